@@ -1,0 +1,26 @@
+"""Clustering with statistical error control (Vogt & Schmid, 2021)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
+
+if TYPE_CHECKING:
+    from clusterr.comparison import compare
+    from clusterr.estimator import CluStErr
+
+__version__ = "0.1.0"
+__all__ = ["CluStErr", "CluStErrWarning", "InputError", "NotAcceptedWarning", "compare"]
+
+# Loaded on first use, so that `clusterr --help` pays for neither numba nor scikit-learn.
+_LAZY = {"CluStErr": "clusterr.estimator", "compare": "clusterr.comparison"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY:
+        return getattr(import_module(_LAZY[name]), name)
+    raise AttributeError(f"module 'clusterr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

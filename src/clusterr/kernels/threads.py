@@ -1,0 +1,81 @@
+"""Sharing work between threads so that their number cannot change a result.
+
+Rows are cut into chunks of fixed size. Kernels keep one partial sum per chunk, and the partial
+sums are added in order. Plain Python threads, unlike OpenMP's, survive `fork` and nesting.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+CHUNK = 8192
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@cache
+def _cores() -> int:
+    from joblib import cpu_count  # honours affinity and container quotas
+
+    return int(cpu_count())
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _pool(_process: int, workers: int) -> ThreadPoolExecutor:
+    # A worker that is handed more work does it itself, so that nested calls cannot deadlock.
+    return ThreadPoolExecutor(workers, "clusterr", initializer=_limit.set, initargs=(1,))
+
+
+def thread_count() -> int:
+    """`n_jobs` if given, else NUMBA_NUM_THREADS or OMP_NUM_THREADS, else the cores available."""
+    limit = _limit.get()
+    if limit is not None:
+        return limit if limit > 0 else max(1, _cores() + 1 + limit)
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        value = os.environ.get(name, "")
+        if value.isdecimal() and int(value) > 0:
+            return min(int(value), _cores())
+    return _cores()
+
+
+@contextmanager
+def threads(n_jobs: int | None) -> Iterator[None]:
+    """Use `n_jobs` threads of our own, and one in BLAS, whose sums depend on its thread count."""
+    token = _limit.set(_limit.get() if n_jobs is None else n_jobs)
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _limit.reset(token)
+
+
+def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map`, on as many threads as are allowed."""
+    workers = thread_count()
+    return map(function, items) if workers == 1 else _pool(os.getpid(), workers).map(function, items)
+
+
+def chunk_count(n: int) -> int:
+    return -(-n // CHUNK)
+
+
+def over_rows(kernel: Callable[..., Result], n: int, *arguments: Any) -> list[Result]:
+    """Call `kernel(first, stop, *arguments)` on spans of whole chunks that cover n rows."""
+    if n <= CHUNK:
+        return [kernel(0, n, *arguments)]
+    step = CHUNK * -(-chunk_count(n) // thread_count())
+    return list(in_parallel(lambda i: kernel(i, min(n, i + step), *arguments), range(0, n, step)))

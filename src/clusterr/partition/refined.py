@@ -1,0 +1,106 @@
+"""A deterministic search for k-means partitions that escapes the usual local optima.
+
+For each K it keeps the best of Lloyd from the paper's start and of splitting a cluster of the
+K − 1 solution. It then trades a merge for a split for as long as that lowers the sum of squares.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.kernels.threads import CHUNK
+from clusterr.partition.kmeans import Partition, farthest_point_starts, hartigan, lloyd, nearest
+
+SPLITS_TRIED = 2
+POWER_STEPS = 8
+POLISH_PASSES = 20
+
+
+class Split(NamedTuple):
+    gain: float  # the fall in the sum of squares
+    centres: Floats  # of the two halves
+
+
+def _split(X: Floats, rows: Ints, centre: Floats) -> Split:
+    """Cut a cluster at the best point along its principal axis; a large one, from a sample."""
+    residuals = X[rows[:: -(-len(rows) // CHUNK)]] - centre
+    m = len(residuals)
+    lengths = np.einsum("ij,ij->i", residuals, residuals)
+    if m < 2 or not lengths.any():
+        return Split(0.0, np.array([centre, centre]))
+    residuals /= (unit := np.sqrt(lengths.max()))  # so that powers stay within range
+    along = residuals @ residuals[lengths.argmax()]
+    for _ in range(POWER_STEPS):
+        along = residuals @ (along @ residuals)
+    order, left = along.argsort(), np.arange(1.0, m)
+    between = np.cumsum(along[order[:-1]] - along.mean()) ** 2 / (left * (m - left))
+    side = np.zeros(m, np.int64)
+    side[order[between.argmax() + 1 :]] = 1
+    halves = lloyd(residuals, side, 2, max_passes=2)
+    apart = unit * (halves.centres[0] - halves.centres[1])
+    gain = (apart @ apart) * halves.sizes[0] * halves.sizes[1] / m * len(rows) / m
+    return Split(float(gain), centre + unit * halves.centres)
+
+
+class _Splitter:
+    """Finds each cluster's split. Most clusters outlive a step, so recent ones are remembered."""
+
+    def __init__(self) -> None:
+        self._known: dict[bytes, Split] = {}
+
+    def __call__(self, found: Partition) -> list[Split]:
+        known, self._known = self._known, {}
+        for rows, centre in zip(found.members(), found.centres, strict=True):
+            key = rows.tobytes()
+            self._known[key] = known.get(key) or _split(found.X, rows, centre)
+        return list(self._known.values())
+
+
+def _settle(X: Floats, *centres: Floats) -> Partition:
+    stacked = np.vstack(centres)
+    return lloyd(X, nearest(X, stacked), len(stacked))
+
+
+def _polish(found: Partition) -> Partition:
+    """Hartigan's transfers reach optima that Lloyd cannot; Lloyd finishes if they are cut short."""
+    k = len(found.sizes)
+    polished = lloyd(found.X, hartigan(found.X, found.labels, k, POLISH_PASSES).labels, k)
+    return polished if polished.rss < found.rss else found
+
+
+def _trade(found: Partition, splits: list[Split]) -> Partition | None:
+    """Merge the cheapest pair of clusters and split the best other one, if that looks promising."""
+    centres, sizes = found.centres, found.sizes
+    if len(sizes) < 3:
+        return None
+    costs = np.array([((centres - centre) ** 2).sum(axis=1) for centre in centres])
+    costs *= np.outer(sizes, sizes) / np.add.outer(sizes, sizes)
+    np.fill_diagonal(costs, np.inf)
+    pair = list(divmod(int(costs.argmin()), len(sizes)))
+    gains = np.array([split.gain for split in splits])
+    gains[pair] = -np.inf
+    best = int(gains.argmax())
+    # The cost is an upper bound: merged rows may go on to find nearer centres.
+    if gains[best] < 0.75 * costs.min():
+        return None
+    merged = sizes[pair] @ centres[pair] / sizes[pair].sum()
+    return _settle(found.X, np.delete(centres, [*pair, best], 0), merged, splits[best].centres)
+
+
+def refined(X: Floats, first: int) -> Iterator[Partition]:
+    """Partitions for K = 1, 2, ..., none worse than Lloyd's from the paper's start."""
+    splitter, splits, centres = _Splitter(), list[Split](), np.empty(0)
+    for k, start in enumerate(farthest_point_starts(X, first), 1):
+        best = lloyd(X, start, k)
+        for c in sorted(range(len(splits)), key=lambda c: -splits[c].gain)[:SPLITS_TRIED]:
+            grown = _settle(X, np.delete(centres, c, 0), splits[c].centres)
+            best = grown if grown.rss < best.rss else best
+        best = _polish(best)
+        splits = splitter(best)
+        while (traded := _trade(best, splits)) and traded.rss < best.rss * (1 - 1e-12):
+            best = _polish(traded)
+            splits = splitter(best)
+        centres = best.centres
+        yield best

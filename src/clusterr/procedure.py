@@ -1,0 +1,90 @@
+"""The sequential test: try K = 1, 2, ... and stop at the first K that is not rejected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.errors import InputError
+from clusterr.kernels.threads import threads
+from clusterr.noise import Noise, estimate_noise
+from clusterr.options import LINKAGES, Options
+from clusterr.partition import partitions
+from clusterr.partition.kmeans import Partition
+from clusterr.prepare import Prepared, prepare
+from clusterr.statistics import make_test
+from clusterr.statistics.outcome import Test
+
+
+class Step(NamedTuple):
+    K: int
+    statistic: float
+    critical_value: float
+    p_value: float
+
+
+@dataclass
+class Search:
+    """A finished search. Partitions and noise refer to the working copy, `data.X`."""
+
+    options: Options
+    data: Prepared
+    noise: Noise
+    test: Test
+    path: list[Step]
+    last: Partition
+    before: Partition | None  # the partition rejected just before `last`
+
+    @property
+    def n_clusters(self) -> int:
+        return self.path[-1].K
+
+    @property
+    def accepted(self) -> bool:
+        return self.path[-1].p_value > self.options.alpha
+
+    @property
+    def sigma2(self) -> float:
+        return 0.0 if self.noise.absent else self.noise.sigma2 * self.data.unit**2
+
+    def labels(self) -> Ints:
+        """In the data's row order. Numbered as made, or by falling size if start is "auto"."""
+        number = np.arange(self.n_clusters)
+        if self.options.start == "auto":
+            number = np.lexsort((*self.last.centres.T[::-1], -self.last.sizes)).argsort()
+        labels = np.empty_like(self.last.labels)
+        labels[self.data.rows] = number[self.last.labels]
+        return labels
+
+
+def search(Y: Floats, options: Options, on_step: Callable[[Step], object] | None = None) -> Search:
+    """Run the method on a finite, C-contiguous float64 matrix, which is left as it is."""
+    n, p = Y.shape
+    if options.groups is not None and len(options.groups) != p:
+        raise InputError(
+            f"groups has {len(options.groups)} labels, but the data have {p} columns; "
+            "it needs one label per column."
+        )
+    if options.algorithm in LINKAGES:
+        from clusterr.partition.linkage import check_size
+
+        check_size(n, options.algorithm)
+    with threads(options.n_jobs):
+        data = prepare(Y, options)
+        noise = estimate_noise(data, options)
+        test = make_test(n, len(data.columns), options, noise)
+        candidates = partitions(data.X, options.algorithm, data.first, data.unit)
+        path: list[Step] = []
+        recent: list[Partition] = []
+        # With a cluster for every row nothing is left to test, so K stops short of n.
+        for k, found in enumerate(islice(candidates, min(options.max_clusters, n - 1)), 1):
+            recent = [*recent[-1:], found]
+            path.append(Step(k, *test(found)[:3]))
+            if on_step:
+                on_step(path[-1])
+            if path[-1].p_value > options.alpha:
+                break
+    return Search(options, data, noise, test, path, recent[-1], recent[0] if path[1:] else None)

@@ -1,0 +1,18 @@
+"""Tests of whether a partition into K clusters describes the data."""
+
+from clusterr.noise import Noise
+from clusterr.options import Options
+from clusterr.statistics.outcome import Test
+from clusterr.statistics.paper import Blocked, Simes
+
+
+def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
+    # Without noise there is no law to adapt to: any residual at all must reject.
+    if options.statistic == "combined" and not noise.absent:
+        from clusterr.statistics.combined import Combined
+
+        return Combined(options.alpha, options.center)
+    if options.statistic == "fdr":
+        return Simes(options.alpha, noise)
+    size = min(n, options.block_size or p) if options.statistic == "blocked" else 1
+    return Blocked(n, p, size, options.alpha, noise)

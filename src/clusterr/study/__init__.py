@@ -1,0 +1,1 @@
+"""The paper: its data, simulations, tables, figures and audit. The method never imports this."""

@@ -1,0 +1,179 @@
+"""Simulation designs, and the samples drawn from them."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.errors import InputError
+from clusterr.options import check_choice, check_whole, refuse
+
+SIGNALS = ("blocks", "random", "waves")
+NOISES = ("normal", "t", "laplace", "exponential")
+
+# The variance over its entries of each of the paper's signals, one fifth ones and the rest zeros.
+PAPER_SIGNAL_VARIANCE = 0.16
+OUTLIER_FACTOR = 3.0
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def block_count(k0: int) -> int:
+    """Blocks of columns in the paper's kind of signal: each serves a +1 and a −1 cluster."""
+    return max(2, -(-k0 // 2))
+
+
+def signal_variance(signal: str, k0: int) -> float:
+    """The denominator of the noise-to-signal ratio."""
+    blocks = block_count(k0)
+    return (blocks - 1) / blocks**2 if signal == "blocks" else PAPER_SIGNAL_VARIANCE
+
+
+def cluster_sizes(sizes: str | list[int], n: int, k0: int) -> tuple[int, ...]:
+    """Equal sizes, sizes 1 + ck (the paper's 1 + 18k, at any n), or the sizes given."""
+    if not isinstance(sizes, str):
+        if len(sizes) != k0:
+            refuse("sizes", sizes, f"a list of K0 = {k0} sizes")
+        if sum(sizes) != n:
+            refuse("n", n, f"the sum of sizes, {sum(sizes)}")
+        return tuple(sizes)
+    check_choice("sizes", sizes, ("balanced", "unbalanced"), ", or a list of sizes")
+    if n < max(3, 2 * k0):
+        refuse("n", n, f"at least {max(3, 2 * k0)}, two rows for each of K0 = {k0} clusters")
+    weights = np.cumsum(np.arange(k0 + 1) if sizes == "unbalanced" else np.arange(k0 + 1) > 0)
+    return tuple((1 + np.diff(weights * (n - k0) // weights[-1])).tolist())
+
+
+@dataclass(frozen=True)
+class Design:
+    """The law of one simulated matrix. `make` builds one from what users write."""
+
+    p: int
+    sigma2: float
+    sizes: tuple[int, ...]
+    signal: str = "blocks"
+    noise: str = "normal"
+    df: float = 10.0  # of t noise
+    correlation: float = 0.0  # between the noise of neighbouring columns, AR(1)
+    sd_ratio: float = 1.0  # of the noisiest column to the quietest
+    outliers: int = 0  # rows whose noise is OUTLIER_FACTOR times as large
+
+    @classmethod
+    def make(
+        cls,
+        n: int,
+        p: int,
+        nsr: float | None = None,
+        sigma2: float | None = None,
+        K0: int | None = None,
+        sizes: str | list[int] = "balanced",
+        signal: str = "blocks",
+        noise: str = "normal",
+        df: float = 10,
+        correlation: float = 0,
+        sd_ratio: float = 1,
+        outliers: int = 0,
+    ) -> "Design":
+        k0 = K0 if K0 is not None else 10 if isinstance(sizes, str) else len(sizes)
+        check_whole("K0", k0)
+        check_whole("p", p, 4)
+        check_choice("signal", signal, SIGNALS)
+        check_choice("noise", noise, NOISES)
+        if (nsr is None) == (sigma2 is None):
+            raise InputError("Give either nsr or sigma2, and not both.")
+        blocks = block_count(k0)
+        if signal == "blocks" and (p % blocks or p < 2 * blocks):
+            refuse("p", p, f"a multiple of {blocks} from {2 * blocks} on, to fit K0 = {k0} signals")
+        if signal == "waves" and p <= k0 + 1:
+            refuse("p", p, f"above {k0 + 1}, to fit K0 = {k0} waves")
+        level = nsr if sigma2 is None else sigma2
+        for name, value, valid, allowed in (
+            ("nsr" if sigma2 is None else "sigma2", level, 0 < (level or 0) < math.inf, "above 0"),
+            ("df", df, 2 < df < math.inf, "above 2"),
+            ("correlation", correlation, -1 < correlation < 1, "between -1 and 1"),
+            ("sd_ratio", sd_ratio, 1 <= sd_ratio < math.inf, "at least 1"),
+            ("outliers", outliers, 0 <= outliers <= n, f"between 0 and n = {n}"),
+        ):
+            if not valid:
+                refuse(name, value, allowed)
+        if sigma2 is None:
+            sigma2 = float(f"{(nsr or 0) * signal_variance(signal, k0):.12g}")
+        return cls(
+            p,
+            float(sigma2),
+            cluster_sizes(sizes, n, k0),
+            signal,
+            noise,
+            float(df if noise == "t" else cls.df),
+            float(correlation),
+            float(sd_ratio),
+            outliers,
+        )
+
+    @property
+    def n(self) -> int:
+        return sum(self.sizes)
+
+    @property
+    def k0(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def nsr(self) -> float:
+        return self.sigma2 / signal_variance(self.signal, self.k0)
+
+    @property
+    def groups(self) -> Ints | None:
+        """The block of each column, where the signals are constant on blocks."""
+        blocks = block_count(self.k0)
+        return np.arange(self.p) // (self.p // blocks) if self.signal == "blocks" else None
+
+    @property
+    def labels(self) -> Ints:
+        return np.repeat(np.arange(self.k0), self.sizes)
+
+    def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
+        """From the design and the replicate's number: never from a method, batch or name."""
+        return np.random.SeedSequence([seed, int(digest(asdict(self))[:16], 16), replicate])
+
+    def signals(self, rng: np.random.Generator) -> Floats:
+        k = np.arange(self.k0)[:, None]
+        if self.signal == "blocks":
+            blocks = block_count(self.k0)
+            return (self.groups == k % blocks) * np.where(k < blocks, 1.0, -1.0)
+        if self.signal == "random":
+            return rng.normal(0, math.sqrt(PAPER_SIGNAL_VARIANCE), (self.k0, self.p))
+        angle = 2 * np.pi * (k // 2 + 1) * np.arange(self.p) / self.p + np.pi / 2 * (k % 2)
+        return math.sqrt(2 * PAPER_SIGNAL_VARIANCE) * np.sin(angle)
+
+    def _errors(self, rng: np.random.Generator) -> Floats:
+        """Independent, with mean 0 and variance 1."""
+        shape = (self.n, self.p)
+        if self.noise == "t":
+            return rng.standard_t(self.df, shape) * math.sqrt(1 - 2 / self.df)
+        if self.noise == "laplace":
+            return rng.laplace(0, math.sqrt(0.5), shape)
+        if self.noise == "exponential":
+            return rng.standard_exponential(shape) - 1
+        return rng.standard_normal(shape)
+
+    def sample(self, seed: int, replicate: int = 0) -> Floats:
+        """One matrix, its rows in the order of `labels`."""
+        rng = np.random.default_rng(self.seeds(seed, replicate))
+        signals, Y = self.signals(rng), self._errors(rng)
+        if self.correlation:
+            fresh = math.sqrt(1 - self.correlation**2)
+            for j in range(1, self.p):
+                Y[:, j] = self.correlation * Y[:, j - 1] + fresh * Y[:, j]
+        spread = np.geomspace(1, self.sd_ratio, self.p)
+        Y *= spread * math.sqrt(self.sigma2 / np.mean(spread**2))
+        Y[rng.choice(self.n, self.outliers, replace=False)] *= OUTLIER_FACTOR
+        for signal, rows in zip(signals, np.split(Y, np.cumsum(self.sizes)[:-1]), strict=True):
+            rows += signal
+        return Y
