@@ -7,6 +7,14 @@ class InputError(ValueError):
     """The data or an option cannot be used. The message names the cause."""
 
 
+class RError(RuntimeError):
+    """R could not be started, or stopped with an error."""
+
+
+class RWarning(UserWarning):
+    """A warning from R."""
+
+
 class CluStErrWarning(UserWarning):
     """The result needs care: the data strain the model, or the answer is fragile."""
 
@@ -17,7 +25,7 @@ class NotAcceptedWarning(CluStErrWarning):
 
 def listing(names: Sequence[object], most: int = 5) -> str:
     """Name the first few of `names` in a message: 'a', 'b' and 7 more."""
-    shown = ", ".join(repr(str(name)) if isinstance(name, str) else str(name) for name in names[:most])
+    shown = ", ".join(f"'{name}'" if isinstance(name, str) else str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 

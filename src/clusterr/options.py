@@ -11,6 +11,7 @@ STATISTICS = ("max", "blocked", "fdr", "combined")
 VARIANCES = ("auto", "smooth", "piecewise", "rss", "rss_printed")
 LINKAGES = ("single", "average", "complete")
 ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
+MISSING = ("error", "drop")
 
 
 def refuse(name: str, value: object, allowed: str) -> NoReturn:

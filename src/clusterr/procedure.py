@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
 from clusterr.noise import Noise, estimate_noise
 from clusterr.options import LINKAGES, Options
@@ -50,24 +50,23 @@ class Search:
     def sigma2(self) -> float:
         return 0.0 if self.noise.absent else self.noise.sigma2 * self.data.unit**2
 
-    def labels(self) -> Ints:
-        """In the data's row order. Numbered as made, or by falling size if start is "auto"."""
-        number = np.arange(self.n_clusters)
+    @cached_property
+    def numbering(self) -> Ints:
+        """The number that users see for each cluster: as made, or by size if start is "auto"."""
         if self.options.start == "auto":
-            number = np.lexsort((*self.last.centres.T[::-1], -self.last.sizes)).argsort()
+            return np.lexsort((*self.last.centres.T[::-1], -self.last.sizes)).argsort()
+        return np.arange(self.n_clusters)
+
+    def labels(self) -> Ints:
+        """In the data's row order."""
         labels = np.empty_like(self.last.labels)
-        labels[self.data.rows] = number[self.last.labels]
+        labels[self.data.rows] = self.numbering[self.last.labels]
         return labels
 
 
 def search(Y: Floats, options: Options, on_step: Callable[[Step], object] | None = None) -> Search:
     """Run the method on a finite, C-contiguous float64 matrix, which is left as it is."""
-    n, p = Y.shape
-    if options.groups is not None and len(options.groups) != p:
-        raise InputError(
-            f"groups has {len(options.groups)} labels, but the data have {p} columns; "
-            "it needs one label per column."
-        )
+    n = len(Y)
     if options.algorithm in LINKAGES:
         from clusterr.partition.linkage import check_size
 

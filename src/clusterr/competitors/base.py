@@ -1,0 +1,95 @@
+"""What the competitors share: their input, their result, and k-means from random starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats, Ints
+from clusterr.errors import InputError, counted
+from clusterr.inputs import as_matrix
+from clusterr.options import check_choice, check_whole, is_whole, refuse
+from clusterr.partition.kmeans import Partition, Seeds, hartigan, nearest
+
+INITS = ("random", "k-means++")
+BACKENDS = ("python", "R")
+PASSES = 10  # iter.max of R's kmeans
+
+
+@dataclass(frozen=True)
+class Choice:
+    method: str
+    n_clusters: int
+    curve: pd.DataFrame  # a row per K
+    labels: Ints
+    at_limit: bool  # the choice is the largest K allowed, so the true one may lie beyond
+
+
+def checked(Y: Any, max_clusters: int, least: int, spare: int = 1) -> tuple[Floats, int]:
+    """The data with centred columns, and the largest K that leaves `spare` distinct rows over."""
+    check_whole("max_clusters", max_clusters, least)
+    values = as_matrix(Y).values
+    distinct: set[bytes] = set()
+    for row in values:
+        distinct.add((row + 0.0).tobytes())
+        if len(distinct) >= max_clusters + spare:
+            break
+    if len(distinct) < least + spare:
+        raise InputError(
+            f"This method needs at least {least + spare} distinct rows; the data have "
+            f"{counted(len(distinct), 'distinct row')}."
+        )
+    return values - values.mean(axis=0), len(distinct) - spare
+
+
+def _spread_seeds(X: Floats, k: int, rng: np.random.Generator) -> Ints:
+    """k-means++: each seed is drawn in proportion to the squared distance from earlier ones."""
+    seeds = Seeds(X)
+    seeds.add(int(rng.integers(len(X))))
+    for draw in rng.random(k - 1):
+        weights = seeds.distance.cumsum()
+        seeds.add(min(len(X) - 1, int(weights.searchsorted(draw * weights[-1], "right"))))
+    return seeds.labels
+
+
+class KMeans:
+    """Every run has a random stream of its own, so neither order nor threads affect a result."""
+
+    def __init__(self, init: str, n_init: int, random_state: Any) -> None:
+        check_choice("init", init, INITS)
+        check_whole("n_init", n_init)
+        if isinstance(random_state, np.random.Generator | np.random.RandomState):
+            random_state = int.from_bytes(random_state.bytes(8))
+        if not (random_state is None or is_whole(random_state, 0)):
+            refuse("random_state", random_state, "a whole number, a numpy generator or None")
+        self.init, self.n_init = init, n_init
+        self._entropy = np.random.SeedSequence(random_state).entropy
+
+    def stream(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
+
+    def r_arguments(self) -> dict[str, int]:
+        if self.init != "random":
+            refuse("init", self.init, "'random' with backend='R'")
+        return {"starts": self.n_init, "seed": int(self.stream().integers(2**31 - 1))}
+
+    def __call__(self, X: Floats, k: int, data_set: int = 0) -> Partition:
+        if k == 1:
+            return hartigan(X, np.zeros(len(X), np.int64), 1)
+        rng = self.stream(data_set, k)
+        runs = (hartigan(X, self._start(X, k, rng), k, PASSES) for _ in range(self.n_init))
+        return next(runs) if self.n_init == 1 else min(runs, key=lambda run: run.rss)
+
+    def _start(self, X: Floats, k: int, rng: np.random.Generator) -> Ints:
+        if self.init == "random":
+            return nearest(X, X[rng.choice(len(X), k, replace=False)])
+        return _spread_seeds(X, k, rng)
+
+
+def slots(partitions: Sequence[Partition]) -> tuple[Ints, Ints, Ints]:
+    """The `slots`, `edges` and `sizes` that the kernels in `pairs` take."""
+    edges = np.cumsum([0, *(len(found.sizes) for found in partitions)])
+    numbers = np.stack([found.labels for found in partitions], axis=1) + edges[:-1]
+    return numbers, edges, np.concatenate([found.sizes for found in partitions])

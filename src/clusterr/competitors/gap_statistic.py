@@ -1,0 +1,97 @@
+"""The gap statistic (Tibshirani, Walther and Hastie, 2001), with the defaults of R's clusGap."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats
+from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked, slots
+from clusterr.kernels.pairs import within_sums
+from clusterr.kernels.threads import in_parallel, threads
+from clusterr.options import check_choice, check_whole
+from clusterr.partition.kmeans import Partition
+
+# With `stop_early`, this many values of K share one pass over the distances.
+STAGE = 3
+
+
+def log_dispersions(partitions: Sequence[Partition]) -> Floats:
+    """log W: half the sum, over clusters, of their pairs' plain distances divided by their size."""
+    numbers, edges, sizes = slots(partitions)
+    sums = np.zeros(len(sizes))
+    within_sums(partitions[0].X, numbers, sums)
+    return np.log(0.5 * np.add.reduceat(sums / sizes, edges[:-1]))
+
+
+def _curve(observed: Floats, expected: Floats, error: Floats) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "K": np.arange(1, len(observed) + 1),
+            "log_w": observed,
+            "expected_log_w": expected,
+            "gap": expected - observed,
+            "se": error,
+        }
+    )
+
+
+def _first_within_error(curve: pd.DataFrame) -> int | None:
+    """The first K whose gap is within one standard error of the next (Tibs2001SEmax)."""
+    gaps, errors = curve["gap"].to_numpy(), curve["se"].to_numpy()
+    settled = gaps[:-1] >= gaps[1:] - errors[1:]
+    return int(settled.argmax()) + 1 if settled.any() else None
+
+
+def _simulate(X: Floats, largest: int, references: int, kmeans: KMeans, stage: int) -> pd.DataFrame:
+    # Uniform on the data's box along its principal axes. Distances are the same in that frame.
+    widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
+
+    def dispersions(ks: range, b: int) -> Floats:
+        sample = kmeans.stream(b, 0).random((len(X), len(widths))) * widths if b else X
+        return log_dispersions([kmeans(sample, k, b) for k in ks])
+
+    stages = []
+    for first in range(1, largest + 1, stage):
+        ks = range(first, min(largest + 1, first + stage))
+        stages.append(list(in_parallel(partial(dispersions, ks), range(references + 1))))
+        table = np.hstack(stages)
+        error = table[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / references)
+        curve = _curve(table[0], table[1:].mean(axis=0), error)
+        if _first_within_error(curve):
+            break
+    return curve
+
+
+def gap(
+    Y: Any,
+    max_clusters: int = 15,
+    n_references: int = 100,
+    random_state: Any = 0,
+    *,
+    init: str = "random",
+    n_init: int = 1,
+    stop_early: bool = False,
+    backend: str = "python",
+    n_jobs: int | None = None,
+) -> Choice:
+    """Choose K by the gap statistic.
+
+    `stop_early` gives the same K sooner, and a curve that ends soon after it. `backend="R"` calls
+    `cluster::clusGap`. Time grows with n², memory with n.
+    """
+    check_whole("n_references", n_references, 2)
+    check_choice("backend", backend, BACKENDS)
+    X, largest = checked(Y, max_clusters, 1)
+    kmeans = KMeans(init, n_init, random_state)
+    with threads(n_jobs):
+        if backend == "R":
+            from clusterr import rbridge
+
+            curve = _curve(*rbridge.gap(X, largest, n_references, **kmeans.r_arguments()))
+        else:
+            curve = _simulate(X, largest, n_references, kmeans, STAGE if stop_early else largest)
+        k = _first_within_error(curve) or largest
+        return Choice("gap", k, curve, kmeans(X, k).labels, k == largest)

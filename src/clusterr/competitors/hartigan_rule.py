@@ -1,0 +1,47 @@
+"""Hartigan's index (1975): H(K) = (RSS(K) / RSS(K + 1) − 1) (n − K − 1)."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.competitors.base import Choice, KMeans, checked
+from clusterr.kernels.threads import in_parallel, threads
+from clusterr.options import check_choice, check_whole
+
+RULES = ("nbclust", "textbook")
+THRESHOLD = 10
+
+
+def hartigan(
+    Y: Any,
+    max_clusters: int = 15,
+    random_state: Any = 0,
+    *,
+    rule: str = "nbclust",
+    min_clusters: int = 2,
+    init: str = "random",
+    n_init: int = 1,
+    n_jobs: int | None = None,
+) -> Choice:
+    """Choose K by Hartigan's index.
+
+    "nbclust" takes the K with the largest |H(K) − H(K − 1)|. It reads H from `min_clusters` on,
+    as the R package does, so it can answer 2 only with `min_clusters=1`. "textbook" takes the
+    first K with H(K) ≤ 10.
+    """
+    check_choice("rule", rule, RULES)
+    check_whole("min_clusters", min_clusters)
+    X, largest = checked(Y, max_clusters, min_clusters + 1 if rule == "nbclust" else 1, spare=2)
+    kmeans, ks = KMeans(init, n_init, random_state), np.arange(1, largest + 1)
+    with threads(n_jobs):
+        found = list(in_parallel(partial(kmeans, X), range(1, largest + 2)))
+        rss = np.array([partition.rss for partition in found])
+    index = (rss[:-1] / rss[1:] - 1) * (len(X) - ks - 1)
+    if rule == "nbclust":
+        k = min_clusters + 1 + int(np.abs(np.diff(index[min_clusters - 1 :])).argmax())
+    else:
+        k = int(min(ks[index <= THRESHOLD], default=largest))
+    curve = pd.DataFrame({"K": ks, "rss": rss[:-1], "index": index})
+    return Choice("hartigan", k, curve, found[k - 1].labels, k == largest)

@@ -1,0 +1,60 @@
+"""The K with the largest mean silhouette width (Rousseeuw, 1987)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats
+from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked, slots
+from clusterr.kernels.pairs import silhouettes
+from clusterr.kernels.threads import in_parallel, threads
+from clusterr.options import check_choice
+from clusterr.partition.kmeans import Partition
+
+ROWS_PER_TASK = 256
+
+
+def widths(partitions: Sequence[Partition]) -> Floats:
+    """Every row's silhouette width (columns) in each partition (rows)."""
+    X = partitions[0].X
+    n, layout = len(X), slots(partitions)
+    out = np.empty((len(partitions), n))
+
+    def task(first: int) -> None:
+        silhouettes(first, min(n, first + ROWS_PER_TASK), X, *layout, out)
+
+    list(in_parallel(task, range(0, n, ROWS_PER_TASK)))
+    return out
+
+
+def silhouette(
+    Y: Any,
+    max_clusters: int = 15,
+    random_state: Any = 0,
+    *,
+    init: str = "random",
+    n_init: int = 1,
+    backend: str = "python",
+    n_jobs: int | None = None,
+) -> Choice:
+    """Choose K from 2 on by mean silhouette width.
+
+    `backend="R"` calls `kmeans` and `cluster::silhouette`. Time grows with n², memory with n.
+    """
+    check_choice("backend", backend, BACKENDS)
+    X, largest = checked(Y, max_clusters, 2)
+    kmeans, ks = KMeans(init, n_init, random_state), range(2, largest + 1)
+    if backend == "R":
+        from clusterr import rbridge
+
+        means, labels = rbridge.silhouette(X, largest, **kmeans.r_arguments())
+    else:
+        with threads(n_jobs):
+            found = list(in_parallel(partial(kmeans, X), ks))
+            means = widths(found).mean(axis=1)
+        labels = found[means.argmax()].labels
+    k = ks[means.argmax()]
+    return Choice("silhouette", k, pd.DataFrame({"K": ks, "width": means}), labels, k == largest)

@@ -1,0 +1,261 @@
+"""CluStErr as a scikit-learn estimator."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from clusterr.arrays import Floats, Ints
+from clusterr.diagnostics import Diagnostic, clusters_by_alpha, diagnose
+from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning, listing
+from clusterr.inputs import Matrix, as_matrix, column_groups
+from clusterr.kernels.threads import threads
+from clusterr.options import Options
+from clusterr.partition.kmeans import nearest
+from clusterr.procedure import Search, Step, search
+from clusterr.summary import ALPHAS, summary_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Of a pickled fit. A change to the fitted attributes raises it, and migrates in __setstate__.
+FIT_VERSION = 1
+
+
+class CluStErr(ClusterMixin, BaseEstimator):
+    """Cluster rows, choosing K by testing K = 1, 2, ... and stopping at the first that fits.
+
+    Parameters
+    ----------
+    alpha : float
+        The level of each test, which bounds the chance of finding too many clusters.
+    statistic : {"max", "blocked", "fdr", "combined"}
+        "max" has the paper's theorem. "combined" has more power and tolerates heavy tails and
+        unequal column variances, on the evidence of simulations.
+    block_size : int, optional
+        Rows per block of the blocked statistic. None means the number of columns.
+    variance : {"auto", "smooth", "piecewise", "rss", "rss_printed"} or float
+        How to estimate the noise variance, or its known value. "smooth" suits rows that are
+        smooth curves, "piecewise" columns in `groups`. "rss" is the split-sample estimator
+        corrected for its bias, "rss_printed" the paper's own. "auto" is "piecewise" if there are
+        groups, else "rss". The combined statistic takes its scale from the residuals instead.
+    kappa : float, optional
+        The standard deviation of a squared standardised error. None estimates it; with a known
+        variance, None means the normal value, the root of 2.
+    variance_clusters : int, optional
+        The upper bound on K in the split-sample estimators. None means min(100, n / 3).
+    groups : array-like, Series or dict, optional
+        One label per column, in any order. A Series or dict is matched by column name.
+    center : bool
+        Subtract each row's mean first.
+    algorithm : {"refined", "lloyd", "hartigan", "single", "average", "complete"} or clusterer
+        How to find K clusters. A scikit-learn clusterer needs `n_clusters` or `n_components`.
+    start : "auto" or int
+        The position of the row that is the first seed. "auto" does not depend on row order.
+    max_clusters : int
+        The last K to try. The search also ends at n − 1, and when distinct rows run out.
+    missing : {"error", "drop"}
+        What to do with rows that have missing or infinite values. Dropped rows get the label −1.
+    n_jobs : int, optional
+        Threads. None means all available, unless NUMBA_NUM_THREADS or OMP_NUM_THREADS is set.
+        The result is the same for any number.
+
+    Attributes
+    ----------
+    accepted_ : bool
+        False if every K was rejected. There is then no estimate, and the attributes below
+        describe the last K tried.
+    n_clusters_ : int
+    labels_ : ndarray of shape (n,)
+        Counted from 0. `named_labels()` adds the row names.
+    cluster_centers_ : ndarray of shape (K, p)
+        Of the centred rows if `center` is set. `named_centers()` adds the column names.
+    cluster_sizes_ : ndarray of shape (K,)
+    sigma2_, kappa_ : float
+    path_ : DataFrame
+        A row per K tried: K, statistic, critical_value, p_value.
+    row_rss_ : ndarray of shape (n,)
+        Each row's squared distance to its centre.
+    diagnostics_ : list of (code, message, rows)
+        Where the data strain the model. Each is also raised as a `CluStErrWarning`.
+    row_names_, column_names_ : Index
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.05,
+        *,
+        statistic: str = "max",
+        block_size: int | None = None,
+        variance: str | float = "auto",
+        kappa: float | None = None,
+        variance_clusters: int | None = None,
+        groups: Any = None,
+        center: bool = False,
+        algorithm: Any = "refined",
+        start: int | str = "auto",
+        max_clusters: int = 100,
+        missing: str = "error",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.statistic = statistic
+        self.block_size = block_size
+        self.variance = variance
+        self.kappa = kappa
+        self.variance_clusters = variance_clusters
+        self.groups = groups
+        self.center = center
+        self.algorithm = algorithm
+        self.start = start
+        self.max_clusters = max_clusters
+        self.missing = missing
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any = None, on_step: Callable[[Step], object] | None = None) -> Self:
+        """Cluster the rows of X. `y` is ignored. `on_step` is called with each test's result."""
+        data = as_matrix(X, self.missing)
+        options = self._options(data)
+        with threads(self.n_jobs):
+            done = search(data.values, options, on_step)
+            diagnostics = diagnose(done, data)
+        self._keep(done, data, diagnostics)
+        for diagnostic in diagnostics:
+            warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=2)
+        if not self.accepted_:
+            warnings.warn(
+                f"No K was accepted: every K up to {self.n_clusters_} was rejected at alpha = "
+                f"{self.alpha:g}. That limit is not an estimate. Either there are more clusters "
+                "(raise max_clusters), or the model does not fit.",
+                NotAcceptedWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def _options(self, data: Matrix) -> Options:
+        given = {field.name: getattr(self, field.name) for field in fields(Options)}
+        if self.groups is not None:
+            given["groups"] = column_groups(self.groups, data.columns)
+        options = Options(**given)
+        if data.complete is None or isinstance(self.start, str):
+            return options
+        if not data.complete[self.start : self.start + 1].any():
+            raise InputError(f"start={self.start} is not one of the rows that are complete.")
+        return Options(**{**given, "start": int(data.complete[: self.start].sum())})
+
+    def _keep(self, done: Search, data: Matrix, diagnostics: list[Diagnostic]) -> None:
+        working, k = done.data, done.n_clusters
+        labels, rss = done.labels(), np.empty(len(working.X))
+        rss[working.rows] = done.last.row_rss * working.unit**2
+        centres = np.tile(data.values[0] * (not self.center), (k, 1))  # for constant columns
+        centres[done.numbering[:, None], working.columns] = done.last.centres * working.unit
+
+        self.accepted_, self.n_clusters_ = bool(done.accepted), k
+        self.labels_, self.row_rss_ = data.for_all_rows(labels, -1), data.for_all_rows(rss, np.nan)
+        self.cluster_centers_, self.cluster_sizes_ = centres, np.bincount(labels, minlength=k)
+        self.sigma2_, self.kappa_ = done.sigma2, done.noise.kappa
+        self.diagnostics_ = diagnostics
+        self.row_names_, self.column_names_ = data.rows, data.columns
+        self.n_features_in_ = len(data.columns)
+        vars(self).pop("feature_names_in_", None)
+        if _all_text(data.columns):
+            self.feature_names_in_ = np.asarray(data.columns, dtype=object)
+        self._steps = [tuple(step) for step in done.path]
+        self._varying, self._unit = working.columns, working.unit
+        self._fit_version = FIT_VERSION
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("_fit_version", FIT_VERSION) > FIT_VERSION:
+            raise InputError("This fit was saved by a newer clusterr; upgrade to open it.")
+        super().__setstate__(state)
+
+    @property
+    def path_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        return pd.DataFrame(self._steps, columns=Step._fields)
+
+    def _like_fitted(self, X: Any) -> Matrix:
+        """New rows, centred as the fitted ones were."""
+        check_is_fitted(self)
+        data = as_matrix(X, self.missing)
+        if isinstance(X, pd.DataFrame) and X.columns.is_unique and _all_text(X.columns):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        elif len(data.columns) != self.n_features_in_:
+            raise InputError(
+                f"X has {len(data.columns)} features, but CluStErr is expecting "
+                f"{self.n_features_in_} features as input: {listing(list(self.column_names_))}."
+            )
+        if self.center:
+            centred = np.zeros_like(data.values)
+            used = data.values[:, self._varying]
+            centred[:, self._varying] = used - used.mean(axis=1, keepdims=True)
+            data.values = centred
+        return data
+
+    def _nearest(self, values: Floats) -> Ints:
+        used = [a.take(self._varying, axis=1) / self._unit for a in (values, self.cluster_centers_)]
+        with threads(self.n_jobs):
+            return nearest(*used)
+
+    def predict(self, X: Any) -> Ints:
+        """The nearest centre of each row. After linkage that need not be a fitted row's label."""
+        data = self._like_fitted(X)
+        return data.for_all_rows(self._nearest(data.values), -1)
+
+    def residuals(self, X: Any) -> pd.DataFrame:
+        """Each complete row of X less its nearest centre."""
+        data = self._like_fitted(X)
+        values = data.values - self.cluster_centers_[self._nearest(data.values)]
+        return pd.DataFrame(values, data.kept_rows, data.columns)
+
+    def named_labels(self) -> pd.Series:
+        check_is_fitted(self)
+        return pd.Series(self.labels_, self.row_names_, name="cluster")
+
+    def named_centers(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        clusters = pd.RangeIndex(self.n_clusters_, name="cluster")
+        return pd.DataFrame(self.cluster_centers_, clusters, self.column_names_)
+
+    def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
+        """The estimate as a function of alpha. Missing means more than `n_clusters_`."""
+        return clusters_by_alpha(list(self.path_.p_value), sorted({*alphas, self.alpha}))
+
+    def summary(self) -> str:
+        """The result, the last tests and the diagnostics, for printing."""
+        check_is_fitted(self)
+        return summary_text(self)
+
+    def plot_path(self) -> "Figure":
+        """The p-value of each K tried."""
+        from clusterr import plot
+
+        return plot.path(self.path_, self.alpha)
+
+    def plot_profiles(self) -> "Figure":
+        """Each cluster's centre across the columns."""
+        from clusterr import plot
+
+        centres = self.named_centers()
+        groups = None if self.groups is None else column_groups(self.groups, centres.columns)
+        return plot.profiles(centres, self.cluster_sizes_, groups)
+
+    def plot_residuals(self, X: Any) -> "Figure":
+        """The residuals of X against what the model expects of them."""
+        from clusterr import plot
+
+        return plot.residuals(self.residuals(X))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "drop"
+        return tags
+
+
+def _all_text(names: pd.Index) -> bool:
+    return not isinstance(names, pd.RangeIndex) and all(isinstance(name, str) for name in names)
