@@ -89,18 +89,29 @@ def _trade(found: Partition, splits: list[Split]) -> Partition | None:
     return _settle(found.X, np.delete(centres, [*pair, best], 0), merged, splits[best].centres)
 
 
+def _worth_trying(found: Partition, splits: list[Split]) -> list[int]:
+    """The split that gains most, and those that gain most over what splitting noise would.
+
+    Noise gains about (√m + √p)² in a cluster of m rows, which favours the large clusters.
+    """
+    gains = np.array([split.gain for split in splits])
+    surprise = gains / (np.sqrt(found.sizes) + np.sqrt(found.X.shape[1])) ** 2
+    return sorted({int(gains.argmax()), *np.argsort(-surprise, kind="stable")[:SPLITS_TRIED]})
+
+
 def refined(X: Floats, first: int) -> Iterator[Partition]:
     """Partitions for K = 1, 2, ..., none worse than Lloyd's from the paper's start."""
-    splitter, splits, centres = _Splitter(), list[Split](), np.empty(0)
+    splitter, splits, previous = _Splitter(), list[Split](), None
     for k, start in enumerate(farthest_point_starts(X, first), 1):
         best = lloyd(X, start, k)
-        for c in sorted(range(len(splits)), key=lambda c: -splits[c].gain)[:SPLITS_TRIED]:
-            grown = _settle(X, np.delete(centres, c, 0), splits[c].centres)
-            best = grown if grown.rss < best.rss else best
+        if previous is not None:
+            for c in _worth_trying(previous, splits):
+                grown = _settle(X, np.delete(previous.centres, c, 0), splits[c].centres)
+                best = grown if grown.rss < best.rss else best
         best = _polish(best)
         splits = splitter(best)
         while (traded := _trade(best, splits)) and traded.rss < best.rss * (1 - 1e-12):
             best = _polish(traded)
             splits = splitter(best)
-        centres = best.centres
+        previous = best
         yield best

@@ -1,161 +1,106 @@
 """One test for stray rows and for merged clusters, with no assumption about the noise's law.
 
 If the partition is right, the columns of its residuals are independent and each has one peak.
-Three parts look for the contrary, and share alpha (Bonferroni):
+Four parts look for the contrary, and share alpha (Bonferroni):
 
 - stray: a row that is far out in many columns at once;
 - merged: a direction in which one cluster is stretched;
+- scattered: a small group whose rows were shared out among other clusters;
 - peaks: a column in which one cluster falls into two groups.
-
-Residuals are scaled column by column and clipped, so no single cell can cause a rejection.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse.linalg import svds
 from scipy.special import ndtr
 
-from clusterr.arrays import Floats, Ints
-from clusterr.kernels.threads import CHUNK, in_parallel
+from clusterr.arrays import Floats
 from clusterr.partition.kmeans import Partition
-from clusterr.prepare import ROUNDING
 from clusterr.statistics.outcome import Outcome, any_of, from_p_value
+from clusterr.statistics.residuals import GRID, Residuals, clipped_residuals
 from clusterr.statistics.tails import largest_eigenvalue_tail, sum_tail
 
-CLIP = 2.5
-SHARES = {"stray": 0.45, "merged": 0.5, "peaks": 0.05}
-
-# Squared scores are tallied on this grid.
-_STEPS = 16
-_GRID = np.arange(round(CLIP**2 * _STEPS) + 1) / _STEPS
+LEAST_ROWS = 4  # in a cluster, to test its shape
+_NO_SPREAD = 1e-12
+_DENSE_UP_TO = 500
 
 # Kurtosis minus squared skewness is 1 for two points and 1.8 for the uniform law, the flattest
 # with one peak. For m uniform values its standard error is 1.15 / sqrt(m).
 _FLAT, _FLAT_ERROR = 1.8, 1.15
 
 
-class _Scaling(NamedTuple):
-    weights: Floats | None  # of the row mean to subtract, when rows are centred
-    inverse: Floats  # 1 / standard deviation; 0 for a column without noise
-    kept: Floats  # the share of each column's variance that row centring leaves
+def _principal(Z: Floats, with_axis: bool = False) -> tuple[float, Floats]:
+    """The largest eigenvalue of Z'Z and, if asked for, its eigenvector."""
+    size, wide = min(Z.shape), len(Z) < Z.shape[1]
+    if size > _DENSE_UP_TO:
+        _, values, axes = svds(Z, 1, v0=np.cos(np.arange(size)))
+        return float(values[0] ** 2), axes[0]
+    products = Z @ Z.T if wide else Z.T @ Z
+    values, axes, *_ = lapack.dsyevx(products.T, with_axis, "I", il=size, iu=size, overwrite_a=1)
+    if with_axis and wide:
+        return float(values[0]), axes[:, 0] @ Z / math.sqrt(values[0])
+    return float(values[0]), axes.ravel()
 
 
-class _Cluster(NamedTuple):
-    tally: Ints  # columns × grid
-    merged: float | None  # p-values, if the cluster is large enough
-    peaks: float | None
+def _stray(r: Residuals) -> float:
+    return any_of(sum_tail(r.scores.max(), GRID, r.masses, r.kept.mean()), r.count)
 
 
-def _residuals(found: Partition, k: int, rows: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """A cluster's residuals in blocks, inflated to make up for its estimated centre."""
-    inflation = math.sqrt(found.sizes[k] / (found.sizes[k] - 1))
-    for at in range(0, len(rows), CHUNK):
-        block = found.X[rows[at : at + CHUNK]]
-        block -= found.centres[k]
-        block *= inflation
-        yield rows[at : at + CHUNK], block
+def _merged(r: Residuals) -> float:
+    """Each cluster's top eigenvalue against the Tracy-Widom law.
+
+    Heavy tails widen the diagonal of a covariance matrix and little else, so each variance is
+    drawn towards the pooled one until it varies no more than under normal noise.
+    """
+    sizes = np.diff(r.edges)[:, None]
+    own = r.sums[0] / sizes
+    varies = own > _NO_SPREAD
+    second, _, fourth = np.maximum(r.sums.sum(axis=1) / len(r.Z), _NO_SPREAD)
+    drawn = 1 + (own / second - 1) * np.sqrt(2 / np.maximum(fourth / second**2 - 1, 2))
+    factors = np.sqrt(r.kept * drawn * varies * (sizes - 1) / sizes / np.maximum(own, _NO_SPREAD))
+    free = varies.sum(axis=1) - (r.kept.min() < 1)
+    tails = [
+        largest_eigenvalue_tail(_principal(r.Z[first:stop] * factor)[0], stop - first - 1, p)
+        for first, stop, factor, p in zip(r.edges, r.edges[1:], factors, free, strict=False)
+        if stop - first >= LEAST_ROWS and p >= 2
+    ]
+    return any_of(min(tails), len(tails)) if tails else 1.0
 
 
-def _scaling(found: Partition, rows: Ints, center: bool) -> _Scaling:
-    """Each column's noise level, pooled over the clusters."""
-    rows = rows[:: -(-len(rows) // (4 * CHUNK))]
-    labels = found.labels[rows]
-    residuals = found.X[rows] - found.centres[labels]
-    residuals *= np.sqrt(found.sizes / np.maximum(found.sizes - 1, 1))[labels, None]
-    variance = np.einsum("ij,ij->j", residuals, residuals) / len(rows)
-    weights, kept = None, np.ones_like(variance)
-    if center and variance.min() > ROUNDING**2:
-        # A plain row mean carries the noisy columns' errors into the quiet ones. Weighting by
-        # precision does not; this loop is the EM algorithm for the variances before centring.
-        own = plain = variance
-        for _ in range(30):
-            of_mean = 1 / (1 / own).sum()
-            weights = of_mean / own
-            mean = residuals @ weights
-            variance = plain + (mean @ mean - 2 * mean @ residuals) / len(rows)
-            own, previous = variance + of_mean, own
-            if np.abs(own / previous - 1).max() < 1e-3:
-                break
-        kept = variance / own
-    noisy = variance > ROUNDING**2
-    return _Scaling(weights, noisy / np.sqrt(np.where(noisy, variance, 1)), kept)
+def _scattered(r: Residuals) -> float:
+    """Skewness along the pooled residuals' principal axis, beyond what skewed columns explain."""
+    n, second = len(r.Z), r.sums[0].sum(axis=0) / len(r.Z)
+    varies = second > _NO_SPREAD
+    if varies.sum() < 3 or n < 5 * LEAST_ROWS:
+        return 1.0
+    Z = r.Z * (varies / np.sqrt(np.maximum(second, _NO_SPREAD)))
+    value, axis = _principal(Z, with_axis=True)
+    weights = axis * math.sqrt(n / value)
+    along = Z @ weights
+    # A skewed column also skews any axis that was chosen for its chance correlations; row
+    # centring hides part of a column's skewness, but none of the axis's.
+    chosen = 1 + 3 * (value / n * r.kept - 1)
+    hidden = np.maximum(r.kept * (2 * r.kept - 1), 0.25)
+    terms = along * (along * along - 3) - (Z * (Z * Z - 3)) @ (weights**3 * chosen / hidden)
+    return float(2 * ndtr(-abs(terms.mean()) / math.sqrt(max(6.0, terms.var()) / n)))
 
 
-def _examine(found: Partition, k: int, rows: Ints, scaling: _Scaling, scores: Floats) -> _Cluster:
-    m, p = len(rows), found.X.shape[1]
-    tally, sums = np.zeros(p * len(_GRID), np.int64), np.zeros((4, p))
-    wide = m <= min(p, CHUNK)  # then the m × m matrix is smaller, and has the same eigenvalues
-    products = np.zeros((0, 0) if wide else (p, p))
-    for block_rows, Z in _residuals(found, k, rows):
-        if scaling.weights is not None:
-            Z -= (Z @ scaling.weights)[:, None]
-        Z *= scaling.inverse
-        np.clip(Z, -CLIP, CLIP, out=Z)
-        squares = Z * Z
-        scores[block_rows] = squares.sum(axis=1)
-        cells = (squares * _STEPS + 0.5).astype(np.int64) + len(_GRID) * np.arange(p)
-        tally += np.bincount(cells.ravel(), minlength=len(tally))
-        sums += [Z.sum(0), squares.sum(0), (squares * Z).sum(0), (squares * squares).sum(0)]
-        if not wide:
-            products += Z.T @ Z
-
-    mean, second, third, fourth = sums / m
-    variance = second - mean**2
-    varies = variance > 1e-12
-    if m < 4 or not varies.any():
-        return _Cluster(tally, None, None)
-    variance[~varies] = np.inf
-    skewness = (third - 3 * mean * second + 2 * mean**3) / variance**1.5
-    kurtosis = (fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4) / variance**2
-    flattest = (kurtosis - skewness**2)[varies].min()
-    peaks = any_of(ndtr((flattest - _FLAT) * math.sqrt(m) / _FLAT_ERROR), varies.sum())
-
-    # Correlations, since the top eigenvalue of covariances grows with the noise's kurtosis.
-    factor = np.sqrt(scaling.kept * (m - 1) / (m * variance))
-    if wide:
-        Z = (Z - mean) * factor
-        products = Z @ Z.T
-    else:
-        products = (products - m * np.outer(mean, mean)) * np.outer(factor, factor)
-    free = int(varies.sum()) - (scaling.weights is not None)
-    if free < 2:
-        return _Cluster(tally, None, peaks)
-    return _Cluster(tally, largest_eigenvalue_tail(np.linalg.eigvalsh(products)[-1], m - 1, free), peaks)
+def _peaks(r: Residuals) -> float:
+    sizes = np.broadcast_to(np.diff(r.edges)[:, None], r.sums.shape[1:])
+    usable = (sizes >= LEAST_ROWS) & (r.sums[0] > _NO_SPREAD * sizes)
+    if not usable.any():
+        return 1.0
+    second, third, fourth = r.sums[:, usable] / sizes[usable]
+    flatness = fourth / second**2 - third**2 / second**3
+    lowest = ((flatness - _FLAT) * np.sqrt(sizes[usable]) / _FLAT_ERROR).min()
+    return any_of(ndtr(lowest), usable.sum())
 
 
-def _smallest(p_values: list[float | None]) -> float:
-    tested = [p_value for p_value in p_values if p_value is not None]
-    return any_of(min(tested), len(tested)) if tested else 1.0
-
-
-def parts(
-    found: Partition, center: bool, without: Sequence[int] = ()
-) -> tuple[dict[str, float], Floats]:
-    """The p-value of each part, and each row's sum of squared scores."""
-    n, p = found.X.shape
-    scores = np.zeros(n)
-    tested = found.sizes[found.labels] > 1  # a cluster of one has no residual
-    tested[list(without)] = False
-    if not tested.any():
-        return dict.fromkeys(SHARES, 1.0), scores
-    scaling = _scaling(found, np.flatnonzero(tested), center)
-    members = [(k, rows[tested[rows]]) for k, rows in enumerate(found.members())]
-    clusters = list(
-        (in_parallel if n > CHUNK else map)(
-            lambda cluster: _examine(found, cluster[0], cluster[1], scaling, scores),
-            [(k, rows) for k, rows in members if len(rows)],
-        )
-    )
-    count = int(tested.sum())
-    masses = np.sum([cluster.tally for cluster in clusters], axis=0).reshape(p, -1) / count
-    tail = sum_tail(scores.max(), _GRID, masses, scaling.kept.mean())
-    return {
-        "stray": any_of(tail, count),
-        "merged": _smallest([cluster.merged for cluster in clusters]),
-        "peaks": _smallest([cluster.peaks for cluster in clusters]),
-    }, scores
+# Each part with its share of alpha.
+PARTS = ((_stray, 0.3), (_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 
 
 class Combined:
@@ -163,6 +108,8 @@ class Combined:
         self.alpha, self.center = alpha, center
 
     def __call__(self, found: Partition, without: Sequence[int] = ()) -> Outcome:
-        p_values, scores = parts(found, self.center, without)
-        p_value = min(1.0, *(p_values[part] / share for part, share in SHARES.items()))
-        return from_p_value(p_value, self.alpha, scores)
+        residuals = clipped_residuals(found, self.center, without)
+        if residuals is None:
+            return from_p_value(1.0, self.alpha, np.zeros(len(found.X)))
+        p_value = min(1.0, *(part(residuals) / share for part, share in PARTS))
+        return from_p_value(p_value, self.alpha, residuals.scores)
