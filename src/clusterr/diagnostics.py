@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Ints
 from clusterr.errors import counted, listing
 from clusterr.inputs import Matrix
+from clusterr.kernels.scans import residual_moments
 from clusterr.prepare import ROUNDING
 from clusterr.procedure import Search
 
@@ -21,6 +22,7 @@ SURE = 4.0
 FEW_COLUMNS = 10
 MANY_CLUSTERS = 50
 TINY_CLUSTER = 2
+DUPLICATE_SHARE = 0.01
 # The residual checks read at most this many rows and columns.
 SAMPLE_ROWS, SAMPLE_COLUMNS = 5000, 200
 
@@ -73,13 +75,13 @@ def _shape(done: Search, data: Matrix) -> Iterator[Diagnostic]:
 def _duplicates(done: Search) -> Iterator[Diagnostic]:
     """Equal rows are equally far from their centre, so sorting by that distance pairs them."""
     X, distance = done.data.X, done.last.row_rss
-    if np.diff(np.sort(distance)).all():
+    if np.count_nonzero(np.diff(np.sort(distance)) == 0) < DUPLICATE_SHARE * len(X):
         return
     order = distance.argsort()
     ties = np.flatnonzero(np.diff(distance[order]) == 0)
     checked = ties[:: -(-len(ties) // SAMPLE_ROWS)]
     share = (X[order[checked]] == X[order[checked + 1]]).all(axis=1).mean() * len(ties) / len(X)
-    if share >= 0.01:
+    if share >= DUPLICATE_SHARE:
         yield Diagnostic(
             "duplicate_rows",
             f"About {share:.0%} of the rows are duplicates of another. The test takes rows for "
@@ -108,23 +110,17 @@ def _noise(done: Search) -> Iterator[Diagnostic]:
         )
 
 
-def _residual_sample(done: Search) -> tuple[Floats, int]:
-    """Residuals of the columns that have any, and their degrees of freedom."""
-    found = done.last
-    step = -(-len(found.X) // SAMPLE_ROWS)
-    labels = found.labels[::step]
-    residuals = found.centres[:, :SAMPLE_COLUMNS].take(labels, axis=0)
-    np.subtract(found.X[::step, :SAMPLE_COLUMNS], residuals, out=residuals)
-    return residuals, round(len(labels) * (1 - len(found.sizes) / len(found.X)))
-
-
 def _residual_law(done: Search) -> Iterator[Diagnostic]:
-    residuals, dof = _residual_sample(done)
+    found, combined = done.last, done.options.statistic == "combined"
+    step = -(-len(found.X) // SAMPLE_ROWS)
+    residuals = np.empty(found.X[::step, :SAMPLE_COLUMNS].shape)
+    powers = np.zeros((2, residuals.shape[1]))
+    residual_moments(found.X, step, found.labels, found.centres, residuals, powers)
     n, products = len(residuals), residuals.T @ residuals
     noisy = products.diagonal() > n * ROUNDING**2
     if not noisy.all():
-        residuals, products = residuals[:, noisy], products[np.ix_(noisy, noisy)]
-    p, combined = residuals.shape[1], done.options.statistic == "combined"
+        powers, products = powers[:, noisy], products[np.ix_(noisy, noisy)]
+    p, dof = len(products), n * (1 - len(found.sizes) / len(found.X))
     if dof < 10 or p < 1:
         return
     sums = products.diagonal()
@@ -150,9 +146,7 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
             f"{_TOO_MANY}. Rescale the columns, or use statistic='combined'.",
         )
 
-    squares = residuals * residuals
-    skewness = np.einsum("ij,ij->j", squares, residuals) / sums**1.5 * math.sqrt(n)
-    kurtosis = float((np.einsum("ij,ij->j", squares, squares) / sums**2).mean() * n - 3)
+    kurtosis = powers[1] @ sums**-2 * n / p - 3
     if kurtosis > (6 if combined else 0.4) + SURE * math.sqrt(24 / (dof * p)):
         yield Diagnostic(
             "heavy_tails",
@@ -160,7 +154,7 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
             f"against 0 for normal noise), {_TOO_MANY}. "
             + ("A transformation may help." if combined else "Use statistic='combined'."),
         )
-    if (skew := math.sqrt(np.mean(skewness**2))) > 0.5 + SURE * math.sqrt(6 / dof):
+    if (skew := math.sqrt(powers[0] ** 2 @ sums**-3 * n / p)) > 0.5 + SURE * math.sqrt(6 / dof):
         yield Diagnostic(
             "skewed",
             f"Residuals are skewed (typical skewness {skew:.1f}), which can add clusters. "
@@ -169,22 +163,18 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
 
 
 def _single_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
-    def names(rows: np.ndarray) -> tuple[object, ...]:
+    def names(rows: Ints) -> tuple[object, ...]:
         return tuple(data.kept_rows[np.sort(done.data.rows[rows])])
 
-    rejected = done.before if done.accepted else done.last
-    if rejected is not None:
-        scores = done.test(rejected).scores
-        worst = np.argpartition(-scores, (0, 1))[:2]
-        if done.test(rejected, list(worst)).p_value > done.options.alpha:
-            alone = done.test(rejected, [worst[0]]).p_value > done.options.alpha
-            drivers = names(worst[:1] if alone else worst)
-            yield Diagnostic(
-                "driving_rows",
-                f"K = {len(rejected.sizes)} was rejected because of {counted(len(drivers), 'row')} "
-                f"alone: {listing(drivers)}. Check for outliers.",
-                drivers,
-            )
+    if done.drivers:
+        k = min(done.drivers)
+        drivers = names(np.array(done.drivers[k]))
+        yield Diagnostic(
+            "driving_rows",
+            f"K = {k} was rejected because of {counted(len(drivers), 'row')} alone: "
+            f"{listing(drivers)}. If that is an outlier, the estimate should be {k}.",
+            drivers,
+        )
     sizes = done.last.sizes
     if sizes.min() <= TINY_CLUSTER and len(sizes) > 1:
         tiny = names(np.flatnonzero(sizes[done.last.labels] <= TINY_CLUSTER))

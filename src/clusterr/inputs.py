@@ -85,7 +85,9 @@ def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: st
         if complete.any()
         else "Every row has one, so remove the columns concerned."
     )
-    raise InputError(f"{kind} is in row {listing([rows[i]])}, column {listing([columns[j]])}. {advice}")
+    raise InputError(
+        f"{kind} is in row {listing([rows[i]])}, column {listing([columns[j]])}. {advice}"
+    )
 
 
 def as_matrix(data: Any, missing: str = "error") -> Matrix:

@@ -7,8 +7,9 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.errors import InputError, counted
-from clusterr.kernels.scans import column_ranges
-from clusterr.kernels.threads import CHUNK
+from clusterr.kernels.scans import column_ranges, gather_scaled
+from clusterr.kernels.simd import LANES
+from clusterr.kernels.threads import CHUNK, over_rows
 from clusterr.options import Options
 from clusterr.partition.kmeans import from_labels
 
@@ -51,8 +52,9 @@ def prepare(Y: Floats, options: Options) -> Prepared:
         raise InputError(f"Testing for clusters needs at least 3 rows; got {counted(n, 'sample')}.")
     if not isinstance(options.start, str) and options.start >= n:
         raise InputError(f"start={options.start} is not a row: the data have rows 0 to {n - 1}.")
-    low, high = Y[0].copy(), Y[0].copy()
+    low, high = np.full(p + LANES, np.inf), np.full(p + LANES, -np.inf)
     column_ranges(read_only(Y), low, high)
+    low, high = low[:p], high[:p]
     columns = np.flatnonzero(low < high) if (low < high).any() else np.arange(p)
     if options.center and len(columns) < 2:
         raise InputError("center=True leaves nothing of data with 1 feature(s) that varies.")
@@ -66,12 +68,14 @@ def prepare(Y: Floats, options: Options) -> Prepared:
 
     rows = _canonical_order(Y, options.center) if options.start == "auto" else np.arange(n)
     X = np.empty((n, len(columns)))
-    for at in range(0, n, CHUNK):
-        block = Y[rows[at : at + CHUNK]]
-        block = block if len(columns) == p else block[:, columns]
-        if options.center:
-            block -= block.mean(axis=1, keepdims=True)
-        np.multiply(block, 1 / unit, out=X[at : at + CHUNK])
+    if len(columns) == p and not options.center:
+        over_rows(gather_scaled, n, read_only(Y), rows, 1 / unit, X)
+    else:
+        for at in range(0, n, CHUNK):
+            block = Y[rows[at : at + CHUNK]].take(columns, axis=1)
+            if options.center:
+                block -= block.mean(axis=1, keepdims=True)
+            np.multiply(block, 1 / unit, out=X[at : at + CHUNK])
     if options.start == "auto":
         first = int(from_labels(X, np.zeros(n, np.int64), 1).row_rss.argmax())
     else:

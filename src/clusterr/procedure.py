@@ -16,7 +16,6 @@ from clusterr.partition import partitions
 from clusterr.partition.kmeans import Partition
 from clusterr.prepare import Prepared, prepare
 from clusterr.statistics import make_test
-from clusterr.statistics.outcome import Test
 
 
 class Step(NamedTuple):
@@ -33,10 +32,9 @@ class Search:
     options: Options
     data: Prepared
     noise: Noise
-    test: Test
     path: list[Step]
     last: Partition
-    before: Partition | None  # the partition rejected just before `last`
+    drivers: dict[int, tuple[int, ...]]  # the rows that alone caused a rejection, by K
 
     @property
     def n_clusters(self) -> int:
@@ -77,13 +75,15 @@ def search(Y: Floats, options: Options, on_step: Callable[[Step], object] | None
         test = make_test(n, len(data.columns), options, noise)
         candidates = partitions(data.X, options.algorithm, data.first, data.unit)
         path: list[Step] = []
-        recent: list[Partition] = []
+        drivers = {}
         # With a cluster for every row nothing is left to test, so K stops short of n.
         for k, found in enumerate(islice(candidates, min(options.max_clusters, n - 1)), 1):
-            recent = [*recent[-1:], found]
-            path.append(Step(k, *test(found)[:3]))
+            outcome = test(found)
+            path.append(Step(k, *outcome[:3]))
+            if outcome.drivers:
+                drivers[k] = outcome.drivers
             if on_step:
                 on_step(path[-1])
             if path[-1].p_value > options.alpha:
                 break
-    return Search(options, data, noise, test, path, recent[-1], recent[0] if path[1:] else None)
+    return Search(options, data, noise, path, found, drivers)

@@ -44,7 +44,9 @@ def summary_text(fit: "CluStErr") -> str:
     ]
     if fit.diagnostics_:
         lines += ["", "Take care:"]
-        lines += [textwrap.fill(f"- {d.message}", 88, subsequent_indent="  ") for d in fit.diagnostics_]
+        lines += [
+            textwrap.fill(f"- {d.message}", 88, subsequent_indent="  ") for d in fit.diagnostics_
+        ]
     return "\n".join(lines)
 
 

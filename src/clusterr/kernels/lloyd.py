@@ -19,7 +19,7 @@ MARGIN = 1 - 1e-10
 
 
 @inlined
-def _tally(X: Floats, i: int, k: int, sign: int, sums: Floats, counts: Ints) -> None:
+def tally_row(X: Floats, i: int, k: int, sign: int, sums: Floats, counts: Ints) -> None:
     """Add row i to cluster k (sign 1), or take it out (sign −1). Sums are whole vectors wide."""
     p, chunk = X.shape[1], i // CHUNK
     at, factor = (chunk * sums.shape[1] + k) * sums.shape[2], simd.repeat(sign)
@@ -48,7 +48,7 @@ def _two_nearest(table: Floats, n_centres: int, found: Floats) -> None:
 @kernel
 def tally(first: int, stop: int, X: Floats, labels: Ints, sums: Floats, counts: Ints) -> None:
     for i in range(first, stop):
-        _tally(X, i, labels[i], 1, sums, counts)
+        tally_row(X, i, labels[i], 1, sums, counts)
 
 
 @kernel
@@ -86,8 +86,8 @@ def sweep(
                 i, k = doubtful[at + lane], int(found[0, lane])
                 slack[i] = found[1, lane]
                 if k != labels[i]:
-                    _tally(X, i, labels[i], -1, sums, counts)
-                    _tally(X, i, k, 1, sums, counts)
+                    tally_row(X, i, labels[i], -1, sums, counts)
+                    tally_row(X, i, k, 1, sums, counts)
                     labels[i] = k
                     moved += 1
     return moved

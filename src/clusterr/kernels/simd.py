@@ -166,6 +166,14 @@ def if_less(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def if_equal(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
+    def body(b: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
+        return b.select(b.fcmp_ordered("==", x, y), then, otherwise)
+
+    return _emit(_vector(x, y, then, otherwise), body)
+
+
+@intrinsic
 def lane_sum(_: Any, x: Any) -> Any:
     return _emit(_float(x), lambda b, x: _fold(b, x, b.fadd))
 

@@ -66,7 +66,9 @@ def threads(n_jobs: int | None) -> Iterator[None]:
 def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`map`, on as many threads as are allowed."""
     workers = thread_count()
-    return map(function, items) if workers == 1 else _pool(os.getpid(), workers).map(function, items)
+    return (
+        map(function, items) if workers == 1 else _pool(os.getpid(), workers).map(function, items)
+    )
 
 
 def chunk_count(n: int) -> int:

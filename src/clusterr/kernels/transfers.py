@@ -9,9 +9,6 @@ from clusterr.kernels.jit import inlined, kernel
 from clusterr.kernels.lloyd import MARGIN
 from clusterr.kernels.simd import LANES
 
-# Distance bounds pay for their upkeep only when single rows barely move a centre.
-_PRUNE_FROM = 4000
-
 
 @inlined
 def _pull(X: Floats, i: int, k: int, step: float, centres: Floats, columns: Floats) -> None:
@@ -51,8 +48,7 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
         lanes[k] = k if k < n_centres else np.nan  # NaN keeps the padding out of `_cheapest`
         size = sizes[k] if k < n_centres else 1
         joining[k], leaving[k] = size / (size + 1), size / (size - 1) if size > 1 else 0.0
-    prune = n >= _PRUNE_FROM
-    upper, lower = np.zeros(n if prune else 0), np.zeros(n if prune else 0)
+    upper, lower = np.zeros(n), np.zeros(n)
     before, shift, rows = np.empty((n_centres, p)), np.zeros(n_centres), np.zeros(4, np.int64)
 
     for _ in range(max_passes):
@@ -65,10 +61,8 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
             count = 0
             while i < n and count < 4:
                 rows[count] = i
-                count += 1
-                if prune:
-                    near, far = upper[i] + shift[labels[i]], max(0.0, lower[i] - widest)
-                    count -= near * near * leaving[labels[i]] < far * far * least * MARGIN
+                near, far = upper[i] + shift[labels[i]], max(0.0, lower[i] - widest)
+                count += near * near * leaving[labels[i]] >= far * far * least * MARGIN
                 i += 1
             four_rows(X, rows, 0, columns, table, 0)
             for line in range(count):
@@ -76,9 +70,8 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
                 own = labels[row]
                 cost = _cheapest(table, line, joining, lanes, own)
                 if cost >= table[line, own] * leaving[own] * MARGIN:
-                    if prune:
-                        upper[row] = np.sqrt(table[line, own]) + shift[own]
-                        lower[row] = np.sqrt(cost) - widest
+                    upper[row] = np.sqrt(table[line, own]) + shift[own]
+                    lower[row] = np.sqrt(cost) - widest
                     continue
                 target = 0
                 while target == own or table[line, target] * joining[target] != cost:
@@ -88,14 +81,12 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
                     _pull(X, row, k, change / size, centres, columns)
                     joining[k] = size / (size + 1)
                     leaving[k] = size / (size - 1) if size > 1 else 0.0
-                    if prune:
-                        shift[k] = np.sqrt(squared_distance(centres, k, before, k))
-                        widest, least = max(widest, shift[k]), min(least, joining[k])
-                        lower[row] = 0.0
-                labels[row], moved, i = target, True, row + 1
+                    shift[k] = np.sqrt(squared_distance(centres, k, before, k))
+                    widest, least = max(widest, shift[k]), min(least, joining[k])
+                labels[row], lower[row], moved, i = target, 0.0, True, row + 1
                 break  # the other distances in the table are out of date
         if not moved:
             return
-        for row in range(len(upper)):
+        for row in range(n):
             upper[row] += shift[labels[row]]
             lower[row] -= widest

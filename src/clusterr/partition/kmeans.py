@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.kernels import distances
+from clusterr.kernels import distances, tiled
 from clusterr.kernels.lloyd import recentre, sweep, tally
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import chunk_count, over_rows
@@ -25,13 +25,15 @@ class Partition:
     labels: Ints
     centres: Floats
     sizes: Ints
+    _row_rss: Floats | None = None
 
-    @cached_property
+    @property
     def row_rss(self) -> Floats:
         """Each row's squared distance to its centre."""
-        out = np.empty(len(self.X))
-        over_rows(distances.to_own_centre, len(out), self.X, self.labels, self.centres, out)
-        return out
+        if self._row_rss is None:
+            out = self._row_rss = np.empty(len(self.X))
+            over_rows(distances.to_own_centre, len(out), self.X, self.labels, self.centres, out)
+        return self._row_rss
 
     @property
     def rss(self) -> float:
@@ -39,7 +41,8 @@ class Partition:
 
     def members(self) -> list[Ints]:
         """The rows of each cluster, in order."""
-        return np.split(self.by_cluster(), np.cumsum(self.sizes[:-1]))
+        order = self.by_cluster()
+        return [order[a:b] for a, b in pairwise(accumulate(self.sizes.tolist(), initial=0))]
 
     def by_cluster(self) -> Ints:
         """All rows, cluster after cluster."""
@@ -77,14 +80,27 @@ def _filled(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
 def nearest(X: Floats, centres: Floats) -> Ints:
     """The index of each row's nearest centre."""
     labels, k = np.zeros(len(X), np.int64), len(centres)
-    over_rows(sweep, len(X), X, labels, centres, np.zeros(k), np.zeros(len(X)), *_empty_totals(X, k))
+    over_rows(
+        sweep, len(X), X, labels, centres, np.zeros(k), np.zeros(len(X)), *_empty_totals(X, k)
+    )
     return labels
+
+
+def _if_small(X: Floats, labels: Ints, k: int, transfers: bool, passes: int) -> Partition | None:
+    """The whole run in one call. None if X is large, or `labels` came to an empty cluster."""
+    n, p = X.shape
+    if n > tiled.MAX_ROWS or n * (p + k) > tiled.MAX_CELLS:
+        return None
+    arrays = labels, np.empty((k, p)), np.empty(k, np.int64), np.empty(n)
+    return Partition(X, *arrays) if tiled.run(X, *arrays, transfers, passes) else None
 
 
 def lloyd(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Partition:
     """Alternate means and assignments, from `labels`, until no row moves."""
-    n = len(X)
-    found, sums, counts = _filled(X, labels.copy(), k)
+    n, labels = len(X), labels.copy()
+    if small := _if_small(X, labels, k, False, max_passes):
+        return small
+    found, sums, counts = _filled(X, labels, k)
     loss, slack = np.zeros(k), np.zeros(n)
     for _ in range(max_passes if k > 1 else 0):
         if not any(over_rows(sweep, n, X, found.labels, found.centres, loss, slack, sums, counts)):
@@ -92,14 +108,18 @@ def lloyd(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Part
         if not recentre(sums, counts, found.centres, found.sizes, loss):
             found, sums, counts = _filled(X, found.labels, k)
             slack[:] = 0
-            if found.rss == 0:  # equal rows in two clusters would trade places for ever
+            # Equal rows in two clusters would trade places for ever.
+            if from_labels(X, found.labels, k).rss == 0:
                 break
     return found
 
 
 def hartigan(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Partition:
     """Transfer single rows, from `labels`, until no transfer lowers the sum of squares."""
-    found = _filled(X, labels.copy(), k)[0]
+    labels = labels.copy()
+    if small := _if_small(X, labels, k, True, max_passes):
+        return small
+    found = _filled(X, labels, k)[0]
     if k > 1:
         transfer(X, found.labels, found.centres, found.sizes, max_passes)
     return found

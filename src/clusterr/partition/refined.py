@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
+from clusterr.kernels.splits import split
 from clusterr.kernels.threads import CHUNK
 from clusterr.partition.kmeans import Partition, farthest_point_starts, hartigan, lloyd, nearest
 
 SPLITS_TRIED = 2
-POWER_STEPS = 8
 POLISH_PASSES = 20
 
 
@@ -23,25 +23,10 @@ class Split(NamedTuple):
     centres: Floats  # of the two halves
 
 
-def _split(X: Floats, rows: Ints, centre: Floats) -> Split:
-    """Cut a cluster at the best point along its principal axis; a large one, from a sample."""
-    residuals = X[rows[:: -(-len(rows) // CHUNK)]] - centre
-    m = len(residuals)
-    lengths = np.einsum("ij,ij->i", residuals, residuals)
-    if m < 2 or not lengths.any():
-        return Split(0.0, np.array([centre, centre]))
-    residuals /= (unit := np.sqrt(lengths.max()))  # so that powers stay within range
-    along = residuals @ residuals[lengths.argmax()]
-    for _ in range(POWER_STEPS):
-        along = residuals @ (along @ residuals)
-    order, left = along.argsort(), np.arange(1.0, m)
-    between = np.cumsum(along[order[:-1]] - along.mean()) ** 2 / (left * (m - left))
-    side = np.zeros(m, np.int64)
-    side[order[between.argmax() + 1 :]] = 1
-    halves = lloyd(residuals, side, 2, max_passes=2)
-    apart = unit * (halves.centres[0] - halves.centres[1])
-    gain = (apart @ apart) * halves.sizes[0] * halves.sizes[1] / m * len(rows) / m
-    return Split(float(gain), centre + unit * halves.centres)
+def _split(X: Floats, rows: Ints) -> Split:
+    """A large cluster is cut from a sample of its rows."""
+    halves = np.empty((2, X.shape[1]))
+    return Split(len(rows) * split(X, rows[:: -(-len(rows) // CHUNK)].copy(), halves), halves)
 
 
 class _Splitter:
@@ -52,9 +37,9 @@ class _Splitter:
 
     def __call__(self, found: Partition) -> list[Split]:
         known, self._known = self._known, {}
-        for rows, centre in zip(found.members(), found.centres, strict=True):
+        for rows in found.members():
             key = rows.tobytes()
-            self._known[key] = known.get(key) or _split(found.X, rows, centre)
+            self._known[key] = known.get(key) or _split(found.X, rows)
         return list(self._known.values())
 
 
@@ -79,7 +64,7 @@ def _trade(found: Partition, splits: list[Split]) -> Partition | None:
     costs *= np.outer(sizes, sizes) / np.add.outer(sizes, sizes)
     np.fill_diagonal(costs, np.inf)
     pair = list(divmod(int(costs.argmin()), len(sizes)))
-    gains = np.array([split.gain for split in splits])
+    gains = np.array([one.gain for one in splits])
     gains[pair] = -np.inf
     best = int(gains.argmax())
     # The cost is an upper bound: merged rows may go on to find nearer centres.
@@ -94,7 +79,7 @@ def _worth_trying(found: Partition, splits: list[Split]) -> list[int]:
 
     Noise gains about (√m + √p)² in a cluster of m rows, which favours the large clusters.
     """
-    gains = np.array([split.gain for split in splits])
+    gains = np.array([one.gain for one in splits])
     surprise = gains / (np.sqrt(found.sizes) + np.sqrt(found.X.shape[1])) ** 2
     return sorted({int(gains.argmax()), *np.argsort(-surprise, kind="stable")[:SPLITS_TRIED]})
 

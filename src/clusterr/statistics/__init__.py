@@ -13,6 +13,6 @@ def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
 
         return Combined(options.alpha, options.center)
     if options.statistic == "fdr":
-        return Simes(options.alpha, noise)
+        return Simes(p, options.alpha, noise)
     size = min(n, options.block_size or p) if options.statistic == "blocked" else 1
     return Blocked(n, p, size, options.alpha, noise)

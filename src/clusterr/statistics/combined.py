@@ -10,7 +10,6 @@ Four parts look for the contrary, and share alpha (Bonferroni):
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import lapack
@@ -19,7 +18,7 @@ from scipy.special import ndtr
 
 from clusterr.arrays import Floats
 from clusterr.partition.kmeans import Partition
-from clusterr.statistics.outcome import Outcome, any_of, from_p_value
+from clusterr.statistics.outcome import Outcome, any_of, driving_rows, from_p_value, zeroed
 from clusterr.statistics.residuals import GRID, Residuals, clipped_residuals
 from clusterr.statistics.tails import largest_eigenvalue_tail, sum_tail
 
@@ -45,8 +44,8 @@ def _principal(Z: Floats, with_axis: bool = False) -> tuple[float, Floats]:
     return float(values[0]), axes.ravel()
 
 
-def _stray(r: Residuals) -> float:
-    return any_of(sum_tail(r.scores.max(), GRID, r.masses, r.kept.mean()), r.count)
+def _stray(r: Residuals, scores: Floats) -> float:
+    return any_of(sum_tail(scores.max(), GRID, r.masses, r.kept.mean()), r.count)
 
 
 def _merged(r: Residuals) -> float:
@@ -99,17 +98,24 @@ def _peaks(r: Residuals) -> float:
     return any_of(ndtr(lowest), usable.sum())
 
 
-# Each part with its share of alpha.
-PARTS = ((_stray, 0.3), (_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
+# Each part's share of alpha.
+STRAY_SHARE = 0.3
+SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 
 
 class Combined:
     def __init__(self, alpha: float, center: bool) -> None:
         self.alpha, self.center = alpha, center
 
-    def __call__(self, found: Partition, without: Sequence[int] = ()) -> Outcome:
-        residuals = clipped_residuals(found, self.center, without)
-        if residuals is None:
-            return from_p_value(1.0, self.alpha, np.zeros(len(found.X)))
-        p_value = min(1.0, *(part(residuals) / share for part, share in PARTS))
-        return from_p_value(p_value, self.alpha, residuals.scores)
+    def __call__(self, found: Partition) -> Outcome:
+        r, alpha = clipped_residuals(found, self.center), self.alpha
+        if r is None:
+            return from_p_value(1.0, alpha)
+        shape = min(1.0, *(part(r) / share for part, share in SHAPE_PARTS))
+        stray = _stray(r, r.scores) / STRAY_SHARE
+        drivers: tuple[int, ...] = ()
+        if stray <= alpha < shape:
+            drivers = driving_rows(
+                r.scores, lambda rows: _stray(r, zeroed(r.scores, rows)) / STRAY_SHARE > alpha
+            )
+        return from_p_value(min(shape, stray), alpha, drivers)

@@ -1,24 +1,20 @@
 """The paper's statistics: max (section 3.2), blocked and FDR (section 6)."""
 
 import math
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Floats, Ints
 from clusterr.noise import Noise
 from clusterr.partition.kmeans import Partition
-from clusterr.statistics.outcome import Outcome, any_of, from_p_value
+from clusterr.statistics.outcome import Outcome, any_of, driving_rows, from_p_value, zeroed
 
 
-def row_statistics(found: Partition, noise: Noise, without: Sequence[int] = ()) -> Floats:
-    """Delta: each row's residual sum of squares, standardised."""
-    p = found.X.shape[1]
-    delta = (found.row_rss / noise.sigma2 - p) / (noise.kappa * math.sqrt(p))
-    if len(without):
-        delta[list(without)] = 0
-    return delta
+def _delta(rss: Any, p: int, noise: Noise) -> Any:
+    """A row's residual sum of squares, standardised."""
+    return (rss / noise.sigma2 - p) / (noise.kappa * math.sqrt(p))
 
 
 class Blocked:
@@ -29,29 +25,47 @@ class Blocked:
     """
 
     def __init__(self, n: int, p: int, size: int, alpha: float, noise: Noise) -> None:
-        self.size, self.noise = size, noise
+        self.p, self.size, self.noise = p, size, noise
         self.blocks, self.dof = -(-n // size), size * p
         self.spread = math.sqrt(2 * self.dof)
         tail = -math.expm1(math.log1p(-alpha) / self.blocks)
         self.critical_value = float(chdtri(self.dof, tail) - self.dof) / self.spread
+        self.row_limit = noise.sigma2 * (p + self.critical_value * noise.kappa * math.sqrt(p))
 
-    def __call__(self, found: Partition, without: Sequence[int] = ()) -> Outcome:
-        sums = delta = row_statistics(found, self.noise, without)
-        if self.size > 1:
-            sums = np.add.reduceat(delta[found.by_cluster()], np.arange(0, len(delta), self.size))
-        statistic = float(sums.max()) / math.sqrt(self.size)
+    def _largest(self, rss: Floats, order: Ints | None) -> float:
+        if order is None:
+            return float(_delta(float(rss.max()), self.p, self.noise))
+        delta = _delta(rss[order], self.p, self.noise)
+        sums = np.add.reduceat(delta, np.arange(0, len(delta), self.size))
+        return float(sums.max()) / math.sqrt(self.size)
+
+    def __call__(self, found: Partition) -> Outcome:
+        rss, limit = found.row_rss, self.critical_value
+        order = found.by_cluster() if self.size > 1 else None
+        statistic = self._largest(rss, order)
         tail = chdtrc(self.dof, max(0.0, self.dof + self.spread * statistic))
-        return Outcome(statistic, self.critical_value, any_of(tail, self.blocks), delta)
+        drivers: tuple[int, ...] = ()
+        if statistic > limit and (self.size > 1 or np.count_nonzero(rss > self.row_limit) <= 2):
+            drivers = driving_rows(
+                rss, lambda rows: self._largest(zeroed(rss, rows), order) <= limit
+            )
+        return Outcome(statistic, limit, any_of(tail, self.blocks), drivers)
 
 
 class Simes:
-    """The FDR statistic, as Simes' p-value: the printed ratio flips where a quantile is negative."""
+    """The FDR statistic as Simes' p-value: the printed ratio flips where a quantile is negative."""
 
-    def __init__(self, alpha: float, noise: Noise) -> None:
-        self.alpha, self.noise = alpha, noise
+    def __init__(self, p: int, alpha: float, noise: Noise) -> None:
+        self.p, self.alpha, self.noise = p, alpha, noise
 
-    def __call__(self, found: Partition, without: Sequence[int] = ()) -> Outcome:
-        n, p = found.X.shape
-        delta = row_statistics(found, self.noise, without)
+    def _p_value(self, delta: Floats) -> float:
+        n, p = len(delta), self.p
         tails = chdtrc(p, np.maximum(0, p + math.sqrt(2 * p) * np.sort(delta)[::-1]))
-        return from_p_value(float((tails * n / np.arange(1, n + 1)).min()), self.alpha, delta)
+        return float((tails * n / np.arange(1, n + 1)).min())
+
+    def __call__(self, found: Partition) -> Outcome:
+        delta = _delta(found.row_rss, self.p, self.noise)
+        if (p_value := self._p_value(delta)) > self.alpha:
+            return from_p_value(p_value, self.alpha)
+        drivers = driving_rows(delta, lambda rows: self._p_value(zeroed(delta, rows)) > self.alpha)
+        return from_p_value(p_value, self.alpha, drivers)

@@ -1,6 +1,5 @@
 """The residuals that the combined test reads: scaled column by column, and clipped."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,16 +53,10 @@ def _noise_levels(found: Partition, rows: Ints, center: bool) -> tuple[Floats, F
     return inverse, inverse / np.linalg.norm(inverse)
 
 
-def _tested(found: Partition, without: Sequence[int]) -> np.ndarray:
-    tested = found.sizes[found.labels] > 1  # a cluster of one has no residual
-    tested[list(without)] = False
-    return tested
-
-
-def clipped_residuals(found: Partition, center: bool, without: Sequence[int]) -> Residuals | None:
-    """None if no row has a residual."""
+def clipped_residuals(found: Partition, center: bool) -> Residuals | None:
+    """None if no row has a residual: a cluster of one has none."""
     X, (n, p) = found.X, found.X.shape
-    if not (tested := _tested(found, without)).any():
+    if not (tested := found.sizes[found.labels] > 1).any():
         return None
     inverse, level = _noise_levels(found, np.flatnonzero(tested), center)
 
@@ -72,11 +65,12 @@ def clipped_residuals(found: Partition, center: bool, without: Sequence[int]) ->
         labels = found.labels.copy()
         over_rows(clipped.reassign, n, X, found.centres, inverse, level, labels)
         found = from_labels(X, labels, len(found.sizes))
-        if not (tested := _tested(found, without)).any():
+        if not (tested := found.sizes[found.labels] > 1).any():
             return None
 
-    members = [rows[tested[rows]] for rows in found.members()]
-    members = [rows[:: -(-len(rows) // ROWS_PER_CLUSTER)] for rows in members if len(rows)]
+    members = [
+        rows[:: -(-len(rows) // ROWS_PER_CLUSTER)] for rows in found.members() if len(rows) > 1
+    ]
     edges = np.cumsum([0, *map(len, members)])
     lines = np.where(tested, clipped.NOT_STORED, clipped.UNTESTED)
     lines[np.concatenate(members)] = np.arange(edges[-1])

@@ -1,0 +1,129 @@
+"""Time clusterr and its peers in one run, on the same data and number of threads."""
+
+import argparse
+import cProfile
+import platform
+import pstats
+import statistics
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.metrics import silhouette_score
+from threadpoolctl import threadpool_limits
+
+from clusterr import CluStErr, rbridge
+from clusterr.arrays import Floats
+from clusterr.competitors import gap, silhouette
+from clusterr.study.design import Design
+
+Work = Callable[[], object]
+SMALL = Design.make(1000, 30, sigma2=0.16)
+LARGE = Design.make(100_000, 50, sigma2=0.16)
+
+
+class Case(NamedTuple):
+    design: Design
+    pair: Callable[[Design, Floats, int], tuple[Work, Work]]  # ours, then the peer's
+    samples: int
+    repeats: int
+    target: int
+
+
+def farthest_points(Y: Floats, k: int) -> Floats:
+    rows, distance = [0], np.full(len(Y), np.inf)
+    while len(rows) < k:
+        distance = np.minimum(distance, ((Y - Y[rows[-1]]) ** 2).sum(axis=1))
+        rows.append(int(distance.argmax()))
+    return Y[rows]
+
+
+def gap_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    return lambda: gap(Y, 15, 100, n_jobs=threads), lambda: rbridge.gap(Y, 15, 100, 1, 0)
+
+
+def silhouette_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    def peer() -> object:
+        fits = (KMeans(k, init="random", n_init=1, random_state=0).fit(Y) for k in range(2, 16))
+        return [silhouette_score(Y, fit.labels_) for fit in fits]
+
+    return lambda: silhouette(Y, 15, n_jobs=threads), peer
+
+
+def lloyd_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    """Ours is the whole fit. The peer is given its seeds, and does only the k-means."""
+    model = CluStErr(algorithm="lloyd", start=0, groups=design.groups, n_jobs=threads)
+    seeds = farthest_points(Y, model.fit(Y).n_clusters_)
+    return lambda: model.fit(Y), lambda: [
+        KMeans(k, init=seeds[:k], n_init=1).fit(Y) for k in range(1, len(seeds) + 1)
+    ]
+
+
+def refined_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    model = CluStErr(statistic="combined", n_jobs=threads)
+    ks = range(1, model.fit(Y).n_clusters_ + 1)
+    return lambda: model.fit(Y), lambda: [KMeans(k, n_init=10, random_state=0).fit(Y) for k in ks]
+
+
+CASES = {
+    "gap": Case(SMALL, gap_pair, 1, 1, 20),
+    "silhouette": Case(SMALL, silhouette_pair, 5, 3, 10),
+    "lloyd": Case(SMALL, lloyd_pair, 20, 5, 10),
+    "lloyd-large": Case(LARGE, lloyd_pair, 3, 2, 3),
+    "refined": Case(SMALL, refined_pair, 10, 3, 5),
+}
+
+
+def seconds(work: Work, repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def measure(case: Case, threads: int, profile: cProfile.Profile | None) -> tuple[float, float]:
+    """Mean seconds per sample, for us and for the peer."""
+    times = np.zeros(2)
+    for replicate in range(case.samples):
+        ours, peer = case.pair(case.design, case.design.sample(0, replicate), threads)
+        ours()  # compiles, or loads from the cache
+        times += seconds(ours, max(3, case.repeats)), seconds(peer, case.repeats)
+        if profile:
+            profile.runcall(ours)
+    return times[0] / case.samples, times[1] / case.samples
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.split(": ")[1] for line in lines if line.startswith("model name"))
+    return next(names, platform.processor())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--profile", action="store_true", help="show where our time goes")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print(f"{processor()}, threads: {arguments.threads}\n")
+    print("| Work | Ours, ms | Peer, ms | Ratio | Target |\n|---|--:|--:|--:|--:|")
+    for name in arguments.only:
+        profile = cProfile.Profile() if arguments.profile else None
+        with threadpool_limits(arguments.threads):
+            ours, peer = measure(CASES[name], arguments.threads, profile)
+        ratio, target = peer / ours, CASES[name].target
+        print(f"| {name} | {ours * 1e3:,.1f} | {peer * 1e3:,.0f} | {ratio:.1f}× | {target}× |")
+        if profile:
+            pstats.Stats(profile).strip_dirs().sort_stats("tottime").print_stats(22)
+
+
+if __name__ == "__main__":
+    main()
