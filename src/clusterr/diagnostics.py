@@ -134,8 +134,9 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "correlated",
             "The model does not fit: residuals are correlated between columns (up to "
-            f"{math.sqrt(squared_correlations.max()):.2f}). The test cuts stretched groups into "
-            f"round ones, {_TOO_MANY}.",
+            f"{math.sqrt(squared_correlations.max()):.2f}). If the noise itself is correlated, the "
+            f"test cuts stretched groups into round ones, {_TOO_MANY}."
+            + ("" if combined else " If clusters were merged, statistic='combined' will part them."),
         )
     spread = sums @ sums * p / sums.sum() ** 2 - 1
     if not combined and spread > 0.1 + 2 / dof * (1 + SURE * math.sqrt(2 / p)):
@@ -172,7 +173,7 @@ def _single_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "driving_rows",
             f"K = {k} was rejected because of {counted(len(drivers), 'row')} alone: "
-            f"{listing(drivers)}. If that is an outlier, the estimate should be {k}.",
+            f"{listing(drivers)}. The other rows alone would give K = {k}.",
             drivers,
         )
     sizes = done.last.sizes

@@ -4,7 +4,7 @@ Section 3.4 of the paper. Everything here is in the units of the working copy.
 """
 
 import math
-from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Any
@@ -25,6 +25,7 @@ NORMAL_KAPPA = math.sqrt(2)
 # sigma² within about half a percent.
 SPLIT_SAMPLE_ROWS = 20_000
 SPLIT_SAMPLE_PASSES = 30
+SPLIT_SAMPLE_SIZES = 4
 
 
 @dataclass(frozen=True)
@@ -60,18 +61,28 @@ def _pairs_within(groups: list[Any]) -> list[tuple[int, int]]:
     return [pair for columns in members.values() for pair in pairwise(columns)]
 
 
-def _held_out_residuals(
-    X: Floats, k: int, first: int, center: bool, **limit: int
-) -> tuple[Floats, Ints]:
-    """Cluster the odd columns; return the even columns' residuals, and the clusters' sizes."""
+def _held_out(
+    X: Floats, ks: set[int], first: int, center: bool, **limit: int
+) -> Iterator[tuple[float, float, Ints]]:
+    """Cluster the odd columns into each of `ks` clusters, or as many as there are distinct rows.
+
+    Yields the summed second and fourth powers of the even columns' residuals, and cluster sizes.
+    """
     odd, even = X[:, 0::2].copy(), X[:, 1::2].copy()
     if center:
         odd -= odd.mean(axis=1, keepdims=True)
         even -= even.mean(axis=1, keepdims=True)
-    k, start = deque(enumerate(islice(farthest_point_starts(odd, first), k), 1), maxlen=1)[0]
-    found = from_labels(even, lloyd(odd, start, k, **limit).labels, k)
-    even -= found.centres[found.labels]
-    return even, found.sizes
+
+    def powers(start: Ints, k: int) -> tuple[float, float, Ints]:
+        found = from_labels(even, lloyd(odd, start, k, **limit).labels, k)
+        squares = np.square(even - found.centres.take(found.labels, axis=0)).ravel()
+        return squares.sum(), squares @ squares, found.sizes
+
+    for k, start in enumerate(islice(farthest_point_starts(odd, first), max(ks)), 1):
+        if k in ks:
+            yield powers(start, k)
+    if k not in ks:
+        yield powers(start, k)
 
 
 def _centring_moments(m: Any) -> tuple[Any, Any]:
@@ -79,27 +90,40 @@ def _centring_moments(m: Any) -> tuple[Any, Any]:
     return 1 - 1 / m, (1 - 1 / m) ** 4 + (m - 1) / m**4
 
 
+def _corrected_split_sample(data: Prepared, most: int, center: bool) -> tuple[float, float]:
+    """The printed estimator errs both ways, and each is mended here.
+
+    It is low by the degrees of freedom lost to centres and row means. It is high because many
+    small clusters straddle the true ones, so halved numbers of clusters are tried too. The even
+    columns had no say in any partition, so the lowest estimate is the one with least signal left.
+    """
+    step = -(-len(data.X) // SPLIT_SAMPLE_ROWS)
+    X, q = data.X[data.first % step :: step], data.X.shape[1] // 2
+    ks = {min(most, len(X) - 1) >> halvings for halvings in range(SPLIT_SAMPLE_SIZES)} - {0}
+    by_row = _centring_moments(q) if center else (1, 1)
+    estimates = []
+    for second, fourth, sizes in _held_out(
+        X, ks, data.first // step, center, max_passes=SPLIT_SAMPLE_PASSES
+    ):
+        variance, cumulant = _centring_moments(sizes.astype(float))
+        variance, cumulant = variance * by_row[0], cumulant * by_row[1]
+        dof = q * sizes @ variance
+        sigma2 = second / dof
+        excess = (fourth - 3 * sigma2**2 * q * (sizes @ variance**2)) / (q * sizes @ cumulant)
+        # Ranked by an upper confidence bound, so that a less certain estimate wins less by luck.
+        estimates.append((sigma2 * (1 + 3 * math.sqrt(2 / dof)), sigma2, 3 * sigma2**2 + excess))
+    return min(estimates)[1:]
+
+
 def _split_sample(data: Prepared, options: Options) -> tuple[float, float]:
-    printed = options.variance == "rss_printed"
-    step = 1 if printed else -(-len(data.X) // SPLIT_SAMPLE_ROWS)
-    X, first = data.X[data.first % step :: step], data.first // step
     # The paper's upper bound on K0. A low max_clusters must not lower it: that would inflate
     # sigma², and so get the limit accepted.
-    k = min(options.variance_clusters or min(100, len(X) // 3), len(X) - 1)
-    limit = {} if printed else {"max_passes": SPLIT_SAMPLE_PASSES}
-    residuals, sizes = _held_out_residuals(X, k, first, options.center, **limit)
-    squares = np.square(residuals, out=residuals).ravel()
-    second, fourth = squares.sum(), squares @ squares
-    if printed:
-        return second / squares.size, fourth / squares.size
-
-    q = residuals.shape[1]
-    variance, cumulant = _centring_moments(sizes.astype(float))
-    by_row = _centring_moments(q) if options.center else (1, 1)
-    variance, cumulant = variance * by_row[0], cumulant * by_row[1]
-    sigma2 = second / (q * sizes @ variance)
-    excess = (fourth - 3 * sigma2**2 * q * (sizes @ variance**2)) / (q * sizes @ cumulant)
-    return sigma2, 3 * sigma2**2 + excess
+    n, p = data.X.shape
+    most = min(options.variance_clusters or min(100, n // 3), n - 1)
+    if options.variance != "rss_printed":
+        return _corrected_split_sample(data, most, options.center)
+    second, fourth, _ = next(_held_out(data.X, {most}, data.first, options.center))
+    return second / (n * (p // 2)), fourth / (n * (p // 2))
 
 
 def _moments(data: Prepared, options: Options) -> tuple[float, float]:
