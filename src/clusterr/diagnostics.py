@@ -63,6 +63,13 @@ def _shape(done: Search, data: Matrix) -> Iterator[Diagnostic]:
             f"There are more columns ({p:,}) than rows ({n:,}). Rows are what is clustered: "
             "if you meant the columns, transpose the data.",
         )
+    first = data.values[:, 0]
+    if n >= 10 and first[1] - first[0] == 1 and (np.diff(first) == 1).all():
+        yield Diagnostic(
+            "row_numbers",
+            f"Column {listing([data.columns[0]])} counts the rows, and was clustered like any other. "
+            "If it holds identifiers, remove it.",
+        )
     if not data.rows.is_unique:
         names = tuple(data.rows[data.rows.duplicated()].unique())
         yield Diagnostic(
@@ -136,7 +143,9 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
             "The model does not fit: residuals are correlated between columns (up to "
             f"{math.sqrt(squared_correlations.max()):.2f}). If the noise itself is correlated, the "
             f"test cuts stretched groups into round ones, {_TOO_MANY}."
-            + ("" if combined else " If clusters were merged, statistic='combined' will part them."),
+            + (
+                "" if combined else " If clusters were merged, statistic='combined' will part them."
+            ),
         )
     spread = sums @ sums * p / sums.sum() ** 2 - 1
     if not combined and spread > 0.1 + 2 / dof * (1 + SURE * math.sqrt(2 / p)):

@@ -3,6 +3,7 @@
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from clusterr import __version__
@@ -53,6 +54,7 @@ def summary_text(fit: "CluStErr") -> str:
 def summary_record(fit: "CluStErr") -> dict[str, Any]:
     """The content of summary.json. `n_clusters` is null when no K was accepted."""
     options = fit.get_params(deep=False)
+    del options["n_jobs"]  # which changes no result
     if fit.groups is not None:
         options["groups"] = [str(group) for group in fit.groups]
     return {
@@ -67,6 +69,8 @@ def summary_record(fit: "CluStErr") -> dict[str, Any]:
         "sigma2": fit.sigma2_,
         "kappa": fit.kappa_,
         "sizes": fit.cluster_sizes_.tolist(),
+        "within_ss": np.bincount(fit.labels_ + 1, fit.row_rss_)[1:].tolist(),
+        "nsr": [fit.sigma2_ / v if v else None for v in fit.cluster_centers_.var(axis=1).tolist()],
         "by_alpha": [
             {"alpha": alpha, "n_clusters": None if pd.isna(k) else int(k)}
             for alpha, k in fit.by_alpha().itertuples(index=False)

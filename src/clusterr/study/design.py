@@ -177,3 +177,11 @@ class Design:
         for signal, rows in zip(signals, np.split(Y, np.cumsum(self.sizes)[:-1]), strict=True):
             rows += signal
         return Y
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A design, and the level at which its samples are tested."""
+
+    design: Design
+    alpha: float = 0.05

@@ -1,0 +1,30 @@
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+report: "workflow/report/workflow.rst"
+
+
+# Reads config/, lays the command line's config over it, and checks the result.
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/applications.smk"
+include: "workflow/rules/simulation.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/audit.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        "results/manifest.json",
+
+
+rule extended:
+    input:
+        "results/manifest_extended.json",
+
+
+onsuccess:
+    name_stand_ins()

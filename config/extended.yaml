@@ -1,0 +1,95 @@
+# The study beyond the paper: `./reproduce extended`. Read together with config.yaml.
+methods:
+  # A search that goes past K0 has erred already, so these stop at 25 to save time.
+  paper: { algorithm: hartigan, start: 0, max_clusters: 25 }
+  refined-max: { max_clusters: 25 }
+  refined-fdr: { statistic: fdr, max_clusters: 25 }
+  refined-blocked: { statistic: blocked, max_clusters: 25 }
+  refined-combined: { statistic: combined, max_clusters: 25 }
+  refined-combined-centred: { statistic: combined, center: true, max_clusters: 25 }
+  # The competitors at their best: 10 k-means++ starts for every K.
+  gap-10: { kind: gap, init: k-means++, n_init: 10, max_clusters: 15, n_references: 20 }
+  silhouette-10: { kind: silhouette, init: k-means++, n_init: 10, max_clusters: 15 }
+  hartigan-10: { kind: hartigan, init: k-means++, n_init: 10, max_clusters: 15, min_clusters: 1 }
+  mixture-bic: { kind: mixture, init: k-means++, n_init: 10, max_clusters: 15 }
+
+extended:
+  error_control:
+    title: The paper's designs, with the refined partition and each statistic
+    n: 1000
+    p: 30
+    sizes: [balanced, unbalanced]
+    sigma2: [0.16, 0.25, 0.32]
+    B: 500
+    methods: [paper, refined-max, refined-fdr, refined-blocked, refined-combined]
+
+  noise_laws:
+    title: Heavy-tailed and skewed noise
+    n: 1000
+    p: 30
+    noise: [t, laplace, exponential]
+    sigma2: [0.16, 0.25, 0.32]
+    B: 500
+    methods: [paper, refined-combined]
+
+  one_cluster:
+    title: No clusters at all
+    n: 1000
+    p: 30
+    K0: 1
+    sigma2: 0.16
+    noise: [normal, t, laplace, exponential]
+    B: 1000
+    methods: [paper, refined-combined]
+
+  random_centres:
+    title: Well-separated random centres
+    signal: random
+    nsr: 0.05
+    cells:
+      - { n: 1000, p: 10, K0: 2 }
+      - { n: 1000, p: 10, K0: 20 }
+      - { n: 1000, p: 50, K0: 5 }
+      - { n: 1000, p: 200, K0: 2 }
+      - { n: 400, p: 200, K0: 20 }
+      - { n: 100, p: 20, K0: 3 }
+    B: 500
+    methods: [refined-max, refined-combined, refined-combined-centred]
+
+  levels:
+    title: Other levels of alpha
+    n: 1000
+    p: 30
+    sigma2: 0.16
+    alpha: [0.01, 0.05, 0.1, 0.2]
+    B: 500
+    methods: [paper, refined-max, refined-combined]
+
+  unequal_variances:
+    title: Columns whose noise differs up to fivefold
+    n: 1000
+    p: 30
+    sigma2: 0.16
+    sd_ratio: [2, 5]
+    B: 500
+    methods: [paper, refined-combined]
+
+  competitors:
+    title: Against the competitors at their best, inside and outside the model
+    n: 1000
+    p: 30
+    cells:
+      - { sigma2: 0.16 }
+      - { sigma2: 0.32 }
+      - { sigma2: 0.16, sizes: unbalanced }
+      - { sigma2: 0.32, sizes: unbalanced }
+      - { sigma2: 0.16, K0: 1 }
+      - { sigma2: 0.25, noise: t }
+      - { sigma2: 0.25, noise: exponential }
+      - { sigma2: 0.16, correlation: 0.3 }
+      - { sigma2: 0.16, outliers: 5 }
+      - { sigma2: 0.32, signal: waves, K0: 6 }
+      - { sigma2: 0.48, signal: random, K0: 5 }
+      - { sigma2: 0.8 }
+    B: 100
+    methods: [paper, refined-combined, gap-10, silhouette-10, hartigan-10, mixture-bic]

@@ -1,0 +1,129 @@
+"""Writing files whole or not at all, with users' names kept as text."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from clusterr.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextmanager
+def replacing(path: Path | str) -> Iterator[Path]:
+    """A scratch file beside `path` that takes its place if the block ends well."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".part-{os.getpid()}-{path.name}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before any long work, a folder that could not be written."""
+    existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+    if not existing.is_dir():
+        raise InputError(f"Cannot write to {folder}: {existing} is a file, not a folder.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"Cannot write to {folder}: no permission.")
+
+
+@contextmanager
+def replacing_files(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` together. Other files there are kept.
+
+    All old files, and those named in `outdated`, leave before any new one arrives, and they come
+    back if a move fails. So old and new results never stand side by side.
+    """
+    check_folder(folder)
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".part-", dir=folder))
+    new, old = scratch / "new", scratch / "old"
+    done: list[tuple[Path, Path]] = []
+    try:
+        new.mkdir()
+        old.mkdir()
+        yield new
+        names = sorted(file.name for file in new.iterdir())
+        leaving = [name for name in sorted({*names, *outdated}) if (folder / name).exists()]
+        if blocked := [name for name in leaving if (folder / name).is_dir()]:
+            raise InputError(f"Cannot write {folder / blocked[0]}: it is a folder.")
+        moves = [(folder / n, old / n) for n in leaving] + [(new / n, folder / n) for n in names]
+        for source, target in moves:
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        shutil.rmtree(scratch)
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+    shutil.rmtree(scratch)
+
+
+def write_text(text: str, path: Path | str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(value: Any, path: Path | str) -> None:
+    write_text(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n", path)
+
+
+def read_json(path: Path | str) -> Any:
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run "=1+1". A leading apostrophe makes it text."""
+    if not (isinstance(value, str) and value.startswith(_FORMULA_STARTS)):
+        return value
+    return value if value[1:].replace(".", "", 1).isdecimal() and value[0] == "-" else f"'{value}"
+
+
+def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
+    """Without the index."""
+    table = table.rename(columns=_inert)
+    for j, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "biuf":
+            table.isetitem(j, table.iloc[:, j].map(_inert))
+    with replacing(path) as scratch:
+        table.to_csv(scratch, index=False, lineterminator="\n")
+
+
+def write_workbook(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
+    """A sheet per table. Names are typed as text, so Excel leaves 007 and SEPT2 alone."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text.data_type, text.number_format = "s", "@"
+        return text
+
+    book = Workbook(write_only=True)
+    for name, table in tables.items():
+        if len(table) >= 2**20 or table.shape[1] > 2**14:
+            raise InputError("A sheet holds at most 1,048,575 rows and 16,384 columns.")
+        sheet = book.create_sheet(name)
+        for row in (map(str, table.columns), *table.itertuples(index=False)):
+            sheet.append([cell(sheet, value) for value in row])
+    with replacing(path) as scratch:
+        book.save(scratch)

@@ -1,0 +1,67 @@
+"""The steps that the paper applies to expression data: filter, standardise, order by group."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from clusterr.arrays import Floats
+from clusterr.errors import InputError, counted, listing
+
+
+def _codes(groups: Sequence[Any]) -> Any:
+    """Groups numbered in the order in which they first appear."""
+    return pd.factorize(np.asarray(groups, dtype=object))[0]
+
+
+def anova_p_values(values: Floats, groups: Sequence[Any]) -> Floats:
+    """Each row's one-way F test across the groups of columns. A constant row gets 1."""
+    codes = _codes(groups)
+    p, g = len(codes), codes.max() + 1
+    if not 1 < g < p:
+        raise InputError(
+            f"ANOVA needs two groups or more, one of them with several columns; got "
+            f"{counted(g, 'group')} for {counted(p, 'column')}."
+        )
+    centred = values - values.mean(axis=1, keepdims=True)
+    means = np.stack([centred[:, codes == code].mean(axis=1) for code in range(g)], axis=1)
+    between = means**2 @ np.bincount(codes)
+    within = ((centred - means[:, codes]) ** 2).sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p_values = fdtrc(g - 1, p - g, between / (g - 1) / (within / (p - g)))
+    return np.where(np.ptp(values, axis=1) == 0, 1.0, p_values)
+
+
+def anova_filter(frame: pd.DataFrame, groups: Sequence[Any], level: float = 0.01) -> pd.DataFrame:
+    """The rows whose Bonferroni-corrected p-value is below `level`."""
+    if not 0 < level <= 1:
+        raise InputError(f"The ANOVA level must be between 0 and 1; got {level}.")
+    kept = frame[anova_p_values(frame.to_numpy(float), groups) * len(frame) < level]
+    if len(kept) < 3:
+        raise InputError(
+            f"The ANOVA filter at {level:g} keeps {counted(len(kept), 'row')} of {len(frame):,}, "
+            "too few to cluster."
+        )
+    return kept
+
+
+def standardize(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each row with mean 0 and standard deviation 1, as R's `scale` computes it."""
+    values = frame.to_numpy(float)
+    if (constant := np.ptp(values, axis=1) == 0).any():
+        raise InputError(
+            f"A constant row cannot be standardised. Remove {counted(constant.sum(), 'row')}: "
+            f"{listing(list(frame.index[constant]))}."
+        )
+    values = values - values.mean(axis=1, keepdims=True)
+    return pd.DataFrame(
+        values / values.std(axis=1, ddof=1, keepdims=True), frame.index, frame.columns
+    )
+
+
+def order_by_group(frame: pd.DataFrame, groups: Sequence[Any]) -> tuple[pd.DataFrame, list[Any]]:
+    """Columns of a group side by side, each keeping its order, and their groups."""
+    order = np.argsort(_codes(groups), kind="stable")
+    return frame.iloc[:, order], [groups[j] for j in order]

@@ -1,0 +1,162 @@
+"""Reading the workflow's config and checking it against its schema."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+
+from clusterr.errors import InputError
+
+Config = dict[str, Any]
+DEFAULT_FILES = ("config/extended.yaml", "config/config.yaml")
+
+_TYPE_WORDS = {
+    "integer": "a whole number",
+    "number": "a number",
+    "string": "text",
+    "boolean": "true or false",
+    "array": "a list",
+    "object": "a mapping of keys to values",
+}
+_BOUND_WORDS = {
+    "minimum": "at least",
+    "maximum": "at most",
+    "exclusiveMinimum": "above",
+    "exclusiveMaximum": "below",
+}
+
+
+class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  # type: ignore[misc]
+    """YAML lets a repeated key replace the first in silence."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    problem=f"'{key.value}' is given twice", problem_mark=key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path | str) -> Config:
+    """In UTF-8 or UTF-16, with or without a byte-order mark, or in Windows-1252."""
+    content = Path(path).read_bytes()
+    try:
+        text = content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", "replace")
+    try:
+        return yaml.load(text, _Loader) or {}
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from None
+
+
+def merged(base: Any, over: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    return {**base, **{key: merged(base.get(key), value) for key, value in over.items()}}
+
+
+def _schema(root: Path) -> Config:
+    """The schema, in which a scenario is also given each key of a cell, or a list of them."""
+    schema = read_yaml(root / "workflow/schemas/config.schema.yaml")
+    scenario = schema["$defs"]["scenarios"]["additionalProperties"]["properties"]
+    for key, rule in schema["$defs"]["cell"]["properties"].items():
+        scenario[key] = {"type": "array", "minItems": 1, "items": rule, "grid": True}
+    return schema
+
+
+def _number(value: Any) -> Any:
+    """YAML reads 1e3 as text, and the command line gives text throughout."""
+    try:
+        number = float(value) if isinstance(value, str | float) else value
+    except ValueError:
+        return value
+    if not isinstance(number, float):
+        return number
+    if not math.isfinite(number):
+        return str(value)
+    return int(number) if number.is_integer() else number
+
+
+def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
+    """`value` with the types that `rule` asks for, as far as they can be had without loss."""
+    if not isinstance(rule, dict):
+        return value
+    if "$ref" in rule:
+        rule = definitions[rule["$ref"].rpartition("/")[2]]
+    kinds = rule.get("type", ())
+    if rule.get("grid"):
+        # A list of numbers under `sizes` is one value, not a grid.
+        nested = "array" in rule["items"].get("type", ())
+        single = not isinstance(value, list) or (
+            nested and all(isinstance(_number(item), int | float) for item in value)
+        )
+        value = [value] if single else value
+    if isinstance(value, dict):
+        known, other = rule.get("properties", {}), rule.get("additionalProperties")
+        return {str(k): _coerced(v, known.get(k, other), definitions) for k, v in value.items()}
+    if "array" in kinds and "string" not in kinds and isinstance(value, str):
+        value = [value]
+    if isinstance(value, list):
+        return [_coerced(item, rule.get("items"), definitions) for item in value]
+    if "null" in kinds and value in ("null", "None"):
+        return None
+    if "integer" in kinds or "number" in kinds:
+        return _number(value)
+    if "boolean" in kinds and isinstance(value, str):
+        return {"true": True, "false": False}.get(value.lower(), value)
+    return str(value) if kinds == "string" and type(value) in (int, float) else value
+
+
+def unknown(what: str, name: str, allowed: Iterable[str]) -> str:
+    names = {key.lower(): key for key in allowed}
+    close = difflib.get_close_matches(name.lower(), names, 1)
+    guess = f" Did you mean '{names[close[0]]}'?" if close else ""
+    return f"unknown {what} '{name}'.{guess} Allowed: {', '.join(names.values())}."
+
+
+def _explained(error: ValidationError) -> str:
+    keys = [key for key in error.absolute_path if isinstance(key, str)]
+    rule: Any = error.validator_value
+    schema: Any = error.schema
+    value: Any = error.instance
+    if error.validator == "additionalProperties":
+        extra = next(key for key in value if key not in schema["properties"])
+        problem = unknown("key", extra, schema["properties"])
+    elif error.validator == "enum":
+        problem = f"must be one of {', '.join(map(str, rule))}; got {value!r}."
+    elif error.validator == "type":
+        kinds = [rule] if isinstance(rule, str) else [kind for kind in rule if kind != "null"]
+        problem = f"must be {' or '.join(_TYPE_WORDS[kind] for kind in kinds)}; got {value!r}."
+    elif error.validator in _BOUND_WORDS:
+        problem = f"must be {_BOUND_WORDS[str(error.validator)]} {rule}; got {value!r}."
+    elif "propertyNames" in error.schema_path:
+        problem = f"the name {value!r} may hold only letters, digits, '_', '.' and '-'."
+    else:
+        problem = f"{error.message}."
+    return f"{'.'.join(keys) or 'config'}: {problem}"
+
+
+def load_config(root: Path, overrides: Config) -> Config:
+    """The files in `root`/config, with `overrides` on top. Null entries are removed."""
+    config: Config = {}
+    for layer in (*(read_yaml(root / name) for name in DEFAULT_FILES), overrides):
+        config = merged(config, layer)
+    schema = _schema(root)
+    config = _coerced(config, schema, schema["$defs"])
+    if problems := sorted(
+        {_explained(e) for e in Draft202012Validator(schema).iter_errors(config)}
+    ):
+        raise InputError("\n".join(problems))
+    for key in ("scenarios", "extended", "datasets"):
+        config[key] = {name: v for name, v in (config.get(key) or {}).items() if v is not None}
+    return config

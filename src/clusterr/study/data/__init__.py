@@ -1,0 +1,1 @@
+"""The applications' data: fetching it, and turning it into matrices."""

@@ -1,0 +1,90 @@
+"""Downloads that are checked, cached, retried, and never left half done."""
+
+import time
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import requests
+from tqdm import tqdm
+from urllib3.exceptions import HTTPError as TransferError
+
+from clusterr.errors import InputError
+from clusterr.io.write import replacing
+from clusterr.study.checksums import checksum, matches
+from clusterr.study.config import Config
+
+TIMEOUT, ATTEMPTS, FIRST_PAUSE = 30, 3, 1.0
+
+
+class DownloadError(InputError):
+    """A host answered, but not with the expected file."""
+
+
+class Unreachable(DownloadError):
+    """No host answered, or it said that it is out of service."""
+
+
+def _once(url: str, expected: str, target: Path, timeout: float) -> None:
+    response = requests.get(
+        url, headers={"Accept-Encoding": "identity"}, stream=True, timeout=timeout
+    )
+    with response, replacing(target) as scratch:
+        response.raise_for_status()
+        size = int(response.headers.get("content-length", 0)) or None
+        bar = tqdm(desc=target.name, total=size, unit="B", unit_scale=True, mininterval=1)
+        with bar, scratch.open("wb") as file:
+            # Undecoded: some servers mark a .tar.gz as gzip-encoded.
+            for block in response.raw.stream(1 << 20, decode_content=False):
+                bar.update(file.write(block))
+        if not matches(scratch, expected):
+            raise DownloadError(
+                f"{url} has the checksum {checksum(scratch, expected.partition(':')[0])}, not "
+                f"{expected}. If its provider has published a new release and you trust it, put "
+                "the new checksum under `sources` in the config."
+            )
+
+
+def _with_retries(url: str, expected: str, target: Path, timeout: float, attempts: int) -> None:
+    for attempt in range(1, attempts + 1):
+        try:
+            return _once(url, expected, target, timeout)
+        except requests.HTTPError as error:
+            status = error.response.status_code
+            if status < 500 and status not in (408, 429):
+                raise DownloadError(f"{url} answered with status {status}.") from None
+            failure: DownloadError = Unreachable(f"{url} answered with status {status}.")
+        except requests.exceptions.SSLError as error:
+            raise DownloadError(f"{url} could not be verified: {error}") from None
+        except (requests.ConnectionError, requests.Timeout) as error:
+            failure = Unreachable(f"{url} could not be reached ({type(error).__name__}).")
+        except (requests.RequestException, TransferError) as error:
+            failure = DownloadError(f"The transfer of {url} broke off ({type(error).__name__}).")
+        if attempt < attempts:
+            time.sleep(FIRST_PAUSE * 2 ** (attempt - 1))
+    raise failure
+
+
+def download(source: Config, cache: Path) -> tuple[Path, str]:
+    """The first of a source's files that is in the cache or can be fetched, and its address."""
+    options = [
+        (entry["url"], entry["checksum"], cache / Path(urlsplit(entry["url"]).path).name)
+        for entry in source["downloads"]
+    ]
+    for url, expected, target in options:
+        if target.is_file() and matches(target, expected):
+            return target, url
+    failures = []
+    for url, expected, target in options:
+        try:
+            _with_retries(
+                url,
+                expected,
+                target,
+                source.get("timeout", TIMEOUT),
+                source.get("attempts", ATTEMPTS),
+            )
+            return target, url
+        except DownloadError as error:
+            failures.append(error)
+    kind = Unreachable if all(isinstance(f, Unreachable) for f in failures) else DownloadError
+    raise kind(" ".join(map(str, failures)))

@@ -1,0 +1,60 @@
+"""Gene expression, filtered, standardised and ordered as in the paper."""
+
+import shutil
+import tarfile
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from clusterr import rbridge
+from clusterr.dataset import Dataset, Steps, prepared
+from clusterr.errors import InputError
+from clusterr.io.read import read_table
+from clusterr.io.spec import Reading, Table
+from clusterr.preprocess import order_by_group, standardize
+from clusterr.study.config import Config
+
+EXAMPLE_GENE = "ENSG00000002834"
+GROUP_COLUMN = "LeukemiaType"
+ANOVA_LEVEL = 0.01
+
+
+def _expression_set(path: Path, group: str) -> Table:
+    """An ExpressionSet is normalised already, so RMA is not applied."""
+    frame, groups = rbridge.expression_set(path, group)
+    return Table(frame, groups.to_frame(group))
+
+
+def _from_package(path: Path, group: str) -> Table:
+    with tarfile.open(path) as archive, tempfile.TemporaryDirectory() as folder:
+        files = [m for m in archive if m.isfile() and Path(m.name).parent.name == "data"]
+        data = [m for m in files if m.name.lower().endswith((".rdata", ".rda"))]
+        if not data or (content := archive.extractfile(data[0])) is None:
+            raise InputError(f"{path} is not an R package with an RData file under data/.")
+        with (unpacked := Path(folder, "data.RData")).open("wb") as file:
+            shutil.copyfileobj(content, file)
+        return _expression_set(unpacked, group)
+
+
+def read_genes(path: Path, source: Config, seed: int) -> tuple[Dataset, pd.Series]:
+    """The matrix to cluster, and one gene to show: the paper's, or else a random one."""
+    sheet = source.get("sample_sheet")
+    group = source.get("group_column") or (None if sheet else GROUP_COLUMN)
+    if not sheet and path.suffix.lower() in (".rdata", ".rda"):
+        table = _expression_set(path, str(group))
+    elif path.is_file() and tarfile.is_tarfile(path):
+        table = _from_package(path, str(group))
+    else:
+        table = read_table(path, Reading(cdf=source.get("cdf")))
+    data = prepared(
+        table, Steps(sample_sheet=sheet, group_column=group, anova=ANOVA_LEVEL, standardize=True)
+    )
+    groups = data.groups or []
+    if EXAMPLE_GENE in table.frame.index:
+        example = standardize(table.frame.loc[[EXAMPLE_GENE]])
+    else:
+        example = data.frame.iloc[[np.random.default_rng(seed).integers(len(data.frame))]]
+    data.frame, data.groups = order_by_group(data.frame, groups)
+    return data, order_by_group(example, groups)[0].iloc[0]

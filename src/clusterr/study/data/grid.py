@@ -1,0 +1,30 @@
+"""The one-degree grid. A row of the temperature matrix is named after its cell: "51.5N 0.5W"."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats, Ints
+
+LATITUDES, LONGITUDES = np.arange(-89.5, 90), np.arange(-179.5, 180)
+
+
+def place_names(latitudes: Iterable[float], longitudes: Iterable[float]) -> list[str]:
+    return [
+        f"{abs(lat):g}{'SN'[int(lat >= 0)]} {abs(lon):g}{'WE'[int(lon >= 0)]}"
+        for lat, lon in zip(latitudes, longitudes, strict=True)
+    ]
+
+
+def coordinates(names: Iterable[str]) -> tuple[Floats, Floats]:
+    parts = pd.Series(list(names)).str.extract(r"(.+)([SN]) (.+)([WE])")
+    signs = np.where(parts[[1, 3]].isin(["S", "W"]), -1, 1)
+    latitudes, longitudes = (parts[[0, 2]].to_numpy(float) * signs).T
+    return latitudes, longitudes
+
+
+def cells(names: Iterable[str]) -> tuple[Ints, Ints]:
+    """Positions in LATITUDES and LONGITUDES."""
+    latitudes, longitudes = coordinates(names)
+    return np.minimum(latitudes + 90, 179).astype(int), (longitudes + 180).astype(int) % 360

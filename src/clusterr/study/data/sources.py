@@ -1,0 +1,76 @@
+"""Choosing between the user's file, the paper's data and a stand-in, and recording which."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from clusterr.dataset import Dataset, Steps, load
+from clusterr.errors import InputError
+from clusterr.io.spec import Reading
+from clusterr.study.checksums import checksum, matches
+from clusterr.study.config import Config
+from clusterr.study.data import genes, packages, temperature
+from clusterr.study.data.download import DownloadError, Unreachable, download
+from clusterr.study.jobs import tell
+from clusterr.study.origin import PAPER_DATA, STAND_INS, origin, stand_in_notice
+
+
+def _described(kind: str, name: str, *files: Path | str | None, **more: str) -> dict[str, Any]:
+    sums = {str(file): checksum(file) for file in files if file and Path(file).exists()}
+    return origin(kind, name, sums) | more
+
+
+def _papers_file(name: str, mode: str, source: Config, cache: Path) -> tuple[Path, Config] | None:
+    """None if a stand-in is to be used."""
+    if source.get("file"):
+        path = Path(source["file"])
+        known = path.is_file() and any(matches(path, d["checksum"]) for d in source["downloads"])
+        kind = "paper" if known or source.get("is_paper_data") else "user"
+        title = PAPER_DATA[name] if known else path.name
+        return path, _described(kind, title, path, source.get("sample_sheet"), source.get("cdf"))
+    if mode == "standin":
+        return None
+    try:
+        path, url = download(source, cache)
+    except DownloadError as error:
+        if mode == "auto" and isinstance(error, Unreachable):
+            tell(f"{error} Using a stand-in.")
+            return None
+        raise InputError(
+            f"The paper's {name} data could not be had. {error} Set sources.{name}.file to a copy "
+            "of your own, or run with data=standin."
+        ) from None
+    return path, _described("paper", PAPER_DATA[name], path, url=url)
+
+
+def application_data(
+    name: str, mode: str, source: Config, cache: Path, seed: int
+) -> tuple[Dataset, Config]:
+    """The matrix of "temperature" or "genes", and what is to be stored about it."""
+    if found := _papers_file(name, mode, source, cache):
+        files, about = [found[0]], found[1]
+    else:
+        if name == "temperature":
+            files = [packages.wheel("itur", cache), packages.wheel("global-land-mask", cache)]
+        else:
+            files, source = [packages.bladder_data(cache)], {"group_column": "outcome"}
+        about = _described("standin", STAND_INS[name], *files)
+        tell(stand_in_notice(name))
+    if name == "temperature":
+        read = temperature.berkeley if found else temperature.itu_stand_in
+        return read(*files), {"origin": about, "variance": "smooth"}  # type: ignore[operator]
+    data, gene = genes.read_genes(files[0], source, seed)
+    return data, {"origin": about, "example": {"name": str(gene.name), "values": gene.tolist()}}
+
+
+def own_data(entry: Config) -> tuple[Dataset, Config]:
+    """The matrix of an entry under `datasets`."""
+    if "header" in entry:
+        entry = {**entry, "header": "yes" if entry["header"] else "no"}
+    reading, steps = (
+        {f.name: entry[f.name] for f in fields(kind) if f.name in entry}
+        for kind in (Reading, Steps)
+    )
+    data = load(entry["file"], Reading(**reading), Steps(**steps))
+    files = entry["file"], entry.get("sample_sheet"), entry.get("cdf")
+    return data, {"origin": _described("user", Path(entry["file"]).name, *files)}

@@ -1,0 +1,37 @@
+"""A prepared matrix on disk: a Parquet file, and beside it a JSON file that says whose it is."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clusterr.dataset import Dataset
+from clusterr.io.write import read_json, replacing, write_json
+
+DATA_VERSION = 1
+
+
+def save(data: Dataset, path: Path | str, **about: Any) -> None:
+    # Parquet needs distinct column names, which users' files need not have.
+    with replacing(path) as scratch:
+        data.frame.set_axis(map(str, range(data.frame.shape[1])), axis=1).to_parquet(scratch)
+    record = {
+        "format_version": DATA_VERSION,
+        "columns": [str(column) for column in data.frame.columns],
+        "groups": data.groups and [str(group) for group in data.groups],
+        "rows_read": data.rows_read,
+        "notes": data.notes,
+    }
+    write_json(record | about, Path(path).with_suffix(".json"))
+
+
+def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
+    record = read_json(Path(path).with_suffix(".json"))
+    frame = pd.read_parquet(path).set_axis(record["columns"], axis=1)
+    return Dataset(frame, record["groups"], record["rows_read"], record["notes"]), record
+
+
+def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:
+    """The configured method, with the noise estimator that suits the data unless it names one."""
+    suited = {"variance": about.get("variance", "auto"), "groups": about["groups"]}
+    return {**suited, **how["method"], "alpha": how["alpha"], "n_jobs": 1}

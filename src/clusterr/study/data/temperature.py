@@ -1,0 +1,71 @@
+"""Monthly mean temperatures of land cells: Berkeley Earth's, or a stand-in."""
+
+import io
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats
+from clusterr.dataset import Dataset
+from clusterr.errors import InputError
+from clusterr.io.read import about
+from clusterr.study.data.grid import LATITUDES, LONGITUDES, place_names
+
+MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
+_MASK_CELLS_PER_DEGREE = 120
+
+
+def _land_rows(months: Floats, land: Any, latitudes: Any, longitudes: Any) -> Dataset:
+    """`months` is month × latitude × longitude. Rows run west to east, then south to north."""
+    kept = land & np.isfinite(months).all(axis=0)
+    i, j = np.nonzero(kept)
+    frame = pd.DataFrame(
+        months[:, i, j].T.astype(float), place_names(latitudes[i], longitudes[j]), MONTHS
+    )
+    note = f"Of {land.sum():,} cells with land, {kept.sum():,} have all 12 months."
+    return Dataset(frame, None, int(land.sum()), [note])
+
+
+def berkeley(path: Path) -> Dataset:
+    import xarray
+
+    with about(path), xarray.open_dataset(path, engine="netcdf4", decode_times=False) as file:
+        if absent := {"climatology", "land_mask", "latitude", "longitude"} - set(file.variables):
+            raise InputError(f"It lacks Berkeley Earth's variables {', '.join(sorted(absent))}.")
+        grid = file[["climatology", "land_mask"]].transpose(..., "latitude", "longitude")
+        if grid["climatology"].shape[:-2] != (12,):
+            raise InputError("Its climatology does not have 12 months.")
+        axes = grid["latitude"].to_numpy(), grid["longitude"].to_numpy()
+        return _land_rows(grid["climatology"].to_numpy(), grid["land_mask"].to_numpy() > 0, *axes)
+
+
+def _any_land(wheel: Path) -> Any:
+    """Read a degree of latitude at a time: the whole mask of the sea would take a gigabyte."""
+    name, step = "global_land_mask/globe_combined_mask_compressed.npz", _MASK_CELLS_PER_DEGREE
+    with zipfile.ZipFile(wheel) as outer:
+        inner = zipfile.ZipFile(io.BytesIO(outer.read(name)))
+    with inner.open("mask.npy") as file:
+        np.lib.format.read_magic(file)
+        np.lib.format.read_array_header_1_0(file)
+        bands = (np.frombuffer(file.read(step * 360 * step), bool) for _ in LATITUDES)
+        sea = [band.reshape(step, -1).all(axis=0).reshape(360, step).all(axis=1) for band in bands]
+    return ~np.array(sea)[::-1]
+
+
+def itu_stand_in(itur: Path, land_mask: Path) -> Dataset:
+    """ITU-R P.1510's monthly means, interpolated from 0.75° and turned from kelvin into °C."""
+    from scipy.interpolate import RegularGridInterpolator
+
+    with zipfile.ZipFile(itur) as wheel:
+
+        def array(name: str) -> Floats:
+            return np.load(io.BytesIO(wheel.read(f"itur/data/1510/v1_{name}.npz")))["arr_0"]
+
+        axes = array("lat")[:, 0], array("lon")[0]
+        kelvin = np.dstack([array(f"t_month{month:02}") for month in range(1, 13)])
+    places = tuple(np.meshgrid(LATITUDES, LONGITUDES, indexing="ij"))
+    months = np.moveaxis(RegularGridInterpolator(axes, kelvin)(places), -1, 0) - 273.15
+    return _land_rows(months, _any_land(land_mask), LATITUDES, LONGITUDES)

@@ -1,0 +1,34 @@
+"""What every script of the workflow does around its work."""
+
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from clusterr.errors import InputError, RError
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[Any]:
+    """Send output and warnings to the rule's log. A user's mistake ends in one plain message."""
+    with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stdout(log):
+        warnings.showwarning = lambda message, category, *_: print(
+            f"{category.__name__}: {message}"
+        )  # type: ignore[misc, assignment]
+        try:
+            yield snakemake
+        except Exception as error:
+            traceback.print_exc(file=log)
+            if isinstance(error, InputError | RError):
+                sys.exit(f"\nError: {error}\n")
+            raise
+        print("Done.")
+
+
+def tell(message: str) -> None:
+    """To the console as well as the log."""
+    print(message)
+    print(message, file=sys.stderr)

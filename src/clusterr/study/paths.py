@@ -1,0 +1,22 @@
+"""The names of the paper's figures and tables, for the rules and the report alike."""
+
+from pathlib import Path
+
+RESULTS = Path("results")
+PAPER_TABLES = ("table1", "table2", "table3", "table4")
+
+_FIGURES = {
+    1: ("temperature_curves", "Mean temperature by month at seven places."),
+    2: ("temperature_pvalues", "Temperatures: the p-value of each number of clusters tried."),
+    3: ("temperature_map", "The temperature clusters, in the Equal Earth projection."),
+    4: ("gene_example", "One gene after standardisation, with the mean of each group of samples."),
+    5: ("gene_pvalues", "Genes: the p-value of each number of clusters tried."),
+    6: ("gene_centres", "The centre of each cluster of genes, with its mean in each group."),
+    7: ("signals", "The ten signals, each with one simulated row, at p = 30 and NSR 1.5."),
+    8: ("histograms", "The estimated number of clusters in the samples of Table 1."),
+}
+CAPTIONS = {number: caption for number, (_, caption) in _FIGURES.items()}
+
+
+def figure_paths(number: int) -> list[str]:
+    return [f"paper_figures/figure{number}_{_FIGURES[number][0]}.{kind}" for kind in ("pdf", "png")]

@@ -1,0 +1,204 @@
+"""The one page that a reviewer reads."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+from PIL import Image
+
+from clusterr import style
+from clusterr.io.write import read_json
+from clusterr.pages import render
+from clusterr.study import audit, discrepancies, tables
+from clusterr.study.config import Config
+from clusterr.study.origin import APPLICATIONS
+from clusterr.study.paths import CAPTIONS, PAPER_TABLES, RESULTS, figure_paths
+from clusterr.study.scenarios import Scenario
+
+WIDEST = 1300  # pixels
+
+
+def _picture(path: Path | str) -> str:
+    with Image.open(path) as full:
+        image = full.convert("RGB")
+    image.thumbnail((WIDEST, 4 * WIDEST))
+    image.quantize(256, Image.Quantize.FASTOCTREE).save(buffer := io.BytesIO(), "png")
+    return style.embedded(buffer.getvalue())
+
+
+def _figures(*numbers: int) -> list[tuple[str, str]]:
+    paths = {number: Path(figure_paths(number)[1]) for number in numbers}
+    return [(_picture(path), f"Figure {n}. {CAPTIONS[n]}") for n, path in paths.items()]
+
+
+def _text_table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
+def _summary(folder: Path, name: str) -> pd.DataFrame:
+    return pd.read_csv(folder / "tables" / f"{name}.csv", dtype={"method": str, "sizes": str})
+
+
+def _with_interval(text: str, B: int) -> str:
+    """The share of right answers in a row of the audit, with its 95% interval."""
+    if not text:
+        return ""
+    rate = float(text.split(" / ")[1]) if "/" in text else int(text.split()[9]) / B
+    return "{:.3f} [{:.3f}, {:.3f}]".format(rate, *tables.interval(rate, B))
+
+
+def _side_by_side(rows: pd.DataFrame, published_B: int | None = None) -> pd.DataFrame:
+    shown = pd.DataFrame({"Claim": rows["claim"].str.partition(": ")[2]})
+    shown["Verdict"], shown["Published"], shown["Ours"] = (
+        rows["verdict"],
+        rows["published"],
+        rows["reproduced"],
+    )
+    if published_B is None:
+        return shown.assign(Reason=rows["reason"])
+    shown["p"] = pd.to_numeric(rows["p_value"]).map(discrepancies.p_words)
+    shown["P(K̂ = 10), published"] = [
+        _with_interval(text, published_B) for text in rows["published"]
+    ]
+    shown["P(K̂ = 10), ours"] = [
+        _with_interval(t, int(B or 0)) for t, B in zip(rows["reproduced"], rows["B"], strict=True)
+    ]
+    return shown
+
+
+def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
+    summary = _summary(folder, scenario.name)
+    picture = folder / "figures" / f"{scenario.name}.png"
+    settings = {scenario.name: given, "methods": scenario.methods}
+    return {
+        "name": scenario.name,
+        "title": scenario.title,
+        "caption": tables.caption(scenario, summary),
+        "table": tables.layout(summary, scenario.table),
+        "picture": None if scenario.name in PAPER_TABLES else _picture(picture),
+        "config": yaml.safe_dump(
+            settings, sort_keys=False, default_flow_style=None, allow_unicode=True
+        ),
+    }
+
+
+def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
+    records = {name: read_json(folder / "simulations" / f"{name}.json") for name in given}
+    return [_scenario(folder, Scenario.from_record(records[name]), given[name]) for name in given]
+
+
+def _application(name: str) -> dict[str, Any]:
+    folder = RESULTS / "applications" / name
+    summary = read_json(folder / "summary.json")
+    seeds = pd.read_csv(RESULTS / "first_seeds" / f"{name}.csv")
+    rows = [
+        ("centred" if center else "not centred", len(fits), fits["accepted"].sum(), *(
+            fits["K"][fits["accepted"]].quantile([0, 0.5, 1]).map("{:g}".format).replace("nan", "")
+        ))
+        for center, fits in seeds.groupby("center")
+    ]  # fmt: skip
+    numbers = {"temperature": (1, 2, 3), "genes": (4, 5, 6)}.get(name, ())
+    own = (
+        []
+        if numbers
+        else [
+            (_picture(RESULTS / "figures" / "datasets" / f"{name}_{kind}.png"), kind.capitalize())
+            for kind in ("pvalues", "centres")
+        ]
+    )
+    return {
+        "name": name,
+        "summary": summary,
+        "figures": [*_figures(*numbers), *own],
+        "seeds": pd.DataFrame(
+            rows, columns=["Rows", "First seeds", "With a K accepted", "Least K̂", "Median", "Most"]
+        ),
+        "seeds_picture": _picture(RESULTS / "figures" / "datasets" / f"{name}_first_seeds.png"),
+    }
+
+
+def _against_reference(
+    reference: Path, names: list[str], verdicts: pd.DataFrame
+) -> Iterator[list[str]]:
+    for name in names:
+        if not (reference / "tables" / f"{name}.csv").is_file():
+            yield [name, "not in the reference"]
+            continue
+        old, new = _summary(reference, name), _summary(RESULTS, name)
+        both = old.merge(new, on=[*old.loc[:, "n":"alpha"], "method"])
+        if old.equals(new):
+            yield [name, "identical"]
+        elif both.empty:
+            yield [name, "no design and method in common"]
+        else:
+            gap = (both["correct_x"] - both["correct_y"]).abs().max()
+            yield [
+                name,
+                f"not identical: P(K̂ = K0) differs by up to {gap:.3f} over {len(both)} shared rows (B = {new['B'][0]} here, {old['B'][0]} there)",
+            ]
+    if (reference / "audit.csv").is_file():
+        both = _text_table(reference / "audit.csv").merge(verdicts, on="claim")
+        changes = both[both["verdict_x"] != both["verdict_y"]].groupby(["verdict_x", "verdict_y"])
+        words = [f"{len(rows)} went from “{old}” to “{new}”" for (old, new), rows in changes]
+        yield ["verdicts", "; ".join(words) or "the same"]
+        numbers = both[both["section_x"].isin(APPLICATIONS)]
+        changed = (numbers["reproduced_x"] != numbers["reproduced_y"]).sum()
+        yield [
+            "applications",
+            f"{changed} of {len(numbers)} numbers changed" if changed else "identical",
+        ]
+
+
+def report(about: Config, published: Config, reference: Path, extended: bool) -> str:
+    """`about` holds the commit, config and software. The rest is read from the result files."""
+    config, verdicts = about["config"], _text_table(RESULTS / "audit.csv")
+    scenarios = {one["name"]: one for one in _scenarios(RESULTS, config["scenarios"])}
+    runs = {
+        name: tables.Simulation.load(RESULTS / "simulations" / f"{name}.csv") for name in scenarios
+    }
+    kept = {
+        k: v
+        for k, v in config["extended"].items()
+        if (reference / "simulations" / f"{k}.json").is_file()
+    }
+    compared = [*scenarios, *(config["extended"] if extended else ())]
+    counts = pd.crosstab(verdicts["section"], verdicts["verdict"]).reindex(
+        verdicts["section"].unique(), columns=audit.VERDICTS, fill_value=0
+    )
+    return render(
+        "report.html",
+        about=about,
+        level=audit.LEVEL,
+        counts=counts,
+        differing=verdicts.loc[
+            verdicts["verdict"] == audit.DIFFERS, ["claim", "published", "reproduced", "reason"]
+        ],
+        unchecked=verdicts["reason"][verdicts["verdict"] == audit.NOT_CHECKED].value_counts(),
+        audits={
+            name: _side_by_side(rows, published["tables"].get(name, {}).get("B"))
+            for name, rows in verdicts.groupby("section", sort=False)
+        },
+        paper_tables=PAPER_TABLES,
+        scenarios=scenarios,
+        design_figures=_figures(7, 8) if "table1" in scenarios else _figures(7),
+        applications=[_application(name) for name in (*APPLICATIONS, *config["datasets"])],
+        koeppen=read_json(RESULTS / "koeppen" / "agreement.json")
+        | {"published_classes": published["koeppen_classes"]},
+        koeppen_picture=_picture(RESULTS / "figures" / "datasets" / "temperature_koeppen.png"),
+        introduction=discrepancies.INTRODUCTION,
+        findings=discrepancies.findings(published, runs),
+        extended=_scenarios(RESULTS, config["extended"])
+        if extended
+        else _scenarios(reference, kept),
+        extended_is_ours=extended,
+        reference=pd.DataFrame(
+            _against_reference(reference, compared, verdicts),
+            columns=["Result", "Against results/reference"],
+        ),
+        config_text=yaml.safe_dump(
+            config, sort_keys=False, default_flow_style=None, allow_unicode=True
+        ),
+    )

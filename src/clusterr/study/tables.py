@@ -1,0 +1,193 @@
+"""From single replicates to tables."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Ints
+from clusterr.io.write import read_json
+from clusterr.study.design import Cell, cluster_sizes
+from clusterr.study.scenarios import Scenario
+
+OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
+_HEADINGS = {"nsr": "NSR", "sigma2": "σ²", "alpha": "α", "sd_ratio": "SD ratio"}
+_USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
+COUNTS_BEYOND_K0 = 5
+
+
+@dataclass
+class Simulation:
+    """A scenario as it was run. `replicates` has a row per cell, replicate and method."""
+
+    scenario: Scenario
+    replicates: pd.DataFrame
+    nsr_labels: dict[float, float]  # the paper's names for its variances, in its own tables
+
+    @classmethod
+    def load(cls, path: Path | str) -> "Simulation":
+        """From the scenario's CSV file, and the JSON file beside it."""
+        record = read_json(Path(path).with_suffix(".json"))
+        return cls(Scenario.from_record(record), read_batch(path), dict(record["nsr_labels"]))
+
+    def estimates(self, cell: int, method: str) -> Ints:
+        rows = self.replicates
+        return rows["K"][(rows["cell"] == cell) & (rows["method"] == method)].to_numpy()
+
+    def cells(self) -> pd.DataFrame:
+        return pd.DataFrame([describe(cell, self.nsr_labels) for cell in self.scenario.cells])
+
+
+def read_batch(path: Path | str) -> pd.DataFrame:
+    return pd.read_csv(path, dtype={"method": str}, keep_default_na=False)
+
+
+def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame:
+    """Each cell's first B replicates, in an order that does not depend on the batches."""
+    rows = pd.concat(read_batch(f).assign(cell=c) for c, files in enumerate(batches) for f in files)
+    rows = rows[rows["replicate"] < scenario.B]
+    if len(rows) != scenario.B * len(scenario.cells) * len(scenario.methods):
+        raise RuntimeError(
+            f"A batch of {scenario.name} is damaged. Delete results/batches and rerun."
+        )
+    rows["order"] = rows["method"].map(list(scenario.methods).index)
+    rows = rows.sort_values(["cell", "replicate", "order"])
+    return rows[["cell", "replicate", "method", "K", "at_limit"]]
+
+
+def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
+    d = cell.design
+    rules = ("balanced", "unbalanced") if d.n >= 2 * d.k0 else ()
+    named = (rule for rule in rules if d.sizes == cluster_sizes(rule, d.n, d.k0))
+    return {
+        "n": d.n,
+        "p": d.p,
+        "K0": d.k0,
+        "sizes": next(named, " ".join(map(str, d.sizes))),
+        "nsr": float(nsr_labels.get(d.sigma2, round(d.nsr, 4))),
+        "sigma2": d.sigma2,
+        "signal": d.signal,
+        "noise": f"t({d.df:g})" if d.noise == "t" else d.noise,
+        "correlation": d.correlation,
+        "sd_ratio": d.sd_ratio,
+        "outliers": d.outliers,
+        "alpha": cell.alpha,
+    }
+
+
+def outcome_counts(estimates: Ints, k0: int) -> Ints:
+    return np.bincount(np.sign(estimates - k0) + 1, minlength=3)
+
+
+def k_counts(estimates: Ints, last: int) -> Ints:
+    """For K = 1, 2, ..., the last entry counting everything from `last` on."""
+    return np.bincount(np.minimum(estimates, last), minlength=last + 1)[1:]
+
+
+def interval(rate: float, B: int) -> tuple[float, float]:
+    """Wilson's 95% interval."""
+    z = NormalDist().inv_cdf(0.975)
+    reach = z * math.sqrt(rate * (1 - rate) / B + z**2 / (4 * B**2))
+    low, high = ((rate + z**2 / (2 * B) + sign * reach) / (1 + z**2 / B) for sign in (-1, 1))
+    return abs(round(low, 6)), round(high, 6)
+
+
+def summarise(run: Simulation) -> pd.DataFrame:
+    """A row per cell and method: rates, their standard errors and intervals, and counts by K."""
+    last = max(cell.design.k0 for cell in run.scenario.cells) + COUNTS_BEYOND_K0
+    names = [*(f"k{k}" for k in range(1, last)), f"k{last}_or_more"]
+    rows = []
+    for c, cell in enumerate(run.scenario.cells):
+        for method in run.scenario.methods:
+            found = run.estimates(c, method)
+            row = {"cell": c, **describe(cell, run.nsr_labels), "method": method, "B": len(found)}
+            for name, rate in zip(
+                OUTCOMES, outcome_counts(found, cell.design.k0) / len(found), strict=True
+            ):
+                row[name] = round(rate, 6)
+                row[f"{name}_se"] = round(math.sqrt(rate * (1 - rate) / len(found)), 6)
+                row[f"{name}_low"], row[f"{name}_high"] = interval(rate, len(found))
+            rows.append(row | dict(zip(names, k_counts(found, last), strict=True)))
+    return pd.DataFrame(rows)
+
+
+def _words(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:.3g}" if value % 1 else f"{value:.0f}"
+
+
+def _settings(summary: pd.DataFrame) -> pd.DataFrame:
+    return summary.loc[:, "n":"alpha"].map(_words)
+
+
+def varying(summary: pd.DataFrame) -> pd.DataFrame:
+    """The settings that tell the cells apart, under their headings."""
+    settings = _settings(summary)
+    return settings.loc[:, settings.nunique() > 1].rename(columns=_HEADINGS)
+
+
+def cell_names(summary: pd.DataFrame) -> list[str]:
+    """Each row's cell in a few words. Usual settings go without saying, unless they alone vary."""
+    settings = varying(summary).drop(columns="σ²", errors="ignore")
+    usual = {_HEADINGS.get(key, key): _words(value) for key, value in _USUAL.items()}
+    if settings.shape[1] > 2:
+        usual |= {"sizes": "balanced", "K0": "10"}
+    return [
+        ", ".join(
+            value if key in ("sizes", "signal", "noise") else f"{key} = {value}"
+            for key, value in row.items()
+            if value != usual.get(str(key)) or settings.shape[1] <= 2
+        )
+        for _, row in settings.iterrows()
+    ]
+
+
+def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
+    settings = _settings(summary)
+    fixed = ", ".join(
+        f"{_HEADINGS.get(key, key)} = {settings[key].iloc[0]}"
+        for key in settings
+        if settings[key].nunique() == 1 and summary[key].iloc[0] != _USUAL.get(key)
+    )
+    errors = "" if scenario.table == "counts" else " Monte Carlo standard errors are in brackets."
+    return f"{scenario.title}. {fixed}; B = {scenario.B}.{errors}"
+
+
+def _rates(summary: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            heading: [f"{r:.3f} ({se:.3f})" for r, se in summary[[name, f"{name}_se"]].to_numpy()]
+            for name, heading in OUTCOMES.items()
+        }
+    )
+
+
+def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
+    """The table as it is printed."""
+    settings = varying(summary)
+    if style == "columns":
+        heads = [
+            ", ".join(f"{k} = {v}" for k, v in row.items()) or "Rate"
+            for _, row in settings.iterrows()
+        ]
+        if list(settings) == ["n", "p"]:
+            heads = [f"({n}, {p})" for n, p in settings.to_numpy()]
+        rates = _rates(summary).set_axis(heads)
+        blocks = [
+            rates[summary["method"].to_numpy() == method]
+            .T.reset_index(names="Outcome")
+            .assign(Method=method)
+            for method in summary["method"].unique()
+        ]
+        return pd.concat(blocks).set_index("Method").reset_index()
+    settings[summary["cell"].duplicated()] = ""
+    if style == "counts":
+        body = summary.filter(regex=r"^k\d").astype(str)
+        body.columns = [f"≥{name[1:-8]}" if name.endswith("more") else name[1:] for name in body]
+    else:
+        body = _rates(summary)
+    return pd.concat([settings, summary["method"].rename("Method"), body], axis=1)

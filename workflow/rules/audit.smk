@@ -1,0 +1,68 @@
+rule audit:
+    """Each published number beside ours, and where the paper's text and numbers part."""
+    input:
+        published=PUBLISHED,
+        runs=expand("results/simulations/{name}.csv", name=PAPER_SCENARIOS),
+        fits=expand("results/applications/{name}/summary.json", name=APPLICATIONS),
+    output:
+        audit=report("results/audit.csv", category="Audit"),
+        discrepancies="results/discrepancies.md",
+    params:
+        code=fingerprint("study.discrepancies"),
+    log:
+        "logs/audit.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/audit.py"
+
+
+rule report_page:
+    """The page for reviewers, and the manifest that covers it and all other results."""
+    input:
+        sorted(map(str, (ROOT / "src" / "clusterr" / "templates").glob("*.html"))),
+        published=PUBLISHED,
+        results=all_results,
+    output:
+        page=report("results/report{edition}.html", category="Audit"),
+        manifest="results/manifest{edition}.json",
+    params:
+        about=about_this_run,
+        reference=reference_state,
+        code=fingerprint("study.report", "study.manifest"),
+    log:
+        "logs/report{edition}.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/report.py"
+
+
+rule keep_reference:
+    """Store this run, extended study included, as results/reference."""
+    input:
+        "results/manifest_extended.json",
+    params:
+        root=str(ROOT),
+    log:
+        "logs/keep_reference.log",
+    localrule: True
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/keep_reference.py"

@@ -1,0 +1,147 @@
+import os
+import re
+import sys
+from pathlib import Path
+
+from joblib import cpu_count
+
+from clusterr.errors import InputError
+from clusterr.io.write import read_json
+from clusterr.study import manifest
+from clusterr.study.batches import Plan
+from clusterr.study.checksums import checksum
+from clusterr.study.config import load_config, read_yaml
+from clusterr.study.datasets import datasets_of
+from clusterr.study.fingerprint import fingerprint
+from clusterr.study.origin import APPLICATIONS, stand_in_notice
+from clusterr.study.paths import PAPER_TABLES, figure_paths
+from clusterr.study.scenarios import scenarios_of
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "environment.yml")
+PUBLISHED = str(ROOT / "config" / "published.yaml")
+REFERENCE = ROOT / "results" / "reference"
+
+try:
+    SETTINGS = load_config(ROOT, config)
+    SCENARIOS = scenarios_of(SETTINGS)
+    DATASETS = datasets_of(SETTINGS)
+except InputError as error:
+    sys.exit(f"Error in the config:\n{error}")
+
+PLAN = Plan(SCENARIOS.values(), SETTINGS["batch_size"])
+CACHE = SETTINGS.get("cache", "resources")
+PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
+
+# Every job uses one core and claims one `cpus`, so that --cores 8 on two cores runs two at once.
+if workflow.is_main_process and workflow.local_exec and "cpus" not in workflow.global_resources:
+    workflow.register_resource("cpus", cpu_count())
+CPU = 1 if "cpus" in workflow.global_resources else None
+
+
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+wildcard_constraints:
+    scenario=one_of(SCENARIOS),
+    dataset=one_of(DATASETS),
+    application=one_of(APPLICATIONS),
+    own=one_of(SETTINGS["datasets"]),
+    first=r"\d+",
+    stop=r"\d+",
+    edition="|_extended",
+
+
+def both(stem):
+    return [f"{stem}.pdf", f"{stem}.png"]
+
+
+def in_report(paths, category):
+    """A PDF and a PNG file, of which `snakemake --report` shows the second."""
+    return [paths[0], report(paths[1], category=category)]
+
+
+def own_files(entry):
+    """The files that a config entry names. A CDF may instead be the name of an R package."""
+    names = [entry.get(key) for key in ("file", "sample_sheet", "cdf")]
+    paths = [Path(name) for name in names if name and os.path.exists(name)]
+    return [str(f) for path in paths for f in (sorted(path.iterdir()) if path.is_dir() else [path])]
+
+
+def task_of(wildcards):
+    task = PLAN.tasks[wildcards.task]
+    return task.cell, task.methods, task.seed
+
+
+def batch_minutes(wildcards):
+    return PLAN.tasks[wildcards.task].minutes(int(wildcards.stop) - int(wildcards.first))
+
+
+def batch_memory(wildcards):
+    design = PLAN.tasks[wildcards.task].cell.design
+    return 1000 + design.n * design.p * 64 // 10**6
+
+
+def dataset_memory(wildcards, input):
+    return 2000 + 40 * int(input.size_mb)
+
+
+def batches_of(wildcards):
+    return PLAN.files(SCENARIOS[wildcards.scenario])
+
+
+def scenario_record(wildcards):
+    labels = read_yaml(PUBLISHED)["nsr_labels"] if wildcards.scenario in PAPER_SCENARIOS else {}
+    return SCENARIOS[wildcards.scenario].record() | {"nsr_labels": list(labels.items())}
+
+
+def fit_files(dataset, *names):
+    return [f"results/applications/{dataset}/{name}" for name in names]
+
+
+def scenario_files(name):
+    tables = expand("results/tables/{name}.{kind}", name=name, kind=["csv", "md", "tex"])
+    figure = [] if name in PAPER_TABLES else both(f"results/figures/{name}")
+    return [f"results/simulations/{name}.csv", f"results/simulations/{name}.json", *tables, *figure]
+
+
+def dataset_files(name):
+    kinds = ["first_seeds"] if name in APPLICATIONS else ["first_seeds", "pvalues", "centres"]
+    return [
+        *fit_files(name, "labels.csv", "centers.csv", "path.csv", "summary.json", "report.html"),
+        f"results/first_seeds/{name}.csv",
+        *(path for kind in kinds for path in both(f"results/figures/datasets/{name}_{kind}")),
+    ]
+
+
+def all_results(wildcards):
+    names = [*SETTINGS["scenarios"], *(SETTINGS["extended"] if wildcards.edition else ())]
+    return [
+        *(path for name in names for path in scenario_files(name)),
+        *(path for name in DATASETS for path in dataset_files(name)),
+        *(path for k in range(1, 9 if "table1" in names else 8) for path in figure_paths(k)),
+        *both("results/figures/datasets/temperature_koeppen"),
+        "results/koeppen/agreement.json",
+        "results/audit.csv",
+        "results/discrepancies.md",
+    ]
+
+
+def about_this_run(wildcards):
+    """Without the keys that change no result, so that they change no byte either."""
+    kept = {key: value for key, value in SETTINGS.items() if key != "batch_size"}
+    return {"commit": manifest.commit(ROOT), "config": kept}
+
+
+def name_stand_ins():
+    for name in APPLICATIONS:
+        about = Path("results", "data", f"{name}.json")
+        if about.exists() and read_json(about)["origin"]["kind"] == "standin":
+            print(stand_in_notice(name), file=sys.stderr)
+
+
+def reference_state(wildcards):
+    """The folder, and a checksum that makes a new reference run count as a change."""
+    stored = REFERENCE / "manifest.json"
+    return str(REFERENCE), checksum(stored) if stored.exists() else None

@@ -1,0 +1,146 @@
+rule draw_temperature:
+    """Figures 1 to 3, and the maps side by side."""
+    input:
+        fit_files("temperature", "labels.csv", "centers.csv", "path.csv", "summary.json"),
+        matrix="results/data/temperature.parquet",
+        cells="results/koeppen/cells.csv",
+        agreement="results/koeppen/agreement.json",
+        seeds="results/first_seeds/temperature.csv",
+    output:
+        curves=in_report(figure_paths(1), "Figures"),
+        pvalues=in_report(figure_paths(2), "Figures"),
+        map=in_report(figure_paths(3), "Figures"),
+        koeppen=in_report(both("results/figures/datasets/temperature_koeppen"), "Data sets"),
+        seeds=in_report(both("results/figures/datasets/temperature_first_seeds"), "Data sets"),
+    params:
+        dataset="temperature",
+        code=fingerprint("study.figures.applications", "study.figures.maps", "study.figures"),
+    log:
+        "logs/draw_temperature.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/draw_dataset.py"
+
+
+rule draw_genes:
+    """Figures 4 to 6."""
+    input:
+        fit_files("genes", "centers.csv", "path.csv", "summary.json"),
+        about="results/data/genes.json",
+        seeds="results/first_seeds/genes.csv",
+    output:
+        example=in_report(figure_paths(4), "Figures"),
+        pvalues=in_report(figure_paths(5), "Figures"),
+        centres=in_report(figure_paths(6), "Figures"),
+        seeds=in_report(both("results/figures/datasets/genes_first_seeds"), "Data sets"),
+    params:
+        dataset="genes",
+        code=fingerprint("study.figures.applications", "study.figures"),
+    log:
+        "logs/draw_genes.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/draw_dataset.py"
+
+
+rule draw_own:
+    """The same for an entry of `datasets`."""
+    input:
+        fit_files("{own}", "centers.csv", "path.csv", "summary.json"),
+        seeds="results/first_seeds/{own}.csv",
+    output:
+        pvalues=in_report(both("results/figures/datasets/{own}_pvalues"), "Data sets"),
+        centres=in_report(both("results/figures/datasets/{own}_centres"), "Data sets"),
+        seeds=in_report(both("results/figures/datasets/{own}_first_seeds"), "Data sets"),
+    params:
+        dataset=lambda wildcards: wildcards.own,
+        code=fingerprint("study.figures.applications", "study.figures"),
+    log:
+        "logs/draw_own/{own}.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/draw_dataset.py"
+
+
+rule draw_signals:
+    """Figure 7."""
+    input:
+        "results/example_sample.csv",
+    output:
+        in_report(figure_paths(7), "Figures"),
+    params:
+        figure="signals",
+        code=fingerprint("study.figures.simulation"),
+    log:
+        "logs/draw_signals.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/draw_simulation.py"
+
+
+rule draw_histograms:
+    """Figure 8."""
+    input:
+        "results/tables/table1.csv",
+    output:
+        in_report(figure_paths(8), "Figures"),
+    params:
+        figure="histograms",
+        code=fingerprint("study.figures.simulation"),
+    log:
+        "logs/draw_histograms.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/draw_simulation.py"
+
+
+rule draw_scenario:
+    """The rates of any other scenario."""
+    input:
+        "results/tables/{scenario}.csv",
+    output:
+        in_report(both("results/figures/{scenario}"), "Scenarios"),
+    params:
+        figure="rates",
+        code=fingerprint("study.figures.simulation"),
+    log:
+        "logs/draw_scenario/{scenario}.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/draw_simulation.py"

@@ -1,0 +1,85 @@
+rule compile:
+    """Fill numba's cache once, instead of in every job that starts first."""
+    output:
+        touch("results/compiled"),
+    log:
+        "logs/compile.log",
+    priority: 40
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/compile_kernels.py"
+
+
+rule simulate:
+    """One batch of replicates. The folder's name covers the design, methods, seed and code."""
+    input:
+        ancient("results/compiled"),
+    output:
+        "results/batches/{task}/{first}-{stop}.csv",
+    params:
+        task=task_of,
+    log:
+        "logs/simulate/{task}_{first}-{stop}.log",
+    priority: 5
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=batch_memory,
+        runtime=batch_minutes,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/simulate.py"
+
+
+rule tabulate:
+    """A scenario's replicates in one file, and its table."""
+    input:
+        lambda wildcards: sum(batches_of(wildcards), []),
+    output:
+        replicates="results/simulations/{scenario}.csv",
+        record="results/simulations/{scenario}.json",
+        csv=report("results/tables/{scenario}.csv", category="Tables"),
+        md="results/tables/{scenario}.md",
+        tex="results/tables/{scenario}.tex",
+    params:
+        record=scenario_record,
+        batches=batches_of,
+        code=fingerprint("study.tables", "study.markup"),
+    log:
+        "logs/tabulate/{scenario}.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/tabulate_scenario.py"
+
+
+rule example_sample:
+    """The signals of Figure 7, each with one simulated row."""
+    output:
+        "results/example_sample.csv",
+    params:
+        seed=SETTINGS["seed"],
+        code=fingerprint("study.design"),
+    log:
+        "logs/example_sample.log",
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=1500,
+        runtime=10,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/example_sample.py"

@@ -1,0 +1,151 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The workflow's config, after merging. docs/configuration.md explains it.
+type: object
+additionalProperties: false
+required: [config_version, data, seed, batch_size, methods, scenarios, applications, sources]
+properties:
+  config_version: { description: The version of this format., type: integer, enum: [1] }
+  data: { description: Whose data the applications use., enum: [auto, paper, standin] }
+  seed: { description: The root of all random numbers., type: integer, minimum: 0 }
+  batch_size: { description: Replicates per job., type: integer, minimum: 1 }
+  max_B: { description: A cap on every scenario's B., type: [integer, "null"], minimum: 1 }
+  competitor_backend: { description: Where gap and silhouette run., enum: [python, R] }
+  cache: { description: The folder for downloads., type: string }
+  methods:
+    description: Ways to choose K, by name.
+    type: object
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties: { $ref: "#/$defs/method" }
+  scenarios: { $ref: "#/$defs/scenarios", description: Simulations of the default target. }
+  extended: { $ref: "#/$defs/scenarios", description: Simulations of the target `extended`. }
+  applications:
+    description: How the paper's two data sets are clustered.
+    type: object
+    additionalProperties: false
+    required: [method, alpha, first_seeds]
+    properties:
+      method: { description: A name from `methods`., type: string }
+      alpha: { $ref: "#/$defs/alpha" }
+      first_seeds: { description: How many first seeds to try., type: integer, minimum: 1 }
+  sources:
+    description: Where the paper's data come from.
+    type: object
+    additionalProperties: false
+    required: [temperature, genes]
+    properties:
+      temperature: { $ref: "#/$defs/source" }
+      genes: { $ref: "#/$defs/source" }
+  datasets:
+    description: Your own matrices, by name.
+    type: [object, "null"]
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties: { $ref: "#/$defs/dataset" }
+
+$defs:
+  name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$" }
+  alpha: { description: The level of the tests., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+
+  method:
+    type: object
+    additionalProperties: false
+    properties:
+      kind: { description: The default is clusterr., enum: [clusterr, gap, silhouette, hartigan, mixture] }
+      max_clusters: { description: The last K tried., type: integer, minimum: 2 }
+      statistic: { description: As in CluStErr., enum: [max, blocked, fdr, combined] }
+      block_size: { description: As in CluStErr., type: integer, minimum: 1 }
+      variance: { description: As in CluStErr., type: [number, string] }
+      kappa: { description: As in CluStErr., type: number, exclusiveMinimum: 0 }
+      variance_clusters: { description: As in CluStErr., type: integer, minimum: 1 }
+      center: { description: As in CluStErr., type: boolean }
+      algorithm: { description: As in CluStErr., enum: [refined, lloyd, hartigan, single, average, complete] }
+      start: { description: As in CluStErr., type: [integer, string] }
+      init: { description: A competitor's starts., enum: [random, k-means++] }
+      n_init: { description: How many starts., type: integer, minimum: 1 }
+      n_references: { description: The gap's reference sets., type: integer, minimum: 2 }
+      rule: { description: Hartigan's rule., enum: [nbclust, textbook] }
+      min_clusters: { description: The first K that NbClust's rule reads., type: integer, minimum: 1 }
+
+  # The keys of one design. In a scenario each may also be a list.
+  cell:
+    type: object
+    additionalProperties: false
+    properties:
+      "n": { description: Rows., type: integer, minimum: 3 }
+      p: { description: Columns., type: integer, minimum: 4 }
+      nsr: { description: Noise-to-signal ratio., type: number, exclusiveMinimum: 0 }
+      sigma2: { description: Noise variance instead of nsr., type: number, exclusiveMinimum: 0 }
+      K0: { description: The true number of clusters., type: integer, minimum: 1 }
+      sizes:
+        description: balanced, unbalanced, or the size of each cluster.
+        type: [string, array]
+        items: { type: integer, minimum: 1 }
+      signal: { description: The shape of the centres., enum: [blocks, random, waves] }
+      noise: { description: The law of the noise., enum: [normal, t, laplace, exponential] }
+      df: { description: Degrees of freedom of t noise., type: number, exclusiveMinimum: 2 }
+      correlation: { description: Of neighbouring columns' noise., type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
+      sd_ratio: { description: Of the noisiest column to the quietest., type: number, minimum: 1 }
+      outliers: { description: Rows with threefold noise., type: integer, minimum: 0 }
+      alpha: { $ref: "#/$defs/alpha" }
+
+  scenarios:
+    type: [object, "null"]
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties:
+      description: A scenario; null removes one. It also takes the keys of a cell.
+      type: [object, "null"]
+      additionalProperties: false
+      properties:
+        title: { description: For captions., type: string }
+        B: { description: Replicates per cell., type: integer, minimum: 1 }
+        methods: { description: Names from `methods`., type: array, minItems: 1, uniqueItems: true, items: { type: string } }
+        table: { description: The table's layout., enum: [rates, counts, columns] }
+        cells: { description: Combinations that are no grid., type: array, minItems: 1, items: { $ref: "#/$defs/cell" } }
+
+  source:
+    type: object
+    additionalProperties: false
+    properties:
+      downloads:
+        description: Tried in order.
+        type: array
+        minItems: 1
+        items:
+          type: object
+          additionalProperties: false
+          required: [url, checksum]
+          properties:
+            url: { type: string, pattern: "^https?://" }
+            checksum: { type: string, pattern: "^(sha256:[0-9a-f]{64}|md5:[0-9a-f]{32})$" }
+      timeout: { description: Seconds to wait for a host., type: number, exclusiveMinimum: 0 }
+      attempts: { description: Tries per address., type: integer, minimum: 1 }
+      file: { description: A copy of your own., type: [string, "null"] }
+      is_paper_data: { description: Vouches that `file` is the paper's data., type: boolean }
+      sample_sheet: { description: Groups for a file of genes., type: string }
+      group_column: { description: The column that holds the groups., type: string }
+      cdf: { description: A custom CDF for a folder of CEL files., type: string }
+
+  dataset:
+    type: [object, "null"]
+    additionalProperties: false
+    required: [file]
+    properties:
+      file: { description: Any file that `clusterr fit` reads., type: string }
+      method: { description: A name from `methods`; the default is the library's., type: string }
+      alpha: { $ref: "#/$defs/alpha" }
+      transpose: { description: Cluster the columns., type: boolean }
+      sample_sheet: { description: The group of each column., type: string }
+      group_column: { description: The column that holds the groups., type: string }
+      missing: { description: What to do with incomplete rows., enum: [error, drop] }
+      anova: { description: The filter's level., type: number, exclusiveMinimum: 0, maximum: 1 }
+      standardize: { description: Standardise each row., type: boolean }
+      delimiter: { description: As in the shell., type: string }
+      decimal: { description: As in the shell., enum: [".", ","] }
+      encoding: { description: As in the shell., type: string }
+      header: { description: Whether the first row holds names., type: boolean }
+      row_names: { description: As in the shell., type: string }
+      skip: { description: As in the shell., type: integer, minimum: 0 }
+      comment: { description: As in the shell., type: string }
+      drop_columns: { description: Columns to leave out., type: array, items: { type: string } }
+      sheet: { description: A workbook's sheet or an RData object., type: string }
+      cdf: { description: A custom CDF for a folder of CEL files., type: string }
+      size_limit: { description: In MB., type: number, exclusiveMinimum: 0 }

@@ -1,0 +1,15 @@
+from clusterr.kernels.tiled import MAX_ROWS
+from clusterr.study.design import Cell, Design
+from clusterr.study.jobs import job
+from clusterr.study.methods import Method
+from clusterr.study.simulate import simulate
+
+METHODS: dict[str, Method] = {
+    "hartigan": {"algorithm": "hartigan"},
+    "gap": {"kind": "gap", "max_clusters": 2, "n_references": 2},
+    "silhouette": {"kind": "silhouette", "max_clusters": 2},
+}
+
+with job(globals()["snakemake"]):
+    for n in (50, MAX_ROWS + 1):  # small and large data have kernels of their own
+        list(simulate(Cell(Design.make(n, 4, nsr=0.1, K0=2)), METHODS, 0, [0]))

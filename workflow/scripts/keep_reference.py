@@ -1,0 +1,32 @@
+import shutil
+from pathlib import Path
+
+from clusterr.errors import InputError
+from clusterr.io.write import read_json
+from clusterr.study.jobs import job
+
+KEPT = (
+    "audit.csv",
+    "koeppen/agreement.json",
+    "tables/*.csv",
+    "tables/*.md",
+    "first_seeds/*",
+    "simulations/*.json",
+    "applications/*/summary.json",
+)
+
+with job(globals()["snakemake"]) as rule:
+    record, root = read_json(rule.input[0]), Path(rule.params.root)
+    if record["config"].get("max_B"):
+        raise InputError("The reference must be a full run, but max_B is set.")
+    reference = root / "results" / "reference"
+    figures = [f"figures/{name}.png" for name in record["config"]["extended"]]
+    for folder in reference.glob("*/"):
+        shutil.rmtree(folder)
+    for path in map(Path, record["outputs"]):
+        if any(path.match(f"results/{pattern}") for pattern in (*KEPT, *figures)):
+            target = reference / path.relative_to("results")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target)
+    shutil.copyfile(rule.input[0], reference / "manifest.json")
+    shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")
