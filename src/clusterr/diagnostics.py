@@ -67,7 +67,7 @@ def _shape(done: Search, data: Matrix) -> Iterator[Diagnostic]:
     if n >= 10 and first[1] - first[0] == 1 and (np.diff(first) == 1).all():
         yield Diagnostic(
             "row_numbers",
-            f"Column {listing([data.columns[0]])} counts the rows, and was clustered like any other. "
+            f"Column {listing([data.columns[0]])} counts the rows, and was clustered as values. "
             "If it holds identifiers, remove it.",
         )
     if not data.rows.is_unique:
@@ -121,7 +121,7 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
     found, combined = done.last, done.options.statistic == "combined"
     step = -(-len(found.X) // SAMPLE_ROWS)
     residuals = np.empty(found.X[::step, :SAMPLE_COLUMNS].shape)
-    powers = np.zeros((2, residuals.shape[1]))
+    powers = np.zeros((2, len(residuals.T)))
     residual_moments(found.X, step, found.labels, found.centres, residuals, powers)
     n, products = len(residuals), residuals.T @ residuals
     noisy = products.diagonal() > n * ROUNDING**2

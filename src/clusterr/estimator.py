@@ -162,9 +162,10 @@ class CluStErr(ClusterMixin, BaseEstimator):
         self.diagnostics_ = diagnostics
         self.row_names_, self.column_names_ = data.rows, data.columns
         self.n_features_in_ = len(data.columns)
-        vars(self).pop("feature_names_in_", None)
         if _all_text(data.columns):
             self.feature_names_in_ = np.asarray(data.columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         self._steps = [tuple(step) for step in done.path]
         self._varying, self._unit = working.columns, working.unit
         self._fit_version = FIT_VERSION

@@ -57,7 +57,7 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
 
 def _array_values(data: Any) -> Floats:
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.float64).filled(np.nan)
+        data = np.ma.filled(data.astype(np.float64), np.nan)
     if type(data) is np.ndarray and data.dtype.kind in "biuf" and data.ndim == 2 and data.size:
         return data
     from sklearn.utils import check_array

@@ -76,7 +76,7 @@ def _held_out(
     def powers(start: Ints, k: int) -> tuple[float, float, Ints]:
         found = from_labels(even, lloyd(odd, start, k, **limit).labels, k)
         squares = np.square(even - found.centres.take(found.labels, axis=0)).ravel()
-        return squares.sum(), squares @ squares, found.sizes
+        return float(squares.sum()), float(squares @ squares), found.sizes
 
     for k, start in enumerate(islice(farthest_point_starts(odd, first), max(ks)), 1):
         if k in ks:

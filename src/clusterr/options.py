@@ -13,6 +13,10 @@ LINKAGES = ("single", "average", "complete")
 ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
 MISSING = ("error", "drop")
 
+# Of simulated data.
+SIGNALS = ("blocks", "random", "waves")
+NOISES = ("normal", "t", "laplace", "exponential")
+
 
 def refuse(name: str, value: object, allowed: str) -> NoReturn:
     raise InputError(f"{name} must be {allowed}; got {value!r}.")

@@ -53,7 +53,7 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
         plain.set(ylabel="p-value", ylim=(0, min(1.0, max(4 * alpha, 1.15 * p_values.max()))))
         plain.legend(loc="upper left", title=None if accepted else "No K was accepted")
         log.set(ylabel="p-value, log scale", ylim=(-12.5, 0.3))
-        log.set_yticks([-12, -9, -6, -3, 0], ["≤ 10⁻¹²", "10⁻⁹", "10⁻⁶", "10⁻³", "1"])
+        log.set_yticks([-12, -9, -6, -3, 0], ["10⁻¹²\nor less", "10⁻⁹", "10⁻⁶", "10⁻³", "1"])
     return figure
 
 
@@ -77,6 +77,7 @@ def profiles(
     centres: pd.DataFrame, sizes: Sequence[int] | Any, groups: Sequence[Any] | None = None
 ) -> Figure:
     """A panel per cluster centre, titled by the frame's index; a heat map if there are many."""
+    beside: Any = "outside right center"
     if groups is not None:
         centres, groups = order_by_group(centres, groups)
     k, values = len(centres), centres.to_numpy()
@@ -103,10 +104,8 @@ def profiles(
         figure.supylabel("Cluster centre")
         if groups is not None:
             figure.supxlabel("Column, in order of group")
-            names = [entry.get_label() for entry in entries[:21]]
-            figure.legend(
-                entries[:21], names, loc="outside right center", markerscale=3, handletextpad=0.2
-            )
+            names = [str(entry.get_label()) for entry in entries[:21]]
+            figure.legend(entries[:21], names, loc=beside, markerscale=3, handletextpad=0.2)
     return figure
 
 

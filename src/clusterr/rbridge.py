@@ -91,7 +91,7 @@ def gap(X: Floats, largest: int, references: int, starts: int, seed: int) -> lis
     """log W, its expectation and its standard error, from `cluster::clusGap`."""
     code = """function(x, largest, references, starts, seed) {
       set.seed(seed)
-      found <- cluster::clusGap(x, kmeans, largest, B = references, verbose = FALSE, nstart = starts)
+      found <- cluster::clusGap(x, kmeans, largest, references, verbose = FALSE, nstart = starts)
       lapply(c("logW", "E.logW", "SE.sim"), function(name) found$Tab[, name])
     }"""
     return list(call(code, X, largest, references, starts, seed, packages=["cluster"]))

@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from cycler import cycler
 from matplotlib.figure import Figure
 
 from clusterr.io.write import replacing
@@ -28,7 +29,7 @@ _RC: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "lines.linewidth": 1.2,
@@ -71,7 +72,7 @@ def class_colours(count: int) -> Any:
     """RGB rows. Up to seven are colour-blind safe; more run through hues at two lightnesses."""
     if count <= len(PALETTE):
         return np.array([mpl.colors.to_rgb(colour) for colour in PALETTE[:count]])
-    hues = mpl.colormaps["turbo"](np.linspace(0.02, 0.98, count))[:, :3]
+    hues = mpl.colormaps["turbo"](np.linspace(0.02, 0.95, count))[:, :3]
     hues[1::2] = 0.45 * hues[1::2] + 0.55
     return hues
 

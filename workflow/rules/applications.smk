@@ -7,19 +7,19 @@ rule fit:
     output:
         fit_files("{dataset}", "labels.csv", "centers.csv", "path.csv", "report.html"),
         summary="results/applications/{dataset}/summary.json",
-    params:
-        how=lambda wildcards: DATASETS[wildcards.dataset],
-        code=fingerprint("results"),
     log:
         "logs/fit/{dataset}.log",
     priority: 20
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=dataset_memory,
         runtime=60,
-    conda:
-        ENVIRONMENT
+    params:
+        how=lambda wildcards: DATASETS[wildcards.dataset],
+        code=fingerprint("results"),
     script:
         "../scripts/fit.py"
 
@@ -32,20 +32,20 @@ rule first_seeds:
         about="results/data/{dataset}.json",
     output:
         "results/first_seeds/{dataset}.csv",
-    params:
-        how=lambda wildcards: DATASETS[wildcards.dataset],
-        starts=SETTINGS["applications"]["first_seeds"],
-        seed=SETTINGS["seed"],
-        code=fingerprint("study.first_seeds"),
     log:
         "logs/first_seeds/{dataset}.log",
     priority: 10
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=dataset_memory,
         runtime=240,
-    conda:
-        ENVIRONMENT
+    params:
+        how=lambda wildcards: DATASETS[wildcards.dataset],
+        starts=SETTINGS["applications"]["first_seeds"],
+        seed=SETTINGS["seed"],
+        code=fingerprint("study.first_seeds"),
     script:
         "../scripts/first_seeds.py"

@@ -7,17 +7,17 @@ rule audit:
     output:
         audit=report("results/audit.csv", category="Audit"),
         discrepancies="results/discrepancies.md",
-    params:
-        code=fingerprint("study.discrepancies"),
     log:
         "logs/audit.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        code=fingerprint("study.discrepancies"),
     script:
         "../scripts/audit.py"
 
@@ -31,19 +31,19 @@ rule report_page:
     output:
         page=report("results/report{edition}.html", category="Audit"),
         manifest="results/manifest{edition}.json",
-    params:
-        about=about_this_run,
-        reference=reference_state,
-        code=fingerprint("study.report", "study.manifest"),
     log:
         "logs/report{edition}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        about=about_this_run,
+        reference=reference_state,
+        code=fingerprint("study.report", "study.manifest"),
     script:
         "../scripts/report.py"
 
@@ -52,17 +52,17 @@ rule keep_reference:
     """Store this run, extended study included, as results/reference."""
     input:
         "results/manifest_extended.json",
-    params:
-        root=str(ROOT),
     log:
         "logs/keep_reference.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        root=str(ROOT),
     script:
         "../scripts/keep_reference.py"

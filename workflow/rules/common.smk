@@ -15,7 +15,7 @@ from clusterr.study.datasets import datasets_of
 from clusterr.study.fingerprint import fingerprint
 from clusterr.study.origin import APPLICATIONS, stand_in_notice
 from clusterr.study.paths import PAPER_TABLES, figure_paths
-from clusterr.study.scenarios import scenarios_of
+from clusterr.study.expand import scenarios_of
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")

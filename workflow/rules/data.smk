@@ -5,23 +5,23 @@ rule application_data:
     output:
         matrix="results/data/{application}.parquet",
         about="results/data/{application}.json",
+    log:
+        "logs/data/{application}.log",
+    priority: 30
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        cpus=CPU,
+        mem_mb=2000,
+        runtime=60,
     params:
         mode=SETTINGS["data"],
         source=lambda wildcards: SETTINGS["sources"][wildcards.application],
         cache=CACHE,
         seed=SETTINGS["seed"],
         code=fingerprint("study.data.sources", "study.data.store"),
-    log:
-        "logs/data/{application}.log",
-    localrule: True
-    priority: 30
-    threads: 1
-    resources:
-        cpus=CPU,
-        mem_mb=2000,
-        runtime=60,
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/application_data.py"
 
@@ -33,18 +33,18 @@ rule own_data:
     output:
         matrix="results/data/{own}.parquet",
         about="results/data/{own}.json",
-    params:
-        entry=lambda wildcards: SETTINGS["datasets"][wildcards.own],
-        code=fingerprint("study.data.sources", "study.data.store"),
     log:
         "logs/data/{own}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=dataset_memory,
         runtime=30,
-    conda:
-        ENVIRONMENT
+    params:
+        entry=lambda wildcards: SETTINGS["datasets"][wildcards.own],
+        code=fingerprint("study.data.sources", "study.data.store"),
     script:
         "../scripts/own_data.py"
 
@@ -57,18 +57,18 @@ rule koeppen:
     output:
         cells="results/koeppen/cells.csv",
         agreement="results/koeppen/agreement.json",
-    params:
-        cache=CACHE,
-        code=fingerprint("study.data.koeppen", "study.data.packages"),
     log:
         "logs/koeppen.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        cache=CACHE,
+        code=fingerprint("study.data.koeppen", "study.data.packages"),
     script:
         "../scripts/koeppen.py"

@@ -12,18 +12,18 @@ rule draw_temperature:
         map=in_report(figure_paths(3), "Figures"),
         koeppen=in_report(both("results/figures/datasets/temperature_koeppen"), "Data sets"),
         seeds=in_report(both("results/figures/datasets/temperature_first_seeds"), "Data sets"),
-    params:
-        dataset="temperature",
-        code=fingerprint("study.figures.applications", "study.figures.maps", "study.figures"),
     log:
         "logs/draw_temperature.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        dataset="temperature",
+        code=fingerprint("study.figures.applications", "study.figures.maps", "study.figures"),
     script:
         "../scripts/draw_dataset.py"
 
@@ -39,18 +39,18 @@ rule draw_genes:
         pvalues=in_report(figure_paths(5), "Figures"),
         centres=in_report(figure_paths(6), "Figures"),
         seeds=in_report(both("results/figures/datasets/genes_first_seeds"), "Data sets"),
-    params:
-        dataset="genes",
-        code=fingerprint("study.figures.applications", "study.figures"),
     log:
         "logs/draw_genes.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        dataset="genes",
+        code=fingerprint("study.figures.applications", "study.figures"),
     script:
         "../scripts/draw_dataset.py"
 
@@ -64,18 +64,18 @@ rule draw_own:
         pvalues=in_report(both("results/figures/datasets/{own}_pvalues"), "Data sets"),
         centres=in_report(both("results/figures/datasets/{own}_centres"), "Data sets"),
         seeds=in_report(both("results/figures/datasets/{own}_first_seeds"), "Data sets"),
-    params:
-        dataset=lambda wildcards: wildcards.own,
-        code=fingerprint("study.figures.applications", "study.figures"),
     log:
         "logs/draw_own/{own}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        dataset=lambda wildcards: wildcards.own,
+        code=fingerprint("study.figures.applications", "study.figures"),
     script:
         "../scripts/draw_dataset.py"
 
@@ -86,18 +86,18 @@ rule draw_signals:
         "results/example_sample.csv",
     output:
         in_report(figure_paths(7), "Figures"),
-    params:
-        figure="signals",
-        code=fingerprint("study.figures.simulation"),
     log:
         "logs/draw_signals.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        figure="signals",
+        code=fingerprint("study.figures.simulation"),
     script:
         "../scripts/draw_simulation.py"
 
@@ -108,18 +108,18 @@ rule draw_histograms:
         "results/tables/table1.csv",
     output:
         in_report(figure_paths(8), "Figures"),
-    params:
-        figure="histograms",
-        code=fingerprint("study.figures.simulation"),
     log:
         "logs/draw_histograms.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        figure="histograms",
+        code=fingerprint("study.figures.simulation"),
     script:
         "../scripts/draw_simulation.py"
 
@@ -130,17 +130,17 @@ rule draw_scenario:
         "results/tables/{scenario}.csv",
     output:
         in_report(both("results/figures/{scenario}"), "Scenarios"),
-    params:
-        figure="rates",
-        code=fingerprint("study.figures.simulation"),
     log:
         "logs/draw_scenario/{scenario}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        figure="rates",
+        code=fingerprint("study.figures.simulation"),
     script:
         "../scripts/draw_simulation.py"

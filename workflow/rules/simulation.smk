@@ -5,13 +5,13 @@ rule compile:
     log:
         "logs/compile.log",
     priority: 40
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/compile_kernels.py"
 
@@ -22,18 +22,18 @@ rule simulate:
         ancient("results/compiled"),
     output:
         "results/batches/{task}/{first}-{stop}.csv",
-    params:
-        task=task_of,
     log:
         "logs/simulate/{task}_{first}-{stop}.log",
     priority: 5
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=batch_memory,
         runtime=batch_minutes,
-    conda:
-        ENVIRONMENT
+    params:
+        task=task_of,
     script:
         "../scripts/simulate.py"
 
@@ -48,19 +48,19 @@ rule tabulate:
         csv=report("results/tables/{scenario}.csv", category="Tables"),
         md="results/tables/{scenario}.md",
         tex="results/tables/{scenario}.tex",
-    params:
-        record=scenario_record,
-        batches=batches_of,
-        code=fingerprint("study.tables", "study.markup"),
     log:
         "logs/tabulate/{scenario}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        record=scenario_record,
+        batches=batches_of,
+        code=fingerprint("study.tables", "study.markup"),
     script:
         "../scripts/tabulate_scenario.py"
 
@@ -69,17 +69,17 @@ rule example_sample:
     """The signals of Figure 7, each with one simulated row."""
     output:
         "results/example_sample.csv",
-    params:
-        seed=SETTINGS["seed"],
-        code=fingerprint("study.design"),
     log:
         "logs/example_sample.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         cpus=CPU,
         mem_mb=1500,
         runtime=10,
-    conda:
-        ENVIRONMENT
+    params:
+        seed=SETTINGS["seed"],
+        code=fingerprint("study.design"),
     script:
         "../scripts/example_sample.py"

@@ -1,7 +1,7 @@
 from clusterr.io.write import write_csv, write_json, write_text
 from clusterr.study import markup, tables
 from clusterr.study.jobs import job
-from clusterr.study.scenarios import Scenario
+from clusterr.study.scenario import Scenario
 
 with job(globals()["snakemake"]) as rule:
     scenario = Scenario.from_record(rule.params.record)

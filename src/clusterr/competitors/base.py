@@ -1,6 +1,5 @@
 """What the competitors share: their input, their result, and k-means from random starts."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,10 +85,3 @@ class KMeans:
         if self.init == "random":
             return nearest(X, X[rng.choice(len(X), k, replace=False)])
         return _spread_seeds(X, k, rng)
-
-
-def slots(partitions: Sequence[Partition]) -> tuple[Ints, Ints, Ints]:
-    """The `slots`, `edges` and `sizes` that the kernels in `pairs` take."""
-    edges = np.cumsum([0, *(len(found.sizes) for found in partitions)])
-    numbers = np.stack([found.labels for found in partitions], axis=1) + edges[:-1]
-    return numbers, edges, np.concatenate([found.sizes for found in partitions])

@@ -1,6 +1,6 @@
 """The gap statistic (Tibshirani, Walther and Hastie, 2001), with the defaults of R's clusGap."""
 
-from collections.abc import Sequence
+import math
 from functools import partial
 from typing import Any
 
@@ -8,22 +8,19 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked, slots
-from clusterr.kernels.pairs import within_sums
+from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
+from clusterr.kernels.pairs import dispersion
 from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice, check_whole
 from clusterr.partition.kmeans import Partition
 
-# With `stop_early`, this many values of K share one pass over the distances.
-STAGE = 3
+# With `stop_early`, this many values of K share one draw of each reference set.
+STAGE = 2
 
 
-def log_dispersions(partitions: Sequence[Partition]) -> Floats:
-    """log W: half the sum, over clusters, of their pairs' plain distances divided by their size."""
-    numbers, edges, sizes = slots(partitions)
-    sums = np.zeros(len(sizes))
-    within_sums(partitions[0].X, numbers, sums)
-    return np.log(0.5 * np.add.reduceat(sums / sizes, edges[:-1]))
+def log_w(found: Partition) -> float:
+    """W is half the sum, over clusters, of their pairs' plain distances divided by their size."""
+    return math.log(0.5 * dispersion(found.X, found.labels, found.centres, found.sizes))
 
 
 def _curve(observed: Floats, expected: Floats, error: Floats) -> pd.DataFrame:
@@ -49,9 +46,9 @@ def _simulate(X: Floats, largest: int, references: int, kmeans: KMeans, stage: i
     # Uniform on the data's box along its principal axes. Distances are the same in that frame.
     widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
 
-    def dispersions(ks: range, b: int) -> Floats:
+    def dispersions(ks: range, b: int) -> list[float]:
         sample = kmeans.stream(b, 0).random((len(X), len(widths))) * widths if b else X
-        return log_dispersions([kmeans(sample, k, b) for k in ks])
+        return [log_w(kmeans(sample, k, b)) for k in ks]
 
     stages = []
     for first in range(1, largest + 1, stage):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked, slots
+from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
 from clusterr.kernels.pairs import silhouettes
 from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice
@@ -20,11 +20,13 @@ ROWS_PER_TASK = 256
 def widths(partitions: Sequence[Partition]) -> Floats:
     """Every row's silhouette width (columns) in each partition (rows)."""
     X = partitions[0].X
-    n, layout = len(X), slots(partitions)
+    n, edges = len(X), np.cumsum([0, *(len(found.sizes) for found in partitions)])
+    slots = np.stack([found.labels for found in partitions], axis=1) + edges[:-1]
+    sizes = np.concatenate([found.sizes for found in partitions])
     out = np.empty((len(partitions), n))
 
     def task(first: int) -> None:
-        silhouettes(first, min(n, first + ROWS_PER_TASK), X, *layout, out)
+        silhouettes(first, min(n, first + ROWS_PER_TASK), X, slots, edges, sizes, out)
 
     list(in_parallel(task, range(0, n, ROWS_PER_TASK)))
     return out

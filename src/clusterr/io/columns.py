@@ -59,8 +59,8 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
         )
         return False
     raise InputError(
-        f"Column '{name}' holds distinct whole numbers ({listing(list(first.iloc[:3]))}, ...), which "
-        "could be row names or values. Say which with --row-names first or --row-names none."
+        f"Column '{name}' has distinct whole numbers ({listing(list(first.iloc[:3]))}, ...). "
+        "They could be row names or values. Say which with --row-names first or --row-names none."
     )
 
 
@@ -97,8 +97,9 @@ def split_names(
             if not is_missing(str(c))
         )
         raise InputError(
-            f"Text, such as '{example[:40]}', is in {counted(len(text), 'column')}: {listing(text)}. "
-            "Leave a column out with --drop-column, or make it the row names with --row-names."
+            f"Text, such as '{example[:40]}', is in {counted(len(text), 'column')}: "
+            f"{listing(text)}. Leave a column out with --drop-column, or make it the row names "
+            "with --row-names."
         )
     for name, column in values.items():
         if reading.row_names == "auto" and _ID_NAME.fullmatch(str(name)):
@@ -124,7 +125,7 @@ def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.Da
         values[:, j], bad = parsed(column, decimal)
         if len(bad):
             raise InputError(
-                f"Line {bad.index[0]}, column '{column.name}': '{bad.iloc[0][:40]}' is not a number "
-                f"(with '{decimal}' as the decimal mark). A missing value can be empty or NA."
+                f"Line {bad.index[0]}, column '{column.name}': '{bad.iloc[0][:40]}' is not a "
+                f"number (with '{decimal}' as the decimal mark). A missing value is empty or NA."
             )
     return pd.DataFrame(values, columns=cells.columns, copy=False)

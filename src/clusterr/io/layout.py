@@ -170,7 +170,7 @@ def find_table(
         table.columns = (["", *header] if short else [*header, *[""] * width])[:width]
     if _TOTALS.fullmatch(table.iat[-1, 0]):
         raise InputError(
-            f"Line {table.index[-1]} ('{table.iat[-1, 0]}') looks like a summary of the rows above. "
+            f"Line {table.index[-1]} ('{table.iat[-1, 0]}') looks like a summary of the rows. "
             f"Rename it, or leave it out with --comment '{table.iat[-1, 0]}'."
         )
     named = _not_empty(table, header is not None)

@@ -84,9 +84,10 @@ def _arrays(folder: Path, reading: Reading) -> Table:
     if not files:
         raise InputError("It is a folder without CEL files.")
     cdf: Path | str | None = reading.cdf
-    if reading.cdf and (Path(reading.cdf).exists() or not re.fullmatch(r"\w+", reading.cdf)):
-        if not (cdf := Path(reading.cdf)).is_file():
-            raise InputError(f"There is no CDF file {cdf}.")
+    if reading.cdf and Path(reading.cdf).is_file():
+        cdf = Path(reading.cdf)
+    elif reading.cdf and not reading.cdf.isalnum():  # nor can it be the name of a package
+        raise InputError(f"There is no CDF file {cdf}.")
     return Table(rbridge.rma(files, cdf), notes=[f"Normalised {len(files)} CEL files by RMA."])
 
 

@@ -75,7 +75,7 @@ def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"There is no encoding called '{encoding}'.") from None
     except UnicodeDecodeError as error:
         raise InputError(
-            f"It is not text in {encoding} (byte {error.start:,}). Name its encoding with --encoding."
+            f"It is not text in {encoding} (byte {error.start:,}). Give the right --encoding."
         ) from None
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
@@ -132,5 +132,5 @@ def rows_of(text: str, reading: Reading) -> Iterator[Row]:
             yield skip + reader.line_num, cells
     except csv.Error as error:
         raise InputError(
-            f"Line {skip + reader.line_num} cannot be read ({error}). Is a quotation mark left open?"
+            f"Line {skip + reader.line_num} cannot be read ({error}). Is a quote left open?"
         ) from None

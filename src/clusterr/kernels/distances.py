@@ -19,7 +19,7 @@ def padded(count: int) -> int:
 
 
 @inlined
-def squared_distance(A: Floats, i: int, B: Floats, k: int) -> float:
+def squared_distance(A: Floats, i: int | np.int64, B: Floats, k: int) -> float:
     """Between row i of A and row k of B."""
     p = A.shape[1]
     a, b, whole = i * p, k * p, p - p % LANES

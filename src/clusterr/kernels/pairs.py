@@ -1,76 +1,119 @@
-"""Sums of distances between rows, for many partitions at once and with no n × n matrix.
+"""Sums of distances between rows, with no n × n matrix."""
 
-Each distance is computed once and added to one slot per partition. `slots[i, q]` is the slot of
-row i's cluster in partition q, and partition q owns the slots `edges[q]` to `edges[q + 1]`.
-"""
+from typing import Any
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.kernels import simd
-from clusterr.kernels.distances import four_rows, to_columns
+from clusterr.kernels.distances import four_rows, padded, to_columns
 from clusterr.kernels.jit import inlined, kernel
 from clusterr.kernels.simd import LANES
 
+# A squared distance below this share of the two squared lengths is rounding error.
+_ROUNDING = 1e-13
+
 
 @inlined
-def _add_distances(
-    X: Floats,
-    first: int,
-    stop: int,
-    weight: float,
-    slots: Ints,
-    columns: Floats,
-    rows: Ints,
-    table: Floats,
-    totals: Floats,
-) -> None:
-    """Add the distances from rows first..stop to the eight `columns` into those rows' slots."""
-    for start in range(first, stop, 4):
-        for line in range(4):
-            rows[line] = min(start + line, stop - 1)
-        four_rows(X, rows, 0, columns, table, 0)
-        for line in range(min(4, stop - start)):
-            distance = simd.multiply(simd.root(simd.load(table, line * LANES)), simd.repeat(weight))
-            for q in range(slots.shape[1]):
-                at = slots[np.uint64(start + line), q] * LANES
-                simd.store(totals, at, simd.add(simd.load(totals, at), distance))
+def _distances(products: Any, lengths: Any, length: float) -> Any:
+    both, zero = simd.add(lengths, simd.repeat(length)), simd.repeat(0.0)
+    squares = simd.add_product(both, products, simd.repeat(-2.0))
+    floor = simd.multiply(both, simd.repeat(_ROUNDING))
+    return simd.root(simd.if_less(floor, squares, squares, zero))
+
+
+@inlined
+def _between_tiles(tiles: Floats, lengths: Floats, a: int, b: int) -> Any:
+    """For each row of tile b, its summed distance to the eight rows of tile a."""
+    p = tiles.shape[1]
+    t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = simd.repeat(0.0)
+    for j in range(p):
+        column, at = simd.load(tiles, (b * p + j) * LANES), (a * p + j) * LANES
+        t0 = simd.add_product(t0, column, simd.load_repeated(tiles, at))
+        t1 = simd.add_product(t1, column, simd.load_repeated(tiles, at + 1))
+        t2 = simd.add_product(t2, column, simd.load_repeated(tiles, at + 2))
+        t3 = simd.add_product(t3, column, simd.load_repeated(tiles, at + 3))
+        t4 = simd.add_product(t4, column, simd.load_repeated(tiles, at + 4))
+        t5 = simd.add_product(t5, column, simd.load_repeated(tiles, at + 5))
+        t6 = simd.add_product(t6, column, simd.load_repeated(tiles, at + 6))
+        t7 = simd.add_product(t7, column, simd.load_repeated(tiles, at + 7))
+    theirs = simd.load(lengths, b * LANES)
+    total = _distances(t0, theirs, lengths[a, 0])
+    total = simd.add(total, _distances(t1, theirs, lengths[a, 1]))
+    total = simd.add(total, _distances(t2, theirs, lengths[a, 2]))
+    total = simd.add(total, _distances(t3, theirs, lengths[a, 3]))
+    total = simd.add(total, _distances(t4, theirs, lengths[a, 4]))
+    total = simd.add(total, _distances(t5, theirs, lengths[a, 5]))
+    total = simd.add(total, _distances(t6, theirs, lengths[a, 6]))
+    return simd.add(total, _distances(t7, theirs, lengths[a, 7]))
 
 
 @kernel
-def within_sums(X: Floats, slots: Ints, out: Floats) -> None:
-    """Add to `out[s]` the distance of every unordered pair of rows that share slot s."""
-    n, p = X.shape
-    columns, table, rows = np.zeros((p, LANES)), np.empty((4, LANES)), np.empty(4, np.int64)
-    for first in range(0, n, LANES):
-        stop = min(n, first + LANES)
-        totals = np.zeros((len(out), LANES))
-        to_columns(X, first, stop, columns)
-        # Pairs inside the block are met twice.
-        _add_distances(X, first, stop, 0.5, slots, columns, rows, table, totals)
-        _add_distances(X, stop, n, 1.0, slots, columns, rows, table, totals)
-        for i in range(first, stop):
-            for q in range(slots.shape[1]):
-                out[slots[i, q]] += totals[slots[i, q], i - first]
+def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
+    """The sum over clusters of the distances of all unordered pairs, divided by the size.
+
+    Rows are taken from their own centre, so dot products are accurate enough here.
+    """
+    (n, p), n_centres = X.shape, len(sizes)
+    edges = np.zeros(n_centres + 1, np.int64)  # in tiles of eight rows
+    for k in range(n_centres):
+        edges[k + 1] = edges[k] + padded(sizes[k]) // LANES
+    tiles, lengths = np.zeros((edges[-1], p, LANES)), np.zeros((edges[-1], LANES))
+    placed = np.zeros(n_centres, np.int64)
+    for i in range(n):
+        k = labels[i]
+        tile, lane = edges[k] + placed[k] // LANES, placed[k] % LANES
+        placed[k] += 1
+        for j in range(p):
+            tiles[np.uint64(tile), j, np.uint64(lane)] = X[i, j] - centres[np.uint64(k), j]
+    result = 0.0
+    for k in range(n_centres):
+        for a in range(edges[k], edges[k + 1]):
+            length = zero = simd.repeat(0.0)
+            for j in range(p):
+                column = simd.load(tiles, (a * p + j) * LANES)
+                length = simd.add_squared_difference(length, column, zero)
+            simd.store(lengths, a * LANES, length)
+        for lane in range((sizes[k] - 1) % LANES + 1, LANES):
+            lengths[edges[k + 1] - 1, lane] = np.nan  # a row that is not there is at distance 0
+        for a in range(edges[k], edges[k + 1]):
+            # Pairs inside a tile are met twice.
+            total = simd.multiply(_between_tiles(tiles, lengths, a, a), simd.repeat(0.5))
+            for b in range(a + 1, edges[k + 1]):
+                total = simd.add(total, _between_tiles(tiles, lengths, a, b))
+            result += simd.lane_sum(total) / sizes[k]
+    return result
 
 
 @kernel
 def silhouettes(
     first: int, stop: int, X: Floats, slots: Ints, edges: Ints, sizes: Ints, out: Floats
 ) -> None:
-    """Set `out[q, i]` to the silhouette width of row i in partition q."""
+    """Set `out[q, i]` to the silhouette width of row i in partition q.
+
+    Each distance is computed once for all partitions. Their clusters are numbered through:
+    partition q has `edges[q]` to `edges[q + 1]`, and row i is in cluster `slots[i, q]`.
+    """
     n, p = X.shape
     columns, table, rows = np.zeros((p, LANES)), np.empty((4, LANES)), np.empty(4, np.int64)
     for start in range(first, stop, LANES):
         end = min(stop, start + LANES)
         totals = np.zeros((len(sizes), LANES))
         to_columns(X, start, end, columns)
-        _add_distances(X, 0, n, 1.0, slots, columns, rows, table, totals)
+        for other in range(0, n, 4):
+            for line in range(4):
+                rows[line] = min(other + line, n - 1)
+            four_rows(X, rows, 0, columns, table, 0)
+            for line in range(min(4, n - other)):
+                distance = simd.root(simd.load(table, line * LANES))
+                for q in range(slots.shape[1]):
+                    at = slots[np.uint64(other + line), q] * LANES
+                    simd.store(totals, at, simd.add(simd.load(totals, at), distance))
         for i in range(start, end):
             for q in range(slots.shape[1]):
                 own, outside = slots[i, q], np.inf
                 for slot in range(edges[q], edges[q + 1]):
-                    if slot != own and sizes[slot] > 0:
+                    if slot != own:
                         outside = min(outside, totals[slot, i - start] / sizes[slot])
                 inside = totals[own, i - start] / max(1, sizes[own] - 1)
                 scale = max(inside, outside)

@@ -9,11 +9,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 LANES = 8
+
+# Callers leave out an intrinsic's first argument, which type checkers cannot know.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -40,6 +43,10 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, LANES), lanes))
+
+
+def _add_product(builder: Any, total: Any, x: Any, y: Any) -> Any:
+    return _call(builder, "llvm.fmuladd.v8f64", _VECTOR, x, y, total)
 
 
 def _splat(builder: Any, scalar: Any) -> Any:
@@ -144,12 +151,18 @@ def multiply(_: Any, x: Any, y: Any) -> Any:
 
 
 @intrinsic
+def add_product(_: Any, total: Any, x: Any, y: Any) -> Any:
+    """total + x y."""
+    return _emit(_vector(total, x, y), _add_product)
+
+
+@intrinsic
 def add_squared_difference(_: Any, total: Any, x: Any, y: Any) -> Any:
     """total + (x − y)²."""
 
     def body(b: Any, total: Any, x: Any, y: Any) -> Any:
         difference = b.fsub(x, y)
-        return _call(b, "llvm.fmuladd.v8f64", _VECTOR, difference, difference, total)
+        return _add_product(b, total, difference, difference)
 
     return _emit(_vector(total, x, y), body)
 

@@ -45,7 +45,7 @@ def _principal(Z: Floats, with_axis: bool = False) -> tuple[float, Floats]:
 
 
 def _stray(r: Residuals, scores: Floats) -> float:
-    return any_of(sum_tail(scores.max(), GRID, r.masses, r.kept.mean()), r.count)
+    return any_of(sum_tail(scores.max(), GRID, r.masses, r.kept.mean()), r.tested)
 
 
 def _merged(r: Residuals) -> float:

@@ -17,7 +17,7 @@ ROWS_FOR_SCALE = 4 * CHUNK
 
 class Residuals(NamedTuple):
     scores: Floats  # every row's sum of squares; 0 if it is not tested
-    count: int  # of tested rows
+    tested: int  # rows
     masses: Floats  # columns × GRID: the law of a squared cell
     kept: Floats  # the share of each column's variance that row centring leaves
     Z: Floats  # up to ROWS_PER_CLUSTER rows of each cluster in turn, centred in their cluster

@@ -9,7 +9,7 @@ from clusterr.study.config import Config
 from clusterr.study.design import Cell, digest
 from clusterr.study.fingerprint import fingerprint
 from clusterr.study.methods import kind_of
-from clusterr.study.scenarios import Scenario
+from clusterr.study.scenario import Scenario
 
 FOLDER = "results/batches"
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from clusterr.errors import InputError
 from clusterr.study.config import Config
+from clusterr.study.expand import named_method
 from clusterr.study.methods import arguments_of, kind_of
 from clusterr.study.origin import APPLICATIONS
-from clusterr.study.scenarios import named_method
 
 
 def _how(config: Config, entry: Config, where: str) -> Config:

@@ -10,10 +10,7 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.errors import InputError
-from clusterr.options import check_choice, check_whole, refuse
-
-SIGNALS = ("blocks", "random", "waves")
-NOISES = ("normal", "t", "laplace", "exponential")
+from clusterr.options import NOISES, SIGNALS, check_choice, check_whole, refuse
 
 # The variance over its entries of each of the paper's signals, one fifth ones and the rest zeros.
 PAPER_SIGNAL_VARIANCE = 0.16

@@ -14,7 +14,7 @@ from clusterr.study.tables import Simulation
 INTRODUCTION = (
     "Each table sets a published row beside several readings of the text, run on the same "
     "samples. Rates are P(K̂ < 10) / P(K̂ = 10) / P(K̂ > 10); counts are for K̂ = 1, 2, …, 14 and 15 "
-    f"or more. p is the audit's two-sample test against the paper, and a reading fits if p ≥ {LEVEL}."
+    f"or more. p is the audit's two-sample test against the paper; a reading fits if p ≥ {LEVEL}."
 )
 
 

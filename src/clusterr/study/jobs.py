@@ -17,7 +17,7 @@ def job(snakemake: Any) -> Iterator[Any]:
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stdout(log):
         warnings.showwarning = lambda message, category, *_: print(
             f"{category.__name__}: {message}"
-        )  # type: ignore[misc, assignment]
+        )
         try:
             yield snakemake
         except Exception as error:

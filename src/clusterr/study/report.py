@@ -16,7 +16,7 @@ from clusterr.study import audit, discrepancies, tables
 from clusterr.study.config import Config
 from clusterr.study.origin import APPLICATIONS
 from clusterr.study.paths import CAPTIONS, PAPER_TABLES, RESULTS, figure_paths
-from clusterr.study.scenarios import Scenario
+from clusterr.study.scenario import Scenario
 
 WIDEST = 1300  # pixels
 
@@ -137,7 +137,8 @@ def _against_reference(
             gap = (both["correct_x"] - both["correct_y"]).abs().max()
             yield [
                 name,
-                f"not identical: P(K̂ = K0) differs by up to {gap:.3f} over {len(both)} shared rows (B = {new['B'][0]} here, {old['B'][0]} there)",
+                f"not identical: P(K̂ = K0) differs by up to {gap:.3f} over {len(both)} shared "
+                f"rows (B = {new['B'][0]} here, {old['B'][0]} there)",
             ]
     if (reference / "audit.csv").is_file():
         both = _text_table(reference / "audit.csv").merge(verdicts, on="claim")

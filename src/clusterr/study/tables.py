@@ -13,7 +13,7 @@ import pandas as pd
 from clusterr.arrays import Ints
 from clusterr.io.write import read_json
 from clusterr.study.design import Cell, cluster_sizes
-from clusterr.study.scenarios import Scenario
+from clusterr.study.scenario import Scenario
 
 OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
 _HEADINGS = {"nsr": "NSR", "sigma2": "σ²", "alpha": "α", "sd_ratio": "SD ratio"}

@@ -49,7 +49,7 @@ def _with_retries(url: str, expected: str, target: Path, timeout: float, attempt
         try:
             return _once(url, expected, target, timeout)
         except requests.HTTPError as error:
-            status = error.response.status_code
+            status = getattr(error.response, "status_code", 0)
             if status < 500 and status not in (408, 429):
                 raise DownloadError(f"{url} answered with status {status}.") from None
             failure: DownloadError = Unreachable(f"{url} answered with status {status}.")

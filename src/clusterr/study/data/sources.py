@@ -58,7 +58,7 @@ def application_data(
         tell(stand_in_notice(name))
     if name == "temperature":
         read = temperature.berkeley if found else temperature.itu_stand_in
-        return read(*files), {"origin": about, "variance": "smooth"}  # type: ignore[operator]
+        return read(*files), {"origin": about, "variance": "smooth"}
     data, gene = genes.read_genes(files[0], source, seed)
     return data, {"origin": about, "example": {"name": str(gene.name), "values": gene.tolist()}}
 

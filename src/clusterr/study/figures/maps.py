@@ -38,8 +38,9 @@ def _globe(axes: Any, labelled: bool) -> None:
         axes.plot(x, y, **faint)
         if labelled:
             name = f"{abs(latitude)}°{'S' * (latitude < 0)}{'N' * (latitude > 0)}"
-            axes.text(x[0] - 0.07, y[0], name, ha="right", va="center", fontsize=7)
-    axes.set(aspect="equal", xlim=(-2.72, 2.72), ylim=(-1.33, 1.33))
+            align = "center" if latitude == 0 else "bottom" if latitude > 0 else "top"
+            axes.text(x[0] - 0.05, y[0], name, ha="right", va=align, fontsize=7)
+    axes.set(aspect="equal", xlim=(-2.9, 2.72), ylim=(-1.33, 1.33))
     axes.set_axis_off()
 
 
@@ -100,6 +101,7 @@ def beside_koeppen(labels: pd.DataFrame, centres: pd.DataFrame, adjusted_rand: f
             f"CluStErr (adjusted Rand index with the map on the right: {adjusted_rand:.2f})"
         )
         key = _classes(theirs, known["row"], codes, colours, list(names))
+        key.ax.tick_params(labelrotation=90)
         key.set_label("Tropical (A), dry (B), temperate (C), continental (D), polar (E)")
         theirs.set_title("Köppen-Geiger classes (Rubel's map; the paper cites Peel's)")
     return figure

@@ -26,7 +26,7 @@ def signals(example: pd.DataFrame) -> Figure:
                 drawstyle="steps-mid",
                 label="signal",
             )
-            axes.set(title=f"Cluster {k}", xticks=[1, 10, 20, 30])
+            axes.set(title=f"Cluster {k}", xticks=[1, 10, 20, 30], yticks=[-2, -1, 0, 1, 2])
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
         figure.supxlabel("Column j")
         figure.supylabel("Value")

@@ -1,6 +1,6 @@
 """A checked config's scenarios, spelt out cell by cell."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import fields
 from itertools import product
 
 from clusterr.errors import InputError
@@ -8,10 +8,10 @@ from clusterr.options import Options
 from clusterr.study.config import Config, unknown
 from clusterr.study.design import Cell, Design
 from clusterr.study.methods import arguments_of, kind_of
+from clusterr.study.scenario import Scenario
 
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
-SIMULATION_VERSION = 1
 
 _STARTS = {"max_clusters", "init", "n_init"}
 KEYS_BY_KIND = {
@@ -23,30 +23,6 @@ KEYS_BY_KIND = {
 }
 _DEFAULT_LIMITS = {"clusterr": Options.max_clusters}
 _NOT_DESIGN = ("title", "B", "methods", "table", "cells")
-
-
-@dataclass(frozen=True)
-class Scenario:
-    name: str
-    title: str
-    table: str
-    B: int
-    seed: int
-    methods: dict[str, Config]
-    cells: tuple[Cell, ...]
-
-    def record(self) -> Config:
-        return {"format_version": SIMULATION_VERSION, **asdict(self)}
-
-    @classmethod
-    def from_record(cls, record: Config) -> "Scenario":
-        cells = tuple(
-            Cell(
-                Design(**{**cell["design"], "sizes": tuple(cell["design"]["sizes"])}), cell["alpha"]
-            )
-            for cell in record["cells"]
-        )
-        return cls(**{**{f.name: record[f.name] for f in fields(cls)}, "cells": cells})
 
 
 def named_method(config: Config, name: str, where: str) -> Config:

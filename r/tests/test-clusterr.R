@@ -1,0 +1,42 @@
+library(clusterr)
+
+fails_with <- function(text, expression) {
+  said <- tryCatch({ expression; "no error" }, error = conditionMessage)
+  if (!grepl(text, said, fixed = TRUE)) stop("expected '", text, "', got: ", said)
+}
+
+set.seed(1)
+truth <- rep(1:3, c(60, 40, 20))
+x <- matrix(rnorm(120 * 12), 120) + 5 * truth
+dimnames(x) <- list(c("007", "NA", "=1+1", "a,\"b\"; $(c)", paste0("g", 5:120)), letters[1:12])
+
+fit <- suppressWarnings(clusterr(x, alpha = 0.001))
+peer <- kmeans(x, rowsum(x, truth) / tabulate(truth))
+for (part in c("cluster", "centers", "size", "totss", "withinss", "betweenss")) {
+  stopifnot(isTRUE(all.equal(fit[[part]], peer[[part]])))
+}
+stopifnot(fit$k == 3, fit$accepted, identical(fit$path$K, 1:3), fit$path$p_value[3] > 0.001)
+stopifnot(identical(dim(fitted(fit)), dim(x)), grepl("3 clusters", capture.output(fit)[1]))
+
+# An ExpressionSet with a phenotype column, a row to drop, and a limit that is too low.
+x[5, 2] <- NA
+samples <- data.frame(type = rep(c("u, v", "w"), 6), row.names = colnames(x))
+set <- Biobase::ExpressionSet(x, Biobase::AnnotatedDataFrame(samples))
+said <- character()
+short <- withCallingHandlers(
+  clusterr(set, groups = "type", missing = "drop", max_clusters = 2),
+  warning = function(w) {
+    said <<- c(said, conditionMessage(w))
+    invokeRestart("muffleWarning")
+  }
+)
+differences <- x[-5, 1:10] - x[-5, 3:12]
+stopifnot(isTRUE(all.equal(short$sigma2, mean(differences^2) / 2)))
+stopifnot(!short$accepted, is.na(short$k), which(is.na(short$cluster)) == 5)
+stopifnot(any(grepl("No K was accepted", said)), any(grepl("Dropped 1 row", said)))
+
+fails_with("row '5', column '2'", clusterr(unname(x)))
+fails_with("not numeric: Species", clusterr(iris))
+fails_with("no phenotype column 'kind'", clusterr(set, groups = "kind"))
+fails_with("was not found", clusterr(x, command = "no-such-command"))
+cat("All passed.\n")

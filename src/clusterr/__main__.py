@@ -1,0 +1,3 @@
+from clusterr.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,28 @@
+"""`clusterr compare`."""
+
+import argparse
+
+from clusterr.cli import say
+from clusterr.cli.arguments import NOT_ACCEPTED
+from clusterr.cli.fit import read_input
+from clusterr.comparison import compare
+from clusterr.io.write import write_csv
+
+FILE = "comparison.csv"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    data, model = read_input(arguments, (FILE,))
+    table = compare(
+        data.frame,
+        model,
+        max_clusters=arguments.up_to,
+        n_references=arguments.references,
+        n_init=arguments.starts,
+        random_state=arguments.seed,
+        on_method=None if arguments.quiet else lambda name: say(f"Running {name}"),
+    )
+    if arguments.out:
+        write_csv(table.reset_index(), arguments.out / FILE)
+    print(table.reset_index().to_string(index=False, float_format="{:.2f}".format))
+    return NOT_ACCEPTED if table.loc["clusterr", "at_limit"] else 0

@@ -1,0 +1,41 @@
+"""`clusterr replay`."""
+
+import argparse
+
+import pandas as pd
+
+from clusterr.cli.arguments import MISMATCH
+from clusterr.errors import InputError, listing
+from clusterr.options import check_choice, refuse
+from clusterr.procedure import Search
+from clusterr.study.simulate import apply_method
+from clusterr.study.tables import Simulation, describe
+
+
+def run(arguments: argparse.Namespace) -> int:
+    folder = arguments.results / "simulations"
+    names = sorted(file.stem for file in folder.glob("*.csv"))
+    if arguments.scenario not in names:
+        there = f"It has {listing(names, 20)}." if names else "Run the workflow first."
+        raise InputError(f"{folder} has no scenario '{arguments.scenario}'. {there}")
+    stored = Simulation.load(folder / f"{arguments.scenario}.csv")
+    scenario, replicate = stored.scenario, arguments.replicate
+    method = arguments.method or next(iter(scenario.methods))
+    check_choice("--method", method, tuple(scenario.methods))
+    for name, value, count in (
+        ("--cell", arguments.cell, len(scenario.cells)),
+        ("--replicate", replicate, scenario.B),
+    ):
+        if not 0 <= value < count:
+            refuse(name, value, f"from 0 to {count - 1}")
+
+    cell = scenario.cells[arguments.cell]
+    Y = cell.design.sample(scenario.seed, replicate)
+    found = apply_method(scenario.methods[method], cell, Y, scenario.seed, replicate)
+    path = pd.DataFrame(found.path) if isinstance(found, Search) else found.curve
+    before = stored.estimates(arguments.cell, method)[replicate]
+    print(f"{scenario.name}, replicate {replicate}, {method}")
+    print(", ".join(f"{key} = {value}" for key, value in describe(cell, stored.nsr_labels).items()))
+    print(path.to_string(index=False, float_format="{:.4g}".format))
+    print(f"K = {found.n_clusters}; the stored result is {before}.")
+    return 0 if found.n_clusters == before else MISMATCH

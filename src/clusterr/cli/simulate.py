@@ -1,0 +1,72 @@
+"""`clusterr simulate`."""
+
+import argparse
+import inspect
+from pathlib import Path
+
+import pandas as pd
+from tqdm import tqdm
+
+from clusterr.cli.arguments import given
+from clusterr.errors import InputError
+from clusterr.io.write import check_folder, replacing_files, write_csv
+from clusterr.options import Options, check_whole
+from clusterr.study import tables
+from clusterr.study.design import Cell, Design
+from clusterr.study.methods import Method
+from clusterr.study.scenario import Scenario
+from clusterr.study.simulate import simulate
+
+
+def _design(arguments: argparse.Namespace) -> Design:
+    names = inspect.signature(Design.make).parameters
+    keys = {key: value for key in names if (value := getattr(arguments, key)) is not None}
+    keys.setdefault("n", sum(arguments.sizes) if isinstance(arguments.sizes, list) else 1000)
+    if arguments.sigma2 is None:
+        keys.setdefault("nsr", 1)
+    return Design.make(**keys)
+
+
+def _write_sample(design: Design, seed: int, folder: Path) -> None:
+    rows = [f"row{i + 1}" for i in range(design.n)]
+    columns = [f"x{j + 1}" for j in range(design.p)]
+    sample = pd.DataFrame(design.sample(seed), rows, columns)
+    write_csv(sample.reset_index(names="row"), folder / "sample.csv")
+    write_csv(pd.DataFrame({"row": rows, "cluster": design.labels}), folder / "truth.csv")
+    if design.groups is not None:
+        write_csv(pd.DataFrame({"column": columns, "group": design.groups}), folder / "groups.csv")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_whole("B", arguments.B)
+    check_whole("seed", arguments.seed, 0)
+    design, ours = _design(arguments), given(arguments, Options)
+    if Options(**ours, groups=design.groups).max_clusters <= design.k0:
+        raise InputError(f"--max-clusters must be above K0 = {design.k0}.")
+    if arguments.out:
+        check_folder(arguments.out)
+    cell = Cell(design, ours.pop("alpha", Options.alpha))
+    theirs = {
+        "init": "k-means++",
+        "n_init": 10,
+        "max_clusters": design.k0 + tables.COUNTS_BEYOND_K0,
+    }
+    own: dict[str, Method] = {"gap": {"n_references": 20}, "hartigan": {"min_clusters": 1}}
+    methods = {"clusterr": ours} | {
+        kind: {"kind": kind, **theirs, **own.get(kind, {})} for kind in arguments.against
+    }
+    scenario = Scenario(
+        "simulate", "Simulation", "rates", arguments.B, arguments.seed, methods, (cell,)
+    )
+
+    numbers = tqdm(range(scenario.B), unit=" samples", delay=2, disable=arguments.quiet)
+    replicates = pd.DataFrame(simulate(cell, methods, scenario.seed, numbers, arguments.n_jobs))
+    summary = tables.summarise(tables.Simulation(scenario, replicates.assign(cell=0), {}))
+    if arguments.out:
+        with replacing_files(arguments.out) as scratch:
+            write_csv(summary, scratch / "table.csv")
+            write_csv(replicates, scratch / "replicates.csv")
+            _write_sample(design, scenario.seed, scratch)
+    print(tables.caption(scenario, summary))
+    print(tables.layout(summary, "rates").to_string(index=False))
+    return 0

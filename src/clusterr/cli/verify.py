@@ -1,0 +1,17 @@
+"""`clusterr verify`."""
+
+import argparse
+
+from clusterr.cli.arguments import MISMATCH
+from clusterr.errors import counted
+from clusterr.study.manifest import verify
+
+
+def run(arguments: argparse.Namespace) -> int:
+    checked, faults = verify(arguments.manifest)
+    print(
+        *faults,
+        f"{checked - len(faults)} of {counted(checked, 'file')} match {arguments.manifest}.",
+        sep="\n",
+    )
+    return MISMATCH if faults else 0

@@ -1,0 +1,26 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from clusterr.cli import main
+
+# Commands that the tests start come from the environment that runs the tests.
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: "test_workflow" not in item.nodeid)  # the longest starts first
+
+
+@pytest.fixture
+def shell(capsys):
+    """Runs the command line; returns its exit status and all that it printed."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return status, printed.out + printed.err
+
+    return run

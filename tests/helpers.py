@@ -1,0 +1,45 @@
+"""Shared by the tests: sample data, and the way to R."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from clusterr import rbridge
+
+ROOT = Path(__file__).parents[1]
+REAL_DATA = Path(os.environ.get("CLUSTERR_TEST_DATA", ROOT.parent / "shared" / "data"))
+
+r = rbridge.call
+needs_real_data = pytest.mark.skipif(
+    not REAL_DATA.is_dir(), reason="needs the third-party files in CLUSTERR_TEST_DATA"
+)
+
+
+def blobs(sizes=(40, 30, 20), p=12, spread=3.0, seed=0):
+    """Well-separated clusters with unit noise, and their labels."""
+    rng = np.random.default_rng(seed)
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    return rng.normal(0, spread, (len(sizes), p))[labels] + rng.normal(
+        size=(len(labels), p)
+    ), labels
+
+
+def same_partition(a, b):
+    return len(set(zip(a, b, strict=True))) == len(set(a)) == len(set(b))
+
+
+def codes(fit):
+    return {diagnostic.code for diagnostic in fit.diagnostics_}
+
+
+def copy_checkout(target):
+    """What a clone would hold, uncommitted edits included."""
+    for name in ("config", "docs", "src", "workflow", "results/reference"):
+        ignored = shutil.ignore_patterns("__pycache__", "*.egg-info")
+        shutil.copytree(ROOT / name, target / name, ignore=ignored)
+    for name in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, target)
+    return target

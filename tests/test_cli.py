@@ -1,0 +1,176 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from helpers import ROOT, blobs
+
+from clusterr import CluStErr, results
+from clusterr.cli.arguments import parser
+
+Y, TRUTH = blobs()
+NAMES = ["007", "=1+1", "<script>x</script>", "$\\frac{$", "-3", *(f"g{i}" for i in range(85))]
+FRAME = pd.DataFrame(Y, NAMES, ["$\\oops$", "<b>", "@c", *(f"s{j}" for j in range(9))])
+
+
+@pytest.fixture
+def data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    FRAME.to_csv("data.csv")
+    return "data.csv"
+
+
+def summary():
+    return json.loads(Path("out/summary.json").read_text())
+
+
+def snapshot():
+    return {path: path.read_bytes() for path in Path("out").rglob("*")}
+
+
+def test_fit_writes_what_python_finds_and_names_stay_text(shell, data):
+    status, printed = shell("fit", data, "--out", "out", "--xlsx")
+    fit = CluStErr().fit(FRAME)
+    assert (status, fit.summary() in printed) == (0, True)
+    assert (summary()["format_version"], summary()["n_clusters"], summary()["sigma2"]) == (
+        1,
+        3,
+        fit.sigma2_,
+    )
+    labels = pd.read_csv("out/labels.csv", dtype={"row": str})
+    assert list(labels["cluster"]) == list(TRUTH)
+    assert list(labels["row"][:5]) == ["007", "'=1+1", *NAMES[2:5]]
+    assert pd.read_csv("out/centers.csv", index_col=0).to_numpy() == pytest.approx(
+        fit.cluster_centers_
+    )
+    assert pd.read_csv("out/path.csv").to_numpy() == pytest.approx(fit.path_.to_numpy())
+    cells = openpyxl.load_workbook("out/results.xlsx")["labels"]["A"][1:6]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in NAMES[:5]]
+    assert Path("out/report.html").read_text().count('src="data:image/png') == 3
+
+
+def test_names_in_the_report_are_escaped(shell, data):
+    FRAME.assign(s0=FRAME["s0"].mask(FRAME.index == NAMES[2])).to_csv(data)
+    assert shell("fit", data, "--out", "out", "--missing", "drop")[0] == 0
+    page = Path("out/report.html").read_text()
+    assert "&lt;script&gt;x" in page
+    assert "<script" not in page
+
+
+def test_every_option_of_the_estimator_has_a_flag():
+    flags = vars(parser().parse_args(["fit", "x", "--out", "y"]))
+    assert set(CluStErr().get_params()) - set(flags) == {"groups"}
+
+
+def test_transpose_groups_filter_and_standardise(shell, data):
+    groups, rng = np.tile(["u", "v", "w"], 6), np.random.default_rng(0)
+    signal = np.array([groups == "u", groups == "v", groups == ""])[np.repeat([0, 1, 2], 30)]
+    frame = (
+        pd.DataFrame(20.0 * signal + rng.normal(size=(90, 18)))
+        .add_prefix("s")
+        .rename(index="g{}".format)
+    )
+    frame.T.to_csv(data)
+    pd.DataFrame({"sample": frame.columns, "kind": groups})[::-1].to_csv("sheet.csv", index=False)
+    options = "--transpose --groups sheet.csv --anova --standardize --no-report --alpha 0.001"
+    assert shell("fit", data, "--out", "out", *options.split())[0] == 0
+    assert (summary()["rows_read"], summary()["sizes"], summary()["options"]["groups"]) == (
+        90,
+        [30, 30],
+        list(groups),
+    )
+
+
+def test_no_accepted_k_has_its_own_status(shell, data):
+    status, printed = shell("fit", data, "--out", "out", "--max-clusters", "2")
+    assert (status, summary()["accepted"], summary()["n_clusters"]) == (3, False, None)
+    assert "No estimate" in printed
+    assert "<h1>No estimate" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("absent.csv --out out", "absent.csv: There is no such file"),
+        ("absent.csv --out out --alpha 2", "alpha must be"),
+        ("data.csv --out data.csv/out", "data.csv is a file"),
+        ("data.csv --out out --anova", "needs groups"),
+        ("data.csv --out out --cdf x", "RMA is not applied to a matrix"),
+        ("labels.csv --out .", "would overwrite labels.csv"),
+    ],
+)
+def test_bad_input_writes_nothing(arguments, message, shell, data):
+    status, printed = shell("fit", *arguments.split())
+    assert (status, message in printed) == (2, True)
+    assert [path.name for path in Path().iterdir()] == [data]
+
+
+@pytest.mark.parametrize("failing", ["writing", "moving"])
+def test_old_results_survive_a_failure_whole(failing, shell, data, monkeypatch):
+    shell("fit", data, "--out", "out", "--no-report")
+    Path("out/mine.txt").write_text("keep")
+    before, replace = snapshot(), Path.replace
+
+    def fail(*_):
+        raise OSError("disk full")
+
+    def move(source, target):
+        return (fail if source.parts[-2:] == ("new", "path.csv") else replace)(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            *((results, "write_json", fail) if failing == "writing" else (Path, "replace", move))
+        )
+        assert shell("fit", data, "--out", "out", "--no-report", "--max-clusters", "2")[0] == 2
+    assert snapshot() == before
+    shell("fit", data, "--out", "out", "--no-report", "--max-clusters", "2")
+    assert (summary()["accepted"], Path("out/mine.txt").read_text()) == (False, "keep")
+
+
+def test_compare(shell, data):
+    assert shell("compare", data, "--up-to", "6", "--references", "10", "--out", "out")[0] == 0
+    assert list(pd.read_csv("out/comparison.csv")["n_clusters"]) == [3] * 4
+
+
+def test_simulate_writes_a_sample_that_fit_agrees_with(shell, data):
+    design = "--n 2e2 --p 20 --K0 4 --nsr 0.5 -B 6 --against silhouette --out demo"
+    assert shell("simulate", *design.split())[0] == 0
+    replicates, table = pd.read_csv("demo/replicates.csv"), pd.read_csv("demo/table.csv")
+    assert list(table["correct"]) == pytest.approx(
+        list((replicates["K"] == 4).groupby(replicates["method"]).mean()), abs=1e-6
+    )
+    shell("fit", "demo/sample.csv", "--groups", "demo/groups.csv", "--out", "out", "--no-report")
+    assert summary()["n_clusters"] == replicates["K"][0]
+    assert "p must be a multiple of 5" in shell("simulate", "--p", "31")[1]
+
+
+def test_help_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "clusterr", "fit", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "clusterr.cli" in loaded
+    assert not loaded & {"numpy", "numba", "pandas", "scipy", "sklearn", "matplotlib", "rpy2"}
+    assert "examples:" in done.stdout
+
+
+def test_r_package(tmp_path):
+    subprocess.run(
+        ["R", "CMD", "INSTALL", "-l", tmp_path, ROOT / "r"], check=True, capture_output=True
+    )
+    libraries = os.pathsep.join(filter(None, (str(tmp_path), os.environ.get("R_LIBS"))))
+    documented = (
+        'stopifnot(!length(tools::codoc("clusterr")), !length(tools::checkDocFiles("clusterr")))'
+    )
+    for script in ([ROOT / "r/tests/test-clusterr.R"], ["-e", documented]):
+        done = subprocess.run(
+            ["Rscript", *script],
+            env=os.environ | {"R_LIBS": libraries},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr

@@ -1,0 +1,65 @@
+"""The combined test: its approximations, its level, and what each part is for."""
+
+import numpy as np
+import pytest
+from helpers import blobs
+from scipy import stats
+
+from clusterr import CluStErr
+from clusterr.statistics.tails import largest_eigenvalue_tail, sum_tail
+from clusterr.study.design import Design
+
+
+def estimates(B, center=False, **keys):
+    design = Design.make(**keys)
+    model = CluStErr(statistic="combined", center=center, max_clusters=design.k0 + 1, variance=1.0)
+    return np.array([model.fit(design.sample(11, b)).n_clusters_ for b in range(B)]) - design.k0
+
+
+def test_eigenvalue_tail_against_simulation():
+    Z = np.random.default_rng(0).normal(size=(6000, 60, 15))
+    tops = np.linalg.svd(Z, compute_uv=False)[:, 0] ** 2
+    for level in (0.1, 0.02):
+        assert largest_eigenvalue_tail(np.quantile(tops, 1 - level), 60, 15) == pytest.approx(
+            level, rel=0.25
+        )
+
+
+@pytest.mark.parametrize("value", [80, 100, 130])
+def test_saddlepoint_against_exact_convolution(value):
+    law, total = stats.binom.pmf(np.arange(11), 10, 0.2), stats.binom(300, 0.2)
+    found = sum_tail(value + 0.5, np.arange(11.0), np.tile(law, (30, 1)))
+    assert found == pytest.approx(total.sf(value), rel=0.1, abs=0)
+
+
+@pytest.mark.parametrize("center", [False, True])
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"noise": "t"}, {"noise": "laplace"}, {"noise": "exponential"}, {"sd_ratio": 4}],
+    ids=str,
+)
+def test_level(keys, center):
+    errors = estimates(150, center, n=300, p=16, K0=3, signal="random", nsr=0.05, **keys)
+    assert errors.min() == 0
+    assert (errors > 0).sum() <= stats.binom.ppf(0.999, 150, 0.05)
+
+
+@pytest.mark.parametrize("sizes", ["balanced", "unbalanced"])
+def test_power_at_the_papers_highest_noise(sizes):
+    right = (estimates(60, n=1000, p=30, sigma2=0.32, sizes=sizes) == 0).sum()
+    assert right >= stats.binom.ppf(0.001, 60, 0.9)
+
+
+def test_sees_a_stray_pair_and_a_split_in_one_column():
+    model = CluStErr(0.01, statistic="combined")
+    Y, truth = blobs((300, 200, 2), p=30)
+    assert (model.fit(Y).labels_ == truth).all()
+    Y = np.random.default_rng(0).normal(size=(400, 10))
+    Y[:200, 3] += 10
+    assert model.fit(Y).n_clusters_ == 2
+
+
+def test_column_order_does_not_matter():
+    Y = blobs(spread=1)[0]
+    fits = [CluStErr(statistic="combined").fit(data) for data in (Y, Y[:, ::-1])]
+    assert fits[0].path_.to_numpy() == pytest.approx(fits[1].path_.to_numpy())

@@ -1,0 +1,108 @@
+"""The competitors against R's cluster package and scikit-learn."""
+
+import numpy as np
+import pytest
+from helpers import blobs, r, same_partition
+from sklearn.metrics import silhouette_samples
+from sklearn.mixture import GaussianMixture
+
+from clusterr import InputError
+from clusterr.competitors import gap, hartigan, mixture, silhouette
+from clusterr.competitors.gap_statistic import log_w
+from clusterr.competitors.silhouette_width import widths
+from clusterr.partition.kmeans import from_labels
+
+Y, TRUTH = blobs()
+BEST = {"init": "k-means++", "n_init": 10}
+
+
+def labelings(n):
+    rng = np.random.default_rng(n)
+    return [np.r_[k - 1, np.arange(k - 1), rng.integers(k - 1, size=n - k)] for k in (2, 3, 4, 5)]
+
+
+@pytest.mark.parametrize(("n", "p"), [(9, 1), (64, 8), (301, 30)])
+def test_silhouette_widths(n, p):
+    X = np.random.default_rng(0).normal(size=(n, p))
+    ours = widths([from_labels(X, labels, labels.max() + 1) for labels in labelings(n)])
+    for found, labels in zip(ours, labelings(n), strict=True):
+        assert found == pytest.approx(
+            r("function(x, l) cluster::silhouette(l + 1, dist(x))[, 3]", X, labels)
+        )
+        assert found == pytest.approx(silhouette_samples(X, labels))
+
+
+@pytest.mark.parametrize(("n", "p"), [(9, 2), (64, 8), (301, 30)])
+def test_log_w(n, p):
+    X = np.random.default_rng(0).normal(size=(n, p)) + 1e4
+    X[-1] = X[-2]
+    code = """function(x, l) {
+      given <- function(x, k) list(cluster = if (k == 1) rep(1, nrow(x)) else l[, k - 1] + 1)
+      cluster::clusGap(x, given, 5, 2, verbose = FALSE)$Tab[, "logW"]
+    }"""
+    ours = [
+        log_w(from_labels(X, labels, labels.max() + 1))
+        for labels in (np.zeros(n, int), *labelings(n))
+    ]
+    assert ours == pytest.approx(r(code, X, np.array(labelings(n), float).T), rel=1e-10)
+
+
+def test_gap_references_and_rule_are_those_of_r():
+    ours, theirs = (gap(Y, 5, 200, backend=backend, n_init=3) for backend in ("python", "R"))
+    error = 4 * np.sqrt(2 / 200) * theirs.curve["se"]
+    assert (abs(ours.curve["expected_log_w"] - theirs.curve["expected_log_w"]) < error).all()
+    assert ours.curve["se"].to_numpy() == pytest.approx(theirs.curve["se"], rel=0.3)
+    for seed in range(8):
+        found = gap(blobs(spread=0.9, seed=seed)[0], 6, 5, seed)
+        curve = found.curve["gap"].to_numpy(), found.curve["se"].to_numpy()
+        assert found.n_clusters == r('function(f, s) cluster::maxSE(f, s, "Tibs2001SEmax")', *curve)
+
+
+def test_stopping_early_and_threads_change_nothing():
+    full, early = gap(Y, 12, 10, n_jobs=1), gap(Y, 12, 10, stop_early=True, n_jobs=2)
+    assert early.n_clusters == full.n_clusters
+    assert len(early.curve) < 12
+    assert early.curve.to_numpy() == pytest.approx(
+        full.curve[: len(early.curve)].to_numpy(), rel=1e-12
+    )
+
+
+def test_silhouette_in_r():
+    ours, theirs = (silhouette(Y, 3, n_init=20, backend=backend) for backend in ("python", "R"))
+    assert ours.curve.to_numpy() == pytest.approx(theirs.curve.to_numpy())
+    assert same_partition(ours.labels, theirs.labels)
+
+
+def test_hartigans_two_rules():
+    data = blobs((300, 200, 100), p=4, spread=6)[0]
+    rss = r("function(x) sapply(1:4, function(k) kmeans(x, k, nstart = 50)$tot.withinss)", data)
+    found = hartigan(data, 12, **BEST)
+    index = found.curve["index"].to_numpy()
+    assert index[:2] == pytest.approx((rss[:2] / rss[1:3] - 1) * (600 - np.array([2, 3])))
+    assert (
+        found.n_clusters == 3 == max(range(3, 13), key=lambda k: abs(index[k - 1] - index[k - 2]))
+    )
+    assert index.min() > 10
+    assert hartigan(data, 12, rule="textbook", **BEST).at_limit
+    assert hartigan(blobs(p=30)[0], rule="textbook", **BEST).n_clusters == 3
+
+
+def test_mixture_bic_is_that_of_scikit_learn():
+    scaled = (Y - Y.mean(axis=0)) / (Y - Y.mean(axis=0)).std()
+    theirs = GaussianMixture(3, covariance_type="spherical", random_state=0).fit(scaled).bic(scaled)
+    assert mixture(Y, 4).curve["bic"].min() == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize("method", [gap, silhouette, hartigan, mixture])
+def test_contract(method):
+    data = Y.copy()
+    found = method(data, max_clusters=6, random_state=1, **BEST)
+    assert (found.n_clusters, found.at_limit) == (3, False)
+    assert same_partition(found.labels, TRUTH)
+    assert found.curve.equals(method(data, max_clusters=6, random_state=1, **BEST).curve)
+    assert (data == Y).all()
+    assert method(np.repeat(Y[:6], 3, axis=0), max_clusters=50).curve["K"].max() <= 5
+    with pytest.raises(InputError, match="distinct rows"):
+        method(np.ones((20, 3)))
+    with pytest.raises(InputError, match="missing value"):
+        method(np.where(Y > 5, np.nan, Y))

@@ -1,0 +1,84 @@
+# Sourced by ./reproduce and ./check, from the top of the checkout.
+# Leaves Python, R and all packages ready, with the environment's commands on the PATH.
+# shellcheck shell=bash
+
+fail() {
+    echo "Error: $*" >&2
+    exit 1
+}
+
+apt_install() {
+    local run=()
+    echo "Installing with apt: $*" >&2
+    if [ "$(id -u)" -ne 0 ]; then
+        command -v sudo >/dev/null || fail "that needs root. Ask for: apt-get install $*"
+        run=(sudo)
+    fi
+    "${run[@]}" apt-get update -qq
+    "${run[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+}
+
+r_has() {
+    Rscript -e "quit(status = !nzchar(system.file(package = '$1')))" 2>/dev/null
+}
+
+install_r() {
+    local wanted=() package
+    for package in cran-cluster cran-jsonlite bioc-Biobase bioc-affy bioc-makecdfenv; do
+        r_has "${package#*-}" || wanted+=("r-${package,,}")
+    done
+    # rpy2 is compiled against R and Python.
+    for package in r-base-dev libtirpc-dev libffi-dev; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
+            wanted+=("$package")
+    done
+    [ ${#wanted[@]} -eq 0 ] || apt_install "${wanted[@]}"
+}
+
+find_python() {
+    local name
+    for name in "${PYTHON:-python3}" python3.13 python3.12 python3.11; do
+        if "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$name"
+            return
+        fi
+    done
+    return 1
+}
+
+make_environment() {
+    local python rpy2 series
+    command -v python3 >/dev/null || apt_install python3
+    python=$(find_python) || { apt_install python3.11 && python=python3.11; } ||
+        fail "Python 3.11 or later is needed. Install it, or use environment.yml with conda."
+    series=$("$python" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+    "$python" -c 'import ensurepip, os, sysconfig
+assert os.path.exists(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
+        apt_install "python$series-venv" "python$series-dev"
+
+    # rpy2 3.6 calls functions that R has from 4.5 on.
+    rpy2=$(Rscript -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6,<3.7" else "rpy2==3.5.17")')
+    echo "Making the virtual environment .venv" >&2
+    "$python" -m venv --clear .venv
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check \
+        --constraint requirements.lock --editable '.[workflow,dev]' "$rpy2"
+}
+
+state() {
+    { pwd; R --version 2>/dev/null | sed -n 1p || true; cat requirements.lock pyproject.toml; } | cksum
+}
+
+if [ -n "${CONDA_PREFIX:-}" ] && [ -x "$CONDA_PREFIX/bin/clusterr" ]; then
+    : # the environment of environment.yml is active
+elif command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; then
+    if [ "$(cat .venv/ready 2>/dev/null)" != "$(state)" ] || ! .venv/bin/python -c ''; then
+        install_r
+        make_environment
+        state >.venv/ready
+    fi
+    export PATH="$PWD/.venv/bin:$PATH"
+else
+    fail "set-up is automatic on Debian and Ubuntu only. Elsewhere, first run:
+    conda env create -f environment.yml && conda activate clusterr"
+fi
