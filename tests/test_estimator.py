@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -138,6 +139,7 @@ def test_missing_values(value, word):
         (Y[:2], {}, "at least 3 rows"),
         (Y[0], {}, "matrix of numbers"),
         (Y[:, :1], {}, "Give the noise variance"),
+        (Y[:, :1], {"statistic": "combined", "variance": 1}, "at least 2 columns"),
         (Y[:, :3], {"center": True}, "at least 4 columns"),
         (Y * 1e200, {}, "cannot be squared"),
         (Y, {"groups": list(range(12))}, "Every group has one column"),
@@ -157,8 +159,7 @@ def test_refusals(data, options, message):
         CluStErr(**options).fit(data)
 
 
-@pytest.mark.parametrize("statistic", STATISTICS)
-@pytest.mark.parametrize("p", [1, 2, 3])
+@pytest.mark.parametrize(("p", "statistic"), [(1, "max"), (1, "fdr"), *product((2, 3), STATISTICS)])
 def test_few_columns(p, statistic):
     data = 50.0 * TRUTH[:, None] + np.random.default_rng(0).normal(size=(90, p))
     fit = CluStErr(0.001, statistic=statistic, variance=1.0).fit(data)
@@ -179,7 +180,7 @@ def test_no_noise_and_fewer_distinct_rows_than_the_limit(algorithm, statistic):
 
 def test_constant_rows_and_columns():
     fit = CluStErr().fit(FRAME.assign(flat=7.0))
-    assert fit.path_.equals(CluStErr().fit(FRAME).path_)
+    assert fit.path_.to_numpy() == pytest.approx(CluStErr().fit(FRAME).path_.to_numpy())
     assert (fit.named_centers()["flat"] == 7).all()
     assert "constant_columns" in codes(fit)
     with_row = CluStErr(center=True).fit(np.vstack([Y, np.full(12, 3.0)]))

@@ -116,4 +116,4 @@ def test_corrected_split_sample_estimator_is_unbiased(center, noise, kappa):
 
 
 def test_tiny_p_values_do_not_round_to_zero():
-    assert 0 < CluStErr(variance=1.0).fit(blobs(spread=2)[0]).path_.p_value[0] < 1e-17
+    assert 0 < CluStErr(variance=1.0).fit(blobs(spread=4)[0]).path_.p_value[0] < 1e-17

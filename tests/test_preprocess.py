@@ -59,8 +59,9 @@ def write_chip(folder, intensities, side=20, probes=5):
             " ", "\t"
         )
         for atom, (x, y) in enumerate(cells[(u - 1) * probes : u * probes]):
-            for miss, base in enumerate("TA"):
-                line = f"Cell{2 * atom + miss + 1}={x} {y + miss} N control set{u:02} {atom} 13 A {base} A {atom} {(y + miss) * side + x} -1 -1 99 \n"
+            target, complement = "ACGT"[atom % 4], "TGCA"[atom % 4]
+            for miss, base in enumerate((complement, target)):
+                line = f"Cell{2 * atom + miss + 1}={x} {y + miss} N control set{u:02} {atom} 13 {target} {base} {target} {atom} {(y + miss) * side + x} -1 -1 99 \n"
                 cdf += line.replace(" ", "\t")
     (folder / "toy.cdf").write_text(cdf)
     corners = "".join(f"GridCorner{corner}=0 0\n" for corner in ("UL", "UR", "LR", "LL"))

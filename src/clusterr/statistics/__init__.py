@@ -1,5 +1,6 @@
 """Tests of whether a partition into K clusters describes the data."""
 
+from clusterr.errors import InputError
 from clusterr.noise import Noise
 from clusterr.options import Options
 from clusterr.statistics.outcome import Test
@@ -11,6 +12,11 @@ def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
     if options.statistic == "combined" and not noise.absent:
         from clusterr.statistics.combined import Combined
 
+        if p < 2 + options.center:
+            raise InputError(
+                f"statistic='combined' compares columns, so it needs at least {2 + options.center} "
+                f"columns that vary; the data have {p}. Use statistic='max'."
+            )
         return Combined(options.alpha, options.center)
     if options.statistic == "fdr":
         return Simes(p, options.alpha, noise)

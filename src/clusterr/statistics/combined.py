@@ -16,8 +16,8 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import svds
 from scipy.special import ndtr
 
-from clusterr.arrays import Floats
-from clusterr.partition.kmeans import Partition
+from clusterr.arrays import Floats, Ints
+from clusterr.partition.kmeans import Partition, from_labels
 from clusterr.statistics.outcome import Outcome, any_of, driving_rows, from_p_value, zeroed
 from clusterr.statistics.residuals import GRID, Residuals, clipped_residuals
 from clusterr.statistics.tails import largest_eigenvalue_tail, sum_tail
@@ -103,6 +103,14 @@ STRAY_SHARE = 0.3
 SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 
 
+def _shape(r: Residuals | None) -> float:
+    return 1.0 if r is None else min(1.0, *(part(r) / share for part, share in SHAPE_PARTS))
+
+
+def _without(found: Partition, rows: Ints) -> Partition:
+    return from_labels(np.delete(found.X, rows, 0), np.delete(found.labels, rows), len(found.sizes))
+
+
 class Combined:
     def __init__(self, alpha: float, center: bool) -> None:
         self.alpha, self.center = alpha, center
@@ -111,11 +119,13 @@ class Combined:
         r, alpha = clipped_residuals(found, self.center), self.alpha
         if r is None:
             return from_p_value(1.0, alpha)
-        shape = min(1.0, *(part(r) / share for part, share in SHAPE_PARTS))
-        stray = _stray(r, r.scores) / STRAY_SHARE
-        drivers: tuple[int, ...] = ()
-        if stray <= alpha < shape:
-            drivers = driving_rows(
-                r.scores, lambda rows: _stray(r, zeroed(r.scores, rows)) / STRAY_SHARE > alpha
+        shape, stray = _shape(r), _stray(r, r.scores) / STRAY_SHARE
+
+        def accepts_without(rows: Ints) -> bool:
+            return _stray(r, zeroed(r.scores, rows)) / STRAY_SHARE > alpha and (
+                shape > alpha
+                or _shape(clipped_residuals(_without(found, rows), self.center)) > alpha
             )
+
+        drivers = driving_rows(r.scores, accepts_without) if stray <= alpha else ()
         return from_p_value(min(shape, stray), alpha, drivers)

@@ -1,0 +1,124 @@
+"""Verdicts, and the tables that they are read beside."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, r
+from scipy import stats
+
+from clusterr.study import markup, tables
+from clusterr.study.audit import LEVEL, audit, two_sample_p_value
+from clusterr.study.config import load_config, read_yaml
+from clusterr.study.expand import scenarios_of
+
+PUBLISHED = read_yaml(ROOT / "config/published.yaml")
+CLAIM = "Table 1: NSR 1, as-published"
+
+
+def table1(estimates, **overrides):
+    """A run in which every cell and method gave these estimates."""
+    scenario = scenarios_of(load_config(ROOT, overrides))["table1"]
+    rows = [
+        (c, b, m, k) for c in range(3) for m in scenario.methods for b, k in enumerate(estimates)
+    ]
+    return tables.Simulation(
+        scenario, pd.DataFrame(rows, columns=["cell", "replicate", "method", "K"]), {}
+    )
+
+
+def fits(kind="paper", **changes):
+    """Summaries that hold exactly the published numbers."""
+    return {
+        name: facts
+        | {
+            "sizes": [facts["smallest_cluster"], facts["largest_cluster"]],
+            "nsr": [0.58, 1.04],
+            "origin": {"kind": kind, "label": kind},
+            "method": PUBLISHED["methods"]["as-published"],
+            "options": {"alpha": 0.05},
+        }
+        | changes
+        for name, facts in PUBLISHED["applications"].items()
+    }
+
+
+def verdicts(run, summaries=None):
+    return audit(PUBLISHED, {"table1": run}, summaries or fits()).set_index("claim")
+
+
+GOOD = [10] * 935 + [11] * 65
+
+
+def test_a_corrupted_result_differs():
+    assert verdicts(table1(GOOD)).loc[CLAIM, "verdict"] == "reproduced"
+    assert verdicts(table1([11] * 50 + GOOD[50:])).loc[CLAIM, "verdict"] == "differs"
+    assert verdicts(table1(GOOD)).loc["Genes: σ²", "verdict"] == "reproduced"
+    assert verdicts(table1(GOOD), fits(sigma2=0.443)).loc["Genes: σ²", "verdict"] == "differs"
+    assert (
+        verdicts(table1(GOOD), fits(nsr=[0.5, 1])).loc["Genes: range of NSR", "verdict"]
+        == "differs"
+    )
+
+
+@pytest.mark.parametrize(
+    ("estimates", "overrides", "reason"),
+    [
+        (GOOD[::2], {}, "too few replicates"),
+        (GOOD, {"scenarios": {"table1": {"n": 900}}}, "changed scenario"),
+        (GOOD, {"scenarios": {"table1": {"alpha": 0.1}}}, "changed scenario"),
+        (GOOD, {"methods": {"as-published": {"start": 1}}}, "changed scenario"),
+    ],
+)
+def test_what_is_not_checked(estimates, overrides, reason):
+    row = verdicts(table1(estimates, **overrides)).loc[CLAIM]
+    assert (row["verdict"], row["reason"].startswith(reason)) == ("not checked", True)
+
+
+@pytest.mark.parametrize("summaries", [fits("standin"), fits("user"), fits(method={})])
+def test_other_data_never_earn_reproduced(summaries):
+    table = verdicts(table1(GOOD), summaries)
+    assert set(table["verdict"][table["data"] != "simulated"]) == {"not checked"}
+
+
+def test_two_sample_test_against_r_and_its_level():
+    a, b = np.array([0, 1, 22, 59, 10, 3]), np.array([0, 4, 20, 50, 21, 0])
+    theirs = r(
+        "function(x) { set.seed(1); chisq.test(x, simulate.p.value = TRUE, B = 1e5)$p.value }",
+        np.array([a, b])[:, 1:],
+    )
+    assert two_sample_p_value(a, b) == pytest.approx(theirs[0], abs=0.005)
+    pairs = np.random.default_rng(0).multinomial(100, [0.02, 0.28, 0.7], (300, 2))
+    assert sum(two_sample_p_value(*pair) < LEVEL for pair in pairs) <= stats.binom.ppf(
+        0.999, 300, LEVEL
+    )
+
+
+def test_published_rows_add_up():
+    for table in PUBLISHED["tables"].values():
+        for row in table["rows"]:
+            assert sum(row.get("rates") or row["counts"]) == pytest.approx(
+                1 if "rates" in row else 100
+            )
+
+
+def test_summary():
+    row = tables.summarise(table1([3] + [10] * 7 + [15, 40])).iloc[0]
+    assert list(row[["under", "correct", "over", "k3", "k10", "k15_or_more"]]) == [
+        0.1,
+        0.7,
+        0.2,
+        1,
+        7,
+        2,
+    ]
+    wilson = stats.binomtest(7, 10).proportion_ci(method="wilson")
+    assert list(row[["correct_low", "correct_high"]]) == pytest.approx(wilson, abs=1e-6)
+
+
+def test_names_stay_text_in_latex_and_markdown():
+    table = pd.DataFrame({"a|b": [r"\input{x} 5% a_b & <i>"]})
+    assert r"\textbackslash{}input\{x\} 5\% a\_b \& $<$i$>$" in markup.latex(table, "", "x")
+    assert markup.markdown(table).splitlines()[::2] == [
+        r"| a\|b |",
+        r"| \\input{x} 5% a_b & \<i> |",
+    ]

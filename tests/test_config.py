@@ -1,0 +1,142 @@
+"""The config, the designs that it describes, and how they are cut into jobs."""
+
+import numpy as np
+import pytest
+import yaml
+from helpers import ROOT, copy_checkout
+from scipy import stats
+
+from clusterr import InputError
+from clusterr.study.batches import cover
+from clusterr.study.config import load_config, read_yaml
+from clusterr.study.datasets import datasets_of
+from clusterr.study.design import Cell, Design
+from clusterr.study.expand import scenarios_of
+from clusterr.study.simulate import simulate
+
+
+def scenarios(text, loader=yaml.SafeLoader):
+    config = load_config(ROOT, yaml.load(text, loader))
+    datasets_of(config)
+    return scenarios_of(config)
+
+
+@pytest.mark.parametrize("loader", [yaml.SafeLoader, yaml.BaseLoader])  # --config gives only text
+def test_grids_sizes_and_numbers_as_typed(loader):
+    text = """scenarios:
+      grid: {n: [1e3, 500], p: 40, nsr: [1, 25e-1], B: 1e2, methods: combined}
+      own: {sizes: [5, 20, 75], p: 10, sigma2: 1, noise: t}
+      table4: null"""
+    found = scenarios(text, loader)
+    cells = [(cell.design.n, cell.design.sigma2) for cell in found["grid"].cells]
+    assert (cells, found["grid"].B) == ([(1000, 0.16), (1000, 0.4), (500, 0.16), (500, 0.4)], 100)
+    assert [(cell.design.n, cell.design.k0) for cell in found["own"].cells] == [(100, 3)]
+    assert "table4" not in found
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sead: 1", "unknown key 'sead'. Did you mean 'seed'?"),
+        ("data: real", "data: must be one of auto, paper, standin"),
+        (
+            "scenarios: {x: {n: 99, p: 30, NSR: 1}}",
+            "scenarios.x: unknown key 'NSR'. Did you mean 'nsr'?",
+        ),
+        (
+            "scenarios: {x: {n: 99, p: 30, nsr: [1, -1]}}",
+            "scenarios.x.nsr: must be above 0; got -1",
+        ),
+        ("scenarios: {x: {n: 99, p: 30, nsr: .nan}}", "scenarios.x.nsr: must be a number"),
+        ("scenarios: {x: {n: 99, p: 32, nsr: 1}}", "scenarios.x: p must be a multiple of 5"),
+        ("scenarios: {x: {n: 12, p: 30, nsr: 1}}", "scenarios.x: n must be at least 20"),
+        ("scenarios: {x: {n: 99.5, p: 30, nsr: 1}}", "scenarios.x.n: must be a whole number"),
+        ("scenarios: {x: {n: 99, p: 30, nsr: 1, sizes: [9, 9]}}", "n must be the sum of sizes, 18"),
+        ("scenarios: {x: {p: 30, nsr: 1}}", "scenarios.x: n is missing"),
+        (
+            "scenarios: {x: {n: 99, p: 30, nsr: 1, K0: 20, methods: [gap]}}",
+            "methods.gap.max_clusters",
+        ),
+        ("scenarios: {table1: {nsr: 3}}", "either nsr or sigma2"),
+        ("scenarios: {table1: {methods: [gapp]}}", "unknown method 'gapp'. Did you mean 'gap'?"),
+        ("scenarios: {../x: {}}", "only letters, digits"),
+        ("methods: {gap: {center: true}}", "methods.gap: for kind gap, unknown key 'center'"),
+        ("datasets: {mine: {file: absent.csv}}", "datasets.mine.file: there is no file"),
+    ],
+)
+def test_mistakes_are_named(text, message):
+    with pytest.raises(InputError) as caught:
+        scenarios(text)
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_config_saved_on_windows(encoding, tmp_path):
+    path = copy_checkout(tmp_path) / "config/config.yaml"
+    path.write_text(path.read_text() + "# Köppen\n", encoding, newline="\r\n")
+    assert load_config(tmp_path, {}) == load_config(ROOT, {})
+
+
+def test_a_repeated_key_is_refused(tmp_path):
+    (tmp_path / "x.yaml").write_text("scenarios: {}\nscenarios: {}\n")
+    with pytest.raises(InputError, match="'scenarios' is given twice"):
+        read_yaml(tmp_path / "x.yaml")
+
+
+def test_the_papers_design():
+    design = Design.make(1000, 30, nsr=1, sizes="unbalanced")
+    blocks = np.kron(np.eye(5), np.ones(6))
+    assert design.sizes == tuple(1 + 18 * k for k in range(1, 11))
+    assert (design.signals(None) == np.vstack([blocks, -blocks])).all()
+    assert design.sigma2 == pytest.approx(blocks[0].var())
+
+
+@pytest.mark.parametrize(
+    ("noise", "law"),
+    [
+        ("normal", stats.norm()),
+        ("t", stats.t(10)),
+        ("laplace", stats.laplace()),
+        ("exponential", stats.expon()),
+    ],
+)
+def test_noise_laws(noise, law):
+    design = Design.make(1000, 30, sigma2=0.25, noise=noise)
+    errors = (design.sample(0) - design.signals(None)[design.labels]).ravel() / 0.5
+    assert stats.kstest(errors * law.std() + law.mean(), law.cdf).pvalue > 1e-4
+
+
+def test_a_replicate_depends_on_neither_its_batch_nor_the_other_methods():
+    cell = Cell(Design.make(100, 10, nsr=4, K0=4))
+    methods = {"ours": {}, "theirs": {"kind": "silhouette"}}
+    whole = list(simulate(cell, methods, 1, range(8)))
+    alone = list(simulate(cell, {"theirs": methods["theirs"]}, 1, range(5, 8)))
+    assert alone == whole[11::2]
+    assert whole != list(simulate(cell, methods, 2, range(8)))
+
+
+def test_the_r_switch_reaches_r(monkeypatch):
+    from clusterr import rbridge
+
+    calls, call = [], rbridge.call
+    monkeypatch.setattr(
+        rbridge, "call", lambda code, *a, **k: calls.append(code) or call(code, *a, **k)
+    )
+    methods = scenarios("{competitor_backend: R, methods: {gap: {n_references: 2}}}")[
+        "table3"
+    ].methods
+    assert len(list(simulate(Cell(Design.make(60, 10, nsr=1)), methods, 0, [0]))) == len(methods)
+    assert ["clusGap" in code for code in calls] == [True, False]
+
+
+def test_finished_batches_are_kept():
+    assert cover(25, 10, {}) == [(0, 10), (10, 20), (20, 25)]
+    assert cover(40, 10, {0: 3, 20: 25}) == [
+        (0, 3),
+        (3, 13),
+        (13, 20),
+        (20, 25),
+        (25, 35),
+        (35, 40),
+    ]
+    assert cover(5, 2, {0: 100}) == [(0, 100)]
