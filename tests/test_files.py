@@ -187,7 +187,8 @@ def test_r_files(tmp_path):
 
 
 def test_geo_series_matrix(tmp_path):
-    head = '!Series_title\t"A, b"\n\n!Sample_geo_accession\t"a"\t"b"\t"c"\t"d"\n!Sample_characteristics_ch1'
+    head = '!Series_title\t"A, b"\n\n!Sample_geo_accession\t"a"\t"b"\t"c"\t"d"\n'
+    head += "!Sample_characteristics_ch1"
     head += '\t"tissue: liver"\t"tissue: lung"' * 2 + "\n!series_matrix_table_begin\n"
     table = FRAME.to_csv(sep="\t", index_label="ID_REF", quoting=2)
     (path := tmp_path / "GSE1_series_matrix.txt.gz").write_bytes(

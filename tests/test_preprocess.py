@@ -46,42 +46,52 @@ def test_rma_on_real_arrays(arrays, cdf):
     )
 
 
-def write_chip(folder, intensities, side=20, probes=5):
-    """Text CEL files and their CDF. Row 2y holds perfect matches, the next row mismatches."""
+def sections(parts):
+    """Affymetrix's text format. Spaces in a value stand for tabs, and ~ for a space."""
+    text = "".join(f"[{name}]\n" + "\n".join(lines) + "\n\n" for name, lines in parts.items())
+    return text.replace(" ", "\t").replace("~", " ")
+
+
+def write_cdf(path, side=20, probes=5):
+    """Even rows hold perfect matches, whose positions are returned; odd rows, mismatches."""
     cells = [(x, y) for y in range(0, side, 2) for x in range(side)]
-    units = len(cells) // probes
-    cdf = f"[CDF]\nVersion=GC3.0\n\n[Chip]\nName=Toy\nRows={side}\nCols={side}\nNumberOfUnits={units}\nMaxUnit={units}\nNumQCUnits=0\nChipReference=\n"
+    units, size = len(cells) // probes, [f"NumAtoms={probes}", f"NumCells={2 * probes}"]
+    chip = f"Name=Toy Rows={side} Cols={side} NumberOfUnits={units} MaxUnit={units} NumQCUnits=0"
+    parts = {"CDF": ["Version=GC3.0"], "Chip": [*chip.split(), "ChipReference="]}
     for u in range(1, units + 1):
-        size = f"NumAtoms={probes}\nNumCells={2 * probes}\n"
-        cdf += f"\n[Unit{u}]\nName=NONE\nDirection=1\n{size}UnitNumber={u}\nUnitType=3\nNumberBlocks=1\n"
-        cdf += f"\n[Unit{u}_Block1]\nName=set{u:02}\nBlockNumber=1\n{size}StartPosition=0\nStopPosition={probes - 1}\n"
-        cdf += "CellHeader=X Y PROBE FEAT QUAL EXPOS POS CBASE PBASE TBASE ATOM INDEX CODONIND CODON REGIONTYPE REGION\n".replace(
-            " ", "\t"
-        )
+        unit = f"UnitNumber={u}", "UnitType=3", "NumberBlocks=1"
+        parts[f"Unit{u}"] = ["Name=NONE", "Direction=1", *size, *unit]
+        block = parts[f"Unit{u}_Block1"] = [f"Name=set{u:02}", "BlockNumber=1", *size]
+        block += ["StartPosition=0", f"StopPosition={probes - 1}"]
+        block += ["CellHeader=X Y PROBE FEAT QUAL EXPOS POS CBASE PBASE TBASE ATOM INDEX"]
         for atom, (x, y) in enumerate(cells[(u - 1) * probes : u * probes]):
             target, complement = "ACGT"[atom % 4], "TGCA"[atom % 4]
-            for miss, base in enumerate((complement, target)):
-                line = f"Cell{2 * atom + miss + 1}={x} {y + miss} N control set{u:02} {atom} 13 {target} {base} {target} {atom} {(y + miss) * side + x} -1 -1 99 \n"
-                cdf += line.replace(" ", "\t")
-    (folder / "toy.cdf").write_text(cdf)
-    corners = "".join(f"GridCorner{corner}=0 0\n" for corner in ("UL", "UR", "LR", "LL"))
-    for a, values in enumerate(intensities):
-        head = f"[CEL]\nVersion=3\n\n[HEADER]\nCols={side}\nRows={side}\n{corners}DatHeader=[0..1] a: \x14 \x14 Toy.1sq \x14\nAlgorithm=Percentile\nAlgorithmParameters=Percentile:75\n"
-        body = "".join(f"{i % side}\t{i // side}\t{v:.1f}\t1.0\t9\n" for i, v in enumerate(values))
-        rest = "".join(
-            f"\n[{part}]\nNumberCells=0\nCellHeader=X\tY\n"
-            for part in ("MASKS", "OUTLIERS", "MODIFIED")
-        )
-        (folder / f"array{a}.CEL").write_text(
-            f"{head}\n[INTENSITY]\nNumberCells={side**2}\nCellHeader=X\tY\tMEAN\tSTDV\tNPIXELS\n{body}{rest}"
-        )
+            block += [
+                f"Cell{2 * atom + miss + 1}={x} {y + miss} N control set{u:02} {atom} 13 "
+                f"{target} {base} {target} {atom} {(y + miss) * side + x} -1 -1 99 "
+                for miss, base in enumerate((complement, target))
+            ]
+    path.write_text(sections(parts))
     return [y * side + x for x, y in cells]
+
+
+def write_cel(path, values, side=20):
+    header = [f"Cols={side}", f"Rows={side}"]
+    header += [f"GridCorner{corner}=0~0" for corner in ("UL", "UR", "LR", "LL")]
+    header += ["DatHeader=[0..1]~a:~\x14~\x14~Toy.1sq~\x14", "Algorithm=Percentile"]
+    header += ["AlgorithmParameters=Percentile:75"]
+    cells = [f"NumberCells={side**2}", "CellHeader=X Y MEAN STDV NPIXELS"]
+    cells += [f"{i % side} {i // side} {value:.1f} 1.0 9" for i, value in enumerate(values)]
+    empty = dict.fromkeys(("MASKS", "OUTLIERS", "MODIFIED"), ("NumberCells=0", "CellHeader=X Y"))
+    path.write_text(sections({"CEL": ["Version=3"], "HEADER": header, "INTENSITY": cells, **empty}))
 
 
 def test_rma_on_generated_arrays(tmp_path):
     rng = np.random.default_rng(0)
     intensities = (rng.normal(100, 10, (3, 400)) + rng.exponential(500, (3, 400))).round(1)
-    matches = write_chip(tmp_path, intensities)
+    matches = write_cdf(tmp_path / "toy.cdf")
+    for number, values in enumerate(intensities):
+        write_cel(tmp_path / f"array{number}.CEL", values)
     steps = """function(pm) {
       x <- log2(preprocessCore::normalize.quantiles(preprocessCore::rma.background.correct(pm)))
       t(sapply(split(seq_len(nrow(x)), (seq_len(nrow(x)) - 1) %/% 5), function(probes) {

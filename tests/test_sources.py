@@ -67,8 +67,8 @@ def files(tmp_path_factory):
         },
     ).to_netcdf(folder / "temperature.nc")
     code = """function(x, groups, path) {
-      dimnames(x) <- list(sprintf("ENSG%011d", 2830 + seq_len(nrow(x))), paste0("GSM", 1:12, ".CEL"))
-      samples <- data.frame(Tissue = "Marrow", LeukemiaType = factor(groups), row.names = colnames(x))
+      dimnames(x) <- list(sprintf("ENSG%011d", 2830 + 1:60), paste0("GSM", 1:12, ".CEL"))
+      samples <- data.frame(Project = "M", LeukemiaType = factor(groups), row.names = colnames(x))
       assays <- Biobase::assayDataNew(exprs = x, se.exprs = x * 0)
       leukemiasEset <- Biobase::ExpressionSet(assays, Biobase::AnnotatedDataFrame(samples))
       save(leukemiasEset, file = path)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import psutil
 from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
 
 from clusterr.arrays import Floats
 from clusterr.errors import InputError
@@ -27,7 +28,7 @@ def linkage(X: Floats, method: str) -> Iterator[Partition]:
     """Undo the merges one by one from the last, so that ties still give exactly K clusters."""
     n = len(X)
     check_size(n, method)
-    _, nodes = hierarchy.to_tree(hierarchy.linkage(X, method), rd=True)
+    _, nodes = hierarchy.to_tree(hierarchy.linkage(pdist(X), method), rd=True)
     labels = np.zeros(n, np.int64)
     for k in range(1, n + 1):
         if k > 1:

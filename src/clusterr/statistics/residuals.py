@@ -46,7 +46,8 @@ def _noise_levels(found: Partition, rows: Ints, center: bool) -> tuple[Floats, F
     for _ in range(30):
         of_mean = 1 / (1 / own).sum()
         mean = residuals @ (of_mean / own)
-        own, previous = plain + (mean @ mean - 2 * mean @ residuals) / len(rows) + of_mean, own
+        around_mean = plain + (mean @ mean - 2 * mean @ residuals) / len(rows)
+        own, previous = np.maximum(around_mean + of_mean, 1e-6 * plain), own
         if np.abs(own / previous - 1).max() < 1e-3:
             break
     inverse = 1 / np.sqrt(own)

@@ -1,6 +1,7 @@
 """What every script of the workflow does around its work."""
 
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from clusterr.errors import InputError, RError
 @contextmanager
 def job(snakemake: Any) -> Iterator[Any]:
     """Send output and warnings to the rule's log. A user's mistake ends in one plain message."""
+    start = time.perf_counter()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stdout(log):
         warnings.showwarning = lambda message, category, *_: print(
             f"{category.__name__}: {message}"
@@ -25,7 +27,7 @@ def job(snakemake: Any) -> Iterator[Any]:
             if isinstance(error, InputError | RError):
                 sys.exit(f"\nError: {error}\n")
             raise
-        print("Done.")
+        print(f"Done in {time.perf_counter() - start:.1f} s.")
 
 
 def tell(message: str) -> None:

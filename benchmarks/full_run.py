@@ -1,0 +1,53 @@
+"""A full run of the paper from nothing, against the time that R's clusGap needs for Table 3.
+
+Run it from the top of the checkout. Downloads are taken from resources/ if they are there.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+TABLE_3_SAMPLES = 600
+SAMPLES_PER_CORE = 2
+STATISTICS = ("simulate", "first_seeds")  # the rules whose work is statistics
+CLUSGAP = f"""
+x <- matrix(rnorm(30000, sd = 0.5), 1000) + rbind(diag(5), -diag(5))[rep(1:10, 100), rep(1:5, 6)]
+for (i in 1:{SAMPLES_PER_CORE}) suppressWarnings(cluster::clusGap(x, kmeans, 15, verbose = FALSE))
+"""
+
+
+def clusgap_seconds(cores: int) -> float:
+    """With all cores busy, as they are in the workflow."""
+    start, environment = time.perf_counter(), os.environ | {"OMP_NUM_THREADS": "1"}
+    runs = [subprocess.Popen(["Rscript", "-e", CLUSGAP], env=environment) for _ in range(cores)]
+    failures = [run.wait() for run in runs]
+    if any(failures):
+        sys.exit("R failed.")
+    return (time.perf_counter() - start) / (cores * SAMPLES_PER_CORE) * TABLE_3_SAMPLES
+
+
+def main() -> None:
+    root, cores = Path.cwd(), len(os.sched_getaffinity(0))
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "snakemake", "--cores", "8", "--directory", folder]
+        command += ["--config", "data=standin", f"cache={root / 'resources'}"]
+        environment, start = (
+            os.environ | {"NUMBA_CACHE_DIR": f"{folder}/numba"},
+            time.perf_counter(),
+        )
+        subprocess.run(command, env=environment, check=True, capture_output=True)
+        whole = time.perf_counter() - start
+        logs = [log for rule in STATISTICS for log in Path(folder, "logs", rule).glob("*.log")]
+        work = sum(float(re.findall(r"Done in (\S+) s", log.read_text())[0]) for log in logs)
+    peer = clusgap_seconds(cores)
+    print(f"Full run on {cores} cores: {whole:.0f} s")
+    print(f"clusGap for Table 3, extrapolated: {peer:,.0f} s ({peer / whole:.1f} times as long)")
+    print(f"Outside the statistics, idle cores included: {1 - work / cores / whole:.0%}")
+
+
+if __name__ == "__main__":
+    main()
