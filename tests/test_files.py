@@ -61,6 +61,7 @@ SAME = {
     "empty first column": "".join(f",{line}" for line in (HEADER, *LINES)),
     "R's header": f"a,b,c,d\n{BODY}",
     "R's write.table": FRAME.to_csv(sep=" ", index_label=False, quoting=2),
+    "names last": FRAME.assign(gene=IDS).to_csv(index=False),
     "repeated header": f"{HEADER}{LINES[0]}{HEADER}{''.join(LINES[1:])}",
 }
 

@@ -71,35 +71,33 @@ def _position(table: pd.DataFrame, name: str) -> int:
     return names.index(name)
 
 
-def split_names(
-    table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
-) -> tuple[pd.Index | None, pd.DataFrame]:
-    """The row names if a column holds them, and the other columns. `named`: rows have names."""
-    dropped = {_position(table, name) for name in reading.drop_columns}
-    table = table.iloc[:, [j for j in range(table.shape[1]) if j not in dropped]]
-    at = None
-    if reading.row_names not in ("auto", "first", "none"):
-        at = _position(table, reading.row_names)
-    elif reading.row_names == "first" or (
-        reading.row_names == "auto"
-        and not named
-        and table.size
-        and _first_holds_names(table, notes)
-    ):
-        at = 0
-    values = table.iloc[:, [j for j in range(table.shape[1]) if j != at]]
+def _names_column(table: pd.DataFrame, reading: Reading, notes: list[str]) -> int | None:
+    if reading.row_names != "auto":
+        known = {"first": 0, "none": None}
+        return (
+            known[reading.row_names]
+            if reading.row_names in known
+            else _position(table, reading.row_names)
+        )
+    if _first_holds_names(table, notes):
+        return 0
+    text = [j for j in range(table.shape[1]) if _is_text(table.iloc[:, j])]
+    if len(text) != 1 or not table.iloc[:, text[0]].is_unique:
+        return None
+    notes.append(f"Took column '{table.columns[text[0]]}' for the row names.")
+    return text[0]
+
+
+def _check_values(values: pd.DataFrame, reading: Reading) -> None:
     if not values.shape[1]:
         raise InputError("It has no column of numbers. Is the delimiter right (--delimiter)?")
-    if text := [name for name, column in values.items() if _is_text(column)]:
-        example = next(
-            str(c)
-            for c in values.iloc[:, _position(values, str(text[0]))]
-            if not is_missing(str(c))
-        )
+    if text := {name: column for name, column in values.items() if _is_text(column)}:
+        cells = map(str, next(iter(text.values())))
+        example = next(cell for cell in cells if not (is_missing(cell) or looks_numeric(cell)))
         raise InputError(
             f"Text, such as '{example[:40]}', is in {counted(len(text), 'column')}: "
-            f"{listing(text)}. Leave a column out with --drop-column, or make it the row names "
-            "with --row-names."
+            f"{listing(list(text))}. Leave a column out with --drop-column, or make it the row "
+            "names with --row-names."
         )
     for name, column in values.items():
         if reading.row_names == "auto" and _ID_NAME.fullmatch(str(name)):
@@ -109,11 +107,22 @@ def split_names(
                     f"Column '{name}' looks like identifiers. Leave it out with --drop-column, or "
                     "name the column of row names (or none) with --row-names."
                 )
+
+
+def split_names(
+    table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
+) -> tuple[pd.Index | None, pd.DataFrame]:
+    """The row names if a column holds them, and the other columns. `named`: rows have names."""
+    dropped = {_position(table, name) for name in reading.drop_columns}
+    table = table.iloc[:, [j for j in range(table.shape[1]) if j not in dropped]]
+    settled = table.empty or (named and reading.row_names == "auto")
+    at = None if settled else _names_column(table, reading, notes)
+    values = table.iloc[:, [j for j in range(table.shape[1]) if j != at]]
+    _check_values(values, reading)
     if at is None:
         return None, values
-    return pd.Index(
-        table.iloc[:, at].astype(str).to_numpy(object), name=table.columns[at] or None
-    ), values
+    names = table.iloc[:, at].astype(str).to_numpy(object)
+    return pd.Index(names, name=table.columns[at] or None), values
 
 
 def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataFrame:

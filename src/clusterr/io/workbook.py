@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from clusterr.errors import InputError, listing
+from clusterr.io.numbers import looks_numeric
 from clusterr.io.spec import Reading
 from clusterr.io.text import Row
 
@@ -22,8 +23,26 @@ def _text(cell: Any, dates: list[str]) -> str:
     return "" if value is None else str(value)
 
 
-def _is_filled(sheet: Any) -> bool:
-    return any(v is not None for row in sheet.iter_rows(max_row=200, values_only=True) for v in row)
+def _chosen(book: Any, wanted: str | None, notes: list[str]) -> Any:
+    """The sheet asked for, or else the only visible one that holds numbers."""
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted in sheets:
+        return sheets[wanted]
+    numeric = [
+        name
+        for name, sheet in sheets.items()
+        if sheet.sheet_state == "visible"
+        and any(
+            looks_numeric(str(value))
+            for row in sheet.iter_rows(max_row=200, values_only=True)
+            for value in row
+        )
+    ]
+    if wanted or (len(sheets) > 1 and len(numeric) != 1):
+        raise InputError(f"Choose a sheet with --sheet: {listing(list(sheets), 12)}.")
+    if len(sheets) > 1:
+        notes.append(f"Read sheet '{numeric[0]}', the only one with numbers.")
+    return sheets[(numeric or list(sheets))[0]]
 
 
 def workbook_rows(path: Path, reading: Reading, notes: list[str]) -> Iterator[Row]:
@@ -32,14 +51,9 @@ def workbook_rows(path: Path, reading: Reading, notes: list[str]) -> Iterator[Ro
     with path.open("rb") as file:
         reading.check_size(sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()))
         book = load_workbook(file, read_only=True, data_only=True)
-        names = [sheet.title for sheet in book.worksheets if _is_filled(sheet)]
-        visible = [name for name in names if book[name].sheet_state == "visible"]
-        if reading.sheet not in names and (reading.sheet or len(visible) != 1):
-            raise InputError(
-                f"Choose a sheet with --sheet: {listing(names, 12)}." if names else "It is empty."
-            )
-        sheet = book[reading.sheet or visible[0]]
-        sheet.reset_dimensions()  # some programs record them wrongly
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs record them wrongly
+        sheet = _chosen(book, reading.sheet, notes)
         dates: list[str] = []
         rows = [[_text(cell, dates) for cell in row] for row in sheet.iter_rows()]
     if dates:
@@ -47,6 +61,6 @@ def workbook_rows(path: Path, reading: Reading, notes: list[str]) -> Iterator[Ro
             f"Cells {listing(dates)} hold dates. Excel makes dates of names such as SEPT2, and "
             "that cannot be undone here."
         )
-    width = max(map(len, rows))
+    width = max(map(len, rows), default=0)
     for line, cells in enumerate(rows[reading.skip :], reading.skip + 1):
         yield line, cells + [""] * (width - len(cells))
