@@ -14,7 +14,7 @@ rule fit:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=dataset_memory,
         runtime=60,
     params:
@@ -39,7 +39,7 @@ rule first_seeds:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=dataset_memory,
         runtime=240,
     params:

@@ -13,7 +13,7 @@ rule audit:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -37,7 +37,7 @@ rule report_page:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -59,7 +59,7 @@ rule keep_reference:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:

@@ -34,9 +34,8 @@ CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
 
 # Every job uses one core and claims one `cpus`, so that --cores 8 on two cores runs two at once.
-if workflow.is_main_process and workflow.local_exec and "cpus" not in workflow.global_resources:
+if "cpus" not in workflow.global_resources:
     workflow.register_resource("cpus", cpu_count())
-CPU = 1 if "cpus" in workflow.global_resources else None
 
 
 def one_of(names):

@@ -18,7 +18,7 @@ rule draw_temperature:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -45,7 +45,7 @@ rule draw_genes:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -70,7 +70,7 @@ rule draw_own:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -92,7 +92,7 @@ rule draw_signals:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -114,7 +114,7 @@ rule draw_histograms:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -136,7 +136,7 @@ rule draw_scenario:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:

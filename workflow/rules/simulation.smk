@@ -9,7 +9,7 @@ rule compile:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     script:
@@ -29,7 +29,7 @@ rule simulate:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=batch_memory,
         runtime=batch_minutes,
     params:
@@ -54,7 +54,7 @@ rule tabulate:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -75,7 +75,7 @@ rule example_sample:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=CPU,
+        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
