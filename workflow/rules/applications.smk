@@ -2,6 +2,7 @@ rule fit:
     """Cluster a data set, and write what `clusterr fit` would."""
     input:
         ancient("results/compiled"),
+        TEMPLATES,
         matrix="results/data/{dataset}.parquet",
         about="results/data/{dataset}.json",
     output:

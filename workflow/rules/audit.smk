@@ -25,7 +25,7 @@ rule audit:
 rule report_page:
     """The page for reviewers, and the manifest that covers it and all other results."""
     input:
-        sorted(map(str, (ROOT / "src" / "clusterr" / "templates").glob("*.html"))),
+        TEMPLATES,
         published=PUBLISHED,
         results=all_results,
     output:

@@ -20,6 +20,7 @@ from clusterr.study.expand import scenarios_of
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
 PUBLISHED = str(ROOT / "config" / "published.yaml")
+TEMPLATES = sorted(map(str, (ROOT / "src" / "clusterr" / "templates").glob("*.html")))
 REFERENCE = ROOT / "results" / "reference"
 
 try:

@@ -54,7 +54,7 @@ def latex(table: pd.DataFrame, caption: str, label: str) -> str:
             r"% \usepackage{booktabs,adjustbox}",
             r"\begin{table}",
             r"\centering",
-            rf"\caption{{{_tex(caption)}}}\label{{tab:{label}}}",
+            rf"\caption{{{_tex(caption)}}}\label{{tab:{label}}}\smallskip",
             r"\begin{adjustbox}{max width=\textwidth, max totalheight=0.85\textheight}",
             rf"\begin{{tabular}}{{@{{}}{align}@{{}}}}",
             r"\toprule",

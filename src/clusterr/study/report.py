@@ -19,13 +19,20 @@ from clusterr.study.paths import CAPTIONS, PAPER_TABLES, RESULTS, figure_paths
 from clusterr.study.scenario import Scenario
 
 WIDEST = 1300  # pixels
+_HEADINGS = {
+    "claim": "Claim",
+    "verdict": "Verdict",
+    "published": "Published",
+    "reproduced": "Ours",
+    "reason": "Reason",
+}
 
 
 def _picture(path: Path | str) -> str:
     with Image.open(path) as full:
         image = full.convert("RGB")
     image.thumbnail((WIDEST, 4 * WIDEST))
-    image.quantize(256, Image.Quantize.FASTOCTREE).save(buffer := io.BytesIO(), "png")
+    image.save(buffer := io.BytesIO(), "png")
     return style.embedded(buffer.getvalue())
 
 
@@ -42,31 +49,29 @@ def _summary(folder: Path, name: str) -> pd.DataFrame:
     return pd.read_csv(folder / "tables" / f"{name}.csv", dtype={"method": str, "sizes": str})
 
 
-def _with_interval(text: str, B: int) -> str:
-    """The share of right answers in a row of the audit, with its 95% interval."""
-    if not text:
-        return ""
-    rate = float(text.split(" / ")[1]) if "/" in text else int(text.split()[9]) / B
-    return "{:.3f} [{:.3f}, {:.3f}]".format(rate, *tables.interval(rate, B))
+def _two_lines(row: Any, published_B: int) -> Iterator[dict[str, str]]:
+    """A simulated row of the audit as a line for the paper and a line for us."""
+    rates = "/" in row.published
+    names = list(tables.OUTCOMES.values()) if rates else [*map(str, range(1, 15)), "≥15"]
+    p = discrepancies.p_words(float(row.p_value or "nan"))
+    heads = ((row.claim.partition(": ")[2], row.verdict, p, "paper"), ("", "", "", "ours"))
+    sides = ((row.published, published_B), (row.reproduced, int(row.B or 0)))
+    for head, (text, B) in zip(heads, sides, strict=True):
+        values, interval = text.replace("/", "").split() or [""] * len(names), ""
+        if text:
+            right = float(values[1]) if rates else int(values[9]) / B
+            interval = "{:.3f} to {:.3f}".format(*tables.interval(right, B))
+        headings = ("Claim", "Verdict", "p", "", *names, "95% interval for P(K̂ = K0)")
+        yield dict(zip(headings, (*head, *values, interval), strict=True))
 
 
-def _side_by_side(rows: pd.DataFrame, published_B: int | None = None) -> pd.DataFrame:
-    shown = pd.DataFrame({"Claim": rows["claim"].str.partition(": ")[2]})
-    shown["Verdict"], shown["Published"], shown["Ours"] = (
-        rows["verdict"],
-        rows["published"],
-        rows["reproduced"],
-    )
-    if published_B is None:
-        return shown.assign(Reason=rows["reason"])
-    shown["p"] = pd.to_numeric(rows["p_value"]).map(discrepancies.p_words)
-    shown["P(K̂ = 10), published"] = [
-        _with_interval(text, published_B) for text in rows["published"]
-    ]
-    shown["P(K̂ = 10), ours"] = [
-        _with_interval(t, int(B or 0)) for t, B in zip(rows["reproduced"], rows["B"], strict=True)
-    ]
-    return shown
+def _side_by_side(rows: pd.DataFrame, published_B: int | None) -> pd.DataFrame:
+    if published_B:
+        return pd.DataFrame(
+            line for row in rows.itertuples() for line in _two_lines(row, published_B)
+        )
+    shown = rows.assign(claim=rows["claim"].str.partition(": ")[2])[list(_HEADINGS)]
+    return shown.rename(columns=_HEADINGS)
 
 
 def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
@@ -174,9 +179,9 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         about=about,
         level=audit.LEVEL,
         counts=counts,
-        differing=verdicts.loc[
-            verdicts["verdict"] == audit.DIFFERS, ["claim", "published", "reproduced", "reason"]
-        ],
+        differing=verdicts.loc[verdicts["verdict"] == audit.DIFFERS, list(_HEADINGS)].rename(
+            columns=_HEADINGS
+        ),
         unchecked=verdicts["reason"][verdicts["verdict"] == audit.NOT_CHECKED].value_counts(),
         audits={
             name: _side_by_side(rows, published["tables"].get(name, {}).get("B"))

@@ -1,0 +1,70 @@
+"""The docs' examples run, their links lead somewhere, and an install works away from here."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+import yaml
+from helpers import ROOT, copy_checkout, r
+
+from clusterr.study.config import load_config, read_yaml
+from clusterr.study.expand import scenarios_of
+
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/own-data.md"])
+def test_examples(page, shell, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^clusterr (.*)", "".join(blocks(page, "sh")), re.M)
+    assert {shell(*shlex.split(command, comments=True))[0] for command in commands} == {0}
+    exec("".join(blocks(page, "python")), names := {})
+    assert names["fit"].n_clusters_ == 4
+
+
+def test_example_scenarios():
+    added = yaml.safe_load("".join(blocks("config/README.md", "yaml")))
+    found = scenarios_of(load_config(ROOT, {"scenarios": added}))
+    assert [len(found[name].cells) for name in added] == [4, 2, 1, 2]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    links = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [link for link in links if "://" not in link and not (page.parent / link).exists()] == []
+
+
+def test_every_config_key_is_documented():
+    def keys(rule):
+        if isinstance(rule, dict):
+            yield from rule.get("properties", ())
+            for value in rule.values():
+                yield from keys(value)
+
+    text = (ROOT / "docs/configuration.md").read_text()
+    schema = read_yaml(ROOT / "workflow/schemas/config.schema.yaml")
+    assert {key for key in keys(schema) if not re.search(rf"[`.]{key}`", text)} == set()
+
+
+def test_an_installed_copy_fits_an_r_file_without_r(tmp_path):
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "-q"]
+    source, site = copy_checkout(tmp_path / "source"), tmp_path / "site"
+    subprocess.run([*install, "--no-index", "--target", site, source], check=True)
+    (site / "rpy2.py").write_text("raise ImportError")
+    r(
+        "function(f) { set.seed(1); saveRDS(matrix(rnorm(1200), 100) + c(0, 9), f) }",
+        str(tmp_path / "x.rds"),
+    )
+    environment = os.environ | {"PYTHONPATH": str(site), "PATH": ""}
+    command = [sys.executable, site / "bin/clusterr", "fit", "x.rds", "--out", "out"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    assert json.loads((tmp_path / "out/summary.json").read_text())["sizes"] == [50, 50]
+    assert (site / "clusterr/templates/fit.html").exists()
