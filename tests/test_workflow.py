@@ -9,10 +9,12 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from itertools import accumulate
 
 import pandas as pd
 import pytest
 from helpers import ROOT, blobs, copy_checkout
+from joblib import cpu_count
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -97,6 +99,14 @@ def test_everything_is_made_and_labelled(checkout):
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
+
+
+def test_no_more_jobs_than_cores(checkout):
+    events = re.findall(
+        r"^(localrule|Finished jobid)", (checkout / "console.txt").read_text(), re.M
+    )
+    running = accumulate(1 if event == "localrule" else -1 for event in events)
+    assert 0 < max(running) <= cpu_count()
 
 
 def test_table_4_and_table_1_share_table_3s_samples(checkout):

@@ -15,7 +15,6 @@ rule fit:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=dataset_memory,
         runtime=60,
     params:
@@ -40,7 +39,6 @@ rule first_seeds:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=dataset_memory,
         runtime=240,
     params:

@@ -13,7 +13,6 @@ rule audit:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -37,7 +36,6 @@ rule report_page:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -59,7 +57,6 @@ rule keep_reference:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:

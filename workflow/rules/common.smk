@@ -1,9 +1,11 @@
 import os
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from joblib import cpu_count
+from snakemake.exceptions import WorkflowError
 
 from clusterr.errors import InputError
 from clusterr.io.write import read_json
@@ -34,9 +36,10 @@ PLAN = Plan(SCENARIOS.values(), SETTINGS["batch_size"])
 CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
 
-# Every job uses one core and claims one `cpus`, so that --cores 8 on two cores runs two at once.
-if "cpus" not in workflow.global_resources:
-    workflow.register_resource("cpus", cpu_count())
+# Every job uses one core, and --cores 8 on a machine with two runs two at once. A resource of our
+# own would do that too, but would keep the scheduler busy trying to fill the other six.
+with suppress(WorkflowError):  # raised if there is no number of cores, as for --report
+    workflow.register_resource("_cores", min(workflow.cores, cpu_count()))
 
 
 def one_of(names):

@@ -13,7 +13,6 @@ rule application_data:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=2000,
         runtime=60,
     params:
@@ -39,7 +38,6 @@ rule own_data:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=dataset_memory,
         runtime=30,
     params:
@@ -64,7 +62,6 @@ rule koeppen:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:

@@ -18,7 +18,6 @@ rule draw_temperature:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -45,7 +44,6 @@ rule draw_genes:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -70,7 +68,6 @@ rule draw_own:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -92,7 +89,6 @@ rule draw_signals:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -114,7 +110,6 @@ rule draw_histograms:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -136,7 +131,6 @@ rule draw_scenario:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:

@@ -9,7 +9,6 @@ rule compile:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     script:
@@ -29,7 +28,6 @@ rule simulate:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=batch_memory,
         runtime=batch_minutes,
     params:
@@ -54,7 +52,6 @@ rule tabulate:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:
@@ -75,7 +72,6 @@ rule example_sample:
         ENVIRONMENT
     threads: 1
     resources:
-        cpus=1,
         mem_mb=1500,
         runtime=10,
     params:

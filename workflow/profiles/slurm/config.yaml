@@ -3,7 +3,6 @@
 executor: slurm
 jobs: 50
 local-cores: 2
-resources: [cpus=1000] # or else no more jobs would run at once than this machine has cores
 latency-wait: 30
 retries: 1
 # Add what your site needs:
