@@ -73,7 +73,13 @@ def test_same_as_the_clean_file(name, read):
 
 @pytest.mark.parametrize(
     "content",
-    [BODY, BARE, BARE.replace(",", "   "), f"a,b,c,d\n{BARE}", f"1990,1991,1992,1993\n{BARE}"],
+    [
+        BODY,
+        BARE,
+        BARE.replace(",", "   "),
+        f"uv_index,b,c,d\n{BARE}",
+        f"1990,1991,1992,1993\n{BARE}",
+    ],
 )
 def test_without_some_names(content, read):
     assert (read(content).frame.to_numpy() == FRAME.to_numpy()).all()

@@ -113,7 +113,7 @@ def residuals(table: pd.DataFrame) -> Figure:
     """The model expects a straight line, an even spread, and no correlation."""
     table = table.iloc[:: -(-len(table) // 20_000), :200]
     table = table.loc[:, table.std().to_numpy() > 0]
-    with style.canvas(2.7, 8) as figure:
+    with style.canvas(3.3, 8) as figure:
         if table.empty:
             figure.text(0.5, 0.5, "Every residual is zero.", ha="center")
             return figure

@@ -16,9 +16,8 @@ from matplotlib.figure import Figure
 from clusterr.io.write import replacing
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW = PALETTE = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442",
-)  # fmt: skip
+BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
+PALETTE = (BLUE, ORANGE, "#009E73", RED, "#CC79A7", "#56B4E9", "#F0E442")
 GREY, INK = "#A8A8A8", "#1A1A1A"
 MARKERS = "osD^vPX"
 WIDTH = 6.5  # inches: a journal's text width

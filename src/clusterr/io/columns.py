@@ -40,7 +40,9 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     padded = first.iloc[:_SAMPLE].astype(str).str.fullmatch(r"0\d+").any()
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
-    if padded or counts_up or _ID_NAME.fullmatch(name) or re.search("[a-z](ID|Id)$", name):
+    # "uv_index" is a value unless it is whole; "probe_id" is a name in any case.
+    headed = _ID_NAME.fullmatch(name) and (numbers is not None or name.lower().endswith("id"))
+    if padded or counts_up or headed or re.search("[a-z](ID|Id)$", name):
         notes.append(
             f"Took the numbers in column '{name}' for row names. To cluster them as values, use "
             "--row-names none."

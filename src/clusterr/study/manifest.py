@@ -88,7 +88,8 @@ def verify(path: Path) -> tuple[int, list[str]]:
         raise InputError(f"{path} is not a manifest.") from None
     if found_version > MANIFEST_VERSION:
         raise InputError(f"{path} was written by a newer clusterr.")
-    root = path.absolute().parents[1]
+    above = path.absolute().parents
+    root = next((folder.parent for folder in above if folder.name == "results"), Path())
     files = {name: value for name, value in inputs.items() if (root / name).exists()} | outputs
     return len(files), [
         f"{'changed' if (root / name).exists() else 'missing'}: {name}"

@@ -39,9 +39,6 @@ class Simulation:
         rows = self.replicates
         return rows["K"][(rows["cell"] == cell) & (rows["method"] == method)].to_numpy()
 
-    def cells(self) -> pd.DataFrame:
-        return pd.DataFrame([describe(cell, self.nsr_labels) for cell in self.scenario.cells])
-
 
 def read_batch(path: Path | str) -> pd.DataFrame:
     return pd.read_csv(path, dtype={"method": str}, keep_default_na=False)
