@@ -70,7 +70,7 @@ def refined_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
 
 
 CASES = {
-    "gap": Case(SMALL, gap_pair, 1, 1, 20),
+    "gap": Case(SMALL, gap_pair, 3, 1, 20),
     "silhouette": Case(SMALL, silhouette_pair, 5, 3, 10),
     "lloyd": Case(SMALL, lloyd_pair, 20, 5, 10),
     "lloyd-large": Case(LARGE, lloyd_pair, 3, 2, 3),

@@ -61,7 +61,7 @@ def _two_lines(row: Any, published_B: int) -> Iterator[dict[str, str]]:
         if text:
             right = float(values[1]) if rates else int(values[9]) / B
             interval = "{:.3f} to {:.3f}".format(*tables.interval(right, B))
-        headings = ("Claim", "Verdict", "p", "", *names, "95% interval for P(K̂ = K0)")
+        headings = ("Claim", "Verdict", "p", "", *names, "K̂ = K0, 95% CI")
         yield dict(zip(headings, (*head, *values, interval), strict=True))
 
 
