@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from clusterr.errors import InputError, counted, listing
@@ -20,7 +19,7 @@ _SAMPLE = 2000
 def _is_text(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return False
-    cells = [cell for cell in column.dropna().iloc[:_SAMPLE].astype(str) if not is_missing(cell)]
+    cells = [cell for cell in map(str, column.array[:_SAMPLE].tolist()) if not is_missing(cell)]
     return sum(map(looks_numeric, cells)) * 2 < len(cells)
 
 
@@ -129,14 +128,13 @@ def split_names(
 
 def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataFrame:
     """Parse columns of text that are indexed by line number."""
-    columns = [column for _, column in cells.items()]
-    decimal = reading.decimal or decimal_mark(columns, semicolons)
-    values = np.empty(cells.shape)
-    for j, column in enumerate(columns):
-        values[:, j], bad = parsed(column, decimal)
-        if len(bad):
-            raise InputError(
-                f"Line {bad.index[0]}, column '{column.name}': '{bad.iloc[0][:40]}' is not a "
-                f"number (with '{decimal}' as the decimal mark). A missing value is empty or NA."
-            )
-    return pd.DataFrame(values, columns=cells.columns, copy=False)
+    stacked = pd.concat([column for _, column in cells.items()], ignore_index=True)
+    decimal = reading.decimal or decimal_mark(stacked, semicolons)
+    values, bad = parsed(stacked, decimal)
+    if len(bad):
+        j, i = divmod(bad.index[0], len(cells))
+        raise InputError(
+            f"Line {cells.index[i]}, column '{cells.columns[j]}': '{bad.iloc[0][:40]}' is not a "
+            f"number (with '{decimal}' as the decimal mark). A missing value is empty or NA."
+        )
+    return pd.DataFrame(values.reshape(cells.shape, order="F"), columns=cells.columns)

@@ -30,19 +30,16 @@ def _grouped(mark: str) -> str:
     return rf"[-+−]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
 
 
-def decimal_mark(columns: list[pd.Series], semicolons: bool) -> str:
+def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
     """The mark that the numbers prove. 1,234 alone proves nothing, and is refused."""
     doubt = {}
     for mark in ",.":
-        for column in columns:
-            marked = column[column.str.contains(mark, regex=False)]
-            last = marked[
-                marked.str.fullmatch(rf"[-+−]?[\d.,]*({_SPACES}\d+)*[{mark}]\d+([eE].*)?")
-            ]
-            if not last.str.fullmatch(_grouped(f"[{mark}]")).all():
-                return mark
-            if len(last):
-                doubt[mark] = last.iloc[0]
+        marked = cells[cells.str.contains(mark, regex=False)]
+        last = marked[marked.str.fullmatch(rf"[-+−]?[\d.,]*({_SPACES}\d+)*[{mark}]\d+([eE].*)?")]
+        if not last.str.fullmatch(_grouped(f"[{mark}]")).all():
+            return mark
+        if len(last):
+            doubt[mark] = last.iloc[0]
     if "," in doubt or (doubt and semicolons):
         raise InputError(
             f"The mark in '{doubt.get(',') or doubt['.']}' could separate decimals or thousands. "
