@@ -14,6 +14,7 @@ from clusterr import style
 from clusterr.preprocess import order_by_group
 
 MOST_PANELS = 30
+RESIDUAL_ROWS = 20_000  # at most this many are drawn, evenly spaced
 SMALLEST_P = 1e-12
 
 
@@ -111,7 +112,7 @@ def profiles(
 
 def residuals(table: pd.DataFrame) -> Figure:
     """The model expects a straight line, an even spread, and no correlation."""
-    table = table.iloc[:: -(-len(table) // 20_000), :200]
+    table = table.iloc[:: -(-len(table) // RESIDUAL_ROWS), :200]
     table = table.loc[:, table.std().to_numpy() > 0]
     with style.canvas(3.3, 8) as figure:
         if table.empty:

@@ -11,6 +11,7 @@ from clusterr.dataset import Dataset
 from clusterr.estimator import CluStErr
 from clusterr.io.write import replacing_files, write_csv, write_json, write_text, write_workbook
 from clusterr.pages import render
+from clusterr.plot import RESIDUAL_ROWS
 from clusterr.summary import by_alpha_words, headline, summary_record
 
 WORKBOOK = "results.xlsx"
@@ -31,7 +32,9 @@ def _page(fit: CluStErr, data: Dataset, name: str, summary: dict[str, Any]) -> s
         "path": fit.plot_path(),
         "profiles": fit.plot_profiles(),
         "residuals": fit.plot_residuals(
-            data.frame.iloc[np.flatnonzero(fit.labels_ >= 0)[:: -(-len(data.frame) // 20_000)]]
+            data.frame.iloc[
+                np.flatnonzero(fit.labels_ >= 0)[:: -(-len(data.frame) // RESIDUAL_ROWS)]
+            ]
         ),
     }
     options = {key: value for key, value in summary["options"].items() if value is not None}

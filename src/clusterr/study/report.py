@@ -46,7 +46,11 @@ def _text_table(path: Path) -> pd.DataFrame:
 
 
 def _summary(folder: Path, name: str) -> pd.DataFrame:
-    return pd.read_csv(folder / "tables" / f"{name}.csv", dtype={"method": str, "sizes": str})
+    return tables.read_summary(folder / "tables" / f"{name}.csv")
+
+
+def _as_yaml(settings: Config) -> str:
+    return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def _two_lines(row: Any, published_B: int) -> Iterator[dict[str, str]]:
@@ -84,9 +88,7 @@ def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]
         "caption": tables.caption(scenario, summary),
         "table": tables.layout(summary, scenario.table),
         "picture": None if scenario.name in PAPER_TABLES else _picture(picture),
-        "config": yaml.safe_dump(
-            settings, sort_keys=False, default_flow_style=None, allow_unicode=True
-        ),
+        "config": _as_yaml(settings),
     }
 
 
@@ -204,7 +206,5 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
             _against_reference(reference, compared, verdicts),
             columns=["Result", "Against results/reference"],
         ),
-        config_text=yaml.safe_dump(
-            config, sort_keys=False, default_flow_style=None, allow_unicode=True
-        ),
+        config_text=_as_yaml(config),
     )

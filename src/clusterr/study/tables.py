@@ -44,6 +44,11 @@ def read_batch(path: Path | str) -> pd.DataFrame:
     return pd.read_csv(path, dtype={"method": str}, keep_default_na=False)
 
 
+def read_summary(path: Path | str) -> pd.DataFrame:
+    """A result table, with methods and sizes as text even if they look like numbers."""
+    return pd.read_csv(path, dtype={"method": str, "sizes": str})
+
+
 def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame:
     """Each cell's first B replicates, in an order that does not depend on the batches."""
     rows = pd.concat(read_batch(f).assign(cell=c) for c, files in enumerate(batches) for f in files)
