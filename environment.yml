@@ -1,4 +1,5 @@
 # conda env create -f environment.yml && conda activate clusterr
+# Custom CDF files also need bioconductor-makecdfenv, which conda lacks for Apple silicon.
 name: clusterr
 channels:
   - conda-forge
@@ -7,13 +8,14 @@ channels:
 dependencies:
   - python=3.12
   - pip
+  - numba>=0.61 # PyPI lacks the locked numba and netCDF4 for some Macs
+  - netcdf4>=1.7
   - r-base>=4.2
   - rpy2>=3.5.17
   - r-cluster
   - r-jsonlite
   - bioconductor-biobase
   - bioconductor-affy
-  - bioconductor-makecdfenv
   - bioconductor-bladderbatch # the stand-in for the gene data, where there is no apt
   - pip:
       - --constraint requirements.lock
