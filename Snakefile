@@ -28,3 +28,7 @@ rule extended:
 
 onsuccess:
     name_stand_ins()
+
+
+onerror:
+    name_failures()

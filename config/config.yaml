@@ -1,13 +1,14 @@
 # The paper. README.md in this folder shows how to add to it; docs/configuration.md lists every key.
 config_version: 1
 
-data: auto # paper, standin, or auto: the paper's data unless its host cannot be reached
+data: auto # paper, standin, or auto: the paper's data, or a labelled stand-in if they cannot be had
 seed: 1702
 batch_size: 500 # replicates per job; changes no result
 competitor_backend: python # or R: gap and silhouette from R's cluster package
 
 methods:
-  # The paper's numbers fit this setting; its text describes the next one.
+  # as-published: the setting that we inferred from the paper's numbers.
+  # as-printed: the one that its text describes.
   as-published: { algorithm: hartigan, start: 0, center: false }
   as-printed: { algorithm: lloyd, start: 0, center: true }
   blocked-as-published: { algorithm: hartigan, start: 0, center: false, statistic: blocked }
@@ -24,6 +25,7 @@ methods:
 
 scenarios:
   # Add yours here. A list of values makes a grid.
+  # nsr, the noise-to-signal ratio, is the noise variance over the variance of a signal's entries.
   # mine: { n: [500, 2000], p: 40, nsr: [1, 3], B: 200 }
 
   table1:
@@ -93,7 +95,7 @@ sources:
     downloads:
       - url: https://bioconductor.org/packages/3.18/data/experiment/src/contrib/leukemiasEset_1.38.0.tar.gz
         checksum: sha256:0bed1f20576d7184ab22184673fe05be2398e5c5d6bda4e6d43089e4f5b03ceb
-      - url: https://bioarchive.galaxyproject.org/leukemiasEset_1.42.0.tar.gz
+      - url: https://bioconductor.org/packages/3.20/data/experiment/src/contrib/leukemiasEset_1.42.0.tar.gz
         checksum: md5:5adc5dcc59cbe7e760ae276724f98fad
 
 # Your own matrices, treated like the paper's two.

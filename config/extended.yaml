@@ -2,6 +2,8 @@
 methods:
   # A search that goes past K0 has erred already, so these stop at 25 to save time.
   paper: { algorithm: hartigan, start: 0, max_clusters: 25 }
+  # With blocks of columns, these are told the true blocks unless `variance` says otherwise.
+  default: { variance: rss, max_clusters: 25 } # CluStErr() as an analyst runs it
   refined-max: { max_clusters: 25 }
   refined-fdr: { statistic: fdr, max_clusters: 25 }
   refined-blocked: { statistic: blocked, max_clusters: 25 }
@@ -21,7 +23,7 @@ extended:
     sizes: [balanced, unbalanced]
     sigma2: [0.16, 0.25, 0.32]
     B: 500
-    methods: [paper, refined-max, refined-fdr, refined-blocked, refined-combined]
+    methods: [paper, default, refined-max, refined-fdr, refined-blocked, refined-combined]
 
   noise_laws:
     title: Heavy-tailed and skewed noise

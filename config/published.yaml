@@ -8,13 +8,34 @@ methods:
   gap: { kind: gap, max_clusters: 15, n_references: 100 }
   silhouette: { kind: silhouette, max_clusters: 20 }
   hartigan: { kind: hartigan, max_clusters: 20, rule: nbclust }
+# The two settings of CluStErr above, as the paper's text describes them instead.
+as_printed:
+  as-published: { algorithm: lloyd, start: 0, center: true }
+  blocked-as-published: { algorithm: lloyd, start: 0, center: true, statistic: blocked }
 alpha: 0.05
+
+# How we read the paper where its text and its numbers part, or where it is silent.
+readings:
+  as-published: rows not centred, Hartigan's transfers
+  blocked-as-published: rows not centred, Hartigan's transfers
+  gap: clusGap's defaults, one random start
+  silhouette: one random start
+  hartigan: NbClust's rule, one random start
+
+# The rows that served to choose those readings. That they then fit is weak evidence.
+fitted_on:
+  - { table: table1 }
+  - { table: table2, reading: text }
+  - { table: table3, method: gap }
+  - { table: table3, method: silhouette }
+  - { table: table3, method: hartigan }
 
 # The paper's name for each noise variance.
 nsr_labels: { 0.16: 1, 0.25: 1.5, 0.32: 2 }
 
 # `rates` are P(K < 10), P(K = 10), P(K > 10). `counts` are for K = 1, 2, ..., 14, and 15 or more.
-# Unless a row says otherwise: n = 1000, p = 30, balanced sizes.
+# Unless a row says otherwise: n = 1000, p = 30, balanced sizes. The audit counts each published
+# result once: Table 2's first row is Table 1's second, and its last two are judged at the text's sizes.
 tables:
   table1:
     B: 1000
@@ -86,6 +107,13 @@ applications:
     smallest_cluster: 58
     largest_cluster: 469
     nsr_range: [0.6, 1]
+
+# Berkeley Earth serves only its latest release.
+releases:
+  temperature:
+    paper: April 2016
+    known:
+      sha256:4b78118b5552cc4987a7c575b042a0ea92de55d7c01f47783edb81d082c40664: January 2025
 
 # In the map of Peel et al. (2007), which the paper sets beside its 26 clusters.
 koeppen_classes: 29

@@ -37,9 +37,10 @@ def codes(fit):
 
 def copy_checkout(target):
     """What a clone would hold, uncommitted edits included."""
-    for name in ("config", "docs", "src", "workflow", "results/reference"):
+    for name in ("config", "docs", "src", "workflow", "profiles", "results/reference"):
         ignored = shutil.ignore_patterns("__pycache__", "*.egg-info")
         shutil.copytree(ROOT / name, target / name, ignore=ignored)
-    for name in ("Snakefile", "environment.yml", "pyproject.toml", "README.md", "LICENSE"):
+    scripts = ("reproduce", "check", "Snakefile")
+    for name in (*scripts, "requirements.lock", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, target)
     return target

@@ -7,7 +7,8 @@ from helpers import ROOT, r
 from scipy import stats
 
 from clusterr.study import markup, tables
-from clusterr.study.audit import LEVEL, audit, two_sample_p_value
+from clusterr.study.agreement import difference_interval, shift_or_shape_p_value, two_sample_p_value
+from clusterr.study.audit import audit, record
 from clusterr.study.config import load_config, read_yaml
 from clusterr.study.expand import scenarios_of
 
@@ -80,17 +81,60 @@ def test_other_data_never_earn_reproduced(summaries):
     assert set(table["verdict"][table["data"] != "simulated"]) == {"not checked"}
 
 
-def test_two_sample_test_against_r_and_its_level():
+def test_each_published_row_counts_once():
+    table = verdicts(table1(GOOD))
+    found = record(table.reset_index())
+    totals = {name: sum(tally.values()) for name, tally in found["tallies"].items()}
+    assert totals == {
+        "simulated": 3 + 4 + 24 + 3,
+        "fitted_on": 3 + 2 + 18,
+        "not_fitted_on": 2 + 6 + 3,
+        "as_printed": 3 + 4 + 6 + 3,
+        "applications": 14,
+    }
+    assert "text" in table.filter(like="(2500, 60)", axis=0)["reading"].item()
+    row = table.loc[CLAIM]
+    assert (row["difference"], row["as_printed"]) == (pytest.approx(-0.006), "reproduced")
+    assert row["difference_low"] < -0.02 < 0.01 < row["difference_high"]
+
+
+def test_another_release_is_named():
+    pinned = load_config(ROOT, {})["sources"]["temperature"]["downloads"][0]["checksum"]
+    origin = {"kind": "paper", "label": "", "checksums": {"file": pinned}}
+    row = verdicts(table1(GOOD), fits(origin=origin, n=24_970)).loc["Temperature: n"]
+    assert list(row[["verdict", "published", "reproduced"]]) == ["differs", "24311", "24970"]
+    assert row["relative_difference"] == pytest.approx(0.0271)
+    assert "January 2025" in row["reason"] and "April 2016" in row["reason"]
+
+
+def test_a_shift_is_seen_that_chi_squared_misses_and_a_shape_that_ranks_miss():
+    flat, tilted = np.full(10, 10), np.array([4, 6, 7, 8, 9, 11, 12, 13, 14, 16])
+    assert two_sample_p_value(flat, tilted) > 0.3
+    ranks = stats.mannwhitneyu(*(np.repeat(np.arange(10), a) for a in (flat, tilted))).pvalue
+    assert ranks * 0.8 < shift_or_shape_p_value(flat, tilted) < ranks * 2.4
+    assert shift_or_shape_p_value(np.array([10, 80, 10]), np.array([25, 50, 25])) < 0.001
+
+
+def test_the_audits_test_keeps_its_level():
+    pairs = np.random.default_rng(0).multinomial(100, [0.02, 0.1, 0.28, 0.4, 0.2], (400, 2))
+    rejections = sum(shift_or_shape_p_value(*pair) < 0.2 for pair in pairs)
+    assert stats.binom.ppf(0.001, 400, 0.2) <= rejections <= stats.binom.ppf(0.999, 400, 0.2)
+
+
+@pytest.mark.parametrize(("rate", "other"), [(0.59, 0.39), (0.98, 0.95)])
+def test_the_interval_of_a_difference_covers_it(rate, other):
+    pairs = np.random.default_rng(0).binomial(100, [rate, other], (1000, 2)) / 100
+    low, high = np.transpose([difference_interval(a, 100, b, 100) for a, b in pairs])
+    assert 0.93 < np.mean((low < rate - other) & (rate - other < high)) < 0.99
+
+
+def test_chi_squared_against_r():
     a, b = np.array([0, 1, 22, 59, 10, 3]), np.array([0, 4, 20, 50, 21, 0])
     theirs = r(
         "function(x) { set.seed(1); chisq.test(x, simulate.p.value = TRUE, B = 1e5)$p.value }",
         np.array([a, b])[:, 1:],
     )
     assert two_sample_p_value(a, b) == pytest.approx(theirs[0], abs=0.005)
-    pairs = np.random.default_rng(0).multinomial(100, [0.02, 0.28, 0.7], (300, 2))
-    assert sum(two_sample_p_value(*pair) < LEVEL for pair in pairs) <= stats.binom.ppf(
-        0.999, 300, LEVEL
-    )
 
 
 def test_published_rows_add_up():

@@ -9,10 +9,16 @@ from clusterr import CluStErr
 from clusterr.statistics.tails import largest_eigenvalue_tail, sum_tail
 from clusterr.study.design import Design
 
+SEPARATED = {"n": 300, "p": 16, "K0": 3, "signal": "random", "nsr": 0.05}
+LEVEL_B = 600
+MOST_ERRORS = stats.binom.ppf(0.999, LEVEL_B, 0.05)
 
-def estimates(B, center=False, **keys):
+
+def estimates(B, center=False, alpha=0.05, **keys):
     design = Design.make(**keys)
-    model = CluStErr(statistic="combined", center=center, max_clusters=design.k0 + 1, variance=1.0)
+    model = CluStErr(
+        alpha, statistic="combined", center=center, max_clusters=design.k0 + 1, variance=1.0
+    )
     return np.array([model.fit(design.sample(11, b)).n_clusters_ for b in range(B)]) - design.k0
 
 
@@ -39,9 +45,14 @@ def test_saddlepoint_against_exact_convolution(value):
     ids=str,
 )
 def test_level(keys, center):
-    errors = estimates(150, center, n=300, p=16, K0=3, signal="random", nsr=0.05, **keys)
+    errors = estimates(LEVEL_B, center, **SEPARATED, **keys)
     assert errors.min() == 0
-    assert (errors > 0).sum() <= stats.binom.ppf(0.999, 150, 0.05)
+    assert (errors > 0).sum() <= MOST_ERRORS
+
+
+def test_the_test_of_the_level_can_fail():
+    assert stats.binom.sf(MOST_ERRORS, LEVEL_B, 0.10) > 0.9
+    assert (estimates(LEVEL_B, alpha=0.2, **SEPARATED) > 0).sum() > MOST_ERRORS
 
 
 @pytest.mark.parametrize("sizes", ["balanced", "unbalanced"])

@@ -33,7 +33,7 @@ class Handler(BaseHTTPRequestHandler):
             self.send_response(302)
             self.send_header("Location", self.path.removeprefix("/old"))
             self.end_headers()
-        elif content is None or fault == 503:
+        elif content is None or fault in (403, 503):
             self.send_error(fault or 404)
         else:
             self.send_response(200)
@@ -132,24 +132,31 @@ def test_genes_from_the_second_address_after_a_redirect(server, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("mode", "faults", "message"),
+    ("faults", "cause"),
     [
-        ("paper", [503] * 3, "could not be had.*503"),
-        ("auto", "tampered", "has the checksum"),
-        ("auto", "gone", "status 404"),
-        ("auto", ["cut"] * 3, "broke off"),
+        ([503] * 3, "status 503"),
+        ([403], "status 403"),
+        ("gone", "status 404"),
+        ("tampered", "has the checksum sha256:d9298a"),
+        (["cut"] * 3, "broke off"),
     ],
 )
-def test_failures_leave_nothing_and_do_not_fall_back(
-    mode, faults, message, server, tmp_path, fake_stand_in
+@pytest.mark.parametrize("mode", ["paper", "auto"])
+def test_a_failure_is_named_and_leaves_nothing(
+    mode, faults, cause, server, tmp_path, fake_stand_in, capsys
 ):
     given = source(server, "temperature.nc")
     if isinstance(faults, list):
         server.faults = list(faults)
     else:
         server.files["temperature.nc"] = b"other" if faults == "tampered" else None
-    with pytest.raises(InputError, match=message):
-        sources.application_data("temperature", mode, given, tmp_path, 0)
+    if mode == "paper":
+        with pytest.raises(InputError, match=f"could not be had.*{cause}"):
+            sources.application_data("temperature", mode, given, tmp_path, 0)
+    else:
+        origin = sources.application_data("temperature", mode, given, tmp_path, 0)[1]["origin"]
+        assert origin["kind"] == "standin"
+        assert cause in origin["cause"] and cause in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 
 

@@ -1,4 +1,8 @@
-"""The quick config from end to end, in a copy of the checkout whose path has a space."""
+"""The quick config from end to end, as on a reviewer's bad day.
+
+The checkout and its environment lie under a path with a space and an accent, and both of the
+paper's sources answer 404.
+"""
 
 import json
 import os
@@ -6,9 +10,12 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
+import sysconfig
+import threading
 import time
+import venv
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import accumulate
 
 import pandas as pd
@@ -29,27 +36,43 @@ MINE = "results/tables/mine.csv"
 
 def command(*arguments, cores=8, settings=()):
     return [
-        *(sys.executable, "-m", "snakemake", *arguments, "--cores", str(cores)),
-        *("--configfile", "config/quick.yaml", "own.yaml"),
-        *("--config", "data=standin", f"cache={ROOT / 'resources'}", *settings),
+        *(".venv/bin/python", "-m", "snakemake", *arguments, "--cores", str(cores)),
+        *("--configfile", "config/quick.yaml", "own.yaml", "sources.yaml"),
+        *("--config", f"cache={ROOT / 'resources'}", *settings),
     ]
 
 
 def where(checkout):
-    return {"cwd": checkout, "env": os.environ | {"PYTHONPATH": str(checkout / "src")}}
+    return {"cwd": checkout, "env": os.environ | {"no_proxy": "127.0.0.1"}}
 
 
-def snakemake(checkout, *arguments, status=0, **more):
-    done = subprocess.run(
-        command(*arguments, **more), capture_output=True, text=True, **where(checkout)
-    )
+def run(checkout, line, status=0):
+    done = subprocess.run(line, capture_output=True, text=True, **where(checkout))
     assert done.returncode == status, done.stderr[-4000:]
     return done.stdout + done.stderr
 
 
-def planned(checkout, **more):
+def snakemake(checkout, *arguments, status=0, **more):
+    return run(checkout, command(*arguments, **more), status)
+
+
+def reproduce(checkout, *arguments, status=0, **more):
+    return run(checkout, ["./reproduce", *command(*arguments, **more)[3:]], status)
+
+
+def make_environment(checkout):
+    """An interpreter of the checkout's own, which borrows the packages of the tests' one."""
+    venv.create(checkout / ".venv", symlinks=True)
+    site = next(checkout.glob(".venv/lib/*/site-packages"))
+    (site / "borrowed.pth").write_text(f"../../../../src\n{sysconfig.get_path('purelib')}\n")
+    (checkout / "workflow/setup.sh").write_text(
+        'fail() { echo "Error: $*" >&2; exit 1; }\nexport PATH="$PWD/.venv/bin:$PATH"\n'
+    )
+
+
+def planned(checkout, *arguments, **more):
     """How many jobs of each rule a run would start."""
-    printed = snakemake(checkout, "--dry-run", **more)
+    printed = snakemake(checkout, "--dry-run", *arguments, **more)
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", printed, re.M)}
 
 
@@ -65,9 +88,28 @@ def edited(path, old, new):
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
 
+class Gone(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_error(404)
+
+    def log_message(self, *_):
+        pass
+
+
 @pytest.fixture(scope="module")
-def checkout(tmp_path_factory):
-    checkout = copy_checkout(tmp_path_factory.mktemp("run") / "a checkout")
+def dead_sources():
+    with HTTPServer(("127.0.0.1", 0), Gone) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        gone = {"url": f"http://127.0.0.1:{server.server_port}/gone", "checksum": "md5:" + "0" * 32}
+        yield {"sources": {name: {"downloads": [gone]} for name in ("temperature", "genes")}}
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory, dead_sources):
+    checkout = copy_checkout(tmp_path_factory.mktemp("run") / "a chéckout")
+    make_environment(checkout)
+    (checkout / "sources.yaml").write_text(json.dumps(dead_sources))
     (checkout / "own.yaml").write_text(OWN, "utf-8-sig", newline="\r\n")
     pd.DataFrame(blobs()[0]).add_prefix("s").to_csv(checkout / "my data.csv")
     (checkout / "console.txt").write_text(snakemake(checkout))
@@ -99,6 +141,17 @@ def test_everything_is_made_and_labelled(checkout):
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
+
+
+def test_the_cause_of_a_stand_in_is_given(checkout):
+    page = (checkout / "results/report.html").read_text()
+    manifest = json.loads((checkout / "results/manifest.json").read_text())
+    assert page.index("status 404") < page.index("Verdicts")
+    assert "status 404" in manifest["data"]["genes"]["cause"]
+    last_words = (checkout / "console.txt").read_text()[-1500:]
+    assert "status 404" in last_words and "--forcerun application_data" in last_words
+    assert "simulate" not in (again := planned(checkout, "--forcerun", "application_data"))
+    assert again["application_data"] == 2
 
 
 def test_no_more_jobs_than_cores(checkout):
@@ -187,14 +240,23 @@ def test_same_bytes_after_a_kill_with_other_cores_and_batches(checkout):
         shutil.rmtree(folder)
 
     other = {"cores": 1, "settings": ["batch_size=4"]}
-    run = subprocess.Popen(
+    killed = subprocess.Popen(
         command(MINE, **other), start_new_session=True, stderr=subprocess.DEVNULL, **where(checkout)
     )
-    while run.poll() is None and not list(checkout.glob("results/batches/*_p10_*/[0-9]*.csv")):
+    while killed.poll() is None and not list(checkout.glob("results/batches/*_p10_*/[0-9]*.csv")):
         time.sleep(0.02)
-    os.killpg(run.pid, signal.SIGKILL)
-    run.wait()
+    os.killpg(killed.pid, signal.SIGKILL)
+    killed.wait()
     assert not (checkout / MINE).exists()
-    snakemake(checkout, "--unlock")
-    snakemake(checkout, MINE, "--rerun-incomplete", **other)
+    assert f"./reproduce --resume {MINE}" in reproduce(checkout, MINE, status=1, **other)
+    reproduce(checkout, "--resume", MINE, **other)
     assert {file: file.read_bytes() for file in files} == before
+
+
+def test_the_papers_data_fail_only_after_the_rest_is_made(checkout):
+    """Last, as it leaves the checkout without its applications."""
+    table = checkout / "results/tables/table4.md"
+    table.unlink()
+    printed = snakemake(checkout, cores=1, status=1, settings=["data=paper"])
+    assert table.exists()
+    assert "could not be had" in printed[-1500:] and "status 404" in printed[-1500:]

@@ -13,13 +13,12 @@ rule fit:
     priority: 20
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=dataset_memory,
         runtime=60,
     params:
         how=lambda wildcards: DATASETS[wildcards.dataset],
-        code=fingerprint("results"),
+        code=code_of("fit.py", ("rpy2",)),
     script:
         "../scripts/fit.py"
 
@@ -37,7 +36,6 @@ rule first_seeds:
     priority: 10
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=dataset_memory,
         runtime=240,
@@ -45,6 +43,6 @@ rule first_seeds:
         how=lambda wildcards: DATASETS[wildcards.dataset],
         starts=SETTINGS["applications"]["first_seeds"],
         seed=SETTINGS["seed"],
-        code=fingerprint("study.first_seeds"),
+        code=code_of("first_seeds.py", ("rpy2", "sklearn")),
     script:
         "../scripts/first_seeds.py"

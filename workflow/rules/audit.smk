@@ -1,24 +1,57 @@
 rule audit:
-    """Each published number beside ours, and where the paper's text and numbers part."""
+    """Each published number beside ours."""
     input:
         published=PUBLISHED,
         runs=expand("results/simulations/{name}.csv", name=PAPER_SCENARIOS),
         fits=expand("results/applications/{name}/summary.json", name=APPLICATIONS),
     output:
-        audit=report("results/audit.csv", category="Audit"),
-        discrepancies="results/discrepancies.md",
+        table=report("results/audit.csv", category="Audit"),
+        record="results/audit.json",
     log:
         "logs/audit.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
-        code=fingerprint("study.discrepancies"),
+        code=code_of("audit.py"),
     script:
         "../scripts/audit.py"
+
+
+rule discrepancies:
+    """Where the paper's text and numbers part."""
+    input:
+        published=PUBLISHED,
+        runs=expand("results/simulations/{name}.csv", name=PAPER_SCENARIOS),
+    output:
+        page="results/discrepancies.md",
+        record="results/discrepancies.json",
+    log:
+        "logs/discrepancies.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_of("discrepancies.py"),
+    script:
+        "../scripts/discrepancies.py"
+
+
+rule draw_audit:
+    """The rows of Tables 3 and 4 as paired bars."""
+    input:
+        "results/audit.json",
+    output:
+        **{
+            name: in_report(both(f"results/figures/audit/{name}"), "Audit")
+            for name in PAIRED_TABLES
+        },
+    log:
+        "logs/draw_audit.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_of("draw_audit.py"),
+    script:
+        "../scripts/draw_audit.py"
 
 
 rule report_page:
@@ -34,14 +67,10 @@ rule report_page:
         "logs/report{edition}.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         about=about_this_run,
         reference=reference_state,
-        code=fingerprint("study.report", "study.manifest"),
+        code=code_of("report.py"),
     script:
         "../scripts/report.py"
 
@@ -55,10 +84,6 @@ rule keep_reference:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         root=str(ROOT),
     script:

@@ -1,6 +1,8 @@
 import os
 import re
+import shlex
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,16 +16,26 @@ from clusterr.study.batches import Plan
 from clusterr.study.checksums import checksum
 from clusterr.study.config import load_config, read_yaml
 from clusterr.study.datasets import datasets_of
-from clusterr.study.fingerprint import fingerprint
+from clusterr.study.fingerprint import script_fingerprint
+from clusterr.study.jobs import failure_in
 from clusterr.study.origin import APPLICATIONS, stand_in_notice
-from clusterr.study.paths import PAPER_TABLES, figure_paths
+from clusterr.study.paths import PAIRED_TABLES, PAPER_TABLES, figure_paths
 from clusterr.study.expand import scenarios_of
 
 ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "environment.yml")
+ENVIRONMENT = str(ROOT / "workflow" / "envs" / "clusterr.yaml")
 PUBLISHED = str(ROOT / "config" / "published.yaml")
 TEMPLATES = sorted(map(str, (ROOT / "src" / "clusterr" / "templates").glob("*.html")))
+STARTED = time.time()
 REFERENCE = ROOT / "results" / "reference"
+
+os.environ["CLUSTERR_CHECKOUT"] = str(ROOT)  # for the environment's post-deploy script
+
+# Snakemake puts the interpreter's path into shell commands unquoted. A path that needs quotes is
+# replaced by the interpreter's bare name, with its folder first on the PATH.
+if shlex.quote(sys.executable) != sys.executable and os.name == "posix":
+    folder, sys.executable = os.path.split(sys.executable)
+    os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", "")
 
 try:
     SETTINGS = load_config(ROOT, config)
@@ -54,6 +66,23 @@ wildcard_constraints:
     first=r"\d+",
     stop=r"\d+",
     edition="|_extended",
+
+
+def code_of(script, without=()):
+    """The `code` parameter of a rule: it changes when the script's result might."""
+    return lambda wildcards: script_fingerprint(
+        ROOT / "workflow" / "scripts" / script,
+        without(wildcards) if callable(without) else without,
+    )
+
+
+def unused_by_application(wildcards):
+    return ("rpy2",) if wildcards.application == "temperature" else ("xarray", "netCDF4")
+
+
+def unused_by_own(wildcards):
+    """Only a folder of CEL files is read by R."""
+    return () if os.path.isdir(SETTINGS["datasets"][wildcards.own]["file"]) else ("rpy2",)
 
 
 def both(stem):
@@ -126,8 +155,11 @@ def all_results(wildcards):
         *(path for k in range(1, 9 if "table1" in names else 8) for path in figure_paths(k)),
         *both("results/figures/datasets/temperature_koeppen"),
         "results/koeppen/agreement.json",
+        *(path for name in PAIRED_TABLES for path in both(f"results/figures/audit/{name}")),
         "results/audit.csv",
+        "results/audit.json",
         "results/discrepancies.md",
+        "results/discrepancies.json",
     ]
 
 
@@ -140,8 +172,15 @@ def about_this_run(wildcards):
 def name_stand_ins():
     for name in APPLICATIONS:
         about = Path("results", "data", f"{name}.json")
-        if about.exists() and read_json(about)["origin"]["kind"] == "standin":
-            print(stand_in_notice(name), file=sys.stderr)
+        if about.exists() and (origin := read_json(about)["origin"])["kind"] == "standin":
+            print(stand_in_notice(name, origin.get("cause")), file=sys.stderr)
+
+
+def name_failures():
+    """Other jobs go on after a failure, so its message has long scrolled away."""
+    for log in sorted(Path("logs").rglob("*.log")):
+        if log.stat().st_mtime >= STARTED and (message := failure_in(log)):
+            print(f"Error: {message}", file=sys.stderr)
 
 
 def reference_state(wildcards):

@@ -11,7 +11,6 @@ rule application_data:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
@@ -20,7 +19,7 @@ rule application_data:
         source=lambda wildcards: SETTINGS["sources"][wildcards.application],
         cache=CACHE,
         seed=SETTINGS["seed"],
-        code=fingerprint("study.data.sources", "study.data.store"),
+        code=code_of("application_data.py", unused_by_application),
     script:
         "../scripts/application_data.py"
 
@@ -36,13 +35,12 @@ rule own_data:
         "logs/data/{own}.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=dataset_memory,
         runtime=30,
     params:
         entry=lambda wildcards: SETTINGS["datasets"][wildcards.own],
-        code=fingerprint("study.data.sources", "study.data.store"),
+        code=code_of("own_data.py", unused_by_own),
     script:
         "../scripts/own_data.py"
 
@@ -60,12 +58,8 @@ rule koeppen:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         cache=CACHE,
-        code=fingerprint("study.data.koeppen", "study.data.packages"),
+        code=code_of("koeppen.py"),
     script:
         "../scripts/koeppen.py"

@@ -16,13 +16,9 @@ rule draw_temperature:
         "logs/draw_temperature.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         dataset="temperature",
-        code=fingerprint("study.figures.applications", "study.figures.maps", "study.figures"),
+        code=code_of("draw_dataset.py", ("rpy2",)),
     script:
         "../scripts/draw_dataset.py"
 
@@ -42,13 +38,9 @@ rule draw_genes:
         "logs/draw_genes.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         dataset="genes",
-        code=fingerprint("study.figures.applications", "study.figures"),
+        code=code_of("draw_dataset.py", ("rpy2",)),
     script:
         "../scripts/draw_dataset.py"
 
@@ -66,13 +58,9 @@ rule draw_own:
         "logs/draw_own/{own}.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         dataset=lambda wildcards: wildcards.own,
-        code=fingerprint("study.figures.applications", "study.figures"),
+        code=code_of("draw_dataset.py", ("rpy2",)),
     script:
         "../scripts/draw_dataset.py"
 
@@ -87,13 +75,9 @@ rule draw_signals:
         "logs/draw_signals.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         figure="signals",
-        code=fingerprint("study.figures.simulation"),
+        code=code_of("draw_simulation.py"),
     script:
         "../scripts/draw_simulation.py"
 
@@ -108,13 +92,9 @@ rule draw_histograms:
         "logs/draw_histograms.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         figure="histograms",
-        code=fingerprint("study.figures.simulation"),
+        code=code_of("draw_simulation.py"),
     script:
         "../scripts/draw_simulation.py"
 
@@ -129,12 +109,8 @@ rule draw_scenario:
         "logs/draw_scenario/{scenario}.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         figure="rates",
-        code=fingerprint("study.figures.simulation"),
+        code=code_of("draw_simulation.py"),
     script:
         "../scripts/draw_simulation.py"

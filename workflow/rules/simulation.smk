@@ -7,10 +7,6 @@ rule compile:
     priority: 40
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     script:
         "../scripts/compile_kernels.py"
 
@@ -26,7 +22,6 @@ rule simulate:
     priority: 5
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=batch_memory,
         runtime=batch_minutes,
@@ -50,14 +45,10 @@ rule tabulate:
         "logs/tabulate/{scenario}.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         record=scenario_record,
         batches=batches_of,
-        code=fingerprint("study.tables", "study.markup"),
+        code=code_of("tabulate_scenario.py"),
     script:
         "../scripts/tabulate_scenario.py"
 
@@ -70,12 +61,8 @@ rule example_sample:
         "logs/example_sample.log",
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=10,
     params:
         seed=SETTINGS["seed"],
-        code=fingerprint("study.design"),
+        code=code_of("example_sample.py"),
     script:
         "../scripts/example_sample.py"

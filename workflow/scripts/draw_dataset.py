@@ -15,9 +15,11 @@ with job(globals()["snakemake"]) as rule:
     folder = f"results/applications/{rule.params.dataset}"
     summary = read_json(f"{folder}/summary.json")
     options, centres = summary["options"], pd.read_csv(f"{folder}/centers.csv", index_col=0)
+    # The paper counts clusters from 1. A user's own are numbered as in labels.csv.
+    shown = centres.rename(index=lambda k: k + 1) if rule.params.dataset == "genes" else centres
     drawings: dict[str, Callable[[], Figure]] = {
         "pvalues": lambda: plot.path(pd.read_csv(f"{folder}/path.csv"), options["alpha"]),
-        "centres": lambda: plot.profiles(centres, summary["sizes"], options["groups"]),
+        "centres": lambda: plot.profiles(shown, summary["sizes"], options["groups"]),
         "seeds": lambda: applications.first_seeds(pd.read_csv(rule.input.seeds)),
         "example": lambda: applications.one_gene(
             **read_json(rule.input.about)["example"], groups=options["groups"]

@@ -2,8 +2,9 @@ import shutil
 from pathlib import Path
 
 from clusterr.errors import InputError
-from clusterr.io.write import read_json
+from clusterr.io.write import read_json, write_csv
 from clusterr.study.jobs import job
+from clusterr.study.tables import read_batch
 
 KEPT = (
     "audit.csv",
@@ -14,6 +15,7 @@ KEPT = (
     "simulations/*.json",
     "applications/*/summary.json",
 )
+REPLICATES_KEPT = 20  # of each cell, for `clusterr replay` and the tests
 
 with job(globals()["snakemake"]) as rule:
     record, root = read_json(rule.input[0]), Path(rule.params.root)
@@ -28,5 +30,9 @@ with job(globals()["snakemake"]) as rule:
             target = reference / path.relative_to("results")
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
+        elif path.match("results/simulations/*.csv"):
+            replicates = read_batch(path)
+            first = replicates[replicates["replicate"] < REPLICATES_KEPT]
+            write_csv(first, reference / path.relative_to("results"))
     shutil.copyfile(rule.input[0], reference / "manifest.json")
     shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")

@@ -4,8 +4,9 @@ from clusterr.io.write import read_json, write_json, write_text
 from clusterr.study.checksums import checksum
 from clusterr.study.config import read_yaml
 from clusterr.study.jobs import job
-from clusterr.study.manifest import manifest, software
+from clusterr.study.manifest import manifest
 from clusterr.study.report import report
+from clusterr.study.software import software
 
 with job(globals()["snakemake"]) as rule:
     about = {**rule.params.about, "software": software()}
@@ -14,8 +15,12 @@ with job(globals()["snakemake"]) as rule:
 
     inputs = {"config/published.yaml": checksum(rule.input.published)}
     inputs |= read_json("results/koeppen/agreement.json")["checksums"]
-    for path in rule.input.results:
-        if path.endswith("/summary.json"):
-            inputs |= read_json(path)["origin"]["checksums"]
+    origins = {
+        Path(path).parent.name: read_json(path)["origin"]
+        for path in rule.input.results
+        if path.endswith("/summary.json")
+    }
+    for origin in origins.values():
+        inputs |= origin["checksums"]
     outputs = [*rule.input.results, rule.output.page]
-    write_json(manifest(about, inputs, outputs), rule.output.manifest)
+    write_json(manifest(about | {"data": origins}, inputs, outputs), rule.output.manifest)

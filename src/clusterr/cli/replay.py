@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_choice("--method", method, tuple(scenario.methods))
     for name, value, count in (
         ("--cell", arguments.cell, len(scenario.cells)),
-        ("--replicate", replicate, scenario.B),
+        ("--replicate", replicate, stored.replicates["replicate"].max() + 1),
     ):
         if not 0 <= value < count:
             refuse(name, value, f"from 0 to {count - 1}")

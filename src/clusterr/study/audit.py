@@ -1,30 +1,26 @@
 """Each published number beside ours, with a verdict."""
 
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Ints
 from clusterr.study.config import Config
-from clusterr.study.design import Cell, Design
-from clusterr.study.tables import Simulation, k_counts, outcome_counts
+from clusterr.study.design import Cell
+from clusterr.study.published import LEVEL, compared, design_words, distinct_rows, published_cell
+from clusterr.study.tables import Simulation
 
+AUDIT_VERSION = 1
 REPRODUCED, DIFFERS, NOT_CHECKED = VERDICTS = ("reproduced", "differs", "not checked")
-LEVEL = 0.01
-PERMUTATIONS = 20_000
+# Of audit.csv. docs/reproduction.md explains them.
 COLUMNS = [
-    "claim",
-    "published",
-    "reproduced",
-    "verdict",
-    "reason",
-    "p_value",
-    "section",
-    "B",
-    "data",
-]
+    "claim", "published", "reproduced", "verdict", "reason", "p_value", "section", "B", "data",
+    "reading", "fitted_on", "published_correct", "correct", "difference", "difference_low",
+    "difference_high", "as_printed", "relative_difference",
+]  # fmt: skip
+_ONLY_IN_JSON = ["subject", "design", "method", "published_counts", "counts"]
 
 _FACTS = {
     "rows_read": "rows before the filter",
@@ -38,62 +34,6 @@ _FACTS = {
 }
 
 
-def two_sample_p_value(a: Ints, b: Ints) -> float:
-    """Whether two sets of counts come from one law: Pearson's chi², by permutation.
-
-    Both sides' Monte Carlo error counts, and empty or rare categories need no pooling.
-    """
-    total = a + b
-    a, total = a[total > 0], total[total > 0]
-    expected = total * a.sum() / total.sum()
-    draws = np.random.default_rng(0).multivariate_hypergeometric(total, int(a.sum()), PERMUTATIONS)
-    distances = ((np.vstack([a, draws]) - expected) ** 2 / total).sum(axis=1)
-    return float(np.mean(distances >= distances[0] - 1e-9))
-
-
-def published_cell(row: Config, published: Config) -> Cell:
-    design = Design.make(
-        row.get("n", 1000),
-        row.get("p", 30),
-        sigma2=row["sigma2"],
-        sizes=row.get("sizes", "balanced"),
-    )
-    return Cell(design, published["alpha"])
-
-
-def compared(row: Config, B: int, estimates: Ints | None, k0: int) -> dict[str, Any]:
-    """A published row of B replicates beside our estimates of K."""
-    if "rates" in row:
-        theirs = np.rint(np.array(row["rates"]) * B).astype(int)
-        ours = None if estimates is None else outcome_counts(estimates, k0)
-    else:
-        theirs = np.array(row["counts"])
-        ours = None if estimates is None else k_counts(estimates, len(theirs))
-
-    def shown(counts: Ints) -> str:
-        if "rates" in row:
-            return " / ".join(f"{count / counts.sum():.3f}" for count in counts)
-        return " ".join(map(str, counts))
-
-    if ours is None:
-        return {"published": shown(theirs)}
-    p_value = round(two_sample_p_value(theirs, ours), 5)
-    return {
-        "published": shown(theirs),
-        "reproduced": shown(ours),
-        "p_value": p_value,
-        "B": int(ours.sum()),
-    }
-
-
-def design_words(row: Config, published: Config) -> str:
-    if "n" in row:
-        return f"(n, p) = ({row['n']}, {row['p']})" + (
-            f" as in the {row['reading']}" if "reading" in row else ""
-        )
-    return f"{row.get('sizes', '')} NSR {published['nsr_labels'][row['sigma2']]}".strip()
-
-
 def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | None:
     """Ours for this very design and these very settings, under whatever name they ran."""
     if run is None or cell not in run.scenario.cells:
@@ -104,77 +44,131 @@ def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | Non
     return None
 
 
+def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> dict[str, Any]:
+    estimates = _estimates(run, cell, method)
+    entry = compared(row, row["B"], estimates, cell.design.k0)
+    if estimates is None:
+        verdict, reason = NOT_CHECKED, "changed scenario: this design and method were not run"
+    elif len(estimates) < row["B"]:
+        verdict, reason = NOT_CHECKED, f"too few replicates: {len(estimates)} of {row['B']}"
+        del entry["p_value"]
+    elif entry["p_value"] < LEVEL:
+        verdict, reason = DIFFERS, f"beyond Monte Carlo error (p < {LEVEL})"
+    else:
+        verdict, reason = REPRODUCED, f"within Monte Carlo error (p ≥ {LEVEL})"
+    return entry | {"verdict": verdict, "reason": reason}
+
+
 def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[dict[str, Any]]:
-    for name, table in published["tables"].items():
-        for row in table["rows"]:
-            method, cell = row.get("method") or table["method"], published_cell(row, published)
-            estimates = _estimates(runs.get(name), cell, published["methods"][method])
-            entry = compared(row, table["B"], estimates, cell.design.k0)
-            if estimates is None:
-                verdict, reason = (
-                    NOT_CHECKED,
-                    "changed scenario: this design and method were not run",
-                )
-            elif len(estimates) < table["B"]:
-                verdict, reason = (
-                    NOT_CHECKED,
-                    f"too few replicates: {len(estimates)} of {table['B']}",
-                )
-                del entry["p_value"]
-            elif entry["p_value"] < LEVEL:
-                verdict, reason = DIFFERS, f"beyond Monte Carlo error (p < {LEVEL})"
-            else:
-                verdict, reason = REPRODUCED, f"within Monte Carlo error (p ≥ {LEVEL})"
-            claim = f"Table {name[-1]}: {design_words(row, published)}, {method}"
-            yield entry | {
-                "claim": claim,
-                "verdict": verdict,
-                "reason": reason,
-                "section": name,
-                "data": "simulated",
-            }
+    for row in distinct_rows(published):
+        table, method, cell = row["table"], row["method"], published_cell(row, published)
+        run, design = runs.get(table), design_words(row, published)
+        as_printed = published.get("as_printed", {}).get(method)
+        readings = [published.get("readings", {}).get(method)]
+        if "reading" in row:
+            readings.append(f"the sizes in the {row['reading']}")
+        yield _judged(row, cell, run, published["methods"][method]) | {
+            "claim": f"Table {table[-1]}: {design}, {method}",
+            "subject": f"{design}, {method}",
+            "design": design,
+            "method": method,
+            "section": table,
+            "data": "simulated",
+            "reading": "; ".join(filter(None, readings)),
+            "fitted_on": any(one.items() <= row.items() for one in published.get("fitted_on", ())),
+            "as_printed": as_printed and _judged(row, cell, run, as_printed)["verdict"],
+        }
 
 
-def _fact(key: str, theirs: Any, summary: Config) -> tuple[str, str, bool]:
-    """Both values as text, and whether they agree at the precision that the paper prints."""
+def _fact(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
+    """Both values, and whether they agree at the precision that the paper prints."""
     if key == "nsr_range":
         low, high = min(summary["nsr"]), max(summary["nsr"])
         inside = theirs[0] <= round(low, 1) and round(high, 1) <= theirs[1]
-        return f"{theirs[0]} to {theirs[1]}", f"{low:.2f} to {high:.2f}", inside
+        texts = f"{theirs[0]} to {theirs[1]}", f"{low:.2f} to {high:.2f}"
+        return {"published": texts[0], "reproduced": texts[1]}, inside
     extremes = {"smallest_cluster": min(summary["sizes"]), "largest_cluster": max(summary["sizes"])}
     if (ours := (summary | extremes)[key]) is None:
-        return str(theirs), "no K accepted", False
-    text = f"{ours:.{len(str(theirs).partition('.')[2])}f}"
-    return str(theirs), text, text == str(theirs)
+        return {"published": str(theirs), "reproduced": "no K accepted"}, False
+    decimals = len(str(theirs).partition(".")[2])
+    values = {"published": str(theirs), "reproduced": f"{ours:.{decimals}f}"}
+    agree = values["published"] == values["reproduced"]
+    return values | {"relative_difference": round(ours / theirs - 1, 4)}, agree
+
+
+def _why_unchecked(summary: Config, published: Config) -> str | None:
+    settings = summary["method"], summary["options"]["alpha"]
+    if summary["origin"]["kind"] == "standin":
+        return "stand-in data"
+    if summary["origin"]["kind"] == "user":
+        return "a file of your own, which is not known to be the paper's data"
+    if settings != (published["methods"]["as-published"], published["alpha"]):
+        return "changed scenario: another method or alpha"
+    return None
+
+
+def _why_different(origin: Config, releases: Config | None) -> str:
+    if not releases:
+        return "disagrees at the printed precision"
+    papers = f"the paper used that of {releases['paper']}"
+    for found in origin.get("checksums", {}).values():
+        if found in releases["known"]:
+            return f"another release of the data: this is {releases['known'][found]}; {papers}"
+    return f"disagrees at the printed precision, on a release that is not known; {papers}"
 
 
 def _applications(published: Config, fits: Mapping[str, Config]) -> Iterator[dict[str, Any]]:
     for name, facts in published["applications"].items():
         summary = fits[name]
-        origin, settings = summary["origin"], (summary["method"], summary["options"]["alpha"])
-        unchecked = {
-            "standin": "stand-in data",
-            "user": "a file of your own, which is not known to be the paper's data",
-        }.get(origin["kind"])
-        if not unchecked and settings != (published["methods"]["as-published"], published["alpha"]):
-            unchecked = "changed scenario: another method or alpha"
+        unchecked = _why_unchecked(summary, published)
         for key, value in facts.items():
-            theirs, ours, agree = _fact(key, value, summary)
-            yield {
+            entry, agree = _fact(key, value, summary)
+            if unchecked:
+                verdict, reason = NOT_CHECKED, unchecked
+                entry.pop("relative_difference", None)
+            elif agree:
+                verdict, reason = REPRODUCED, "agrees at the printed precision"
+            else:
+                releases = published.get("releases", {}).get(name)
+                verdict, reason = DIFFERS, _why_different(summary["origin"], releases)
+            yield entry | {
                 "claim": f"{name.capitalize()}: {_FACTS[key]}",
-                "published": theirs,
-                "reproduced": ours,
-                "verdict": NOT_CHECKED if unchecked else REPRODUCED if agree else DIFFERS,
-                "reason": unchecked
-                or f"{'agrees' if agree else 'disagrees'} at the printed precision",
+                "subject": _FACTS[key],
+                "verdict": verdict,
+                "reason": reason,
                 "section": name,
-                "data": origin["label"],
+                "data": summary["origin"]["label"],
             }
 
 
 def audit(
     published: Config, runs: Mapping[str, Simulation], fits: Mapping[str, Config]
 ) -> pd.DataFrame:
-    """`fits` holds each application's summary.json."""
+    """A row per published result. `fits` holds each application's summary.json."""
     rows = [*_simulated(published, runs), *_applications(published, fits)]
-    return pd.DataFrame(rows, columns=COLUMNS).astype({"B": "Int64"})
+    return pd.DataFrame(rows, columns=COLUMNS + _ONLY_IN_JSON).astype({"B": "Int64"})
+
+
+def record(verdicts: pd.DataFrame) -> dict[str, Any]:
+    """The content of audit.json: the rows, and the tallies that the report leads with."""
+
+    def tally(words: pd.Series) -> dict[str, int]:
+        return {verdict: int((words == verdict).sum()) for verdict in VERDICTS}
+
+    simulated = verdicts[verdicts["data"] == "simulated"]
+    fitted_on = simulated["fitted_on"].astype(bool)
+    return {
+        "format_version": AUDIT_VERSION,
+        "level": LEVEL,
+        "tallies": {
+            "simulated": tally(simulated["verdict"]),
+            "fitted_on": tally(simulated["verdict"][fitted_on]),
+            "not_fitted_on": tally(simulated["verdict"][~fitted_on]),
+            "as_printed": tally(simulated["as_printed"]),
+            "applications": tally(verdicts["verdict"].drop(simulated.index)),
+        },
+        "sections": {
+            name: tally(words) for name, words in verdicts.groupby("section", sort=False)["verdict"]
+        },
+        "rows": json.loads(verdicts.to_json(orient="records")),
+    }

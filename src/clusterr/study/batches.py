@@ -12,6 +12,12 @@ from clusterr.study.methods import kind_of
 from clusterr.study.scenario import Scenario
 
 FOLDER = "results/batches"
+_USED_BY = {
+    "gap": ("competitors.gap_statistic",),
+    "silhouette": ("competitors.silhouette_width",),
+    "hartigan": ("competitors.hartigan_rule",),
+    "mixture": ("competitors.mixture_bic", "sklearn"),
+}
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,24 @@ class Task:
         return any(kind_of(method) != "clusterr" for method in self.methods.values())
 
     @property
+    def uses_r(self) -> bool:
+        return any(method.get("backend") == "R" for method in self.methods.values())
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """The code and libraries that none of the methods runs."""
+        kinds = {kind_of(method) for method in self.methods.values()}
+        unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
+        if not self.has_competitors:
+            unused.append("competitors")
+        if not self.uses_r:
+            unused.append("rbridge")
+        return tuple(unused)
+
+    @property
     def name(self) -> str:
         """It changes with anything that could change a replicate's result, code included."""
-        unused = () if self.has_competitors else ("competitors",)
-        code = fingerprint("study.simulate", without=unused)
+        code = fingerprint("study.simulate", without=self.unused)
         design = self.cell.design
         return f"n{design.n}_p{design.p}_{digest([asdict(self), code])[:12]}"
 
@@ -39,8 +59,8 @@ class Task:
         design = self.cell.design
         seconds = design.n * design.p * design.k0 * len(self.methods) / 2e6
         if self.has_competitors:
-            in_r = any(method.get("backend") == "R" for method in self.methods.values())
-            seconds += (60 if in_r else 6) * max(1, design.n / 1000) ** 2 * max(1, design.p / 30)
+            size = max(1, design.n / 1000) ** 2 * max(1, design.p / 30)
+            seconds += (60 if self.uses_r else 6) * size
         return 10 + int(seconds * replicates / 60)
 
 

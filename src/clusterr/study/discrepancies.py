@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from clusterr.study.audit import LEVEL, compared, design_words, published_cell
 from clusterr.study.config import Config
 from clusterr.study.markup import markdown
+from clusterr.study.published import LEVEL, compared, design_words, published_cell
 from clusterr.study.tables import Simulation
 
+DISCREPANCIES_VERSION = 1
 INTRODUCTION = (
     "Each table sets a published row beside several readings of the text, run on the same "
-    "samples. Rates are P(K̂ < 10) / P(K̂ = 10) / P(K̂ > 10); counts are for K̂ = 1, 2, …, 14 and 15 "
+    "samples. NSR is the noise-to-signal ratio. "
+    "Rates are P(K̂ < 10) / P(K̂ = 10) / P(K̂ > 10); counts are for K̂ = 1, 2, …, 14 and 15 "
     f"or more. p is the audit's two-sample test against the paper; a reading fits if p ≥ {LEVEL}."
 )
 
@@ -112,6 +114,15 @@ def findings(published: Config, runs: Mapping[str, Simulation]) -> list[Finding]
 
 def p_words(p: float | None) -> str:
     return "" if pd.isna(p) else "< 0.001" if (p or 0) < 0.001 else f"{p:.3f}"
+
+
+def record(found: list[Finding]) -> dict[str, Any]:
+    """The content of discrepancies.json."""
+    return {
+        "format_version": DISCREPANCIES_VERSION,
+        "introduction": INTRODUCTION,
+        "findings": [one._asdict() | {"table": one.table.to_dict("list")} for one in found],
+    }
 
 
 def page(found: list[Finding]) -> str:

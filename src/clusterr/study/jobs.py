@@ -11,6 +11,8 @@ from typing import Any
 
 from clusterr.errors import InputError, RError
 
+_FAILED = "\nStopped because: "
+
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Any]:
@@ -25,9 +27,15 @@ def job(snakemake: Any) -> Iterator[Any]:
         except Exception as error:
             traceback.print_exc(file=log)
             if isinstance(error, InputError | RError):
+                print(f"{_FAILED}{error}")
                 sys.exit(f"\nError: {error}\n")
             raise
         print(f"Done in {time.perf_counter() - start:.1f} s.")
+
+
+def failure_in(log: Path) -> str:
+    """The plain message that ended a job, if one did."""
+    return log.read_text(encoding="utf-8").partition(_FAILED)[2].strip()
 
 
 def tell(message: str) -> None:

@@ -1,66 +1,27 @@
 """The record of a run: what went in, with which software, and what came out."""
 
-import platform
-import subprocess
 from collections.abc import Iterable
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from clusterr.errors import InputError
 from clusterr.io.write import read_json
 from clusterr.study.checksums import checksum
+from clusterr.study.software import output_of
 
 MANIFEST_VERSION = 1
-
-_PACKAGES = (
-    "clusterr", "numpy", "scipy", "numba", "llvmlite", "pandas", "scikit-learn", "matplotlib",
-    "xarray", "netCDF4", "rpy2", "snakemake",
-)  # fmt: skip
-_R_VERSIONS = """
-cat("R", as.character(getRversion()), "\\n")
-for (p in c("cluster", "Biobase", "affy", "makecdfenv"))
-  if (nzchar(system.file(package = p))) cat(p, as.character(packageVersion(p)), "\\n")
-"""
-
-
-def _output(*command: str) -> str:
-    try:
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
-    except (OSError, subprocess.CalledProcessError):
-        return ""
 
 
 def commit(root: Path) -> str:
     """With "-dirty" if tracked files were changed; "unknown" outside a git checkout."""
-    return (
-        _output(
-            "git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"
-        )
-        or "unknown"
-    )
-
-
-def _version(package: str) -> str | None:
-    try:
-        return version(package)
-    except PackageNotFoundError:
-        return None
-
-
-def software() -> dict[str, Any]:
-    lines = _output("Rscript", "-e", _R_VERSIONS).splitlines()
-    return {
-        "platform": f"{platform.system()} {platform.machine()}",
-        "python": {"python": platform.python_version(), **{p: _version(p) for p in _PACKAGES}},
-        "R": dict(line.split() for line in lines),
-    }
+    describe = "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"
+    return output_of("git", "-C", str(root), *describe) or "unknown"
 
 
 def manifest(
     about: dict[str, Any], inputs: dict[str, str], outputs: Iterable[str]
 ) -> dict[str, Any]:
-    """`about` holds the commit, config and software. Paths are relative to the working folder."""
+    """`about` holds the commit, config, software and origins. Paths are from the working folder."""
     return {
         "format_version": MANIFEST_VERSION,
         **about,

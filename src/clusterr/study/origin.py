@@ -13,8 +13,15 @@ def origin(kind: str, name: str, checksums: dict[str, str]) -> dict[str, Any]:
     return {"kind": kind, "name": name, "label": label, "checksums": checksums}
 
 
-def stand_in_notice(application: str) -> str:
+def stand_in_notice(application: str, cause: str | None = None) -> str:
+    """`cause` is why the paper's data could not be had, if they were tried."""
+    advice = (
+        f"The paper's data could not be had: {cause} To try again, run the same command with "
+        "--forcerun application_data at its end."
+        if cause
+        else "For the paper's data, run again with --config data=paper."
+    )
     return (
         f"STAND-IN DATA for {application}: {STAND_INS[application]} in place of "
-        f"{PAPER_DATA[application]}. For the paper's data, run again with --config data=paper."
+        f"{PAPER_DATA[application]}. {advice}"
     )

@@ -4,6 +4,7 @@ from pathlib import Path
 
 RESULTS = Path("results")
 PAPER_TABLES = ("table1", "table2", "table3", "table4")
+PAIRED_TABLES = ("table3", "table4")  # those with counts by K, which are also drawn as bars
 
 _FIGURES = {
     1: ("temperature_curves", "Mean temperature by month at seven places."),
@@ -11,7 +12,7 @@ _FIGURES = {
     3: ("temperature_map", "The temperature clusters, in the Equal Earth projection."),
     4: ("gene_example", "One gene after standardisation, with the mean of each group of samples."),
     5: ("gene_pvalues", "Genes: the p-value of each number of clusters tried."),
-    6: ("gene_centres", "The centre of each cluster of genes, with its mean in each group."),
+    6: ("gene_centres", "Each gene cluster's centre and group means. #1 is 0 in labels.csv."),
     7: ("signals", "The ten signals, each with one simulated row, at p = 30 and NSR 1.5."),
     8: ("histograms", "The estimated number of clusters in the samples of Table 1."),
 }

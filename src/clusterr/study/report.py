@@ -1,7 +1,9 @@
 """The one page that a reviewer reads."""
 
 import io
+from collections import Counter
 from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +16,11 @@ from clusterr.io.write import read_json
 from clusterr.pages import render
 from clusterr.study import audit, discrepancies, tables
 from clusterr.study.config import Config
-from clusterr.study.origin import APPLICATIONS
-from clusterr.study.paths import CAPTIONS, PAPER_TABLES, RESULTS, figure_paths
+from clusterr.study.origin import APPLICATIONS, stand_in_notice
+from clusterr.study.paths import CAPTIONS, PAIRED_TABLES, PAPER_TABLES, RESULTS, figure_paths
 from clusterr.study.scenario import Scenario
 
 WIDEST = 1300  # pixels
-_HEADINGS = {
-    "claim": "Claim",
-    "verdict": "Verdict",
-    "published": "Published",
-    "reproduced": "Ours",
-    "reason": "Reason",
-}
 
 
 def _picture(path: Path | str) -> str:
@@ -53,29 +48,61 @@ def _as_yaml(settings: Config) -> str:
     return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
-def _two_lines(row: Any, published_B: int) -> Iterator[dict[str, str]]:
+def _points(share: float) -> str:
+    return f"{100 * share:+.1f}".replace("-", "−")
+
+
+def _difference(row: Config) -> str:
+    if row["difference"] is None:
+        return ""
+    ours, low, high = (_points(row[f"difference{end}"]) for end in ("", "_low", "_high"))
+    return f"{ours} ({low} to {high})"
+
+
+def _two_lines(row: Config) -> Iterator[dict[str, str]]:
     """A simulated row of the audit as a line for the paper and a line for us."""
-    rates = "/" in row.published
-    names = list(tables.OUTCOMES.values()) if rates else [*map(str, range(1, 15)), "≥15"]
-    p = discrepancies.p_words(float(row.p_value or "nan"))
-    heads = ((row.claim.partition(": ")[2], row.verdict, p, "paper"), ("", "", "", "ours"))
-    sides = ((row.published, published_B), (row.reproduced, int(row.B or 0)))
-    for head, (text, B) in zip(heads, sides, strict=True):
-        values, interval = text.replace("/", "").split() or [""] * len(names), ""
-        if text:
-            right = float(values[1]) if rates else int(values[9]) / B
-            interval = "{:.3f} to {:.3f}".format(*tables.interval(right, B))
-        headings = ("Claim", "Verdict", "p", "", *names, "K̂ = K0, 95% CI")
-        yield dict(zip(headings, (*head, *values, interval), strict=True))
+    size = len(row["published_counts"])
+    has_rates = size == len(tables.OUTCOMES)
+    names = list(tables.OUTCOMES.values()) if has_rates else [*map(str, range(1, size)), f"≥{size}"]
+    judgement = {
+        "Row": row["subject"] + (" †" if row["fitted_on"] else ""),
+        "Verdict": row["verdict"],
+        "p": discrepancies.p_words(row["p_value"]),
+        "Difference": _difference(row),
+    }
+    for side, counts in (("paper", row["published_counts"]), ("ours", row["counts"] or [])):
+        values = [f"{count / sum(counts):.3f}" if has_rates else str(count) for count in counts]
+        yield judgement | {"": side} | dict(zip_longest(names, values, fillvalue=""))
+        judgement = dict.fromkeys(judgement, "")
 
 
-def _side_by_side(rows: pd.DataFrame, published_B: int | None) -> pd.DataFrame:
-    if published_B:
-        return pd.DataFrame(
-            line for row in rows.itertuples() for line in _two_lines(row, published_B)
-        )
-    shown = rows.assign(claim=rows["claim"].str.partition(": ")[2])[list(_HEADINGS)]
-    return shown.rename(columns=_HEADINGS)
+def _one_line(row: Config, name: str) -> dict[str, str]:
+    relative = row["relative_difference"]
+    return {
+        "Claim": row[name],
+        "Verdict": row["verdict"],
+        "Published": row["published"],
+        "Ours": row["reproduced"] or "",
+        "Relative difference": "" if relative is None else f"{_points(relative)}%",
+        "Reason": row["reason"],
+    }
+
+
+def _listed(rows: list[Config], name: str) -> pd.DataFrame:
+    table = pd.DataFrame(_one_line(row, name) for row in rows)
+    return table.loc[:, (table != "").any()]
+
+
+def _section(rows: list[Config]) -> dict[str, Any]:
+    """One table's or one application's part of the audit."""
+    if rows[0]["data"] != "simulated":
+        return {"table": _listed(rows, "subject")}
+    picture = RESULTS / "figures" / "audit" / f"{rows[0]['section']}.png"
+    return {
+        "table": pd.DataFrame(line for row in rows for line in _two_lines(row)),
+        "readings": list(dict.fromkeys(f"{row['method']}: {row['reading']}" for row in rows)),
+        "picture": _picture(picture) if picture.stem in PAIRED_TABLES else None,
+    }
 
 
 def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
@@ -100,6 +127,7 @@ def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
 def _application(name: str) -> dict[str, Any]:
     folder = RESULTS / "applications" / name
     summary = read_json(folder / "summary.json")
+    origin = summary["origin"]
     seeds = pd.read_csv(RESULTS / "first_seeds" / f"{name}.csv")
     rows = [
         ("centred" if center else "not centred", len(fits), fits["accepted"].sum(), *(
@@ -119,6 +147,7 @@ def _application(name: str) -> dict[str, Any]:
     return {
         "name": name,
         "summary": summary,
+        "notice": stand_in_notice(name, origin.get("cause")) if origin["kind"] == "standin" else "",
         "figures": [*_figures(*numbers), *own],
         "seeds": pd.DataFrame(
             rows, columns=["Rows", "First seeds", "With a K accepted", "Least K̂", "Median", "Most"]
@@ -162,32 +191,24 @@ def _against_reference(
 
 def report(about: Config, published: Config, reference: Path, extended: bool) -> str:
     """`about` holds the commit, config and software. The rest is read from the result files."""
-    config, verdicts = about["config"], _text_table(RESULTS / "audit.csv")
+    config, audited = about["config"], read_json(RESULTS / "audit.json")
+    rows, readings = audited["rows"], read_json(RESULTS / "discrepancies.json")
     scenarios = {one["name"]: one for one in _scenarios(RESULTS, config["scenarios"])}
-    runs = {
-        name: tables.Simulation.load(RESULTS / "simulations" / f"{name}.csv") for name in scenarios
-    }
     kept = {
         k: v
         for k, v in config["extended"].items()
         if (reference / "simulations" / f"{k}.json").is_file()
     }
     compared = [*scenarios, *(config["extended"] if extended else ())]
-    counts = pd.crosstab(verdicts["section"], verdicts["verdict"]).reindex(
-        verdicts["section"].unique(), columns=audit.VERDICTS, fill_value=0
-    )
     return render(
         "report.html",
         about=about,
-        level=audit.LEVEL,
-        counts=counts,
-        differing=verdicts.loc[verdicts["verdict"] == audit.DIFFERS, list(_HEADINGS)].rename(
-            columns=_HEADINGS
-        ),
-        unchecked=verdicts["reason"][verdicts["verdict"] == audit.NOT_CHECKED].value_counts(),
+        audit=audited,
+        differing=_listed([row for row in rows if row["verdict"] == audit.DIFFERS], "claim"),
+        unchecked=Counter(row["reason"] for row in rows if row["verdict"] == audit.NOT_CHECKED),
         audits={
-            name: _side_by_side(rows, published["tables"].get(name, {}).get("B"))
-            for name, rows in verdicts.groupby("section", sort=False)
+            name: _section([row for row in rows if row["section"] == name])
+            for name in audited["sections"]
         },
         paper_tables=PAPER_TABLES,
         scenarios=scenarios,
@@ -196,14 +217,14 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         koeppen=read_json(RESULTS / "koeppen" / "agreement.json")
         | {"published_classes": published["koeppen_classes"]},
         koeppen_picture=_picture(RESULTS / "figures" / "datasets" / "temperature_koeppen.png"),
-        introduction=discrepancies.INTRODUCTION,
-        findings=discrepancies.findings(published, runs),
+        introduction=readings["introduction"],
+        findings=[one | {"table": pd.DataFrame(one["table"])} for one in readings["findings"]],
         extended=_scenarios(RESULTS, config["extended"])
         if extended
         else _scenarios(reference, kept),
         extended_is_ours=extended,
         reference=pd.DataFrame(
-            _against_reference(reference, compared, verdicts),
+            _against_reference(reference, compared, _text_table(RESULTS / "audit.csv")),
             columns=["Result", "Against results/reference"],
         ),
         config_text=_as_yaml(config),

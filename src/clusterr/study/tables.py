@@ -12,6 +12,7 @@ import pandas as pd
 
 from clusterr.arrays import Ints
 from clusterr.io.write import read_json
+from clusterr.study import glossary
 from clusterr.study.design import Cell, cluster_sizes
 from clusterr.study.scenario import Scenario
 
@@ -156,7 +157,8 @@ def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
         if settings[key].nunique() == 1 and summary[key].iloc[0] != _USUAL.get(key)
     )
     errors = "" if scenario.table == "counts" else " Monte Carlo standard errors are in brackets."
-    return f"{scenario.title}. {fixed}; B = {scenario.B}.{errors}"
+    terms = " ".join([glossary.NSR, *glossary.settings_explained(scenario.methods)])
+    return f"{scenario.title}. {fixed}; B = {scenario.B} samples.{errors} {terms}"
 
 
 def _rates(summary: pd.DataFrame) -> pd.DataFrame:

@@ -1,11 +1,13 @@
 # ./reproduce --profile workflow/profiles/slurm
-# Memory and run time come from the rules; downloads stay on the submitting machine.
+# Large jobs state their own memory and run time. Downloads stay on the submitting machine.
 executor: slurm
 jobs: 50
 local-cores: 2
 latency-wait: 30
 retries: 1
-# Add what your site needs:
-# default-resources:
-#   slurm_account: my-account
-#   slurm_partition: short
+default-resources: # for the rules that state none
+  mem_mb: 1500
+  runtime: 10
+  # Add what your site needs:
+  # slurm_account: my-account
+  # slurm_partition: short

@@ -17,7 +17,7 @@ TIMEOUT, ATTEMPTS, FIRST_PAUSE = 30, 3, 1.0
 
 
 class DownloadError(InputError):
-    """A host answered, but not with the expected file."""
+    """The expected file could not be had."""
 
 
 class Unreachable(DownloadError):

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from clusterr import style
 from clusterr.arrays import Floats
-from clusterr.study.data.grid import LATITUDES, LONGITUDES, cells
+from clusterr.study.data.grid import cells
 
 _A1, _A2, _A3, _A4 = 1.340264, -0.081106, 0.000893, 0.003796
 _MAIN_CLASSES = {"A": "Greens", "B": "YlOrBr", "C": "RdPu", "D": "Blues", "E": "Greys"}
@@ -44,6 +46,40 @@ def _globe(axes: Any, labelled: bool) -> None:
     axes.set_axis_off()
 
 
+def _grid(places: pd.Series, codes: Any) -> Floats:
+    """Latitude × longitude; NaN at sea."""
+    grid = np.full((180, 360), np.nan)
+    grid[cells(places)] = codes
+    return grid
+
+
+def _borders(grid: Floats) -> Any:
+    """The coasts, and the edges between cells of different classes, as line segments."""
+    known, segments = np.nan_to_num(grid, nan=-1), []
+    for axis, (east, north) in enumerate([(1, 0), (0, 1)]):
+        i, j = np.nonzero(np.diff(known, axis=axis, prepend=-1))
+        ends = equal_earth(j - 180, i - 90), equal_earth(j - 180 + east, i - 90 + north)
+        segments.append(np.transpose(ends, (2, 0, 1)))
+    return list(np.concatenate(segments))
+
+
+def _contrasting(grid: Floats, count: int) -> Any:
+    """Hues run from cold to warm. Each takes the shade that is least like its neighbours'."""
+    touching = np.zeros((count, count))
+    for a, b in ((grid[1:], grid[:-1]), (grid[:, 1:], grid[:, :-1])):
+        border = np.isfinite(a + b) & (a != b)
+        np.add.at(touching, (a[border].astype(int), b[border].astype(int)), 1)
+    touching += touching.T + np.eye(count, k=1) + np.eye(count, k=-1)  # the key's neighbours too
+    hues = colormaps["turbo"](np.linspace(0.06, 0.94, count))[:, :3]
+    shades = np.stack([hues, 0.55 * hues, 0.3 * hues + 0.7], axis=1)
+    colours = shades[np.arange(count), np.arange(count) % 3]
+    for k in np.tile(np.arange(count), 3):
+        distances = np.linalg.norm(shades[k, :, None] - colours, axis=2)
+        confusion = (np.sqrt(touching[k]) / (distances + 0.05) ** 2).sum(axis=1)
+        colours[k] = shades[k, confusion.argmin()]
+    return colours
+
+
 def _classes(
     axes: Any,
     places: pd.Series,
@@ -53,14 +89,12 @@ def _classes(
     labelled: bool = False,
 ) -> Any:
     """Paint each cell in its class's colour. Returns the key below the map."""
-    grid = np.full((180, 360), np.nan)
-    grid[cells(places)] = codes
+    grid = _grid(places, codes)
     scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), ListedColormap(colours))
     _globe(axes, labelled)
     corners = equal_earth(np.arange(-180, 181), np.arange(-90, 91)[:, None])
     axes.pcolormesh(*corners, grid, cmap=scale.cmap, norm=scale.norm, rasterized=True, zorder=2)
-    middles = equal_earth(LONGITUDES, LATITUDES[:, None])
-    axes.contour(*middles, np.isfinite(grid), [0.5], colors=style.INK, linewidths=0.25, zorder=3)
+    axes.add_collection(LineCollection(_borders(grid), colors=style.INK, linewidths=0.2, zorder=3))
     key = axes.figure.colorbar(scale, ax=axes, location="bottom", aspect=45, pad=0.03, shrink=0.95)
     shown = range(0, len(names), -(-len(names) // 40))
     key.set_ticks(shown, labels=[str(names[i]) for i in shown], fontsize=6.5)
@@ -73,7 +107,8 @@ def _clusters(axes: Any, labels: pd.DataFrame, centres: pd.DataFrame, labelled: 
     means = centres.mean(axis=1).sort_values()
     ranks = means.index.get_indexer(labels["cluster"])
     names = [f"{round(mean):d}".replace("-", "−") for mean in means]
-    key = _classes(axes, labels["row"], ranks, style.class_colours(len(means)), names, labelled)
+    grid = _grid(labels["row"], ranks)
+    key = _classes(axes, labels["row"], ranks, _contrasting(grid, len(means)), names, labelled)
     key.set_label(f"The {len(means)} clusters, by annual mean temperature (°C)")
 
 
@@ -84,8 +119,6 @@ def cluster_map(labels: pd.DataFrame, centres: pd.DataFrame) -> Figure:
 
 
 def beside_koeppen(labels: pd.DataFrame, centres: pd.DataFrame, adjusted_rand: float) -> Figure:
-    from matplotlib import colormaps
-
     known = labels[labels["koeppen"] != ""]
     codes, names = pd.factorize(known["koeppen"], sort=True)
     colours = np.vstack(

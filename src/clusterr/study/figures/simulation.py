@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from clusterr import style
+from clusterr.study import glossary
 from clusterr.study.tables import OUTCOMES, cell_names
 
 
@@ -37,7 +38,7 @@ def histograms(summary: pd.DataFrame) -> Figure:
     """A row of panels per method, a column per cell. The true number's bar stands out."""
     counts, cells = summary.filter(regex=r"^k\d"), summary["cell"].nunique()
     methods, ks = list(summary["method"].unique()), np.arange(1, len(counts.columns) + 1)
-    with style.canvas(0.6 + 1.8 * len(methods), max(style.WIDTH, 1.8 * cells)) as figure:
+    with style.canvas(1.0 + 1.8 * len(methods), max(style.WIDTH, 1.8 * cells)) as figure:
         grid = figure.subplots(len(methods), cells, sharex=True, sharey=True, squeeze=False)
         for (at, row), name in zip(summary.iterrows(), cell_names(summary), strict=True):
             axes = grid[methods.index(row["method"]), row["cell"]]
@@ -47,6 +48,8 @@ def histograms(summary: pd.DataFrame) -> Figure:
             ticks = [k for k in ks[:-2] if k == 1 or k % 5 == 0]
             axes.set_xticks([*ticks, ks[-1]], [*map(str, ticks), f"≥{ks[-1]}"])
         figure.supxlabel(f"Estimated number of clusters (blue: the true number; B = {row['B']})")
+        terms = "\n".join([glossary.NSR, *glossary.settings_explained(methods)])
+        figure.suptitle(terms, fontsize=7.5, color="#555555")
         figure.supylabel("Share of samples")
     return figure
 

@@ -1,0 +1,16 @@
+"""The terms that a reader meets in tables and figures, explained where they appear."""
+
+from collections.abc import Iterable
+
+NSR = "NSR is the noise-to-signal ratio: σ² over the variance of a signal's entries."
+_SETTINGS = {
+    "as-published": "the setting inferred from the paper's numbers (rows not centred, Hartigan's "
+    "k-means)",
+    "as-printed": "the method as the paper's text has it (rows centred, Lloyd's k-means)",
+}
+
+
+def settings_explained(methods: Iterable[str]) -> list[str]:
+    """A sentence for each of the two settings that occurs in these methods' names."""
+    names = " ".join(methods)
+    return [f"{name}: {meaning}." for name, meaning in _SETTINGS.items() if name in names]

@@ -1,0 +1,46 @@
+"""The stored reference run is what today's code computes."""
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from clusterr.study import tables
+from clusterr.study.simulate import simulate
+
+REFERENCE = ROOT / "results/reference"
+# Another processor may round differently, and so change a rare replicate.
+SHARE_OF_MISMATCHES = 0.01
+
+
+def rerun(scenario, cells, replicates):
+    return pd.concat(
+        pd.DataFrame(
+            simulate(scenario.cells[c], scenario.methods, scenario.seed, replicates)
+        ).assign(cell=c)
+        for c in cells
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "replicates"), [("table1", 20), ("table2", 5), ("table3", 2), ("error_control", 3)]
+)
+def test_stored_replicates(name, replicates):
+    stored = tables.Simulation.load(REFERENCE / f"simulations/{name}.csv")
+    ours = rerun(stored.scenario, range(len(stored.scenario.cells)), range(replicates))
+    both = ours.merge(stored.replicates, on=["cell", "replicate", "method"])
+    assert len(both) == len(ours)
+    assert (both["K_x"] != both["K_y"]).sum() <= SHARE_OF_MISMATCHES * len(both)
+
+
+def test_a_whole_table():
+    stored = tables.Simulation.load(REFERENCE / "simulations/table4.csv")
+    stored.replicates = rerun(stored.scenario, range(3), range(stored.scenario.B))
+    ours, kept = tables.summarise(stored), tables.read_summary(REFERENCE / "tables/table4.csv")
+    for outcome in tables.OUTCOMES:
+        assert list(ours[outcome]) == pytest.approx(list(kept[outcome]), abs=0.0101)
+
+
+def test_replay_reads_the_reference(shell):
+    replay = "replay", "table1", "--results", REFERENCE, "--replicate"
+    assert shell(*replay, 7)[0] == 0
+    assert shell(*replay, 20) == (2, "Error: --replicate must be from 0 to 19; got 20.\n")

@@ -1,0 +1,82 @@
+"""A batch's name changes when its result might, and only then."""
+
+import shutil
+
+import pytest
+from helpers import ROOT
+
+import clusterr
+from clusterr.study import fingerprint as module
+from clusterr.study.batches import Task
+from clusterr.study.design import Cell, Design
+
+METHODS = {
+    "ours": {},
+    "gap": {"kind": "gap"},
+    "in R": {"kind": "gap", "backend": "R"},
+    "mixture": {"kind": "mixture"},
+}
+
+
+def names():
+    for cached in (module.fingerprint, module.script_fingerprint, module._parsed):
+        cached.cache_clear()
+    cell = Cell(Design.make(100, 10, nsr=1))
+    found = {name: Task(cell, {name: method}, 0).name for name, method in METHODS.items()}
+    return found | {"fit": module.script_fingerprint(ROOT / "workflow/scripts/fit.py", ("rpy2",))}
+
+
+@pytest.fixture
+def stale(monkeypatch, tmp_path):
+    """What has gone stale since the test began. The package is read from a copy in tmp_path."""
+    shutil.copytree(ROOT / "src/clusterr", tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(module, "_PACKAGE", tmp_path)
+    before = names()
+    yield lambda: {name for name, value in names().items() if value != before[name]}
+    monkeypatch.undo()
+    names()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "expected"),
+    [
+        ("kmeans.py", "Alternate means", "Take turns at means", set()),
+        ("kmeans.py", "# Both algorithms", "# The two", set()),
+        ("kmeans.py", "MAX_PASSES = 10_000", "MAX_PASSES = 9", {*METHODS, "fit"}),
+        ("mixture_bic.py", "RIDGE = 1e-6", "RIDGE = 1e-5", {"mixture"}),
+        ("estimator.py", "FIT_VERSION", "FIT_VERSION2", {"fit"}),
+    ],
+)
+def test_edits(file, old, new, expected, stale, tmp_path):
+    path = next(tmp_path.rglob(file))
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+    assert stale() == expected
+
+
+@pytest.mark.parametrize(
+    ("library", "expected"),
+    [("scikit-learn", {"mixture", "fit"}), ("numpy", {*METHODS, "fit"}), ("tqdm", set())],
+)
+def test_a_new_library(library, expected, stale, monkeypatch):
+    real = module.package_version
+    monkeypatch.setattr(module, "package_version", lambda p: "new" if p == library else real(p))
+    assert stale() == expected
+
+
+def test_a_new_r(stale, monkeypatch):
+    monkeypatch.setattr(module, "r_versions", lambda: {"R": "new"})
+    assert stale() == {"in R"}
+
+
+def test_a_version_bump_reruns_only_what_records_the_version(stale, monkeypatch, tmp_path):
+    top = tmp_path / "__init__.py"
+    top.write_text(top.read_text().replace(clusterr.__version__, "99"))
+    monkeypatch.setattr(clusterr, "__version__", "99")
+    assert stale() == {"fit"}
+
+
+@pytest.mark.parametrize("arguments", [("nowhere", ()), ("errors", ("nowhere",))])
+def test_an_unknown_name_is_an_error(arguments):
+    with pytest.raises(ValueError, match=r"no module clusterr\.nowhere"):
+        module.fingerprint(arguments[0], without=arguments[1])
