@@ -13,7 +13,7 @@ from scipy.stats import mannwhitneyu
 
 from clusterr.arrays import Ints
 from clusterr.competitors import gap
-from clusterr.study.config import read_yaml
+from clusterr.study.config.loading import read_yaml
 from clusterr.study.design import Design
 
 VARIANCES = (0.16, 0.25, 0.32)

@@ -16,9 +16,10 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import silhouette_score
 from threadpoolctl import threadpool_limits
 
-from clusterr import CluStErr, rbridge
+from clusterr import CluStErr
 from clusterr.arrays import Floats
 from clusterr.competitors import gap, silhouette
+from clusterr.io import rbridge
 from clusterr.study.design import Design
 
 Work = Callable[[], object]

@@ -21,8 +21,8 @@ def memory(field: str) -> int:
 
 def one_fit(n: int, threads: int) -> None:
     from clusterr import CluStErr
+    from clusterr.core.partition.kmeans import lloyd
     from clusterr.kernels.threads import threads as limited
-    from clusterr.partition.kmeans import lloyd
     from clusterr.study.design import Design
 
     warnings.simplefilter("ignore")

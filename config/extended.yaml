@@ -10,10 +10,10 @@ methods:
   refined-combined: { statistic: combined, max_clusters: 25 }
   refined-combined-centred: { statistic: combined, center: true, max_clusters: 25 }
   # The competitors at their best: 10 k-means++ starts for every K.
-  gap-10: { kind: gap, init: k-means++, n_init: 10, max_clusters: 15, n_references: 20 }
-  silhouette-10: { kind: silhouette, init: k-means++, n_init: 10, max_clusters: 15 }
-  hartigan-10: { kind: hartigan, init: k-means++, n_init: 10, max_clusters: 15, min_clusters: 1 }
-  mixture-bic: { kind: mixture, init: k-means++, n_init: 10, max_clusters: 15 }
+  gap-10: { kind: gap, best: true, max_clusters: 15 }
+  silhouette-10: { kind: silhouette, best: true, max_clusters: 15 }
+  hartigan-10: { kind: hartigan, best: true, max_clusters: 15 }
+  mixture-bic: { kind: mixture, best: true, max_clusters: 15 }
 
 extended:
   error_control:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from clusterr import rbridge
+from clusterr.io import rbridge
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = Path(os.environ.get("CLUSTERR_TEST_DATA", ROOT.parent / "shared" / "data"))

@@ -6,11 +6,16 @@ import pytest
 from helpers import ROOT, r
 from scipy import stats
 
-from clusterr.study import markup, tables
-from clusterr.study.agreement import difference_interval, shift_or_shape_p_value, two_sample_p_value
-from clusterr.study.audit import audit, record
-from clusterr.study.config import load_config, read_yaml
-from clusterr.study.expand import scenarios_of
+from clusterr.study.config.expand import scenarios_of
+from clusterr.study.config.loading import load_config, read_yaml
+from clusterr.study.report import markup
+from clusterr.study.report.agreement import (
+    difference_interval,
+    shift_or_shape_p_value,
+    two_sample_p_value,
+)
+from clusterr.study.report.audit import audit, record
+from clusterr.study.simulation import tally
 
 PUBLISHED = read_yaml(ROOT / "config/published.yaml")
 CLAIM = "Table 1: NSR 1, as-published"
@@ -22,7 +27,7 @@ def table1(estimates, **overrides):
     rows = [
         (c, b, m, k) for c in range(3) for m in scenario.methods for b, k in enumerate(estimates)
     ]
-    return tables.Simulation(
+    return tally.Simulation(
         scenario, pd.DataFrame(rows, columns=["cell", "replicate", "method", "K"]), {}
     )
 
@@ -146,7 +151,7 @@ def test_published_rows_add_up():
 
 
 def test_summary():
-    row = tables.summarise(table1([3] + [10] * 7 + [15, 40])).iloc[0]
+    row = tally.summarise(table1([3] + [10] * 7 + [15, 40])).iloc[0]
     assert list(row[["under", "correct", "over", "k3", "k10", "k15_or_more"]]) == [
         0.1,
         0.7,

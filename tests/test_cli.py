@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 from helpers import ROOT, blobs
 
-from clusterr import CluStErr, results
+from clusterr import CluStErr
 from clusterr.cli.arguments import parser
+from clusterr.reporting import files
 
 Y, TRUTH = blobs()
 NAMES = ["007", "=1+1", "<script>x</script>", "$\\frac{$", "-3", *(f"g{i}" for i in range(85))]
@@ -124,7 +125,7 @@ def test_old_results_survive_a_failure_whole(failing, shell, data, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(
-            *((results, "write_json", fail) if failing == "writing" else (Path, "replace", move))
+            *((files, "write_json", fail) if failing == "writing" else (Path, "replace", move))
         )
         assert shell("fit", data, "--out", "out", "--no-report", "--max-clusters", "2")[0] == 2
     assert snapshot() == before

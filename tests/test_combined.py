@@ -6,7 +6,7 @@ from helpers import blobs
 from scipy import stats
 
 from clusterr import CluStErr
-from clusterr.statistics.tails import largest_eigenvalue_tail, sum_tail
+from clusterr.core.statistics.tails import largest_eigenvalue_tail, sum_tail
 from clusterr.study.design import Design
 
 SEPARATED = {"n": 300, "p": 16, "K0": 3, "signal": "random", "nsr": 0.05}

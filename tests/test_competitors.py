@@ -10,7 +10,7 @@ from clusterr import InputError
 from clusterr.competitors import gap, hartigan, mixture, silhouette
 from clusterr.competitors.gap_statistic import log_w
 from clusterr.competitors.silhouette_width import widths
-from clusterr.partition.kmeans import from_labels
+from clusterr.core.partition.kmeans import from_labels
 
 Y, TRUTH = blobs()
 BEST = {"init": "k-means++", "n_init": 10}

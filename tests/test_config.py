@@ -7,12 +7,12 @@ from helpers import ROOT, copy_checkout
 from scipy import stats
 
 from clusterr import InputError
-from clusterr.study.batches import cover
-from clusterr.study.config import load_config, read_yaml
-from clusterr.study.datasets import datasets_of
+from clusterr.study.config.applications import datasets_of
+from clusterr.study.config.expand import scenarios_of
+from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.design import Cell, Design
-from clusterr.study.expand import scenarios_of
-from clusterr.study.simulate import simulate
+from clusterr.study.simulation.batches import cover
+from clusterr.study.simulation.replicates import simulate
 
 
 def scenarios(text, loader=yaml.SafeLoader):
@@ -116,7 +116,7 @@ def test_a_replicate_depends_on_neither_its_batch_nor_the_other_methods():
 
 
 def test_the_r_switch_reaches_r(monkeypatch):
-    from clusterr import rbridge
+    from clusterr.io import rbridge
 
     calls, call = [], rbridge.call
     monkeypatch.setattr(

@@ -11,8 +11,8 @@ import pytest
 import yaml
 from helpers import ROOT, copy_checkout, r
 
-from clusterr.study.config import load_config, read_yaml
-from clusterr.study.expand import scenarios_of
+from clusterr.study.config.expand import scenarios_of
+from clusterr.study.config.loading import load_config, read_yaml
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 

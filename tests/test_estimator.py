@@ -18,8 +18,8 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from clusterr import CluStErr, InputError, NotAcceptedWarning, compare
+from clusterr.core.options import ALGORITHMS, STATISTICS
 from clusterr.kernels.threads import CHUNK
-from clusterr.options import ALGORITHMS, STATISTICS
 
 Y, TRUTH = blobs()
 FRAME = pd.DataFrame(Y, [f"g{i}" for i in range(90)], [f"s{j}" for j in range(12)])
@@ -239,7 +239,7 @@ def test_plots_show_the_fit():
 def test_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     code = """import numpy
-from clusterr.partition.kmeans import from_labels
+from clusterr.core.partition.kmeans import from_labels
 print(from_labels(numpy.eye(2), numpy.zeros(2, int), 1).rss)"""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"1.0\n"

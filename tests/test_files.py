@@ -9,8 +9,8 @@ import pytest
 from helpers import REAL_DATA, needs_real_data, r
 
 from clusterr import InputError
-from clusterr.dataset import Steps, load
 from clusterr.io.read import read_table
+from clusterr.io.recipe import Recipe, load
 from clusterr.io.spec import Reading
 
 IDS = ["007", "NA", "SEPT2", "Müller", "1e3", "g 6"]
@@ -187,7 +187,7 @@ def test_r_files(tmp_path):
     np.testing.assert_equal(
         read_table(tmp_path / "whole.rds").frame.to_numpy(), [[1, 3], [np.nan, 4]]
     )
-    assert load(tmp_path / "set.rds", Reading(), Steps(group_column="kind")).groups == list("uvuv")
+    assert load(tmp_path / "set.rds", Reading(), Recipe(group_column="kind")).groups == list("uvuv")
     for name, message in (("two.RData", "--object: 'set', 'x'"), ("list.rds", "no matrix")):
         with pytest.raises(InputError, match=message):
             read_table(tmp_path / name)
@@ -202,7 +202,7 @@ def test_geo_series_matrix(tmp_path):
         gzip.compress(f"{head}{table}!series_matrix_table_end\n".encode())
     )
     assert_clean(read_table(path))
-    assert load(path, Reading(), Steps(group_column="tissue")).groups == ["liver", "lung"] * 2
+    assert load(path, Reading(), Recipe(group_column="tissue")).groups == ["liver", "lung"] * 2
     path.write_text(head + table)
     with pytest.raises(InputError, match="cut short"):
         read_table(path)
@@ -220,7 +220,7 @@ def test_geo_series_matrix(tmp_path):
 def test_sample_sheets(sheet, tmp_path):
     (tmp_path / "data.csv").write_text(CLEAN)
     (tmp_path / "sheet.csv").write_text(sheet)
-    steps = Steps(sample_sheet=str(tmp_path / "sheet.csv"))
+    steps = Recipe(sample_sheet=str(tmp_path / "sheet.csv"))
     assert load(tmp_path / "data.csv", Reading(), steps).groups == list("uvuv")
 
 
@@ -238,7 +238,7 @@ def test_faulty_sample_sheets(sheet, message, tmp_path):
     (tmp_path / "data.csv").write_text(CLEAN)
     (tmp_path / "sheet.csv").write_text(sheet)
     with pytest.raises(InputError, match=message):
-        load(tmp_path / "data.csv", Reading(), Steps(sample_sheet=str(tmp_path / "sheet.csv")))
+        load(tmp_path / "data.csv", Reading(), Recipe(sample_sheet=str(tmp_path / "sheet.csv")))
 
 
 @needs_real_data
@@ -246,4 +246,4 @@ def test_real_expression_matrix():
     path = REAL_DATA / "leukemiaExpressionSubset.rds"
     labels = tuple(pd.read_csv(REAL_DATA / "leukemia_samples.csv")["LeukemiaType"])
     assert (read_table(path).frame.to_numpy() == r("readRDS", str(path))).all()
-    assert len(load(path, Reading(), Steps(group_labels=labels, anova=0.01)).frame) == 709
+    assert len(load(path, Reading(), Recipe(group_labels=labels, anova=0.01)).frame) == 709

@@ -8,10 +8,10 @@ from helpers import blobs, r, same_partition
 from scipy.spatial.distance import cdist
 from sklearn.cluster import AgglomerativeClustering, KMeans
 
+from clusterr.core.partition import partitions
+from clusterr.core.partition.kmeans import lloyd, nearest, transfer_rows
 from clusterr.kernels import tiled
 from clusterr.kernels.threads import CHUNK
-from clusterr.partition import partitions
-from clusterr.partition.kmeans import hartigan, lloyd, nearest
 from clusterr.study.design import Design
 
 
@@ -55,10 +55,10 @@ def test_transfers_follow_their_definition(seed, small_up_to, monkeypatch):
     monkeypatch.setattr(tiled, "MAX_ROWS", small_up_to)
     X, k = np.random.default_rng(seed).normal(size=(77, 3 + 3 * seed)), 2 + 3 * seed
     start = nearest(X, X[:k].copy())
-    assert (hartigan(X, start, k).labels == plain_transfers(X, start, k)).all()
+    assert (transfer_rows(X, start, k).labels == plain_transfers(X, start, k)).all()
 
 
-@pytest.mark.parametrize("improve", [lloyd, hartigan])
+@pytest.mark.parametrize("improve", [lloyd, transfer_rows])
 def test_small_and_large_kernels_agree_even_when_clusters_empty(improve, monkeypatch):
     rng = np.random.default_rng(0)
     for _ in range(200):
@@ -101,7 +101,7 @@ def test_refined_finds_the_optimum_near_the_truth():
     misses = {"refined": 0, "lloyd": 0}
     for replicate in range(30):
         X = design.sample(5, replicate)
-        best = hartigan(X, design.labels, 10).rss
+        best = transfer_rows(X, design.labels, 10).rss
         for name in misses:
             misses[name] += next(islice(partitions(X, name, 0), 9, None)).rss > 1.001 * best
     assert misses["refined"] <= 1 < 10 < misses["lloyd"]

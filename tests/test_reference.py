@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from helpers import ROOT
 
-from clusterr.study import tables
-from clusterr.study.simulate import simulate
+from clusterr.study.simulation import tally
+from clusterr.study.simulation.replicates import simulate
 
 REFERENCE = ROOT / "results/reference"
 # Another processor may round differently, and so change a rare replicate.
@@ -25,7 +25,7 @@ def rerun(scenario, cells, replicates):
     ("name", "replicates"), [("table1", 20), ("table2", 5), ("table3", 2), ("error_control", 3)]
 )
 def test_stored_replicates(name, replicates):
-    stored = tables.Simulation.load(REFERENCE / f"simulations/{name}.csv")
+    stored = tally.Simulation.load(REFERENCE / f"simulations/{name}.csv")
     ours = rerun(stored.scenario, range(len(stored.scenario.cells)), range(replicates))
     both = ours.merge(stored.replicates, on=["cell", "replicate", "method"])
     assert len(both) == len(ours)
@@ -33,10 +33,10 @@ def test_stored_replicates(name, replicates):
 
 
 def test_a_whole_table():
-    stored = tables.Simulation.load(REFERENCE / "simulations/table4.csv")
+    stored = tally.Simulation.load(REFERENCE / "simulations/table4.csv")
     stored.replicates = rerun(stored.scenario, range(3), range(stored.scenario.B))
-    ours, kept = tables.summarise(stored), tables.read_summary(REFERENCE / "tables/table4.csv")
-    for outcome in tables.OUTCOMES:
+    ours, kept = tally.summarise(stored), tally.read_summary(REFERENCE / "tables/table4.csv")
+    for outcome in tally.OUTCOMES:
         assert list(ours[outcome]) == pytest.approx(list(kept[outcome]), abs=0.0101)
 
 

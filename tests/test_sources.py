@@ -13,7 +13,7 @@ from helpers import REAL_DATA, needs_real_data, r
 
 from clusterr import CluStErr, InputError
 from clusterr.study.data import download, grid, packages, sources, temperature
-from clusterr.study.figures.maps import equal_earth
+from clusterr.study.report.figures.maps import equal_earth
 
 GROUPS = ["ALL", "AML", "NoL"] * 4
 GENES = np.random.default_rng(0).normal(size=(60, 12)) + 30 * np.outer(

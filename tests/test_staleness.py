@@ -6,9 +6,9 @@ import pytest
 from helpers import ROOT
 
 import clusterr
-from clusterr.study import fingerprint as module
-from clusterr.study.batches import Task
 from clusterr.study.design import Cell, Design
+from clusterr.study.provenance import fingerprint as module
+from clusterr.study.simulation.batches import Task
 
 METHODS = {
     "ours": {},

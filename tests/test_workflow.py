@@ -205,13 +205,13 @@ def test_only_what_changed_is_rerun(checkout):
             r"output: results/batches/\w+/(.+)\.csv", snakemake(checkout, "--dry-run")
         )
         assert batches == ["7-9", "7-9"]
-    with edited(checkout / "src/clusterr/style.py", "8.5", "9.5"):
+    with edited(checkout / "src/clusterr/reporting/style.py", "8.5", "9.5"):
         jobs = planned(checkout)
         assert "draw_histograms" in jobs
         assert not {"simulate", "first_seeds"} & set(jobs)
     with edited(checkout / "src/clusterr/competitors/base.py", "PASSES = 10", "PASSES = 11"):
         assert planned(checkout)["simulate"] == 6
-    with edited(checkout / "src/clusterr/noise.py", "1e-9", "1e-8"):
+    with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
         assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (23, 3, False)
 

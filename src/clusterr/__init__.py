@@ -1,8 +1,10 @@
 """Clustering with statistical error control (Vogt & Schmid, 2021)."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from clusterr._aliases import Finder
 from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
 
 if TYPE_CHECKING:
@@ -11,6 +13,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["CluStErr", "CluStErrWarning", "InputError", "NotAcceptedWarning", "compare"]
+
+sys.meta_path.insert(0, Finder())
 
 # Loaded on first use, so that `clusterr --help` pays for neither numba nor scikit-learn.
 _LAZY = {"CluStErr": "clusterr.estimator", "compare": "clusterr.comparison"}

@@ -1,15 +1,17 @@
 """CluStErr beside gap, silhouette and Hartigan, on the same data."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
-from clusterr.competitors import gap, hartigan, silhouette
+from clusterr.competitors import Choice, gap, hartigan, silhouette
+from clusterr.core.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
+from clusterr.core.validation import as_matrix
 from clusterr.estimator import CluStErr
-from clusterr.inputs import as_matrix
 
 
 def compare(
@@ -17,16 +19,24 @@ def compare(
     estimator: CluStErr | None = None,
     *,
     max_clusters: int = 20,
-    n_references: int = 50,
-    n_init: int = 10,
+    n_references: int = REFERENCES_FOR_ONE_FIT,
+    n_init: int = BEST_STARTS,
     random_state: Any = 0,
     on_method: Callable[[str], object] | None = None,
 ) -> pd.DataFrame:
     """A row per method: `n_clusters`, `at_limit`, and the adjusted Rand index with CluStErr.
 
-    A copy of `estimator` is fitted, and the competitors see the rows as it does. They try up to
-    `max_clusters`, from `n_init` k-means++ starts. If CluStErr accepts no K, its `n_clusters` is
-    missing. `on_method` is called with each method's name before it runs.
+    Y has the shape (n, p). A copy of `estimator` is fitted, and the competitors see the rows as
+    it does. They try up to `max_clusters`, from `n_init` k-means++ starts. If CluStErr accepts no
+    K, its `n_clusters` is missing. `on_method` is called with each method's name before it runs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from clusterr import compare
+    >>> Y = np.random.default_rng(0).normal(size=(90, 12)) + np.repeat(12 * np.eye(3, 12), 30, 0)
+    >>> compare(Y, max_clusters=6).loc[["clusterr", "gap"], "n_clusters"].tolist()
+    [3, 3]
     """
     announce = on_method or (lambda name: None)
     announce("clusterr")
@@ -34,16 +44,18 @@ def compare(
     values, ours = as_matrix(Y, fit.missing).values, fit.labels_[fit.labels_ >= 0]
     if fit.center:
         values = values - values.mean(axis=1, keepdims=True)
-    shared = {"init": "k-means++", "n_init": n_init, "random_state": random_state}
-    methods: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
-        "gap": (gap, {"n_references": n_references, "stop_early": True}),
-        "silhouette": (silhouette, {}),
-        "hartigan": (hartigan, {"min_clusters": 1}),
+    methods: dict[str, Callable[..., Choice]] = {
+        "gap": partial(gap, stop_early=True),
+        "silhouette": silhouette,
+        "hartigan": hartigan,
     }
     rows = {"clusterr": (fit.n_clusters_ if fit.accepted_ else None, not fit.accepted_, 1.0)}
-    for name, (method, own) in methods.items():
+    for name, method in methods.items():
         announce(name)
-        found = method(values, max_clusters, n_jobs=fit.n_jobs, **shared, **own)
+        settings = best_settings(name, n_references) | {"n_init": n_init}
+        found = method(
+            values, max_clusters, random_state=random_state, n_jobs=fit.n_jobs, **settings
+        )
         rows[name] = (found.n_clusters, found.at_limit, adjusted_rand_score(ours, found.labels))
     table = pd.DataFrame.from_dict(rows, "index", columns=["n_clusters", "at_limit", "agreement"])
     return table.astype({"n_clusters": "Int64"}).rename_axis("method")

@@ -1,7 +1,9 @@
 """Checks of a finished search against the model's assumptions, told in plain words.
 
 A check on the residuals speaks only if the departure is both large enough to matter and
-`SURE` standard errors beyond chance, so that data which follow the model pass in silence.
+`SURE` standard errors beyond chance, so that data which follow the model pass in silence. With
+d degrees of freedom and normal noise, a squared correlation has mean 1/d, and a sample variance,
+skewness and kurtosis have the variances 2/d, 6/d and 24/d.
 """
 
 import math
@@ -11,18 +13,30 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import Ints
+from clusterr.arrays import Ints, ceil_div, thinned
+from clusterr.core.search import Search
+from clusterr.core.validation import Matrix
+from clusterr.core.working_copy import ROUNDING
 from clusterr.errors import counted, listing
-from clusterr.inputs import Matrix
 from clusterr.kernels.scans import residual_moments
-from clusterr.prepare import ROUNDING
-from clusterr.procedure import Search
 
 SURE = 4.0
 FEW_COLUMNS = 10
 MANY_CLUSTERS = 50
 TINY_CLUSTER = 2
 DUPLICATE_SHARE = 0.01
+ROWS_PER_CLUSTER = 10  # fewer than this on average, with over 10 clusters, is a continuum cut up
+LEAST_DOF = 10  # to judge the residuals' law
+
+# How large a departure must be to matter. With either of the first two at its limit, a row's sum
+# of squares has a tenth more variance than the test assumes; with the third, a fifth.
+CORRELATION_LIMIT = 0.1  # a column's summed squared correlations with the others
+SPREAD_LIMIT = 0.1  # the squared coefficient of variation of the columns' variances
+KURTOSIS_LIMIT = 0.4  # in excess of 3
+KURTOSIS_LIMIT_COMBINED = 6  # that of exponential noise, the heaviest that it was simulated under
+SKEWNESS_LIMIT = 0.5
+VARIANCE_RATIO_LIMIT = 0.7  # the residuals' variance over the assumed one
+
 # The residual checks read at most this many rows and columns.
 SAMPLE_ROWS, SAMPLE_COLUMNS = 5000, 200
 
@@ -86,7 +100,7 @@ def _duplicates(done: Search) -> Iterator[Diagnostic]:
         return
     order = distance.argsort()
     ties = np.flatnonzero(np.diff(distance[order]) == 0)
-    checked = ties[:: -(-len(ties) // SAMPLE_ROWS)]
+    checked = thinned(ties, SAMPLE_ROWS)
     share = (X[order[checked]] == X[order[checked + 1]]).all(axis=1).mean() * len(ties) / len(X)
     if share >= DUPLICATE_SHARE:
         yield Diagnostic(
@@ -108,7 +122,7 @@ def _noise(done: Search) -> Iterator[Diagnostic]:
         )
     dof = (n - k) * (p - done.options.center)
     ratio = done.last.rss / dof / done.noise.sigma2
-    if ratio < min(0.7, 1 - 2 * SURE * math.sqrt(2 / dof)):
+    if ratio < min(VARIANCE_RATIO_LIMIT, 1 - 2 * SURE * math.sqrt(2 / dof)):
         yield Diagnostic(
             "variance_mismatch",
             f"The rows scatter around their centres with only {ratio:.0%} of the noise variance "
@@ -119,7 +133,7 @@ def _noise(done: Search) -> Iterator[Diagnostic]:
 
 def _residual_law(done: Search) -> Iterator[Diagnostic]:
     found, combined = done.last, done.options.statistic == "combined"
-    step = -(-len(found.X) // SAMPLE_ROWS)
+    step = ceil_div(len(found.X), SAMPLE_ROWS)
     residuals = np.empty(found.X[::step, :SAMPLE_COLUMNS].shape)
     powers = np.zeros((2, len(residuals.T)))
     residual_moments(found.X, step, found.labels, found.centres, residuals, powers)
@@ -128,7 +142,7 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
     if not noisy.all():
         powers, products = powers[:, noisy], products[np.ix_(noisy, noisy)]
     p, dof = len(products), n * (1 - len(found.sizes) / len(found.X))
-    if dof < 10 or p < 1:
+    if dof < LEAST_DOF or p < 1:
         return
     sums = products.diagonal()
 
@@ -136,7 +150,7 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
     from_centring = (p - 1) / (done.data.X.shape[1] - 1) ** 2 if done.options.center else 0
     squared_correlations = products**2 / np.outer(sums, sums)
     excess = squared_correlations.sum() / p - 1 - (p - 1) / dof - from_centring
-    if excess > max(0.1, 2 * SURE / dof):
+    if excess > max(CORRELATION_LIMIT, 2 * SURE / dof):
         np.fill_diagonal(squared_correlations, 0)
         yield Diagnostic(
             "correlated",
@@ -148,7 +162,7 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
             ),
         )
     spread = sums @ sums * p / sums.sum() ** 2 - 1
-    if not combined and spread > 0.1 + 2 / dof * (1 + SURE * math.sqrt(2 / p)):
+    if not combined and spread > SPREAD_LIMIT + 2 / dof * (1 + SURE * math.sqrt(2 / p)):
         yield Diagnostic(
             "unequal_variances",
             "The model does not fit: the noisiest column has "
@@ -157,14 +171,17 @@ def _residual_law(done: Search) -> Iterator[Diagnostic]:
         )
 
     kurtosis = powers[1] @ sums**-2 * n / p - 3
-    if kurtosis > (6 if combined else 0.4) + SURE * math.sqrt(24 / (dof * p)):
+    limit = KURTOSIS_LIMIT_COMBINED if combined else KURTOSIS_LIMIT
+    if kurtosis > limit + SURE * math.sqrt(24 / (dof * p)):
         yield Diagnostic(
             "heavy_tails",
             f"The model does not fit: residuals have heavy tails (excess kurtosis {kurtosis:.1f}, "
             f"against 0 for normal noise), {_TOO_MANY}. "
             + ("A transformation may help." if combined else "Use statistic='combined'."),
         )
-    if (skew := math.sqrt(powers[0] ** 2 @ sums**-3 * n / p)) > 0.5 + SURE * math.sqrt(6 / dof):
+    if (skew := math.sqrt(powers[0] ** 2 @ sums**-3 * n / p)) > SKEWNESS_LIMIT + SURE * math.sqrt(
+        6 / dof
+    ):
         yield Diagnostic(
             "skewed",
             f"Residuals are skewed (typical skewness {skew:.1f}), which can add clusters. "
@@ -217,7 +234,7 @@ def _estimate(done: Search) -> Iterator[Diagnostic]:
             f"The estimate depends on alpha: K is {k} at alpha = {alpha:g}, but "
             f"{' and '.join(changes)}.",
         )
-    if k >= MANY_CLUSTERS or k > max(10, n / 10):
+    if k >= MANY_CLUSTERS or k > max(10, n / ROWS_PER_CLUSTER):
         yield Diagnostic(
             "many_clusters",
             f"The test needed {k} clusters for {n:,} rows. That usually means that the rows do not "

@@ -11,14 +11,14 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.options import Options
+from clusterr.core.partition.kmeans import nearest
+from clusterr.core.search import Search, Step, search
+from clusterr.core.validation import Matrix, as_matrix, column_groups
 from clusterr.diagnostics import Diagnostic, clusters_by_alpha, diagnose
 from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning, listing
-from clusterr.inputs import Matrix, as_matrix, column_groups
 from clusterr.kernels.threads import threads
-from clusterr.options import Options
-from clusterr.partition.kmeans import nearest
-from clusterr.procedure import Search, Step, search
-from clusterr.summary import ALPHAS, summary_text
+from clusterr.reporting.text import ALPHAS, summary_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,7 +83,25 @@ class CluStErr(ClusterMixin, BaseEstimator):
         Each row's squared distance to its centre.
     diagnostics_ : list of (code, message, rows)
         Where the data strain the model. Each is also raised as a `CluStErrWarning`.
-    row_names_, column_names_ : Index
+    row_names_ : Index of length n
+    column_names_ : Index of length p
+
+    References
+    ----------
+    M. Vogt and M. Schmid (2021), "Clustering with statistical error control", Scandinavian
+    Journal of Statistics 48(3). doi:10.1111/sjos.12450.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from clusterr import CluStErr
+    >>> X = np.random.default_rng(0).normal(size=(150, 20))
+    >>> X[100:] += 3
+    >>> fit = CluStErr(alpha=0.05).fit(X)
+    >>> fit.n_clusters_, fit.cluster_sizes_.tolist()
+    (2, [100, 50])
+    >>> fit.predict(np.full((1, 20), 3.0))
+    array([1])
     """
 
     def __init__(
@@ -118,7 +136,10 @@ class CluStErr(ClusterMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None, on_step: Callable[[Step], object] | None = None) -> Self:
-        """Cluster the rows of X. `y` is ignored. `on_step` is called with each test's result."""
+        """Cluster the rows of X, of shape (n, p). `y` is ignored.
+
+        `on_step` is called with each test's result.
+        """
         data = as_matrix(X, self.missing)
         options = self._options(data)
         with threads(self.n_jobs):
@@ -152,7 +173,9 @@ class CluStErr(ClusterMixin, BaseEstimator):
         working, k = done.data, done.n_clusters
         labels, rss = done.labels(), np.empty(len(working.X))
         rss[working.rows] = done.last.row_rss * working.unit**2
-        centres = np.tile(data.values[0] * (not self.center), (k, 1))  # for constant columns
+        # A constant column was left out of the search. Its centres are its value, or 0 if centred.
+        constant = np.zeros(len(data.columns)) if self.center else data.values[0]
+        centres = np.tile(constant, (k, 1))
         centres[done.numbering[:, None], working.columns] = done.last.centres * working.unit
 
         self.accepted_, self.n_clusters_ = bool(done.accepted), k
@@ -204,12 +227,15 @@ class CluStErr(ClusterMixin, BaseEstimator):
             return nearest(*used)
 
     def predict(self, X: Any) -> Ints:
-        """The nearest centre of each row. After linkage that need not be a fitted row's label."""
+        """The nearest centre, of shape (m,), of each row of X, of shape (m, p).
+
+        After linkage that need not be a fitted row's label.
+        """
         data = self._like_fitted(X)
         return data.for_all_rows(self._nearest(data.values), -1)
 
     def residuals(self, X: Any) -> pd.DataFrame:
-        """Each complete row of X less its nearest centre."""
+        """Each complete row of X, of shape (m, p), less its nearest centre."""
         data = self._like_fitted(X)
         values = data.values - self.cluster_centers_[self._nearest(data.values)]
         return pd.DataFrame(values, data.kept_rows, data.columns)
@@ -234,13 +260,13 @@ class CluStErr(ClusterMixin, BaseEstimator):
 
     def plot_path(self) -> "Figure":
         """The p-value of each K tried."""
-        from clusterr import plot
+        from clusterr.reporting import plot
 
         return plot.path(self.path_, self.alpha)
 
     def plot_profiles(self) -> "Figure":
         """Each cluster's centre across the columns."""
-        from clusterr import plot
+        from clusterr.reporting import plot
 
         centres = self.named_centers()
         groups = None if self.groups is None else column_groups(self.groups, centres.columns)
@@ -248,7 +274,7 @@ class CluStErr(ClusterMixin, BaseEstimator):
 
     def plot_residuals(self, X: Any) -> "Figure":
         """The residuals of X against what the model expects of them."""
-        from clusterr import plot
+        from clusterr.reporting import plot
 
         return plot.residuals(self.residuals(X))
 

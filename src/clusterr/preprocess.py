@@ -17,7 +17,13 @@ def _codes(groups: Sequence[Any]) -> Any:
 
 
 def anova_p_values(values: Floats, groups: Sequence[Any]) -> Floats:
-    """Each row's one-way F test across the groups of columns. A constant row gets 1."""
+    """Each row's one-way F test across the groups of columns. A constant row gets 1.
+
+    `values` has the shape (n, p), `groups` the length p, and the result the shape (n,).
+
+    >>> anova_p_values(np.array([[1.0, 2, 8, 9], [1, 9, 2, 8]]), list("aabb")).round(2)
+    array([0.01, 1.  ])
+    """
     codes = _codes(groups)
     p, g = len(codes), codes.max() + 1
     if not 1 < g < p:
@@ -35,7 +41,14 @@ def anova_p_values(values: Floats, groups: Sequence[Any]) -> Floats:
 
 
 def anova_filter(frame: pd.DataFrame, groups: Sequence[Any], level: float = 0.01) -> pd.DataFrame:
-    """The rows whose Bonferroni-corrected p-value is below `level`."""
+    """The rows whose Bonferroni-corrected p-value is below `level`.
+
+    `frame` has the shape (n, p), and `groups` the length p.
+
+    >>> frame = pd.DataFrame([[1, 1.1, 9, 9.1]] * 3 + [[1, 9, 2, 8]])
+    >>> anova_filter(frame, list("aabb")).index.tolist()
+    [0, 1, 2]
+    """
     if not 0 < level <= 1:
         raise InputError(f"The ANOVA level must be between 0 and 1; got {level}.")
     kept = frame[anova_p_values(frame.to_numpy(float), groups) * len(frame) < level]
@@ -48,7 +61,11 @@ def anova_filter(frame: pd.DataFrame, groups: Sequence[Any], level: float = 0.01
 
 
 def standardize(frame: pd.DataFrame) -> pd.DataFrame:
-    """Each row with mean 0 and standard deviation 1, as R's `scale` computes it."""
+    """Each row with mean 0 and standard deviation 1, as R's `scale` computes it.
+
+    >>> standardize(pd.DataFrame([[2, 4, 6]])).to_numpy()
+    array([[-1.,  0.,  1.]])
+    """
     values = frame.to_numpy(float)
     if (constant := np.ptp(values, axis=1) == 0).any():
         raise InputError(
@@ -62,6 +79,11 @@ def standardize(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def order_by_group(frame: pd.DataFrame, groups: Sequence[Any]) -> tuple[pd.DataFrame, list[Any]]:
-    """Columns of a group side by side, each keeping its order, and their groups."""
+    """Columns of a group side by side, each keeping its order, and their groups.
+
+    >>> frame, groups = order_by_group(pd.DataFrame([[1, 2, 3]]), list("aba"))
+    >>> frame.to_numpy(), groups
+    (array([[1, 3, 2]]), ['a', 'a', 'b'])
+    """
     order = np.argsort(_codes(groups), kind="stable")
     return frame.iloc[:, order], [groups[j] for j in order]

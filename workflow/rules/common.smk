@@ -10,17 +10,21 @@ from joblib import cpu_count
 from snakemake.exceptions import WorkflowError
 
 from clusterr.errors import InputError
-from clusterr.io.write import read_json
-from clusterr.study import manifest
-from clusterr.study.batches import Plan
-from clusterr.study.checksums import checksum
-from clusterr.study.config import load_config, read_yaml
-from clusterr.study.datasets import datasets_of
-from clusterr.study.fingerprint import script_fingerprint
+from clusterr.io.records import read_json
+from clusterr.study.provenance import manifest
+from clusterr.study.simulation.batches import Plan
+from clusterr.study.provenance.checksums import checksum
+from clusterr.study.config.loading import load_config
+from clusterr.study.config.loading import read_yaml
+from clusterr.study.config.applications import datasets_of
+from clusterr.study.provenance.fingerprint import script_fingerprint
 from clusterr.study.jobs import failure_in
-from clusterr.study.origin import APPLICATIONS, stand_in_notice
-from clusterr.study.paths import PAIRED_TABLES, PAPER_TABLES, figure_paths
-from clusterr.study.expand import scenarios_of
+from clusterr.study.config.applications import APPLICATIONS
+from clusterr.study.data.origin import stand_in_notice
+from clusterr.study.report.paths import PAIRED_TABLES
+from clusterr.study.report.paths import PAPER_TABLES
+from clusterr.study.report.paths import figure_paths
+from clusterr.study.config.expand import scenarios_of
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "workflow" / "envs" / "clusterr.yaml")

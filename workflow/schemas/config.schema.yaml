@@ -59,6 +59,7 @@ $defs:
       center: { description: As in CluStErr., type: boolean }
       algorithm: { description: As in CluStErr., enum: [refined, lloyd, hartigan, single, average, complete] }
       start: { description: As in CluStErr., type: [integer, string] }
+      best: { description: A competitor at its best instead of as in the paper., type: boolean }
       init: { description: A competitor's starts., enum: [random, k-means++] }
       n_init: { description: How many starts., type: integer, minimum: 1 }
       n_references: { description: The gap's reference sets., type: integer, minimum: 2 }

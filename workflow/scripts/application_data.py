@@ -3,10 +3,10 @@ from pathlib import Path
 from clusterr.study.data import sources, store
 from clusterr.study.jobs import job
 
-with job(globals()["snakemake"]) as rule:
-    given = rule.params
+with job(snakemake):
+    given = snakemake.params
     data, about = sources.application_data(
-        rule.wildcards.application, given.mode, given.source, Path(given.cache), given.seed
+        snakemake.wildcards.application, given.mode, given.source, Path(given.cache), given.seed
     )
     print(*data.notes, sep="\n")
-    store.save(data, rule.output.matrix, **about)
+    store.save(data, snakemake.output.matrix, **about)

@@ -1,8 +1,8 @@
 from clusterr.kernels.tiled import MAX_ROWS
+from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Design
 from clusterr.study.jobs import job
-from clusterr.study.methods import Method
-from clusterr.study.simulate import simulate
+from clusterr.study.simulation.replicates import simulate
 
 METHODS: dict[str, Method] = {
     "hartigan": {"algorithm": "hartigan"},
@@ -10,6 +10,6 @@ METHODS: dict[str, Method] = {
     "silhouette": {"kind": "silhouette", "max_clusters": 2},
 }
 
-with job(globals()["snakemake"]):
+with job(snakemake):
     for n in (50, MAX_ROWS + 1):  # small and large data have kernels of their own
         list(simulate(Cell(Design.make(n, 4, nsr=0.1, K0=2)), METHODS, 0, [0]))

@@ -1,13 +1,14 @@
 from pathlib import Path
 
-from clusterr.io.write import write_json, write_text
-from clusterr.study import discrepancies
-from clusterr.study.config import read_yaml
+from clusterr.io.records import write_json
+from clusterr.io.write import write_text
+from clusterr.study.config.loading import read_yaml
 from clusterr.study.jobs import job
-from clusterr.study.tables import Simulation
+from clusterr.study.report import discrepancies
+from clusterr.study.simulation.tally import Simulation
 
-with job(globals()["snakemake"]) as rule:
-    runs = {Path(path).stem: Simulation.load(path) for path in rule.input.runs}
-    found = discrepancies.findings(read_yaml(rule.input.published), runs)
-    write_text(discrepancies.page(found), rule.output.page)
-    write_json(discrepancies.record(found), rule.output.record)
+with job(snakemake):
+    runs = {Path(path).stem: Simulation.load(path) for path in snakemake.input.runs}
+    found = discrepancies.findings(read_yaml(snakemake.input.published), runs)
+    write_text(discrepancies.page(found), snakemake.output.page)
+    write_json(discrepancies.record(found), snakemake.output.record)

@@ -1,9 +1,9 @@
-from clusterr import style
-from clusterr.io.write import read_json
-from clusterr.study.figures.audit import paired_bars
+from clusterr.io.records import read_json
+from clusterr.reporting import style
 from clusterr.study.jobs import job
+from clusterr.study.report.figures.audit import paired_bars
 
-with job(globals()["snakemake"]) as rule:
-    rows = read_json(rule.input[0])["rows"]
-    for table, paths in rule.output.items():
+with job(snakemake):
+    rows = read_json(snakemake.input[0])["rows"]
+    for table, paths in snakemake.output.items():
         style.save(paired_bars([row for row in rows if row["section"] == table]), *paths)

@@ -1,8 +1,8 @@
-from clusterr import style
-from clusterr.study.figures import simulation
+from clusterr.reporting import style
 from clusterr.study.jobs import job
-from clusterr.study.tables import read_summary
+from clusterr.study.report.figures import simulation
+from clusterr.study.simulation.tally import read_summary
 
-with job(globals()["snakemake"]) as rule:
-    table = read_summary(rule.input[0])
-    style.save(getattr(simulation, rule.params.figure)(table), *rule.output)
+with job(snakemake):
+    table = read_summary(snakemake.input[0])
+    style.save(getattr(simulation, snakemake.params.figure)(table), *snakemake.output)

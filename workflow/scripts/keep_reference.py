@@ -2,9 +2,10 @@ import shutil
 from pathlib import Path
 
 from clusterr.errors import InputError
-from clusterr.io.write import read_json, write_csv
+from clusterr.io.records import read_json
+from clusterr.io.write import write_csv
 from clusterr.study.jobs import job
-from clusterr.study.tables import read_batch
+from clusterr.study.simulation.tally import read_batch
 
 KEPT = (
     "audit.csv",
@@ -17,8 +18,8 @@ KEPT = (
 )
 REPLICATES_KEPT = 20  # of each cell, for `clusterr replay` and the tests
 
-with job(globals()["snakemake"]) as rule:
-    record, root = read_json(rule.input[0]), Path(rule.params.root)
+with job(snakemake):
+    record, root = read_json(snakemake.input[0]), Path(snakemake.params.root)
     if record["config"].get("max_B"):
         raise InputError("The reference must be a full run, but max_B is set.")
     reference = root / "results" / "reference"
@@ -34,5 +35,5 @@ with job(globals()["snakemake"]) as rule:
             replicates = read_batch(path)
             first = replicates[replicates["replicate"] < REPLICATES_KEPT]
             write_csv(first, reference / path.relative_to("results"))
-    shutil.copyfile(rule.input[0], reference / "manifest.json")
+    shutil.copyfile(snakemake.input[0], reference / "manifest.json")
     shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")

@@ -1,9 +1,9 @@
 from clusterr.io.write import write_text
 from clusterr.study.jobs import job
-from clusterr.study.simulate import Result, simulate
+from clusterr.study.simulation.replicates import Result, simulate
 
-with job(globals()["snakemake"]) as rule:
-    cell, methods, seed = rule.params.task
-    replicates = range(int(rule.wildcards.first), int(rule.wildcards.stop))
+with job(snakemake):
+    cell, methods, seed = snakemake.params.task
+    replicates = range(int(snakemake.wildcards.first), int(snakemake.wildcards.stop))
     rows = [Result._fields, *simulate(cell, methods, seed, replicates)]
-    write_text("".join(",".join(map(str, row)) + "\n" for row in rows), rule.output[0])
+    write_text("".join(",".join(map(str, row)) + "\n" for row in rows), snakemake.output[0])

@@ -1,14 +1,16 @@
-from clusterr.io.write import write_csv, write_json, write_text
-from clusterr.study import markup, tables
+from clusterr.io.records import write_json
+from clusterr.io.write import write_csv, write_text
+from clusterr.study.config.scenario import Scenario
 from clusterr.study.jobs import job
-from clusterr.study.scenario import Scenario
+from clusterr.study.report import markup, tables
+from clusterr.study.simulation import tally
 
-with job(globals()["snakemake"]) as rule:
-    scenario = Scenario.from_record(rule.params.record)
-    write_json(rule.params.record, rule.output.record)
-    write_csv(tables.gather(scenario, rule.params.batches), rule.output.replicates)
-    summary = tables.summarise(tables.Simulation.load(rule.output.replicates))
-    write_csv(summary, rule.output.csv)
+with job(snakemake):
+    scenario = Scenario.from_record(snakemake.params.record)
+    write_json(snakemake.params.record, snakemake.output.record)
+    write_csv(tally.gather(scenario, snakemake.params.batches), snakemake.output.replicates)
+    summary = tally.summarise(tally.Simulation.load(snakemake.output.replicates))
+    write_csv(summary, snakemake.output.csv)
     table, caption = tables.layout(summary, scenario.table), tables.caption(scenario, summary)
-    write_text(markup.markdown(table, caption), rule.output.md)
-    write_text(markup.latex(table, caption, scenario.name), rule.output.tex)
+    write_text(markup.markdown(table, caption), snakemake.output.md)
+    write_text(markup.latex(table, caption, scenario.name), snakemake.output.tex)

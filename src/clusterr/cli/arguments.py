@@ -6,8 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from clusterr import __version__
+from clusterr.core.options import (
+    ALGORITHMS,
+    BEST_STARTS,
+    MISSING_POLICIES,
+    NOISES,
+    REFERENCES_FOR_ONE_FIT,
+    SIGNALS,
+    STATISTICS,
+    VARIANCES,
+    Options,
+)
 from clusterr.io.spec import SIZE_LIMIT_MB
-from clusterr.options import ALGORITHMS, MISSING, NOISES, SIGNALS, STATISTICS, VARIANCES, Options
 
 MISMATCH, BAD_INPUT, NOT_ACCEPTED = 1, 2, 3
 COMPETITORS = ("gap", "silhouette", "hartigan", "mixture")
@@ -84,7 +94,7 @@ def _input(command: argparse.ArgumentParser) -> None:
     )
     add("--group-column", metavar="NAME", help="of the sheet, ExpressionSet or GEO file")
     add("--group-labels", type=_labels, metavar="A,A,B", help="groups by position instead")
-    add("--missing", choices=MISSING, help="rows with missing or infinite values (error)")
+    add("--missing", choices=MISSING_POLICIES, help="rows with missing or infinite values (error)")
     add(
         "--anova",
         type=float,
@@ -188,9 +198,15 @@ def parser() -> argparse.ArgumentParser:
         "--up-to", type=whole, default=20, metavar="K", help="the competitors' last K (20)"
     )
     compare.add_argument(
-        "--references", type=whole, default=50, metavar="B", help="of the gap (50)"
+        "--references",
+        type=whole,
+        default=REFERENCES_FOR_ONE_FIT,
+        metavar="B",
+        help="of the gap (%(default)s)",
     )
-    compare.add_argument("--starts", type=whole, default=10, metavar="N", help="of k-means++ (10)")
+    compare.add_argument(
+        "--starts", type=whole, default=BEST_STARTS, metavar="N", help="of k-means++ (%(default)s)"
+    )
     compare.add_argument("--seed", type=whole, default=0, help="(0)")
     _method(compare)
     _input(compare)

@@ -8,21 +8,21 @@ from tqdm import tqdm
 
 from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
-from clusterr.dataset import Dataset, Steps, load
+from clusterr.core.options import Options
+from clusterr.core.search import Step
 from clusterr.errors import CluStErrWarning, InputError
 from clusterr.estimator import CluStErr
+from clusterr.io.recipe import Dataset, Recipe, load
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_folder
-from clusterr.options import Options
-from clusterr.procedure import Step
-from clusterr.results import FILES, write_results
+from clusterr.reporting.files import FILES, write_results
 
 SILENT_SECONDS = 2
 
 
 def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple[Dataset, CluStErr]:
     """Whatever can be refused without reading the file is refused first."""
-    options, steps = given(arguments, Options), Steps(**given(arguments, Steps))
+    options, steps = given(arguments, Options), Recipe(**given(arguments, Recipe))
     grouped = steps.sample_sheet or steps.group_column or steps.group_labels
     Options(**options, groups=() if grouped else None)
     if arguments.out:

@@ -5,11 +5,11 @@ import argparse
 import pandas as pd
 
 from clusterr.cli.arguments import MISMATCH
+from clusterr.core.options import check_choice, refuse
+from clusterr.core.search import Search
 from clusterr.errors import InputError, listing
-from clusterr.options import check_choice, refuse
-from clusterr.procedure import Search
-from clusterr.study.simulate import apply_method
-from clusterr.study.tables import Simulation, describe
+from clusterr.study.simulation.replicates import apply_method
+from clusterr.study.simulation.tally import Simulation, describe
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -8,14 +8,14 @@ import pandas as pd
 from tqdm import tqdm
 
 from clusterr.cli.arguments import given
+from clusterr.core.options import Options, best_settings, check_whole
 from clusterr.errors import InputError
 from clusterr.io.write import check_folder, replacing_files, write_csv
-from clusterr.options import Options, check_whole
-from clusterr.study import tables
+from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design
-from clusterr.study.methods import Method
-from clusterr.study.scenario import Scenario
-from clusterr.study.simulate import simulate
+from clusterr.study.report import tables
+from clusterr.study.simulation import tally
+from clusterr.study.simulation.replicates import simulate
 
 
 def _design(arguments: argparse.Namespace) -> Design:
@@ -46,14 +46,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         check_folder(arguments.out)
     cell = Cell(design, ours.pop("alpha", Options.alpha))
-    theirs = {
-        "init": "k-means++",
-        "n_init": 10,
-        "max_clusters": design.k0 + tables.COUNTS_BEYOND_K0,
-    }
-    own: dict[str, Method] = {"gap": {"n_references": 20}, "hartigan": {"min_clusters": 1}}
+    largest = design.k0 + tally.COUNTS_BEYOND_K0
     methods = {"clusterr": ours} | {
-        kind: {"kind": kind, **theirs, **own.get(kind, {})} for kind in arguments.against
+        kind: {"kind": kind, "max_clusters": largest, **best_settings(kind)}
+        for kind in arguments.against
     }
     scenario = Scenario(
         "simulate", "Simulation", "rates", arguments.B, arguments.seed, methods, (cell,)
@@ -61,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     numbers = tqdm(range(scenario.B), unit=" samples", delay=2, disable=arguments.quiet)
     replicates = pd.DataFrame(simulate(cell, methods, scenario.seed, numbers, arguments.n_jobs))
-    summary = tables.summarise(tables.Simulation(scenario, replicates.assign(cell=0), {}))
+    summary = tally.summarise(tally.Simulation(scenario, replicates.assign(cell=0), {}))
     if arguments.out:
         with replacing_files(arguments.out) as scratch:
             write_csv(summary, scratch / "table.csv")

@@ -4,7 +4,7 @@ import argparse
 
 from clusterr.cli.arguments import MISMATCH
 from clusterr.errors import counted
-from clusterr.study.manifest import verify
+from clusterr.study.provenance.manifest import verify
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.options import check_choice, check_whole, is_whole, refuse
+from clusterr.core.partition.kmeans import Partition, Seeds, nearest, transfer_rows
+from clusterr.core.validation import as_matrix
 from clusterr.errors import InputError, counted
-from clusterr.inputs import as_matrix
-from clusterr.options import check_choice, check_whole, is_whole, refuse
-from clusterr.partition.kmeans import Partition, Seeds, hartigan, nearest
 
 INITS = ("random", "k-means++")
 BACKENDS = ("python", "R")
@@ -19,6 +19,8 @@ PASSES = 10  # iter.max of R's kmeans
 
 @dataclass(frozen=True)
 class Choice:
+    """A competitor's answer. `labels` has the shape (n,), and counts from 0."""
+
     method: str
     n_clusters: int
     curve: pd.DataFrame  # a row per K
@@ -76,9 +78,9 @@ class KMeans:
 
     def __call__(self, X: Floats, k: int, data_set: int = 0) -> Partition:
         if k == 1:
-            return hartigan(X, np.zeros(len(X), np.int64), 1)
+            return transfer_rows(X, np.zeros(len(X), np.int64), 1)
         rng = self.stream(data_set, k)
-        runs = (hartigan(X, self._start(X, k, rng), k, PASSES) for _ in range(self.n_init))
+        runs = (transfer_rows(X, self._start(X, k, rng), k, PASSES) for _ in range(self.n_init))
         return next(runs) if self.n_init == 1 else min(runs, key=lambda run: run.rss)
 
     def _start(self, X: Floats, k: int, rng: np.random.Generator) -> Ints:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from clusterr.arrays import Floats
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
+from clusterr.core.options import check_choice, check_whole
+from clusterr.core.partition.kmeans import Partition
 from clusterr.kernels.pairs import dispersion
 from clusterr.kernels.threads import in_parallel, threads
-from clusterr.options import check_choice, check_whole
-from clusterr.partition.kmeans import Partition
 
 # With `stop_early`, this many values of K share one draw of each reference set.
 STAGE = 2
@@ -78,6 +78,38 @@ def gap(
 
     `stop_early` gives the same K sooner, and a curve that ends soon after it. `backend="R"` calls
     `cluster::clusGap`. Time grows with n², memory with n.
+
+    Parameters
+    ----------
+    Y : array-like of shape (n, p)
+    max_clusters : int
+        The last K to try.
+    n_references : int
+        Uniform data sets to compare with.
+    init : {"random", "k-means++"}
+    n_init : int
+        k-means keeps the best of this many starts.
+    random_state : int, Generator or None
+    n_jobs : int, optional
+        Threads. The result is the same for any number.
+
+    Returns
+    -------
+    Choice
+        Its curve has the columns K, log_w, expected_log_w, gap and se.
+
+    References
+    ----------
+    R. Tibshirani, G. Walther and T. Hastie (2001), "Estimating the number of clusters in a data
+    set via the gap statistic", Journal of the Royal Statistical Society B 63.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from clusterr.competitors import gap
+    >>> Y = np.random.default_rng(0).normal(size=(90, 5)) + np.repeat(9 * np.eye(3, 5), 30, axis=0)
+    >>> gap(Y, max_clusters=6, init="k-means++", n_init=10).n_clusters
+    3
     """
     check_whole("n_references", n_references, 2)
     check_choice("backend", backend, BACKENDS)
@@ -85,7 +117,7 @@ def gap(
     kmeans = KMeans(init, n_init, random_state)
     with threads(n_jobs):
         if backend == "R":
-            from clusterr import rbridge
+            from clusterr.io import rbridge
 
             curve = _curve(*rbridge.gap(X, largest, n_references, **kmeans.r_arguments()))
         else:

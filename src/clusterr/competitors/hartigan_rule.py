@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from clusterr.competitors.base import Choice, KMeans, checked
+from clusterr.core.options import check_choice, check_whole
 from clusterr.kernels.threads import in_parallel, threads
-from clusterr.options import check_choice, check_whole
 
 RULES = ("nbclust", "textbook")
 THRESHOLD = 10
@@ -30,6 +30,35 @@ def hartigan(
     "nbclust" takes the K with the largest |H(K) − H(K − 1)|. It reads H from `min_clusters` on,
     as the R package does, so it can answer 2 only with `min_clusters=1`. "textbook" takes the
     first K with H(K) ≤ 10.
+
+    Parameters
+    ----------
+    Y : array-like of shape (n, p)
+    max_clusters : int
+        The last K to try.
+    init : {"random", "k-means++"}
+    n_init : int
+        k-means keeps the best of this many starts.
+    random_state : int, Generator or None
+    n_jobs : int, optional
+        Threads. The result is the same for any number.
+
+    Returns
+    -------
+    Choice
+        Its curve has the columns K, rss and index.
+
+    References
+    ----------
+    J. A. Hartigan (1975), Clustering Algorithms, Wiley.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from clusterr.competitors import hartigan
+    >>> Y = np.random.default_rng(0).normal(size=(90, 5)) + np.repeat(9 * np.eye(3, 5), 30, axis=0)
+    >>> hartigan(Y, max_clusters=6, min_clusters=1, n_init=10).n_clusters
+    3
     """
     check_choice("rule", rule, RULES)
     check_whole("min_clusters", min_clusters)

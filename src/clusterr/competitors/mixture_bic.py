@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.competitors.base import Choice, KMeans, checked
+from clusterr.core.options import check_choice
+from clusterr.core.partition.kmeans import Partition
 from clusterr.kernels.threads import threads
-from clusterr.options import check_choice
-from clusterr.partition.kmeans import Partition
 
 COVARIANCES = ("spherical", "diag", "tied")
 RIDGE = 1e-6  # scikit-learn's reg_covar; the data are scaled to unit variance for it
@@ -50,7 +50,38 @@ def mixture(
     n_init: int = 10,
     n_jobs: int | None = None,
 ) -> Choice:
-    """Choose K, and among `covariances`, by BIC. EM starts from the best k-means partition."""
+    """Choose K, and among `covariances`, by BIC. EM starts from the best k-means partition.
+
+    Parameters
+    ----------
+    Y : array-like of shape (n, p)
+    max_clusters : int
+        The last K to try.
+    covariances : sequence of {"spherical", "diag", "tied"}
+    init : {"random", "k-means++"}
+    n_init : int
+        k-means keeps the best of this many starts.
+    random_state : int, Generator or None
+    n_jobs : int, optional
+        Threads. The result is the same for any number.
+
+    Returns
+    -------
+    Choice
+        Its curve has the columns K and bic.
+
+    References
+    ----------
+    G. Schwarz (1978), "Estimating the dimension of a model", Annals of Statistics 6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from clusterr.competitors import mixture
+    >>> Y = np.random.default_rng(0).normal(size=(90, 5)) + np.repeat(9 * np.eye(3, 5), 30, axis=0)
+    >>> mixture(Y, max_clusters=6).n_clusters
+    3
+    """
     for covariance in covariances:
         check_choice("covariances", covariance, COVARIANCES)
     X, largest = checked(Y, max_clusters, 1)

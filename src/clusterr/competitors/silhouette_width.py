@@ -9,10 +9,10 @@ import pandas as pd
 
 from clusterr.arrays import Floats
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
+from clusterr.core.options import check_choice
+from clusterr.core.partition.kmeans import Partition
 from clusterr.kernels.pairs import silhouettes
 from clusterr.kernels.threads import in_parallel, threads
-from clusterr.options import check_choice
-from clusterr.partition.kmeans import Partition
 
 ROWS_PER_TASK = 256
 
@@ -45,12 +45,42 @@ def silhouette(
     """Choose K from 2 on by mean silhouette width.
 
     `backend="R"` calls `kmeans` and `cluster::silhouette`. Time grows with n², memory with n.
+
+    Parameters
+    ----------
+    Y : array-like of shape (n, p)
+    max_clusters : int
+        The last K to try.
+    init : {"random", "k-means++"}
+    n_init : int
+        k-means keeps the best of this many starts.
+    random_state : int, Generator or None
+    n_jobs : int, optional
+        Threads. The result is the same for any number.
+
+    Returns
+    -------
+    Choice
+        Its curve has the columns K and width.
+
+    References
+    ----------
+    P. J. Rousseeuw (1987), "Silhouettes: a graphical aid to the interpretation and validation of
+    cluster analysis", Journal of Computational and Applied Mathematics 20.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from clusterr.competitors import silhouette
+    >>> Y = np.random.default_rng(0).normal(size=(90, 5)) + np.repeat(9 * np.eye(3, 5), 30, axis=0)
+    >>> silhouette(Y, max_clusters=6, init="k-means++", n_init=10).n_clusters
+    3
     """
     check_choice("backend", backend, BACKENDS)
     X, largest = checked(Y, max_clusters, 2)
     kmeans, ks = KMeans(init, n_init, random_state), range(2, largest + 1)
     if backend == "R":
-        from clusterr import rbridge
+        from clusterr.io import rbridge
 
         means, labels = rbridge.silhouette(X, largest, **kmeans.r_arguments())
     else:

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from clusterr import rbridge
 from clusterr.errors import InputError, RError
-from clusterr.io import geo
-from clusterr.io.columns import split_names, to_numbers
-from clusterr.io.layout import find_table
-from clusterr.io.spec import Reading, Table
-from clusterr.io.text import Row, decoded, rows_of, unpacked
-from clusterr.io.workbook import workbook_rows
+from clusterr.io import rbridge
+from clusterr.io.cells.columns import split_names, to_numbers
+from clusterr.io.cells.layout import find_table
+from clusterr.io.formats import geo
+from clusterr.io.formats.text import decoded, rows_of, unpacked
+from clusterr.io.formats.workbook import workbook_rows
+from clusterr.io.spec import Reading, Row, Table
 
 ZIP, PARQUET, NPY, OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\x93NUMPY", b"\xd0\xcf\x11\xe0"
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|X\n\0|A\r?\n[23]\r?\n")
@@ -111,7 +111,7 @@ def _read(path: Path, reading: Reading) -> Table:
     if content.startswith(NPY):
         return _npy(content)
     if _R_FILE.match(content):
-        from clusterr.io.rfiles import r_table
+        from clusterr.io.formats.rfiles import r_table
 
         table, is_matrix = r_table(content, reading)
         named = is_matrix or not pd.api.types.is_integer_dtype(table.frame.index)
@@ -126,6 +126,15 @@ def _read(path: Path, reading: Reading) -> Table:
 
 
 def read_table(path: Path | str, reading: Reading | None = None) -> Table:
-    """Read a matrix with its names from a file, or from a folder of CEL files."""
+    """Read a matrix with its names from a file, or from a folder of CEL files.
+
+    The result's `frame` has the shape (n, p), and its `notes` say what had to be decided.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "x.csv").write_text("gene;a;b\\nTP53;1,5;2\\nMYC;0,5;3\\n")
+    ...     read_table(Path(folder, "x.csv")).frame.loc["MYC"].tolist()
+    [0.5, 3.0]
+    """
     with about(Path(path)):
         return _read(Path(path), reading or Reading())

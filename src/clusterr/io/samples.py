@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from clusterr.errors import InputError, listing
-from clusterr.io.layout import filled
+from clusterr.io.cells.layout import filled
+from clusterr.io.formats.text import decoded, rows_of, unpacked
+from clusterr.io.formats.workbook import workbook_rows
 from clusterr.io.read import ZIP, about, magic
 from clusterr.io.spec import Reading
-from clusterr.io.text import decoded, rows_of, unpacked
-from clusterr.io.workbook import workbook_rows
 
 
 def read_sheet(path: Path, columns: pd.Index) -> pd.DataFrame:

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 SIZE_LIMIT_MB = 2000
 
+Row = tuple[int, list[str]]  # a line number and its cells
+
 
 @dataclass(frozen=True)
 class Reading:

@@ -1,6 +1,5 @@
 """Writing files whole or not at all, with users' names kept as text."""
 
-import json
 import os
 import shutil
 import tempfile
@@ -78,14 +77,6 @@ def replacing_files(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Pa
 def write_text(text: str, path: Path | str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
-
-
-def write_json(value: Any, path: Path | str) -> None:
-    write_text(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n", path)
-
-
-def read_json(path: Path | str) -> Any:
-    return json.loads(Path(path).read_text(encoding="utf-8"))
 
 
 def _inert(value: Any) -> Any:

@@ -5,6 +5,7 @@ sums are added in order. Plain Python threads, unlike OpenMP's, survive `fork` a
 """
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from functools import cache
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from clusterr.arrays import ceil_div
 
 CHUNK = 8192
 
@@ -52,12 +55,40 @@ def thread_count() -> int:
     return _cores()
 
 
+class _OneBlasThread:
+    """BLAS has one limit for the process: the first fit in sets it, the last out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._inside = threading.Lock(), 0
+        self._limiter: Any = None
+
+    def renew_lock(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._limiter = _blas().limit(limits=1)
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limiter.restore_original_limits()
+
+
+_one_blas_thread = _OneBlasThread()
+if hasattr(os, "register_at_fork"):  # a child must not inherit a lock that another thread holds
+    os.register_at_fork(after_in_child=_one_blas_thread.renew_lock)
+
+
 @contextmanager
 def threads(n_jobs: int | None) -> Iterator[None]:
     """Use `n_jobs` threads of our own, and one in BLAS, whose sums depend on its thread count."""
     token = _limit.set(_limit.get() if n_jobs is None else n_jobs)
     try:
-        with _blas().limit(limits=1):
+        with _one_blas_thread:
             yield
     finally:
         _limit.reset(token)
@@ -72,12 +103,12 @@ def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> It
 
 
 def chunk_count(n: int) -> int:
-    return -(-n // CHUNK)
+    return ceil_div(n, CHUNK)
 
 
 def over_rows(kernel: Callable[..., Result], n: int, *arguments: Any) -> list[Result]:
     """Call `kernel(first, stop, *arguments)` on spans of whole chunks that cover n rows."""
     if n <= CHUNK:
         return [kernel(0, n, *arguments)]
-    step = CHUNK * -(-chunk_count(n) // thread_count())
+    step = CHUNK * ceil_div(chunk_count(n), thread_count())
     return list(in_parallel(lambda i: kernel(i, min(n, i + step), *arguments), range(0, n, step)))

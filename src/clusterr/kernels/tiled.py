@@ -30,41 +30,41 @@ class Work(NamedTuple):
 
 
 @inlined
-def _load(X: Floats, labels: Ints, w: Work) -> None:
+def _load(X: Floats, labels: Ints, work: Work) -> None:
     n, p = X.shape
     whole = n - n % LANES
     for first in range(0, whole, LANES):
         for j in range(p):
-            simd.store(w.tiles, first * p + j * LANES, simd.load_strided(X, first * p + j, p))
-    for i in range(whole, len(w.owners)):
+            simd.store(work.tiles, first * p + j * LANES, simd.load_strided(X, first * p + j, p))
+    for i in range(whole, len(work.owners)):
         for j in range(p):
-            w.tiles[whole // LANES, j, i - whole] = X[min(i, n - 1), j]
-    for i in range(len(w.owners)):
-        w.owners[i] = labels[i] if i < n else -1
+            work.tiles[whole // LANES, j, i - whole] = X[min(i, n - 1), j]
+    for i in range(len(work.owners)):
+        work.owners[i] = labels[i] if i < n else -1
 
 
 @inlined
-def _measure(w: Work, tile: int, centres: Floats, moves: int) -> None:
+def _measure(work: Work, tile: int, centres: Floats, moves: int) -> None:
     """Bring a tile's distances up to date, four centres at a time."""
     (n_centres, p), count = centres.shape, 0
     for k in range(n_centres):
-        w.stale[np.uint64(count)] = k
-        count += w.moved[k] > w.measured[tile]
-    w.measured[tile] = moves
+        work.stale[np.uint64(count)] = k
+        count += work.moved[k] > work.measured[tile]
+    work.measured[tile] = moves
     for at in range(0, count, 4):
-        a, b = w.stale[at], w.stale[min(at + 1, count - 1)]
-        c, d = w.stale[min(at + 2, count - 1)], w.stale[min(at + 3, count - 1)]
+        a, b = work.stale[at], work.stale[min(at + 1, count - 1)]
+        c, d = work.stale[min(at + 2, count - 1)], work.stale[min(at + 3, count - 1)]
         ta = tb = tc = td = simd.repeat(0.0)
         for j in range(p):
-            column = simd.load(w.tiles, (tile * p + j) * LANES)
+            column = simd.load(work.tiles, (tile * p + j) * LANES)
             ta = simd.add_squared_difference(ta, column, simd.load_repeated(centres, a * p + j))
             tb = simd.add_squared_difference(tb, column, simd.load_repeated(centres, b * p + j))
             tc = simd.add_squared_difference(tc, column, simd.load_repeated(centres, c * p + j))
             td = simd.add_squared_difference(td, column, simd.load_repeated(centres, d * p + j))
-        simd.store(w.table, (tile * n_centres + a) * LANES, ta)
-        simd.store(w.table, (tile * n_centres + b) * LANES, tb)
-        simd.store(w.table, (tile * n_centres + c) * LANES, tc)
-        simd.store(w.table, (tile * n_centres + d) * LANES, td)
+        simd.store(work.table, (tile * n_centres + a) * LANES, ta)
+        simd.store(work.table, (tile * n_centres + b) * LANES, tb)
+        simd.store(work.table, (tile * n_centres + c) * LANES, tc)
+        simd.store(work.table, (tile * n_centres + d) * LANES, td)
 
 
 @inlined
@@ -81,40 +81,40 @@ def _means(sums: Floats, counts: Ints, centres: Floats, sizes: Ints) -> bool:
 
 @inlined
 def _lloyd_pass(
-    X: Floats, labels: Ints, centres: Floats, sums: Floats, counts: Ints, w: Work, moves: int
+    X: Floats, labels: Ints, centres: Floats, sums: Floats, counts: Ints, work: Work, moves: int
 ) -> int:
     """Returns the number of moves made so far."""
     before, n_centres = moves, len(centres)
-    for tile in range(len(w.tiles)):
-        _measure(w, tile, centres, before)
-    for tile in range(len(w.tiles)):
+    for tile in range(len(work.tiles)):
+        _measure(work, tile, centres, before)
+    for tile in range(len(work.tiles)):
         first = tile * LANES
-        best, label = simd.load(w.table, first * n_centres), simd.repeat(0.0)
+        best, label = simd.load(work.table, first * n_centres), simd.repeat(0.0)
         for k in range(1, n_centres):
-            distance = simd.load(w.table, first * n_centres + k * LANES)
+            distance = simd.load(work.table, first * n_centres + k * LANES)
             label = simd.if_less(distance, best, simd.repeat(k), label)
             best = simd.if_less(distance, best, distance, best)
-        change = simd.add_squared_difference(simd.repeat(0.0), label, simd.load(w.owners, first))
+        change = simd.add_squared_difference(simd.repeat(0.0), label, simd.load(work.owners, first))
         if simd.lane_sum(change) == 0:
             continue
-        simd.store(w.owners, first, label)
+        simd.store(work.owners, first, label)
         for i in range(first, min(len(X), first + LANES)):
-            own, target = labels[i], int(w.owners[i])
+            own, target = labels[i], int(work.owners[i])
             if target != own:
                 tally_row(X, i, own, -1, sums, counts)
                 tally_row(X, i, target, 1, sums, counts)
                 labels[i], moves = target, moves + 1
-                w.moved[own] = w.moved[target] = moves
+                work.moved[own] = work.moved[target] = moves
     return moves
 
 
 @inlined
-def _first_to_move(w: Work, tile: int, lanes: Floats, start: int, terms: Floats) -> int:
+def _first_to_move(work: Work, tile: int, lanes: Floats, start: int, terms: Floats) -> int:
     """The first lane from `start` on whose row would gain by a transfer, or LANES."""
-    own, never = simd.load(w.owners, tile * LANES), simd.repeat(np.inf)
+    own, never = simd.load(work.owners, tile * LANES), simd.repeat(np.inf)
     cost, saving, n_centres = never, simd.repeat(0.0), terms.shape[1]
     for k in range(n_centres):
-        distance, me = simd.load(w.table, (tile * n_centres + k) * LANES), simd.repeat(k)
+        distance, me = simd.load(work.table, (tile * n_centres + k) * LANES), simd.repeat(k)
         joining = simd.if_equal(own, me, never, simd.multiply(distance, simd.repeat(terms[0, k])))
         cost = simd.if_less(joining, cost, joining, cost)
         saving = simd.if_equal(own, me, simd.multiply(distance, simd.repeat(terms[1, k])), saving)
@@ -136,30 +136,30 @@ def _transfer_pass(
     sizes: Ints,
     terms: Floats,
     lanes: Floats,
-    w: Work,
+    work: Work,
     moves: int,
 ) -> int:
     """Returns the number of moves made so far."""
-    for tile in range(len(w.tiles)):
+    for tile in range(len(work.tiles)):
         start = 0  # the first lane that has not had its turn
         while start < LANES:
-            _measure(w, tile, centres, moves)
-            lane = _first_to_move(w, tile, lanes, start, terms)
+            _measure(work, tile, centres, moves)
+            lane = _first_to_move(work, tile, lanes, start, terms)
             if lane == LANES:
                 break
             i = tile * LANES + lane
             own = target = labels[i]
             cost, moves = np.inf, moves + 1
             for k in range(len(centres)):
-                if k != own and w.table[tile, k, lane] * terms[0, k] < cost:
-                    target, cost = k, w.table[tile, k, lane] * terms[0, k]
+                if k != own and work.table[tile, k, lane] * terms[0, k] < cost:
+                    target, cost = k, work.table[tile, k, lane] * terms[0, k]
             for k, change in ((own, -1), (target, 1)):
                 sizes[k] += change
                 _set_terms(terms, k, sizes[k])
-                step, w.moved[k] = change / sizes[k], moves
+                step, work.moved[k] = change / sizes[k], moves
                 for j in range(X.shape[1]):
                     centres[k, j] += step * (X[i, j] - centres[k, j])
-            labels[i], w.owners[i], start = target, target, lane + 1
+            labels[i], work.owners[i], start = target, target, lane + 1
     return moves
 
 
@@ -185,7 +185,7 @@ def run(
         return False
 
     count, moves = padded(n) // LANES, 1
-    w = Work(
+    work = Work(
         np.empty((count, p, LANES)),
         np.empty((count, n_centres, LANES)),
         np.empty(count * LANES),
@@ -193,27 +193,27 @@ def run(
         np.zeros(n_centres, np.int64),
         np.zeros(n_centres, np.int64),
     )
-    _load(X, labels, w)
+    _load(X, labels, work)
     terms, lanes = np.empty((2, n_centres)), np.empty((LANES, LANES))
     for start in range(LANES):
         for lane in range(LANES):
             lanes[start, lane] = lane if lane >= start else LANES
     for k in range(n_centres):
         _set_terms(terms, k, sizes[k])
-        w.moved[k] = moves
+        work.moved[k] = moves
 
     for _ in range(max_passes if n_centres > 1 else 0):
         before = moves
         if transfers:
-            moves = _transfer_pass(X, labels, centres, sizes, terms, lanes, w, moves)
+            moves = _transfer_pass(X, labels, centres, sizes, terms, lanes, work, moves)
         else:
-            moves = _lloyd_pass(X, labels, centres, sums, counts, w, moves)
+            moves = _lloyd_pass(X, labels, centres, sums, counts, work, moves)
             if not _means(sums, counts, centres, sizes):
                 return False
         if moves == before:
             break
     for tile in range(count):
-        _measure(w, tile, centres, moves)
+        _measure(work, tile, centres, moves)
     for i in range(np.uint64(n)):
-        row_rss[i] = w.table[i // np.uint64(LANES), np.uint64(labels[i]), i % np.uint64(LANES)]
+        row_rss[i] = work.table[i // np.uint64(LANES), np.uint64(labels[i]), i % np.uint64(LANES)]
     return True

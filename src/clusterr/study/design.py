@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from clusterr.arrays import Floats, Ints
+from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.core.options import NOISES, SIGNALS, check_choice, check_whole, refuse
 from clusterr.errors import InputError
-from clusterr.options import NOISES, SIGNALS, check_choice, check_whole, refuse
 
 # The variance over its entries of each of the paper's signals, one fifth ones and the rest zeros.
 PAPER_SIGNAL_VARIANCE = 0.16
@@ -23,7 +23,7 @@ def digest(value: Any) -> str:
 
 def block_count(k0: int) -> int:
     """Blocks of columns in the paper's kind of signal: each serves a +1 and a −1 cluster."""
-    return max(2, -(-k0 // 2))
+    return max(2, ceil_div(k0, 2))
 
 
 def signal_variance(signal: str, k0: int) -> float:
@@ -49,7 +49,14 @@ def cluster_sizes(sizes: str | list[int], n: int, k0: int) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Design:
-    """The law of one simulated matrix. `make` builds one from what users write."""
+    """The law of one simulated matrix. `make` builds one from what users write.
+
+    Its defaults are the design of the paper's simulations; docs/configuration.md has the keys.
+
+    >>> design = Design.make(n=100, p=10, K0=4, nsr=1)
+    >>> design.sample(seed=1).shape, design.sizes
+    ((100, 10), (25, 25, 25, 25))
+    """
 
     p: int
     sigma2: float

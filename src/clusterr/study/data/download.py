@@ -10,8 +10,8 @@ from urllib3.exceptions import HTTPError as TransferError
 
 from clusterr.errors import InputError
 from clusterr.io.write import replacing
-from clusterr.study.checksums import checksum, matches
-from clusterr.study.config import Config
+from clusterr.study.config.loading import Config
+from clusterr.study.provenance.checksums import checksum, matches
 
 TIMEOUT, ATTEMPTS, FIRST_PAUSE = 30, 3, 1.0
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from clusterr import rbridge
-from clusterr.dataset import Dataset, Steps, prepared
 from clusterr.errors import InputError
+from clusterr.io import rbridge
 from clusterr.io.read import read_table
+from clusterr.io.recipe import Dataset, Recipe, follow
 from clusterr.io.spec import Reading, Table
 from clusterr.preprocess import order_by_group, standardize
-from clusterr.study.config import Config
+from clusterr.study.config.loading import Config
 
 EXAMPLE_GENE = "ENSG00000002834"
 GROUP_COLUMN = "LeukemiaType"
@@ -48,8 +48,8 @@ def read_genes(path: Path, source: Config, seed: int) -> tuple[Dataset, pd.Serie
         table = _from_package(path, str(group))
     else:
         table = read_table(path, Reading(cdf=source.get("cdf")))
-    data = prepared(
-        table, Steps(sample_sheet=sheet, group_column=group, anova=ANOVA_LEVEL, standardize=True)
+    data = follow(
+        table, Recipe(sample_sheet=sheet, group_column=group, anova=ANOVA_LEVEL, standardize=True)
     )
     groups = data.groups or []
     if EXAMPLE_GENE in table.frame.index:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from clusterr.errors import InputError
 from clusterr.io.write import replacing
-from clusterr.study.checksums import matches
 from clusterr.study.jobs import tell
+from clusterr.study.provenance.checksums import matches
 
 WHEELS = {
     "itur==0.4.0": "sha256:d7a357172216075b9f0b8f38cd68ce975dba1b7e22db8329f013e6ef651db9b2",

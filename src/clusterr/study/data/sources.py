@@ -4,15 +4,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from clusterr.dataset import Dataset, Steps, load
 from clusterr.errors import InputError
+from clusterr.io.recipe import Dataset, Recipe, load
 from clusterr.io.spec import Reading
-from clusterr.study.checksums import checksum, matches
-from clusterr.study.config import Config
+from clusterr.study.config.loading import Config
 from clusterr.study.data import genes, packages, temperature
 from clusterr.study.data.download import DownloadError, download
+from clusterr.study.data.origin import PAPER_DATA, STAND_INS, origin, stand_in_notice
 from clusterr.study.jobs import tell
-from clusterr.study.origin import PAPER_DATA, STAND_INS, origin, stand_in_notice
+from clusterr.study.provenance.checksums import checksum, matches
 
 
 def _described(kind: str, name: str, *files: Path | str | None, **more: str) -> dict[str, Any]:
@@ -76,8 +76,8 @@ def own_data(entry: Config) -> tuple[Dataset, Config]:
         entry = {**entry, "header": "yes" if entry["header"] else "no"}
     reading, steps = (
         {f.name: entry[f.name] for f in fields(kind) if f.name in entry}
-        for kind in (Reading, Steps)
+        for kind in (Reading, Recipe)
     )
-    data = load(entry["file"], Reading(**reading), Steps(**steps))
+    data = load(entry["file"], Reading(**reading), Recipe(**steps))
     files = entry["file"], entry.get("sample_sheet"), entry.get("cdf")
     return data, {"origin": _described("user", Path(entry["file"]).name, *files)}

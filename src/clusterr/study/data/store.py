@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from clusterr.dataset import Dataset
-from clusterr.io.write import read_json, replacing, write_json
+from clusterr.io.recipe import Dataset
+from clusterr.io.records import read_json, write_json
+from clusterr.io.write import replacing
 
 DATA_VERSION = 1
 

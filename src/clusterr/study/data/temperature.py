@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.dataset import Dataset
 from clusterr.errors import InputError
 from clusterr.io.read import about
+from clusterr.io.recipe import Dataset
 from clusterr.study.data.grid import LATITUDES, LONGITUDES, place_names
 
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905

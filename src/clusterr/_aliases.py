@@ -1,0 +1,152 @@
+"""Keeps every released module path and name importable after the code has moved.
+
+An old path yields the very module that replaced it, so patching one patches both.
+"""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+from typing import Any
+
+# Old → new, within the package. "module:name" is a single name; the rest go with their module.
+ALIASES = {
+    "dataset": "io.recipe",
+    "dataset:Steps": "io.recipe:Recipe",
+    "dataset:prepared": "io.recipe:follow",
+    "inputs": "core.validation",
+    "io.columns": "io.cells.columns",
+    "io.geo": "io.formats.geo",
+    "io.layout": "io.cells.layout",
+    "io.numbers": "io.cells.numbers",
+    "io.numbers:MISSING": "io.cells.numbers:MISSING_WORDS",
+    "io.rfiles": "io.formats.rfiles",
+    "io.text": "io.formats.text",
+    "io.text:Row": "io.spec:Row",
+    "io.workbook": "io.formats.workbook",
+    "io.write:read_json": "io.records:read_json",
+    "io.write:write_json": "io.records:write_json",
+    "noise": "core.noise",
+    "options": "core.options",
+    "options:MISSING": "core.options:MISSING_POLICIES",
+    "pages": "reporting.html",
+    "partition": "core.partition",
+    "partition.kmeans": "core.partition.kmeans",
+    "partition.kmeans:hartigan": "core.partition.kmeans:transfer_rows",
+    "partition.linkage": "core.partition.linkage",
+    "partition.refined": "core.partition.refined",
+    "plot": "reporting.plot",
+    "prepare": "core.working_copy",
+    "prepare:Prepared": "core.working_copy:WorkingCopy",
+    "prepare:prepare": "core.working_copy:working_copy",
+    "procedure": "core.search",
+    "rbridge": "io.rbridge",
+    "results": "reporting.files",
+    "statistics": "core.statistics",
+    "statistics.combined": "core.statistics.combined",
+    "statistics.outcome": "core.statistics.outcome",
+    "statistics.paper": "core.statistics.paper",
+    "statistics.residuals": "core.statistics.residuals",
+    "statistics.tails": "core.statistics.tails",
+    "style": "reporting.style",
+    "summary": "reporting.text",
+    "summary:SUMMARY_VERSION": "reporting.record:SUMMARY_VERSION",
+    "summary:summary_record": "reporting.record:summary_record",
+    "study.audit": "study.report.audit",
+    "study.audit:PERMUTATIONS": "study.report.agreement:PERMUTATIONS",
+    "study.audit:two_sample_p_value": "study.report.agreement:two_sample_p_value",
+    "study.batches": "study.simulation.batches",
+    "study.checksums": "study.provenance.checksums",
+    "study.config:Config": "study.config.loading:Config",
+    "study.config:DEFAULT_FILES": "study.config.loading:DEFAULT_FILES",
+    "study.config:load_config": "study.config.loading:load_config",
+    "study.config:merged": "study.config.loading:merged",
+    "study.config:read_yaml": "study.config.loading:read_yaml",
+    "study.config:unknown": "study.config.loading:unknown",
+    "study.datasets": "study.config.applications",
+    "study.discrepancies": "study.report.discrepancies",
+    "study.expand": "study.config.expand",
+    "study.figures": "study.report.figures",
+    "study.figures.applications": "study.report.figures.applications",
+    "study.figures.maps": "study.report.figures.maps",
+    "study.figures.simulation": "study.report.figures.simulation",
+    "study.fingerprint": "study.provenance.fingerprint",
+    "study.first_seeds": "study.simulation.first_seeds",
+    "study.manifest": "study.provenance.manifest",
+    "study.manifest:software": "study.provenance.software:software",
+    "study.markup": "study.report.markup",
+    "study.methods": "study.config.methods",
+    "study.origin": "study.data.origin",
+    "study.origin:APPLICATIONS": "study.config.applications:APPLICATIONS",
+    "study.paths": "study.report.paths",
+    "study.report:WIDEST": "study.report.page:WIDEST",
+    "study.report:report": "study.report.page:report",
+    "study.scenario": "study.config.scenario",
+    "study.simulate": "study.simulation.replicates",
+    "study.tables": "study.report.tables",
+    "study.tables:COUNTS_BEYOND_K0": "study.simulation.tally:COUNTS_BEYOND_K0",
+    "study.tables:Simulation": "study.simulation.tally:Simulation",
+    "study.tables:describe": "study.simulation.tally:describe",
+    "study.tables:gather": "study.simulation.tally:gather",
+    "study.tables:interval": "study.simulation.tally:interval",
+    "study.tables:k_counts": "study.simulation.tally:k_counts",
+    "study.tables:outcome_counts": "study.simulation.tally:outcome_counts",
+    "study.tables:read_batch": "study.simulation.tally:read_batch",
+    "study.tables:read_summary": "study.simulation.tally:read_summary",
+    "study.tables:summarise": "study.simulation.tally:summarise",
+}
+
+
+def _old_names() -> dict[str, dict[str, str]]:
+    """For each of today's modules, the old names that it must answer to."""
+    found: dict[str, dict[str, str]] = {}
+    for old, new in ALIASES.items():
+        module, _, name = old.partition(":")
+        if name:
+            found.setdefault(ALIASES.get(module, module), {})[name] = new
+    return found
+
+
+_OLD_NAMES = _old_names()
+
+
+class _Moved:
+    """Loads an old path by putting the new module in its place."""
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        new = ALIASES[module.__name__.removeprefix("clusterr.")]
+        sys.modules[module.__name__] = import_module(f"clusterr.{new}")
+
+
+class _WithOldNames(SourceFileLoader):
+    """Loads a module as usual. Its old names are then looked up on first use."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        names = _OLD_NAMES[module.__name__.removeprefix("clusterr.")]
+
+        def old_name(name: str) -> Any:
+            if name not in names:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            home, _, new = names[name].partition(":")
+            return getattr(import_module(f"clusterr.{home}"), new)
+
+        vars(module)["__getattr__"] = old_name
+
+
+class Finder:
+    """For `sys.meta_path`."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, inner = name.partition(".")
+        if package != "clusterr":
+            return None
+        if inner in ALIASES:
+            return ModuleSpec(name, _Moved())  # type: ignore[arg-type]
+        if inner in _OLD_NAMES and (spec := PathFinder.find_spec(name, path)):
+            spec.loader = _WithOldNames(name, str(spec.origin))
+            return spec
+        return None

@@ -1,0 +1,1 @@
+"""The methods, on plain matrices: no files, no names in results, no scikit-learn estimator."""

@@ -1,0 +1,111 @@
+"""The method's options and their checks. Imports nothing heavy: the command line reads it."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+from clusterr.errors import InputError
+
+STATISTICS = ("max", "blocked", "fdr", "combined")
+VARIANCES = ("auto", "smooth", "piecewise", "rss", "rss_printed")
+LINKAGES = ("single", "average", "complete")
+ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
+MISSING_POLICIES = ("error", "drop")
+
+# Of simulated data.
+SIGNALS = ("blocks", "random", "waves")
+NOISES = ("normal", "t", "laplace", "exponential")
+
+# The gap's reference sets, when it is at its best. A simulation averages over its samples, so it
+# can do with fewer than the verdict on one data set.
+REFERENCES_FOR_ONE_FIT, REFERENCES_IN_SIMULATIONS = 50, 20
+BEST_STARTS = 10
+
+
+def best_settings(kind: str, references: int = REFERENCES_IN_SIMULATIONS) -> dict[str, Any]:
+    """A competitor's arguments when it is to do as well as it can, rather than as in the paper."""
+    own: dict[str, Any] = {"gap": {"n_references": references}, "hartigan": {"min_clusters": 1}}
+    return {"init": "k-means++", "n_init": BEST_STARTS, **own.get(kind, {})}
+
+
+def refuse(name: str, value: object, allowed: str) -> NoReturn:
+    raise InputError(f"{name} must be {allowed}; got {value!r}.")
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...], other: str = "") -> None:
+    if not (isinstance(value, str) and value in choices):
+        refuse(name, value, f"one of {', '.join(map(repr, choices))}{other}")
+
+
+def is_whole(value: Any, least: float = 1) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+
+
+def check_whole(name: str, value: object, least: int = 1) -> None:
+    if not is_whole(value, least):
+        refuse(name, value, f"a whole number of at least {least}")
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
+
+
+def cluster_count_parameter(clusterer: Any) -> str:
+    """The parameter through which a scikit-learn clusterer is told K."""
+    for name in ("n_clusters", "n_components"):
+        if name in clusterer.get_params():
+            return name
+    refuse("algorithm", clusterer, "a clusterer with an n_clusters or n_components parameter")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `clusterr.CluStErr`, which documents them, after checking."""
+
+    alpha: float = 0.05
+    statistic: str = "max"
+    block_size: int | None = None
+    variance: str | float = "auto"
+    kappa: float | None = None
+    variance_clusters: int | None = None
+    groups: Any = None
+    center: bool = False
+    algorithm: Any = "refined"
+    start: int | str = "auto"
+    max_clusters: int = 100
+    n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        if not (_is_positive(self.alpha) and self.alpha < 1):
+            refuse("alpha", self.alpha, "a number between 0 and 1")
+        check_choice("statistic", self.statistic, STATISTICS)
+        if not _is_positive(self.variance):
+            check_choice("variance", self.variance, VARIANCES, ", or a positive number")
+        if self.variance == "piecewise" and self.groups is None:
+            raise InputError("variance='piecewise' needs groups: one label per column.")
+        if self.kappa is not None and not _is_positive(self.kappa):
+            refuse("kappa", self.kappa, "a positive number or None")
+        if self.center not in (True, False):
+            refuse("center", self.center, "True or False")
+        if hasattr(self.algorithm, "fit_predict") and not isinstance(self.algorithm, type):
+            cluster_count_parameter(self.algorithm)
+        else:
+            check_choice("algorithm", self.algorithm, ALGORITHMS, ", or a scikit-learn clusterer")
+        if not (is_whole(self.start, 0) or (isinstance(self.start, str) and self.start == "auto")):
+            refuse("start", self.start, "'auto' or a row index, counted from 0")
+        check_whole("max_clusters", self.max_clusters)
+        for name in ("block_size", "variance_clusters"):
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name))
+        if self.n_jobs is not None and not (is_whole(self.n_jobs, -math.inf) and self.n_jobs):
+            refuse("n_jobs", self.n_jobs, "a number of threads, -1 for all, or None")
+
+    @property
+    def variance_estimator(self) -> str:
+        """What `variance` comes to: the name of an estimator, or "known"."""
+        if not isinstance(self.variance, str):
+            return "known"
+        if self.variance == "auto":
+            return "rss" if self.groups is None else "piecewise"
+        return self.variance

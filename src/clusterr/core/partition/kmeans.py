@@ -1,0 +1,151 @@
+"""k-means: the paper's starting values, Lloyd's iteration and Hartigan's transfers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.kernels import distances, tiled
+from clusterr.kernels.lloyd import recentre, sweep, tally
+from clusterr.kernels.simd import LANES
+from clusterr.kernels.threads import chunk_count, over_rows
+from clusterr.kernels.transfers import transfer
+
+# Both algorithms end after finitely many steps; this only stops a cycle caused by rounding.
+MAX_PASSES = 10_000
+
+
+@dataclass
+class Partition:
+    """The rows of X in clusters numbered from 0, with each cluster's mean and size."""
+
+    X: Floats
+    labels: Ints
+    centres: Floats
+    sizes: Ints
+    _row_rss: Floats | None = None
+
+    @property
+    def row_rss(self) -> Floats:
+        """Each row's squared distance to its centre."""
+        if self._row_rss is None:
+            out = self._row_rss = np.empty(len(self.X))
+            over_rows(distances.to_own_centre, len(out), self.X, self.labels, self.centres, out)
+        return self._row_rss
+
+    @property
+    def rss(self) -> float:
+        return float(self.row_rss.sum())
+
+    def members(self) -> list[Ints]:
+        """The rows of each cluster, in order."""
+        order = self.by_cluster()
+        return [order[a:b] for a, b in pairwise(accumulate(self.sizes.tolist(), initial=0))]
+
+    def by_cluster(self) -> Ints:
+        """All rows, cluster after cluster."""
+        narrow = self.labels.astype(np.min_scalar_type(len(self.sizes)))  # gets a radix sort
+        return np.argsort(narrow, kind="stable")
+
+
+def _empty_totals(X: Floats, k: int) -> tuple[Floats, Ints]:
+    chunks, width = chunk_count(len(X)), ceil_div(X.shape[1], LANES) * LANES
+    return np.zeros((chunks, k, width)), np.zeros((chunks, k), np.int64)
+
+
+def _tallied(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
+    sums, counts = _empty_totals(X, k)
+    over_rows(tally, len(X), X, labels, sums, counts)
+    found = Partition(X, labels, np.zeros((k, X.shape[1])), np.empty(k, np.int64))
+    recentre(sums, counts, found.centres, found.sizes, np.empty(k))
+    return found, sums, counts
+
+
+def from_labels(X: Floats, labels: Ints, k: int) -> Partition:
+    return _tallied(X, labels, k)[0]
+
+
+def _filled(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
+    """Like `_tallied`, after giving each empty cluster the row farthest from its centre."""
+    while True:
+        found, sums, counts = _tallied(X, labels, k)
+        if found.sizes.all():
+            return found, sums, counts
+        spare = np.where(found.sizes[labels] > 1, found.row_rss, -1.0)
+        labels[spare.argmax()] = found.sizes.argmin()
+
+
+def nearest(X: Floats, centres: Floats) -> Ints:
+    """The index of each row's nearest centre."""
+    labels, k = np.zeros(len(X), np.int64), len(centres)
+    over_rows(
+        sweep, len(X), X, labels, centres, np.zeros(k), np.zeros(len(X)), *_empty_totals(X, k)
+    )
+    return labels
+
+
+def _if_small(X: Floats, labels: Ints, k: int, transfers: bool, passes: int) -> Partition | None:
+    """The whole run in one call. None if X is large, or `labels` came to an empty cluster."""
+    n, p = X.shape
+    if n > tiled.MAX_ROWS or n * (p + k) > tiled.MAX_CELLS:
+        return None
+    arrays = labels, np.empty((k, p)), np.empty(k, np.int64), np.empty(n)
+    return Partition(X, *arrays) if tiled.run(X, *arrays, transfers, passes) else None
+
+
+def lloyd(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Partition:
+    """Alternate means and assignments, from `labels`, until no row moves."""
+    n, labels = len(X), labels.copy()
+    if small := _if_small(X, labels, k, False, max_passes):
+        return small
+    found, sums, counts = _filled(X, labels, k)
+    loss, slack = np.zeros(k), np.zeros(n)
+    for _ in range(max_passes if k > 1 else 0):
+        if not any(over_rows(sweep, n, X, found.labels, found.centres, loss, slack, sums, counts)):
+            break
+        if not recentre(sums, counts, found.centres, found.sizes, loss):
+            found, sums, counts = _filled(X, found.labels, k)
+            slack[:] = 0
+            # Equal rows in two clusters would trade places for ever.
+            if from_labels(X, found.labels, k).rss == 0:
+                break
+    return found
+
+
+def transfer_rows(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Partition:
+    """Transfer single rows, from `labels`, until no transfer lowers the sum of squares."""
+    labels = labels.copy()
+    if small := _if_small(X, labels, k, True, max_passes):
+        return small
+    found = _filled(X, labels, k)[0]
+    if k > 1:
+        transfer(X, found.labels, found.centres, found.sizes, max_passes)
+    return found
+
+
+class Seeds:
+    """A growing set of seed rows, and each row's nearest seed."""
+
+    def __init__(self, X: Floats) -> None:
+        self.X, self.count = X, 0
+        self.labels = np.zeros(len(X), np.int64)
+        self.distance = np.full(len(X), np.inf)
+
+    def add(self, row: int) -> None:
+        n = len(self.X)
+        over_rows(distances.add_seed, n, self.X, row, self.count, self.distance, self.labels)
+        self.count += 1
+
+
+def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:
+    """The paper's starting clusters for K = 1, 2, ..., while distinct rows last.
+
+    Each new seed is the row farthest from all earlier seeds. The same array is yielded each time.
+    """
+    seeds, row = Seeds(X), first
+    while seeds.distance[row] > 0:
+        seeds.add(row)
+        yield seeds.labels
+        row = int(seeds.distance.argmax())

@@ -1,0 +1,24 @@
+"""Tests of whether a partition into K clusters describes the data."""
+
+from clusterr.core.noise import Noise
+from clusterr.core.options import Options
+from clusterr.core.statistics.outcome import Test
+from clusterr.core.statistics.paper import Blocked, Simes
+from clusterr.errors import InputError
+
+
+def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
+    # Without noise there is no law to adapt to: any residual at all must reject.
+    if options.statistic == "combined" and not noise.absent:
+        from clusterr.core.statistics.combined import Combined
+
+        if p < 2 + options.center:
+            raise InputError(
+                f"statistic='combined' compares columns, so it needs at least {2 + options.center} "
+                f"columns that vary; the data have {p}. Use statistic='max'."
+            )
+        return Combined(options.alpha, options.center)
+    if options.statistic == "fdr":
+        return Simes(p, options.alpha, noise)
+    size = min(n, options.block_size or p) if options.statistic == "blocked" else 1
+    return Blocked(n, p, size, options.alpha, noise)

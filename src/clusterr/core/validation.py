@@ -1,0 +1,135 @@
+"""Turning what users pass into a finite matrix of doubles, with its names."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from clusterr.arrays import Floats
+from clusterr.core.options import MISSING_POLICIES, check_choice
+from clusterr.errors import InputError, counted, listing
+
+
+@dataclass
+class Matrix:
+    values: Floats  # the complete rows; may be the caller's own array, so never write to it
+    rows: pd.Index  # the names of all rows, complete or not
+    columns: pd.Index
+    complete: NDArray[np.bool_] | None = None  # None if no row was dropped
+
+    @property
+    def kept_rows(self) -> pd.Index:
+        return self.rows if self.complete is None else self.rows[self.complete]
+
+    def for_all_rows(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        """Spread one value per complete row over all rows."""
+        if self.complete is None:
+            return values
+        spread = np.full(len(self.rows), fill, values.dtype)
+        spread[self.complete] = values
+        return spread
+
+
+def _frame_values(frame: pd.DataFrame) -> Floats:
+    frame = frame.infer_objects()
+    text = []
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind in "biuf":
+            continue
+        try:
+            if not pd.api.types.is_string_dtype(dtype):
+                raise TypeError
+            numbers = pd.to_numeric(frame.iloc[:, position])
+            if any(isinstance(value, str) for value in frame.iloc[:, position]):
+                raise TypeError  # digits held as text are usually identifiers
+            frame.isetitem(position, numbers)
+        except (TypeError, ValueError):
+            text.append(frame.columns[position])
+    if text:
+        raise InputError(
+            f"Not numeric: {counted(len(text), 'column')}, {listing(text)}. Drop such columns, or "
+            "move them to the index with set_index if they name the rows."
+        )
+    return frame.to_numpy(np.float64, na_value=np.nan)
+
+
+def _array_values(data: Any) -> Floats:
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(np.float64), np.nan)
+    if type(data) is np.ndarray and data.dtype.kind in "biuf" and data.ndim == 2 and data.size:
+        return data
+    from sklearn.utils import check_array
+
+    try:
+        return check_array(data, ensure_all_finite=False).astype(np.float64, copy=False)
+    except ValueError as error:
+        raise InputError(f"The data must be a matrix of numbers. {error}") from None
+
+
+def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: str) -> Any:
+    """Which rows are finite throughout, or None if all are. Refuses unless missing is "drop"."""
+    check_choice("missing", missing, MISSING_POLICIES)
+    if np.isfinite(values.max()) and np.isfinite(values.min()):
+        return None
+    complete = np.isfinite(values).all(axis=1)
+    if missing == "drop" and complete.any():
+        return complete
+    i = int(complete.argmin())
+    j = int(np.isfinite(values[i]).argmin())
+    kind = "A missing value (NaN)" if np.isnan(values[i, j]) else "An infinite value (inf)"
+    advice = (
+        f"Drop the {counted((~complete).sum(), 'row')} with such values, of {len(rows):,}, with "
+        "missing='drop' (in the shell, --missing drop)."
+        if complete.any()
+        else "Every row has one, so remove the columns concerned."
+    )
+    raise InputError(
+        f"{kind} is in row {listing([rows[i]])}, column {listing([columns[j]])}. {advice}"
+    )
+
+
+def as_matrix(data: Any, missing: str = "error") -> Matrix:
+    """Accept an array, nested lists or a DataFrame, whose rows are the things to cluster."""
+    if hasattr(data, "to_pandas") and not isinstance(data, pd.DataFrame):
+        data = data.to_pandas()
+    if isinstance(data, pd.DataFrame):
+        values, rows, columns = _array_values(_frame_values(data)), data.index, data.columns
+    else:
+        values = _array_values(data)
+        rows, columns = pd.RangeIndex(values.shape[0]), pd.RangeIndex(values.shape[1])
+    values = np.ascontiguousarray(values, np.float64)
+    complete = complete_rows(values, rows, columns, missing)
+    return Matrix(values if complete is None else values[complete], rows, columns, complete)
+
+
+def column_groups(groups: Any, columns: pd.Index) -> list[Any]:
+    """One label per column. A dict, or a Series indexed by names, is matched by name."""
+    if isinstance(groups, dict):
+        groups = pd.Series(groups)
+    if isinstance(groups, pd.Series) and not groups.index.equals(columns):
+        by_name = not (
+            pd.api.types.is_integer_dtype(groups.index) or isinstance(columns, pd.RangeIndex)
+        )
+        if by_name or columns.isin(groups.index).all():
+            groups = groups[~groups.rename("group").reset_index().duplicated().to_numpy()]
+            if len(twice := groups.index[groups.index.duplicated()].intersection(columns)):
+                raise InputError(f"More than one group is given for {listing(list(twice))}.")
+            if len(absent := columns[~columns.isin(groups.index)]):
+                raise InputError(
+                    f"No group is given for {counted(len(absent), 'column')}: "
+                    f"{listing(list(absent))}. The groups name {listing(list(groups.index), 3)}."
+                )
+            groups = groups.loc[columns]
+    if np.ndim(groups) != 1:
+        raise InputError(f"groups must hold one label per column; got {groups!r:.60}.")
+    if len(groups) != len(columns):
+        raise InputError(
+            f"groups has {len(groups)} labels, but the data have {len(columns)} columns; "
+            "it needs one label per column."
+        )
+    labels = np.asarray(groups, dtype=object)
+    if (unknown := pd.isna(labels)).any():
+        raise InputError(f"The group of column {listing(list(columns[unknown]))} is missing.")
+    return list(labels)

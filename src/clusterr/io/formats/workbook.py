@@ -1,0 +1,65 @@
+"""Excel workbooks as rows of text, so that they are laid out and parsed like any other table."""
+
+import datetime
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from clusterr.errors import InputError, listing
+from clusterr.io.cells.numbers import looks_numeric
+from clusterr.io.spec import Reading, Row
+
+
+def _text(cell: Any, dates: list[str]) -> str:
+    value = cell.value
+    if isinstance(value, datetime.date):
+        dates.append(cell.coordinate)
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))
+    return "" if value is None else str(value)
+
+
+def _chosen(book: Any, wanted: str | None, notes: list[str]) -> Any:
+    """The sheet asked for, or else the only visible one that holds numbers."""
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted in sheets:
+        return sheets[wanted]
+    numeric = [
+        name
+        for name, sheet in sheets.items()
+        if sheet.sheet_state == "visible"
+        and any(
+            looks_numeric(str(value))
+            for row in sheet.iter_rows(max_row=200, values_only=True)
+            for value in row
+        )
+    ]
+    if wanted or (len(sheets) > 1 and len(numeric) != 1):
+        raise InputError(f"Choose a sheet with --sheet: {listing(list(sheets), 12)}.")
+    if len(sheets) > 1:
+        notes.append(f"Read sheet '{numeric[0]}', the only one with numbers.")
+    return sheets[(numeric or list(sheets))[0]]
+
+
+def workbook_rows(path: Path, reading: Reading, notes: list[str]) -> Iterator[Row]:
+    from openpyxl import load_workbook
+
+    with path.open("rb") as file:
+        reading.check_size(sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()))
+        book = load_workbook(file, read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs record them wrongly
+        sheet = _chosen(book, reading.sheet, notes)
+        dates: list[str] = []
+        rows = [[_text(cell, dates) for cell in row] for row in sheet.iter_rows()]
+    if dates:
+        notes.append(
+            f"Cells {listing(dates)} hold dates. Excel makes dates of names such as SEPT2, and "
+            "that cannot be undone here."
+        )
+    width = max(map(len, rows), default=0)
+    for line, cells in enumerate(rows[reading.skip :], reading.skip + 1):
+        yield line, cells + [""] * (width - len(cells))

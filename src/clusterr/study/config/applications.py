@@ -1,0 +1,36 @@
+"""A checked config's data sets: the paper's two and the user's, each with its method."""
+
+from pathlib import Path
+
+from clusterr.errors import InputError
+from clusterr.study.config.expand import named_method
+from clusterr.study.config.loading import Config
+from clusterr.study.config.methods import arguments_of, kind_of
+
+APPLICATIONS = ("temperature", "genes")
+
+
+def _how(config: Config, entry: Config, where: str) -> Config:
+    method = named_method(config, entry["method"], f"{where}.method") if "method" in entry else {}
+    if kind_of(method) != "clusterr":
+        raise InputError(f"{where}.method: '{entry['method']}' is a competitor, not CluStErr.")
+    return {
+        "method": arguments_of(method),
+        "alpha": entry.get("alpha", config["applications"]["alpha"]),
+        "missing": entry.get("missing", "error"),
+    }
+
+
+def datasets_of(config: Config) -> dict[str, Config]:
+    """How each is to be fitted."""
+    for name in config["datasets"].keys() & APPLICATIONS:
+        raise InputError(f"datasets.{name}: to replace the paper's data, set sources.{name}.file.")
+    for section in ("sources", "datasets"):
+        for name, entry in config[section].items():
+            for key in ("file", "sample_sheet"):
+                if entry.get(key) and not Path(entry[key]).exists():
+                    raise InputError(f"{section}.{name}.{key}: there is no file '{entry[key]}'.")
+    paper = dict.fromkeys(APPLICATIONS, _how(config, config["applications"], "applications"))
+    return paper | {
+        name: _how(config, e, f"datasets.{name}") for name, e in config["datasets"].items()
+    }

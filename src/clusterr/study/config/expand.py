@@ -1,0 +1,108 @@
+"""A checked config's scenarios, spelt out cell by cell."""
+
+from dataclasses import fields
+from itertools import product
+
+from clusterr.core.options import Options, best_settings
+from clusterr.errors import InputError
+from clusterr.study.config.loading import Config, unknown
+from clusterr.study.config.methods import arguments_of, kind_of
+from clusterr.study.config.scenario import Scenario
+from clusterr.study.design import Cell, Design
+
+DEFAULT_METHODS = ("as-published", "combined")
+DEFAULT_B = 200
+
+_STARTS = {"max_clusters", "init", "n_init"}
+KEYS_BY_KIND = {
+    "clusterr": {field.name for field in fields(Options)},
+    "gap": {*_STARTS, "n_references"},
+    "silhouette": _STARTS,
+    "hartigan": {*_STARTS, "rule", "min_clusters"},
+    "mixture": _STARTS,
+}
+_DEFAULT_LIMITS = {"clusterr": Options.max_clusters}
+_NOT_DESIGN = ("title", "B", "methods", "table", "cells")
+
+
+def named_method(config: Config, name: str, where: str) -> Config:
+    if name not in config["methods"]:
+        raise InputError(f"{where}: {unknown('method', name, config['methods'])}")
+    method = dict(config["methods"][name])
+    kind = kind_of(method)
+    if kind != "clusterr" and method.pop("best", False):
+        method = {"kind": kind, **best_settings(kind), **method}
+    for key in method.keys() - KEYS_BY_KIND[kind] - {"kind"}:
+        raise InputError(
+            f"methods.{name}: for kind {kind}, {unknown('key', key, sorted(KEYS_BY_KIND[kind]))}"
+        )
+    if kind == "clusterr":
+        try:
+            Options(**arguments_of(method), groups=())
+        except InputError as error:
+            raise InputError(f"methods.{name}: {error}") from None
+    # R's kmeans has no k-means++.
+    in_r = kind in ("gap", "silhouette") and method.get("init", "random") == "random"
+    if in_r and config.get("competitor_backend") == "R":
+        method["backend"] = "R"
+    return method
+
+
+def _check_fit(name: str, method: Config, design: Design) -> None:
+    limit = method.get("max_clusters", _DEFAULT_LIMITS.get(kind_of(method), 15))
+    if limit <= design.k0:
+        raise InputError(
+            f"K0 = {design.k0} needs methods.{name}.max_clusters above it; it is {limit}."
+        )
+    if method.get("variance") == "piecewise" and design.groups is None:
+        raise InputError(f"methods.{name}.variance 'piecewise' needs signal 'blocks'.")
+    if isinstance(method.get("start"), int) and method["start"] >= design.n:
+        raise InputError(f"methods.{name}.start must be below n = {design.n}.")
+
+
+def make_cell(keys: Config) -> Cell:
+    keys = dict(keys)
+    if isinstance(keys.get("sizes"), list):
+        keys.setdefault("n", sum(keys["sizes"]))
+    for key in ("n", "p"):
+        if key not in keys:
+            raise InputError(f"{key} is missing.")
+    alpha = keys.pop("alpha", Cell.alpha)
+    return Cell(Design.make(**keys), alpha)
+
+
+def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
+    names = given.get("methods", DEFAULT_METHODS)
+    methods = {method: named_method(config, method, f"{where}.methods") for method in names}
+    grid = {key: values for key, values in given.items() if key not in _NOT_DESIGN}
+    try:
+        cells = [
+            make_cell({**dict(zip(grid, values, strict=True)), **own})
+            for own in given.get("cells", [{}])
+            for values in product(*grid.values())
+        ]
+        for cell, (method, settings) in product(cells, methods.items()):
+            _check_fit(method, settings, cell.design)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    B = given.get("B", DEFAULT_B)
+    return Scenario(
+        name,
+        given.get("title", "How often each method found the true number of clusters"),
+        given.get("table", "rates"),
+        min(B, config.get("max_B") or B),
+        config["seed"],
+        methods,
+        tuple(dict.fromkeys(cells)),
+    )
+
+
+def scenarios_of(config: Config) -> dict[str, Scenario]:
+    """Those under `scenarios` and `extended` together."""
+    for name in config["scenarios"].keys() & config["extended"].keys():
+        raise InputError(f"scenarios.{name}: the extended study has that name. Choose another.")
+    return {
+        name: _scenario(name, given, config, f"{section}.{name}")
+        for section in ("scenarios", "extended")
+        for name, given in config[section].items()
+    }

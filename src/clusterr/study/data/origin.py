@@ -1,0 +1,26 @@
+"""Whose data a result was made from, and the words that say so."""
+
+from typing import Any
+
+PAPER_DATA = {"temperature": "Berkeley Earth", "genes": "leukemiasEset"}
+STAND_INS = {"temperature": "ITU-R P.1510 monthly means", "genes": "bladderEset"}
+
+
+def origin(kind: str, name: str, checksums: dict[str, str]) -> dict[str, Any]:
+    """`kind` is "paper", "standin" or "user". The label goes on every figure and table."""
+    label = f"STAND-IN DATA: {name}, not the paper's data" if kind == "standin" else f"Data: {name}"
+    return {"kind": kind, "name": name, "label": label, "checksums": checksums}
+
+
+def stand_in_notice(application: str, cause: str | None = None) -> str:
+    """`cause` is why the paper's data could not be had, if they were tried."""
+    advice = (
+        f"The paper's data could not be had: {cause} To try again, run the same command with "
+        "--forcerun application_data at its end."
+        if cause
+        else "For the paper's data, run again with --config data=paper."
+    )
+    return (
+        f"STAND-IN DATA for {application}: {STAND_INS[application]} in place of "
+        f"{PAPER_DATA[application]}. {advice}"
+    )

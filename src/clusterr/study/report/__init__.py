@@ -1,0 +1,1 @@
+"""Results for readers: the audit, tables, figures and the page."""

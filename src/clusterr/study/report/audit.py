@@ -1,0 +1,180 @@
+"""Each published number beside ours, with a verdict."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from clusterr.arrays import Ints
+from clusterr.study.config.loading import Config
+from clusterr.study.design import Cell
+from clusterr.study.report.published import (
+    LEVEL,
+    compared,
+    design_words,
+    distinct_rows,
+    published_cell,
+)
+from clusterr.study.simulation.tally import Simulation
+
+AUDIT_VERSION = 1
+REPRODUCED, DIFFERS, NOT_CHECKED = VERDICTS = ("reproduced", "differs", "not checked")
+# Of audit.csv. docs/reproduction.md explains them.
+COLUMNS = [
+    "claim", "published", "reproduced", "verdict", "reason", "p_value", "section", "B", "data",
+    "reading", "fitted_on", "published_correct", "correct", "difference", "difference_low",
+    "difference_high", "as_printed", "relative_difference",
+]  # fmt: skip
+_ONLY_IN_JSON = ["subject", "design", "method", "published_counts", "counts"]
+
+_FACTS = {
+    "rows_read": "rows before the filter",
+    "n": "n",
+    "p": "p",
+    "sigma2": "σ²",
+    "n_clusters": "K̂",
+    "smallest_cluster": "smallest cluster",
+    "largest_cluster": "largest cluster",
+    "nsr_range": "range of NSR",
+}
+
+
+def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | None:
+    """Ours for this very design and these very settings, under whatever name they ran."""
+    if run is None or cell not in run.scenario.cells:
+        return None
+    for name, settings in run.scenario.methods.items():
+        if {key: value for key, value in settings.items() if key != "backend"} == method:
+            return run.estimates(run.scenario.cells.index(cell), name)
+    return None
+
+
+def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> dict[str, Any]:
+    estimates = _estimates(run, cell, method)
+    entry = compared(row, row["B"], estimates, cell.design.k0)
+    if estimates is None:
+        verdict, reason = NOT_CHECKED, "changed scenario: this design and method were not run"
+    elif len(estimates) < row["B"]:
+        verdict, reason = NOT_CHECKED, f"too few replicates: {len(estimates)} of {row['B']}"
+        del entry["p_value"]
+    elif entry["p_value"] < LEVEL:
+        verdict, reason = DIFFERS, f"beyond Monte Carlo error (p < {LEVEL})"
+    else:
+        verdict, reason = REPRODUCED, f"within Monte Carlo error (p ≥ {LEVEL})"
+    return entry | {"verdict": verdict, "reason": reason}
+
+
+def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[dict[str, Any]]:
+    for row in distinct_rows(published):
+        table, method, cell = row["table"], row["method"], published_cell(row, published)
+        run, design = runs.get(table), design_words(row, published)
+        as_printed = published.get("as_printed", {}).get(method)
+        readings = [published.get("readings", {}).get(method)]
+        if "reading" in row:
+            readings.append(f"the sizes in the {row['reading']}")
+        yield _judged(row, cell, run, published["methods"][method]) | {
+            "claim": f"Table {table[-1]}: {design}, {method}",
+            "subject": f"{design}, {method}",
+            "design": design,
+            "method": method,
+            "section": table,
+            "data": "simulated",
+            "reading": "; ".join(filter(None, readings)),
+            "fitted_on": any(one.items() <= row.items() for one in published.get("fitted_on", ())),
+            "as_printed": as_printed and _judged(row, cell, run, as_printed)["verdict"],
+        }
+
+
+def _fact(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
+    """Both values, and whether they agree at the precision that the paper prints."""
+    if key == "nsr_range":
+        low, high = min(summary["nsr"]), max(summary["nsr"])
+        inside = theirs[0] <= round(low, 1) and round(high, 1) <= theirs[1]
+        texts = f"{theirs[0]} to {theirs[1]}", f"{low:.2f} to {high:.2f}"
+        return {"published": texts[0], "reproduced": texts[1]}, inside
+    extremes = {"smallest_cluster": min(summary["sizes"]), "largest_cluster": max(summary["sizes"])}
+    if (ours := (summary | extremes)[key]) is None:
+        return {"published": str(theirs), "reproduced": "no K accepted"}, False
+    decimals = len(str(theirs).partition(".")[2])
+    values = {"published": str(theirs), "reproduced": f"{ours:.{decimals}f}"}
+    agree = values["published"] == values["reproduced"]
+    return values | {"relative_difference": round(ours / theirs - 1, 4)}, agree
+
+
+def _why_unchecked(summary: Config, published: Config) -> str | None:
+    settings = summary["method"], summary["options"]["alpha"]
+    if summary["origin"]["kind"] == "standin":
+        return "stand-in data"
+    if summary["origin"]["kind"] == "user":
+        return "a file of your own, which is not known to be the paper's data"
+    if settings != (published["methods"]["as-published"], published["alpha"]):
+        return "changed scenario: another method or alpha"
+    return None
+
+
+def _why_different(origin: Config, releases: Config | None) -> str:
+    if not releases:
+        return "disagrees at the printed precision"
+    papers = f"the paper used that of {releases['paper']}"
+    for found in origin.get("checksums", {}).values():
+        if found in releases["known"]:
+            return f"another release of the data: this is {releases['known'][found]}; {papers}"
+    return f"disagrees at the printed precision, on a release that is not known; {papers}"
+
+
+def _applications(published: Config, fits: Mapping[str, Config]) -> Iterator[dict[str, Any]]:
+    for name, facts in published["applications"].items():
+        summary = fits[name]
+        unchecked = _why_unchecked(summary, published)
+        for key, value in facts.items():
+            entry, agree = _fact(key, value, summary)
+            if unchecked:
+                verdict, reason = NOT_CHECKED, unchecked
+                entry.pop("relative_difference", None)
+            elif agree:
+                verdict, reason = REPRODUCED, "agrees at the printed precision"
+            else:
+                releases = published.get("releases", {}).get(name)
+                verdict, reason = DIFFERS, _why_different(summary["origin"], releases)
+            yield entry | {
+                "claim": f"{name.capitalize()}: {_FACTS[key]}",
+                "subject": _FACTS[key],
+                "verdict": verdict,
+                "reason": reason,
+                "section": name,
+                "data": summary["origin"]["label"],
+            }
+
+
+def audit(
+    published: Config, runs: Mapping[str, Simulation], fits: Mapping[str, Config]
+) -> pd.DataFrame:
+    """A row per published result. `fits` holds each application's summary.json."""
+    rows = [*_simulated(published, runs), *_applications(published, fits)]
+    return pd.DataFrame(rows, columns=COLUMNS + _ONLY_IN_JSON).astype({"B": "Int64"})
+
+
+def record(verdicts: pd.DataFrame) -> dict[str, Any]:
+    """The content of audit.json: the rows, and the tallies that the report leads with."""
+
+    def tally(words: pd.Series) -> dict[str, int]:
+        return {verdict: int((words == verdict).sum()) for verdict in VERDICTS}
+
+    simulated = verdicts[verdicts["data"] == "simulated"]
+    fitted_on = simulated["fitted_on"].astype(bool)
+    return {
+        "format_version": AUDIT_VERSION,
+        "level": LEVEL,
+        "tallies": {
+            "simulated": tally(simulated["verdict"]),
+            "fitted_on": tally(simulated["verdict"][fitted_on]),
+            "not_fitted_on": tally(simulated["verdict"][~fitted_on]),
+            "as_printed": tally(simulated["as_printed"]),
+            "applications": tally(verdicts["verdict"].drop(simulated.index)),
+        },
+        "sections": {
+            name: tally(words) for name, words in verdicts.groupby("section", sort=False)["verdict"]
+        },
+        "rows": json.loads(verdicts.to_json(orient="records")),
+    }

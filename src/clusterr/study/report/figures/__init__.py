@@ -1,0 +1,20 @@
+"""The workflow's figures. They draw result files, and compute nothing."""
+
+from matplotlib.figure import Figure
+
+from clusterr.reporting import style
+
+
+def stamped(figure: Figure, *origins: dict[str, str]) -> Figure:
+    """Name the data above the figure; a stand-in, in colour."""
+    stand_in = any(origin["kind"] == "standin" for origin in origins)
+    figure.suptitle(
+        "\n".join(origin["label"] for origin in origins),
+        x=0.99,
+        ha="right",
+        fontsize=7.5,
+        color=style.RED if stand_in else "#555555",
+        fontweight="bold" if stand_in else "normal",
+        parse_math=False,
+    )
+    return figure

@@ -1,0 +1,72 @@
+"""Single rows of the applications' data, and the estimate over first seeds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from clusterr.reporting import plot, style
+from clusterr.study.data.grid import coordinates
+
+PLACES = {
+    "Singapore": (1.3, 103.8),
+    "Cairo": (30.0, 31.2),
+    "Sydney": (-33.9, 151.2),
+    "Berlin": (52.5, 13.4),
+    "Lhasa": (29.7, 91.1),
+    "Yakutsk": (62.0, 129.7),
+    "Vostok Station": (-78.5, 106.8),
+}
+
+
+def temperature_curves(frame: pd.DataFrame) -> Figure:
+    """A place that has no cell within two degrees is left out."""
+    latitudes, longitudes = coordinates(frame.index)
+    with style.canvas(3.6) as figure:
+        axes = figure.subplots()
+        for (name, (lat, lon)), marker in zip(PLACES.items(), style.MARKERS, strict=True):
+            distances = np.hypot(latitudes - lat, longitudes - lon)
+            if distances.min() < 2:
+                row = frame.iloc[distances.argmin()]
+                axes.plot(
+                    list(frame.columns),
+                    row.to_numpy(),
+                    marker=marker,
+                    label=f"{name}\n{row.name}",
+                    markeredgecolor=style.INK,
+                    markeredgewidth=0.3,
+                    markersize=4,
+                )
+        axes.set(xlabel="Month", ylabel="Mean temperature (°C)")
+        axes.grid(axis="y", linewidth=0.3)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7.5, labelspacing=0.9)
+    return figure
+
+
+def one_gene(name: str, values: Sequence[float], groups: Sequence[str]) -> Figure:
+    with style.canvas(3.0) as figure:
+        axes = figure.subplots()
+        plot.group_points(axes, np.asarray(values), groups, 4)
+        axes.plot([], color=style.INK, linewidth=0.8, label="group mean")
+        axes.set(title=name, xlabel="Sample, in order of group", ylabel="Standardised expression")
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def first_seeds(fits: pd.DataFrame) -> Figure:
+    with style.canvas(2.4) as figure:
+        axes = figure.subplots()
+        for center, colour, shift in ((False, style.BLUE, -0.2), (True, style.ORANGE, 0.2)):
+            own = fits[fits["center"] == center]
+            counts, failed = own["K"][own["accepted"]].value_counts(), (~own["accepted"]).sum()
+            name = ("centred" if center else "not centred") + f" (no K accepted: {failed})" * bool(
+                failed
+            )
+            axes.bar(counts.index + shift, counts, 0.4, color=colour, label=name)
+        axes.set(xlabel="Estimated number of clusters", ylabel="First seeds", xlim=(0, None))
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(integer=True))
+        axes.legend()
+    return figure

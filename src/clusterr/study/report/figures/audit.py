@@ -1,0 +1,43 @@
+"""Published counts beside ours."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from clusterr.reporting import style
+
+_SIDES = (("published_counts", "the paper", style.GREY, -0.2), ("counts", "ours", style.BLUE, 0.2))
+
+
+def paired_bars(rows: list[dict[str, Any]]) -> Figure:
+    """A panel for each of a table's rows in audit.json: designs down, and methods across."""
+    methods, designs = ({row[key] for row in rows} for key in ("method", "design"))
+    across = len(methods) if len(methods) > 1 else len(designs)
+    with style.canvas(0.9 + 1.25 * len(rows) / across, 8.5) as figure:
+        grid = style.panels(figure, len(rows), across, sharex=True, sharey=True)
+        for axes, row in zip(grid, rows, strict=True):
+            ks = np.arange(1, len(row["published_counts"]) + 1)
+            for key, _, colour, shift in _SIDES:
+                if row[key]:
+                    axes.bar(ks + shift, np.divide(row[key], sum(row[key])), 0.4, color=colour)
+            differs = row["verdict"] == "differs"
+            axes.set_title(f"{row['method']}\n{row['design']}", fontsize=8)
+            axes.text(
+                0.03,
+                0.95,
+                row["verdict"],
+                transform=axes.transAxes,
+                va="top",
+                fontsize=7.5,
+                color=style.RED if differs else "#555555",
+                fontweight="bold" if differs else "normal",
+            )
+            axes.set_xticks([1, 5, 10, ks[-1]], ["1", "5", "10", f"≥{ks[-1]}"])
+            axes.set_ylim(0, 1)
+        entries = [Patch(color=colour, label=name) for _, name, colour, _ in _SIDES]
+        figure.legend(handles=entries, loc="outside upper center", ncols=2)
+        figure.supxlabel("Estimated number of clusters (the true number is 10)")
+        figure.supylabel("Share of samples")
+    return figure

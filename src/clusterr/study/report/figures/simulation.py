@@ -1,0 +1,87 @@
+"""The simulation design, and the results of scenarios."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from clusterr.reporting import style
+from clusterr.study.report import glossary
+from clusterr.study.report.tables import cell_names
+from clusterr.study.simulation.tally import OUTCOMES
+
+
+def signals(example: pd.DataFrame) -> Figure:
+    """`example` has the columns cluster, column, signal and data."""
+    clusters = example.groupby("cluster")
+    with style.canvas(3.2) as figure:
+        grid = style.panels(figure, len(clusters), 5, sharex=True, sharey=True)
+        for axes, (k, rows) in zip(grid, clusters, strict=True):
+            axes.plot(
+                rows["column"], rows["data"], color=style.GREY, linewidth=0.8, label="one row"
+            )
+            axes.plot(
+                rows["column"],
+                rows["signal"],
+                color=style.INK,
+                drawstyle="steps-mid",
+                label="signal",
+            )
+            axes.set(title=f"Cluster {k}", xticks=[1, 10, 20, 30], yticks=[-2, -1, 0, 1, 2])
+        figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+        figure.supxlabel("Column j")
+        figure.supylabel("Value")
+    return figure
+
+
+def histograms(summary: pd.DataFrame) -> Figure:
+    """A row of panels per method, a column per cell. The true number's bar stands out."""
+    counts, cells = summary.filter(regex=r"^k\d"), summary["cell"].nunique()
+    methods, ks = list(summary["method"].unique()), np.arange(1, len(counts.columns) + 1)
+    with style.canvas(1.0 + 1.8 * len(methods), max(style.WIDTH, 1.8 * cells)) as figure:
+        grid = figure.subplots(len(methods), cells, sharex=True, sharey=True, squeeze=False)
+        for (at, row), name in zip(summary.iterrows(), cell_names(summary), strict=True):
+            axes = grid[methods.index(row["method"]), row["cell"]]
+            colours = np.where(ks == row["K0"], style.BLUE, style.GREY)
+            axes.bar(ks, counts.loc[at] / row["B"], 0.85, color=colours)
+            axes.set(title=", ".join(filter(None, (row["method"], name))), ylim=(0, 1))
+            ticks = [k for k in ks[:-2] if k == 1 or k % 5 == 0]
+            axes.set_xticks([*ticks, ks[-1]], [*map(str, ticks), f"≥{ks[-1]}"])
+        figure.supxlabel(f"Estimated number of clusters (blue: the true number; B = {row['B']})")
+        terms = "\n".join([glossary.NSR, *glossary.settings_explained(methods)])
+        figure.suptitle(terms, fontsize=7.5, color="#555555")
+        figure.supylabel("Share of samples")
+    return figure
+
+
+def _points(axes: Any, rows: pd.DataFrame, outcome: str, y: Any, **look: Any) -> None:
+    rate = rows[outcome]
+    reach = np.maximum(0, [rate - rows[f"{outcome}_low"], rows[f"{outcome}_high"] - rate])
+    axes.errorbar(rate, y, xerr=reach, linestyle="none", linewidth=0.8, clip_on=False, **look)
+
+
+def rates(summary: pd.DataFrame) -> Figure:
+    """Each outcome's rate with its 95% interval, by cell and method."""
+    methods, first = list(summary["method"].unique()), summary.drop_duplicates("cell")
+    height = 1.2 + len(first) * max(0.3, 0.085 * len(methods))
+    with style.canvas(height, 7.5) as figure:
+        grid = figure.subplots(1, 3, sharey=True)
+        for axes, (outcome, title) in zip(grid, OUTCOMES.items(), strict=True):
+            for m, (method, colour) in enumerate(
+                zip(methods, style.class_colours(len(methods)), strict=True)
+            ):
+                rows = summary[summary["method"] == method]
+                y = rows["cell"] + 0.8 * ((m + 0.5) / len(methods) - 0.5)
+                _points(
+                    axes, rows, outcome, y, color=colour, marker=style.MARKERS[m % 7], label=method
+                )
+            for cell in first["cell"][::2]:
+                axes.axhspan(cell - 0.5, cell + 0.5, color="#F2F2F2", zorder=0, linewidth=0)
+            axes.set(title=title, xlim=(-0.03, 1.03), xticks=[0, 0.5, 1], xlabel="Share of samples")
+        edges = first["cell"] - 0.5, first["cell"] + 0.5
+        grid[2].vlines(first["alpha"], *edges, style.INK, "dashed", linewidth=0.7, label="α")
+        grid[0].set_yticks(first["cell"], cell_names(first))
+        grid[0].set_ylim(len(first) - 0.5, -0.5)
+        figure.legend(*grid[2].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return figure

@@ -1,0 +1,233 @@
+"""The one page that a reviewer reads."""
+
+import io
+from collections import Counter
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+from PIL import Image
+
+from clusterr.io.records import read_json
+from clusterr.reporting import style
+from clusterr.reporting.html import render
+from clusterr.study.config.applications import APPLICATIONS
+from clusterr.study.config.loading import Config
+from clusterr.study.config.scenario import Scenario
+from clusterr.study.data.origin import stand_in_notice
+from clusterr.study.report import audit, discrepancies, tables
+from clusterr.study.report.paths import CAPTIONS, PAIRED_TABLES, PAPER_TABLES, RESULTS, figure_paths
+from clusterr.study.simulation import tally
+
+WIDEST = 1300  # pixels
+
+
+def _picture(path: Path | str) -> str:
+    with Image.open(path) as full:
+        image = full.convert("RGB")
+    image.thumbnail((WIDEST, 4 * WIDEST))
+    image.save(buffer := io.BytesIO(), "png")
+    return style.embedded(buffer.getvalue())
+
+
+def _figures(*numbers: int) -> list[tuple[str, str]]:
+    paths = {number: Path(figure_paths(number)[1]) for number in numbers}
+    return [(_picture(path), f"Figure {n}. {CAPTIONS[n]}") for n, path in paths.items()]
+
+
+def _text_table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
+def _summary(folder: Path, name: str) -> pd.DataFrame:
+    return tally.read_summary(folder / "tables" / f"{name}.csv")
+
+
+def _as_yaml(settings: Config) -> str:
+    return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+
+def _points(share: float) -> str:
+    return f"{100 * share:+.1f}".replace("-", "−")
+
+
+def _difference(row: Config) -> str:
+    if row["difference"] is None:
+        return ""
+    ours, low, high = (_points(row[f"difference{end}"]) for end in ("", "_low", "_high"))
+    return f"{ours} ({low} to {high})"
+
+
+def _two_lines(row: Config) -> Iterator[dict[str, str]]:
+    """A simulated row of the audit as a line for the paper and a line for us."""
+    size = len(row["published_counts"])
+    has_rates = size == len(tally.OUTCOMES)
+    names = list(tally.OUTCOMES.values()) if has_rates else [*map(str, range(1, size)), f"≥{size}"]
+    judgement = {
+        "Row": row["subject"] + (" †" if row["fitted_on"] else ""),
+        "Verdict": row["verdict"],
+        "p": discrepancies.p_words(row["p_value"]),
+        "Difference": _difference(row),
+    }
+    for side, counts in (("paper", row["published_counts"]), ("ours", row["counts"] or [])):
+        values = [f"{count / sum(counts):.3f}" if has_rates else str(count) for count in counts]
+        yield judgement | {"": side} | dict(zip_longest(names, values, fillvalue=""))
+        judgement = dict.fromkeys(judgement, "")
+
+
+def _one_line(row: Config, name: str) -> dict[str, str]:
+    relative = row["relative_difference"]
+    return {
+        "Claim": row[name],
+        "Verdict": row["verdict"],
+        "Published": row["published"],
+        "Ours": row["reproduced"] or "",
+        "Relative difference": "" if relative is None else f"{_points(relative)}%",
+        "Reason": row["reason"],
+    }
+
+
+def _listed(rows: list[Config], name: str) -> pd.DataFrame:
+    table = pd.DataFrame(_one_line(row, name) for row in rows)
+    return table.loc[:, (table != "").any()]
+
+
+def _section(rows: list[Config]) -> dict[str, Any]:
+    """One table's or one application's part of the audit."""
+    if rows[0]["data"] != "simulated":
+        return {"table": _listed(rows, "subject")}
+    picture = RESULTS / "figures" / "audit" / f"{rows[0]['section']}.png"
+    return {
+        "table": pd.DataFrame(line for row in rows for line in _two_lines(row)),
+        "readings": list(dict.fromkeys(f"{row['method']}: {row['reading']}" for row in rows)),
+        "picture": _picture(picture) if picture.stem in PAIRED_TABLES else None,
+    }
+
+
+def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
+    summary = _summary(folder, scenario.name)
+    picture = folder / "figures" / f"{scenario.name}.png"
+    settings = {scenario.name: given, "methods": scenario.methods}
+    return {
+        "name": scenario.name,
+        "title": scenario.title,
+        "caption": tables.caption(scenario, summary),
+        "table": tables.layout(summary, scenario.table),
+        "picture": None if scenario.name in PAPER_TABLES else _picture(picture),
+        "config": _as_yaml(settings),
+    }
+
+
+def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
+    records = {name: read_json(folder / "simulations" / f"{name}.json") for name in given}
+    return [_scenario(folder, Scenario.from_record(records[name]), given[name]) for name in given]
+
+
+def _application(name: str) -> dict[str, Any]:
+    folder = RESULTS / "applications" / name
+    summary = read_json(folder / "summary.json")
+    origin = summary["origin"]
+    seeds = pd.read_csv(RESULTS / "first_seeds" / f"{name}.csv")
+    rows = [
+        ("centred" if center else "not centred", len(fits), fits["accepted"].sum(), *(
+            fits["K"][fits["accepted"]].quantile([0, 0.5, 1]).map("{:g}".format).replace("nan", "")
+        ))
+        for center, fits in seeds.groupby("center")
+    ]  # fmt: skip
+    numbers = {"temperature": (1, 2, 3), "genes": (4, 5, 6)}.get(name, ())
+    own = (
+        []
+        if numbers
+        else [
+            (_picture(RESULTS / "figures" / "datasets" / f"{name}_{kind}.png"), kind.capitalize())
+            for kind in ("pvalues", "centres")
+        ]
+    )
+    return {
+        "name": name,
+        "summary": summary,
+        "notice": stand_in_notice(name, origin.get("cause")) if origin["kind"] == "standin" else "",
+        "figures": [*_figures(*numbers), *own],
+        "seeds": pd.DataFrame(
+            rows, columns=["Rows", "First seeds", "With a K accepted", "Least K̂", "Median", "Most"]
+        ),
+        "seeds_picture": _picture(RESULTS / "figures" / "datasets" / f"{name}_first_seeds.png"),
+    }
+
+
+def _against_reference(
+    reference: Path, names: list[str], verdicts: pd.DataFrame
+) -> Iterator[list[str]]:
+    for name in names:
+        if not (reference / "tables" / f"{name}.csv").is_file():
+            yield [name, "not in the reference"]
+            continue
+        old, new = _summary(reference, name), _summary(RESULTS, name)
+        both = old.merge(new, on=[*old.loc[:, "n":"alpha"], "method"])
+        if old.equals(new):
+            yield [name, "identical"]
+        elif both.empty:
+            yield [name, "no design and method in common"]
+        else:
+            gap = (both["correct_x"] - both["correct_y"]).abs().max()
+            yield [
+                name,
+                f"not identical: P(K̂ = K0) differs by up to {gap:.3f} over {len(both)} shared "
+                f"rows (B = {new['B'][0]} here, {old['B'][0]} there)",
+            ]
+    if (reference / "audit.csv").is_file():
+        both = _text_table(reference / "audit.csv").merge(verdicts, on="claim")
+        changes = both[both["verdict_x"] != both["verdict_y"]].groupby(["verdict_x", "verdict_y"])
+        words = [f"{len(rows)} went from “{old}” to “{new}”" for (old, new), rows in changes]
+        yield ["verdicts", "; ".join(words) or "the same"]
+        numbers = both[both["section_x"].isin(APPLICATIONS)]
+        changed = (numbers["reproduced_x"] != numbers["reproduced_y"]).sum()
+        yield [
+            "applications",
+            f"{changed} of {len(numbers)} numbers changed" if changed else "identical",
+        ]
+
+
+def report(about: Config, published: Config, reference: Path, extended: bool) -> str:
+    """`about` holds the commit, config and software. The rest is read from the result files."""
+    config, audited = about["config"], read_json(RESULTS / "audit.json")
+    rows, readings = audited["rows"], read_json(RESULTS / "discrepancies.json")
+    scenarios = {one["name"]: one for one in _scenarios(RESULTS, config["scenarios"])}
+    kept = {
+        k: v
+        for k, v in config["extended"].items()
+        if (reference / "simulations" / f"{k}.json").is_file()
+    }
+    compared = [*scenarios, *(config["extended"] if extended else ())]
+    return render(
+        "report.html",
+        about=about,
+        audit=audited,
+        differing=_listed([row for row in rows if row["verdict"] == audit.DIFFERS], "claim"),
+        unchecked=Counter(row["reason"] for row in rows if row["verdict"] == audit.NOT_CHECKED),
+        audits={
+            name: _section([row for row in rows if row["section"] == name])
+            for name in audited["sections"]
+        },
+        paper_tables=PAPER_TABLES,
+        scenarios=scenarios,
+        design_figures=_figures(7, 8) if "table1" in scenarios else _figures(7),
+        applications=[_application(name) for name in (*APPLICATIONS, *config["datasets"])],
+        koeppen=read_json(RESULTS / "koeppen" / "agreement.json")
+        | {"published_classes": published["koeppen_classes"]},
+        koeppen_picture=_picture(RESULTS / "figures" / "datasets" / "temperature_koeppen.png"),
+        introduction=readings["introduction"],
+        findings=[one | {"table": pd.DataFrame(one["table"])} for one in readings["findings"]],
+        extended=_scenarios(RESULTS, config["extended"])
+        if extended
+        else _scenarios(reference, kept),
+        extended_is_ours=extended,
+        reference=pd.DataFrame(
+            _against_reference(reference, compared, _text_table(RESULTS / "audit.csv")),
+            columns=["Result", "Against results/reference"],
+        ),
+        config_text=_as_yaml(config),
+    )

@@ -1,0 +1,1 @@
+"""Replicates, their batches and their tallies."""

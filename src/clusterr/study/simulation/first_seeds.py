@@ -1,0 +1,21 @@
+"""How much the estimate depends on the first seed, which the paper leaves free."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats
+from clusterr.core.options import Options
+from clusterr.core.search import search
+
+
+def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.DataFrame:
+    """K for the first row and for random others as first seed, with rows centred and not."""
+    others = 1 + np.random.default_rng(seed).permutation(len(Y) - 1)
+    rows = []
+    for center in (False, True):
+        for start in [0, *others[: count - 1].tolist()]:
+            found = search(Y, replace(options, center=center, start=start))
+            rows.append((center, start, found.n_clusters, found.accepted))
+    return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])

@@ -1,0 +1,76 @@
+"""What commit 3987959 offered and stored still works. That commit wrote the files in released/."""
+
+import json
+import pickle
+import subprocess
+import sys
+from importlib import import_module
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from clusterr import CluStErr
+from clusterr.io.records import read_json
+from clusterr.study.config.expand import scenarios_of
+from clusterr.study.config.loading import load_config, read_yaml
+from clusterr.study.config.scenario import Scenario
+from clusterr.study.report.published import distinct_rows
+
+RELEASED = ROOT / "tests/released"
+NAMES = [line.split() for line in (RELEASED / "names.txt").read_text().splitlines()]
+
+
+def test_every_module_imports_with_its_names():
+    gone = [
+        (path, n) for path, *names in NAMES for n in names if not hasattr(import_module(path), n)
+    ]
+    assert gone == []
+
+
+def test_an_old_path_is_the_new_module_even_as_the_first_import():
+    code = """
+import clusterr.partition.kmeans as old
+from clusterr.study.figures.maps import equal_earth
+from clusterr.study.config import load_config
+from clusterr.core.partition import kmeans
+assert old is kmeans and old.hartigan is kmeans.transfer_rows
+assert kmeans.__spec__.name == "clusterr.core.partition.kmeans"
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+    with pytest.raises(ImportError):
+        import_module("clusterr.partition.nowhere")
+
+
+def test_a_pickled_fit():
+    fit = pickle.loads((RELEASED / "fit.pickle").read_bytes())
+    data = pd.read_csv(RELEASED / "data.csv", index_col=0)
+    again = CluStErr(**fit.get_params()).fit(data)
+    assert list(fit.predict(data)) == list(fit.named_labels()) == list(again.labels_)
+    assert fit.path_.to_numpy() == pytest.approx(again.path_.to_numpy())
+    assert fit.diagnostics_[0].code == "few_columns"
+    assert fit.summary().startswith("3 clusters")
+    assert fit.plot_profiles().axes
+
+
+def test_a_summary_keeps_its_keys_and_values(shell, tmp_path):
+    shell("fit", RELEASED / "data.csv", "--variance", 1, "--no-report", "--out", tmp_path)
+    old, new = (read_json(folder / "summary.json") for folder in (RELEASED, tmp_path))
+    for key in old.keys() - {"clusterr_version", "diagnostics"}:
+        exact = key in ("options", "by_alpha")
+        assert new[key] == (old[key] if exact else pytest.approx(old[key])), key
+    assert [one["code"] for one in new["diagnostics"]] == [
+        one["code"] for one in old["diagnostics"]
+    ]
+
+
+def test_a_config_and_a_simulation_record():
+    scenario = scenarios_of(load_config(ROOT, read_yaml(RELEASED / "config.yaml")))["table4"]
+    stored = Scenario.from_record(json.loads((RELEASED / "table4.json").read_text()))
+    assert scenario == stored
+    assert len(list(distinct_rows(read_yaml(RELEASED / "published.yaml")))) == 34
+
+
+def test_a_manifest(shell, monkeypatch):
+    monkeypatch.chdir(RELEASED)
+    assert shell("verify", "manifest.json") == (0, "2 of 2 files match manifest.json.\n")
