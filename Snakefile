@@ -11,6 +11,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/applications.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/real_data.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/audit.smk"
 

@@ -22,6 +22,7 @@ methods:
   hartigan-textbook: { kind: hartigan, max_clusters: 20, rule: textbook }
   # Beyond the paper.
   combined: { algorithm: refined, statistic: combined }
+  valleys: { kind: valleys }
 
 scenarios:
   # Add yours here. A list of values makes a grid.

@@ -94,4 +94,76 @@ extended:
       - { sigma2: 0.48, signal: random, K0: 5 }
       - { sigma2: 0.8 }
     B: 100
-    methods: [paper, refined-combined, gap-10, silhouette-10, hartigan-10, mixture-bic]
+    methods: [paper, refined-combined, valleys, gap-10, silhouette-10, hartigan-10, mixture-bic]
+
+  valleys_laws:
+    title: Valleys on clusters that are not round, normal or independent
+    n: 200
+    p: 10
+    K0: [1, 3]
+    signal: line
+    nsr: 0.02
+    cells:
+      - { correlation: 0.3 }
+      - { correlation: 0.6 }
+      - { correlation: 0.9 }
+      - { noise: multivariate-t, df: 4 }
+      - { noise: lognormal }
+      - { noise: uniform }
+      - { noise: segment }
+      - { outliers: 2 }
+      - { outliers: 2, outlier_factor: 10 }
+      - { intercepts: 3 }
+      - { own_covariances: true }
+    B: 500
+    methods: [valleys]
+
+  valleys_sizes:
+    title: Valleys from 40 to 20,000 rows and from 1 to 1,000 columns
+    signal: line
+    nsr: 0.02
+    K0: 1
+    # Uniform clusters in few columns are the hardest case: their density is flat.
+    cells:
+      - { n: 40, p: 1, noise: uniform }
+      - { n: 40, p: 1, noise: lognormal }
+      - { n: 40, p: 3, noise: uniform }
+      - { n: 40, p: 1000, correlation: 0.9 }
+      - { n: 40, p: 1000, noise: multivariate-t, df: 4 }
+      - { n: 100, p: 1000, K0: 3, noise: lognormal }
+      - { n: 80, p: 2, K0: 3, noise: uniform }
+      - { n: 1000, p: 3, noise: uniform }
+      - { n: 600, p: 3, K0: 3, noise: uniform }
+      - { n: 600, p: 1, K0: 10, nsr: 0.001, noise: uniform }
+      - { n: 20000, p: 1, noise: lognormal, outliers: 200, outlier_factor: 10 }
+      - { n: 20000, p: 3, noise: uniform }
+    B: 500
+    methods: [valleys]
+
+  valleys_levels:
+    title: Valleys at other levels of alpha, on the hardest laws
+    signal: line
+    nsr: 0.02
+    K0: 1
+    alpha: [0.01, 0.2]
+    cells:
+      - { n: 200, p: 1, noise: lognormal }
+      - { n: 200, p: 10, noise: segment }
+      - { n: 200, p: 10, noise: multivariate-t, df: 4 }
+      - { n: 1000, p: 3, noise: uniform }
+      - { n: 300, p: 2, K0: 3, noise: uniform }
+    B: 500
+    methods: [valleys]
+
+  valleys_power:
+    title: Valleys on the paper's design
+    n: 1000
+    p: 30
+    sigma2: 0.25
+    cells:
+      - {}
+      - { correlation: 0.3 }
+      - { outliers: 5 }
+      - { sizes: unbalanced }
+    B: 500
+    methods: [valleys]

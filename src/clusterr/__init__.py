@@ -10,14 +10,19 @@ from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
 if TYPE_CHECKING:
     from clusterr.comparison import compare
     from clusterr.estimator import CluStErr
+    from clusterr.valleys import Valleys
 
 __version__ = "0.1.0"
-__all__ = ["CluStErr", "CluStErrWarning", "InputError", "NotAcceptedWarning", "compare"]
+__all__ = ["CluStErr", "CluStErrWarning", "InputError", "NotAcceptedWarning", "Valleys", "compare"]
 
 sys.meta_path.insert(0, Finder())
 
 # Loaded on first use, so that `clusterr --help` pays for neither numba nor scikit-learn.
-_LAZY = {"CluStErr": "clusterr.estimator", "compare": "clusterr.comparison"}
+_LAZY = {
+    "CluStErr": "clusterr.estimator",
+    "Valleys": "clusterr.valleys",
+    "compare": "clusterr.comparison",
+}
 
 
 def __getattr__(name: str) -> Any:

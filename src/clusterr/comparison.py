@@ -1,5 +1,6 @@
-"""CluStErr beside gap, silhouette and Hartigan, on the same data."""
+"""CluStErr beside gap, silhouette, Hartigan and Valleys, on the same data."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,7 +12,22 @@ from sklearn.metrics import adjusted_rand_score
 from clusterr.competitors import Choice, gap, hartigan, silhouette
 from clusterr.core.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
 from clusterr.core.validation import as_matrix
+from clusterr.errors import CluStErrWarning
 from clusterr.estimator import CluStErr
+from clusterr.valleys import Valleys
+
+
+def _valleys_like(estimator: CluStErr) -> Valleys:
+    shared = ("alpha", "center", "missing", "n_jobs")
+    return Valleys(**{name: getattr(estimator, name) for name in shared})
+
+
+def valley_count(fit: CluStErr, Y: Any) -> dict[str, Any]:
+    """What `Valleys` makes of the data that `fit` was fitted to, for summary.json."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CluStErrWarning)  # the first fit has said them
+        found = _valleys_like(fit).fit(Y)
+    return {"n_clusters": found.n_clusters_, "sizes": found.cluster_sizes_.tolist()}
 
 
 def compare(
@@ -35,15 +51,14 @@ def compare(
     >>> import numpy as np
     >>> from clusterr import compare
     >>> Y = np.random.default_rng(0).normal(size=(90, 12)) + np.repeat(12 * np.eye(3, 12), 30, 0)
-    >>> compare(Y, max_clusters=6).loc[["clusterr", "gap"], "n_clusters"].tolist()
-    [3, 3]
+    >>> compare(Y, max_clusters=6).loc[["clusterr", "gap", "valleys"], "n_clusters"].tolist()
+    [3, 3, 3]
     """
     announce = on_method or (lambda name: None)
     announce("clusterr")
     fit = (CluStErr() if estimator is None else clone(estimator)).fit(Y)
-    values, ours = as_matrix(Y, fit.missing).values, fit.labels_[fit.labels_ >= 0]
-    if fit.center:
-        values = values - values.mean(axis=1, keepdims=True)
+    complete, ours = as_matrix(Y, fit.missing).values, fit.labels_[fit.labels_ >= 0]
+    values = complete - complete.mean(axis=1, keepdims=True) if fit.center else complete
     methods: dict[str, Callable[..., Choice]] = {
         "gap": partial(gap, stop_early=True),
         "silhouette": silhouette,
@@ -57,5 +72,8 @@ def compare(
             values, max_clusters, random_state=random_state, n_jobs=fit.n_jobs, **settings
         )
         rows[name] = (found.n_clusters, found.at_limit, adjusted_rand_score(ours, found.labels))
+    announce("valleys")
+    valleys = _valleys_like(fit).fit(complete)
+    rows["valleys"] = (valleys.n_clusters_, False, adjusted_rand_score(ours, valleys.labels_))
     table = pd.DataFrame.from_dict(rows, "index", columns=["n_clusters", "at_limit", "agreement"])
     return table.astype({"n_clusters": "Int64"}).rename_axis("method")

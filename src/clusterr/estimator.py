@@ -5,30 +5,31 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from clusterr.arrays import Floats, Ints
+from clusterr.base import Clusterer
 from clusterr.core.options import Options
 from clusterr.core.partition.kmeans import nearest
-from clusterr.core.search import Search, Step, search
+from clusterr.core.search import Step, search
 from clusterr.core.validation import Matrix, as_matrix, column_groups
-from clusterr.diagnostics import Diagnostic, clusters_by_alpha, diagnose
-from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning, listing
+from clusterr.diagnostics import diagnose
+from clusterr.diagnostics.estimate import clusters_by_alpha
+from clusterr.errors import InputError, NotAcceptedWarning
 from clusterr.kernels.threads import threads
-from clusterr.reporting.text import ALPHAS, summary_text
+from clusterr.reporting.text import ALPHAS, not_accepted, summary_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Of a pickled fit. A change to the fitted attributes raises it, and migrates in __setstate__.
-FIT_VERSION = 1
 
-
-class CluStErr(ClusterMixin, BaseEstimator):
+class CluStErr(Clusterer):
     """Cluster rows, choosing K by testing K = 1, 2, ... and stopping at the first that fits.
+
+    This is the paper's method. It assumes round clusters with independent noise; for data that
+    may not be so, use `Valleys`. `predict` gives the nearest centre, which after linkage need not
+    be a fitted row's label.
 
     Parameters
     ----------
@@ -43,7 +44,8 @@ class CluStErr(ClusterMixin, BaseEstimator):
         How to estimate the noise variance, or its known value. "smooth" suits rows that are
         smooth curves, "piecewise" columns in `groups`. "rss" is the split-sample estimator
         corrected for its bias, "rss_printed" the paper's own. "auto" is "piecewise" if there are
-        groups, else "rss". The combined statistic takes its scale from the residuals instead.
+        groups, else "rss". The combined statistic takes its scale from the residuals instead,
+        and so does `sigma2_` if no estimator applies.
     kappa : float, optional
         The standard deviation of a squared standardised error. None estimates it; with a known
         variance, None means the normal value, the root of 2.
@@ -146,13 +148,12 @@ class CluStErr(ClusterMixin, BaseEstimator):
             done = search(data.values, options, on_step)
             diagnostics = diagnose(done, data)
         self._keep(done, data, diagnostics)
-        for diagnostic in diagnostics:
-            warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=2)
+        self.accepted_, self._steps = bool(done.accepted), [tuple(step) for step in done.path]
+        self.sigma2_, self.kappa_ = done.sigma2, done.noise.kappa
+        self._warn()
         if not self.accepted_:
             warnings.warn(
-                f"No K was accepted: every K up to {self.n_clusters_} was rejected at alpha = "
-                f"{self.alpha:g}. That limit is not an estimate. Either there are more clusters "
-                "(raise max_clusters), or the model does not fit.",
+                not_accepted(self),
                 NotAcceptedWarning,
                 stacklevel=2,
             )
@@ -169,85 +170,15 @@ class CluStErr(ClusterMixin, BaseEstimator):
             raise InputError(f"start={self.start} is not one of the rows that are complete.")
         return Options(**{**given, "start": int(data.complete[: self.start].sum())})
 
-    def _keep(self, done: Search, data: Matrix, diagnostics: list[Diagnostic]) -> None:
-        working, k = done.data, done.n_clusters
-        labels, rss = done.labels(), np.empty(len(working.X))
-        rss[working.rows] = done.last.row_rss * working.unit**2
-        # A constant column was left out of the search. Its centres are its value, or 0 if centred.
-        constant = np.zeros(len(data.columns)) if self.center else data.values[0]
-        centres = np.tile(constant, (k, 1))
-        centres[done.numbering[:, None], working.columns] = done.last.centres * working.unit
-
-        self.accepted_, self.n_clusters_ = bool(done.accepted), k
-        self.labels_, self.row_rss_ = data.for_all_rows(labels, -1), data.for_all_rows(rss, np.nan)
-        self.cluster_centers_, self.cluster_sizes_ = centres, np.bincount(labels, minlength=k)
-        self.sigma2_, self.kappa_ = done.sigma2, done.noise.kappa
-        self.diagnostics_ = diagnostics
-        self.row_names_, self.column_names_ = data.rows, data.columns
-        self.n_features_in_ = len(data.columns)
-        if _all_text(data.columns):
-            self.feature_names_in_ = np.asarray(data.columns, dtype=object)
-        elif hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_
-        self._steps = [tuple(step) for step in done.path]
-        self._varying, self._unit = working.columns, working.unit
-        self._fit_version = FIT_VERSION
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("_fit_version", FIT_VERSION) > FIT_VERSION:
-            raise InputError("This fit was saved by a newer clusterr; upgrade to open it.")
-        super().__setstate__(state)
-
     @property
     def path_(self) -> pd.DataFrame:
         check_is_fitted(self)
         return pd.DataFrame(self._steps, columns=Step._fields)
 
-    def _like_fitted(self, X: Any) -> Matrix:
-        """New rows, centred as the fitted ones were."""
-        check_is_fitted(self)
-        data = as_matrix(X, self.missing)
-        if isinstance(X, pd.DataFrame) and X.columns.is_unique and _all_text(X.columns):
-            validate_data(self, X, reset=False, skip_check_array=True)
-        elif len(data.columns) != self.n_features_in_:
-            raise InputError(
-                f"X has {len(data.columns)} features, but CluStErr is expecting "
-                f"{self.n_features_in_} features as input: {listing(list(self.column_names_))}."
-            )
-        if self.center:
-            centred = np.zeros_like(data.values)
-            used = data.values[:, self._varying]
-            centred[:, self._varying] = used - used.mean(axis=1, keepdims=True)
-            data.values = centred
-        return data
-
     def _nearest(self, values: Floats) -> Ints:
         used = [a.take(self._varying, axis=1) / self._unit for a in (values, self.cluster_centers_)]
         with threads(self.n_jobs):
             return nearest(*used)
-
-    def predict(self, X: Any) -> Ints:
-        """The nearest centre, of shape (m,), of each row of X, of shape (m, p).
-
-        After linkage that need not be a fitted row's label.
-        """
-        data = self._like_fitted(X)
-        return data.for_all_rows(self._nearest(data.values), -1)
-
-    def residuals(self, X: Any) -> pd.DataFrame:
-        """Each complete row of X, of shape (m, p), less its nearest centre."""
-        data = self._like_fitted(X)
-        values = data.values - self.cluster_centers_[self._nearest(data.values)]
-        return pd.DataFrame(values, data.kept_rows, data.columns)
-
-    def named_labels(self) -> pd.Series:
-        check_is_fitted(self)
-        return pd.Series(self.labels_, self.row_names_, name="cluster")
-
-    def named_centers(self) -> pd.DataFrame:
-        check_is_fitted(self)
-        clusters = pd.RangeIndex(self.n_clusters_, name="cluster")
-        return pd.DataFrame(self.cluster_centers_, clusters, self.column_names_)
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         """The estimate as a function of alpha. Missing means more than `n_clusters_`."""
@@ -264,25 +195,8 @@ class CluStErr(ClusterMixin, BaseEstimator):
 
         return plot.path(self.path_, self.alpha)
 
-    def plot_profiles(self) -> "Figure":
-        """Each cluster's centre across the columns."""
-        from clusterr.reporting import plot
-
-        centres = self.named_centers()
-        groups = None if self.groups is None else column_groups(self.groups, centres.columns)
-        return plot.profiles(centres, self.cluster_sizes_, groups)
-
     def plot_residuals(self, X: Any) -> "Figure":
         """The residuals of X against what the model expects of them."""
         from clusterr.reporting import plot
 
         return plot.residuals(self.residuals(X))
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.missing == "drop"
-        return tags
-
-
-def _all_text(names: pd.Index) -> bool:
-    return not isinstance(names, pd.RangeIndex) and all(isinstance(name, str) for name in names)

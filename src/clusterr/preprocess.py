@@ -1,4 +1,4 @@
-"""The steps that the paper applies to expression data: filter, standardise, order by group."""
+"""Filters and scalings, among them those that the paper applies to expression data."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from clusterr.arrays import Floats
+from clusterr.core.options import check_whole
 from clusterr.errors import InputError, counted, listing
 
 
@@ -87,3 +88,41 @@ def order_by_group(frame: pd.DataFrame, groups: Sequence[Any]) -> tuple[pd.DataF
     """
     order = np.argsort(_codes(groups), kind="stable")
     return frame.iloc[:, order], [groups[j] for j in order]
+
+
+def scale_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each column with mean 0 and standard deviation 1. A constant one becomes 0.
+
+    >>> scale_columns(pd.DataFrame({"g": [10, 20, 30], "m": [3, 2, 1]})).to_numpy().T
+    array([[-1.,  0.,  1.],
+           [ 1.,  0., -1.]])
+    """
+    frame = pd.DataFrame(frame)
+    return (frame - frame.mean()) / frame.std().where(frame.max() > frame.min(), np.inf)
+
+
+def most_variable_columns(frame: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The `count` columns with the largest variance, in their order. Transpose for rows.
+
+    >>> most_variable_columns(pd.DataFrame({"a": [0, 5], "b": [0, 1], "c": [0, 9]}), 2).shape
+    (2, 2)
+    """
+    check_whole("The number to keep", count)
+    largest = np.argsort(-frame.var().fillna(0).to_numpy(), kind="stable")[:count]
+    return frame.iloc[:, np.sort(largest)]
+
+
+def logarithm(frame: pd.DataFrame) -> pd.DataFrame:
+    """log2(x + 1), as is usual for counts and intensities.
+
+    >>> logarithm(pd.DataFrame([[0, 1, 7]])).to_numpy()
+    array([[0., 1., 3.]])
+    """
+    frame = pd.DataFrame(frame)
+    if (negative := frame.to_numpy(float) < 0).any():
+        i, j = np.argwhere(negative)[0]
+        raise InputError(
+            f"Logarithms need values of 0 or more, but row {listing([frame.index[i]])}, column "
+            f"{listing([frame.columns[j]])} has {frame.iat[i, j]:g}. Are they logarithms already?"
+        )
+    return np.log2(frame + 1.0)

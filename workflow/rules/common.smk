@@ -18,6 +18,7 @@ from clusterr.study.config.loading import load_config
 from clusterr.study.config.loading import read_yaml
 from clusterr.study.config.applications import datasets_of
 from clusterr.study.provenance.fingerprint import script_fingerprint
+from clusterr.study.data.labelled import SOURCES
 from clusterr.study.jobs import failure_in
 from clusterr.study.config.applications import APPLICATIONS
 from clusterr.study.data.origin import stand_in_notice
@@ -49,6 +50,7 @@ except InputError as error:
     sys.exit(f"Error in the config:\n{error}")
 
 PLAN = Plan(SCENARIOS.values(), SETTINGS["batch_size"])
+LABELLED = [f"results/labelled/{name}.parquet" for name in SOURCES]
 CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
 
@@ -158,6 +160,7 @@ def all_results(wildcards):
         *(path for name in DATASETS for path in dataset_files(name)),
         *(path for k in range(1, 9 if "table1" in names else 8) for path in figure_paths(k)),
         *both("results/figures/datasets/temperature_koeppen"),
+        *(f"results/tables/real_data.{kind}" for kind in ("csv", "md") if wildcards.edition),
         "results/koeppen/agreement.json",
         *(path for name in PAIRED_TABLES for path in both(f"results/figures/audit/{name}")),
         "results/audit.csv",

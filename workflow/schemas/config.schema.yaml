@@ -49,7 +49,7 @@ $defs:
     type: object
     additionalProperties: false
     properties:
-      kind: { description: The default is clusterr., enum: [clusterr, gap, silhouette, hartigan, mixture] }
+      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture] }
       max_clusters: { description: The last K tried., type: integer, minimum: 2 }
       statistic: { description: As in CluStErr., enum: [max, blocked, fdr, combined] }
       block_size: { description: As in CluStErr., type: integer, minimum: 1 }
@@ -59,6 +59,7 @@ $defs:
       center: { description: As in CluStErr., type: boolean }
       algorithm: { description: As in CluStErr., enum: [refined, lloyd, hartigan, single, average, complete] }
       start: { description: As in CluStErr., type: [integer, string] }
+      random_state: { description: As in Valleys., type: integer, minimum: 0 }
       best: { description: A competitor at its best instead of as in the paper., type: boolean }
       init: { description: A competitor's starts., enum: [random, k-means++] }
       n_init: { description: How many starts., type: integer, minimum: 1 }
@@ -72,7 +73,7 @@ $defs:
     additionalProperties: false
     properties:
       "n": { description: Rows., type: integer, minimum: 3 }
-      p: { description: Columns., type: integer, minimum: 4 }
+      p: { description: Columns., type: integer, minimum: 1 }
       nsr: { description: Noise-to-signal ratio., type: number, exclusiveMinimum: 0 }
       sigma2: { description: Noise variance instead of nsr., type: number, exclusiveMinimum: 0 }
       K0: { description: The true number of clusters., type: integer, minimum: 1 }
@@ -80,12 +81,15 @@ $defs:
         description: balanced, unbalanced, or the size of each cluster.
         type: [string, array]
         items: { type: integer, minimum: 1 }
-      signal: { description: The shape of the centres., enum: [blocks, random, waves] }
-      noise: { description: The law of the noise., enum: [normal, t, laplace, exponential] }
+      signal: { description: The shape of the centres., enum: [blocks, random, waves, line] }
+      noise: { description: The law of the noise., enum: [normal, t, laplace, exponential, multivariate-t, lognormal, uniform, segment] }
       df: { description: Degrees of freedom of t noise., type: number, exclusiveMinimum: 2 }
       correlation: { description: Of neighbouring columns' noise., type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
       sd_ratio: { description: Of the noisiest column to the quietest., type: number, minimum: 1 }
-      outliers: { description: Rows with threefold noise., type: integer, minimum: 0 }
+      outliers: { description: Rows with more noise., type: integer, minimum: 0 }
+      outlier_factor: { description: How many times more., type: number, minimum: 1 }
+      intercepts: { description: The SD of row intercepts over that of the noise., type: number, minimum: 0 }
+      own_covariances: { description: A random covariance for each cluster., type: boolean }
       alpha: { $ref: "#/$defs/alpha" }
 
   scenarios:

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from clusterr.io.records import read_json
-from clusterr.reporting import plot, style
+from clusterr.reporting import plot, style, valley_plots
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 from clusterr.study.report.figures import applications, maps, stamped
@@ -19,8 +19,9 @@ with job(snakemake):
     shown = (
         centres.rename(index=lambda k: k + 1) if snakemake.params.dataset == "genes" else centres
     )
+    draw_path = valley_plots.path if "valleys" in summary else plot.path
     drawings: dict[str, Callable[[], Figure]] = {
-        "pvalues": lambda: plot.path(pd.read_csv(f"{folder}/path.csv"), options["alpha"]),
+        "pvalues": lambda: draw_path(pd.read_csv(f"{folder}/path.csv"), options["alpha"]),
         "centres": lambda: plot.profiles(shown, summary["sizes"], options["groups"]),
         "seeds": lambda: applications.first_seeds(pd.read_csv(snakemake.input.seeds)),
         "example": lambda: applications.one_gene(

@@ -1,15 +1,16 @@
-from clusterr.core.options import Options
+from clusterr.core.options import Options, ValleyOptions
 from clusterr.core.validation import as_matrix
 from clusterr.io.write import write_csv
 from clusterr.study.data import store
 from clusterr.study.jobs import job
-from clusterr.study.simulation.first_seeds import over_first_seeds
+from clusterr.study.simulation.first_seeds import over_first_seeds, over_random_states
 
 with job(snakemake):
     (data, about), how = store.load(snakemake.input.matrix), snakemake.params.how
-    Y, options = (
-        as_matrix(data.frame, how["missing"]).values,
-        Options(**store.fit_options(about, how)),
-    )
-    fits = over_first_seeds(Y, options, snakemake.params.starts, snakemake.params.seed)
+    Y, given = as_matrix(data.frame, how["missing"]).values, store.fit_options(about, how)
+    if how["kind"] == "valleys":
+        options = ValleyOptions(how["alpha"], n_jobs=1)
+        fits = over_random_states(Y, options, snakemake.params.starts)
+    else:
+        fits = over_first_seeds(Y, Options(**given), snakemake.params.starts, snakemake.params.seed)
     write_csv(fits.assign(data=about["origin"]["label"]), snakemake.output[0])

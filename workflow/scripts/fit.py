@@ -1,19 +1,18 @@
 from pathlib import Path
 
-from clusterr import CluStErr
+from clusterr import CluStErr, Valleys
+from clusterr.comparison import valley_count
 from clusterr.reporting.files import write_results
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 
 with job(snakemake):
     (data, about), how = store.load(snakemake.input.matrix), snakemake.params.how
-    fit = CluStErr(**store.fit_options(about, how), missing=how["missing"]).fit(data.frame)
+    estimator = Valleys if how["kind"] == "valleys" else CluStErr
+    fit = estimator(**store.fit_options(about, how), missing=how["missing"]).fit(data.frame)
     print(fit.summary())
-    write_results(
-        fit,
-        data,
-        f"{snakemake.wildcards.dataset} ({about['origin']['label']})",
-        Path(snakemake.output.summary).parent,
-        origin=about["origin"],
-        method=how["method"],
-    )
+    more = {"origin": about["origin"], "method": how["method"]}
+    if isinstance(fit, CluStErr):
+        more["valley_count"] = valley_count(fit, data.frame)
+    name = f"{snakemake.wildcards.dataset} ({about['origin']['label']})"
+    write_results(fit, data, name, Path(snakemake.output.summary).parent, **more)

@@ -6,8 +6,9 @@ transfers. `n_init=10, init="k-means++"` is slower and usually better.
 
 from clusterr.competitors.base import Choice
 from clusterr.competitors.gap_statistic import gap
+from clusterr.competitors.gmeans_splits import gmeans
 from clusterr.competitors.hartigan_rule import hartigan
 from clusterr.competitors.mixture_bic import mixture
 from clusterr.competitors.silhouette_width import silhouette
 
-__all__ = ["Choice", "gap", "hartigan", "mixture", "silhouette"]
+__all__ = ["Choice", "gap", "gmeans", "hartigan", "mixture", "silhouette"]

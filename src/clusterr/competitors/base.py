@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.options import check_choice, check_whole, is_whole, refuse
+from clusterr.core.options import check_choice, check_whole, refuse, seed_of
 from clusterr.core.partition.kmeans import Partition, Seeds, nearest, transfer_rows
 from clusterr.core.validation import as_matrix
 from clusterr.errors import InputError, counted
@@ -61,12 +61,8 @@ class KMeans:
     def __init__(self, init: str, n_init: int, random_state: Any) -> None:
         check_choice("init", init, INITS)
         check_whole("n_init", n_init)
-        if isinstance(random_state, np.random.Generator | np.random.RandomState):
-            random_state = int.from_bytes(random_state.bytes(8))
-        if not (random_state is None or is_whole(random_state, 0)):
-            refuse("random_state", random_state, "a whole number, a numpy generator or None")
         self.init, self.n_init = init, n_init
-        self._entropy = np.random.SeedSequence(random_state).entropy
+        self._entropy = np.random.SeedSequence(seed_of(random_state)).entropy
 
     def stream(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))

@@ -13,11 +13,12 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.core.options import Options
-from clusterr.core.partition.kmeans import farthest_point_starts, from_labels, lloyd
+from clusterr.core.partition.kmeans import Partition, farthest_point_starts, from_labels, lloyd
 from clusterr.core.working_copy import ROUNDING, WorkingCopy
 from clusterr.errors import InputError
 from clusterr.kernels.scans import difference_moments
 from clusterr.kernels.threads import chunk_count, over_rows
+from clusterr.terms import option, valleys_method
 
 NORMAL_KAPPA = math.sqrt(2)
 
@@ -58,7 +59,7 @@ def _pairs_within(groups: list[Any]) -> list[tuple[int, int]]:
     if len(members) == len(groups):
         raise InputError(
             "Every group has one column, so the noise cannot be estimated within groups. "
-            "Leave groups out, or use variance='rss'."
+            f"Leave groups out, or use {option('variance', 'rss')}."
         )
     return [pair for columns in members.values() for pair in pairwise(columns)]
 
@@ -148,9 +149,9 @@ def _moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
     needed = 4 if options.center and estimator.startswith("rss") else 2
     if p < needed:
         raise InputError(
-            f"Estimating the noise with variance={estimator!r} needs at least {needed} columns"
-            f"{' when center=True' if needed == 4 else ''}; the data have {p} feature(s) that "
-            "vary. Give the noise variance as a number instead."
+            f"Estimating the noise with {option('variance', estimator)} needs at least {needed} "
+            f"columns{' if rows are centred' if needed == 4 else ''}; the data have {p} feature(s) "
+            f"that vary. Give {option('variance')} as a number, or use {valleys_method()}."
         )
     if estimator == "smooth":
         return _from_differences(data.X, list(pairwise(range(p))))
@@ -160,9 +161,23 @@ def _moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
     return _split_sample(data, options)
 
 
+def noise_of_residuals(found: Partition, center: bool) -> Noise:
+    """For the record only: a partition that was fitted to these rows makes it too low."""
+    n, p = found.X.shape
+    return Noise(found.rss / ((n - len(found.sizes)) * (p - center)), NORMAL_KAPPA)
+
+
 def estimate_noise(data: WorkingCopy, options: Options) -> Noise:
-    """sigma² is kept at the level of rounding or above, so that noise-free data can be tested."""
-    second, fourth = _moments(data, options)
+    """sigma² is kept at the level of rounding or above, so that noise-free data can be tested.
+
+    It is NaN if it cannot be estimated and the statistic does not need it.
+    """
+    try:
+        second, fourth = _moments(data, options)
+    except InputError:
+        if options.statistic != "combined":
+            raise
+        return Noise(math.nan, NORMAL_KAPPA)
     if second <= ROUNDING**2:
         return Noise(ROUNDING**2, options.kappa or NORMAL_KAPPA)
     if options.kappa is not None:

@@ -6,7 +6,9 @@ from numbers import Integral, Real
 from typing import Any, NoReturn
 
 from clusterr.errors import InputError
+from clusterr.terms import option
 
+METHODS = ("clusterr", "valleys")
 STATISTICS = ("max", "blocked", "fdr", "combined")
 VARIANCES = ("auto", "smooth", "piecewise", "rss", "rss_printed")
 LINKAGES = ("single", "average", "complete")
@@ -14,8 +16,17 @@ ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
 MISSING_POLICIES = ("error", "drop")
 
 # Of simulated data.
-SIGNALS = ("blocks", "random", "waves")
-NOISES = ("normal", "t", "laplace", "exponential")
+SIGNALS = ("blocks", "random", "waves", "line")
+NOISES = (
+    "normal",
+    "t",
+    "laplace",
+    "exponential",
+    "multivariate-t",
+    "lognormal",
+    "uniform",
+    "segment",
+)
 
 # The gap's reference sets, when it is at its best. A simulation averages over its samples, so it
 # can do with fewer than the verdict on one data set.
@@ -59,6 +70,39 @@ def cluster_count_parameter(clusterer: Any) -> str:
     refuse("algorithm", clusterer, "a clusterer with an n_clusters or n_components parameter")
 
 
+def _check_shared(options: "Options | ValleyOptions") -> None:
+    if not (_is_positive(options.alpha) and options.alpha < 1):
+        refuse("alpha", options.alpha, "a number between 0 and 1")
+    if options.center not in (True, False):
+        refuse("center", options.center, "True or False")
+    if options.n_jobs is not None and not (is_whole(options.n_jobs, -math.inf) and options.n_jobs):
+        refuse("n_jobs", options.n_jobs, "a number of threads, -1 for all, or None")
+
+
+def seed_of(random_state: Any) -> int | None:
+    """A whole number or None as it is; from a numpy generator, a number that it draws."""
+    if hasattr(random_state, "bytes"):
+        return int.from_bytes(random_state.bytes(8))
+    if not (random_state is None or is_whole(random_state, 0)):
+        refuse("random_state", random_state, "a whole number, a numpy generator or None")
+    return random_state
+
+
+@dataclass(frozen=True)
+class ValleyOptions:
+    """The arguments of `clusterr.Valleys`, which documents them, after checking."""
+
+    alpha: float = 0.05
+    center: bool = False
+    random_state: Any = 0
+    n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_shared(self)
+        if not hasattr(self.random_state, "bytes"):
+            seed_of(self.random_state)
+
+
 @dataclass(frozen=True)
 class Options:
     """The arguments of `clusterr.CluStErr`, which documents them, after checking."""
@@ -77,17 +121,16 @@ class Options:
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
-        if not (_is_positive(self.alpha) and self.alpha < 1):
-            refuse("alpha", self.alpha, "a number between 0 and 1")
+        _check_shared(self)
         check_choice("statistic", self.statistic, STATISTICS)
         if not _is_positive(self.variance):
             check_choice("variance", self.variance, VARIANCES, ", or a positive number")
         if self.variance == "piecewise" and self.groups is None:
-            raise InputError("variance='piecewise' needs groups: one label per column.")
+            raise InputError(
+                f"{option('variance', 'piecewise')} needs groups: one label per column."
+            )
         if self.kappa is not None and not _is_positive(self.kappa):
             refuse("kappa", self.kappa, "a positive number or None")
-        if self.center not in (True, False):
-            refuse("center", self.center, "True or False")
         if hasattr(self.algorithm, "fit_predict") and not isinstance(self.algorithm, type):
             cluster_count_parameter(self.algorithm)
         else:
@@ -98,8 +141,6 @@ class Options:
         for name in ("block_size", "variance_clusters"):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name))
-        if self.n_jobs is not None and not (is_whole(self.n_jobs, -math.inf) and self.n_jobs):
-            refuse("n_jobs", self.n_jobs, "a number of threads, -1 for all, or None")
 
     @property
     def variance_estimator(self) -> str:

@@ -1,20 +1,18 @@
 """The sequential test: try K = 1, 2, ... and stop at the first K that is not rejected."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-
-from clusterr.arrays import Floats, Ints
-from clusterr.core.noise import Noise, estimate_noise
+from clusterr.arrays import Floats
+from clusterr.core.noise import Noise, estimate_noise, noise_of_residuals
 from clusterr.core.options import LINKAGES, Options
 from clusterr.core.partition import partitions
 from clusterr.core.partition.kmeans import Partition
 from clusterr.core.statistics import make_test
-from clusterr.core.working_copy import WorkingCopy, working_copy
+from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
 from clusterr.kernels.threads import threads
 
 
@@ -26,7 +24,7 @@ class Step(NamedTuple):
 
 
 @dataclass
-class Search:
+class Search(Clustering):
     """A finished search. Partitions and noise refer to the working copy, `data.X`."""
 
     options: Options
@@ -37,8 +35,8 @@ class Search:
     drivers: dict[int, tuple[int, ...]]  # the rows that alone caused a rejection, by K
 
     @property
-    def n_clusters(self) -> int:
-        return self.path[-1].K
+    def by_size(self) -> bool:
+        return self.options.start == "auto"
 
     @property
     def accepted(self) -> bool:
@@ -47,19 +45,6 @@ class Search:
     @property
     def sigma2(self) -> float:
         return 0.0 if self.noise.absent else self.noise.sigma2 * self.data.unit**2
-
-    @cached_property
-    def numbering(self) -> Ints:
-        """The number that users see for each cluster: as made, or by size if start is "auto"."""
-        if self.options.start == "auto":
-            return np.lexsort((*self.last.centres.T[::-1], -self.last.sizes)).argsort()
-        return np.arange(self.n_clusters)
-
-    def labels(self) -> Ints:
-        """In the data's row order."""
-        labels = np.empty_like(self.last.labels)
-        labels[self.data.rows] = self.numbering[self.last.labels]
-        return labels
 
 
 def search(Y: Floats, options: Options, on_step: Callable[[Step], object] | None = None) -> Search:
@@ -86,4 +71,6 @@ def search(Y: Floats, options: Options, on_step: Callable[[Step], object] | None
                 on_step(path[-1])
             if path[-1].p_value > options.alpha:
                 break
+        if math.isnan(noise.sigma2):
+            noise = noise_of_residuals(found, options.center)
     return Search(options, data, noise, path, found, drivers)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from clusterr.arrays import Floats
 from clusterr.core.options import MISSING_POLICIES, check_choice
 from clusterr.errors import InputError, counted, listing
+from clusterr.terms import in_python, option
 
 
 @dataclass
@@ -33,6 +34,8 @@ class Matrix:
 
 
 def _frame_values(frame: pd.DataFrame) -> Floats:
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
+        return frame.to_numpy(np.float64)
     frame = frame.infer_objects()
     text = []
     for position, dtype in enumerate(frame.dtypes):
@@ -48,10 +51,12 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
         except (TypeError, ValueError):
             text.append(frame.columns[position])
     if text:
-        raise InputError(
-            f"Not numeric: {counted(len(text), 'column')}, {listing(text)}. Drop such columns, or "
-            "move them to the index with set_index if they name the rows."
+        advice = (
+            "Drop such columns, or move them to the index with set_index if they name the rows."
+            if in_python()
+            else f"Leave them out with {option('drop_columns')}."
         )
+        raise InputError(f"Not numeric: {counted(len(text), 'column')}, {listing(text)}. {advice}")
     return frame.to_numpy(np.float64, na_value=np.nan)
 
 
@@ -81,7 +86,7 @@ def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: st
     kind = "A missing value (NaN)" if np.isnan(values[i, j]) else "An infinite value (inf)"
     advice = (
         f"Drop the {counted((~complete).sum(), 'row')} with such values, of {len(rows):,}, with "
-        "missing='drop' (in the shell, --missing drop)."
+        f"{option('missing', 'drop')}."
         if complete.any()
         else "Every row has one, so remove the columns concerned."
     )
@@ -90,10 +95,24 @@ def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: st
     )
 
 
+def _unwrapped(data: Any) -> Any:
+    """The array or DataFrame within the containers that analysts have."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if hasattr(data, "obs_names") and hasattr(data, "to_df"):  # AnnData
+        if data.X is None:
+            raise InputError("This AnnData has no X. Pass a layer: adata.to_df(layer=...).")
+        return data.to_df()
+    if hasattr(data, "toarray"):  # a sparse matrix
+        return data.toarray()
+    if getattr(data, "ndim", 0) == 3 and 1 in data.shape[1:]:  # series of one channel
+        return np.reshape(np.asanyarray(data), (len(data), -1))
+    return data.to_pandas() if hasattr(data, "to_pandas") else data
+
+
 def as_matrix(data: Any, missing: str = "error") -> Matrix:
-    """Accept an array, nested lists or a DataFrame, whose rows are the things to cluster."""
-    if hasattr(data, "to_pandas") and not isinstance(data, pd.DataFrame):
-        data = data.to_pandas()
+    """An array, nested lists, a DataFrame, a sparse matrix or an AnnData. Rows are clustered."""
+    data = _unwrapped(data)
     if isinstance(data, pd.DataFrame):
         values, rows, columns = _array_values(_frame_values(data)), data.index, data.columns
     else:

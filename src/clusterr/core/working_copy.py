@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.options import Options
-from clusterr.core.partition.kmeans import from_labels
+from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.errors import InputError, counted
 from clusterr.kernels.scans import column_ranges, gather_scaled
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import CHUNK, over_rows
+from clusterr.terms import option
 
 # In the working copy no value exceeds 1, and a spread below this is taken for rounding error.
 ROUNDING = 1e-13
@@ -24,6 +26,35 @@ class WorkingCopy:
     rows: Ints  # where each row of X is in the data
     columns: Ints  # likewise; constant columns are left out
     first: int  # the row of X that is the first seed
+
+
+class Clustering:
+    """A partition of the working copy, and the way back to the user's rows."""
+
+    data: WorkingCopy
+    last: Partition
+
+    @property
+    def by_size(self) -> bool:
+        """Whether users see the clusters numbered by falling size, or as they were made."""
+        return True
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.last.sizes)
+
+    @cached_property
+    def numbering(self) -> Ints:
+        """The number that users see for each cluster."""
+        if self.by_size:
+            return np.lexsort((*self.last.centres.T[::-1], -self.last.sizes)).argsort()
+        return np.arange(self.n_clusters)
+
+    def labels(self) -> Ints:
+        """In the data's row order."""
+        labels = np.empty_like(self.last.labels)
+        labels[self.data.rows] = self.numbering[self.last.labels]
+        return labels
 
 
 def _canonical_order(Y: Floats, center: bool) -> Ints:
@@ -57,7 +88,9 @@ def working_copy(Y: Floats, options: Options) -> WorkingCopy:
     low, high = low[:p], high[:p]
     columns = np.flatnonzero(low < high) if (low < high).any() else np.arange(p)
     if options.center and len(columns) < 2:
-        raise InputError("center=True leaves nothing of data with 1 feature(s) that varies.")
+        raise InputError(
+            f"{option('center', True)} leaves nothing of data with 1 feature(s) that varies."
+        )
     largest = max(-low[columns].min(), high[columns].max())
     if largest and not 1e-150 < largest < 1e150:
         raise InputError(

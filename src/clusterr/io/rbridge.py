@@ -138,6 +138,30 @@ def expression_set(path: Path, group: str) -> tuple[pd.DataFrame, pd.Series]:
     return pd.DataFrame(values, rows, columns), pd.Series(groups, columns)
 
 
+def labelled_data(
+    library: Path, package: str, name: str, label: Sequence[str]
+) -> tuple[pd.DataFrame, pd.Series]:
+    """A package's data set: its numeric columns, and the classes that the columns `label` make."""
+    code = """function(library, package, name, label) {
+      found <- new.env()
+      paths <- .libPaths()
+      .libPaths(c(library, paths))
+      on.exit(.libPaths(paths))
+      utils::data(list = name, package = package, envir = found)
+      x <- if (exists(name, found, inherits = FALSE)) found[[name]] else found[[ls(found)[1]]]
+      if (isS4(x)) {
+        x <- data.frame(t(Biobase::exprs(x)), Biobase::pData(x)[label])
+      } else if (is.matrix(x)) {
+        x <- data.frame(t(x), mget(label, found))
+      }
+      x <- as.data.frame(x)
+      values <- Filter(function(v) is.numeric(v) || is.logical(v), x[setdiff(names(x), label)])
+      list(1 * as.matrix(values), names(values), do.call(paste, unname(x[label])))
+    }"""
+    values, columns, classes = call(code, str(library), package, name, label, packages=["Biobase"])
+    return pd.DataFrame(values, columns=columns), pd.Series(classes)
+
+
 def rma(files: Sequence[Path], cdf: Path | str | None) -> pd.DataFrame:
     """`affy::rma`. `cdf` is a CDF file, the name of a CDF package, or None for the chip's own."""
     code = """function(files, cdf, is_file) {

@@ -1,6 +1,6 @@
 """What this package reads of a fit. The estimators document these attributes."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeGuard
 
 import pandas as pd
 
@@ -8,10 +8,8 @@ from clusterr.arrays import Floats, Ints
 from clusterr.diagnostics import Diagnostic
 
 
-class SequentialFit(Protocol):
+class Fit(Protocol):
     alpha: float
-    statistic: str
-    algorithm: Any
     groups: Any
     accepted_: bool
     n_clusters_: int
@@ -21,8 +19,6 @@ class SequentialFit(Protocol):
     cluster_sizes_: Ints
     row_rss_: Floats
     row_names_: pd.Index
-    sigma2_: float
-    kappa_: float
     diagnostics_: list[Diagnostic]
 
     @property
@@ -32,4 +28,26 @@ class SequentialFit(Protocol):
     def named_centers(self) -> pd.DataFrame: ...
     def plot_path(self) -> Any: ...
     def plot_profiles(self) -> Any: ...
+
+
+class SequentialFit(Fit, Protocol):
+    statistic: str
+    algorithm: Any
+    sigma2_: float
+    kappa_: float
+
     def plot_residuals(self, X: Any) -> Any: ...
+
+
+class ValleyFit(Fit, Protocol):
+    rows_searched_: int
+
+    @property
+    def valleys_(self) -> pd.DataFrame: ...
+    def plot_valleys(self, rows: slice) -> Any: ...
+    def plot_components(self, X: Any) -> Any: ...
+    def plot_heatmap(self, X: Any) -> Any: ...
+
+
+def has_valleys(fit: Fit) -> TypeGuard[ValleyFit]:
+    return hasattr(fit, "valleys_")

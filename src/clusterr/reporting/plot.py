@@ -24,7 +24,7 @@ def _short(name: object, most: int = 16) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def _name_columns(axis: Any, columns: pd.Index, most: int) -> None:
+def name_columns(axis: Any, columns: pd.Index, most: int) -> None:
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = [_short(columns[j]) for j in at]
     axis.set_ticks(at, names, rotation=90 * (axis.axis_name == "x" and max(map(len, names)) > 3))
@@ -89,8 +89,8 @@ def profiles(
             figure.colorbar(
                 axes.imshow(values, aspect="auto", interpolation="nearest"), label="Centre"
             )
-            _name_columns(axes.xaxis, centres.columns, 30)
-            _name_columns(axes.yaxis, centres.index, 25)
+            name_columns(axes.xaxis, centres.columns, 30)
+            name_columns(axes.yaxis, centres.index, 25)
             axes.set_ylabel("Cluster")
         return figure
     across = min(k, 3 if k <= 9 else 4 if k <= 16 else 5)
@@ -100,7 +100,7 @@ def profiles(
             axes.set_title(f"#{name} (n = {size:,})", fontsize=8)
             if groups is None:
                 axes.plot(centre, "o-", markersize=2 * (len(centre) <= 40))
-                _name_columns(axes.xaxis, centres.columns, 4)
+                name_columns(axes.xaxis, centres.columns, 4)
             else:
                 entries = group_points(axes, centre, groups, 1.4)
         figure.supylabel("Cluster centre")
@@ -131,7 +131,7 @@ def residuals(table: pd.DataFrame) -> Figure:
         spread.plot(values.std(axis=0), "o", markersize=2.5)
         spread.set(title="Spread by column", ylabel="Standard deviation")
         spread.set_ylim(0, 1.15 * values.std(axis=0).max())
-        _name_columns(spread.xaxis, table.columns, 8)
+        name_columns(spread.xaxis, table.columns, 8)
         correlation = np.atleast_2d(np.corrcoef(values.T))
         np.fill_diagonal(correlation, np.nan)
         image = pairs.imshow(correlation, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")

@@ -1,17 +1,40 @@
 """A fit as plain data: the content of summary.json."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from clusterr import __version__
-from clusterr.reporting.fit import SequentialFit
+from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit, has_valleys
 
 SUMMARY_VERSION = 1
 
 
-def summary_record(fit: SequentialFit) -> dict[str, Any]:
+def _of_tests(fit: SequentialFit) -> dict[str, Any]:
+    return {
+        "estimator": "CluStErr",
+        "last_k_tried": fit.n_clusters_,
+        "p_value": float(fit.path_.p_value.iloc[-1]),
+        "sigma2": fit.sigma2_,
+        "kappa": fit.kappa_,
+        "nsr": [fit.sigma2_ / v if v else None for v in fit.cluster_centers_.var(axis=1).tolist()],
+    }
+
+
+def _of_valleys(fit: ValleyFit) -> dict[str, Any]:
+    """With the keys of the other, so that one reader serves both."""
+    return {
+        "estimator": "Valleys",
+        "last_k_tried": int(fit.path_.K.max()),
+        "p_value": float(fit.valleys_.p_value.max()) if fit.n_clusters_ > 1 else None,
+        **dict.fromkeys(("sigma2", "kappa", "nsr")),
+        "rows_searched": fit.rows_searched_,
+        "valleys": fit.valleys_.to_dict("records"),
+    }
+
+
+def summary_record(fit: Fit) -> dict[str, Any]:
     """`n_clusters` is null when no K was accepted."""
     options = fit.get_params(deep=False)
     del options["n_jobs"]  # which changes no result
@@ -22,15 +45,11 @@ def summary_record(fit: SequentialFit) -> dict[str, Any]:
         "clusterr_version": __version__,
         "n_clusters": fit.n_clusters_ if fit.accepted_ else None,
         "accepted": fit.accepted_,
-        "last_k_tried": fit.n_clusters_,
-        "p_value": float(fit.path_.p_value.iloc[-1]),
+        **(_of_valleys(fit) if has_valleys(fit) else _of_tests(cast(SequentialFit, fit))),
         "n": int(fit.cluster_sizes_.sum()),
         "p": fit.n_features_in_,
-        "sigma2": fit.sigma2_,
-        "kappa": fit.kappa_,
         "sizes": fit.cluster_sizes_.tolist(),
         "within_ss": np.bincount(fit.labels_ + 1, fit.row_rss_)[1:].tolist(),
-        "nsr": [fit.sigma2_ / v if v else None for v in fit.cluster_centers_.var(axis=1).tolist()],
         "by_alpha": [
             {"alpha": alpha, "n_clusters": None if pd.isna(k) else int(k)}
             for alpha, k in fit.by_alpha().itertuples(index=False)

@@ -15,6 +15,9 @@ from clusterr.errors import InputError
 # The variance over its entries of each of the paper's signals, one fifth ones and the rest zeros.
 PAPER_SIGNAL_VARIANCE = 0.16
 OUTLIER_FACTOR = 3.0
+OWN_SD_RATIO = 4.0  # of the longest axis of a cluster's own covariance to the shortest
+# Left out of the seeds' digest while at their defaults, so that older designs keep their samples.
+_LATER_FIELDS = ("outlier_factor", "intercepts", "own_covariances")
 
 
 def digest(value: Any) -> str:
@@ -66,7 +69,10 @@ class Design:
     df: float = 10.0  # of t noise
     correlation: float = 0.0  # between the noise of neighbouring columns, AR(1)
     sd_ratio: float = 1.0  # of the noisiest column to the quietest
-    outliers: int = 0  # rows whose noise is OUTLIER_FACTOR times as large
+    outliers: int = 0  # rows whose noise is `outlier_factor` times as large
+    outlier_factor: float = OUTLIER_FACTOR
+    intercepts: float = 0.0  # the SD of a constant added to each row, over the noise's SD
+    own_covariances: bool = False  # each cluster is stretched along random axes of its own
 
     @classmethod
     def make(
@@ -83,10 +89,13 @@ class Design:
         correlation: float = 0,
         sd_ratio: float = 1,
         outliers: int = 0,
+        outlier_factor: float = OUTLIER_FACTOR,
+        intercepts: float = 0,
+        own_covariances: bool = False,
     ) -> "Design":
         k0 = K0 if K0 is not None else 10 if isinstance(sizes, str) else len(sizes)
         check_whole("K0", k0)
-        check_whole("p", p, 4)
+        check_whole("p", p)
         check_choice("signal", signal, SIGNALS)
         check_choice("noise", noise, NOISES)
         if (nsr is None) == (sigma2 is None):
@@ -103,6 +112,8 @@ class Design:
             ("correlation", correlation, -1 < correlation < 1, "between -1 and 1"),
             ("sd_ratio", sd_ratio, 1 <= sd_ratio < math.inf, "at least 1"),
             ("outliers", outliers, 0 <= outliers <= n, f"between 0 and n = {n}"),
+            ("outlier_factor", outlier_factor, 1 <= outlier_factor < math.inf, "at least 1"),
+            ("intercepts", intercepts, 0 <= intercepts < math.inf, "at least 0"),
         ):
             if not valid:
                 refuse(name, value, allowed)
@@ -114,10 +125,13 @@ class Design:
             cluster_sizes(sizes, n, k0),
             signal,
             noise,
-            float(df if noise == "t" else cls.df),
+            float(df if noise in ("t", "multivariate-t") else cls.df),
             float(correlation),
             float(sd_ratio),
             outliers,
+            float(outlier_factor),
+            float(intercepts),
+            bool(own_covariances),
         )
 
     @property
@@ -144,7 +158,12 @@ class Design:
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
         """From the design and the replicate's number: never from a method, batch or name."""
-        return np.random.SeedSequence([seed, int(digest(asdict(self))[:16], 16), replicate])
+        keys = {
+            key: value
+            for key, value in asdict(self).items()
+            if key not in _LATER_FIELDS or value != getattr(Design, key)
+        }
+        return np.random.SeedSequence([seed, int(digest(keys)[:16], 16), replicate])
 
     def signals(self, rng: np.random.Generator) -> Floats:
         k = np.arange(self.k0)[:, None]
@@ -153,11 +172,14 @@ class Design:
             return (self.groups == k % blocks) * np.where(k < blocks, 1.0, -1.0)
         if self.signal == "random":
             return rng.normal(0, math.sqrt(PAPER_SIGNAL_VARIANCE), (self.k0, self.p))
+        if self.signal == "line":
+            steps = (k - k.mean()) / (k.std() or 1)
+            return math.sqrt(PAPER_SIGNAL_VARIANCE) * steps * (-1) ** np.arange(self.p)
         angle = 2 * np.pi * (k // 2 + 1) * np.arange(self.p) / self.p + np.pi / 2 * (k % 2)
         return math.sqrt(2 * PAPER_SIGNAL_VARIANCE) * np.sin(angle)
 
     def _errors(self, rng: np.random.Generator) -> Floats:
-        """Independent, with mean 0 and variance 1."""
+        """With mean 0 and variance 1."""
         shape = (self.n, self.p)
         if self.noise == "t":
             return rng.standard_t(self.df, shape) * math.sqrt(1 - 2 / self.df)
@@ -165,7 +187,22 @@ class Design:
             return rng.laplace(0, math.sqrt(0.5), shape)
         if self.noise == "exponential":
             return rng.standard_exponential(shape) - 1
+        if self.noise == "multivariate-t":
+            scales = np.sqrt((self.df - 2) / rng.chisquare(self.df, (self.n, 1)))
+            return rng.standard_normal(shape) * scales
+        if self.noise == "lognormal":
+            return (rng.lognormal(size=shape) - math.sqrt(math.e)) / math.sqrt(math.e**2 - math.e)
+        if self.noise == "uniform":
+            return rng.uniform(-math.sqrt(3), math.sqrt(3), shape)
+        if self.noise == "segment":
+            return np.tile(rng.uniform(-math.sqrt(3), math.sqrt(3), (self.n, 1)), self.p)
         return rng.standard_normal(shape)
+
+    def _stretching(self, rng: np.random.Generator) -> Floats:
+        """A matrix that turns round noise into a random ellipsoid of a random size."""
+        lengths = np.geomspace(1, OWN_SD_RATIO, self.p)
+        lengths *= rng.uniform(0.5, 1.5) / math.sqrt(np.mean(lengths**2))
+        return lengths[:, None] * np.linalg.qr(rng.standard_normal((self.p, self.p)))[0]
 
     def sample(self, seed: int, replicate: int = 0) -> Floats:
         """One matrix, its rows in the order of `labels`."""
@@ -177,8 +214,12 @@ class Design:
                 Y[:, j] = self.correlation * Y[:, j - 1] + fresh * Y[:, j]
         spread = np.geomspace(1, self.sd_ratio, self.p)
         Y *= spread * math.sqrt(self.sigma2 / np.mean(spread**2))
-        Y[rng.choice(self.n, self.outliers, replace=False)] *= OUTLIER_FACTOR
+        Y[rng.choice(self.n, self.outliers, replace=False)] *= self.outlier_factor
+        if self.intercepts:
+            Y += rng.normal(0, self.intercepts * math.sqrt(self.sigma2), (self.n, 1))
         for signal, rows in zip(signals, np.split(Y, np.cumsum(self.sizes)[:-1]), strict=True):
+            if self.own_covariances:
+                rows[:] = rows @ self._stretching(rng)
             rows += signal
         return Y
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from clusterr.errors import InputError, RError
+from clusterr.terms import speaking_to
 
 _FAILED = "\nStopped because: "
 
@@ -23,7 +24,8 @@ def job(snakemake: Any) -> Iterator[Any]:
             f"{category.__name__}: {message}"
         )
         try:
-            yield snakemake
+            with speaking_to("config"):
+                yield snakemake
         except Exception as error:
             traceback.print_exc(file=log)
             if isinstance(error, InputError | RError):

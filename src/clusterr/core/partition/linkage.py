@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 from clusterr.arrays import Floats
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.errors import InputError
+from clusterr.terms import option
 
 MAX_ROWS = 30_000
 
@@ -20,7 +21,8 @@ def check_size(n: int, method: str) -> None:
     if n > limit:
         raise InputError(
             f"{method} linkage on {n:,} rows needs {8 * n * n / 1e9:.1f} GB of memory for their "
-            f"distances; the limit here is {limit:,} rows. Use algorithm='refined', which has none."
+            f"distances; the limit here is {limit:,} rows. {option('algorithm', 'refined')} has "
+            "none."
         )
 
 

@@ -33,7 +33,7 @@ class Split(NamedTuple):
     centres: Floats  # of the two halves
 
 
-def _split(X: Floats, rows: Ints) -> Split:
+def best_split(X: Floats, rows: Ints) -> Split:
     """A large cluster is cut from a sample of its rows."""
     halves = np.empty((2, X.shape[1]))
     return Split(len(rows) * split(X, thinned(rows, CHUNK).copy(), halves), halves)
@@ -49,7 +49,7 @@ class _Splitter:
         known, self._known = self._known, {}
         for rows in found.members():
             key = rows.tobytes()
-            self._known[key] = known.get(key) or _split(found.X, rows)
+            self._known[key] = known.get(key) or best_split(found.X, rows)
         return list(self._known.values())
 
 

@@ -5,6 +5,7 @@ from clusterr.core.options import Options
 from clusterr.core.statistics.outcome import Test
 from clusterr.core.statistics.paper import Blocked, Simes
 from clusterr.errors import InputError
+from clusterr.terms import option, valleys_method
 
 
 def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
@@ -14,8 +15,9 @@ def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
 
         if p < 2 + options.center:
             raise InputError(
-                f"statistic='combined' compares columns, so it needs at least {2 + options.center} "
-                f"columns that vary; the data have {p}. Use statistic='max'."
+                f"{option('statistic', 'combined')} compares columns, so it needs at least "
+                f"{2 + options.center} columns that vary; the data have {p}. Use "
+                f"{valleys_method()}."
             )
         return Combined(options.alpha, options.center)
     if options.statistic == "fdr":

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from clusterr.core.options import METHODS
 from clusterr.errors import InputError
 from clusterr.study.config.expand import named_method
 from clusterr.study.config.loading import Config
@@ -12,9 +13,15 @@ APPLICATIONS = ("temperature", "genes")
 
 def _how(config: Config, entry: Config, where: str) -> Config:
     method = named_method(config, entry["method"], f"{where}.method") if "method" in entry else {}
-    if kind_of(method) != "clusterr":
+    if kind_of(method) not in METHODS:
         raise InputError(f"{where}.method: '{entry['method']}' is a competitor, not CluStErr.")
+    if kind_of(method) == "valleys" and where == "applications":
+        raise InputError(
+            "applications.method: the paper's figures need CluStErr. The report gives the count of "
+            "Valleys beside it in any case."
+        )
     return {
+        "kind": kind_of(method),
         "method": arguments_of(method),
         "alpha": entry.get("alpha", config["applications"]["alpha"]),
         "missing": entry.get("missing", "error"),

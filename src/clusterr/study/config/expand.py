@@ -1,9 +1,10 @@
 """A checked config's scenarios, spelt out cell by cell."""
 
+import math
 from dataclasses import fields
 from itertools import product
 
-from clusterr.core.options import Options, best_settings
+from clusterr.core.options import METHODS, Options, best_settings
 from clusterr.errors import InputError
 from clusterr.study.config.loading import Config, unknown
 from clusterr.study.config.methods import arguments_of, kind_of
@@ -12,16 +13,18 @@ from clusterr.study.design import Cell, Design
 
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
+LEAST_COLUMNS = 4  # for CluStErr
 
 _STARTS = {"max_clusters", "init", "n_init"}
 KEYS_BY_KIND = {
     "clusterr": {field.name for field in fields(Options)},
+    "valleys": {"center", "random_state"},
     "gap": {*_STARTS, "n_references"},
     "silhouette": _STARTS,
     "hartigan": {*_STARTS, "rule", "min_clusters"},
     "mixture": _STARTS,
 }
-_DEFAULT_LIMITS = {"clusterr": Options.max_clusters}
+_DEFAULT_LIMITS = {"clusterr": Options.max_clusters, "valleys": math.inf}
 _NOT_DESIGN = ("title", "B", "methods", "table", "cells")
 
 
@@ -30,7 +33,7 @@ def named_method(config: Config, name: str, where: str) -> Config:
         raise InputError(f"{where}: {unknown('method', name, config['methods'])}")
     method = dict(config["methods"][name])
     kind = kind_of(method)
-    if kind != "clusterr" and method.pop("best", False):
+    if kind not in METHODS and method.pop("best", False):
         method = {"kind": kind, **best_settings(kind), **method}
     for key in method.keys() - KEYS_BY_KIND[kind] - {"kind"}:
         raise InputError(
@@ -54,6 +57,8 @@ def _check_fit(name: str, method: Config, design: Design) -> None:
         raise InputError(
             f"K0 = {design.k0} needs methods.{name}.max_clusters above it; it is {limit}."
         )
+    if kind_of(method) == "clusterr" and design.p < LEAST_COLUMNS:
+        raise InputError(f"p must be at least {LEAST_COLUMNS} for methods.{name}; got {design.p}.")
     if method.get("variance") == "piecewise" and design.groups is None:
         raise InputError(f"methods.{name}.variance 'piecewise' needs signal 'blocks'.")
     if isinstance(method.get("start"), int) and method["start"] >= design.n:
@@ -101,6 +106,8 @@ def scenarios_of(config: Config) -> dict[str, Scenario]:
     """Those under `scenarios` and `extended` together."""
     for name in config["scenarios"].keys() & config["extended"].keys():
         raise InputError(f"scenarios.{name}: the extended study has that name. Choose another.")
+    if "real_data" in config["scenarios"]:
+        raise InputError("scenarios.real_data: the extended study has that name. Choose another.")
     return {
         name: _scenario(name, given, config, f"{section}.{name}")
         for section in ("scenarios", "extended")

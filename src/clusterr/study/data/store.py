@@ -34,5 +34,7 @@ def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
 
 def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:
     """The configured method, with the noise estimator that suits the data unless it names one."""
-    suited = {"variance": about.get("variance", "auto"), "groups": about["groups"]}
+    suited = {"groups": about["groups"]}
+    if how.get("kind") != "valleys":
+        suited["variance"] = about.get("variance", "auto")
     return {**suited, **how["method"], "alpha": how["alpha"], "n_jobs": 1}

@@ -18,7 +18,7 @@ from clusterr.study.config.applications import APPLICATIONS
 from clusterr.study.config.loading import Config
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.data.origin import stand_in_notice
-from clusterr.study.report import audit, discrepancies, tables
+from clusterr.study.report import audit, discrepancies, real_data, tables
 from clusterr.study.report.paths import CAPTIONS, PAIRED_TABLES, PAPER_TABLES, RESULTS, figure_paths
 from clusterr.study.simulation import tally
 
@@ -158,6 +158,16 @@ def _application(name: str) -> dict[str, Any]:
     }
 
 
+def _real_data(folder: Path) -> list[tuple[str, pd.DataFrame]]:
+    if not (path := folder / "tables" / "real_data.csv").is_file():
+        return []
+    scores = pd.read_csv(path)
+    return [
+        (real_data.MEANS_CAPTION, real_data.means(scores)),
+        (real_data.CAPTION, real_data.by_set(scores)),
+    ]
+
+
 def _against_reference(
     reference: Path, names: list[str], verdicts: pd.DataFrame
 ) -> Iterator[list[str]]:
@@ -225,6 +235,7 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         if extended
         else _scenarios(reference, kept),
         extended_is_ours=extended,
+        real_data=_real_data(RESULTS if extended else reference),
         reference=pd.DataFrame(
             _against_reference(reference, compared, _text_table(RESULTS / "audit.csv")),
             columns=["Result", "Against results/reference"],

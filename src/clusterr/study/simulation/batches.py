@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from clusterr.core.options import METHODS
 from clusterr.study.config.loading import Config
 from clusterr.study.config.methods import kind_of
 from clusterr.study.config.scenario import Scenario
@@ -13,10 +14,12 @@ from clusterr.study.provenance.fingerprint import fingerprint
 
 FOLDER = "results/batches"
 _USED_BY = {
+    "valleys": ("core.valleys",),
     "gap": ("competitors.gap_statistic",),
     "silhouette": ("competitors.silhouette_width",),
     "hartigan": ("competitors.hartigan_rule",),
     "mixture": ("competitors.mixture_bic", "sklearn"),
+    "gmeans": ("competitors.gmeans_splits",),  # only on real data
 }
 
 
@@ -30,7 +33,7 @@ class Task:
 
     @property
     def has_competitors(self) -> bool:
-        return any(kind_of(method) != "clusterr" for method in self.methods.values())
+        return any(kind_of(method) not in METHODS for method in self.methods.values())
 
     @property
     def uses_r(self) -> bool:
@@ -58,6 +61,8 @@ class Task:
         """A generous bound, for a cluster's scheduler."""
         design = self.cell.design
         seconds = design.n * design.p * design.k0 * len(self.methods) / 2e6
+        if any(kind_of(method) == "valleys" for method in self.methods.values()):
+            seconds += 1 + design.n * design.p / 1e6
         if self.has_competitors:
             size = max(1, design.n / 1000) ** 2 * max(1, design.p / 30)
             seconds += (60 if self.uses_r else 6) * size

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.core.options import Options
+from clusterr.core.options import Options, ValleyOptions
 from clusterr.core.search import search
+from clusterr.core.valleys.count import count_valleys
 
 
 def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.DataFrame:
@@ -18,4 +19,14 @@ def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.D
         for start in [0, *others[: count - 1].tolist()]:
             found = search(Y, replace(options, center=center, start=start))
             rows.append((center, start, found.n_clusters, found.accepted))
+    return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])
+
+
+def over_random_states(Y: Floats, options: ValleyOptions, count: int) -> pd.DataFrame:
+    """The same for Valleys, which has no first seed: `start` is its `random_state`."""
+    rows = []
+    for center in (False, True) if Y.shape[1] > 1 else (False,):
+        for seed in range(count):
+            found = count_valleys(Y, replace(options, center=center, random_state=seed))
+            rows.append((center, seed, found.n_clusters, True))
     return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats
-from clusterr.core.options import Options
+from clusterr.core.options import Options, ValleyOptions
 from clusterr.core.search import Search, search
 from clusterr.kernels.threads import threads
 from clusterr.study.config.methods import Method, arguments_of, kind_of
@@ -21,10 +21,14 @@ class Result(NamedTuple):
 
 
 def apply_method(method: Method, cell: Cell, Y: Floats, seed: int, replicate: int) -> Any:
-    """A `Search`, or a competitor's `Choice`."""
+    """A `Search`, a `Count`, or a competitor's `Choice`."""
     kind, arguments = kind_of(method), arguments_of(method)
     if kind == "clusterr":
         return search(Y, Options(**arguments, alpha=cell.alpha, groups=cell.design.groups))
+    if kind == "valleys":
+        from clusterr.core.valleys.count import count_valleys
+
+        return count_valleys(Y, ValleyOptions(**arguments, alpha=cell.alpha))
     from clusterr import competitors
 
     if kind == "gap":
@@ -46,5 +50,6 @@ def simulate(
             Y = cell.design.sample(seed, replicate)
             for name, method in methods.items():
                 found = apply_method(method, cell, Y, seed, replicate)
-                at_limit = not found.accepted if isinstance(found, Search) else found.at_limit
+                is_search = isinstance(found, Search)
+                at_limit = not found.accepted if is_search else getattr(found, "at_limit", False)
                 yield Result(replicate, name, found.n_clusters, at_limit)

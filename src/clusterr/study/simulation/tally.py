@@ -13,7 +13,7 @@ from scipy.stats import binomtest
 from clusterr.arrays import Ints
 from clusterr.io.records import read_json
 from clusterr.study.config.scenario import Scenario
-from clusterr.study.design import Cell, cluster_sizes
+from clusterr.study.design import Cell, Design, cluster_sizes
 
 OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
 COUNTS_BEYOND_K0 = 5
@@ -60,6 +60,17 @@ def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame
     return rows[["cell", "replicate", "method", "K", "at_limit"]]
 
 
+def _noise_words(design: Design) -> str:
+    words = [design.noise + (f"({design.df:g})" if design.noise in ("t", "multivariate-t") else "")]
+    if design.own_covariances:
+        words.append("own covariances")
+    if design.intercepts:
+        words.append(f"{design.intercepts:g}× intercepts")
+    if design.outlier_factor != Design.outlier_factor:
+        words.append(f"{design.outlier_factor:g}× outliers")
+    return " + ".join(words)
+
+
 def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
     d = cell.design
     rules = ("balanced", "unbalanced") if d.n >= 2 * d.k0 else ()
@@ -72,7 +83,7 @@ def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
         "nsr": float(nsr_labels.get(d.sigma2, round(d.nsr, 4))),
         "sigma2": d.sigma2,
         "signal": d.signal,
-        "noise": f"t({d.df:g})" if d.noise == "t" else d.noise,
+        "noise": _noise_words(d),
         "correlation": d.correlation,
         "sd_ratio": d.sd_ratio,
         "outliers": d.outliers,

@@ -1,0 +1,119 @@
+"""What `CluStErr` and `Valleys` share: names, centres, new rows, warnings and saved fits."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.validation import Matrix, as_matrix, column_groups
+from clusterr.core.working_copy import Clustering
+from clusterr.diagnostics import Diagnostic
+from clusterr.errors import CluStErrWarning, InputError, listing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Of a pickled fit. A change to the fitted attributes raises it, and migrates in __setstate__.
+FIT_VERSION = 1
+
+
+class Clusterer(ClusterMixin, BaseEstimator):
+    """A subclass fits, calls `_keep`, and says in `_nearest` which cluster a row belongs to."""
+
+    center: bool
+    groups: Any
+    missing: str
+
+    def _keep(self, done: Clustering, data: Matrix, diagnostics: list[Diagnostic]) -> None:
+        working, k = done.data, done.n_clusters
+        labels, rss = done.labels(), np.empty(len(working.X))
+        rss[working.rows] = done.last.row_rss * working.unit**2
+        # A constant column was left out of the search. Its centres are its value, or 0 if centred.
+        constant = np.zeros(len(data.columns)) if self.center else data.values[0]
+        centres = np.tile(constant, (k, 1))
+        centres[done.numbering[:, None], working.columns] = done.last.centres * working.unit
+
+        self.n_clusters_ = k
+        self.labels_, self.row_rss_ = data.for_all_rows(labels, -1), data.for_all_rows(rss, np.nan)
+        self.cluster_centers_, self.cluster_sizes_ = centres, np.bincount(labels, minlength=k)
+        self.diagnostics_ = diagnostics
+        self.row_names_, self.column_names_ = data.rows, data.columns
+        self.n_features_in_ = len(data.columns)
+        if _all_text(data.columns):
+            self.feature_names_in_ = np.asarray(data.columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+        self._varying, self._unit = working.columns, working.unit
+        self._fit_version = FIT_VERSION
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("_fit_version", FIT_VERSION) > FIT_VERSION:
+            raise InputError("This fit was saved by a newer clusterr; upgrade to open it.")
+        super().__setstate__(state)
+
+    def _warn(self) -> None:
+        for diagnostic in self.diagnostics_:
+            warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=3)
+
+    def _like_fitted(self, X: Any) -> Matrix:
+        """New rows, centred as the fitted ones were."""
+        check_is_fitted(self)
+        data = as_matrix(X, self.missing)
+        if isinstance(X, pd.DataFrame) and X.columns.is_unique and _all_text(X.columns):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        elif len(data.columns) != self.n_features_in_:
+            raise InputError(
+                f"X has {len(data.columns)} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input: {listing(list(self.column_names_))}."
+            )
+        if self.center:
+            centred = np.zeros_like(data.values)
+            used = data.values[:, self._varying]
+            centred[:, self._varying] = used - used.mean(axis=1, keepdims=True)
+            data.values = centred
+        return data
+
+    def _nearest(self, values: Floats) -> Ints:
+        raise NotImplementedError
+
+    def predict(self, X: Any) -> Ints:
+        """The cluster, of shape (m,), of each row of X, of shape (m, p)."""
+        data = self._like_fitted(X)
+        return data.for_all_rows(self._nearest(data.values), -1)
+
+    def residuals(self, X: Any) -> pd.DataFrame:
+        """Each complete row of X, of shape (m, p), less the centre of its cluster."""
+        data = self._like_fitted(X)
+        values = data.values - self.cluster_centers_[self._nearest(data.values)]
+        return pd.DataFrame(values, data.kept_rows, data.columns)
+
+    def named_labels(self) -> pd.Series:
+        check_is_fitted(self)
+        return pd.Series(self.labels_, self.row_names_, name="cluster")
+
+    def named_centers(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        clusters = pd.RangeIndex(self.n_clusters_, name="cluster")
+        return pd.DataFrame(self.cluster_centers_, clusters, self.column_names_)
+
+    def plot_profiles(self) -> "Figure":
+        """Each cluster's centre across the columns."""
+        from clusterr.reporting import plot
+
+        centres = self.named_centers()
+        groups = None if self.groups is None else column_groups(self.groups, centres.columns)
+        return plot.profiles(centres, self.cluster_sizes_, groups)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "drop"
+        tags.input_tags.sparse = True
+        return tags
+
+
+def _all_text(names: pd.Index) -> bool:
+    return not isinstance(names, pd.RangeIndex) and all(isinstance(name, str) for name in names)

@@ -1,0 +1,115 @@
+"""Scores of rows along a direction that was learnt without them.
+
+A search can carve a gap into noise. The gap then shows in the rows that were searched, but in no
+others. So the rows are dealt into folds, and each fold is scored by a mixture of two normal clouds
+that is fitted to the other folds. The groups that the search proposed only start that fit, and
+only as far as they show in the two leading principal components, where there is little to carve.
+
+All folds are fitted at once: arrays have a line for each.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from clusterr.arrays import Floats, Ints, thinned
+
+FOLDS, REPEATS = 5, 2
+LEADING = 2  # principal components
+EM_STEPS = 4
+TRAINING_ROWS = 250  # of each group
+AGREEMENT = 0.5  # a fit is of the proposed groups if their shares in one cloud differ by this much
+_LEAST_RIDGE, _MOST_RIDGE = 0.02, 10
+_TINY = 1e-100
+
+
+def ridge(eigenvalues: Floats, rows: int) -> float:
+    """What to add to a scatter matrix with these rising eigenvalues, to steady its inverse.
+
+    Chance alone gives the logarithms of d equal eigenvalues a variance of about d / (rows − d).
+    The ridge is large if that explains their spread, and small if it does not. Its unit is the
+    median eigenvalue, which a few wide directions do not sway.
+    """
+    eigenvalues = np.maximum(eigenvalues, 0)
+    typical = eigenvalues[(len(eigenvalues) - 1) // 2] + 1e-9 * eigenvalues[-1] + _TINY
+    chance = len(eigenvalues) / max(rows - len(eigenvalues), 1)
+    real = np.log(np.maximum(eigenvalues, 1e-6 * typical)).var() - chance
+    return float(typical * (_LEAST_RIDGE + chance / min(1, max(real, chance / _MOST_RIDGE))))
+
+
+def _folds(count: int) -> Ints:
+    """Repeats × rows: each row's fold, numbered through. The rows are in random order."""
+    rows, repeats = np.arange(count), np.arange(REPEATS)[:, None]
+    return (rows + repeats * (rows // FOLDS)) % FOLDS + FOLDS * repeats
+
+
+def _inverse_scatters(P: Floats, training: Floats, scatter: Floats) -> Floats:
+    """Of each fold's training rows: the scatter of all, less that of the fold itself."""
+    held_out = np.array([(H := P[weights == 0]).T @ H for weights in training])
+    sums = (training @ P)[:, None]
+    of_mean = sums.transpose(0, 2, 1) * sums / training.sum(axis=1)[:, None, None]
+    return np.linalg.inv(scatter - held_out - of_mean)
+
+
+def _discriminant(
+    P: Floats, training: Floats, in_second: Floats, inverses: Floats
+) -> tuple[Floats, Floats]:
+    """Fisher's weights, and offsets, that put the two clouds' means at 0 and 1.
+
+    With two clouds the total scatter gives the same direction as that within them, so its inverse
+    serves every step.
+    """
+    second = training * in_second
+    first_mean, second_mean = (
+        side @ P / np.maximum(side.sum(axis=1, keepdims=True), _TINY)
+        for side in (training - second, second)
+    )
+    difference = second_mean - first_mean
+    weights = (difference[:, None] @ inverses)[:, 0]
+    weights /= np.maximum((weights * difference).sum(axis=1, keepdims=True), _TINY)
+    return weights, (weights * first_mean).sum(axis=1, keepdims=True)
+
+
+def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
+    """The E step: each row's chance to be in the cloud at 1, if both have one variance."""
+    count = training.sum(axis=1, keepdims=True)
+    share = ((training * in_second).sum(axis=1, keepdims=True) / count).clip(1e-6, 1 - 1e-6)
+    squares = scores**2 + in_second * (1 - 2 * scores)  # the expected squared distance to 0 or 1
+    variance = (training * squares).sum(axis=1, keepdims=True) / count
+    return expit((scores - 0.5) / (variance + 1e-6) + np.log(share / (1 - share)))
+
+
+def held_out_scores(rows: Floats, in_second: NDArray[np.bool_]) -> Floats:
+    """Repeats × rows: about 0 for the first group and 1 for the second.
+
+    NaN in the folds whose fit found other groups than the proposed ones.
+    """
+    sides = [thinned(np.flatnonzero(side), TRAINING_ROWS) for side in (~in_second, in_second)]
+    taught, folds = np.concatenate(sides), _folds(len(rows))
+    rows = rows - rows[taught].mean(axis=0)
+    P, proposed = rows[taught], in_second[taught]
+    every_fold = np.arange(FOLDS * REPEATS)[:, None]
+    training = (folds[:, taught].repeat(FOLDS, axis=0) != every_fold).astype(float)
+
+    scatter = P.T @ P
+    eigenvalues, axes = np.linalg.eigh(scatter)
+    spanned = eigenvalues[1 - len(P) :]
+    steadying = ridge(spanned[:-1] if len(spanned) > 1 else spanned, len(P))  # the last is between
+    steadying += 1e-9 * eigenvalues[-1]
+    inverses = _inverse_scatters(P, training, scatter + steadying * np.eye(len(scatter)))
+    leading = axes[:, -LEADING:]
+    in_plane = (leading / (eigenvalues[-LEADING:] + steadying)) @ leading.T
+
+    weights, offsets = _discriminant(P, training, proposed.astype(float), in_plane)
+    memberships = (weights @ P.T - offsets > 0.5).astype(float)
+    weights, offsets = _discriminant(P, training, memberships, inverses)
+    for _ in range(EM_STEPS):
+        memberships = _memberships(weights @ P.T - offsets, training, memberships)
+        weights, offsets = _discriminant(P, training, memberships, inverses)
+
+    first, second = (
+        (training * memberships) @ side / np.maximum(training @ side, 1)
+        for side in (~proposed, proposed)
+    )
+    scores = (weights @ rows.T - offsets)[folds, np.arange(len(rows))]
+    return np.where((second - first)[folds] >= AGREEMENT, scores, np.nan)

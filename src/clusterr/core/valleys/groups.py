@@ -1,0 +1,128 @@
+"""Groups as the cells of linear discriminants, and the rows that lie in or between two of them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.partition.kmeans import Partition, from_labels
+from clusterr.core.valleys.direction import ridge
+
+LEAST_ROWS = 4  # a smaller group is shared out among the others
+ROUNDS = 2  # of moving each row to its nearest centre
+NEIGHBOURS = 3  # each group is tested against this many, the least separated from it
+BETWEEN = (
+    0.75  # a centre lies between two if its squared distances to both are this share of theirs
+)
+MARGIN = 0.2  # moves a piece's walls from half way to another centre to 40% of the way
+
+Pair = tuple[int, int]
+
+
+def _renumbered(Z: Floats, labels: Ints) -> Partition:
+    numbers = np.cumsum(np.bincount(labels) > 0) - 1
+    return from_labels(Z, numbers[labels], int(numbers[-1]) + 1)
+
+
+class Groups:
+    """Made from rough labels. Distances are in the metric of the groups' pooled covariance.
+
+    `distances[k, i]` is row i's squared distance to centre k, less a term that is the same for
+    all k. It is `Z[i] @ slopes[k] + intercepts[k]`.
+    """
+
+    def __init__(self, Z: Floats, scatter: Floats, labels: Ints) -> None:
+        found = _renumbered(Z, labels)
+        between = (found.centres.T * found.sizes) @ found.centres
+        eigenvalues, axes = np.linalg.eigh(scatter - between)
+        eigenvalues = np.maximum(eigenvalues, 1e-12 * scatter[0, 0])
+        precision = (axes / (eigenvalues + ridge(eigenvalues, len(Z)))) @ axes.T
+        rounds = 0
+        while rounds < ROUNDS or found.sizes.min() < LEAST_ROWS:
+            large = found.sizes >= min(LEAST_ROWS, found.sizes.max())
+            self.centres = found.centres[large]
+            self.slopes = -2 * self.centres @ precision
+            self.intercepts = -0.5 * (self.slopes * self.centres).sum(axis=1)
+            self.distances = self.slopes @ Z.T + self.intercepts[:, None]
+            found = from_labels(Z, self.distances.argmin(axis=0), len(self.centres))
+            rounds += 1
+        self.labels, self.sizes, self._found = found.labels, found.sizes, found
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def rss(self) -> float:
+        return self._found.rss
+
+    @cached_property
+    def _apart(self) -> Floats:
+        """The squared distances between centres."""
+        products = self.slopes @ self.centres.T
+        return self.intercepts[:, None] + self.intercepts + products
+
+    @cached_property
+    def _to_own(self) -> Floats:
+        return self.distances.min(axis=0)
+
+    @cached_property
+    def separations(self) -> Floats:
+        """For each pair, the distance of their means over the sum of their spreads along it."""
+        means, spreads = np.empty((2, len(self), len(self)))
+        for k, rows in enumerate(self._found.members()):
+            margins = self.distances[:, rows]
+            margins -= margins[k]
+            means[k] = margins.sum(axis=1) / len(rows)
+            squares = np.einsum("ij,ij->i", margins, margins) / len(rows)
+            spreads[k] = np.sqrt(np.maximum(squares - means[k] ** 2, 0))
+        spreads *= (1 + 2 / self.sizes)[:, None]  # a few rows look tighter than their group is
+        found = (means + means.T) / np.maximum(spreads + spreads.T, 1e-100)
+        np.fill_diagonal(found, np.inf)
+        return found
+
+    def are_adjacent(self, pair: Pair) -> bool:
+        """Not if a third group lies between them, as it would fill their valley."""
+        return bool(self._apart[list(pair)].max(axis=0).min() >= BETWEEN * self._apart[pair])
+
+    def neighbours(self) -> list[Pair]:
+        """The least separated pairs first."""
+        nearest = np.argsort(self.separations, axis=1, kind="stable")
+        pairs = {
+            (min(a, b), max(a, b))
+            for a, others in enumerate(nearest[:, : min(NEIGHBOURS, len(self) - 1)].tolist())
+            for b in others
+        }
+        # Each centre's nearest is always adjacent, so every group is tested.
+        closest = (self._apart + np.diag(np.full(len(self), np.inf))).argmin(axis=1).tolist()
+        pairs |= {(min(a, b), max(a, b)) for a, b in enumerate(closest)}
+        return sorted(
+            filter(self.are_adjacent, pairs), key=lambda pair: (self.separations[pair], pair)
+        )
+
+    def position(self, pair: Pair, rows: Ints) -> Floats:
+        """Along the line from the first centre, at 0, to the second, at 1."""
+        a, b = pair
+        return 0.5 + (self.distances[a, rows] - self.distances[b, rows]) / (2 * self._apart[pair])
+
+    def piece(self, pair: Pair) -> Ints:
+        """The rows of a convex region around the line between two centres.
+
+        The two groups alone are no convex region: a third may hold the rows between them, and so
+        fake a valley. Here each other centre cuts off one half-space, whose wall stands between it
+        and the nearest point of the line.
+        """
+        (a, b), apart, distances = pair, self._apart, self.distances
+        along = np.clip((apart[a] - apart[b] + apart[pair]) / (2 * apart[pair]), 0, 1)
+
+        def to_line(t: Floats, to_a: Floats, to_b: Floats) -> Floats:
+            """Stewart's theorem: the squared distance to the point (1 − t) a + t b."""
+            return (1 - t) * to_a + t * to_b - t * (1 - t) * apart[pair]
+
+        # Most rows are cut off by their own centre, which is quick to see.
+        in_pair = (self.labels == a) | (self.labels == b)
+        kept = self._to_own >= to_line(along[self.labels], distances[a], distances[b])
+        rows = np.flatnonzero(in_pair | kept)
+        near, margin = distances[:, rows], MARGIN * to_line(along, apart[a], apart[b])
+        inside = near >= to_line(along[:, None], near[a], near[b]) + margin[:, None]
+        inside[[a, b]] = True
+        return rows[inside.all(axis=0)]

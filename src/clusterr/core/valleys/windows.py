@@ -1,0 +1,107 @@
+"""The test for a valley on a line.
+
+A density with one peak has, between any two windows, at least the lower of their mean densities.
+So the window in the middle is compared with each of the outer two, and must lose to both. Given
+the count of two windows together, that of the middle one is binomial, and at equal densities its
+chance is its share of their width. The larger of the two p-values is a p-value for the valley.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc
+
+from clusterr.arrays import Floats
+
+# Think of a normal curve on each group, and of the way from the lower peak to where they cross.
+# The outer windows reach INNER of that way from their peaks, but at most WIDEST spreads. The
+# middle one starts INNER of the way before the crossing, or at CLEAR spreads if that is sooner,
+# and ends where the other curve has risen to the same height.
+INNER, WIDEST, CLEAR = 0.4, 1.2, 3.0
+_LEAST_SPREAD = 0.03  # of the distance between the medians
+_SD_PER_MEAN_DEVIATION = 1.25  # of the normal law
+
+
+class Windows(NamedTuple):
+    edges: Floats  # left, middle, right × from, to
+    counts: Floats  # of rows in each; an average, so not always whole
+
+    @property
+    def widths(self) -> Floats:
+        return self.edges[:, 1] - self.edges[:, 0]
+
+    @property
+    def depth(self) -> float:
+        """The middle window's density over the lower of the outer ones'."""
+        left, middle, right = self.counts / self.widths
+        return float(middle / min(left, right)) if min(left, right) > 0 else math.nan
+
+    def p_value(self, share: float = 1.0) -> float:
+        """For a pair that holds `share` of all rows.
+
+        Chance makes valleys where the density is flat, and each flat cluster is another chance.
+        So the steeper side must pass at the pair's share of the level. On flat ground the two
+        sides are alike, while a small group beside a large one loses no power.
+        """
+        # An outer window was laid around one of its rows, which so is no evidence.
+        evidence = self.counts[::2] - 1
+        if evidence.min() <= 0:
+            return 1.0
+        outer = self.widths[::2]
+        sides = betainc(evidence, self.counts[1] + 1, outer / (outer + self.widths[1]))
+        return float(min(1.0, max(sides.max(), sides.min() / share)))
+
+
+NO_WINDOWS = Windows(np.full((3, 2), np.nan), np.zeros(3))
+
+
+def _middle_and_spread(ordered: Floats) -> tuple[float, float]:
+    median = ordered[len(ordered) // 2]
+    return median, _SD_PER_MEAN_DEVIATION * float(np.abs(ordered - median).sum()) / len(ordered)
+
+
+def _reaches(apart: float, low: float, high: float, excess: float) -> tuple[float, float, float]:
+    """In spreads: how far the outer windows reach, and where the middle one starts on each side.
+
+    `low` and `high` are the spreads of the curves with the lower and the higher peak. At z spreads
+    from its median the first is as high as the second at √(z² + 2 excess). They cross where those
+    two distances add up to `apart`, which is a quadratic in z.
+    """
+    spare = apart**2 - 2 * excess * high**2
+    if spare <= 0:
+        return 0, 0, 0
+    way = spare / (apart * low + high * math.sqrt(spare + 2 * excess * low**2))
+    clear = min((1 - INNER) * way, CLEAR)
+    return min(INNER * way, WIDEST), clear, math.sqrt(clear**2 + 2 * excess)
+
+
+def windows_on(scores: Floats, repeats: int = 1) -> Windows:
+    """`scores` put two groups about 0 and 1, and hold each row `repeats` times.
+
+    The windows follow the groups' medians and spreads. They are not moved to where rows are few.
+    """
+    ordered = np.sort(scores)
+    cut = int(ordered.searchsorted(0.5))
+    if min(cut, len(ordered) - cut) < 2 * repeats:
+        return NO_WINDOWS
+    (a, spread_a), (b, spread_b) = map(_middle_and_spread, (ordered[:cut], ordered[cut:]))
+    spread_a, spread_b = (max(s, _LEAST_SPREAD * (b - a)) for s in (spread_a, spread_b))
+    # The log of the ratio of the peaks of two normal curves with these sizes and spreads.
+    excess = math.log(cut / spread_a * spread_b / (len(ordered) - cut))
+    if excess > 0:
+        outer, clear_b, clear_a = _reaches(b - a, spread_b, spread_a, excess)
+    else:
+        outer, clear_a, clear_b = _reaches(b - a, spread_a, spread_b, -excess)
+    if outer <= 0:
+        return NO_WINDOWS
+    edges = np.array(
+        [
+            (a - outer * spread_a, a + outer * spread_a),
+            (a + clear_a * spread_a, b - clear_b * spread_b),
+            (b - outer * spread_b, b + outer * spread_b),
+        ]
+    )
+    ranks = ordered.searchsorted(edges)
+    counts = (ranks[:, 1] - ranks[:, 0]) / repeats
+    return Windows(edges, counts)

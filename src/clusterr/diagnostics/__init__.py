@@ -1,0 +1,32 @@
+"""Checks of a finished fit against what its method assumes, told in plain words."""
+
+from clusterr.core.search import Search
+from clusterr.core.validation import Matrix
+from clusterr.core.valleys.count import Count
+from clusterr.diagnostics import estimate, residuals, table
+from clusterr.diagnostics.finding import Diagnostic
+
+__all__ = ["Diagnostic", "diagnose", "diagnose_valleys"]
+
+
+def diagnose(done: Search, data: Matrix) -> list[Diagnostic]:
+    found = [*table.contents(done, data), *table.shape(done)]
+    if done.noise.absent:
+        message = "The data seem to have no noise, so every distinct row is a cluster."
+        return [*found, Diagnostic("no_noise", message)]
+    return [
+        *found,
+        *table.duplicates(done),
+        *residuals.law(done, data),
+        *residuals.noise(done),
+        *estimate.single_rows(done, data),
+        *estimate.number(done),
+    ]
+
+
+def diagnose_valleys(done: Count, data: Matrix, alpha: float) -> list[Diagnostic]:
+    return [
+        *table.contents(done, data),
+        *table.duplicates(done),
+        *estimate.of_valleys(done, data, alpha),
+    ]

@@ -1,0 +1,199 @@
+"""Checks of the residuals against the paper's model.
+
+A check speaks only if the departure is both large enough to matter and `SURE` standard errors
+beyond chance, so that data which follow the model pass in silence. With d degrees of freedom and
+normal noise, a squared correlation has mean 1/d, and a sample variance, skewness and kurtosis have
+the variances 2/d, 6/d and 24/d.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.core.search import Search
+from clusterr.core.validation import Matrix
+from clusterr.core.working_copy import ROUNDING
+from clusterr.diagnostics.finding import Diagnostic
+from clusterr.errors import listing
+from clusterr.kernels.scans import residual_moments
+from clusterr.terms import option, valleys_method
+
+SURE = 4.0
+SAMPLE_ROWS, SAMPLE_COLUMNS = 5000, 200  # the most that are read
+LEAST_DOF = 10  # to judge the residuals' law
+
+# How large a departure must be to matter. With either of the first two at its limit, a row's sum
+# of squares has a tenth more variance than the test assumes; with the third, a fifth.
+CORRELATION_LIMIT = 0.1  # a column's summed squared correlations with the others
+SPREAD_LIMIT = 0.1  # the squared coefficient of variation of the columns' variances
+KURTOSIS_LIMIT = 0.4  # in excess of 3
+KURTOSIS_LIMIT_COMBINED = 6  # that of exponential noise, the heaviest that it was simulated under
+SKEWNESS_LIMIT = 0.5
+VARIANCE_RATIO_LIMIT = 0.7  # the residuals' variance over the assumed one
+LEVEL_LIMIT = 1.5  # the residuals' variance along (1, ..., 1), over that along other directions
+# A cluster is a slice of a range of levels if its nearest centre is within this many noise SDs,
+# and this share of their squared distance is a constant.
+SLICE_DISTANCE, SLICE_SHARE = 4.0, 0.7
+
+
+class _Moments(NamedTuple):
+    """Of the residuals of the columns that have any."""
+
+    rows: int
+    dof: float
+    columns: Ints  # of the working copy
+    products: Floats  # columns × columns: sums over the rows
+    third: Floats  # sums of powers, by column
+    fourth: Floats
+
+
+def _moments(done: Search) -> _Moments:
+    found = done.last
+    step = ceil_div(len(found.X), SAMPLE_ROWS)
+    residuals = np.empty(found.X[::step, :SAMPLE_COLUMNS].shape)
+    powers = np.zeros((2, len(residuals.T)))
+    residual_moments(found.X, step, found.labels, found.centres, residuals, powers)
+    n, products = len(residuals), residuals.T @ residuals
+    noisy = np.flatnonzero(products.diagonal() > n * ROUNDING**2)
+    if len(noisy) < len(products):
+        powers, products = powers[:, noisy], products[np.ix_(noisy, noisy)]
+    return _Moments(n, n * (1 - len(found.sizes) / len(found.X)), noisy, products, *powers)
+
+
+def _consequence(done: Search) -> str:
+    if done.n_clusters == 1:
+        return "so groups may have been missed"
+    return "so K is likely too large and alpha does not bound the error"
+
+
+def _correlation(products: Floats, dof: float, centred_over: int) -> float:
+    """The largest correlation, if together they are too large; else 0.
+
+    Centring rows over q columns correlates any two by −1/(q − 1). `centred_over` is q, or 0.
+    """
+    p, sums = len(products), products.diagonal()
+    squares = products**2 / np.outer(sums, sums)
+    from_centring = (p - 1) / (centred_over - 1) ** 2 if centred_over else 0
+    excess = squares.sum() / p - 1 - (p - 1) / dof - from_centring
+    if excess <= max(CORRELATION_LIMIT, 2 * SURE / dof):
+        return 0.0
+    return math.sqrt(np.triu(squares, 1).max())
+
+
+def _are_slices(done: Search, noise_variance: float) -> bool:
+    """Whether most clusters differ from a close neighbour by little but a constant."""
+    centres = done.last.centres
+    if len(centres) < 3:
+        return False
+    products, totals = centres @ centres.T, centres.sum(axis=1)
+    apart = products.diagonal()[:, None] + products.diagonal() - 2 * products
+    np.fill_diagonal(apart, np.inf)
+    distances = apart.min(axis=1)
+    constant = (totals - totals[apart.argmin(axis=1)]) ** 2 / centres.shape[1]
+    slices = (distances < SLICE_DISTANCE**2 * noise_variance) & (constant > SLICE_SHARE * distances)
+    return bool(2 * np.count_nonzero(slices) > len(centres))
+
+
+def _has_row_levels(done: Search, moments: _Moments) -> bool:
+    """Each row has a level of its own, which is left in the residuals or was cut into slices."""
+    p = len(moments.columns)
+    if done.options.center or p < 3:
+        return False
+    along = moments.products.sum() / p
+    across = (moments.products.trace() - along) / (p - 1)
+    if along <= across * (LEVEL_LIMIT + SURE * math.sqrt(2 / moments.dof)):
+        return _are_slices(done, across / moments.dof)
+    means = moments.products.mean(axis=0)
+    centred = moments.products - means - means[:, None] + means.mean()
+    return bool(centred.diagonal().min() > 0) and not _correlation(centred, moments.dof, p)
+
+
+def _dependence(done: Search, moments: _Moments) -> Iterator[Diagnostic]:
+    if _has_row_levels(done, moments):
+        yield Diagnostic(
+            "row_levels",
+            "The model does not fit: rows differ by a constant that is added to all their columns, "
+            f"{_consequence(done)}. If only the rows' shapes matter, use "
+            f"{option('center', True)}; otherwise {valleys_method()}.",
+        )
+    elif largest := _correlation(
+        moments.products, moments.dof, done.options.center * done.data.X.shape[1]
+    ):
+        yield Diagnostic(
+            "correlated",
+            f"The model does not fit: residuals are correlated between columns (up to "
+            f"{largest:.2f}). Either groups were merged, or the noise is correlated and alpha does "
+            f"not bound the error. {valleys_method()} allows for correlation.",
+        )
+
+
+def _variances(done: Search, moments: _Moments, data: Matrix) -> Iterator[Diagnostic]:
+    sums, p = moments.products.diagonal(), len(moments.columns)
+    spread = sums @ sums * p / sums.sum() ** 2 - 1
+    if spread > SPREAD_LIMIT + 2 / moments.dof * (1 + SURE * math.sqrt(2 / p)):
+        noisiest, quietest = data.columns[
+            done.data.columns[moments.columns[[sums.argmax(), sums.argmin()]]]
+        ]
+        yield Diagnostic(
+            "unequal_variances",
+            f"The model does not fit: column {listing([noisiest])} has "
+            f"{sums.max() / sums.min():,.1f} times the residual variance of "
+            f"{listing([quietest])}, so K may be off either way. If the columns have different "
+            f"units, use {option('scale_columns', True)}; otherwise {valleys_method()}.",
+        )
+
+
+def _tails(done: Search, moments: _Moments) -> Iterator[Diagnostic]:
+    sums, p = moments.products.diagonal(), len(moments.columns)
+    limit = KURTOSIS_LIMIT_COMBINED if done.options.statistic == "combined" else KURTOSIS_LIMIT
+    kurtosis = moments.fourth @ sums**-2 * moments.rows / p - 3
+    if kurtosis > limit + SURE * math.sqrt(24 / (moments.dof * p)):
+        yield Diagnostic(
+            "heavy_tails",
+            f"The model does not fit: residuals have heavy tails (excess kurtosis {kurtosis:.1f}, "
+            f"against 0 for normal noise), {_consequence(done)}. "
+            f"{valleys_method()} allows for them.",
+        )
+    skewness = math.sqrt(moments.third**2 @ sums**-3 * moments.rows / p)
+    if skewness > SKEWNESS_LIMIT + SURE * math.sqrt(6 / moments.dof):
+        yield Diagnostic(
+            "skewed",
+            f"Residuals are skewed (typical skewness {skewness:.1f}), which can add clusters. If "
+            f"the values are counts or intensities, use {option('log', True)}; otherwise "
+            f"{valleys_method()}.",
+        )
+
+
+def law(done: Search, data: Matrix) -> Iterator[Diagnostic]:
+    moments = _moments(done)
+    if moments.dof < LEAST_DOF or not len(moments.columns):
+        return
+    yield from _dependence(done, moments)
+    if done.options.statistic != "combined":  # which scales each column itself
+        yield from _variances(done, moments, data)
+    yield from _tails(done, moments)
+
+
+def noise(done: Search) -> Iterator[Diagnostic]:
+    if done.options.statistic == "combined" or not done.accepted:
+        return
+    (n, p), k = done.data.X.shape, done.n_clusters
+    if done.noise.kappa_failed:
+        yield Diagnostic(
+            "kappa",
+            "kappa could not be estimated, which happens on smooth rows with little noise. "
+            "Its value for normal noise, √2, was used.",
+        )
+    dof = (n - k) * (p - done.options.center)
+    ratio = done.last.rss / dof / done.noise.sigma2
+    if ratio < min(VARIANCE_RATIO_LIMIT, 1 - 2 * SURE * math.sqrt(2 / dof)):
+        yield Diagnostic(
+            "variance_mismatch",
+            f"The rows scatter around their centres with only {ratio:.0%} of the noise variance "
+            "that the test assumed. That variance includes signal, so K is only the number of "
+            "pieces that are small enough to pass for such noise, and groups may have been merged. "
+            f"{valleys_method()} needs no variance.",
+        )

@@ -1,0 +1,135 @@
+"""The evidence of a count of valleys. Each function returns a matplotlib figure."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from clusterr.arrays import Floats, Ints, ceil_div, thinned
+from clusterr.core.valleys.space import principal_axes
+from clusterr.reporting import style
+from clusterr.reporting.plot import SMALLEST_P, name_columns
+
+MOST_POINTS, MOST_LINES, MOST_COLUMNS = 5000, 1000, 300
+_SCORES_SHOWN = (-0.9, 1.9)  # the two groups lie about 0 and 1
+
+
+def path(steps: pd.DataFrame, alpha: float) -> Figure:
+    split = steps[steps["K"] > 1]
+    with style.canvas(2.7) as figure:
+        axes = figure.subplots()
+        axes.plot(split["K"], -np.log10(split["p_value"].clip(SMALLEST_P)), "o", clip_on=False)
+        axes.axhline(-np.log10(alpha), color=style.RED, linestyle="--", label=f"α = {alpha:g}")
+        axes.set(xlabel="Number of clusters K", xlim=(0.5, steps["K"].max() + 1.5))
+        axes.set(ylabel="−log10 p of the weakest valley", ylim=(0, 0.5 - np.log10(SMALLEST_P)))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.legend()
+    return figure
+
+
+def one_valley(axes: Any, valley: dict[str, Any], colours: Any) -> None:
+    (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
+    scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)
+    low, high = np.clip(np.nanquantile(scores, [0.002, 0.998]), *_SCORES_SHOWN)
+    bins = np.linspace(low, high, int(np.clip(2 * np.sqrt(len(scores)), 20, 60)))
+    floor = np.zeros(len(bins) - 1)
+    others = (labels != a) & (labels != b)
+    for rows, colour in (
+        (labels == a, colours[a]),
+        (labels == b, colours[b]),
+        (others, style.GREY),
+    ):
+        top = floor + np.histogram(scores[rows], bins)[0] / repeats
+        axes.stairs(top, bins, baseline=floor, fill=True, color=colour, linewidth=0)
+        floor = top
+    height = 1.08 * floor.max()
+    axes.axvspan(*edges[1], facecolor="none", edgecolor=style.GREY, hatch="////", linewidth=0.5)
+    axes.hlines([height] * 2, edges[::2, 0], edges[::2, 1], style.INK, linewidth=1.5)
+    p_value = f"= {valley['p_value']:.1g}" if valley["p_value"] > SMALLEST_P else f"< {SMALLEST_P}"
+    axes.set_title(f"#{a} and #{b}: p {p_value}", fontsize=8)
+    axes.set_xticks([0, 1], [f"#{a}", f"#{b}"])
+    axes.set_ylim(0, 1.06 * height)
+    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+
+
+def valleys(evidence: Sequence[dict[str, Any]], clusters: int) -> Figure:
+    across, colours = (
+        min(len(evidence), 3 if len(evidence) <= 9 else 4),
+        style.class_colours(clusters),
+    )
+    with style.canvas(0.7 + 1.4 * ceil_div(len(evidence), across)) as figure:
+        for axes, valley in zip(style.panels(figure, len(evidence), across), evidence, strict=True):
+            one_valley(axes, valley, colours)
+        figure.supxlabel("Position along the direction between two clusters (hatched: the valley)")
+        figure.supylabel("Rows")
+    return figure
+
+
+def one_group(leading: Floats) -> Figure:
+    with style.canvas(2.2) as figure:
+        axes = figure.subplots()
+        axes.hist(leading, 30, color=style.BLUE)
+        axes.set(xlabel="First principal component, in standard deviations", ylabel="Rows")
+    return figure
+
+
+def _scatter(axes: Any, x: Floats, y: Floats, labels: Ints, clusters: int) -> None:
+    size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5)
+    for k, colour in enumerate(style.class_colours(clusters)):
+        if (own := labels == k).any():
+            marker = style.MARKERS[k % len(style.MARKERS)]
+            axes.plot(x[own], y[own], marker, color=colour, markersize=size, markeredgewidth=0)
+            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+            at = np.median(x[own]), np.median(y[own])
+            axes.text(*at, f"#{k}", ha="center", va="center", fontsize=7.5, bbox=box)
+
+
+def components(values: Floats, labels: Ints, clusters: int) -> Figure:
+    """Component 1 against 2 and 3. With one component, against the rows' order."""
+    values, labels = thinned(values, MOST_POINTS), thinned(labels, MOST_POINTS)
+    centred = values - values.mean(axis=0)
+    centred /= np.abs(centred).max() or 1
+    scores = list((centred @ principal_axes(centred, 3)).T) or [np.zeros(len(values))]
+    total = np.square(centred).sum() or 1
+    names = [f"Component {j + 1} ({s @ s / total:.0%})" for j, s in enumerate(scores)]
+    if len(scores) == 1:
+        scores, names = [*scores, np.arange(len(values))], [*names, "Row"]
+    with style.canvas(3.2) as figure:
+        grid = style.panels(figure, len(scores) - 1, len(scores) - 1)
+        for axes, y, name in zip(grid, scores[1:], names[1:], strict=True):
+            _scatter(axes, scores[0], y, labels, clusters)
+            axes.set(xlabel=names[0], ylabel=name, xticks=[], yticks=[])
+    return figure
+
+
+def heatmap(frame: pd.DataFrame, labels: Ints, clusters: int) -> Figure:
+    """Of many columns, those whose means differ most between the clusters."""
+    rows = thinned(np.argsort(labels, kind="stable"), MOST_LINES)
+    values, labels = frame.to_numpy()[rows], labels[rows]
+    values = (values - values.mean(axis=0)) / np.where(
+        np.ptp(values, axis=0), values.std(axis=0), 1
+    )
+    present, starts, sizes = np.unique(labels, return_index=True, return_counts=True)
+    means = np.add.reduceat(values, starts) / sizes[:, None]
+    shown = np.sort(np.argsort(-sizes @ means**2, kind="stable")[:MOST_COLUMNS])
+    shown = shown[np.argsort(means[:, shown].argmax(axis=0), kind="stable")]
+    with style.canvas(4.2) as figure:
+        key, axes = figure.subplots(1, 2, sharey=True, width_ratios=(1, 40))
+        look: Any = {"aspect": "auto", "interpolation": "nearest"}
+        colours = ListedColormap(style.class_colours(clusters))
+        key.imshow(labels[:, None], cmap=colours, vmin=-0.5, vmax=clusters - 0.5, **look)
+        named = thinned(np.arange(len(present)), 25)
+        key.set_yticks((starts + sizes / 2)[named], [f"#{k}" for k in present[named]])
+        key.set_xticks([])
+        image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **look)
+        axes.hlines(starts[1:] - 0.5, -0.5, len(shown) - 0.5, style.INK, linewidth=0.5)
+        axes.tick_params(left=False)
+        name_columns(axes.xaxis, frame.columns[shown], 30)
+        if len(shown) < frame.shape[1]:
+            axes.set_xlabel(f"The {len(shown)} of {frame.shape[1]:,} columns that differ most")
+        figure.colorbar(image, label="Standard deviations from the column's mean")
+    return figure

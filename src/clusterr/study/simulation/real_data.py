@@ -1,0 +1,49 @@
+"""Every method on data sets whose classes are known."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.cluster import HDBSCAN
+from sklearn.metrics import adjusted_rand_score
+
+from clusterr import CluStErr, Valleys, competitors
+from clusterr.arrays import Floats, Ints
+from clusterr.core.options import REFERENCES_FOR_ONE_FIT, best_settings
+
+LARGEST = 20  # K, for the methods that need a limit
+SEEDS = 10  # of Valleys, to see how steady it is
+
+
+def _competitor(kind: str, **more: Any) -> Callable[[Floats], Ints]:
+    settings = best_settings(kind, REFERENCES_FOR_ONE_FIT) | more
+    return lambda X: getattr(competitors, kind)(X, n_jobs=1, **settings).labels
+
+
+METHODS: dict[str, Callable[[Floats], Ints]] = {
+    "Valleys": lambda X: Valleys(n_jobs=1).fit_predict(X),
+    "CluStErr": lambda X: CluStErr(n_jobs=1).fit_predict(X),
+    "silhouette": _competitor("silhouette", max_clusters=LARGEST),
+    "gap": _competitor("gap", max_clusters=LARGEST, stop_early=True),
+    "mixture": _competitor("mixture", max_clusters=LARGEST),
+    "HDBSCAN": lambda X: HDBSCAN(copy=True).fit_predict(X),
+    "G-means": _competitor("gmeans"),
+}
+
+
+def scores(frame: pd.DataFrame, classes: pd.Series) -> Iterator[dict[str, Any]]:
+    """A record per method. HDBSCAN's noise is one more group in the index, but not in the count."""
+    X = frame.to_numpy(float)
+    counts = [Valleys(random_state=seed, n_jobs=1).fit(X).n_clusters_ for seed in range(SEEDS)]
+    for method, cluster in METHODS.items():
+        labels = cluster(X)
+        yield {
+            "n": len(X),
+            "p": frame.shape[1],
+            "classes": classes.nunique(),
+            "method": method,
+            "K": int(labels.max()) + 1,
+            "adjusted_rand": round(adjusted_rand_score(classes, labels), 4),
+            "steady": np.bincount(counts).max() / SEEDS if method == "Valleys" else None,
+        }
