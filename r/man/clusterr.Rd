@@ -12,16 +12,23 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          center = FALSE, algorithm = "refined", start = "auto", max_clusters = 100,
          block_size = NULL, kappa = NULL, variance_clusters = NULL,
          missing = "error", n_jobs = NULL,
-         command = Sys.getenv("CLUSTERR", "clusterr"))
+         command = Sys.getenv("CLUSTERR", "clusterr"),
+         method = "clusterr", random_state = NULL, assay = NULL,
+         columns = NULL, drop_columns = NULL, drop_rows = NULL,
+         keep_columns = NULL, keep_rows = NULL, pivot = NULL,
+         transpose = FALSE, log = FALSE, drop_constant = FALSE, anova = NULL,
+         top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
+         standardize = FALSE)
 }
 \arguments{
-\item{x}{a numeric matrix or data frame, or an \code{ExpressionSet}. Rows are clustered.}
+\item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
+  \code{SummarizedExperiment}, \code{DGEList} or \code{EList}; or a list that holds one of them. Rows are clustered.}
 \item{alpha}{the level of each test.}
 \item{statistic}{\code{"max"}, \code{"blocked"}, \code{"fdr"} or \code{"combined"}.}
 \item{variance}{\code{"auto"}, \code{"smooth"}, \code{"piecewise"}, \code{"rss"},
   \code{"rss_printed"}, or the known noise variance.}
-\item{groups}{a label per column, matched by name if it has names. For an \code{ExpressionSet},
-  also the name of a phenotype column.}
+\item{groups}{a label per column, matched by name if it has names. For an object that describes its
+  samples, also the name of such a description.}
 \item{center}{whether to subtract each row's mean.}
 \item{algorithm}{\code{"refined"}, \code{"lloyd"}, \code{"hartigan"}, \code{"single"},
   \code{"average"} or \code{"complete"}.}
@@ -33,6 +40,21 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{missing}{\code{"error"}, or \code{"drop"} to leave out rows with missing or infinite values.}
 \item{n_jobs}{threads; by default all.}
 \item{command}{the name or path of the command.}
+\item{method}{\code{"clusterr"}, the paper's test for round clusters with independent noise; or
+  \code{"valleys"}, which counts the groups that valleys of the density separate, and suits most
+  real data. Of the options of the test it takes \code{alpha} and \code{center}.}
+\item{random_state}{the seed of \code{"valleys"}; by default 0.}
+\item{assay}{of a \code{SummarizedExperiment}; by default the first.}
+\item{columns}{patterns, such as \code{"day*"}, of the columns to use.}
+\item{drop_columns, drop_rows}{names to leave out.}
+\item{keep_columns, keep_rows}{names that hold values, although they look like annotation.}
+\item{pivot}{for a long table, the columns that hold the row names, column names and values.}
+\item{transpose}{whether to cluster the columns.}
+\item{log}{whether to take log2(x + 1).}
+\item{drop_constant}{whether to leave out rows that do not vary.}
+\item{anova}{the Bonferroni level at which to keep the rows that differ between \code{groups}.}
+\item{top_rows, top_columns}{how many of the most variable to keep.}
+\item{scale_columns, standardize}{whether to give each column, or each row, mean 0 and SD 1.}
 }
 \value{
 A list like that of \code{\link[stats]{kmeans}}, with \code{cluster} (from 1; \code{NA} for a dropped
@@ -41,9 +63,13 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
 \item{k}{the estimate, or \code{NA} if every K was rejected.}
 \item{accepted}{whether there is an estimate. If not, the clusters are those of the last K tried.}
 \item{path}{a data frame of the tests: \code{K}, \code{statistic}, \code{critical_value},
-  \code{p_value}.}
+  \code{p_value}. For \code{"valleys"}, each K that was met and its weakest valley's p-value.}
 \item{alpha, sigma2, kappa}{the level and the estimates of the noise.}
 \item{diagnostics}{where the data strain the model. Each is also raised as a warning.}
+\item{valleys}{for \code{"valleys"}, the neighbouring clusters with each valley's p-value.}
+\item{valley_count}{if the paper's model does not fit, the K of \code{"valleys"}.}
+\item{method, notes, steps}{the method, and what was done to the data. Rows that a filter removed
+  are absent from \code{cluster}.}
 }
 \references{
 Vogt, M. and Schmid, M. (2021). Clustering with statistical error control.
@@ -54,4 +80,5 @@ set.seed(1)
 x <- matrix(rnorm(300 * 20), 300) + rep(c(0, 3, 6), each = 100)
 fit <- clusterr(x)
 table(fit$cluster)
+clusterr(iris, method = "valleys", drop_columns = "Species")
 }

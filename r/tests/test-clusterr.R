@@ -39,4 +39,27 @@ fails_with("row '5', column '2'", clusterr(unname(x)))
 fails_with("not numeric: Species", clusterr(iris))
 fails_with("no phenotype column 'kind'", clusterr(set, groups = "kind"))
 fails_with("was not found", clusterr(x, command = "no-such-command"))
+
+# Valleys, other objects, and the steps from a table to a matrix.
+x[5, 2] <- 5
+quiet <- function(...) suppressMessages(suppressWarnings(clusterr(..., method = "valleys")))
+valleys <- quiet(x)
+stopifnot(identical(unname(valleys$cluster), truth), all(valleys$valleys$p_value < 0.05))
+stopifnot(setequal(unlist(valleys$valleys[1:2]), 1:3), grepl("Valleys: 3", capture.output(valleys)[1]))
+long <- data.frame(gene = rownames(x), day = rep(1:12, each = 120), value = c(x))
+same <- list(
+  quiet(list(counts = x, note = "a")),
+  quiet(structure(list(counts = x, samples = samples), class = "DGEList"), groups = "type"),
+  quiet(long, pivot = c("gene", "day", "value")),
+  quiet(data.frame(x, kind = "u", other = 1:120 * 99), columns = "?", top_columns = 8),
+  quiet(t(2^(x + 5) - 1), transpose = TRUE, log = TRUE),
+  quiet(rbind(x, flat = 1), drop_constant = TRUE, scale_columns = TRUE)
+)
+if (requireNamespace("Matrix", quietly = TRUE)) {
+  same <- c(same, list(quiet(Matrix::Matrix(x, sparse = TRUE))))
+}
+for (other in same) stopifnot(identical(other$cluster, valleys$cluster))
+fails_with("distances", clusterr(dist(x)))
+fails_with("does not take statistic", quiet(x, statistic = "fdr"))
+fails_with("missing = \"drop\"", clusterr(rbind(x, NA)))
 cat("All passed.\n")

@@ -32,6 +32,7 @@ ALIASES = {
     "io.rfiles": "io.formats.rfiles",
     "io.text": "io.formats.text",
     "io.text:Row": "io.spec:Row",
+    "io.text:unpacked": "io.content:unpacked",
     "io.workbook": "io.formats.workbook",
     "io.write:read_json": "io.records:read_json",
     "io.write:write_json": "io.records:write_json",
@@ -126,8 +127,13 @@ class _Moved:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        new = ALIASES[module.__name__.removeprefix("clusterr.")]
-        sys.modules[module.__name__] = import_module(f"clusterr.{new}")
+        path = module.__name__.removeprefix("clusterr.")
+        sys.modules[module.__name__] = import_module(f"clusterr.{ALIASES[path]}")
+        # Importing a package's loaded module again, under its old path, would bind it on the
+        # package once more, over any function of the same name.
+        for old, new in ALIASES.items():
+            if old.startswith(f"{path}.") and (loaded := sys.modules.get(f"clusterr.{new}")):
+                sys.modules[f"clusterr.{old}"] = loaded
 
 
 class _WithOldNames(SourceFileLoader):

@@ -19,6 +19,7 @@ from clusterr.diagnostics.estimate import clusters_by_alpha
 from clusterr.errors import InputError, NotAcceptedWarning
 from clusterr.kernels.threads import threads
 from clusterr.reporting.text import ALPHAS, not_accepted, summary_text
+from clusterr.terms import option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -163,6 +164,14 @@ class CluStErr(Clusterer):
         given = {field.name: getattr(self, field.name) for field in fields(Options)}
         if self.groups is not None:
             given["groups"] = column_groups(self.groups, data.columns)
+            if len(set(given["groups"])) == 1 and self.variance == "auto":
+                given["groups"] = None
+                warnings.warn(
+                    "All columns are in one group, which is no grouping, so it was not used. If "
+                    f"the rows are smooth curves, use {option('variance', 'smooth')}.",
+                    UserWarning,
+                    stacklevel=3,
+                )
         options = Options(**given)
         if data.complete is None or isinstance(self.start, str):
             return options

@@ -143,6 +143,16 @@ $defs:
       missing: { description: What to do with incomplete rows., enum: [error, drop] }
       anova: { description: The filter's level., type: number, exclusiveMinimum: 0, maximum: 1 }
       standardize: { description: Standardise each row., type: boolean }
+      scale_columns: { description: Standardise each column., type: boolean }
+      log: { description: Take log2(x + 1)., type: boolean }
+      top_rows: { description: Keep the most variable rows., type: integer, minimum: 1 }
+      top_columns: { description: Keep the most variable columns., type: integer, minimum: 1 }
+      drop_constant: { description: Leave out constant rows., type: boolean }
+      columns: { description: Patterns of the columns to use., type: array, items: { type: string } }
+      keep_columns: { description: Columns that are values., type: array, items: { type: string } }
+      drop_rows: { description: Rows to leave out., type: array, items: { type: string } }
+      keep_rows: { description: Rows that are values., type: array, items: { type: string } }
+      pivot: { description: "A long table's row, column and value.", type: array, items: { type: string } }
       delimiter: { description: As in the shell., type: string }
       decimal: { description: As in the shell., enum: [".", ","] }
       encoding: { description: As in the shell., type: string }

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from clusterr.cli.arguments import BAD_INPUT, parser
 from clusterr.errors import InputError, RError
+from clusterr.terms import speaking_to
 
 INTERRUPTED = 130
 
@@ -18,7 +19,7 @@ def say(message: object) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), speaking_to(getattr(arguments, "caller", None) or "shell"):
         warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
         return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))
 

@@ -2,69 +2,113 @@
 
 import argparse
 import warnings
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
-from clusterr.core.options import Options
+from clusterr.comparison import valley_count
+from clusterr.core.options import Options, ValleyOptions
 from clusterr.core.search import Step
-from clusterr.errors import CluStErrWarning, InputError
+from clusterr.diagnostics.finding import MISFIT
+from clusterr.errors import CluStErrWarning, InputError, counted
 from clusterr.estimator import CluStErr
 from clusterr.io.recipe import Dataset, Recipe, load
 from clusterr.io.spec import Reading
-from clusterr.io.write import check_folder
+from clusterr.io.write import check_folder, check_sheet
 from clusterr.reporting.files import FILES, write_results
+from clusterr.reporting.text import not_accepted
+from clusterr.terms import option, valleys_method
+from clusterr.valleys import Valleys
 
 SILENT_SECONDS = 2
 
 
-def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple[Dataset, CluStErr]:
-    """Whatever can be refused without reading the file is refused first."""
-    options, steps = given(arguments, Options), Recipe(**given(arguments, Recipe))
-    grouped = steps.sample_sheet or steps.group_column or steps.group_labels
-    Options(**options, groups=() if grouped else None)
+def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str, Any]:
+    tests, valleys = given(arguments, Options), given(arguments, ValleyOptions)
+    method = getattr(arguments, "method", "clusterr")
+    own, other = (valleys, tests) if method == "valleys" else (tests, valleys)
+    if stray := [option(name) for name in other if name not in own]:
+        raise InputError(f"{option('method', method)} does not take {', '.join(stray)}.")
+    if method == "valleys":
+        ValleyOptions(**own)
+    else:
+        grouped = recipe.sample_sheet or recipe.group_column or recipe.group_labels
+        Options(**own, groups=() if grouped else None)
+    return own
+
+
+def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple[Dataset, Any]:
+    """The data and an estimator. What can be refused without reading the file is refused first."""
+    recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
+    options = _checked_options(arguments, recipe)
     if arguments.out:
         check_folder(arguments.out)
         written = {(arguments.out / name).resolve() for name in outputs}
-        for source in filter(None, (arguments.file, steps.sample_sheet)):
+        for source in filter(None, (arguments.file, recipe.sample_sheet)):
             if Path(source).resolve() in written:
                 raise InputError(f"The results would overwrite {source}. Choose another --out.")
     if not arguments.quiet:
         say(f"Reading {arguments.file}")
-    data = load(arguments.file, Reading(**given(arguments, Reading)), steps)
+    # An R user has chosen the columns already, so doubts about them are only told.
+    data = load(arguments.file, replace(reading, ask=not _from_r(arguments)), recipe)
     for note in data.notes:
         say(f"Note: {note}")
-    return data, CluStErr(**options, groups=data.groups, missing=steps.missing)
+    estimator = Valleys if getattr(arguments, "method", None) == "valleys" else CluStErr
+    return data, estimator(**options, groups=data.groups, missing=recipe.missing)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    data, model = read_input(arguments, FILES)
-    if not arguments.quiet:
-        say(f"Clustering {len(data.frame):,} rows of {data.frame.shape[1]:,} columns")
-    progress = tqdm(
-        bar_format="Tested K = {n}{postfix} [{elapsed}]",
-        delay=SILENT_SECONDS,
-        disable=arguments.quiet,
-    )
+def _from_r(arguments: argparse.Namespace) -> bool:
+    return getattr(arguments, "caller", None) == "R"
 
-    def show(step: Step) -> None:
-        progress.set_postfix_str(f"p = {step.p_value:.2g}", refresh=False)
+
+def _fit(model: CluStErr | Valleys, data: Dataset, quiet: bool) -> None:
+    what = "Searched from {n} starts" if isinstance(model, Valleys) else "Tested K = {n}"
+    progress = tqdm(bar_format=what + "{postfix} [{elapsed}]", delay=SILENT_SECONDS, disable=quiet)
+
+    def show(step: Step | int) -> None:
+        state = f"p = {step.p_value:.2g}" if isinstance(step, Step) else counted(step, "group")
+        progress.set_postfix_str(state, refresh=False)
         progress.update()
 
     with progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", CluStErrWarning)  # the summary lists them
         model.fit(data.frame, on_step=show)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    data, model = read_input(arguments, FILES)
+    n, p = data.frame.shape
+    if arguments.xlsx:
+        check_sheet(n, p + 1)
+    if not arguments.quiet:
+        say(f"Clustering {n:,} rows of {p:,} columns")
+    _fit(model, data, arguments.quiet)
+    more: dict[str, Any] = {}
+    text, codes = model.summary(), {one.code for one in model.diagnostics_}
+    if isinstance(model, CluStErr) and (codes & MISFIT or not model.accepted_):
+        found = more["valley_count"] = valley_count(model, data.frame)
+        ours = f"K = {model.n_clusters_}" if model.accepted_ else "no K"
+        text += (
+            f"\n\nThe paper's test finds {ours}. {valleys_method()} finds "
+            f"{counted(found['n_clusters'], 'separate group')}."
+        )
+    if _from_r(arguments):  # the names in CSV files may have gained an apostrophe
+        more |= {"rows": [*map(str, data.frame.index)], "columns": [*map(str, data.frame.columns)]}
+    report = not arguments.no_report
     write_results(
         model,
         data,
         arguments.file.name,
         arguments.out,
-        report=not arguments.no_report,
+        report=report,
         workbook=arguments.xlsx,
+        **more,
     )
-    print(f"{model.summary()}\n\nThe results are in {arguments.out}")
+    print(f"{text}\n\nThe results are in {arguments.out}")
     if not model.accepted_:
-        say("Warning: no K was accepted. Raise --max-clusters, unless the model does not fit.")
+        say(f"Warning: {not_accepted(model)}")
     return 0 if model.accepted_ else NOT_ACCEPTED

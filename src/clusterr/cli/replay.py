@@ -7,6 +7,7 @@ import pandas as pd
 from clusterr.cli.arguments import MISMATCH
 from clusterr.core.options import check_choice, refuse
 from clusterr.core.search import Search
+from clusterr.core.valleys.count import Count
 from clusterr.errors import InputError, listing
 from clusterr.study.simulation.replicates import apply_method
 from clusterr.study.simulation.tally import Simulation, describe
@@ -32,7 +33,10 @@ def run(arguments: argparse.Namespace) -> int:
     cell = scenario.cells[arguments.cell]
     Y = cell.design.sample(scenario.seed, replicate)
     found = apply_method(scenario.methods[method], cell, Y, scenario.seed, replicate)
-    path = pd.DataFrame(found.path) if isinstance(found, Search) else found.curve
+    if isinstance(found, Count):
+        path = pd.DataFrame(found.path, columns=["K", "p_value"])
+    else:
+        path = pd.DataFrame(found.path) if isinstance(found, Search) else found.curve
     before = stored.estimates(arguments.cell, method)[replicate]
     print(f"{scenario.name}, replicate {replicate}, {method}")
     print(", ".join(f"{key} = {value}" for key, value in describe(cell, stored.nsr_labels).items()))

@@ -48,7 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
     cell = Cell(design, ours.pop("alpha", Options.alpha))
     largest = design.k0 + tally.COUNTS_BEYOND_K0
     methods = {"clusterr": ours} | {
-        kind: {"kind": kind, "max_clusters": largest, **best_settings(kind)}
+        kind: {"kind": kind}
+        | ({} if kind == "valleys" else {"max_clusters": largest, **best_settings(kind)})
         for kind in arguments.against
     }
     scenario = Scenario(

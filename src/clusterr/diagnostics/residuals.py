@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.arrays import Floats, Ints, ceil_div, thinned
 from clusterr.core.search import Search
 from clusterr.core.validation import Matrix
 from clusterr.core.working_copy import ROUNDING
@@ -33,6 +33,7 @@ KURTOSIS_LIMIT = 0.4  # in excess of 3
 KURTOSIS_LIMIT_COMBINED = 6  # that of exponential noise, the heaviest that it was simulated under
 SKEWNESS_LIMIT = 0.5
 VARIANCE_RATIO_LIMIT = 0.7  # the residuals' variance over the assumed one
+UNSCALED = 1.5  # the ratio of the columns' SDs from which scaling them would change much
 LEVEL_LIMIT = 1.5  # the residuals' variance along (1, ..., 1), over that along other directions
 # A cluster is a slice of a range of levels if its nearest centre is within this many noise SDs,
 # and this share of their squared distance is a constant.
@@ -67,6 +68,12 @@ def _consequence(done: Search) -> str:
     if done.n_clusters == 1:
         return "so groups may have been missed"
     return "so K is likely too large and alpha does not bound the error"
+
+
+def _advice(applies: bool, condition: str, step: str) -> str:
+    if applies:
+        return f"If {condition}, use {option(step, True)}; otherwise {valleys_method()}."
+    return f"{valleys_method()} allows for that."
 
 
 def _correlation(products: Floats, dof: float, centred_over: int) -> float:
@@ -137,16 +144,18 @@ def _variances(done: Search, moments: _Moments, data: Matrix) -> Iterator[Diagno
         noisiest, quietest = data.columns[
             done.data.columns[moments.columns[[sums.argmax(), sums.argmin()]]]
         ]
+        spreads = thinned(done.data.X, SAMPLE_ROWS).std(axis=0)
+        unscaled = spreads.max() > UNSCALED * spreads.min()
         yield Diagnostic(
             "unequal_variances",
             f"The model does not fit: column {listing([noisiest])} has "
             f"{sums.max() / sums.min():,.1f} times the residual variance of "
-            f"{listing([quietest])}, so K may be off either way. If the columns have different "
-            f"units, use {option('scale_columns', True)}; otherwise {valleys_method()}.",
+            f"{listing([quietest])}, so K may be off either way. "
+            + _advice(unscaled, "the columns have different units", "scale_columns"),
         )
 
 
-def _tails(done: Search, moments: _Moments) -> Iterator[Diagnostic]:
+def _tails(done: Search, moments: _Moments, data: Matrix) -> Iterator[Diagnostic]:
     sums, p = moments.products.diagonal(), len(moments.columns)
     limit = KURTOSIS_LIMIT_COMBINED if done.options.statistic == "combined" else KURTOSIS_LIMIT
     kurtosis = moments.fourth @ sums**-2 * moments.rows / p - 3
@@ -161,9 +170,8 @@ def _tails(done: Search, moments: _Moments) -> Iterator[Diagnostic]:
     if skewness > SKEWNESS_LIMIT + SURE * math.sqrt(6 / moments.dof):
         yield Diagnostic(
             "skewed",
-            f"Residuals are skewed (typical skewness {skewness:.1f}), which can add clusters. If "
-            f"the values are counts or intensities, use {option('log', True)}; otherwise "
-            f"{valleys_method()}.",
+            f"Residuals are skewed (typical skewness {skewness:.1f}), which can add clusters. "
+            + _advice(data.values.min() >= 0, "the values are counts or intensities", "log"),
         )
 
 
@@ -174,7 +182,7 @@ def law(done: Search, data: Matrix) -> Iterator[Diagnostic]:
     yield from _dependence(done, moments)
     if done.options.statistic != "combined":  # which scales each column itself
         yield from _variances(done, moments, data)
-    yield from _tails(done, moments)
+    yield from _tails(done, moments, data)
 
 
 def noise(done: Search) -> Iterator[Diagnostic]:

@@ -1,26 +1,47 @@
 """One way in for every kind of file. The kind is told from the content, not the name."""
 
-import io
 import re
-from collections.abc import Iterable, Iterator
+import zipfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from clusterr.errors import InputError, RError
-from clusterr.io import rbridge
-from clusterr.io.cells.columns import split_names, to_numbers
-from clusterr.io.cells.layout import find_table
-from clusterr.io.formats import geo
-from clusterr.io.formats.text import decoded, rows_of, unpacked
+from clusterr.io.cells.table import from_rows, matrix_in
+from clusterr.io.content import Content, content_of, unpacked
+from clusterr.io.formats import arrays, declared, geo
+from clusterr.io.formats.cel import arrays_in
+from clusterr.io.formats.delimited import read_delimited
+from clusterr.io.formats.hdf5 import hdf5
+from clusterr.io.formats.text import UNKNOWN_BINARY, decoded, is_binary
 from clusterr.io.formats.workbook import workbook_rows
-from clusterr.io.spec import Reading, Row, Table
+from clusterr.io.spec import Reading, Table, choose, in_callers_terms
 
 ZIP, PARQUET, NPY, OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\x93NUMPY", b"\xd0\xcf\x11\xe0"
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|X\n\0|A\r?\n[23]\r?\n")
+_TYPED = {
+    NPY: arrays.npy,
+    PARQUET: arrays.parquet,
+    b"ARROW1": arrays.feather,
+    b"FEA1": arrays.feather,
+    b"\x89HDF": hdf5,
+}
+_DECLARED = (declared.GCT, declared.gct), (declared.ARFF, declared.arff), (declared.TS, declared.ts)
+_REFUSED = {
+    OLD_EXCEL: "an old or encrypted Excel file. Save it as plain .xlsx or CSV",
+    rb"\x80[\x02-\x05]": "a Python pickle, which could run code. Save the table as Parquet or CSV",
+    rb".{257}ustar|7z\xbc\xaf|Rar!": "an archive other than zip. Unpack it first",
+    rb"MATLAB \d": "a MATLAB file. Save the matrix as CSV",
+    rb"SQLite format": "an SQLite database. Export the table as CSV",
+    rb"\$FL[23]|<stata_dta>": "an SPSS or Stata file. Export the table as CSV",
+    rb"%PDF": "a PDF document, not a table",
+    rb'\s*(\{\s*"|\[\s*[\[{])': "JSON. Save the table as CSV",
+    rb"(?i)\s*<(\?xml|!doctype|html)": "HTML or XML, not a table. A refused download can look so",
+}
+_NOT_A_MEMBER = re.compile(r"/$|__MACOSX|(^|/)\.|(?i:readme)")
+_START = 1 << 16  # bytes in which a text format shows its mark
 
 
 @contextmanager
@@ -31,12 +52,13 @@ def about(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(in_callers_terms(f"{path}: {error}")) from None
     except (MemoryError, RError):
         raise
     except Exception as error:
         raise InputError(
-            f"{path}: It could not be read ({type(error).__name__}: {error})."
+            f"{path}: It is damaged, or in a form that clusterr cannot read"
+            + (f" ({error})." if str(error) else ".")
         ) from error
 
 
@@ -45,88 +67,95 @@ def magic(path: Path) -> bytes:
         return file.read(8)
 
 
-def _from_rows(
-    rows: Iterable[Row], reading: Reading, notes: list[str], semicolons: bool = False
-) -> Table:
-    cells, has_header = find_table(rows, reading, notes)
-    names, cells = split_names(cells, reading, notes)
-    frame = to_numbers(cells, reading, semicolons)
-    if not has_header:
-        frame.columns = pd.RangeIndex(frame.shape[1])
-    return Table(frame if names is None else frame.set_axis(names), notes=notes)
+def _beside(path: Path, reading: Reading, stem: str) -> str | None:
+    """For GSM1_matrix.mtx.gz and "barcodes", the text of GSM1_barcodes.tsv.gz."""
+    prefix = path.name.partition("matrix.mtx")[0]
+    found = [path.with_name(f"{prefix}{stem}.tsv{ending}") for ending in ("", ".gz")]
+    return next((decoded(unpacked(f, reading), None, []) for f in found if f.is_file()), None)
 
 
-def _from_frame(table: Table, reading: Reading, named: bool) -> Table:
-    names, frame = split_names(table.frame, reading, table.notes, named)
-    return replace(table, frame=frame if names is None else frame.set_axis(names))
+def _archive(content: Content, reading: Reading) -> Table:
+    """A workbook, numpy's arrays, 10x Genomics' three files, or any one file that we read."""
+    with content.open() as file, zipfile.ZipFile(file) as archive:
+        reading.check_size(sum(entry.file_size for entry in archive.infolist()))
+        names = [name for name in archive.namelist() if not _NOT_A_MEMBER.search(name)]
+        if "xl/workbook.xml" in names:
+            notes: list[str] = []
+            return from_rows(workbook_rows(content.read(), reading, notes), reading, notes)
+        if "mimetype" in names or "[Content_Types].xml" in names:
+            raise InputError("It is an office document, but no .xlsx workbook. Save it as one.")
+        if names and all(name.endswith(".npy") for name in names):
+            return matrix_in(arrays.npz(content, reading), reading)
+        if not names:
+            raise InputError("It is an empty zip archive.")
+        name = choose([n for n in names if "matrix.mtx" in n] or names, reading, "files")
+
+        def beside(stem: str) -> str | None:
+            near = [
+                n for n in names if n.startswith(f"{name.partition('matrix.mtx')[0]}{stem}.tsv")
+            ]
+            return content_of(archive.read(near[0]), reading).read().decode() if near else None
+
+        inner = replace(reading, sheet=None) if reading.sheet == name else reading
+        member = content_of(archive.read(name), reading)
+        if member.part(0, 4) == ZIP and not name.endswith((".xlsx", ".npz")):
+            raise InputError("It is a zip archive within a zip archive. Unpack it first.")
+        return _any_file(member, inner, beside)
 
 
-def _parquet(path: Path, reading: Reading) -> Table:
-    from pyarrow import parquet
+def _text(content: Content, reading: Reading) -> Table:
+    notes: list[str] = []
+    start = content.part(0, _START)
+    head = start.decode("utf-16" if b"\0" in start[:4] else "utf-8-sig", "ignore")
+    for mark, read in _DECLARED:
+        if mark.match(head):
+            return read(decoded(content.read(), reading.encoding, notes), reading, notes)
+    if not re.search(r'(?m)^"?!(Series_|Sample_|series_matrix)', head):
+        return read_delimited(content, reading, notes)
+    if geo.BEGIN not in (text := decoded(content.read(), reading.encoding, notes)):
+        raise InputError("It is a GEO file, but no series matrix (GSE..._series_matrix.txt).")
+    text, samples = geo.split_series(text)
+    reading = replace(
+        reading, encoding=None, delimiter="\t", decimal=".", header="yes", row_names="first"
+    )
+    return replace(read_delimited(Content(text.encode()), reading, notes), samples=samples)
 
-    shape = parquet.read_metadata(path)
-    reading.check_size(8 * shape.num_rows * shape.num_columns)
-    frame = pd.read_parquet(path)
-    return _from_frame(Table(frame), reading, not isinstance(frame.index, pd.RangeIndex))
 
+def _any_file(content: Content, reading: Reading, beside: Callable[[str], str | None]) -> Table:
+    start = content.part(0, 2000)
+    for mark, what in _REFUSED.items():
+        if re.match(mark, start, re.S):
+            raise InputError(f"It is {what}.")
+    if start.startswith((ZIP, b"PK\x05\x06")):
+        return _archive(content, reading)
+    if start.startswith(b"%%MatrixMarket"):
+        return matrix_in(arrays.matrix_market(content, reading, beside), reading)
+    if _R_FILE.match(start):
+        from clusterr.io.formats.rfiles import r_table  # rdata loads xarray
 
-def _npy(content: bytes) -> Table:
-    array = np.load(io.BytesIO(content), allow_pickle=False)
-    if array.ndim != 2 or array.dtype.kind not in "biuf":
-        raise InputError(
-            f"It holds {array.dtype} in the shape {array.shape}, not a numeric matrix."
-        )
-    return Table(pd.DataFrame(array.astype(float, copy=False), copy=False))
-
-
-def _arrays(folder: Path, reading: Reading) -> Table:
-    files = sorted(f for f in folder.iterdir() if f.name.lower().endswith((".cel", ".cel.gz")))
-    if not files:
-        raise InputError("It is a folder without CEL files.")
-    cdf: Path | str | None = reading.cdf
-    if reading.cdf and Path(reading.cdf).is_file():
-        cdf = Path(reading.cdf)
-    elif reading.cdf and not reading.cdf.isalnum():  # nor can it be the name of a package
-        raise InputError(f"There is no CDF file {cdf}.")
-    return Table(rbridge.rma(files, cdf), notes=[f"Normalised {len(files)} CEL files by RMA."])
+        return matrix_in(r_table(content.read(), reading)[0], reading)
+    for mark, read in _TYPED.items():
+        if start.startswith(mark):
+            return matrix_in(read(content, reading), reading)
+    if not reading.encoding and is_binary(start):
+        raise InputError(UNKNOWN_BINARY)
+    return _text(content, reading)
 
 
 def _read(path: Path, reading: Reading) -> Table:
     if path.is_dir():
-        return _arrays(path, reading)
+        if not (matrices := sorted(path.glob("*matrix.mtx*"))):
+            return arrays_in(path, reading)
+        path = path / choose([file.name for file in matrices], reading, "matrices")
     if reading.cdf:
         raise InputError("--cdf is for a folder of raw CEL files. RMA is not applied to a matrix.")
     if not path.is_file():
         raise InputError("It is not an ordinary file. Save piped data to a file first.")
-    reading.check_size(path.stat().st_size)
-    notes: list[str] = []
-    start = magic(path)
-    if start.startswith(OLD_EXCEL):
-        raise InputError("It is an old or encrypted Excel file. Save it as plain .xlsx or CSV.")
-    if start.startswith(ZIP):
-        return _from_rows(workbook_rows(path, reading, notes), reading, notes)
-    if start.startswith(PARQUET):
-        return _parquet(path, reading)
-    content = unpacked(path, reading)
-    if content.startswith(NPY):
-        return _npy(content)
-    if _R_FILE.match(content):
-        from clusterr.io.formats.rfiles import r_table
-
-        table, is_matrix = r_table(content, reading)
-        named = is_matrix or not pd.api.types.is_integer_dtype(table.frame.index)
-        return _from_frame(table, reading, named)
-    text, samples = decoded(content, reading.encoding, notes), None
-    del content
-    if geo.BEGIN in text:
-        text, samples = geo.split_series(text)
-        reading = replace(reading, delimiter="\t", decimal=".", header="yes", row_names="first")
-    semicolons = text.count(";", -2000) > 5
-    return replace(_from_rows(rows_of(text, reading), reading, notes, semicolons), samples=samples)
+    return _any_file(content_of(path, reading), reading, partial(_beside, path, reading))
 
 
 def read_table(path: Path | str, reading: Reading | None = None) -> Table:
-    """Read a matrix with its names from a file, or from a folder of CEL files.
+    """Read a matrix with its names from a file, or from a folder of CEL or 10x files.
 
     The result's `frame` has the shape (n, p), and its `notes` say what had to be decided.
 

@@ -1,9 +1,11 @@
 """How to read a file, and what comes of it. Imports nothing heavy: the command line reads it."""
 
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from clusterr.errors import InputError
+from clusterr.errors import InputError, listing
+from clusterr.terms import in_python, option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,9 +27,15 @@ class Reading:
     skip: int = 0  # lines at the top
     comment: str | None = None  # what starts a line to leave out
     drop_columns: tuple[str, ...] = ()
-    sheet: str | None = None  # of a workbook, or the object of an RData file
+    sheet: str | None = None  # of a workbook; or the object, assay, layer or member of a container
     cdf: str | None = None  # for CEL files
     size_limit: float = SIZE_LIMIT_MB
+    columns: tuple[str, ...] = ()  # patterns, of which a column of values must match one
+    keep_columns: tuple[str, ...] = ()  # values, although they look like annotation
+    drop_rows: tuple[str, ...] = ()
+    keep_rows: tuple[str, ...] = ()
+    pivot: tuple[str, ...] = ()  # of a long table: the columns that name rows, columns and values
+    ask: bool = True  # False keeps what looks like annotation, with a note
 
     def check_size(self, size: float) -> None:
         if size > self.size_limit * 1e6:
@@ -42,3 +50,29 @@ class Table:
     frame: "pd.DataFrame"
     samples: "pd.DataFrame | None" = None  # what the file itself says about its columns
     notes: list[str] = field(default_factory=list)  # what was decided while reading
+    named: bool = False  # whether the format itself names the rows, or has no room for names
+
+
+_FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")
+_KEYS = {"object": "sheet", "groups": "sample_sheet", "drop-column": "drop_columns"}
+_KEYS |= {"drop-row": "drop_rows", "keep-column": "keep_columns", "keep-row": "keep_rows"}
+
+
+def in_callers_terms(message: str) -> str:
+    """The reader's messages name flags. R and the config get their own names for them."""
+
+    def reworded(flag: re.Match[str]) -> str:
+        name, value = _KEYS.get(flag[1], flag[1].replace("-", "_")), flag[2]
+        return option(name, {"yes": True, "no": False}.get(value, value and value.strip("'")))
+
+    if in_python():
+        said = _FLAG.search(message) and not message.endswith("Recipe.)")
+        return f"{message} (In Python, flags are fields of Reading or Recipe.)" if said else message
+    return message if option("alpha") == "--alpha" else _FLAG.sub(reworded, message)
+
+
+def choose(names: list[str], reading: Reading, what: str) -> str:
+    """The part of a container that was asked for, or its only one."""
+    if reading.sheet in names or (reading.sheet is None and len(names) == 1):
+        return reading.sheet or names[0]
+    raise InputError(f"Choose one of its {what} with --object: {listing(names, 12)}.")

@@ -96,6 +96,14 @@ def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
         table.to_csv(scratch, index=False, lineterminator="\n")
 
 
+def check_sheet(rows: int, columns: int) -> None:
+    if rows >= 2**20 or columns > 2**14:
+        raise InputError(
+            f"A workbook's sheet holds at most 1,048,575 rows and 16,384 columns, and the results "
+            f"need {rows:,} and {columns:,}. Leave out --xlsx."
+        )
+
+
 def write_workbook(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
     """A sheet per table. Names are typed as text, so Excel leaves 007 and SEPT2 alone."""
     from openpyxl import Workbook
@@ -111,8 +119,7 @@ def write_workbook(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
 
     book = Workbook(write_only=True)
     for name, table in tables.items():
-        if len(table) >= 2**20 or table.shape[1] > 2**14:
-            raise InputError("A sheet holds at most 1,048,575 rows and 16,384 columns.")
+        check_sheet(*table.shape)
         sheet = book.create_sheet(name)
         for row in (map(str, table.columns), *table.itertuples(index=False)):
             sheet.append([cell(sheet, value) for value in row])

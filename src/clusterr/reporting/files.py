@@ -31,6 +31,7 @@ def write_results(
         "name": name,
         "rows_read": data.rows_read,
         "notes": data.notes,
+        "steps": data.steps,
         **more,
     }
     tables = {

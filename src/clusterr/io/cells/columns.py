@@ -1,26 +1,48 @@
 """Telling the column of row names from the columns of values."""
 
 import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from fnmatch import fnmatchcase
+from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from clusterr.errors import InputError, counted, listing
+from clusterr.io.cells import words
 from clusterr.io.cells.numbers import decimal_mark, is_missing, looks_numeric, parsed
 from clusterr.io.spec import Reading
 
-_ID_NAME = re.compile(
-    r"(.*[\W_])?(id|ids|index|key|code|no|nr)\.?|id[\W_].*|unnamed: 0|row.?names?|rows?|names?|#"
-    r"|(gene|probe|probeset|entrez|entrezgene|sample|subject|patient|station|row).?(id)?",
-    re.I,
-)
 _SAMPLE = 2000
 
 
-def _is_text(column: pd.Series) -> bool:
+def is_text(column: pd.Series) -> bool:
+    """Categories and dates are text, even if they are written in digits."""
     if pd.api.types.is_numeric_dtype(column):
         return False
+    if not pd.api.types.is_string_dtype(column.dtype):
+        return True
     cells = [cell for cell in map(str, column.array[:_SAMPLE].tolist()) if not is_missing(cell)]
     return sum(map(looks_numeric, cells)) * 2 < len(cells)
+
+
+def not_numeric(table: pd.DataFrame) -> list[int]:
+    """The positions of the columns whose type is not a number's."""
+    kinds = table.dtypes.to_numpy()
+    numeric = {kind: pd.api.types.is_numeric_dtype(kind) for kind in set(kinds)}
+    return [j for j, kind in enumerate(kinds) if not numeric[kind]]
+
+
+def text_columns(table: pd.DataFrame) -> list[int]:
+    return [j for j in not_numeric(table) if is_text(table.iloc[:, j])]
+
+
+def without(table: pd.DataFrame, positions: Iterable[int]) -> pd.DataFrame:
+    kept = np.delete(np.arange(table.shape[1]), list(positions))
+    if len(kept) and kept[-1] - kept[0] == len(kept) - 1:
+        return table.iloc[:, kept[0] : kept[-1] + 1]  # which copies nothing
+    return table.iloc[:, kept]
 
 
 def _whole_numbers(column: pd.Series) -> pd.Series | None:
@@ -32,16 +54,27 @@ def _whole_numbers(column: pd.Series) -> pd.Series | None:
     return numbers if (numbers % 1 == 0).all() else None
 
 
+def _is_an_axis(column: pd.Series, name: str) -> bool:
+    """Times or the like: headed so, or rising in even steps."""
+    cells = column.iloc[:_SAMPLE].astype(str).str.replace(",", ".")
+    steps = np.diff(pd.to_numeric(cells, errors="coerce").to_numpy(float))
+    if words.TIME.fullmatch(name):
+        return bool((steps >= 0).all())
+    return len(steps) > 5 and bool(steps[0] > 0) and np.allclose(steps, steps[0], 1e-6, 0)
+
+
 def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     first, name = table.iloc[:, 0], str(table.columns[0])
-    if not name or _is_text(first):
+    if not name or is_text(first):
         return True
     padded = first.iloc[:_SAMPLE].astype(str).str.fullmatch(r"0\d+").any()
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
     # "uv_index" is a value unless it is whole; "probe_id" is a name in any case.
-    headed = _ID_NAME.fullmatch(name) and (numbers is not None or name.lower().endswith("id"))
-    if padded or counts_up or headed or re.search("[a-z](ID|Id)$", name):
+    headed = words.IDENTIFIER.fullmatch(name) and (
+        numbers is not None or name.lower().endswith("id")
+    )
+    if padded or counts_up or headed or _is_an_axis(first, name):
         notes.append(
             f"Took the numbers in column '{name}' for row names. To cluster them as values, use "
             "--row-names none."
@@ -65,10 +98,12 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     )
 
 
-def _position(table: pd.DataFrame, name: str) -> int:
+def position(table: pd.DataFrame, name: str) -> int:
     names = [str(column) for column in table.columns]
     if name not in names:
-        raise InputError(f"There is no column '{name}'. The columns are {listing(names, 12)}.")
+        counting = names == [str(j + 1) for j in range(len(names))]
+        how = " Without a header, flags count a file's columns from 1." if counting else ""
+        raise InputError(f"There is no column '{name}'. The columns are {listing(names, 12)}.{how}")
     return names.index(name)
 
 
@@ -78,63 +113,86 @@ def _names_column(table: pd.DataFrame, reading: Reading, notes: list[str]) -> in
         return (
             known[reading.row_names]
             if reading.row_names in known
-            else _position(table, reading.row_names)
+            else position(table, reading.row_names)
         )
-    if _first_holds_names(table, notes):
+    if str(table.columns[0]) not in reading.keep_columns and _first_holds_names(table, notes):
         return 0
-    text = [j for j in range(table.shape[1]) if _is_text(table.iloc[:, j])]
-    if len(text) != 1 or not table.iloc[:, text[0]].is_unique:
+    text = text_columns(table)
+    if (
+        len(text) != 1
+        or table.dtypes.iloc[text[0]].kind == "M"
+        or not table.iloc[:, text[0]].is_unique
+    ):
         return None
     notes.append(f"Took column '{table.columns[text[0]]}' for the row names.")
     return text[0]
 
 
-def _check_values(values: pd.DataFrame, reading: Reading) -> None:
-    if not values.shape[1]:
-        raise InputError("It has no column of numbers. Is the delimiter right (--delimiter)?")
-    if text := {name: column for name, column in values.items() if _is_text(column)}:
-        cells = map(str, next(iter(text.values())))
-        example = next(cell for cell in cells if not (is_missing(cell) or looks_numeric(cell)))
+def _check_values(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Without the columns of text that describe the rows. Any other text is refused."""
+    text = text_columns(values)
+    if known := [j for j in text if words.describes_rows(str(values.columns[j]))]:
+        notes.append(f"Left out {listing(list(values.columns[known]))}, which describe the rows.")
+    if other := [j for j in text if j not in known]:
+        cells = map(str, values.iloc[:, other[0]])
+        example = max(islice(cells, _SAMPLE), key=lambda c: not (is_missing(c) or looks_numeric(c)))
         raise InputError(
-            f"Text, such as '{example[:40]}', is in {counted(len(text), 'column')}: "
-            f"{listing(list(text))}. Leave a column out with --drop-column, or make it the row "
-            "names with --row-names."
+            f"Text, categories or dates, such as '{example[:40]}', are in "
+            f"{counted(len(other), 'column')}: {listing(list(values.columns[other]))}. Leave a "
+            "column out with --drop-column, or make it the row names with --row-names."
         )
-    for name, column in values.items():
-        if reading.row_names == "auto" and _ID_NAME.fullmatch(str(name)):
-            numbers = _whole_numbers(column)
-            if numbers is not None and numbers.is_unique:
-                raise InputError(
-                    f"Column '{name}' looks like identifiers. Leave it out with --drop-column, or "
-                    "name the column of row names (or none) with --row-names."
-                )
+    if len(known) == values.shape[1]:
+        raise InputError("It has no column of numbers. Is the delimiter right (--delimiter)?")
+    return without(values, known)
+
+
+def _matching(values: pd.DataFrame, patterns: Sequence[str], notes: list[str]) -> pd.DataFrame:
+    """A pattern has the shell's wildcards, or else is a regular expression."""
+    names, chosen = [str(name) for name in values.columns], set()
+    for pattern in patterns:
+        found = {j for j, name in enumerate(names) if fnmatchcase(name, pattern)}
+        with suppress(re.error):
+            found = found or {j for j, name in enumerate(names) if re.search(pattern, name)}
+        if not found:
+            raise InputError(f"No column matches '{pattern}'. They are {listing(names, 12)}.")
+        chosen |= found
+    notes.append(
+        f"Kept the {len(chosen):,} of {len(names):,} columns that match {listing(patterns)}."
+    )
+    return values.iloc[:, sorted(chosen)]
 
 
 def split_names(
     table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
 ) -> tuple[pd.Index | None, pd.DataFrame]:
     """The row names if a column holds them, and the other columns. `named`: rows have names."""
-    dropped = {_position(table, name) for name in reading.drop_columns}
-    table = table.iloc[:, [j for j in range(table.shape[1]) if j not in dropped]]
+    table = without(table, {position(table, name) for name in reading.drop_columns})
     settled = table.empty or (named and reading.row_names == "auto")
     at = None if settled else _names_column(table, reading, notes)
-    values = table.iloc[:, [j for j in range(table.shape[1]) if j != at]]
-    _check_values(values, reading)
+    values = table if at is None else without(table, [at])
+    if reading.columns:
+        values = _matching(values, reading.columns, notes)
+    values = _check_values(values, notes)
     if at is None:
         return None, values
-    names = table.iloc[:, at].astype(str).to_numpy(object)
-    return pd.Index(names, name=table.columns[at] or None), values
+    return pd.Index(table.iloc[:, at].astype(str).array, name=table.columns[at] or None), values
 
 
 def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataFrame:
-    """Parse columns of text that are indexed by line number."""
-    stacked = pd.concat([column for _, column in cells.items()], ignore_index=True)
+    """Parse the columns that are still text. The index holds line numbers."""
+    if not (text := not_numeric(cells)):
+        return cells.astype(float) if set(cells.dtypes) != {np.dtype(float)} else cells
+    columns = [cells.iloc[:, j].astype("string[pyarrow]").fillna("") for j in text]
+    stacked = pd.concat(columns, ignore_index=True)
     decimal = reading.decimal or decimal_mark(stacked, semicolons)
-    values, bad = parsed(stacked, decimal)
+    found, bad = parsed(stacked, decimal)
     if len(bad):
         j, i = divmod(bad.index[0], len(cells))
         raise InputError(
-            f"Line {cells.index[i]}, column '{cells.columns[j]}': '{bad.iloc[0][:40]}' is not a "
-            f"number (with '{decimal}' as the decimal mark). A missing value is empty or NA."
+            f"Line {cells.index[i]}, column '{cells.columns[text[j]]}': '{bad.iloc[0][:40]}' is "
+            f"not a number (with '{decimal}' as the decimal mark). A missing value is empty or NA."
         )
-    return pd.DataFrame(values.reshape(cells.shape, order="F"), columns=cells.columns)
+    values = np.empty(cells.shape, order="F")
+    values[:, text] = found.reshape((len(cells), -1), order="F")
+    values[:, np.delete(np.arange(cells.shape[1]), text)] = without(cells, text).astype(float)
+    return pd.DataFrame(values, cells.index, cells.columns, copy=False)

@@ -10,15 +10,28 @@ BEGIN, END = "!series_matrix_table_begin", "!series_matrix_table_end"
 
 
 def _annotations(head: str) -> pd.DataFrame | None:
-    """A column per `!Sample_` line, and one per characteristic, as in "tissue: liver"."""
+    """A column per `!Sample_` line, and one per characteristic, as in "tissue: liver".
+
+    A name that occurs more than once goes to a characteristic that varies, and each keeps a longer
+    name of its own: "tissue_ch2", "Sample_status".
+    """
     lines = [line for line in head.splitlines() if line.startswith("!Sample_")]
-    fields: dict[str, dict[int, str]] = {}
-    for name, *values in csv.reader(lines, delimiter="\t"):
+    claims: dict[str, dict[str, dict[int, str]]] = {}
+    for line, *values in csv.reader(lines, delimiter="\t"):
         for sample, value in enumerate(values):
-            key, colon, rest = value.partition(": ")
-            if not (colon and name.startswith("!Sample_characteristics")):
-                key, rest = name.removeprefix("!Sample_"), value
-            fields.setdefault(key, {}).setdefault(sample, rest)
+            name, colon, rest = value.partition(": ")
+            if colon and line.startswith("!Sample_characteristics"):
+                longer = f"{name}_{line.rpartition('_')[2]}"
+            else:
+                name, longer, rest = line.removeprefix("!Sample_"), line[1:], value
+            claims.setdefault(name, {}).setdefault(longer, {}).setdefault(sample, rest)
+    fields = {}
+    for name, rivals in claims.items():
+        ranks = {
+            key: (len({*rivals[key].values()}) == 1, key.startswith("Sample_")) for key in rivals
+        }
+        fields[name] = rivals[min(ranks, key=lambda key: ranks[key])]
+        fields |= rivals if len(rivals) > 1 else {}
     samples = pd.DataFrame(fields)
     return samples.set_index("geo_accession") if "geo_accession" in samples else None
 

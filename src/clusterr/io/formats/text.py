@@ -1,50 +1,26 @@
 """Bytes to text, and delimited text to rows of cells."""
 
-import bz2
 import codecs
 import csv
-import gzip
-import io
-import lzma
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from clusterr.errors import InputError
 from clusterr.io.cells.numbers import looks_numeric
 from clusterr.io.spec import Reading, Row
 
+UNKNOWN_BINARY = "It is a binary file: neither text nor one of the formats that clusterr reads."
 DELIMITERS = ("\t", ";", "|", ",", " ")
-_OPENERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_SNIFFED_CHARACTERS = 50_000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-
-
-def unpacked(path: Path, reading: Reading) -> bytes:
-    """The file's content, decompressed if need be, and never more than the size limit."""
-    with path.open("rb") as file:
-        start = file.read(8)
-    opener = next((o for mark, o in _OPENERS.items() if start.startswith(mark)), open)
-    content = io.BytesIO()
-    try:
-        with opener(path, "rb") as file:
-            while block := file.read(1 << 24):
-                content.write(block)
-                reading.check_size(content.tell())
-    except (EOFError, OSError, lzma.LZMAError) as error:
-        raise InputError(f"It is damaged or cut short ({error}).") from None
-    return content.getvalue()
 
 
 def _encoding_of(content: bytes, notes: list[str]) -> str:
@@ -65,6 +41,15 @@ def _encoding_of(content: bytes, notes: list[str]) -> str:
     return "utf-8"
 
 
+def is_binary(start: bytes) -> bool:
+    """Whether a file that begins so has control characters, unless as a wide encoding has them."""
+    if _encoding_of(start, []).startswith(("utf-16", "utf-32")):
+        return False
+    return (
+        len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", start.rstrip(b"\0"))) > len(start) / 100
+    )
+
+
 def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = encoding or _encoding_of(content, notes)
     try:
@@ -77,22 +62,22 @@ def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
         ) from None
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("It is neither text nor one of the formats that clusterr reads.")
+        raise InputError(UNKNOWN_BINARY)
     return text
 
 
-def _lines(text: str) -> Iterator[str]:
+def lines_of(text: str) -> Iterator[str]:
     return (match.group() for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
 
 
 def _cells(lines: Iterator[str], delimiter: str) -> Any:
-    def prepared(line: str) -> str:
+    def tidied(line: str) -> str:
         # A stray quotation mark in a comment must not swallow the lines that follow.
         if line.startswith("#") and line.count('"') % 2:
             line = line.replace('"', "")
         return line.strip().replace("\t", " ") if delimiter == " " else line
 
-    return csv.reader(map(prepared, lines), delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(map(tidied, lines), delimiter=delimiter, skipinitialspace=True)
 
 
 def _fitness(lines: list[str], delimiter: str) -> float:
@@ -111,7 +96,8 @@ def _fitness(lines: list[str], delimiter: str) -> float:
     )
 
 
-def rows_of(text: str, reading: Reading) -> Iterator[Row]:
+def dialect(text: str, reading: Reading) -> tuple[str, int]:
+    """The delimiter, and the number of lines to skip."""
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(
         reading.delimiter or "", reading.delimiter
     )
@@ -119,12 +105,20 @@ def rows_of(text: str, reading: Reading) -> Iterator[Row]:
     if declared := re.match(r'"?sep=(.)"?\W*?[\r\n]', text):
         delimiter, skip = delimiter or declared[1], max(1, skip)
     if delimiter is None:
-        filled = (line for line in islice(_lines(text), skip, None) if line.strip()[:1] not in "#")
+        filled = (
+            line for line in islice(lines_of(text), skip, None) if line.strip()[:1] not in "#"
+        )
         sample = list(islice(filled, 300))[-200:]
+        sample = sample[-max(5, _SNIFFED_CHARACTERS // max(map(len, sample), default=1)) :]
         delimiter = max(DELIMITERS, key=lambda candidate: _fitness(sample, candidate))
     if len(delimiter) != 1:
         raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got '{delimiter}'.")
-    reader = _cells(islice(_lines(text), skip, None), delimiter)
+    return delimiter, skip
+
+
+def rows_of(text: str, reading: Reading) -> Iterator[Row]:
+    delimiter, skip = dialect(text, reading)
+    reader = _cells(islice(lines_of(text), skip, None), delimiter)
     try:
         for cells in reader:
             yield skip + reader.line_num, cells

@@ -1,6 +1,7 @@
 """Excel workbooks as rows of text, so that they are laid out and parsed like any other table."""
 
 import datetime
+import io
 import re
 import zipfile
 from collections.abc import Iterator
@@ -44,10 +45,10 @@ def _chosen(book: Any, wanted: str | None, notes: list[str]) -> Any:
     return sheets[(numeric or list(sheets))[0]]
 
 
-def workbook_rows(path: Path, reading: Reading, notes: list[str]) -> Iterator[Row]:
+def workbook_rows(path: Path | bytes, reading: Reading, notes: list[str]) -> Iterator[Row]:
     from openpyxl import load_workbook
 
-    with path.open("rb") as file:
+    with io.BytesIO(path) if isinstance(path, bytes) else path.open("rb") as file:
         reading.check_size(sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()))
         book = load_workbook(file, read_only=True, data_only=True)
         for sheet in book.worksheets:

@@ -74,6 +74,8 @@ def own_data(entry: Config) -> tuple[Dataset, Config]:
     """The matrix of an entry under `datasets`."""
     if "header" in entry:
         entry = {**entry, "header": "yes" if entry["header"] else "no"}
+    if isinstance(entry.get("pivot"), list) and len(entry["pivot"]) == 1:
+        entry = {**entry, "pivot": entry["pivot"][0].split(",")}
     reading, steps = (
         {f.name: entry[f.name] for f in fields(kind) if f.name in entry}
         for kind in (Reading, Recipe)

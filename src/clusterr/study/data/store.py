@@ -22,6 +22,7 @@ def save(data: Dataset, path: Path | str, **about: Any) -> None:
         "groups": data.groups and [str(group) for group in data.groups],
         "rows_read": data.rows_read,
         "notes": data.notes,
+        "steps": data.steps,
     }
     write_json(record | about, Path(path).with_suffix(".json"))
 
@@ -29,7 +30,8 @@ def save(data: Dataset, path: Path | str, **about: Any) -> None:
 def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
     record = read_json(Path(path).with_suffix(".json"))
     frame = pd.read_parquet(path).set_axis(record["columns"], axis=1)
-    return Dataset(frame, record["groups"], record["rows_read"], record["notes"]), record
+    steps = record.get("steps", [])
+    return Dataset(frame, record["groups"], record["rows_read"], record["notes"], steps), record
 
 
 def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:

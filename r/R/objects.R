@@ -1,0 +1,93 @@
+# From the objects that analysts have to a matrix, and to what describes its columns.
+
+needs <- function(package) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    stop("this object needs the package ", package, call. = FALSE)
+  }
+}
+
+has_class <- function(x, pattern) any(grepl(pattern, attr(x, "class")))
+
+# By its slots, so that the object can be read where its package is not installed.
+unpack_experiment <- function(x, assay) {
+  assays <- attr(attr(attr(x, "assays"), "data"), "listData")
+  if (is.null(assay)) assay <- if (is.null(names(assays))) 1 else names(assays)[1]
+  if (!assay %in% c(names(assays), seq_along(assays))) {
+    stop("no assay '", assay, "' among: ", toString(names(assays)), call. = FALSE)
+  }
+  values <- as.matrix(assays[[assay]])
+  ranges <- attr(x, "rowRanges")
+  holders <- list(x, attr(ranges, "ranges"), attr(ranges, "partitioning"))
+  named <- function(names) if (is.character(names)) names
+  rows <- unlist(lapply(holders, function(holder) named(attr(holder, "NAMES"))))
+  columns <- named(attr(attr(x, "colData"), "rownames"))
+  if (length(rows)) rownames(values) <- rows
+  if (length(columns)) colnames(values) <- columns
+  list(x = values, samples = attr(attr(x, "colData"), "listData"),
+       note = paste0("Took the assay '", assay, "'."))
+}
+
+is_table <- function(x) {
+  is.data.frame(x) || (is.matrix(x) && is.numeric(x)) || isS4(x) || has_class(x, "^(DGEList|EList)")
+}
+
+unpack <- function(x, assay = NULL) {
+  if (!is.null(attr(x, "colData"))) return(unpack_experiment(x, assay))
+  if (has_class(x, "^dist$")) {
+    stop("x holds distances (a dist). Give the matrix that they came from.", call. = FALSE)
+  }
+  if (has_class(x, "^DGEList")) return(list(x = unclass(x)$counts, samples = unclass(x)$samples))
+  if (has_class(x, "^EList")) return(list(x = unclass(x)$E, samples = unclass(x)$targets))
+  if (!is.null(attr(x, "assayData"))) {
+    needs("Biobase")
+    return(list(x = Biobase::exprs(x), samples = Biobase::pData(x)))
+  }
+  if (isS4(x)) {
+    if (!has_class(x, "Matrix$")) stop("x is a ", class(x)[1], ": give its matrix", call. = FALSE)
+    needs("Matrix")
+    return(list(x = Matrix::as.matrix(x)))
+  }
+  if (is.list(x) && !is.data.frame(x)) {
+    tables <- Filter(is_table, x)
+    if (length(tables) != 1) {
+      stop("x is a list with ", length(tables), " matrices; give one", call. = FALSE)
+    }
+    found <- unpack(tables[[1]], assay)
+    if (is.null(found$samples)) found$samples <- x
+    return(found)
+  }
+  list(x = x)
+}
+
+# A data frame keeps its other columns only if some are still to be chosen.
+checked_table <- function(x, to_choose) {
+  if (is.data.frame(x) && length(text <- names(x)[!vapply(x, is.numeric, TRUE)])) {
+    if (to_choose) return(as.data.frame(x))
+    stop("these columns are not numeric: ", toString(text),
+         ". Leave them out with drop_columns, or use pivot for a long table.", call. = FALSE)
+  }
+  x <- as.matrix(x)
+  if (!is.numeric(x) || !length(x)) stop("x must be a numeric matrix", call. = FALSE)
+  matrix(as.double(x), nrow(x), dimnames = dimnames(x))
+}
+
+own_names <- function(x, side) {
+  if (side == 1 && is.data.frame(x) && .row_names_info(x) < 0) NULL else dimnames(x)[[side]]
+}
+
+# Results are matched back by these. Messages then count rows and columns from 1, as R does.
+with_distinct_names <- function(x) {
+  dimnames(x) <- lapply(1:2, function(side) {
+    names <- dimnames(x)[[side]]
+    make.unique(enc2utf8(paste0(if (is.null(names)) seq_len(dim(x)[side]) else names)))
+  })
+  x
+}
+
+phenotype <- function(samples, groups) {
+  if (is.null(samples) || !is.character(groups) || length(groups) != 1) return(groups)
+  if (!groups %in% names(samples)) {
+    stop("no phenotype column '", groups, "' among: ", toString(names(samples)), call. = FALSE)
+  }
+  samples[[groups]]
+}

@@ -1,0 +1,140 @@
+"""Which rows at the top of a table hold names."""
+
+import re
+from itertools import pairwise
+
+from clusterr.errors import InputError
+from clusterr.io.cells import words
+from clusterr.io.cells.numbers import is_missing, looks_numeric
+from clusterr.io.spec import Reading, Row
+
+MOST_HEADER_ROWS = 30
+SURE_FROM = 6  # columns: with fewer, a row of data may look like a header by chance
+_CELLS_READ = 200  # of a wide row
+
+
+def used(cells: list[str]) -> int:
+    """The number of cells up to the last one that holds something."""
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+
+
+def has_numbers(cells: list[str]) -> bool:
+    """Whether numbers make up much of a row, apart from its first cell unless that is all."""
+    values = cells[1:_CELLS_READ] or cells
+    present = [cell for cell in values if not is_missing(cell)]
+    return sum(map(looks_numeric, present)) * 3 >= max(1, len(present))
+
+
+def _numbers(cells: list[str]) -> list[float] | None:
+    try:
+        return [
+            float(cell.replace(",", ".").replace("−", "-")) for cell in cells[1:_CELLS_READ] if cell
+        ]
+    except ValueError:
+        return None
+
+
+def _is_ordered(numbers: list[float]) -> bool:
+    return numbers in (sorted(numbers), sorted(numbers, reverse=True)) and len(set(numbers)) > 1
+
+
+def _is_round(numbers: list[float]) -> bool:
+    """Times, doses and years are mostly whole, or halves and quarters."""
+    return 4 * sum(4 * number % 1 == 0 for number in numbers) >= 3 * len(numbers)
+
+
+def _corner_is_unlike(corner: str, below: list[Row]) -> bool:
+    """A word above names that all hold digits, such as g01 or 7157."""
+    has_digits = [re.search(r"\d", cells[0]) for _, cells in below]
+    is_word = not (re.search(r"\d", corner) or is_missing(corner))
+    return is_word and len(below) >= 5 and all(has_digits)
+
+
+def _numbers_as_header(row: Row, below: list[Row]) -> bool:
+    """Whether a first row of numbers holds names, such as years, hours or doses."""
+    line, cells = row
+    corner, numbers = cells[0], _numbers(cells)
+    if not corner and all(other[0] for _, other in below) and all(cells[1 : used(cells)]):
+        return True
+    if not numbers or not below:
+        return False
+    if words.heads_names(corner) and not any(other[0] == corner for _, other in below):
+        return True
+    if len(numbers) < 3 or len(set(numbers)) == 1:
+        return False
+    others = [found for _, other in below if (found := _numbers(other)) and len(set(found)) > 1]
+    rounder = _is_round(numbers) and not any(map(_is_round, others))
+    ordered = _is_ordered(numbers) and 10 * sum(map(_is_ordered, others)) <= len(others)
+    even = _is_ordered(numbers) and len({round(b - a, 9) for a, b in pairwise(numbers)}) == 1
+    whole = all(number % 1 == 0 for number in numbers)
+    unlike, many = _corner_is_unlike(corner, below), len(numbers) >= SURE_FROM
+    is_text = not looks_numeric(corner)
+    if (even and whole and rounder) or (many and is_text and unlike + rounder + ordered >= 2):
+        return True
+    if is_text and not is_missing(corner) and all(looks_numeric(other[0]) for _, other in below):
+        return True
+    if not (even or (ordered and (many or rounder)) or (rounder and many) or unlike):
+        return False
+    raise InputError(
+        f"Line {line} ({', '.join(cells[:4])}, ...) could be column names or data. "
+        "Say which with --header yes or --header no."
+    )
+
+
+def _text_over_numbers(cells: list[str], other: list[str]) -> bool:
+    """Whether a row has mostly words in the columns where another has numbers."""
+    pairs = zip(cells[:_CELLS_READ], other, strict=False)
+    over = [a for a, b in pairs if looks_numeric(b) and not is_missing(a)]
+    return sum(not looks_numeric(cell) for cell in over) * 2 > len(over)
+
+
+def _end_of_headers(head: list[Row], first: int) -> int:
+    """Further rows of words above the numbers describe the columns too."""
+    data = next((cells for _, cells in reversed(head) if has_numbers(cells)), [])
+    end, names = first + 1, head[first][1]
+    for at, (_, cells) in enumerate(head[end : first + MOST_HEADER_ROWS], end):
+        describes = words.LABEL.fullmatch(cells[0]) or words.TIME.fullmatch(cells[0])
+        if cells != names and len(cells) >= len(names) > 1 and _text_over_numbers(cells, data):
+            end = at + 1
+        elif not describes:  # such a row of numbers is a header only if one of words follows
+            break
+    # pandas writes the name of the index on a line of its own.
+    alone = first + 1 < end < len(head) and used(head[end][1]) == 1
+    return end + alone
+
+
+def find_headers(head: list[Row], width: int, reading: Reading) -> tuple[list[list[str]], int]:
+    """The header rows, and the position in `head` where the data start."""
+    wide = [
+        i
+        for i, (_, cells) in enumerate(head)
+        if len(cells) >= width - 1 and sum(map(bool, cells)) >= min(width, max(2, width // 2))
+    ]
+    if not wide:
+        raise InputError("No table was found in it. Is the delimiter right (--delimiter)?")
+    real = [i for i in wide if reading.comment is not None or not head[i][1][0].startswith("#")]
+    first = (real or wide)[0]
+    cells, below = head[first][1], [head[i] for i in real[1:]]
+    if reading.header == "yes" or (
+        reading.header == "auto"
+        and (
+            not has_numbers(cells)
+            or _text_over_numbers(cells, below[0][1] if below else [])
+            or (len(cells) == width - 1 and len(below) > 0)
+            or _numbers_as_header(head[first], below)
+        )
+    ):
+        if first != wide[0] and has_numbers(cells) and reading.header == "yes":
+            first = max(i for i in wide if i < first)
+        end = _end_of_headers(head, first)
+        return [
+            cells for at, (_, cells) in enumerate(head[first:end]) if not at or used(cells) > 1
+        ], end
+    if reading.header == "auto" and first - 1 in wide:  # a header written as a comment
+        names = head[first - 1][1]
+        if used(names) == width and not has_numbers(names):
+            return [[names[0].lstrip("# "), *names[1:]]], first
+    # A sparse first row is still a row, not a title.
+    while first and len(head[first - 1][1]) >= width and has_numbers(head[first - 1][1]):
+        first -= 1
+    return [], first

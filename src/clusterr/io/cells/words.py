@@ -1,0 +1,44 @@
+"""Names that mark a column or a row as something other than values."""
+
+import re
+
+_THINGS = "gene|probe|probeset|entrez|entrezgene|transcript|sample|subject|patient|station|row"
+
+
+def _any_of(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.I)
+
+
+IDENTIFIER = _any_of(
+    r"(.*[\W_])?(id|ids|index|key|code|no|nr)\.?|id[\W_].*|unnamed: 0|row.?names?|rows?|names?|#"
+    rf"|({_THINGS}).?(id)?|.*(?-i:[a-z]I[Dd])|uniqid"
+)
+TIME = _any_of(
+    r"(time|timepoint|timestamp|date|datetime|year|month|week|day|hour|minute|wavelength)s?([\W_].*)?"
+)
+DESCRIPTION = _any_of(
+    rf"(({_THINGS}|hgnc|mgi|external.gene|feature).?)?(name|symbol|description|title|biotype)"
+    r"|gene.?(id|type)|transcript.?ids?(\(s\))?|ensembl.*|refseq.*|accession|orf"
+)
+POSITION = _any_of(r"(.*[\W_])?(start|end|stop|pos|position|chr|chrom|chromosome|strand)([\W_].*)?")
+LENGTH = _any_of(r"((gene|transcript|tx|exon|eff|effective).?)(length|len|width)")
+LABEL = _any_of(
+    r"(.*[\W_])?(class|classes|label|labels|target|cluster|group|batch|category|species|type)"
+    r"|y|outcome|condition|treatment|replicate|diagnosis|status|sex"
+)
+SUMMARY = _any_of(
+    r"(grand |row.?|col(umn)?.?)?(total|sum|mean|average|avg|median)s?:?|sd|std|stdev"
+)
+STATISTIC = _any_of(r"p.?val(ue)?|padj|adj.p.val|q.?value|fdr|log2?.?(fc|foldchange)|basemean")
+WEIGHT = _any_of(r"weights?|lib(rary)?.?size|size.?factors?")
+
+
+def heads_names(word: str) -> bool:
+    """Whether a table's corner cell would say this."""
+    plain = re.fullmatch(r"(?i)(feature|protein|variable|country|region|city|item|genes)s?", word)
+    return bool(plain or any(kind.fullmatch(word) for kind in (IDENTIFIER, TIME, DESCRIPTION)))
+
+
+def describes_rows(name: str) -> bool:
+    """Whether a column of text with this name is the usual annotation of genes."""
+    return bool(DESCRIPTION.fullmatch(name) or re.fullmatch("(?i)chr|chrom(osome)?|strand", name))

@@ -1,0 +1,97 @@
+"""Formats that hold arrays or typed columns: npy, npz, Parquet, Feather, Matrix Market."""
+
+import io
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.errors import InputError
+from clusterr.io.content import Content
+from clusterr.io.spec import Reading, Table, choose
+
+TEN_X = "Read 10x Genomics' layout: rows are genes. To cluster the cells, use --transpose."
+
+
+def dense(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None) -> pd.DataFrame:
+    """Of an array or a sparse matrix. The size limit counts the dense one."""
+    if matrix.ndim == 3 and 1 in matrix.shape[1:]:
+        matrix = matrix.reshape(len(matrix), -1)
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(
+            f"It holds {matrix.dtype} in the shape {matrix.shape}, not a numeric matrix."
+        )
+    if hasattr(matrix, "toarray"):
+        reading.check_size(8 * matrix.shape[0] * matrix.shape[1])
+        matrix = matrix.astype(float).toarray()
+    return pd.DataFrame(matrix.astype(float, copy=False), rows, columns, copy=False)
+
+
+def npy(content: Content, reading: Reading) -> Table:
+    return Table(
+        dense(np.load(io.BytesIO(content.read()), allow_pickle=False), reading), named=True
+    )
+
+
+def npz(content: Content, reading: Reading) -> Table:
+    """Its one matrix, or the sparse matrix that SciPy saved."""
+    from scipy import sparse
+
+    with np.load(io.BytesIO(content.read()), allow_pickle=False) as archive:
+        if {"format", "shape", "data"} <= set(archive):
+            return Table(dense(sparse.load_npz(io.BytesIO(content.read())), reading), named=True)
+        matrices = {}
+        for name in archive:
+            with suppress(ValueError):  # pickled objects are never opened
+                if (array := archive[name]).ndim >= 2 and array.dtype.kind in "biuf":
+                    matrices[name] = array
+    if not matrices:
+        raise InputError("It holds no numeric matrix.")
+    name = choose(list(matrices), reading, "arrays")
+    return Table(dense(matrices[name], reading), notes=[f"Read the array '{name}'."], named=True)
+
+
+def _typed(frame: pd.DataFrame) -> Table:
+    return Table(frame, named=not isinstance(frame.index, pd.RangeIndex))
+
+
+def parquet(content: Content, reading: Reading) -> Table:
+    from pyarrow import parquet as library
+
+    with content.open() as file:
+        shape = library.read_metadata(file)
+        reading.check_size(8 * shape.num_rows * shape.num_columns)
+        return _typed(library.read_table(file).to_pandas())
+
+
+def feather(content: Content, reading: Reading) -> Table:
+    from pyarrow import feather as library
+
+    with content.open() as file:
+        table = library.read_table(file)
+    reading.check_size(8 * table.num_rows * table.num_columns)
+    return _typed(table.to_pandas())
+
+
+def matrix_market(content: Content, reading: Reading, beside: Callable[[str], str | None]) -> Table:
+    """`beside(stem)` is the text of a neighbouring file, where 10x Genomics keeps the names."""
+    from scipy.io import mminfo, mmread
+
+    n, p = mminfo(io.BytesIO(content.read()))[:2]
+    reading.check_size(8 * n * p)
+    table = Table(dense(mmread(io.BytesIO(content.read())), reading), named=True)
+    texts = beside("features") or beside("genes"), beside("barcodes")
+    for axis, text in enumerate(texts):
+        if text:
+            names = [line.partition("\t")[0] for line in text.splitlines() if line]
+            if len(names) != table.frame.shape[axis]:
+                raise InputError(
+                    f"The matrix is {n:,} × {p:,}, but the file of "
+                    f"{('features', 'barcodes')[axis]} beside it has {len(names):,} lines."
+                )
+            table.frame = table.frame.set_axis(names, axis=axis)
+    if all(texts):
+        table.notes.append(TEN_X)
+    return table

@@ -1,0 +1,174 @@
+"""Delimited text. Its first and last lines give the layout, and pyarrow parses what lies between.
+
+Whatever pyarrow balks at is read cell by cell instead, which copes with more, and can say which
+line is at fault.
+"""
+
+from dataclasses import replace
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from clusterr.errors import InputError
+from clusterr.io.cells.layout import LOOK_AHEAD, Layout, data_rows, filled, find_layout
+from clusterr.io.cells.numbers import MISSING_WORDS, decimal_mark, is_missing, looks_numeric
+from clusterr.io.cells.table import from_cells, from_rows
+from clusterr.io.content import Content
+from clusterr.io.formats.text import decoded, dialect, lines_of, rows_of
+from clusterr.io.spec import Reading, Table
+
+_HEAD_BYTES, _TAIL_BYTES = 1 << 17, 1 << 14  # at least; and enough for the lines below
+_HEAD_LINES = 8
+_BLOCK_BYTES, _BLOCK_LINES = 1 << 20, 100
+_NULLS = [
+    "".join(letters)
+    for word in MISSING_WORDS
+    for letters in product(*({letter, letter.upper()} for letter in word))
+]
+
+
+class _Irregular(Exception):
+    """The file must be read cell by cell."""
+
+
+class _Plan(NamedTuple):
+    reading: Reading  # with the delimiter and the decimal mark
+    layout: Layout
+    text: list[int]  # the columns that stay text
+    first: int  # the bytes that hold the rows
+    stop: int
+    line_length: int
+    first_line: int
+
+
+def _head(content: Content) -> str:
+    size = _HEAD_BYTES
+    while (head := content.part(0, size)).count(b"\n") < _HEAD_LINES and size < content.size:
+        size *= 2
+    return (head if size >= content.size else head[: head.rfind(b"\n") + 1]).decode()
+
+
+def _end_of_rows(
+    content: Content, size: int, layout: Layout, reading: Reading, notes: list[str]
+) -> int:
+    """Where footnotes and empty rows begin."""
+    stop = content.size
+    for line in reversed(content.part(max(0, stop - size), size).splitlines(keepends=True)[1:]):
+        rows = list(filled(rows_of(line.decode(), replace(reading, skip=0)), reading.comment))
+        footnotes: list[str] = []
+        if list(data_rows(rows, layout, reading, footnotes)):
+            return stop
+        notes.extend(f"Left out a line, below{note.partition(', below')[2]}" for note in footnotes)
+        stop -= len(line)
+    raise _Irregular
+
+
+def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
+    head = _head(content)
+    text = head.removeprefix("\ufeff")
+    delimiter, skip = dialect(text, reading)
+    reading = replace(reading, delimiter=delimiter, skip=skip)
+    rows = list(islice(filled(rows_of(text, reading), reading.comment), LOOK_AHEAD))
+    layout = find_layout(rows, reading, notes)
+    sample = list(data_rows(rows[layout.start :], layout, reading, []))
+    if (
+        not sample
+        or "\0" in text
+        or len(rows[-1][1]) != len(layout.names)
+        or "" in layout.names[1:]
+    ):
+        raise _Irregular
+
+    # A column that turns out to hold text after all makes pyarrow fail.
+    probes = [cells for _, cells in (sample[0], sample[-1])]
+    odd = {
+        cell for cells in probes for cell in cells if not (looks_numeric(cell) or is_missing(cell))
+    }
+    names = {reading.row_names, *reading.drop_columns, *reading.pivot[:2]}
+    is_text = [
+        j == 0 or name in names or probes[0][j] in odd or probes[1][j] in odd
+        for j, name in enumerate(layout.names)
+    ]
+    if not reading.decimal:
+        cells = [c for _, row in sample for c, t in zip(row[:200], is_text, strict=False) if not t]
+        mark = decimal_mark(pd.Series(cells, dtype="string[pyarrow]"), delimiter == ";")
+        if delimiter == ";" and not any(mark in cell for cell in cells):
+            raise _Irregular  # a mark further down could still be either kind
+        reading = replace(reading, decimal=mark)
+    first = len("".join(islice(lines_of(head), sample[0][0] - 1)).encode())
+    length = max(map(len, head.splitlines()))
+    stop = _end_of_rows(content, _TAIL_BYTES + 3 * length, layout, reading, notes)
+    return _Plan(
+        reading, layout, np.flatnonzero(is_text).tolist(), first, stop, length, sample[0][0]
+    )
+
+
+def _batches(file: Any, plan: _Plan) -> Any:
+    keys = [str(j) for j in range(len(plan.layout.names))]
+    types = dict.fromkeys(keys, pa.float64()) | {keys[j]: pa.string() for j in plan.text}
+    block = max(_BLOCK_BYTES, _BLOCK_LINES * plan.line_length)
+    return csv.open_csv(
+        file.get_stream(plan.first, plan.stop - plan.first),
+        csv.ReadOptions(column_names=keys, block_size=block, use_threads=False),
+        csv.ParseOptions(delimiter=plan.reading.delimiter, ignore_empty_lines=False),
+        csv.ConvertOptions(
+            column_types=types, null_values=_NULLS, decimal_point=plan.reading.decimal
+        ),
+    )
+
+
+def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
+    names = plan.layout.names
+    numeric = np.delete(np.arange(len(names)), plan.text).tolist()
+    numbers, words = [], []
+    with content.open() as file:
+        for batch in _batches(file, plan):
+            tensor = batch.select(numeric).to_tensor(null_to_nan=True, row_major=False)
+            numbers.append(tensor.to_numpy())
+            words.append(batch.select(plan.text))
+    frame = pd.DataFrame(np.concatenate(numbers), columns=[names[j] for j in numeric], copy=False)
+    for j, column in zip(plan.text, pa.Table.from_batches(words).columns, strict=True):
+        cells = pd.Series(pd.arrays.ArrowStringArray(column)).str.strip()
+        if cells.str.contains('^"|\ufeff').any() or (j == 0 and _needs_a_look(cells, plan.reading)):
+            raise _Irregular
+        frame.insert(j, names[j], cells, allow_duplicates=True)
+    return frame.set_axis(pd.RangeIndex(plan.first_line, plan.first_line + len(frame)))
+
+
+def _needs_a_look(first_cells: pd.Series, reading: Reading) -> bool:
+    """Whether some lines may be comments or empty rows."""
+    marks = ("#", "//") if reading.comment is None else tuple(filter(None, [reading.comment]))
+    return bool(
+        (first_cells == "").any() or any(first_cells.str.startswith(m).any() for m in marks)
+    )
+
+
+def _quickly(content: Content, reading: Reading, notes: list[str]) -> Table | None:
+    notes = list(notes)
+    try:
+        plan = _plan(content, reading, notes)
+        if len(plan.text) > min(50, len(plan.layout.names) - 1):
+            return None
+        cells = _parsed(content, plan)
+    except (_Irregular, UnicodeDecodeError, InputError, pa.ArrowException):
+        return None
+    if plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any():
+        return None  # a repeated header of numbers
+    return from_cells(cells, plan.layout, plan.reading, notes)
+
+
+def read_delimited(content: Content, reading: Reading, notes: list[str]) -> Table:
+    if not reading.encoding and (table := _quickly(content, reading, notes)):
+        return table
+    text = decoded(raw := content.read(), reading.encoding, notes)
+    recoded = text.encode()
+    if (reading.encoding or recoded != raw) and (
+        table := _quickly(Content(recoded), reading, notes)
+    ):
+        return table
+    del raw, recoded
+    return from_rows(rows_of(text, reading), reading, notes, text.count(";", -2000) > 5)
