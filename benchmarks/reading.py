@@ -1,4 +1,4 @@
-"""Time and memory of the reader against `pandas.read_csv`. Each reading is a new process (Linux)."""
+"""The reader's time and memory against `pandas.read_csv`, each in a new process (Linux)."""
 
 import gzip
 import statistics
@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,7 @@ REPEATS = 3
 def one_reading(reader: str, path: str) -> None:
     """Prints the seconds, and the peak of memory beyond that of the loaded libraries."""
     before, start = memory("VmRSS"), time.perf_counter()
-    with suppress(InputError):
+    with suppress(InputError) if reader == "refusal" else nullcontext():
         pd.read_csv(path, index_col=0) if reader == "pandas" else read_table(path)
     print(time.perf_counter() - start, memory("VmHWM") - before)
 
@@ -49,7 +49,7 @@ def main() -> None:
                 f"| {peak:.0f} | {our_peak / peak:.2f} |"
             )
         path.write_bytes(gzip.compress(b"1,2\n" * 25_000_000) * 21)
-        print(f"\nRefusing a gzip file of 2,100 MB takes {measured('ours', path, 1)[1]:.0f} MB.")
+        print(f"\nRefusing a gzip file of 2,100 MB takes {measured('refusal', path, 1)[1]:.0f} MB.")
 
 
 if __name__ == "__main__":

@@ -135,7 +135,7 @@ def test_old_results_survive_a_failure_whole(failing, shell, data, monkeypatch):
 
 def test_compare(shell, data):
     assert shell("compare", data, "--up-to", "6", "--references", "10", "--out", "out")[0] == 0
-    assert list(pd.read_csv("out/comparison.csv")["n_clusters"]) == [3] * 4
+    assert list(pd.read_csv("out/comparison.csv")["n_clusters"]) == [3] * 5
 
 
 def test_simulate_writes_a_sample_that_fit_agrees_with(shell, data):
@@ -159,19 +159,13 @@ def test_help_loads_no_heavy_library():
     assert "examples:" in done.stdout
 
 
-def test_r_package(tmp_path):
-    subprocess.run(
-        ["R", "CMD", "INSTALL", "-l", tmp_path, ROOT / "r"], check=True, capture_output=True
-    )
-    libraries = os.pathsep.join(filter(None, (str(tmp_path), os.environ.get("R_LIBS"))))
-    documented = (
-        'stopifnot(!length(tools::codoc("clusterr")), !length(tools::checkDocFiles("clusterr")))'
-    )
-    for script in ([ROOT / "r/tests/test-clusterr.R"], ["-e", documented]):
-        done = subprocess.run(
-            ["Rscript", *script],
-            env=os.environ | {"R_LIBS": libraries},
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stderr
+def test_r_cmd_check_ends_with_no_note(tmp_path):
+    """It runs the package's tests too. An empty repository keeps it off the network."""
+    (tmp_path / "src/contrib").mkdir(parents=True)
+    (tmp_path / "src/contrib/PACKAGES").touch()
+    (profile := tmp_path / "profile.R").write_text(f'options(repos = "{tmp_path.as_uri()}")')
+    how = {"cwd": tmp_path, "env": os.environ | {"R_PROFILE_USER": str(profile)}, "text": True}
+    subprocess.check_output(["R", "CMD", "build", ROOT / "r"], **how)
+    command = ["R", "CMD", "check", "--no-manual", next(tmp_path.glob("*.tar.gz"))]
+    printed = subprocess.run(command, capture_output=True, check=False, **how).stdout
+    assert "Status: OK" in printed, printed

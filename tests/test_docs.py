@@ -7,12 +7,14 @@ import shlex
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT, copy_checkout, r
 
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
+from clusterr.study.data import packages
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -21,13 +23,29 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
 
 
+def follow(page, shell):
+    """Run a page's commands, then its Python. A comment below a command is what it must print."""
+    commands = re.findall(r"^clusterr (.*)\n(?:# (.*))?", "".join(blocks(page, "sh")), re.M)
+    for command, expected in commands:
+        status, printed = shell(*shlex.split(command, comments=True))
+        assert status == (2 if expected.startswith("Error") else 0), printed
+        assert expected in printed
+    exec("".join(blocks(page, "python")), names := {})
+    return names
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/own-data.md"])
 def test_examples(page, shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    commands = re.findall(r"^clusterr (.*)", "".join(blocks(page, "sh")), re.M)
-    assert {shell(*shlex.split(command, comments=True))[0] for command in commands} == {0}
-    exec("".join(blocks(page, "python")), names := {})
-    assert names["fit"].n_clusters_ == 4
+    assert follow(page, shell)["fit"].n_clusters_ == 4
+
+
+def test_tutorial(shell, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("R_LIBS", str(packages.r_library("cran", "dslabs", ROOT / "resources")))
+    subprocess.run(["Rscript", "-e", blocks("docs/tutorial.md", "r")[0]], check=True)
+    names = follow("docs/tutorial.md", shell)
+    assert list(pd.read_csv("tissue/labels.csv")["cluster"]) == list(names["fit"].labels_)
 
 
 def test_example_scenarios():

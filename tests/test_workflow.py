@@ -28,8 +28,9 @@ pytestmark = pytest.mark.xdist_group("workflow")
 OWN = """
 datasets:
   own: {file: my data.csv}
+  apart: {file: my data.csv, method: valleys, columns: "s*", scale_columns: true}
 scenarios:
-  mine: {n: [60, 1e2], p: 10, K0: 3, nsr: 2, noise: laplace, B: 7}
+  mine: {n: [60, 1e2], p: 10, K0: 3, nsr: 2, noise: laplace, B: 7, methods: [as-published, valleys]}
 """
 MINE = "results/tables/mine.csv"
 
@@ -130,6 +131,8 @@ def test_everything_is_made_and_labelled(checkout):
     assert audit["data"][audit["section"] == "genes"].str.startswith("STAND-IN").all()
     assert "STAND-IN DATA for genes" in (checkout / "console.txt").read_text()
     assert json.loads((results / "applications/own/summary.json").read_text())["n_clusters"] == 3
+    apart = json.loads((results / "applications/apart/summary.json").read_text())
+    assert (apart["estimator"], apart["n_clusters"], len(apart["steps"])) == ("Valleys", 3, 2)
 
     page = (results / "report.html").read_text()
     assert (
@@ -138,6 +141,7 @@ def test_everything_is_made_and_labelled(checkout):
         < page.index("Scenario mine")
         < page.index('id="own"')
     )
+    assert page.count("Valleys finds") == 3
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
@@ -213,7 +217,7 @@ def test_only_what_changed_is_rerun(checkout):
         assert planned(checkout)["simulate"] == 6
     with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
-        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (23, 3, False)
+        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (23, 4, False)
 
 
 def test_a_mistake_stops_before_any_job(checkout):

@@ -23,11 +23,18 @@ r_has() {
     Rscript -e "quit(status = !nzchar(system.file(package = '$1')))" 2>/dev/null
 }
 
-install_r() {
+# Installs those of the R packages, given as cran-NAME or bioc-NAME, that are missing.
+install_r_packages() {
     local wanted=() package
-    for package in cran-cluster cran-jsonlite bioc-Biobase bioc-affy bioc-makecdfenv; do
+    for package in "$@"; do
         r_has "${package#*-}" || wanted+=("r-${package,,}")
     done
+    [ ${#wanted[@]} -eq 0 ] || apt_install "${wanted[@]}"
+}
+
+install_r() {
+    local wanted=() package
+    install_r_packages cran-cluster cran-jsonlite bioc-Biobase bioc-affy bioc-makecdfenv
     # rpy2 is compiled against R and Python.
     for package in r-base-dev libtirpc-dev libffi-dev; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||

@@ -10,6 +10,7 @@ from clusterr.study.simulation.tally import read_batch
 KEPT = (
     "audit.csv",
     "koeppen/agreement.json",
+    "figures/audit/table4.png",
     "tables/*.csv",
     "tables/*.md",
     "first_seeds/*",

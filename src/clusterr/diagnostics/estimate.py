@@ -67,7 +67,8 @@ def single_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "tiny_clusters",
             f"Single rows or pairs make up {counted((sizes <= TINY_CLUSTER).sum(), 'cluster')}: "
-            f"{listing(tiny)}. They may be outliers rather than groups.",
+            f"{listing(tiny)}. They may be outliers rather than groups. "
+            f"{valleys_method()} does not count those.",
             tiny,
         )
 

@@ -155,7 +155,7 @@ def _odd_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         describes = words.TIME.fullmatch(name) or (words.LABEL.fullmatch(name) and len(name) > 1)
         # Genes have names such as SD and MEAN too, but not in the last line or in lower case.
         if (words.SUMMARY.fullmatch(name) and (i == n - 1 or not name.isupper())) or (
-            i == n - 1 and n > 5 and frame.shape[1] > 3 and _sums_up(row[:20], values[:-1, :20])
+            i == n - 1 and n > 5 and frame.shape[1] > 3 and _sums_up(row[:8], values[:-1, :8])
         ):
             yield i, "a summary of the rows"
         elif words.WEIGHT.fullmatch(name) and (not varies or name.lower() != "weight"):

@@ -71,7 +71,7 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
     # "uv_index" is a value unless it is whole; "probe_id" is a name in any case.
-    headed = words.IDENTIFIER.fullmatch(name) and (
+    headed = words.IDENTIFIER.fullmatch(name.removesuffix("s")) and (
         numbers is not None or name.lower().endswith("id")
     )
     if padded or counts_up or headed or _is_an_axis(first, name):

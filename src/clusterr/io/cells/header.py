@@ -58,7 +58,7 @@ def _numbers_as_header(row: Row, below: list[Row]) -> bool:
         return True
     if not numbers or not below:
         return False
-    if words.heads_names(corner) and not any(other[0] == corner for _, other in below):
+    if words.heads_names(corner) and not any(words.heads_names(other[0]) for _, other in below):
         return True
     if len(numbers) < 3 or len(set(numbers)) == 1:
         return False

@@ -78,7 +78,7 @@ def _aligned(header: list[str], width: int, full: int) -> list[str]:
 
 def _names(headers: list[list[str]], notes: list[str]) -> tuple[list[str], pd.DataFrame | None]:
     """The header row with the most distinct names gives them. The others describe the columns."""
-    best = max(headers, key=lambda cells: len(set(cells[1:])))
+    best = max(headers, key=lambda cells: (len(set(cells[1:])), not has_numbers(cells)))
     if len(headers) == 1:
         return best, None
     others = {

@@ -9,6 +9,7 @@ from clusterr.io.cells.columns import position, to_numbers
 from clusterr.io.spec import Reading
 
 MOST_COLUMNS = 8
+MOST_VALUE_COLUMNS = 2  # with more, its lines are worth clustering as they are
 FILLED = 0.7  # the share of all pairs of keys that a long table has
 _GLANCE = 5000
 
@@ -22,6 +23,8 @@ def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
         return
     counts = table.nunique().to_numpy()
     keys = [j for j in range(p) if 2 <= counts[j] <= n / 2]
+    if (counts > n / 10).sum() - (counts[keys] > n / 10).any() > MOST_VALUE_COLUMNS:
+        return
     for a, b in combinations(keys, 2):
         is_grid = FILLED * counts[a] * counts[b] <= n <= counts[a] * counts[b]
         if is_grid and not table.iloc[:, [a, b]].duplicated().any():

@@ -11,7 +11,7 @@ def _any_of(pattern: str) -> re.Pattern[str]:
 
 IDENTIFIER = _any_of(
     r"(.*[\W_])?(id|ids|index|key|code|no|nr)\.?|id[\W_].*|unnamed: 0|row.?names?|rows?|names?|#"
-    rf"|({_THINGS}).?(id)?|.*(?-i:[a-z]I[Dd])|uniqid"
+    rf"|({_THINGS})(.?id)?|.*(?-i:[a-z]I[Dd])|uniqid"
 )
 TIME = _any_of(
     r"(time|timepoint|timestamp|date|datetime|year|month|week|day|hour|minute|wavelength)s?([\W_].*)?"
@@ -35,7 +35,7 @@ WEIGHT = _any_of(r"weights?|lib(rary)?.?size|size.?factors?")
 
 def heads_names(word: str) -> bool:
     """Whether a table's corner cell would say this."""
-    plain = re.fullmatch(r"(?i)(feature|protein|variable|country|region|city|item|genes)s?", word)
+    plain = re.fullmatch(rf"(?i)({_THINGS}|feature|protein|variable|country|region|city)s?", word)
     return bool(plain or any(kind.fullmatch(word) for kind in (IDENTIFIER, TIME, DESCRIPTION)))
 
 

@@ -4,6 +4,9 @@ Whatever pyarrow balks at is read cell by cell instead, which copes with more, a
 line is at fault.
 """
 
+import io
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
 from typing import Any, NamedTuple
@@ -13,6 +16,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from clusterr.arrays import Floats
 from clusterr.errors import InputError
 from clusterr.io.cells.layout import LOOK_AHEAD, Layout, data_rows, filled, find_layout
 from clusterr.io.cells.numbers import MISSING_WORDS, decimal_mark, is_missing, looks_numeric
@@ -23,7 +27,8 @@ from clusterr.io.spec import Reading, Table
 
 _HEAD_BYTES, _TAIL_BYTES = 1 << 17, 1 << 14  # at least; and enough for the lines below
 _HEAD_LINES = 8
-_BLOCK_BYTES, _BLOCK_LINES = 1 << 20, 100
+_BLOCK_BYTES = 1 << 20
+_WIDE = 500  # columns
 _NULLS = [
     "".join(letters)
     for word in MISSING_WORDS
@@ -78,7 +83,7 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
     if (
         not sample
         or "\0" in text
-        or len(rows[-1][1]) != len(layout.names)
+        or len(rows[layout.start][1]) != len(layout.names)
         or "" in layout.names[1:]
     ):
         raise _Irregular
@@ -107,30 +112,63 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
     )
 
 
-def _batches(file: Any, plan: _Plan) -> Any:
-    keys = [str(j) for j in range(len(plan.layout.names))]
-    types = dict.fromkeys(keys, pa.float64()) | {keys[j]: pa.string() for j in plan.text}
-    block = max(_BLOCK_BYTES, _BLOCK_LINES * plan.line_length)
-    return csv.open_csv(
-        file.get_stream(plan.first, plan.stop - plan.first),
-        csv.ReadOptions(column_names=keys, block_size=block, use_threads=False),
-        csv.ParseOptions(delimiter=plan.reading.delimiter, ignore_empty_lines=False),
-        csv.ConvertOptions(
+def _options(plan: _Plan, types: dict[str, Any]) -> dict[str, Any]:
+    block = max(_BLOCK_BYTES, 4 * plan.line_length)
+    return {
+        "read_options": csv.ReadOptions(
+            column_names=list(types), block_size=block, use_threads=False
+        ),
+        "parse_options": csv.ParseOptions(
+            delimiter=plan.reading.delimiter, ignore_empty_lines=False
+        ),
+        "convert_options": csv.ConvertOptions(
             column_types=types, null_values=_NULLS, decimal_point=plan.reading.decimal
         ),
-    )
+    }
+
+
+def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
+    """Blocks of rows: their numbers, and their text as a record batch."""
+    types = {str(j): pa.float64() for j in range(len(plan.layout.names))}
+    numeric = np.delete(np.arange(len(types)), plan.text).tolist()
+    types |= {str(j): pa.string() for j in plan.text}
+    for batch in csv.open_csv(stream, **_options(plan, types)):
+        tensor = batch.select(numeric).to_tensor(null_to_nan=True)
+        yield tensor.to_numpy(), batch.select(plan.text)
+
+
+def _by_lines(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
+    """The same, if the text comes first.
+
+    pyarrow spends much memory on each column, so here it is given all the numbers as one.
+    """
+    mark, leading = str(plan.reading.delimiter).encode(), len(plan.text)
+    width, file = len(plan.layout.names) - leading, io.BufferedReader(stream)
+    while lines := file.readlines(_BLOCK_BYTES):
+        *texts, numbers = zip(
+            *(line.rstrip(b"\r\n").split(mark, leading) for line in lines), strict=False
+        )
+        if len(texts) < leading or any(line.count(mark) != width - 1 for line in numbers):
+            raise _Irregular
+        column = pa.BufferReader(b"\n".join([*numbers, b""]).replace(mark, b"\n"))
+        values = csv.read_csv(column, **_options(plan, {"values": pa.float64()}))[0].to_numpy()
+        cells = [[re.sub('^"([^"]*)"$', r"\1", cell.decode()) for cell in text] for text in texts]
+        yield values.reshape(len(lines), width), pa.record_batch(cells, list(map(str, plan.text)))
 
 
 def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
     names = plan.layout.names
-    numeric = np.delete(np.arange(len(names)), plan.text).tolist()
-    numbers, words = [], []
+    is_wide = len(names) > _WIDE and plan.text[-1] == len(plan.text) - 1
     with content.open() as file:
-        for batch in _batches(file, plan):
-            tensor = batch.select(numeric).to_tensor(null_to_nan=True, row_major=False)
-            numbers.append(tensor.to_numpy())
-            words.append(batch.select(plan.text))
-    frame = pd.DataFrame(np.concatenate(numbers), columns=[names[j] for j in numeric], copy=False)
+        blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
+        most = 1 + sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
+        values, count, words = np.empty((most, len(names) - len(plan.text))), 0, []
+        stream = file.get_stream(plan.first, plan.stop - plan.first)
+        for numbers, text in (_by_lines if is_wide else _by_columns)(stream, plan):
+            values[count : count + len(numbers)] = numbers
+            count += len(numbers)
+            words.append(text)
+    frame = pd.DataFrame(values[:count], columns=pd.Index(names).delete(plan.text), copy=False)
     for j, column in zip(plan.text, pa.Table.from_batches(words).columns, strict=True):
         cells = pd.Series(pd.arrays.ArrowStringArray(column)).str.strip()
         if cells.str.contains('^"|\ufeff').any() or (j == 0 and _needs_a_look(cells, plan.reading)):
