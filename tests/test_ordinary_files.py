@@ -83,6 +83,7 @@ RIGHT = {
     "shuffled doses": row("compound", *RNG.permutation(HOURS)) + BODY,
     "falling wavelengths": row("Probe ID", *np.linspace(901.3, 400.7, 12).round(2)) + BODY,
     "times below zero": row("well", *range(-30, 90, 10)) + BODY,
+    "symbols and hours": row("gene", "symbol", *HOURS) + re.sub("(?m)^g.*?,", r"\g<0>A,", BODY),
     "three header rows": row("kind", *KINDS) + row("time", *HOURS) + CSV,
     "units below the names": CSV.replace("\n", "\n" + row("", *["mg/l"] * 12), 1),
     "pandas' two levels": FRAME.set_axis(
@@ -195,6 +196,13 @@ def test_plain_tables_raise_no_question(load):
 
 def test_times_in_rows(load):
     assert_matrix(load(FRAME.T.set_axis(HOURS).to_csv(index_label="time"), "--transpose"))
+    with pytest.raises(InputError, match="'t' looks like times"):
+        load(FRAME.T.set_axis(HOURS).to_csv(index_label="t"), "--transpose")
+
+
+def test_lengths_among_counts(load):
+    with pytest.raises(InputError, match="'Length' looks like lengths"):
+        load(COUNTS.assign(Length=300 + LABELS).to_csv())
 
 
 @pytest.mark.parametrize("name", ["three header rows", "GCT 1.3"])

@@ -125,6 +125,8 @@ def _odd_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         name = str(frame.columns[j])
         if what := _by_name(name, values[:, j], whole[j]):
             yield j, what
+        elif name.lower() in ("length", "len", "width") and whole.all() and p > MOST_ODD_COLUMNS:
+            yield j, "lengths among counts"
         elif words.SUMMARY.fullmatch(name) and _sums_up(values[:, j], np.delete(values, j, 1).T):
             yield j, "a summary of the other columns"
     if varies.sum() < 4 or len(values) < 10:
@@ -133,6 +135,9 @@ def _odd_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         few = len(np.unique(values[:, j])) <= min(MOST_LABELS, len(values) / 3)
         if whole[j] and whole.sum() == 1 and few:
             yield j, "labels: it alone has a few whole numbers"
+    quarters = _is_whole(4 * values)
+    if varies[0] and quarters[0] and quarters.sum() == 1 and (np.diff(values[:, 0]) >= 0).all():
+        yield 0, "times: it alone has round numbers, and they rise"
     sizes = np.nanmean(np.abs(values), axis=0)
     typical = np.median(sizes[varies])
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)

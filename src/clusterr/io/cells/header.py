@@ -1,6 +1,7 @@
 """Which rows at the top of a table hold names."""
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 
 from clusterr.errors import InputError
@@ -25,13 +26,13 @@ def has_numbers(cells: list[str]) -> bool:
     return sum(map(looks_numeric, present)) * 3 >= max(1, len(present))
 
 
-def _numbers(cells: list[str]) -> list[float] | None:
-    try:
-        return [
-            float(cell.replace(",", ".").replace("−", "-")) for cell in cells[1:_CELLS_READ] if cell
-        ]
-    except ValueError:
-        return None
+def _numbers(cells: list[str]) -> list[float]:
+    """Those after the first cell."""
+    found = []
+    for cell in filter(looks_numeric, cells[1:_CELLS_READ]):
+        with suppress(ValueError):
+            found.append(float(cell.replace(",", ".").replace("−", "-")))
+    return found
 
 
 def _is_ordered(numbers: list[float]) -> bool:
@@ -62,7 +63,7 @@ def _numbers_as_header(row: Row, below: list[Row]) -> bool:
         return True
     if len(numbers) < 3 or len(set(numbers)) == 1:
         return False
-    others = [found for _, other in below if (found := _numbers(other)) and len(set(found)) > 1]
+    others = [found for _, other in below if len(set(found := _numbers(other))) > 1]
     rounder = _is_round(numbers) and not any(map(_is_round, others))
     ordered = _is_ordered(numbers) and 10 * sum(map(_is_ordered, others)) <= len(others)
     even = _is_ordered(numbers) and len({round(b - a, 9) for a, b in pairwise(numbers)}) == 1

@@ -28,7 +28,10 @@ def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
     for a, b in combinations(keys, 2):
         is_grid = FILLED * counts[a] * counts[b] <= n <= counts[a] * counts[b]
         if is_grid and not table.iloc[:, [a, b]].duplicated().any():
-            value = max((j for j in range(p) if j not in (a, b)), key=lambda j: counts[j])
+            value = max(
+                (j for j in range(p) if j not in (a, b)),
+                key=lambda j: (bool(table.columns[j]), counts[j]),
+            )
             row, column = sorted((a, b), key=lambda j: -counts[j])
             names = [str(table.columns[j]) for j in (row, column, value)]
             raise InputError(
