@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 from sklearn.cluster import KMeans
-from sklearn.metrics import silhouette_score
+from sklearn.metrics import pairwise_distances, silhouette_score
 from threadpoolctl import threadpool_limits
 
-from clusterr import CluStErr
+from clusterr import CluStErr, Valleys
 from clusterr.arrays import Floats
 from clusterr.competitors import gap, silhouette
 from clusterr.io import rbridge
@@ -32,7 +32,6 @@ class Case(NamedTuple):
     pair: Callable[[Design, Floats, int], tuple[Work, Work]]  # ours, then the peer's
     samples: int
     repeats: int
-    target: int
 
 
 def farthest_points(Y: Floats, k: int) -> Floats:
@@ -50,7 +49,8 @@ def gap_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
 def silhouette_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
     def peer() -> object:
         fits = (KMeans(k, init="random", n_init=1, random_state=0).fit(Y) for k in range(2, 16))
-        return [silhouette_score(Y, fit.labels_) for fit in fits]
+        distances = pairwise_distances(Y)
+        return [silhouette_score(distances, fit.labels_, metric="precomputed") for fit in fits]
 
     return lambda: silhouette(Y, 15, n_jobs=threads), peer
 
@@ -70,12 +70,28 @@ def refined_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
     return lambda: model.fit(Y), lambda: [KMeans(k, n_init=10, random_state=0).fit(Y) for k in ks]
 
 
+def valleys_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    model = Valleys(n_jobs=threads)
+    return lambda: model.fit(Y), lambda: [KMeans(k, random_state=0).fit(Y) for k in range(2, 16)]
+
+
+def sums_of_squares(samples: int) -> str:
+    """`refined` and ten restarts are different work, so this says which gets further."""
+    data = [SMALL.sample(0, replicate) for replicate in range(samples)]
+    fits = [CluStErr(statistic="combined").fit(Y) for Y in data]
+    ours = np.mean([fit.row_rss_.sum() for fit in fits])
+    restarted = [KMeans(fit.n_clusters_, n_init=10, random_state=0) for fit in fits]
+    theirs = np.mean([model.fit(Y).inertia_ for model, Y in zip(restarted, data, strict=True)])
+    return f"Mean sum of squares at the chosen K: refined {ours:,.1f}, ten restarts {theirs:,.1f}"
+
+
 CASES = {
-    "gap": Case(SMALL, gap_pair, 3, 1, 20),
-    "silhouette": Case(SMALL, silhouette_pair, 5, 3, 10),
-    "lloyd": Case(SMALL, lloyd_pair, 20, 5, 10),
-    "lloyd-large": Case(LARGE, lloyd_pair, 3, 2, 3),
-    "refined": Case(SMALL, refined_pair, 10, 3, 5),
+    "gap": Case(SMALL, gap_pair, 3, 1),
+    "silhouette": Case(SMALL, silhouette_pair, 5, 3),
+    "lloyd": Case(SMALL, lloyd_pair, 20, 5),
+    "lloyd-large": Case(LARGE, lloyd_pair, 3, 2),
+    "refined": Case(SMALL, refined_pair, 10, 3),
+    "valleys": Case(LARGE, valleys_pair, 3, 1),
 }
 
 
@@ -115,15 +131,17 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     print(f"{processor()}, threads: {arguments.threads}\n")
-    print("| Work | Ours, ms | Peer, ms | Ratio | Target |\n|---|--:|--:|--:|--:|")
+    print("| Work | Ours, ms | Peer, ms | Ratio |\n|---|--:|--:|--:|")
     for name in arguments.only:
         profile = cProfile.Profile() if arguments.profile else None
         with threadpool_limits(arguments.threads):
             ours, peer = measure(CASES[name], arguments.threads, profile)
-        ratio, target = peer / ours, CASES[name].target
-        print(f"| {name} | {ours * 1e3:,.1f} | {peer * 1e3:,.0f} | {ratio:.1f}× | {target}× |")
+        ratio = peer / ours
+        print(f"| {name} | {ours * 1e3:,.1f} | {peer * 1e3:,.0f} | {ratio:.1f}× |")
         if profile:
             pstats.Stats(profile).strip_dirs().sort_stats("tottime").print_stats(22)
+    if "refined" in arguments.only:
+        print(f"\n{sums_of_squares(CASES['refined'].samples)}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time and memory of large fits, and the cost of starting. Each row is a new process (Linux)."""
+"""Time and memory of large fits, and the cost of compiling. Each row is a new process (Linux)."""
 
 import os
 import re
@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import warnings
+from itertools import product
 from pathlib import Path
 
 P = 50
@@ -19,26 +20,20 @@ def memory(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def one_fit(n: int, threads: int) -> None:
-    from clusterr import CluStErr
-    from clusterr.core.partition.kmeans import lloyd
-    from clusterr.kernels.threads import threads as limited
+def one_fit(method: str, n: int) -> None:
+    import clusterr
     from clusterr.study.design import Design
 
     warnings.simplefilter("ignore")
-    model = CluStErr(n_jobs=threads)
+    model = getattr(clusterr, method)(n_jobs=1)
     model.fit(Design.make(10_000, P, nsr=1).sample(0))  # loads the kernels
     libraries, design = memory("VmRSS"), Design.make(n, P, nsr=1)
     Y, start = design.sample(0), time.perf_counter()
     model.fit(Y)
     whole, peak = time.perf_counter() - start, memory("VmHWM") - libraries
-    with limited(threads):
-        labels, start = design.labels, time.perf_counter()
-        lloyd(Y, labels, design.k0, max_passes=1)
-    per_row = (time.perf_counter() - start) / n
     print(
-        f"| {n:,} | {threads} | {model.n_clusters_} | {whole:.1f} | {per_row * 1e9:.0f} "
-        f"| {peak / 1e6:,.0f} | {peak / Y.nbytes:.2f}× |"
+        f"| {method} | {n:,} | {model.n_clusters_} | {whole:.1f} | {peak / 1e6:,.0f} "
+        f"| {peak / Y.nbytes:.2f}× |"
     )
 
 
@@ -50,15 +45,13 @@ def seconds(*arguments: str, **environment: str) -> str:
 
 
 def main() -> None:
-    print("| Rows | Threads | K | Fit, s | One iteration, ns per row | Peak, MB | Of the input |")
-    print("|--:|--:|--:|--:|--:|--:|--:|", flush=True)
-    for n, threads in (*((n, 1) for n in SIZES), (SIZES[-1], os.cpu_count())):
-        subprocess.run([sys.executable, __file__, str(n), str(threads)], check=True)
+    print("| Method | Rows | K | Fit, s | Peak, MB | Of the input |")
+    print("|---|--:|--:|--:|--:|--:|", flush=True)
+    for method, n in product(("CluStErr", "Valleys"), SIZES):
+        subprocess.run([sys.executable, __file__, method, str(n)], check=True)
     with tempfile.TemporaryDirectory() as cache:
         print("\nFirst fit ever, compiling:", seconds("-c", FIRST_FIT, NUMBA_CACHE_DIR=cache))
-        print("First fit of a later process:", seconds("-c", FIRST_FIT, NUMBA_CACHE_DIR=cache))
-    print("clusterr --help:", seconds("-m", "clusterr", "--help"))
 
 
 if __name__ == "__main__":
-    one_fit(*map(int, sys.argv[1:])) if sys.argv[1:] else main()
+    one_fit(sys.argv[1], int(sys.argv[2])) if sys.argv[1:] else main()

@@ -12,6 +12,7 @@ from helpers import ROOT, blobs
 
 from clusterr import CluStErr
 from clusterr.cli.arguments import parser
+from clusterr.cli.progress import telling_of_compilation
 from clusterr.reporting import files
 
 Y, TRUTH = blobs()
@@ -169,3 +170,20 @@ def test_r_cmd_check_ends_with_no_note(tmp_path):
     command = ["R", "CMD", "check", "--no-manual", next(tmp_path.glob("*.tar.gz"))]
     printed = subprocess.run(command, capture_output=True, check=False, **how).stdout
     assert "Status: OK" in printed, printed
+
+
+@pytest.mark.parametrize("method", ["clusterr", "valleys"])
+def test_a_fit_and_its_report_do_not_load_scikit_learn(method, data):
+    command = [sys.executable, "-X", "importtime", "-m", "clusterr", "fit", data, "--out", "out"]
+    done = subprocess.run(
+        [*command, "--method", method], capture_output=True, text=True, check=True
+    )
+    assert "matplotlib" in done.stderr and "sklearn" not in done.stderr
+
+
+def test_compiling_is_announced_once(capsys):
+    import numba
+
+    with telling_of_compilation(quiet=False):
+        assert [numba.njit(lambda x: x + 1)(x) for x in (1, 2.5)] == [2, 3.5]
+    assert capsys.readouterr().err.count("Compiling") == 1

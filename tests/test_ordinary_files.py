@@ -26,6 +26,7 @@ from clusterr.io import content
 from clusterr.io.formats import delimited
 from clusterr.io.read import read_table
 from clusterr.io.spec import Reading
+from clusterr.methods.sequential import SequentialTest
 from clusterr.terms import speaking_to
 
 RNG = np.random.default_rng(1)
@@ -382,7 +383,7 @@ def test_the_steps_match_r_and_are_recorded(shell, load, tmp_path):
 
 def test_a_workbook_that_would_be_too_wide_is_refused_before_the_fit(shell, tmp_path, monkeypatch):
     np.save(tmp_path / "x.npy", RNG.normal(size=(4, 16_400)))
-    monkeypatch.delattr(CluStErr, "fit")
+    monkeypatch.delattr(SequentialTest, "fit")
     status, printed = shell("fit", tmp_path / "x.npy", "--xlsx", "--out", tmp_path / "out")
     assert (status, "Leave out --xlsx" in printed) == (2, True)
 

@@ -22,7 +22,7 @@ ALIASES = {
     "diagnostics:SURE": "diagnostics.residuals:SURE",
     "diagnostics:DUPLICATE_SHARE": "diagnostics.table:DUPLICATE_SHARE",
     "diagnostics:FEW_COLUMNS": "diagnostics.table:FEW_COLUMNS",
-    "estimator:FIT_VERSION": "base:FIT_VERSION",
+    "estimator:FIT_VERSION": "methods.base:FIT_VERSION",
     "inputs": "core.validation",
     "io.columns": "io.cells.columns",
     "io.geo": "io.formats.geo",

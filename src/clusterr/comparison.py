@@ -1,6 +1,5 @@
 """CluStErr beside gap, silhouette, Hartigan and Valleys, on the same data."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,22 +11,8 @@ from sklearn.metrics import adjusted_rand_score
 from clusterr.competitors import Choice, gap, hartigan, silhouette
 from clusterr.core.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
 from clusterr.core.validation import as_matrix
-from clusterr.errors import CluStErrWarning
 from clusterr.estimator import CluStErr
-from clusterr.valleys import Valleys
-
-
-def _valleys_like(estimator: CluStErr) -> Valleys:
-    shared = ("alpha", "center", "missing", "n_jobs")
-    return Valleys(**{name: getattr(estimator, name) for name in shared})
-
-
-def valley_count(fit: CluStErr, Y: Any) -> dict[str, Any]:
-    """What `Valleys` makes of the data that `fit` was fitted to, for summary.json."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CluStErrWarning)  # the first fit has said them
-        found = _valleys_like(fit).fit(Y)
-    return {"n_clusters": found.n_clusters_, "sizes": found.cluster_sizes_.tolist()}
+from clusterr.methods.valleys import valleys_like
 
 
 def compare(
@@ -73,7 +58,7 @@ def compare(
         )
         rows[name] = (found.n_clusters, found.at_limit, adjusted_rand_score(ours, found.labels))
     announce("valleys")
-    valleys = _valleys_like(fit).fit(complete)
+    valleys = valleys_like(fit).fit(complete)
     rows["valleys"] = (valleys.n_clusters_, False, adjusted_rand_score(ours, valleys.labels_))
     table = pd.DataFrame.from_dict(rows, "index", columns=["n_clusters", "at_limit", "agreement"])
     return table.astype({"n_clusters": "Int64"}).rename_axis("method")

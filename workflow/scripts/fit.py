@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from clusterr import CluStErr, Valleys
-from clusterr.comparison import valley_count
+from clusterr.methods.valleys import valley_count
 from clusterr.reporting.files import write_results
 from clusterr.study.data import store
 from clusterr.study.jobs import job

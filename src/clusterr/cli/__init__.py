@@ -1,10 +1,12 @@
 """The `clusterr` command. Parsing loads no numerical library; each command imports its own."""
 
 import argparse
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from clusterr.cli.arguments import BAD_INPUT, parser
 from clusterr.errors import InputError, RError
@@ -18,10 +20,21 @@ def say(message: object) -> None:
     print(message, file=sys.stderr)
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def _command(name: str, own_process: bool) -> ModuleType:
+    """Imports make many objects that live until the end. Searching them for garbage is slow."""
+    if own_process:
+        gc.disable()
+    module = import_module(f"clusterr.cli.{name}")
+    if own_process:
+        gc.freeze()
+        gc.enable()
+    return module
+
+
+def _run(arguments: argparse.Namespace, own_process: bool) -> int:
     with warnings.catch_warnings(), speaking_to(getattr(arguments, "caller", None) or "shell"):
         warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
-        return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))
+        return int(_command(arguments.command, own_process).run(arguments))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that the console cannot show
     try:
-        return _run(arguments)
+        return _run(arguments, own_process=argv is None)
     except (InputError, RError, OSError) as error:
         say(f"Error: {error}")
     except MemoryError:

@@ -6,6 +6,7 @@ from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED
 from clusterr.cli.fit import read_input
 from clusterr.comparison import compare
+from clusterr.estimator import CluStErr
 from clusterr.io.write import write_csv
 
 FILE = "comparison.csv"
@@ -15,7 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     data, model = read_input(arguments, (FILE,))
     table = compare(
         data.frame,
-        model,
+        CluStErr(**model._parameters()),
         max_clusters=arguments.up_to,
         n_references=arguments.references,
         n_init=arguments.starts,

@@ -6,25 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
-from clusterr.comparison import valley_count
+from clusterr.cli.progress import fit_progress
 from clusterr.core.options import Options, ValleyOptions
-from clusterr.core.search import Step
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import CluStErrWarning, InputError, counted
-from clusterr.estimator import CluStErr
 from clusterr.io.recipe import Dataset, Recipe, load
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_folder, check_sheet
+from clusterr.methods.sequential import SequentialTest
+from clusterr.methods.valleys import ValleyCount, valley_count
 from clusterr.reporting.files import FILES, write_results
 from clusterr.reporting.text import not_accepted
 from clusterr.terms import option, valleys_method
-from clusterr.valleys import Valleys
-
-SILENT_SECONDS = 2
 
 
 def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str, Any]:
@@ -57,7 +52,7 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     data = load(arguments.file, replace(reading, ask=not _from_r(arguments)), recipe)
     for note in data.notes:
         say(f"Note: {note}")
-    estimator = Valleys if getattr(arguments, "method", None) == "valleys" else CluStErr
+    estimator = ValleyCount if getattr(arguments, "method", None) == "valleys" else SequentialTest
     return data, estimator(**options, groups=data.groups, missing=recipe.missing)
 
 
@@ -65,16 +60,8 @@ def _from_r(arguments: argparse.Namespace) -> bool:
     return getattr(arguments, "caller", None) == "R"
 
 
-def _fit(model: CluStErr | Valleys, data: Dataset, quiet: bool) -> None:
-    what = "Searched from {n} starts" if isinstance(model, Valleys) else "Tested K = {n}"
-    progress = tqdm(bar_format=what + "{postfix} [{elapsed}]", delay=SILENT_SECONDS, disable=quiet)
-
-    def show(step: Step | int) -> None:
-        state = f"p = {step.p_value:.2g}" if isinstance(step, Step) else counted(step, "group")
-        progress.set_postfix_str(state, refresh=False)
-        progress.update()
-
-    with progress, warnings.catch_warnings():
+def _fit(model: SequentialTest | ValleyCount, data: Dataset, quiet: bool) -> None:
+    with fit_progress(isinstance(model, ValleyCount), quiet) as show, warnings.catch_warnings():
         warnings.simplefilter("ignore", CluStErrWarning)  # the summary lists them
         model.fit(data.frame, on_step=show)
 
@@ -89,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     _fit(model, data, arguments.quiet)
     more: dict[str, Any] = {}
     text, codes = model.summary(), {one.code for one in model.diagnostics_}
-    if isinstance(model, CluStErr) and (codes & MISFIT or not model.accepted_):
+    if isinstance(model, SequentialTest) and (codes & MISFIT or not model.accepted_):
         found = more["valley_count"] = valley_count(model, data.frame)
         ours = f"K = {model.n_clusters_}" if model.accepted_ else "no K"
         text += (

@@ -8,6 +8,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from clusterr.cli.arguments import given
+from clusterr.cli.progress import SILENT_SECONDS, telling_of_compilation
 from clusterr.core.options import Options, best_settings, check_whole
 from clusterr.errors import InputError
 from clusterr.io.write import check_folder, replacing_files, write_csv
@@ -56,8 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
         "simulate", "Simulation", "rates", arguments.B, arguments.seed, methods, (cell,)
     )
 
-    numbers = tqdm(range(scenario.B), unit=" samples", delay=2, disable=arguments.quiet)
-    replicates = pd.DataFrame(simulate(cell, methods, scenario.seed, numbers, arguments.n_jobs))
+    numbers = tqdm(
+        range(scenario.B), unit=" samples", delay=SILENT_SECONDS, disable=arguments.quiet
+    )
+    with telling_of_compilation(arguments.quiet):
+        replicates = pd.DataFrame(simulate(cell, methods, scenario.seed, numbers, arguments.n_jobs))
     summary = tally.summarise(tally.Simulation(scenario, replicates.assign(cell=0), {}))
     if arguments.out:
         with replacing_files(arguments.out) as scratch:

@@ -36,7 +36,7 @@ def _of_valleys(fit: ValleyFit) -> dict[str, Any]:
 
 def summary_record(fit: Fit) -> dict[str, Any]:
     """`n_clusters` is null when no K was accepted."""
-    options = fit.get_params(deep=False)
+    options = fit._parameters()
     del options["n_jobs"]  # which changes no result
     if fit.groups is not None:
         options["groups"] = [str(group) for group in fit.groups]

@@ -1,12 +1,11 @@
 """What `CluStErr` and `Valleys` share: names, centres, new rows, warnings and saved fits."""
 
 import warnings
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.validation import Matrix, as_matrix, column_groups
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 FIT_VERSION = 1
 
 
-class Clusterer(ClusterMixin, BaseEstimator):
+class Clusterer:
     """A subclass fits, calls `_keep`, and says in `_nearest` which cluster a row belongs to."""
 
     center: bool
@@ -53,7 +52,16 @@ class Clusterer(ClusterMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.get("_fit_version", FIT_VERSION) > FIT_VERSION:
             raise InputError("This fit was saved by a newer clusterr; upgrade to open it.")
-        super().__setstate__(state)
+        super().__setstate__(state)  # type: ignore[misc]
+
+    def _check_fitted(self) -> None:
+        if not hasattr(self, "n_clusters_"):
+            from sklearn.utils.validation import check_is_fitted
+
+            check_is_fitted(self)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in sorted(signature(type(self)).parameters)}
 
     def _warn(self) -> None:
         for diagnostic in self.diagnostics_:
@@ -61,9 +69,12 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     def _like_fitted(self, X: Any) -> Matrix:
         """New rows, centred as the fitted ones were."""
-        check_is_fitted(self)
+        self._check_fitted()
         data = as_matrix(X, self.missing)
-        if isinstance(X, pd.DataFrame) and X.columns.is_unique and _all_text(X.columns):
+        renamed = isinstance(X, pd.DataFrame) and not X.columns.equals(self.column_names_)
+        if renamed and X.columns.is_unique and _all_text(X.columns):
+            from sklearn.utils.validation import validate_data
+
             validate_data(self, X, reset=False, skip_check_array=True)
         elif len(data.columns) != self.n_features_in_:
             raise InputError(
@@ -92,11 +103,11 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return pd.DataFrame(values, data.kept_rows, data.columns)
 
     def named_labels(self) -> pd.Series:
-        check_is_fitted(self)
+        self._check_fitted()
         return pd.Series(self.labels_, self.row_names_, name="cluster")
 
     def named_centers(self) -> pd.DataFrame:
-        check_is_fitted(self)
+        self._check_fitted()
         clusters = pd.RangeIndex(self.n_clusters_, name="cluster")
         return pd.DataFrame(self.cluster_centers_, clusters, self.column_names_)
 
@@ -109,7 +120,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return plot.profiles(centres, self.cluster_sizes_, groups)
 
     def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
         tags.input_tags.allow_nan = self.missing == "drop"
         tags.input_tags.sparse = True
         return tags
