@@ -34,13 +34,13 @@ TEMPLATES = sorted(map(str, (ROOT / "src" / "clusterr" / "templates").glob("*.ht
 STARTED = time.time()
 REFERENCE = ROOT / "results" / "reference"
 
-os.environ["CLUSTERR_CHECKOUT"] = str(ROOT)  # for the environment's post-deploy script
+os.environ.update(CLUSTERR_CHECKOUT=str(ROOT))  # for conda's post-deploy script
 
 # Snakemake puts the interpreter's path into shell commands unquoted. A path that needs quotes is
 # replaced by the interpreter's bare name, with its folder first on the PATH.
 if shlex.quote(sys.executable) != sys.executable and os.name == "posix":
     folder, sys.executable = os.path.split(sys.executable)
-    os.environ["PATH"] = folder + os.pathsep + os.environ.get("PATH", "")
+    os.environ.update(PATH=folder + os.pathsep + os.environ.get("PATH", ""))
 
 try:
     SETTINGS = load_config(ROOT, config)
