@@ -1,6 +1,8 @@
 """What the competitors share: their input, their result, and k-means from random starts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,10 @@ import pandas as pd
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.options import check_choice, check_whole, refuse, seed_of
-from clusterr.core.partition.kmeans import Partition, Seeds, nearest, transfer_rows
+from clusterr.core.partition.kmeans import Partition, Seeds, tiles_of, transfer_from, transfer_rows
 from clusterr.core.validation import as_matrix
 from clusterr.errors import InputError, counted
+from clusterr.kernels.threads import in_parallel
 
 INITS = ("random", "k-means++")
 BACKENDS = ("python", "R")
@@ -72,14 +75,19 @@ class KMeans:
             refuse("init", self.init, "'random' with backend='R'")
         return {"starts": self.n_init, "seed": int(self.stream().integers(2**31 - 1))}
 
-    def __call__(self, X: Floats, k: int, data_set: int = 0) -> Partition:
+    def __call__(
+        self, X: Floats, k: int, data_set: int = 0, tiles: Floats | None = None
+    ) -> Partition:
         if k == 1:
-            return transfer_rows(X, np.zeros(len(X), np.int64), 1)
+            return transfer_rows(X, np.zeros(len(X), np.int64), 1, tiles=tiles)
         rng = self.stream(data_set, k)
-        runs = (transfer_rows(X, self._start(X, k, rng), k, PASSES) for _ in range(self.n_init))
+        runs = (self._run(X, k, rng, tiles) for _ in range(self.n_init))
         return next(runs) if self.n_init == 1 else min(runs, key=lambda run: run.rss)
 
-    def _start(self, X: Floats, k: int, rng: np.random.Generator) -> Ints:
+    def _run(self, X: Floats, k: int, rng: np.random.Generator, tiles: Floats | None) -> Partition:
         if self.init == "random":
-            return nearest(X, X[rng.choice(len(X), k, replace=False)])
-        return _spread_seeds(X, k, rng)
+            return transfer_from(X, rng.choice(len(X), k, replace=False), PASSES, tiles)
+        return transfer_rows(X, _spread_seeds(X, k, rng), k, PASSES, tiles)
+
+    def each(self, X: Floats, ks: Iterable[int]) -> list[Partition]:
+        return list(in_parallel(partial(self, X, tiles=tiles_of(X)), ks))

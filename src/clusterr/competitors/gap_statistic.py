@@ -1,7 +1,9 @@
 """The gap statistic (Tibshirani, Walther and Hastie, 2001), with the defaults of R's clusGap."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,16 +13,34 @@ from clusterr.arrays import Floats
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
 from clusterr.core.options import check_choice, check_whole
 from clusterr.core.partition.kmeans import Partition
-from clusterr.kernels.pairs import dispersion
+from clusterr.kernels.pairs import dispersion, distances_within
 from clusterr.kernels.threads import in_parallel, threads
+from clusterr.kernels.tiled import to_tiles
 
-# With `stop_early`, this many values of K share one draw of each reference set.
+# With `stop_early`, this many values of K share one draw of each reference set. The first stage is
+# twice as long, as its clusters have most of their pairs in common.
 STAGE = 2
+# K clusters hold about 1/K of all pairs. From this total on, measuring every pair once is quicker.
+SHARED_FROM = 1.6
 
 
 def log_w(found: Partition) -> float:
     """W is half the sum, over clusters, of their pairs' plain distances divided by their size."""
     return math.log(0.5 * dispersion(found.X, found.labels, found.centres, found.sizes))
+
+
+def log_ws(partitions: Sequence[Partition], tiles: Floats) -> list[float]:
+    """`log_w` of several partitions of the same rows."""
+    if sum(1 / len(found.sizes) for found in partitions) < SHARED_FROM:
+        return [log_w(found) for found in partitions]
+    n = len(partitions[0].X)
+    labels = np.full((len(partitions), tiles[:, 0].size), np.nan)
+    labels[:, :n] = [found.labels for found in partitions]
+    shares = distances_within(tiles, labels)[:, :n]
+    return [
+        math.log(0.5 * (np.bincount(found.labels, share) / found.sizes).sum())
+        for found, share in zip(partitions, shares, strict=True)
+    ]
 
 
 def _curve(observed: Floats, expected: Floats, error: Floats) -> pd.DataFrame:
@@ -42,19 +62,24 @@ def _first_within_error(curve: pd.DataFrame) -> int | None:
     return int(settled.argmax()) + 1 if settled.any() else None
 
 
-def _simulate(X: Floats, largest: int, references: int, kmeans: KMeans, stage: int) -> pd.DataFrame:
+def _stages(largest: int, stop_early: bool) -> list[range]:
+    firsts = [1, *range(2 * STAGE + 1, largest + 1, STAGE)] if stop_early else [1]
+    return [range(first, stop) for first, stop in pairwise([*firsts, largest + 1])]
+
+
+def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -> pd.DataFrame:
     # Uniform on the data's box along its principal axes. Distances are the same in that frame.
     widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
 
     def dispersions(ks: range, b: int) -> list[float]:
         sample = kmeans.stream(b, 0).random((len(X), len(widths))) * widths if b else X
-        return [log_w(kmeans(sample, k, b)) for k in ks]
+        tiles = to_tiles(sample)
+        return log_ws([kmeans(sample, k, b, tiles) for k in ks], tiles)
 
-    stages = []
-    for first in range(1, largest + 1, stage):
-        ks = range(first, min(largest + 1, first + stage))
-        stages.append(list(in_parallel(partial(dispersions, ks), range(references + 1))))
-        table = np.hstack(stages)
+    columns = []
+    for ks in stages:
+        columns.append(list(in_parallel(partial(dispersions, ks), range(references + 1))))
+        table = np.hstack(columns)
         error = table[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / references)
         curve = _curve(table[0], table[1:].mean(axis=0), error)
         if _first_within_error(curve):
@@ -121,6 +146,6 @@ def gap(
 
             curve = _curve(*rbridge.gap(X, largest, n_references, **kmeans.r_arguments()))
         else:
-            curve = _simulate(X, largest, n_references, kmeans, STAGE if stop_early else largest)
+            curve = _simulate(X, n_references, kmeans, _stages(largest, stop_early))
         k = _first_within_error(curve) or largest
         return Choice("gap", k, curve, kmeans(X, k).labels, k == largest)

@@ -1,6 +1,5 @@
 """Hartigan's index (1975): H(K) = (RSS(K) / RSS(K + 1) − 1) (n − K − 1)."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from clusterr.competitors.base import Choice, KMeans, checked
 from clusterr.core.options import check_choice, check_whole
-from clusterr.kernels.threads import in_parallel, threads
+from clusterr.kernels.threads import threads
 
 RULES = ("nbclust", "textbook")
 THRESHOLD = 10
@@ -65,7 +64,7 @@ def hartigan(
     X, largest = checked(Y, max_clusters, min_clusters + 1 if rule == "nbclust" else 1, spare=2)
     kmeans, ks = KMeans(init, n_init, random_state), np.arange(1, largest + 1)
     with threads(n_jobs):
-        found = list(in_parallel(partial(kmeans, X), range(1, largest + 2)))
+        found = kmeans.each(X, range(1, largest + 2))
         rss = np.array([partition.rss for partition in found])
     index = (rss[:-1] / rss[1:] - 1) * (len(X) - ks - 1)
     if rule == "nbclust":

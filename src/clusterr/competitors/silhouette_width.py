@@ -1,7 +1,6 @@
 """The K with the largest mean silhouette width (Rousseeuw, 1987)."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -85,7 +84,7 @@ def silhouette(
         means, labels = rbridge.silhouette(X, largest, **kmeans.r_arguments())
     else:
         with threads(n_jobs):
-            found = list(in_parallel(partial(kmeans, X), ks))
+            found = kmeans.each(X, ks)
             means = widths(found).mean(axis=1)
         labels = found[means.argmax()].labels
     k = ks[means.argmax()]

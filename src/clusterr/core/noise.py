@@ -13,7 +13,14 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.core.options import Options
-from clusterr.core.partition.kmeans import Partition, farthest_point_starts, from_labels, lloyd
+from clusterr.core.partition.kmeans import (
+    MAX_PASSES,
+    Partition,
+    farthest_point_starts,
+    from_labels,
+    lloyd,
+    tiles_of,
+)
 from clusterr.core.working_copy import ROUNDING, WorkingCopy
 from clusterr.errors import InputError
 from clusterr.kernels.scans import difference_moments
@@ -65,7 +72,7 @@ def _pairs_within(groups: list[Any]) -> list[tuple[int, int]]:
 
 
 def _held_out(
-    X: Floats, ks: set[int], first: int, center: bool, **limit: int
+    X: Floats, ks: set[int], first: int, center: bool, max_passes: int = MAX_PASSES
 ) -> Iterator[tuple[float, float, Ints]]:
     """Cluster the odd columns into each of `ks` clusters, or as many as there are distinct rows.
 
@@ -75,9 +82,10 @@ def _held_out(
     if center:
         odd -= odd.mean(axis=1, keepdims=True)
         even -= even.mean(axis=1, keepdims=True)
+    tiles = tiles_of(odd)
 
     def powers(start: Ints, k: int) -> tuple[float, float, Ints]:
-        found = from_labels(even, lloyd(odd, start, k, **limit).labels, k)
+        found = from_labels(even, lloyd(odd, start, k, max_passes, tiles).labels, k)
         squares = np.square(even - found.centres.take(found.labels, axis=0)).ravel()
         return float(squares.sum()), float(squares @ squares), found.sizes
 

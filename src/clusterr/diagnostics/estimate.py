@@ -34,9 +34,9 @@ def _are_outliers(done: Search, rows: list[int]) -> bool:
     centres = found.centres[found.sizes > TINY_CLUSTER]
     if not len(centres):
         return False
-    distances = ((found.X[rows, None] - centres) ** 2).sum(axis=2).min(axis=1)
-    limit = chdtri(p, OUTLIER_LEVEL / len(found.X)) / chdtri(p, 0.5)
-    return bool(distances.min() > limit * np.median(found.row_rss))
+    distance = ((found.X[rows, None] - centres) ** 2).sum(axis=2).min()
+    times_median = chdtri(p, OUTLIER_LEVEL / len(found.X)) / chdtri(p, 0.5)
+    return bool(2 * np.count_nonzero(found.row_rss < distance / times_median) > len(found.X))
 
 
 def _driving_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:

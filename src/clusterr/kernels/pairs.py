@@ -8,7 +8,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.kernels import simd
 from clusterr.kernels.distances import four_rows, padded, to_columns
 from clusterr.kernels.jit import inlined, kernel
-from clusterr.kernels.simd import LANES
+from clusterr.kernels.simd import LANES, WIDE
 
 # A squared distance below this share of the two squared lengths is rounding error.
 _ROUNDING = 1e-13
@@ -83,6 +83,57 @@ def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
                 total = simd.add(total, _between_tiles(tiles, lengths, a, b))
             result += simd.lane_sum(total) / sizes[k]
     return result
+
+
+@inlined
+def _four_to_tile(tiles: Floats, row: int, tile: int) -> Any:
+    """The distances from `row`, a multiple of four, and the next three to the rows of a tile."""
+    p = tiles.shape[1]
+    first = row // WIDE * WIDE * p + row % WIDE
+    t0 = t1 = t2 = t3 = simd.repeat_wide(0.0)
+    for j in range(p):
+        column, at = simd.load_wide(tiles, (tile * p + j) * WIDE), first + j * WIDE
+        t0 = simd.add_squared_difference(t0, column, simd.load_repeated_wide(tiles, at))
+        t1 = simd.add_squared_difference(t1, column, simd.load_repeated_wide(tiles, at + 1))
+        t2 = simd.add_squared_difference(t2, column, simd.load_repeated_wide(tiles, at + 2))
+        t3 = simd.add_squared_difference(t3, column, simd.load_repeated_wide(tiles, at + 3))
+    return simd.root(t0), simd.root(t1), simd.root(t2), simd.root(t3)
+
+
+@inlined
+def _add_if_together(total: Any, distances: Any, ours: Any, labels: Floats, at: int) -> Any:
+    theirs = simd.load_repeated_wide(labels, at)
+    return simd.if_equal(ours, theirs, simd.add(total, distances), total)
+
+
+@kernel
+def distances_within(tiles: Floats, labels: Floats) -> Floats:
+    """For each partition and row, the row's share of the distances within its cluster.
+
+    Each distance is computed once for all partitions. `tiles` come from `tiled.to_tiles`, and
+    `labels` has a line per partition, with NaN for the rows that fill up the last tile.
+    """
+    (partitions, n), shares = labels.shape, np.zeros(labels.shape)
+    totals = np.empty((partitions, WIDE))
+    for tile in range(len(tiles)):
+        for q in range(partitions):
+            simd.store(totals, q * WIDE, simd.repeat_wide(0.0))
+        for row in range(tile * WIDE, n, 4):
+            d0, d1, d2, d3 = _four_to_tile(tiles, row, tile)
+            for q in range(partitions):
+                ours, at = simd.load_wide(labels, q * n + tile * WIDE), q * n + row
+                total = _add_if_together(simd.load_wide(totals, q * WIDE), d0, ours, labels, at)
+                total = _add_if_together(total, d1, ours, labels, at + 1)
+                total = _add_if_together(total, d2, ours, labels, at + 2)
+                total = _add_if_together(total, d3, ours, labels, at + 3)
+                simd.store(totals, q * WIDE, total)
+            if row + 4 == (tile + 1) * WIDE:  # the pairs inside the tile were met twice
+                for q in range(partitions):
+                    for lane in range(WIDE):
+                        totals[q, lane] /= 2
+        for q in range(partitions):
+            simd.store(shares, q * n + tile * WIDE, simd.load_wide(totals, q * WIDE))
+    return shares
 
 
 @kernel

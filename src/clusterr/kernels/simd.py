@@ -1,4 +1,4 @@
-"""A vector of eight doubles for numba kernels.
+"""Vectors of eight doubles, and wide ones of sixteen, for numba kernels.
 
 LLVM does not vectorise loops as short as a row of 30 values well, and does so at all only when
 allowed to reorder sums. Explicit vectors are faster and fix the order of every operation. LLVM
@@ -13,7 +13,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-LANES = 8
+LANES, WIDE = 8, 16
 
 # Callers leave out an intrinsic's first argument, which type checkers cannot know.
 intrinsic: Callable[[Any], Any] = extending.intrinsic
@@ -23,17 +23,18 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="clusterr.vector")
+    def __init__(self, lanes: int = LANES) -> None:
+        self.lanes = lanes
+        super().__init__(name=f"clusterr.vector{lanes}")
 
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.lanes))
 
 
-_vector, _int, _float = VectorType(), types.int64, types.float64
+_vector, _wide, _int, _float = VectorType(), VectorType(WIDE), types.int64, types.float64
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -42,16 +43,17 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, LANES), lanes))
+    mask = ir.Constant(ir.VectorType(_I32, len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
 
 
 def _add_product(builder: Any, total: Any, x: Any, y: Any) -> Any:
-    return _call(builder, "llvm.fmuladd.v8f64", _VECTOR, x, y, total)
+    return _call(builder, f"llvm.fmuladd.v{x.type.count}f64", x.type, x, y, total)
 
 
-def _splat(builder: Any, scalar: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, scalar, _I32(0)), [0] * LANES)
+def _splat(builder: Any, scalar: Any, lanes: int = LANES) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _I32(0)), [0] * lanes)
 
 
 def _pick(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
@@ -59,8 +61,10 @@ def _pick(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
 
 
 def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    for step in (4, 2, 1):
-        vector = combine(vector, _shuffle(builder, vector, [i ^ step for i in range(LANES)]))
+    """Combine the two halves of a vector until one lane is left."""
+    while (half := vector.type.count // 2) > 0:
+        low, high = (_shuffle(builder, vector, list(range(at, at + half))) for at in (0, half))
+        vector = combine(low, high)
     return builder.extract_element(vector, _I32(0))
 
 
@@ -79,14 +83,19 @@ def _emit_at(signature: Any, body: Callable[..., Any]) -> Any:
     return signature, generate
 
 
-def _wide(builder: Any, pointer: Any) -> Any:
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+def _pointer(builder: Any, at: Any, lanes: int = LANES) -> Any:
+    return builder.bitcast(at, ir.VectorType(ir.DoubleType(), lanes).as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """Eight neighbouring elements."""
-    return _emit_at(_vector(array, _int), lambda b, at: b.load(_wide(b, at), align=8))
+    return _emit_at(_vector(array, _int), lambda b, at: b.load(_pointer(b, at), align=8))
+
+
+@intrinsic
+def load_wide(_: Any, array: Any, offset: Any) -> Any:
+    return _emit_at(_wide(array, _int), lambda b, at: b.load(_pointer(b, at, WIDE), align=8))
 
 
 @intrinsic
@@ -97,7 +106,7 @@ def load_first(_: Any, array: Any, offset: Any, count: Any) -> Any:
         lanes = ir.Constant(ir.VectorType(_I64, LANES), list(range(LANES)))
         mask = b.icmp_signed("<", lanes, _splat(b, count))
         name = "llvm.masked.load.v8f64.p0"
-        return _call(b, name, _VECTOR, _wide(b, at), _I32(8), mask, _VECTOR(None))
+        return _call(b, name, _VECTOR, _pointer(b, at), _I32(8), mask, _VECTOR(None))
 
     return _emit_at(_vector(array, _int, _int), body)
 
@@ -123,11 +132,16 @@ def load_repeated(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_repeated_wide(_: Any, array: Any, offset: Any) -> Any:
+    return _emit_at(_wide(array, _int), lambda b, at: _splat(b, b.load(at), WIDE))
+
+
+@intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def body(b: Any, at: Any, vector: Any) -> None:
-        b.store(vector, _wide(b, at), align=8)
+        b.store(vector, _pointer(b, at, vector.type.count), align=8)
 
-    return _emit_at(types.void(array, _int, _vector), body)
+    return _emit_at(types.void(array, _int, vector), body)
 
 
 @intrinsic
@@ -136,24 +150,29 @@ def repeat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def repeat_wide(_: Any, value: Any) -> Any:
+    return _emit(_wide(_float), lambda b, value: _splat(b, value, WIDE))
+
+
+@intrinsic
 def add(_: Any, x: Any, y: Any) -> Any:
-    return _emit(_vector(x, y), lambda b, x, y: b.fadd(x, y))
+    return _emit(x(x, y), lambda b, x, y: b.fadd(x, y))
 
 
 @intrinsic
 def subtract(_: Any, x: Any, y: Any) -> Any:
-    return _emit(_vector(x, y), lambda b, x, y: b.fsub(x, y))
+    return _emit(x(x, y), lambda b, x, y: b.fsub(x, y))
 
 
 @intrinsic
 def multiply(_: Any, x: Any, y: Any) -> Any:
-    return _emit(_vector(x, y), lambda b, x, y: b.fmul(x, y))
+    return _emit(x(x, y), lambda b, x, y: b.fmul(x, y))
 
 
 @intrinsic
 def add_product(_: Any, total: Any, x: Any, y: Any) -> Any:
     """total + x y."""
-    return _emit(_vector(total, x, y), _add_product)
+    return _emit(x(total, x, y), _add_product)
 
 
 @intrinsic
@@ -164,18 +183,18 @@ def add_squared_difference(_: Any, total: Any, x: Any, y: Any) -> Any:
         difference = b.fsub(x, y)
         return _add_product(b, total, difference, difference)
 
-    return _emit(_vector(total, x, y), body)
+    return _emit(x(total, x, y), body)
 
 
 @intrinsic
 def root(_: Any, x: Any) -> Any:
-    return _emit(_vector(x), lambda b, x: _call(b, "llvm.sqrt.v8f64", _VECTOR, x))
+    return _emit(x(x), lambda b, x: _call(b, f"llvm.sqrt.v{x.type.count}f64", x.type, x))
 
 
 @intrinsic
 def if_less(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
     """Lane by lane, `then` where x < y and `otherwise` elsewhere."""
-    return _emit(_vector(x, y, then, otherwise), _pick)
+    return _emit(x(x, y, then, otherwise), _pick)
 
 
 @intrinsic
@@ -183,7 +202,7 @@ def if_equal(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
     def body(b: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
         return b.select(b.fcmp_ordered("==", x, y), then, otherwise)
 
-    return _emit(_vector(x, y, then, otherwise), body)
+    return _emit(x(x, y, then, otherwise), body)
 
 
 @intrinsic

@@ -12,6 +12,7 @@ from clusterr.core.partition.kmeans import (
     farthest_point_starts,
     from_labels,
     lloyd,
+    tiles_of,
     transfer_rows,
 )
 from clusterr.core.partition.refined import refined
@@ -44,4 +45,5 @@ def partitions(X: Floats, algorithm: Any, first: int, unit: float = 1.0) -> Iter
     if algorithm == "refined":
         return refined(X, first)
     improve = {"lloyd": lloyd, "hartigan": transfer_rows}[algorithm]
-    return (improve(X, start, k) for k, start in enumerate(farthest_point_starts(X, first), 1))
+    starts, tiles = enumerate(farthest_point_starts(X, first), 1), tiles_of(X)
+    return (improve(X, start, k, tiles=tiles) for k, start in starts)

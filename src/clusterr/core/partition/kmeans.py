@@ -86,19 +86,35 @@ def nearest(X: Floats, centres: Floats) -> Ints:
     return labels
 
 
-def _if_small(X: Floats, labels: Ints, k: int, transfers: bool, passes: int) -> Partition | None:
-    """The whole run in one call. None if X is large, or `labels` came to an empty cluster."""
+def _is_small(X: Floats, k: int) -> bool:
+    """Whether a whole run is best done in one call."""
     n, p = X.shape
-    if n > tiled.MAX_ROWS or n * (p + k) > tiled.MAX_CELLS:
+    return n <= tiled.MAX_ROWS and n * (p + k) <= tiled.MAX_CELLS
+
+
+def tiles_of(X: Floats) -> Floats | None:
+    """The copy of small data that a run works on. Several runs on X can share it."""
+    return tiled.to_tiles(X) if _is_small(X, 1) else None
+
+
+def _if_small(
+    X: Floats, tiles: Floats | None, labels: Ints, k: int, transfers: bool, passes: int
+) -> Partition | None:
+    """None if X is large, or `labels` came to an empty cluster."""
+    if not _is_small(X, k):
         return None
-    arrays = labels, np.empty((k, p)), np.empty(k, np.int64), np.empty(n)
-    return Partition(X, *arrays) if tiled.run(X, *arrays, transfers, passes) else None
+    tiles = tiled.to_tiles(X) if tiles is None else tiles
+    arrays = labels, np.empty((k, X.shape[1])), np.empty(k, np.int64), np.empty(len(X))
+    done = tiled.improve(X, tiles, *arrays, False, transfers, passes)
+    return Partition(X, *arrays) if done else None
 
 
-def lloyd(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Partition:
+def lloyd(
+    X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Floats | None = None
+) -> Partition:
     """Alternate means and assignments, from `labels`, until no row moves."""
     n, labels = len(X), labels.copy()
-    if small := _if_small(X, labels, k, False, max_passes):
+    if small := _if_small(X, tiles, labels, k, False, max_passes):
         return small
     found, sums, counts = _filled(X, labels, k)
     loss, slack = np.zeros(k), np.zeros(n)
@@ -114,15 +130,27 @@ def lloyd(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Part
     return found
 
 
-def transfer_rows(X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES) -> Partition:
+def transfer_rows(
+    X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Floats | None = None
+) -> Partition:
     """Transfer single rows, from `labels`, until no transfer lowers the sum of squares."""
     labels = labels.copy()
-    if small := _if_small(X, labels, k, True, max_passes):
+    if small := _if_small(X, tiles, labels, k, True, max_passes):
         return small
     found = _filled(X, labels, k)[0]
     if k > 1:
         transfer(X, found.labels, found.centres, found.sizes, max_passes)
     return found
+
+
+def transfer_from(X: Floats, rows: Ints, max_passes: int, tiles: Floats | None) -> Partition:
+    """`transfer_rows`, with every row starting at the nearest of the given rows."""
+    n, k = len(X), len(rows)
+    if tiles is not None and _is_small(X, k):
+        arrays = np.empty(n, np.int64), X.take(rows, axis=0), np.empty(k, np.int64)
+        if tiled.improve(X, tiles, *arrays, np.empty(0), True, True, max_passes):
+            return Partition(X, *arrays)
+    return transfer_rows(X, nearest(X, X[rows]), k, max_passes, tiles)
 
 
 class Seeds:
