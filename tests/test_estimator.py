@@ -222,9 +222,9 @@ def test_by_alpha_is_what_a_refit_gives():
 
 def test_compare():
     table = compare(FRAME, max_clusters=6, n_references=10)
-    assert list(table.index) == ["clusterr", "gap", "silhouette", "hartigan"]
-    assert list(table["n_clusters"]) == [3] * 4
-    assert list(table["agreement"]) == [1] * 4
+    assert list(table.index) == ["clusterr", "gap", "silhouette", "hartigan", "valleys"]
+    assert list(table["n_clusters"]) == [3] * 5
+    assert list(table["agreement"]) == [1] * 5
 
 
 def test_plots_show_the_fit():

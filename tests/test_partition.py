@@ -74,6 +74,29 @@ def test_small_and_large_kernels_agree_even_when_clusters_empty(improve, monkeyp
         assert small.row_rss == pytest.approx(large.row_rss)
 
 
+HARD_FOR_SINGLES = {
+    "ties": lambda X: X.round(),
+    "nearly ties": lambda X: X.round() + 1e-9 * X,
+    "tight groups far apart": lambda X: X + 1e6 * (np.arange(len(X)) % 3)[:, None],
+    "outliers": lambda X: np.vstack([1e25 * X[:2], X[2:]]),
+    "beyond their range": lambda X: 1e90 * X,
+}
+
+
+@pytest.mark.parametrize("improve", [lloyd, transfer_rows])
+@pytest.mark.parametrize("name", HARD_FOR_SINGLES)
+def test_the_single_precision_screen_changes_no_label(improve, name, monkeypatch):
+    rng = np.random.default_rng(1)
+    for _ in range(40):
+        n, p, k = rng.integers((40, 3, 2), (300, 20, 9))
+        X = HARD_FOR_SINGLES[name](rng.normal(size=(n, p)))
+        start = nearest(X, X[:k].copy())
+        screened = improve(X, start, k).labels
+        with monkeypatch.context() as patch:
+            patch.setattr(tiled, "MAX_ROWS", 0)
+            assert (screened == improve(X, start, k).labels).all()
+
+
 @pytest.mark.parametrize("method", ["single", "average", "complete"])
 def test_linkage_is_that_of_r_and_scikit_learn(method):
     X = blobs(spread=0.7)[0]

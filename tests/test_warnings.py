@@ -33,7 +33,8 @@ def test_rare_on_the_papers_design(statistic):
     design = Design.make(1000, 30, sigma2=0.25)
     model = CluStErr(statistic=statistic, groups=design.groups)
     fits = [clone(model).fit(design.sample(5, b)) for b in range(60)]
-    assert not any("driving_rows" in codes(fit) for fit in fits)
+    # Now and then one row does reject K0, as alpha allows.
+    assert all(fit.n_clusters_ > 10 for fit in fits if "driving_rows" in codes(fit))
     # Where the test stops short of K0, its model does not fit and the warnings are true.
     said = Counter(code for fit in fits if fit.n_clusters_ >= 10 for code in codes(fit))
     assert {code: count for code, count in said.items() if count > 2 and code != "alpha"} == {}

@@ -13,6 +13,7 @@ from clusterr.core.options import check_choice, check_whole, refuse, seed_of
 from clusterr.core.partition.kmeans import Partition, Seeds, tiles_of, transfer_from, transfer_rows
 from clusterr.core.validation import as_matrix
 from clusterr.errors import InputError, counted
+from clusterr.kernels.screen import Tiles
 from clusterr.kernels.threads import in_parallel
 
 INITS = ("random", "k-means++")
@@ -76,7 +77,7 @@ class KMeans:
         return {"starts": self.n_init, "seed": int(self.stream().integers(2**31 - 1))}
 
     def __call__(
-        self, X: Floats, k: int, data_set: int = 0, tiles: Floats | None = None
+        self, X: Floats, k: int, data_set: int = 0, tiles: Tiles | None = None
     ) -> Partition:
         if k == 1:
             return transfer_rows(X, np.zeros(len(X), np.int64), 1, tiles=tiles)
@@ -84,7 +85,7 @@ class KMeans:
         runs = (self._run(X, k, rng, tiles) for _ in range(self.n_init))
         return next(runs) if self.n_init == 1 else min(runs, key=lambda run: run.rss)
 
-    def _run(self, X: Floats, k: int, rng: np.random.Generator, tiles: Floats | None) -> Partition:
+    def _run(self, X: Floats, k: int, rng: np.random.Generator, tiles: Tiles | None) -> Partition:
         if self.init == "random":
             return transfer_from(X, rng.choice(len(X), k, replace=False), PASSES, tiles)
         return transfer_rows(X, _spread_seeds(X, k, rng), k, PASSES, tiles)

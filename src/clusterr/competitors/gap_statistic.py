@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Floats, ceil_div
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
 from clusterr.core.options import check_choice, check_whole
-from clusterr.core.partition.kmeans import Partition
+from clusterr.core.partition.kmeans import Partition, tiles_of
 from clusterr.kernels.pairs import dispersion, distances_within
+from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import in_parallel, threads
-from clusterr.kernels.tiled import to_tiles
 
 # With `stop_early`, this many values of K share one draw of each reference set. The first stage is
 # twice as long, as its clusters have most of their pairs in common.
@@ -29,14 +29,14 @@ def log_w(found: Partition) -> float:
     return math.log(0.5 * dispersion(found.X, found.labels, found.centres, found.sizes))
 
 
-def log_ws(partitions: Sequence[Partition], tiles: Floats) -> list[float]:
-    """`log_w` of several partitions of the same rows."""
+def log_ws(partitions: Sequence[Partition]) -> list[float]:
+    """`log_w` of several partitions of one reference set."""
     if sum(1 / len(found.sizes) for found in partitions) < SHARED_FROM:
         return [log_w(found) for found in partitions]
-    n = len(partitions[0].X)
-    labels = np.full((len(partitions), tiles[:, 0].size), np.nan)
-    labels[:, :n] = [found.labels for found in partitions]
-    shares = distances_within(tiles, labels)[:, :n]
+    X = partitions[0].X
+    labels = np.zeros((len(partitions), ceil_div(len(X), LANES) * LANES))
+    labels[:, : len(X)] = [found.labels for found in partitions]
+    shares = distances_within(X, labels)[:, : len(X)]
     return [
         math.log(0.5 * (np.bincount(found.labels, share) / found.sizes).sum())
         for found, share in zip(partitions, shares, strict=True)
@@ -73,8 +73,9 @@ def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -
 
     def dispersions(ks: range, b: int) -> list[float]:
         sample = kmeans.stream(b, 0).random((len(X), len(widths))) * widths if b else X
-        tiles = to_tiles(sample)
-        return log_ws([kmeans(sample, k, b, tiles) for k in ks], tiles)
+        tiles = tiles_of(sample)
+        found = [kmeans(sample, k, b, tiles) for k in ks]
+        return log_ws(found) if b else [log_w(one) for one in found]
 
     columns = []
     for ks in stages:

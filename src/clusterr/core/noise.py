@@ -159,7 +159,8 @@ def _moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
         raise InputError(
             f"Estimating the noise with {option('variance', estimator)} needs at least {needed} "
             f"columns{' if rows are centred' if needed == 4 else ''}; the data have {p} feature(s) "
-            f"that vary. Give {option('variance')} as a number, or use {valleys_method()}."
+            f"that vary. Give the noise variance as a number in {option('variance')}, or use "
+            f"{valleys_method()}."
         )
     if estimator == "smooth":
         return _from_differences(data.X, list(pairwise(range(p))))

@@ -8,7 +8,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.kernels import simd
 from clusterr.kernels.distances import four_rows, padded, to_columns
 from clusterr.kernels.jit import inlined, kernel
-from clusterr.kernels.simd import LANES, WIDE
+from clusterr.kernels.simd import LANES
 
 # A squared distance below this share of the two squared lengths is rounding error.
 _ROUNDING = 1e-13
@@ -24,7 +24,7 @@ def _distances(products: Any, lengths: Any, length: float) -> Any:
 
 @inlined
 def _between_tiles(tiles: Floats, lengths: Floats, a: int, b: int) -> Any:
-    """For each row of tile b, its summed distance to the eight rows of tile a."""
+    """For each of the eight rows of tile a, its distances to the rows of tile b."""
     p = tiles.shape[1]
     t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = simd.repeat(0.0)
     for j in range(p):
@@ -38,24 +38,29 @@ def _between_tiles(tiles: Floats, lengths: Floats, a: int, b: int) -> Any:
         t6 = simd.add_product(t6, column, simd.load_repeated(tiles, at + 6))
         t7 = simd.add_product(t7, column, simd.load_repeated(tiles, at + 7))
     theirs = simd.load(lengths, b * LANES)
-    total = _distances(t0, theirs, lengths[a, 0])
-    total = simd.add(total, _distances(t1, theirs, lengths[a, 1]))
-    total = simd.add(total, _distances(t2, theirs, lengths[a, 2]))
-    total = simd.add(total, _distances(t3, theirs, lengths[a, 3]))
-    total = simd.add(total, _distances(t4, theirs, lengths[a, 4]))
-    total = simd.add(total, _distances(t5, theirs, lengths[a, 5]))
-    total = simd.add(total, _distances(t6, theirs, lengths[a, 6]))
-    return simd.add(total, _distances(t7, theirs, lengths[a, 7]))
+    return (
+        _distances(t0, theirs, lengths[a, 0]),
+        _distances(t1, theirs, lengths[a, 1]),
+        _distances(t2, theirs, lengths[a, 2]),
+        _distances(t3, theirs, lengths[a, 3]),
+        _distances(t4, theirs, lengths[a, 4]),
+        _distances(t5, theirs, lengths[a, 5]),
+        _distances(t6, theirs, lengths[a, 6]),
+        _distances(t7, theirs, lengths[a, 7]),
+    )
+
+
+@inlined
+def _once(a: int, b: int) -> Any:
+    """The weight of the pairs between two tiles. Those inside a tile are met twice."""
+    return simd.repeat(0.5 if a == b else 1.0)
 
 
 @kernel
-def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
-    """The sum over clusters of the distances of all unordered pairs, divided by the size.
-
-    Rows are taken from their own centre, so dot products are accurate enough here.
-    """
+def _tiles(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> tuple[Floats, Floats, Ints]:
+    """The residuals in tiles of eight, their squared lengths, and where each cluster begins."""
     (n, p), n_centres = X.shape, len(sizes)
-    edges = np.zeros(n_centres + 1, np.int64)  # in tiles of eight rows
+    edges = np.zeros(n_centres + 1, np.int64)
     for k in range(n_centres):
         edges[k + 1] = edges[k] + padded(sizes[k]) // LANES
     tiles, lengths = np.zeros((edges[-1], p, LANES)), np.zeros((edges[-1], LANES))
@@ -66,7 +71,6 @@ def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
         placed[k] += 1
         for j in range(p):
             tiles[np.uint64(tile), j, np.uint64(lane)] = X[i, j] - centres[np.uint64(k), j]
-    result = 0.0
     for k in range(n_centres):
         for a in range(edges[k], edges[k + 1]):
             length = zero = simd.repeat(0.0)
@@ -76,63 +80,49 @@ def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
             simd.store(lengths, a * LANES, length)
         for lane in range((sizes[k] - 1) % LANES + 1, LANES):
             lengths[edges[k + 1] - 1, lane] = np.nan  # a row that is not there is at distance 0
+    return tiles, lengths, edges
+
+
+@kernel
+def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
+    """The sum over clusters of the distances of all unordered pairs, divided by the size.
+
+    Rows are taken from their own centre, so dot products are accurate enough here.
+    """
+    (tiles, lengths, edges), result = _tiles(X, labels, centres, sizes), 0.0
+    for k in range(len(sizes)):
         for a in range(edges[k], edges[k + 1]):
-            # Pairs inside a tile are met twice.
-            total = simd.multiply(_between_tiles(tiles, lengths, a, a), simd.repeat(0.5))
-            for b in range(a + 1, edges[k + 1]):
-                total = simd.add(total, _between_tiles(tiles, lengths, a, b))
+            total = simd.repeat(0.0)
+            for b in range(a, edges[k + 1]):
+                distances = _between_tiles(tiles, lengths, a, b)
+                both = distances[0]
+                for line in range(1, LANES):
+                    both = simd.add(both, distances[line])
+                total = simd.add_product(total, both, _once(a, b))
             result += simd.lane_sum(total) / sizes[k]
     return result
 
 
-@inlined
-def _four_to_tile(tiles: Floats, row: int, tile: int) -> Any:
-    """The distances from `row`, a multiple of four, and the next three to the rows of a tile."""
-    p = tiles.shape[1]
-    first = row // WIDE * WIDE * p + row % WIDE
-    t0 = t1 = t2 = t3 = simd.repeat_wide(0.0)
-    for j in range(p):
-        column, at = simd.load_wide(tiles, (tile * p + j) * WIDE), first + j * WIDE
-        t0 = simd.add_squared_difference(t0, column, simd.load_repeated_wide(tiles, at))
-        t1 = simd.add_squared_difference(t1, column, simd.load_repeated_wide(tiles, at + 1))
-        t2 = simd.add_squared_difference(t2, column, simd.load_repeated_wide(tiles, at + 2))
-        t3 = simd.add_squared_difference(t3, column, simd.load_repeated_wide(tiles, at + 3))
-    return simd.root(t0), simd.root(t1), simd.root(t2), simd.root(t3)
-
-
-@inlined
-def _add_if_together(total: Any, distances: Any, ours: Any, labels: Floats, at: int) -> Any:
-    theirs = simd.load_repeated_wide(labels, at)
-    return simd.if_equal(ours, theirs, simd.add(total, distances), total)
-
-
 @kernel
-def distances_within(tiles: Floats, labels: Floats) -> Floats:
+def distances_within(X: Floats, labels: Floats) -> Floats:
     """For each partition and row, the row's share of the distances within its cluster.
 
-    Each distance is computed once for all partitions. `tiles` come from `tiled.to_tiles`, and
-    `labels` has a line per partition, with NaN for the rows that fill up the last tile.
+    Each distance is computed once for all partitions, from dot products, so clusters must not be
+    tiny beside their distance from 0. `labels` has a line per partition, whole vectors wide.
     """
-    (partitions, n), shares = labels.shape, np.zeros(labels.shape)
-    totals = np.empty((partitions, WIDE))
-    for tile in range(len(tiles)):
-        for q in range(partitions):
-            simd.store(totals, q * WIDE, simd.repeat_wide(0.0))
-        for row in range(tile * WIDE, n, 4):
-            d0, d1, d2, d3 = _four_to_tile(tiles, row, tile)
+    (n, p), (partitions, width) = X.shape, labels.shape
+    tiles, lengths, _ = _tiles(X, np.zeros(n, np.int64), np.zeros((1, p)), np.full(1, n))
+    shares = np.zeros(labels.shape)
+    for b in range(len(tiles)):
+        for a in range(b + 1):
+            distances = _between_tiles(tiles, lengths, a, b)
             for q in range(partitions):
-                ours, at = simd.load_wide(labels, q * n + tile * WIDE), q * n + row
-                total = _add_if_together(simd.load_wide(totals, q * WIDE), d0, ours, labels, at)
-                total = _add_if_together(total, d1, ours, labels, at + 1)
-                total = _add_if_together(total, d2, ours, labels, at + 2)
-                total = _add_if_together(total, d3, ours, labels, at + 3)
-                simd.store(totals, q * WIDE, total)
-            if row + 4 == (tile + 1) * WIDE:  # the pairs inside the tile were met twice
-                for q in range(partitions):
-                    for lane in range(WIDE):
-                        totals[q, lane] /= 2
-        for q in range(partitions):
-            simd.store(shares, q * n + tile * WIDE, simd.load_wide(totals, q * WIDE))
+                at, total = q * width + b * LANES, simd.repeat(0.0)
+                ours = simd.load(labels, at)
+                for line in range(LANES):
+                    theirs = simd.load_repeated(labels, q * width + a * LANES + line)
+                    total = simd.if_equal(ours, theirs, simd.add(total, distances[line]), total)
+                simd.store(shares, at, simd.add_product(simd.load(shares, at), total, _once(a, b)))
     return shares
 
 

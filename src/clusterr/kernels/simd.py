@@ -1,4 +1,4 @@
-"""Vectors of eight doubles, and wide ones of sixteen, for numba kernels.
+"""Vectors for numba kernels: eight doubles, or 32 singles where the values are float32.
 
 LLVM does not vectorise loops as short as a row of 30 values well, and does so at all only when
 allowed to reorder sums. Explicit vectors are faster and fix the order of every operation. LLVM
@@ -13,28 +13,32 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-LANES, WIDE = 8, 16
+LANES, SINGLE_LANES = 8, 32
 
 # Callers leave out an intrinsic's first argument, which type checkers cannot know.
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_VECTOR = ir.VectorType(_F64, LANES)
 
 
 class VectorType(types.Type):
-    def __init__(self, lanes: int = LANES) -> None:
-        self.lanes = lanes
-        super().__init__(name=f"clusterr.vector{lanes}")
+    def __init__(self, single: bool = False) -> None:
+        self.machine = ir.VectorType(ir.FloatType(), SINGLE_LANES) if single else _VECTOR
+        super().__init__(name=f"clusterr.vector{self.machine.count}")
 
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.lanes))
+        super().__init__(manager, numba_type, numba_type.machine)
 
 
-_vector, _wide, _int, _float = VectorType(), VectorType(WIDE), types.int64, types.float64
+_vector, _int, _float = VectorType(), types.int64, types.float64
+
+
+def _vector_of(element: Any) -> VectorType:
+    return VectorType(single=element == types.float32)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -48,10 +52,12 @@ def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
 
 
 def _add_product(builder: Any, total: Any, x: Any, y: Any) -> Any:
-    return _call(builder, f"llvm.fmuladd.v{x.type.count}f64", x.type, x, y, total)
+    kind = {LANES: "v8f64", SINGLE_LANES: "v32f32"}[x.type.count] if x.type != _F64 else "f64"
+    return _call(builder, f"llvm.fmuladd.{kind}", x.type, x, y, total)
 
 
-def _splat(builder: Any, scalar: Any, lanes: int = LANES) -> Any:
+def _splat(builder: Any, scalar: Any) -> Any:
+    lanes = SINGLE_LANES if scalar.type == ir.FloatType() else LANES
     empty = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
     return _shuffle(builder, builder.insert_element(empty, scalar, _I32(0)), [0] * lanes)
 
@@ -61,10 +67,8 @@ def _pick(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
 
 
 def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    """Combine the two halves of a vector until one lane is left."""
-    while (half := vector.type.count // 2) > 0:
-        low, high = (_shuffle(builder, vector, list(range(at, at + half))) for at in (0, half))
-        vector = combine(low, high)
+    for step in (4, 2, 1):
+        vector = combine(vector, _shuffle(builder, vector, [i ^ step for i in range(LANES)]))
     return builder.extract_element(vector, _I32(0))
 
 
@@ -83,19 +87,16 @@ def _emit_at(signature: Any, body: Callable[..., Any]) -> Any:
     return signature, generate
 
 
-def _pointer(builder: Any, at: Any, lanes: int = LANES) -> Any:
-    return builder.bitcast(at, ir.VectorType(ir.DoubleType(), lanes).as_pointer())
+def _store(builder: Any, at: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(at, vector.type.as_pointer()), align=4)
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """Eight neighbouring elements."""
-    return _emit_at(_vector(array, _int), lambda b, at: b.load(_pointer(b, at), align=8))
-
-
-@intrinsic
-def load_wide(_: Any, array: Any, offset: Any) -> Any:
-    return _emit_at(_wide(array, _int), lambda b, at: b.load(_pointer(b, at, WIDE), align=8))
+    """Neighbouring elements."""
+    vector = _vector_of(array.dtype)
+    pointer = vector.machine.as_pointer()
+    return _emit_at(vector(array, _int), lambda b, at: b.load(b.bitcast(at, pointer), align=4))
 
 
 @intrinsic
@@ -105,8 +106,8 @@ def load_first(_: Any, array: Any, offset: Any, count: Any) -> Any:
     def body(b: Any, at: Any, count: Any) -> Any:
         lanes = ir.Constant(ir.VectorType(_I64, LANES), list(range(LANES)))
         mask = b.icmp_signed("<", lanes, _splat(b, count))
-        name = "llvm.masked.load.v8f64.p0"
-        return _call(b, name, _VECTOR, _pointer(b, at), _I32(8), mask, _VECTOR(None))
+        name, pointer = "llvm.masked.load.v8f64.p0", b.bitcast(at, _VECTOR.as_pointer())
+        return _call(b, name, _VECTOR, pointer, _I32(8), mask, _VECTOR(None))
 
     return _emit_at(_vector(array, _int, _int), body)
 
@@ -128,30 +129,27 @@ def load_strided(_: Any, array: Any, offset: Any, stride: Any) -> Any:
 @intrinsic
 def load_repeated(_: Any, array: Any, offset: Any) -> Any:
     """One element in all lanes."""
-    return _emit_at(_vector(array, _int), lambda b, at: _splat(b, b.load(at)))
-
-
-@intrinsic
-def load_repeated_wide(_: Any, array: Any, offset: Any) -> Any:
-    return _emit_at(_wide(array, _int), lambda b, at: _splat(b, b.load(at), WIDE))
+    return _emit_at(_vector_of(array.dtype)(array, _int), lambda b, at: _splat(b, b.load(at)))
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
-    def body(b: Any, at: Any, vector: Any) -> None:
-        b.store(vector, _pointer(b, at, vector.type.count), align=8)
+    return _emit_at(types.void(array, _int, _vector_of(array.dtype)), _store)
 
-    return _emit_at(types.void(array, _int, vector), body)
+
+@intrinsic
+def store_as_singles(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """Round eight doubles into an array of float32."""
+
+    def body(b: Any, at: Any, vector: Any) -> None:
+        _store(b, at, b.fptrunc(vector, ir.VectorType(ir.FloatType(), LANES)))
+
+    return _emit_at(types.void(array, _int, _vector), body)
 
 
 @intrinsic
 def repeat(_: Any, value: Any) -> Any:
-    return _emit(_vector(_float), _splat)
-
-
-@intrinsic
-def repeat_wide(_: Any, value: Any) -> Any:
-    return _emit(_wide(_float), lambda b, value: _splat(b, value, WIDE))
+    return _emit(_vector_of(value)(value if value == types.float32 else _float), _splat)
 
 
 @intrinsic
@@ -177,7 +175,7 @@ def add_product(_: Any, total: Any, x: Any, y: Any) -> Any:
 
 @intrinsic
 def add_squared_difference(_: Any, total: Any, x: Any, y: Any) -> Any:
-    """total + (x − y)²."""
+    """total + (x − y)², of vectors or of doubles, which are rounded alike."""
 
     def body(b: Any, total: Any, x: Any, y: Any) -> Any:
         difference = b.fsub(x, y)
@@ -188,7 +186,7 @@ def add_squared_difference(_: Any, total: Any, x: Any, y: Any) -> Any:
 
 @intrinsic
 def root(_: Any, x: Any) -> Any:
-    return _emit(x(x), lambda b, x: _call(b, f"llvm.sqrt.v{x.type.count}f64", x.type, x))
+    return _emit(_vector(x), lambda b, x: _call(b, "llvm.sqrt.v8f64", _VECTOR, x))
 
 
 @intrinsic
@@ -203,6 +201,18 @@ def if_equal(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
         return b.select(b.fcmp_ordered("==", x, y), then, otherwise)
 
     return _emit(x(x, y, then, otherwise), body)
+
+
+@intrinsic
+def first_unequal(_: Any, x: Any, y: Any, start: Any) -> Any:
+    """The first lane from `start` on in which x and y differ, or else the number of lanes."""
+
+    def body(b: Any, x: Any, y: Any, start: Any) -> Any:
+        bits = b.bitcast(b.fcmp_unordered("!=", x, y), ir.IntType(x.type.count))
+        bits = b.or_(b.zext(bits, _I64), _I64(1 << x.type.count))
+        return b.add(start, b.cttz(b.lshr(bits, start), ir.IntType(1)(1)))
+
+    return _emit(_int(x, y, _int), body)
 
 
 @intrinsic

@@ -33,8 +33,15 @@ def _cores() -> int:
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+def _blas() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _set_threads(library: Any, count: int) -> None:
+    library.set_num_threads(count)
+    # threadpoolctl 3.8 lets no other thread set OpenBLAS's limit until this one lets go.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
 
 
 @cache
@@ -60,7 +67,7 @@ class _OneBlasThread:
 
     def __init__(self) -> None:
         self._lock, self._inside = threading.Lock(), 0
-        self._limiter: Any = None
+        self._before: list[tuple[Any, int]] = []
 
     def renew_lock(self) -> None:
         self._lock = threading.Lock()
@@ -68,14 +75,18 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             if not self._inside:
-                self._limiter = _blas().limit(limits=1)
+                counts = ((library, library.get_num_threads()) for library in _blas())
+                self._before = [(library, count) for library, count in counts if count != 1]
+                for library, _ in self._before:
+                    _set_threads(library, 1)
             self._inside += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._inside -= 1
             if not self._inside:
-                self._limiter.restore_original_limits()
+                for library, count in self._before:
+                    _set_threads(library, count)
 
 
 _one_blas_thread = _OneBlasThread()

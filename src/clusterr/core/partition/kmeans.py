@@ -9,6 +9,7 @@ import numpy as np
 from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.kernels import distances, tiled
 from clusterr.kernels.lloyd import recentre, sweep, tally
+from clusterr.kernels.screen import Tiles, to_tiles
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import chunk_count, over_rows
 from clusterr.kernels.transfers import transfer
@@ -89,28 +90,28 @@ def nearest(X: Floats, centres: Floats) -> Ints:
 def _is_small(X: Floats, k: int) -> bool:
     """Whether a whole run is best done in one call."""
     n, p = X.shape
-    return n <= tiled.MAX_ROWS and n * (p + k) <= tiled.MAX_CELLS
+    return n <= tiled.MAX_ROWS and p <= tiled.MAX_COLUMNS and n * (p + k) <= tiled.MAX_CELLS
 
 
-def tiles_of(X: Floats) -> Floats | None:
+def tiles_of(X: Floats) -> Tiles | None:
     """The copy of small data that a run works on. Several runs on X can share it."""
-    return tiled.to_tiles(X) if _is_small(X, 1) else None
+    return to_tiles(X) if _is_small(X, 1) else None
 
 
 def _if_small(
-    X: Floats, tiles: Floats | None, labels: Ints, k: int, transfers: bool, passes: int
+    X: Floats, tiles: Tiles | None, labels: Ints, k: int, transfers: bool, passes: int
 ) -> Partition | None:
     """None if X is large, or `labels` came to an empty cluster."""
     if not _is_small(X, k):
         return None
-    tiles = tiled.to_tiles(X) if tiles is None else tiles
+    tiles = to_tiles(X) if tiles is None else tiles
     arrays = labels, np.empty((k, X.shape[1])), np.empty(k, np.int64), np.empty(len(X))
-    done = tiled.improve(X, tiles, *arrays, False, transfers, passes)
+    done = tiled.improve(X, *tiles, *arrays, False, transfers, passes)
     return Partition(X, *arrays) if done else None
 
 
 def lloyd(
-    X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Floats | None = None
+    X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Tiles | None = None
 ) -> Partition:
     """Alternate means and assignments, from `labels`, until no row moves."""
     n, labels = len(X), labels.copy()
@@ -131,7 +132,7 @@ def lloyd(
 
 
 def transfer_rows(
-    X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Floats | None = None
+    X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Tiles | None = None
 ) -> Partition:
     """Transfer single rows, from `labels`, until no transfer lowers the sum of squares."""
     labels = labels.copy()
@@ -143,12 +144,12 @@ def transfer_rows(
     return found
 
 
-def transfer_from(X: Floats, rows: Ints, max_passes: int, tiles: Floats | None) -> Partition:
+def transfer_from(X: Floats, rows: Ints, max_passes: int, tiles: Tiles | None) -> Partition:
     """`transfer_rows`, with every row starting at the nearest of the given rows."""
     n, k = len(X), len(rows)
     if tiles is not None and _is_small(X, k):
         arrays = np.empty(n, np.int64), X.take(rows, axis=0), np.empty(k, np.int64)
-        if tiled.improve(X, tiles, *arrays, np.empty(0), True, True, max_passes):
+        if tiled.improve(X, *tiles, *arrays, np.empty(0), True, True, max_passes):
             return Partition(X, *arrays)
     return transfer_rows(X, nearest(X, X[rows]), k, max_passes, tiles)
 

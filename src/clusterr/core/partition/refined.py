@@ -15,8 +15,10 @@ from clusterr.core.partition.kmeans import (
     farthest_point_starts,
     lloyd,
     nearest,
+    tiles_of,
     transfer_rows,
 )
+from clusterr.kernels.screen import Tiles
 from clusterr.kernels.splits import split
 from clusterr.kernels.threads import CHUNK
 
@@ -53,19 +55,20 @@ class _Splitter:
         return list(self._known.values())
 
 
-def _settle(X: Floats, *centres: Floats) -> Partition:
+def _settle(X: Floats, tiles: Tiles | None, *centres: Floats) -> Partition:
     stacked = np.vstack(centres)
-    return lloyd(X, nearest(X, stacked), len(stacked))
+    return lloyd(X, nearest(X, stacked), len(stacked), tiles=tiles)
 
 
-def _polish(found: Partition) -> Partition:
+def _polish(found: Partition, tiles: Tiles | None) -> Partition:
     """Hartigan's transfers reach optima that Lloyd cannot; Lloyd finishes if they are cut short."""
     k = len(found.sizes)
-    polished = lloyd(found.X, transfer_rows(found.X, found.labels, k, POLISH_PASSES).labels, k)
+    labels = transfer_rows(found.X, found.labels, k, POLISH_PASSES, tiles).labels
+    polished = lloyd(found.X, labels, k, tiles=tiles)
     return polished if polished.rss < found.rss else found
 
 
-def _trade(found: Partition, splits: list[Split]) -> Partition | None:
+def _trade(found: Partition, splits: list[Split], tiles: Tiles | None) -> Partition | None:
     """Merge the cheapest pair of clusters and split the best other one, if that looks promising."""
     centres, sizes = found.centres, found.sizes
     if len(sizes) < 3:
@@ -81,7 +84,8 @@ def _trade(found: Partition, splits: list[Split]) -> Partition | None:
     if gains[best] < PROMISING_SHARE * costs.min():
         return None
     merged = sizes[pair] @ centres[pair] / sizes[pair].sum()
-    return _settle(found.X, np.delete(centres, [*pair, best], 0), merged, splits[best].centres)
+    others = np.delete(centres, [*pair, best], 0)
+    return _settle(found.X, tiles, others, merged, splits[best].centres)
 
 
 def _worth_trying(found: Partition, splits: list[Split]) -> list[int]:
@@ -97,17 +101,17 @@ def _worth_trying(found: Partition, splits: list[Split]) -> list[int]:
 
 def refined(X: Floats, first: int) -> Iterator[Partition]:
     """Partitions for K = 1, 2, ..., none worse than Lloyd's from the paper's start."""
-    splitter, splits, previous = _Splitter(), list[Split](), None
+    splitter, splits, previous, tiles = _Splitter(), list[Split](), None, tiles_of(X)
     for k, start in enumerate(farthest_point_starts(X, first), 1):
-        best = lloyd(X, start, k)
+        best = lloyd(X, start, k, tiles=tiles)
         if previous is not None:
             for c in _worth_trying(previous, splits):
-                grown = _settle(X, np.delete(previous.centres, c, 0), splits[c].centres)
+                grown = _settle(X, tiles, np.delete(previous.centres, c, 0), splits[c].centres)
                 best = grown if grown.rss < best.rss else best
-        best = _polish(best)
+        best = _polish(best, tiles)
         splits = splitter(best)
-        while (traded := _trade(best, splits)) and traded.rss < best.rss * (1 - IMPROVEMENT):
-            best = _polish(traded)
+        while (traded := _trade(best, splits, tiles)) and traded.rss < best.rss * (1 - IMPROVEMENT):
+            best = _polish(traded, tiles)
             splits = splitter(best)
         previous = best
         yield best
