@@ -13,7 +13,7 @@ from clusterr.arrays import Floats, ceil_div
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
 from clusterr.core.options import check_choice, check_whole
 from clusterr.core.partition.kmeans import Partition, tiles_of
-from clusterr.kernels.pairs import dispersion, distances_within
+from clusterr.kernels.pairs import dispersion, dispersions
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import in_parallel, threads
 
@@ -35,12 +35,9 @@ def log_ws(partitions: Sequence[Partition]) -> list[float]:
         return [log_w(found) for found in partitions]
     X = partitions[0].X
     labels = np.zeros((len(partitions), ceil_div(len(X), LANES) * LANES))
-    labels[:, : len(X)] = [found.labels for found in partitions]
-    shares = distances_within(X, labels)[:, : len(X)]
-    return [
-        math.log(0.5 * (np.bincount(found.labels, share) / found.sizes).sum())
-        for found, share in zip(partitions, shares, strict=True)
-    ]
+    for line, found in zip(labels, partitions, strict=True):
+        line[: len(X)] = found.labels
+    return list(np.log(0.5 * dispersions(X, labels)))
 
 
 def _curve(observed: Floats, expected: Floats, error: Floats) -> pd.DataFrame:
@@ -71,7 +68,7 @@ def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -
     # Uniform on the data's box along its principal axes. Distances are the same in that frame.
     widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
 
-    def dispersions(ks: range, b: int) -> list[float]:
+    def of_data_set(ks: range, b: int) -> list[float]:
         sample = kmeans.stream(b, 0).random((len(X), len(widths))) * widths if b else X
         tiles = tiles_of(sample)
         found = [kmeans(sample, k, b, tiles) for k in ks]
@@ -79,7 +76,7 @@ def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -
 
     columns = []
     for ks in stages:
-        columns.append(list(in_parallel(partial(dispersions, ks), range(references + 1))))
+        columns.append(list(in_parallel(partial(of_data_set, ks), range(references + 1))))
         table = np.hstack(columns)
         error = table[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / references)
         curve = _curve(table[0], table[1:].mean(axis=0), error)

@@ -95,13 +95,16 @@ def _are_slices(done: Search, noise_variance: float) -> bool:
     centres = done.last.centres
     if len(centres) < 3:
         return False
-    products, totals = centres @ centres.T, centres.sum(axis=1)
+    products = centres @ centres.T
     apart = products.diagonal()[:, None] + products.diagonal() - 2 * products
     np.fill_diagonal(apart, np.inf)
     distances = apart.min(axis=1)
+    close = distances < SLICE_DISTANCE**2 * noise_variance
+    if 2 * np.count_nonzero(close) <= len(centres):
+        return False
+    totals = centres.sum(axis=1)
     constant = (totals - totals[apart.argmin(axis=1)]) ** 2 / centres.shape[1]
-    slices = (distances < SLICE_DISTANCE**2 * noise_variance) & (constant > SLICE_SHARE * distances)
-    return bool(2 * np.count_nonzero(slices) > len(centres))
+    return bool(2 * np.count_nonzero(close & (constant > SLICE_SHARE * distances)) > len(centres))
 
 
 def _has_row_levels(done: Search, moments: _Moments) -> bool:

@@ -104,15 +104,15 @@ def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
 
 
 @kernel
-def distances_within(X: Floats, labels: Floats) -> Floats:
-    """For each partition and row, the row's share of the distances within its cluster.
+def dispersions(X: Floats, labels: Floats) -> Floats:
+    """`dispersion` for each line of `labels`, which is filled up with zeros to whole vectors.
 
-    Each distance is computed once for all partitions, from dot products, so clusters must not be
-    tiny beside their distance from 0. `labels` has a line per partition, whole vectors wide.
+    Each distance is computed once for all partitions. Rows are taken as they are, so clusters must
+    not be tiny beside their distance from 0.
     """
     (n, p), (partitions, width) = X.shape, labels.shape
     tiles, lengths, _ = _tiles(X, np.zeros(n, np.int64), np.zeros((1, p)), np.full(1, n))
-    shares = np.zeros(labels.shape)
+    shares = np.zeros(labels.shape)  # each row's distances to the earlier rows of its cluster
     for b in range(len(tiles)):
         for a in range(b + 1):
             distances = _between_tiles(tiles, lengths, a, b)
@@ -123,7 +123,14 @@ def distances_within(X: Floats, labels: Floats) -> Floats:
                     theirs = simd.load_repeated(labels, q * width + a * LANES + line)
                     total = simd.if_equal(ours, theirs, simd.add(total, distances[line]), total)
                 simd.store(shares, at, simd.add_product(simd.load(shares, at), total, _once(a, b)))
-    return shares
+    result, sizes = np.zeros(partitions), np.empty(n)
+    for q in range(partitions):
+        sizes[:] = 0
+        for i in range(n):
+            sizes[np.uint64(labels[q, i])] += 1
+        for i in range(n):
+            result[q] += shares[q, i] / sizes[np.uint64(labels[q, i])]
+    return result
 
 
 @kernel

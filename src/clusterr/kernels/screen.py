@@ -22,6 +22,7 @@ from clusterr.kernels.simd import LANES
 from clusterr.kernels.simd import SINGLE_LANES as TILE
 
 UNSURE = -1
+_CACHE_LINE = 64  # bytes
 _UNDERFLOW = 1e-30  # no row is longer than 1, and singles lose digits below 1e-38
 
 
@@ -73,9 +74,16 @@ def _fill(X: Floats, values: Singles, lengths: Singles, origin: Floats) -> float
     return scale
 
 
+def _aligned_zeros(size: int) -> Singles:
+    """Vectors that straddle cache lines load more slowly."""
+    room = np.zeros(size + _CACHE_LINE, np.float32)
+    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
+
+
 def to_tiles(X: Floats) -> Tiles:
     count, p = ceil_div(len(X), TILE), X.shape[1]
-    values, lengths = np.zeros((count, p, TILE), np.float32), np.zeros(count * TILE, np.float32)
+    values = _aligned_zeros(count * p * TILE).reshape(count, p, TILE)
+    lengths = np.zeros(count * TILE, np.float32)
     origin = np.zeros(ceil_div(p, LANES) * LANES)
     return Tiles(values, lengths, origin, _fill(X, values, lengths, origin))
 

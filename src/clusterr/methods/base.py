@@ -33,7 +33,7 @@ class Clusterer:
         rss[working.rows] = done.last.row_rss * working.unit**2
         # A constant column was left out of the search. Its centres are its value, or 0 if centred.
         constant = np.zeros(len(data.columns)) if self.center else data.values[0]
-        centres = np.tile(constant, (k, 1))
+        centres = np.full((k, len(constant)), constant)
         centres[done.numbering[:, None], working.columns] = done.last.centres * working.unit
 
         self.n_clusters_ = k
