@@ -1,12 +1,12 @@
 """The `clusterr` command. Parsing loads no numerical library; each command imports its own."""
 
 import argparse
+import atexit
 import gc
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from types import ModuleType
 
 from clusterr.cli.arguments import BAD_INPUT, parser
 from clusterr.errors import InputError, RError
@@ -20,29 +20,26 @@ def say(message: object) -> None:
     print(message, file=sys.stderr)
 
 
-def _command(name: str, own_process: bool) -> ModuleType:
-    """Imports make many objects that live until the end. Searching them for garbage is slow."""
-    if own_process:
-        gc.disable()
-    module = import_module(f"clusterr.cli.{name}")
-    if own_process:
-        gc.freeze()
-        gc.enable()
-    return module
-
-
-def _run(arguments: argparse.Namespace, own_process: bool) -> int:
+def _run(arguments: argparse.Namespace) -> int:
     with warnings.catch_warnings(), speaking_to(getattr(arguments, "caller", None) or "shell"):
         warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
-        return int(_command(arguments.command, own_process).run(arguments))
+        return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))
+
+
+def _collect_garbage_seldom() -> None:
+    """Imports make many objects that live until the end, and searching those is slow."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that the console cannot show
+    if argv is None:  # the process is ours
+        _collect_garbage_seldom()
     try:
-        return _run(arguments, own_process=argv is None)
+        return _run(arguments)
     except (InputError, RError, OSError) as error:
         say(f"Error: {error}")
     except MemoryError:

@@ -26,7 +26,7 @@ def _typical_rows(fit: Fit) -> pd.DataFrame:
 
 
 def _embedded(figure: Any) -> str:
-    return style.embedded(style.png(figure, 140))
+    return style.embedded(style.png(figure, 140, last_time=True))
 
 
 def fit_page(fit: Fit, frame: pd.DataFrame, summary: dict[str, Any]) -> str:

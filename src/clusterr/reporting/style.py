@@ -26,6 +26,7 @@ WIDTH = 6.5  # inches: a journal's text width
 _RC: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # spares a search for the title's place
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -77,16 +78,22 @@ def class_colours(count: int) -> Any:
     return hues
 
 
-def _write(figure: Figure, target: Any, kind: str, dpi: int) -> None:
+def _write(figure: Figure, target: Any, kind: str, dpi: int, last_time: bool = False) -> None:
     metadata = {"CreationDate": None} if kind == "pdf" else {}
     with mpl.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        if last_time and (engine := figure.get_layout_engine()):
+            # With an engine in place, savefig would draw everything twice.
+            figure.set_dpi(dpi)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(target, format=kind, dpi=dpi, metadata=metadata)
 
 
-def png(figure: Figure, dpi: int) -> bytes:
+def png(figure: Figure, dpi: int, last_time: bool = False) -> bytes:
+    """`last_time` is quicker, and fixes the figure's layout and resolution for good."""
     buffer = io.BytesIO()
-    _write(figure, buffer, "png", dpi)
+    _write(figure, buffer, "png", dpi, last_time)
     return buffer.getvalue()
 
 
