@@ -31,7 +31,9 @@ def cell_names(summary: pd.DataFrame) -> list[str]:
     settings = varying(summary).drop(columns="σ²", errors="ignore")
     usual = {_HEADINGS.get(key, key): _words(value) for key, value in _USUAL.items()}
     if settings.shape[1] > 2:
-        usual |= {"sizes": "balanced", "K0": "10"}
+        usual["sizes"] = "balanced"
+        if (summary["K0"] == 10).mean() > 0.5:
+            usual["K0"] = "10"
     return [
         ", ".join(
             value if key in ("sizes", "signal", "noise") else f"{key} = {value}"

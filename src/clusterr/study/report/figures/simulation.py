@@ -1,5 +1,6 @@
 """The simulation design, and the results of scenarios."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from clusterr.reporting import style
 from clusterr.study.report import glossary
 from clusterr.study.report.tables import cell_names
 from clusterr.study.simulation.tally import OUTCOMES
+
+LABEL_WIDTH = 42  # characters
 
 
 def signals(example: pd.DataFrame) -> Figure:
@@ -61,6 +64,12 @@ def _points(axes: Any, rows: pd.DataFrame, outcome: str, y: Any, **look: Any) ->
     axes.errorbar(rate, y, xerr=reach, linestyle="none", linewidth=0.8, clip_on=False, **look)
 
 
+def _wrapped(name: str) -> str:
+    """In lines that break only after commas."""
+    glued = name.replace(" ", "\N{NO-BREAK SPACE}").replace(",\N{NO-BREAK SPACE}", ", ")
+    return textwrap.fill(glued, LABEL_WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
 def rates(summary: pd.DataFrame) -> Figure:
     """Each outcome's rate with its 95% interval, by cell and method."""
     methods, first = list(summary["method"].unique()), summary.drop_duplicates("cell")
@@ -81,7 +90,7 @@ def rates(summary: pd.DataFrame) -> Figure:
             axes.set(title=title, xlim=(-0.03, 1.03), xticks=[0, 0.5, 1], xlabel="Share of samples")
         edges = first["cell"] - 0.5, first["cell"] + 0.5
         grid[2].vlines(first["alpha"], *edges, style.INK, "dashed", linewidth=0.7, label="α")
-        grid[0].set_yticks(first["cell"], cell_names(first))
+        grid[0].set_yticks(first["cell"], [_wrapped(name) for name in cell_names(first)])
         grid[0].set_ylim(len(first) - 0.5, -0.5)
         figure.legend(*grid[2].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
