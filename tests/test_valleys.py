@@ -103,6 +103,14 @@ def test_the_papers_design(keys):
     assert (counts(8, n=1000, p=30, sigma2=0.25, **keys) == 10).sum() >= 7
 
 
+def test_many_groups_that_k_means_parts_only_one_by_one():
+    """In many columns all centres are about equally far apart."""
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        X = np.repeat(rng.normal(0, 10, (40, 50)), 50, axis=0) + rng.normal(size=(2000, 50))
+        assert Valleys().fit(X).n_clusters_ == 40
+
+
 @pytest.mark.parametrize(("k", "p"), [(40, 2), (40, 20), (70, 25)])
 def test_many_groups(k, p):
     rng, truth = np.random.default_rng(0), np.arange(50 * k) % k

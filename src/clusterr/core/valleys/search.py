@@ -12,7 +12,7 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys import direction
-from clusterr.core.valleys.cells import ladder
+from clusterr.core.valleys.cells import GROWTH, ladder
 from clusterr.core.valleys.groups import LEAST_ROWS, Groups, Pair
 from clusterr.core.valleys.windows import Windows, windows_on
 
@@ -56,6 +56,7 @@ class _Search:
         self.Z, self.scatter = Z, Z.T @ Z
         self.sure, self.hopeless = min(alpha, SURE), max(alpha, HOPELESS)
         self.candidates: list[Candidate] = []
+        self._fruitful = 0  # the most cells of a late start that found more sure groups
         self._seen: set[bytes] = set()
         self._tested: dict[bytes, tuple[Floats, Windows]] = {}
 
@@ -129,7 +130,9 @@ class _Search:
         return len(groups) > 1 and not any(self._fails(self.test(groups, pair)) for pair in pairs)
 
     def _is_coarse(self, cells: int) -> bool:
-        return cells <= 2 * self.most_groups(self.hopeless) + SPARE_CELLS
+        """A fruitful start may still have had two groups in a cell, so the next is tried too."""
+        enough = 2 * self.most_groups(self.hopeless) + SPARE_CELLS
+        return cells <= max(enough, GROWTH * self._fruitful)
 
     def _passes(self, with_fine: bool, cells: int) -> int:
         if self._is_coarse(cells):
@@ -147,10 +150,12 @@ class _Search:
             ladders.append(ladder(Z / np.sqrt(Z.std(axis=0)), partial(self._passes, False)))
         for rungs in ladders:
             for labels in chain(reversed(list(islice(rungs, FIRST_STARTS))), rungs):
-                if (cells := labels.max() + 1) >= self.most_groups(self.sure):
+                if (cells := labels.max() + 1) >= (known := self.most_groups(self.sure)):
                     groups = Groups(Z, self.scatter, labels)
                     if self._is_coarse(cells) or self._shows_promise(groups):
                         yield groups
+                    if cells > SPARE_CELLS and self.most_groups(self.sure) > known:
+                        self._fruitful = max(self._fruitful, cells)
 
 
 def candidates(Z: Floats, alpha: float, on_start: Callable[[int], object]) -> list[Candidate]:
