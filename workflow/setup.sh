@@ -14,7 +14,8 @@ apt_install() {
         command -v sudo >/dev/null || fail "that needs root. Ask for: apt-get install $*"
         run=(sudo)
     fi
-    "${run[@]}" apt-get update -qq
+    [ -n "${apt_is_updated:-}" ] || "${run[@]}" apt-get update -qq
+    apt_is_updated=yes
     "${run[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "$@" >/dev/null
 }
@@ -55,7 +56,7 @@ find_python() {
 }
 
 make_environment() {
-    local python rpy2 series
+    local python series
     command -v python3 >/dev/null || apt_install python3
     python=$(find_python) || { apt_install python3.11 && python=python3.11; } ||
         fail "Python 3.11 or later is needed. Install it, or use environment.yml with conda."
@@ -64,12 +65,26 @@ make_environment() {
 assert os.path.exists(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
         apt_install "python$series-venv" "python$series-dev"
 
-    # rpy2 3.6 calls functions that R has from 4.5 on.
-    rpy2=$(Rscript -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6,<3.7" else "rpy2==3.5.17")')
     echo "Making the virtual environment .venv" >&2
     "$python" -m venv --clear .venv
-    .venv/bin/python -m pip install --quiet --disable-pip-version-check \
-        --constraint requirements.lock --editable '.[workflow,dev]' "$rpy2"
+}
+
+pip_install() {
+    exec .venv/bin/python -m pip install --quiet --disable-pip-version-check "$@"
+}
+
+install_packages() {
+    local rpy2
+    # Only rpy2 has to wait for R. Should this head start fail, the last command says why.
+    pip_install --no-deps --requirement requirements.lock >/dev/null 2>&1 &
+    trap 'kill $! 2>/dev/null' EXIT
+    install_r
+    wait $! || true
+    trap - EXIT
+
+    # rpy2 3.6 calls functions that R has from 4.5 on.
+    rpy2=$(Rscript -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6,<3.7" else "rpy2==3.5.17")')
+    (pip_install --constraint requirements.lock --editable '.[workflow,dev]' "$rpy2")
 }
 
 state() {
@@ -80,8 +95,8 @@ if [ -n "${CONDA_PREFIX:-}" ] && [ -x "$CONDA_PREFIX/bin/clusterr" ]; then
     : # the environment of environment.yml is active
 elif command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; then
     if [ "$(cat .venv/ready 2>/dev/null)" != "$(state)" ] || ! .venv/bin/python -c ''; then
-        install_r
         make_environment
+        install_packages
         state >.venv/ready
     fi
     export PATH="$PWD/.venv/bin:$PATH"
