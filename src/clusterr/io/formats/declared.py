@@ -69,7 +69,6 @@ def arff(text: str, reading: Reading, notes: list[str]) -> Table:
         escapechar="\\",
         na_values=["?"],
         skipinitialspace=True,
-        float_precision="round_trip",
         index_col=False,
     )
     spoken_for = {*numeric, reading.row_names, *reading.drop_columns}
