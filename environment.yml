@@ -1,10 +1,9 @@
 # conda env create -f environment.yml && conda activate clusterr
 # Custom CDF files also need bioconductor-makecdfenv, which conda lacks for Apple silicon.
 name: clusterr
-channels:
+channels: # without `nodefaults`, which conda 26.7 takes for the name of a channel
   - conda-forge
   - bioconda
-  - nodefaults
 dependencies:
   - python=3.12
   - pip
