@@ -114,6 +114,13 @@ def test_many_groups_that_k_means_parts_only_one_by_one():
     assert found.count(40) >= 7
 
 
+def test_a_promising_start_that_merges_to_nothing_is_followed_by_a_finer_one():
+    """Here the starts of 28 and 42 cells each have two groups in one cell."""
+    rng = np.random.default_rng(5000)
+    X = np.repeat(rng.normal(0, 100, (40, 2)), 50, axis=0) + rng.normal(size=(2000, 2))
+    assert Valleys().fit(X).n_clusters_ == 40
+
+
 @pytest.mark.parametrize(("k", "p"), [(40, 2), (40, 20), (70, 25)])
 def test_many_groups(k, p):
     rng, truth = np.random.default_rng(0), np.arange(50 * k) % k

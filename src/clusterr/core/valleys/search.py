@@ -56,7 +56,7 @@ class _Search:
         self.Z, self.scatter = Z, Z.T @ Z
         self.sure, self.hopeless = min(alpha, SURE), max(alpha, HOPELESS)
         self.candidates: list[Candidate] = []
-        self._fruitful = 0  # the most cells of a late start that found more sure groups
+        self._fruitful = 0  # the most cells of a late start with promise or more sure groups
         self._seen: set[bytes] = set()
         self._tested: dict[bytes, tuple[Floats, Windows]] = {}
 
@@ -152,9 +152,11 @@ class _Search:
             for labels in chain(reversed(list(islice(rungs, FIRST_STARTS))), rungs):
                 if (cells := labels.max() + 1) >= (known := self.most_groups(self.sure)):
                     groups = Groups(Z, self.scatter, labels)
-                    if self._is_coarse(cells) or self._shows_promise(groups):
+                    coarse = self._is_coarse(cells)
+                    promising = not coarse and self._shows_promise(groups)
+                    if coarse or promising:
                         yield groups
-                    if cells > SPARE_CELLS and self.most_groups(self.sure) > known:
+                    if promising or (cells > SPARE_CELLS and self.most_groups(self.sure) > known):
                         self._fruitful = max(self._fruitful, cells)
 
 
