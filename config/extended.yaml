@@ -14,6 +14,8 @@ methods:
   silhouette-10: { kind: silhouette, best: true, max_clusters: 15 }
   hartigan-10: { kind: hartigan, best: true, max_clusters: 15 }
   mixture-bic: { kind: mixture, best: true, max_clusters: 15 }
+  gmeans: { kind: gmeans, max_clusters: 15, n_init: 1 }
+  hdbscan: { kind: hdbscan }
 
 extended:
   error_control:
@@ -167,3 +169,38 @@ extended:
       - { sizes: unbalanced }
     B: 500
     methods: [valleys]
+
+  continua:
+    title: Curves and surfaces without a gap, each of which is one cluster
+    family:
+      [trajectory, branching_trajectory, cycle, shifted_peaks, shifted_onsets, horseshoe, helix, rolled_sheet]
+    B: 100
+    methods: &with_peers [valleys, silhouette-10, gmeans, hdbscan]
+
+  gaps:
+    title: Continua with a real gap, and spherical clusters that are no continuum
+    family:
+      [trajectory_with_gap, peaks_with_gap, horseshoe_with_gap, trajectory_and_type, spheres_on_a_ring, close_spheres]
+    B: 100
+    methods: *with_peers
+
+  study_designs:
+    title: Replicates, batches and missing values
+    family:
+      - replicates
+      - replicates_of_two_types
+      - undeclared_replicates
+      - batches_of_one_type
+      - unbalanced_batches
+      - batch_lacks_a_type
+      - missing_at_random
+      - missing_when_low
+    B: 100
+    methods: *with_peers
+
+  codings:
+    title: Low counts, fill values and codes for missing values
+    family:
+      [logged_counts, rooted_counts, fill_value, mean_imputed, zero_below_detection, missing_as_minus_999, one_hot]
+    B: 100
+    methods: *with_peers

@@ -14,7 +14,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from clusterr import CluStErr, InputError, Valleys, compare
 from clusterr.competitors.gmeans_splits import anderson_darling
 from clusterr.core.valleys import count, direction
-from clusterr.core.valleys.groups import Groups
+from clusterr.core.valleys.discriminants import Clusters
 from clusterr.core.valleys.windows import Windows, windows_on
 from clusterr.preprocess import scale_columns
 from clusterr.study.design import Design
@@ -38,7 +38,7 @@ def test_the_p_value_is_that_of_two_binomial_tests():
     right = stats.binomtest(9, 9 + 12, 2 / 2.5, "less").pvalue
     assert windows.p_value() == pytest.approx(max(left, right))
     assert windows.p_value(1e-9) == pytest.approx(max(left / 1e-9, right))
-    assert windows.depth == pytest.approx(4.5 / 26)
+    assert windows.density_ratio == pytest.approx(4.5 / 26)
 
 
 def test_the_middle_window_ends_where_both_curves_are_equally_high():
@@ -56,7 +56,7 @@ def test_held_out_scores_show_no_carved_gap():
         design = np.c_[X, np.ones(40)]
         fitted = design @ np.linalg.lstsq(design, labels)[0]
         scores = direction.held_out_scores(X, labels)
-        held_out = windows_on(scores[~np.isnan(scores)], direction.REPEATS)
+        held_out = windows_on(scores.ravel(), direction.REPEATS)
         found.append([windows_on(fitted).p_value(), held_out.p_value()])
     in_sample, held_out = (np.array(found) < 0.05).mean(axis=0)
     assert in_sample > 0.5 and held_out <= 0.02
@@ -66,9 +66,9 @@ def test_a_piece_is_convex():
     from scipy.spatial import Delaunay
 
     Z = np.random.default_rng(0).uniform(-1, 1, (4000, 2))
-    groups = Groups(Z, Z.T @ Z, ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5)
+    groups = Clusters(Z, Z.T @ Z, ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5)
     for pair in groups.neighbours():
-        rows = groups.piece(pair)
+        rows = groups.region(pair)
         assert np.array_equal(np.flatnonzero(Delaunay(Z[rows]).find_simplex(Z) >= 0), rows)
 
 

@@ -8,8 +8,12 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
                      keep_columns = NULL, keep_rows = NULL, pivot = NULL,
                      transpose = FALSE, log = FALSE, drop_constant = FALSE, anova = NULL,
                      top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
-                     standardize = FALSE) {
+                     standardize = FALSE, batch = NULL, replicates = NULL,
+                     missing_values = NULL, max_missing = NULL) {
   found <- unpack(x, assay)
+  design <- list(batch = batch, replicates = replicates)
+  labels <- lapply(design, named_labels, found = found, transpose = isTRUE(transpose))
+  found$x <- without_label_columns(found$x, design, isTRUE(transpose))
   x <- checked_table(found$x, any(lengths(list(columns, drop_columns, pivot))))
   if (is.numeric(start) && !isTRUE(start %in% seq_len(nrow(x)))) {
     stop("start must be \"auto\" or a row number from 1 to ", nrow(x))
@@ -26,13 +30,17 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
   on.exit(unlink(folder, recursive = TRUE))
   sent <- with_distinct_names(x)
   groups <- phenotype(found$samples, groups)
+  clustered <- if (isTRUE(transpose)) 2 else 1
   flags <- c(
     value_flags(c(tests, list(
       method = method, alpha = alpha, block_size = block_size, kappa = kappa,
       variance_clusters = variance_clusters, missing = missing, n_jobs = n_jobs,
       random_state = random_state, anova = anova, top_rows = top_rows, top_columns = top_columns,
       pivot = if (length(pivot)) paste(pivot, collapse = ","),
-      groups = write_groups(groups, x, sent, isTRUE(transpose), folder)
+      max_missing = max_missing,
+      groups = write_labels(groups, "groups", x, sent, 3 - clustered, folder),
+      batch = write_labels(labels$batch, "batch", x, sent, clustered, folder),
+      replicates = write_labels(labels$replicates, "replicates", x, sent, clustered, folder)
     ))),
     switch_flags(list(
       center = center, transpose = transpose, log = log, drop_constant = drop_constant,
@@ -40,7 +48,8 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
     )),
     repeated_flags(list(
       columns = columns, drop_column = drop_columns, drop_row = drop_rows,
-      keep_column = keep_columns, keep_row = keep_rows
+      keep_column = keep_columns, keep_row = keep_rows,
+      missing_value = missing_value_flags(missing_values)
     ))
   )
   run_command(command, sent, folder, flags)
@@ -63,7 +72,8 @@ read_fit <- function(folder, restore) {
   read <- function(name, ...) utils::read.csv(file.path(folder, name), ...)
   summary <- jsonlite::read_json(file.path(folder, "summary.json"))
   part <- function(name) unlist(summary[[name]])
-  cluster <- read("labels.csv", colClasses = c("NULL", "integer"))[[1]] + 1L
+  labels <- read("labels.csv", colClasses = c(row = "NULL"))
+  cluster <- labels$cluster + 1L
   cluster[cluster == 0L] <- NA
   names(cluster) <- restore(part("rows"), 1)
   centers <- as.matrix(read("centers.csv", colClasses = "numeric")[-1])
@@ -73,6 +83,13 @@ read_fit <- function(folder, restore) {
   betweenss <- sum(size * sweep(centers, 2, colSums(size * centers) / sum(size))^2)
   valleys <- do.call(rbind, lapply(summary$valleys, as.data.frame))
   if (!is.null(valleys)) valleys[1:2] <- valleys[1:2] + 1L
+  batches <- do.call(cbind, lapply(summary$batches, unlist))
+  if (!is.null(batches)) {
+    batches <- as.table(batches)
+    dimnames(batches) <- list(cluster = seq_along(size), batch = names(summary$batches))
+  }
+  position <- labels[["position"]]
+  if (!is.null(position)) names(position) <- names(cluster)
   structure(
     list(
       cluster = cluster, centers = centers, totss = betweenss + sum(withinss), withinss = withinss,
@@ -83,7 +100,8 @@ read_fit <- function(folder, restore) {
       diagnostics = vapply(summary$diagnostics, function(one) one$message, ""),
       method = summary$estimator, valleys = valleys,
       valley_count = summary$valley_count$n_clusters, notes = as.character(part("notes")),
-      steps = summary$steps
+      steps = summary$steps, continua = as.integer(part("continua")) + 1L, position = position,
+      batches = batches
     ),
     class = c("clusterr", "kmeans")
   )
@@ -99,6 +117,8 @@ print.clusterr <- function(x, ...) {
   }
   shown <- if (method == "Valleys") utils::head(x[["valleys"]], 5) else utils::tail(x$path, 5)
   if (!is.null(shown)) print(shown, row.names = FALSE, digits = 4)
+  for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position orders its rows.\n")
+  if (!is.null(x$batches)) print(x$batches)
   if (length(x$diagnostics)) writeLines(c("", strwrap(paste("-", x$diagnostics), exdent = 2)))
   if (!is.null(x$valley_count)) cat("\nWith method = \"valleys\", K is ", x$valley_count, ".\n", sep = "")
   invisible(x)

@@ -24,17 +24,31 @@ repeated_flags <- function(options) {
   }))
 }
 
-# A sample sheet, so that the groups follow their columns through any choice among them.
-write_groups <- function(groups, x, sent, transpose, folder) {
-  if (is.null(groups)) return(NULL)
-  side <- if (transpose) 1 else 2
-  columns <- dimnames(sent)[[side]]
-  if (!is.null(names(groups)) && !is.null(own_names(x, side))) groups <- groups[own_names(x, side)]
-  if (length(groups) != length(columns) || anyNA(groups)) {
-    stop("groups must have a label for each of the ", length(columns), " columns", call. = FALSE)
+# c(99, age = -1) becomes 99 and age=-1.
+missing_value_flags <- function(values) {
+  columns <- if (is.null(names(values))) character(length(values)) else names(values)
+  paste0(columns, ifelse(nzchar(columns), "=", ""), vapply(values, format, "", digits = 15))
+}
+
+# A sheet for the rows (side 1) or columns (2), so that labels follow them through any filter.
+write_labels <- function(labels, what, x, sent, side, folder) {
+  if (is.null(labels)) return(NULL)
+  keys <- dimnames(sent)[[side]]
+  own <- own_names(x, side)
+  kind <- c("rows", "columns")[side]
+  each <- paste(what, "must have a label for each of the", length(keys), kind)
+  if (!is.null(names(labels)) && !is.null(own) && !identical(names(labels), own)) {
+    if (length(absent <- setdiff(own, names(labels)))) {
+      stop(each, "; its names lack ", toString(utils::head(absent, 5)), call. = FALSE)
+    }
+    labels <- labels[own]
   }
-  path <- file.path(folder, "groups.json")
-  jsonlite::write_json(as.list(structure(as.character(groups), names = columns)), path,
+  if (length(labels) != length(keys)) stop(each, "; it has ", length(labels), call. = FALSE)
+  if (anyNA(labels)) {
+    stop(each, "; it is missing for ", toString(utils::head(keys[is.na(labels)], 5)), call. = FALSE)
+  }
+  path <- file.path(folder, paste0(what, ".json"))
+  jsonlite::write_json(as.list(structure(as.character(labels), names = keys)), path,
                        auto_unbox = TRUE)
   path
 }

@@ -91,3 +91,20 @@ phenotype <- function(samples, groups) {
   }
   samples[[groups]]
 }
+
+is_name <- function(labels) is.character(labels) && length(labels) == 1
+
+# The labels of what is clustered, if they were given as the name of a column or of a phenotype.
+named_labels <- function(labels, found, transpose) {
+  if (!is_name(labels)) return(labels)
+  if (transpose && !is.null(found$samples)) return(phenotype(found$samples, labels))
+  if (transpose || !labels %in% colnames(found$x)) {
+    stop("x has no column or phenotype '", labels, "' that describes what is clustered", call. = FALSE)
+  }
+  unname(if (is.data.frame(found$x)) found$x[[labels]] else found$x[, labels])
+}
+
+without_label_columns <- function(x, design, transpose) {
+  names <- unlist(Filter(is_name, design))
+  if (transpose || !length(names)) x else x[, !colnames(x) %in% names, drop = FALSE]
+}

@@ -18,7 +18,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          keep_columns = NULL, keep_rows = NULL, pivot = NULL,
          transpose = FALSE, log = FALSE, drop_constant = FALSE, anova = NULL,
          top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
-         standardize = FALSE)
+         standardize = FALSE, batch = NULL, replicates = NULL,
+         missing_values = NULL, max_missing = NULL)
 }
 \arguments{
 \item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
@@ -37,7 +38,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{block_size}{rows per block of the blocked statistic; by default \code{ncol(x)}.}
 \item{kappa}{the standard deviation of a squared standardised error; by default estimated.}
 \item{variance_clusters}{the upper bound on K in the split-sample variance estimators.}
-\item{missing}{\code{"error"}, or \code{"drop"} to leave out rows with missing or infinite values.}
+\item{missing}{\code{"error"}; \code{"drop"} to leave out rows with missing or infinite values; or,
+  for \code{"valleys"}, \code{"impute"} to fill them in from similar rows.}
 \item{n_jobs}{threads; by default all.}
 \item{command}{the name or path of the command.}
 \item{method}{\code{"clusterr"}, the paper's test for round clusters with independent noise; or
@@ -55,6 +57,13 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{anova}{the Bonferroni level at which to keep the rows that differ between \code{groups}.}
 \item{top_rows, top_columns}{how many of the most variable to keep.}
 \item{scale_columns, standardize}{whether to give each column, or each row, mean 0 and SD 1.}
+\item{batch, replicates}{for \code{"valleys"}, the batch or the subject of each row that is
+  clustered: a vector, matched by name if it has names, or the name of a column of \code{x}. With
+  \code{transpose}, also the name of a description of the samples. A shift between batches is no
+  cluster, and the rows of a subject count as one.}
+\item{missing_values}{values that stand for a missing one, such as \code{c(-999, age = 99)}, or
+  \code{"mode"} for each column's most frequent value.}
+\item{max_missing}{columns with a larger share of missing values are left out.}
 }
 \value{
 A list like that of \code{\link[stats]{kmeans}}, with \code{cluster} (from 1; \code{NA} for a dropped
@@ -67,6 +76,9 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
 \item{alpha, sigma2, kappa}{the level and the estimates of the noise.}
 \item{diagnostics}{where the data strain the model. Each is also raised as a warning.}
 \item{valleys}{for \code{"valleys"}, the neighbouring clusters with each valley's p-value.}
+\item{continua, position}{the clusters that are bent continua, and each row's place along its
+  continuum, from 0 to 1.}
+\item{batches}{with \code{batch}, the table of clusters by batch.}
 \item{valley_count}{if the paper's model does not fit, the K of \code{"valleys"}.}
 \item{method, notes, steps}{the method, and what was done to the data. Rows that a filter removed
   are absent from \code{cluster}.}

@@ -1,6 +1,7 @@
 """Filters and scalings, among them those that the paper applies to expression data."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from clusterr.arrays import Floats
-from clusterr.core.options import check_whole
-from clusterr.errors import InputError, counted, listing
+from clusterr.core.adjust.extreme import described, find_extremes
+from clusterr.core.options import check_whole, refuse
+from clusterr.core.validation import with_gaps
+from clusterr.errors import CluStErrWarning, InputError, counted, listing
 
 
 def _codes(groups: Sequence[Any]) -> Any:
@@ -68,14 +71,14 @@ def standardize(frame: pd.DataFrame) -> pd.DataFrame:
     array([[-1.,  0.,  1.]])
     """
     values = frame.to_numpy(float)
-    if (constant := np.ptp(values, axis=1) == 0).any():
+    if (constant := np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)).any():
         raise InputError(
             f"A constant row cannot be standardised. Remove {counted(constant.sum(), 'row')}: "
             f"{listing(list(frame.index[constant]))}."
         )
-    values = values - values.mean(axis=1, keepdims=True)
+    values = values - np.nanmean(values, axis=1, keepdims=True)
     return pd.DataFrame(
-        values / values.std(axis=1, ddof=1, keepdims=True), frame.index, frame.columns
+        values / np.nanstd(values, axis=1, ddof=1, keepdims=True), frame.index, frame.columns
     )
 
 
@@ -98,6 +101,10 @@ def scale_columns(frame: pd.DataFrame) -> pd.DataFrame:
            [ 1.,  0., -1.]])
     """
     frame = pd.DataFrame(frame)
+    matrix = with_gaps(frame)
+    if len(cells := find_extremes(matrix.values)[1]):
+        advice = "Scaling flattens the rest of its column, so mark it first with mark_missing."
+        warnings.warn(f"{described(matrix, cells)} {advice}", CluStErrWarning, stacklevel=2)
     return (frame - frame.mean()) / frame.std().where(frame.max() > frame.min(), np.inf)
 
 
@@ -126,3 +133,62 @@ def logarithm(frame: pd.DataFrame) -> pd.DataFrame:
             f"{listing([frame.columns[j]])} has {frame.iat[i, j]:g}. Are they logarithms already?"
         )
     return np.log2(frame + 1.0)
+
+
+def _equal_to(values: Floats, code: Any) -> np.ndarray:
+    if isinstance(code, str) and code == "mode":
+        from scipy.stats import mode  # which is slow to load
+
+        modes, counts = mode(values, nan_policy="omit")
+        return (values == modes) & (counts > 1)
+    try:
+        number = float(code)
+    except (TypeError, ValueError):
+        refuse("A value to mark as missing", code, "a number or 'mode'")
+    # Messages give a value with ten digits.
+    return np.isclose(values, number, rtol=1e-9, atol=0)
+
+
+def mark_missing(frame: pd.DataFrame, values: Any) -> pd.DataFrame:
+    """With NaN for the values that stand for a missing one, such as 99 or −999.
+
+    `values` is a number, "mode" for each column's most frequent value, a list of those, or a dict
+    that gives them by column.
+
+    >>> mark_missing(pd.DataFrame({"age": [99, 40], "score": [99, 3]}), {"score": 99}).to_numpy()
+    array([[99., nan],
+           [40.,  3.]])
+    """
+    frame = pd.DataFrame(frame)
+    numbers, marked = with_gaps(frame).values, np.zeros(frame.shape, bool)
+    if isinstance(values, Mapping):
+        if absent := [name for name in values if name not in frame.columns]:
+            raise InputError(
+                f"There is no column {listing(absent)}. "
+                f"They are {listing(list(frame.columns), 12)}."
+            )
+        wanted = [(frame.columns.isin([name]), codes) for name, codes in values.items()]
+    else:
+        wanted = [(np.ones(frame.shape[1], bool), values)]
+    for columns, codes in wanted:
+        for code in np.atleast_1d(np.asarray(codes, dtype=object)):
+            marked[:, columns] |= _equal_to(numbers[:, columns], code)
+    return pd.DataFrame(np.where(marked, np.nan, numbers), frame.index, frame.columns)
+
+
+def drop_incomplete_columns(frame: pd.DataFrame, max_missing: float = 0.5) -> pd.DataFrame:
+    """The columns in which at most the share `max_missing` of the values is missing or infinite.
+
+    >>> drop_incomplete_columns(pd.DataFrame({"a": [1, None, None], "b": [1, 2, None]})).shape
+    (3, 1)
+    """
+    if not 0 <= max_missing <= 1:
+        refuse("The share of missing values", max_missing, "between 0 and 1")
+    frame = pd.DataFrame(frame)
+    shares = (~np.isfinite(with_gaps(frame).values)).mean(axis=0)
+    if shares.min() > max_missing:
+        raise InputError(
+            f"Every column has more than {100 * max_missing:g}% missing values; the least is "
+            f"{shares.min():.1%}."
+        )
+    return frame.iloc[:, shares <= max_missing]

@@ -11,12 +11,15 @@ _FLAGS = {
     "drop_columns": "drop-column",
     "drop_rows": "drop-row",
     "keep_columns": "keep-column",
+    "missing_values": "missing-value",
     "sample_sheet": "groups",
 }
 # In Python these are done to the data before the fit.
 _PYTHON_STEPS = {
     "scale_columns": "clusterr.preprocess.scale_columns",
     "log": "clusterr.preprocess.logarithm",
+    "max_missing": "clusterr.preprocess.drop_incomplete_columns",
+    "missing_values": "clusterr.preprocess.mark_missing",
     "transpose": "X.T",
 }
 

@@ -102,7 +102,7 @@ def in_report(paths, category):
 
 def own_files(entry):
     """The files that a config entry names. A CDF may instead be the name of an R package."""
-    names = [entry.get(key) for key in ("file", "sample_sheet", "cdf")]
+    names = [entry.get(key) for key in ("file", "sample_sheet", "cdf", "batch", "replicates")]
     paths = [Path(name) for name in names if name and os.path.exists(name)]
     return [str(f) for path in paths for f in (sorted(path.iterdir()) if path.is_dir() else [path])]
 

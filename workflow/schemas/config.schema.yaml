@@ -49,7 +49,7 @@ $defs:
     type: object
     additionalProperties: false
     properties:
-      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture] }
+      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan] }
       max_clusters: { description: The last K tried., type: integer, minimum: 2 }
       statistic: { description: As in CluStErr., enum: [max, blocked, fdr, combined] }
       block_size: { description: As in CluStErr., type: integer, minimum: 1 }
@@ -65,6 +65,7 @@ $defs:
       n_init: { description: How many starts., type: integer, minimum: 1 }
       n_references: { description: The gap's reference sets., type: integer, minimum: 2 }
       rule: { description: Hartigan's rule., enum: [nbclust, textbook] }
+      min_cluster_size: { description: As in HDBSCAN., type: integer, minimum: 2 }
       min_clusters: { description: The first K that NbClust's rule reads., type: integer, minimum: 1 }
 
   # The keys of one design. In a scenario each may also be a list.
@@ -72,6 +73,7 @@ $defs:
     type: object
     additionalProperties: false
     properties:
+      family: { description: "A simulated study, in place of all keys but n and alpha.", type: string }
       "n": { description: Rows., type: integer, minimum: 3 }
       p: { description: Columns., type: integer, minimum: 1 }
       nsr: { description: Noise-to-signal ratio., type: number, exclusiveMinimum: 0 }
@@ -140,7 +142,11 @@ $defs:
       transpose: { description: Cluster the columns., type: boolean }
       sample_sheet: { description: The group of each column., type: string }
       group_column: { description: The column that holds the groups., type: string }
-      missing: { description: What to do with incomplete rows., enum: [error, drop] }
+      missing: { description: What to do with incomplete rows., enum: [error, drop, impute] }
+      missing_values: { description: Values that stand for a missing one., type: array, items: { type: [string, number] } }
+      max_missing: { description: Drop columns with a larger share of missing values., type: number, minimum: 0, maximum: 1 }
+      batch: { description: The column or file with each row's batch., type: string }
+      replicates: { description: The column or file with each row's subject., type: string }
       anova: { description: The filter's level., type: number, exclusiveMinimum: 0, maximum: 1 }
       standardize: { description: Standardise each row., type: boolean }
       scale_columns: { description: Standardise each column., type: boolean }

@@ -1,4 +1,4 @@
-from clusterr.core.options import Options, ValleyOptions
+from clusterr.core.options import Options
 from clusterr.core.validation import as_matrix
 from clusterr.io.write import write_csv
 from clusterr.study.data import store
@@ -7,10 +7,9 @@ from clusterr.study.simulation.first_seeds import over_first_seeds, over_random_
 
 with job(snakemake):
     (data, about), how = store.load(snakemake.input.matrix), snakemake.params.how
-    Y, given = as_matrix(data.frame, how["missing"]).values, store.fit_options(about, how)
     if how["kind"] == "valleys":
-        options = ValleyOptions(how["alpha"], n_jobs=1)
-        fits = over_random_states(Y, options, snakemake.params.starts)
+        fits = over_random_states(data, how["alpha"], how["missing"], snakemake.params.starts)
     else:
+        Y, given = as_matrix(data.frame, how["missing"]).values, store.fit_options(about, how)
         fits = over_first_seeds(Y, Options(**given), snakemake.params.starts, snakemake.params.seed)
     write_csv(fits.assign(data=about["origin"]["label"]), snakemake.output[0])

@@ -60,6 +60,7 @@ def parser() -> argparse.ArgumentParser:
         "FILE --out DIR",
         "table.csv --method valleys --scale-columns --out table",
         "counts.tsv --method valleys --transpose --log --top-columns 1000 --out samples",
+        "cells.csv --method valleys --batch plate --missing impute --out cells",
         "genes.csv --groups samples.csv --anova --standardize --out genes",
         "curves.xlsx --variance smooth --transpose --out curves",
         "data.parquet --statistic combined --missing drop --out data",
@@ -87,6 +88,7 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument("--random-state", "--seed", type=whole, metavar="N", help="of valleys (0)")
     fit.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # for the R package
     flags.method(fit)
+    flags.study(fit)
     flags.data(fit)
 
     compare = _command(

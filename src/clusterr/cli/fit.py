@@ -9,12 +9,14 @@ from typing import Any
 from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
 from clusterr.cli.progress import fit_progress
-from clusterr.core.options import Options, ValleyOptions
+from clusterr.core.options import Options
+from clusterr.core.valleys.options import ValleyOptions
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import CluStErrWarning, InputError, counted
 from clusterr.io.recipe import Dataset, Recipe, load
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_folder, check_sheet
+from clusterr.methods.datasets import fit_dataset
 from clusterr.methods.sequential import SequentialTest
 from clusterr.methods.valleys import ValleyCount, valley_count
 from clusterr.reporting.files import FILES, write_results
@@ -26,7 +28,11 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
     tests, valleys = given(arguments, Options), given(arguments, ValleyOptions)
     method = getattr(arguments, "method", "clusterr")
     own, other = (valleys, tests) if method == "valleys" else (tests, valleys)
-    if stray := [option(name) for name in other if name not in own]:
+    stray = [option(name) for name in other if name not in own]
+    if method != "valleys":
+        stray += map(option, recipe.row_labels)
+        stray += [option("missing", "impute")] * (recipe.missing == "impute")
+    if stray:
         raise InputError(f"{option('method', method)} does not take {', '.join(stray)}.")
     if method == "valleys":
         ValleyOptions(**own)
@@ -43,7 +49,9 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     if arguments.out:
         check_folder(arguments.out)
         written = {(arguments.out / name).resolve() for name in outputs}
-        for source in filter(None, (arguments.file, recipe.sample_sheet)):
+        for source in filter(
+            None, (arguments.file, recipe.sample_sheet, *recipe.row_labels.values())
+        ):
             if Path(source).resolve() in written:
                 raise InputError(f"The results would overwrite {source}. Choose another --out.")
     if not arguments.quiet:
@@ -60,10 +68,10 @@ def _from_r(arguments: argparse.Namespace) -> bool:
     return getattr(arguments, "caller", None) == "R"
 
 
-def _fit(model: SequentialTest | ValleyCount, data: Dataset, quiet: bool) -> None:
+def _fit(model: SequentialTest | ValleyCount, data: Dataset, quiet: bool, from_r: bool) -> None:
     with fit_progress(isinstance(model, ValleyCount), quiet) as show, warnings.catch_warnings():
         warnings.simplefilter("ignore", CluStErrWarning)  # the summary lists them
-        model.fit(data.frame, on_step=show)
+        fit_dataset(model, data, show, first_cluster=int(from_r))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -73,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         check_sheet(n, p + 1)
     if not arguments.quiet:
         say(f"Clustering {n:,} rows of {p:,} columns")
-    _fit(model, data, arguments.quiet)
+    _fit(model, data, arguments.quiet, _from_r(arguments))
     more: dict[str, Any] = {}
     text, codes = model.summary(), {one.code for one in model.diagnostics_}
     if isinstance(model, SequentialTest) and (codes & MISFIT or not model.accepted_):

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from clusterr.core.options import (
     ALGORITHMS,
-    MISSING_POLICIES,
     NOISES,
     SIGNALS,
     STATISTICS,
+    VALLEYS_MISSING_POLICIES,
     VARIANCES,
     Options,
 )
@@ -81,7 +81,20 @@ def data(command: argparse.ArgumentParser) -> None:
     )
     add("--group-column", metavar="NAME", help="of the sheet, or of the file's own annotation")
     add("--group-labels", type=_labels, metavar="A,A,B", help="groups by position instead")
-    add("--missing", choices=MISSING_POLICIES, help="rows with missing or infinite values (error)")
+    add(
+        "--missing",
+        choices=VALLEYS_MISSING_POLICIES,
+        help="refuse missing or infinite values, drop their rows, or impute them (error)",
+    )
+    add(
+        "--missing-value",
+        action="append",
+        dest="missing_values",
+        metavar="VALUE",
+        help="one that stands for a missing value: 99, age=99, or mode for each column's most "
+        "frequent; repeatable",
+    )
+    add("--max-missing", type=float, metavar="SHARE", help="drop columns with more, such as 0.3")
     add(
         "--anova",
         type=float,
@@ -120,6 +133,16 @@ def data(command: argparse.ArgumentParser) -> None:
     )
     add("--cdf", help="a custom CDF file or package, for CEL files (RMA needs R)")
     add("--size-limit", type=float, metavar="MB", help=f"uncompressed ({SIZE_LIMIT_MB})")
+
+
+def study(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group(
+        "the study's design, for valleys",
+        "NAME is a column of the file, of its annotation or of the sample sheet;\n"
+        "or else a file of row names and labels.",
+    ).add_argument
+    add("--batch", metavar="NAME", help="each row's batch; a shift between batches is no cluster")
+    add("--replicates", metavar="NAME", help="each row's subject; its rows count as one")
 
 
 def design(command: argparse.ArgumentParser) -> None:

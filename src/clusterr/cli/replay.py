@@ -7,9 +7,9 @@ import pandas as pd
 from clusterr.cli.arguments import MISMATCH
 from clusterr.core.options import check_choice, refuse
 from clusterr.core.search import Search
-from clusterr.core.valleys.count import Count
 from clusterr.errors import InputError, listing
-from clusterr.study.simulation.replicates import apply_method
+from clusterr.methods.valleys import ValleyCount
+from clusterr.study.simulation.replicates import apply_method, outcome_of
 from clusterr.study.simulation.tally import Simulation, describe
 
 
@@ -31,15 +31,16 @@ def run(arguments: argparse.Namespace) -> int:
             refuse(name, value, f"from 0 to {count - 1}")
 
     cell = scenario.cells[arguments.cell]
-    Y = cell.design.sample(scenario.seed, replicate)
-    found = apply_method(scenario.methods[method], cell, Y, scenario.seed, replicate)
-    if isinstance(found, Count):
-        path = pd.DataFrame(found.path, columns=["K", "p_value"])
+    Y, known = cell.design.draw(scenario.seed, replicate)
+    found = apply_method(scenario.methods[method], cell, Y, scenario.seed, replicate, known)
+    k = outcome_of(found)[0]
+    if isinstance(found, ValleyCount):
+        path = found.path_
     else:
         path = pd.DataFrame(found.path) if isinstance(found, Search) else found.curve
     before = stored.estimates(arguments.cell, method)[replicate]
     print(f"{scenario.name}, replicate {replicate}, {method}")
     print(", ".join(f"{key} = {value}" for key, value in describe(cell, stored.nsr_labels).items()))
     print(path.to_string(index=False, float_format="{:.4g}".format))
-    print(f"K = {found.n_clusters}; the stored result is {before}.")
-    return 0 if found.n_clusters == before else MISMATCH
+    print(f"K = {k}; the stored result is {before}.")
+    return 0 if k == before else MISMATCH

@@ -14,6 +14,7 @@ VARIANCES = ("auto", "smooth", "piecewise", "rss", "rss_printed")
 LINKAGES = ("single", "average", "complete")
 ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
 MISSING_POLICIES = ("error", "drop")
+VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
 
 # Of simulated data.
 SIGNALS = ("blocks", "random", "waves", "line")
@@ -70,7 +71,8 @@ def cluster_count_parameter(clusterer: Any) -> str:
     refuse("algorithm", clusterer, "a clusterer with an n_clusters or n_components parameter")
 
 
-def _check_shared(options: "Options | ValleyOptions") -> None:
+def check_shared(options: Any) -> None:
+    """The options that `CluStErr` and `Valleys` both have."""
     if not (_is_positive(options.alpha) and options.alpha < 1):
         refuse("alpha", options.alpha, "a number between 0 and 1")
     if options.center not in (True, False):
@@ -86,21 +88,6 @@ def seed_of(random_state: Any) -> int | None:
     if not (random_state is None or is_whole(random_state, 0)):
         refuse("random_state", random_state, "a whole number, a numpy generator or None")
     return random_state
-
-
-@dataclass(frozen=True)
-class ValleyOptions:
-    """The arguments of `clusterr.Valleys`, which documents them, after checking."""
-
-    alpha: float = 0.05
-    center: bool = False
-    random_state: Any = 0
-    n_jobs: int | None = None
-
-    def __post_init__(self) -> None:
-        _check_shared(self)
-        if not hasattr(self.random_state, "bytes"):
-            seed_of(self.random_state)
 
 
 @dataclass(frozen=True)
@@ -121,7 +108,7 @@ class Options:
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
-        _check_shared(self)
+        check_shared(self)
         check_choice("statistic", self.statistic, STATISTICS)
         if not _is_positive(self.variance):
             check_choice("variance", self.variance, VARIANCES, ", or a positive number")

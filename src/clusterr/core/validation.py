@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from clusterr.arrays import Floats
 from clusterr.core.options import MISSING_POLICIES, check_choice
 from clusterr.errors import InputError, counted, listing
-from clusterr.terms import in_python, option
+from clusterr.terms import in_python, option, valleys_method
 
 
 @dataclass
@@ -23,6 +23,12 @@ class Matrix:
     @property
     def kept_rows(self) -> pd.Index:
         return self.rows if self.complete is None else self.rows[self.complete]
+
+    def only(self, kept: NDArray[np.bool_] | None) -> "Matrix":
+        """Without the rows of `values` that are not `kept`."""
+        if kept is None or kept.all():
+            return self
+        return Matrix(self.values[kept], self.rows, self.columns, self.for_all_rows(kept, False))
 
     def for_all_rows(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
         """Spread one value per complete row over all rows."""
@@ -73,8 +79,26 @@ def _array_values(data: Any) -> Floats:
         raise InputError(f"The data must be a matrix of numbers. {error}") from None
 
 
+def _choices_for_gaps(complete: NDArray[np.bool_]) -> str:
+    drop = (
+        f"Drop the {counted((~complete).sum(), 'row')} with such values, of {len(complete):,}, "
+        f"with {option('missing', 'drop')}; or let"
+        if complete.any()
+        else f"Every row has one, so {option('missing', 'drop')} leaves none. Let"
+    )
+    return (
+        f"{drop} Valleys impute them with {option('missing', 'impute')}; or drop the columns that "
+        f"have many with {option('max_missing')}."
+    )
+
+
 def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: str) -> Any:
     """Which rows are finite throughout, or None if all are. Refuses unless missing is "drop"."""
+    if isinstance(missing, str) and missing == "impute":
+        raise InputError(
+            f"Only {valleys_method()} takes {option('missing', 'impute')}. The paper's test needs "
+            f"the noise as it was measured; for it, use {option('missing', 'drop')}."
+        )
     check_choice("missing", missing, MISSING_POLICIES)
     if np.isfinite(values.max()) and np.isfinite(values.min()):
         return None
@@ -84,14 +108,9 @@ def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: st
     i = int(complete.argmin())
     j = int(np.isfinite(values[i]).argmin())
     kind = "A missing value (NaN)" if np.isnan(values[i, j]) else "An infinite value (inf)"
-    advice = (
-        f"Drop the {counted((~complete).sum(), 'row')} with such values, of {len(rows):,}, with "
-        f"{option('missing', 'drop')}."
-        if complete.any()
-        else "Every row has one, so remove the columns concerned."
-    )
     raise InputError(
-        f"{kind} is in row {listing([rows[i]])}, column {listing([columns[j]])}. {advice}"
+        f"{kind} is in row {listing([rows[i]])}, column {listing([columns[j]])}. "
+        f"{_choices_for_gaps(complete)}"  # type: ignore[arg-type]
     )
 
 
@@ -110,17 +129,21 @@ def _unwrapped(data: Any) -> Any:
     return data.to_pandas() if hasattr(data, "to_pandas") else data
 
 
-def as_matrix(data: Any, missing: str = "error") -> Matrix:
-    """An array, nested lists, a DataFrame, a sparse matrix or an AnnData. Rows are clustered."""
+def with_gaps(data: Any) -> Matrix:
+    """Like `as_matrix`, but missing and infinite values stay where they are."""
     data = _unwrapped(data)
     if isinstance(data, pd.DataFrame):
         values, rows, columns = _array_values(_frame_values(data)), data.index, data.columns
     else:
         values = _array_values(data)
         rows, columns = pd.RangeIndex(values.shape[0]), pd.RangeIndex(values.shape[1])
-    values = np.ascontiguousarray(values, np.float64)
-    complete = complete_rows(values, rows, columns, missing)
-    return Matrix(values if complete is None else values[complete], rows, columns, complete)
+    return Matrix(np.ascontiguousarray(values, np.float64), rows, columns)
+
+
+def as_matrix(data: Any, missing: str = "error") -> Matrix:
+    """An array, nested lists, a DataFrame, a sparse matrix or an AnnData. Rows are clustered."""
+    matrix = with_gaps(data)
+    return matrix.only(complete_rows(matrix.values, matrix.rows, matrix.columns, missing))
 
 
 def column_groups(groups: Any, columns: pd.Index) -> list[Any]:

@@ -57,7 +57,7 @@ class Clustering:
         return labels
 
 
-def _canonical_order(Y: Floats, center: bool) -> Ints:
+def canonical_order(Y: Floats, center: bool) -> Ints:
     """An order that depends on the rows' values alone, and that looks random.
 
     Rows are sorted by their largest value, which neither units nor the order of the columns
@@ -99,7 +99,7 @@ def working_copy(Y: Floats, options: Options) -> WorkingCopy:
         )
     unit = math.ldexp(1.0, math.frexp(largest)[1])
 
-    rows = _canonical_order(Y, options.center) if options.start == "auto" else np.arange(n)
+    rows = canonical_order(Y, options.center) if options.start == "auto" else np.arange(n)
     X = np.empty((n, len(columns)))
     if len(columns) == p and not options.center:
         over_rows(gather_scaled, n, read_only(Y), rows, 1 / unit, X)

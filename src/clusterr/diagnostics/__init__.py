@@ -2,11 +2,10 @@
 
 from clusterr.core.search import Search
 from clusterr.core.validation import Matrix
-from clusterr.core.valleys.count import Count
 from clusterr.diagnostics import estimate, residuals, table
 from clusterr.diagnostics.finding import Diagnostic
 
-__all__ = ["Diagnostic", "diagnose", "diagnose_valleys"]
+__all__ = ["Diagnostic", "diagnose"]
 
 
 def diagnose(done: Search, data: Matrix) -> list[Diagnostic]:
@@ -21,12 +20,4 @@ def diagnose(done: Search, data: Matrix) -> list[Diagnostic]:
         *residuals.noise(done),
         *estimate.single_rows(done, data),
         *estimate.number(done),
-    ]
-
-
-def diagnose_valleys(done: Count, data: Matrix, alpha: float) -> list[Diagnostic]:
-    return [
-        *table.contents(done, data),
-        *table.duplicates(done),
-        *estimate.of_valleys(done, data, alpha),
     ]

@@ -10,8 +10,6 @@ from scipy.special import chdtri
 from clusterr.arrays import Ints
 from clusterr.core.search import Search, search
 from clusterr.core.validation import Matrix
-from clusterr.core.valleys.count import Count
-from clusterr.core.valleys.search import HOPELESS, SURE
 from clusterr.core.working_copy import Clustering
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
@@ -21,7 +19,6 @@ MANY_CLUSTERS = 50
 ROWS_PER_CLUSTER = 10  # fewer than this on average, with over 10 clusters, is a continuum cut up
 TINY_CLUSTER = 2
 OUTLIER_LEVEL = 0.001  # the chance that normal noise gives any row that counts as an outlier
-FEW_ROWS = 20  # two groups of fewer rows in all seldom pass the test for a valley
 
 
 def _names(done: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
@@ -73,29 +70,17 @@ def single_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
         )
 
 
-def _by_alpha(alphas: list[float], found: list[int | None]) -> pd.DataFrame:
+def by_alpha_table(alphas: list[float], found: list[int | None]) -> pd.DataFrame:
     return pd.DataFrame({"alpha": alphas, "n_clusters": pd.array(found, "Int64")})
 
 
 def clusters_by_alpha(p_values: list[float], alphas: list[float]) -> pd.DataFrame:
     """The estimate at each alpha. It is missing where the search stopped too early to tell."""
     found = [next((k for k, p in enumerate(p_values, 1) if p > alpha), None) for alpha in alphas]
-    return _by_alpha(alphas, found)
+    return by_alpha_table(alphas, found)
 
 
-def _groups_at(path: list[tuple[int, float]], alpha: float) -> int:
-    return max(k for k, p_value in path if p_value <= alpha)
-
-
-def groups_by_alpha(
-    path: list[tuple[int, float]], fitted: float, alphas: list[float]
-) -> pd.DataFrame:
-    """The count at each alpha. It is missing outside the range that the search covered."""
-    low, high = min(fitted, SURE), max(fitted, HOPELESS)
-    return _by_alpha(alphas, [_groups_at(path, a) if low <= a <= high else None for a in alphas])
-
-
-def _depends_on_alpha(k: int, alpha: float, others: dict[float, object]) -> Iterator[Diagnostic]:
+def depends_on_alpha(k: int, alpha: float, others: dict[float, object]) -> Iterator[Diagnostic]:
     if changes := [f"{K} at alpha = {level:g}" for level, K in others.items() if k != K]:
         yield Diagnostic(
             "alpha",
@@ -113,31 +98,11 @@ def number(done: Search) -> Iterator[Diagnostic]:
     }
     if done.path[-1].p_value <= 2 * alpha < 1:
         others[2 * alpha] = f"more than {k}"
-    yield from _depends_on_alpha(k, alpha, others)
+    yield from depends_on_alpha(k, alpha, others)
     if k >= MANY_CLUSTERS or k > max(10, n / ROWS_PER_CLUSTER):
         yield Diagnostic(
             "many_clusters",
             f"The test needed {k} clusters for {n:,} rows. That usually means that the rows do not "
             f"fall into round groups, and that a continuum was cut into pieces. {valleys_method()} "
             "counts only groups that are separate.",
-        )
-
-
-def of_valleys(done: Count, data: Matrix, alpha: float) -> Iterator[Diagnostic]:
-    k, n = done.n_clusters, len(done.data.X)
-    near = [level for level in (alpha / 2, 2 * alpha) if SURE <= level <= HOPELESS]
-    yield from _depends_on_alpha(k, alpha, {level: _groups_at(done.path, level) for level in near})
-    if k == 1 and n < FEW_ROWS:
-        yield Diagnostic(
-            "few_rows",
-            f"With {counted(n, 'row')}, even a wide valley may be chance. One group here does not "
-            "show that there are no more.",
-        )
-    if len(done.strays):
-        names = _names(done, data, done.strays)
-        yield Diagnostic(
-            "stray_rows",
-            f"Far from all others, and so left out of the search: {counted(len(names), 'row')}, "
-            f"{listing(names)}. Each has the label of the nearest group.",
-            names,
         )

@@ -1,7 +1,7 @@
 """From a file to the matrix that is clustered. The shell, R and the workflow all come this way."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from clusterr import preprocess
-from clusterr.arrays import thinned
-from clusterr.core.validation import as_matrix, column_groups
+from clusterr.arrays import Floats, thinned
+from clusterr.core.adjust.extreme import described, find_extremes
+from clusterr.core.validation import column_groups, complete_rows, with_gaps
+from clusterr.core.working_copy import ROUNDING
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.read import read_table
+from clusterr.io.row_labels import IN_SAMPLE_SHEET, labels_named
 from clusterr.io.samples import group_column, read_sheet
 from clusterr.io.spec import Reading, Table, in_callers_terms
 
@@ -36,12 +39,25 @@ class Recipe:
     top_rows: int | None = None
     top_columns: int | None = None
     scale_columns: bool = False
+    missing_values: tuple[str | float, ...] = ()  # each a number, "mode" or "COLUMN=VALUE"
+    max_missing: float | None = None
+    batch: str | None = None
+    replicates: str | None = None
+
+    @property
+    def row_labels(self) -> dict[str, str]:
+        names = {"batch": self.batch, "replicates": self.replicates}
+        return {flag: name for flag, name in names.items() if name is not None}
 
     @property
     def changes_values(self) -> bool:
-        numbers = self.anova, self.top_rows, self.top_columns
+        numbers = self.anova, self.top_rows, self.top_columns, self.max_missing
         switches = self.log, self.drop_constant, self.standardize, self.scale_columns
-        return any(switches) or any(number is not None for number in numbers)
+        return (
+            any(switches)
+            or bool(self.missing_values)
+            or any(number is not None for number in numbers)
+        )
 
 
 @dataclass
@@ -51,11 +67,40 @@ class Dataset:
     rows_read: int
     notes: list[str] = field(default_factory=list)
     steps: list[dict[str, Any]] = field(default_factory=list)  # each with the shape after it
+    batch: list[str] | None = None  # of each row
+    replicates: list[str] | None = None
+    scaling: list[list[float]] | None = None  # the means and SDs that scale_columns took out
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
         self.frame = frame
         self.steps.append({"step": step, "value": value, "shape": list(frame.shape)})
         self.notes += [note] if note else []
+
+    def keep_rows(self, step: str, value: Any, rows: Any, note: str) -> None:
+        """`rows` are positions."""
+        self.batch = self.batch and [self.batch[i] for i in rows]
+        self.replicates = self.replicates and [self.replicates[i] for i in rows]
+        self.record(step, value, self.frame.iloc[rows], note)
+
+    def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:
+        self.groups = self.groups and [self.groups[j] for j in columns]
+        self.record(step, value, self.frame.iloc[:, columns], note)
+
+    @property
+    def numbered(self) -> pd.DataFrame:
+        """With positions for names, which need not be distinct."""
+        return pd.DataFrame(self.frame.to_numpy(), copy=False)
+
+    def as_recorded(self, values: Floats) -> Floats:
+        """Rows of `frame` as they were before a logarithm and the scaling of columns."""
+        steps = {step["step"] for step in self.steps}
+        if "standardize" in steps:
+            return values
+        if self.scaling:
+            means, sds = np.array(self.scaling, float)
+            values = values * sds + means
+            values[np.abs(values) < ROUNDING * sds] = 0
+        return np.exp2(values) - 1 if "log" in steps else values
 
 
 def _groups(
@@ -89,23 +134,59 @@ def _groups(
 
 
 def _drop_incomplete(data: Dataset, missing: str) -> None:
-    matrix, before = as_matrix(data.frame, missing), len(data.frame)
-    data.frame = pd.DataFrame(matrix.values, matrix.kept_rows, matrix.columns, copy=False)
-    if lost := before - len(data.frame):
-        note = f"Dropped {counted(lost, 'row')} with missing or infinite values."
-        data.record("missing", missing, data.frame, note)
+    matrix = with_gaps(data.frame)
+    data.frame = pd.DataFrame(matrix.values, matrix.rows, matrix.columns, copy=False)
+    if missing == "impute":
+        data.frame = data.frame.where(np.isfinite(matrix.values))
+    elif (kept := complete_rows(matrix.values, matrix.rows, matrix.columns, missing)) is not None:
+        note = f"Dropped {counted((~kept).sum(), 'row')} with missing or infinite values."
+        data.keep_rows("missing", missing, np.flatnonzero(kept), note)
+
+
+def _mark_missing(data: Dataset, values: tuple[str | float, ...]) -> None:
+    before, frame = data.frame.isna().to_numpy().sum(), data.frame
+    for value in values:
+        column, _, code = str(value).rpartition("=")
+        names = {str(name): name for name in frame.columns}
+        frame = preprocess.mark_missing(
+            frame, {names.get(column, column): code} if column else code
+        )
+    note = f"Marked {counted(frame.isna().to_numpy().sum() - before, 'value')} as missing."
+    data.record("missing_values", list(values), frame, note)
+
+
+def _drop_incomplete_columns(data: Dataset, share: float) -> None:
+    kept = preprocess.drop_incomplete_columns(data.numbered, share).columns
+    gone = list(data.frame.columns.delete(kept))
+    note = f"Dropped {counted(len(gone), 'column')} with over {100 * share:g}% missing values"
+    data.keep_columns("max_missing", share, kept, f"{note}: {listing(gone)}." if gone else "")
+
+
+def _refuse_extremes(data: Dataset) -> None:
+    """Scaling would hide such a value from the fit, and flatten the rest of its column."""
+    matrix = with_gaps(data.frame)
+    if len(cells := find_extremes(matrix.values)[1]):
+        value = f"{matrix.values[*cells[0]]:.10g}"
+        raise InputError(f"{described(matrix, cells)} Mark it with --missing-value '{value}'.")
 
 
 def _drop_constant(data: Dataset) -> None:
-    constant = np.ptp(data.frame.to_numpy(), axis=1) == 0
+    values = data.frame.to_numpy()
+    constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
     if constant.any():
         names = list(data.frame.index[constant])
         note = f"Dropped {counted(len(names), 'constant row')}: {listing(names)}."
-        data.record("drop_constant", True, data.frame[~constant], note)
+        data.keep_rows("drop_constant", True, np.flatnonzero(~constant), note)
 
 
 def _steps(data: Dataset, recipe: Recipe) -> None:
+    if recipe.missing_values:
+        _mark_missing(data, recipe.missing_values)
+    if recipe.max_missing is not None:
+        _drop_incomplete_columns(data, recipe.max_missing)
     _drop_incomplete(data, recipe.missing)
+    if recipe.scale_columns and not recipe.log:
+        _refuse_extremes(data)
     if recipe.log:
         data.record("log", True, preprocess.logarithm(data.frame), "Took log2(x + 1).")
     if recipe.drop_constant:
@@ -113,22 +194,22 @@ def _steps(data: Dataset, recipe: Recipe) -> None:
     if recipe.anova is not None:
         if data.groups is None:
             raise InputError("The ANOVA filter needs groups: give --groups or --group-column.")
-        kept = preprocess.anova_filter(data.frame, data.groups, recipe.anova)
+        if data.frame.isna().to_numpy().any():
+            raise InputError("The ANOVA filter needs complete rows: use --missing 'drop'.")
+        kept = preprocess.anova_filter(data.numbered, data.groups, recipe.anova).index
         share = f"{len(kept):,} of {len(data.frame):,}"
         note = f"ANOVA at {recipe.anova:g} (Bonferroni) kept {share} rows."
-        data.record("anova", recipe.anova, kept, note)
+        data.keep_rows("anova", recipe.anova, kept, note)
     if recipe.top_rows is not None:
-        kept = preprocess.most_variable_columns(data.frame.T, recipe.top_rows).T
-        data.record(
-            "top_rows", recipe.top_rows, kept, f"Kept the {len(kept):,} most variable rows."
-        )
+        kept = preprocess.most_variable_columns(data.numbered.T, recipe.top_rows).columns
+        note = f"Kept the {len(kept):,} most variable rows."
+        data.keep_rows("top_rows", recipe.top_rows, kept, note)
     if recipe.top_columns is not None:
-        numbered = data.frame.set_axis(range(data.frame.shape[1]), axis=1)
-        at = preprocess.most_variable_columns(numbered, recipe.top_columns).columns
-        data.groups = data.groups and [data.groups[j] for j in at]
-        note = f"Kept the {len(at):,} most variable columns."
-        data.record("top_columns", recipe.top_columns, data.frame.iloc[:, at], note)
+        kept = preprocess.most_variable_columns(data.numbered, recipe.top_columns).columns
+        note = f"Kept the {len(kept):,} most variable columns."
+        data.keep_columns("top_columns", recipe.top_columns, kept, note)
     if recipe.scale_columns:
+        data.scaling = [data.frame.mean().fillna(0).tolist(), data.frame.std().fillna(0).tolist()]
         scaled = preprocess.scale_columns(data.frame)
         data.record("scale_columns", True, scaled, "Each column was scaled to mean 0 and SD 1.")
     if recipe.standardize:
@@ -160,13 +241,26 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
             )
 
 
+def _label_rows(data: Dataset, table: Table, steps: Recipe) -> bool:
+    """Whether the sample sheet turned out to describe the rows, and so has no groups of columns."""
+    of_rows = False
+    for flag, name in steps.row_labels.items():
+        labels, source = labels_named(flag, name, table, steps.transpose, steps.sample_sheet)
+        setattr(data, flag, labels)
+        of_rows |= source.endswith(IN_SAMPLE_SHEET)
+        kind = "batch" if flag == "batch" else "subject"
+        data.notes.append(f"Took each row's {kind} from {source}; there are {len({*labels}):,}.")
+    return of_rows
+
+
 def follow(table: Table, steps: Recipe) -> Dataset:
     frame = table.frame.T if steps.transpose else table.frame
     data = Dataset(frame, None, len(frame), list(table.notes))
     if steps.transpose:
         data.record("transpose", True, frame)
     try:
-        data.groups = _groups(table, frame, steps, data.notes)
+        if not _label_rows(data, table, steps):
+            data.groups = _groups(table, frame, steps, data.notes)
         if steps.changes_values:  # otherwise the fit deals with missing values
             _steps(data, steps)
     except InputError as error:
@@ -176,7 +270,9 @@ def follow(table: Table, steps: Recipe) -> Dataset:
 
 
 def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
-    table = read_table(path, reading)
+    side = "label_rows" if steps.transpose else "label_columns"
+    labelling: dict[str, Any] = {side: tuple(steps.row_labels.values())}
+    table = read_table(path, replace(reading, **labelling))
     data = follow(table, steps)
     data.steps[:0] = [
         {"step": name, "value": list(value), "shape": list(table.frame.shape)}

@@ -28,8 +28,13 @@ def _respelt(cells: list[list[str]], wanted: set[str]) -> list[list[str]]:
     return [[c if c in wanted else ours.get(_as_r_writes(c), c) for c in row] for row in cells]
 
 
-def read_sheet(path: Path, columns: pd.Index, row_names: pd.Index | None = None) -> pd.DataFrame:
-    """The sheet as text, indexed by whichever of its columns names most of `columns`."""
+def read_sheet(
+    path: Path, columns: pd.Index, row_names: pd.Index | None = None, what: str = "columns"
+) -> pd.DataFrame:
+    """The sheet as text, indexed by whichever of its columns names most of `columns`.
+
+    `what` says what those are in the data.
+    """
     reading, wanted = Reading(), set(map(str, columns))
     with about(path):
         if path.suffix == ".json":  # {"name": "group"}, as the R package writes it
@@ -51,7 +56,7 @@ def read_sheet(path: Path, columns: pd.Index, row_names: pd.Index | None = None)
             key = int(sheet.nunique().argmax())
             of_rows = row_names is not None and sheet.isin(set(map(str, row_names))).any().any()
             raise InputError(
-                f"It names none of the data's columns, which are {listing(list(columns), 3)}. Its "
+                f"It names none of the data's {what}, which are {listing(list(columns), 3)}. Its "
                 f"own names are {listing(list(sheet[key][1:]), 3)}."
                 + " Those are the rows: to make them the columns, use --transpose."
                 * bool(of_rows)

@@ -35,6 +35,8 @@ class Reading:
     drop_rows: tuple[str, ...] = ()
     keep_rows: tuple[str, ...] = ()
     pivot: tuple[str, ...] = ()  # of a long table: the columns that name rows, columns and values
+    label_columns: tuple[str, ...] = ()  # if there are such, they go to `Table.row_annotation`
+    label_rows: tuple[str, ...] = ()  # likewise, to `Table.samples`
     ask: bool = True  # False keeps what looks like annotation, with a note
 
     def check_size(self, size: float) -> None:
@@ -51,11 +53,13 @@ class Table:
     samples: "pd.DataFrame | None" = None  # what the file itself says about its columns
     notes: list[str] = field(default_factory=list)  # what was decided while reading
     named: bool = False  # whether the format itself names the rows, or has no room for names
+    row_annotation: "pd.DataFrame | None" = None  # what it says about its rows, in their order
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")
 _KEYS = {"object": "sheet", "groups": "sample_sheet", "drop-column": "drop_columns"}
 _KEYS |= {"drop-row": "drop_rows", "keep-column": "keep_columns", "keep-row": "keep_rows"}
+_KEYS |= {"missing-value": "missing_values"}
 
 
 def in_callers_terms(message: str) -> str:

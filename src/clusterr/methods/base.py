@@ -16,7 +16,8 @@ from clusterr.errors import CluStErrWarning, InputError, listing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Of a pickled fit. A change to the fitted attributes raises it, and migrates in __setstate__.
+# Of a pickled fit. A method that changes its fitted attributes raises its own, and migrates older
+# fits in __setstate__.
 FIT_VERSION = 1
 
 
@@ -26,6 +27,7 @@ class Clusterer:
     center: bool
     groups: Any
     missing: str
+    _FIT_VERSION = FIT_VERSION
 
     def _keep(self, done: Clustering, data: Matrix, diagnostics: list[Diagnostic]) -> None:
         working, k = done.data, done.n_clusters
@@ -47,10 +49,10 @@ class Clusterer:
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
         self._varying, self._unit = working.columns, working.unit
-        self._fit_version = FIT_VERSION
+        self._fit_version = self._FIT_VERSION
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.get("_fit_version", FIT_VERSION) > FIT_VERSION:
+        if state.get("_fit_version", FIT_VERSION) > self._FIT_VERSION:
             raise InputError("This fit was saved by a newer clusterr; upgrade to open it.")
         super().__setstate__(state)  # type: ignore[misc]
 
@@ -67,10 +69,23 @@ class Clusterer:
         for diagnostic in self.diagnostics_:
             warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=3)
 
+    def _read(self, X: Any) -> Matrix:
+        return as_matrix(X, self.missing)
+
+    def _completed(self, values: Floats) -> Floats:
+        return values
+
+    def _centred(self, values: Floats) -> Floats:
+        if not self.center:
+            return values
+        centred, used = np.zeros_like(values), values[:, self._varying]
+        centred[:, self._varying] = used - used.mean(axis=1, keepdims=True)
+        return centred
+
     def _like_fitted(self, X: Any) -> Matrix:
-        """New rows, centred as the fitted ones were."""
+        """New rows, imputed and centred as the fitted ones were."""
         self._check_fitted()
-        data = as_matrix(X, self.missing)
+        data = self._read(X)
         renamed = isinstance(X, pd.DataFrame) and not X.columns.equals(self.column_names_)
         if renamed and X.columns.is_unique and _all_text(X.columns):
             from sklearn.utils.validation import validate_data
@@ -81,11 +96,7 @@ class Clusterer:
                 f"X has {len(data.columns)} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input: {listing(list(self.column_names_))}."
             )
-        if self.center:
-            centred = np.zeros_like(data.values)
-            used = data.values[:, self._varying]
-            centred[:, self._varying] = used - used.mean(axis=1, keepdims=True)
-            data.values = centred
+        data.values = self._centred(self._completed(data.values))
         return data
 
     def _nearest(self, values: Floats) -> Ints:
@@ -121,7 +132,7 @@ class Clusterer:
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
-        tags.input_tags.allow_nan = self.missing == "drop"
+        tags.input_tags.allow_nan = self.missing in ("drop", "impute")
         tags.input_tags.sparse = True
         return tags
 

@@ -8,7 +8,7 @@ import pandas as pd
 from clusterr.io.recipe import Dataset
 from clusterr.io.records import write_json
 from clusterr.io.write import replacing_files, write_csv, write_text, write_workbook
-from clusterr.reporting.fit import Fit
+from clusterr.reporting.fit import Fit, has_valleys
 from clusterr.reporting.record import summary_record
 
 WORKBOOK = "results.xlsx"
@@ -39,6 +39,10 @@ def write_results(
         "centers": fit.named_centers().reset_index(allow_duplicates=True),
         "path": fit.path_,
     }
+    if has_valleys(fit) and fit.continua_:
+        values = fit._adjusted(data.frame, data.batch)[0].values
+        clustered = fit.labels_ >= 0
+        tables["labels"].loc[clustered, "position"] = fit._positions(values, fit.labels_[clustered])
     with replacing_files(folder, outdated=FILES) as scratch:
         for stem, table in tables.items():
             write_csv(table, scratch / f"{stem}.csv")
@@ -46,6 +50,6 @@ def write_results(
         if report:
             from clusterr.reporting.page import fit_page  # matplotlib is slow to load
 
-            write_text(fit_page(fit, data.frame, summary), scratch / "report.html")
+            write_text(fit_page(fit, data, summary), scratch / "report.html")
         if workbook:
             write_workbook(tables, scratch / WORKBOOK)

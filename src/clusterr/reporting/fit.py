@@ -5,6 +5,7 @@ from typing import Any, Protocol, TypeGuard
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.validation import Matrix
 from clusterr.diagnostics import Diagnostic
 
 
@@ -41,12 +42,16 @@ class SequentialFit(Fit, Protocol):
 
 class ValleyFit(Fit, Protocol):
     rows_searched_: int
+    continua_: list[int]
+    batch_table_: pd.DataFrame | None
+    n_subjects_: int | None
+    n_imputed_: int
 
     @property
     def valleys_(self) -> pd.DataFrame: ...
     def plot_valleys(self, rows: slice) -> Any: ...
-    def plot_components(self, X: Any) -> Any: ...
-    def plot_heatmap(self, X: Any) -> Any: ...
+    def _adjusted(self, X: Any, batch: Any) -> tuple[Matrix, Ints]: ...
+    def _positions(self, values: Floats, labels: Ints) -> Floats: ...
 
 
 def has_valleys(fit: Fit) -> TypeGuard[ValleyFit]:

@@ -5,15 +5,24 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import thinned
-from clusterr.reporting import style
-from clusterr.reporting.fit import Fit, SequentialFit, has_valleys
+from clusterr.arrays import Ints, thinned
+from clusterr.io.recipe import Dataset
+from clusterr.reporting import continuum_plots, style, valley_plots
+from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit, has_valleys
 from clusterr.reporting.html import render
 from clusterr.reporting.plot import RESIDUAL_ROWS
-from clusterr.reporting.text import by_alpha_words, headline
+from clusterr.reporting.text import by_alpha_words, headline, study_facts
 
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
-_HEADINGS = ["Cluster", "and", "p-value", "Depth", "Rows at the first", "between", "at the second"]
+_HEADINGS = [
+    "Cluster",
+    "and",
+    "p-value",
+    "Density ratio",
+    "Rows at the first",
+    "between",
+    "at the second",
+]
 
 
 def _typical_rows(fit: Fit) -> pd.DataFrame:
@@ -29,22 +38,42 @@ def _embedded(figure: Any) -> str:
     return style.embedded(style.png(figure, 140, last_time=True))
 
 
-def fit_page(fit: Fit, frame: pd.DataFrame, summary: dict[str, Any]) -> str:
-    """`frame` is what was fitted, and `summary` the content of summary.json."""
-    drawn = frame.iloc[thinned(np.flatnonzero(fit.labels_ >= 0), RESIDUAL_ROWS)]
+def _row_figures(fit: ValleyFit, data: Dataset, rows: Ints) -> dict[str, Any]:
+    """With the fit's own labels, which for replicates are their subject's."""
+    batch = data.batch and [data.batch[i] for i in rows]
+    values, labels = fit._adjusted(data.frame.iloc[rows], batch)[0].values, fit.labels_[rows]
+    frame = pd.DataFrame(values, columns=data.frame.columns, copy=False)
+    positions = fit._positions(values, labels)
+    figures = {
+        "components": valley_plots.components(values, labels, fit.n_clusters_),
+        "heatmap": valley_plots.heatmap(frame, labels, fit.n_clusters_, positions),
+    }
+    if not np.isnan(positions).all():
+        figures["continua"] = continuum_plots.continua(frame, labels, positions)
+    return figures
+
+
+def fit_page(fit: Fit, data: Dataset, summary: dict[str, Any]) -> str:
+    """`data` is what was fitted, and `summary` the content of summary.json."""
+    drawn = thinned(np.flatnonzero(fit.labels_ >= 0), RESIDUAL_ROWS)
     figures, own = {"profiles": fit.plot_profiles()}, {}
     if has_valleys(fit):
-        figures |= {"components": fit.plot_components(drawn), "heatmap": fit.plot_heatmap(drawn)}
+        figures |= _row_figures(fit, data, drawn)
+        table = fit.batch_table_
         firsts = range(0, np.clip(len(fit.valleys_), 1, MOST_VALLEYS), VALLEYS_PER_PICTURE)
         own = {
             "valleys": fit.valleys_.map("{:.4g}".format).set_axis(_HEADINGS, axis=1),
+            "facts": study_facts(fit),
+            "batches": None
+            if table is None
+            else table.reset_index(names="Cluster", allow_duplicates=True),
             "most_valleys": MOST_VALLEYS,
             "valley_pictures": [
                 _embedded(fit.plot_valleys(slice(at, at + VALLEYS_PER_PICTURE))) for at in firsts
             ],
         }
     else:
-        residuals = cast(SequentialFit, fit).plot_residuals(drawn)
+        residuals = cast(SequentialFit, fit).plot_residuals(data.frame.iloc[drawn])
         figures |= {"path": fit.plot_path(), "residuals": residuals}
     options = {key: value for key, value in summary["options"].items() if value is not None}
     return render(

@@ -24,6 +24,7 @@ def _of_tests(fit: SequentialFit) -> dict[str, Any]:
 
 def _of_valleys(fit: ValleyFit) -> dict[str, Any]:
     """With the keys of the other, so that one reader serves both."""
+    table = fit.batch_table_
     return {
         "estimator": "Valleys",
         "last_k_tried": int(fit.path_.K.max()),
@@ -31,6 +32,10 @@ def _of_valleys(fit: ValleyFit) -> dict[str, Any]:
         **dict.fromkeys(("sigma2", "kappa", "nsr")),
         "rows_searched": fit.rows_searched_,
         "valleys": fit.valleys_.to_dict("records"),
+        "continua": fit.continua_,
+        "n_subjects": fit.n_subjects_,
+        "n_imputed": fit.n_imputed_,
+        "batches": None if table is None else {str(name): table[name].tolist() for name in table},
     }
 
 

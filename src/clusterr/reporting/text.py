@@ -1,6 +1,7 @@
 """A fit in words."""
 
 import textwrap
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -32,7 +33,7 @@ def by_alpha_words(fit: Fit) -> dict[str, str]:
     }
 
 
-def _text(fit: Fit, method: dict[str, str], table: pd.DataFrame) -> str:
+def _text(fit: Fit, method: dict[str, str], table: pd.DataFrame, more: Sequence[str] = ()) -> str:
     facts = {
         "Data": f"{fit.cluster_sizes_.sum():,} rows, {counted(fit.n_features_in_, 'column')}",
         **method,
@@ -42,6 +43,7 @@ def _text(fit: Fit, method: dict[str, str], table: pd.DataFrame) -> str:
     lines = [headline(fit), *(_wrapped(f"{name:<10}", fact) for name, fact in facts.items())]
     if len(table):
         lines += ["", table.to_string(index=False, float_format="{:.4g}".format)]
+    lines += more
     if fit.diagnostics_:
         lines += ["", "Take care:", *(_wrapped("- ", one.message) for one in fit.diagnostics_)]
     return "\n".join(lines)
@@ -59,9 +61,35 @@ def summary_text(fit: SequentialFit) -> str:
     return _text(fit, method, fit.path_.tail(5))
 
 
+def study_facts(fit: ValleyFit) -> dict[str, str]:
+    """What was made of the study's design, and which clusters are continua."""
+    facts = {}
+    if fit.n_subjects_:
+        facts["Subjects"] = f"The means of {fit.n_subjects_:,} subjects were clustered."
+    if fit.batch_table_ is not None and (batches := fit.batch_table_.shape[1]) > 1:
+        facts["Batches"] = f"The shifts between {batches:,} batches were removed."
+    if fit.n_imputed_:
+        facts["Imputed"] = f"{counted(fit.n_imputed_, 'value')}, from similar rows."
+    if names := ", ".join(map(str, fit.continua_)):
+        subject = f"Clusters {names} are each" if fit.continua_[1:] else f"Cluster {names} is"
+        facts["Shape"] = (
+            f"{subject} a bent continuum, such as a trajectory or a cycle: the rows change "
+            "gradually along it, without a gap."
+        )
+    return facts
+
+
+def _batches(fit: ValleyFit) -> list[str]:
+    table = fit.batch_table_
+    return [] if table is None else ["", "Rows by cluster and batch:", table.to_string(max_cols=12)]
+
+
 def valleys_text(fit: ValleyFit) -> str:
     words = "valleys of the density"
     if fit.rows_searched_ < fit.cluster_sizes_.sum():
         words += f", sought in a sample of {fit.rows_searched_:,} rows"
-    words += "; the weakest are below" if fit.n_clusters_ > 1 else "; none was significant"
-    return _text(fit, {"Method": words}, fit.valleys_.head(5))
+    if fit.n_clusters_ > 1:
+        words += "; the weakest are below"
+    else:
+        words += "; none is more than a bend" if fit.continua_ else "; none was significant"
+    return _text(fit, {"Method": words, **study_facts(fit)}, fit.valleys_.head(5), _batches(fit))

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from clusterr.arrays import Floats, Ints, ceil_div, thinned
-from clusterr.core.valleys.space import principal_axes
+from clusterr.core.valleys.projection import principal_axes
 from clusterr.reporting import style
 from clusterr.reporting.plot import SMALLEST_P, name_columns
 
 MOST_POINTS, MOST_LINES, MOST_COLUMNS = 5000, 1000, 300
-_SCORES_SHOWN = (-0.9, 1.9)  # the two groups lie about 0 and 1
+_SCORES_SHOWN = (-0.9, 1.9)  # the two clusters lie about 0 and 1
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
@@ -69,7 +69,7 @@ def valleys(evidence: Sequence[dict[str, Any]], clusters: int) -> Figure:
     return figure
 
 
-def one_group(leading: Floats) -> Figure:
+def one_cluster(leading: Floats) -> Figure:
     with style.canvas(2.2) as figure:
         axes = figure.subplots()
         axes.hist(leading, 30, color=style.BLUE)
@@ -106,13 +106,14 @@ def components(values: Floats, labels: Ints, clusters: int) -> Figure:
     return figure
 
 
-def heatmap(frame: pd.DataFrame, labels: Ints, clusters: int) -> Figure:
-    """Of many columns, those whose means differ most between the clusters."""
-    rows = thinned(np.argsort(labels, kind="stable"), MOST_LINES)
-    values, labels = frame.to_numpy()[rows], labels[rows]
-    values = (values - values.mean(axis=0)) / np.where(
-        np.ptp(values, axis=0), values.std(axis=0), 1
-    )
+def standardised(values: Floats) -> Floats:
+    return (values - values.mean(axis=0)) / np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
+
+
+def heatmap(frame: pd.DataFrame, labels: Ints, clusters: int, positions: Floats) -> Figure:
+    """Of many columns, those whose means differ most. `positions` order a cluster's rows."""
+    rows = thinned(np.lexsort((positions, labels)), MOST_LINES)
+    values, labels = standardised(frame.to_numpy()[rows]), labels[rows]
     present, starts, sizes = np.unique(labels, return_index=True, return_counts=True)
     means = np.add.reduceat(values, starts) / sizes[:, None]
     shown = np.sort(np.argsort(-sizes @ means**2, kind="stable")[:MOST_COLUMNS])

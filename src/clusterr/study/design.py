@@ -4,13 +4,16 @@ import hashlib
 import json
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.core.options import NOISES, SIGNALS, check_choice, check_whole, refuse
 from clusterr.errors import InputError
+
+if TYPE_CHECKING:
+    from clusterr.study.families import Family
 
 # The variance over its entries of each of the paper's signals, one fifth ones and the rest zeros.
 PAPER_SIGNAL_VARIANCE = 0.16
@@ -223,10 +226,14 @@ class Design:
             rows += signal
         return Y
 
+    def draw(self, seed: int, replicate: int) -> tuple[Floats, dict[str, Any]]:
+        """The sample, and what the analyst knows about its rows, which here is nothing."""
+        return self.sample(seed, replicate), {}
+
 
 @dataclass(frozen=True)
 class Cell:
     """A design, and the level at which its samples are tested."""
 
-    design: Design
+    design: "Design | Family"
     alpha: float = 0.05

@@ -1,36 +1,24 @@
-"""From a matrix to its groups."""
+"""From a matrix to its clusters."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.options import Options, ValleyOptions, seed_of
+from clusterr.core.options import Options, seed_of
 from clusterr.core.partition.kmeans import Partition, from_labels
-from clusterr.core.valleys.search import Candidate, Valley, candidates
-from clusterr.core.valleys.space import Space, space_of
+from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.projection import projection_of
+from clusterr.core.valleys.search import MIN_P_VALUE, Candidate, candidates
+from clusterr.core.valleys.solution import Solution, one_cluster, solutions
 from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
-from clusterr.kernels.threads import CHUNK, in_parallel, threads
+from clusterr.kernels.threads import threads
 
-# The search reads this many rows, and more if that leaves fewer than ROWS_PER_GROUP for a group.
-SEARCH_ROWS, ROWS_PER_GROUP, MORE_ROWS = 8000, 100, 4
+SEARCH_ROWS = 8000  # a cluster of 1% still has 80 rows among these, and a search takes a second
+ROWS_PER_CLUSTER = 100  # with fewer on average, the search starts again on a larger sample
 
-
-class Classifier(NamedTuple):
-    """A row's group is where (row − origin) @ slopes + intercepts is least."""
-
-    origin: Floats
-    slopes: Floats
-    intercepts: Floats
-
-    def __call__(self, X: Floats) -> Ints:
-        def block(first: int) -> Ints:
-            rows = X[first : first + CHUNK] - self.origin
-            return np.argmin(rows @ self.slopes + self.intercepts, axis=1)
-
-        return np.concatenate(list(in_parallel(block, range(0, len(X), CHUNK))))
+Steps = list[tuple[int, float]]  # of K and a p-value
 
 
 @dataclass
@@ -39,52 +27,79 @@ class Count(Clustering):
 
     data: WorkingCopy
     last: Partition
-    classifier: Classifier
-    valleys: list[Valley]  # their rows are positions in `searched`
-    path: list[tuple[int, float]]  # each K that was met, and its lowest p-value
+    solution: Solution  # the rows of its valleys are positions in `searched`
+    path: Steps  # each K that was met, and its lowest p-value
+    levels: Steps  # the estimate from each level on, by rising level
     searched: Ints
-    strays: Ints
-    leading: Floats  # the searched rows' first principal component
+    outliers: Ints
+    scores: Floats  # the searched rows' principal components
 
 
-def _classifier(space: Space, groups: Candidate | None) -> Classifier:
-    if groups is None:
-        return Classifier(space.mean, np.zeros((len(space.mean), 1)), np.zeros(1))
-    return Classifier(space.mean, space.axes @ groups.slopes.T, groups.intercepts)
+def _front(found: list[Candidate], alpha: float) -> list[Candidate]:
+    """Those that are the best at some level that the search covers, by rising p-value.
+
+    The best has most clusters, and of equals the least sum of squares.
+    """
+    front: list[Candidate] = []
+    for one in sorted(found, key=lambda one: (-one.n_clusters, one.rss)):
+        if not front or one.p_value < front[-1].p_value > min(alpha, MIN_P_VALUE):
+            front.append(one)
+    return front[::-1]
+
+
+def _sample(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool) -> Floats:
+    if draws is None:
+        return data.X[rows]
+    sample = draws[data.rows[rows]][:, data.columns] / data.unit
+    return sample - sample.mean(axis=1, keepdims=True) if center else sample
 
 
 def count_valleys(
-    Y: Floats, options: ValleyOptions, on_start: Callable[[int], object] | None = None
+    Y: Floats,
+    options: ValleyOptions,
+    on_start: Callable[[int], object] | None = None,
+    draws: Floats | None = None,
 ) -> Count:
-    """Run the method on a finite, C-contiguous float64 matrix, which is left as it is."""
+    """Run the method on a finite, C-contiguous float64 matrix, which is left as it is.
+
+    Where Y has expected values for missing ones, `draws` has random ones for the search.
+    """
     with threads(options.n_jobs):
         data = working_copy(Y, Options(center=options.center))
         rng, size = np.random.default_rng(seed_of(options.random_state)), SEARCH_ROWS
-        order = rng.permutation(len(Y))
+        # The working copy's order looks random already.
+        order = rng.permutation(len(Y)) if len(Y) > size else np.arange(len(Y))
         while True:
             rows = order[:size]
-            sample = data.X[rows]
-            space = space_of(sample, rng)
-            found = candidates(space.Z, options.alpha, on_start or int) if space.Z.size else []
-            # Spread ties could make a group that holds no row as it really is.
-            found = [c for c in found if len(set(_classifier(space, c)(sample))) == c.n_clusters]
+            sample = _sample(data, rows, draws, options.center)
+            projection = projection_of(sample, rng)
+            unaltered = sample if draws is None else data.X[rows]
+            scores = np.delete(
+                (unaltered - projection.mean) @ projection.axes, projection.outliers, 0
+            )
+            found = candidates(projection.Z, scores, options.alpha, on_start or int)
             most = max((one.n_clusters for one in found), default=1)
-            if size >= len(Y) or most * ROWS_PER_GROUP <= size:
+            if size >= len(Y) or most * ROWS_PER_CLUSTER <= size:
                 break
-            size *= MORE_ROWS
+            size *= 4
 
-        passed = (one for one in found if one.p_value <= options.alpha)
-        best = min(passed, key=lambda one: (-one.n_clusters, one.rss), default=None)
-        classifier = _classifier(space, best)
-        last = from_labels(data.X, classifier(data.X), len(classifier.intercepts))
-    lowest = {one.n_clusters: one.p_value for one in sorted(found, key=lambda one: -one.p_value)}
+        best, levels, merged = one_cluster(projection), [(1, 0.0)], False
+        for one, solution in solutions(projection, _front(found, options.alpha)):
+            levels.append((solution.n_clusters, one.p_value))
+            merged |= bool(solution.continua)
+            best = solution if one.p_value <= options.alpha else best
+        last = from_labels(data.X, best.classifier(data.X), best.n_clusters)
+
+    met = levels if merged else [(1, 0.0), *((one.n_clusters, one.p_value) for one in found)]
+    # Merging can leave more clusters at a lower level. The path has only what bears on this one.
+    met = [(k, p) for k, p in met if k <= best.n_clusters or p > options.alpha]
     return Count(
         data=data,
         last=last,
-        classifier=classifier,
-        valleys=best.valleys if best else [],
-        path=sorted({1: 0.0, **lowest}.items()),
-        searched=np.delete(rows, space.strays),
-        strays=rows[space.strays],
-        leading=space.Z[:, :1].ravel(),
+        solution=best,
+        path=sorted(dict(sorted(met, reverse=True)).items()),
+        levels=levels,
+        searched=np.delete(rows, projection.outliers),
+        outliers=rows[projection.outliers],
+        scores=projection.Z,
     )

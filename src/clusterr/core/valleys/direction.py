@@ -1,9 +1,10 @@
-"""Scores of rows along a direction that was learnt without them.
+"""Cross-fitting: scores of rows along a direction that was fitted without them.
 
 A search can carve a gap into noise. The gap then shows in the rows that were searched, but in no
-others. So the rows are dealt into folds, and each fold is scored by a mixture of two normal clouds
-that is fitted to the other folds. The groups that the search proposed only start that fit, and
-only as far as they show in the two leading principal components, where there is little to carve.
+others. So the rows are dealt into folds, and each fold is scored by a mixture of two normal
+components that is fitted to the other folds. The clusters that the search proposed only start that
+fit, and only as far as they show in the two leading principal components, where there is little to
+carve.
 
 All folds are fitted at once: arrays have a line for each.
 """
@@ -14,27 +15,26 @@ from scipy.special import expit
 
 from clusterr.arrays import Floats, Ints, thinned
 
-FOLDS, REPEATS = 5, 2
-LEADING = 2  # principal components
-EM_STEPS = 4
-TRAINING_ROWS = 250  # of each group
-AGREEMENT = 0.5  # a fit is of the proposed groups if their shares in one cloud differ by this much
-_LEAST_RIDGE, _MOST_RIDGE = 0.02, 10
+FOLDS, REPEATS = 5, 2  # a second deal evens out the luck of the first, at twice the cost
+LEADING = 2  # principal components; a gap can be carved in many dimensions, but not in a plane
+EM_STEPS = 4  # the direction has mostly settled by then
+TRAINING_ROWS = 250  # of each cluster; enough for a direction in 30 dimensions
+MIN_SHRINKAGE, MAX_SHRINKAGE = 0.02, 10  # from just invertible to nearly spherical
 _TINY = 1e-100
 
 
-def ridge(eigenvalues: Floats, rows: int) -> float:
-    """What to add to a scatter matrix with these rising eigenvalues, to steady its inverse.
+def shrinkage(eigenvalues: Floats, rows: int) -> float:
+    """What to add to a scatter matrix with these rising eigenvalues, to stabilise its inverse.
 
     Chance alone gives the logarithms of d equal eigenvalues a variance of about d / (rows − d).
-    The ridge is large if that explains their spread, and small if it does not. Its unit is the
+    The shrinkage is large if that explains their spread, and small if it does not. Its unit is the
     median eigenvalue, which a few wide directions do not sway.
     """
     eigenvalues = np.maximum(eigenvalues, 0)
     typical = eigenvalues[(len(eigenvalues) - 1) // 2] + 1e-9 * eigenvalues[-1] + _TINY
     chance = len(eigenvalues) / max(rows - len(eigenvalues), 1)
     real = np.log(np.maximum(eigenvalues, 1e-6 * typical)).var() - chance
-    return float(typical * (_LEAST_RIDGE + chance / min(1, max(real, chance / _MOST_RIDGE))))
+    return float(typical * (MIN_SHRINKAGE + chance / min(1, max(real, chance / MAX_SHRINKAGE))))
 
 
 def _folds(count: int) -> Ints:
@@ -54,10 +54,10 @@ def _inverse_scatters(P: Floats, training: Floats, scatter: Floats) -> Floats:
 def _discriminant(
     P: Floats, training: Floats, in_second: Floats, inverses: Floats
 ) -> tuple[Floats, Floats]:
-    """Fisher's weights, and offsets, that put the two clouds' means at 0 and 1.
+    """Fisher's weights, and offsets, that put the two components' means at 0 and 1.
 
-    With two clouds the total scatter gives the same direction as that within them, so its inverse
-    serves every step.
+    With two components the total scatter gives the same direction as that within them, so its
+    inverse serves every step.
     """
     second = training * in_second
     first_mean, second_mean = (
@@ -71,7 +71,7 @@ def _discriminant(
 
 
 def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
-    """The E step: each row's chance to be in the cloud at 1, if both have one variance."""
+    """The E step: each row's chance to be in the component at 1, if both have one variance."""
     count = training.sum(axis=1, keepdims=True)
     share = ((training * in_second).sum(axis=1, keepdims=True) / count).clip(1e-6, 1 - 1e-6)
     squares = scores**2 + in_second * (1 - 2 * scores)  # the expected squared distance to 0 or 1
@@ -80,25 +80,22 @@ def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
 
 
 def held_out_scores(rows: Floats, in_second: NDArray[np.bool_]) -> Floats:
-    """Repeats × rows: about 0 for the first group and 1 for the second.
-
-    NaN in the folds whose fit found other groups than the proposed ones.
-    """
+    """Repeats × rows: about 0 for the first cluster and 1 for the second."""
     sides = [thinned(np.flatnonzero(side), TRAINING_ROWS) for side in (~in_second, in_second)]
-    taught, folds = np.concatenate(sides), _folds(len(rows))
-    rows = rows - rows[taught].mean(axis=0)
-    P, proposed = rows[taught], in_second[taught]
+    trained, folds = np.concatenate(sides), _folds(len(rows))
+    rows = rows - rows[trained].mean(axis=0)
+    P, proposed = rows[trained], in_second[trained]
     every_fold = np.arange(FOLDS * REPEATS)[:, None]
-    training = (folds[:, taught].repeat(FOLDS, axis=0) != every_fold).astype(float)
+    training = (folds[:, trained].repeat(FOLDS, axis=0) != every_fold).astype(float)
 
     scatter = P.T @ P
     eigenvalues, axes = np.linalg.eigh(scatter)
     spanned = eigenvalues[1 - len(P) :]
-    steadying = ridge(spanned[:-1] if len(spanned) > 1 else spanned, len(P))  # the last is between
-    steadying += 1e-9 * eigenvalues[-1]
-    inverses = _inverse_scatters(P, training, scatter + steadying * np.eye(len(scatter)))
+    added = shrinkage(spanned[:-1] if len(spanned) > 1 else spanned, len(P))  # the last is between
+    added += 1e-9 * eigenvalues[-1]
+    inverses = _inverse_scatters(P, training, scatter + added * np.eye(len(scatter)))
     leading = axes[:, -LEADING:]
-    in_plane = (leading / (eigenvalues[-LEADING:] + steadying)) @ leading.T
+    in_plane = (leading / (eigenvalues[-LEADING:] + added)) @ leading.T
 
     weights, offsets = _discriminant(P, training, proposed.astype(float), in_plane)
     memberships = (weights @ P.T - offsets > 0.5).astype(float)
@@ -106,10 +103,4 @@ def held_out_scores(rows: Floats, in_second: NDArray[np.bool_]) -> Floats:
     for _ in range(EM_STEPS):
         memberships = _memberships(weights @ P.T - offsets, training, memberships)
         weights, offsets = _discriminant(P, training, memberships, inverses)
-
-    first, second = (
-        (training * memberships) @ side / np.maximum(training @ side, 1)
-        for side in (~proposed, proposed)
-    )
-    scores = (weights @ rows.T - offsets)[folds, np.arange(len(rows))]
-    return np.where((second - first)[folds] >= AGREEMENT, scores, np.nan)
+    return (weights @ rows.T - offsets)[folds, np.arange(len(rows))]

@@ -1,6 +1,6 @@
-"""Cut the rows into cells, and merge cells until a valley parts all neighbours.
+"""Cut the rows up by k-means, and merge clusters until a valley parts all neighbours.
 
-The search does not depend on alpha between SURE and HOPELESS, so one search answers for all those.
+The search is the same for every alpha from MIN_P_VALUE to MAX_P_VALUE, so one answers for them all.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,33 +9,35 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys import direction
-from clusterr.core.valleys.cells import GROWTH, ladder
-from clusterr.core.valleys.groups import LEAST_ROWS, Groups, Pair
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Clusters, Pair
+from clusterr.core.valleys.starts import GROWTH, kmeans_sequence
 from clusterr.core.valleys.windows import Windows, windows_on
 
-SURE, HOPELESS = 0.001, 0.3
-# The two halves of a normal cloud are separated by 1.3, and those of a uniform one by 1.7.
-NO_VALLEY_BELOW = 1.5
-FIRST_STARTS = 6  # taken finest first, since sure groups spare the search all coarser starts
-SPARE_CELLS = 14  # a start with more cells than this beyond twice the groups found is a fine one
-ROWS_PER_FINE_CELL = 12
-PASSES, FINE_PASSES = 20, 3
-SAME_FIT = 1.01  # as many groups again are worth testing if they fit better by this factor
+MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3  # the levels in common use lie between these
+FIRST_STARTS = 6  # up to k = 13; taken finest first, as clear clusters spare all coarser starts
+# A start is fine if its k exceeds twice the clusters found by more than this. All first starts are
+# then coarse.
+SPARE_CLUSTERS = 14
+ROWS_PER_FINE_CLUSTER = 12  # smaller clusters seldom show a valley, and cost most of the time
+ITERATIONS, FINE_ITERATIONS = 20, 3  # of k-means; a fine start is only probed, so less will do
+
+SAME_FIT = 1.01  # as many clusters again are worth the time if they fit better by this factor
 
 
 class Valley(NamedTuple):
     pair: Pair
-    rows: Ints  # of the piece between the pair
+    rows: Ints  # of the region between the pair
     scores: Floats  # repeats × rows
     windows: Windows
     p_value: float
 
 
 class Candidate(NamedTuple):
-    """Groups, with the test of every pair of neighbours."""
+    """Clusters as linear discriminants, with the test of every pair of neighbours."""
 
     slopes: Floats
     intercepts: Floats
@@ -51,119 +53,135 @@ class Candidate(NamedTuple):
         return max(valley.p_value for valley in self.valleys)
 
 
-class _Search:
-    def __init__(self, Z: Floats, alpha: float) -> None:
-        self.Z, self.scatter = Z, Z.T @ Z
-        self.sure, self.hopeless = min(alpha, SURE), max(alpha, HOPELESS)
-        self.candidates: list[Candidate] = []
-        self._fruitful = 0  # the most cells of a late start with promise or more sure groups
-        self._seen: set[bytes] = set()
-        self._tested: dict[bytes, tuple[Floats, Windows]] = {}
+def valley_test(Z: Floats, pair: Pair, rows: Ints, in_second: NDArray[np.bool_]) -> Valley:
+    """`rows` are in random order."""
+    scores = direction.held_out_scores(Z[rows], in_second)
+    windows = windows_on(scores.ravel(), direction.REPEATS)
+    return Valley(pair, rows, scores, windows, windows.p_value(len(rows) / len(Z)))
 
-    def most_groups(self, level: float) -> int:
+
+class _Search:
+    def __init__(self, Z: Floats, alpha: float, unaltered: Floats) -> None:
+        self.unaltered = unaltered
+        self.Z, self.scatter = Z, Z.T @ Z
+        self.min_p, self.max_p = min(alpha, MIN_P_VALUE), max(alpha, MAX_P_VALUE)
+        self.candidates: list[Candidate] = []
+        self._last_useful = 0  # the largest k of a late start that was promising or found more
+        self._seen: set[bytes] = set()
+        self._tested: dict[bytes, Valley] = {}
+
+    def most_clusters(self, level: float) -> int:
         return max((one.n_clusters for one in self.candidates if one.p_value <= level), default=1)
 
-    def test(self, groups: Groups, pair: Pair) -> Valley | None:
-        """None if there is no valley even along the direction that these very rows chose."""
-        if groups.separations[pair] < NO_VALLEY_BELOW:
+    def test(self, clusters: Clusters, pair: Pair) -> Valley | None:
+        """None if the p-value is above max_p, even along the direction that these rows chose."""
+        rows, share = clusters.region(pair), clusters.sizes[list(pair)].sum() / len(self.Z)
+        position = clusters.position(pair, rows)
+        if windows_on(position).p_value(share) > self.max_p:
             return None
-        rows, share = groups.piece(pair), groups.sizes[list(pair)].sum() / len(self.Z)
-        position = groups.position(pair, rows)
-        if windows_on(position).p_value(share) > self.hopeless:
-            return None
+        if position[0] > 0.5:  # so that the result is the same for either order of the pair
+            pair, position = pair[::-1], 1 - position
         in_second = position > 0.5
-        if min(in_second.sum(), (~in_second).sum()) < LEAST_ROWS:
+        if min(in_second.sum(), (~in_second).sum()) < MIN_CLUSTER_SIZE:
             return None
-        flipped = in_second[0]  # so that the result is the same for either order of the pair
-        if (key := rows.tobytes() + (in_second ^ flipped).tobytes()) not in self._tested:
-            scores = direction.held_out_scores(self.Z[rows], in_second ^ flipped)
-            self._tested[key] = scores, windows_on(scores[~np.isnan(scores)], direction.REPEATS)
-        scores, windows = self._tested[key]
-        p_value = windows.p_value(share)
-        return Valley(pair[::-1] if flipped else pair, rows, scores, windows, p_value)
+        if (key := rows.tobytes() + in_second.tobytes()) not in self._tested:
+            self._tested[key] = valley_test(self.Z, pair, rows, in_second)
+        valley = self._tested[key]
+        p_value = valley.windows.p_value(share)
+        return valley._replace(pair=pair, p_value=p_value) if p_value <= self.max_p else None
 
-    def _keep(self, groups: Groups, valleys: list[Valley]) -> None:
-        self.candidates.append(Candidate(groups.slopes, groups.intercepts, groups.rss, valleys))
-
-    def _to_merge(self, groups: Groups) -> list[Pair]:
-        """Pairs without a valley. If all have one, the groups are kept, and the weakest goes."""
-        pairs, closest = groups.neighbours(), groups.separations.argmin(axis=1)
+    def _to_merge(self, clusters: Clusters) -> list[Pair]:
+        """Pairs without a valley. If all have one, this is a candidate, and its weakest goes."""
+        pairs, closest = clusters.neighbours(), clusters.separations.argmin(axis=1)
         mutual = [(a, b) for a, b in pairs if closest[a] == b and closest[b] == a]
-        if flat := [pair for pair in mutual if self._fails(self.test(groups, pair))]:
+        if flat := [pair for pair in mutual if not self.test(clusters, pair)]:
             return flat
         valleys = []
         for pair in pairs:
-            valley = self.test(groups, pair)
-            if valley is None or self._fails(valley):
+            if not (valley := self.test(clusters, pair)):
                 return [pair]
             valleys.append(valley)
-        self._keep(groups, valleys)
+        if self._are_real(clusters):
+            found = Candidate(clusters.slopes, clusters.intercepts, clusters.rss, valleys)
+            self.candidates.append(found)
         return [max(valleys, key=lambda valley: valley.p_value).pair]
 
-    def _fails(self, valley: Valley | None) -> bool:
-        return valley is None or valley.p_value > self.hopeless
-
-    def _is_beaten(self, groups: Groups) -> bool:
-        """Whether groups as good as these, and all that merging them gives, are sure already."""
-        return any(
-            (one.n_clusters, -one.rss) >= (len(groups), -groups.rss * SAME_FIT)
-            for one in self.candidates
-            if one.p_value <= self.sure
+    def _are_real(self, clusters: Clusters) -> bool:
+        """Whether each cluster keeps most of its rows without the random part of their values."""
+        labels = np.argmin(self.unaltered @ clusters.slopes.T + clusters.intercepts, axis=1)
+        return bool(
+            (2 * np.bincount(clusters.labels, labels == clusters.labels) > clusters.sizes).all()
         )
 
-    def descend(self, groups: Groups) -> None:
-        while len(groups) > 1 and not self._is_beaten(groups):
-            first_rows = np.unique(groups.labels, return_index=True)[1]
-            if (key := first_rows[groups.labels].tobytes()) in self._seen:
+    def _is_dominated(self, clusters: Clusters) -> bool:
+        """Whether more clusters than these, or as many that fit as well, pass at every level."""
+        return any(
+            (one.n_clusters, -one.rss) >= (len(clusters), -clusters.rss * SAME_FIT)
+            for one in self.candidates
+            if one.p_value <= self.min_p
+        )
+
+    def merge_down(self, clusters: Clusters) -> None:
+        while len(clusters) > 1 and not self._is_dominated(clusters):
+            first_rows = np.unique(clusters.labels, return_index=True)[1]
+            if (key := first_rows[clusters.labels].tobytes()) in self._seen:
                 return
             self._seen.add(key)
-            numbers = np.arange(len(groups))
-            for a, b in self._to_merge(groups):
+            numbers = np.arange(len(clusters))
+            for a, b in self._to_merge(clusters):
                 numbers[b] = a
-            groups = Groups(self.Z, self.scatter, numbers[groups.labels])
+            clusters = Clusters(self.Z, self.scatter, numbers[clusters.labels])
 
-    def _shows_promise(self, groups: Groups) -> bool:
-        """Whether a typical cell has a valley towards its closest neighbour."""
-        order = np.argsort(groups.separations.min(axis=1), kind="stable")
+    def _is_promising(self, clusters: Clusters) -> bool:
+        """Whether two typical clusters each have a valley towards their closest neighbour."""
+        order = np.argsort(clusters.separations.min(axis=1), kind="stable")
         typical = order[len(order) // 2 :][:2]
-        pairs = [(int(a), int(groups.separations[a].argmin())) for a in typical]
-        return len(groups) > 1 and not any(self._fails(self.test(groups, pair)) for pair in pairs)
+        pairs = [(int(a), int(clusters.separations[a].argmin())) for a in typical]
+        return len(clusters) > 1 and all(self.test(clusters, pair) for pair in pairs)
 
-    def _is_coarse(self, cells: int) -> bool:
-        """A fruitful start may still have had two groups in a cell, so the next is tried too."""
-        enough = 2 * self.most_groups(self.hopeless) + SPARE_CELLS
-        return cells <= max(enough, GROWTH * self._fruitful)
+    def _is_coarse(self, k: int) -> bool:
+        """A useful start may still have put two clusters together, so the next is tried too."""
+        enough = 2 * self.most_clusters(self.max_p) + SPARE_CLUSTERS
+        return k <= max(enough, GROWTH * self._last_useful)
 
-    def _passes(self, with_fine: bool, cells: int) -> int:
-        if self._is_coarse(cells):
-            return PASSES
-        return FINE_PASSES if with_fine and cells <= len(self.Z) / ROWS_PER_FINE_CELL else 0
+    def _iterations(self, with_fine: bool, k: int) -> int:
+        if self._is_coarse(k):
+            return ITERATIONS
+        return FINE_ITERATIONS if with_fine and k <= len(self.Z) / ROWS_PER_FINE_CLUSTER else 0
 
-    def starts(self) -> Iterator[Groups]:
-        """Cells of the rows as they are; then with wide directions shrunk, as cells follow those.
+    def starts(self) -> Iterator[Clusters]:
+        """k-means on the rows as they are; then with the wide directions, which it cuts, shrunk.
 
-        Fine starts are there for very many groups, and are used only if they show promise.
+        Fine starts are there for very many clusters, and are used only if they are promising.
         """
         Z = self.Z
-        ladders = [ladder(Z, partial(self._passes, True))]
+        sequences = [kmeans_sequence(Z, partial(self._iterations, True))]
         if Z.shape[1] > 1:
-            ladders.append(ladder(Z / np.sqrt(Z.std(axis=0)), partial(self._passes, False)))
-        for rungs in ladders:
-            for labels in chain(reversed(list(islice(rungs, FIRST_STARTS))), rungs):
-                if (cells := labels.max() + 1) >= (known := self.most_groups(self.sure)):
-                    groups = Groups(Z, self.scatter, labels)
-                    coarse = self._is_coarse(cells)
-                    promising = not coarse and self._shows_promise(groups)
+            shrunk = Z / np.sqrt(Z.std(axis=0))
+            sequences.append(kmeans_sequence(shrunk, partial(self._iterations, False)))
+        for sequence in sequences:
+            for labels in chain(reversed(list(islice(sequence, FIRST_STARTS))), sequence):
+                if (k := labels.max() + 1) >= (known := self.most_clusters(self.min_p)):
+                    clusters = Clusters(Z, self.scatter, labels)
+                    coarse = self._is_coarse(k)
+                    promising = not coarse and self._is_promising(clusters)
                     if coarse or promising:
-                        yield groups
-                    if promising or (cells > SPARE_CELLS and self.most_groups(self.sure) > known):
-                        self._fruitful = max(self._fruitful, cells)
+                        yield clusters
+                    if promising or (k > SPARE_CLUSTERS and self.most_clusters(self.min_p) > known):
+                        self._last_useful = max(self._last_useful, k)
 
 
-def candidates(Z: Floats, alpha: float, on_start: Callable[[int], object]) -> list[Candidate]:
-    """The sets of groups whose valleys are not hopeless. `on_start` is told the count so far."""
-    search = _Search(Z, alpha)
-    for groups in search.starts():
-        search.descend(groups)
-        on_start(search.most_groups(alpha))
+def candidates(
+    Z: Floats, unaltered: Floats, alpha: float, on_start: Callable[[int], object]
+) -> list[Candidate]:
+    """The partitions that could pass at some level. `on_start` is told the count so far.
+
+    `unaltered` is Z without the spreading of ties, and with expected values for imputed ones.
+    """
+    if not Z.size:
+        return []
+    search = _Search(Z, alpha, unaltered)
+    for clusters in search.starts():
+        search.merge_down(clusters)
+        on_start(search.most_clusters(alpha))
     return search.candidates

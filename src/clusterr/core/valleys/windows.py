@@ -14,13 +14,13 @@ from scipy.special import betainc
 
 from clusterr.arrays import Floats
 
-# Think of a normal curve on each group, and of the way from the lower peak to where they cross.
-# The outer windows reach INNER of that way from their peaks, but at most WIDEST spreads. The
-# middle one starts INNER of the way before the crossing, or at CLEAR spreads if that is sooner,
-# and ends where the other curve has risen to the same height.
-INNER, WIDEST, CLEAR = 0.4, 1.2, 3.0
-_LEAST_SPREAD = 0.03  # of the distance between the medians
-_SD_PER_MEAN_DEVIATION = 1.25  # of the normal law
+# Think of a normal curve on each cluster, and of the way from the lower peak to where they cross.
+# The outer windows reach INNER of that way from their peaks. The middle one starts INNER of the way
+# before the crossing, and ends where the other curve has risen to the same height.
+INNER = 0.4  # just under half, which leaves out the slopes, where the densities are alike
+# In standard deviations, for clusters that lie far apart:
+MAX_REACH = 1.2  # a wider outer window adds more width than rows
+MAX_CLEARANCE = 3.0  # beyond this a normal cluster has no rows, so the middle window can start
 
 
 class Windows(NamedTuple):
@@ -32,7 +32,7 @@ class Windows(NamedTuple):
         return self.edges[:, 1] - self.edges[:, 0]
 
     @property
-    def depth(self) -> float:
+    def density_ratio(self) -> float:
         """The middle window's density over the lower of the outer ones'."""
         left, middle, right = self.counts / self.widths
         return float(middle / min(left, right)) if min(left, right) > 0 else math.nan
@@ -42,7 +42,7 @@ class Windows(NamedTuple):
 
         Chance makes valleys where the density is flat, and each flat cluster is another chance.
         So the steeper side must pass at the pair's share of the level. On flat ground the two
-        sides are alike, while a small group beside a large one loses no power.
+        sides are alike, while a small cluster beside a large one loses no power.
         """
         # An outer window was laid around one of its rows, which so is no evidence.
         evidence = self.counts[::2] - 1
@@ -58,7 +58,8 @@ NO_WINDOWS = Windows(np.full((3, 2), np.nan), np.zeros(3))
 
 def _middle_and_spread(ordered: Floats) -> tuple[float, float]:
     median = ordered[len(ordered) // 2]
-    return median, _SD_PER_MEAN_DEVIATION * float(np.abs(ordered - median).sum()) / len(ordered)
+    mean_deviation = float(np.abs(ordered - median).sum()) / len(ordered)
+    return median, math.sqrt(math.pi / 2) * mean_deviation  # a normal distribution's SD
 
 
 def _reaches(apart: float, low: float, high: float, excess: float) -> tuple[float, float, float]:
@@ -72,21 +73,21 @@ def _reaches(apart: float, low: float, high: float, excess: float) -> tuple[floa
     if spare <= 0:
         return 0, 0, 0
     way = spare / (apart * low + high * math.sqrt(spare + 2 * excess * low**2))
-    clear = min((1 - INNER) * way, CLEAR)
-    return min(INNER * way, WIDEST), clear, math.sqrt(clear**2 + 2 * excess)
+    clear = min((1 - INNER) * way, MAX_CLEARANCE)
+    return min(INNER * way, MAX_REACH), clear, math.sqrt(clear**2 + 2 * excess)
 
 
 def windows_on(scores: Floats, repeats: int = 1) -> Windows:
-    """`scores` put two groups about 0 and 1, and hold each row `repeats` times.
+    """`scores` put two clusters about 0 and 1, and hold each row `repeats` times.
 
-    The windows follow the groups' medians and spreads. They are not moved to where rows are few.
+    The windows follow the clusters' medians and spreads. They are not moved to where rows are few.
     """
     ordered = np.sort(scores)
     cut = int(ordered.searchsorted(0.5))
     if min(cut, len(ordered) - cut) < 2 * repeats:
         return NO_WINDOWS
     (a, spread_a), (b, spread_b) = map(_middle_and_spread, (ordered[:cut], ordered[cut:]))
-    spread_a, spread_b = (max(s, _LEAST_SPREAD * (b - a)) for s in (spread_a, spread_b))
+    spread_a, spread_b = (max(s, 1e-9 * (b - a)) for s in (spread_a, spread_b))
     # The log of the ratio of the peaks of two normal curves with these sizes and spreads.
     excess = math.log(cut / spread_a * spread_b / (len(ordered) - cut))
     if excess > 0:

@@ -5,11 +5,27 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from clusterr.errors import InputError
+from clusterr.errors import InputError, listing
 from clusterr.io.cells import annotation, long
-from clusterr.io.cells.columns import split_names, to_numbers
+from clusterr.io.cells.columns import split_names, to_numbers, without
 from clusterr.io.cells.layout import Layout, cells_of
 from clusterr.io.spec import Reading, Row, Table
+
+
+def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The cells without the columns that label the rows, and all that is known about the rows."""
+    cells = table.frame
+    at = np.flatnonzero(cells.columns.astype(str).isin(reading.label_columns)).tolist()
+    if not at:
+        return cells, table.row_annotation
+    if len({*cells.columns[at]}) < len(at):
+        raise InputError(f"Several columns are called {listing(reading.label_columns)}.")
+    labels = cells.iloc[:, at].rename(columns=str)
+    if table.row_annotation is not None:
+        labels = table.row_annotation.assign(**labels)
+    # A column that the user has named for another purpose too stays for that.
+    others = {reading.row_names, *reading.drop_columns}
+    return without(cells, (j for j in at if str(cells.columns[j]) not in others)), labels
 
 
 def matrix_in(
@@ -17,6 +33,7 @@ def matrix_in(
 ) -> Table:
     """`lines` holds each row's line in the file, if that is known."""
     cells, notes, named = table.frame, table.notes, table.named
+    cells, about_rows = (cells, None) if reading.pivot else _split_labels(table, reading)
     if reading.pivot:
         cells, named, lines = long.pivoted(cells, reading, semicolons), True, None
         notes.append(f"Pivoted {len(table.frame):,} lines to {len(cells):,} rows.")
@@ -26,14 +43,23 @@ def matrix_in(
     names, cells = split_names(cells, reading, notes, named)
     if names is None:
         names = cells.index if named else pd.RangeIndex(len(cells))
-    if gone := annotation.rows_to_drop(names, reading, notes):
+    samples, gone = table.samples, annotation.rows_to_drop(names, reading, notes)
+    if reading.label_rows and (is_label := names.astype(str).isin(reading.label_rows)).any():
+        samples = (
+            cells[is_label]
+            .set_axis(names[is_label].astype(str))
+            .T.join(pd.DataFrame() if samples is None else samples, rsuffix=" (header)")
+        )
+        gone += np.flatnonzero(is_label).tolist()
+    if gone:
         kept = np.delete(np.arange(len(cells)), gone)
+        about_rows = None if about_rows is None else about_rows.iloc[kept]
         cells, names, lines = cells.iloc[kept], names[kept], None if lines is None else lines[kept]
     if cells.empty:
         raise InputError("It has no rows of values.")
     frame = to_numbers(cells, reading, semicolons).set_axis(names)
     annotation.check(frame, lines, reading, notes)
-    return Table(frame, table.samples, notes, named=True)
+    return Table(frame, samples, notes, True, about_rows)
 
 
 def from_cells(

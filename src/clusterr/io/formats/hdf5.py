@@ -23,12 +23,13 @@ def _annotated(file: Any, reading: Reading) -> Table:
     reading.check_size(8 * int(n) * int(p))
     variables = None if parts[name].startswith("obsm") else read_elem(file["var"])
     columns = None if variables is None else variables.index
-    frame = dense(read_elem(stored), reading, read_elem(file["obs"]).index, columns)
+    observations = read_elem(file["obs"])
+    frame = dense(read_elem(stored), reading, observations.index, columns)
     others = [other for other in parts if other != name]
     note = f"Read '{name}', whose rows are the observations."
     if others:
         note += f" --object can choose {listing(others)}."
-    return Table(frame, variables, [note], named=True)
+    return Table(frame, variables, [note], True, observations)
 
 
 def _ten_x(group: Any, reading: Reading) -> Table:

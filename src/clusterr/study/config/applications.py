@@ -20,6 +20,10 @@ def _how(config: Config, entry: Config, where: str) -> Config:
             "applications.method: the paper's figures need CluStErr. The report gives the count of "
             "Valleys beside it in any case."
         )
+    if kind_of(method) != "valleys":
+        given = [key for key in ("batch", "replicates") if key in entry]
+        for key in given + ["missing: impute"] * (entry.get("missing") == "impute"):
+            raise InputError(f"{where}: {key} needs a method of kind: valleys.")
     return {
         "kind": kind_of(method),
         "method": arguments_of(method),

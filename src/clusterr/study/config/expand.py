@@ -10,6 +10,7 @@ from clusterr.study.config.loading import Config, unknown
 from clusterr.study.config.methods import arguments_of, kind_of
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design
+from clusterr.study.families import Family
 
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
@@ -23,8 +24,15 @@ KEYS_BY_KIND = {
     "silhouette": _STARTS,
     "hartigan": {*_STARTS, "rule", "min_clusters"},
     "mixture": _STARTS,
+    "gmeans": _STARTS,
+    "hdbscan": {"min_cluster_size"},
 }
-_DEFAULT_LIMITS = {"clusterr": Options.max_clusters, "valleys": math.inf}
+_DEFAULT_LIMITS = {
+    "clusterr": Options.max_clusters,
+    "valleys": math.inf,
+    "gmeans": 100,
+    "hdbscan": math.inf,
+}
 _NOT_DESIGN = ("title", "B", "methods", "table", "cells")
 
 
@@ -51,7 +59,7 @@ def named_method(config: Config, name: str, where: str) -> Config:
     return method
 
 
-def _check_fit(name: str, method: Config, design: Design) -> None:
+def _check_fit(name: str, method: Config, design: Design | Family) -> None:
     limit = method.get("max_clusters", _DEFAULT_LIMITS.get(kind_of(method), 15))
     if limit <= design.k0:
         raise InputError(
@@ -67,12 +75,16 @@ def _check_fit(name: str, method: Config, design: Design) -> None:
 
 def make_cell(keys: Config) -> Cell:
     keys = dict(keys)
+    alpha = keys.pop("alpha", Cell.alpha)
+    if "family" in keys:
+        for key in sorted(keys.keys() - {"family", "n"}):
+            raise InputError(f"A family takes only the keys n and alpha; got {key}.")
+        return Cell(Family.make(**keys), alpha)
     if isinstance(keys.get("sizes"), list):
         keys.setdefault("n", sum(keys["sizes"]))
     for key in ("n", "p"):
         if key not in keys:
             raise InputError(f"{key} is missing.")
-    alpha = keys.pop("alpha", Cell.alpha)
     return Cell(Design.make(**keys), alpha)
 
 
@@ -86,6 +98,8 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
             for own in given.get("cells", [{}])
             for values in product(*grid.values())
         ]
+        if len({type(cell.design) for cell in cells}) > 1:
+            raise InputError("Either every cell of a scenario has a family, or none has.")
         for cell, (method, settings) in product(cells, methods.items()):
             _check_fit(method, settings, cell.design)
     except InputError as error:

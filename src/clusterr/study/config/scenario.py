@@ -5,8 +5,13 @@ from typing import Any
 
 from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Design
+from clusterr.study.families import Family
 
 SIMULATION_VERSION = 1
+
+
+def _design(keys: dict[str, Any]) -> Design | Family:
+    return Family(**keys) if "family" in keys else Design(**{**keys, "sizes": tuple(keys["sizes"])})
 
 
 @dataclass(frozen=True)
@@ -19,15 +24,14 @@ class Scenario:
     methods: dict[str, Method]
     cells: tuple[Cell, ...]
 
+    @property
+    def has_families(self) -> bool:
+        return isinstance(self.cells[0].design, Family)
+
     def record(self) -> dict[str, Any]:
         return {"format_version": SIMULATION_VERSION, **asdict(self)}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Scenario":
-        cells = tuple(
-            Cell(
-                Design(**{**cell["design"], "sizes": tuple(cell["design"]["sizes"])}), cell["alpha"]
-            )
-            for cell in record["cells"]
-        )
+        cells = tuple(Cell(_design(cell["design"]), cell["alpha"]) for cell in record["cells"])
         return cls(**{**{f.name: record[f.name] for f in fields(cls)}, "cells": cells})

@@ -82,4 +82,5 @@ def own_data(entry: Config) -> tuple[Dataset, Config]:
     )
     data = load(entry["file"], Reading(**reading), Recipe(**steps))
     files = entry["file"], entry.get("sample_sheet"), entry.get("cdf")
-    return data, {"origin": _described("user", Path(entry["file"]).name, *files)}
+    sheets = [entry[key] for key in ("batch", "replicates") if Path(entry.get(key, "")).is_file()]
+    return data, {"origin": _described("user", Path(entry["file"]).name, *files, *sheets)}

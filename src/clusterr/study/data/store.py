@@ -10,6 +10,7 @@ from clusterr.io.records import read_json, write_json
 from clusterr.io.write import replacing
 
 DATA_VERSION = 1
+_OPTIONAL = ("batch", "replicates", "scaling")
 
 
 def save(data: Dataset, path: Path | str, **about: Any) -> None:
@@ -23,6 +24,7 @@ def save(data: Dataset, path: Path | str, **about: Any) -> None:
         "rows_read": data.rows_read,
         "notes": data.notes,
         "steps": data.steps,
+        **{name: value for name in _OPTIONAL if (value := getattr(data, name)) is not None},
     }
     write_json(record | about, Path(path).with_suffix(".json"))
 
@@ -30,8 +32,10 @@ def save(data: Dataset, path: Path | str, **about: Any) -> None:
 def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
     record = read_json(Path(path).with_suffix(".json"))
     frame = pd.read_parquet(path).set_axis(record["columns"], axis=1)
-    steps = record.get("steps", [])
-    return Dataset(frame, record["groups"], record["rows_read"], record["notes"], steps), record
+    steps, more = record.get("steps", []), {name: record.get(name) for name in _OPTIONAL}
+    return Dataset(
+        frame, record["groups"], record["rows_read"], record["notes"], steps, **more
+    ), record
 
 
 def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:

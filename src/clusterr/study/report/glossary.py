@@ -3,6 +3,11 @@
 from collections.abc import Iterable
 
 NSR = "NSR is the noise-to-signal ratio: σ² over the variance of a signal's entries."
+WARNED = (
+    "Warned is the share of samples in which Valleys said that a cluster may be an artefact of a "
+    "continuum, of replicates or of coded values. The other methods give no such warnings. They "
+    "get column means for missing values, batch means subtracted, and replicates averaged."
+)
 _SETTINGS = {
     "as-published": "the setting inferred from the paper's numbers (rows not centred, Hartigan's "
     "k-means)",

@@ -9,6 +9,7 @@ from clusterr.study.report import glossary
 from clusterr.study.simulation.tally import OUTCOMES
 
 _HEADINGS = {"nsr": "NSR", "sigma2": "σ²", "alpha": "α", "sd_ratio": "SD ratio"}
+_WARNINGS = {"warned": "Warned", "over_unwarned": "K̂ > K0, not warned"}
 _USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
 
 
@@ -28,6 +29,15 @@ def varying(summary: pd.DataFrame) -> pd.DataFrame:
 
 def cell_names(summary: pd.DataFrame) -> list[str]:
     """Each row's cell in a few words. Usual settings go without saying, unless they alone vary."""
+    if "family" in summary:
+        shared = ["p", "K0"] + ["n"] * int(summary.groupby("family")["n"].nunique().max() == 1)
+        others = varying(summary).drop(columns=["family", *shared], errors="ignore")
+        return [
+            ", ".join([name.replace("_", " "), f"K0 = {k0}", *map(" = ".join, rest.items())])
+            for name, k0, rest in zip(
+                summary["family"], summary["K0"], others.to_dict("index").values(), strict=True
+            )
+        ]
     settings = varying(summary).drop(columns="σ²", errors="ignore")
     usual = {_HEADINGS.get(key, key): _words(value) for key, value in _USUAL.items()}
     if settings.shape[1] > 2:
@@ -52,7 +62,8 @@ def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
         if settings[key].nunique() == 1 and summary[key].iloc[0] != _USUAL.get(key)
     )
     errors = "" if scenario.table == "counts" else " Monte Carlo standard errors are in brackets."
-    terms = " ".join([glossary.NSR, *glossary.settings_explained(scenario.methods)])
+    first = glossary.WARNED if scenario.has_families else glossary.NSR
+    terms = " ".join([first, *glossary.settings_explained(scenario.methods)])
     return f"{scenario.title}. {fixed}; B = {scenario.B} samples.{errors} {terms}"
 
 
@@ -89,4 +100,6 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
         body.columns = [f"≥{name[1:-8]}" if name.endswith("more") else name[1:] for name in body]
     else:
         body = _rates(summary)
+    for name in filter(summary.__contains__, _WARNINGS):
+        body[_WARNINGS[name]] = summary[name].map("{:.3f}".format)
     return pd.concat([settings, summary["method"].rename("Method"), body], axis=1)

@@ -3,23 +3,24 @@
 import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from itertools import chain
 from pathlib import Path
 
 from clusterr.core.options import METHODS
 from clusterr.study.config.loading import Config
 from clusterr.study.config.methods import kind_of
 from clusterr.study.config.scenario import Scenario
-from clusterr.study.design import Cell, digest
+from clusterr.study.design import Cell, Design, digest
 from clusterr.study.provenance.fingerprint import fingerprint
 
 FOLDER = "results/batches"
 _USED_BY = {
-    "valleys": ("core.valleys",),
+    "valleys": ("study.simulation.valley_fits",),
     "gap": ("competitors.gap_statistic",),
     "silhouette": ("competitors.silhouette_width",),
     "hartigan": ("competitors.hartigan_rule",),
     "mixture": ("competitors.mixture_bic", "sklearn"),
-    "gmeans": ("competitors.gmeans_splits",),  # only on real data
+    "gmeans": ("competitors.gmeans_splits",),
 }
 
 
@@ -48,13 +49,16 @@ class Task:
             unused.append("competitors")
         if not self.uses_r:
             unused.append("io.rbridge")
-        return tuple(unused)
+        if isinstance(self.cell.design, Design) and "hdbscan" not in kinds:
+            unused.append("study.simulation.peers")
+        return (*unused, "reporting")
 
     @property
     def name(self) -> str:
         """It changes with anything that could change a replicate's result, code included."""
-        code = fingerprint("study.simulation.replicates", without=self.unused)
         design = self.cell.design
+        source = () if isinstance(design, Design) else ("study.families",)
+        code = fingerprint("study.simulation.replicates", *source, without=self.unused)
         return f"n{design.n}_p{design.p}_{digest([asdict(self), code])[:12]}"
 
     def minutes(self, replicates: int) -> int:
@@ -85,15 +89,22 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
     return ranges
 
 
+def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
+    """Valleys runs apart from the other methods, so that a change to it does not rerun them."""
+    own = {name: m for name, m in scenario.methods.items() if kind_of(m) == "valleys"}
+    others = {name: m for name, m in scenario.methods.items() if name not in own}
+    return [Task(cell, methods, scenario.seed) for methods in (others, own) if methods]
+
+
 class Plan:
     def __init__(self, scenarios: Iterable[Scenario], batch_size: int) -> None:
         self.tasks: dict[str, Task] = {}
-        self._names: dict[str, list[str]] = {}
+        self._names: dict[str, list[list[str]]] = {}
         needed: dict[str, int] = {}
         for scenario in scenarios:
-            tasks = [Task(cell, scenario.methods, scenario.seed) for cell in scenario.cells]
-            self._names[scenario.name] = [task.name for task in tasks]
-            for name, task in zip(self._names[scenario.name], tasks, strict=True):
+            cells = [{task.name: task for task in _tasks(scenario, c)} for c in scenario.cells]
+            self._names[scenario.name] = [list(tasks) for tasks in cells]
+            for name, task in chain.from_iterable(tasks.items() for tasks in cells):
                 self.tasks[name], needed[name] = task, max(scenario.B, needed.get(name, 0))
         self._ranges = {
             name: cover(B, batch_size, _finished(Path(FOLDER, name))) for name, B in needed.items()
@@ -102,6 +113,11 @@ class Plan:
     def files(self, scenario: Scenario) -> list[list[str]]:
         """The batches of each cell."""
         return [
-            [f"{FOLDER}/{name}/{a}-{b}.csv" for a, b in self._ranges[name] if a < scenario.B]
-            for name in self._names[scenario.name]
+            [
+                f"{FOLDER}/{name}/{a}-{b}.csv"
+                for name in names
+                for a, b in self._ranges[name]
+                if a < scenario.B
+            ]
+            for names in self._names[scenario.name]
         ]

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.core.options import Options, ValleyOptions
+from clusterr.core.options import Options
 from clusterr.core.search import search
-from clusterr.core.valleys.count import count_valleys
+from clusterr.io.recipe import Dataset
+from clusterr.methods.datasets import fit_dataset
+from clusterr.methods.valleys import ValleyCount
 
 
 def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.DataFrame:
@@ -22,11 +24,12 @@ def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.D
     return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])
 
 
-def over_random_states(Y: Floats, options: ValleyOptions, count: int) -> pd.DataFrame:
+def over_random_states(data: Dataset, alpha: float, missing: str, count: int) -> pd.DataFrame:
     """The same for Valleys, which has no first seed: `start` is its `random_state`."""
     rows = []
-    for center in (False, True) if Y.shape[1] > 1 else (False,):
+    for center in (False, True) if data.frame.shape[1] > 1 else (False,):
         for seed in range(count):
-            found = count_valleys(Y, replace(options, center=center, random_state=seed))
-            rows.append((center, seed, found.n_clusters, True))
+            fit = ValleyCount(alpha, center=center, missing=missing, random_state=seed, n_jobs=1)
+            fit_dataset(fit, data)
+            rows.append((center, seed, fit.n_clusters_, True))
     return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])

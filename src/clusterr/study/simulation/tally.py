@@ -33,9 +33,12 @@ class Simulation:
         record = read_json(Path(path).with_suffix(".json"))
         return cls(Scenario.from_record(record), read_batch(path), dict(record["nsr_labels"]))
 
-    def estimates(self, cell: int, method: str) -> Ints:
+    def rows(self, cell: int, method: str) -> pd.DataFrame:
         rows = self.replicates
-        return rows["K"][(rows["cell"] == cell) & (rows["method"] == method)].to_numpy()
+        return rows[(rows["cell"] == cell) & (rows["method"] == method)]
+
+    def estimates(self, cell: int, method: str) -> Ints:
+        return self.rows(cell, method)["K"].to_numpy()
 
 
 def read_batch(path: Path | str) -> pd.DataFrame:
@@ -57,7 +60,8 @@ def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame
         )
     rows["order"] = rows["method"].map(list(scenario.methods).index)
     rows = rows.sort_values(["cell", "replicate", "order"])
-    return rows[["cell", "replicate", "method", "K", "at_limit"]]
+    warned = ["warned"] if scenario.has_families else []
+    return rows[["cell", "replicate", "method", "K", "at_limit", *warned]]
 
 
 def _noise_words(design: Design) -> str:
@@ -73,6 +77,8 @@ def _noise_words(design: Design) -> str:
 
 def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
     d = cell.design
+    if not isinstance(d, Design):
+        return {"n": d.n, "p": d.p, "K0": d.k0, "family": d.family, "alpha": cell.alpha}
     rules = ("balanced", "unbalanced") if d.n >= 2 * d.k0 else ()
     named = (rule for rule in rules if d.sizes == cluster_sizes(rule, d.n, d.k0))
     return {
@@ -121,5 +127,9 @@ def summarise(run: Simulation) -> pd.DataFrame:
                 row[name] = round(rate, 6)
                 row[f"{name}_se"] = round(math.sqrt(rate * (1 - rate) / len(found)), 6)
                 row[f"{name}_low"], row[f"{name}_high"] = interval(rate, len(found))
+            if run.scenario.has_families:
+                warned = run.rows(c, method)["warned"].to_numpy()
+                row["warned"] = round(warned.mean(), 6)
+                row["over_unwarned"] = round((~warned & (found > cell.design.k0)).mean(), 6)
             rows.append(row | dict(zip(names, k_counts(found, last), strict=True)))
     return pd.DataFrame(rows)

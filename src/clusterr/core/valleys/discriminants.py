@@ -1,4 +1,4 @@
-"""Groups as the cells of linear discriminants, and the rows that lie in or between two of them."""
+"""Clusters by linear discriminants, and the rows that lie in or between two of them."""
 
 from functools import cached_property
 
@@ -6,15 +6,17 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.partition.kmeans import Partition, from_labels
-from clusterr.core.valleys.direction import ridge
+from clusterr.core.valleys.direction import shrinkage
 
-LEAST_ROWS = 4  # a smaller group is shared out among the others
-ROUNDS = 2  # of moving each row to its nearest centre
-NEIGHBOURS = 3  # each group is tested against this many, the least separated from it
-BETWEEN = (
-    0.75  # a centre lies between two if its squared distances to both are this share of theirs
-)
-MARGIN = 0.2  # moves a piece's walls from half way to another centre to 40% of the way
+MIN_CLUSTER_SIZE = 4  # a smaller cluster cannot show a valley, and is shared out among the others
+ROUNDS = 2  # of moving each row to its nearest centre; with one, small clusters are often lost
+NEIGHBOURS = 3  # each cluster is tested against this many; farther ones pass if these do
+# A centre lies between two others if its squared distances to both are below this share of theirs.
+# At 1, noise would decide it for equidistant clusters.
+BETWEEN = 0.75
+# Moves a region's walls from half way to another centre to 40% of the way, so that the tail of a
+# third cluster does not fill a valley.
+MARGIN = 0.2
 
 Pair = tuple[int, int]
 
@@ -24,8 +26,8 @@ def _renumbered(Z: Floats, labels: Ints) -> Partition:
     return from_labels(Z, numbers[labels], int(numbers[-1]) + 1)
 
 
-class Groups:
-    """Made from rough labels. Distances are in the metric of the groups' pooled covariance.
+class Clusters:
+    """Made from rough labels. Distances are in the metric of the clusters' pooled covariance.
 
     `distances[k, i]` is row i's squared distance to centre k, less a term that is the same for
     all k. It is `Z[i] @ slopes[k] + intercepts[k]`.
@@ -36,10 +38,10 @@ class Groups:
         between = (found.centres.T * found.sizes) @ found.centres
         eigenvalues, axes = np.linalg.eigh(scatter - between)
         eigenvalues = np.maximum(eigenvalues, 1e-12 * scatter[0, 0])
-        precision = (axes / (eigenvalues + ridge(eigenvalues, len(Z)))) @ axes.T
+        precision = (axes / (eigenvalues + shrinkage(eigenvalues, len(Z)))) @ axes.T
         rounds = 0
-        while rounds < ROUNDS or found.sizes.min() < LEAST_ROWS:
-            large = found.sizes >= min(LEAST_ROWS, found.sizes.max())
+        while rounds < ROUNDS or found.sizes.min() < MIN_CLUSTER_SIZE:
+            large = found.sizes >= min(MIN_CLUSTER_SIZE, found.sizes.max())
             self.centres = found.centres[large]
             self.slopes = -2 * self.centres @ precision
             self.intercepts = -0.5 * (self.slopes * self.centres).sum(axis=1)
@@ -75,13 +77,13 @@ class Groups:
             means[k] = margins.sum(axis=1) / len(rows)
             squares = np.einsum("ij,ij->i", margins, margins) / len(rows)
             spreads[k] = np.sqrt(np.maximum(squares - means[k] ** 2, 0))
-        spreads *= (1 + 2 / self.sizes)[:, None]  # a few rows look tighter than their group is
+        spreads *= (1 + 2 / self.sizes)[:, None]  # a few rows look tighter than their cluster is
         found = (means + means.T) / np.maximum(spreads + spreads.T, 1e-100)
         np.fill_diagonal(found, np.inf)
         return found
 
     def are_adjacent(self, pair: Pair) -> bool:
-        """Not if a third group lies between them, as it would fill their valley."""
+        """Not if a third cluster lies between them, as it would fill their valley."""
         return bool(self._apart[list(pair)].max(axis=0).min() >= BETWEEN * self._apart[pair])
 
     def neighbours(self) -> list[Pair]:
@@ -92,7 +94,7 @@ class Groups:
             for a, others in enumerate(nearest[:, : min(NEIGHBOURS, len(self) - 1)].tolist())
             for b in others
         }
-        # Each centre's nearest is always adjacent, so every group is tested.
+        # Each centre's nearest is always adjacent, so every cluster is tested.
         closest = (self._apart + np.diag(np.full(len(self), np.inf))).argmin(axis=1).tolist()
         pairs |= {(min(a, b), max(a, b)) for a, b in enumerate(closest)}
         return sorted(
@@ -104,10 +106,10 @@ class Groups:
         a, b = pair
         return 0.5 + (self.distances[a, rows] - self.distances[b, rows]) / (2 * self._apart[pair])
 
-    def piece(self, pair: Pair) -> Ints:
+    def region(self, pair: Pair) -> Ints:
         """The rows of a convex region around the line between two centres.
 
-        The two groups alone are no convex region: a third may hold the rows between them, and so
+        The two clusters alone are no convex region: a third may hold the rows between them, and so
         fake a valley. Here each other centre cuts off one half-space, whose wall stands between it
         and the nearest point of the line.
         """

@@ -1,0 +1,107 @@
+"""Counting clusters in rows that may have gaps, come in batches, or repeat a subject."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.adjust.batches import MATCHED_ROWS, batch_shifts, dense, means_by
+from clusterr.core.adjust.impute import Imputer, fit_imputer, gap_blind_order
+from clusterr.core.options import seed_of
+from clusterr.core.valleys.count import Count, count_valleys
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
+from clusterr.core.valleys.options import ValleyOptions
+
+OnStart = Callable[[int], object] | None
+
+
+@dataclass(frozen=True)
+class _Rows:
+    values: Floats
+    draws: Floats | None  # like `values`, with random imputations for the expected ones
+    subjects: Ints | None
+
+    def take(self, rows: Ints) -> "_Rows":
+        draws = None if self.draws is None else self.draws[rows]
+        return _Rows(
+            self.values[rows], draws, None if self.subjects is None else self.subjects[rows]
+        )
+
+    @property
+    def units(self) -> Ints:
+        """Each row's unit of evidence: its subject, or else itself."""
+        return np.arange(len(self.values)) if self.subjects is None else dense(self.subjects)
+
+    def less(self, shifts: Floats) -> "_Rows":
+        draws = None if self.draws is None else self.draws - shifts
+        return replace(self, values=self.values - shifts, draws=draws)
+
+    def count(self, options: ValleyOptions, on_start: OnStart = None) -> Count:
+        values, draws = self.values, self.draws
+        if self.subjects is not None:
+            values = means_by(values, self.units)
+            draws = None if draws is None else means_by(draws, self.units)
+        return count_valleys(values, options, on_start, draws)
+
+    def labels(self, options: ValleyOptions) -> Ints:
+        if self.units.max() < 2 * MIN_CLUSTER_SIZE:
+            return np.zeros(len(self.values), np.int64)
+        return self.count(options).labels()[self.units]
+
+
+@dataclass
+class Study:
+    count: Count  # of the units
+    units: Ints  # of the rows
+    values: Floats  # imputed, and less the shifts
+    imputer: Imputer | None
+    shifts: Floats | None  # batches × columns, with a mean of 0 over the rows
+
+
+def _count_in_batches(
+    rows: _Rows, order: Ints, batches: Ints, options: ValleyOptions, on_start: OnStart
+) -> tuple[Count, Floats]:
+    members = [order[batches[order] == b][:MATCHED_ROWS] for b in range(batches.max() + 1)]
+    members.sort(key=lambda some: np.flatnonzero(order == some[0])[0])  # whatever their names
+    read = np.concatenate(members)
+    sample = rows.values[read]
+    if options.center:
+        sample = sample - sample.mean(axis=1, keepdims=True) * (np.ptp(sample, axis=0) > 0)
+
+    def given(own: Ints) -> tuple[Count, Floats]:
+        shifts = batch_shifts(sample, batches[read], own) * (np.ptp(rows.values, axis=0) > 0)
+        shifts -= np.average(shifts, axis=0, weights=np.bincount(batches))
+        return rows.less(shifts[batches]).count(options, on_start), shifts
+
+    own = [rows.take(some).labels(options) for some in members]
+    count, shifts = given(np.concatenate(own))
+    # A batch may be too small to show the clusters that all of them show together.
+    if count.n_clusters > 1 and not all(labels.any() for labels in own):
+        count, shifts = given(count.labels()[rows.units[read]])
+    return count, shifts
+
+
+def count_study(
+    values: Floats,
+    options: ValleyOptions,
+    *,
+    impute: bool = False,
+    batches: Ints | None = None,
+    subjects: Ints | None = None,
+    on_start: OnStart = None,
+) -> Study:
+    """`values` has NaN for missing values, if `impute`. Batches and subjects count from 0."""
+    rows, imputer, shifts = _Rows(values, None, subjects), None, None
+    order = gap_blind_order(values) if impute or batches is not None else np.empty(0, np.int64)
+    if impute:
+        rng = np.random.default_rng(seed_of(options.random_state))
+        imputer = fit_imputer(shuffled := values[order], rng)
+        if np.isnan(values).any():
+            draws = np.empty_like(values)
+            draws[order] = imputer.drawn(shuffled, rng)
+            rows = _Rows(imputer.expected(values), draws, subjects)
+    if batches is None:
+        return Study(rows.count(options, on_start), rows.units, rows.values, imputer, None)
+    count, shifts = _count_in_batches(rows, order, batches, options, on_start)
+    return Study(count, rows.units, rows.values - shifts[batches], imputer, shifts)

@@ -1,0 +1,41 @@
+"""Labelling rows, also those that the search did not read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.valleys.graph import squared_distances
+from clusterr.kernels.threads import CHUNK, in_parallel
+
+MIXED = -1
+
+
+class Classifier(NamedTuple):
+    """A row's piece is where (row − origin) @ slopes + intercepts is least.
+
+    A piece is a cluster, or part of a continuum. In a piece that is MIXED, because it holds arms of
+    several continua, a row takes the cluster of the nearest landmark.
+    """
+
+    origin: Floats
+    slopes: Floats
+    intercepts: Floats
+    cluster_of_piece: Ints | None = None  # None if each piece is a cluster
+    axes: Floats | None = None  # that project a row to where the landmarks are
+    landmarks: Floats | None = None
+    landmark_clusters: Ints | None = None
+
+    def _block(self, X: Floats) -> Ints:
+        rows = X - self.origin
+        pieces = np.argmin(rows @ self.slopes + self.intercepts, axis=1)
+        labels = pieces if self.cluster_of_piece is None else self.cluster_of_piece[pieces]
+        if self.landmarks is not None and self.landmark_clusters is not None:
+            mixed = labels == MIXED
+            distances = squared_distances(rows[mixed] @ self.axes, self.landmarks)
+            labels[mixed] = self.landmark_clusters[distances.argmin(axis=1)]
+        return labels
+
+    def __call__(self, X: Floats) -> Ints:
+        blocks = (X[first : first + CHUNK] for first in range(0, max(1, len(X)), CHUNK))
+        return np.concatenate(list(in_parallel(self._block, blocks)))

@@ -1,0 +1,21 @@
+"""The options of `Valleys`. Imports nothing heavy: the command line reads it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from clusterr.core.options import check_shared, seed_of
+
+
+@dataclass(frozen=True)
+class ValleyOptions:
+    """The arguments of `clusterr.Valleys`, which documents them, after checking."""
+
+    alpha: float = 0.05
+    center: bool = False
+    random_state: Any = 0
+    n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        check_shared(self)
+        if not hasattr(self.random_state, "bytes"):
+            seed_of(self.random_state)

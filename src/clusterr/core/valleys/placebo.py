@@ -1,0 +1,176 @@
+"""Whether the valley between two clusters is only the bend of one continuum.
+
+A linear discriminant finds a valley wherever a bent curve is cut. So the rows are ordered along
+their nearest-neighbour graph, and each cluster is cut again at its middle. These two placebo cuts
+and the real one make four segments. The pair is a continuum if both of these hold:
+
+1. The clusters are flatter along the path than normal clusters, by a one-sided test whose null is
+   that both are normal.
+2. The real cut looks like the placebo cuts: about as many edges cross it, and it separates its
+   two segments about as well.
+"""
+
+import math
+from enum import IntEnum
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.valleys.direction import TRAINING_ROWS
+from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_distances
+
+# The separation of a distribution's two halves. These are results, not settings: the last is the
+# asymptotic standard deviation of the first, times the root of the number of rows.
+NORMAL_HALVES, UNIFORM_HALVES, NORMAL_HALVES_SD = math.sqrt(2 / (math.pi - 2)), math.sqrt(3), 0.96
+
+FLATNESS_Z = 1.645  # the test of flatness has the level 0.05
+MIN_SIZE = 10  # in a smaller cluster, even uniform rows would not pass that test
+MAX_NEIGHBOURS = 20  # enough edges for a steady count, and too few to jump a gap
+DIFFUSION_STEPS = 30  # enough for the labels to cross a cluster of TRAINING_ROWS rows
+# The real cut needs this share of a placebo cut's edges, and with half of it the pair is in doubt.
+# Normal clusters that have a significant valley mostly have under 0.3.
+MIN_EDGE_RATIO = 0.4
+MIN_SEPARATION = 1.5  # segments with less lie side by side, and not one after the other
+MAX_SEPARATION_RATIO = 1.7  # of the real cut to the placebo cuts; normal clusters have 1.8 or more
+
+Mask = NDArray[np.bool_]
+
+
+class Verdict(IntEnum):
+    SEPARATE = 0
+    DOUBTFUL = 1
+    CONTINUUM = 2
+
+
+class _Path(NamedTuple):
+    """Four segments in a row, and the three cuts between them. The real cut is the second."""
+
+    segments: list[Floats]
+    edge_ratio: float  # the edges that cross the real cut, over those of the emptier placebo cut
+
+    @property
+    def separations(self) -> Floats:
+        return np.array([_separation(*pair) for pair in pairwise(self.segments)])
+
+    @property
+    def cosines(self) -> Floats:
+        """Of the angles between the three steps from one segment's mean to the next."""
+        steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
+        steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
+        return steps @ steps.T
+
+    @property
+    def turns_back(self) -> bool:
+        return bool(self.cosines.diagonal(1).min() <= 0)
+
+
+def _separation(first: Floats, second: Floats) -> float:
+    """The distance of the means, over the sum of the standard deviations along it."""
+    direction = second.mean(axis=0) - first.mean(axis=0)
+    spread = (first @ direction).std() + (second @ direction).std()
+    return float(direction @ direction / spread) if spread > 0 else 0.0
+
+
+def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
+    """Both at one sampling rate, and of the larger cluster only as much as is twice the smaller."""
+    share = min(1, TRAINING_ROWS / len(small))
+    small, large = small[: round(share * len(small))], large[: round(share * len(large))]
+    if len(large) > 2 * len(small):
+        distances = squared_distances(large, small).min(axis=1)
+        large = large[np.argsort(distances, kind="stable")[: 2 * len(small)]]
+    return np.vstack([small, large]), np.arange(len(small) + len(large)) >= len(small)
+
+
+def _at_the_main_contact(rows: Floats, in_second: Mask, neighbours: Ints) -> Mask:
+    """The two halves of a cycle touch twice. This keeps the rows nearest to the larger contact."""
+    starts, which = np.nonzero(in_second[neighbours] != in_second[:, None])
+    edges = (np.ones(len(starts)), (starts, neighbours[starts, which]))
+    contact = connected_components(csr_array(edges, shape=(len(rows),) * 2), directed=False)[1]
+    sizes = np.bincount(contact[starts], minlength=len(rows))
+    touching = np.flatnonzero(sizes[contact] >= MIN_EDGE_RATIO * sizes.max())
+    nearest = touching[squared_distances(rows, rows[touching]).argmin(axis=1)]
+    return contact[nearest] == sizes.argmax()
+
+
+def _depths(in_second: Mask, neighbours: Ints) -> Floats:
+    """A row is the deeper in its cluster, the less of the other's label diffuses to it."""
+    graph = adjacency(neighbours)
+    graph = graph + graph.T
+    degrees, reach = graph.sum(axis=1)[:, None], np.column_stack([~in_second, in_second]) * 1.0
+    for _ in range(DIFFUSION_STEPS):
+        reach = graph @ reach / degrees
+    return -np.where(in_second, *reach.T)
+
+
+def _segments(in_second: Mask, depths: Floats) -> Ints:
+    """From 0, the deeper half of the first cluster, to 3, the deeper half of the second."""
+    segments = 1 + in_second.astype(np.int64)
+    for side, outer in ((~in_second, 0), (in_second, 3)):
+        rows = np.flatnonzero(side)[np.argsort(depths[side], kind="stable")]
+        segments[rows[len(rows) // 2 :]] = outer
+    return segments
+
+
+def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
+    ends = segments[neighbours]
+    edges = [int(((ends > k) != (segments[:, None] > k)).sum()) for k in range(3)]
+    return edges[1] / max(1, min(edges[::2]))
+
+
+def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
+    """A quick look, with straight placebo cuts, and so with a wide margin."""
+    along = rows @ (rows[in_second].mean(axis=0) - rows[~in_second].mean(axis=0))
+    segments = _segments(in_second, np.where(in_second, along, -along))
+    return 3 * _edge_ratio(segments, neighbours) > MIN_EDGE_RATIO
+
+
+def _path(first: Floats, second: Floats, one_contact: bool = False) -> _Path | None:
+    """None if a cluster is too small, or if the two do not touch."""
+    small, large = sorted((first, second), key=len)
+    if len(small) < MIN_SIZE:
+        return None
+    rows, in_second = _near_the_boundary(small, large)
+    # The neighbourhoods of the two cuts must fit into the smaller cluster with room to spare.
+    neighbours = nearest_neighbours(rows, min(MAX_NEIGHBOURS, len(small) // 3 + 1))
+    if not _touch(rows, in_second, neighbours):
+        return None
+    if not one_contact and not (kept := _at_the_main_contact(rows, in_second, neighbours)).all():
+        return _path(rows[kept & ~in_second], rows[kept & in_second], True)
+    segments = _segments(in_second, _depths(in_second, neighbours))
+    return _Path([rows[segments == k] for k in range(4)], _edge_ratio(segments, neighbours))
+
+
+def _is_smooth(path: _Path) -> bool:
+    """A path that turns back must stop doing so at half the scale, as a smooth curve does."""
+    if not path.turns_back:
+        return True
+    inner = _path(path.segments[1], path.segments[2])
+    return inner is not None and inner.edge_ratio > MIN_EDGE_RATIO and not inner.turns_back
+
+
+def placebo_test(first: Floats, second: Floats) -> Verdict:
+    """`first` and `second` hold the rows of two clusters, in random order."""
+    if (path := _path(first, second)) is None:
+        return Verdict.SEPARATE
+    halves, real = (separations := path.separations)[::2], separations[1]
+    sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
+    errors = NORMAL_HALVES_SD / np.sqrt(sizes)
+    # Outliers can raise a separation at will, so none counts for more than that of even rows.
+    excess = np.minimum(halves, UNIFORM_HALVES).mean() - NORMAL_HALVES
+    # The straighter the path, the more flatness it takes to overrule the valley test, which is
+    # valid on a straight one.
+    excess -= max(0, path.cosines.min()) ** 2 * (UNIFORM_HALVES - NORMAL_HALVES)
+    flat = excess > FLATNESS_Z * np.linalg.norm(errors) / 2
+    if path.edge_ratio <= MIN_EDGE_RATIO:
+        return (
+            Verdict.DOUBTFUL if flat and 2 * path.edge_ratio > MIN_EDGE_RATIO else Verdict.SEPARATE
+        )
+    if flat and MIN_SEPARATION < real < MAX_SEPARATION_RATIO * halves.mean() and _is_smooth(path):
+        return Verdict.CONTINUUM
+    one_is_flat = (halves - NORMAL_HALVES > FLATNESS_Z * errors).any()
+    return Verdict.DOUBTFUL if one_is_flat else Verdict.SEPARATE

@@ -1,0 +1,94 @@
+"""Checks of a count of valleys: what the estimate hangs on, and what the search left out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from clusterr.core.adjust.extreme import described
+from clusterr.core.validation import Matrix
+from clusterr.core.valleys.count import Count, Steps
+from clusterr.core.valleys.discriminants import Pair
+from clusterr.core.valleys.search import MAX_P_VALUE, MIN_P_VALUE
+from clusterr.diagnostics.estimate import by_alpha_table, depends_on_alpha
+from clusterr.diagnostics.finding import Diagnostic
+from clusterr.errors import counted, listing
+from clusterr.terms import option
+
+FEW_ROWS = 20  # two clusters of fewer rows in all seldom pass the test for a valley
+
+
+def _clusters_at(levels: Steps, alpha: float) -> int:
+    return [k for k, level in levels if level <= alpha][-1]
+
+
+def clusters_by_alpha(levels: Steps, fitted: float, alphas: list[float]) -> pd.DataFrame:
+    """The count at each alpha. It is missing outside the range that the search covered."""
+    low, high = min(fitted, MIN_P_VALUE), max(fitted, MAX_P_VALUE)
+    counts = [_clusters_at(levels, alpha) if low <= alpha <= high else None for alpha in alphas]
+    return by_alpha_table(alphas, counts)
+
+
+def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[Diagnostic]:
+    """`names` are those of the units that were clustered, each of which is a `unit`."""
+    k, n = done.n_clusters, len(done.data.X)
+    near = [level for level in (alpha / 2, 2 * alpha) if MIN_P_VALUE <= level <= MAX_P_VALUE]
+    yield from depends_on_alpha(
+        k, alpha, {level: _clusters_at(done.levels, level) for level in near}
+    )
+    if k == 1 and n < FEW_ROWS:
+        yield Diagnostic(
+            "few_rows",
+            f"With {counted(n, unit)}, even a wide valley may be chance. One cluster here does not "
+            "show that there are no more.",
+        )
+    if len(done.outliers):
+        far = tuple(names[np.sort(done.data.rows[done.outliers])])
+        yield Diagnostic(
+            "stray_rows",
+            f"Far from all others, and so left out of the search: {counted(len(far), unit)}, "
+            f"{listing(far)}. Each has the label of the nearest cluster.",
+            far,
+        )
+
+
+def doubtful_continua(pairs: list[Pair], first: int) -> Iterator[Diagnostic]:
+    """`first` is the number by which the caller knows cluster 0."""
+    if pairs:
+        named = "; ".join(f"{a + first} and {b + first}" for a, b in pairs)
+        yield Diagnostic(
+            "continuum",
+            f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "
+            "or cycle has a valley wherever a straight line cuts it. They were kept apart, as the "
+            "evidence for that is not clear, so K may be too large.",
+        )
+
+
+def extreme_values(data: Matrix, cells: np.ndarray, imputed: bool) -> Iterator[Diagnostic]:
+    if len(cells):
+        names = tuple(data.kept_rows[np.unique(cells[:, 0])])
+        outcome = (
+            "Such values were imputed."
+            if imputed
+            else f"Set aside {counted(len(names), 'row')}, without a cluster: {listing(names)}. To "
+            f"impute such values instead, use {option('missing', 'impute')}."
+        )
+        yield Diagnostic("extreme_values", f"{described(data, cells)} {outcome}", names)
+
+
+def without_values(data: Matrix) -> Iterator[Diagnostic]:
+    """For data whose missing values are imputed."""
+    gaps = np.isnan(data.values)
+    if rows := tuple(data.kept_rows[gaps.all(axis=1)]):
+        yield Diagnostic(
+            "empty_rows",
+            f"There is no value at all in {counted(len(rows), 'row')}: {listing(rows)}. The label "
+            "of such a row means nothing.",
+            rows,
+        )
+    if columns := list(data.columns[gaps.all(axis=0)]):
+        yield Diagnostic(
+            "empty_columns",
+            f"There is no value at all in {counted(len(columns), 'column')}: {listing(columns)}. "
+            "Such a column is taken for a constant 0.",
+        )

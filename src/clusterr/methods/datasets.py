@@ -1,0 +1,21 @@
+"""Fitting a prepared data set, as the command line and the workflow do."""
+
+from collections.abc import Callable
+
+from clusterr.io.recipe import Dataset
+from clusterr.methods.sequential import SequentialTest
+from clusterr.methods.valleys import ValleyCount
+
+
+def fit_dataset(
+    model: SequentialTest | ValleyCount,
+    data: Dataset,
+    on_step: Callable[..., object] | None = None,
+    first_cluster: int = 0,
+) -> None:
+    if isinstance(model, ValleyCount):
+        model._fit(
+            data.frame, on_step, data.batch, data.replicates, data.as_recorded, first_cluster
+        )
+    else:
+        model.fit(data.frame, on_step=on_step)

@@ -1,0 +1,149 @@
+"""A finished count of valleys in the user's terms: rows, names, and clusters numbered by size."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.adjust.study import Study
+from clusterr.core.options import Options
+from clusterr.core.partition.kmeans import Partition, from_labels
+from clusterr.core.valleys.discriminants import Pair
+from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
+from clusterr.diagnostics import coded, design, table, valleys
+from clusterr.diagnostics.finding import Diagnostic
+from clusterr.methods.study_input import Rows
+
+Undo = Callable[[Floats], Floats]
+
+
+@dataclass
+class _Labelled(Clustering):
+    data: WorkingCopy
+    last: Partition
+
+
+@dataclass
+class Result:
+    study: Study
+    rows: Rows
+    options: ValleyOptions
+    batches: Ints | None
+    batch_names: pd.Index | None
+    subject_names: pd.Index | None
+
+    @cached_property
+    def of_rows(self) -> Clustering:
+        """The clusters of the rows, also where the count is of subjects."""
+        done = self.study.count
+        if self.subject_names is None:
+            return done
+        data = working_copy(self.study.values, Options(center=self.options.center))
+        labels = done.last.labels[np.argsort(done.data.rows)][self.study.units]
+        return _Labelled(data, from_labels(data.X, labels[data.rows], done.n_clusters))
+
+    @property
+    def numbering(self) -> Ints:
+        return self.of_rows.numbering
+
+    @cached_property
+    def labels(self) -> Ints:
+        return self.of_rows.labels()
+
+    @property
+    def rows_searched(self) -> int:
+        done = self.study.count
+        searched = done.data.rows[np.r_[done.searched, done.outliers]]
+        return int(np.bincount(self.study.units)[searched].sum())
+
+    @cached_property
+    def n_imputed(self) -> int:
+        return int(np.isnan(self.rows.usable.values).sum()) if self.study.imputer else 0
+
+    def _scores_as_measured(self) -> Floats:
+        """Without the rows that are imputed by a third or more, which lie close to their donors."""
+        done = self.study.count
+        if not self.n_imputed:
+            return done.scores
+        gaps = np.isnan(self.rows.usable.values[done.data.rows[done.searched]])
+        return done.scores[gaps.mean(axis=1) < 1 / 3]
+
+    @property
+    def continua(self) -> list[int]:
+        return sorted(self.numbering[self.study.count.solution.continua].tolist())
+
+    @cached_property
+    def batch_table(self) -> pd.DataFrame | None:
+        if self.batches is None or self.batch_names is None:
+            return None
+        counts = np.zeros((len(self.numbering), len(self.batch_names)), np.int64)
+        np.add.at(counts, (self.labels, self.batches), 1)
+        return pd.DataFrame(counts, pd.RangeIndex(len(counts), name="cluster"), self.batch_names)
+
+    def _numbered(self, pairs: list[Pair]) -> list[Pair]:
+        ends = (self.numbering[list(pair)].tolist() for pair in pairs)
+        return sorted((min(pair), max(pair)) for pair in ends)
+
+    def evidence(self) -> list[dict[str, Any]]:
+        """Each valley as plain data, weakest first, with the lower-numbered cluster at 0."""
+        done = self.study.count
+        labels, found = self.numbering[done.last.labels[done.searched]], []
+        for valley in done.solution.valleys:
+            pair = self.numbering[list(valley.pair)]
+            scores, edges, counts = valley.scores, valley.windows.edges, valley.windows.counts
+            if pair[0] > pair[1]:
+                scores, edges, counts = 1 - scores, 1 - edges[::-1, ::-1], counts[::-1]
+            found.append(
+                {
+                    "pair": tuple(sorted(pair.tolist())),
+                    "p_value": valley.p_value,
+                    "depth": valley.windows.density_ratio,
+                    "counts": counts,
+                    "edges": edges,
+                    "scores": scores.astype(np.float32),
+                    "labels": labels[valley.rows].astype(np.int32),
+                }
+            )
+        return sorted(found, key=lambda one: (-one["p_value"], one["pair"]))
+
+    def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
+        data, some = self.rows.usable, self.of_rows.data.rows[: coded.ROWS_READ]
+        values = recorded(data.values[some]) if recorded else data.values[some]
+        yield from coded.coded_values(
+            pd.DataFrame(values, columns=data.columns, copy=False),
+            self.study.values[some],
+            self.labels[some],
+            self._numbered([valley.pair for valley in self.study.count.solution.valleys]),
+            self.options.alpha,
+        )
+
+    def diagnostics(self, recorded: Undo | None, first: int) -> Iterator[Diagnostic]:
+        done, rows, imputed = self.study.count, self.rows, self.study.imputer is not None
+        constant = len(rows.read.columns) - len(self.of_rows.data.columns)
+        all_empty = imputed and constant == np.isnan(rows.usable.values).all(axis=0).sum()
+        for one in table.contents(self.of_rows, rows.read):
+            if one.code != "constant_columns" or not all_empty:
+                yield one
+        yield from valleys.extreme_values(rows.read, rows.extremes, imputed)
+        if imputed:
+            yield from valleys.without_values(rows.usable)
+        if not self.n_imputed:
+            yield from table.duplicates(done)
+        yield from self._coded_values(recorded)
+        if self.subject_names is None:
+            yield from design.undeclared_replicates(self._scores_as_measured())
+        if self.batch_table is not None and self.study.shifts is not None:
+            yield from design.confounded_batches(
+                self.batch_table, self.study.shifts, self.study.values, self.labels
+            )
+        doubtful = self._numbered(done.solution.doubtful)
+        yield from valleys.doubtful_continua(doubtful, first)
+        if self.subject_names is None:
+            yield from valleys.estimate(done, rows.usable.kept_rows, "row", self.options.alpha)
+        else:
+            yield from valleys.estimate(done, self.subject_names, "subject", self.options.alpha)

@@ -1,0 +1,98 @@
+"""Simulated studies with a known K that break the assumption of independent rows in blobs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats
+from clusterr.core.options import check_choice, check_whole
+from clusterr.study.design import digest
+from clusterr.study.families import codings, continua, studies
+
+# Fewer rows than this leave some families without a row for each batch, subject or cluster.
+LEAST_ROWS = 24
+
+
+class _Entry(NamedTuple):
+    draw: Callable[[np.random.Generator, int], Floats | studies.Study]
+    k0: int
+    n: int  # unless the scenario gives another
+    p: int
+
+
+FAMILIES = {
+    "trajectory": _Entry(continua.trajectory, 1, 800, 20),
+    "branching_trajectory": _Entry(continua.branching_trajectory, 1, 900, 20),
+    "cycle": _Entry(continua.cycle, 1, 600, 12),
+    "shifted_peaks": _Entry(continua.shifted_peaks, 1, 500, 50),
+    "shifted_onsets": _Entry(continua.shifted_onsets, 1, 500, 80),
+    "horseshoe": _Entry(continua.horseshoe, 1, 500, 2),
+    "helix": _Entry(continua.helix, 1, 800, 3),
+    "rolled_sheet": _Entry(continua.rolled_sheet, 1, 1200, 3),
+    "trajectory_with_gap": _Entry(continua.trajectory_with_gap, 2, 800, 20),
+    "peaks_with_gap": _Entry(continua.peaks_with_gap, 2, 500, 50),
+    "horseshoe_with_gap": _Entry(continua.horseshoe_with_gap, 2, 500, 2),
+    "trajectory_and_type": _Entry(continua.trajectory_and_type, 2, 800, 20),
+    "spheres_on_a_ring": _Entry(continua.spheres_on_a_ring, 6, 600, 5),
+    "close_spheres": _Entry(continua.close_spheres, 4, 600, 10),
+    "replicates": _Entry(studies.replicates, 1, 120, 100),
+    "replicates_of_two_types": _Entry(studies.replicates_of_two_types, 2, 180, 100),
+    "undeclared_replicates": _Entry(studies.undeclared_replicates, 1, 120, 100),
+    "batches_of_one_type": _Entry(studies.batches_of_one_type, 1, 450, 20),
+    "unbalanced_batches": _Entry(studies.unbalanced_batches, 3, 600, 20),
+    "batch_lacks_a_type": _Entry(studies.batch_lacks_a_type, 3, 600, 20),
+    "missing_at_random": _Entry(studies.missing_at_random, 3, 450, 8),
+    "missing_when_low": _Entry(studies.missing_when_low, 2, 40, 500),
+    "logged_counts": _Entry(codings.logged_counts, 1, 1500, 3),
+    "rooted_counts": _Entry(codings.rooted_counts, 1, 1500, 2),
+    "fill_value": _Entry(codings.fill_value, 3, 450, 8),
+    "mean_imputed": _Entry(codings.mean_imputed, 2, 600, 3),
+    "zero_below_detection": _Entry(codings.zero_below_detection, 1, 400, 6),
+    "missing_as_minus_999": _Entry(codings.missing_as_minus_999, 2, 400, 8),
+    "one_hot": _Entry(codings.one_hot, 1, 450, 8),
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    """One of `FAMILIES`, with n rows. It takes the place of a `Design` in a scenario.
+
+    >>> Y, known = Family.make("replicates", n=30).draw(seed=1, replicate=0)
+    >>> Y.shape, list(known)
+    ((30, 100), ['replicates'])
+    """
+
+    family: str
+    n: int
+
+    @classmethod
+    def make(cls, family: str, n: int | None = None) -> "Family":
+        check_choice("family", family, tuple(FAMILIES))
+        n = FAMILIES[family].n if n is None else n
+        check_whole("n", n, LEAST_ROWS)
+        return cls(family, n)
+
+    @property
+    def p(self) -> int:
+        return FAMILIES[self.family].p
+
+    @property
+    def k0(self) -> int:
+        return FAMILIES[self.family].k0
+
+    @property
+    def groups(self) -> None:
+        """No family has blocks of columns."""
+
+    def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
+        name = int(digest([self.family, self.n])[:16], 16)
+        return np.random.SeedSequence([seed, name, replicate])
+
+    def draw(self, seed: int, replicate: int) -> studies.Study:
+        """The sample, and the arguments with which an analyst would describe it to `Valleys`."""
+        rng = np.random.default_rng(self.seeds(seed, replicate))
+        drawn = FAMILIES[self.family].draw(rng, self.n)
+        Y, known = drawn if isinstance(drawn, tuple) else (drawn, {})
+        return np.ascontiguousarray(Y, np.float64), known

@@ -1,0 +1,48 @@
+"""Data in which the way that values were recorded makes peaks, or hides them."""
+
+import numpy as np
+from numpy.random import Generator
+
+from clusterr.arrays import Floats
+from clusterr.study.families.studies import types
+
+
+def logged_counts(rng: Generator, n: int) -> Floats:
+    return np.log1p(rng.poisson([0.5, 1.5, 3], (n, 3)))
+
+
+def rooted_counts(rng: Generator, n: int) -> Floats:
+    return np.sqrt(rng.negative_binomial(3, 0.6, (n, 2)))
+
+
+def fill_value(rng: Generator, n: int) -> Floats:
+    """One cell holds 1e20, which climate files write where they have no value."""
+    Y = types(rng, np.arange(n) % 3, 8, 9)
+    Y[rng.integers(n), rng.integers(8)] = 1e20
+    return Y
+
+
+def mean_imputed(rng: Generator, n: int) -> Floats:
+    Y = rng.normal(size=(n, 3))
+    Y[::2, 0] += 12
+    gaps = rng.random(Y.shape) < 0.15
+    return np.where(gaps, Y.mean(axis=0, where=~gaps), Y)
+
+
+def zero_below_detection(rng: Generator, n: int) -> Floats:
+    Y = rng.normal(12, 1.5, (n, 6))
+    return Y * (Y > 10.5)
+
+
+def missing_as_minus_999(rng: Generator, n: int) -> Floats:
+    Y = types(rng, np.arange(n) % 2, 8, 9).round(1) + 50
+    Y[rng.random(Y.shape) < 0.02] = -999
+    return Y
+
+
+def one_hot(rng: Generator, n: int) -> Floats:
+    """Five measurements and a factor with three levels, all scaled to variance 1."""
+    level = rng.choice(3, n, p=[0.5, 0.3, 0.2])
+    level[:3] = range(3)
+    indicators = level[:, None] == np.arange(3)
+    return np.column_stack([rng.normal(size=(n, 5)), indicators / indicators.std(axis=0)])

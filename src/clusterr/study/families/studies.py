@@ -1,0 +1,69 @@
+"""Studies with replicates, batches or missing values, and what their analyst knows of these."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import expit
+
+from clusterr.arrays import Floats, Ints
+
+Study = tuple[Floats, dict[str, Any]]
+
+
+def types(rng: Generator, labels: Ints, p: int, distance: float) -> Floats:
+    """Standard normal clusters, all `distance` apart, in random directions."""
+    corners = np.linalg.qr(rng.normal(size=(p, labels.max() + 1)))[0].T
+    return rng.normal(corners[labels] * distance / np.sqrt(2))
+
+
+def _measured_again(rng: Generator, n: int, k: int) -> Study:
+    """Each subject has three rows, which differ by a third as much as subjects do."""
+    subject = np.arange(n) // 3
+    subjects = types(rng, np.arange(subject[-1] + 1) % k, 100, 14)
+    return rng.normal(subjects[subject], 1 / 3), {"replicates": subject}
+
+
+def replicates(rng: Generator, n: int) -> Study:
+    return _measured_again(rng, n, 1)
+
+
+def replicates_of_two_types(rng: Generator, n: int) -> Study:
+    return _measured_again(rng, n, 2)
+
+
+def undeclared_replicates(rng: Generator, n: int) -> Floats:
+    return replicates(rng, n)[0]
+
+
+def _in_batches(rng: Generator, n: int, shares: list[list[float]]) -> Study:
+    """`shares` is batches × types. Batches lie about as far apart as types do."""
+    batch = np.arange(n) % len(shares)
+    labels = (rng.random((n, 1)) > np.cumsum(shares, axis=1)[batch, :-1]).sum(axis=1)
+    shifts = rng.normal(0, 1.4, (len(shares), 20))
+    return types(rng, labels, 20, 9) + shifts[batch], {"batch": batch}
+
+
+def batches_of_one_type(rng: Generator, n: int) -> Study:
+    return _in_batches(rng, n, [[1.0]] * 3)
+
+
+def unbalanced_batches(rng: Generator, n: int) -> Study:
+    return _in_batches(rng, n, [[0.7, 0.2, 0.1], [0.15, 0.7, 0.15], [0.1, 0.3, 0.6]])
+
+
+def batch_lacks_a_type(rng: Generator, n: int) -> Study:
+    return _in_batches(rng, n, [[0.5, 0.5, 0], [0.2, 0.3, 0.5]])
+
+
+def missing_at_random(rng: Generator, n: int) -> Study:
+    Y = types(rng, np.arange(n) % 3, 8, 9)
+    Y[rng.random(Y.shape) < 0.15] = np.nan
+    return Y, {"missing": "impute"}
+
+
+def missing_when_low(rng: Generator, n: int) -> Study:
+    """Log intensities, of which the lowest fifth or so are not detected."""
+    Y = rng.normal(0, 3, 500) + types(rng, np.arange(n) % 2, 500, 35)
+    Y[rng.random(Y.shape) < expit(-2 * (Y + 2.7))] = np.nan
+    return Y, {"missing": "impute"}
