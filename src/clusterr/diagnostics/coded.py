@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
 from clusterr.core.valleys.projection import projection_of
 from clusterr.core.valleys.search import valley_test
@@ -111,7 +112,7 @@ def _resting_on(
     one_hot = _exclusive_indicators(X, np.array([j for _, j in cells]))
     if not (gone := [j for _, j in codes] + one_hot):
         return [], []
-    rows = np.sort(np.concatenate(sides))
+    rows = np.sort(np.concatenate([side[:TRAINING_ROWS] for side in sides]))
     if _has_valley(np.delete(fitted[rows], gone, axis=1), labels[rows] == pair[1], alpha):
         return [], []
     return codes, one_hot

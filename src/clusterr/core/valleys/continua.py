@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from clusterr.arrays import Floats, Ints
 from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.direction import TRAINING_ROWS
-from clusterr.core.valleys.discriminants import Pair
+from clusterr.core.valleys.discriminants import NEIGHBOURS, Pair
 from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_distances
 from clusterr.core.valleys.placebo import MIN_SIZE, Verdict, placebo_test
 
@@ -30,13 +30,16 @@ class Merged(NamedTuple):
 
 
 def _close_pairs(Z: Floats, labels: Ints) -> list[Pair]:
-    """All separations at once: that of clusters a and b is along the line between their means."""
+    """Each cluster with the least separated others, along the lines between their means."""
     found = from_labels(Z, labels, int(labels.max()) + 1)
     spreads = np.empty((len(found.sizes),) * 2)
     for k, rows in enumerate(found.members()):
         spreads[k] = (Z[rows[:TRAINING_ROWS]] @ (found.centres - found.centres[k]).T).std(axis=0)
     limits = MAX_SEPARATION + 3 / np.sqrt(np.minimum.outer(found.sizes, found.sizes))
-    close = squared_distances(found.centres, found.centres) < limits * (spreads + spreads.T)
+    apart, spreads = squared_distances(found.centres, found.centres), spreads + spreads.T
+    separations = np.divide(apart, spreads, out=np.full_like(apart, np.inf), where=spreads > 0)
+    among_nearest = separations.argsort(kind="stable").argsort() < NEIGHBOURS
+    close = (separations < limits) & (among_nearest | among_nearest.T)
     return [(a, b) for a, b in np.argwhere(np.triu(close, 1)).tolist()]
 
 

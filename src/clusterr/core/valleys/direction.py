@@ -60,10 +60,8 @@ def _discriminant(
     inverse serves every step.
     """
     second = training * in_second
-    first_mean, second_mean = (
-        side @ P / np.maximum(side.sum(axis=1, keepdims=True), _TINY)
-        for side in (training - second, second)
-    )
+    sides = np.array([training - second, second])
+    first_mean, second_mean = sides @ P / np.maximum(sides.sum(axis=2, keepdims=True), _TINY)
     difference = second_mean - first_mean
     weights = (difference[:, None] @ inverses)[:, 0]
     weights /= np.maximum((weights * difference).sum(axis=1, keepdims=True), _TINY)
@@ -74,7 +72,7 @@ def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
     """The E step: each row's chance to be in the component at 1, if both have one variance."""
     count = training.sum(axis=1, keepdims=True)
     share = ((training * in_second).sum(axis=1, keepdims=True) / count).clip(1e-6, 1 - 1e-6)
-    squares = scores**2 + in_second * (1 - 2 * scores)  # the expected squared distance to 0 or 1
+    squares = scores * (scores - 2 * in_second) + in_second  # the expected, to 0 or 1
     variance = (training * squares).sum(axis=1, keepdims=True) / count
     return expit((scores - 0.5) / (variance + 1e-6) + np.log(share / (1 - share)))
 

@@ -82,10 +82,6 @@ class Clusters:
         np.fill_diagonal(found, np.inf)
         return found
 
-    def are_adjacent(self, pair: Pair) -> bool:
-        """Not if a third cluster lies between them, as it would fill their valley."""
-        return bool(self._apart[list(pair)].max(axis=0).min() >= BETWEEN * self._apart[pair])
-
     def neighbours(self) -> list[Pair]:
         """The least separated pairs first."""
         nearest = np.argsort(self.separations, axis=1, kind="stable")
@@ -97,9 +93,13 @@ class Clusters:
         # Each centre's nearest is always adjacent, so every cluster is tested.
         closest = (self._apart + np.diag(np.full(len(self), np.inf))).argmin(axis=1).tolist()
         pairs |= {(min(a, b), max(a, b)) for a, b in enumerate(closest)}
-        return sorted(
-            filter(self.are_adjacent, pairs), key=lambda pair: (self.separations[pair], pair)
+        a, b = np.array(sorted(pairs)).T
+        # A third cluster between two would fill their valley.
+        adjacent = (
+            np.maximum(self._apart[a], self._apart[b]).min(axis=1) >= BETWEEN * self._apart[a, b]
         )
+        order = np.flatnonzero(adjacent)[self.separations[a, b][adjacent].argsort(kind="stable")]
+        return list(zip(a[order].tolist(), b[order].tolist(), strict=True))
 
     def position(self, pair: Pair, rows: Ints) -> Floats:
         """Along the line from the first centre, at 0, to the second, at 1."""

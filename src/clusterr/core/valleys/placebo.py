@@ -11,9 +11,10 @@ and the real one make four segments. The pair is a continuum if both of these ho
 """
 
 import math
+from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +48,8 @@ class Verdict(IntEnum):
     CONTINUUM = 2
 
 
-class _Path(NamedTuple):
+@dataclass
+class _Path:
     """Four segments in a row, and the three cuts between them. The real cut is the second."""
 
     segments: list[Floats]
@@ -57,7 +59,7 @@ class _Path(NamedTuple):
     def separations(self) -> Floats:
         return np.array([_separation(*pair) for pair in pairwise(self.segments)])
 
-    @property
+    @cached_property
     def cosines(self) -> Floats:
         """Of the angles between the three steps from one segment's mean to the next."""
         steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
@@ -89,10 +91,16 @@ def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
 def _at_the_main_contact(rows: Floats, in_second: Mask, neighbours: Ints) -> Mask:
     """The two halves of a cycle touch twice. This keeps the rows nearest to the larger contact."""
     starts, which = np.nonzero(in_second[neighbours] != in_second[:, None])
-    edges = (np.ones(len(starts)), (starts, neighbours[starts, which]))
+    edges = (
+        np.ones(len(starts)),
+        neighbours[starts, which],
+        starts.searchsorted(np.arange(len(rows) + 1)),
+    )
     contact = connected_components(csr_array(edges, shape=(len(rows),) * 2), directed=False)[1]
     sizes = np.bincount(contact[starts], minlength=len(rows))
     touching = np.flatnonzero(sizes[contact] >= MIN_EDGE_RATIO * sizes.max())
+    if not np.ptp(contact[touching]):
+        return np.ones(len(rows), bool)
     nearest = touching[squared_distances(rows, rows[touching]).argmin(axis=1)]
     return contact[nearest] == sizes.argmax()
 
@@ -101,10 +109,11 @@ def _depths(in_second: Mask, neighbours: Ints) -> Floats:
     """A row is the deeper in its cluster, the less of the other's label diffuses to it."""
     graph = adjacency(neighbours)
     graph = graph + graph.T
-    degrees, reach = graph.sum(axis=1)[:, None], np.column_stack([~in_second, in_second]) * 1.0
+    graph.data /= graph.sum(axis=1).repeat(np.diff(graph.indptr))
+    share = in_second * 1.0
     for _ in range(DIFFUSION_STEPS):
-        reach = graph @ reach / degrees
-    return -np.where(in_second, *reach.T)
+        share = graph @ share
+    return np.where(in_second, share, -share)
 
 
 def _segments(in_second: Mask, depths: Floats) -> Ints:

@@ -1,21 +1,44 @@
 """Spreading repeated values, since counts and rounded values have a gap between any two."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Floats, ceil_div
+from clusterr.kernels.threads import CHUNK
 
 # A gap up to this many times as wide as one beside it is a step of the column's scale. Square
 # roots of counts have the most uneven steps in common use: 1 after 0, then 0.41.
 MAX_STEP_RATIO = 3.0
 
 
-def _half_widths(values: Floats) -> Floats:
-    """How far each of these distinct, sorted values is spread downwards and upwards."""
-    gaps = np.diff(values)
-    beside = np.maximum(np.r_[gaps[1:], 0], np.r_[0, gaps[:-1]]) if len(gaps) > 1 else gaps
-    is_step = gaps <= MAX_STEP_RATIO * beside
-    sides = [np.r_[0, : len(gaps)], np.r_[: len(gaps), -1]]  # the ends mirror their only gap
-    return np.where(is_step[sides], gaps[sides], gaps[sides].min(axis=0)) / 2
+def _half_widths(values: Floats, is_last: NDArray[np.bool_]) -> Floats:
+    """How far each value is spread downwards and upwards.
+
+    `values` holds the distinct values of one column after another, each in rising order.
+    """
+    gaps = np.where(is_last, np.nan, np.roll(values, -1) - values)  # to the next value
+    is_wide = gaps > MAX_STEP_RATIO * np.fmax(np.roll(gaps, 1), np.roll(gaps, -1))
+    at = np.arange(len(values))
+    sides = np.array([at - ~np.roll(is_last, 1), at - is_last])  # the ends mirror their only gap
+    return np.where(is_wide[sides], gaps[sides].min(axis=0), gaps[sides]) / 2
+
+
+def _spread(columns: Floats, rng: np.random.Generator) -> Floats:
+    """`columns` has a line for each. None is constant."""
+    n = columns.shape[1]
+    cells = rng.permuted(np.arange(columns.size).reshape(columns.shape), axis=1)
+    cells = np.take_along_axis(cells, columns.take(cells).argsort(kind="stable"), 1).ravel()
+    ordered = columns.take(cells)
+    is_first = np.diff(ordered, prepend=np.nan) != 0
+    is_first[::n] = True
+    counts = np.diff(firsts := np.flatnonzero(is_first), append=len(cells))
+    below, above = _half_widths(ordered[firsts], (firsts + counts) % n == 0) * (counts > 1)
+    ranks = np.arange(len(cells)) - firsts.repeat(counts) + 0.5
+    spread = np.empty(len(cells))
+    spread[cells] = (
+        ordered + ((below + above) / counts).repeat(counts) * ranks - below.repeat(counts)
+    )
+    return spread.reshape(columns.shape)
 
 
 def spread_ties(X: Floats, rng: np.random.Generator) -> Floats:
@@ -25,13 +48,9 @@ def spread_ties(X: Floats, rng: np.random.Generator) -> Floats:
     """
     ordered = np.sort(X, axis=0)
     tied = np.flatnonzero((ordered[1:] == ordered[:-1]).any(axis=0) & (ordered[0] < ordered[-1]))
-    X = X.copy() if len(tied) else X
-    for j in tied:
-        shuffled = rng.permutation(len(X))
-        rows = shuffled[X[shuffled, j].argsort(kind="stable")]
-        firsts = np.flatnonzero(np.diff(ordered[:, j], prepend=-np.inf))
-        counts = np.diff(firsts, append=len(X))
-        below, above = (_half_widths(ordered[firsts, j]) * (counts > 1)).repeat(counts, axis=1)
-        ranks = (np.arange(len(X)) - firsts.repeat(counts) + 0.5) / counts.repeat(counts)
-        X[rows, j] += (below + above) * ranks - below
+    if len(tied):
+        X = X.copy()
+        # In blocks that fit into the processor's cache.
+        for some in np.array_split(tied, min(len(tied), ceil_div(len(tied) * len(X), CHUNK))):
+            X[:, some] = _spread(np.ascontiguousarray(X[:, some].T), rng).T
     return X
