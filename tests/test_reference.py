@@ -22,14 +22,22 @@ def rerun(scenario, cells, replicates):
 
 
 @pytest.mark.parametrize(
-    ("name", "replicates"), [("table1", 20), ("table2", 5), ("table3", 2), ("error_control", 3)]
+    ("name", "replicates"),
+    {
+        **{"table1": 20, "table2": 5, "table3": 2, "error_control": 3},
+        **dict.fromkeys(["continua", "gaps", "study_designs", "codings"], 1),
+    }.items(),
 )
 def test_stored_replicates(name, replicates):
     stored = tally.Simulation.load(REFERENCE / f"simulations/{name}.csv")
     ours = rerun(stored.scenario, range(len(stored.scenario.cells)), range(replicates))
     both = ours.merge(stored.replicates, on=["cell", "replicate", "method"])
     assert len(both) == len(ours)
+    # HDBSCAN breaks ties between distances differently on other processors.
+    both = both[both["method"] != "hdbscan"]
     assert (both["K_x"] != both["K_y"]).sum() <= SHARE_OF_MISMATCHES * len(both)
+    if stored.scenario.has_families:
+        assert list(both["warned_x"]) == list(both["warned_y"])
 
 
 def test_a_whole_table():

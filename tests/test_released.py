@@ -1,4 +1,7 @@
-"""What commit 3987959 offered and stored still works. That commit wrote the files in released/."""
+"""What commit 3987959 offered and stored still works. That commit wrote the files in released/.
+
+The exception is valleys.pickle, which 7e0f8d8 wrote.
+"""
 
 import json
 import pickle
@@ -51,6 +54,17 @@ def test_a_pickled_fit():
     assert fit.diagnostics_[0].code == "few_columns"
     assert fit.summary().startswith("3 clusters")
     assert fit.plot_profiles().axes
+
+
+def test_a_pickled_fit_of_valleys():
+    fit = pickle.loads((RELEASED / "valleys.pickle").read_bytes())
+    data = pd.read_csv(RELEASED / "data.csv", index_col=0)
+    assert list(fit.predict(data)) == list(fit.labels_)
+    for alpha, k in fit.by_alpha().itertuples(index=False):
+        assert k == fit.path_.K[fit.path_.p_value <= alpha].max()
+    assert fit.summary().startswith(f"{fit.n_clusters_} cluster") and fit.continua_ == []
+    assert fit.plot_valleys().axes and fit.plot_heatmap(data).axes
+    assert pickle.loads(pickle.dumps(fit)).valleys_.equals(fit.valleys_)
 
 
 def test_a_summary_keeps_its_keys_and_values(shell, tmp_path):

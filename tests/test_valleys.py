@@ -66,7 +66,9 @@ def test_a_piece_is_convex():
     from scipy.spatial import Delaunay
 
     Z = np.random.default_rng(0).uniform(-1, 1, (4000, 2))
-    groups = Clusters(Z, Z.T @ Z, ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5)
+    groups = Clusters(
+        Z, Z.T @ Z, ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5
+    )
     for pair in groups.neighbours():
         rows = groups.region(pair)
         assert np.array_equal(np.flatnonzero(Delaunay(Z[rows]).find_simplex(Z) >= 0), rows)

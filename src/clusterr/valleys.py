@@ -6,25 +6,32 @@ from clusterr.methods.valleys import ValleyCount
 
 
 class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
-    """Cluster rows into as many groups as valleys of their density separate.
+    """Cluster rows into as many clusters as valleys of their density separate.
 
-    A group may have any shape with one peak: stretched, flat, skewed or heavy-tailed. Two groups
-    stay apart only if, on rows that had no say in the direction, the density between them is
-    significantly below that of both. The answer may be 1, and has no upper limit.
+    A cluster may be stretched, flat, skewed or heavy-tailed. Two clusters stay apart only if, on
+    rows that had no say in the direction, the density between them is significantly below that of
+    both. The answer may be 1, and has no upper limit.
+
+    A bent continuum, such as a trajectory or a cycle, shows such valleys too. Its pieces are merged
+    where placebo cuts make that clear, and draw the warning `continuum` where they leave a doubt.
+    Alpha does not bound the errors of that step. Rows are taken to be independent, unless `fit` is
+    given their `batch` or `replicates`.
 
     Parameters
     ----------
     alpha : float
-        The level of the tests. In simulations it bounds the chance of finding too many groups.
+        The level of the tests. In simulations of straight clusters, it bounds the chance of
+        finding too many.
     center : bool
         Subtract each row's mean first.
     groups : array-like, Series or dict, optional
         One label per column. It only arranges the columns in `plot_profiles`.
-    missing : {"error", "drop"}
-        What to do with rows that have missing or infinite values. Dropped rows get the label −1.
+    missing : {"error", "drop", "impute"}
+        What to do with missing or infinite values. "drop" gives their rows the label −1. "impute"
+        fills them in from similar rows, up to 2,000 of which the fit then keeps.
     random_state : int, Generator or None
-        Deals the rows into folds. With a number, the result is the same on every run and in any
-        row order.
+        For spreading tied values, imputing, and sampling from more than 8,000 rows; other data do
+        not depend on it. With a number, the result is the same on every run and in any row order.
     n_jobs : int, optional
         Threads. The result is the same for any number.
 
@@ -32,16 +39,26 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     ----------
     n_clusters_ : int
     labels_ : ndarray of shape (n,)
-        Counted from 0, by falling size. `named_labels()` adds the row names.
+        Counted from 0, by falling size. `named_labels()` adds the row names. A row that was
+        dropped, or set aside for an extreme value, has −1.
     cluster_centers_ : ndarray of shape (K, p)
-        Means. Rows are assigned by linear discriminants, so not always to the nearest mean.
+        Means, after imputation and without batch shifts. Rows are assigned by linear
+        discriminants, so not always to the nearest mean.
     cluster_sizes_ : ndarray of shape (K,)
     valleys_ : DataFrame
-        A row per pair of neighbours, weakest first: the two clusters, the p-value, the depth (the
+        A row per pair of neighbours, weakest first: the two clusters, the p-value, `depth` (the
         density between them over the lower peak's), and the rows in the three windows.
+    continua_ : list of int
+        The clusters that were merged from pieces of a continuum. `positions` orders their rows.
+    batch_table_ : DataFrame or None
+        With `batch`, the rows of each cluster in each batch.
+    n_subjects_ : int or None
+        With `replicates`, the number of subjects.
+    n_imputed_ : int
+        The number of values that were imputed.
     path_ : DataFrame
-        Each K that the search met, with the p-value of its weakest valley. The estimate is the
-        largest K whose p-value is at most alpha.
+        Each K that the search met, with the p-value of its weakest valley before any
+        continua were merged. The estimate is the largest K whose p-value is at most alpha.
     row_rss_ : ndarray of shape (n,)
         Each row's squared distance to its centre.
     rows_searched_ : int

@@ -58,8 +58,9 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
 def _is_shifted(residuals: Floats, shift: Floats, rows: int, others: int) -> bool:
     """By more than chance, and by enough to matter."""
     length = shift @ shift
+    variance = np.square(residuals @ (shift / np.sqrt(length or 1))).mean()
     chance = np.square(residuals).sum(axis=1).mean() * (1 / rows + 1 / others)
-    return bool(length * (length - chance) > MIN_SHIFT**2 * np.square(residuals @ shift).mean())
+    return bool(length - chance > MIN_SHIFT**2 * variance)
 
 
 def confounded_batches(

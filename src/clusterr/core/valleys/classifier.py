@@ -8,20 +8,18 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.graph import squared_distances
 from clusterr.kernels.threads import CHUNK, in_parallel
 
-MIXED = -1
-
 
 class Classifier(NamedTuple):
     """A row's piece is where (row − origin) @ slopes + intercepts is least.
 
-    A piece is a cluster, or part of a continuum. In a piece that is MIXED, because it holds arms of
-    several continua, a row takes the cluster of the nearest landmark.
+    A piece is a cluster, or part of a continuum. In a piece that holds arms of several continua, a
+    row takes the cluster of the nearest landmark.
     """
 
     origin: Floats
     slopes: Floats
     intercepts: Floats
-    cluster_of_piece: Ints | None = None  # None if each piece is a cluster
+    cluster_of_piece: Ints | None = None  # −1 for such a piece; None if each is a cluster
     axes: Floats | None = None  # that project a row to where the landmarks are
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
@@ -31,7 +29,7 @@ class Classifier(NamedTuple):
         pieces = np.argmin(rows @ self.slopes + self.intercepts, axis=1)
         labels = pieces if self.cluster_of_piece is None else self.cluster_of_piece[pieces]
         if self.landmarks is not None and self.landmark_clusters is not None:
-            mixed = labels == MIXED
+            mixed = labels < 0
             distances = squared_distances(rows[mixed] @ self.axes, self.landmarks)
             labels[mixed] = self.landmark_clusters[distances.argmin(axis=1)]
         return labels

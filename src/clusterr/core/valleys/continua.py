@@ -46,10 +46,11 @@ def _close_pairs(Z: Floats, labels: Ints) -> list[Pair]:
 def _connected_parts(rows: Floats) -> Ints:
     """By the graph of mutual neighbours. Rows of very small parts join the nearest larger one."""
     sample, whole = rows[: 2 * TRAINING_ROWS], np.zeros(len(rows), np.int64)
-    if len(sample) <= 4 * MIN_SIZE:
+    if len(sample) <= 4 * MIN_SIZE:  # then neighbours would span any gap
         return whole
     graph = adjacency(nearest_neighbours(sample, MIN_SIZE))
     parts = connected_components(graph.multiply(graph.T), directed=False)[1]
+    # A few rows can be each other's only mutual neighbours by chance.
     large = np.bincount(parts)[parts] > 1.5 * MIN_SIZE
     numbers = np.unique(parts[large], return_inverse=True)[1]
     return (

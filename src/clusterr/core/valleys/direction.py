@@ -19,8 +19,8 @@ FOLDS, REPEATS = 5, 2  # a second deal evens out the luck of the first, at twice
 LEADING = 2  # principal components; a gap can be carved in many dimensions, but not in a plane
 EM_STEPS = 4  # the direction has mostly settled by then
 TRAINING_ROWS = 250  # of each cluster; enough for a direction in 30 dimensions
-MIN_SHRINKAGE, MAX_SHRINKAGE = 0.02, 10  # from just invertible to nearly spherical
-_TINY = 1e-100
+MIN_SHRINKAGE = 0.02  # of the median eigenvalue, so that no direction of rounding error takes over
+_TINY = 1e-100  # in place of a divisor of 0
 
 
 def shrinkage(eigenvalues: Floats, rows: int) -> float:
@@ -34,7 +34,7 @@ def shrinkage(eigenvalues: Floats, rows: int) -> float:
     typical = eigenvalues[(len(eigenvalues) - 1) // 2] + 1e-9 * eigenvalues[-1] + _TINY
     chance = len(eigenvalues) / max(rows - len(eigenvalues), 1)
     real = np.log(np.maximum(eigenvalues, 1e-6 * typical)).var() - chance
-    return float(typical * (MIN_SHRINKAGE + chance / min(1, max(real, chance / MAX_SHRINKAGE))))
+    return float(typical * (MIN_SHRINKAGE + chance / min(1, max(real, 1e-6))))
 
 
 def _folds(count: int) -> Ints:

@@ -101,6 +101,10 @@ class Clusters:
         order = np.flatnonzero(adjacent)[self.separations[a, b][adjacent].argsort(kind="stable")]
         return list(zip(a[order].tolist(), b[order].tolist(), strict=True))
 
+    def coincide(self, pair: Pair) -> bool:
+        """But for rounding, which happens beside a very distant cluster."""
+        return bool(self._apart[pair] <= 0)
+
     def position(self, pair: Pair, rows: Ints) -> Floats:
         """Along the line from the first centre, at 0, to the second, at 1."""
         a, b = pair

@@ -25,9 +25,9 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_distances
 
-# The separation of a distribution's two halves. These are results, not settings: the last is the
-# asymptotic standard deviation of the first, times the root of the number of rows.
-NORMAL_HALVES, UNIFORM_HALVES, NORMAL_HALVES_SD = math.sqrt(2 / (math.pi - 2)), math.sqrt(3), 0.96
+# The separation of a distribution's two halves. For m normal rows, its standard error is just under
+# 1 / √m.
+NORMAL_HALVES, UNIFORM_HALVES = math.sqrt(2 / (math.pi - 2)), math.sqrt(3)
 
 FLATNESS_Z = 1.645  # the test of flatness has the level 0.05
 MIN_SIZE = 10  # in a smaller cluster, even uniform rows would not pass that test
@@ -36,7 +36,6 @@ DIFFUSION_STEPS = 30  # enough for the labels to cross a cluster of TRAINING_ROW
 # The real cut needs this share of a placebo cut's edges, and with half of it the pair is in doubt.
 # Normal clusters that have a significant valley mostly have under 0.3.
 MIN_EDGE_RATIO = 0.4
-MIN_SEPARATION = 1.5  # segments with less lie side by side, and not one after the other
 MAX_SEPARATION_RATIO = 1.7  # of the real cut to the placebo cuts; normal clusters have 1.8 or more
 
 Mask = NDArray[np.bool_]
@@ -168,7 +167,7 @@ def placebo_test(first: Floats, second: Floats) -> Verdict:
         return Verdict.SEPARATE
     halves, real = (separations := path.separations)[::2], separations[1]
     sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
-    errors = NORMAL_HALVES_SD / np.sqrt(sizes)
+    errors = 1 / np.sqrt(sizes)
     # Outliers can raise a separation at will, so none counts for more than that of even rows.
     excess = np.minimum(halves, UNIFORM_HALVES).mean() - NORMAL_HALVES
     # The straighter the path, the more flatness it takes to overrule the valley test, which is
@@ -179,7 +178,9 @@ def placebo_test(first: Floats, second: Floats) -> Verdict:
         return (
             Verdict.DOUBTFUL if flat and 2 * path.edge_ratio > MIN_EDGE_RATIO else Verdict.SEPARATE
         )
-    if flat and MIN_SEPARATION < real < MAX_SEPARATION_RATIO * halves.mean() and _is_smooth(path):
+    # Segments that follow each other are separated as even rows are. Side by side, they are less.
+    alike = (NORMAL_HALVES + UNIFORM_HALVES) / 2 < real < MAX_SEPARATION_RATIO * halves.mean()
+    if flat and alike and _is_smooth(path):
         return Verdict.CONTINUUM
     one_is_flat = (halves - NORMAL_HALVES > FLATNESS_Z * errors).any()
     return Verdict.DOUBTFUL if one_is_flat else Verdict.SEPARATE

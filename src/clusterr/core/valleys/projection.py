@@ -7,6 +7,7 @@ from scipy.linalg import eigh
 from scipy.sparse.linalg import svds
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
 from clusterr.core.valleys.graph import squared_distances
 from clusterr.core.valleys.ties import spread_ties
 from clusterr.core.working_copy import ROUNDING
@@ -15,9 +16,8 @@ MAX_COMPONENTS = 30  # as is usual for single cells; a test's time grows with it
 ROWS_PER_COMPONENT = 5  # with fewer, a covariance is too noisy to give a direction
 MAX_DENSE_SIZE = 1000  # beyond this, an iterative SVD is faster than a full eigendecomposition
 
-# An outlier has fewer than OUTLIER_NEIGHBOURS rows within OUTLIER_FACTOR times the distance at
-# which a typical row has OUTLIER_SHARE of all rows.
-OUTLIER_NEIGHBOURS = 3  # a row with this many could be in the smallest cluster that is tested
+# An outlier has too few rows for a cluster within OUTLIER_FACTOR times the distance at which a
+# typical row has OUTLIER_SHARE of all rows.
 OUTLIER_FACTOR = 3.0  # in many columns, no row of a normal cluster comes near this
 OUTLIER_SHARE = 0.05  # also the most that are set aside, since more are a diffuse cluster
 PROBES = 200  # rows that stand for all where only a median is needed
@@ -36,13 +36,13 @@ def outlying_rows(X: Floats) -> Ints:
     to_probes = squared_distances(X, probes)
     near = min(len(probes) - 1, max(5, int(OUTLIER_SHARE * len(probes))))
     reach = OUTLIER_FACTOR**2 * np.median(np.sort(to_probes[:PROBES], axis=1)[:, near])
-    suspects = np.flatnonzero((to_probes <= reach).sum(axis=1) <= OUTLIER_NEIGHBOURS)
+    suspects = np.flatnonzero((to_probes <= reach).sum(axis=1) < MIN_CLUSTER_SIZE)
     if not len(suspects):
         return suspects
-    # Counted from 0, a row's nearest is itself.
+    last = MIN_CLUSTER_SIZE - 1  # counted from 0, a row's nearest is itself
     isolation = np.concatenate(
         [
-            np.partition(squared_distances(X[rows], X), OUTLIER_NEIGHBOURS)[:, OUTLIER_NEIGHBOURS]
+            np.partition(squared_distances(X[rows], X), last)[:, last]
             for rows in np.array_split(suspects, 1 + len(suspects) // PROBES)
         ]
     )

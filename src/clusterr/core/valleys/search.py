@@ -5,7 +5,7 @@ The search is the same for every alpha from MIN_P_VALUE to MAX_P_VALUE, so one a
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,9 @@ from clusterr.core.valleys.starts import GROWTH, kmeans_sequence
 from clusterr.core.valleys.windows import Windows, windows_on
 
 MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3  # the levels in common use lie between these
-FIRST_STARTS = 6  # up to k = 13; taken finest first, as clear clusters spare all coarser starts
-# A start is fine if its k exceeds twice the clusters found by more than this. All first starts are
-# then coarse.
+# A start is fine if its k exceeds twice the clusters found by more than this. Most data have fewer
+# clusters, and so are searched in full.
 SPARE_CLUSTERS = 14
-ROWS_PER_FINE_CLUSTER = 12  # smaller clusters seldom show a valley, and cost most of the time
 ITERATIONS, FINE_ITERATIONS = 20, 3  # of k-means; a fine start is only probed, so less will do
 
 SAME_FIT = 1.01  # as many clusters again are worth the time if they fit better by this factor
@@ -60,6 +58,16 @@ def valley_test(Z: Floats, pair: Pair, rows: Ints, in_second: NDArray[np.bool_])
     return Valley(pair, rows, scores, windows, windows.p_value(len(rows) / len(Z)))
 
 
+def _finest_first(sequence: Iterator[Ints]) -> list[Ints]:
+    """The starts up to SPARE_CLUSTERS. Clear clusters in the finest spare the search all others."""
+    first = []
+    for labels in sequence:
+        first.append(labels)
+        if GROWTH * (labels.max() + 1) > SPARE_CLUSTERS:
+            break
+    return first[::-1]
+
+
 class _Search:
     def __init__(self, Z: Floats, alpha: float, unaltered: Floats) -> None:
         self.unaltered = unaltered
@@ -75,6 +83,8 @@ class _Search:
 
     def test(self, clusters: Clusters, pair: Pair) -> Valley | None:
         """None if the p-value is above max_p, even along the direction that these rows chose."""
+        if clusters.coincide(pair):
+            return None
         rows, share = clusters.region(pair), clusters.sizes[list(pair)].sum() / len(self.Z)
         position = clusters.position(pair, rows)
         if windows_on(position).p_value(share) > self.max_p:
@@ -147,7 +157,8 @@ class _Search:
     def _iterations(self, with_fine: bool, k: int) -> int:
         if self._is_coarse(k):
             return ITERATIONS
-        return FINE_ITERATIONS if with_fine and k <= len(self.Z) / ROWS_PER_FINE_CLUSTER else 0
+        # The finest starts cost most, and clusters of a few rows seldom show a valley.
+        return FINE_ITERATIONS if with_fine and 3 * MIN_CLUSTER_SIZE * k <= len(self.Z) else 0
 
     def starts(self) -> Iterator[Clusters]:
         """k-means on the rows as they are; then with the wide directions, which it cuts, shrunk.
@@ -160,7 +171,7 @@ class _Search:
             shrunk = Z / np.sqrt(Z.std(axis=0))
             sequences.append(kmeans_sequence(shrunk, partial(self._iterations, False)))
         for sequence in sequences:
-            for labels in chain(reversed(list(islice(sequence, FIRST_STARTS))), sequence):
+            for labels in chain(_finest_first(sequence), sequence):
                 if (k := labels.max() + 1) >= (known := self.most_clusters(self.min_p)):
                     clusters = Clusters(Z, self.scatter, labels)
                     coarse = self._is_coarse(k)

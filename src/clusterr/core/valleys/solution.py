@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.valleys.classifier import MIXED, Classifier
+from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.continua import Merged, merge_continua
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import Pair
@@ -84,7 +84,7 @@ def _solution(projection: Projection, found: Candidate, examine: bool) -> Soluti
     table = np.zeros((found.n_clusters, merged.labels.max() + 1))
     np.add.at(table, (pieces, merged.labels), 1)
     commonest, mixed = table.argmax(axis=1), np.count_nonzero(table, axis=1) > 1
-    classifier = classifier._replace(cluster_of_piece=np.where(mixed, MIXED, commonest))
+    classifier = classifier._replace(cluster_of_piece=np.where(mixed, -1, commonest))
     if mixed.any():
         rows = mixed[pieces]
         classifier = classifier._replace(

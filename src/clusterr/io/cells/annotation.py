@@ -142,6 +142,9 @@ def _odd_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     typical = np.median(sizes[varies])
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)
     larger = varies & (sizes > FAR_LARGER * typical)
+    # A few fill values or codes for a missing value do not make a column annotation.
+    coded = larger & (np.nanmedian(np.abs(values), axis=0) < ALIKE * typical)
+    alike, larger = alike | coded, larger & ~coded
     if whole.sum() <= MOST_ODD_COLUMNS and (alike & ~whole).sum() >= 2 * MOST_ODD_COLUMNS:
         larger |= whole
     if larger.sum() <= MOST_ODD_COLUMNS and (alike | larger | ~varies).all() and alike.sum() >= 4:
