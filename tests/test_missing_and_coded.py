@@ -133,6 +133,13 @@ def test_real_clusters_with_repeated_values_draw_no_warning():
         assert fit.n_clusters_ == 3 and "coded_values" not in codes(fit)
 
 
+def test_a_cluster_in_which_some_rows_were_rounded_draws_no_warning():
+    X = np.random.default_rng(0).normal(np.repeat([[0, 0], [8, 0]], 150, axis=0))
+    X[:70, 0] = 0
+    fit = Valleys().fit(X)
+    assert fit.n_clusters_ == 2 and "coded_values" not in codes(fit)
+
+
 def test_marking_and_dropping():
     frame = pd.DataFrame({"a": [1, 99, 99, 4], "b": [99, 2, -1, np.inf]})
     assert mark_missing(frame, [99, -1]).isna().sum().tolist() == [2, 2]

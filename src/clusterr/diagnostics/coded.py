@@ -19,6 +19,7 @@ ROWS_READ = 2000
 # A code is this many times as frequent as the values next to it. Zeros of sparse counts are too.
 SPIKE_RATIO = 3
 MIN_SHARE_DIFFERENCE = 0.4  # of a value, between two clusters, for it to matter to their split
+MIN_CODED_SHARE = 0.75  # of a cluster's rows; with less, it is there without the codes
 FAR_FACTOR = 5  # times the range of a column's other values; 99 is 23 from scores of 1 to 5
 _MOST_NAMED = 3
 
@@ -101,15 +102,19 @@ def _resting_on(
     sides = [np.flatnonzero(labels == k) for k in pair]
     if min(map(len, sides)) < MIN_CLUSTER_SIZE:
         return [], []
-    cells: list[Code] = []
+    codes: list[Code] = []
+    marked: list[int] = []
     for k, own, other in zip(pair, sides, sides[::-1], strict=True):
         rows = own[modes[k]]
-        marks = _marks(X[own], X[other], X[rows, np.arange(X.shape[1])])
-        cells += zip(rows[marks].tolist(), marks.tolist(), strict=True)
-    if not cells:
+        values = X[rows, np.arange(X.shape[1])]
+        marks = _marks(X[own], X[other], values).tolist()
+        coded = [j for j in marks if _is_code(X[:, j], values[j])]
+        if (X[np.ix_(own, coded)] == values[coded]).any(axis=1).mean() >= MIN_CODED_SHARE:
+            codes += [(rows[j], j) for j in coded]
+        marked += marks
+    if not marked:
         return [], []
-    codes = [(i, j) for i, j in cells if _is_code(X[:, j], X[i, j])]
-    one_hot = _exclusive_indicators(X, np.array([j for _, j in cells]))
+    one_hot = _exclusive_indicators(X, np.array(marked))
     if not (gone := [j for _, j in codes] + one_hot):
         return [], []
     rows = np.sort(np.concatenate([side[:TRAINING_ROWS] for side in sides]))
