@@ -1,6 +1,7 @@
 """The config, the designs that it describes, and how they are cut into jobs."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT, copy_checkout
@@ -11,6 +12,8 @@ from clusterr.study.config.applications import datasets_of
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.design import Cell, Design
+from clusterr.study.report import tables
+from clusterr.study.simulation import tally
 from clusterr.study.simulation.batches import cover
 from clusterr.study.simulation.replicates import simulate
 
@@ -140,3 +143,24 @@ def test_finished_batches_are_kept():
         (35, 40),
     ]
     assert cover(5, 2, {0: 100}) == [(0, 100)]
+
+
+def test_families_as_scenarios():
+    def scenario(**keys):
+        return scenarios_of(load_config(ROOT, {"scenarios": {"mine": keys}}))["mine"]
+
+    mine = scenario(family=["cycle", "one_hot"], n=[60, 90], methods=["valleys"])
+    assert type(mine).from_record(mine.record()) == mine
+    rows = [(cell, b, "valleys", 1 + b, b == 2) for cell in range(4) for b in range(4)]
+    frame = pd.DataFrame(rows, columns=["cell", "replicate", "method", "K", "warned"])
+    summary = tally.summarise(tally.Simulation(mine, frame, {}))
+    assert summary.loc[0, ["over", "warned", "over_unwarned"]].tolist() == [0.75, 0.25, 0.5]
+    assert tables.cell_names(summary)[3] == "one hot, K0 = 1, n = 90"
+    assert "K̂ > K0, not warned" in tables.layout(summary, "rates")
+    for keys, words in (
+        ({"family": "spiral"}, "family must be one of"),
+        ({"family": "cycle", "nsr": 1}, "only the keys n and alpha; got nsr"),
+        ({"cells": [{"family": "cycle"}, {"n": 50, "p": 10, "nsr": 1}]}, "every cell"),
+    ):
+        with pytest.raises(InputError, match=words):
+            scenario(**keys)

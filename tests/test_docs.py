@@ -40,6 +40,10 @@ def test_examples(page, shell, tmp_path, monkeypatch):
     assert follow(page, shell)["fit"].n_clusters_ == 4
 
 
+def test_study_designs(shell):
+    assert follow("docs/study-designs.md", shell)["fit"].batch_table_.shape == (3, 3)
+
+
 def test_tutorial(shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("R_LIBS", str(packages.r_library("cran", "dslabs", ROOT / "resources")))

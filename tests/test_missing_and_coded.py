@@ -1,6 +1,8 @@
 """Missing values, fill values and codes make no clusters, or are named."""
 
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -76,6 +78,11 @@ def test_refusals_name_the_choices():
         Valleys().fit(FRAME.mask(GAPS))
     with pytest.raises(InputError, match=r"Only clusterr\.Valleys takes missing='impute'"):
         CluStErr(missing="impute").fit(Y)
+
+
+def test_what_the_advice_names_is_there_after_importing_the_package():
+    code = "import clusterr; clusterr.preprocess.mark_missing; clusterr.competitors.gap"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_logged_counts_are_spread_without_a_gap():

@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT
 
 from clusterr.study.simulation import tally
-from clusterr.study.simulation.replicates import simulate
+from clusterr.study.simulation.replicates import Result, results_with_warnings
 
 REFERENCE = ROOT / "results/reference"
 # Another processor may round differently, and so change a rare replicate.
@@ -13,12 +13,14 @@ SHARE_OF_MISMATCHES = 0.01
 
 
 def rerun(scenario, cells, replicates):
-    return pd.concat(
-        pd.DataFrame(
-            simulate(scenario.cells[c], scenario.methods, scenario.seed, replicates)
-        ).assign(cell=c)
+    rows = [
+        (c, *result, warned)
         for c in cells
-    )
+        for result, warned in results_with_warnings(
+            scenario.cells[c], scenario.methods, scenario.seed, replicates
+        )
+    ]
+    return pd.DataFrame(rows, columns=["cell", *Result._fields, "warned"])
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,14 @@ assert kmeans.__spec__.name == "clusterr.core.partition.kmeans"
         import_module("clusterr.partition.nowhere")
 
 
+def test_simulate_gives_results_of_four_fields():
+    from clusterr.study.design import Cell, Design
+    from clusterr.study.simulate import simulate
+
+    cell = Cell(Design.make(200, 10, K0=2, nsr=0.2))
+    assert list(simulate(cell, {"v": {"kind": "valleys"}}, 0, [7])) == [(7, "v", 2, False)]
+
+
 def test_a_pickled_fit():
     fit = pickle.loads((RELEASED / "fit.pickle").read_bytes())
     data = pd.read_csv(RELEASED / "data.csv", index_col=0)

@@ -23,13 +23,16 @@ _LAZY = {
     "Valleys": "clusterr.valleys",
     "compare": "clusterr.comparison",
 }
+_MODULES = ("competitors", "preprocess")
 
 
 def __getattr__(name: str) -> Any:
     if name in _LAZY:
         return getattr(import_module(_LAZY[name]), name)
+    if name in _MODULES:
+        return import_module(f"clusterr.{name}")
     raise AttributeError(f"module 'clusterr' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *__all__, *_MODULES})

@@ -8,9 +8,9 @@ from clusterr.cli.arguments import MISMATCH
 from clusterr.core.options import check_choice, refuse
 from clusterr.core.search import Search
 from clusterr.errors import InputError, listing
-from clusterr.methods.valleys import ValleyCount
-from clusterr.study.simulation.replicates import apply_method, outcome_of
+from clusterr.study.simulation.replicates import apply_method
 from clusterr.study.simulation.tally import Simulation, describe
+from clusterr.study.simulation.valley_fits import ValleyOutcome
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -33,9 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
     cell = scenario.cells[arguments.cell]
     Y, known = cell.design.draw(scenario.seed, replicate)
     found = apply_method(scenario.methods[method], cell, Y, scenario.seed, replicate, known)
-    k = outcome_of(found)[0]
-    if isinstance(found, ValleyCount):
-        path = found.path_
+    k = found.n_clusters
+    if isinstance(found, ValleyOutcome):
+        path = pd.DataFrame(found.path, columns=["K", "p_value"])
     else:
         path = pd.DataFrame(found.path) if isinstance(found, Search) else found.curve
     before = stored.estimates(arguments.cell, method)[replicate]

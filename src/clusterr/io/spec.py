@@ -35,9 +35,9 @@ class Reading:
     drop_rows: tuple[str, ...] = ()
     keep_rows: tuple[str, ...] = ()
     pivot: tuple[str, ...] = ()  # of a long table: the columns that name rows, columns and values
+    ask: bool = True  # False keeps what looks like annotation, with a note
     label_columns: tuple[str, ...] = ()  # if there are such, they go to `Table.row_annotation`
     label_rows: tuple[str, ...] = ()  # likewise, to `Table.samples`
-    ask: bool = True  # False keeps what looks like annotation, with a note
 
     def check_size(self, size: float) -> None:
         if size > self.size_limit * 1e6:

@@ -23,7 +23,7 @@ def _curve(axes: Any, values: Floats) -> None:
     x, y = np.column_stack([centred @ principal_axes(centred, 2), np.zeros((len(values), 2))]).T[:2]
     dots = axes.scatter(x, y, 6, np.linspace(0, 1, len(x)), linewidths=0)
     axes.set(xlabel="Component 1", ylabel="Component 2", xticks=[], yticks=[])
-    axes.figure.colorbar(dots, ax=axes, label="Position", ticks=[0, 1])
+    axes.figure.colorbar(dots, ax=axes, ticks=[0, 1])
 
 
 def _rows_in_order(axes: Any, frame: pd.DataFrame) -> None:

@@ -18,7 +18,6 @@ class Result(NamedTuple):
     method: str
     K: int
     at_limit: bool  # K is only where the method had to stop
-    warned: bool = False  # Valleys said that a cluster may be an artefact
 
 
 def apply_method(
@@ -29,7 +28,7 @@ def apply_method(
     replicate: int,
     known: dict[str, Any] | None = None,
 ) -> Any:
-    """A `Search`, a fit of Valleys, or a competitor's `Choice`. `known` describes the rows."""
+    """A `Search`, a `ValleyOutcome`, or a competitor's `Choice`. `known` describes the rows."""
     kind, arguments = kind_of(method), arguments_of(method)
     if kind == "valleys":
         from clusterr.study.simulation.valley_fits import fit_valleys
@@ -51,15 +50,22 @@ def apply_method(
     return getattr(competitors, kind)(Y, random_state=int(starts[0]), **arguments)
 
 
-def outcome_of(found: Any) -> tuple[int, bool, bool]:
-    """K, `at_limit` and `warned` for what `apply_method` returned."""
-    if isinstance(found, Search):
-        return found.n_clusters, not found.accepted, False
-    if hasattr(found, "at_limit"):
-        return found.n_clusters, found.at_limit, False
-    from clusterr.study.simulation.valley_fits import has_doubts
-
-    return found.n_clusters_, False, has_doubts(found)
+def results_with_warnings(
+    cell: Cell,
+    methods: dict[str, Method],
+    seed: int,
+    replicates: Iterable[int],
+    n_jobs: int | None = 1,
+) -> Iterator[tuple[Result, bool]]:
+    """Like `simulate`, and whether Valleys said that a cluster may be an artefact."""
+    with threads(n_jobs):
+        for replicate in replicates:
+            Y, known = cell.design.draw(seed, replicate)
+            for name, method in methods.items():
+                found = apply_method(method, cell, Y, seed, replicate, known)
+                at_limit = not found.accepted if isinstance(found, Search) else found.at_limit
+                warned = getattr(found, "warned", False)
+                yield Result(replicate, name, found.n_clusters, at_limit), warned
 
 
 def simulate(
@@ -70,9 +76,5 @@ def simulate(
     n_jobs: int | None = 1,
 ) -> Iterator[Result]:
     """Every method sees the same samples."""
-    with threads(n_jobs):
-        for replicate in replicates:
-            Y, known = cell.design.draw(seed, replicate)
-            for name, method in methods.items():
-                found = apply_method(method, cell, Y, seed, replicate, known)
-                yield Result(replicate, name, *outcome_of(found))
+    for result, _ in results_with_warnings(cell, methods, seed, replicates, n_jobs):
+        yield result
