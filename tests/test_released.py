@@ -18,6 +18,7 @@ from clusterr.io.records import read_json
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.config.scenario import Scenario
+from clusterr.study.design import Cell, Design
 from clusterr.study.report.published import distinct_rows
 
 RELEASED = ROOT / "tests/released"
@@ -46,9 +47,7 @@ assert kmeans.__spec__.name == "clusterr.core.partition.kmeans"
 
 
 def test_simulate_gives_results_of_four_fields():
-    from clusterr.study.design import Cell, Design
-    from clusterr.study.simulate import simulate
-
+    simulate = import_module("clusterr.study.simulate").simulate
     cell = Cell(Design.make(200, 10, K0=2, nsr=0.2))
     assert list(simulate(cell, {"v": {"kind": "valleys"}}, 0, [7])) == [(7, "v", 2, False)]
 
