@@ -16,6 +16,9 @@ methods:
   mixture-bic: { kind: mixture, best: true, max_clusters: 15 }
   gmeans: { kind: gmeans, max_clusters: 15, n_init: 1 }
   hdbscan: { kind: hdbscan }
+  valleys-normal: { kind: valleys, "null": normal }
+  sigclust: { kind: sigclust }
+  mixture-small: { kind: mixture, best: true, max_clusters: 10 }
 
 extended:
   error_control:
@@ -204,3 +207,16 @@ extended:
       [logged_counts, rooted_counts, fill_value, mean_imputed, zero_below_detection, missing_as_minus_999, one_hot]
     B: 100
     methods: *with_peers
+
+  small_level:
+    title: Small studies of one cluster
+    family:
+      [normal_factors, heavy_tailed_rows, gamma_factors, lognormal_columns, correlated_counts, flat_factors]
+    B: 100
+    methods: &small_peers [valleys, sigclust, mixture-small]
+
+  small_power:
+    title: Small studies of several clusters
+    family: [two_conditions, four_conditions, eight_conditions, doses, overlapping_pair, parallel_pair]
+    B: 100
+    methods: *small_peers

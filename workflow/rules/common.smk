@@ -51,6 +51,7 @@ except InputError as error:
 
 PLAN = Plan(SCENARIOS.values(), SETTINGS["batch_size"])
 LABELLED = [f"results/labelled/{name}.parquet" for name in SOURCES]
+SIGCLUST = "results/r_library/sigclust"
 CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
 
@@ -110,6 +111,10 @@ def own_files(entry):
 def task_of(wildcards):
     task = PLAN.tasks[wildcards.task]
     return task.cell, task.methods, task.seed
+
+
+def packages_of(wildcards):
+    return [SIGCLUST] if PLAN.tasks[wildcards.task].uses_sigclust else []
 
 
 def batch_minutes(wildcards):

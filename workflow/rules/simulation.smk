@@ -11,10 +11,26 @@ rule compile:
         "../scripts/compile_kernels.py"
 
 
+rule sigclust:
+    """The published R package, a peer in the extended study."""
+    output:
+        directory(SIGCLUST),
+    log:
+        "logs/sigclust.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        cache=CACHE,
+    script:
+        "../scripts/sigclust.py"
+
+
 rule simulate:
     """One batch of replicates. The folder's name covers the design, methods, seed and code."""
     input:
         ancient("results/compiled"),
+        ancient(packages_of),
     output:
         "results/batches/{task}/{first}-{stop}.csv",
     log:

@@ -49,7 +49,7 @@ $defs:
     type: object
     additionalProperties: false
     properties:
-      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan] }
+      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan, sigclust] }
       max_clusters: { description: The last K tried., type: integer, minimum: 2 }
       statistic: { description: As in CluStErr., enum: [max, blocked, fdr, combined] }
       block_size: { description: As in CluStErr., type: integer, minimum: 1 }
@@ -60,10 +60,11 @@ $defs:
       algorithm: { description: As in CluStErr., enum: [refined, lloyd, hartigan, single, average, complete] }
       start: { description: As in CluStErr., type: [integer, string] }
       random_state: { description: As in Valleys., type: integer, minimum: 0 }
+      "null": { description: As in Valleys., enum: [unimodal, normal] }
       best: { description: A competitor at its best instead of as in the paper., type: boolean }
       init: { description: A competitor's starts., enum: [random, k-means++] }
       n_init: { description: How many starts., type: integer, minimum: 1 }
-      n_references: { description: The gap's reference sets., type: integer, minimum: 2 }
+      n_references: { description: The reference sets of the gap or of SigClust., type: integer, minimum: 2 }
       rule: { description: Hartigan's rule., enum: [nbclust, textbook] }
       min_cluster_size: { description: As in HDBSCAN., type: integer, minimum: 2 }
       min_clusters: { description: The first K that NbClust's rule reads., type: integer, minimum: 1 }

@@ -120,6 +120,18 @@ def silhouette(X: Floats, largest: int, starts: int, seed: int) -> tuple[Floats,
     return means, labels.astype(np.int64)
 
 
+def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, Ints]:
+    """The p-value of `sigclust::sigclust` by its normal fit to the draws, and the 2-means split."""
+    code = """function(x, draws, seed, library) {
+      loadNamespace("sigclust", lib.loc = c(.libPaths(), library))
+      set.seed(seed)
+      found <- suppressWarnings(sigclust::sigclust(x, draws))
+      list(found@pvalnorm, kmeans(x, 2, nstart = 10)$cluster - 1L)
+    }"""
+    p_value, labels = call(code, X, draws, seed, str(library))
+    return float(p_value[0]), labels.astype(np.int64)
+
+
 def expression_set(path: Path, group: str) -> tuple[pd.DataFrame, pd.Series]:
     """The first ExpressionSet in an RData file, and its phenotype column `group`."""
     code = """function(path, group) {

@@ -19,19 +19,21 @@ LEAST_COLUMNS = 4  # for CluStErr
 _STARTS = {"max_clusters", "init", "n_init"}
 KEYS_BY_KIND = {
     "clusterr": {field.name for field in fields(Options)},
-    "valleys": {"center", "random_state"},
+    "valleys": {"center", "null", "random_state"},
     "gap": {*_STARTS, "n_references"},
     "silhouette": _STARTS,
     "hartigan": {*_STARTS, "rule", "min_clusters"},
     "mixture": _STARTS,
     "gmeans": _STARTS,
     "hdbscan": {"min_cluster_size"},
+    "sigclust": {"n_references"},
 }
 _DEFAULT_LIMITS = {
     "clusterr": Options.max_clusters,
     "valleys": math.inf,
     "gmeans": 100,
     "hdbscan": math.inf,
+    "sigclust": math.inf,
 }
 _NOT_DESIGN = ("title", "B", "methods", "table", "cells")
 

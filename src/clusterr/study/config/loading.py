@@ -103,7 +103,9 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
         value = [value] if single else value
     if isinstance(value, dict):
         known, other = rule.get("properties", {}), rule.get("additionalProperties")
-        return {str(k): _coerced(v, known.get(k, other), definitions) for k, v in value.items()}
+        # YAML reads the key `null` as no value.
+        named = {"null" if k is None else str(k): v for k, v in value.items()}
+        return {k: _coerced(v, known.get(k, other), definitions) for k, v in named.items()}
     if "array" in kinds and "string" not in kinds and isinstance(value, str):
         value = [value]
     if isinstance(value, list):

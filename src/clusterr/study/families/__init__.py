@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from clusterr.arrays import Floats
 from clusterr.core.options import check_choice, check_whole
 from clusterr.study.design import digest
-from clusterr.study.families import codings, continua, studies
+from clusterr.study.families import codings, continua, small, studies
 
 # Fewer rows than this leave some families without a row for each batch, subject or cluster.
 LEAST_ROWS = 24
@@ -20,6 +21,7 @@ class _Entry(NamedTuple):
     k0: int
     n: int  # unless the scenario gives another
     p: int
+    least: int = LEAST_ROWS
 
 
 FAMILIES = {
@@ -52,6 +54,18 @@ FAMILIES = {
     "zero_below_detection": _Entry(codings.zero_below_detection, 1, 400, 6),
     "missing_as_minus_999": _Entry(codings.missing_as_minus_999, 2, 400, 8),
     "one_hot": _Entry(codings.one_hot, 1, 450, 8),
+    "normal_factors": _Entry(small.normal_factors, 1, 40, 100, 6),
+    "heavy_tailed_rows": _Entry(small.heavy_tailed_rows, 1, 40, 100, 6),
+    "gamma_factors": _Entry(small.gamma_factors, 1, 40, 100, 6),
+    "lognormal_columns": _Entry(small.lognormal_columns, 1, 40, 100, 6),
+    "correlated_counts": _Entry(small.correlated_counts, 1, 40, small.GENES, 6),
+    "flat_factors": _Entry(small.flat_factors, 1, 40, 100, 6),
+    "two_conditions": _Entry(partial(small.conditions, 2), 2, 6, small.GENES, 6),
+    "four_conditions": _Entry(partial(small.conditions, 4), 4, 16, small.GENES, 8),
+    "eight_conditions": _Entry(partial(small.conditions, 8), 8, 24, small.GENES, 16),
+    "overlapping_pair": _Entry(small.overlapping_pair, 2, 80, 10, 6),
+    "parallel_pair": _Entry(small.parallel_pair, 2, 120, 8, 6),
+    "doses": _Entry(small.doses, 4, 20, 20, 8),
 }
 
 
@@ -71,7 +85,7 @@ class Family:
     def make(cls, family: str, n: int | None = None) -> "Family":
         check_choice("family", family, tuple(FAMILIES))
         n = FAMILIES[family].n if n is None else n
-        check_whole("n", n, LEAST_ROWS)
+        check_whole("n", n, FAMILIES[family].least)
         return cls(family, n)
 
     @property

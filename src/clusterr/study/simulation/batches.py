@@ -21,6 +21,7 @@ _USED_BY = {
     "hartigan": ("competitors.hartigan_rule",),
     "mixture": ("competitors.mixture_bic", "sklearn"),
     "gmeans": ("competitors.gmeans_splits",),
+    "sigclust": ("study.simulation.sigclust",),
 }
 
 
@@ -37,8 +38,12 @@ class Task:
         return any(kind_of(method) not in METHODS for method in self.methods.values())
 
     @property
+    def uses_sigclust(self) -> bool:
+        return any(kind_of(method) == "sigclust" for method in self.methods.values())
+
+    @property
     def uses_r(self) -> bool:
-        return any(method.get("backend") == "R" for method in self.methods.values())
+        return self.uses_sigclust or any(m.get("backend") == "R" for m in self.methods.values())
 
     @property
     def unused(self) -> tuple[str, ...]:

@@ -47,6 +47,10 @@ def apply_method(
     if kind == "gap":
         arguments["stop_early"] = True
     starts = cell.design.seeds(seed, replicate).spawn(1)[0].generate_state(1, np.uint64)
+    if kind == "sigclust":
+        from clusterr.study.simulation.sigclust import sigclust
+
+        return sigclust(Y, cell.alpha, int(starts[0]) % 2**31, **arguments)
     return getattr(competitors, kind)(Y, random_state=int(starts[0]), **arguments)
 
 
