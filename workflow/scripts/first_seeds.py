@@ -8,7 +8,8 @@ from clusterr.study.simulation.first_seeds import over_first_seeds, over_random_
 with job(snakemake):
     (data, about), how = store.load(snakemake.input.matrix), snakemake.params.how
     if how["kind"] == "valleys":
-        fits = over_random_states(data, how["alpha"], how["missing"], snakemake.params.starts)
+        null, starts = how["method"].get("null", "unimodal"), snakemake.params.starts
+        fits = over_random_states(data, how["alpha"], how["missing"], starts, null)
     else:
         Y, given = as_matrix(data.frame, how["missing"]).values, store.fit_options(about, how)
         fits = over_first_seeds(Y, Options(**given), snakemake.params.starts, snakemake.params.seed)

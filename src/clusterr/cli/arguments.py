@@ -13,9 +13,11 @@ from clusterr.core.options import (
     METHODS,
     REFERENCES_FOR_ONE_FIT,
 )
+from clusterr.core.valleys.options import NULLS
 from clusterr.terms import CALLERS
 
 MISMATCH, BAD_INPUT, NOT_ACCEPTED = 1, 2, 3
+
 COMPETITORS = ("gap", "silhouette", "hartigan", "mixture", "valleys")
 
 _EXIT_CODES = f"exit status: 0 done, {BAD_INPUT} bad input, {NOT_ACCEPTED} no K was accepted"
@@ -59,7 +61,7 @@ def parser() -> argparse.ArgumentParser:
         "cluster the rows of a file",
         "FILE --out DIR",
         "table.csv --method valleys --scale-columns --out table",
-        "counts.tsv --method valleys --transpose --log --top-columns 1000 --out samples",
+        "counts.tsv --method valleys --null normal --transpose --log --out samples",
         "cells.csv --method valleys --batch plate --missing impute --out cells",
         "genes.csv --groups samples.csv --anova --standardize --out genes",
         "curves.xlsx --variance smooth --transpose --out curves",
@@ -84,6 +86,12 @@ def parser() -> argparse.ArgumentParser:
         default=METHODS[0],
         help="clusterr is the paper's test, for round clusters with independent noise; valleys "
         "suits most real data (clusterr)",
+    )
+    fit.add_argument(
+        "--null",
+        choices=NULLS,
+        help="of valleys: a cluster has one peak, or is one normal distribution; normal finds "
+        "more in small studies (unimodal)",
     )
     fit.add_argument("--random-state", "--seed", type=whole, metavar="N", help="of valleys (0)")
     fit.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # for the R package

@@ -48,7 +48,7 @@ def _sizes(text: str) -> str | list[int]:
 
 def method(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group(
-        "the method (valleys takes only --alpha, --center and --n-jobs)"
+        "the method (of these, valleys takes only --alpha, --center and --n-jobs)"
     ).add_argument
     add("--alpha", type=float, help=f"bounds the chance of too many clusters ({Options.alpha})")
     add("--statistic", choices=STATISTICS, help="max has the theorem; combined, more power (max)")

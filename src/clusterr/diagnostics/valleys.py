@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from clusterr.core.adjust.extreme import described
+from clusterr.core.normal.two_components import MIN_SIZE
 from clusterr.core.validation import Matrix
 from clusterr.core.valleys.count import Count, Steps
 from clusterr.core.valleys.discriminants import Pair
-from clusterr.core.valleys.search import MAX_P_VALUE, MIN_P_VALUE
 from clusterr.diagnostics.estimate import by_alpha_table, depends_on_alpha
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
@@ -22,9 +22,11 @@ def _clusters_at(levels: Steps, alpha: float) -> int:
     return [k for k, level in levels if level <= alpha][-1]
 
 
-def clusters_by_alpha(levels: Steps, fitted: float, alphas: list[float]) -> pd.DataFrame:
+def clusters_by_alpha(
+    levels: Steps, span: tuple[float, float], alphas: list[float]
+) -> pd.DataFrame:
     """The count at each alpha. It is missing outside the range that the search covered."""
-    low, high = min(fitted, MIN_P_VALUE), max(fitted, MAX_P_VALUE)
+    low, high = span
     counts = [_clusters_at(levels, alpha) if low <= alpha <= high else None for alpha in alphas]
     return by_alpha_table(alphas, counts)
 
@@ -32,11 +34,17 @@ def clusters_by_alpha(levels: Steps, fitted: float, alphas: list[float]) -> pd.D
 def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[Diagnostic]:
     """`names` are those of the units that were clustered, each of which is a `unit`."""
     k, n = done.n_clusters, len(done.data.X)
-    near = [level for level in (alpha / 2, 2 * alpha) if MIN_P_VALUE <= level <= MAX_P_VALUE]
+    near = [level for level in (alpha / 2, 2 * alpha) if done.span[0] <= level <= done.span[1]]
     yield from depends_on_alpha(
         k, alpha, {level: _clusters_at(done.levels, level) for level in near}
     )
-    if k == 1 and n < FEW_ROWS:
+    if done.tests and n < 2 * MIN_SIZE:
+        yield Diagnostic(
+            "few_rows",
+            f"A cluster needs {counted(MIN_SIZE, unit)}, so {n} cannot be split. One cluster here "
+            "does not show that there are no more.",
+        )
+    if not done.tests and k == 1 and n < FEW_ROWS:
         yield Diagnostic(
             "few_rows",
             f"With {counted(n, unit)}, even a wide valley may be chance. One cluster here does not "
@@ -61,6 +69,17 @@ def doubtful_continua(pairs: list[Pair], first: int) -> Iterator[Diagnostic]:
             f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "
             "or cycle has a valley wherever a straight line cuts it. They were kept apart, as the "
             "evidence for that is not clear, so K may be too large.",
+        )
+
+
+def not_normal(clusters: list[int], first: int) -> Iterator[Diagnostic]:
+    if clusters:
+        names = ", ".join(str(k + first) for k in clusters)
+        yield Diagnostic(
+            "not_normal",
+            f"Not one normal distribution, and yet kept whole: cluster{'s' * (len(clusters) > 1)} "
+            f"{names}. The rows look more like a continuum than like two groups, or a part would "
+            f"have fewer than {MIN_SIZE}. K may be too small.",
         )
 
 

@@ -18,6 +18,7 @@ from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
 from clusterr.diagnostics import coded, design, table, valleys
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.methods.study_input import Rows
+from clusterr.methods.tree_table import Row
 
 Undo = Callable[[Floats], Floats]
 
@@ -111,14 +112,24 @@ class Result:
             )
         return sorted(found, key=lambda one: (-one["p_value"], one["pair"]))
 
+    def tests(self) -> list[Row]:
+        """The rotation tests as plain data."""
+        return [
+            (tuple(sorted(self.numbering[clusters].tolist())), p_value, bool(pair), has_valley)
+            for clusters, p_value, pair, has_valley in self.study.count.tests
+        ]
+
     def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
+        done = self.study.count
+        pairs = {valley.pair for valley in done.solution.valleys}
+        pairs |= {test.pair for test in done.tests if test.pair}
         data, some = self.rows.usable, self.of_rows.data.rows[: coded.ROWS_READ]
         values = recorded(data.values[some]) if recorded else data.values[some]
         yield from coded.coded_values(
             pd.DataFrame(values, columns=data.columns, copy=False),
             self.study.values[some],
             self.labels[some],
-            self._numbered([valley.pair for valley in self.study.count.solution.valleys]),
+            self._numbered(list(pairs)),
             self.options.alpha,
         )
 
@@ -143,6 +154,10 @@ class Result:
             )
         doubtful = self._numbered(done.solution.doubtful)
         yield from valleys.doubtful_continua(doubtful, first)
+        unsplit = (
+            k for (k, *_), p, split, _ in self.tests() if p <= self.options.alpha and not split
+        )
+        yield from valleys.not_normal(sorted(unsplit), first)
         if self.subject_names is None:
             yield from valleys.estimate(done, rows.usable.kept_rows, "row", self.options.alpha)
         else:

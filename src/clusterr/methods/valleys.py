@@ -15,6 +15,7 @@ from clusterr.core.adjust.impute import Imputer
 from clusterr.core.adjust.study import count_study
 from clusterr.core.validation import Matrix, column_groups
 from clusterr.core.valleys.classifier import Classifier
+from clusterr.core.valleys.count import span_of
 from clusterr.core.valleys.graph import squared_distances
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.core.valleys.ordering import positions_along
@@ -23,6 +24,8 @@ from clusterr.errors import CluStErrWarning, InputError, listing
 from clusterr.kernels.threads import threads
 from clusterr.methods import study_input, study_result
 from clusterr.methods.base import Clusterer
+from clusterr.methods.normal_count import SMALL_STUDY, NormalCount
+from clusterr.methods.tree_table import tree_table
 from clusterr.reporting.text import ALPHAS, valleys_text
 
 if TYPE_CHECKING:
@@ -38,6 +41,7 @@ class ValleyCount(Clusterer):
         self,
         alpha: float = 0.05,
         *,
+        null: str = "unimodal",
         center: bool = False,
         groups: Any = None,
         missing: str = "error",
@@ -45,6 +49,7 @@ class ValleyCount(Clusterer):
         n_jobs: int | None = None,
     ) -> None:
         self.alpha = alpha
+        self.null = null
         self.center = center
         self.groups = groups
         self.missing = missing
@@ -89,22 +94,20 @@ class ValleyCount(Clusterer):
         first: int = 0,
     ) -> None:
         """In warnings, `recorded` undoes logarithm and scaling; clusters count from `first`."""
-        options = ValleyOptions(self.alpha, self.center, self.random_state, self.n_jobs)
+        options = ValleyOptions(self.alpha, self.center, self.random_state, self.n_jobs, self.null)
         rows = study_input.rows_to_fit(X, self.missing)
         data = rows.usable
         if self.groups is not None:
             column_groups(self.groups, data.columns)
         batches, batch_names = study_input.coded("batch", batch, data)
         subjects, subject_names = study_input.coded("replicates", replicates, data)
+        design: dict[str, Any] = {"batches": batches, "subjects": subjects}
+        design["impute"] = self.missing == "impute"
+        units, normal = len(data.values if subject_names is None else subject_names), None
+        if self.null == "unimodal" and units <= SMALL_STUDY:
+            normal = NormalCount(data.values, options, **design)
         with threads(self.n_jobs):
-            study = count_study(
-                data.values,
-                options,
-                impute=self.missing == "impute",
-                batches=batches,
-                subjects=subjects,
-                on_start=on_step,
-            )
+            study = count_study(data.values, options, on_start=on_step, **design)
             result = study_result.Result(study, rows, options, batches, batch_names, subject_names)
             diagnostics = list(result.diagnostics(recorded, first))
             self._keep(result.of_rows, replace(data, values=study.values), diagnostics)
@@ -117,6 +120,8 @@ class ValleyCount(Clusterer):
         self._numbering = result.numbering
         self._varying, self._unit = done.data.columns, done.data.unit
         self._steps, self._levels, self._evidence = done.path, done.levels, result.evidence()
+        self._span, self._tests = done.span, result.tests()
+        self._normal_count: NormalCount | int | None = normal
         self._leading, self._bound = done.scores[:, :1].flatten(), rows.bound
         self._donors, self._shifts = study.imputer and study.imputer.donors, study.shifts
 
@@ -126,9 +131,11 @@ class ValleyCount(Clusterer):
             steps = state["_steps"]
             levels = [(k, p) for k, p in steps if all(p < q for more, q in steps if more > k)]
             absent = dict.fromkeys(("batch_table_", "n_subjects_", "_donors", "_shifts"))
+            absent |= {"_normal_count": None}
             new = {"continua_": [], "n_imputed_": 0, "_levels": levels, "_bound": math.inf}
+            new |= {"_span": span_of(state["alpha"]), "_tests": []}
             state = {**state, **absent, **new, "_fit_version": self._FIT_VERSION}
-        super().__setstate__(state)
+        super().__setstate__({"null": "unimodal", **state})  # which an unfitted one may lack too
 
     @property
     def path_(self) -> pd.DataFrame:
@@ -140,6 +147,15 @@ class ValleyCount(Clusterer):
         self._check_fitted()
         rows = [(*v["pair"], v["p_value"], v["depth"], *v["counts"]) for v in self._evidence]
         return pd.DataFrame(rows, columns=_TABLE)
+
+    @property
+    def tree_(self) -> pd.DataFrame:
+        self._check_fitted()
+        return tree_table(self._tests, self.valleys_, self.cluster_centers_, self.cluster_sizes_)
+
+    def _count_if_normal(self) -> int | None:
+        """For the default in a small study, the count under the normal null."""
+        return self._normal_count() if callable(self._normal_count) else self._normal_count
 
     def _read(self, X: Any) -> Matrix:
         return study_input.usable_rows(X, self.missing, self._bound).usable
@@ -213,10 +229,11 @@ class ValleyCount(Clusterer):
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         """The estimate as a function of alpha. Below 0.001 or above 0.3 it needs a new fit.
 
-        The shifts of batches are kept as they were estimated at this fit's alpha.
+        Under the normal null that range is 0.01 to 0.1, as far as the valleys stay the same in it.
+        Batch shifts, and the rotation tests' outliers and draws, are kept as at this fit's alpha.
         """
         self._check_fitted()
-        return clusters_by_alpha(self._levels, self.alpha, sorted({*alphas, self.alpha}))
+        return clusters_by_alpha(self._levels, self._span, sorted({*alphas, self.alpha}))
 
     def summary(self) -> str:
         """The result, the weakest valleys and the diagnostics, for printing."""
@@ -232,7 +249,7 @@ class ValleyCount(Clusterer):
     def plot_valleys(self, rows: slice = slice(24)) -> "Figure":
         """The rows along the direction between two neighbours, for these `rows` of `valleys_`.
 
-        If there is one cluster, the rows along their first principal component.
+        If there is no valley, the rows along their first principal component.
         """
         from clusterr.reporting import valley_plots
 
@@ -256,6 +273,14 @@ class ValleyCount(Clusterer):
         frame = pd.DataFrame(data.values, columns=data.columns, copy=False)
         positions = self._positions(data.values, labels)
         return valley_plots.heatmap(frame, labels, self.n_clusters_, positions)
+
+    def plot_tree(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
+        """`tree_`, with the p-value of each split, beside a heat map of the rows of X."""
+        from clusterr.reporting.tree_plot import tree_and_heatmap
+
+        data, labels = self._adjusted(X, batch, replicates)
+        frame = pd.DataFrame(data.values, data.kept_rows, data.columns, copy=False)
+        return tree_and_heatmap(self.tree_, frame, labels, self._positions(data.values, labels))
 
     def plot_continua(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
         """The rows of X in each of `continua_`, in their order along it."""

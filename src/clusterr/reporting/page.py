@@ -11,7 +11,8 @@ from clusterr.reporting import continuum_plots, style, valley_plots
 from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit, has_valleys
 from clusterr.reporting.html import render
 from clusterr.reporting.plot import RESIDUAL_ROWS
-from clusterr.reporting.text import by_alpha_words, headline, study_facts
+from clusterr.reporting.text import by_alpha_words, headline, split_table, study_facts
+from clusterr.reporting.tree_plot import tree_and_heatmap
 
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
 _HEADINGS = [
@@ -42,12 +43,13 @@ def _row_figures(fit: ValleyFit, data: Dataset, rows: Ints) -> dict[str, Any]:
     """With the fit's own labels, which for replicates are their subject's."""
     batch = data.batch and [data.batch[i] for i in rows]
     values, labels = fit._adjusted(data.frame.iloc[rows], batch)[0].values, fit.labels_[rows]
-    frame = pd.DataFrame(values, columns=data.frame.columns, copy=False)
+    frame = pd.DataFrame(values, data.frame.index[rows], data.frame.columns, copy=False)
     positions = fit._positions(values, labels)
-    figures = {
-        "components": valley_plots.components(values, labels, fit.n_clusters_),
-        "heatmap": valley_plots.heatmap(frame, labels, fit.n_clusters_, positions),
-    }
+    figures = {"components": valley_plots.components(values, labels, fit.n_clusters_)}
+    if fit.null == "normal":
+        figures["tree"] = tree_and_heatmap(fit.tree_, frame, labels, positions)
+    else:
+        figures["heatmap"] = valley_plots.heatmap(frame, labels, fit.n_clusters_, positions)
     if not np.isnan(positions).all():
         figures["continua"] = continuum_plots.continua(frame, labels, positions)
     return figures
@@ -59,10 +61,12 @@ def fit_page(fit: Fit, data: Dataset, summary: dict[str, Any]) -> str:
     figures, own = {"profiles": fit.plot_profiles()}, {}
     if has_valleys(fit):
         figures |= _row_figures(fit, data, drawn)
-        table = fit.batch_table_
+        table, splits = fit.batch_table_, split_table(fit)
+        splits["p_value"] = splits.p_value.map("{:.2g}".format)
         firsts = range(0, np.clip(len(fit.valleys_), 1, MOST_VALLEYS), VALLEYS_PER_PICTURE)
         own = {
             "valleys": fit.valleys_.map("{:.4g}".format).set_axis(_HEADINGS, axis=1),
+            "splits": splits.set_axis(["Split", "Rows", "p-value", "Evidence"], axis=1),
             "facts": study_facts(fit),
             "batches": None
             if table is None

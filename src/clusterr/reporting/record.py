@@ -24,14 +24,17 @@ def _of_tests(fit: SequentialFit) -> dict[str, Any]:
 
 def _of_valleys(fit: ValleyFit) -> dict[str, Any]:
     """With the keys of the other, so that one reader serves both."""
-    table = fit.batch_table_
+    table, tree = fit.batch_table_, fit.tree_
+    p_values = [*fit.valleys_.p_value, *tree.p_value[tree.split].dropna()]
     return {
         "estimator": "Valleys",
         "last_k_tried": int(fit.path_.K.max()),
-        "p_value": float(fit.valleys_.p_value.max()) if fit.n_clusters_ > 1 else None,
+        "p_value": max(p_values, default=None),
         **dict.fromkeys(("sigma2", "kappa", "nsr")),
         "rows_searched": fit.rows_searched_,
         "valleys": fit.valleys_.to_dict("records"),
+        "tree": tree.astype(object).where(tree.notna(), None).to_dict("records"),
+        "normal_count": fit._count_if_normal(),
         "continua": fit.continua_,
         "n_subjects": fit.n_subjects_,
         "n_imputed": fit.n_imputed_,

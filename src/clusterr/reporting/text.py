@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from clusterr.errors import counted
-from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit
+from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit, has_valleys
 from clusterr.terms import option, valleys_method
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
@@ -30,6 +30,7 @@ def by_alpha_words(fit: Fit) -> dict[str, str]:
     return {
         f"{alpha:g}": f"more than {fit.n_clusters_}" if pd.isna(k) else str(k)
         for alpha, k in fit.by_alpha().itertuples(index=False)
+        if not (pd.isna(k) and has_valleys(fit))
     }
 
 
@@ -61,9 +62,20 @@ def summary_text(fit: SequentialFit) -> str:
     return _text(fit, method, fit.path_.tail(5))
 
 
+def _small_study(fit: ValleyFit, normal: int) -> str:
+    units = f"{fit.n_subjects_} subjects" if fit.n_subjects_ else f"{fit.cluster_sizes_.sum()} rows"
+    return (
+        f"With {units} a valley can go unseen; {option('null', 'normal')}, which needs fewer but "
+        "splits a cluster on the weaker evidence that it is not one normal distribution, "
+        f"{'also ' * (normal == fit.n_clusters_)}finds {counted(normal, 'cluster')}."
+    )
+
+
 def study_facts(fit: ValleyFit) -> dict[str, str]:
     """What was made of the study's design, and which clusters are continua."""
     facts = {}
+    if normal := fit._count_if_normal():
+        facts["Few rows"] = _small_study(fit, normal)
     if fit.n_subjects_:
         facts["Subjects"] = f"The means of {fit.n_subjects_:,} subjects were clustered."
     if fit.batch_table_ is not None and (batches := fit.batch_table_.shape[1]) > 1:
@@ -84,12 +96,33 @@ def _batches(fit: ValleyFit) -> list[str]:
     return [] if table is None else ["", "Rows by cluster and batch:", table.to_string(max_cols=12)]
 
 
+def split_table(fit: ValleyFit) -> pd.DataFrame:
+    """A row for each split of the tree, from the root on."""
+    tree = fit.tree_
+    names = tree.clusters.map(
+        lambda own: textwrap.shorten(" ".join(map(str, own)), 24, placeholder=" …")
+    )
+    splits = tree[tree.split]
+    return pd.DataFrame(
+        {
+            "split": names.groupby(tree.parent).agg(" | ".join).reindex(splits.index),
+            "rows": splits.rows,
+            "p_value": splits.p_value,
+            "evidence": splits.valley.map({True: "valley", False: "not normal"}),
+        }
+    )
+
+
 def valleys_text(fit: ValleyFit) -> str:
-    words = "valleys of the density"
+    normal = fit.null == "normal"
+    words = "valleys of the density" + ", then rotation tests of a normal null" * normal
     if fit.rows_searched_ < fit.cluster_sizes_.sum():
         words += f", sought in a sample of {fit.rows_searched_:,} rows"
-    if fit.n_clusters_ > 1:
+    table = split_table(fit).head(10) if normal else fit.valleys_.head(5)
+    if normal:
+        words += "; the first splits are below" if len(table) else "; no split was made"
+    elif fit.n_clusters_ > 1:
         words += "; the weakest are below"
     else:
         words += "; none is more than a bend" if fit.continua_ else "; none was significant"
-    return _text(fit, {"Method": words, **study_facts(fit)}, fit.valleys_.head(5), _batches(fit))
+    return _text(fit, {"Method": words, **study_facts(fit)}, table, _batches(fit))

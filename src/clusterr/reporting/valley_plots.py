@@ -25,7 +25,7 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
         axes.plot(split["K"], -np.log10(split["p_value"].clip(SMALLEST_P)), "o", clip_on=False)
         axes.axhline(-np.log10(alpha), color=style.RED, linestyle="--", label=f"α = {alpha:g}")
         axes.set(xlabel="Number of clusters K", xlim=(0.5, steps["K"].max() + 1.5))
-        axes.set(ylabel="−log10 p of the weakest valley", ylim=(0, 0.5 - np.log10(SMALLEST_P)))
+        axes.set(ylabel="−log10 p of the weakest split", ylim=(0, 0.5 - np.log10(SMALLEST_P)))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend()
     return figure
@@ -110,27 +110,44 @@ def standardised(values: Floats) -> Floats:
     return (values - values.mean(axis=0)) / np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
 
 
-def heatmap(frame: pd.DataFrame, labels: Ints, clusters: int, positions: Floats) -> Figure:
-    """Of many columns, those whose means differ most. `positions` order a cluster's rows."""
-    rows = thinned(np.lexsort((positions, labels)), MOST_LINES)
+def draw_heatmap(
+    figure: Figure,
+    key: Any,
+    axes: Any,
+    frame: pd.DataFrame,
+    labels: Ints,
+    order: Sequence[int],
+    positions: Floats,
+) -> Ints:
+    """Draws the clusters in this `order`, and returns the rows as drawn.
+
+    Of many columns, those whose means differ most. `positions` order a cluster's rows.
+    """
+    places = np.argsort(order)[labels]
+    rows = thinned(np.lexsort((positions, places)), MOST_LINES)
     values, labels = standardised(frame.to_numpy()[rows]), labels[rows]
-    present, starts, sizes = np.unique(labels, return_index=True, return_counts=True)
+    _, starts, sizes = np.unique(places[rows], return_index=True, return_counts=True)
     means = np.add.reduceat(values, starts) / sizes[:, None]
     shown = np.sort(np.argsort(-sizes @ means**2, kind="stable")[:MOST_COLUMNS])
     shown = shown[np.argsort(means[:, shown].argmax(axis=0), kind="stable")]
+    look: Any = {"aspect": "auto", "interpolation": "nearest"}
+    colours = ListedColormap(style.class_colours(len(order)))
+    key.imshow(labels[:, None], cmap=colours, vmin=-0.5, vmax=len(order) - 0.5, **look)
+    named = thinned(np.arange(len(starts)), 25)
+    key.set_yticks((starts + (sizes - 1) / 2)[named], [f"#{k}" for k in labels[starts[named]]])
+    key.set_xticks([])
+    image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **look)
+    axes.hlines(starts[1:] - 0.5, -0.5, len(shown) - 0.5, style.INK, linewidth=0.5)
+    axes.tick_params(left=False)
+    name_columns(axes.xaxis, frame.columns[shown], round(44 * axes.get_position().width))
+    if len(shown) < frame.shape[1]:
+        axes.set_xlabel(f"The {len(shown)} of {frame.shape[1]:,} columns that differ most")
+    figure.colorbar(image, label="Standard deviations from the column's mean")
+    return rows
+
+
+def heatmap(frame: pd.DataFrame, labels: Ints, clusters: int, positions: Floats) -> Figure:
     with style.canvas(4.2) as figure:
         key, axes = figure.subplots(1, 2, sharey=True, width_ratios=(1, 40))
-        look: Any = {"aspect": "auto", "interpolation": "nearest"}
-        colours = ListedColormap(style.class_colours(clusters))
-        key.imshow(labels[:, None], cmap=colours, vmin=-0.5, vmax=clusters - 0.5, **look)
-        named = thinned(np.arange(len(present)), 25)
-        key.set_yticks((starts + sizes / 2)[named], [f"#{k}" for k in present[named]])
-        key.set_xticks([])
-        image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **look)
-        axes.hlines(starts[1:] - 0.5, -0.5, len(shown) - 0.5, style.INK, linewidth=0.5)
-        axes.tick_params(left=False)
-        name_columns(axes.xaxis, frame.columns[shown], 30)
-        if len(shown) < frame.shape[1]:
-            axes.set_xlabel(f"The {len(shown)} of {frame.shape[1]:,} columns that differ most")
-        figure.colorbar(image, label="Standard deviations from the column's mean")
+        draw_heatmap(figure, key, axes, frame, labels, range(clusters), positions)
     return figure

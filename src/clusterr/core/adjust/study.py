@@ -8,6 +8,8 @@ import numpy as np
 from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.batches import MATCHED_ROWS, batch_shifts, dense, means_by
 from clusterr.core.adjust.impute import Imputer, fit_imputer, gap_blind_order
+from clusterr.core.normal.count import split_further
+from clusterr.core.normal.two_components import MIN_SIZE
 from clusterr.core.options import seed_of
 from clusterr.core.valleys.count import Count, count_valleys
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
@@ -37,15 +39,24 @@ class _Rows:
         draws = None if self.draws is None else self.draws - shifts
         return replace(self, values=self.values - shifts, draws=draws)
 
-    def count(self, options: ValleyOptions, on_start: OnStart = None) -> Count:
+    def count(
+        self, options: ValleyOptions, on_start: OnStart = None, batches: Ints | None = None
+    ) -> Count:
         values, draws = self.values, self.draws
         if self.subjects is not None:
             values = means_by(values, self.units)
             draws = None if draws is None else means_by(draws, self.units)
-        return count_valleys(values, options, on_start, draws)
+        done = count_valleys(values, options, on_start, draws)
+        if options.null != "normal":
+            return done
+        if batches is None:
+            return split_further(done, options, draws)
+        design = means_by(np.eye(batches.max() + 1)[batches], self.units)
+        return split_further(done, options, draws, design)
 
     def labels(self, options: ValleyOptions) -> Ints:
-        if self.units.max() < 2 * MIN_CLUSTER_SIZE:
+        fewest = 2 * MIN_SIZE if options.null == "normal" else 2 * MIN_CLUSTER_SIZE + 1
+        if self.units.max() + 1 < fewest:
             return np.zeros(len(self.values), np.int64)
         return self.count(options).labels()[self.units]
 
@@ -72,7 +83,7 @@ def _count_in_batches(
     def given(own: Ints) -> tuple[Count, Floats]:
         shifts = batch_shifts(sample, batches[read], own) * (np.ptp(rows.values, axis=0) > 0)
         shifts -= np.average(shifts, axis=0, weights=np.bincount(batches))
-        return rows.less(shifts[batches]).count(options, on_start), shifts
+        return rows.less(shifts[batches]).count(options, on_start, batches), shifts
 
     own = [rows.take(some).labels(options) for some in members]
     count, shifts = given(np.concatenate(own))

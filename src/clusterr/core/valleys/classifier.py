@@ -1,6 +1,6 @@
 """Labelling rows, also those that the search did not read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,8 @@ class Classifier(NamedTuple):
     """A row's piece is where (row − origin) @ slopes + intercepts is least.
 
     A piece is a cluster, or part of a continuum. In a piece that holds arms of several continua, a
-    row takes the cluster of the nearest landmark.
+    row takes the cluster of the nearest landmark. Each of `splits` then moves some rows of one
+    cluster to a new one: those that a classifier of its own, kept as a plain tuple, puts at 1.
     """
 
     origin: Floats
@@ -23,6 +24,7 @@ class Classifier(NamedTuple):
     axes: Floats | None = None  # that project a row to where the landmarks are
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
+    splits: tuple[tuple[int, int, tuple[Any, ...]], ...] = ()
 
     def _block(self, X: Floats) -> Ints:
         rows = X - self.origin
@@ -32,6 +34,9 @@ class Classifier(NamedTuple):
             mixed = labels < 0
             distances = squared_distances(rows[mixed] @ self.axes, self.landmarks)
             labels[mixed] = self.landmark_clusters[distances.argmin(axis=1)]
+        for old, new, side in self.splits:
+            members = np.flatnonzero(labels == old)
+            labels[members[Classifier(*side)._block(X[members]) == 1]] = new
         return labels
 
     def __call__(self, X: Floats) -> Ints:

@@ -1,16 +1,18 @@
 """From a matrix to its clusters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.options import Options, seed_of
 from clusterr.core.partition.kmeans import Partition, from_labels
+from clusterr.core.valleys.discriminants import Pair
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.core.valleys.projection import projection_of
-from clusterr.core.valleys.search import MIN_P_VALUE, Candidate, candidates
+from clusterr.core.valleys.search import MAX_P_VALUE, MIN_P_VALUE, Candidate, candidates
 from clusterr.core.valleys.solution import Solution, one_cluster, solutions
 from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
 from clusterr.kernels.threads import threads
@@ -19,6 +21,20 @@ SEARCH_ROWS = 8000  # a cluster of 1% still has 80 rows among these, and a searc
 ROWS_PER_CLUSTER = 100  # with fewer on average, the search starts again on a larger sample
 
 Steps = list[tuple[int, float]]  # of K and a p-value
+
+
+class RotationTest(NamedTuple):
+    """Of the normal null, for the rows of some final clusters together."""
+
+    clusters: Ints
+    p_value: float  # to be compared with alpha; NaN if the rows were not tested
+    pair: Pair | None  # if they were split, the closest clusters of the two parts
+    has_valley: bool
+
+
+def span_of(alpha: float) -> tuple[float, float]:
+    """The levels for which one search answers."""
+    return min(alpha, MIN_P_VALUE), max(alpha, MAX_P_VALUE)
 
 
 @dataclass
@@ -30,9 +46,11 @@ class Count(Clustering):
     solution: Solution  # the rows of its valleys are positions in `searched`
     path: Steps  # each K that was met, and its lowest p-value
     levels: Steps  # the estimate from each level on, by rising level
+    span: tuple[float, float]  # the levels for which that is known
     searched: Ints
     outliers: Ints
     scores: Floats  # the searched rows' principal components
+    tests: list[RotationTest] = field(default_factory=list)  # each before those of its parts
 
 
 def _front(found: list[Candidate], alpha: float) -> list[Candidate]:
@@ -47,7 +65,7 @@ def _front(found: list[Candidate], alpha: float) -> list[Candidate]:
     return front[::-1]
 
 
-def _sample(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool) -> Floats:
+def sample_of(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool) -> Floats:
     if draws is None:
         return data.X[rows]
     sample = draws[data.rows[rows]][:, data.columns] / data.unit
@@ -71,7 +89,7 @@ def count_valleys(
         order = rng.permutation(len(Y)) if len(Y) > size else np.arange(len(Y))
         while True:
             rows = order[:size]
-            sample = _sample(data, rows, draws, options.center)
+            sample = sample_of(data, rows, draws, options.center)
             projection = projection_of(sample, rng)
             unaltered = sample if draws is None else data.X[rows]
             scores = np.delete(
@@ -99,6 +117,7 @@ def count_valleys(
         solution=best,
         path=sorted(dict(sorted(met, reverse=True)).items()),
         levels=levels,
+        span=span_of(options.alpha),
         searched=np.delete(rows, projection.outliers),
         outliers=rows[projection.outliers],
         scores=projection.Z,

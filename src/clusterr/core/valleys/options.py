@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from clusterr.core.options import check_shared, seed_of
+from clusterr.core.options import check_choice, check_shared, seed_of
+
+NULLS = ("unimodal", "normal")
 
 
 @dataclass(frozen=True)
@@ -14,8 +16,10 @@ class ValleyOptions:
     center: bool = False
     random_state: Any = 0
     n_jobs: int | None = None
+    null: str = "unimodal"
 
     def __post_init__(self) -> None:
         check_shared(self)
+        check_choice("null", self.null, NULLS)
         if not hasattr(self.random_state, "bytes"):
             seed_of(self.random_state)

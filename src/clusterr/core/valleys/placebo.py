@@ -56,7 +56,7 @@ class _Path:
 
     @property
     def separations(self) -> Floats:
-        return np.array([_separation(*pair) for pair in pairwise(self.segments)])
+        return np.array([separation(*pair) for pair in pairwise(self.segments)])
 
     @cached_property
     def cosines(self) -> Floats:
@@ -70,7 +70,7 @@ class _Path:
         return bool(self.cosines.diagonal(1).min() <= 0)
 
 
-def _separation(first: Floats, second: Floats) -> float:
+def separation(first: Floats, second: Floats) -> float:
     """The distance of the means, over the sum of the standard deviations along it."""
     direction = second.mean(axis=0) - first.mean(axis=0)
     spread = (first @ direction).std() + (second @ direction).std()

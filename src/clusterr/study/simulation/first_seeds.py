@@ -24,12 +24,16 @@ def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.D
     return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])
 
 
-def over_random_states(data: Dataset, alpha: float, missing: str, count: int) -> pd.DataFrame:
+def over_random_states(
+    data: Dataset, alpha: float, missing: str, count: int, null: str = "unimodal"
+) -> pd.DataFrame:
     """The same for Valleys, which has no first seed: `start` is its `random_state`."""
     rows = []
     for center in (False, True) if data.frame.shape[1] > 1 else (False,):
         for seed in range(count):
-            fit = ValleyCount(alpha, center=center, missing=missing, random_state=seed, n_jobs=1)
+            fit = ValleyCount(
+                alpha, null=null, center=center, missing=missing, random_state=seed, n_jobs=1
+            )
             fit_dataset(fit, data)
             rows.append((center, seed, fit.n_clusters_, True))
     return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])

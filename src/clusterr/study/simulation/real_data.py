@@ -23,6 +23,7 @@ def _competitor(kind: str, **more: Any) -> Callable[[Floats], Ints]:
 
 METHODS: dict[str, Callable[[Floats], Ints]] = {
     "Valleys": lambda X: Valleys(n_jobs=1).fit_predict(X),
+    "Valleys normal": lambda X: Valleys(null="normal", n_jobs=1).fit_predict(X),
     "CluStErr": lambda X: CluStErr(n_jobs=1).fit_predict(X),
     "silhouette": _competitor("silhouette", max_clusters=LARGEST),
     "gap": _competitor("gap", max_clusters=LARGEST, stop_early=True),

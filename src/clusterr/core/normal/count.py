@@ -1,0 +1,111 @@
+"""From a count of valleys to the count under the normal null."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.normal.tree import Grower, Node
+from clusterr.core.options import seed_of
+from clusterr.core.partition.kmeans import from_labels
+from clusterr.core.valleys.count import Count, RotationTest, sample_of
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
+from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.placebo import Verdict
+from clusterr.core.valleys.search import Valley, valley_test
+from clusterr.core.valleys.ties import spread_ties
+from clusterr.kernels.threads import threads
+
+# One tree answers for the usual levels. The draws are enough for full power at the middle one.
+LOW_ALPHA, USUAL_ALPHA, HIGH_ALPHA = 0.01, 0.05, 0.1
+
+
+def _roots(
+    done: Count, options: ValleyOptions, draws: Floats | None, design: Floats | None, reach: float
+) -> list[Node]:
+    """A tree for each cluster. Its rows are positions among the searched rows and the outliers."""
+    rows, seed = np.r_[done.searched, done.outliers], seed_of(options.random_state)
+    seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
+    sample = sample_of(done.data, rows, draws, options.center)
+    grower = Grower(
+        tested=spread_ties(sample, np.random.default_rng(seed)),
+        unaltered=sample if draws is None else done.data.X[rows],
+        design=None if design is None else design[done.data.rows[rows]],
+        seed=seed,
+        level=min(options.alpha, USUAL_ALPHA),
+        reach=reach,
+    )
+    members = (np.flatnonzero(done.last.labels[rows] == k) for k in range(done.n_clusters))
+    continua = done.solution.continua
+    return [Node(own) if k in continua else grower.grow(own) for k, own in enumerate(members)]
+
+
+def _valley(done: Count, node: Node, alpha: float) -> Valley | None:
+    """The default's test, between the two parts of a node."""
+    first, second = (part.rows[part.rows < len(done.searched)] for part in node.parts)
+    if min(len(first), len(second)) < MIN_CLUSTER_SIZE or not done.scores.size:
+        return None
+    rows = np.union1d(first, second)
+    valley = valley_test(done.scores, (0, 1), rows, np.isin(rows, second))
+    return valley if valley.p_value <= alpha else None
+
+
+def _with_levels(done: Count, roots: list[Node], alpha: float, reach: float) -> Count:
+    """The trees answer only for the levels at which the valleys give the same clusters."""
+    since = max(p for _, p in done.levels if p <= alpha)
+    until = min((np.nextafter(p, 0) for _, p in done.levels if p > alpha), default=1.0)
+    thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
+    steps = list(enumerate([since, *thresholds], len(roots)))
+    return replace(
+        done,
+        path=[(k, p) for k, p in done.path if k < len(roots)] + steps,
+        levels=steps,
+        span=(max(since, min(alpha, LOW_ALPHA)), min(float(until), reach)),
+    )
+
+
+def _with_splits(done: Count, roots: list[Node], alpha: float) -> Count:
+    # The first part keeps its parent's number, and the second takes the next free one.
+    splits: list[tuple[int, int, tuple[object, ...]]] = []
+    numbers = {id(root): k for k, root in enumerate(roots)}
+    nodes = [node for root in roots for node in root.walk(alpha)]
+    for node in nodes:
+        if node.cut and node.is_split(alpha):
+            new = len(roots) + len(splits)
+            splits.append((numbers[id(node)], new, tuple(node.cut.classifier)))
+            numbers |= {id(node.parts[0]): numbers[id(node)], id(node.parts[1]): new}
+    classifier = done.solution.classifier._replace(splits=tuple(splits))
+    last = from_labels(done.data.X, classifier(done.data.X), len(roots) + len(splits))
+
+    def clusters(node: Node) -> Ints:
+        return np.unique([numbers[id(below)] for below in node.walk(alpha)])
+
+    def closest(first: Node, second: Node) -> Pair:
+        pairs = product(clusters(first).tolist(), clusters(second).tolist())
+        return min(pairs, key=lambda pair: np.square(np.subtract(*last.centres[[*pair]])).sum())
+
+    was = done.solution
+    valleys = [v._replace(pair=closest(*(roots[k] for k in v.pair))) for v in was.valleys]
+    doubtful, tests = [closest(roots[a], roots[b]) for a, b in was.doubtful], []
+    for node in nodes:
+        pair = closest(*node.parts) if node.is_split(alpha) else None
+        if valley := pair and _valley(done, node, alpha):
+            valleys.append(valley._replace(pair=pair))
+        if pair and node.cut and node.cut.verdict == Verdict.DOUBTFUL:
+            doubtful.append(pair)
+        tests.append(RotationTest(clusters(node), node.p_value, pair, bool(valley)))
+    solution = was._replace(
+        n_clusters=len(last.sizes), classifier=classifier, valleys=valleys, doubtful=doubtful
+    )
+    return replace(done, last=last, solution=solution, tests=tests)
+
+
+def split_further(
+    done: Count, options: ValleyOptions, draws: Floats | None = None, design: Floats | None = None
+) -> Count:
+    """`design` has each row's share in each batch. It and `draws` are in the data's row order."""
+    reach = min(1.0, max(HIGH_ALPHA, 2 * options.alpha))
+    with threads(options.n_jobs):
+        roots = _roots(done, options, draws, design, reach)
+        return _with_splits(_with_levels(done, roots, options.alpha, reach), roots, options.alpha)

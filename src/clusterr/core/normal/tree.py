@@ -1,0 +1,70 @@
+"""Test a cluster, cut it if it is not one normal distribution, and test its parts in turn."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.normal.cuts import Cut, cut
+from clusterr.core.normal.rotation import rotation_test
+from clusterr.core.normal.two_components import MIN_SIZE
+from clusterr.core.valleys.placebo import Verdict
+
+# A test reads a random sample of this many rows. More would cost time, and would turn departures
+# from normality that are too slight to matter into clusters.
+TESTED_ROWS = 400
+
+
+@dataclass
+class Node:
+    rows: Ints
+    p_value: float = np.nan  # divided by the node's share of all rows; NaN if it was not tested
+    cut: Cut | None = None  # None if the p-value is too high, or if there is nowhere to cut
+    parts: tuple["Node", ...] = ()
+
+    def is_split(self, alpha: float) -> bool:
+        return bool(self.parts) and self.p_value <= alpha
+
+    def walk(self, alpha: float) -> Iterator["Node"]:
+        """The nodes that are reached at this alpha, each before its parts."""
+        yield self
+        for part in self.parts if self.is_split(alpha) else ():
+            yield from part.walk(alpha)
+
+    def thresholds(self, above: float = 0.0) -> Iterator[float]:
+        """For each split, the least alpha at which it is made."""
+        if self.parts:
+            yield (least := max(above, self.p_value))
+            for part in self.parts:
+                yield from part.thresholds(least)
+
+
+@dataclass(frozen=True)
+class Grower:
+    """Meinshausen's (2008) hierarchical test: a node has the share of alpha that it has of rows."""
+
+    tested: Floats  # with ties spread and missing values drawn
+    unaltered: Floats  # the same rows as they are labelled
+    design: Floats | None
+    seed: int
+    level: float  # the lowest alpha for which there are enough draws
+    reach: float  # the highest alpha for which the tree is grown
+
+    def grow(self, rows: Ints) -> Node:
+        if len(rows) < 2 * MIN_SIZE:
+            return Node(rows)
+        share, some = len(rows) / len(self.tested), rows
+        if len(rows) > TESTED_ROWS:
+            some = np.random.default_rng(self.seed).choice(rows, TESTED_ROWS, replace=False)
+        X, design = self.tested[some], None if self.design is None else self.design[some]
+        outcome = rotation_test(X, design, self.seed, share * self.level, share * self.reach)
+        if (p_value := min(1.0, outcome.p_value / share)) > self.reach:
+            return Node(rows, p_value)
+        found = cut(X[outcome.kept], outcome)
+        if found.verdict == Verdict.CONTINUUM:
+            return Node(rows, p_value, found)
+        upper = found.classifier(self.unaltered[rows]) == 1
+        if min(upper.sum(), (~upper).sum()) < MIN_SIZE:
+            return Node(rows, p_value)
+        return Node(rows, p_value, found, (self.grow(rows[~upper]), self.grow(rows[upper])))

@@ -1,0 +1,63 @@
+"""The tree of splits beside the heat map."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from clusterr.arrays import Floats, Ints
+from clusterr.reporting import style
+from clusterr.reporting.plot import SMALLEST_P, name_columns
+from clusterr.reporting.valley_plots import draw_heatmap
+
+MOST_NAMED_ROWS = 40  # more names would overlap
+_MARKS = {True: ("A valley", style.INK), False: ("Not one normal distribution; no valley", "white")}
+
+
+def _mark(valley: bool) -> dict[str, Any]:
+    return {"marker": "o", "markersize": 6, "color": style.INK, "mfc": _MARKS[valley][1], "ls": ""}
+
+
+def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None:
+    """The root is on the left. The length of a branch means nothing."""
+    x, y = np.zeros(len(tree)), np.zeros(len(tree))
+    for node in reversed(list(tree.itertuples())):
+        at, parts = node.Index, np.flatnonzero(tree.parent == node.Index)
+        if not node.split:
+            y[at] = middles[node.clusters[0]]
+            continue
+        x[at], y[at] = x[parts].min() - 1, y[parts].mean()
+        axes.hlines(y[parts], x[at], x[parts], style.GREY, linewidth=1)
+        axes.vlines(x[at], *y[parts], style.GREY, linewidth=1)
+        axes.plot(x[at], y[at], **_mark(node.valley))
+        if not np.isnan(node.p_value):
+            text = f"{node.p_value:.2g}" if node.p_value > SMALLEST_P else f"<{SMALLEST_P}"
+            box = {"pad": 0.5, "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+            look = {"ha": "right", "fontsize": 7, "bbox": box, "textcoords": "offset points"}
+            axes.annotate(text, (x[at], y[at]), (-4, 3), **look)
+    if len(tree) == 1 and not np.isnan(p_value := tree.p_value[0]):
+        axes.text(-0.5, y[0], f"Not split:\np = {p_value:.2g}", ha="center", va="center")
+    axes.set_xlim(x[0] - 1, 0)
+    axes.axis("off")
+
+
+def tree_and_heatmap(
+    tree: pd.DataFrame, frame: pd.DataFrame, labels: Ints, positions: Floats
+) -> Figure:
+    leaves = [clusters[0] for clusters in tree.clusters[~tree.split]]
+    with style.canvas(float(np.clip(1.5 + 0.3 * len(leaves), 4.6, 12))) as figure:
+        left, key, axes = figure.subplots(1, 3, sharey=True, width_ratios=(20, 1, 30))
+        rows = draw_heatmap(figure, key, axes, frame, labels, leaves, positions)
+        sizes = np.bincount(labels[rows], minlength=len(leaves))[leaves]
+        _draw_tree(left, tree, dict(zip(leaves, sizes.cumsum() - (sizes + 1) / 2, strict=True)))
+        key.tick_params(labelleft=True, length=0)
+        if len(rows) <= MOST_NAMED_ROWS:
+            names = axes.secondary_yaxis("right")
+            name_columns(names.yaxis, frame.index[rows], MOST_NAMED_ROWS)
+            names.tick_params(length=0, labelsize=6.5)
+        if kinds := sorted(set(tree.valley[tree.split]), reverse=True):
+            marks = [Line2D([], [], label=_MARKS[kind][0], **_mark(kind)) for kind in kinds]
+            figure.legend(handles=marks, loc="outside upper left", ncols=2)
+    return figure
