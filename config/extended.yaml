@@ -208,12 +208,38 @@ extended:
     B: 100
     methods: *with_peers
 
+  normal_level:
+    title: The normal null on normal clusters
+    signal: line
+    nsr: 0.02
+    K0: 1
+    cells:
+      - { n: 6, p: 2 }
+      - { n: 6, p: 20000 }
+      - { n: 12, p: 50, correlation: 0.9 }
+      - { n: 24, p: 2, correlation: 0.9 }
+      - { n: 24, p: 20000, intercepts: 1 }
+      - { n: 100, p: 10, own_covariances: true }
+      - { n: 250, p: 100, correlation: 0.6 }
+      - { n: 12, p: 100, K0: 2 }
+      - { n: 60, p: 10, K0: 3, own_covariances: true }
+      - { n: 240, p: 5, K0: 4, nsr: 0.005, own_covariances: true }
+    B: 500
+    methods: [valleys-normal]
+
+  normal_robustness:
+    title: The normal null on one skewed or heavy-tailed cluster
+    family: [heavy_tailed_rows, gamma_factors, lognormal_columns, correlated_counts]
+    n: [12, 100]
+    B: 500
+    methods: [valleys-normal]
+
   small_level:
     title: Small studies of one cluster
     family:
       [normal_factors, heavy_tailed_rows, gamma_factors, lognormal_columns, correlated_counts, flat_factors]
     B: 100
-    methods: &small_peers [valleys, sigclust, mixture-small]
+    methods: &small_peers [valleys-normal, valleys, sigclust, mixture-small]
 
   small_power:
     title: Small studies of several clusters

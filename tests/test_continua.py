@@ -71,7 +71,7 @@ def test_parallel_clusters_are_not_merged():
 
 def test_the_null_distribution_of_the_separation_of_halves():
     ordered = np.sort(np.random.default_rng(0).normal(size=(2000, 400, 1)), axis=1)
-    found = [placebo._separation(rows[:200], rows[200:]) for rows in ordered]
+    found = [placebo.separation(rows[:200], rows[200:]) for rows in ordered]
     half = stats.halfnorm()
     assert pytest.approx(half.mean() / half.std()) == placebo.NORMAL_HALVES
     assert np.mean(found) == pytest.approx(placebo.NORMAL_HALVES, abs=0.01)

@@ -27,7 +27,8 @@ def rerun(scenario, cells, replicates):
     ("name", "replicates"),
     {
         **{"table1": 20, "table2": 5, "table3": 2, "error_control": 3},
-        **dict.fromkeys(["continua", "gaps", "study_designs", "codings"], 1),
+        **dict.fromkeys(["continua", "gaps", "study_designs", "codings", "normal_level"], 1),
+        "normal_robustness": 1,
     }.items(),
 )
 def test_stored_replicates(name, replicates):

@@ -27,7 +27,7 @@ def counts(B, alpha=0.05, **keys):
     return np.array([Valleys(alpha).fit(design.sample(21, b)).n_clusters_ for b in range(B)])
 
 
-@parametrize_with_checks([Valleys()])
+@parametrize_with_checks([Valleys(), Valleys(null="normal")])
 def test_scikit_learn(estimator, check):
     check(estimator)
 

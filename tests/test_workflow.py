@@ -28,8 +28,10 @@ pytestmark = pytest.mark.xdist_group("workflow")
 OWN = """
 datasets:
   own: {file: my data.csv}
-  apart: {file: my data.csv, method: valleys, columns: "s*", scale_columns: true,
+  apart: {file: my data.csv, method: normal, columns: "s*", scale_columns: true,
           missing: impute, missing_values: [-999], max_missing: 0.5}
+methods:
+  normal: {kind: valleys, null: normal}
 scenarios:
   mine: {n: [60, 1e2], p: 10, K0: 3, nsr: 2, noise: laplace, B: 7, methods: [as-published, valleys]}
 """

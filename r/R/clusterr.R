@@ -9,7 +9,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
                      transpose = FALSE, log = FALSE, drop_constant = FALSE, anova = NULL,
                      top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
                      standardize = FALSE, batch = NULL, replicates = NULL,
-                     missing_values = NULL, max_missing = NULL) {
+                     missing_values = NULL, max_missing = NULL, null = NULL) {
   found <- unpack(x, assay)
   design <- list(batch = batch, replicates = replicates)
   labels <- lapply(design, named_labels, found = found, transpose = isTRUE(transpose))
@@ -37,7 +37,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
       variance_clusters = variance_clusters, missing = missing, n_jobs = n_jobs,
       random_state = random_state, anova = anova, top_rows = top_rows, top_columns = top_columns,
       pivot = if (length(pivot)) paste(pivot, collapse = ","),
-      max_missing = max_missing,
+      max_missing = max_missing, null = null,
       groups = write_labels(groups, "groups", x, sent, 3 - clustered, folder),
       batch = write_labels(labels$batch, "batch", x, sent, clustered, folder),
       replicates = write_labels(labels$replicates, "replicates", x, sent, clustered, folder)
@@ -101,10 +101,20 @@ read_fit <- function(folder, restore) {
       method = summary$estimator, valleys = valleys,
       valley_count = summary$valley_count$n_clusters, notes = as.character(part("notes")),
       steps = summary$steps, continua = as.integer(part("continua")) + 1L, position = position,
-      batches = batches
+      batches = batches, null = summary$options$null, tree = read_tree(summary$tree),
+      normal_count = summary$normal_count
     ),
     class = c("clusterr", "kmeans")
   )
+}
+
+read_tree <- function(nodes) {
+  if (is.null(nodes)) return(NULL)
+  column <- function(name) sapply(nodes, function(node) if (is.null(node[[name]])) NA_real_ else node[[name]])
+  tree <- data.frame(sapply(c("parent", "rows", "p_value", "split", "valley"), column, simplify = FALSE))
+  tree$parent <- c(NA_integer_, tree$parent[-1] + 1L)
+  tree$clusters <- lapply(nodes, function(node) unlist(node$clusters) + 1L)
+  tree
 }
 
 print.clusterr <- function(x, ...) {
@@ -116,7 +126,16 @@ print.clusterr <- function(x, ...) {
     cat("CluStErr: no estimate. Every K up to", nrow(x$centers), "was rejected.\n\n")
   }
   shown <- if (method == "Valleys") utils::head(x[["valleys"]], 5) else utils::tail(x$path, 5)
-  if (!is.null(shown)) print(shown, row.names = FALSE, digits = 4)
+  if (identical(x$null, "normal")) {
+    shown <- utils::head(x$tree[x$tree$split, c("clusters", "rows", "p_value", "valley")], 10)
+  }
+  if (NROW(shown)) print(shown, row.names = FALSE, digits = 4)
+  if (!is.null(x$normal_count)) {
+    writeLines(strwrap(paste0(
+      "In so small a study a valley can go unseen; null = \"normal\", which splits a cluster on ",
+      "the weaker evidence that it is not one normal distribution, finds K = ", x$normal_count, "."
+    )))
+  }
   for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position orders its rows.\n")
   if (!is.null(x$batches)) print(x$batches)
   if (length(x$diagnostics)) writeLines(c("", strwrap(paste("-", x$diagnostics), exdent = 2)))

@@ -19,7 +19,7 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          transpose = FALSE, log = FALSE, drop_constant = FALSE, anova = NULL,
          top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
          standardize = FALSE, batch = NULL, replicates = NULL,
-         missing_values = NULL, max_missing = NULL)
+         missing_values = NULL, max_missing = NULL, null = NULL)
 }
 \arguments{
 \item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
@@ -64,6 +64,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{missing_values}{values that stand for a missing one, such as \code{c(-999, age = 99)}, or
   \code{"mode"} for each column's most frequent value.}
 \item{max_missing}{columns with a larger share of missing values are left out.}
+\item{null}{for \code{"valleys"}, what one cluster is: \code{"unimodal"}, the default, or
+  \code{"normal"}, one normal distribution with any covariance. That finds more in small studies.}
 }
 \value{
 A list like that of \code{\link[stats]{kmeans}}, with \code{cluster} (from 1; \code{NA} for a dropped
@@ -79,6 +81,10 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
 \item{continua, position}{the clusters that are bent continua, and each row's place along its
   continuum, from 0 to 1.}
 \item{batches}{with \code{batch}, the table of clusters by batch.}
+\item{null, tree}{for \code{"valleys"}, the null, and a row for each node of the tree of clusters: its
+  \code{parent} row, \code{rows}, \code{p_value} and \code{clusters}, whether it was \code{split},
+  and whether a \code{valley} lies between its parts.}
+\item{normal_count}{for the default null and up to 250 rows, the K of \code{null = "normal"}.}
 \item{valley_count}{if the paper's model does not fit, the K of \code{"valleys"}.}
 \item{method, notes, steps}{the method, and what was done to the data. Rows that a filter removed
   are absent from \code{cluster}.}

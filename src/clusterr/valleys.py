@@ -17,11 +17,17 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     Alpha does not bound the errors of that step. Rows are taken to be independent, unless `fit` is
     given their `batch` or `replicates`.
 
+    In a study of up to about 250 rows, valleys often go unseen. Use `null="normal"` there.
+
     Parameters
     ----------
     alpha : float
         The level of the tests. In simulations of straight clusters, it bounds the chance of
         finding too many.
+    null : {"unimodal", "normal"}
+        What one cluster is. With "normal" it is one normal distribution, with any covariance. The
+        clusters that valleys part are then split further wherever a rotation test rejects that,
+        down to three rows each. Such a split is a weaker finding: a continuum can cause it too.
     center : bool
         Subtract each row's mean first.
     groups : array-like, Series or dict, optional
@@ -30,8 +36,8 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
         What to do with missing or infinite values. "drop" gives their rows the label −1. "impute"
         fills them in from similar rows, up to 2,000 of which the fit then keeps.
     random_state : int, Generator or None
-        For spreading tied values, imputing, and sampling from more than 8,000 rows; other data do
-        not depend on it. With a number, the result is the same on every run and in any row order.
+        For spreading tied values, imputing, sampling from more than 8,000 rows, and for the
+        rotation tests. With a number, the result is the same on every run and in any row order.
     n_jobs : int, optional
         Threads. The result is the same for any number.
 
@@ -48,6 +54,10 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     valleys_ : DataFrame
         A row per pair of neighbours, weakest first: the two clusters, the p-value, `depth` (the
         density between them over the lower peak's), and the rows in the three windows.
+    tree_ : DataFrame
+        A row per node of a binary tree: its `parent`, its `clusters` and their `rows`, the
+        `p_value` to compare with alpha, whether it was `split`, and whether a `valley` lies between
+        its parts. The p-value is NaN where no test was made. `plot_tree` draws it.
     continua_ : list of int
         The clusters that were merged from pieces of a continuum. `positions` orders their rows.
     batch_table_ : DataFrame or None
@@ -57,7 +67,7 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     n_imputed_ : int
         The number of values that were imputed.
     path_ : DataFrame
-        Each K that the search met, with the p-value of its weakest valley before any
+        Each K that the search met, with the p-value of its weakest split before any
         continua were merged. The estimate is the largest K whose p-value is at most alpha.
     row_rss_ : ndarray of shape (n,)
         Each row's squared distance to its centre.
@@ -72,7 +82,8 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
 
     References
     ----------
-    docs/valleys.md in the repository gives the method, what is proved, and where it loses.
+    docs/valleys.md and docs/normal-null.md in the repository give the method, what is proved, and
+    where it loses.
 
     Examples
     --------

@@ -27,7 +27,9 @@ def _short(name: object, most: int = 16) -> str:
 def name_columns(axis: Any, columns: pd.Index, most: int) -> None:
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = [_short(columns[j]) for j in at]
-    axis.set_ticks(at, names, rotation=90 * (axis.axis_name == "x" and max(map(len, names)) > 3))
+    longest = max(map(len, names))
+    crowded = longest > 3 or len(names) * (longest + 1) > 3 * most  # two digits fit `most` times
+    axis.set_ticks(at, names, rotation=90 * (axis.axis_name == "x" and crowded))
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:

@@ -108,7 +108,9 @@ def split_table(fit: ValleyFit) -> pd.DataFrame:
             "split": names.groupby(tree.parent).agg(" | ".join).reindex(splits.index),
             "rows": splits.rows,
             "p_value": splits.p_value,
-            "evidence": splits.valley.map({True: "valley", False: "not normal"}),
+            "evidence": splits.valley.map({True: "valley", False: "not normal"}).where(
+                splits.p_value.notna(), "not neighbours"
+            ),
         }
     )
 

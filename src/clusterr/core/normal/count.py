@@ -105,7 +105,7 @@ def split_further(
     done: Count, options: ValleyOptions, draws: Floats | None = None, design: Floats | None = None
 ) -> Count:
     """`design` has each row's share in each batch. It and `draws` are in the data's row order."""
-    reach = min(1.0, max(HIGH_ALPHA, 2 * options.alpha))
+    reach = min(max(HIGH_ALPHA, 2 * options.alpha), (1 + options.alpha) / 2)
     with threads(options.n_jobs):
         roots = _roots(done, options, draws, design, reach)
         return _with_splits(_with_levels(done, roots, options.alpha, reach), roots, options.alpha)
