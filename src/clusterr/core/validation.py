@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from clusterr.arrays import Floats
+from clusterr.core.memory import densified
 from clusterr.core.options import MISSING_POLICIES, check_choice
 from clusterr.errors import InputError, counted, listing
 from clusterr.terms import in_python, option, valleys_method
@@ -114,16 +115,28 @@ def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: st
     )
 
 
+def is_anndata(data: Any) -> bool:
+    return not isinstance(data, pd.DataFrame) and hasattr(data, "obs_names") and hasattr(data, "X")
+
+
+def anndata_values(data: Any) -> Any:
+    """Its X as an array or a sparse matrix, also if that is still in a file."""
+    if (X := data.X) is None:
+        raise InputError("This AnnData has no X. Pass a layer: adata.to_df(layer=...).")
+    if hasattr(X, "to_memory"):
+        return X.to_memory()
+    return X if hasattr(X, "toarray") else np.asarray(X)
+
+
 def _unwrapped(data: Any) -> Any:
     """The array or DataFrame within the containers that analysts have."""
     if isinstance(data, pd.DataFrame):
         return data
-    if hasattr(data, "obs_names") and hasattr(data, "to_df"):  # AnnData
-        if data.X is None:
-            raise InputError("This AnnData has no X. Pass a layer: adata.to_df(layer=...).")
-        return data.to_df()
+    if is_anndata(data):
+        values = _unwrapped(anndata_values(data))
+        return pd.DataFrame(values, data.obs_names, data.var_names, copy=False)
     if hasattr(data, "toarray"):  # a sparse matrix
-        return data.toarray()
+        return densified(data)
     if getattr(data, "ndim", 0) == 3 and 1 in data.shape[1:]:  # series of one channel
         return np.reshape(np.asanyarray(data), (len(data), -1))
     return data.to_pandas() if hasattr(data, "to_pandas") else data

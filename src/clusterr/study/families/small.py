@@ -62,7 +62,7 @@ def _along(rng: Generator, places: Floats | Ints, spreads: Floats) -> Floats:
 
 def overlapping_pair(rng: Generator, n: int) -> Floats:
     """3.5 standard deviations apart."""
-    return _along(rng, 3.5 * (np.arange(n) % 2), np.ones(10))  # type: ignore[arg-type]
+    return _along(rng, np.resize([0.0, 3.5], n), np.ones(10))
 
 
 def parallel_pair(rng: Generator, n: int) -> Floats:
