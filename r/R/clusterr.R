@@ -9,7 +9,8 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
                      transpose = FALSE, log = FALSE, drop_constant = FALSE, anova = NULL,
                      top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
                      standardize = FALSE, batch = NULL, replicates = NULL,
-                     missing_values = NULL, max_missing = NULL, null = NULL) {
+                     missing_values = NULL, max_missing = NULL, null = NULL,
+                     normalize = FALSE) {
   found <- unpack(x, assay)
   design <- list(batch = batch, replicates = replicates)
   labels <- lapply(design, named_labels, found = found, transpose = isTRUE(transpose))
@@ -44,7 +45,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
     ))),
     switch_flags(list(
       center = center, transpose = transpose, log = log, drop_constant = drop_constant,
-      scale_columns = scale_columns, standardize = standardize
+      scale_columns = scale_columns, standardize = standardize, normalize = normalize
     )),
     repeated_flags(list(
       columns = columns, drop_column = drop_columns, drop_row = drop_rows,
@@ -135,6 +136,9 @@ print.clusterr <- function(x, ...) {
       "In so small a study a valley can go unseen; null = \"normal\", which splits a cluster on ",
       "the weaker evidence that it is not one normal distribution, finds K = ", x$normal_count, "."
     )))
+  }
+  for (k in unique(x[["merged"]][duplicated(x[["merged"]])])) {
+    cat("Merged into cluster ", k, ": ", toString(names(which(x$merged == k))), "\n", sep = "")
   }
   for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position orders its rows.\n")
   if (!is.null(x$batches)) print(x$batches)

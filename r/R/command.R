@@ -53,7 +53,7 @@ write_labels <- function(labels, what, x, sent, side, folder) {
   path
 }
 
-run_command <- function(command, x, folder, flags) {
+run_command <- function(command, x, folder, flags, verb = "fit") {
   if (!nzchar(Sys.which(command))) {
     stop("the command '", command, "' was not found. Install the Python package clusterr, and put ",
          "its command on the PATH or name it in the variable CLUSTERR.", call. = FALSE)
@@ -61,13 +61,13 @@ run_command <- function(command, x, folder, flags) {
   file <- file.path(folder, "x.rds")
   saveRDS(x, file, compress = FALSE)
   arguments <- c(
-    "fit", file, "--out", folder, "--quiet", "--no-report", "--row-names=none", "--caller=R", flags
+    verb, file, "--out", folder, "--quiet", "--no-report", "--row-names=none", "--caller=R", flags
   )
   errors <- file.path(folder, "errors.txt")
   status <- system2(command, shQuote(arguments), stdout = FALSE, stderr = errors)
   said <- readLines(errors, encoding = "UTF-8")
   if (!status %in% c(0, 3)) {
-    said <- sub("^(clusterr fit: e|E)rror: ", "", utils::tail(said, 1))
+    said <- sub("^(clusterr \\w+: e|E)rror: ", "", utils::tail(said, 1))
     stop(sub(file, "x", said, fixed = TRUE), call. = FALSE)
   }
 }

@@ -8,6 +8,14 @@ needs <- function(package) {
 
 has_class <- function(x, pattern) any(grepl(pattern, attr(x, "class")))
 
+is_sparse <- function(x) isS4(x) && has_class(x, "^dg[CTR]Matrix$")
+
+plain_or_sparse <- function(x) {
+  if (!isS4(x) || !has_class(x, "Matrix$") || has_class(x, "^(Delayed|HDF5)")) return(as.matrix(x))
+  needs("Matrix")
+  if (is_sparse(x)) x else Matrix::as.matrix(x)
+}
+
 # By its slots, so that the object can be read where its package is not installed.
 unpack_experiment <- function(x, assay) {
   assays <- attr(attr(attr(x, "assays"), "data"), "listData")
@@ -15,7 +23,7 @@ unpack_experiment <- function(x, assay) {
   if (!assay %in% c(names(assays), seq_along(assays))) {
     stop("no assay '", assay, "' among: ", toString(names(assays)), call. = FALSE)
   }
-  values <- as.matrix(assays[[assay]])
+  values <- plain_or_sparse(assays[[assay]])
   ranges <- attr(x, "rowRanges")
   holders <- list(x, attr(ranges, "ranges"), attr(ranges, "partitioning"))
   named <- function(names) if (is.character(names)) names
@@ -44,8 +52,7 @@ unpack <- function(x, assay = NULL) {
   }
   if (isS4(x)) {
     if (!has_class(x, "Matrix$")) stop("x is a ", class(x)[1], ": give its matrix", call. = FALSE)
-    needs("Matrix")
-    return(list(x = Matrix::as.matrix(x)))
+    return(list(x = plain_or_sparse(x)))
   }
   if (is.list(x) && !is.data.frame(x)) {
     tables <- Filter(is_table, x)
@@ -61,6 +68,7 @@ unpack <- function(x, assay = NULL) {
 
 # A data frame keeps its other columns only if some are still to be chosen.
 checked_table <- function(x, to_choose) {
+  if (is_sparse(x)) return(x)
   if (is.data.frame(x) && length(text <- names(x)[!vapply(x, is.numeric, TRUE)])) {
     if (to_choose) return(as.data.frame(x))
     stop("these columns are not numeric: ", toString(text),

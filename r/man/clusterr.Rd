@@ -19,7 +19,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          transpose = FALSE, log = FALSE, drop_constant = FALSE, anova = NULL,
          top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
          standardize = FALSE, batch = NULL, replicates = NULL,
-         missing_values = NULL, max_missing = NULL, null = NULL)
+         missing_values = NULL, max_missing = NULL, null = NULL,
+         normalize = FALSE)
 }
 \arguments{
 \item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
@@ -52,6 +53,7 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{keep_columns, keep_rows}{names that hold values, although they look like annotation.}
 \item{pivot}{for a long table, the columns that hold the row names, column names and values.}
 \item{transpose}{whether to cluster the columns.}
+\item{normalize}{whether to scale each row to the median of the rows' sums, before any logarithm.}
 \item{log}{whether to take log2(x + 1).}
 \item{drop_constant}{whether to leave out rows that do not vary.}
 \item{anova}{the Bonferroni level at which to keep the rows that differ between \code{groups}.}

@@ -8,12 +8,21 @@ from clusterr._aliases import Finder
 from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
 
 if TYPE_CHECKING:
+    from clusterr.checking import check_clusters
     from clusterr.comparison import compare
     from clusterr.estimator import CluStErr
     from clusterr.valleys import Valleys
 
 __version__ = "0.1.0"
-__all__ = ["CluStErr", "CluStErrWarning", "InputError", "NotAcceptedWarning", "Valleys", "compare"]
+__all__ = [
+    "CluStErr",
+    "CluStErrWarning",
+    "InputError",
+    "NotAcceptedWarning",
+    "Valleys",
+    "check_clusters",
+    "compare",
+]
 
 sys.meta_path.insert(0, Finder())
 
@@ -21,9 +30,10 @@ sys.meta_path.insert(0, Finder())
 _LAZY = {
     "CluStErr": "clusterr.estimator",
     "Valleys": "clusterr.valleys",
+    "check_clusters": "clusterr.checking",
     "compare": "clusterr.comparison",
 }
-_MODULES = ("competitors", "preprocess")
+_MODULES = ("competitors", "preprocess", "tl")
 
 
 def __getattr__(name: str) -> Any:

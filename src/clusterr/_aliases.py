@@ -11,7 +11,7 @@ from typing import Any
 
 # Old → new, within the package. "module:name" is a single name; the rest go with their module.
 ALIASES = {
-    "cli.fit:SILENT_SECONDS": "cli.progress:SILENT_SECONDS",
+    "cli.fit:SILENT_SECONDS": "reporting.progress:SILENT_SECONDS",
     "dataset": "io.recipe",
     "dataset:Steps": "io.recipe:Recipe",
     "dataset:prepared": "io.recipe:follow",

@@ -1,5 +1,10 @@
-"""Filters and scalings, among them those that the paper applies to expression data."""
+"""Filters and scalings, among them those that the paper applies to expression data.
 
+Each takes an array, a DataFrame, a sparse matrix or an AnnData. An AnnData gives an AnnData. A
+sparse matrix stays sparse unless a step moves its zeros, and all else gives a DataFrame.
+"""
+
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,8 +15,18 @@ from scipy.special import fdtrc
 
 from clusterr.arrays import Floats
 from clusterr.core.adjust.extreme import described, find_extremes
+from clusterr.core.containers import any_container, dense_frame
 from clusterr.core.options import check_whole, refuse
-from clusterr.core.validation import with_gaps
+from clusterr.core.sparse import (
+    BLOCK_VALUES,
+    Components,
+    SparseFrame,
+    as_sparse,
+    frame_of,
+    sparse_components,
+)
+from clusterr.core.validation import as_matrix, with_gaps
+from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
 
 
@@ -20,7 +35,12 @@ def _codes(groups: Sequence[Any]) -> Any:
     return pd.factorize(np.asarray(groups, dtype=object))[0]
 
 
-def anova_p_values(values: Floats, groups: Sequence[Any]) -> Floats:
+def _float_type(frame: SparseFrame) -> type:
+    """Single precision stays, as it halves the memory of large data."""
+    return np.float32 if frame.matrix.dtype == np.float32 else np.float64
+
+
+def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
     """Each row's one-way F test across the groups of columns. A constant row gets 1.
 
     `values` has the shape (n, p), `groups` the length p, and the result the shape (n,).
@@ -28,7 +48,11 @@ def anova_p_values(values: Floats, groups: Sequence[Any]) -> Floats:
     >>> anova_p_values(np.array([[1.0, 2, 8, 9], [1, 9, 2, 8]]), list("aabb")).round(2)
     array([0.01, 1.  ])
     """
-    codes = _codes(groups)
+    if (frame := as_sparse(values)) is not None:
+        size = max(1, BLOCK_VALUES // frame.shape[1])
+        blocks = (frame.matrix[at : at + size].toarray() for at in range(0, len(frame), size))
+        return np.concatenate([anova_p_values(block, groups) for block in blocks])
+    values, codes = with_gaps(values).values, _codes(groups)
     p, g = len(codes), codes.max() + 1
     if not 1 < g < p:
         raise InputError(
@@ -44,7 +68,8 @@ def anova_p_values(values: Floats, groups: Sequence[Any]) -> Floats:
     return np.where(np.ptp(values, axis=1) == 0, 1.0, p_values)
 
 
-def anova_filter(frame: pd.DataFrame, groups: Sequence[Any], level: float = 0.01) -> pd.DataFrame:
+@any_container
+def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
     """The rows whose Bonferroni-corrected p-value is below `level`.
 
     `frame` has the shape (n, p), and `groups` the length p.
@@ -55,7 +80,7 @@ def anova_filter(frame: pd.DataFrame, groups: Sequence[Any], level: float = 0.01
     """
     if not 0 < level <= 1:
         raise InputError(f"The ANOVA level must be between 0 and 1; got {level}.")
-    kept = frame[anova_p_values(frame.to_numpy(float), groups) * len(frame) < level]
+    kept = frame.iloc[np.flatnonzero(anova_p_values(frame, groups) * len(frame) < level)]
     if len(kept) < 3:
         raise InputError(
             f"The ANOVA filter at {level:g} keeps {counted(len(kept), 'row')} of {len(frame):,}, "
@@ -64,13 +89,14 @@ def anova_filter(frame: pd.DataFrame, groups: Sequence[Any], level: float = 0.01
     return kept
 
 
-def standardize(frame: pd.DataFrame) -> pd.DataFrame:
+@any_container
+def standardize(frame: Any) -> Any:
     """Each row with mean 0 and standard deviation 1, as R's `scale` computes it.
 
     >>> standardize(pd.DataFrame([[2, 4, 6]])).to_numpy()
     array([[-1.,  0.,  1.]])
     """
-    values = frame.to_numpy(float)
+    values = (frame := dense_frame(frame)).to_numpy(float)
     if (constant := np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)).any():
         raise InputError(
             f"A constant row cannot be standardised. Remove {counted(constant.sum(), 'row')}: "
@@ -82,7 +108,7 @@ def standardize(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def order_by_group(frame: pd.DataFrame, groups: Sequence[Any]) -> tuple[pd.DataFrame, list[Any]]:
+def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
     """Columns of a group side by side, each keeping its order, and their groups.
 
     >>> frame, groups = order_by_group(pd.DataFrame([[1, 2, 3]]), list("aba"))
@@ -90,42 +116,50 @@ def order_by_group(frame: pd.DataFrame, groups: Sequence[Any]) -> tuple[pd.DataF
     (array([[1, 3, 2]]), ['a', 'a', 'b'])
     """
     order = np.argsort(_codes(groups), kind="stable")
-    return frame.iloc[:, order], [groups[j] for j in order]
+    return any_container(lambda named: named.iloc[:, order])(frame), [groups[j] for j in order]
 
 
-def scale_columns(frame: pd.DataFrame) -> pd.DataFrame:
+@any_container
+def scale_columns(frame: Any) -> Any:
     """Each column with mean 0 and standard deviation 1. A constant one becomes 0.
 
     >>> scale_columns(pd.DataFrame({"g": [10, 20, 30], "m": [3, 2, 1]})).to_numpy().T
     array([[-1.,  0.,  1.],
            [ 1.,  0., -1.]])
     """
-    frame = pd.DataFrame(frame)
-    matrix = with_gaps(frame)
+    matrix = with_gaps(frame := dense_frame(frame))
     if len(cells := find_extremes(matrix.values)[1]):
         advice = "Scaling flattens the rest of its column, so mark it first with mark_missing."
         warnings.warn(f"{described(matrix, cells)} {advice}", CluStErrWarning, stacklevel=2)
     return (frame - frame.mean()) / frame.std().where(frame.max() > frame.min(), np.inf)
 
 
-def most_variable_columns(frame: pd.DataFrame, count: int) -> pd.DataFrame:
+@any_container
+def most_variable_columns(frame: Any, count: int) -> Any:
     """The `count` columns with the largest variance, in their order. Transpose for rows.
 
     >>> most_variable_columns(pd.DataFrame({"a": [0, 5], "b": [0, 1], "c": [0, 9]}), 2).shape
     (2, 2)
     """
     check_whole("The number to keep", count)
-    largest = np.argsort(-frame.var().fillna(0).to_numpy(), kind="stable")[:count]
+    variances = frame.column_moments()[1] if isinstance(frame, SparseFrame) else frame.var()
+    largest = np.argsort(-pd.Series(variances).fillna(0).to_numpy(), kind="stable")[:count]
     return frame.iloc[:, np.sort(largest)]
 
 
-def logarithm(frame: pd.DataFrame) -> pd.DataFrame:
+@any_container
+def logarithm(frame: Any) -> Any:
     """log2(x + 1), as is usual for counts and intensities.
 
     >>> logarithm(pd.DataFrame([[0, 1, 7]])).to_numpy()
     array([[0., 1., 3.]])
     """
-    frame = pd.DataFrame(frame)
+    if isinstance(frame, SparseFrame):
+        if len(rows := frame.rows_of(frame.matrix.data < 0)):
+            logarithm(frame.iloc[rows[:1]].to_pandas())  # which names the cell
+        logged = np.log1p(frame.matrix.data, dtype=_float_type(frame))
+        logged /= math.log(2)
+        return frame.with_values(logged)
     if (negative := frame.to_numpy(float) < 0).any():
         i, j = np.argwhere(negative)[0]
         raise InputError(
@@ -133,6 +167,53 @@ def logarithm(frame: pd.DataFrame) -> pd.DataFrame:
             f"{listing([frame.columns[j]])} has {frame.iat[i, j]:g}. Are they logarithms already?"
         )
     return np.log2(frame + 1.0)
+
+
+@any_container
+def normalize_total(frame: Any, total: float | None = None) -> Any:
+    """Each row of counts scaled to the same sum: `total`, or else the median of the rows' sums.
+
+    This corrects for library size. A row of zeros stays so, and has no say in the median.
+
+    >>> normalize_total(pd.DataFrame([[1, 3], [10, 10]]), 100).to_numpy()
+    array([[25., 75.],
+           [50., 50.]])
+    """
+    if total is not None and not 0 < total < math.inf:
+        refuse("The total", total, "above 0")
+    is_sparse = isinstance(frame, SparseFrame)
+    if ((frame.matrix.data if is_sparse else frame.to_numpy(float)) < 0).any():
+        raise InputError("Library sizes are sums of counts, but some values are negative.")
+    sums = (
+        frame.matrix @ np.ones(frame.shape[1]) if is_sparse else frame.sum(axis=1).to_numpy(float)
+    )
+    if not (filled := sums > 0).any():
+        return frame
+    factors = (total or np.median(sums[filled])) / np.where(filled, sums, np.inf)
+    if not is_sparse:
+        return frame.mul(factors, axis=0)
+    values: Any = factors.astype(_float_type(frame)).repeat(np.diff(frame.matrix.indptr))
+    values *= frame.matrix.data
+    return frame.with_values(values)
+
+
+def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFrame:
+    """The rows' scores on at most `count` principal components, as a DataFrame for any input.
+
+    Those of a large sparse matrix are approximate, the more so the closer they are to the noise.
+
+    >>> principal_components(pd.DataFrame([[0, 0], [3, 4], [6, 8]]), 1).round(9).to_numpy().T + 0
+    array([[-5.,  0.,  5.]])
+    """
+    check_whole("The number of components", count)
+    frame = frame_of(frame)
+    if isinstance(frame, SparseFrame) and frame.is_large:
+        if len(rows := frame.rows_of(~np.isfinite(frame.matrix.data))):
+            as_matrix(frame.iloc[rows[:1]])  # which names the cell
+        return sparse_components(frame, count).scores(frame)
+    values = as_matrix(frame := dense_frame(frame)).values
+    mean = values.mean(axis=0)
+    return Components(mean, principal_axes(values - mean, count)).scores(frame)
 
 
 def _equal_to(values: Floats, code: Any) -> np.ndarray:
@@ -149,7 +230,8 @@ def _equal_to(values: Floats, code: Any) -> np.ndarray:
     return np.isclose(values, number, rtol=1e-9, atol=0)
 
 
-def mark_missing(frame: pd.DataFrame, values: Any) -> pd.DataFrame:
+@any_container
+def mark_missing(frame: Any, values: Any) -> Any:
     """With NaN for the values that stand for a missing one, such as 99 or −999.
 
     `values` is a number, "mode" for each column's most frequent value, a list of those, or a dict
@@ -159,7 +241,12 @@ def mark_missing(frame: pd.DataFrame, values: Any) -> pd.DataFrame:
     array([[99., nan],
            [40.,  3.]])
     """
-    frame = pd.DataFrame(frame)
+    if isinstance(frame, SparseFrame) and not isinstance(values, Mapping):
+        codes = np.atleast_1d(np.asarray(values, dtype=object))
+        if "mode" not in codes and not any(_equal_to(np.zeros(1), code) for code in codes):
+            found = np.any([_equal_to(frame.matrix.data, code) for code in codes], axis=0)
+            return frame.with_values(np.where(found, np.nan, frame.matrix.data))
+    frame = dense_frame(frame)
     numbers, marked = with_gaps(frame).values, np.zeros(frame.shape, bool)
     if isinstance(values, Mapping):
         if absent := [name for name in values if name not in frame.columns]:
@@ -176,7 +263,8 @@ def mark_missing(frame: pd.DataFrame, values: Any) -> pd.DataFrame:
     return pd.DataFrame(np.where(marked, np.nan, numbers), frame.index, frame.columns)
 
 
-def drop_incomplete_columns(frame: pd.DataFrame, max_missing: float = 0.5) -> pd.DataFrame:
+@any_container
+def drop_incomplete_columns(frame: Any, max_missing: float = 0.5) -> Any:
     """The columns in which at most the share `max_missing` of the values is missing or infinite.
 
     >>> drop_incomplete_columns(pd.DataFrame({"a": [1, None, None], "b": [1, 2, None]})).shape
@@ -184,11 +272,14 @@ def drop_incomplete_columns(frame: pd.DataFrame, max_missing: float = 0.5) -> pd
     """
     if not 0 <= max_missing <= 1:
         refuse("The share of missing values", max_missing, "between 0 and 1")
-    frame = pd.DataFrame(frame)
-    shares = (~np.isfinite(with_gaps(frame).values)).mean(axis=0)
+    if isinstance(frame, SparseFrame):
+        gaps = frame.matrix.indices[~np.isfinite(frame.matrix.data)]
+        shares = np.bincount(gaps, minlength=frame.shape[1]) / len(frame)
+    else:
+        shares = (~np.isfinite(with_gaps(frame).values)).mean(axis=0)
     if shares.min() > max_missing:
         raise InputError(
             f"Every column has more than {100 * max_missing:g}% missing values; the least is "
             f"{shares.min():.1%}."
         )
-    return frame.iloc[:, shares <= max_missing]
+    return frame.iloc[:, np.flatnonzero(shares <= max_missing)]

@@ -151,6 +151,7 @@ $defs:
       anova: { description: The filter's level., type: number, exclusiveMinimum: 0, maximum: 1 }
       standardize: { description: Standardise each row., type: boolean }
       scale_columns: { description: Standardise each column., type: boolean }
+      normalize: { description: Scale each row to the median of their sums., type: boolean }
       log: { description: Take log2(x + 1)., type: boolean }
       top_rows: { description: Keep the most variable rows., type: integer, minimum: 1 }
       top_columns: { description: Keep the most variable columns., type: integer, minimum: 1 }

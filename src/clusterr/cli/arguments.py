@@ -44,6 +44,60 @@ def _command(commands: Any, name: str, purpose: str, *examples: str, status: str
     return command
 
 
+def _of_a_fit(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--out",
+        "-o",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="for labels.csv, summary.json, report.html and more",
+    )
+    command.add_argument(
+        "--xlsx", action="store_true", help="also write results.xlsx, with names as text"
+    )
+    command.add_argument("--no-report", action="store_true", help="leave out report.html")
+    command.add_argument(
+        "--null",
+        choices=NULLS,
+        help="of valleys: a cluster has one peak, or is one normal distribution; normal finds "
+        "more in small studies (unimodal)",
+    )
+    command.add_argument("--random-state", "--seed", type=whole, metavar="N", help="of valleys (0)")
+    command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # for the R package
+
+
+def _check(commands: Any) -> None:
+    check = _command(
+        commands,
+        "check",
+        "merge those of the given clusters that no valley of the density parts",
+        "FILE --labels NAME --out DIR",
+        "cells.h5ad --labels leiden --batch donor --out checked",
+        "table.csv --labels clusters.csv --scale-columns --out checked",
+        status=f"exit status: 0 done, {BAD_INPUT} bad input",
+    )
+    check.set_defaults(method="valleys")
+    check.add_argument(
+        "--labels",
+        required=True,
+        metavar="NAME",
+        help="each row's cluster, found as for --batch; -1 or missing for none",
+    )
+    check.add_argument(
+        "--embedding",
+        metavar="NAME",
+        help="to draw the clusters on: an entry of obsm, or two columns as A,B (X_umap, X_tsne). "
+        "The tests read the matrix, which in an h5ad file is X_pca if that is there",
+    )
+    _of_a_fit(check)
+    check.add_argument("--alpha", type=float, help="bounds the chance of too many clusters (0.05)")
+    check.add_argument("--center", "--centre", action="store_true", help="subtract each row's mean")
+    check.add_argument("--n-jobs", "--threads", type=int, metavar="N", help="threads (all)")
+    flags.study(check)
+    flags.data(check)
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         "clusterr",
@@ -68,18 +122,7 @@ def parser() -> argparse.ArgumentParser:
         "data.parquet --statistic combined --missing drop --out data",
         status=_EXIT_CODES,
     )
-    fit.add_argument(
-        "--out",
-        "-o",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="for labels.csv, centers.csv, path.csv, summary.json and report.html",
-    )
-    fit.add_argument(
-        "--xlsx", action="store_true", help="also write results.xlsx, with names as text"
-    )
-    fit.add_argument("--no-report", action="store_true", help="leave out report.html")
+    _of_a_fit(fit)
     fit.add_argument(
         "--method",
         choices=METHODS,
@@ -87,17 +130,10 @@ def parser() -> argparse.ArgumentParser:
         help="clusterr is the paper's test, for round clusters with independent noise; valleys "
         "suits most real data (clusterr)",
     )
-    fit.add_argument(
-        "--null",
-        choices=NULLS,
-        help="of valleys: a cluster has one peak, or is one normal distribution; normal finds "
-        "more in small studies (unimodal)",
-    )
-    fit.add_argument("--random-state", "--seed", type=whole, metavar="N", help="of valleys (0)")
-    fit.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # for the R package
     flags.method(fit)
     flags.study(fit)
     flags.data(fit)
+    _check(commands)
 
     compare = _command(
         commands,

@@ -1,4 +1,4 @@
-"""`clusterr fit`."""
+"""`clusterr fit`, and `clusterr check`."""
 
 import argparse
 import warnings
@@ -16,6 +16,7 @@ from clusterr.errors import CluStErrWarning, InputError, counted
 from clusterr.io.recipe import Dataset, Recipe, load
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_folder, check_sheet
+from clusterr.methods.check import GivenCheck
 from clusterr.methods.datasets import fit_dataset
 from clusterr.methods.sequential import SequentialTest
 from clusterr.methods.valleys import ValleyCount, valley_count
@@ -57,10 +58,13 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     if not arguments.quiet:
         say(f"Reading {arguments.file}")
     # An R user has chosen the columns already, so doubts about them are only told.
-    data = load(arguments.file, replace(reading, ask=not _from_r(arguments)), recipe)
+    reading = replace(reading, ask=not _from_r(arguments), sparse=True)
+    data = load(arguments.file, replace(reading, prefer=recipe.labels and "X_pca"), recipe)
     for note in data.notes:
         say(f"Note: {note}")
     estimator = ValleyCount if getattr(arguments, "method", None) == "valleys" else SequentialTest
+    if recipe.labels is not None:
+        estimator = GivenCheck
     return data, estimator(**options, groups=data.groups, missing=recipe.missing)
 
 
@@ -69,7 +73,7 @@ def _from_r(arguments: argparse.Namespace) -> bool:
 
 
 def _fit(model: SequentialTest | ValleyCount, data: Dataset, quiet: bool, from_r: bool) -> None:
-    with fit_progress(isinstance(model, ValleyCount), quiet) as show, warnings.catch_warnings():
+    with fit_progress(quiet) as show, warnings.catch_warnings():
         warnings.simplefilter("ignore", CluStErrWarning)  # the summary lists them
         fit_dataset(model, data, show, first_cluster=int(from_r))
 
@@ -80,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.xlsx:
         check_sheet(n, p + 1)
     if not arguments.quiet:
-        say(f"Clustering {n:,} rows of {p:,} columns")
+        say(f"{'Checking' if data.labels else 'Clustering'} {n:,} rows of {p:,} columns")
     _fit(model, data, arguments.quiet, _from_r(arguments))
     more: dict[str, Any] = {}
     text, codes = model.summary(), {one.code for one in model.diagnostics_}

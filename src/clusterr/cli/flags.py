@@ -105,6 +105,12 @@ def data(command: argparse.ArgumentParser) -> None:
     )
     add("--standardize", "--standardise", action="store_true", help="each row to mean 0, SD 1")
     add("--scale-columns", action="store_true", help="each column to mean 0, SD 1: for mixed units")
+    add(
+        "--normalize",
+        "--normalise",
+        action="store_true",
+        help="scale each row to the median of their sums: for library sizes",
+    )
     add("--log", action="store_true", help="take log2(x + 1): for counts")
     add("--top-rows", type=whole, metavar="N", help="keep the most variable rows")
     add("--top-columns", type=whole, metavar="N", help="keep the most variable columns")

@@ -5,13 +5,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from numba.core import event
-from tqdm import tqdm
 
 from clusterr.cli import say
 from clusterr.core.search import Step
 from clusterr.errors import counted
-
-SILENT_SECONDS = 2
+from clusterr.reporting.progress import progress
 
 
 class _Compiling(event.Listener):
@@ -37,15 +35,11 @@ def telling_of_compilation(quiet: bool) -> Iterator[None]:
 
 
 @contextmanager
-def fit_progress(by_valleys: bool, quiet: bool) -> Iterator[Callable[[Step | int], None]]:
+def fit_progress(quiet: bool) -> Iterator[Callable[[Step | int], None]]:
     """Yields a fit's `on_step`."""
-    what = "Searched from {n} starts" if by_valleys else "Tested K = {n}"
-    bar = tqdm(bar_format=what + "{postfix} [{elapsed}]", delay=SILENT_SECONDS, disable=quiet)
-
-    def show(step: Step | int) -> None:
-        state = f"p = {step.p_value:.2g}" if isinstance(step, Step) else counted(step, "group")
-        bar.set_postfix_str(state, refresh=False)
-        bar.update()
-
-    with bar, telling_of_compilation(quiet):
-        yield show
+    with progress(quiet) as show, telling_of_compilation(quiet):
+        yield lambda step: show(
+            f"Tested K = {step.K}, p = {step.p_value:.2g}"
+            if isinstance(step, Step)
+            else f"{counted(step, 'cluster')} so far"
+        )

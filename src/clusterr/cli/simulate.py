@@ -5,13 +5,13 @@ import inspect
 from pathlib import Path
 
 import pandas as pd
-from tqdm import tqdm
 
 from clusterr.cli.arguments import given
-from clusterr.cli.progress import SILENT_SECONDS, telling_of_compilation
+from clusterr.cli.progress import telling_of_compilation
 from clusterr.core.options import Options, best_settings, check_whole
 from clusterr.errors import InputError
 from clusterr.io.write import check_folder, replacing_files, write_csv
+from clusterr.reporting.progress import progress
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design
 from clusterr.study.report import tables
@@ -57,11 +57,12 @@ def run(arguments: argparse.Namespace) -> int:
         "simulate", "Simulation", "rates", arguments.B, arguments.seed, methods, (cell,)
     )
 
-    numbers = tqdm(
-        range(scenario.B), unit=" samples", delay=SILENT_SECONDS, disable=arguments.quiet
-    )
-    with telling_of_compilation(arguments.quiet):
-        replicates = pd.DataFrame(simulate(cell, methods, scenario.seed, numbers, arguments.n_jobs))
+    results = []
+    with progress(arguments.quiet) as show, telling_of_compilation(arguments.quiet):
+        for one in simulate(cell, methods, scenario.seed, range(scenario.B), arguments.n_jobs):
+            results.append(one)
+            show(f"Sample {one.replicate + 1:,} of {scenario.B:,}")
+    replicates = pd.DataFrame(results)
     summary = tally.summarise(tally.Simulation(scenario, replicates.assign(cell=0), {}))
     if arguments.out:
         with replacing_files(arguments.out) as scratch:

@@ -78,8 +78,8 @@ def not_normal(clusters: list[int], first: int) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "not_normal",
             f"Not one normal distribution, and yet kept whole: cluster{'s' * (len(clusters) > 1)} "
-            f"{names}. The rows look more like a continuum than like two groups, or a part would "
-            f"have fewer than {MIN_SIZE}. K may be too small.",
+            f"{names}. The rows look more like a continuum than like two groups, or no cut "
+            "leaves two parts that can stand as clusters. K may be too small.",
         )
 
 

@@ -11,9 +11,12 @@ import pandas as pd
 from clusterr import preprocess
 from clusterr.arrays import Floats, thinned
 from clusterr.core.adjust.extreme import described, find_extremes
+from clusterr.core.containers import dense_frame
+from clusterr.core.sparse import SparseFrame
 from clusterr.core.validation import column_groups, complete_rows, with_gaps
 from clusterr.core.working_copy import ROUNDING
 from clusterr.errors import InputError, counted, listing
+from clusterr.io.embedding import embedding_columns, find_embedding
 from clusterr.io.read import read_table
 from clusterr.io.row_labels import IN_SAMPLE_SHEET, labels_named
 from clusterr.io.samples import group_column, read_sheet
@@ -43,10 +46,13 @@ class Recipe:
     max_missing: float | None = None
     batch: str | None = None
     replicates: str | None = None
+    normalize: bool = False
+    labels: str | None = None  # of the clusters to check
+    embedding: str | None = None
 
     @property
     def row_labels(self) -> dict[str, str]:
-        names = {"batch": self.batch, "replicates": self.replicates}
+        names = {"batch": self.batch, "replicates": self.replicates, "labels": self.labels}
         return {flag: name for flag, name in names.items() if name is not None}
 
     @property
@@ -55,6 +61,7 @@ class Recipe:
         switches = self.log, self.drop_constant, self.standardize, self.scale_columns
         return (
             any(switches)
+            or self.normalize
             or bool(self.missing_values)
             or any(number is not None for number in numbers)
         )
@@ -62,7 +69,7 @@ class Recipe:
 
 @dataclass
 class Dataset:
-    frame: pd.DataFrame
+    frame: pd.DataFrame  # or a SparseFrame, if the reading allows one
     groups: list[Any] | None
     rows_read: int
     notes: list[str] = field(default_factory=list)
@@ -70,6 +77,9 @@ class Dataset:
     batch: list[str] | None = None  # of each row
     replicates: list[str] | None = None
     scaling: list[list[float]] | None = None  # the means and SDs that scale_columns took out
+    labels: list[str] | None = None
+    embedding: Floats | None = None  # rows × 2
+    measured: Any = None  # the named matrix from which `frame` was derived, for markers
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
         self.frame = frame
@@ -80,6 +90,8 @@ class Dataset:
         """`rows` are positions."""
         self.batch = self.batch and [self.batch[i] for i in rows]
         self.replicates = self.replicates and [self.replicates[i] for i in rows]
+        self.labels = self.labels and [self.labels[i] for i in rows]
+        self.embedding = None if self.embedding is None else self.embedding[rows]
         self.record(step, value, self.frame.iloc[rows], note)
 
     def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:
@@ -87,14 +99,16 @@ class Dataset:
         self.record(step, value, self.frame.iloc[:, columns], note)
 
     @property
-    def numbered(self) -> pd.DataFrame:
+    def numbered(self) -> Any:
         """With positions for names, which need not be distinct."""
+        if isinstance(self.frame, SparseFrame):
+            return SparseFrame.of(self.frame.matrix)
         return pd.DataFrame(self.frame.to_numpy(), copy=False)
 
     def as_recorded(self, values: Floats) -> Floats:
         """Rows of `frame` as they were before a logarithm and the scaling of columns."""
         steps = {step["step"] for step in self.steps}
-        if "standardize" in steps:
+        if steps & {"standardize", "normalize"}:
             return values
         if self.scaling:
             means, sds = np.array(self.scaling, float)
@@ -134,6 +148,10 @@ def _groups(
 
 
 def _drop_incomplete(data: Dataset, missing: str) -> None:
+    if isinstance(data.frame, SparseFrame):
+        if np.isfinite(data.frame.matrix.data).all():
+            return
+        data.frame = data.frame.to_pandas()
     matrix = with_gaps(data.frame)
     data.frame = pd.DataFrame(matrix.values, matrix.rows, matrix.columns, copy=False)
     if missing == "impute":
@@ -143,15 +161,19 @@ def _drop_incomplete(data: Dataset, missing: str) -> None:
         data.keep_rows("missing", missing, np.flatnonzero(kept), note)
 
 
+def _gaps(frame: Any) -> int:
+    return int(pd.isna(frame.matrix.data if isinstance(frame, SparseFrame) else frame.values).sum())
+
+
 def _mark_missing(data: Dataset, values: tuple[str | float, ...]) -> None:
-    before, frame = data.frame.isna().to_numpy().sum(), data.frame
+    before, frame = _gaps(data.frame), data.frame
     for value in values:
         column, _, code = str(value).rpartition("=")
         names = {str(name): name for name in frame.columns}
         frame = preprocess.mark_missing(
             frame, {names.get(column, column): code} if column else code
         )
-    note = f"Marked {counted(frame.isna().to_numpy().sum() - before, 'value')} as missing."
+    note = f"Marked {counted(_gaps(frame) - before, 'value')} as missing."
     data.record("missing_values", list(values), frame, note)
 
 
@@ -171,8 +193,12 @@ def _refuse_extremes(data: Dataset) -> None:
 
 
 def _drop_constant(data: Dataset) -> None:
-    values = data.frame.to_numpy()
-    constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
+    if isinstance(data.frame, SparseFrame):
+        matrix = data.frame.matrix
+        constant = (matrix.max(axis=1).toarray() == matrix.min(axis=1).toarray()).ravel()
+    else:
+        values = data.frame.to_numpy()
+        constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
     if constant.any():
         names = list(data.frame.index[constant])
         note = f"Dropped {counted(len(names), 'constant row')}: {listing(names)}."
@@ -185,8 +211,11 @@ def _steps(data: Dataset, recipe: Recipe) -> None:
     if recipe.max_missing is not None:
         _drop_incomplete_columns(data, recipe.max_missing)
     _drop_incomplete(data, recipe.missing)
-    if recipe.scale_columns and not recipe.log:
+    if recipe.scale_columns and not recipe.log and isinstance(data.frame, pd.DataFrame):
         _refuse_extremes(data)
+    if recipe.normalize:
+        scaled = preprocess.normalize_total(data.frame)
+        data.record("normalize", True, scaled, "Each row was scaled to the median of their sums.")
     if recipe.log:
         data.record("log", True, preprocess.logarithm(data.frame), "Took log2(x + 1).")
     if recipe.drop_constant:
@@ -194,7 +223,7 @@ def _steps(data: Dataset, recipe: Recipe) -> None:
     if recipe.anova is not None:
         if data.groups is None:
             raise InputError("The ANOVA filter needs groups: give --groups or --group-column.")
-        if data.frame.isna().to_numpy().any():
+        if _gaps(data.frame):
             raise InputError("The ANOVA filter needs complete rows: use --missing 'drop'.")
         kept = preprocess.anova_filter(data.numbered, data.groups, recipe.anova).index
         share = f"{len(kept):,} of {len(data.frame):,}"
@@ -209,6 +238,7 @@ def _steps(data: Dataset, recipe: Recipe) -> None:
         note = f"Kept the {len(kept):,} most variable columns."
         data.keep_columns("top_columns", recipe.top_columns, kept, note)
     if recipe.scale_columns:
+        data.frame = dense_frame(data.frame)
         data.scaling = [data.frame.mean().fillna(0).tolist(), data.frame.std().fillna(0).tolist()]
         scaled = preprocess.scale_columns(data.frame)
         data.record("scale_columns", True, scaled, "Each column was scaled to mean 0 and SD 1.")
@@ -220,7 +250,8 @@ def _steps(data: Dataset, recipe: Recipe) -> None:
 
 def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
     """About the values as they were read."""
-    sample = frame.iloc[thinned(np.arange(len(frame)), 2000)].to_numpy(float)
+    rows = thinned(np.arange(len(frame)), 200 if isinstance(frame, SparseFrame) else 2000)
+    sample = dense_frame(frame.iloc[rows]).to_numpy(float)
     sample = sample[np.isfinite(sample).all(axis=1)]
     if len(sample) < 3 or recipe.log:
         return
@@ -248,8 +279,9 @@ def _label_rows(data: Dataset, table: Table, steps: Recipe) -> bool:
         labels, source = labels_named(flag, name, table, steps.transpose, steps.sample_sheet)
         setattr(data, flag, labels)
         of_rows |= source.endswith(IN_SAMPLE_SHEET)
-        kind = "batch" if flag == "batch" else "subject"
-        data.notes.append(f"Took each row's {kind} from {source}; there are {len({*labels}):,}.")
+        kind = {"batch": "batch", "replicates": "subject", "labels": "cluster"}[flag]
+        count = len({*labels} - ({None, "-1"} if flag == "labels" else set()))
+        data.notes.append(f"Took each row's {kind} from {source}; there are {count:,}.")
     return of_rows
 
 
@@ -259,6 +291,10 @@ def follow(table: Table, steps: Recipe) -> Dataset:
     if steps.transpose:
         data.record("transpose", True, frame)
     try:
+        if steps.labels is not None:
+            annotation = table.samples if steps.transpose else table.row_annotation
+            data.embedding = find_embedding(annotation, steps.embedding)
+            data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps):
             data.groups = _groups(table, frame, steps, data.notes)
         if steps.changes_values:  # otherwise the fit deals with missing values
@@ -271,7 +307,8 @@ def follow(table: Table, steps: Recipe) -> Dataset:
 
 def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
     side = "label_rows" if steps.transpose else "label_columns"
-    labelling: dict[str, Any] = {side: tuple(steps.row_labels.values())}
+    drawn_on = embedding_columns(steps.embedding) if steps.embedding else ()
+    labelling: dict[str, Any] = {side: (*steps.row_labels.values(), *drawn_on)}
     table = read_table(path, replace(reading, **labelling))
     data = follow(table, steps)
     data.steps[:0] = [

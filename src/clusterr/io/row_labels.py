@@ -12,7 +12,11 @@ from clusterr.io.spec import Table
 
 IN_SAMPLE_SHEET = "in the sample sheet"
 # In a file of labels with several columns, one with such a name is meant.
-_USUAL_NAMES = {"batch": ("batch",), "replicates": ("replicates", "subject")}
+_USUAL_NAMES = {
+    "labels": ("labels", "label", "cluster"),
+    "batch": ("batch",),
+    "replicates": ("replicates", "subject"),
+}
 
 
 def _from_sheet(path: Path, rows: pd.Index) -> pd.DataFrame:
@@ -65,4 +69,4 @@ def labels_named(
             f"--{flag}: '{name}' is neither a {'row' if transposed else 'column'} of the file nor "
             f"a file of row names and labels.{known}"
         )
-    return row_labels(f"--{flag}", labels, rows).tolist(), source
+    return row_labels(f"--{flag}", labels, rows, gaps=flag == "labels").tolist(), source

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from clusterr.errors import InputError, listing
 from clusterr.terms import in_python, option
@@ -38,6 +38,10 @@ class Reading:
     ask: bool = True  # False keeps what looks like annotation, with a note
     label_columns: tuple[str, ...] = ()  # if there are such, they go to `Table.row_annotation`
     label_rows: tuple[str, ...] = ()  # likewise, to `Table.samples`
+    sparse: bool = False  # whether a large sparse matrix is left so, as a SparseFrame
+    prefer: str | None = (
+        None  # the entry of an h5ad file to read, if it is there and `sheet` is None
+    )
 
     def check_size(self, size: float) -> None:
         if size > self.size_limit * 1e6:
@@ -49,11 +53,12 @@ class Reading:
 
 @dataclass
 class Table:
-    frame: "pd.DataFrame"
+    frame: "pd.DataFrame"  # or a SparseFrame, if the reading allows one
     samples: "pd.DataFrame | None" = None  # what the file itself says about its columns
     notes: list[str] = field(default_factory=list)  # what was decided while reading
     named: bool = False  # whether the format itself names the rows, or has no room for names
     row_annotation: "pd.DataFrame | None" = None  # what it says about its rows, in their order
+    measured: Any = None  # with `prefer`, the matrix X behind the entry that was read
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.markers import marker_table
+from clusterr.core.options import check_whole
+from clusterr.core.sparse import SparseFrame, frame_of
 from clusterr.core.validation import Matrix, as_matrix, column_groups
 from clusterr.core.working_copy import Clustering
 from clusterr.diagnostics import Diagnostic
@@ -42,14 +45,17 @@ class Clusterer:
         self.labels_, self.row_rss_ = data.for_all_rows(labels, -1), data.for_all_rows(rss, np.nan)
         self.cluster_centers_, self.cluster_sizes_ = centres, np.bincount(labels, minlength=k)
         self.diagnostics_ = diagnostics
-        self.row_names_, self.column_names_ = data.rows, data.columns
-        self.n_features_in_ = len(data.columns)
-        if _all_text(data.columns):
-            self.feature_names_in_ = np.asarray(data.columns, dtype=object)
-        elif hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_
+        self.row_names_ = data.rows
+        self._keep_columns(data.columns)
         self._varying, self._unit = working.columns, working.unit
         self._fit_version = self._FIT_VERSION
+
+    def _keep_columns(self, columns: pd.Index) -> None:
+        self.column_names_, self.n_features_in_ = columns, len(columns)
+        if _all_text(columns):
+            self.feature_names_in_ = np.asarray(columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.get("_fit_version", FIT_VERSION) > self._FIT_VERSION:
@@ -82,20 +88,25 @@ class Clusterer:
         centred[:, self._varying] = used - used.mean(axis=1, keepdims=True)
         return centred
 
+    def _check_columns(self, X: Any, columns: pd.Index) -> None:
+        # Other containers than a DataFrame make up names, so those count only against real ones.
+        named = isinstance(X, pd.DataFrame) or hasattr(self, "feature_names_in_")
+        renamed = named and not columns.equals(self.column_names_)
+        if renamed and columns.is_unique and _all_text(columns):
+            from sklearn.utils.validation import validate_data
+
+            validate_data(self, pd.DataFrame(columns=columns), reset=False, skip_check_array=True)
+        elif len(columns) != self.n_features_in_:
+            raise InputError(
+                f"X has {len(columns)} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input: {listing(list(self.column_names_))}."
+            )
+
     def _like_fitted(self, X: Any) -> Matrix:
         """New rows, imputed and centred as the fitted ones were."""
         self._check_fitted()
         data = self._read(X)
-        renamed = isinstance(X, pd.DataFrame) and not X.columns.equals(self.column_names_)
-        if renamed and X.columns.is_unique and _all_text(X.columns):
-            from sklearn.utils.validation import validate_data
-
-            validate_data(self, X, reset=False, skip_check_array=True)
-        elif len(data.columns) != self.n_features_in_:
-            raise InputError(
-                f"X has {len(data.columns)} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input: {listing(list(self.column_names_))}."
-            )
+        self._check_columns(X, data.columns)
         data.values = self._centred(self._completed(data.values))
         return data
 
@@ -112,6 +123,52 @@ class Clusterer:
         data = self._like_fitted(X)
         values = data.values - self.cluster_centers_[self._nearest(data.values)]
         return pd.DataFrame(values, data.kept_rows, data.columns)
+
+    def _fitted_rows(self, X: Any) -> tuple[SparseFrame | pd.DataFrame, Ints]:
+        """X, and for each of its rows the position among those that were fitted, or −1."""
+        frame = frame_of(X)
+        ours, theirs = self.row_names_, frame.index
+        unnamed = any(names.equals(pd.RangeIndex(len(names))) for names in (ours, theirs))
+        if len(ours) == len(theirs) and (unnamed or ours.equals(theirs)):
+            return frame, np.arange(len(ours))
+        if unnamed or not (ours.is_unique and theirs.is_unique and ours.isin(theirs).all()):
+            raise InputError(
+                f"X must hold the {len(ours):,} rows that were clustered, in their order or with "
+                f"their names ({listing(list(ours[:3]))}); it has {len(theirs):,} rows "
+                f"({listing(list(theirs[:3]))})."
+            )
+        return frame, ours.get_indexer(theirs)
+
+    def markers(self, X: Any, count: int | None = 10) -> pd.DataFrame:
+        """The columns that set each cluster apart from all other rows.
+
+        There are no p-values. The clusters were chosen for differing in these same data, so any
+        test of a difference would reject far too often. If the fit had batches, rows are compared
+        within their batch.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            The rows that were clustered. The columns may be others, such as the genes behind
+            principal components. Missing values are left out.
+        count : int or None
+            Of each cluster's higher columns, and of its lower ones, so many at most. None for all.
+
+        Returns
+        -------
+        DataFrame
+            By `cluster`, and then by falling `effect_size`: the difference of the means of a
+            `column`, over the root of the mean of the two variances (Cohen's d). Also the `mean`,
+            and the share of values that are `nonzero`, in the cluster and `_elsewhere`. It is
+            empty if there is one cluster.
+        """
+        self._check_fitted()
+        if count is not None:
+            check_whole("count", count)
+        frame, rows = self._fitted_rows(X)
+        labels, batches = np.r_[self.labels_, -1][rows], getattr(self, "_batches", None)
+        table = marker_table(frame, labels, None if batches is None else batches[rows], count)
+        return table if self.n_clusters_ > 1 else table.iloc[:0]
 
     def named_labels(self) -> pd.Series:
         self._check_fitted()

@@ -15,7 +15,13 @@ def fit_dataset(
 ) -> None:
     if isinstance(model, ValleyCount):
         model._fit(
-            data.frame, on_step, data.batch, data.replicates, data.as_recorded, first_cluster
+            data.frame,
+            on_step,
+            data.batch,
+            data.replicates,
+            data.as_recorded,
+            first_cluster,
+            data.labels,
         )
     else:
         model.fit(data.frame, on_step=on_step)

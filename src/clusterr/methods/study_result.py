@@ -12,12 +12,13 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.study import Study
 from clusterr.core.options import Options
 from clusterr.core.partition.kmeans import Partition, from_labels
+from clusterr.core.valleys.check import commonest
 from clusterr.core.valleys.discriminants import Pair
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
 from clusterr.diagnostics import coded, design, table, valleys
 from clusterr.diagnostics.finding import Diagnostic
-from clusterr.methods.study_input import Rows
+from clusterr.methods.study_input import GivenLabels, Rows
 from clusterr.methods.tree_table import Row
 
 Undo = Callable[[Floats], Floats]
@@ -27,6 +28,11 @@ Undo = Callable[[Floats], Floats]
 class _Labelled(Clustering):
     data: WorkingCopy
     last: Partition
+    sizes: Ints  # without unassigned rows
+
+    @cached_property
+    def numbering(self) -> Ints:
+        return np.lexsort((*self.last.centres.T[::-1], -self.sizes)).argsort()
 
 
 @dataclass
@@ -37,16 +43,45 @@ class Result:
     batches: Ints | None
     batch_names: pd.Index | None
     subject_names: pd.Index | None
+    given: GivenLabels | None = None
+
+    @cached_property
+    def _of_units(self) -> Ints:
+        """Each row's cluster, as the count has it for the row's unit."""
+        done = self.study.count
+        labels = np.empty_like(done.last.labels)
+        labels[done.data.rows] = done.last.labels
+        return labels[self.study.units]
+
+    @cached_property
+    def merged(self) -> Ints:
+        """The cluster of each given label. One that is no subject's commonest follows its rows."""
+        given, done = self.given, self.study.count
+        assert given is not None
+        assert done.given is not None
+        assigned = given.of_rows >= 0
+        merged = commonest(given.of_rows[assigned], self._of_units[assigned])
+        of_pieces = commonest(done.given.pieces, done.last.labels)
+        merged[given.tested] = of_pieces[done.given.piece_of_label]
+        return merged
+
+    @cached_property
+    def _assigned(self) -> np.ndarray | slice:
+        return self.given.of_rows >= 0 if self.given else slice(None)
 
     @cached_property
     def of_rows(self) -> Clustering:
         """The clusters of the rows, also where the count is of subjects."""
-        done = self.study.count
-        if self.subject_names is None:
+        done, data = self.study.count, self.study.count.data
+        if self.subject_names is not None:
+            data = working_copy(self.study.values, Options(center=self.options.center))
+        elif self.given is None:
             return done
-        data = working_copy(self.study.values, Options(center=self.options.center))
-        labels = done.last.labels[np.argsort(done.data.rows)][self.study.units]
-        return _Labelled(data, from_labels(data.X, labels[data.rows], done.n_clusters))
+        labels = self._of_units
+        if self.given:
+            labels = np.where(self.given.of_rows >= 0, self.merged[self.given.of_rows], labels)
+        sizes = np.bincount(labels[self._assigned])
+        return _Labelled(data, from_labels(data.X, labels[data.rows], done.n_clusters), sizes)
 
     @property
     def numbering(self) -> Ints:
@@ -83,7 +118,7 @@ class Result:
         if self.batches is None or self.batch_names is None:
             return None
         counts = np.zeros((len(self.numbering), len(self.batch_names)), np.int64)
-        np.add.at(counts, (self.labels, self.batches), 1)
+        np.add.at(counts, (self.labels[self._assigned], self.batches[self._assigned]), 1)
         return pd.DataFrame(counts, pd.RangeIndex(len(counts), name="cluster"), self.batch_names)
 
     def _numbered(self, pairs: list[Pair]) -> list[Pair]:
@@ -93,7 +128,7 @@ class Result:
     def evidence(self) -> list[dict[str, Any]]:
         """Each valley as plain data, weakest first, with the lower-numbered cluster at 0."""
         done = self.study.count
-        labels, found = self.numbering[done.last.labels[done.searched]], []
+        labels, found = self.numbering[done.last.labels], []
         for valley in done.solution.valleys:
             pair = self.numbering[list(valley.pair)]
             scores, edges, counts = valley.scores, valley.windows.edges, valley.windows.counts

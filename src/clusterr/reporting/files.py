@@ -8,11 +8,13 @@ import pandas as pd
 from clusterr.io.recipe import Dataset
 from clusterr.io.records import write_json
 from clusterr.io.write import replacing_files, write_csv, write_text, write_workbook
-from clusterr.reporting.fit import Fit, has_valleys
+from clusterr.reporting.fit import Fit, has_valleys, is_check
 from clusterr.reporting.record import summary_record
 
 WORKBOOK = "results.xlsx"
-FILES = ("labels.csv", "centers.csv", "path.csv", "summary.json", "report.html", WORKBOOK)
+TABLES = ("labels", "centers", "path", "markers", "pairs")
+FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
+MARKERS = 25  # of each cluster, in either direction; about as many as analysts look up
 
 
 def write_results(
@@ -43,6 +45,12 @@ def write_results(
         values = fit._adjusted(data.frame, data.batch)[0].values
         clustered = fit.labels_ >= 0
         tables["labels"].loc[clustered, "position"] = fit._positions(values, fit.labels_[clustered])
+    if has_valleys(fit):
+        measured = data.frame if data.measured is None else data.measured
+        tables["markers"] = fit.markers(measured, MARKERS)
+    if is_check(fit):
+        tables["labels"].insert(2, "given", fit._given_labels())
+        tables["pairs"] = fit.pairs_
     with replacing_files(folder, outdated=FILES) as scratch:
         for stem, table in tables.items():
             write_csv(table, scratch / f"{stem}.csv")
@@ -50,6 +58,6 @@ def write_results(
         if report:
             from clusterr.reporting.page import fit_page  # matplotlib is slow to load
 
-            write_text(fit_page(fit, data, summary), scratch / "report.html")
+            write_text(fit_page(fit, data, summary, tables.get("markers")), scratch / "report.html")
         if workbook:
             write_workbook(tables, scratch / WORKBOOK)

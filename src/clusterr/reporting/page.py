@@ -8,10 +8,10 @@ import pandas as pd
 from clusterr.arrays import Ints, thinned
 from clusterr.io.recipe import Dataset
 from clusterr.reporting import continuum_plots, style, valley_plots
-from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit, has_valleys
+from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
 from clusterr.reporting.html import render
 from clusterr.reporting.plot import RESIDUAL_ROWS
-from clusterr.reporting.text import by_alpha_words, headline, split_table, study_facts
+from clusterr.reporting.text import by_alpha_words, headline, members, split_table, study_facts
 from clusterr.reporting.tree_plot import tree_and_heatmap
 
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
@@ -42,8 +42,8 @@ def _embedded(figure: Any) -> str:
 def _row_figures(fit: ValleyFit, data: Dataset, rows: Ints) -> dict[str, Any]:
     """With the fit's own labels, which for replicates are their subject's."""
     batch = data.batch and [data.batch[i] for i in rows]
-    values, labels = fit._adjusted(data.frame.iloc[rows], batch)[0].values, fit.labels_[rows]
-    frame = pd.DataFrame(values, data.frame.index[rows], data.frame.columns, copy=False)
+    adjusted, labels = fit._adjusted(data.frame.iloc[rows], batch)[0], fit.labels_[rows]
+    frame = pd.DataFrame(values := adjusted.values, adjusted.rows, adjusted.columns, copy=False)
     positions = fit._positions(values, labels)
     figures = {"components": valley_plots.components(values, labels, fit.n_clusters_)}
     if fit.null == "normal":
@@ -55,7 +55,37 @@ def _row_figures(fit: ValleyFit, data: Dataset, rows: Ints) -> dict[str, Any]:
     return figures
 
 
-def fit_page(fit: Fit, data: Dataset, summary: dict[str, Any]) -> str:
+def _markers(table: pd.DataFrame) -> pd.DataFrame:
+    def named(rows: pd.DataFrame) -> str:
+        pairs = zip(rows["column"], rows["effect_size"], strict=True)
+        return ", ".join(f"{column} ({effect:.1f})" for column, effect in pairs)
+
+    rows = [
+        (k, named(own[own.effect_size > 0][:6]), named(own[own.effect_size < 0][::-1][:3]))
+        for k, own in table.groupby("cluster")
+    ]
+    return pd.DataFrame(rows, columns=["Cluster", "Higher", "Lower"])
+
+
+def _of_check(fit: CheckedFit, data: Dataset, rows: Ints) -> dict[str, Any]:
+    places = data.embedding
+    if places is None:
+        values = fit._adjusted(data.frame.iloc[rows], data.batch and [data.batch[i] for i in rows])
+        places = np.full((len(fit.labels_), 2), np.nan)
+        places[rows] = valley_plots.plane(values[0].values)
+    merged = [(k, ", ".join(own)) for k, own in members(fit).items()]
+    pairs = fit.pairs_.iloc[:, :4].assign(p_value=fit.pairs_.p_value.map("{:.2g}".format))
+    return {
+        "merges": _embedded(fit.plot_merges(places)),
+        "drawn_on": "two principal components" if data.embedding is None else "your embedding",
+        "merged": pd.DataFrame(merged, columns=["Cluster", "Given clusters"]),
+        "pairs": pairs.set_axis(["Given cluster", "and", "Verdict", "p-value"], axis=1),
+    }
+
+
+def fit_page(
+    fit: Fit, data: Dataset, summary: dict[str, Any], markers: pd.DataFrame | None = None
+) -> str:
     """`data` is what was fitted, and `summary` the content of summary.json."""
     drawn = thinned(np.flatnonzero(fit.labels_ >= 0), RESIDUAL_ROWS)
     figures, own = {"profiles": fit.plot_profiles()}, {}
@@ -67,6 +97,8 @@ def fit_page(fit: Fit, data: Dataset, summary: dict[str, Any]) -> str:
         own = {
             "valleys": fit.valleys_.map("{:.4g}".format).set_axis(_HEADINGS, axis=1),
             "splits": splits.set_axis(["Split", "Rows", "p-value", "Evidence"], axis=1),
+            "markers": None if markers is None or markers.empty else _markers(markers),
+            "check": _of_check(fit, data, drawn) if is_check(fit) else None,
             "facts": study_facts(fit),
             "batches": None
             if table is None

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr import __version__
-from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit, has_valleys
+from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
 
 SUMMARY_VERSION = 1
 
@@ -42,6 +42,14 @@ def _of_valleys(fit: ValleyFit) -> dict[str, Any]:
     }
 
 
+def _of_check(fit: CheckedFit) -> dict[str, Any]:
+    pairs = fit.pairs_.astype({"label_a": str, "label_b": str})
+    return {
+        "merged": {str(label): k for label, k in fit.merged_.items()},
+        "pairs": pairs.to_dict("records"),
+    }
+
+
 def summary_record(fit: Fit) -> dict[str, Any]:
     """`n_clusters` is null when no K was accepted."""
     options = fit._parameters()
@@ -54,6 +62,7 @@ def summary_record(fit: Fit) -> dict[str, Any]:
         "n_clusters": fit.n_clusters_ if fit.accepted_ else None,
         "accepted": fit.accepted_,
         **(_of_valleys(fit) if has_valleys(fit) else _of_tests(cast(SequentialFit, fit))),
+        **(_of_check(fit) if is_check(fit) else {}),
         "n": int(fit.cluster_sizes_.sum()),
         "p": fit.n_features_in_,
         "sizes": fit.cluster_sizes_.tolist(),

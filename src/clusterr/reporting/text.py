@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from clusterr.errors import counted
-from clusterr.reporting.fit import Fit, SequentialFit, ValleyFit, has_valleys
+from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
 from clusterr.terms import option, valleys_method
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
@@ -71,9 +71,26 @@ def _small_study(fit: ValleyFit, normal: int) -> str:
     )
 
 
+def members(fit: CheckedFit) -> dict[int, list[str]]:
+    """The given labels of each cluster."""
+    found: dict[int, list[str]] = {k: [] for k in range(fit.n_clusters_)}
+    for label, k in fit.merged_.items():
+        found[k].append(str(label))
+    return found
+
+
+def _merges(fit: CheckedFit) -> str:
+    merged = [f"{' + '.join(own)} are now #{k}" for k, own in members(fit).items() if own[1:]]
+    outcome = "; ".join(merged) if merged else "none was merged"
+    return f"Of {counted(len(fit.merged_), 'cluster')}, {outcome}."
+
+
 def study_facts(fit: ValleyFit) -> dict[str, str]:
     """What was made of the study's design, and which clusters are continua."""
-    facts = {}
+    facts = {"Given": _merges(fit)} if is_check(fit) else {}
+    if fit._components:
+        count = fit._components[1].shape[1]
+        facts["Sparse"] = f"The matrix was reduced to {counted(count, 'principal component')}."
     if normal := fit._count_if_normal():
         facts["Few rows"] = _small_study(fit, normal)
     if fit.n_subjects_:

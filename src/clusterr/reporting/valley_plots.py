@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from clusterr.arrays import Floats, Ints, ceil_div, thinned
 from clusterr.core.valleys.projection import principal_axes
+from clusterr.errors import counted
 from clusterr.reporting import style
 from clusterr.reporting.plot import SMALLEST_P, name_columns
 
@@ -77,15 +78,17 @@ def one_cluster(leading: Floats) -> Figure:
     return figure
 
 
-def _scatter(axes: Any, x: Floats, y: Floats, labels: Ints, clusters: int) -> None:
+def _scatter(axes: Any, x: Floats, y: Floats, labels: Ints, names: Sequence[str]) -> None:
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5)
-    for k, colour in enumerate(style.class_colours(clusters)):
+    for k, colour in enumerate(style.class_colours(len(names))):
         if (own := labels == k).any():
             marker = style.MARKERS[k % len(style.MARKERS)]
             axes.plot(x[own], y[own], marker, color=colour, markersize=size, markeredgewidth=0)
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
             at = np.median(x[own]), np.median(y[own])
-            axes.text(*at, f"#{k}", ha="center", va="center", fontsize=7.5, bbox=box)
+            axes.text(
+                *at, names[k], parse_math=False, ha="center", va="center", fontsize=7.5, bbox=box
+            )
 
 
 def components(values: Floats, labels: Ints, clusters: int) -> Figure:
@@ -101,8 +104,32 @@ def components(values: Floats, labels: Ints, clusters: int) -> Figure:
     with style.canvas(3.2) as figure:
         grid = style.panels(figure, len(scores) - 1, len(scores) - 1)
         for axes, y, name in zip(grid, scores[1:], names[1:], strict=True):
-            _scatter(axes, scores[0], y, labels, clusters)
+            _scatter(axes, scores[0], y, labels, [f"#{k}" for k in range(clusters)])
             axes.set(xlabel=names[0], ylabel=name, xticks=[], yticks=[])
+    return figure
+
+
+def plane(values: Floats) -> Floats:
+    """The first two principal components. The rows' order stands in for one that is lacking."""
+    centred = values - values.mean(axis=0)
+    centred /= np.abs(centred).max() or 1
+    order = np.arange(len(values))
+    return np.column_stack([centred @ principal_axes(centred, 2), order, order])[:, :2]
+
+
+def merges(places: Floats, given: Ints, names: Sequence[Any], labels: Ints) -> Figure:
+    """Rows without a cluster are grey. Even the smallest given cluster has some drawn."""
+    placed = np.isfinite(places[:, :2]).all(axis=1)
+    few = (np.flatnonzero(placed & (given == k))[:20] for k in range(len(names)))
+    rows = np.unique(np.concatenate([thinned(np.flatnonzero(placed), 2 * MOST_POINTS), *few]))
+    x, y = places[rows, :2].T
+    checked = [f"#{k}" for k in range(labels.max() + 1)]
+    with style.canvas(3.6) as figure:
+        panels = (given, [*map(str, names)], "given"), (labels, checked, "after the check")
+        for axes, (own, called, what) in zip(figure.subplots(1, 2), panels, strict=True):
+            axes.plot(x[own[rows] < 0], y[own[rows] < 0], ".", color=style.GREY, markersize=1)
+            _scatter(axes, x, y, own[rows], called)
+            axes.set(title=f"{counted(len(called), 'cluster')} {what}", xticks=[], yticks=[])
     return figure
 
 

@@ -29,8 +29,13 @@ def _is_positional(labels: pd.Series, rows: pd.Index) -> bool:
     )
 
 
-def row_labels(name: str, labels: Any, rows: pd.Index) -> pd.Series:
-    """One for each of `rows`. A dict, or a Series for named rows, is matched by name."""
+def row_labels(name: str, labels: Any, rows: pd.Index, gaps: bool = False) -> pd.Series:
+    """One for each of `rows`. A dict, or a Series for named rows, is matched by name.
+
+    With `gaps`, a label may be missing.
+    """
+    if isinstance(labels, list) and labels and isinstance(labels[0], tuple):
+        labels = pd.Series(labels).to_numpy()
     if isinstance(labels, pd.DataFrame) and labels.shape[1] == 1:
         labels = labels.iloc[:, 0]
     if isinstance(labels, Mapping):
@@ -46,9 +51,10 @@ def row_labels(name: str, labels: Any, rows: pd.Index) -> pd.Series:
             f"{name} has {counted(len(values), 'label')}, but the data have "
             f"{counted(len(rows), 'row')}."
         )
-    if (missing := pd.isna(values)).any():
+    if not gaps and (missing := pd.isna(values)).any():
         raise InputError(
             f"{name} is missing for {counted(missing.sum(), 'row')}: "
             f"{listing(list(rows[missing]))}."
         )
-    return pd.Series(values, rows, name=name).infer_objects()
+    found = pd.Series(values, rows, object, name)
+    return found if gaps else found.infer_objects()

@@ -11,9 +11,11 @@ from clusterr.core.adjust.impute import Imputer, fit_imputer, gap_blind_order
 from clusterr.core.normal.count import split_further
 from clusterr.core.normal.two_components import MIN_SIZE
 from clusterr.core.options import seed_of
+from clusterr.core.valleys.check import check_valleys
 from clusterr.core.valleys.count import Count, count_valleys
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
 from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.rare import with_rare_clusters
 
 OnStart = Callable[[int], object] | None
 
@@ -40,13 +42,20 @@ class _Rows:
         return replace(self, values=self.values - shifts, draws=draws)
 
     def count(
-        self, options: ValleyOptions, on_start: OnStart = None, batches: Ints | None = None
+        self,
+        options: ValleyOptions,
+        on_start: OnStart = None,
+        batches: Ints | None = None,
+        given: Ints | None = None,
     ) -> Count:
+        """With `given` clusters of the units, only those are merged."""
         values, draws = self.values, self.draws
         if self.subjects is not None:
             values = means_by(values, self.units)
             draws = None if draws is None else means_by(draws, self.units)
-        done = count_valleys(values, options, on_start, draws)
+        done = with_rare_clusters(count_valleys(values, options, on_start, draws), options, draws)
+        if given is not None:
+            done = check_valleys(done, given, options, on_start, draws)
         if options.null != "normal":
             return done
         if batches is None:
@@ -100,9 +109,13 @@ def count_study(
     impute: bool = False,
     batches: Ints | None = None,
     subjects: Ints | None = None,
+    given: Ints | None = None,
     on_start: OnStart = None,
 ) -> Study:
-    """`values` has NaN for missing values, if `impute`. Batches and subjects count from 0."""
+    """`values` has NaN for missing values, if `impute`. Batches and subjects count from 0.
+
+    `given` holds a cluster, or −1, for each subject if there are any, and else for each row.
+    """
     rows, imputer, shifts = _Rows(values, None, subjects), None, None
     order = gap_blind_order(values) if impute or batches is not None else np.empty(0, np.int64)
     if impute:
@@ -113,6 +126,10 @@ def count_study(
             draws[order] = imputer.drawn(shuffled, rng)
             rows = _Rows(imputer.expected(values), draws, subjects)
     if batches is None:
-        return Study(rows.count(options, on_start), rows.units, rows.values, imputer, None)
+        return Study(
+            rows.count(options, on_start, None, given), rows.units, rows.values, imputer, None
+        )
     count, shifts = _count_in_batches(rows, order, batches, options, on_start)
+    if given is not None:  # which may follow the batches, and so had no say in the shifts
+        count = rows.less(shifts[batches]).count(options, on_start, batches, given)
     return Study(count, rows.units, rows.values - shifts[batches], imputer, shifts)

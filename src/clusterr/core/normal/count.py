@@ -35,6 +35,7 @@ def _roots(
         seed=seed,
         level=min(options.alpha, USUAL_ALPHA),
         reach=reach,
+        pieces=done.given and done.given.stands_for[done.given.pieces[rows]],
     )
     members = (np.flatnonzero(done.last.labels[rows] == k) for k in range(done.n_clusters))
     continua = done.solution.continua
@@ -48,20 +49,19 @@ def _valley(done: Count, node: Node, alpha: float) -> Valley | None:
         return None
     rows = np.union1d(first, second)
     valley = valley_test(done.scores, (0, 1), rows, np.isin(rows, second))
-    return valley if valley.p_value <= alpha else None
+    return valley._replace(rows=done.searched[rows]) if valley.p_value <= alpha else None
 
 
 def _with_levels(done: Count, roots: list[Node], alpha: float, reach: float) -> Count:
     """The trees answer only for the levels at which the valleys give the same clusters."""
-    since = max(p for _, p in done.levels if p <= alpha)
-    until = min((np.nextafter(p, 0) for _, p in done.levels if p > alpha), default=1.0)
+    since, (low, high) = max(p for _, p in done.levels if p <= alpha), done.span_of_solution(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
     steps = list(enumerate([since, *thresholds], len(roots)))
     return replace(
         done,
         path=[(k, p) for k, p in done.path if k < len(roots)] + steps,
         levels=steps,
-        span=(max(since, min(alpha, LOW_ALPHA)), min(float(until), reach)),
+        span=(max(low, min(alpha, LOW_ALPHA)), min(high, reach)),
     )
 
 
@@ -75,8 +75,17 @@ def _with_splits(done: Count, roots: list[Node], alpha: float) -> Count:
             new = len(roots) + len(splits)
             splits.append((numbers[id(node)], new, tuple(node.cut.classifier)))
             numbers |= {id(node.parts[0]): numbers[id(node)], id(node.parts[1]): new}
-    classifier = done.solution.classifier._replace(splits=tuple(splits))
-    last = from_labels(done.data.X, classifier(done.data.X), len(roots) + len(splits))
+    classifier = done.solution.classifier
+    if given := done.given:
+        pieces = given.stands_for[given.pieces]
+        sampled, merged = pieces[np.r_[done.searched, done.outliers]], np.empty_like(given.tested)
+        for node in nodes:
+            merged[sampled[node.rows]] = numbers[id(node)]
+        classifier, labels = classifier._replace(cluster_of_piece=merged), merged[pieces]
+    else:
+        classifier = classifier._replace(splits=(*classifier.splits, *splits))
+        labels = classifier(done.data.X)
+    last = from_labels(done.data.X, labels, len(roots) + len(splits))
 
     def clusters(node: Node) -> Ints:
         return np.unique([numbers[id(below)] for below in node.walk(alpha)])

@@ -50,9 +50,10 @@ class Grower:
     seed: int
     level: float  # the lowest alpha for which there are enough draws
     reach: float  # the highest alpha for which the tree is grown
+    pieces: Ints | None = None  # of each row, the given cluster that must stay whole
 
     def grow(self, rows: Ints) -> Node:
-        if len(rows) < 2 * MIN_SIZE:
+        if len(rows) < 2 * MIN_SIZE or (self.pieces is not None and not np.ptp(self.pieces[rows])):
             return Node(rows)
         share, some = len(rows) / len(self.tested), rows
         if len(rows) > TESTED_ROWS:
@@ -65,6 +66,9 @@ class Grower:
         if found.verdict == Verdict.CONTINUUM:
             return Node(rows, p_value, found)
         upper = found.classifier(self.unaltered[rows]) == 1
+        if self.pieces is not None:
+            own = self.pieces[rows]
+            upper = (2 * np.bincount(own, upper) > np.bincount(own))[own]
         if min(upper.sum(), (~upper).sum()) < MIN_SIZE:
             return Node(rows, p_value)
         return Node(rows, p_value, found, (self.grow(rows[~upper]), self.grow(rows[upper])))

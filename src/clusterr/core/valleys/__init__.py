@@ -11,4 +11,7 @@
 `continua`            merges the clusters for which it is.
 `solution`            gathers the evidence for the final clusters.
 `classifier`          labels all rows.
+
+`rare` then looks for clusters that the search's sample missed. `check` takes the place of `count`
+for clusters that are `given`.
 """

@@ -58,7 +58,7 @@ def _connected_parts(rows: Floats) -> Ints:
     )
 
 
-def _numbered(sets: DisjointSet) -> Ints:
+def numbered(sets: DisjointSet) -> Ints:
     """In the order of the sets' first members, so that unmerged pieces keep their numbers."""
     return np.unique([min(sets.subset(k)) for k in range(len(sets))], return_inverse=True)[1]
 
@@ -119,7 +119,7 @@ def merge_continua(Z: Floats, pieces: Ints) -> Merged:
         for a, b in combinations(parts.sets, 2):
             if parts.piece_of[a] == parts.piece_of[b]:
                 parts.sets.merge(a, b)
-    numbers = _numbered(parts.sets)
+    numbers = numbered(parts.sets)
     doubts = (pair for pair, verdict in parts.verdicts.items() if verdict is Verdict.DOUBTFUL)
     pairs = {tuple(sorted(numbers[[first[0], second[0]]].tolist())) for first, second in doubts}
     doubtful = sorted((a, b) for a, b in pairs if a != b)

@@ -32,6 +32,17 @@ class RotationTest(NamedTuple):
     has_valley: bool
 
 
+class Given(NamedTuple):
+    """The clusters that a check was given, here called pieces."""
+
+    piece_of_label: Ints
+    pieces: Ints  # of each row
+    tested: Ints  # the pieces that have rows in the sample, which the classifier knows
+    stands_for: Ints  # for each piece, itself or the nearest, as a position in `tested`
+    neighbours: list[Pair]
+    p_values: Floats  # of the last test between each two that were tested
+
+
 def span_of(alpha: float) -> tuple[float, float]:
     """The levels for which one search answers."""
     return min(alpha, MIN_P_VALUE), max(alpha, MAX_P_VALUE)
@@ -43,7 +54,7 @@ class Count(Clustering):
 
     data: WorkingCopy
     last: Partition
-    solution: Solution  # the rows of its valleys are positions in `searched`
+    solution: Solution
     path: Steps  # each K that was met, and its lowest p-value
     levels: Steps  # the estimate from each level on, by rising level
     span: tuple[float, float]  # the levels for which that is known
@@ -51,6 +62,13 @@ class Count(Clustering):
     outliers: Ints
     scores: Floats  # the searched rows' principal components
     tests: list[RotationTest] = field(default_factory=list)  # each before those of its parts
+    given: Given | None = None
+
+    def span_of_solution(self, alpha: float) -> tuple[float, float]:
+        """The levels at which the clusters are the same as at `alpha`."""
+        since = max(p for _, p in self.levels if p <= alpha)
+        until = min((float(np.nextafter(p, 0)) for _, p in self.levels if p > alpha), default=1.0)
+        return max(since, self.span[0]), min(until, self.span[1])
 
 
 def _front(found: list[Candidate], alpha: float) -> list[Candidate]:
@@ -114,11 +132,11 @@ def count_valleys(
     return Count(
         data=data,
         last=last,
-        solution=best,
+        solution=best.on_rows(searched := np.delete(rows, projection.outliers)),
         path=sorted(dict(sorted(met, reverse=True)).items()),
         levels=levels,
         span=span_of(options.alpha),
-        searched=np.delete(rows, projection.outliers),
+        searched=searched,
         outliers=rows[projection.outliers],
         scores=projection.Z,
     )

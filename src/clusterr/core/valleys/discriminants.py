@@ -30,25 +30,31 @@ class Clusters:
     """Made from rough labels. Distances are in the metric of the clusters' pooled covariance.
 
     `distances[k, i]` is row i's squared distance to centre k, less a term that is the same for
-    all k. It is `Z[i] @ slopes[k] + intercepts[k]`.
+    all k. It is `Z[i] @ slopes[k] + intercepts[k]`. Without `reassign`, the centres, sizes and
+    separations are those of the labels as they are given.
     """
 
-    def __init__(self, Z: Floats, scatter: Floats, labels: Ints) -> None:
+    def __init__(self, Z: Floats, scatter: Floats, labels: Ints, reassign: bool = True) -> None:
         found = _renumbered(Z, labels)
         between = (found.centres.T * found.sizes) @ found.centres
         eigenvalues, axes = np.linalg.eigh(scatter - between)
         eigenvalues = np.maximum(eigenvalues, 1e-12 * scatter[0, 0])
         precision = (axes / (eigenvalues + shrinkage(eigenvalues, len(Z)))) @ axes.T
         rounds = 0
-        while rounds < ROUNDS or found.sizes.min() < MIN_CLUSTER_SIZE:
+        while reassign and (rounds < ROUNDS or found.sizes.min() < MIN_CLUSTER_SIZE):
             large = found.sizes >= min(MIN_CLUSTER_SIZE, found.sizes.max())
-            self.centres = found.centres[large]
-            self.slopes = -2 * self.centres @ precision
-            self.intercepts = -0.5 * (self.slopes * self.centres).sum(axis=1)
-            self.distances = self.slopes @ Z.T + self.intercepts[:, None]
-            found = from_labels(Z, self.distances.argmin(axis=0), len(self.centres))
+            self._place(Z, found.centres[large], precision)
+            found = from_labels(Z, self.labels, len(self.centres))
             rounds += 1
-        self.labels, self.sizes, self._found = found.labels, found.sizes, found
+        if not reassign:
+            self._place(Z, found.centres, precision)
+        self.sizes, self._found = found.sizes, found
+
+    def _place(self, Z: Floats, centres: Floats, precision: Floats) -> None:
+        self.centres, self.slopes = centres, -2 * centres @ precision
+        self.intercepts = -0.5 * (self.slopes * centres).sum(axis=1)
+        self.distances = self.slopes @ Z.T + self.intercepts[:, None]
+        self.labels = self.distances.argmin(axis=0)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -82,22 +88,25 @@ class Clusters:
         np.fill_diagonal(found, np.inf)
         return found
 
-    def neighbours(self) -> list[Pair]:
-        """The least separated pairs first."""
-        nearest = np.argsort(self.separations, axis=1, kind="stable")
+    def neighbours(self, sets: Ints | None = None) -> list[Pair]:
+        """The least separated pairs first. With `sets`, only pairs within one of those."""
+        sets = np.zeros(len(self), np.int64) if sets is None else sets
+        barred = np.where((sets[:, None] != sets) | np.eye(len(self), dtype=bool), np.inf, 0)
+        nearest = np.argsort(self.separations + barred, axis=1, kind="stable")
         pairs = {
             (min(a, b), max(a, b))
             for a, others in enumerate(nearest[:, : min(NEIGHBOURS, len(self) - 1)].tolist())
             for b in others
         }
         # Each centre's nearest is always adjacent, so every cluster is tested.
-        closest = (self._apart + np.diag(np.full(len(self), np.inf))).argmin(axis=1).tolist()
+        closest = (self._apart + barred).argmin(axis=1).tolist()
         pairs |= {(min(a, b), max(a, b)) for a, b in enumerate(closest)}
         a, b = np.array(sorted(pairs)).T
         # A third cluster between two would fill their valley.
         adjacent = (
             np.maximum(self._apart[a], self._apart[b]).min(axis=1) >= BETWEEN * self._apart[a, b]
         )
+        adjacent &= barred[a, b] == 0
         order = np.flatnonzero(adjacent)[self.separations[a, b][adjacent].argsort(kind="stable")]
         return list(zip(a[order].tolist(), b[order].tolist(), strict=True))
 

@@ -23,6 +23,10 @@ class Solution(NamedTuple):
     continua: list[int]
     doubtful: list[Pair]
 
+    def on_rows(self, searched: Ints) -> "Solution":
+        """With the valleys' rows as those of the working copy."""
+        return self._replace(valleys=[v._replace(rows=searched[v.rows]) for v in self.valleys])
+
 
 def linear_classifier(projection: Projection, found: Candidate | None) -> Classifier:
     if found is None:

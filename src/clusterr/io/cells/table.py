@@ -1,6 +1,7 @@
 """From a table of any columns to the matrix in it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,10 +29,26 @@ def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.Data
     return without(cells, (j for j in at if str(cells.columns[j]) not in others)), labels
 
 
+def _sparse_matrix_in(table: Table, reading: Reading) -> Table:
+    """It is all numbers and has its names, so only the choice of rows and columns is left."""
+    if reading.pivot:
+        raise InputError("--pivot is for a long table, and this is a sparse matrix.")
+    frame, about_rows = table.frame, table.row_annotation
+    if reading.columns or reading.drop_columns:
+        positions = pd.DataFrame([np.arange(frame.shape[1])], columns=frame.columns)
+        frame = frame.iloc[:, split_names(positions, reading, table.notes, True)[1].to_numpy()[0]]
+    if gone := annotation.rows_to_drop(frame.index, reading, table.notes):
+        frame = frame.iloc[kept := np.delete(np.arange(len(frame)), gone)]
+        about_rows = None if about_rows is None else about_rows.iloc[kept]
+    return replace(table, frame=frame, row_annotation=about_rows)
+
+
 def matrix_in(
     table: Table, reading: Reading, lines: pd.Index | None = None, semicolons: bool = False
 ) -> Table:
     """`lines` holds each row's line in the file, if that is known."""
+    if not isinstance(table.frame, pd.DataFrame):
+        return _sparse_matrix_in(table, reading)
     cells, notes, named = table.frame, table.notes, table.named
     cells, about_rows = (cells, None) if reading.pivot else _split_labels(table, reading)
     if reading.pivot:
@@ -59,7 +76,7 @@ def matrix_in(
         raise InputError("It has no rows of values.")
     frame = to_numbers(cells, reading, semicolons).set_axis(names)
     annotation.check(frame, lines, reading, notes)
-    return Table(frame, samples, notes, True, about_rows)
+    return Table(frame, samples, notes, True, about_rows, table.measured)
 
 
 def from_cells(

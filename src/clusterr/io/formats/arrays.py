@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clusterr.core.sparse import MAX_DENSE_VALUES, SparseFrame
 from clusterr.errors import InputError
 from clusterr.io.content import Content
 from clusterr.io.spec import Reading, Table, choose
@@ -15,8 +16,16 @@ from clusterr.io.spec import Reading, Table, choose
 TEN_X = "Read 10x Genomics' layout: rows are genes. To cluster the cells, use --transpose."
 
 
-def dense(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None) -> pd.DataFrame:
-    """Of an array or a sparse matrix. The size limit counts the dense one."""
+def check_size(reading: Reading, n: int, p: int, stored: int | None) -> bool:
+    """Whether a matrix stays sparse. `stored` counts the values of a sparse one."""
+    stays = reading.sparse and stored is not None and n * p > MAX_DENSE_VALUES
+    # A stored value and its index, and a name for each row and column.
+    reading.check_size(12 * (stored or 0) + 64 * (n + p) if stays else 8 * n * p)
+    return stays
+
+
+def framed(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None) -> Any:
+    """A DataFrame of an array or a sparse matrix, or a SparseFrame if `reading` allows that."""
     if matrix.ndim == 3 and 1 in matrix.shape[1:]:
         matrix = matrix.reshape(len(matrix), -1)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
@@ -24,14 +33,15 @@ def dense(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None) 
             f"It holds {matrix.dtype} in the shape {matrix.shape}, not a numeric matrix."
         )
     if hasattr(matrix, "toarray"):
-        reading.check_size(8 * matrix.shape[0] * matrix.shape[1])
+        if check_size(reading, matrix.shape[0], matrix.shape[1], matrix.nnz):
+            return SparseFrame.of(matrix, rows, columns)
         matrix = matrix.astype(float).toarray()
     return pd.DataFrame(matrix.astype(float, copy=False), rows, columns, copy=False)
 
 
 def npy(content: Content, reading: Reading) -> Table:
     return Table(
-        dense(np.load(io.BytesIO(content.read()), allow_pickle=False), reading), named=True
+        framed(np.load(io.BytesIO(content.read()), allow_pickle=False), reading), named=True
     )
 
 
@@ -41,7 +51,7 @@ def npz(content: Content, reading: Reading) -> Table:
 
     with np.load(io.BytesIO(content.read()), allow_pickle=False) as archive:
         if {"format", "shape", "data"} <= set(archive):
-            return Table(dense(sparse.load_npz(io.BytesIO(content.read())), reading), named=True)
+            return Table(framed(sparse.load_npz(io.BytesIO(content.read())), reading), named=True)
         matrices = {}
         for name in archive:
             with suppress(ValueError):  # pickled objects are never opened
@@ -50,7 +60,7 @@ def npz(content: Content, reading: Reading) -> Table:
     if not matrices:
         raise InputError("It holds no numeric matrix.")
     name = choose(list(matrices), reading, "arrays")
-    return Table(dense(matrices[name], reading), notes=[f"Read the array '{name}'."], named=True)
+    return Table(framed(matrices[name], reading), notes=[f"Read the array '{name}'."], named=True)
 
 
 def _typed(frame: pd.DataFrame) -> Table:
@@ -79,9 +89,9 @@ def matrix_market(content: Content, reading: Reading, beside: Callable[[str], st
     """`beside(stem)` is the text of a neighbouring file, where 10x Genomics keeps the names."""
     from scipy.io import mminfo, mmread
 
-    n, p = mminfo(io.BytesIO(content.read()))[:2]
-    reading.check_size(8 * n * p)
-    table = Table(dense(mmread(io.BytesIO(content.read())), reading), named=True)
+    n, p, stored, layout = mminfo(io.BytesIO(content.read()))[:4]
+    check_size(reading, n, p, stored if layout == "coordinate" else None)
+    table = Table(framed(mmread(io.BytesIO(content.read())), reading), named=True)
     texts = beside("features") or beside("genes"), beside("barcodes")
     for axis, text in enumerate(texts):
         if text:

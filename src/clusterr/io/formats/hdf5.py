@@ -6,8 +6,26 @@ from scipy import sparse
 
 from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
-from clusterr.io.formats.arrays import TEN_X, dense
+from clusterr.io.embedding import embedding_columns
+from clusterr.io.formats.arrays import TEN_X, check_size, framed
 from clusterr.io.spec import Reading, Table, choose
+
+
+def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
+    from anndata.io import read_elem
+
+    n, p = stored.attrs.get("shape", getattr(stored, "shape", (0, 0)))[:2]
+    is_sparse = "shape" in stored.attrs and "indptr" in stored
+    check_size(reading, int(n), int(p), len(stored["data"]) if is_sparse else None)
+    return framed(read_elem(stored), reading, rows, columns)
+
+
+def _with_embeddings(observations: Any, file: Any) -> Any:
+    """The first two columns of each array in obsm join the annotation."""
+    for name, stored in file.get("obsm", {}).items():
+        if getattr(stored, "ndim", 0) == 2 and stored.shape[1] > 1 and stored.dtype.kind == "f":
+            observations[embedding_columns(name.replace(",", " "))] = stored[:, :2]
+    return observations
 
 
 def _annotated(file: Any, reading: Reading) -> Table:
@@ -17,27 +35,32 @@ def _annotated(file: Any, reading: Reading) -> Table:
     parts |= {
         name: f"{place}/{name}" for place in ("obsm", "layers") for name in file.get(place, ())
     }
-    name = "X" if "X" in parts and not reading.sheet else choose(list(parts), reading, "matrices")
-    stored = file[parts[name]]
-    n, p = stored.attrs.get("shape", getattr(stored, "shape", (0, 0)))[:2]
-    reading.check_size(8 * int(n) * int(p))
-    variables = None if parts[name].startswith("obsm") else read_elem(file["var"])
-    columns = None if variables is None else variables.index
-    observations = read_elem(file["obs"])
-    frame = dense(read_elem(stored), reading, observations.index, columns)
+    usual = [name for name in (reading.prefer, "X") if name in parts and not reading.sheet]
+    name = str(usual[0]) if usual else choose(list(parts), reading, "matrices")
+    is_reduced = parts[name].startswith("obsm")
+    observations, variables = read_elem(file["obs"]), read_elem(file["var"])
+    rows, columns = observations.index, variables.index
+    frame = _matrix(file[parts[name]], reading, rows, None if is_reduced else columns)
     others = [other for other in parts if other != name]
-    note = f"Read '{name}', whose rows are the observations."
+    notes, measured = [f"Read '{name}', whose rows are the observations."], None
     if others:
-        note += f" --object can choose {listing(others)}."
-    return Table(frame, variables, [note], True, observations)
+        notes[0] += f" --object can choose {listing(others)}."
+    if reading.prefer:
+        observations = _with_embeddings(observations, file)
+        if is_reduced and "X" in parts and rows.is_unique:
+            try:
+                measured = _matrix(file["X"], reading, rows, columns)
+            except InputError as error:
+                notes.append(f"The markers are those of '{name}', as 'X' was not read. {error}")
+    return Table(frame, None if is_reduced else variables, notes, True, observations, measured)
 
 
 def _ten_x(group: Any, reading: Reading) -> Table:
     n, p = map(int, group["shape"])
-    reading.check_size(8 * n * p)
+    check_size(reading, n, p, len(group["data"]))
     matrix = sparse.csc_array(tuple(group[key][:] for key in ("data", "indices", "indptr")), (n, p))
     rows = group["features/id" if "features" in group else "genes"].asstr()[:]
-    frame = dense(matrix, reading, rows, group["barcodes"].asstr()[:])
+    frame = framed(matrix, reading, rows, group["barcodes"].asstr()[:])
     return Table(frame, notes=[TEN_X], named=True)
 
 

@@ -13,7 +13,7 @@ from rdata.parser import RObjectType
 from scipy import sparse
 
 from clusterr.errors import InputError, listing
-from clusterr.io.formats.arrays import dense
+from clusterr.io.formats.arrays import framed
 from clusterr.io.spec import Reading, Table, choose
 
 _KINDS = "matrix, data frame, sparse matrix, ExpressionSet, SummarizedExperiment, DGEList or EList"
@@ -70,7 +70,7 @@ def _matrix(value: Any, reading: Reading) -> pd.DataFrame | None:
         else:
             matrix = sparse.coo_array((value.x, (value.i, value.j)), shape)
         axes = value.Dimnames.values() if isinstance(value.Dimnames, dict) else value.Dimnames
-        return dense(matrix, reading, *map(_names, axes))
+        return framed(matrix, reading, *map(_names, axes))
     if getattr(value, "ndim", 0) != 2 or isinstance(value, pd.DataFrame):
         return None
     if value.dtype.kind not in "biuf":

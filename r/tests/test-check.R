@@ -1,0 +1,47 @@
+library(clusterr)
+
+fails_with <- function(text, expression) {
+  said <- tryCatch({ expression; "no error" }, error = conditionMessage)
+  if (!grepl(text, said, fixed = TRUE)) stop("expected '", text, "', got: ", said)
+}
+quiet <- function(...) suppressMessages(suppressWarnings(check_clusters(...)))
+
+set.seed(1)
+truth <- sample(rep(1:2, c(180, 120)))
+cells <- sample(paste0("cell", 1:300))
+counts <- matrix(rpois(40 * 300, 5 + 25 * outer(1:40 %% 2 + 1, truth, `==`)), 40,
+                 dimnames = list(paste0("gene", 1:40), cells))
+pca <- prcomp(t(log1p(counts)), rank. = 8)$x
+given <- ifelse(truth == 2, "None", ifelse(pca[, 2] > 0, "b", "a"))
+expected <- structure(truth, names = cells)
+
+check <- quiet(pca, rev(structure(replace(given, 7, NA), names = cells)))
+stopifnot(identical(check$cluster, replace(expected, 7, NA)))
+stopifnot(identical(check$merged[c("a", "b", "None")], c(a = 1L, b = 1L, None = 2L)))
+within <- check$pairs$label_a != "None" & check$pairs$label_b != "None"
+stopifnot(check$pairs$verdict[within] == "not shown to differ", check$pairs$p_value[!within] < 0.05)
+stopifnot(any(grepl("a, b", capture.output(check))))
+dropped <- quiet(data.frame(replace(pca, 3, NA), given), "given", missing = "drop", scale_columns = TRUE)
+stopifnot(identical(dropped$cluster, replace(expected, 3, NA)))
+fails_with("300 rows; it has 299", quiet(unname(pca), unname(given[-1])))
+fails_with("each row's cluster", quiet(pca))
+
+if (requireNamespace("SeuratObject", quietly = TRUE)) {
+  seurat <- SeuratObject::CreateSeuratObject(Matrix::Matrix(counts, sparse = TRUE))
+  SeuratObject::Idents(seurat) <- unname(given)
+  stopifnot(identical(quiet(seurat, normalize = TRUE, log = TRUE)$cluster, expected))
+  seurat[["pca"]] <- SeuratObject::CreateDimReducObject(pca, key = "PC_", assay = "RNA")
+  seurat$mine <- unname(given)
+  stopifnot(identical(quiet(seurat, "mine", dims = 1:5, batch = "orig.ident")$cluster, expected))
+  fails_with("no reduction 'umap'", quiet(seurat, reduction = "umap"))
+}
+if (requireNamespace("SingleCellExperiment", quietly = TRUE)) {
+  logged <- Matrix::Matrix(log1p(counts), sparse = TRUE)
+  sce <- SingleCellExperiment::SingleCellExperiment(list(counts = counts, logcounts = logged))
+  SingleCellExperiment::colLabels(sce) <- factor(unname(given))
+  stopifnot(identical(quiet(sce)$cluster, expected))
+  SingleCellExperiment::reducedDim(sce, "PCA") <- pca
+  check <- quiet(sce[, 300:1], "label")
+  stopifnot(identical(check$cluster, rev(expected)), ncol(check$centers) == 8)
+}
+cat("All passed.\n")

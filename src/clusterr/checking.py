@@ -1,0 +1,75 @@
+"""Checking clusters that were found by other means."""
+
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from clusterr.methods.check import GivenCheck
+
+
+class CheckedClusters(GivenCheck, BaseEstimator):
+    """The result of `check_clusters`. It has the attributes and methods of a fitted `Valleys`.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n,)
+        Each row's cluster after merging, counted from 0 by falling size; −1 if it had none.
+    merged_ : dict
+        The cluster of each given label.
+    pairs_ : DataFrame
+        A row for each pair of given neighbours: `label_a`, `label_b`, the `verdict`, its `p_value`,
+        and the clusters that the two are now part of. The verdict is "separate", "one continuum"
+        or "not shown to differ". The p-value is that of the last test between the groups of given
+        clusters that held the two. On a continuum it may be low, as a bend looks like a valley.
+    """
+
+
+def check_clusters(
+    X: Any,
+    labels: Any,
+    alpha: float = 0.05,
+    *,
+    null: str = "unimodal",
+    batch: Any = None,
+    replicates: Any = None,
+    center: bool = False,
+    missing: str = "error",
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    on_step: Any = None,
+) -> CheckedClusters:
+    """Merge those of the given clusters that no significant valley of the density parts.
+
+    The labels may have been made from the same data, as by Leiden or k-means. Clusters are only
+    merged, never split, and no row moves between them. Two that are merged need not be the same
+    in kind: they may overlap, or have too few rows to show a valley.
+
+    Parameters
+    ----------
+    X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        Best the matrix that was clustered, such as principal components. Not a UMAP or t-SNE,
+        which open gaps that the data do not have.
+    labels : array-like, Series or dict of length n
+        Of any type. A row with −1 or a missing label counts in the density, but gets no cluster.
+    alpha, null, center, missing, random_state, n_jobs
+        As in `Valleys`.
+    batch, replicates, on_step
+        As in `Valleys.fit`. A subject is tested under the commonest label of its rows.
+
+    Returns
+    -------
+    CheckedClusters
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(600, 2)) + np.repeat([[0], [9]], 300, axis=0)
+    >>> labels = np.where(X[:, 0] > 5, "far", np.where(X[:, 1] > 0, "up", "down"))
+    >>> check = check_clusters(X, labels)
+    >>> check.merged_["up"] == check.merged_["down"] != check.merged_["far"]
+    True
+    """
+    check = CheckedClusters(
+        alpha, null=null, center=center, missing=missing, random_state=random_state, n_jobs=n_jobs
+    )
+    return check.fit(X, labels, on_step, batch=batch, replicates=replicates)

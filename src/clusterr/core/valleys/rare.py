@@ -1,0 +1,134 @@
+"""Clusters of large data that have too few rows in the search's sample to show a valley.
+
+The rows that fit their clusters worst propose centres. A proposal that passes a quick look is
+tested against the cluster that holds it, on all rows of the region between the two.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.options import seed_of
+from clusterr.core.partition.kmeans import from_labels
+from clusterr.core.valleys.classifier import Classifier
+from clusterr.core.valleys.count import Count, sample_of
+from clusterr.core.valleys.discriminants import MARGIN
+from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.placebo import Verdict, placebo_test
+from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes, projection_of
+from clusterr.core.valleys.search import FINE_ITERATIONS, MIN_P_VALUE, Valley, valley_test
+from clusterr.core.valleys.starts import kmeans_sequence
+from clusterr.core.valleys.ties import spread_ties
+from clusterr.core.valleys.windows import windows_on
+
+# The worst-fitting rows are cut into at most so many proposals, of about 100 rows each. That is the
+# size from which a cluster is seen among the rows that fit badly by chance.
+MISFITS, PROPOSALS = 2000, 20
+# On the way from a cluster's centre, at 0, to a proposal, at 1, the last of these intervals must
+# hold more rows than the first. In the tail of one cluster it holds fewer.
+SCREEN = (0.55, 0.75, 0.9, 1.1)
+# A rare cluster must stand well clear. With so many rows, the bends of a continuum and the steps of
+# counts give shallow valleys that are significant.
+MAX_DENSITY_RATIO = 0.5
+
+
+class _Split(NamedTuple):
+    classifier: Classifier
+    moved: Ints
+    valley: Valley
+
+
+def _proposals(done: Count) -> Iterator[Ints]:
+    """The rows of each."""
+    last, rss = done.last, done.last.row_rss
+    typical = [np.median(rss[rows[:MISFITS]]) if len(rows) else 0 for rows in last.members()]
+    misfit = rss / np.maximum(typical, np.finfo(float).eps * rss.max() or 1)[last.labels]
+    rows = np.sort(np.argpartition(-misfit, MISFITS)[:MISFITS])
+    X = last.X[rows] - last.X[rows].mean(axis=0)
+    if (Z := X @ principal_axes(X, MAX_COMPONENTS)).size:
+        *_, labels = kmeans_sequence(Z, lambda k: FINE_ITERATIONS * (k <= PROPOSALS))
+        yield from (rows[own] for own in from_labels(Z, labels, labels.max() + 1).members())
+
+
+def _region(X: Floats, origin: Floats, direction: Floats, others: Floats) -> Ints:
+    """Like `Clusters.region`, in Euclidean distances: each other centre cuts off a half-space."""
+    inside = np.ones(len(X), bool)
+    for other in others:
+        foot = origin + direction * np.clip(
+            (other - origin) @ direction / (direction @ direction), 0, 1
+        )
+        away = other - foot
+        inside &= X @ away <= foot @ away + (1 - MARGIN) / 2 * (away @ away)
+    return np.flatnonzero(inside)
+
+
+def _split(
+    done: Count, members: Ints, proposed: Ints, options: ValleyOptions, draws: Floats | None
+) -> _Split | None:
+    """Of the cluster with these `members`, towards the `proposed` rows."""
+    X, level, old = done.data.X, min(options.alpha, MIN_P_VALUE), done.last.labels[members[0]]
+    direction = np.median(X[proposed], axis=0) - (origin := done.last.centres[old])
+    position = (X @ direction - origin @ direction) / (direction @ direction or 1)
+    before, _, around = np.histogram(position[members], SCREEN)[0]
+    if before >= around:
+        return None
+    rows = _region(X, origin, direction, np.delete(done.last.centres, old, axis=0))
+    windows = windows_on(position := position[rows])
+    if windows.p_value() > level or windows.density_ratio > MAX_DENSITY_RATIO:
+        return None
+    rng = np.random.default_rng(seed_of(options.random_state))
+    sample = spread_ties(sample_of(done.data, rows, draws, options.center), rng)
+    sides = (np.flatnonzero(side)[:MISFITS] for side in (position <= 0.5, position > 0.5))
+    projection = projection_of(sample[trained := np.concatenate([*sides])], rng)
+    if not (Z := (sample - projection.mean) @ projection.axes).size:
+        return None
+    valley = valley_test(Z, (0, 1), np.arange(len(Z)), position > 0.5)._replace(rows=rows)
+    if valley.p_value > level or valley.windows.density_ratio > MAX_DENSITY_RATIO:
+        return None
+    scores, cut = valley.scores.mean(axis=0), valley.windows.edges[1].mean()
+    beyond = scores > cut
+    closest = np.sort(np.argsort(-scores, kind="stable")[: 3 * beyond.sum()])
+    if placebo_test(Z[closest[~beyond[closest]]], Z[beyond]) != Verdict.SEPARATE:
+        return None
+    # One linear function stands for those of all folds.
+    weights = np.linalg.lstsq(np.c_[Z[trained], np.ones(len(trained))], scores[trained] - cut)[0]
+    line = np.outer(weights, [1, -1])
+    classifier = Classifier(projection.mean, projection.axes @ line[:-1], line[-1])
+    moved = members[classifier(X[members]) == 1]
+    return _Split(classifier, moved, valley) if 0 < 2 * len(moved) < len(members) else None
+
+
+def with_rare_clusters(done: Count, options: ValleyOptions, draws: Floats | None) -> Count:
+    if len(done.searched) + len(done.outliers) == len(done.data.X):
+        return done
+    labels, k, splits, valleys = done.last.labels.copy(), done.n_clusters, [], []
+    for proposed in _proposals(done):
+        owners = np.bincount(labels[proposed])
+        # A rare cluster on a boundary is taken from each cluster that holds a good part of it.
+        for old in np.flatnonzero(8 * owners[: done.n_clusters] >= len(proposed)).tolist():
+            if found := _split(done, np.flatnonzero(labels == old), proposed, options, draws):
+                new = int(owners.argmax()) if owners.argmax() >= done.n_clusters else k
+                labels[found.moved] = new
+                splits.append((old, new, tuple(found.classifier)))
+                valleys.append(found.valley._replace(pair=(old, new)))
+        k = max(k, int(labels[proposed].max()) + 1, *(new + 1 for _, new, _ in splits))
+    if not splits:
+        return done
+    was, (low, high), more = (
+        done.solution,
+        done.span_of_solution(options.alpha),
+        k - done.n_clusters,
+    )
+    classifier = was.classifier._replace(splits=tuple(splits))
+    p_value = max(dict(done.path).get(done.n_clusters, low), *(v.p_value for v in valleys))
+    return replace(
+        done,
+        last=from_labels(done.data.X, labels, k),
+        solution=was._replace(n_clusters=k, classifier=classifier, valleys=was.valleys + valleys),
+        path=[*(step for step in done.path if step[0] <= k - more), (k, p_value)],
+        levels=[(k, max(low, p_value))],
+        span=(max(low, p_value), high),
+    )

@@ -1,0 +1,156 @@
+"""Tools for an AnnData, after the conventions of `scanpy.tl`. Scanpy itself is not needed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.checking import CheckedClusters
+from clusterr.core.sparse import SparseFrame
+from clusterr.core.validation import is_anndata
+from clusterr.errors import InputError, counted, listing
+from clusterr.reporting.progress import progress
+from clusterr.valleys import Valleys
+
+__all__ = ["check_clusters", "valleys"]
+
+
+def _part(adata: Any, where: str, key: str) -> Any:
+    if key not in (parts := getattr(adata, where)):
+        raise InputError(f"adata.{where} has no '{key}'. It has: {listing(list(parts), 12)}.")
+    return parts[key]
+
+
+def _matrix(adata: Any, use_rep: str | None, layer: str | None, n_pcs: int | None) -> Any:
+    if layer is None and use_rep == "X":
+        return adata
+    if layer is None:
+        values, names = _part(adata, "obsm", str(use_rep)), None
+        if n_pcs is not None:
+            values = np.asarray(values)[:, :n_pcs]
+    else:
+        values, names = _part(adata, "layers", layer), adata.var_names
+    if hasattr(values, "toarray"):
+        return SparseFrame.of(values, adata.obs_names, names)
+    return pd.DataFrame(np.asarray(values), adata.obs_names, names, copy=False)
+
+
+def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **how: Any) -> Any:
+    if not is_anndata(adata):
+        raise InputError(f"adata must be an AnnData; got {type(adata).__name__}.")
+    if how["layer"] is not None and how["use_rep"] not in (None, "X"):
+        raise InputError("Give either layer or use_rep, and not both.")
+    if how["layer"] is None and how["use_rep"] is None:
+        how["use_rep"] = "X_pca" if "X_pca" in adata.obsm else "X"
+    labels, batch, replicates = (
+        None if name is None else _part(adata, "obs", name)
+        for name in (key, how["batch_key"], how["replicates_key"])
+    )
+    X = _matrix(adata, how["use_rep"], how["layer"], how["n_pcs"])
+    with progress() as show:
+        design = {"batch": batch, "replicates": replicates}
+        model.fit(X, labels, lambda k: show(f"{counted(k, 'cluster')} so far"), **design)
+
+    # What follows can be written to an h5ad file, which takes neither None nor mixed types.
+    parameters = {**model.get_params(), **how, "key": key}
+    record = {
+        "params": {k: v for k, v in parameters.items() if isinstance(v, str | int | float)},
+        "n_clusters": model.n_clusters_,
+        "valleys": model.valleys_.apply(pd.to_numeric),
+        "continua": np.array(model.continua_, np.int64),
+        "diagnostics": {one.code: one.message for one in model.diagnostics_},
+        "summary": model.summary(),
+    }
+    if key is not None:
+        kinds = dict.fromkeys(model.pairs_, str) | {"p_value": float}
+        record["pairs"] = model.pairs_.astype(kinds).astype(
+            {n: "category" for n in kinds if n != "p_value"}
+        )
+        merged = {
+            "label": [*map(str, model.merged_)],
+            "cluster": [*map(str, model.merged_.values())],
+        }
+        record["merged"] = {name: np.array(values, object) for name, values in merged.items()}
+    if copy:
+        adata = adata.to_memory(copy=True) if adata.isbacked else adata.copy()
+    names = pd.Index([str(k) for k in range(model.n_clusters_)], object)
+    adata.obs[key_added] = pd.Categorical.from_codes(model.labels_, names)
+    adata.uns[key_added] = record
+    adata.uns.pop(f"{key_added}_colors", None)  # which may be for another number of clusters
+    return adata if copy else None
+
+
+def valleys(
+    adata: Any,
+    *,
+    use_rep: str | None = None,
+    n_pcs: int | None = None,
+    layer: str | None = None,
+    key_added: str = "valleys",
+    batch_key: str | None = None,
+    replicates_key: str | None = None,
+    copy: bool = False,
+    **options: Any,
+) -> Any:
+    """Cluster the cells with `Valleys`.
+
+    Parameters
+    ----------
+    adata : AnnData
+    use_rep : str, optional
+        A key of `obsm`, or "X". By default "X_pca" if it is there, and else "X".
+    n_pcs : int, optional
+        Use only so many columns of that entry of `obsm`.
+    layer : str, optional
+        Use this layer instead.
+    key_added : str
+        `obs[key_added]` gets the clusters as the categories "0", "1", ... `uns[key_added]` gets
+        `params`, `n_clusters`, `valleys`, `continua`, `diagnostics` and the `summary`.
+    batch_key, replicates_key : str, optional
+        Columns of `obs`; see `batch` and `replicates` in `Valleys.fit`. Donors are batches.
+    copy : bool
+        Return a changed copy, and leave `adata` as it is.
+    **options
+        Those of `Valleys`, such as `alpha`, `null` and `random_state`.
+
+    Returns
+    -------
+    AnnData or None
+    """
+    how = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
+    how |= {"batch_key": batch_key, "replicates_key": replicates_key}
+    return _run(Valleys(**options), adata, None, key_added, copy, **how)
+
+
+def check_clusters(
+    adata: Any,
+    key: str = "leiden",
+    *,
+    use_rep: str | None = None,
+    n_pcs: int | None = None,
+    layer: str | None = None,
+    key_added: str | None = None,
+    batch_key: str | None = None,
+    replicates_key: str | None = None,
+    copy: bool = False,
+    **options: Any,
+) -> Any:
+    """Merge those clusters in `obs[key]` that no valley parts, as `clusterr.check_clusters` does.
+
+    Parameters
+    ----------
+    adata : AnnData
+    key : str
+        The column of `obs` with the clusters.
+    key_added : str, optional
+        By default `key` with "_checked". Its entry in `uns` also has `pairs` and `merged`.
+    use_rep, n_pcs, layer, batch_key, replicates_key, copy, **options
+        As in `valleys`.
+
+    Returns
+    -------
+    AnnData or None
+    """
+    how = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
+    how |= {"batch_key": batch_key, "replicates_key": replicates_key}
+    return _run(CheckedClusters(**options), adata, key, key_added or f"{key}_checked", copy, **how)
