@@ -52,6 +52,16 @@ def test_tutorial(shell, tmp_path, monkeypatch):
     assert list(pd.read_csv("tissue/labels.csv")["cluster"]) == list(names["fit"].labels_)
 
 
+@pytest.mark.xdist_group("scanpy")
+def test_single_cells(shell, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = follow("docs/single-cell.md", shell)
+    check, adata = names["check"], names["adata"]
+    assert list(map(str, check.labels_)) == list(adata.obs["leiden_checked"])
+    assert 3 < check.n_clusters_ < len(check.merged_)
+    assert {"CD3D", "CD79A", "FCER1A"} <= set(names["markers"].column)
+
+
 def test_example_scenarios():
     added = yaml.safe_load("".join(blocks("config/README.md", "yaml")))
     found = scenarios_of(load_config(ROOT, {"scenarios": added}))

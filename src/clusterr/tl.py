@@ -35,6 +35,12 @@ def _matrix(adata: Any, use_rep: str | None, layer: str | None, n_pcs: int | Non
     return pd.DataFrame(np.asarray(values), adata.obs_names, names, copy=False)
 
 
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """As the categories in `obs` are. Plain objects, since anndata cannot write Arrow's strings."""
+    texts = {name: table[name].map(str).astype(object) for name in table if name != "p_value"}
+    return table.assign(**texts)
+
+
 def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **how: Any) -> Any:
     if not is_anndata(adata):
         raise InputError(f"adata must be an AnnData; got {type(adata).__name__}.")
@@ -62,15 +68,10 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
         "summary": model.summary(),
     }
     if key is not None:
-        kinds = dict.fromkeys(model.pairs_, str) | {"p_value": float}
-        record["pairs"] = model.pairs_.astype(kinds).astype(
-            {n: "category" for n in kinds if n != "p_value"}
+        record["pairs"] = _as_text(model.pairs_)
+        record["merged"] = _as_text(
+            pd.DataFrame(model.merged_.items(), columns=["label", "cluster"])
         )
-        merged = {
-            "label": [*map(str, model.merged_)],
-            "cluster": [*map(str, model.merged_.values())],
-        }
-        record["merged"] = {name: np.array(values, object) for name, values in merged.items()}
     if copy:
         adata = adata.to_memory(copy=True) if adata.isbacked else adata.copy()
     names = pd.Index([str(k) for k in range(model.n_clusters_)], object)

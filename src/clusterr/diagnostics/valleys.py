@@ -52,10 +52,13 @@ def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[
         )
     if len(done.outliers):
         far = tuple(names[np.sort(done.data.rows[done.outliers])])
+        label = (
+            "stays with its given cluster" if done.given else "has the label of the nearest cluster"
+        )
         yield Diagnostic(
             "stray_rows",
             f"Far from all others, and so left out of the search: {counted(len(far), unit)}, "
-            f"{listing(far)}. Each has the label of the nearest cluster.",
+            f"{listing(far)}. Each {label}.",
             far,
         )
 

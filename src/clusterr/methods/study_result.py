@@ -113,12 +113,15 @@ class Result:
     def continua(self) -> list[int]:
         return sorted(self.numbering[self.study.count.solution.continua].tolist())
 
-    @cached_property
+    @property
     def batch_table(self) -> pd.DataFrame | None:
+        return self._by_batch(self._assigned)
+
+    def _by_batch(self, rows: np.ndarray | slice) -> pd.DataFrame | None:
         if self.batches is None or self.batch_names is None:
             return None
         counts = np.zeros((len(self.numbering), len(self.batch_names)), np.int64)
-        np.add.at(counts, (self.labels[self._assigned], self.batches[self._assigned]), 1)
+        np.add.at(counts, (self.labels[rows], self.batches[rows]), 1)
         return pd.DataFrame(counts, pd.RangeIndex(len(counts), name="cluster"), self.batch_names)
 
     def _numbered(self, pairs: list[Pair]) -> list[Pair]:
@@ -183,9 +186,9 @@ class Result:
         yield from self._coded_values(recorded)
         if self.subject_names is None:
             yield from design.undeclared_replicates(self._scores_as_measured())
-        if self.batch_table is not None and self.study.shifts is not None:
+        if (by_batch := self._by_batch(slice(None))) is not None and self.study.shifts is not None:
             yield from design.confounded_batches(
-                self.batch_table, self.study.shifts, self.study.values, self.labels
+                by_batch, self.study.shifts, self.study.values, self.labels
             )
         doubtful = self._numbered(done.solution.doubtful)
         yield from valleys.doubtful_continua(doubtful, first)

@@ -1,0 +1,90 @@
+"""`clusterr.tl` inside a scanpy pipeline, and h5ad files on the command line."""
+
+import json
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import same_partition
+from scipy import sparse
+
+import clusterr
+
+pytestmark = pytest.mark.xdist_group("scanpy")  # which compiles when it is first used
+
+TYPES = np.repeat([0, 1, 2], [300, 200, 100])
+
+
+@pytest.fixture(scope="module")
+def pipeline():
+    import scanpy as sc
+
+    counts = np.random.default_rng(0).poisson(0.3 + 2 * (np.arange(200) // 30 == TYPES[:, None]))
+    with pd.option_context("future.infer_string", False):  # anndata cannot write Arrow's strings
+        adata = anndata.AnnData(sparse.csr_matrix(counts.astype(np.float32)))
+        adata.var_names = [f"gene{j}" for j in range(200)]
+        adata.obs["plate"] = pd.Categorical(np.resize(["p", "q"], 600))
+        sc.pp.normalize_total(adata)
+        sc.pp.log1p(adata)
+        sc.pp.pca(adata, 15)
+        sc.pp.neighbors(adata, transformer="sklearn", method="gauss")
+        sc.tl.leiden(adata, resolution=2, flavor="igraph", n_iterations=2)
+    adata.obsm["X_umap"] = adata.obsm["X_pca"][:, :2]
+    return adata
+
+
+def test_check_clusters(pipeline, tmp_path):
+    import scanpy as sc
+
+    adata = pipeline.copy()
+    assert clusterr.tl.check_clusters(adata, "leiden", batch_key="plate") is None
+    assert adata.obs["leiden"].nunique() > 3
+    assert list(adata.obs["leiden_checked"]) == list(map(str, TYPES))
+    adata.write_h5ad(tmp_path / "x.h5ad")
+    record = anndata.read_h5ad(tmp_path / "x.h5ad").uns["leiden_checked"]
+    assert (record["params"]["use_rep"], record["params"]["batch_key"]) == ("X_pca", "plate")
+    merged = dict(zip(record["merged"].label, record["merged"].cluster, strict=True))
+    assert list(adata.obs["leiden"].map(merged)) == list(adata.obs["leiden_checked"])
+    assert set(record["pairs"].verdict) == {"separate", "not shown to differ"}
+    sc.pl.umap(adata, color="leiden_checked", show=False)
+    assert len(adata.uns["leiden_checked_colors"]) == 3
+
+
+def test_valleys(pipeline, tmp_path):
+    adata = clusterr.tl.valleys(pipeline, copy=True, alpha=0.01)
+    assert "valleys" not in pipeline.obs
+    assert adata.uns["valleys"]["params"]["alpha"] == 0.01
+    adata.layers["logged"] = adata.X
+    clusterr.tl.valleys(adata, layer="logged", key_added="on_layer")
+    clusterr.tl.valleys(adata, use_rep="X", key_added="on_x")
+    for key in ("valleys", "on_layer", "on_x"):
+        assert same_partition(adata.obs[key], TYPES)
+    clusterr.tl.valleys(one := adata[TYPES == 0].copy())
+    one.write_h5ad(tmp_path / "one.h5ad")
+    assert anndata.read_h5ad(tmp_path / "one.h5ad").uns["valleys"]["n_clusters"] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"key": "louvain"}, "obs has no 'louvain'.*leiden"),
+        ({"use_rep": "X_scvi"}, "obsm has no 'X_scvi'"),
+        ({"use_rep": "X_pca", "layer": "counts"}, "not both"),
+    ],
+)
+def test_a_mistake_changes_nothing(pipeline, arguments, message):
+    with pytest.raises(clusterr.InputError, match=message):
+        clusterr.tl.check_clusters(pipeline, **arguments)
+    assert list(pipeline.obs) == ["plate", "leiden"]
+
+
+def test_command_line(pipeline, shell, tmp_path):
+    pipeline.write_h5ad(file := tmp_path / "x.h5ad")
+    status, printed = shell("check", file, "--labels", "leiden", "--out", out := tmp_path / "out")
+    assert (status, "Read 'X_pca'" in printed) == (0, True)
+    assert list(pd.read_csv(out / "labels.csv")["cluster"]) == list(TYPES)
+    assert json.loads((out / "summary.json").read_text())["p"] == 15
+    first = pd.read_csv(out / "markers.csv").groupby("cluster")["column"].first()
+    assert [int(name[4:]) // 30 for name in first] == [0, 1, 2]
+    assert "your embedding" in (out / "report.html").read_text()
