@@ -195,7 +195,7 @@ def test_the_shell_writes_the_same_files(data, shell, tmp_path):
     pd.DataFrame(data).add_prefix("s").add_prefix("g", axis=0).to_csv(path := tmp_path / "x.csv")
     out = tmp_path / "out"
     assert shell("fit", path, "--method", "valleys", "--out", out)[0] == 0
-    names = {"labels.csv", "centers.csv", "path.csv", "summary.json", "report.html"}
+    names = {"labels.csv", "markers.csv", "centers.csv", "path.csv", "summary.json", "report.html"}
     assert {file.name for file in out.iterdir()} == names
     fit, summary = Valleys().fit(data), json.loads((out / "summary.json").read_text())
     assert list(pd.read_csv(out / "labels.csv")["cluster"]) == list(fit.labels_)
