@@ -29,6 +29,12 @@ def test_few_replicates(conditions, each):
     assert list(fit.predict(Y + np.random.default_rng(1).normal(size=Y.shape))) == list(fit.labels_)
 
 
+def test_a_gene_that_is_off_in_one_condition_is_no_code():
+    Y, truth = study(2, 3)
+    Y[:, 0] = np.where(truth == 0, 0, 20 + Y[:, 0])
+    assert "coded_values" not in codes(normal().fit(Y))
+
+
 def test_clusters_apart_in_a_narrow_direction():
     Y = Family.make("parallel_pair", 300).draw(0, 0)[0]
     assert abs(np.corrcoef(normal().fit_predict(Y), np.arange(300) % 2)[0, 1]) > 0.95

@@ -21,6 +21,7 @@ SPIKE_RATIO = 3
 MIN_SHARE_DIFFERENCE = 0.4  # of a value, between two clusters, for it to matter to their split
 MIN_CODED_SHARE = 0.75  # of a cluster's rows; with less, it is there without the codes
 FAR_FACTOR = 5  # times the range of a column's other values; 99 is 23 from scores of 1 to 5
+MIN_OTHER_VALUES = 10  # the range of fewer is often small by chance, as in a study in triplicate
 _MOST_NAMED = 3
 
 Code = tuple[int, int]  # a cell that holds it: row and column
@@ -72,6 +73,7 @@ def _far_codes(X: Floats) -> list[Code]:
         rest = np.where(at_end[:, repeated], np.nan, signed[:, repeated])
         near, far = np.fmax.reduce(rest), np.fmin.reduce(rest)
         varied = ((far < rest) & (rest < near)).any(axis=0)
+        varied &= np.isfinite(rest).sum(axis=0) >= MIN_OTHER_VALUES
         for j in repeated[varied & (ends[repeated] - near > FAR_FACTOR * (near - far))]:
             found.append((int(at_end[:, j].argmax()), int(j)))
     return found
