@@ -46,7 +46,9 @@ def test_study_designs(shell):
 
 def test_tutorial(shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("R_LIBS", str(packages.r_library("cran", "dslabs", ROOT / "resources")))
+    wanted = ("cran", "dslabs"), ("bioc", "NOISeq")
+    libraries = (str(packages.r_library(*one, ROOT / "resources")) for one in wanted)
+    monkeypatch.setenv("R_LIBS", os.pathsep.join(libraries))
     subprocess.run(["Rscript", "-e", blocks("docs/tutorial.md", "r")[0]], check=True)
     names = follow("docs/tutorial.md", shell)
     assert list(pd.read_csv("tissue/labels.csv")["cluster"]) == list(names["fit"].labels_)
