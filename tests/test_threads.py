@@ -23,7 +23,7 @@ def test_overlapping_fits_give_blas_its_threads_back():
     def hold(step):
         second_began.set()
         first_ended.wait(30)
-        meanwhile.append(min(blas_threads()))
+        meanwhile.append(max(blas_threads()))
 
     second = threading.Thread(target=lambda: CluStErr().fit(Y, on_step=hold))
 

@@ -27,6 +27,9 @@ def counts(B, alpha=0.05, **keys):
     return np.array([Valleys(alpha).fit(design.sample(21, b)).n_clusters_ for b in range(B)])
 
 
+from clusterr.kernels.threads import CHUNK
+
+
 @parametrize_with_checks([Valleys(), Valleys(null="normal")])
 def test_scikit_learn(estimator, check):
     check(estimator)
@@ -138,13 +141,16 @@ def test_counts_and_coins_are_one_group():
         assert Valleys(0.01).fit(X).n_clusters_ == 1
 
 
-def test_the_same_in_any_row_order_unit_and_thread_count():
-    X = load_digits().data[:500]
+@pytest.mark.parametrize("large", [False, True])
+def test_the_same_in_any_row_order_unit_and_thread_count(large):
+    """Only more than a chunk of rows starts a second thread."""
+    X = blobs((CHUNK // 3,) * 7)[0] if large else load_digits().data[:500]
     order = np.random.default_rng(0).permutation(len(X))
     fit, other = Valleys(n_jobs=1).fit(X), Valleys(n_jobs=2).fit(X[order] * 1024)
     assert fit.n_clusters_ > 5
     assert (fit.labels_[order] == other.labels_).all()
     assert fit.valleys_.equals(other.valleys_)
+    assert (fit.cluster_centers_ * 1024 == other.cluster_centers_).all()
     assert (pickle.loads(pickle.dumps(fit)).predict(X) == fit.labels_).all()
 
 

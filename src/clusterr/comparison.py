@@ -58,7 +58,9 @@ def compare(
         )
         rows[name] = (found.n_clusters, found.at_limit, adjusted_rand_score(ours, found.labels))
     announce("valleys")
-    valleys = valleys_like(fit).fit(complete)
+    valleys = valleys_like(fit)
+    valleys.random_state = random_state
+    valleys.fit(complete)
     rows["valleys"] = (valleys.n_clusters_, False, adjusted_rand_score(ours, valleys.labels_))
     table = pd.DataFrame.from_dict(rows, "index", columns=["n_clusters", "at_limit", "agreement"])
     return table.astype({"n_clusters": "Int64"}).rename_axis("method")

@@ -96,7 +96,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{counted(found['n_clusters'], 'separate group')}."
         )
     if _from_r(arguments):  # the names in CSV files may have gained an apostrophe
-        more |= {"rows": [*map(str, data.frame.index)], "columns": [*map(str, data.frame.columns)]}
+        rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
+        more |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}
     report = not arguments.no_report
     write_results(
         model,

@@ -74,6 +74,13 @@ def _beside(path: Path, reading: Reading, stem: str) -> str | None:
     return next((decoded(unpacked(f, reading), None, []) for f in found if f.is_file()), None)
 
 
+def _part(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:
+    """The file to read, and how. With only one, --object is for a part of that file."""
+    if len(names) == 1 and reading.sheet != names[0] and "matrix.mtx" in names[0]:
+        return names[0], reading
+    return choose(names, reading, what), replace(reading, sheet=None)
+
+
 def _archive(content: Content, reading: Reading) -> Table:
     """A workbook, numpy's arrays, 10x Genomics' three files, or any one file that we read."""
     with content.open() as file, zipfile.ZipFile(file) as archive:
@@ -88,7 +95,7 @@ def _archive(content: Content, reading: Reading) -> Table:
             return matrix_in(arrays.npz(content, reading), reading)
         if not names:
             raise InputError("It is an empty zip archive.")
-        name = choose([n for n in names if "matrix.mtx" in n] or names, reading, "files")
+        name, inner = _part([n for n in names if "matrix.mtx" in n] or names, reading, "files")
 
         def beside(stem: str) -> str | None:
             near = [
@@ -96,7 +103,6 @@ def _archive(content: Content, reading: Reading) -> Table:
             ]
             return content_of(archive.read(near[0]), reading).read().decode() if near else None
 
-        inner = replace(reading, sheet=None) if reading.sheet == name else reading
         member = content_of(archive.read(name), reading)
         if member.part(0, 4) == ZIP and not name.endswith((".xlsx", ".npz")):
             raise InputError("It is a zip archive within a zip archive. Unpack it first.")
@@ -146,7 +152,8 @@ def _read(path: Path, reading: Reading) -> Table:
     if path.is_dir():
         if not (matrices := sorted(path.glob("*matrix.mtx*"))):
             return arrays_in(path, reading)
-        path = path / choose([file.name for file in matrices], reading, "matrices")
+        name, reading = _part([file.name for file in matrices], reading, "matrices")
+        path = path / name
     if reading.cdf:
         raise InputError("--cdf is for a folder of raw CEL files. RMA is not applied to a matrix.")
     if not path.is_file():

@@ -80,6 +80,8 @@ class Dataset:
     labels: list[str] | None = None
     embedding: Floats | None = None  # rows × 2
     measured: Any = None  # the named matrix from which `frame` was derived, for markers
+    dropped: list[list[Any]] | None = None  # the position and name of each incomplete row
+    positions: list[int] | None = None  # with those, the positions of the rows of `frame`
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
         self.frame = frame
@@ -90,9 +92,17 @@ class Dataset:
         """`rows` are positions."""
         self.batch = self.batch and [self.batch[i] for i in rows]
         self.replicates = self.replicates and [self.replicates[i] for i in rows]
+        self.positions = self.positions and [self.positions[i] for i in rows]
         self.labels = self.labels and [self.labels[i] for i in rows]
         self.embedding = None if self.embedding is None else self.embedding[rows]
         self.record(step, value, self.frame.iloc[rows], note)
+
+    def with_dropped(self, labels: pd.DataFrame) -> pd.DataFrame:
+        """A table with a `row` and `cluster` for each row of `frame`, and −1 for those dropped."""
+        if not self.dropped:
+            return labels
+        gone = pd.DataFrame(self.dropped, columns=["at", "row"]).set_index("at").assign(cluster=-1)
+        return pd.concat([labels.set_axis(pd.Index(self.positions)), gone]).sort_index()
 
     def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:
         self.groups = self.groups and [self.groups[j] for j in columns]
@@ -158,6 +168,8 @@ def _drop_incomplete(data: Dataset, missing: str) -> None:
         data.frame = data.frame.where(np.isfinite(matrix.values))
     elif (kept := complete_rows(matrix.values, matrix.rows, matrix.columns, missing)) is not None:
         note = f"Dropped {counted((~kept).sum(), 'row')} with missing or infinite values."
+        data.dropped = [[i, str(matrix.rows[i])] for i in np.flatnonzero(~kept).tolist()]
+        data.positions = list(range(len(kept)))
         data.keep_rows("missing", missing, np.flatnonzero(kept), note)
 
 

@@ -59,6 +59,7 @@ class Table:
     named: bool = False  # whether the format itself names the rows, or has no room for names
     row_annotation: "pd.DataFrame | None" = None  # what it says about its rows, in their order
     measured: Any = None  # with `prefer`, the matrix X behind the entry that was read
+    numbered: bool = False  # whether the index names the rows, unless a column does
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")

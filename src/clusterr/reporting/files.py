@@ -51,6 +51,7 @@ def write_results(
     if is_check(fit):
         tables["labels"].insert(2, "given", fit._given_labels())
         tables["pairs"] = fit.pairs_
+    tables["labels"] = data.with_dropped(tables["labels"])
     with replacing_files(folder, outdated=FILES) as scratch:
         for stem, table in tables.items():
             write_csv(table, scratch / f"{stem}.csv")

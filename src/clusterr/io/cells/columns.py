@@ -11,10 +11,11 @@ import pandas as pd
 
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.cells import words
-from clusterr.io.cells.numbers import decimal_mark, is_missing, looks_numeric, parsed
+from clusterr.io.cells.numbers import decimal_mark, is_missing, looks_numeric, narrowed, parsed
 from clusterr.io.spec import Reading
 
 _SAMPLE = 2000
+_LEADING = 12  # columns, among which names are looked for
 
 
 def is_text(column: pd.Series) -> bool:
@@ -162,6 +163,23 @@ def _matching(values: pd.DataFrame, patterns: Sequence[str], notes: list[str]) -
     return values.iloc[:, sorted(chosen)]
 
 
+def without_empty_names(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    """Without a column that is headed like one of names, but holds nothing."""
+    spoken_for = {reading.row_names, *reading.drop_columns, *reading.keep_columns}
+    empty = [
+        j
+        for j, name in enumerate(map(str, table.columns[:_LEADING]))
+        if words.heads_names(name)
+        and name not in spoken_for
+        and not (j == 0 and reading.row_names == "first")
+        and all(pd.isna(cell) or is_missing(str(cell)) for cell in table.iloc[:, j])
+    ]
+    if not empty:
+        return table
+    notes.append(f"Left out {listing(list(table.columns[empty]))}, in which there is nothing.")
+    return without(table, empty)
+
+
 def split_names(
     table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
 ) -> tuple[pd.Index | None, pd.DataFrame]:
@@ -183,8 +201,9 @@ def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.Da
     if not (text := not_numeric(cells)):
         return cells.astype(float) if set(cells.dtypes) != {np.dtype(float)} else cells
     columns = [cells.iloc[:, j].astype("string[pyarrow]").fillna("") for j in text]
-    stacked = pd.concat(columns, ignore_index=True)
-    decimal = reading.decimal or decimal_mark(stacked, semicolons)
+    stacked = narrowed(pd.concat(columns, ignore_index=True))
+    by_column = stacked.set_axis(np.repeat(text, len(cells)))
+    decimal = reading.decimal or decimal_mark(by_column, semicolons)
     found, bad = parsed(stacked, decimal)
     if len(bad):
         j, i = divmod(bad.index[0], len(cells))

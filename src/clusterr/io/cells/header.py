@@ -89,13 +89,23 @@ def _text_over_numbers(cells: list[str], other: list[str]) -> bool:
     return sum(not looks_numeric(cell) for cell in over) * 2 > len(over)
 
 
+def _holds_units(cells: list[str], data: list[str]) -> bool:
+    """Whether a row without a name of its own has a word in a column of numbers."""
+    unnamed = words.UNITS.fullmatch(cells[0]) or (
+        is_missing(cells[0]) and data and not (is_missing(data[0]) or looks_numeric(data[0]))
+    )
+    over = (a for a, b in zip(cells[1:], data[1:], strict=False) if looks_numeric(b))
+    return bool(unnamed) and any(not (looks_numeric(cell) or is_missing(cell)) for cell in over)
+
+
 def _end_of_headers(head: list[Row], first: int) -> int:
     """Further rows of words above the numbers describe the columns too."""
     data = next((cells for _, cells in reversed(head) if has_numbers(cells)), [])
     end, names = first + 1, head[first][1]
     for at, (_, cells) in enumerate(head[end : first + MOST_HEADER_ROWS], end):
         describes = words.LABEL.fullmatch(cells[0]) or words.TIME.fullmatch(cells[0])
-        if cells != names and len(cells) >= len(names) > 1 and _text_over_numbers(cells, data):
+        in_words = len(cells) >= len(names) > 1 and _text_over_numbers(cells, data)
+        if cells != names and (in_words or (at == first + 1 and _holds_units(cells, data))):
             end = at + 1
         elif not describes:  # such a row of numbers is a header only if one of words follows
             break

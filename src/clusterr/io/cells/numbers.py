@@ -15,11 +15,17 @@ MISSING_WORDS = ("", "na", "nan", "n/a", "#n/a", "#na", "<na>", "null", "none", 
 _SPACES = "[ \u00a0\u202f\u2009'\u2019]"
 _LOOSE = re.compile(rf"[-+−]?(([.,]?\d+|{_SPACES}\d{{3}})++[.,]?(e[-+−]?\d+)?|inf(inity)?)", re.I)
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from full-width forms
 _OTHER = {".": ",", ",": "."}
 
 
 def looks_numeric(cell: str) -> bool:
-    return _LOOSE.fullmatch(cell) is not None
+    return _LOOSE.fullmatch(cell if cell.isascii() else cell.translate(_NARROW)) is not None
+
+
+def narrowed(cells: pd.Series) -> pd.Series:
+    """With plain digits and signs for the full-width ones of East Asian text."""
+    return cells.str.translate(_NARROW) if cells.str.contains("[\uff01-\uff5e]").any() else cells
 
 
 def is_missing(cell: str) -> bool:
@@ -30,8 +36,19 @@ def _grouped(mark: str) -> str:
     return rf"[-+−]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
 
 
+def _stands_with_whole_numbers(cells: pd.Series) -> bool:
+    """Whether a column has both 1.234 and 567, which a fixed number of decimals cannot give."""
+    pointed, whole = (
+        cells.str.fullmatch(form) for form in (_grouped("[.]"), r"[-+−]?[1-9]\d{0,2}")
+    )
+    return bool(cells.index[pointed].isin(cells.index[whole]).any())
+
+
 def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
-    """The mark that the numbers prove. 1,234 alone proves nothing, and is refused."""
+    """The mark that the numbers prove. The index has each cell's column.
+
+    1,234 alone proves nothing, and is refused. So is 1.234, if anything speaks for thousands.
+    """
     doubt = {}
     for mark in ",.":
         marked = cells[cells.str.contains(mark, regex=False)]
@@ -40,7 +57,9 @@ def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
             return mark
         if len(last):
             doubt[mark] = last.iloc[0]
-    if "," in doubt or (doubt and semicolons):
+    if len(doubt) == 1 and cells.str.fullmatch(_grouped(f"[{min(doubt)}]")[:-1] + "{2,}").any():
+        return _OTHER[min(doubt)]
+    if "," in doubt or (doubt and (semicolons or _stands_with_whole_numbers(cells))):
         raise InputError(
             f"The mark in '{doubt.get(',') or doubt['.']}' could separate decimals or thousands. "
             "Name the decimal mark with --decimal."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from clusterr.errors import InputError, listing
 from clusterr.io.cells import annotation, long
-from clusterr.io.cells.columns import split_names, to_numbers, without
+from clusterr.io.cells.columns import split_names, to_numbers, without, without_empty_names
 from clusterr.io.cells.layout import Layout, cells_of
 from clusterr.io.spec import Reading, Row, Table
 
@@ -57,9 +57,14 @@ def matrix_in(
     elif not named:
         long.refuse_if_long(cells, reading)
     cells = annotation.without_known_columns(cells, reading, notes)
+    cells = without_empty_names(cells, reading, notes)
     names, cells = split_names(cells, reading, notes, named)
     if names is None:
-        names = cells.index if named else pd.RangeIndex(len(cells))
+        names = (
+            cells.index
+            if named or (table.numbered and not reading.pivot)
+            else pd.RangeIndex(len(cells))
+        )
     samples, gone = table.samples, annotation.rows_to_drop(names, reading, notes)
     if reading.label_rows and (is_label := names.astype(str).isin(reading.label_rows)).any():
         samples = (

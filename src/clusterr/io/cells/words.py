@@ -30,6 +30,7 @@ SUMMARY = _any_of(
     r"(grand |row.?|col(umn)?.?)?(total|sum|mean|average|avg|median)s?:?|sd|std|stdev"
 )
 STATISTIC = _any_of(r"p.?val(ue)?|padj|adj.p.val|q.?value|fdr|log2?.?(fc|foldchange)|basemean")
+UNITS = _any_of(r"\W*units?\W*")
 WEIGHT = _any_of(r"weights?|lib(rary)?.?size|size.?factors?")
 
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from clusterr.core.sparse import MAX_DENSE_VALUES, SparseFrame
-from clusterr.errors import InputError
+from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
 from clusterr.io.spec import Reading, Table, choose
 
+GENES = "Gene Expression"
 TEN_X = "Read 10x Genomics' layout: rows are genes. To cluster the cells, use --transpose."
 
 
@@ -37,6 +38,24 @@ def framed(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None)
             return SparseFrame.of(matrix, rows, columns)
         matrix = matrix.astype(float).toarray()
     return pd.DataFrame(matrix.astype(float, copy=False), rows, columns, copy=False)
+
+
+def of_one_type(table: Table, types: Any, wanted: str | None, axis: int = 0) -> Table:
+    """Genes, antibodies and other features of 10x Genomics have unlike scales, so one is kept."""
+    kinds = list(dict.fromkeys(types := np.asarray(types, object)))
+    if wanted is None and len(kinds) == 1:
+        return table
+    kind = choose(kinds, Reading(sheet=wanted or GENES), "types of feature")
+    kept = np.flatnonzero(types == kind)
+    table.frame = table.frame.iloc[:, kept] if axis else table.frame.iloc[kept]
+    if axis and table.samples is not None:
+        table.samples = table.samples.iloc[kept]
+    if others := [other for other in kinds if other != kind]:
+        table.notes.append(
+            f"Kept the {len(kept):,} features of type '{kind}'. --object can choose "
+            f"{listing(others)} instead."
+        )
+    return table
 
 
 def npy(content: Content, reading: Reading) -> Table:
@@ -104,4 +123,7 @@ def matrix_market(content: Content, reading: Reading, beside: Callable[[str], st
             table.frame = table.frame.set_axis(names, axis=axis)
     if all(texts):
         table.notes.append(TEN_X)
+    fields = [line.split("\t") for line in (texts[0] or "").splitlines() if line]
+    if fields and all(len(own) > 2 for own in fields):
+        return of_one_type(table, [own[2] for own in fields], reading.sheet)
     return table

@@ -99,8 +99,10 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
         for j, name in enumerate(layout.names)
     ]
     if not reading.decimal:
-        cells = [c for _, row in sample for c, t in zip(row[:200], is_text, strict=False) if not t]
-        mark = decimal_mark(pd.Series(cells, dtype="string[pyarrow]"), delimiter == ";")
+        numeric = [j for j, text in enumerate(is_text[:200]) if not text]
+        cells = [row[j] for _, row in sample for j in numeric]
+        by_column = pd.Series(cells, numeric * len(sample), "string[pyarrow]")
+        mark = decimal_mark(by_column, delimiter == ";")
         if delimiter == ";" and not any(mark in cell for cell in cells):
             raise _Irregular  # a mark further down could still be either kind
         reading = replace(reading, decimal=mark)

@@ -1,13 +1,15 @@
 """HDF5 files of AnnData (h5ad) and of 10x Genomics. They need the extra `clusterr[h5ad]`."""
 
+from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 from scipy import sparse
 
 from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
 from clusterr.io.embedding import embedding_columns
-from clusterr.io.formats.arrays import TEN_X, check_size, framed
+from clusterr.io.formats.arrays import TEN_X, check_size, framed, of_one_type
 from clusterr.io.spec import Reading, Table, choose
 
 
@@ -17,7 +19,9 @@ def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
     n, p = stored.attrs.get("shape", getattr(stored, "shape", (0, 0)))[:2]
     is_sparse = "shape" in stored.attrs and "indptr" in stored
     check_size(reading, int(n), int(p), len(stored["data"]) if is_sparse else None)
-    return framed(read_elem(stored), reading, rows, columns)
+    if isinstance(matrix := read_elem(stored), pd.DataFrame):
+        return matrix
+    return framed(matrix, reading, rows, columns)
 
 
 def _with_embeddings(observations: Any, file: Any) -> Any:
@@ -31,14 +35,28 @@ def _with_embeddings(observations: Any, file: Any) -> Any:
 def _annotated(file: Any, reading: Reading) -> Table:
     from anndata.io import read_elem
 
+    if not hasattr(file["obs"], "keys"):
+        raise InputError(
+            "It was written by an anndata older than 0.7. Read it with anndata.read_h5ad, and "
+            "write it again."
+        )
+    observations, variables = read_elem(file["obs"]), read_elem(file["var"])
+    types, wanted = variables.get("feature_types"), None
+    if types is not None and reading.sheet in set(types):
+        wanted, reading = reading.sheet, replace(reading, sheet="X")
     parts = {"X": "X"} if "X" in file else {}
     parts |= {
         name: f"{place}/{name}" for place in ("obsm", "layers") for name in file.get(place, ())
     }
+    if "raw/X" in file:
+        parts["raw"] = "raw/X"
+    if not parts:
+        raise InputError("It holds only annotation: it has no X, no layer and nothing in obsm.")
     usual = [name for name in (reading.prefer, "X") if name in parts and not reading.sheet]
     name = str(usual[0]) if usual else choose(list(parts), reading, "matrices")
     is_reduced = parts[name].startswith("obsm")
-    observations, variables = read_elem(file["obs"]), read_elem(file["var"])
+    if parts[name] == "raw/X":
+        types = (variables := read_elem(file["raw/var"])).get("feature_types")
     rows, columns = observations.index, variables.index
     frame = _matrix(file[parts[name]], reading, rows, None if is_reduced else columns)
     others = [other for other in parts if other != name]
@@ -52,7 +70,8 @@ def _annotated(file: Any, reading: Reading) -> Table:
                 measured = _matrix(file["X"], reading, rows, columns)
             except InputError as error:
                 notes.append(f"The markers are those of '{name}', as 'X' was not read. {error}")
-    return Table(frame, None if is_reduced else variables, notes, True, observations, measured)
+    table = Table(frame, None if is_reduced else variables, notes, True, observations, measured)
+    return table if types is None or is_reduced else of_one_type(table, types, wanted, axis=1)
 
 
 def _ten_x(group: Any, reading: Reading) -> Table:
@@ -61,7 +80,10 @@ def _ten_x(group: Any, reading: Reading) -> Table:
     matrix = sparse.csc_array(tuple(group[key][:] for key in ("data", "indices", "indptr")), (n, p))
     rows = group["features/id" if "features" in group else "genes"].asstr()[:]
     frame = framed(matrix, reading, rows, group["barcodes"].asstr()[:])
-    return Table(frame, notes=[TEN_X], named=True)
+    table = Table(frame, notes=[TEN_X], named=True)
+    if "features/feature_type" not in group:
+        return table
+    return of_one_type(table, group["features/feature_type"].asstr()[:], reading.sheet)
 
 
 def hdf5(content: Content, reading: Reading) -> Table:
@@ -71,9 +93,13 @@ def hdf5(content: Content, reading: Reading) -> Table:
         with content.open() as stream, h5py.File(stream) as file:
             if "obs" in file and "var" in file:
                 return _annotated(file, reading)
-            for group in file.values():
-                if isinstance(group, h5py.Group) and {"barcodes", "indptr"} <= set(group):
-                    return _ten_x(group, reading)
+            groups = [
+                name for name in file if f"{name}/barcodes" in file and f"{name}/indptr" in file
+            ]
+            if groups == ["matrix"]:
+                return _ten_x(file["matrix"], reading)
+            if groups:  # before Cell Ranger 3, a matrix for each genome
+                return _ten_x(file[choose(groups, reading, "genomes")], reading)
     except ModuleNotFoundError as error:
         raise InputError(
             f"It is an HDF5 file, and reading it needs {error.name}. Install clusterr with its "

@@ -31,7 +31,9 @@ def _once(url: str, expected: str, target: Path, timeout: float) -> None:
     with response, replacing(target) as scratch:
         response.raise_for_status()
         size = int(response.headers.get("content-length", 0)) or None
-        bar = tqdm(desc=target.name, total=size, unit="B", unit_scale=True, mininterval=1)
+        bar = tqdm(
+            desc=target.name, total=size, unit="B", unit_scale=True, mininterval=1, disable=None
+        )
         with bar, scratch.open("wb") as file:
             # Undecoded: some servers mark a .tar.gz as gzip-encoded.
             for block in response.raw.stream(1 << 20, decode_content=False):

@@ -10,7 +10,7 @@ from clusterr.io.records import read_json, write_json
 from clusterr.io.write import replacing
 
 DATA_VERSION = 1
-_OPTIONAL = ("batch", "replicates", "scaling")
+_OPTIONAL = ("batch", "replicates", "scaling", "dropped", "positions")
 
 
 def save(data: Dataset, path: Path | str, **about: Any) -> None:
