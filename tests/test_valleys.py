@@ -16,6 +16,7 @@ from clusterr.competitors.gmeans_splits import anderson_darling
 from clusterr.core.valleys import count, direction
 from clusterr.core.valleys.discriminants import Clusters
 from clusterr.core.valleys.windows import Windows, windows_on
+from clusterr.kernels.threads import CHUNK
 from clusterr.preprocess import scale_columns
 from clusterr.study.design import Design
 
@@ -25,9 +26,6 @@ Y, TRUTH = blobs()
 def counts(B, alpha=0.05, **keys):
     design = Design.make(**keys)
     return np.array([Valleys(alpha).fit(design.sample(21, b)).n_clusters_ for b in range(B)])
-
-
-from clusterr.kernels.threads import CHUNK
 
 
 @parametrize_with_checks([Valleys(), Valleys(null="normal")])
