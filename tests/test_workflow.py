@@ -135,7 +135,9 @@ def test_everything_is_made_and_labelled(checkout):
     assert "STAND-IN DATA for genes" in (checkout / "console.txt").read_text()
     assert json.loads((results / "applications/own/summary.json").read_text())["n_clusters"] == 3
     apart = json.loads((results / "applications/apart/summary.json").read_text())
-    assert (apart["estimator"], apart["n_clusters"], len(apart["steps"])) == ("Valleys", 3, 2)
+    assert (apart["estimator"], apart["n_clusters"]) == ("Valleys", 3)
+    steps = ["columns", "missing_values", "max_missing", "scale_columns"]
+    assert ([one["step"] for one in apart["steps"]], apart["options"]["null"]) == (steps, "normal")
 
     page = (results / "report.html").read_text()
     assert (
@@ -211,7 +213,7 @@ def test_only_what_changed_is_rerun(checkout):
         batches = re.findall(
             r"output: results/batches/\w+/(.+)\.csv", snakemake(checkout, "--dry-run")
         )
-        assert batches == ["7-9", "7-9"]
+        assert batches == ["7-9"] * 4  # two cells, and Valleys has batches of its own
     with edited(checkout / "src/clusterr/reporting/style.py", "8.5", "9.5"):
         jobs = planned(checkout)
         assert "draw_histograms" in jobs
@@ -220,7 +222,7 @@ def test_only_what_changed_is_rerun(checkout):
         assert planned(checkout)["simulate"] == 6
     with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
-        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (23, 4, False)
+        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (25, 4, False)
 
 
 def test_a_mistake_stops_before_any_job(checkout):
