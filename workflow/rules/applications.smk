@@ -43,6 +43,6 @@ rule first_seeds:
         how=lambda wildcards: DATASETS[wildcards.dataset],
         starts=SETTINGS["applications"]["first_seeds"],
         seed=SETTINGS["seed"],
-        code=code_of("first_seeds.py", ("rpy2", "sklearn")),
+        code=code_of("first_seeds.py", ("rpy2", "sklearn", "reporting")),
     script:
         "../scripts/first_seeds.py"
