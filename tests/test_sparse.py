@@ -8,7 +8,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import r, same_partition
+from helpers import codes, r, same_partition
 from scipy import io, sparse
 from sklearn.decomposition import PCA
 
@@ -112,6 +112,15 @@ def test_a_large_matrix_is_fitted_on_its_components(all_large):
     assert check_clusters(X, 2 * TRUTH + np.arange(600) % 2).n_clusters_ == 3
     with pytest.raises(ValueError, match="feature names"):
         fit.predict(X[:, ::-1])
+
+
+def test_a_component_that_is_one_column_draws_a_warning(all_large):
+    X = np.log1p(COUNTS)
+    assert "sparse_components" not in codes(Valleys().fit(sparse.csr_array(X)))
+    X[:, 299] = 5 * (np.arange(600) % 2)
+    fit = Valleys().fit(sparse.csr_array(X))
+    assert fit.n_clusters_ > 3
+    assert "one column: 299" in fit.diagnostics_[-1].message.replace("'", "")
 
 
 def test_missing_values_in_a_large_matrix(all_large):

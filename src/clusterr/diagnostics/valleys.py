@@ -86,6 +86,18 @@ def not_normal(clusters: list[int], first: int) -> Iterator[Diagnostic]:
         )
 
 
+def one_column_components(axes: np.ndarray, columns: pd.Index) -> Iterator[Diagnostic]:
+    """Of a large sparse matrix, whose ties are not spread before its components are taken."""
+    dominant = np.flatnonzero((axes**2 > 0.5).any(axis=1))
+    if len(dominant):
+        yield Diagnostic(
+            "sparse_components",
+            f"Some principal components are mostly one column: {listing(list(columns[dominant]))}. "
+            "The gap between its zeros and its other values can pass for a valley, so K may be too "
+            "large. See whether the markers of two clusters differ in only such a column.",
+        )
+
+
 def extreme_values(data: Matrix, cells: np.ndarray, imputed: bool) -> Iterator[Diagnostic]:
     if len(cells):
         names = tuple(data.kept_rows[np.unique(cells[:, 0])])
