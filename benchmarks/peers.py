@@ -8,8 +8,9 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.cluster import KMeans
@@ -42,8 +43,9 @@ def farthest_points(Y: Floats, k: int) -> Floats:
     return Y[rows]
 
 
-def gap_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
-    return lambda: gap(Y, 15, 100, n_jobs=threads), lambda: rbridge.gap(Y, 15, 100, 1, 0)
+def gap_pair(design: Design, Y: Floats, threads: int, **options: Any) -> tuple[Work, Work]:
+    ours = partial(gap, Y, 15, 100, n_jobs=threads, **options)
+    return ours, lambda: rbridge.gap(Y, 15, 100, 1, 0)
 
 
 def silhouette_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
@@ -86,6 +88,8 @@ def sums_of_squares(samples: int) -> str:
 
 
 CASES = {
+    "gap-table3": Case(SMALL, partial(gap_pair, algorithm="hartigan-wong", stop_early=True), 3, 1),
+    "gap-hartigan-wong": Case(SMALL, partial(gap_pair, algorithm="hartigan-wong"), 3, 1),
     "gap": Case(SMALL, gap_pair, 3, 1),
     "silhouette": Case(SMALL, silhouette_pair, 5, 3),
     "lloyd": Case(SMALL, lloyd_pair, 20, 5),

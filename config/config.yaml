@@ -15,11 +15,11 @@ methods:
   blocked-as-printed: { algorithm: lloyd, start: 0, center: true, statistic: blocked }
   lloyd-not-centred: { algorithm: lloyd, start: 0, center: false }
   hartigan-centred: { algorithm: hartigan, start: 0, center: true }
-  # The competitors of Table 3: k-means from one random start.
-  gap: { kind: gap, max_clusters: 15, n_references: 100 }
-  silhouette: { kind: silhouette, max_clusters: 20 }
-  hartigan: { kind: hartigan, max_clusters: 20, rule: nbclust }
-  hartigan-textbook: { kind: hartigan, max_clusters: 20, rule: textbook }
+  # The competitors of Table 3: R's k-means, from one random start.
+  gap: { kind: gap, max_clusters: 15, n_references: 100, algorithm: hartigan-wong }
+  silhouette: { kind: silhouette, max_clusters: 20, algorithm: hartigan-wong }
+  hartigan: { kind: hartigan, max_clusters: 20, rule: nbclust, algorithm: hartigan-wong }
+  hartigan-textbook: { kind: hartigan, max_clusters: 20, rule: textbook, algorithm: hartigan-wong }
   # Beyond the paper.
   combined: { algorithm: refined, statistic: combined }
   valleys: { kind: valleys }

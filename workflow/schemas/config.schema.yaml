@@ -57,7 +57,7 @@ $defs:
       kappa: { description: As in CluStErr., type: number, exclusiveMinimum: 0 }
       variance_clusters: { description: As in CluStErr., type: integer, minimum: 1 }
       center: { description: As in CluStErr., type: boolean }
-      algorithm: { description: As in CluStErr., enum: [refined, lloyd, hartigan, single, average, complete] }
+      algorithm: { description: "As in CluStErr; for a competitor, transfers or hartigan-wong.", enum: [refined, lloyd, hartigan, single, average, complete, transfers, hartigan-wong] }
       start: { description: As in CluStErr., type: [integer, string] }
       random_state: { description: As in Valleys., type: integer, minimum: 0 }
       "null": { description: As in Valleys., enum: [unimodal, normal] }
@@ -85,7 +85,7 @@ $defs:
         type: [string, array]
         items: { type: integer, minimum: 1 }
       signal: { description: The shape of the centres., enum: [blocks, random, waves, line] }
-      noise: { description: The law of the noise., enum: [normal, t, laplace, exponential, multivariate-t, lognormal, uniform, segment] }
+      noise: { description: The distribution of the noise., enum: [normal, t, laplace, exponential, multivariate-t, lognormal, uniform, segment] }
       df: { description: Degrees of freedom of t noise., type: number, exclusiveMinimum: 2 }
       correlation: { description: Of neighbouring columns' noise., type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
       sd_ratio: { description: Of the noisiest column to the quietest., type: number, minimum: 1 }
@@ -161,13 +161,13 @@ $defs:
       drop_rows: { description: Rows to leave out., type: array, items: { type: string } }
       keep_rows: { description: Rows that are values., type: array, items: { type: string } }
       pivot: { description: "A long table's row, column and value.", type: array, items: { type: string } }
-      delimiter: { description: As in the shell., type: string }
-      decimal: { description: As in the shell., enum: [".", ","] }
-      encoding: { description: As in the shell., type: string }
+      delimiter: { description: As on the command line., type: string }
+      decimal: { description: As on the command line., enum: [".", ","] }
+      encoding: { description: As on the command line., type: string }
       header: { description: Whether the first row holds names., type: boolean }
-      row_names: { description: As in the shell., type: string }
-      skip: { description: As in the shell., type: integer, minimum: 0 }
-      comment: { description: As in the shell., type: string }
+      row_names: { description: As on the command line., type: string }
+      skip: { description: As on the command line., type: integer, minimum: 0 }
+      comment: { description: As on the command line., type: string }
       drop_columns: { description: Columns to leave out., type: array, items: { type: string } }
       sheet: { description: A workbook's sheet or an RData object., type: string }
       cdf: { description: A custom CDF for a folder of CEL files., type: string }

@@ -93,26 +93,35 @@ def gap(
     *,
     init: str = "random",
     n_init: int = 1,
+    algorithm: str = "transfers",
     stop_early: bool = False,
     backend: str = "python",
     n_jobs: int | None = None,
 ) -> Choice:
     """Choose K by the gap statistic.
 
-    `stop_early` gives the same K sooner, and a curve that ends soon after it. `backend="R"` calls
-    `cluster::clusGap`. Time grows with n², memory with n.
+    Time grows with n², memory with n.
 
     Parameters
     ----------
     Y : array-like of shape (n, p)
+        The rows to cluster.
     max_clusters : int
         The last K to try.
     n_references : int
         Uniform data sets to compare with.
+    random_state : int, Generator or None
+        The seed.
     init : {"random", "k-means++"}
+        How k-means draws its initial centres from the rows.
     n_init : int
         k-means keeps the best of this many starts.
-    random_state : int, Generator or None
+    algorithm : {"transfers", "hartigan-wong"}
+        The second is that of R's `kmeans`. The first makes only its optimal transfers.
+    stop_early : bool
+        Whether to end the curve soon after the K that is chosen, which stays the same.
+    backend : {"python", "R"}
+        With "R", `cluster::clusGap` does the work.
     n_jobs : int, optional
         Threads. The result is the same for any number.
 
@@ -137,7 +146,7 @@ def gap(
     check_whole("n_references", n_references, 2)
     check_choice("backend", backend, BACKENDS)
     X, largest = checked(Y, max_clusters, 1)
-    kmeans = KMeans(init, n_init, random_state)
+    kmeans = KMeans(init, n_init, random_state, algorithm)
     with threads(n_jobs):
         if backend == "R":
             from clusterr.io import rbridge

@@ -16,7 +16,7 @@ LEAST_ROWS = 8
 
 
 def anderson_darling(values: Floats) -> float:
-    """Against the normal law, with Stephens' correction for an estimated mean and variance."""
+    """For normality, with Stephens' correction for an estimated mean and variance."""
     n, z = len(values), np.sort(values - values.mean()) / values.std(ddof=1)
     statistic = -n - (2 * np.arange(n) + 1) @ (log_ndtr(z) + log_ndtr(-z[::-1])) / n
     return float(statistic * (1 + 4 / n - 25 / n**2))

@@ -22,6 +22,7 @@ def hartigan(
     min_clusters: int = 2,
     init: str = "random",
     n_init: int = 1,
+    algorithm: str = "transfers",
     n_jobs: int | None = None,
 ) -> Choice:
     """Choose K by Hartigan's index.
@@ -33,12 +34,21 @@ def hartigan(
     Parameters
     ----------
     Y : array-like of shape (n, p)
+        The rows to cluster.
     max_clusters : int
         The last K to try.
+    random_state : int, Generator or None
+        The seed.
+    rule : {"nbclust", "textbook"}
+        How K is read from the index.
+    min_clusters : int
+        The first K at which "nbclust" reads the index.
     init : {"random", "k-means++"}
+        How k-means draws its initial centres from the rows.
     n_init : int
         k-means keeps the best of this many starts.
-    random_state : int, Generator or None
+    algorithm : {"transfers", "hartigan-wong"}
+        The second is that of R's `kmeans`. The first makes only its optimal transfers.
     n_jobs : int, optional
         Threads. The result is the same for any number.
 
@@ -62,7 +72,7 @@ def hartigan(
     check_choice("rule", rule, RULES)
     check_whole("min_clusters", min_clusters)
     X, largest = checked(Y, max_clusters, min_clusters + 1 if rule == "nbclust" else 1, spare=2)
-    kmeans, ks = KMeans(init, n_init, random_state), np.arange(1, largest + 1)
+    kmeans, ks = KMeans(init, n_init, random_state, algorithm), np.arange(1, largest + 1)
     with threads(n_jobs):
         found = kmeans.each(X, range(1, largest + 2))
         rss = np.array([partition.rss for partition in found])

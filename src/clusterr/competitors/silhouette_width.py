@@ -38,22 +38,30 @@ def silhouette(
     *,
     init: str = "random",
     n_init: int = 1,
+    algorithm: str = "transfers",
     backend: str = "python",
     n_jobs: int | None = None,
 ) -> Choice:
     """Choose K from 2 on by mean silhouette width.
 
-    `backend="R"` calls `kmeans` and `cluster::silhouette`. Time grows with n², memory with n.
+    Time grows with n², memory with n.
 
     Parameters
     ----------
     Y : array-like of shape (n, p)
+        The rows to cluster.
     max_clusters : int
         The last K to try.
+    random_state : int, Generator or None
+        The seed.
     init : {"random", "k-means++"}
+        How k-means draws its initial centres from the rows.
     n_init : int
         k-means keeps the best of this many starts.
-    random_state : int, Generator or None
+    algorithm : {"transfers", "hartigan-wong"}
+        The second is that of R's `kmeans`. The first makes only its optimal transfers.
+    backend : {"python", "R"}
+        With "R", its `kmeans` with `cluster::silhouette` does the work.
     n_jobs : int, optional
         Threads. The result is the same for any number.
 
@@ -77,7 +85,7 @@ def silhouette(
     """
     check_choice("backend", backend, BACKENDS)
     X, largest = checked(Y, max_clusters, 2)
-    kmeans, ks = KMeans(init, n_init, random_state), range(2, largest + 1)
+    kmeans, ks = KMeans(init, n_init, random_state, algorithm), range(2, largest + 1)
     if backend == "R":
         from clusterr.io import rbridge
 

@@ -13,6 +13,7 @@ STATISTICS = ("max", "blocked", "fdr", "combined")
 VARIANCES = ("auto", "smooth", "piecewise", "rss", "rss_printed")
 LINKAGES = ("single", "average", "complete")
 ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
+KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")  # of the competitors
 MISSING_POLICIES = ("error", "drop")
 VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
 

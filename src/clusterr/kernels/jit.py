@@ -20,7 +20,7 @@ def _cache_folder() -> str | None:
     they compile for different CPUs. Naming the folder after both removes both hazards.
     """
     digest = hashlib.sha256(f"{numba.__version__} {binding.get_host_cpu_name()}".encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("clusterr"))
     folder /= digest.hexdigest()[:16]
@@ -43,6 +43,11 @@ def kernel(function: Function) -> Function:
         return _jit(nogil=True, cache=_CACHE is not None, error_model="numpy")(function)
     finally:
         _config.CACHE_DIR = previous
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates."""
+    return _jit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -16,11 +16,13 @@ from clusterr.kernels.threads import CHUNK
 
 # Keeps rounding from turning a tie into a reason to skip a row.
 MARGIN = 1 - 1e-10
+# Numba compiles a helper anew for each plain integer constant that it is called with.
+JOINS, LEAVES = np.int64(1), np.int64(-1)
 
 
 @inlined
-def tally_row(X: Floats, i: int, k: int, sign: int, sums: Floats, counts: Ints) -> None:
-    """Add row i to cluster k (sign 1), or take it out (sign −1). Sums are whole vectors wide."""
+def tally_row(X: Floats, i: int, k: int, sign: np.int64, sums: Floats, counts: Ints) -> None:
+    """Add row i to cluster k, or take it out. Sums are whole vectors wide."""
     p, chunk = X.shape[1], i // CHUNK
     at, factor = (chunk * sums.shape[1] + k) * sums.shape[2], simd.repeat(sign)
     for j in range(0, p, LANES):
@@ -48,7 +50,7 @@ def _two_nearest(table: Floats, n_centres: int, found: Floats) -> None:
 @kernel
 def tally(first: int, stop: int, X: Floats, labels: Ints, sums: Floats, counts: Ints) -> None:
     for i in range(first, stop):
-        tally_row(X, i, labels[i], 1, sums, counts)
+        tally_row(X, i, labels[i], JOINS, sums, counts)
 
 
 @kernel
@@ -65,7 +67,8 @@ def sweep(
 ) -> int:
     """Move each row to its nearest centre, the first of equals. Returns how many moved."""
     n_centres, p = centres.shape
-    columns = np.zeros((p, padded(n_centres)))
+    columns = np.empty((p, padded(n_centres)))
+    simd.clear(columns)
     to_columns(centres, 0, n_centres, columns)
     table, found = np.empty((LANES, padded(n_centres))), np.empty((2, LANES))
     doubtful = np.empty(min(stop - first, CHUNK) + LANES, np.int64)
@@ -79,15 +82,15 @@ def sweep(
         for lane in range(LANES):
             doubtful[count + lane] = start
         for at in range(0, count, LANES):
-            four_rows(X, doubtful, at, columns, table, 0)
-            four_rows(X, doubtful, at + 4, columns, table, 4)
+            for line in range(0, LANES, 4):
+                four_rows(X, doubtful, at + line, columns, table, line)
             _two_nearest(table, n_centres, found)
             for lane in range(min(LANES, count - at)):
                 i, k = doubtful[at + lane], int(found[0, lane])
                 slack[i] = found[1, lane]
                 if k != labels[i]:
-                    tally_row(X, i, labels[i], -1, sums, counts)
-                    tally_row(X, i, k, 1, sums, counts)
+                    tally_row(X, i, labels[i], LEAVES, sums, counts)
+                    tally_row(X, i, k, JOINS, sums, counts)
                     labels[i] = k
                     moved += 1
     return moved

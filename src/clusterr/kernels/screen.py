@@ -17,11 +17,12 @@ import numpy as np
 from clusterr.arrays import Floats, Ints, Singles, ceil_div
 from clusterr.kernels import simd
 from clusterr.kernels.distances import squared_distance
-from clusterr.kernels.jit import inlined, kernel
+from clusterr.kernels.jit import helper, inlined, kernel
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.simd import SINGLE_LANES as TILE
 
 UNSURE = -1
+START: Any = np.int64(0)  # no moves yet, or the first lane; not a plain integer, as for `JOINS`
 _CACHE_LINE = 64  # bytes
 _UNDERFLOW = 1e-30  # no row is longer than 1, and singles lose digits below 1e-38
 
@@ -88,6 +89,24 @@ def to_tiles(X: Floats) -> Tiles:
     return Tiles(values, lengths, origin, _fill(X, values, lengths, origin))
 
 
+@helper
+def new_screen(tiles: Tiles, n_centres: int) -> Screen:
+    """With weights of 1, and nothing measured yet."""
+    count, width = len(tiles.values), len(tiles.origin)
+    return Screen(
+        tiles,
+        np.empty((n_centres, width), np.float32),
+        np.empty(n_centres, np.float32),
+        np.ones((n_centres, 2), np.float32),
+        np.empty((count, n_centres, TILE), np.float32),
+        np.zeros(count * TILE, np.float32),
+        np.empty(TILE, np.float32),
+        np.full(count, -1),
+        np.empty(n_centres, np.int64),
+        np.empty(n_centres, np.int64),
+    )
+
+
 @inlined
 def place(screen: Screen, centres: Floats, k: int, moves: int) -> None:
     """Take note of where centre k is now. `centres` is whole vectors wide."""
@@ -135,6 +154,22 @@ def measure(screen: Screen, tile: int, moves: int) -> None:
 
 
 @inlined
+def rounding(screen: Screen) -> float:
+    """The e of the bound above."""
+    return (screen.tiles.values.shape[1] + 10) / 2**24
+
+
+@inlined
+def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`simd.if_less` for two costs of a tile's rows, with room for their rounding errors."""
+    error, lengths = rounding(screen), simd.load(screen.tiles.lengths, tile * TILE)
+    high = simd.add(a, simd.repeat(np.float32(_UNDERFLOW)))
+    high = simd.add_product(high, lengths, simd.repeat(np.float32(12 * error)))
+    low = simd.multiply(b, simd.repeat(np.float32(1 - 8 * error)))
+    return simd.if_less(high, low, then, otherwise)
+
+
+@inlined
 def choose(screen: Screen, tile: int) -> None:
     """Set `choices` to each row's cluster of least cost."""
     n_centres, owners = len(screen.centres), simd.load(screen.owners, tile * TILE)
@@ -148,12 +183,8 @@ def choose(screen: Screen, tile: int) -> None:
         second = simd.if_less(loser, second, loser, second)
         choice, best = simd.if_less(cost, best, me, choice), simd.if_less(cost, best, cost, best)
         me = simd.add(me, simd.repeat(np.float32(1)))
-    error = (screen.tiles.values.shape[1] + 10) / 2**24
-    lengths = simd.load(screen.tiles.lengths, tile * TILE)
-    high = simd.add(best, simd.repeat(np.float32(_UNDERFLOW)))
-    high = simd.add_product(high, lengths, simd.repeat(np.float32(12 * error)))
-    low = simd.multiply(second, simd.repeat(np.float32(1 - 8 * error)))
-    simd.store(screen.choices, 0, simd.if_less(high, low, choice, simd.repeat(np.float32(UNSURE))))
+    unsure = simd.repeat(np.float32(UNSURE))
+    simd.store(screen.choices, 0, if_surely_less(screen, tile, best, second, choice, unsure))
 
 
 @inlined

@@ -67,8 +67,9 @@ def _pick(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
 
 
 def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    for step in (4, 2, 1):
-        vector = combine(vector, _shuffle(builder, vector, [i ^ step for i in range(LANES)]))
+    while half := vector.type.count // 2:
+        low, high = (_shuffle(builder, vector, [*range(at, at + half)]) for at in (0, half))
+        vector = combine(low, high)
     return builder.extract_element(vector, _I32(0))
 
 
@@ -148,6 +149,17 @@ def store_as_singles(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def clear(_: Any, array: Any) -> Any:
+    """Fill a contiguous array with zeros. `np.zeros` takes a fifth of a second to compile."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        own = context.make_array(array)(context, builder, arguments[0])
+        cgutils.memset(builder, own.data, builder.mul(own.itemsize, own.nitems), 0)
+
+    return types.void(array), generate
+
+
+@intrinsic
 def repeat(_: Any, value: Any) -> Any:
     return _emit(_vector_of(value)(value if value == types.float32 else _float), _splat)
 
@@ -165,6 +177,11 @@ def subtract(_: Any, x: Any, y: Any) -> Any:
 @intrinsic
 def multiply(_: Any, x: Any, y: Any) -> Any:
     return _emit(x(x, y), lambda b, x, y: b.fmul(x, y))
+
+
+@intrinsic
+def divide(_: Any, x: Any, y: Any) -> Any:
+    return _emit(x(x, y), lambda b, x, y: b.fdiv(x, y))
 
 
 @intrinsic
@@ -217,7 +234,8 @@ def first_unequal(_: Any, x: Any, y: Any, start: Any) -> Any:
 
 @intrinsic
 def lane_sum(_: Any, x: Any) -> Any:
-    return _emit(_float(x), lambda b, x: _fold(b, x, b.fadd))
+    result = _float if x.machine == _VECTOR else types.float32
+    return _emit(result(x), lambda b, x: _fold(b, x, b.fadd))
 
 
 @intrinsic

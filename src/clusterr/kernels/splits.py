@@ -49,8 +49,7 @@ def _best_cut(along: Floats, bins: Floats) -> int:
         low, high, total = min(low, along[i]), max(high, along[i]), total + along[i]
     if not low < high:
         return 0
-    for b in range(CUTS + 1):
-        bins[0, b] = bins[1, b] = 0
+    simd.clear(bins)
     for i in range(m):
         b = int((along[i] - low) / (high - low) * CUTS)
         bins[0, b] += 1
@@ -71,8 +70,11 @@ def _best_cut(along: Floats, bins: Floats) -> int:
 def split(X: Floats, rows: Ints, halves: Floats) -> float:
     """Set `halves` to the two centres. Returns the fall in the sum of squares, per row."""
     m, p = len(rows), X.shape[1]
-    R, axis, along = np.zeros((m, padded(p))), np.zeros(padded(p)), np.empty(m)
-    mean, bins = np.zeros(p), np.empty((2, CUTS + 1))
+    R, axis, along = np.empty((m, padded(p))), np.empty(padded(p)), np.empty(m)
+    mean, bins = np.empty(p), np.empty((2, CUTS + 1))
+    simd.clear(R)
+    simd.clear(axis)
+    simd.clear(mean)
     for i in range(m):
         for j in range(p):
             mean[j] += X[rows[i], j]

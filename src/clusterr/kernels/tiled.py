@@ -12,8 +12,9 @@ from clusterr.arrays import Floats, Ints, Singles
 from clusterr.kernels import simd
 from clusterr.kernels.distances import padded
 from clusterr.kernels.jit import inlined, kernel
-from clusterr.kernels.lloyd import MARGIN, tally_row
+from clusterr.kernels.lloyd import JOINS, LEAVES, MARGIN, tally_row
 from clusterr.kernels.screen import (
+    START,
     TILE,
     UNSURE,
     Screen,
@@ -21,6 +22,7 @@ from clusterr.kernels.screen import (
     choose,
     measure,
     measure_two,
+    new_screen,
     next_to_move,
     place,
     to_tiles,
@@ -94,9 +96,9 @@ def _means(work: Work, screen: Screen, moves: int) -> bool:
 @inlined
 def _assign(work: Work, screen: Screen) -> None:
     for k in range(len(work.sizes)):
-        place(screen, work.centres, k, 0)
+        place(screen, work.centres, k, START)
     for tile in range(len(screen.table)):
-        measure(screen, tile, 0)
+        measure(screen, tile, START)
         choose(screen, tile)
         for lane in range(min(TILE, len(work.X) - tile * TILE)):
             i, choice = tile * TILE + lane, int(screen.choices[lane])
@@ -110,13 +112,13 @@ def _lloyd_pass(work: Work, screen: Screen, moves: int) -> int:
         measure(screen, tile, moves)
     for tile in range(len(screen.table)):
         choose(screen, tile)
-        lane, lanes = next_to_move(screen, tile, 0), min(TILE, len(work.X) - tile * TILE)
+        lane, lanes = next_to_move(screen, tile, START), min(TILE, len(work.X) - tile * TILE)
         while lane < lanes:
             i, choice = tile * TILE + lane, int(screen.choices[lane])
             own, target = work.labels[i], _nearest(work, i) if choice == UNSURE else choice
             if target != own:
-                tally_row(work.X, i, own, -1, work.sums, work.counts)
-                tally_row(work.X, i, target, 1, work.sums, work.counts)
+                tally_row(work.X, i, own, LEAVES, work.sums, work.counts)
+                tally_row(work.X, i, target, JOINS, work.sums, work.counts)
                 work.labels[i], screen.owners[i], moves = target, target, moves + 1
                 screen.moved[own] = screen.moved[target] = moves
             lane = next_to_move(screen, tile, lane + 1)
@@ -124,8 +126,8 @@ def _lloyd_pass(work: Work, screen: Screen, moves: int) -> int:
 
 
 @inlined
-def _shift(work: Work, screen: Screen, i: int, k: int, change: int, moves: int) -> None:
-    """Row i joins cluster k (change 1), or leaves it (change −1)."""
+def _shift(work: Work, screen: Screen, i: int, k: int, change: np.int64, moves: int) -> None:
+    """Row i joins cluster k, or leaves it."""
     p, width, cluster = work.X.shape[1], work.centres.shape[1], np.uint64(k)
     size = work.sizes[cluster] = work.sizes[cluster] + change
     screen.weights[cluster, 0], screen.weights[cluster, 1] = _weights(size)
@@ -143,15 +145,15 @@ def _transfer_pass(work: Work, screen: Screen, moves: int) -> int:
     for tile in range(len(screen.table)):
         measure(screen, tile, moves)
         choose(screen, tile)
-        lane, lanes = next_to_move(screen, tile, 0), min(TILE, len(work.X) - tile * TILE)
+        lane, lanes = next_to_move(screen, tile, START), min(TILE, len(work.X) - tile * TILE)
         while lane < lanes:
             i, choice = tile * TILE + lane, int(screen.choices[np.uint64(lane)])
             own = work.labels[np.uint64(i)]
             target = _best_transfer(work, i) if choice == UNSURE else choice
             if target != own:
                 moves = screen.measured[tile] = moves + 1
-                _shift(work, screen, i, own, -1, moves)
-                _shift(work, screen, i, target, 1, moves)
+                _shift(work, screen, i, own, LEAVES, moves)
+                _shift(work, screen, i, target, JOINS, moves)
                 work.labels[np.uint64(i)], screen.owners[np.uint64(i)] = target, target
                 measure_two(screen, tile, own, target)
                 choose(screen, tile)
@@ -205,32 +207,21 @@ def improve(
     `seeded`, rows start with the nearest of `centres` instead. `row_rss` may be empty. Gives up and
     returns False if a cluster is or becomes empty.
     """
-    (n_centres, p), width, moves = centres.shape, padded(X.shape[1]), 1
+    (n_centres, p), width, moves = centres.shape, padded(X.shape[1]), START + 1
     sums, counts = np.zeros((1, n_centres, width)), np.zeros((1, n_centres), np.int64)
     work = Work(X, labels, np.zeros((n_centres, width)), sizes, sums, counts)
-    screen = Screen(
-        Tiles(values, lengths, origin, scale),
-        np.empty((n_centres, width), np.float32),
-        np.empty(n_centres, np.float32),
-        np.ones((n_centres, 2), np.float32),
-        np.empty((len(values), n_centres, TILE), np.float32),
-        np.zeros(len(lengths), np.float32),
-        np.empty(TILE, np.float32),
-        np.full(len(values), -1),
-        np.empty(n_centres, np.int64),
-        np.empty(n_centres, np.int64),
-    )
+    screen = new_screen(Tiles(values, lengths, origin, scale), n_centres)
     if seeded:
         _copy(centres, work.centres, p)
         _assign(work, screen)
     for i in range(len(X)):
         screen.owners[i] = labels[i]
-        tally_row(X, i, labels[i], 1, sums, counts)
+        tally_row(X, i, labels[i], JOINS, sums, counts)
     for k in range(n_centres):
         screen.moved[k] = moves
         if transfers:
             screen.weights[k, 0], screen.weights[k, 1] = _weights(counts[0, k])
-    if not _means(work, screen, 0):
+    if not _means(work, screen, START):
         return False
 
     for _ in range(max_passes if n_centres > 1 else 0):

@@ -114,13 +114,19 @@ def lloyd(
     X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Tiles | None = None
 ) -> Partition:
     """Alternate means and assignments, from `labels`, until no row moves."""
-    n, labels = len(X), labels.copy()
-    if small := _if_small(X, tiles, labels, k, False, max_passes):
-        return small
+    labels = labels.copy()
+    small = _if_small(X, tiles, labels, k, False, max_passes)
+    return small or lloyd_with_bounds(X, labels, k, max_passes)
+
+
+def lloyd_with_bounds(X: Floats, labels: Ints, k: int, max_passes: int) -> Partition:
+    """`lloyd` for data of any size, which overwrites `labels`. It is much quicker to compile."""
     found, sums, counts = _filled(X, labels, k)
-    loss, slack = np.zeros(k), np.zeros(n)
+    loss, slack = np.zeros(k), np.zeros(len(X))
     for _ in range(max_passes if k > 1 else 0):
-        if not any(over_rows(sweep, n, X, found.labels, found.centres, loss, slack, sums, counts)):
+        if not any(
+            over_rows(sweep, len(X), X, found.labels, found.centres, loss, slack, sums, counts)
+        ):
             break
         if not recentre(sums, counts, found.centres, found.sizes, loss):
             found, sums, counts = _filled(X, found.labels, k)
@@ -158,14 +164,18 @@ class Seeds:
     """A growing set of seed rows, and each row's nearest seed."""
 
     def __init__(self, X: Floats) -> None:
-        self.X, self.count = X, 0
+        self.X, self.rows = X, list[int]()
         self.labels = np.zeros(len(X), np.int64)
         self.distance = np.full(len(X), np.inf)
+
+    @property
+    def count(self) -> int:
+        return len(self.rows)
 
     def add(self, row: int) -> None:
         n = len(self.X)
         over_rows(distances.add_seed, n, self.X, row, self.count, self.distance, self.labels)
-        self.count += 1
+        self.rows.append(row)
 
 
 def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:

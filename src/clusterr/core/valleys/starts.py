@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.partition.kmeans import from_labels, lloyd, nearest
+from clusterr.core.partition.kmeans import from_labels, lloyd_with_bounds, nearest
 from clusterr.core.partition.refined import best_split
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
 
@@ -22,6 +22,6 @@ def kmeans_sequence(Z: Floats, iterations: Callable[[int], int]) -> Iterator[Int
         splits = [best_split(Z, rows) for rows in found.members()]
         cut = np.argsort([-one.gain for one in splits], kind="stable")[: k - len(splits)]
         centres = np.vstack([np.delete(found.centres, cut, 0), *(splits[j].centres for j in cut)])
-        found = lloyd(Z, nearest(Z, centres), len(centres), most)
+        found = lloyd_with_bounds(Z, nearest(Z, centres), len(centres), most)
         yield found.labels
         k = int(GROWTH * k)

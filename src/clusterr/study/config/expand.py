@@ -4,7 +4,7 @@ import math
 from dataclasses import fields
 from itertools import product
 
-from clusterr.core.options import METHODS, Options, best_settings
+from clusterr.core.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
 from clusterr.errors import InputError
 from clusterr.study.config.loading import Config, unknown
 from clusterr.study.config.methods import arguments_of, kind_of
@@ -20,9 +20,9 @@ _STARTS = {"max_clusters", "init", "n_init"}
 KEYS_BY_KIND = {
     "clusterr": {field.name for field in fields(Options)},
     "valleys": {"center", "null", "random_state"},
-    "gap": {*_STARTS, "n_references"},
-    "silhouette": _STARTS,
-    "hartigan": {*_STARTS, "rule", "min_clusters"},
+    "gap": {*_STARTS, "algorithm", "n_references"},
+    "silhouette": {*_STARTS, "algorithm"},
+    "hartigan": {*_STARTS, "algorithm", "rule", "min_clusters"},
     "mixture": _STARTS,
     "gmeans": _STARTS,
     "hdbscan": {"min_cluster_size"},
@@ -49,11 +49,13 @@ def named_method(config: Config, name: str, where: str) -> Config:
         raise InputError(
             f"methods.{name}: for kind {kind}, {unknown('key', key, sorted(KEYS_BY_KIND[kind]))}"
         )
-    if kind == "clusterr":
-        try:
+    try:
+        if kind == "clusterr":
             Options(**arguments_of(method), groups=())
-        except InputError as error:
-            raise InputError(f"methods.{name}: {error}") from None
+        elif "algorithm" in method:
+            check_choice("algorithm", method["algorithm"], KMEANS_ALGORITHMS)
+    except InputError as error:
+        raise InputError(f"methods.{name}: {error}") from None
     # R's kmeans has no k-means++.
     in_r = kind in ("gap", "silhouette") and method.get("init", "random") == "random"
     if in_r and config.get("competitor_backend") == "R":
