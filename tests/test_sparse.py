@@ -8,7 +8,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import codes, r, same_partition
+from helpers import r, same_partition
 from scipy import io, sparse
 from sklearn.decomposition import PCA
 
@@ -107,20 +107,28 @@ def test_a_large_matrix_is_fitted_on_its_components(all_large):
     assert list(fit.predict(X[:150].to_df())) == list(TRUTH[:150])
     means = pd.DataFrame(np.log1p(COUNTS), columns=GENES).groupby(TRUTH).mean()
     np.testing.assert_allclose(fit.named_centers()[GENES], means)
-    assert "30 principal components" in fit.summary()
+    assert f"{fit.residuals(X).shape[1]} principal components" in fit.summary()
     pd.testing.assert_frame_equal(fit.valleys_, Valleys(n_jobs=1).fit(X).valleys_, check_exact=True)
     assert check_clusters(X, 2 * TRUTH + np.arange(600) % 2).n_clusters_ == 3
     with pytest.raises(ValueError, match="feature names"):
         fit.predict(X[:, ::-1])
 
 
-def test_a_component_that_is_one_column_draws_a_warning(all_large):
+def test_a_component_that_is_one_column_makes_no_clusters(all_large):
     X = np.log1p(COUNTS)
-    assert "sparse_components" not in codes(Valleys().fit(sparse.csr_array(X)))
     X[:, 299] = 5 * (np.arange(600) % 2)
     fit = Valleys().fit(sparse.csr_array(X))
-    assert fit.n_clusters_ > 3
-    assert "one column: 299" in fit.diagnostics_[-1].message.replace("'", "")
+    assert list(fit.labels_) == list(TRUTH)
+    assert "mostly one column (299" in " ".join(fit.summary().split())
+    X[:, 298] = X[:, 299]  # two columns that agree are evidence
+    assert Valleys().fit(sparse.csr_array(X)).n_clusters_ == 6
+
+
+@pytest.mark.parametrize("varying", [5, 25, 60])
+def test_independent_counts_are_one_cluster(all_large, varying):
+    rates = np.r_[np.full(varying, 1.2), np.full(200, 0.01)]
+    X = np.log1p(np.random.default_rng(varying).poisson(rates, (5000, len(rates))))
+    assert Valleys().fit(sparse.csr_array(X)).n_clusters_ == 1
 
 
 def test_missing_values_in_a_large_matrix(all_large):

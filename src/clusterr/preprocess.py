@@ -17,14 +17,8 @@ from clusterr.arrays import Floats
 from clusterr.core.adjust.extreme import described, find_extremes
 from clusterr.core.containers import any_container, dense_frame
 from clusterr.core.options import check_whole, refuse
-from clusterr.core.sparse import (
-    BLOCK_VALUES,
-    Components,
-    SparseFrame,
-    as_sparse,
-    frame_of,
-    sparse_components,
-)
+from clusterr.core.sparse import BLOCK_VALUES, SparseFrame, as_sparse, frame_of
+from clusterr.core.sparse_pca import Components, sparse_components
 from clusterr.core.validation import as_matrix, with_gaps
 from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes
 from clusterr.errors import CluStErrWarning, InputError, counted, listing

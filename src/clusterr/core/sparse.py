@@ -1,6 +1,5 @@
-"""A sparse matrix with names, and its principal components, without ever making it dense."""
+"""A sparse matrix with names, which is never made dense unasked."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,16 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Floats, Ints
 from clusterr.core.memory import densified
 from clusterr.core.validation import anndata_values, is_anndata, with_gaps
 from clusterr.errors import InputError
-from clusterr.kernels.threads import in_parallel
 
 MAX_DENSE_VALUES = 5 * 10**7  # 400 MB; a smaller sparse matrix is simply made dense
 BLOCK_VALUES = 2 * 10**6  # stored values in a block of rows, which is converted at once
-# Of the subspace iteration (Halko, Martinsson and Tropp, 2011), as in scikit-learn at this size.
-SPARE_AXES, ITERATIONS = 15, 5
 
 
 @dataclass(frozen=True)
@@ -78,19 +74,23 @@ class SparseFrame:
         size = max(1, len(self) * BLOCK_VALUES // max(1, self.matrix.nnz))
         return [slice(first, first + size) for first in range(0, len(self), size)]
 
+    def stored_by_column(self) -> Ints:
+        p, edges = self.shape[1], range(BLOCK_VALUES, self.matrix.nnz, BLOCK_VALUES)
+        blocks = np.split(self.matrix.indices, edges)
+        return np.sum([np.bincount(own, minlength=p) for own in blocks], axis=0)
+
     def column_moments(self) -> tuple[Floats, Floats]:
         """Means and variances."""
         n, p = self.shape
-        sums, squares, stored = np.zeros((3, p))
+        sums, squares = np.zeros((2, p))
         for rows in self.blocks():
             block = self.matrix[rows]
             sums += np.bincount(block.indices, block.data, p)
-            stored += np.bincount(block.indices, minlength=p)
         means = sums / n
         for rows in self.blocks():
             block = self.matrix[rows]
             squares += np.bincount(block.indices, np.square(block.data - means[block.indices]), p)
-        return means, (squares + (n - stored) * means**2) / max(1, n - 1)
+        return means, (squares + (n - self.stored_by_column()) * means**2) / max(1, n - 1)
 
     def rows_of(self, is_stored: Any) -> Any:
         """The row of each stored value that this mask selects."""
@@ -125,39 +125,3 @@ def frame_of(data: Any) -> SparseFrame | pd.DataFrame:
         return frame
     matrix = with_gaps(data)
     return pd.DataFrame(matrix.values, matrix.rows, matrix.columns, copy=False)
-
-
-class Components(NamedTuple):
-    mean: Floats
-    axes: Floats  # columns × components
-
-    def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
-        if isinstance(frame, SparseFrame):
-            parts = in_parallel(lambda rows: frame.matrix[rows] @ self.axes, frame.blocks())
-            products = np.concatenate(list(parts))
-        else:
-            products = frame.to_numpy() @ self.axes
-        names = [f"PC{j + 1}" for j in range(self.axes.shape[1])]
-        return pd.DataFrame(products - self.mean @ self.axes, frame.index, names, copy=False)
-
-
-def sparse_components(
-    frame: SparseFrame, count: int, on_pass: Callable[[], object] = int
-) -> Components:
-    """The frame's values are finite. The start is fixed, so the result is too."""
-    mean, (n, p) = frame.column_moments()[0], frame.shape
-    axes = np.random.default_rng(0).standard_normal((p, min(count + SPARE_AXES, p)))
-
-    def scattered(rows: slice) -> Floats:
-        block = frame.matrix[rows].astype(np.float64)
-        scores = block @ axes - mean @ axes
-        return np.asarray(block.T @ scores - np.outer(mean, scores.sum(axis=0)))
-
-    image = axes
-    for _ in range(ITERATIONS + 1):
-        axes = np.ascontiguousarray(np.linalg.qr(image)[0])
-        on_pass()
-        image = sum(in_parallel(scattered, frame.blocks()), np.zeros_like(axes))
-    axes = axes @ np.linalg.eigh(axes.T @ image)[1][:, ::-1][:, : min(count, n - 1)]
-    largest = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
-    return Components(mean, np.ascontiguousarray(axes * np.sign(largest)))

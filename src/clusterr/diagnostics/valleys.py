@@ -81,20 +81,8 @@ def not_normal(clusters: list[int], first: int) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "not_normal",
             f"Not one normal distribution, and yet kept whole: cluster{'s' * (len(clusters) > 1)} "
-            f"{names}. The rows look more like a continuum than like two groups, or no cut "
+            f"{names}. The rows look more like a continuum than like two clusters, or no cut "
             "leaves two parts that can stand as clusters. K may be too small.",
-        )
-
-
-def one_column_components(axes: np.ndarray, columns: pd.Index) -> Iterator[Diagnostic]:
-    """Of a large sparse matrix, whose ties are not spread before its components are taken."""
-    dominant = np.flatnonzero((axes**2 > 0.5).any(axis=1))
-    if len(dominant):
-        yield Diagnostic(
-            "sparse_components",
-            f"Some principal components are mostly one column: {listing(list(columns[dominant]))}. "
-            "The gap between its zeros and its other values can pass for a valley, so K may be too "
-            "large. See whether the markers of two clusters differ in only such a column.",
         )
 
 

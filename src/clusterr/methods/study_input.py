@@ -11,7 +11,8 @@ from clusterr.arrays import Ints
 from clusterr.core.adjust.extreme import described, extreme_cells, find_extremes
 from clusterr.core.adjust.labels import row_labels
 from clusterr.core.options import VALLEYS_MISSING_POLICIES, check_choice
-from clusterr.core.sparse import Components, as_sparse, sparse_components
+from clusterr.core.sparse import as_sparse
+from clusterr.core.sparse_pca import Components, sparse_components
 from clusterr.core.validation import Matrix, as_matrix, with_gaps
 from clusterr.core.valleys.projection import MAX_COMPONENTS
 from clusterr.errors import InputError, counted, listing
@@ -62,7 +63,7 @@ def components_of(
                 f"the rows with such values with {option('missing', 'drop')}."
             )
         complete = frame.iloc[np.delete(np.arange(len(frame)), gaps)]
-    return frame, sparse_components(complete, MAX_COMPONENTS, on_pass)
+    return frame, sparse_components(complete, MAX_COMPONENTS, on_pass, shared=True)
 
 
 def rows_to_fit(X: Any, missing: str) -> Rows:

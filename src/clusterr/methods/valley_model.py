@@ -13,14 +13,15 @@ from clusterr.core.adjust.batches import dense, means_by
 from clusterr.core.adjust.impute import Imputer
 from clusterr.core.adjust.study import count_study
 from clusterr.core.markers import group_sums
-from clusterr.core.sparse import Components, SparseFrame, frame_of
+from clusterr.core.sparse import SparseFrame, frame_of
+from clusterr.core.sparse_pca import Components
 from clusterr.core.validation import Matrix, column_groups
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.count import span_of
 from clusterr.core.valleys.graph import squared_distances
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.core.valleys.ordering import positions_along
-from clusterr.diagnostics.valleys import clusters_by_alpha, one_column_components
+from clusterr.diagnostics.valleys import clusters_by_alpha
 from clusterr.errors import InputError, listing
 from clusterr.kernels.threads import threads
 from clusterr.methods import study_input
@@ -141,8 +142,6 @@ class ValleyModel(Clusterer):
     def _keep_sparse(self, X: SparseFrame, components: Components) -> None:
         """The centres are given in the matrix's own columns."""
         self._keep_columns(X.columns)
-        if self.n_clusters_ > 1:
-            self.diagnostics_ += one_column_components(components.axes, X.columns)
         means = group_sums(X, self.labels_, self.n_clusters_)[1]
         if self.batch_table_ is not None:
             means -= self.batch_table_.to_numpy() @ self._shifts @ components.axes.T

@@ -44,6 +44,7 @@ class SequentialFit(Fit, Protocol):
 class ValleyFit(Fit, Protocol):
     null: str
     _components: Any
+    column_names_: pd.Index
     rows_searched_: int
     continua_: list[int]
     batch_table_: pd.DataFrame | None

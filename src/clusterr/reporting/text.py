@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from clusterr.errors import counted
+from clusterr.errors import counted, listing
 from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
 from clusterr.terms import option, valleys_method
 
@@ -85,12 +85,23 @@ def _merges(fit: CheckedFit) -> str:
     return f"Of {counted(len(fit.merged_), 'cluster')}, {outcome}."
 
 
+def _sparse_route(fit: ValleyFit) -> str:
+    _, axes, left_out = fit._components
+    text = f"The matrix was reduced to {counted(axes.shape[1], 'principal component')}."
+    if not left_out:
+        return text
+    return (
+        f"{text} Directions that are mostly one column "
+        f"({listing(list(fit.column_names_[list(left_out)]))}) were left out, as the gaps between "
+        "counts would pass for valleys. Clusters that differ in only such a column are not found."
+    )
+
+
 def study_facts(fit: ValleyFit) -> dict[str, str]:
     """What was made of the study's design, and which clusters are continua."""
     facts = {"Given": _merges(fit)} if is_check(fit) else {}
     if fit._components:
-        count = fit._components[1].shape[1]
-        facts["Sparse"] = f"The matrix was reduced to {counted(count, 'principal component')}."
+        facts["Sparse"] = _sparse_route(fit)
     if normal := fit._count_if_normal():
         facts["Few rows"] = _small_study(fit, normal)
     if fit.n_subjects_:
