@@ -102,7 +102,7 @@ extended:
     methods: [paper, refined-combined, valleys, gap-10, silhouette-10, hartigan-10, mixture-bic]
 
   valleys_laws:
-    title: Valleys on clusters that are not round, normal or independent
+    title: Valleys on clusters that are not spherical, normal or independent
     n: 200
     p: 10
     K0: [1, 3]
@@ -146,7 +146,7 @@ extended:
     methods: [valleys]
 
   valleys_levels:
-    title: Valleys at other levels of alpha, on the hardest laws
+    title: Valleys at other levels of alpha, on the hardest distributions
     signal: line
     nsr: 0.02
     K0: 1

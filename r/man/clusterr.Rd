@@ -43,8 +43,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
   for \code{"valleys"}, \code{"impute"} to fill them in from similar rows.}
 \item{n_jobs}{threads; by default all.}
 \item{command}{the name or path of the command.}
-\item{method}{\code{"clusterr"}, the paper's test for round clusters with independent noise; or
-  \code{"valleys"}, which counts the groups that valleys of the density separate, and suits most
+\item{method}{\code{"clusterr"}, the paper's test for spherical clusters with independent noise; or
+  \code{"valleys"}, which counts the clusters that valleys of the density separate, and suits most
   real data. Of the options of the test it takes \code{alpha} and \code{center}.}
 \item{random_state}{the seed of \code{"valleys"}; by default 0.}
 \item{assay}{of a \code{SummarizedExperiment}; by default the first.}

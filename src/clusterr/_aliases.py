@@ -20,7 +20,7 @@ ALIASES = {
     "diagnostics:clusters_by_alpha": "diagnostics.estimate:clusters_by_alpha",
     "diagnostics:SAMPLE_COLUMNS": "diagnostics.residuals:SAMPLE_COLUMNS",
     "diagnostics:SAMPLE_ROWS": "diagnostics.residuals:SAMPLE_ROWS",
-    "diagnostics:SURE": "diagnostics.residuals:SURE",
+    "diagnostics:SURE": "diagnostics.residuals:MIN_Z_SCORE",
     "diagnostics:DUPLICATE_SHARE": "diagnostics.table:DUPLICATE_SHARE",
     "diagnostics:FEW_COLUMNS": "diagnostics.table:FEW_COLUMNS",
     "estimator:FIT_VERSION": "methods.base:FIT_VERSION",

@@ -8,7 +8,7 @@ from clusterr.methods.sequential import SequentialTest
 class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
     """Cluster rows, choosing K by testing K = 1, 2, ... and stopping at the first that fits.
 
-    This is the paper's method. It assumes round clusters with independent noise; for data that
+    This is the paper's method. It assumes spherical clusters with independent noise; for data that
     may not be so, use `Valleys`. `predict` gives the nearest centre, which after linkage need not
     be a fitted row's label.
 

@@ -1,4 +1,4 @@
-"""Advice in the caller's own terms: flags in the shell, arguments in Python and R, config keys."""
+"""Advice in the caller's own terms: command-line flags, arguments, or config keys."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -127,8 +127,8 @@ def parser() -> argparse.ArgumentParser:
         "--method",
         choices=METHODS,
         default=METHODS[0],
-        help="clusterr is the paper's test, for round clusters with independent noise; valleys "
-        "suits most real data (clusterr)",
+        help="clusterr is the paper's test, for spherical clusters with independent noise; "
+        "valleys suits most real data (clusterr)",
     )
     flags.method(fit)
     flags.study(fit)

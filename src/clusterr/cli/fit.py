@@ -29,12 +29,12 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
     tests, valleys = given(arguments, Options), given(arguments, ValleyOptions)
     method = getattr(arguments, "method", "clusterr")
     own, other = (valleys, tests) if method == "valleys" else (tests, valleys)
-    stray = [option(name) for name in other if name not in own]
+    foreign = [option(name) for name in other if name not in own]
     if method != "valleys":
-        stray += map(option, recipe.row_labels)
-        stray += [option("missing", "impute")] * (recipe.missing == "impute")
-    if stray:
-        raise InputError(f"{option('method', method)} does not take {', '.join(stray)}.")
+        foreign += map(option, recipe.row_labels)
+        foreign += [option("missing", "impute")] * (recipe.missing == "impute")
+    if foreign:
+        raise InputError(f"{option('method', method)} does not take {', '.join(foreign)}.")
     if method == "valleys":
         ValleyOptions(**own)
     else:
@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
         ours = f"K = {model.n_clusters_}" if model.accepted_ else "no K"
         text += (
             f"\n\nThe paper's test finds {ours}. {valleys_method()} finds "
-            f"{counted(found['n_clusters'], 'separate group')}."
+            f"{counted(found['n_clusters'], 'separate cluster')}."
         )
     if _from_r(arguments):  # the names in CSV files may have gained an apostrophe
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]

@@ -1,4 +1,4 @@
-"""What the shell shows while the user waits."""
+"""What the command line shows while the user waits."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

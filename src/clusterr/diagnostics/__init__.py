@@ -16,7 +16,7 @@ def diagnose(done: Search, data: Matrix) -> list[Diagnostic]:
     return [
         *found,
         *table.duplicates(done),
-        *residuals.law(done, data),
+        *residuals.distribution(done, data),
         *residuals.noise(done),
         *estimate.single_rows(done, data),
         *estimate.number(done),

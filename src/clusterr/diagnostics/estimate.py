@@ -64,7 +64,7 @@ def single_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "tiny_clusters",
             f"Single rows or pairs make up {counted((sizes <= TINY_CLUSTER).sum(), 'cluster')}: "
-            f"{listing(tiny)}. They may be outliers rather than groups. "
+            f"{listing(tiny)}. They may be outliers rather than clusters. "
             f"{valleys_method()} does not count those.",
             tiny,
         )
@@ -103,6 +103,6 @@ def number(done: Search) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "many_clusters",
             f"The test needed {k} clusters for {n:,} rows. That usually means that the rows do not "
-            f"fall into round groups, and that a continuum was cut into pieces. {valleys_method()} "
-            "counts only groups that are separate.",
+            "fall into spherical clusters, and that a continuum was cut into pieces. "
+            f"{valleys_method()} counts only clusters that are separate.",
         )

@@ -1,6 +1,6 @@
 """Checks of the residuals against the paper's model.
 
-A check speaks only if the departure is both large enough to matter and `SURE` standard errors
+A check speaks only if the departure is large enough to matter, and `MIN_Z_SCORE` standard errors
 beyond chance, so that data which follow the model pass in silence. With d degrees of freedom and
 normal noise, a squared correlation has mean 1/d, and a sample variance, skewness and kurtosis have
 the variances 2/d, 6/d and 24/d.
@@ -21,9 +21,9 @@ from clusterr.errors import listing
 from clusterr.kernels.scans import residual_moments
 from clusterr.terms import option, valleys_method
 
-SURE = 4.0
+MIN_Z_SCORE = 4.0
 SAMPLE_ROWS, SAMPLE_COLUMNS = 5000, 200  # the most that are read
-LEAST_DOF = 10  # to judge the residuals' law
+LEAST_DOF = 10  # to judge the residuals' distribution
 
 # How large a departure must be to matter. With either of the first two at its limit, a row's sum
 # of squares has a tenth more variance than the test assumes; with the third, a fifth.
@@ -66,7 +66,7 @@ def _moments(done: Search) -> _Moments:
 
 def _consequence(done: Search) -> str:
     if done.n_clusters == 1:
-        return "so groups may have been missed"
+        return "so clusters may have been missed"
     return "so K is likely too large and alpha does not bound the error"
 
 
@@ -85,7 +85,7 @@ def _correlation(products: Floats, dof: float, centred_over: int) -> float:
     squares = products**2 / np.outer(sums, sums)
     from_centring = (p - 1) / (centred_over - 1) ** 2 if centred_over else 0
     excess = squares.sum() / p - 1 - (p - 1) / dof - from_centring
-    if excess <= max(CORRELATION_LIMIT, 2 * SURE / dof):
+    if excess <= max(CORRELATION_LIMIT, 2 * MIN_Z_SCORE / dof):
         return 0.0
     return math.sqrt(np.triu(squares, 1).max())
 
@@ -114,7 +114,7 @@ def _has_row_levels(done: Search, moments: _Moments) -> bool:
         return False
     along = moments.products.sum() / p
     across = (moments.products.trace() - along) / (p - 1)
-    if along <= across * (LEVEL_LIMIT + SURE * math.sqrt(2 / moments.dof)):
+    if along <= across * (LEVEL_LIMIT + MIN_Z_SCORE * math.sqrt(2 / moments.dof)):
         return _are_slices(done, across / moments.dof)
     means = moments.products.mean(axis=0)
     centred = moments.products - means - means[:, None] + means.mean()
@@ -135,15 +135,15 @@ def _dependence(done: Search, moments: _Moments) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "correlated",
             f"The model does not fit: residuals are correlated between columns (up to "
-            f"{largest:.2f}). Either groups were merged, or the noise is correlated and alpha does "
-            f"not bound the error. {valleys_method()} allows for correlation.",
+            f"{largest:.2f}). Either clusters were merged, or the noise is correlated and alpha "
+            f"does not bound the error. {valleys_method()} allows for correlation.",
         )
 
 
 def _variances(done: Search, moments: _Moments, data: Matrix) -> Iterator[Diagnostic]:
     sums, p = moments.products.diagonal(), len(moments.columns)
     spread = sums @ sums * p / sums.sum() ** 2 - 1
-    if spread > SPREAD_LIMIT + 2 / moments.dof * (1 + SURE * math.sqrt(2 / p)):
+    if spread > SPREAD_LIMIT + 2 / moments.dof * (1 + MIN_Z_SCORE * math.sqrt(2 / p)):
         noisiest, quietest = data.columns[
             done.data.columns[moments.columns[[sums.argmax(), sums.argmin()]]]
         ]
@@ -162,7 +162,7 @@ def _tails(done: Search, moments: _Moments, data: Matrix) -> Iterator[Diagnostic
     sums, p = moments.products.diagonal(), len(moments.columns)
     limit = KURTOSIS_LIMIT_COMBINED if done.options.statistic == "combined" else KURTOSIS_LIMIT
     kurtosis = moments.fourth @ sums**-2 * moments.rows / p - 3
-    if kurtosis > limit + SURE * math.sqrt(24 / (moments.dof * p)):
+    if kurtosis > limit + MIN_Z_SCORE * math.sqrt(24 / (moments.dof * p)):
         yield Diagnostic(
             "heavy_tails",
             f"The model does not fit: residuals have heavy tails (excess kurtosis {kurtosis:.1f}, "
@@ -170,7 +170,7 @@ def _tails(done: Search, moments: _Moments, data: Matrix) -> Iterator[Diagnostic
             f"{valleys_method()} allows for them.",
         )
     skewness = math.sqrt(moments.third**2 @ sums**-3 * moments.rows / p)
-    if skewness > SKEWNESS_LIMIT + SURE * math.sqrt(6 / moments.dof):
+    if skewness > SKEWNESS_LIMIT + MIN_Z_SCORE * math.sqrt(6 / moments.dof):
         yield Diagnostic(
             "skewed",
             f"Residuals are skewed (typical skewness {skewness:.1f}), which can add clusters. "
@@ -178,7 +178,7 @@ def _tails(done: Search, moments: _Moments, data: Matrix) -> Iterator[Diagnostic
         )
 
 
-def law(done: Search, data: Matrix) -> Iterator[Diagnostic]:
+def distribution(done: Search, data: Matrix) -> Iterator[Diagnostic]:
     moments = _moments(done)
     if moments.dof < LEAST_DOF or not len(moments.columns):
         return
@@ -200,11 +200,11 @@ def noise(done: Search) -> Iterator[Diagnostic]:
         )
     dof = (n - k) * (p - done.options.center)
     ratio = done.last.rss / dof / done.noise.sigma2
-    if ratio < min(VARIANCE_RATIO_LIMIT, 1 - 2 * SURE * math.sqrt(2 / dof)):
+    if ratio < min(VARIANCE_RATIO_LIMIT, 1 - 2 * MIN_Z_SCORE * math.sqrt(2 / dof)):
         yield Diagnostic(
             "variance_mismatch",
             f"The rows scatter around their centres with only {ratio:.0%} of the noise variance "
             "that the test assumed. That variance includes signal, so K is only the number of "
-            "pieces that are small enough to pass for such noise, and groups may have been merged. "
-            f"{valleys_method()} needs no variance.",
+            "pieces that are small enough to pass for such noise, and clusters may have been "
+            f"merged. {valleys_method()} needs no variance.",
         )

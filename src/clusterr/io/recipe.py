@@ -1,4 +1,4 @@
-"""From a file to the matrix that is clustered. The shell, R and the workflow all come this way."""
+"""From a file to the matrix that is clustered, for the command line, R and the workflow."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

@@ -55,7 +55,7 @@ def cluster_sizes(sizes: str | list[int], n: int, k0: int) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Design:
-    """The law of one simulated matrix. `make` builds one from what users write.
+    """The distribution of one simulated matrix. `make` builds one from what users write.
 
     Its defaults are the design of the paper's simulations; docs/configuration.md has the keys.
 
@@ -202,7 +202,7 @@ class Design:
         return rng.standard_normal(shape)
 
     def _stretching(self, rng: np.random.Generator) -> Floats:
-        """A matrix that turns round noise into a random ellipsoid of a random size."""
+        """A matrix that turns spherical noise into a random ellipsoid of a random size."""
         lengths = np.geomspace(1, OWN_SD_RATIO, self.p)
         lengths *= rng.uniform(0.5, 1.5) / math.sqrt(np.mean(lengths**2))
         return lengths[:, None] * np.linalg.qr(rng.standard_normal((self.p, self.p)))[0]

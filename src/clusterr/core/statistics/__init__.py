@@ -9,7 +9,7 @@ from clusterr.terms import option, valleys_method
 
 
 def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
-    # Without noise there is no law to adapt to: any residual at all must reject.
+    # Without noise there is no distribution to adapt to: any residual at all must reject.
     if options.statistic == "combined" and not noise.absent:
         from clusterr.core.statistics.combined import Combined
 

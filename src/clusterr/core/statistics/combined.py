@@ -1,9 +1,9 @@
-"""One test for stray rows and for merged clusters, with no assumption about the noise's law.
+"""One test for outliers and for merged clusters, with no assumption about the noise's distribution.
 
 If the partition is right, the columns of its residuals are independent and each has one peak.
 Four parts look for the contrary, and share alpha (Bonferroni):
 
-- stray: a row that is far out in many columns at once;
+- outlier: a row that is far out in many columns at once;
 - merged: a direction in which one cluster is stretched;
 - scattered: a small group whose rows were shared out among other clusters;
 - peaks: a column in which one cluster falls into two groups.
@@ -27,9 +27,9 @@ _NO_SPREAD = 1e-12
 _DENSE_UP_TO = 500
 _LEAST_VISIBLE = 0.25  # a floor for v (2v − 1) in `_scattered`, which is 0 for two columns
 
-# Kurtosis minus squared skewness is 1 for two points and 1.8 for the uniform law, the flattest
-# symmetric law with one peak. For m uniform values z, standardised, the delta method gives it the
-# variance Var(z⁴ − 3.6 z²) / m = 1.32 / m.
+# Kurtosis minus squared skewness is 1 for two points and 1.8 for the uniform distribution, the
+# flattest symmetric one with one peak. For m uniform values z, standardised, the delta method gives
+# it the variance Var(z⁴ − 3.6 z²) / m = 1.32 / m.
 _FLAT, _FLAT_ERROR = 1.8, 1.15
 
 
@@ -46,14 +46,14 @@ def _principal(Z: Floats, with_axis: bool = False) -> tuple[float, Floats]:
     return float(values[0]), axes.ravel()
 
 
-def _stray(residuals: Residuals, scores: Floats) -> float:
+def _outlier(residuals: Residuals, scores: Floats) -> float:
     return any_of(
         sum_tail(scores.max(), GRID, residuals.masses, residuals.kept.mean()), residuals.tested
     )
 
 
 def _merged(residuals: Residuals) -> float:
-    """Each cluster's top eigenvalue against the Tracy-Widom law.
+    """Each cluster's top eigenvalue against the Tracy-Widom distribution.
 
     Heavy tails widen the diagonal of a covariance matrix and little else, so each variance is
     drawn towards the pooled one until it varies no more than under normal noise. The variance
@@ -123,7 +123,7 @@ def _peaks(residuals: Residuals) -> float:
 
 
 # Each part's share of alpha.
-STRAY_SHARE = 0.3
+OUTLIER_SHARE = 0.3
 SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 
 
@@ -147,13 +147,13 @@ class Combined:
         residuals, alpha = clipped_residuals(found, self.center), self.alpha
         if residuals is None:
             return from_p_value(1.0, alpha)
-        shape, stray = _shape(residuals), _stray(residuals, residuals.scores) / STRAY_SHARE
+        shape, outlier = _shape(residuals), _outlier(residuals, residuals.scores) / OUTLIER_SHARE
 
         def accepts_without(rows: Ints) -> bool:
-            return _stray(residuals, zeroed(residuals.scores, rows)) / STRAY_SHARE > alpha and (
+            return _outlier(residuals, zeroed(residuals.scores, rows)) / OUTLIER_SHARE > alpha and (
                 shape > alpha
                 or _shape(clipped_residuals(_without(found, rows), self.center)) > alpha
             )
 
-        drivers = driving_rows(residuals.scores, accepts_without) if stray <= alpha else ()
-        return from_p_value(min(shape, stray), alpha, drivers)
+        drivers = driving_rows(residuals.scores, accepts_without) if outlier <= alpha else ()
+        return from_p_value(min(shape, outlier), alpha, drivers)

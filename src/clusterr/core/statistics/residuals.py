@@ -20,7 +20,7 @@ _LEAST_SHARE = 1e-6  # of its plain variance, that a column keeps as its own
 class Residuals(NamedTuple):
     scores: Floats  # every row's sum of squares; 0 if it is not tested
     tested: int  # rows
-    masses: Floats  # columns × GRID: the law of a squared cell
+    masses: Floats  # columns × GRID: the distribution of a squared cell
     kept: Floats  # the share of each column's variance that row centring leaves
     Z: Floats  # up to ROWS_PER_CLUSTER rows of each cluster in turn, centred in their cluster
     edges: Ints  # where each cluster starts in Z

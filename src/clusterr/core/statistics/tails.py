@@ -8,7 +8,7 @@ from scipy.special import gammaincc, ndtr
 
 from clusterr.arrays import Floats
 
-# The Tracy-Widom law (beta = 1) as a shifted gamma law with the same first three moments
+# The Tracy-Widom distribution (beta = 1) as a shifted gamma with the same first three moments
 # (Chiani, "Distribution of the largest eigenvalue for real Wishart and Gaussian random matrices").
 _TW_MEAN, _TW_VARIANCE, _TW_SKEWNESS = -1.2065335745820, 1.607781034581, 0.29346452408
 _TW_SHAPE = 4 / _TW_SKEWNESS**2

@@ -1,4 +1,4 @@
-"""Whether two tallies of estimates of K come from one law, and how far apart they may be."""
+"""Whether two tallies of estimates of K share one distribution, and how far apart they may be."""
 
 import math
 
