@@ -34,6 +34,7 @@ check_clusters <- function(x, labels = NULL, alpha = 0.05, null = NULL, batch = 
   cluster <- rep(NA_integer_, nrow(x))
   cluster[match(unlist(summary$rows), rownames(sent))] <- fit$cluster
   fit$cluster <- structure(cluster, names = own_names(x, 1))
+  fit$model <- replace(read_model(folder, x, sent), "rows", list(seq_len(nrow(x))))
   fit$merged <- structure(unlist(summary$merged) + 1L, names = kinds[as.integer(names(summary$merged))])
   fit$pairs <- utils::read.csv(file.path(folder, "pairs.csv"))
   fit$pairs[1:2] <- lapply(fit$pairs[1:2], function(codes) kinds[as.integer(codes)])

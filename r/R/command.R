@@ -60,9 +60,8 @@ run_command <- function(command, x, folder, flags, verb = "fit") {
   }
   file <- file.path(folder, "x.rds")
   saveRDS(x, file, compress = FALSE)
-  arguments <- c(
-    verb, file, "--out", folder, "--quiet", "--no-report", "--row-names=none", "--caller=R", flags
-  )
+  if (verb != "predict") flags <- c("--quiet", "--no-report", "--row-names=none", flags)
+  arguments <- c(verb, file, "--out", folder, "--caller=R", flags)
   errors <- file.path(folder, "errors.txt")
   status <- system2(command, shQuote(arguments), stdout = FALSE, stderr = errors)
   said <- readLines(errors, encoding = "UTF-8")

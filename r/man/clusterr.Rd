@@ -87,6 +87,8 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
   \code{parent} row, \code{rows}, \code{p_value} and \code{clusters}, whether it was \code{split},
   and whether a \code{valley} lies between its parts.}
 \item{normal_count}{for the default null and up to 250 rows, the K of \code{null = "normal"}.}
+\item{by_alpha}{the estimate at other levels of \code{alpha}.}
+\item{model}{what \code{\link{plot.clusterr}} and \code{\link{predict.clusterr}} need.}
 \item{valley_count}{if the paper's model does not fit, the K of \code{"valleys"}.}
 \item{method, notes, steps}{the method, and what was done to the data. Rows that a filter removed
   are absent from \code{cluster}.}
@@ -100,5 +102,4 @@ set.seed(1)
 x <- matrix(rnorm(300 * 20), 300) + rep(c(0, 3, 6), each = 100)
 fit <- clusterr(x)
 table(fit$cluster)
-clusterr(iris, method = "valleys", drop_columns = "Species")
 }

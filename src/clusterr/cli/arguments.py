@@ -98,6 +98,14 @@ def _check(commands: Any) -> None:
     flags.data(check)
 
 
+def _predict(commands: Any) -> None:
+    """Only the R package calls it, so the help does not list it."""
+    predict = commands.add_parser("predict")
+    for name in ("file", "--out", "--batch", "--replicates"):
+        predict.add_argument(name, type=Path)
+    predict.add_argument("--caller", choices=["R"], required=True)
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         "clusterr",
@@ -134,6 +142,7 @@ def parser() -> argparse.ArgumentParser:
     flags.study(fit)
     flags.data(fit)
     _check(commands)
+    _predict(commands)
 
     compare = _command(
         commands,

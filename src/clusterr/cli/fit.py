@@ -8,12 +8,14 @@ from typing import Any
 
 from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
+from clusterr.cli.for_r import save_for_r
 from clusterr.cli.progress import fit_progress
 from clusterr.core.options import Options
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import CluStErrWarning, InputError, counted
-from clusterr.io.recipe import Dataset, Recipe, load
+from clusterr.io.dataset import Dataset, Recipe
+from clusterr.io.recipe import load
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_folder, check_sheet
 from clusterr.methods.check import GivenCheck
@@ -108,6 +110,8 @@ def run(arguments: argparse.Namespace) -> int:
         workbook=arguments.xlsx,
         **more,
     )
+    if _from_r(arguments):
+        save_for_r(model, data, Recipe(**given(arguments, Recipe)), arguments.out)
     print(f"{text}\n\nThe results are in {arguments.out}")
     if not model.accepted_:
         say(f"Warning: {not_accepted(model)}")

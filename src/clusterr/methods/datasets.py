@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from clusterr.io.recipe import Dataset
+from clusterr.io.dataset import Dataset
 from clusterr.methods.sequential import SequentialTest
 from clusterr.methods.valleys import ValleyCount
 

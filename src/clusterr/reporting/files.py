@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusterr.io.recipe import Dataset
+from clusterr.io.dataset import Dataset
 from clusterr.io.records import write_json
 from clusterr.io.write import replacing_files, write_csv, write_text, write_workbook
 from clusterr.reporting.fit import Fit, has_valleys, is_check

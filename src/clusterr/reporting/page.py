@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Ints, thinned
-from clusterr.io.recipe import Dataset
+from clusterr.io.dataset import Dataset
 from clusterr.reporting import continuum_plots, style, valley_plots
 from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
 from clusterr.reporting.html import render

@@ -10,8 +10,9 @@ import pandas as pd
 
 from clusterr.errors import InputError
 from clusterr.io import rbridge
+from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.read import read_table
-from clusterr.io.recipe import Dataset, Recipe, follow
+from clusterr.io.recipe import follow
 from clusterr.io.spec import Reading, Table
 from clusterr.preprocess import order_by_group, standardize
 from clusterr.study.config.loading import Config

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from clusterr.errors import InputError
-from clusterr.io.recipe import Dataset, Recipe, load
+from clusterr.io.dataset import Dataset, Recipe
+from clusterr.io.recipe import load
 from clusterr.io.spec import Reading
 from clusterr.study.config.loading import Config
 from clusterr.study.data import genes, packages, temperature

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusterr.io.recipe import Dataset
+from clusterr.io.dataset import Dataset
 from clusterr.io.records import read_json, write_json
 from clusterr.io.write import replacing
 

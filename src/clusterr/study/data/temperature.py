@@ -10,8 +10,8 @@ import pandas as pd
 
 from clusterr.arrays import Floats
 from clusterr.errors import InputError
+from clusterr.io.dataset import Dataset
 from clusterr.io.read import about
-from clusterr.io.recipe import Dataset
 from clusterr.study.data.grid import LATITUDES, LONGITUDES, place_names
 
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905

@@ -8,7 +8,7 @@ import pandas as pd
 from clusterr.arrays import Floats
 from clusterr.core.options import Options
 from clusterr.core.search import search
-from clusterr.io.recipe import Dataset
+from clusterr.io.dataset import Dataset
 from clusterr.methods.datasets import fit_dataset
 from clusterr.methods.valleys import ValleyCount
 

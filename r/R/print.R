@@ -1,0 +1,56 @@
+# A fit in words.
+
+print.clusterr <- function(x, ...) {
+  method <- if (is.null(x$method)) "CluStErr" else x$method
+  if (x$accepted) {
+    cat(method, ": ", x$k, " clusters at alpha = ", x$alpha, "\nSizes: ", toString(x$size), "\n\n",
+        sep = "")
+  } else {
+    cat("CluStErr: no estimate. Every K up to", nrow(x$centers), "was rejected.\n\n")
+  }
+  shown <- if (method == "Valleys") utils::head(x[["valleys"]], 5) else utils::tail(x$path, 5)
+  if (identical(x$null, "normal")) {
+    shown <- utils::head(x$tree[x$tree$split, c("clusters", "rows", "p_value", "valley")], 10)
+  }
+  if (NROW(shown)) print(shown, row.names = FALSE, digits = 4)
+  if (!is.null(x$normal_count)) {
+    writeLines(strwrap(paste0(
+      "In so small a study a valley can go unseen; null = \"normal\", which splits a cluster on ",
+      "the weaker evidence that it is not one normal distribution, finds K = ", x$normal_count, "."
+    )))
+  }
+  for (k in unique(x[["merged"]][duplicated(x[["merged"]])])) {
+    cat("Merged into cluster ", k, ": ", toString(names(which(x$merged == k))), "\n", sep = "")
+  }
+  for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position orders its rows.\n")
+  if (!is.null(x$batches)) print(x$batches)
+  if (length(x$diagnostics)) writeLines(c("", strwrap(paste("-", x$diagnostics), exdent = 2)))
+  if (!is.null(x$valley_count)) cat("\nWith method = \"valleys\", K is ", x$valley_count, ".\n", sep = "")
+  invisible(x)
+}
+
+cluster_table <- function(fit) {
+  data.frame(cluster = seq_along(fit$size), size = fit$size, withinss = fit$withinss)
+}
+
+summary.clusterr <- function(object, ...) {
+  clusters <- cluster_table(object)
+  clusters$share <- clusters$size / sum(clusters$size)
+  explained <- if (object$totss > 0) object$betweenss / object$totss else 0
+  structure(
+    list(fit = object, k = object$k, clusters = clusters, explained = explained,
+         by_alpha = object[["by_alpha"]], unassigned = sum(is.na(object$cluster))),
+    class = "summary.clusterr"
+  )
+}
+
+print.summary.clusterr <- function(x, ...) {
+  print(x$fit)
+  cat("\n")
+  print(x$clusters, row.names = FALSE, digits = 3)
+  cat(sprintf("\nThe clusters explain %.1f%% of the sum of squares.\n", 100 * x$explained))
+  if (x$unassigned) cat("Rows without a cluster: ", x$unassigned, "\n", sep = "")
+  known <- x$by_alpha[!is.na(x$by_alpha$k), ]
+  if (NROW(known)) cat("K by alpha: ", toString(paste(known$k, "at", known$alpha)), "\n", sep = "")
+  invisible(x)
+}

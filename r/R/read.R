@@ -1,0 +1,74 @@
+# From the files that the command wrote to a fit.
+
+# `restore(names, side)` gives the caller's names for the rows (1) or columns (2) that were kept.
+read_fit <- function(folder, restore) {
+  read <- function(name, ...) utils::read.csv(file.path(folder, name), ...)
+  summary <- jsonlite::read_json(file.path(folder, "summary.json"))
+  part <- function(name) unlist(summary[[name]])
+  labels <- read("labels.csv", colClasses = c(row = "NULL"))
+  cluster <- labels$cluster + 1L
+  cluster[cluster == 0L] <- NA
+  names(cluster) <- restore(part("rows"), 1)
+  centers <- as.matrix(read("centers.csv", colClasses = "numeric")[-1])
+  dimnames(centers) <- list(seq_len(nrow(centers)), restore(part("columns"), 2))
+  size <- part("sizes")
+  withinss <- as.double(part("within_ss"))
+  betweenss <- sum(size * sweep(centers, 2, colSums(size * centers) / sum(size))^2)
+  valleys <- do.call(rbind, lapply(summary$valleys, as.data.frame))
+  if (!is.null(valleys)) valleys[1:2] <- valleys[1:2] + 1L
+  batches <- do.call(cbind, lapply(summary$batches, unlist))
+  if (!is.null(batches)) {
+    batches <- as.table(batches)
+    dimnames(batches) <- list(cluster = seq_along(size), batch = names(summary$batches))
+  }
+  position <- labels[["position"]]
+  if (!is.null(position)) names(position) <- names(cluster)
+  structure(
+    list(
+      cluster = cluster, centers = centers, totss = betweenss + sum(withinss), withinss = withinss,
+      tot.withinss = sum(withinss), betweenss = betweenss, size = size,
+      k = if (summary$accepted) summary$n_clusters else NA_integer_,
+      accepted = summary$accepted, path = read("path.csv"), alpha = summary$options$alpha,
+      sigma2 = summary$sigma2, kappa = summary$kappa,
+      diagnostics = vapply(summary$diagnostics, function(one) one$message, ""),
+      method = summary$estimator, valleys = valleys,
+      valley_count = summary$valley_count$n_clusters, notes = as.character(part("notes")),
+      steps = summary$steps, continua = as.integer(part("continua")) + 1L, position = position,
+      batches = batches, null = summary$options$null, tree = read_tree(summary$tree),
+      normal_count = summary$normal_count, by_alpha = read_by_alpha(summary$by_alpha)
+    ),
+    class = c("clusterr", "kmeans")
+  )
+}
+
+read_tree <- function(nodes) {
+  if (is.null(nodes)) return(NULL)
+  column <- function(name) sapply(nodes, function(node) if (is.null(node[[name]])) NA_real_ else node[[name]])
+  tree <- data.frame(sapply(c("parent", "rows", "p_value", "split", "valley"), column, simplify = FALSE))
+  tree$parent <- c(NA_integer_, tree$parent[-1] + 1L)
+  tree$clusters <- lapply(nodes, function(node) unlist(node$clusters) + 1L)
+  tree
+}
+
+read_by_alpha <- function(levels) {
+  count <- function(level) if (is.null(level$n_clusters)) NA_integer_ else level$n_clusters
+  data.frame(alpha = vapply(levels, `[[`, 0, "alpha"), k = vapply(levels, count, 0L))
+}
+
+# What plot, predict and augment need. `sent` is `x` with the names that the command saw.
+read_model <- function(folder, x, sent, transpose = FALSE, pivot = FALSE) {
+  file <- file.path(folder, "model.pickle")
+  if (!file.exists(file)) return(NULL)  # the command is of an earlier release
+  drawing <- jsonlite::read_json(file.path(folder, "for_r.json"), simplifyVector = TRUE,
+                                 simplifyDataFrame = FALSE)
+  rows <- unlist(jsonlite::read_json(file.path(folder, "summary.json"))$rows)
+  side <- if (transpose) 2 else 1
+  list(
+    python = readBin(file, "raw", file.size(file)), transpose = transpose,
+    scores = data.frame(drawing[c("x", "y", "cluster")]), valleys = drawing$valleys,
+    columns = drawing$columns, named = pivot || !is.null(own_names(x, 3 - side)),
+    all_columns = if (pivot) drawing$columns else dimnames(sent)[[3 - side]],
+    rows = if (pivot) seq_along(rows) else match(rows, dimnames(sent)[[side]]),
+    n = if (pivot) length(rows) else dim(x)[side]
+  )
+}

@@ -1,0 +1,54 @@
+\name{clusterr-methods}
+\alias{plot.clusterr}
+\alias{predict.clusterr}
+\alias{summary.clusterr}
+\alias{print.summary.clusterr}
+\alias{tidy.clusterr}
+\alias{glance.clusterr}
+\alias{augment.clusterr}
+\title{Plot, Summarise and Predict From a Fit}
+\description{
+Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters}}.
+}
+\usage{
+\method{plot}{clusterr}(x, which = c("components", "centers", "path", "valleys"), ...)
+
+\method{predict}{clusterr}(object, newdata = NULL, batch = NULL, replicates = NULL,
+        assay = NULL, command = Sys.getenv("CLUSTERR", "clusterr"), ...)
+
+\method{summary}{clusterr}(object, ...)
+}
+\arguments{
+\item{x, object}{a fit.}
+\item{which}{up to 5,000 rows on their first two principal components; each centre across the
+  columns; the p-value of each K; or, for \code{"valleys"}, histograms of the nine weakest valleys.}
+\item{newdata}{new rows, in any form that \code{\link{clusterr}} takes, or one row as a vector. After
+  a fit with \code{transpose} they are columns, and after one with \code{pivot} the table is wide.
+  Variables are matched by name if both sides have names, and else by position.}
+\item{batch, replicates, assay, command}{as in \code{\link{clusterr}}.}
+\item{...}{for \code{plot}, graphical parameters.}
+}
+\details{
+\code{predict} treats new rows as the fit treated its own. It marks the same missing values, scales
+to the same total, takes logarithms, keeps the same columns, and scales them by the fit's means and
+standard deviations. It filters out no row. The fit holds a pickled Python object for this, so call
+\code{predict} only on fits that you trust.
+
+The generics of the package broom give what they give for \code{\link[stats]{kmeans}}.
+\code{tidy(x)} has a row for each cluster, and \code{glance(x)} one for the fit.
+\code{augment(x, data)} and \code{augment(x, newdata = )} add the column \code{.cluster}, which is
+\code{NA} for a row that was dropped or filtered out.
+}
+\value{
+\code{predict} returns the cluster of each row, from 1, or \code{NA} for a row that was dropped.
+\code{summary} returns a list with \code{k}, a table of the \code{clusters}, the share of the sum of
+squares that they have \code{explained}, and the estimate \code{by_alpha}. \code{plot} returns the fit,
+invisibly.
+}
+\examples{
+fit <- clusterr(iris[1:4], method = "valleys")
+summary(fit)
+plot(fit)
+plot(fit, "valleys")
+predict(fit, iris[c(1, 150), ])
+}

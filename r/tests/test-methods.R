@@ -1,0 +1,60 @@
+library(clusterr)
+
+fails_with <- function(text, expression) {
+  said <- tryCatch({ expression; "no error" }, error = conditionMessage)
+  if (!grepl(text, said, fixed = TRUE)) stop("expected '", text, "', got: ", said)
+}
+quiet <- function(...) suppressMessages(suppressWarnings(clusterr(...)))
+
+# Counts with genes in their rows. The new samples are of one type, and sequenced far deeper, so they
+# get its label only if they are scaled as the fitted ones were.
+set.seed(1)
+rates <- 20 + 200 * outer(1:30 %% 4, 1:3, `==`)
+draw <- function(types, depth) {
+  names <- list(paste0("g", 1:30), paste0("s", seq_along(types)))
+  matrix(rpois(30 * length(types), depth * rates[, types]), 30, dimnames = names)
+}
+truth <- rep(1:3, c(60, 40, 30))
+counts <- draw(truth, 1)
+fit <- quiet(counts, method = "valleys", transpose = TRUE, normalize = TRUE, log = TRUE,
+             top_columns = 20, scale_columns = TRUE)
+stopifnot(identical(unname(fit$cluster), truth), identical(predict(fit), fit$cluster))
+saveRDS(fit, file <- tempfile())
+stopifnot(identical(predict(readRDS(file), draw(c(3, 3), 50)[30:1, ]), c(s1 = 3L, s2 = 3L)))
+fails_with("lacks these variables of the fit: g1", predict(fit, counts[-1, ]))
+fails_with("30 variables of the fit; it has 29", predict(fit, unname(counts[-1, ])))
+
+said <- capture.output(summary(fit))
+stopifnot(any(grepl("3 at 0.05", said)), identical(summary(fit)$clusters$size, tabulate(truth)))
+scores <- prcomp(scale(log2(1 + t(counts) / colSums(counts) * median(colSums(counts)))[, colnames(fit$centers)]))$x
+stopifnot(isTRUE(all.equal(abs(fit$model$scores$x), abs(unname(scores[, 1])))))
+pdf(file <- tempfile(), compress = FALSE)
+for (which in c("components", "centers", "path", "valleys")) plot(fit, which)
+plot(fit, xlab = "My own label")
+invisible(dev.off())
+stopifnot(sum(grepl("/Type /Page ", readLines(file, warn = FALSE), useBytes = TRUE)) == 5)
+
+# The paper's test, with a row that a filter removes and one that is incomplete.
+x <- rbind(1, matrix(rnorm(130 * 12), 130) + 5 * truth, NA)
+test <- quiet(x, alpha = 0.001, drop_constant = TRUE, missing = "drop")
+stopifnot(identical(predict(test, x[c(2, 131, 132), ]), c(1L, 3L, NA)))
+fails_with("no valleys", plot(test, "valleys"))
+fails_with("before 0.2.0", predict(replace(test, "model", list(NULL)), x))
+
+run <- rep(c("a", "b"), 65)
+shifted <- data.frame(x[2:131, ] + 10 * outer(run == "b", rep(c(1, -1), 6)), run)
+batches <- quiet(shifted, method = "valleys", batch = "run")
+stopifnot(identical(predict(batches, shifted, batch = "run"), truth))
+
+if (requireNamespace("generics", quietly = TRUE)) {
+  peer <- kmeans(x[2:131, ], rowsum(x[2:131, ], truth) / tabulate(truth))
+  tidied <- generics::tidy(test)
+  stopifnot(identical(names(tidied), c(paste0("x", 1:12), "size", "withinss", "cluster")))
+  stopifnot(isTRUE(all.equal(tidied$withinss, peer$withinss)), nrow(generics::glance(test)) == 1)
+  stopifnot(generics::glance(test)$k == 3, isTRUE(all.equal(generics::glance(test)$totss, peer$totss)))
+  stopifnot(identical(generics::augment(test, x)$.cluster, factor(c(NA, truth, NA))))
+  stopifnot(identical(generics::augment(fit, counts)$.rownames, colnames(counts)))
+  stopifnot(identical(generics::augment(fit, data.frame(truth))$.cluster, factor(truth)))
+  fails_with("132 rows of the fit; it has 131", generics::augment(test, x[-1, ]))
+}
+cat("All passed.\n")

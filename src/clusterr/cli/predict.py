@@ -1,0 +1,21 @@
+"""The command behind R's `predict`. It reads the model from the folder that it writes to."""
+
+import argparse
+
+from clusterr.cli.for_r import load_for_r
+from clusterr.io.read import read_table
+from clusterr.io.records import read_json, write_json
+from clusterr.io.spec import Reading
+from clusterr.io.steps import repeat_steps
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model, steps = load_for_r(arguments.out)
+    reading = Reading(
+        row_names="none", ask=False, sparse=True, keep_columns=(*steps["columns_read"],)
+    )
+    frame = repeat_steps(read_table(arguments.file, reading).frame, steps)
+    sheets = {"batch": arguments.batch, "replicates": arguments.replicates}
+    design = {name: read_json(sheet) for name, sheet in sheets.items() if sheet}
+    write_json({"cluster": model.predict(frame, **design).tolist()}, arguments.out / "labels.json")
+    return 0

@@ -1,0 +1,156 @@
+"""The filters and scalings of a recipe, in their order."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr import preprocess
+from clusterr.core.adjust.extreme import described, find_extremes
+from clusterr.core.containers import dense_frame
+from clusterr.core.sparse import SparseFrame
+from clusterr.core.validation import complete_rows, with_gaps
+from clusterr.errors import InputError, counted, listing
+from clusterr.io.dataset import Dataset, Recipe
+
+
+def _drop_incomplete(data: Dataset, missing: str) -> None:
+    if isinstance(data.frame, SparseFrame):
+        if np.isfinite(data.frame.matrix.data).all():
+            return
+        data.frame = data.frame.to_pandas()
+    matrix = with_gaps(data.frame)
+    data.frame = pd.DataFrame(matrix.values, matrix.rows, matrix.columns, copy=False)
+    if missing == "impute":
+        data.frame = data.frame.where(np.isfinite(matrix.values))
+    elif (kept := complete_rows(matrix.values, matrix.rows, matrix.columns, missing)) is not None:
+        note = f"Dropped {counted((~kept).sum(), 'row')} with missing or infinite values."
+        data.dropped = [[i, str(matrix.rows[i])] for i in np.flatnonzero(~kept).tolist()]
+        data.positions = list(range(len(kept)))
+        data.keep_rows("missing", missing, np.flatnonzero(kept), note)
+
+
+def _gaps(frame: Any) -> int:
+    return int(pd.isna(frame.matrix.data if isinstance(frame, SparseFrame) else frame.values).sum())
+
+
+def _row_sums(frame: Any) -> Any:
+    return frame.matrix.sum(axis=1) if isinstance(frame, SparseFrame) else frame.sum(axis=1)
+
+
+def _mark_missing(data: Dataset, values: tuple[str | float, ...]) -> None:
+    before, frame = _gaps(data.frame), data.frame
+    for value in values:
+        column, _, code = str(value).rpartition("=")
+        names = {str(name): name for name in frame.columns}
+        frame = preprocess.mark_missing(
+            frame, {names.get(column, column): code} if column else code
+        )
+    note = f"Marked {counted(_gaps(frame) - before, 'value')} as missing."
+    data.record("missing_values", list(values), frame, note)
+
+
+def _drop_incomplete_columns(data: Dataset, share: float) -> None:
+    kept = preprocess.drop_incomplete_columns(data.numbered, share).columns
+    gone = list(data.frame.columns.delete(kept))
+    note = f"Dropped {counted(len(gone), 'column')} with over {100 * share:g}% missing values"
+    data.keep_columns("max_missing", share, kept, f"{note}: {listing(gone)}." if gone else "")
+
+
+def _refuse_extremes(data: Dataset) -> None:
+    """Scaling would hide such a value from the fit, and flatten the rest of its column."""
+    matrix = with_gaps(data.frame)
+    if len(cells := find_extremes(matrix.values)[1]):
+        value = f"{matrix.values[*cells[0]]:.10g}"
+        raise InputError(f"{described(matrix, cells)} Mark it with --missing-value '{value}'.")
+
+
+def _drop_constant(data: Dataset) -> None:
+    if isinstance(data.frame, SparseFrame):
+        matrix = data.frame.matrix
+        constant = (matrix.max(axis=1).toarray() == matrix.min(axis=1).toarray()).ravel()
+    else:
+        values = data.frame.to_numpy()
+        constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
+    if constant.any():
+        names = list(data.frame.index[constant])
+        note = f"Dropped {counted(len(names), 'constant row')}: {listing(names)}."
+        data.keep_rows("drop_constant", True, np.flatnonzero(~constant), note)
+
+
+def apply_steps(data: Dataset, recipe: Recipe) -> None:
+    if recipe.missing_values:
+        _mark_missing(data, recipe.missing_values)
+    if recipe.max_missing is not None:
+        _drop_incomplete_columns(data, recipe.max_missing)
+    _drop_incomplete(data, recipe.missing)
+    if recipe.scale_columns and not recipe.log and isinstance(data.frame, pd.DataFrame):
+        _refuse_extremes(data)
+    if recipe.normalize:
+        scaled = preprocess.normalize_total(data.frame)
+        data.normalized = float(_row_sums(scaled).max()), list(scaled.columns)
+        data.record("normalize", True, scaled, "Each row was scaled to the median of their sums.")
+    if recipe.log:
+        data.record("log", True, preprocess.logarithm(data.frame), "Took log2(x + 1).")
+    if recipe.drop_constant:
+        _drop_constant(data)
+    if recipe.anova is not None:
+        if data.groups is None:
+            raise InputError("The ANOVA filter needs groups: give --groups or --group-column.")
+        if _gaps(data.frame):
+            raise InputError("The ANOVA filter needs complete rows: use --missing 'drop'.")
+        kept = preprocess.anova_filter(data.numbered, data.groups, recipe.anova).index
+        share = f"{len(kept):,} of {len(data.frame):,}"
+        note = f"ANOVA at {recipe.anova:g} (Bonferroni) kept {share} rows."
+        data.keep_rows("anova", recipe.anova, kept, note)
+    if recipe.top_rows is not None:
+        kept = preprocess.most_variable_columns(data.numbered.T, recipe.top_rows).columns
+        note = f"Kept the {len(kept):,} most variable rows."
+        data.keep_rows("top_rows", recipe.top_rows, kept, note)
+    if recipe.top_columns is not None:
+        kept = preprocess.most_variable_columns(data.numbered, recipe.top_columns).columns
+        note = f"Kept the {len(kept):,} most variable columns."
+        data.keep_columns("top_columns", recipe.top_columns, kept, note)
+    if recipe.scale_columns:
+        data.frame = dense_frame(data.frame)
+        data.scaling = [data.frame.mean().fillna(0).tolist(), data.frame.std().fillna(0).tolist()]
+        scaled = preprocess.scale_columns(data.frame)
+        data.record("scale_columns", True, scaled, "Each column was scaled to mean 0 and SD 1.")
+    if recipe.standardize:
+        _drop_constant(data)
+        scaled = preprocess.standardize(data.frame)
+        data.record("standardize", True, scaled, "Each row was standardised.")
+
+
+def learned_steps(data: Dataset, recipe: Recipe) -> dict[str, Any]:
+    """As plain data, what `repeat_steps` needs to treat new rows as those of `data` were."""
+    total, read = data.normalized or (None, list(data.frame.columns))
+    return {
+        "columns_read": read,
+        "missing_values": recipe.missing_values,
+        "total": total,
+        "log": recipe.log,
+        "columns": pd.Index(read).get_indexer_for(data.frame.columns).tolist(),
+        "scaling": data.scaling,
+        "standardize": recipe.standardize,
+    }
+
+
+def repeat_steps(frame: Any, learned: dict[str, Any]) -> Any:
+    """`frame` has the columns `learned["columns_read"]`. No row is filtered out."""
+    data, names = Dataset(frame, None, len(frame)), {"", *map(str, frame.columns)}
+    codes = [str(value).rpartition("=") for value in learned["missing_values"]]
+    if any(code == "mode" for _, _, code in codes):
+        raise InputError(
+            "The fit took each column's mode for a missing value, and new rows may have another. "
+            "Fit again with the values themselves as missing_values."
+        )
+    _mark_missing(data, tuple("".join(parts) for parts in codes if parts[0] in names))
+    frame = data.frame
+    if learned["total"]:
+        frame = preprocess.normalize_total(frame, learned["total"])
+    frame = (preprocess.logarithm(frame) if learned["log"] else frame).iloc[:, learned["columns"]]
+    if learned["scaling"]:
+        means, sds = np.array(learned["scaling"])
+        frame = (dense_frame(frame) - means) / np.where(sds > 0, sds, np.inf)
+    return preprocess.standardize(frame) if learned["standardize"] else frame

@@ -1,0 +1,25 @@
+"""Copies the version from `clusterr.__version__` into the files that must spell it out."""
+
+import re
+import sys
+from pathlib import Path
+
+from clusterr import __version__
+
+ROOT = Path(__file__).parents[1]
+KEYS = {"r/DESCRIPTION": "Version", "CITATION.cff": "version"}
+
+
+def main() -> None:
+    """With --check, it changes nothing and fails if a file is behind."""
+    for name, key in KEYS.items():
+        old = (ROOT / name).read_text(encoding="utf-8")
+        new = re.sub(rf"^{key}: .*$", f"{key}: {__version__}", old, flags=re.MULTILINE)
+        if new != old and "--check" in sys.argv:
+            sys.exit(f"{name} is not at version {__version__}. Run: python tools/sync_version.py")
+        if new != old:
+            (ROOT / name).write_text(new, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
