@@ -1,20 +1,45 @@
-"""Redraws the pictures in this folder. Run it where the tutorial's R code wrote its files."""
+"""Redraws the tutorials' pictures, by running their code. Run it from the top of the checkout."""
 
+import os
+import re
+import subprocess
+import tempfile
+from contextlib import chdir
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from clusterr import Valleys
+from clusterr.cli import main
 from clusterr.preprocess import scale_columns
-from clusterr.reporting import style
+from clusterr.study.data.packages import r_library
 
-oils = scale_columns(pd.read_csv("olive.csv", index_col=0).drop(columns=["region", "area"]))
-samples = pd.read_csv("tissue.csv", index_col=0).T
-fit = Valleys().fit(oils)
-figures = {
-    "olive_components": fit.plot_components(oils),
-    "olive_valleys": fit.plot_valleys(slice(3)),
-    "tissue_heatmap": Valleys().fit(samples).plot_heatmap(samples),
-}
-for name, figure in figures.items():
-    Path(__file__).with_name(f"{name}.png").write_bytes(style.png(figure, 130))
+HERE = Path(__file__).resolve().parent
+R_PACKAGES = ("cran", "dslabs"), ("bioc", "NOISeq")
+
+
+def code(page: str, language: str) -> str:
+    text = (HERE.parent / page).read_text(encoding="utf-8")
+    return "".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
+
+
+def draw_in_working_folder() -> None:
+    subprocess.run(["Rscript", "-e", code("tutorial.md", "r")], check=True)
+    for command in re.findall(r"^clusterr (.*)", code("tutorial.md", "sh"), re.MULTILINE):
+        main([*command.split(), "--no-report"])
+    for page in ("tutorial.md", "single-cell.md"):
+        exec(code(page, "python"), dict[str, Any]())
+    oils = scale_columns(pd.read_csv("olive.csv", index_col=0).drop(columns=["region", "area"]))
+    fit = Valleys().fit(oils)
+    fit.plot_components(oils).savefig("olive_components.png", dpi=130)
+    fit.plot_valleys(slice(3)).savefig("olive_valleys.png", dpi=130)
+
+
+if __name__ == "__main__":
+    libraries = (str(r_library(*one, HERE.parents[1] / "resources")) for one in R_PACKAGES)
+    os.environ["R_LIBS"] = os.pathsep.join(libraries)
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        draw_in_working_folder()
+        for picture in Path().glob("*.png"):
+            (HERE / picture.name).write_bytes(picture.read_bytes())

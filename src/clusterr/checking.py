@@ -10,6 +10,11 @@ from clusterr.methods.check import GivenCheck
 class CheckedClusters(GivenCheck, BaseEstimator):
     """The result of `check_clusters`. It has the attributes and methods of a fitted `Valleys`.
 
+    Parameters
+    ----------
+    alpha, null, center, groups, missing, random_state, n_jobs : optional
+        As in `Valleys`.
+
     Attributes
     ----------
     labels_ : ndarray of shape (n,)
@@ -19,7 +24,7 @@ class CheckedClusters(GivenCheck, BaseEstimator):
     pairs_ : DataFrame
         A row for each pair of given neighbours: `label_a`, `label_b`, the `verdict`, its `p_value`,
         and the clusters that the two are now part of. The verdict is "separate", "one continuum"
-        or "not shown to differ". The p-value is that of the last test between the groups of given
+        or "not shown to differ". The p-value is that of the last test between the merged
         clusters that held the two. On a continuum it may be low, as a bend looks like a valley.
     """
 
@@ -51,14 +56,21 @@ def check_clusters(
         which open gaps that the data do not have.
     labels : array-like, Series or dict of length n
         Of any type. A row with −1 or a missing label counts in the density, but gets no cluster.
-    alpha, null, center, missing, random_state, n_jobs
-        As in `Valleys`.
-    batch, replicates, on_step
+    alpha : float
+        The level of the tests.
+    null : {"unimodal", "normal"}
+        What one cluster is, as in `Valleys`.
+    batch, replicates : array-like, Series or dict of length n, optional
         As in `Valleys.fit`. A subject is tested under the commonest label of its rows.
+    center, missing, random_state, n_jobs : optional
+        As in `Valleys`.
+    on_step : callable, optional
+        Called after each step of a long run, with the number of clusters so far.
 
     Returns
     -------
     CheckedClusters
+        The merged clusters, with a verdict for each pair of given neighbours.
 
     Examples
     --------

@@ -25,11 +25,30 @@ def compare(
     random_state: Any = 0,
     on_method: Callable[[str], object] | None = None,
 ) -> pd.DataFrame:
-    """A row per method: `n_clusters`, `at_limit`, and the adjusted Rand index with CluStErr.
+    """Set CluStErr beside the gap, the silhouette, Hartigan's rule and Valleys.
 
-    Y has the shape (n, p). A copy of `estimator` is fitted, and the competitors see the rows as
-    it does. They try up to `max_clusters`, from `n_init` k-means++ starts. If CluStErr accepts no
-    K, its `n_clusters` is missing. `on_method` is called with each method's name before it runs.
+    Parameters
+    ----------
+    Y : array-like of shape (n, p)
+        The rows to cluster.
+    estimator : CluStErr, optional
+        A copy of it is fitted, and the others see the rows as it does.
+    max_clusters : int
+        The last K that the competitors try.
+    n_references : int
+        The gap's reference sets.
+    n_init : int
+        The competitors' k-means++ starts.
+    random_state : int, Generator or None
+        The seed of the competitors and of Valleys.
+    on_method : callable, optional
+        Called with each method's name before it runs.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method: `n_clusters`, `at_limit`, and its `agreement` with CluStErr by the
+        adjusted Rand index. If CluStErr accepts no K, its count is missing.
 
     Examples
     --------

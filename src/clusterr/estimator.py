@@ -54,20 +54,23 @@ class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
         False if every K was rejected. There is then no estimate, and the attributes below
         describe the last K tried.
     n_clusters_ : int
+        The estimate.
     labels_ : ndarray of shape (n,)
         Counted from 0. `named_labels()` adds the row names.
     cluster_centers_ : ndarray of shape (K, p)
         Of the centred rows if `center` is set. `named_centers()` adds the column names.
     cluster_sizes_ : ndarray of shape (K,)
+        The rows in each cluster.
     sigma2_, kappa_ : float
+        The noise variance and kappa that the tests used.
     path_ : DataFrame
         A row per K tried: K, statistic, critical_value, p_value.
     row_rss_ : ndarray of shape (n,)
         Each row's squared distance to its centre.
     diagnostics_ : list of (code, message, rows)
         Where the data strain the model. Each is also raised as a `CluStErrWarning`.
-    row_names_ : Index of length n
-    column_names_ : Index of length p
+    row_names_, column_names_ : Index
+        Those of the data, or else positions.
 
     References
     ----------

@@ -35,10 +35,22 @@ def _float_type(frame: SparseFrame) -> type:
 
 
 def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
-    """Each row's one-way F test across the groups of columns. A constant row gets 1.
+    """Test each row for a difference between the column groups, by one-way ANOVA.
 
-    `values` has the shape (n, p), `groups` the length p, and the result the shape (n,).
+    Parameters
+    ----------
+    values : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    groups : sequence of length p
+        Each column's group.
 
+    Returns
+    -------
+    ndarray of shape (n,)
+        The p-value of each F test. A constant row gets 1.
+
+    Examples
+    --------
     >>> anova_p_values(np.array([[1.0, 2, 8, 9], [1, 9, 2, 8]]), list("aabb")).round(2)
     array([0.01, 1.  ])
     """
@@ -64,10 +76,24 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
 
 @any_container
 def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
-    """The rows whose Bonferroni-corrected p-value is below `level`.
+    """Keep the rows that differ between the column groups.
 
-    `frame` has the shape (n, p), and `groups` the length p.
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    groups : sequence of length p
+        Each column's group.
+    level : float
+        A row is kept if its Bonferroni-corrected p-value is below this.
 
+    Returns
+    -------
+    DataFrame, sparse matrix or AnnData
+        The rows that are kept.
+
+    Examples
+    --------
     >>> frame = pd.DataFrame([[1, 1.1, 9, 9.1]] * 3 + [[1, 9, 2, 8]])
     >>> anova_filter(frame, list("aabb")).index.tolist()
     [0, 1, 2]
@@ -85,8 +111,20 @@ def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
 
 @any_container
 def standardize(frame: Any) -> Any:
-    """Each row with mean 0 and standard deviation 1, as R's `scale` computes it.
+    """Give each row mean 0 and standard deviation 1, as R's `scale` computes them.
 
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+
+    Returns
+    -------
+    DataFrame or AnnData
+        The standardised rows.
+
+    Examples
+    --------
     >>> standardize(pd.DataFrame([[2, 4, 6]])).to_numpy()
     array([[-1.,  0.,  1.]])
     """
@@ -103,8 +141,22 @@ def standardize(frame: Any) -> Any:
 
 
 def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
-    """Columns of a group side by side, each keeping its order, and their groups.
+    """Put the columns of each group side by side, keeping their order.
 
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    groups : sequence of length p
+        Each column's group.
+
+    Returns
+    -------
+    tuple
+        The data, and the groups, in the new order.
+
+    Examples
+    --------
     >>> frame, groups = order_by_group(pd.DataFrame([[1, 2, 3]]), list("aba"))
     >>> frame.to_numpy(), groups
     (array([[1, 3, 2]]), ['a', 'a', 'b'])
@@ -115,8 +167,20 @@ def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
 
 @any_container
 def scale_columns(frame: Any) -> Any:
-    """Each column with mean 0 and standard deviation 1. A constant one becomes 0.
+    """Give each column mean 0 and standard deviation 1.
 
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+
+    Returns
+    -------
+    DataFrame or AnnData
+        The scaled columns. A constant one becomes 0.
+
+    Examples
+    --------
     >>> scale_columns(pd.DataFrame({"g": [10, 20, 30], "m": [3, 2, 1]})).to_numpy().T
     array([[-1.,  0.,  1.],
            [ 1.,  0., -1.]])
@@ -130,8 +194,22 @@ def scale_columns(frame: Any) -> Any:
 
 @any_container
 def most_variable_columns(frame: Any, count: int) -> Any:
-    """The `count` columns with the largest variance, in their order. Transpose for rows.
+    """Keep the columns with the largest variance. Transpose to keep rows.
 
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    count : int
+        How many to keep.
+
+    Returns
+    -------
+    DataFrame, sparse matrix or AnnData
+        Those columns, in their order.
+
+    Examples
+    --------
     >>> most_variable_columns(pd.DataFrame({"a": [0, 5], "b": [0, 1], "c": [0, 9]}), 2).shape
     (2, 2)
     """
@@ -143,8 +221,20 @@ def most_variable_columns(frame: Any, count: int) -> Any:
 
 @any_container
 def logarithm(frame: Any) -> Any:
-    """log2(x + 1), as is usual for counts and intensities.
+    """Take log2(x + 1), as is usual for counts and intensities.
 
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+
+    Returns
+    -------
+    DataFrame, sparse matrix or AnnData
+        The logarithms.
+
+    Examples
+    --------
     >>> logarithm(pd.DataFrame([[0, 1, 7]])).to_numpy()
     array([[0., 1., 3.]])
     """
@@ -165,10 +255,22 @@ def logarithm(frame: Any) -> Any:
 
 @any_container
 def normalize_total(frame: Any, total: float | None = None) -> Any:
-    """Each row of counts scaled to the same sum: `total`, or else the median of the rows' sums.
+    """Scale each row of counts to the same sum, which corrects for library size.
 
-    This corrects for library size. A row of zeros stays so, and has no say in the median.
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    total : float, optional
+        That sum. By default it is the median of the rows' sums that are not 0.
 
+    Returns
+    -------
+    DataFrame, sparse matrix or AnnData
+        The scaled rows. A row of zeros stays so.
+
+    Examples
+    --------
     >>> normalize_total(pd.DataFrame([[1, 3], [10, 10]]), 100).to_numpy()
     array([[25., 75.],
            [50., 50.]])
@@ -192,10 +294,24 @@ def normalize_total(frame: Any, total: float | None = None) -> Any:
 
 
 def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFrame:
-    """The rows' scores on at most `count` principal components, as a DataFrame for any input.
+    """Project the rows on their principal components.
 
     Those of a large sparse matrix are approximate, the more so the closer they are to the noise.
 
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    count : int
+        The most components to keep.
+
+    Returns
+    -------
+    DataFrame
+        The scores, for any kind of input.
+
+    Examples
+    --------
     >>> principal_components(pd.DataFrame([[0, 0], [3, 4], [6, 8]]), 1).round(9).to_numpy().T + 0
     array([[-5.,  0.,  5.]])
     """
@@ -226,11 +342,22 @@ def _equal_to(values: Floats, code: Any) -> np.ndarray:
 
 @any_container
 def mark_missing(frame: Any, values: Any) -> Any:
-    """With NaN for the values that stand for a missing one, such as 99 or −999.
+    """Put NaN for the values that stand for a missing one, such as 99 or −999.
 
-    `values` is a number, "mode" for each column's most frequent value, a list of those, or a dict
-    that gives them by column.
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    values : number, "mode", list or dict
+        "mode" stands for each column's most frequent value. A dict gives the values by column.
 
+    Returns
+    -------
+    DataFrame, sparse matrix or AnnData
+        The data with those values missing.
+
+    Examples
+    --------
     >>> mark_missing(pd.DataFrame({"age": [99, 40], "score": [99, 3]}), {"score": 99}).to_numpy()
     array([[99., nan],
            [40.,  3.]])
@@ -259,8 +386,22 @@ def mark_missing(frame: Any, values: Any) -> Any:
 
 @any_container
 def drop_incomplete_columns(frame: Any, max_missing: float = 0.5) -> Any:
-    """The columns in which at most the share `max_missing` of the values is missing or infinite.
+    """Leave out the columns with many missing or infinite values.
 
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    max_missing : float
+        The largest share of such values that a column may have.
+
+    Returns
+    -------
+    DataFrame, sparse matrix or AnnData
+        The other columns.
+
+    Examples
+    --------
     >>> drop_incomplete_columns(pd.DataFrame({"a": [1, None, None], "b": [1, 2, None]})).shape
     (3, 1)
     """

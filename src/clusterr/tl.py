@@ -98,6 +98,7 @@ def valleys(
     Parameters
     ----------
     adata : AnnData
+        Its rows are the cells.
     use_rep : str, optional
         A key of `obsm`, or "X". By default "X_pca" if it is there, and else "X".
     n_pcs : int, optional
@@ -111,12 +112,13 @@ def valleys(
         Columns of `obs`; see `batch` and `replicates` in `Valleys.fit`. Donors are batches.
     copy : bool
         Return a changed copy, and leave `adata` as it is.
-    **options
+    **options : dict
         Those of `Valleys`, such as `alpha`, `null` and `random_state`.
 
     Returns
     -------
     AnnData or None
+        The changed copy if `copy` is set. Otherwise `adata` itself is changed.
     """
     how = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
     how |= {"batch_key": batch_key, "replicates_key": replicates_key}
@@ -141,16 +143,20 @@ def check_clusters(
     Parameters
     ----------
     adata : AnnData
+        Its rows are the cells.
     key : str
         The column of `obs` with the clusters.
+    use_rep, n_pcs, layer : optional
+        As in `valleys`.
     key_added : str, optional
         By default `key` with "_checked". Its entry in `uns` also has `pairs` and `merged`.
-    use_rep, n_pcs, layer, batch_key, replicates_key, copy, **options
+    batch_key, replicates_key, copy, **options : optional
         As in `valleys`.
 
     Returns
     -------
     AnnData or None
+        The changed copy if `copy` is set. Otherwise `adata` itself is changed.
     """
     how = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
     how |= {"batch_key": batch_key, "replicates_key": replicates_key}

@@ -44,6 +44,7 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     Attributes
     ----------
     n_clusters_ : int
+        The estimate.
     labels_ : ndarray of shape (n,)
         Counted from 0, by falling size. `named_labels()` adds the row names. A row that was
         dropped, or set aside for an extreme value, has −1.
@@ -51,6 +52,7 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
         Means, after imputation and without batch shifts. Rows are assigned by linear
         discriminants, so not always to the nearest mean.
     cluster_sizes_ : ndarray of shape (K,)
+        The rows in each cluster.
     valleys_ : DataFrame
         A row per pair of neighbours, weakest first: the two clusters, the p-value, `depth` (the
         density between them over the lower peak's), and the rows in the three windows.
@@ -77,13 +79,17 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
         Always True. It is there for code that also takes a `CluStErr`.
     diagnostics_ : list of (code, message, rows)
         Each is also raised as a `CluStErrWarning`.
-    row_names_ : Index of length n
-    column_names_ : Index of length p
+    row_names_, column_names_ : Index
+        Those of the data, or else positions.
 
     References
     ----------
-    docs/valleys.md and docs/normal-null.md in the repository give the method, what is proved, and
-    where it loses.
+    A. Prékopa (1973), "On logarithmic concave measures and functions", Acta Scientiarum
+    Mathematicarum 34.
+
+    Ø. Langsrud (2005), "Rotation tests", Statistics and Computing 15.
+
+    N. Meinshausen (2008), "Hierarchical testing of variable importance", Biometrika 95.
 
     Examples
     --------

@@ -11,9 +11,7 @@ from clusterr.io.steps import repeat_steps
 
 def run(arguments: argparse.Namespace) -> int:
     model, steps = load_for_r(arguments.out)
-    reading = Reading(
-        row_names="none", ask=False, sparse=True, keep_columns=(*steps["columns_read"],)
-    )
+    reading = Reading(row_names="none", ask=False, sparse=True)
     frame = repeat_steps(read_table(arguments.file, reading).frame, steps)
     sheets = {"batch": arguments.batch, "replicates": arguments.replicates}
     design = {name: read_json(sheet) for name, sheet in sheets.items() if sheet}

@@ -26,7 +26,7 @@ BACKENDS = ("python", "R")
 class Choice:
     """A competitor's answer.
 
-    Attributes
+    Parameters
     ----------
     method : str
         The competitor's name.

@@ -40,7 +40,27 @@ def gmeans(
     n_init: int = 10,
     n_jobs: int | None = None,
 ) -> Choice:
-    """Choose K by G-means. Y has the shape (n, p); the curve has K and rss after each round.
+    """Choose K by G-means, which splits each cluster that does not look normal.
+
+    Parameters
+    ----------
+    Y : array-like of shape (n, p)
+        The rows to cluster.
+    max_clusters : int
+        The last K to try.
+    random_state : int, Generator or None
+        The seed.
+    init : {"random", "k-means++"}
+        How k-means draws its initial centres from the rows.
+    n_init : int
+        k-means keeps the best of this many starts.
+    n_jobs : int, optional
+        Threads. The result is the same for any number.
+
+    Returns
+    -------
+    Choice
+        Its curve has the columns K and rss, after each round of splits.
 
     References
     ----------

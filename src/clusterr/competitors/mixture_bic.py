@@ -50,18 +50,22 @@ def mixture(
     n_init: int = 10,
     n_jobs: int | None = None,
 ) -> Choice:
-    """Choose K, and among `covariances`, by BIC. EM starts from the best k-means partition.
+    """Choose K by the BIC of a Gaussian mixture. EM starts from the best k-means partition.
 
     Parameters
     ----------
     Y : array-like of shape (n, p)
+        The rows to cluster.
     max_clusters : int
         The last K to try.
+    random_state : int, Generator or None
+        The seed.
     covariances : sequence of {"spherical", "diag", "tied"}
+        The kinds of covariance, among which BIC chooses too.
     init : {"random", "k-means++"}
+        How k-means draws its initial centres from the rows.
     n_init : int
         k-means keeps the best of this many starts.
-    random_state : int, Generator or None
     n_jobs : int, optional
         Threads. The result is the same for any number.
 

@@ -164,8 +164,20 @@ def _read(path: Path, reading: Reading) -> Table:
 def read_table(path: Path | str, reading: Reading | None = None) -> Table:
     """Read a matrix with its names from a file, or from a folder of CEL or 10x files.
 
-    The result's `frame` has the shape (n, p), and its `notes` say what had to be decided.
+    Parameters
+    ----------
+    path : str or Path
+        The format is told from the content.
+    reading : clusterr.io.spec.Reading, optional
+        What the command line takes as flags, such as `delimiter`. By default all is found out.
 
+    Returns
+    -------
+    Table
+        Its `frame` has the shape (n, p), and its `notes` say what had to be decided.
+
+    Examples
+    --------
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = Path(folder, "x.csv").write_text("gene;a;b\\nTP53;1,5;2\\nMYC;0,5;3\\n")

@@ -114,12 +114,34 @@ class Clusterer:
         raise NotImplementedError
 
     def predict(self, X: Any) -> Ints:
-        """The cluster, of shape (m,), of each row of X, of shape (m, p)."""
+        """Assign rows to the fitted clusters.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Each row's cluster, or −1 if the row was dropped.
+        """
         data = self._like_fitted(X)
         return data.for_all_rows(self._nearest(data.values), -1)
 
     def residuals(self, X: Any) -> pd.DataFrame:
-        """Each complete row of X, of shape (m, p), less the centre of its cluster."""
+        """Subtract from each row the centre of its cluster.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of X that can be used.
+        """
         data = self._like_fitted(X)
         values = data.values - self.cluster_centers_[self._nearest(data.values)]
         return pd.DataFrame(values, data.kept_rows, data.columns)
@@ -171,16 +193,36 @@ class Clusterer:
         return table if self.n_clusters_ > 1 else table.iloc[:0]
 
     def named_labels(self) -> pd.Series:
+        """Give the labels with the rows' names.
+
+        Returns
+        -------
+        Series
+            `labels_`, indexed by `row_names_`.
+        """
         self._check_fitted()
         return pd.Series(self.labels_, self.row_names_, name="cluster")
 
     def named_centers(self) -> pd.DataFrame:
+        """Give the centres with the columns' names.
+
+        Returns
+        -------
+        DataFrame
+            `cluster_centers_`, with a row for each cluster.
+        """
         self._check_fitted()
         clusters = pd.RangeIndex(self.n_clusters_, name="cluster")
         return pd.DataFrame(self.cluster_centers_, clusters, self.column_names_)
 
     def plot_profiles(self) -> "Figure":
-        """Each cluster's centre across the columns."""
+        """Plot each cluster's centre across the columns.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting import plot
 
         centres = self.named_centers()

@@ -29,7 +29,22 @@ class GivenCheck(ValleyCount):
         batch: Any = None,
         replicates: Any = None,
     ) -> Self:
-        """Check the clusters `y` of the rows of X. The other arguments are as in `Valleys.fit`."""
+        """Check the given clusters.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+            The rows that were clustered.
+        y : array-like, Series or dict of length n
+            Each row's given cluster.
+        on_step, batch, replicates : optional
+            As in `Valleys.fit`.
+
+        Returns
+        -------
+        CheckedClusters
+            The result.
+        """
         if y is None:
             raise InputError("labels must hold one label for each row; got None.")
         self._fit(X, on_step, batch, replicates, labels=y)
@@ -37,6 +52,22 @@ class GivenCheck(ValleyCount):
         return self
 
     def fit_predict(self, X: Any, y: Any = None, **more: Any) -> Ints:
+        """Check the given clusters, and return the labels after merging.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+            The rows that were clustered.
+        y : array-like, Series or dict of length n
+            Each row's given cluster.
+        **more : dict
+            Passed to `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            `labels_`.
+        """
         return self.fit(X, y, **more).labels_
 
     def _keep_result(self, result: Result, recorded: Any, first: int) -> None:
@@ -95,9 +126,17 @@ class GivenCheck(ValleyCount):
         return np.r_[self._given_names.to_numpy(object), None][self._given]
 
     def plot_merges(self, embedding: Any) -> "Figure":
-        """The given clusters beside the checked ones, on the first two columns of `embedding`.
+        """Plot the given clusters beside the checked ones.
 
-        That has a row for each row that was checked, as a UMAP does.
+        Parameters
+        ----------
+        embedding : array-like of shape (n, 2) or wider
+            A place for each row that was checked, such as a UMAP. The first two columns are drawn.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
         """
         from clusterr.reporting import valley_plots
 

@@ -57,9 +57,21 @@ class SequentialTest(Clusterer):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None, on_step: Callable[[Step], object] | None = None) -> Self:
-        """Cluster the rows of X, of shape (n, p). `y` is ignored.
+        """Cluster the rows of X.
 
-        `on_step` is called with each test's result.
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+            The rows to cluster.
+        y : None
+            Ignored.
+        on_step : callable, optional
+            Called with each test's result.
+
+        Returns
+        -------
+        CluStErr
+            The fitted estimator.
         """
         data = as_matrix(X, self.missing)
         options = self._options(data)
@@ -108,22 +120,56 @@ class SequentialTest(Clusterer):
             return nearest(*used)
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
-        """The estimate as a function of alpha. Missing means more than `n_clusters_`."""
+        """Give the estimate as a function of alpha.
+
+        Parameters
+        ----------
+        alphas : sequence of float
+            The levels. The fit's own is added.
+
+        Returns
+        -------
+        DataFrame
+            `alpha` and `n_clusters`. A missing count means more than `n_clusters_`.
+        """
         return clusters_by_alpha(list(self.path_.p_value), sorted({*alphas, self.alpha}))
 
     def summary(self) -> str:
-        """The result, the last tests and the diagnostics, for printing."""
+        """Describe the fit in words.
+
+        Returns
+        -------
+        str
+            The result, the last tests and the diagnostics.
+        """
         self._check_fitted()
         return summary_text(self)
 
     def plot_path(self) -> "Figure":
-        """The p-value of each K tried."""
+        """Plot the p-value of each K that was tried.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting import plot
 
         return plot.path(self.path_, self.alpha)
 
     def plot_residuals(self, X: Any) -> "Figure":
-        """The residuals of X against what the model expects of them."""
+        """Plot the residuals against what the model expects of them.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting import plot
 
         return plot.residuals(self.residuals(X))

@@ -65,12 +65,16 @@ class ValleyModel(Clusterer):
         batch: Any = None,
         replicates: Any = None,
     ) -> Self:
-        """Cluster the rows of X, of shape (n, p).
+        """Cluster the rows of X.
+
+        Labels in a dict, or in a Series for named rows, are matched by row name.
 
         Parameters
         ----------
         X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        y : ignored
+            The rows to cluster.
+        y : None
+            Ignored.
         on_step : callable, optional
             Called after each step of a long run, with the number of clusters so far.
         batch : array-like, Series or dict of length n, optional
@@ -78,7 +82,10 @@ class ValleyModel(Clusterer):
         replicates : array-like, Series or dict of length n, optional
             Each row's subject. The subjects' means are clustered, and their rows share a label.
 
-        A dict, or a Series for named rows, is matched by row name.
+        Returns
+        -------
+        Valleys
+            The fitted estimator.
         """
         self._fit(X, on_step, batch, replicates)
         self._warn()
@@ -227,16 +234,41 @@ class ValleyModel(Clusterer):
             return self._numbering[Classifier(*self._classifier)(used)]
 
     def predict(self, X: Any, *, batch: Any = None, replicates: Any = None) -> Ints:
-        """The cluster, of shape (m,), of each row of X, of shape (m, p).
+        """Assign rows to the fitted clusters.
 
-        `batch` and `replicates` are as in `fit`, here and in the methods below. If the fit had
-        batches and none are given, each row is taken to be of the batch in which it fits best.
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+        batch : array-like, Series or dict, optional
+            Each row's batch, among those of the fit. If the fit had batches and none are given,
+            each row is taken to be of the batch in which it fits best.
+        replicates : array-like, Series or dict, optional
+            Each row's subject. The rows of a subject share a label.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Each row's cluster, or −1 if the row was dropped.
         """
         data, labels = self._adjusted(X, batch, replicates)
         return data.for_all_rows(labels, -1)
 
     def residuals(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.DataFrame:
-        """Each usable row of X, of shape (m, p), less its centre and its batch's shift."""
+        """Subtract from each row the centre of its cluster, and its batch's shift.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+        batch, replicates : array-like, Series or dict, optional
+            As in `predict`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of X that can be used.
+        """
         data, labels = self._adjusted(X, batch, replicates)
         values = data.values - self._centres[labels]
         return pd.DataFrame(values, data.kept_rows, data.columns)
@@ -249,19 +281,42 @@ class ValleyModel(Clusterer):
         return positions
 
     def positions(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.Series:
-        """Each row's place along its continuum, as a rank from 0 to 1; NaN in other clusters.
+        """Give each row's place along its continuum.
 
         Either end may be 0. On a branching path it is the distance from the end of one branch.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+        batch, replicates : array-like, Series or dict, optional
+            As in `predict`.
+
+        Returns
+        -------
+        Series
+            A rank from 0 to 1, or NaN for a row whose cluster is not in `continua_`.
         """
         data, labels = self._adjusted(X, batch, replicates)
         positions = data.for_all_rows(self._positions(data.values, labels), np.nan)
         return pd.Series(positions, data.rows, name="position")
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
-        """The estimate as a function of alpha. Below 0.001 or above 0.3 it needs a new fit.
+        """Give the estimate as a function of alpha.
 
-        Under the normal null that range is 0.01 to 0.1, as far as the valleys stay the same in it.
-        Batch shifts, and the rotation tests' outliers and draws, are kept as at this fit's alpha.
+        Below 0.001 or above 0.3 it needs a new fit. Under the normal null that range is 0.01 to
+        0.1, as far as the valleys stay the same in it. Batch shifts, and the rotation tests'
+        outliers and draws, are kept as at this fit's alpha.
+
+        Parameters
+        ----------
+        alphas : sequence of float
+            The levels. The fit's own is added.
+
+        Returns
+        -------
+        DataFrame
+            `alpha` and `n_clusters`, which is missing where a new fit is needed.
         """
         self._check_fitted()
         return clusters_by_alpha(self._levels, self._span, sorted({*alphas, self.alpha}))

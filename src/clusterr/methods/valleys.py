@@ -19,20 +19,42 @@ class ValleyCount(ValleyModel):
     """Adds the summary and the plots."""
 
     def summary(self) -> str:
-        """The result, the weakest valleys and the diagnostics, for printing."""
+        """Describe the fit in words.
+
+        Returns
+        -------
+        str
+            The result, the weakest valleys and the diagnostics.
+        """
         self._check_fitted()
         return valleys_text(self)
 
     def plot_path(self) -> "Figure":
-        """For each K that the search met, the p-value of its weakest valley."""
+        """Plot, for each K that the search met, the p-value of its weakest valley.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting import valley_plots
 
         return valley_plots.path(self.path_, self.alpha)
 
     def plot_valleys(self, rows: slice = slice(24)) -> "Figure":
-        """The rows along the direction between two neighbours, for these `rows` of `valleys_`.
+        """Plot the rows along the direction between each two neighbours.
 
-        If there is no valley, the rows along their first principal component.
+        If there is no valley, it plots the rows along their first principal component.
+
+        Parameters
+        ----------
+        rows : slice
+            The rows of `valleys_` to draw. The weakest come first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
         """
         from clusterr.reporting import valley_plots
 
@@ -42,14 +64,40 @@ class ValleyCount(ValleyModel):
         return valley_plots.valleys(self._evidence[rows], self.n_clusters_)
 
     def plot_components(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """The rows of X on their principal components, coloured by cluster."""
+        """Plot the rows on their principal components, coloured by cluster.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+        batch, replicates : array-like, Series or dict, optional
+            As in `predict`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting import valley_plots
 
         data, labels = self._adjusted(X, batch, replicates)
         return valley_plots.components(data.values, labels, self.n_clusters_)
 
     def plot_heatmap(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """The rows of X, ordered by cluster, and along each continuum."""
+        """Draw a heat map of the rows, ordered by cluster and along each continuum.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+        batch, replicates : array-like, Series or dict, optional
+            As in `predict`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting import valley_plots
 
         data, labels = self._adjusted(X, batch, replicates)
@@ -58,7 +106,20 @@ class ValleyCount(ValleyModel):
         return valley_plots.heatmap(frame, labels, self.n_clusters_, positions)
 
     def plot_tree(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """`tree_`, with the p-value of each split, beside a heat map of the rows of X."""
+        """Draw `tree_`, with the p-value of each split, beside a heat map of the rows.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+        batch, replicates : array-like, Series or dict, optional
+            As in `predict`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting.tree_plot import tree_and_heatmap
 
         data, labels = self._adjusted(X, batch, replicates)
@@ -66,7 +127,20 @@ class ValleyCount(ValleyModel):
         return tree_and_heatmap(self.tree_, frame, labels, self._positions(data.values, labels))
 
     def plot_continua(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """The rows of X in each of `continua_`, in their order along it."""
+        """Draw the rows of each of `continua_`, in their order along it.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit. Named columns must be in the same order.
+        batch, replicates : array-like, Series or dict, optional
+            As in `predict`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It needs no pyplot; save it with `savefig`.
+        """
         from clusterr.reporting import continuum_plots
 
         data, labels = self._adjusted(X, batch, replicates)

@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from clusterr.arrays import Ints
+from clusterr.core.options import METHODS
 from clusterr.study.config.loading import Config
+from clusterr.study.config.methods import kind_of
 from clusterr.study.design import Cell
 from clusterr.study.report.published import (
     LEVEL,
@@ -40,12 +42,18 @@ _FACTS = {
 }
 
 
+def _reading(method: Config) -> Config:
+    """Without the keys that only say whose implementation of a competitor runs."""
+    free = ("backend", "algorithm") if kind_of(method) not in METHODS else ()
+    return {key: value for key, value in method.items() if key not in free}
+
+
 def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | None:
     """Ours for this very design and these very settings, under whatever name they ran."""
     if run is None or cell not in run.scenario.cells:
         return None
     for name, settings in run.scenario.methods.items():
-        if {key: value for key, value in settings.items() if key != "backend"} == method:
+        if _reading(settings) == _reading(method):
             return run.estimates(run.scenario.cells.index(cell), name)
     return None
 

@@ -1,0 +1,108 @@
+"""Draws the pictures of "How Valleys works", by running each step on simulated rows."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from clusterr import Valleys
+from clusterr.arrays import Floats, Ints
+from clusterr.core.valleys.discriminants import Clusters, Pair
+from clusterr.core.valleys.projection import projection_of
+from clusterr.core.valleys.search import ITERATIONS, Valley, candidates, valley_test
+from clusterr.core.valleys.starts import kmeans_sequence
+from clusterr.reporting import style
+from clusterr.study.families import Family
+
+ALPHA = 0.05
+
+
+def example(rng: np.random.Generator) -> Floats:
+    """A stretched cluster, a spherical one, a skewed one, and two outliers."""
+    stretched = rng.normal(size=(400, 2)) @ [[3.2, 0.5], [0, 0.7]]
+    spherical = rng.normal(size=(200, 2)) + np.array([-3.5, 5])
+    skewed = rng.gamma(4, 0.5, (150, 2)) + np.array([2, 4.5])
+    return rng.permutation(np.vstack([stretched, spherical, skewed, [[-14, 12], [15, -7]]]))
+
+
+def dots(axes: Any, Z: Floats, labels: Ints, title: str) -> None:
+    """Rows with the label −1 are grey."""
+    colours = np.vstack([style.class_colours(labels.max() + 1), [0.75] * 3])
+    axes.scatter(*Z.T[:2], s=4, c=colours[labels], linewidths=0)
+    axes.set(title=title, xticks=[], yticks=[], aspect="equal")
+
+
+def test_of(Z: Floats, clusters: Clusters, pair: Pair) -> Valley:
+    rows = clusters.region(pair)
+    return valley_test(Z, pair, rows, clusters.position(pair, rows) > 0.5)
+
+
+def windows(axes: Any, valley: Valley, title: str) -> None:
+    edges, repeats = valley.windows.edges, len(valley.scores)
+    counts, bins = np.histogram(valley.scores, 36)
+    axes.stairs(counts / repeats, bins, fill=True, color=style.GREY)
+    if np.isfinite(edges).all():
+        heights = valley.windows.counts / valley.windows.widths * (bins[1] - bins[0])
+        axes.hlines(heights, *edges.T, [style.BLUE, style.RED, style.BLUE], linewidth=3)
+    axes.set(title=f"{title}: p = {valley.p_value:.1g}", xlabel="Cross-fitted score", ylabel="Rows")
+
+
+def pictures() -> Iterator[tuple[str, Figure]]:
+    X = example(rng := np.random.default_rng(0))
+    Z, _, _, outliers = projection_of(X, rng)
+    with style.canvas(2.3) as figure:
+        left, right = figure.subplots(1, 2)
+        dots(left, X, np.full(len(X), 0), "The rows, with outliers circled")
+        left.scatter(*X[outliers].T, s=60, facecolors="none", edgecolors=style.RED)
+        dots(right, Z, np.full(len(Z), 0), "The others, on their principal components")
+    yield "projection", figure
+
+    starts = list(kmeans_sequence(Z, lambda k: ITERATIONS * (k <= 6)))[-3:]
+    with style.canvas(1.8) as figure:
+        for axes, labels in zip(figure.subplots(1, 3), starts, strict=True):
+            dots(axes, Z, labels, f"k-means with k = {labels.max() + 1}")
+    yield "starts", figure
+
+    clusters = Clusters(Z, Z.T @ Z, starts[-2])
+    tests = sorted(
+        (test_of(Z, clusters, p) for p in clusters.neighbours()), key=lambda v: v.p_value
+    )
+    shown = {"Two parts of one cluster": tests[-1], "Two clusters": tests[0]}
+    with style.canvas(2.4) as figure:
+        for axes, (title, valley) in zip(figure.subplots(1, 2), shown.items(), strict=True):
+            dots(axes, Z, np.where(np.isin(np.arange(len(Z)), valley.rows), 0, -1), title)
+            axes.plot(*clusters.centres.T, "x", color=style.INK, markersize=6)
+            axes.plot(*clusters.centres[list(valley.pair)].T, color=style.INK)
+    yield "regions", figure
+
+    with style.canvas(2.2) as figure:
+        for axes, (title, valley) in zip(figure.subplots(1, 2), shown.items(), strict=True):
+            windows(axes, valley, title)
+    yield "windows", figure
+
+    fit = Valleys(ALPHA).fit(X)
+    with style.canvas(2.4) as figure:
+        left, right = figure.subplots(1, 2)
+        dots(left, Z, clusters.labels, f"A start of {len(clusters)} clusters")
+        dots(right, Z, np.delete(fit.labels_, outliers), f"After merging: {fit.n_clusters_}")
+    yield "merging", figure
+
+    X = rng.permutation(Family.make("trajectory").draw(seed=0, replicate=0)[0])
+    Z, _, _, outliers = projection_of(X, rng)
+    passing = (one for one in candidates(Z, Z, ALPHA, int) if one.p_value <= ALPHA)
+    cut, fit = max(passing, key=lambda one: one.n_clusters), Valleys(ALPHA).fit(X)
+    with style.canvas(2.6) as figure:
+        left, right = figure.subplots(1, 2)
+        pieces = np.argmin(Z @ cut.slopes.T + cut.intercepts, axis=1)
+        dots(left, Z, pieces, f"The search finds {cut.n_clusters} pieces")
+        drawn = right.scatter(*Z.T[:2], s=4, c=np.delete(fit.positions(X), outliers), linewidths=0)
+        right.set(title=f"The fit has {fit.n_clusters_}", xticks=[], yticks=[], aspect="equal")
+        figure.colorbar(drawn, label="Position along the continuum", shrink=0.8)
+    yield "continuum", figure
+
+
+if __name__ == "__main__":
+    for name, picture in pictures():
+        Path(__file__).with_name(f"step_{name}.png").write_bytes(style.png(picture, 130))
