@@ -80,6 +80,16 @@ def test_what_is_not_checked(estimates, overrides, reason):
     assert (row["verdict"], row["reason"].startswith(reason)) == ("not checked", True)
 
 
+@pytest.mark.parametrize("algorithm", ["transfers", "hartigan-wong"])
+def test_a_competitor_is_judged_with_either_k_means(algorithm):
+    scenario = scenarios_of(load_config(ROOT, {"methods": {"gap": {"algorithm": algorithm}}}))[
+        "table3"
+    ]
+    rows = pd.DataFrame({"cell": 0, "replicate": range(100), "method": "gap", "K": 10})
+    table = audit(PUBLISHED, {"table3": tally.Simulation(scenario, rows, {})}, fits())
+    assert table.set_index("claim").loc["Table 3: balanced NSR 1, gap", "verdict"] == "differs"
+
+
 @pytest.mark.parametrize("summaries", [fits("standin"), fits("user"), fits(method={})])
 def test_other_data_never_earn_reproduced(summaries):
     table = verdicts(table1(GOOD), summaries)

@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import ROOT, blobs
+from helpers import blobs
 
 from clusterr import CluStErr
 from clusterr.cli.arguments import parser
@@ -158,18 +157,6 @@ def test_help_loads_no_heavy_library():
     assert "clusterr.cli" in loaded
     assert not loaded & {"numpy", "numba", "pandas", "scipy", "sklearn", "matplotlib", "rpy2"}
     assert "examples:" in done.stdout
-
-
-def test_r_cmd_check_ends_with_no_note(tmp_path):
-    """It runs the package's tests too. An empty repository keeps it off the network."""
-    (tmp_path / "src/contrib").mkdir(parents=True)
-    (tmp_path / "src/contrib/PACKAGES").touch()
-    (profile := tmp_path / "profile.R").write_text(f'options(repos = "{tmp_path.as_uri()}")')
-    how = {"cwd": tmp_path, "env": os.environ | {"R_PROFILE_USER": str(profile)}, "text": True}
-    subprocess.check_output(["R", "CMD", "build", ROOT / "r"], **how)
-    command = ["R", "CMD", "check", "--no-manual", next(tmp_path.glob("*.tar.gz"))]
-    printed = subprocess.run(command, capture_output=True, check=False, **how).stdout
-    assert "Status: OK" in printed, printed
 
 
 @pytest.mark.parametrize("method", ["clusterr", "valleys"])

@@ -16,7 +16,7 @@ from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.data import packages
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -37,7 +37,22 @@ def follow(page, shell):
 @pytest.mark.parametrize("page", ["README.md", "docs/own-data.md"])
 def test_examples(page, shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert follow(page, shell)["fit"].n_clusters_ == 4
+    names = follow(page, shell)
+    assert names["fit"].n_clusters_ == 4
+    if page == "README.md":
+        check = names["check_clusters"](names["data"], names["halves"])
+        assert (len(check.merged_), check.n_clusters_) == (8, 4)
+
+
+def test_questions(shell):
+    assert follow("docs/questions.md", shell)["X"].shape == (12, 500)
+
+
+def test_every_warning_is_explained():
+    source = "".join(file.read_text() for file in ROOT.glob("src/clusterr/diagnostics/*.py"))
+    codes = set(re.findall(r'Diagnostic\(\s*"(\w+)"', source))
+    assert len(codes) > 20
+    assert {c for c in codes if f"`{c}`" not in (ROOT / "docs/questions.md").read_text()} == set()
 
 
 def test_study_designs(shell):

@@ -1,6 +1,7 @@
-"""What commit 3987959 offered and stored still works. That commit wrote the files in released/.
+"""What earlier releases offered and stored still works.
 
-The exception is valleys.pickle, which 7e0f8d8 wrote.
+Commit 3987959 wrote the files in released/. Commit 7e0f8d8 wrote valleys.pickle, and the files in
+the folder of its name.
 """
 
 import json
@@ -14,14 +15,21 @@ import pytest
 from helpers import ROOT
 
 from clusterr import CluStErr
+from clusterr.io.recipe import Recipe, load
 from clusterr.io.records import read_json
+from clusterr.io.spec import Reading
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.config.scenario import Scenario
+from clusterr.study.data import store
 from clusterr.study.design import Cell, Design
+from clusterr.study.report.figures.audit import paired_bars
 from clusterr.study.report.published import distinct_rows
+from clusterr.study.simulation import tally
+from clusterr.study.simulation.replicates import simulate
 
 RELEASED = ROOT / "tests/released"
+SECOND = RELEASED / "7e0f8d8"
 NAMES = [line.split() for line in (RELEASED / "names.txt").read_text().splitlines()]
 
 
@@ -95,3 +103,37 @@ def test_a_config_and_a_simulation_record():
 def test_a_manifest(shell, monkeypatch):
     monkeypatch.chdir(RELEASED)
     assert shell("verify", "manifest.json") == (0, "2 of 2 files match manifest.json.\n")
+
+
+def test_a_summary_of_valleys_keeps_its_keys_and_clusters(shell, tmp_path):
+    shell("fit", RELEASED / "data.csv", "--method", "valleys", "--no-report", "--out", tmp_path)
+    old, new = (read_json(folder / "summary.json") for folder in (SECOND, tmp_path))
+    assert old.keys() <= new.keys() and old["options"].items() <= new["options"].items()
+    assert old["valleys"][0].keys() <= new["valleys"][0].keys()
+    for key in ("format_version", "n_clusters", "sizes", "within_ss"):
+        assert new[key] == pytest.approx(old[key]), key
+
+
+def test_the_second_releases_config_and_simulation():
+    given = [read_yaml(SECOND / name) for name in ("extended.yaml", "config.yaml")]
+    config = {**given[0], **given[1], "methods": given[0]["methods"] | given[1]["methods"]}
+    stored = tally.Simulation.load(SECOND / "valleys_power.csv")
+    assert scenarios_of(load_config(ROOT, config))["valleys_power"] == stored.scenario
+    cell, methods, seed = stored.scenario.cells[0], stored.scenario.methods, stored.scenario.seed
+    assert [one.K for one in simulate(cell, methods, seed, [0, 1])] == list(
+        stored.estimates(0, "valleys")[:2]
+    )
+
+
+def test_prepared_data():
+    data, about = store.load(SECOND / "prepared.parquet")
+    again = load(RELEASED / "data.csv", Reading(), Recipe(scale_columns=True))
+    assert data.frame.to_numpy() == pytest.approx(again.frame.to_numpy())
+    assert (list(data.frame), data.steps) == (list(again.frame), again.steps)
+    assert about["origin"] == {"kind": "user"}
+
+
+def test_an_audit_is_drawn():
+    """test_workflow.py makes the report from it."""
+    rows = read_json(SECOND / "audit.json")["rows"]
+    assert len(paired_bars([row for row in rows if row["section"] == "table3"]).axes) == 24

@@ -23,6 +23,9 @@ import pytest
 from helpers import ROOT, blobs, copy_checkout
 from joblib import cpu_count
 
+from clusterr.study.config.loading import read_yaml
+from clusterr.study.report.page import report
+
 pytestmark = pytest.mark.xdist_group("workflow")
 
 OWN = """
@@ -218,7 +221,9 @@ def test_only_what_changed_is_rerun(checkout):
         jobs = planned(checkout)
         assert "draw_histograms" in jobs
         assert not {"simulate", "first_seeds"} & set(jobs)
-    with edited(checkout / "src/clusterr/competitors/base.py", "PASSES = 10", "PASSES = 11"):
+    with edited(
+        checkout / "src/clusterr/competitors/hartigan_wong.py", "PASSES = 10", "PASSES = 11"
+    ):
         assert planned(checkout)["simulate"] == 6
     with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
@@ -230,6 +235,19 @@ def test_a_mistake_stops_before_any_job(checkout):
         printed = snakemake(checkout, status=1)
     assert "scenarios.mine.nsr: must be above 0" in printed
     assert "Job stats" not in printed
+
+
+def test_the_report_reads_the_audit_of_an_earlier_release(checkout, monkeypatch, tmp_path):
+    shutil.copytree(checkout / "results", tmp_path / "results")
+    shutil.copytree(checkout / "paper_figures", tmp_path / "paper_figures")
+    for name in ("audit.json", "discrepancies.json"):
+        shutil.copy(ROOT / "tests/released/7e0f8d8" / name, tmp_path / "results")
+    monkeypatch.chdir(tmp_path)
+    about = json.loads((tmp_path / "results/manifest.json").read_text())
+    page = report(
+        about, read_yaml(ROOT / "config/published.yaml"), ROOT / "results/reference", False
+    )
+    assert "too few replicates: 20 of 1000" in page
 
 
 def test_snakemakes_own_report(checkout):

@@ -23,6 +23,20 @@ from clusterr.core.validation import as_matrix, with_gaps
 from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
 
+__all__ = [
+    "anova_filter",
+    "anova_p_values",
+    "drop_incomplete_columns",
+    "logarithm",
+    "mark_missing",
+    "most_variable_columns",
+    "normalize_total",
+    "order_by_group",
+    "principal_components",
+    "scale_columns",
+    "standardize",
+]
+
 
 def _codes(groups: Sequence[Any]) -> Any:
     """Groups numbered in the order in which they first appear."""

@@ -27,9 +27,9 @@ def hartigan(
 ) -> Choice:
     """Choose K by Hartigan's index.
 
-    "nbclust" takes the K with the largest |H(K) − H(K − 1)|. It reads H from `min_clusters` on,
-    as the R package does, so it can answer 2 only with `min_clusters=1`. "textbook" takes the
-    first K with H(K) ≤ 10.
+    "nbclust" takes the K with the largest `|H(K) − H(K − 1)|`. It reads H from `min_clusters`
+    on, as the R package does, so it can answer 2 only with `min_clusters=1`. "textbook" takes
+    the first K with H(K) ≤ 10.
 
     Parameters
     ----------

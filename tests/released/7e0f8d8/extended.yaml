@@ -1,0 +1,169 @@
+# The study beyond the paper: `./reproduce extended`. Read together with config.yaml.
+methods:
+  # A search that goes past K0 has erred already, so these stop at 25 to save time.
+  paper: { algorithm: hartigan, start: 0, max_clusters: 25 }
+  # With blocks of columns, these are told the true blocks unless `variance` says otherwise.
+  default: { variance: rss, max_clusters: 25 } # CluStErr() as an analyst runs it
+  refined-max: { max_clusters: 25 }
+  refined-fdr: { statistic: fdr, max_clusters: 25 }
+  refined-blocked: { statistic: blocked, max_clusters: 25 }
+  refined-combined: { statistic: combined, max_clusters: 25 }
+  refined-combined-centred: { statistic: combined, center: true, max_clusters: 25 }
+  # The competitors at their best: 10 k-means++ starts for every K.
+  gap-10: { kind: gap, best: true, max_clusters: 15 }
+  silhouette-10: { kind: silhouette, best: true, max_clusters: 15 }
+  hartigan-10: { kind: hartigan, best: true, max_clusters: 15 }
+  mixture-bic: { kind: mixture, best: true, max_clusters: 15 }
+
+extended:
+  error_control:
+    title: The paper's designs, with the refined partition and each statistic
+    n: 1000
+    p: 30
+    sizes: [balanced, unbalanced]
+    sigma2: [0.16, 0.25, 0.32]
+    B: 500
+    methods: [paper, default, refined-max, refined-fdr, refined-blocked, refined-combined]
+
+  noise_laws:
+    title: Heavy-tailed and skewed noise
+    n: 1000
+    p: 30
+    noise: [t, laplace, exponential]
+    sigma2: [0.16, 0.25, 0.32]
+    B: 500
+    methods: [paper, refined-combined]
+
+  one_cluster:
+    title: No clusters at all
+    n: 1000
+    p: 30
+    K0: 1
+    sigma2: 0.16
+    noise: [normal, t, laplace, exponential]
+    B: 1000
+    methods: [paper, refined-combined]
+
+  random_centres:
+    title: Well-separated random centres
+    signal: random
+    nsr: 0.05
+    cells:
+      - { n: 1000, p: 10, K0: 2 }
+      - { n: 1000, p: 10, K0: 20 }
+      - { n: 1000, p: 50, K0: 5 }
+      - { n: 1000, p: 200, K0: 2 }
+      - { n: 400, p: 200, K0: 20 }
+      - { n: 100, p: 20, K0: 3 }
+    B: 500
+    methods: [refined-max, refined-combined, refined-combined-centred]
+
+  levels:
+    title: Other levels of alpha
+    n: 1000
+    p: 30
+    sigma2: 0.16
+    alpha: [0.01, 0.05, 0.1, 0.2]
+    B: 500
+    methods: [paper, refined-max, refined-combined]
+
+  unequal_variances:
+    title: Columns whose noise differs up to fivefold
+    n: 1000
+    p: 30
+    sigma2: 0.16
+    sd_ratio: [2, 5]
+    B: 500
+    methods: [paper, refined-combined]
+
+  competitors:
+    title: Against the competitors at their best, inside and outside the model
+    n: 1000
+    p: 30
+    cells:
+      - { sigma2: 0.16 }
+      - { sigma2: 0.32 }
+      - { sigma2: 0.16, sizes: unbalanced }
+      - { sigma2: 0.32, sizes: unbalanced }
+      - { sigma2: 0.16, K0: 1 }
+      - { sigma2: 0.25, noise: t }
+      - { sigma2: 0.25, noise: exponential }
+      - { sigma2: 0.16, correlation: 0.3 }
+      - { sigma2: 0.16, outliers: 5 }
+      - { sigma2: 0.32, signal: waves, K0: 6 }
+      - { sigma2: 0.48, signal: random, K0: 5 }
+      - { sigma2: 0.8 }
+    B: 100
+    methods: [paper, refined-combined, valleys, gap-10, silhouette-10, hartigan-10, mixture-bic]
+
+  valleys_laws:
+    title: Valleys on clusters that are not round, normal or independent
+    n: 200
+    p: 10
+    K0: [1, 3]
+    signal: line
+    nsr: 0.02
+    cells:
+      - { correlation: 0.3 }
+      - { correlation: 0.6 }
+      - { correlation: 0.9 }
+      - { noise: multivariate-t, df: 4 }
+      - { noise: lognormal }
+      - { noise: uniform }
+      - { noise: segment }
+      - { outliers: 2 }
+      - { outliers: 2, outlier_factor: 10 }
+      - { intercepts: 3 }
+      - { own_covariances: true }
+    B: 500
+    methods: [valleys]
+
+  valleys_sizes:
+    title: Valleys from 40 to 20,000 rows and from 1 to 1,000 columns
+    signal: line
+    nsr: 0.02
+    K0: 1
+    # Uniform clusters in few columns are the hardest case: their density is flat.
+    cells:
+      - { n: 40, p: 1, noise: uniform }
+      - { n: 40, p: 1, noise: lognormal }
+      - { n: 40, p: 3, noise: uniform }
+      - { n: 40, p: 1000, correlation: 0.9 }
+      - { n: 40, p: 1000, noise: multivariate-t, df: 4 }
+      - { n: 100, p: 1000, K0: 3, noise: lognormal }
+      - { n: 80, p: 2, K0: 3, noise: uniform }
+      - { n: 1000, p: 3, noise: uniform }
+      - { n: 600, p: 3, K0: 3, noise: uniform }
+      - { n: 600, p: 1, K0: 10, nsr: 0.001, noise: uniform }
+      - { n: 20000, p: 1, noise: lognormal, outliers: 200, outlier_factor: 10 }
+      - { n: 20000, p: 3, noise: uniform }
+    B: 500
+    methods: [valleys]
+
+  valleys_levels:
+    title: Valleys at other levels of alpha, on the hardest laws
+    signal: line
+    nsr: 0.02
+    K0: 1
+    alpha: [0.01, 0.2]
+    cells:
+      - { n: 200, p: 1, noise: lognormal }
+      - { n: 200, p: 10, noise: segment }
+      - { n: 200, p: 10, noise: multivariate-t, df: 4 }
+      - { n: 1000, p: 3, noise: uniform }
+      - { n: 300, p: 2, K0: 3, noise: uniform }
+    B: 500
+    methods: [valleys]
+
+  valleys_power:
+    title: Valleys on the paper's design
+    n: 1000
+    p: 30
+    sigma2: 0.25
+    cells:
+      - {}
+      - { correlation: 0.3 }
+      - { outliers: 5 }
+      - { sizes: unbalanced }
+    B: 500
+    methods: [valleys]
