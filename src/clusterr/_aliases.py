@@ -23,6 +23,7 @@ ALIASES = {
     "diagnostics:SURE": "diagnostics.residuals:MIN_Z_SCORE",
     "diagnostics:DUPLICATE_SHARE": "diagnostics.table:DUPLICATE_SHARE",
     "diagnostics:FEW_COLUMNS": "diagnostics.table:FEW_COLUMNS",
+    "statistics.combined:STRAY_SHARE": "core.statistics.combined:OUTLIER_SHARE",
     "estimator:FIT_VERSION": "methods.base:FIT_VERSION",
     "inputs": "core.validation",
     "io.columns": "io.cells.columns",
