@@ -1,5 +1,9 @@
-"""How long `clusterr fit` takes on a small file, against only importing scikit-learn and pandas."""
+"""How long `clusterr fit` takes on a small file, against importing scikit-learn and pandas.
 
+Also how much longer a fit takes while the cache of compiled code is empty.
+"""
+
+import os
 import statistics
 import subprocess
 import sys
@@ -19,12 +23,38 @@ COMMANDS = {
     "clusterr fit": FIT,
     "clusterr --help": ["-m", "clusterr", "--help"],
 }
+IN_PYTHON = """import pandas, clusterr
+clusterr.Valleys().fit(pandas.read_csv("sample.csv", index_col=0))"""
+FIRST_FITS = {
+    "the README's command": [
+        "-m",
+        "clusterr",
+        "fit",
+        "sample.csv",
+        "--method",
+        "valleys",
+        "-o",
+        "out",
+    ],
+    "the README's Python": ["-c", IN_PYTHON],
+    "the paper's method": ["-m", "clusterr", "fit", "sample.csv", "-o", "out"],
+}
 
 
-def seconds(arguments: list[str], folder: str) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
+def seconds(arguments: list[str], folder: str, **variables: str) -> float:
+    start, command = time.perf_counter(), [sys.executable, *arguments]
+    subprocess.run(command, cwd=folder, env=os.environ | variables, check=True, capture_output=True)
     return time.perf_counter() - start
+
+
+def first_fits() -> None:
+    sample = pd.DataFrame(Design.make(300, 20, K0=4, nsr=1).sample(0))
+    print("\n| With an empty cache | First | Second | Ratio |\n|---|--:|--:|--:|")
+    for name, arguments in FIRST_FITS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            sample.add_prefix("s").add_prefix("g", axis=0).to_csv(Path(folder, "sample.csv"))
+            first, second = (seconds(arguments, folder, NUMBA_CACHE_DIR=folder) for _ in range(2))
+        print(f"| {name} | {first:.1f} | {second:.1f} | {first / second:.1f} |")
 
 
 def main() -> None:
@@ -41,3 +71,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    first_fits()

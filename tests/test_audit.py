@@ -85,7 +85,9 @@ def test_a_competitor_is_judged_with_either_k_means(algorithm):
     scenario = scenarios_of(load_config(ROOT, {"methods": {"gap": {"algorithm": algorithm}}}))[
         "table3"
     ]
-    rows = pd.DataFrame({"cell": 0, "replicate": range(100), "method": "gap", "K": 10})
+    rows = pd.MultiIndex.from_product(
+        [range(6), range(100), scenario.methods, [10]], names=["cell", "replicate", "method", "K"]
+    ).to_frame(index=False)
     table = audit(PUBLISHED, {"table3": tally.Simulation(scenario, rows, {})}, fits())
     assert table.set_index("claim").loc["Table 3: balanced NSR 1, gap", "verdict"] == "differs"
 
@@ -181,3 +183,58 @@ def test_names_stay_text_in_latex_and_markdown():
         r"| a\|b |",
         r"| \\input{x} 5% a_b & \<i> |",
     ]
+
+
+@pytest.mark.parametrize(("over", "verdict"), [(86, "reproduced"), (93, "differs")])
+def test_the_verdict_turns_at_one_percent(over, verdict):
+    """The paper has 59 of 1,000. With two outcomes, the audit's test is Fisher's."""
+    row = verdicts(table1([10] * (1000 - over) + [11] * over)).loc[CLAIM]
+    exact = stats.fisher_exact([[941, 59], [1000 - over, over]]).pvalue
+    assert 0.002 < exact < 0.03
+    assert (row["verdict"], row["p_value"]) == (verdict, pytest.approx(exact, rel=0.25))
+
+
+def test_one_replicate_short_is_not_checked():
+    assert verdicts(table1(GOOD[1:])).loc[CLAIM, "verdict"] == "not checked"
+
+
+@pytest.mark.parametrize(
+    ("changes", "claim", "verdict"),
+    [
+        ({"nsr": [0.6, 1.2]}, "Genes: range of NSR", "differs"),
+        ({"n_clusters": None}, "Genes: K̂", "differs"),
+        ({"options": {"alpha": 0.1}}, "Genes: K̂", "not checked"),
+    ],
+)
+def test_verdicts_on_an_application(changes, claim, verdict):
+    assert verdicts(table1(GOOD), fits(**changes)).loc[claim, "verdict"] == verdict
+
+
+def test_the_method_as_printed_has_a_tally_of_its_own():
+    run = table1(GOOD)
+    run.replicates.loc[run.replicates["method"] == "as-printed", "K"] = 3
+    tallies = record(verdicts(run).reset_index())["tallies"]
+    assert (tallies["simulated"]["reproduced"], tallies["as_printed"]["reproduced"]) == (1, 0)
+
+
+def test_the_audits_test_against_a_plain_permutation():
+    """Its correction for two statistics, and that it sees a shift in either direction."""
+    a, b = np.array([8, 8, 8, 8, 8]), np.array([4, 5, 8, 10, 13])
+    values = np.repeat(np.arange(5), a + b)
+    observed = np.concatenate([np.arange(m + n) < m for m, n in zip(a, b, strict=True)])
+    in_a = np.random.default_rng(1).permuted(np.tile(observed, (20_000, 1)), axis=1)
+    in_a[0] = observed
+    chi2 = ((in_a @ np.eye(5)[values] - (a + b) / 2) ** 2 / (a + b)).sum(axis=1)
+    shift = abs(in_a @ (stats.rankdata(values) - 40.5))
+    smaller = np.minimum(*(stats.rankdata(-one.round(9), "max") for one in (chi2, shift)))
+    for pair in ((a, b), (b, a)):
+        assert shift_or_shape_p_value(*pair) == pytest.approx(
+            np.mean(smaller <= smaller[0]), rel=0.1
+        )
+
+
+def test_newcombes_own_example():
+    """56 of 70 against 48 of 80, in Table II of Newcombe (1998)."""
+    assert difference_interval(56 / 70, 70, 48 / 80, 80) == pytest.approx(
+        (0.0524, 0.3339), abs=1e-4
+    )

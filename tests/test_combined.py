@@ -6,6 +6,9 @@ from helpers import blobs
 from scipy import stats
 
 from clusterr import CluStErr
+from clusterr.core.partition.kmeans import from_labels
+from clusterr.core.statistics import combined
+from clusterr.core.statistics.residuals import clipped_residuals
 from clusterr.core.statistics.tails import largest_eigenvalue_tail, sum_tail
 from clusterr.study.design import Design
 
@@ -74,3 +77,38 @@ def test_column_order_does_not_matter():
     Y = blobs(spread=1)[0]
     fits = [CluStErr(statistic="combined").fit(data) for data in (Y, Y[:, ::-1])]
     assert fits[0].path_.to_numpy() == pytest.approx(fits[1].path_.to_numpy())
+
+
+def residuals_of(draw, seed, clusters=8):
+    labels = np.arange(60 * clusters) % clusters
+    X = draw(np.random.default_rng(seed), (len(labels), 10)) + 20 * labels[:, None]
+    return clipped_residuals(from_labels(X, labels, clusters), False)
+
+
+@pytest.mark.parametrize(
+    ("part", "draw"),
+    [
+        (combined._merged, np.random.Generator.standard_normal),
+        (combined._scattered, np.random.Generator.standard_normal),
+        (combined._peaks, np.random.Generator.random),  # the flattest that has one peak
+    ],
+)
+def test_each_part_is_valid_on_its_own(part, draw):
+    rejections = sum(part(residuals_of(draw, seed)) <= 0.2 for seed in range(400))
+    assert rejections <= stats.binom.ppf(0.999, 400, 0.2)
+
+
+def test_the_parts_share_alpha_as_the_manual_says():
+    shares, decided = np.array([0.3, 0.5, 0.15, 0.05]), set()
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(120, 10))
+        X[:, 0] += 9 * (seed % 10 == 0) * (np.arange(120) % 2)
+        residuals = clipped_residuals(found := from_labels(X, np.zeros(120, np.int64), 1), False)
+        parts = [combined._outlier(residuals, residuals.scores)]
+        parts += [
+            one(residuals) for one in (combined._merged, combined._scattered, combined._peaks)
+        ]
+        assert combined.Combined(0.05, False)(found).p_value == min(1, *(parts / shares))
+        decided.add(int(np.argmin(parts / shares)))
+    assert decided == {0, 1, 2, 3}

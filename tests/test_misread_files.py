@@ -137,3 +137,35 @@ def test_a_dropped_row_keeps_its_line(shell, tmp_path):
     labels = pd.read_csv(tmp_path / "out/labels.csv", index_col="row")["cluster"]
     expected = pd.Series(np.where(np.arange(60) == 4, -1, TRUTH), FRAME.index).drop("g1")
     assert list(labels.items()) == list(expected.items())
+
+
+def test_a_point_among_decimal_commas_is_no_number(tmp_path):
+    text = FRAME.to_csv(sep=";", decimal=",").splitlines()
+    text[30] = text[30].rpartition(";")[0] + ";1.5"
+    (tmp_path / "x.csv").write_text("\n".join(text))
+    with pytest.raises(InputError, match=r"1\.5"):
+        read(tmp_path / "x.csv", decimal=",")
+
+
+def test_a_wide_file_whose_ragged_rows_cancel_out(tmp_path):
+    lines = (
+        pd.DataFrame(np.tile(FRAME, (2, 50))).add_prefix("s").rename("g{}".format).to_csv().split()
+    )
+    lines[90], lines[92] = lines[90].rpartition(",")[0], lines[92] + ",7"
+    (tmp_path / "x.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=r"[Ll]ine 9[13]"):
+        read(tmp_path / "x.csv")
+
+
+def test_a_header_of_numbers_that_is_repeated_far_down(tmp_path):
+    years = pd.DataFrame(np.tile(FRAME, (9, 1)), columns=range(2001, 2013))
+    years = years.rename("g{}".format).rename_axis("gene")
+    (tmp_path / "x.csv").write_text(years[:400].to_csv() + years[400:].to_csv())
+    np.testing.assert_array_equal(read(tmp_path / "x.csv").frame, years)
+
+
+def test_a_first_row_that_is_mostly_empty_is_no_title(tmp_path):
+    gaps = FRAME.copy()
+    gaps.iloc[0, 2:] = np.nan
+    gaps.to_csv(tmp_path / "x.csv", header=False)
+    np.testing.assert_array_equal(read(tmp_path / "x.csv").frame, gaps)

@@ -30,6 +30,9 @@ from clusterr.study.simulation.replicates import simulate
 
 RELEASED = ROOT / "tests/released"
 SECOND = RELEASED / "7e0f8d8"
+needs_pandas_3 = pytest.mark.skipif(
+    pd.__version__.startswith("2."), reason="pandas 2 cannot read what pandas 3 pickled"
+)
 NAMES = [line.split() for line in (RELEASED / "names.txt").read_text().splitlines()]
 
 
@@ -60,6 +63,7 @@ def test_simulate_gives_results_of_four_fields():
     assert list(simulate(cell, {"v": {"kind": "valleys"}}, 0, [7])) == [(7, "v", 2, False)]
 
 
+@needs_pandas_3
 def test_a_pickled_fit():
     fit = pickle.loads((RELEASED / "fit.pickle").read_bytes())
     data = pd.read_csv(RELEASED / "data.csv", index_col=0)
@@ -71,6 +75,7 @@ def test_a_pickled_fit():
     assert fit.plot_profiles().axes
 
 
+@needs_pandas_3
 def test_a_pickled_fit_of_valleys():
     fit = pickle.loads((RELEASED / "valleys.pickle").read_bytes())
     data = pd.read_csv(RELEASED / "data.csv", index_col=0)

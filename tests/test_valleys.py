@@ -216,8 +216,8 @@ def test_a_misfit_leads_to_valleys(shell, tmp_path):
     X = Design.make(300, 12, K0=2, signal="line", nsr=0.02, correlation=0.8).sample(0)
     np.save(path := tmp_path / "x.npy", X)
     printed = shell("fit", path, "--out", tmp_path)[1]
-    assert "Valleys (--method valleys) finds 2 separate groups" in printed
-    assert "Valleys finds 2 separate groups" in (tmp_path / "report.html").read_text()
+    assert "Valleys (--method valleys) finds 2 separate clusters" in printed
+    assert "Valleys finds 2 separate clusters" in (tmp_path / "report.html").read_text()
     assert "clusterr.Valleys" in CluStErr().fit(X).summary()
     table = compare(X, max_clusters=4, n_references=2)
     assert table.loc["valleys", "n_clusters"] == 2 < table.loc["clusterr", "n_clusters"]
@@ -228,3 +228,10 @@ def test_the_statistic_of_g_means_is_that_of_scipy():
     values = np.random.default_rng(0).uniform(size=50)
     expected = stats.anderson(values).statistic * (1 + 4 / 50 - 25 / 2500)
     assert anderson_darling(values) == pytest.approx(expected)
+
+
+def test_a_folds_scatter_is_that_of_the_other_folds():
+    P = np.random.default_rng(0).normal(3, 1, (20, 3))
+    training = (np.arange(20) % 4 != np.arange(4)[:, None]).astype(float)
+    expected = [np.linalg.inv(14 * np.cov(P[own == 1].T)) for own in training]
+    np.testing.assert_allclose(direction._inverse_scatters(P, training, P.T @ P), expected)

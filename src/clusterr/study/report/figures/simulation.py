@@ -92,5 +92,6 @@ def rates(summary: pd.DataFrame) -> Figure:
         grid[2].vlines(first["alpha"], *edges, style.INK, "dashed", linewidth=0.7, label="α")
         grid[0].set_yticks(first["cell"], [_wrapped(name) for name in cell_names(first)])
         grid[0].set_ylim(len(first) - 0.5, -0.5)
-        figure.legend(*grid[2].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+        handles, names = grid[2].get_legend_handles_labels()
+        figure.legend(handles, names, loc="outside upper center", ncols=5 if len(names) == 5 else 4)
     return figure
