@@ -160,12 +160,13 @@ def test_help_loads_no_heavy_library():
 
 
 @pytest.mark.parametrize("method", ["clusterr", "valleys"])
-def test_a_fit_and_its_report_do_not_load_scikit_learn(method, data):
+def test_a_fit_and_its_report_load_neither_scikit_learn_nor_scipy_stats(method, data):
     command = [sys.executable, "-X", "importtime", "-m", "clusterr", "fit", data, "--out", "out"]
     done = subprocess.run(
         [*command, "--method", method], capture_output=True, text=True, check=True
     )
     assert "matplotlib" in done.stderr and "sklearn" not in done.stderr
+    assert "scipy.stats" not in done.stderr
 
 
 def test_compiling_is_announced_once(capsys):

@@ -7,12 +7,24 @@ from scipy.cluster.hierarchy import cut_tree
 
 from clusterr.core.normal import densities, ward
 from clusterr.core.normal.components import components, without_outliers
-from clusterr.core.normal.rotation import _frames, _two_components, rotation_test
+from clusterr.core.normal.rotation import (
+    _at_least_as_large,
+    _frames,
+    _two_components,
+    rotation_test,
+)
 from clusterr.core.normal.two_components import best_cut
 
 
 def standard(values):
     return (values - values.mean()) / values.std()
+
+
+def test_ranks_are_scipys():
+    values = np.random.default_rng(0).integers(20, size=(100, 4)).astype(float)
+    np.testing.assert_array_equal(
+        _at_least_as_large(values), stats.rankdata(-values, "max", axis=0)
+    )
 
 
 def test_two_normals_is_the_mixtures_likelihood():

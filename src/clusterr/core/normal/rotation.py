@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.normal import ward
@@ -67,11 +66,16 @@ def _monte_carlo(
     return p_value, which
 
 
+def _at_least_as_large(values: Floats) -> Ints:
+    """For each value, how many of its column are. scipy.stats takes longer to load than a fit."""
+    return np.column_stack([np.sort(column).searchsorted(column, "right") for column in -values.T])
+
+
 def _least_p(ratios: Floats) -> tuple[float, int]:
     """Westfall and Young's min-p over the dimensions. The data are the first sample."""
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
     # Equal ranks are ordered by z, or each dimension's best draw would tie with the data.
-    extremes = rankdata(-ratios, "max", axis=0) - np.arctan(z) / np.pi
+    extremes = _at_least_as_large(ratios) - np.arctan(z) / np.pi
     least = extremes.min(axis=1)
     return float(np.mean(least <= least[0])), int(extremes[0].argmin())
 
