@@ -22,7 +22,8 @@ POINTS, VALLEYS, BINS = 5000, 9, 40  # as many as one figure shows clearly
 
 def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
     scores = valley["scores"]
-    counts, breaks = np.histogram(scores, BINS, np.nanquantile(scores, [0.002, 0.998]))
+    low, high = np.nanquantile(scores, [0.002, 0.998])
+    counts, breaks = np.histogram(scores, BINS, (low, high))
     return {
         "pair": [k + 1 for k in valley["pair"]],
         "p_value": valley["p_value"],

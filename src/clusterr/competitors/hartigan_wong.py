@@ -79,7 +79,7 @@ def kmeans(Y: Any, centers: Any, max_iter: int = PASSES) -> Ints:
     [0, 0, 0, 1, 1]
     """
     check_whole("max_iter", max_iter)
-    X = np.require(as_matrix(Y).values, requirements="CW")
+    X = np.require(as_matrix(Y).values, requirements=["C", "W"])
     centres = _checked_centres(centers, X.shape[1])
     if (largest := max(X.max(), -X.min(), np.abs(centres).max())) >= LARGEST:
         raise InputError(f"Values of size {largest:.3g} cannot be squared; rescale them.")

@@ -125,7 +125,8 @@ class ValleyModel(Clusterer):
             result = Result(study, rows, options, batches, batch_names, subject_names, given)
             self._keep_result(result, None if components else recorded, first)
         self._normal_count: NormalCount | int | None = normal
-        self._components, self._centres = components and tuple(components), self.cluster_centers_
+        self._components: tuple[Any, ...] | None = components and tuple(components)
+        self._centres = self.cluster_centers_
         if components:
             self._keep_sparse(X, components)
 

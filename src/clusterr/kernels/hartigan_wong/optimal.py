@@ -104,9 +104,9 @@ def start(state: State, screen: Screen, lanes: Singles) -> bool:
         simd.store(screen.owners, tile * TILE, simd.load(screen.choices, 0))
         _screen_all(state, screen, lanes, tile)
         for i in range(tile * TILE, min(n, (tile + 1) * TILE)):
-            row, at = np.uint64(i), np.uint64(i - tile * TILE)
-            first, second = int(screen.owners[row]), int(lanes[RIVAL, at])
-            if first == UNSURE or screen.choices[at] == UNSURE:
+            row, place_in_tile = np.uint64(i), np.uint64(i - tile * TILE)
+            first, second = int(screen.owners[row]), int(lanes[RIVAL, place_in_tile])
+            if first == UNSURE or screen.choices[place_in_tile] == UNSURE:
                 first, second = _two_nearest(state, i)
             state.labels[row], state.seconds[row], screen.owners[row] = first, second, first
     for at in range(0, state.centres.size, LANES):

@@ -49,8 +49,8 @@ def _extend_centre(state: State, tiles: Tiles, centres: Singles, k: int) -> None
 
 @inlined
 def _next_in_doubt(
-    state: State, rows: Singles, centres: Singles, first: int, stop: int, error: float
-) -> tuple[int, float]:
+    state: State, rows: Singles, centres: Singles, first: int, stop: int, error: np.float32
+) -> tuple[int, np.float32]:
     """The first of these rows that may not stay, or `stop`; and what moving it would cost."""
     width = rows.shape[1]
     for i in range(first, stop):
