@@ -26,7 +26,8 @@ def _successors(X: Floats, kmeans: KMeans) -> Floats:
     """The centres of a cluster's halves if it is not normal along their line; else its own."""
     if len(X) >= LEAST_ROWS and np.ptp(X, axis=0).any():
         halves = kmeans(X, 2).centres
-        if anderson_darling(X @ (halves[1] - halves[0])) > CRITICAL_VALUE:
+        scores = X @ (halves[1] - halves[0])
+        if scores.std() and anderson_darling(scores) > CRITICAL_VALUE:
             return halves
     return X.mean(axis=0, keepdims=True)
 
