@@ -70,7 +70,7 @@ assert os.path.exists(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null 
 }
 
 pip_install() {
-    exec .venv/bin/python -m pip install --quiet --disable-pip-version-check "$@"
+    exec .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile "$@"
 }
 
 install_packages() {
@@ -84,7 +84,11 @@ install_packages() {
 
     # rpy2 3.6 calls functions that R has from 4.5 on.
     rpy2=$(Rscript -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6,<3.7" else "rpy2==3.5.17")')
+    # pip would compile bytecode on one core, and the packages' own tests too. Bytecode only
+    # saves time, so a file that does not compile is no error.
+    .venv/bin/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib >/dev/null 2>&1 &
     (pip_install --constraint requirements.lock --editable '.[workflow,dev]' "$rpy2")
+    wait $! || true
 }
 
 state() {
