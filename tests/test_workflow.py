@@ -35,6 +35,7 @@ datasets:
           missing: impute, missing_values: [-999], max_missing: 0.5}
 methods:
   normal: {kind: valleys, null: normal}
+  gap: {n_references: 5}
 scenarios:
   mine: {n: [60, 1e2], p: 10, K0: 3, nsr: 2, noise: laplace, B: 7, methods: [as-published, valleys]}
 """

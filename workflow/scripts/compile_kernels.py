@@ -6,8 +6,8 @@ from clusterr.study.simulation.replicates import simulate
 
 METHODS: dict[str, Method] = {
     "hartigan": {"algorithm": "hartigan"},
-    "gap": {"kind": "gap", "max_clusters": 6, "n_references": 2},
-    "silhouette": {"kind": "silhouette", "max_clusters": 2},
+    "gap": {"kind": "gap", "max_clusters": 6, "n_references": 2, "algorithm": "hartigan-wong"},
+    "silhouette": {"kind": "silhouette", "max_clusters": 2, "algorithm": "hartigan-wong"},
 }
 
 with job(snakemake):
