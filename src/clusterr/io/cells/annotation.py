@@ -143,7 +143,8 @@ def _odd_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)
     larger = varies & (sizes > FAR_LARGER * typical)
     # A few fill values or codes for a missing value do not make a column annotation.
-    coded = larger & (np.nanmedian(np.abs(values), axis=0) < ALIKE * typical)
+    coded = larger.copy()
+    coded[larger] = np.nanmedian(np.abs(values[:, larger]), axis=0) < ALIKE * typical
     alike, larger = alike | coded, larger & ~coded
     if whole.sum() <= MOST_ODD_COLUMNS and (alike & ~whole).sum() >= 2 * MOST_ODD_COLUMNS:
         larger |= whole
