@@ -16,6 +16,7 @@ from clusterr.reporting import style
 from clusterr.reporting.plot import SMALLEST_P, name_columns
 
 MOST_POINTS, MOST_LINES, MOST_COLUMNS = 5000, 1000, 300
+FEW_POINTS = 20  # A name would hide a cluster this small, so it stands above it.
 _SCORES_SHOWN = (-0.9, 1.9)  # the two clusters lie about 0 and 1
 
 
@@ -85,9 +86,17 @@ def _scatter(axes: Any, x: Floats, y: Floats, labels: Ints, names: Sequence[str]
             marker = style.MARKERS[k % len(style.MARKERS)]
             axes.plot(x[own], y[own], marker, color=colour, markersize=size, markeredgewidth=0)
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-            at = np.median(x[own]), np.median(y[own])
-            axes.text(
-                *at, names[k], parse_math=False, ha="center", va="center", fontsize=7.5, bbox=box
+            few = own.sum() <= FEW_POINTS
+            axes.annotate(
+                names[k],
+                (np.median(x[own]), y[own].max() if few else np.median(y[own])),
+                (0, 9 if few else 0),
+                textcoords="offset points",
+                parse_math=False,
+                ha="center",
+                va="center",
+                fontsize=7.5,
+                bbox=box,
             )
 
 
