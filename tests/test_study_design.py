@@ -185,10 +185,11 @@ def test_where_the_command_line_finds_labels(write, shell, tmp_path, monkeypatch
 def test_subjects_in_the_first_column(shell, tmp_path):
     Y, known = Family.make("replicates").draw(0, 0)
     subjects = pd.Index([f"m{i}" for i in known["replicates"]], name="mouse")
-    pd.DataFrame(Y, subjects).add_prefix("g").to_csv(path := tmp_path / "x.csv")
+    frame = pd.DataFrame(Y, subjects).add_prefix("g").loc[subjects.unique()[:20]]
+    frame.to_csv(path := tmp_path / "x.csv")
     flags = "--method", "valleys", "--no-report", "--out", tmp_path / "out"
     printed = shell("fit", path, "--replicates", "mouse", *flags)[1]
-    assert "1 cluster at" in printed and "The means of 40 subjects" in printed
+    assert "1 cluster at" in printed and "The means of 20 subjects" in printed
     assert "--replicates" in shell("fit", path, *flags)[1]
 
 

@@ -4,6 +4,7 @@ A server loads the libraries and kernels once, and forks for each call. Run as a
 is that server. `command_in` writes the small client that stands for the command.
 """
 
+import gc
 import json
 import os
 import socket
@@ -52,11 +53,13 @@ def serve(address):
         server.bind(address)
         server.listen()
         import clusterr.cli.fit
+        import clusterr.io.formats.rfiles
         from clusterr.study.design import Design
 
         with warnings.catch_warnings(action="ignore"):
             for model in (clusterr.CluStErr(n_jobs=1), clusterr.Valleys(n_jobs=1)):
                 model.fit(Design.make(100, 10, K0=2, nsr=0.1).sample(0))
+        gc.freeze()  # or each child would copy all that is loaded, as it collects garbage
         while True:
             with server.accept()[0] as line:
                 if not (child := os.fork()):
