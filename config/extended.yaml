@@ -19,6 +19,11 @@ methods:
   valleys-normal: { kind: valleys, "null": normal }
   sigclust: { kind: sigclust }
   mixture-small: { kind: mixture, best: true, max_clusters: 10 }
+  explained-50: { explained: 0.5 }
+  explained-70: { explained: 0.7 }
+  explained-80: { explained: 0.8 }
+  explained-90: { explained: 0.9 }
+  explained-95: { explained: 0.95 }
 
 extended:
   error_control:
@@ -246,3 +251,71 @@ extended:
     family: [two_conditions, four_conditions, eight_conditions, doses, overlapping_pair, parallel_pair]
     B: 100
     methods: *small_peers
+
+  modules_triplicates:
+    title: Modules of profiles with three replicates
+    family:
+      - cycle_triplicates
+      - pulses_triplicates
+      - types_triplicates
+      - switches_triplicates
+      - oscillations_triplicates
+      - responders_triplicates
+    B: 200
+    methods: &shares [explained-50, explained-70, explained-80, explained-90, explained-95]
+
+  modules_duplicates:
+    title: Modules of profiles with two replicates
+    family:
+      - cycle_duplicates
+      - pulses_duplicates
+      - types_duplicates
+      - switches_duplicates
+      - oscillations_duplicates
+      - responders_duplicates
+    B: 200
+    methods: *shares
+
+  modules_unequal:
+    title: Modules of profiles with one to four replicates
+    family:
+      - cycle_unequal
+      - pulses_unequal
+      - types_unequal
+      - switches_unequal
+      - oscillations_unequal
+      - responders_unequal
+    B: 200
+    methods: *shares
+
+  modules_single:
+    title: Modules of profiles without replicates
+    family:
+      - cycle_single
+      - pulses_single
+      - types_single
+      - switches_single
+      - oscillations_single
+      - responders_single
+    B: 200
+    methods: *shares
+
+  modules_few_rows:
+    title: Modules of only 100 profiles
+    family: [cycle_duplicates, types_duplicates, responders_duplicates, cycle_single, types_single, responders_single]
+    n: 100
+    B: 200
+    methods: *shares
+
+  modules_no_signal:
+    title: Modules of nothing but noise, with replicates (blocks) and without (line)
+    n: [100, 1000]
+    p: 12
+    K0: 1
+    signal: [blocks, line]
+    sigma2: 1
+    noise: multivariate-t
+    df: 6
+    sd_ratio: 3
+    B: 1000
+    methods: [explained-80]

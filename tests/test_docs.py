@@ -63,7 +63,7 @@ def test_study_designs(shell):
 
 def test_tutorial(shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    wanted = ("cran", "dslabs"), ("bioc", "NOISeq")
+    wanted = ("cran", "dslabs"), ("bioc", "NOISeq"), ("cran", "kohonen")
     libraries = (str(packages.r_library(*one, ROOT / "resources")) for one in wanted)
     monkeypatch.setenv("R_LIBS", os.pathsep.join(libraries))
     subprocess.run(["Rscript", "-e", blocks("docs/tutorial.md", "r")[0]], check=True)

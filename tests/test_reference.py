@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT
 
 from clusterr.study.simulation import tally
-from clusterr.study.simulation.replicates import Result, results_with_warnings
+from clusterr.study.simulation.replicates import results_with_measures
 
 REFERENCE = ROOT / "results/reference"
 # Another processor may round differently, and so change a rare replicate.
@@ -14,13 +14,13 @@ SHARE_OF_MISMATCHES = 0.01
 
 def rerun(scenario, cells, replicates):
     rows = [
-        (c, *result, warned)
+        {"cell": c, **result._asdict(), **measures}
         for c in cells
-        for result, warned in results_with_warnings(
+        for result, measures in results_with_measures(
             scenario.cells[c], scenario.methods, scenario.seed, replicates
         )
     ]
-    return pd.DataFrame(rows, columns=["cell", *Result._fields, "warned"])
+    return pd.DataFrame(rows)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_stored_replicates(name, replicates):
     # HDBSCAN breaks ties between distances differently on other processors.
     both = both[both["method"] != "hdbscan"]
     assert (both["K_x"] != both["K_y"]).sum() <= SHARE_OF_MISMATCHES * len(both)
-    if stored.scenario.has_families:
+    if stored.scenario.has_warnings:
         assert list(both["warned_x"]) == list(both["warned_y"])
 
 

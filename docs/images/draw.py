@@ -16,7 +16,7 @@ from clusterr.preprocess import scale_columns
 from clusterr.study.data.packages import r_library
 
 HERE = Path(__file__).resolve().parent
-R_PACKAGES = ("cran", "dslabs"), ("bioc", "NOISeq")
+R_PACKAGES = ("cran", "dslabs"), ("bioc", "NOISeq"), ("cran", "kohonen")
 
 
 def code(page: str, language: str) -> str:

@@ -10,7 +10,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
                      top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
                      standardize = FALSE, batch = NULL, replicates = NULL,
                      missing_values = NULL, max_missing = NULL, null = NULL,
-                     normalize = FALSE) {
+                     normalize = FALSE, explained = NULL) {
   found <- unpack(x, assay)
   design <- list(batch = batch, replicates = replicates)
   labels <- lapply(design, named_labels, found = found, transpose = isTRUE(transpose))
@@ -38,7 +38,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
       variance_clusters = variance_clusters, missing = missing, n_jobs = n_jobs,
       random_state = random_state, anova = anova, top_rows = top_rows, top_columns = top_columns,
       pivot = if (length(pivot)) paste(pivot, collapse = ","),
-      max_missing = max_missing, null = null,
+      max_missing = max_missing, null = null, explained = explained,
       groups = write_labels(groups, "groups", x, sent, 3 - clustered, folder),
       batch = write_labels(labels$batch, "batch", x, sent, clustered, folder),
       replicates = write_labels(labels$replicates, "replicates", x, sent, clustered, folder)
@@ -64,7 +64,8 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
   for (said in fit$diagnostics) warning(said)
   if (!fit$accepted) {
     warning("No K was accepted: every K up to ", nrow(fit$centers), " was rejected. ",
-            "That limit is not an estimate. Raise max_clusters, or use method = \"valleys\".")
+            "That limit is not an estimate. Raise max_clusters, or ",
+            if (is.null(explained)) "use method = \"valleys\"." else "lower explained.")
   }
   fit
 }

@@ -64,9 +64,49 @@ plot_valleys <- function(fit, ...) {
   }
 }
 
-plot.clusterr <- function(x, which = c("components", "centers", "path", "valleys"), ...) {
+plot_modules <- function(fit, ...) {
+  drawn <- model_of(fit, "this plot")$profiles
+  if (is.null(drawn)) stop("this plot needs a fit of CluStErr, from release 0.3.0 on", call. = FALSE)
+  k <- length(drawn$order)
+  grid <- grDevices::n2mfrow(k)
+  before <- graphics::par(mfrow = grid, mar = c(0.3, 0.3, 1.2, 0.3), oma = c(5, 3, 0, 0))
+  on.exit(graphics::par(before))
+  at <- seq_along(drawn$conditions)
+  courses <- split(at, findInterval(at, drawn$breaks, left.open = TRUE))
+  for (place in seq_len(k)) {
+    cluster <- drawn$order[place]
+    members <- matrix(drawn$members[[cluster]], ncol = length(at))
+    with_defaults(graphics::plot, list(
+      x = range(at), y = drawn$limits, type = "n", axes = FALSE, frame.plot = TRUE, xlab = "",
+      ylab = "", main = sprintf("%d (n = %d)", cluster, fit$size[cluster]), cex.main = 1
+    ), list(...))
+    for (own in courses) {
+      graphics::matlines(own, t(members[, own, drop = FALSE]), lty = 1, col = "#0072B230")
+      graphics::lines(own, drawn$centres[cluster, own], lwd = 2)
+    }
+    if (place + grid[2] > k) graphics::axis(1, at, drawn$conditions, las = 2, cex.axis = 0.8)
+    if ((place - 1) %% grid[2] == 0) graphics::axis(2, las = 1)
+  }
+}
+
+plot_explained <- function(fit, ...) {
+  curve <- fit[["curve"]]
+  if (is.null(curve)) stop("this plot needs a fit with explained, such as 0.8", call. = FALSE)
+  with_defaults(graphics::plot, list(
+    x = curve$K, y = curve$explained, type = "n", log = if (nrow(curve) > 15) "x" else "",
+    ylim = 0:1, xlab = "Number of clusters K", ylab = "Share of the signal"
+  ), list(...))
+  graphics::polygon(c(curve$K, rev(curve$K)), c(curve$low, rev(curve$high)), col = "#BBD9EC",
+                    border = NA)
+  graphics::lines(curve$K, curve$explained, type = "o", pch = 20, col = "#0072B2")
+  graphics::abline(h = fit$asked, v = fit$k, lty = 2)
+}
+
+plot.clusterr <- function(x, which = c("components", "centers", "path", "valleys", "modules",
+                                       "explained"), ...) {
   draw <- switch(match.arg(which), components = plot_components, centers = plot_centers,
-                 path = plot_path, valleys = plot_valleys)
+                 path = plot_path, valleys = plot_valleys, modules = plot_modules,
+                 explained = plot_explained)
   draw(x, ...)
   invisible(x)
 }

@@ -2,7 +2,14 @@
 
 print.clusterr <- function(x, ...) {
   method <- if (is.null(x$method)) "CluStErr" else x$method
-  if (x$accepted) {
+  modules <- !is.null(x[["explained"]])
+  if (modules && identical(x$k, 1L)) {
+    cat("CluStErr: no modules. The signal cannot be told from the noise.\n\n")
+  } else if (x$accepted && modules) {
+    cat(sprintf("CluStErr: %d clusters for %g%% of the signal at alpha = %g. They explain %.1f%%.\n",
+                x$k, 100 * x$asked, x$alpha, 100 * x$explained))
+    cat("Sizes: ", toString(x$size), "\n\n", sep = "")
+  } else if (x$accepted) {
     cat(method, ": ", x$k, " clusters at alpha = ", x$alpha, "\nSizes: ", toString(x$size), "\n\n",
         sep = "")
   } else {
@@ -12,7 +19,13 @@ print.clusterr <- function(x, ...) {
   if (identical(x$null, "normal")) {
     shown <- utils::head(x$tree[x$tree$split, c("clusters", "rows", "p_value", "valley")], 10)
   }
+  if (modules) shown <- if (nrow(x$curve) > 1) x$by_explained
   if (NROW(shown)) print(shown, row.names = FALSE, digits = 4)
+  for (i in seq_len(NROW(x$suggested))) {
+    k <- x$suggested$n_clusters[i]
+    cat("With explained = ", x$suggested$explained[i], ", K is ",
+        if (is.na(k)) "above max_clusters" else k, ".\n", sep = "")
+  }
   if (!is.null(x$normal_count)) {
     writeLines(strwrap(paste0(
       "In so small a study a valley can go unseen; null = \"normal\", which splits a cluster on ",
@@ -36,7 +49,7 @@ cluster_table <- function(fit) {
 summary.clusterr <- function(object, ...) {
   clusters <- cluster_table(object)
   clusters$share <- clusters$size / sum(clusters$size)
-  explained <- if (object$totss > 0) object$betweenss / object$totss else 0
+  explained <- if (object$totss > 0) object$betweenss / object$totss else 0  # noise included
   structure(
     list(fit = object, k = object$k, clusters = clusters, explained = explained,
          by_alpha = object[["by_alpha"]], unassigned = sum(is.na(object$cluster))),

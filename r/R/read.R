@@ -23,7 +23,7 @@ read_fit <- function(folder, restore) {
   }
   position <- labels[["position"]]
   if (!is.null(position)) names(position) <- names(cluster)
-  structure(
+  fit <- structure(
     list(
       cluster = cluster, centers = centers, totss = betweenss + sum(withinss), withinss = withinss,
       tot.withinss = sum(withinss), betweenss = betweenss, size = size,
@@ -39,6 +39,21 @@ read_fit <- function(folder, restore) {
     ),
     class = c("clusterr", "kmeans")
   )
+  fit$suggested <- read_records(summary$suggested)
+  if (is.null(summary[["explained"]])) return(fit)
+  fit[c("explained", "asked")] <- list(summary[["explained"]], summary$options$explained)
+  fit$curve <- read("curve.csv")
+  fit$by_explained <- read_records(summary$by_explained)
+  fit$membership <- data.frame(cluster = unname(cluster), labels[c("probability", "correlation")],
+                               poor_fit = labels$poor_fit == "True")
+  if (!anyDuplicated(names(cluster))) rownames(fit$membership) <- names(cluster)
+  fit
+}
+
+# JSON objects with the same keys, as the rows of a data frame.
+read_records <- function(records) {
+  with_gaps <- function(record) as.data.frame(lapply(record, function(x) if (is.null(x)) NA else x))
+  do.call(rbind, lapply(records, with_gaps))
 }
 
 read_tree <- function(nodes) {
@@ -66,6 +81,7 @@ read_model <- function(folder, x, sent, transpose = FALSE, pivot = FALSE) {
   list(
     python = readBin(file, "raw", file.size(file)), transpose = transpose,
     scores = data.frame(drawing[c("x", "y", "cluster")]), valleys = drawing$valleys,
+    profiles = drawing$profiles,
     columns = drawing$columns, named = pivot || !is.null(own_names(x, 3 - side)),
     all_columns = if (pivot) drawing$columns else dimnames(sent)[[3 - side]],
     rows = if (pivot) seq_along(rows) else match(rows, dimnames(sent)[[side]]),

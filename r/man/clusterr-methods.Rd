@@ -11,7 +11,8 @@
 Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters}}.
 }
 \usage{
-\method{plot}{clusterr}(x, which = c("components", "centers", "path", "valleys"), ...)
+\method{plot}{clusterr}(x, which = c("components", "centers", "path", "valleys", "modules",
+     "explained"), ...)
 
 \method{predict}{clusterr}(object, newdata = NULL, batch = NULL, replicates = NULL,
         assay = NULL, command = Sys.getenv("CLUSTERR", "clusterr"), ...)
@@ -21,7 +22,8 @@ Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters
 \arguments{
 \item{x, object}{a fit.}
 \item{which}{up to 5,000 rows on their first two principal components; each centre across the
-  columns; the p-value of each K; or, for \code{"valleys"}, histograms of the nine weakest valleys.}
+  columns; the p-value of each K; histograms of the nine weakest valleys; a panel for each cluster,
+  with its members behind its centre; or the share of the signal that K clusters explain.}
 \item{newdata}{new rows, in any form that \code{\link{clusterr}} takes, or one row as a vector. After
   a fit with \code{transpose} they are columns, and after one with \code{pivot} the table is wide.
   Variables are matched by name if both sides have names, and else by position.}

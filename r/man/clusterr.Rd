@@ -20,12 +20,15 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
          standardize = FALSE, batch = NULL, replicates = NULL,
          missing_values = NULL, max_missing = NULL, null = NULL,
-         normalize = FALSE)
+         normalize = FALSE, explained = NULL)
 }
 \arguments{
 \item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
   \code{SummarizedExperiment}, \code{DGEList} or \code{EList}; or a list that holds one of them. Rows are clustered.}
 \item{alpha}{the level of each test.}
+\item{explained}{for modules of profiles, such as of genes: the share of the noise-free signal that
+  the centres are to explain, such as 0.8. \code{groups} then names each column's condition. By
+  default the paper's test is run, which leaves nothing but noise unexplained.}
 \item{statistic}{\code{"max"}, \code{"blocked"}, \code{"fdr"} or \code{"combined"}.}
 \item{variance}{\code{"auto"}, \code{"smooth"}, \code{"piecewise"}, \code{"rss"},
   \code{"rss_printed"}, or the known noise variance.}
@@ -79,6 +82,14 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
   \code{p_value}. For \code{"valleys"}, each K that was met and its weakest valley's p-value.}
 \item{alpha, sigma2, kappa}{the level and the estimates of the noise.}
 \item{diagnostics}{where the data strain the model. Each is also raised as a warning.}
+\item{explained, asked}{with \code{explained}, the share of the signal that the clusters explain, and
+  the one that was asked for.}
+\item{curve, by_explained}{that share for each K, with confidence bounds; and the estimate for each
+  share.}
+\item{membership}{with \code{explained}, each row's \code{cluster}, its \code{probability}, the
+  \code{correlation} with its centre, and whether it is a \code{poor_fit}.}
+\item{suggested}{if the paper's test finds very many clusters or accepts none, the estimates for
+  \code{explained} of 0.8 and 0.9.}
 \item{valleys}{for \code{"valleys"}, the neighbouring clusters with each valley's p-value.}
 \item{continua, position}{the clusters that are bent continua, and each row's place along its
   continuum, from 0 to 1.}

@@ -12,10 +12,20 @@ class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
     may not be so, use `Valleys`. `predict` gives the nearest centre, which after linkage need not
     be a fitted row's label.
 
+    Real profiles vary by degrees, and that test then asks for very many clusters. With `explained`,
+    K fits as soon as K centres may explain that share of the signal. This gives modules, such as
+    of genes, and assumes only that the rows are many and their noise is uncorrelated.
+
     Parameters
     ----------
     alpha : float
         The level of each test, which bounds the chance of finding too many clusters.
+    explained : float, optional
+        The share of the noise-free signal's variance that the centres are to explain, such as 0.8.
+        None is the paper's test. With a share, `groups` names each column's condition, and the
+        noise is estimated from these replicates; without them, or with `variance="smooth"`, it is
+        what the columns do not share. `statistic`, `block_size`, `kappa`, `variance_clusters`,
+        `algorithm` and the "rss" variances belong to the paper's test alone.
     statistic : {"max", "blocked", "fdr", "combined"}
         "max" has the paper's theorem. "combined" has more power and tolerates heavy tails and
         unequal column variances, on the evidence of simulations.
@@ -58,11 +68,28 @@ class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
     labels_ : ndarray of shape (n,)
         Counted from 0. `named_labels()` adds the row names.
     cluster_centers_ : ndarray of shape (K, p)
-        Of the centred rows if `center` is set. `named_centers()` adds the column names.
+        Of the centred rows if `center` is set. `named_centers()` adds the column names. With
+        `explained`, replicates share their mean, and similar clusters have neighbouring numbers.
     cluster_sizes_ : ndarray of shape (K,)
         The rows in each cluster.
     sigma2_, kappa_ : float
-        The noise variance and kappa that the tests used.
+        The noise variance and kappa that the tests used. With `explained`, the mean noise
+        variance, and NaN.
+    explained_ : float or None
+        The share of the signal that these clusters explain, without the noise that k-means has
+        fitted. It can be below `explained`, as K is a lower bound. This and the next three are
+        None after the paper's test.
+    curve_ : DataFrame or None
+        That share for each `K`, as `explained`, with the confidence bounds `low` and `high`. It
+        runs to the estimate for 99%, or to `max_clusters`.
+    membership_ : DataFrame or None
+        Each row's `cluster`, its `probability`, the `correlation` of its profile with the centre,
+        and whether it is a `poor_fit`: unlike its centre and far from it.
+    noise_share_ : float or None
+        The noise's share of the variance of the profiles, after averaging replicates.
+    suggested_ : dict
+        If the paper's test found very many clusters or accepted none, the estimates for
+        `explained` of 0.8 and 0.9. One above `max_clusters` is None.
     path_ : DataFrame
         A row per K tried: K, statistic, critical_value, p_value.
     row_rss_ : ndarray of shape (n,)

@@ -44,13 +44,16 @@ def option(name: str, value: object = None) -> str:
         flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
         if value is None or value is True:
             return flag
-        return f"{flag} {value}" if str(value).replace("_", "").isalnum() else f"{flag} '{value}'"
+        plain = isinstance(value, float) or str(value).replace("_", "").isalnum()
+        return f"{flag} {value}" if plain else f"{flag} '{value}'"
     if caller == "python":
         return _PYTHON_STEPS.get(name) or (name if value is None else f"{name}={value!r}")
     if value is None:
         return name
     if caller == "R":
-        return f"{name} = " + (str(value).upper() if isinstance(value, bool) else f'"{value}"')
+        return f"{name} = " + (
+            str(value).upper() if isinstance(value, int | float) else f'"{value}"'
+        )
     return f"{name}: {str(value).lower() if isinstance(value, bool) else value}"
 
 

@@ -46,3 +46,26 @@ rule first_seeds:
         code=code_of("first_seeds.py", ("rpy2", "sklearn", "reporting")),
     script:
         "../scripts/first_seeds.py"
+
+
+rule explained_curve:
+    """The share of the signal that K clusters explain, up to the fit's K and beyond."""
+    input:
+        ancient("results/compiled"),
+        matrix="results/data/{dataset}.parquet",
+        about="results/data/{dataset}.json",
+        summary="results/applications/{dataset}/summary.json",
+    output:
+        "results/explained/{dataset}.csv",
+    log:
+        "logs/explained_curve/{dataset}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=dataset_memory,
+        runtime=60,
+    params:
+        how=lambda wildcards: DATASETS[wildcards.dataset],
+        code=code_of("explained_curve.py", ("rpy2", "sklearn", "reporting")),
+    script:
+        "../scripts/explained_curve.py"

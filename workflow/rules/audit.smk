@@ -76,9 +76,9 @@ rule report_page:
 
 
 rule keep_reference:
-    """Store this run, extended study included, as results/reference."""
+    """Store the parts named in `renew`, or all of them, in results/reference."""
     input:
-        "results/manifest_extended.json",
+        [path for part in RENEWED for path in part_files(part)],
     log:
         "logs/keep_reference.log",
     localrule: True
@@ -86,5 +86,8 @@ rule keep_reference:
         ENVIRONMENT
     params:
         root=str(ROOT),
+        about=about_this_run,
+        parts={part: part_files(part) for part in PARTS},
+        renewed=RENEWED,
     script:
         "../scripts/keep_reference.py"

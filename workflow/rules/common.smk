@@ -15,6 +15,7 @@ from clusterr.study.provenance import manifest
 from clusterr.study.simulation.batches import Plan
 from clusterr.study.provenance.checksums import checksum
 from clusterr.study.config.loading import load_config
+from clusterr.study.config.loading import parts_of
 from clusterr.study.config.loading import read_yaml
 from clusterr.study.config.applications import datasets_of
 from clusterr.study.provenance.fingerprint import script_fingerprint
@@ -54,6 +55,8 @@ LABELLED = [f"results/labelled/{name}.parquet" for name in SOURCES]
 SIGCLUST = "results/r_library/sigclust"
 CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
+PARTS = parts_of(SETTINGS)
+RENEWED = SETTINGS.get("renew", PARTS)
 
 # Every job uses one core, and --cores 8 on a machine with two runs two at once. A resource of our
 # own would do that too, but would keep the scheduler busy trying to fill the other six.
@@ -151,21 +154,23 @@ def scenario_files(name):
 
 def dataset_files(name):
     kinds = ["first_seeds"] if name in APPLICATIONS else ["first_seeds", "pvalues", "centres"]
+    curve = name in APPLICATIONS or "explained" in DATASETS[name]["method"]
+    kinds += ["explained"] * curve
     return [
+        *[f"results/explained/{name}.csv"] * curve,
         *fit_files(name, "labels.csv", "centers.csv", "path.csv", "summary.json", "report.html"),
         f"results/first_seeds/{name}.csv",
         *(path for kind in kinds for path in both(f"results/figures/datasets/{name}_{kind}")),
     ]
 
 
-def all_results(wildcards):
-    names = [*SETTINGS["scenarios"], *(SETTINGS["extended"] if wildcards.edition else ())]
+def paper_files():
+    names = SETTINGS["scenarios"]
     return [
         *(path for name in names for path in scenario_files(name)),
         *(path for name in DATASETS for path in dataset_files(name)),
         *(path for k in range(1, 9 if "table1" in names else 8) for path in figure_paths(k)),
         *both("results/figures/datasets/temperature_koeppen"),
-        *(f"results/tables/real_data.{kind}" for kind in ("csv", "md") if wildcards.edition),
         "results/koeppen/agreement.json",
         *(path for name in PAIRED_TABLES for path in both(f"results/figures/audit/{name}")),
         "results/audit.csv",
@@ -175,9 +180,22 @@ def all_results(wildcards):
     ]
 
 
+def part_files(part):
+    if part == "paper":
+        return [*paper_files(), "results/manifest.json"]
+    if part == "real_data":
+        return [f"results/tables/real_data.{kind}" for kind in ("csv", "md")]
+    return scenario_files(part)
+
+
+def all_results(wildcards):
+    beyond = [part for part in PARTS if part != "paper"] if wildcards.edition else []
+    return [*paper_files(), *(path for part in beyond for path in part_files(part))]
+
+
 def about_this_run(wildcards):
     """Without the keys that change no result, so that they change no byte either."""
-    kept = {key: value for key, value in SETTINGS.items() if key != "batch_size"}
+    kept = {key: value for key, value in SETTINGS.items() if key not in ("batch_size", "renew")}
     return {"commit": manifest.commit(ROOT), "config": kept}
 
 

@@ -48,11 +48,12 @@ rule draw_genes:
 rule draw_own:
     """The same for an entry of `datasets`."""
     input:
-        fit_files("{own}", "centers.csv", "path.csv", "summary.json"),
+        fit_files("{own}", "labels.csv", "centers.csv", "path.csv", "summary.json"),
+        matrix="results/data/{own}.parquet",
         seeds="results/first_seeds/{own}.csv",
     output:
         pvalues=in_report(both("results/figures/datasets/{own}_pvalues"), "Data sets"),
-        centres=in_report(both("results/figures/datasets/{own}_centres"), "Data sets"),
+        profiles=in_report(both("results/figures/datasets/{own}_centres"), "Data sets"),
         seeds=in_report(both("results/figures/datasets/{own}_first_seeds"), "Data sets"),
     log:
         "logs/draw_own/{own}.log",
@@ -60,6 +61,24 @@ rule draw_own:
         ENVIRONMENT
     params:
         dataset=lambda wildcards: wildcards.own,
+        code=code_of("draw_dataset.py", ("rpy2",)),
+    script:
+        "../scripts/draw_dataset.py"
+
+
+rule draw_curve:
+    """The share of the signal that K clusters explain, with the fit's K marked."""
+    input:
+        fit_files("{dataset}", "centers.csv", "summary.json"),
+        curve="results/explained/{dataset}.csv",
+    output:
+        curve=in_report(both("results/figures/datasets/{dataset}_explained"), "Data sets"),
+    log:
+        "logs/draw_curve/{dataset}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        dataset=lambda wildcards: wildcards.dataset,
         code=code_of("draw_dataset.py", ("rpy2",)),
     script:
         "../scripts/draw_dataset.py"

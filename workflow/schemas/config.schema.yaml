@@ -11,6 +11,7 @@ properties:
   max_B: { description: A cap on every scenario's B., type: [integer, "null"], minimum: 1 }
   competitor_backend: { description: Where gap and silhouette run., enum: [python, R] }
   cache: { description: The folder for downloads., type: string }
+  renew: { description: The parts that keep_reference stores., type: array, minItems: 1, items: { type: string } }
   methods:
     description: Ways to choose K, by name.
     type: object
@@ -44,6 +45,7 @@ properties:
 $defs:
   name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$" }
   alpha: { description: The level of the tests., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+  explained: { description: The share of the signal to explain., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
 
   method:
     type: object
@@ -51,6 +53,7 @@ $defs:
     properties:
       kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan, sigclust] }
       max_clusters: { description: The last K tried., type: integer, minimum: 2 }
+      explained: { $ref: "#/$defs/explained" }
       statistic: { description: As in CluStErr., enum: [max, blocked, fdr, combined] }
       block_size: { description: As in CluStErr., type: integer, minimum: 1 }
       variance: { description: As in CluStErr., type: [number, string] }
@@ -140,6 +143,7 @@ $defs:
       file: { description: Any file that `clusterr fit` reads., type: string }
       method: { description: A name from `methods`; the default is the library's., type: string }
       alpha: { $ref: "#/$defs/alpha" }
+      explained: { $ref: "#/$defs/explained" }
       transpose: { description: Cluster the columns., type: boolean }
       sample_sheet: { description: The group of each column., type: string }
       group_column: { description: The column that holds the groups., type: string }

@@ -15,14 +15,20 @@ with job(snakemake):
     folder = f"results/applications/{snakemake.params.dataset}"
     summary = read_json(f"{folder}/summary.json")
     options, centres = summary["options"], pd.read_csv(f"{folder}/centers.csv", index_col=0)
-    # The paper counts clusters from 1. A user's own are numbered as in labels.csv.
-    shown = (
-        centres.rename(index=lambda k: k + 1) if snakemake.params.dataset == "genes" else centres
-    )
     draw_path = valley_plots.path if "valleys" in summary else plot.path
     drawings: dict[str, Callable[[], Figure]] = {
         "pvalues": lambda: draw_path(pd.read_csv(f"{folder}/path.csv"), options["alpha"]),
-        "centres": lambda: plot.profiles(shown, summary["sizes"], options["groups"]),
+        # The paper counts clusters from 1. A user's own are numbered as in labels.csv.
+        "centres": lambda: plot.profiles(
+            centres.rename(index=lambda k: k + 1), summary["sizes"], options["groups"]
+        ),
+        "profiles": lambda: applications.profiles(
+            store.load(snakemake.input.matrix)[0],
+            pd.read_csv(f"{folder}/labels.csv")["cluster"].to_numpy(),
+            centres,
+            summary,
+        ),
+        "curve": lambda: applications.explained(pd.read_csv(snakemake.input.curve), summary),
         "seeds": lambda: applications.first_seeds(pd.read_csv(snakemake.input.seeds)),
         "example": lambda: applications.one_gene(
             **read_json(snakemake.input.about)["example"], groups=options["groups"]

@@ -14,7 +14,7 @@ with job(snakemake):
     fit_dataset(fit, data)
     print(fit.summary())
     more = {"origin": about["origin"], "method": how["method"]}
-    if isinstance(fit, CluStErr):
+    if isinstance(fit, CluStErr) and fit.explained is None:
         more["valley_count"] = valley_count(fit, data.frame)
     name = f"{snakemake.wildcards.dataset} ({about['origin']['label']})"
     write_results(fit, data, name, Path(snakemake.output.summary).parent, **more)

@@ -2,39 +2,66 @@ import shutil
 from pathlib import Path
 
 from clusterr.errors import InputError
-from clusterr.io.records import read_json
+from clusterr.io.records import read_json, write_json
 from clusterr.io.write import write_csv
 from clusterr.study.jobs import job
+from clusterr.study.provenance.checksums import checksum
 from clusterr.study.simulation.tally import read_batch
 
 KEPT = (
     "audit.csv",
     "koeppen/agreement.json",
+    "figures/*.png",
     "figures/audit/table4.png",
+    "figures/datasets/*_explained.png",
     "tables/*.csv",
     "tables/*.md",
     "first_seeds/*",
-    "simulations/*.json",
+    "explained/*",
+    "simulations/*",
     "applications/*/summary.json",
 )
 REPLICATES_KEPT = 20  # of each cell, for `clusterr replay` and the tests
 
+
+def keep(path: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if path.match("simulations/*.csv"):
+        replicates = read_batch(path)
+        write_csv(replicates[replicates["replicate"] < REPLICATES_KEPT], target)
+    else:
+        shutil.copyfile(path, target)
+
+
 with job(snakemake):
-    record, root = read_json(snakemake.input[0]), Path(snakemake.params.root)
-    if record["config"].get("max_B"):
+    about, parts, renewed = (snakemake.params[key] for key in ("about", "parts", "renewed"))
+    if about["config"].get("max_B"):
         raise InputError("The reference must be a full run, but max_B is set.")
+    root = Path(snakemake.params.root)
     reference = root / "results" / "reference"
-    figures = [f"figures/{name}.png" for name in record["config"]["extended"]]
-    for folder in reference.glob("*/"):
-        shutil.rmtree(folder)
-    for path in map(Path, record["outputs"]):
-        if any(path.match(f"results/{pattern}") for pattern in (*KEPT, *figures)):
-            target = reference / path.relative_to("results")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, target)
-        elif path.match("results/simulations/*.csv"):
-            replicates = read_batch(path)
-            first = replicates[replicates["replicate"] < REPLICATES_KEPT]
-            write_csv(first, reference / path.relative_to("results"))
-    shutil.copyfile(snakemake.input[0], reference / "manifest.json")
-    shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")
+    targets = {
+        path: reference / Path(path).relative_to("results")
+        for files in parts.values()
+        for path in files
+        if any(Path(path).match(f"results/{pattern}") for pattern in KEPT)
+    }
+    for path in set(reference.glob("*/**/*.*")) - set(targets.values()):
+        path.unlink()
+    for path in set(snakemake.input) & set(targets):
+        keep(Path(path), targets[path])
+
+    stored = read_json(reference / "manifest.json")
+    record = stored
+    if "paper" in renewed:
+        record = read_json("results/manifest.json")
+        shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")
+    commits = dict.fromkeys(parts, stored["commit"]) | stored.get("parts", {})
+    commits |= dict.fromkeys(renewed, about["commit"])
+    checksums = stored["outputs"] | {path: checksum(path) for path in snakemake.input}
+    outputs = {path for files in parts.values() for path in files} & set(checksums)
+    changes = {
+        "config": about["config"],
+        "parts": {part: commits[part] for part in parts},
+        "outputs": {path: checksums[path] for path in sorted(outputs)},
+    }
+    write_json(record | changes, reference / "manifest.json")

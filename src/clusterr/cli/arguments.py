@@ -122,6 +122,7 @@ def parser() -> argparse.ArgumentParser:
         "fit",
         "cluster the rows of a file",
         "FILE --out DIR",
+        "genes.csv --groups samples.csv --anova --standardize --explained 0.8 --out modules",
         "table.csv --method valleys --scale-columns --out table",
         "counts.tsv --method valleys --null normal --transpose --log --out samples",
         "cells.csv --method valleys --batch plate --missing impute --out cells",

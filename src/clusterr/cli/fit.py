@@ -11,6 +11,7 @@ from clusterr.cli.arguments import NOT_ACCEPTED, given
 from clusterr.cli.for_r import save_for_r
 from clusterr.cli.progress import fit_progress
 from clusterr.core.options import Options
+from clusterr.core.partition.kmeans import only_one_fit
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import CluStErrWarning, InputError, counted
@@ -75,7 +76,7 @@ def _from_r(arguments: argparse.Namespace) -> bool:
 
 
 def _fit(model: SequentialTest | ValleyCount, data: Dataset, quiet: bool, from_r: bool) -> None:
-    with fit_progress(quiet) as show, warnings.catch_warnings():
+    with fit_progress(quiet) as show, only_one_fit(), warnings.catch_warnings():
         warnings.simplefilter("ignore", CluStErrWarning)  # the summary lists them
         fit_dataset(model, data, show, first_cluster=int(from_r))
 
@@ -90,7 +91,8 @@ def run(arguments: argparse.Namespace) -> int:
     _fit(model, data, arguments.quiet, _from_r(arguments))
     more: dict[str, Any] = {}
     text, codes = model.summary(), {one.code for one in model.diagnostics_}
-    if isinstance(model, SequentialTest) and (codes & MISFIT or not model.accepted_):
+    is_papers_test = isinstance(model, SequentialTest) and model.explained is None
+    if is_papers_test and (codes & MISFIT or not model.accepted_):
         found = more["valley_count"] = valley_count(model, data.frame)
         ours = f"K = {model.n_clusters_}" if model.accepted_ else "no K"
         text += (

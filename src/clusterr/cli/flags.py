@@ -51,6 +51,13 @@ def method(command: argparse.ArgumentParser) -> None:
         "the method (of these, valleys takes only --alpha, --center and --n-jobs)"
     ).add_argument
     add("--alpha", type=float, help=f"bounds the chance of too many clusters ({Options.alpha})")
+    add(
+        "--explained",
+        type=float,
+        metavar="SHARE",
+        help="find modules of profiles: the fewest clusters that explain this share of the "
+        "signal, such as 0.8; --groups names the replicates",
+    )
     add("--statistic", choices=STATISTICS, help="max has the theorem; combined, more power (max)")
     add("--block-size", type=whole, metavar="N", help="rows per block (the number of columns)")
     add("--variance", type=_name_or_number, help=f"{', '.join(VARIANCES)} or a known number (auto)")

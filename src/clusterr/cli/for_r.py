@@ -2,7 +2,7 @@
 
 import pickle
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from clusterr.io.records import write_json
 from clusterr.io.steps import learned_steps
 from clusterr.methods.base import Clusterer
 from clusterr.methods.check import GivenCheck
+from clusterr.methods.sequential import SequentialTest
 from clusterr.methods.valleys import ValleyCount
+from clusterr.reporting.profiles import Profiles
 
 MODEL, MODEL_VERSION = "model.pickle", 1
 POINTS, VALLEYS, BINS = 5000, 9, 40  # as many as one figure shows clearly
@@ -40,16 +42,31 @@ def _scores(values: Floats) -> Floats:
     return np.column_stack([centred @ axes, np.zeros((len(values), 2))])[:, :2]
 
 
+def _panels(profiles: Profiles) -> dict[str, Any]:
+    """Each cluster's members are one vector, column after column, as R holds a matrix."""
+    members = [profiles.drawn(k).ravel("F").tolist() for k in range(len(profiles.sizes))]
+    return {
+        "conditions": [str(name) for name in profiles.conditions],
+        "breaks": profiles.breaks,
+        "order": (profiles.order + 1).tolist(),
+        "limits": profiles.limits,
+        "centres": profiles.centres.tolist(),
+        "members": {str(k + 1): own for k, own in enumerate(members)},
+    }
+
+
 def _drawing(model: Clusterer, data: Dataset) -> dict[str, Any]:
     rows = thinned(np.flatnonzero(model.labels_ >= 0), POINTS)
-    frame, valleys = data.frame.iloc[rows], []
+    frame, valleys, profiles = data.frame.iloc[rows], [], None
     if isinstance(model, ValleyCount):
         values = model._adjusted(frame, data.batch and [data.batch[i] for i in rows])[0].values
         valleys = [_histogram(valley) for valley in model._evidence[:VALLEYS]]
     else:
         values = model._like_fitted(frame).values
+        profiles = _panels(cast(SequentialTest, model)._profiles(frame))
     scores, clusters = _scores(values).T.tolist(), (model.labels_[rows] + 1).tolist()
-    return {"x": scores[0], "y": scores[1], "cluster": clusters, "valleys": valleys}
+    points = {"x": scores[0], "y": scores[1], "cluster": clusters}
+    return {**points, "valleys": valleys, "profiles": profiles}
 
 
 def save_for_r(model: Clusterer, data: Dataset, recipe: Recipe, folder: Path) -> None:

@@ -6,7 +6,6 @@ import pandas as pd
 
 from clusterr.cli.arguments import MISMATCH
 from clusterr.core.options import check_choice, refuse
-from clusterr.core.search import Search
 from clusterr.errors import InputError, listing
 from clusterr.study.simulation.replicates import apply_method
 from clusterr.study.simulation.tally import Simulation, describe
@@ -37,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     if isinstance(found, ValleyOutcome):
         path = pd.DataFrame(found.path, columns=["K", "p_value"])
     else:
-        path = pd.DataFrame(found.path) if isinstance(found, Search) else found.curve
+        path = pd.DataFrame(found.path) if hasattr(found, "path") else found.curve
     before = stored.estimates(arguments.cell, method)[replicate]
     print(f"{scenario.name}, replicate {replicate}, {method}")
     print(", ".join(f"{key} = {value}" for key, value in describe(cell, stored.nsr_labels).items()))

@@ -16,7 +16,7 @@ from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design
 from clusterr.study.report import tables
 from clusterr.study.simulation import tally
-from clusterr.study.simulation.replicates import simulate
+from clusterr.study.simulation.replicates import results_with_measures
 
 
 def _design(arguments: argparse.Namespace) -> Design:
@@ -59,10 +59,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     results = []
     with progress(arguments.quiet) as show, telling_of_compilation(arguments.quiet):
-        for one in simulate(cell, methods, scenario.seed, range(scenario.B), arguments.n_jobs):
-            results.append(one)
+        samples = range(scenario.B)
+        for one, more in results_with_measures(
+            cell, methods, scenario.seed, samples, arguments.n_jobs
+        ):
+            results.append(one._asdict() | more)
             show(f"Sample {one.replicate + 1:,} of {scenario.B:,}")
-    replicates = pd.DataFrame(results)
+    replicates = pd.DataFrame(results).drop(columns="warned")
     summary = tally.summarise(tally.Simulation(scenario, replicates.assign(cell=0), {}))
     if arguments.out:
         with replacing_files(arguments.out) as scratch:

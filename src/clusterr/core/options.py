@@ -64,6 +64,11 @@ def _is_positive(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
 
 
+def check_share(name: str, value: Any) -> None:
+    if not (_is_positive(value) and value < 1):
+        refuse(name, value, "a share above 0 and below 1, such as 0.8 for 80%")
+
+
 def cluster_count_parameter(clusterer: Any) -> str:
     """The parameter through which a scikit-learn clusterer is told K."""
     for name in ("n_clusters", "n_components"):
@@ -107,6 +112,7 @@ class Options:
     start: int | str = "auto"
     max_clusters: int = 100
     n_jobs: int | None = None
+    explained: float | None = None
 
     def __post_init__(self) -> None:
         check_shared(self)
@@ -129,6 +135,22 @@ class Options:
         for name in ("block_size", "variance_clusters"):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name))
+        if self.explained is not None:
+            self._check_explained()
+
+    def _check_explained(self) -> None:
+        check_share(option("explained"), self.explained)
+        if unused := self.only_for_the_papers_test():
+            raise InputError(
+                f"{option('explained')} has its own test, noise estimate and k-means, so leave out "
+                f"{', '.join(map(option, unused))}."
+            )
+
+    def only_for_the_papers_test(self) -> list[str]:
+        """The names of the options that were set, but have no meaning beside `explained`."""
+        names = "statistic", "block_size", "kappa", "variance_clusters", "algorithm"
+        unused = [name for name in names if getattr(self, name) != getattr(Options, name)]
+        return [*unused, "variance"] if self.variance in ("rss", "rss_printed") else unused
 
     @property
     def variance_estimator(self) -> str:

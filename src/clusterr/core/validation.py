@@ -35,7 +35,7 @@ class Matrix:
         """Spread one value per complete row over all rows."""
         if self.complete is None:
             return values
-        spread = np.full(len(self.rows), fill, values.dtype)
+        spread = np.full((len(self.rows), *values.shape[1:]), fill, values.dtype)
         spread[self.complete] = values
         return spread
 

@@ -18,6 +18,7 @@ def diagnose(done: Search, data: Matrix) -> list[Diagnostic]:
         *table.duplicates(done),
         *residuals.distribution(done, data),
         *residuals.noise(done),
-        *estimate.single_rows(done, data),
+        *estimate.driving_rows(done, data),
+        *estimate.tiny_clusters(done, data),
         *estimate.number(done),
     ]

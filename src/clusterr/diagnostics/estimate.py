@@ -21,7 +21,7 @@ TINY_CLUSTER = 2
 OUTLIER_LEVEL = 0.001  # the chance that normal noise gives any row that counts as an outlier
 
 
-def _names(done: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
+def row_names(done: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
     return tuple(data.kept_rows[np.sort(done.data.rows[rows])])
 
 
@@ -36,7 +36,7 @@ def _are_outliers(done: Search, rows: list[int]) -> bool:
     return bool(2 * np.count_nonzero(found.row_rss < distance / times_median) > len(found.X))
 
 
-def _driving_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
+def driving_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
     """A row of two merged clusters may also reject alone, but it is no outlier once they part."""
     k = next((k for k, rows in done.drivers.items() if _are_outliers(done, list(rows))), None)
     if k is None or len(data.values) - len(done.drivers[k]) < 3:
@@ -47,7 +47,7 @@ def _driving_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
         start = min(start - int((gone < start).sum()), len(data.values) - len(gone) - 1)
     again = search(np.delete(data.values, gone, axis=0), replace(done.options, start=start))
     if again.accepted and again.n_clusters < done.n_clusters:
-        names = _names(done, data, rows)
+        names = row_names(done, data, rows)
         yield Diagnostic(
             "driving_rows",
             f"K = {k} was rejected because of {counted(len(names), 'row')} alone: "
@@ -56,11 +56,10 @@ def _driving_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
         )
 
 
-def single_rows(done: Search, data: Matrix) -> Iterator[Diagnostic]:
-    yield from _driving_rows(done, data)
+def tiny_clusters(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
     sizes = done.last.sizes
     if sizes.min() <= TINY_CLUSTER and len(sizes) > 1:
-        tiny = _names(done, data, np.flatnonzero(sizes[done.last.labels] <= TINY_CLUSTER))
+        tiny = row_names(done, data, np.flatnonzero(sizes[done.last.labels] <= TINY_CLUSTER))
         yield Diagnostic(
             "tiny_clusters",
             f"Single rows or pairs make up {counted((sizes <= TINY_CLUSTER).sum(), 'cluster')}: "
@@ -89,6 +88,11 @@ def depends_on_alpha(k: int, alpha: float, others: dict[float, object]) -> Itera
         )
 
 
+def is_cut_up(done: Clustering) -> bool:
+    k, n = done.n_clusters, len(done.data.X)
+    return k >= MANY_CLUSTERS or k > max(10, n / ROWS_PER_CLUSTER)
+
+
 def number(done: Search) -> Iterator[Diagnostic]:
     k, alpha, n = done.n_clusters, done.options.alpha, len(done.data.X)
     if not done.accepted:
@@ -99,7 +103,7 @@ def number(done: Search) -> Iterator[Diagnostic]:
     if done.path[-1].p_value <= 2 * alpha < 1:
         others[2 * alpha] = f"more than {k}"
     yield from depends_on_alpha(k, alpha, others)
-    if k >= MANY_CLUSTERS or k > max(10, n / ROWS_PER_CLUSTER):
+    if is_cut_up(done):
         yield Diagnostic(
             "many_clusters",
             f"The test needed {k} clusters for {n:,} rows. That usually means that the rows do not "

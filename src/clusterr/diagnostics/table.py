@@ -17,13 +17,18 @@ _TIES_READ = 5000
 
 
 def shape(done: Clustering) -> Iterator[Diagnostic]:
-    n, p = done.data.X.shape
+    p = done.data.X.shape[1]
     if p < FEW_COLUMNS:
         yield Diagnostic(
             "few_columns",
             f"The data have only {counted(p, 'column')}. The test needs many columns per row: "
             f"below {FEW_COLUMNS}, do not rely on alpha. {valleys_method()} needs only one.",
         )
+    yield from wide(done)
+
+
+def wide(done: Clustering) -> Iterator[Diagnostic]:
+    n, p = done.data.X.shape
     if p > n:
         yield Diagnostic(
             "wide",

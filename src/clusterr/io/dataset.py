@@ -88,6 +88,8 @@ class Dataset:
         if not self.dropped:
             return labels
         gone = pd.DataFrame(self.dropped, columns=["at", "row"]).set_index("at").assign(cluster=-1)
+        if "poor_fit" in labels:
+            gone["poor_fit"] = False
         return pd.concat([labels.set_axis(pd.Index(self.positions)), gone]).sort_index()
 
     def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:

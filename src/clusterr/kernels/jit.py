@@ -40,7 +40,9 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     previous, _config.CACHE_DIR = _config.CACHE_DIR, _CACHE
     try:
-        return _jit(nogil=True, cache=_CACHE is not None, error_model="numpy")(function)
+        return _jit(
+            nogil=True, cache=_CACHE is not None, error_model="numpy", no_cfunc_wrapper=True
+        )(function)
     finally:
         _config.CACHE_DIR = previous
 

@@ -41,15 +41,19 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
     """
     n, (n_centres, p) = len(X), centres.shape
     width = padded(n_centres)
-    columns, table = np.zeros((p, width)), np.empty((4, width))
+    columns, table = np.empty((p, width)), np.empty((4, width))
+    simd.clear(columns)
     to_columns(centres, 0, n_centres, columns)
     joining, leaving, lanes = np.empty(width), np.empty(width), np.empty(width)
     for k in range(width):
         lanes[k] = k if k < n_centres else np.nan  # NaN keeps the padding out of `_cheapest`
         size = sizes[k] if k < n_centres else 1
         joining[k], leaving[k] = size / (size + 1), size / (size - 1) if size > 1 else 0.0
-    upper, lower = np.zeros(n), np.zeros(n)
-    before, shift, rows = np.empty((n_centres, p)), np.zeros(n_centres), np.zeros(4, np.int64)
+    upper, lower = np.empty(n), np.empty(n)
+    before, shift, rows = np.empty((n_centres, p)), np.empty(n_centres), np.empty(4, np.int64)
+    simd.clear(upper)
+    simd.clear(lower)
+    rows[0] = rows[1] = rows[2] = rows[3] = 0
 
     for _ in range(max_passes):
         widest, least, moved, i = 0.0, 1.0, False, 0

@@ -8,11 +8,11 @@ import pandas as pd
 from clusterr.io.dataset import Dataset
 from clusterr.io.records import write_json
 from clusterr.io.write import replacing_files, write_csv, write_text, write_workbook
-from clusterr.reporting.fit import Fit, has_valleys, is_check
+from clusterr.reporting.fit import Fit, has_modules, has_valleys, is_check
 from clusterr.reporting.record import summary_record
 
 WORKBOOK = "results.xlsx"
-TABLES = ("labels", "centers", "path", "markers", "pairs")
+TABLES = ("labels", "centers", "path", "curve", "markers", "pairs")
 FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
 MARKERS = 25  # of each cluster, in either direction; about as many as analysts look up
 
@@ -41,6 +41,10 @@ def write_results(
         "centers": fit.named_centers().reset_index(allow_duplicates=True),
         "path": fit.path_,
     }
+    if has_modules(fit):
+        tables["labels"] = fit.membership_.reset_index(drop=True)
+        tables["labels"].insert(0, "row", fit.row_names_.to_flat_index())
+        tables["curve"] = fit.curve_
     if has_valleys(fit) and fit.continua_:
         values = fit._adjusted(data.frame, data.batch)[0].values
         clustered = fit.labels_ >= 0

@@ -37,8 +37,23 @@ class SequentialFit(Fit, Protocol):
     algorithm: Any
     sigma2_: float
     kappa_: float
+    max_clusters: int
+    suggested_: dict[float, int | None]
 
     def plot_residuals(self, X: Any) -> Any: ...
+    def _profiles(self, X: Any) -> Any: ...
+
+
+class ModuleFit(SequentialFit, Protocol):
+    explained: float
+    explained_: float
+    noise_share_: float
+    _noise_source: str
+    membership_: pd.DataFrame
+    curve_: pd.DataFrame
+
+    def by_explained(self) -> pd.DataFrame: ...
+    def plot_explained(self) -> Any: ...
 
 
 class ValleyFit(Fit, Protocol):
@@ -71,6 +86,10 @@ class CheckedFit(ValleyFit, Protocol):
 
 def is_check(fit: Fit) -> TypeGuard[CheckedFit]:
     return hasattr(fit, "merged_")
+
+
+def has_modules(fit: Fit) -> TypeGuard[ModuleFit]:
+    return getattr(fit, "explained_", None) is not None
 
 
 def has_valleys(fit: Fit) -> TypeGuard[ValleyFit]:

@@ -7,11 +7,28 @@ import pandas as pd
 
 from clusterr.arrays import Ints, thinned
 from clusterr.io.dataset import Dataset
-from clusterr.reporting import continuum_plots, style, valley_plots
-from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
+from clusterr.reporting import continuum_plots, module_plots, style, valley_plots
+from clusterr.reporting.fit import (
+    CheckedFit,
+    Fit,
+    SequentialFit,
+    ValleyFit,
+    has_modules,
+    has_valleys,
+    is_check,
+)
 from clusterr.reporting.html import render
 from clusterr.reporting.plot import RESIDUAL_ROWS
-from clusterr.reporting.text import by_alpha_words, headline, members, split_table, study_facts
+from clusterr.reporting.text import (
+    by_alpha_words,
+    by_explained_words,
+    headline,
+    members,
+    module_facts,
+    split_table,
+    study_facts,
+    suggestion,
+)
 from clusterr.reporting.tree_plot import tree_and_heatmap
 
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
@@ -88,9 +105,10 @@ def fit_page(
 ) -> str:
     """`data` is what was fitted, and `summary` the content of summary.json."""
     drawn = thinned(np.flatnonzero(fit.labels_ >= 0), RESIDUAL_ROWS)
-    figures, own = {"profiles": fit.plot_profiles()}, {}
+    own: dict[str, Any]
     if has_valleys(fit):
-        figures |= _row_figures(fit, data, drawn)
+        template = "valleys.html"
+        figures = {"profiles": fit.plot_profiles(), **_row_figures(fit, data, drawn)}
         table, splits = fit.batch_table_, split_table(fit)
         splits["p_value"] = splits.p_value.map("{:.2g}".format)
         firsts = range(0, np.clip(len(fit.valleys_), 1, MOST_VALLEYS), VALLEYS_PER_PICTURE)
@@ -109,11 +127,23 @@ def fit_page(
             ],
         }
     else:
-        residuals = cast(SequentialFit, fit).plot_residuals(data.frame.iloc[drawn])
-        figures |= {"path": fit.plot_path(), "residuals": residuals}
+        tested, rows = cast(SequentialFit, fit), data.frame.iloc[drawn]
+        profiles = tested._profiles(rows)
+        figures = {
+            "profiles": module_plots.panels(profiles),
+            "heatmap": module_plots.heatmap(profiles),
+        }
+        if has_modules(fit):
+            template = "modules.html"
+            figures["curve"] = fit.plot_explained()
+            own = {"facts": module_facts(fit), "by_explained": by_explained_words(fit)}
+        else:
+            template = "fit.html"
+            figures |= {"path": fit.plot_path(), "residuals": tested.plot_residuals(rows)}
+            own = {"suggestion": suggestion(tested)}
     options = {key: value for key, value in summary["options"].items() if value is not None}
     return render(
-        "valleys.html" if own else "fit.html",
+        template,
         headline=headline(fit),
         summary=summary,
         pictures={key: _embedded(figure) for key, figure in figures.items()},

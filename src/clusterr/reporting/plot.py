@@ -24,11 +24,12 @@ def _short(name: object, most: int = 16) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def name_columns(axis: Any, columns: pd.Index, most: int) -> None:
+def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
+    """At most so many names. They are turned unless as short as `upright` names of two digits."""
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = [_short(columns[j]) for j in at]
     longest = max(map(len, names))
-    crowded = longest > 3 or len(names) * (longest + 1) > 3 * most  # two digits fit `most` times
+    crowded = longest > 3 or len(names) * (longest + 1) > 3 * (upright or most)
     axis.set_ticks(at, names, rotation=90 * (axis.axis_name == "x" and crowded))
 
 

@@ -6,13 +6,39 @@ import numpy as np
 import pandas as pd
 
 from clusterr import __version__
-from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
+from clusterr.reporting.fit import (
+    CheckedFit,
+    Fit,
+    ModuleFit,
+    SequentialFit,
+    ValleyFit,
+    has_modules,
+    has_valleys,
+    is_check,
+)
 
 SUMMARY_VERSION = 1
 
 
-def _of_tests(fit: SequentialFit) -> dict[str, Any]:
+def _records(table: pd.DataFrame) -> list[Any]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _of_modules(fit: ModuleFit) -> dict[str, Any]:
     return {
+        "kappa": None,
+        "explained": fit.explained_,
+        "noise_share": fit.noise_share_,
+        "noise_from": fit._noise_source,
+        "poor_fits": int(fit.membership_["poor_fit"].sum()),
+        "by_explained": _records(fit.by_explained()),
+    }
+
+
+def _of_tests(fit: SequentialFit) -> dict[str, Any]:
+    suggested = [{"explained": share, "n_clusters": k} for share, k in fit.suggested_.items()]
+    return {
+        **({"suggested": suggested} if suggested else {}),
         "estimator": "CluStErr",
         "last_k_tried": fit.n_clusters_,
         "p_value": float(fit.path_.p_value.iloc[-1]),
@@ -33,7 +59,7 @@ def _of_valleys(fit: ValleyFit) -> dict[str, Any]:
         **dict.fromkeys(("sigma2", "kappa", "nsr")),
         "rows_searched": fit.rows_searched_,
         "valleys": fit.valleys_.to_dict("records"),
-        "tree": tree.astype(object).where(tree.notna(), None).to_dict("records"),
+        "tree": _records(tree),
         "normal_count": fit._count_if_normal(),
         "continua": fit.continua_,
         "n_subjects": fit.n_subjects_,
@@ -54,6 +80,8 @@ def summary_record(fit: Fit) -> dict[str, Any]:
     """`n_clusters` is null when no K was accepted."""
     options = fit._parameters()
     del options["n_jobs"]  # which changes no result
+    if not has_modules(fit):
+        options.pop("explained", None)
     if fit.groups is not None:
         options["groups"] = [str(group) for group in fit.groups]
     return {
@@ -62,6 +90,7 @@ def summary_record(fit: Fit) -> dict[str, Any]:
         "n_clusters": fit.n_clusters_ if fit.accepted_ else None,
         "accepted": fit.accepted_,
         **(_of_valleys(fit) if has_valleys(fit) else _of_tests(cast(SequentialFit, fit))),
+        **(_of_modules(fit) if has_modules(fit) else {}),
         **(_of_check(fit) if is_check(fit) else {}),
         "n": int(fit.cluster_sizes_.sum()),
         "p": fit.n_features_in_,

@@ -2,28 +2,67 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from clusterr.errors import counted, listing
-from clusterr.reporting.fit import CheckedFit, Fit, SequentialFit, ValleyFit, has_valleys, is_check
+from clusterr.reporting.fit import (
+    CheckedFit,
+    Fit,
+    ModuleFit,
+    SequentialFit,
+    ValleyFit,
+    has_modules,
+    has_valleys,
+    is_check,
+)
 from clusterr.terms import option, valleys_method
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
 
 
+def _percent(share: float | None) -> str:
+    return f"{100 * (share or 0):g}%"
+
+
 def headline(fit: Fit) -> str:
+    level = f"at alpha = {fit.alpha:g}"
+    if has_modules(fit):
+        if any(one.code == "no_signal" for one in fit.diagnostics_):
+            return f"No modules: the signal cannot be told from the noise {level}"
+        level = f"for {_percent(fit.explained)} of the signal {level}"
     if fit.accepted_:
-        return f"{counted(fit.n_clusters_, 'cluster')} at alpha = {fit.alpha:g}"
-    return f"No estimate: every K up to {fit.n_clusters_} was rejected at alpha = {fit.alpha:g}"
+        return f"{counted(fit.n_clusters_, 'cluster')} {level}"
+    return f"No estimate: every K up to {fit.n_clusters_} was rejected {level}"
 
 
-def not_accepted(fit: Fit) -> str:
+def suggestion(fit: SequentialFit) -> str:
+    """What `explained` makes of data for which the paper's test has no useful answer."""
+    if not fit.suggested_:
+        return ""
+    counts = [
+        f"{k or f'more than {fit.max_clusters}'} for {_percent(share)}"
+        for share, k in fit.suggested_.items()
+    ]
     return (
-        f"No K was accepted: every K up to {fit.n_clusters_} was rejected at alpha = "
-        f"{fit.alpha:g}. That limit is not an estimate. Either there are more clusters (raise "
-        f"{option('max_clusters')}), or the model does not fit: then use {valleys_method()}."
+        "If the rows are profiles that vary by degrees, ask how many clusters explain a share of "
+        f"the signal, as with {option('explained', min(fit.suggested_))}. It takes "
+        f"{' and '.join(counts)}."
     )
+
+
+def not_accepted(fit: Any) -> str:
+    said = (
+        f"No K was accepted: every K up to {fit.n_clusters_} was rejected at alpha = "
+        f"{fit.alpha:g}. That limit is not an estimate."
+    )
+    if has_modules(fit):
+        return f"{said} Raise {option('max_clusters')}, or lower {option('explained')}."
+    return (
+        f"{said} Either there are more clusters (raise {option('max_clusters')}), or the model "
+        f"does not fit: then use {valleys_method()}. {suggestion(fit)}"
+    ).rstrip()
 
 
 def by_alpha_words(fit: Fit) -> dict[str, str]:
@@ -59,7 +98,54 @@ def summary_text(fit: SequentialFit) -> str:
         "Method": f"{fit.statistic} statistic, {fit.algorithm} partitions",
         "Noise": f"sigma2 = {fit.sigma2_:.4g}, kappa = {fit.kappa_:.3g}",
     }
+    if fit.suggested_:
+        method["Modules"] = suggestion(fit)
     return _text(fit, method, fit.path_.tail(5))
+
+
+_NOISE_SOURCES = {
+    "replicates": "by the scatter of the replicates",
+    "columns": "by what the columns do not share, as there are no replicates",
+    "known": "by the variance that was given",
+}
+
+
+def module_facts(fit: ModuleFit) -> dict[str, str]:
+    facts = {}
+    if fit.n_clusters_ > 1:
+        low = fit.curve_["low"][fit.n_clusters_ - 1]
+        facts["Share"] = (
+            f"These clusters explain {fit.explained_:.1%} of the signal, and at least {low:.1%} "
+            f"with {_percent(1 - fit.alpha)} confidence."
+        )
+        if fit.accepted_:
+            facts["Share"] += f" Fewer cannot explain {_percent(fit.explained)}."
+    facts["Noise"] = (
+        f"The noise is {fit.noise_share_:.1%} of the profiles' variance, "
+        f"{_NOISE_SOURCES[fit._noise_source]}."
+    )
+    if poor := int(fit.membership_["poor_fit"].sum()):
+        facts["Poor fit"] = f"No cluster describes {counted(poor, 'row')}; see the column poor_fit."
+    return facts
+
+
+def by_explained_words(fit: ModuleFit) -> pd.DataFrame:
+    beyond = f"over {len(fit.curve_)}"
+    rows = [
+        (
+            _percent(share),
+            beyond if pd.isna(k) else str(k),
+            "unknown" if pd.isna(at_most) else str(at_most),
+            "" if pd.isna(k) else f"{achieved:.1%}",
+        )
+        for share, k, at_most, achieved in fit.by_explained().itertuples(index=False)
+    ]
+    return pd.DataFrame(rows, columns=["To explain", "Estimate", "At most", "Achieved"])
+
+
+def modules_text(fit: Any) -> str:
+    table = by_explained_words(fit) if len(fit.curve_) > 1 else pd.DataFrame()
+    return _text(fit, module_facts(fit), table)
 
 
 def _small_study(fit: ValleyFit, normal: int) -> str:

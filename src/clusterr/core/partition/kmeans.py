@@ -1,6 +1,8 @@
 """k-means: the paper's starting values, Lloyd's iteration and Hartigan's transfers."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
@@ -16,6 +18,8 @@ from clusterr.kernels.transfers import transfer
 
 # Both algorithms end after finitely many steps; this only stops a cycle caused by rounding.
 MAX_PASSES = 10_000
+
+_many_fits = ContextVar("many_fits", default=True)
 
 
 @dataclass
@@ -87,10 +91,21 @@ def nearest(X: Floats, centres: Floats) -> Ints:
     return labels
 
 
+@contextmanager
+def only_one_fit() -> Iterator[None]:
+    """Do without the kernel for small data: it saves milliseconds, and compiles for seconds."""
+    token = _many_fits.set(False)
+    try:
+        yield
+    finally:
+        _many_fits.reset(token)
+
+
 def _is_small(X: Floats, k: int) -> bool:
     """Whether a whole run is best done in one call."""
     n, p = X.shape
-    return n <= tiled.MAX_ROWS and p <= tiled.MAX_COLUMNS and n * (p + k) <= tiled.MAX_CELLS
+    fits = n <= tiled.MAX_ROWS and p <= tiled.MAX_COLUMNS and n * (p + k) <= tiled.MAX_CELLS
+    return fits and _many_fits.get()
 
 
 def tiles_of(X: Floats) -> Tiles | None:

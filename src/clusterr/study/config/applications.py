@@ -2,13 +2,24 @@
 
 from pathlib import Path
 
-from clusterr.core.options import METHODS
+from clusterr.core.options import METHODS, Options
 from clusterr.errors import InputError
 from clusterr.study.config.expand import named_method
 from clusterr.study.config.loading import Config
 from clusterr.study.config.methods import arguments_of, kind_of
 
 APPLICATIONS = ("temperature", "genes")
+
+
+def _with_share(method: Config, share: float, where: str) -> Config:
+    if kind_of(method) != "clusterr":
+        raise InputError(f"{where}: explained needs a method of kind: clusterr.")
+    method = method | {"explained": share}
+    try:
+        Options(**arguments_of(method), groups=())
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return method
 
 
 def _how(config: Config, entry: Config, where: str) -> Config:
@@ -20,6 +31,13 @@ def _how(config: Config, entry: Config, where: str) -> Config:
             "applications.method: the paper's figures need CluStErr. The report gives the count of "
             "Valleys beside it in any case."
         )
+    if "explained" in method and where == "applications":
+        raise InputError(
+            "applications.method: the paper's figures need the paper's test, without explained. "
+            "The report gives the curve of explained shares beside them in any case."
+        )
+    if "explained" in entry:
+        method = _with_share(method, entry["explained"], where)
     if kind_of(method) != "valleys":
         given = [key for key in ("batch", "replicates") if key in entry]
         for key in given + ["missing: impute"] * (entry.get("missing") == "impute"):

@@ -65,7 +65,17 @@ def named_method(config: Config, name: str, where: str) -> Config:
 
 def _check_fit(name: str, method: Config, design: Design | Family) -> None:
     limit = method.get("max_clusters", _DEFAULT_LIMITS.get(kind_of(method), 15))
-    if limit <= design.k0:
+    if design.k0 is None and "explained" not in method:
+        raise InputError(
+            "These profiles vary by degrees, and have a true K only for a share of the signal. So "
+            f"methods.{name} needs the key explained."
+        )
+    if isinstance(design, Family) and design.k0 and "explained" in method:
+        raise InputError(
+            f"methods.{name}.explained needs noise-free signals for its true K, and the family "
+            f"{design.family} has none."
+        )
+    if design.k0 and limit <= design.k0:
         raise InputError(
             f"K0 = {design.k0} needs methods.{name}.max_clusters above it; it is {limit}."
         )

@@ -148,6 +148,11 @@ def _explained(error: ValidationError) -> str:
     return f"{'.'.join(keys) or 'config'}: {problem}"
 
 
+def parts_of(config: Config) -> list[str]:
+    """The parts of the reference run, each of which can be renewed on its own."""
+    return ["paper", "real_data", *config["extended"]]
+
+
 def load_config(root: Path, overrides: Config) -> Config:
     """The files in `root`/config, with `overrides` on top. Null entries are removed."""
     config: Config = {}
@@ -161,4 +166,6 @@ def load_config(root: Path, overrides: Config) -> Config:
         raise InputError("\n".join(problems))
     for key in ("scenarios", "extended", "datasets"):
         config[key] = {name: v for name, v in (config.get(key) or {}).items() if v is not None}
+    for part in set(config.get("renew", ())) - set(parts_of(config)):
+        raise InputError(f"renew: {unknown('part', part, parts_of(config))}")
     return config

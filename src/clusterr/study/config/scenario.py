@@ -25,8 +25,14 @@ class Scenario:
     cells: tuple[Cell, ...]
 
     @property
-    def has_families(self) -> bool:
-        return isinstance(self.cells[0].design, Family)
+    def has_warnings(self) -> bool:
+        """Whether it counts the warnings of Valleys, as all families but the profiles do."""
+        design = self.cells[0].design
+        return isinstance(design, Family) and design.k0 is not None
+
+    @property
+    def has_shares(self) -> bool:
+        return any("explained" in method for method in self.methods.values())
 
     def record(self) -> dict[str, Any]:
         return {"format_version": SIMULATION_VERSION, **asdict(self)}

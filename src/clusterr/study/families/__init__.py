@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Floats, Ints
 from clusterr.core.options import check_choice, check_whole
 from clusterr.study.design import digest
 from clusterr.study.families import codings, continua, small, studies
+from clusterr.study.families.profiles import PROFILES
 
 # Fewer rows than this leave some families without a row for each batch, subject or cluster.
 LEAST_ROWS = 24
@@ -18,7 +19,7 @@ LEAST_ROWS = 24
 
 class _Entry(NamedTuple):
     draw: Callable[[np.random.Generator, int], Floats | studies.Study]
-    k0: int
+    k0: int | None  # None for profiles, whose K depends on the share to explain
     n: int  # unless the scenario gives another
     p: int
     least: int = LEAST_ROWS
@@ -66,6 +67,7 @@ FAMILIES = {
     "overlapping_pair": _Entry(small.overlapping_pair, 2, 80, 10, 6),
     "parallel_pair": _Entry(small.parallel_pair, 2, 120, 8, 6),
     "doses": _Entry(small.doses, 4, 20, 20, 8),
+    **{name: _Entry(one.draw, None, 1500, sum(one.replicates)) for name, one in PROFILES.items()},
 }
 
 
@@ -93,12 +95,13 @@ class Family:
         return FAMILIES[self.family].p
 
     @property
-    def k0(self) -> int:
+    def k0(self) -> int | None:
         return FAMILIES[self.family].k0
 
     @property
-    def groups(self) -> None:
-        """No family has blocks of columns."""
+    def groups(self) -> Ints | None:
+        """Of profiles, each column's condition."""
+        return PROFILES[self.family].conditions if self.family in PROFILES else None
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
         name = int(digest([self.family, self.n])[:16], 16)

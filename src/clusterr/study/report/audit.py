@@ -60,7 +60,7 @@ def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | Non
 
 def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> dict[str, Any]:
     estimates = _estimates(run, cell, method)
-    entry = compared(row, row["B"], estimates, cell.design.k0)
+    entry = compared(row, row["B"], estimates)
     if estimates is None:
         verdict, reason = NOT_CHECKED, "changed scenario: this design and method were not run"
     elif len(estimates) < row["B"]:

@@ -84,7 +84,7 @@ def _rows(
         )
         if run and only.items() <= row.items():
             estimates = run.estimates(run.scenario.cells.index(cell), method)
-            found = compared(row, table["B"], estimates, cell.design.k0)
+            found = compared(row, table["B"], estimates)
             p_value = found["p_value"] if found["B"] >= table["B"] else None
             yield [
                 design_words(row, published),

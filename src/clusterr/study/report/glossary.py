@@ -8,6 +8,10 @@ WARNED = (
     "continuum, of replicates or of coded values. The other methods give no such warnings. They "
     "get column means for missing values, batch means subtracted, and replicates averaged."
 )
+SHARES = (
+    "For a method with a share to explain, K0 is the fewest centres that explain that share of the "
+    "noise-free signals. The share that it prints is compared with what its clusters truly explain."
+)
 _SETTINGS = {
     "as-published": "the setting inferred from the paper's numbers (rows not centred, Hartigan's "
     "k-means)",

@@ -126,6 +126,23 @@ def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
     return [_scenario(folder, Scenario.from_record(records[name]), given[name]) for name in given]
 
 
+def _explained(name: str, summary: Config) -> dict[str, Any] | None:
+    """The curve, where the workflow draws one. Results of earlier releases have none."""
+    picture = RESULTS / "figures" / "datasets" / f"{name}_explained.png"
+    if not (name in APPLICATIONS or "explained" in summary) or not picture.is_file():
+        return None
+    band = pd.read_csv(RESULTS / "explained" / f"{name}.csv", index_col="K")
+    reached = {share: band.index[band["high"] > share] for share in (0.8, 0.9)}
+    return {
+        "picture": _picture(picture),
+        "share": band["explained"].get(summary["n_clusters"]),
+        "counts": [
+            f"{ks[0] if len(ks) else f'more than {len(band)}'} for {share:.0%}"
+            for share, ks in reached.items()
+        ],
+    }
+
+
 def _application(name: str) -> dict[str, Any]:
     folder = RESULTS / "applications" / name
     summary = read_json(folder / "summary.json")
@@ -151,6 +168,7 @@ def _application(name: str) -> dict[str, Any]:
         "summary": summary,
         "notice": stand_in_notice(name, origin.get("cause")) if origin["kind"] == "standin" else "",
         "figures": [*_figures(*numbers), *own],
+        "explained": _explained(name, summary),
         "seeds": pd.DataFrame(
             rows, columns=["Rows", "First seeds", "With a K accepted", "Least K̂", "Median", "Most"]
         ),

@@ -11,6 +11,7 @@ from clusterr.study.design import Cell, Design
 from clusterr.study.report.agreement import difference_interval, shift_or_shape_p_value
 from clusterr.study.simulation.tally import k_counts, outcome_counts
 
+K0 = 10  # in all of the paper's simulations
 LEVEL = 0.01  # a row differs if its p-value is below this
 AUDITED_READING = "text"  # of the sizes in Table 2
 
@@ -31,6 +32,7 @@ def published_cell(row: Config, published: Config) -> Cell:
     design = Design.make(
         row.get("n", 1000),
         row.get("p", 30),
+        K0=K0,
         sigma2=row["sigma2"],
         sizes=row.get("sizes", "balanced"),
     )
@@ -45,11 +47,11 @@ def design_words(row: Config, published: Config) -> str:
     return f"{row.get('sizes', '')} NSR {published['nsr_labels'][row['sigma2']]}".strip()
 
 
-def compared(row: Config, B: int, estimates: Ints | None, k0: int) -> dict[str, Any]:
+def compared(row: Config, B: int, estimates: Ints | None) -> dict[str, Any]:
     """A published row of B replicates beside our estimates of K, if there are any."""
     has_rates = "rates" in row
     theirs = np.rint(np.array(row["rates"]) * B) if has_rates else np.array(row["counts"])
-    theirs, right = theirs.astype(int), 1 if has_rates else k0 - 1
+    theirs, right = theirs.astype(int), 1 if has_rates else K0 - 1
 
     def shown(counts: Ints) -> str:
         if has_rates:
@@ -63,7 +65,7 @@ def compared(row: Config, B: int, estimates: Ints | None, k0: int) -> dict[str, 
     }
     if estimates is None:
         return found
-    ours = outcome_counts(estimates, k0) if has_rates else k_counts(estimates, len(theirs))
+    ours = outcome_counts(estimates, K0) if has_rates else k_counts(estimates, len(theirs))
     correct = ours[right] / len(estimates)
     low, high = difference_interval(correct, len(estimates), theirs[right] / B, B)
     return found | {

@@ -10,6 +10,13 @@ from clusterr.study.simulation.tally import OUTCOMES
 
 _HEADINGS = {"nsr": "NSR", "sigma2": "σ²", "alpha": "α", "sd_ratio": "SD ratio"}
 _WARNINGS = {"warned": "Warned", "over_unwarned": "K̂ > K0, not warned"}
+_SHARES = {
+    "true_K": ("K0 for the share", "{:.3g}"),
+    "mean_K": ("Mean K̂", "{:.2f}"),
+    "share_bias": ("Bias of the share", "{:+.3f}"),
+    "share_rmse": ("Its RMSE", "{:.3f}"),
+    "low_covers": ("Its lower bound holds", "{:.3f}"),
+}
 _USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
 
 
@@ -30,12 +37,13 @@ def varying(summary: pd.DataFrame) -> pd.DataFrame:
 def cell_names(summary: pd.DataFrame) -> list[str]:
     """Each row's cell in a few words. Usual settings go without saying, unless they alone vary."""
     if "family" in summary:
+        k0s = [[f"K0 = {k0}"] for k0 in summary["K0"]] if "K0" in summary else [[]] * len(summary)
         shared = ["p", "K0"] + ["n"] * int(summary.groupby("family")["n"].nunique().max() == 1)
         others = varying(summary).drop(columns=["family", *shared], errors="ignore")
         return [
-            ", ".join([name.replace("_", " "), f"K0 = {k0}", *map(" = ".join, rest.items())])
+            ", ".join([name.replace("_", " "), *k0, *map(" = ".join, rest.items())])
             for name, k0, rest in zip(
-                summary["family"], summary["K0"], others.to_dict("index").values(), strict=True
+                summary["family"], k0s, others.to_dict("index").values(), strict=True
             )
         ]
     settings = varying(summary).drop(columns="σ²", errors="ignore")
@@ -62,8 +70,9 @@ def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
         if settings[key].nunique() == 1 and summary[key].iloc[0] != _USUAL.get(key)
     )
     errors = "" if scenario.table == "counts" else " Monte Carlo standard errors are in brackets."
-    first = glossary.WARNED if scenario.has_families else glossary.NSR
-    terms = " ".join([first, *glossary.settings_explained(scenario.methods)])
+    first = [glossary.WARNED] * scenario.has_warnings + [glossary.NSR] * ("nsr" in summary)
+    first += [glossary.SHARES] * scenario.has_shares
+    terms = " ".join([*first, *glossary.settings_explained(scenario.methods)])
     return f"{scenario.title}. {fixed}; B = {scenario.B} samples.{errors} {terms}"
 
 
@@ -102,4 +111,7 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
         body = _rates(summary)
     for name in filter(summary.__contains__, _WARNINGS):
         body[_WARNINGS[name]] = summary[name].map("{:.3f}".format)
+    for name, (heading, form) in _SHARES.items():
+        if name in summary:
+            body[heading] = summary[name].map(form.format, na_action="ignore").fillna("")
     return pd.concat([settings, summary["method"].rename("Method"), body], axis=1)

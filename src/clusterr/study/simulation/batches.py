@@ -14,6 +14,7 @@ from clusterr.study.design import Cell, Design, digest
 from clusterr.study.provenance.fingerprint import fingerprint
 
 FOLDER = "results/batches"
+TYPICAL_K = 10  # for the run time of a design whose K depends on the method
 _USED_BY = {
     "valleys": ("study.simulation.valley_fits",),
     "gap": ("competitors.gap_statistic",),
@@ -52,6 +53,8 @@ class Task:
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
             unused.append("competitors")
+        if not any("explained" in method for method in self.methods.values()):
+            unused += ["core.modules", "study.simulation.module_fits"]
         if not self.uses_r:
             unused.append("io.rbridge")
         if isinstance(self.cell.design, Design) and "hdbscan" not in kinds:
@@ -69,7 +72,7 @@ class Task:
     def minutes(self, replicates: int) -> int:
         """A generous bound, for a cluster's scheduler."""
         design = self.cell.design
-        seconds = design.n * design.p * design.k0 * len(self.methods) / 2e6
+        seconds = design.n * design.p * (design.k0 or TYPICAL_K) * len(self.methods) / 2e6
         if any(kind_of(method) == "valleys" for method in self.methods.values()):
             seconds += 1 + design.n * design.p / 1e6
         if self.has_competitors:

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats
+from clusterr.core.modules.search import ModuleSearch, find_modules
 from clusterr.core.options import Options
 from clusterr.core.search import Search, search
 from clusterr.kernels.threads import threads
 from clusterr.study.config.methods import Method, arguments_of, kind_of
 from clusterr.study.design import Cell
+from clusterr.study.simulation.module_fits import against_truth
 
 
 class Result(NamedTuple):
@@ -28,7 +30,7 @@ def apply_method(
     replicate: int,
     known: dict[str, Any] | None = None,
 ) -> Any:
-    """A `Search`, a `ValleyOutcome`, or a competitor's `Choice`. `known` describes the rows."""
+    """A search, a `ValleyOutcome`, or a competitor's `Choice`. `known` describes the rows."""
     kind, arguments = kind_of(method), arguments_of(method)
     if kind == "valleys":
         from clusterr.study.simulation.valley_fits import fit_valleys
@@ -41,7 +43,10 @@ def apply_method(
         if kind == "hdbscan":
             return peers.hdbscan(Y, **arguments)
     if kind == "clusterr":
-        return search(Y, Options(**arguments, alpha=cell.alpha, groups=cell.design.groups))
+        options = Options(**arguments, alpha=cell.alpha, groups=cell.design.groups)
+        if options.explained is None:
+            return search(Y, options)
+        return find_modules(Y, options, up_to_share=0)
     from clusterr import competitors
 
     if kind == "gap":
@@ -54,22 +59,25 @@ def apply_method(
     return getattr(competitors, kind)(Y, random_state=int(starts[0]), **arguments)
 
 
-def results_with_warnings(
+def results_with_measures(
     cell: Cell,
     methods: dict[str, Method],
     seed: int,
     replicates: Iterable[int],
     n_jobs: int | None = 1,
-) -> Iterator[tuple[Result, bool]]:
-    """Like `simulate`, and whether Valleys said that a cluster may be an artefact."""
+) -> Iterator[tuple[Result, dict[str, Any]]]:
+    """Like `simulate`, each result with the further columns of its replicate."""
     with threads(n_jobs):
         for replicate in replicates:
             Y, known = cell.design.draw(seed, replicate)
             for name, method in methods.items():
                 found = apply_method(method, cell, Y, seed, replicate, known)
-                at_limit = not found.accepted if isinstance(found, Search) else found.at_limit
-                warned = getattr(found, "warned", False)
-                yield Result(replicate, name, found.n_clusters, at_limit), warned
+                tested = isinstance(found, Search | ModuleSearch)
+                at_limit = not found.accepted if tested else found.at_limit
+                measures: dict[str, Any] = {"warned": getattr(found, "warned", False)}
+                if isinstance(found, ModuleSearch):
+                    measures |= against_truth(found, cell.design, seed, replicate)
+                yield Result(replicate, name, found.n_clusters, at_limit), measures
 
 
 def simulate(
@@ -80,5 +88,5 @@ def simulate(
     n_jobs: int | None = 1,
 ) -> Iterator[Result]:
     """Every method sees the same samples."""
-    for result, _ in results_with_warnings(cell, methods, seed, replicates, n_jobs):
+    for result, _ in results_with_measures(cell, methods, seed, replicates, n_jobs):
         yield result

@@ -42,7 +42,7 @@ class Simulation:
 
 
 def read_batch(path: Path | str) -> pd.DataFrame:
-    return pd.read_csv(path, dtype={"method": str}, keep_default_na=False)
+    return pd.read_csv(path, dtype={"method": str}, keep_default_na=False, na_values=[""])
 
 
 def read_summary(path: Path | str) -> pd.DataFrame:
@@ -60,8 +60,8 @@ def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame
         )
     rows["order"] = rows["method"].map(list(scenario.methods).index)
     rows = rows.sort_values(["cell", "replicate", "order"])
-    warned = ["warned"] if scenario.has_families else []
-    return rows[["cell", "replicate", "method", "K", "at_limit", *warned]]
+    unused = ["order"] if scenario.has_warnings else ["order", "warned"]
+    return rows.drop(columns=unused).set_index("cell").reset_index()
 
 
 def _noise_words(design: Design) -> str:
@@ -78,7 +78,8 @@ def _noise_words(design: Design) -> str:
 def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
     d = cell.design
     if not isinstance(d, Design):
-        return {"n": d.n, "p": d.p, "K0": d.k0, "family": d.family, "alpha": cell.alpha}
+        k0 = {"K0": d.k0} if d.k0 else {}
+        return {"n": d.n, "p": d.p, **k0, "family": d.family, "alpha": cell.alpha}
     rules = ("balanced", "unbalanced") if d.n >= 2 * d.k0 else ()
     named = (rule for rule in rules if d.sizes == cluster_sizes(rule, d.n, d.k0))
     return {
@@ -97,7 +98,7 @@ def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
     }
 
 
-def outcome_counts(estimates: Ints, k0: int) -> Ints:
+def outcome_counts(estimates: Ints, k0: int | Ints) -> Ints:
     return np.bincount(np.sign(estimates - k0) + 1, minlength=3)
 
 
@@ -112,24 +113,43 @@ def interval(rate: float, B: int) -> tuple[float, float]:
     return abs(round(low, 6)), round(high, 6)
 
 
+def _of_shares(rows: pd.DataFrame, asked: float) -> dict[str, float]:
+    """What is measured of a method with `explained`."""
+    errors = rows["share"] - rows["true_share"]
+    measures = {
+        "explained": asked,
+        "true_K": rows["true_K"].mean(),
+        "mean_K": rows["K"].mean(),
+        "mean_K_se": rows["K"].sem(),
+        "share_bias": errors.mean(),
+        "share_bias_se": errors.sem(),
+        "share_rmse": math.sqrt((errors**2).mean()),
+        "low_covers": (rows["share_low"] <= rows["true_share"].clip(lower=0)).mean(),
+    }
+    return {name: round(value, 6) for name, value in measures.items()}
+
+
 def summarise(run: Simulation) -> pd.DataFrame:
     """A row per cell and method: rates, their standard errors and intervals, and counts by K."""
-    last = max(cell.design.k0 for cell in run.scenario.cells) + COUNTS_BEYOND_K0
+    largest = max(cell.design.k0 or run.replicates["true_K"].max() for cell in run.scenario.cells)
+    last = int(largest) + COUNTS_BEYOND_K0
     names = [*(f"k{k}" for k in range(1, last)), f"k{last}_or_more"]
     rows = []
     for c, cell in enumerate(run.scenario.cells):
-        for method in run.scenario.methods:
-            found = run.estimates(c, method)
+        for method, settings in run.scenario.methods.items():
+            own, share = run.rows(c, method), settings.get("explained")
+            found = own["K"].to_numpy()
+            truth = own["true_K"].to_numpy(int) if share else cell.design.k0 or 0
             row = {"cell": c, **describe(cell, run.nsr_labels), "method": method, "B": len(found)}
-            for name, rate in zip(
-                OUTCOMES, outcome_counts(found, cell.design.k0) / len(found), strict=True
-            ):
+            for name, rate in zip(OUTCOMES, outcome_counts(found, truth) / len(found), strict=True):
                 row[name] = round(rate, 6)
                 row[f"{name}_se"] = round(math.sqrt(rate * (1 - rate) / len(found)), 6)
                 row[f"{name}_low"], row[f"{name}_high"] = interval(rate, len(found))
-            if run.scenario.has_families:
-                warned = run.rows(c, method)["warned"].to_numpy()
+            if run.scenario.has_warnings:
+                warned = own["warned"].to_numpy()
                 row["warned"] = round(warned.mean(), 6)
-                row["over_unwarned"] = round((~warned & (found > cell.design.k0)).mean(), 6)
+                row["over_unwarned"] = round((~warned & (found > truth)).mean(), 6)
+            if share:
+                row |= _of_shares(own, share)
             rows.append(row | dict(zip(names, k_counts(found, last), strict=True)))
     return pd.DataFrame(rows)

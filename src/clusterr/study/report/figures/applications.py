@@ -1,13 +1,18 @@
-"""Single rows of the applications' data, and the estimate over first seeds."""
+"""The applications: single rows, clusters, the share explained, and other first seeds."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from clusterr.reporting import plot, style
+from clusterr.arrays import Ints
+from clusterr.core.modules.conditions import Conditions
+from clusterr.io.dataset import Dataset
+from clusterr.reporting import module_plots, plot, style
+from clusterr.reporting.profiles import Profiles
 from clusterr.study.data.grid import coordinates
 
 PLACES = {
@@ -53,6 +58,28 @@ def one_gene(name: str, values: Sequence[float], groups: Sequence[str]) -> Figur
         axes.set(title=name, xlabel="Sample, in order of group", ylabel="Standardised expression")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
+
+
+def profiles(data: Dataset, labels: Ints, centres: pd.DataFrame, summary: dict[str, Any]) -> Figure:
+    """`labels` are those of labels.csv, where a row that was dropped has −1."""
+    options, sizes = summary["options"], np.array(summary["sizes"])
+    if summary["estimator"] == "Valleys":
+        return plot.profiles(centres, sizes, options["groups"])
+    rows = data.frame.to_numpy(float)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if options["center"]:
+        varying = np.ptp(rows, axis=0) > 0
+        rows = (rows - rows[:, varying].mean(axis=1, keepdims=True)) * varying
+    conditions = Conditions.of_columns(data.frame.columns, options["groups"])
+    return module_plots.panels(
+        Profiles.of(conditions, centres.to_numpy(), sizes, rows, labels[labels >= 0])
+    )
+
+
+def explained(band: pd.DataFrame, summary: dict[str, Any]) -> Figure:
+    share, k = summary["options"].get("explained"), summary["n_clusters"]
+    marks = {"Estimate" if share else "K̂ by the paper's test": k} if k else {}
+    return module_plots.curve(band, summary["options"]["alpha"], marks, share)
 
 
 def first_seeds(fits: pd.DataFrame) -> Figure:

@@ -70,8 +70,37 @@ def _wrapped(name: str) -> str:
     return textwrap.fill(glued, LABEL_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
+def _by_share(summary: pd.DataFrame) -> Figure:
+    """For methods that differ in the share to explain: a line for each cell."""
+    cells = summary.assign(name=cell_names(summary)).sort_values("explained").groupby("cell")
+    with style.canvas(2.7 + 0.17 * (len(cells) // 3), 7.5) as figure:
+        over, ratio, bias = figure.subplots(1, 3, sharex=True)
+        for (c, rows), colour in zip(cells, style.class_colours(len(cells)), strict=True):
+            look = {"color": colour, "marker": style.MARKERS[c % 7], "linewidth": 0.8}
+            x = rows["explained"] + 0.03 * ((c + 0.5) / len(cells) - 0.5)  # side by side
+            reach = np.maximum(
+                0, [rows["over"] - rows["over_low"], rows["over_high"] - rows["over"]]
+            )
+            over.errorbar(x, rows["over"], reach, label=rows["name"].iloc[0], clip_on=False, **look)
+            errors = 1.96 * rows["mean_K_se"] / rows["true_K"]
+            ratio.errorbar(x, rows["mean_K"] / rows["true_K"], errors, **look)
+            bias.errorbar(x, rows["share_bias"], 1.96 * rows["share_bias_se"], **look)
+        for axes, lines in ((over, summary["alpha"].unique()), (ratio, [1]), (bias, [0])):
+            for line in lines:
+                axes.axhline(line, color=style.INK, linestyle="dashed", linewidth=0.7)
+            axes.set_xlabel("Share to explain")
+        over.set(title="P(K̂ > K0); dashed: α", ylim=(0, None))
+        ratio.set(title="Mean of K̂ over K0", ylim=(0, None))
+        bias.set(title="Printed share less the true one")
+        if len(cells) > 1:
+            figure.legend(*over.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
 def rates(summary: pd.DataFrame) -> Figure:
     """Each outcome's rate with its 95% interval, by cell and method."""
+    if "explained" in summary and summary["explained"].nunique() == summary["method"].nunique() > 1:
+        return _by_share(summary)
     methods, first = list(summary["method"].unique()), summary.drop_duplicates("cell")
     height = 1.2 + len(first) * max(0.3, 0.085 * len(methods))
     with style.canvas(height, 7.5) as figure:
