@@ -15,7 +15,7 @@ import pandas as pd
 
 from clusterr.study.design import Design
 
-REPEATS = 7
+REPEATS, COLD_REPEATS = 7, 3
 FIT = ["-m", "clusterr", "fit", "x.csv", "--out", "out"]
 COMMANDS = {
     "import sklearn.cluster, pandas": ["-c", "import sklearn.cluster, pandas"],
@@ -51,9 +51,12 @@ def first_fits() -> None:
     sample = pd.DataFrame(Design.make(300, 20, K0=4, nsr=1).sample(0))
     print("\n| With an empty cache | First | Second | Ratio |\n|---|--:|--:|--:|")
     for name, arguments in FIRST_FITS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            sample.add_prefix("s").add_prefix("g", axis=0).to_csv(Path(folder, "sample.csv"))
-            first, second = (seconds(arguments, folder, NUMBA_CACHE_DIR=folder) for _ in range(2))
+        pairs = []
+        for _ in range(COLD_REPEATS):
+            with tempfile.TemporaryDirectory() as folder:
+                sample.add_prefix("s").add_prefix("g", axis=0).to_csv(Path(folder, "sample.csv"))
+                pairs.append([seconds(arguments, folder, NUMBA_CACHE_DIR=folder) for _ in range(2)])
+        first, second = map(statistics.median, zip(*pairs, strict=True))
         print(f"| {name} | {first:.1f} | {second:.1f} | {first / second:.1f} |")
 
 

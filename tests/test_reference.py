@@ -28,7 +28,7 @@ def rerun(scenario, cells, replicates):
     {
         **{"table1": 20, "table2": 5, "table3": 2, "error_control": 3},
         **dict.fromkeys(["continua", "gaps", "study_designs", "codings", "normal_level"], 1),
-        "normal_robustness": 1,
+        **dict.fromkeys(["normal_robustness", "modules_unequal", "modules_single"], 1),
     }.items(),
 )
 def test_stored_replicates(name, replicates):

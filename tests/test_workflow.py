@@ -31,6 +31,7 @@ pytestmark = pytest.mark.xdist_group("workflow")
 OWN = """
 datasets:
   own: {file: my data.csv}
+  shares: {file: my data.csv, explained: 0.9}
   apart: {file: my data.csv, method: normal, columns: "s*", scale_columns: true,
           missing: impute, missing_values: [-999], max_missing: 0.5}
 methods:
@@ -138,6 +139,10 @@ def test_everything_is_made_and_labelled(checkout):
     assert audit["data"][audit["section"] == "genes"].str.startswith("STAND-IN").all()
     assert "STAND-IN DATA for genes" in (checkout / "console.txt").read_text()
     assert json.loads((results / "applications/own/summary.json").read_text())["n_clusters"] == 3
+    shares = json.loads((results / "applications/shares/summary.json").read_text())
+    assert (shares["options"]["explained"], shares["n_clusters"]) == (0.9, 3)
+    for name in ("temperature", "genes", "shares"):
+        assert (results / f"figures/datasets/{name}_explained.pdf").exists()
     apart = json.loads((results / "applications/apart/summary.json").read_text())
     assert (apart["estimator"], apart["n_clusters"]) == ("Valleys", 3)
     steps = ["columns", "missing_values", "max_missing", "scale_columns"]
@@ -228,7 +233,7 @@ def test_only_what_changed_is_rerun(checkout):
         assert planned(checkout)["simulate"] == 6
     with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
-        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (25, 4, False)
+        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (25, 5, False)
 
 
 def test_a_mistake_stops_before_any_job(checkout):

@@ -5,6 +5,8 @@
 chunk c that are in cluster k; only rows that move touch them.
 """
 
+from typing import cast
+
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
@@ -17,11 +19,13 @@ from clusterr.kernels.threads import CHUNK
 # Keeps rounding from turning a tie into a reason to skip a row.
 MARGIN = 1 - 1e-10
 # Numba compiles a helper anew for each plain integer constant that it is called with.
-JOINS, LEAVES = np.int64(1), np.int64(-1)
+JOINS, LEAVES, FIRST = np.int64(1), np.int64(-1), cast(int, np.int64(0))
 
 
 @inlined
-def tally_row(X: Floats, i: int, k: int, sign: np.int64, sums: Floats, counts: Ints) -> None:
+def tally_row(
+    X: Floats, i: int, k: int | np.int64, sign: np.int64, sums: Floats, counts: Ints
+) -> None:
     """Add row i to cluster k, or take it out. Sums are whole vectors wide."""
     p, chunk = X.shape[1], i // CHUNK
     at, factor = (chunk * sums.shape[1] + k) * sums.shape[2], simd.repeat(sign)
@@ -86,7 +90,7 @@ def sweep(
                 four_rows(X, doubtful, at + line, columns, table, line)
             _two_nearest(table, n_centres, found)
             for lane in range(min(LANES, count - at)):
-                i, k = doubtful[at + lane], int(found[0, lane])
+                i, k = doubtful[at + lane], np.int64(found[0, lane])
                 slack[i] = found[1, lane]
                 if k != labels[i]:
                     tally_row(X, i, labels[i], LEAVES, sums, counts)

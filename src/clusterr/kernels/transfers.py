@@ -6,7 +6,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.kernels import simd
 from clusterr.kernels.distances import four_rows, padded, squared_distance, to_columns
 from clusterr.kernels.jit import inlined, kernel
-from clusterr.kernels.lloyd import MARGIN
+from clusterr.kernels.lloyd import FIRST, MARGIN
 from clusterr.kernels.simd import LANES
 
 
@@ -68,7 +68,7 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
                 near, far = upper[i] + shift[labels[i]], max(0.0, lower[i] - widest)
                 count += near * near * leaving[labels[i]] >= far * far * least * MARGIN
                 i += 1
-            four_rows(X, rows, 0, columns, table, 0)
+            four_rows(X, rows, FIRST, columns, table, FIRST)
             for line in range(count):
                 row = rows[line]
                 own = labels[row]

@@ -99,6 +99,8 @@ def _from_other_columns(deviations: Floats) -> RowNoise:
             variances[block] += own / 3
             weights = np.linalg.eigvalsh(form)
             signal_directions += np.count_nonzero(weights < SIGNAL_WEIGHT * weights[-1]) / (3 * p)
+    # The variances suit the rows that they were fitted to, and so their sum is too low.
+    variances *= rows.mean() / (variances.sum() or 1)
     return RowNoise("columns", rows, variances, signal_directions)
 
 
