@@ -13,16 +13,18 @@ from threadpoolctl import threadpool_limits
 
 from clusterr import CluStErr
 from clusterr.arrays import Floats
-from clusterr.core.partition.refined import refined
-from clusterr.study.families import Family
+from clusterr.core.modules.search import partitions
 
 LAST_K, ROWS = 50, 25_000
 GROWTH = (25_000, 100_000, 400_000)
 
 
 def sample(n: int) -> Floats:
-    """Twelve time points of waves at any phase and frequency, which never reach 99% by K = 50."""
-    return np.ascontiguousarray(Family.make("oscillations_single", n).draw(0, 0)[0][:, :12])
+    """Twelve time points of smooth random curves, of which 50 centres explain less than 99%."""
+    rng = np.random.default_rng(0)
+    orders = np.arange(1, 5)[:, None]
+    waves = np.cos(np.pi * orders * np.linspace(0, 1, 12)) / orders
+    return rng.normal(size=(n, 4)) @ waves + rng.normal(0, 0.3, (n, 12))
 
 
 def curve_seconds(Y: Floats) -> float:
@@ -41,7 +43,7 @@ def against_scikit_learn() -> None:
     peer = time.perf_counter() - start
     ours = (before + curve_seconds(Y)) / 2
     first = int(((Y - Y.mean(axis=0)) ** 2).sum(axis=1).argmax())
-    ratios = np.array([found.rss for found in islice(refined(Y, first), LAST_K)]) / theirs
+    ratios = np.array([found.rss for found in islice(partitions(Y, first), LAST_K)]) / theirs
     print(f"Ours {ours:.2f} s, scikit-learn {peer:.1f} s, ratio {peer / ours:.1f}")
     print(
         f"Our sum of squares over theirs: mean {ratios.mean():.4f}, least {ratios.min():.4f}, "

@@ -92,6 +92,16 @@ def test_the_partition_is_as_good_as_ten_restarts(fitted):
     assert ours <= KMeans(4, n_init=10, random_state=0).fit(means).inertia_ * 1.002
 
 
+def test_more_rows_than_are_searched():
+    Y, signals, groups = waves(60_000, points=4, replicates=2)
+    order = Y[:, 0].argsort()
+    fit = CluStErr(explained=0.8, groups=groups, max_clusters=6, start=3).fit(Y[order])
+    left = ((signals[order] - fit.cluster_centers_[fit.labels_]) ** 2).sum()
+    assert fit.explained_ == pytest.approx(1 - left / signals.var(axis=0).sum() / len(Y), abs=0.005)
+    assert fit.cluster_sizes_ == pytest.approx(15_000, rel=0.05)
+    assert fit.n_clusters_ == 4
+
+
 @pytest.mark.parametrize("layout", ["triplicates", "duplicates", "unequal", "single"])
 def test_ten_types_of_which_eight_just_reach_the_share(layout):
     """The hardest case for the bound. Over 3 in 20 has a chance of 1.6% at level 0.05."""

@@ -76,7 +76,7 @@ def canonical_order(Y: Floats, center: bool) -> Ints:
     return order[np.random.default_rng(0).permutation(len(Y))]
 
 
-def working_copy(Y: Floats, options: Options) -> WorkingCopy:
+def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> WorkingCopy:
     """Copy a finite C-contiguous matrix. Scaling by a power of two changes no digit."""
     n, p = Y.shape
     if n < 3:
@@ -99,7 +99,8 @@ def working_copy(Y: Floats, options: Options) -> WorkingCopy:
         )
     unit = math.ldexp(1.0, math.frexp(largest)[1])
 
-    rows = canonical_order(Y, options.center) if options.start == "auto" else np.arange(n)
+    shuffled = shuffled or options.start == "auto"
+    rows = canonical_order(Y, options.center) if shuffled else np.arange(n)
     X = np.empty((n, len(columns)))
     if len(columns) == p and not options.center:
         over_rows(gather_scaled, n, read_only(Y), rows, 1 / unit, X)

@@ -1,6 +1,6 @@
 """Test K = 1, 2, ... against "K centres explain the share that was asked for"."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -14,7 +14,7 @@ from clusterr.core.modules.noise import RowNoise, estimate_row_noise
 from clusterr.core.modules.optimism import optimism
 from clusterr.core.modules.order import similar_side_by_side
 from clusterr.core.options import Options
-from clusterr.core.partition.kmeans import Partition, from_labels
+from clusterr.core.partition.kmeans import Partition, from_labels, lloyd, nearest
 from clusterr.core.partition.refined import refined
 from clusterr.core.search import Step
 from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
@@ -25,6 +25,9 @@ from clusterr.terms import option
 # The optimism is averaged over at most this many rows, which are in an order that looks random.
 # That leaves an error of about a twentieth of it.
 OPTIMISM_ROWS = 4096
+# On a continuum k-means takes ever more passes as rows are added. So the centres are sought in at
+# most this many, which fixes their share to about 0.001, and then get a few passes over all rows.
+SEARCHED_ROWS, FINAL_PASSES = 32_768, 10
 
 
 @dataclass
@@ -92,6 +95,16 @@ def _corrected(found: Partition, apparent: Floats, noise: RowNoise) -> Floats:
     return apparent - np.pad(known, (0, len(apparent) - len(known)), constant_values=known.mean())
 
 
+def partitions(X: Floats, first: int) -> Iterator[Partition]:
+    """For K = 1, 2, .... The rows must be in an order that looks random."""
+    if len(X) <= SEARCHED_ROWS:
+        yield from refined(X, first)
+        return
+    sample = np.vstack([X[first], X[:SEARCHED_ROWS]])
+    for k, found in enumerate(refined(sample, 0), 1):
+        yield lloyd(X, nearest(X, found.centres), k, FINAL_PASSES)
+
+
 def find_modules(
     Y: Floats,
     options: Options,
@@ -106,17 +119,17 @@ def find_modules(
     """
     share, alpha = float(options.explained or 0), options.alpha
     with threads(options.n_jobs):
-        data = working_copy(Y, options)
+        data = working_copy(Y, options, shuffled=True)
         conditions = _conditions(data, options)
         known = None if isinstance(options.variance, str) else options.variance / data.unit**2
         noise = estimate_row_noise(data.X, conditions, known)
         means = conditions.weighted_means(data.X)
         spread = from_labels(means, np.zeros(len(Y), np.int64), 1).row_rss
         signal = spread - noise.rows
-        first = int(spread.argmax()) if options.start == "auto" else data.first
+        first = int((spread if options.start == "auto" else data.rows == options.start).argmax())
 
         apparent, corrected, path = [], [], list[Step]()
-        candidates = islice(refined(means, first), min(options.max_clusters, len(Y) - 1))
+        candidates = islice(partitions(means, first), min(options.max_clusters, len(Y) - 1))
         for k, found in enumerate(candidates, 1):
             explained = spread - found.row_rss
             apparent.append(moments(explained, signal))
