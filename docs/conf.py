@@ -42,7 +42,7 @@ numpydoc_validation_exclude = {FROM_SCIKIT_LEARN, r"(Error|Warning)$"}
 
 CONTENTS = {
     "Analysts": ["tutorial", "choosing", "single-cell", "study-designs", "own-data", "questions"],
-    "Methods": ["valleys", "normal-null", "method", "bibliography"],
+    "Methods": ["method", "modules", "valleys", "normal-null", "bibliography"],
     "The paper and beyond": ["reproduction", "discrepancies", "extended-study", "configuration"],
     "Reference": ["api", "performance", "layout", "../CHANGELOG", "../CONTRIBUTING"],
 }

@@ -57,6 +57,10 @@ def test_every_warning_is_explained():
     assert {c for c in codes if f"`{c}`" not in (ROOT / "docs/questions.md").read_text()} == set()
 
 
+def test_modules(shell):
+    assert follow("docs/modules.md", shell)["fit"].explained_ == pytest.approx(0.875, abs=0.02)
+
+
 def test_study_designs(shell):
     assert follow("docs/study-designs.md", shell)["fit"].batch_table_.shape == (3, 3)
 

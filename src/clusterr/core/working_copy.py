@@ -113,7 +113,7 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
     if options.start == "auto":
         first = int(from_labels(X, np.zeros(n, np.int64), 1).row_rss.argmax())
     else:
-        first = int(options.start)
+        first = int((rows == options.start).argmax())
     return WorkingCopy(X, unit, rows, columns, first)
 
 

@@ -126,7 +126,7 @@ def find_modules(
         means = conditions.weighted_means(data.X)
         spread = from_labels(means, np.zeros(len(Y), np.int64), 1).row_rss
         signal = spread - noise.rows
-        first = int((spread if options.start == "auto" else data.rows == options.start).argmax())
+        first = int(spread.argmax()) if options.start == "auto" else data.first
 
         apparent, corrected, path = [], [], list[Step]()
         candidates = islice(partitions(means, first), min(options.max_clusters, len(Y) - 1))
