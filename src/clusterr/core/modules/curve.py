@@ -40,6 +40,7 @@ class Curve:
     n: int
     apparent: Floats  # what k-means seems to explain, which no K centres can exceed
     corrected: Floats  # less the part of that which is noise
+    cautious: Floats  # less twice that part, since the correction is only approximate
 
     def critical_value(self, alpha: float) -> float:
         return -float(stdtrit(self.n - 1, alpha))
@@ -68,7 +69,7 @@ class Curve:
             {
                 "K": np.arange(1, len(shares) + 1),
                 "explained": shares,
-                "low": [_fieller(row, -quantile) for row in self.corrected],
+                "low": [_fieller(row, -quantile) for row in self.cautious],
                 "high": [_fieller(row, quantile) for row in self.apparent],
             }
         )

@@ -89,10 +89,10 @@ def _conditions(data: WorkingCopy, options: Options) -> Conditions:
     return conditions
 
 
-def _corrected(found: Partition, apparent: Floats, noise: RowNoise) -> Floats:
-    """Each row's explained signal. Rows beyond OPTIMISM_ROWS get the mean correction."""
+def _correction(found: Partition, noise: RowNoise) -> Floats:
+    """Each row's optimism. Rows beyond OPTIMISM_ROWS get the mean."""
     known = optimism(found, noise, OPTIMISM_ROWS)
-    return apparent - np.pad(known, (0, len(apparent) - len(known)), constant_values=known.mean())
+    return np.pad(known, (0, len(found.X) - len(known)), constant_values=known.mean())
 
 
 def partitions(X: Floats, first: int) -> Iterator[Partition]:
@@ -128,13 +128,12 @@ def find_modules(
         signal = spread - noise.rows
         first = int(spread.argmax()) if options.start == "auto" else data.first
 
-        apparent, corrected, path = [], [], list[Step]()
+        by_k, path = [], list[Step]()
         candidates = islice(partitions(means, first), min(options.max_clusters, len(Y) - 1))
         for k, found in enumerate(candidates, 1):
-            explained = spread - found.row_rss
-            apparent.append(moments(explained, signal))
-            corrected.append(moments(_corrected(found, explained, noise), signal))
-            curve = Curve(len(Y), np.array(apparent), np.array(corrected))
+            explained, correction = spread - found.row_rss, _correction(found, noise)
+            by_k.append([moments(explained - times * correction, signal) for times in (0, 1, 2)])
+            curve = Curve(len(Y), *np.swapaxes(by_k, 0, 1))
             statistic, p_value = curve.statistics(share)[-1], curve.p_values(share)[-1]
             step = Step(k, float(statistic), curve.critical_value(alpha), float(p_value))
             if not path or path[-1].p_value <= alpha:
