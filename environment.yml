@@ -16,6 +16,17 @@ dependencies:
   - bioconductor-biobase
   - bioconductor-affy
   - bioconductor-bladderbatch # the stand-in for the gene data, where there is no apt
+  # Only ./check needs these.
+  - r-dslabs
+  - r-generics
+  - r-haven
+  - r-kohonen
+  - r-matrix
+  - r-seuratobject>=5
+  - r-tibble
+  - bioconductor-edger
+  - bioconductor-noiseq
+  - bioconductor-singlecellexperiment
   - pip:
       - --constraint requirements.lock
       - --editable .[workflow,dev]

@@ -1,21 +1,39 @@
 """Shared by the tests: sample data, and the way to R."""
 
 import os
+import re
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from clusterr.errors import RError
 from clusterr.io import rbridge
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = Path(os.environ.get("CLUSTERR_TEST_DATA", ROOT.parent / "shared" / "data"))
 
-r = rbridge.call
+# On Debian ./check installs every R package that the tests use, so none may be missing there.
+IN_CONDA = Path(sys.prefix, "conda-meta").is_dir()
 needs_real_data = pytest.mark.skipif(
     not REAL_DATA.is_dir(), reason="needs the third-party files in CLUSTERR_TEST_DATA"
 )
+
+
+def r(code, *arguments):
+    try:
+        return rbridge.call(code, *arguments)
+    except RError as error:
+        if IN_CONDA and (absent := re.search(r"no package called \W*([\w.]+)", str(error))):
+            pytest.skip(f"needs the R package {absent[1]}")
+        raise
+
+
+def needs_r_packages(*names):
+    for name in names:
+        r("function(name) invisible(find.package(name))", name)
 
 
 def blobs(sizes=(40, 30, 20), p=12, spread=3.0, seed=0):
@@ -44,3 +62,11 @@ def copy_checkout(target):
     for name in (*scripts, "requirements.lock", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, target)
     return target
+
+
+def without_probabilities_if_sparse(estimator, check, monkeypatch):
+    """scikit-learn's checks of sparse input take whatever has `predict_proba` for a classifier."""
+    if "check_estimator_sparse_" in check.func.__name__:
+        for base in type(estimator).__mro__:
+            if "predict_proba" in vars(base):
+                monkeypatch.delattr(base, "predict_proba")

@@ -52,7 +52,7 @@ def test_fit_writes_what_python_finds_and_names_stay_text(shell, data):
     assert pd.read_csv("out/path.csv").to_numpy() == pytest.approx(fit.path_.to_numpy())
     cells = openpyxl.load_workbook("out/results.xlsx")["labels"]["A"][1:6]
     assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in NAMES[:5]]
-    assert Path("out/report.html").read_text().count('src="data:image/png') == 3
+    assert Path("out/report.html").read_text().count('src="data:image/png') == 4
 
 
 def test_names_in_the_report_are_escaped(shell, data):

@@ -1,6 +1,7 @@
 """What can be checked of the conda route without conda."""
 
 import os
+import re
 import subprocess
 
 import yaml
@@ -8,13 +9,22 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 
 
-def test_the_rules_environment_is_the_users_without_pip():
+def test_the_rules_environment_is_the_users_without_what_the_tests_need():
     users, rules = (
         yaml.safe_load((ROOT / name).read_text())
         for name in ("environment.yml", "workflow/envs/clusterr.yaml")
     )
     assert rules["channels"] == users["channels"]
-    assert rules["dependencies"] == [one for one in users["dependencies"] if isinstance(one, str)]
+    assert rules["dependencies"] == users["dependencies"][: users["dependencies"].index("r-dslabs")]
+
+
+def test_the_environment_has_the_r_packages_that_check_installs_with_apt():
+    wanted = re.findall(r"\b(cran|bioc)-(\w+)", (ROOT / "check").read_text())
+    names = {
+        f"{'r' if source == 'cran' else 'bioconductor'}-{name.lower()}" for source, name in wanted
+    }
+    assert len(names) > 5
+    assert names <= set(re.findall(r"- ([\w-]+)", (ROOT / "environment.yml").read_text()))
 
 
 def test_post_deploy_finds_the_lock_file_from_any_folder(tmp_path):

@@ -24,6 +24,32 @@ def scenarios(text, loader=yaml.SafeLoader):
     return scenarios_of(config)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("scenarios: {a: {n: 50, p: 10, nsr: 1, cells: [{n: 60}, {n: 70}]}}", "n has no effect"),
+        ("scenarios: {table2: {p: 40}}", "p has no effect"),
+        ("scenarios: {a: {n: 50, p: 10, nsr: 1, df: 4}}", "df has no effect without noise: t"),
+        ("scenarios: {a: {n: 50, p: 10, nsr: 1, outlier_factor: 9}}", "without outliers"),
+        ("methods: {combined: {statistic: max, block_size: 5}}", "block_size has no effect"),
+        ("sources: {genes: {is_paper_data: true}}", "no effect without file"),
+        ("scenarios: {a: {n: 50, p: 10, nsr: 1, methods: [clusterr]}}", "kind of method.*as-pub"),
+        ("scenarios: {a: {n: 50, p: 10, nsr: 1, methods: [valley]}}", "Did you mean 'valleys'"),
+        ("scenarios: {a: {n: 50, p: 10, nsr: 1, methods: [hclust]}}", "'hclust'. Allowed"),
+    ],
+)
+def test_what_would_be_ignored_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        scenarios(text)
+
+
+@pytest.mark.parametrize("number", ["1:3", "0:30.5", "0100"])
+def test_numbers_that_yaml_would_misread(number, tmp_path):
+    (path := tmp_path / "c.yaml").write_text(f"scenarios:\n  a:\n    nsr: {number}\n")
+    with pytest.raises(InputError, match=f"{number} would be read as"):
+        read_yaml(path)
+
+
 @pytest.mark.parametrize("loader", [yaml.SafeLoader, yaml.BaseLoader])  # --config gives only text
 def test_grids_sizes_and_numbers_as_typed(loader):
     text = """scenarios:

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import blobs, codes, same_partition
+from helpers import blobs, codes, same_partition, without_probabilities_if_sparse
 from sklearn.base import clone
 from sklearn.cluster import AgglomerativeClustering
 from sklearn.mixture import GaussianMixture
@@ -26,7 +26,8 @@ FRAME = pd.DataFrame(Y, [f"g{i}" for i in range(90)], [f"s{j}" for j in range(12
 
 
 @parametrize_with_checks([CluStErr()])
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    without_probabilities_if_sparse(estimator, check, monkeypatch)
     check(estimator)
 
 
@@ -68,7 +69,7 @@ def test_groups_are_matched_by_name():
     expected = CluStErr(groups=list(groups)).fit(FRAME).sigma2_
     for given in (groups[::-1], groups[::-1].to_dict()):
         assert CluStErr(groups=given).fit(FRAME).sigma2_ == expected
-    with pytest.raises(InputError, match="No group is given for 1 column: 's0'"):
+    with pytest.raises(InputError, match="no label for 1 column: 's0'"):
         CluStErr(groups=groups[1:]).fit(FRAME)
 
 
@@ -230,7 +231,8 @@ def test_compare():
 def test_plots_show_the_fit():
     fit = CluStErr().fit(FRAME)
     assert list(fit.plot_path().axes[0].lines[0].get_ydata()) == list(fit.path_.p_value)
-    for axes, centre in zip(fit.plot_profiles().axes, fit.cluster_centers_, strict=True):
+    panels = sorted(fit.plot_profiles().axes, key=lambda axes: axes.get_title())
+    for axes, centre in zip(panels, fit.cluster_centers_, strict=True):
         assert axes.lines[0].get_ydata() == pytest.approx(centre)
     spread = fit.plot_residuals(FRAME).axes[1].lines[1].get_ydata()
     assert spread == pytest.approx((Y - fit.cluster_centers_[TRUTH]).std(axis=0))

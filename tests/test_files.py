@@ -123,7 +123,8 @@ THOUSANDS = "id;a;b\nx;1,234;2,500\ny;3,100;9,001\nz;12,000;5\n"
         (CLEAN + "x,1,n.d.,3,4\n", "Line 8, column 'b': 'n.d.' is not a number", None),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-30], "damaged or cut short", None),
         (b"\xd0\xcf\x11\xe0 and so on", "old or encrypted Excel", None),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor", None),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "an image", None),
+        (b"\x89XYZ\r\n\x1a\n\0\0\0\rIHDR", "neither text nor", None),
         (b"", "It is empty", None),
         (HEADER, "no rows", None),
     ],
@@ -227,9 +228,9 @@ def test_sample_sheets(sheet, tmp_path):
 @pytest.mark.parametrize(
     ("sheet", "message"),
     [
-        ("s,g\na,u\nb,v\nc,u\n", "No group is given for 1 column: 'd'"),
-        ("s,g\na,u\nb,v\nc,u\nd,\n", "group of column 'd' is missing"),
-        ("s,g\na,u\nb,v\nc,u\nd,v\nd,u\n", "More than one group is given for 'd'"),
+        ("s,g\na,u\nb,v\nc,u\n", "no label for 1 column: 'd'"),
+        ("s,g\na,u\nb,v\nc,u\nd,\n", "missing for 1 column: 'd'"),
+        ("s,g\na,u\nb,v\nc,u\nd,v\nd,u\n", "several labels for 'd'"),
         ("s,g\nx,u\ny,v\n", "names none of the data's columns"),
         ("s,g,h\na,u,1\nb,v,1\nc,u,2\nd,v,2\n", "--group-column: 'g', 'h'"),
     ],

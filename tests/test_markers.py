@@ -1,5 +1,7 @@
 """Markers, and the matching of columns by name."""
 
+import tracemalloc
+
 import anndata
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ from helpers import blobs
 from scipy import sparse
 
 from clusterr import CluStErr, InputError, Valleys
+from clusterr.core.markers import marker_table
+from clusterr.core.sparse import SparseFrame
 
 Y, TRUTH = blobs((90, 60, 40))
 FRAME = pd.DataFrame(Y).add_prefix("x").rename("row{}".format)
@@ -69,3 +73,26 @@ def test_predict_reads_column_names_as_for_pandas(estimator, convert):
         with pytest.raises(ValueError, match="feature names") as of_other:
             fit.predict(convert(other))
         assert str(of_other.value) == str(of_pandas.value)
+
+
+def test_an_offset_or_a_fill_value_changes_nothing():
+    Y, _ = blobs()
+    fit = Valleys(missing="impute").fit(Y)
+    plain, moved = fit.markers(Y, None), fit.markers(Y + 1e8, None)
+    assert moved["effect_size"].to_numpy() == pytest.approx(plain["effect_size"], abs=1e-5)
+    assert (moved["mean"] - 1e8).to_numpy() == pytest.approx(plain["mean"], abs=1e-6)
+    filled, missing = Y.copy(), Y.copy()
+    filled[3, 2], missing[3, 2] = 9.97e36, np.nan
+    pd.testing.assert_frame_equal(fit.markers(filled), fit.markers(missing))
+
+
+def test_memory_does_not_grow_with_the_batches():
+    rng = np.random.default_rng(0)
+    frame = SparseFrame.of(sparse.random(3000, 20_000, 0.002, "csr", random_state=0))
+    labels, peaks = rng.integers(18, size=3000), []
+    for count in (10, 100):
+        tracemalloc.start()
+        marker_table(frame, labels, rng.integers(count, size=3000), 5)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]

@@ -30,8 +30,7 @@ def write_ten_x(group, counts, genes):
 
 
 def write_h5ad(path, make):
-    with pd.option_context("future.infer_string", False):  # anndata cannot write Arrow's strings
-        make().write_h5ad(path)
+    make().write_h5ad(path)
     return path
 
 

@@ -31,7 +31,7 @@ from clusterr.study.simulation.replicates import simulate
 RELEASED = ROOT / "tests/released"
 SECOND = RELEASED / "7e0f8d8"
 needs_pandas_3 = pytest.mark.skipif(
-    pd.__version__.startswith("2."), reason="pandas 2 cannot read what pandas 3 pickled"
+    pd.__version__.startswith("2.2."), reason="pandas 2.2 cannot read what pandas 3 pickled"
 )
 NAMES = [line.split() for line in (RELEASED / "names.txt").read_text().splitlines()]
 

@@ -21,15 +21,14 @@ def pipeline():
     import scanpy as sc
 
     counts = np.random.default_rng(0).poisson(0.3 + 2 * (np.arange(200) // 30 == TYPES[:, None]))
-    with pd.option_context("future.infer_string", False):  # anndata cannot write Arrow's strings
-        adata = anndata.AnnData(sparse.csr_matrix(counts.astype(np.float32)))
-        adata.var_names = [f"gene{j}" for j in range(200)]
-        adata.obs["plate"] = pd.Categorical(np.resize(["p", "q"], 600))
-        sc.pp.normalize_total(adata)
-        sc.pp.log1p(adata)
-        sc.pp.pca(adata, 15)
-        sc.pp.neighbors(adata, transformer="sklearn", method="gauss")
-        sc.tl.leiden(adata, resolution=2, flavor="igraph", n_iterations=2)
+    adata = anndata.AnnData(sparse.csr_matrix(counts.astype(np.float32)))
+    adata.var_names = [f"gene{j}" for j in range(200)]
+    adata.obs["plate"] = pd.Categorical(np.resize(["p", "q"], 600))
+    sc.pp.normalize_total(adata)
+    sc.pp.log1p(adata)
+    sc.pp.pca(adata, 15)
+    sc.pp.neighbors(adata, transformer="sklearn", method="gauss")
+    sc.tl.leiden(adata, resolution=2, flavor="igraph", n_iterations=2)
     adata.obsm["X_umap"] = adata.obsm["X_pca"][:, :2]
     return adata
 
@@ -88,3 +87,44 @@ def test_command_line(pipeline, shell, tmp_path):
     first = pd.read_csv(out / "markers.csv").groupby("cluster")["column"].first()
     assert [int(name[4:]) // 30 for name in first] == [0, 1, 2]
     assert "your embedding" in (out / "report.html").read_text()
+
+
+@pytest.fixture
+def corrected():
+    """Two donors differ in X_pca, but not in the embedding on which the graph was built."""
+    rng = np.random.default_rng(0)
+    harmony = rng.normal(size=(600, 6)) + 9 * np.eye(6)[TYPES]
+    donors = np.arange(600) % 2
+    adata = anndata.AnnData(np.tile(harmony, 10) + rng.normal(size=(600, 60)))
+    adata.obsm = {"X_pca": harmony + 12 * donors[:, None] * np.eye(6)[5], "X_harmony": harmony}
+    adata.obs["leiden"] = pd.Categorical(2 * TYPES + donors)
+    adata.uns["neighbors"] = {"params": {"use_rep": "X_harmony", "n_pcs": 4}}
+    return adata
+
+
+def test_the_embedding_of_the_graph_is_tested(corrected, shell, tmp_path):
+    corrected.write_h5ad(file := tmp_path / "x.h5ad")
+    printed = shell("check", file, "--labels", "leiden", "--no-report", "--out", tmp_path)[1]
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["n_clusters"], summary["p"]) == (3, 4) and "'X_harmony'" in summary["notes"][0]
+    assert "first 4 columns of 'X_harmony'" in printed
+    record = clusterr.tl.check_clusters(corrected, copy=True).uns["leiden_checked"]
+    assert record["n_clusters"] == 3 and "first 4 columns of 'X_harmony'" in record["summary"]
+    clusterr.tl.check_clusters(corrected, use_rep="X_pca")
+    assert corrected.uns["leiden_checked"]["n_clusters"] == 6
+    with pytest.warns(match=r"This tests X.*X_harmony"):
+        clusterr.check_clusters(corrected, corrected.obs["leiden"])
+
+
+def test_n_pcs_as_in_scanpy(corrected):
+    def read(**arguments):
+        record = clusterr.tl.valleys(corrected, copy=True, **arguments).uns["valleys"]
+        return record["n_clusters"], record["summary"].splitlines()[1].split(", ")[1]
+
+    assert read(n_pcs=0) == (3, "60 columns")
+    with pytest.raises(clusterr.InputError, match=r"n_pcs is 7, but obsm.*only 6"):
+        read(n_pcs=7)
+    corrected.obsm["sparse"] = sparse.csr_matrix(corrected.obsm["X_pca"])
+    assert read(use_rep="sparse", n_pcs=3) == (3, "3 columns")
+    corrected.obsm, corrected.uns = {}, {}
+    assert read(n_pcs=5) == (3, "5 columns")

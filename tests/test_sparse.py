@@ -195,3 +195,35 @@ def test_files_stay_sparse(write, all_large, shell, tmp_path):
     assert json.loads((tmp_path / "out/summary.json").read_text())["p"] == 200
     first = pd.read_csv(tmp_path / "out/markers.csv").groupby("cluster")["column"].first()
     assert [int(name[1:]) // 40 for name in first] == [0, 1, 2]
+
+
+@pytest.mark.usefixtures("all_large")
+def test_a_fill_value_in_a_large_matrix():
+    values = np.log1p(COUNTS)
+    values[7, 250] = 9.97e36
+    fit = Valleys().fit(adata := annotated(sparse.csr_matrix(values)))
+    assert same_partition(np.delete(fit.labels_, 7), np.delete(TRUTH, 7)) and fit.labels_[7] == -1
+    (said,) = (one.message for one in fit.diagnostics_ if one.code == "extreme_values")
+    assert "row 'c7', column 'g250'" in said
+    assert list(fit.predict(adata)) == list(fit.labels_) and fit.cluster_centers_.max() < 2
+
+
+def test_an_anndata_keeps_its_parts():
+    adata = annotated(sparse.csr_matrix(COUNTS))
+    adata.var_names = ["twice", *GENES[1:-1], "twice"]
+    adata.var["place"], adata.uns["note"], adata.raw = range(300), "kept", adata
+    adata.layers["counts"], adata.obsm["X_pca"] = adata.X.copy(), COUNTS[:, :5]
+    adata.varm["loadings"], adata.obsp["graph"] = np.arange(300.0)[:, None], sparse.eye(600).tocsr()
+    steps = preprocess.normalize_total, preprocess.logarithm, preprocess.scale_columns
+    for step in steps:
+        done = step(adata)
+        assert (done.layers["counts"] != adata.X).nnz == 0 and done.uns["note"] == "kept"
+    assert (adata.X.toarray() == COUNTS).all()
+    top = preprocess.most_variable_columns(adata, 50)
+    kept = np.sort(np.argsort(-COUNTS.var(axis=0))[:50])
+    assert list(top.var["place"]) == list(kept) == list(top.varm["loadings"][:, 0])
+    assert (top.layers["counts"].toarray() == COUNTS[:, kept]).all() and top.raw.n_vars == 300
+    rows = preprocess.anova_filter(adata, np.arange(300) // 40 == 0)
+    at = adata.obs_names.get_indexer(rows.obs_names)
+    assert 250 < len(at) < 600 and (rows.obsm["X_pca"] == COUNTS[at, :5]).all()
+    assert rows.obsp["graph"].shape == (len(at), len(at))

@@ -2,16 +2,21 @@
 
 import json
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import blobs, codes, same_partition
+from helpers import ROOT, blobs, codes, same_partition
+from sklearn.metrics import adjusted_rand_score
 
 from clusterr import InputError, Valleys
+from clusterr.core.adjust.batches import _least_squares, means_by
+from clusterr.io.read import read_table
 from clusterr.io.recipe import Recipe, load
 from clusterr.io.spec import Reading
-from clusterr.study.data import store
+from clusterr.preprocess import most_variable_columns
+from clusterr.study.data import packages, store
 from clusterr.study.families import Family
 
 
@@ -116,7 +121,7 @@ def test_dropped_rows_take_their_labels_with_them():
         (BATCH[1:], "has 279 labels, but the data have 280 rows"),
         (NAMED.mask(FRAME.index == "s4"), "is missing for 1 row: 's4'"),
         (NAMED.rename({"s7": "t7"}), "has no label for 1 row: 's7'"),
-        (NAMED.rename({"s7": "s8"}), "has several for 's8'"),
+        (NAMED.rename({"s7": "s8"}), "has several labels for 's8'"),
         ("plate", "one label for each row; got 'plate'"),
     ],
 )
@@ -161,9 +166,8 @@ def _sample_sheet(folder):
 
 def _annotation(folder):
     anndata = pytest.importorskip("anndata")
-    with pd.option_context("future.infer_string", False):  # anndata cannot write Arrow's strings
-        obs = pd.DataFrame({"run": pd.Categorical(list(NAMED))}, list(FRAME.index))
-        anndata.AnnData(X, obs).write_h5ad(folder / "x.h5ad")
+    obs = pd.DataFrame({"run": pd.Categorical(list(NAMED))}, list(FRAME.index))
+    anndata.AnnData(X, obs).write_h5ad(folder / "x.h5ad")
     return "x.h5ad", "--batch", "run"
 
 
@@ -217,3 +221,39 @@ def test_labels_follow_their_rows_through_filters_and_storage(tmp_path):
     store.save(data, tmp_path / "x.parquet")
     assert store.load(tmp_path / "x.parquet")[0].replicates == list(data.frame.index.str.upper())
     assert len(data.replicates) == 50
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shifts_are_those_of_least_squares(seed):
+    """Also where batches share no cluster, so that the solution of least norm is meant."""
+    rng = np.random.default_rng(seed)
+    batch = np.arange(200) % 7
+    labels = np.where(
+        batch < 5, rng.integers(3, size=200), 3 + (seed % 2) * rng.integers(2, size=200)
+    )
+    values = rng.normal(size=(200, 4)) + batch[:, None]
+    within = [side - means_by(side, labels)[labels] for side in (np.eye(7)[batch], values)]
+    expected = np.linalg.lstsq(*within, rcond=1e-9)[0]
+    assert _least_squares(values, batch, labels) == pytest.approx(expected)
+
+
+def test_very_many_batches():
+    shares = np.random.default_rng(0).dirichlet([2, 2, 2], 400)
+    Y, truth, batch = in_batches(np.ceil(40 * shares).astype(int))
+    fit = Valleys().fit(Y, batch=batch)
+    assert fit.n_clusters_ == 3 and adjusted_rand_score(truth, fit.labels_) > 0.99
+    assert "small_batches" not in codes(fit)
+    Y, _, batch = in_batches(np.ones((3000, 3), int))
+    tracemalloc.start()
+    fit = Valleys().fit(Y, batch=batch)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "small_batches" in codes(fit) and peak < 8 * len(Y) * 3000
+
+
+def test_a_cluster_that_goes_with_the_batches_is_told():
+    table = read_table(packages.bladder_data(ROOT / "resources"))
+    samples = most_variable_columns(table.frame.T, 1000)
+    fit = Valleys(null="normal").fit(samples, batch=table.samples["batch"])
+    assert fit.n_clusters_ < Valleys(null="normal").fit(samples).n_clusters_
+    assert "batch_confounded" in codes(fit)

@@ -200,7 +200,7 @@ def test_the_shell_writes_the_same_files(data, shell, tmp_path):
     out = tmp_path / "out"
     assert shell("fit", path, "--method", "valleys", "--out", out)[0] == 0
     names = {"labels.csv", "markers.csv", "centers.csv", "path.csv", "summary.json", "report.html"}
-    assert {file.name for file in out.iterdir()} == names
+    assert {file.name for file in out.iterdir()} == {*names, ".clusterr-files.json"}
     fit, summary = Valleys().fit(data), json.loads((out / "summary.json").read_text())
     assert list(pd.read_csv(out / "labels.csv")["cluster"]) == list(fit.labels_)
     assert len(summary["valleys"]) == len(fit.valleys_)

@@ -241,6 +241,8 @@ def test_a_mistake_stops_before_any_job(checkout):
         printed = snakemake(checkout, status=1)
     assert "scenarios.mine.nsr: must be above 0" in printed
     assert "Job stats" not in printed
+    with edited(checkout / "own.yaml", "nsr: 2", "nsr: 1:3"):
+        assert "1:3 would be read as the number 63" in snakemake(checkout, status=1)
 
 
 def test_the_report_reads_the_audit_of_an_earlier_release(checkout, monkeypatch, tmp_path):

@@ -96,7 +96,7 @@ state() {
 }
 
 if [ -n "${CONDA_PREFIX:-}" ] && [ -x "$CONDA_PREFIX/bin/clusterr" ]; then
-    : # the environment of environment.yml is active
+    in_conda=yes # the environment of environment.yml is active
 elif command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; then
     if [ "$(cat .venv/ready 2>/dev/null)" != "$(state)" ] || ! .venv/bin/python -c ''; then
         make_environment

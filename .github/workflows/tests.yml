@@ -14,8 +14,8 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 40
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: ./check
@@ -27,14 +27,14 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-24.04, macos-14]
+        os: [ubuntu-24.04, macos-15]
         resolution: [lowest-direct, highest]
         include:
           - { resolution: lowest-direct, python: "3.11" }
           - { resolution: highest, python: "3.13" }
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - uses: r-lib/actions/setup-r@v2
@@ -44,7 +44,7 @@ jobs:
         uses: r-lib/actions/setup-r-dependencies@v2
         with:
           working-directory: r
-          extra-packages: any::cluster, bioc::affy, bioc::makecdfenv, bioc::edgeR
+          extra-packages: any::cluster, any::haven, bioc::affy, bioc::makecdfenv, bioc::edgeR
       - name: Install the headers that rpy2 is compiled against
         if: runner.os == 'Linux'
         run: sudo apt-get install -y libtirpc-dev libffi-dev libdeflate-dev libzstd-dev

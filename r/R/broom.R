@@ -39,6 +39,14 @@ augment.clusterr <- function(x, data = NULL, newdata = NULL, ...) {
     stop("data must have the ", length(cluster), " rows of the fit; it has ", nrow(data), call. = FALSE)
   }
   names <- own_names(data, 1)
+  fitted <- names(cluster)[!is.na(names(cluster))]
+  if (length(fitted) && !is.null(names) && !identical(names[!is.na(names(cluster))], fitted)) {
+    if (anyDuplicated(fitted) || !all(fitted %in% names)) {
+      stop("data must have the row names of the fit, such as ", toString(utils::head(fitted, 3)),
+           call. = FALSE)
+    }
+    cluster <- cluster[match(names, names(cluster))]
+  }
   table <- data.frame(data, .cluster = factor(unname(cluster), seq_along(x$size)),
                       check.names = is.null(colnames(data)), row.names = NULL)
   as_tidy(if (is.null(names)) table else cbind(.rownames = names, table))

@@ -10,8 +10,8 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
                      top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
                      standardize = FALSE, batch = NULL, replicates = NULL,
                      missing_values = NULL, max_missing = NULL, null = NULL,
-                     normalize = FALSE, explained = NULL) {
-  found <- unpack(x, assay)
+                     normalize = FALSE, explained = NULL, arcsinh = NULL) {
+  found <- unpack(x, assay, raw = isTRUE(log) || isTRUE(normalize) || !is.null(arcsinh))
   design <- list(batch = batch, replicates = replicates)
   labels <- lapply(design, named_labels, found = found, transpose = isTRUE(transpose))
   found$x <- without_label_columns(found$x, design, isTRUE(transpose))
@@ -31,6 +31,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
   on.exit(unlink(folder, recursive = TRUE))
   sent <- with_distinct_names(x)
   groups <- phenotype(found$samples, groups)
+  known <- if (!length(pivot)) sent  # a long table gets its rows and columns from the command
   clustered <- if (isTRUE(transpose)) 2 else 1
   flags <- c(
     value_flags(c(tests, list(
@@ -38,10 +39,10 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
       variance_clusters = variance_clusters, missing = missing, n_jobs = n_jobs,
       random_state = random_state, anova = anova, top_rows = top_rows, top_columns = top_columns,
       pivot = if (length(pivot)) paste(pivot, collapse = ","),
-      max_missing = max_missing, null = null, explained = explained,
-      groups = write_labels(groups, "groups", x, sent, 3 - clustered, folder),
-      batch = write_labels(labels$batch, "batch", x, sent, clustered, folder),
-      replicates = write_labels(labels$replicates, "replicates", x, sent, clustered, folder)
+      max_missing = max_missing, null = null, explained = explained, arcsinh = arcsinh,
+      groups = write_labels(groups, "groups", x, known, 3 - clustered, folder),
+      batch = write_labels(labels$batch, "batch", x, known, clustered, folder),
+      replicates = write_labels(labels$replicates, "replicates", x, known, clustered, folder)
     ))),
     switch_flags(list(
       center = center, transpose = transpose, log = log, drop_constant = drop_constant,
@@ -60,6 +61,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
     own_names(x, side)[match(names, dimnames(sent)[[side]])]
   })
   fit$model <- read_model(folder, x, sent, isTRUE(transpose), length(pivot) > 0)
+  fit$model$source <- list(assay = found[["assay"]])
   for (note in c(found$note, fit$notes)) message(note)
   for (said in fit$diagnostics) warning(said)
   if (!fit$accepted) {

@@ -30,26 +30,23 @@ missing_value_flags <- function(values) {
   paste0(columns, ifelse(nzchar(columns), "=", ""), vapply(values, format, "", digits = 15))
 }
 
-# A sheet for the rows (side 1) or columns (2), so that labels follow them through any filter.
+# The labels of the rows (side 1) or columns (2) of x, with the names of both. The command matches
+# them, by the same rule as in Python. `sent` is x with the names that the command will see, or NULL.
 write_labels <- function(labels, what, x, sent, side, folder) {
   if (is.null(labels)) return(NULL)
-  keys <- dimnames(sent)[[side]]
+  if (is.data.frame(labels) && ncol(labels) == 1) {
+    labels <- structure(labels[[1]], names = own_names(labels, 1))
+  }
+  if (!is.atomic(labels)) stop(what, " must be a vector of labels", call. = FALSE)
   own <- own_names(x, side)
-  kind <- c("rows", "columns")[side]
-  each <- paste(what, "must have a label for each of the", length(keys), kind)
-  if (!is.null(names(labels)) && !is.null(own) && !identical(names(labels), own)) {
-    if (length(absent <- setdiff(own, names(labels)))) {
-      stop(each, "; its names lack ", toString(utils::head(absent, 5)), call. = FALSE)
-    }
-    labels <- labels[own]
-  }
-  if (length(labels) != length(keys)) stop(each, "; it has ", length(labels), call. = FALSE)
-  if (anyNA(labels)) {
-    stop(each, "; it is missing for ", toString(utils::head(keys[is.na(labels)], 5)), call. = FALSE)
-  }
+  record <- list(
+    what = jsonlite::unbox(what), side = jsonlite::unbox(c("row", "column")[side]),
+    labels = as.character(without_declared_missing(labels)), names = names(labels), own = own,
+    sent = dimnames(sent)[[side]]
+  )
+  record$labels[is.na(labels)] <- NA
   path <- file.path(folder, paste0(what, ".json"))
-  jsonlite::write_json(as.list(structure(as.character(labels), names = keys)), path,
-                       auto_unbox = TRUE)
+  jsonlite::write_json(Filter(Negate(is.null), record), path, na = "null")
   path
 }
 

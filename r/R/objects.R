@@ -8,6 +8,8 @@ needs <- function(package) {
 
 has_class <- function(x, pattern) any(grepl(pattern, attr(x, "class")))
 
+is_sce <- function(x) isS4(x) && !is.null(attr(x, "int_colData"))
+
 is_sparse <- function(x) isS4(x) && has_class(x, "^dg[CTR]Matrix$")
 
 plain_or_sparse <- function(x) {
@@ -17,8 +19,11 @@ plain_or_sparse <- function(x) {
 }
 
 # By its slots, so that the object can be read where its package is not installed.
-unpack_experiment <- function(x, assay) {
+unpack_experiment <- function(x, assay, raw) {
   assays <- attr(attr(attr(x, "assays"), "data"), "listData")
+  if (is.null(assay) && is_sce(x)) {  # scater's and CATALYST's names for transformed values
+    assay <- names(assays)[order((names(assays) %in% c("logcounts", "exprs")) == raw)][1]
+  }
   if (is.null(assay)) assay <- if (is.null(names(assays))) 1 else names(assays)[1]
   if (!assay %in% c(names(assays), seq_along(assays))) {
     stop("no assay '", assay, "' among: ", toString(names(assays)), call. = FALSE)
@@ -31,7 +36,25 @@ unpack_experiment <- function(x, assay) {
   columns <- named(attr(attr(x, "colData"), "rownames"))
   if (length(rows)) rownames(values) <- rows
   if (length(columns)) colnames(values) <- columns
-  list(x = values, samples = attr(attr(x, "colData"), "listData"),
+  list(x = values, samples = attr(attr(x, "colData"), "listData"), assay = assay,
+       note = paste0("Took the assay '", assay, "'."))
+}
+
+# The normalised values of an assay, or its counts if `raw`. "RNA:counts" names both.
+unpack_seurat <- function(x, assay, raw) {
+  needs("SeuratObject")
+  parts <- strsplit(if (is.null(assay)) SeuratObject::DefaultAssay(x) else assay, ":")[[1]]
+  chosen <- x[[parts[1]]]
+  layers <- c("counts", "data")
+  if (has_class(chosen, "^Assay5$")) {
+    from <- asNamespace("SeuratObject")  # older versions lack these functions
+    if (any(grepl("^(counts|data)\\.", from$Layers(chosen)))) chosen <- from$JoinLayers(chosen)
+    layers <- intersect(layers, from$Layers(chosen))
+  }
+  layer <- if (length(parts) > 1) parts[2] else layers[if (raw) 1 else length(layers)]
+  values <- if (has_class(chosen, "^Assay5$")) from$LayerData(chosen, layer) else attr(chosen, layer)
+  assay <- paste0(parts[1], ":", layer)
+  list(x = plain_or_sparse(values), samples = x[[]][colnames(values), , drop = FALSE], assay = assay,
        note = paste0("Took the assay '", assay, "'."))
 }
 
@@ -39,8 +62,10 @@ is_table <- function(x) {
   is.data.frame(x) || (is.matrix(x) && is.numeric(x)) || isS4(x) || has_class(x, "^(DGEList|EList)")
 }
 
-unpack <- function(x, assay = NULL) {
-  if (!is.null(attr(x, "colData"))) return(unpack_experiment(x, assay))
+# `raw` says that the values are still to be transformed, so that counts are wanted.
+unpack <- function(x, assay = NULL, raw = FALSE) {
+  if (!is.null(attr(x, "colData"))) return(unpack_experiment(x, assay, raw))
+  if (has_class(x, "^Seurat$")) return(unpack_seurat(x, assay, raw))
   if (has_class(x, "^dist$")) {
     stop("x holds distances (a dist). Give the matrix that they came from.", call. = FALSE)
   }
@@ -59,16 +84,26 @@ unpack <- function(x, assay = NULL) {
     if (length(tables) != 1) {
       stop("x is a list with ", length(tables), " matrices; give one", call. = FALSE)
     }
-    found <- unpack(tables[[1]], assay)
+    found <- unpack(tables[[1]], assay, raw)
     if (is.null(found$samples)) found$samples <- x
     return(found)
   }
   list(x = x)
 }
 
+# haven keeps the codes that SPSS declares missing as values, and lists them in attributes.
+without_declared_missing <- function(column) {
+  if (!has_class(column, "^haven_labelled")) return(column)
+  range <- c(attr(column, "na_range"), Inf, Inf)
+  values <- as.vector(unclass(column))
+  outside <- if (is.numeric(values)) values >= range[1] & values <= range[2] else FALSE
+  replace(values, which(values %in% attr(column, "na_values") | outside), NA)
+}
+
 # A data frame keeps its other columns only if some are still to be chosen.
 checked_table <- function(x, to_choose) {
   if (is_sparse(x)) return(x)
+  if (is.data.frame(x)) x[] <- lapply(x, without_declared_missing)
   if (is.data.frame(x) && length(text <- names(x)[!vapply(x, is.numeric, TRUE)])) {
     if (to_choose) return(as.data.frame(x))
     stop("these columns are not numeric: ", toString(text),

@@ -54,12 +54,19 @@ plot_valleys <- function(fit, ...) {
   colours <- cluster_colours(length(fit$size))
   for (valley in valleys) {
     bars <- structure(valley[c("breaks", "counts")], class = "histogram")
-    side <- 1 + (valley$breaks[-1] > mean(valley$window))
     with_defaults(graphics::plot, list(
-      x = bars, freq = TRUE, col = colours[valley$pair[side]], border = NA, ylab = "Rows",
+      x = bars, freq = TRUE, col = "grey70", border = NA, ylab = "Rows",
       xlab = "Position (dashed: the valley)",
       main = sprintf("%d and %d: p = %.1g", valley$pair[1], valley$pair[2], valley$p_value)
     ), list(...))
+    stacked <- valley[["of_pair"]]  # the rows of the first cluster, and those of both
+    if (is.null(stacked)) {  # a fit from 0.2.0 knows only the sides
+      stacked <- rbind(valley$counts * (valley$breaks[-1] <= mean(valley$window)), valley$counts)
+    }
+    for (own in 2:1) {
+      graphics::rect(utils::head(valley$breaks, -1), 0, valley$breaks[-1], stacked[own, ],
+                     col = colours[valley$pair[own]], border = NA)
+    }
     graphics::abline(v = valley$window, lty = 2)
   }
 }

@@ -31,10 +31,19 @@ predict.clusterr <- function(object, newdata = NULL, batch = NULL, replicates = 
   if (!identical(object$method, "Valleys") && !is.null(c(batch, replicates))) {
     stop("batch and replicates need a fit with method = \"valleys\"", call. = FALSE)
   }
-  found <- unpack(newdata, assay)
+  source <- model[["source"]]
+  if (is.null(assay) && isS4(newdata)) assay <- source[["assay"]]
+  # A fit from 0.2.0 has no source, and took the first assay.
+  found <- if (isTRUE(source$cells) && isS4(newdata) && !has_class(newdata, "Matrix$")) {
+    unpack_cells(newdata, source[["reduction"]], assay, source[["dims"]])
+  } else {
+    unpack(newdata, assay, raw = is.null(source))
+  }
+  has_samples <- model$transpose || (isTRUE(source$cells) && !is.null(found$samples))
   design <- list(batch = batch, replicates = replicates)
-  labels <- lapply(design, named_labels, found = found, transpose = model$transpose)
-  x <- without_label_columns(found$x, design, model$transpose)
+  labels <- lapply(design, named_labels, found = found, transpose = has_samples)
+  x <- without_label_columns(found$x, design, has_samples)
+  if (!is.null(found[["dims"]])) x <- x[, found$dims, drop = FALSE]
   if (is.null(dim(x))) {
     x <- matrix(x, 1, dimnames = list(NULL, names(x)))
   } else if (model$transpose) {
@@ -48,7 +57,9 @@ predict.clusterr <- function(object, newdata = NULL, batch = NULL, replicates = 
   writeBin(model$python, file.path(folder, "model.pickle"))
   sent <- with_distinct_names(x)
   sheets <- Map(function(own, what) write_labels(own, what, x, sent, 1, folder), labels, names(labels))
-  run_command(command, sent, folder, if (length(unlist(sheets))) value_flags(sheets), "predict")
-  cluster <- unlist(jsonlite::read_json(file.path(folder, "labels.json"))$cluster) + 1L
+  covered <- covered_rows(found, x)
+  run_command(command, sent[covered, , drop = FALSE], folder, if (length(unlist(sheets))) value_flags(sheets), "predict")
+  cluster <- integer(nrow(x))
+  cluster[covered] <- unlist(jsonlite::read_json(file.path(folder, "labels.json"))$cluster) + 1L
   structure(replace(cluster, cluster == 0L, NA), names = own_names(x, 1))
 }

@@ -11,7 +11,8 @@ check_clusters(x, labels = NULL, alpha = 0.05, null = NULL, batch = NULL,
                replicates = NULL, reduction = NULL, dims = NULL, assay = NULL,
                center = FALSE, missing = "error", normalize = FALSE, log = FALSE,
                top_columns = NULL, scale_columns = FALSE, random_state = NULL,
-               n_jobs = NULL, command = Sys.getenv("CLUSTERR", "clusterr"))
+               n_jobs = NULL, command = Sys.getenv("CLUSTERR", "clusterr"),
+               arcsinh = NULL)
 }
 \arguments{
 \item{x}{a matrix, sparse matrix or data frame, whose rows were clustered; or a \code{Seurat} object,
@@ -22,12 +23,13 @@ check_clusters(x, labels = NULL, alpha = 0.05, null = NULL, batch = NULL,
   -1 mark rows without a cluster.}
 \item{batch, replicates}{the batch or the subject of each, given like \code{labels}. The donors of
   single cells are batches.}
-\item{reduction}{the object's reduced dimensions to test on. By default its principal components, if it
-  has any and \code{assay} is not given. Not a UMAP, which opens gaps that the data do not have.}
-\item{dims}{the columns to use, such as \code{1:30}.}
-\item{assay}{to test on expression values instead; by default Seurat's default assay, or
-  \code{"logcounts"}.}
-\item{alpha, null, center, missing, normalize, log, top_columns, scale_columns, random_state, n_jobs, command}{as
+\item{reduction}{the object's reduced dimensions to test on. By default those on which Seurat's
+  \code{FindNeighbors} last ran, or else the principal components, unless \code{assay} or a
+  transformation is given. Cells that it does not cover get \code{NA}. Not a UMAP, which opens gaps that
+  the data do not have.}
+\item{dims}{the columns to use, such as \code{1:30}. By default those of \code{FindNeighbors}, or all.}
+\item{assay}{to test on expression values instead, which are chosen as in \code{\link{clusterr}}.}
+\item{alpha, null, center, missing, normalize, log, arcsinh, top_columns, scale_columns, random_state, n_jobs, command}{as
   in \code{\link{clusterr}}.}
 }
 \value{

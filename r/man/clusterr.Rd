@@ -20,7 +20,7 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
          standardize = FALSE, batch = NULL, replicates = NULL,
          missing_values = NULL, max_missing = NULL, null = NULL,
-         normalize = FALSE, explained = NULL)
+         normalize = FALSE, explained = NULL, arcsinh = NULL)
 }
 \arguments{
 \item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
@@ -50,7 +50,11 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
   \code{"valleys"}, which counts the clusters that valleys of the density separate, and suits most
   real data. Of the options of the test it takes \code{alpha} and \code{center}.}
 \item{random_state}{the seed of \code{"valleys"}; by default 0.}
-\item{assay}{of a \code{SummarizedExperiment}; by default the first.}
+\item{assay}{by default the transformed values of a \code{SingleCellExperiment} (\code{"logcounts"} or
+  \code{"exprs"}) or of a \code{Seurat} object's default assay, but the counts if \code{log},
+  \code{normalize} or \code{arcsinh} is given. Of any other \code{SummarizedExperiment}, the first.}
+\item{arcsinh}{for cytometry, the cofactor in \code{asinh(x / arcsinh)}, such as 150 for flow and 5
+  for mass cytometry.}
 \item{columns}{patterns, such as \code{"day*"}, of the columns to use.}
 \item{drop_columns, drop_rows}{names to leave out.}
 \item{keep_columns, keep_rows}{names that hold values, although they look like annotation.}

@@ -23,7 +23,7 @@ stopifnot(check$pairs$verdict[within] == "not shown to differ", check$pairs$p_va
 stopifnot(any(grepl("a, b", capture.output(check))))
 dropped <- quiet(data.frame(replace(pca, 3, NA), given), "given", missing = "drop", scale_columns = TRUE)
 stopifnot(identical(dropped$cluster, replace(expected, 3, NA)))
-fails_with("300 rows; it has 299", quiet(unname(pca), unname(given[-1])))
+fails_with("299 labels, but the data have 300 rows", quiet(unname(pca), unname(given[-1])))
 fails_with("each row's cluster", quiet(pca))
 
 if (requireNamespace("SeuratObject", quietly = TRUE)) {
@@ -34,6 +34,19 @@ if (requireNamespace("SeuratObject", quietly = TRUE)) {
   seurat$mine <- unname(given)
   stopifnot(identical(quiet(seurat, "mine", dims = 1:5, batch = "orig.ident")$cluster, expected))
   fails_with("no reduction 'umap'", quiet(seurat, reduction = "umap"))
+  # The graph was built on a reduction that covers only some cells, and that has no clusters.
+  some <- cells[1:250]
+  flat <- matrix(rnorm(250 * 4), 250, dimnames = list(some, paste0("flat_", 1:4)))
+  partial <- SeuratObject::CreateDimReducObject(flat, key = "flat_", assay = "RNA")
+  attr(seurat, "reductions")$flat <- partial
+  command <- methods::new("SeuratCommand", time.stamp = Sys.time(), params = list(reduction = "flat", dims = 1:3))
+  attr(seurat, "commands")$FindNeighbors.RNA.flat <- command
+  check <- quiet(seurat, "mine")
+  stopifnot(identical(check$cluster, structure(rep(c(1L, NA), c(250, 50)), names = cells)))
+  stopifnot(ncol(check$centers) == 3, identical(predict(check, seurat), check$cluster))
+  stopifnot(identical(quiet(seurat, "mine", reduction = "pca")$cluster, expected))
+  whole <- suppressMessages(clusterr(seurat, method = "valleys", transpose = TRUE, log = TRUE))
+  stopifnot(identical(whole$cluster, expected), identical(predict(whole, seurat), expected))
 }
 if (requireNamespace("SingleCellExperiment", quietly = TRUE)) {
   logged <- Matrix::Matrix(log1p(counts), sparse = TRUE)
@@ -43,5 +56,9 @@ if (requireNamespace("SingleCellExperiment", quietly = TRUE)) {
   SingleCellExperiment::reducedDim(sce, "PCA") <- pca
   check <- quiet(sce[, 300:1], "label")
   stopifnot(identical(check$cluster, rev(expected)), ncol(check$centers) == 8)
+  stopifnot(identical(predict(check, sce), expected), identical(predict(quiet(sce, dims = 2:1), sce), expected))
+  stopifnot(identical(predict(quiet(sce, assay = "logcounts"), sce), expected))
+  said <- function(...) capture.output(invisible(clusterr(sce, method = "valleys", transpose = TRUE, ...)), type = "message")
+  stopifnot("Took the assay 'logcounts'." %in% said(), "Took the assay 'counts'." %in% said(log = TRUE))
 }
 cat("All passed.\n")

@@ -83,9 +83,9 @@ stopifnot(identical(imputed$cluster, valleys$cluster), ncol(imputed$centers) == 
 time <- runif(400)
 curve <- quiet(outer(time, 1:30 / 30, function(t, at) exp(-50 * (t - at)^2)) + rnorm(12000, sd = 0.1))
 stopifnot(curve$k == 1, curve$continua == 1, abs(cor(curve$position, time)) > 0.98)
-fails_with("120 rows; it has 119", quiet(x, batch = run[-1]))
-fails_with("missing for g5", quiet(x, replicates = replace(run, 5, NA)))
-fails_with("names lack 007", quiet(x, batch = structure(run, names = c("z", rownames(x)[-1]))))
+fails_with("119 labels, but the data have 120 rows", quiet(x, batch = run[-1]))
+fails_with("missing for 1 row: 'g5'", quiet(x, replicates = replace(run, 5, NA)))
+fails_with("no label for 1 row: '007'", quiet(x, batch = structure(run, names = c("z", rownames(x)[-1]))))
 fails_with("does not take batch", clusterr(x, batch = run))
 
 # The normal null.

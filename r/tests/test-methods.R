@@ -55,10 +55,28 @@ for (which in c("modules", "explained")) plot(modules, which)
 invisible(dev.off())
 fails_with("needs a fit with explained", plot(test, "explained"))
 
+fails_with("looks like distances", clusterr(as.matrix(dist(x[2:40, ]))))
+survey <- data.frame(x[2:131, ])
+survey$X1 <- structure(replace(survey$X1, 4, 99), na_values = 99, class = c("haven_labelled_spss", "haven_labelled"))
+stopifnot(identical(which(is.na(quiet(survey, missing = "drop")$cluster)), 4L))
+cytometer <- quiet(150 * sinh(x[2:131, ] - 10), method = "valleys", arcsinh = 150)
+stopifnot(isTRUE(all.equal(unname(cytometer$centers[1, ]), colMeans(x[2:61, ]) - 10)))
+stopifnot(identical(predict(cytometer, 150 * sinh(x[2:131, ] - 10)), truth))
+
+# Under the normal null, a valley's picture holds rows of other clusters too, which stay grey.
+normal <- quiet(x[2:131, ], method = "valleys", null = "normal")
+for (valley in normal$model$valleys) {
+  stopifnot(valley$of_pair[1, ] <= valley$of_pair[2, ], valley$of_pair[2, ] <= valley$counts + 1e-9)
+  stopifnot(abs(sum(valley$of_pair[1, ]) - normal$size[valley$pair[1]]) < 2)
+}
+
 run <- rep(c("a", "b"), 65)
 shifted <- data.frame(x[2:131, ] + 10 * outer(run == "b", rep(c(1, -1), 6)), run)
 batches <- quiet(shifted, method = "valleys", batch = "run")
 stopifnot(identical(predict(batches, shifted, batch = "run"), truth))
+# Names win over positions, also the row numbers of a data frame, and "None" and "-" are labels.
+signs <- sort(structure(ifelse(run == "a", "None", "-"), names = 1:130))
+stopifnot(identical(quiet(shifted[1:12], method = "valleys", batch = signs)$cluster, batches$cluster))
 
 if (requireNamespace("generics", quietly = TRUE)) {
   peer <- kmeans(x[2:131, ], rowsum(x[2:131, ], truth) / tabulate(truth))
@@ -69,6 +87,7 @@ if (requireNamespace("generics", quietly = TRUE)) {
   stopifnot(identical(generics::augment(test, x)$.cluster, factor(c(NA, truth, NA))))
   stopifnot(identical(generics::augment(fit, counts)$.rownames, colnames(counts)))
   stopifnot(identical(generics::augment(fit, data.frame(truth))$.cluster, factor(truth)))
+  stopifnot(identical(generics::augment(fit, counts[, 130:1])$.cluster, factor(rev(truth))))
   fails_with("132 rows of the fit; it has 131", generics::augment(test, x[-1, ]))
 }
 cat("All passed.\n")

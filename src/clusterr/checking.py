@@ -1,9 +1,13 @@
 """Checking clusters that were found by other means."""
 
+import warnings
 from typing import Any
 
 from sklearn.base import BaseEstimator
 
+from clusterr.core.validation import is_anndata
+from clusterr.errors import CluStErrWarning
+from clusterr.io.representation import clustered, in_words
 from clusterr.methods.check import GivenCheck
 
 
@@ -81,6 +85,12 @@ def check_clusters(
     >>> check.merged_["up"] == check.merged_["down"] != check.merged_["far"]
     True
     """
+    if is_anndata(X) and (usual := clustered(X.uns, ["X", *X.obsm], X.n_vars)).name != "X":
+        warnings.warn(
+            f"This tests X. To test {in_words(usual)}, use clusterr.tl.check_clusters.",
+            CluStErrWarning,
+            stacklevel=2,
+        )
     check = CheckedClusters(
         alpha, null=null, center=center, missing=missing, random_state=random_state, n_jobs=n_jobs
     )

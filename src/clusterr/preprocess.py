@@ -1,12 +1,14 @@
 """Filters and scalings, among them those that the paper applies to expression data.
 
-Each takes an array, a DataFrame, a sparse matrix or an AnnData. An AnnData gives an AnnData. A
-sparse matrix stays sparse unless a step moves its zeros, and all else gives a DataFrame.
+Each takes an array, a DataFrame, a sparse matrix or an AnnData. An AnnData gives a copy with all
+its parts. A sparse matrix stays sparse unless a step moves its zeros, and all else gives a
+DataFrame. Groups in a Series or dict are matched with the columns by name.
 """
 
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,17 +17,19 @@ from scipy.special import fdtrc
 
 from clusterr.arrays import Floats
 from clusterr.core.adjust.extreme import described, find_extremes
-from clusterr.core.containers import any_container, dense_frame
+from clusterr.core.containers import Kept, any_container, dense_frame
+from clusterr.core.matching import column_groups
 from clusterr.core.options import check_whole, refuse
 from clusterr.core.sparse import BLOCK_VALUES, SparseFrame, as_sparse, frame_of
 from clusterr.core.sparse_pca import Components, sparse_components
-from clusterr.core.validation import as_matrix, with_gaps
+from clusterr.core.validation import as_matrix, has_names, with_gaps
 from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
 
 __all__ = [
     "anova_filter",
     "anova_p_values",
+    "arcsinh",
     "drop_incomplete_columns",
     "logarithm",
     "mark_missing",
@@ -41,6 +45,11 @@ __all__ = [
 def _codes(groups: Sequence[Any]) -> Any:
     """Groups numbered in the order in which they first appear."""
     return pd.factorize(np.asarray(groups, dtype=object))[0]
+
+
+def _matched(groups: Any, data: Any) -> list[Any]:
+    columns = frame_of(data).columns
+    return column_groups(groups, columns, has_names(data) or not isinstance(columns, pd.RangeIndex))
 
 
 def _float_type(frame: SparseFrame) -> type:
@@ -68,6 +77,7 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
     >>> anova_p_values(np.array([[1.0, 2, 8, 9], [1, 9, 2, 8]]), list("aabb")).round(2)
     array([0.01, 1.  ])
     """
+    groups = _matched(groups, values)
     if (frame := as_sparse(values)) is not None:
         size = max(1, BLOCK_VALUES // frame.shape[1])
         blocks = (frame.matrix[at : at + size].toarray() for at in range(0, len(frame), size))
@@ -88,7 +98,6 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
     return np.where(np.ptp(values, axis=1) == 0, 1.0, p_values)
 
 
-@any_container
 def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
     """Keep the rows that differ between the column groups.
 
@@ -114,13 +123,14 @@ def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
     """
     if not 0 < level <= 1:
         raise InputError(f"The ANOVA level must be between 0 and 1; got {level}.")
-    kept = frame.iloc[np.flatnonzero(anova_p_values(frame, groups) * len(frame) < level)]
+    p_values = anova_p_values(frame, groups)
+    kept = np.flatnonzero(p_values * len(p_values) < level)
     if len(kept) < 3:
         raise InputError(
-            f"The ANOVA filter at {level:g} keeps {counted(len(kept), 'row')} of {len(frame):,}, "
-            "too few to cluster."
+            f"The ANOVA filter at {level:g} keeps {counted(len(kept), 'row')} of "
+            f"{len(p_values):,}, too few to cluster."
         )
-    return kept
+    return any_container(lambda _: Kept(kept))(frame)
 
 
 @any_container
@@ -175,8 +185,9 @@ def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
     >>> frame.to_numpy(), groups
     (array([[1, 3, 2]]), ['a', 'a', 'b'])
     """
+    groups = _matched(groups, frame)
     order = np.argsort(_codes(groups), kind="stable")
-    return any_container(lambda named: named.iloc[:, order])(frame), [groups[j] for j in order]
+    return any_container(lambda _: Kept(order, axis=1))(frame), [groups[j] for j in order]
 
 
 @any_container
@@ -230,7 +241,7 @@ def most_variable_columns(frame: Any, count: int) -> Any:
     check_whole("The number to keep", count)
     variances = frame.column_moments()[1] if isinstance(frame, SparseFrame) else frame.var()
     largest = np.argsort(-pd.Series(variances).fillna(0).to_numpy(), kind="stable")[:count]
-    return frame.iloc[:, np.sort(largest)]
+    return Kept(np.sort(largest), axis=1)
 
 
 @any_container
@@ -265,6 +276,35 @@ def logarithm(frame: Any) -> Any:
             f"{listing([frame.columns[j]])} has {frame.iat[i, j]:g}. Are they logarithms already?"
         )
     return np.log2(frame + 1.0)
+
+
+@any_container
+def arcsinh(frame: Any, cofactor: float) -> Any:
+    """Take arcsinh(x / cofactor), as is usual in cytometry. Unlike a logarithm it allows x < 0.
+
+    Parameters
+    ----------
+    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+        The data.
+    cofactor : float
+        Values within about so much of 0 stay linear. 150 is usual for flow and 5 for mass
+        cytometry. Too small a one splits the negative cells into two peaks.
+
+    Returns
+    -------
+    DataFrame, sparse matrix or AnnData
+        The transformed values.
+
+    Examples
+    --------
+    >>> arcsinh(pd.DataFrame([[-5, 0, 500]]), 5).to_numpy().round(2)
+    array([[-0.88,  0.  ,  5.3 ]])
+    """
+    if isinstance(cofactor, bool) or not (isinstance(cofactor, Real) and 0 < cofactor < math.inf):
+        refuse("The cofactor of arcsinh", cofactor, "a number above 0, such as 150 or 5")
+    if isinstance(frame, SparseFrame):
+        return frame.with_values(np.arcsinh(frame.matrix.data / cofactor, dtype=_float_type(frame)))
+    return np.arcsinh(frame / cofactor)
 
 
 @any_container
@@ -431,4 +471,4 @@ def drop_incomplete_columns(frame: Any, max_missing: float = 0.5) -> Any:
             f"Every column has more than {100 * max_missing:g}% missing values; the least is "
             f"{shares.min():.1%}."
         )
-    return frame.iloc[:, np.flatnonzero(shares <= max_missing)]
+    return Kept(np.flatnonzero(shares <= max_missing), axis=1)

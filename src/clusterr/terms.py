@@ -18,6 +18,7 @@ _FLAGS = {
 _PYTHON_STEPS = {
     "scale_columns": "clusterr.preprocess.scale_columns",
     "log": "clusterr.preprocess.logarithm",
+    "arcsinh": "clusterr.preprocess.arcsinh",
     "max_missing": "clusterr.preprocess.drop_incomplete_columns",
     "missing_values": "clusterr.preprocess.mark_missing",
     "transpose": "X.T",

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from clusterr.checking import CheckedClusters
+from clusterr.core.options import check_whole
 from clusterr.core.sparse import SparseFrame
 from clusterr.core.validation import is_anndata
 from clusterr.errors import InputError, counted, listing
+from clusterr.io.representation import FEW_VARIABLES, Representation, clustered, in_words
+from clusterr.preprocess import principal_components
 from clusterr.reporting.progress import progress
 from clusterr.valleys import Valleys
 
@@ -21,22 +24,43 @@ def _part(adata: Any, where: str, key: str) -> Any:
     return parts[key]
 
 
-def _matrix(adata: Any, use_rep: str | None, layer: str | None, n_pcs: int | None) -> Any:
-    if layer is None and use_rep == "X":
-        return adata
-    if layer is None:
-        values, names = _part(adata, "obsm", str(use_rep)), None
-        if n_pcs is not None:
-            values = np.asarray(values)[:, :n_pcs]
-    else:
-        values, names = _part(adata, "layers", layer), adata.var_names
+def _representation(adata: Any, use_rep: str | None, n_pcs: int | None) -> Representation:
+    """As scanpy reads these two arguments. Without them, what was clustered."""
+    if n_pcs is not None:
+        check_whole("n_pcs", n_pcs, 0 if use_rep in (None, "X") else 1)
+    if use_rep == "X" or n_pcs == 0:
+        return Representation("X")
+    if use_rep is not None:
+        return Representation(use_rep, n_pcs)
+    found = clustered(adata.uns, ["X", *adata.obsm], adata.n_vars)
+    if n_pcs is None:
+        return found
+    if found.name == "X" and "X_pca" in adata.obsm:
+        return Representation("X_pca", n_pcs)
+    return (
+        found._replace(n_pcs=n_pcs) if found.name != "X" or adata.n_vars > FEW_VARIABLES else found
+    )
+
+
+def _named(values: Any, rows: pd.Index, columns: pd.Index | None) -> Any:
     if hasattr(values, "toarray"):
-        return SparseFrame.of(values, adata.obs_names, names)
-    return pd.DataFrame(np.asarray(values), adata.obs_names, names, copy=False)
+        return SparseFrame.of(values, rows, columns)
+    return pd.DataFrame(np.asarray(values), rows, columns, copy=False)
+
+
+def _matrix(adata: Any, chosen: Representation) -> Any:
+    if chosen.name == "X":
+        return principal_components(adata, chosen.n_pcs) if chosen.n_pcs else adata
+    frame = _named(_part(adata, "obsm", chosen.name), adata.obs_names, None)
+    if chosen.n_pcs and chosen.n_pcs > frame.shape[1]:
+        raise InputError(
+            f"n_pcs is {chosen.n_pcs}, but obsm['{chosen.name}'] has only {frame.shape[1]} columns."
+        )
+    return frame.iloc[:, : chosen.n_pcs]
 
 
 def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """As the categories in `obs` are. Plain objects, since anndata cannot write Arrow's strings."""
+    """As the categories in `obs` are. Plain objects, which every anndata can write."""
     texts = {name: table[name].map(str).astype(object) for name in table if name != "p_value"}
     return table.assign(**texts)
 
@@ -46,13 +70,20 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
         raise InputError(f"adata must be an AnnData; got {type(adata).__name__}.")
     if how["layer"] is not None and how["use_rep"] not in (None, "X"):
         raise InputError("Give either layer or use_rep, and not both.")
-    if how["layer"] is None and how["use_rep"] is None:
-        how["use_rep"] = "X_pca" if "X_pca" in adata.obsm else "X"
     labels, batch, replicates = (
         None if name is None else _part(adata, "obs", name)
         for name in (key, how["batch_key"], how["replicates_key"])
     )
-    X = _matrix(adata, how["use_rep"], how["layer"], how["n_pcs"])
+    if how["layer"] is None:
+        chosen = _representation(adata, how["use_rep"], how["n_pcs"])
+        X, source = _matrix(adata, chosen), in_words(chosen)
+        how |= {"use_rep": chosen.name, "n_pcs": chosen.n_pcs}
+    else:
+        X = _named(_part(adata, "layers", how["layer"]), adata.obs_names, adata.var_names)
+        X = principal_components(X, how["n_pcs"]) if how["n_pcs"] else X
+        source = in_words(Representation("X", how["n_pcs"])).replace(
+            "'X'", f"the layer '{how['layer']}'"
+        )
     with progress() as show:
         design = {"batch": batch, "replicates": replicates}
         model.fit(X, labels, lambda k: show(f"{counted(k, 'cluster')} so far"), **design)
@@ -65,7 +96,7 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
         "valleys": model.valleys_.apply(pd.to_numeric),
         "continua": np.array(model.continua_, np.int64),
         "diagnostics": {one.code: one.message for one in model.diagnostics_},
-        "summary": model.summary(),
+        "summary": f"{model.summary()}\n\nThe tests read {source}.",
     }
     if key is not None:
         record["pairs"] = _as_text(model.pairs_)
@@ -77,7 +108,8 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
     names = pd.Index([str(k) for k in range(model.n_clusters_)], object)
     adata.obs[key_added] = pd.Categorical.from_codes(model.labels_, names)
     adata.uns[key_added] = record
-    adata.uns.pop(f"{key_added}_colors", None)  # which may be for another number of clusters
+    if len(adata.uns.get(f"{key_added}_colors", names)) < len(names):
+        del adata.uns[f"{key_added}_colors"]  # too few for scanpy to draw these clusters
     return adata if copy else None
 
 
@@ -100,9 +132,11 @@ def valleys(
     adata : AnnData
         Its rows are the cells.
     use_rep : str, optional
-        A key of `obsm`, or "X". By default "X_pca" if it is there, and else "X".
+        A key of `obsm`, or "X". By default the one on which `sc.pp.neighbors` built its graph, with
+        as many columns. Without a graph, "X_pca" if it is there, and else "X".
     n_pcs : int, optional
-        Use only so many columns of that entry of `obsm`.
+        Use only so many columns of that entry of `obsm`. As in scanpy, 0 stands for X, and
+        components are computed if there are none.
     layer : str, optional
         Use this layer instead.
     key_added : str

@@ -1,5 +1,6 @@
-# For `--sdm conda`: environment.yml without its pip section. Snakemake copies this file elsewhere,
-# where relative paths lead nowhere, so clusterr.post-deploy.sh runs pip instead.
+# For `--sdm conda`: environment.yml without what only ./check needs, and without its pip
+# section. Snakemake copies this file elsewhere, where relative paths lead nowhere, so
+# clusterr.post-deploy.sh runs pip instead.
 channels:
   - conda-forge
   - bioconda

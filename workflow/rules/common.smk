@@ -44,6 +44,10 @@ if shlex.quote(sys.executable) != sys.executable and os.name == "posix":
     os.environ.update(PATH=folder + os.pathsep + os.environ.get("PATH", ""))
 
 try:
+    # Snakemake has read these already, but lets pass what our reader refuses.
+    for path in workflow.overwrite_configfiles:
+        if not str(path).endswith(".json"):
+            read_yaml(path)
     SETTINGS = load_config(ROOT, config)
     SCENARIOS = scenarios_of(SETTINGS)
     DATASETS = datasets_of(SETTINGS)

@@ -157,6 +157,7 @@ $defs:
       scale_columns: { description: Standardise each column., type: boolean }
       normalize: { description: Scale each row to the median of their sums., type: boolean }
       log: { description: Take log2(x + 1)., type: boolean }
+      arcsinh: { description: Take arcsinh(x / this cofactor)., type: number, exclusiveMinimum: 0 }
       top_rows: { description: Keep the most variable rows., type: integer, minimum: 1 }
       top_columns: { description: Keep the most variable columns., type: integer, minimum: 1 }
       drop_constant: { description: Leave out constant rows., type: boolean }

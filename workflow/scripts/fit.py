@@ -17,4 +17,5 @@ with job(snakemake):
     if isinstance(fit, CluStErr) and fit.explained is None:
         more["valley_count"] = valley_count(fit, data.frame)
     name = f"{snakemake.wildcards.dataset} ({about['origin']['label']})"
-    write_results(fit, data, name, Path(snakemake.output.summary).parent, **more)
+    # The folder is the workflow's own, and Snakemake has already removed some of its files.
+    write_results(fit, data, name, Path(snakemake.output.summary).parent, overwrite=True, **more)

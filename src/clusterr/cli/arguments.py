@@ -87,8 +87,8 @@ def _check(commands: Any) -> None:
     check.add_argument(
         "--embedding",
         metavar="NAME",
-        help="to draw the clusters on: an entry of obsm, or two columns as A,B (X_umap, X_tsne). "
-        "The tests read the matrix, which in an h5ad file is X_pca if that is there",
+        help="to draw the clusters on: an entry of obsm, a reduction, or two columns as A,B (a "
+        "UMAP or t-SNE). The tests read the matrix that was clustered",
     )
     _of_a_fit(check)
     check.add_argument("--alpha", type=float, help="bounds the chance of too many clusters (0.05)")

@@ -7,6 +7,7 @@ from clusterr.cli.arguments import NOT_ACCEPTED
 from clusterr.cli.fit import read_input
 from clusterr.comparison import compare
 from clusterr.estimator import CluStErr
+from clusterr.io.folder import replacing_files
 from clusterr.io.write import write_csv
 
 FILE = "comparison.csv"
@@ -24,6 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
         on_method=None if arguments.quiet else lambda name: say(f"Running {name}"),
     )
     if arguments.out:
-        write_csv(table.reset_index(), arguments.out / FILE)
+        with replacing_files(arguments.out) as scratch:
+            write_csv(table.reset_index(), scratch / FILE)
     print(table.reset_index().to_string(index=False, float_format="{:.2f}".format))
     return NOT_ACCEPTED if table.loc["clusterr", "at_limit"] else 0

@@ -16,14 +16,15 @@ from clusterr.core.valleys.options import ValleyOptions
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import CluStErrWarning, InputError, counted
 from clusterr.io.dataset import Dataset, Recipe
+from clusterr.io.folder import check_folder
 from clusterr.io.recipe import load
 from clusterr.io.spec import Reading
-from clusterr.io.write import check_folder, check_sheet
+from clusterr.io.write import check_sheet
 from clusterr.methods.check import GivenCheck
 from clusterr.methods.datasets import fit_dataset
 from clusterr.methods.sequential import SequentialTest
 from clusterr.methods.valleys import ValleyCount, valley_count
-from clusterr.reporting.files import FILES, write_results
+from clusterr.reporting.files import FILES, WORKBOOK, write_results
 from clusterr.reporting.text import not_accepted
 from clusterr.terms import option, valleys_method
 
@@ -51,18 +52,18 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
     options = _checked_options(arguments, recipe)
     if arguments.out:
-        check_folder(arguments.out)
         written = {(arguments.out / name).resolve() for name in outputs}
         for source in filter(
             None, (arguments.file, recipe.sample_sheet, *recipe.row_labels.values())
         ):
             if Path(source).resolve() in written:
                 raise InputError(f"The results would overwrite {source}. Choose another --out.")
+        check_folder(arguments.out, outputs)
     if not arguments.quiet:
         say(f"Reading {arguments.file}")
     # An R user has chosen the columns already, so doubts about them are only told.
     reading = replace(reading, ask=not _from_r(arguments), sparse=True)
-    data = load(arguments.file, replace(reading, prefer=recipe.labels and "X_pca"), recipe)
+    data = load(arguments.file, replace(reading, prefer=recipe.labels and "clustered"), recipe)
     for note in data.notes:
         say(f"Note: {note}")
     estimator = ValleyCount if getattr(arguments, "method", None) == "valleys" else SequentialTest
@@ -81,8 +82,19 @@ def _fit(model: SequentialTest | ValleyCount, data: Dataset, quiet: bool, from_r
         fit_dataset(model, data, show, first_cluster=int(from_r))
 
 
+def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
+    wanted = {
+        "curve.csv": getattr(arguments, "explained", None),
+        "markers.csv": arguments.method == "valleys",
+        "pairs.csv": arguments.command == "check",
+        "report.html": not arguments.no_report,
+        WORKBOOK: arguments.xlsx,
+    }
+    return tuple(name for name in FILES if wanted.get(name, True))
+
+
 def run(arguments: argparse.Namespace) -> int:
-    data, model = read_input(arguments, FILES)
+    data, model = read_input(arguments, _outputs(arguments))
     n, p = data.frame.shape
     if arguments.xlsx:
         check_sheet(n, p + 1)

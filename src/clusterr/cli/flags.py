@@ -16,7 +16,8 @@ from clusterr.io.spec import SIZE_LIMIT_MB
 
 _FILES = (
     "CSV or TSV (also compressed), xlsx, Parquet, Feather, npy, npz, RDS, RData, h5ad, Matrix "
-    "Market, GCT, ARFF, a GEO series matrix, or a folder of CEL or 10x files. Rows are clustered"
+    "Market, FCS, Stata, GCT, ARFF, a GEO series matrix, or a folder of CEL or 10x files. Rows are "
+    "clustered"
 )
 
 
@@ -119,6 +120,12 @@ def data(command: argparse.ArgumentParser) -> None:
         help="scale each row to the median of their sums: for library sizes",
     )
     add("--log", action="store_true", help="take log2(x + 1): for counts")
+    add(
+        "--arcsinh",
+        type=float,
+        metavar="COFACTOR",
+        help="take arcsinh(x / COFACTOR): for cytometry, such as 150 for flow and 5 for mass",
+    )
     add("--top-rows", type=whole, metavar="N", help="keep the most variable rows")
     add("--top-columns", type=whole, metavar="N", help="keep the most variable columns")
     add("--drop-constant", action="store_true", help="leave out rows that do not vary")
@@ -142,7 +149,7 @@ def data(command: argparse.ArgumentParser) -> None:
         "--sheet",
         "--object",
         metavar="NAME",
-        help="a sheet, R object, assay, layer, array or zip member",
+        help="a sheet, R object, assay, reduction, layer, array or zip member",
     )
     add("--cdf", help="a custom CDF file or package, for CEL files (RMA needs R)")
     add("--size-limit", type=float, metavar="MB", help=f"uncompressed ({SIZE_LIMIT_MB})")

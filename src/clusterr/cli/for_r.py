@@ -26,7 +26,12 @@ def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
     scores = valley["scores"]
     low, high = np.nanquantile(scores, [0.002, 0.998])
     counts, breaks = np.histogram(scores, BINS, (low, high))
+    first, second = (
+        np.histogram(scores[:, valley["labels"] == k], breaks)[0] / len(scores)
+        for k in valley["pair"]
+    )
     return {
+        "of_pair": [first.tolist(), (first + second).tolist()],
         "pair": [k + 1 for k in valley["pair"]],
         "p_value": valley["p_value"],
         "breaks": breaks.tolist(),

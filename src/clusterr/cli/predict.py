@@ -4,7 +4,8 @@ import argparse
 
 from clusterr.cli.for_r import load_for_r
 from clusterr.io.read import read_table
-from clusterr.io.records import read_json, write_json
+from clusterr.io.records import write_json
+from clusterr.io.samples import from_r
 from clusterr.io.spec import Reading
 from clusterr.io.steps import repeat_steps
 
@@ -14,6 +15,6 @@ def run(arguments: argparse.Namespace) -> int:
     reading = Reading(row_names="none", ask=False, sparse=True)
     frame = repeat_steps(read_table(arguments.file, reading).frame, steps)
     sheets = {"batch": arguments.batch, "replicates": arguments.replicates}
-    design = {name: read_json(sheet) for name, sheet in sheets.items() if sheet}
+    design = {name: from_r(sheet).to_dict() for name, sheet in sheets.items() if sheet}
     write_json({"cluster": model.predict(frame, **design).tolist()}, arguments.out / "labels.json")
     return 0

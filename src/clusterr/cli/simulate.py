@@ -10,13 +10,16 @@ from clusterr.cli.arguments import given
 from clusterr.cli.progress import telling_of_compilation
 from clusterr.core.options import Options, best_settings, check_whole
 from clusterr.errors import InputError
-from clusterr.io.write import check_folder, replacing_files, write_csv
+from clusterr.io.folder import check_folder, replacing_files
+from clusterr.io.write import write_csv
 from clusterr.reporting.progress import progress
 from clusterr.study.config.scenario import Scenario
-from clusterr.study.design import Cell, Design
+from clusterr.study.design import Cell, Design, refuse_idle_keys
 from clusterr.study.report import tables
 from clusterr.study.simulation import tally
 from clusterr.study.simulation.replicates import results_with_measures
+
+FILES = ("table.csv", "replicates.csv", "sample.csv", "truth.csv", "groups.csv")
 
 
 def _design(arguments: argparse.Namespace) -> Design:
@@ -25,6 +28,7 @@ def _design(arguments: argparse.Namespace) -> Design:
     keys.setdefault("n", sum(arguments.sizes) if isinstance(arguments.sizes, list) else 1000)
     if arguments.sigma2 is None:
         keys.setdefault("nsr", 1)
+    refuse_idle_keys([keys])
     return Design.make(**keys)
 
 
@@ -45,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     if Options(**ours, groups=design.groups).max_clusters <= design.k0:
         raise InputError(f"--max-clusters must be above K0 = {design.k0}.")
     if arguments.out:
-        check_folder(arguments.out)
+        check_folder(arguments.out, FILES[:-1] if design.groups is None else FILES)
     cell = Cell(design, ours.pop("alpha", Options.alpha))
     largest = design.k0 + tally.COUNTS_BEYOND_K0
     methods = {"clusterr": ours} | {
@@ -68,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     replicates = pd.DataFrame(results).drop(columns="warned")
     summary = tally.summarise(tally.Simulation(scenario, replicates.assign(cell=0), {}))
     if arguments.out:
-        with replacing_files(arguments.out) as scratch:
+        with replacing_files(arguments.out, FILES) as scratch:
             write_csv(summary, scratch / "table.csv")
             write_csv(replicates, scratch / "replicates.csv")
             _write_sample(design, scenario.seed, scratch)

@@ -2,26 +2,32 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from clusterr.core.distances import refuse_distances
 from clusterr.core.sparse import SparseFrame, as_sparse, frame_of
 from clusterr.core.validation import is_anndata
 
 More = ParamSpec("More")
 
 
+class Kept(NamedTuple):
+    """What a filter returns: the positions of the rows, or of the columns, that stay."""
+
+    positions: Any
+    axis: int = 0
+
+
 def dense_frame(frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
     return frame.to_pandas() if isinstance(frame, SparseFrame) else frame
 
 
-def _annotation(table: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
-    if table.index.equals(names):
-        return table.copy()
-    return table.loc[names] if table.index.is_unique else pd.DataFrame(index=names)
+def _copied(adata: Any) -> Any:
+    return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
 
 
 def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
@@ -34,12 +40,21 @@ def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
         values = np.array(result) if is_anndata(given) else result
     if not is_anndata(given):
         return values
-    obs, var = _annotation(given.obs, result.index), _annotation(given.var, result.columns)
-    return type(given)(values, obs=obs, var=var)
+    adata = _copied(given)
+    adata.X = values
+    return adata
+
+
+def _filtered(given: Any, own: Any, kept: Kept) -> Any:
+    key = (slice(None), kept.positions) if kept.axis else kept.positions
+    if not is_anndata(given):
+        return _like(given, own.iloc[key])
+    adata = given.to_memory() if given.isbacked else given
+    return adata[key].copy()
 
 
 def any_container(step: Callable[Concatenate[Any, More], Any]) -> Callable[..., Any]:
-    """The step is given a DataFrame or a SparseFrame, and returns either."""
+    """The step is given a DataFrame or a SparseFrame, and returns either, or `Kept`."""
 
     @wraps(step)
     def wrapped(frame: Any, *more: More.args, **named: More.kwargs) -> Any:
@@ -47,6 +62,9 @@ def any_container(step: Callable[Concatenate[Any, More], Any]) -> Callable[..., 
             own = frame_of(frame)
         elif (own := as_sparse(frame)) is None:
             own = pd.DataFrame(frame)
-        return _like(frame, step(own, *more, **named))
+            if own.shape[0] == own.shape[1] and all(kind.kind in "iuf" for kind in own.dtypes):
+                refuse_distances(own.to_numpy(float, na_value=np.nan))
+        result = step(own, *more, **named)
+        return _filtered(frame, own, result) if isinstance(result, Kept) else _like(frame, result)
 
     return wrapped

@@ -1,6 +1,6 @@
 """Turning what users pass into a finite matrix of doubles, with its names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from clusterr.arrays import Floats
+from clusterr.core.distances import refuse_distances
 from clusterr.core.memory import densified
 from clusterr.core.options import MISSING_POLICIES, check_choice
 from clusterr.errors import InputError, counted, listing
@@ -20,16 +21,22 @@ class Matrix:
     rows: pd.Index  # the names of all rows, complete or not
     columns: pd.Index
     complete: NDArray[np.bool_] | None = None  # None if no row was dropped
+    named: bool = True  # False for an array, whose rows and columns are only counted
 
     @property
     def kept_rows(self) -> pd.Index:
         return self.rows if self.complete is None else self.rows[self.complete]
 
+    @property
+    def names_columns(self) -> bool:
+        """Some containers, such as those of polars, name their columns but not their rows."""
+        return self.named or not isinstance(self.columns, pd.RangeIndex)
+
     def only(self, kept: NDArray[np.bool_] | None) -> "Matrix":
         """Without the rows of `values` that are not `kept`."""
         if kept is None or kept.all():
             return self
-        return Matrix(self.values[kept], self.rows, self.columns, self.for_all_rows(kept, False))
+        return replace(self, values=self.values[kept], complete=self.for_all_rows(kept, False))
 
     def for_all_rows(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
         """Spread one value per complete row over all rows."""
@@ -119,6 +126,15 @@ def is_anndata(data: Any) -> bool:
     return not isinstance(data, pd.DataFrame) and hasattr(data, "obs_names") and hasattr(data, "X")
 
 
+def has_names(data: Any) -> bool:
+    """Whether the container has an index of its rows, which an array has not."""
+    return (
+        is_anndata(data)
+        or isinstance(getattr(data, "index", None), pd.Index)
+        or hasattr(data, "coords")
+    )
+
+
 def anndata_values(data: Any) -> Any:
     """Its X as an array or a sparse matrix, also if that is still in a file."""
     if (X := data.X) is None:
@@ -144,47 +160,18 @@ def _unwrapped(data: Any) -> Any:
 
 def with_gaps(data: Any) -> Matrix:
     """Like `as_matrix`, but missing and infinite values stay where they are."""
-    data = _unwrapped(data)
+    named, data = has_names(data), _unwrapped(data)
     if isinstance(data, pd.DataFrame):
         values, rows, columns = _array_values(_frame_values(data)), data.index, data.columns
     else:
         values = _array_values(data)
         rows, columns = pd.RangeIndex(values.shape[0]), pd.RangeIndex(values.shape[1])
-    return Matrix(np.ascontiguousarray(values, np.float64), rows, columns)
+    values = np.ascontiguousarray(values, np.float64)
+    refuse_distances(values)
+    return Matrix(values, rows, columns, named=named)
 
 
 def as_matrix(data: Any, missing: str = "error") -> Matrix:
     """An array, nested lists, a DataFrame, a sparse matrix or an AnnData. Rows are clustered."""
     matrix = with_gaps(data)
     return matrix.only(complete_rows(matrix.values, matrix.rows, matrix.columns, missing))
-
-
-def column_groups(groups: Any, columns: pd.Index) -> list[Any]:
-    """One label per column. A dict, or a Series indexed by names, is matched by name."""
-    if isinstance(groups, dict):
-        groups = pd.Series(groups)
-    if isinstance(groups, pd.Series) and not groups.index.equals(columns):
-        by_name = not (
-            pd.api.types.is_integer_dtype(groups.index) or isinstance(columns, pd.RangeIndex)
-        )
-        if by_name or columns.isin(groups.index).all():
-            groups = groups[~groups.rename("group").reset_index().duplicated().to_numpy()]
-            if len(twice := groups.index[groups.index.duplicated()].intersection(columns)):
-                raise InputError(f"More than one group is given for {listing(list(twice))}.")
-            if len(absent := columns[~columns.isin(groups.index)]):
-                raise InputError(
-                    f"No group is given for {counted(len(absent), 'column')}: "
-                    f"{listing(list(absent))}. The groups name {listing(list(groups.index), 3)}."
-                )
-            groups = groups.loc[columns]
-    if np.ndim(groups) != 1:
-        raise InputError(f"groups must hold one label per column; got {groups!r:.60}.")
-    if len(groups) != len(columns):
-        raise InputError(
-            f"groups has {len(groups)} labels, but the data have {len(columns)} columns; "
-            "it needs one label per column."
-        )
-    labels = np.asarray(groups, dtype=object)
-    if (unknown := pd.isna(labels)).any():
-        raise InputError(f"The group of column {listing(list(columns[unknown]))} is missing.")
-    return list(labels)

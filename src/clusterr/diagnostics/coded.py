@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import Floats, Ints
+from clusterr.arrays import Floats, Ints, thinned
+from clusterr.core.validation import Matrix
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
 from clusterr.core.valleys.projection import projection_of
@@ -22,7 +23,10 @@ MIN_SHARE_DIFFERENCE = 0.4  # of a value, between two clusters, for it to matter
 MIN_CODED_SHARE = 0.75  # of a cluster's rows; with less, it is there without the codes
 FAR_FACTOR = 5  # times the range of a column's other values; 99 is 23 from scores of 1 to 5
 MIN_OTHER_VALUES = 10  # the range of fewer is often small by chance, as in a study in triplicate
+SHARED_BY_CHANCE = 0.1  # of the rows, which may share a rounded value with a copied row
+NEGATIVE_CODE = -9  # the least negative of the usual codes; −1 may as well be a score
 _MOST_NAMED = 3
+_FAR = "A repeated value lies far from all others, and can make or hide clusters"
 
 Code = tuple[int, int]  # a cell that holds it: row and column
 
@@ -64,9 +68,23 @@ def _has_valley(X: Floats, in_second: np.ndarray, alpha: float) -> bool:
     return valley.p_value <= alpha and sides[in_second].mean() - sides[~in_second].mean() > 0.5
 
 
+def _codes_of_the_table(X: Floats) -> list[Code]:
+    """One extreme value in most columns, far from all others, or the only negative one."""
+    for sign in (-1, 1):
+        end = np.fmax.reduce(signed := sign * X, None)
+        at_end = signed == end
+        columns, rest = np.flatnonzero(at_end.any(axis=0)), signed[~at_end & np.isfinite(signed)]
+        if len(columns) < max(3, X.shape[1] / 2) or len(rest) < at_end.sum() or not np.ptp(rest):
+            continue
+        only_negative = sign < 0 and -end <= NEGATIVE_CODE and rest.max() <= 0
+        if only_negative or end - rest.max() > FAR_FACTOR * np.ptp(rest):
+            return [(int(at_end[:, j].argmax()), int(j)) for j in columns]
+    return []
+
+
 def _far_codes(X: Floats) -> list[Code]:
     """Repeated extremes far outside the rest. They can hide clusters, as well as make them."""
-    found = []
+    found = _codes_of_the_table(X)
     for sign in (1, -1):
         ends = np.fmax.reduce(signed := sign * X)
         repeated = np.flatnonzero((at_end := signed == ends).sum(axis=0) > 1)
@@ -97,6 +115,15 @@ def _marks(own: Floats, other: Floats, modes: Floats) -> Ints:
     return np.flatnonzero(alone | often & (together > MIN_SHARE_DIFFERENCE))
 
 
+def _are_copies(own: Floats, row: Floats, X: Floats) -> bool:
+    """Whether a cluster is mostly one ordinary row, repeated. `duplicate_rows` tells of that."""
+    equal = row == X
+    # A code would also stand in other rows, or be the same in every column.
+    only_there = (equal.any(axis=1) == equal.all(axis=1)).mean() > 1 - SHARED_BY_CHANCE
+    is_most = (own == row).all(axis=1).mean() >= MIN_CODED_SHARE
+    return bool(only_there and is_most and np.ptp(row) > 0)
+
+
 def _resting_on(
     X: Floats, fitted: Floats, labels: Ints, modes: dict[int, Ints], pair: Pair, alpha: float
 ) -> tuple[list[Code], list[int]]:
@@ -109,6 +136,8 @@ def _resting_on(
     for k, own, other in zip(pair, sides, sides[::-1], strict=True):
         rows = own[modes[k]]
         values = X[rows, np.arange(X.shape[1])]
+        if len(values) > 1 and _are_copies(X[own], values, X):
+            continue
         marks = _marks(X[own], X[other], values).tolist()
         coded = [j for j in marks if _is_code(X[:, j], values[j])]
         if (X[np.ix_(own, coded)] == values[coded]).any(axis=1).mean() >= MIN_CODED_SHARE:
@@ -143,6 +172,22 @@ def _named(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, str]:
     return "; ".join(words) + more, "mode" if modes else f"{ordered[0]:.10g}"
 
 
+def _finding(fact: str, codes: list[Code], recorded: pd.DataFrame, policy: str) -> Diagnostic:
+    values, to_mark = _named(codes, recorded)
+    return Diagnostic(
+        "coded_values",
+        f"{fact}: {values}. If it stands for a missing or undetected value, mark it with "
+        f"{option('missing_values', to_mark)}, and use {option('missing', policy)}.",
+    )
+
+
+def far_values(data: Matrix) -> Iterator[Diagnostic]:
+    """For a method that cannot impute."""
+    X = thinned(data.values, ROWS_READ)
+    if codes := _codes_of_the_table(X):
+        yield _finding(_FAR, codes, pd.DataFrame(X, columns=data.columns, copy=False), "drop")
+
+
 def coded_values(
     recorded: pd.DataFrame, fitted: Floats, labels: Ints, pairs: list[Pair], alpha: float
 ) -> Iterator[Diagnostic]:
@@ -154,16 +199,10 @@ def coded_values(
     found = [_resting_on(X, fitted, labels, modes, pair, alpha) for pair in pairs]
     codes = [code for some, _ in found for code in some]
     if far := _far_codes(X):
-        fact = "A repeated value lies far from all others, and can make or hide clusters"
-    else:
+        yield _finding(_FAR, far, recorded, "impute")
+    elif codes:
         fact = "A split between clusters rests on a repeated value"
-    if far or codes:
-        values, to_mark = _named(far or codes, recorded)
-        yield Diagnostic(
-            "coded_values",
-            f"{fact}: {values}. If it stands for a missing or undetected value, mark it with "
-            f"{option('missing_values', to_mark)}, and use {option('missing', 'impute')}.",
-        )
+        yield _finding(fact, codes, recorded, "impute")
     if one_hot := sorted({j for _, columns in found for j in columns}):
         yield Diagnostic(
             "coded_values",

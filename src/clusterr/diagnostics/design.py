@@ -1,6 +1,6 @@
 """Checks of a study's design: replicates that were not declared, and confounded batches."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ MIN_JUMP = 1.5  # of the distance from the last row of a set to the next row
 MIN_SHARE = 1 / 3  # of the rows, in tight sets
 # A shift of this many standard deviations is about the least that could have made a valley.
 MIN_SHIFT = 3
+# In simulations, batches of up to six rows made false clusters, and those of ten did not. It takes
+# several misplaced batches to make a valley.
+SMALL_BATCH, MANY_SMALL_BATCHES = 10, 10
 
 
 def _set_sizes(scores: Floats) -> Ints:
@@ -55,29 +58,51 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
         )
 
 
-def _is_shifted(residuals: Floats, shift: Floats, rows: int, others: int) -> bool:
-    """By more than chance, and by enough to matter."""
-    length = shift @ shift
-    variance = np.square(residuals @ (shift / np.sqrt(length or 1))).mean()
-    chance = np.square(residuals).sum(axis=1).mean() * (1 / rows + 1 / others)
-    return bool(length - chance > MIN_SHIFT**2 * variance)
+def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats, Floats]:
+    """Each batch's squared shift from the others beyond chance: over chance, and in variances."""
+    others = np.maximum(sizes.sum() - sizes, 1)
+    shifts = shifts * (sizes.sum() / others)[:, None]  # since the shifts have a mean of 0
+    lengths = np.square(shifts).sum(axis=1)
+    chance = np.square(residuals).sum(axis=1).mean() * (1 / sizes + 1 / others)
+    root = np.linalg.qr(residuals, mode="r")
+    along = np.square(shifts @ root.T).sum(axis=1) / len(residuals)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (lengths - chance) / chance, (lengths - chance) * lengths / along
+
+
+def small_batches(table: pd.DataFrame) -> Iterator[Diagnostic]:
+    sizes = table.to_numpy().sum(axis=0)
+    small = sizes < SMALL_BATCH
+    if len(table) > 1 and small.sum() >= MANY_SMALL_BATCHES:
+        yield Diagnostic(
+            "small_batches",
+            f"{small.sum():,} batches have fewer than {SMALL_BATCH} rows. Their shifts are often "
+            "misjudged, which can make false clusters, so alpha may not hold. Name larger batches, "
+            f"or use {option('replicates')} if these are a subject's repeated measurements.",
+        )
 
 
 def confounded_batches(
-    table: pd.DataFrame, shifts: Floats, values: Floats, labels: Ints
+    table: pd.DataFrame,
+    shifts: Floats,
+    values: Floats,
+    labels: Ints,
+    count_without_batches: Callable[[], int],
 ) -> Iterator[Diagnostic]:
     """`table` is clusters × batches. Two shared clusters fix a shift; one can always be made up."""
     counts = table.to_numpy()
     sizes = counts.sum(axis=0)
     holds = counts >= np.minimum(MIN_CLUSTER_SIZE, sizes / MIN_CLUSTER_SIZE)
     shared = (holds & (holds.sum(axis=1, keepdims=True) > 1)).sum(axis=0)
-    residuals, total = thinned(values - means_by(values, labels)[labels], 2000), sizes.sum()
-    names = [
-        table.columns[b]
-        for b in np.flatnonzero((shared < 2) & (sizes < total))
-        # The shifts have a mean of 0, which gives that against all other batches.
-        if _is_shifted(residuals, shifts[b] / (1 - sizes[b] / total), sizes[b], total - sizes[b])
-    ]
+    residuals = thinned(values, 2000) - means_by(values, labels)[thinned(labels, 2000)]
+    over_chance, in_variances = _shift_sizes(residuals, shifts, sizes)
+    doubtful = (shared < 2) & (sizes < sizes.sum())
+    shifted = doubtful & (in_variances > MIN_SHIFT**2)
+    # Smaller shifts matter too, if removing them has cost a cluster.
+    differing = doubtful & (over_chance > 1)
+    if not shifted.any() and differing.any() and count_without_batches() > len(table):
+        shifted = differing
+    names = list(table.columns[shifted])
     if names:
         yield Diagnostic(
             "batch_confounded",

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clusterr.arrays import thinned
+from clusterr.arrays import Floats
+from clusterr.core.distances import holds_similarities
 from clusterr.core.validation import Matrix
 from clusterr.core.working_copy import Clustering
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
+from clusterr.kernels.threads import CHUNK
 from clusterr.terms import option, valleys_method
 
 FEW_COLUMNS = 10
 DUPLICATE_SHARE = 0.01
-_TIES_READ = 5000
 
 
 def shape(done: Clustering) -> Iterator[Diagnostic]:
@@ -60,6 +61,12 @@ def contents(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
             f"Column {listing([data.columns[0]])} counts the rows, and was clustered as values. "
             "If it holds identifiers, remove it.",
         )
+    if holds_similarities(data.values):
+        yield Diagnostic(
+            "symmetric",
+            "The matrix is symmetric, as one of correlations or other similarities is. Its rows "
+            "are not independent, and can show false clusters. Cluster the data that it came from.",
+        )
     if not data.rows.is_unique:
         names = tuple(data.rows[data.rows.duplicated()].unique())
         yield Diagnostic(
@@ -69,15 +76,22 @@ def contents(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
         )
 
 
+def _distinct_rows(X: Floats) -> int:
+    """By a hash of their bits. Adding 0 turns −0 into 0."""
+    factors = np.random.default_rng(0).integers(2**63, size=X.shape[1], dtype=np.uint64) * 2 + 1
+    hashes = []
+    for first in range(0, len(X), CHUNK):
+        bits = (X[first : first + CHUNK] + 0.0).view(np.uint64)
+        hashes.append(((bits ^ (bits >> 32)) * factors).sum(axis=1))
+    return len(np.unique(np.concatenate(hashes)))
+
+
 def duplicates(done: Clustering) -> Iterator[Diagnostic]:
-    """Equal rows are equally far from their centre, so sorting by that distance pairs them."""
     X, distance = done.data.X, done.last.row_rss
+    # Equal rows are equally far from their centre, which rules most data out at once.
     if np.count_nonzero(np.diff(np.sort(distance)) == 0) < DUPLICATE_SHARE * len(X):
         return
-    order = distance.argsort()
-    ties = np.flatnonzero(np.diff(distance[order]) == 0)
-    checked = thinned(ties, _TIES_READ)
-    share = (X[order[checked]] == X[order[checked + 1]]).all(axis=1).mean() * len(ties) / len(X)
+    share = 1 - _distinct_rows(X) / len(X)
     if share >= DUPLICATE_SHARE:
         yield Diagnostic(
             "duplicate_rows",

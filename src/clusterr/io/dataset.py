@@ -9,6 +9,8 @@ import pandas as pd
 from clusterr.arrays import Floats
 from clusterr.core.sparse import SparseFrame
 from clusterr.core.working_copy import ROUNDING
+from clusterr.errors import InputError
+from clusterr.terms import option
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,16 @@ class Recipe:
     normalize: bool = False
     labels: str | None = None  # of the clusters to check
     embedding: str | None = None
+    arcsinh: float | None = None  # the cofactor
+
+    def __post_init__(self) -> None:
+        if self.log and self.arcsinh is not None:
+            raise InputError(f"Give either {option('log')} or {option('arcsinh')}, and not both.")
+
+    @property
+    def transforms(self) -> bool:
+        """Whether it expects values as they were measured."""
+        return self.log or self.normalize or self.arcsinh is not None
 
     @property
     def row_labels(self) -> dict[str, str]:
@@ -42,7 +54,7 @@ class Recipe:
 
     @property
     def changes_values(self) -> bool:
-        numbers = self.anova, self.top_rows, self.top_columns, self.max_missing
+        numbers = self.anova, self.top_rows, self.top_columns, self.max_missing, self.arcsinh
         switches = self.log, self.drop_constant, self.standardize, self.scale_columns
         return (
             any(switches)
@@ -104,12 +116,14 @@ class Dataset:
         return pd.DataFrame(self.frame.to_numpy(), copy=False)
 
     def as_recorded(self, values: Floats) -> Floats:
-        """Rows of `frame` as they were before a logarithm and the scaling of columns."""
-        steps = {step["step"] for step in self.steps}
-        if steps & {"standardize", "normalize"}:
+        """Rows of `frame` as they were before a transformation and the scaling of columns."""
+        steps = {step["step"]: step["value"] for step in self.steps}
+        if steps.keys() & {"standardize", "normalize"}:
             return values
         if self.scaling:
             means, sds = np.array(self.scaling, float)
             values = values * sds + means
             values[np.abs(values) < ROUNDING * sds] = 0
+        if "arcsinh" in steps:
+            return np.sinh(values) * steps["arcsinh"]
         return np.exp2(values) - 1 if "log" in steps else values

@@ -6,7 +6,7 @@ import pandas as pd
 from clusterr.arrays import Floats
 from clusterr.errors import InputError, listing
 
-USUAL = ("X_umap", "X_tsne")  # scanpy's names
+USUAL = ("X_umap", "X_tsne", "umap", "tsne", "UMAP", "TSNE")  # in scanpy, Seurat and scater
 
 
 def embedding_columns(name: str) -> list[str]:

@@ -14,12 +14,15 @@ from clusterr.io.content import Content, content_of, unpacked
 from clusterr.io.formats import arrays, declared, geo
 from clusterr.io.formats.cel import arrays_in
 from clusterr.io.formats.delimited import read_delimited
+from clusterr.io.formats.fcs import fcs
 from clusterr.io.formats.hdf5 import hdf5
+from clusterr.io.formats.refused import refuse_known_formats
 from clusterr.io.formats.text import UNKNOWN_BINARY, decoded, is_binary
 from clusterr.io.formats.workbook import workbook_rows
 from clusterr.io.spec import Reading, Table, choose, in_callers_terms
 
-ZIP, PARQUET, NPY, OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\x93NUMPY", b"\xd0\xcf\x11\xe0"
+ZIP, PARQUET, NPY = b"PK\x03\x04", b"PAR1", b"\x93NUMPY"
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0")
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|X\n\0|A\r?\n[23]\r?\n")
 _TYPED = {
     NPY: arrays.npy,
@@ -27,19 +30,9 @@ _TYPED = {
     b"ARROW1": arrays.feather,
     b"FEA1": arrays.feather,
     b"\x89HDF": hdf5,
+    **dict.fromkeys((b"FCS2.0 ", b"FCS3.0 ", b"FCS3.1 ", b"FCS3.2 "), fcs),
 }
 _DECLARED = (declared.GCT, declared.gct), (declared.ARFF, declared.arff), (declared.TS, declared.ts)
-_REFUSED = {
-    OLD_EXCEL: "an old or encrypted Excel file. Save it as plain .xlsx or CSV",
-    rb"\x80[\x02-\x05]": "a Python pickle, which could run code. Save the table as Parquet or CSV",
-    rb".{257}ustar|7z\xbc\xaf|Rar!": "an archive other than zip. Unpack it first",
-    rb"MATLAB \d": "a MATLAB file. Save the matrix as CSV",
-    rb"SQLite format": "an SQLite database. Export the table as CSV",
-    rb"\$FL[23]|<stata_dta>": "an SPSS or Stata file. Export the table as CSV",
-    rb"%PDF": "a PDF document, not a table",
-    rb'\s*(\{\s*"|\[\s*[\[{])': "JSON. Save the table as CSV",
-    rb"(?i)\s*<(\?xml|!doctype|html)": "HTML or XML, not a table. A refused download can look so",
-}
 _NOT_A_MEMBER = re.compile(r"/$|__MACOSX|(^|/)\.|(?i:readme)")
 _START = 1 << 16  # bytes in which a text format shows its mark
 
@@ -129,9 +122,9 @@ def _text(content: Content, reading: Reading) -> Table:
 
 def _any_file(content: Content, reading: Reading, beside: Callable[[str], str | None]) -> Table:
     start = content.part(0, 2000)
-    for mark, what in _REFUSED.items():
-        if re.match(mark, start, re.S):
-            raise InputError(f"It is {what}.")
+    refuse_known_formats(start)
+    if _STATA.match(start):
+        return matrix_in(arrays.stata(content, reading), reading)
     if start.startswith((ZIP, b"PK\x05\x06")):
         return _archive(content, reading)
     if start.startswith(b"%%MatrixMarket"):
@@ -150,6 +143,8 @@ def _any_file(content: Content, reading: Reading, beside: Callable[[str], str | 
 
 def _read(path: Path, reading: Reading) -> Table:
     if path.is_dir():
+        if any((path / name).exists() for name in (".zgroup", "zarr.json")):
+            raise InputError("It is a Zarr store. Read it with anndata, and write it as h5ad.")
         if not (matrices := sorted(path.glob("*matrix.mtx*"))):
             return arrays_in(path, reading)
         name, reading = _part([file.name for file in matrices], reading, "matrices")

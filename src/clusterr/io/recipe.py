@@ -10,8 +10,9 @@ import pandas as pd
 
 from clusterr.arrays import thinned
 from clusterr.core.containers import dense_frame
+from clusterr.core.distances import refuse_distances
+from clusterr.core.matching import column_groups, is_unassigned, one_label_each, texts
 from clusterr.core.sparse import SparseFrame
-from clusterr.core.validation import column_groups
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.embedding import embedding_columns, find_embedding
@@ -26,13 +27,13 @@ MIXED_UNITS = 10  # the ratio of the columns' spreads that draws a hint
 
 
 def _groups(
-    table: Table, frame: pd.DataFrame, recipe: Recipe, notes: list[str]
+    table: Table, frame: pd.DataFrame, recipe: Recipe, notes: list[str], encoding: str | None
 ) -> list[Any] | None:
     columns = frame.columns
     if recipe.group_labels:
         return column_groups(recipe.group_labels, columns)
     if recipe.sample_sheet:
-        samples = read_sheet(Path(recipe.sample_sheet), columns, frame.index)
+        samples = read_sheet(Path(recipe.sample_sheet), columns, frame.index, encoding=encoding)
     elif recipe.group_column is None:
         return None
     elif table.samples is None or recipe.transpose:
@@ -46,10 +47,10 @@ def _groups(
         raise InputError(
             f"Groups are matched by name, but several columns are called {listing(twice)}."
         )
-    names, samples = pd.Index([str(column) for column in columns]), samples.rename(index=str)
+    names, samples = texts(columns), samples.set_axis(texts(samples.index))
     present = samples[samples.index.isin(names)]
     chosen = group_column(present if len(present) == len(names) else samples, recipe.group_column)
-    groups = column_groups(chosen, names)
+    groups = one_label_each("groups", chosen, names, "column", by_name=True).tolist()
     found = list(dict.fromkeys(map(str, groups)))
     notes.append(f"Took {counted(len(found), 'group')} from '{chosen.name}': {listing(found)}.")
     return groups
@@ -60,7 +61,7 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
     rows = thinned(np.arange(len(frame)), 200 if isinstance(frame, SparseFrame) else 2000)
     sample = dense_frame(frame.iloc[rows]).to_numpy(float)
     sample = sample[np.isfinite(sample).all(axis=1)]
-    if len(sample) < 3 or recipe.log:
+    if len(sample) < 3 or recipe.log or recipe.arcsinh:
         return
     spreads = sample.std(axis=0)
     if sample.min() >= 0 and sample.max() >= COUNTS_FROM and (sample % 1 == 0).all():
@@ -79,31 +80,46 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
             )
 
 
-def _label_rows(data: Dataset, table: Table, steps: Recipe) -> bool:
+def _label_rows(data: Dataset, table: Table, steps: Recipe, encoding: str | None) -> bool:
     """Whether the sample sheet turned out to describe the rows, and so has no groups of columns."""
     of_rows = False
     for flag, name in steps.row_labels.items():
-        labels, source = labels_named(flag, name, table, steps.transpose, steps.sample_sheet)
+        labels, source = labels_named(
+            flag, name, table, steps.transpose, steps.sample_sheet, encoding
+        )
         setattr(data, flag, labels)
         of_rows |= source.endswith(IN_SAMPLE_SHEET)
         kind = {"batch": "batch", "replicates": "subject", "labels": "cluster"}[flag]
-        count = len({*labels} - ({None, "-1"} if flag == "labels" else set()))
+        none = {
+            label
+            for label in set(labels)
+            if flag == "labels" and (label is None or is_unassigned(label))
+        }
+        count, without = len({*labels} - none), sum(label in none for label in labels)
         data.notes.append(f"Took each row's {kind} from {source}; there are {count:,}.")
+        if without:
+            data.notes.append(f"The label is missing or -1 for {counted(without, 'row')}.")
     return of_rows
 
 
-def follow(table: Table, steps: Recipe) -> Dataset:
+def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
+    """`encoding` is for the files of labels and groups."""
+    if table.is_reduction and steps.transpose:
+        steps = replace(steps, transpose=False)
+        table.notes.append("The rows of a reduction are the cells, so it was not transposed.")
     frame = table.frame.T if steps.transpose else table.frame
     data = Dataset(frame, None, len(frame), list(table.notes))
     if steps.transpose:
         data.record("transpose", True, frame)
     try:
+        if isinstance(frame, pd.DataFrame):
+            refuse_distances(frame.to_numpy(float))
         if steps.labels is not None:
             annotation = table.samples if steps.transpose else table.row_annotation
             data.embedding = find_embedding(annotation, steps.embedding)
             data.measured = None if steps.transpose else table.measured
-        if not _label_rows(data, table, steps):
-            data.groups = _groups(table, frame, steps, data.notes)
+        if not _label_rows(data, table, steps, encoding):
+            data.groups = _groups(table, frame, steps, data.notes, encoding)
         if steps.changes_values:  # otherwise the fit deals with missing values
             apply_steps(data, steps)
     except InputError as error:
@@ -116,8 +132,8 @@ def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
     side = "label_rows" if steps.transpose else "label_columns"
     drawn_on = embedding_columns(steps.embedding) if steps.embedding else ()
     labelling: dict[str, Any] = {side: (*steps.row_labels.values(), *drawn_on)}
-    table = read_table(path, replace(reading, **labelling))
-    data = follow(table, steps)
+    table = read_table(path, replace(reading, raw=steps.transforms, **labelling))
+    data = follow(table, steps, reading.encoding)
     data.steps[:0] = [
         {"step": name, "value": list(value), "shape": list(table.frame.shape)}
         for name in ("pivot", "drop_columns", "columns", "drop_rows")

@@ -1,12 +1,12 @@
 """Finding each row's batch or subject: in the file itself, in its sample sheet, or in another."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
 
-from clusterr.core.adjust.labels import row_labels
+from clusterr.core.matching import as_text, one_label_each
 from clusterr.errors import InputError, listing
-from clusterr.io.cells.numbers import is_missing
 from clusterr.io.samples import read_sheet
 from clusterr.io.spec import Table
 
@@ -17,13 +17,15 @@ _USUAL_NAMES = {
     "batch": ("batch",),
     "replicates": ("replicates", "subject"),
 }
+# Fewer words than for a missing number, since "-" and "None" are labels beside "+" and "low".
+_NO_LABEL = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 
 
-def _from_sheet(path: Path, rows: pd.Index) -> pd.DataFrame:
+def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFrame:
     if not rows.is_unique:
         twice = listing(list(rows[rows.duplicated()]))
         raise InputError(f"{path} is matched by row name, but several rows are called {twice}.")
-    return read_sheet(path, rows, what="rows")
+    return read_sheet(path, rows, what="rows", encoding=encoding)
 
 
 def _column_meant(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
@@ -36,37 +38,54 @@ def _column_meant(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
     return sheet[names[0]]
 
 
-def _as_text(labels: pd.Series) -> pd.Series:
-    """A column of numbers may have been read as floats, but batch 1 is not called 1.0."""
-    cells = (f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip() for cell in labels)
-    texts = [None if is_missing(cell) or cell in ("None", "<NA>") else cell for cell in cells]
-    return pd.Series(texts, labels.index, object)
+def _as_text(labels: pd.Series, no_label: tuple[str, ...] = _NO_LABEL) -> pd.Series:
+    codes, distinct = pd.factorize(labels)
+    words = [as_text(label).strip() for label in distinct]
+    if all(word in no_label or re.fullmatch(r"-?\d+\.0", word) for word in words):
+        words = [word.removesuffix(".0") for word in words]  # whole numbers, written as floats
+    texts = pd.array([*(None if word in no_label else word for word in words), None], object)
+    return pd.Series(texts[codes], labels.index, object)
 
 
 def labels_named(
-    flag: str, name: str, table: Table, transposed: bool, sample_sheet: str | None
+    flag: str,
+    name: str,
+    table: Table,
+    transposed: bool,
+    sample_sheet: str | None,
+    encoding: str | None = None,
 ) -> tuple[list[str], str]:
     """A label for each row that is clustered, and where they were found."""
     rows = (table.frame.columns if transposed else table.frame.index).astype(str)
-    own = table.samples if transposed else table.row_annotation
+    own, other = table.row_annotation, table.samples
+    if transposed:
+        own, other = other, own
     if own is not None and name in own:
-        labels, source = _as_text(own[name]).tolist(), f"'{name}'"
-        if transposed and not own.index.astype(str).equals(rows):
-            labels = _as_text(own[name]).rename(index=str).to_dict()
+        labels, source = _as_text(own[name]), f"'{name}'"
+        if not transposed:  # the annotation has kept step with the rows
+            labels = labels.set_axis(rows)
     elif sample_sheet and not Path(name).is_file():
-        if name not in (sheet := _from_sheet(Path(sample_sheet), rows)):
+        if name not in (sheet := _from_sheet(Path(sample_sheet), rows, encoding)):
             raise InputError(
                 f"--{flag}: {sample_sheet} has no column '{name}'. "
                 f"It has {listing(list(sheet), 12)}."
             )
         labels, source = _as_text(sheet[name]), f"'{name}' {IN_SAMPLE_SHEET}"
     elif Path(name).is_file():
-        column = _column_meant(flag, name, _from_sheet(Path(name), rows))
-        labels, source = _as_text(column), Path(name).name
+        column = _column_meant(flag, name, _from_sheet(Path(name), rows, encoding))
+        # R marks missing labels itself.
+        labels = _as_text(column, () if name.endswith(".json") else _NO_LABEL)
+        source = Path(name).name
+    elif other is not None and name in other:
+        raise InputError(
+            f"--{flag}: '{name}' describes the file's {'rows' if transposed else 'columns'}. To "
+            f"cluster those, {'leave out' if transposed else 'add'} --transpose."
+        )
     else:
         known = f" The annotation has {listing(list(own), 12)}." if own is not None else ""
         raise InputError(
             f"--{flag}: '{name}' is neither a {'row' if transposed else 'column'} of the file nor "
             f"a file of row names and labels.{known}"
         )
-    return row_labels(f"--{flag}", labels, rows, gaps=flag == "labels").tolist(), source
+    matched = one_label_each(f"--{flag}", labels, rows, by_name=True, gaps=flag == "labels")
+    return matched.tolist(), source

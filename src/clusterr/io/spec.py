@@ -39,9 +39,8 @@ class Reading:
     label_columns: tuple[str, ...] = ()  # if there are such, they go to `Table.row_annotation`
     label_rows: tuple[str, ...] = ()  # likewise, to `Table.samples`
     sparse: bool = False  # whether a large sparse matrix is left so, as a SparseFrame
-    prefer: str | None = (
-        None  # the entry of an h5ad file to read, if it is there and `sheet` is None
-    )
+    prefer: str | None = None  # if set, read the part of an object on which clusters were found
+    raw: bool = False  # whether the values are still to be transformed, so that counts are wanted
 
     def check_size(self, size: float) -> None:
         if size > self.size_limit * 1e6:
@@ -60,6 +59,7 @@ class Table:
     row_annotation: "pd.DataFrame | None" = None  # what it says about its rows, in their order
     measured: Any = None  # with `prefer`, the matrix X behind the entry that was read
     numbered: bool = False  # whether the index names the rows, unless a column does
+    is_reduction: bool = False  # of an R object whose assays have the cells in their columns
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")

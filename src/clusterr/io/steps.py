@@ -8,6 +8,7 @@ import pandas as pd
 from clusterr import preprocess
 from clusterr.core.adjust.extreme import described, find_extremes
 from clusterr.core.containers import dense_frame
+from clusterr.core.memory import IMPUTING_COPIES, check_room
 from clusterr.core.sparse import SparseFrame
 from clusterr.core.validation import complete_rows, with_gaps
 from clusterr.errors import InputError, counted, listing
@@ -18,6 +19,8 @@ def _drop_incomplete(data: Dataset, missing: str) -> None:
     if isinstance(data.frame, SparseFrame):
         if np.isfinite(data.frame.matrix.data).all():
             return
+        if missing == "impute":
+            check_room(data.frame.shape, IMPUTING_COPIES)
         data.frame = data.frame.to_pandas()
     matrix = with_gaps(data.frame)
     data.frame = pd.DataFrame(matrix.values, matrix.rows, matrix.columns, copy=False)
@@ -92,6 +95,11 @@ def apply_steps(data: Dataset, recipe: Recipe) -> None:
         data.record("normalize", True, scaled, "Each row was scaled to the median of their sums.")
     if recipe.log:
         data.record("log", True, preprocess.logarithm(data.frame), "Took log2(x + 1).")
+    if recipe.arcsinh is not None:
+        transformed = preprocess.arcsinh(data.frame, recipe.arcsinh)
+        data.record(
+            "arcsinh", recipe.arcsinh, transformed, f"Took arcsinh(x / {recipe.arcsinh:g})."
+        )
     if recipe.drop_constant:
         _drop_constant(data)
     if recipe.anova is not None:
@@ -130,6 +138,7 @@ def learned_steps(data: Dataset, recipe: Recipe) -> dict[str, Any]:
         "missing_values": recipe.missing_values,
         "total": total,
         "log": recipe.log,
+        "arcsinh": recipe.arcsinh,
         "columns": pd.Index(read).get_indexer_for(data.frame.columns).tolist(),
         "scaling": data.scaling,
         "standardize": recipe.standardize,
@@ -149,6 +158,8 @@ def repeat_steps(frame: Any, learned: dict[str, Any]) -> Any:
     frame = data.frame
     if learned["total"]:
         frame = preprocess.normalize_total(frame, learned["total"])
+    if learned.get("arcsinh"):
+        frame = preprocess.arcsinh(frame, learned["arcsinh"])
     frame = (preprocess.logarithm(frame) if learned["log"] else frame).iloc[:, learned["columns"]]
     if learned["scaling"]:
         means, sds = np.array(learned["scaling"])

@@ -1,10 +1,8 @@
 """Writing files whole or not at all, with users' names kept as text."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,51 +25,6 @@ def replacing(path: Path | str) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
-
-
-def check_folder(folder: Path) -> None:
-    """Refuse, before any long work, a folder that could not be written."""
-    existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not existing.is_dir():
-        raise InputError(f"Cannot write to {folder}: {existing} is a file, not a folder.")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"Cannot write to {folder}: no permission.")
-
-
-@contextmanager
-def replacing_files(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` together. Other files there are kept.
-
-    All old files, and those named in `outdated`, leave before any new one arrives, and they come
-    back if a move fails. So old and new results never stand side by side.
-    """
-    check_folder(folder)
-    is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".part-", dir=folder))
-    new, old = scratch / "new", scratch / "old"
-    done: list[tuple[Path, Path]] = []
-    try:
-        new.mkdir()
-        old.mkdir()
-        yield new
-        names = sorted(file.name for file in new.iterdir())
-        leaving = [name for name in sorted({*names, *outdated}) if (folder / name).exists()]
-        if blocked := [name for name in leaving if (folder / name).is_dir()]:
-            raise InputError(f"Cannot write {folder / blocked[0]}: it is a folder.")
-        moves = [(folder / n, old / n) for n in leaving] + [(new / n, folder / n) for n in names]
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            target.replace(source)
-        shutil.rmtree(scratch)
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()
-        raise
-    shutil.rmtree(scratch)
 
 
 def write_text(text: str, path: Path | str) -> None:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.markers import marker_table
+from clusterr.core.matching import check_same_columns, column_groups, fitted_rows, texts
 from clusterr.core.options import check_whole
 from clusterr.core.sparse import SparseFrame, frame_of
-from clusterr.core.validation import Matrix, as_matrix, column_groups
+from clusterr.core.validation import Matrix, as_matrix, has_names
 from clusterr.core.working_copy import Clustering
 from clusterr.diagnostics import Diagnostic
 from clusterr.errors import CluStErrWarning, InputError, listing
@@ -31,6 +32,7 @@ class Clusterer:
     groups: Any
     missing: str
     _FIT_VERSION = FIT_VERSION
+    _named = True  # whether the data were more than an array; fits before 0.3.0 do not say
 
     def _keep(self, done: Clustering, data: Matrix, diagnostics: list[Diagnostic]) -> None:
         working, k = done.data, done.n_clusters
@@ -45,7 +47,7 @@ class Clusterer:
         self.labels_, self.row_rss_ = data.for_all_rows(labels, -1), data.for_all_rows(rss, np.nan)
         self.cluster_centers_, self.cluster_sizes_ = centres, np.bincount(labels, minlength=k)
         self.diagnostics_ = diagnostics
-        self.row_names_ = data.rows
+        self.row_names_, self._named = data.rows, data.named
         self._keep_columns(data.columns)
         self._varying, self._unit = working.columns, working.unit
         self._fit_version = self._FIT_VERSION
@@ -89,18 +91,32 @@ class Clusterer:
         return centred
 
     def _check_columns(self, X: Any, columns: pd.Index) -> None:
-        # Other containers than a DataFrame make up names, so those count only against real ones.
-        named = isinstance(X, pd.DataFrame) or hasattr(self, "feature_names_in_")
-        renamed = named and not columns.equals(self.column_names_)
-        if renamed and columns.is_unique and _all_text(columns):
+        in_text = _all_text(columns) and hasattr(self, "feature_names_in_")
+        if in_text and columns.is_unique and not texts(columns).equals(texts(self.column_names_)):
             from sklearn.utils.validation import validate_data
 
+            # It lists the names that differ, in the words that scikit-learn's checks expect.
             validate_data(self, pd.DataFrame(columns=columns), reset=False, skip_check_array=True)
-        elif len(columns) != self.n_features_in_:
+        if len(columns) != self.n_features_in_:
             raise InputError(
                 f"X has {len(columns)} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input: {listing(list(self.column_names_))}."
             )
+        if has_names(X) or not isinstance(columns, pd.RangeIndex):
+            check_same_columns(self.column_names_, columns, self._names_columns)
+
+    @property
+    def _names_columns(self) -> bool:
+        return self._named or not isinstance(self.column_names_, pd.RangeIndex)
+
+    def _groups(self) -> pd.Series | None:
+        """In the order of the columns. Ordered categories stay so."""
+        if self.groups is None:
+            return None
+        groups = column_groups(self.groups, self.column_names_, self._names_columns)
+        kind = getattr(self.groups, "dtype", None)
+        is_categorical = isinstance(kind, pd.CategoricalDtype)
+        return pd.Series(groups, self.column_names_, kind if is_categorical else object)
 
     def _like_fitted(self, X: Any) -> Matrix:
         """New rows, imputed and centred as the fitted ones were."""
@@ -149,17 +165,8 @@ class Clusterer:
     def _fitted_rows(self, X: Any) -> tuple[SparseFrame | pd.DataFrame, Ints]:
         """X, and for each of its rows the position among those that were fitted, or −1."""
         frame = frame_of(X)
-        ours, theirs = self.row_names_, frame.index
-        unnamed = any(names.equals(pd.RangeIndex(len(names))) for names in (ours, theirs))
-        if len(ours) == len(theirs) and (unnamed or ours.equals(theirs)):
-            return frame, np.arange(len(ours))
-        if unnamed or not (ours.is_unique and theirs.is_unique and ours.isin(theirs).all()):
-            raise InputError(
-                f"X must hold the {len(ours):,} rows that were clustered, in their order or with "
-                f"their names ({listing(list(ours[:3]))}); it has {len(theirs):,} rows "
-                f"({listing(list(theirs[:3]))})."
-            )
-        return frame, ours.get_indexer(theirs)
+        names = frame.index if has_names(X) or len(frame) != len(self.labels_) else self.row_names_
+        return frame, fitted_rows("X", self.row_names_, names, self._named)
 
     def markers(self, X: Any, count: int | None = 10) -> pd.DataFrame:
         """The columns that set each cluster apart from all other rows.
@@ -226,8 +233,8 @@ class Clusterer:
         from clusterr.reporting import plot
 
         centres = self.named_centers()
-        groups = None if self.groups is None else column_groups(self.groups, centres.columns)
-        return plot.profiles(centres, self.cluster_sizes_, groups)
+        groups = self._groups()
+        return plot.profiles(centres, self.cluster_sizes_, None if groups is None else list(groups))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()  # type: ignore[misc]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.batches import means_by
+from clusterr.core.matching import fitted_rows
 from clusterr.core.valleys.count import Given
 from clusterr.errors import InputError
 from clusterr.methods.study_result import Result
@@ -142,6 +143,9 @@ class GivenCheck(ValleyCount):
 
         self._check_fitted()
         places: Floats = np.asarray(embedding, float)
+        if isinstance(embedding, pd.DataFrame):
+            rows = fitted_rows("The embedding", self.row_names_, embedding.index, self._named)
+            places = places[rows >= 0][rows[rows >= 0].argsort()]
         if places.ndim != 2 or len(places) != len(self.labels_) or places.shape[1] < 2:
             raise InputError(
                 f"The embedding must have {len(self.labels_):,} rows and two columns or more; it "

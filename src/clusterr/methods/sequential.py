@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.matching import column_groups
 from clusterr.core.modules.conditions import Conditions
 from clusterr.core.modules.curve import SHARES, Curve
 from clusterr.core.modules.membership import assignment_variance, probabilities
@@ -16,7 +17,7 @@ from clusterr.core.modules.search import find_modules
 from clusterr.core.options import Options, check_share
 from clusterr.core.partition.kmeans import nearest
 from clusterr.core.search import Step, search
-from clusterr.core.validation import Matrix, as_matrix, column_groups
+from clusterr.core.validation import Matrix, as_matrix
 from clusterr.core.working_copy import ROUNDING
 from clusterr.diagnostics import diagnose
 from clusterr.diagnostics.estimate import clusters_by_alpha
@@ -127,7 +128,7 @@ class SequentialTest(Clusterer):
     def _options(self, data: Matrix) -> Options:
         given = {field.name: getattr(self, field.name) for field in fields(Options)}
         if self.groups is not None:
-            given["groups"] = column_groups(self.groups, data.columns)
+            given["groups"] = column_groups(self.groups, data.columns, data.names_columns)
             if len(set(given["groups"])) == 1 and self.variance == "auto":
                 given["groups"] = None
                 warnings.warn(
@@ -246,7 +247,7 @@ class SequentialTest(Clusterer):
         self._check_fitted()
         values = self.cluster_centers_[:0] if X is None else self._like_fitted(X).values
         return Profiles.of(
-            Conditions.of_columns(self.column_names_, self.groups),
+            Conditions.of_columns(self.column_names_, self._groups()),
             self.cluster_centers_,
             self.cluster_sizes_,
             values,

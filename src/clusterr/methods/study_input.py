@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Ints
-from clusterr.core.adjust.extreme import described, extreme_cells, find_extremes
-from clusterr.core.adjust.labels import row_labels
+from clusterr.core.adjust.extreme import bound_of, described, extreme_cells, find_extremes
+from clusterr.core.matching import is_unassigned, one_label_each
+from clusterr.core.memory import IMPUTING_COPIES, check_room
 from clusterr.core.options import VALLEYS_MISSING_POLICIES, check_choice
-from clusterr.core.sparse import as_sparse
+from clusterr.core.sparse import SparseFrame, as_sparse, frame_of
 from clusterr.core.sparse_pca import Components, sparse_components
-from clusterr.core.validation import Matrix, as_matrix, with_gaps
+from clusterr.core.validation import Matrix, as_matrix, has_names, with_gaps
 from clusterr.core.valleys.projection import MAX_COMPONENTS
 from clusterr.errors import InputError, counted, listing
 from clusterr.terms import option
@@ -25,14 +26,23 @@ MAX_GIVEN = 1000  # clusters; the time of a check grows with their cube
 @dataclass
 class Rows:
     read: Matrix  # before extreme values were dealt with
-    extremes: np.ndarray  # cells of `read`
+    extremes: np.ndarray  # cells of `measured`
     bound: float  # beyond which a value is extreme
     usable: Matrix  # with NaN where a value is to be imputed
+    measured: Matrix  # `read`, or the sparse matrix behind those components
+
+
+def _without_rows(read: Matrix, rows: Ints) -> Matrix:
+    kept = np.ones(len(read.values), bool)
+    kept[rows] = False
+    return read.only(kept)
 
 
 def usable_rows(X: Any, missing: str, bound: float | None = None) -> Rows:
     """`bound` is that of an earlier fit."""
     check_choice("missing", missing, VALLEYS_MISSING_POLICIES)
+    if missing == "impute" and len(getattr(X, "shape", ())) == 2:
+        check_room(X.shape, IMPUTING_COPIES)
     read = with_gaps(X) if missing == "impute" else as_matrix(X, missing)
     if bound is None:
         bound, cells = find_extremes(read.values)
@@ -41,37 +51,47 @@ def usable_rows(X: Any, missing: str, bound: float | None = None) -> Rows:
     if missing == "impute":
         values = np.where(np.isfinite(read.values), read.values, np.nan)
         values[*cells.T] = np.nan
-        return Rows(read, cells, bound, replace(read, values=values))
-    kept = np.ones(len(read.values), bool)
-    kept[cells[:, 0]] = False
-    return Rows(read, cells, bound, read.only(kept))
+        return Rows(read, cells, bound, replace(read, values=values), read)
+    return Rows(read, cells, bound, _without_rows(read, cells[:, 0]), read)
+
+
+def reduced_rows(X: Any, components: Components, missing: str, bound: float | None = None) -> Rows:
+    """Like `usable_rows`, for the components of X. Extreme values are sought in X itself."""
+    frame = frame_of(X)
+    bound = bound_of(frame) if bound is None else bound
+    read = replace(as_matrix(components.scores(frame), missing), named=has_names(X))
+    if read.complete is not None:
+        frame = frame.iloc[np.flatnonzero(read.complete)]
+    values = frame.matrix if isinstance(frame, SparseFrame) else frame.to_numpy()
+    cells, measured = extreme_cells(values, bound), Matrix(values, frame.index, frame.columns)
+    return Rows(read, cells, bound, _without_rows(read, cells[:, 0]), measured)
 
 
 def components_of(
     X: Any, missing: str, center: bool, on_pass: Callable[[], object]
-) -> tuple[Any, Components | None]:
-    """X as it is to be read, and for a large sparse matrix the components that stand for it."""
-    if (frame := as_sparse(X)) is None:
-        return X, None
-    if not frame.is_large or center or missing == "impute":
-        return frame, None
-    complete = frame
-    if len(gaps := frame.rows_of(~np.isfinite(frame.matrix.data))):
-        if missing != "drop" or len(set(gaps.tolist())) == len(frame):
-            raise InputError(
-                f"A missing or infinite value is in row {listing([frame.index[gaps[0]]])}. Drop "
-                f"the rows with such values with {option('missing', 'drop')}."
-            )
-        complete = frame.iloc[np.delete(np.arange(len(frame)), gaps)]
-    return frame, sparse_components(complete, MAX_COMPONENTS, on_pass, shared=True)
+) -> Components | None:
+    """Those that stand for a large sparse matrix. Other data have none."""
+    frame = as_sparse(X)
+    if frame is None or not frame.is_large or center or missing == "impute":
+        return None
+    gaps = frame.rows_of(~np.isfinite(frame.matrix.data))
+    if len(gaps) and (missing != "drop" or len(np.unique(gaps)) == len(frame)):
+        raise InputError(
+            f"A missing or infinite value is in row {listing([frame.index[gaps[0]]])}. Drop "
+            f"the rows with such values with {option('missing', 'drop')}."
+        )
+    unusable = np.union1d(gaps, extreme_cells(frame.matrix, bound_of(frame))[:, 0])
+    if 0 < len(unusable) < len(frame):
+        frame = frame.iloc[np.delete(np.arange(len(frame)), unusable)]
+    return sparse_components(frame, MAX_COMPONENTS, on_pass, shared=True)
 
 
-def rows_to_fit(X: Any, missing: str) -> Rows:
-    rows = usable_rows(X, missing)
+def rows_to_fit(X: Any, missing: str, components: Components | None) -> Rows:
+    rows = reduced_rows(X, components, missing) if components else usable_rows(X, missing)
     if 2 * len(rows.usable.values) < len(rows.read.values):
         raise InputError(
-            f"{described(rows.read, rows.extremes)} Most rows have such a value. To impute them, "
-            f"use {option('missing', 'impute')}."
+            f"{described(rows.measured, rows.extremes)} Most rows have such a value. To impute "
+            f"them, use {option('missing', 'impute')}."
         )
     if missing == "impute" and np.isnan(rows.usable.values).all():
         raise InputError("Every value is missing or infinite, so there is nothing to impute from.")
@@ -80,7 +100,7 @@ def rows_to_fit(X: Any, missing: str) -> Rows:
 
 def labels_of(name: str, labels: Any, data: Matrix) -> pd.Series:
     """Those of the rows that are kept."""
-    found = row_labels(name, labels, data.rows)
+    found = one_label_each(name, labels, data.rows, named=data.named)
     return found if data.complete is None else found[data.complete]
 
 
@@ -103,9 +123,9 @@ def _in_order(names: pd.Index, labels: Any) -> pd.Index:
 
 
 def given_labels(labels: Any, data: Matrix, subjects: Ints | None) -> GivenLabels:
-    found = row_labels("labels", labels, data.rows, gaps=True)
+    found = one_label_each("labels", labels, data.rows, named=data.named, gaps=True)
     codes, seen = pd.factorize(found if data.complete is None else found[data.complete])
-    names = _in_order(seen[[name not in (-1, "-1") for name in seen]], labels)
+    names = _in_order(seen[[not is_unassigned(name) for name in seen]], labels)
     if not len(names):
         raise InputError("No row has a cluster: all labels are missing, or −1.")
     if len(names) > MAX_GIVEN or len(names) == len(codes):

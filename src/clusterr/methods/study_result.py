@@ -178,7 +178,7 @@ class Result:
         for one in table.contents(self.of_rows, rows.read):
             if one.code != "constant_columns" or not all_empty:
                 yield one
-        yield from valleys.extreme_values(rows.read, rows.extremes, imputed)
+        yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
         if not self.n_imputed:
@@ -188,8 +188,9 @@ class Result:
             yield from design.undeclared_replicates(self._scores_as_measured())
         if (by_batch := self._by_batch(slice(None))) is not None and self.study.shifts is not None:
             yield from design.confounded_batches(
-                by_batch, self.study.shifts, self.study.values, self.labels
+                by_batch, self.study.shifts, self.study.values, self.labels, self.study.unadjusted
             )
+            yield from design.small_batches(by_batch)
         doubtful = self._numbered(done.solution.doubtful)
         yield from valleys.doubtful_continua(doubtful, first)
         unsplit = (

@@ -13,9 +13,10 @@ from clusterr.core.adjust.batches import dense, means_by
 from clusterr.core.adjust.impute import Imputer
 from clusterr.core.adjust.study import count_study
 from clusterr.core.markers import group_sums
+from clusterr.core.matching import column_groups, texts
 from clusterr.core.sparse import SparseFrame, frame_of
 from clusterr.core.sparse_pca import Components
-from clusterr.core.validation import Matrix, column_groups
+from clusterr.core.validation import Matrix
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.count import span_of
 from clusterr.core.valleys.graph import squared_distances
@@ -67,7 +68,7 @@ class ValleyModel(Clusterer):
     ) -> Self:
         """Cluster the rows of X.
 
-        Labels in a dict, or in a Series for named rows, are matched by row name.
+        Labels in a dict or a Series are matched with the rows by name.
 
         Parameters
         ----------
@@ -108,11 +109,12 @@ class ValleyModel(Clusterer):
         options = ValleyOptions(self.alpha, self.center, self.random_state, self.n_jobs, self.null)
         told = on_step or int
         with threads(self.n_jobs):
-            X, components = study_input.components_of(X, self.missing, self.center, lambda: told(1))
-            rows = study_input.rows_to_fit(components.scores(X) if components else X, self.missing)
+            components = study_input.components_of(X, self.missing, self.center, lambda: told(1))
+            rows = study_input.rows_to_fit(X, self.missing, components)
             data = rows.usable
             if self.groups is not None:
-                column_groups(self.groups, X.columns if components else data.columns)
+                columns = rows.measured.columns
+                column_groups(self.groups, columns, replace(data, columns=columns).names_columns)
             batches, batch_names = study_input.coded("batch", batch, data)
             subjects, subject_names = study_input.coded("replicates", replicates, data)
             given = None if labels is None else study_input.given_labels(labels, data, subjects)
@@ -128,7 +130,7 @@ class ValleyModel(Clusterer):
         self._components: tuple[Any, ...] | None = components and tuple(components)
         self._centres = self.cluster_centers_
         if components:
-            self._keep_sparse(X, components)
+            self._keep_sparse(frame_of(X), components)
 
     def _keep_result(self, result: Result, recorded: Undo | None, first: int) -> None:
         study, done, data = result.study, result.study.count, result.rows.usable
@@ -147,7 +149,7 @@ class ValleyModel(Clusterer):
         self._donors, self._shifts = study.imputer and study.imputer.donors, study.shifts
         self._batches = None if result.batches is None else data.for_all_rows(result.batches, 0)
 
-    def _keep_sparse(self, X: SparseFrame, components: Components) -> None:
+    def _keep_sparse(self, X: SparseFrame | pd.DataFrame, components: Components) -> None:
         """The centres are given in the matrix's own columns."""
         self._keep_columns(X.columns)
         means = group_sums(X, self.labels_, self.n_clusters_)[1]
@@ -195,9 +197,10 @@ class ValleyModel(Clusterer):
         self._check_fitted()
         if self._components is None:
             return super()._like_fitted(X)
-        self._check_columns(X, (frame := frame_of(X)).columns)
+        self._check_columns(X, frame_of(X).columns)
+        components = Components(*self._components)
         with threads(self.n_jobs):
-            return self._read(Components(*self._components).scores(frame))
+            return study_input.reduced_rows(X, components, self.missing, self._bound).usable
 
     def _completed(self, values: Floats) -> Floats:
         with threads(self.n_jobs):
@@ -210,15 +213,21 @@ class ValleyModel(Clusterer):
             return 0.0
         shifts = self._centred(self._shifts)
         if batch is None:
-            misfits = [squared_distances(data.values - s, self._centres) for s in shifts]
-            return shifts[np.argmin([misfit.min(axis=1) for misfit in misfits], axis=0)]
+            least, best = np.full(len(data.values), np.inf), np.zeros(len(data.values), np.int64)
+            for b, shift in enumerate(shifts):
+                misfits = squared_distances(data.values - shift, self._centres).min(axis=1)
+                best[misfits < least] = b
+                least = np.minimum(least, misfits)
+            return shifts[best]
         labels, known = study_input.labels_of("batch", batch, data), self.batch_table_.columns
-        if new := list(labels[~labels.isin(known)].unique()):
+        codes, distinct = pd.factorize(labels)
+        at = texts(known).get_indexer(texts(distinct))
+        if new := list(distinct[at < 0]):
             raise InputError(
                 f"The fit knows no shift for the batch {listing(new)}; it has "
                 f"{listing(list(known))}. Fit again with all batches."
             )
-        return shifts[known.get_indexer(labels)]
+        return shifts[at[codes]]
 
     def _adjusted(self, X: Any, batch: Any, replicates: Any = None) -> tuple[Matrix, Ints]:
         """The rows as they are clustered, and their labels."""

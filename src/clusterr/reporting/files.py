@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from clusterr.io.dataset import Dataset
+from clusterr.io.folder import replacing_files
 from clusterr.io.records import write_json
-from clusterr.io.write import replacing_files, write_csv, write_text, write_workbook
+from clusterr.io.write import write_csv, write_text, write_workbook
 from clusterr.reporting.fit import Fit, has_modules, has_valleys, is_check
 from clusterr.reporting.record import summary_record
 
@@ -25,6 +26,7 @@ def write_results(
     *,
     report: bool = True,
     workbook: bool = False,
+    overwrite: bool = False,
     **more: Any,
 ) -> None:
     """Write all files or none. `more` goes into summary.json."""
@@ -56,7 +58,7 @@ def write_results(
         tables["labels"].insert(2, "given", fit._given_labels())
         tables["pairs"] = fit.pairs_
     tables["labels"] = data.with_dropped(tables["labels"])
-    with replacing_files(folder, outdated=FILES) as scratch:
+    with replacing_files(folder, FILES, overwrite) as scratch:
         for stem, table in tables.items():
             write_csv(table, scratch / f"{stem}.csv")
         write_json(summary, scratch / "summary.json")

@@ -23,6 +23,18 @@ OWN_SD_RATIO = 4.0  # of the longest axis of a cluster's own covariance to the s
 _LATER_FIELDS = ("outlier_factor", "intercepts", "own_covariances")
 
 
+def refuse_idle_keys(designs: list[dict[str, Any]]) -> None:
+    """For a key that has no effect in any of the designs that give it."""
+    needs = {
+        "df": ("noise: t or multivariate-t", lambda d: d.get("noise") in ("t", "multivariate-t")),
+        "outlier_factor": ("outliers", lambda d: d.get("outliers")),
+    }
+    for key, (other, applies) in needs.items():
+        giving = [design for design in designs if key in design]
+        if giving and not any(map(applies, giving)):
+            raise InputError(f"{key} has no effect without {other}.")
+
+
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 

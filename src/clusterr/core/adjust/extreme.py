@@ -2,10 +2,14 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from clusterr.arrays import Floats, thinned
+from clusterr.core.sparse import SparseFrame
 from clusterr.core.validation import Matrix
 from clusterr.core.valleys.projection import OUTLIER_SHARE, PROBES
 from clusterr.errors import counted, listing
@@ -30,19 +34,40 @@ def extreme_bound(values: Floats) -> float:
         return bound if spread > 0 else math.inf
 
 
-def extreme_cells(values: Floats, bound: float) -> np.ndarray:
-    """Cells × (row, column)."""
+def extreme_cells(values: Any, bound: float) -> np.ndarray:
+    """Cells × (row, column), of an array or a CSR matrix."""
+    if sparse.issparse(values):
+        at = extreme_cells(values.data[:, None], bound)[:, 0] if values.nnz else np.empty(0, int)
+        return np.c_[values.indptr.searchsorted(at, "right") - 1, values.indices[at]]
     if not (np.fmax.reduce(values, None) > bound or np.fmin.reduce(values, None) < -bound):
         return np.empty((0, 2), np.int64)
     return np.argwhere((np.abs(values) > bound) & np.isfinite(values))
 
 
+def _is_a_cluster(distinct: Floats, rows: int) -> bool:
+    return len(distinct) > max(2, OUTLIER_SHARE * rows)
+
+
 def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
     """The bound and the cells beyond it. Many different values there are a far cluster."""
     cells = extreme_cells(values, bound := extreme_bound(values))
-    if np.unique(values[*cells.T]).size > max(2, OUTLIER_SHARE * len(values)):
+    if _is_a_cluster(np.unique(values[*cells.T]), len(values)):
         return math.inf, cells[:0]
     return bound, cells
+
+
+def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
+    """That of `find_extremes`, for dense or sparse data."""
+    if not isinstance(frame, SparseFrame):
+        return find_extremes(frame.to_numpy())[0]
+    if not frame.matrix.nnz:
+        return math.inf
+    # The zero gives a spread to stored values that are all equal.
+    sample = np.r_[0.0, thinned(frame.matrix.data, PROBES - 1)]
+    bound = extreme_bound(sample[:, None])
+    stored = frame.matrix.data[:, None]
+    beyond = np.unique(stored[*extreme_cells(stored, bound).T])
+    return math.inf if _is_a_cluster(beyond, len(frame)) else bound
 
 
 def described(data: Matrix, cells: np.ndarray) -> str:

@@ -4,9 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.adjust.batches import MATCHED_ROWS, batch_shifts, dense, means_by
+from clusterr.core.adjust.batches import (
+    LEADING_BATCHES,
+    MATCHED_ROWS,
+    batch_shifts,
+    dense,
+    means_by,
+    members_of,
+)
 from clusterr.core.adjust.impute import Imputer, fit_imputer, gap_blind_order
 from clusterr.core.normal.count import split_further
 from clusterr.core.normal.two_components import MIN_SIZE
@@ -60,7 +68,8 @@ class _Rows:
             return done
         if batches is None:
             return split_further(done, options, draws)
-        design = means_by(np.eye(batches.max() + 1)[batches], self.units)
+        units = self.units
+        design = sparse.csr_array((1 / np.bincount(units)[units], (units, batches)))
         return split_further(done, options, draws, design)
 
     def labels(self, options: ValleyOptions) -> Ints:
@@ -77,28 +86,34 @@ class Study:
     values: Floats  # imputed, and less the shifts
     imputer: Imputer | None
     shifts: Floats | None  # batches × columns, with a mean of 0 over the rows
+    unadjusted: Callable[[], int]  # counts the clusters with the shifts left in
 
 
 def _count_in_batches(
     rows: _Rows, order: Ints, batches: Ints, options: ValleyOptions, on_start: OnStart
 ) -> tuple[Count, Floats]:
-    members = [order[batches[order] == b][:MATCHED_ROWS] for b in range(batches.max() + 1)]
-    members.sort(key=lambda some: np.flatnonzero(order == some[0])[0])  # whatever their names
-    read = np.concatenate(members)
+    places = [own[:MATCHED_ROWS] for own in members_of(batches[order])]
+    members = [order[own] for own in sorted(places, key=lambda own: own[0])]  # whatever their names
+    leading = sorted(members, key=len, reverse=True)[:LEADING_BATCHES]
+    read, leading_batches = np.concatenate(members), batches[[some[0] for some in leading]]
     sample = rows.values[read]
     if options.center:
         sample = sample - sample.mean(axis=1, keepdims=True) * (np.ptp(sample, axis=0) > 0)
 
+    varies = np.ptp(rows.values, axis=0) > 0
+
     def given(own: Ints) -> tuple[Count, Floats]:
-        shifts = batch_shifts(sample, batches[read], own) * (np.ptp(rows.values, axis=0) > 0)
+        shifts = batch_shifts(sample, batches[read], own[read], leading_batches) * varies
         shifts -= np.average(shifts, axis=0, weights=np.bincount(batches))
         return rows.less(shifts[batches]).count(options, on_start, batches), shifts
 
-    own = [rows.take(some).labels(options) for some in members]
-    count, shifts = given(np.concatenate(own))
+    own = np.zeros(len(batches), np.int64)
+    for some in leading:
+        own[some] = rows.take(some).labels(options)
+    count, shifts = given(own)
     # A batch may be too small to show the clusters that all of them show together.
-    if count.n_clusters > 1 and not all(labels.any() for labels in own):
-        count, shifts = given(count.labels()[rows.units[read]])
+    if count.n_clusters > 1 and not all(own[some].any() for some in leading):
+        count, shifts = given(count.labels()[rows.units])
     return count, shifts
 
 
@@ -125,11 +140,14 @@ def count_study(
             draws = np.empty_like(values)
             draws[order] = imputer.drawn(shuffled, rng)
             rows = _Rows(imputer.expected(values), draws, subjects)
+
+    def unadjusted() -> int:
+        return rows.count(options, None, None, given).n_clusters
+
     if batches is None:
-        return Study(
-            rows.count(options, on_start, None, given), rows.units, rows.values, imputer, None
-        )
+        count = rows.count(options, on_start, None, given)
+        return Study(count, rows.units, rows.values, imputer, None, unadjusted)
     count, shifts = _count_in_batches(rows, order, batches, options, on_start)
     if given is not None:  # which may follow the batches, and so had no say in the shifts
         count = rows.less(shifts[batches]).count(options, on_start, batches, given)
-    return Study(count, rows.units, rows.values - shifts[batches], imputer, shifts)
+    return Study(count, rows.units, rows.values - shifts[batches], imputer, shifts, unadjusted)

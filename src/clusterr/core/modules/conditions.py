@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.validation import column_groups
+from clusterr.core.matching import column_groups
 
 _LAST_NUMBER = re.compile(r"(.*?)((?:^-)?\d+(?:\.\d+)?)(\D*)", re.DOTALL)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.normal.tree import Grower, Node
@@ -22,7 +23,11 @@ LOW_ALPHA, USUAL_ALPHA, HIGH_ALPHA = 0.01, 0.05, 0.1
 
 
 def _roots(
-    done: Count, options: ValleyOptions, draws: Floats | None, design: Floats | None, reach: float
+    done: Count,
+    options: ValleyOptions,
+    draws: Floats | None,
+    design: csr_array | None,
+    reach: float,
 ) -> list[Node]:
     """A tree for each cluster. Its rows are positions among the searched rows and the outliers."""
     rows, seed = np.r_[done.searched, done.outliers], seed_of(options.random_state)
@@ -111,7 +116,10 @@ def _with_splits(done: Count, roots: list[Node], alpha: float) -> Count:
 
 
 def split_further(
-    done: Count, options: ValleyOptions, draws: Floats | None = None, design: Floats | None = None
+    done: Count,
+    options: ValleyOptions,
+    draws: Floats | None = None,
+    design: csr_array | None = None,
 ) -> Count:
     """`design` has each row's share in each batch. It and `draws` are in the data's row order."""
     reach = min(max(HIGH_ALPHA, 2 * options.alpha), (1 + options.alpha) / 2)

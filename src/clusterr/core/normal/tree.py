@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.normal.cuts import Cut, cut
@@ -46,7 +47,7 @@ class Grower:
 
     tested: Floats  # with ties spread and missing values drawn
     unaltered: Floats  # the same rows as they are labelled
-    design: Floats | None
+    design: csr_array | None  # each row's share in each batch
     seed: int
     level: float  # the lowest alpha for which there are enough draws
     reach: float  # the highest alpha for which the tree is grown
@@ -58,7 +59,10 @@ class Grower:
         share, some = len(rows) / len(self.tested), rows
         if len(rows) > TESTED_ROWS:
             some = np.random.default_rng(self.seed).choice(rows, TESTED_ROWS, replace=False)
-        X, design = self.tested[some], None if self.design is None else self.design[some]
+        X, design = self.tested[some], None
+        if self.design is not None:
+            shares = self.design[some]
+            design = shares[:, np.unique(shares.indices)].toarray()
         outcome = rotation_test(X, design, self.seed, share * self.level, share * self.reach)
         if (p_value := min(1.0, outcome.p_value / share)) > self.reach:
             return Node(rows, p_value)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import psutil
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 from clusterr.arrays import Floats
+from clusterr.core.memory import free_memory
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.errors import InputError
 from clusterr.terms import option
@@ -17,7 +17,7 @@ MAX_ROWS = 30_000
 
 def check_size(n: int, method: str) -> None:
     """Refuse early what would run out of memory. SciPy holds n²/2 distances twice."""
-    limit = min(MAX_ROWS, int((psutil.virtual_memory().available / 8) ** 0.5))
+    limit = min(MAX_ROWS, int((free_memory() / 8) ** 0.5))
     if n > limit:
         raise InputError(
             f"{method} linkage on {n:,} rows needs {8 * n * n / 1e9:.1f} GB of memory for their "

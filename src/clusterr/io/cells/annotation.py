@@ -100,6 +100,12 @@ def _sums_up(line: Floats, others: Floats) -> bool:
     )
 
 
+def _weighs(column: Floats) -> bool:
+    """Weights of rows are scaled to a mean or a sum of 1, as a body's weight seldom is."""
+    off = min(abs(np.nanmean(column) - 1), abs(np.nansum(column) - 1))
+    return bool(np.nanmin(column) >= 0 and off < 0.25)
+
+
 def _by_name(name: str, column: Floats, is_whole: bool) -> str | None:
     few = is_whole and len(np.unique(column)) <= MOST_LABELS
     for pattern, fits, what in (
@@ -111,6 +117,8 @@ def _by_name(name: str, column: Floats, is_whole: bool) -> str | None:
     ):
         if fits and pattern.fullmatch(name):
             return what
+    if words.SAMPLING_WEIGHT.fullmatch(name) or (words.WEIGHT.fullmatch(name) and _weighs(column)):
+        return "sampling weights"
     is_date = re.fullmatch(r"(?i)(.*[\W_])?(date|datetime|timestamp)|year", name)
     return "dates" if is_date and np.nanmedian(column) > 1000 else None
 
@@ -125,6 +133,8 @@ def _odd_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         name = str(frame.columns[j])
         if what := _by_name(name, values[:, j], whole[j]):
             yield j, what
+        elif words.WEIGHT.fullmatch(name) and p > 3 and whole.sum() == p - 1 and not whole[j]:
+            yield j, "sampling weights"
         elif name.lower() in ("length", "len", "width") and whole.all() and p > MOST_ODD_COLUMNS:
             yield j, "lengths among counts"
         elif words.SUMMARY.fullmatch(name) and _sums_up(values[:, j], np.delete(values, j, 1).T):

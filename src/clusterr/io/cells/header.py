@@ -7,6 +7,7 @@ from itertools import pairwise
 from clusterr.errors import InputError
 from clusterr.io.cells import words
 from clusterr.io.cells.numbers import is_missing, looks_numeric
+from clusterr.io.cells.vectors import is_vector
 from clusterr.io.spec import Reading, Row
 
 MOST_HEADER_ROWS = 30
@@ -23,6 +24,8 @@ def has_numbers(cells: list[str]) -> bool:
     """Whether numbers make up much of a row, apart from its first cell unless that is all."""
     values = cells[1:_CELLS_READ] or cells
     present = [cell for cell in values if not is_missing(cell)]
+    if any(map(is_vector, cells[:_CELLS_READ])):
+        return True
     return sum(map(looks_numeric, present)) * 3 >= max(1, len(present))
 
 
@@ -85,8 +88,8 @@ def _numbers_as_header(row: Row, below: list[Row]) -> bool:
 def _text_over_numbers(cells: list[str], other: list[str]) -> bool:
     """Whether a row has mostly words in the columns where another has numbers."""
     pairs = zip(cells[:_CELLS_READ], other, strict=False)
-    over = [a for a, b in pairs if looks_numeric(b) and not is_missing(a)]
-    return sum(not looks_numeric(cell) for cell in over) * 2 > len(over)
+    over = [a for a, b in pairs if (looks_numeric(b) or is_vector(b)) and not is_missing(a)]
+    return sum(not (looks_numeric(cell) or is_vector(cell)) for cell in over) * 2 > len(over)
 
 
 def _holds_units(cells: list[str], data: list[str]) -> bool:

@@ -10,6 +10,7 @@ from clusterr.errors import InputError, listing
 from clusterr.io.cells import annotation, long
 from clusterr.io.cells.columns import split_names, to_numbers, without, without_empty_names
 from clusterr.io.cells.layout import Layout, cells_of
+from clusterr.io.cells.vectors import with_vectors_spread
 from clusterr.io.spec import Reading, Row, Table
 
 
@@ -51,6 +52,7 @@ def matrix_in(
         return _sparse_matrix_in(table, reading)
     cells, notes, named = table.frame, table.notes, table.named
     cells, about_rows = (cells, None) if reading.pivot else _split_labels(table, reading)
+    cells = with_vectors_spread(cells, reading, notes)
     if reading.pivot:
         cells, named, lines = long.pivoted(cells, reading, semicolons), True, None
         notes.append(f"Pivoted {len(table.frame):,} lines to {len(cells):,} rows.")
@@ -81,7 +83,9 @@ def matrix_in(
         raise InputError("It has no rows of values.")
     frame = to_numbers(cells, reading, semicolons).set_axis(names)
     annotation.check(frame, lines, reading, notes)
-    return Table(frame, samples, notes, True, about_rows, table.measured)
+    return replace(
+        table, frame=frame, samples=samples, named=True, row_annotation=about_rows, numbered=False
+    )
 
 
 def from_cells(

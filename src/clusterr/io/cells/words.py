@@ -31,7 +31,11 @@ SUMMARY = _any_of(
 )
 STATISTIC = _any_of(r"p.?val(ue)?|padj|adj.p.val|q.?value|fdr|log2?.?(fc|foldchange)|basemean")
 UNITS = _any_of(r"\W*units?\W*")
-WEIGHT = _any_of(r"weights?|lib(rary)?.?size|size.?factors?")
+SAMPLING_WEIGHT = _any_of(
+    r"(sampl(e|ing)|survey|design|post.?strat\w*|person|household|case|final|[pd]).?(weight|wgt|wght)s?"
+    r"|wt(int|mec)\dyr|wtssall|pspwght|anweight|fnlwgt|perwt|hhwt"
+)
+WEIGHT = _any_of(r"weights?|wt|wgt|wght|lib(rary)?.?size|size.?factors?")
 
 
 def heads_names(word: str) -> bool:

@@ -1,4 +1,4 @@
-"""Formats that hold arrays or typed columns: npy, npz, Parquet, Feather, Matrix Market."""
+"""Formats that hold arrays or typed columns: npy, npz, Parquet, Feather, Stata, Matrix Market."""
 
 import io
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clusterr.core.memory import densified
 from clusterr.core.sparse import MAX_DENSE_VALUES, SparseFrame
 from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
@@ -36,7 +37,7 @@ def framed(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None)
     if hasattr(matrix, "toarray"):
         if check_size(reading, matrix.shape[0], matrix.shape[1], matrix.nnz):
             return SparseFrame.of(matrix, rows, columns)
-        matrix = matrix.astype(float).toarray()
+        matrix = densified(matrix)
     return pd.DataFrame(matrix.astype(float, copy=False), rows, columns, copy=False)
 
 
@@ -102,6 +103,13 @@ def feather(content: Content, reading: Reading) -> Table:
         table = library.read_table(file)
     reading.check_size(8 * table.num_rows * table.num_columns)
     return _typed(table.to_pandas())
+
+
+def stata(content: Content, reading: Reading) -> Table:
+    """Values that have labels stay numbers, and Stata's missing values become NaN."""
+    frame = pd.read_stata(io.BytesIO(content.read()), convert_categoricals=False)
+    reading.check_size(8 * frame.size)
+    return Table(frame)
 
 
 def matrix_market(content: Content, reading: Reading, beside: Callable[[str], str | None]) -> Table:

@@ -24,7 +24,11 @@ def gct(text: str, reading: Reading, notes: list[str]) -> Table:
     version, sizes, header, *lines = text.splitlines()
     n, _, about_rows, about_columns = (*map(int, sizes.split()), 1, 0)[:4]
     names, *described = csv.reader([header, *lines[:about_columns]], delimiter="\t")
-    annotation = [name for name in names[1 : 1 + about_rows] if name != reading.row_names]
+    annotation = [
+        name
+        for name in names[1 : 1 + about_rows]
+        if name not in (reading.row_names, *reading.label_columns)
+    ]
     if (found := sum(bool(line.strip()) for line in lines[about_columns:])) != n:
         raise InputError(f"This GCT file declares {n:,} rows, but has {found:,}.")
     if annotation:
@@ -71,7 +75,7 @@ def arff(text: str, reading: Reading, notes: list[str]) -> Table:
         skipinitialspace=True,
         index_col=False,
     )
-    spoken_for = {*numeric, reading.row_names, *reading.drop_columns}
+    spoken_for = {*numeric, reading.row_names, *reading.drop_columns, *reading.label_columns}
     if others := [name for name in kinds if name not in spoken_for]:
         notes.append(f"Left out {listing(others)}, which the ARFF file declares to be no numbers.")
     return matrix_in(Table(frame.drop(columns=others), notes=notes), reading)

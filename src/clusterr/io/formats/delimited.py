@@ -93,7 +93,7 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
     odd = {
         cell for cells in probes for cell in cells if not (looks_numeric(cell) or is_missing(cell))
     }
-    names = {reading.row_names, *reading.drop_columns, *reading.pivot[:2]}
+    names = {reading.row_names, *reading.drop_columns, *reading.pivot[:2], *reading.label_columns}
     is_text = [
         j == 0 or name in names or probes[0][j] in odd or probes[1][j] in odd
         for j, name in enumerate(layout.names)
@@ -198,6 +198,8 @@ def _quickly(content: Content, reading: Reading, notes: list[str]) -> Table | No
         return None
     if plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any():
         return None  # a repeated header of numbers
+    if cells.iloc[:, 0].isin(reading.label_rows).any():
+        return None  # labels are text, even if they look like numbers
     return from_cells(cells, plan.layout, plan.reading, notes)
 
 

@@ -10,6 +10,8 @@ from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
 from clusterr.io.embedding import embedding_columns
 from clusterr.io.formats.arrays import TEN_X, check_size, framed, of_one_type
+from clusterr.io.formats.refused import refuse_known_hdf5
+from clusterr.io.representation import Representation, clustered, in_words
 from clusterr.io.spec import Reading, Table, choose
 
 
@@ -32,6 +34,19 @@ def _with_embeddings(observations: Any, file: Any) -> Any:
     return observations
 
 
+def _graphs(file: Any) -> dict[str, Any]:
+    """Of each entry of uns that may describe a graph, its parameters alone."""
+    from anndata.io import read_elem
+
+    return {
+        key: dict.fromkeys(entry) | {"params": read_elem(entry["params"])}
+        for key, entry in file.get("uns", {}).items()
+        if hasattr(entry, "keys")
+        and (key == "neighbors" or "connectivities_key" in entry)
+        and "params" in entry
+    }
+
+
 def _annotated(file: Any, reading: Reading) -> Table:
     from anndata.io import read_elem
 
@@ -52,15 +67,21 @@ def _annotated(file: Any, reading: Reading) -> Table:
         parts["raw"] = "raw/X"
     if not parts:
         raise InputError("It holds only annotation: it has no X, no layer and nothing in obsm.")
-    usual = [name for name in (reading.prefer, "X") if name in parts and not reading.sheet]
-    name = str(usual[0]) if usual else choose(list(parts), reading, "matrices")
+    chosen = Representation("X")
+    if reading.prefer and not reading.raw:
+        chosen = clustered(_graphs(file), parts, len(variables))
+    if reading.sheet or chosen.name not in parts:
+        chosen = Representation(choose(list(parts), reading, "matrices"))
+    name = chosen.name
     is_reduced = parts[name].startswith("obsm")
     if parts[name] == "raw/X":
         types = (variables := read_elem(file["raw/var"])).get("feature_types")
     rows, columns = observations.index, variables.index
     frame = _matrix(file[parts[name]], reading, rows, None if is_reduced else columns)
+    if chosen.n_pcs:
+        frame = frame.iloc[:, : chosen.n_pcs]
     others = [other for other in parts if other != name]
-    notes, measured = [f"Read '{name}', whose rows are the observations."], None
+    notes, measured = [f"Read {in_words(chosen)}. Its rows are the observations."], None
     if others:
         notes[0] += f" --object can choose {listing(others)}."
     if reading.prefer:
@@ -91,6 +112,7 @@ def hdf5(content: Content, reading: Reading) -> Table:
         import h5py
 
         with content.open() as stream, h5py.File(stream) as file:
+            refuse_known_hdf5(list(file))
             if "obs" in file and "var" in file:
                 return _annotated(file, reading)
             groups = [

@@ -10,8 +10,9 @@ import pandas as pd
 import rdata
 
 from clusterr.errors import InputError, listing
+from clusterr.io.formats.rexperiments import described, experiment_table, is_experiment, part_names
 from clusterr.io.formats.rmatrices import r_matrix
-from clusterr.io.formats.rvalues import Converter, Matrix, Other, class_of, names_in
+from clusterr.io.formats.rvalues import Converter, Other, class_of
 from clusterr.io.spec import Reading, Table, choose
 
 _KINDS = (
@@ -19,82 +20,6 @@ _KINDS = (
     "DGEList or EList"
 )
 _LIMMA = {"E", "Eb", "weights", "genes", "targets", "design", "other", "source", "printer"}
-_READ = "Read the assay '{}'."
-
-
-def _described(frame: pd.DataFrame, samples: Any, notes: list[str]) -> Table:
-    fits = isinstance(samples, pd.DataFrame) and samples.size and len(samples) == frame.shape[1]
-    samples = samples.rename(columns=str).set_axis(frame.columns) if fits else None
-    return Table(frame, samples, notes, named=True)
-
-
-def _layers(assay: Any) -> dict[str, Any]:
-    """Of a Seurat assay, the normalised values first."""
-    layers = getattr(assay, "layers", vars(assay))
-    names = sorted(layers, key=lambda name: (name != "data", name != "counts"))
-    return {name: layers[name] for name in names if name.startswith(("data", "counts"))}
-
-
-def _assays(experiment: Any) -> dict[str, Any]:
-    if class_of(experiment) == "Seurat":
-        active = str(getattr(experiment, "active.assay")[0])
-        return {
-            f"{name}:{layer}": (experiment.assays[name], layer)
-            for name in sorted(experiment.assays, key=lambda name: name != active)
-            for layer in _layers(experiment.assays[name])
-        }
-    assays = experiment.assays.data.listData
-    pairs = assays.items() if isinstance(assays, dict) else enumerate(assays, 1)
-    return {str(name): assay for name, assay in pairs}
-
-
-def _assay_notes(name: str, assays: dict[str, Any]) -> list[str]:
-    others = [str(other) for other in assays if other != name]
-    return [_READ.format(name), *[f"--object can also choose {listing(others)}."] * bool(others)]
-
-
-def _seurat(value: Any, reading: Reading) -> Table | None:
-    """The active assay, unless another is asked for. Its rows are genes, as in R."""
-    assays = _assays(value)
-    name = reading.sheet if reading.sheet in assays else next(iter(assays), "")
-    if not name:
-        return None
-    assay, layer = assays[name]
-    if "." in layer and name != reading.sheet:
-        raise InputError(
-            f"This Seurat object is split into the layers {listing(list(assays))}. Join them in R "
-            "with JoinLayers, or choose one with --object."
-        )
-    if (frame := r_matrix(_layers(assay)[layer], reading)) is None:
-        return None
-    # From Seurat 5 on, a table says which genes and cells each layer holds.
-    for axis, held in enumerate(getattr(assay, slot, None) for slot in ("features", "cells")):
-        if isinstance(held, Matrix):
-            frame = frame.set_axis(
-                held.rows[held.values[:, held.columns == layer][:, 0] > 0], axis=axis
-            )
-    cells = getattr(value, "meta.data").reindex(frame.columns)
-    return _described(frame, cells, _assay_notes(name, assays))
-
-
-def _experiment(value: Any, reading: Reading) -> Table | None:
-    """A SummarizedExperiment's first assay, unless another is asked for."""
-    assays = _assays(value)
-    name = reading.sheet if reading.sheet in assays else next(iter(assays), "")
-    if (frame := r_matrix(assays.get(name), reading)) is None:
-        return None
-    ranges = getattr(value, "rowRanges", None)
-    holders = value, getattr(ranges, "ranges", None), getattr(ranges, "partitioning", None)
-    for holder in holders:
-        if (rows := names_in(getattr(holder, "NAMES", None))) is not None:
-            frame = frame.set_axis(rows)
-    if (columns := names_in(value.colData.rownames)) is not None:
-        frame = frame.set_axis(columns, axis=1)
-    facts = value.colData.listData or {}
-    samples = pd.DataFrame(
-        {key: v for key, v in facts.items() if getattr(v, "shape", ()) == frame.shape[1:]}
-    )
-    return _described(frame, samples, _assay_notes(name, assays))
 
 
 def _table(value: Any, reading: Reading) -> Table | None:
@@ -102,10 +27,8 @@ def _table(value: Any, reading: Reading) -> Table | None:
         if isinstance(value.index, pd.RangeIndex) or value.index.dtype.kind != "i":
             return Table(value, named=not isinstance(value.index, pd.RangeIndex))
         return Table(value.rename(index=str), numbered=True)
-    if class_of(value) == "Seurat":
-        return _seurat(value, reading)
-    if isinstance(value, SimpleNamespace) and hasattr(value, "colData"):
-        return _experiment(value, reading)
+    if is_experiment(value):
+        return experiment_table(value, reading)
     matrix, samples = value, None
     if isinstance(value, SimpleNamespace) and hasattr(value, "assayData"):
         matrix, samples = value.assayData.get("exprs"), value.phenoData.data
@@ -114,7 +37,7 @@ def _table(value: Any, reading: Reading) -> Table | None:
     elif isinstance(value, dict) and "E" in value and value.keys() <= _LIMMA:  # an EList
         matrix, samples = value["E"], value.get("targets")
     frame = r_matrix(matrix, reading)
-    return None if frame is None else _described(frame, samples, [])
+    return None if frame is None else described(frame, samples, [])
 
 
 def _tables(name: str, value: Any, reading: Reading, depth: int = 0) -> Iterator[tuple[str, Table]]:
@@ -160,7 +83,11 @@ def r_table(content: bytes, reading: Reading) -> tuple[Table, bool]:
         if not (found := dict(_tables("", converted, reading))):
             raise _refusal(converter, parsed, converted, extension == ".rda")
     inside = [name for name in found if name.partition("$")[0] == reading.sheet]
-    by_assay = [name for name, table in found.items() if _READ.format(reading.sheet) in table.notes]
+    by_assay = [
+        name
+        for name, table in found.items()
+        if table.notes[:1] and table.notes[0].endswith(f"'{reading.sheet}'.")
+    ]
     if "" in found and not (reading.sheet and found[""].notes):
         name = ""
     elif len(chosen := inside or by_assay) == 1:
@@ -168,9 +95,7 @@ def r_table(content: bytes, reading: Reading) -> tuple[Table, bool]:
     else:
         outermost = [name for name in found if "$" not in name]
         names = list(found) if reading.sheet or len(outermost) != 1 else outermost
-        name = choose(
-            [name for name in names if name] or list(_assays(converted)), reading, "objects"
-        )
+        name = choose([name for name in names if name] or part_names(converted), reading, "objects")
     if name:
         found[name].notes.insert(0, f"Read the object '{name}'.")
     return found[name], found[name].named

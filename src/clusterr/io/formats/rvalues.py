@@ -4,6 +4,7 @@ rdata parses the file. Its own conversion keeps one of several equal names, and 
 64-bit integers as doubles, so those objects are converted here.
 """
 
+from collections import ChainMap
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -55,6 +56,13 @@ def _numbers(values: Any, attributes: Any, classes: list[str]) -> Any:
     if "integer64" in classes:
         whole = np.ascontiguousarray(values, np.float64).view(np.int64)
         values = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+    if "na_values" in attributes or "na_range" in attributes:  # as haven keeps those of SPSS
+        values = floats(values)
+        low, high = attributes.get("na_range", (np.inf, np.inf))
+        declared = np.isin(values, attributes.get("na_values", ())) | (low <= values) & (
+            values <= high
+        )
+        values = np.where(declared, np.nan, values)
     if "Date" in classes or "POSIXct" in classes:
         unit = "D" if "Date" in classes else "s"
         return pd.to_datetime(floats(values), unit=unit, errors="coerce")
@@ -142,6 +150,9 @@ class Converter(SimpleConverter):
             return Other("function")
         try:
             is_own = kind in (*_NUMBERS, RObjectType.VEC)
-            return self._own(data) if is_own else super()._convert_next(data)
+            value = self._own(data) if is_own else super()._convert_next(data)
+            if isinstance(value, ChainMap):  # its own variables, not those that enclose it
+                return {**value.maps[0], **(getattr(value, "frame", None) or {})}
+            return value
         except (AssertionError, NotImplementedError, TypeError, ValueError, KeyError, IndexError):
             return Other("unknown")

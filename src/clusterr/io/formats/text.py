@@ -10,6 +10,7 @@ from typing import Any
 
 from clusterr.errors import InputError
 from clusterr.io.cells.numbers import looks_numeric
+from clusterr.io.cells.vectors import is_vector
 from clusterr.io.spec import Reading, Row
 
 UNKNOWN_BINARY = "It is a binary file: neither text nor one of the formats that clusterr reads."
@@ -91,9 +92,8 @@ def _fitness(lines: list[str], delimiter: str) -> float:
         return 0
     regular = [row for row in rows if len(row) == width]
     cells = [cell.strip() for row in regular for cell in row[1:50] if cell.strip()]
-    return round(
-        len(regular) / len(rows) * (1 + sum(map(looks_numeric, cells)) / (len(cells) or 1)), 1
-    )
+    numbers = sum(looks_numeric(cell) or is_vector(cell) for cell in cells)
+    return round(len(regular) / len(rows) * (1 + numbers / (len(cells) or 1)), 1)
 
 
 def dialect(text: str, reading: Reading) -> tuple[str, int]:

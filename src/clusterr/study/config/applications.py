@@ -36,6 +36,8 @@ def _how(config: Config, entry: Config, where: str) -> Config:
             "applications.method: the paper's figures need the paper's test, without explained. "
             "The report gives the curve of explained shares beside them in any case."
         )
+    if entry.get("log") and "arcsinh" in entry:
+        raise InputError(f"{where}: give either log or arcsinh, and not both.")
     if "explained" in entry:
         method = _with_share(method, entry["explained"], where)
     if kind_of(method) != "valleys":
@@ -50,6 +52,15 @@ def _how(config: Config, entry: Config, where: str) -> Config:
     }
 
 
+def _refuse_idle_sources(sources: Config) -> None:
+    for key in sorted(sources["temperature"].keys() & {"sample_sheet", "group_column", "cdf"}):
+        raise InputError(f"sources.temperature.{key} has no effect: it is for the genes.")
+    for name, source in sources.items():
+        for key in ("is_paper_data", "cdf"):
+            if source.get(key) and not source.get("file"):
+                raise InputError(f"sources.{name}.{key} has no effect without file.")
+
+
 def datasets_of(config: Config) -> dict[str, Config]:
     """How each is to be fitted."""
     for name in config["datasets"].keys() & APPLICATIONS:
@@ -59,6 +70,7 @@ def datasets_of(config: Config) -> dict[str, Config]:
             for key in ("file", "sample_sheet"):
                 if entry.get(key) and not Path(entry[key]).exists():
                     raise InputError(f"{section}.{name}.{key}: there is no file '{entry[key]}'.")
+    _refuse_idle_sources(config["sources"])
     paper = dict.fromkeys(APPLICATIONS, _how(config, config["applications"], "applications"))
     return paper | {
         name: _how(config, e, f"datasets.{name}") for name, e in config["datasets"].items()

@@ -5,11 +5,11 @@ from dataclasses import fields
 from itertools import product
 
 from clusterr.core.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
-from clusterr.errors import InputError
+from clusterr.errors import InputError, listing
 from clusterr.study.config.loading import Config, unknown
 from clusterr.study.config.methods import arguments_of, kind_of
 from clusterr.study.config.scenario import Scenario
-from clusterr.study.design import Cell, Design
+from clusterr.study.design import Cell, Design, refuse_idle_keys
 from clusterr.study.families import Family
 
 DEFAULT_METHODS = ("as-published", "combined")
@@ -39,6 +39,12 @@ _NOT_DESIGN = ("title", "B", "methods", "table", "cells")
 
 
 def named_method(config: Config, name: str, where: str) -> Config:
+    if name in KEYS_BY_KIND and name not in config["methods"]:
+        known = [key for key, method in config["methods"].items() if kind_of(method) == name]
+        raise InputError(
+            f"{where}: '{name}' is a kind of method. Name a method of that kind, such as "
+            f"{listing(known, 3)}, or define one under methods, as in {name}: {{kind: {name}}}."
+        )
     if name not in config["methods"]:
         raise InputError(f"{where}: {unknown('method', name, config['methods'])}")
     method = dict(config["methods"][name])
@@ -52,6 +58,8 @@ def named_method(config: Config, name: str, where: str) -> Config:
     try:
         if kind == "clusterr":
             Options(**arguments_of(method), groups=())
+            if "block_size" in method and method.get("statistic", "max") in ("max", "fdr"):
+                raise InputError("block_size has no effect without statistic: blocked.")
         elif "algorithm" in method:
             check_choice("algorithm", method["algorithm"], KMEANS_ALGORITHMS)
     except InputError as error:
@@ -107,11 +115,17 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
     methods = {method: named_method(config, method, f"{where}.methods") for method in names}
     grid = {key: values for key, values in given.items() if key not in _NOT_DESIGN}
     try:
-        cells = [
-            make_cell({**dict(zip(grid, values, strict=True)), **own})
-            for own in given.get("cells", [{}])
+        listed = given.get("cells", [{}])
+        for key in grid:
+            if all(key in own for own in listed):
+                raise InputError(f"{key} has no effect, since each of the cells sets its own.")
+        designs = [
+            {**dict(zip(grid, values, strict=True)), **own}
+            for own in listed
             for values in product(*grid.values())
         ]
+        cells = list(map(make_cell, designs))
+        refuse_idle_keys(designs)
         if len({type(cell.design) for cell in cells}) > 1:
             raise InputError("Either every cell of a scenario has a family, or none has.")
         for cell, (method, settings) in product(cells, methods.items()):

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,17 @@ _BOUND_WORDS = {
 
 
 class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  # type: ignore[misc]
-    """YAML lets a repeated key replace the first in silence."""
+    """Refuses what YAML would misread in silence: a repeated key, and numbers in base 60 or 8."""
+
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        value = super().construct_object(node, deep)
+        if type(value) in (int, float) and re.fullmatch(r".*:.*|[-+]?0+[1-7]\d+", node.value):
+            raise yaml.MarkedYAMLError(
+                problem=f"{node.value} would be read as the number {value:g}. Write a list such as "
+                "[1, 2, 3] for a range, a number without a leading 0, and text in quotes",
+                problem_mark=node.start_mark,
+            )
+        return value
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
@@ -121,7 +132,9 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
 
 def unknown(what: str, name: str, allowed: Iterable[str]) -> str:
     names = {key.lower(): key for key in allowed}
-    close = difflib.get_close_matches(name.lower(), names, 1)
+    # A slip of a letter or two, or a name that was cut short. A looser match is mostly chance.
+    close = difflib.get_close_matches(name.lower(), names, 1, cutoff=0.75)
+    close = close or [key for key in names if key.startswith(name.lower())]
     guess = f" Did you mean '{names[close[0]]}'?" if close else ""
     return f"unknown {what} '{name}'.{guess} Allowed: {', '.join(names.values())}."
 

@@ -1,0 +1,50 @@
+"""Formats that we know but do not read, each with the way to one that we do."""
+
+import re
+
+from clusterr.errors import InputError
+
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_CSV = "Export the table as CSV"
+_REFUSED = {
+    OLD_EXCEL: "an old or encrypted Excel file. Save it as plain .xlsx or CSV",
+    rb"\x80[\x02-\x05]": "a Python pickle, which could run code. Save the table as Parquet or CSV",
+    rb".{257}ustar|7z\xbc\xaf|Rar!": "an archive other than zip. Unpack it first",
+    rb"MATLAB \d": "a MATLAB file. Save the matrix as CSV",
+    rb"SQLite format": f"an SQLite database. {_CSV}",
+    rb"\$FL[23]|.{40,41}ASCII SPSS PORT FILE|.{440,500}SPSSPORT": (
+        f"an SPSS file. {_CSV}, or read it in R with haven::read_sav and save it with saveRDS"
+    ),
+    rb"\0{12}\xc2\xea\x81[\x60\x63]|HEADER RECORD\*{7}LIB": (
+        f"a SAS file. {_CSV}, or read it in R with haven and save it with saveRDS"
+    ),
+    rb"CDF[\x01\x02\x05]": "a netCDF file. Open it with xarray, and save the matrix as CSV",
+    rb"\x0b\x0e\x0a[\x0c\xc1]": "a qs file. Read it in R, and save it with saveRDS",
+    rb"ORC[\0-\x1f]|Obj\x01": "an ORC or Avro file. Save the table as Parquet",
+    rb"\x6c\x1b[\0\x01]": "a PLINK bed file. Write the genotypes as text with plink --recode A",
+    rb"##fileformat=VCF|BCF\x02": "a VCF or BCF file. Write the genotypes as a table of dosages",
+    rb"BAM\x01|CRAM[\x01-\x04]": "a BAM or CRAM file of reads. Count them first",
+    rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*": "an image, not a table",
+    rb"%PDF": "a PDF document, not a table",
+    rb'\s*(\{\s*"|\[\s*[\[{])': "JSON. Save the table as CSV",
+    rb"(?i)\s*<(\?xml|!doctype|html)": "HTML or XML, not a table. A refused download can look so",
+}
+# By the groups at the top of an HDF5 file.
+_IN_HDF5 = {
+    ("row_attrs", "col_attrs"): "a loom file. Read it with anndata, and write it as h5ad",
+    ("mod", "obs"): "a MuData file. Write one of its modalities as h5ad",
+    ("assays", "cell.names"): "an h5Seurat file. Load it in R, and save it with saveRDS",
+    ("observation", "sample"): "a BIOM file. Write it as text with biom convert --to-tsv",
+}
+
+
+def refuse_known_formats(start: bytes) -> None:
+    for mark, what in _REFUSED.items():
+        if re.match(mark, start, re.S):
+            raise InputError(f"It is {what}.")
+
+
+def refuse_known_hdf5(groups: list[str]) -> None:
+    for marks, what in _IN_HDF5.items():
+        if set(marks) <= set(groups):
+            raise InputError(f"It is {what}.")
