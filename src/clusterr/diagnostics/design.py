@@ -64,7 +64,7 @@ def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats
     shifts = shifts * (sizes.sum() / others)[:, None]  # since the shifts have a mean of 0
     lengths = np.square(shifts).sum(axis=1)
     chance = np.square(residuals).sum(axis=1).mean() * (1 / sizes + 1 / others)
-    root = np.linalg.qr(residuals, mode="r")
+    root = np.linalg.qr(residuals)[1]
     along = np.square(shifts @ root.T).sum(axis=1) / len(residuals)
     with np.errstate(divide="ignore", invalid="ignore"):
         return (lengths - chance) / chance, (lengths - chance) * lengths / along
