@@ -11,8 +11,15 @@ from clusterr import __version__
 project, release, author = "clusterr", __version__, "The clusterr developers"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 root_doc = "README"
-TABLES = "results/reference/tables/"
-include_patterns = ["*.md", "docs/*.md", "docs/*.rst", "*/README.md", f"{TABLES}*.md"]
+RESULTS, TABLES = "results/reference/README", "results/reference/tables/"
+include_patterns = [
+    "*.md",
+    "docs/*.md",
+    "docs/*.rst",
+    "*/README.md",
+    f"{RESULTS}.md",
+    f"{TABLES}*.md",
+]
 exclude_patterns = [".*", "build", "logs", "resources"]
 templates_path = ["templates"]
 default_role = "code"
@@ -41,9 +48,10 @@ FROM_SCIKIT_LEARN = r"\.(get_params|set_params|fit_predict)$"
 numpydoc_validation_exclude = {FROM_SCIKIT_LEARN, r"(Error|Warning)$"}
 
 CONTENTS = {
+    "The paper": [f"../{RESULTS}", "reproduction", "discrepancies"],
+    "Methodologists": ["configuration", "extended-study"],
     "Analysts": ["tutorial", "choosing", "single-cell", "study-designs", "own-data", "questions"],
     "Methods": ["method", "modules", "valleys", "normal-null", "bibliography"],
-    "The paper and beyond": ["reproduction", "discrepancies", "extended-study", "configuration"],
     "Reference": ["api", "performance", "layout", "../CHANGELOG", "../CONTRIBUTING"],
 }
 
@@ -54,7 +62,7 @@ def add_navigation(_: Any, name: str, source: list[str]) -> None:
         for caption, pages in CONTENTS.items():
             entries = "\n".join(f"docs/{page}" for page in pages)
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
-    elif name.startswith(TABLES) or name.endswith("/README"):
+    elif name.startswith(TABLES) or (name.endswith("/README") and name != RESULTS):
         title = f"# Results: {Path(name).name}\n\n" if name.startswith(TABLES) else ""
         source[0] = f"---\norphan: true\n---\n{title}{source[0]}"
 

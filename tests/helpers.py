@@ -55,7 +55,7 @@ def codes(fit):
 
 def copy_checkout(target):
     """What a clone would hold, uncommitted edits included."""
-    for name in ("config", "docs", "src", "workflow", "profiles", "results/reference"):
+    for name in ("config", "docs", "examples", "src", "workflow", "profiles", "results/reference"):
         ignored = shutil.ignore_patterns("__pycache__", "*.egg-info")
         shutil.copytree(ROOT / name, target / name, ignore=ignored)
     scripts = ("reproduce", "check", "Snakefile")

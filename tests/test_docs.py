@@ -19,6 +19,7 @@ from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.data import packages
 
 PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES.append(ROOT / "results/reference/README.md")
 
 
 def blocks(page, language):
@@ -86,7 +87,9 @@ def test_single_cells(shell, tmp_path, monkeypatch):
 
 
 def test_example_scenarios():
-    added = yaml.safe_load("".join(blocks("config/README.md", "yaml")))
+    *lines, ring = blocks("config/README.md", "yaml")
+    assert ring == (ROOT / "examples/ring.yaml").read_text()
+    added = yaml.safe_load("".join(lines))
     found = scenarios_of(load_config(ROOT, {"scenarios": added}))
     assert [len(found[name].cells) for name in added] == [4, 2, 1, 2]
 

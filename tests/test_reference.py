@@ -5,6 +5,7 @@ import pytest
 from helpers import ROOT
 
 from clusterr.study.simulation import tally
+from clusterr.study.simulation.performance import OUTCOMES
 from clusterr.study.simulation.replicates import results_with_measures
 
 REFERENCE = ROOT / "results/reference"
@@ -47,7 +48,7 @@ def test_a_whole_table():
     stored = tally.Simulation.load(REFERENCE / "simulations/table4.csv")
     stored.replicates = rerun(stored.scenario, range(3), range(stored.scenario.B))
     ours, kept = tally.summarise(stored), tally.read_summary(REFERENCE / "tables/table4.csv")
-    for outcome in tally.OUTCOMES:
+    for outcome in OUTCOMES:
         assert list(ours[outcome]) == pytest.approx(list(kept[outcome]), abs=0.0101)
 
 

@@ -4,9 +4,11 @@ The checkout and its environment lie under a path with a space and an accent, an
 paper's sources answer 404.
 """
 
+import html
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -17,6 +19,7 @@ import venv
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import accumulate
+from urllib.parse import unquote
 
 import pandas as pd
 import pytest
@@ -35,10 +38,21 @@ datasets:
   apart: {file: my data.csv, method: normal, columns: "s*", scale_columns: true,
           missing: impute, missing_values: [-999], max_missing: 0.5}
 methods:
+  fragile: {kind: python, function: "fragile.py:choose"}
+  pam: {kind: R, function: "examples/pam.R:choose"}
   normal: {kind: valleys, null: normal}
   gap: {n_references: 5}
 scenarios:
   mine: {n: [60, 1e2], p: 10, K0: 3, nsr: 2, noise: laplace, B: 7, methods: [as-published, valleys]}
+  ring: {generator: "examples/designs.py:ring", args: {size: 40, gap: 9}, B: 4,
+         methods: [pam, fragile]}
+"""
+FRAGILE = """
+import itertools, pathlib
+calls = itertools.count()
+def choose(Y, alpha, rng):
+    assert next(calls) < 2 or not pathlib.Path("fail").exists(), "out of luck"
+    return 4
 """
 MINE = "results/tables/mine.csv"
 
@@ -121,6 +135,7 @@ def checkout(tmp_path_factory, dead_sources):
     (checkout / "sources.yaml").write_text(json.dumps(dead_sources))
     (checkout / "own.yaml").write_text(OWN, "utf-8-sig", newline="\r\n")
     pd.DataFrame(blobs()[0]).add_prefix("s").to_csv(checkout / "my data.csv")
+    (checkout / "fragile.py").write_text(FRAGILE)
     (checkout / "console.txt").write_text(snakemake(checkout))
     return checkout
 
@@ -156,9 +171,28 @@ def test_everything_is_made_and_labelled(checkout):
         < page.index('id="own"')
     )
     assert page.count("Valleys finds") == 3
-    assert all(
-        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
-    )
+    for link in re.findall(r'(?:src|href)="([^"]*)', page):
+        if link.startswith("#"):
+            assert f'id="{link[1:]}"' in page
+        else:
+            assert link.startswith("data:") or (results / unquote(link)).is_file(), link
+
+
+def test_a_short_run_says_that_it_checked_nothing(checkout):
+    page = re.sub("<[^>]*>", "", (checkout / "results/report.html").read_text())
+    assert "Of CluStErr's 16 rows: 16 not checked" in page.replace("&#39;", "'")
+    assert set(pd.read_csv(checkout / "results/claims.csv")["verdict"]) == {"not checked"}
+    overview = (checkout / "results/README.md").read_text()
+    assert overview.count("Stand-in data: not checked") == 6
+    for link in re.findall(r"\]\(([^)#]+)", overview):
+        assert (checkout / "results" / link).is_file()
+
+
+def test_the_reports_commands_replay_its_results(checkout, shell, monkeypatch):
+    monkeypatch.chdir(checkout)
+    page = (checkout / "results/report.html").read_text()
+    commands = re.findall(r"<code>clusterr (replay (?:ring|mine|table4|block_length) .*?)<", page)
+    assert [shell(*shlex.split(html.unescape(one)))[0] for one in commands] == [0] * 4
 
 
 def test_the_cause_of_a_stand_in_is_given(checkout):
@@ -233,7 +267,7 @@ def test_only_what_changed_is_rerun(checkout):
         assert planned(checkout)["simulate"] == 6
     with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
-        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (25, 5, False)
+        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (43, 5, False)
 
 
 def test_a_mistake_stops_before_any_job(checkout):
@@ -286,6 +320,19 @@ def test_same_bytes_after_a_kill_with_other_cores_and_batches(checkout):
     assert f"./reproduce --resume {MINE}" in reproduce(checkout, MINE, status=1, **other)
     reproduce(checkout, "--resume", MINE, **other)
     assert {file: file.read_bytes() for file in files} == before
+
+
+def test_a_function_that_fails_is_named_and_its_finished_replicates_are_kept(checkout):
+    table = "results/tables/ring.csv"
+    (checkout / "fail").touch()
+    with edited(checkout / "fragile.py", "return 4", "return 3"):
+        printed = snakemake(checkout, table, status=1)
+        said = "'fragile' failed in replicate 2 of the cell (generator = ring, size = 40, gap = 9"
+        assert said in printed[-1000:] and "out of luck (fragile.py, line 5)" in printed[-1000:]
+        (checkout / "fail").unlink()
+        again = snakemake(checkout, table)
+        assert re.findall(r"output: results/batches/\w+/(.+)\.csv", again) == ["2-4"]
+        assert list(pd.read_csv(checkout / table)["bias"]) == [0, -1]
 
 
 def test_the_papers_data_fail_only_after_the_rest_is_made(checkout):

@@ -35,6 +35,50 @@ rule discrepancies:
         "../scripts/discrepancies.py"
 
 
+rule claims:
+    """The paper's statements in words, each with a verdict and a figure."""
+    input:
+        [f"results/simulations/{name}.csv" for name in CLAIM_SCENARIOS if name in SCENARIOS],
+    output:
+        table=report("results/claims.csv", category="Audit"),
+        record="results/claims.json",
+        figures=directory("results/figures/claims"),
+    log:
+        "logs/claims.log",
+    conda:
+        ENVIRONMENT
+    params:
+        plan=claim_plan,
+        code=code_of("claims.py"),
+    script:
+        "../scripts/claims.py"
+
+
+rule results_page:
+    """Every figure and table of the paper beside the published values, as Markdown."""
+    input:
+        "results/audit.json",
+        "results/claims.json",
+        [
+            f"results/tables/{name}.md"
+            for name in (*PAPER_SCENARIOS, *CLAIM_SCENARIOS)
+            if name in SCENARIOS
+        ],
+        expand("results/applications/{name}/summary.json", name=APPLICATIONS),
+        figures=[figure_paths(number)[1] for number in FIGURE_NUMBERS],
+    output:
+        page="results/README.md",
+        figures=directory("results/figures/paper"),
+    log:
+        "logs/results_page.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_of("results_page.py"),
+    script:
+        "../scripts/results_page.py"
+
+
 rule draw_audit:
     """The rows of Tables 3 and 4 as paired bars."""
     input:

@@ -59,6 +59,8 @@ LABELLED = [f"results/labelled/{name}.parquet" for name in SOURCES]
 SIGCLUST = "results/r_library/sigclust"
 CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
+CLAIM_SCENARIOS = sorted({name for one in SETTINGS["claims"].values() for name in one["scenarios"]})
+FIGURE_NUMBERS = range(1, 9 if "table1" in SETTINGS["scenarios"] else 8)
 PARTS = parts_of(SETTINGS)
 RENEWED = SETTINGS.get("renew", PARTS)
 
@@ -129,8 +131,8 @@ def batch_minutes(wildcards):
 
 
 def batch_memory(wildcards):
-    design = PLAN.tasks[wildcards.task].cell.design
-    return 1000 + design.n * design.p * 64 // 10**6
+    n, p = PLAN.tasks[wildcards.task].shape
+    return 1000 + n * p * 64 // 10**6
 
 
 def dataset_memory(wildcards, input):
@@ -142,8 +144,25 @@ def batches_of(wildcards):
 
 
 def scenario_record(wildcards):
-    labels = read_yaml(PUBLISHED)["nsr_labels"] if wildcards.scenario in PAPER_SCENARIOS else {}
+    labels = (
+        read_yaml(PUBLISHED)["nsr_labels"]
+        if wildcards.scenario in (*PAPER_SCENARIOS, *CLAIM_SCENARIOS)
+        else {}
+    )
     return SCENARIOS[wildcards.scenario].record() | {"nsr_labels": list(labels.items())}
+
+
+def plot_options(wildcards):
+    return {"plot": SCENARIOS[wildcards.scenario].plot}
+
+
+def claim_plan(wildcards):
+    """The rules, and their scenarios as config/ has them, whatever this run has changed."""
+    backend = SETTINGS.get("competitor_backend", "python")
+    planned = load_config(ROOT, {"max_B": None, "competitor_backend": backend})
+    needed = {name: one for name, one in planned["scenarios"].items() if name in CLAIM_SCENARIOS}
+    scenarios = scenarios_of(planned | {"scenarios": needed, "extended": {}})
+    return planned["claims"], {name: scenario.record() for name, scenario in scenarios.items()}
 
 
 def fit_files(dataset, *names):
@@ -151,7 +170,12 @@ def fit_files(dataset, *names):
 
 
 def scenario_files(name):
-    tables = expand("results/tables/{name}.{kind}", name=name, kind=["csv", "md", "tex"])
+    tables = expand(
+        "results/{folder}/{name}.{kind}",
+        folder=["tables", "differences"],
+        name=name,
+        kind=["csv", "md", "tex"],
+    )
     figure = [] if name in PAPER_TABLES else both(f"results/figures/{name}")
     return [f"results/simulations/{name}.csv", f"results/simulations/{name}.json", *tables, *figure]
 
@@ -173,12 +197,17 @@ def paper_files():
     return [
         *(path for name in names for path in scenario_files(name)),
         *(path for name in DATASETS for path in dataset_files(name)),
-        *(path for k in range(1, 9 if "table1" in names else 8) for path in figure_paths(k)),
+        *(path for k in FIGURE_NUMBERS for path in figure_paths(k)),
         *both("results/figures/datasets/temperature_koeppen"),
         "results/koeppen/agreement.json",
         *(path for name in PAIRED_TABLES for path in both(f"results/figures/audit/{name}")),
         "results/audit.csv",
         "results/audit.json",
+        "results/claims.csv",
+        "results/claims.json",
+        "results/figures/claims",
+        "results/README.md",
+        "results/figures/paper",
         "results/discrepancies.md",
         "results/discrepancies.json",
     ]

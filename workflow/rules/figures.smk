@@ -130,6 +130,7 @@ rule draw_scenario:
         ENVIRONMENT
     params:
         figure="rates",
+        options=plot_options,
         code=code_of("draw_simulation.py"),
     script:
         "../scripts/draw_simulation.py"

@@ -57,6 +57,7 @@ rule tabulate:
         csv=report("results/tables/{scenario}.csv", category="Tables"),
         md="results/tables/{scenario}.md",
         tex="results/tables/{scenario}.tex",
+        differences=multiext("results/differences/{scenario}", ".csv", ".md", ".tex"),
     log:
         "logs/tabulate/{scenario}.log",
     conda:

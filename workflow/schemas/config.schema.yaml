@@ -19,6 +19,7 @@ properties:
     additionalProperties: { $ref: "#/$defs/method" }
   scenarios: { $ref: "#/$defs/scenarios", description: Simulations of the default target. }
   extended: { $ref: "#/$defs/scenarios", description: Simulations of the target `extended`. }
+  claims: { description: "The paper's statements and their rules, in claims.yaml.", type: object }
   applications:
     description: How the paper's two data sets are clustered.
     type: object
@@ -46,12 +47,20 @@ $defs:
   name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$" }
   alpha: { description: The level of the tests., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
   explained: { description: The share of the signal to explain., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+  args:
+    description: The arguments of your own function. A list makes a grid.
+    type: object
+    propertyNames: { $ref: "#/$defs/name" }
+    additionalProperties: { untyped: true, minItems: 1, uniqueItems: true }
 
   method:
     type: object
     additionalProperties: false
     properties:
-      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan, sigclust] }
+      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan, sigclust, fixed-k, python, R] }
+      function: { description: "Your own, as in my/methods.py:choose.", type: string }
+      args: { $ref: "#/$defs/args" }
+      n_clusters: { description: The K of fixed-k., type: integer, minimum: 1 }
       max_clusters: { description: The last K tried., type: integer, minimum: 2 }
       explained: { $ref: "#/$defs/explained" }
       statistic: { description: As in CluStErr., enum: [max, blocked, fdr, combined] }
@@ -78,6 +87,8 @@ $defs:
     additionalProperties: false
     properties:
       family: { description: "A simulated study, in place of all keys but n and alpha.", type: string }
+      generator: { description: "Your own, as in my/designs.py:rings, in place of all keys but alpha.", type: string }
+      args: { $ref: "#/$defs/args" }
       "n": { description: Rows., type: integer, minimum: 3 }
       p: { description: Columns., type: integer, minimum: 1 }
       nsr: { description: Noise-to-signal ratio., type: number, exclusiveMinimum: 0 }
@@ -110,6 +121,15 @@ $defs:
         B: { description: Replicates per cell., type: integer, minimum: 1 }
         methods: { description: Names from `methods`., type: array, minItems: 1, uniqueItems: true, items: { type: string } }
         table: { description: The table's layout., enum: [rates, counts, columns] }
+        plot:
+          description: How the figure is drawn.
+          type: object
+          additionalProperties: false
+          properties:
+            x: { description: The key or argument on the x-axis., type: string }
+            "y": { description: The measures., type: array, minItems: 1, uniqueItems: true, items: { enum: [under, correct, over, bias, rmse, ari, exact, rejected] } }
+            panels: { description: Keys or arguments with a panel for each value., type: array, uniqueItems: true, items: { type: string } }
+            log: { description: A log scale for x., type: boolean }
         cells: { description: Combinations that are no grid., type: array, minItems: 1, items: { $ref: "#/$defs/cell" } }
 
   source:

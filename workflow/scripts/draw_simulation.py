@@ -5,4 +5,5 @@ from clusterr.study.simulation.tally import read_summary
 
 with job(snakemake):
     table = read_summary(snakemake.input[0])
-    style.save(getattr(simulation, snakemake.params.figure)(table), *snakemake.output)
+    draw = getattr(simulation, snakemake.params.figure)
+    style.save(draw(table, **snakemake.params.get("options", {})), *snakemake.output)

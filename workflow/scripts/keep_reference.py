@@ -9,13 +9,18 @@ from clusterr.study.provenance.checksums import checksum
 from clusterr.study.simulation.tally import read_batch
 
 KEPT = (
+    "README.md",
     "audit.csv",
+    "claims.csv",
     "koeppen/agreement.json",
     "figures/*.png",
-    "figures/audit/table4.png",
+    "figures/audit/*.png",
+    "figures/claims/*.png",
+    "figures/paper/*.png",
     "figures/datasets/*_explained.png",
     "tables/*.csv",
     "tables/*.md",
+    "differences/*.csv",
     "first_seeds/*",
     "explained/*",
     "simulations/*",
@@ -39,16 +44,16 @@ with job(snakemake):
         raise InputError("The reference must be a full run, but max_B is set.")
     root = Path(snakemake.params.root)
     reference = root / "results" / "reference"
-    targets = {
-        path: reference / Path(path).relative_to("results")
-        for files in parts.values()
-        for path in files
-        if any(Path(path).match(f"results/{pattern}") for pattern in KEPT)
-    }
-    for path in set(reference.glob("*/**/*.*")) - set(targets.values()):
-        path.unlink()
-    for path in set(snakemake.input) & set(targets):
-        keep(Path(path), targets[path])
+    # What no part names any longer goes, as do the old files of a folder that is renewed.
+    current = {Path(path) for files in parts.values() for path in files}
+    fresh = [file for path in map(Path, snakemake.input) for file in (path, *path.glob("*"))]
+    for path in reference.glob("*/**/*.*"):
+        source = "results" / path.relative_to(reference)
+        if source not in current and (source.parent not in current or source.parent in fresh):
+            path.unlink()
+    for path in fresh:
+        if any(path.match(f"results/{pattern}") for pattern in KEPT):
+            keep(path, reference / path.relative_to("results"))
 
     stored = read_json(reference / "manifest.json")
     record = stored

@@ -1,17 +1,23 @@
-import csv
-import io
+from pathlib import Path
 
-from clusterr.io.write import write_text
+import pandas as pd
+
+from clusterr.errors import InputError
+from clusterr.io.write import write_csv
 from clusterr.study.jobs import job
 from clusterr.study.simulation.replicates import results_with_measures
 
 with job(snakemake):
     cell, methods, seed = snakemake.params.task
-    replicates = range(int(snakemake.wildcards.first), int(snakemake.wildcards.stop))
-    found = results_with_measures(cell, methods, seed, replicates)
-    rows = [result._asdict() | measures for result, measures in found]
-    columns = list(dict.fromkeys(name for row in rows for name in row))
-    writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_text(text.getvalue(), snakemake.output[0])
+    first, stop = int(snakemake.wildcards.first), int(snakemake.wildcards.stop)
+    rows = []
+    try:
+        for result, measures in results_with_measures(cell, methods, seed, range(first, stop)):
+            rows.append(result._asdict() | measures)
+    except InputError:
+        # The replicates before the one that failed become a shorter batch, which a rerun keeps.
+        if finished := len(rows) // len(methods):
+            shorter = Path(snakemake.output[0]).with_stem(f"{first}-{first + finished}")
+            write_csv(pd.DataFrame(rows[: finished * len(methods)]), shorter)
+        raise
+    write_csv(pd.DataFrame(rows), snakemake.output[0])

@@ -7,9 +7,9 @@ import pandas as pd
 from clusterr.cli.arguments import MISMATCH
 from clusterr.core.options import check_choice, refuse
 from clusterr.errors import InputError, listing
-from clusterr.study.simulation.replicates import apply_method
-from clusterr.study.simulation.tally import Simulation, describe
-from clusterr.study.simulation.valley_fits import ValleyOutcome
+from clusterr.study.config.describe import describe
+from clusterr.study.simulation.replicates import draw, run_method
+from clusterr.study.simulation.tally import Simulation
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -30,16 +30,17 @@ def run(arguments: argparse.Namespace) -> int:
             refuse(name, value, f"from 0 to {count - 1}")
 
     cell = scenario.cells[arguments.cell]
-    Y, known = cell.design.draw(scenario.seed, replicate)
-    found = apply_method(scenario.methods[method], cell, Y, scenario.seed, replicate, known)
-    k = found.n_clusters
-    if isinstance(found, ValleyOutcome):
-        path = pd.DataFrame(found.path, columns=["K", "p_value"])
-    else:
-        path = pd.DataFrame(found.path) if hasattr(found, "path") else found.curve
+    sample = draw(cell, scenario.seed, replicate)
+    result, measures, found = run_method(
+        method, scenario.methods[method], cell, sample, scenario.seed, replicate
+    )
+    k, path = result.K, getattr(found, "path", getattr(found, "curve", None))
     before = stored.estimates(arguments.cell, method)[replicate]
     print(f"{scenario.name}, replicate {replicate}, {method}")
     print(", ".join(f"{key} = {value}" for key, value in describe(cell, stored.nsr_labels).items()))
-    print(path.to_string(index=False, float_format="{:.4g}".format))
+    if path is not None:
+        print(pd.DataFrame(path).to_string(index=False, float_format="{:.4g}".format))
+    if "ari" in measures:
+        print(f"The adjusted Rand index with the true clusters is {measures['ari']:.3f}.")
     print(f"K = {k}; the stored result is {before}.")
     return 0 if k == before else MISMATCH

@@ -30,7 +30,7 @@ _EARLIER_RUNS = (
     },
     {
         "table.csv": r"cell,n,p,K0,sizes,nsr,sigma2,",
-        "replicates.csv": r"replicate,method,K,at_limit\n",
+        "replicates.csv": r"replicate,method,K,at_limit(,ari,exact)?\n",
         "sample.csv": r"row,x1(,x\d*)*(\nrow1,|,?$)",
         "truth.csv": r"row,cluster\nrow1,",
         "groups.csv": r"column,group\nx1,",

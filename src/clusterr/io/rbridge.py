@@ -4,6 +4,7 @@ R code is fixed text; data and names reach it as arguments. R's errors become `R
 warnings `RWarning`, with R's own message.
 """
 
+import json
 import threading
 import warnings
 from collections.abc import Sequence
@@ -130,6 +131,28 @@ def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, In
     }"""
     p_value, labels = call(code, X, draws, seed, str(library))
     return float(p_value[0]), labels.astype(np.int64)
+
+
+def own_method(
+    file: Path, name: str, X: Floats, alpha: float, seed: int, args: dict[str, Any]
+) -> Any:
+    """What the function `name` in the user's R file returns: labels, or a number."""
+    code = """function(file, name, x, alpha, seed, args) {
+      own <- new.env(parent = globalenv())
+      before <- setwd(dirname(file))  # so that it can source its neighbours
+      tryCatch(sys.source(basename(file), own), finally = setwd(before))
+      # A neighbour's definitions land in the global environment. Those of R itself do not count.
+      home <- Find(function(place) exists(name, place, inherits = FALSE), list(own, globalenv()))
+      if (is.null(home)) stop(file, " defines no '", name, "'")
+      set.seed(seed)
+      found <- do.call(home[[name]], c(list(quote(x), alpha), jsonlite::fromJSON(args)))
+      if (is.factor(found)) found <- as.character(found)
+      if (!is.atomic(found) || is.null(found)) {
+        stop("it must return labels or K, but returned an object of class ", class(found)[1])
+      }
+      if (is.character(found)) as.vector(found) else as.double(found)
+    }"""
+    return call(code, str(file), name, X, alpha, seed, json.dumps(args), packages=["jsonlite"])
 
 
 def expression_set(path: Path, group: str) -> tuple[pd.DataFrame, pd.Series]:

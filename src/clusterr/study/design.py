@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from clusterr.errors import InputError
 
 if TYPE_CHECKING:
     from clusterr.study.families import Family
+    from clusterr.study.generated import Generated
 
 # The variance over its entries of each of the paper's signals, one fifth ones and the rest zeros.
 PAPER_SIGNAL_VARIANCE = 0.16
@@ -63,6 +64,12 @@ def cluster_sizes(sizes: str | list[int], n: int, k0: int) -> tuple[int, ...]:
         refuse("n", n, f"at least {max(3, 2 * k0)}, two rows for each of K0 = {k0} clusters")
     weights = np.cumsum(np.arange(k0 + 1) if sizes == "unbalanced" else np.arange(k0 + 1) > 0)
     return tuple((1 + np.diff(weights * (n - k0) // weights[-1])).tolist())
+
+
+class Sample(NamedTuple):
+    Y: Floats
+    known: dict[str, Any]  # what an analyst would know: batch, replicates, a policy for missing
+    truth: Any  # each row's true cluster; None for profiles that vary by degrees
 
 
 @dataclass(frozen=True)
@@ -242,10 +249,13 @@ class Design:
         """The sample, and what the analyst knows about its rows, which here is nothing."""
         return self.sample(seed, replicate), {}
 
+    def with_truth(self, seed: int, replicate: int) -> Sample:
+        return Sample(*self.draw(seed, replicate), self.labels)
+
 
 @dataclass(frozen=True)
 class Cell:
     """A design, and the level at which its samples are tested."""
 
-    design: "Design | Family"
+    design: "Design | Family | Generated"
     alpha: float = 0.05

@@ -1,16 +1,21 @@
 """A checked config's scenarios, spelt out cell by cell."""
 
 import math
+import re
 from dataclasses import fields
 from itertools import product
 
 from clusterr.core.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
 from clusterr.errors import InputError, listing
+from clusterr.study.config.describe import describe
+from clusterr.study.config.grids import combinations_of, variants, varied_arguments
 from clusterr.study.config.loading import Config, unknown
-from clusterr.study.config.methods import arguments_of, kind_of
+from clusterr.study.config.methods import arguments_of, is_own, kind_of
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design, refuse_idle_keys
 from clusterr.study.families import Family
+from clusterr.study.generated import Generated
+from clusterr.study.own_code import check_function
 
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
@@ -19,6 +24,10 @@ LEAST_COLUMNS = 4  # for CluStErr
 _STARTS = {"max_clusters", "init", "n_init"}
 KEYS_BY_KIND = {
     "clusterr": {field.name for field in fields(Options)},
+    "fixed-k": {field.name for field in fields(Options)} - {"explained", "max_clusters"}
+    | {"n_clusters"},
+    "python": {"function", "args"},
+    "R": {"function", "args"},
     "valleys": {"center", "null", "random_state"},
     "gap": {*_STARTS, "algorithm", "n_references"},
     "silhouette": {*_STARTS, "algorithm"},
@@ -28,17 +37,16 @@ KEYS_BY_KIND = {
     "hdbscan": {"min_cluster_size"},
     "sigclust": {"n_references"},
 }
-_DEFAULT_LIMITS = {
-    "clusterr": Options.max_clusters,
-    "valleys": math.inf,
-    "gmeans": 100,
-    "hdbscan": math.inf,
-    "sigclust": math.inf,
-}
-_NOT_DESIGN = ("title", "B", "methods", "table", "cells")
+_DEFAULT_LIMITS = {"clusterr": Options.max_clusters, "gmeans": 100}
+_NOT_DESIGN = ("title", "B", "methods", "table", "cells", "plot", "args")
+# The arguments of a generator become columns of the table, which has these already.
+_TAKEN = re.compile(
+    r"cell|generator|alpha|rng|less|B|true_K|method(_.*)?|k\d+"
+    r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
+)
 
 
-def named_method(config: Config, name: str, where: str) -> Config:
+def _given_method(config: Config, name: str, where: str) -> Config:
     if name in KEYS_BY_KIND and name not in config["methods"]:
         known = [key for key, method in config["methods"].items() if kind_of(method) == name]
         raise InputError(
@@ -47,19 +55,33 @@ def named_method(config: Config, name: str, where: str) -> Config:
         )
     if name not in config["methods"]:
         raise InputError(f"{where}: {unknown('method', name, config['methods'])}")
-    method = dict(config["methods"][name])
+    return dict(config["methods"][name])
+
+
+def _check_own(method: Config) -> None:
+    if "function" not in method:
+        raise InputError("function is missing.")
+    check_function(method["function"], kind_of(method))
+    for key in sorted(method.get("args", {}).keys() & {"Y", "alpha", "rng"}):
+        raise InputError(f"args cannot set {key}, which the workflow passes itself.")
+
+
+def _checked(config: Config, name: str, method: Config) -> Config:
     kind = kind_of(method)
-    if kind not in METHODS and method.pop("best", False):
+    if kind not in (*METHODS, "fixed-k") and not is_own(method) and method.pop("best", False):
         method = {"kind": kind, **best_settings(kind), **method}
     for key in method.keys() - KEYS_BY_KIND[kind] - {"kind"}:
         raise InputError(
             f"methods.{name}: for kind {kind}, {unknown('key', key, sorted(KEYS_BY_KIND[kind]))}"
         )
     try:
-        if kind == "clusterr":
-            Options(**arguments_of(method), groups=())
-            if "block_size" in method and method.get("statistic", "max") in ("max", "fdr"):
-                raise InputError("block_size has no effect without statistic: blocked.")
+        if is_own(method):
+            _check_own(method)
+        elif kind in ("clusterr", "fixed-k"):
+            options = arguments_of(method)
+            if kind == "fixed-k" and options.pop("n_clusters", None) is None:
+                raise InputError("n_clusters is missing.")
+            Options(**options, groups=())
         elif "algorithm" in method:
             check_choice("algorithm", method["algorithm"], KMEANS_ALGORITHMS)
     except InputError as error:
@@ -71,8 +93,33 @@ def named_method(config: Config, name: str, where: str) -> Config:
     return method
 
 
-def _check_fit(name: str, method: Config, design: Design | Family) -> None:
-    limit = method.get("max_clusters", _DEFAULT_LIMITS.get(kind_of(method), 15))
+def named_methods(config: Config, name: str, where: str) -> dict[str, Config]:
+    """The method of that name, or one for each point of its grid."""
+    points = variants(name, _given_method(config, name, where))
+    found = {variant: _checked(config, name, method) for variant, method in points.items()}
+    statistics = {
+        method.get("statistic", "max") for method in found.values() if "block_size" in method
+    }
+    if statistics and statistics <= {"max", "fdr"}:
+        raise InputError(f"methods.{name}: block_size has no effect without statistic: blocked.")
+    return found
+
+
+def named_method(config: Config, name: str, where: str) -> Config:
+    method, *others = named_methods(config, name, where).values()
+    if others:
+        raise InputError(f"{where}: '{name}' has lists of values, which only a scenario can run.")
+    return method
+
+
+def _check_fit(name: str, method: Config, design: Design | Family | Generated) -> None:
+    if isinstance(design, Generated):
+        if "explained" in method:
+            raise InputError(f"methods.{name}.explained needs signals, which a generator lacks.")
+        return
+    kind = kind_of(method)
+    usual = _DEFAULT_LIMITS.get(kind, 15) if "max_clusters" in KEYS_BY_KIND[kind] else math.inf
+    limit = method.get("max_clusters", usual)
     if design.k0 is None and "explained" not in method:
         raise InputError(
             "These profiles vary by degrees, and have a true K only for a share of the signal. So "
@@ -98,6 +145,15 @@ def _check_fit(name: str, method: Config, design: Design | Family) -> None:
 def make_cell(keys: Config) -> Cell:
     keys = dict(keys)
     alpha = keys.pop("alpha", Cell.alpha)
+    if "generator" in keys:
+        for key in sorted(keys.keys() - {"generator", "args"}):
+            raise InputError(f"A generator takes only args and alpha. Put {key} under args.")
+        check_function(keys["generator"], "python")
+        for key in filter(_TAKEN.fullmatch, keys.get("args", ())):
+            raise InputError(f"args.{key}: the tables have a column of that name. Choose another.")
+        return Cell(Generated(**keys), alpha)
+    if "args" in keys:
+        raise InputError("args needs a generator.")
     if "family" in keys:
         for key in sorted(keys.keys() - {"family", "n"}):
             raise InputError(f"A family takes only the keys n and alpha; got {key}.")
@@ -110,24 +166,45 @@ def make_cell(keys: Config) -> Cell:
     return Cell(Design.make(**keys), alpha)
 
 
-def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
-    names = given.get("methods", DEFAULT_METHODS)
-    methods = {method: named_method(config, method, f"{where}.methods") for method in names}
+def _designs(given: Config) -> list[Config]:
+    """The keys of each cell."""
     grid = {key: values for key, values in given.items() if key not in _NOT_DESIGN}
+    listed = given.get("cells", [{}])
+    for key in grid:
+        if all(key in own for own in listed):
+            raise InputError(f"{key} has no effect, since each of the cells sets its own.")
+    for key in given.get("args", ()):
+        if all(key in own.get("args", ()) for own in listed):
+            raise InputError(f"args.{key} has no effect, since each of the cells sets its own.")
+    designs = []
+    for own, keys in product(listed, combinations_of(grid)):
+        args = given.get("args", {}) | own.get("args", {})
+        designs += [keys | own | ({"args": one} if one else {}) for one in combinations_of(args)]
+    refuse_idle_keys(designs)
+    return designs
+
+
+def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
+    known = [key for cell in cells for key in describe(cell, {})]
+    known += [key for name, method in methods.items() for key in varied_arguments(name, method)]
+    for key in [*plot.get("panels", ()), *([plot["x"]] if "x" in plot else ())]:
+        if key not in known:
+            raise InputError(f"plot: {unknown('key or argument', key, dict.fromkeys(known))}")
+    if plot.get("x") in plot.get("panels", ()):
+        raise InputError(f"plot: {plot['x']} cannot be both x and in panels.")
+
+
+def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
+    methods: dict[str, Config] = {}
+    for method in given.get("methods", DEFAULT_METHODS):
+        methods |= named_methods(config, method, f"{where}.methods")
     try:
-        listed = given.get("cells", [{}])
-        for key in grid:
-            if all(key in own for own in listed):
-                raise InputError(f"{key} has no effect, since each of the cells sets its own.")
-        designs = [
-            {**dict(zip(grid, values, strict=True)), **own}
-            for own in listed
-            for values in product(*grid.values())
-        ]
-        cells = list(map(make_cell, designs))
-        refuse_idle_keys(designs)
+        cells = list(map(make_cell, _designs(given)))
         if len({type(cell.design) for cell in cells}) > 1:
-            raise InputError("Either every cell of a scenario has a family, or none has.")
+            raise InputError(
+                "Either every cell of a scenario has a family, or a generator, or neither."
+            )
+        _check_plot(given.get("plot", {}), cells, methods)
         for cell, (method, settings) in product(cells, methods.items()):
             _check_fit(method, settings, cell.design)
     except InputError as error:
@@ -141,6 +218,7 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
         config["seed"],
         methods,
         tuple(dict.fromkeys(cells)),
+        given.get("plot", {}),
     )
 
 

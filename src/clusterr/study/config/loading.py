@@ -13,7 +13,9 @@ from jsonschema import Draft202012Validator, ValidationError
 from clusterr.errors import InputError
 
 Config = dict[str, Any]
-DEFAULT_FILES = ("config/extended.yaml", "config/config.yaml")
+DEFAULT_FILES = ("config/claims.yaml", "config/extended.yaml", "config/config.yaml")
+
+_NO_GRID = ("kind", "function", "args")
 
 _TYPE_WORDS = {
     "integer": "a whole number",
@@ -77,11 +79,15 @@ def merged(base: Any, over: Any) -> Any:
 
 
 def _schema(root: Path) -> Config:
-    """The schema, in which a scenario is also given each key of a cell, or a list of them."""
+    """The schema, in which a key of a cell or an argument of a method may also be a list."""
     schema = read_yaml(root / "workflow/schemas/config.schema.yaml")
-    scenario = schema["$defs"]["scenarios"]["additionalProperties"]["properties"]
-    for key, rule in schema["$defs"]["cell"]["properties"].items():
-        scenario[key] = {"type": "array", "minItems": 1, "items": rule, "grid": True}
+    definitions = schema["$defs"]
+    scenario = definitions["scenarios"]["additionalProperties"]["properties"]
+    method = definitions["method"]["properties"]
+    for target, rules in ((scenario, definitions["cell"]["properties"]), (method, dict(method))):
+        for key, rule in rules.items():
+            as_grid = {"type": "array", "minItems": 1, "items": rule, "grid": True}
+            target[key] = rule if key in _NO_GRID else as_grid
     return schema
 
 
@@ -120,7 +126,10 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
     if "array" in kinds and "string" not in kinds and isinstance(value, str):
         value = [value]
     if isinstance(value, list):
-        return [_coerced(item, rule.get("items"), definitions) for item in value]
+        items = rule if rule.get("untyped") else rule.get("items")
+        return [_coerced(item, items, definitions) for item in value]
+    if rule.get("untyped") and isinstance(value, str):  # an argument of the user's own function
+        return {"true": True, "false": False}.get(value, _number(value))
     if "null" in kinds and value in ("null", "None"):
         return None
     if "integer" in kinds or "number" in kinds:
@@ -177,6 +186,8 @@ def load_config(root: Path, overrides: Config) -> Config:
         {_explained(e) for e in Draft202012Validator(schema).iter_errors(config)}
     ):
         raise InputError("\n".join(problems))
+    for method in config["methods"].values():
+        method |= {k: v[0] for k, v in method.items() if isinstance(v, list) and len(v) == 1}
     for key in ("scenarios", "extended", "datasets"):
         config[key] = {name: v for name, v in (config.get(key) or {}).items() if v is not None}
     for part in set(config.get("renew", ())) - set(parts_of(config)):

@@ -11,3 +11,8 @@ def kind_of(method: Method) -> str:
 
 def arguments_of(method: Method) -> Method:
     return {key: value for key, value in method.items() if key != "kind"}
+
+
+def is_own(method: Method) -> bool:
+    """Whether it is a function in the user's own file."""
+    return kind_of(method) in ("python", "R")

@@ -1,16 +1,19 @@
 """A scenario spelt out, as it is run and as it is stored beside its results."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Design
 from clusterr.study.families import Family
+from clusterr.study.generated import Generated
 
 SIMULATION_VERSION = 1
 
 
-def _design(keys: dict[str, Any]) -> Design | Family:
+def _design(keys: dict[str, Any]) -> Design | Family | Generated:
+    if "generator" in keys:
+        return Generated(**keys)
     return Family(**keys) if "family" in keys else Design(**{**keys, "sizes": tuple(keys["sizes"])})
 
 
@@ -23,6 +26,7 @@ class Scenario:
     seed: int
     methods: dict[str, Method]
     cells: tuple[Cell, ...]
+    plot: dict[str, Any] = field(default_factory=dict)
 
     @property
     def has_warnings(self) -> bool:
@@ -40,4 +44,5 @@ class Scenario:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Scenario":
         cells = tuple(Cell(_design(cell["design"]), cell["alpha"]) for cell in record["cells"])
-        return cls(**{**{f.name: record[f.name] for f in fields(cls)}, "cells": cells})
+        known = {f.name: record[f.name] for f in fields(cls) if f.name in record}
+        return cls(**{**known, "cells": cells})

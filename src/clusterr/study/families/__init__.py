@@ -9,7 +9,7 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.options import check_choice, check_whole
-from clusterr.study.design import digest
+from clusterr.study.design import Sample, digest
 from clusterr.study.families import codings, continua, small, studies
 from clusterr.study.families.profiles import PROFILES
 
@@ -107,9 +107,13 @@ class Family:
         name = int(digest([self.family, self.n])[:16], 16)
         return np.random.SeedSequence([seed, name, replicate])
 
-    def draw(self, seed: int, replicate: int) -> studies.Study:
-        """The sample, and the arguments with which an analyst would describe it to `Valleys`."""
+    def with_truth(self, seed: int, replicate: int) -> Sample:
         rng = np.random.default_rng(self.seeds(seed, replicate))
         drawn = FAMILIES[self.family].draw(rng, self.n)
         Y, known = drawn if isinstance(drawn, tuple) else (drawn, {})
-        return np.ascontiguousarray(Y, np.float64), known
+        truth = known.pop("truth", np.zeros(self.n, np.int64) if self.k0 == 1 else None)
+        return Sample(np.ascontiguousarray(Y, np.float64), known, truth)
+
+    def draw(self, seed: int, replicate: int) -> studies.Study:
+        """The sample, and the arguments with which an analyst would describe it to `Valleys`."""
+        return self.with_truth(seed, replicate)[:2]

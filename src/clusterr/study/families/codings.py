@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from clusterr.arrays import Floats
-from clusterr.study.families.studies import types
+from clusterr.study.families.studies import Study, types
 
 
 def logged_counts(rng: Generator, n: int) -> Floats:
@@ -15,18 +15,18 @@ def rooted_counts(rng: Generator, n: int) -> Floats:
     return np.sqrt(rng.negative_binomial(3, 0.6, (n, 2)))
 
 
-def fill_value(rng: Generator, n: int) -> Floats:
+def fill_value(rng: Generator, n: int) -> Study:
     """One cell holds 1e20, which climate files write where they have no value."""
     Y = types(rng, np.arange(n) % 3, 8, 9)
     Y[rng.integers(n), rng.integers(8)] = 1e20
-    return Y
+    return Y, {"truth": np.arange(n) % 3}
 
 
-def mean_imputed(rng: Generator, n: int) -> Floats:
+def mean_imputed(rng: Generator, n: int) -> Study:
     Y = rng.normal(size=(n, 3))
     Y[::2, 0] += 12
     gaps = rng.random(Y.shape) < 0.15
-    return np.where(gaps, Y.mean(axis=0, where=~gaps), Y)
+    return np.where(gaps, Y.mean(axis=0, where=~gaps), Y), {"truth": np.arange(n) % 2}
 
 
 def zero_below_detection(rng: Generator, n: int) -> Floats:
@@ -34,10 +34,10 @@ def zero_below_detection(rng: Generator, n: int) -> Floats:
     return Y * (Y > 10.5)
 
 
-def missing_as_minus_999(rng: Generator, n: int) -> Floats:
+def missing_as_minus_999(rng: Generator, n: int) -> Study:
     Y = types(rng, np.arange(n) % 2, 8, 9).round(1) + 50
     Y[rng.random(Y.shape) < 0.02] = -999
-    return Y
+    return Y, {"truth": np.arange(n) % 2}
 
 
 def one_hot(rng: Generator, n: int) -> Floats:

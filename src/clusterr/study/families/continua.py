@@ -5,7 +5,7 @@ from numpy.random import Generator
 from scipy.special import expit
 
 from clusterr.arrays import Floats
-from clusterr.study.families.studies import types
+from clusterr.study.families.studies import Study, types
 
 
 def _noisy(rng: Generator, signal: Floats, sd: float) -> Floats:
@@ -37,8 +37,9 @@ def trajectory(rng: Generator, n: int) -> Floats:
     return _sequenced(rng, _programme(rng, rng.random(n)))
 
 
-def trajectory_with_gap(rng: Generator, n: int) -> Floats:
-    return _sequenced(rng, _programme(rng, _with_gap(rng, n)))
+def trajectory_with_gap(rng: Generator, n: int) -> Study:
+    time = _with_gap(rng, n)
+    return _sequenced(rng, _programme(rng, time)), {"truth": time > 0.5}
 
 
 def branching_trajectory(rng: Generator, n: int) -> Floats:
@@ -47,11 +48,11 @@ def branching_trajectory(rng: Generator, n: int) -> Floats:
     return _sequenced(rng, sum(_programme(rng, time * (arm == k)) for k in range(3)) * 0.7)  # type: ignore[arg-type]
 
 
-def trajectory_and_type(rng: Generator, n: int) -> Floats:
+def trajectory_and_type(rng: Generator, n: int) -> Study:
     """A quarter of the cells are of a type that has no part in the trajectory."""
     log_fold = _programme(rng, rng.random(n))
     log_fold[: n // 4] = rng.normal(0, 1, 300)
-    return _sequenced(rng, log_fold)
+    return _sequenced(rng, log_fold), {"truth": np.arange(n) < n // 4}
 
 
 def cycle(rng: Generator, n: int) -> Floats:
@@ -69,8 +70,9 @@ def shifted_peaks(rng: Generator, n: int) -> Floats:
     return _peaks(rng, rng.random(n))
 
 
-def peaks_with_gap(rng: Generator, n: int) -> Floats:
-    return _peaks(rng, _with_gap(rng, n))
+def peaks_with_gap(rng: Generator, n: int) -> Study:
+    time = _with_gap(rng, n)
+    return _peaks(rng, time), {"truth": time > 0.5}
 
 
 def shifted_onsets(rng: Generator, n: int) -> Floats:
@@ -86,8 +88,9 @@ def horseshoe(rng: Generator, n: int) -> Floats:
     return _horseshoe(rng, rng.random(n))
 
 
-def horseshoe_with_gap(rng: Generator, n: int) -> Floats:
-    return _horseshoe(rng, _with_gap(rng, n))
+def horseshoe_with_gap(rng: Generator, n: int) -> Study:
+    time = _with_gap(rng, n)
+    return _horseshoe(rng, time), {"truth": time > 0.5}
 
 
 def helix(rng: Generator, n: int) -> Floats:
@@ -102,12 +105,12 @@ def rolled_sheet(rng: Generator, n: int) -> Floats:
     return _noisy(rng, np.column_stack([spiral.real, spiral.imag, rng.uniform(0, 4, n)]), 0.1)
 
 
-def spheres_on_a_ring(rng: Generator, n: int) -> Floats:
+def spheres_on_a_ring(rng: Generator, n: int) -> Study:
     """Six clusters, each six standard deviations from the next. They are no cycle."""
     angle = np.pi / 3 * (np.arange(n) % 6)
     centres = np.column_stack([6 * np.cos(angle), 6 * np.sin(angle), np.zeros((n, 3))])
-    return _noisy(rng, centres, 1)
+    return _noisy(rng, centres, 1), {"truth": np.arange(n) % 6}
 
 
-def close_spheres(rng: Generator, n: int) -> Floats:
-    return types(rng, np.arange(n) % 4, 10, 5.5)
+def close_spheres(rng: Generator, n: int) -> Study:
+    return types(rng, np.arange(n) % 4, 10, 5.5), {"truth": np.arange(n) % 4}

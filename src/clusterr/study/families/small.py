@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from clusterr.arrays import Floats, Ints
+from clusterr.study.families.studies import Study
 
 GENES, FACTORS = 300, 5
 
@@ -13,10 +14,12 @@ def _counts(rng: Generator, log_means: Floats) -> Floats:
     return np.log2(1 + rng.negative_binomial(16, 16 / (16 + 2**log_means)))
 
 
-def conditions(k: int, rng: Generator, n: int) -> Floats:
+def conditions(k: int, rng: Generator, n: int) -> Study:
     """RNA-seq of k conditions. Each changes a fifth of the genes, typically fourfold."""
     changes = rng.normal(0, 2, (k, GENES)) * (rng.random((k, GENES)) < 0.2)
-    return _counts(rng, rng.uniform(3, 11, GENES) + changes[np.arange(n) % k])
+    return _counts(rng, rng.uniform(3, 11, GENES) + changes[np.arange(n) % k]), {
+        "truth": np.arange(n) % k
+    }
 
 
 def _factors(rng: Generator, scores: Floats) -> Floats:
@@ -60,16 +63,18 @@ def _along(rng: Generator, places: Floats | Ints, spreads: Floats) -> Floats:
     return Y @ np.linalg.qr(rng.normal(size=(len(spreads),) * 2))[0]
 
 
-def overlapping_pair(rng: Generator, n: int) -> Floats:
+def overlapping_pair(rng: Generator, n: int) -> Study:
     """3.5 standard deviations apart."""
-    return _along(rng, np.resize([0.0, 3.5], n), np.ones(10))
+    return _along(rng, np.resize([0.0, 3.5], n), np.ones(10)), {"truth": np.arange(n) % 2}
 
 
-def parallel_pair(rng: Generator, n: int) -> Floats:
+def parallel_pair(rng: Generator, n: int) -> Study:
     """Six standard deviations apart, across the directions in which both are stretched."""
-    return _along(rng, 6 * (np.arange(n) % 2), np.array([1, 7, 5, 4, 3, 2, 1, 1]))
+    return _along(rng, 6 * (np.arange(n) % 2), np.array([1, 7, 5, 4, 3, 2, 1, 1])), {
+        "truth": np.arange(n) % 2
+    }
 
 
-def doses(rng: Generator, n: int) -> Floats:
+def doses(rng: Generator, n: int) -> Study:
     """Four clusters in a row, ten standard deviations apart."""
-    return _along(rng, 10 * (np.arange(n) % 4), np.ones(20))
+    return _along(rng, 10 * (np.arange(n) % 4), np.ones(20)), {"truth": np.arange(n) % 4}

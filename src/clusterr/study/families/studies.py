@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from clusterr.arrays import Floats, Ints
 
-Study = tuple[Floats, dict[str, Any]]
+Study = tuple[Floats, dict[str, Any]]  # with several clusters, "truth" holds the labels
 
 
 def types(rng: Generator, labels: Ints, p: int, distance: float) -> Floats:
@@ -21,7 +21,7 @@ def _measured_again(rng: Generator, n: int, k: int) -> Study:
     """Each subject has three rows, which differ by a third as much as subjects do."""
     subject = np.arange(n) // 3
     subjects = types(rng, np.arange(subject[-1] + 1) % k, 100, 14)
-    return rng.normal(subjects[subject], 1 / 3), {"replicates": subject}
+    return rng.normal(subjects[subject], 1 / 3), {"replicates": subject, "truth": subject % k}
 
 
 def replicates(rng: Generator, n: int) -> Study:
@@ -41,7 +41,7 @@ def _in_batches(rng: Generator, n: int, shares: list[list[float]]) -> Study:
     batch = np.arange(n) % len(shares)
     labels = (rng.random((n, 1)) > np.cumsum(shares, axis=1)[batch, :-1]).sum(axis=1)
     shifts = rng.normal(0, 1.4, (len(shares), 20))
-    return types(rng, labels, 20, 9) + shifts[batch], {"batch": batch}
+    return types(rng, labels, 20, 9) + shifts[batch], {"batch": batch, "truth": labels}
 
 
 def batches_of_one_type(rng: Generator, n: int) -> Study:
@@ -59,11 +59,11 @@ def batch_lacks_a_type(rng: Generator, n: int) -> Study:
 def missing_at_random(rng: Generator, n: int) -> Study:
     Y = types(rng, np.arange(n) % 3, 8, 9)
     Y[rng.random(Y.shape) < 0.15] = np.nan
-    return Y, {"missing": "impute"}
+    return Y, {"missing": "impute", "truth": np.arange(n) % 3}
 
 
 def missing_when_low(rng: Generator, n: int) -> Study:
     """Log intensities, of which the lowest fifth or so are not detected."""
     Y = rng.normal(0, 3, 500) + types(rng, np.arange(n) % 2, 500, 35)
     Y[rng.random(Y.shape) < expit(-2 * (Y + 2.7))] = np.nan
-    return Y, {"missing": "impute"}
+    return Y, {"missing": "impute", "truth": np.arange(n) % 2}

@@ -6,6 +6,7 @@ the libraries which that code imports. For rpy2 those of R and its packages coun
 
 import ast
 import hashlib
+import re
 import sys
 from collections.abc import Iterator
 from functools import cache
@@ -35,7 +36,7 @@ def _imports(node: ast.AST) -> Iterator[str]:
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.Import):
             yield from (alias.name for alias in child.names)
-        elif isinstance(child, ast.ImportFrom):
+        elif isinstance(child, ast.ImportFrom) and not child.level:
             yield str(child.module)
             yield from (f"{child.module}.{alias.name}" for alias in child.names)
         elif not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
@@ -107,3 +108,25 @@ def fingerprint(*modules: str, without: tuple[str, ...] = ()) -> str:
 def script_fingerprint(script: Path, without: tuple[str, ...] = ()) -> str:
     """The same for all that a script imports. Snakemake watches the script itself."""
     return _digest(_parsed(script)[1], without)
+
+
+def _with_neighbours(path: Path, found: dict[Path, str]) -> tuple[str, ...]:
+    """Adds the digests of a user's file and of those that it loads. Returns its other imports."""
+    if path in found:
+        return ()
+    if path.suffix == ".py":
+        found[path], names = _parsed.__wrapped__(path)  # not cached, as such files are edited
+        files = {name: path.parent.joinpath(*name.split(".")).with_suffix(".py") for name in names}
+    else:
+        found[path] = hashlib.sha256(path.read_bytes()).hexdigest()
+        sourced = re.findall(r"""\bsource\(\s*["']([^"']+)""", path.read_text(errors="replace"))
+        names, files = (), {name: path.parent / name for name in sourced}
+    neighbours = [file for file in files.values() if file.is_file()]
+    return (*names, *(name for file in neighbours for name in _with_neighbours(file, found)))
+
+
+def own_fingerprint(path: Path) -> str:
+    """Of a user's Python or R file, the files beside it that it loads, and its libraries."""
+    found: dict[Path, str] = {}
+    imports = _with_neighbours(path, found)
+    return " ".join([*found.values(), _digest(imports, ())])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.study.simulation.tally import interval
+from clusterr.study.simulation.performance import interval
 
 PERMUTATIONS = 20_000
 _TIE = 1e-9

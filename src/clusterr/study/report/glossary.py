@@ -3,6 +3,14 @@
 from collections.abc import Iterable
 
 NSR = "NSR is the noise-to-signal ratio: σ² over the variance of a signal's entries."
+ERRORS = (
+    "Monte Carlo standard errors are in round brackets. Where a rate never varied, its 95% "
+    "interval is in square ones."
+)
+AGREEMENT = (
+    "ARI is the adjusted Rand index with the true clusters, and exact partition the share of "
+    "samples in which all rows were right."
+)
 WARNED = (
     "Warned is the share of samples in which Valleys said that a cluster may be an artefact of a "
     "continuum, of replicates or of coded values. The other methods give no such warnings. They "

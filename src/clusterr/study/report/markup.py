@@ -19,6 +19,8 @@ _LATEX = {
     "K̂": r"$\hat K$",
     "K0": "$K_0$",
     "σ²": r"$\sigma^2$",
+    "−": "$-$",
+    "×": r"$\times$",
     "α": r"$\alpha$",
     "\n": " ",
 }
@@ -34,7 +36,7 @@ def md_text(text: object) -> str:
 
 
 def _is_numeric(column: pd.Series) -> bool:
-    return bool(column.astype(str).str.fullmatch(r"[\d.,() ]*").all())
+    return bool(column.astype(str).str.fullmatch(r"[-−+\d.,()\[\] ]*").all())
 
 
 def markdown(table: pd.DataFrame, caption: str = "") -> str:

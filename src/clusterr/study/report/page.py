@@ -3,7 +3,6 @@
 import io
 from collections import Counter
 from collections.abc import Iterator
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,9 @@ from clusterr.study.config.applications import APPLICATIONS
 from clusterr.study.config.loading import Config
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.data.origin import stand_in_notice
-from clusterr.study.report import audit, discrepancies, real_data, tables
+from clusterr.study.report import audit, claims, real_data, sources, tables
 from clusterr.study.report.paths import CAPTIONS, PAIRED_TABLES, PAPER_TABLES, RESULTS, figure_paths
+from clusterr.study.report.verdict_tables import listed, paired
 from clusterr.study.simulation import tally
 
 WIDEST = 1300  # pixels
@@ -50,61 +50,24 @@ def _as_yaml(settings: Config) -> str:
     return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
-def _points(share: float) -> str:
-    return f"{100 * share:+.1f}".replace("-", "−")
-
-
-def _difference(row: Config) -> str:
-    if row["difference"] is None:
-        return ""
-    ours, low, high = (_points(row[f"difference{end}"]) for end in ("", "_low", "_high"))
-    return f"{ours} ({low} to {high})"
-
-
-def _two_lines(row: Config) -> Iterator[dict[str, str]]:
-    """A simulated row of the audit as a line for the paper and a line for us."""
-    size = len(row["published_counts"])
-    has_rates = size == len(tally.OUTCOMES)
-    names = list(tally.OUTCOMES.values()) if has_rates else [*map(str, range(1, size)), f"≥{size}"]
-    judgement = {
-        "Row": row["subject"] + (" †" if row["fitted_on"] else ""),
-        "Verdict": row["verdict"],
-        "p": discrepancies.p_words(row["p_value"]),
-        "Difference": _difference(row),
-    }
-    for side, counts in (("paper", row["published_counts"]), ("ours", row["counts"] or [])):
-        values = [f"{count / sum(counts):.3f}" if has_rates else str(count) for count in counts]
-        yield judgement | {"": side} | dict(zip_longest(names, values, fillvalue=""))
-        judgement = dict.fromkeys(judgement, "")
-
-
-def _one_line(row: Config, name: str) -> dict[str, str]:
-    relative = row["relative_difference"]
-    return {
-        "Claim": row[name],
-        "Verdict": row["verdict"],
-        "Published": row["published"],
-        "Ours": row["reproduced"] or "",
-        "Relative difference": "" if relative is None else f"{_points(relative)}%",
-        "Reason": row["reason"],
-    }
-
-
-def _listed(rows: list[Config], name: str) -> pd.DataFrame:
-    table = pd.DataFrame(_one_line(row, name) for row in rows)
-    return table.loc[:, (table != "").any()]
-
-
 def _section(rows: list[Config]) -> dict[str, Any]:
     """One table's or one application's part of the audit."""
     if rows[0]["data"] != "simulated":
-        return {"table": _listed(rows, "subject")}
+        return {"table": listed(rows, "subject")}
     picture = RESULTS / "figures" / "audit" / f"{rows[0]['section']}.png"
     return {
-        "table": pd.DataFrame(line for row in rows for line in _two_lines(row)),
+        "table": paired(rows),
         "readings": list(dict.fromkeys(f"{row['method']}: {row['reading']}" for row in rows)),
         "picture": _picture(picture) if picture.stem in PAIRED_TABLES else None,
     }
+
+
+def _differences(folder: Path, scenario: Scenario) -> tuple[pd.DataFrame, str] | None:
+    """Results of earlier releases have none."""
+    path = folder / "differences" / f"{scenario.name}.csv"
+    if len(scenario.methods) == 1 or not path.is_file():
+        return None
+    return tables.difference_layout(tally.read_summary(path))
 
 
 def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
@@ -116,9 +79,26 @@ def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]
         "title": scenario.title,
         "caption": tables.caption(scenario, summary),
         "table": tables.layout(summary, scenario.table),
+        "measures": None if scenario.table == "rates" else tables.layout(summary, "rates"),
+        "differences": _differences(folder, scenario),
         "picture": None if scenario.name in PAPER_TABLES else _picture(picture),
         "config": _as_yaml(settings),
+        "source": sources.of_scenario(folder, scenario),
     }
+
+
+def _claims() -> list[dict[str, Any]]:
+    """Results of earlier releases have none."""
+    path = RESULTS / "claims.json"
+    return [
+        claim
+        | {
+            "picture": _picture(f"{claim['figure']}.png")
+            if isinstance(claim["figure"], str)
+            else None
+        }
+        for claim in (read_json(path)["claims"] if path.is_file() else ())
+    ]
 
 
 def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
@@ -166,6 +146,7 @@ def _application(name: str) -> dict[str, Any]:
     return {
         "name": name,
         "summary": summary,
+        **sources.of_dataset(name, summary),
         "notice": stand_in_notice(name, origin.get("cause")) if origin["kind"] == "standin" else "",
         "figures": [*_figures(*numbers), *own],
         "explained": _explained(name, summary),
@@ -230,17 +211,23 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         if (reference / "simulations" / f"{k}.json").is_file()
     }
     compared = [*scenarios, *(config["extended"] if extended else ())]
+    judged = _claims()
     return render(
         "report.html",
         about=about,
         audit=audited,
-        differing=_listed([row for row in rows if row["verdict"] == audit.DIFFERS], "claim"),
+        differing=listed([row for row in rows if row["verdict"] == audit.DIFFERS], "claim"),
         unchecked=Counter(row["reason"] for row in rows if row["verdict"] == audit.NOT_CHECKED),
         audits={
             name: _section([row for row in rows if row["section"] == name])
             for name in audited["sections"]
         },
         paper_tables=PAPER_TABLES,
+        claims=judged,
+        claim_counts={
+            word: sum(one["verdict"] == word for one in judged) for word in claims.VERDICTS
+        },
+        claim_rules=claims.RULES_IN_WORDS,
         scenarios=scenarios,
         design_figures=_figures(7, 8) if "table1" in scenarios else _figures(7),
         applications=[_application(name) for name in (*APPLICATIONS, *config["datasets"])],

@@ -1,31 +1,54 @@
 """A scenario's rates and counts, laid out for print."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.report import glossary
-from clusterr.study.simulation.tally import OUTCOMES
+from clusterr.study.simulation.performance import COMPARED, MEASURES, OUTCOMES, RATES, interval
 
 _HEADINGS = {"nsr": "NSR", "sigma2": "σ²", "alpha": "α", "sd_ratio": "SD ratio"}
 _WARNINGS = {"warned": "Warned", "over_unwarned": "K̂ > K0, not warned"}
 _SHARES = {
-    "true_K": ("K0 for the share", "{:.3g}"),
+    "true_K": ("K0", "{:.3g}"),
     "mean_K": ("Mean K̂", "{:.2f}"),
     "share_bias": ("Bias of the share", "{:+.3f}"),
     "share_rmse": ("Its RMSE", "{:.3f}"),
     "low_covers": ("Its lower bound holds", "{:.3f}"),
 }
+_PLAIN = ("sizes", "signal", "noise", "family", "generator")
 _USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
 
 
-def _words(value: Any) -> str:
-    return value if isinstance(value, str) else f"{value:.3g}" if value % 1 else f"{value:.0f}"
+def words(value: Any) -> str:
+    if isinstance(value, str) or pd.isna(value):
+        return value if isinstance(value, str) else ""
+    return f"{value:.3g}" if value % 1 else f"{value:.0f}"
+
+
+def heading(key: str) -> str:
+    return _HEADINGS.get(key, key)
+
+
+def in_words(settings: dict[Any, Any]) -> str:
+    """Values that say what they are go without their key."""
+    return ", ".join(
+        words(value)
+        if key in _PLAIN
+        else f"{heading(key.removeprefix('method_'))} = {words(value)}"
+        for key, value in settings.items()
+        if words(value)
+    )
+
+
+def setting_names(summary: pd.DataFrame) -> list[str]:
+    return list(summary.loc[:, "cell":"alpha"])[1:]
 
 
 def _settings(summary: pd.DataFrame) -> pd.DataFrame:
-    return summary.loc[:, "n":"alpha"].map(_words)
+    return summary[setting_names(summary)].map(words)
 
 
 def varying(summary: pd.DataFrame) -> pd.DataFrame:
@@ -47,14 +70,14 @@ def cell_names(summary: pd.DataFrame) -> list[str]:
             )
         ]
     settings = varying(summary).drop(columns="σ²", errors="ignore")
-    usual = {_HEADINGS.get(key, key): _words(value) for key, value in _USUAL.items()}
+    usual = {_HEADINGS.get(key, key): words(value) for key, value in _USUAL.items()}
     if settings.shape[1] > 2:
         usual["sizes"] = "balanced"
-        if (summary["K0"] == 10).mean() > 0.5:
+        if "K0" in summary and (summary["K0"] == 10).mean() > 0.5:
             usual["K0"] = "10"
     return [
         ", ".join(
-            value if key in ("sizes", "signal", "noise") else f"{key} = {value}"
+            value if key in _PLAIN else f"{key} = {value}"
             for key, value in row.items()
             if value != usual.get(str(key)) or settings.shape[1] <= 2
         )
@@ -69,20 +92,63 @@ def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
         for key in settings
         if settings[key].nunique() == 1 and summary[key].iloc[0] != _USUAL.get(key)
     )
-    errors = "" if scenario.table == "counts" else " Monte Carlo standard errors are in brackets."
-    first = [glossary.WARNED] * scenario.has_warnings + [glossary.NSR] * ("nsr" in summary)
+    errors = "" if scenario.table == "counts" else f" {glossary.ERRORS}"
+    first = [glossary.WARNED] * scenario.has_warnings + [glossary.NSR] * (
+        "sigma2" in summary and "generator" not in summary
+    )
+    first += [glossary.AGREEMENT] * ("ari" in summary and scenario.table == "rates")
     first += [glossary.SHARES] * scenario.has_shares
     terms = " ".join([*first, *glossary.settings_explained(scenario.methods)])
     return f"{scenario.title}. {fixed}; B = {scenario.B} samples.{errors} {terms}"
 
 
-def _rates(summary: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            heading: [f"{r:.3f} ({se:.3f})" for r, se in summary[[name, f"{name}_se"]].to_numpy()]
-            for name, heading in OUTCOMES.items()
-        }
-    )
+def _estimate(row: pd.Series, name: str) -> str:
+    """A standard error of 0 would claim too much, so a rate of 0 or 1 gets its interval."""
+    value, error, digits = row[name], row[f"{name}_se"], 2 if name in ("bias", "rmse") else 3
+    if pd.isna(value):
+        return ""
+    if name in RATES and value in (0, 1):
+        low, high = (f"{round(row[f'{name}_{end}'], 3):g}" for end in ("low", "high"))
+        return f"{value:.0f} [{low}, {high}]"
+    text = f"{value:.{digits}f} ({error:.{digits}f})" if error > 0 else f"{value:.{digits}f}"
+    return text.replace("-", "−")
+
+
+def _estimates(summary: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    rows = [row for _, row in summary.iterrows()]
+    columns = {
+        MEASURES[name]: [_estimate(row, name) for row in rows] for name in names if name in summary
+    }
+    return pd.DataFrame(columns, summary.index)
+
+
+def _difference(row: pd.Series, name: str) -> str:
+    value, error = row[name], row[f"{name}_se"]
+    if pd.isna(value):
+        return ""
+    if error > 0:
+        return f"{value:+.3f} ({error:.3f})".replace("-", "−")
+    if name in RATES and value == 0:  # the methods never disagreed, which bounds how often they do
+        bound = round(interval(0, row["B"])[1], 3)
+        return f"0 [−{bound:g}, {bound:g}]"
+    return f"{value:+.3f}".replace("-", "−")
+
+
+def difference_layout(differences: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Each method less the first, as it is printed, and the caption."""
+    if differences.empty:
+        return pd.DataFrame(columns=["Method"]), "With one method there is nothing to compare."
+    first = differences["less"].iloc[0]
+    shown = differences[differences["less"] == first]
+    settings = varying(shown)
+    settings[shown["cell"].duplicated()] = ""
+    body = {
+        MEASURES[name]: [_difference(row, name) for _, row in shown.iterrows()]
+        for name in COMPARED
+        if name in shown and shown[name].notna().any()
+    }
+    caption = f"Each method less {first}, on the same samples. {glossary.ERRORS}"
+    return settings.assign(Method=shown["method"], **body), caption
 
 
 def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
@@ -95,7 +161,7 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
         ]
         if list(settings) == ["n", "p"]:
             heads = [f"({n}, {p})" for n, p in settings.to_numpy()]
-        rates = _rates(summary).set_axis(heads)
+        rates = _estimates(summary, OUTCOMES).set_axis(heads)
         blocks = [
             rates[summary["method"].to_numpy() == method]
             .T.reset_index(names="Outcome")
@@ -108,10 +174,10 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
         body = summary.filter(regex=r"^k\d").astype(str)
         body.columns = [f"≥{name[1:-8]}" if name.endswith("more") else name[1:] for name in body]
     else:
-        body = _rates(summary)
+        body = _estimates(summary, (*OUTCOMES, "bias", "rmse", "ari", "exact", "rejected"))
     for name in filter(summary.__contains__, _WARNINGS):
         body[_WARNINGS[name]] = summary[name].map("{:.3f}".format)
-    for name, (heading, form) in _SHARES.items():
+    for name, (title, form) in _SHARES.items():
         if name in summary:
-            body[heading] = summary[name].map(form.format, na_action="ignore").fillna("")
+            body[title] = summary[name].map(form.format, na_action="ignore").fillna("")
     return pd.concat([settings, summary["method"].rename("Method"), body], axis=1)

@@ -7,14 +7,18 @@ from itertools import chain
 from pathlib import Path
 
 from clusterr.core.options import METHODS
+from clusterr.study import own_code
 from clusterr.study.config.loading import Config
-from clusterr.study.config.methods import kind_of
+from clusterr.study.config.methods import is_own, kind_of
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design, digest
-from clusterr.study.provenance.fingerprint import fingerprint
+from clusterr.study.families import Family
+from clusterr.study.generated import Generated
+from clusterr.study.provenance.fingerprint import fingerprint, own_fingerprint
 
 FOLDER = "results/batches"
 TYPICAL_K = 10  # for the run time of a design whose K depends on the method
+UNKNOWN_SHAPE = (1000, 30)  # for the resources of a generator: that of the paper's samples
 _USED_BY = {
     "valleys": ("study.simulation.valley_fits",),
     "gap": ("competitors.gap_statistic",),
@@ -36,7 +40,21 @@ class Task:
 
     @property
     def has_competitors(self) -> bool:
-        return any(kind_of(method) not in METHODS for method in self.methods.values())
+        ours = (*METHODS, "fixed-k", "python", "R")
+        return any(kind_of(method) not in ours for method in self.methods.values())
+
+    @property
+    def own_files(self) -> list[Path]:
+        """The user's own code that it runs."""
+        names = [getattr(self.cell.design, "generator", None)]
+        names += [method.get("function") for method in self.methods.values()]
+        return [own_code.parts(name)[0] for name in names if name]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of a sample."""
+        design = self.cell.design
+        return UNKNOWN_SHAPE if isinstance(design, Generated) else (design.n, design.p)
 
     @property
     def uses_sigclust(self) -> bool:
@@ -44,7 +62,8 @@ class Task:
 
     @property
     def uses_r(self) -> bool:
-        return self.uses_sigclust or any(m.get("backend") == "R" for m in self.methods.values())
+        in_r = any("R" in (m.get("backend"), kind_of(m)) for m in self.methods.values())
+        return self.uses_sigclust or in_r
 
     @property
     def unused(self) -> tuple[str, ...]:
@@ -57,7 +76,7 @@ class Task:
             unused += ["core.modules", "study.simulation.module_fits"]
         if not self.uses_r:
             unused.append("io.rbridge")
-        if isinstance(self.cell.design, Design) and "hdbscan" not in kinds:
+        if not isinstance(self.cell.design, Family) and "hdbscan" not in kinds:
             unused.append("study.simulation.peers")
         return (*unused, "reporting")
 
@@ -65,19 +84,22 @@ class Task:
     def name(self) -> str:
         """It changes with anything that could change a replicate's result, code included."""
         design = self.cell.design
-        source = () if isinstance(design, Design) else ("study.families",)
-        code = fingerprint("study.simulation.replicates", *source, without=self.unused)
-        return f"n{design.n}_p{design.p}_{digest([asdict(self), code])[:12]}"
+        source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
+        code = fingerprint(
+            "study.simulation.replicates", *source[type(design)], without=self.unused
+        )
+        own = [own_fingerprint(path) for path in self.own_files]
+        start = "own" if isinstance(design, Generated) else f"n{design.n}_p{design.p}"
+        return f"{start}_{digest([asdict(self), code, own])[:12]}"
 
     def minutes(self, replicates: int) -> int:
         """A generous bound, for a cluster's scheduler."""
-        design = self.cell.design
-        seconds = design.n * design.p * (design.k0 or TYPICAL_K) * len(self.methods) / 2e6
+        n, p = self.shape
+        seconds = n * p * (self.cell.design.k0 or TYPICAL_K) * len(self.methods) / 2e6
         if any(kind_of(method) == "valleys" for method in self.methods.values()):
-            seconds += 1 + design.n * design.p / 1e6
-        if self.has_competitors:
-            size = max(1, design.n / 1000) ** 2 * max(1, design.p / 30)
-            seconds += (60 if self.uses_r else 6) * size
+            seconds += 1 + n * p / 1e6
+        if self.has_competitors or any(map(is_own, self.methods.values())):
+            seconds += (60 if self.uses_r else 6) * max(1, n / 1000) ** 2 * max(1, p / 30)
         return 10 + int(seconds * replicates / 60)
 
 
@@ -98,10 +120,12 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
 
 
 def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
-    """Valleys runs apart from the other methods, so that a change to it does not rerun them."""
-    own = {name: m for name, m in scenario.methods.items() if kind_of(m) == "valleys"}
-    others = {name: m for name, m in scenario.methods.items() if name not in own}
-    return [Task(cell, methods, scenario.seed) for methods in (others, own) if methods]
+    """Valleys and each function of the user's run apart, so that an edit reruns no other method."""
+    groups: dict[str, dict[str, Config]] = {}
+    for name, method in scenario.methods.items():
+        apart = f"own {name}" if is_own(method) else str(kind_of(method) == "valleys")
+        groups.setdefault(apart, {})[name] = method
+    return [Task(cell, methods, scenario.seed) for methods in groups.values()]
 
 
 class Plan:

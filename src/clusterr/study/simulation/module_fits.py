@@ -1,6 +1,7 @@
 """`explained` on a simulated sample, beside the truth that its noise-free signals give."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from clusterr.arrays import Floats
 from clusterr.core.modules.search import ModuleSearch
 from clusterr.core.partition.refined import refined
 from clusterr.study.design import Design
-from clusterr.study.families import Family
 from clusterr.study.families.profiles import PROFILES
 
 # Equally likely types explain round shares exactly, and rounding must not turn that into "less".
@@ -33,9 +33,7 @@ def _of_population(family: str, share: float, center: bool) -> int:
     return fewest_centres(_centred(PROFILES[family].population(), center), share)
 
 
-def against_truth(
-    found: ModuleSearch, design: Design | Family, seed: int, replicate: int
-) -> dict[str, float]:
+def against_truth(found: ModuleSearch, design: Any, seed: int, replicate: int) -> dict[str, float]:
     """The true K, the share that was printed with its lower bound, and the true share."""
     share, center = found.options.explained or 0, found.options.center
     rng = np.random.default_rng(design.seeds(seed, replicate))  # whose first draws are the signals

@@ -1,17 +1,22 @@
 """Running methods on simulated samples."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from clusterr.arrays import Floats
-from clusterr.core.modules.search import ModuleSearch, find_modules
-from clusterr.core.options import Options
-from clusterr.core.search import Search, search
+from clusterr.core.modules.search import ModuleSearch
+from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
-from clusterr.study.config.methods import Method, arguments_of, kind_of
-from clusterr.study.design import Cell
+from clusterr.study.config.describe import cell_in_words
+from clusterr.study.config.methods import Method
+from clusterr.study.design import Cell, Sample
+from clusterr.study.own_code import what_went_wrong
+from clusterr.study.simulation.answers import agreement, count_of, read_answer
+from clusterr.study.simulation.methods import function_of
 from clusterr.study.simulation.module_fits import against_truth
 
 
@@ -22,6 +27,24 @@ class Result(NamedTuple):
     at_limit: bool  # K is only where the method had to stop
 
 
+def _call(method: Method, cell: Cell, sample: Sample, seed: int, replicate: int) -> tuple[Any, Any]:
+    """What the method returns, and for each row of the sample the row that stood for it."""
+    choose, arguments = function_of(method)
+    Y, known, units = sample.Y, sample.known, np.arange(len(sample.Y))
+    named = signature(choose).parameters
+    told = {key: value for key, value in known.items() if key in named}
+    if untold := {key: value for key, value in known.items() if key not in named}:
+        from clusterr.study.simulation.peers import remedied
+
+        Y = remedied(Y, untold)
+        units = untold.get("replicates", units)
+    if "groups" in named:
+        told["groups"] = cell.design.groups
+    rng = np.random.default_rng(cell.design.seeds(seed, replicate).spawn(1)[0])
+    Y = Y.copy() if "function" in method else Y  # as the next method must see the same sample
+    return choose(Y, alpha=cell.alpha, rng=rng, **{**told, **arguments}), units
+
+
 def apply_method(
     method: Method,
     cell: Cell,
@@ -30,33 +53,47 @@ def apply_method(
     replicate: int,
     known: dict[str, Any] | None = None,
 ) -> Any:
-    """A search, a `ValleyOutcome`, or a competitor's `Choice`. `known` describes the rows."""
-    kind, arguments = kind_of(method), arguments_of(method)
-    if kind == "valleys":
-        from clusterr.study.simulation.valley_fits import fit_valleys
+    """Whatever the method returns. `known` describes the rows."""
+    return _call(method, cell, Sample(Y, known or {}, None), seed, replicate)[0]
 
-        return fit_valleys(Y, known or {}, **arguments, alpha=cell.alpha)
-    if known or kind == "hdbscan":
-        from clusterr.study.simulation import peers
 
-        Y = peers.remedied(Y, known) if known else Y
-        if kind == "hdbscan":
-            return peers.hdbscan(Y, **arguments)
-    if kind == "clusterr":
-        options = Options(**arguments, alpha=cell.alpha, groups=cell.design.groups)
-        if options.explained is None:
-            return search(Y, options)
-        return find_modules(Y, options, up_to_share=0)
-    from clusterr import competitors
+@contextmanager
+def _naming(who: str, function: str, cell: Cell, replicate: int) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{who} failed in replicate {replicate} of the cell ({cell_in_words(cell)}): "
+            f"{what_went_wrong(error, function)}"
+        ) from error
 
-    if kind == "gap":
-        arguments["stop_early"] = True
-    starts = cell.design.seeds(seed, replicate).spawn(1)[0].generate_state(1, np.uint64)
-    if kind == "sigclust":
-        from clusterr.study.simulation.sigclust import sigclust
 
-        return sigclust(Y, cell.alpha, int(starts[0]) % 2**31, **arguments)
-    return getattr(competitors, kind)(Y, random_state=int(starts[0]), **arguments)
+def draw(cell: Cell, seed: int, replicate: int) -> Sample:
+    generator = getattr(cell.design, "generator", "")
+    with _naming(
+        f"The generator '{generator}'" if generator else "Sampling", generator, cell, replicate
+    ):
+        return cell.design.with_truth(seed, replicate)
+
+
+def run_method(
+    name: str, method: Method, cell: Cell, sample: Sample, seed: int, replicate: int
+) -> tuple[Result, dict[str, Any], Any]:
+    """The result, the further columns of its replicate, and what the method returned."""
+    with _naming(f"The method '{name}'", method.get("function", ""), cell, replicate):
+        found, units = _call(method, cell, sample, seed, replicate)
+        k, labels = read_answer(found, units.max() + 1)
+    measures: dict[str, Any] = {"warned": getattr(found, "warned", False)}
+    if sample.truth is not None and labels is not None:
+        measures |= agreement(sample.truth, labels[units])
+    if sample.truth is not None and cell.design.k0 is None:
+        measures["true_K"] = count_of(sample.truth)
+    if isinstance(found, ModuleSearch):
+        measures |= against_truth(found, cell.design, seed, replicate)
+    if hasattr(found, "rejected"):
+        measures["rejected"] = int(found.rejected)
+    at_limit = getattr(found, "at_limit", False) or not getattr(found, "accepted", True)
+    return Result(replicate, name, k, at_limit), measures, found
 
 
 def results_with_measures(
@@ -69,15 +106,9 @@ def results_with_measures(
     """Like `simulate`, each result with the further columns of its replicate."""
     with threads(n_jobs):
         for replicate in replicates:
-            Y, known = cell.design.draw(seed, replicate)
+            sample = draw(cell, seed, replicate)
             for name, method in methods.items():
-                found = apply_method(method, cell, Y, seed, replicate, known)
-                tested = isinstance(found, Search | ModuleSearch)
-                at_limit = not found.accepted if tested else found.at_limit
-                measures: dict[str, Any] = {"warned": getattr(found, "warned", False)}
-                if isinstance(found, ModuleSearch):
-                    measures |= against_truth(found, cell.design, seed, replicate)
-                yield Result(replicate, name, found.n_clusters, at_limit), measures
+                yield run_method(name, method, cell, sample, seed, replicate)[:2]
 
 
 def simulate(

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
 
 from clusterr.arrays import Ints
 from clusterr.io.records import read_json
+from clusterr.study.config.describe import describe, plain
+from clusterr.study.config.grids import varied_arguments
 from clusterr.study.config.scenario import Scenario
-from clusterr.study.design import Cell, Design, cluster_sizes
+from clusterr.study.simulation.performance import by_replicate, estimates, paired_differences
 
-OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
 COUNTS_BEYOND_K0 = 5
 
 
@@ -40,6 +40,11 @@ class Simulation:
     def estimates(self, cell: int, method: str) -> Ints:
         return self.rows(cell, method)["K"].to_numpy()
 
+    def measures(self, cell: int, method: str) -> pd.DataFrame:
+        """A row for each replicate. The true K is the replicate's own, or else the design's."""
+        rows, k0 = self.rows(cell, method), self.scenario.cells[cell].design.k0
+        return by_replicate(rows, rows["true_K"].fillna(k0 or 0) if "true_K" in rows else k0)
+
 
 def read_batch(path: Path | str) -> pd.DataFrame:
     return pd.read_csv(path, dtype={"method": str}, keep_default_na=False, na_values=[""])
@@ -60,42 +65,10 @@ def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame
         )
     rows["order"] = rows["method"].map(list(scenario.methods).index)
     rows = rows.sort_values(["cell", "replicate", "order"])
+    flags = {name: "Int64" for name in ("exact", "rejected", "true_K") if name in rows}
+    rows = rows.astype(flags)
     unused = ["order"] if scenario.has_warnings else ["order", "warned"]
     return rows.drop(columns=unused).set_index("cell").reset_index()
-
-
-def _noise_words(design: Design) -> str:
-    words = [design.noise + (f"({design.df:g})" if design.noise in ("t", "multivariate-t") else "")]
-    if design.own_covariances:
-        words.append("own covariances")
-    if design.intercepts:
-        words.append(f"{design.intercepts:g}× intercepts")
-    if design.outlier_factor != Design.outlier_factor:
-        words.append(f"{design.outlier_factor:g}× outliers")
-    return " + ".join(words)
-
-
-def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
-    d = cell.design
-    if not isinstance(d, Design):
-        k0 = {"K0": d.k0} if d.k0 else {}
-        return {"n": d.n, "p": d.p, **k0, "family": d.family, "alpha": cell.alpha}
-    rules = ("balanced", "unbalanced") if d.n >= 2 * d.k0 else ()
-    named = (rule for rule in rules if d.sizes == cluster_sizes(rule, d.n, d.k0))
-    return {
-        "n": d.n,
-        "p": d.p,
-        "K0": d.k0,
-        "sizes": next(named, " ".join(map(str, d.sizes))),
-        "nsr": float(nsr_labels.get(d.sigma2, round(d.nsr, 4))),
-        "sigma2": d.sigma2,
-        "signal": d.signal,
-        "noise": _noise_words(d),
-        "correlation": d.correlation,
-        "sd_ratio": d.sd_ratio,
-        "outliers": d.outliers,
-        "alpha": cell.alpha,
-    }
 
 
 def outcome_counts(estimates: Ints, k0: int | Ints) -> Ints:
@@ -105,12 +78,6 @@ def outcome_counts(estimates: Ints, k0: int | Ints) -> Ints:
 def k_counts(estimates: Ints, last: int) -> Ints:
     """For K = 1, 2, ..., the last entry counting everything from `last` on."""
     return np.bincount(np.minimum(estimates, last), minlength=last + 1)[1:]
-
-
-def interval(rate: float, B: int) -> tuple[float, float]:
-    """Wilson's 95% interval."""
-    low, high = binomtest(round(rate * B), B).proportion_ci(method="wilson")
-    return abs(round(low, 6)), round(high, 6)
 
 
 def _of_shares(rows: pd.DataFrame, asked: float) -> dict[str, float]:
@@ -129,27 +96,48 @@ def _of_shares(rows: pd.DataFrame, asked: float) -> dict[str, float]:
     return {name: round(value, 6) for name, value in measures.items()}
 
 
+def _of_method(run: Simulation, cell: int, name: str) -> dict[str, Any]:
+    method, own, values = run.scenario.methods[name], run.rows(cell, name), run.measures(cell, name)
+    row = {f"method_{key}": plain(value) for key, value in varied_arguments(name, method).items()}
+    row |= estimates(values)
+    if run.scenario.has_warnings:
+        warned = own["warned"].to_numpy()
+        row["warned"] = round(warned.mean(), 6)
+        row["over_unwarned"] = round((values["over"] * ~warned).mean(), 6)
+    if "explained" in method:
+        row |= _of_shares(own, method["explained"])
+    elif run.scenario.cells[cell].design.k0 is None:
+        row["true_K"] = round(own["true_K"].mean(), 6)
+    return row
+
+
+def _settings(run: Simulation) -> list[dict[str, Any]]:
+    """Each cell's, with the same keys in the same order."""
+    described = [describe(cell, run.nsr_labels) for cell in run.scenario.cells]
+    keys = sorted(dict.fromkeys(key for one in described for key in one), key="alpha".__eq__)
+    return [{"cell": c} | {key: one.get(key) for key in keys} for c, one in enumerate(described)]
+
+
 def summarise(run: Simulation) -> pd.DataFrame:
-    """A row per cell and method: rates, their standard errors and intervals, and counts by K."""
+    """A row per cell and method: each measure with its Monte Carlo error, and the counts by K."""
     largest = max(cell.design.k0 or run.replicates["true_K"].max() for cell in run.scenario.cells)
     last = int(largest) + COUNTS_BEYOND_K0
     names = [*(f"k{k}" for k in range(1, last)), f"k{last}_or_more"]
-    rows = []
-    for c, cell in enumerate(run.scenario.cells):
-        for method, settings in run.scenario.methods.items():
-            own, share = run.rows(c, method), settings.get("explained")
-            found = own["K"].to_numpy()
-            truth = own["true_K"].to_numpy(int) if share else cell.design.k0 or 0
-            row = {"cell": c, **describe(cell, run.nsr_labels), "method": method, "B": len(found)}
-            for name, rate in zip(OUTCOMES, outcome_counts(found, truth) / len(found), strict=True):
-                row[name] = round(rate, 6)
-                row[f"{name}_se"] = round(math.sqrt(rate * (1 - rate) / len(found)), 6)
-                row[f"{name}_low"], row[f"{name}_high"] = interval(rate, len(found))
-            if run.scenario.has_warnings:
-                warned = own["warned"].to_numpy()
-                row["warned"] = round(warned.mean(), 6)
-                row["over_unwarned"] = round((~warned & (found > truth)).mean(), 6)
-            if share:
-                row |= _of_shares(own, share)
-            rows.append(row | dict(zip(names, k_counts(found, last), strict=True)))
-    return pd.DataFrame(rows)
+    rows, counts = [], []
+    for c, settings in enumerate(_settings(run)):
+        for method in run.scenario.methods:
+            found = run.estimates(c, method)
+            rows.append(settings | {"method": method, "B": len(found)} | _of_method(run, c, method))
+            counts.append(k_counts(found, last))
+    return pd.DataFrame(rows).join(pd.DataFrame(counts, columns=names))
+
+
+def differences(run: Simulation) -> pd.DataFrame:
+    """A row per cell and pair of methods."""
+    return pd.DataFrame(
+        settings | row
+        for c, settings in enumerate(_settings(run))
+        for row in paired_differences(
+            {name: run.measures(c, name) for name in run.scenario.methods}
+        )
+    )

@@ -3,7 +3,9 @@
 import warnings
 from typing import Any, NamedTuple
 
-from clusterr.arrays import Floats
+import pandas as pd
+
+from clusterr.arrays import Floats, Ints
 from clusterr.errors import CluStErrWarning
 from clusterr.methods.valleys import ValleyCount
 
@@ -13,17 +15,15 @@ DOUBTS = frozenset({"continuum", "replicates", "coded_values"})
 
 class ValleyOutcome(NamedTuple):
     n_clusters: int
-    path: list[tuple[int, float]]
+    labels: Ints
+    path: pd.DataFrame
     warned: bool
-    at_limit: bool = False  # Valleys has no limit
 
 
-def fit_valleys(Y: Floats, known: dict[str, Any], **options: Any) -> ValleyOutcome:
-    """`known` is what the analyst knows: `batch`, `replicates`, or a policy for `missing`."""
-    labels = dict(known)
-    fit = ValleyCount(**options, missing=labels.pop("missing", "error"))
+def fit_valleys(Y: Floats, batch: Any, replicates: Any, **options: Any) -> ValleyOutcome:
+    fit = ValleyCount(**options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CluStErrWarning)
-        fit.fit(Y, **labels)
+        fit.fit(Y, batch=batch, replicates=replicates)
     warned = any(one.code in DOUBTS for one in fit.diagnostics_)
-    return ValleyOutcome(fit.n_clusters_, fit._steps, warned)
+    return ValleyOutcome(fit.n_clusters_, fit.labels_, fit.path_, warned)

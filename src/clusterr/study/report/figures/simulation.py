@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from clusterr.errors import InputError, listing
 from clusterr.reporting import style
 from clusterr.study.report import glossary
+from clusterr.study.report.figures.curves import curves, layout_of, reach, scale_levels
 from clusterr.study.report.tables import cell_names
-from clusterr.study.simulation.tally import OUTCOMES
+from clusterr.study.simulation.performance import MEASURES, OUTCOMES, RATES
 
 LABEL_WIDTH = 42  # characters
 
@@ -58,12 +60,6 @@ def histograms(summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def _points(axes: Any, rows: pd.DataFrame, outcome: str, y: Any, **look: Any) -> None:
-    rate = rows[outcome]
-    reach = np.maximum(0, [rate - rows[f"{outcome}_low"], rows[f"{outcome}_high"] - rate])
-    axes.errorbar(rate, y, xerr=reach, linestyle="none", linewidth=0.8, clip_on=False, **look)
-
-
 def _wrapped(name: str) -> str:
     """In lines that break only after commas."""
     glued = name.replace(" ", "\N{NO-BREAK SPACE}").replace(",\N{NO-BREAK SPACE}", ", ")
@@ -78,10 +74,8 @@ def _by_share(summary: pd.DataFrame) -> Figure:
         for (c, rows), colour in zip(cells, style.class_colours(len(cells)), strict=True):
             look = {"color": colour, "marker": style.MARKERS[c % 7], "linewidth": 0.8}
             x = rows["explained"] + 0.03 * ((c + 0.5) / len(cells) - 0.5)  # side by side
-            reach = np.maximum(
-                0, [rows["over"] - rows["over_low"], rows["over_high"] - rows["over"]]
-            )
-            over.errorbar(x, rows["over"], reach, label=rows["name"].iloc[0], clip_on=False, **look)
+            name = rows["name"].iloc[0]
+            over.errorbar(x, rows["over"], reach(rows, "over"), label=name, clip_on=False, **look)
             errors = 1.96 * rows["mean_K_se"] / rows["true_K"]
             ratio.errorbar(x, rows["mean_K"] / rows["true_K"], errors, **look)
             bias.errorbar(x, rows["share_bias"], 1.96 * rows["share_bias_se"], **look)
@@ -97,30 +91,62 @@ def _by_share(summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def rates(summary: pd.DataFrame) -> Figure:
-    """Each outcome's rate with its 95% interval, by cell and method."""
-    if "explained" in summary and summary["explained"].nunique() == summary["method"].nunique() > 1:
-        return _by_share(summary)
+def _dots(summary: pd.DataFrame, measures: list[str]) -> Figure:
+    """For cells that are no grid: a band for each cell, with a dot for each method."""
     methods, first = list(summary["method"].unique()), summary.drop_duplicates("cell")
+    places = dict(zip(first["cell"], range(len(first)), strict=True))
     height = 1.2 + len(first) * max(0.3, 0.085 * len(methods))
-    with style.canvas(height, 7.5) as figure:
-        grid = figure.subplots(1, 3, sharey=True)
-        for axes, (outcome, title) in zip(grid, OUTCOMES.items(), strict=True):
-            for m, (method, colour) in enumerate(
-                zip(methods, style.class_colours(len(methods)), strict=True)
-            ):
-                rows = summary[summary["method"] == method]
-                y = rows["cell"] + 0.8 * ((m + 0.5) / len(methods) - 0.5)
-                _points(
-                    axes, rows, outcome, y, color=colour, marker=style.MARKERS[m % 7], label=method
+    with style.canvas(height, 2.1 + 1.9 * len(measures)) as figure:
+        grid = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
+        for axes, measure in zip(grid, measures, strict=True):
+            for m, colour in enumerate(style.class_colours(len(methods))):
+                rows = summary[summary["method"] == methods[m]]
+                y = rows["cell"].map(places) + 0.8 * ((m + 0.5) / len(methods) - 0.5)
+                look = {"color": colour, "marker": style.MARKERS[m % 7], "label": methods[m]}
+                errors = reach(rows, measure)
+                axes.errorbar(
+                    rows[measure], y, xerr=errors, linestyle="none", linewidth=0.8, **look
                 )
-            for cell in first["cell"][::2]:
-                axes.axhspan(cell - 0.5, cell + 0.5, color="#F2F2F2", zorder=0, linewidth=0)
-            axes.set(title=title, xlim=(-0.03, 1.03), xticks=[0, 0.5, 1], xlabel="Share of samples")
-        edges = first["cell"] - 0.5, first["cell"] + 0.5
-        grid[2].vlines(first["alpha"], *edges, style.INK, "dashed", linewidth=0.7, label="α")
-        grid[0].set_yticks(first["cell"], [_wrapped(name) for name in cell_names(first)])
+            for place in range(0, len(first), 2):
+                axes.axhspan(place - 0.5, place + 0.5, color="#F2F2F2", zorder=0, linewidth=0)
+            axes.set_title(MEASURES[measure])
+            if measure in RATES:
+                axes.set(xlim=(-0.03, 1.03), xlabel="Share of samples")
+            if measure == "over":
+                edges = np.arange(len(first)) - 0.5, np.arange(len(first)) + 0.5
+                axes.vlines(first["alpha"], *edges, style.INK, "dotted", linewidth=0.9, label="α")
+                scale_levels(axes, "x", summary["over_high"].max(), first["alpha"].max())
+                axes.tick_params(axis="x", labelsize=7)
+        grid[0].set_yticks(range(len(first)), [_wrapped(name) for name in cell_names(first)])
         grid[0].set_ylim(len(first) - 0.5, -0.5)
-        handles, names = grid[2].get_legend_handles_labels()
+        handles, names = grid[
+            measures.index("over") if "over" in measures else 0
+        ].get_legend_handles_labels()
         figure.legend(handles, names, loc="outside upper center", ncols=5 if len(names) == 5 else 4)
     return figure
+
+
+def _by_method(summary: pd.DataFrame, measure: str) -> Figure:
+    """For a single cell."""
+    with style.canvas(0.7 + 0.25 * len(summary), 4.4) as figure:
+        axes = figure.subplots()
+        errors = reach(summary, measure)
+        axes.errorbar(summary[measure], summary["method"], xerr=errors, fmt="o", linewidth=0.8)
+        axes.set(xlabel=MEASURES[measure], ylim=(len(summary) - 0.5, -0.5), xlim=(0, 1.03))
+    return figure
+
+
+def rates(summary: pd.DataFrame, plot: dict[str, Any] | None = None) -> Figure:
+    """Measures with their 95% intervals. `plot` is the scenario's key of that name."""
+    plot = plot or {}
+    if plot.get("x") == "method":
+        return _by_method(summary, plot["y"][0])
+    shares = summary["explained"].nunique() if "explained" in summary else 0
+    if not plot and shares == summary["method"].nunique() > 1:
+        return _by_share(summary)
+    if absent := [name for name in plot.get("y", ()) if name not in summary]:
+        raise InputError(f"plot.y: no method of the scenario gives {listing(absent)}.")
+    if layout := layout_of(summary, plot):
+        usual = ["correct", "over", "ari"] if "ari" in summary else list(OUTCOMES)
+        return curves(summary, layout, plot.get("y", usual))
+    return _dots(summary, plot.get("y", list(OUTCOMES)))

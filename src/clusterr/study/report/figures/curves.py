@@ -1,0 +1,227 @@
+"""A scenario's grid as lines with intervals."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from clusterr.reporting import style
+from clusterr.study.config.grids import varied_arguments
+from clusterr.study.report import tables
+from clusterr.study.simulation.performance import MEASURES, RATES
+
+MOST_PANELS = 6  # rows of them; more do not fit on a page
+MOST_LINES = 14  # as there are seven colours and two kinds of line
+LOG_RANGE = 20  # values that span this factor get a log scale
+LINEAR_UP_TO = 0.25  # above this, a linear axis no longer shows 0.05 apart from 0.10
+_LEVEL_TICKS = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
+_ARGUMENT = "method_"  # starts the summary's column for an argument of the methods
+
+
+class Layout(NamedTuple):
+    x: str
+    panels: list[str]
+    lines: list[str]  # settings that tell lines apart, besides the method
+    log: bool
+
+
+def _is_function_of(summary: pd.DataFrame, column: str, others: list[str]) -> bool:
+    return summary.groupby(others, dropna=False)[column].nunique(dropna=False).max() == 1
+
+
+def _others(summary: pd.DataFrame, x: str, taken: list[str]) -> list[str]:
+    """The settings that still vary at one value of x. Numbers that follow others do not count."""
+    kept = [x, *taken]
+    settings = [key for key in tables.setting_names(summary) if summary[key].nunique() > 1]
+    for key in sorted(settings, key=lambda key: summary[key].dtype.kind in "iuf"):
+        is_number = summary[key].dtype.kind in "iuf"
+        if key not in kept and not (is_number and _is_function_of(summary, key, kept)):
+            kept.append(key)
+    return kept[1 + len(taken) :]
+
+
+def _column(summary: pd.DataFrame, key: str) -> str:
+    return key if key in tables.setting_names(summary) else _ARGUMENT + key
+
+
+def _best_x(summary: pd.DataFrame) -> str | None:
+    """The number with most values, if the cells form lines along it."""
+    names = [*tables.setting_names(summary), *summary.filter(regex=f"^{_ARGUMENT}")]
+    fixed_by_family = ("p", "K0") if "family" in summary else ()
+    numbers = [
+        key for key in names if summary[key].dtype.kind in "iuf" and key not in fixed_by_family
+    ]
+    for x in sorted(numbers, key=lambda key: -summary[key].nunique()):
+        others = _others(summary, x, [])
+        groups = summary.groupby(others, dropna=False) if others else summary.groupby(lambda _: 0)
+        lines = len(groups) * summary["method"].nunique()
+        if groups[x].nunique().min() > 1 and (len(groups) <= MOST_PANELS or lines <= MOST_LINES):
+            return x
+    return None
+
+
+def layout_of(summary: pd.DataFrame, plot: dict[str, Any]) -> Layout | None:
+    """From a scenario's key `plot`. None if the cells are no grid, and no x was given."""
+    x = _column(summary, plot["x"]) if "x" in plot else _best_x(summary)
+    if x is None:
+        return None
+    panels = [_column(summary, key) for key in plot.get("panels", ())]
+    lines = _others(summary, x, panels)
+    if "panels" not in plot and lines:
+        few_lines = summary["method"].nunique() == 1
+        if not few_lines and len(summary[lines].drop_duplicates()) <= MOST_PANELS:
+            panels, lines = lines, []
+    values = summary[x].dropna()
+    positive = values.dtype.kind in "iuf" and values.min() > 0
+    log = positive and plot.get("log", values.max() >= LOG_RANGE * values.min())
+    return Layout(x, panels, lines, bool(log))
+
+
+def scale_levels(axes: Any, direction: str, highest: float, alpha: float) -> None:
+    """An axis for rates near alpha: a short one if that holds them all, else on a root scale."""
+    if max(highest, alpha) <= LINEAR_UP_TO:
+        axes.set(**{f"{direction}lim": np.array([-0.03, 1.05]) * max(highest, 2 * alpha)})
+        getattr(axes, f"{direction}axis").set_major_locator(MaxNLocator(4, steps=[1, 2.5, 5, 10]))
+        return
+    functions = (lambda v: np.sign(v) * np.sqrt(np.abs(v)), lambda v: np.sign(v) * v**2)
+    getattr(axes, f"set_{direction}scale")("function", functions=functions)
+    names = [
+        f"{tick:g}".replace("0.", ".") if direction == "x" else f"{tick:g}" for tick in _LEVEL_TICKS
+    ]
+    getattr(axes, f"set_{direction}ticks")(_LEVEL_TICKS, names)
+    axes.set(**{f"{direction}lim": (-0.001, 1.05)})
+
+
+def reach(rows: pd.DataFrame, measure: str) -> np.ndarray:
+    """From each estimate down and up to the ends of its 95% interval."""
+    if measure not in RATES:
+        return np.tile(1.96 * rows[f"{measure}_se"].fillna(0), (2, 1))
+    ends = rows[measure] - rows[f"{measure}_low"], rows[f"{measure}_high"] - rows[measure]
+    return np.maximum(0, ends)
+
+
+def _named(settings: pd.DataFrame) -> list[str]:
+    return [tables.in_words(row) for row in settings.to_dict("index").values()]
+
+
+def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
+    """The method without the arguments that the axes show, and the other settings."""
+    shown = {
+        key.removeprefix(_ARGUMENT)
+        for key in (layout.x, *layout.panels)
+        if key.startswith(_ARGUMENT)
+    }
+    arguments = summary.filter(regex=f"^{_ARGUMENT}").rename(
+        columns=lambda key: key[len(_ARGUMENT) :]
+    )
+    alone = summary["method"].nunique() == 1 and bool(layout.lines)
+    names = []
+    for method, own, settings in zip(
+        summary["method"],
+        arguments.to_dict("index").values(),
+        _named(summary[layout.lines]),
+        strict=True,
+    ):
+        varied = {
+            key: value for key, value in varied_arguments(method, own).items() if key not in shown
+        }
+        parts = ["" if alone else method.partition(":")[0], tables.in_words(varied), settings]
+        names.append(", ".join(filter(None, parts)))
+    return names
+
+
+def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> None:
+    rows = rows.dropna(subset=measure).sort_values("at")
+    if rows["at"].notna().any():
+        axes.errorbar(rows["at"], rows[measure], reach(rows, measure), elinewidth=0.8, **look)
+    elif len(rows):  # a method that lacks the argument on the x-axis
+        value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
+        axes.axhline(value, color=look["color"], linestyle=look["linestyle"], label=look["label"])
+        axes.axhspan(value - down, value + up, color=look["color"], alpha=0.15, linewidth=0)
+
+
+def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highest: float) -> None:
+    guide = {"color": style.INK, "linestyle": "dotted", "linewidth": 0.9, "zorder": 0}
+    if measure in ("over", "rejected"):
+        alphas = sorted(rows["alpha"].unique())
+        if layout.x == "alpha":
+            axes.plot(alphas, alphas, label="α", **guide)
+        for alpha in alphas if layout.x != "alpha" else ():
+            axes.axhline(alpha, label="α", **guide)
+        scale_levels(axes, "y", highest, alphas[-1])
+    elif measure in RATES:
+        axes.set_ylim(-0.03, 1.03)
+    elif measure == "bias":
+        axes.axhline(0, **guide)
+
+
+def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
+    if layout.log:
+        axes.set_xscale("log")
+    are_words = any(isinstance(value, str) for value in places)
+    if are_words or len(places) <= 6:
+        axes.minorticks_off()
+        names = [tables.words(value) for value in places]
+        is_long = sum(map(len, names)) > 22
+        axes.set_xticks(
+            list(places.values()), names, **{"rotation": 35, "ha": "right"} if is_long else {}
+        )
+
+
+def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure:
+    """A column for each measure and a row for each panel. One measure has its panels in a row."""
+    values = summary[layout.x].dropna().unique().tolist()
+    is_number = summary[layout.x].dtype.kind in "iuf"
+    places = {value: value if is_number else at for at, value in enumerate(values)}
+    summary = summary.assign(
+        at=summary[layout.x].map(places),
+        line=_line_names(summary, layout),
+        panel=_named(summary[layout.panels]),
+    )
+    # A method that lacks the panels' argument stands in each of them.
+    everywhere = summary[layout.panels].isna().any(axis=1)
+    lines, panels = summary["line"].unique(), summary["panel"][~everywhere].unique()
+    count = len(panels) * len(measures)
+    across = len(measures) if len(measures) > 1 else min(3, count)
+    legend_columns = max(1, min(4, (85 if count > 1 else 55) // (8 + max(map(len, lines)))))
+    height = 0.7 + 1.9 * -(-count // across) + 0.17 * -(-(len(lines) + 1) // legend_columns)
+    with style.canvas(height, style.WIDTH if count > 1 else 4.4) as figure:
+        grid = style.panels(
+            figure, count, across, sharex=True, sharey="col" if measures[1:] else True
+        )
+        for at, axes in enumerate(grid):
+            panel, measure = panels[at // len(measures)], measures[at % len(measures)]
+            rows = summary[everywhere | (summary["panel"] == panel)]
+            for m, name in enumerate(lines):
+                look = {
+                    "color": style.PALETTE[m % 6],
+                    "marker": style.MARKERS[m % 7],
+                    "label": name,
+                }
+                look["linestyle"] = ("solid", "dashed", "dashdot")[m // 6 % 3]
+                _draw_line(axes, rows[rows["line"] == name], measure, look)
+            _scale_y(
+                axes, rows, measure, layout, summary.get(f"{measure}_high", summary[measure]).max()
+            )
+            _scale_x(axes, places, layout)
+            axes.set_title(panel, fontsize=8)
+            if len(measures) > 1 or at % across == 0:
+                axes.set_ylabel(MEASURES[measure])
+        entries = {
+            name: handle
+            for axes in grid
+            for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        names = [name for name in (*lines, "α") if name in entries]
+        figure.legend(
+            [entries[name] for name in names],
+            names,
+            loc="outside upper center",
+            ncols=legend_columns,
+        )
+        figure.supxlabel(
+            tables.heading(layout.x.removeprefix(_ARGUMENT)) + ", on a log scale" * layout.log
+        )
+    return figure

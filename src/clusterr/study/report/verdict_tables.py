@@ -1,0 +1,59 @@
+"""The rows of audit.json as tables that set the paper beside us."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+
+import pandas as pd
+
+from clusterr.study.config.loading import Config
+from clusterr.study.report import discrepancies
+from clusterr.study.simulation.performance import OUTCOMES
+
+
+def _points(share: float) -> str:
+    return f"{100 * share:+.1f}".replace("-", "−")
+
+
+def _difference(row: Config) -> str:
+    if row["difference"] is None:
+        return ""
+    ours, low, high = (_points(row[f"difference{end}"]) for end in ("", "_low", "_high"))
+    return f"{ours} ({low} to {high})"
+
+
+def _two_lines(row: Config) -> Iterator[dict[str, str]]:
+    """A simulated row of the audit as a line for the paper and a line for us."""
+    size = len(row["published_counts"])
+    has_rates = size == len(OUTCOMES)
+    names = list(OUTCOMES.values()) if has_rates else [*map(str, range(1, size)), f"≥{size}"]
+    judgement = {
+        "Row": row["subject"] + (" †" if row["fitted_on"] else ""),
+        "Verdict": row["verdict"],
+        "p": discrepancies.p_words(row["p_value"]),
+        "Difference": _difference(row),
+    }
+    for side, counts in (("paper", row["published_counts"]), ("ours", row["counts"] or [])):
+        values = [f"{count / sum(counts):.3f}" if has_rates else str(count) for count in counts]
+        yield judgement | {"": side} | dict(zip_longest(names, values, fillvalue=""))
+        judgement = dict.fromkeys(judgement, "")
+
+
+def _one_line(row: Config, name: str) -> dict[str, str]:
+    relative = row["relative_difference"]
+    return {
+        "Claim": row[name],
+        "Verdict": row["verdict"],
+        "Published": row["published"],
+        "Ours": row["reproduced"] or "",
+        "Relative difference": "" if relative is None else f"{_points(relative)}%",
+        "Reason": row["reason"],
+    }
+
+
+def listed(rows: list[Config], name: str) -> pd.DataFrame:
+    table = pd.DataFrame(_one_line(row, name) for row in rows)
+    return table.loc[:, (table != "").any()]
+
+
+def paired(rows: list[Config]) -> pd.DataFrame:
+    return pd.DataFrame(line for row in rows for line in _two_lines(row))

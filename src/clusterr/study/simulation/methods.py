@@ -1,0 +1,117 @@
+"""Every method of a simulation, built in or the user's own, as `choose(Y, alpha=, rng=, **args)`.
+
+A function that names `groups`, `batch`, `replicates` or `missing` is also told those, where the
+design has them. Imports are inside the functions, so that a job loads only what it runs.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.modules.search import find_modules
+from clusterr.core.noise import estimate_noise
+from clusterr.core.options import Options
+from clusterr.core.partition import partitions
+from clusterr.core.search import Search, Step, search
+from clusterr.core.statistics import make_test
+from clusterr.core.working_copy import working_copy
+from clusterr.study import own_code
+from clusterr.study.config.methods import Method, arguments_of, kind_of
+
+Choose = Callable[..., Any]
+
+
+def _seed(rng: Any) -> int:
+    """For code that takes a number, and not a generator."""
+    return int(rng.bit_generator.seed_seq.generate_state(1, np.uint64)[0])
+
+
+def clusterr(Y: Floats, alpha: float, rng: Generator, groups: Any = None, **args: Any) -> Any:
+    options = Options(**args, alpha=alpha, groups=groups)
+    if options.explained is None:
+        return search(Y, options)
+    return find_modules(Y, options, up_to_share=0)
+
+
+class OneTest(NamedTuple):
+    n_clusters: int
+    labels: Ints
+    path: list[Step]
+    rejected: bool
+
+
+def fixed_k(
+    Y: Floats, alpha: float, rng: Generator, n_clusters: int, groups: Any = None, **args: Any
+) -> OneTest:
+    """The paper's partition and its test at one K, whatever the tests of smaller K would say."""
+    options = Options(**args, alpha=alpha, groups=groups)
+    data = working_copy(Y, options)
+    noise = estimate_noise(data, options)
+    *_, found = islice(partitions(data.X, options.algorithm, data.first, data.unit), n_clusters)
+    k = len(found.sizes)
+    step = Step(k, *make_test(len(Y), len(data.columns), options, noise)(found)[:3])
+    labels = Search(options, data, noise, [step], found, {}).labels()
+    return OneTest(k, labels, [step], step.p_value <= alpha)
+
+
+def valleys(
+    Y: Floats,
+    alpha: float,
+    rng: Generator,
+    batch: Any = None,
+    replicates: Any = None,
+    missing: str = "error",
+    **args: Any,
+) -> Any:
+    from clusterr.study.simulation.valley_fits import fit_valleys
+
+    return fit_valleys(Y, batch, replicates, missing=missing, alpha=alpha, **args)
+
+
+def hdbscan(Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:
+    from clusterr.study.simulation import peers
+
+    return peers.hdbscan(Y, **args)
+
+
+def sigclust(Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:
+    from clusterr.study.simulation.sigclust import sigclust
+
+    return sigclust(Y, alpha, _seed(rng) % 2**31, **args)
+
+
+def competitor(name: str, Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:
+    from clusterr import competitors
+
+    return getattr(competitors, name)(Y, random_state=_seed(rng), **args)
+
+
+def in_r(function: str, Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:
+    from clusterr.io import rbridge
+
+    return rbridge.own_method(*own_code.parts(function), Y, alpha, _seed(rng) % 2**31, args)
+
+
+BUILT_IN: dict[str, Choose] = {
+    "clusterr": clusterr,
+    "fixed-k": fixed_k,
+    "valleys": valleys,
+    "hdbscan": hdbscan,
+    "sigclust": sigclust,
+    "gap": partial(competitor, "gap", stop_early=True),
+    **{name: partial(competitor, name) for name in ("silhouette", "hartigan", "mixture", "gmeans")},
+}
+
+
+def function_of(method: Method) -> tuple[Choose, dict[str, Any]]:
+    """The function, and its own arguments."""
+    kind = kind_of(method)
+    if kind in BUILT_IN:
+        return BUILT_IN[kind], arguments_of(method)
+    name = method["function"]
+    return partial(in_r, name) if kind == "R" else own_code.load(name), method.get("args", {})
