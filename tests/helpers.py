@@ -1,39 +1,21 @@
 """Shared by the tests: sample data, and the way to R."""
 
 import os
-import re
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from clusterr.errors import RError
 from clusterr.io import rbridge
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = Path(os.environ.get("CLUSTERR_TEST_DATA", ROOT.parent / "shared" / "data"))
 
-# On Debian ./check installs every R package that the tests use, so none may be missing there.
-IN_CONDA = Path(sys.prefix, "conda-meta").is_dir()
+r = rbridge.call
 needs_real_data = pytest.mark.skipif(
     not REAL_DATA.is_dir(), reason="needs the third-party files in CLUSTERR_TEST_DATA"
 )
-
-
-def r(code, *arguments):
-    try:
-        return rbridge.call(code, *arguments)
-    except RError as error:
-        if IN_CONDA and (absent := re.search(r"no package called \W*([\w.]+)", str(error))):
-            pytest.skip(f"needs the R package {absent[1]}")
-        raise
-
-
-def needs_r_packages(*names):
-    for name in names:
-        r("function(name) invisible(find.package(name))", name)
 
 
 def blobs(sizes=(40, 30, 20), p=12, spread=3.0, seed=0):

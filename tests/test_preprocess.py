@@ -1,5 +1,8 @@
 """ANOVA, standardising and RMA against R, and how R's complaints arrive."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,6 +90,9 @@ def write_cel(path, values, side=20):
 
 
 def test_rma_on_generated_arrays(tmp_path):
+    in_conda = Path(sys.prefix, "conda-meta").is_dir()
+    if in_conda and not r("function() nzchar(system.file(package = 'makecdfenv'))")[0]:
+        pytest.skip("environment.yml leaves out makecdfenv, which some Macs lack")
     rng = np.random.default_rng(0)
     intensities = (rng.normal(100, 10, (3, 400)) + rng.exponential(500, (3, 400))).round(1)
     matches = write_cdf(tmp_path / "toy.cdf")

@@ -237,7 +237,8 @@ def test_vectors_of_different_lengths(tmp_path):
 @pytest.mark.parametrize("version", [8, 12, 14])
 def test_stata(version, tmp_path):
     code = """function(file, version) haven::write_dta(data.frame(
-      a = c(1.5, NA, 3), b = haven::labelled(c(1, 2, 1), c(no = 1, yes = 2))), file, version)"""
+      age = c(1.5, NA, 3), asked = haven::labelled(c(1, 2, 1), c(no = 1, yes = 2))
+    ), file, version)"""
     r(code, str(file := tmp_path / "x.dta"), version)
     np.testing.assert_array_equal(read_table(file).frame, [[1.5, 1], [np.nan, 2], [3, 1]])
 

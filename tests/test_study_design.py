@@ -121,7 +121,7 @@ def test_dropped_rows_take_their_labels_with_them():
         (BATCH[1:], "has 279 labels, but the data have 280 rows"),
         (NAMED.mask(FRAME.index == "s4"), "is missing for 1 row: 's4'"),
         (NAMED.rename({"s7": "t7"}), "has no label for 1 row: 's7'"),
-        (NAMED.rename({"s7": "s8"}), "has several labels for 's8'"),
+        (NAMED.rename({"s7": "s279"}), "has several labels for 's279'"),
         ("plate", "one label for each row; got 'plate'"),
     ],
 )

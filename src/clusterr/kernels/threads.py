@@ -5,12 +5,13 @@ sums are added in order. Plain Python threads, unlike OpenMP's, survive `fork` a
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -32,8 +33,9 @@ def _cores() -> int:
     return int(cpu_count())
 
 
-@cache
-def _blas() -> list[Any]:
+@lru_cache(maxsize=1)
+def _blas(_imported: int) -> list[Any]:
+    """The libraries that are loaded. Only an import brings another, so only then do we look."""
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
@@ -75,7 +77,8 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             if not self._inside:
-                counts = ((library, library.get_num_threads()) for library in _blas())
+                libraries = _blas(len(sys.modules))
+                counts = ((library, library.get_num_threads()) for library in libraries)
                 self._before = [(library, count) for library, count in counts if count != 1]
                 for library, _ in self._before:
                     _set_threads(library, 1)

@@ -49,6 +49,7 @@ _TAKEN = re.compile(
 def _given_method(config: Config, name: str, where: str) -> Config:
     if name in KEYS_BY_KIND and name not in config["methods"]:
         known = [key for key, method in config["methods"].items() if kind_of(method) == name]
+        known.sort(key=lambda key: key not in DEFAULT_METHODS)
         raise InputError(
             f"{where}: '{name}' is a kind of method. Name a method of that kind, such as "
             f"{listing(known, 3)}, or define one under methods, as in {name}: {{kind: {name}}}."
@@ -228,6 +229,9 @@ def scenarios_of(config: Config) -> dict[str, Scenario]:
         raise InputError(f"scenarios.{name}: the extended study has that name. Choose another.")
     if "real_data" in config["scenarios"]:
         raise InputError("scenarios.real_data: the extended study has that name. Choose another.")
+    for name, method in config["methods"].items():  # also those that no scenario uses yet
+        if not is_own(method):
+            named_methods(config, name, "methods")
     return {
         name: _scenario(name, given, config, f"{section}.{name}")
         for section in ("scenarios", "extended")
