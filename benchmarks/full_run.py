@@ -1,6 +1,8 @@
 """A full run of the paper from nothing, against the time that R's clusGap needs for Table 3.
 
-Run it from the top of the checkout. Downloads are taken from resources/ if they are there.
+The paper's own figures and tables are timed first, and then the rest: its statements in words, the
+audit and the pages. Run it from the top of the checkout.
+Downloads are taken from resources/ if they are there.
 """
 
 import os
@@ -14,6 +16,10 @@ from pathlib import Path
 TABLE_3_SAMPLES = 600
 SAMPLES_PER_CORE = 2
 STATISTICS = ("simulate", "first_seeds")  # the rules whose work is statistics
+OWN_TARGETS = [
+    *(f"paper_figures/figure{number}.pdf" for number in range(1, 9)),
+    *(f"results/tables/table{number}.csv" for number in range(1, 5)),
+]
 CLUSGAP = f"""
 x <- matrix(rnorm(30000, sd = 0.5), 1000) + rbind(diag(5), -diag(5))[rep(1:10, 100), rep(1:5, 6)]
 for (i in 1:{SAMPLES_PER_CORE}) suppressWarnings(cluster::clusGap(x, kmeans, 15, verbose = FALSE))
@@ -30,22 +36,25 @@ def clusgap_seconds(cores: int) -> float:
     return (time.perf_counter() - start) / (cores * SAMPLES_PER_CORE) * TABLE_3_SAMPLES
 
 
+def workflow_seconds(folder: str, *targets: str) -> float:
+    command = [sys.executable, "-m", "snakemake", *targets, "--cores", "8", "--directory", folder]
+    command += ["--config", "data=standin", f"cache={Path.cwd() / 'resources'}"]
+    environment, start = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/numba"}, time.perf_counter()
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
 def main() -> None:
-    root, cores = Path.cwd(), len(os.sched_getaffinity(0))
+    cores = len(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "snakemake", "--cores", "8", "--directory", folder]
-        command += ["--config", "data=standin", f"cache={root / 'resources'}"]
-        environment, start = (
-            os.environ | {"NUMBA_CACHE_DIR": f"{folder}/numba"},
-            time.perf_counter(),
-        )
-        subprocess.run(command, env=environment, check=True, capture_output=True)
-        whole = time.perf_counter() - start
+        own = workflow_seconds(folder, *OWN_TARGETS)
+        whole = own + workflow_seconds(folder)
         logs = [log for rule in STATISTICS for log in Path(folder, "logs", rule).glob("*.log")]
         work = sum(float(re.findall(r"Done in (\S+) s", log.read_text())[0]) for log in logs)
     peer = clusgap_seconds(cores)
-    print(f"Full run on {cores} cores: {whole:.0f} s")
-    print(f"clusGap for Table 3, extrapolated: {peer:,.0f} s ({peer / whole:.1f} times as long)")
+    print(f"The paper's figures and tables on {cores} cores: {own:.0f} s")
+    print(f"clusGap for Table 3, extrapolated: {peer:,.0f} s ({peer / own:.1f} times as long)")
+    print(f"The full run: {whole:.0f} s ({whole / own:.2f} times as long)")
     print(f"Outside the statistics, idle cores included: {1 - work / cores / whole:.0%}")
 
 

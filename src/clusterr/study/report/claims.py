@@ -120,18 +120,18 @@ def _comparison(rule: Config, evidence: _Evidence) -> Finding:
                 evidence.values(cell, other, rule["measure"]) if is_method else other
             )
             difference = difference.dropna()
-            words = f"{_number(difference.mean(), '+')} (SE {_number(difference.sem())})"
+            mean, error = difference.mean(), difference.sem()
             place = f" at {evidence.names[cell]}" if evidence.names[cell] else ""
-            found.append(
-                (sign * _z(difference.mean(), difference.sem()), f"{other} is {words}{place}")
+            words = (
+                f"less that of {other} is {_number(mean, '+')} (SE {_number(error)}){place}"
+                if is_method
+                else f"is {_number(mean + other)} (SE {_number(error)}){place}, against {other}"
             )
+            found.append((sign * _z(mean, error), words))
     z, words = min(found)
     verdict = CONSISTENT if z > Z else OPPOSITE if z < -Z else NOT_SEEN
     weakest = f" That is the least favourable of {len(found)} comparisons." if found[1:] else ""
-    less = "that of " * isinstance(rule[side][0], str)
-    return Finding(
-        verdict, f"{_NAMES[rule['measure']]} of {rule['method']} less {less}{words}.{weakest}"
-    )
+    return Finding(verdict, f"{_NAMES[rule['measure']]} of {rule['method']} {words}.{weakest}")
 
 
 def _falling(rule: Config, evidence: _Evidence) -> Iterator[Finding]:

@@ -24,7 +24,7 @@ _TABLES = {
 
 def _counted(rows: Iterable[Config], key: str = "verdict") -> str:
     counts = Counter(row[key] for row in rows if row[key])
-    return ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+    return "; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
 
 
 def _figure(number: int, verdict: str) -> str:

@@ -164,7 +164,10 @@ def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
     if are_words or len(places) <= 6:
         axes.minorticks_off()
         names = [tables.words(value) for value in places]
-        is_long = sum(map(len, names)) > 22
+        # So many characters fit across the axis, if each name has as much room as the closest two.
+        spots = np.sort(axes.xaxis.get_transform().transform(list(places.values())))
+        gaps = np.ptp(spots) / np.diff(spots).min() if len(spots) > 1 else 0
+        is_long = max(map(len, names)) * (gaps + 1) > 66 / axes.get_gridspec().ncols
         axes.set_xticks(
             list(places.values()), names, **{"rotation": 35, "ha": "right"} if is_long else {}
         )
