@@ -13,12 +13,14 @@ import tempfile
 import time
 from pathlib import Path
 
+from clusterr.study.report.paths import CAPTIONS, PAPER_TABLES, figure_paths
+
 TABLE_3_SAMPLES = 600
 SAMPLES_PER_CORE = 2
 STATISTICS = ("simulate", "first_seeds")  # the rules whose work is statistics
 OWN_TARGETS = [
-    *(f"paper_figures/figure{number}.pdf" for number in range(1, 9)),
-    *(f"results/tables/table{number}.csv" for number in range(1, 5)),
+    *(figure_paths(number)[0] for number in CAPTIONS),
+    *(f"results/tables/{name}.csv" for name in PAPER_TABLES),
 ]
 CLUSGAP = f"""
 x <- matrix(rnorm(30000, sd = 0.5), 1000) + rbind(diag(5), -diag(5))[rep(1:10, 100), rep(1:5, 6)]
