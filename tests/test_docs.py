@@ -10,10 +10,8 @@ import sys
 import pandas as pd
 import pytest
 import yaml
-from helpers import ROOT, blobs, copy_checkout, r
+from helpers import ROOT, copy_checkout, r
 
-from clusterr import compare
-from clusterr.core.options import best_settings
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.data import packages
@@ -126,15 +124,3 @@ def test_an_installed_copy_fits_an_r_file_without_r(tmp_path):
     subprocess.run(command, cwd=tmp_path, env=environment, check=True)
     assert json.loads((tmp_path / "out/summary.json").read_text())["sizes"] == [50, 50]
     assert (site / "clusterr/templates/fit.html").exists()
-
-
-def test_the_silhouette_that_is_advised_is_the_one_that_was_measured():
-    advice = re.search(r"silhouette` with `(.*?)`", (ROOT / "docs/choosing.md").read_text())[1]
-    assert eval(f"dict({advice})") == best_settings("silhouette")
-
-
-def test_compare_runs_the_methods_that_the_manual_names():
-    text = " ".join((ROOT / "docs/choosing.md").read_text().split())
-    named = re.search(r"`clusterr compare FILE` sets it beside (.*?)\. ", text)[1].lower()
-    table = compare(blobs()[0], max_clusters=4, n_references=2)
-    assert [name in named for name in table.index[1:]] == [True] * len(re.split(", | and ", named))

@@ -1,9 +1,6 @@
 """CluStErr as users meet it."""
 
-import os
 import pickle
-import subprocess
-import sys
 from itertools import product
 
 import numpy as np
@@ -58,10 +55,10 @@ def test_names_predict_pickle_and_pipeline(center):
 
 
 def test_a_fit_from_a_newer_release_is_refused():
-    fit = CluStErr().fit(Y)
-    fit._fit_version += 1
+    state = CluStErr().fit(Y).__getstate__()
+    state["_fit_version"] += 1
     with pytest.raises(InputError, match="newer"):
-        pickle.loads(pickle.dumps(fit))
+        CluStErr().__setstate__(state)
 
 
 def test_groups_are_matched_by_name():
@@ -219,29 +216,3 @@ def test_by_alpha_is_what_a_refit_gives():
     assert list(table["n_clusters"]) == [
         CluStErr(alpha).fit(data).n_clusters_ for alpha in table["alpha"]
     ]
-
-
-def test_compare():
-    table = compare(FRAME, max_clusters=6, n_references=10)
-    assert list(table.index) == ["clusterr", "gap", "silhouette", "hartigan", "valleys"]
-    assert list(table["n_clusters"]) == [3] * 5
-    assert list(table["agreement"]) == [1] * 5
-
-
-def test_plots_show_the_fit():
-    fit = CluStErr().fit(FRAME)
-    assert list(fit.plot_path().axes[0].lines[0].get_ydata()) == list(fit.path_.p_value)
-    panels = sorted(fit.plot_profiles().axes, key=lambda axes: axes.get_title())
-    for axes, centre in zip(panels, fit.cluster_centers_, strict=True):
-        assert axes.lines[0].get_ydata() == pytest.approx(centre)
-    spread = fit.plot_residuals(FRAME).axes[1].lines[1].get_ydata()
-    assert spread == pytest.approx((Y - fit.cluster_centers_[TRUTH]).std(axis=0))
-
-
-def test_runs_where_no_cache_can_be_written(tmp_path):
-    (tmp_path / "file").touch()
-    code = """import numpy
-from clusterr.core.partition.kmeans import from_labels
-print(from_labels(numpy.eye(2), numpy.zeros(2, int), 1).rss)"""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
-    assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"1.0\n"

@@ -1,7 +1,7 @@
 """What earlier releases offered and stored still works.
 
-Commit 3987959 wrote the files in released/. Commit 7e0f8d8 wrote valleys.pickle, and the files in
-the folder of its name.
+Commit 3987959 wrote the files in released/, but for valleys.pickle, which 7e0f8d8 wrote. Each
+folder there is named after the commit that wrote it.
 """
 
 import json
@@ -29,7 +29,7 @@ from clusterr.study.simulation import tally
 from clusterr.study.simulation.replicates import simulate
 
 RELEASED = ROOT / "tests/released"
-SECOND = RELEASED / "7e0f8d8"
+SECOND, THIRD = RELEASED / "7e0f8d8", RELEASED / "cb190ed"
 needs_pandas_3 = pytest.mark.skipif(
     pd.__version__.startswith("2.2."), reason="pandas 2.2 cannot read what pandas 3 pickled"
 )
@@ -87,6 +87,17 @@ def test_a_pickled_fit_of_valleys():
     assert pickle.loads(pickle.dumps(fit)).valleys_.equals(fit.valleys_)
 
 
+@needs_pandas_3
+@pytest.mark.parametrize("name", ["clusterr", "valleys", "normal", "check"])
+def test_the_third_releases_pickles(name):
+    old = pickle.loads((THIRD / f"{name}.pickle").read_bytes())
+    data = pd.read_csv(THIRD / "data.csv", index_col=0).loc[old.row_names_, old.column_names_]
+    for fit in (old, pickle.loads(pickle.dumps(old))):
+        assert fit.summary() == (THIRD / f"{name}.txt").read_text().rstrip("\n")
+        assert list(fit.predict(data)) == list(fit.labels_)
+        assert fit.plot_heatmap(data).axes and len(fit.markers(data))
+
+
 def test_a_summary_keeps_its_keys_and_values(shell, tmp_path):
     shell("fit", RELEASED / "data.csv", "--variance", 1, "--no-report", "--out", tmp_path)
     old, new = (read_json(folder / "summary.json") for folder in (RELEASED, tmp_path))
@@ -142,3 +153,8 @@ def test_an_audit_is_drawn():
     """test_workflow.py makes the report from it."""
     rows = read_json(SECOND / "audit.json")["rows"]
     assert len(paired_bars([row for row in rows if row["section"] == "table3"]).axes) == 24
+
+
+def test_modules_are_reachable_after_a_plain_import():
+    code = "import clusterr as c; c.preprocess.logarithm, c.competitors.gap, c.tl.valleys"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from clusterr import Valleys
 from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.discriminants import Clusters, Pair
+from clusterr.core.valleys.pair_test import Valley, valley_test
 from clusterr.core.valleys.projection import projection_of
-from clusterr.core.valleys.search import ITERATIONS, Valley, candidates, valley_test
+from clusterr.core.valleys.search import ITERATIONS, candidates
 from clusterr.core.valleys.starts import kmeans_sequence
 from clusterr.reporting import style
 from clusterr.study.families import Family

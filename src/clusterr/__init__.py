@@ -27,7 +27,7 @@ __all__ = [
 sys.meta_path.insert(0, Finder())
 
 # Loaded on first use, so that `clusterr --help` pays for neither numba nor scikit-learn.
-_LAZY = {
+LAZY_NAMES = {
     "CluStErr": "clusterr.estimator",
     "Valleys": "clusterr.valleys",
     "check_clusters": "clusterr.checking",
@@ -37,8 +37,8 @@ _MODULES = ("competitors", "preprocess", "tl")
 
 
 def __getattr__(name: str) -> Any:
-    if name in _LAZY:
-        return getattr(import_module(_LAZY[name]), name)
+    if name in LAZY_NAMES:
+        return getattr(import_module(LAZY_NAMES[name]), name)
     if name in _MODULES:
         return import_module(f"clusterr.{name}")
     raise AttributeError(f"module 'clusterr' has no attribute {name!r}")

@@ -1,17 +1,24 @@
 """Checking clusters that were found by other means."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sklearn.base import BaseEstimator
+import numpy as np
+import pandas as pd
 
+from clusterr.arrays import Ints
+from clusterr.core.matching import fitted_rows
 from clusterr.core.validation import is_anndata
-from clusterr.errors import CluStErrWarning
+from clusterr.docstrings import documented
+from clusterr.errors import CluStErrWarning, InputError
 from clusterr.io.representation import clustered, in_words
-from clusterr.methods.check import GivenCheck
+from clusterr.valleys import Valleys
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class CheckedClusters(GivenCheck, BaseEstimator):
+class CheckedClusters(Valleys):
     """The result of `check_clusters`. It has the attributes and methods of a fitted `Valleys`.
 
     Parameters
@@ -31,6 +38,39 @@ class CheckedClusters(GivenCheck, BaseEstimator):
         or "not shown to differ". The p-value is that of the last test between the merged
         clusters that held the two. On a continuum it may be low, as a bend looks like a valley.
     """
+
+    def _labels_to_check(self, y: Any) -> Any:
+        if y is None:
+            raise InputError("labels must hold one label for each row; got None.")
+        return y
+
+    def fit_predict(self, X: Any, y: Any = None, **more: Any) -> Ints:
+        """Like `fit`, but return `labels_`."""
+        return self.fit(X, y, **more).labels_
+
+    @documented
+    def plot_merges(self, embedding: Any) -> "Figure":
+        """Plot the given clusters beside the checked ones.
+
+        Parameters
+        ----------
+        embedding : array-like of shape (n, 2) or wider
+            A place for each row that was checked, such as a UMAP. The first two columns are drawn.
+
+        {figure}
+        """
+        from clusterr.reporting import valley_plots
+
+        result, places = self._fitted(), np.asarray(embedding, float)
+        if isinstance(embedding, pd.DataFrame):
+            rows = fitted_rows("The embedding", result.row_names, embedding.index, result.named)
+            places = places[rows >= 0][rows[rows >= 0].argsort()]
+        if places.ndim != 2 or len(places) != len(result.labels) or places.shape[1] < 2:
+            raise InputError(
+                f"The embedding must have {len(result.labels):,} rows and two columns or more; it "
+                f"has the shape {places.shape}."
+            )
+        return valley_plots.merges(result, places)
 
 
 def check_clusters(

@@ -11,10 +11,12 @@ from sklearn.metrics import adjusted_rand_score
 from clusterr.competitors import Choice, gap, hartigan, silhouette
 from clusterr.core.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
 from clusterr.core.validation import as_matrix
+from clusterr.docstrings import documented
 from clusterr.estimator import CluStErr
-from clusterr.methods.valleys import valleys_like
+from clusterr.valleys import Valleys
 
 
+@documented
 def compare(
     Y: Any,
     estimator: CluStErr | None = None,
@@ -27,10 +29,7 @@ def compare(
 ) -> pd.DataFrame:
     """Set CluStErr beside the gap, the silhouette, Hartigan's rule and Valleys.
 
-    Parameters
-    ----------
-    Y : array-like of shape (n, p)
-        The rows to cluster.
+    {Y}
     estimator : CluStErr, optional
         A copy of it is fitted, and the others see the rows as it does.
     max_clusters : int
@@ -77,9 +76,8 @@ def compare(
         )
         rows[name] = (found.n_clusters, found.at_limit, adjusted_rand_score(ours, found.labels))
     announce("valleys")
-    valleys = valleys_like(fit)
-    valleys.random_state = random_state
-    valleys.fit(complete)
+    shared = {name: getattr(fit, name) for name in ("alpha", "center", "missing", "n_jobs")}
+    valleys = Valleys(**shared, random_state=random_state).fit(complete)
     rows["valleys"] = (valleys.n_clusters_, False, adjusted_rand_score(ours, valleys.labels_))
     table = pd.DataFrame.from_dict(rows, "index", columns=["n_clusters", "at_limit", "agreement"])
     return table.astype({"n_clusters": "Int64"}).rename_axis("method")

@@ -1,11 +1,34 @@
 """CluStErr as a scikit-learn estimator."""
 
-from sklearn.base import BaseEstimator, ClusterMixin
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, Self
 
-from clusterr.methods.sequential import SequentialTest
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Floats, Ints
+from clusterr.base import Estimator
+from clusterr.core.modules.curve import SHARES
+from clusterr.core.search import Step
+from clusterr.docstrings import documented
+from clusterr.errors import InputError, NotAcceptedWarning
+from clusterr.methods.sequential_fit import fit_sequential
+from clusterr.methods.sequential_result import ModuleResult, SequentialResult
+from clusterr.reporting.profiles import profiles_of
+from clusterr.reporting.text import not_accepted
+from clusterr.terms import option
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_OF_MODULES = ("explained_", "curve_", "membership_", "noise_share_")
 
 
-class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
+@documented
+@dataclass(eq=False, repr=False)
+class CluStErr(Estimator):
     """Cluster rows, choosing K by testing K = 1, 2, ... and stopping at the first that fits.
 
     This is the paper's method. It assumes spherical clusters with independent noise; for data that
@@ -70,8 +93,6 @@ class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
     cluster_centers_ : ndarray of shape (K, p)
         Of the centred rows if `center` is set. `named_centers()` adds the column names. With
         `explained`, replicates share their mean, and similar clusters have neighbouring numbers.
-    cluster_sizes_ : ndarray of shape (K,)
-        The rows in each cluster.
     sigma2_, kappa_ : float
         The noise variance and kappa that the tests used. With `explained`, the mean noise
         variance, and NaN.
@@ -92,12 +113,7 @@ class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
         `explained` of 0.8 and 0.9. One above `max_clusters` is None.
     path_ : DataFrame
         A row per K tried: K, statistic, critical_value, p_value.
-    row_rss_ : ndarray of shape (n,)
-        Each row's squared distance to its centre.
-    diagnostics_ : list of (code, message, rows)
-        Where the data strain the model. Each is also raised as a `CluStErrWarning`.
-    row_names_, column_names_ : Index
-        Those of the data, or else positions.
+    {attributes}
 
     References
     ----------
@@ -116,3 +132,162 @@ class CluStErr(SequentialTest, ClusterMixin, BaseEstimator):
     >>> fit.predict(np.full((1, 20), 3.0))
     array([1])
     """
+
+    alpha: float = 0.05
+    _: KW_ONLY
+    explained: float | None = None
+    statistic: str = "max"
+    block_size: int | None = None
+    variance: str | float = "auto"
+    kappa: float | None = None
+    variance_clusters: int | None = None
+    groups: Any = None
+    center: bool = False
+    algorithm: Any = "refined"
+    start: int | str = "auto"
+    max_clusters: int = 100
+    missing: str = "error"
+    n_jobs: int | None = None
+
+    def fit(self, X: Any, y: Any = None, on_step: Callable[[Step], object] | None = None) -> Self:
+        """Cluster the rows of X.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+            The rows to cluster.
+        y : None
+            Ignored.
+        on_step : callable, optional
+            Called with each test's result.
+
+        Returns
+        -------
+        CluStErr
+            The fitted estimator.
+        """
+        self._hold(fit_sequential(X, self.get_params(deep=False), on_step))
+        if not self.accepted_:
+            warnings.warn(not_accepted(self._fitted()), NotAcceptedWarning, stacklevel=2)
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        is_papers_test = type(vars(self).get("result_")) is SequentialResult
+        return None if is_papers_test and name in _OF_MODULES else super().__getattr__(name)
+
+    def _modules(self) -> ModuleResult:
+        result = self._fitted()
+        if not isinstance(result, ModuleResult):
+            raise InputError(f"This needs a fit with a share, such as {option('explained', 0.8)}.")
+        return result
+
+    @documented
+    def predict(self, X: Any) -> Ints:
+        """Assign rows to the fitted clusters.
+
+        {rows}
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Each row's cluster, or −1 if the row was dropped.
+        """
+        data, labels = self._fitted().assign(X)
+        return data.for_all_rows(labels, -1)
+
+    @documented
+    def predict_proba(self, X: Any) -> Floats:
+        """Give the probability that a row, without its noise, is nearest to each centre.
+
+        {rows}
+
+        Returns
+        -------
+        ndarray of shape (m, K)
+            A row sums to 1, and is largest for the cluster that `predict` gives. It is NaN if the
+            row was dropped.
+        """
+        result = self._fitted()
+        data = result.assign(X)[0]
+        return data.for_all_rows(result.probabilities(data.values), np.nan)
+
+    @documented
+    def residuals(self, X: Any) -> pd.DataFrame:
+        """Subtract from each row the centre of its cluster.
+
+        {rows}
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of X that can be used.
+        """
+        return self._fitted().residuals(X)
+
+    def by_explained(self, shares: Sequence[float] = SHARES) -> pd.DataFrame:
+        """Give the estimate as a function of the share to explain. It needs a fit with `explained`.
+
+        Parameters
+        ----------
+        shares : sequence of float
+            Each between 0 and 1. The fit's own is added.
+
+        Returns
+        -------
+        DataFrame
+            For each share `explained`: the estimate `n_clusters`, which is a lower confidence
+            bound; `at_most`, the upper bound; and the share that `n_clusters` clusters `achieved`.
+            A missing count lies beyond the last K of `curve_`.
+        """
+        return self._modules().by_explained(shares)
+
+    @documented
+    def plot_profiles(self, X: Any = None) -> "Figure":
+        """Plot each cluster's centre in a panel, with similar clusters side by side.
+
+        Columns of one group are averaged. More than 60 centres are drawn as a heat map.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData, optional
+            Rows to draw faintly behind their centres, usually those of the fit.
+
+        {figure}
+        """
+        from clusterr.reporting import module_plots
+
+        return module_plots.panels(profiles_of(self._fitted(), X))
+
+    @documented
+    def plot_heatmap(self, X: Any) -> "Figure":
+        """Draw a heat map of the rows, with the clusters in the order of `plot_profiles`.
+
+        {rows}
+
+        {figure}
+        """
+        from clusterr.reporting import module_plots
+
+        return module_plots.heatmap(profiles_of(self._fitted(), X))
+
+    @documented
+    def plot_explained(self) -> "Figure":
+        """Plot the share of the signal that K clusters explain. It needs a fit with `explained`.
+
+        {figure}
+        """
+        from clusterr.reporting import module_plots
+
+        return module_plots.explained(self._modules())
+
+    @documented
+    def plot_residuals(self, X: Any) -> "Figure":
+        """Plot the residuals against what the model expects of them.
+
+        {rows}
+
+        {figure}
+        """
+        from clusterr.reporting import plot
+
+        return plot.residuals(self.residuals(X))

@@ -24,6 +24,7 @@ from clusterr.core.sparse import BLOCK_VALUES, SparseFrame, as_sparse, frame_of
 from clusterr.core.sparse_pca import Components, sparse_components
 from clusterr.core.validation import as_matrix, has_names, with_gaps
 from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes
+from clusterr.docstrings import documented
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
 
 __all__ = [
@@ -98,13 +99,11 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
     return np.where(np.ptp(values, axis=1) == 0, 1.0, p_values)
 
 
+@documented
 def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
     """Keep the rows that differ between the column groups.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     groups : sequence of length p
         Each column's group.
     level : float
@@ -134,13 +133,11 @@ def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
 
 
 @any_container
+@documented
 def standardize(frame: Any) -> Any:
     """Give each row mean 0 and standard deviation 1, as R's `scale` computes them.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
 
     Returns
     -------
@@ -164,13 +161,11 @@ def standardize(frame: Any) -> Any:
     )
 
 
+@documented
 def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
     """Put the columns of each group side by side, keeping their order.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     groups : sequence of length p
         Each column's group.
 
@@ -191,13 +186,11 @@ def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
 
 
 @any_container
+@documented
 def scale_columns(frame: Any) -> Any:
     """Give each column mean 0 and standard deviation 1.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
 
     Returns
     -------
@@ -218,13 +211,11 @@ def scale_columns(frame: Any) -> Any:
 
 
 @any_container
+@documented
 def most_variable_columns(frame: Any, count: int) -> Any:
     """Keep the columns with the largest variance. Transpose to keep rows.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     count : int
         How many to keep.
 
@@ -245,13 +236,11 @@ def most_variable_columns(frame: Any, count: int) -> Any:
 
 
 @any_container
+@documented
 def logarithm(frame: Any) -> Any:
     """Take log2(x + 1), as is usual for counts and intensities.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
 
     Returns
     -------
@@ -279,13 +268,11 @@ def logarithm(frame: Any) -> Any:
 
 
 @any_container
+@documented
 def arcsinh(frame: Any, cofactor: float) -> Any:
     """Take arcsinh(x / cofactor), as is usual in cytometry. Unlike a logarithm it allows x < 0.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     cofactor : float
         Values within about so much of 0 stay linear. 150 is usual for flow and 5 for mass
         cytometry. Too small a one splits the negative cells into two peaks.
@@ -308,13 +295,11 @@ def arcsinh(frame: Any, cofactor: float) -> Any:
 
 
 @any_container
+@documented
 def normalize_total(frame: Any, total: float | None = None) -> Any:
     """Scale each row of counts to the same sum, which corrects for library size.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     total : float, optional
         That sum. By default it is the median of the rows' sums that are not 0.
 
@@ -347,15 +332,13 @@ def normalize_total(frame: Any, total: float | None = None) -> Any:
     return frame.with_values(values)
 
 
+@documented
 def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFrame:
     """Project the rows on their principal components.
 
     Those of a large sparse matrix are approximate, the more so the closer they are to the noise.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     count : int
         The most components to keep.
 
@@ -395,13 +378,11 @@ def _equal_to(values: Floats, code: Any) -> np.ndarray:
 
 
 @any_container
+@documented
 def mark_missing(frame: Any, values: Any) -> Any:
     """Put NaN for the values that stand for a missing one, such as 99 or −999.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     values : number, "mode", list or dict
         "mode" stands for each column's most frequent value. A dict gives the values by column.
 
@@ -439,13 +420,11 @@ def mark_missing(frame: Any, values: Any) -> Any:
 
 
 @any_container
+@documented
 def drop_incomplete_columns(frame: Any, max_missing: float = 0.5) -> Any:
     """Leave out the columns with many missing or infinite values.
 
-    Parameters
-    ----------
-    frame : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        The data.
+    {frame}
     max_missing : float
         The largest share of such values that a column may have.
 

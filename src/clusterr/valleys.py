@@ -1,11 +1,26 @@
 """Valleys as a scikit-learn estimator."""
 
-from sklearn.base import BaseEstimator, ClusterMixin
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, Self
 
-from clusterr.methods.valleys import ValleyCount
+import numpy as np
+import pandas as pd
+
+from clusterr.arrays import Ints
+from clusterr.base import Estimator
+from clusterr.core.valleys.options import Progress, no_progress
+from clusterr.docstrings import documented
+from clusterr.errors import InputError
+from clusterr.methods.valley_fit import fit_valleys
+from clusterr.methods.valley_result import Placed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
+@documented
+@dataclass(eq=False, repr=False)
+class Valleys(Estimator):
     """Cluster rows into as many clusters as valleys of their density separate.
 
     A cluster may be stretched, flat, skewed or heavy-tailed. Two clusters stay apart only if, on
@@ -18,6 +33,7 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     given their `batch` or `replicates`.
 
     In a study of up to about 250 rows, valleys often go unseen. Use `null="normal"` there.
+    The first `summary` of such a fit also counts under that null, which takes longer than the fit.
 
     Parameters
     ----------
@@ -51,8 +67,6 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     cluster_centers_ : ndarray of shape (K, p)
         Means, after imputation and without batch shifts. Rows are assigned by linear
         discriminants, so not always to the nearest mean.
-    cluster_sizes_ : ndarray of shape (K,)
-        The rows in each cluster.
     valleys_ : DataFrame
         A row per pair of neighbours, weakest first: the two clusters, the p-value, `depth` (the
         density between them over the lower peak's), and the rows in the three windows.
@@ -71,16 +85,11 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     path_ : DataFrame
         Each K that the search met, with the p-value of its weakest split before any
         continua were merged. The estimate is the largest K whose p-value is at most alpha.
-    row_rss_ : ndarray of shape (n,)
-        Each row's squared distance to its centre.
     rows_searched_ : int
         Of large data the search reads a sample. All rows are then labelled.
     accepted_ : bool
         Always True. It is there for code that also takes a `CluStErr`.
-    diagnostics_ : list of (code, message, rows)
-        Each is also raised as a `CluStErrWarning`.
-    row_names_, column_names_ : Index
-        Those of the data, or else positions.
+    {attributes}
 
     References
     ----------
@@ -103,3 +112,185 @@ class Valleys(ValleyCount, ClusterMixin, BaseEstimator):
     >>> bool((fit.valleys_.p_value <= 0.05).all())
     True
     """
+
+    alpha: float = 0.05
+    _: KW_ONLY
+    null: str = "unimodal"
+    center: bool = False
+    groups: Any = None
+    missing: str = "error"
+    random_state: Any = 0
+    n_jobs: int | None = None
+
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        on_step: Progress | None = None,
+        *,
+        batch: Any = None,
+        replicates: Any = None,
+    ) -> Self:
+        """Cluster the rows of X.
+
+        Labels in a dict or a Series are matched with the rows by name.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
+            The rows to cluster.
+        y : optional
+            `Valleys` ignores it. In a check, it holds each row's given cluster.
+        on_step : callable, optional
+            Called after each step of a long run, with the number of clusters so far.
+        batch : array-like, Series or dict of length n, optional
+            Each row's batch. A shift between batches is removed, and is no cluster.
+        replicates : array-like, Series or dict of length n, optional
+            Each row's subject. The subjects' means are clustered, and their rows share a label.
+
+        Returns
+        -------
+        Valleys
+            The fitted estimator.
+        """
+        parameters, told = self.get_params(deep=False), on_step or no_progress
+        known = {"labels": self._labels_to_check(y), "batch": batch, "replicates": replicates}
+        return self._hold(fit_valleys(X, parameters, told, **known))
+
+    def _labels_to_check(self, y: Any) -> Any:
+        return None
+
+    @documented
+    def predict(self, X: Any, *, batch: Any = None, replicates: Any = None) -> Ints:
+        """Assign rows to the fitted clusters.
+
+        {rows}
+        batch : array-like, Series or dict, optional
+            Each row's batch, among those of the fit. If the fit had batches and none are given,
+            each row is taken to be of the batch in which it fits best.
+        replicates : array-like, Series or dict, optional
+            Each row's subject. The rows of a subject share a label.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Each row's cluster, or −1 if the row was dropped.
+        """
+        data, labels = self._fitted().assign(X, batch, replicates)
+        return data.for_all_rows(labels, -1)
+
+    @documented
+    def residuals(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.DataFrame:
+        """Subtract from each row the centre of its cluster, and its batch's shift.
+
+        {labelled_rows}
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of X that can be used.
+        """
+        data, labels = self._fitted().assign(X, batch, replicates)
+        values = data.values - self._fitted().centres[labels]
+        return pd.DataFrame(values, data.kept_rows, data.columns)
+
+    @documented
+    def positions(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.Series:
+        """Give each row's place along its continuum.
+
+        Either end may be 0. On a branching path it is the distance from the end of one branch.
+
+        {labelled_rows}
+
+        Returns
+        -------
+        Series
+            A rank from 0 to 1, or NaN for a row whose cluster is not in `continua_`.
+        """
+        result = self._fitted()
+        data, labels = result.assign(X, batch, replicates)
+        positions = data.for_all_rows(result.placed(data, labels).positions, np.nan)
+        return pd.Series(positions, data.rows, name="position")
+
+    def _placed(self, X: Any, batch: Any, replicates: Any) -> Placed:
+        result = self._fitted()
+        return result.placed(*result.assign(X, batch, replicates))
+
+    @documented
+    def plot_profiles(self) -> "Figure":
+        """Plot each cluster's centre across the columns.
+
+        {figure}
+        """
+        from clusterr.reporting import valley_plots
+
+        return valley_plots.centres(self._fitted())
+
+    @documented
+    def plot_valleys(self, rows: slice = slice(24)) -> "Figure":
+        """Plot the rows along the direction between each two neighbours.
+
+        If there is no valley, it plots the rows along their first principal component.
+
+        Parameters
+        ----------
+        rows : slice
+            The rows of `valleys_` to draw. The weakest come first.
+
+        {figure}
+        """
+        from clusterr.reporting import valley_plots
+
+        return valley_plots.valleys(self._fitted(), rows)
+
+    @documented
+    def plot_components(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
+        """Plot the rows on their principal components, coloured by cluster.
+
+        {labelled_rows}
+
+        {figure}
+        """
+        from clusterr.reporting import valley_plots
+
+        data, labels = self._fitted().assign(X, batch, replicates)
+        return valley_plots.components(data.values, labels, self.n_clusters_)
+
+    @documented
+    def plot_heatmap(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
+        """Draw a heat map of the rows, ordered by cluster and along each continuum.
+
+        {labelled_rows}
+
+        {figure}
+        """
+        from clusterr.reporting import valley_plots
+
+        return valley_plots.heatmap(*self._placed(X, batch, replicates), self.n_clusters_)
+
+    @documented
+    def plot_tree(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
+        """Draw `tree_`, with the p-value of each split, beside a heat map of the rows.
+
+        {labelled_rows}
+
+        {figure}
+        """
+        from clusterr.reporting.tree_plot import tree_and_heatmap
+
+        return tree_and_heatmap(self.tree_, *self._placed(X, batch, replicates))
+
+    @documented
+    def plot_continua(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
+        """Draw the rows of each of `continua_`, in their order along it.
+
+        {labelled_rows}
+
+        {figure}
+        """
+        from clusterr.reporting import continuum_plots
+
+        rows = self._placed(X, batch, replicates)
+        if np.isnan(rows.positions).all():
+            raise InputError("No row is in a cluster that was found to be a continuum.")
+        return continuum_plots.continua(*rows)

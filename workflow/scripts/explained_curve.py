@@ -3,7 +3,7 @@ from clusterr.core.options import Options
 from clusterr.core.validation import as_matrix
 from clusterr.io.records import read_json
 from clusterr.io.write import write_csv
-from clusterr.methods.modules import SUGGESTED_SHARES, with_explained
+from clusterr.methods.sequential_fit import SUGGESTED_SHARES, with_explained
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 

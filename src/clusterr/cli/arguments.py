@@ -94,7 +94,7 @@ def _check(commands: Any) -> None:
     check.add_argument("--alpha", type=float, help="bounds the chance of too many clusters (0.05)")
     check.add_argument("--center", "--centre", action="store_true", help="subtract each row's mean")
     check.add_argument("--n-jobs", "--threads", type=int, metavar="N", help="threads (all)")
-    flags.study(check)
+    flags.row_labels(check)
     flags.data(check)
 
 
@@ -140,7 +140,7 @@ def parser() -> argparse.ArgumentParser:
         "valleys suits most real data (clusterr)",
     )
     flags.method(fit)
-    flags.study(fit)
+    flags.row_labels(fit)
     flags.data(fit)
     _check(commands)
     _predict(commands)

@@ -14,10 +14,10 @@ FILE = "comparison.csv"
 
 
 def run(arguments: argparse.Namespace) -> int:
-    data, model = read_input(arguments, (FILE,))
+    data, options = read_input(arguments, (FILE,))
     table = compare(
         data.frame,
-        CluStErr(**model._parameters()),
+        CluStErr(**options),
         max_clusters=arguments.up_to,
         n_references=arguments.references,
         n_init=arguments.starts,

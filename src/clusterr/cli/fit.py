@@ -1,7 +1,6 @@
 """`clusterr fit`, and `clusterr check`."""
 
 import argparse
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,18 +13,16 @@ from clusterr.core.options import Options
 from clusterr.core.partition.kmeans import only_one_fit
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.diagnostics.finding import MISFIT
-from clusterr.errors import CluStErrWarning, InputError, counted
+from clusterr.errors import InputError, counted
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.folder import check_folder
 from clusterr.io.recipe import load
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
-from clusterr.methods.check import GivenCheck
-from clusterr.methods.datasets import fit_dataset
-from clusterr.methods.sequential import SequentialTest
-from clusterr.methods.valleys import ValleyCount, valley_count
+from clusterr.methods.datasets import fit_dataset, valley_count
+from clusterr.methods.sequential_result import SequentialResult
 from clusterr.reporting.files import FILES, WORKBOOK, write_results
-from clusterr.reporting.text import not_accepted
+from clusterr.reporting.text import not_accepted, summary_text
 from clusterr.terms import option, valleys_method
 
 
@@ -48,7 +45,7 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
 
 
 def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple[Dataset, Any]:
-    """The data and an estimator. What can be refused without reading the file is refused first."""
+    """The data and the options. What can be refused without reading the file is refused first."""
     recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
     options = _checked_options(arguments, recipe)
     if arguments.out:
@@ -66,20 +63,11 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     data = load(arguments.file, replace(reading, prefer=recipe.labels and "clustered"), recipe)
     for note in data.notes:
         say(f"Note: {note}")
-    estimator = ValleyCount if getattr(arguments, "method", None) == "valleys" else SequentialTest
-    if recipe.labels is not None:
-        estimator = GivenCheck
-    return data, estimator(**options, groups=data.groups, missing=recipe.missing)
+    return data, {**options, "groups": data.groups, "missing": recipe.missing}
 
 
 def _from_r(arguments: argparse.Namespace) -> bool:
     return getattr(arguments, "caller", None) == "R"
-
-
-def _fit(model: SequentialTest | ValleyCount, data: Dataset, quiet: bool, from_r: bool) -> None:
-    with fit_progress(quiet) as show, only_one_fit(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", CluStErrWarning)  # the summary lists them
-        fit_dataset(model, data, show, first_cluster=int(from_r))
 
 
 def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
@@ -94,19 +82,19 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    data, model = read_input(arguments, _outputs(arguments))
+    data, options = read_input(arguments, _outputs(arguments))
     n, p = data.frame.shape
     if arguments.xlsx:
         check_sheet(n, p + 1)
     if not arguments.quiet:
         say(f"{'Checking' if data.labels else 'Clustering'} {n:,} rows of {p:,} columns")
-    _fit(model, data, arguments.quiet, _from_r(arguments))
+    with fit_progress(arguments.quiet) as show, only_one_fit():
+        model = fit_dataset(arguments.method, data, options, show, int(_from_r(arguments)))
     more: dict[str, Any] = {}
-    text, codes = model.summary(), {one.code for one in model.diagnostics_}
-    is_papers_test = isinstance(model, SequentialTest) and model.explained is None
-    if is_papers_test and (codes & MISFIT or not model.accepted_):
+    text, codes = summary_text(model), {one.code for one in model.diagnostics}
+    if type(model) is SequentialResult and (codes & MISFIT or not model.accepted):
         found = more["valley_count"] = valley_count(model, data.frame)
-        ours = f"K = {model.n_clusters_}" if model.accepted_ else "no K"
+        ours = f"K = {model.n_clusters}" if model.accepted else "no K"
         text += (
             f"\n\nThe paper's test finds {ours}. {valleys_method()} finds "
             f"{counted(found['n_clusters'], 'separate cluster')}."
@@ -127,6 +115,6 @@ def run(arguments: argparse.Namespace) -> int:
     if _from_r(arguments):
         save_for_r(model, data, Recipe(**given(arguments, Recipe)), arguments.out)
     print(f"{text}\n\nThe results are in {arguments.out}")
-    if not model.accepted_:
+    if not model.accepted:
         say(f"Warning: {not_accepted(model)}")
-    return 0 if model.accepted_ else NOT_ACCEPTED
+    return 0 if model.accepted else NOT_ACCEPTED

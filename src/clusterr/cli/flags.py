@@ -155,7 +155,7 @@ def data(command: argparse.ArgumentParser) -> None:
     add("--size-limit", type=float, metavar="MB", help=f"uncompressed ({SIZE_LIMIT_MB})")
 
 
-def study(command: argparse.ArgumentParser) -> None:
+def row_labels(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group(
         "the study's design, for valleys",
         "NAME is a column of the file, of its annotation or of the sample sheet;\n"

@@ -2,23 +2,20 @@
 
 import pickle
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from clusterr.arrays import Floats, thinned
-from clusterr.core.valleys.projection import principal_axes
-from clusterr.errors import InputError
+from clusterr.arrays import thinned
+from clusterr.core.valleys.projection import plane
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.records import write_json
 from clusterr.io.steps import learned_steps
-from clusterr.methods.base import Clusterer
-from clusterr.methods.check import GivenCheck
-from clusterr.methods.sequential import SequentialTest
-from clusterr.methods.valleys import ValleyCount
-from clusterr.reporting.profiles import Profiles
+from clusterr.methods import stored
+from clusterr.methods.valley_result import ValleyResult
+from clusterr.reporting.profiles import Profiles, profiles_of
 
-MODEL, MODEL_VERSION = "model.pickle", 1
+MODEL, MODEL_VERSION = "model.pickle", 2
 POINTS, VALLEYS, BINS = 5000, 9, 40  # as many as one figure shows clearly
 
 
@@ -40,13 +37,6 @@ def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _scores(values: Floats) -> Floats:
-    """On two principal components. One that the data lack is 0."""
-    centred = values - values.mean(axis=0)
-    axes = principal_axes(centred / (np.abs(centred).max() or 1), 2)
-    return np.column_stack([centred @ axes, np.zeros((len(values), 2))])[:, :2]
-
-
 def _panels(profiles: Profiles) -> dict[str, Any]:
     """Each cluster's members are one vector, column after column, as R holds a matrix."""
     members = [profiles.drawn(k).ravel("F").tolist() for k in range(len(profiles.sizes))]
@@ -60,39 +50,31 @@ def _panels(profiles: Profiles) -> dict[str, Any]:
     }
 
 
-def _drawing(model: Clusterer, data: Dataset) -> dict[str, Any]:
-    rows = thinned(np.flatnonzero(model.labels_ >= 0), POINTS)
+def _drawing(model: Any, data: Dataset) -> dict[str, Any]:
+    rows = thinned(np.flatnonzero(model.labels >= 0), POINTS)
     frame, valleys, profiles = data.frame.iloc[rows], [], None
-    if isinstance(model, ValleyCount):
-        values = model._adjusted(frame, data.batch and [data.batch[i] for i in rows])[0].values
-        valleys = [_histogram(valley) for valley in model._evidence[:VALLEYS]]
+    if isinstance(model, ValleyResult):
+        values = model.assign(frame, data.batch and [data.batch[i] for i in rows])[0].values
+        valleys = [_histogram(valley) for valley in model.evidence[:VALLEYS]]
     else:
-        values = model._like_fitted(frame).values
-        profiles = _panels(cast(SequentialTest, model)._profiles(frame))
-    scores, clusters = _scores(values).T.tolist(), (model.labels_[rows] + 1).tolist()
-    points = {"x": scores[0], "y": scores[1], "cluster": clusters}
+        values = model.assign(frame)[0].values
+        profiles = _panels(profiles_of(model, frame))
+    x, y = plane(values, np.zeros(len(values))).T.tolist()
+    points = {"x": x, "y": y, "cluster": (model.labels[rows] + 1).tolist()}
     return {**points, "valleys": valleys, "profiles": profiles}
 
 
-def save_for_r(model: Clusterer, data: Dataset, recipe: Recipe, folder: Path) -> None:
-    """The model is kept as the state of a public estimator, which later releases migrate."""
+def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
     steps = learned_steps(data, recipe)
     write_json({**_drawing(model, data), "columns": steps["columns_read"]}, folder / "for_r.json")
-    kind = "Valleys" if isinstance(model, ValleyCount) else "CluStErr"
-    kind = "CheckedClusters" if isinstance(model, GivenCheck) else kind
-    saved = {"format_version": MODEL_VERSION, "kind": kind, "state": vars(model), "steps": steps}
+    saved = {"format_version": MODEL_VERSION, "result": stored.to_stored(model), "steps": steps}
     (folder / MODEL).write_bytes(pickle.dumps(saved))
 
 
 def load_for_r(folder: Path) -> tuple[Any, dict[str, Any]]:
-    """The estimator, and the steps that prepared its data."""
-    from clusterr.checking import CheckedClusters
-    from clusterr.estimator import CluStErr
-    from clusterr.valleys import Valleys
-
+    """The result, and the steps that prepared its data."""
     saved = pickle.loads((folder / MODEL).read_bytes())
-    if saved["format_version"] > MODEL_VERSION:
-        raise InputError("This fit was saved by a newer clusterr; upgrade to use it.")
-    model = {kind.__name__: kind for kind in (CluStErr, Valleys, CheckedClusters)}[saved["kind"]]()
-    model.__setstate__(saved["state"])
-    return model, saved["steps"]
+    stored.check_version(saved["format_version"], MODEL_VERSION)
+    if saved["format_version"] == 1:
+        return stored.from_attributes(saved["state"]), saved["steps"]
+    return stored.from_stored(saved["result"]), saved["steps"]

@@ -16,5 +16,6 @@ def run(arguments: argparse.Namespace) -> int:
     frame = repeat_steps(read_table(arguments.file, reading).frame, steps)
     sheets = {"batch": arguments.batch, "replicates": arguments.replicates}
     design = {name: from_r(sheet).to_dict() for name, sheet in sheets.items() if sheet}
-    write_json({"cluster": model.predict(frame, **design).tolist()}, arguments.out / "labels.json")
+    data, labels = model.assign(frame, **design)
+    write_json({"cluster": data.for_all_rows(labels, -1).tolist()}, arguments.out / "labels.json")
     return 0

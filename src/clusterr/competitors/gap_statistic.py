@@ -13,6 +13,7 @@ from clusterr.arrays import Floats, ceil_div
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
 from clusterr.core.options import check_choice, check_whole
 from clusterr.core.partition.kmeans import Partition, tiles_of
+from clusterr.docstrings import documented
 from clusterr.kernels.pairs import dispersion, dispersions
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import in_parallel, threads
@@ -85,6 +86,7 @@ def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -
     return curve
 
 
+@documented
 def gap(
     Y: Any,
     max_clusters: int = 15,
@@ -102,28 +104,18 @@ def gap(
 
     Time grows with n², memory with n.
 
-    Parameters
-    ----------
-    Y : array-like of shape (n, p)
-        The rows to cluster.
-    max_clusters : int
-        The last K to try.
+    {Y}
+    {max_clusters}
     n_references : int
         Uniform data sets to compare with.
-    random_state : int, Generator or None
-        The seed.
-    init : {"random", "k-means++"}
-        How k-means draws its initial centres from the rows.
-    n_init : int
-        k-means keeps the best of this many starts.
+    {kmeans}
     algorithm : {"transfers", "hartigan-wong"}
         The second is that of R's `kmeans`. The first makes only its optimal transfers.
     stop_early : bool
         Whether to end the curve soon after the K that is chosen, which stays the same.
     backend : {"python", "R"}
         With "R", `cluster::clusGap` does the work.
-    n_jobs : int, optional
-        Threads. The result is the same for any number.
+    {n_jobs}
 
     Returns
     -------

@@ -9,6 +9,7 @@ from scipy.special import log_ndtr
 from clusterr.arrays import Floats
 from clusterr.competitors.base import Choice, KMeans, checked
 from clusterr.core.partition.kmeans import from_labels, lloyd, nearest
+from clusterr.docstrings import documented
 from clusterr.kernels.threads import threads
 
 CRITICAL_VALUE = 1.8692  # of the corrected statistic at the authors' level, 0.0001
@@ -32,6 +33,7 @@ def _successors(X: Floats, kmeans: KMeans) -> Floats:
     return X.mean(axis=0, keepdims=True)
 
 
+@documented
 def gmeans(
     Y: Any,
     max_clusters: int = 100,
@@ -43,20 +45,10 @@ def gmeans(
 ) -> Choice:
     """Choose K by G-means, which splits each cluster that does not look normal.
 
-    Parameters
-    ----------
-    Y : array-like of shape (n, p)
-        The rows to cluster.
-    max_clusters : int
-        The last K to try.
-    random_state : int, Generator or None
-        The seed.
-    init : {"random", "k-means++"}
-        How k-means draws its initial centres from the rows.
-    n_init : int
-        k-means keeps the best of this many starts.
-    n_jobs : int, optional
-        Threads. The result is the same for any number.
+    {Y}
+    {max_clusters}
+    {kmeans}
+    {n_jobs}
 
     Returns
     -------

@@ -7,12 +7,14 @@ import pandas as pd
 
 from clusterr.competitors.base import Choice, KMeans, checked
 from clusterr.core.options import check_choice, check_whole
+from clusterr.docstrings import documented
 from clusterr.kernels.threads import threads
 
 RULES = ("nbclust", "textbook")
 THRESHOLD = 10
 
 
+@documented
 def hartigan(
     Y: Any,
     max_clusters: int = 15,
@@ -31,12 +33,8 @@ def hartigan(
     on, as the R package does, so it can answer 2 only with `min_clusters=1`. "textbook" takes
     the first K with H(K) ≤ 10.
 
-    Parameters
-    ----------
-    Y : array-like of shape (n, p)
-        The rows to cluster.
-    max_clusters : int
-        The last K to try.
+    {Y}
+    {max_clusters}
     random_state : int, Generator or None
         The seed.
     rule : {"nbclust", "textbook"}
@@ -49,8 +47,7 @@ def hartigan(
         k-means keeps the best of this many starts.
     algorithm : {"transfers", "hartigan-wong"}
         The second is that of R's `kmeans`. The first makes only its optimal transfers.
-    n_jobs : int, optional
-        Threads. The result is the same for any number.
+    {n_jobs}
 
     Returns
     -------

@@ -9,6 +9,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.options import check_whole
 from clusterr.core.partition.kmeans import Partition
 from clusterr.core.validation import as_matrix
+from clusterr.docstrings import documented
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
 from clusterr.kernels.hartigan_wong import quick, run
 from clusterr.kernels.screen import Tiles, to_tiles
@@ -43,15 +44,13 @@ def _checked_centres(centers: Any, p: int) -> Floats:
     return centres
 
 
+@documented
 def kmeans(Y: Any, centers: Any, max_iter: int = PASSES) -> Ints:
     """Cluster rows by the k-means algorithm of Hartigan and Wong.
 
     From the same centres it gives the labels of R's `kmeans`, less 1, also if it stops early.
 
-    Parameters
-    ----------
-    Y : array-like of shape (n, p)
-        The rows to cluster.
+    {Y}
     centers : array-like of shape (k, p)
         The initial centres. Each must be the nearest to at least one row.
     max_iter : int

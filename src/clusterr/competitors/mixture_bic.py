@@ -9,6 +9,7 @@ import pandas as pd
 from clusterr.competitors.base import Choice, KMeans, checked
 from clusterr.core.options import check_choice
 from clusterr.core.partition.kmeans import Partition
+from clusterr.docstrings import documented
 from clusterr.kernels.threads import threads
 
 COVARIANCES = ("spherical", "diag", "tied")
@@ -40,6 +41,7 @@ def _fitted(start: Partition, covariance: str) -> Any:
     ).fit(start.X)
 
 
+@documented
 def mixture(
     Y: Any,
     max_clusters: int = 15,
@@ -52,12 +54,8 @@ def mixture(
 ) -> Choice:
     """Choose K by the BIC of a Gaussian mixture. EM starts from the best k-means partition.
 
-    Parameters
-    ----------
-    Y : array-like of shape (n, p)
-        The rows to cluster.
-    max_clusters : int
-        The last K to try.
+    {Y}
+    {max_clusters}
     random_state : int, Generator or None
         The seed.
     covariances : sequence of {"spherical", "diag", "tied"}
@@ -66,8 +64,7 @@ def mixture(
         How k-means draws its initial centres from the rows.
     n_init : int
         k-means keeps the best of this many starts.
-    n_jobs : int, optional
-        Threads. The result is the same for any number.
+    {n_jobs}
 
     Returns
     -------

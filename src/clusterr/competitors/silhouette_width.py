@@ -10,6 +10,7 @@ from clusterr.arrays import Floats
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
 from clusterr.core.options import check_choice
 from clusterr.core.partition.kmeans import Partition
+from clusterr.docstrings import documented
 from clusterr.kernels.pairs import silhouettes
 from clusterr.kernels.threads import in_parallel, threads
 
@@ -31,6 +32,7 @@ def widths(partitions: Sequence[Partition]) -> Floats:
     return out
 
 
+@documented
 def silhouette(
     Y: Any,
     max_clusters: int = 15,
@@ -46,24 +48,14 @@ def silhouette(
 
     Time grows with n², memory with n.
 
-    Parameters
-    ----------
-    Y : array-like of shape (n, p)
-        The rows to cluster.
-    max_clusters : int
-        The last K to try.
-    random_state : int, Generator or None
-        The seed.
-    init : {"random", "k-means++"}
-        How k-means draws its initial centres from the rows.
-    n_init : int
-        k-means keeps the best of this many starts.
+    {Y}
+    {max_clusters}
+    {kmeans}
     algorithm : {"transfers", "hartigan-wong"}
         The second is that of R's `kmeans`. The first makes only its optimal transfers.
     backend : {"python", "R"}
         With "R", its `kmeans` with `cluster::silhouette` does the work.
-    n_jobs : int, optional
-        Threads. The result is the same for any number.
+    {n_jobs}
 
     Returns
     -------

@@ -12,7 +12,7 @@ from clusterr.core.sparse import SparseFrame
 from clusterr.kernels.threads import in_parallel
 
 # Of the subspace iteration (Halko, Martinsson and Tropp, 2011), as in scikit-learn at this size.
-SPARE_AXES, ITERATIONS = 15, 5
+SPARE_AXES, POWER_ITERATIONS = 15, 5
 # Of a direction's variance, the share that one column gives by itself. Up to this, the others fill
 # the steps between logged counts. Two columns that move together give 1/4 each, and so are kept.
 MAX_OWN_SHARE = 1 / 3
@@ -86,7 +86,7 @@ def sparse_components(
         return np.asarray(block.T @ scores - np.outer(mean, scores.sum(axis=0)))
 
     image = axes
-    for _ in range(ITERATIONS + 1):
+    for _ in range(POWER_ITERATIONS + 1):
         axes = np.ascontiguousarray(np.linalg.qr(image)[0])
         on_pass()
         image = sum(in_parallel(scattered, frame.blocks()), np.zeros_like(axes))

@@ -9,8 +9,8 @@ from clusterr.arrays import Floats, Ints, thinned
 from clusterr.core.validation import Matrix
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
+from clusterr.core.valleys.pair_test import valley_test
 from clusterr.core.valleys.projection import projection_of
-from clusterr.core.valleys.search import valley_test
 from clusterr.core.valleys.ties import MAX_STEP_RATIO
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import listing

@@ -7,6 +7,8 @@ MISFIT = frozenset(
     {"correlated", "heavy_tails", "skewed", "unequal_variances", "row_levels"}
     | {"variance_mismatch", "many_clusters", "few_columns"}
 )
+# The codes which say that a cluster of `Valleys` may be an artefact.
+ARTEFACT = frozenset({"continuum", "replicates", "coded_values"})
 
 
 class Diagnostic(NamedTuple):

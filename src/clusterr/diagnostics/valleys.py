@@ -6,29 +6,20 @@ import numpy as np
 import pandas as pd
 
 from clusterr.core.adjust.extreme import described
-from clusterr.core.normal.two_components import MIN_SIZE
+from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE
 from clusterr.core.validation import Matrix
 from clusterr.core.valleys.count import Count, Steps
 from clusterr.core.valleys.discriminants import Pair
-from clusterr.diagnostics.estimate import by_alpha_table, depends_on_alpha
+from clusterr.diagnostics.estimate import depends_on_alpha
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.terms import option
 
-FEW_ROWS = 20  # two clusters of fewer rows in all seldom pass the test for a valley
+FEW_ROWS_FOR_A_VALLEY = 20  # two clusters of fewer rows in all seldom pass the test for a valley
 
 
-def _clusters_at(levels: Steps, alpha: float) -> int:
+def clusters_at(levels: Steps, alpha: float) -> int:
     return [k for k, level in levels if level <= alpha][-1]
-
-
-def clusters_by_alpha(
-    levels: Steps, span: tuple[float, float], alphas: list[float]
-) -> pd.DataFrame:
-    """The count at each alpha. It is missing outside the range that the search covered."""
-    low, high = span
-    counts = [_clusters_at(levels, alpha) if low <= alpha <= high else None for alpha in alphas]
-    return by_alpha_table(alphas, counts)
 
 
 def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[Diagnostic]:
@@ -36,15 +27,15 @@ def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[
     k, n = done.n_clusters, len(done.data.X)
     near = [level for level in (alpha / 2, 2 * alpha) if done.span[0] <= level <= done.span[1]]
     yield from depends_on_alpha(
-        k, alpha, {level: _clusters_at(done.levels, level) for level in near}
+        k, alpha, {level: clusters_at(done.levels, level) for level in near}
     )
-    if done.tests and n < 2 * MIN_SIZE:
+    if done.tests and n < 2 * MIN_COMPONENT_SIZE:
         yield Diagnostic(
             "few_rows",
-            f"A cluster needs {counted(MIN_SIZE, unit)}, so {n} cannot be split. One cluster here "
-            "does not show that there are no more.",
+            f"A cluster needs {counted(MIN_COMPONENT_SIZE, unit)}, so {n} cannot be split. One "
+            "cluster here does not show that there are no more.",
         )
-    if not done.tests and k == 1 and n < FEW_ROWS:
+    if not done.tests and k == 1 and n < FEW_ROWS_FOR_A_VALLEY:
         yield Diagnostic(
             "few_rows",
             f"With {counted(n, unit)}, even a wide valley may be chance. One cluster here does not "

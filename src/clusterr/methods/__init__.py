@@ -1,5 +1,4 @@
-"""The two methods as objects that fit and answer.
+"""From the user's data to a frozen result: `fit_sequential` and `fit_valleys`.
 
-They do not import scikit-learn, which takes longer to load than a small fit does. The command line
-uses them as they are. `CluStErr` and `Valleys` add scikit-learn's base classes, and document them.
+Nothing here imports scikit-learn at load time, so that the command line starts quickly.
 """

@@ -1,27 +1,27 @@
 """Fitting a prepared data set, as the command line and the workflow do."""
 
-from collections.abc import Callable
+from typing import Any
 
+from clusterr.core.valleys.options import no_progress
 from clusterr.io.dataset import Dataset
-from clusterr.methods.sequential import SequentialTest
-from clusterr.methods.valleys import ValleyCount
+from clusterr.methods.result import Result
+from clusterr.methods.sequential_fit import fit_sequential
+from clusterr.methods.valley_fit import fit_valleys
 
 
 def fit_dataset(
-    model: SequentialTest | ValleyCount,
-    data: Dataset,
-    on_step: Callable[..., object] | None = None,
-    first_cluster: int = 0,
-) -> None:
-    if isinstance(model, ValleyCount):
-        model._fit(
-            data.frame,
-            on_step,
-            data.batch,
-            data.replicates,
-            data.as_recorded,
-            first_cluster,
-            data.labels,
-        )
-    else:
-        model.fit(data.frame, on_step=on_step)
+    method: str, data: Dataset, options: dict[str, Any], on_step: Any = None, first_cluster: int = 0
+) -> Any:
+    """`method` is "clusterr" or "valleys". The latter checks the data's labels, if it has any."""
+    if method != "valleys":
+        return fit_sequential(data.frame, options, on_step)
+    known: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
+    known |= {"labels": data.labels, "recorded": data.as_recorded, "first_cluster": first_cluster}
+    return fit_valleys(data.frame, options, on_step or no_progress, **known)
+
+
+def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
+    """What `Valleys` makes of the data that `fit` was fitted to, for summary.json."""
+    shared = ("alpha", "center", "missing", "n_jobs")
+    found = fit_valleys(Y, {name: fit.parameters[name] for name in shared})
+    return {"n_clusters": found.n_clusters, "sizes": found.cluster_sizes.tolist()}

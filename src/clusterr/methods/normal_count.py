@@ -1,35 +1,36 @@
-"""The count under the normal null, which the default gives beside its own in a small study."""
+"""The count under the normal null, which a summary gives beside the default's for few rows."""
 
 from copy import deepcopy
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
-from clusterr.arrays import Floats
-from clusterr.core.adjust.study import count_study
+from clusterr.core.adjust.rows import Rows
 from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.pipeline import run_pipeline
 from clusterr.kernels.threads import threads
 
-SMALL_STUDY = 250  # rows or subjects; up to here, valleys often go unseen in labelled real data
+# Rows or subjects. Up to here, valleys often go unseen: see the workflow's table `real_data`.
+FEW_UNITS = 250
 
 
+@dataclass
 class NormalCount:
-    """Computed when it is first asked for, since it takes longer than the fit itself.
+    """It takes several times as long as the fit, so it is only made when a summary asks for it.
 
-    Until then it holds a copy of the data. A pickle holds only the count.
+    Until then it holds a copy of the data, which is never stored.
     """
 
-    def __init__(self, values: Floats, options: ValleyOptions, **design: Any) -> None:
-        options = replace(deepcopy(options), null="normal")
-        self._pending: tuple[Floats, ValleyOptions, Any] | None = (values.copy(), options, design)
-        self._count = 0
+    applies: bool = False
+    known: int | None = None
+    pending: tuple[Rows, ValleyOptions] | None = None
 
-    def __call__(self) -> int:
-        if pending := self._pending:
-            values, options, design = pending
-            with threads(options.n_jobs):
-                self._count = count_study(values, options, **design).count.n_clusters
-            self._pending = None
-        return self._count
+    @classmethod
+    def of(cls, rows: Rows, options: ValleyOptions) -> "NormalCount":
+        if options.null != "unimodal" or rows.units.max() >= FEW_UNITS:
+            return cls()
+        return cls(True, pending=(deepcopy(rows), replace(deepcopy(options), null="normal")))
 
-    def __reduce__(self) -> tuple[type[int], tuple[int]]:
-        return int, (self(),)
+    def get(self) -> int | None:
+        if pending := self.pending:
+            with threads(pending[1].n_jobs):
+                self.known, self.pending = run_pipeline(*pending).found.n_clusters, None
+        return self.known

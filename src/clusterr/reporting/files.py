@@ -3,13 +3,16 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from clusterr.io.dataset import Dataset
 from clusterr.io.folder import replacing_files
 from clusterr.io.records import write_json
 from clusterr.io.write import write_csv, write_text, write_workbook
-from clusterr.reporting.fit import Fit, has_modules, has_valleys, is_check
+from clusterr.methods.result import result_of
+from clusterr.methods.sequential_result import ModuleResult
+from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.reporting.record import summary_record
 
 WORKBOOK = "results.xlsx"
@@ -19,7 +22,7 @@ MARKERS = 25  # of each cluster, in either direction; about as many as analysts 
 
 
 def write_results(
-    fit: Fit,
+    fit: Any,
     data: Dataset,
     name: str,
     folder: Path,
@@ -30,6 +33,7 @@ def write_results(
     **more: Any,
 ) -> None:
     """Write all files or none. `more` goes into summary.json."""
+    fit = result_of(fit)
     summary = {
         **summary_record(fit),
         "name": name,
@@ -39,24 +43,26 @@ def write_results(
         **more,
     }
     tables = {
-        "labels": pd.DataFrame({"row": fit.row_names_, "cluster": fit.labels_}),
+        "labels": pd.DataFrame({"row": fit.row_names, "cluster": fit.labels}),
         "centers": fit.named_centers().reset_index(allow_duplicates=True),
-        "path": fit.path_,
+        "path": fit.path,
     }
-    if has_modules(fit):
-        tables["labels"] = fit.membership_.reset_index(drop=True)
-        tables["labels"].insert(0, "row", fit.row_names_.to_flat_index())
-        tables["curve"] = fit.curve_
-    if has_valleys(fit) and fit.continua_:
-        values = fit._adjusted(data.frame, data.batch)[0].values
-        clustered = fit.labels_ >= 0
-        tables["labels"].loc[clustered, "position"] = fit._positions(values, fit.labels_[clustered])
-    if has_valleys(fit):
+    if isinstance(fit, ModuleResult):
+        tables["labels"] = fit.membership.reset_index(drop=True)
+        tables["labels"].insert(0, "row", fit.row_names.to_flat_index())
+        tables["curve"] = fit.curve
+    if isinstance(fit, ValleyResult) and fit.continua:
+        clustered = fit.labels >= 0
+        placed = fit.placed(fit.assign(data.frame, data.batch)[0], fit.labels[clustered])
+        tables["labels"].loc[clustered, "position"] = placed.positions
+    if isinstance(fit, ValleyResult):
         measured = data.frame if data.measured is None else data.measured
         tables["markers"] = fit.markers(measured, MARKERS)
-    if is_check(fit):
-        tables["labels"].insert(2, "given", fit._given_labels())
-        tables["pairs"] = fit.pairs_
+    if isinstance(fit, CheckResult):
+        tables["labels"].insert(
+            2, "given", np.r_[fit.given_names.to_numpy(object), None][fit.given]
+        )
+        tables["pairs"] = fit.pairs
     tables["labels"] = data.with_dropped(tables["labels"])
     with replacing_files(folder, FILES, overwrite) as scratch:
         for stem, table in tables.items():

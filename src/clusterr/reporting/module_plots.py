@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.methods.sequential_result import ModuleResult
 from clusterr.reporting import style
 from clusterr.reporting.plot import name_columns
 from clusterr.reporting.profiles import Profiles
@@ -146,3 +147,8 @@ def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float 
         axes.grid(axis="y", linewidth=0.3)
         axes.legend(loc="lower right", frameon=True, edgecolor="none", framealpha=0.9)
     return figure
+
+
+def explained(fit: ModuleResult) -> Figure:
+    marks = {"Estimate": fit.n_clusters} if fit.accepted else {}
+    return curve(fit.curve, fit.alpha, marks, fit.parameters["explained"])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from clusterr.arrays import Floats, Ints, thinned
 from clusterr.core.modules.conditions import Conditions, time_courses
 from clusterr.core.modules.order import similar_side_by_side
+from clusterr.methods.sequential_result import SequentialResult
 
 # In a panel, more members than this, or more of their values, would only darken it.
 MEMBERS_DRAWN, VALUES_DRAWN = 150, 10_000
@@ -59,3 +61,12 @@ class Profiles:
         """Each row of `values` as points, in a line for each time course."""
         points = np.stack(np.broadcast_arrays(np.arange(values.shape[1]), values), axis=2)
         return [line for part in np.split(points, self.breaks, axis=1) for line in part]
+
+
+def profiles_of(fit: SequentialResult, X: Any = None) -> Profiles:
+    rows, labels = fit.cluster_centers[:0], fit.labels[:0]
+    if X is not None:
+        data, labels = fit.assign(X)
+        rows = data.values
+    conditions = Conditions.of_columns(fit.column_names, fit.groups())
+    return Profiles.of(conditions, fit.cluster_centers, fit.cluster_sizes, rows, labels)

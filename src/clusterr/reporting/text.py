@@ -6,58 +6,51 @@ from typing import Any
 
 import pandas as pd
 
+from clusterr.arrays import Floats
 from clusterr.errors import counted, listing
-from clusterr.reporting.fit import (
-    CheckedFit,
-    Fit,
-    ModuleFit,
-    SequentialFit,
-    ValleyFit,
-    has_modules,
-    has_valleys,
-    is_check,
-)
+from clusterr.methods.result import Result, result_of
+from clusterr.methods.sequential_result import ModuleResult, SequentialResult
+from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.terms import option, valleys_method
-
-ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
 
 
 def _percent(share: float | None) -> str:
     return f"{100 * (share or 0):g}%"
 
 
-def headline(fit: Fit) -> str:
+def headline(fit: Any) -> str:
+    fit = result_of(fit)
     level = f"at alpha = {fit.alpha:g}"
-    if has_modules(fit):
-        if any(one.code == "no_signal" for one in fit.diagnostics_):
+    if isinstance(fit, ModuleResult):
+        if any(one.code == "no_signal" for one in fit.diagnostics):
             return f"No modules: the signal cannot be told from the noise {level}"
-        level = f"for {_percent(fit.explained)} of the signal {level}"
-    if fit.accepted_:
-        return f"{counted(fit.n_clusters_, 'cluster')} {level}"
-    return f"No estimate: every K up to {fit.n_clusters_} was rejected {level}"
+        level = f"for {_percent(fit.parameters['explained'])} of the signal {level}"
+    if fit.accepted:
+        return f"{counted(fit.n_clusters, 'cluster')} {level}"
+    return f"No estimate: every K up to {fit.n_clusters} was rejected {level}"
 
 
-def suggestion(fit: SequentialFit) -> str:
+def suggestion(fit: SequentialResult) -> str:
     """What `explained` makes of data for which the paper's test has no useful answer."""
-    if not fit.suggested_:
+    if not fit.suggested:
         return ""
+    limit = fit.parameters["max_clusters"]
     counts = [
-        f"{k or f'more than {fit.max_clusters}'} for {_percent(share)}"
-        for share, k in fit.suggested_.items()
+        f"{k or f'more than {limit}'} for {_percent(share)}" for share, k in fit.suggested.items()
     ]
     return (
         "If the rows are profiles that vary by degrees, ask how many clusters explain a share of "
-        f"the signal, as with {option('explained', min(fit.suggested_))}. It takes "
+        f"the signal, as with {option('explained', min(fit.suggested))}. It takes "
         f"{' and '.join(counts)}."
     )
 
 
-def not_accepted(fit: Any) -> str:
+def not_accepted(fit: SequentialResult) -> str:
     said = (
-        f"No K was accepted: every K up to {fit.n_clusters_} was rejected at alpha = "
+        f"No K was accepted: every K up to {fit.n_clusters} was rejected at alpha = "
         f"{fit.alpha:g}. That limit is not an estimate."
     )
-    if has_modules(fit):
+    if isinstance(fit, ModuleResult):
         return f"{said} Raise {option('max_clusters')}, or lower {option('explained')}."
     return (
         f"{said} Either there are more clusters (raise {option('max_clusters')}), or the model "
@@ -65,27 +58,30 @@ def not_accepted(fit: Any) -> str:
     ).rstrip()
 
 
-def by_alpha_words(fit: Fit) -> dict[str, str]:
+def by_alpha_words(fit: Any) -> dict[str, str]:
+    fit = result_of(fit)
     return {
-        f"{alpha:g}": f"more than {fit.n_clusters_}" if pd.isna(k) else str(k)
+        f"{alpha:g}": f"more than {fit.n_clusters}" if pd.isna(k) else str(k)
         for alpha, k in fit.by_alpha().itertuples(index=False)
-        if not (pd.isna(k) and has_valleys(fit))
+        if not (pd.isna(k) and isinstance(fit, ValleyResult))
     }
 
 
-def _text(fit: Fit, method: dict[str, str], table: pd.DataFrame, more: Sequence[str] = ()) -> str:
+def _text(
+    fit: Result, method: dict[str, str], table: pd.DataFrame, more: Sequence[str] = ()
+) -> str:
     facts = {
-        "Data": f"{fit.cluster_sizes_.sum():,} rows, {counted(fit.n_features_in_, 'column')}",
+        "Data": f"{fit.cluster_sizes.sum():,} rows, {counted(fit.n_features_in, 'column')}",
         **method,
-        "Sizes": ", ".join(map(str, fit.cluster_sizes_)),
+        "Sizes": ", ".join(map(str, fit.cluster_sizes)),
         "By alpha": "; ".join(f"{k} at {alpha}" for alpha, k in by_alpha_words(fit).items()),
     }
     lines = [headline(fit), *(_wrapped(f"{name:<10}", fact) for name, fact in facts.items())]
     if len(table):
         lines += ["", table.to_string(index=False, float_format="{:.4g}".format)]
     lines += more
-    if fit.diagnostics_:
-        lines += ["", "Take care:", *(_wrapped("- ", one.message) for one in fit.diagnostics_)]
+    if fit.diagnostics:
+        lines += ["", "Take care:", *(_wrapped("- ", one.message) for one in fit.diagnostics)]
     return "\n".join(lines)
 
 
@@ -93,14 +89,14 @@ def _wrapped(head: str, text: str) -> str:
     return textwrap.fill(head + text, 88, subsequent_indent=" " * len(head), break_on_hyphens=False)
 
 
-def summary_text(fit: SequentialFit) -> str:
+def _tests_text(fit: SequentialResult) -> str:
     method = {
-        "Method": f"{fit.statistic} statistic, {fit.algorithm} partitions",
-        "Noise": f"sigma2 = {fit.sigma2_:.4g}, kappa = {fit.kappa_:.3g}",
+        "Method": "{statistic} statistic, {algorithm} partitions".format_map(fit.parameters),
+        "Noise": f"sigma2 = {fit.sigma2:.4g}, kappa = {fit.kappa:.3g}",
     }
-    if fit.suggested_:
+    if fit.suggested:
         method["Modules"] = suggestion(fit)
-    return _text(fit, method, fit.path_.tail(5))
+    return _text(fit, method, fit.path.tail(5))
 
 
 _NOISE_SOURCES = {
@@ -110,27 +106,27 @@ _NOISE_SOURCES = {
 }
 
 
-def module_facts(fit: ModuleFit) -> dict[str, str]:
+def module_facts(fit: ModuleResult) -> dict[str, str]:
     facts = {}
-    if fit.n_clusters_ > 1:
-        low = fit.curve_["low"][fit.n_clusters_ - 1]
+    if fit.n_clusters > 1:
+        low = fit.curve["low"][fit.n_clusters - 1]
         facts["Share"] = (
-            f"These clusters explain {fit.explained_:.1%} of the signal, and at least {low:.1%} "
+            f"These clusters explain {fit.explained:.1%} of the signal, and at least {low:.1%} "
             f"with {_percent(1 - fit.alpha)} confidence."
         )
-        if fit.accepted_:
-            facts["Share"] += f" Fewer cannot explain {_percent(fit.explained)}."
+        if fit.accepted:
+            facts["Share"] += f" Fewer cannot explain {_percent(fit.parameters['explained'])}."
     facts["Noise"] = (
-        f"The noise is {fit.noise_share_:.1%} of the profiles' variance, "
-        f"{_NOISE_SOURCES[fit._noise_source]}."
+        f"The noise is {fit.noise_share:.1%} of the profiles' variance, "
+        f"{_NOISE_SOURCES[fit.noise_source]}."
     )
-    if poor := int(fit.membership_["poor_fit"].sum()):
+    if poor := int(fit.membership["poor_fit"].sum()):
         facts["Poor fit"] = f"No cluster describes {counted(poor, 'row')}; see the column poor_fit."
     return facts
 
 
-def by_explained_words(fit: ModuleFit) -> pd.DataFrame:
-    beyond = f"over {len(fit.curve_)}"
+def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
+    beyond = f"over {len(fit.curve)}"
     rows = [
         (
             _percent(share),
@@ -143,61 +139,63 @@ def by_explained_words(fit: ModuleFit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["To explain", "Estimate", "At most", "Achieved"])
 
 
-def modules_text(fit: Any) -> str:
-    table = by_explained_words(fit) if len(fit.curve_) > 1 else pd.DataFrame()
+def _modules_text(fit: ModuleResult) -> str:
+    table = by_explained_words(fit) if len(fit.curve) > 1 else pd.DataFrame()
     return _text(fit, module_facts(fit), table)
 
 
-def _small_study(fit: ValleyFit, normal: int) -> str:
-    units = f"{fit.n_subjects_} subjects" if fit.n_subjects_ else f"{fit.cluster_sizes_.sum()} rows"
+def _few_rows(fit: ValleyResult) -> str:
+    """A fit that was stored before its first summary has no count under the normal null."""
+    units = f"{fit.n_subjects} subjects" if fit.n_subjects else f"{fit.cluster_sizes.sum()} rows"
+    normal, finds = fit.normal_count.get(), "may find more"
+    if normal:
+        finds = f"{'also ' * (normal == fit.n_clusters)}finds {counted(normal, 'cluster')}"
     return (
         f"With {units} a valley can go unseen; {option('null', 'normal')}, which needs fewer but "
-        "splits a cluster on the weaker evidence that it is not one normal distribution, "
-        f"{'also ' * (normal == fit.n_clusters_)}finds {counted(normal, 'cluster')}."
+        f"splits a cluster on the weaker evidence that it is not one normal distribution, {finds}."
     )
 
 
-def members(fit: CheckedFit) -> dict[int, list[str]]:
+def members(fit: CheckResult) -> dict[int, list[str]]:
     """The given labels of each cluster."""
-    found: dict[int, list[str]] = {k: [] for k in range(fit.n_clusters_)}
-    for label, k in fit.merged_.items():
+    found: dict[int, list[str]] = {k: [] for k in range(fit.n_clusters)}
+    for label, k in fit.merged.items():
         found[k].append(str(label))
     return found
 
 
-def _merges(fit: CheckedFit) -> str:
+def _merges(fit: CheckResult) -> str:
     merged = [f"{' + '.join(own)} are now #{k}" for k, own in members(fit).items() if own[1:]]
     outcome = "; ".join(merged) if merged else "none was merged"
-    return f"Of {counted(len(fit.merged_), 'cluster')}, {outcome}."
+    return f"Of {counted(len(fit.merged), 'cluster')}, {outcome}."
 
 
-def _sparse_route(fit: ValleyFit) -> str:
-    _, axes, left_out = fit._components
+def _sparse_route(fit: ValleyResult, axes: Floats, left_out: tuple[int, ...]) -> str:
     text = f"The matrix was reduced to {counted(axes.shape[1], 'principal component')}."
     if not left_out:
         return text
     return (
         f"{text} Directions that are mostly one column "
-        f"({listing(list(fit.column_names_[list(left_out)]))}) were left out, as the gaps between "
+        f"({listing(list(fit.column_names[list(left_out)]))}) were left out, as the gaps between "
         "counts would pass for valleys. Clusters that differ in only such a column are not found."
     )
 
 
-def study_facts(fit: ValleyFit) -> dict[str, str]:
-    """What was made of the study's design, and which clusters are continua."""
-    facts = {"Given": _merges(fit)} if is_check(fit) else {}
-    if fit._components:
-        facts["Sparse"] = _sparse_route(fit)
-    if normal := fit._count_if_normal():
-        facts["Few rows"] = _small_study(fit, normal)
-    if fit.n_subjects_:
-        facts["Subjects"] = f"The means of {fit.n_subjects_:,} subjects were clustered."
-    if fit.batch_table_ is not None and (batches := fit.batch_table_.shape[1]) > 1:
+def valley_facts(fit: ValleyResult) -> dict[str, str]:
+    """What was made of batches, subjects and missing values, and which clusters are continua."""
+    facts = {"Given": _merges(fit)} if isinstance(fit, CheckResult) else {}
+    if fit.components:
+        facts["Sparse"] = _sparse_route(fit, fit.components.axes, fit.components.left_out)
+    if fit.normal_count.applies:
+        facts["Few rows"] = _few_rows(fit)
+    if fit.n_subjects:
+        facts["Subjects"] = f"The means of {fit.n_subjects:,} subjects were clustered."
+    if fit.batch_table is not None and (batches := fit.batch_table.shape[1]) > 1:
         facts["Batches"] = f"The shifts between {batches:,} batches were removed."
-    if fit.n_imputed_:
-        facts["Imputed"] = f"{counted(fit.n_imputed_, 'value')}, from similar rows."
-    if names := ", ".join(map(str, fit.continua_)):
-        subject = f"Clusters {names} are each" if fit.continua_[1:] else f"Cluster {names} is"
+    if fit.n_imputed:
+        facts["Imputed"] = f"{counted(fit.n_imputed, 'value')}, from similar rows."
+    if names := ", ".join(map(str, fit.continua)):
+        subject = f"Clusters {names} are each" if fit.continua[1:] else f"Cluster {names} is"
         facts["Shape"] = (
             f"{subject} a bent continuum, such as a trajectory or a cycle: the rows change "
             "gradually along it, without a gap."
@@ -205,14 +203,14 @@ def study_facts(fit: ValleyFit) -> dict[str, str]:
     return facts
 
 
-def _batches(fit: ValleyFit) -> list[str]:
-    table = fit.batch_table_
+def _batches(fit: ValleyResult) -> list[str]:
+    table = fit.batch_table
     return [] if table is None else ["", "Rows by cluster and batch:", table.to_string(max_cols=12)]
 
 
-def split_table(fit: ValleyFit) -> pd.DataFrame:
+def split_table(fit: ValleyResult) -> pd.DataFrame:
     """A row for each split of the tree, from the root on."""
-    tree = fit.tree_
+    tree = fit.tree
     names = tree.clusters.map(
         lambda own: textwrap.shorten(" ".join(map(str, own)), 24, placeholder=" …")
     )
@@ -229,16 +227,23 @@ def split_table(fit: ValleyFit) -> pd.DataFrame:
     )
 
 
-def valleys_text(fit: ValleyFit) -> str:
-    normal = fit.null == "normal"
+def _valleys_text(fit: ValleyResult) -> str:
+    normal = fit.parameters["null"] == "normal"
     words = "valleys of the density" + ", then rotation tests of a normal null" * normal
-    if fit.rows_searched_ < fit.cluster_sizes_.sum():
-        words += f", sought in a sample of {fit.rows_searched_:,} rows"
-    table = split_table(fit).head(10) if normal else fit.valleys_.head(5)
+    if fit.rows_searched < fit.cluster_sizes.sum():
+        words += f", sought in a sample of {fit.rows_searched:,} rows"
+    table = split_table(fit).head(10) if normal else fit.valleys.head(5)
     if normal:
         words += "; the first splits are below" if len(table) else "; no split was made"
-    elif fit.n_clusters_ > 1:
+    elif fit.n_clusters > 1:
         words += "; the weakest are below"
     else:
-        words += "; none is more than a bend" if fit.continua_ else "; none was significant"
-    return _text(fit, {"Method": words, **study_facts(fit)}, table, _batches(fit))
+        words += "; none is more than a bend" if fit.continua else "; none was significant"
+    return _text(fit, {"Method": words, **valley_facts(fit)}, table, _batches(fit))
+
+
+def summary_text(fit: Any) -> str:
+    fit = result_of(fit)
+    if isinstance(fit, ValleyResult):
+        return _valleys_text(fit)
+    return _modules_text(fit) if isinstance(fit, ModuleResult) else _tests_text(fit)

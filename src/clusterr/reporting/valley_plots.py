@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from clusterr.arrays import Floats, Ints, ceil_div, thinned
 from clusterr.core.valleys.projection import principal_axes
 from clusterr.errors import counted
+from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.reporting import style
-from clusterr.reporting.plot import SMALLEST_P, name_columns
+from clusterr.reporting.plot import SMALLEST_P, name_columns, profiles
 
 MOST_POINTS, MOST_LINES, MOST_COLUMNS = 5000, 1000, 300
 FEW_POINTS = 20  # A name would hide a cluster this small, so it stands above it.
@@ -58,11 +59,11 @@ def one_valley(axes: Any, valley: dict[str, Any], colours: Any) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
 
 
-def valleys(evidence: Sequence[dict[str, Any]], clusters: int) -> Figure:
-    across, colours = (
-        min(len(evidence), 3 if len(evidence) <= 9 else 4),
-        style.class_colours(clusters),
-    )
+def valleys(fit: ValleyResult, rows: slice) -> Figure:
+    if not fit.evidence:
+        return _one_cluster(fit.leading)
+    evidence, colours = fit.evidence[rows], style.class_colours(fit.n_clusters)
+    across = min(len(evidence), 3 if len(evidence) <= 9 else 4)
     with style.canvas(0.7 + 1.4 * ceil_div(len(evidence), across)) as figure:
         for axes, valley in zip(style.panels(figure, len(evidence), across), evidence, strict=True):
             one_valley(axes, valley, colours)
@@ -71,7 +72,7 @@ def valleys(evidence: Sequence[dict[str, Any]], clusters: int) -> Figure:
     return figure
 
 
-def one_cluster(leading: Floats) -> Figure:
+def _one_cluster(leading: Floats) -> Figure:
     with style.canvas(2.2) as figure:
         axes = figure.subplots()
         axes.hist(leading, 30, color=style.BLUE)
@@ -118,16 +119,14 @@ def components(values: Floats, labels: Ints, clusters: int) -> Figure:
     return figure
 
 
-def plane(values: Floats) -> Floats:
-    """The first two principal components. The rows' order stands in for one that is lacking."""
-    centred = values - values.mean(axis=0)
-    centred /= np.abs(centred).max() or 1
-    order = np.arange(len(values))
-    return np.column_stack([centred @ principal_axes(centred, 2), order, order])[:, :2]
+def centres(fit: ValleyResult) -> Figure:
+    groups = fit.groups()
+    return profiles(fit.named_centers(), fit.cluster_sizes, None if groups is None else [*groups])
 
 
-def merges(places: Floats, given: Ints, names: Sequence[Any], labels: Ints) -> Figure:
+def merges(fit: CheckResult, places: Floats) -> Figure:
     """Rows without a cluster are grey. Even the smallest given cluster has some drawn."""
+    given, names, labels = fit.given, fit.given_names, fit.labels
     placed = np.isfinite(places[:, :2]).all(axis=1)
     few = (np.flatnonzero(placed & (given == k))[:20] for k in range(len(names)))
     rows = np.unique(np.concatenate([thinned(np.flatnonzero(placed), 2 * MOST_POINTS), *few]))
@@ -182,7 +181,7 @@ def draw_heatmap(
     return rows
 
 
-def heatmap(frame: pd.DataFrame, labels: Ints, clusters: int, positions: Floats) -> Figure:
+def heatmap(frame: pd.DataFrame, labels: Ints, positions: Floats, clusters: int) -> Figure:
     with style.canvas(4.2) as figure:
         key, axes = figure.subplots(1, 2, sharey=True, width_ratios=(1, 40))
         draw_heatmap(figure, key, axes, frame, labels, range(clusters), positions)

@@ -1,5 +1,5 @@
-"""What a study's design asks for before `Valleys` can take its rows for independent and complete.
+"""What must be done before `Valleys` can take rows for independent and complete.
 
-`study` runs it. `labels` reads the batch or subject of each row, `extreme` finds fill values,
-`impute` fills in missing values, and `batches` estimates the shift of each batch.
+`extreme` finds fill values, `impute` fills in missing values, and `shifts` removes the shifts that
+`batches` estimates. `rows` holds the data meanwhile, and takes the means of replicates.
 """

@@ -83,7 +83,8 @@ def _matched_labels(Z: Floats, members: list[Ints], own: Ints) -> tuple[Ints, Fl
     for rows in members[1:] if len(known) > 1 else ():
         match = _best_match(Z[rows], dense(own[rows]), known)
         labels[rows] = match.labels
-        if len(new := rows[match.labels < 0]):
+        new = rows[match.labels < 0]
+        if len(new):
             labels[new] = len(known) + dense(own[new])
             known = np.vstack([known, means_by(Z[new] - match.shift, dense(own[new]))])
     return labels, known

@@ -11,7 +11,7 @@ from scipy import sparse
 from clusterr.arrays import Floats, thinned
 from clusterr.core.sparse import SparseFrame
 from clusterr.core.validation import Matrix
-from clusterr.core.valleys.projection import OUTLIER_SHARE, PROBES
+from clusterr.core.valleys.projection import MAX_OUTLIER_SHARE, PROBES
 from clusterr.errors import counted, listing
 
 # Squared, this is the precision of a float, so beside such a value all other distances are lost.
@@ -45,12 +45,13 @@ def extreme_cells(values: Any, bound: float) -> np.ndarray:
 
 
 def _is_a_cluster(distinct: Floats, rows: int) -> bool:
-    return len(distinct) > max(2, OUTLIER_SHARE * rows)
+    return len(distinct) > max(2, MAX_OUTLIER_SHARE * rows)
 
 
 def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
     """The bound and the cells beyond it. Many different values there are a far cluster."""
-    cells = extreme_cells(values, bound := extreme_bound(values))
+    bound = extreme_bound(values)
+    cells = extreme_cells(values, bound)
     if _is_a_cluster(np.unique(values[*cells.T]), len(values)):
         return math.inf, cells[:0]
     return bound, cells

@@ -16,11 +16,11 @@ from clusterr.core.valleys.projection import OUTLIER_FACTOR
 from clusterr.core.working_copy import canonical_order
 
 MAX_DONORS = 2000  # a cluster of 1% still has 20 among them
-NEIGHBOURS = 10  # fewer make clumps of copies, and more reach into other clusters
+NEAR_DONORS = 10  # fewer make clumps of copies, and more reach into other clusters
 # In many columns, noise decides which rows of a cluster are nearest, and copying from only those
 # would tie them together. So all donors within this factor of their squared distance may give.
 AS_NEAR = 1.25
-MAX_NEIGHBOURS = 50  # each of so many gives too little to matter
+MAX_NEAR_DONORS = 50  # each of so many gives too little to matter
 # One donor fills this many of a row's gaps. Values from several could make a combination that no
 # row has; all of them from one would make the two rows look like replicates.
 GAPS_PER_DONOR = 10
@@ -35,15 +35,17 @@ class Imputer(NamedTuple):
 
     @property
     def _count(self) -> int:
-        return min(NEIGHBOURS, math.isqrt(len(self.donors)))
+        return min(NEAR_DONORS, math.isqrt(len(self.donors)))
 
     def _distances(self, values: Floats) -> Iterator[tuple[Ints, Floats]]:
         """Blocks of incomplete rows, with their squared distances on the columns that they have."""
         gaps, origin = np.isnan(values).sum(axis=1), self.donors[0]
-        incomplete, squares = np.flatnonzero(gaps), (donors := self.donors - origin) ** 2
-        size = max(1, _BLOCK_SIZE // max(len(donors), MAX_NEIGHBOURS * gaps.max(initial=0)))
+        donors = self.donors - origin
+        incomplete, squares = np.flatnonzero(gaps), donors**2
+        size = max(1, _BLOCK_SIZE // max(len(donors), MAX_NEAR_DONORS * gaps.max(initial=0)))
         for first in range(0, len(incomplete), size):
-            block = values[rows := incomplete[first : first + size]] - origin
+            rows = incomplete[first : first + size]
+            block = values[rows] - origin
             seen = np.nan_to_num(block)
             distances = ~np.isnan(block) @ squares.T - 2 * seen @ donors.T
             yield rows, np.maximum(distances + np.square(seen).sum(axis=1, keepdims=True), 0)
@@ -60,7 +62,7 @@ class Imputer(NamedTuple):
 
     def _eligible(self, distances: Floats, i: Ints, j: Ints) -> tuple[Ints, Ints]:
         """Each row's donors for the gaps (i, j), with the eligible ones first, and their number."""
-        most, count = min(MAX_NEIGHBOURS, len(self.donors)), self._count
+        most, count = min(MAX_NEAR_DONORS, len(self.donors)), self._count
         nearest = np.argpartition(distances, most - 1)[:, :most]
         distances = np.take_along_axis(distances, nearest, 1)
         nearest, distances = np.take_along_axis(nearest, distances.argsort(), 1), np.sort(distances)
@@ -80,7 +82,8 @@ class Imputer(NamedTuple):
         for rows, distances in self._distances(values):
             # So that equal rows do not all take the same of many equally near donors.
             distances += 1e-9 * (distances.max() or 1) * rng.random(distances.shape)
-            i, j = np.nonzero(gaps := np.isnan(values[rows]))
+            gaps = np.isnan(values[rows])
+            i, j = np.nonzero(gaps)
             nearest, eligible = self._eligible(distances, i, j)
             turn = (gaps.cumsum(axis=1)[i, j] - 1) // GAPS_PER_DONOR
             choices = rng.integers(eligible[:, None], size=(len(rows), turn.max() + 1))
@@ -97,7 +100,7 @@ def fit_imputer(values: Floats, rng: np.random.Generator) -> Imputer:
     """The rows are in random order. A column that has no value is filled with 0."""
     sample = values[:MAX_DONORS]
     donors = sample[~np.isnan(sample).any(axis=1)]
-    if len(donors) < NEIGHBOURS**2:
+    if len(donors) < NEAR_DONORS**2:
         donors = sample.copy()
         for j in np.flatnonzero(np.isnan(sample).any(axis=0)):
             seen, gaps = values[~np.isnan(values[:, j]), j], np.isnan(sample[:, j])

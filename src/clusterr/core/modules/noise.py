@@ -17,7 +17,7 @@ from clusterr.core.working_copy import ROUNDING
 
 # Without replicates, more columns than this are taken in blocks, as the time is cubic in a block's
 # size. Profiles that vary in so many directions have no modules.
-BLOCK = 64
+BLOCK_COLUMNS = 64
 # A direction is taken for noise unless its variance exceeds the least by several times this share
 # of the noise variance. A sample's eigenvalues scatter by √(columns / rows), which is added.
 SOFTNESS = 0.1
@@ -91,7 +91,7 @@ def _from_other_columns(deviations: Floats) -> RowNoise:
     """
     n, p = deviations.shape
     rows, variances, signal_directions = np.zeros(n), np.zeros(p), 0.0
-    for block in np.array_split(np.arange(p), ceil_div(p, BLOCK)):
+    for block in np.array_split(np.arange(p), ceil_div(p, BLOCK_COLUMNS)):
         for third in range(3):
             measured = deviations[third::3, block]
             form, own = _form_with_least_signal(deviations[(third + 1) % 3 :: 3, block])

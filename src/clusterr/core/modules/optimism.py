@@ -16,7 +16,7 @@ from clusterr.kernels.threads import CHUNK
 
 # The width over which a boundary is softened, in standard deviations of the noise. Much narrower,
 # and it falls into the gap that k-means leaves along its boundaries. Much wider, and it reaches
-# into distinct clusters. Chosen on the shapes of study/families/profiles.py.
+# into distinct clusters. Chosen on the shapes of the workflow's scenarios `modules_*`.
 WIDTH = 1 / 3
 
 

@@ -7,8 +7,8 @@ from scipy.linalg import orth
 from scipy.special import betaincinv
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.normal.two_components import DIMENSIONS, MIN_SIZE, dimensions
-from clusterr.core.valleys.projection import OUTLIER_SHARE, principal_axes
+from clusterr.core.normal.two_components import DIMENSIONS, MIN_COMPONENT_SIZE, dimensions
+from clusterr.core.valleys.projection import MAX_OUTLIER_SHARE, principal_axes
 
 # An outlier's leverage exceeds the mean by this much. A row of a cluster of three has at most 1/3
 # from its cluster, and one of a far pair 1/2.
@@ -28,7 +28,8 @@ def components(X: Floats, design: Floats | None = None) -> Components:
     residuals = X - X.mean(axis=0)
     residuals -= basis @ (basis.T @ residuals)
     axes = principal_axes(residuals, DIMENSIONS[-1])[:, : len(X) - basis.shape[1]]
-    lengths = np.linalg.norm(scores := residuals @ axes, axis=0)
+    scores = residuals @ axes
+    lengths = np.linalg.norm(scores, axis=0)
     return Components(scores / lengths, lengths, axes, basis)
 
 
@@ -49,7 +50,9 @@ def _outlier(found: Components, level: float) -> int | None:
 def without_outliers(X: Floats, design: Floats | None, level: float) -> tuple[Ints, Components]:
     """The rows that are kept. Under the null, any is left out with a chance of at most `level`."""
     kept = np.arange(len(X))
-    fewest = max(2 * MIN_SIZE, len(X) - max(MIN_SIZE, OUTLIER_SHARE * len(X)))
+    fewest = max(
+        2 * MIN_COMPONENT_SIZE, len(X) - max(MIN_COMPONENT_SIZE, MAX_OUTLIER_SHARE * len(X))
+    )
     while True:
         found = components(X[kept], None if design is None else design[kept])
         if len(kept) - 1 < fewest or (row := _outlier(found, level)) is None:

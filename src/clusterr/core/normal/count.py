@@ -10,13 +10,13 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.normal.tree import Grower, Node
 from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import from_labels
+from clusterr.core.valleys.classifier import Splits
 from clusterr.core.valleys.count import Count, RotationTest, sample_of
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
 from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.pair_test import Valley, valley_test
 from clusterr.core.valleys.placebo import Verdict
-from clusterr.core.valleys.search import Valley, valley_test
 from clusterr.core.valleys.ties import spread_ties
-from clusterr.kernels.threads import threads
 
 # One tree answers for the usual levels. The draws are enough for full power at the middle one.
 LOW_ALPHA, USUAL_ALPHA, HIGH_ALPHA = 0.01, 0.05, 0.1
@@ -59,7 +59,7 @@ def _valley(done: Count, node: Node, alpha: float) -> Valley | None:
 
 def _with_levels(done: Count, roots: list[Node], alpha: float, reach: float) -> Count:
     """The trees answer only for the levels at which the valleys give the same clusters."""
-    since, (low, high) = max(p for _, p in done.levels if p <= alpha), done.span_of_solution(alpha)
+    since, (low, high) = done.least_level(alpha), done.span_of_solution(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
     steps = list(enumerate([since, *thresholds], len(roots)))
     return replace(
@@ -70,59 +70,69 @@ def _with_levels(done: Count, roots: list[Node], alpha: float, reach: float) -> 
     )
 
 
-def _with_splits(done: Count, roots: list[Node], alpha: float) -> Count:
-    # The first part keeps its parent's number, and the second takes the next free one.
-    splits: list[tuple[int, int, tuple[object, ...]]] = []
-    numbers = {id(root): k for k, root in enumerate(roots)}
-    nodes = [node for root in roots for node in root.walk(alpha)]
+def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[Node, int], Splits]:
+    """The first part of a node keeps its number, and the second takes the next free one."""
+    numbers = {root: k for k, root in enumerate(roots)}
+    splits: Splits = ()
     for node in nodes:
         if node.cut and node.is_split(alpha):
             new = len(roots) + len(splits)
-            splits.append((numbers[id(node)], new, tuple(node.cut.classifier)))
-            numbers |= {id(node.parts[0]): numbers[id(node)], id(node.parts[1]): new}
-    classifier = done.solution.classifier
-    if given := done.given:
+            splits += ((numbers[node], new, tuple(node.cut.classifier)),)
+            numbers |= {node.parts[0]: numbers[node], node.parts[1]: new}
+    return numbers, splits
+
+
+def _relabelled(done: Count, numbers: dict[Node, int], splits: Splits) -> Count:
+    """New rows follow the splits. In a check, each given cluster goes whole to its last node."""
+    classifier, given, k = done.solution.classifier, done.given, done.n_clusters + len(splits)
+    if given is None:
+        classifier = classifier._replace(splits=classifier.splits + splits)
+        labels = classifier(done.data.X)
+    else:
         pieces = given.stands_for[given.pieces]
         sampled, merged = pieces[np.r_[done.searched, done.outliers]], np.empty_like(given.tested)
-        for node in nodes:
-            merged[sampled[node.rows]] = numbers[id(node)]
+        for node, number in numbers.items():  # each before its parts
+            merged[sampled[node.rows]] = number
         classifier, labels = classifier._replace(cluster_of_piece=merged), merged[pieces]
-    else:
-        classifier = classifier._replace(splits=(*classifier.splits, *splits))
-        labels = classifier(done.data.X)
-    last = from_labels(done.data.X, labels, len(roots) + len(splits))
+    solution = done.solution._replace(n_clusters=k, classifier=classifier)
+    return replace(done, last=from_labels(done.data.X, labels, k), solution=solution)
+
+
+def _with_evidence(
+    done: Count, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
+) -> Count:
+    """What parts two groups of clusters is shown between their closest two."""
+    centres, was = done.last.centres, done.solution
 
     def clusters(node: Node) -> Ints:
-        return np.unique([numbers[id(below)] for below in node.walk(alpha)])
+        return np.unique([numbers[below] for below in node.walk(alpha)])
 
     def closest(first: Node, second: Node) -> Pair:
         pairs = product(clusters(first).tolist(), clusters(second).tolist())
-        return min(pairs, key=lambda pair: np.square(np.subtract(*last.centres[[*pair]])).sum())
+        return min(pairs, key=lambda pair: np.square(centres[pair[0]] - centres[pair[1]]).sum())
 
-    was = done.solution
     valleys = [v._replace(pair=closest(*(roots[k] for k in v.pair))) for v in was.valleys]
     doubtful, tests = [closest(roots[a], roots[b]) for a, b in was.doubtful], []
     for node in nodes:
-        pair = closest(*node.parts) if node.is_split(alpha) else None
-        if valley := pair and _valley(done, node, alpha):
-            valleys.append(valley._replace(pair=pair))
-        if pair and node.cut and node.cut.verdict == Verdict.DOUBTFUL:
-            doubtful.append(pair)
+        pair = valley = None
+        if node.cut and node.is_split(alpha):
+            pair, valley = closest(*node.parts), _valley(done, node, alpha)
+            if valley:
+                valleys.append(valley._replace(pair=pair))
+            if node.cut.verdict == Verdict.DOUBTFUL:
+                doubtful.append(pair)
         tests.append(RotationTest(clusters(node), node.p_value, pair, bool(valley)))
-    solution = was._replace(
-        n_clusters=len(last.sizes), classifier=classifier, valleys=valleys, doubtful=doubtful
-    )
-    return replace(done, last=last, solution=solution, tests=tests)
+    return replace(done, solution=was._replace(valleys=valleys, doubtful=doubtful), tests=tests)
 
 
-def split_further(
-    done: Count,
-    options: ValleyOptions,
-    draws: Floats | None = None,
-    design: csr_array | None = None,
+def split_non_normal(
+    done: Count, options: ValleyOptions, draws: Floats | None, design: csr_array | None
 ) -> Count:
     """`design` has each row's share in each batch. It and `draws` are in the data's row order."""
-    reach = min(max(HIGH_ALPHA, 2 * options.alpha), (1 + options.alpha) / 2)
-    with threads(options.n_jobs):
-        roots = _roots(done, options, draws, design, reach)
-        return _with_splits(_with_levels(done, roots, options.alpha, reach), roots, options.alpha)
+    alpha = options.alpha
+    reach = min(max(HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)  # the diagnostics look at 2 alpha
+    roots = _roots(done, options, draws, design, reach)
+    nodes = [node for root in roots for node in root.walk(alpha)]
+    numbers, splits = _numbered(roots, nodes, alpha)
+    done = _relabelled(_with_levels(done, roots, alpha, reach), numbers, splits)
+    return _with_evidence(done, roots, nodes, numbers, alpha)

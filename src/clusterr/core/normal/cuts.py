@@ -9,7 +9,7 @@ from clusterr.arrays import Floats
 from clusterr.core.normal import densities
 from clusterr.core.normal.components import Components, components
 from clusterr.core.normal.rotation import Outcome
-from clusterr.core.normal.two_components import MIN_SIZE, best_cut, pursuits
+from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE, best_cut, pursuits
 from clusterr.core.normal.ward import ward_tree
 from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.classifier import Classifier
@@ -39,7 +39,7 @@ def _between_many(origin: Floats, found: Components, k: int) -> Classifier | Non
     """Ward's first cut, once stragglers have joined the nearest of the other clusters."""
     Z = found.U * found.lengths
     pieces = from_labels(Z, cut_tree(ward_tree(Z), k)[:, 0], k)
-    large = pieces.sizes >= MIN_SIZE
+    large = pieces.sizes >= MIN_COMPONENT_SIZE
     if large.sum() < 2:
         return None
     centres, sizes = pieces.centres[large], pieces.sizes[large]

@@ -18,7 +18,7 @@ from clusterr.core.normal.two_components import log_ratios
 
 # The level is shared out by Bonferroni's rule. Ward's statistic is far in its tail when it is of
 # use at all, and so needs less.
-TWO_COMPONENTS_SHARE, WARD_SHARE, OUTLIER_SHARE = 0.74, 0.24, 0.02
+TWO_COMPONENTS_SHARE, WARD_SHARE, OUTLIER_ALPHA_SHARE = 0.74, 0.24, 0.02
 BLOCK = 100  # draws are made in blocks that fit into the processor's cache
 MIN_DRAWS, MAX_DRAWS = 1000, 20_000
 DRAWS_BELOW_LEVEL = 5  # expected; with fewer, a Monte Carlo test loses much power
@@ -88,7 +88,8 @@ def _two_components(found: Components, seed: int, level: float, reach: float) ->
 
 def _many(found: Components, seed: int, level: float, reach: float) -> tuple[float, int]:
     """Only the data's partitions must be clear, not those of the draws, which is conservative."""
-    observed = ward.ward_tree(Z := found.U * found.lengths)
+    Z = found.U * found.lengths
+    observed = ward.ward_tree(Z)
     if not (clear := ward.clear_partitions(Z, observed)).any():
         return 1.0, 0
 
@@ -108,7 +109,7 @@ def rotation_test(
     X: Floats, design: Floats | None, seed: int, level: float, reach: float
 ) -> Outcome:
     """The p-value is valid at `level` and above, and is computed in full up to `reach`."""
-    kept, found = without_outliers(X, design, OUTLIER_SHARE * level)
+    kept, found = without_outliers(X, design, OUTLIER_ALPHA_SHARE * level)
     if not found.U.size or len(kept) - found.basis.shape[1] < 2:
         return Outcome(1.0, kept, 0, None)
     many, k = _many(found, seed, WARD_SHARE * level, WARD_SHARE * reach)

@@ -9,15 +9,15 @@ from scipy.sparse import csr_array
 from clusterr.arrays import Floats, Ints
 from clusterr.core.normal.cuts import Cut, cut
 from clusterr.core.normal.rotation import rotation_test
-from clusterr.core.normal.two_components import MIN_SIZE
+from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE
 from clusterr.core.valleys.placebo import Verdict
 
 # A test reads a random sample of this many rows. More would cost time, and would turn departures
 # from normality that are too slight to matter into clusters.
-TESTED_ROWS = 400
+MAX_ROTATED_ROWS = 400
 
 
-@dataclass
+@dataclass(eq=False)
 class Node:
     rows: Ints
     p_value: float = np.nan  # divided by the node's share of all rows; NaN if it was not tested
@@ -36,7 +36,8 @@ class Node:
     def thresholds(self, above: float = 0.0) -> Iterator[float]:
         """For each split, the least alpha at which it is made."""
         if self.parts:
-            yield (least := max(above, self.p_value))
+            least = max(above, self.p_value)
+            yield least
             for part in self.parts:
                 yield from part.thresholds(least)
 
@@ -54,17 +55,20 @@ class Grower:
     pieces: Ints | None = None  # of each row, the given cluster that must stay whole
 
     def grow(self, rows: Ints) -> Node:
-        if len(rows) < 2 * MIN_SIZE or (self.pieces is not None and not np.ptp(self.pieces[rows])):
+        if len(rows) < 2 * MIN_COMPONENT_SIZE or (
+            self.pieces is not None and not np.ptp(self.pieces[rows])
+        ):
             return Node(rows)
         share, some = len(rows) / len(self.tested), rows
-        if len(rows) > TESTED_ROWS:
-            some = np.random.default_rng(self.seed).choice(rows, TESTED_ROWS, replace=False)
+        if len(rows) > MAX_ROTATED_ROWS:
+            some = np.random.default_rng(self.seed).choice(rows, MAX_ROTATED_ROWS, replace=False)
         X, design = self.tested[some], None
         if self.design is not None:
             shares = self.design[some]
             design = shares[:, np.unique(shares.indices)].toarray()
         outcome = rotation_test(X, design, self.seed, share * self.level, share * self.reach)
-        if (p_value := min(1.0, outcome.p_value / share)) > self.reach:
+        p_value = min(1.0, outcome.p_value / share)
+        if p_value > self.reach:
             return Node(rows, p_value)
         found = cut(X[outcome.kept], outcome)
         if found.verdict == Verdict.CONTINUUM:
@@ -73,6 +77,6 @@ class Grower:
         if self.pieces is not None:
             own = self.pieces[rows]
             upper = (2 * np.bincount(own, upper) > np.bincount(own))[own]
-        if min(upper.sum(), (~upper).sum()) < MIN_SIZE:
+        if min(upper.sum(), (~upper).sum()) < MIN_COMPONENT_SIZE:
             return Node(rows, p_value)
         return Node(rows, p_value, found, (self.grow(rows[~upper]), self.grow(rows[upper])))

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from clusterr.arrays import Floats
 from clusterr.core.normal.densities import one_peak, two_normals
 
-MIN_SIZE = 3  # of a cluster, as in a study in triplicate; fewer rows are outliers
+MIN_COMPONENT_SIZE = 3  # of a cluster, as in a study in triplicate; fewer rows are outliers
 DIMENSIONS = (1, 2, 4, 8, 16)  # doubling costs little power, and keeps the tests few
 ROWS_PER_DIMENSION = 6  # with fewer, nearly any cut can be made to look clean
-ITERATIONS = 3  # of cut and direction; more help the random samples as much as the data
+PURSUIT_STEPS = 3  # of cut and direction; more help the random samples as much as the data
 
 Mask = NDArray[np.bool_]
 
@@ -35,11 +35,13 @@ def dimensions(rows: int, rank: int) -> list[int]:
 
 
 def best_cut(scores: Floats) -> Floats:
-    """Where 2-means parts centred scores, with MIN_SIZE rows or more on each side."""
+    """Where 2-means parts centred scores, with MIN_COMPONENT_SIZE rows or more on each side."""
     n, ordered = scores.shape[-1], np.sort(scores)
-    below = np.arange(MIN_SIZE, n - MIN_SIZE + 1)
-    between = np.square(ordered.cumsum(axis=-1)[..., MIN_SIZE - 1 : n - MIN_SIZE])
-    at = (between / (below * (n - below))).argmax(axis=-1, keepdims=True) + MIN_SIZE
+    below = np.arange(MIN_COMPONENT_SIZE, n - MIN_COMPONENT_SIZE + 1)
+    between = np.square(
+        ordered.cumsum(axis=-1)[..., MIN_COMPONENT_SIZE - 1 : n - MIN_COMPONENT_SIZE]
+    )
+    at = (between / (below * (n - below))).argmax(axis=-1, keepdims=True) + MIN_COMPONENT_SIZE
     return (np.take_along_axis(ordered, at - 1, -1) + np.take_along_axis(ordered, at, -1)) / 2
 
 
@@ -52,7 +54,7 @@ def _above_cut(scores: Floats) -> Mask:
 
 def _pursued(U: Floats, scores: Floats) -> Pursuit:
     """On whitened rows, the discriminant direction is the difference of the two means."""
-    for _ in range(ITERATIONS):
+    for _ in range(PURSUIT_STEPS):
         upper = _above_cut(scores)
         sides = upper - upper.mean(axis=-1, keepdims=True)
         scores = (sides @ U) @ U.swapaxes(1, 2)
@@ -71,7 +73,8 @@ def pursuits(U: Floats) -> Iterator[Pursuit]:
     starts, done = np.empty((len(U), 0, U.shape[1])), 0
     for d in dimensions(*U.shape[1:]):
         new = U[:, :, done:d].swapaxes(1, 2)
-        yield (found := _pursued(U[:, :, :d], np.concatenate([starts, new], axis=1)))
+        found = _pursued(U[:, :, :d], np.concatenate([starts, new], axis=1))
+        yield found
         starts, done = found.held_out[:, None], d
 
 

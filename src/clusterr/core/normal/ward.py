@@ -11,12 +11,12 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import pdist
 
 from clusterr.arrays import Floats
-from clusterr.core.normal.two_components import MIN_SIZE, Mask
+from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE, Mask
 from clusterr.core.valleys.placebo import separation
 
 MIN_HEIGHT_RATIO = 1.7  # in many columns, heavy tails give up to this where normal rows give 1.1
 MIN_SEPARATION = 2.0  # four standard deviations; the tails of a log-normal sample mostly have less
-MAX_STRAGGLERS = 0.15  # the share of rows that may lie in clusters below MIN_SIZE
+MAX_STRAGGLERS = 0.15  # the share of rows that may lie in clusters below MIN_COMPONENT_SIZE
 
 
 def ward_tree(Z: Floats) -> Floats:
@@ -29,11 +29,11 @@ def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
     `trees` is a stack of linkage matrices. Both results are samples × k.
     """
     n = trees.shape[1] + 1
-    last = n - 1 - np.arange(3, n // MIN_SIZE + 2)  # the merge that leaves k clusters
+    last = n - 1 - np.arange(3, n // MIN_COMPONENT_SIZE + 2)  # the merge that leaves k clusters
     heights = np.log(np.maximum(trees[:, :, 2] / trees[:, -1:, 2], 1e-12))
     ratios = heights[:, last + 1] - heights[:, last]
     sizes = np.pad(trees[:, :, 3], ((0, 0), (n, 0)), constant_values=1)
-    small = sizes * (sizes < MIN_SIZE)
+    small = sizes * (sizes < MIN_COMPONENT_SIZE)
     merged = sum(np.take_along_axis(small, trees[:, :, side].astype(int), 1) for side in (0, 1))
     stragglers = (n + np.cumsum(small[:, n:] - merged, axis=1))[:, last]
     return ratios, (ratios > np.log(MIN_HEIGHT_RATIO)) & (stragglers <= MAX_STRAGGLERS * n)
@@ -44,7 +44,9 @@ def clear_partitions(Z: Floats, tree: Floats) -> Mask:
     clear = height_ratios(tree[None])[1][0]
     for at in np.flatnonzero(clear):
         labels = cut_tree(tree, at + 3)[:, 0]
-        clusters = [Z[labels == k] for k in np.flatnonzero(np.bincount(labels) >= MIN_SIZE)]
+        clusters = [
+            Z[labels == k] for k in np.flatnonzero(np.bincount(labels) >= MIN_COMPONENT_SIZE)
+        ]
         clear[at] = all(_apart(*pair) for pair in combinations(clusters, 2))
     return clear
 

@@ -123,7 +123,7 @@ def _peaks(residuals: Residuals) -> float:
 
 
 # Each part's share of alpha.
-OUTLIER_SHARE = 0.3
+STRAY_SHARE = 0.3
 SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 
 
@@ -147,10 +147,10 @@ class Combined:
         residuals, alpha = clipped_residuals(found, self.center), self.alpha
         if residuals is None:
             return from_p_value(1.0, alpha)
-        shape, outlier = _shape(residuals), _outlier(residuals, residuals.scores) / OUTLIER_SHARE
+        shape, outlier = _shape(residuals), _outlier(residuals, residuals.scores) / STRAY_SHARE
 
         def accepts_without(rows: Ints) -> bool:
-            return _outlier(residuals, zeroed(residuals.scores, rows)) / OUTLIER_SHARE > alpha and (
+            return _outlier(residuals, zeroed(residuals.scores, rows)) / STRAY_SHARE > alpha and (
                 shape > alpha
                 or _shape(clipped_residuals(_without(found, rows), self.center)) > alpha
             )

@@ -1,17 +1,13 @@
 """Counting the clusters that valleys of the density separate. docs/valleys.md has the argument.
 
-`count` runs the steps below, in this order.
+`pipeline` runs the stages in order. These modules hold their parts.
 
 `ties`, `projection`  spread repeated values, set outliers aside and take principal components.
 `starts`, `search`    cut the rows up by k-means, and merge clusters that have no valley.
-`discriminants`       assigns rows to clusters, and finds the region between two clusters.
-`direction`           scores the rows of that region by cross-fitting.
-`windows`             tests those scores for a valley.
-`placebo`             tests whether a valley is only the bend of a continuum, on a `graph`.
-`continua`            merges the clusters for which it is.
-`solution`            gathers the evidence for the final clusters.
-`classifier`          labels all rows.
-
-`rare` then looks for clusters that the search's sample missed. `check` takes the place of `count`
-for clusters that are `given`.
+`pair_test`           tests two neighbours: it takes the region between their `discriminants`,
+                      scores it along a cross-fitted `direction`, and compares three `windows`.
+`continua`            merges clusters whose valley is only a bend, by `placebo` cuts on a `graph`.
+`solution`, `count`   gather the evidence, and label all rows with a `classifier`.
+`rare`                looks for clusters that the search's sample missed.
+`check`               merges clusters that were given.
 """

@@ -4,9 +4,10 @@ Pieces stay apart if they mostly lie in different clusters of the search, which 
 The pieces within one such cluster are tested against each other, and merged in stages.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -16,17 +17,57 @@ from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import from_labels, nearest
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.continua import merge_continua, numbered
-from clusterr.core.valleys.count import SEARCH_ROWS, Count, Given, sample_of
+from clusterr.core.valleys.count import SEARCH_ROWS, Count, Given, path_of, sample_of
+from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import Clusters, Pair
-from clusterr.core.valleys.given import Stage, stages
 from clusterr.core.valleys.graph import squared_distances
-from clusterr.core.valleys.options import ValleyOptions
-from clusterr.core.valleys.projection import projection_of
-from clusterr.core.valleys.solution import Solution
+from clusterr.core.valleys.options import Progress, ValleyOptions
+from clusterr.core.valleys.pair_test import PairTester, Valley
+from clusterr.core.valleys.projection import Projection, projection_of
+from clusterr.core.valleys.solution import Solution, linear_classifier
 
 # The sample grows until the smallest piece has this many rows in it, or until it holds so many
 # values that a check would take more than some seconds.
 ROWS_OF_SMALLEST, MAX_VALUES = 60, 10**7
+# A region is thinned until its smaller side has this many rows. More would cost time, and would
+# only show valleys that are too shallow to matter.
+MAX_SIDE_ROWS = 8 * TRAINING_ROWS
+
+
+class Stage(NamedTuple):
+    """A partition on the way from the given clusters to one."""
+
+    groups: Ints  # of each given cluster, from 0
+    merged: list[Valley]  # the tests of the pairs that are merged next
+    valleys: list[Valley]  # weakest last; empty unless all neighbours have one
+
+    @property
+    def p_value(self) -> float:
+        return max((valley.p_value for valley in self.merged), default=0.0)
+
+
+def stages(
+    Z: Floats, pieces: Ints, sets: Ints, span: tuple[float, float], on_step: Progress
+) -> Iterator[Stage]:
+    """Until all valleys pass at the lowest level of `span`. `pieces` count from 0, without gaps.
+
+    `sets` has a number for each piece. Only pieces with the same number are tested, or merged.
+    """
+    groups, scatter = np.arange(pieces.max() + 1), Z.T @ Z
+    tester = PairTester(Z, span[1], MAX_SIDE_ROWS)
+    while groups.max() >= len(set(sets.tolist())):
+        on_step(int(groups.max()) + 1)
+        clusters = Clusters(Z, scatter, groups[pieces], reassign=False)
+        of_groups = sets[np.unique(groups, return_index=True)[1]]
+        stage = Stage(groups, *tester.next_merges(clusters, of_groups))
+        yield stage
+        if stage.p_value <= span[0]:
+            return
+        numbers = np.arange(len(clusters))
+        for valley in stage.merged:
+            numbers[max(valley.pair)] = min(valley.pair)
+        groups = np.unique(numbers, return_inverse=True)[1][groups]
+    yield Stage(groups, [], [])
 
 
 def commonest(keys: Ints, values: Ints) -> Ints:
@@ -45,10 +86,13 @@ def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
 
 @dataclass
 class _Pieces:
-    """Those that have rows in the sample."""
+    """The pieces that have rows in the sample."""
 
-    Z: Floats
+    projection: Projection
+    tested: Ints  # their numbers among all pieces
+    stands_for: Ints  # as in `Given`
     rows: Ints  # of Z, in the working copy
+    outliers: Ints  # the other rows of the sample
     labels: Ints  # of the rows of Z
     sets: Ints  # each piece's cluster in the search
     apart: Floats  # the squared distances between their centres
@@ -56,7 +100,12 @@ class _Pieces:
 
     @cached_property
     def clusters(self) -> Clusters:
-        return Clusters(self.Z, self.Z.T @ self.Z, self.labels, reassign=False)
+        Z = self.projection.Z
+        return Clusters(Z, Z.T @ Z, self.labels, reassign=False)
+
+    @cached_property
+    def classifier(self) -> Classifier:
+        return linear_classifier(self.projection, self.clusters if len(self.tested) > 1 else None)
 
     def _continua(self, stage: Stage) -> tuple[Ints, list[Pair]]:
         """The number of each group after the merging of continua, and the doubtful groups."""
@@ -64,17 +113,18 @@ class _Pieces:
         joined, doubtful = DisjointSet(range(len(of_groups))), []
         for k in np.flatnonzero(np.bincount(of_groups) > 1).tolist():
             groups, rows = np.flatnonzero(of_groups == k), of_groups[labels] == k
-            merged = merge_continua(self.Z[rows], own := groups.searchsorted(labels[rows]))
+            own = groups.searchsorted(labels[rows])
+            merged = merge_continua(self.projection.Z[rows], own)
             first: dict[int, int] = {}
             for group, new in zip(groups.tolist(), commonest(own, merged.labels), strict=True):
                 joined.merge(group, first.setdefault(new, group))
             doubtful += [(first[a], first[b]) for a, b in merged.doubtful if {a, b} <= first.keys()]
         for a, b in doubtful:
-            if of_groups[a] in self.search.continua:  # which settles the doubt
+            if of_groups[a] in self.search.continua:  # the search found a continuum there
                 joined.merge(a, b)
         return numbered(joined), doubtful
 
-    def solution(self, stage: Stage, classifier: Classifier) -> Solution:
+    def solution(self, stage: Stage) -> Solution:
         numbers, doubtful = self._continua(stage)
         final = numbers[stage.groups]
 
@@ -98,7 +148,7 @@ class _Pieces:
             continua[np.bincount(final[self.labels[self.sets[self.labels] == k]]).argmax()] = True
         return Solution(
             len(continua),
-            classifier._replace(cluster_of_piece=final),
+            self.classifier._replace(cluster_of_piece=final),
             [valley for ends, valley in weakest.items() if len(ends) == 2],
             np.flatnonzero(continua).tolist(),
             sorted((a, b) for a, b in doubts if a != b),
@@ -120,68 +170,80 @@ def _filled(X: Floats, given: Ints) -> tuple[Ints, Floats]:
     """Unassigned rows join the nearest centre. Left out, they would leave false valleys behind."""
     centres = from_labels(X, given + 1, int(given.max()) + 2).centres[1:]
     pieces = given.copy()
-    if (free := given < 0).any():
+    free = given < 0
+    if free.any():
         pieces[free] = nearest(X[free], np.ascontiguousarray(centres))
     return pieces, centres
 
 
-def _sample(done: Count, pieces: Ints, rng: np.random.Generator) -> Ints:
-    n, p = done.data.X.shape
-    wanted = n * ROWS_OF_SMALLEST // np.bincount(pieces).min()
+def _sampled_pieces(
+    done: Count, own: Ints, options: ValleyOptions, draws: Floats | None
+) -> tuple[Ints, _Pieces]:
+    """The piece of each row, and those in a sample. `own` has −1 for an unassigned row."""
+    labels, centres = _filled(done.data.X, own)
+    (n, p), rng = done.data.X.shape, np.random.default_rng(seed_of(options.random_state))
+    wanted = n * ROWS_OF_SMALLEST // np.bincount(labels).min()
     size = max(SEARCH_ROWS, min(wanted, MAX_VALUES // p))
-    return rng.permutation(n)[:size] if n > size else np.arange(n)
-
-
-def check_valleys(
-    done: Count,
-    given: Ints,
-    options: ValleyOptions,
-    on_stage: Callable[[int], object] | None = None,
-    draws: Floats | None = None,
-) -> Count:
-    """`given` is in the data's row order. It counts from 0 without gaps, and has −1 for none."""
-    data, own = done.data, given[done.data.rows]
-    # Numbered by their first rows, so that neither names nor row order change a result.
-    by_first_row = np.unique(own[own >= 0], return_index=True)[1].argsort().argsort()
-    labels, centres = _filled(data.X, np.where(own < 0, -1, by_first_row[own]))
-    rows = _sample(done, labels, rng := np.random.default_rng(seed_of(options.random_state)))
-    projection = projection_of(sample_of(data, rows, draws, options.center), rng)
-    Z, searched = projection.Z, np.delete(rows, projection.outliers)
-
+    rows = rng.permutation(n)[:size] if n > size else np.arange(n)
+    projection = projection_of(sample_of(done.data, rows, draws, options.center), rng)
+    searched = np.delete(rows, projection.outliers)
+    tested = np.unique(labels[searched]) if projection.Z.size else labels[:1]
     # A piece without a row in the sample goes with the nearest that has one.
-    tested = np.unique(labels[searched]) if Z.size else labels[:1]
     apart = squared_distances(centres, centres)
     stands_for = apart[:, tested].argmin(axis=1)
     stands_for[tested] = np.arange(len(tested))
-    sets = commonest(labels[own >= 0], done.last.labels[own >= 0])[tested]
-    sampled = stands_for[labels[searched]]
-    pieces = _Pieces(Z, searched, sampled, sets, apart[np.ix_(tested, tested)], done.solution)
-    classifier = Classifier(projection.mean, np.zeros((data.X.shape[1], 1)), np.zeros(1))
-    if len(tested) > 1:
-        slopes = projection.axes @ pieces.clusters.slopes.T
-        classifier = Classifier(projection.mean, slopes, pieces.clusters.intercepts)
+    return labels, _Pieces(
+        projection,
+        tested,
+        stands_for,
+        rows=searched,
+        outliers=rows[projection.outliers],
+        labels=stands_for[labels[searched]],
+        sets=commonest(labels[own >= 0], done.last.labels[own >= 0])[tested],
+        apart=apart[np.ix_(tested, tested)],
+        search=done.solution,
+    )
 
-    span = done.span_of_solution(options.alpha)
-    path = list(stages(Z, sampled, sets, (span[0], done.span[1]), on_stage or int))
-    passing: list[tuple[int, Solution]] = []  # each stage that is the first to pass at some level
-    for at, stage in enumerate(path):
-        if stage.p_value <= span[1] and all(stage.p_value < s.p_value for s in path[:at]):
-            passing.append((at, pieces.solution(stage, classifier)))
-    best, solution = next(one for one in passing if path[one[0]].p_value <= options.alpha)
+
+def _first_to_pass(path: list[Stage], highest: float) -> list[int]:
+    """The stages that are the first to pass at some level up to `highest`."""
+    p_values = [stage.p_value for stage in path]
+    lowest_yet = [at for at, p in enumerate(p_values) if all(p < q for q in p_values[:at])]
+    return [at for at in lowest_yet if p_values[at] <= highest]
+
+
+def check_given_clusters(
+    done: Count, given: Ints, options: ValleyOptions, draws: Floats | None, on_step: Progress
+) -> Count:
+    """`given` is in the data's row order. It counts from 0 without gaps, and has −1 for none."""
+    own, alpha = given[done.data.rows], options.alpha
+    # Pieces are numbered by their first rows, so that neither names nor row order change a result.
+    piece_of_label = np.unique(own[own >= 0], return_index=True)[1].argsort().argsort()
+    own = np.where(own < 0, -1, piece_of_label[own])
+    labels, pieces = _sampled_pieces(done, own, options, draws)
+
+    Z, span = pieces.projection.Z, done.span_of_solution(alpha)
+    path = list(stages(Z, pieces.labels, pieces.sets, (span[0], done.span[1]), on_step))
+    solutions = {at: pieces.solution(path[at]) for at in _first_to_pass(path, span[1])}
+    best = next(at for at in solutions if path[at].p_value <= alpha)
+    levels = [
+        (solution.n_clusters, max(done.least_level(alpha), path[at].p_value))
+        for at, solution in reversed(solutions.items())
+    ]
+
+    tested, stands_for, solution = pieces.tested, pieces.stands_for, solutions[best]
     p_values, closest = pieces.joins(path[: best + 1])
     neighbours = [*enumerate(tested[stands_for]), *((tested[a], tested[b]) for a, b in closest)]
-    since = max(p for _, p in done.levels if p <= options.alpha)
-    levels = [(one.n_clusters, max(since, path[at].p_value)) for at, one in passing[::-1]]
     final = np.asarray(solution.classifier.cluster_of_piece)[stands_for]
-    return replace(
-        done,
-        last=from_labels(data.X, final[labels], solution.n_clusters),
+    return Count(
+        data=done.data,
+        last=from_labels(done.data.X, final[labels], solution.n_clusters),
         solution=solution,
-        path=sorted(dict(sorted([(1, 0.0), *levels], reverse=True)).items()),
+        path=path_of([(1, 0.0), *levels]),
         levels=levels,
         span=span,
-        searched=searched,
-        outliers=rows[projection.outliers],
+        searched=pieces.rows,
+        outliers=pieces.outliers,
         scores=Z,
-        given=Given(by_first_row, labels, tested, stands_for, neighbours, p_values),
+        given=Given(piece_of_label, labels, tested, stands_for, neighbours, p_values),
     )

@@ -8,6 +8,10 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.graph import squared_distances
 from clusterr.kernels.threads import CHUNK, in_parallel
 
+Splits = tuple[
+    tuple[int, int, tuple[Any, ...]], ...
+]  # each from a cluster, to one, by a classifier
+
 
 class Classifier(NamedTuple):
     """A row's piece is where (row − origin) @ slopes + intercepts is least.
@@ -24,7 +28,7 @@ class Classifier(NamedTuple):
     axes: Floats | None = None  # that project a row to where the landmarks are
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
-    splits: tuple[tuple[int, int, tuple[Any, ...]], ...] = ()
+    splits: Splits = ()
 
     def _block(self, X: Floats) -> Ints:
         rows = X - self.origin
@@ -36,7 +40,7 @@ class Classifier(NamedTuple):
             labels[mixed] = self.landmark_clusters[distances.argmin(axis=1)]
         for old, new, side in self.splits:
             members = np.flatnonzero(labels == old)
-            labels[members[Classifier(*side)._block(X[members]) == 1]] = new
+            labels[members[Classifier._block(Classifier(*side), X[members]) == 1]] = new
         return labels
 
     def __call__(self, X: Floats) -> Ints:

@@ -16,10 +16,10 @@ from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import NEIGHBOURS, Pair
 from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_distances
-from clusterr.core.valleys.placebo import MIN_SIZE, Verdict, placebo_test
+from clusterr.core.valleys.placebo import MIN_PLACEBO_SIZE, Verdict, placebo_test
 
-# Adjacent pieces of simulated continua are separated by less than this. Pieces that exceed it by
-# three standard errors are not examined, which saves most of the time.
+# Over 95% of adjacent pieces of an arc are separated by less (benchmarks/valley_constants.py).
+# Pieces that exceed it by three standard errors are not examined, which saves most of the time.
 MAX_SEPARATION = 2.8
 
 
@@ -46,12 +46,12 @@ def _close_pairs(Z: Floats, labels: Ints) -> list[Pair]:
 def _connected_parts(rows: Floats) -> Ints:
     """By the graph of mutual neighbours. Rows of very small parts join the nearest larger one."""
     sample, whole = rows[: 2 * TRAINING_ROWS], np.zeros(len(rows), np.int64)
-    if len(sample) <= 4 * MIN_SIZE:  # then neighbours would span any gap
+    if len(sample) <= 4 * MIN_PLACEBO_SIZE:  # then neighbours would span any gap
         return whole
-    graph = adjacency(nearest_neighbours(sample, MIN_SIZE))
+    graph = adjacency(nearest_neighbours(sample, MIN_PLACEBO_SIZE))
     parts = connected_components(graph.multiply(graph.T), directed=False)[1]
     # A few rows can be each other's only mutual neighbours by chance.
-    large = np.bincount(parts)[parts] > 1.5 * MIN_SIZE
+    large = np.bincount(parts)[parts] > 1.5 * MIN_PLACEBO_SIZE
     numbers = np.unique(parts[large], return_inverse=True)[1]
     return (
         numbers[squared_distances(rows, sample[large]).argmin(axis=1)] if numbers.any() else whole

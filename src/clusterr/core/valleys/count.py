@@ -1,24 +1,24 @@
-"""From a matrix to its clusters."""
+"""The search on a sample of the rows, and the count of clusters that comes of it."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.options import Options, seed_of
+from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.core.valleys.discriminants import Pair
-from clusterr.core.valleys.options import ValleyOptions
-from clusterr.core.valleys.projection import projection_of
+from clusterr.core.valleys.options import Progress, ValleyOptions
+from clusterr.core.valleys.projection import Projection, projection_of
 from clusterr.core.valleys.search import MAX_P_VALUE, MIN_P_VALUE, Candidate, candidates
-from clusterr.core.valleys.solution import Solution, one_cluster, solutions
-from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
-from clusterr.kernels.threads import threads
+from clusterr.core.valleys.solution import Solution, one_cluster
+from clusterr.core.working_copy import Clustering, WorkingCopy
 
 SEARCH_ROWS = 8000  # a cluster of 1% still has 80 rows among these, and a search takes a second
-ROWS_PER_CLUSTER = 100  # with fewer on average, the search starts again on a larger sample
+SEARCH_ROWS_PER_CLUSTER = 100  # with fewer on average, the search starts again on a larger sample
+SAMPLE_GROWTH = 4  # so that the searches before the last add at most a third to its time
 
 Steps = list[tuple[int, float]]  # of K and a p-value
 
@@ -64,11 +64,14 @@ class Count(Clustering):
     tests: list[RotationTest] = field(default_factory=list)  # each before those of its parts
     given: Given | None = None
 
+    def least_level(self, alpha: float) -> float:
+        """The least level at which the estimate is that at `alpha`."""
+        return max(p for _, p in self.levels if p <= alpha)
+
     def span_of_solution(self, alpha: float) -> tuple[float, float]:
         """The levels at which the clusters are the same as at `alpha`."""
-        since = max(p for _, p in self.levels if p <= alpha)
         until = min((float(np.nextafter(p, 0)) for _, p in self.levels if p > alpha), default=1.0)
-        return max(since, self.span[0]), min(until, self.span[1])
+        return max(self.least_level(alpha), self.span[0]), min(until, self.span[1])
 
 
 def _front(found: list[Candidate], alpha: float) -> list[Candidate]:
@@ -90,52 +93,58 @@ def sample_of(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool)
     return sample - sample.mean(axis=1, keepdims=True) if center else sample
 
 
-def count_valleys(
-    Y: Floats,
-    options: ValleyOptions,
-    on_start: Callable[[int], object] | None = None,
-    draws: Floats | None = None,
+class Search(NamedTuple):
+    rows: Ints  # the sample, in the working copy
+    projection: Projection
+    found: list[Candidate]
+    best_by_level: list[Candidate]
+
+
+def search_sample(
+    data: WorkingCopy, draws: Floats | None, options: ValleyOptions, on_step: Progress
+) -> Search:
+    """Where the data have expected values for missing ones, `draws` has random ones to search."""
+    n, size = len(data.X), SEARCH_ROWS
+    rng = np.random.default_rng(seed_of(options.random_state))
+    order = rng.permutation(n) if n > size else np.arange(n)  # which looks random already
+    while True:
+        rows = order[:size]
+        sample = sample_of(data, rows, draws, options.center)
+        projection = projection_of(sample, rng)
+        unaltered = sample if draws is None else data.X[rows]
+        scores = np.delete((unaltered - projection.mean) @ projection.axes, projection.outliers, 0)
+        found = candidates(projection.Z, scores, options.alpha, on_step)
+        most = max((one.n_clusters for one in found), default=1)
+        if size >= n or most * SEARCH_ROWS_PER_CLUSTER <= size:
+            return Search(rows, projection, found, _front(found, options.alpha))
+        size *= SAMPLE_GROWTH
+
+
+def path_of(steps: Steps) -> Steps:
+    """Each K once, with its lowest p-value."""
+    return sorted(dict(sorted(steps, reverse=True)).items())
+
+
+def label_all_rows(
+    data: WorkingCopy, search: Search, solutions: Iterable[tuple[Candidate, Solution]], alpha: float
 ) -> Count:
-    """Run the method on a finite, C-contiguous float64 matrix, which is left as it is.
-
-    Where Y has expected values for missing ones, `draws` has random ones for the search.
-    """
-    with threads(options.n_jobs):
-        data = working_copy(Y, Options(center=options.center))
-        rng, size = np.random.default_rng(seed_of(options.random_state)), SEARCH_ROWS
-        # The working copy's order looks random already.
-        order = rng.permutation(len(Y)) if len(Y) > size else np.arange(len(Y))
-        while True:
-            rows = order[:size]
-            sample = sample_of(data, rows, draws, options.center)
-            projection = projection_of(sample, rng)
-            unaltered = sample if draws is None else data.X[rows]
-            scores = np.delete(
-                (unaltered - projection.mean) @ projection.axes, projection.outliers, 0
-            )
-            found = candidates(projection.Z, scores, options.alpha, on_start or int)
-            most = max((one.n_clusters for one in found), default=1)
-            if size >= len(Y) or most * ROWS_PER_CLUSTER <= size:
-                break
-            size *= 4
-
-        best, levels, merged = one_cluster(projection), [(1, 0.0)], False
-        for one, solution in solutions(projection, _front(found, options.alpha)):
-            levels.append((solution.n_clusters, one.p_value))
-            merged |= bool(solution.continua)
-            best = solution if one.p_value <= options.alpha else best
-        last = from_labels(data.X, best.classifier(data.X), best.n_clusters)
-
-    met = levels if merged else [(1, 0.0), *((one.n_clusters, one.p_value) for one in found)]
-    # Merging can leave more clusters at a lower level. The path has only what bears on this one.
-    met = [(k, p) for k, p in met if k <= best.n_clusters or p > options.alpha]
+    """By the last of the `solutions` that passes at alpha."""
+    rows, projection = search.rows, search.projection
+    best, levels, merged = one_cluster(projection), [(1, 0.0)], False
+    for one, solution in solutions:
+        levels.append((solution.n_clusters, one.p_value))
+        merged |= bool(solution.continua)
+        best = solution if one.p_value <= alpha else best
+    met = levels if merged else [(1, 0.0), *((one.n_clusters, one.p_value) for one in search.found)]
+    searched = np.delete(rows, projection.outliers)
     return Count(
         data=data,
-        last=last,
-        solution=best.on_rows(searched := np.delete(rows, projection.outliers)),
-        path=sorted(dict(sorted(met, reverse=True)).items()),
+        last=from_labels(data.X, best.classifier(data.X), best.n_clusters),
+        solution=best.on_rows(searched),
+        # Merging can leave more clusters at a lower level. The path has what bears on this one.
+        path=path_of([(k, p) for k, p in met if k <= best.n_clusters or p > alpha]),
         levels=levels,
-        span=span_of(options.alpha),
+        span=span_of(alpha),
         searched=searched,
         outliers=rows[projection.outliers],
         scores=projection.Z,

@@ -45,7 +45,7 @@ def _folds(count: int) -> Ints:
 
 def _inverse_scatters(P: Floats, training: Floats, scatter: Floats) -> Floats:
     """Of each fold's training rows: the scatter of all, less that of the fold itself."""
-    held_out = np.array([(H := P[weights == 0]).T @ H for weights in training])
+    held_out = np.array([H.T @ H for H in (P[weights == 0] for weights in training)])
     sums = (training @ P)[:, None]
     of_mean = sums.transpose(0, 2, 1) * sums / training.sum(axis=1)[:, None, None]
     return np.linalg.inv(scatter - held_out - of_mean)

@@ -1,11 +1,18 @@
 """The options of `Valleys`. Imports nothing heavy: the command line reads it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from clusterr.core.options import check_choice, check_shared, seed_of
 
 NULLS = ("unimodal", "normal")
+
+Progress = Callable[[int], object]  # is told the number of clusters so far
+
+
+def no_progress(_: int) -> None:
+    """The `Progress` of a fit that nobody watches."""
 
 
 @dataclass(frozen=True)

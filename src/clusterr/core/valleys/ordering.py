@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from clusterr.arrays import Floats
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_distances
-from clusterr.core.valleys.placebo import MIN_SIZE
+from clusterr.core.valleys.placebo import MIN_PLACEBO_SIZE
 from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes
 from clusterr.core.working_copy import canonical_order
 from clusterr.kernels.threads import CHUNK
@@ -16,7 +16,7 @@ from clusterr.kernels.threads import CHUNK
 def _geodesics(rows: Floats) -> Floats:
     """A spanning tree joins whatever the neighbours leave apart."""
     lengths = np.sqrt(np.maximum(squared_distances(rows, rows), 1e-12))
-    near = adjacency(nearest_neighbours(rows, min(MIN_SIZE, len(rows) - 1)))
+    near = adjacency(nearest_neighbours(rows, min(MIN_PLACEBO_SIZE, len(rows) - 1)))
     edges = (near + minimum_spanning_tree(lengths)) > 0
     return shortest_path(edges.multiply(lengths).tocsr(), directed=False)
 
@@ -29,7 +29,8 @@ def positions_along(X: Floats) -> Floats:
     X /= np.abs(X).max()
     sample = X[canonical_order(X, False)[: 4 * TRAINING_ROWS]]
     axes = principal_axes(sample - sample.mean(axis=0), MAX_COMPONENTS)
-    geodesics = _geodesics(landmarks := sample @ axes)
+    landmarks = sample @ axes
+    geodesics = _geodesics(landmarks)
     reach = geodesics.max(axis=1)
     # The middle of a path is half as far from all other rows as an end is. On a cycle no row is
     # much nearer than another, and the bound lies half way.

@@ -30,13 +30,14 @@ from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_d
 NORMAL_HALVES, UNIFORM_HALVES = math.sqrt(2 / (math.pi - 2)), math.sqrt(3)
 
 FLATNESS_Z = 1.645  # the test of flatness has the level 0.05
-MIN_SIZE = 10  # in a smaller cluster, even uniform rows would not pass that test
+MIN_PLACEBO_SIZE = 10  # in a smaller cluster, even uniform rows would not pass that test
 MAX_NEIGHBOURS = 20  # enough edges for a steady count, and too few to jump a gap
 DIFFUSION_STEPS = 30  # enough for the labels to cross a cluster of TRAINING_ROWS rows
 # The real cut needs this share of a placebo cut's edges, and with half of it the pair is in doubt.
-# Normal clusters that have a significant valley mostly have under 0.3.
 MIN_EDGE_RATIO = 0.4
-MAX_SEPARATION_RATIO = 1.7  # of the real cut to the placebo cuts; normal clusters have 1.8 or more
+MAX_SEPARATION_RATIO = 1.7  # of the real cut to the placebo cuts
+# Both lie near the medians of normal clusters that touch and have a significant valley
+# (benchmarks/valley_constants.py). The test of flatness keeps the others of those apart.
 
 Mask = NDArray[np.bool_]
 
@@ -48,7 +49,7 @@ class Verdict(IntEnum):
 
 
 @dataclass
-class _Path:
+class CutPath:
     """Four segments in a row, and the three cuts between them. The real cut is the second."""
 
     segments: list[Floats]
@@ -137,35 +138,38 @@ def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
     return 3 * _edge_ratio(segments, neighbours) > MIN_EDGE_RATIO
 
 
-def _path(first: Floats, second: Floats, one_contact: bool = False) -> _Path | None:
+def path_across(first: Floats, second: Floats, one_contact: bool = False) -> CutPath | None:
     """None if a cluster is too small, or if the two do not touch."""
     small, large = sorted((first, second), key=len)
-    if len(small) < MIN_SIZE:
+    if len(small) < MIN_PLACEBO_SIZE:
         return None
     rows, in_second = _near_the_boundary(small, large)
     # The neighbourhoods of the two cuts must fit into the smaller cluster with room to spare.
     neighbours = nearest_neighbours(rows, min(MAX_NEIGHBOURS, len(small) // 3 + 1))
     if not _touch(rows, in_second, neighbours):
         return None
-    if not one_contact and not (kept := _at_the_main_contact(rows, in_second, neighbours)).all():
-        return _path(rows[kept & ~in_second], rows[kept & in_second], True)
+    if not one_contact:
+        kept = _at_the_main_contact(rows, in_second, neighbours)
+        if not kept.all():
+            return path_across(rows[kept & ~in_second], rows[kept & in_second], True)
     segments = _segments(in_second, _depths(in_second, neighbours))
-    return _Path([rows[segments == k] for k in range(4)], _edge_ratio(segments, neighbours))
+    return CutPath([rows[segments == k] for k in range(4)], _edge_ratio(segments, neighbours))
 
 
-def _is_smooth(path: _Path) -> bool:
+def _is_smooth(path: CutPath) -> bool:
     """A path that turns back must stop doing so at half the scale, as a smooth curve does."""
     if not path.turns_back:
         return True
-    inner = _path(path.segments[1], path.segments[2])
+    inner = path_across(path.segments[1], path.segments[2])
     return inner is not None and inner.edge_ratio > MIN_EDGE_RATIO and not inner.turns_back
 
 
 def placebo_test(first: Floats, second: Floats) -> Verdict:
     """`first` and `second` hold the rows of two clusters, in random order."""
-    if (path := _path(first, second)) is None:
+    if (path := path_across(first, second)) is None:
         return Verdict.SEPARATE
-    halves, real = (separations := path.separations)[::2], separations[1]
+    separations = path.separations
+    halves, real = separations[::2], separations[1]
     sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
     errors = 1 / np.sqrt(sizes)
     # Outliers can raise a separation at will, so none counts for more than that of even rows.

@@ -17,9 +17,9 @@ ROWS_PER_COMPONENT = 5  # with fewer, a covariance is too noisy to give a direct
 MAX_DENSE_SIZE = 1000  # beyond this, an iterative SVD is faster than a full eigendecomposition
 
 # An outlier has too few rows for a cluster within OUTLIER_FACTOR times the distance at which a
-# typical row has OUTLIER_SHARE of all rows.
+# typical row has MAX_OUTLIER_SHARE of all rows.
 OUTLIER_FACTOR = 3.0  # in many columns, no row of a normal cluster comes near this
-OUTLIER_SHARE = 0.05  # also the most that are set aside, since more are a diffuse cluster
+MAX_OUTLIER_SHARE = 0.05  # also the most that are set aside, since more are a diffuse cluster
 PROBES = 200  # rows that stand for all where only a median is needed
 
 
@@ -34,7 +34,7 @@ def outlying_rows(X: Floats) -> Ints:
     """The rows far from all others, which would take components and clusters for themselves."""
     probes = X[:PROBES]
     to_probes = squared_distances(X, probes)
-    near = min(len(probes) - 1, max(5, int(OUTLIER_SHARE * len(probes))))
+    near = min(len(probes) - 1, max(5, int(MAX_OUTLIER_SHARE * len(probes))))
     reach = OUTLIER_FACTOR**2 * np.median(np.sort(to_probes[:PROBES], axis=1)[:, near])
     suspects = np.flatnonzero((to_probes <= reach).sum(axis=1) < MIN_CLUSTER_SIZE)
     if not len(suspects):
@@ -46,7 +46,7 @@ def outlying_rows(X: Floats) -> Ints:
             for rows in np.array_split(suspects, 1 + len(suspects) // PROBES)
         ]
     )
-    farthest = np.argsort(-isolation, kind="stable")[: int(OUTLIER_SHARE * len(X))]
+    farthest = np.argsort(-isolation, kind="stable")[: int(MAX_OUTLIER_SHARE * len(X))]
     return suspects[farthest[isolation[farthest] > reach]]
 
 
@@ -69,10 +69,18 @@ def projection_of(X: Floats, rng: np.random.Generator) -> Projection:
     """X has its rows in random order. Z is scaled so that its first column has variance 1."""
     middle = np.median(X[:PROBES], axis=0)
     X = spread_ties(X, rng) - middle
-    outliers = outlying_rows(X) if len(X) * OUTLIER_SHARE >= 1 else np.empty(0, np.int64)
+    outliers = outlying_rows(X) if len(X) * MAX_OUTLIER_SHARE >= 1 else np.empty(0, np.int64)
     X = np.delete(X, outliers, axis=0)
-    X -= (mean := X.mean(axis=0))
+    mean = X.mean(axis=0)
+    X -= mean
     axes = principal_axes(X, min(MAX_COMPONENTS, max(2, len(X) // ROWS_PER_COMPONENT)))
     Z = X @ axes
     scale = Z[:, 0].std() if Z.size else 1.0
     return Projection(Z / scale, middle + mean, axes / scale, outliers)
+
+
+def plane(values: Floats, stand_in: Floats) -> Floats:
+    """The first two principal components, to be drawn. `stand_in` replaces one that is lacking."""
+    centred = values - values.mean(axis=0)
+    axes = principal_axes(centred / (np.abs(centred).max() or 1), 2)
+    return np.column_stack([centred @ axes, stand_in, stand_in])[:, :2]

@@ -17,9 +17,10 @@ from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.count import Count, sample_of
 from clusterr.core.valleys.discriminants import MARGIN
 from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.pair_test import Valley, valley_test
 from clusterr.core.valleys.placebo import Verdict, placebo_test
 from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes, projection_of
-from clusterr.core.valleys.search import FINE_ITERATIONS, MIN_P_VALUE, Valley, valley_test
+from clusterr.core.valleys.search import FINE_ITERATIONS, MIN_P_VALUE
 from clusterr.core.valleys.starts import kmeans_sequence
 from clusterr.core.valleys.ties import spread_ties
 from clusterr.core.valleys.windows import windows_on
@@ -33,6 +34,10 @@ SCREEN = (0.55, 0.75, 0.9, 1.1)
 # A rare cluster must stand well clear. With so many rows, the bends of a continuum and the steps of
 # counts give shallow valleys that are significant.
 MAX_DENSITY_RATIO = 0.5
+# A rare cluster on a boundary is taken from each cluster that holds this share of its rows.
+MIN_OWNER_SHARE = 1 / 8
+# The placebo cuts read the rare cluster and twice as many of the rows that are nearest to it.
+PLACEBO_FACTOR = 3
 
 
 class _Split(NamedTuple):
@@ -48,7 +53,8 @@ def _proposals(done: Count) -> Iterator[Ints]:
     misfit = rss / np.maximum(typical, np.finfo(float).eps * rss.max() or 1)[last.labels]
     rows = np.sort(np.argpartition(-misfit, MISFITS)[:MISFITS])
     X = last.X[rows] - last.X[rows].mean(axis=0)
-    if (Z := X @ principal_axes(X, MAX_COMPONENTS)).size:
+    Z = X @ principal_axes(X, MAX_COMPONENTS)
+    if Z.size:
         *_, labels = kmeans_sequence(Z, lambda k: FINE_ITERATIONS * (k <= PROPOSALS))
         yield from (rows[own] for own in from_labels(Z, labels, labels.max() + 1).members())
 
@@ -70,27 +76,31 @@ def _split(
 ) -> _Split | None:
     """Of the cluster with these `members`, towards the `proposed` rows."""
     X, level, old = done.data.X, min(options.alpha, MIN_P_VALUE), done.last.labels[members[0]]
-    direction = np.median(X[proposed], axis=0) - (origin := done.last.centres[old])
+    origin = done.last.centres[old]
+    direction = np.median(X[proposed], axis=0) - origin
     position = (X @ direction - origin @ direction) / (direction @ direction or 1)
     before, _, around = np.histogram(position[members], SCREEN)[0]
     if before >= around:
         return None
     rows = _region(X, origin, direction, np.delete(done.last.centres, old, axis=0))
-    windows = windows_on(position := position[rows])
+    position = position[rows]
+    windows = windows_on(position)
     if windows.p_value() > level or windows.density_ratio > MAX_DENSITY_RATIO:
         return None
     rng = np.random.default_rng(seed_of(options.random_state))
     sample = spread_ties(sample_of(done.data, rows, draws, options.center), rng)
     sides = (np.flatnonzero(side)[:MISFITS] for side in (position <= 0.5, position > 0.5))
-    projection = projection_of(sample[trained := np.concatenate([*sides])], rng)
-    if not (Z := (sample - projection.mean) @ projection.axes).size:
+    trained = np.concatenate([*sides])
+    projection = projection_of(sample[trained], rng)
+    Z = (sample - projection.mean) @ projection.axes
+    if not Z.size:
         return None
     valley = valley_test(Z, (0, 1), np.arange(len(Z)), position > 0.5)._replace(rows=rows)
     if valley.p_value > level or valley.windows.density_ratio > MAX_DENSITY_RATIO:
         return None
     scores, cut = valley.scores.mean(axis=0), valley.windows.edges[1].mean()
     beyond = scores > cut
-    closest = np.sort(np.argsort(-scores, kind="stable")[: 3 * beyond.sum()])
+    closest = np.sort(np.argsort(-scores, kind="stable")[: PLACEBO_FACTOR * beyond.sum()])
     if placebo_test(Z[closest[~beyond[closest]]], Z[beyond]) != Verdict.SEPARATE:
         return None
     # One linear function stands for those of all folds.
@@ -101,14 +111,14 @@ def _split(
     return _Split(classifier, moved, valley) if 0 < 2 * len(moved) < len(members) else None
 
 
-def with_rare_clusters(done: Count, options: ValleyOptions, draws: Floats | None) -> Count:
+def add_rare_clusters(done: Count, options: ValleyOptions, draws: Floats | None) -> Count:
     if len(done.searched) + len(done.outliers) == len(done.data.X):
         return done
     labels, k, splits, valleys = done.last.labels.copy(), done.n_clusters, [], []
     for proposed in _proposals(done):
         owners = np.bincount(labels[proposed])
-        # A rare cluster on a boundary is taken from each cluster that holds a good part of it.
-        for old in np.flatnonzero(8 * owners[: done.n_clusters] >= len(proposed)).tolist():
+        large = owners[: done.n_clusters] >= MIN_OWNER_SHARE * len(proposed)
+        for old in np.flatnonzero(large).tolist():
             if found := _split(done, np.flatnonzero(labels == old), proposed, options, draws):
                 new = int(owners.argmax()) if owners.argmax() >= done.n_clusters else k
                 labels[found.moved] = new
@@ -117,18 +127,14 @@ def with_rare_clusters(done: Count, options: ValleyOptions, draws: Floats | None
         k = max(k, int(labels[proposed].max()) + 1, *(new + 1 for _, new, _ in splits))
     if not splits:
         return done
-    was, (low, high), more = (
-        done.solution,
-        done.span_of_solution(options.alpha),
-        k - done.n_clusters,
-    )
+    was, (low, high) = done.solution, done.span_of_solution(options.alpha)
     classifier = was.classifier._replace(splits=tuple(splits))
     p_value = max(dict(done.path).get(done.n_clusters, low), *(v.p_value for v in valleys))
     return replace(
         done,
         last=from_labels(done.data.X, labels, k),
         solution=was._replace(n_clusters=k, classifier=classifier, valleys=was.valleys + valleys),
-        path=[*(step for step in done.path if step[0] <= k - more), (k, p_value)],
+        path=[*(step for step in done.path if step[0] <= done.n_clusters), (k, p_value)],
         levels=[(k, max(low, p_value))],
         span=(max(low, p_value), high),
     )

@@ -3,35 +3,27 @@
 The search is the same for every alpha from MIN_P_VALUE to MAX_P_VALUE, so one answers for them all.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.valleys import direction
-from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Clusters, Pair
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Clusters
+from clusterr.core.valleys.options import Progress
+from clusterr.core.valleys.pair_test import PairTester, Valley
 from clusterr.core.valleys.starts import GROWTH, kmeans_sequence
-from clusterr.core.valleys.windows import Windows, windows_on
 
 MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3  # the levels in common use lie between these
 # A start is fine if its k exceeds twice the clusters found by more than this. Most data have fewer
 # clusters, and so are searched in full.
 SPARE_CLUSTERS = 14
 ITERATIONS, FINE_ITERATIONS = 20, 3  # of k-means; a fine start is only probed, so less will do
-
-SAME_FIT = 1.01  # as many clusters again are worth the time if they fit better by this factor
-
-
-class Valley(NamedTuple):
-    pair: Pair
-    rows: Ints  # of the region between the pair
-    scores: Floats  # repeats × rows
-    windows: Windows
-    p_value: float
+# Of a start's clusters. The finest starts cost most, and smaller clusters seldom show a valley.
+MIN_MEAN_SIZE = 3 * MIN_CLUSTER_SIZE
+SAME_FIT = 1.01  # a partition with the same K is tested only if its sum of squares is 1% lower
 
 
 class Candidate(NamedTuple):
@@ -40,7 +32,7 @@ class Candidate(NamedTuple):
     slopes: Floats
     intercepts: Floats
     rss: float
-    valleys: list[Valley]
+    valleys: list[Valley]  # weakest last
 
     @property
     def n_clusters(self) -> int:
@@ -48,14 +40,7 @@ class Candidate(NamedTuple):
 
     @property
     def p_value(self) -> float:
-        return max(valley.p_value for valley in self.valleys)
-
-
-def valley_test(Z: Floats, pair: Pair, rows: Ints, in_second: NDArray[np.bool_]) -> Valley:
-    """`rows` are in random order."""
-    scores = direction.held_out_scores(Z[rows], in_second)
-    windows = windows_on(scores.ravel(), direction.REPEATS)
-    return Valley(pair, rows, scores, windows, windows.p_value(len(rows) / len(Z)))
+        return self.valleys[-1].p_value
 
 
 def _finest_first(sequence: Iterator[Ints]) -> list[Ints]:
@@ -76,45 +61,10 @@ class _Search:
         self.candidates: list[Candidate] = []
         self._last_useful = 0  # the largest k of a late start that was promising or found more
         self._seen: set[bytes] = set()
-        self._tested: dict[bytes, Valley] = {}
+        self._tester = PairTester(Z, self.max_p)
 
     def most_clusters(self, level: float) -> int:
         return max((one.n_clusters for one in self.candidates if one.p_value <= level), default=1)
-
-    def test(self, clusters: Clusters, pair: Pair) -> Valley | None:
-        """None if the p-value is above max_p, even along the direction that these rows chose."""
-        if clusters.coincide(pair):
-            return None
-        rows, share = clusters.region(pair), clusters.sizes[list(pair)].sum() / len(self.Z)
-        position = clusters.position(pair, rows)
-        if windows_on(position).p_value(share) > self.max_p:
-            return None
-        if position[0] > 0.5:  # so that the result is the same for either order of the pair
-            pair, position = pair[::-1], 1 - position
-        in_second = position > 0.5
-        if min(in_second.sum(), (~in_second).sum()) < MIN_CLUSTER_SIZE:
-            return None
-        if (key := rows.tobytes() + in_second.tobytes()) not in self._tested:
-            self._tested[key] = valley_test(self.Z, pair, rows, in_second)
-        valley = self._tested[key]
-        p_value = valley.windows.p_value(share)
-        return valley._replace(pair=pair, p_value=p_value) if p_value <= self.max_p else None
-
-    def _to_merge(self, clusters: Clusters) -> list[Pair]:
-        """Pairs without a valley. If all have one, this is a candidate, and its weakest goes."""
-        pairs, closest = clusters.neighbours(), clusters.separations.argmin(axis=1)
-        mutual = [(a, b) for a, b in pairs if closest[a] == b and closest[b] == a]
-        if flat := [pair for pair in mutual if not self.test(clusters, pair)]:
-            return flat
-        valleys = []
-        for pair in pairs:
-            if not (valley := self.test(clusters, pair)):
-                return [pair]
-            valleys.append(valley)
-        if self._are_real(clusters):
-            found = Candidate(clusters.slopes, clusters.intercepts, clusters.rss, valleys)
-            self.candidates.append(found)
-        return [max(valleys, key=lambda valley: valley.p_value).pair]
 
     def _are_real(self, clusters: Clusters) -> bool:
         """Whether each cluster keeps most of its rows without the random part of their values."""
@@ -134,11 +84,16 @@ class _Search:
     def merge_down(self, clusters: Clusters) -> None:
         while len(clusters) > 1 and not self._is_dominated(clusters):
             first_rows = np.unique(clusters.labels, return_index=True)[1]
-            if (key := first_rows[clusters.labels].tobytes()) in self._seen:
+            partition = first_rows[clusters.labels].tobytes()
+            if partition in self._seen:
                 return
-            self._seen.add(key)
+            self._seen.add(partition)
+            merges, valleys = self._tester.next_merges(clusters)
+            if valleys and self._are_real(clusters):
+                found = Candidate(clusters.slopes, clusters.intercepts, clusters.rss, valleys)
+                self.candidates.append(found)
             numbers = np.arange(len(clusters))
-            for a, b in self._to_merge(clusters):
+            for a, b in (merge.pair for merge in merges):
                 numbers[b] = a
             clusters = Clusters(self.Z, self.scatter, numbers[clusters.labels])
 
@@ -147,7 +102,8 @@ class _Search:
         order = np.argsort(clusters.separations.min(axis=1), kind="stable")
         typical = order[len(order) // 2 :][:2]
         pairs = [(int(a), int(clusters.separations[a].argmin())) for a in typical]
-        return len(clusters) > 1 and all(self.test(clusters, pair) for pair in pairs)
+        p_values = (self._tester.test(clusters, pair).p_value for pair in pairs)
+        return len(clusters) > 1 and all(p_value <= self.max_p for p_value in p_values)
 
     def _is_coarse(self, k: int) -> bool:
         """A useful start may still have put two clusters together, so the next is tried too."""
@@ -157,8 +113,7 @@ class _Search:
     def _iterations(self, with_fine: bool, k: int) -> int:
         if self._is_coarse(k):
             return ITERATIONS
-        # The finest starts cost most, and clusters of a few rows seldom show a valley.
-        return FINE_ITERATIONS if with_fine and 3 * MIN_CLUSTER_SIZE * k <= len(self.Z) else 0
+        return FINE_ITERATIONS if with_fine and MIN_MEAN_SIZE * k <= len(self.Z) else 0
 
     def starts(self) -> Iterator[Clusters]:
         """k-means on the rows as they are; then with the wide directions, which it cuts, shrunk.
@@ -172,20 +127,19 @@ class _Search:
             sequences.append(kmeans_sequence(shrunk, partial(self._iterations, False)))
         for sequence in sequences:
             for labels in chain(_finest_first(sequence), sequence):
-                if (k := labels.max() + 1) >= (known := self.most_clusters(self.min_p)):
-                    clusters = Clusters(Z, self.scatter, labels)
-                    coarse = self._is_coarse(k)
-                    promising = not coarse and self._is_promising(clusters)
-                    if coarse or promising:
-                        yield clusters
-                    if promising or (k > SPARE_CLUSTERS and self.most_clusters(self.min_p) > known):
-                        self._last_useful = max(self._last_useful, k)
+                k, known = labels.max() + 1, self.most_clusters(self.min_p)
+                if k < known:
+                    continue
+                clusters, coarse = Clusters(Z, self.scatter, labels), self._is_coarse(k)
+                promising = not coarse and self._is_promising(clusters)
+                if coarse or promising:
+                    yield clusters
+                if promising or (k > SPARE_CLUSTERS and self.most_clusters(self.min_p) > known):
+                    self._last_useful = max(self._last_useful, k)
 
 
-def candidates(
-    Z: Floats, unaltered: Floats, alpha: float, on_start: Callable[[int], object]
-) -> list[Candidate]:
-    """The partitions that could pass at some level. `on_start` is told the count so far.
+def candidates(Z: Floats, unaltered: Floats, alpha: float, on_step: Progress) -> list[Candidate]:
+    """The partitions that could pass at some level.
 
     `unaltered` is Z without the spreading of ties, and with expected values for imputed ones.
     """
@@ -194,5 +148,5 @@ def candidates(
     search = _Search(Z, alpha, unaltered)
     for clusters in search.starts():
         search.merge_down(clusters)
-        on_start(search.most_clusters(alpha))
+        on_step(search.most_clusters(alpha))
     return search.candidates

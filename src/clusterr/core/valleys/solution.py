@@ -10,10 +10,15 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.continua import Merged, merge_continua
 from clusterr.core.valleys.direction import TRAINING_ROWS
-from clusterr.core.valleys.discriminants import Pair
+from clusterr.core.valleys.discriminants import Clusters, Pair
 from clusterr.core.valleys.graph import squared_distances
+from clusterr.core.valleys.pair_test import Valley, valley_test
 from clusterr.core.valleys.projection import Projection
-from clusterr.core.valleys.search import MIN_P_VALUE, Candidate, Valley, valley_test
+from clusterr.core.valleys.search import MIN_P_VALUE, Candidate
+
+# Of each of two interlocked continua, at most so many rows are read, which bounds the time. The
+# fifth of them that is nearest the other is nearly straight, and still enough for a test.
+GAP_ROWS, GAP_PARTS = 4 * TRAINING_ROWS, 5
 
 
 class Solution(NamedTuple):
@@ -28,7 +33,7 @@ class Solution(NamedTuple):
         return self._replace(valleys=[v._replace(rows=searched[v.rows]) for v in self.valleys])
 
 
-def linear_classifier(projection: Projection, found: Candidate | None) -> Classifier:
+def linear_classifier(projection: Projection, found: Candidate | Clusters | None) -> Classifier:
     if found is None:
         return Classifier(projection.mean, np.zeros((len(projection.mean), 1)), np.zeros(1))
     return Classifier(projection.mean, projection.axes @ found.slopes.T, found.intercepts)
@@ -43,11 +48,11 @@ def _gap_test(Z: Floats, labels: Ints, pair: Pair) -> Valley:
 
     No line parts interlocked continua as a whole, but one does there.
     """
-    sides = [np.flatnonzero(labels == k)[: 4 * TRAINING_ROWS] for k in pair]
+    sides = [np.flatnonzero(labels == k)[:GAP_ROWS] for k in pair]
     distances = squared_distances(Z[sides[0]], Z[sides[1]])
     a, b = np.unravel_index(distances.argmin(), distances.shape)
-    first = sides[0][distances[:, b].argsort()[: len(sides[0]) // 5 + 1]]
-    second = sides[1][distances[a].argsort()[: len(sides[1]) // 5 + 1]]
+    first = sides[0][distances[:, b].argsort()[: len(sides[0]) // GAP_PARTS + 1]]
+    second = sides[1][distances[a].argsort()[: len(sides[1]) // GAP_PARTS + 1]]
     rows = np.sort(np.r_[first, second])
     return valley_test(Z, pair, rows, labels[rows] == pair[1])
 
@@ -81,7 +86,8 @@ def _solution(projection: Projection, found: Candidate, examine: bool) -> Soluti
         return Solution(found.n_clusters, classifier, found.valleys, [], merged.doubtful)
 
     while gaps := list(_gaps(Z, pieces, merged.labels)):
-        if (weakest := max(gaps, key=lambda gap: gap.p_value)).p_value <= MIN_P_VALUE:
+        weakest = max(gaps, key=lambda gap: gap.p_value)
+        if weakest.p_value <= MIN_P_VALUE:
             break
         # These were chosen for lying apart, so only the strongest evidence keeps them so.
         merged = _joined(merged, weakest.pair)
@@ -97,7 +103,7 @@ def _solution(projection: Projection, found: Candidate, examine: bool) -> Soluti
 
     # The weakest valley stands for two clusters, unless the gap between them was tested itself.
     evidence: dict[frozenset[int], Valley] = {}
-    for valley in sorted(found.valleys, key=lambda valley: valley.p_value):
+    for valley in found.valleys:
         a, b = commonest[list(valley.pair)].tolist()
         evidence[frozenset((a, b))] = valley._replace(pair=(a, b))
     evidence |= {frozenset(gap.pair): gap for gap in gaps}
@@ -105,7 +111,7 @@ def _solution(projection: Projection, found: Candidate, examine: bool) -> Soluti
     return Solution(table.shape[1], classifier, between, merged.continua, merged.doubtful)
 
 
-def solutions(
+def merge_pieces_of_continua(
     projection: Projection, found: list[Candidate]
 ) -> Iterator[tuple[Candidate, Solution]]:
     """Once K clusters have shown no sign of a continuum, a better fit of K is not examined."""

@@ -31,7 +31,8 @@ def _spread(columns: Floats, rng: np.random.Generator) -> Floats:
     ordered = columns.take(cells)
     is_first = np.diff(ordered, prepend=np.nan) != 0
     is_first[::n] = True
-    counts = np.diff(firsts := np.flatnonzero(is_first), append=len(cells))
+    firsts = np.flatnonzero(is_first)
+    counts = np.diff(firsts, append=len(cells))
     below, above = _half_widths(ordered[firsts], (firsts + counts) % n == 0) * (counts > 1)
     ranks = np.arange(len(cells)) - firsts.repeat(counts) + 0.5
     spread = np.empty(len(cells))

@@ -44,7 +44,7 @@ class Windows(NamedTuple):
         So the steeper side must pass at the pair's share of the level. On flat ground the two
         sides are alike, while a small cluster beside a large one loses no power.
         """
-        # An outer window was laid around one of its rows, which so is no evidence.
+        # Each outer window is centred on an observed median, so that row is not counted.
         evidence = self.counts[::2] - 1
         if evidence.min() <= 0:
             return 1.0

@@ -65,8 +65,8 @@ def _state(name: str) -> tuple[object, tuple[str, ...]]:
         return (version, r_versions()) if top == "rpy2" else version, tuple(_BACKENDS.get(top, ()))
     if inner == "__version__":  # counts only for the code that writes it into a result
         return clusterr.__version__, ()
-    if inner in clusterr._LAZY:
-        return None, (clusterr._LAZY[inner],)
+    if inner in clusterr.LAZY_NAMES:
+        return None, (clusterr.LAZY_NAMES[inner],)
     source = _source(name) if inner else None
     return _parsed(source) if source else (None, ())
 

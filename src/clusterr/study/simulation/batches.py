@@ -20,7 +20,7 @@ FOLDER = "results/batches"
 TYPICAL_K = 10  # for the run time of a design whose K depends on the method
 UNKNOWN_SHAPE = (1000, 30)  # for the resources of a generator: that of the paper's samples
 _USED_BY = {
-    "valleys": ("study.simulation.valley_fits",),
+    "valleys": ("methods.valley_fit",),
     "gap": ("competitors.gap_statistic",),
     "silhouette": ("competitors.silhouette_width",),
     "hartigan": ("competitors.hartigan_rule",),

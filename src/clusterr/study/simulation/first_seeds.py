@@ -10,7 +10,6 @@ from clusterr.core.options import Options
 from clusterr.core.search import search
 from clusterr.io.dataset import Dataset
 from clusterr.methods.datasets import fit_dataset
-from clusterr.methods.valleys import ValleyCount
 
 
 def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.DataFrame:
@@ -31,9 +30,7 @@ def over_random_states(
     rows = []
     for center in (False, True) if data.frame.shape[1] > 1 else (False,):
         for seed in range(count):
-            fit = ValleyCount(
-                alpha, null=null, center=center, missing=missing, random_state=seed, n_jobs=1
-            )
-            fit_dataset(fit, data)
-            rows.append((center, seed, fit.n_clusters_, True))
+            options = {"alpha": alpha, "null": null, "center": center, "missing": missing}
+            fit = fit_dataset("valleys", data, options | {"random_state": seed, "n_jobs": 1})
+            rows.append((center, seed, fit.n_clusters, True))
     return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])

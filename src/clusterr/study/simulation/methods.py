@@ -60,17 +60,11 @@ def fixed_k(
 
 
 def valleys(
-    Y: Floats,
-    alpha: float,
-    rng: Generator,
-    batch: Any = None,
-    replicates: Any = None,
-    missing: str = "error",
-    **args: Any,
+    Y: Floats, alpha: float, rng: Generator, batch: Any = None, replicates: Any = None, **args: Any
 ) -> Any:
-    from clusterr.study.simulation.valley_fits import fit_valleys
+    from clusterr.methods.valley_fit import fit_valleys
 
-    return fit_valleys(Y, batch, replicates, missing=missing, alpha=alpha, **args)
+    return fit_valleys(Y, {"alpha": alpha, **args}, batch=batch, replicates=replicates)
 
 
 def hdbscan(Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:

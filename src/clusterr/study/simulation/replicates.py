@@ -9,6 +9,7 @@ import numpy as np
 
 from clusterr.arrays import Floats
 from clusterr.core.modules.search import ModuleSearch
+from clusterr.diagnostics.finding import ARTEFACT
 from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
 from clusterr.study.config.describe import cell_in_words
@@ -83,7 +84,8 @@ def run_method(
     with _naming(f"The method '{name}'", method.get("function", ""), cell, replicate):
         found, units = _call(method, cell, sample, seed, replicate)
         k, labels = read_answer(found, units.max() + 1)
-    measures: dict[str, Any] = {"warned": getattr(found, "warned", False)}
+    codes = {one.code for one in getattr(found, "diagnostics", ())}
+    measures: dict[str, Any] = {"warned": bool(codes & ARTEFACT)}
     if sample.truth is not None and labels is not None:
         measures |= agreement(sample.truth, labels[units])
     if sample.truth is not None and cell.design.k0 is None:

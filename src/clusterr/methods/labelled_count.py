@@ -1,7 +1,7 @@
 """A finished count of valleys in the user's terms: rows, names, and clusters numbered by size."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.adjust.study import Study
+from clusterr.core.adjust.rows import Rows
 from clusterr.core.options import Options
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.core.valleys.check import commonest
+from clusterr.core.valleys.count import Count
 from clusterr.core.valleys.discriminants import Pair
 from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.pipeline import run_pipeline
 from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
 from clusterr.diagnostics import coded, design, table, valleys
 from clusterr.diagnostics.finding import Diagnostic
-from clusterr.methods.study_input import GivenLabels, Rows
 from clusterr.methods.tree_table import Row
+from clusterr.methods.valley_input import GivenLabels, Table
 
 Undo = Callable[[Floats], Floats]
 
@@ -36,11 +38,12 @@ class _Labelled(Clustering):
 
 
 @dataclass
-class Result:
-    study: Study
-    rows: Rows
+class LabelledCount:
+    count: Count
+    rows: Rows  # as they were clustered
+    unshifted: Rows
+    table: Table
     options: ValleyOptions
-    batches: Ints | None
     batch_names: pd.Index | None
     subject_names: pd.Index | None
     given: GivenLabels | None = None
@@ -48,15 +51,15 @@ class Result:
     @cached_property
     def _of_units(self) -> Ints:
         """Each row's cluster, as the count has it for the row's unit."""
-        done = self.study.count
+        done = self.count
         labels = np.empty_like(done.last.labels)
         labels[done.data.rows] = done.last.labels
-        return labels[self.study.units]
+        return labels[self.rows.units]
 
     @cached_property
     def merged(self) -> Ints:
-        """The cluster of each given label. One that is no subject's commonest follows its rows."""
-        given, done = self.given, self.study.count
+        """The cluster of each given label. One that is no subject's majority follows its rows."""
+        given, done = self.given, self.count
         assert given is not None
         assert done.given is not None
         assigned = given.of_rows >= 0
@@ -66,21 +69,21 @@ class Result:
         return merged
 
     @cached_property
-    def _assigned(self) -> np.ndarray | slice:
+    def assigned(self) -> np.ndarray | slice:
         return self.given.of_rows >= 0 if self.given else slice(None)
 
     @cached_property
     def of_rows(self) -> Clustering:
         """The clusters of the rows, also where the count is of subjects."""
-        done, data = self.study.count, self.study.count.data
+        done, data = self.count, self.count.data
         if self.subject_names is not None:
-            data = working_copy(self.study.values, Options(center=self.options.center))
+            data = working_copy(self.rows.values, Options(center=self.options.center))
         elif self.given is None:
             return done
         labels = self._of_units
         if self.given:
             labels = np.where(self.given.of_rows >= 0, self.merged[self.given.of_rows], labels)
-        sizes = np.bincount(labels[self._assigned])
+        sizes = np.bincount(labels[self.assigned])
         return _Labelled(data, from_labels(data.X, labels[data.rows], done.n_clusters), sizes)
 
     @property
@@ -93,35 +96,27 @@ class Result:
 
     @property
     def rows_searched(self) -> int:
-        done = self.study.count
+        done = self.count
         searched = done.data.rows[np.r_[done.searched, done.outliers]]
-        return int(np.bincount(self.study.units)[searched].sum())
+        return int(np.bincount(self.rows.units)[searched].sum())
 
     @cached_property
     def n_imputed(self) -> int:
-        return int(np.isnan(self.rows.usable.values).sum()) if self.study.imputer else 0
+        return int(np.isnan(self.table.usable.values).sum()) if self.rows.imputer else 0
 
     def _scores_as_measured(self) -> Floats:
         """Without the rows that are imputed by a third or more, which lie close to their donors."""
-        done = self.study.count
+        done = self.count
         if not self.n_imputed:
             return done.scores
-        gaps = np.isnan(self.rows.usable.values[done.data.rows[done.searched]])
+        gaps = np.isnan(self.table.usable.values[done.data.rows[done.searched]])
         return done.scores[gaps.mean(axis=1) < 1 / 3]
 
-    @property
-    def continua(self) -> list[int]:
-        return sorted(self.numbering[self.study.count.solution.continua].tolist())
-
-    @property
-    def batch_table(self) -> pd.DataFrame | None:
-        return self._by_batch(self._assigned)
-
-    def _by_batch(self, rows: np.ndarray | slice) -> pd.DataFrame | None:
-        if self.batches is None or self.batch_names is None:
+    def by_batch(self, rows: np.ndarray | slice) -> pd.DataFrame | None:
+        if self.rows.batches is None or self.batch_names is None:
             return None
         counts = np.zeros((len(self.numbering), len(self.batch_names)), np.int64)
-        np.add.at(counts, (self.labels[rows], self.batches[rows]), 1)
+        np.add.at(counts, (self.labels[rows], self.rows.batches[rows]), 1)
         return pd.DataFrame(counts, pd.RangeIndex(len(counts), name="cluster"), self.batch_names)
 
     def _numbered(self, pairs: list[Pair]) -> list[Pair]:
@@ -130,7 +125,7 @@ class Result:
 
     def evidence(self) -> list[dict[str, Any]]:
         """Each valley as plain data, weakest first, with the lower-numbered cluster at 0."""
-        done = self.study.count
+        done = self.count
         labels, found = self.numbering[done.last.labels], []
         for valley in done.solution.valleys:
             pair = self.numbering[list(valley.pair)]
@@ -154,25 +149,28 @@ class Result:
         """The rotation tests as plain data."""
         return [
             (tuple(sorted(self.numbering[clusters].tolist())), p_value, bool(pair), has_valley)
-            for clusters, p_value, pair, has_valley in self.study.count.tests
+            for clusters, p_value, pair, has_valley in self.count.tests
         ]
 
     def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
-        done = self.study.count
+        done = self.count
         pairs = {valley.pair for valley in done.solution.valleys}
         pairs |= {test.pair for test in done.tests if test.pair}
-        data, some = self.rows.usable, self.of_rows.data.rows[: coded.ROWS_READ]
+        data, some = self.table.usable, self.of_rows.data.rows[: coded.ROWS_READ]
         values = recorded(data.values[some]) if recorded else data.values[some]
         yield from coded.coded_values(
             pd.DataFrame(values, columns=data.columns, copy=False),
-            self.study.values[some],
+            self.rows.values[some],
             self.labels[some],
             self._numbered(list(pairs)),
             self.options.alpha,
         )
 
+    def _count_unshifted(self) -> int:
+        return run_pipeline(replace(self.unshifted, batches=None), self.options).found.n_clusters
+
     def diagnostics(self, recorded: Undo | None, first: int) -> Iterator[Diagnostic]:
-        done, rows, imputed = self.study.count, self.rows, self.study.imputer is not None
+        done, rows, imputed = self.count, self.table, self.rows.imputer is not None
         constant = len(rows.read.columns) - len(self.of_rows.data.columns)
         all_empty = imputed and constant == np.isnan(rows.usable.values).all(axis=0).sum()
         for one in table.contents(self.of_rows, rows.read):
@@ -186,9 +184,10 @@ class Result:
         yield from self._coded_values(recorded)
         if self.subject_names is None:
             yield from design.undeclared_replicates(self._scores_as_measured())
-        if (by_batch := self._by_batch(slice(None))) is not None and self.study.shifts is not None:
+        by_batch = self.by_batch(slice(None))
+        if by_batch is not None and self.rows.shifts is not None:
             yield from design.confounded_batches(
-                by_batch, self.study.shifts, self.study.values, self.labels, self.study.unadjusted
+                by_batch, self.rows.shifts, self.rows.values, self.labels, self._count_unshifted
             )
             yield from design.small_batches(by_batch)
         doubtful = self._numbered(done.solution.doubtful)

@@ -57,6 +57,26 @@ def test_the_manuals_example_runs_with_the_real_command(tmp_path):
     assert "Valleys: 2 clusters" in printed and (tmp_path / "Rplots.pdf").exists()
 
 
+@pytest.mark.parametrize("release", ["3987959", "7e0f8d8", "cb190ed"])
+def test_the_fits_of_earlier_releases_open(release, tmp_path, environment):
+    """Only the last of them stored what `predict` needs."""
+    assert install(tmp_path).returncode == 0
+    code = """library(clusterr)
+    x <- read.csv(file.path(commandArgs(TRUE), "../cb190ed/data.csv"), row.names = 1)[1:4]
+    for (fit in readRDS(file.path(commandArgs(TRUE), "fits.rds"))) {
+      print(fit); print(summary(fit)); plot(fit, "centers")
+      found <- tryCatch(predict(fit, x[names(fit$cluster), ]), error = conditionMessage)
+      cat(if (is.character(found)) found else all(found == fit$cluster), "\\n")
+    }"""
+    how = {"cwd": tmp_path, "env": environment | {"R_LIBS": str(tmp_path)}, "text": True}
+    (tmp_path / "open.R").write_text(code)
+    command = ["Rscript", "open.R", ROOT / "tests/released" / release]
+    printed = subprocess.check_output(command, **how)
+    expected = {"3987959": ("Fit it again", 1), "7e0f8d8": ("Fit it again", 2)}
+    answer, count = expected.get(release, ("\nTRUE \n", 3))
+    assert printed.count(answer) == count
+
+
 def test_it_does_not_replace_crans_package_of_nearly_the_same_name(tmp_path):
     """Where case is ignored, R finds ClusterR's files under our name, as it does here."""
     (theirs := tmp_path / "clusterr").mkdir()

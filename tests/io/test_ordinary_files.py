@@ -26,7 +26,6 @@ from clusterr.io import content
 from clusterr.io.formats import delimited
 from clusterr.io.read import read_table
 from clusterr.io.spec import Reading
-from clusterr.methods.sequential import SequentialTest
 from clusterr.terms import speaking_to
 
 RNG = np.random.default_rng(1)
@@ -379,13 +378,6 @@ def test_the_steps_match_r_and_are_recorded(shell, load, tmp_path):
     ]
     assert len(load(counts.to_csv(), "--columns ^s --standardize").frame) == 45
     assert "--scale-columns" in load((FRAME * np.geomspace(1, 99, 12)).to_csv()).notes[-1]
-
-
-def test_a_workbook_that_would_be_too_wide_is_refused_before_the_fit(shell, tmp_path, monkeypatch):
-    np.save(tmp_path / "x.npy", RNG.normal(size=(4, 16_400)))
-    monkeypatch.delattr(SequentialTest, "fit")
-    status, printed = shell("fit", tmp_path / "x.npy", "--xlsx", "--out", tmp_path / "out")
-    assert (status, "Leave out --xlsx" in printed) == (2, True)
 
 
 def test_the_reader_speaks_to_r_and_the_config_in_their_terms(tmp_path):

@@ -24,7 +24,9 @@ MAX_GIVEN = 1000  # clusters; the time of a check grows with their cube
 
 
 @dataclass
-class Rows:
+class Table:
+    """The user's data, after missing and extreme values were dealt with."""
+
     read: Matrix  # before extreme values were dealt with
     extremes: np.ndarray  # cells of `measured`
     bound: float  # beyond which a value is extreme
@@ -38,7 +40,7 @@ def _without_rows(read: Matrix, rows: Ints) -> Matrix:
     return read.only(kept)
 
 
-def usable_rows(X: Any, missing: str, bound: float | None = None) -> Rows:
+def usable_rows(X: Any, missing: str, bound: float | None = None) -> Table:
     """`bound` is that of an earlier fit."""
     check_choice("missing", missing, VALLEYS_MISSING_POLICIES)
     if missing == "impute" and len(getattr(X, "shape", ())) == 2:
@@ -51,11 +53,11 @@ def usable_rows(X: Any, missing: str, bound: float | None = None) -> Rows:
     if missing == "impute":
         values = np.where(np.isfinite(read.values), read.values, np.nan)
         values[*cells.T] = np.nan
-        return Rows(read, cells, bound, replace(read, values=values), read)
-    return Rows(read, cells, bound, _without_rows(read, cells[:, 0]), read)
+        return Table(read, cells, bound, replace(read, values=values), read)
+    return Table(read, cells, bound, _without_rows(read, cells[:, 0]), read)
 
 
-def reduced_rows(X: Any, components: Components, missing: str, bound: float | None = None) -> Rows:
+def reduced_rows(X: Any, components: Components, missing: str, bound: float | None = None) -> Table:
     """Like `usable_rows`, for the components of X. Extreme values are sought in X itself."""
     frame = frame_of(X)
     bound = bound_of(frame) if bound is None else bound
@@ -64,7 +66,7 @@ def reduced_rows(X: Any, components: Components, missing: str, bound: float | No
         frame = frame.iloc[np.flatnonzero(read.complete)]
     values = frame.matrix if isinstance(frame, SparseFrame) else frame.to_numpy()
     cells, measured = extreme_cells(values, bound), Matrix(values, frame.index, frame.columns)
-    return Rows(read, cells, bound, _without_rows(read, cells[:, 0]), measured)
+    return Table(read, cells, bound, _without_rows(read, cells[:, 0]), measured)
 
 
 def components_of(
@@ -86,7 +88,7 @@ def components_of(
     return sparse_components(frame, MAX_COMPONENTS, on_pass, shared=True)
 
 
-def rows_to_fit(X: Any, missing: str, components: Components | None) -> Rows:
+def rows_to_fit(X: Any, missing: str, components: Components | None) -> Table:
     rows = reduced_rows(X, components, missing) if components else usable_rows(X, missing)
     if 2 * len(rows.usable.values) < len(rows.read.values):
         raise InputError(
@@ -107,14 +109,14 @@ def labels_of(name: str, labels: Any, data: Matrix) -> pd.Series:
 class GivenLabels(NamedTuple):
     names: pd.Index
     of_rows: Ints  # positions in `names`; −1 for an unassigned row
-    tested: Ints  # the positions of those that are the commonest of a unit
+    tested: Ints  # indices of the labels that are some unit's majority label
     of_units: Ints  # positions in `tested`; likewise
 
 
 def _in_order(names: pd.Index, labels: Any) -> pd.Index:
     """That of their categories, or else rising, if they can be compared."""
-    if isinstance(kind := getattr(labels, "dtype", None), pd.CategoricalDtype):
-        return names[kind.categories.get_indexer(names).argsort()]
+    if isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
+        return names[labels.dtype.categories.get_indexer(names).argsort()]
     try:
         in_digits = all(isinstance(name, str) and name.isdecimal() for name in names)
         return names.sort_values(key=(lambda own: own.map(int)) if in_digits else None)

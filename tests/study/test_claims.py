@@ -83,7 +83,7 @@ def test_a_short_or_changed_run_is_not_checked(change):
 @pytest.mark.filterwarnings("ignore")
 def test_the_test_at_a_fixed_k_is_the_searchs():
     design = Design.make(200, 10, K0=4, nsr=0.05)
-    Y, options = design.sample(0), {"algorithm": "lloyd", "start": 0, "center": True}
+    Y, options = design.sample(0), {"algorithm": "lloyd", "start": 0}
     for k in (3, 4):
         fit = CluStErr(**options, groups=design.groups, max_clusters=k).fit(Y)
         found = apply_method({"kind": "fixed-k", "n_clusters": k, **options}, Cell(design), Y, 0, 0)

@@ -10,9 +10,10 @@ import pytest
 from helpers import blobs
 
 from clusterr import CluStErr
+from clusterr.cli import fit as fit_command
 from clusterr.cli.arguments import parser
 from clusterr.cli.progress import telling_of_compilation
-from clusterr.reporting import files
+from clusterr.reporting import files, progress
 
 Y, TRUTH = blobs()
 NAMES = ["007", "=1+1", "<script>x</script>", "$\\frac{$", "-3", *(f"g{i}" for i in range(85))]
@@ -175,3 +176,22 @@ def test_compiling_is_announced_once(capsys):
     with telling_of_compilation(quiet=False):
         assert [numba.njit(lambda x: x + 1)(x) for x in (1, 2.5)] == [2, 3.5]
     assert capsys.readouterr().err.count("Compiling") == 1
+
+
+def test_progress_in_a_log_is_whole_lines(shell, monkeypatch):
+    monkeypatch.setattr(progress, "SILENT_SECONDS", 0)
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
+    arguments = "simulate", "--n", 60, "--p", 10, "--K0", 2, "-B", 3
+    printed = shell(*arguments)[1]
+    assert "\r" not in printed
+    assert [line[:13] for line in printed.splitlines() if line.startswith("Sample ")] == [
+        f"Sample {b} of 3" for b in (1, 2, 3)
+    ]
+    assert "Sample 1" not in shell(*arguments, "--quiet")[1]
+
+
+def test_a_workbook_that_would_be_too_wide_is_refused_before_the_fit(shell, tmp_path, monkeypatch):
+    np.save(tmp_path / "x.npy", np.random.default_rng(1).normal(size=(4, 16_400)))
+    monkeypatch.delattr(fit_command, "fit_dataset")
+    status, printed = shell("fit", tmp_path / "x.npy", "--xlsx", "--out", tmp_path / "out")
+    assert (status, "Leave out --xlsx" in printed) == (2, True)

@@ -1,0 +1,54 @@
+"""The method from end to end. docs/valleys.md has the argument, and the same names."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Ints
+from clusterr.core.adjust.rows import Rows
+from clusterr.core.adjust.shifts import remove_batch_shifts
+from clusterr.core.normal.count import split_non_normal
+from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE
+from clusterr.core.options import Options
+from clusterr.core.valleys.check import check_given_clusters
+from clusterr.core.valleys.count import Count, label_all_rows, search_sample
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
+from clusterr.core.valleys.options import Progress, ValleyOptions, no_progress
+from clusterr.core.valleys.rare import add_rare_clusters
+from clusterr.core.valleys.solution import merge_pieces_of_continua
+from clusterr.core.working_copy import working_copy
+
+
+class Outcome(NamedTuple):
+    found: Count  # of the subjects if there are any, and else of the rows
+    rows: Rows  # as they were clustered
+    unshifted: Rows  # the same with the shifts of their batches left in
+
+
+def run_pipeline(rows: Rows, options: ValleyOptions, on_step: Progress = no_progress) -> Outcome:
+    """Run the stages in order. The first three and the last two are only run if asked for."""
+    unshifted = rows = rows.imputed(options.random_state)  # missing values
+    rows = remove_batch_shifts(rows, options.center, lambda some: _labels(some, options))  # batches
+    values, draws = rows.subject_means()  # replicates
+
+    data = working_copy(values, Options(center=options.center))
+    # 1. Prepare the rows. 2. Cut them up. 3, 4. Test the rows between neighbours. 5. Merge.
+    search = search_sample(data, draws, options, on_step)
+    solutions = merge_pieces_of_continua(search.projection, search.best_by_level)  # 6.
+    count = label_all_rows(data, search, solutions, options.alpha)
+    count = add_rare_clusters(count, options, draws)  # large data
+
+    if rows.given is not None:
+        count = check_given_clusters(count, rows.given, options, draws, on_step)
+    if options.null == "normal":
+        count = split_non_normal(count, options, draws, rows.batch_shares())
+    return Outcome(count, rows, unshifted)
+
+
+def _labels(rows: Rows, options: ValleyOptions) -> Ints:
+    """Each row's cluster. One batch may have too few rows for two."""
+    fewest = 2 * MIN_COMPONENT_SIZE if options.null == "normal" else 2 * MIN_CLUSTER_SIZE + 1
+    if rows.batches is None and rows.units.max() + 1 < fewest:
+        return np.zeros(len(rows.values), np.int64)
+    return run_pipeline(replace(rows, given=None), options).found.labels()[rows.units]
