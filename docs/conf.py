@@ -20,7 +20,7 @@ include_patterns = [
     f"{RESULTS}.md",
     f"{TABLES}*.md",
 ]
-exclude_patterns = [".*", "build", "logs", "resources"]
+exclude_patterns = [".*", "build", "logs", "resources", "results/README.md"]
 templates_path = ["templates"]
 default_role = "code"
 myst_heading_anchors = 3
