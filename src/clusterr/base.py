@@ -67,7 +67,9 @@ class Estimator(ClusterMixin, BaseEstimator):
             state["result_"] = stored.from_stored(state["result_"])
         elif "n_clusters_" in state:
             result = stored.from_attributes(state)
-            state = {**result.parameters, "result_": result}
+            moved = {*ATTRIBUTES, *vars(result)}
+            state = {name: state[name] for name in state if name.strip("_") not in moved}
+            state["result_"] = result
         super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Any:

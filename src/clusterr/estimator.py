@@ -14,7 +14,7 @@ from clusterr.core.modules.curve import SHARES
 from clusterr.core.search import Step
 from clusterr.docstrings import documented
 from clusterr.errors import InputError, NotAcceptedWarning
-from clusterr.methods.sequential_fit import fit_sequential
+from clusterr.methods.sequential_fit import DEFAULTS, fit_sequential
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.reporting.profiles import profiles_of
 from clusterr.reporting.text import not_accepted
@@ -166,7 +166,7 @@ class CluStErr(Estimator):
         CluStErr
             The fitted estimator.
         """
-        self._hold(fit_sequential(X, self.get_params(deep=False), on_step))
+        self._hold(fit_sequential(X, {name: getattr(self, name) for name in DEFAULTS}, on_step))
         if not self.accepted_:
             warnings.warn(not_accepted(self._fitted()), NotAcceptedWarning, stacklevel=2)
         return self

@@ -11,7 +11,7 @@ from clusterr.base import Estimator
 from clusterr.core.valleys.options import Progress, no_progress
 from clusterr.docstrings import documented
 from clusterr.errors import InputError
-from clusterr.methods.valley_fit import fit_valleys
+from clusterr.methods.valley_fit import DEFAULTS, fit_valleys
 from clusterr.methods.valley_result import Placed
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ class Valleys(Estimator):
         Valleys
             The fitted estimator.
         """
-        parameters, told = self.get_params(deep=False), on_step or no_progress
+        parameters, told = {name: getattr(self, name) for name in DEFAULTS}, on_step or no_progress
         known = {"labels": self._labels_to_check(y), "batch": batch, "replicates": replicates}
         return self._hold(fit_valleys(X, parameters, told, **known))
 

@@ -63,3 +63,13 @@ def test_a_later_alpha_does_not_rewrite_the_result_but_missing_applies_to_new_ro
     fit = Valleys().fit(Y).set_params(alpha=0.2, missing="drop")
     assert fit.summary().startswith("3 clusters at alpha = 0.05")
     assert list(fit.predict(np.r_[Y[:1] * np.nan, Y[:1]])) == [-1, fit.labels_[0]]
+
+
+@pytest.mark.parametrize("estimator", [CluStErr, Valleys])
+def test_a_subclass_may_have_parameters_of_its_own(estimator):
+    class Centred(estimator):
+        def __init__(self, extra=1):
+            super().__init__(center=True)
+            self.extra = extra
+
+    assert Centred().fit(Y).result_.parameters == estimator(center=True).get_params()
