@@ -15,7 +15,7 @@ from clusterr.study.design import Cell, Design
 from clusterr.study.report import tables
 from clusterr.study.simulation import tally
 from clusterr.study.simulation.batches import cover
-from clusterr.study.simulation.replicates import simulate
+from clusterr.study.simulation.replicates import apply_method, draw, simulate
 
 
 def scenarios(text, loader=yaml.SafeLoader):
@@ -190,3 +190,11 @@ def test_families_as_scenarios():
     ):
         with pytest.raises(InputError, match=words):
             scenario(**keys)
+
+
+def test_valleys_is_left_to_impute_for_itself():
+    config = {"scenarios": {"mine": {"family": "missing_at_random", "methods": ["valleys"]}}}
+    (cell,) = scenarios_of(load_config(ROOT, config))["mine"].cells
+    sample = draw(cell, 0, 0)
+    fit = apply_method({"kind": "valleys"}, cell, sample.Y, 0, 0, sample.known)
+    assert fit.n_imputed == np.isnan(sample.Y).sum() > 0

@@ -60,11 +60,19 @@ def fixed_k(
 
 
 def valleys(
-    Y: Floats, alpha: float, rng: Generator, batch: Any = None, replicates: Any = None, **args: Any
+    Y: Floats,
+    alpha: float,
+    rng: Generator,
+    batch: Any = None,
+    replicates: Any = None,
+    missing: str = "error",
+    **args: Any,
 ) -> Any:
+    """It is told what it names here. For a method that does not, the sample is remedied first."""
     from clusterr.methods.valley_fit import fit_valleys
 
-    return fit_valleys(Y, {"alpha": alpha, **args}, batch=batch, replicates=replicates)
+    options = {"alpha": alpha, "missing": missing, **args}
+    return fit_valleys(Y, options, batch=batch, replicates=replicates)
 
 
 def hdbscan(Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:
