@@ -17,6 +17,8 @@ methods:
   gmeans: { kind: gmeans, max_clusters: 15, n_init: 1 }
   hdbscan: { kind: hdbscan }
   valleys-normal: { kind: valleys, "null": normal }
+  valleys-check: { kind: valleys, check: true }
+  valleys-confirmed: { kind: valleys, confirm: true }
   sigclust: { kind: sigclust }
   mixture-small: { kind: mixture, best: true, max_clusters: 10 }
   explained-50: { explained: 0.5 }
@@ -178,6 +180,33 @@ extended:
     B: 500
     methods: [valleys]
 
+  valleys_many:
+    title: Valleys on many clusters, in a fit and in a check of the true labels
+    family: [touching_blobs, distant_blobs, subtypes]
+    B: 40
+    methods: [valleys, valleys-check]
+
+  valleys_shoulders:
+    title: Valleys on peaks with flat shoulders
+    family: [shoulder, ten_shoulders]
+    B: 500
+    methods: [valleys]
+
+  valleys_confirmed:
+    title: Valleys fitted to half of the rows and confirmed on the other half
+    cells:
+      - { family: shoulder, n: 1200 }
+      - { family: shoulder, n: 1200, alpha: 0.3 }
+      - { family: close_spheres }
+    B: 500
+    methods: [valleys-confirmed]
+
+  random_labels:
+    title: A check of labels that have nothing to do with the data
+    family: [random_labels]
+    B: 500
+    methods: [valleys-check]
+
   continua:
     title: Curves and surfaces without a gap, each of which is one cluster
     family:
@@ -236,6 +265,12 @@ extended:
     title: The normal null on one skewed or heavy-tailed cluster
     family: [heavy_tailed_rows, gamma_factors, lognormal_columns, correlated_counts]
     n: [12, 100]
+    B: 500
+    methods: [valleys-normal]
+
+  normal_sampling:
+    title: The normal null with missing values, and on a sample of many rows
+    family: [half_missing, long_normal]
     B: 500
     methods: [valleys-normal]
 

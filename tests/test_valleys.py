@@ -14,7 +14,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from clusterr import CluStErr, InputError, Valleys, compare
 from clusterr.competitors.gmeans_splits import anderson_darling
 from clusterr.core.valleys import count, direction
-from clusterr.core.valleys.discriminants import Clusters
+from clusterr.core.valleys.discriminants import Pieces
 from clusterr.core.valleys.windows import Windows, windows_on
 from clusterr.kernels.threads import CHUNK
 from clusterr.preprocess import scale_columns
@@ -35,10 +35,12 @@ def test_scikit_learn(estimator, check):
 
 def test_the_p_value_is_that_of_two_binomial_tests():
     windows = Windows(np.array([[0, 1], [1.5, 3.5], [4, 4.5]]), np.array([41.0, 9, 13]))
-    left = stats.binomtest(9, 9 + 40, 2 / 3, "less").pvalue
-    right = stats.binomtest(9, 9 + 12, 2 / 2.5, "less").pvalue
-    assert windows.p_value() == pytest.approx(max(left, right))
-    assert windows.p_value(1e-9) == pytest.approx(max(left / 1e-9, right))
+    exact = [stats.binomtest(9, 9 + n, p, "less").pvalue for n, p in ((41, 2 / 3), (13, 0.8))]
+    assert windows.exact_p_value() == pytest.approx(max(exact))
+    sides = [stats.binom(9 + 40, 2 / 3), stats.binom(9 + 12, 0.8)]
+    twice_mid_p = max(2 * side.cdf(8) + side.pmf(9) for side in sides)
+    assert windows.p_value() == pytest.approx(twice_mid_p)
+    assert windows.p_value(0.1) == pytest.approx(10 * twice_mid_p)
     assert windows.density_ratio == pytest.approx(4.5 / 26)
 
 
@@ -56,8 +58,8 @@ def test_held_out_scores_show_no_carved_gap():
         X = rng.normal(size=(40, 36))
         design = np.c_[X, np.ones(40)]
         fitted = design @ np.linalg.lstsq(design, labels)[0]
-        scores = direction.held_out_scores(X, labels)
-        held_out = windows_on(scores.ravel(), direction.REPEATS)
+        scores = direction.held_out_scores(X, labels)[0]
+        held_out = windows_on(scores)
         found.append([windows_on(fitted).p_value(), held_out.p_value()])
     in_sample, held_out = (np.array(found) < 0.05).mean(axis=0)
     assert in_sample > 0.5 and held_out <= 0.02
@@ -67,11 +69,9 @@ def test_a_piece_is_convex():
     from scipy.spatial import Delaunay
 
     Z = np.random.default_rng(0).uniform(-1, 1, (4000, 2))
-    groups = Clusters(
-        Z, Z.T @ Z, ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5
-    )
+    groups = Pieces(Z, Z.T @ Z, ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5)
     for pair in groups.neighbours():
-        rows = groups.region(pair)
+        rows = groups.within(pair, groups.walls(pair))
         assert np.array_equal(np.flatnonzero(Delaunay(Z[rows]).find_simplex(Z) >= 0), rows)
 
 

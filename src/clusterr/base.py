@@ -25,7 +25,7 @@ ATTRIBUTES = (
     *("diagnostics", "row_names", "column_names", "n_features_in", "feature_names_in"),
     *("sigma2", "kappa", "suggested", "explained", "curve", "membership", "noise_share"),
     *("valleys", "tree", "continua", "batch_table", "n_subjects", "n_imputed", "rows_searched"),
-    *("merged", "pairs"),
+    *("main_clusters", "main_labels", "cluster_names", "confirmation", "merged", "pairs"),
 )
 
 

@@ -32,11 +32,15 @@ class CheckedClusters(Valleys):
         Each row's cluster after merging, counted from 0 by falling size; −1 if it had none.
     merged_ : dict
         The cluster of each given label.
+    cluster_names_ : list of str
+        Each cluster is named after its parts, such as "2+4+6".
     pairs_ : DataFrame
         A row for each pair of given neighbours: `label_a`, `label_b`, the `verdict`, its `p_value`,
-        and the clusters that the two are now part of. The verdict is "separate", "one continuum"
-        or "not shown to differ". The p-value is that of the last test between the merged
-        clusters that held the two. On a continuum it may be low, as a bend looks like a valley.
+        the clusters that the two are now part of, and the last three columns of `valleys_`. The
+        verdict is "separate", "one continuum", "not shown to differ", or "merged despite a valley":
+        other clusters bridge that valley, or it is too weak among so many. The p-value is the
+        pair's own, unless only larger groups that hold the two have a valley. On a continuum it
+        may be low, as a bend looks like a valley.
     """
 
     def _labels_to_check(self, y: Any) -> Any:

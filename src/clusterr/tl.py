@@ -59,10 +59,10 @@ def _matrix(adata: Any, chosen: Representation) -> Any:
     return frame.iloc[:, : chosen.n_pcs]
 
 
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+def _as_text(table: pd.DataFrame, *names: str) -> pd.DataFrame:
     """As the categories in `obs` are. Plain objects, which every anndata can write."""
-    texts = {name: table[name].map(str).astype(object) for name in table if name != "p_value"}
-    return table.assign(**texts)
+    numbers = table.drop(columns=[*names]).apply(pd.to_numeric)
+    return numbers.assign(**{name: table[name].map(str).astype(object) for name in names})[[*table]]
 
 
 def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **how: Any) -> Any:
@@ -93,20 +93,25 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
     record = {
         "params": {k: v for k, v in parameters.items() if isinstance(v, str | int | float)},
         "n_clusters": model.n_clusters_,
-        "valleys": model.valleys_.apply(pd.to_numeric),
+        "valleys": _as_text(model.valleys_, "p_value_of", "driving_columns"),
         "continua": np.array(model.continua_, np.int64),
         "diagnostics": {one.code: one.message for one in model.diagnostics_},
         "summary": f"{model.summary()}\n\nThe tests read {source}.",
     }
     if key is not None:
-        record["pairs"] = _as_text(model.pairs_)
-        record["merged"] = _as_text(
-            pd.DataFrame(model.merged_.items(), columns=["label", "cluster"])
-        )
+        texts = model.pairs_.columns.drop(["p_value", "separation"])
+        record["pairs"] = _as_text(model.pairs_, *texts)
+        merged = pd.DataFrame(model.merged_.items(), columns=["label", "cluster"])
+        record["merged"] = _as_text(merged, *merged.columns)
     if copy:
         adata = adata.to_memory(copy=True) if adata.isbacked else adata.copy()
     names = pd.Index([str(k) for k in range(model.n_clusters_)], object)
     adata.obs[key_added] = pd.Categorical.from_codes(model.labels_, names)
+    if key is not None:
+        parts = np.array([*model.cluster_names_, None], object)
+        adata.obs[f"{key_added}_name"] = pd.Categorical(
+            parts[model.labels_], pd.Index(pd.unique(parts[:-1]), object)
+        )
     adata.uns[key_added] = record
     if len(adata.uns.get(f"{key_added}_colors", names)) < len(names):
         del adata.uns[f"{key_added}_colors"]  # too few for scanpy to draw these clusters
@@ -183,7 +188,8 @@ def check_clusters(
     use_rep, n_pcs, layer : optional
         As in `valleys`.
     key_added : str, optional
-        By default `key` with "_checked". Its entry in `uns` also has `pairs` and `merged`.
+        By default `key` with "_checked". Its entry in `uns` also has `pairs` and `merged`. With
+        "_name" added, `obs` has each cluster named after its parts, such as "2+4+6".
     batch_key, replicates_key, copy, **options : optional
         As in `valleys`.
 

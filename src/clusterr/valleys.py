@@ -11,6 +11,7 @@ from clusterr.base import Estimator
 from clusterr.core.valleys.options import Progress, no_progress
 from clusterr.docstrings import documented
 from clusterr.errors import InputError
+from clusterr.methods.confirmation import Confirmation
 from clusterr.methods.valley_fit import DEFAULTS, fit_valleys
 from clusterr.methods.valley_result import Placed
 
@@ -70,10 +71,23 @@ class Valleys(Estimator):
     valleys_ : DataFrame
         A row per pair of neighbours, weakest first: the two clusters, the p-value, `depth` (the
         density between them over the lower peak's), and the rows in the three windows.
+        `p_value_of` is "pair", or "groups" if the test was between larger groups that hold the two.
+        `separation` is the distance of the means over the sum of the standard deviations, and
+        `driving_columns` names up to three columns in which the two differ most.
+    main_clusters_ : list of tuple
+        Each cluster is searched again on its own principal components. This has the clusters of the
+        first search, by falling size, each as the numbers of its subclusters.
+    main_labels_ : ndarray of shape (n,)
+        Each row's position in `main_clusters_`, or −1.
+    cluster_names_ : list of str
+        As in the plots: "#0", "#1", and so on.
+    confirmation_ : Confirmation or None
+        As from `confirm`, if a fit of 16,000 rows or more has left enough of them unread.
     tree_ : DataFrame
         A row per node of a binary tree: its `parent`, its `clusters` and their `rows`, the
         `p_value` to compare with alpha, whether it was `split`, and whether a `valley` lies between
-        its parts. The p-value is NaN where no test was made. `plot_tree` draws it.
+        its parts. The p-value is NaN where no test was made. `main_cluster` is a position in
+        `main_clusters_`, or −1 for a node above those. `plot_tree` draws the tree.
     continua_ : list of int
         The clusters that were merged from pieces of a continuum. `positions` orders their rows.
     batch_table_ : DataFrame or None
@@ -83,8 +97,8 @@ class Valleys(Estimator):
     n_imputed_ : int
         The number of values that were imputed.
     path_ : DataFrame
-        Each K that the search met, with the p-value of its weakest split before any
-        continua were merged. The estimate is the largest K whose p-value is at most alpha.
+        Each K that some level gives, with the p-value of its weakest split. The estimate is the
+        largest K whose p-value is at most alpha.
     rows_searched_ : int
         Of large data the search reads a sample. All rows are then labelled.
     accepted_ : bool
@@ -180,6 +194,31 @@ class Valleys(Estimator):
         return data.for_all_rows(labels, -1)
 
     @documented
+    def confirm(self, X_new: Any, *, batch: Any = None, replicates: Any = None) -> Confirmation:
+        """Test the fit's valleys on other rows, such as a second cohort or a held-out half.
+
+        Each valley's region, direction and windows stay as the fit chose them. If the new rows are
+        independent of the fit and of each other, then with a chance of at least 1 − alpha every
+        confirmed valley is real: in their population, the middle window has a lower mean density
+        than both outer ones. That is proved, whatever the search did. The bend of a continuum is a
+        real valley in this sense.
+
+        Parameters
+        ----------
+        X_new : array-like, DataFrame, sparse matrix or AnnData
+            Rows with the columns of the fit, prepared with the fit's own scaling. Rows and
+            subjects of the fit are refused, as far as their values and names give them away.
+        batch, replicates : array-like, Series or dict, optional
+            As in `predict`.
+
+        Returns
+        -------
+        Confirmation
+            With `n_clusters_`, which merges the pairs that were not confirmed, and `valleys_`.
+        """
+        return self._fitted().confirm(X_new, batch, replicates)
+
+    @documented
     def residuals(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.DataFrame:
         """Subtract from each row the centre of its cluster, and its batch's shift.
 
@@ -254,7 +293,7 @@ class Valleys(Estimator):
         from clusterr.reporting import valley_plots
 
         data, labels = self._fitted().assign(X, batch, replicates)
-        return valley_plots.components(data.values, labels, self.n_clusters_)
+        return valley_plots.components(self._fitted(), data.values, labels)
 
     @documented
     def plot_heatmap(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
@@ -266,7 +305,7 @@ class Valleys(Estimator):
         """
         from clusterr.reporting import valley_plots
 
-        return valley_plots.heatmap(*self._placed(X, batch, replicates), self.n_clusters_)
+        return valley_plots.heatmap(self._fitted(), self._placed(X, batch, replicates))
 
     @documented
     def plot_tree(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
@@ -278,11 +317,11 @@ class Valleys(Estimator):
         """
         from clusterr.reporting.tree_plot import tree_and_heatmap
 
-        return tree_and_heatmap(self.tree_, *self._placed(X, batch, replicates))
+        return tree_and_heatmap(self._fitted(), self._placed(X, batch, replicates))
 
     @documented
     def plot_continua(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """Draw the rows of each of `continua_`, in their order along it.
+        """Draw the rows of each of `continua_`, in their order along it, and their density there.
 
         {labelled_rows}
 
@@ -293,4 +332,4 @@ class Valleys(Estimator):
         rows = self._placed(X, batch, replicates)
         if np.isnan(rows.positions).all():
             raise InputError("No row is in a cluster that was found to be a continuum.")
-        return continuum_plots.continua(*rows)
+        return continuum_plots.continua(rows, self.cluster_names_)

@@ -73,6 +73,8 @@ $defs:
       start: { description: As in CluStErr., type: [integer, string] }
       random_state: { description: As in Valleys., type: integer, minimum: 0 }
       "null": { description: As in Valleys., enum: [unimodal, normal] }
+      check: { description: "Valleys checks the labels that a family has.", type: boolean }
+      confirm: { description: "Valleys fits half of the rows, and confirms on the other half.", type: boolean }
       best: { description: A competitor at its best instead of as in the paper., type: boolean }
       init: { description: A competitor's starts., enum: [random, k-means++] }
       n_init: { description: How many starts., type: integer, minimum: 1 }

@@ -63,6 +63,12 @@ def _of_a_fit(command: argparse.ArgumentParser) -> None:
         help="of valleys: a cluster has one peak, or is one normal distribution; normal finds "
         "more in small studies (unimodal)",
     )
+    command.add_argument(
+        "--confirm-on",
+        type=Path,
+        metavar="FILE",
+        help="of valleys: test them again on other rows, which are read and prepared as FILE is",
+    )
     command.add_argument("--random-state", "--seed", type=whole, metavar="N", help="of valleys (0)")
     command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # for the R package
 

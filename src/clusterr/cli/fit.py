@@ -16,7 +16,7 @@ from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import InputError, counted
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.folder import check_folder
-from clusterr.io.recipe import load
+from clusterr.io.recipe import load, load_like
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
 from clusterr.methods.datasets import fit_dataset, valley_count
@@ -26,6 +26,17 @@ from clusterr.reporting.text import not_accepted, summary_text
 from clusterr.terms import option, valleys_method
 
 
+def _new_file(arguments: argparse.Namespace) -> Path | None:
+    return getattr(arguments, "confirm_on", None)
+
+
+def _how_to_read(arguments: argparse.Namespace) -> tuple[Reading, Recipe]:
+    """An R user has chosen the columns already, so doubts about them are only told."""
+    recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
+    prefer = recipe.labels and "clustered"
+    return replace(reading, ask=not _from_r(arguments), sparse=True, prefer=prefer), recipe
+
+
 def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str, Any]:
     tests, valleys = given(arguments, Options), given(arguments, ValleyOptions)
     method = getattr(arguments, "method", "clusterr")
@@ -33,6 +44,7 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
     foreign = [option(name) for name in other if name not in own]
     if method != "valleys":
         foreign += map(option, recipe.row_labels)
+        foreign += [option("confirm_on")] * bool(_new_file(arguments))
         foreign += [option("missing", "impute")] * (recipe.missing == "impute")
     if foreign:
         raise InputError(f"{option('method', method)} does not take {', '.join(foreign)}.")
@@ -46,21 +58,18 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
 
 def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple[Dataset, Any]:
     """The data and the options. What can be refused without reading the file is refused first."""
-    recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
+    reading, recipe = _how_to_read(arguments)
     options = _checked_options(arguments, recipe)
     if arguments.out:
         written = {(arguments.out / name).resolve() for name in outputs}
-        for source in filter(
-            None, (arguments.file, recipe.sample_sheet, *recipe.row_labels.values())
-        ):
+        sources = arguments.file, _new_file(arguments), recipe.sample_sheet
+        for source in filter(None, (*sources, *recipe.row_labels.values())):
             if Path(source).resolve() in written:
                 raise InputError(f"The results would overwrite {source}. Choose another --out.")
         check_folder(arguments.out, outputs)
     if not arguments.quiet:
         say(f"Reading {arguments.file}")
-    # An R user has chosen the columns already, so doubts about them are only told.
-    reading = replace(reading, ask=not _from_r(arguments), sparse=True)
-    data = load(arguments.file, replace(reading, prefer=recipe.labels and "clustered"), recipe)
+    data = load(arguments.file, reading, recipe)
     for note in data.notes:
         say(f"Note: {note}")
     return data, {**options, "groups": data.groups, "missing": recipe.missing}
@@ -84,6 +93,7 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
 def run(arguments: argparse.Namespace) -> int:
     data, options = read_input(arguments, _outputs(arguments))
     n, p = data.frame.shape
+    new = arguments.confirm_on and load_like(arguments.confirm_on, *_how_to_read(arguments), data)
     if arguments.xlsx:
         check_sheet(n, p + 1)
     if not arguments.quiet:
@@ -92,6 +102,9 @@ def run(arguments: argparse.Namespace) -> int:
         model = fit_dataset(arguments.method, data, options, show, int(_from_r(arguments)))
     more: dict[str, Any] = {}
     text, codes = summary_text(model), {one.code for one in model.diagnostics}
+    if new:
+        more["confirmed"] = model.confirm(new.frame, new.batch, new.replicates)
+        text += f"\n\nFrom {arguments.confirm_on}:\n{more['confirmed'].summary()}"
     if type(model) is SequentialResult and (codes & MISFIT or not model.accepted):
         found = more["valley_count"] = valley_count(model, data.frame)
         ours = f"K = {model.n_clusters}" if model.accepted else "no K"

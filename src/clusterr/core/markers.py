@@ -14,6 +14,7 @@ from clusterr.core.sparse import BLOCK_VALUES, SparseFrame
 Frame: TypeAlias = SparseFrame | pd.DataFrame
 
 _SUMS_AT_ONCE = 400_000  # clusters × batches × columns; some tens of megabytes
+MOST_NAMED = 3  # of the columns that drive a pair apart; more would not fit into a table
 
 
 def _blocks(frame: Frame, rows: Ints) -> Iterator[tuple[Ints, Any]]:
@@ -82,6 +83,14 @@ def _effect_sizes(terms: Floats, totals: Floats) -> Floats:
     endless = np.copysign(np.inf, difference)
     found = np.divide(difference, spread, out=endless, where=spread > rounding)
     return np.where(np.abs(difference) > rounding, found, 0)
+
+
+def most_different(first: Floats, second: Floats) -> Ints:
+    """From two groups' means and variances, the columns with the largest Cohen's d, in order."""
+    difference, spread = np.abs(first[0] - second[0]), np.sqrt((first[1] + second[1]) / 2)
+    effects = _ratio(difference, spread + 1e-9 * difference.max())
+    order = np.argsort(-effects, kind="stable")[:MOST_NAMED]
+    return order[effects[order] > effects.max() / 2]
 
 
 def marker_table(

@@ -1,6 +1,8 @@
 """A sparse matrix with names, which is never made dense unasked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.memory import densified
 from clusterr.core.validation import anndata_values, is_anndata, with_gaps
 from clusterr.errors import InputError
+from clusterr.kernels.threads import in_parallel
 
 MAX_DENSE_VALUES = 5 * 10**7  # 400 MB; a smaller sparse matrix is simply made dense
 BLOCK_VALUES = 2 * 10**6  # stored values in a block of rows, which is converted at once
@@ -74,23 +77,41 @@ class SparseFrame:
         size = max(1, len(self) * BLOCK_VALUES // max(1, self.matrix.nnz))
         return [slice(first, first + size) for first in range(0, len(self), size)]
 
-    def stored_by_column(self) -> Ints:
-        p, edges = self.shape[1], range(BLOCK_VALUES, self.matrix.nnz, BLOCK_VALUES)
-        blocks = np.split(self.matrix.indices, edges)
-        return np.sum([np.bincount(own, minlength=p) for own in blocks], axis=0)
+    def block(self, rows: slice) -> Any:
+        """One of `blocks`. Indexing would look at each value, and so take longer than a product."""
+        starts = self.matrix.indptr[rows.start : rows.stop + 1]
+        own = slice(starts[0], starts[-1])
+        parts = self.matrix.data[own], self.matrix.indices[own], starts - starts[0]
+        return sparse.csr_array(parts, (len(starts) - 1, self.shape[1]))
+
+    def column_sums(self, term: Callable[[Any], Any]) -> Floats:
+        """Of what `term` makes of each stored value, given a block of rows."""
+
+        def of_block(rows: slice) -> Floats:
+            block = self.block(rows)
+            block.data = np.asarray(term(block), np.float64)
+            return np.asarray(block.T @ np.ones(block.shape[0]))
+
+        return sum(in_parallel(of_block, self.blocks()), np.zeros(self.shape[1]))
+
+    @cached_property
+    def stored_by_column(self) -> Floats:
+        return self.column_sums(lambda block: np.ones(block.nnz))
 
     def column_moments(self) -> tuple[Floats, Floats]:
         """Means and variances."""
-        n, p = self.shape
-        sums, squares = np.zeros((2, p))
-        for rows in self.blocks():
-            block = self.matrix[rows]
-            sums += np.bincount(block.indices, block.data, p)
-        means = sums / n
-        for rows in self.blocks():
-            block = self.matrix[rows]
-            squares += np.bincount(block.indices, np.square(block.data - means[block.indices]), p)
-        return means, (squares + (n - self.stored_by_column()) * means**2) / max(1, n - 1)
+        n = len(self)
+        means = self.column_sums(lambda block: block.data) / n
+        squares = self.column_sums(lambda block: np.square(block.data - means[block.indices]))
+        return means, (squares + (n - self.stored_by_column) * means**2) / max(1, n - 1)
+
+    def group_sums(self, groups: Ints) -> Floats:
+        """Groups × columns. −1 is no group."""
+        rows = np.flatnonzero(groups >= 0)
+        shape = groups.max() + 1, len(self)
+        members = sparse.csc_array((np.ones(len(rows)), (groups[rows], rows)), shape)
+        parts = in_parallel(lambda own: members[:, own].tocsr() @ self.block(own), self.blocks())
+        return sum((part.toarray() for part in parts), np.zeros((shape[0], self.shape[1])))
 
     def rows_of(self, is_stored: Any) -> Any:
         """The row of each stored value that this mask selects."""

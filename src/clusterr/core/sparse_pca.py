@@ -1,7 +1,7 @@
 """The principal components of a sparse matrix, without ever making it dense."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from clusterr.kernels.threads import in_parallel
 
 # Of the subspace iteration (Halko, Martinsson and Tropp, 2011), as in scikit-learn at this size.
 SPARE_AXES, POWER_ITERATIONS = 15, 5
+# For `Valleys`, which needs the clusters' directions but not the digits of the components. All but
+# the last pass read a sample of rows, in which a cluster of 1% has over 100.
+SAMPLED_ROWS = 12_000
 # Of a direction's variance, the share that one column gives by itself. Up to this, the others fill
 # the steps between logged counts. Two columns that move together give 1/4 each, and so are kept.
 MAX_OWN_SHARE = 1 / 3
@@ -28,7 +31,7 @@ class Components(NamedTuple):
 
     def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
         if isinstance(frame, SparseFrame):
-            parts = in_parallel(lambda rows: frame.matrix[rows] @ self.axes, frame.blocks())
+            parts = in_parallel(lambda rows: frame.block(rows) @ self.axes, frame.blocks())
             products = np.concatenate(list(parts))
         else:
             products = frame.to_numpy() @ self.axes
@@ -66,36 +69,54 @@ def _shared_directions(
         others = null_space(axes[[column]])
         variances, turn = np.linalg.eigh(others.T * variances @ others)
         axes, variances = axes @ others @ turn[:, ::-1], variances[::-1]
-    # Nothing is left, so the sum of all columns stands for the rows.
-    return np.full((len(axes), 1), len(axes) ** -0.5), tuple(left_out)
+    # Nothing is left. Even the sum of all columns would have the steps of their counts.
+    return np.zeros((len(axes), 1)), tuple(left_out)
+
+
+def _passes(frame: SparseFrame, quick: bool) -> list[list[Any]]:
+    """The blocks of rows of each pass. Quick ones are in an order that depends on their values."""
+    blocks, count = frame.blocks(), POWER_ITERATIONS + 1
+    if not quick:
+        return [blocks] * count
+    order = np.argsort(frame.matrix @ np.cos(np.arange(frame.shape[1], dtype=np.float32)))
+    sample = order[:: max(1, len(order) // SAMPLED_ROWS)]
+    some, every = ([rows[own] for own in blocks if len(rows[own])] for rows in (sample, order))
+    return [some] * POWER_ITERATIONS + [every]
 
 
 def sparse_components(
-    frame: SparseFrame, count: int, on_pass: Callable[[], object] = int, shared: bool = False
+    frame: SparseFrame, count: int, on_pass: Callable[[], object] = int, for_valleys: bool = False
 ) -> Components:
     """The frame's values are finite. The start is fixed, so the result is too.
 
-    If `shared`, directions that are mostly one column are left out.
+    `for_valleys`, the passes are quick and in single precision, and directions that are mostly one
+    column are left out.
     """
     (mean, of_columns), (n, p) = frame.column_moments(), frame.shape
     axes = np.random.default_rng(0).standard_normal((p, min(count + SPARE_AXES, p)))
+    # Single precision must leave some digits of the spread beside the largest mean.
+    single = for_valleys and np.abs(mean).max() < 100 * np.sqrt(of_columns.max()) < 1e12
+    kind = np.float32 if single and of_columns.max() > 1e-20 else np.float64
 
-    def scattered(rows: slice) -> Floats:
-        block = frame.matrix[rows].astype(np.float64)
-        scores = block @ axes - mean @ axes
-        return np.asarray(block.T @ scores - np.outer(mean, scores.sum(axis=0)))
+    def scattered(rows: Any) -> Floats:
+        block = frame.matrix[rows].astype(kind, copy=False)
+        scores = block @ rounded - (mean @ axes).astype(kind)
+        return np.asarray(block.T @ scores - np.outer(mean, scores.sum(axis=0, dtype=float)))
 
     image = axes
-    for _ in range(POWER_ITERATIONS + 1):
-        axes = np.ascontiguousarray(np.linalg.qr(image)[0])
+    for blocks in _passes(frame, for_valleys):
+        axes = np.linalg.qr(image)[0]
+        rounded = np.ascontiguousarray(axes, kind)
         on_pass()
-        image = sum(in_parallel(scattered, frame.blocks()), np.zeros_like(axes))
+        image = sum(in_parallel(scattered, blocks), np.zeros(axes.shape))
     sums, turn = np.linalg.eigh(axes.T @ image)
-    kept, left_out = np.arange(len(sums))[::-1][: min(count, n - 1)], tuple[int, ...]()
-    axes = axes @ turn[:, kept]
-    if shared:
-        real = sums[kept] >= 1e-12 * sums[-1]
-        variances, nonzero = sums[kept][real] / (n - 1), frame.stored_by_column() / n
-        axes, left_out = _shared_directions(axes[:, real], variances, of_columns, nonzero)
+    count, left_out = min(count, n - 1), tuple[int, ...]()
+    if for_valleys and (real := sums > 10 * np.finfo(kind).eps * sums[-1]).any():
+        # Nyström's approximation lies in the span of the image, which is one more iteration.
+        axes, roots, _ = np.linalg.svd(image @ turn[:, real] / np.sqrt(sums[real]), False)
+        variances, nonzero = roots[:count] ** 2 / (n - 1), frame.stored_by_column / n
+        axes, left_out = _shared_directions(axes[:, :count], variances, of_columns, nonzero)
+    else:
+        axes = axes @ turn[:, ::-1][:, :count]
     largest = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
     return Components(mean, np.ascontiguousarray(axes * np.sign(largest)), left_out)

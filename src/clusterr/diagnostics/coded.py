@@ -63,8 +63,8 @@ def _has_valley(X: Floats, in_second: np.ndarray, alpha: float) -> bool:
     Z, in_second = projection.Z, np.delete(in_second, projection.outliers)
     if not Z.size or min(in_second.sum(), (~in_second).sum()) < MIN_CLUSTER_SIZE:
         return False
-    valley = valley_test(Z, (0, 1), np.arange(len(Z)), in_second)
-    sides = (valley.scores > 0.5).mean(axis=0)
+    valley = valley_test(projection, (0, 1), np.arange(len(Z)), in_second)
+    sides = valley.scores > 0.5
     return valley.p_value <= alpha and sides[in_second].mean() - sides[~in_second].mean() > 0.5
 
 

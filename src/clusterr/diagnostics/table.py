@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clusterr.arrays import Floats
 from clusterr.core.distances import holds_similarities
+from clusterr.core.hashes import row_hashes
 from clusterr.core.validation import Matrix
 from clusterr.core.working_copy import Clustering
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
-from clusterr.kernels.threads import CHUNK
 from clusterr.terms import option, valleys_method
 
 FEW_COLUMNS = 10
@@ -76,22 +75,12 @@ def contents(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
         )
 
 
-def _distinct_rows(X: Floats) -> int:
-    """By a hash of their bits. Adding 0 turns −0 into 0."""
-    factors = np.random.default_rng(0).integers(2**63, size=X.shape[1], dtype=np.uint64) * 2 + 1
-    hashes = []
-    for first in range(0, len(X), CHUNK):
-        bits = (X[first : first + CHUNK] + 0.0).view(np.uint64)
-        hashes.append(((bits ^ (bits >> 32)) * factors).sum(axis=1))
-    return len(np.unique(np.concatenate(hashes)))
-
-
 def duplicates(done: Clustering) -> Iterator[Diagnostic]:
     X, distance = done.data.X, done.last.row_rss
     # Equal rows are equally far from their centre, which rules most data out at once.
     if np.count_nonzero(np.diff(np.sort(distance)) == 0) < DUPLICATE_SHARE * len(X):
         return
-    share = 1 - _distinct_rows(X) / len(X)
+    share = 1 - len(np.unique(row_hashes(X))) / len(X)
     if share >= DUPLICATE_SHARE:
         yield Diagnostic(
             "duplicate_rows",

@@ -4,18 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import entr
 
+from clusterr.arrays import Ints
 from clusterr.core.adjust.extreme import described
 from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE
 from clusterr.core.validation import Matrix
-from clusterr.core.valleys.count import Count, Steps
+from clusterr.core.valleys.count import Count
 from clusterr.core.valleys.discriminants import Pair
+from clusterr.core.valleys.graph import Steps
 from clusterr.diagnostics.estimate import depends_on_alpha
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
-from clusterr.terms import option
+from clusterr.terms import option, valleys_method
 
 FEW_ROWS_FOR_A_VALLEY = 20  # two clusters of fewer rows in all seldom pass the test for a valley
+# The mutual information of two labellings, over the smaller entropy. It is 1 if one is nested in
+# the other, 0 if they are independent, and this if a sixth of the rows of two clusters are swapped.
+MIN_SHARED_INFORMATION = 0.35
 
 
 def clusters_at(levels: Steps, alpha: float) -> int:
@@ -63,6 +69,21 @@ def doubtful_continua(pairs: list[Pair], first: int) -> Iterator[Diagnostic]:
             f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "
             "or cycle has a valley wherever a straight line cuts it. They were kept apart, as the "
             "evidence for that is not clear, so K may be too large.",
+        )
+
+
+def labels_ignore_clusters(table: Ints) -> Iterator[Diagnostic]:
+    """`table` has the rows of each given cluster in each cluster of the search."""
+    shares = table / table.sum()
+    given, found = (entr(shares.sum(axis=axis)).sum() for axis in (1, 0))
+    smaller = min(given, found)
+    if smaller > 1e-9 and given + found - entr(shares).sum() < MIN_SHARED_INFORMATION * smaller:
+        yield Diagnostic(
+            "labels_ignore_clusters",
+            f"Without the labels, valleys part these rows into {table.shape[1]} clusters, and the "
+            "labels have little to do with them. Check that the labels are in the order of the "
+            f"rows, and that they were made from these columns. To get those clusters, use "
+            f"{valleys_method()}.",
         )
 
 

@@ -20,7 +20,7 @@ from clusterr.io.read import read_table
 from clusterr.io.row_labels import IN_SAMPLE_SHEET, labels_named
 from clusterr.io.samples import group_column, read_sheet
 from clusterr.io.spec import Reading, Table, in_callers_terms
-from clusterr.io.steps import apply_steps
+from clusterr.io.steps import apply_steps, learned_steps, repeat_steps
 
 COUNTS_FROM = 100  # whole numbers that stay below this may as well be scores
 MIXED_UNITS = 10  # the ratio of the columns' spreads that draws a hint
@@ -128,11 +128,32 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
     return data
 
 
-def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
+def _read(path: Path | str, reading: Reading, steps: Recipe) -> Table:
     side = "label_rows" if steps.transpose else "label_columns"
     drawn_on = embedding_columns(steps.embedding) if steps.embedding else ()
     labelling: dict[str, Any] = {side: (*steps.row_labels.values(), *drawn_on)}
-    table = read_table(path, replace(reading, raw=steps.transforms, **labelling))
+    return read_table(path, replace(reading, raw=steps.transforms, **labelling))
+
+
+def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> Dataset:
+    """Other rows, prepared with what the steps have learned from `fitted`. None is filtered out."""
+    table, learned = _read(path, reading, steps), learned_steps(fitted, steps)
+    design: dict[str, Any] = {"batch": steps.batch, "replicates": steps.replicates}
+    sheet = steps.sample_sheet if any(design.values()) and fitted.groups is None else None
+    data = follow(table, Recipe(steps.transpose, sheet, **design), reading.encoding)
+    have, wanted = texts(data.frame.columns), texts(pd.Index(learned["columns_read"]))
+    if not have.equals(wanted):
+        if lacking := list(wanted.difference(have, sort=False)):
+            raise InputError(f"{path} lacks {counted(len(lacking), 'column')}: {listing(lacking)}.")
+        if not have.is_unique or not wanted.is_unique:
+            raise InputError(f"{path} has other columns than the fit, and some names stand twice.")
+        data.frame = data.frame.iloc[:, have.get_indexer(wanted)]
+    data.frame = repeat_steps(data.frame, learned)
+    return data
+
+
+def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
+    table = _read(path, reading, steps)
     data = follow(table, steps, reading.encoding)
     data.steps[:0] = [
         {"step": name, "value": list(value), "shape": list(table.frame.shape)}

@@ -1,21 +1,26 @@
 """A finished count of valleys in the user's terms: rows, names, and clusters numbered by size."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.rows import Rows
+from clusterr.core.markers import most_different
 from clusterr.core.options import Options
 from clusterr.core.partition.kmeans import Partition, from_labels
-from clusterr.core.valleys.check import commonest
+from clusterr.core.sparse import SparseFrame
 from clusterr.core.valleys.count import Count
+from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import Pair
+from clusterr.core.valleys.graph import commonest
 from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.pair_test import Valley
 from clusterr.core.valleys.pipeline import run_pipeline
 from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
 from clusterr.diagnostics import coded, design, table, valleys
@@ -24,6 +29,18 @@ from clusterr.methods.tree_table import Row
 from clusterr.methods.valley_input import GivenLabels, Table
 
 Undo = Callable[[Floats], Floats]
+
+
+def _in_order(valley: Valley, numbering: Ints) -> Valley:
+    a, b = numbering[list(valley.pair)].tolist()
+    if a < b:
+        return valley._replace(pair=(a, b))
+    windows, unread = valley.windows.mirrored(), valley.unread and valley.unread.mirrored()
+    line = np.r_[-valley.frozen.line[:-1], 1 - valley.frozen.line[-1]]
+    frozen = valley.frozen._replace(line=line, edges=windows.edges)
+    return valley._replace(
+        pair=(b, a), scores=1 - valley.scores, windows=windows, frozen=frozen, unread=unread
+    )
 
 
 @dataclass
@@ -108,9 +125,9 @@ class LabelledCount:
         """Without the rows that are imputed by a third or more, which lie close to their donors."""
         done = self.count
         if not self.n_imputed:
-            return done.scores
+            return done.projection.Z
         gaps = np.isnan(self.table.usable.values[done.data.rows[done.searched]])
-        return done.scores[gaps.mean(axis=1) < 1 / 3]
+        return done.projection.Z[gaps.mean(axis=1) < 1 / 3]
 
     def by_batch(self, rows: np.ndarray | slice) -> pd.DataFrame | None:
         if self.rows.batches is None or self.batch_names is None:
@@ -123,24 +140,46 @@ class LabelledCount:
         ends = (self.numbering[list(pair)].tolist() for pair in pairs)
         return sorted((min(pair), max(pair)) for pair in ends)
 
+    def driving_columns(self, labels: Ints, pairs: Sequence[Sequence[int]]) -> list[str]:
+        """For pairs of these labels, from some rows of each. A sparse matrix names its own."""
+        data, measured = self.of_rows.data, self.table.measured
+        is_sparse, in_order = sparse.issparse(measured.values), labels[data.rows]
+        usable = np.delete(np.arange(len(measured.rows)), self.table.extremes[:, 0])
+
+        @cache
+        def moments(label: int) -> Floats:
+            some = np.flatnonzero(in_order == label)[:TRAINING_ROWS]
+            if is_sparse:
+                rows = SparseFrame.of(measured.values[usable[data.rows[some]]])
+                return np.array(rows.column_moments())
+            return np.array([data.X[some].mean(axis=0), data.X[some].var(axis=0)])
+
+        names = measured.columns if is_sparse else measured.columns[data.columns]
+        return [
+            ", ".join(map(str, names[most_different(moments(a), moments(b))])) for a, b in pairs
+        ]
+
     def evidence(self) -> list[dict[str, Any]]:
         """Each valley as plain data, weakest first, with the lower-numbered cluster at 0."""
         done = self.count
         labels, found = self.numbering[done.last.labels], []
-        for valley in done.solution.valleys:
-            pair = self.numbering[list(valley.pair)]
-            scores, edges, counts = valley.scores, valley.windows.edges, valley.windows.counts
-            if pair[0] > pair[1]:
-                scores, edges, counts = 1 - scores, 1 - edges[::-1, ::-1], counts[::-1]
+        valleys = [_in_order(valley, self.numbering) for valley in done.solution.valleys]
+        columns = self.driving_columns(self.labels, [valley.pair for valley in valleys])
+        for valley, driving in zip(valleys, columns, strict=True):
             found.append(
                 {
-                    "pair": tuple(sorted(pair.tolist())),
+                    "pair": valley.pair,
                     "p_value": valley.p_value,
                     "depth": valley.windows.density_ratio,
-                    "counts": counts,
-                    "edges": edges,
-                    "scores": scores.astype(np.float32),
+                    "counts": valley.windows.counts,
+                    "edges": valley.windows.edges,
+                    "scores": valley.scores[None].astype(np.float32),
                     "labels": labels[valley.rows].astype(np.int32),
+                    "separation": valley.separation,
+                    "driving_columns": driving,
+                    "of_groups": valley.of_groups,
+                    "frozen": tuple(valley.frozen),
+                    "unread": valley.unread and valley.unread.counts,
                 }
             )
         return sorted(found, key=lambda one: (-one["p_value"], one["pair"]))
@@ -179,7 +218,8 @@ class LabelledCount:
         yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
-        if not self.n_imputed:
+        # A sparse matrix may have no component left, and its rows are then no duplicates.
+        if not self.n_imputed and (rows.measured is rows.read or done.projection.Z.size):
             yield from table.duplicates(done)
         yield from self._coded_values(recorded)
         if self.subject_names is None:
@@ -190,6 +230,8 @@ class LabelledCount:
                 by_batch, self.rows.shifts, self.rows.values, self.labels, self._count_unshifted
             )
             yield from design.small_batches(by_batch)
+        if done.given:
+            yield from valleys.labels_ignore_clusters(done.given.table)
         doubtful = self._numbered(done.solution.doubtful)
         yield from valleys.doubtful_continua(doubtful, first)
         unsplit = (

@@ -12,14 +12,16 @@ from clusterr.core.modules.curve import Curve
 from clusterr.core.sparse_pca import Components
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.count import span_of
+from clusterr.core.valleys.placebo import separation
 from clusterr.diagnostics import Diagnostic
 from clusterr.errors import InputError
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import Result
+from clusterr.methods.seen_rows import SeenRows
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 
-FIT_VERSION = 3
+FIT_VERSION = 4
 _KINDS: dict[str, type[Result]] = {
     "sequential": SequentialResult,
     "modules": ModuleResult,
@@ -32,6 +34,7 @@ _CONVERTED: dict[str, Any] = {
     "moments": (asdict, lambda own: Curve(**own)),
     "classifier": (tuple, lambda own: Classifier(*own)),
     "components": (lambda own: own and tuple(own), lambda own: own and Components(*own)),
+    "seen": (lambda own: own and tuple(own), lambda own: own and SeenRows(*own)),
     "normal_count": (lambda own: (own.applies, own.known), lambda own: NormalCount(*own)),
 }
 
@@ -51,9 +54,23 @@ def to_stored(result: Result) -> dict[str, Any]:
 def from_stored(stored: dict[str, Any]) -> Any:
     check_version(stored["format_version"])
     kind = _KINDS[stored["kind"]]
+    if stored["format_version"] < 4 and issubclass(kind, ValleyResult):
+        stored = _without_subclusters(stored)
     values = {field.name: stored[field.name] for field in fields(kind)}
     values |= {name: ways[1](values[name]) for name, ways in _CONVERTED.items() if name in values}
     return kind(**values)
+
+
+def _without_subclusters(old: dict[str, Any]) -> dict[str, Any]:
+    """Up to version 3, no valley kept its test for new rows, or named its columns."""
+
+    def completed(valley: dict[str, Any]) -> dict[str, Any]:
+        scores = valley["scores"].mean(axis=0, dtype=float)
+        apart = separation(scores[scores <= 0.5, None], scores[scores > 0.5, None])
+        return valley | {"separation": apart, "driving_columns": "", "of_groups": False}
+
+    new = {"paths": [()] * len(old["cluster_sizes"]), "rows_unread": 0, "seen": None}
+    return old | new | {"evidence": [*map(completed, old["evidence"])]}
 
 
 def from_attributes(state: dict[str, Any]) -> Any:

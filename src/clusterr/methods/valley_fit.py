@@ -7,16 +7,17 @@ import numpy as np
 
 from clusterr.core.adjust.batches import means_by
 from clusterr.core.adjust.rows import Rows
-from clusterr.core.markers import group_sums
 from clusterr.core.matching import column_groups
-from clusterr.core.sparse import frame_of
+from clusterr.core.sparse import as_sparse
 from clusterr.core.sparse_pca import Components
 from clusterr.core.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.core.valleys.pipeline import run_pipeline
+from clusterr.diagnostics import Diagnostic
 from clusterr.kernels.threads import threads
 from clusterr.methods.labelled_count import LabelledCount, Undo
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import shared_fields
+from clusterr.methods.seen_rows import SeenRows, digests_of
 from clusterr.methods.valley_input import coded, components_of, given_labels, rows_to_fit
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.methods.verdicts import pair_table
@@ -53,7 +54,8 @@ def fit_valleys(
         batches, batch_names = coded("batch", batch, data)
         subjects, subject_names = coded("replicates", replicates, data)
         given = None if labels is None else given_labels(labels, data, subjects)
-        rows = Rows(data.values, missing == "impute", batches, subjects, given and given.of_units)
+        known = batches, subjects, given and given.of_units
+        rows = Rows(data.values, missing == "impute", *known, derived=components is not None)
         normal_count = NormalCount.of(rows, options)
 
         outcome = run_pipeline(rows, options, on_step)
@@ -62,6 +64,9 @@ def fit_valleys(
         diagnostics = list(done.diagnostics(None if components else recorded, first_cluster))
         result = _result(done, parameters, diagnostics=diagnostics, normal_count=normal_count)
         result = result if given is None else _checked(result, done)
+    if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
+        words = confirmed.in_words("unread row", first_cluster)
+        diagnostics.append(Diagnostic("not_confirmed", f"{words} K may be too large."))
     return result if components is None else _in_own_columns(result, X, components)
 
 
@@ -69,6 +74,8 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
     count, rows, data = done.count, done.rows, done.table.usable
     shared = shared_fields(done.of_rows, replace(data, values=rows.values), parameters)
     shared |= {"varying": count.data.columns, "unit": count.data.unit}  # of subjects, if any
+    digests = np.zeros(len(data.rows), np.uint64)
+    digests[shared["labels"] >= 0] = digests_of(data.values, count.data.unit)
     return ValleyResult(
         **shared,
         **more,
@@ -83,8 +90,11 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
         tests=done.tests(),
         levels=count.levels,
         span=count.span,
-        leading=count.scores[:, :1].flatten(),
+        leading=count.projection.Z[:, :1].flatten(),
         batches=None if rows.batches is None else data.for_all_rows(rows.batches, 0),
+        paths=[count.solution.paths[k] for k in done.numbering.argsort()],
+        rows_unread=count.unread,
+        seen=SeenRows(digests, done.subject_names),
         components=None,
         bound=done.table.bound,
         donors=None if rows.imputer is None else rows.imputer.donors,
@@ -96,9 +106,8 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
 
 
 def _checked(result: ValleyResult, done: LabelledCount) -> CheckResult:
-    given, pieces, data = done.given, done.count.given, done.table.usable
+    given, data = done.given, done.table.usable
     assert given is not None
-    assert pieces is not None
     assigned, final = given.of_rows >= 0, done.numbering[done.merged]
     if not assigned.all():  # such rows have counted in the tests, but belong to no cluster
         values = result.centred(done.rows.values)
@@ -117,14 +126,15 @@ def _checked(result: ValleyResult, done: LabelledCount) -> CheckResult:
         given=data.for_all_rows(given.of_rows, -1),
         given_names=given.names,
         merged=dict(zip(given.names, final.tolist(), strict=True)),
-        pairs=pair_table(result, given, pieces, final),
+        pairs=pair_table(result, done, final),
     )
 
 
 def _in_own_columns(result: ValleyResult, X: Any, components: Components) -> ValleyResult:
     """The centres of a sparse matrix are given in its columns, and not in its components."""
-    frame = frame_of(X)
-    sums = group_sums(frame, result.labels, result.n_clusters)[1]
+    frame = as_sparse(X)
+    assert frame is not None
+    sums = frame.group_sums(result.labels)
     if result.batch_table is not None:
         sums -= result.batch_table.to_numpy() @ result.shifts @ components.axes.T
     centres = sums / result.cluster_sizes[:, None]

@@ -85,7 +85,7 @@ def components_of(
     unusable = np.union1d(gaps, extreme_cells(frame.matrix, bound_of(frame))[:, 0])
     if 0 < len(unusable) < len(frame):
         frame = frame.iloc[np.delete(np.arange(len(frame)), unusable)]
-    return sparse_components(frame, MAX_COMPONENTS, on_pass, shared=True)
+    return sparse_components(frame, MAX_COMPONENTS, on_pass, for_valleys=True)
 
 
 def rows_to_fit(X: Any, missing: str, components: Components | None) -> Table:

@@ -1,39 +1,52 @@
 """The results of `Valleys` and of `check_clusters`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.adjust.batches import dense, means_by
-from clusterr.core.adjust.impute import Imputer
+from clusterr.core.adjust.batches import means_by
+from clusterr.core.adjust.impute import Imputer, gap_blind_order
 from clusterr.core.matching import texts
+from clusterr.core.options import seed_of
 from clusterr.core.sparse import frame_of
 from clusterr.core.sparse_pca import Components
 from clusterr.core.validation import Matrix
 from clusterr.core.valleys.classifier import Classifier
-from clusterr.core.valleys.count import Steps
-from clusterr.core.valleys.graph import squared_distances
+from clusterr.core.valleys.frozen import FrozenTest, windows_of
+from clusterr.core.valleys.graph import Steps, squared_distances
 from clusterr.core.valleys.ordering import positions_along
+from clusterr.core.valleys.windows import Windows
 from clusterr.diagnostics.estimate import by_alpha_table
 from clusterr.diagnostics.valleys import clusters_at
 from clusterr.errors import InputError, listing
 from clusterr.kernels.threads import threads
+from clusterr.methods.confirmation import Confirmation, confirmation, without_a_valley
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import ALPHAS, Result
+from clusterr.methods.seen_rows import SeenRows
 from clusterr.methods.tree_table import Row, tree_table
 from clusterr.methods.valley_input import labels_of, reduced_rows, usable_rows
 
 _TABLE = ["cluster_a", "cluster_b", "p_value", "depth", "rows_a", "rows_between", "rows_b"]
+_TABLE += ["p_value_of", "separation", "driving_columns"]
+OF_PAIR, OF_GROUPS = "pair", "groups"
 
 
 class Placed(NamedTuple):
     frame: pd.DataFrame  # rows as they are clustered
     labels: Ints
     positions: Floats  # along their continuum, or NaN
+
+
+def _subjects(replicates: Any, data: Matrix) -> tuple[Ints | None, pd.Index | None]:
+    if replicates is None:
+        return None, None
+    codes, names = pd.factorize(labels_of("replicates", replicates, data))
+    return codes.astype(np.int64), pd.Index(names)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +67,9 @@ class ValleyResult(Result):
     leading: Floats  # the searched rows' first principal component
     normal_count: NormalCount
     batches: Ints | None  # of each row, as a column of `batch_table`
+    paths: list[tuple[int, ...]]  # of each cluster: its main cluster, its subcluster of that, ...
+    rows_unread: int  # on which the valleys were confirmed
+    seen: SeenRows | None  # None in a fit that was stored before there was `confirm`
     # What labels a new row, in the order of its use:
     components: Components | None  # that stand for a large sparse matrix
     bound: float  # beyond which a value is extreme
@@ -65,12 +81,48 @@ class ValleyResult(Result):
 
     @property
     def valleys(self) -> pd.DataFrame:
-        rows = [(*v["pair"], v["p_value"], v["depth"], *v["counts"]) for v in self.evidence]
+        rows = [
+            (
+                *(*v["pair"], v["p_value"], v["depth"], *v["counts"]),
+                *(OF_GROUPS if v["of_groups"] else OF_PAIR, v["separation"], v["driving_columns"]),
+            )
+            for v in self.evidence
+        ]
         return pd.DataFrame(rows, columns=_TABLE)
 
     @property
+    def main_clusters(self) -> list[tuple[int, ...]]:
+        groups: dict[object, list[int]] = {}
+        for k, path in enumerate(self.paths):
+            groups.setdefault(path[:1] or k, []).append(k)
+        return sorted(
+            map(tuple, groups.values()), key=lambda own: -self.cluster_sizes[[*own]].sum()
+        )
+
+    @property
+    def main_labels(self) -> Ints:
+        main_of = np.full(self.n_clusters + 1, -1)
+        for main, own in enumerate(self.main_clusters):
+            main_of[[*own]] = main
+        return main_of[self.labels]
+
+    @property
+    def cluster_names(self) -> list[str]:
+        return [f"#{k}" for k in range(self.n_clusters)]
+
+    @property
     def tree(self) -> pd.DataFrame:
-        return tree_table(self.tests, self.valleys, self.cluster_centers, self.cluster_sizes)
+        clusters = self.cluster_centers, self.cluster_sizes, self.paths, self.main_clusters
+        return tree_table(self.tests, self.valleys, *clusters)
+
+    @property
+    def confirmation(self) -> Confirmation | None:
+        """Rare clusters and splits of the normal null come later, and stay as they are."""
+        if not self.rows_unread:
+            return None
+        read = (v for v in self.evidence if v["unread"] is not None)
+        tested = {v["pair"]: Windows(v["edges"], v["unread"]) for v in read}
+        return confirmation(tested, [], self.n_clusters, self.alpha, self.rows_unread)
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         alphas, (low, high) = sorted({*alphas, self.alpha}), self.span
@@ -78,13 +130,12 @@ class ValleyResult(Result):
         return by_alpha_table(alphas, counts)
 
     def _read(self, X: Any) -> Matrix:
+        """With NaN for the values that are to be imputed."""
         if self.components is not None:
             self.check_columns(X, frame_of(X).columns)
             return reduced_rows(X, self.components, self.parameters["missing"], self.bound).usable
         data = usable_rows(X, self.parameters["missing"], self.bound).usable
         self.check_columns(X, data.columns)
-        values = data.values if self.donors is None else Imputer(self.donors).expected(data.values)
-        data.values = self.centred(values)
         return data
 
     def _batch_shifts(self, data: Matrix, batch: Any) -> Floats | float:
@@ -110,16 +161,46 @@ class ValleyResult(Result):
             )
         return shifts[at[codes]]
 
+    def _assigned(self, data: Matrix, batch: Any, subjects: Ints | None) -> tuple[Matrix, Ints]:
+        values = data.values if self.donors is None else Imputer(self.donors).expected(data.values)
+        data = replace(data, values=self.centred(values))
+        data.values = data.values - self._batch_shifts(data, batch)
+        if subjects is None:
+            return data, self.numbering[self.classifier(self.as_searched(data.values))]
+        means = self.as_searched(means_by(data.values, subjects))
+        return data, self.numbering[self.classifier(means)][subjects]
+
     def assign(self, X: Any, batch: Any = None, replicates: Any = None) -> tuple[Matrix, Ints]:
         """The usable rows of X as they are clustered, and their labels."""
         with threads(self.parameters["n_jobs"]):
             data = self._read(X)
-            data.values = data.values - self._batch_shifts(data, batch)
-            if replicates is None:
-                return data, self.numbering[self.classifier(self.as_searched(data.values))]
-            subjects = dense(pd.factorize(labels_of("replicates", replicates, data))[0])
-            means = self.as_searched(means_by(data.values, subjects))
-            return data, self.numbering[self.classifier(means)][subjects]
+            return self._assigned(data, batch, _subjects(replicates, data)[0])
+
+    def confirm(self, X: Any, batch: Any = None, replicates: Any = None) -> Confirmation:
+        if self.seen is None:
+            raise InputError("This fit was saved by a clusterr that could not confirm. Fit again.")
+        rng = np.random.default_rng(seed_of(self.parameters["random_state"]))
+        with threads(self.parameters["n_jobs"]):
+            read = self._read(X)
+            subjects, names = _subjects(replicates, read)
+            self.seen.refuse(self.row_names, read, self.unit, names)
+            data, labels = self._assigned(read, batch, subjects)
+            order, values = gap_blind_order(read.values), data.values
+            if self.donors is not None:  # expected values would make peaks of their own
+                imputer, gaps = Imputer(self.donors), read.values[order]
+                values[order] += self.centred(imputer.drawn(gaps, rng) - imputer.expected(gaps))
+            values = values[order]
+            if subjects is not None:
+                values = means_by(values, pd.factorize(subjects[order])[0])
+            tests = {v["pair"]: FrozenTest(*v["frozen"]) for v in self.evidence}
+            windows = windows_of([*tests.values()], self.as_searched(values), rng)
+        tested, untested = (
+            dict(zip(tests, windows, strict=True)),
+            without_a_valley([*tests], self.centres),
+        )
+        found = confirmation(tested, untested, self.n_clusters, self.alpha, len(values))
+        merged = np.array([*found.merged_.values()])
+        return replace(found, labels_=data.for_all_rows(merged[labels], -1))
 
     def placed(self, data: Matrix, labels: Ints) -> Placed:
         """For rows as `assign` gives them."""
@@ -141,3 +222,15 @@ class CheckResult(ValleyResult):
     given_names: pd.Index
     merged: dict[Any, int]
     pairs: pd.DataFrame
+
+    @property
+    def members(self) -> list[list[str]]:
+        """The given labels of each cluster."""
+        found: list[list[str]] = [[] for _ in range(self.n_clusters)]
+        for label, k in self.merged.items():
+            found[k].append(str(label))
+        return found
+
+    @property
+    def cluster_names(self) -> list[str]:
+        return ["+".join(own) for own in self.members]

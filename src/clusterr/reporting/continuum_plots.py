@@ -6,11 +6,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from clusterr.arrays import Floats, Ints, thinned
+from clusterr.arrays import Floats, thinned
+from clusterr.core.valleys.ordering import distances_along
 from clusterr.core.valleys.projection import principal_axes
+from clusterr.methods.valley_result import Placed
 from clusterr.reporting import style
 from clusterr.reporting.plot import name_columns
-from clusterr.reporting.valley_plots import MOST_COLUMNS, MOST_LINES, MOST_POINTS, standardised
+from clusterr.reporting.valley_plots import (
+    MOST_COLUMNS,
+    MOST_LINES,
+    MOST_POINTS,
+    short,
+    standardised,
+)
 
 MOST_CONTINUA = 6
 
@@ -36,21 +44,32 @@ def _rows_in_order(axes: Any, frame: pd.DataFrame) -> None:
         values[:, shown], "RdBu_r", vmin=-3, vmax=3, interpolation="nearest", **place
     )
     axes.set(ylabel="Position", yticks=[0, 1])
-    name_columns(axes.xaxis, frame.columns[shown], 12)
+    name_columns(axes.xaxis, frame.columns[shown], 8)
     if len(shown) < frame.shape[1]:
-        axes.set_xlabel(f"The {len(shown)} of {frame.shape[1]:,} columns that change most smoothly")
+        axes.set_xlabel(f"The {len(shown)} smoothest of {frame.shape[1]:,} columns")
     axes.figure.colorbar(image, ax=axes, label="SDs from the column's mean")
 
 
-def continua(frame: pd.DataFrame, labels: Ints, positions: Floats) -> Figure:
-    """For each of the largest continua, its principal components and its heat map."""
+def _density(axes: Any, values: Floats) -> None:
+    """By distance, which shows the peaks that ranks hide."""
+    along = distances_along(values)
+    along = (along - along.min()) / (np.ptp(along) or 1)
+    bins = int(np.clip(np.sqrt(len(along)), 5, 30))
+    axes.hist(along, bins, color=style.BLUE)
+    axes.set(xlabel="Distance along it", ylabel="Rows", xticks=[])
+
+
+def continua(placed: Placed, names: list[str]) -> Figure:
+    """For each of the largest continua, its principal components, density and heat map."""
+    frame, labels, positions = placed
     clusters = np.unique(labels[~np.isnan(positions)])[:MOST_CONTINUA]
-    with style.canvas(0.2 + 2.6 * len(clusters)) as figure:
-        grid = figure.subplots(len(clusters), 2, squeeze=False, width_ratios=(2, 3))
-        for (left, right), k in zip(grid, clusters, strict=True):
+    with style.canvas(0.2 + 2.3 * len(clusters)) as figure:
+        grid = figure.subplots(len(clusters), 3, squeeze=False, width_ratios=(4, 4, 5))
+        for (left, middle, right), k in zip(grid, clusters, strict=True):
             rows = np.flatnonzero(labels == k)
             ordered = frame.iloc[rows[positions[rows].argsort(kind="stable")]]
             _curve(left, ordered.to_numpy())
+            _density(middle, frame.iloc[rows].to_numpy())
             _rows_in_order(right, ordered)
-            left.set_title(f"Cluster #{k}")
+            left.set_title(f"Cluster {short(names)[k]}")
     return figure

@@ -10,10 +10,11 @@ from clusterr.io.dataset import Dataset
 from clusterr.io.folder import replacing_files
 from clusterr.io.records import write_json
 from clusterr.io.write import write_csv, write_text, write_workbook
+from clusterr.methods.confirmation import Confirmation
 from clusterr.methods.result import result_of
 from clusterr.methods.sequential_result import ModuleResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
-from clusterr.reporting.record import summary_record
+from clusterr.reporting.record import confirmation_record, summary_record
 
 WORKBOOK = "results.xlsx"
 TABLES = ("labels", "centers", "path", "curve", "markers", "pairs")
@@ -30,6 +31,7 @@ def write_results(
     report: bool = True,
     workbook: bool = False,
     overwrite: bool = False,
+    confirmed: Confirmation | None = None,
     **more: Any,
 ) -> None:
     """Write all files or none. `more` goes into summary.json."""
@@ -40,6 +42,7 @@ def write_results(
         "rows_read": data.rows_read,
         "notes": data.notes,
         "steps": data.steps,
+        **({"confirmation": confirmation_record(confirmed)} if confirmed else {}),
         **more,
     }
     tables = {
@@ -56,12 +59,15 @@ def write_results(
         placed = fit.placed(fit.assign(data.frame, data.batch)[0], fit.labels[clustered])
         tables["labels"].loc[clustered, "position"] = placed.positions
     if isinstance(fit, ValleyResult):
+        if len(fit.main_clusters) < fit.n_clusters:
+            tables["labels"]["main_cluster"] = pd.array(fit.main_labels, "Int64")
         measured = data.frame if data.measured is None else data.measured
         tables["markers"] = fit.markers(measured, MARKERS)
     if isinstance(fit, CheckResult):
         tables["labels"].insert(
             2, "given", np.r_[fit.given_names.to_numpy(object), None][fit.given]
         )
+        tables["labels"]["name"] = np.array([*fit.cluster_names, None], object)[fit.labels]
         tables["pairs"] = fit.pairs
     tables["labels"] = data.with_dropped(tables["labels"])
     with replacing_files(folder, FILES, overwrite) as scratch:
@@ -71,6 +77,7 @@ def write_results(
         if report:
             from clusterr.reporting.page import fit_page  # matplotlib is slow to load
 
-            write_text(fit_page(fit, data, summary, tables.get("markers")), scratch / "report.html")
+            page = fit_page(fit, data, summary, tables.get("markers"), confirmed)
+            write_text(page, scratch / "report.html")
         if workbook:
             write_workbook(tables, scratch / WORKBOOK)

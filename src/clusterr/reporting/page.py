@@ -8,6 +8,7 @@ import pandas as pd
 from clusterr.arrays import Ints, thinned
 from clusterr.core.valleys.projection import plane
 from clusterr.io.dataset import Dataset
+from clusterr.methods.confirmation import Confirmation
 from clusterr.methods.result import Result
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.valley_result import CheckResult, Placed, ValleyResult
@@ -19,7 +20,6 @@ from clusterr.reporting.text import (
     by_alpha_words,
     by_explained_words,
     headline,
-    members,
     module_facts,
     split_table,
     suggestion,
@@ -28,15 +28,26 @@ from clusterr.reporting.text import (
 from clusterr.reporting.tree_plot import tree_and_heatmap
 
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
-_HEADINGS = [
-    "Cluster",
-    "and",
-    "p-value",
-    "Density ratio",
-    "Rows at the first",
-    "between",
-    "at the second",
-]
+_HEADINGS = {
+    "cluster_a": "Cluster",
+    "cluster_b": "and",
+    "label_a": "Given cluster",
+    "label_b": "and",
+    "verdict": "Verdict",
+    "p_value": "p-value",
+    "p_value_of": "of the",
+    "confirmed": "Confirmed",
+    "depth": "Density ratio",
+    "separation": "Separation",
+    "driving_columns": "Differ most in",
+}
+
+
+def _pairs(table: pd.DataFrame) -> pd.DataFrame:
+    shown = table[[name for name in _HEADINGS if name in table]]
+    numbers = {"p_value", "depth", "separation"} & {*shown}
+    shown = shown.assign(**{name: shown[name].map("{:.2g}".format) for name in numbers})
+    return shown.rename(columns=_HEADINGS)
 
 
 def _typical_rows(fit: Result) -> pd.DataFrame:
@@ -53,15 +64,13 @@ def _embedded(figure: Any) -> str:
 
 
 def _row_figures(fit: ValleyResult, rows: Placed) -> dict[str, Any]:
-    drawn = {
-        "components": valley_plots.components(rows.frame.to_numpy(), rows.labels, fit.n_clusters)
-    }
-    if fit.parameters["null"] == "normal":
-        drawn["tree"] = tree_and_heatmap(fit.tree, *rows)
+    drawn = {"components": valley_plots.components(fit, rows.frame.to_numpy(), rows.labels)}
+    if fit.parameters["null"] == "normal" or len(fit.main_clusters) < fit.n_clusters:
+        drawn["tree"] = tree_and_heatmap(fit, rows)
     else:
-        drawn["heatmap"] = valley_plots.heatmap(*rows, fit.n_clusters)
+        drawn["heatmap"] = valley_plots.heatmap(fit, rows)
     if not np.isnan(rows.positions).all():
-        drawn["continua"] = continuum_plots.continua(*rows)
+        drawn["continua"] = continuum_plots.continua(rows, fit.cluster_names)
     return drawn
 
 
@@ -82,18 +91,20 @@ def _of_check(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> di
     if places is None:
         places = np.full((len(fit.labels), 2), np.nan)
         places[rows] = plane(placed.frame.to_numpy(), np.arange(len(rows), dtype=float))
-    merged = [(k, ", ".join(own)) for k, own in members(fit).items()]
-    pairs = fit.pairs.iloc[:, :4].assign(p_value=fit.pairs.p_value.map("{:.2g}".format))
     return {
         "merges": _embedded(valley_plots.merges(fit, places)),
         "drawn_on": "two principal components" if data.embedding is None else "your embedding",
-        "merged": pd.DataFrame(merged, columns=["Cluster", "Given clusters"]),
-        "pairs": pairs.set_axis(["Given cluster", "and", "Verdict", "p-value"], axis=1),
+        "merged": pd.DataFrame(enumerate(fit.cluster_names), columns=["Cluster", "Given clusters"]),
+        "pairs": _pairs(fit.pairs.drop(columns=["cluster_a", "cluster_b"])),
     }
 
 
 def fit_page(
-    fit: Result, data: Dataset, summary: dict[str, Any], markers: pd.DataFrame | None = None
+    fit: Result,
+    data: Dataset,
+    summary: dict[str, Any],
+    markers: pd.DataFrame | None = None,
+    confirmed: Confirmation | None = None,
 ) -> str:
     """`data` is what was fitted, and `summary` the content of summary.json."""
     drawn = thinned(np.flatnonzero(fit.labels >= 0), RESIDUAL_ROWS)
@@ -108,7 +119,9 @@ def fit_page(
         splits["p_value"] = splits.p_value.map("{:.2g}".format)
         firsts = range(0, np.clip(len(fit.valleys), 1, MOST_VALLEYS), VALLEYS_PER_PICTURE)
         own = {
-            "valleys": fit.valleys.map("{:.4g}".format).set_axis(_HEADINGS, axis=1),
+            "valleys": _pairs(fit.valleys),
+            "confirmed": confirmed
+            and {"words": confirmed.in_words(), "table": _pairs(confirmed.valleys_)},
             "splits": splits.set_axis(["Split", "Rows", "p-value", "Evidence"], axis=1),
             "markers": None if markers is None or markers.empty else _markers(markers),
             "check": _of_check(fit, data, drawn, placed) if isinstance(fit, CheckResult) else None,

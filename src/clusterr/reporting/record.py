@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr import __version__
+from clusterr.methods.confirmation import Confirmation
 from clusterr.methods.result import result_of
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
@@ -41,6 +42,17 @@ def _of_tests(fit: SequentialResult) -> dict[str, Any]:
     }
 
 
+def confirmation_record(found: Confirmation | None) -> dict[str, Any] | None:
+    if found is None:
+        return None
+    return {
+        "n": found.n_rows_,
+        "n_clusters": found.n_clusters_,
+        "merged": [*found.merged_.values()],
+        "valleys": _records(found.valleys_),
+    }
+
+
 def _of_valleys(fit: ValleyResult) -> dict[str, Any]:
     """With the keys of the other, so that one reader serves both."""
     table, tree = fit.batch_table, fit.tree
@@ -53,6 +65,8 @@ def _of_valleys(fit: ValleyResult) -> dict[str, Any]:
         "rows_searched": fit.rows_searched,
         "valleys": fit.valleys.to_dict("records"),
         "tree": _records(tree),
+        "main_clusters": fit.main_clusters,
+        "unread_rows": confirmation_record(fit.confirmation),
         "normal_count": fit.normal_count.get(),
         "continua": fit.continua,
         "n_subjects": fit.n_subjects,
@@ -65,6 +79,7 @@ def _of_check(fit: CheckResult) -> dict[str, Any]:
     pairs = fit.pairs.astype({"label_a": str, "label_b": str})
     return {
         "merged": {str(label): k for label, k in fit.merged.items()},
+        "names": fit.cluster_names,
         "pairs": pairs.to_dict("records"),
     }
 

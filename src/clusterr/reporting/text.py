@@ -13,6 +13,8 @@ from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.terms import option, valleys_method
 
+_COUNTS = ["rows_a", "rows_between", "rows_b"]
+
 
 def _percent(share: float | None) -> str:
     return f"{100 * (share or 0):g}%"
@@ -156,22 +158,16 @@ def _few_rows(fit: ValleyResult) -> str:
     )
 
 
-def members(fit: CheckResult) -> dict[int, list[str]]:
-    """The given labels of each cluster."""
-    found: dict[int, list[str]] = {k: [] for k in range(fit.n_clusters)}
-    for label, k in fit.merged.items():
-        found[k].append(str(label))
-    return found
-
-
 def _merges(fit: CheckResult) -> str:
-    merged = [f"{' + '.join(own)} are now #{k}" for k, own in members(fit).items() if own[1:]]
+    merged = [f"{' + '.join(own)} are now #{k}" for k, own in enumerate(fit.members) if own[1:]]
     outcome = "; ".join(merged) if merged else "none was merged"
     return f"Of {counted(len(fit.merged), 'cluster')}, {outcome}."
 
 
 def _sparse_route(fit: ValleyResult, axes: Floats, left_out: tuple[int, ...]) -> str:
-    text = f"The matrix was reduced to {counted(axes.shape[1], 'principal component')}."
+    text = (
+        f"The matrix was reduced to {counted(int(axes.any(axis=0).sum()), 'principal component')}."
+    )
     if not left_out:
         return text
     return (
@@ -184,6 +180,15 @@ def _sparse_route(fit: ValleyResult, axes: Floats, left_out: tuple[int, ...]) ->
 def valley_facts(fit: ValleyResult) -> dict[str, str]:
     """What was made of batches, subjects and missing values, and which clusters are continua."""
     facts = {"Given": _merges(fit)} if isinstance(fit, CheckResult) else {}
+    if 1 < len(main := fit.main_clusters) < fit.n_clusters:
+        nested = "; ".join(", ".join(map(str, own)) for own in main if own[1:])
+        facts["Nesting"] = (
+            f"There are {len(main)} main clusters. These are the subclusters of one: {nested}."
+        )
+    if (confirmed := fit.confirmation) and confirmed.valleys_.confirmed.all():
+        facts["Confirmed"] = confirmed.in_words("unread row")
+        if len(confirmed.valleys_) < len(fit.evidence) or fit.tests:
+            facts["Confirmed"] += " Rare clusters and splits of the normal null were not put to it."
     if fit.components:
         facts["Sparse"] = _sparse_route(fit, fit.components.axes, fit.components.left_out)
     if fit.normal_count.applies:
@@ -198,7 +203,7 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
         subject = f"Clusters {names} are each" if fit.continua[1:] else f"Cluster {names} is"
         facts["Shape"] = (
             f"{subject} a bent continuum, such as a trajectory or a cycle: the rows change "
-            "gradually along it, without a gap."
+            "gradually along it, without a gap. Its density may still have peaks."
         )
     return facts
 
@@ -232,7 +237,9 @@ def _valleys_text(fit: ValleyResult) -> str:
     words = "valleys of the density" + ", then rotation tests of a normal null" * normal
     if fit.rows_searched < fit.cluster_sizes.sum():
         words += f", sought in a sample of {fit.rows_searched:,} rows"
-    table = split_table(fit).head(10) if normal else fit.valleys.head(5)
+    # A fit that was stored before there were driving columns has only the counts to show.
+    valleys = fit.valleys.drop(columns=_COUNTS) if fit.seen else fit.valleys.loc[:, : _COUNTS[-1]]
+    table = split_table(fit).head(10) if normal else valleys.head(5)
     if normal:
         words += "; the first splits are below" if len(table) else "; no split was made"
     elif fit.n_clusters > 1:

@@ -7,17 +7,32 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from clusterr.arrays import Floats, Ints
+from clusterr.methods.valley_result import Placed, ValleyResult
 from clusterr.reporting import style
 from clusterr.reporting.plot import SMALLEST_P, name_columns
-from clusterr.reporting.valley_plots import draw_heatmap
+from clusterr.reporting.valley_plots import draw_heatmap, drawing_order
 
 MOST_NAMED_ROWS = 40  # more names would overlap
-_MARKS = {True: ("A valley", style.INK), False: ("Not one normal distribution; no valley", "white")}
+_MARKS = {
+    "A valley": ("o", style.INK),
+    "A valley between subclusters": ("D", style.GREY),
+    "Not one normal distribution; no valley": ("o", "white"),
+}
 
 
-def _mark(valley: bool) -> dict[str, Any]:
-    return {"marker": "o", "markersize": 6, "color": style.INK, "mfc": _MARKS[valley][1], "ls": ""}
+def _kind(node: Any) -> str:
+    return [*_MARKS][int(node.main_cluster >= 0) if node.valley else 2]
+
+
+def _mark(kind: str) -> dict[str, Any]:
+    marker, face = _MARKS[kind]
+    return {
+        "marker": marker,
+        "markersize": 6 if marker == "o" else 4.5,
+        "mfc": face,
+        "color": style.INK,
+        "ls": "",
+    }
 
 
 def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None:
@@ -31,7 +46,7 @@ def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None
         x[at], y[at] = x[parts].min() - 1, y[parts].mean()
         axes.hlines(y[parts], x[at], x[parts], style.GREY, linewidth=1)
         axes.vlines(x[at], *y[parts], style.GREY, linewidth=1)
-        axes.plot(x[at], y[at], **_mark(node.valley))
+        axes.plot(x[at], y[at], **_mark(_kind(node)))
         if not np.isnan(node.p_value):
             text = f"{node.p_value:.2g}" if node.p_value > SMALLEST_P else f"<{SMALLEST_P}"
             box = {"pad": 0.5, "facecolor": "white", "alpha": 0.8, "linewidth": 0}
@@ -43,13 +58,11 @@ def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None
     axes.axis("off")
 
 
-def tree_and_heatmap(
-    tree: pd.DataFrame, frame: pd.DataFrame, labels: Ints, positions: Floats
-) -> Figure:
-    leaves = [clusters[0] for clusters in tree.clusters[~tree.split]]
+def tree_and_heatmap(fit: ValleyResult, placed: Placed) -> Figure:
+    tree, leaves, (frame, labels, _) = fit.tree, drawing_order(fit), placed
     with style.canvas(float(np.clip(1.5 + 0.3 * len(leaves), 4.6, 12))) as figure:
         left, key, axes = figure.subplots(1, 3, sharey=True, width_ratios=(20, 1, 30))
-        rows = draw_heatmap(figure, key, axes, frame, labels, leaves, positions)
+        rows = draw_heatmap(figure, key, axes, fit, placed)
         sizes = np.bincount(labels[rows], minlength=len(leaves))[leaves]
         _draw_tree(left, tree, dict(zip(leaves, sizes.cumsum() - (sizes + 1) / 2, strict=True)))
         key.tick_params(labelleft=True, length=0)
@@ -57,7 +70,7 @@ def tree_and_heatmap(
             names = axes.secondary_yaxis("right")
             name_columns(names.yaxis, frame.index[rows], MOST_NAMED_ROWS)
             names.tick_params(length=0, labelsize=6.5)
-        if kinds := sorted(set(tree.valley[tree.split]), reverse=True):
-            marks = [Line2D([], [], label=_MARKS[kind][0], **_mark(kind)) for kind in kinds]
-            figure.legend(handles=marks, loc="outside upper left", ncols=2)
+        if kinds := sorted({*map(_kind, tree[tree.split].itertuples())}):
+            marks = [Line2D([], [], label=kind, **_mark(kind)) for kind in kinds]
+            figure.legend(handles=marks, loc="outside upper left", ncols=3)
     return figure

@@ -1,6 +1,7 @@
 """The evidence of a count of valleys. Each function returns a matplotlib figure."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,18 @@ from matplotlib.ticker import MaxNLocator
 from clusterr.arrays import Floats, Ints, ceil_div, thinned
 from clusterr.core.valleys.projection import principal_axes
 from clusterr.errors import counted
-from clusterr.methods.valley_result import CheckResult, ValleyResult
+from clusterr.methods.valley_result import CheckResult, Placed, ValleyResult
 from clusterr.reporting import style
 from clusterr.reporting.plot import SMALLEST_P, name_columns, profiles
 
 MOST_POINTS, MOST_LINES, MOST_COLUMNS = 5000, 1000, 300
 FEW_POINTS = 20  # A name would hide a cluster this small, so it stands above it.
 _SCORES_SHOWN = (-0.9, 1.9)  # the two clusters lie about 0 and 1
+
+
+def short(names: Sequence[str], width: int = 18) -> list[str]:
+    """A checked cluster is named after all its parts, which may be many."""
+    return [name if len(name) <= width else f"{name[: width - 1]}…" for name in names]
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
@@ -34,7 +40,7 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
     return figure
 
 
-def one_valley(axes: Any, valley: dict[str, Any], colours: Any) -> None:
+def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]) -> None:
     (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
     scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)
     low, high = np.clip(np.nanquantile(scores, [0.002, 0.998]), *_SCORES_SHOWN)
@@ -53,8 +59,8 @@ def one_valley(axes: Any, valley: dict[str, Any], colours: Any) -> None:
     axes.axvspan(*edges[1], facecolor="none", edgecolor=style.GREY, hatch="////", linewidth=0.5)
     axes.hlines([height] * 2, edges[::2, 0], edges[::2, 1], style.INK, linewidth=1.5)
     p_value = f"= {valley['p_value']:.1g}" if valley["p_value"] > SMALLEST_P else f"< {SMALLEST_P}"
-    axes.set_title(f"#{a} and #{b}: p {p_value}", fontsize=8)
-    axes.set_xticks([0, 1], [f"#{a}", f"#{b}"])
+    axes.set_title(f"{'Groups: ' * valley['of_groups']}p {p_value}", fontsize=8)
+    axes.set_xticks([0, 1], [names[a], names[b]])
     axes.set_ylim(0, 1.06 * height)
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
 
@@ -66,7 +72,7 @@ def valleys(fit: ValleyResult, rows: slice) -> Figure:
     across = min(len(evidence), 3 if len(evidence) <= 9 else 4)
     with style.canvas(0.7 + 1.4 * ceil_div(len(evidence), across)) as figure:
         for axes, valley in zip(style.panels(figure, len(evidence), across), evidence, strict=True):
-            one_valley(axes, valley, colours)
+            one_valley(axes, valley, colours, short(fit.cluster_names, 10))
         figure.supxlabel("Position along the direction between two clusters (hatched: the valley)")
         figure.supylabel("Rows")
     return figure
@@ -80,16 +86,27 @@ def _one_cluster(leading: Floats) -> Figure:
     return figure
 
 
-def _scatter(axes: Any, x: Floats, y: Floats, labels: Ints, names: Sequence[str]) -> None:
+def _scatter(
+    axes: Any,
+    x: Floats,
+    y: Floats,
+    labels: Ints,
+    names: list[str],
+    main: Sequence[Sequence[int]] = (),
+) -> None:
+    """The subclusters of one `main` cluster share its marker, and one name stands for them all."""
+    main, colours = main or [(k,) for k in range(len(names))], style.class_colours(len(names))
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5)
-    for k, colour in enumerate(style.class_colours(len(names))):
-        if (own := labels == k).any():
-            marker = style.MARKERS[k % len(style.MARKERS)]
-            axes.plot(x[own], y[own], marker, color=colour, markersize=size, markeredgewidth=0)
+    for at, clusters in enumerate(main):
+        look = {"markersize": size, "markeredgewidth": 0}
+        for k in clusters:
+            marker = style.MARKERS[at % len(style.MARKERS)]
+            axes.plot(x[labels == k], y[labels == k], marker, color=colours[k], **look)
+        if (own := np.isin(labels, clusters)).any():
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
             few = own.sum() <= FEW_POINTS
             axes.annotate(
-                names[k],
+                short([" ".join(names[k] for k in clusters)])[0],
                 (np.median(x[own]), y[own].max() if few else np.median(y[own])),
                 (0, 9 if few else 0),
                 textcoords="offset points",
@@ -101,7 +118,7 @@ def _scatter(axes: Any, x: Floats, y: Floats, labels: Ints, names: Sequence[str]
             )
 
 
-def components(values: Floats, labels: Ints, clusters: int) -> Figure:
+def components(fit: ValleyResult, values: Floats, labels: Ints) -> Figure:
     """Component 1 against 2 and 3. With one component, against the rows' order."""
     values, labels = thinned(values, MOST_POINTS), thinned(labels, MOST_POINTS)
     centred = values - values.mean(axis=0)
@@ -114,7 +131,7 @@ def components(values: Floats, labels: Ints, clusters: int) -> Figure:
     with style.canvas(3.2) as figure:
         grid = style.panels(figure, len(scores) - 1, len(scores) - 1)
         for axes, y, name in zip(grid, scores[1:], names[1:], strict=True):
-            _scatter(axes, scores[0], y, labels, [f"#{k}" for k in range(clusters)])
+            _scatter(axes, scores[0], y, labels, fit.cluster_names, fit.main_clusters)
             axes.set(xlabel=names[0], ylabel=name, xticks=[], yticks=[])
     return figure
 
@@ -131,7 +148,7 @@ def merges(fit: CheckResult, places: Floats) -> Figure:
     few = (np.flatnonzero(placed & (given == k))[:20] for k in range(len(names)))
     rows = np.unique(np.concatenate([thinned(np.flatnonzero(placed), 2 * MOST_POINTS), *few]))
     x, y = places[rows, :2].T
-    checked = [f"#{k}" for k in range(labels.max() + 1)]
+    checked = fit.cluster_names
     with style.canvas(3.6) as figure:
         panels = (given, [*map(str, names)], "given"), (labels, checked, "after the check")
         for axes, (own, called, what) in zip(figure.subplots(1, 2), panels, strict=True):
@@ -145,19 +162,18 @@ def standardised(values: Floats) -> Floats:
     return (values - values.mean(axis=0)) / np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
 
 
-def draw_heatmap(
-    figure: Figure,
-    key: Any,
-    axes: Any,
-    frame: pd.DataFrame,
-    labels: Ints,
-    order: Sequence[int],
-    positions: Floats,
-) -> Ints:
-    """Draws the clusters in this `order`, and returns the rows as drawn.
+def drawing_order(fit: ValleyResult) -> list[int]:
+    """That of the tree, which keeps the subclusters of a main cluster together."""
+    tree = fit.tree
+    return [clusters[0] for clusters in tree.clusters[~tree.split]]
 
-    Of many columns, those whose means differ most. `positions` order a cluster's rows.
+
+def draw_heatmap(figure: Figure, key: Any, axes: Any, fit: ValleyResult, placed: Placed) -> Ints:
+    """Draws the clusters in the order of `drawing_order`, and returns the rows as drawn.
+
+    Of many columns, those whose means differ most. A continuum's rows are in their order along it.
     """
+    (frame, labels, positions), order = placed, drawing_order(fit)
     places = np.argsort(order)[labels]
     rows = thinned(np.lexsort((positions, places)), MOST_LINES)
     values, labels = standardised(frame.to_numpy()[rows]), labels[rows]
@@ -169,10 +185,14 @@ def draw_heatmap(
     colours = ListedColormap(style.class_colours(len(order)))
     key.imshow(labels[:, None], cmap=colours, vmin=-0.5, vmax=len(order) - 0.5, **look)
     named = thinned(np.arange(len(starts)), 25)
-    key.set_yticks((starts + (sizes - 1) / 2)[named], [f"#{k}" for k in labels[starts[named]]])
+    names = np.array(short(fit.cluster_names))[labels[starts[named]]]
+    key.set_yticks((starts + (sizes - 1) / 2)[named], names.tolist())
     key.set_xticks([])
     image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **look)
-    axes.hlines(starts[1:] - 0.5, -0.5, len(shown) - 0.5, style.INK, linewidth=0.5)
+    main = {k: own for own in fit.main_clusters for k in own}
+    nested = len(fit.main_clusters) < fit.n_clusters
+    widths = [1.6 if nested and main[a] != main[b] else 0.5 for a, b in pairwise(labels[starts])]
+    axes.hlines(starts[1:] - 0.5, -0.5, len(shown) - 0.5, style.INK, linewidth=widths or 0)
     axes.tick_params(left=False)
     name_columns(axes.xaxis, frame.columns[shown], round(44 * axes.get_position().width))
     if len(shown) < frame.shape[1]:
@@ -181,8 +201,8 @@ def draw_heatmap(
     return rows
 
 
-def heatmap(frame: pd.DataFrame, labels: Ints, positions: Floats, clusters: int) -> Figure:
+def heatmap(fit: ValleyResult, placed: Placed) -> Figure:
     with style.canvas(4.2) as figure:
         key, axes = figure.subplots(1, 2, sharey=True, width_ratios=(1, 40))
-        draw_heatmap(figure, key, axes, frame, labels, range(clusters), positions)
+        draw_heatmap(figure, key, axes, fit, placed)
     return figure

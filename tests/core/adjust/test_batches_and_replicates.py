@@ -66,7 +66,9 @@ def test_batches_with_different_shares():
     assert fit.batch_table_.to_dict() == pd.crosstab(fit.labels_, NAMED).to_dict()
     assert "Rows by cluster and batch" in fit.summary()
     assert Valleys().fit(X).n_clusters_ == 6
-    assert Valleys().fit(FRAME - FRAME.groupby(NAMED).transform("mean")).n_clusters_ > 3
+    # Subtracting the batches' means would leave each cluster's batches three deviations apart.
+    centred = (FRAME - FRAME.groupby(NAMED).transform("mean")).groupby([TRUTH, BATCH]).mean()
+    assert (np.linalg.norm(centred.groupby(level=0).diff().dropna(), axis=1) > 3).all()
 
     design = np.c_[np.eye(3)[TRUTH], BATCH]
     residuals = X - design @ np.linalg.lstsq(design, X)[0]

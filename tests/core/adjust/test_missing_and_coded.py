@@ -87,9 +87,9 @@ def test_what_the_advice_names_is_there_after_importing_the_package():
 
 def test_logged_counts_are_spread_without_a_gap():
     logs = np.log1p(np.arange(6.0))
-    spread = np.sort(spread_ties(logs.repeat(1000)[:, None], np.random.default_rng(0)).ravel())
+    spread = np.sort(spread_ties(logs.repeat(1000)[:, None], np.random.default_rng(0))[0].ravel())
     assert np.diff(spread).max() < 0.001
-    coded = spread_ties(np.array([1.0, 2, 3, 99]).repeat(50)[:, None], np.random.default_rng(0))
+    coded = spread_ties(np.array([1.0, 2, 3, 99]).repeat(50)[:, None], np.random.default_rng(0))[0]
     assert stats.kstest(coded[:150, 0], stats.uniform(0.5, 3).cdf).statistic < 0.01
 
 

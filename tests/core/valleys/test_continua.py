@@ -79,7 +79,7 @@ def test_the_null_distribution_of_the_separation_of_halves():
 
 
 def test_a_doubt_keeps_the_clusters_and_names_them(monkeypatch):
-    monkeypatch.setattr(placebo, "MAX_SEPARATION_RATIO", 0)  # so that nothing is clear
+    monkeypatch.setattr(placebo, "_is_smooth", lambda path: False)  # so that nothing is clear
     fit = Valleys().fit(pulses(TIME))
     order = np.argsort([TIME[fit.labels_ == k].mean() for k in range(fit.n_clusters_)])
     message = next(one.message for one in fit.diagnostics_ if one.code == "continuum")
@@ -123,3 +123,16 @@ def test_the_command_line_reports_a_continuum(shell, tmp_path):
 def test_the_seed_leaves_continuous_data_alone():
     X = Family.make("close_spheres", 120).draw(0, 0)[0]
     assert Valleys(random_state=1).fit(X).path_.equals(Valleys(random_state=2).fit(X).path_)
+
+
+def test_a_ring_is_split_at_clear_peaks_and_shows_slight_ones():
+    def ring(concentration):
+        rng = np.random.default_rng(0)
+        angle = rng.vonmises(0, concentration, 1500) / 2 + np.pi * (np.arange(1500) % 2)
+        return np.cos(angle[:, None] - np.pi * np.arange(12) / 6) + rng.normal(0, 0.25, (1500, 12))
+
+    assert same_partition(Valleys().fit(ring(2.5)).labels_[:20], np.arange(20) % 2)
+    fit = Valleys().fit(X := ring(0.3))
+    assert fit.continua_ == [0] == list(range(fit.n_clusters_))
+    heights = np.array([bar.get_height() for bar in fit.plot_continua(X).axes[1].patches])
+    assert np.abs(np.fft.rfft(heights))[1:].argmax() + 1 == 2  # it has two peaks

@@ -16,17 +16,16 @@ from clusterr.core.valleys.projection import OUTLIER_FACTOR
 from clusterr.core.working_copy import canonical_order
 
 MAX_DONORS = 2000  # a cluster of 1% still has 20 among them
-NEAR_DONORS = 10  # fewer make clumps of copies, and more reach into other clusters
-# In many columns, noise decides which rows of a cluster are nearest, and copying from only those
-# would tie them together. So all donors within this factor of their squared distance may give.
-AS_NEAR = 1.25
-MAX_NEAR_DONORS = 50  # each of so many gives too little to matter
+NEAR_DONORS = 10  # they give a row's expected values; more would reach into other clusters
+# A value is drawn from one of so many, unless it is an outlier among the nearest. Copies from fewer
+# make clumps, with valleys between them.
+MAX_NEAR_DONORS = 50
 # One donor fills this many of a row's gaps. Values from several could make a combination that no
 # row has; all of them from one would make the two rows look like replicates.
 GAPS_PER_DONOR = 10
-# The donors' own gaps are filled from the complete rows, or at random if those are few. Each
-# further pass mends most of the values that came from another cluster.
-PASSES = 3
+# The donors' own gaps are filled from the complete rows, or at random if those are few. A
+# second pass mends most of the values that came from another cluster. More would copy the copies.
+PASSES = 2
 _BLOCK_SIZE = 4_000_000  # values in memory at once
 
 
@@ -65,15 +64,15 @@ class Imputer(NamedTuple):
         most, count = min(MAX_NEAR_DONORS, len(self.donors)), self._count
         nearest = np.argpartition(distances, most - 1)[:, :most]
         distances = np.take_along_axis(distances, nearest, 1)
-        nearest, distances = np.take_along_axis(nearest, distances.argsort(), 1), np.sort(distances)
-        eligible = distances <= AS_NEAR * distances[:, count - 1, None]
+        nearest = np.take_along_axis(nearest, distances.argsort(), 1)
         # A donor whose values are outliers among the nearest is of another cluster. If most agree
         # exactly, the values are discrete, and the others are no outliers.
         given = self.donors[nearest[i], j[:, None]]
         squares = np.square(given - np.median(given[:, :count], axis=1, keepdims=True))
         away = np.add.reduceat(squares, np.flatnonzero(np.diff(i, prepend=-1)))
         usual = np.median(away[:, :count], axis=1, keepdims=True)
-        eligible &= (away <= OUTLIER_FACTOR**2 * usual) | (usual == 0)
+        usual /= (1 - 2 / 9 / np.bincount(i)[:, None]) ** 3  # a chi-square's mean, from its median
+        eligible = (away <= OUTLIER_FACTOR**2 * usual) | (usual == 0)
         order = np.argsort(~eligible, kind="stable")
         return np.take_along_axis(nearest, order, 1), eligible.sum(axis=1)
 

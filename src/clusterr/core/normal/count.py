@@ -4,39 +4,38 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.adjust.rows import Rows
 from clusterr.core.normal.tree import Grower, Node
 from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import from_labels
-from clusterr.core.valleys.classifier import Splits
+from clusterr.core.valleys.classifier import Classifier, Splits
 from clusterr.core.valleys.count import Count, RotationTest, sample_of
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
-from clusterr.core.valleys.options import ValleyOptions
-from clusterr.core.valleys.pair_test import Valley, valley_test
+from clusterr.core.valleys.options import USUAL_ALPHA, ValleyOptions
+from clusterr.core.valleys.pair_test import Valley
 from clusterr.core.valleys.placebo import Verdict
+from clusterr.core.valleys.solution import local_test
 from clusterr.core.valleys.ties import spread_ties
 
-# One tree answers for the usual levels. The draws are enough for full power at the middle one.
-LOW_ALPHA, USUAL_ALPHA, HIGH_ALPHA = 0.01, 0.05, 0.1
+# One tree answers for the levels between these. The draws give full power at USUAL_ALPHA.
+LOW_ALPHA, HIGH_ALPHA = 0.01, 0.1
 
 
 def _roots(
-    done: Count,
-    options: ValleyOptions,
-    draws: Floats | None,
-    design: csr_array | None,
-    reach: float,
+    done: Count, options: ValleyOptions, draws: Floats | None, known: Rows, reach: float
 ) -> list[Node]:
     """A tree for each cluster. Its rows are positions among the searched rows and the outliers."""
     rows, seed = np.r_[done.searched, done.outliers], seed_of(options.random_state)
     seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
     sample = sample_of(done.data, rows, draws, options.center)
+    design, gaps, units = known.batch_shares(), known.unit_gaps(), done.data.rows[rows]
     grower = Grower(
-        tested=spread_ties(sample, np.random.default_rng(seed)),
+        tested=spread_ties(sample, np.random.default_rng(seed))[0],
         unaltered=sample if draws is None else done.data.X[rows],
-        design=None if design is None else design[done.data.rows[rows]],
+        gaps=None if gaps is None else gaps[units][:, done.data.columns],
+        design=None if design is None else design[units],
         seed=seed,
         level=min(options.alpha, USUAL_ALPHA),
         reach=reach,
@@ -50,11 +49,11 @@ def _roots(
 def _valley(done: Count, node: Node, alpha: float) -> Valley | None:
     """The default's test, between the two parts of a node."""
     first, second = (part.rows[part.rows < len(done.searched)] for part in node.parts)
-    if min(len(first), len(second)) < MIN_CLUSTER_SIZE or not done.scores.size:
+    if min(len(first), len(second)) < MIN_CLUSTER_SIZE or not done.projection.Z.size:
         return None
-    rows = np.union1d(first, second)
-    valley = valley_test(done.scores, (0, 1), rows, np.isin(rows, second))
-    return valley._replace(rows=done.searched[rows]) if valley.p_value <= alpha else None
+    valley = local_test(done.projection, (0, 1), [first, second], done.last.labels[done.searched])
+    valley = valley._replace(rows=done.searched[valley.rows])
+    return valley if valley.p_value <= alpha else None
 
 
 def _with_levels(done: Count, roots: list[Node], alpha: float, reach: float) -> Count:
@@ -93,8 +92,11 @@ def _relabelled(done: Count, numbers: dict[Node, int], splits: Splits) -> Count:
         sampled, merged = pieces[np.r_[done.searched, done.outliers]], np.empty_like(given.tested)
         for node, number in numbers.items():  # each before its parts
             merged[sampled[node.rows]] = number
-        classifier, labels = classifier._replace(cluster_of_piece=merged), merged[pieces]
-    solution = done.solution._replace(n_clusters=k, classifier=classifier)
+        classifier, labels = Classifier(*classifier[:3], merged), merged[pieces]
+    paths = [*done.solution.paths]
+    for old, _, _ in splits:
+        paths.append(paths[old])
+    solution = done.solution._replace(classifier=classifier, paths=paths)
     return replace(done, last=from_labels(done.data.X, labels, k), solution=solution)
 
 
@@ -111,14 +113,18 @@ def _with_evidence(
         pairs = product(clusters(first).tolist(), clusters(second).tolist())
         return min(pairs, key=lambda pair: np.square(centres[pair[0]] - centres[pair[1]]).sum())
 
-    valleys = [v._replace(pair=closest(*(roots[k] for k in v.pair))) for v in was.valleys]
+    def between(valley: Valley, first: Node, second: Node) -> Valley:
+        of_groups = valley.of_groups or first.is_split(alpha) or second.is_split(alpha)
+        return valley._replace(pair=closest(first, second), of_groups=of_groups)
+
+    valleys = [between(v, *(roots[k] for k in v.pair)) for v in was.valleys]
     doubtful, tests = [closest(roots[a], roots[b]) for a, b in was.doubtful], []
     for node in nodes:
         pair = valley = None
         if node.cut and node.is_split(alpha):
             pair, valley = closest(*node.parts), _valley(done, node, alpha)
             if valley:
-                valleys.append(valley._replace(pair=pair))
+                valleys.append(between(valley, *node.parts))
             if node.cut.verdict == Verdict.DOUBTFUL:
                 doubtful.append(pair)
         tests.append(RotationTest(clusters(node), node.p_value, pair, bool(valley)))
@@ -126,12 +132,12 @@ def _with_evidence(
 
 
 def split_non_normal(
-    done: Count, options: ValleyOptions, draws: Floats | None, design: csr_array | None
+    done: Count, options: ValleyOptions, draws: Floats | None, rows: Rows
 ) -> Count:
-    """`design` has each row's share in each batch. It and `draws` are in the data's row order."""
+    """`draws` are of the units, in the data's order."""
     alpha = options.alpha
     reach = min(max(HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)  # the diagnostics look at 2 alpha
-    roots = _roots(done, options, draws, design, reach)
+    roots = _roots(done, options, draws, rows, reach)
     nodes = [node for root in roots for node in root.walk(alpha)]
     numbers, splits = _numbered(roots, nodes, alpha)
     done = _relabelled(_with_levels(done, roots, alpha, reach), numbers, splits)

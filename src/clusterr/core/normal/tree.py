@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.normal.cuts import Cut, cut
+from clusterr.core.normal.gaps import redrawn
 from clusterr.core.normal.rotation import rotation_test
 from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE
 from clusterr.core.valleys.placebo import Verdict
+from clusterr.core.valleys.sampling import random_order
 
 # A test reads a random sample of this many rows. More would cost time, and would turn departures
 # from normality that are too slight to matter into clusters.
@@ -48,6 +51,7 @@ class Grower:
 
     tested: Floats  # with ties spread and missing values drawn
     unaltered: Floats  # the same rows as they are labelled
+    gaps: NDArray[np.bool_] | None  # the values that were missing
     design: csr_array | None  # each row's share in each batch
     seed: int
     level: float  # the lowest alpha for which there are enough draws
@@ -61,8 +65,10 @@ class Grower:
             return Node(rows)
         share, some = len(rows) / len(self.tested), rows
         if len(rows) > MAX_ROTATED_ROWS:
-            some = np.random.default_rng(self.seed).choice(rows, MAX_ROTATED_ROWS, replace=False)
+            some = rows[random_order(self.tested[rows], self.seed)[:MAX_ROTATED_ROWS]]
         X, design = self.tested[some], None
+        if self.gaps is not None:
+            X = redrawn(X, self.gaps[some], np.random.default_rng(self.seed))
         if self.design is not None:
             shares = self.design[some]
             design = shares[:, np.unique(shares.indices)].toarray()

@@ -1,169 +1,42 @@
 """Which of the given clusters, here called pieces, are parted by valleys.
 
-Pieces stay apart if they mostly lie in different clusters of the search, which has not seen them.
-The pieces within one such cluster are tested against each other, and merged in stages.
+Pieces stay apart if they lie in different clusters of the search, which has not seen them. The
+pieces within one such cluster are searched as the pieces of k-means are, but no row moves.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import from_labels, nearest
 from clusterr.core.valleys.classifier import Classifier
-from clusterr.core.valleys.continua import merge_continua, numbered
-from clusterr.core.valleys.count import SEARCH_ROWS, Count, Given, path_of, sample_of
-from clusterr.core.valleys.direction import TRAINING_ROWS
-from clusterr.core.valleys.discriminants import Clusters, Pair
-from clusterr.core.valleys.graph import squared_distances
+from clusterr.core.valleys.count import (
+    SEARCH_ROWS,
+    SEARCH_ROWS_PER_CLUSTER,
+    Count,
+    Given,
+    OwnTest,
+    path_of,
+    sample_of,
+)
+from clusterr.core.valleys.discriminants import Pair, Pieces
+from clusterr.core.valleys.graph import commonest, cross_table, joined, squared_distances
 from clusterr.core.valleys.options import Progress, ValleyOptions
-from clusterr.core.valleys.pair_test import PairTester, Valley
+from clusterr.core.valleys.pair_test import Screen, Valley, cross_fitted, ends_of, screen
+from clusterr.core.valleys.placebo import NORMAL_HALVES
 from clusterr.core.valleys.projection import Projection, projection_of
-from clusterr.core.valleys.solution import Solution, linear_classifier
+from clusterr.core.valleys.sampling import random_order
+from clusterr.core.valleys.solution import Solution, one_cluster
+from clusterr.core.valleys.subclusters import Hierarchy
 
-# The sample grows until the smallest piece has this many rows in it, or until it holds so many
-# values that a check would take more than some seconds.
-ROWS_OF_SMALLEST, MAX_VALUES = 60, 10**7
-# A region is thinned until its smaller side has this many rows. More would cost time, and would
-# only show valleys that are too shallow to matter.
-MAX_SIDE_ROWS = 8 * TRAINING_ROWS
-
-
-class Stage(NamedTuple):
-    """A partition on the way from the given clusters to one."""
-
-    groups: Ints  # of each given cluster, from 0
-    merged: list[Valley]  # the tests of the pairs that are merged next
-    valleys: list[Valley]  # weakest last; empty unless all neighbours have one
-
-    @property
-    def p_value(self) -> float:
-        return max((valley.p_value for valley in self.merged), default=0.0)
-
-
-def stages(
-    Z: Floats, pieces: Ints, sets: Ints, span: tuple[float, float], on_step: Progress
-) -> Iterator[Stage]:
-    """Until all valleys pass at the lowest level of `span`. `pieces` count from 0, without gaps.
-
-    `sets` has a number for each piece. Only pieces with the same number are tested, or merged.
-    """
-    groups, scatter = np.arange(pieces.max() + 1), Z.T @ Z
-    tester = PairTester(Z, span[1], MAX_SIDE_ROWS)
-    while groups.max() >= len(set(sets.tolist())):
-        on_step(int(groups.max()) + 1)
-        clusters = Clusters(Z, scatter, groups[pieces], reassign=False)
-        of_groups = sets[np.unique(groups, return_index=True)[1]]
-        stage = Stage(groups, *tester.next_merges(clusters, of_groups))
-        yield stage
-        if stage.p_value <= span[0]:
-            return
-        numbers = np.arange(len(clusters))
-        for valley in stage.merged:
-            numbers[max(valley.pair)] = min(valley.pair)
-        groups = np.unique(numbers, return_inverse=True)[1][groups]
-    yield Stage(groups, [], [])
-
-
-def commonest(keys: Ints, values: Ints) -> Ints:
-    """For each key from 0, the value that it has most often."""
-    width = int(values.max()) + 1
-    counts = np.bincount(keys * width + values, minlength=(keys.max() + 1) * width)
-    return counts.reshape(-1, width).argmax(axis=1)
-
-
-def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
-    """Of the pieces that have these two numbers."""
-    first, second = (np.flatnonzero(numbers == k) for k in pair)
-    a, b = divmod(int(apart[np.ix_(first, second)].argmin()), len(second))
-    return int(first[a]), int(second[b])
-
-
-@dataclass
-class _Pieces:
-    """The pieces that have rows in the sample."""
-
-    projection: Projection
-    tested: Ints  # their numbers among all pieces
-    stands_for: Ints  # as in `Given`
-    rows: Ints  # of Z, in the working copy
-    outliers: Ints  # the other rows of the sample
-    labels: Ints  # of the rows of Z
-    sets: Ints  # each piece's cluster in the search
-    apart: Floats  # the squared distances between their centres
-    search: Solution
-
-    @cached_property
-    def clusters(self) -> Clusters:
-        Z = self.projection.Z
-        return Clusters(Z, Z.T @ Z, self.labels, reassign=False)
-
-    @cached_property
-    def classifier(self) -> Classifier:
-        return linear_classifier(self.projection, self.clusters if len(self.tested) > 1 else None)
-
-    def _continua(self, stage: Stage) -> tuple[Ints, list[Pair]]:
-        """The number of each group after the merging of continua, and the doubtful groups."""
-        of_groups, labels = commonest(stage.groups, self.sets), stage.groups[self.labels]
-        joined, doubtful = DisjointSet(range(len(of_groups))), []
-        for k in np.flatnonzero(np.bincount(of_groups) > 1).tolist():
-            groups, rows = np.flatnonzero(of_groups == k), of_groups[labels] == k
-            own = groups.searchsorted(labels[rows])
-            merged = merge_continua(self.projection.Z[rows], own)
-            first: dict[int, int] = {}
-            for group, new in zip(groups.tolist(), commonest(own, merged.labels), strict=True):
-                joined.merge(group, first.setdefault(new, group))
-            doubtful += [(first[a], first[b]) for a, b in merged.doubtful if {a, b} <= first.keys()]
-        for a, b in doubtful:
-            if of_groups[a] in self.search.continua:  # the search found a continuum there
-                joined.merge(a, b)
-        return numbered(joined), doubtful
-
-    def solution(self, stage: Stage) -> Solution:
-        numbers, doubtful = self._continua(stage)
-        final = numbers[stage.groups]
-
-        def of_groups(pair: Pair) -> Pair:
-            return int(numbers[pair[0]]), int(numbers[pair[1]])
-
-        def of_sets(pair: Pair) -> Pair:
-            if not np.isin(pair, self.sets).all():
-                return 0, 0
-            a, b = _closest(self.apart, self.sets, pair)
-            return int(final[a]), int(final[b])
-
-        valleys = [
-            v._replace(pair=of_groups(v.pair), rows=self.rows[v.rows]) for v in stage.valleys
-        ]
-        valleys += [v._replace(pair=of_sets(v.pair)) for v in self.search.valleys]
-        weakest = {frozenset(v.pair): v for v in valleys}
-        doubts = {*map(of_groups, doubtful), *map(of_sets, self.search.doubtful)}
-        continua = np.bincount(numbers) > 1
-        for k in set(self.search.continua) & set(self.sets.tolist()):
-            continua[np.bincount(final[self.labels[self.sets[self.labels] == k]]).argmax()] = True
-        return Solution(
-            len(continua),
-            self.classifier._replace(cluster_of_piece=final),
-            [valley for ends, valley in weakest.items() if len(ends) == 2],
-            np.flatnonzero(continua).tolist(),
-            sorted((a, b) for a, b in doubts if a != b),
-        )
-
-    def joins(self, made: list[Stage]) -> tuple[Floats, list[Pair]]:
-        """The p-value of the last test between each two pieces, and each test's closest two."""
-        p_values = np.where(np.eye(len(self.sets)), 1.0, np.nan)
-        closest = self.clusters.neighbours() if len(self.sets) > 1 else []
-        for stage in made:
-            for valley in stage.valleys if stage is made[-1] else stage.merged:
-                first, second = (stage.groups == k for k in valley.pair)
-                p_values[np.ix_(first, second)] = p_values[np.ix_(second, first)] = valley.p_value
-                closest.append(_closest(self.apart, stage.groups, valley.pair))
-        return p_values, closest
+# The sample grows until the smallest piece has SEARCH_ROWS_PER_CLUSTER rows in it, or until it
+# holds so many values that a check would take more than some seconds.
+MAX_VALUES = 10**7
+# A piece lies in each cluster of the search that has this share of the rows that its commonest has.
+# Stray rows are fewer, and the slim majorities of labels that ignore the clusters more.
+MIN_SHARE_OF_COMMONEST = 1 / 3
 
 
 def _filled(X: Floats, given: Ints) -> tuple[Ints, Floats]:
@@ -176,74 +49,117 @@ def _filled(X: Floats, given: Ints) -> tuple[Ints, Floats]:
     return pieces, centres
 
 
-def _sampled_pieces(
-    done: Count, own: Ints, options: ValleyOptions, draws: Floats | None
-) -> tuple[Ints, _Pieces]:
-    """The piece of each row, and those in a sample. `own` has −1 for an unassigned row."""
-    labels, centres = _filled(done.data.X, own)
-    (n, p), rng = done.data.X.shape, np.random.default_rng(seed_of(options.random_state))
-    wanted = n * ROWS_OF_SMALLEST // np.bincount(labels).min()
-    size = max(SEARCH_ROWS, min(wanted, MAX_VALUES // p))
-    rows = rng.permutation(n)[:size] if n > size else np.arange(n)
-    projection = projection_of(sample_of(done.data, rows, draws, options.center), rng)
-    searched = np.delete(rows, projection.outliers)
-    tested = np.unique(labels[searched]) if projection.Z.size else labels[:1]
-    # A piece without a row in the sample goes with the nearest that has one.
-    apart = squared_distances(centres, centres)
-    stands_for = apart[:, tested].argmin(axis=1)
-    stands_for[tested] = np.arange(len(tested))
-    return labels, _Pieces(
-        projection,
-        tested,
-        stands_for,
-        rows=searched,
-        outliers=rows[projection.outliers],
-        labels=stands_for[labels[searched]],
-        sets=commonest(labels[own >= 0], done.last.labels[own >= 0])[tested],
-        apart=apart[np.ix_(tested, tested)],
-        search=done.solution,
+def _sets(table: Ints) -> Ints:
+    """From pieces × clusters of the search, a number that pieces share if they share a cluster."""
+    links = np.argwhere(table >= MIN_SHARE_OF_COMMONEST * table.max(axis=1, keepdims=True))
+    return joined(sum(table.shape), (links + np.array([0, len(table)])).tolist())[: len(table)]
+
+
+def _within_sets(
+    tree: Hierarchy, projection: Projection, pieces: Pieces, sets: Ints
+) -> tuple[Solution, Ints]:
+    """The clusters at the highest level, with the valleys within each set; and each piece's."""
+    assert tree.given is not None
+    slopes, labels = projection.axes @ pieces.slopes.T, sets[tree.given]
+    classifier = Classifier(projection.mean, slopes, pieces.intercepts, sets)
+    solution = Solution(classifier, [], [], [], [(k,) for k in range(sets.max() + 1)])
+    rows, everywhere = np.arange(len(labels)), np.ones(len(labels), bool)
+    solution, labels = tree.refine(solution, rows, labels, everywhere, projection, pieces, sets)
+    return solution, commonest(tree.given, labels)
+
+
+def _with_the_search(solution: Solution, done: Count, labels: Ints) -> Solution:
+    """Adds what the search has found between the sets. `labels` are those of all rows."""
+    blind, sets = done.solution, np.array([path[0] for path in solution.paths])
+    hosts = commonest(done.last.labels, labels)
+
+    def moved(valley: Valley) -> Valley:
+        a, b = ends_of(valley, done.last.labels[valley.rows], labels[valley.rows], hosts)
+        shared = (np.bincount(sets)[sets[[a, b]]] > 1).any()
+        return valley._replace(pair=(a, b), of_groups=bool(valley.of_groups or shared))
+
+    valleys = [v for v in map(moved, blind.valleys) if sets[v.pair[0]] != sets[v.pair[1]]]
+    # Where the search has found a continuum, a doubt is enough to join two clusters.
+    on_continuum = np.isin(commonest(labels, done.last.labels), blind.continua)
+    bends = [pair for pair in solution.doubtful if on_continuum[list(pair)].all()]
+    inner = [
+        v._replace(p_value=1.0) if tuple(sorted(v.pair)) in bends else v for v in solution.valleys
+    ]
+    found, homes = blind.renumbered(hosts), commonest(sets[labels], done.last.labels)
+    return solution._replace(
+        valleys=valleys + inner,
+        continua=solution.continua + found.continua,
+        doubtful=solution.doubtful + [(a, b) for a, b in found.doubtful if sets[a] != sets[b]],
+        paths=[(*blind.paths[homes[own[0]]], *own[1:]) for own in solution.paths],
     )
 
 
-def _first_to_pass(path: list[Stage], highest: float) -> list[int]:
-    """The stages that are the first to pass at some level up to `highest`."""
-    p_values = [stage.p_value for stage in path]
-    lowest_yet = [at for at, p in enumerate(p_values) if all(p < q for q in p_values[:at])]
-    return [at for at in lowest_yet if p_values[at] <= highest]
+def _own_tests(
+    projection: Projection, pieces: Pieces, pairs: set[Pair], max_p: float
+) -> Iterator[OwnTest]:
+    for pair in sorted(pairs):
+        # Between labels that overlap, a valley in the rows would be no valley between the labels.
+        apart = max(0.0, pieces.separations[pair])
+        seen = screen(pieces, pair, len(projection.Z)) if apart > NORMAL_HALVES else Screen(1.0)
+        if seen.p_value > max_p:
+            yield OwnTest(pair, seen.p_value, apart)
+        else:
+            valley = cross_fitted(projection, pieces, pair, seen)
+            yield OwnTest(pair, valley.p_value, valley.separation)
+
+
+def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
+    """Of the pieces that have these two numbers."""
+    first, second = (np.flatnonzero(numbers == k) for k in pair)
+    a, b = divmod(int(apart[np.ix_(first, second)].argmin()), len(second))
+    return min(int(first[a]), int(second[b])), max(int(first[a]), int(second[b]))
 
 
 def check_given_clusters(
     done: Count, given: Ints, options: ValleyOptions, draws: Floats | None, on_step: Progress
 ) -> Count:
     """`given` is in the data's row order. It counts from 0 without gaps, and has −1 for none."""
-    own, alpha = given[done.data.rows], options.alpha
+    own, alpha, X = given[done.data.rows], options.alpha, done.data.X
     # Pieces are numbered by their first rows, so that neither names nor row order change a result.
     piece_of_label = np.unique(own[own >= 0], return_index=True)[1].argsort().argsort()
     own = np.where(own < 0, -1, piece_of_label[own])
-    labels, pieces = _sampled_pieces(done, own, options, draws)
+    labels, centres = _filled(X, own)
+    table = cross_table(labels[own >= 0], done.last.labels[own >= 0])
 
-    Z, span = pieces.projection.Z, done.span_of_solution(alpha)
-    path = list(stages(Z, pieces.labels, pieces.sets, (span[0], done.span[1]), on_step))
-    solutions = {at: pieces.solution(path[at]) for at in _first_to_pass(path, span[1])}
-    best = next(at for at in solutions if path[at].p_value <= alpha)
-    levels = [
-        (solution.n_clusters, max(done.least_level(alpha), path[at].p_value))
-        for at, solution in reversed(solutions.items())
-    ]
+    wanted = len(X) * SEARCH_ROWS_PER_CLUSTER // np.bincount(labels).min()
+    size = max(SEARCH_ROWS, min(wanted, MAX_VALUES // X.shape[1]))
+    rows = random_order(X, options.random_state)[:size] if len(X) > size else np.arange(len(X))
+    rng = np.random.default_rng(seed_of(options.random_state))
+    sample = sample_of(done.data, rows, draws, options.center)
+    projection = projection_of(sample, rng)
+    searched, Z = np.delete(rows, projection.outliers), projection.Z
+    tested = np.unique(labels[searched]) if Z.size else labels[:1]
+    # A piece without a row in the sample goes with the nearest that has one.
+    stands_for = squared_distances(centres, centres[tested]).argmin(axis=1)
+    stands_for[tested] = np.arange(len(tested))
+    of_rows = stands_for[labels]
 
-    tested, stands_for, solution = pieces.tested, pieces.stands_for, solutions[best]
-    p_values, closest = pieces.joins(path[: best + 1])
-    neighbours = [*enumerate(tested[stands_for]), *((tested[a], tested[b]) for a, b in closest)]
-    final = np.asarray(solution.classifier.cluster_of_piece)[stands_for]
+    solution, final, levels, tests = one_cluster(projection), np.zeros(1, np.int64), [(1, 0.0)], []
+    if len(tested) > 1:
+        pieces = Pieces(Z, Z.T @ Z, of_rows[searched], reassign=False)
+        sample = np.delete(sample, projection.outliers, axis=0)
+        tree = Hierarchy(sample, X[searched], done.span[1], rng, on_step, pieces.labels)
+        solution, final = _within_sets(tree, projection, pieces, _sets(table[tested]))
+        solution = _with_the_search(solution.on_rows(searched), done, final[of_rows])
+        levels = [(k, max(p, done.least_level(alpha))) for k, p in solution.levels()]
+        solution, numbers = solution.at(alpha)
+        final = numbers[final]
+        closest = {_closest(pieces.apart, final, valley.pair) for valley in solution.valleys}
+        tests = [*_own_tests(projection, pieces, {*pieces.neighbours(), *closest}, done.span[1])]
     return Count(
         data=done.data,
-        last=from_labels(done.data.X, final[labels], solution.n_clusters),
+        last=from_labels(X, final[of_rows], solution.n_clusters),
         solution=solution,
         path=path_of([(1, 0.0), *levels]),
         levels=levels,
-        span=span,
-        searched=pieces.rows,
-        outliers=pieces.outliers,
-        scores=Z,
-        given=Given(piece_of_label, labels, tested, stands_for, neighbours, p_values),
+        span=done.span_of_solution(alpha),
+        searched=searched,
+        outliers=rows[projection.outliers],
+        projection=projection,
+        given=Given(piece_of_label, labels, tested, stands_for, tests, table),
     )

@@ -8,17 +8,16 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.graph import squared_distances
 from clusterr.kernels.threads import CHUNK, in_parallel
 
-Splits = tuple[
-    tuple[int, int, tuple[Any, ...]], ...
-]  # each from a cluster, to one, by a classifier
+# Each has a cluster, a new number, and a classifier as a plain tuple. The rows of the cluster that
+# this puts at 0 stay, and those at 1, 2, ... get the numbers from the new one on.
+Splits = tuple[tuple[int, int, tuple[Any, ...]], ...]
 
 
 class Classifier(NamedTuple):
     """A row's piece is where (row − origin) @ slopes + intercepts is least.
 
-    A piece is a cluster, or part of a continuum. In a piece that holds arms of several continua, a
-    row takes the cluster of the nearest landmark. Each of `splits` then moves some rows of one
-    cluster to a new one: those that a classifier of its own, kept as a plain tuple, puts at 1.
+    A cluster has one piece or several. In a piece that holds arms of several continua, a row takes
+    the cluster of the nearest landmark. `subclusters`, `merged` and `splits` follow in turn.
     """
 
     origin: Floats
@@ -28,7 +27,9 @@ class Classifier(NamedTuple):
     axes: Floats | None = None  # that project a row to where the landmarks are
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
-    splits: Splits = ()
+    splits: Splits = ()  # of rare clusters, and by the normal null; applied last
+    subclusters: Splits = ()
+    merged: Ints | None = None  # the number of each subcluster, once those too weak are joined
 
     def _block(self, X: Floats) -> Ints:
         rows = X - self.origin
@@ -38,9 +39,15 @@ class Classifier(NamedTuple):
             mixed = labels < 0
             distances = squared_distances(rows[mixed] @ self.axes, self.landmarks)
             labels[mixed] = self.landmark_clusters[distances.argmin(axis=1)]
-        for old, new, side in self.splits:
+        labels = self._split(X, labels, self.subclusters)
+        return self._split(X, labels if self.merged is None else self.merged[labels], self.splits)
+
+    @staticmethod
+    def _split(X: Floats, labels: Ints, splits: Splits) -> Ints:
+        for old, new, fields in splits:
             members = np.flatnonzero(labels == old)
-            labels[members[Classifier._block(Classifier(*side), X[members]) == 1]] = new
+            parts = Classifier._block(Classifier(*fields), X[members])
+            labels[members] = np.where(parts > 0, new + parts - 1, old)
         return labels
 
     def __call__(self, X: Floats) -> Ints:

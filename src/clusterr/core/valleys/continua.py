@@ -15,7 +15,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import NEIGHBOURS, Pair
-from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_distances
+from clusterr.core.valleys.graph import adjacency, nearest_neighbours, numbered, squared_distances
 from clusterr.core.valleys.placebo import MIN_PLACEBO_SIZE, Verdict, placebo_test
 
 # Over 95% of adjacent pieces of an arc are separated by less (benchmarks/valley_constants.py).
@@ -56,11 +56,6 @@ def _connected_parts(rows: Floats) -> Ints:
     return (
         numbers[squared_distances(rows, sample[large]).argmin(axis=1)] if numbers.any() else whole
     )
-
-
-def numbered(sets: DisjointSet) -> Ints:
-    """In the order of the sets' first members, so that unmerged pieces keep their numbers."""
-    return np.unique([min(sets.subset(k)) for k in range(len(sets))], return_inverse=True)[1]
 
 
 class _Parts:

@@ -1,7 +1,6 @@
 """The search on a sample of the rows, and the count of clusters that comes of it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +9,18 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.core.valleys.discriminants import Pair
-from clusterr.core.valleys.options import Progress, ValleyOptions
+from clusterr.core.valleys.frozen import windows_of
+from clusterr.core.valleys.graph import Steps
+from clusterr.core.valleys.options import MAX_P_VALUE, MIN_P_VALUE, Progress, ValleyOptions
 from clusterr.core.valleys.projection import Projection, projection_of
-from clusterr.core.valleys.search import MAX_P_VALUE, MIN_P_VALUE, Candidate, candidates
-from clusterr.core.valleys.solution import Solution, one_cluster
+from clusterr.core.valleys.sampling import random_order
+from clusterr.core.valleys.solution import Solution
+from clusterr.core.valleys.subclusters import Hierarchy
 from clusterr.core.working_copy import Clustering, WorkingCopy
 
 SEARCH_ROWS = 8000  # a cluster of 1% still has 80 rows among these, and a search takes a second
 SEARCH_ROWS_PER_CLUSTER = 100  # with fewer on average, the search starts again on a larger sample
 SAMPLE_GROWTH = 4  # so that the searches before the last add at most a third to its time
-
-Steps = list[tuple[int, float]]  # of K and a p-value
 
 
 class RotationTest(NamedTuple):
@@ -32,6 +32,14 @@ class RotationTest(NamedTuple):
     has_valley: bool
 
 
+class OwnTest(NamedTuple):
+    """Of two neighbouring given clusters by themselves, as positions in `Given.tested`."""
+
+    pair: Pair
+    p_value: float
+    separation: float
+
+
 class Given(NamedTuple):
     """The clusters that a check was given, here called pieces."""
 
@@ -39,8 +47,8 @@ class Given(NamedTuple):
     pieces: Ints  # of each row
     tested: Ints  # the pieces that have rows in the sample, which the classifier knows
     stands_for: Ints  # for each piece, itself or the nearest, as a position in `tested`
-    neighbours: list[Pair]
-    p_values: Floats  # of the last test between each two that were tested
+    tests: list[OwnTest]
+    table: Ints  # the rows of each piece in each cluster of the search that did not see them
 
 
 def span_of(alpha: float) -> tuple[float, float]:
@@ -55,14 +63,15 @@ class Count(Clustering):
     data: WorkingCopy
     last: Partition
     solution: Solution
-    path: Steps  # each K that was met, and its lowest p-value
+    path: Steps  # each K, and the least level that gives it
     levels: Steps  # the estimate from each level on, by rising level
     span: tuple[float, float]  # the levels for which that is known
     searched: Ints
     outliers: Ints
-    scores: Floats  # the searched rows' principal components
+    projection: Projection  # of the searched rows
     tests: list[RotationTest] = field(default_factory=list)  # each before those of its parts
     given: Given | None = None
+    unread: int = 0  # the rows on which the valleys were confirmed
 
     def least_level(self, alpha: float) -> float:
         """The least level at which the estimate is that at `alpha`."""
@@ -74,18 +83,6 @@ class Count(Clustering):
         return max(self.least_level(alpha), self.span[0]), min(until, self.span[1])
 
 
-def _front(found: list[Candidate], alpha: float) -> list[Candidate]:
-    """Those that are the best at some level that the search covers, by rising p-value.
-
-    The best has most clusters, and of equals the least sum of squares.
-    """
-    front: list[Candidate] = []
-    for one in sorted(found, key=lambda one: (-one.n_clusters, one.rss)):
-        if not front or one.p_value < front[-1].p_value > min(alpha, MIN_P_VALUE):
-            front.append(one)
-    return front[::-1]
-
-
 def sample_of(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool) -> Floats:
     if draws is None:
         return data.X[rows]
@@ -95,9 +92,9 @@ def sample_of(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool)
 
 class Search(NamedTuple):
     rows: Ints  # the sample, in the working copy
+    unread: Ints  # the other rows, in random order
     projection: Projection
-    found: list[Candidate]
-    best_by_level: list[Candidate]
+    solution: Solution  # at the highest level of the span; its rows are those of the sample
 
 
 def search_sample(
@@ -106,17 +103,17 @@ def search_sample(
     """Where the data have expected values for missing ones, `draws` has random ones to search."""
     n, size = len(data.X), SEARCH_ROWS
     rng = np.random.default_rng(seed_of(options.random_state))
-    order = rng.permutation(n) if n > size else np.arange(n)  # which looks random already
+    order = random_order(data.X, options.random_state) if n > size else np.arange(n)
     while True:
         rows = order[:size]
         sample = sample_of(data, rows, draws, options.center)
-        projection = projection_of(sample, rng)
         unaltered = sample if draws is None else data.X[rows]
-        scores = np.delete((unaltered - projection.mean) @ projection.axes, projection.outliers, 0)
-        found = candidates(projection.Z, scores, options.alpha, on_step)
-        most = max((one.n_clusters for one in found), default=1)
-        if size >= n or most * SEARCH_ROWS_PER_CLUSTER <= size:
-            return Search(rows, projection, found, _front(found, options.alpha))
+        projection = projection_of(sample, rng)
+        on_step(1)
+        tree = Hierarchy(sample, unaltered, span_of(options.alpha)[1], rng, on_step)
+        solution = tree.search(np.arange(len(rows)), projection)[0]
+        if size >= n or tree.clusters_so_far * SEARCH_ROWS_PER_CLUSTER <= size:
+            return Search(rows, order[size:], projection, solution)
         size *= SAMPLE_GROWTH
 
 
@@ -125,27 +122,28 @@ def path_of(steps: Steps) -> Steps:
     return sorted(dict(sorted(steps, reverse=True)).items())
 
 
-def label_all_rows(
-    data: WorkingCopy, search: Search, solutions: Iterable[tuple[Candidate, Solution]], alpha: float
-) -> Count:
-    """By the last of the `solutions` that passes at alpha."""
-    rows, projection = search.rows, search.projection
-    best, levels, merged = one_cluster(projection), [(1, 0.0)], False
-    for one, solution in solutions:
-        levels.append((solution.n_clusters, one.p_value))
-        merged |= bool(solution.continua)
-        best = solution if one.p_value <= alpha else best
-    met = levels if merged else [(1, 0.0), *((one.n_clusters, one.p_value) for one in search.found)]
-    searched = np.delete(rows, projection.outliers)
+def label_all_rows(data: WorkingCopy, search: Search, alpha: float) -> Count:
+    rows, projection, levels = search.rows, search.projection, search.solution.levels()
+    solution = search.solution.at(alpha)[0].on_rows(rows)
     return Count(
         data=data,
-        last=from_labels(data.X, best.classifier(data.X), best.n_clusters),
-        solution=best.on_rows(searched),
-        # Merging can leave more clusters at a lower level. The path has what bears on this one.
-        path=path_of([(k, p) for k, p in met if k <= best.n_clusters or p > alpha]),
+        last=from_labels(data.X, solution.classifier(data.X), solution.n_clusters),
+        solution=solution,
+        path=path_of([(1, 0.0), *levels]),
         levels=levels,
         span=span_of(alpha),
-        searched=searched,
+        searched=np.delete(rows, projection.outliers),
         outliers=rows[projection.outliers],
-        scores=projection.Z,
+        projection=projection,
     )
+
+
+def count_unread_rows(done: Count, search: Search, options: ValleyOptions) -> Count:
+    """To confirm the valleys, if there are as many as were read. Far more would only cost time."""
+    rows, valleys = search.unread[: SAMPLE_GROWTH * len(search.rows)], done.solution.valleys
+    if len(rows) < len(search.rows) or not valleys:
+        return done
+    rng = np.random.default_rng(seed_of(options.random_state))
+    windows = windows_of([valley.frozen for valley in valleys], done.data.X[rows], rng)
+    valleys = [v._replace(unread=own) for v, own in zip(valleys, windows, strict=True)]
+    return replace(done, solution=done.solution._replace(valleys=valleys), unread=len(rows))

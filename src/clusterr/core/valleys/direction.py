@@ -3,8 +3,8 @@
 A search can carve a gap into noise. The gap then shows in the rows that were searched, but in no
 others. So the rows are dealt into folds, and each fold is scored by a mixture of two normal
 components that is fitted to the other folds. The clusters that the search proposed only start that
-fit, and only as far as they show in the two leading principal components, where there is little to
-carve.
+fit, and only as far as they show in the three leading principal components, where there is little
+to carve.
 
 All folds are fitted at once: arrays have a line for each.
 """
@@ -15,8 +15,8 @@ from scipy.special import expit
 
 from clusterr.arrays import Floats, Ints, thinned
 
-FOLDS, REPEATS = 5, 2  # a second deal evens out the luck of the first, at twice the cost
-LEADING = 2  # principal components; a gap can be carved in many dimensions, but not in a plane
+FOLDS, REPEATS = 5, 4  # the mean over four deals is a steadier direction than one, and so sharper
+LEADING = 3  # principal components; a gap can be carved in many dimensions, but hardly in so few
 EM_STEPS = 4  # the direction has mostly settled by then
 TRAINING_ROWS = 250  # of each cluster; enough for a direction in 30 dimensions
 MIN_SHRINKAGE = 0.02  # of the median eigenvalue, so that no direction of rounding error takes over
@@ -77,11 +77,15 @@ def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
     return expit((scores - 0.5) / (variance + 1e-6) + np.log(share / (1 - share)))
 
 
-def held_out_scores(rows: Floats, in_second: NDArray[np.bool_]) -> Floats:
-    """Repeats × rows: about 0 for the first cluster and 1 for the second."""
+def held_out_scores(rows: Floats, in_second: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """Each row's mean score over the deals: about 0 for the first cluster and 1 for the second.
+
+    Also the mean of all folds' weights and offsets, as one vector, which scores new rows.
+    """
     sides = [thinned(np.flatnonzero(side), TRAINING_ROWS) for side in (~in_second, in_second)]
     trained, folds = np.concatenate(sides), _folds(len(rows))
-    rows = rows - rows[trained].mean(axis=0)
+    origin = rows[trained].mean(axis=0)
+    rows = rows - origin
     P, proposed = rows[trained], in_second[trained]
     every_fold = np.arange(FOLDS * REPEATS)[:, None]
     training = (folds[:, trained].repeat(FOLDS, axis=0) != every_fold).astype(float)
@@ -93,12 +97,14 @@ def held_out_scores(rows: Floats, in_second: NDArray[np.bool_]) -> Floats:
     added += 1e-9 * eigenvalues[-1]
     inverses = _inverse_scatters(P, training, scatter + added * np.eye(len(scatter)))
     leading = axes[:, -LEADING:]
-    in_plane = (leading / (eigenvalues[-LEADING:] + added)) @ leading.T
+    in_leading = (leading / (eigenvalues[-LEADING:] + added)) @ leading.T
 
-    weights, offsets = _discriminant(P, training, proposed.astype(float), in_plane)
+    weights, offsets = _discriminant(P, training, proposed.astype(float), in_leading)
     memberships = (weights @ P.T - offsets > 0.5).astype(float)
     weights, offsets = _discriminant(P, training, memberships, inverses)
     for _ in range(EM_STEPS):
         memberships = _memberships(weights @ P.T - offsets, training, memberships)
         weights, offsets = _discriminant(P, training, memberships, inverses)
-    return (weights @ rows.T - offsets)[folds, np.arange(len(rows))]
+    scores = (weights @ rows.T - offsets)[folds, np.arange(len(rows))].mean(axis=0)
+    mean = weights.mean(axis=0)
+    return scores, np.r_[mean, -offsets.mean() - origin @ mean]

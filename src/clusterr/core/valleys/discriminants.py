@@ -1,24 +1,40 @@
-"""Clusters by linear discriminants, and the rows that lie in or between two of them."""
+"""Pieces of the rows by linear discriminants, and the rows that lie in or between two of them."""
 
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.core.valleys.direction import shrinkage
 
-MIN_CLUSTER_SIZE = 4  # a smaller cluster cannot show a valley, and is shared out among the others
+MIN_CLUSTER_SIZE = 4  # a smaller piece cannot show a valley, and is shared out among the others
 ROUNDS = 2  # of moving each row to its nearest centre; with one, small clusters are often lost
-NEIGHBOURS = 3  # each cluster is tested against this many; farther ones pass if these do
+NEIGHBOURS = 3  # each piece is tested against this many; farther ones pass if these do
 # A centre lies between two others if its squared distances to both are below this share of theirs.
 # At 1, noise would decide it for equidistant clusters.
 BETWEEN = 0.75
-# Moves a region's walls from half way to another centre to 40% of the way, so that the tail of a
-# third cluster does not fill a valley.
-MARGIN = 0.2
 
 Pair = tuple[int, int]
+
+
+def walls_around(ends: Floats, others: Floats, precision: Floats | None = None) -> Floats:
+    """A convex region around the line between two points, as an argument of `inside`.
+
+    Each other point cuts off a half-space. Its wall stands half way to the nearest point of the
+    line, in the metric of `precision`.
+    """
+    first, step = ends[0], ends[1] - ends[0]
+    slope = step if precision is None else precision @ step
+    feet = first + np.outer(np.clip((others - first) @ slope / (step @ slope or 1), 0, 1), step)
+    normals = feet - others if precision is None else (feet - others) @ precision
+    return np.vstack([normals.T, -(normals * (feet + others)).sum(axis=1) / 2])
+
+
+def inside(Z: Floats, walls: Floats) -> NDArray[np.bool_]:
+    return np.asarray((Z @ walls[:-1] + walls[-1] >= 0).all(axis=1))
 
 
 def _renumbered(Z: Floats, labels: Ints) -> Partition:
@@ -26,12 +42,11 @@ def _renumbered(Z: Floats, labels: Ints) -> Partition:
     return from_labels(Z, numbers[labels], int(numbers[-1]) + 1)
 
 
-class Clusters:
-    """Made from rough labels. Distances are in the metric of the clusters' pooled covariance.
+class Pieces:
+    """Made from rough labels. Distances are in the metric of the pieces' pooled covariance.
 
-    `distances[k, i]` is row i's squared distance to centre k, less a term that is the same for
-    all k. It is `Z[i] @ slopes[k] + intercepts[k]`. Without `reassign`, the centres, sizes and
-    separations are those of the labels as they are given.
+    Row i's squared distance to centre k is `Z[i] @ slopes[k] + intercepts[k]`, but for a term that
+    is the same for all k. Without `reassign`, the labels stay as they are given.
     """
 
     def __init__(self, Z: Floats, scatter: Floats, labels: Ints, reassign: bool = True) -> None:
@@ -39,105 +54,72 @@ class Clusters:
         between = (found.centres.T * found.sizes) @ found.centres
         eigenvalues, axes = np.linalg.eigh(scatter - between)
         eigenvalues = np.maximum(eigenvalues, 1e-12 * scatter[0, 0])
-        precision = (axes / (eigenvalues + shrinkage(eigenvalues, len(Z)))) @ axes.T
+        self.precision = (axes / (eigenvalues + shrinkage(eigenvalues, len(Z)))) @ axes.T
+        self._place(found.centres)
         rounds = 0
         while reassign and (rounds < ROUNDS or found.sizes.min() < MIN_CLUSTER_SIZE):
-            large = found.sizes >= min(MIN_CLUSTER_SIZE, found.sizes.max())
-            self._place(Z, found.centres[large], precision)
-            found = from_labels(Z, self.labels, len(self.centres))
+            self._place(found.centres[found.sizes >= min(MIN_CLUSTER_SIZE, found.sizes.max())])
+            distances = Z @ self.slopes.T
+            distances += self.intercepts
+            found = from_labels(Z, distances.argmin(axis=1), len(self.centres))
             rounds += 1
-        if not reassign:
-            self._place(Z, found.centres, precision)
-        self.sizes, self._found = found.sizes, found
+        self.Z, self.labels, self.sizes, self._found = Z, found.labels, found.sizes, found
 
-    def _place(self, Z: Floats, centres: Floats, precision: Floats) -> None:
-        self.centres, self.slopes = centres, -2 * centres @ precision
+    def _place(self, centres: Floats) -> None:
+        self.centres, self.slopes = centres, -2 * centres @ self.precision
         self.intercepts = -0.5 * (self.slopes * centres).sum(axis=1)
-        self.distances = self.slopes @ Z.T + self.intercepts[:, None]
-        self.labels = self.distances.argmin(axis=0)
 
     def __len__(self) -> int:
         return len(self.sizes)
 
-    @property
+    @cached_property
     def rss(self) -> float:
         return self._found.rss
 
     @cached_property
-    def _apart(self) -> Floats:
+    def apart(self) -> Floats:
         """The squared distances between centres."""
-        products = self.slopes @ self.centres.T
-        return self.intercepts[:, None] + self.intercepts + products
-
-    @cached_property
-    def _to_own(self) -> Floats:
-        return self.distances.min(axis=0)
+        return self.intercepts[:, None] + self.intercepts + self.slopes @ self.centres.T
 
     @cached_property
     def separations(self) -> Floats:
         """For each pair, the distance of their means over the sum of their spreads along it."""
         means, spreads = np.empty((2, len(self), len(self)))
         for k, rows in enumerate(self._found.members()):
-            margins = self.distances[:, rows]
-            margins -= margins[k]
-            means[k] = margins.sum(axis=1) / len(rows)
-            squares = np.einsum("ij,ij->i", margins, margins) / len(rows)
-            spreads[k] = np.sqrt(np.maximum(squares - means[k] ** 2, 0))
+            mean, slopes = self._found.centres[k], self.slopes - self.slopes[k]
+            means[k] = slopes @ mean + self.intercepts - self.intercepts[k]
+            margins = (self.Z[rows] - mean) @ slopes.T
+            spreads[k] = np.sqrt(np.einsum("ij,ij->j", margins, margins) / len(rows))
         spreads *= (1 + 2 / self.sizes)[:, None]  # a few rows look tighter than their cluster is
         found = (means + means.T) / np.maximum(spreads + spreads.T, 1e-100)
         np.fill_diagonal(found, np.inf)
         return found
 
-    def neighbours(self, sets: Ints | None = None) -> list[Pair]:
-        """The least separated pairs first. With `sets`, only pairs within one of those."""
-        sets = np.zeros(len(self), np.int64) if sets is None else sets
-        barred = np.where((sets[:, None] != sets) | np.eye(len(self), dtype=bool), np.inf, 0)
-        nearest = np.argsort(self.separations + barred, axis=1, kind="stable")
-        pairs = {
-            (min(a, b), max(a, b))
-            for a, others in enumerate(nearest[:, : min(NEIGHBOURS, len(self) - 1)].tolist())
-            for b in others
-        }
-        # Each centre's nearest is always adjacent, so every cluster is tested.
-        closest = (self._apart + barred).argmin(axis=1).tolist()
-        pairs |= {(min(a, b), max(a, b)) for a, b in enumerate(closest)}
-        a, b = np.array(sorted(pairs)).T
-        # A third cluster between two would fill their valley.
-        adjacent = (
-            np.maximum(self._apart[a], self._apart[b]).min(axis=1) >= BETWEEN * self._apart[a, b]
-        )
-        adjacent &= barred[a, b] == 0
-        order = np.flatnonzero(adjacent)[self.separations[a, b][adjacent].argsort(kind="stable")]
-        return list(zip(a[order].tolist(), b[order].tolist(), strict=True))
-
-    def coincide(self, pair: Pair) -> bool:
-        """But for rounding, which happens beside a very distant cluster."""
-        return bool(self._apart[pair] <= 0)
+    def neighbours(self) -> list[Pair]:
+        """Each piece with the least separated others. A spanning tree connects all of them."""
+        near = self.separations.argsort(axis=1, kind="stable").argsort(axis=1) < NEIGHBOURS
+        a, b = np.nonzero(np.triu(near | near.T, 1))
+        # A third piece between two would fill their valley.
+        clear = np.maximum(self.apart[a], self.apart[b]).min(axis=1) >= BETWEEN * self.apart[a, b]
+        lengths = np.triu(self.separations.clip(0, 1e100) + 1, 1)  # an edge of 0 would be none
+        tree = np.sort(np.transpose(minimum_spanning_tree(lengths).nonzero()))
+        return sorted({(a, b) for a, b in np.r_[np.c_[a, b][clear], tree].tolist()})
 
     def position(self, pair: Pair, rows: Ints) -> Floats:
         """Along the line from the first centre, at 0, to the second, at 1."""
         a, b = pair
-        return 0.5 + (self.distances[a, rows] - self.distances[b, rows]) / (2 * self._apart[pair])
+        margins = self.Z[rows] @ (self.slopes[a] - self.slopes[b])
+        return 0.5 + (margins + self.intercepts[a] - self.intercepts[b]) / (2 * self.apart[pair])
 
-    def region(self, pair: Pair) -> Ints:
-        """The rows of a convex region around the line between two centres.
+    def walls(self, pair: Pair) -> Floats:
+        """The two pieces alone are no convex region: a third may hold rows that lie between."""
+        others = np.delete(self.centres, pair, axis=0)
+        return walls_around(self.centres[list(pair)], others, self.precision)
 
-        The two clusters alone are no convex region: a third may hold the rows between them, and so
-        fake a valley. Here each other centre cuts off one half-space, whose wall stands between it
-        and the nearest point of the line.
-        """
-        (a, b), apart, distances = pair, self._apart, self.distances
-        along = np.clip((apart[a] - apart[b] + apart[pair]) / (2 * apart[pair]), 0, 1)
-
-        def to_line(t: Floats, to_a: Floats, to_b: Floats) -> Floats:
-            """Stewart's theorem: the squared distance to the point (1 − t) a + t b."""
-            return (1 - t) * to_a + t * to_b - t * (1 - t) * apart[pair]
-
-        # Most rows are cut off by their own centre, which is quick to see.
-        in_pair = (self.labels == a) | (self.labels == b)
-        kept = self._to_own >= to_line(along[self.labels], distances[a], distances[b])
-        rows = np.flatnonzero(in_pair | kept)
-        near, margin = distances[:, rows], MARGIN * to_line(along, apart[a], apart[b])
-        inside = near >= to_line(along[:, None], near[a], near[b]) + margin[:, None]
-        inside[[a, b]] = True
-        return rows[inside.all(axis=0)]
+    def within(self, pair: Pair, walls: Floats) -> Ints:
+        """The rows inside the pair's walls. Most are cut off by that of their own piece."""
+        own = np.zeros((len(self), len(walls)))
+        own[np.delete(np.arange(len(self)), pair)] = walls.T
+        margins = np.einsum("ij,ij->i", self.Z, own[self.labels, :-1]) + own[self.labels, -1]
+        rows = np.flatnonzero(margins >= 0)
+        return rows[inside(self.Z[rows], walls)]

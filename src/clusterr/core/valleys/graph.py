@@ -1,9 +1,14 @@
-"""Distances between rows, and the graph that joins each row to its nearest neighbours."""
+"""Graphs: of rows and their nearest neighbours, and of clusters and their valleys."""
+
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
 
 from clusterr.arrays import Floats, Ints
+
+Steps = list[tuple[int, float]]  # of K and a p-value
 
 
 def squared_distances(A: Floats, B: Floats) -> Floats:
@@ -25,3 +30,37 @@ def adjacency(neighbours: Ints) -> csr_array:
     rows, count = neighbours.shape
     starts = np.arange(rows + 1) * count
     return csr_array((np.ones(neighbours.size), neighbours.ravel(), starts), shape=(rows, rows))
+
+
+def numbered(sets: DisjointSet) -> Ints:
+    """In the order of the sets' first members, so that unmerged pieces keep their numbers."""
+    numbers: dict[int, int] = {}
+    return np.array([numbers.setdefault(sets[k], len(numbers)) for k in range(len(sets))])
+
+
+def joined(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
+    """The number of each of `count` clusters, once these pairs are joined."""
+    sets = DisjointSet(range(count))
+    for pair in pairs:
+        sets.merge(*pair)
+    return numbered(sets)
+
+
+def levels_of(count: int, p_values: Iterable[tuple[Sequence[int], float]]) -> Steps:
+    """The clusters from each level on, by rising level, if pairs above the level are joined."""
+    sets, steps = DisjointSet(range(count)), []
+    for pair, p_value in sorted(p_values, key=lambda one: -one[1]):
+        if sets.merge(*pair):
+            steps.append((sets.n_subsets + 1, p_value))
+    return [(sets.n_subsets, 0.0), *reversed(steps)]
+
+
+def cross_table(keys: Ints, values: Ints) -> Ints:
+    """How often each key from 0 has each value from 0."""
+    width = int(values.max()) + 1
+    return np.bincount(keys * width + values, minlength=(keys.max() + 1) * width).reshape(-1, width)
+
+
+def commonest(keys: Ints, values: Ints) -> Ints:
+    """For each key from 0, the value that it has most often."""
+    return cross_table(keys, values).argmax(axis=1)

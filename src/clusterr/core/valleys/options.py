@@ -8,6 +8,10 @@ from clusterr.core.options import check_choice, check_shared, seed_of
 
 NULLS = ("unimodal", "normal")
 
+# One search answers for all levels between these two, where those in common use lie.
+MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3
+USUAL_ALPHA = 0.05  # the level at which it chooses among partitions, whatever alpha is
+
 Progress = Callable[[int], object]  # is told the number of clusters so far
 
 

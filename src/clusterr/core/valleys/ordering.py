@@ -21,10 +21,10 @@ def _geodesics(rows: Floats) -> Floats:
     return shortest_path(edges.multiply(lengths).tocsr(), directed=False)
 
 
-def positions_along(X: Floats) -> Floats:
-    """Ranks from 0 to 1: of the distance from one end, or of the angle if the rows form a cycle."""
+def distances_along(X: Floats) -> Floats:
+    """Each row's distance from one end, or its angle if the rows form a cycle."""
     if len(X) < 3 or not np.ptp(X, axis=0).any():
-        return np.full(len(X), 0.5)
+        return np.zeros(len(X))
     X = X - X.mean(axis=0)
     X /= np.abs(X).max()
     sample = X[canonical_order(X, False)[: 4 * TRAINING_ROWS]]
@@ -43,4 +43,10 @@ def positions_along(X: Floats) -> Floats:
         along = geodesics[reach.argmax()]
     blocks = (X[first : first + CHUNK] @ axes for first in range(0, len(X), CHUNK))
     nearest = np.concatenate([squared_distances(Z, landmarks).argmin(axis=1) for Z in blocks])
-    return (pd.Series(along[nearest]).rank().to_numpy() - 1) / (len(X) - 1)
+    return np.asarray(along[nearest])
+
+
+def positions_along(X: Floats) -> Floats:
+    """The ranks of `distances_along`, from 0 to 1."""
+    ranks = pd.Series(distances_along(X)).rank().to_numpy() - 1
+    return ranks / (len(X) - 1) if len(X) > 1 else ranks + 0.5

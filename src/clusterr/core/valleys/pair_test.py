@@ -1,90 +1,88 @@
-"""The test of two neighbouring clusters, and the rule that says which to merge next.
+"""The test of two neighbouring pieces. The search and the check of given clusters both use it."""
 
-The search and the check of given clusters both use them.
-"""
-
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.valleys import direction
-from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Clusters, Pair
+from clusterr.core.valleys.direction import held_out_scores
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair, Pieces
+from clusterr.core.valleys.frozen import FrozenTest
+from clusterr.core.valleys.placebo import separation
+from clusterr.core.valleys.projection import Projection
 from clusterr.core.valleys.windows import NO_WINDOWS, Windows, windows_on
+
+# A region is thinned until its smaller side has this many rows. More would cost time, and would
+# only show valleys that are too shallow to matter.
+MAX_SIDE_ROWS = 4000
 
 
 class Valley(NamedTuple):
     pair: Pair
     rows: Ints  # of the region between the pair
-    scores: Floats  # repeats × rows
+    scores: Floats  # of those rows
     windows: Windows
     p_value: float
+    separation: float
+    frozen: FrozenTest
+    of_groups: bool = False  # the test was between larger groups that hold the pair
+    unread: Windows | None = None  # with the counts of rows that the search did not read
 
 
-def valley_test(Z: Floats, pair: Pair, rows: Ints, in_second: NDArray[np.bool_]) -> Valley:
-    """`rows` are in random order."""
-    scores = direction.held_out_scores(Z[rows], in_second)
-    windows = windows_on(scores.ravel(), direction.REPEATS)
-    return Valley(pair, rows, scores, windows, windows.p_value(len(rows) / len(Z)))
+def ends_of(valley: Valley, old: Ints, new: Ints, otherwise: Ints) -> Pair:
+    """Under `new` labels of its rows: the clusters that most of those between its two peaks have.
+
+    `old` are the labels that its pair refers to, and `otherwise` has a new one for each of these.
+    """
+    between = (valley.scores > 0) & (valley.scores < 1)
+    sides = (np.r_[new[between & (old == k)], otherwise[k]] for k in valley.pair)
+    a, b = (int(np.bincount(side).argmax()) for side in sides)
+    return a, b
 
 
-class PairTester:
-    """With `max_side`, a region is thinned until its smaller side has that many rows."""
+def valley_test(
+    projection: Projection,
+    pair: Pair,
+    rows: Ints,
+    in_second: NDArray[np.bool_],
+    share: float = 1.0,
+    walls: Floats | None = None,
+) -> Valley:
+    """`rows` are in random order. `share` is the pair's of all rows, and `walls` its region's."""
+    scores, line = held_out_scores(projection.Z[rows], in_second)
+    windows = windows_on(scores)
+    walls = np.empty((len(line), 0)) if walls is None else walls
+    frozen = FrozenTest(
+        projection.ties, projection.mean, projection.axes, walls, line, windows.edges
+    )
+    apart = separation(scores[~in_second, None], scores[in_second, None])
+    return Valley(pair, rows, scores, windows, windows.p_value(share), apart, frozen)
 
-    def __init__(self, Z: Floats, max_p: float, max_side: int | None = None) -> None:
-        self.Z, self.max_p, self.max_side = Z, max_p, max_side or len(Z)
-        self._cross_fitted: dict[bytes, Valley] = {}
 
-    def test(self, clusters: Clusters, pair: Pair) -> Valley:
-        """Cross-fitting is slow, so a pair is first tested along the line between its centres.
+class Screen(NamedTuple):
+    """The test along the line between two centres, which is quick, and favours a valley."""
 
-        That direction favours a valley. A pair that is above `max_p` even there keeps that p-value.
-        """
-        none = Valley(pair, np.empty(0, np.int64), np.empty((1, 0)), NO_WINDOWS, 1.0)
-        if clusters.coincide(pair):
-            return none
-        rows, share = clusters.region(pair), clusters.sizes[list(pair)].sum() / len(self.Z)
-        position = clusters.position(pair, rows)
-        smaller_side = np.bincount(position > 0.5, minlength=2).min()
-        if smaller_side < MIN_CLUSTER_SIZE:
-            return none
-        kept = len(rows) * self.max_side // max(smaller_side, self.max_side)
-        rows, position = rows[:kept], position[:kept]
-        p_value = windows_on(position).p_value(share)
-        if p_value > self.max_p:
-            return none._replace(p_value=p_value)
-        if position[0] > 0.5:  # so that the result is the same for either order of the pair
-            pair, position = pair[::-1], 1 - position
-        key = rows.tobytes() + (position > 0.5).tobytes()
-        if key not in self._cross_fitted:
-            self._cross_fitted[key] = valley_test(self.Z, pair, rows, position > 0.5)
-        valley = self._cross_fitted[key]
-        p_value = valley.windows.p_value(share)
-        if p_value > self.max_p:
-            return none._replace(p_value=p_value)
-        return valley._replace(pair=pair, p_value=p_value)
+    p_value: float
+    windows: Windows = NO_WINDOWS
+    rows: Ints = np.empty(0, np.int64)
+    in_second: NDArray[np.bool_] = np.empty(0, bool)
+    share: float = 1.0
 
-    def next_merges(
-        self, clusters: Clusters, sets: Ints | None = None
-    ) -> tuple[list[Valley], list[Valley]]:
-        """The tests of the pairs to merge; and all valleys, weakest last, if no pair lacks one.
 
-        Mutually closest pairs without a valley go first, and all at once, which saves steps. Next
-        is the least separated pair without one, and last the pair with the weakest valley.
-        """
-        pairs, closest = clusters.neighbours(sets), clusters.separations.argmin(axis=1)
-        mutual = [(a, b) for a, b in pairs if closest[a] == b and closest[b] == a]
-        tests = {pair: self.test(clusters, pair) for pair in mutual}
-        flat = [valley for valley in tests.values() if valley.p_value > self.max_p]
-        if flat or not pairs:
-            return flat, []
-        valleys = []
-        for pair in pairs:
-            valley = tests.get(pair) or self.test(clusters, pair)
-            if valley.p_value > self.max_p:
-                return [valley], []
-            valleys.append(valley)
-        by_p_value = attrgetter("p_value")
-        return [max(valleys, key=by_p_value)], sorted(valleys, key=by_p_value)
+def screen(pieces: Pieces, pair: Pair, all_rows: int) -> Screen:
+    if pieces.apart[pair] <= 0:  # by rounding, which happens beside a very distant cluster
+        return Screen(1.0)
+    rows = pieces.within(pair, pieces.walls(pair))
+    position = pieces.position(pair, rows)
+    smaller_side = np.bincount(position > 0.5, minlength=2).min()
+    if smaller_side < MIN_CLUSTER_SIZE:
+        return Screen(1.0)
+    kept = len(rows) * MAX_SIDE_ROWS // max(smaller_side, MAX_SIDE_ROWS)
+    windows, share = windows_on(position[:kept]), pieces.sizes[list(pair)].sum() / all_rows
+    return Screen(windows.p_value(share), windows, rows[:kept], position[:kept] > 0.5, share)
+
+
+def cross_fitted(projection: Projection, pieces: Pieces, pair: Pair, seen: Screen) -> Valley:
+    """For a pair whose screen has shown a valley."""
+    return valley_test(projection, pair, seen.rows, seen.in_second, seen.share, pieces.walls(pair))

@@ -12,11 +12,10 @@ from clusterr.core.normal.count import split_non_normal
 from clusterr.core.normal.two_components import MIN_COMPONENT_SIZE
 from clusterr.core.options import Options
 from clusterr.core.valleys.check import check_given_clusters
-from clusterr.core.valleys.count import Count, label_all_rows, search_sample
+from clusterr.core.valleys.count import Count, count_unread_rows, label_all_rows, search_sample
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
 from clusterr.core.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.core.valleys.rare import add_rare_clusters
-from clusterr.core.valleys.solution import merge_pieces_of_continua
 from clusterr.core.working_copy import working_copy
 
 
@@ -33,16 +32,18 @@ def run_pipeline(rows: Rows, options: ValleyOptions, on_step: Progress = no_prog
     values, draws = rows.subject_means()  # replicates
 
     data = working_copy(values, Options(center=options.center))
-    # 1. Prepare the rows. 2. Cut them up. 3, 4. Test the rows between neighbours. 5. Merge.
+    # 1. Prepare the rows. 2. Cut them up. 3, 4. Test the rows between neighbours. 5. Join the
+    # pieces. 6. Merge continua. 7. Search each cluster again.
     search = search_sample(data, draws, options, on_step)
-    solutions = merge_pieces_of_continua(search.projection, search.best_by_level)  # 6.
-    count = label_all_rows(data, search, solutions, options.alpha)
+    count = label_all_rows(data, search, options.alpha)
+    if rows.are_as_measured and rows.given is None:
+        count = count_unread_rows(count, search, options)  # large data
     count = add_rare_clusters(count, options, draws)  # large data
 
     if rows.given is not None:
         count = check_given_clusters(count, rows.given, options, draws, on_step)
     if options.null == "normal":
-        count = split_non_normal(count, options, draws, rows.batch_shares())
+        count = split_non_normal(count, options, draws, rows)
     return Outcome(count, rows, unshifted)
 
 
@@ -51,4 +52,4 @@ def _labels(rows: Rows, options: ValleyOptions) -> Ints:
     fewest = 2 * MIN_COMPONENT_SIZE if options.null == "normal" else 2 * MIN_CLUSTER_SIZE + 1
     if rows.batches is None and rows.units.max() + 1 < fewest:
         return np.zeros(len(rows.values), np.int64)
-    return run_pipeline(replace(rows, given=None), options).found.labels()[rows.units]
+    return run_pipeline(replace(rows, given=None, derived=True), options).found.labels()[rows.units]

@@ -6,8 +6,8 @@ and the real one make four segments. The pair is a continuum if both of these ho
 
 1. The clusters are flatter along the path than normal clusters, by a one-sided test whose null is
    that both are normal.
-2. The real cut looks like the placebo cuts: about as many edges cross it, and it separates its
-   two segments about as well.
+2. The real cut looks like the placebo cuts: edges of the graph cross it, and there is no clear
+   valley in the rows' positions along the path itself, which has no bend.
 """
 
 import math
@@ -24,6 +24,7 @@ from scipy.sparse.csgraph import connected_components
 from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.graph import adjacency, nearest_neighbours, squared_distances
+from clusterr.core.valleys.windows import Windows, windows_on
 
 # The separation of a distribution's two halves. For m normal rows, its standard error is just under
 # 1 / √m.
@@ -33,11 +34,9 @@ FLATNESS_Z = 1.645  # the test of flatness has the level 0.05
 MIN_PLACEBO_SIZE = 10  # in a smaller cluster, even uniform rows would not pass that test
 MAX_NEIGHBOURS = 20  # enough edges for a steady count, and too few to jump a gap
 DIFFUSION_STEPS = 30  # enough for the labels to cross a cluster of TRAINING_ROWS rows
-# The real cut needs this share of a placebo cut's edges, and with half of it the pair is in doubt.
-MIN_EDGE_RATIO = 0.4
-MAX_SEPARATION_RATIO = 1.7  # of the real cut to the placebo cuts
-# Both lie near the medians of normal clusters that touch and have a significant valley
-# (benchmarks/valley_constants.py). The test of flatness keeps the others of those apart.
+# The real cut needs this share of a placebo cut's edges. Cuts of a continuum have more, and most
+# normal clusters that touch and have a significant valley less (benchmarks/valley_constants.py).
+MIN_EDGE_RATIO = 0.3
 
 Mask = NDArray[np.bool_]
 
@@ -65,6 +64,20 @@ class CutPath:
         steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
         return steps @ steps.T
+
+    def windows(self) -> Windows:
+        """On the rows' positions along the line through the four segments' means."""
+        rows, means = np.vstack(self.segments), np.array([s.mean(axis=0) for s in self.segments])
+        steps = np.diff(means, axis=0)
+        lengths = np.linalg.norm(steps, axis=1) + np.finfo(float).eps
+        along = (rows @ steps.T - (means[:-1] * steps).sum(axis=1)) / lengths
+        on_line = along.clip([-np.inf, 0, 0], [*lengths[:2], np.inf])
+        away = squared_distances(rows, means[:-1]) + on_line * (on_line - 2 * along)
+        positions = (on_line + lengths.cumsum() - lengths)[
+            np.arange(len(rows)), away.argmin(axis=1)
+        ]
+        cut = np.sort(positions)[len(self.segments[0]) + len(self.segments[1])]
+        return windows_on(positions - cut + 0.5)
 
     @property
     def turns_back(self) -> bool:
@@ -135,7 +148,7 @@ def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
     """A quick look, with straight placebo cuts, and so with a wide margin."""
     along = rows @ (rows[in_second].mean(axis=0) - rows[~in_second].mean(axis=0))
     segments = _segments(in_second, np.where(in_second, along, -along))
-    return 3 * _edge_ratio(segments, neighbours) > MIN_EDGE_RATIO
+    return 2 * _edge_ratio(segments, neighbours) > MIN_EDGE_RATIO
 
 
 def path_across(first: Floats, second: Floats, one_contact: bool = False) -> CutPath | None:
@@ -166,7 +179,8 @@ def _is_smooth(path: CutPath) -> bool:
 
 def placebo_test(first: Floats, second: Floats) -> Verdict:
     """`first` and `second` hold the rows of two clusters, in random order."""
-    if (path := path_across(first, second)) is None:
+    path = path_across(first, second)
+    if path is None or path.edge_ratio <= MIN_EDGE_RATIO or path.windows().is_clear():
         return Verdict.SEPARATE
     separations = path.separations
     halves, real = separations[::2], separations[1]
@@ -178,13 +192,8 @@ def placebo_test(first: Floats, second: Floats) -> Verdict:
     # valid on a straight one.
     excess -= max(0, path.cosines.min()) ** 2 * (UNIFORM_HALVES - NORMAL_HALVES)
     flat = excess > FLATNESS_Z * np.linalg.norm(errors) / 2
-    if path.edge_ratio <= MIN_EDGE_RATIO:
-        return (
-            Verdict.DOUBTFUL if flat and 2 * path.edge_ratio > MIN_EDGE_RATIO else Verdict.SEPARATE
-        )
     # Segments that follow each other are separated as even rows are. Side by side, they are less.
-    alike = (NORMAL_HALVES + UNIFORM_HALVES) / 2 < real < MAX_SEPARATION_RATIO * halves.mean()
-    if flat and alike and _is_smooth(path):
+    if flat and real > (NORMAL_HALVES + UNIFORM_HALVES) / 2 and _is_smooth(path):
         return Verdict.CONTINUUM
     one_is_flat = (halves - NORMAL_HALVES > FLATNESS_Z * errors).any()
     return Verdict.DOUBTFUL if one_is_flat else Verdict.SEPARATE

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import svds
 from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE
 from clusterr.core.valleys.graph import squared_distances
-from clusterr.core.valleys.ties import spread_ties
+from clusterr.core.valleys.ties import Ties, spread_ties
 from clusterr.core.working_copy import ROUNDING
 
 MAX_COMPONENTS = 30  # as is usual for single cells; a test's time grows with its square
@@ -17,7 +17,8 @@ ROWS_PER_COMPONENT = 5  # with fewer, a covariance is too noisy to give a direct
 MAX_DENSE_SIZE = 1000  # beyond this, an iterative SVD is faster than a full eigendecomposition
 
 # An outlier has too few rows for a cluster within OUTLIER_FACTOR times the distance at which a
-# typical row has MAX_OUTLIER_SHARE of all rows.
+# typical row has MAX_OUTLIER_SHARE of all rows. That goes for the rows near it too: taking the
+# loneliest rows out of a thin stretch would leave valleys behind.
 OUTLIER_FACTOR = 3.0  # in many columns, no row of a normal cluster comes near this
 MAX_OUTLIER_SHARE = 0.05  # also the most that are set aside, since more are a diffuse cluster
 PROBES = 200  # rows that stand for all where only a median is needed
@@ -28,6 +29,7 @@ class Projection(NamedTuple):
     mean: Floats  # Z is (X − mean) @ axes, but for the spreading of ties
     axes: Floats  # columns × components
     outliers: Ints  # the rows of X that were set aside
+    ties: Ties
 
 
 def outlying_rows(X: Floats) -> Ints:
@@ -35,10 +37,12 @@ def outlying_rows(X: Floats) -> Ints:
     probes = X[:PROBES]
     to_probes = squared_distances(X, probes)
     near = min(len(probes) - 1, max(5, int(MAX_OUTLIER_SHARE * len(probes))))
-    reach = OUTLIER_FACTOR**2 * np.median(np.sort(to_probes[:PROBES], axis=1)[:, near])
-    suspects = np.flatnonzero((to_probes <= reach).sum(axis=1) < MIN_CLUSTER_SIZE)
+    reaches = OUTLIER_FACTOR**2 * np.sort(to_probes[:PROBES], axis=1)[:, near]
+    suspects = np.flatnonzero((to_probes <= np.median(reaches)).sum(axis=1) < MIN_CLUSTER_SIZE)
     if not len(suspects):
         return suspects
+    nearby = reaches[np.argpartition(to_probes[suspects], near)[:, : near + 1]]
+    reach = np.maximum(np.median(reaches), np.median(nearby, axis=1))
     last = MIN_CLUSTER_SIZE - 1  # counted from 0, a row's nearest is itself
     isolation = np.concatenate(
         [
@@ -47,7 +51,7 @@ def outlying_rows(X: Floats) -> Ints:
         ]
     )
     farthest = np.argsort(-isolation, kind="stable")[: int(MAX_OUTLIER_SHARE * len(X))]
-    return suspects[farthest[isolation[farthest] > reach]]
+    return suspects[farthest[isolation[farthest] > reach[farthest]]]
 
 
 def principal_axes(X: Floats, count: int) -> Floats:
@@ -68,7 +72,8 @@ def principal_axes(X: Floats, count: int) -> Floats:
 def projection_of(X: Floats, rng: np.random.Generator) -> Projection:
     """X has its rows in random order. Z is scaled so that its first column has variance 1."""
     middle = np.median(X[:PROBES], axis=0)
-    X = spread_ties(X, rng) - middle
+    X, ties = spread_ties(X, rng)
+    X = X - middle
     outliers = outlying_rows(X) if len(X) * MAX_OUTLIER_SHARE >= 1 else np.empty(0, np.int64)
     X = np.delete(X, outliers, axis=0)
     mean = X.mean(axis=0)
@@ -76,7 +81,7 @@ def projection_of(X: Floats, rng: np.random.Generator) -> Projection:
     axes = principal_axes(X, min(MAX_COMPONENTS, max(2, len(X) // ROWS_PER_COMPONENT)))
     Z = X @ axes
     scale = Z[:, 0].std() if Z.size else 1.0
-    return Projection(Z / scale, middle + mean, axes / scale, outliers)
+    return Projection(Z / scale, middle + mean, axes / scale, outliers, ties)
 
 
 def plane(values: Floats, stand_in: Floats) -> Floats:

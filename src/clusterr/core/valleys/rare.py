@@ -15,25 +15,21 @@ from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.count import Count, sample_of
-from clusterr.core.valleys.discriminants import MARGIN
-from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.discriminants import inside, walls_around
+from clusterr.core.valleys.options import MIN_P_VALUE, ValleyOptions
 from clusterr.core.valleys.pair_test import Valley, valley_test
 from clusterr.core.valleys.placebo import Verdict, placebo_test
 from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes, projection_of
-from clusterr.core.valleys.search import FINE_ITERATIONS, MIN_P_VALUE
-from clusterr.core.valleys.starts import kmeans_sequence
+from clusterr.core.valleys.starts import COARSE, kmeans_sequence
 from clusterr.core.valleys.ties import spread_ties
 from clusterr.core.valleys.windows import windows_on
 
-# The worst-fitting rows are cut into at most so many proposals, of about 100 rows each. That is the
-# size from which a cluster is seen among the rows that fit badly by chance.
-MISFITS, PROPOSALS = 2000, 20
+# So many of the worst-fitting rows are cut into COARSE proposals, of a little over 100 rows each.
+# That is the size from which a cluster is seen among the rows that fit badly by chance.
+MISFITS = 2000
 # On the way from a cluster's centre, at 0, to a proposal, at 1, the last of these intervals must
 # hold more rows than the first. In the tail of one cluster it holds fewer.
 SCREEN = (0.55, 0.75, 0.9, 1.1)
-# A rare cluster must stand well clear. With so many rows, the bends of a continuum and the steps of
-# counts give shallow valleys that are significant.
-MAX_DENSITY_RATIO = 0.5
 # A rare cluster on a boundary is taken from each cluster that holds this share of its rows.
 MIN_OWNER_SHARE = 1 / 8
 # The placebo cuts read the rare cluster and twice as many of the rows that are nearest to it.
@@ -55,20 +51,8 @@ def _proposals(done: Count) -> Iterator[Ints]:
     X = last.X[rows] - last.X[rows].mean(axis=0)
     Z = X @ principal_axes(X, MAX_COMPONENTS)
     if Z.size:
-        *_, labels = kmeans_sequence(Z, lambda k: FINE_ITERATIONS * (k <= PROPOSALS))
+        *_, labels = kmeans_sequence(Z, COARSE)
         yield from (rows[own] for own in from_labels(Z, labels, labels.max() + 1).members())
-
-
-def _region(X: Floats, origin: Floats, direction: Floats, others: Floats) -> Ints:
-    """Like `Clusters.region`, in Euclidean distances: each other centre cuts off a half-space."""
-    inside = np.ones(len(X), bool)
-    for other in others:
-        foot = origin + direction * np.clip(
-            (other - origin) @ direction / (direction @ direction), 0, 1
-        )
-        away = other - foot
-        inside &= X @ away <= foot @ away + (1 - MARGIN) / 2 * (away @ away)
-    return np.flatnonzero(inside)
 
 
 def _split(
@@ -82,30 +66,32 @@ def _split(
     before, _, around = np.histogram(position[members], SCREEN)[0]
     if before >= around:
         return None
-    rows = _region(X, origin, direction, np.delete(done.last.centres, old, axis=0))
+    others = np.delete(done.last.centres, old, axis=0)
+    walls = walls_around(np.array([origin, origin + direction]), others)
+    rows = np.flatnonzero(inside(X, walls))
     position = position[rows]
-    windows = windows_on(position)
-    if windows.p_value() > level or windows.density_ratio > MAX_DENSITY_RATIO:
+    if not windows_on(position).is_clear(level):
         return None
     rng = np.random.default_rng(seed_of(options.random_state))
-    sample = spread_ties(sample_of(done.data, rows, draws, options.center), rng)
+    sample, ties = spread_ties(sample_of(done.data, rows, draws, options.center), rng)
     sides = (np.flatnonzero(side)[:MISFITS] for side in (position <= 0.5, position > 0.5))
     trained = np.concatenate([*sides])
     projection = projection_of(sample[trained], rng)
     Z = (sample - projection.mean) @ projection.axes
     if not Z.size:
         return None
-    valley = valley_test(Z, (0, 1), np.arange(len(Z)), position > 0.5)._replace(rows=rows)
-    if valley.p_value > level or valley.windows.density_ratio > MAX_DENSITY_RATIO:
+    on_all = projection._replace(Z=Z, ties=ties)
+    valley = valley_test(on_all, (0, 1), np.arange(len(Z)), position > 0.5)
+    if not valley.windows.is_clear(level):
         return None
-    scores, cut = valley.scores.mean(axis=0), valley.windows.edges[1].mean()
+    valley = valley._replace(rows=rows, frozen=valley.frozen.enclosed(0, None, walls))
+    scores, cut = valley.scores, valley.windows.edges[1].mean()
     beyond = scores > cut
     closest = np.sort(np.argsort(-scores, kind="stable")[: PLACEBO_FACTOR * beyond.sum()])
     if placebo_test(Z[closest[~beyond[closest]]], Z[beyond]) != Verdict.SEPARATE:
         return None
-    # One linear function stands for those of all folds.
-    weights = np.linalg.lstsq(np.c_[Z[trained], np.ones(len(trained))], scores[trained] - cut)[0]
-    line = np.outer(weights, [1, -1])
+    line = np.outer(valley.frozen.line, [1, -1])
+    line[-1] -= cut, -cut
     classifier = Classifier(projection.mean, projection.axes @ line[:-1], line[-1])
     moved = members[classifier(X[members]) == 1]
     return _Split(classifier, moved, valley) if 0 < 2 * len(moved) < len(members) else None
@@ -129,11 +115,12 @@ def add_rare_clusters(done: Count, options: ValleyOptions, draws: Floats | None)
         return done
     was, (low, high) = done.solution, done.span_of_solution(options.alpha)
     classifier = was.classifier._replace(splits=tuple(splits))
+    paths = [*was.paths, *((-new,) for new in range(done.n_clusters, k))]  # each a main cluster
     p_value = max(dict(done.path).get(done.n_clusters, low), *(v.p_value for v in valleys))
     return replace(
         done,
         last=from_labels(done.data.X, labels, k),
-        solution=was._replace(n_clusters=k, classifier=classifier, valleys=was.valleys + valleys),
+        solution=was._replace(classifier=classifier, valleys=was.valleys + valleys, paths=paths),
         path=[*(step for step in done.path if step[0] <= done.n_clusters), (k, p_value)],
         levels=[(k, max(low, p_value))],
         span=(max(low, p_value), high),

@@ -1,4 +1,4 @@
-"""From a candidate of the search to the final clusters and their evidence."""
+"""From a candidate of the search to its clusters and their evidence."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -6,117 +6,142 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusterr.arrays import Floats, Ints
+from clusterr.arrays import Ints
+from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.continua import Merged, merge_continua
 from clusterr.core.valleys.direction import TRAINING_ROWS
-from clusterr.core.valleys.discriminants import Clusters, Pair
-from clusterr.core.valleys.graph import squared_distances
+from clusterr.core.valleys.discriminants import Pair, walls_around
+from clusterr.core.valleys.graph import (
+    Steps,
+    commonest,
+    cross_table,
+    joined,
+    levels_of,
+    squared_distances,
+)
+from clusterr.core.valleys.options import MIN_P_VALUE
 from clusterr.core.valleys.pair_test import Valley, valley_test
 from clusterr.core.valleys.projection import Projection
-from clusterr.core.valleys.search import MIN_P_VALUE, Candidate
+from clusterr.core.valleys.search import Candidate
 
 # Of each of two interlocked continua, at most so many rows are read, which bounds the time. The
 # fifth of them that is nearest the other is nearly straight, and still enough for a test.
 GAP_ROWS, GAP_PARTS = 4 * TRAINING_ROWS, 5
 
+Path = tuple[int, ...]  # a cluster's main cluster, its subcluster of that, and so on
+
 
 class Solution(NamedTuple):
-    n_clusters: int
     classifier: Classifier
-    valleys: list[Valley]  # between the final clusters
+    valleys: list[Valley]  # between the clusters
     continua: list[int]
     doubtful: list[Pair]
+    paths: list[Path]  # of each cluster
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.paths)
 
     def on_rows(self, searched: Ints) -> "Solution":
-        """With the valleys' rows as those of the working copy."""
+        """With the valleys' rows as those of a larger matrix."""
         return self._replace(valleys=[v._replace(rows=searched[v.rows]) for v in self.valleys])
 
+    def renumbered(self, numbers: Ints) -> "Solution":
+        """The valleys, continua and doubts. The weakest valley stands for two clusters."""
+        weakest: dict[frozenset[int], Valley] = {}
+        for valley in sorted(self.valleys, key=lambda valley: valley.p_value):
+            a, b = numbers[list(valley.pair)].tolist()
+            weakest[frozenset((a, b))] = valley._replace(pair=(a, b))
+        doubts = {tuple(sorted(numbers[list(pair)].tolist())) for pair in self.doubtful}
+        return self._replace(
+            valleys=[valley for ends, valley in weakest.items() if len(ends) == 2],
+            continua=sorted({*numbers[self.continua].tolist()}),
+            doubtful=sorted((a, b) for a, b in doubts if a != b),
+        )
 
-def linear_classifier(projection: Projection, found: Candidate | Clusters | None) -> Classifier:
-    if found is None:
-        return Classifier(projection.mean, np.zeros((len(projection.mean), 1)), np.zeros(1))
-    return Classifier(projection.mean, projection.axes @ found.slopes.T, found.intercepts)
+    def levels(self) -> Steps:
+        return levels_of(self.n_clusters, [(v.pair, v.p_value) for v in self.valleys])
+
+    def at(self, alpha: float) -> tuple["Solution", Ints]:
+        """With the pairs joined whose valley fails at this level; and each cluster's new number."""
+        numbers = joined(self.n_clusters, [v.pair for v in self.valleys if v.p_value > alpha])
+        paths = [self.paths[k] for k in np.unique(numbers, return_index=True)[1]]
+        classifier = self.classifier._replace(merged=numbers)
+        return self.renumbered(numbers)._replace(classifier=classifier, paths=paths), numbers
 
 
 def one_cluster(projection: Projection) -> Solution:
-    return Solution(1, linear_classifier(projection, None), [], [], [])
+    classifier = Classifier(projection.mean, np.zeros((len(projection.mean), 1)), np.zeros(1))
+    return Solution(classifier, [], [], [], [()])
 
 
-def _gap_test(Z: Floats, labels: Ints, pair: Pair) -> Valley:
-    """The valley test on the fifth of each cluster around where the two come closest.
+def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
+    """The valley test on two sets of rows. For new rows, the other rows' `groups` set the walls."""
+    Z, rows = projection.Z, np.union1d(*sides)
+    rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
+    others = (
+        from_labels(np.delete(Z, rows, 0), rest, rest.max() + 1).centres if len(rest) else Z[:0]
+    )
+    walls = walls_around(np.array([Z[side].mean(axis=0) for side in sides]), others)
+    return valley_test(projection, pair, rows, np.isin(rows, sides[1]), len(rows) / len(Z), walls)
+
+
+def _gaps(projection: Projection, pieces: Ints, labels: Ints) -> Iterator[Valley]:
+    """Between clusters that share a piece, on the fifth of each around where the two come closest.
 
     No line parts interlocked continua as a whole, but one does there.
     """
-    sides = [np.flatnonzero(labels == k)[:GAP_ROWS] for k in pair]
-    distances = squared_distances(Z[sides[0]], Z[sides[1]])
-    a, b = np.unravel_index(distances.argmin(), distances.shape)
-    first = sides[0][distances[:, b].argsort()[: len(sides[0]) // GAP_PARTS + 1]]
-    second = sides[1][distances[a].argsort()[: len(sides[1]) // GAP_PARTS + 1]]
-    rows = np.sort(np.r_[first, second])
-    return valley_test(Z, pair, rows, labels[rows] == pair[1])
+    for pair in _in_one_piece(pieces, labels):
+        first, second = (np.flatnonzero(labels == k)[:GAP_ROWS] for k in pair)
+        distances = squared_distances(projection.Z[first], projection.Z[second])
+        a, b = np.unravel_index(distances.argmin(), distances.shape)
+        first = first[distances[:, b].argsort()[: len(first) // GAP_PARTS + 1]]
+        second = second[distances[a].argsort()[: len(second) // GAP_PARTS + 1]]
+        yield local_test(projection, pair, [first, second], pieces * len(labels) + labels)
 
 
-def _gaps(Z: Floats, pieces: Ints, labels: Ints) -> Iterator[Valley]:
-    """Between the clusters that share a piece, which the search has not tested."""
-    shared = (np.unique(labels[pieces == piece]).tolist() for piece in range(pieces.max() + 1))
-    for pair in sorted({pair for clusters in shared for pair in combinations(clusters, 2)}):
-        yield _gap_test(Z, labels, pair)
-
-
-def _joined(merged: Merged, pair: Pair) -> Merged:
-    numbers = np.arange(merged.labels.max() + 1)
-    numbers[pair[1] :] -= 1
-    numbers[pair[1]] = pair[0]
-    doubtful = {
-        (min(ends), max(ends)) for ends in (numbers[list(p)].tolist() for p in merged.doubtful)
-    }
-    return Merged(
-        numbers[merged.labels],
-        sorted(set(numbers[merged.continua].tolist())),
-        sorted((a, b) for a, b in doubtful if a != b),
-    )
-
-
-def _solution(projection: Projection, found: Candidate, examine: bool) -> Solution:
-    Z, classifier = projection.Z, linear_classifier(projection, found)
-    pieces = np.argmin(found.slopes @ Z.T + found.intercepts[:, None], axis=0)
-    merged = merge_continua(Z, pieces) if examine else Merged(pieces, [], [])
-    if not merged.continua:
-        return Solution(found.n_clusters, classifier, found.valleys, [], merged.doubtful)
-
-    while gaps := list(_gaps(Z, pieces, merged.labels)):
+def merge_pieces_of_continua(
+    projection: Projection, found: Candidate, given: Ints | None
+) -> tuple[Solution, Ints]:
+    """Also the cluster of each row of the projection. `given` clusters stay whole."""
+    Z, slopes = projection.Z, found.pieces.slopes
+    pieces = np.argmin(Z @ slopes.T + found.intercepts, 1) if given is None else found.pieces.labels
+    before = found.clusters[pieces]
+    merged = merge_continua(Z, before) if len({*before}) > found.clusters.max() else None
+    if merged is None or not merged.continua:
+        merged = Merged(before, [], merged.doubtful if merged else [])
+    classifier = Classifier(projection.mean, projection.axes @ slopes.T, found.intercepts)
+    labels, solution = merged.labels, Solution(classifier, [], *merged[1:], [])
+    if given is not None:
+        numbers = joined(labels.max() + 1, _in_one_piece(pieces, labels))
+        labels, solution = numbers[labels], solution.renumbered(numbers)
+    while gaps := list(_gaps(projection, pieces, labels)):
         weakest = max(gaps, key=lambda gap: gap.p_value)
         if weakest.p_value <= MIN_P_VALUE:
             break
         # These were chosen for lying apart, so only the strongest evidence keeps them so.
-        merged = _joined(merged, weakest.pair)
-    table = np.zeros((found.n_clusters, merged.labels.max() + 1))
-    np.add.at(table, (pieces, merged.labels), 1)
-    commonest, mixed = table.argmax(axis=1), np.count_nonzero(table, axis=1) > 1
-    classifier = classifier._replace(cluster_of_piece=np.where(mixed, -1, commonest))
+        numbers = joined(labels.max() + 1, [weakest.pair])
+        labels, solution = numbers[labels], solution.renumbered(numbers)
+
+    # A piece that the move of the boundaries has emptied keeps the cluster of its former rows.
+    table = cross_table(np.r_[pieces, len(slopes)], np.r_[labels, 0])[:-1]
+    owners = np.where(table.any(axis=1), table.argmax(1), commonest(found.pieces.labels, labels))
+    mixed = np.count_nonzero(table, axis=1) > 1
+    classifier = classifier._replace(cluster_of_piece=np.where(mixed, -1, owners))
     if mixed.any():
         rows = mixed[pieces]
         classifier = classifier._replace(
-            axes=projection.axes, landmarks=Z[rows], landmark_clusters=merged.labels[rows]
+            axes=projection.axes, landmarks=Z[rows], landmark_clusters=labels[rows]
         )
-
-    # The weakest valley stands for two clusters, unless the gap between them was tested itself.
-    evidence: dict[frozenset[int], Valley] = {}
-    for valley in found.valleys:
-        a, b = commonest[list(valley.pair)].tolist()
-        evidence[frozenset((a, b))] = valley._replace(pair=(a, b))
-    evidence |= {frozenset(gap.pair): gap for gap in gaps}
-    between = [valley for ends, valley in evidence.items() if len(ends) == 2]
-    return Solution(table.shape[1], classifier, between, merged.continua, merged.doubtful)
+    tested = {frozenset(gap.pair) for gap in gaps}
+    between = Solution(classifier, found.valleys, [], [], []).renumbered(owners).valleys
+    valleys = gaps + [valley for valley in between if frozenset(valley.pair) not in tested]
+    paths: list[Path] = [(k,) for k in range(labels.max() + 1)]
+    return solution._replace(classifier=classifier, valleys=valleys, paths=paths), labels
 
 
-def merge_pieces_of_continua(
-    projection: Projection, found: list[Candidate]
-) -> Iterator[tuple[Candidate, Solution]]:
-    """Once K clusters have shown no sign of a continuum, a better fit of K is not examined."""
-    plain = 0
-    for one in found:
-        solution = _solution(projection, one, one.n_clusters != plain)
-        plain = 0 if solution.continua or solution.doubtful else one.n_clusters
-        yield one, solution
+def _in_one_piece(pieces: Ints, labels: Ints) -> list[Pair]:
+    """The pairs of clusters that share a piece."""
+    shared = (np.flatnonzero(counts).tolist() for counts in cross_table(pieces, labels))
+    return sorted({pair for clusters in shared for pair in combinations(clusters, 2)})

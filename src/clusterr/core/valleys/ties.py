@@ -10,6 +10,10 @@ from clusterr.kernels.threads import CHUNK
 # roots of counts have the most uneven steps in common use: 1 after 0, then 0.41.
 MAX_STEP_RATIO = 3.0
 
+# Of each repeated value: its column, the value, and how far it is spread downwards and upwards.
+# The arrays are sorted by the first two. Data without ties have none.
+Ties = tuple[Floats, ...]
+
 
 def _half_widths(values: Floats, is_last: NDArray[np.bool_]) -> Floats:
     """How far each value is spread downwards and upwards.
@@ -23,8 +27,8 @@ def _half_widths(values: Floats, is_last: NDArray[np.bool_]) -> Floats:
     return np.where(is_wide[sides], gaps[sides].min(axis=0), gaps[sides]) / 2
 
 
-def _spread(columns: Floats, rng: np.random.Generator) -> Floats:
-    """`columns` has a line for each. None is constant."""
+def _spread(columns: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """`columns` has a line for each. None is constant. Also their ties, as one array."""
     n = columns.shape[1]
     cells = rng.permuted(np.arange(columns.size).reshape(columns.shape), axis=1)
     cells = np.take_along_axis(cells, columns.take(cells).argsort(kind="stable"), 1).ravel()
@@ -39,19 +43,35 @@ def _spread(columns: Floats, rng: np.random.Generator) -> Floats:
     spread[cells] = (
         ordered + ((below + above) / counts).repeat(counts) * ranks - below.repeat(counts)
     )
-    return spread.reshape(columns.shape)
+    ties = np.array([firsts // n, ordered[firsts], below, above])
+    return spread.reshape(columns.shape), ties[:, counts > 1]
 
 
-def spread_ties(X: Floats, rng: np.random.Generator) -> Floats:
+def spread_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
     """Space the copies of each value evenly, in random order, half way to the next values.
 
     That fills the steps of the scale, also if they are uneven, and leaves a wider gap open.
     """
     ordered = np.sort(X, axis=0)
     tied = np.flatnonzero((ordered[1:] == ordered[:-1]).any(axis=0) & (ordered[0] < ordered[-1]))
-    if len(tied):
-        X = X.copy()
-        # In blocks that fit into the processor's cache.
-        for some in np.array_split(tied, min(len(tied), ceil_div(len(tied) * len(X), CHUNK))):
-            X[:, some] = _spread(np.ascontiguousarray(X[:, some].T), rng).T
+    if not len(tied):
+        return X, ()
+    X, found = X.copy(), []
+    # In blocks that fit into the processor's cache.
+    for some in np.array_split(tied, min(len(tied), ceil_div(len(tied) * len(X), CHUNK))):
+        spread, ties = _spread(np.ascontiguousarray(X[:, some].T), rng)
+        X[:, some], ties[0] = spread.T, some[ties[0].astype(int)]
+        found.append(ties)
+    return X, tuple(np.hstack(found))
+
+
+def jittered(X: Floats, ties: Ties, rng: np.random.Generator) -> Floats:
+    """New rows, with each value that is among the `ties` drawn independently from its interval."""
+    if not ties:
+        return X
+    X, (columns, values, below, above) = X.copy(), ties
+    tied, firsts = np.unique(columns.astype(int), return_index=True)
+    for j, first, end in zip(tied, firsts, [*firsts[1:], len(values)], strict=True):
+        at = first + values[first : end - 1].searchsorted(X[:, j])
+        X[:, j] += (values[at] == X[:, j]) * rng.uniform(-below[at], above[at])
     return X

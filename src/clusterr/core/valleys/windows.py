@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import betainc
 
 from clusterr.arrays import Floats
+from clusterr.core.valleys.options import MIN_P_VALUE
 
 # Think of a normal curve on each cluster, and of the way from the lower peak to where they cross.
 # The outer windows reach INNER of that way from their peaks. The middle one starts INNER of the way
@@ -21,11 +22,14 @@ INNER = 0.4  # just under half, which leaves out the slopes, where the densities
 # In standard deviations, for clusters that lie far apart:
 MAX_REACH = 1.2  # a wider outer window adds more width than rows
 MAX_CLEARANCE = 3.0  # beyond this a normal cluster has no rows, so the middle window can start
+# A clear valley is at most this share as high as its lower peak. With many rows, the uneven pace of
+# a continuum and the steps of counts give shallower ones that are significant.
+MAX_CLEAR_RATIO = 0.5
 
 
 class Windows(NamedTuple):
     edges: Floats  # left, middle, right × from, to
-    counts: Floats  # of rows in each; an average, so not always whole
+    counts: Floats  # of rows in each
 
     @property
     def widths(self) -> Floats:
@@ -37,20 +41,39 @@ class Windows(NamedTuple):
         left, middle, right = self.counts / self.widths
         return float(middle / min(left, right)) if min(left, right) > 0 else math.nan
 
-    def p_value(self, share: float = 1.0) -> float:
-        """For a pair that holds `share` of all rows.
+    def mirrored(self) -> "Windows":
+        """With the clusters at 0 and 1 exchanged."""
+        return Windows(1 - self.edges[::-1, ::-1], self.counts[::-1])
 
-        Chance makes valleys where the density is flat, and each flat cluster is another chance.
-        So the steeper side must pass at the pair's share of the level. On flat ground the two
-        sides are alike, while a small cluster beside a large one loses no power.
+    def is_clear(self, level: float = MIN_P_VALUE) -> bool:
+        return self.p_value() <= level and self.density_ratio <= MAX_CLEAR_RATIO
+
+    def _tails(self, outer: Floats, between: float) -> Floats:
+        """For each side, the chance of at most `between` rows in the middle at equal densities."""
+        if between < 0:
+            return np.zeros(2)
+        widths = self.widths
+        return betainc(outer, between + 1, widths[::2] / (widths[::2] + widths[1]))
+
+    def exact_p_value(self) -> float:
+        """For rows that had no say in the windows."""
+        if self.counts[::2].min() <= 0:
+            return 1.0
+        return float(self._tails(self.counts[::2], self.counts[1]).max())
+
+    def p_value(self, share: float = 1.0) -> float:
+        """For the rows that placed the windows, and a pair that holds `share` of all rows.
+
+        Chance makes valleys where the density is flat, and a search tries several cuts of each
+        flat stretch. So this is twice the mid-p-value, which is never below the exact one, and
+        equals it for an empty valley. Dividing by the share parts alpha among the stretches.
         """
         # Each outer window is centred on an observed median, so that row is not counted.
-        evidence = self.counts[::2] - 1
-        if evidence.min() <= 0:
+        outer, between = self.counts[::2] - 1, self.counts[1]
+        if outer.min() <= 0:
             return 1.0
-        outer = self.widths[::2]
-        sides = betainc(evidence, self.counts[1] + 1, outer / (outer + self.widths[1]))
-        return float(min(1.0, max(sides.max(), sides.min() / share)))
+        sides = self._tails(outer, between) + self._tails(outer + 1, between - 1)
+        return float(min(1.0, sides.max() / share))
 
 
 NO_WINDOWS = Windows(np.full((3, 2), np.nan), np.zeros(3))
@@ -77,14 +100,14 @@ def _reaches(apart: float, low: float, high: float, excess: float) -> tuple[floa
     return min(INNER * way, MAX_REACH), clear, math.sqrt(clear**2 + 2 * excess)
 
 
-def windows_on(scores: Floats, repeats: int = 1) -> Windows:
-    """`scores` put two clusters about 0 and 1, and hold each row `repeats` times.
+def windows_on(scores: Floats) -> Windows:
+    """`scores` put two clusters about 0 and 1.
 
     The windows follow the clusters' medians and spreads. They are not moved to where rows are few.
     """
     ordered = np.sort(scores)
     cut = int(ordered.searchsorted(0.5))
-    if min(cut, len(ordered) - cut) < 2 * repeats:
+    if min(cut, len(ordered) - cut) < 2:
         return NO_WINDOWS
     (a, spread_a), (b, spread_b) = map(_middle_and_spread, (ordered[:cut], ordered[cut:]))
     spread_a, spread_b = (max(s, 1e-9 * (b - a)) for s in (spread_a, spread_b))
@@ -103,6 +126,9 @@ def windows_on(scores: Floats, repeats: int = 1) -> Windows:
             (b - outer * spread_b, b + outer * spread_b),
         ]
     )
+    return counted_in(edges, ordered)
+
+
+def counted_in(edges: Floats, ordered: Floats) -> Windows:
     ranks = ordered.searchsorted(edges)
-    counts = (ranks[:, 1] - ranks[:, 0]) / repeats
-    return Windows(edges, counts)
+    return Windows(edges, (ranks[:, 1] - ranks[:, 0]).astype(float))

@@ -28,7 +28,7 @@ KEYS_BY_KIND = {
     | {"n_clusters"},
     "python": {"function", "args"},
     "R": {"function", "args"},
-    "valleys": {"center", "null", "random_state"},
+    "valleys": {"center", "null", "random_state", "check", "confirm"},
     "gap": {*_STARTS, "algorithm", "n_references"},
     "silhouette": {*_STARTS, "algorithm"},
     "hartigan": {*_STARTS, "algorithm", "rule", "min_clusters"},

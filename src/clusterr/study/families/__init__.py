@@ -10,7 +10,7 @@ import numpy as np
 from clusterr.arrays import Floats, Ints
 from clusterr.core.options import check_choice, check_whole
 from clusterr.study.design import Sample, digest
-from clusterr.study.families import codings, continua, small, studies
+from clusterr.study.families import codings, continua, hard, small, studies
 from clusterr.study.families.profiles import PROFILES
 
 # Fewer rows than this leave some families without a row for each batch, subject or cluster.
@@ -55,6 +55,14 @@ FAMILIES = {
     "zero_below_detection": _Entry(codings.zero_below_detection, 1, 400, 6),
     "missing_as_minus_999": _Entry(codings.missing_as_minus_999, 2, 400, 8),
     "one_hot": _Entry(codings.one_hot, 1, 450, 8),
+    "touching_blobs": _Entry(hard.touching_blobs, 28, 2800, 2, 28),
+    "distant_blobs": _Entry(hard.distant_blobs, 24, 4800, 24),
+    "subtypes": _Entry(hard.subtypes, 30, 3000, 150, 30),
+    "shoulder": _Entry(partial(hard.shoulders, 1), 1, 600, 1),
+    "ten_shoulders": _Entry(partial(hard.shoulders, 10), 10, 6000, 1),
+    "random_labels": _Entry(hard.random_labels, 1, 600, 6),
+    "half_missing": _Entry(hard.half_missing, 1, 100, 10),
+    "long_normal": _Entry(hard.long_normal, 1, 3200, 3),
     "normal_factors": _Entry(small.normal_factors, 1, 40, 100, 6),
     "heavy_tailed_rows": _Entry(small.heavy_tailed_rows, 1, 40, 100, 6),
     "gamma_factors": _Entry(small.gamma_factors, 1, 40, 100, 6),

@@ -20,6 +20,7 @@ from clusterr.core.partition import partitions
 from clusterr.core.search import Search, Step, search
 from clusterr.core.statistics import make_test
 from clusterr.core.working_copy import working_copy
+from clusterr.errors import InputError
 from clusterr.study import own_code
 from clusterr.study.config.methods import Method, arguments_of, kind_of
 
@@ -66,13 +67,32 @@ def valleys(
     batch: Any = None,
     replicates: Any = None,
     missing: str = "error",
+    labels: Any = None,
+    check: bool = False,
+    confirm: bool = False,
     **args: Any,
 ) -> Any:
-    """It is told what it names here. For a method that does not, the sample is remedied first."""
+    """It is told what it names here. For a method that does not, the sample is remedied first.
+
+    With `check`, it checks the design's labels. With `confirm`, it fits half of the rows, and
+    answers with the count that the other half confirms.
+    """
     from clusterr.methods.valley_fit import fit_valleys
 
     options = {"alpha": alpha, "missing": missing, **args}
-    return fit_valleys(Y, options, batch=batch, replicates=replicates)
+    if check and labels is None:
+        raise InputError("check needs a family that has labels, such as subtypes.")
+    known = {"batch": batch, "replicates": replicates, "labels": labels if check else None}
+    if not confirm:
+        return fit_valleys(Y, options, **known)
+    units = np.arange(len(Y)) if replicates is None else np.unique(replicates, False, True)[1]
+    half = rng.permutation(units.max() + 1)[units] % 2 == 0
+    fitted, new = (
+        {name: own[rows] for name, own in known.items() if own is not None}
+        for rows in (half, ~half)
+    )
+    fit = fit_valleys(Y[half], options, **fitted)
+    return fit.confirm(Y[~half], new.get("batch"), new.get("replicates")).n_clusters_
 
 
 def hdbscan(Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:

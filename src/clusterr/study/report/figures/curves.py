@@ -83,7 +83,7 @@ def scale_levels(axes: Any, direction: str, highest: float, alpha: float) -> Non
     """An axis for rates near alpha: a short one if that holds them all, else on a root scale."""
     if max(highest, alpha) <= LINEAR_UP_TO:
         axes.set(**{f"{direction}lim": np.array([-0.03, 1.05]) * max(highest, 2 * alpha)})
-        getattr(axes, f"{direction}axis").set_major_locator(MaxNLocator(4, steps=[1, 2.5, 5, 10]))
+        getattr(axes, f"{direction}axis").set_major_locator(MaxNLocator(6, steps=[1, 2.5, 5, 10]))
         return
     functions = (lambda v: np.sign(v) * np.sqrt(np.abs(v)), lambda v: np.sign(v) * v**2)
     getattr(axes, f"set_{direction}scale")("function", functions=functions)

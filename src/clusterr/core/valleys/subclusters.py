@@ -1,0 +1,130 @@
+"""Search the rows for clusters, and each cluster again on its own principal components.
+
+Every p-value is divided by its pair's share of all rows, at any depth. So each cluster is searched
+at the share of alpha that it has of the rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair, Pieces, walls_around
+from clusterr.core.valleys.graph import commonest
+from clusterr.core.valleys.options import USUAL_ALPHA, Progress
+from clusterr.core.valleys.pair_test import Valley, ends_of
+from clusterr.core.valleys.projection import Projection, projection_of
+from clusterr.core.valleys.search import best_candidate
+from clusterr.core.valleys.solution import Solution, merge_pieces_of_continua, one_cluster
+
+
+@dataclass
+class Hierarchy:
+    """Rows are positions in `sample`, which is in random order."""
+
+    sample: Floats
+    unaltered: Floats  # the same rows, with expected values for imputed ones
+    max_p: float
+    rng: np.random.Generator
+    on_step: Progress
+    given: Ints | None = None  # of each row, the given cluster that must stay whole
+    clusters_so_far: int = 1
+
+    def search(self, rows: Ints, projection: Projection) -> tuple[Solution, Ints]:
+        """The clusters of these rows at the level `max_p`, and each row's."""
+        kept = np.delete(rows, projection.outliers)
+        whole = one_cluster(projection), np.zeros(len(rows), np.int64)
+        if not projection.Z.size:
+            return whole
+        given = None if self.given is None else self.given[kept]
+        unaltered = self.unaltered[kept]
+        found = best_candidate(projection, unaltered, len(self.sample), self.max_p, given)
+        if found is None:
+            return whole
+        solution, of_kept = merge_pieces_of_continua(projection, found, given)
+        solution = solution.on_rows(kept)
+        labels = solution.classifier(self.unaltered[rows])
+        if self.given is None:
+            # A row that only the random part of its values puts into a cluster is left out of it.
+            searched = np.isin(rows, kept[np.delete(labels, projection.outliers) == of_kept])
+        else:
+            labels[np.isin(rows, kept)] = of_kept
+            labels = _by_given_cluster(labels, self.given[rows], np.isin(rows, kept))
+            searched = np.ones(len(rows), bool)
+        if len(np.unique(labels[searched])) < solution.n_clusters:
+            return whole
+        if solution.n_clusters == 1 or found.level > USUAL_ALPHA:
+            return solution._replace(paths=[()] * solution.n_clusters), labels
+        self.clusters_so_far += solution.n_clusters - 1
+        self.on_step(self.clusters_so_far)
+        owners = commonest(found.pieces.labels, of_kept)
+        return self.refine(solution, rows, labels, searched, projection, found.pieces, owners)
+
+    def refine(
+        self,
+        solution: Solution,
+        rows: Ints,
+        labels: Ints,
+        searched: np.ndarray,
+        projection: Projection,
+        pieces: Pieces,
+        owners: Ints,
+    ) -> tuple[Solution, Ints]:
+        """Replace each cluster by its subclusters. `owners` has the cluster of each piece."""
+        final, inner, paths, splits = labels.copy(), [], [*solution.paths], []
+        continua, doubtful = [*solution.continua], list[Pair]()
+        for k in range(solution.n_clusters):
+            members = np.flatnonzero((labels == k) & searched)
+            if not self._can_be_split(own := rows[members]):
+                continue
+            sub, of_own = self.search(own, projection_of(self.sample[own], self.rng))
+            numbers = np.r_[k, len(paths) + np.arange(sub.n_clusters - 1)]
+            final[members] = numbers[of_own]
+            if sub.n_clusters > 1:
+                splits.append((k, len(paths), tuple(sub.classifier)))
+            if any(sub.paths) and k in continua:
+                continua.remove(k)
+            paths[k], *more = ((*solution.paths[k], *path) for path in sub.paths)
+            paths += more
+            sub = sub.renumbered(numbers)
+            continua, doubtful = continua + sub.continua, doubtful + sub.doubtful
+            inner += [self._enclosed(v, projection, pieces, owners != k) for v in sub.valleys]
+
+        was_split = [k for k, _, _ in splits]
+        places = np.empty(len(self.sample), np.int64)
+        places[rows] = np.arange(len(rows))
+
+        def between_subclusters(valley: Valley) -> Valley:
+            at = places[valley.rows]
+            pair = ends_of(valley, labels[at], final[at], np.arange(solution.n_clusters))
+            of_groups = valley.of_groups or bool(np.isin(valley.pair, was_split).any())
+            return valley._replace(pair=pair, of_groups=of_groups)
+
+        outer = [between_subclusters(valley) for valley in solution.valleys]
+        moved: dict[frozenset[int], Pair] = {
+            frozenset(was.pair): now.pair for was, now in zip(solution.valleys, outer, strict=True)
+        }
+        doubtful += [moved.get(frozenset(pair), pair) for pair in solution.doubtful]
+        classifier = solution.classifier._replace(subclusters=tuple(splits))
+        return Solution(classifier, outer + inner, sorted({*continua}), doubtful, paths), final
+
+    def _can_be_split(self, rows: Ints) -> bool:
+        enough = len(rows) > 2 * MIN_CLUSTER_SIZE
+        return enough and (self.given is None or bool(np.ptp(self.given[rows])))
+
+    def _enclosed(
+        self, valley: Valley, projection: Projection, pieces: Pieces, foreign: np.ndarray
+    ) -> Valley:
+        """On a cluster's own components, new rows of other clusters could land anywhere."""
+        sides = (valley.rows[side] for side in (valley.scores <= 0.5, valley.scores > 0.5))
+        means = np.array([self.sample[rows].mean(axis=0) for rows in sides])
+        ends = (means - projection.mean) @ projection.axes
+        walls = walls_around(ends, pieces.centres[foreign], pieces.precision)
+        frozen = valley.frozen.enclosed(projection.mean, projection.axes, walls)
+        return valley._replace(frozen=frozen)
+
+
+def _by_given_cluster(labels: Ints, given: Ints, kept: np.ndarray) -> Ints:
+    """Each given cluster goes whole. Its outliers have a say only if it has no other rows."""
+    voting = kept | ~np.isin(given, given[kept])
+    return commonest(given[voting], labels[voting])[given]
