@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from clusterr import Valleys
 from clusterr.arrays import Floats, Ints
-from clusterr.core.valleys.discriminants import Clusters, Pair
+from clusterr.core.valleys.discriminants import Pair, Pieces
 from clusterr.core.valleys.pair_test import Valley, valley_test
-from clusterr.core.valleys.projection import projection_of
-from clusterr.core.valleys.search import ITERATIONS, candidates
+from clusterr.core.valleys.projection import Projection, projection_of
+from clusterr.core.valleys.search import best_candidate
 from clusterr.core.valleys.starts import kmeans_sequence
 from clusterr.reporting import style
 from clusterr.study.families import Family
@@ -35,15 +35,15 @@ def dots(axes: Any, Z: Floats, labels: Ints, title: str) -> None:
     axes.set(title=title, xticks=[], yticks=[], aspect="equal")
 
 
-def test_of(Z: Floats, clusters: Clusters, pair: Pair) -> Valley:
-    rows = clusters.region(pair)
-    return valley_test(Z, pair, rows, clusters.position(pair, rows) > 0.5)
+def test_of(projection: Projection, pieces: Pieces, pair: Pair) -> Valley:
+    rows = pieces.within(pair, pieces.walls(pair))
+    return valley_test(projection, pair, rows, pieces.position(pair, rows) > 0.5)
 
 
 def windows(axes: Any, valley: Valley, title: str) -> None:
-    edges, repeats = valley.windows.edges, len(valley.scores)
+    edges = valley.windows.edges
     counts, bins = np.histogram(valley.scores, 36)
-    axes.stairs(counts / repeats, bins, fill=True, color=style.GREY)
+    axes.stairs(counts, bins, fill=True, color=style.GREY)
     if np.isfinite(edges).all():
         heights = valley.windows.counts / valley.windows.widths * (bins[1] - bins[0])
         axes.hlines(heights, *edges.T, [style.BLUE, style.RED, style.BLUE], linewidth=3)
@@ -52,7 +52,8 @@ def windows(axes: Any, valley: Valley, title: str) -> None:
 
 def pictures() -> Iterator[tuple[str, Figure]]:
     X = example(rng := np.random.default_rng(0))
-    Z, _, _, outliers = projection_of(X, rng)
+    projection = projection_of(X, rng)
+    Z, outliers = projection.Z, projection.outliers
     with style.canvas(2.3) as figure:
         left, right = figure.subplots(1, 2)
         dots(left, X, np.full(len(X), 0), "The rows, with outliers circled")
@@ -60,15 +61,15 @@ def pictures() -> Iterator[tuple[str, Figure]]:
         dots(right, Z, np.full(len(Z), 0), "The others, on their principal components")
     yield "projection", figure
 
-    starts = list(kmeans_sequence(Z, lambda k: ITERATIONS * (k <= 6)))[-3:]
+    starts = list(kmeans_sequence(Z, 8))
     with style.canvas(1.8) as figure:
         for axes, labels in zip(figure.subplots(1, 3), starts, strict=True):
             dots(axes, Z, labels, f"k-means with k = {labels.max() + 1}")
     yield "starts", figure
 
-    clusters = Clusters(Z, Z.T @ Z, starts[-2])
+    clusters = Pieces(Z, Z.T @ Z, starts[-2])
     tests = sorted(
-        (test_of(Z, clusters, p) for p in clusters.neighbours()), key=lambda v: v.p_value
+        (test_of(projection, clusters, p) for p in clusters.neighbours()), key=lambda v: v.p_value
     )
     shown = {"Two parts of one cluster": tests[-1], "Two clusters": tests[0]}
     with style.canvas(2.4) as figure:
@@ -86,18 +87,21 @@ def pictures() -> Iterator[tuple[str, Figure]]:
     fit = Valleys(ALPHA).fit(X)
     with style.canvas(2.4) as figure:
         left, right = figure.subplots(1, 2)
-        dots(left, Z, clusters.labels, f"A start of {len(clusters)} clusters")
-        dots(right, Z, np.delete(fit.labels_, outliers), f"After merging: {fit.n_clusters_}")
+        dots(left, Z, clusters.labels, f"A start of {len(clusters)} pieces")
+        dots(right, Z, np.delete(fit.labels_, outliers), f"After joining: {fit.n_clusters_}")
     yield "merging", figure
 
     X = rng.permutation(Family.make("trajectory").draw(seed=0, replicate=0)[0])
-    Z, _, _, outliers = projection_of(X, rng)
-    passing = (one for one in candidates(Z, Z, ALPHA, int) if one.p_value <= ALPHA)
-    cut, fit = max(passing, key=lambda one: one.n_clusters), Valleys(ALPHA).fit(X)
+    projection = projection_of(X, rng)
+    Z, outliers = projection.Z, projection.outliers
+    cut, fit = (
+        best_candidate(projection, np.delete(X, outliers, 0), len(X), ALPHA, None),
+        Valleys(ALPHA).fit(X),
+    )
+    assert cut is not None
     with style.canvas(2.6) as figure:
         left, right = figure.subplots(1, 2)
-        pieces = np.argmin(Z @ cut.slopes.T + cut.intercepts, axis=1)
-        dots(left, Z, pieces, f"The search finds {cut.n_clusters} pieces")
+        dots(left, Z, cut.labels(Z), f"The search finds {cut.n_clusters} pieces")
         drawn = right.scatter(*Z.T[:2], s=4, c=np.delete(fit.positions(X), outliers), linewidths=0)
         right.set(title=f"The fit has {fit.n_clusters_}", xticks=[], yticks=[], aspect="equal")
         figure.colorbar(drawn, label="Position along the continuum", shrink=0.8)

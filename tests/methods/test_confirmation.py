@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from helpers import blobs, codes, same_partition
 from scipy import stats
+from sklearn.datasets import load_iris
 
 from clusterr import InputError, Valleys, check_clusters
 from clusterr.core.valleys.frozen import holm
@@ -102,7 +103,8 @@ def test_one_cluster_has_nothing_to_confirm():
 
 
 @pytest.mark.parametrize(
-    "seen", [FITTED, FITTED[::-3], np.r_[NEW, FITTED[7:8]], FITTED.astype(np.float32)]
+    "seen",
+    [FITTED, FITTED[::-3], np.r_[NEW, FITTED[7:8]], np.char.mod("%.15g", FITTED).astype(float)],
 )
 def test_rows_of_the_fit_are_refused(seen):
     with pytest.raises(InputError, match="The fit has seen"):
@@ -118,6 +120,12 @@ def test_discrete_rows_may_recur_by_chance(columns):
     for seen in (frame[::4], frame, frame.to_numpy()[::2][::-1]):
         with pytest.raises(InputError, match="The fit has seen"):
             fit.confirm(seen)
+
+
+def test_halves_of_iris_share_a_row_by_chance():
+    X = load_iris().data
+    assert (X[101] == X[142]).all()
+    assert Valleys().fit(X[::2].copy()).confirm(X[1::2]).n_clusters_ == 2
 
 
 def test_subjects_batches_and_gaps():

@@ -75,7 +75,7 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
     shared = shared_fields(done.of_rows, replace(data, values=rows.values), parameters)
     shared |= {"varying": count.data.columns, "unit": count.data.unit}  # of subjects, if any
     digests = np.zeros(len(data.rows), np.uint64)
-    digests[shared["labels"] >= 0] = digests_of(data.values, count.data.unit)
+    digests[shared["labels"] >= 0] = digests_of(data.values)
     return ValleyResult(
         **shared,
         **more,

@@ -183,7 +183,7 @@ class ValleyResult(Result):
         with threads(self.parameters["n_jobs"]):
             read = self._read(X)
             subjects, names = _subjects(replicates, read)
-            self.seen.refuse(self.row_names, read, self.unit, names)
+            self.seen.refuse(self.row_names, read, names)
             data, labels = self._assigned(read, batch, subjects)
             order, values = gap_blind_order(read.values), data.values
             if self.donors is not None:  # expected values would make peaks of their own

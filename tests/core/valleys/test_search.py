@@ -69,8 +69,9 @@ def test_a_valley_between_main_clusters_is_that_of_groups(nested):
 
 @pytest.mark.parametrize("as_sparse", [False, True])
 def test_separation_and_driving_columns(monkeypatch, as_sparse):
-    X = np.random.default_rng(0).normal(size=(600, 8))
-    X[::2, [5, 2, 3, 0]] += 7, 6, 5.2, 2  # 10.8 standard deviations apart
+    X, shift = np.random.default_rng(0).normal(size=(600, 200)), np.repeat([2.0, 0], [30, 170])
+    shift[[5, 2, 3]] = 6, 5, 4
+    X[::2] += shift
     frame = pd.DataFrame(X).add_prefix("gene")
     if as_sparse:
         monkeypatch.setattr(sparse_frames, "MAX_DENSE_VALUES", 0)
@@ -78,7 +79,7 @@ def test_separation_and_driving_columns(monkeypatch, as_sparse):
     tables = Valleys().fit(frame).valleys_, check_clusters(frame, np.arange(600) % 2).pairs_
     for (row,) in (table.itertuples() for table in tables):
         assert (row.driving_columns, row.p_value_of) == ("gene5, gene2, gene3", "pair")
-        assert row.separation == pytest.approx(5.4, rel=0.1)
+        assert row.separation == pytest.approx(np.linalg.norm(shift) / 2, rel=0.1)
 
 
 def test_levels_are_the_components_of_the_graph_of_weak_valleys():
@@ -142,3 +143,15 @@ def test_a_small_cluster_in_a_valley_does_not_hide_it():
     check = check_clusters(rng.normal(np.outer(labels, [2.5, 0, 0])), labels)
     assert check.merged_[0] != check.merged_[2]
     assert sorted(map(len, check.cluster_names_)) == [1, 3]
+
+
+def test_a_small_cluster_between_two_main_clusters_is_found_once():
+    """It differs in a direction that 30 wide ones hide from the first search."""
+    for seed in range(4):
+        rng, truth = np.random.default_rng(seed), np.repeat([0, 1, 2], [1000, 1000, 120])
+        X = rng.normal(size=(2120, 45))
+        X[:1000, :20] *= 4
+        X[1000:2000, 20:40] *= 4
+        X[:, 40] += 4 * np.array([-1, 1, 0])[truth] * 2
+        X[2000:, 41] += 10
+        assert Valleys().fit(X).n_clusters_ == 3

@@ -10,7 +10,7 @@ from clusterr.core.adjust.rows import Rows
 from clusterr.core.normal.tree import Grower, Node
 from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import from_labels
-from clusterr.core.valleys.classifier import Classifier, Splits
+from clusterr.core.valleys.classifier import Splits
 from clusterr.core.valleys.count import Count, RotationTest, sample_of
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
 from clusterr.core.valleys.options import USUAL_ALPHA, ValleyOptions
@@ -92,7 +92,7 @@ def _relabelled(done: Count, numbers: dict[Node, int], splits: Splits) -> Count:
         sampled, merged = pieces[np.r_[done.searched, done.outliers]], np.empty_like(given.tested)
         for node, number in numbers.items():  # each before its parts
             merged[sampled[node.rows]] = number
-        classifier, labels = Classifier(*classifier[:3], merged), merged[pieces]
+        classifier, labels = given.classifier._replace(cluster_of_piece=merged), merged[pieces]
     paths = [*done.solution.paths]
     for old, _, _ in splits:
         paths.append(paths[old])

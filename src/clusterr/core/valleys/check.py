@@ -28,7 +28,7 @@ from clusterr.core.valleys.pair_test import Screen, Valley, cross_fitted, ends_o
 from clusterr.core.valleys.placebo import NORMAL_HALVES
 from clusterr.core.valleys.projection import Projection, projection_of
 from clusterr.core.valleys.sampling import random_order
-from clusterr.core.valleys.solution import Solution, one_cluster
+from clusterr.core.valleys.solution import Path, Solution, one_cluster
 from clusterr.core.valleys.subclusters import Hierarchy
 
 # The sample grows until the smallest piece has SEARCH_ROWS_PER_CLUSTER rows in it, or until it
@@ -49,23 +49,30 @@ def _filled(X: Floats, given: Ints) -> tuple[Ints, Floats]:
     return pieces, centres
 
 
-def _sets(table: Ints) -> Ints:
-    """From pieces × clusters of the search, a number that pieces share if they share a cluster."""
+def _sets(table: Ints) -> tuple[Ints, Ints]:
+    """From pieces × clusters of the search, a number that pieces share if they share a cluster.
+
+    Also each cluster's set. One in which no piece lies goes to that with most of its rows.
+    """
     links = np.argwhere(table >= MIN_SHARE_OF_COMMONEST * table.max(axis=1, keepdims=True))
-    return joined(sum(table.shape), (links + np.array([0, len(table)])).tolist())[: len(table)]
+    numbers = joined(sum(table.shape), (links + np.array([0, len(table)])).tolist())
+    sets, of_clusters = numbers[: len(table)], numbers[len(table) :]
+    return sets, np.where(of_clusters <= sets.max(), of_clusters, sets[table.argmax(axis=0)])
 
 
 def _within_sets(
-    tree: Hierarchy, projection: Projection, pieces: Pieces, sets: Ints
+    tree: Hierarchy, projection: Projection, pieces: Pieces, table: Ints, blind: Classifier
 ) -> tuple[Solution, Ints]:
     """The clusters at the highest level, with the valleys within each set; and each piece's."""
-    assert tree.given is not None
-    slopes, labels = projection.axes @ pieces.slopes.T, sets[tree.given]
-    classifier = Classifier(projection.mean, slopes, pieces.intercepts, sets)
-    solution = Solution(classifier, [], [], [], [(k,) for k in range(sets.max() + 1)])
+    sets, of_clusters = _sets(table)
+    paths: list[Path] = [(k,) for k in range(sets.max() + 1)]
+    solution, labels = (
+        Solution(blind.renumbered(of_clusters), [], [], [], paths),
+        sets[pieces.labels],
+    )
     rows, everywhere = np.arange(len(labels)), np.ones(len(labels), bool)
     solution, labels = tree.refine(solution, rows, labels, everywhere, projection, pieces, sets)
-    return solution, commonest(tree.given, labels)
+    return solution, commonest(pieces.labels, labels)
 
 
 def _with_the_search(solution: Solution, done: Count, labels: Ints) -> Solution:
@@ -140,11 +147,16 @@ def check_given_clusters(
     of_rows = stands_for[labels]
 
     solution, final, levels, tests = one_cluster(projection), np.zeros(1, np.int64), [(1, 0.0)], []
+    nearest_piece = solution.classifier
     if len(tested) > 1:
         pieces = Pieces(Z, Z.T @ Z, of_rows[searched], reassign=False)
+        slopes = projection.axes @ pieces.slopes.T
+        nearest_piece = Classifier(projection.mean, slopes, pieces.intercepts)
         sample = np.delete(sample, projection.outliers, axis=0)
         tree = Hierarchy(sample, X[searched], done.span[1], rng, on_step, pieces.labels)
-        solution, final = _within_sets(tree, projection, pieces, _sets(table[tested]))
+        solution, final = _within_sets(
+            tree, projection, pieces, table[tested], done.solution.classifier
+        )
         solution = _with_the_search(solution.on_rows(searched), done, final[of_rows])
         levels = [(k, max(p, done.least_level(alpha))) for k, p in solution.levels()]
         solution, numbers = solution.at(alpha)
@@ -161,5 +173,5 @@ def check_given_clusters(
         searched=searched,
         outliers=rows[projection.outliers],
         projection=projection,
-        given=Given(piece_of_label, labels, tested, stands_for, tests, table),
+        given=Given(piece_of_label, labels, tested, stands_for, nearest_piece, tests, table),
     )

@@ -42,6 +42,12 @@ class Classifier(NamedTuple):
         labels = self._split(X, labels, self.subclusters)
         return self._split(X, labels if self.merged is None else self.merged[labels], self.splits)
 
+    def renumbered(self, numbers: Ints) -> "Classifier":
+        """One that gives `numbers[k]` where this gives k, and can have further subclusters."""
+        whole = constant(self.origin)
+        inner = whole._replace(subclusters=((0, 1, tuple(self)),), merged=numbers)
+        return whole._replace(subclusters=((0, 1, tuple(inner)),))
+
     @staticmethod
     def _split(X: Floats, labels: Ints, splits: Splits) -> Ints:
         for old, new, fields in splits:
@@ -53,3 +59,8 @@ class Classifier(NamedTuple):
     def __call__(self, X: Floats) -> Ints:
         blocks = (X[first : first + CHUNK] for first in range(0, max(1, len(X)), CHUNK))
         return np.concatenate(list(in_parallel(self._block, blocks)))
+
+
+def constant(origin: Floats) -> Classifier:
+    """Puts every row at 0."""
+    return Classifier(origin, np.zeros((len(origin), 1)), np.zeros(1))

@@ -8,6 +8,7 @@ import numpy as np
 from clusterr.arrays import Floats, Ints
 from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import Partition, from_labels
+from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.discriminants import Pair
 from clusterr.core.valleys.frozen import windows_of
 from clusterr.core.valleys.graph import Steps
@@ -47,6 +48,7 @@ class Given(NamedTuple):
     pieces: Ints  # of each row
     tested: Ints  # the pieces that have rows in the sample, which the classifier knows
     stands_for: Ints  # for each piece, itself or the nearest, as a position in `tested`
+    classifier: Classifier  # gives a position in `tested`
     tests: list[OwnTest]
     table: Ints  # the rows of each piece in each cluster of the search that did not see them
 

@@ -3,8 +3,8 @@
 A search can carve a gap into noise. The gap then shows in the rows that were searched, but in no
 others. So the rows are dealt into folds, and each fold is scored by a mixture of two normal
 components that is fitted to the other folds. The clusters that the search proposed only start that
-fit, and only as far as they show in the three leading principal components, where there is little
-to carve.
+fit, and only as far as they show in the three principal components that part them best, where there
+is little to carve.
 
 All folds are fitted at once: arrays have a line for each.
 """
@@ -16,7 +16,7 @@ from scipy.special import expit
 from clusterr.arrays import Floats, Ints, thinned
 
 FOLDS, REPEATS = 5, 4  # the mean over four deals is a steadier direction than one, and so sharper
-LEADING = 3  # principal components; a gap can be carved in many dimensions, but hardly in so few
+START_AXES = 3  # principal components; a gap can be carved in many, but hardly in so few
 EM_STEPS = 4  # the direction has mostly settled by then
 TRAINING_ROWS = 250  # of each cluster; enough for a direction in 30 dimensions
 MIN_SHRINKAGE = 0.02  # of the median eigenvalue, so that no direction of rounding error takes over
@@ -96,10 +96,11 @@ def held_out_scores(rows: Floats, in_second: NDArray[np.bool_]) -> tuple[Floats,
     added = shrinkage(spanned[:-1] if len(spanned) > 1 else spanned, len(P))  # the last is between
     added += 1e-9 * eigenvalues[-1]
     inverses = _inverse_scatters(P, training, scatter + added * np.eye(len(scatter)))
-    leading = axes[:, -LEADING:]
-    in_leading = (leading / (eigenvalues[-LEADING:] + added)) @ leading.T
+    apart = (P[proposed].mean(axis=0) - P[~proposed].mean(axis=0)) @ axes
+    chosen = np.argsort(apart**2 / (eigenvalues + added))[-START_AXES:]
+    on_chosen = (axes[:, chosen] / (eigenvalues[chosen] + added)) @ axes[:, chosen].T
 
-    weights, offsets = _discriminant(P, training, proposed.astype(float), in_leading)
+    weights, offsets = _discriminant(P, training, proposed.astype(float), on_chosen)
     memberships = (weights @ P.T - offsets > 0.5).astype(float)
     weights, offsets = _discriminant(P, training, memberships, inverses)
     for _ in range(EM_STEPS):

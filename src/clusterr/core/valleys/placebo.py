@@ -34,8 +34,8 @@ FLATNESS_Z = 1.645  # the test of flatness has the level 0.05
 MIN_PLACEBO_SIZE = 10  # in a smaller cluster, even uniform rows would not pass that test
 MAX_NEIGHBOURS = 20  # enough edges for a steady count, and too few to jump a gap
 DIFFUSION_STEPS = 30  # enough for the labels to cross a cluster of TRAINING_ROWS rows
-# The real cut needs this share of a placebo cut's edges. Cuts of a continuum have more, and most
-# normal clusters that touch and have a significant valley less (benchmarks/valley_constants.py).
+# The real cut needs this share of a placebo cut's edges. Over 95% of the cuts of an arc have more
+# (benchmarks/valley_constants.py). With less, two flat clusters that touch are still in doubt.
 MIN_EDGE_RATIO = 0.3
 
 Mask = NDArray[np.bool_]
@@ -180,7 +180,7 @@ def _is_smooth(path: CutPath) -> bool:
 def placebo_test(first: Floats, second: Floats) -> Verdict:
     """`first` and `second` hold the rows of two clusters, in random order."""
     path = path_across(first, second)
-    if path is None or path.edge_ratio <= MIN_EDGE_RATIO or path.windows().is_clear():
+    if path is None or path.windows().is_clear():
         return Verdict.SEPARATE
     separations = path.separations
     halves, real = separations[::2], separations[1]
@@ -192,6 +192,8 @@ def placebo_test(first: Floats, second: Floats) -> Verdict:
     # valid on a straight one.
     excess -= max(0, path.cosines.min()) ** 2 * (UNIFORM_HALVES - NORMAL_HALVES)
     flat = excess > FLATNESS_Z * np.linalg.norm(errors) / 2
+    if path.edge_ratio <= MIN_EDGE_RATIO:
+        return Verdict.DOUBTFUL if flat else Verdict.SEPARATE
     # Segments that follow each other are separated as even rows are. Side by side, they are less.
     if flat and real > (NORMAL_HALVES + UNIFORM_HALVES) / 2 and _is_smooth(path):
         return Verdict.CONTINUUM

@@ -14,7 +14,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.classifier import Classifier
-from clusterr.core.valleys.count import Count, sample_of
+from clusterr.core.valleys.count import Count, path_of, sample_of
 from clusterr.core.valleys.discriminants import inside, walls_around
 from clusterr.core.valleys.options import MIN_P_VALUE, ValleyOptions
 from clusterr.core.valleys.pair_test import Valley, valley_test
@@ -100,28 +100,34 @@ def _split(
 def add_rare_clusters(done: Count, options: ValleyOptions, draws: Floats | None) -> Count:
     if len(done.searched) + len(done.outliers) == len(done.data.X):
         return done
-    labels, k, splits, valleys = done.last.labels.copy(), done.n_clusters, [], []
+    X, labels, splits, valleys = done.data.X, done.last.labels.copy(), [], []
+    centres = done.last.centres
     for proposed in _proposals(done):
-        owners = np.bincount(labels[proposed])
-        large = owners[: done.n_clusters] >= MIN_OWNER_SHARE * len(proposed)
+        large = np.bincount(labels[proposed])[: done.n_clusters] >= MIN_OWNER_SHARE * len(proposed)
         for old in np.flatnonzero(large).tolist():
             if found := _split(done, np.flatnonzero(labels == old), proposed, options, draws):
-                new = int(owners.argmax()) if owners.argmax() >= done.n_clusters else k
+                # The rows may be the rest of a cluster that is known: one half as far as their own.
+                centre = X[found.moved].mean(axis=0)
+                distances = np.linalg.norm(centres - centre, axis=1)
+                new = int(distances.argmin())
+                if 2 * distances[new] >= distances[old]:
+                    new, centres = len(centres), np.vstack([centres, centre])
                 labels[found.moved] = new
                 splits.append((old, new, tuple(found.classifier)))
                 valleys.append(found.valley._replace(pair=(old, new)))
-        k = max(k, int(labels[proposed].max()) + 1, *(new + 1 for _, new, _ in splits))
     if not splits:
         return done
-    was, (low, high) = done.solution, done.span_of_solution(options.alpha)
+    k, was, (low, high) = len(centres), done.solution, done.span_of_solution(options.alpha)
+    known = {frozenset(valley.pair) for valley in was.valleys}
+    valleys = [*{frozenset(v.pair): v for v in valleys if frozenset(v.pair) not in known}.values()]
     classifier = was.classifier._replace(splits=tuple(splits))
     paths = [*was.paths, *((-new,) for new in range(done.n_clusters, k))]  # each a main cluster
-    p_value = max(dict(done.path).get(done.n_clusters, low), *(v.p_value for v in valleys))
+    p_value = max([dict(done.path).get(done.n_clusters, low), *(v.p_value for v in valleys)])
     return replace(
         done,
-        last=from_labels(done.data.X, labels, k),
+        last=from_labels(X, labels, k),
         solution=was._replace(classifier=classifier, valleys=was.valleys + valleys, paths=paths),
-        path=[*(step for step in done.path if step[0] <= done.n_clusters), (k, p_value)],
+        path=path_of([*(step for step in done.path if step[0] <= done.n_clusters), (k, p_value)]),
         levels=[(k, max(low, p_value))],
         span=(max(low, p_value), high),
     )

@@ -94,7 +94,8 @@ def _candidate(
 def _keeps_its_rows(found: Candidate, unaltered: Floats) -> bool:
     """Whether each cluster keeps most of its rows without the random part of their values."""
     labels = found.clusters[found.pieces.labels]
-    kept = np.bincount(labels, found.labels(unaltered) == labels)
+    same = (found.labels(unaltered) == labels) & (found.labels(found.pieces.Z) == labels)
+    kept = np.bincount(labels, same)
     return bool((2 * kept > np.bincount(labels)).all())
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from clusterr.arrays import Ints
 from clusterr.core.partition.kmeans import from_labels
-from clusterr.core.valleys.classifier import Classifier
-from clusterr.core.valleys.continua import Merged, merge_continua
+from clusterr.core.valleys.classifier import Classifier, constant
+from clusterr.core.valleys.continua import merge_continua
 from clusterr.core.valleys.direction import TRAINING_ROWS
 from clusterr.core.valleys.discriminants import Pair, walls_around
 from clusterr.core.valleys.graph import (
@@ -68,12 +68,19 @@ class Solution(NamedTuple):
         numbers = joined(self.n_clusters, [v.pair for v in self.valleys if v.p_value > alpha])
         paths = [self.paths[k] for k in np.unique(numbers, return_index=True)[1]]
         classifier = self.classifier._replace(merged=numbers)
-        return self.renumbered(numbers)._replace(classifier=classifier, paths=paths), numbers
+        solution = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
+
+        def marked(valley: Valley) -> Valley:
+            """The parts of a split that fails at the usual level share their path."""
+            first, second = (paths[k] for k in valley.pair)
+            split = first != second and paths.count(first) + paths.count(second) > 2
+            return valley._replace(of_groups=valley.of_groups or split)
+
+        return solution._replace(valleys=[*map(marked, solution.valleys)]), numbers
 
 
 def one_cluster(projection: Projection) -> Solution:
-    classifier = Classifier(projection.mean, np.zeros((len(projection.mean), 1)), np.zeros(1))
-    return Solution(classifier, [], [], [], [()])
+    return Solution(constant(projection.mean), [], [], [], [()])
 
 
 def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
@@ -108,9 +115,8 @@ def merge_pieces_of_continua(
     Z, slopes = projection.Z, found.pieces.slopes
     pieces = np.argmin(Z @ slopes.T + found.intercepts, 1) if given is None else found.pieces.labels
     before = found.clusters[pieces]
-    merged = merge_continua(Z, before) if len({*before}) > found.clusters.max() else None
-    if merged is None or not merged.continua:
-        merged = Merged(before, [], merged.doubtful if merged else [])
+    merged = merge_continua(Z, before)
+    merged = merged if merged.continua else merged._replace(labels=before)
     classifier = Classifier(projection.mean, projection.axes @ slopes.T, found.intercepts)
     labels, solution = merged.labels, Solution(classifier, [], *merged[1:], [])
     if given is not None:

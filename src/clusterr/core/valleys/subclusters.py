@@ -4,13 +4,15 @@ Every p-value is divided by its pair's share of all rows, at any depth. So each 
 at the share of alpha that it has of the rows.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.partition.kmeans import from_labels
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pair, Pieces, walls_around
-from clusterr.core.valleys.graph import commonest
+from clusterr.core.valleys.graph import commonest, nearest_neighbours
 from clusterr.core.valleys.options import USUAL_ALPHA, Progress
 from clusterr.core.valleys.pair_test import Valley, ends_of
 from clusterr.core.valleys.projection import Projection, projection_of
@@ -90,7 +92,8 @@ class Hierarchy:
             continua, doubtful = continua + sub.continua, doubtful + sub.doubtful
             inner += [self._enclosed(v, projection, pieces, owners != k) for v in sub.valleys]
 
-        was_split = [k for k, _, _ in splits]
+        was_split = [k for k, own in enumerate(solution.paths) if paths[k] != own]
+        inner += [*self._without_a_valley(inner, rows, labels, final)]
         places = np.empty(len(self.sample), np.int64)
         places[rows] = np.arange(len(rows))
 
@@ -105,8 +108,30 @@ class Hierarchy:
             frozenset(was.pair): now.pair for was, now in zip(solution.valleys, outer, strict=True)
         }
         doubtful += [moved.get(frozenset(pair), pair) for pair in solution.doubtful]
-        classifier = solution.classifier._replace(subclusters=tuple(splits))
+        subclusters = (*solution.classifier.subclusters, *splits)
+        classifier = solution.classifier._replace(subclusters=subclusters)
         return Solution(classifier, outer + inner, sorted({*continua}), doubtful, paths), final
+
+    def _without_a_valley(
+        self, inner: list[Valley], rows: Ints, labels: Ints, final: Ints
+    ) -> Iterator[Valley]:
+        """A small cluster on the boundary of two others can come out as a subcluster of each.
+
+        So a subcluster whose nearest is a subcluster of another cluster is tested against that.
+        """
+        parents, subclusters = commonest(final, labels), {k for v in inner for k in v.pair}
+        if len({*parents[[*subclusters]]}) < 2:
+            return
+        centres = from_labels(self.sample[rows], final, len(parents)).centres
+        nearest = nearest_neighbours(centres - centres[0], 1)[:, 0].tolist()
+        for a, b in sorted({(min(k, nearest[k]), max(k, nearest[k])) for k in subclusters}):
+            if parents[a] != parents[b] and {a, b} <= subclusters:
+                both = np.flatnonzero((final == a) | (final == b))
+                projection = projection_of(self.sample[rows[both]], self.rng)
+                both = np.delete(both, projection.outliers)
+                known = self.unaltered[rows[both]], len(self.sample), USUAL_ALPHA, final[both]
+                if not projection.Z.size or not best_candidate(projection, *known):
+                    yield inner[0]._replace(pair=(a, b), p_value=1.0)  # which joins them
 
     def _can_be_split(self, rows: Ints) -> bool:
         enough = len(rows) > 2 * MIN_CLUSTER_SIZE
