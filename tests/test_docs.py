@@ -49,6 +49,10 @@ def test_questions(shell):
     assert follow("docs/questions.md", shell)["X"].shape == (12, 500)
 
 
+def test_confirming(shell):
+    assert follow("docs/valleys.md", shell)["found"].valleys_.confirmed.all()
+
+
 def test_every_warning_is_explained():
     source = "".join(file.read_text() for file in ROOT.glob("src/clusterr/diagnostics/*.py"))
     codes = set(re.findall(r'Diagnostic\(\s*"(\w+)"', source))

@@ -41,7 +41,8 @@ check_clusters <- function(x, labels = NULL, alpha = 0.05, null = NULL, batch = 
   fit$model$source <- list(cells = TRUE, reduction = found[["reduction"]], assay = found[["assay"]])
   fit$model$source$dims <- found$dims
   fit$merged <- structure(unlist(summary$merged) + 1L, names = kinds[as.integer(names(summary$merged))])
-  fit$pairs <- utils::read.csv(file.path(folder, "pairs.csv"))
+  fit$names <- unname(vapply(split(names(fit$merged), fit$merged), paste, "", collapse = "+"))
+  fit$pairs <- utils::read.csv(file.path(folder, "pairs.csv"), colClasses = c(driving_columns = "character"))
   fit$pairs[1:2] <- lapply(fit$pairs[1:2], function(codes) kinds[as.integer(codes)])
   fit$pairs[5:6] <- lapply(fit$pairs[5:6], `+`, 1L)
   if (!all(covered)) message(sum(!covered), " cells are not in that reduction, and get NA.")

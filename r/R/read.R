@@ -39,6 +39,7 @@ read_fit <- function(folder, restore) {
     ),
     class = c("clusterr", "kmeans")
   )
+  fit$main_clusters <- if (length(summary$main_clusters)) lapply(summary$main_clusters, function(own) unlist(own) + 1L)
   fit$suggested <- read_records(summary$suggested)
   if (is.null(summary[["explained"]])) return(fit)
   fit[c("explained", "asked")] <- list(summary[["explained"]], summary$options$explained)

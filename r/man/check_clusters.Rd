@@ -36,7 +36,8 @@ check_clusters(x, labels = NULL, alpha = 0.05, null = NULL, batch = NULL,
 The list that \code{\link{clusterr}} returns, with
 \item{cluster}{the cluster after merging, from 1, for every row or cell in the order of \code{x}.}
 \item{merged}{the cluster of each given label.}
-\item{pairs}{a verdict and a p-value for each pair of given neighbours.}
+\item{names}{each cluster named after its parts, such as \code{"2+4+6"}.}
+\item{pairs}{a verdict, a p-value, the separation and the driving columns for each pair of given neighbours.}
 }
 \examples{
 set.seed(1)

@@ -83,7 +83,7 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
 \item{k}{the estimate, or \code{NA} if every K was rejected.}
 \item{accepted}{whether there is an estimate. If not, the clusters are those of the last K tried.}
 \item{path}{a data frame of the tests: \code{K}, \code{statistic}, \code{critical_value},
-  \code{p_value}. For \code{"valleys"}, each K that was met and its weakest valley's p-value.}
+  \code{p_value}. For \code{"valleys"}, each K that some level gives, and its weakest valley's p-value.}
 \item{alpha, sigma2, kappa}{the level and the estimates of the noise.}
 \item{diagnostics}{where the data strain the model. Each is also raised as a warning.}
 \item{explained, asked}{with \code{explained}, the share of the signal that the clusters explain, and
@@ -94,7 +94,9 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
   \code{correlation} with its centre, and whether it is a \code{poor_fit}.}
 \item{suggested}{if the paper's test finds very many clusters or accepts none, the estimates for
   \code{explained} of 0.8 and 0.9.}
-\item{valleys}{for \code{"valleys"}, the neighbouring clusters with each valley's p-value.}
+\item{valleys}{for \code{"valleys"}, the neighbouring clusters with each valley's p-value,
+  separation and driving columns.}
+\item{main_clusters}{for \code{"valleys"}, a list with the subclusters of each main cluster.}
 \item{continua, position}{the clusters that are bent continua, and each row's place along its
   continuum, from 0 to 1.}
 \item{batches}{with \code{batch}, the table of clusters by batch.}

@@ -87,6 +87,10 @@ def labels_ignore_clusters(table: Ints) -> Iterator[Diagnostic]:
         )
 
 
+def not_confirmed(words: str) -> Diagnostic:
+    return Diagnostic("not_confirmed", f"{words} K may be too large.")
+
+
 def not_normal(clusters: list[int], first: int) -> Iterator[Diagnostic]:
     if clusters:
         names = ", ".join(str(k + first) for k in clusters)

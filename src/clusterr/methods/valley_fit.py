@@ -12,7 +12,7 @@ from clusterr.core.sparse import as_sparse
 from clusterr.core.sparse_pca import Components
 from clusterr.core.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.core.valleys.pipeline import run_pipeline
-from clusterr.diagnostics import Diagnostic
+from clusterr.diagnostics.valleys import not_confirmed
 from clusterr.kernels.threads import threads
 from clusterr.methods.labelled_count import LabelledCount, Undo
 from clusterr.methods.normal_count import NormalCount
@@ -65,8 +65,7 @@ def fit_valleys(
         result = _result(done, parameters, diagnostics=diagnostics, normal_count=normal_count)
         result = result if given is None else _checked(result, done)
     if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
-        words = confirmed.in_words("unread row", first_cluster)
-        diagnostics.append(Diagnostic("not_confirmed", f"{words} K may be too large."))
+        diagnostics.append(not_confirmed(confirmed.in_words("unread row", first_cluster)))
     return result if components is None else _in_own_columns(result, X, components)
 
 

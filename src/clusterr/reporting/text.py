@@ -181,9 +181,9 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
     """What was made of batches, subjects and missing values, and which clusters are continua."""
     facts = {"Given": _merges(fit)} if isinstance(fit, CheckResult) else {}
     if 1 < len(main := fit.main_clusters) < fit.n_clusters:
-        nested = "; ".join(", ".join(map(str, own)) for own in main if own[1:])
+        nested = " | ".join(" ".join(map(str, own)) for own in main if own[1:])
         facts["Nesting"] = (
-            f"There are {len(main)} main clusters. These are the subclusters of one: {nested}."
+            f"There are {len(main)} main clusters. These are subclusters of one: {nested}"
         )
     if (confirmed := fit.confirmation) and confirmed.valleys_.confirmed.all():
         facts["Confirmed"] = confirmed.in_words("unread row")

@@ -60,12 +60,15 @@ def _candidate(
     projection: Projection, pieces: Pieces, scores: Floats, all_rows: int, max_p: float, need: int
 ) -> Candidate | None:
     """None as soon as fewer than `need` clusters are left. The cheapest tests come first."""
+    if len(pieces) < need:
+        return None
     sets = DisjointSet(range(len(pieces)))
     for a, b in np.argwhere(np.triu(scores <= MIN_SEPARATION, 1)).tolist():
-        sets.merge(a, b)
+        if sets.merge(a, b) and sets.n_subsets < need:
+            return None
     screens: dict[Pair, Screen] = {}
     valleys: list[Valley] = []
-    for pair in sorted(pieces.neighbours(), key=scores.item) if sets.n_subsets >= need else ():
+    for pair in sorted(pieces.neighbours(), key=scores.item):
         if sets.n_subsets >= need and not sets.connected(*pair):
             screens[pair] = screen(pieces, pair, all_rows)
             if screens[pair].p_value > max_p:

@@ -18,6 +18,7 @@ from clusterr.core.valleys.pair_test import Valley, ends_of
 from clusterr.core.valleys.projection import Projection, projection_of
 from clusterr.core.valleys.search import best_candidate
 from clusterr.core.valleys.solution import Solution, merge_pieces_of_continua, one_cluster
+from clusterr.core.valleys.ties import jittered
 
 
 @dataclass
@@ -79,7 +80,7 @@ class Hierarchy:
             members = np.flatnonzero((labels == k) & searched)
             if not self._can_be_split(own := rows[members]):
                 continue
-            sub, of_own = self.search(own, projection_of(self.sample[own], self.rng))
+            sub, of_own = self._search_within(own, projection)
             numbers = np.r_[k, len(paths) + np.arange(sub.n_clusters - 1)]
             final[members] = numbers[of_own]
             if sub.n_clusters > 1:
@@ -111,6 +112,17 @@ class Hierarchy:
         subclusters = (*solution.classifier.subclusters, *splits)
         classifier = solution.classifier._replace(subclusters=subclusters)
         return Solution(classifier, outer + inner, sorted({*continua}), doubtful, paths), final
+
+    def _search_within(self, rows: Ints, enclosing: Projection) -> tuple[Solution, Ints]:
+        """Few rows have few components. So given clusters are also tested on the enclosing ones."""
+        found = self.search(rows, projection_of(self.sample[rows], self.rng))
+        if self.given is None or any(found[0].paths):
+            return found
+        Z = (
+            jittered(self.sample[rows], enclosing.ties, self.rng) - enclosing.mean
+        ) @ enclosing.axes
+        again = self.search(rows, enclosing._replace(Z=Z, outliers=rows[:0]))
+        return again if any(again[0].paths) else found
 
     def _without_a_valley(
         self, inner: list[Valley], rows: Ints, labels: Ints, final: Ints
