@@ -33,8 +33,9 @@ def distances_along(X: Floats) -> Floats:
     geodesics = _geodesics(landmarks)
     reach = geodesics.max(axis=1)
     # The middle of a path is half as far from all other rows as an end is. On a cycle no row is
-    # much nearer than another, and the bound lies half way.
-    if reach.min() > 0.75 * reach.max():
+    # much nearer than another, and the bound lies half way. Quantiles leave out strays inside it.
+    nearest_reach, farthest_reach = np.quantile(reach, [0.05, 0.95])
+    if nearest_reach > 0.75 * farthest_reach:
         squares = geodesics**2 - (geodesics**2).mean(axis=0)
         squares -= squares.mean(axis=1, keepdims=True)
         x, y = (squares @ principal_axes(squares, 2)).T[[0, -1]]  # Isomap
