@@ -194,10 +194,8 @@ class ValleyResult(Result):
                 values = means_by(values, pd.factorize(subjects[order])[0])
             tests = {v["pair"]: FrozenTest(*v["frozen"]) for v in self.evidence}
             windows = windows_of([*tests.values()], self.as_searched(values), rng)
-        tested, untested = (
-            dict(zip(tests, windows, strict=True)),
-            without_a_valley([*tests], self.centres),
-        )
+        tested = dict(zip(tests, windows, strict=True))
+        untested = without_a_valley([*tests], self.centres)
         found = confirmation(tested, untested, self.n_clusters, self.alpha, len(values))
         merged = np.array([*found.merged_.values()])
         return replace(found, labels_=data.for_all_rows(merged[labels], -1))

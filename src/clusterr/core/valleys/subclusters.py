@@ -118,9 +118,8 @@ class Hierarchy:
         found = self.search(rows, projection_of(self.sample[rows], self.rng))
         if self.given is None or any(found[0].paths):
             return found
-        Z = (
-            jittered(self.sample[rows], enclosing.ties, self.rng) - enclosing.mean
-        ) @ enclosing.axes
+        spread = jittered(self.sample[rows], enclosing.ties, self.rng)
+        Z = (spread - enclosing.mean) @ enclosing.axes
         again = self.search(rows, enclosing._replace(Z=Z, outliers=rows[:0]))
         return again if any(again[0].paths) else found
 
@@ -131,7 +130,8 @@ class Hierarchy:
 
         So a subcluster whose nearest is a subcluster of another cluster is tested against that.
         """
-        parents, subclusters = commonest(final, labels), {k for v in inner for k in v.pair}
+        parents = commonest(final, labels)
+        subclusters = {k for v in inner if v.p_value <= USUAL_ALPHA for k in v.pair}
         if len({*parents[[*subclusters]]}) < 2:
             return
         centres = from_labels(self.sample[rows], final, len(parents)).centres
