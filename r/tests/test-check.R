@@ -18,6 +18,8 @@ expected <- structure(truth, names = cells)
 check <- quiet(pca, rev(structure(replace(given, 7, NA), names = cells)))
 stopifnot(identical(check$cluster, replace(expected, 7, NA)))
 stopifnot(identical(check$merged[c("a", "b", "None")], c(a = 1L, b = 1L, None = 2L)))
+stopifnot(identical(check$names, c("a+b", "None")), identical(check$main_clusters, list(1L, 2L)))
+stopifnot(startsWith(check$pairs$driving_columns, "PC"))
 within <- check$pairs$label_a != "None" & check$pairs$label_b != "None"
 stopifnot(check$pairs$verdict[within] == "not shown to differ", check$pairs$p_value[!within] < 0.05)
 stopifnot(any(grepl("a, b", capture.output(check))))
