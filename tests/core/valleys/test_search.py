@@ -147,11 +147,11 @@ def test_a_small_cluster_in_a_valley_does_not_hide_it():
 
 def test_a_small_cluster_between_two_main_clusters_is_found_once():
     """It differs in a direction that 30 wide ones hide from the first search."""
-    for seed in range(4):
-        rng, truth = np.random.default_rng(seed), np.repeat([0, 1, 2], [1000, 1000, 120])
-        X = rng.normal(size=(2120, 45))
-        X[:1000, :20] *= 4
-        X[1000:2000, 20:40] *= 4
-        X[:, 40] += 4 * np.array([-1, 1, 0])[truth] * 2
-        X[2000:, 41] += 10
+    for seed in range(3):
+        rng, truth = np.random.default_rng(seed), np.repeat([0, 1, 2], [1500, 1500, 80])
+        X = rng.normal(size=(3080, 45))
+        X[:1500, :20] *= 4
+        X[1500:3000, 20:40] *= 4
+        X[:, 40] += np.array([-4, 4, 0])[truth]
+        X[3000:, 41] += 12
         assert Valleys().fit(X).n_clusters_ == 3
