@@ -34,7 +34,7 @@ def walls_around(ends: Floats, others: Floats, precision: Floats | None = None) 
 
 
 def inside(Z: Floats, walls: Floats) -> NDArray[np.bool_]:
-    return np.asarray((Z @ walls[:-1] + walls[-1] >= 0).all(axis=1))
+    return np.asarray((walls[:-1].T @ Z.T >= -walls[-1:].T).all(axis=0))
 
 
 def _renumbered(Z: Floats, labels: Ints) -> Partition:

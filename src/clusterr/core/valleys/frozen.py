@@ -39,12 +39,12 @@ def windows_of(tests: list[FrozenTest], X: Floats, rng: np.random.Generator) -> 
 
     found = []
     for test in tests:
-        rows = np.arange(len(X))
+        Z = components(test.mean, test.axes, test.ties)
+        scores = Z @ test.line[:-1] + test.line[-1]
+        rows = np.flatnonzero((scores >= test.edges.min()) & (scores <= test.edges.max()))
         for mean, axes, walls in test.outer:
             rows = rows[inside(components(mean, axes)[rows], walls)]
-        Z = components(test.mean, test.axes, test.ties)[rows]
-        scores = np.sort(Z[inside(Z, test.walls)] @ test.line[:-1] + test.line[-1])
-        found.append(counted_in(test.edges, scores))
+        found.append(counted_in(test.edges, np.sort(scores[rows[inside(Z[rows], test.walls)]])))
     return found
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from clusterr.arrays import Floats, Ints
@@ -80,7 +81,7 @@ def partitions(
         first = labels.max() + 1
         fewest = first // 4 if first > COARSE and given is None else 1
         while len(pieces := Pieces(Z, scatter, labels, reassign=given is None)) > fewest:
-            key = np.unique(pieces.labels, return_index=True)[1][pieces.labels].tobytes()
+            key = pd.factorize(pieces.labels)[0].tobytes()  # the same for any numbering
             if key in seen:
                 break
             seen.add(key)
