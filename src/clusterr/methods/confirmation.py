@@ -22,10 +22,12 @@ _COUNTS = ["rows_a", "rows_between", "rows_b"]
 class Confirmation:
     """The result of `Valleys.confirm`.
 
-    Attributes
+    Parameters
     ----------
-    n_clusters_ : int
-        The clusters that are left when the pairs that were not confirmed are merged.
+    alpha : float
+        The chance that any confirmed valley is not real is at most this.
+    n_rows_ : int
+        The new rows, or their subjects.
     valleys_ : DataFrame
         A row per pair of the fit's neighbours, weakest first: the two clusters, the p-value after
         Holm's correction, whether the valley is `confirmed`, its `depth`, and the new rows in its
@@ -34,10 +36,11 @@ class Confirmation:
         For each of the fit's clusters, its number after that merging.
     labels_ : ndarray or None
         Each new row's cluster after that merging. None for the rows that a fit left unread.
-    n_rows_ : int
-        The new rows, or their subjects.
-    alpha : float
-        The chance that any confirmed valley is not real is at most this.
+
+    Attributes
+    ----------
+    n_clusters_ : int
+        The clusters that are left when the pairs that were not confirmed are merged.
     """
 
     alpha: float
