@@ -19,6 +19,7 @@ TRUTH, BATCH = RNG.permutation(np.repeat([0, 1, 2], [70, 50, 30])), RNG.integers
 GROUPS = np.arange(P) // 4
 PLAIN = RNG.normal(size=(N, P)) + 6 * (TRUTH[:, None] == GROUPS)
 SHIFTED = PLAIN + 6 * BATCH[:, None] * (-1.0) ** np.arange(P)
+STRICT = 0.001  # the largest cluster of SHIFTED has a chance valley, at p = 0.007
 
 NAMINGS = {
     "default": pd.RangeIndex,
@@ -168,13 +169,13 @@ def test_two_columns_that_could_be_the_names(shell, tmp_path):
 def test_an_array_is_matched_by_position_with_a_warning_if_that_is_in_doubt():
     table = pd.DataFrame(SHIFTED).assign(batch=BATCH).sample(frac=1, random_state=0)
     with pytest.warns(CluStErrWarning, match="matched by position"):
-        fit = Valleys().fit(table.iloc[:, :P].to_numpy(), batch=table["batch"])
+        fit = Valleys(STRICT).fit(table.iloc[:, :P].to_numpy(), batch=table["batch"])
     assert list(fit.labels_) == list(TRUTH[table.index])
 
 
 def test_a_series_without_names_is_matched_by_position_unless_it_was_sorted():
     named = pd.DataFrame(SHIFTED, FRAME.index)
-    assert list(Valleys().fit(named, batch=pd.Series(BATCH)).labels_) == list(TRUTH)
+    assert list(Valleys(STRICT).fit(named, batch=pd.Series(BATCH)).labels_) == list(TRUTH)
     with pytest.raises(InputError, match="matched by row name"):
         Valleys().fit(named, batch=pd.Series(BATCH).sort_values())
 
