@@ -57,7 +57,7 @@ def test_shuffled_renamed_and_retyped_in_python(seed):
     batch, groups = shuffled(BATCH, rows, rng), shuffled(GROUPS, columns, rng)
     truth, other = TRUTH[order], rng.permutation(N)
 
-    fit = Valleys().fit(shifted, batch=batch)
+    fit = Valleys(STRICT).fit(shifted, batch=batch)
     assert list(fit.labels_) == list(truth)
     again = shuffled(BATCH, rows, rng)
     assert list(fit.predict(shifted.iloc[other], batch=again)) == list(truth[other])
