@@ -20,10 +20,13 @@ dependencies:
   - r-dslabs
   - r-generics
   - r-haven
+  - r-knitr
   - r-kohonen
+  - r-markdown
   - r-matrix
   - r-seuratobject>=5
   - r-tibble
+  - bioconductor-all
   - bioconductor-edger
   - bioconductor-noiseq
   - bioconductor-singlecellexperiment

@@ -53,7 +53,10 @@ def serve(address):
         server.bind(address)
         server.listen()
         import clusterr.cli.fit
+        import clusterr.cli.with_fit
         import clusterr.io.formats.rfiles
+        import clusterr.methods.associations
+        import clusterr.reporting.page
         from clusterr.study.design import Design
 
         with warnings.catch_warnings(action="ignore"):

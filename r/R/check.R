@@ -34,10 +34,12 @@ check_clusters <- function(x, labels = NULL, alpha = 0.05, null = NULL, batch = 
   fit <- read_fit(folder, function(names, side) own_names(x, side)[match(names, dimnames(sent)[[side]])])
 
   summary <- jsonlite::read_json(file.path(folder, "summary.json"))
-  cluster <- rep(NA_integer_, nrow(x))
-  cluster[match(unlist(summary$rows), rownames(sent))] <- fit$cluster
-  fit$cluster <- structure(cluster, names = own_names(x, 1))
+  places <- match(rownames(sent), unlist(summary$rows))
+  for (part in intersect(c("cluster", "probability"), names(fit))) {
+    fit[[part]] <- structure(unname(fit[[part]])[places], names = own_names(x, 1))
+  }
   fit$model <- replace(read_model(folder, x, sent), "rows", list(seq_len(nrow(x))))
+  if (!is.null(fit$model[["names"]])) fit$model$names <- rownames(sent)
   fit$model$source <- list(cells = TRUE, reduction = found[["reduction"]], assay = found[["assay"]])
   fit$model$source$dims <- found$dims
   fit$merged <- structure(unlist(summary$merged) + 1L, names = kinds[as.integer(names(summary$merged))])

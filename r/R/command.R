@@ -50,20 +50,25 @@ write_labels <- function(labels, what, x, sent, side, folder) {
   path
 }
 
+# The command's progress is shown as it comes. Its last line is the error, if there is one.
 run_command <- function(command, x, folder, flags, verb = "fit") {
-  if (!nzchar(Sys.which(command))) {
-    stop("the command '", command, "' was not found. Install the Python package clusterr, and put ",
-         "its command on the PATH or name it in the variable CLUSTERR.", call. = FALSE)
-  }
+  command <- find_command(command)
   file <- file.path(folder, "x.rds")
   saveRDS(x, file, compress = FALSE)
-  if (verb != "predict") flags <- c("--quiet", "--no-report", "--row-names=none", flags)
-  arguments <- c(verb, file, "--out", folder, "--caller=R", flags)
-  errors <- file.path(folder, "errors.txt")
-  status <- system2(command, shQuote(arguments), stdout = FALSE, stderr = errors)
-  said <- readLines(errors, encoding = "UTF-8")
-  if (!status %in% c(0, 3)) {
-    said <- sub("^(clusterr \\w+: e|E)rror: ", "", utils::tail(said, 1))
-    stop(sub(file, "x", said, fixed = TRUE), call. = FALSE)
+  if (verb != "with-fit") flags <- c("--quiet", "--no-report", "--row-names=none", flags)
+  words <- shQuote(c(command, verb, file, "--out", folder, "--caller=R", flags))
+  running <- pipe(paste(c(words, "2>&1 >", nullfile()), collapse = " "), "r")
+  on.exit(close(running))
+  said <- "the command stopped without a message"
+  while (length(line <- readLines(running, 1, encoding = "UTF-8"))) {
+    if (grepl("\\[[0-9:]+\\]$", line)) message(line) else said <- line
   }
+  on.exit()
+  status <- close(running) / if (.Platform$OS.type == "unix") 256 else 1
+  if (status %in% c(0, 3)) return(invisible())
+  if (grepl("invalid choice: 'with-fit'", said, fixed = TRUE)) {
+    stop("the Python side is older than this package. ", install_advice(), call. = FALSE)
+  }
+  said <- sub("^(clusterr [a-z-]+: e|E)rror: ", "", said)
+  stop(sub(file, "x", said, fixed = TRUE), call. = FALSE)
 }

@@ -109,11 +109,37 @@ plot_explained <- function(fit, ...) {
   graphics::abline(h = fit$asked, v = fit$k, lty = 2)
 }
 
+# A figure of the Python package: saved to a file, or else shown as pixels on the present device.
+draw_figure <- function(fit, request, rows, file, command) {
+  request <- c(request, task = "figure", file = if (!is.null(file)) path.expand(file))
+  with_fit(fit, request, command, rows, function(size, folder) {
+    if (!is.null(file)) return(NULL)
+    colours <- matrix(as.integer(readBin(file.path(folder, "pixels.bin"), "raw", prod(size))), 4)
+    colours <- grDevices::rgb(colours[1, ], colours[2, ], colours[3, ], maxColorValue = 255)
+    before <- graphics::par(mar = rep(0, 4))
+    on.exit(graphics::par(before))
+    graphics::plot.new()
+    graphics::plot.window(c(0, size[2]), c(0, size[1]), asp = 1, xaxs = "i", yaxs = "i")
+    graphics::rasterImage(matrix(colours, size[1], byrow = TRUE), 0, 0, size[2], size[1])
+  })
+}
+
 plot.clusterr <- function(x, which = c("components", "centers", "path", "valleys", "modules",
-                                       "explained"), ...) {
-  draw <- switch(match.arg(which), components = plot_components, centers = plot_centers,
-                 path = plot_path, valleys = plot_valleys, modules = plot_modules,
-                 explained = plot_explained)
+                                       "explained", "heatmap", "tree", "next_split"), ...,
+                          data = NULL, annotation = NULL, k = NULL, file = NULL,
+                          command = Sys.getenv("CLUSTERR", "clusterr")) {
+  which <- match.arg(which)
+  asks_more <- !is.null(annotation) || !is.null(file)
+  if (which %in% c("heatmap", "tree", "next_split") || (which == "components" && asks_more)) {
+    model_of(x, "this plot", "names", "0.3.0")
+    rows <- if (which != "next_split") own_data(x, data, "this plot")
+    request <- c(list(which = which, k = k), annotation_request(x, annotation, data))
+    draw_figure(x, request, rows, file, command)
+    return(invisible(x))
+  }
+  if (asks_more) stop("the plot '", which, "' takes neither annotation nor file", call. = FALSE)
+  draw <- switch(which, components = plot_components, centers = plot_centers, path = plot_path,
+                 valleys = plot_valleys, modules = plot_modules, explained = plot_explained)
   draw(x, ...)
   invisible(x)
 }

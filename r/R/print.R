@@ -21,6 +21,7 @@ print.clusterr <- function(x, ...) {
   }
   if (modules) shown <- if (nrow(x$curve) > 1) x$by_explained
   if (NROW(shown)) print(shown, row.names = FALSE, digits = 4)
+  if (!is.null(x[["next_split"]])) writeLines(c("", strwrap(x$next_split$words)))
   for (i in seq_len(NROW(x$suggested))) {
     k <- x$suggested$n_clusters[i]
     cat("With explained = ", x$suggested$explained[i], ", K is ",

@@ -34,12 +34,15 @@ read_fit <- function(folder, restore) {
       method = summary$estimator, valleys = valleys,
       valley_count = summary$valley_count$n_clusters, notes = as.character(part("notes")),
       steps = summary$steps, continua = as.integer(part("continua")) + 1L, position = position,
-      batches = batches, null = summary$options$null, tree = read_tree(summary$tree),
+      batches = batches, null = c(summary[["null"]], summary$options$null)[1],
+      tree = read_tree(summary$tree),
       normal_count = summary$normal_count, by_alpha = read_by_alpha(summary$by_alpha)
     ),
     class = c("clusterr", "kmeans")
   )
   fit$main_clusters <- if (length(summary$main_clusters)) lapply(summary$main_clusters, function(own) unlist(own) + 1L)
+  fit$probability <- if (!is.null(labels[["probability"]])) structure(labels$probability, names = names(cluster))
+  fit$next_split <- read_next_split(summary$next_split)
   fit$suggested <- read_records(summary$suggested)
   if (is.null(summary[["explained"]])) return(fit)
   fit[c("explained", "asked")] <- list(summary[["explained"]], summary$options$explained)
@@ -57,6 +60,23 @@ read_records <- function(records) {
   do.call(rbind, lapply(records, with_gaps))
 }
 
+read_next_split <- function(split) {
+  if (is.null(split)) return(NULL)
+  list(cluster = split$cluster + 1L, sizes = unlist(split$sizes), test = split$test,
+       p_value = c(split$p_value, NA_real_)[1], is_bound = split$is_bound, words = split$words)
+}
+
+read_markers <- function(folder, columns) {
+  file <- file.path(folder, "markers.csv")
+  if (!file.exists(file)) return(NULL)
+  table <- utils::read.csv(file, colClasses = c(column = "character"), na.strings = "", encoding = "UTF-8")
+  table$cluster <- table$cluster + 1L
+  # A name that a spreadsheet would take for a formula has gained an apostrophe.
+  guarded <- !table$column %in% columns
+  table$column[guarded] <- sub("^'", "", table$column[guarded])
+  table
+}
+
 read_tree <- function(nodes) {
   if (is.null(nodes)) return(NULL)
   column <- function(name) sapply(nodes, function(node) if (is.null(node[[name]])) NA_real_ else node[[name]])
@@ -71,13 +91,14 @@ read_by_alpha <- function(levels) {
   data.frame(alpha = vapply(levels, `[[`, 0, "alpha"), k = vapply(levels, count, 0L))
 }
 
-# What plot, predict and augment need. `sent` is `x` with the names that the command saw.
+# What the functions that take a fit need. `sent` is `x` with the names that the command saw.
 read_model <- function(folder, x, sent, transpose = FALSE, pivot = FALSE) {
   file <- file.path(folder, "model.pickle")
   if (!file.exists(file)) return(NULL)  # the command is of an earlier release
   drawing <- jsonlite::read_json(file.path(folder, "for_r.json"), simplifyVector = TRUE,
                                  simplifyDataFrame = FALSE)
-  rows <- unlist(jsonlite::read_json(file.path(folder, "summary.json"))$rows)
+  summary <- jsonlite::read_json(file.path(folder, "summary.json"))
+  rows <- unlist(summary$rows)
   side <- if (transpose) 2 else 1
   list(
     python = readBin(file, "raw", file.size(file)), transpose = transpose,
@@ -86,6 +107,9 @@ read_model <- function(folder, x, sent, transpose = FALSE, pivot = FALSE) {
     columns = drawing$columns, named = pivot || !is.null(own_names(x, 3 - side)),
     all_columns = if (pivot) drawing$columns else dimnames(sent)[[3 - side]],
     rows = if (pivot) seq_along(rows) else match(rows, dimnames(sent)[[side]]),
-    n = if (pivot) length(rows) else dim(x)[side]
+    n = if (pivot) length(rows) else dim(x)[side],
+    # The names under which the rows of `cluster` were sent, and those that the stored fit has.
+    names = if (!is.null(drawing[["rows"]])) rows, known = drawing[["rows"]],
+    markers = read_markers(folder, unlist(summary$columns)), methods_text = summary$methods_text
   )
 }

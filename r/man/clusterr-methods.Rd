@@ -12,10 +12,12 @@ Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters
 }
 \usage{
 \method{plot}{clusterr}(x, which = c("components", "centers", "path", "valleys", "modules",
-     "explained"), ...)
+     "explained", "heatmap", "tree", "next_split"), ..., data = NULL, annotation = NULL,
+     k = NULL, file = NULL, command = Sys.getenv("CLUSTERR", "clusterr"))
 
 \method{predict}{clusterr}(object, newdata = NULL, batch = NULL, replicates = NULL,
-        assay = NULL, command = Sys.getenv("CLUSTERR", "clusterr"), ...)
+        assay = NULL, command = Sys.getenv("CLUSTERR", "clusterr"),
+        type = c("class", "prob"), ...)
 
 \method{summary}{clusterr}(object, ...)
 }
@@ -23,7 +25,16 @@ Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters
 \item{x, object}{a fit.}
 \item{which}{up to 5,000 rows on their first two principal components; each centre across the
   columns; the p-value of each K; histograms of the nine weakest valleys; a panel for each cluster,
-  with its members behind its centre; or the share of the signal that K clusters explain.}
+  with its members behind its centre; the share of the signal that K clusters explain; a heat map;
+  the tree with the evidence for each split, beside a heat map; or the best split that was refused.}
+\item{data}{the data of the fit, as they were given to it. The heat map and the tree need them, and so
+  do the components with \code{annotation} or \code{file}.}
+\item{annotation}{variables to draw in colours: a data frame or a vector, matched by name if it has
+  names, or the names of columns or phenotypes of \code{data}.}
+\item{k}{to draw the tree down to so many clusters; see \code{\link{cut.clusterr}}.}
+\item{file}{a PDF, SVG or PNG file. Those three figures and \code{"next_split"} are drawn by the Python
+  side, and without a file they are shown as pixels.}
+\item{type}{\code{"prob"} gives a matrix with each row's probability for each cluster.}
 \item{newdata}{new rows, in any form that \code{\link{clusterr}} takes, or one row as a vector. After
   a fit with \code{transpose} they are columns, and after one with \code{pivot} the table is wide.
   Variables are matched by name if both sides have names, and else by position.}

@@ -5,7 +5,7 @@
 \description{
 Clusters the rows of a matrix. K = 1, 2, \dots{} are tested in turn, and the first K that fits is
 the estimate, so that \code{alpha} bounds the chance of too many clusters. The work is done by the
-command \command{clusterr} of the Python package.
+Python package, which \code{\link{install_clusterr}} sets up.
 }
 \usage{
 clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
@@ -74,12 +74,16 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
   \code{"mode"} for each column's most frequent value.}
 \item{max_missing}{columns with a larger share of missing values are left out.}
 \item{null}{for \code{"valleys"}, what one cluster is: \code{"unimodal"}, the default, or
-  \code{"normal"}, one normal distribution with any covariance. That finds more in small studies.}
+  \code{"normal"}, one normal distribution with any covariance. That finds more in small studies,
+  and \code{"auto"} takes it for up to 250 rows or subjects.}
 }
 \value{
 A list like that of \code{\link[stats]{kmeans}}, with \code{cluster} (from 1; \code{NA} for a dropped
 row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.withinss} and
 \code{betweenss}, and also
+\item{probability}{each row's probability of its cluster, if these are the true clusters.}
+\item{next_split}{for \code{"valleys"}, the best split that was refused: its \code{cluster}, the
+  \code{sizes} of its parts, and its \code{p_value}, which with \code{is_bound} is a lower bound.}
 \item{k}{the estimate, or \code{NA} if every K was rejected.}
 \item{accepted}{whether there is an estimate. If not, the clusters are those of the last K tried.}
 \item{path}{a data frame of the tests: \code{K}, \code{statistic}, \code{critical_value},
@@ -105,7 +109,8 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
   and whether a \code{valley} lies between its parts.}
 \item{normal_count}{for the default null and up to 250 rows, the K of \code{null = "normal"}.}
 \item{by_alpha}{the estimate at other levels of \code{alpha}.}
-\item{model}{what \code{\link{plot.clusterr}} and \code{\link{predict.clusterr}} need.}
+\item{model}{what \code{\link{plot.clusterr}}, \code{\link{stability}} and the functions of
+  \code{\link{evidence}} need.}
 \item{valley_count}{if the paper's model does not fit, the K of \code{"valleys"}.}
 \item{method, notes, steps}{the method, and what was done to the data. Rows that a filter removed
   are absent from \code{cluster}.}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from clusterr.estimator import CluStErr
     from clusterr.valleys import Valleys
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CluStErr",
     "CluStErrWarning",

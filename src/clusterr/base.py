@@ -13,7 +13,9 @@ from clusterr.docstrings import documented
 from clusterr.errors import CluStErrWarning
 from clusterr.methods import stored
 from clusterr.methods.result import ALPHAS, Result
+from clusterr.methods.stability import Stability
 from clusterr.methods.valley_result import ValleyResult
+from clusterr.reporting.methods_text import methods_text
 from clusterr.reporting.text import summary_text
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ ATTRIBUTES = (
     *("sigma2", "kappa", "suggested", "explained", "curve", "membership", "noise_share"),
     *("valleys", "tree", "continua", "batch_table", "n_subjects", "n_imputed", "rows_searched"),
     *("main_clusters", "main_labels", "cluster_names", "confirmation", "merged", "pairs"),
+    *("null", "next_split"),
 )
 
 
@@ -131,6 +134,48 @@ class Estimator(ClusterMixin, BaseEstimator):
             empty if there is one cluster.
         """
         return self._fitted().markers(X, count)
+
+    def associations(self, annotation: Any) -> pd.DataFrame:
+        """Test whether variables that were not clustered, such as phenotypes, differ by cluster.
+
+        Numbers get the Kruskal-Wallis test. Categories get Fisher's exact test in a 2 × 2 table,
+        and else the chi-squared test, by permutation if a cell expects fewer than 5 rows. If the
+        fit had replicates, each subject counts once. Batches are not allowed for. A variable that
+        was derived from the clustered data gets too small a p-value.
+
+        Parameters
+        ----------
+        annotation : DataFrame, Series or dict of columns
+            Matched with the fit's rows as labels are. Missing values are left out. Numbers that
+            stand for categories must have the dtype "category", unless there are only two.
+
+        Returns
+        -------
+        DataFrame
+            A row per variable: the `n` that were tested, the `test` or why there is none, the
+            `effect_size` from 0 to 1 (Cramér's V, or the correlation ratio of the ranks), the
+            `p_value`, and `p_adjusted` by Holm's method for the number of tests.
+        """
+        from clusterr.methods.associations import associations  # scipy.stats is slow to load
+
+        return associations(self._fitted(), annotation)
+
+    def methods_text(self, stability: Stability | None = None) -> str:
+        """Write a paragraph for the methods section of a paper.
+
+        It does not know what you did to the data before the fit, so add that.
+
+        Parameters
+        ----------
+        stability : Stability, optional
+            The result of `Valleys.stability`, to be described too.
+
+        Returns
+        -------
+        str
+            The steps, options, version and result, and then the references.
+        """
+        return methods_text(self._fitted(), stability=stability)
 
     def named_labels(self) -> pd.Series:
         """Give the labels with the rows' names.

@@ -106,7 +106,7 @@ def check_clusters(
         Of any type. A row with −1 or a missing label counts in the density, but gets no cluster.
     alpha : float
         The level of the tests.
-    null : {"unimodal", "normal"}
+    null : {"unimodal", "normal", "auto"}
         What one cluster is, as in `Valleys`.
     batch, replicates : array-like, Series or dict of length n, optional
         As in `Valleys.fit`. A subject is tested under the commonest label of its rows.

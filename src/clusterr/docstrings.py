@@ -15,6 +15,8 @@ _PASSAGES = {
     "labelled_rows": f"""{_ROWS}
 batch, replicates : array-like, Series or dict, optional
     As in `predict`.""",
+    "annotation": """annotation : DataFrame, Series or dict of columns, optional
+    Variables to draw in colours, such as phenotypes. They are matched with the rows of X.""",
     "frame": f"{_FIRST}frame : {_MATRIX} of shape (n, p)\n    The data.",
     "Y": f"{_FIRST}Y : array-like of shape (n, p)\n    The rows to cluster.",
     "max_clusters": "max_clusters : int\n    The last K to try.",

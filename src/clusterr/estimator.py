@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
@@ -207,9 +206,7 @@ class CluStErr(Estimator):
             A row sums to 1, and is largest for the cluster that `predict` gives. It is NaN if the
             row was dropped.
         """
-        result = self._fitted()
-        data = result.assign(X)[0]
-        return data.for_all_rows(result.probabilities(data.values), np.nan)
+        return self._fitted().predict_proba(X)
 
     @documented
     def residuals(self, X: Any) -> pd.DataFrame:
@@ -259,16 +256,17 @@ class CluStErr(Estimator):
         return module_plots.panels(profiles_of(self._fitted(), X))
 
     @documented
-    def plot_heatmap(self, X: Any) -> "Figure":
+    def plot_heatmap(self, X: Any, *, annotation: Any = None) -> "Figure":
         """Draw a heat map of the rows, with the clusters in the order of `plot_profiles`.
 
         {rows}
+        {annotation}
 
         {figure}
         """
-        from clusterr.reporting import module_plots
+        from clusterr.reporting import row_figures
 
-        return module_plots.heatmap(profiles_of(self._fitted(), X))
+        return row_figures.heatmap(self._fitted(), X, annotation)
 
     @documented
     def plot_explained(self) -> "Figure":

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 CALLERS = ("python", "shell", "R", "config")
 
@@ -36,6 +37,11 @@ def speaking_to(caller: str) -> Iterator[None]:
 
 def in_python() -> bool:
     return _caller.get() == "python"
+
+
+def cluster_number(k: Any) -> Any:
+    """As the caller counts clusters: R from 1, and all others from 0. `k` may be an array."""
+    return k + (_caller.get() == "R")
 
 
 def option(name: str, value: object = None) -> str:

@@ -94,6 +94,7 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
         "params": {k: v for k, v in parameters.items() if isinstance(v, str | int | float)},
         "n_clusters": model.n_clusters_,
         "valleys": _as_text(model.valleys_, "p_value_of", "driving_columns"),
+        "null": model.null_,
         "continua": np.array(model.continua_, np.int64),
         "diagnostics": {one.code: one.message for one in model.diagnostics_},
         "summary": f"{model.summary()}\n\nThe tests read {source}.",
@@ -103,10 +104,12 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
         record["pairs"] = _as_text(model.pairs_, *texts)
         merged = pd.DataFrame(model.merged_.items(), columns=["label", "cluster"])
         record["merged"] = _as_text(merged, *merged.columns)
+    probability = model.result_.own_probabilities(X, batch, replicates)
     if copy:
         adata = adata.to_memory(copy=True) if adata.isbacked else adata.copy()
     names = pd.Index([str(k) for k in range(model.n_clusters_)], object)
     adata.obs[key_added] = pd.Categorical.from_codes(model.labels_, names)
+    adata.obs[f"{key_added}_probability"] = probability
     if key is not None:
         parts = np.array([*model.cluster_names_, None], object)
         adata.obs[f"{key_added}_name"] = pd.Categorical(
@@ -145,8 +148,9 @@ def valleys(
     layer : str, optional
         Use this layer instead.
     key_added : str
-        `obs[key_added]` gets the clusters as the categories "0", "1", ... `uns[key_added]` gets
-        `params`, `n_clusters`, `valleys`, `continua`, `diagnostics` and the `summary`.
+        `obs[key_added]` gets the clusters as the categories "0", "1", ..., and the same key with
+        "_probability" each cell's probability of its cluster. `uns[key_added]` gets `params`,
+        `n_clusters`, `null`, `valleys`, `continua`, `diagnostics` and the `summary`.
     batch_key, replicates_key : str, optional
         Columns of `obs`; see `batch` and `replicates` in `Valleys.fit`. Donors are batches.
     copy : bool

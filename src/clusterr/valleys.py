@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import Ints
+from clusterr.arrays import Floats, Ints
 from clusterr.base import Estimator
 from clusterr.core.valleys.options import Progress, no_progress
 from clusterr.docstrings import documented
 from clusterr.errors import InputError
 from clusterr.methods.confirmation import Confirmation
+from clusterr.methods.stability import SHARE, Stability, stability
 from clusterr.methods.valley_fit import DEFAULTS, fit_valleys
-from clusterr.methods.valley_result import Placed
+from clusterr.reporting.progress import progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,18 +34,19 @@ class Valleys(Estimator):
     Alpha does not bound the errors of that step. Rows are taken to be independent, unless `fit` is
     given their `batch` or `replicates`.
 
-    In a study of up to about 250 rows, valleys often go unseen. Use `null="normal"` there.
-    The first `summary` of such a fit also counts under that null, which takes longer than the fit.
+    In a study of up to about 250 rows, valleys often go unseen; `null="auto"` allows for that. With
+    the default null, the first `summary` of such a fit also counts under the normal null.
 
     Parameters
     ----------
     alpha : float
         The level of the tests. In simulations of straight clusters, it bounds the chance of
         finding too many.
-    null : {"unimodal", "normal"}
+    null : {"unimodal", "normal", "auto"}
         What one cluster is. With "normal" it is one normal distribution, with any covariance. The
         clusters that valleys part are then split further wherever a rotation test rejects that,
         down to three rows each. Such a split is a weaker finding: a continuum can cause it too.
+        "auto" is "normal" up to 250 rows or subjects, and else "unimodal".
     center : bool
         Subtract each row's mean first.
     groups : array-like, Series or dict, optional
@@ -62,6 +64,10 @@ class Valleys(Estimator):
     ----------
     n_clusters_ : int
         The estimate.
+    null_ : str
+        The null that was used: "unimodal" or "normal".
+    next_split_ : NextSplit or None
+        The best split that was refused, which is the evidence against one more cluster.
     labels_ : ndarray of shape (n,)
         Counted from 0, by falling size. `named_labels()` adds the row names. A row that was
         dropped, or set aside for an extreme value, has −1.
@@ -87,7 +93,8 @@ class Valleys(Estimator):
         A row per node of a binary tree: its `parent`, its `clusters` and their `rows`, the
         `p_value` to compare with alpha, whether it was `split`, and whether a `valley` lies between
         its parts. The p-value is NaN where no test was made. `main_cluster` is a position in
-        `main_clusters_`, or −1 for a node above those. `plot_tree` draws the tree.
+        `main_clusters_`, or −1 for a node above those. The `evidence` of a split is "valley" or
+        "not normal", and `k` is the least at which `cut` makes it. `plot_tree` draws the tree.
     continua_ : list of int
         The clusters that were merged from pieces of a continuum. `positions` orders their rows.
     batch_table_ : DataFrame or None
@@ -194,6 +201,92 @@ class Valleys(Estimator):
         return data.for_all_rows(labels, -1)
 
     @documented
+    def predict_proba(self, X: Any, *, batch: Any = None, replicates: Any = None) -> Floats:
+        """Give each row's probability for each cluster, if these are the true clusters.
+
+        Two neighbours are taken to be normal along the direction between them. So the probabilities
+        are too sure for heavy tails, and for rows that are unlike all those of the fit.
+
+        {labelled_rows}
+
+        Returns
+        -------
+        ndarray of shape (m, K)
+            A row sums to 1, and is largest for the cluster that `predict` gives. It is NaN if the
+            row was dropped.
+        """
+        return self._fitted().predict_proba(X, batch, replicates)
+
+    def cut(self, k: int) -> Ints:
+        """Give the fitted rows' labels for any number of clusters. The cuts are nested.
+
+        Below the estimate, clusters are merged along `tree_`. Above it, they are split: first where
+        a test has only just refused, and then wherever two normal components fit best. Those splits
+        describe the data, and are no evidence of clusters.
+
+        Parameters
+        ----------
+        k : int
+            From 1 to the number of distinct rows, or of subjects.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            For the estimate, `labels_`. In a further split the larger part keeps its number.
+        """
+        return self._fitted().cut(k)
+
+    def cut_tree(self, k: int) -> pd.DataFrame:
+        """Give `tree_`, grown until it has k clusters.
+
+        Parameters
+        ----------
+        k : int
+            As in `cut`.
+
+        Returns
+        -------
+        DataFrame
+            The `evidence` of each further split is "description". If a test has refused the split,
+            it has that p-value.
+        """
+        return self._fitted().cut_tree(k)
+
+    def stability(
+        self,
+        X: Any,
+        n_resamples: int = 100,
+        *,
+        share: float = SHARE,
+        batch: Any = None,
+        replicates: Any = None,
+    ) -> Stability:
+        """Fit again to random subsamples, and see how well the clusters recur.
+
+        Stability is no test. The pieces of a continuum can be stable, and a real cluster may be
+        too small to be found in a subsample. Long runs show their progress.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            The data of the fit. Of a large sparse matrix, the fit's principal components are kept.
+        n_resamples : int
+            The number of subsamples. They follow from `random_state`.
+        share : float
+            Of the rows in each subsample, and of each batch. Subjects are drawn whole.
+        batch, replicates : array-like, Series or dict, optional
+            By default those of the fit.
+
+        Returns
+        -------
+        Stability
+            With `counts_`, `clusters_`, `rows_`, `consensus_` and a `plot`.
+        """
+        design = {"batch": batch, "replicates": replicates}
+        with progress() as show:
+            return stability(self._fitted(), X, n_resamples, share, **design, on_refit=show)
+
+    @documented
     def confirm(self, X_new: Any, *, batch: Any = None, replicates: Any = None) -> Confirmation:
         """Test the fit's valleys on other rows, such as a second cohort or a held-out half.
 
@@ -251,10 +344,6 @@ class Valleys(Estimator):
         positions = data.for_all_rows(result.placed(data, labels).positions, np.nan)
         return pd.Series(positions, data.rows, name="position")
 
-    def _placed(self, X: Any, batch: Any, replicates: Any) -> Placed:
-        result = self._fitted()
-        return result.placed(*result.assign(X, batch, replicates))
-
     @documented
     def plot_profiles(self) -> "Figure":
         """Plot each cluster's centre across the columns.
@@ -283,41 +372,67 @@ class Valleys(Estimator):
         return valley_plots.valleys(self._fitted(), rows)
 
     @documented
-    def plot_components(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """Plot the rows on their principal components, coloured by cluster.
-
-        {labelled_rows}
+    def plot_next_split(self) -> "Figure":
+        """Plot the rows along `next_split_`, the best split that was refused.
 
         {figure}
         """
         from clusterr.reporting import valley_plots
 
-        data, labels = self._fitted().assign(X, batch, replicates)
-        return valley_plots.components(self._fitted(), data.values, labels)
+        return valley_plots.next_split(self._fitted())
 
     @documented
-    def plot_heatmap(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
+    def plot_components(
+        self, X: Any, *, batch: Any = None, replicates: Any = None, annotation: Any = None
+    ) -> "Figure":
+        """Plot the rows on their principal components, coloured by cluster and by annotation.
+
+        {labelled_rows}
+        {annotation}
+
+        {figure}
+        """
+        from clusterr.reporting import row_figures
+
+        return row_figures.components(self._fitted(), X, annotation, batch, replicates)
+
+    @documented
+    def plot_heatmap(
+        self, X: Any, *, batch: Any = None, replicates: Any = None, annotation: Any = None
+    ) -> "Figure":
         """Draw a heat map of the rows, ordered by cluster and along each continuum.
 
         {labelled_rows}
+        {annotation}
 
         {figure}
         """
-        from clusterr.reporting import valley_plots
+        from clusterr.reporting import row_figures
 
-        return valley_plots.heatmap(self._fitted(), self._placed(X, batch, replicates))
+        return row_figures.heatmap(self._fitted(), X, annotation, batch, replicates)
 
     @documented
-    def plot_tree(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """Draw `tree_`, with the p-value of each split, beside a heat map of the rows.
+    def plot_tree(
+        self,
+        X: Any,
+        *,
+        batch: Any = None,
+        replicates: Any = None,
+        annotation: Any = None,
+        k: int | None = None,
+    ) -> "Figure":
+        """Draw `tree_` beside a heat map of the rows. Each split is marked with its evidence.
 
         {labelled_rows}
+        {annotation}
+        k : int, optional
+            Draw the splits of `cut` down to so many clusters. X must then be the data of the fit.
 
         {figure}
         """
-        from clusterr.reporting.tree_plot import tree_and_heatmap
+        from clusterr.reporting import row_figures
 
-        return tree_and_heatmap(self._fitted(), self._placed(X, batch, replicates))
+        return row_figures.tree(self._fitted(), X, annotation, batch, replicates, k)
 
     @documented
     def plot_continua(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
@@ -329,7 +444,8 @@ class Valleys(Estimator):
         """
         from clusterr.reporting import continuum_plots
 
-        rows = self._placed(X, batch, replicates)
+        result = self._fitted()
+        rows = result.placed(*result.assign(X, batch, replicates))
         if np.isnan(rows.positions).all():
             raise InputError("No row is in a cluster that was found to be a continuum.")
         return continuum_plots.continua(rows, self.cluster_names_)

@@ -2,14 +2,16 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
 import pytest
 import warm_command
-from helpers import ROOT
+from helpers import ROOT, copy_checkout
 
 pytestmark = pytest.mark.xdist_group("R package")
 
@@ -37,15 +39,24 @@ def install(library, source=ROOT / "r"):
 
 
 def test_r_cmd_check_ends_with_no_note(tmp_path, environment):
-    """It runs the package's tests too. An empty repository keeps it off the network."""
+    """It runs the package's tests too, and the build its vignette. It stays off the network."""
     (tmp_path / "src/contrib").mkdir(parents=True)
     (tmp_path / "src/contrib/PACKAGES").touch()
     (profile := tmp_path / "profile.R").write_text(f'options(repos = "{tmp_path.as_uri()}")')
     how = {"cwd": tmp_path, "env": environment | {"R_PROFILE_USER": str(profile)}, "text": True}
     subprocess.check_output(["R", "CMD", "build", ROOT / "r"], **how)
-    command = ["R", "CMD", "check", "--no-manual", next(tmp_path.glob("*.tar.gz"))]
+    command = [
+        "R",
+        "CMD",
+        "check",
+        "--no-manual",
+        "--no-vignettes",
+        next(tmp_path.glob("*.tar.gz")),
+    ]
     printed = subprocess.run(command, capture_output=True, check=False, **how).stdout
     assert "Status: OK" in printed, printed
+    vignette = (tmp_path / "clusterr.Rcheck/clusterr/doc/clusterr.html").read_text()
+    assert "Valleys: 3 clusters" in vignette and vignette.count("<img") == 2
 
 
 def test_the_manuals_example_runs_with_the_real_command(tmp_path):
@@ -75,6 +86,45 @@ def test_the_fits_of_earlier_releases_open(release, tmp_path, environment):
     expected = {"3987959": ("Fit it again", 1), "7e0f8d8": ("Fit it again", 2)}
     answer, count = expected.get(release, ("\nTRUE \n", 3))
     assert printed.count(answer) == count
+
+
+def test_one_call_sets_up_the_python_side(tmp_path):
+    """From a git URL, with no command on the PATH. The libraries are lent, to save time."""
+    source = copy_checkout(tmp_path / "source")
+    shutil.rmtree(source / "results")
+    who = ["-c", "user.name=test", "-c", "user.email=test@clusterr.invalid"]
+    for arguments in (["init"], ["add", "."], [*who, "commit", "-m", "A copy"]):
+        subprocess.run(["git", *arguments], cwd=source, check=True, capture_output=True)
+    (lent := tmp_path / "lent").mkdir()
+    for path in Path(sysconfig.get_path("purelib")).iterdir():
+        if "clusterr" not in path.name:
+            (lent / path.name).symlink_to(path)
+    (tmp_path / "setup.R").write_text("""library(clusterr)
+    said <- function(call) cat(tryCatch(call, error = conditionMessage), "\\n")
+    said(clusterr(iris[1:4]))
+    said(install_clusterr("clusterr"))
+    command <- install_clusterr(commandArgs(TRUE))
+    said(install_clusterr(paste0(commandArgs(TRUE), "-absent")))
+    home <- dirname(dirname(dirname(command)))
+    cat(startsWith(home, Sys.getenv("R_USER_DATA_DIR")), length(dir(home)), "\\n")
+    said(clusterr(iris[1:4], alpha = 7))""")
+    assert install(tmp_path).returncode == 0
+    folders = [own for own in os.get_exec_path() if not Path(own, "clusterr").exists()]
+    (tmp_path / "python3").symlink_to(Path(sys.executable).resolve())
+    env = {name: value for name, value in os.environ.items() if name != "CLUSTERR"}
+    env |= {"PATH": os.pathsep.join([str(tmp_path), *folders]), "PYTHONPATH": str(lent)}
+    env |= {"R_LIBS": str(tmp_path), "R_USER_DATA_DIR": str(tmp_path.resolve() / "data")}
+    env |= {
+        "PIP_NO_INDEX": "1",
+        "PIP_NO_DEPS": "1",
+        "PIP_NO_BUILD_ISOLATION": "0",
+    }  # 0 turns it off
+    command = [shutil.which("Rscript"), "setup.R", source.as_uri()]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=env, text=True)
+    assert f'Run clusterr::install_clusterr("{ROOT}")' in printed
+    assert "never installed by name" in printed
+    assert "pip failed, and nothing was changed" in printed and "TRUE 2" in printed
+    assert "alpha must be" in printed  # which only the command can have said
 
 
 def test_it_does_not_replace_crans_package_of_nearly_the_same_name(tmp_path):

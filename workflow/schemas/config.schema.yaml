@@ -72,7 +72,7 @@ $defs:
       algorithm: { description: "As in CluStErr; for a competitor, transfers or hartigan-wong.", enum: [refined, lloyd, hartigan, single, average, complete, transfers, hartigan-wong] }
       start: { description: As in CluStErr., type: [integer, string] }
       random_state: { description: As in Valleys., type: integer, minimum: 0 }
-      "null": { description: As in Valleys., enum: [unimodal, normal] }
+      "null": { description: As in Valleys., enum: [unimodal, normal, auto] }
       check: { description: "Valleys checks the labels that a family has.", type: boolean }
       confirm: { description: "Valleys fits half of the rows, and confirms on the other half.", type: boolean }
       best: { description: A competitor at its best instead of as in the paper., type: boolean }

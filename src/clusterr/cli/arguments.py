@@ -60,14 +60,32 @@ def _of_a_fit(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--null",
         choices=NULLS,
-        help="of valleys: a cluster has one peak, or is one normal distribution; normal finds "
-        "more in small studies (unimodal)",
+        help="of valleys: a cluster has one peak, or is one normal distribution; auto takes "
+        "normal, which finds more, up to 250 rows or subjects (unimodal)",
     )
     command.add_argument(
         "--confirm-on",
         type=Path,
         metavar="FILE",
         help="of valleys: test them again on other rows, which are read and prepared as FILE is",
+    )
+    command.add_argument(
+        "--stability",
+        type=whole,
+        nargs="?",
+        const=100,
+        metavar="N",
+        help="of valleys: fit again to N subsamples, to see how well the clusters recur (100)",
+    )
+    command.add_argument(
+        "--cut", type=whole, metavar="K", help="of valleys: also label the rows as K clusters"
+    )
+    command.add_argument(
+        "--annotate",
+        action="append",
+        metavar="NAME",
+        help="a variable to draw and to test against the clusters, found as for --batch, or a "
+        "file of such variables; repeatable",
     )
     command.add_argument("--random-state", "--seed", type=whole, metavar="N", help="of valleys (0)")
     command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # for the R package
@@ -104,12 +122,13 @@ def _check(commands: Any) -> None:
     flags.data(check)
 
 
-def _predict(commands: Any) -> None:
-    """Only the R package calls it, so the help does not list it."""
-    predict = commands.add_parser("predict")
+def _with_fit(commands: Any) -> None:
+    """Only the R package calls it, so the help does not list it. Release 0.2.0 uses the alias."""
+    command = commands.add_parser("with-fit", aliases=["predict"])
+    command.set_defaults(command="with_fit")
     for name in ("file", "--out", "--batch", "--replicates"):
-        predict.add_argument(name, type=Path)
-    predict.add_argument("--caller", choices=["R"], required=True)
+        command.add_argument(name, type=Path)
+    command.add_argument("--caller", choices=["R"], required=True)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -129,8 +148,8 @@ def parser() -> argparse.ArgumentParser:
         "cluster the rows of a file",
         "FILE --out DIR",
         "genes.csv --groups samples.csv --anova --standardize --explained 0.8 --out modules",
-        "table.csv --method valleys --scale-columns --out table",
-        "counts.tsv --method valleys --null normal --transpose --log --out samples",
+        "table.csv --method valleys --null auto --scale-columns --annotate site --out table",
+        "counts.tsv --method valleys --null auto --transpose --log --stability 100 --out samples",
         "cells.csv --method valleys --batch plate --missing impute --out cells",
         "genes.csv --groups samples.csv --anova --standardize --out genes",
         "curves.xlsx --variance smooth --transpose --out curves",
@@ -149,7 +168,7 @@ def parser() -> argparse.ArgumentParser:
     flags.row_labels(fit)
     flags.data(fit)
     _check(commands)
-    _predict(commands)
+    _with_fit(commands)
 
     compare = _command(
         commands,

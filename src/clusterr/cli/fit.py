@@ -9,7 +9,7 @@ from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
 from clusterr.cli.for_r import save_for_r
 from clusterr.cli.progress import fit_progress
-from clusterr.core.options import Options
+from clusterr.core.options import Options, check_whole
 from clusterr.core.partition.kmeans import only_one_fit
 from clusterr.core.valleys.options import ValleyOptions
 from clusterr.diagnostics.finding import MISFIT
@@ -21,13 +21,18 @@ from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
 from clusterr.methods.datasets import fit_dataset, valley_count
 from clusterr.methods.sequential_result import SequentialResult
+from clusterr.methods.stability import stability
 from clusterr.reporting.files import FILES, WORKBOOK, write_results
+from clusterr.reporting.progress import progress
+from clusterr.reporting.record import Extras
 from clusterr.reporting.text import not_accepted, summary_text
 from clusterr.terms import option, valleys_method
 
 
-def _new_file(arguments: argparse.Namespace) -> Path | None:
-    return getattr(arguments, "confirm_on", None)
+def _of_valleys(arguments: argparse.Namespace) -> dict[str, Any]:
+    """What was asked for beside the fit, of that which only Valleys gives."""
+    asked = {name: getattr(arguments, name, None) for name in ("confirm_on", "stability", "cut")}
+    return {name: value for name, value in asked.items() if value is not None}
 
 
 def _how_to_read(arguments: argparse.Namespace) -> tuple[Reading, Recipe]:
@@ -44,12 +49,14 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
     foreign = [option(name) for name in other if name not in own]
     if method != "valleys":
         foreign += map(option, recipe.row_labels)
-        foreign += [option("confirm_on")] * bool(_new_file(arguments))
+        foreign += map(option, _of_valleys(arguments))
         foreign += [option("missing", "impute")] * (recipe.missing == "impute")
     if foreign:
         raise InputError(f"{option('method', method)} does not take {', '.join(foreign)}.")
     if method == "valleys":
         ValleyOptions(**own)
+        for name in ("stability", "cut"):
+            check_whole(option(name), _of_valleys(arguments).get(name, 1))
     else:
         grouped = recipe.sample_sheet or recipe.group_column or recipe.group_labels
         Options(**own, groups=() if grouped else None)
@@ -62,8 +69,8 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     options = _checked_options(arguments, recipe)
     if arguments.out:
         written = {(arguments.out / name).resolve() for name in outputs}
-        sources = arguments.file, _new_file(arguments), recipe.sample_sheet
-        for source in filter(None, (*sources, *recipe.row_labels.values())):
+        sources = arguments.file, _of_valleys(arguments).get("confirm_on"), recipe.sample_sheet
+        for source in filter(None, (*sources, *recipe.row_labels.values(), *recipe.annotate)):
             if Path(source).resolve() in written:
                 raise InputError(f"The results would overwrite {source}. Choose another --out.")
         check_folder(arguments.out, outputs)
@@ -84,10 +91,25 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
         "curve.csv": getattr(arguments, "explained", None),
         "markers.csv": arguments.method == "valleys",
         "pairs.csv": arguments.command == "check",
+        "associations.csv": arguments.annotate,
+        "stability.csv": arguments.stability,
+        "consensus.csv": arguments.stability,
         "report.html": not arguments.no_report,
         WORKBOOK: arguments.xlsx,
     }
     return tuple(name for name in FILES if wanted.get(name, True))
+
+
+def _extras(arguments: argparse.Namespace, fit: Any, data: Dataset, new: Dataset | None) -> Extras:
+    """The quick ones come first, as any of them may refuse its input."""
+    if arguments.cut:
+        fit.cut(arguments.cut)
+    confirmed = fit.confirm(new.frame, new.batch, new.replicates) if new else None
+    stable = None
+    if arguments.stability:
+        with progress(arguments.quiet) as show:
+            stable = stability(fit, data.frame, arguments.stability, on_refit=show)
+    return Extras(confirmed, stable, arguments.cut)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -99,12 +121,13 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.quiet:
         say(f"{'Checking' if data.labels else 'Clustering'} {n:,} rows of {p:,} columns")
     with fit_progress(arguments.quiet) as show, only_one_fit():
-        model = fit_dataset(arguments.method, data, options, show, int(_from_r(arguments)))
-    more: dict[str, Any] = {}
+        model = fit_dataset(arguments.method, data, options, show)
+    extras, more = _extras(arguments, model, data, new), dict[str, Any]()
     text, codes = summary_text(model), {one.code for one in model.diagnostics}
-    if new:
-        more["confirmed"] = model.confirm(new.frame, new.batch, new.replicates)
-        text += f"\n\nFrom {arguments.confirm_on}:\n{more['confirmed'].summary()}"
+    if extras.confirmed:
+        text += f"\n\nFrom {arguments.confirm_on}:\n{extras.confirmed.summary()}"
+    if extras.stability:
+        text += f"\n\n{extras.stability.summary()}"
     if type(model) is SequentialResult and (codes & MISFIT or not model.accepted):
         found = more["valley_count"] = valley_count(model, data.frame)
         ours = f"K = {model.n_clusters}" if model.accepted else "no K"
@@ -123,6 +146,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out,
         report=report,
         workbook=arguments.xlsx,
+        extras=extras,
         **more,
     )
     if _from_r(arguments):

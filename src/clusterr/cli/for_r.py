@@ -66,15 +66,18 @@ def _drawing(model: Any, data: Dataset) -> dict[str, Any]:
 
 def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
     steps = learned_steps(data, recipe)
-    write_json({**_drawing(model, data), "columns": steps["columns_read"]}, folder / "for_r.json")
+    names = {"columns": steps["columns_read"], "rows": [*map(str, model.row_names)]}
+    write_json(_drawing(model, data) | names, folder / "for_r.json")
     saved = {"format_version": MODEL_VERSION, "result": stored.to_stored(model), "steps": steps}
+    about = ("rows_read", "notes", "steps", "batch", "replicates")
+    saved["about"] = {name: getattr(data, name) for name in about}
     (folder / MODEL).write_bytes(pickle.dumps(saved))
 
 
 def load_for_r(folder: Path) -> tuple[Any, dict[str, Any]]:
-    """The result, and the steps that prepared its data."""
+    """The result, and all that was saved with it."""
     saved = pickle.loads((folder / MODEL).read_bytes())
     stored.check_version(saved["format_version"], MODEL_VERSION)
     if saved["format_version"] == 1:
-        return stored.from_attributes(saved["state"]), saved["steps"]
-    return stored.from_stored(saved["result"]), saved["steps"]
+        return stored.from_attributes(saved["state"]), saved
+    return stored.from_stored(saved["result"]), saved

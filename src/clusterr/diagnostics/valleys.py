@@ -16,7 +16,7 @@ from clusterr.core.valleys.graph import Steps
 from clusterr.diagnostics.estimate import depends_on_alpha
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
-from clusterr.terms import option, valleys_method
+from clusterr.terms import cluster_number, option, valleys_method
 
 FEW_ROWS_FOR_A_VALLEY = 20  # two clusters of fewer rows in all seldom pass the test for a valley
 # The mutual information of two labellings, over the smaller entropy. It is 1 if one is nested in
@@ -60,10 +60,9 @@ def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[
         )
 
 
-def doubtful_continua(pairs: list[Pair], first: int) -> Iterator[Diagnostic]:
-    """`first` is the number by which the caller knows cluster 0."""
+def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
     if pairs:
-        named = "; ".join(f"{a + first} and {b + first}" for a, b in pairs)
+        named = "; ".join(f"{cluster_number(a)} and {cluster_number(b)}" for a, b in pairs)
         yield Diagnostic(
             "continuum",
             f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "
@@ -91,9 +90,9 @@ def not_confirmed(words: str) -> Diagnostic:
     return Diagnostic("not_confirmed", f"{words} K may be too large.")
 
 
-def not_normal(clusters: list[int], first: int) -> Iterator[Diagnostic]:
+def not_normal(clusters: list[int]) -> Iterator[Diagnostic]:
     if clusters:
-        names = ", ".join(str(k + first) for k in clusters)
+        names = ", ".join(str(cluster_number(k)) for k in clusters)
         yield Diagnostic(
             "not_normal",
             f"Not one normal distribution, and yet kept whole: cluster{'s' * (len(clusters) > 1)} "

@@ -37,6 +37,7 @@ class Recipe:
     labels: str | None = None  # of the clusters to check
     embedding: str | None = None
     arcsinh: float | None = None  # the cofactor
+    annotate: tuple[str, ...] = ()  # the variables that describe the rows, or files of such
 
     def __post_init__(self) -> None:
         if self.log and self.arcsinh is not None:
@@ -80,6 +81,7 @@ class Dataset:
     dropped: list[list[Any]] | None = None  # the position and name of each incomplete row
     positions: list[int] | None = None  # with those, the positions of the rows of `frame`
     normalized: tuple[float, list[Any]] | None = None  # the rows' total, and the columns summed
+    annotation: pd.DataFrame | None = None  # with the rows of `frame`
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
         self.frame = frame
@@ -93,6 +95,7 @@ class Dataset:
         self.positions = self.positions and [self.positions[i] for i in rows]
         self.labels = self.labels and [self.labels[i] for i in rows]
         self.embedding = None if self.embedding is None else self.embedding[rows]
+        self.annotation = None if self.annotation is None else self.annotation.iloc[rows]
         self.record(step, value, self.frame.iloc[rows], note)
 
     def with_dropped(self, labels: pd.DataFrame) -> pd.DataFrame:
@@ -100,6 +103,8 @@ class Dataset:
         if not self.dropped:
             return labels
         gone = pd.DataFrame(self.dropped, columns=["at", "row"]).set_index("at").assign(cluster=-1)
+        if "cut" in labels:
+            gone["cut"] = -1
         if "poor_fit" in labels:
             gone["poor_fit"] = False
         return pd.concat([labels.set_axis(pd.Index(self.positions)), gone]).sort_index()

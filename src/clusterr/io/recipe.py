@@ -17,7 +17,7 @@ from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.embedding import embedding_columns, find_embedding
 from clusterr.io.read import read_table
-from clusterr.io.row_labels import IN_SAMPLE_SHEET, labels_named
+from clusterr.io.row_labels import IN_SAMPLE_SHEET, annotation_named, labels_named
 from clusterr.io.samples import group_column, read_sheet
 from clusterr.io.spec import Reading, Table, in_callers_terms
 from clusterr.io.steps import apply_steps, learned_steps, repeat_steps
@@ -99,6 +99,11 @@ def _label_rows(data: Dataset, table: Table, steps: Recipe, encoding: str | None
         data.notes.append(f"Took each row's {kind} from {source}; there are {count:,}.")
         if without:
             data.notes.append(f"The label is missing or -1 for {counted(without, 'row')}.")
+    if steps.annotate:
+        where = table, steps.transpose, steps.sample_sheet, encoding
+        annotation, sources = annotation_named(steps.annotate, *where)
+        data.annotation = annotation.set_axis(data.frame.index)
+        of_rows |= any(source.endswith(IN_SAMPLE_SHEET) for source in sources)
     return of_rows
 
 
@@ -131,7 +136,7 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
 def _read(path: Path | str, reading: Reading, steps: Recipe) -> Table:
     side = "label_rows" if steps.transpose else "label_columns"
     drawn_on = embedding_columns(steps.embedding) if steps.embedding else ()
-    labelling: dict[str, Any] = {side: (*steps.row_labels.values(), *drawn_on)}
+    labelling: dict[str, Any] = {side: (*steps.row_labels.values(), *steps.annotate, *drawn_on)}
     return read_table(path, replace(reading, raw=steps.transforms, **labelling))
 
 

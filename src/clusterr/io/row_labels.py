@@ -1,8 +1,11 @@
-"""Finding each row's batch or subject: in the file itself, in its sample sheet, or in another."""
+"""Finding each row's batch, subject or annotation: in the file, its sample sheet, or another."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from clusterr.core.matching import as_text, one_label_each
@@ -87,5 +90,42 @@ def labels_named(
             f"--{flag}: '{name}' is neither a {'row' if transposed else 'column'} of the file nor "
             f"a file of row names and labels.{known}"
         )
-    matched = one_label_each(f"--{flag}", labels, rows, by_name=True, gaps=flag == "labels")
-    return matched.tolist(), source
+    gaps = flag in ("labels", "annotate")
+    return one_label_each(f"--{flag}", labels, rows, by_name=True, gaps=gaps).tolist(), source
+
+
+def _typed(labels: list[str], original: pd.Series | None) -> Any:
+    """Numbers if all are, unless the file itself has declared them categories."""
+    if original is not None and isinstance(original.dtype, pd.CategoricalDtype):
+        levels = _as_text(original.cat.categories.to_series()).dropna().unique()
+        return pd.Categorical(labels, levels)
+    try:
+        return pd.to_numeric(pd.Series(labels, dtype=object).str.replace(",", ".")).to_numpy()
+    except (ValueError, AttributeError):
+        return np.array(labels, object)
+
+
+def annotation_named(
+    names: Sequence[str],
+    table: Table,
+    transposed: bool,
+    sample_sheet: str | None,
+    encoding: str | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The variables, in the order of the rows, and their sources. A file gives all that it has."""
+    rows = (table.frame.columns if transposed else table.frame.index).astype(str)
+    own = table.samples if transposed else table.row_annotation
+    columns, sources = {}, []
+    for name in names:
+        original = None if own is None else own.get(name)
+        if original is None and Path(name).is_file():
+            for heading, column in _from_sheet(Path(name), rows, encoding).items():
+                labels = one_label_each(name, _as_text(column), rows, by_name=True, gaps=True)
+                columns[heading] = _typed(labels.tolist(), None)
+        else:
+            found, source = labels_named(
+                "annotate", name, table, transposed, sample_sheet, encoding
+            )
+            columns[name] = _typed(found, original)
+            sources.append(source)
+    return pd.DataFrame(columns), sources

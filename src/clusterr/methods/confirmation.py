@@ -13,6 +13,7 @@ from clusterr.core.valleys.frozen import holm
 from clusterr.core.valleys.graph import joined, squared_distances
 from clusterr.core.valleys.windows import Windows
 from clusterr.errors import counted
+from clusterr.terms import cluster_number
 
 _TABLE = ["cluster_a", "cluster_b", "p_value", "confirmed", "depth"]
 _COUNTS = ["rows_a", "rows_between", "rows_b"]
@@ -53,15 +54,15 @@ class Confirmation:
     def n_clusters_(self) -> int:
         return max(self.merged_.values()) + 1
 
-    def in_words(self, rows: str = "new row", first_cluster: int = 0) -> str:
-        """One or two sentences. The caller knows cluster 0 as `first_cluster`."""
+    def in_words(self, rows: str = "new row") -> str:
+        """One or two sentences."""
         table, on = self.valleys_, f"On {counted(self.n_rows_, rows)}"
         if table.empty:
             return "There is one cluster, and so no valley to confirm."
         if table.confirmed.all():
             which = f"all {len(table)} valleys hold" if len(table) > 1 else "the valley holds"
             return f"{on}, {which} at alpha = {self.alpha:g}."
-        failed = table.loc[~table.confirmed, _TABLE[:2]].to_numpy() + first_cluster
+        failed = cluster_number(table.loc[~table.confirmed, _TABLE[:2]].to_numpy())
         named = "; ".join(f"{a} and {b}" for a, b in failed[:8]) + "; …" * (len(failed) > 8)
         return (
             f"{on}, no valley is confirmed at alpha = {self.alpha:g} for {len(failed)} of "

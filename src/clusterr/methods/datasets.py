@@ -9,14 +9,12 @@ from clusterr.methods.sequential_fit import fit_sequential
 from clusterr.methods.valley_fit import fit_valleys
 
 
-def fit_dataset(
-    method: str, data: Dataset, options: dict[str, Any], on_step: Any = None, first_cluster: int = 0
-) -> Any:
+def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: Any = None) -> Any:
     """`method` is "clusterr" or "valleys". The latter checks the data's labels, if it has any."""
     if method != "valleys":
         return fit_sequential(data.frame, options, on_step)
     known: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
-    known |= {"labels": data.labels, "recorded": data.as_recorded, "first_cluster": first_cluster}
+    known |= {"labels": data.labels, "recorded": data.as_recorded}
     return fit_valleys(data.frame, options, on_step or no_progress, **known)
 
 

@@ -208,7 +208,7 @@ class LabelledCount:
     def _count_unshifted(self) -> int:
         return run_pipeline(replace(self.unshifted, batches=None), self.options).found.n_clusters
 
-    def diagnostics(self, recorded: Undo | None, first: int) -> Iterator[Diagnostic]:
+    def diagnostics(self, recorded: Undo | None) -> Iterator[Diagnostic]:
         done, rows, imputed = self.count, self.table, self.rows.imputer is not None
         constant = len(rows.read.columns) - len(self.of_rows.data.columns)
         all_empty = imputed and constant == np.isnan(rows.usable.values).all(axis=0).sum()
@@ -233,11 +233,11 @@ class LabelledCount:
         if done.given:
             yield from valleys.labels_ignore_clusters(done.given.table)
         doubtful = self._numbered(done.solution.doubtful)
-        yield from valleys.doubtful_continua(doubtful, first)
+        yield from valleys.doubtful_continua(doubtful)
         unsplit = (
             k for (k, *_), p, split, _ in self.tests() if p <= self.options.alpha and not split
         )
-        yield from valleys.not_normal(sorted(unsplit), first)
+        yield from valleys.not_normal(sorted(unsplit))
         if self.subject_names is None:
             yield from valleys.estimate(done, rows.usable.kept_rows, "row", self.options.alpha)
         else:

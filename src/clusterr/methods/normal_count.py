@@ -4,12 +4,9 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from clusterr.core.adjust.rows import Rows
-from clusterr.core.valleys.options import ValleyOptions
+from clusterr.core.valleys.options import FEW_UNITS, ValleyOptions
 from clusterr.core.valleys.pipeline import run_pipeline
 from clusterr.kernels.threads import threads
-
-# Rows or subjects. Up to here, valleys often go unseen: see the workflow's table `real_data`.
-FEW_UNITS = 250
 
 
 @dataclass

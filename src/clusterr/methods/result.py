@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -105,12 +105,29 @@ class Result:
         if has_names(X) or not isinstance(columns, pd.RangeIndex):
             check_same_columns(self.column_names, columns, self.names_columns)
 
+    def among_fitted(self, X: Any) -> Ints:
+        """For each row of X, its position among those of the fit, or −1. None may be lacking."""
+        frame = frame_of(X)
+        names = frame.index if has_names(X) or len(frame) != len(self.labels) else self.row_names
+        return fitted_rows("X", self.row_names, names, self.named)
+
+    def own_rows(self, X: Any) -> Any:
+        """The rows of X that were clustered, in the order of the fit."""
+        rows = self.among_fitted(X)
+        if np.array_equal(rows, np.arange(len(rows))):
+            return X
+        return frame_of(X).iloc[np.flatnonzero(rows >= 0)[rows[rows >= 0].argsort()]]
+
+    def own_probabilities(self, X: Any, *design: Any) -> Floats:
+        """For the rows of the fit, in its order, the probability of their own label."""
+        found = cast(Any, self).predict_proba(X, *design)[np.arange(len(self.labels)), self.labels]
+        return np.where(self.labels >= 0, found, np.nan)
+
     def markers(self, X: Any, count: int | None) -> pd.DataFrame:
         if count is not None:
             check_whole("count", count)
         frame, batches = frame_of(X), getattr(self, "batches", None)
-        names = frame.index if has_names(X) or len(frame) != len(self.labels) else self.row_names
-        rows = fitted_rows("X", self.row_names, names, self.named)
+        rows = self.among_fitted(X)
         labels = np.r_[self.labels, -1][rows]
         table = marker_table(frame, labels, None if batches is None else batches[rows], count)
         return table if self.n_clusters > 1 else table.iloc[:0]

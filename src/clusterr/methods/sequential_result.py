@@ -48,6 +48,10 @@ class SequentialResult(Result):
         values = data.values - self.cluster_centers[labels]
         return pd.DataFrame(values, data.kept_rows, data.columns)
 
+    def predict_proba(self, X: Any) -> Floats:
+        data = self.assign(X)[0]
+        return data.for_all_rows(self.probabilities(data.values), np.nan)
+
     def probabilities(self, values: Floats) -> Floats:
         """For rows as `assign` gives them."""
         with threads(self.parameters["n_jobs"]):

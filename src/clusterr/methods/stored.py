@@ -15,13 +15,14 @@ from clusterr.core.valleys.count import span_of
 from clusterr.core.valleys.placebo import separation
 from clusterr.diagnostics import Diagnostic
 from clusterr.errors import InputError
+from clusterr.methods.cuts import Interior
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import Result
 from clusterr.methods.seen_rows import SeenRows
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 
-FIT_VERSION = 4
+FIT_VERSION = 5
 _KINDS: dict[str, type[Result]] = {
     "sequential": SequentialResult,
     "modules": ModuleResult,
@@ -35,6 +36,7 @@ _CONVERTED: dict[str, Any] = {
     "classifier": (tuple, lambda own: Classifier(*own)),
     "components": (lambda own: own and tuple(own), lambda own: own and Components(*own)),
     "seen": (lambda own: own and tuple(own), lambda own: own and SeenRows(*own)),
+    "interior": (lambda own: own and tuple(own), lambda own: own and Interior(*own)),
     "normal_count": (lambda own: (own.applies, own.known), lambda own: NormalCount(*own)),
 }
 
@@ -56,6 +58,8 @@ def from_stored(stored: dict[str, Any]) -> Any:
     kind = _KINDS[stored["kind"]]
     if stored["format_version"] < 4 and issubclass(kind, ValleyResult):
         stored = _without_subclusters(stored)
+    if stored["format_version"] < 5 and issubclass(kind, ValleyResult):
+        stored = stored | {"null": stored["parameters"]["null"], "interior": None}
     values = {field.name: stored[field.name] for field in fields(kind)}
     values |= {name: ways[1](values[name]) for name, ways in _CONVERTED.items() if name in values}
     return kind(**values)

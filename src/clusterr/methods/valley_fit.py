@@ -10,10 +10,13 @@ from clusterr.core.adjust.rows import Rows
 from clusterr.core.matching import column_groups
 from clusterr.core.sparse import as_sparse
 from clusterr.core.sparse_pca import Components
+from clusterr.core.valleys.count import SEARCH_ROWS
 from clusterr.core.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.core.valleys.pipeline import run_pipeline
+from clusterr.core.valleys.probabilities import calibrated
 from clusterr.diagnostics.valleys import not_confirmed
 from clusterr.kernels.threads import threads
+from clusterr.methods.cuts import interior_of
 from clusterr.methods.labelled_count import LabelledCount, Undo
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import shared_fields
@@ -35,12 +38,11 @@ def fit_valleys(
     batch: Any = None,
     replicates: Any = None,
     recorded: Undo | None = None,
-    first_cluster: int = 0,
 ) -> ValleyResult:
     """`parameters` are those arguments of `Valleys` that are not to have their defaults.
 
-    With `labels`, those clusters are checked. Warnings number clusters from `first_cluster`, and
-    quote values as they were before the logarithm and scaling that `recorded` undoes.
+    With `labels`, those clusters are checked. Warnings quote values as they were before the
+    logarithm and scaling that `recorded` undoes.
     """
     parameters = DEFAULTS | parameters
     options = ValleyOptions(**{name: parameters[name] for name in _OPTIONS})
@@ -56,16 +58,17 @@ def fit_valleys(
         given = None if labels is None else given_labels(labels, data, subjects)
         known = batches, subjects, given and given.of_units
         rows = Rows(data.values, missing == "impute", *known, derived=components is not None)
+        options = options.for_units(rows.units.max() + 1)
         normal_count = NormalCount.of(rows, options)
 
         outcome = run_pipeline(rows, options, on_step)
 
         done = LabelledCount(*outcome, table, options, batch_names, subject_names, given)
-        diagnostics = list(done.diagnostics(None if components else recorded, first_cluster))
+        diagnostics = list(done.diagnostics(None if components else recorded))
         result = _result(done, parameters, diagnostics=diagnostics, normal_count=normal_count)
         result = result if given is None else _checked(result, done)
     if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
-        diagnostics.append(not_confirmed(confirmed.in_words("unread row", first_cluster)))
+        diagnostics.append(not_confirmed(confirmed.in_words("unread row")))
     return result if components is None else _in_own_columns(result, X, components)
 
 
@@ -75,10 +78,13 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
     shared |= {"varying": count.data.columns, "unit": count.data.unit}  # of subjects, if any
     digests = np.zeros(len(data.rows), np.uint64)
     digests[shared["labels"] >= 0] = digests_of(data.values)
+    units = data.for_all_rows(rows.units, -1)
     return ValleyResult(
         **shared,
         **more,
         accepted=True,
+        null=done.options.null,
+        interior=interior_of(count, units, done.numbering, done.options.alpha),
         steps=count.path,
         rows_searched=done.rows_searched,
         continua=sorted(done.numbering[count.solution.continua].tolist()),
@@ -99,7 +105,7 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
         donors=None if rows.imputer is None else rows.imputer.donors,
         shifts=rows.shifts,
         centres=shared["cluster_centers"],
-        classifier=count.solution.classifier,
+        classifier=calibrated(count.solution.classifier, count.data.X[:SEARCH_ROWS]),
         numbering=done.numbering,
     )
 
@@ -121,7 +127,7 @@ def _checked(result: ValleyResult, done: LabelledCount) -> CheckResult:
             centres=centres,
         )
     return CheckResult(
-        **vars(result),
+        **{field.name: getattr(result, field.name) for field in fields(result)},
         given=data.for_all_rows(given.of_rows, -1),
         given_names=given.names,
         merged=dict(zip(given.names, final.tolist(), strict=True)),

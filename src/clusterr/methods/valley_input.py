@@ -9,6 +9,7 @@ import pandas as pd
 
 from clusterr.arrays import Ints
 from clusterr.core.adjust.extreme import bound_of, described, extreme_cells, find_extremes
+from clusterr.core.adjust.rows import given_by_unit
 from clusterr.core.matching import is_unassigned, one_label_each
 from clusterr.core.memory import IMPUTING_COPIES, check_room
 from clusterr.core.options import VALLEYS_MISSING_POLICIES, check_choice
@@ -135,15 +136,8 @@ def given_labels(labels: Any, data: Matrix, subjects: Ints | None) -> GivenLabel
             f"labels has {len(names):,} different values for {len(codes):,} rows. It takes each "
             f"row's cluster, of at most {MAX_GIVEN:,} clusters."
         )
-    of_units = of_rows = np.r_[names.get_indexer(seen), -1][codes]
-    if subjects is not None:
-        known = pd.Series(of_rows)[of_rows >= 0].groupby(subjects[of_rows >= 0])
-        modes = known.agg(lambda own: np.bincount(own).argmax())
-        of_units = modes.reindex(range(subjects.max() + 1), fill_value=-1).to_numpy()
-    tested = np.unique(of_units[of_units >= 0])
-    return GivenLabels(
-        names, of_rows, tested, np.where(of_units < 0, -1, tested.searchsorted(of_units))
-    )
+    of_rows = np.r_[names.get_indexer(seen), -1][codes]
+    return GivenLabels(names, of_rows, *given_by_unit(of_rows, subjects))
 
 
 def coded(name: str, labels: Any, data: Matrix) -> tuple[Ints | None, pd.Index | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,25 +12,30 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.batches import means_by
 from clusterr.core.adjust.impute import Imputer, gap_blind_order
 from clusterr.core.matching import texts
-from clusterr.core.options import seed_of
+from clusterr.core.options import check_whole, seed_of
 from clusterr.core.sparse import frame_of
 from clusterr.core.sparse_pca import Components
 from clusterr.core.validation import Matrix
+from clusterr.core.valleys.bisection import Bisection
 from clusterr.core.valleys.classifier import Classifier
+from clusterr.core.valleys.count import span_of
 from clusterr.core.valleys.frozen import FrozenTest, windows_of
 from clusterr.core.valleys.graph import Steps, squared_distances
 from clusterr.core.valleys.ordering import positions_along
+from clusterr.core.valleys.probabilities import probabilities
 from clusterr.core.valleys.windows import Windows
 from clusterr.diagnostics.estimate import by_alpha_table
 from clusterr.diagnostics.valleys import clusters_at
 from clusterr.errors import InputError, listing
 from clusterr.kernels.threads import threads
 from clusterr.methods.confirmation import Confirmation, confirmation, without_a_valley
+from clusterr.methods.cuts import Interior, NextSplit
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import ALPHAS, Result
-from clusterr.methods.seen_rows import SeenRows
-from clusterr.methods.tree_table import Row, tree_table
+from clusterr.methods.seen_rows import SeenRows, digests_of
+from clusterr.methods.tree_table import Row, Tree
 from clusterr.methods.valley_input import labels_of, reduced_rows, usable_rows
+from clusterr.terms import cluster_number
 
 _TABLE = ["cluster_a", "cluster_b", "p_value", "depth", "rows_a", "rows_between", "rows_b"]
 _TABLE += ["p_value_of", "separation", "driving_columns"]
@@ -55,6 +61,7 @@ class ValleyResult(Result):
 
     estimator, path_columns = "Valleys", ("K", "p_value")
 
+    null: str  # that was used, so never "auto"
     rows_searched: int
     continua: list[int]
     batch_table: pd.DataFrame | None
@@ -70,6 +77,7 @@ class ValleyResult(Result):
     paths: list[tuple[int, ...]]  # of each cluster: its main cluster, its subcluster of that, ...
     rows_unread: int  # on which the valleys were confirmed
     seen: SeenRows | None  # None in a fit that was stored before there was `confirm`
+    interior: Interior | None  # None in a fit that was stored before there was `cut`
     # What labels a new row, in the order of its use:
     components: Components | None  # that stand for a large sparse matrix
     bound: float  # beyond which a value is extreme
@@ -108,12 +116,44 @@ class ValleyResult(Result):
 
     @property
     def cluster_names(self) -> list[str]:
-        return [f"#{k}" for k in range(self.n_clusters)]
+        return [f"#{cluster_number(k)}" for k in range(self.n_clusters)]
+
+    def _tree(self) -> Tree:
+        return Tree.of(self.tests, self.valleys, self.centres, self.cluster_sizes, self.paths)
 
     @property
     def tree(self) -> pd.DataFrame:
-        clusters = self.cluster_centers, self.cluster_sizes, self.paths, self.main_clusters
-        return tree_table(self.tests, self.valleys, *clusters)
+        return self._tree().table(self.cluster_sizes, self.main_clusters)
+
+    def kept_interior(self, purpose: str) -> Interior:
+        if self.interior is None:
+            raise InputError(f"This fit was saved by a clusterr that had no {purpose}. Fit again.")
+        return self.interior
+
+    def _splits(self, k: int) -> list[Bisection]:
+        check_whole("k", k)
+        if k <= self.n_clusters:
+            return []
+        with threads(self.parameters["n_jobs"]):
+            return self.kept_interior("finer cuts").first(k - self.n_clusters)
+
+    def cut(self, k: int) -> Ints:
+        if splits := self._splits(k):
+            return self.kept_interior("finer cuts").relabelled(self.labels, splits)
+        return np.r_[self._tree().coarser(k), -1][self.labels]
+
+    def cut_tree(self, k: int) -> pd.DataFrame:
+        splits = self._splits(k)
+        labels = self.interior.relabelled(self.labels, splits) if self.interior else self.labels
+        sizes = np.bincount(labels[labels >= 0], minlength=max(k, self.n_clusters))
+        return self._tree().finer(splits).table(sizes, self.main_clusters)
+
+    @cached_property
+    def next_split(self) -> NextSplit | None:
+        if self.interior is None:
+            return None
+        with threads(self.parameters["n_jobs"]):
+            return self.interior.next_split(self.continua, span_of(self.alpha)[1])
 
     @property
     def confirmation(self) -> Confirmation | None:
@@ -129,13 +169,24 @@ class ValleyResult(Result):
         counts = [clusters_at(self.levels, a) if low <= a <= high else None for a in alphas]
         return by_alpha_table(alphas, counts)
 
-    def _read(self, X: Any) -> Matrix:
+    def read(self, X: Any) -> Matrix:
         """With NaN for the values that are to be imputed."""
         if self.components is not None:
             self.check_columns(X, frame_of(X).columns)
             return reduced_rows(X, self.components, self.parameters["missing"], self.bound).usable
         data = usable_rows(X, self.parameters["missing"], self.bound).usable
         self.check_columns(X, data.columns)
+        return data
+
+    def read_own(self, X: Any) -> Matrix:
+        """Like `read`, for what must be the data of the fit. The rows come in the fit's order."""
+        data = self.read(self.own_rows(X))
+        digests = data.for_all_rows(digests_of(data.values), 0)
+        # A round trip through a file may change the last digits of a few rows.
+        if self.seen and (digests == self.seen.digests)[self.labels >= 0].mean() < 0.5:
+            raise InputError(
+                "These must be the data of the fit, prepared alike; the values differ."
+            )
         return data
 
     def _batch_shifts(self, data: Matrix, batch: Any) -> Floats | float:
@@ -165,15 +216,28 @@ class ValleyResult(Result):
         values = data.values if self.donors is None else Imputer(self.donors).expected(data.values)
         data = replace(data, values=self.centred(values))
         data.values = data.values - self._batch_shifts(data, batch)
+        return data, self.numbering[self._by_unit(self.classifier, data.values, subjects)]
+
+    def _by_unit(self, function: Any, values: Floats, subjects: Ints | None) -> Any:
+        """For each row, what `function` gives for it, or for the mean of its subject."""
         if subjects is None:
-            return data, self.numbering[self.classifier(self.as_searched(data.values))]
-        means = self.as_searched(means_by(data.values, subjects))
-        return data, self.numbering[self.classifier(means)][subjects]
+            return function(self.as_searched(values))
+        return function(self.as_searched(means_by(values, subjects)))[subjects]
+
+    def predict_proba(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
+        self.kept_interior("probabilities")
+        with threads(self.parameters["n_jobs"]):
+            data = self.read(X)
+            subjects = _subjects(replicates, data)[0]
+            values = self._assigned(data, batch, subjects)[0].values
+            of_units = partial(probabilities, self.classifier, n_clusters=self.n_clusters)
+            found = self._by_unit(of_units, values, subjects)
+        return data.for_all_rows(found[:, self.numbering.argsort()], np.nan)
 
     def assign(self, X: Any, batch: Any = None, replicates: Any = None) -> tuple[Matrix, Ints]:
         """The usable rows of X as they are clustered, and their labels."""
         with threads(self.parameters["n_jobs"]):
-            data = self._read(X)
+            data = self.read(X)
             return self._assigned(data, batch, _subjects(replicates, data)[0])
 
     def confirm(self, X: Any, batch: Any = None, replicates: Any = None) -> Confirmation:
@@ -181,7 +245,7 @@ class ValleyResult(Result):
             raise InputError("This fit was saved by a clusterr that could not confirm. Fit again.")
         rng = np.random.default_rng(seed_of(self.parameters["random_state"]))
         with threads(self.parameters["n_jobs"]):
-            read = self._read(X)
+            read = self.read(X)
             subjects, names = _subjects(replicates, read)
             self.seen.refuse(self.row_names, read, names)
             data, labels = self._assigned(read, batch, subjects)

@@ -11,14 +11,9 @@ from clusterr.core.valleys.ordering import distances_along
 from clusterr.core.valleys.projection import principal_axes
 from clusterr.methods.valley_result import Placed
 from clusterr.reporting import style
+from clusterr.reporting.heatmap import MOST_COLUMNS, MOST_LINES, standardised
 from clusterr.reporting.plot import name_columns
-from clusterr.reporting.valley_plots import (
-    MOST_COLUMNS,
-    MOST_LINES,
-    MOST_POINTS,
-    short,
-    standardised,
-)
+from clusterr.reporting.valley_plots import MOST_POINTS
 
 MOST_CONTINUA = 6
 
@@ -71,5 +66,5 @@ def continua(placed: Placed, names: list[str]) -> Figure:
             _curve(left, ordered.to_numpy())
             _density(middle, frame.iloc[rows].to_numpy())
             _rows_in_order(right, ordered)
-            left.set_title(f"Cluster {short(names)[k]}")
+            left.set_title(f"Cluster {style.short(names)[k]}")
     return figure

@@ -14,6 +14,8 @@ from clusterr.methods.sequential_result import ModuleResult
 from clusterr.reporting import style
 from clusterr.reporting.plot import name_columns
 from clusterr.reporting.profiles import Profiles
+from clusterr.reporting.tracks import STRIP, Track, canvas_with_legends, draw_tracks, tracks_of
+from clusterr.terms import cluster_number
 
 MOST_PANELS = 60  # more do not fit on a page, and the centres are then drawn as a heat map
 HEATMAP_ROWS = 4000  # more than a page has lines of pixels
@@ -29,14 +31,14 @@ def _draw_panel(axes: Any, profiles: Profiles, k: int) -> None:
         axes.plot(*line.T, color=style.INK, linewidth=1.3, marker=marker, markersize=2)
     for at in profiles.breaks:
         axes.axvline(at - 0.5, color=style.GREY, linewidth=0.5)
-    axes.set_title(f"#{k} (n = {profiles.sizes[k]:,})", fontsize=7.5, pad=2)
+    axes.set_title(f"#{cluster_number(k)} (n = {profiles.sizes[k]:,})", fontsize=7.5, pad=2)
 
 
 def panels(profiles: Profiles) -> Figure:
     """A panel for each cluster, with its members faint behind its centre."""
     k = len(profiles.sizes)
     if k > MOST_PANELS:
-        return _heat(profiles, profiles.centres[profiles.order], np.ones(k, np.int64), "Centre")
+        return _heat(profiles, profiles.centres[profiles.order], np.ones(k, np.int64), "Centre", [])
     across = min(k, 2 if k == 4 else 3 if k <= 9 else 4 if k <= 20 else 5)
     down, (low, high) = ceil_div(k, across), profiles.limits
     margin = 0.05 * (high - low) or 1
@@ -69,7 +71,7 @@ def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> No
         column = next(free, len(taken))
         taken[column : column + 1] = [middle]
         axes.annotate(
-            f"#{name}",
+            f"#{cluster_number(name)}",
             (0, middle),
             (-5 - 22 * column, 0),
             xycoords=("axes fraction", "data"),
@@ -81,15 +83,22 @@ def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> No
         )
 
 
-def _heat(profiles: Profiles, values: Floats, counts: Ints, label: str) -> Figure:
-    """`values` has `counts` rows of each cluster, in the clusters' order."""
+def _heat(
+    profiles: Profiles, values: Floats, counts: Ints, label: str, tracks: list[Track]
+) -> Figure:
+    """`values` and `tracks` have `counts` rows of each cluster, in the clusters' order."""
     low, high = profiles.limits
     colours = "RdBu_r" if low < 0 < high else "viridis"
     if low < 0 < high:
         low, high = -max(-low, high), max(-low, high)
     height = float(np.clip(3 + 0.14 * len(counts), 4.5, 9))
-    with style.canvas(height, 5.2) as figure:
-        axes = figure.subplots()
+    with canvas_with_legends(height, tracks, 5.2) as (figure, above):
+        strips = STRIP * len(tracks)
+        axes, *beside = above.subplots(
+            1, 1 + bool(tracks), squeeze=False, width_ratios=[4, strips][: 1 + bool(tracks)]
+        )[0]
+        for own in beside:
+            draw_tracks(own, tracks, np.arange(len(values)))
         image = axes.imshow(
             values,
             colours,
@@ -106,18 +115,20 @@ def _heat(profiles: Profiles, values: Floats, counts: Ints, label: str) -> Figur
         name_columns(axes.xaxis, profiles.conditions, 30)
         axes.set_yticks([])
         _name_clusters(axes, profiles.order, edges, lines=8.5 * (height - 1))
-        figure.colorbar(image, label=label, shrink=2 / height, aspect=14)
+        above.colorbar(image, ax=[axes, *beside], label=label, shrink=2 / height, aspect=14)
     return figure
 
 
-def heatmap(profiles: Profiles) -> Figure:
+def heatmap(profiles: Profiles, annotation: pd.DataFrame | None = None) -> Figure:
     """The rows, cluster after cluster, and within each from the nearest to its centre on."""
     step, blocks = ceil_div(len(profiles.rows), HEATMAP_ROWS), []
     for k in profiles.order:
-        members = profiles.members(k)
-        distances = ((members - profiles.centres[k]) ** 2).sum(axis=1)
+        members = np.flatnonzero(profiles.labels == k)
+        distances = ((profiles.rows[members] - profiles.centres[k]) ** 2).sum(axis=1)
         blocks.append(members[distances.argsort(kind="stable")[::step]])
-    return _heat(profiles, np.vstack(blocks), np.array([len(block) for block in blocks]), "Value")
+    rows, counts = np.concatenate(blocks), np.array([len(block) for block in blocks])
+    tracks = tracks_of(None if annotation is None else annotation.iloc[rows])
+    return _heat(profiles, profiles.rows[rows], counts, "Value", tracks)
 
 
 def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float | None) -> Figure:

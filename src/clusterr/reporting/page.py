@@ -1,5 +1,6 @@
-"""A fit as one HTML page."""
+"""A fit as one HTML page. The answer and its evidence come first."""
 
+import re
 from typing import Any, cast
 
 import numpy as np
@@ -8,14 +9,16 @@ import pandas as pd
 from clusterr.arrays import Ints, thinned
 from clusterr.core.valleys.projection import plane
 from clusterr.io.dataset import Dataset
-from clusterr.methods.confirmation import Confirmation
 from clusterr.methods.result import Result
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
+from clusterr.methods.stability import NO_TEST
 from clusterr.methods.valley_result import CheckResult, Placed, ValleyResult
-from clusterr.reporting import continuum_plots, module_plots, style, valley_plots
+from clusterr.reporting import continuum_plots, module_plots, row_figures, style, valley_plots
 from clusterr.reporting.html import render
+from clusterr.reporting.page_tables import cluster_table, headed
 from clusterr.reporting.plot import RESIDUAL_ROWS, path, residuals
 from clusterr.reporting.profiles import profiles_of
+from clusterr.reporting.record import Extras
 from clusterr.reporting.text import (
     by_alpha_words,
     by_explained_words,
@@ -26,64 +29,42 @@ from clusterr.reporting.text import (
     valley_facts,
 )
 from clusterr.reporting.tree_plot import tree_and_heatmap
+from clusterr.terms import cluster_number
 
+FIRST_VALLEYS = 6  # the weakest, which are in plain view
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
-_HEADINGS = {
-    "cluster_a": "Cluster",
-    "cluster_b": "and",
-    "label_a": "Given cluster",
-    "label_b": "and",
-    "verdict": "Verdict",
-    "p_value": "p-value",
-    "p_value_of": "of the",
-    "confirmed": "Confirmed",
-    "depth": "Density ratio",
-    "separation": "Separation",
-    "driving_columns": "Differ most in",
-}
-
-
-def _pairs(table: pd.DataFrame) -> pd.DataFrame:
-    shown = table[[name for name in _HEADINGS if name in table]]
-    numbers = {"p_value", "depth", "separation"} & {*shown}
-    shown = shown.assign(**{name: shown[name].map("{:.2g}".format) for name in numbers})
-    return shown.rename(columns=_HEADINGS)
-
-
-def _typical_rows(fit: Result) -> pd.DataFrame:
-    rows = []
-    for k, size in enumerate(fit.cluster_sizes):
-        members = np.flatnonzero(fit.labels == k)
-        closest = members[np.argsort(fit.row_rss[members], kind="stable")[:5]]
-        rows.append((k, f"{size:,}", ", ".join(map(str, fit.row_names[closest]))))
-    return pd.DataFrame(rows, columns=["Cluster", "Rows", "Nearest to the centre"])
+MOST_TRACKS = 8  # of more variables, those that go best with the clusters are drawn
+FEW_COLUMNS = 30  # a line across so many can be read in any order
+# Columns are in an order if neighbours are alike: their steps have at most this share of the
+# variance that they would have in a random order.
+ORDERED = 0.5
+_COMPONENT = re.compile(r"(?i)(x_)?(pca?|pca_harmony|harmony|scvi|lsi|component)[ _:.]?\d+")
 
 
 def _embedded(figure: Any) -> str:
     return style.embedded(style.png(figure, 140, last_time=True))
 
 
-def _row_figures(fit: ValleyResult, rows: Placed) -> dict[str, Any]:
-    drawn = {"components": valley_plots.components(fit, rows.frame.to_numpy(), rows.labels)}
-    if fit.parameters["null"] == "normal" or len(fit.main_clusters) < fit.n_clusters:
-        drawn["tree"] = tree_and_heatmap(fit, rows)
-    else:
-        drawn["heatmap"] = valley_plots.heatmap(fit, rows)
-    if not np.isnan(rows.positions).all():
-        drawn["continua"] = continuum_plots.continua(rows, fit.cluster_names)
-    return drawn
+def _has_ordered_columns(fit: Result, rows: pd.DataFrame) -> bool:
+    """As curves and time courses have. Only then does a line across many columns tell anything."""
+    if fit.parameters["groups"] is not None:
+        return True
+    values = np.nan_to_num(thinned(rows, 500).to_numpy() - rows.mean().to_numpy())
+    values /= np.abs(values).max() or 1
+    steps = np.square(np.diff(values)).mean() if values.shape[1] > 2 else np.inf
+    return bool(steps < 2 * ORDERED * values.var(axis=1).mean())
 
 
-def _markers(table: pd.DataFrame) -> pd.DataFrame:
-    def named(rows: pd.DataFrame) -> str:
-        pairs = zip(rows["column"], rows["effect_size"], strict=True)
-        return ", ".join(f"{column} ({effect:.1f})" for column, effect in pairs)
+def _are_components(fit: ValleyResult, data: Dataset) -> bool:
+    named_so = all(_COMPONENT.fullmatch(str(name)) for name in fit.column_names)
+    return named_so or fit.components is not None or data.measured is not None
 
-    rows = [
-        (k, named(own[own.effect_size > 0][:6]), named(own[own.effect_size < 0][::-1][:3]))
-        for k, own in table.groupby("cluster")
-    ]
-    return pd.DataFrame(rows, columns=["Cluster", "Higher", "Lower"])
+
+def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
+    if data.annotation is None:
+        return None
+    best = tables["associations"].p_value.sort_values(kind="stable").index[:MOST_TRACKS]
+    return data.annotation.iloc[:, best.sort_values()]
 
 
 def _of_check(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> dict[str, Any]:
@@ -91,77 +72,120 @@ def _of_check(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> di
     if places is None:
         places = np.full((len(fit.labels), 2), np.nan)
         places[rows] = plane(placed.frame.to_numpy(), np.arange(len(rows), dtype=float))
+    merged = enumerate(fit.cluster_names, cluster_number(0))
     return {
         "merges": _embedded(valley_plots.merges(fit, places)),
         "drawn_on": "two principal components" if data.embedding is None else "your embedding",
-        "merged": pd.DataFrame(enumerate(fit.cluster_names), columns=["Cluster", "Given clusters"]),
-        "pairs": _pairs(fit.pairs.drop(columns=["cluster_a", "cluster_b"])),
+        "merged": pd.DataFrame(merged, columns=["Cluster", "Given clusters"]),
+        "pairs": headed(fit.pairs.drop(columns=["cluster_a", "cluster_b"])),
     }
+
+
+def _heat_rows(
+    fit: ValleyResult, data: Dataset, rows: Ints, placed: Placed, markers: Any
+) -> Placed:
+    """Components are not drawn. Where the columns behind them are known, markers are."""
+    if not _are_components(fit, data):
+        return placed
+    if data.measured is not None:
+        measured = fit.own_rows(data.measured)
+    else:
+        measured = data.frame if fit.components else data.frame.iloc[:, :0]
+    return row_figures.with_markers(placed, measured.iloc[rows], markers)
+
+
+def _of_valleys(
+    fit: ValleyResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame], extras: Extras
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The figures, and the other values of the template."""
+    batch = data.batch and [data.batch[i] for i in rows]
+    # With the fit's own labels, which for replicates are their subject's.
+    placed = fit.placed(fit.assign(data.frame.iloc[rows], batch)[0], fit.labels[rows])
+    annotation = _drawn_annotation(data, tables)
+    described = None if annotation is None else annotation.iloc[rows]
+    k = max(extras.cut or 0, fit.n_clusters + bool(fit.next_split))
+    heat = _heat_rows(fit, data, rows, placed, tables["markers"])
+    figures = {
+        "components": valley_plots.components(
+            fit, placed.frame.to_numpy(), placed.labels, described
+        ),
+        "tree": tree_and_heatmap(fit, heat, k, fit.cut(k)[rows], described),
+    }
+    if fit.evidence:
+        figures["valleys"] = valley_plots.valleys(fit, slice(FIRST_VALLEYS))
+    if fit.next_split:
+        figures["next_split"] = valley_plots.next_split(fit)
+    if extras.stability:
+        figures["stability"] = extras.stability.plot(annotation)
+    if not _are_components(fit, data) and _has_ordered_columns(fit, placed.frame):
+        figures["profiles"] = valley_plots.centres(fit)
+    if not np.isnan(placed.positions).all():
+        figures["continua"] = continuum_plots.continua(placed, fit.cluster_names)
+    firsts = range(FIRST_VALLEYS, min(len(fit.evidence), MOST_VALLEYS), VALLEYS_PER_PICTURE)
+    further = (slice(at, min(at + VALLEYS_PER_PICTURE, MOST_VALLEYS)) for at in firsts)
+    batches, confirmed, stable = fit.batch_table, extras.confirmed, extras.stability
+    if batches is not None:
+        batches = batches.rename(cluster_number).reset_index(names="Cluster", allow_duplicates=True)
+    return figures, {
+        "facts": valley_facts(fit),
+        "valleys": headed(fit.valleys),
+        "further_valleys": [_embedded(valley_plots.valleys(fit, own)) for own in further],
+        "most_valleys": MOST_VALLEYS,
+        "splits": headed(split_table(fit)),
+        "confirmed": confirmed
+        and {"words": confirmed.in_words(), "table": headed(confirmed.valleys_)},
+        "stability": stable and {"table": headed(tables["stability"]), "no_test": NO_TEST},
+        "check": _of_check(fit, data, rows, placed) if isinstance(fit, CheckResult) else None,
+        "batches": batches,
+        "has_heatmap": bool(heat.frame.shape[1]),
+    }
+
+
+def _of_tests(
+    fit: SequentialResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    frame, annotation = data.frame.iloc[rows], _drawn_annotation(data, tables)
+    profiles = profiles_of(fit, frame)
+    described = None if annotation is None else annotation.iloc[rows]
+    figures = {"heatmap": module_plots.heatmap(profiles, described)}
+    if len(profiles.conditions) <= FEW_COLUMNS or _has_ordered_columns(
+        fit, pd.DataFrame(profiles.rows)
+    ):
+        figures["profiles"] = module_plots.panels(profiles)
+    if isinstance(fit, ModuleResult):
+        figures["curve"] = module_plots.explained(fit)
+        return figures, {"facts": module_facts(fit), "by_explained": by_explained_words(fit)}
+    figures |= {"path": path(fit.path, fit.alpha), "residuals": residuals(fit.residuals(frame))}
+    return figures, {"suggestion": suggestion(fit)}
 
 
 def fit_page(
     fit: Result,
     data: Dataset,
     summary: dict[str, Any],
-    markers: pd.DataFrame | None = None,
-    confirmed: Confirmation | None = None,
+    tables: dict[str, pd.DataFrame],
+    extras: Extras,
 ) -> str:
-    """`data` is what was fitted, and `summary` the content of summary.json."""
-    drawn = thinned(np.flatnonzero(fit.labels >= 0), RESIDUAL_ROWS)
-    own: dict[str, Any]
+    """`data` is what was fitted. `summary` and `tables` are from `files.fit_record`."""
+    rows = thinned(np.flatnonzero(fit.labels >= 0), RESIDUAL_ROWS)
     if isinstance(fit, ValleyResult):
-        template = "valleys.html"
-        batch = data.batch and [data.batch[i] for i in drawn]
-        # With the fit's own labels, which for replicates are their subject's.
-        placed = fit.placed(fit.assign(data.frame.iloc[drawn], batch)[0], fit.labels[drawn])
-        pictures = {"profiles": valley_plots.centres(fit), **_row_figures(fit, placed)}
-        table, splits = fit.batch_table, split_table(fit)
-        splits["p_value"] = splits.p_value.map("{:.2g}".format)
-        firsts = range(0, np.clip(len(fit.valleys), 1, MOST_VALLEYS), VALLEYS_PER_PICTURE)
-        own = {
-            "valleys": _pairs(fit.valleys),
-            "confirmed": confirmed
-            and {"words": confirmed.in_words(), "table": _pairs(confirmed.valleys_)},
-            "splits": splits.set_axis(["Split", "Rows", "p-value", "Evidence"], axis=1),
-            "markers": None if markers is None or markers.empty else _markers(markers),
-            "check": _of_check(fit, data, drawn, placed) if isinstance(fit, CheckResult) else None,
-            "facts": valley_facts(fit),
-            "batches": None
-            if table is None
-            else table.reset_index(names="Cluster", allow_duplicates=True),
-            "most_valleys": MOST_VALLEYS,
-            "valley_pictures": [
-                _embedded(valley_plots.valleys(fit, slice(at, at + VALLEYS_PER_PICTURE)))
-                for at in firsts
-            ],
-        }
+        template, (figures, own) = "valleys.html", _of_valleys(fit, data, rows, tables, extras)
     else:
-        tested, rows = cast(SequentialResult, fit), data.frame.iloc[drawn]
-        profiles = profiles_of(tested, rows)
-        pictures = {
-            "profiles": module_plots.panels(profiles),
-            "heatmap": module_plots.heatmap(profiles),
-        }
-        if isinstance(fit, ModuleResult):
-            template = "modules.html"
-            pictures["curve"] = module_plots.explained(fit)
-            own = {"facts": module_facts(fit), "by_explained": by_explained_words(fit)}
-        else:
-            template = "fit.html"
-            pictures |= {
-                "path": path(fit.path, fit.alpha),
-                "residuals": residuals(tested.residuals(rows)),
-            }
-            own = {"suggestion": suggestion(tested)}
+        template = "modules.html" if isinstance(fit, ModuleResult) else "fit.html"
+        figures, own = _of_tests(cast(SequentialResult, fit), data, rows, tables)
     options = {key: value for key, value in summary["options"].items() if value is not None}
+    tested = tables.get("associations")
     return render(
         template,
         headline=headline(fit),
         summary=summary,
-        pictures={key: _embedded(figure) for key, figure in pictures.items()},
+        pictures={key: _embedded(figure) for key, figure in figures.items()},
         by_alpha=pd.DataFrame(by_alpha_words(fit).items(), columns=["alpha", "Estimate"]),
         path=fit.path.map("{:.4g}".format),
-        clusters=_typical_rows(fit),
+        clusters=cluster_table(fit, tables.get("markers")),
+        associations=None
+        if tested is None
+        else headed(tested.sort_values("p_value", kind="stable")),
         options=pd.DataFrame(options.items(), columns=["Option", "Value"]),
         **own,
     )

@@ -19,15 +19,10 @@ RESIDUAL_ROWS = 20_000  # at most this many are drawn, evenly spaced
 SMALLEST_P = 1e-12
 
 
-def _short(name: object, most: int = 16) -> str:
-    text = " ".join(str(name).split())
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
 def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
     """At most so many names. They are turned unless as short as `upright` names of two digits."""
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
-    names = [_short(columns[j]) for j in at]
+    names = style.short([*columns[at]], 16)
     longest = max(map(len, names))
     crowded = longest > 3 or len(names) * (longest + 1) > 3 * (upright or most)
     axis.set_ticks(at, names, rotation=90 * (axis.axis_name == "x" and crowded))
@@ -70,7 +65,12 @@ def group_points(axes: Any, values: Any, groups: Sequence[Any], size: float) -> 
         at = np.flatnonzero(codes == code)
         marker = style.MARKERS[code % len(style.MARKERS)]
         entries += axes.plot(
-            at + 1, values[at], marker, color=colour, markersize=size, label=_short(name)
+            at + 1,
+            values[at],
+            marker,
+            color=colour,
+            markersize=size,
+            label=style.short([name], 16)[0],
         )
         axes.plot(
             [at[0] + 0.6, at[-1] + 1.4], [values[at].mean()] * 2, color=style.INK, linewidth=0.8

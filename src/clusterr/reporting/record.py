@@ -1,20 +1,30 @@
 """A fit as plain data: the content of summary.json."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from clusterr import __version__
 from clusterr.methods.confirmation import Confirmation
+from clusterr.methods.cuts import NextSplit
 from clusterr.methods.result import result_of
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
+from clusterr.methods.stability import Stability
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 
 SUMMARY_VERSION = 1
 
 
-def _records(table: pd.DataFrame) -> list[Any]:
+class Extras(NamedTuple):
+    """What was asked for beside the fit."""
+
+    confirmed: Confirmation | None = None
+    stability: Stability | None = None
+    cut: int | None = None
+
+
+def records(table: pd.DataFrame) -> list[Any]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
@@ -25,7 +35,7 @@ def _of_modules(fit: ModuleResult) -> dict[str, Any]:
         "noise_share": fit.noise_share,
         "noise_from": fit.noise_source,
         "poor_fits": int(fit.membership["poor_fit"].sum()),
-        "by_explained": _records(fit.by_explained()),
+        "by_explained": records(fit.by_explained()),
     }
 
 
@@ -49,7 +59,25 @@ def confirmation_record(found: Confirmation | None) -> dict[str, Any] | None:
         "n": found.n_rows_,
         "n_clusters": found.n_clusters_,
         "merged": [*found.merged_.values()],
-        "valleys": _records(found.valleys_),
+        "valleys": records(found.valleys_),
+    }
+
+
+def _of_next_split(split: NextSplit | None) -> dict[str, Any] | None:
+    if split is None:
+        return None
+    record = {name: getattr(split, name) for name in ("cluster", "sizes", "test", "is_bound")}
+    p_value = None if np.isnan(split.p_value) else split.p_value
+    return record | {"p_value": p_value, "words": split.in_words()}
+
+
+def stability_record(found: Stability) -> dict[str, Any]:
+    return {
+        "n_resamples": found.n_resamples,
+        "share": found.share,
+        "counts": records(found.counts_.reset_index()),
+        "clusters": records(found.clusters_.reset_index()),
+        "words": found.in_words(),
     }
 
 
@@ -62,9 +90,11 @@ def _of_valleys(fit: ValleyResult) -> dict[str, Any]:
         "last_k_tried": int(fit.path.K.max()),
         "p_value": max(p_values, default=None),
         **dict.fromkeys(("sigma2", "kappa", "nsr")),
+        "null": fit.null,
+        "next_split": _of_next_split(fit.next_split),
         "rows_searched": fit.rows_searched,
         "valleys": fit.valleys.to_dict("records"),
-        "tree": _records(tree),
+        "tree": records(tree),
         "main_clusters": fit.main_clusters,
         "unread_rows": confirmation_record(fit.confirmation),
         "normal_count": fit.normal_count.get(),

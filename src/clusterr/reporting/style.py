@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 from clusterr.arrays import ceil_div
 from clusterr.io.write import replacing
@@ -69,6 +70,12 @@ def panels(figure: Figure, count: int, across: int, **shared: Any) -> list[Any]:
     return list(grid[:count])
 
 
+def short(names: Sequence[object], width: int = 18) -> list[str]:
+    """On one line, and cut off where a label would grow too wide."""
+    texts = (" ".join(str(name).split()) for name in names)
+    return [text if len(text) <= width else f"{text[: width - 1]}…" for text in texts]
+
+
 def class_colours(count: int) -> Any:
     """RGB rows. Up to seven are colour-blind safe; more run through hues at two lightnesses."""
     if count <= len(PALETTE):
@@ -95,6 +102,11 @@ def png(figure: Figure, dpi: int, last_time: bool = False) -> bytes:
     buffer = io.BytesIO()
     _write(figure, buffer, "png", dpi, last_time)
     return buffer.getvalue()
+
+
+def pixels(figure: Figure, dpi: int) -> Any:
+    """Height × width × RGBA, as bytes."""
+    return (imread(io.BytesIO(png(figure, dpi, last_time=True))) * 255).round().astype(np.uint8)
 
 
 def save(figure: Figure, *paths: Path | str) -> None:

@@ -11,13 +11,17 @@ from clusterr.errors import counted, listing
 from clusterr.methods.result import Result, result_of
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
-from clusterr.terms import option, valleys_method
+from clusterr.terms import cluster_number, option, valleys_method
 
 _COUNTS = ["rows_a", "rows_between", "rows_b"]
 
 
 def _percent(share: float | None) -> str:
     return f"{100 * (share or 0):g}%"
+
+
+def _numbers(clusters: Sequence[int], between: str = " ") -> str:
+    return between.join(str(cluster_number(k)) for k in clusters)
 
 
 def headline(fit: Any) -> str:
@@ -159,7 +163,11 @@ def _few_rows(fit: ValleyResult) -> str:
 
 
 def _merges(fit: CheckResult) -> str:
-    merged = [f"{' + '.join(own)} are now #{k}" for k, own in enumerate(fit.members) if own[1:]]
+    merged = [
+        f"{' + '.join(own)} are now #{cluster_number(k)}"
+        for k, own in enumerate(fit.members)
+        if own[1:]
+    ]
     outcome = "; ".join(merged) if merged else "none was merged"
     return f"Of {counted(len(fit.merged), 'cluster')}, {outcome}."
 
@@ -181,7 +189,7 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
     """What was made of batches, subjects and missing values, and which clusters are continua."""
     facts = {"Given": _merges(fit)} if isinstance(fit, CheckResult) else {}
     if 1 < len(main := fit.main_clusters) < fit.n_clusters:
-        nested = " | ".join(" ".join(map(str, own)) for own in main if own[1:])
+        nested = " | ".join(_numbers(own) for own in main if own[1:])
         facts["Nesting"] = (
             f"There are {len(main)} main clusters. These are subclusters of one: {nested}"
         )
@@ -199,7 +207,7 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
         facts["Batches"] = f"The shifts between {batches:,} batches were removed."
     if fit.n_imputed:
         facts["Imputed"] = f"{counted(fit.n_imputed, 'value')}, from similar rows."
-    if names := ", ".join(map(str, fit.continua)):
+    if names := _numbers(fit.continua, ", "):
         subject = f"Clusters {names} are each" if fit.continua[1:] else f"Cluster {names} is"
         facts["Shape"] = (
             f"{subject} a bent continuum, such as a trajectory or a cycle: the rows change "
@@ -216,24 +224,20 @@ def _batches(fit: ValleyResult) -> list[str]:
 def split_table(fit: ValleyResult) -> pd.DataFrame:
     """A row for each split of the tree, from the root on."""
     tree = fit.tree
-    names = tree.clusters.map(
-        lambda own: textwrap.shorten(" ".join(map(str, own)), 24, placeholder=" …")
-    )
+    names = tree.clusters.map(lambda own: textwrap.shorten(_numbers(own), 24, placeholder=" …"))
     splits = tree[tree.split]
     return pd.DataFrame(
         {
             "split": names.groupby(tree.parent).agg(" | ".join).reindex(splits.index),
             "rows": splits.rows,
             "p_value": splits.p_value,
-            "evidence": splits.valley.map({True: "valley", False: "not normal"}).where(
-                splits.p_value.notna(), "not neighbours"
-            ),
+            "evidence": splits.evidence.where(splits.p_value.notna(), "not neighbours"),
         }
     )
 
 
 def _valleys_text(fit: ValleyResult) -> str:
-    normal = fit.parameters["null"] == "normal"
+    normal = fit.null == "normal"
     words = "valleys of the density" + ", then rotation tests of a normal null" * normal
     if fit.rows_searched < fit.cluster_sizes.sum():
         words += f", sought in a sample of {fit.rows_searched:,} rows"
@@ -246,7 +250,10 @@ def _valleys_text(fit: ValleyResult) -> str:
         words += "; the weakest are below"
     else:
         words += "; none is more than a bend" if fit.continua else "; none was significant"
-    return _text(fit, {"Method": words, **valley_facts(fit)}, table, _batches(fit))
+    facts = {"Method": words, **valley_facts(fit)}
+    if fit.next_split:
+        facts["Next"] = fit.next_split.in_words()
+    return _text(fit, facts, table, _batches(fit))
 
 
 def summary_text(fit: Any) -> str:

@@ -7,21 +7,26 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from clusterr.arrays import Ints
+from clusterr.methods.tree_table import DESCRIPTION
 from clusterr.methods.valley_result import Placed, ValleyResult
 from clusterr.reporting import style
+from clusterr.reporting.heatmap import arranged, draw_heatmap, widths
 from clusterr.reporting.plot import SMALLEST_P, name_columns
-from clusterr.reporting.valley_plots import draw_heatmap, drawing_order
+from clusterr.reporting.tracks import canvas_with_legends, tracks_of
 
 MOST_NAMED_ROWS = 40  # more names would overlap
 _MARKS = {
     "A valley": ("o", style.INK),
     "A valley between subclusters": ("D", style.GREY),
     "Not one normal distribution; no valley": ("o", "white"),
+    "Only a description": ("x", style.INK),
 }
 
 
 def _kind(node: Any) -> str:
-    return [*_MARKS][int(node.main_cluster >= 0) if node.valley else 2]
+    without_valley = 2 + (node.evidence == DESCRIPTION)
+    return [*_MARKS][int(node.main_cluster >= 0) if node.valley else without_valley]
 
 
 def _mark(kind: str) -> dict[str, Any]:
@@ -44,8 +49,9 @@ def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None
             y[at] = middles[node.clusters[0]]
             continue
         x[at], y[at] = x[parts].min() - 1, y[parts].mean()
-        axes.hlines(y[parts], x[at], x[parts], style.GREY, linewidth=1)
-        axes.vlines(x[at], *y[parts], style.GREY, linewidth=1)
+        line = {"linewidth": 1, "linestyle": "--" if node.evidence == DESCRIPTION else "-"}
+        axes.hlines(y[parts], x[at], x[parts], style.GREY, **line)
+        axes.vlines(x[at], *y[parts], style.GREY, **line)
         axes.plot(x[at], y[at], **_mark(_kind(node)))
         if not np.isnan(node.p_value):
             text = f"{node.p_value:.2g}" if node.p_value > SMALLEST_P else f"<{SMALLEST_P}"
@@ -58,19 +64,25 @@ def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None
     axes.axis("off")
 
 
-def tree_and_heatmap(fit: ValleyResult, placed: Placed) -> Figure:
-    tree, leaves, (frame, labels, _) = fit.tree, drawing_order(fit), placed
-    with style.canvas(float(np.clip(1.5 + 0.3 * len(leaves), 4.6, 12))) as figure:
-        left, key, axes = figure.subplots(1, 3, sharey=True, width_ratios=(20, 1, 30))
-        rows = draw_heatmap(figure, key, axes, fit, placed)
-        sizes = np.bincount(labels[rows], minlength=len(leaves))[leaves]
+def tree_and_heatmap(
+    fit: ValleyResult, placed: Placed, k: int, finer: Ints, annotation: pd.DataFrame | None = None
+) -> Figure:
+    """Down to k clusters, at least the estimate's. `finer` has those of the rows of `placed`."""
+    tree, tracks = fit.cut_tree(k), tracks_of(annotation)
+    order = arranged(tree, finer, placed.positions)
+    leaves = [clusters[0] for clusters in tree.clusters[~tree.split]]
+    height = float(np.clip(1.5 + 0.3 * len(leaves), 4.6, 12))
+    with canvas_with_legends(height, tracks) as (figure, above):
+        ratios = [1.9, *widths(tracks, 3.3 if placed.frame.shape[1] else 0.3 * (1 + len(tracks)))]
+        left, *grid = above.subplots(1, 4, sharey=True, width_ratios=ratios)
+        draw_heatmap(grid, fit, placed, order, tracks)
+        sizes = np.bincount(order.leaves, minlength=len(leaves))
         _draw_tree(left, tree, dict(zip(leaves, sizes.cumsum() - (sizes + 1) / 2, strict=True)))
-        key.tick_params(labelleft=True, length=0)
-        if len(rows) <= MOST_NAMED_ROWS:
-            names = axes.secondary_yaxis("right")
-            name_columns(names.yaxis, frame.index[rows], MOST_NAMED_ROWS)
+        if len(order.rows) <= MOST_NAMED_ROWS:
+            names = grid[-1].secondary_yaxis("right")
+            name_columns(names.yaxis, placed.frame.index[order.rows], MOST_NAMED_ROWS)
             names.tick_params(length=0, labelsize=6.5)
-        if kinds := sorted({*map(_kind, tree[tree.split].itertuples())}):
-            marks = [Line2D([], [], label=kind, **_mark(kind)) for kind in kinds]
-            figure.legend(handles=marks, loc="outside upper left", ncols=3)
+        kinds = {*map(_kind, tree[tree.split].itertuples())}
+        if marks := [Line2D([], [], label=kind, **_mark(kind)) for kind in _MARKS if kind in kinds]:
+            figure.legend(handles=marks, loc="outside upper left", ncols=2 if len(marks) > 3 else 3)
     return figure

@@ -1,30 +1,25 @@
 """The evidence of a count of valleys. Each function returns a matplotlib figure."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from clusterr.arrays import Floats, Ints, ceil_div, thinned
 from clusterr.core.valleys.projection import principal_axes
-from clusterr.errors import counted
-from clusterr.methods.valley_result import CheckResult, Placed, ValleyResult
+from clusterr.errors import InputError, counted
+from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.reporting import style
-from clusterr.reporting.plot import SMALLEST_P, name_columns, profiles
+from clusterr.reporting.plot import SMALLEST_P, profiles
+from clusterr.reporting.tracks import Track, canvas_with_legends, tracks_of
+from clusterr.terms import cluster_number
 
-MOST_POINTS, MOST_LINES, MOST_COLUMNS = 5000, 1000, 300
+MOST_POINTS = 5000
 FEW_POINTS = 20  # A name would hide a cluster this small, so it stands above it.
 _SCORES_SHOWN = (-0.9, 1.9)  # the two clusters lie about 0 and 1
-
-
-def short(names: Sequence[str], width: int = 18) -> list[str]:
-    """A checked cluster is named after all its parts, which may be many."""
-    return [name if len(name) <= width else f"{name[: width - 1]}…" for name in names]
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
@@ -44,7 +39,7 @@ def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]
     (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
     scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)
     low, high = np.clip(np.nanquantile(scores, [0.002, 0.998]), *_SCORES_SHOWN)
-    bins = np.linspace(low, high, int(np.clip(2 * np.sqrt(len(scores)), 20, 60)))
+    bins = np.linspace(low, high, int(np.clip(2 * np.sqrt(len(scores)), 12, 60)))
     floor = np.zeros(len(bins) - 1)
     others = (labels != a) & (labels != b)
     for rows, colour in (
@@ -56,10 +51,9 @@ def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]
         axes.stairs(top, bins, baseline=floor, fill=True, color=colour, linewidth=0)
         floor = top
     height = 1.08 * floor.max()
-    axes.axvspan(*edges[1], facecolor="none", edgecolor=style.GREY, hatch="////", linewidth=0.5)
-    axes.hlines([height] * 2, edges[::2, 0], edges[::2, 1], style.INK, linewidth=1.5)
-    p_value = f"= {valley['p_value']:.1g}" if valley["p_value"] > SMALLEST_P else f"< {SMALLEST_P}"
-    axes.set_title(f"{'Groups: ' * valley['of_groups']}p {p_value}", fontsize=8)
+    if not np.isnan(edges).any():
+        axes.axvspan(*edges[1], facecolor="none", edgecolor=style.GREY, hatch="////", linewidth=0.5)
+        axes.hlines([height] * 2, edges[::2, 0], edges[::2, 1], style.INK, linewidth=1.5)
     axes.set_xticks([0, 1], [names[a], names[b]])
     axes.set_ylim(0, 1.06 * height)
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
@@ -72,9 +66,27 @@ def valleys(fit: ValleyResult, rows: slice) -> Figure:
     across = min(len(evidence), 3 if len(evidence) <= 9 else 4)
     with style.canvas(0.7 + 1.4 * ceil_div(len(evidence), across)) as figure:
         for axes, valley in zip(style.panels(figure, len(evidence), across), evidence, strict=True):
-            one_valley(axes, valley, colours, short(fit.cluster_names, 10))
+            one_valley(axes, valley, colours, style.short(fit.cluster_names, 10))
+            p = valley["p_value"]
+            p_value = f"p = {p:.1g}" if p > SMALLEST_P else f"p < {SMALLEST_P}"
+            axes.set_title("Groups: " * valley["of_groups"] + p_value, fontsize=8)
         figure.supxlabel("Position along the direction between two clusters (hatched: the valley)")
         figure.supylabel("Rows")
+    return figure
+
+
+def next_split(fit: ValleyResult) -> Figure:
+    fit.kept_interior("refused splits")
+    if (split := fit.next_split) is None:
+        raise InputError("No cluster can be split, as each holds only equal rows.")
+    colour = style.class_colours(fit.n_clusters)[split.cluster]
+    names = [counted(size, "subject" if fit.n_subjects else "row") for size in split.sizes]
+    with style.canvas(2.1, 4.5) as figure:
+        axes = figure.subplots()
+        one_valley(axes, split.picture, [colour, 0.45 * colour + 0.55], names)
+        title = f"The next split, of {style.short(fit.cluster_names)[split.cluster]}"
+        axes.set(title=": ".join(filter(None, (title, split.p_in_words()))), ylabel="Count")
+        axes.set_xlabel("Position along the direction between the two parts")
     return figure
 
 
@@ -106,7 +118,7 @@ def _scatter(
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
             few = own.sum() <= FEW_POINTS
             axes.annotate(
-                short([" ".join(names[k] for k in clusters)])[0],
+                style.short([" ".join(names[k] for k in clusters)])[0],
                 (np.median(x[own]), y[own].max() if few else np.median(y[own])),
                 (0, 9 if few else 0),
                 textcoords="offset points",
@@ -118,27 +130,46 @@ def _scatter(
             )
 
 
-def components(fit: ValleyResult, values: Floats, labels: Ints) -> Figure:
-    """Component 1 against 2 and 3. With one component, against the rows' order."""
-    values, labels = thinned(values, MOST_POINTS), thinned(labels, MOST_POINTS)
-    centred = values - values.mean(axis=0)
+def _coloured(axes: Any, x: Floats, y: Floats, track: Track, rows: Ints) -> None:
+    size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5) ** 2
+    axes.scatter(x, y, size, track.colours[rows], edgecolors=style.GREY, linewidths=size / 80)
+    axes.set_title(style.short([track.name], 30)[0])
+
+
+def components(
+    fit: ValleyResult, values: Floats, labels: Ints, annotation: pd.DataFrame | None = None
+) -> Figure:
+    """Component 1 against 2 and 3. With one component, against the rows' order.
+
+    With annotation, 1 against 2 is drawn for the clusters, and again for each variable.
+    """
+    rows, tracks = thinned(np.arange(len(values)), MOST_POINTS), tracks_of(annotation)
+    centred = values[rows] - values[rows].mean(axis=0)
     centred /= np.abs(centred).max() or 1
-    scores = list((centred @ principal_axes(centred, 3)).T) or [np.zeros(len(values))]
+    scores = list((centred @ principal_axes(centred, 3)).T) or [np.zeros(len(rows))]
     total = np.square(centred).sum() or 1
     names = [f"Component {j + 1} ({s @ s / total:.0%})" for j, s in enumerate(scores)]
     if len(scores) == 1:
-        scores, names = [*scores, np.arange(len(values))], [*names, "Row"]
-    with style.canvas(3.2) as figure:
-        grid = style.panels(figure, len(scores) - 1, len(scores) - 1)
-        for axes, y, name in zip(grid, scores[1:], names[1:], strict=True):
-            _scatter(axes, scores[0], y, labels, fit.cluster_names, fit.main_clusters)
-            axes.set(xlabel=names[0], ylabel=name, xticks=[], yticks=[])
+        scores, names = [*scores, np.arange(len(rows))], [*names, "Row"]
+    heights = [1] * (1 + len(tracks)) if tracks else [*range(1, len(scores))]
+    across = len(heights) if len(heights) < 3 else 2 if len(heights) == 4 else 3
+    height = ceil_div(len(heights), across) * (3.2 if across < 3 else 2.2) * (0.85 if tracks else 1)
+    with canvas_with_legends(height, tracks) as (figure, above):
+        for at, axes in enumerate(style.panels(above, len(heights), across)):
+            x, y = scores[0], scores[heights[at]]
+            if tracks and at:
+                _coloured(axes, x, y, tracks[at - 1], rows)
+            else:
+                _scatter(axes, x, y, labels[rows], fit.cluster_names, fit.main_clusters)
+                axes.set(xlabel=names[0], ylabel=names[heights[at]], title="Cluster" * bool(tracks))
+            axes.set(xticks=[], yticks=[])
     return figure
 
 
 def centres(fit: ValleyResult) -> Figure:
     groups = fit.groups()
-    return profiles(fit.named_centers(), fit.cluster_sizes, None if groups is None else [*groups])
+    named = fit.named_centers().rename(cluster_number)
+    return profiles(named, fit.cluster_sizes, None if groups is None else [*groups])
 
 
 def merges(fit: CheckResult, places: Floats) -> Figure:
@@ -155,54 +186,4 @@ def merges(fit: CheckResult, places: Floats) -> Figure:
             axes.plot(x[own[rows] < 0], y[own[rows] < 0], ".", color=style.GREY, markersize=1)
             _scatter(axes, x, y, own[rows], called)
             axes.set(title=f"{counted(len(called), 'cluster')} {what}", xticks=[], yticks=[])
-    return figure
-
-
-def standardised(values: Floats) -> Floats:
-    return (values - values.mean(axis=0)) / np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
-
-
-def drawing_order(fit: ValleyResult) -> list[int]:
-    """That of the tree, which keeps the subclusters of a main cluster together."""
-    tree = fit.tree
-    return [clusters[0] for clusters in tree.clusters[~tree.split]]
-
-
-def draw_heatmap(figure: Figure, key: Any, axes: Any, fit: ValleyResult, placed: Placed) -> Ints:
-    """Draws the clusters in the order of `drawing_order`, and returns the rows as drawn.
-
-    Of many columns, those whose means differ most. A continuum's rows are in their order along it.
-    """
-    (frame, labels, positions), order = placed, drawing_order(fit)
-    places = np.argsort(order)[labels]
-    rows = thinned(np.lexsort((positions, places)), MOST_LINES)
-    values, labels = standardised(frame.to_numpy()[rows]), labels[rows]
-    _, starts, sizes = np.unique(places[rows], return_index=True, return_counts=True)
-    means = np.add.reduceat(values, starts) / sizes[:, None]
-    shown = np.sort(np.argsort(-sizes @ means**2, kind="stable")[:MOST_COLUMNS])
-    shown = shown[np.argsort(means[:, shown].argmax(axis=0), kind="stable")]
-    look: Any = {"aspect": "auto", "interpolation": "nearest"}
-    colours = ListedColormap(style.class_colours(len(order)))
-    key.imshow(labels[:, None], cmap=colours, vmin=-0.5, vmax=len(order) - 0.5, **look)
-    named = thinned(np.arange(len(starts)), 25)
-    names = np.array(short(fit.cluster_names))[labels[starts[named]]]
-    key.set_yticks((starts + (sizes - 1) / 2)[named], names.tolist())
-    key.set_xticks([])
-    image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **look)
-    main = {k: own for own in fit.main_clusters for k in own}
-    nested = len(fit.main_clusters) < fit.n_clusters
-    widths = [1.6 if nested and main[a] != main[b] else 0.5 for a, b in pairwise(labels[starts])]
-    axes.hlines(starts[1:] - 0.5, -0.5, len(shown) - 0.5, style.INK, linewidth=widths or 0)
-    axes.tick_params(left=False)
-    name_columns(axes.xaxis, frame.columns[shown], round(44 * axes.get_position().width))
-    if len(shown) < frame.shape[1]:
-        axes.set_xlabel(f"The {len(shown)} of {frame.shape[1]:,} columns that differ most")
-    figure.colorbar(image, label="Standard deviations from the column's mean")
-    return rows
-
-
-def heatmap(fit: ValleyResult, placed: Placed) -> Figure:
-    with style.canvas(4.2) as figure:
-        key, axes = figure.subplots(1, 2, sharey=True, width_ratios=(1, 40))
-        draw_heatmap(figure, key, axes, fit, placed)
     return figure

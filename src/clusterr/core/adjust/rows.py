@@ -11,6 +11,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.batches import dense, means_by
 from clusterr.core.adjust.impute import Imputer, fit_imputer, gap_blind_order
 from clusterr.core.options import seed_of
+from clusterr.core.valleys.graph import cross_table
 
 
 @dataclass(frozen=True)
@@ -85,3 +86,13 @@ class Rows:
             return None
         units = self.units
         return sparse.csr_array((1 / np.bincount(units)[units], (units, self.batches)))
+
+
+def given_by_unit(of_rows: Ints, subjects: Ints | None) -> tuple[Ints, Ints]:
+    """The labels that are some unit's majority label, and each unit's position in those, or −1."""
+    of_units = of_rows
+    if subjects is not None:
+        table = cross_table(subjects, of_rows + 1)[:, 1:]
+        of_units = np.where(table.any(axis=1), table.argmax(axis=1), -1)
+    tested = np.unique(of_units[of_units >= 0])
+    return tested, np.where(of_units < 0, -1, tested.searchsorted(of_units))

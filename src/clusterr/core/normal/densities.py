@@ -31,11 +31,12 @@ def one_peak(scores: Floats) -> Floats:
     exponential = -0.5 + math.log(2 * math.pi) / 2 - _log(reach)
     half_normal = math.log(2) - np.log1p(reach**2) / 2
     best = np.maximum(0, n * np.maximum(exponential, half_normal) - EDGE_PENALTY)
+    scales = np.array(SCALES, np.float32)[:, None]
     for quantile in QUANTILES:
-        shifted = ordered - ordered[..., [int(quantile * n)]]
-        for scale in SCALES:
-            slopes = np.log(np.square(shifted) + scale**2).sum(axis=-1) / 2
-            best = np.maximum(best, -n * _log(np.arcsinh(shifted / scale).std(axis=-1)) - slopes)
+        shifted = (ordered - ordered[..., [int(quantile * n)]])[..., None, :]
+        slopes = np.log(np.square(shifted) + scales**2).sum(axis=-1) / 2
+        fits = -n * _log(np.arcsinh(shifted / scales).std(axis=-1)) - slopes
+        best = np.maximum(best, fits.max(axis=-1))
     return best
 
 

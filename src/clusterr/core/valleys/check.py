@@ -19,6 +19,7 @@ from clusterr.core.valleys.count import (
     Given,
     OwnTest,
     path_of,
+    refusals,
     sample_of,
 )
 from clusterr.core.valleys.discriminants import Pair, Pieces
@@ -147,7 +148,7 @@ def check_given_clusters(
     of_rows = stands_for[labels]
 
     solution, final, levels, tests = one_cluster(projection), np.zeros(1, np.int64), [(1, 0.0)], []
-    nearest_piece = solution.classifier
+    nearest_piece, refused = solution.classifier, []
     if len(tested) > 1:
         pieces = Pieces(Z, Z.T @ Z, of_rows[searched], reassign=False)
         slopes = projection.axes @ pieces.slopes.T
@@ -159,6 +160,7 @@ def check_given_clusters(
         )
         solution = _with_the_search(solution.on_rows(searched), done, final[of_rows])
         levels = [(k, max(p, done.least_level(alpha))) for k, p in solution.levels()]
+        refused = refusals(solution, alpha, lambda: final[of_rows])
         solution, numbers = solution.at(alpha)
         final = numbers[final]
         closest = {_closest(pieces.apart, final, valley.pair) for valley in solution.valleys}
@@ -174,4 +176,5 @@ def check_given_clusters(
         outliers=rows[projection.outliers],
         projection=projection,
         given=Given(piece_of_label, labels, tested, stands_for, nearest_piece, tests, table),
+        refused=refused,
     )

@@ -30,17 +30,30 @@ class Classifier(NamedTuple):
     splits: Splits = ()  # of rare clusters, and by the normal null; applied last
     subclusters: Splits = ()
     merged: Ints | None = None  # the number of each subcluster, once those too weak are joined
+    scales: Floats | None = None  # for each pair of pieces, from `distances` to log odds
+
+    def distances(self, X: Floats) -> Floats:
+        """To each piece, but for a term that is the same for all."""
+        return (X - self.origin) @ self.slopes + self.intercepts
+
+    def by_landmarks(self, X: Floats) -> Ints:
+        assert self.axes is not None
+        assert self.landmarks is not None
+        assert self.landmark_clusters is not None
+        distances = squared_distances((X - self.origin) @ self.axes, self.landmarks)
+        return self.landmark_clusters[distances.argmin(axis=1)]
+
+    def first_labels(self, X: Floats) -> Ints:
+        """Those before `subclusters`."""
+        pieces = self.distances(X).argmin(axis=1)
+        labels = pieces if self.cluster_of_piece is None else self.cluster_of_piece[pieces]
+        if self.landmarks is not None:
+            labels[labels < 0] = self.by_landmarks(X[labels < 0])
+        return labels
 
     def _block(self, X: Floats) -> Ints:
-        rows = X - self.origin
-        pieces = np.argmin(rows @ self.slopes + self.intercepts, axis=1)
-        labels = pieces if self.cluster_of_piece is None else self.cluster_of_piece[pieces]
-        if self.landmarks is not None and self.landmark_clusters is not None:
-            mixed = labels < 0
-            distances = squared_distances(rows[mixed] @ self.axes, self.landmarks)
-            labels[mixed] = self.landmark_clusters[distances.argmin(axis=1)]
-        labels = self._split(X, labels, self.subclusters)
-        return self._split(X, labels if self.merged is None else self.merged[labels], self.splits)
+        labels = self.split(X, self.first_labels(X), self.subclusters)
+        return self.split(X, labels if self.merged is None else self.merged[labels], self.splits)
 
     def renumbered(self, numbers: Ints) -> "Classifier":
         """One that gives `numbers[k]` where this gives k, and can have further subclusters."""
@@ -49,7 +62,7 @@ class Classifier(NamedTuple):
         return whole._replace(subclusters=((0, 1, tuple(inner)),))
 
     @staticmethod
-    def _split(X: Floats, labels: Ints, splits: Splits) -> Ints:
+    def split(X: Floats, labels: Ints, splits: Splits) -> Ints:
         for old, new, fields in splits:
             members = np.flatnonzero(labels == old)
             parts = Classifier._block(Classifier(*fields), X[members])

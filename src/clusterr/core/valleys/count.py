@@ -1,5 +1,6 @@
 """The search on a sample of the rows, and the count of clusters that comes of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from clusterr.core.valleys.discriminants import Pair
 from clusterr.core.valleys.frozen import windows_of
 from clusterr.core.valleys.graph import Steps
 from clusterr.core.valleys.options import MAX_P_VALUE, MIN_P_VALUE, Progress, ValleyOptions
+from clusterr.core.valleys.pair_test import Valley
 from clusterr.core.valleys.projection import Projection, projection_of
 from clusterr.core.valleys.sampling import random_order
 from clusterr.core.valleys.solution import Solution
@@ -31,6 +33,23 @@ class RotationTest(NamedTuple):
     p_value: float  # to be compared with alpha; NaN if the rows were not tested
     pair: Pair | None  # if they were split, the closest clusters of the two parts
     has_valley: bool
+
+
+class Refusal(NamedTuple):
+    """A valley within a cluster, which a higher level would accept."""
+
+    valley: Valley
+    parts: list[Ints]  # the rows on its two sides
+
+
+def refusals(solution: Solution, alpha: float, labels: Callable[[], Ints]) -> list[Refusal]:
+    """`solution` is at the highest level. `labels` gives its clusters for all rows."""
+    found = solution.refused(alpha, span_of(alpha)[1])
+    known = labels() if found else np.empty(0)
+    return [
+        Refusal(valley, [np.flatnonzero(np.isin(known, [*side])) for side in sides])
+        for valley, sides in found
+    ]
 
 
 class OwnTest(NamedTuple):
@@ -73,6 +92,7 @@ class Count(Clustering):
     projection: Projection  # of the searched rows
     tests: list[RotationTest] = field(default_factory=list)  # each before those of its parts
     given: Given | None = None
+    refused: list[Refusal] = field(default_factory=list)
     unread: int = 0  # the rows on which the valleys were confirmed
 
     def least_level(self, alpha: float) -> float:
@@ -126,7 +146,8 @@ def path_of(steps: Steps) -> Steps:
 
 def label_all_rows(data: WorkingCopy, search: Search, alpha: float) -> Count:
     rows, projection, levels = search.rows, search.projection, search.solution.levels()
-    solution = search.solution.at(alpha)[0].on_rows(rows)
+    finest = search.solution.on_rows(rows)
+    solution = finest.at(alpha)[0]
     return Count(
         data=data,
         last=from_labels(data.X, solution.classifier(data.X), solution.n_clusters),
@@ -137,6 +158,7 @@ def label_all_rows(data: WorkingCopy, search: Search, alpha: float) -> Count:
         searched=np.delete(rows, projection.outliers),
         outliers=rows[projection.outliers],
         projection=projection,
+        refused=refusals(finest, alpha, lambda: finest.classifier(data.X)),
     )
 
 

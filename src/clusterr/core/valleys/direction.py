@@ -33,7 +33,9 @@ def shrinkage(eigenvalues: Floats, rows: int) -> float:
     eigenvalues = np.maximum(eigenvalues, 0)
     typical = eigenvalues[(len(eigenvalues) - 1) // 2] + 1e-9 * eigenvalues[-1] + _TINY
     chance = len(eigenvalues) / max(rows - len(eigenvalues), 1)
-    real = np.log(np.maximum(eigenvalues, 1e-6 * typical)).var() - chance
+    logarithms = np.log(np.maximum(eigenvalues, 1e-6 * typical))
+    logarithms -= logarithms.sum() / len(logarithms)
+    real = logarithms @ logarithms / len(logarithms) - chance
     return float(typical * (MIN_SHRINKAGE + chance / min(1, max(real, 1e-6))))
 
 

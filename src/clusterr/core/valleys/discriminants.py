@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.core.valleys.direction import shrinkage
+from clusterr.core.valleys.graph import spanning_tree
 
 MIN_CLUSTER_SIZE = 4  # a smaller piece cannot show a valley, and is shared out among the others
 ROUNDS = 2  # of moving each row to its nearest centre; with one, small clusters are often lost
@@ -38,7 +38,7 @@ def inside(Z: Floats, walls: Floats) -> NDArray[np.bool_]:
 
 
 def _renumbered(Z: Floats, labels: Ints) -> Partition:
-    numbers = np.cumsum(np.bincount(labels) > 0) - 1
+    numbers = (np.bincount(labels) > 0).cumsum() - 1
     return from_labels(Z, numbers[labels], int(numbers[-1]) + 1)
 
 
@@ -84,12 +84,14 @@ class Pieces:
     @cached_property
     def separations(self) -> Floats:
         """For each pair, the distance of their means over the sum of their spreads along it."""
-        means, spreads = np.empty((2, len(self), len(self)))
-        for k, rows in enumerate(self._found.members()):
-            mean, slopes = self._found.centres[k], self.slopes - self.slopes[k]
-            means[k] = slopes @ mean + self.intercepts - self.intercepts[k]
-            margins = (self.Z[rows] - mean) @ slopes.T
-            spreads[k] = np.sqrt(np.einsum("ij,ij->j", margins, margins) / len(rows))
+        centres, order = self._found.centres, self._found.by_cluster()
+        own = self.labels[order]
+        margins = (self.Z[order] - centres[own]) @ self.slopes.T
+        margins -= margins[np.arange(len(own)), own, None]
+        squares = np.add.reduceat(np.square(margins, out=margins), self.sizes.cumsum() - self.sizes)
+        spreads = np.sqrt(squares / self.sizes[:, None])
+        means = centres @ self.slopes.T + self.intercepts
+        means -= means.diagonal()[:, None]
         spreads *= (1 + 2 / self.sizes)[:, None]  # a few rows look tighter than their cluster is
         found = (means + means.T) / np.maximum(spreads + spreads.T, 1e-100)
         np.fill_diagonal(found, np.inf)
@@ -101,9 +103,8 @@ class Pieces:
         a, b = np.nonzero(np.triu(near | near.T, 1))
         # A third piece between two would fill their valley.
         clear = np.maximum(self.apart[a], self.apart[b]).min(axis=1) >= BETWEEN * self.apart[a, b]
-        lengths = np.triu(self.separations.clip(0, 1e100) + 1, 1)  # an edge of 0 would be none
-        tree = np.sort(np.transpose(minimum_spanning_tree(lengths).nonzero()))
-        return sorted({(a, b) for a, b in np.r_[np.c_[a, b][clear], tree].tolist()})
+        pairs = zip(a[clear].tolist(), b[clear].tolist(), strict=True)
+        return sorted({*pairs, *spanning_tree(self.separations.clip(0, 1e100))})
 
     def position(self, pair: Pair, rows: Ints) -> Floats:
         """Along the line from the first centre, at 0, to the second, at 1."""

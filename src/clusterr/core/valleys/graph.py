@@ -1,8 +1,9 @@
 """Graphs: of rows and their nearest neighbours, and of clusters and their valleys."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
 
@@ -30,6 +31,23 @@ def adjacency(neighbours: Ints) -> csr_array:
     rows, count = neighbours.shape
     starts = np.arange(rows + 1) * count
     return csr_array((np.ones(neighbours.size), neighbours.ravel(), starts), shape=(rows, rows))
+
+
+def pairs_where(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """Of a symmetric matrix, each pair once."""
+    return [(a, b) for a, b in zip(*map(np.ndarray.tolist, mask.nonzero()), strict=True) if a < b]
+
+
+def spanning_tree(lengths: Floats) -> Iterator[tuple[int, int]]:
+    """The edges of a minimum one, by Prim's algorithm. scipy's takes longer to check its input."""
+    nearest, outside = np.zeros(len(lengths), np.int64), np.arange(len(lengths)) > 0
+    distances = np.where(outside, lengths[0], np.inf)
+    for _ in range(len(lengths) - 1):
+        new = int(distances.argmin())
+        yield min(new, int(nearest[new])), max(new, int(nearest[new]))
+        outside[new], distances[new] = False, np.inf
+        closer = outside & (lengths[new] < distances)
+        nearest[closer], distances[closer] = new, lengths[new, closer]
 
 
 def numbered(sets: DisjointSet) -> Ints:

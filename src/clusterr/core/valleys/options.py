@@ -1,12 +1,14 @@
 """The options of `Valleys`. Imports nothing heavy: the command line reads it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from clusterr.core.options import check_choice, check_shared, seed_of
 
-NULLS = ("unimodal", "normal")
+NULLS = ("unimodal", "normal", "auto")
+# Rows or subjects. Up to here, valleys often go unseen: see the workflow's table `real_data`.
+FEW_UNITS = 250
 
 # One search answers for all levels between these two, where those in common use lie.
 MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3
@@ -34,3 +36,9 @@ class ValleyOptions:
         check_choice("null", self.null, NULLS)
         if not hasattr(self.random_state, "bytes"):
             seed_of(self.random_state)
+
+    def for_units(self, count: int) -> "ValleyOptions":
+        """With the null that "auto" stands for, for so many rows or subjects."""
+        if self.null != "auto":
+            return self
+        return replace(self, null="normal" if count <= FEW_UNITS else "unimodal")

@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from clusterr.arrays import Floats, Ints
 from clusterr.core.hashes import row_hashes
 from clusterr.core.valleys.discriminants import Pair, Pieces
-from clusterr.core.valleys.graph import joined, levels_of, numbered
+from clusterr.core.valleys.graph import joined, levels_of, numbered, pairs_where
 from clusterr.core.valleys.options import USUAL_ALPHA
 from clusterr.core.valleys.pair_test import Screen, Valley, cross_fitted, screen
 from clusterr.core.valleys.projection import Projection
@@ -60,10 +60,10 @@ def _candidate(
     projection: Projection, pieces: Pieces, scores: Floats, all_rows: int, max_p: float, need: int
 ) -> Candidate | None:
     """None as soon as fewer than `need` clusters are left. The cheapest tests come first."""
-    if len(pieces) < need:
+    if len(pieces) < need or np.count_nonzero(scores > MIN_SEPARATION) == len(pieces):
         return None
     sets = DisjointSet(range(len(pieces)))
-    for a, b in np.argwhere(np.triu(scores <= MIN_SEPARATION, 1)).tolist():
+    for a, b in pairs_where(scores <= MIN_SEPARATION):
         if sets.merge(a, b) and sets.n_subsets < need:
             return None
     screens: dict[Pair, Screen] = {}

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from clusterr.arrays import Ints
 from clusterr.core.partition.kmeans import from_labels
@@ -62,6 +63,21 @@ class Solution(NamedTuple):
 
     def levels(self) -> Steps:
         return levels_of(self.n_clusters, [(v.pair, v.p_value) for v in self.valleys])
+
+    def refused(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
+        """For each cluster at `alpha`, the valley that parts it first as the level rises.
+
+        Each comes with the present clusters on its two sides.
+        """
+        sets, last = DisjointSet(range(self.n_clusters)), dict[int, Any]()
+        for valley in sorted(self.valleys, key=lambda valley: -valley.p_value):
+            if valley.p_value > alpha and not sets.connected(*valley.pair):
+                sides = [sets.subset(k) for k in valley.pair]
+                for k in valley.pair:
+                    last.pop(sets[k], None)
+                sets.merge(*valley.pair)
+                last[sets[valley.pair[0]]] = valley, sides
+        return [found for found in last.values() if found[0].p_value <= highest]
 
     def at(self, alpha: float) -> tuple["Solution", Ints]:
         """With the pairs joined whose valley fails at this level; and each cluster's new number."""

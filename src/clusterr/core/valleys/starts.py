@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.partition.kmeans import from_labels, lloyd_with_bounds, nearest
 from clusterr.core.partition.refined import best_split
 from clusterr.core.valleys.discriminants import MIN_CLUSTER_SIZE, Pieces
+from clusterr.core.valleys.graph import pairs_where
 from clusterr.core.valleys.options import MAX_P_VALUE
 from clusterr.core.valleys.placebo import NORMAL_HALVES
 
@@ -57,8 +57,7 @@ def _merged(pieces: Pieces, scores: Floats) -> Ints:
     closest = pieces.separations.min(axis=1).clip(NORMAL_HALVES)
     near = pieces.separations <= np.maximum.outer(closest, closest)
     due = (near & (scores <= MIN_SEPARATION)) | (scores == scores.min())
-    pairs = np.argwhere(np.triu(due, 1))
-    for a, b in pairs[scores[*pairs.T].argsort(kind="stable")].tolist():
+    for a, b in sorted(pairs_where(due), key=scores.item):
         if not {a, b} & taken:
             numbers[b] = a
             taken |= {a, b}
@@ -76,12 +75,14 @@ def partitions(
     starts = [*kmeans_sequence(Z, (FINEST * len(Z)) ** 0.5)] if given is None else [given]
     if given is None and Z.shape[1] > 1:
         starts += kmeans_sequence(Z / np.sqrt(Z.std(axis=0)), COARSE)
-    scatter, seen = Z.T @ Z, set[bytes]()
+    scatter, seen, positions = Z.T @ Z, set[bytes](), np.arange(len(Z))
     for labels in starts:
         first = labels.max() + 1
         fewest = first // 4 if first > COARSE and given is None else 1
         while len(pieces := Pieces(Z, scatter, labels, reassign=given is None)) > fewest:
-            key = pd.factorize(pieces.labels)[0].tobytes()  # the same for any numbering
+            firsts = np.full(len(pieces), len(Z))
+            np.minimum.at(firsts, pieces.labels, positions)
+            key = firsts[pieces.labels].tobytes()  # the same for any numbering
             if key in seen:
                 break
             seen.add(key)

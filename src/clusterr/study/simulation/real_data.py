@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.cluster import HDBSCAN
+from sklearn.cluster import HDBSCAN, KMeans
 from sklearn.metrics import adjusted_rand_score
 
 from clusterr import CluStErr, Valleys, competitors
 from clusterr.arrays import Floats, Ints
-from clusterr.core.options import REFERENCES_FOR_ONE_FIT, best_settings
+from clusterr.core.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
 
 LARGEST = 20  # K, for the methods that need a limit
 SEEDS = 10  # of Valleys, to see how steady it is
@@ -24,6 +24,7 @@ def _competitor(kind: str, **more: Any) -> Callable[[Floats], Ints]:
 METHODS: dict[str, Callable[[Floats], Ints]] = {
     "Valleys": lambda X: Valleys(n_jobs=1).fit_predict(X),
     "Valleys normal": lambda X: Valleys(null="normal", n_jobs=1).fit_predict(X),
+    "Valleys auto": lambda X: Valleys(null="auto", n_jobs=1).fit_predict(X),
     "CluStErr": lambda X: CluStErr(n_jobs=1).fit_predict(X),
     "silhouette": _competitor("silhouette", max_clusters=LARGEST),
     "gap": _competitor("gap", max_clusters=LARGEST, stop_early=True),
@@ -31,14 +32,20 @@ METHODS: dict[str, Callable[[Floats], Ints]] = {
     "HDBSCAN": lambda X: HDBSCAN(copy=True).fit_predict(X),
     "G-means": _competitor("gmeans"),
 }
+# These are told the number of classes.
+TOLD: dict[str, Callable[[Floats, int], Ints]] = {
+    "cut, told K": lambda X, k: Valleys(null="auto", n_jobs=1).fit(X).cut(k),
+    "k-means, told K": lambda X, k: KMeans(k, n_init=BEST_STARTS, random_state=0).fit_predict(X),
+}
 
 
 def scores(frame: pd.DataFrame, classes: pd.Series) -> Iterator[dict[str, Any]]:
     """A record per method. HDBSCAN's noise is one more group in the index, but not in the count."""
     X = frame.to_numpy(float)
     counts = [Valleys(random_state=seed, n_jobs=1).fit(X).n_clusters_ for seed in range(SEEDS)]
-    for method, cluster in METHODS.items():
-        labels = cluster(X)
+    found = {method: cluster(X) for method, cluster in METHODS.items()}
+    found |= {method: cluster(X, classes.nunique()) for method, cluster in TOLD.items()}
+    for method, labels in found.items():
         yield {
             "n": len(X),
             "p": frame.shape[1],

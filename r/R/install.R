@@ -1,0 +1,98 @@
+# The Python side in an environment of its own, which nothing else uses.
+
+python_home <- function() tools::R_user_dir("clusterr", "data")
+
+# A virtual environment cannot be moved. So each has a folder of its own, and a file names the
+# command of the one that is complete.
+private_command <- function() {
+  pointer <- file.path(python_home(), "command")
+  command <- if (file.exists(pointer)) readLines(pointer, 1, encoding = "UTF-8")
+  if (length(command) && file.exists(command)) command
+}
+
+# The checkout from which this package was installed, as `configure` noted it.
+own_checkout <- function() {
+  note <- system.file("checkout", package = "clusterr")
+  path <- if (nzchar(note)) readLines(note, 1)
+  if (length(path) && is_checkout(path)) path
+}
+
+is_checkout <- function(path) {
+  project <- file.path(path, "pyproject.toml")
+  file.exists(project) && 'name = "clusterr"' %in% readLines(project, warn = FALSE)
+}
+
+install_advice <- function() {
+  checkout <- own_checkout()
+  if (length(checkout)) return(paste0("Run clusterr::install_clusterr(", deparse(checkout), ")."))
+  "Run clusterr::install_clusterr(source), with the path of a checkout or wheel, or a git URL."
+}
+
+find_command <- function(command) {
+  found <- c(if (identical(command, "clusterr")) private_command(), if (nzchar(Sys.which(command))) command)
+  if (length(found)) return(found[1])
+  stop("the command '", command, "' was not found. ",
+       if (command != "clusterr") "Correct the argument command or the variable CLUSTERR, or leave them out. ",
+       install_advice(), " That sets up the Python side, once.", call. = FALSE)
+}
+
+# What pip is given. It is never a name, as an index may have a stranger's package of that name.
+requirement <- function(source) {
+  if (!is.character(source) || length(source) != 1 || is.na(source)) {
+    stop("source must be the path of a checkout or wheel of clusterr, or its git URL", call. = FALSE)
+  }
+  if (grepl("^[\\w.-]+@[\\w.-]+:", source, perl = TRUE)) source <- paste0("ssh://", sub(":", "/", source))
+  if (grepl("^(git\\+)?(https?|ssh|git|file)://", source)) {
+    scheme <- if (!startsWith(source, "git+") && !endsWith(source, ".whl")) "git+"
+    return(paste0(scheme, source))
+  }
+  is_wheel <- file.exists(source) && grepl("^clusterr-.*\\.whl$", basename(source))
+  if (is_wheel || is_checkout(source)) return(normalizePath(source))
+  stop("'", source, "' is neither a checkout or wheel of clusterr, nor a git URL. clusterr is never ",
+       "installed by name from a package index.", call. = FALSE)
+}
+
+find_python <- function(python) {
+  is_recent <- function(name) {
+    check <- c("-c", shQuote("import sys; sys.exit(sys.version_info < (3, 11))"))
+    nzchar(Sys.which(name)) && system2(name, check, stdout = FALSE, stderr = FALSE) == 0
+  }
+  names <- if (is.null(python)) c("python3", paste0("python3.", 13:11), "python") else python
+  found <- Find(is_recent, names)
+  if (is.null(found)) {
+    stop("Python 3.11 or later was not found among: ", toString(names), ". Give its path as python.",
+         call. = FALSE)
+  }
+  found
+}
+
+run_step <- function(what, command, arguments) {
+  said <- suppressWarnings(system2(command, shQuote(arguments), stdout = TRUE, stderr = TRUE))
+  if (!is.null(attr(said, "status"))) {
+    stop(what, " failed, and nothing was changed:\n", paste(utils::tail(said, 8), collapse = "\n"),
+         call. = FALSE)
+  }
+  said
+}
+
+install_clusterr <- function(source = NULL, python = NULL) {
+  wanted <- requirement(if (is.null(source)) own_checkout() else source)
+  python <- find_python(python)
+  dir.create(python_home(), showWarnings = FALSE, recursive = TRUE)
+  environment <- tempfile("python", normalizePath(python_home()))
+  on.exit(unlink(environment, recursive = TRUE))
+  program <- function(name) {
+    if (.Platform$OS.type == "windows") file.path(environment, "Scripts", paste0(name, ".exe"))
+    else file.path(environment, "bin", name)
+  }
+  message("Installing ", wanted, " and the libraries that it needs. That takes a minute or two.")
+  run_step("Making a virtual environment", python, c("-m", "venv", environment))
+  run_step("pip", program("python"), c("-m", "pip", "install", "--disable-pip-version-check", wanted))
+  version <- run_step("The new command", program("clusterr"), "--version")
+
+  earlier <- setdiff(list.files(dirname(environment), "^python", full.names = TRUE), environment)
+  writeLines(enc2utf8(program("clusterr")), file.path(python_home(), "command"), useBytes = TRUE)
+  on.exit(unlink(earlier, recursive = TRUE))
+  message(version, " is ready, in ", environment, ".")
+  invisible(program("clusterr"))
+}

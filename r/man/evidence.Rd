@@ -1,0 +1,68 @@
+\name{evidence}
+\alias{evidence}
+\alias{cut.clusterr}
+\alias{markers}
+\alias{associations}
+\alias{confirm}
+\alias{methods_text}
+\alias{write_report}
+\title{Cuts, Markers, Associations and Reports}
+\description{
+What describes the clusters of a fit, and the evidence for them. \code{cut} and \code{confirm} need
+\code{method = "valleys"}, or a check.
+}
+\usage{
+\method{cut}{clusterr}(x, k, command = Sys.getenv("CLUSTERR", "clusterr"), ...)
+
+markers(fit, data = NULL, count = 10, assay = NULL,
+        command = Sys.getenv("CLUSTERR", "clusterr"))
+
+associations(fit, annotation, data = NULL, command = Sys.getenv("CLUSTERR", "clusterr"))
+
+confirm(fit, newdata, batch = NULL, replicates = NULL, assay = NULL,
+        command = Sys.getenv("CLUSTERR", "clusterr"))
+
+methods_text(fit)
+
+write_report(fit, data, file = "report.html", annotation = NULL, stability = 0, k = NULL,
+             command = Sys.getenv("CLUSTERR", "clusterr"))
+}
+\arguments{
+\item{x, fit}{a fit.}
+\item{k}{a number of clusters. The report draws its tree down to so many.}
+\item{data}{the data of the fit, as they were given to it. For \code{markers}, any variables of the
+  fitted rows, such as the genes behind principal components; they are not transformed.}
+\item{count}{of each cluster's higher variables, and of its lower ones, so many at most. Without
+  \code{data}, a fit of \code{"valleys"} has up to 25, of the variables that were clustered.}
+\item{annotation}{variables that were not clustered: a data frame or a vector, matched by name if it has
+  names, or the names of columns or phenotypes of \code{data}.}
+\item{newdata}{rows that had no say in the fit, as in \code{\link{predict.clusterr}}.}
+\item{file}{where to write the HTML page.}
+\item{stability}{the number of subsamples for \code{\link{stability}}, or 0 for none.}
+\item{batch, replicates, assay, command}{as in \code{\link{clusterr}}.}
+\item{...}{not used.}
+}
+\value{
+\code{cut} gives labels like \code{fit$cluster}, for k clusters. The cuts are nested. Splits beyond the
+estimate describe the data, and are no evidence of clusters.
+
+\code{markers} gives the variables that set each cluster apart, with Cohen's d. It has no p-values, as the
+clusters were chosen for differing in these data.
+
+\code{associations} gives a test of each variable against the clusters, with Holm's correction: the
+Kruskal-Wallis test for numbers, and Fisher's exact or the chi-squared test for categories.
+
+\code{confirm} tests the fit's valleys on the new rows. It gives the \code{valleys}, the number of clusters
+\code{k} once those without a confirmed valley are merged, and each cluster's number among these as
+\code{merged}.
+
+\code{methods_text} gives a paragraph for a paper, and its references. \code{write_report} gives
+\code{file}, invisibly.
+}
+\examples{
+fit <- clusterr(iris[1:4], method = "valleys")
+table(cut(fit, 3), iris$Species)
+markers(fit, count = 1)
+associations(fit, iris["Species"])
+cat(methods_text(fit))
+}
