@@ -158,3 +158,12 @@ def test_an_audit_is_drawn():
 def test_modules_are_reachable_after_a_plain_import():
     code = "import clusterr as c; c.preprocess.logarithm, c.competitors.gap, c.tl.valleys"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_stored_fit_has_coarser_cuts_and_says_what_it_lacks():
+    fit = pickle.loads((ROOT / "tests/released/cb190ed/valleys.pickle").read_bytes())
+    assert (fit.cut(fit.n_clusters_) == fit.labels_).all() and fit.cut(2).max() == 1
+    assert fit.next_split_ is None and fit.null_ == "unimodal" and "Valleys" in fit.methods_text()
+    for call in (lambda: fit.cut(9), lambda: fit.predict_proba(fit.cluster_centers_)):
+        with pytest.raises(ValueError, match="Fit again"):
+            call()

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import blobs, codes, same_partition
+from helpers import blobs, codes, same_partition, without_probabilities_if_sparse
 from scipy import stats
 from sklearn.datasets import load_digits, load_wine
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -29,7 +29,8 @@ def counts(B, alpha=0.05, **keys):
 
 
 @parametrize_with_checks([Valleys(), Valleys(null="normal")])
-def test_scikit_learn(estimator, check):
+def test_scikit_learn(estimator, check, monkeypatch):
+    without_probabilities_if_sparse(estimator, check, monkeypatch)
     check(estimator)
 
 
@@ -204,7 +205,9 @@ def test_the_shell_writes_the_same_files(data, shell, tmp_path):
     fit, summary = Valleys().fit(data), json.loads((out / "summary.json").read_text())
     assert list(pd.read_csv(out / "labels.csv")["cluster"]) == list(fit.labels_)
     assert len(summary["valleys"]) == len(fit.valleys_)
-    assert (out / "report.html").read_text().count('src="data:image/png') == 4
+    assert (out / "report.html").read_text().count('src="data:image/png') == 3 + (
+        fit.n_clusters_ > 1
+    )
 
 
 def test_options_of_the_other_method_are_refused(shell):

@@ -61,7 +61,9 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
 def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     """Each batch's squared shift from the others beyond chance: over chance, and in variances."""
     others = np.maximum(sizes.sum() - sizes, 1)
-    shifts = shifts * (sizes.sum() / others)[:, None]  # since the shifts have a mean of 0
+    unit = max(np.abs(residuals).max(), np.abs(shifts).max()) or 1  # fourth powers could overflow
+    residuals = residuals / unit
+    shifts = shifts / unit * (sizes.sum() / others)[:, None]  # since the shifts have a mean of 0
     lengths = np.square(shifts).sum(axis=1)
     chance = np.square(residuals).sum(axis=1).mean() * (1 / sizes + 1 / others)
     root = np.linalg.qr(residuals)[1]

@@ -20,7 +20,7 @@ RECORD, RECORD_VERSION = ".clusterr-files.json", 1
 _EARLIER_RUNS = (
     {
         "summary.json": r'\{\s*"format_version": 1,\s*"clusterr_version":',
-        "labels.csv": r"row,cluster(,given)?(,position)?(,probability,correlation,poor_fit)?\n",
+        "labels.csv": r"row,cluster(,given)?(,position)?(,probability(,correlation,poor_fit)?)?\n",
         "centers.csv": r"cluster,[^\n]*(\n0,|$)",
         "path.csv": r"K,(statistic,critical_value,)?p_value\n",
         "curve.csv": r"K,explained,low,high\n",

@@ -82,7 +82,7 @@ class Interior(NamedTuple):
     """Of the clusters. A unit is a row or a subject, and the units are in random order."""
 
     units: Ints  # of each row of the data, or −1
-    labels: Ints  # of each unit
+    labels: Ints  # of each unit; −1 in a check, if none of its rows was given a cluster
     scores: Singles  # of each unit, on its own cluster's principal components
     # By cluster: the p-value of the best split that a test has refused, and for a valley the units
     # of its second part, as a mask of the cluster's, and the picture.
@@ -151,10 +151,10 @@ def _picture(scores: Any, sides: Any, edges: Any) -> dict[str, Any]:
     }
 
 
-def _refused_valleys(count: Count) -> Iterator[tuple[int, tuple[float, Any, dict[str, Any]]]]:
+def _refused_valleys(count: Count, labels: Ints) -> Iterator[tuple[int, tuple[float, Any, Any]]]:
     """Those whose two parts are still in one cluster after the later stages."""
-    labels = count.last.labels
-    for valley, parts in count.refused:
+    for valley, both in count.refused:
+        parts = [rows[labels[rows] >= 0] for rows in both]
         homes = {int(np.bincount(labels[rows]).argmax()) for rows in parts if len(rows)}
         if len(homes) > 1 or not all(map(len, parts)):
             continue
@@ -169,19 +169,20 @@ def _refused_valleys(count: Count) -> Iterator[tuple[int, tuple[float, Any, dict
         yield k, (valley.p_value, sides[labels == k] == 1, picture)
 
 
-def interior_of(count: Count, units: Ints, numbering: Ints, alpha: float) -> Interior:
-    """`units` are those of the data's rows, and `numbering` has the numbers that users see."""
+def interior_of(
+    count: Count, units: Ints, assigned: Ints, numbering: Ints, alpha: float
+) -> Interior:
+    """`units` are those of the data's rows, and `assigned` those that have a row in a cluster."""
+    places = np.empty(len(count.data.rows) + 1, np.int64)
+    places[np.r_[count.data.rows, -1]] = np.r_[: len(count.data.rows), -1]
+    labels, assigned = np.full(len(count.data.rows), -1), places[assigned]
+    labels[assigned] = numbering[count.last.labels[assigned]]
     refused: dict[int, Any] = {
-        int(test.clusters[0]): (test.p_value, None, None)
+        int(numbering[test.clusters[0]]): (test.p_value, None, None)
         for test in count.tests
         if test.p_value > alpha
     }
-    for k, found in _refused_valleys(count):
+    for k, found in _refused_valleys(count, labels):
         if k not in refused or found[0] <= min(refused[k][0], MAX_P_VALUE):
             refused[k] = found
-    places = np.empty(len(count.data.rows) + 1, np.int64)
-    places[np.r_[count.data.rows, -1]] = np.r_[: len(count.data.rows), -1]
-    refused = {int(numbering[k]): found for k, found in refused.items()}
-    return Interior(
-        places[units], numbering[count.last.labels], own_components(count.last), refused
-    )
+    return Interior(places[units], labels, own_components(count.last), refused)

@@ -2,10 +2,11 @@
 
 import heapq
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import linkage
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.bisection import Bisection
@@ -60,6 +61,21 @@ class _Ward:
         np.fill_diagonal(between, np.inf)
         return between / np.add.outer(1 / sizes, 1 / sizes)
 
+    def merges(self, groups: list[Clusters]) -> Iterator[tuple[int, int]]:
+        """As in scipy's `linkage`, which cannot weigh the groups: a merger gets the next number."""
+        left = dict(enumerate(groups))
+        for new in range(len(groups), 2 * len(groups) - 1):
+            at = divmod(int(self.costs([*left.values()]).argmin()), len(left))
+            a, b = ([*left][own] for own in at)
+            left[new] = left.pop(a) + left.pop(b)
+            yield a, b
+
+
+def _by_average(groups: list[Clusters], centres: Floats, sizes: Ints) -> Any:
+    means = np.array([np.average(centres[[*own]], 0, sizes[[*own]]) for own in groups])
+    means /= np.abs(means).max() or 1
+    return linkage(means, "average")[:, :2].astype(int) if groups[1:] else ()
+
 
 class Tree(NamedTuple):
     rows: list[Row]  # each node before its parts
@@ -74,10 +90,12 @@ class Tree(NamedTuple):
         centres: Floats,
         sizes: Ints,
         paths: list[Clusters],
+        by_ward: bool,
     ) -> "Tree":
         """`tests` are the rotation tests. Above them, subclusters are nested as their `paths` say.
 
-        Ward's rule arranges the clusters that were found in one search, and orders the splits.
+        Ward's rule orders the splits, and arranges the clusters that were found in one search. A
+        fit that was stored before there was `cut` keeps its arrangement by average linkage.
         """
         ward = _Ward(centres, sizes)
 
@@ -87,11 +105,10 @@ class Tree(NamedTuple):
                 path = paths[first := subtree[0][0][0]]
                 groups.setdefault(path[depth : depth + 1] or first, []).append(subtree)
             parts = [nested(own, depth + 1) if own[1:] else own[0] for own in groups.values()]
-            while parts[1:]:
-                costs = ward.costs([part[0][0] for part in parts])
-                a, b = sorted(divmod(int(costs.argmin()), len(parts)))
-                parts[a] = _split(parts[a], parts.pop(b), valleys)
-            return parts[0]
+            held = [part[0][0] for part in parts]
+            for a, b in ward.merges(held) if by_ward else _by_average(held, centres, sizes):
+                parts.append(_split(parts[a], parts[b], valleys))
+            return parts[-1]
 
         leaves: list[Row] = [((k,), np.nan, False, False) for k in range(len(sizes))]
         rows = nested(_subtrees(tests or leaves), 0)

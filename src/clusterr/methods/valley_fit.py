@@ -84,7 +84,9 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
         **more,
         accepted=True,
         null=done.options.null,
-        interior=interior_of(count, units, done.numbering, done.options.alpha),
+        interior=interior_of(
+            count, units, rows.units[done.assigned], done.numbering, done.options.alpha
+        ),
         steps=count.path,
         rows_searched=done.rows_searched,
         continua=sorted(done.numbering[count.solution.continua].tolist()),

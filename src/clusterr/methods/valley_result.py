@@ -118,12 +118,14 @@ class ValleyResult(Result):
     def cluster_names(self) -> list[str]:
         return [f"#{cluster_number(k)}" for k in range(self.n_clusters)]
 
+    @cached_property
     def _tree(self) -> Tree:
-        return Tree.of(self.tests, self.valleys, self.centres, self.cluster_sizes, self.paths)
+        clusters = self.centres, self.cluster_sizes, self.paths
+        return Tree.of(self.tests, self.valleys, *clusters, by_ward=self.interior is not None)
 
     @property
     def tree(self) -> pd.DataFrame:
-        return self._tree().table(self.cluster_sizes, self.main_clusters)
+        return self._tree.table(self.cluster_sizes, self.main_clusters)
 
     def kept_interior(self, purpose: str) -> Interior:
         if self.interior is None:
@@ -140,13 +142,13 @@ class ValleyResult(Result):
     def cut(self, k: int) -> Ints:
         if splits := self._splits(k):
             return self.kept_interior("finer cuts").relabelled(self.labels, splits)
-        return np.r_[self._tree().coarser(k), -1][self.labels]
+        return np.r_[self._tree.coarser(k), -1][self.labels]
 
     def cut_tree(self, k: int) -> pd.DataFrame:
         splits = self._splits(k)
         labels = self.interior.relabelled(self.labels, splits) if self.interior else self.labels
         sizes = np.bincount(labels[labels >= 0], minlength=max(k, self.n_clusters))
-        return self._tree().finer(splits).table(sizes, self.main_clusters)
+        return self._tree.finer(splits).table(sizes, self.main_clusters)
 
     @cached_property
     def next_split(self) -> NextSplit | None:

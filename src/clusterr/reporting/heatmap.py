@@ -15,7 +15,6 @@ from clusterr.reporting.plot import name_columns
 from clusterr.reporting.tracks import STRIP, Track, canvas_with_legends, draw_tracks, tracks_of
 
 MOST_LINES, MOST_COLUMNS = 1000, 300
-MOST_NAMED_COLUMNS = 100  # of more, the few names that fit would be an arbitrary choice
 
 
 class Arranged(NamedTuple):
@@ -69,11 +68,7 @@ def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) 
         width = 1.6 if nested and main[a] != main[b] else 0.5
         axes.axhline(at - 0.5, color=style.INK, linewidth=width, linestyle="--" if a == b else "-")
     axes.tick_params(left=False)
-    if len(shown) > MOST_NAMED_COLUMNS:
-        axes.set_xticks([])
-        axes.set_xlabel(f"{len(shown)} columns")
-    else:
-        name_columns(axes.xaxis, frame.columns[shown], round(44 * axes.get_position().width))
+    name_columns(axes.xaxis, frame.columns[shown], round(44 * axes.get_position().width))
     if len(shown) < frame.shape[1]:
         axes.set_xlabel(f"The {len(shown)} of {frame.shape[1]:,} columns that differ most")
     axes.figure.colorbar(image, ax=axes, label="SDs from the column's mean", shrink=0.5)

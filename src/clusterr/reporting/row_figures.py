@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from clusterr.core.annotation import of_usable_rows
 from clusterr.core.markers import marker_table
 from clusterr.core.options import check_whole
-from clusterr.core.sparse import frame_of
+from clusterr.core.sparse import SparseFrame, frame_of
 from clusterr.methods.valley_result import Placed, ValleyResult
 from clusterr.reporting import heatmap as heatmaps
 from clusterr.reporting import module_plots, valley_plots
@@ -28,8 +28,9 @@ def with_markers(placed: Placed, measured: Any, markers: pd.DataFrame) -> Placed
     best = higher.head(max(1, MARKERS_DRAWN // max(1, higher.ngroups)))["column"]
     at = np.flatnonzero(measured.columns.isin(best))
     chosen = measured.iloc[:, at]
-    frame = chosen if isinstance(chosen, pd.DataFrame) else chosen.to_pandas()
-    return placed._replace(frame=frame.fillna(frame.mean()).astype(float))
+    values = chosen.matrix.toarray() if isinstance(chosen, SparseFrame) else chosen.to_numpy()
+    frame = pd.DataFrame(values, chosen.index, chosen.columns, float)
+    return placed._replace(frame=frame.fillna(frame.mean()))
 
 
 def _placed(fit: ValleyResult, X: Any, annotation: Any, *design: Any) -> tuple[Placed, Any, Any]:
