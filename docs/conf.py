@@ -50,7 +50,15 @@ numpydoc_validation_exclude = {FROM_SCIKIT_LEARN, r"(Error|Warning)$"}
 CONTENTS = {
     "The paper": [f"../{RESULTS}", "reproduction", "discrepancies"],
     "Methodologists": ["configuration", "extended-study"],
-    "Analysts": ["tutorial", "choosing", "single-cell", "study-designs", "own-data", "questions"],
+    "Analysts": [
+        "tutorial",
+        "choosing",
+        "evidence",
+        "single-cell",
+        "study-designs",
+        "own-data",
+        "questions",
+    ],
     "Methods": ["method", "modules", "valleys", "normal-null", "bibliography"],
     "Reference": ["api", "performance", "layout", "../CHANGELOG", "../CONTRIBUTING"],
 }

@@ -70,12 +70,14 @@ def test_study_designs(shell):
 
 def test_tutorial(shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    wanted = ("cran", "dslabs"), ("bioc", "NOISeq"), ("cran", "kohonen")
+    wanted = ("cran", "dslabs"), ("bioc", "NOISeq"), ("cran", "kohonen"), ("bioc", "ALL")
     libraries = (str(packages.r_library(*one, ROOT / "resources")) for one in wanted)
     monkeypatch.setenv("R_LIBS", os.pathsep.join(libraries))
     subprocess.run(["Rscript", "-e", blocks("docs/tutorial.md", "r")[0]], check=True)
     names = follow("docs/tutorial.md", shell)
-    assert list(pd.read_csv("tissue/labels.csv")["cluster"]) == list(names["fit"].labels_)
+    assert list(pd.read_csv("all/labels.csv")["cluster"]) == list(names["fit"].labels_)
+    agreement = pd.read_csv("all/labels.csv").agreement
+    assert list(agreement) == pytest.approx(list(names["stable"].rows_.agreement), abs=1e-6)
 
 
 @pytest.mark.xdist_group("scanpy")

@@ -16,7 +16,7 @@ from clusterr.preprocess import scale_columns
 from clusterr.study.data.packages import r_library
 
 HERE = Path(__file__).resolve().parent
-R_PACKAGES = ("cran", "dslabs"), ("bioc", "NOISeq"), ("cran", "kohonen")
+R_PACKAGES = ("cran", "dslabs"), ("bioc", "NOISeq"), ("cran", "kohonen"), ("bioc", "ALL")
 
 
 def code(page: str, language: str) -> str:
@@ -25,14 +25,13 @@ def code(page: str, language: str) -> str:
 
 
 def draw_in_working_folder() -> None:
-    subprocess.run(["Rscript", "-e", code("tutorial.md", "r")], check=True)
+    subprocess.run(["Rscript", "-e", code("tutorial.md", "r").split("library")[0]], check=True)
     for command in re.findall(r"^clusterr (.*)", code("tutorial.md", "sh"), re.MULTILINE):
         main([*command.split(), "--no-report"])
     for page in ("tutorial.md", "single-cell.md"):
         exec(code(page, "python"), dict[str, Any]())
     oils = scale_columns(pd.read_csv("olive.csv", index_col=0).drop(columns=["region", "area"]))
     fit = Valleys().fit(oils)
-    fit.plot_components(oils).savefig("olive_components.png", dpi=130)
     fit.plot_valleys(slice(3)).savefig("olive_valleys.png", dpi=130)
 
 

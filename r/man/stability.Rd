@@ -30,8 +30,8 @@ A list with
 \item{clusters}{each cluster's mean \code{jaccard} index with the most similar cluster of a subsample,
   and the shares of subsamples in which it was \code{dissolved} (0.5 or less) or \code{recovered} (above
   0.75), as in \code{clusterboot} of the package fpc.}
-\item{rows}{each row's \code{agreement}: the share of the other rows of its cluster that a subsample
-  puts with it, on average.}
+\item{rows}{each row's \code{agreement}: the mean Jaccard index of its cluster with the one that holds
+  the row in a subsample.}
 \item{consensus}{for each pair of rows, the share of their common subsamples that put them together. Of
   more than 1,000 rows it has about that many.}
 }

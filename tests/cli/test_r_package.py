@@ -68,6 +68,16 @@ def test_the_manuals_example_runs_with_the_real_command(tmp_path):
     assert "Valleys: 2 clusters" in printed and (tmp_path / "Rplots.pdf").exists()
 
 
+def test_the_tutorial_in_r(tmp_path, environment):
+    """With few subsamples, as the vignette has run many."""
+    assert install(tmp_path).returncode == 0
+    code = re.findall(r"```r\n(library.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)[0]
+    code = 'data(ALL, package = "ALL"); save(ALL, file = "ALL.rda"); ' + code.replace("100)", "2)")
+    how = {"cwd": tmp_path, "env": environment | {"R_LIBS": str(tmp_path)}}
+    subprocess.run(["Rscript", "-e", code], check=True, **how)
+    assert (tmp_path / "Rplots.pdf").stat().st_size > 20_000
+
+
 @pytest.mark.parametrize("release", ["3987959", "7e0f8d8", "cb190ed"])
 def test_the_fits_of_earlier_releases_open(release, tmp_path, environment):
     """Only the last of them stored what `predict` needs."""

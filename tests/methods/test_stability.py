@@ -41,8 +41,14 @@ def test_the_measures_are_those_of_plain_fits_to_the_subsamples():
     both = (labels[:, :, None] >= 0) & (labels[:, None] >= 0)
     together, both = (both & (labels[:, :, None] == labels[:, None])).sum(axis=0), both.sum(axis=0)
     assert np.allclose(found.consensus_, together / np.where(both, both, np.nan), equal_nan=True)
-    mates = (fit.labels_[:, None] == fit.labels_) & ~np.eye(150, dtype=bool)
-    assert np.allclose(found.rows_.agreement, (together * mates).sum(1) / (both * mates).sum(1))
+    for i in range(0, 150, 7):
+        pairs = [
+            ((fit.labels_ == fit.labels_[i]) & (own >= 0), own == own[i])
+            for own in labels
+            if own[i] >= 0
+        ]
+        expected = np.mean([(a & b).sum() / (a | b).sum() for a, b in pairs])
+        assert found.rows_.agreement[i] == pytest.approx(expected)
     assert "no test" in found.summary()
 
 

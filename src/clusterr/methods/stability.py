@@ -55,7 +55,8 @@ class Stability:
         of the R package fpc.
     rows_ : DataFrame
         Each row's `cluster`, its `agreement`, and the `resamples` that held it. The agreement is
-        the share of the other rows of its cluster that a subsample puts with it, on average.
+        the mean Jaccard index of its cluster with the one that holds the row in a subsample. It is
+        low if the row strays, and also if its cluster is split or merged.
     consensus_ : DataFrame
         For each pair of rows, the share of their common subsamples that put them together. Of more
         than 1,000 rows it has about that many, from every cluster.
@@ -134,7 +135,7 @@ class _Tally:
         self.labels, self.shown = labels, _for_consensus(labels)
         self.counts, self.jaccards = list[int](), list[Any]()
         self.resamples = np.zeros(len(labels), np.int64)
-        self.stayed, self.could = np.zeros((2, len(labels)))
+        self.agreements = np.where(labels < 0, np.nan, 0)  # summed over the subsamples
         self.together, self.both = np.zeros((2, len(self.shown), len(self.shown)), np.int32)
 
     def add(self, rows: Ints, found: Ints) -> None:
@@ -144,11 +145,10 @@ class _Tally:
         own = self.labels[rows]
         table = cross_table(own, found)
         sizes, jaccard = table.sum(axis=1), np.full(self.labels.max() + 1, np.nan)
-        unions = np.maximum(sizes[:, None] + table.sum(axis=0) - table, 1)
-        jaccard[: len(table)] = np.where(sizes, (table / unions).max(axis=1), np.nan)
+        indices = table / np.maximum(sizes[:, None] + table.sum(axis=0) - table, 1)
+        jaccard[: len(table)] = np.where(sizes, indices.max(axis=1), np.nan)
         self.jaccards.append(jaccard)
-        self.stayed[rows] += table[own, found] - 1
-        self.could[rows] += sizes[own] - 1
+        self.agreements[rows] += indices[own, found]
         of_all = np.full(len(self.labels), -1)
         of_all[rows] = found
         shown = of_all[self.shown]
@@ -166,7 +166,7 @@ class _Tally:
             "recovered": (jaccards > RECOVERED).sum() / jaccards.count(),
         }
         with np.errstate(invalid="ignore"):
-            agreement, consensus = self.stayed / self.could, self.together / self.both
+            agreement, consensus = self.agreements / self.resamples, self.together / self.both
         rows = {"cluster": self.labels, "agreement": agreement, "resamples": self.resamples}
         return Stability(
             len(self.counts),
