@@ -53,6 +53,8 @@ def test_check_clusters(pipeline, tmp_path):
 def test_valleys(pipeline, tmp_path):
     adata = clusterr.tl.valleys(pipeline, copy=True, alpha=0.01)
     assert "valleys" not in pipeline.obs
+    plain = clusterr.Valleys(0.01).fit(scores := pipeline.obsm["X_pca"])
+    assert np.allclose(adata.obs["valleys_probability"], plain.predict_proba(scores).max(axis=1))
     assert adata.uns["valleys"]["params"]["alpha"] == 0.01
     adata.layers["logged"] = adata.X
     clusterr.tl.valleys(adata, layer="logged", key_added="on_layer")

@@ -85,7 +85,7 @@ install_clusterr <- function(source = NULL, python = NULL) {
     if (.Platform$OS.type == "windows") file.path(environment, "Scripts", paste0(name, ".exe"))
     else file.path(environment, "bin", name)
   }
-  message("Installing ", wanted, " and the libraries that it needs. That takes a minute or two.")
+  message("Installing ", wanted, " and the libraries that it needs. That takes a few minutes.")
   run_step("Making a virtual environment", python, c("-m", "venv", environment))
   run_step("pip", program("python"), c("-m", "pip", "install", "--disable-pip-version-check", wanted))
   version <- run_step("The new command", program("clusterr"), "--version")

@@ -205,7 +205,7 @@ class Valleys(Estimator):
         """Give each row's probability for each cluster, if these are the true clusters.
 
         Two neighbours are taken to be normal along the direction between them. So the probabilities
-        are too sure for heavy tails, and for rows that are unlike all those of the fit.
+        are too sure for heavy tails, skew or unequal spreads, and for rows unlike all the fit's.
 
         {labelled_rows}
 

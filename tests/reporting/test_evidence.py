@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,3 +135,11 @@ def test_the_report_leads_with_the_evidence_and_leaves_out_what_tells_nothing(
     assert re.findall("<h2>(.*)</h2>", page)[:2] == ["Why not fewer clusters", "Why not more"]
     assert ("The centre of each cluster" in page) == (columns == "curves")
     assert ("In the heat map" in page) == (columns != "components")
+
+
+def test_components_of_an_h5ad_file_get_no_heat_map(study, shell):
+    anndata.AnnData(study[0], obsm={"latent": study[0].to_numpy()[:, :5]}).write_h5ad("x.h5ad")
+    assert (
+        shell("fit", "x.h5ad", "--object", "latent", "--method", "valleys", "--out", "out")[0] == 0
+    )
+    assert "In the heat map" not in Path("out/report.html").read_text()

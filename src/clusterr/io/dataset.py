@@ -81,6 +81,7 @@ class Dataset:
     dropped: list[list[Any]] | None = None  # the position and name of each incomplete row
     positions: list[int] | None = None  # with those, the positions of the rows of `frame`
     normalized: tuple[float, list[Any]] | None = None  # the rows' total, and the columns summed
+    derived: bool = False  # whether the columns of `frame` are components
     annotation: pd.DataFrame | None = None  # with the rows of `frame`
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:

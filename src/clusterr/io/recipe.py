@@ -113,7 +113,7 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
         steps = replace(steps, transpose=False)
         table.notes.append("The rows of a reduction are the cells, so it was not transposed.")
     frame = table.frame.T if steps.transpose else table.frame
-    data = Dataset(frame, None, len(frame), list(table.notes))
+    data = Dataset(frame, None, len(frame), list(table.notes), derived=table.derived)
     if steps.transpose:
         data.record("transpose", True, frame)
     try:

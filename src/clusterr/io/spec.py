@@ -59,6 +59,7 @@ class Table:
     row_annotation: "pd.DataFrame | None" = None  # what it says about its rows, in their order
     measured: Any = None  # with `prefer`, the matrix X behind the entry that was read
     numbered: bool = False  # whether the index names the rows, unless a column does
+    derived: bool = False  # whether the columns are components, as in an entry of `obsm`
     is_reduction: bool = False  # of an R object whose assays have the cells in their columns
 
 

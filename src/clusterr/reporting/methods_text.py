@@ -76,7 +76,7 @@ def _design(fit: ValleyResult) -> Iterator[str]:
 def _of_valleys(fit: ValleyResult, data: str, software: str) -> Iterator[str]:
     if isinstance(fit, CheckResult):
         given = counted(len(fit.merged), "given cluster")
-        yield f"We checked {given} of {data} with the Valleys method of {software}."
+        yield f"We checked {given}, in {data}, with the Valleys method of {software}."
     else:
         yield f"We clustered {data} with the Valleys method of {software}."
     yield from _design(fit)

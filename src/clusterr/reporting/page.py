@@ -57,7 +57,7 @@ def _has_ordered_columns(fit: Result, rows: pd.DataFrame) -> bool:
 
 def _are_components(fit: ValleyResult, data: Dataset) -> bool:
     named_so = all(_COMPONENT.fullmatch(str(name)) for name in fit.column_names)
-    return named_so or fit.components is not None or data.measured is not None
+    return named_so or data.derived or fit.components is not None
 
 
 def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
@@ -115,7 +115,7 @@ def _of_valleys(
         figures["valleys"] = valley_plots.valleys(fit, slice(FIRST_VALLEYS))
     if fit.next_split:
         figures["next_split"] = valley_plots.next_split(fit)
-    if extras.stability:
+    if extras.stability and max(fit.n_clusters, *extras.stability.counts_.index) > 1:
         figures["stability"] = extras.stability.plot(annotation)
     if not _are_components(fit, data) and _has_ordered_columns(fit, placed.frame):
         figures["profiles"] = valley_plots.centres(fit)

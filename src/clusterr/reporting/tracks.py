@@ -24,7 +24,7 @@ _MUTED = (
 )
 _SCALES = ("viridis", "magma", "cividis")
 MOST_CATEGORIES = 18  # the colours of `tab20` without its greys; rarer categories share a grey
-LEGENDS_ACROSS, LEGEND_LINES = 4, 6
+LEGENDS_ACROSS, LEGEND_LINES, LEGEND_LETTERS = 4, 6, 20  # a longer legend may get two columns
 LINE, STRIP = 0.135, 0.13  # inches: of a line in a legend, and of a track
 MISSING = "white"
 
@@ -35,11 +35,17 @@ class Track(NamedTuple):
     key: dict[str, Any] | ScalarMappable  # the colour of each category, or the scale of numbers
 
     @property
+    def across(self) -> int:
+        """The columns of its legend."""
+        names = self.key if isinstance(self.key, dict) else ()
+        return 1 + (len(names) > LEGEND_LINES and 3 * max(map(len, names)) <= LEGEND_LETTERS + 1)
+
+    @property
     def lines(self) -> int:
         """Of its legend, with the title."""
         if not isinstance(self.key, dict):
             return 4
-        return 1 + ceil_div(len(self.key), 1 + (len(self.key) > LEGEND_LINES))
+        return 1 + ceil_div(len(self.key), self.across)
 
 
 def _of_categories(column: pd.Series, turn: int) -> Track:
@@ -93,17 +99,23 @@ def draw_tracks(axes: Any, tracks: list[Track], rows: Ints) -> None:
 
 def _draw_legend(axes: Any, track: Track) -> None:
     axes.axis("off")
-    axes.text(0, 1, style.short([track.name], 24)[0], va="top", fontweight="bold", fontsize=7.5)
+    axes.text(
+        0,
+        1,
+        style.short([track.name], LEGEND_LETTERS)[0],
+        va="top",
+        fontweight="bold",
+        fontsize=7.5,
+    )
     below = mpl.transforms.offset_copy(axes.transAxes, axes.figure, y=-1.2 * LINE)
     if isinstance(track.key, dict):
-        across = 1 + (len(track.key) > LEGEND_LINES)
         handles = [Patch(facecolor=own, edgecolor=style.GREY, lw=0.3) for own in track.key.values()]
         look = {"fontsize": 7, "handlelength": 0.9, "handletextpad": 0.4, "labelspacing": 0.25}
         look |= {"columnspacing": 0.7, "borderpad": 0, "borderaxespad": 0}
         place = {"loc": "upper left", "bbox_to_anchor": (0, 1), "bbox_transform": below}
-        legend = axes.legend(handles, [""] * len(handles), ncols=across, **look, **place)
+        legend = axes.legend(handles, [""] * len(handles), ncols=track.across, **look, **place)
         legend.set_in_layout(False)
-        for text, name in zip(legend.texts, style.short([*track.key], 22 // across), strict=True):
+        for text, name in zip(legend.texts, style.short([*track.key], LEGEND_LETTERS), strict=True):
             text.set_text(name)
     else:
         height = 0.1 / (axes.get_position().height * axes.figure.bbox.height / axes.figure.dpi)

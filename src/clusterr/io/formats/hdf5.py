@@ -92,6 +92,7 @@ def _annotated(file: Any, reading: Reading) -> Table:
             except InputError as error:
                 notes.append(f"The markers are those of '{name}', as 'X' was not read. {error}")
     table = Table(frame, None if is_reduced else variables, notes, True, observations, measured)
+    table.derived = is_reduced
     return table if types is None or is_reduced else of_one_type(table, types, wanted, axis=1)
 
 

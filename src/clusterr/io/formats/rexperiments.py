@@ -151,7 +151,9 @@ def _reduction(
     covered = frame.notna().any(axis=1).to_numpy()
     if absent := len(getattr(experiment, "cells", frame)) - covered.sum():
         notes.append(f"Left out {counted(absent, 'cell')} that this reduction does not cover.")
-    table = Table(frame[covered], None, notes, True, cells[covered], is_reduction=True)
+    table = Table(
+        frame[covered], None, notes, True, cells[covered], derived=True, is_reduction=True
+    )
     if reading.prefer and frame.index.is_unique and experiment.assays:
         try:
             values = experiment.assay(next(iter(experiment.assays)), reading)
