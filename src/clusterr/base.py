@@ -13,10 +13,10 @@ from clusterr.docstrings import documented
 from clusterr.errors import CluStErrWarning
 from clusterr.methods import stored
 from clusterr.methods.result import ALPHAS, Result
-from clusterr.methods.stability import Stability
 from clusterr.methods.valley_result import ValleyResult
 from clusterr.reporting.methods_text import methods_text
 from clusterr.reporting.text import summary_text
+from clusterr.stability import Stability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

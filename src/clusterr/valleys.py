@@ -12,9 +12,10 @@ from clusterr.core.valleys.options import Progress, no_progress
 from clusterr.docstrings import documented
 from clusterr.errors import InputError
 from clusterr.methods.confirmation import Confirmation
-from clusterr.methods.stability import SHARE, Stability, stability
+from clusterr.methods.stability import SHARE, stability
 from clusterr.methods.valley_fit import DEFAULTS, fit_valleys
 from clusterr.reporting.progress import progress
+from clusterr.stability import Stability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -284,7 +285,8 @@ class Valleys(Estimator):
         """
         design = {"batch": batch, "replicates": replicates}
         with progress() as show:
-            return stability(self._fitted(), X, n_resamples, share, **design, on_refit=show)
+            found = stability(self._fitted(), X, n_resamples, share, **design, on_refit=show)
+        return Stability(**vars(found))
 
     @documented
     def confirm(self, X_new: Any, *, batch: Any = None, replicates: Any = None) -> Confirmation:

@@ -167,3 +167,14 @@ def test_auto_goes_by_the_units(rows, subjects, null):
     fit = Valleys(null="auto").fit(X, **design)
     assert (fit.null_, fit.null) == (null, "auto")
     assert fit.summary() == Valleys(null=null).fit(X, **design).summary()
+
+
+def test_each_rows_own_probability_is_the_same_in_blocks(monkeypatch):
+    rng, batch = np.random.default_rng(0), np.arange(600) % 3
+    X = rng.normal(4.5 * (np.arange(600) % 2) + batch, size=(2, 600)).T
+    X[17] = np.nan
+    fit = Valleys(missing="drop").fit(X, batch=batch)
+    monkeypatch.setattr("clusterr.methods.result.MAX_PROBABILITIES", 200)
+    expected = fit.predict_proba(X, batch=batch).max(axis=1)
+    assert np.allclose(fit.result_.own_probabilities(X, batch), expected, equal_nan=True)
+    assert np.nanmin(expected) < 0.9999

@@ -20,7 +20,7 @@ from clusterr.io.samples import from_r
 from clusterr.io.spec import Reading
 from clusterr.io.steps import repeat_steps
 from clusterr.io.write import write_text
-from clusterr.methods.stability import NO_TEST, SHARE, Stability, stability
+from clusterr.methods.stability import NO_TEST, SHARE, StabilityResult, stability
 from clusterr.methods.valley_result import ValleyResult
 from clusterr.reporting.files import fit_record
 from clusterr.reporting.progress import progress
@@ -87,15 +87,15 @@ class _Tasks:
         known = about["rows_read"], about["notes"], about["steps"]
         return Dataset(frame, None, *known, **design, annotation=self._annotation)
 
-    def _stability(self) -> Stability:
+    def _stability(self) -> StabilityResult:
         with progress() as show:
             size = self.asked["n_resamples"], self.asked.get("share", SHARE)
             return stability(self._valleys, self._data.frame, *size, on_refit=show)
 
-    def _stability_from_r(self) -> Stability:
+    def _stability_from_r(self) -> StabilityResult:
         """As much of it as its figure shows."""
         sent, names = self.asked["stability"], self.fit.row_names
-        return Stability(
+        return StabilityResult(
             sent["n_resamples"],
             sent["share"],
             pd.Series(sent["counts"]).rename(int),
@@ -139,13 +139,13 @@ class _Tasks:
 
     def figure(self) -> Any:
         """Saved to a file, or else as the pixels of the size that R asks for."""
-        from clusterr.reporting import row_figures, style, valley_plots
+        from clusterr.reporting import row_figures, stability_plot, style, valley_plots
 
         which, fit = self.asked["which"], self.fit
         if which == "next_split":
             figure = valley_plots.next_split(self._valleys)
         elif which == "stability":
-            figure = self._stability_from_r().plot(self._annotation)
+            figure = stability_plot.consensus(self._stability_from_r(), self._annotation)
         elif which == "heatmap" and not isinstance(fit, ValleyResult):
             figure = row_figures.heatmap(fit, self._data.frame, self._annotation)
         else:

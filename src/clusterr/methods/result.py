@@ -7,7 +7,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import Floats, Ints
+from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.core.markers import marker_table
 from clusterr.core.matching import check_same_columns, column_groups, fitted_rows, texts
 from clusterr.core.options import check_whole
@@ -18,6 +18,7 @@ from clusterr.diagnostics import Diagnostic
 from clusterr.errors import InputError, listing
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
+MAX_PROBABILITIES = 4_000_000  # rows × clusters at once, where only one per row is kept; 32 MB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,10 +119,16 @@ class Result:
             return X
         return frame_of(X).iloc[np.flatnonzero(rows >= 0)[rows[rows >= 0].argsort()]]
 
-    def own_probabilities(self, X: Any, *design: Any) -> Floats:
+    def own_probabilities(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
         """For the rows of the fit, in its order, the probability of their own label."""
-        found = cast(Any, self).predict_proba(X, *design)[np.arange(len(self.labels)), self.labels]
-        return np.where(self.labels >= 0, found, np.nan)
+        n, frame, found = len(self.labels), frame_of(X), []
+        blocks = 1 if replicates is not None else ceil_div(n * self.n_clusters, MAX_PROBABILITIES)
+        for rows in np.array_split(np.arange(n), blocks):
+            design = {"batch": batch, "replicates": replicates}.items()
+            own = {name: np.asarray(one, object)[rows] for name, one in design if one is not None}
+            of_all = cast(Any, self).predict_proba(frame.iloc[rows] if blocks > 1 else X, **own)
+            found.append(of_all[np.arange(len(rows)), self.labels[rows]])
+        return np.where(self.labels >= 0, np.concatenate(found), np.nan)
 
     def markers(self, X: Any, count: int | None) -> pd.DataFrame:
         if count is not None:

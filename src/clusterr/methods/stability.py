@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,6 @@ from clusterr.methods.valley_input import coded
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.terms import cluster_number
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 SHARE = 0.8  # of the rows in a subsample, as in ConsensusClusterPlus
 DISSOLVED, RECOVERED = 0.5, 0.75  # Hennig's (2007) bounds on the Jaccard index, as in fpc
 CONSENSUS_ROWS = 1000  # a heat map shows no more, and their matrix takes 8 MB
@@ -37,32 +34,8 @@ NO_TEST = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stability:
-    """The result of `Valleys.stability`. It describes the clusters, and is no test of them.
-
-    Parameters
-    ----------
-    n_resamples : int
-        The number of subsamples.
-    share : float
-        The share of the rows, or subjects, in each.
-    counts_ : Series
-        For each number of clusters, the share of the subsamples that gave it.
-    clusters_ : DataFrame
-        For each of the fit's clusters: its `rows`; its mean `jaccard` index with the most similar
-        cluster of a subsample; and the shares of subsamples in which it was `dissolved`, with an
-        index of 0.5 or less, or `recovered`, with one above 0.75. These are as in `clusterboot`
-        of the R package fpc.
-    rows_ : DataFrame
-        Each row's `cluster`, its `agreement`, and the `resamples` that held it. The agreement is
-        the mean Jaccard index of its cluster with the one that holds the row in a subsample. It is
-        low if the row strays, and also if its cluster is split or merged.
-    consensus_ : DataFrame
-        For each pair of rows, the share of their common subsamples that put them together. Of more
-        than 1,000 rows it has about that many, from every cluster.
-    consensus_rows_ : ndarray
-        The positions of those in `rows_`.
-    """
+class StabilityResult:
+    """`clusterr.stability.Stability` documents its fields, and adds the plot."""
 
     n_resamples: int
     share: float
@@ -95,23 +68,6 @@ class Stability:
         """
         table = self.clusters_.reset_index().to_string(index=False, float_format="{:.2f}".format)
         return "\n\n".join([fill(self.in_words(), 88), table, fill(NO_TEST, 88)])
-
-    def plot(self, annotation: Any = None) -> "Figure":
-        """Draw the consensus heat map, the numbers of clusters and the Jaccard indices.
-
-        Parameters
-        ----------
-        annotation : DataFrame, Series or dict of columns, optional
-            Variables to draw beside the rows.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            It needs no pyplot; save it with `savefig`.
-        """
-        from clusterr.reporting.stability_plot import consensus
-
-        return consensus(self, annotation)
 
     def __repr__(self) -> str:
         return f"<Stability: {self.in_words()}>"
@@ -156,7 +112,7 @@ class _Tally:
         self.both += both
         self.together += both & (shown[:, None] == shown)
 
-    def result(self, names: pd.Index, share: float) -> Stability:
+    def result(self, names: pd.Index, share: float) -> StabilityResult:
         counts = pd.Series(self.counts).value_counts(normalize=True).sort_index()
         jaccards = pd.DataFrame(self.jaccards)
         clusters = {
@@ -168,7 +124,7 @@ class _Tally:
         with np.errstate(invalid="ignore"):
             agreement, consensus = self.agreements / self.resamples, self.together / self.both
         rows = {"cluster": self.labels, "agreement": agreement, "resamples": self.resamples}
-        return Stability(
+        return StabilityResult(
             len(self.counts),
             share,
             counts.rename("share").rename_axis("n_clusters"),
@@ -201,7 +157,7 @@ def stability(
     batch: Any = None,
     replicates: Any = None,
     on_refit: Callable[[str], object] = str,
-) -> Stability:
+) -> StabilityResult:
     """`on_refit` is told how far it has come."""
     check_whole("n_resamples", n_resamples)
     check_share("share", share)

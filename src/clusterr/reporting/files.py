@@ -31,7 +31,6 @@ def _labels(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
         table.insert(0, "row", fit.row_names.to_flat_index())
         return table
     table = pd.DataFrame({"row": fit.row_names, "cluster": fit.labels})
-    design = (data.batch, data.replicates) if isinstance(fit, ValleyResult) else ()
     if isinstance(fit, ValleyResult) and fit.continua:
         clustered = fit.labels >= 0
         rows = fit.assign(data.frame, data.batch)[0]
@@ -44,7 +43,7 @@ def _labels(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
     if isinstance(fit, CheckResult):
         table.insert(2, "given", np.r_[fit.given_names.to_numpy(object), None][fit.given])
         table["name"] = np.array([*fit.cluster_names, None], object)[fit.labels]
-    table["probability"] = fit.own_probabilities(data.frame, *design).round(6)
+    table["probability"] = fit.own_probabilities(data.frame, data.batch, data.replicates).round(6)
     if extras.cut:
         table["cut"] = pd.array(fit.cut(extras.cut), "Int64")
     if extras.stability:

@@ -12,7 +12,7 @@ from clusterr.errors import counted
 from clusterr.methods.result import Result
 from clusterr.methods.sequential_fit import DEFAULTS
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
-from clusterr.methods.stability import Stability
+from clusterr.methods.stability import StabilityResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 
 # A reference is listed if the paragraph cites it by this key. docs/bibliography.md has them too.
@@ -138,7 +138,7 @@ def _of_tests(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
 
 
 def methods_text(
-    fit: Result, steps: Sequence[dict[str, Any]] = (), stability: Stability | None = None
+    fit: Result, steps: Sequence[dict[str, Any]] = (), stability: StabilityResult | None = None
 ) -> str:
     """`steps` are those that prepared the data."""
     data = f"{fit.cluster_sizes.sum():,} rows of {counted(fit.n_features_in, 'variable')}"

@@ -19,6 +19,7 @@ from clusterr.reporting.page_tables import cluster_table, headed
 from clusterr.reporting.plot import RESIDUAL_ROWS, path, residuals
 from clusterr.reporting.profiles import profiles_of
 from clusterr.reporting.record import Extras
+from clusterr.reporting.stability_plot import consensus
 from clusterr.reporting.text import (
     by_alpha_words,
     by_explained_words,
@@ -116,7 +117,7 @@ def _of_valleys(
     if fit.next_split:
         figures["next_split"] = valley_plots.next_split(fit)
     if extras.stability and max(fit.n_clusters, *extras.stability.counts_.index) > 1:
-        figures["stability"] = extras.stability.plot(annotation)
+        figures["stability"] = consensus(extras.stability, annotation)
     if not _are_components(fit, data) and _has_ordered_columns(fit, placed.frame):
         figures["profiles"] = valley_plots.centres(fit)
     if not np.isnan(placed.positions).all():

@@ -10,7 +10,7 @@ from clusterr.methods.confirmation import Confirmation
 from clusterr.methods.cuts import NextSplit
 from clusterr.methods.result import result_of
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
-from clusterr.methods.stability import Stability
+from clusterr.methods.stability import StabilityResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 
 SUMMARY_VERSION = 1
@@ -20,7 +20,7 @@ class Extras(NamedTuple):
     """What was asked for beside the fit."""
 
     confirmed: Confirmation | None = None
-    stability: Stability | None = None
+    stability: StabilityResult | None = None
     cut: int | None = None
 
 
@@ -71,7 +71,7 @@ def _of_next_split(split: NextSplit | None) -> dict[str, Any] | None:
     return record | {"p_value": p_value, "words": split.in_words()}
 
 
-def stability_record(found: Stability) -> dict[str, Any]:
+def stability_record(found: StabilityResult) -> dict[str, Any]:
     return {
         "n_resamples": found.n_resamples,
         "share": found.share,

@@ -11,7 +11,7 @@ from scipy.spatial.distance import squareform
 from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.batches import dense, means_by, members_of
 from clusterr.core.annotation import annotation_of
-from clusterr.methods.stability import DISSOLVED, RECOVERED, Stability
+from clusterr.methods.stability import DISSOLVED, RECOVERED, StabilityResult
 from clusterr.reporting import style
 from clusterr.reporting.heatmap import draw_key, widths
 from clusterr.reporting.tracks import canvas_with_legends, draw_tracks, tracks_of
@@ -32,7 +32,7 @@ def _order(shares: Floats, labels: Ints) -> Ints:
     return np.concatenate([own[_by_linkage(shares[np.ix_(own, own)])] for own in clusters])
 
 
-def _draw_counts(axes: Any, found: Stability) -> None:
+def _draw_counts(axes: Any, found: StabilityResult) -> None:
     counts, k = found.counts_, len(found.clusters_)
     axes.bar(counts.index, counts, color=np.where(counts.index == k, style.BLUE, style.GREY))
     axes.set(xlabel="Clusters found", ylabel="Subsamples", ylim=(0, 1))
@@ -41,7 +41,7 @@ def _draw_counts(axes: Any, found: Stability) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _draw_jaccard(axes: Any, found: Stability) -> None:
+def _draw_jaccard(axes: Any, found: StabilityResult) -> None:
     indices = found.clusters_.jaccard
     numbers = cluster_number(indices.index)
     axes.bar(numbers, indices, color=style.class_colours(len(indices)))
@@ -52,7 +52,7 @@ def _draw_jaccard(axes: Any, found: Stability) -> None:
     axes.set_xticks(numbers[:: 1 + len(numbers) // 9])
 
 
-def consensus(found: Stability, annotation: Any = None) -> Figure:
+def consensus(found: StabilityResult, annotation: Any = None) -> Figure:
     names, shown = found.rows_.index, found.consensus_rows_
     tracks = tracks_of(None if annotation is None else annotation_of(annotation, names))
     labels, shares = found.rows_.cluster.to_numpy()[shown], found.consensus_.to_numpy()
