@@ -81,6 +81,7 @@ def cell_names(summary: pd.DataFrame) -> list[str]:
             for key, value in row.items()
             if value != usual.get(str(key)) or settings.shape[1] <= 2
         )
+        or "usual settings"
         for _, row in settings.iterrows()
     ]
 
