@@ -39,7 +39,10 @@ print.clusterr <- function(x, ...) {
   for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position orders its rows.\n")
   if (!is.null(x$batches)) print(x$batches)
   if (length(x$diagnostics)) writeLines(c("", strwrap(paste("-", x$diagnostics), exdent = 2)))
-  if (!is.null(x$valley_count)) cat("\nWith method = \"valleys\", K is ", x$valley_count, ".\n", sep = "")
+  if (!is.null(x[["valley_count"]])) {
+    cat("\nWith method = \"valleys\", K is ", x[["valley_count"]],
+        if (isTRUE(x[["valley_count_warned"]])) ", with a warning that it may be too large", ".\n", sep = "")
+  }
   invisible(x)
 }
 

@@ -32,6 +32,7 @@ read_fit <- function(folder, restore) {
       sigma2 = summary$sigma2, kappa = summary$kappa,
       diagnostics = vapply(summary$diagnostics, function(one) one$message, ""),
       method = summary$estimator, valleys = valleys,
+      valley_count_warned = isTRUE(summary$valley_count$may_be_too_many),
       valley_count = summary$valley_count$n_clusters, notes = as.character(part("notes")),
       steps = summary$steps, continua = as.integer(part("continua")) + 1L, position = position,
       batches = batches, null = c(summary[["null"]], summary$options$null)[1],

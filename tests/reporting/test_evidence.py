@@ -14,6 +14,7 @@ from matplotlib.text import Text
 from clusterr import CluStErr, Valleys, __version__, check_clusters
 from clusterr.reporting import style
 from clusterr.reporting.methods_text import REFERENCES
+from clusterr.study.families import Family
 
 
 @pytest.fixture(scope="module")
@@ -143,3 +144,9 @@ def test_components_of_an_h5ad_file_get_no_heat_map(study, shell):
         shell("fit", "x.h5ad", "--object", "latent", "--method", "valleys", "--out", "out")[0] == 0
     )
     assert "In the heat map" not in Path("out/report.html").read_text()
+
+
+def test_the_count_of_valleys_beside_the_papers_comes_with_its_warning(shell):
+    pd.DataFrame(Family.make("missing_as_minus_999").draw(1, 0)[0]).add_prefix("g").to_csv("x.csv")
+    printed = shell("fit", "x.csv", "--out", "out")[1]
+    assert "may be too many" in printed and "may be too many" in Path("out/report.html").read_text()

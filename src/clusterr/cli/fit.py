@@ -135,6 +135,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"\n\nThe paper's test finds {ours}. {valleys_method()} finds "
             f"{counted(found['n_clusters'], 'separate cluster')}."
         )
+        text += " It warns that these may be too many." * ("may_be_too_many" in found)
     if _from_r(arguments):  # the names in CSV files may have gained an apostrophe
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
         more |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}

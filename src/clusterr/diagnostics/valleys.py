@@ -62,7 +62,8 @@ def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[
 
 def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
     if pairs:
-        named = "; ".join(f"{cluster_number(a)} and {cluster_number(b)}" for a, b in pairs)
+        named = "; ".join(f"{cluster_number(a)} and {cluster_number(b)}" for a, b in pairs[:8])
+        named += f"; and {len(pairs) - 8} more pairs" * (len(pairs) > 8)
         yield Diagnostic(
             "continuum",
             f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "

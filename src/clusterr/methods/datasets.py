@@ -3,6 +3,7 @@
 from typing import Any
 
 from clusterr.core.valleys.options import no_progress
+from clusterr.diagnostics.finding import ARTEFACT
 from clusterr.io.dataset import Dataset
 from clusterr.methods.result import Result
 from clusterr.methods.sequential_fit import fit_sequential
@@ -22,4 +23,6 @@ def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
     """What `Valleys` makes of the data that `fit` was fitted to, for summary.json."""
     shared = ("alpha", "center", "missing", "n_jobs")
     found = fit_valleys(Y, {name: fit.parameters[name] for name in shared})
-    return {"n_clusters": found.n_clusters, "sizes": found.cluster_sizes.tolist()}
+    record = {"n_clusters": found.n_clusters, "sizes": found.cluster_sizes.tolist()}
+    warned = any(one.code in ARTEFACT for one in found.diagnostics)
+    return record | {"may_be_too_many": True} if warned and found.n_clusters > 1 else record

@@ -190,6 +190,7 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
     facts = {"Given": _merges(fit)} if isinstance(fit, CheckResult) else {}
     if 1 < len(main := fit.main_clusters) < fit.n_clusters:
         nested = " | ".join(_numbers(own) for own in main if own[1:])
+        nested = textwrap.shorten(nested, 160, placeholder=" …")
         facts["Nesting"] = (
             f"There are {len(main)} main clusters. These are subclusters of one: {nested}"
         )
