@@ -1,6 +1,7 @@
 """The command behind what R does with a fit. It reads the model from the folder that it writes to.
 
-Each task returns its answer as plain data, with clusters counted as R counts them.
+Each task returns its answer as plain data. `cut` and `markers` count clusters from 1, as text and
+figures do; R adds 1 to the others itself.
 """
 
 import argparse
@@ -138,7 +139,7 @@ class _Tasks:
         }
 
     def figure(self) -> Any:
-        """Saved to a file, or else as the pixels of the size that R asks for."""
+        """Saved to a file, or else as pixels, whose shape is the answer."""
         from clusterr.reporting import row_figures, stability_plot, style, valley_plots
 
         which, fit = self.asked["which"], self.fit
