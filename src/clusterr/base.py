@@ -28,7 +28,7 @@ ATTRIBUTES = (
     *("sigma2", "kappa", "suggested", "explained", "curve", "membership", "noise_share"),
     *("valleys", "tree", "continua", "batch_table", "n_subjects", "n_imputed", "rows_searched"),
     *("main_clusters", "main_labels", "cluster_names", "confirmation", "merged", "pairs"),
-    *("null", "next_split"),
+    *("null", "next_split", "withdrawn"),
 )
 
 
@@ -158,7 +158,10 @@ class Estimator(ClusterMixin, BaseEstimator):
         """
         from clusterr.methods.associations import associations  # scipy.stats is slow to load
 
-        return associations(self._fitted(), annotation)
+        table = associations(self._fitted(), annotation)
+        if reason := self.result_.withdrawn.get("associations"):
+            warnings.warn(reason, CluStErrWarning, stacklevel=2)
+        return table
 
     def methods_text(self, stability: Stability | None = None) -> str:
         """Write a paragraph for the methods section of a paper.

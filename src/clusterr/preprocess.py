@@ -129,7 +129,7 @@ def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
             f"The ANOVA filter at {level:g} keeps {counted(len(kept), 'row')} of "
             f"{len(p_values):,}, too few to cluster."
         )
-    return any_container(lambda _: Kept(kept))(frame)
+    return any_container(lambda _: Kept(kept, step="anova"))(frame)
 
 
 @any_container

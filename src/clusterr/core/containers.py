@@ -13,6 +13,7 @@ from clusterr.core.sparse import SparseFrame, as_sparse, frame_of
 from clusterr.core.validation import is_anndata
 
 More = ParamSpec("More")
+_STEPS = "clusterr_steps"
 
 
 class Kept(NamedTuple):
@@ -20,6 +21,12 @@ class Kept(NamedTuple):
 
     positions: Any
     axis: int = 0
+    step: str | None = None  # the filter's name, if a fit must know that it was applied
+
+
+def recorded_steps(data: Any) -> list[str]:
+    """Return the filters that a DataFrame has been through, as noted in its `attrs`."""
+    return [*data.attrs.get(_STEPS, ())] if isinstance(data, pd.DataFrame) else []
 
 
 def dense_frame(frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
@@ -65,6 +72,14 @@ def any_container(step: Callable[Concatenate[Any, More], Any]) -> Callable[..., 
             if own.shape[0] == own.shape[1] and all(kind.kind in "iuf" for kind in own.dtypes):
                 refuse_distances(own.to_numpy(float, na_value=np.nan))
         result = step(own, *more, **named)
-        return _filtered(frame, own, result) if isinstance(result, Kept) else _like(frame, result)
+        steps = recorded_steps(frame)
+        if isinstance(result, Kept):
+            steps += [result.step] if result.step else []
+            prepared = _filtered(frame, own, result)
+        else:
+            prepared = _like(frame, result)
+        if steps and isinstance(prepared, pd.DataFrame):
+            prepared.attrs[_STEPS] = steps
+        return prepared
 
     return wrapped

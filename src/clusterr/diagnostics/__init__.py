@@ -2,7 +2,7 @@
 
 from clusterr.core.search import Search
 from clusterr.core.validation import Matrix
-from clusterr.diagnostics import coded, estimate, residuals, table
+from clusterr.diagnostics import coded, dependence, estimate, residuals, table
 from clusterr.diagnostics.finding import Diagnostic
 
 __all__ = ["Diagnostic", "diagnose"]
@@ -16,6 +16,7 @@ def diagnose(done: Search, data: Matrix) -> list[Diagnostic]:
     return [
         *found,
         *table.duplicates(done),
+        *dependence.dependent_rows(data.values, done.labels()),
         *coded.far_values(data),
         *residuals.distribution(done, data),
         *residuals.noise(done),

@@ -8,7 +8,7 @@ MISFIT = frozenset(
     | {"variance_mismatch", "many_clusters", "few_columns"}
 )
 # The codes which say that a cluster of `Valleys` may be an artefact.
-ARTEFACT = frozenset({"continuum", "replicates", "coded_values"})
+ARTEFACT = frozenset({"continuum", "replicates", "coded_values", "dependent_rows"})
 
 
 class Diagnostic(NamedTuple):

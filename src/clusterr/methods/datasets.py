@@ -1,9 +1,9 @@
 """Fitting a prepared data set, as the command line and the workflow do."""
 
+from dataclasses import replace
 from typing import Any
 
 from clusterr.core.valleys.options import no_progress
-from clusterr.diagnostics.finding import ARTEFACT
 from clusterr.io.dataset import Dataset
 from clusterr.methods.result import Result
 from clusterr.methods.sequential_fit import fit_sequential
@@ -12,10 +12,11 @@ from clusterr.methods.valley_fit import fit_valleys
 
 def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: Any = None) -> Any:
     """`method` is "clusterr" or "valleys". The latter checks the data's labels, if it has any."""
+    steps = [step["step"] for step in data.steps]
     if method != "valleys":
-        return fit_sequential(data.frame, options, on_step)
+        return fit_sequential(data.frame, options, on_step, steps=steps)
     known: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
-    known |= {"labels": data.labels, "recorded": data.as_recorded}
+    known |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}
     return fit_valleys(data.frame, options, on_step or no_progress, **known)
 
 
@@ -24,5 +25,5 @@ def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
     shared = ("alpha", "center", "missing", "n_jobs")
     found = fit_valleys(Y, {name: fit.parameters[name] for name in shared})
     record = {"n_clusters": found.n_clusters, "sizes": found.cluster_sizes.tolist()}
-    warned = any(one.code in ARTEFACT for one in found.diagnostics)
-    return record | {"may_be_too_many": True} if warned and found.n_clusters > 1 else record
+    doubtful = replace(found, preparation=fit.preparation).count_withdrawn
+    return record | {"may_be_too_many": True} if doubtful else record

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from clusterr.arrays import Floats, Ints
+from clusterr.core.adjust.batches import means_by
 from clusterr.core.adjust.rows import Rows
 from clusterr.core.markers import most_different
 from clusterr.core.options import Options
@@ -23,7 +24,7 @@ from clusterr.core.valleys.options import ValleyOptions
 from clusterr.core.valleys.pair_test import Valley
 from clusterr.core.valleys.pipeline import run_pipeline
 from clusterr.core.working_copy import Clustering, WorkingCopy, working_copy
-from clusterr.diagnostics import coded, design, table, valleys
+from clusterr.diagnostics import coded, dependence, design, table, valleys
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.methods.tree_table import Row
 from clusterr.methods.valley_input import GivenLabels, Table
@@ -188,8 +189,16 @@ class LabelledCount:
         """The rotation tests as plain data."""
         return [
             (tuple(sorted(self.numbering[clusters].tolist())), p_value, bool(pair), has_valley)
-            for clusters, p_value, pair, has_valley in self.count.tests
+            for clusters, p_value, pair, has_valley, _ in self.count.tests
         ]
+
+    def split_directions(self) -> dict[tuple[int, ...], Floats]:
+        """Return the direction of each cut of the normal null, keyed by the clusters it divides."""
+        return {
+            tuple(sorted(self.numbering[test.clusters].tolist())): test.direction
+            for test in self.count.tests
+            if test.direction is not None
+        }
 
     def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
         done = self.count
@@ -204,6 +213,14 @@ class LabelledCount:
             self._numbered(list(pairs)),
             self.options.alpha,
         )
+
+    def _dependent_rows(self) -> Iterator[Diagnostic]:
+        """Check the rows, or the means of the subjects in the order in which they first appear."""
+        if self.rows.subjects is None:
+            return dependence.dependent_rows(self.rows.values, self.labels)
+        subjects = pd.factorize(self.rows.subjects)[0]
+        means = means_by(self.rows.values, subjects)
+        return dependence.dependent_rows(means, commonest(subjects, self.labels))
 
     def _count_unshifted(self) -> int:
         return run_pipeline(replace(self.unshifted, batches=None), self.options).found.n_clusters
@@ -224,6 +241,7 @@ class LabelledCount:
         yield from self._coded_values(recorded)
         if self.subject_names is None:
             yield from design.undeclared_replicates(self._scores_as_measured())
+        yield from self._dependent_rows()
         by_batch = self.by_batch(slice(None))
         if by_batch is not None and self.rows.shifts is not None:
             yield from design.confounded_batches(

@@ -16,6 +16,7 @@ from clusterr.core.validation import Matrix, has_names
 from clusterr.core.working_copy import Clustering
 from clusterr.diagnostics import Diagnostic
 from clusterr.errors import InputError, listing
+from clusterr.methods import guarantees
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
 MAX_PROBABILITIES = 4_000_000  # rows × clusters at once, where only one per row is kept; 32 MB
@@ -41,6 +42,33 @@ class Result:
     varying: Ints  # the columns that the search read
     unit: float  # the power of two that it divided them by
     steps: list[tuple[Any, ...]]  # the rows of `path`
+    preparation: tuple[str, ...]  # the conditions in `guarantees` that the preparation has caused
+
+    @property
+    def claims(self) -> dict[str, str]:
+        """The guarantees that go with this kind of fit, keyed by the names that users see."""
+        return {"associations": guarantees.ASSOCIATIONS}
+
+    @property
+    def conditions(self) -> set[str]:
+        """All that is known about the data and can make a guarantee fail."""
+        return {*self.preparation, *(diagnostic.code for diagnostic in self.diagnostics)}
+
+    @property
+    def withdrawn(self) -> dict[str, str]:
+        """The guarantees that this fit does not claim, each with a sentence that says why."""
+        conditions, claims = self.conditions, sorted(self.claims.items())
+        reasons = {name: guarantees.withdrawal(claim, conditions) for name, claim in claims}
+        return {name: reason for name, reason in reasons.items() if reason}
+
+    @property
+    def count_withdrawn(self) -> str:
+        """Why alpha does not bound the chance that this count is too high, or "" if it does.
+
+        A single cluster cannot be too many, and without an accepted K there is no count.
+        """
+        is_claim = self.accepted and self.n_clusters > 1
+        return self.withdrawn.get("n_clusters", "") if is_claim else ""
 
     @property
     def alpha(self) -> float:

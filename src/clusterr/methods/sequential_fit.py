@@ -1,6 +1,7 @@
 """From the user's data to the result of `CluStErr`."""
 
 import warnings
+from collections.abc import Collection
 from dataclasses import fields, replace
 from typing import Any
 
@@ -19,6 +20,7 @@ from clusterr.diagnostics.estimate import is_cut_up
 from clusterr.diagnostics.modules import diagnose_modules
 from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
+from clusterr.methods.guarantees import preparation_of
 from clusterr.methods.result import shared_fields
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.terms import option
@@ -28,19 +30,27 @@ SUGGESTED_SHARES = (0.8, 0.9)
 UNWIELDY = 20  # from so many clusters on, nobody describes them one by one
 
 
-def fit_sequential(X: Any, parameters: dict[str, Any], on_step: Any = None) -> SequentialResult:
-    """`parameters` are those arguments of `CluStErr` that are not to have their defaults."""
+def fit_sequential(
+    X: Any, parameters: dict[str, Any], on_step: Any = None, *, steps: Collection[str] = ()
+) -> SequentialResult:
+    """Fit the paper's test, or the test of `explained`.
+
+    `parameters` are the arguments of `CluStErr` that differ from their defaults, and `steps` names
+    the steps that prepared X.
+    """
     parameters = DEFAULTS | parameters
     data = as_matrix(X, parameters["missing"])
-    options = _options(data, parameters)
+    options, preparation = _options(data, parameters), preparation_of(X, data.values, steps)
     with threads(options.n_jobs):
         if options.explained is not None:
-            return _module_result(find_modules(data.values, options, on_step), data, parameters)
+            modules = find_modules(data.values, options, on_step)
+            return _module_result(modules, data, parameters, preparation)
         done = search(data.values, options, on_step)
         return SequentialResult(
             **shared_fields(done, data, parameters),
             accepted=bool(done.accepted),
             diagnostics=diagnose(done, data),
+            preparation=preparation,
             steps=[tuple(step) for step in done.path],
             sigma2=done.sigma2,
             kappa=done.noise.kappa,
@@ -69,11 +79,14 @@ def _options(data: Matrix, parameters: dict[str, Any]) -> Options:
     return replace(options, start=int(data.complete[: options.start].sum()))
 
 
-def _module_result(done: ModuleSearch, data: Matrix, parameters: dict[str, Any]) -> ModuleResult:
+def _module_result(
+    done: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
+) -> ModuleResult:
     result = ModuleResult(
         **shared_fields(done, data, parameters),
         accepted=bool(done.accepted),
         diagnostics=diagnose_modules(done, data),
+        preparation=preparation,
         steps=[tuple(step) for step in done.path],
         sigma2=done.sigma2,
         kappa=np.nan,

@@ -17,6 +17,7 @@ from clusterr.core.validation import Matrix, as_matrix
 from clusterr.core.working_copy import ROUNDING
 from clusterr.diagnostics.estimate import clusters_by_alpha
 from clusterr.kernels.threads import threads
+from clusterr.methods import guarantees
 from clusterr.methods.result import ALPHAS, Result
 
 
@@ -30,6 +31,10 @@ class SequentialResult(Result):
     kappa: float
     assignment_variance: float  # of the noise in a row's profile, as the search scaled it
     suggested: dict[float, int | None]
+
+    @property
+    def claims(self) -> dict[str, str]:
+        return super().claims | {"n_clusters": guarantees.PAPER_TEST}
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         return clusters_by_alpha(list(self.path.p_value), sorted({*alphas, self.alpha}))
@@ -74,13 +79,27 @@ class ModuleResult(SequentialResult):
     membership: pd.DataFrame
 
     @property
+    def claims(self) -> dict[str, str]:
+        own = {"n_clusters": guarantees.MODULES, "explained_bound": guarantees.EXPLAINED_BOUND}
+        return super().claims | own
+
+    @property
+    def conditions(self) -> set[str]:
+        unreplicated = {guarantees.NO_REPLICATES} if self.noise_source == "columns" else set()
+        return super().conditions | unreplicated
+
+    @property
     def curve(self) -> pd.DataFrame:
-        return self.moments.band(self.alpha)
+        """The variance explained by each K, with only those confidence bounds that hold."""
+        edges = {"explained_bound": "low", "n_clusters": "high"}
+        invalid = [edge for claim, edge in edges.items() if claim in self.withdrawn]
+        return self.moments.band(self.alpha).assign(**dict.fromkeys(invalid, np.nan))
 
     def by_explained(self, shares: Sequence[float] = SHARES) -> pd.DataFrame:
         for share in shares:
             check_share("Each share", share)
-        return self.moments.by_share(sorted({*shares, self.parameters["explained"]}), self.alpha)
+        shares = sorted({*shares, self.parameters["explained"]})
+        return self.moments.by_share(shares, self.alpha, self.curve)
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         p_values = self.moments.p_values(self.parameters["explained"])

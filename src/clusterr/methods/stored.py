@@ -22,7 +22,7 @@ from clusterr.methods.seen_rows import SeenRows
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 
-FIT_VERSION = 5
+FIT_VERSION = 6
 _KINDS: dict[str, type[Result]] = {
     "sequential": SequentialResult,
     "modules": ModuleResult,
@@ -35,7 +35,7 @@ _CONVERTED: dict[str, Any] = {
     "moments": (asdict, lambda own: Curve(**own)),
     "classifier": (tuple, lambda own: Classifier(*own)),
     "components": (lambda own: own and tuple(own), lambda own: own and Components(*own)),
-    "seen": (lambda own: own and tuple(own), lambda own: own and SeenRows(*own)),
+    "seen": (lambda own: own and own.as_tuple(), lambda own: own and SeenRows.from_tuple(*own)),
     "interior": (lambda own: own and tuple(own), lambda own: own and Interior(*own)),
     "normal_count": (lambda own: (own.applies, own.known), lambda own: NormalCount(*own)),
 }
@@ -60,6 +60,8 @@ def from_stored(stored: dict[str, Any]) -> Any:
         stored = _without_subclusters(stored)
     if stored["format_version"] < 5 and issubclass(kind, ValleyResult):
         stored = stored | {"null": stored["parameters"]["null"], "interior": None}
+    if stored["format_version"] < 6:
+        stored = stored | {"preparation": (), "split_directions": {}}
     values = {field.name: stored[field.name] for field in fields(kind)}
     values |= {name: ways[1](values[name]) for name, ways in _CONVERTED.items() if name in values}
     return kind(**values)

@@ -1,5 +1,6 @@
 """From the user's data to the result of `Valleys` or of `check_clusters`."""
 
+from collections.abc import Collection
 from dataclasses import fields, replace
 from typing import Any
 
@@ -17,10 +18,11 @@ from clusterr.core.valleys.probabilities import calibrated
 from clusterr.diagnostics.valleys import not_confirmed
 from clusterr.kernels.threads import threads
 from clusterr.methods.cuts import interior_of
+from clusterr.methods.guarantees import preparation_of
 from clusterr.methods.labelled_count import LabelledCount, Undo
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import shared_fields
-from clusterr.methods.seen_rows import SeenRows, digests_of
+from clusterr.methods.seen_rows import SeenRows, Sketches, digests_of
 from clusterr.methods.valley_input import coded, components_of, given_labels, rows_to_fit
 from clusterr.methods.valley_result import CheckResult, ValleyResult
 from clusterr.methods.verdicts import pair_table
@@ -38,11 +40,12 @@ def fit_valleys(
     batch: Any = None,
     replicates: Any = None,
     recorded: Undo | None = None,
+    steps: Collection[str] = (),
 ) -> ValleyResult:
     """`parameters` are those arguments of `Valleys` that are not to have their defaults.
 
     With `labels`, those clusters are checked. Warnings quote values as they were before the
-    logarithm and scaling that `recorded` undoes.
+    logarithm and scaling that `recorded` undoes. `steps` names the steps that prepared X.
     """
     parameters = DEFAULTS | parameters
     options = ValleyOptions(**{name: parameters[name] for name in _OPTIONS})
@@ -65,7 +68,8 @@ def fit_valleys(
 
         done = LabelledCount(*outcome, table, options, batch_names, subject_names, given)
         diagnostics = list(done.diagnostics(None if components else recorded))
-        result = _result(done, parameters, diagnostics=diagnostics, normal_count=normal_count)
+        more = {"normal_count": normal_count, "preparation": preparation_of(X, data.values, steps)}
+        result = _result(done, parameters, diagnostics=diagnostics, **more)
         result = result if given is None else _checked(result, done)
     if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
         diagnostics.append(not_confirmed(confirmed.in_words("unread row")))
@@ -95,13 +99,14 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
         n_imputed=done.n_imputed,
         evidence=done.evidence(),
         tests=done.tests(),
+        split_directions=done.split_directions(),
         levels=count.levels,
         span=count.span,
         leading=count.projection.Z[:, :1].flatten(),
         batches=None if rows.batches is None else data.for_all_rows(rows.batches, 0),
         paths=[count.solution.paths[k] for k in done.numbering.argsort()],
         rows_unread=count.unread,
-        seen=SeenRows(digests, done.subject_names),
+        seen=SeenRows(digests, done.subject_names, Sketches.of(data.values)),
         components=None,
         bound=done.table.bound,
         donors=None if rows.imputer is None else rows.imputer.donors,

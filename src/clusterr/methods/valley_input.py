@@ -107,6 +107,14 @@ def labels_of(name: str, labels: Any, data: Matrix) -> pd.Series:
     return found if data.complete is None else found[data.complete]
 
 
+def numbered_labels(name: str, labels: Any, data: Matrix) -> tuple[Ints | None, pd.Index | None]:
+    """Number the labels of new rows in the order in which they appear, and list them."""
+    if labels is None:
+        return None, None
+    codes, names = pd.factorize(labels_of(name, labels, data))
+    return codes.astype(np.int64), pd.Index(names)
+
+
 class GivenLabels(NamedTuple):
     names: pd.Index
     of_rows: Ints  # positions in `names`; −1 for an unassigned row

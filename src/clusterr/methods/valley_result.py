@@ -10,31 +10,31 @@ import pandas as pd
 
 from clusterr.arrays import Floats, Ints
 from clusterr.core.adjust.batches import means_by
-from clusterr.core.adjust.impute import Imputer, gap_blind_order
+from clusterr.core.adjust.impute import Imputer
 from clusterr.core.matching import texts
-from clusterr.core.options import check_whole, seed_of
+from clusterr.core.options import check_whole
 from clusterr.core.sparse import frame_of
 from clusterr.core.sparse_pca import Components
 from clusterr.core.validation import Matrix
 from clusterr.core.valleys.bisection import Bisection
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.count import span_of
-from clusterr.core.valleys.frozen import FrozenTest, windows_of
 from clusterr.core.valleys.graph import Steps, squared_distances
 from clusterr.core.valleys.ordering import positions_along
 from clusterr.core.valleys.probabilities import probabilities
-from clusterr.core.valleys.windows import Windows
 from clusterr.diagnostics.estimate import by_alpha_table
 from clusterr.diagnostics.valleys import clusters_at
 from clusterr.errors import InputError, listing
 from clusterr.kernels.threads import threads
-from clusterr.methods.confirmation import Confirmation, confirmation, without_a_valley
+from clusterr.methods import guarantees
+from clusterr.methods.confirm import confirm, confirm_on_unused_rows
+from clusterr.methods.confirmation import Confirmation
 from clusterr.methods.cuts import Interior, NextSplit
 from clusterr.methods.normal_count import NormalCount
 from clusterr.methods.result import ALPHAS, Result
 from clusterr.methods.seen_rows import SeenRows, digests_of
-from clusterr.methods.tree_table import Row, Tree
-from clusterr.methods.valley_input import labels_of, reduced_rows, usable_rows
+from clusterr.methods.tree_table import Clusters, Row, Tree
+from clusterr.methods.valley_input import numbered_labels, reduced_rows, usable_rows
 from clusterr.terms import cluster_number
 
 _TABLE = ["cluster_a", "cluster_b", "p_value", "depth", "rows_a", "rows_between", "rows_b"]
@@ -46,13 +46,6 @@ class Placed(NamedTuple):
     frame: pd.DataFrame  # rows as they are clustered
     labels: Ints
     positions: Floats  # along their continuum, or NaN
-
-
-def _subjects(replicates: Any, data: Matrix) -> tuple[Ints | None, pd.Index | None]:
-    if replicates is None:
-        return None, None
-    codes, names = pd.factorize(labels_of("replicates", replicates, data))
-    return codes.astype(np.int64), pd.Index(names)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +62,7 @@ class ValleyResult(Result):
     n_imputed: int
     evidence: list[dict[str, Any]]  # the rows of `valleys`, with the scores and windows to draw
     tests: list[Row]  # of the normal null
+    split_directions: dict[Clusters, Floats]  # of its cuts; none before version 6
     levels: Steps  # the estimate from each level on, by rising level
     span: tuple[float, float]  # the levels for which that is known
     leading: Floats  # the searched rows' first principal component
@@ -86,6 +80,11 @@ class ValleyResult(Result):
     centres: Floats  # `cluster_centers`, or the same in `components`
     classifier: Classifier
     numbering: Ints  # the number that users see for each of the classifier's
+
+    @property
+    def claims(self) -> dict[str, str]:
+        count = guarantees.NORMAL_NULL if self.null == "normal" else guarantees.VALLEYS
+        return super().claims | {"n_clusters": count, "confirm": guarantees.CONFIRMATION}
 
     @property
     def valleys(self) -> pd.DataFrame:
@@ -159,12 +158,7 @@ class ValleyResult(Result):
 
     @property
     def confirmation(self) -> Confirmation | None:
-        """Rare clusters and splits of the normal null come later, and stay as they are."""
-        if not self.rows_unread:
-            return None
-        read = (v for v in self.evidence if v["unread"] is not None)
-        tested = {v["pair"]: Windows(v["edges"], v["unread"]) for v in read}
-        return confirmation(tested, [], self.n_clusters, self.alpha, self.rows_unread)
+        return confirm_on_unused_rows(self) if self.rows_unread else None
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         alphas, (low, high) = sorted({*alphas, self.alpha}), self.span
@@ -191,32 +185,48 @@ class ValleyResult(Result):
             )
         return data
 
+    def shifts_of(self, batches: pd.Index) -> Floats:
+        """Return a row of shifts for each of these batches, with NaN for one that is new."""
+        unknown = np.full((1, self.centres.shape[1]), np.nan)
+        if self.shifts is None or self.batch_table is None:
+            return unknown.repeat(len(batches), axis=0)
+        positions = texts(self.batch_table.columns).get_indexer(texts(batches))
+        return np.vstack([self.centred(self.shifts), unknown])[positions]
+
     def _batch_shifts(self, data: Matrix, batch: Any) -> Floats | float:
         if self.shifts is None or self.batch_table is None:
             if batch is not None:
                 raise InputError("batch needs a fit that was given batch.")
             return 0.0
-        shifts = self.centred(self.shifts)
-        if batch is None:
+        codes, names = numbered_labels("batch", batch, data)
+        if names is None:
+            shifts = self.centred(self.shifts)
             least, best = np.full(len(data.values), np.inf), np.zeros(len(data.values), np.int64)
             for b, shift in enumerate(shifts):
                 misfits = squared_distances(data.values - shift, self.centres).min(axis=1)
                 best[misfits < least] = b
                 least = np.minimum(least, misfits)
             return shifts[best]
-        labels, known = labels_of("batch", batch, data), self.batch_table.columns
-        codes, distinct = pd.factorize(labels)
-        at = texts(known).get_indexer(texts(distinct))
-        if new := list(distinct[at < 0]):
+        shifts = self.shifts_of(names)
+        if new := list(names[np.isnan(shifts).any(axis=1)]):
             raise InputError(
                 f"The fit knows no shift for the batch {listing(new)}; it has "
-                f"{listing(list(known))}. Fit again with all batches."
+                f"{listing(list(self.batch_table.columns))}. Fit again with all batches."
             )
-        return shifts[at[codes]]
+        return shifts[codes]
+
+    def completed(self, values: Floats) -> Floats:
+        """Impute the missing values of new rows from similar fitted rows, and centre as fitted."""
+        return self.centred(
+            values if self.donors is None else Imputer(self.donors).expected(values)
+        )
+
+    def classify(self, values: Floats) -> Ints:
+        """Label rows or subjects that are complete, centred as fitted, and free of batch shifts."""
+        return self.numbering[self.classifier(self.as_searched(values))]
 
     def _assigned(self, data: Matrix, batch: Any, subjects: Ints | None) -> tuple[Matrix, Ints]:
-        values = data.values if self.donors is None else Imputer(self.donors).expected(data.values)
-        data = replace(data, values=self.centred(values))
+        data = replace(data, values=self.completed(data.values))
         data.values = data.values - self._batch_shifts(data, batch)
         return data, self.numbering[self._by_unit(self.classifier, data.values, subjects)]
 
@@ -230,7 +240,7 @@ class ValleyResult(Result):
         self.kept_interior("probabilities")
         with threads(self.parameters["n_jobs"]):
             data = self.read(X)
-            subjects = _subjects(replicates, data)[0]
+            subjects = numbered_labels("replicates", replicates, data)[0]
             values = self._assigned(data, batch, subjects)[0].values
             of_units = partial(probabilities, self.classifier, n_clusters=self.n_clusters)
             found = self._by_unit(of_units, values, subjects)
@@ -240,31 +250,11 @@ class ValleyResult(Result):
         """The usable rows of X as they are clustered, and their labels."""
         with threads(self.parameters["n_jobs"]):
             data = self.read(X)
-            return self._assigned(data, batch, _subjects(replicates, data)[0])
+            return self._assigned(data, batch, numbered_labels("replicates", replicates, data)[0])
 
     def confirm(self, X: Any, batch: Any = None, replicates: Any = None) -> Confirmation:
-        if self.seen is None:
-            raise InputError("This fit was saved by a clusterr that could not confirm. Fit again.")
-        rng = np.random.default_rng(seed_of(self.parameters["random_state"]))
         with threads(self.parameters["n_jobs"]):
-            read = self.read(X)
-            subjects, names = _subjects(replicates, read)
-            self.seen.refuse(self.row_names, read, names)
-            data, labels = self._assigned(read, batch, subjects)
-            order, values = gap_blind_order(read.values), data.values
-            if self.donors is not None:  # expected values would make peaks of their own
-                imputer, gaps = Imputer(self.donors), read.values[order]
-                values[order] += self.centred(imputer.drawn(gaps, rng) - imputer.expected(gaps))
-            values = values[order]
-            if subjects is not None:
-                values = means_by(values, pd.factorize(subjects[order])[0])
-            tests = {v["pair"]: FrozenTest(*v["frozen"]) for v in self.evidence}
-            windows = windows_of([*tests.values()], self.as_searched(values), rng)
-        tested = dict(zip(tests, windows, strict=True))
-        untested = without_a_valley([*tests], self.centres)
-        found = confirmation(tested, untested, self.n_clusters, self.alpha, len(values))
-        merged = np.array([*found.merged_.values()])
-        return replace(found, labels_=data.for_all_rows(merged[labels], -1))
+            return confirm(self, X, batch, replicates)
 
     def placed(self, data: Matrix, labels: Ints) -> Placed:
         """For rows as `assign` gives them."""

@@ -95,12 +95,17 @@ def _of_valleys(fit: ValleyResult, data: str, software: str) -> Iterator[str]:
             "distribution, with levels as in hierarchical testing (Meinshausen, 2008)."
         )
     seed = fit.parameters["random_state"]
+    if not fit.count_withdrawn:
+        yield (
+            "Following Vogt and Schmid (2021), the level alpha is meant to bound the chance of "
+            "finding too many clusters; for this method, that is supported by simulations and not "
+            "proved."
+        )
     yield (
-        "Following Vogt and Schmid (2021), the level alpha is meant to bound the chance of finding "
-        "too many clusters; for this method, that is supported by simulations and not proved. "
         f"At alpha = {fit.alpha:g}{f', with the random seed {seed}' * is_whole(seed, 0)}, "
         f"it gave {counted(fit.n_clusters, 'cluster')}."
     )
+    yield fit.count_withdrawn
     if weak := int((fit.tree.evidence == "not normal").sum()):
         yield f"For {counted(weak, 'split')}, the only evidence was the rotation test."
     if fit.continua:
@@ -108,6 +113,7 @@ def _of_valleys(fit: ValleyResult, data: str, software: str) -> Iterator[str]:
     if confirmed := fit.confirmation:
         held = f"{confirmed.valleys_.confirmed.sum()} of {len(confirmed.valleys_)}"
         yield f"Rows that the search had not read confirmed {held} valleys (Holm, 1979)."
+        yield confirmed.withdrawn_
 
 
 def _of_tests(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
@@ -133,6 +139,7 @@ def _of_tests(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
         yield f"The columns were in {counted(groups.nunique(), 'group')}."
     if fit.accepted:
         yield f"At alpha = {fit.alpha:g}, it gave {counted(fit.n_clusters, 'cluster')}."
+        yield fit.count_withdrawn
     else:
         yield f"At alpha = {fit.alpha:g}, every K up to {fit.n_clusters} was rejected."
 
@@ -152,6 +159,6 @@ def methods_text(
             "(Monti et al., 2003), and matched clusters by the Jaccard index (Hennig, 2007). "
             + stability.in_words()
         )
-    text = " ".join(sentences)
+    text = " ".join(filter(None, sentences))
     cited = re.sub(r" \((\d{4})\)", r", \1", text)
     return "\n".join([text, "", *(entry for key, entry in REFERENCES.items() if key in cited)])

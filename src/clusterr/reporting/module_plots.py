@@ -18,6 +18,7 @@ from clusterr.reporting.tracks import STRIP, Track, canvas_with_legends, draw_tr
 from clusterr.terms import cluster_number
 
 MOST_PANELS = 60  # more do not fit on a page, and the centres are then drawn as a heat map
+BAND = "#BBD9EC"  # a light tint of the curve's blue
 HEATMAP_ROWS = 4000  # more than a page has lines of pixels
 
 
@@ -136,8 +137,15 @@ def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float 
     k = band["K"].to_numpy()
     with style.canvas(3.2) as figure:
         axes = figure.subplots()
-        level = f"Confidence band ({100 * (1 - alpha):g}% on each side)"
-        axes.fill_between(k, band["low"], band["high"], color="#BBD9EC", linewidth=0, label=level)
+        level = f"{100 * (1 - alpha):g}%"
+        if band["low"].notna().any() and band["high"].notna().any():
+            label = f"Confidence band ({level} on each side)"
+            axes.fill_between(k, band["low"], band["high"], color=BAND, linewidth=0, label=label)
+        else:
+            for edge, name in (("high", "Upper"), ("low", "Lower")):
+                if band[edge].notna().any():
+                    label = f"{name} confidence bound ({level})"
+                    axes.plot(k, band[edge], color=BAND, linewidth=2, label=label)
         axes.plot(k, band["explained"], "o-", markersize=2.5, label="Explained by the K clusters")
         if share is not None:
             asked = f"Asked for: {100 * share:g}%"

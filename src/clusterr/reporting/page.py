@@ -134,7 +134,11 @@ def _of_valleys(
         "most_valleys": MOST_VALLEYS,
         "splits": headed(split_table(fit)),
         "confirmed": confirmed
-        and {"words": confirmed.in_words(), "table": headed(confirmed.valleys_)},
+        and {
+            "words": confirmed.in_words(),
+            "table": headed(confirmed.valleys_),
+            "withdrawn": confirmed.withdrawn_,
+        },
         "stability": stable and {"table": headed(tables["stability"]), "no_test": NO_TEST},
         "check": _of_check(fit, data, rows, placed) if isinstance(fit, CheckResult) else None,
         "batches": batches,
@@ -179,6 +183,7 @@ def fit_page(
     return render(
         template,
         headline=headline(fit),
+        count_withdrawn=fit.count_withdrawn,
         summary=summary,
         pictures={key: _embedded(figure) for key, figure in figures.items()},
         by_alpha=pd.DataFrame(by_alpha_words(fit).items(), columns=["alpha", "Estimate"]),

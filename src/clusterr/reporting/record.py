@@ -12,6 +12,7 @@ from clusterr.methods.result import result_of
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.stability import StabilityResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
+from clusterr.reporting.text import headline
 
 SUMMARY_VERSION = 1
 
@@ -60,6 +61,8 @@ def confirmation_record(found: Confirmation | None) -> dict[str, Any] | None:
         "n_clusters": found.n_clusters_,
         "merged": [*found.merged_.values()],
         "valleys": records(found.valleys_),
+        "notes": [*found.notes_],
+        "withdrawn": found.withdrawn_ or None,
     }
 
 
@@ -128,6 +131,8 @@ def summary_record(fit: Any) -> dict[str, Any]:
         "clusterr_version": __version__,
         "n_clusters": fit.n_clusters if fit.accepted else None,
         "accepted": fit.accepted,
+        "headline": headline(fit),
+        "withdrawn": fit.withdrawn,
         **(_of_valleys(fit) if isinstance(fit, ValleyResult) else _of_tests(fit)),
         **(_of_modules(fit) if isinstance(fit, ModuleResult) else {}),
         **(_of_check(fit) if isinstance(fit, CheckResult) else {}),

@@ -25,15 +25,19 @@ def _numbers(clusters: Sequence[int], between: str = " ") -> str:
 
 
 def headline(fit: Any) -> str:
+    """Return the answer in one line. It says so if alpha does not bound the error."""
     fit = result_of(fit)
-    level = f"at alpha = {fit.alpha:g}"
+    level, purpose = f"at alpha = {fit.alpha:g}", ""
     if isinstance(fit, ModuleResult):
         if any(one.code == "no_signal" for one in fit.diagnostics):
             return f"No modules: the signal cannot be told from the noise {level}"
-        level = f"for {_percent(fit.parameters['explained'])} of the signal {level}"
-    if fit.accepted:
-        return f"{counted(fit.n_clusters, 'cluster')} {level}"
-    return f"No estimate: every K up to {fit.n_clusters} was rejected {level}"
+        purpose = f" for {_percent(fit.parameters['explained'])} of the signal"
+    if not fit.accepted:
+        return f"No estimate: every K up to {fit.n_clusters} was rejected{purpose} {level}"
+    count = counted(fit.n_clusters, "cluster") + purpose
+    if fit.count_withdrawn:
+        return f"{count}, with no error guarantee (nominal alpha = {fit.alpha:g})"
+    return f"{count} {level}"
 
 
 def suggestion(fit: SequentialResult) -> str:
@@ -77,6 +81,7 @@ def _text(
     fit: Result, method: dict[str, str], table: pd.DataFrame, more: Sequence[str] = ()
 ) -> str:
     facts = {
+        **({"Guarantee": fit.count_withdrawn} if fit.count_withdrawn else {}),
         "Data": f"{fit.cluster_sizes.sum():,} rows, {counted(fit.n_features_in, 'column')}",
         **method,
         "Sizes": ", ".join(map(str, fit.cluster_sizes)),
@@ -115,12 +120,13 @@ _NOISE_SOURCES = {
 def module_facts(fit: ModuleResult) -> dict[str, str]:
     facts = {}
     if fit.n_clusters > 1:
-        low = fit.curve["low"][fit.n_clusters - 1]
-        facts["Share"] = (
-            f"These clusters explain {fit.explained:.1%} of the signal, and at least {low:.1%} "
-            f"with {_percent(1 - fit.alpha)} confidence."
-        )
-        if fit.accepted:
+        facts["Share"] = f"These clusters explain an estimated {fit.explained:.1%} of the signal"
+        if no_bound := fit.withdrawn.get("explained_bound"):
+            facts["Share"] += f", and the true figure may be much lower. {no_bound}"
+        else:
+            low = fit.curve["low"][fit.n_clusters - 1]
+            facts["Share"] += f", and at least {low:.1%} with {_percent(1 - fit.alpha)} confidence."
+        if fit.accepted and not fit.count_withdrawn:
             facts["Share"] += f" Fewer cannot explain {_percent(fit.parameters['explained'])}."
     facts["Noise"] = (
         f"The noise is {fit.noise_share:.1%} of the profiles' variance, "
@@ -142,7 +148,8 @@ def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
         )
         for share, k, at_most, achieved in fit.by_explained().itertuples(index=False)
     ]
-    return pd.DataFrame(rows, columns=["To explain", "Estimate", "At most", "Achieved"])
+    table = pd.DataFrame(rows, columns=["To explain", "Estimate", "At most", "Achieved"])
+    return table.drop(columns="At most") if "explained_bound" in fit.withdrawn else table
 
 
 def _modules_text(fit: ModuleResult) -> str:

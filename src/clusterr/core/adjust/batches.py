@@ -90,7 +90,7 @@ def _matched_labels(Z: Floats, members: list[Ints], own: Ints) -> tuple[Ints, Fl
     return labels, known
 
 
-def _nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
+def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
     """Each row's known cluster, by iterative closest points in all batches at once.
 
     A batch's shift starts from its mean, and from its first row to each centre. Of the shifts that
@@ -145,5 +145,5 @@ def batch_shifts(values: Floats, batches: Ints, own: Ints, leading: Ints) -> Flo
     labels, known = _matched_labels(Z, [members[b] for b in leading], own)
     others = np.flatnonzero(~np.isin(batches, leading))
     if len(others) and len(known) > 1:
-        labels[others] = _nearest_known(Z[others], dense(batches[others]), known)
+        labels[others] = nearest_known(Z[others], dense(batches[others]), known)
     return _least_squares(values - values[0], batches, labels)

@@ -74,8 +74,8 @@ class Curve:
             }
         )
 
-    def by_share(self, shares: list[float], alpha: float) -> pd.DataFrame:
-        band = self.band(alpha)
+    def by_share(self, shares: list[float], alpha: float, band: pd.DataFrame) -> pd.DataFrame:
+        """Tabulate the estimate for each share, and the first K whose lower bound reaches it."""
         least = [self.estimate(share, alpha) for share in shares]
         enough = [_first(band["low"].to_numpy() >= share) for share in shares]
         return pd.DataFrame(

@@ -7,7 +7,7 @@ whatever the distribution of the noise, and too much noise can only lower the nu
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,9 +23,12 @@ BLOCK_COLUMNS = 64
 SOFTNESS = 0.1
 # A direction with less than this share of the largest weight counts as one of the signal's.
 SIGNAL_WEIGHT = 0.01
-# Rows count as centred if their levels vary less than this share of what the noise alone would
-# give. Chance does not explain so large a shortfall.
-CENTRED = 0.5
+# Rows count as centred beforehand if their means vary less than this fraction of what the noise
+# alone would give. It is above 0 only to allow for values that were rounded in a file.
+CENTRED = 0.01
+# Below this fraction the rows may have been centred in another way, such as by their medians.
+# Chance does not explain so large a shortfall, but negatively correlated noise does.
+PERHAPS_CENTRED = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class RowNoise:
     rows: Floats  # each row's estimate of its noise's squared length
     conditions: Floats  # each condition's variance, on average over the rows
     signal_directions: float = 0.0  # without replicates, the share of directions that hold signal
+    # If the rows may have been centred, the part of each estimate that centring would have removed.
+    # The test keeps that part and the lower bound drops it, so that a wrong guess harms neither.
+    doubtful: Floats | float = 0.0
 
 
 def _contrasts(p: int) -> Floats:
@@ -113,8 +119,14 @@ def _from_replicates(deviations: Floats, conditions: Conditions) -> RowNoise:
     return RowNoise("replicates", variances.sum(axis=1), variances.mean(axis=0))
 
 
-def estimate_row_noise(X: Floats, conditions: Conditions, known: float | None = None) -> RowNoise:
-    """`known` is the variance of each value's noise, if the user has given it."""
+def estimate_row_noise(
+    X: Floats, conditions: Conditions, known: float | None = None, removed: Floats | None = None
+) -> RowNoise:
+    """Estimate the noise in each row's profile.
+
+    `known` is the variance of each value's noise, if the user has given it. If the fit has centred
+    the rows, `removed` holds the means that it subtracted.
+    """
     (n, p), count = X.shape, len(conditions.names)
     # The factor restores the degree of freedom that the columns' means take.
     deviations = (X - X.mean(axis=0)) * math.sqrt(n / (n - 1))
@@ -124,11 +136,13 @@ def estimate_row_noise(X: Floats, conditions: Conditions, known: float | None = 
         noise = _from_replicates(deviations, conditions)
     else:
         noise = _from_other_columns(conditions.sums(deviations))
-    # Centring, by the mean or the median, removes noise from the rows' levels. What is left of it
-    # cannot exceed the levels' variance.
+    # Centring removes the noise in a row's mean, but no more than the variance of those means.
     level = deviations.sum(axis=1) ** 2 / p
     expected = noise.conditions @ conditions.sizes / p
-    if level.mean() >= CENTRED * expected:
+    if level.mean() >= PERHAPS_CENTRED * expected:
         return noise
-    rows = noise.rows * (1 - expected / noise.conditions.sum()) + level
-    return RowNoise(noise.source, rows, noise.conditions, noise.signal_directions)
+    lost = expected if removed is None else min(expected, p * removed.var(ddof=1))
+    centred = noise.rows * (1 - lost / noise.conditions.sum()) + level
+    if removed is not None or (known is None and level.mean() < CENTRED * expected):
+        return replace(noise, rows=centred)
+    return replace(noise, doubtful=noise.rows - centred)

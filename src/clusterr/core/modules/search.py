@@ -122,7 +122,8 @@ def find_modules(
         data = working_copy(Y, options, shuffled=True)
         conditions = _conditions(data, options)
         known = None if isinstance(options.variance, str) else options.variance / data.unit**2
-        noise = estimate_row_noise(data.X, conditions, known)
+        removed = Y[:, data.columns].mean(axis=1) / data.unit if options.center else None
+        noise = estimate_row_noise(data.X, conditions, known, removed)
         means = conditions.weighted_means(data.X)
         spread = from_labels(means, np.zeros(len(Y), np.int64), 1).row_rss
         signal = spread - noise.rows
@@ -132,7 +133,13 @@ def find_modules(
         candidates = islice(partitions(means, first), min(options.max_clusters, len(Y) - 1))
         for k, found in enumerate(candidates, 1):
             explained, correction = spread - found.row_rss, _correction(found, noise)
-            by_k.append([moments(explained - times * correction, signal) for times in (0, 1, 2)])
+            by_k.append(
+                [
+                    moments(explained, signal),
+                    moments(explained - correction, signal),
+                    moments(explained - 2 * correction, signal + noise.doubtful),
+                ]
+            )
             curve = Curve(len(Y), *np.swapaxes(by_k, 0, 1))
             statistic, p_value = curve.statistics(share)[-1], curve.p_values(share)[-1]
             step = Step(k, float(statistic), curve.critical_value(alpha), float(p_value))

@@ -120,14 +120,15 @@ def _with_evidence(
     valleys = [between(v, *(roots[k] for k in v.pair)) for v in was.valleys]
     doubtful, tests = [closest(roots[a], roots[b]) for a, b in was.doubtful], []
     for node in nodes:
-        pair = valley = None
+        pair = valley = direction = None
         if node.cut and node.is_split(alpha):
             pair, valley = closest(*node.parts), _valley(done, node, alpha)
+            direction = node.cut.direction
             if valley:
                 valleys.append(between(valley, *node.parts))
             if node.cut.verdict == Verdict.DOUBTFUL:
                 doubtful.append(pair)
-        tests.append(RotationTest(clusters(node), node.p_value, pair, bool(valley)))
+        tests.append(RotationTest(clusters(node), node.p_value, pair, bool(valley), direction))
     return replace(done, solution=was._replace(valleys=valleys, doubtful=doubtful), tests=tests)
 
 

@@ -22,6 +22,11 @@ class Cut(NamedTuple):
     classifier: Classifier  # into the sides 0 and 1
     verdict: Verdict
 
+    @property
+    def direction(self) -> Floats | None:
+        """The normal vector of a cut by one hyperplane, or None for a cut between many centres."""
+        return self.classifier.slopes[:, 0] if self.classifier.cluster_of_piece is None else None
+
 
 def _between_two(origin: Floats, found: Components, dimension: int) -> tuple[Classifier, Verdict]:
     tried = list(pursuits(found.U[None]))

@@ -11,7 +11,7 @@ from clusterr.core.options import seed_of
 from clusterr.core.partition.kmeans import Partition, from_labels
 from clusterr.core.valleys.classifier import Classifier
 from clusterr.core.valleys.discriminants import Pair
-from clusterr.core.valleys.frozen import windows_of
+from clusterr.core.valleys.frozen import window_counts
 from clusterr.core.valleys.graph import Steps
 from clusterr.core.valleys.options import MAX_P_VALUE, MIN_P_VALUE, Progress, ValleyOptions
 from clusterr.core.valleys.pair_test import Valley
@@ -33,6 +33,7 @@ class RotationTest(NamedTuple):
     p_value: float  # to be compared with alpha; NaN if the rows were not tested
     pair: Pair | None  # if they were split, the closest clusters of the two parts
     has_valley: bool
+    direction: Floats | None  # of the cut, if the rows were split along one direction
 
 
 class Refusal(NamedTuple):
@@ -168,6 +169,10 @@ def count_unread_rows(done: Count, search: Search, options: ValleyOptions) -> Co
     if len(rows) < len(search.rows) or not valleys:
         return done
     rng = np.random.default_rng(seed_of(options.random_state))
-    windows = windows_of([valley.frozen for valley in valleys], done.data.X[rows], rng)
-    valleys = [v._replace(unread=own) for v, own in zip(valleys, windows, strict=True)]
+    tests, one_stratum = [valley.frozen for valley in valleys], np.zeros(len(rows), np.int64)
+    counts = window_counts(tests, done.data.X[rows], one_stratum, rng)
+    valleys = [
+        valley._replace(unread=valley.windows._replace(counts=unread[0]))
+        for valley, unread in zip(valleys, counts, strict=True)
+    ]
     return replace(done, solution=done.solution._replace(valleys=valleys), unread=len(rows))

@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Floats, Ints
 from clusterr.core.valleys.discriminants import inside
 from clusterr.core.valleys.ties import Ties, jittered
-from clusterr.core.valleys.windows import Windows, counted_in
+from clusterr.core.valleys.windows import Windows
 
 
 class FrozenTest(NamedTuple):
@@ -26,8 +27,10 @@ class FrozenTest(NamedTuple):
         return self._replace(outer=((mean, axes, walls), *self.outer))
 
 
-def windows_of(tests: list[FrozenTest], X: Floats, rng: np.random.Generator) -> list[Windows]:
-    """Each test's windows, with the counts of the rows of X."""
+def window_counts(
+    tests: list[FrozenTest], X: Floats, strata: Ints, rng: np.random.Generator
+) -> list[Floats]:
+    """Count the rows of X in each test's three windows, as an array of strata × windows."""
     known: dict[tuple[int, int], Floats] = {}  # the tests of one cluster share their components
 
     def components(mean: Any, axes: Floats | None, ties: Ties = ()) -> Floats:
@@ -37,19 +40,43 @@ def windows_of(tests: list[FrozenTest], X: Floats, rng: np.random.Generator) -> 
             known[key] = (jittered(X, ties, rng) - mean) @ axes
         return known[key]
 
-    found = []
+    counts, n_strata = [], int(strata.max(initial=0)) + 1
     for test in tests:
         Z = components(test.mean, test.axes, test.ties)
         scores = Z @ test.line[:-1] + test.line[-1]
         rows = np.flatnonzero((scores >= test.edges.min()) & (scores <= test.edges.max()))
         for mean, axes, walls in test.outer:
             rows = rows[inside(components(mean, axes)[rows], walls)]
-        found.append(counted_in(test.edges, np.sort(scores[rows[inside(Z[rows], test.walls)]])))
-    return found
+        rows = rows[inside(Z[rows], test.walls)]
+        members = (rows[(low <= scores[rows]) & (scores[rows] < high)] for low, high in test.edges)
+        counts.append(
+            1.0 * np.column_stack([np.bincount(strata[m], None, n_strata) for m in members])
+        )
+    return counts
+
+
+def stratified_p_value(edges: Floats, counts: Floats) -> float:
+    """Test the null hypothesis that no stratum has a valley in these windows.
+
+    Pooling the strata would not do, since two strata with one peak each can form a valley together.
+    Under the null, each stratum has an outer window that is no denser than the middle one, and its
+    middle count is binomial given the count of these two windows together. The sum of those counts
+    is taken at the least favourable choice of outer windows. Its lower tail is at most that of one
+    binomial with the same mean and at least as many trials (Hoeffding, 1956).
+    """
+    if len(counts) == 1:
+        return Windows(edges, counts[0]).exact_p_value()
+    widths, middle = edges[:, 1] - edges[:, 0], counts[:, 1].sum()
+    trials = counts[:, ::2] + counts[:, [1]]
+    mean = (trials * widths[1] / (widths[::2] + widths[1])).min(axis=1).sum()
+    if middle > mean - 1:  # Hoeffding's bound holds only below this
+        return 1.0
+    most = trials.max(axis=1).sum()
+    return float(betainc(most - middle, middle + 1, 1 - mean / most))
 
 
 def holm(p_values: Floats) -> Floats:
-    """Adjusted p-values. scipy has no such function, and scipy.stats is slow to load."""
+    """Adjust p-values by Holm's method. scipy has no such function."""
     order = np.argsort(p_values, kind="stable")
     stepped = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(stepped, 1)[order.argsort()]

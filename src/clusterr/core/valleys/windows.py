@@ -126,9 +126,5 @@ def windows_on(scores: Floats) -> Windows:
             (b - outer * spread_b, b + outer * spread_b),
         ]
     )
-    return counted_in(edges, ordered)
-
-
-def counted_in(edges: Floats, ordered: Floats) -> Windows:
     ranks = ordered.searchsorted(edges)
     return Windows(edges, (ranks[:, 1] - ranks[:, 0]).astype(float))
