@@ -190,6 +190,26 @@ def test_progress_in_a_log_is_whole_lines(shell, monkeypatch):
     assert "Sample 1" not in shell(*arguments, "--quiet")[1]
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--missing drop",
+        "--missing drop --top-rows 70 --drop-constant --drop-row g9",
+        "--missing drop --method valleys --cut 2",
+        "--missing drop --method valleys --cut 2 --top-rows 70",
+        "--missing drop --standardize --explained 0.8",
+    ],
+)
+def test_the_workbook_has_the_labels_when_rows_are_left_out(flags, shell, data):
+    frame = FRAME.reset_index(drop=True).rename(index="g{}".format)
+    frame.iloc[::10, 1], frame.iloc[1] = np.nan, 1.0
+    frame.to_csv(data)
+    assert shell("fit", data, "--out", "out", "--no-report", "--xlsx", *flags.split())[0] in (0, 3)
+    labels = pd.read_csv("out/labels.csv")
+    assert set(labels.row[labels.cluster < 0]) == set(frame.index[::10])
+    pd.testing.assert_frame_equal(pd.read_excel("out/results.xlsx"), labels, check_dtype=False)
+
+
 def test_a_workbook_that_would_be_too_wide_is_refused_before_the_fit(shell, tmp_path, monkeypatch):
     np.save(tmp_path / "x.npy", np.random.default_rng(1).normal(size=(4, 16_400)))
     monkeypatch.delattr(fit_command, "fit_dataset")

@@ -1,10 +1,14 @@
 """Writing files whole or not at all, with users' names kept as text."""
 
+import io
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from clusterr.errors import InputError
 
@@ -40,13 +44,16 @@ def _inert(value: Any) -> Any:
 
 
 def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
-    """Without the index."""
+    """Write a table without its index, with quotation marks around names that hold line breaks."""
     table = table.rename(columns=_inert)
     for j, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
             table.isetitem(j, table.iloc[:, j].map(_inert))
-    with replacing(path) as scratch:
-        table.to_csv(scratch, index=False, lineterminator="\n")
+    # The csv module quotes only the line breaks that occur in its line terminator. So it is given
+    # both, and the terminators, which lie outside the quotation marks, are then shortened.
+    parts = table.to_csv(index=False, lineterminator="\r\n").split('"')
+    parts[::2] = [part.replace("\r\n", "\n") for part in parts[::2]]
+    write_text('"'.join(parts), path)
 
 
 def check_sheet(rows: int, columns: int) -> None:
@@ -57,16 +64,34 @@ def check_sheet(rows: int, columns: int) -> None:
         )
 
 
+def _copy_with_returns_escaped(workbook: io.BytesIO, path: Path) -> None:
+    """Copy a workbook, escaping the carriage returns that XML parsers would read as line feeds.
+
+    openpyxl escapes them itself only if lxml is installed.
+    """
+    with ZipFile(workbook) as source, ZipFile(path, "w", ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            content = source.read(name)
+            has_cells = name.startswith(("xl/worksheets/", "xl/sharedStrings"))
+            target.writestr(name, content.replace(b"\r", b"&#13;") if has_cells else content)
+
+
 def write_workbook(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
-    """A sheet per table. Names are typed as text, so Excel leaves 007 and SEPT2 alone."""
+    """Write a sheet per table. Names are typed as text, so Excel leaves 007 and SEPT2 alone."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from pandas import isna
+    from pandas.api.types import is_bool, is_scalar
 
     def cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str):
+        if is_scalar(value) and isna(value):
+            return None
+        if is_bool(value):
+            return bool(value)
+        if isinstance(value, Real) and math.isfinite(value):
             return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
         text.data_type, text.number_format = "s", "@"
         return text
 
@@ -76,5 +101,6 @@ def write_workbook(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
         sheet = book.create_sheet(name)
         for row in (map(str, table.columns), *table.itertuples(index=False)):
             sheet.append([cell(sheet, value) for value in row])
+    book.save(saved := io.BytesIO())
     with replacing(path) as scratch:
-        book.save(scratch)
+        _copy_with_returns_escaped(saved, scratch)

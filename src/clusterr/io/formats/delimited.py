@@ -63,6 +63,8 @@ def _end_of_rows(
     """Where footnotes and empty rows begin."""
     stop = content.size
     for line in reversed(content.part(max(0, stop - size), size).splitlines(keepends=True)[1:]):
+        if line.count(b'"') % 2:
+            raise _Irregular  # the line may end a cell that has a line break
         rows = list(filled(rows_of(line.decode(), replace(reading, skip=0)), reading.comment))
         footnotes: list[str] = []
         if list(data_rows(rows, layout, reading, footnotes)):
@@ -158,12 +160,18 @@ def _by_lines(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
         yield values.reshape(len(lines), width), pa.record_batch(cells, list(map(str, plan.text)))
 
 
+def _line_breaks(block: bytes) -> int:
+    """Count the line breaks of all three kinds, which one file may mix."""
+    lone_returns = block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0
+    return block.count(b"\n") + lone_returns
+
+
 def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
     names = plan.layout.names
     is_wide = len(names) > _WIDE and plan.text[-1] == len(plan.text) - 1
     with content.open() as file:
         blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
-        most = 1 + sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
+        most = 1 + sum(map(_line_breaks, blocks))
         values, count, words = np.empty((most, len(names) - len(plan.text))), 0, []
         stream = file.get_stream(plan.first, plan.stop - plan.first)
         for numbers, text in (_by_lines if is_wide else _by_columns)(stream, plan):
@@ -172,7 +180,10 @@ def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
             words.append(text)
     frame = pd.DataFrame(values[:count], columns=pd.Index(names).delete(plan.text), copy=False)
     for j, column in zip(plan.text, pa.Table.from_batches(words).columns, strict=True):
-        cells = pd.Series(pd.arrays.ArrowStringArray(column)).str.strip()
+        cells = pd.Series(pd.arrays.ArrowStringArray(column))
+        if cells.str.contains("[\r\n]").any():
+            raise _Irregular  # rows and lines no longer have the same numbers
+        cells = cells.str.strip()
         if cells.str.contains('^"|\ufeff').any() or (j == 0 and _needs_a_look(cells, plan.reading)):
             raise _Irregular
         frame.insert(j, names[j], cells, allow_duplicates=True)

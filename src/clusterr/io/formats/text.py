@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -16,6 +16,7 @@ from clusterr.io.spec import Reading, Row
 UNKNOWN_BINARY = "It is a binary file: neither text nor one of the formats that clusterr reads."
 DELIMITERS = ("\t", ";", "|", ",", " ")
 _SNIFFED_CHARACTERS = 50_000
+_LINE_END = r"\r*\n|\r"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -71,20 +72,33 @@ def lines_of(text: str) -> Iterator[str]:
     return (match.group() for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
 
 
-def _cells(lines: Iterator[str], delimiter: str) -> Any:
-    def tidied(line: str) -> str:
+def _records(text: str, delimiter: str, skip: int) -> Iterator[str]:
+    """Yield the lines after the first `skip`, joining those that a quoted cell spans."""
+    marks = r" \t" if delimiter == " " else re.escape(delimiter)
+    cell = rf'(?: *+"(?:[^"]++|"")*+")?[^{marks}\r\n]*+'
+    comment_or_unquoted = r'#[^\r\n]*+|[^"\r\n]*+(?!")'
+    record = rf"(?!\Z)(?:{comment_or_unquoted}|{cell}(?:[{marks}]{cell})*+)(?:{_LINE_END})?"
+    start = sum(map(len, islice(lines_of(text), skip)))
+    return (match.group() for match in re.compile(record).finditer(text, start))
+
+
+def _cells(records: Iterable[str], delimiter: str) -> Any:
+    def tidied(record: str) -> str:
         # A stray quotation mark in a comment must not swallow the lines that follow.
-        if line.startswith("#") and line.count('"') % 2:
-            line = line.replace('"', "")
-        return line.strip().replace("\t", " ") if delimiter == " " else line
+        if record.startswith("#") and record.count('"') % 2:
+            record = record.replace('"', "")
+        return record.strip().replace("\t", " ") if delimiter == " " else record
 
-    return csv.reader(map(tidied, lines), delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(map(tidied, records), delimiter=delimiter, skipinitialspace=True)
 
 
-def _fitness(lines: list[str], delimiter: str) -> float:
-    """High if the delimiter cuts most lines into equally many cells, and those are numbers."""
+def _fitness(text: str, delimiter: str, skip: int) -> float:
+    """Score a delimiter: high if it cuts most lines into equally many cells that are numbers."""
+    filled = (line for line in _records(text, delimiter, skip) if line.strip()[:1] not in "#")
+    lines = list(islice(filled, 300))[-200:]
+    lines = lines[-max(5, _SNIFFED_CHARACTERS // max(map(len, lines), default=1)) :]
     try:
-        rows = [row for row in _cells(iter(lines), delimiter) if row]
+        rows = [row for row in _cells(lines, delimiter) if row]
     except csv.Error:
         return 0
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
@@ -105,24 +119,26 @@ def dialect(text: str, reading: Reading) -> tuple[str, int]:
     if declared := re.match(r'"?sep=(.)"?\W*?[\r\n]', text):
         delimiter, skip = delimiter or declared[1], max(1, skip)
     if delimiter is None:
-        filled = (
-            line for line in islice(lines_of(text), skip, None) if line.strip()[:1] not in "#"
-        )
-        sample = list(islice(filled, 300))[-200:]
-        sample = sample[-max(5, _SNIFFED_CHARACTERS // max(map(len, sample), default=1)) :]
-        delimiter = max(DELIMITERS, key=lambda candidate: _fitness(sample, candidate))
+        delimiter = max(DELIMITERS, key=lambda candidate: _fitness(text, candidate, skip))
     if len(delimiter) != 1:
         raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got '{delimiter}'.")
     return delimiter, skip
 
 
 def rows_of(text: str, reading: Reading) -> Iterator[Row]:
-    delimiter, skip = dialect(text, reading)
-    reader = _cells(islice(lines_of(text), skip, None), delimiter)
+    """Yield the cells of each row, with the number of the line on which the row starts."""
+    delimiter, lines_read = dialect(text, reading)
+
+    def counting(records: Iterator[str]) -> Iterator[str]:
+        nonlocal lines_read
+        for record in records:
+            lines_read += len(re.findall(_LINE_END, record)) if '"' in record else 1
+            yield record
+
+    line = lines_read + 1
     try:
-        for cells in reader:
-            yield skip + reader.line_num, cells
+        for cells in _cells(counting(_records(text, delimiter, lines_read)), delimiter):
+            yield line, cells
+            line = lines_read + 1
     except csv.Error as error:
-        raise InputError(
-            f"Line {skip + reader.line_num} cannot be read ({error}). Is a quote left open?"
-        ) from None
+        raise InputError(f"Line {line} cannot be read ({error}). Is a quote left open?") from None

@@ -20,7 +20,8 @@ def _text(cell: Any, dates: list[str]) -> str:
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
-    return "" if value is None else str(value)
+    # Excel stores a carriage return as this escape, which openpyxl leaves as it is.
+    return "" if value is None else str(value).replace("_x000D_", "\r")
 
 
 def _chosen(book: Any, wanted: str | None, notes: list[str]) -> Any:
