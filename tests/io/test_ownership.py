@@ -1,5 +1,6 @@
 """A run replaces or removes only the files that an earlier run wrote."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,8 @@ import sys
 import pytest
 from helpers import ROOT
 
+from clusterr.errors import InputError
+from clusterr.io.folder import replacing_files
 from clusterr.io.ownership import RECORD
 
 EARLIER = ROOT / "tests/released/cb190ed"
@@ -52,27 +55,109 @@ def test_an_edited_result_is_the_users(shell, tmp_path):
     assert markers.read_text() == edited and not (tmp_path / "results.xlsx").exists()
 
 
-def test_a_folder_of_the_last_release(shell, tmp_path):
+def test_a_folder_of_an_earlier_release_is_asked_about(shell, tmp_path):
     shutil.copytree(EARLIER / "out", out := tmp_path / "out")
-    (out / "pairs.csv").write_text("tumour,normal\n")
+    before = contents(out)
+    status, printed = shell(*FIT, out)
+    assert status == 2 and "no record" in printed and "--overwrite" in printed
+    assert contents(out) == before
+    status, printed = shell(*FIT, out, "--overwrite")
+    assert status == 0 and "not from this run: markers.csv, pairs.csv, results.xlsx." in printed
+    unchanged = {name for name, content in contents(out).items() if before.get(name) == content}
+    assert unchanged == {"markers.csv", "pairs.csv", "results.xlsx"}
     assert shell(*FIT, out)[0] == 0
-    written = {"labels.csv", "centers.csv", "path.csv", "summary.json", RECORD}
-    assert set(contents(out)) == {*written, "pairs.csv"}
 
 
-def test_a_folder_of_the_first_release_had_no_markers(shell, tmp_path):
-    shutil.copy(ROOT / "tests/released/summary.json", tmp_path)
-    (tmp_path / "labels.csv").write_text("row,cluster\nr0,2\n")
-    (tmp_path / "markers.csv").write_text("gene,cluster\n")
-    assert shell(*FIT, tmp_path)[0] == 0
-    assert (tmp_path / "markers.csv").read_text() == "gene,cluster\n"
-
-
-def test_a_folder_without_its_record_is_known_by_its_files(shell, tmp_path):
-    command = "fit", EARLIER / "data.csv", "--columns", "x*", "--xlsx", *VALLEYS, "--out", tmp_path
-    shell(*command)
+@pytest.mark.parametrize(
+    "command",
+    [
+        FIT,
+        ("compare", *FIT[1:4], "--up-to", 2, "--references", 2, "--out"),
+        ("simulate", "--n", 40, "--K0", 2, "-B", 2, "--out"),
+    ],
+)
+def test_an_edit_outlives_the_loss_of_the_record(command, shell, tmp_path):
+    shell(*command, tmp_path)
     (tmp_path / RECORD).unlink()
-    assert shell(*command)[0] == 0
+    table = min(tmp_path.glob("*.csv"))
+    table.write_text(edited := table.read_text() + "my note\n")
+    status, printed = shell(*command, tmp_path)
+    assert (status, "--overwrite" in printed, table.read_text()) == (2, True, edited)
+    assert shell(*command, tmp_path, "--overwrite")[0] == 0
+    assert table.read_text() != edited
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        b"",
+        b"\xff\x00\xfe",
+        b"[]",
+        pytest.param(b"[" * 100_000, id="nested"),
+        b'{"format_version": 1}',
+        *(b'{"format_version": %s, "files": {}}' % v for v in (b'"1"', b"null", b"true", b"0")),
+        *(b'{"format_version": 1, "files": %s}' % f for f in (b"[]", b'{"labels.csv": null}')),
+    ],
+)
+def test_a_damaged_record_is_named(record, shell, tmp_path):
+    (tmp_path / "labels.csv").write_text("row,cluster\n")
+    (tmp_path / RECORD).write_bytes(record)
+    status, printed = shell(*FIT, tmp_path)
+    assert status == 2 and f"{RECORD}, is damaged" in printed
+    assert shell(*FIT, tmp_path, "--overwrite")[0] == shell(*FIT, tmp_path)[0] == 0
+
+
+def test_a_newer_record_is_never_replaced(shell, tmp_path):
+    (tmp_path / RECORD).write_text('{"format_version": 2}')
+    status, printed = shell(*FIT, tmp_path, "--overwrite")
+    assert status == 2 and "newer clusterr" in printed
+
+
+@pytest.mark.parametrize("link", [None, "symlink_to", "hardlink_to"])
+@pytest.mark.parametrize(
+    "flag", ["", "--labels", "--annotate", "--confirm-on", "--groups", "--batch", "--replicates"]
+)
+def test_an_input_is_not_replaced_even_on_request(flag, link, shell, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (result := tmp_path / "labels.csv").write_text("mine")
+    source = f"../{tmp_path.name}/labels.csv"
+    if link:
+        getattr(tmp_path / (source := "link.csv"), link)(result)
+    files = (FIT[1], flag, source) if flag else (source,)
+    command = ("check",) if flag == "--labels" else ("fit", *VALLEYS)
+    status, printed = shell(*command, *files, "--out", tmp_path, "--overwrite")
+    assert (status, "which is the input" in printed, result.read_text()) == (2, True, "mine")
+
+
+def test_an_outdated_result_stays_while_it_is_an_input(shell, tmp_path):
+    shell(*FIT, out := tmp_path / "out", *VALLEYS)
+    (link := tmp_path / "link.csv").symlink_to(out / "markers.csv")
+    before, options = link.read_bytes(), ("--columns", "mean*", "--row-names", "none")
+    assert shell("fit", link, *options, "--no-report", "--out", out)[0] in (0, 3)
+    assert link.read_bytes() == before
+    assert shell(*FIT, out)[0] == 0 and not link.exists()
+
+
+def test_an_input_folder_may_hold_results_but_loses_no_file(tmp_path):
+    def write(name):
+        with replacing_files(tmp_path, overwrite=True, inputs=[tmp_path]) as scratch:
+            (scratch / name).write_text("result")
+
+    (tmp_path / "barcodes.tsv").write_text("mine")
+    write("labels.csv")
+    write("labels.csv")
+    with pytest.raises(InputError, match="which is the input"):
+        write("barcodes.tsv")
+    assert (tmp_path / "barcodes.tsv").read_text() == "mine"
+
+
+def test_the_commands_behind_r_keep_their_inputs(shell, tmp_path):
+    shutil.copy(FIT[1], data := tmp_path / "for_r.json")
+    status, printed = shell("fit", data, *FIT[2:], tmp_path, "--caller=R")
+    assert status == 2 and "which is the input" in printed
+    (tmp_path / "request.json").write_text(json.dumps({"task": "report", "file": str(data)}))
+    status, printed = shell("with-fit", data, "--out", tmp_path, "--caller=R")
+    assert status == 2 and "which is the input" in printed
 
 
 def test_the_next_run_clears_up_after_a_killed_one(shell, tmp_path):

@@ -45,14 +45,7 @@ def _command(commands: Any, name: str, purpose: str, *examples: str, status: str
 
 
 def _of_a_fit(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--out",
-        "-o",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="for labels.csv, summary.json, report.html and more",
-    )
+    flags.output(command, "for labels.csv, summary.json, report.html and more", required=True)
     command.add_argument(
         "--xlsx", action="store_true", help="also write results.xlsx, with names as text"
     )
@@ -178,7 +171,7 @@ def parser() -> argparse.ArgumentParser:
         "genes.csv --standardize --up-to 30 --out genes",
         status=_EXIT_CODES,
     )
-    compare.add_argument("--out", "-o", type=Path, metavar="DIR", help="for comparison.csv")
+    flags.output(compare, "for comparison.csv")
     compare.add_argument(
         "--up-to", type=whole, default=20, metavar="K", help="the competitors' last K (20)"
     )
@@ -211,13 +204,7 @@ def parser() -> argparse.ArgumentParser:
     simulate.add_argument(
         "--against", nargs="+", choices=COMPETITORS, default=(), help="competitors"
     )
-    simulate.add_argument(
-        "--out",
-        "-o",
-        type=Path,
-        metavar="DIR",
-        help="for the table, the replicates and the first sample",
-    )
+    flags.output(simulate, "for the table, the replicates and the first sample")
     flags.design(simulate)
     flags.method(simulate)
 

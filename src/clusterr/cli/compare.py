@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
         on_method=None if arguments.quiet else lambda name: say(f"Running {name}"),
     )
     if arguments.out:
-        with replacing_files(arguments.out) as scratch:
+        with replacing_files(arguments.out, (), arguments.overwrite, data.inputs) as scratch:
             write_csv(table.reset_index(), scratch / FILE)
     print(table.reset_index().to_string(index=False, float_format="{:.2f}".format))
     return NOT_ACCEPTED if table.loc["clusterr", "at_limit"] else 0

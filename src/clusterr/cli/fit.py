@@ -2,12 +2,11 @@
 
 import argparse
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
-from clusterr.cli.for_r import save_for_r
+from clusterr.cli.for_r import DRAWING, MODEL, save_for_r
 from clusterr.cli.progress import fit_progress
 from clusterr.core.options import Options, check_whole
 from clusterr.core.partition.kmeans import only_one_fit
@@ -16,6 +15,8 @@ from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import InputError, counted
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.folder import check_folder
+from clusterr.io.inputs import input_paths
+from clusterr.io.ownership import refuse_inputs
 from clusterr.io.recipe import load, load_like
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
@@ -67,16 +68,16 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     """The data and the options. What can be refused without reading the file is refused first."""
     reading, recipe = _how_to_read(arguments)
     options = _checked_options(arguments, recipe)
+    tables = filter(None, (arguments.file, _of_valleys(arguments).get("confirm_on")))
+    inputs = [path for table in tables for path in input_paths(table, reading, recipe)]
     if arguments.out:
-        written = {(arguments.out / name).resolve() for name in outputs}
-        sources = arguments.file, _of_valleys(arguments).get("confirm_on"), recipe.sample_sheet
-        for source in filter(None, (*sources, *recipe.row_labels.values(), *recipe.annotate)):
-            if Path(source).resolve() in written:
-                raise InputError(f"The results would overwrite {source}. Choose another --out.")
-        check_folder(arguments.out, outputs)
+        check_folder(arguments.out, outputs, arguments.overwrite, inputs)
+    if _from_r(arguments):
+        refuse_inputs([arguments.out / MODEL, arguments.out / DRAWING], inputs)
     if not arguments.quiet:
         say(f"Reading {arguments.file}")
     data = load(arguments.file, reading, recipe)
+    data.inputs = inputs
     for note in data.notes:
         say(f"Note: {note}")
     return data, {**options, "groups": data.groups, "missing": recipe.missing}
@@ -113,7 +114,8 @@ def _extras(arguments: argparse.Namespace, fit: Any, data: Dataset, new: Dataset
 
 
 def run(arguments: argparse.Namespace) -> int:
-    data, options = read_input(arguments, _outputs(arguments))
+    outputs = _outputs(arguments)
+    data, options = read_input(arguments, outputs)
     n, p = data.frame.shape
     new = arguments.confirm_on and load_like(arguments.confirm_on, *_how_to_read(arguments), data)
     if arguments.xlsx:
@@ -147,11 +149,14 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out,
         report=report,
         workbook=arguments.xlsx,
+        overwrite=arguments.overwrite,
         extras=extras,
         **more,
     )
     if _from_r(arguments):
         save_for_r(model, data, Recipe(**given(arguments, Recipe)), arguments.out)
+    if others := [n for n in FILES if n not in outputs and (arguments.out / n).exists()]:
+        say(f"Note: These files were kept, and are not from this run: {', '.join(others)}.")
     print(f"{text}\n\nThe results are in {arguments.out}")
     if not model.accepted:
         say(f"Warning: {not_accepted(model)}")

@@ -47,6 +47,17 @@ def _sizes(text: str) -> str | list[int]:
     return [whole(size) for size in text.split(",")] if text[:1].isdecimal() else text
 
 
+def output(command: argparse.ArgumentParser, purpose: str, required: bool = False) -> None:
+    """Add the flags of a command that writes a folder of results."""
+    command.add_argument("--out", "-o", type=Path, required=required, metavar="DIR", help=purpose)
+    command.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="also replace files in DIR that were edited or that clusterr has no record of, but "
+        "never an input",
+    )
+
+
 def method(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group(
         "the method (of these, valleys takes only --alpha, --center and --n-jobs)"

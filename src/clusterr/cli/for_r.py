@@ -11,11 +11,13 @@ from clusterr.core.valleys.projection import plane
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.records import write_json
 from clusterr.io.steps import learned_steps
+from clusterr.io.write import replacing
 from clusterr.methods import stored
 from clusterr.methods.valley_result import ValleyResult
 from clusterr.reporting.profiles import Profiles, profiles_of
 
 MODEL, MODEL_VERSION = "model.pickle", 2
+DRAWING = "for_r.json"
 POINTS, VALLEYS, BINS = 5000, 9, 40  # as many as one figure shows clearly
 
 
@@ -67,11 +69,12 @@ def _drawing(model: Any, data: Dataset) -> dict[str, Any]:
 def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
     steps = learned_steps(data, recipe)
     names = {"columns": steps["columns_read"], "rows": [*map(str, model.row_names)]}
-    write_json(_drawing(model, data) | names, folder / "for_r.json")
+    write_json(_drawing(model, data) | names, folder / DRAWING)
     saved = {"format_version": MODEL_VERSION, "result": stored.to_stored(model), "steps": steps}
     about = ("rows_read", "notes", "steps", "batch", "replicates")
     saved["about"] = {name: getattr(data, name) for name in about}
-    (folder / MODEL).write_bytes(pickle.dumps(saved))
+    with replacing(folder / MODEL) as scratch:
+        scratch.write_bytes(pickle.dumps(saved))
 
 
 def load_for_r(folder: Path) -> tuple[Any, dict[str, Any]]:

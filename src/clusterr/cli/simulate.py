@@ -49,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     if Options(**ours, groups=design.groups).max_clusters <= design.k0:
         raise InputError(f"--max-clusters must be above K0 = {design.k0}.")
     if arguments.out:
-        check_folder(arguments.out, FILES[:-1] if design.groups is None else FILES)
+        names = FILES[:-1] if design.groups is None else FILES
+        check_folder(arguments.out, names, arguments.overwrite)
     cell = Cell(design, ours.pop("alpha", Options.alpha))
     largest = design.k0 + tally.COUNTS_BEYOND_K0
     methods = {"clusterr": ours} | {
@@ -72,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     replicates = pd.DataFrame(results).drop(columns="warned")
     summary = tally.summarise(tally.Simulation(scenario, replicates.assign(cell=0), {}))
     if arguments.out:
-        with replacing_files(arguments.out, FILES) as scratch:
+        with replacing_files(arguments.out, FILES, arguments.overwrite) as scratch:
             write_csv(summary, scratch / "table.csv")
             write_csv(replicates, scratch / "replicates.csv")
             _write_sample(design, scenario.seed, scratch)

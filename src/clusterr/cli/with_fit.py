@@ -7,14 +7,16 @@ figures do; R adds 1 to the others itself.
 import argparse
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusterr.cli.for_r import load_for_r
+from clusterr.cli.for_r import MODEL, load_for_r
 from clusterr.errors import InputError
 from clusterr.io.dataset import Dataset
+from clusterr.io.ownership import refuse_inputs
 from clusterr.io.read import read_table
 from clusterr.io.records import read_json, write_json
 from clusterr.io.samples import from_r
@@ -28,6 +30,7 @@ from clusterr.reporting.progress import progress
 from clusterr.reporting.record import Extras, confirmation_record, records, stability_record
 from clusterr.terms import cluster_number, option
 
+CONSENSUS, PIXELS = "consensus.bin", "pixels.bin"
 DPI = 150  # of a figure that R draws on its own device; sharp on a screen, and quick to read
 
 
@@ -131,7 +134,7 @@ class _Tasks:
 
     def stability(self) -> Any:
         found = self._stability()
-        found.consensus_.to_numpy().tofile(self.arguments.out / "consensus.bin")
+        found.consensus_.to_numpy().tofile(self.arguments.out / CONSENSUS)
         return stability_record(found) | {
             "rows": records(found.rows_[["agreement", "resamples"]]),
             "no_test": NO_TEST,
@@ -159,7 +162,7 @@ class _Tasks:
             style.save(figure, self.asked["file"])
             return None
         pixels = style.pixels(figure, DPI)
-        pixels.tofile(self.arguments.out / "pixels.bin")
+        pixels.tofile(self.arguments.out / PIXELS)
         return pixels.shape
 
     def report(self) -> Any:
@@ -177,7 +180,12 @@ def run(arguments: argparse.Namespace) -> int:
     """The R package of release 0.2.0 names no task, and only predicts."""
     request = arguments.out / "request.json"
     asked = read_json(request) if request.exists() else {"task": "predict"}
+    answer = arguments.out / ("answer.json" if request.exists() else "labels.json")
+    sent = filter(None, (arguments.file, arguments.batch, arguments.replicates))
+    inputs = [*sent, request, arguments.out / MODEL]
+    refuse_inputs([answer, arguments.out / CONSENSUS, arguments.out / PIXELS], inputs)
+    if "file" in asked:
+        refuse_inputs([Path(asked["file"])], inputs, "Choose another file.")
     tasks = _Tasks(arguments, *load_for_r(arguments.out), asked)
-    answer = getattr(tasks, asked["task"])()
-    write_json(answer, arguments.out / ("answer.json" if request.exists() else "labels.json"))
+    write_json(getattr(tasks, asked["task"])(), answer)
     return 0

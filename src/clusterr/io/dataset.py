@@ -1,6 +1,7 @@
 """What is to be done to a table, and the matrix with its record of what was done."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,7 @@ class Dataset:
     normalized: tuple[float, list[Any]] | None = None  # the rows' total, and the columns summed
     derived: bool = False  # whether the columns of `frame` are components
     annotation: pd.DataFrame | None = None  # with the rows of `frame`
+    inputs: list[Path] = field(default_factory=list)  # which writing the results must not touch
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
         self.frame = frame

@@ -1,43 +1,20 @@
 """Which files in a folder of results are ours to replace.
 
-A run records the checksum of each file that it writes. So a file that the user put there, or has
-edited since, is never taken for ours.
+A run records the checksum of each file that it writes, and only a file that still has that checksum
+is ours. Without a usable record an edited result cannot be told from an unchanged one, so no file
+is ours. An input of the run is never replaced, even if it is ours.
 """
 
 import hashlib
 import json
-import re
+import os
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from clusterr.errors import InputError
+from clusterr.terms import option
 
 RECORD, RECORD_VERSION = ".clusterr-files.json", 1
-
-# Before 0.3.0 there was no record. A command's files are then known by how they start, provided
-# that the first of them is there too.
-_EARLIER_RUNS = (
-    {
-        "summary.json": r'\{\s*"format_version": 1,\s*"clusterr_version":',
-        "labels.csv": r"row,cluster(,given)?(,position)?(,probability(,correlation,poor_fit)?)?\n",
-        "centers.csv": r"cluster,[^\n]*(\n0,|$)",
-        "path.csv": r"K,(statistic,critical_value,)?p_value\n",
-        "curve.csv": r"K,explained,low,high\n",
-        "markers.csv": "cluster,column,effect_size,mean,mean_elsewhere,nonzero,nonzero_elsewhere\n",
-        "pairs.csv": r"label_a,label_b,verdict,p_value,cluster_a,cluster_b\n",
-        "report.html": r'(?s)<!doctype html>.*href="data:,">\s*<title>[^<]* at alpha = ',
-    },
-    {
-        "table.csv": r"cell,n,p,K0,sizes,nsr,sigma2,",
-        "replicates.csv": r"replicate,method,K,at_limit(,ari,exact)?\n",
-        "sample.csv": r"row,x1(,x\d*)*(\nrow1,|,?$)",
-        "truth.csv": r"row,cluster\nrow1,",
-        "groups.csv": r"column,group\nx1,",
-    },
-    {"comparison.csv": r"method,n_clusters,at_limit,agreement\n"},
-)
-_START = 1 << 16  # bytes in which a file shows what it is
 
 
 def _checksum(path: Path) -> str:
@@ -45,64 +22,81 @@ def _checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _starts_with(path: Path, pattern: str) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return re.match(pattern, file.read(_START).decode(errors="replace")) is not None
-
-
-def _is_our_workbook(path: Path) -> bool:
-    """As we wrote it: a spreadsheet program that saves it puts its own name in."""
-    import zipfile
-
-    with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
-        sheets = re.findall(r'<sheet [^>]*?name="([^"]*)"', book.read("xl/workbook.xml").decode())
-        ours = sheets[:3] == ["labels", "centers", "path"] and {*sheets[3:]} <= {"markers", "pairs"}
-        return ours and b"openpyxl" in book.read("docProps/app.xml").lower()
-    return False
-
-
-def _of_earlier_releases(folder: Path) -> list[str]:
-    names = []
-    for starts in _EARLIER_RUNS:
-        found = [name for name, start in starts.items() if _starts_with(folder / name, start)]
-        names += found if next(iter(starts)) in found else []
-    if "summary.json" in names and _is_our_workbook(folder / "results.xlsx"):
-        names.append("results.xlsx")
-    return names
+def _read_record(folder: Path) -> dict[str, list[str]] | None:
+    """Return the recorded checksums by file name, or None if the record is missing or damaged."""
+    path = folder / RECORD
+    try:
+        record = json.loads(path.read_bytes()) if path.is_file() else None
+    except (OSError, ValueError, RecursionError):
+        return None
+    if not isinstance(record, dict) or type(version := record.get("format_version")) is not int:
+        return None
+    if version > RECORD_VERSION:
+        raise InputError(f"{folder} was written by a newer clusterr. Choose another --out.")
+    files = record.get("files")
+    if version != RECORD_VERSION or not isinstance(files, dict):
+        return None
+    return files if all(isinstance(checksums, list) for checksums in files.values()) else None
 
 
 def own_files(folder: Path) -> dict[str, str]:
-    """The checksum of each file in the folder that an earlier run wrote, by name."""
-    try:
-        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-        version, recorded = record["format_version"], dict(record["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return {name: _checksum(folder / name) for name in _of_earlier_releases(folder)}
-    if version > RECORD_VERSION:
-        raise InputError(f"{folder} was written by a newer clusterr. Choose another --out.")
-    present = {name: _checksum(folder / name) for name in recorded if (folder / name).is_file()}
+    """Return the checksums, by name, of the files that are as an earlier run wrote them."""
+    recorded = _read_record(folder)
+    if not recorded:
+        return {}
+    files = [path for path in folder.iterdir() if path.name in recorded and path.is_file()]
+    present = {path.name: _checksum(path) for path in files}
     return {name: checksum for name, checksum in present.items() if checksum in recorded[name]}
 
 
-def check_replaceable(folder: Path, names: Iterable[str]) -> None:
-    taken = [name for name in names if (folder / name).exists()]
-    own = own_files(folder) if taken else {}
-    for name in taken:
+def is_same_file(first: Path, second: Path) -> bool:
+    """Return whether two paths lead to one file, also through symbolic or hard links."""
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def refuse_inputs(
+    outputs: Iterable[Path], inputs: Iterable[Path], advice: str = "Choose another --out."
+) -> None:
+    """Raise an InputError if one of the files to be written is an input."""
+    outputs = list(outputs)
+    for source in inputs:
+        for output in outputs:
+            if is_same_file(source, output):
+                raise InputError(
+                    f"The results would overwrite {output}, which is the input {source}. {advice}"
+                )
+
+
+def check_replaceable(folder: Path, names: Iterable[str], overwrite: bool = False) -> None:
+    """Raise an InputError if writing these files would replace one that is not ours."""
+    taken = [name for name in names if os.path.lexists(folder / name)]
+    for name in (*taken, RECORD):
         if (folder / name).is_dir():
-            raise InputError(f"Cannot write {folder / name}: it is a folder.")
-    if foreign := [name for name in taken if name not in own]:
-        raise InputError(
-            f"The results would replace {', '.join(foreign)} in {folder}, which clusterr did not "
-            "write, or which changed since. Move or delete that, or choose another --out."
+            raise InputError(f"Cannot write {folder / name}: it is a folder. Choose another --out.")
+    ours = own_files(folder)
+    if overwrite or not (foreign := [name for name in taken if name not in ours]):
+        return
+    if _read_record(folder) is not None:
+        cause = "which clusterr did not write, or which changed since"
+    elif os.path.lexists(folder / RECORD):
+        cause = f"which may hold your own work: the folder's record, {RECORD}, is damaged"
+    else:
+        cause = (
+            f"which may hold your own work: the folder has no record ({RECORD}) of what clusterr "
+            "wrote. Releases before 0.3.0 kept none"
         )
+    raise InputError(
+        f"The results would replace {', '.join(foreign)} in {folder}, {cause}. Choose another "
+        f"--out, move the files away, or replace them with {option('overwrite', True)}."
+    )
 
 
-def write_record(new: Path, earlier: dict[str, str]) -> None:
-    """Into the folder of new files. It covers the earlier ones too, in case the run is killed."""
-    files = {name: [checksum] for name, checksum in earlier.items()}
-    for path in sorted(new.iterdir()):
-        files[path.name] = sorted({*files.get(path.name, ()), _checksum(path)})
-    record = {"format_version": RECORD_VERSION, "files": dict(sorted(files.items()))}
+def write_record(new: Path, kept: dict[str, str]) -> None:
+    """Write into `new` the record of its files, and of the earlier results that are `kept`."""
+    checksums = kept | {path.name: _checksum(path) for path in new.iterdir()}
+    files = {name: [checksum] for name, checksum in sorted(checksums.items())}
+    record = {"format_version": RECORD_VERSION, "files": files}
     (new / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

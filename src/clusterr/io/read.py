@@ -1,5 +1,6 @@
 """One way in for every kind of file. The kind is told from the content, not the name."""
 
+import os
 import re
 import zipfile
 from collections.abc import Callable, Iterator
@@ -60,11 +61,16 @@ def magic(path: Path) -> bytes:
         return file.read(8)
 
 
-def _beside(path: Path, reading: Reading, stem: str) -> str | None:
-    """For GSM1_matrix.mtx.gz and "barcodes", the text of GSM1_barcodes.tsv.gz."""
+def name_files(path: Path, stem: str) -> list[Path]:
+    """Return the files of names beside a matrix: GSM1_barcodes.tsv for GSM1_matrix.mtx."""
     prefix = path.name.partition("matrix.mtx")[0]
-    found = [path.with_name(f"{prefix}{stem}.tsv{ending}") for ending in ("", ".gz")]
-    return next((decoded(unpacked(f, reading), None, []) for f in found if f.is_file()), None)
+    candidates = [path.parent / f"{prefix}{stem}.tsv{ending}" for ending in ("", ".gz")]
+    return list(filter(os.path.isfile, candidates))
+
+
+def _beside(path: Path, reading: Reading, stem: str) -> str | None:
+    """Return the text of the first of `name_files`, or None if there is none."""
+    return next((decoded(unpacked(f, reading), None, []) for f in name_files(path, stem)), None)
 
 
 def _part(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:

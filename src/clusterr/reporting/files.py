@@ -102,11 +102,11 @@ def write_results(
     extras: Extras | None = None,
     **more: Any,
 ) -> None:
-    """Write all files or none. `more` goes into summary.json."""
+    """Write all files or none, and never over `data.inputs`. `more` goes into summary.json."""
     fit, extras = result_of(fit), extras or Extras()
     summary, tables = fit_record(fit, data, name, extras)
     summary |= more
-    with replacing_files(folder, FILES, overwrite) as scratch:
+    with replacing_files(folder, FILES, overwrite, data.inputs) as scratch:
         for stem, table in tables.items():
             write_csv(table, scratch / f"{stem}.csv")
         write_json(summary, scratch / "summary.json")

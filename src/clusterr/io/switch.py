@@ -1,0 +1,150 @@
+"""Switching several files of a folder from their old to their new versions in one step.
+
+A scratch folder inside the folder holds the two versions in `old/` and `new/`, and a symbolic link
+`current` that points to one of them. The switch has three stages:
+
+1. Each file is replaced by a link through `current`, which still leads to its old version.
+2. One rename points `current` to `new/`, which changes all files at once.
+3. Each link is replaced by the file that it leads to.
+
+A process that is killed at any moment therefore leaves all old files or all new ones, and `recover`
+only has to carry out stage 3. On a file system without links, stage 1 moves the old files aside
+instead. Some files are then absent until the recovery, but the two versions are never mixed.
+"""
+
+import filecmp
+import os
+import secrets
+import shutil
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+_PREFIX = ".part-"
+_OLD, _NEW, _CURRENT, _LINK = "old", "new", "current", "link"
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")  # Ctrl-C, a scheduler, and a closed terminal
+
+
+@contextmanager
+def _signals_postponed() -> Iterator[None]:
+    """Deliver requests to stop only after the block. Python allows this in the main thread."""
+    received: list[int] = []
+    try:
+        with ExitStack() as handlers:
+            if threading.current_thread() is threading.main_thread():
+                for number in (getattr(signal, name, None) for name in _STOP_SIGNALS):
+                    if number and (previous := signal.getsignal(number)) is not None:
+                        handlers.callback(signal.signal, number, previous)
+                        signal.signal(number, lambda caught, _: received.append(caught))
+            yield
+    finally:
+        for caught in received:
+            signal.raise_signal(caught)
+
+
+class Switch:
+    """The scratch folder of one run, and the renames that bring its files into the parent."""
+
+    def __init__(self, scratch: Path) -> None:
+        self.scratch, self.folder, self.new = scratch, scratch.parent, scratch / _NEW
+        self._current = scratch / _CURRENT
+
+    @classmethod
+    def create(cls, folder: Path) -> "Switch":
+        """Make a scratch folder in `folder`. The caller writes its files into `new`."""
+        switch = cls(folder / f"{_PREFIX}{secrets.token_hex(8)}")
+        switch.new.mkdir(parents=True)
+        (switch.scratch / _OLD).mkdir()
+        return switch
+
+    @classmethod
+    def unfinished(cls, folder: Path) -> list["Switch"]:
+        """Return the switches whose scratch folders are still in `folder`."""
+        return [
+            cls(scratch)
+            for scratch in sorted(folder.glob(f"{_PREFIX}*"))
+            if scratch.is_dir()
+            and not scratch.is_symlink()
+            and {entry.name for entry in scratch.iterdir()} <= {_OLD, _NEW, _CURRENT, _LINK}
+        ]
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the run has got as far as renaming files."""
+        return os.path.lexists(self._current) or any(self.scratch.glob(f"{_OLD}/*"))
+
+    @property
+    def _version(self) -> str:
+        """The version that is in force. Without links, `current` is a file that marks `new`."""
+        if self._current.is_symlink():
+            return self._current.readlink().name
+        return _NEW if self._current.exists() else _OLD
+
+    def _is_link(self, path: Path) -> bool:
+        """Return whether `path` is one of the links of stage 1."""
+        return path.is_symlink() and path.readlink() == Path(self.scratch.name, _CURRENT, path.name)
+
+    def _put_link(self, path: Path, target: Path) -> None:
+        """Replace `path` by a symbolic link in one rename."""
+        link = self.scratch / _LINK
+        link.unlink(missing_ok=True)
+        link.symlink_to(target, target_is_directory=path == self._current)
+        link.replace(path)
+
+    def _change_to(self, version: str, names: Sequence[str]) -> None:
+        """Carry out stages 1 and 2."""
+        has_links, leaving = self._current.is_symlink(), self.scratch / self._version
+        for name in names:
+            path, kept = self.folder / name, leaving / name
+            if os.path.lexists(path) and not self._is_link(path):
+                if has_links and not path.is_symlink():
+                    with suppress(OSError):
+                        kept.hardlink_to(path)
+                if not kept.exists():
+                    path.replace(kept)
+            if has_links:
+                self._put_link(path, Path(self.scratch.name, _CURRENT, name))
+        if has_links:
+            self._put_link(self._current, Path(version))
+        elif version == _NEW:
+            self._current.touch()
+        else:
+            self._current.unlink()
+
+    def _install(self) -> None:
+        """Carry out stage 3. If a user has since taken a file's place, both files are kept."""
+        for file in sorted(self.scratch.glob(f"{self._version}/*")):
+            path = self.folder / file.name
+            if self._is_link(path) or not os.path.lexists(path):
+                file.replace(path)
+            elif not (path.is_file() and filecmp.cmp(file, path, shallow=False)):
+                suffix = self.scratch.name.removeprefix(_PREFIX)
+                file.replace(self.folder / f"recovered-{suffix}-{file.name}")
+        for path in list(filter(self._is_link, self.folder.iterdir())):
+            path.unlink()
+
+    def recover(self) -> None:
+        """Put the version that is in force in place, and remove the scratch folder."""
+        self._install()
+        # Old files must go before `current`, or a second recovery would bring them back.
+        with suppress(FileNotFoundError):
+            shutil.rmtree(self.scratch / _OLD)
+        shutil.rmtree(self.scratch)
+
+    def commit(self, removed: Sequence[str]) -> None:
+        """Move the new files in and the files `removed` out. An error restores the old files."""
+        names = sorted({*(file.name for file in self.new.iterdir()), *removed})
+        with _signals_postponed():
+            with suppress(OSError):
+                self._current.symlink_to(_OLD, target_is_directory=True)
+            try:
+                self._change_to(_NEW, names)
+                self._install()
+            except BaseException:
+                if self._version == _NEW:
+                    self._change_to(_OLD, names)
+                raise
+            finally:
+                self.recover()
