@@ -76,8 +76,9 @@ def _records(text: str, delimiter: str, skip: int) -> Iterator[str]:
     """Yield the lines after the first `skip`, joining those that a quoted cell spans."""
     marks = r" \t" if delimiter == " " else re.escape(delimiter)
     cell = rf'(?: *+"(?:[^"]++|"")*+")?[^{marks}\r\n]*+'
-    comment_or_unquoted = r'#[^\r\n]*+|[^"\r\n]*+(?!")'
-    record = rf"(?!\Z)(?:{comment_or_unquoted}|{cell}(?:[{marks}]{cell})*+)(?:{_LINE_END})?"
+    unquoted_rest = r'[^"\r\n]*+(?!")'  # which is quicker to match than cell by cell
+    cells = rf"{cell}(?:{unquoted_rest}|(?:[{marks}]{cell})*+)"
+    record = rf"(?!\Z)(?:#[^\r\n]*+|{cells})(?:{_LINE_END})?"
     start = sum(map(len, islice(lines_of(text), skip)))
     return (match.group() for match in re.compile(record).finditer(text, start))
 
@@ -132,7 +133,8 @@ def rows_of(text: str, reading: Reading) -> Iterator[Row]:
     def counting(records: Iterator[str]) -> Iterator[str]:
         nonlocal lines_read
         for record in records:
-            lines_read += len(re.findall(_LINE_END, record)) if '"' in record else 1
+            row = record.rstrip("\r\n")
+            lines_read += 1 + (len(re.findall(_LINE_END, row)) if "\n" in row or "\r" in row else 0)
             yield record
 
     line = lines_read + 1
