@@ -30,6 +30,7 @@ markers <- function(fit, data = NULL, count = 10, assay = NULL,
 associations <- function(fit, annotation, data = NULL, command = Sys.getenv("CLUSTERR", "clusterr")) {
   if (is.null(annotation)) stop("annotation is NULL", call. = FALSE)
   table <- with_fit(fit, c(task = "associations", annotation_request(fit, annotation, data)), command)
+  if ("associations" %in% names(fit[["withdrawn"]])) warning(fit$withdrawn[["associations"]], call. = FALSE)
   numbers <- c("effect_size", "p_value", "p_adjusted")
   replace(table, numbers, lapply(table[numbers], as.double))
 }

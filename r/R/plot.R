@@ -103,8 +103,13 @@ plot_explained <- function(fit, ...) {
     x = curve$K, y = curve$explained, type = "n", log = if (nrow(curve) > 15) "x" else "",
     ylim = 0:1, xlab = "Number of clusters K", ylab = "Share of the signal"
   ), list(...))
-  graphics::polygon(c(curve$K, rev(curve$K)), c(curve$low, rev(curve$high)), col = "#BBD9EC",
-                    border = NA)
+  bounds <- curve[c("low", "high")]
+  if (anyNA(bounds)) {  # a bound that does not hold is missing
+    for (bound in bounds) graphics::lines(curve$K, bound, col = "#BBD9EC", lwd = 3)
+  } else {
+    graphics::polygon(c(curve$K, rev(curve$K)), c(curve$low, rev(curve$high)), col = "#BBD9EC",
+                      border = NA)
+  }
   graphics::lines(curve$K, curve$explained, type = "o", pch = 20, col = "#0072B2")
   graphics::abline(h = fit$asked, v = fit$k, lty = 2)
 }

@@ -3,15 +3,20 @@
 print.clusterr <- function(x, ...) {
   method <- if (is.null(x$method)) "CluStErr" else x$method
   modules <- !is.null(x[["explained"]])
+  withdrawn <- x[["count_withdrawn"]]
+  level <- sprintf(
+    if (is.null(withdrawn)) " at alpha = %g" else ", with no error guarantee (nominal alpha = %g)",
+    x$alpha
+  )
   if (modules && identical(x$k, 1L)) {
     cat("CluStErr: no modules. The signal cannot be told from the noise.\n\n")
-  } else if (x$accepted && modules) {
-    cat(sprintf("CluStErr: %d clusters for %g%% of the signal at alpha = %g. They explain %.1f%%.\n",
-                x$k, 100 * x$asked, x$alpha, 100 * x$explained))
-    cat("Sizes: ", toString(x$size), "\n\n", sep = "")
   } else if (x$accepted) {
-    cat(method, ": ", x$k, " clusters at alpha = ", x$alpha, "\nSizes: ", toString(x$size), "\n\n",
-        sep = "")
+    purpose <- if (modules) sprintf(" for %g%% of the signal", 100 * x$asked)
+    achieved <- if (modules) sprintf(". They explain an estimated %.1f%%.", 100 * x$explained)
+    cat(method, ": ", x$k, " clusters", purpose, level, achieved, "\n", sep = "")
+    no_bound <- x[["withdrawn"]][names(x[["withdrawn"]]) == "explained_bound"]
+    writeLines(strwrap(c(withdrawn, no_bound)))
+    cat("Sizes: ", toString(x$size), "\n\n", sep = "")
   } else {
     cat("CluStErr: no estimate. Every K up to", nrow(x$centers), "was rejected.\n\n")
   }

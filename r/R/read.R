@@ -41,13 +41,15 @@ read_fit <- function(folder, restore) {
     ),
     class = c("clusterr", "kmeans")
   )
+  fit$withdrawn <- unlist(summary[["withdrawn"]])
+  fit$count_withdrawn <- summary[["count_withdrawn"]]
   fit$main_clusters <- if (length(summary$main_clusters)) lapply(summary$main_clusters, function(own) unlist(own) + 1L)
   fit$probability <- if (!is.null(labels[["probability"]])) structure(labels$probability, names = names(cluster))
   fit$next_split <- read_next_split(summary$next_split)
   fit$suggested <- read_records(summary$suggested)
   if (is.null(summary[["explained"]])) return(fit)
   fit[c("explained", "asked")] <- list(summary[["explained"]], summary$options$explained)
-  fit$curve <- read("curve.csv")
+  fit$curve <- read("curve.csv", colClasses = c(low = "numeric", high = "numeric"))
   fit$by_explained <- read_records(summary$by_explained)
   fit$membership <- data.frame(cluster = unname(cluster), labels[c("probability", "correlation")],
                                poor_fit = labels$poor_fit == "True")
@@ -72,9 +74,13 @@ read_markers <- function(folder, columns) {
   if (!file.exists(file)) return(NULL)
   table <- utils::read.csv(file, colClasses = c(column = "character"), na.strings = "", encoding = "UTF-8")
   table$cluster <- table$cluster + 1L
+  # read.csv turns every line break into a line feed.
+  as_read <- gsub("\r\n?", "\n", columns)
   # A name that a spreadsheet would take for a formula has gained an apostrophe.
-  guarded <- !table$column %in% columns
+  guarded <- !table$column %in% as_read
   table$column[guarded] <- sub("^'", "", table$column[guarded])
+  changed <- !table$column %in% columns & table$column %in% as_read
+  table$column[changed] <- columns[match(table$column[changed], as_read)]
   table
 }
 

@@ -52,9 +52,10 @@ clusters were chosen for differing in these data.
 \code{associations} gives a test of each variable against the clusters, with Holm's correction: the
 Kruskal-Wallis test for numbers, and Fisher's exact or the chi-squared test for categories.
 
-\code{confirm} tests the fit's valleys on the new rows. It gives the \code{valleys}, the number of clusters
-\code{k} once those without a confirmed valley are merged, and each cluster's number among these as
-\code{merged}.
+\code{confirm} tests each pair of neighbouring clusters on the new rows. In \code{valleys}, the
+\code{outcome} of a pair is "confirmed", "not confirmed" or "not tested". \code{k} is the number of
+clusters that the confirmed pairs separate, and \code{merged} gives each cluster's number among these.
+A \code{batch} that the fit has not seen gets one shift, estimated on rows that are then not tested.
 
 \code{methods_text} gives a paragraph for a paper, and its references. \code{write_report} gives
 \code{file}, invisibly.

@@ -141,7 +141,8 @@ class Estimator(ClusterMixin, BaseEstimator):
         Numbers get the Kruskal-Wallis test. Categories get Fisher's exact test in a 2 × 2 table,
         and else the chi-squared test, by permutation if a cell expects fewer than 5 rows. If the
         fit had replicates, each subject counts once. Batches are not allowed for. A variable that
-        was derived from the clustered data gets too small a p-value.
+        was derived from the clustered data gets too small a p-value. There is a warning if the rows
+        seem dependent, or if the batches hold the clusters in different proportions.
 
         Parameters
         ----------

@@ -33,6 +33,9 @@ row_rss_ : ndarray of shape (n,)
     Each row's squared distance to its centre.
 diagnostics_ : list of (code, message, rows)
     Where the data strain the method. Each is also raised as a `CluStErrWarning`.
+withdrawn_ : dict
+    The guarantees that do not hold for these data and options, each with the reason. The keys are
+    among "n_clusters", "explained_bound", "confirm" and "associations".
 row_names_, column_names_ : Index
     Those of the data, or else positions.
 result_ : Result

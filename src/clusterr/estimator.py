@@ -101,7 +101,8 @@ class CluStErr(Estimator):
         None after the paper's test.
     curve_ : DataFrame or None
         That share for each `K`, as `explained`, with the confidence bounds `low` and `high`. It
-        runs to the estimate for 99%, or to `max_clusters`.
+        runs to the estimate for 99%, or to `max_clusters`. A bound that does not hold is NaN, as
+        `low` is without replicates; `withdrawn_` gives the reason.
     membership_ : DataFrame or None
         Each row's `cluster`, its `probability`, the `correlation` of its profile with the centre,
         and whether it is a `poor_fit`: unlike its centre and far from it.
@@ -234,7 +235,7 @@ class CluStErr(Estimator):
         DataFrame
             For each share `explained`: the estimate `n_clusters`, which is a lower confidence
             bound; `at_most`, the upper bound; and the share that `n_clusters` clusters `achieved`.
-            A missing count lies beyond the last K of `curve_`.
+            A missing count lies beyond the last K of `curve_`, or rests on a bound in `withdrawn_`.
         """
         return self._modules().by_explained(shares)
 

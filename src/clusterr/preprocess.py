@@ -103,6 +103,8 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
 def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
     """Keep the rows that differ between the column groups.
 
+    A DataFrame notes the filter in its `attrs`, since a later fit loses some of its guarantees.
+
     {frame}
     groups : sequence of length p
         Each column's group.

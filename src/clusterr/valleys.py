@@ -290,26 +290,31 @@ class Valleys(Estimator):
 
     @documented
     def confirm(self, X_new: Any, *, batch: Any = None, replicates: Any = None) -> Confirmation:
-        """Test the fit's valleys on other rows, such as a second cohort or a held-out half.
+        """Test the fit's clusters on other rows, such as a second cohort or a held-out half.
 
-        Each valley's region, direction and windows stay as the fit chose them. If the new rows are
-        independent of the fit and of each other, then with a chance of at least 1 − alpha every
-        confirmed valley is real: in their population, the middle window has a lower mean density
-        than both outer ones. That is proved, whatever the search did. The bend of a continuum is a
-        real valley in this sense.
+        Each pair of neighbouring clusters is confirmed, not confirmed, or not tested. A valley is
+        tested in the region, direction and windows that the fit chose. A split of the normal null
+        is tested for normality along the fit's direction. If the new rows are independent draws
+        from one normal population, or from one in each batch, any pair is confirmed with a chance
+        of at most alpha, whatever the search did. The bend of a continuum counts as a valley.
 
         Parameters
         ----------
         X_new : array-like, DataFrame, sparse matrix or AnnData
             Rows with the columns of the fit, prepared with the fit's own scaling. Rows and
             subjects of the fit are refused, as far as their values and names give them away.
-        batch, replicates : array-like, Series or dict, optional
-            As in `predict`.
+        batch : array-like, Series or dict, optional
+            Each row's batch. A batch that the fit has not seen gets one shift, which is estimated
+            on a quarter of its rows, and those rows are not tested. If the fit had batches and
+            none are given, the rows are taken for one new batch.
+        replicates : array-like, Series or dict, optional
+            Each row's subject. It is required if the fit had replicates.
 
         Returns
         -------
         Confirmation
-            With `n_clusters_`, which merges the pairs that were not confirmed, and `valleys_`.
+            The outcome for each pair is in `valleys_`. `n_clusters_` is the number of clusters
+            that the confirmed pairs separate.
         """
         return self._fitted().confirm(X_new, batch, replicates)
 

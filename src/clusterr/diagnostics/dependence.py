@@ -21,8 +21,9 @@ MIN_ROWS = 30  # with fewer rows, no autocorrelation stands out from chance
 # time, and gives an autocorrelation a standard error of 0.02.
 MAX_ROWS = 2000
 MAX_COMPONENTS = 10  # the leading components, which decide the clusters
-# In simulated AR(1) series, the normal null starts to find false clusters at about this value.
-MIN_AUTOCORRELATION = 0.5
+# In simulated AR(1) series, the normal null finds false clusters in 8% of samples at 0.5 and in 28%
+# at 0.7. Public data sets that are sorted by class reach 0.56.
+MIN_AUTOCORRELATION = 0.6
 FAR_LAG = 5  # short enough to stay within most blocks of a sorted file
 # The next row must be nearer than the row FAR_LAG places on for at least this fraction of the rows.
 # Independent rows give 0.5, and a file that is sorted into blocks of 30 rows gives about 0.57.
@@ -55,13 +56,19 @@ def _residual_scores(values: Floats, labels: Ints) -> Floats:
     return scores / np.linalg.norm(scores, axis=0)
 
 
-def _autocorrelation(scores: Floats) -> float:
+def _autocorrelation(scores: Floats, labels: Ints) -> float:
     """Return the lower median of the lag-1 autocorrelations along their own principal axes.
 
-    On these axes, sorting the rows by any one score raises only one of the autocorrelations.
+    On these axes, sorting the rows by any one score raises only one of the autocorrelations. They
+    are estimated by von Neumann's ratio from neighbours in the same cluster, since the usual
+    estimator is far too low if a series has been cut into short clusters.
     """
-    lagged = scores[1:].T @ scores[:-1]
-    return float(np.quantile(np.linalg.eigvalsh((lagged + lagged.T) / 2), 0.5, method="lower"))
+    steps = np.diff(scores, axis=0)[labels[1:] == labels[:-1]]
+    if len(steps) < MIN_ROWS / 2:
+        return 0.0
+    if_independent = 2 / (len(scores) - len(np.unique(labels)))
+    ratios = np.linalg.eigvalsh(steps.T @ steps) / len(steps) / if_independent
+    return float(np.quantile(1 - ratios, 0.5, method="lower"))
 
 
 def _fades_with_distance(scores: Floats) -> bool:
@@ -72,22 +79,30 @@ def _fades_with_distance(scores: Floats) -> bool:
     return bool(nearer >= max(MIN_NEARER, 0.5 + MIN_Z_SCORE * math.sqrt(0.25 / len(rows))))
 
 
-def dependent_rows(values: Floats, labels: Ints) -> Iterator[Diagnostic]:
-    """Warn if the rows, in the order of the file, look like a series or the cells of a map."""
+def dependent_rows(values: Floats, labels: Ints, modules: bool = False) -> Iterator[Diagnostic]:
+    """Warn if the rows, in the order of the file, look like a series or the cells of a map.
+
+    `modules` is set for a fit with `explained`, on which dependence has another effect.
+    """
     first = max(0, (len(values) - MAX_ROWS) // 2)
     values, labels = values[first : first + MAX_ROWS], labels[first : first + MAX_ROWS]
     if len(values) < MIN_ROWS or not (values := _without_sort_keys(values)).size:
         return
     scores = _residual_scores(values, labels)
-    if not scores.size or (correlation := _autocorrelation(scores)) < MIN_AUTOCORRELATION:
+    if not scores.size or (correlation := _autocorrelation(scores, labels)) < MIN_AUTOCORRELATION:
         return
-    if _fades_with_distance(scores):
-        yield Diagnostic(
-            "dependent_rows",
-            "Neighbouring rows resemble each other, as in a time series or on a map: the lag-1 "
-            f"autocorrelation within clusters is {correlation:.2f}. The tests assume independent "
-            "rows, and can find many false clusters in such data. For a series, keep only rows "
-            "that are far apart in time. For a map, summarise the cells by CluStErr with "
-            f"{option('explained', 0.8)}. If the rows are independent, and were only ordered by "
-            "similarity as for a heat map, shuffle them.",
-        )
+    if not _fades_with_distance(scores):
+        return
+    effect = (
+        "The tests assume independent rows, and can find many false clusters in such data. For a "
+        "series, keep only rows that are far apart in time. For a map, summarise the cells by "
+        f"CluStErr with {option('explained', 0.8)}."
+    )
+    if modules:
+        effect = "The modules still summarise the rows, but the standard errors are too small."
+    yield Diagnostic(
+        "dependent_rows",
+        "Neighbouring rows resemble each other, as in a time series or on a map: the lag-1 "
+        f"autocorrelation within clusters is {correlation:.2f}. {effect} If the rows are "
+        "independent, and were only ordered by similarity as for a heat map, shuffle them.",
+    )

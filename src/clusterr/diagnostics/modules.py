@@ -6,7 +6,7 @@ import numpy as np
 
 from clusterr.core.modules.search import ModuleSearch
 from clusterr.core.validation import Matrix
-from clusterr.diagnostics import coded, estimate, table
+from clusterr.diagnostics import coded, dependence, estimate, table
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.terms import option
@@ -91,6 +91,7 @@ def diagnose_modules(done: ModuleSearch, data: Matrix) -> list[Diagnostic]:
         *table.contents(done, data),
         *table.wide(done),
         *table.duplicates(done),
+        *dependence.dependent_rows(data.values, done.labels(), modules=True),
         *coded.far_values(data),
         *estimate.tiny_clusters(done, data),
     ]

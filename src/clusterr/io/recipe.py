@@ -16,6 +16,7 @@ from clusterr.core.sparse import SparseFrame
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.embedding import embedding_columns, find_embedding
+from clusterr.io.inputs import input_paths
 from clusterr.io.read import read_table
 from clusterr.io.row_labels import IN_SAMPLE_SHEET, annotation_named, labels_named
 from clusterr.io.samples import group_column, read_sheet
@@ -160,6 +161,7 @@ def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> D
 def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
     table = _read(path, reading, steps)
     data = follow(table, steps, reading.encoding)
+    data.inputs = input_paths(path, reading, steps)
     data.steps[:0] = [
         {"step": name, "value": list(value), "shape": list(table.frame.shape)}
         for name in ("pivot", "drop_columns", "columns", "drop_rows")

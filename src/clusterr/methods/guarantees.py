@@ -2,7 +2,8 @@
 
 The summary, the report, the methods paragraph, summary.json and R all take that decision from here.
 A guarantee is withdrawn where the table in docs/guarantees.md shows that it fails, or where a
-warning shows that one of its assumptions does not hold.
+warning shows that one of its assumptions does not hold. Warnings that only raise a doubt, such as
+`continuum`, withdraw nothing.
 """
 
 import math
@@ -10,8 +11,9 @@ from collections.abc import Collection, Set
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
-from clusterr.arrays import Floats, thinned
+from clusterr.arrays import Floats, Ints, thinned
 from clusterr.core.containers import recorded_steps
 
 # The claims. Each of the first four says that alpha bounds the chance of too many clusters.
@@ -22,14 +24,17 @@ ASSOCIATIONS = "associations"  # the adjusted p-values bound the chance of any f
 
 # Conditions that come from the preparation of the data. The others are codes of warnings.
 STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
-SCALED_COLUMNS, NO_REPLICATES = "scaled_columns", "no_replicates"
 _OF_STEPS = {
     "standardize": STANDARDIZED_ROWS,
     "anova": FILTERED_ROWS,
     "top_rows": FILTERED_ROWS,
-    "scale_columns": SCALED_COLUMNS,
 }
+# Conditions that come from the design of the study, or from the options of the fit.
+NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
+OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
 
+# A high level, since an imbalance that is not quite significant still misleads an association.
+UNEVEN_LEVEL = 0.1
 PROBED_ROWS = 200  # enough to tell whether all rows were standardised
 # Rows count as standardised if their means and standard deviations vary less than this fraction of
 # what sampling alone would give. That allows for values that were rounded to two decimals.
@@ -46,8 +51,44 @@ class Failure(NamedTuple):
 
 FAILURES = (
     Failure(
+        {STANDARDIZED_ROWS},
+        {VALLEYS, NORMAL_NULL, CONFIRMATION},
+        "standardising the rows can turn one cluster into two opposite ones",
+    ),
+    Failure(
+        {FILTERED_ROWS},
+        {VALLEYS, NORMAL_NULL},
+        "a filter that removes rows by their values can open a valley in one cluster",
+    ),
+    Failure(
+        {STANDARDIZED_ROWS},
+        {EXPLAINED_BOUND},
+        "standardising the rows makes their noise seem larger than it is",
+    ),
+    Failure(
+        {FILTERED_ROWS},
+        {MODULES},
+        "a filter on the same data keeps the rows whose noise looks like signal",
+    ),
+    Failure(
+        {UNEVEN_BATCHES},
+        {ASSOCIATIONS},
+        "the batches hold the clusters in different proportions, so a variable that differs "
+        "between batches will seem to differ between clusters",
+    ),
+    Failure(
+        {OTHER_PARTITIONS},
+        {PAPER_TEST},
+        "this algorithm can miss the true partition, and the test then rejects the true K",
+    ),
+    Failure(
+        {PRINTED_VARIANCE},
+        {PAPER_TEST},
+        "the paper's split-sample estimator underestimates the noise variance",
+    ),
+    Failure(
         {"dependent_rows"},
-        {PAPER_TEST, VALLEYS, NORMAL_NULL, CONFIRMATION, ASSOCIATIONS},
+        {PAPER_TEST, MODULES, EXPLAINED_BOUND, VALLEYS, NORMAL_NULL, CONFIRMATION, ASSOCIATIONS},
         "neighbouring rows are not independent",
     ),
     Failure(
@@ -64,16 +105,6 @@ FAILURES = (
         {"small_batches"},
         {VALLEYS, NORMAL_NULL},
         "many batches are too small for their shifts to be estimated",
-    ),
-    Failure(
-        {"continuum"},
-        {VALLEYS, NORMAL_NULL},
-        "some clusters may be pieces of one continuum",
-    ),
-    Failure(
-        {"coded_values"},
-        {VALLEYS, NORMAL_NULL, CONFIRMATION},
-        "some clusters may come from values that are codes",
     ),
     Failure(
         {"correlated", "heavy_tails", "skewed", "unequal_variances", "row_levels"}
@@ -111,6 +142,17 @@ def withdrawal(claim: str, conditions: Set[str]) -> str:
     if not reasons:
         return ""
     return f"{_DENIALS.get(claim, _COUNT_DENIAL)}, because {', and because '.join(reasons)}."
+
+
+def are_uneven(counts: Ints) -> bool:
+    """Tell by the chi-squared test whether a table of clusters × batches is out of proportion."""
+    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    statistic, dof = (
+        (np.square(counts - expected) / expected).sum(),
+        math.prod(n - 1 for n in counts.shape),
+    )
+    return bool(dof and chdtrc(dof, statistic) <= UNEVEN_LEVEL)
 
 
 def _are_standardized(values: Floats) -> bool:

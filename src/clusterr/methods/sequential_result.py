@@ -36,6 +36,14 @@ class SequentialResult(Result):
     def claims(self) -> dict[str, str]:
         return super().claims | {"n_clusters": guarantees.PAPER_TEST}
 
+    @property
+    def conditions(self) -> set[str]:
+        chosen = {
+            guarantees.OTHER_PARTITIONS: self.parameters["algorithm"] != "refined",
+            guarantees.PRINTED_VARIANCE: self.parameters["variance"] == "rss_printed",
+        }
+        return super().conditions | {condition for condition, holds in chosen.items() if holds}
+
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         return clusters_by_alpha(list(self.path.p_value), sorted({*alphas, self.alpha}))
 

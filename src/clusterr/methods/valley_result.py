@@ -87,6 +87,11 @@ class ValleyResult(Result):
         return super().claims | {"n_clusters": count, "confirm": guarantees.CONFIRMATION}
 
     @property
+    def conditions(self) -> set[str]:
+        uneven = self.batch_table is not None and guarantees.are_uneven(self.batch_table.to_numpy())
+        return super().conditions | ({guarantees.UNEVEN_BATCHES} if uneven else set())
+
+    @property
     def valleys(self) -> pd.DataFrame:
         rows = [
             (

@@ -183,7 +183,6 @@ def fit_page(
     return render(
         template,
         headline=headline(fit),
-        count_withdrawn=fit.count_withdrawn,
         summary=summary,
         pictures={key: _embedded(figure) for key, figure in figures.items()},
         by_alpha=pd.DataFrame(by_alpha_words(fit).items(), columns=["alpha", "Estimate"]),

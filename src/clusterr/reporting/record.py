@@ -12,7 +12,6 @@ from clusterr.methods.result import result_of
 from clusterr.methods.sequential_result import ModuleResult, SequentialResult
 from clusterr.methods.stability import StabilityResult
 from clusterr.methods.valley_result import CheckResult, ValleyResult
-from clusterr.reporting.text import headline
 
 SUMMARY_VERSION = 1
 
@@ -131,7 +130,7 @@ def summary_record(fit: Any) -> dict[str, Any]:
         "clusterr_version": __version__,
         "n_clusters": fit.n_clusters if fit.accepted else None,
         "accepted": fit.accepted,
-        "headline": headline(fit),
+        "count_withdrawn": fit.count_withdrawn or None,
         "withdrawn": fit.withdrawn,
         **(_of_valleys(fit) if isinstance(fit, ValleyResult) else _of_tests(fit)),
         **(_of_modules(fit) if isinstance(fit, ModuleResult) else {}),

@@ -1,0 +1,109 @@
+"""The populations on which the guarantees are measured.
+
+Each is chosen to be hard for its claim: it lies on the boundary of the null hypothesis, or has
+the correlated noise that real data have.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from clusterr.arrays import Floats, Ints
+from clusterr.study.design import Design, block_count
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """A mixture of types, each of which is a centre plus noise."""
+
+    name: str
+    n: int  # the size of a sample, in rows or subjects
+    centres: Floats  # types × columns
+    weights: tuple[float, ...]  # in proportion to each type's frequency
+    sd: float = 1.0  # of the noise in each column
+    # The noise has this many times its standard deviation along `long_axis`, one factor a type.
+    stretch: tuple[float, ...] | float = 1.0
+    flat: bool = False  # whether the noise along that axis is uniform, and not normal
+    groups: Ints | None = None  # columns with the same number have the same signal
+
+    @property
+    def n_types(self) -> int:
+        """The true number of clusters."""
+        return len(self.centres)
+
+    def noise(self, normal: Floats, types: Ints) -> Floats:
+        """Turn independent standard normal values into the noise of rows of these types."""
+        axis = long_axis(normal.shape[1])
+        along = normal @ axis
+        shaped = math.sqrt(12) * (ndtr(along) - 0.5) if self.flat else along
+        stretch = np.broadcast_to(self.stretch, self.n_types)[types]
+        return self.sd * (normal + np.outer(stretch * shaped - along, axis))
+
+
+def long_axis(p: int) -> Floats:
+    """Return a unit vector that involves every column, and that centring the rows keeps."""
+    return np.resize([1.0, -1.0], p) / math.sqrt(p)
+
+
+P = 8  # columns of the populations for Valleys; few enough for ties and imputation to matter
+_ALONG = long_axis(P)
+_ACROSS = np.repeat([1.0, -1.0], P // 2) / math.sqrt(P)
+
+
+def _at(*places: tuple[float, float]) -> Floats:
+    """Return centres from their coordinates along the long axis and across it."""
+    return np.array(places) @ np.array([_ALONG, _ACROSS])
+
+
+def one_cluster(n: int, flat: bool = False) -> Population:
+    """Return one stretched cluster around the origin."""
+    name = f"one {'flat' if flat else 'normal'} cluster"
+    return Population(name, n, _at((0, 0)), (1,), stretch=5, flat=flat)
+
+
+def three_clusters(n: int, weights: tuple[float, ...] = (3, 2, 2)) -> Population:
+    """Return three stretched normal clusters that lie far apart."""
+    name = f"three clusters, in the proportions {':'.join(map(str, weights))}"
+    return Population(name, n, _at((-10, -4), (10, -4), (0, 8)), weights, stretch=2)
+
+
+def pair_and_third(n: int, distance: float) -> Population:
+    """Return two round clusters at this distance, and a distant third."""
+    centres = _at((-distance / 2, 0), (distance / 2, 0), (0, 14))
+    return Population("a pair of clusters and a third", n, centres, (3, 2, 2))
+
+
+def merged_pair_and_third(n: int, distance: float, flat: bool) -> Population:
+    """Return the population of `pair_and_third`, with one cluster in place of the pair."""
+    name = f"one {'flat' if flat else 'normal'} cluster in place of two, and a real third"
+    return Population(name, n, _at((0, 0), (0, 14)), (5, 2), 1, (distance / 2, 1), flat)
+
+
+def of_the_paper(sigma2: float, n_clusters: int = 10) -> Population:
+    """Return the paper's unbalanced design, or its first clusters, at this noise variance."""
+    design = Design.make(1000, 30, sigma2=sigma2, sizes="unbalanced")
+    centres = design.signals(np.random.default_rng(0))[:n_clusters]
+    name = f"{n_clusters} of the paper's clusters, with the noise variance {sigma2}"
+    blocks = np.arange(design.p) * block_count(len(design.sizes)) // design.p
+    weights = design.sizes[:n_clusters]
+    return Population(name, design.n, centres, weights, math.sqrt(sigma2), groups=blocks)
+
+
+def cycle(replicates: int) -> Population:
+    """Return waves over eight conditions, at 24 phases, among as many rows without a signal."""
+    groups = np.arange(8).repeat(replicates)
+    waves = 2 * np.cos(2 * np.pi * (groups / 8 - np.arange(24)[:, None] / 24))
+    centres = np.vstack([waves, np.zeros(len(groups))])
+    return Population("waves and flat rows", 1000, centres, (*[1] * 24, 24), 0.7, groups=groups)
+
+
+def five_profiles(replicates: int) -> Population:
+    """Return five profiles over four conditions, which vary in every direction."""
+    groups = np.arange(4).repeat(replicates)
+    profiles = [[8, 0, 1, 3], [-6, 2, 0, 3], [0, 5, 1, -1], [1, -3, 3, 0], [0, 0, -2, 1]]
+    centres = np.array(profiles, float)[:, groups]
+    return Population(
+        "five profiles in four conditions", 1000, centres, (1,) * 5, 0.7, groups=groups
+    )
