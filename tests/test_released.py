@@ -10,6 +10,7 @@ import subprocess
 import sys
 from importlib import import_module
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
@@ -92,10 +93,39 @@ def test_a_pickled_fit_of_valleys():
 def test_the_third_releases_pickles(name):
     old = pickle.loads((THIRD / f"{name}.pickle").read_bytes())
     data = pd.read_csv(THIRD / "data.csv", index_col=0).loc[old.row_names_, old.column_names_]
+    expected = (THIRD / f"{name}.txt").read_text().rstrip("\n")
+    if name == "clusterr":  # its own warning says not to rely on alpha, and now its headline does
+        expected = expected.replace(
+            "3 clusters at alpha = 0.05\n",
+            "3 clusters, with no error guarantee (nominal alpha = 0.05)\n"
+            "Guarantee Alpha does not bound the chance of too many clusters here, "
+            "because the paper's\n"
+            "          test needs more columns.\n",
+        )
     for fit in (old, pickle.loads(pickle.dumps(old))):
-        assert fit.summary() == (THIRD / f"{name}.txt").read_text().rstrip("\n")
+        assert fit.summary() == expected
         assert list(fit.predict(data)) == list(fit.labels_)
         assert fit.plot_heatmap(data).axes and len(fit.markers(data))
+
+
+@needs_pandas_3
+@pytest.mark.parametrize("name", ["valleys", "normal", "check"])
+def test_the_fourth_releases_fits_predict_and_confirm(name):
+    old = pickle.loads((RELEASED / f"faac632/{name}.pickle").read_bytes())
+    data = pd.read_csv(THIRD / "data.csv", index_col=0)[old.column_names_]
+    new = old.cluster_centers_.repeat(60, axis=0)
+    new = pd.DataFrame(np.random.default_rng(0).normal(new), columns=data.columns)
+    for fit in (old, pickle.loads(pickle.dumps(old))):
+        assert list(fit.predict(data.loc[fit.row_names_])) == list(fit.labels_)
+        assert fit.confirm(new).n_clusters_ == fit.n_clusters_ > 1 and fit.withdrawn_ == {}
+        with pytest.raises(ValueError, match="The fit has seen"):
+            fit.confirm(data)
+
+
+@needs_pandas_3
+def test_a_stored_fit_of_modules_loses_a_bound_that_does_not_hold():
+    fit = pickle.loads((RELEASED / "faac632/modules.pickle").read_bytes())
+    assert fit.curve_.low.isna().all() and list(fit.withdrawn_) == ["explained_bound"]
 
 
 def test_a_summary_keeps_its_keys_and_values(shell, tmp_path):

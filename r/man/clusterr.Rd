@@ -89,6 +89,7 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
 \item{path}{a data frame of the tests: \code{K}, \code{statistic}, \code{critical_value},
   \code{p_value}. For \code{"valleys"}, each K that some level gives, and its weakest valley's p-value.}
 \item{alpha, sigma2, kappa}{the level and the estimates of the noise.}
+\item{withdrawn}{the guarantees that do not hold for these data and options, each with the reason.}
 \item{diagnostics}{where the data strain the model. Each is also raised as a warning.}
 \item{explained, asked}{with \code{explained}, the share of the signal that the clusters explain, and
   the one that was asked for.}

@@ -28,6 +28,14 @@ probabilities <- predict(fit, counts, type = "prob")
 stopifnot(is.na(probabilities[2, ]), identical(max.col(probabilities[-2, ]), truth[-2]))
 stopifnot(isTRUE(all.equal(apply(probabilities, 1, max), fit$probability, tolerance = 1e-5)))
 stopifnot(suppressMessages(confirm(fit, draw(truth, "new")))$k == 3)
+few <- suppressMessages(confirm(fit, draw(truth, "few")[, 1:3]))
+stopifnot(few$valleys$outcome == "not tested")
+
+# The command decides which guarantees hold, and R prints its decision.
+series <- apply(matrix(rnorm(4000), 1000), 2, stats::filter, 0.99, "recursive")
+drifting <- suppressWarnings(clusterr(series, method = "valleys"))
+stopifnot(is.null(fit$withdrawn), grepl("no error guarantee", capture.output(drifting)[1]))
+stopifnot(grepl("not independent", tryCatch(associations(drifting, rnorm(1000)), warning = conditionMessage)))
 
 stopifnot(markers(fit, count = 1)$column[c(1, 3, 5)] %in% rownames(counts))
 best <- subset(markers(fit, counts[, 110:1], count = 1), effect_size > 0)

@@ -21,14 +21,15 @@ MIN_ROWS = 30  # with fewer rows, no autocorrelation stands out from chance
 # time, and gives an autocorrelation a standard error of 0.02.
 MAX_ROWS = 2000
 MAX_COMPONENTS = 10  # the leading components, which decide the clusters
-# In simulated AR(1) series, the normal null finds false clusters in 8% of samples at 0.5 and in 28%
-# at 0.7. Public data sets that are sorted by class reach 0.56.
-MIN_AUTOCORRELATION = 0.6
+# In simulated AR(1) series, the normal null starts to find false clusters at about this value.
+MIN_AUTOCORRELATION = 0.5
 FAR_LAG = 5  # short enough to stay within most blocks of a sorted file
 # The next row must be nearer than the row FAR_LAG places on for at least this fraction of the rows.
 # Independent rows give 0.5, and a file that is sorted into blocks of 30 rows gives about 0.57.
 MIN_NEARER = 0.65
-MIN_Z_SCORE = 4.0  # that fraction must also be this many standard errors above 0.5
+# That fraction must also be this many standard errors above 0.5. Small public data sets that are
+# sorted by class reach 4.
+MIN_Z_SCORE = 5.0
 # A column is a sort key if it moves against its direction in at most this fraction of the rows,
 # which allows for a file that is sorted within each of several groups.
 MAX_REVERSALS = 0.05

@@ -43,9 +43,10 @@ def _signal(done: ModuleSearch) -> Iterator[Diagnostic]:
 
 def _noise(done: ModuleSearch) -> Iterator[Diagnostic]:
     noise, conditions = done.noise, done.conditions
-    if not done.has_signal or done.noise_share < NEGLIGIBLE_NOISE:
+    if not done.has_signal:
         return
-    if noise.source == "columns" and noise.signal_directions > 0.5:
+    matters = done.noise_share >= NEGLIGIBLE_NOISE
+    if noise.source == "columns" and noise.signal_directions > 0.5 and matters:
         yield Diagnostic(
             "noise_from_columns",
             "There are no replicates, and the profiles vary in over half as many directions as "

@@ -148,7 +148,7 @@ class SeenRows(NamedTuple):
     def refuse(self, names: pd.Index, groups: Ints, new: Matrix, subjects: pd.Index | None) -> None:
         """Raise an error if the fit has seen any of the new rows or of their `subjects`.
 
-        `names` are those of the fit's rows. Rows in one of the `groups` share a cluster and a batch.
+        `names` are those of the fit's rows. `groups` combine their clusters and batches.
         """
         if shared := list(new.kept_rows[self._copies(names, groups, new)]):
             raise InputError(

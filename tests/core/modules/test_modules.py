@@ -124,6 +124,37 @@ def test_noise_that_is_heavy_tailed_and_unequal(replicates):
     assert stats.spearmanr(found.rows, by_row).statistic > 0.6
 
 
+@pytest.mark.parametrize("options", [{}, {"center": True}])
+@pytest.mark.parametrize("noise", ["moving average", "sums to zero"])
+def test_a_known_variance_allows_negatively_correlated_noise(noise, options):
+    rng = np.random.default_rng(0)
+    covariance = np.eye(8) - 0.4 * (np.eye(8, k=1) + np.eye(8, k=-1))
+    covariance = (np.eye(8) - 1 / 8) * 8 / 7 if noise == "sums to zero" else covariance
+    for _ in range(3):
+        Y = rng.multivariate_normal(np.zeros(8), covariance, 2000)
+        Y += rng.choice([-2, 2], (2000, 1)) * np.repeat([1, -1], 4)
+        fit = CluStErr(0.01, explained=0.99, variance=1.0, max_clusters=3, **options).fit(Y)
+        assert fit.n_clusters_ == 2
+
+
+def test_replicates_allow_noise_that_is_correlated_between_conditions():
+    rng = np.random.default_rng(0)
+    covariance = np.eye(4) - 0.45 * (np.eye(4, k=1) + np.eye(4, k=-1))
+    noise = rng.multivariate_normal(np.zeros(4), covariance, (3000, 2)).reshape(3000, 8)
+    Y = noise + rng.choice([-2, 2], (3000, 1)) * np.tile([1, 1, -1, -1], 2)
+    assert CluStErr(0.01, explained=0.99, groups=np.arange(8) % 4).fit(Y).n_clusters_ == 2
+
+
+def test_rows_that_were_centred_beforehand_count_as_centred(fitted):
+    _, Y, _, groups = fitted
+    before = CluStErr(explained=0.78, groups=groups).fit(
+        (Y - Y.mean(axis=1, keepdims=True)).round(3)
+    )
+    within = CluStErr(explained=0.78, groups=groups, center=True).fit(Y)
+    assert before.noise_share_ == pytest.approx(within.noise_share_, rel=0.02)
+    assert before.noise_share_ < 0.9 * fitted[0].noise_share_
+
+
 def test_a_fast_cycle_without_replicates():
     """Differences of neighbours would take these waves for noise."""
     rng = np.random.default_rng(2)
