@@ -1,4 +1,4 @@
-# The numbers that the paper reports (arXiv 1702.02643). They are only ever compared against.
+# The numbers in the 2017 preprint (arXiv 1702.02643). They are only ever compared against.
 published_version: 1
 
 # What the paper's methods correspond to. A run under other settings is not checked.
@@ -22,7 +22,8 @@ readings:
   silhouette: one random start
   hartigan: NbClust's rule, one random start
 
-# The rows that served to choose those readings. That they then fit is weak evidence.
+# The rows that served to choose those readings. That they then fit is weak evidence. The audit
+# also counts apart any other row that has the design and method of one of these.
 fitted_on:
   - { table: table1 }
   - { table: table2, reading: text }

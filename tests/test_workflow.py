@@ -184,6 +184,8 @@ def test_a_short_run_says_that_it_checked_nothing(checkout):
     assert set(pd.read_csv(checkout / "results/claims.csv")["verdict"]) == {"not checked"}
     overview = (checkout / "results/README.md").read_text()
     assert overview.count("Stand-in data: not checked") == 6
+    assert "2017 preprint" in overview and overview.count(" ‡ |") == 3
+    assert len(re.findall(r"\| K̂ \| not checked \| \d+ \| \d+ \| \d+ to \d+ \|", overview)) == 2
     for link in re.findall(r"\]\(([^)#]+)", overview):
         assert (checkout / "results" / link).is_file()
 
@@ -267,7 +269,7 @@ def test_only_what_changed_is_rerun(checkout):
         assert planned(checkout)["simulate"] == 6
     with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
-        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (43, 5, False)
+        assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (46, 5, False)
 
 
 def test_a_mistake_stops_before_any_job(checkout):

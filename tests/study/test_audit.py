@@ -6,6 +6,8 @@ import pytest
 from helpers import ROOT, r
 from scipy import stats
 
+from clusterr import CluStErr
+from clusterr.core.options import Options
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.report import markup
@@ -15,7 +17,9 @@ from clusterr.study.report.agreement import (
     two_sample_p_value,
 )
 from clusterr.study.report.audit import audit, record
+from clusterr.study.report.verdict_tables import listed
 from clusterr.study.simulation import tally
+from clusterr.study.simulation.first_seeds import over_first_seeds
 
 PUBLISHED = read_yaml(ROOT / "config/published.yaml")
 CLAIM = "Table 1: NSR 1, as-published"
@@ -106,9 +110,13 @@ def test_each_published_row_counts_once():
         "simulated": 3 + 4 + 24 + 3,
         "fitted_on": 3 + 2 + 18,
         "not_fitted_on": 2 + 6 + 3,
+        "repeats_fitted": 3,
+        "held_out": 2 + 3 + 3,
         "as_printed": 3 + 4 + 6 + 3,
         "applications": 14,
     }
+    repeats = table.index[table["repeats_fitted"].eq(True)]
+    assert list(repeats) == [f"Table 3: balanced NSR {nsr}, as-published" for nsr in (1, 1.5, 2)]
     assert "text" in table.filter(like="(2500, 60)", axis=0)["reading"].item()
     row = table.loc[CLAIM]
     assert (row["difference"], row["as_printed"]) == (pytest.approx(-0.006), "reproduced")
@@ -208,6 +216,52 @@ def test_one_replicate_short_is_not_checked():
 )
 def test_verdicts_on_an_application(changes, claim, verdict):
     assert verdicts(table1(GOOD), fits(**changes)).loc[claim, "verdict"] == verdict
+
+
+def over_seeds(estimates, summaries):
+    """Audit the genes, whose published K is 14, given these estimates from other first seeds.
+
+    A fit with centred rows and a fit that accepted no K both give 14, and must be ignored.
+    """
+    rows = [(False, k, True) for k in estimates] + [(True, 14, True), (False, 14, False)]
+    seeds = pd.DataFrame(rows, columns=["center", "K", "accepted"])
+    return audit(PUBLISHED, {}, summaries, {"genes": seeds})
+
+
+@pytest.mark.parametrize(
+    ("kind", "estimates", "verdict"),
+    [
+        ("paper", [14, 20] * 25, "reproduced"),
+        ("paper", [20, 14] * 25, "inconclusive"),
+        ("paper", [12, 14] * 25, "inconclusive"),
+        ("paper", [90, 2] * 25, "inconclusive"),
+        ("paper", [20, 15] * 25, "differs"),
+        ("paper", [12, 13] * 25, "differs"),
+        ("paper", [20, 15] * 19, "not checked"),
+        ("standin", [14, 20] * 25, "not checked"),
+        ("standin", [20, 10] * 25, "not checked"),
+        ("standin", [20, 15] * 25, "not checked"),
+    ],
+)
+def test_the_papers_k_is_judged_against_the_range_over_first_seeds(kind, estimates, verdict):
+    rows = record(over_seeds(estimates, fits(kind, n_clusters=estimates[0])))["rows"]
+    shown = listed(rows, "claim").set_index("Claim").loc["Genes: K̂"]
+    assert shown["Verdict"] == verdict
+    assert shown["Range over first seeds"] == f"{min(estimates)} to {max(estimates)}"
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_sizes_of_clusters_have_their_range_over_first_seeds():
+    Y = np.random.default_rng(0).exponential(size=(150, 6)) * np.linspace(1, 4, 150)[:, None]
+    options = {"algorithm": "hartigan", "variance": 6}
+    seeds = over_first_seeds(Y, Options(**options), 4, seed=0)
+    starts = seeds["start"][:4]
+    sizes = [np.bincount(CluStErr(**options, start=row).fit(Y).labels_) for row in starts]
+    largest = [max(counts) for counts in sizes]
+    assert list(seeds["smallest_cluster"][:4]) == [min(counts) for counts in sizes]
+    row = audit(PUBLISHED, {}, fits(), {"genes": seeds}).set_index("claim")
+    ends = row.loc["Genes: largest cluster", ["first_seed_low", "first_seed_high"]]
+    assert list(ends) == [min(largest), max(largest)] and min(largest) < max(largest)
 
 
 def test_the_method_as_printed_has_a_tally_of_its_own():

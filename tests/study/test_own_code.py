@@ -10,19 +10,20 @@ from helpers import ROOT
 from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
-from clusterr import InputError
+from clusterr import CluStErr, InputError
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design
 from clusterr.study.families import FAMILIES, Family
+from clusterr.study.generated import Generated
 from clusterr.study.report import tables
 from clusterr.study.report.figures.curves import layout_of
 from clusterr.study.report.figures.simulation import rates
 from clusterr.study.simulation import tally
 from clusterr.study.simulation.answers import agreement
 from clusterr.study.simulation.batches import Plan
-from clusterr.study.simulation.replicates import results_with_measures
+from clusterr.study.simulation.replicates import draw, results_with_measures
 
 CELL = Cell(Design.make(40, 8, K0=2, nsr=0.1))
 
@@ -115,6 +116,10 @@ def test_a_failure_names_the_method_the_cell_and_the_replicate(kind, body, said,
     [
         ("np.ones((9, 2))", "a matrix and the true labels"),
         ("np.ones((9, 2)), [1]", "each of the 9"),
+        ("dict(Y=np.ones((9, 2)))", r"got the keys \['Y'\]"),
+        ("dict(Y=np.ones((9, 2)), labels=[1] * 9, group=[1, 1])", "got the keys .*'group'"),
+        ("dict(Y=np.ones((9, 2)), labels=[1] * 9, groups=[1] * 9)", "9 labels, .* 2 columns"),
+        ("dict(Y=np.ones((9, 2)), labels=[1] * 9, groups=[1, None])", "missing for 1 column"),
     ],
 )
 def test_a_generator_that_returns_nonsense(body, said, folder):
@@ -122,6 +127,51 @@ def test_a_generator_that_returns_nonsense(body, said, folder):
     chosen = scenario("scenarios: {mine: {generator: 'g.py:g', methods: [valleys]}}")
     with pytest.raises(InputError, match=f"generator 'g.py:g' failed in replicate 0.*{said}"):
         run(chosen, 1)
+
+
+PAPERS_DESIGN = """
+from clusterr.study.design import Design
+def g(rng, grouped):
+    design = Design.make(200, 30, sigma2=0.25)
+    drawn = {"Y": design.sample(int(rng.integers(2**31))), "labels": design.labels}
+    return drawn | {"groups": design.groups if grouped else None}
+"""
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_generators_groups_choose_the_variance_estimator_and_the_results_name_it(folder):
+    (folder / "g.py").write_text(PAPERS_DESIGN)
+    chosen = scenario("scenarios: {mine: {generator: 'g.py:g', args: {grouped: [1, 0]}}}")
+    simulation = run(chosen, 4)
+    for c, groups in enumerate([np.arange(30) // 6, None]):
+        model = CluStErr(algorithm="hartigan", start=0, groups=groups)
+        samples = [draw(chosen.cells[c], chosen.seed, b).Y for b in range(4)]
+        expected = [model.fit(Y).n_clusters_ for Y in samples]
+        assert list(simulation.estimates(c, "as-published")) == expected
+    summary = tally.summarise(simulation)
+    assert list(summary["variance_estimator"].fillna("")) == ["piecewise", "", "rss", ""]
+    grouped, plain = (tables.caption(chosen, summary[summary["cell"] == c]) for c in (0, 1))
+    assert "is piecewise for as-published." in grouped and "needs the generator" not in grouped
+    assert "is rss for as-published." in plain and "needs the generator" in plain
+    assert "piecewise or rss, depending on the cell" in tables.caption(chosen, summary)
+
+
+def test_a_generators_groups_are_matched_by_name_and_reach_a_method_that_asks(folder):
+    (folder / "g.py").write_text(
+        "import pandas as pd\n"
+        "def g(rng):\n"
+        "    Y = pd.DataFrame(rng.normal(size=(9, 3)), columns=list('abc'))\n"
+        "    return dict(Y=Y, labels=[0] * 9, groups=pd.Series(dict(c=4, a=2, b=2)))\n"
+        "def asks(Y, alpha, rng, groups):\n"
+        "    last, groups[:] = groups[-1], 1\n"
+        "    return last\n"
+        "def plain(Y, alpha, rng):\n"
+        "    return Y.shape[1]\n"
+    )
+    names = {"first": "asks", "second": "asks", "third": "plain"}
+    methods = {key: {"kind": "python", "function": f"g.py:{name}"} for key, name in names.items()}
+    results = results_with_measures(Cell(Generated("g.py:g")), methods, 0, [0])
+    assert [result.K for result, _ in results] == [4, 4, 3]
 
 
 @pytest.mark.parametrize(

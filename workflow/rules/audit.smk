@@ -4,6 +4,7 @@ rule audit:
         published=PUBLISHED,
         runs=expand("results/simulations/{name}.csv", name=PAPER_SCENARIOS),
         fits=expand("results/applications/{name}/summary.json", name=APPLICATIONS),
+        first_seeds=expand("results/first_seeds/{name}.csv", name=APPLICATIONS),
     output:
         table=report("results/audit.csv", category="Audit"),
         record="results/audit.json",

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pandas as pd
+
 from clusterr.io.records import read_json, write_json
 from clusterr.io.write import write_csv
 from clusterr.study.config.loading import read_yaml
@@ -10,7 +12,8 @@ from clusterr.study.simulation.tally import Simulation
 with job(snakemake):
     runs = {Path(path).stem: Simulation.load(path) for path in snakemake.input.runs}
     fits = {Path(path).parent.name: read_json(path) for path in snakemake.input.fits}
-    verdicts = audit.audit(read_yaml(snakemake.input.published), runs, fits)
+    seeds = {Path(path).stem: pd.read_csv(path) for path in snakemake.input.first_seeds}
+    verdicts = audit.audit(read_yaml(snakemake.input.published), runs, fits, seeds)
     write_csv(verdicts[audit.COLUMNS], snakemake.output.table)
     write_json(audit.record(verdicts), snakemake.output.record)
     counts = verdicts["verdict"].value_counts()

@@ -68,7 +68,7 @@ def cluster_sizes(sizes: str | list[int], n: int, k0: int) -> tuple[int, ...]:
 
 class Sample(NamedTuple):
     Y: Floats
-    known: dict[str, Any]  # what an analyst would know: batch, replicates, a policy for missing
+    known: dict[str, Any]  # what an analyst knows: batch, replicates, groups, a policy for missing
     truth: Any  # each row's true cluster; None for profiles that vary by degrees
 
 

@@ -1,15 +1,33 @@
 """A design that a function of the user's own draws."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from clusterr.core.matching import column_groups
 from clusterr.core.validation import as_matrix
 from clusterr.errors import InputError
 from clusterr.study import own_code
 from clusterr.study.design import Sample, digest
+
+
+def _as_dict(drawn: Any) -> Mapping[str, Any]:
+    """Return a generator's result as a dict of Y, labels and, optionally, groups.
+
+    Other keys are refused, since a misspelt `groups` would silently change the variance estimator.
+    """
+    if isinstance(drawn, tuple | list) and len(drawn) == 2:
+        return {"Y": drawn[0], "labels": drawn[1]}
+    if isinstance(drawn, Mapping) and drawn.keys() - {"groups"} == {"Y", "labels"}:
+        return drawn
+    got = f"the keys {list(drawn)}" if isinstance(drawn, Mapping) else f"{drawn!r:.60}"
+    raise InputError(
+        "it must return a matrix and the true labels, or a dict with the keys Y, labels and, "
+        f"optionally, groups; got {got}."
+    )
 
 
 @dataclass(frozen=True)
@@ -28,13 +46,15 @@ class Generated:
 
     def with_truth(self, seed: int, replicate: int) -> Sample:
         rng = np.random.default_rng(self.seeds(seed, replicate))
-        drawn = own_code.load(self.generator)(rng, **self.args)
-        if not (isinstance(drawn, tuple | list) and len(drawn) == 2):
-            raise InputError(f"it must return a matrix and the true labels; got {drawn!r:.60}.")
-        Y, labels = as_matrix(drawn[0]).values, np.asarray(drawn[1])
+        drawn = _as_dict(own_code.load(self.generator)(rng, **self.args))
+        matrix, labels = as_matrix(drawn["Y"]), np.asarray(drawn["labels"])
+        Y = matrix.values
         if labels.shape != (len(Y),) or pd.isna(labels).any():
             raise InputError(
                 f"it must return a label for each of the {len(Y):,} rows; got {labels!r:.60} of "
                 f"the shape {labels.shape}."
             )
-        return Sample(Y, {}, labels)
+        if drawn.get("groups") is None:
+            return Sample(Y, {}, labels)
+        groups = column_groups(drawn["groups"], matrix.columns, matrix.names_columns)
+        return Sample(Y, {"groups": np.asarray(groups)}, labels)

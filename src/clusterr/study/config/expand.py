@@ -41,7 +41,7 @@ _DEFAULT_LIMITS = {"clusterr": Options.max_clusters, "gmeans": 100}
 _NOT_DESIGN = ("title", "B", "methods", "table", "cells", "plot", "args")
 # The arguments of a generator become columns of the table, which has these already.
 _TAKEN = re.compile(
-    r"cell|generator|alpha|rng|less|B|true_K|method(_.*)?|k\d+"
+    r"cell|generator|alpha|rng|less|B|true_K|variance_estimator|method(_.*)?|k\d+"
     r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
 )
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from clusterr.arrays import Ints
-from clusterr.core.options import METHODS
+from clusterr.core.options import METHODS, Options
 from clusterr.study.config.loading import Config
 from clusterr.study.config.methods import kind_of
 from clusterr.study.design import Cell
@@ -21,12 +21,15 @@ from clusterr.study.report.published import (
 from clusterr.study.simulation.tally import Simulation
 
 AUDIT_VERSION = 1
-REPRODUCED, DIFFERS, NOT_CHECKED = VERDICTS = ("reproduced", "differs", "not checked")
+REPRODUCED, DIFFERS, NOT_CHECKED, INCONCLUSIVE = VERDICTS = (
+    "reproduced", "differs", "not checked", "inconclusive",
+)  # fmt: skip
 # Of audit.csv. docs/reproduction.md explains them.
 COLUMNS = [
     "claim", "published", "reproduced", "verdict", "reason", "p_value", "section", "B", "data",
     "reading", "fitted_on", "published_correct", "correct", "difference", "difference_low",
-    "difference_high", "as_printed", "relative_difference",
+    "difference_high", "as_printed", "relative_difference", "repeats_fitted", "first_seeds",
+    "first_seed_low", "first_seed_high",
 ]  # fmt: skip
 _ONLY_IN_JSON = ["subject", "design", "method", "published_counts", "counts"]
 
@@ -40,6 +43,15 @@ _FACTS = {
     "largest_cluster": "largest cluster",
     "nsr_range": "range of NSR",
 }
+# The numbers that depend on the first seed, with their columns in results/first_seeds/.
+_SEED_COLUMNS = {
+    "n_clusters": "K",
+    "smallest_cluster": "smallest_cluster",
+    "largest_cluster": "largest_cluster",
+}
+# The paper's first seed gives a value outside the range of m random ones with a probability of at
+# most 2 / (m + 1). From this m on, that is at most 5%, and such a value counts as a difference.
+LEAST_FIRST_SEEDS = 39
 
 
 def _reading(method: Config) -> Config:
@@ -73,8 +85,19 @@ def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> 
     return entry | {"verdict": verdict, "reason": reason}
 
 
+def _is_fitted_on(row: Config, published: Config) -> bool:
+    """Return whether the published row served to infer the paper's settings."""
+    return any(one.items() <= row.items() for one in published.get("fitted_on", ()))
+
+
 def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[dict[str, Any]]:
-    for row in distinct_rows(published):
+    rows = list(distinct_rows(published))
+    fitted = {
+        (published_cell(row, published), row["method"])
+        for row in rows
+        if _is_fitted_on(row, published)
+    }
+    for row in rows:
         table, method, cell = row["table"], row["method"], published_cell(row, published)
         run, design = runs.get(table), design_words(row, published)
         as_printed = published.get("as_printed", {}).get(method)
@@ -89,7 +112,8 @@ def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[di
             "section": table,
             "data": "simulated",
             "reading": "; ".join(filter(None, readings)),
-            "fitted_on": any(one.items() <= row.items() for one in published.get("fitted_on", ())),
+            "fitted_on": _is_fitted_on(row, published),
+            "repeats_fitted": (cell, method) in fitted and not _is_fitted_on(row, published),
             "as_printed": as_printed and _judged(row, cell, run, as_printed)["verdict"],
         }
 
@@ -131,12 +155,49 @@ def _why_different(origin: Config, releases: Config | None) -> str:
     return f"disagrees at the printed precision, on a release that is not known; {papers}"
 
 
-def _applications(published: Config, fits: Mapping[str, Config]) -> Iterator[dict[str, Any]]:
+def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[str, int]:
+    """Return the range of a number over the first seeds, or nothing if there is no such range.
+
+    Only fits that accepted a K count, and only those with the centring of the audited fit.
+    """
+    if seeds is None or _SEED_COLUMNS.get(key) not in seeds:
+        return {}
+    center = summary["method"].get("center", Options.center)
+    values = seeds.loc[seeds["accepted"] & (seeds["center"] == center), _SEED_COLUMNS[key]]
+    if values.empty:
+        return {}
+    return {
+        "first_seeds": len(values),
+        "first_seed_low": int(values.min()),
+        "first_seed_high": int(values.max()),
+    }
+
+
+def _judge_disagreement(theirs: Any, seed_range: dict[str, int], cause: str) -> tuple[str, str]:
+    """Return the verdict and its reason for a published number that is not equal to ours.
+
+    A number inside the range over first seeds is not called reproduced, since a less stable
+    estimate would then earn a better verdict.
+    """
+    if not seed_range:
+        return DIFFERS, cause
+    count = seed_range["first_seeds"]
+    if seed_range["first_seed_low"] <= theirs <= seed_range["first_seed_high"]:
+        return INCONCLUSIVE, f"not equal, but within the range over {count} first seeds"
+    if count < LEAST_FIRST_SEEDS:
+        return NOT_CHECKED, f"too few first seeds: {count} of {LEAST_FIRST_SEEDS}"
+    return DIFFERS, f"outside the range over {count} first seeds; {cause}"
+
+
+def _applications(
+    published: Config, fits: Mapping[str, Config], first_seeds: Mapping[str, pd.DataFrame]
+) -> Iterator[dict[str, Any]]:
     for name, facts in published["applications"].items():
         summary = fits[name]
         unchecked = _why_unchecked(summary, published)
         for key, value in facts.items():
             entry, agree = _fact(key, value, summary)
+            seed_range = _seed_range(key, summary, first_seeds.get(name))
             if unchecked:
                 verdict, reason = NOT_CHECKED, unchecked
                 entry.pop("relative_difference", None)
@@ -144,8 +205,10 @@ def _applications(published: Config, fits: Mapping[str, Config]) -> Iterator[dic
                 verdict, reason = REPRODUCED, "agrees at the printed precision"
             else:
                 releases = published.get("releases", {}).get(name)
-                verdict, reason = DIFFERS, _why_different(summary["origin"], releases)
+                cause = _why_different(summary["origin"], releases)
+                verdict, reason = _judge_disagreement(value, seed_range, cause)
             yield entry | {
+                **seed_range,
                 "claim": f"{name.capitalize()}: {_FACTS[key]}",
                 "subject": _FACTS[key],
                 "verdict": verdict,
@@ -156,11 +219,19 @@ def _applications(published: Config, fits: Mapping[str, Config]) -> Iterator[dic
 
 
 def audit(
-    published: Config, runs: Mapping[str, Simulation], fits: Mapping[str, Config]
+    published: Config,
+    runs: Mapping[str, Simulation],
+    fits: Mapping[str, Config],
+    first_seeds: Mapping[str, pd.DataFrame] | None = None,
 ) -> pd.DataFrame:
-    """A row per published result. `fits` holds each application's summary.json."""
-    rows = [*_simulated(published, runs), *_applications(published, fits)]
-    return pd.DataFrame(rows, columns=COLUMNS + _ONLY_IN_JSON).astype({"B": "Int64"})
+    """Return a row for each published result, with our value and a verdict.
+
+    For each application, `fits` holds its summary.json and `first_seeds` its table of fits from
+    other first seeds.
+    """
+    rows = [*_simulated(published, runs), *_applications(published, fits, first_seeds or {})]
+    whole = dict.fromkeys(["B", "first_seeds", "first_seed_low", "first_seed_high"], "Int64")
+    return pd.DataFrame(rows, columns=COLUMNS + _ONLY_IN_JSON).astype(whole)
 
 
 def record(verdicts: pd.DataFrame) -> dict[str, Any]:
@@ -170,7 +241,7 @@ def record(verdicts: pd.DataFrame) -> dict[str, Any]:
         return {verdict: int((words == verdict).sum()) for verdict in VERDICTS}
 
     simulated = verdicts[verdicts["data"] == "simulated"]
-    fitted_on = simulated["fitted_on"].astype(bool)
+    fitted_on, repeats = (simulated[key].astype(bool) for key in ("fitted_on", "repeats_fitted"))
     return {
         "format_version": AUDIT_VERSION,
         "level": LEVEL,
@@ -178,6 +249,8 @@ def record(verdicts: pd.DataFrame) -> dict[str, Any]:
             "simulated": tally(simulated["verdict"]),
             "fitted_on": tally(simulated["verdict"][fitted_on]),
             "not_fitted_on": tally(simulated["verdict"][~fitted_on]),
+            "repeats_fitted": tally(simulated["verdict"][repeats]),
+            "held_out": tally(simulated["verdict"][~fitted_on & ~repeats]),
             "as_printed": tally(simulated["as_printed"]),
             "applications": tally(verdicts["verdict"].drop(simulated.index)),
         },

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from clusterr.study.config.loading import Config
-from clusterr.study.report import claims, glossary
+from clusterr.study.report import claim_rules, glossary
 from clusterr.study.report.markup import markdown, md_text
 from clusterr.study.report.paths import CAPTIONS, PAIRED_TABLES, RESULTS
 from clusterr.study.report.verdict_tables import listed, paired
@@ -36,9 +36,12 @@ def _figure(number: int, verdict: str) -> str:
 def _verdicts(rows: list[Config], statements: list[Config]) -> str:
     simulated = [row for row in rows if row["data"] == "simulated"]
     inferred = [row for row in simulated if row["fitted_on"]]
+    repeated = [row for row in simulated if row.get("repeats_fitted")]
+    held_out = [row for row in simulated if row not in inferred + repeated]
     groups = {
         "Simulated rows that served to infer the paper's settings (†)": _counted(inferred),
-        "The other simulated rows": _counted(row for row in simulated if not row["fitted_on"]),
+        "Simulated rows that repeat the design and method of such a row (‡)": _counted(repeated),
+        "Simulated rows that played no part in inferring the settings": _counted(held_out),
         "CluStErr's rows again, with the method as the text describes it": _counted(
             simulated, "as_printed"
         ),
@@ -58,6 +61,12 @@ def _application(name: str, rows: list[Config], summary: Config) -> Iterator[str
         + "\n"
     )
     yield markdown(listed(rows, "subject"))
+    if counts := [row["first_seeds"] for row in rows if row.get("first_seeds")]:
+        yield (
+            "The paper lets any row be the first seed of k-means, and does not say which it took. "
+            f"“Ours” takes the first row. The ranges are over {counts[0]} first seeds on the same "
+            "data, with the other settings unchanged.\n"
+        )
     verdict = (
         "**Stand-in data: not checked.**" if stands_in else f"The numbers above: {_counted(rows)}."
     )
@@ -98,6 +107,7 @@ def overview(rows: list[Config], statements: list[Config], fits: Config, figures
         "with statistical error control”. A simulated row is reproduced if a test at 1% finds no "
         "difference from the paper's counts. [audit.csv](audit.csv) and [claims.csv](claims.csv) "
         "have every verdict.\n",
+        f"{glossary.CHECKED_VERSION}\n",
         _verdicts(rows, statements),
     ]
     for name in _APPLICATIONS:
@@ -112,7 +122,10 @@ def overview(rows: list[Config], statements: list[Config], fits: Config, figures
     parts += [_figure(number, verdict) for number, verdict in verdicts.items() if number in figures]
     for name in _TABLES:
         parts += _table(name, by_section[name])
-    parts.append(f"## Statements in words\n\n{claims.RULES_IN_WORDS} Bars are 95% intervals.\n")
+    parts.append(
+        f"## Statements in words\n\n{claim_rules.RULES_IN_WORDS} The bars in the figures are "
+        "95% intervals.\n"
+    )
     for section in dict.fromkeys(claim["section"] for claim in statements):
         parts.append(f"### Section {section}\n")
         parts += [_statement(claim) for claim in statements if claim["section"] == section]

@@ -17,7 +17,7 @@ from clusterr.study.config.applications import APPLICATIONS
 from clusterr.study.config.loading import Config
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.data.origin import stand_in_notice
-from clusterr.study.report import audit, claims, real_data, sources, tables
+from clusterr.study.report import audit, claim_rules, glossary, real_data, sources, tables
 from clusterr.study.report.paths import CAPTIONS, PAIRED_TABLES, PAPER_TABLES, RESULTS, figure_paths
 from clusterr.study.report.verdict_tables import listed, paired
 from clusterr.study.simulation import tally
@@ -176,7 +176,8 @@ def _against_reference(
             continue
         old, new = _summary(reference, name), _summary(RESULTS, name)
         both = old.merge(new, on=[*old.loc[:, "n":"alpha"], "method"])
-        if old.equals(new):
+        # The reference may have been stored before a column was added to the tables.
+        if old.equals(new.filter(items=list(old))):
             yield [name, "identical"]
         elif both.empty:
             yield [name, "no design and method in common"]
@@ -215,6 +216,7 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
     return render(
         "report.html",
         about=about,
+        checked_version=glossary.CHECKED_VERSION,
         audit=audited,
         differing=listed([row for row in rows if row["verdict"] == audit.DIFFERS], "claim"),
         unchecked=Counter(row["reason"] for row in rows if row["verdict"] == audit.NOT_CHECKED),
@@ -225,9 +227,9 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         paper_tables=PAPER_TABLES,
         claims=judged,
         claim_counts={
-            word: sum(one["verdict"] == word for one in judged) for word in claims.VERDICTS
+            word: sum(one["verdict"] == word for one in judged) for word in claim_rules.VERDICTS
         },
-        claim_rules=claims.RULES_IN_WORDS,
+        claim_rules=claim_rules.RULES_IN_WORDS,
         scenarios=scenarios,
         design_figures=_figures(7, 8) if "table1" in scenarios else _figures(7),
         applications=[_application(name) for name in (*APPLICATIONS, *config["datasets"])],

@@ -86,6 +86,26 @@ def cell_names(summary: pd.DataFrame) -> list[str]:
     ]
 
 
+def _variance_estimators(summary: pd.DataFrame) -> list[str]:
+    """Return sentences that name each method's estimator of the noise variance.
+
+    Tables of earlier releases do not record the estimator.
+    """
+    if "variance_estimator" not in summary:
+        return []
+    estimators = summary.dropna(subset="variance_estimator").groupby("method", sort=False)
+    methods_by_estimator: dict[str, list[str]] = {}
+    for method, rows in estimators:
+        names = rows["variance_estimator"].unique()
+        name = " or ".join(names) + ", depending on the cell," * (len(names) > 1)
+        methods_by_estimator.setdefault(name, []).append(str(method))
+    uses = [f"{name} for {', '.join(methods)}" for name, methods in methods_by_estimator.items()]
+    sentences = [f"The estimator of the noise variance is {'; '.join(uses)}."]
+    if "generator" in summary and any("rss" in name for name in methods_by_estimator):
+        sentences.append(glossary.GENERATOR_GROUPS)
+    return sentences
+
+
 def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
     settings = _settings(summary)
     fixed = ", ".join(
@@ -99,6 +119,7 @@ def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
     )
     first += [glossary.AGREEMENT] * ("ari" in summary and scenario.table == "rates")
     first += [glossary.SHARES] * scenario.has_shares
+    first += _variance_estimators(summary)
     terms = " ".join([*first, *glossary.settings_explained(scenario.methods)])
     return f"{scenario.title}. {fixed}; B = {scenario.B} samples.{errors} {terms}"
 

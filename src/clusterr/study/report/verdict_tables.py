@@ -26,8 +26,9 @@ def _two_lines(row: Config) -> Iterator[dict[str, str]]:
     size = len(row["published_counts"])
     has_rates = size == len(OUTCOMES)
     names = list(OUTCOMES.values()) if has_rates else [*map(str, range(1, size)), f"≥{size}"]
+    mark = " †" if row["fitted_on"] else " ‡" if row.get("repeats_fitted") else ""
     judgement = {
-        "Row": row["subject"] + (" †" if row["fitted_on"] else ""),
+        "Row": row["subject"] + mark,
         "Verdict": row["verdict"],
         "p": discrepancies.p_words(row["p_value"]),
         "Difference": _difference(row),
@@ -38,6 +39,12 @@ def _two_lines(row: Config) -> Iterator[dict[str, str]]:
         judgement = dict.fromkeys(judgement, "")
 
 
+def _seed_range(row: Config) -> str:
+    """Return the range over first seeds as text. The audits of earlier releases have none."""
+    low, high = row.get("first_seed_low"), row.get("first_seed_high")
+    return "" if low is None else f"{low} to {high}"
+
+
 def _one_line(row: Config, name: str) -> dict[str, str]:
     relative = row["relative_difference"]
     return {
@@ -45,6 +52,7 @@ def _one_line(row: Config, name: str) -> dict[str, str]:
         "Verdict": row["verdict"],
         "Published": row["published"],
         "Ours": row["reproduced"] or "",
+        "Range over first seeds": _seed_range(row),
         "Relative difference": "" if relative is None else f"{_points(relative)}%",
         "Reason": row["reason"],
     }

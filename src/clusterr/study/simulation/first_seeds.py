@@ -19,8 +19,10 @@ def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.D
     for center in (False, True):
         for start in [0, *others[: count - 1].tolist()]:
             found = search(Y, replace(options, center=center, start=start))
-            rows.append((center, start, found.n_clusters, found.accepted))
-    return pd.DataFrame(rows, columns=["center", "start", "K", "accepted"])
+            extremes = found.last.sizes.min(), found.last.sizes.max()
+            rows.append((center, start, found.n_clusters, found.accepted, *extremes))
+    columns = ["center", "start", "K", "accepted", "smallest_cluster", "largest_cluster"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def over_random_states(

@@ -17,9 +17,10 @@ from clusterr.core.modules.search import find_modules
 from clusterr.core.noise import estimate_noise
 from clusterr.core.options import Options
 from clusterr.core.partition import partitions
+from clusterr.core.partition.kmeans import Partition, farthest_point_starts, lloyd
 from clusterr.core.search import Search, Step, search
 from clusterr.core.statistics import make_test
-from clusterr.core.working_copy import working_copy
+from clusterr.core.working_copy import WorkingCopy, working_copy
 from clusterr.errors import InputError
 from clusterr.study import own_code
 from clusterr.study.config.methods import Method, arguments_of, kind_of
@@ -44,6 +45,16 @@ class OneTest(NamedTuple):
     labels: Ints
     path: list[Step]
     rejected: bool
+    options: Options
+
+
+def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
+    """Return the partition into k clusters that the sequential search would test."""
+    if algorithm == "lloyd":  # Its start does not depend on the partitions for smaller K.
+        *_, (count, start) = enumerate(islice(farthest_point_starts(data.X, data.first), k), 1)
+        return lloyd(data.X, start, count)
+    *_, partition = islice(partitions(data.X, algorithm, data.first, data.unit), k)
+    return partition
 
 
 def fixed_k(
@@ -53,11 +64,11 @@ def fixed_k(
     options = Options(**args, alpha=alpha, groups=groups)
     data = working_copy(Y, options)
     noise = estimate_noise(data, options)
-    *_, found = islice(partitions(data.X, options.algorithm, data.first, data.unit), n_clusters)
+    found = _partition_at(n_clusters, data, options.algorithm)
     k = len(found.sizes)
     step = Step(k, *make_test(len(Y), len(data.columns), options, noise)(found)[:3])
     labels = Search(options, data, noise, [step], found, {}).labels()
-    return OneTest(k, labels, [step], step.p_value <= alpha)
+    return OneTest(k, labels, [step], step.p_value <= alpha, options)
 
 
 def valleys(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from inspect import signature
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from clusterr.arrays import Floats
 from clusterr.core.modules.search import ModuleSearch
+from clusterr.core.search import Search
 from clusterr.diagnostics.finding import ARTEFACT
 from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
@@ -17,7 +19,7 @@ from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Sample
 from clusterr.study.own_code import what_went_wrong
 from clusterr.study.simulation.answers import agreement, count_of, read_answer
-from clusterr.study.simulation.methods import function_of
+from clusterr.study.simulation.methods import OneTest, function_of
 from clusterr.study.simulation.module_fits import against_truth
 
 
@@ -31,7 +33,8 @@ class Result(NamedTuple):
 def _call(method: Method, cell: Cell, sample: Sample, seed: int, replicate: int) -> tuple[Any, Any]:
     """What the method returns, and for each row of the sample the row that stood for it."""
     choose, arguments = function_of(method)
-    Y, known, units = sample.Y, sample.known, np.arange(len(sample.Y))
+    Y, known, units = sample.Y, dict(sample.known), np.arange(len(sample.Y))
+    groups = known.pop("groups", cell.design.groups)
     named = signature(choose).parameters
     told = {key: value for key, value in known.items() if key in named}
     if untold := {key: value for key, value in known.items() if key not in named}:
@@ -40,7 +43,7 @@ def _call(method: Method, cell: Cell, sample: Sample, seed: int, replicate: int)
         Y = remedied(Y, untold)
         units = untold.get("replicates", units)
     if "groups" in named:
-        told["groups"] = cell.design.groups
+        told["groups"] = copy(groups)
     rng = np.random.default_rng(cell.design.seeds(seed, replicate).spawn(1)[0])
     Y = Y.copy() if "function" in method else Y  # as the next method must see the same sample
     return choose(Y, alpha=cell.alpha, rng=rng, **{**told, **arguments}), units
@@ -94,6 +97,9 @@ def run_method(
         measures |= against_truth(found, cell.design, seed, replicate)
     if hasattr(found, "rejected"):
         measures["rejected"] = int(found.rejected)
+    # The combined statistic does not depend on an estimate of the noise variance.
+    if isinstance(found, Search | OneTest) and found.options.statistic != "combined":
+        measures["variance_estimator"] = found.options.variance_estimator
     at_limit = getattr(found, "at_limit", False) or not getattr(found, "accepted", True)
     return Result(replicate, name, k, at_limit), measures, found
 

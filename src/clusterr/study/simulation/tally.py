@@ -104,6 +104,8 @@ def _of_method(run: Simulation, cell: int, name: str) -> dict[str, Any]:
         warned = own["warned"].to_numpy()
         row["warned"] = round(warned.mean(), 6)
         row["over_unwarned"] = round((values["over"] * ~warned).mean(), 6)
+    if "variance_estimator" in own and own["variance_estimator"].notna().any():
+        row["variance_estimator"] = " and ".join(sorted(set(own["variance_estimator"].dropna())))
     if "explained" in method:
         row |= _of_shares(own, method["explained"])
     elif run.scenario.cells[cell].design.k0 is None:

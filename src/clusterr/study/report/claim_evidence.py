@@ -1,0 +1,72 @@
+"""The simulated replicates that bear on one of the paper's statements."""
+
+import pandas as pd
+
+from clusterr.study.config.describe import describe
+from clusterr.study.config.loading import Config
+from clusterr.study.design import Cell
+from clusterr.study.report import tables
+from clusterr.study.simulation.tally import Simulation, summarise
+
+
+def _is_selected(settings: Config, where: Config | list[Config]) -> bool:
+    """Return whether a cell's settings match `where`, or any one entry if it is a list."""
+    alternatives = where if isinstance(where, list) else [where]
+    return any(
+        all(settings[key] in values for key, values in alternative.items())
+        for alternative in alternatives
+    )
+
+
+class Evidence:
+    """The cells that a claim selects, and the replicates of each method in those cells.
+
+    The cells come from the claim's first scenario, or from all of them if it sets `pool_cells`.
+    A design has the same samples in every scenario, so any scenario may supply a method.
+    """
+
+    def __init__(self, claim: Config, runs: list[Simulation]) -> None:
+        self.runs = runs
+        settings = {
+            cell: describe(cell, run.nsr_labels)
+            for run in (runs if claim.get("pool_cells") else runs[:1])
+            for cell in run.scenario.cells
+        }
+        where = claim.get("where", {})
+        self.cells = [cell for cell in settings if _is_selected(settings[cell], where)]
+        table = pd.DataFrame([settings[cell] for cell in self.cells])
+        table = table.drop(columns="sigma2", errors="ignore")
+        varying = table.loc[:, table.nunique() > 1].to_dict("index").values()
+        self._names = dict(zip(self.cells, map(tables.in_words, varying), strict=True))
+
+    def place(self, cell: Cell) -> str:
+        """Return words such as " at NSR = 2" for the cell, or nothing if it is the only one."""
+        return f" at {self._names[cell]}" if self._names[cell] else ""
+
+    def _runs_with(self, cell: Cell, method: str) -> list[Simulation]:
+        return [
+            run
+            for run in self.runs
+            if cell in run.scenario.cells and method in run.scenario.methods
+        ]
+
+    def covers(self, methods: list[str]) -> bool:
+        """Return whether there are cells, and each method was run in all of them."""
+        return bool(self.cells) and all(
+            self._runs_with(cell, method) for cell in self.cells for method in methods
+        )
+
+    def values(self, cell: Cell, method: str, measure: str) -> pd.Series:
+        """Return the measure for each replicate, indexed by the replicate's number."""
+        run = self._runs_with(cell, method)[0]
+        values = run.measures(run.scenario.cells.index(cell), method)
+        return (values["bias"].abs() <= 1) * 1.0 if measure == "within_one" else values[measure]
+
+    def summary(self, methods: list[str]) -> pd.DataFrame:
+        """Return the rows of the scenarios' tables for these methods in the selected cells."""
+        parts = []
+        for run in self.runs:
+            table = summarise(run)
+            cells = [c for c, cell in enumerate(run.scenario.cells) if cell in self.cells]
+            parts.append(table[table["cell"].isin(cells) & table["method"].isin(methods)])
+        return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,229 @@
+"""The rules that turn simulated replicates into a verdict on one of the paper's statements.
+
+A verdict supports a statement only if a whole confidence interval lies in a region that the rule
+fixes in advance. Widening an interval can therefore withdraw support, but never create it.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, product
+from typing import Any, NamedTuple
+
+import pandas as pd
+from scipy.special import ndtri
+
+from clusterr.study.config.loading import Config
+from clusterr.study.design import Cell
+from clusterr.study.report.claim_evidence import Evidence
+from clusterr.study.report.published import LEVEL
+from clusterr.study.simulation.performance import RATES, interval
+
+# Only the first two support a statement. A claim gets the last of the verdicts of its rules.
+CONSISTENT, APPROACHING, INCONCLUSIVE, NOT_SEEN, OPPOSITE, NOT_CHECKED = VERDICTS = (
+    "consistent", "still approaching", "inconclusive", "not seen", "opposite seen", "not checked",
+)  # fmt: skip
+# Two rates count as equivalent within this margin, which was set before the first run. It admits
+# 0.03 to 0.07 for the paper's "around 5%", whose own example is 0.059.
+MARGIN = 0.02
+# Each end of the interval is a one-sided test at the level of the audit's other tests.
+CONFIDENCE = 1 - 2 * LEVEL
+RULES_IN_WORDS = (
+    f"Each verdict is read from {CONFIDENCE:.0%} intervals, so each one-sided test has the level "
+    f"{LEVEL:.0%}. A limit is “consistent” if the whole interval at the largest size lies within "
+    f"{MARGIN:g} of it, which is an equivalence test. If the whole interval lies outside that "
+    "margin, the limit is “still approaching” when the rate is significantly nearer than at a "
+    "smaller size, and otherwise “not seen”. A comparison is “consistent” if all its intervals "
+    "lie on the stated side, and “opposite seen” if one lies on the other side. Anything else is "
+    "“inconclusive”, which gives the statement no support. A simulation cannot prove a limit. We "
+    "revised these rules after seeing the results of a first run."
+)
+# For each kind of comparison: whether larger values favour the statement, and the slack allowed.
+COMPARISONS = {
+    "above": (True, 0.0),
+    "below": (False, 0.0),
+    "not_below": (True, MARGIN),
+    "not_above": (False, MARGIN),
+}
+_Z = float(ndtri(1 - LEVEL))
+_SUBJECTS = {
+    "under": "The rate of too few clusters",
+    "correct": "The rate of finding K0",
+    "over": "The rate of too many clusters",
+    "within_one": "The rate of estimates within 1 of K0",
+    "exact": "The rate of finding the true partition",
+    "rejected": "The rejection rate",
+    "bias": "The bias of K̂",
+    "ari": "The mean adjusted Rand index",
+}
+
+
+class Estimate(NamedTuple):
+    """A mean over replicates, and the ends of its confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Finding(NamedTuple):
+    """A verdict, and the sentences that give the numbers behind it."""
+
+    verdict: str
+    evidence: str
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    """Return the verdict of a statement that needs all of its parts to hold."""
+    return max(verdicts, key=VERDICTS.index)
+
+
+def _mean(values: pd.Series) -> Estimate:
+    """Return the mean with a normal interval.
+
+    The sum of squares includes two imaginary replicates at a distance of 1 from the mean. Without
+    them, a few replicates that happen to agree would give an interval of no width.
+    """
+    mean = values.mean()
+    half_width = _Z * math.sqrt(((values - mean) ** 2).sum() + 2) / len(values)
+    return Estimate(mean, mean - half_width, mean + half_width)
+
+
+def _estimate(values: pd.Series, measure: str) -> Estimate:
+    """Return the mean of one method's measure, with Wilson's interval if it is a rate."""
+    if measure in (*RATES, "within_one"):
+        return Estimate(values.mean(), *interval(values.mean(), len(values), CONFIDENCE))
+    return _mean(values)
+
+
+def _farthest(path: Sequence[Estimate], limit: float) -> int:
+    """Return the position of the estimate that is farthest from the limit."""
+    return max(range(len(path)), key=lambda at: abs(path[at].value - limit))
+
+
+def _distances(estimate: Estimate, limit: float) -> tuple[float, float]:
+    """Return the smallest and the largest distance from the limit to a point of the interval."""
+    below, above = limit - estimate.low, estimate.high - limit
+    return max(0, -below, -above), max(below, above)
+
+
+def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
+    """Judge whether estimates at growing sizes have reached the limit, within the margin."""
+    least, most = _distances(path[-1], limit)
+    if most <= MARGIN:
+        return CONSISTENT
+    if least <= MARGIN:
+        return INCONCLUSIVE
+    is_nearer = most < _distances(path[_farthest(path, limit)], limit)[0]
+    if is_nearer and abs(path[-1].value - limit) < abs(path[-2].value - limit):
+        return APPROACHING
+    return NOT_SEEN
+
+
+def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]:
+    """Return the interval of the amount by which the estimate satisfies a comparison."""
+    larger_is_better, slack = COMPARISONS[kind]
+    if larger_is_better:
+        return estimate.low - target + slack, estimate.high - target + slack
+    return target - estimate.high + slack, target - estimate.low + slack
+
+
+def comparison_verdict(estimate: Estimate, kind: str, target: float) -> str:
+    """Judge whether the estimate lies on the side of the target that `kind` names."""
+    least, most = _excess(estimate, kind, target)
+    return CONSISTENT if least > 0 else OPPOSITE if most < 0 else INCONCLUSIVE
+
+
+def _number(value: float, sign: str = "") -> str:
+    return f"{value:{sign}.3f}".replace("-", "−")
+
+
+def _interval_words(estimate: Estimate, sign: str = "") -> str:
+    low, high = _number(estimate.low, sign), _number(estimate.high, sign)
+    return f"({CONFIDENCE:.0%} interval {low} to {high})"
+
+
+def _limit(rule: Config, evidence: Evidence) -> Finding:
+    """Judge a limit, and describe the first size, the last, and any peak between them."""
+    method, measure, limit = rule["method"], rule["measure"], rule["limit"]
+    path = [_estimate(evidence.values(cell, method, measure), measure) for cell in evidence.cells]
+    points = [
+        _number(estimate.value) + evidence.place(cell)
+        for estimate, cell in zip(path, evidence.cells, strict=True)
+    ]
+    course = f"goes from {points[0]}" if len(path) > 1 else "is"
+    if 0 < (at := _farthest(path, limit)) < len(path) - 1:
+        course += f" through a {'peak' if path[at].value > limit else 'low'} of {points[at]}"
+    course += f" to {points[-1]}" if len(path) > 1 else f" {points[-1]}"
+    return Finding(
+        limit_verdict(path, limit),
+        f"{_SUBJECTS[measure]} for {method} {course} {_interval_words(path[-1])}, against a "
+        f"stated value of {limit:g}.",
+    )
+
+
+def _compare_in_cell(
+    evidence: Evidence, cell: Cell, measure: str, method: str, kind: str, other: str | float
+) -> tuple[Finding, float]:
+    """Compare a method with a number, or with another method on the same samples.
+
+    Returns the finding, and the amount by which the whole interval satisfies the comparison.
+    """
+    values = evidence.values(cell, method, measure)
+    if isinstance(other, str):
+        pairs = pd.concat([values, evidence.values(cell, other, measure)], axis=1).dropna()
+        estimate, target = _mean(pairs.iloc[:, 0] - pairs.iloc[:, 1]), 0.0
+        first, second = map(_number, pairs.mean())
+        words = (
+            f"is {first} for {method} and {second} for {other}{evidence.place(cell)}, a "
+            f"difference of {_number(estimate.value, '+')} {_interval_words(estimate, '+')}"
+        )
+    else:
+        estimate, target = _estimate(values, measure), other
+        words = (
+            f"for {method} is {_number(estimate.value)}{evidence.place(cell)} "
+            f"{_interval_words(estimate)}, against a threshold of {other:g}"
+        )
+    finding = Finding(comparison_verdict(estimate, kind, target), f"{_SUBJECTS[measure]} {words}.")
+    return finding, _excess(estimate, kind, target)[0]
+
+
+def _comparisons(
+    evidence: Evidence, measure: str, kind: str, pairs: Iterable[Sequence[Any]]
+) -> Finding:
+    """Return the least favourable comparison over all cells and all (method, other) pairs."""
+    results = [
+        _compare_in_cell(evidence, cell, measure, method, kind, other)
+        for cell, (method, other) in product(evidence.cells, pairs)
+    ]
+    finding, _ = max(results, key=lambda one: (VERDICTS.index(one[0].verdict), -one[1]))
+    remark = f" This is the least favourable of {len(results)} comparisons." * (len(results) > 1)
+    return Finding(finding.verdict, finding.evidence + remark)
+
+
+def _fall(rule: Config, evidence: Evidence) -> list[Finding]:
+    """Judge whether the last method is below the first, and no step rises beyond the margin."""
+    methods, measure = rule["falls_along"], rule["measure"]
+    overall = _comparisons(evidence, measure, "below", [(methods[-1], methods[0])])
+    steps = _comparisons(evidence, measure, "not_above", pairwise(reversed(methods)))
+    if steps.verdict == CONSISTENT:
+        steps = Finding(CONSISTENT, f"No step between the methods rises by more than {MARGIN:g}.")
+    return [overall, steps]
+
+
+def findings(rule: Config, evidence: Evidence) -> list[Finding]:
+    """Apply one rule of config/claims.yaml to the replicates."""
+    if "falls_along" in rule:
+        return _fall(rule, evidence)
+    if "limit" in rule:
+        return [_limit(rule, evidence)]
+    return [
+        _comparisons(evidence, rule["measure"], kind, product([rule["method"]], rule[kind]))
+        for kind in COMPARISONS
+        if kind in rule
+    ]
+
+
+def methods_of(rule: Config) -> list[str]:
+    """Return the names of the methods that a rule needs."""
+    listed = [name for key in (*COMPARISONS, "falls_along") for name in rule.get(key, ())]
+    return [name for name in (rule.get("method"), *listed) if isinstance(name, str)]
