@@ -20,7 +20,7 @@ scenarios:
 
   # The smaller sizes show the course of each rate, and this one decides the verdict. It keeps the
   # ratio of n to p of the size before. With B = 1500, a rate that is truly 0.05 passes the
-  # equivalence test in three runs of four. Both were chosen to cost two minutes on two cores.
+  # equivalence test in three runs of four. The cost is about two minutes on two cores.
   largest:
     title: The theorems' quantities at NSR 1.5, at the largest size
     sigma2: 0.25
@@ -28,7 +28,7 @@ scenarios:
     p: 160
     B: 1500
     methods: [as-printed, told-k, short-blocks]
-    plot: { y: [over, exact, rejected] }
+    plot: { x: n, y: [over, exact] }
 
   block_length:
     title: The power of blocks against their length, and of the FDR statistic
@@ -167,7 +167,7 @@ claims:
 
   maximum_finds_tiny_clusters:
     section: 5
-    statement: The maximum handles even highly unbalanced sizes. We take that to mean that at NSR 1 it finds K0 in most samples, on the paper's unbalanced sizes and on sizes from 60 to 600. Condition (C3) excludes clusters with no more rows than columns, so we add no such design.
+    statement: The maximum handles even highly unbalanced sizes. We take that to mean that at NSR 1 it finds K0 in most samples, on the paper's unbalanced sizes and on sizes from 60 to 600. We leave out our designs with clusters of 2, 9 and 30 rows, since condition (C3) asks for more rows than the 30 columns.
     scenarios: [unequal_sizes]
     where: { sigma2: [0.16], sizes: [unbalanced, 3×60 7×600] }
     rules: [{ measure: correct, method: as-published, above: [0.5] }]

@@ -85,6 +85,15 @@ def test_the_sentence_on_a_limit_shows_the_peak_and_the_interval():
 
 
 @pytest.mark.parametrize(
+    ("count", "verdict", "is_close"),
+    [(75, "consistent", False), (82, "consistent", True), (83, "inconclusive", True)],
+)
+def test_a_close_call_is_named(count, verdict, is_close):
+    record = judge("theorem_2_count", lambda *_: (0, count / 1500))
+    assert (record["verdict"], "close call" in record["evidence"]) == (verdict, is_close)
+
+
+@pytest.mark.parametrize(
     ("fdr", "expected"),
     [([0.2, 0.2], "consistent"), ([0.2, 0.3], "inconclusive"), ([0.2, 0.4], "opposite seen")],
 )

@@ -44,6 +44,7 @@ COMPARISONS = {
     "not_below": (True, MARGIN),
     "not_above": (False, MARGIN),
 }
+_LAST_DIGIT = 0.001  # The sentences print three decimals, which cannot show a smaller distance.
 _Z = float(ndtri(1 - LEVEL))
 _SUBJECTS = {
     "under": "The rate of too few clusters",
@@ -154,10 +155,12 @@ def _limit(rule: Config, evidence: Evidence) -> Finding:
     if 0 < (at := _farthest(path, limit)) < len(path) - 1:
         course += f" through a {'peak' if path[at].value > limit else 'low'} of {points[at]}"
     course += f" to {points[-1]}" if len(path) > 1 else f" {points[-1]}"
+    is_close = abs(_distances(path[-1], limit)[1] - MARGIN) < _LAST_DIGIT
+    remark = f" The interval ends within {_LAST_DIGIT:g} of the margin, so this is a close call."
     return Finding(
         limit_verdict(path, limit),
         f"{_SUBJECTS[measure]} for {method} {course} {_interval_words(path[-1])}, against a "
-        f"stated value of {limit:g}.",
+        f"stated value of {limit:g}.{remark if is_close else ''}",
     )
 
 
