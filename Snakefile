@@ -12,6 +12,7 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/applications.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/real_data.smk"
+include: "workflow/rules/guarantees.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/audit.smk"
 
@@ -25,6 +26,11 @@ rule all:
 rule extended:
     input:
         "results/manifest_extended.json",
+
+
+rule guarantees:
+    input:
+        GUARANTEES,
 
 
 onsuccess:

@@ -279,6 +279,13 @@ def test_another_cohort_may_have_the_same_names_and_order(p, arrange):
         assert Valleys().fit(fitted).confirm(new).n_rows_ == 200
 
 
+def test_a_pattern_that_two_cohorts_share_is_no_copy():
+    fitted, new = np.random.default_rng(0).normal(
+        9.0 * (np.arange(60) % 12)[:, None], size=(2, 60, 1)
+    )
+    assert Valleys().fit(fitted).confirm(new).n_rows_ == 60
+
+
 @pytest.mark.parametrize("columns", [4, 10])
 def test_discrete_rows_may_recur_by_chance(columns):
     rates = np.where(np.arange(2000) // 2 % 2, 0.1, 0.9)[:, None]

@@ -56,6 +56,7 @@ except InputError as error:
 
 PLAN = Plan(SCENARIOS.values(), SETTINGS["batch_size"])
 LABELLED = [f"results/labelled/{name}.parquet" for name in SOURCES]
+GUARANTEES = ["results/guarantees/table.csv", "results/guarantees/table.md"]
 SIGCLUST = "results/r_library/sigclust"
 CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
@@ -213,16 +214,23 @@ def paper_files():
     ]
 
 
+def guarantee_cells(wildcards):
+    # Imported here, since it loads every method and only this target needs it.
+    from clusterr.study.guarantees.table import CLAIMS, OPTIONS
+
+    return expand("results/guarantees/cells/{claim}/{option}.csv", claim=CLAIMS, option=OPTIONS)
+
+
 def part_files(part):
     if part == "paper":
         return [*paper_files(), "results/manifest.json"]
     if part == "real_data":
         return [f"results/tables/real_data.{kind}" for kind in ("csv", "md")]
-    return scenario_files(part)
+    return GUARANTEES if part == "guarantees" else scenario_files(part)
 
 
 def all_results(wildcards):
-    beyond = [part for part in PARTS if part != "paper"] if wildcards.edition else []
+    beyond = ["real_data", *SETTINGS["extended"]] if wildcards.edition else []
     return [*paper_files(), *(path for part in beyond for path in part_files(part))]
 
 

@@ -1,9 +1,10 @@
+import re
 import shutil
 from pathlib import Path
 
 from clusterr.errors import InputError
 from clusterr.io.records import read_json, write_json
-from clusterr.io.write import write_csv
+from clusterr.io.write import write_csv, write_text
 from clusterr.study.jobs import job
 from clusterr.study.provenance.checksums import checksum
 from clusterr.study.simulation.tally import read_batch
@@ -23,6 +24,7 @@ KEPT = (
     "differences/*.csv",
     "first_seeds/*",
     "explained/*",
+    "guarantees/table.*",
     "simulations/*",
     "applications/*/summary.json",
 )
@@ -60,6 +62,11 @@ with job(snakemake):
     if "paper" in renewed:
         record = read_json("results/manifest.json")
         shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")
+    if "guarantees" in renewed:  # the manual's page holds a copy of the table
+        page, table = root / "docs" / "guarantees.md", reference / "guarantees" / "table.md"
+        text = page.read_text(encoding="utf-8")
+        old = re.findall(r"^\| Claim \| None .*\n(?:\|.*\n)*", text, re.MULTILINE)[0]
+        write_text(text.replace(old, table.read_text(encoding="utf-8")), page)
     commits = dict.fromkeys(parts, stored["commit"]) | stored.get("parts", {})
     commits |= dict.fromkeys(renewed, about["commit"])
     checksums = stored["outputs"] | {path: checksum(path) for path in snakemake.input}

@@ -152,7 +152,7 @@ def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
 
 def _row(test: PairTest, outcome: str, name: str, p_value: float = np.nan) -> tuple[Any, ...]:
     """Return one row of `Confirmation.valleys_`."""
-    windows = test.windows
+    windows = test.windows if outcome != NOT_TESTED else None
     details = (windows.density_ratio, *windows.counts) if windows else [np.nan] * 4
     return *test.pair, p_value, outcome == CONFIRMED, *details, outcome, name
 
@@ -166,9 +166,7 @@ def confirmation(
     parts. A pair that has both tests is confirmed by either.
     """
     adjusted = holm(np.array([test.p_value for test in tests]))
-    next_level = alpha / max(
-        1, np.count_nonzero(adjusted > alpha)
-    )  # at which Holm's method stopped
+    next_level = alpha / max(1, int((adjusted > alpha).sum()))  # at which Holm's method stopped
     rows = {pair: _row(PairTest(pair, 1, 1), NOT_TESTED, NO_TEST_KEPT) for pair in untested}
     unconfirmed = set(untested)
     for test, p_value in zip(tests, adjusted, strict=True):

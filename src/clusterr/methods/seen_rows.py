@@ -24,6 +24,7 @@ FALSE_REFUSAL = 1e-6  # the level of the two tests for approximate copies
 # Rows with the fit's names are copies if their mean squared distance from their namesakes is at
 # most this fraction of that from other rows of the same group. Independent rows give 1.
 MAX_NAMESAKE_RATIO = 0.25
+LONGEST_PATTERN = 24  # rows after which a file's design repeats, as the wells of a plate may
 # A row is a near copy if the nearest fitted row is within this fraction of the distance to the
 # second nearest. In d dimensions, an independent row is one with probability NEAR_COPY ** d.
 NEAR_COPY = 0.2
@@ -70,18 +71,20 @@ class Sketches(NamedTuple):
     def match_namesakes(self, new: Singles, namesakes: Ints, groups: Ints) -> bool:
         """Test whether new rows are far nearer to these fitted rows than to the rows that follow.
 
-        Each namesake is compared with the next fitted row of its group. If two independent files
-        are sorted alike, by group or by value, a new row is as near to the one as to the other.
+        Each namesake is compared with the next fitted rows of its group. If two independent files
+        are sorted alike, or repeat one pattern, a new row is as near to one of those.
         """
         by_group = np.argsort(groups, kind="stable")
-        following = np.empty_like(by_group)
-        following[by_group] = np.roll(by_group, -1)
-        others = following[namesakes]
-        usable = (groups[others] == groups[namesakes]) & (others > namesakes)
-        if not (count := int(usable.sum())):
-            return False
-        near, far = (np.square(new - self.scores[at])[usable].sum() for at in (namesakes, others))
-        return bool(near < far * min(MAX_NAMESAKE_RATIO, fdtri(count, count, FALSE_REFUSAL)))
+        places = by_group.argsort()[namesakes]
+        near, matches = np.square(new - self.scores[namesakes]).sum(axis=1), []
+        for lag in range(1, LONGEST_PATTERN + 1):
+            others = by_group[(places + lag) % len(by_group)]
+            usable = (groups[others] == groups[namesakes]) & (others > namesakes)
+            if 2 * (count := int(usable.sum())) > len(new):
+                far = np.square(new - self.scores[others])[usable].sum()
+                ratio = min(MAX_NAMESAKE_RATIO, fdtri(count, count, FALSE_REFUSAL))
+                matches.append(near[usable].sum() < ratio * far)
+        return bool(matches) and all(matches)
 
     def near_copies(self, new: Singles) -> Mask:
         """Mark the near copies of fitted rows, if there are more than chance would give."""

@@ -31,19 +31,24 @@ UNWIELDY = 20  # from so many clusters on, nobody describes them one by one
 
 
 def fit_sequential(
-    X: Any, parameters: dict[str, Any], on_step: Any = None, *, steps: Collection[str] = ()
+    X: Any,
+    parameters: dict[str, Any],
+    on_step: Any = None,
+    *,
+    steps: Collection[str] = (),
+    up_to_k: int = 1,
 ) -> SequentialResult:
     """Fit the paper's test, or the test of `explained`.
 
     `parameters` are the arguments of `CluStErr` that differ from their defaults, and `steps` names
-    the steps that prepared X.
+    the steps that prepared X. The curve of `explained` runs at least to `up_to_k` clusters.
     """
     parameters = DEFAULTS | parameters
     data = as_matrix(X, parameters["missing"])
     options, preparation = _options(data, parameters), preparation_of(X, data.values, steps)
     with threads(options.n_jobs):
         if options.explained is not None:
-            modules = find_modules(data.values, options, on_step)
+            modules = find_modules(data.values, options, on_step, up_to_k=up_to_k)
             return _module_result(modules, data, parameters, preparation)
         done = search(data.values, options, on_step)
         return SequentialResult(

@@ -49,9 +49,8 @@ def window_counts(
             rows = rows[inside(components(mean, axes)[rows], walls)]
         rows = rows[inside(Z[rows], test.walls)]
         members = (rows[(low <= scores[rows]) & (scores[rows] < high)] for low, high in test.edges)
-        counts.append(
-            1.0 * np.column_stack([np.bincount(strata[m], None, n_strata) for m in members])
-        )
+        by_window = [np.bincount(strata[inner], minlength=n_strata) for inner in members]
+        counts.append(np.column_stack(by_window).astype(float))
     return counts
 
 

@@ -172,7 +172,7 @@ def _explained(error: ValidationError) -> str:
 
 def parts_of(config: Config) -> list[str]:
     """The parts of the reference run, each of which can be renewed on its own."""
-    return ["paper", "real_data", *config["extended"]]
+    return ["paper", "real_data", "guarantees", *config["extended"]]
 
 
 def load_config(root: Path, overrides: Config) -> Config:

@@ -140,7 +140,7 @@ def draw(
 
 def random_shifts(names: str, population: Population, rng: Generator) -> dict[str, Floats]:
     """Draw a shift for each batch. Each letter of `names` names one batch."""
-    return {name: rng.normal(0, BATCH_SD, population.centres.shape[1]) for name in names}
+    return {name: BATCH_SD * rng.standard_normal(population.centres[0].shape) for name in names}
 
 
 def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:

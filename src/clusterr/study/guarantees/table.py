@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
+from clusterr.core.options import check_choice
 from clusterr.errors import InputError
 from clusterr.study.guarantees.claims import ALPHA, CLAIMS, Trial
 from clusterr.study.guarantees.options import OPTIONS, sparse_route_at_any_size
@@ -33,6 +34,8 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
     `errors` counts all wrong results, and `claimed_errors` those that came with the guarantee.
     If the product refuses the combination, `refusal` holds its message.
     """
+    check_choice("The claim", claim, tuple(CLAIMS))
+    check_choice("The option", option, tuple(OPTIONS))
     rows: list[tuple[Any, ...]] = []
     for population in CLAIMS[claim].populations:
         about = claim, option, population.name
