@@ -59,7 +59,7 @@ CONTENTS = {
         "own-data",
         "questions",
     ],
-    "Methods": ["method", "modules", "valleys", "normal-null", "bibliography"],
+    "Methods": ["guarantees", "method", "modules", "valleys", "normal-null", "bibliography"],
     "Reference": ["api", "performance", "layout", "../CHANGELOG", "../CONTRIBUTING"],
 }
 
