@@ -112,7 +112,7 @@ def _explained(name: str, summary: Config) -> dict[str, Any] | None:
     if not (name in APPLICATIONS or "explained" in summary) or not picture.is_file():
         return None
     band = pd.read_csv(RESULTS / "explained" / f"{name}.csv", index_col="K")
-    reached = {share: band.index[band["high"] > share] for share in (0.8, 0.9)}
+    reached = {share: band.index[band["explained"] >= share] for share in (0.8, 0.9)}
     return {
         "picture": _picture(picture),
         "share": band["explained"].get(summary["n_clusters"]),
