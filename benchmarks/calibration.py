@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 
 from clusterr import Valleys
 from clusterr.arrays import Floats, Ints
-from clusterr.core.valleys.graph import cross_table
+from clusterr.numerics.groups import cross_table
 
 NEW_ROWS = 4000
 DOUBTFUL = 0.9  # rows below this probability are also counted by themselves

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from clusterr import CluStErr
 from clusterr.arrays import Floats
-from clusterr.core.modules.search import partitions
+from clusterr.sequential.modules.search import partitions
 
 LAST_K, ROWS = 50, 25_000
 GROWTH = (25_000, 100_000, 400_000)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from clusterr import Valleys
-from clusterr.core.normal.rotation import MIN_DRAWS
 from clusterr.io import rbridge
 from clusterr.study.data import packages
+from clusterr.valleys.normal_null.rotation import MIN_DRAWS
 
 SAMPLES = 5
 

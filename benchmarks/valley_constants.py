@@ -1,9 +1,9 @@
-"""The measurements behind the constants of core/valleys/continua.py and placebo.py."""
+"""The measurements behind the constants of valleys/continua.py and placebo.py."""
 
 import numpy as np
 
 from clusterr.arrays import Floats
-from clusterr.core.valleys.placebo import path_across, separation
+from clusterr.valleys.placebo import path_across, separation
 
 SAMPLES, SIZES, COLUMNS = 50, (60, 200, 600), (2, 10)
 

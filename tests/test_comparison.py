@@ -4,7 +4,7 @@ import numpy as np
 from helpers import blobs
 
 from clusterr import compare
-from clusterr.methods import valley_fit
+from clusterr.valleys import fit as valley_fit
 
 
 def test_compare():

@@ -49,9 +49,9 @@ def test_an_old_path_is_the_new_module_even_as_the_first_import():
 import clusterr.partition.kmeans as old
 from clusterr.study.figures.maps import equal_earth
 from clusterr.study.config import load_config
-from clusterr.core.partition import kmeans
+from clusterr.partition import kmeans
 assert old is kmeans and old.hartigan is kmeans.transfer_rows
-assert kmeans.__spec__.name == "clusterr.core.partition.kmeans"
+assert kmeans.__spec__.name == "clusterr.partition.kmeans"
 """
     subprocess.run([sys.executable, "-c", code], check=True)
     with pytest.raises(ImportError):

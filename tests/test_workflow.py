@@ -259,7 +259,7 @@ def test_only_what_changed_is_rerun(checkout):
             r"output: results/batches/\w+/(.+)\.csv", snakemake(checkout, "--dry-run")
         )
         assert batches == ["7-9"] * 4  # two cells, and Valleys has batches of its own
-    with edited(checkout / "src/clusterr/reporting/style.py", "8.5", "9.5"):
+    with edited(checkout / "src/clusterr/plotting/style.py", "8.5", "9.5"):
         jobs = planned(checkout)
         assert "draw_histograms" in jobs
         assert not {"simulate", "first_seeds"} & set(jobs)
@@ -267,7 +267,7 @@ def test_only_what_changed_is_rerun(checkout):
         checkout / "src/clusterr/competitors/hartigan_wong.py", "PASSES = 10", "PASSES = 11"
     ):
         assert planned(checkout)["simulate"] == 6
-    with edited(checkout / "src/clusterr/core/noise.py", "1e-9", "1e-8"):
+    with edited(checkout / "src/clusterr/sequential/variance.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
         assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (46, 5, False)
 

@@ -54,9 +54,9 @@ def serve(address):
         server.listen()
         import clusterr.cli.fit
         import clusterr.cli.with_fit
+        import clusterr.evidence.associations
         import clusterr.io.formats.rfiles
-        import clusterr.methods.associations
-        import clusterr.reporting.page
+        import clusterr.report.page
         from clusterr.study.design import Design
 
         with warnings.catch_warnings(action="ignore"):

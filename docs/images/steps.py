@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from clusterr import Valleys
 from clusterr.arrays import Floats, Ints
-from clusterr.core.valleys.discriminants import Pair, Pieces
-from clusterr.core.valleys.pair_test import Valley, valley_test
-from clusterr.core.valleys.projection import Projection, projection_of
-from clusterr.core.valleys.search import best_candidate
-from clusterr.core.valleys.starts import kmeans_sequence
-from clusterr.reporting import style
+from clusterr.plotting import style
 from clusterr.study.families import Family
+from clusterr.valleys.discriminants import Pair, Pieces
+from clusterr.valleys.pair_test import Valley, valley_test
+from clusterr.valleys.projection import Projection, projection_of
+from clusterr.valleys.search import best_candidate
+from clusterr.valleys.starts import kmeans_sequence
 
 ALPHA = 0.05
 

@@ -8,10 +8,10 @@ from clusterr._aliases import Finder
 from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
 
 if TYPE_CHECKING:
-    from clusterr.checking import check_clusters
     from clusterr.comparison import compare
-    from clusterr.estimator import CluStErr
-    from clusterr.valleys import Valleys
+    from clusterr.estimators.checking import check_clusters
+    from clusterr.estimators.sequential import CluStErr
+    from clusterr.estimators.valleys import Valleys
 
 __version__ = "0.3.0"
 __all__ = [
@@ -28,9 +28,9 @@ sys.meta_path.insert(0, Finder())
 
 # Loaded on first use, so that `clusterr --help` pays for neither numba nor scikit-learn.
 LAZY_NAMES = {
-    "CluStErr": "clusterr.estimator",
-    "Valleys": "clusterr.valleys",
-    "check_clusters": "clusterr.checking",
+    "CluStErr": "clusterr.estimators.sequential",
+    "Valleys": "clusterr.estimators.valleys",
+    "check_clusters": "clusterr.estimators.checking",
     "compare": "clusterr.comparison",
 }
 _MODULES = ("competitors", "preprocess", "tl")

@@ -9,11 +9,11 @@ from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
 from clusterr.competitors import Choice, gap, hartigan, silhouette
-from clusterr.core.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
-from clusterr.core.validation import as_matrix
+from clusterr.data.validation import as_matrix
 from clusterr.docstrings import documented
-from clusterr.estimator import CluStErr
-from clusterr.valleys import Valleys
+from clusterr.estimators.sequential import CluStErr
+from clusterr.estimators.valleys import Valleys
+from clusterr.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
 
 
 @documented

@@ -16,16 +16,16 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from clusterr.arrays import Floats
-from clusterr.core.adjust.extreme import described, find_extremes
-from clusterr.core.containers import Kept, any_container, dense_frame
-from clusterr.core.matching import column_groups
-from clusterr.core.options import check_whole, refuse
-from clusterr.core.sparse import BLOCK_VALUES, SparseFrame, as_sparse, frame_of
-from clusterr.core.sparse_pca import Components, sparse_components
-from clusterr.core.validation import as_matrix, has_names, with_gaps
-from clusterr.core.valleys.projection import MAX_COMPONENTS, principal_axes
+from clusterr.data.containers import Kept, any_container, dense_frame
+from clusterr.data.extreme import described, find_extremes
+from clusterr.data.matching import column_groups
+from clusterr.data.sparse import BLOCK_VALUES, SparseFrame, as_sparse, frame_of
+from clusterr.data.sparse_pca import Components, sparse_components
+from clusterr.data.validation import as_matrix, has_names, with_gaps
 from clusterr.docstrings import documented
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
+from clusterr.numerics.linalg import MAX_COMPONENTS, principal_axes
+from clusterr.options import check_whole, refuse
 
 __all__ = [
     "anova_filter",

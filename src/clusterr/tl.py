@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusterr.checking import CheckedClusters
-from clusterr.core.options import check_whole
-from clusterr.core.sparse import SparseFrame
-from clusterr.core.validation import is_anndata
+from clusterr.data.sparse import SparseFrame
+from clusterr.data.validation import is_anndata
 from clusterr.errors import InputError, counted, listing
+from clusterr.estimators.checking import CheckedClusters
+from clusterr.estimators.valleys import Valleys
 from clusterr.io.representation import FEW_VARIABLES, Representation, clustered, in_words
+from clusterr.options import check_whole
 from clusterr.preprocess import principal_components
-from clusterr.reporting.progress import progress
-from clusterr.valleys import Valleys
+from clusterr.report.progress import progress
 
 __all__ = ["check_clusters", "valleys"]
 

@@ -13,7 +13,7 @@ from clusterr import CluStErr
 from clusterr.cli import fit as fit_command
 from clusterr.cli.arguments import parser
 from clusterr.cli.progress import telling_of_compilation
-from clusterr.reporting import files, progress
+from clusterr.report import files, progress
 
 Y, TRUTH = blobs()
 NAMES = ["007", "=1+1", "<script>x</script>", "$\\frac{$", "-3", *(f"g{i}" for i in range(85))]

@@ -11,7 +11,7 @@ from clusterr import InputError
 from clusterr.competitors import gap, hartigan, mixture, silhouette
 from clusterr.competitors.gap_statistic import log_w, log_ws
 from clusterr.competitors.silhouette_width import widths
-from clusterr.core.partition.kmeans import from_labels
+from clusterr.partition.kmeans import from_labels
 
 Y, TRUTH = blobs()
 BEST = {"init": "k-means++", "n_init": 10}

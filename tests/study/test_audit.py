@@ -7,7 +7,7 @@ from helpers import ROOT, r
 from scipy import stats
 
 from clusterr import CluStErr
-from clusterr.core.options import Options
+from clusterr.options import Options
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.report import markup

@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT
 from scipy import stats
 
-from clusterr.methods import guarantees
+from clusterr import guarantees
 from clusterr.study.guarantees.table import CLAIMS, OPTIONS, exceeds_alpha, layout, simulate_cell
 from clusterr.study.report.markup import markdown
 

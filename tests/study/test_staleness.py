@@ -44,7 +44,7 @@ def stale(monkeypatch, tmp_path):
         ("kmeans.py", "# Both algorithms", "# The two", set()),
         ("kmeans.py", "MAX_PASSES = 10_000", "MAX_PASSES = 9", {*METHODS, "fit"}),
         ("mixture_bic.py", "RIDGE = 1e-6", "RIDGE = 1e-5", {"mixture"}),
-        ("sequential_fit.py", "UNWIELDY = 20", "UNWIELDY = 9", {"fit"}),
+        ("sequential/fit.py", "UNWIELDY = 20", "UNWIELDY = 9", {"fit"}),
     ],
 )
 def test_edits(file, old, new, expected, stale, tmp_path):

@@ -43,7 +43,7 @@ rule first_seeds:
         how=lambda wildcards: DATASETS[wildcards.dataset],
         starts=SETTINGS["applications"]["first_seeds"],
         seed=SETTINGS["seed"],
-        code=code_of("first_seeds.py", ("rpy2", "sklearn", "reporting")),
+        code=code_of("first_seeds.py", ("rpy2", "sklearn", "report", "plotting")),
     script:
         "../scripts/first_seeds.py"
 
@@ -66,6 +66,6 @@ rule explained_curve:
         runtime=60,
     params:
         how=lambda wildcards: DATASETS[wildcards.dataset],
-        code=code_of("explained_curve.py", ("rpy2", "sklearn", "reporting")),
+        code=code_of("explained_curve.py", ("rpy2", "sklearn", "report", "plotting")),
     script:
         "../scripts/explained_curve.py"

@@ -11,7 +11,7 @@ rule guarantee_cell:
     params:
         seed=SETTINGS["seed"],
         max_B=SETTINGS.get("max_B"),
-        code=code_of("guarantee_cell.py", ("rpy2", "reporting")),
+        code=code_of("guarantee_cell.py", ("rpy2", "report", "plotting")),
     script:
         "../scripts/guarantee_cell.py"
 

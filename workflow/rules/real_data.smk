@@ -30,7 +30,7 @@ rule real_data:
     resources:
         runtime=120,
     params:
-        code=code_of("real_data.py", ("rpy2", "reporting")),
+        code=code_of("real_data.py", ("rpy2", "report", "plotting")),
     script:
         "../scripts/real_data.py"
 

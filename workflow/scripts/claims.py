@@ -4,7 +4,7 @@ import pandas as pd
 
 from clusterr.io.records import write_json
 from clusterr.io.write import write_csv
-from clusterr.reporting import style
+from clusterr.plotting import style
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.jobs import job, tell
 from clusterr.study.report import claims

@@ -1,5 +1,5 @@
 from clusterr.io.records import read_json
-from clusterr.reporting import style
+from clusterr.plotting import style
 from clusterr.study.jobs import job
 from clusterr.study.report.figures.audit import paired_bars
 

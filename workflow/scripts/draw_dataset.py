@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from clusterr.io.records import read_json
-from clusterr.reporting import plot, style, valley_plots
+from clusterr.plotting import plot, style, valley_plots
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 from clusterr.study.report.figures import applications, maps, stamped

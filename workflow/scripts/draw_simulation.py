@@ -1,4 +1,4 @@
-from clusterr.reporting import style
+from clusterr.plotting import style
 from clusterr.study.jobs import job
 from clusterr.study.report.figures import simulation
 from clusterr.study.simulation.tally import read_summary

@@ -1,10 +1,10 @@
 from typing import cast
 
-from clusterr.core.options import Options
 from clusterr.io.records import read_json
 from clusterr.io.write import write_csv
-from clusterr.methods.sequential_fit import SUGGESTED_SHARES, fit_sequential, with_explained
-from clusterr.methods.sequential_result import ModuleResult
+from clusterr.options import Options
+from clusterr.sequential.fit import SUGGESTED_SHARES, fit_sequential, with_explained
+from clusterr.sequential.result import ModuleResult
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 

@@ -1,6 +1,6 @@
-from clusterr.core.options import Options
-from clusterr.core.validation import as_matrix
+from clusterr.data.validation import as_matrix
 from clusterr.io.write import write_csv
+from clusterr.options import Options
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 from clusterr.study.simulation.first_seeds import over_first_seeds, over_random_states

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from clusterr.methods.datasets import fit_dataset, valley_count
-from clusterr.methods.sequential_result import SequentialResult
-from clusterr.reporting.files import write_results
-from clusterr.reporting.text import summary_text
+from clusterr.fitting import fit_dataset, valley_count
+from clusterr.report.files import write_results
+from clusterr.report.text import summary_text
+from clusterr.sequential.result import SequentialResult
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 

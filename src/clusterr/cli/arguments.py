@@ -8,13 +8,9 @@ from typing import Any
 from clusterr import __version__
 from clusterr.cli import flags
 from clusterr.cli.flags import whole
-from clusterr.core.options import (
-    BEST_STARTS,
-    METHODS,
-    REFERENCES_FOR_ONE_FIT,
-)
-from clusterr.core.valleys.options import NULLS
+from clusterr.options import BEST_STARTS, METHODS, REFERENCES_FOR_ONE_FIT
 from clusterr.terms import CALLERS
+from clusterr.valleys.options import NULLS
 
 MISMATCH, BAD_INPUT, NOT_ACCEPTED = 1, 2, 3
 

@@ -6,7 +6,7 @@ from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED
 from clusterr.cli.fit import read_input
 from clusterr.comparison import compare
-from clusterr.estimator import CluStErr
+from clusterr.estimators.sequential import CluStErr
 from clusterr.io.folder import replacing_files
 from clusterr.io.write import write_csv
 

@@ -8,11 +8,9 @@ from clusterr.cli import say
 from clusterr.cli.arguments import NOT_ACCEPTED, given
 from clusterr.cli.for_r import DRAWING, MODEL, save_for_r
 from clusterr.cli.progress import fit_progress
-from clusterr.core.options import Options, check_whole
-from clusterr.core.partition.kmeans import only_one_fit
-from clusterr.core.valleys.options import ValleyOptions
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import InputError, counted
+from clusterr.fitting import fit_dataset, valley_count
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.folder import check_folder
 from clusterr.io.inputs import input_paths
@@ -20,14 +18,16 @@ from clusterr.io.ownership import refuse_inputs
 from clusterr.io.recipe import load, load_like
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
-from clusterr.methods.datasets import fit_dataset, valley_count
-from clusterr.methods.sequential_result import SequentialResult
-from clusterr.methods.stability import stability
-from clusterr.reporting.files import FILES, WORKBOOK, write_results
-from clusterr.reporting.progress import progress
-from clusterr.reporting.record import Extras
-from clusterr.reporting.text import not_accepted, summary_text
+from clusterr.options import Options, check_whole
+from clusterr.partition.kmeans import only_one_fit
+from clusterr.report.files import FILES, WORKBOOK, write_results
+from clusterr.report.progress import progress
+from clusterr.report.record import Extras
+from clusterr.report.text import not_accepted, summary_text
+from clusterr.sequential.result import SequentialResult
 from clusterr.terms import option, valleys_method
+from clusterr.valleys.options import ValleyOptions
+from clusterr.valleys.stability import stability
 
 
 def _of_valleys(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from clusterr.core.options import (
+from clusterr.io.spec import SIZE_LIMIT_MB
+from clusterr.options import (
     ALGORITHMS,
     NOISES,
     SIGNALS,
@@ -12,7 +13,6 @@ from clusterr.core.options import (
     VARIANCES,
     Options,
 )
-from clusterr.io.spec import SIZE_LIMIT_MB
 
 _FILES = (
     "CSV or TSV (also compressed), xlsx, Parquet, Feather, npy, npz, RDS, RData, h5ad, Matrix "

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from clusterr import stored
 from clusterr.arrays import thinned
-from clusterr.core.valleys.projection import plane
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.records import write_json
 from clusterr.io.steps import learned_steps
 from clusterr.io.write import replacing
-from clusterr.methods import stored
-from clusterr.methods.valley_result import ValleyResult
-from clusterr.reporting.profiles import Profiles, profiles_of
+from clusterr.numerics.linalg import plane
+from clusterr.plotting.profiles import Profiles, profiles_of
+from clusterr.valleys.result import ValleyResult
 
 MODEL, MODEL_VERSION = "model.pickle", 2
 DRAWING = "for_r.json"

@@ -7,9 +7,9 @@ from typing import Any
 from numba.core import event
 
 from clusterr.cli import say
-from clusterr.core.search import Step
 from clusterr.errors import counted
-from clusterr.reporting.progress import progress
+from clusterr.report.progress import progress
+from clusterr.sequential.search import Step
 
 
 class _Compiling(event.Listener):

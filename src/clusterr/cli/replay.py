@@ -5,8 +5,8 @@ import argparse
 import pandas as pd
 
 from clusterr.cli.arguments import MISMATCH
-from clusterr.core.options import check_choice, refuse
 from clusterr.errors import InputError, listing
+from clusterr.options import check_choice, refuse
 from clusterr.study.config.describe import describe
 from clusterr.study.simulation.replicates import draw, run_method
 from clusterr.study.simulation.tally import Simulation

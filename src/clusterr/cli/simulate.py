@@ -8,11 +8,11 @@ import pandas as pd
 
 from clusterr.cli.arguments import given
 from clusterr.cli.progress import telling_of_compilation
-from clusterr.core.options import Options, best_settings, check_whole
 from clusterr.errors import InputError
 from clusterr.io.folder import check_folder, replacing_files
 from clusterr.io.write import write_csv
-from clusterr.reporting.progress import progress
+from clusterr.options import Options, best_settings, check_whole
+from clusterr.report.progress import progress
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design, refuse_idle_keys
 from clusterr.study.report import tables

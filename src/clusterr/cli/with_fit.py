@@ -23,12 +23,12 @@ from clusterr.io.samples import from_r
 from clusterr.io.spec import Reading
 from clusterr.io.steps import repeat_steps
 from clusterr.io.write import write_text
-from clusterr.methods.stability import NO_TEST, SHARE, StabilityResult, stability
-from clusterr.methods.valley_result import ValleyResult
-from clusterr.reporting.files import fit_record
-from clusterr.reporting.progress import progress
-from clusterr.reporting.record import Extras, confirmation_record, records, stability_record
+from clusterr.report.files import fit_record
+from clusterr.report.progress import progress
+from clusterr.report.record import Extras, confirmation_record, records, stability_record
 from clusterr.terms import cluster_number, option
+from clusterr.valleys.result import ValleyResult
+from clusterr.valleys.stability import NO_TEST, SHARE, StabilityResult, stability
 
 CONSENSUS, PIXELS = "consensus.bin", "pixels.bin"
 DPI = 150  # of a figure that R draws on its own device; sharp on a screen, and quick to read
@@ -128,9 +128,8 @@ class _Tasks:
         return records(table.assign(cluster=cluster_number(table.cluster)).astype({"column": str}))
 
     def associations(self) -> Any:
-        from clusterr.methods.associations import associations  # scipy.stats is slow to load
 
-        return records(associations(self.fit, self._annotation).reset_index())
+        return records(self.fit.associations(self._annotation).reset_index())
 
     def stability(self) -> Any:
         found = self._stability()
@@ -143,7 +142,7 @@ class _Tasks:
 
     def figure(self) -> Any:
         """Saved to a file, or else as pixels, whose shape is the answer."""
-        from clusterr.reporting import row_figures, stability_plot, style, valley_plots
+        from clusterr.plotting import row_figures, stability_plot, style, valley_plots
 
         which, fit = self.asked["which"], self.fit
         if which == "next_split":
@@ -166,7 +165,7 @@ class _Tasks:
         return pixels.shape
 
     def report(self) -> Any:
-        from clusterr.reporting.page import fit_page
+        from clusterr.report.page import fit_page
 
         data, k = self._data, self.asked.get("k")
         if k is not None:

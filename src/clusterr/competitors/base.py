@@ -10,13 +10,13 @@ import pandas as pd
 
 from clusterr.arrays import Floats, Ints
 from clusterr.competitors.hartigan_wong import PASSES, from_centres
-from clusterr.core.options import KMEANS_ALGORITHMS, check_choice, check_whole, refuse, seed_of
-from clusterr.core.partition.kmeans import Partition, Seeds, tiles_of, transfer_from, transfer_rows
-from clusterr.core.validation import as_matrix
+from clusterr.data.validation import as_matrix
 from clusterr.errors import InputError, counted
 from clusterr.kernels.hartigan_wong.run import EMPTY_CLUSTER
 from clusterr.kernels.screen import Tiles
 from clusterr.kernels.threads import in_parallel
+from clusterr.options import KMEANS_ALGORITHMS, check_choice, check_whole, refuse, seed_of
+from clusterr.partition.kmeans import Partition, Seeds, tiles_of, transfer_from, transfer_rows
 
 INITS = ("random", "k-means++")
 BACKENDS = ("python", "R")

@@ -11,12 +11,12 @@ import pandas as pd
 
 from clusterr.arrays import Floats, ceil_div
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
-from clusterr.core.options import check_choice, check_whole
-from clusterr.core.partition.kmeans import Partition, tiles_of
 from clusterr.docstrings import documented
 from clusterr.kernels.pairs import dispersion, dispersions
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import in_parallel, threads
+from clusterr.options import check_choice, check_whole
+from clusterr.partition.kmeans import Partition, tiles_of
 
 # With `stop_early`, this many values of K share one draw of each reference set. The first stage is
 # twice as long, as its clusters have most of their pairs in common.

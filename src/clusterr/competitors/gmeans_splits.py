@@ -8,9 +8,9 @@ from scipy.special import log_ndtr
 
 from clusterr.arrays import Floats
 from clusterr.competitors.base import Choice, KMeans, checked
-from clusterr.core.partition.kmeans import from_labels, lloyd, nearest
 from clusterr.docstrings import documented
 from clusterr.kernels.threads import threads
+from clusterr.partition.kmeans import from_labels, lloyd, nearest
 
 CRITICAL_VALUE = 1.8692  # of the corrected statistic at the authors' level, 0.0001
 LEAST_ROWS = 8

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.competitors.base import Choice, KMeans, checked
-from clusterr.core.options import check_choice, check_whole
 from clusterr.docstrings import documented
 from clusterr.kernels.threads import threads
+from clusterr.options import check_choice, check_whole
 
 RULES = ("nbclust", "textbook")
 THRESHOLD = 10

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.options import check_whole
-from clusterr.core.partition.kmeans import Partition
-from clusterr.core.validation import as_matrix
+from clusterr.data.validation import as_matrix
 from clusterr.docstrings import documented
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
 from clusterr.kernels.hartigan_wong import quick, run
 from clusterr.kernels.screen import Tiles, to_tiles
+from clusterr.options import check_whole
+from clusterr.partition.kmeans import Partition
 
 PASSES = 10  # iter.max of R's kmeans
 LARGEST = 1e150  # a larger value cannot be squared

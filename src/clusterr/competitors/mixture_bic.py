@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from clusterr.competitors.base import Choice, KMeans, checked
-from clusterr.core.options import check_choice
-from clusterr.core.partition.kmeans import Partition
 from clusterr.docstrings import documented
 from clusterr.kernels.threads import threads
+from clusterr.options import check_choice
+from clusterr.partition.kmeans import Partition
 
 COVARIANCES = ("spherical", "diag", "tied")
 RIDGE = 1e-6  # scikit-learn's reg_covar; the data are scaled to unit variance for it

@@ -8,11 +8,11 @@ import pandas as pd
 
 from clusterr.arrays import Floats
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
-from clusterr.core.options import check_choice
-from clusterr.core.partition.kmeans import Partition
 from clusterr.docstrings import documented
 from clusterr.kernels.pairs import silhouettes
 from clusterr.kernels.threads import in_parallel, threads
+from clusterr.options import check_choice
+from clusterr.partition.kmeans import Partition
 
 ROWS_PER_TASK = 256
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.adjust.batches import dense, means_by
-from clusterr.core.valleys.projection import ROWS_PER_COMPONENT, principal_axes
 from clusterr.diagnostics.finding import Diagnostic
+from clusterr.numerics.groups import dense, means_by
+from clusterr.numerics.linalg import ROWS_PER_COMPONENT, principal_axes
 from clusterr.terms import option
 
 MIN_ROWS = 30  # with fewer rows, no autocorrelation stands out from chance

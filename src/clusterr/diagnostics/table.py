@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clusterr.core.distances import holds_similarities
-from clusterr.core.hashes import row_hashes
-from clusterr.core.validation import Matrix
-from clusterr.core.working_copy import Clustering
+from clusterr.data.distances import holds_similarities
+from clusterr.data.validation import Matrix
+from clusterr.data.working_copy import Clustering
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
+from clusterr.numerics.hashes import row_hashes
 from clusterr.terms import option, valleys_method
 
 FEW_COLUMNS = 10

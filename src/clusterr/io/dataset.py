@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.core.sparse import SparseFrame
-from clusterr.core.working_copy import ROUNDING
+from clusterr.data.sparse import SparseFrame
 from clusterr.errors import InputError
+from clusterr.numerics.linalg import ROUNDING
 from clusterr.terms import option
 
 

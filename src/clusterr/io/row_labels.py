@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusterr.core.matching import as_text, one_label_each
+from clusterr.data.matching import as_text, one_label_each
 from clusterr.errors import InputError, listing
 from clusterr.io.samples import read_sheet
 from clusterr.io.spec import Table

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusterr.core.matching import as_text, one_label_each, texts
+from clusterr.data.matching import as_text, one_label_each, texts
 from clusterr.errors import InputError, listing
 from clusterr.io.cells import words
 from clusterr.io.cells.layout import filled

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from clusterr import preprocess
-from clusterr.core.adjust.extreme import described, find_extremes
-from clusterr.core.containers import dense_frame
-from clusterr.core.memory import IMPUTING_COPIES, check_room
-from clusterr.core.sparse import SparseFrame
-from clusterr.core.validation import complete_rows, with_gaps
+from clusterr.data.containers import dense_frame
+from clusterr.data.extreme import described, find_extremes
+from clusterr.data.sparse import SparseFrame
+from clusterr.data.validation import complete_rows, with_gaps
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
+from clusterr.numerics.memory import IMPUTING_COPIES, check_room
 
 
 def _drop_incomplete(data: Dataset, missing: str) -> None:

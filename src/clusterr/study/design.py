@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats, Ints, ceil_div
-from clusterr.core.options import NOISES, SIGNALS, check_choice, check_whole, refuse
 from clusterr.errors import InputError
+from clusterr.options import NOISES, SIGNALS, check_choice, check_whole, refuse
 
 if TYPE_CHECKING:
     from clusterr.study.families import Family

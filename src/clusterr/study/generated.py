@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusterr.core.matching import column_groups
-from clusterr.core.validation import as_matrix
+from clusterr.data.matching import column_groups
+from clusterr.data.validation import as_matrix
 from clusterr.errors import InputError
 from clusterr.study import own_code
 from clusterr.study.design import Sample, digest

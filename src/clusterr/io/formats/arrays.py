@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusterr.core.memory import densified
-from clusterr.core.sparse import MAX_DENSE_VALUES, SparseFrame
+from clusterr.data.sparse import MAX_DENSE_VALUES, SparseFrame
 from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
 from clusterr.io.spec import Reading, Table, choose
+from clusterr.numerics.memory import densified
 
 GENES = "Gene Expression"
 TEN_X = "Read 10x Genomics' layout: rows are genes. To cluster the cells, use --transpose."

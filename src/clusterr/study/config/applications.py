@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from clusterr.core.options import METHODS, Options
 from clusterr.errors import InputError
+from clusterr.options import METHODS, Options
 from clusterr.study.config.expand import named_method
 from clusterr.study.config.loading import Config
 from clusterr.study.config.methods import arguments_of, kind_of

@@ -5,8 +5,8 @@ import re
 from dataclasses import fields
 from itertools import product
 
-from clusterr.core.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
 from clusterr.errors import InputError, listing
+from clusterr.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
 from clusterr.study.config.describe import describe
 from clusterr.study.config.grids import combinations_of, variants, varied_arguments
 from clusterr.study.config.loading import Config, unknown

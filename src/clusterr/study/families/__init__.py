@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.options import check_choice, check_whole
+from clusterr.options import check_choice, check_whole
 from clusterr.study.design import Sample, digest
 from clusterr.study.families import codings, continua, hard, small, studies
 from clusterr.study.families.profiles import PROFILES

@@ -11,12 +11,11 @@ import pandas as pd
 from numpy.random import Generator
 
 from clusterr.arrays import Floats
-from clusterr.core.containers import dense_frame
-from clusterr.core.partition.refined import refined
+from clusterr.data.containers import dense_frame
+from clusterr.fitting import fit_dataset
 from clusterr.io.dataset import Dataset
 from clusterr.io.steps import learned_steps, repeat_steps
-from clusterr.methods.associations import associations
-from clusterr.methods.datasets import fit_dataset
+from clusterr.partition.refined import refined
 from clusterr.study.guarantees import populations
 from clusterr.study.guarantees.options import (
     OPTIONS,
@@ -152,7 +151,7 @@ def _associations(population: Population, name: str, rng: Generator) -> list[Tri
     data = _prepared(population, option, rng).data
     fit = _fit("valleys", data, option)
     tables = (
-        associations(fit, _unrelated_variables(data, option, rng)) for _ in range(TRIALS_PER_FIT)
+        fit.associations(_unrelated_variables(data, option, rng)) for _ in range(TRIALS_PER_FIT)
     )
     withdrawn = "associations" in fit.withdrawn
     return [Trial(bool((table.p_adjusted <= ALPHA).any()), withdrawn) for table in tables]

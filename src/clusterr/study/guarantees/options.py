@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from scipy.sparse import csr_array
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core import sparse
+from clusterr.data import sparse
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.steps import apply_steps
 from clusterr.study.guarantees.populations import Population

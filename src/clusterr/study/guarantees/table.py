@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from clusterr.core.options import check_choice
 from clusterr.errors import InputError
+from clusterr.options import check_choice
 from clusterr.study.guarantees.claims import ALPHA, CLAIMS, Trial
 from clusterr.study.guarantees.options import OPTIONS, sparse_route_at_any_size
 

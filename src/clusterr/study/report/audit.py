@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from clusterr.arrays import Ints
-from clusterr.core.options import METHODS, Options
+from clusterr.options import METHODS, Options
 from clusterr.study.config.loading import Config
 from clusterr.study.config.methods import kind_of
 from clusterr.study.design import Cell

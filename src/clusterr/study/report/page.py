@@ -11,8 +11,8 @@ import yaml
 from PIL import Image
 
 from clusterr.io.records import read_json
-from clusterr.reporting import style
-from clusterr.reporting.html import render
+from clusterr.plotting import style
+from clusterr.report.html import render
 from clusterr.study.config.applications import APPLICATIONS
 from clusterr.study.config.loading import Config
 from clusterr.study.config.scenario import Scenario

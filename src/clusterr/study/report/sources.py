@@ -16,7 +16,7 @@ from clusterr.study.report.paths import RESULTS
 
 _PACKAGE = Path(__file__).parents[2]
 _CODE = {
-    "clusterr": "core/search.py",
+    "clusterr": "sequential/search.py",
     "valleys": "valleys.py",
     "gap": "competitors/gap_statistic.py",
     "silhouette": "competitors/silhouette_width.py",
@@ -36,7 +36,7 @@ def _code_of(method: Method) -> Path:
     if is_own(method):
         return own_code.parts(method["function"])[0]
     if "explained" in method:
-        return _PACKAGE / "core/modules/search.py"
+        return _PACKAGE / "sequential/modules/search.py"
     return _PACKAGE / _CODE.get(kind_of(method), "study/simulation/methods.py")
 
 

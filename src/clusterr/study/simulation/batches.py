@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from itertools import chain
 from pathlib import Path
 
-from clusterr.core.options import METHODS
+from clusterr.options import METHODS
 from clusterr.study import own_code
 from clusterr.study.config.loading import Config
 from clusterr.study.config.methods import is_own, kind_of
@@ -20,7 +20,7 @@ FOLDER = "results/batches"
 TYPICAL_K = 10  # for the run time of a design whose K depends on the method
 UNKNOWN_SHAPE = (1000, 30)  # for the resources of a generator: that of the paper's samples
 _USED_BY = {
-    "valleys": ("methods.valley_fit",),
+    "valleys": ("valleys",),
     "gap": ("competitors.gap_statistic",),
     "silhouette": ("competitors.silhouette_width",),
     "hartigan": ("competitors.hartigan_rule",),
@@ -73,12 +73,12 @@ class Task:
         if not self.has_competitors:
             unused.append("competitors")
         if not any("explained" in method for method in self.methods.values()):
-            unused += ["core.modules", "study.simulation.module_fits"]
+            unused += ["sequential.modules", "study.simulation.module_fits"]
         if not self.uses_r:
             unused.append("io.rbridge")
         if not isinstance(self.cell.design, Family) and "hdbscan" not in kinds:
             unused.append("study.simulation.peers")
-        return (*unused, "reporting")
+        return (*unused, "report", "plotting")
 
     @property
     def name(self) -> str:

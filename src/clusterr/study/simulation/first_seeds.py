@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.core.options import Options
-from clusterr.core.search import search
+from clusterr.fitting import fit_dataset
 from clusterr.io.dataset import Dataset
-from clusterr.methods.datasets import fit_dataset
+from clusterr.options import Options
+from clusterr.sequential.search import search
 
 
 def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.DataFrame:

@@ -13,15 +13,15 @@ import numpy as np
 from numpy.random import Generator
 
 from clusterr.arrays import Floats, Ints
-from clusterr.core.modules.search import find_modules
-from clusterr.core.noise import estimate_noise
-from clusterr.core.options import Options
-from clusterr.core.partition import partitions
-from clusterr.core.partition.kmeans import Partition, farthest_point_starts, lloyd
-from clusterr.core.search import Search, Step, search
-from clusterr.core.statistics import make_test
-from clusterr.core.working_copy import WorkingCopy, working_copy
+from clusterr.data.working_copy import WorkingCopy, working_copy
 from clusterr.errors import InputError
+from clusterr.options import Options
+from clusterr.partition import partitions
+from clusterr.partition.kmeans import Partition, farthest_point_starts, lloyd
+from clusterr.sequential.modules.search import find_modules
+from clusterr.sequential.search import Search, Step, search
+from clusterr.sequential.statistics import make_test
+from clusterr.sequential.variance import estimate_noise
 from clusterr.study import own_code
 from clusterr.study.config.methods import Method, arguments_of, kind_of
 
@@ -88,7 +88,7 @@ def valleys(
     With `check`, it checks the design's labels. With `confirm`, it fits half of the rows, and
     answers with the count that the other half confirms.
     """
-    from clusterr.methods.valley_fit import fit_valleys
+    from clusterr.valleys.fit import fit_valleys
 
     options = {"alpha": alpha, "missing": missing, **args}
     if check and labels is None:

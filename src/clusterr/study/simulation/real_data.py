@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from clusterr import CluStErr, Valleys, competitors
 from clusterr.arrays import Floats, Ints
-from clusterr.core.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
+from clusterr.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
 
 LARGEST = 20  # K, for the methods that need a limit
 SEEDS = 10  # of Valleys, to see how steady it is

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats
-from clusterr.core.modules.search import ModuleSearch
-from clusterr.core.search import Search
 from clusterr.diagnostics.finding import ARTEFACT
 from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
+from clusterr.sequential.modules.search import ModuleSearch
+from clusterr.sequential.search import Search
 from clusterr.study.config.describe import cell_in_words
 from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Sample

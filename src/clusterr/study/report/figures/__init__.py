@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from clusterr.reporting import style
+from clusterr.plotting import style
 
 
 def stamped(figure: Figure, *origins: dict[str, str]) -> Figure:

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from clusterr.arrays import Ints
-from clusterr.core.modules.conditions import Conditions
 from clusterr.io.dataset import Dataset
-from clusterr.reporting import module_plots, plot, style
-from clusterr.reporting.profiles import Profiles
+from clusterr.plotting import module_plots, plot, style
+from clusterr.plotting.profiles import Profiles
+from clusterr.sequential.modules.conditions import Conditions
 from clusterr.study.data.grid import coordinates
 
 PLACES = {

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from clusterr.reporting import style
+from clusterr.plotting import style
 
 _SIDES = (("published_counts", "the paper", style.GREY, -0.2), ("counts", "ours", style.BLUE, 0.2))
 

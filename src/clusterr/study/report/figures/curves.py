@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from clusterr.reporting import style
+from clusterr.plotting import style
 from clusterr.study.config.grids import varied_arguments
 from clusterr.study.report import tables
 from clusterr.study.simulation.performance import MEASURES, RATES

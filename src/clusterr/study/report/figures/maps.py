@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from clusterr.arrays import Floats, ceil_div
-from clusterr.reporting import style
+from clusterr.plotting import style
 from clusterr.study.data.grid import cells
 
 _A1, _A2, _A3, _A4 = 1.340264, -0.081106, 0.000893, 0.003796

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from clusterr.errors import InputError, listing
-from clusterr.reporting import style
+from clusterr.plotting import style
 from clusterr.study.report import glossary
 from clusterr.study.report.figures.curves import curves, layout_of, reach, scale_levels
 from clusterr.study.report.tables import cell_names

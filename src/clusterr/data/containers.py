@@ -1,0 +1,85 @@
+"""Letting a step that is written for named rows and columns take any container."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from clusterr.data.distances import refuse_distances
+from clusterr.data.sparse import SparseFrame, as_sparse, frame_of
+from clusterr.data.validation import is_anndata
+
+More = ParamSpec("More")
+_STEPS = "clusterr_steps"
+
+
+class Kept(NamedTuple):
+    """What a filter returns: the positions of the rows, or of the columns, that stay."""
+
+    positions: Any
+    axis: int = 0
+    step: str | None = None  # the filter's name, if a fit must know that it was applied
+
+
+def recorded_steps(data: Any) -> list[str]:
+    """Return the filters that a DataFrame has been through, as noted in its `attrs`."""
+    return [*data.attrs.get(_STEPS, ())] if isinstance(data, pd.DataFrame) else []
+
+
+def dense_frame(frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
+    return frame.to_pandas() if isinstance(frame, SparseFrame) else frame
+
+
+def _copied(adata: Any) -> Any:
+    return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
+
+
+def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
+    if isinstance(result, SparseFrame) and not isinstance(given, SparseFrame):
+        # The result may share its indices with the caller's matrix, which scipy changes in place.
+        kind = sparse.csr_array if isinstance(given, sparse.sparray) else sparse.csr_matrix
+        parts = result.matrix.data, result.matrix.indices.copy(), result.matrix.indptr.copy()
+        values = kind(parts, result.shape)
+    else:
+        values = np.array(result) if is_anndata(given) else result
+    if not is_anndata(given):
+        return values
+    adata = _copied(given)
+    adata.X = values
+    return adata
+
+
+def _filtered(given: Any, own: Any, kept: Kept) -> Any:
+    key = (slice(None), kept.positions) if kept.axis else kept.positions
+    if not is_anndata(given):
+        return _like(given, own.iloc[key])
+    adata = given.to_memory() if given.isbacked else given
+    return adata[key].copy()
+
+
+def any_container(step: Callable[Concatenate[Any, More], Any]) -> Callable[..., Any]:
+    """The step is given a DataFrame or a SparseFrame, and returns either, or `Kept`."""
+
+    @wraps(step)
+    def wrapped(frame: Any, *more: More.args, **named: More.kwargs) -> Any:
+        if is_anndata(frame) or hasattr(frame, "to_pandas"):
+            own = frame_of(frame)
+        elif (own := as_sparse(frame)) is None:
+            own = pd.DataFrame(frame)
+            if own.shape[0] == own.shape[1] and all(kind.kind in "iuf" for kind in own.dtypes):
+                refuse_distances(own.to_numpy(float, na_value=np.nan))
+        result = step(own, *more, **named)
+        steps = recorded_steps(frame)
+        if isinstance(result, Kept):
+            steps += [result.step] if result.step else []
+            prepared = _filtered(frame, own, result)
+        else:
+            prepared = _like(frame, result)
+        if steps and isinstance(prepared, pd.DataFrame):
+            prepared.attrs[_STEPS] = steps
+        return prepared
+
+    return wrapped

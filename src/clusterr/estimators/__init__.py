@@ -1,0 +1,1 @@
+"""The scikit-learn estimators, which hold a result and delegate to it."""

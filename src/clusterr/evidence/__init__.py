@@ -1,0 +1,1 @@
+"""Evidence that applies to any clustering: marker columns and associations."""

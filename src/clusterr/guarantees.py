@@ -1,0 +1,175 @@
+"""The one place that decides which guarantees a fit may claim.
+
+The summary, the report, the methods paragraph, summary.json and R all take that decision from here.
+A guarantee is withdrawn where the table in docs/guarantees.md shows that it fails, or where a
+warning shows that one of its assumptions does not hold. Warnings that only raise a doubt, such as
+`continuum`, withdraw nothing.
+"""
+
+import math
+from collections.abc import Collection, Set
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from clusterr.arrays import Floats, Ints, thinned
+from clusterr.data.containers import recorded_steps
+
+# The claims. Each of the first four says that alpha bounds the chance of too many clusters.
+PAPER_TEST, MODULES, VALLEYS, NORMAL_NULL = "paper_test", "modules", "valleys", "normal_null"
+EXPLAINED_BOUND = "explained_bound"  # the lower confidence bound on the variance explained
+CONFIRMATION = "confirm"  # alpha bounds the chance that `confirm` confirms any pair wrongly
+ASSOCIATIONS = "associations"  # the adjusted p-values bound the chance of any false association
+
+# Conditions that come from the preparation of the data. The others are codes of warnings.
+STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
+_OF_STEPS = {
+    "standardize": STANDARDIZED_ROWS,
+    "anova": FILTERED_ROWS,
+    "top_rows": FILTERED_ROWS,
+}
+# Conditions that come from the design of the study, or from the options of the fit.
+NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
+OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
+
+# A high level, since an imbalance that is not quite significant still misleads an association.
+UNEVEN_LEVEL = 0.1
+PROBED_ROWS = 200  # enough to tell whether all rows were standardised
+# Rows count as standardised if their means and standard deviations vary less than this fraction of
+# what sampling alone would give. That allows for values that were rounded to two decimals.
+MAX_VARIATION = 0.05
+
+
+class Failure(NamedTuple):
+    """A condition under which some claims do not hold."""
+
+    conditions: Set[str]  # any one of them is enough
+    claims: Set[str]
+    reason: str  # completes a sentence that ends in "because"
+
+
+FAILURES = (
+    Failure(
+        {STANDARDIZED_ROWS},
+        {VALLEYS, NORMAL_NULL, CONFIRMATION},
+        "standardising the rows can turn one cluster into two opposite ones",
+    ),
+    Failure(
+        {FILTERED_ROWS},
+        {VALLEYS, NORMAL_NULL},
+        "a filter that removes rows by their values can open a valley in one cluster",
+    ),
+    Failure(
+        {STANDARDIZED_ROWS},
+        {EXPLAINED_BOUND},
+        "standardising the rows makes their noise seem larger than it is",
+    ),
+    Failure(
+        {FILTERED_ROWS},
+        {MODULES},
+        "a filter on the same data keeps the rows whose noise looks like signal",
+    ),
+    Failure(
+        {UNEVEN_BATCHES},
+        {ASSOCIATIONS},
+        "the batches hold the clusters in different proportions, so a variable that differs "
+        "between batches will seem to differ between clusters",
+    ),
+    Failure(
+        {OTHER_PARTITIONS},
+        {PAPER_TEST},
+        "this algorithm can miss the true partition, and the test then rejects the true K",
+    ),
+    Failure(
+        {PRINTED_VARIANCE},
+        {PAPER_TEST},
+        "the paper's split-sample estimator underestimates the noise variance",
+    ),
+    Failure(
+        {"dependent_rows"},
+        {PAPER_TEST, MODULES, EXPLAINED_BOUND, VALLEYS, NORMAL_NULL, CONFIRMATION, ASSOCIATIONS},
+        "neighbouring rows are not independent",
+    ),
+    Failure(
+        {"replicates"},
+        {VALLEYS, CONFIRMATION, ASSOCIATIONS},
+        "the rows may be replicates that were not declared",
+    ),
+    Failure(
+        {"symmetric"},
+        {PAPER_TEST, MODULES, EXPLAINED_BOUND, VALLEYS, NORMAL_NULL},
+        "the rows of a similarity matrix are not independent",
+    ),
+    Failure(
+        {"small_batches"},
+        {VALLEYS, NORMAL_NULL},
+        "many batches are too small for their shifts to be estimated",
+    ),
+    Failure(
+        {"correlated", "heavy_tails", "skewed", "unequal_variances", "row_levels"}
+        | {"many_clusters", "driving_rows"},
+        {PAPER_TEST},
+        "the data do not follow the paper's model",
+    ),
+    Failure({"few_columns"}, {PAPER_TEST}, "the paper's test needs more columns"),
+    Failure({"few_rows"}, {MODULES, EXPLAINED_BOUND}, "there are too few rows"),
+    Failure(
+        {"unreplicated"},
+        {MODULES, EXPLAINED_BOUND},
+        "the noise of the conditions without replicates is unknown",
+    ),
+    Failure(
+        {NO_REPLICATES},
+        {EXPLAINED_BOUND},
+        "without replicates, part of the signal can pass for noise",
+    ),
+)
+
+_DENIALS = {
+    EXPLAINED_BOUND: "No lower confidence bound is given for the variance explained",
+    CONFIRMATION: "Alpha does not bound the chance of a false confirmation here",
+    ASSOCIATIONS: "The p-values of associations may be too small here",
+}
+_COUNT_DENIAL = "Alpha does not bound the chance of too many clusters here"
+
+
+def withdrawal(claim: str, conditions: Set[str]) -> str:
+    """Return the sentence that says why a claim is not made, or "" if it is made."""
+    reasons = [
+        one.reason for one in FAILURES if claim in one.claims and conditions & one.conditions
+    ]
+    if not reasons:
+        return ""
+    return f"{_DENIALS.get(claim, _COUNT_DENIAL)}, because {', and because '.join(reasons)}."
+
+
+def are_uneven(counts: Ints) -> bool:
+    """Tell by the chi-squared test whether a table of clusters × batches is out of proportion."""
+    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    statistic, dof = (
+        (np.square(counts - expected) / expected).sum(),
+        math.prod(n - 1 for n in counts.shape),
+    )
+    return bool(dof and chdtrc(dof, statistic) <= UNEVEN_LEVEL)
+
+
+def _are_standardized(values: Floats) -> bool:
+    """Tell whether all rows have the mean 0 and one standard deviation."""
+    rows = np.ma.masked_invalid(thinned(values, PROBED_ROWS))
+    rows = rows / (np.abs(rows).max() or 1)
+    spreads, tolerance = rows.std(axis=1), MAX_VARIATION / math.sqrt(values.shape[1])
+    return bool(max(np.abs(rows.mean(axis=1)).mean(), spreads.std()) < tolerance * spreads.mean())
+
+
+def preparation_of(X: Any, values: Floats, steps: Collection[str]) -> tuple[str, ...]:
+    """Return the conditions that the preparation of X has caused.
+
+    `values` are the numbers in X. `steps` are the names of the steps that are known to have been
+    applied, beside those that `clusterr.preprocess` has recorded in X.
+    """
+    conditions = {_OF_STEPS[step] for step in (*steps, *recorded_steps(X)) if step in _OF_STEPS}
+    if _are_standardized(values):
+        conditions.add(STANDARDIZED_ROWS)
+    return tuple(sorted(conditions))

@@ -1,0 +1,70 @@
+"""Continua, with their rows in order."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from clusterr.arrays import Floats, thinned
+from clusterr.numerics.linalg import principal_axes
+from clusterr.plotting import style
+from clusterr.plotting.heatmap import MOST_COLUMNS, MOST_LINES, standardised
+from clusterr.plotting.plot import name_columns
+from clusterr.plotting.valley_plots import MOST_POINTS
+from clusterr.valleys.ordering import distances_along
+from clusterr.valleys.result import Placed
+
+MOST_CONTINUA = 6
+
+
+def _curve(axes: Any, values: Floats) -> None:
+    """`values` are in order."""
+    values = thinned(values, MOST_POINTS)
+    centred = values - values.mean(axis=0)
+    centred /= np.abs(centred).max() or 1
+    x, y = np.column_stack([centred @ principal_axes(centred, 2), np.zeros((len(values), 2))]).T[:2]
+    dots = axes.scatter(x, y, 6, np.linspace(0, 1, len(x)), linewidths=0)
+    axes.set(xlabel="Component 1", ylabel="Component 2", xticks=[], yticks=[])
+    axes.figure.colorbar(dots, ax=axes, ticks=[0, 1])
+
+
+def _rows_in_order(axes: Any, frame: pd.DataFrame) -> None:
+    """Of many columns, those that change most smoothly."""
+    values = standardised(thinned(frame.to_numpy(), MOST_LINES))
+    smoothness = (values[1:] * values[:-1]).sum(axis=0)
+    shown = np.sort(np.argsort(-smoothness, kind="stable")[:MOST_COLUMNS])
+    place = {"aspect": "auto", "extent": (-0.5, len(shown) - 0.5, 1, 0)}
+    image = axes.imshow(
+        values[:, shown], "RdBu_r", vmin=-3, vmax=3, interpolation="nearest", **place
+    )
+    axes.set(ylabel="Position", yticks=[0, 1])
+    name_columns(axes.xaxis, frame.columns[shown], 8)
+    if len(shown) < frame.shape[1]:
+        axes.set_xlabel(f"The {len(shown)} smoothest of {frame.shape[1]:,} columns")
+    axes.figure.colorbar(image, ax=axes, label="SDs from the column's mean")
+
+
+def _density(axes: Any, values: Floats) -> None:
+    """By distance, which shows the peaks that ranks hide."""
+    along = distances_along(values)
+    along = (along - along.min()) / (np.ptp(along) or 1)
+    bins = int(np.clip(np.sqrt(len(along)), 5, 30))
+    axes.hist(along, bins, color=style.BLUE)
+    axes.set(xlabel="Distance along it", ylabel="Rows", xticks=[])
+
+
+def continua(placed: Placed, names: list[str]) -> Figure:
+    """For each of the largest continua, its principal components, density and heat map."""
+    frame, labels, positions = placed
+    clusters = np.unique(labels[~np.isnan(positions)])[:MOST_CONTINUA]
+    with style.canvas(0.2 + 2.3 * len(clusters)) as figure:
+        grid = figure.subplots(len(clusters), 3, squeeze=False, width_ratios=(4, 4, 5))
+        for (left, middle, right), k in zip(grid, clusters, strict=True):
+            rows = np.flatnonzero(labels == k)
+            ordered = frame.iloc[rows[positions[rows].argsort(kind="stable")]]
+            _curve(left, ordered.to_numpy())
+            _density(middle, frame.iloc[rows].to_numpy())
+            _rows_in_order(right, ordered)
+            left.set_title(f"Cluster {style.short(names)[k]}")
+    return figure

@@ -1,0 +1,116 @@
+"""The files that describe one fit."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr.io.dataset import Dataset
+from clusterr.io.folder import replacing_files
+from clusterr.io.records import write_json
+from clusterr.io.write import write_csv, write_text, write_workbook
+from clusterr.report.methods_text import methods_text
+from clusterr.report.record import Extras, confirmation_record, stability_record, summary_record
+from clusterr.result import Result, result_of
+from clusterr.sequential.result import ModuleResult
+from clusterr.valleys.result import CheckResult, ValleyResult
+
+WORKBOOK = "results.xlsx"
+TABLES = (
+    *("labels", "centers", "path", "curve", "markers", "pairs"),
+    *("associations", "stability", "consensus"),
+)
+FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
+MARKERS = 25  # of each cluster, in either direction; about as many as analysts look up
+
+
+def _labels(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
+    if isinstance(fit, ModuleResult):
+        table = fit.membership.reset_index(drop=True)
+        table.insert(0, "row", fit.row_names.to_flat_index())
+        return table
+    table = pd.DataFrame({"row": fit.row_names, "cluster": fit.labels})
+    if isinstance(fit, ValleyResult) and fit.continua:
+        clustered = fit.labels >= 0
+        rows = fit.assign(data.frame, data.batch)[0]
+        placed = fit.placed(
+            rows, fit.labels if rows.complete is None else fit.labels[rows.complete]
+        )
+        table["position"] = np.where(clustered, rows.for_all_rows(placed.positions, np.nan), np.nan)
+    if isinstance(fit, ValleyResult) and len(fit.main_clusters) < fit.n_clusters:
+        table["main_cluster"] = pd.array(fit.main_labels, "Int64")
+    if isinstance(fit, CheckResult):
+        table.insert(2, "given", np.r_[fit.given_names.to_numpy(object), None][fit.given])
+        table["name"] = np.array([*fit.cluster_names, None], object)[fit.labels]
+    table["probability"] = fit.own_probabilities(data.frame, data.batch, data.replicates).round(6)
+    if extras.cut:
+        table["cut"] = pd.array(fit.cut(extras.cut), "Int64")
+    if extras.stability:
+        table["agreement"] = extras.stability.rows_.agreement.to_numpy().round(6)
+    return table
+
+
+def fit_record(
+    fit: Result, data: Dataset, name: str, extras: Extras
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """The content of summary.json, and the tables by the names of their files."""
+    summary = summary_record(fit) | {
+        "name": name,
+        "rows_read": data.rows_read,
+        "notes": data.notes,
+        "steps": data.steps,
+        "methods_text": methods_text(fit, data.steps, extras.stability),
+    }
+    tables = {
+        "labels": data.with_dropped(_labels(fit, data, extras)),
+        "centers": fit.named_centers().reset_index(allow_duplicates=True),
+        "path": fit.path,
+    }
+    if isinstance(fit, ModuleResult):
+        tables["curve"] = fit.curve
+    if isinstance(fit, ValleyResult):
+        measured = data.frame if data.measured is None else data.measured
+        tables["markers"] = fit.markers(measured, MARKERS)
+    if isinstance(fit, CheckResult):
+        tables["pairs"] = fit.pairs
+    if data.annotation is not None:
+        tables["associations"] = fit.associations(data.annotation).reset_index()
+    if extras.confirmed:
+        summary["confirmation"] = confirmation_record(extras.confirmed)
+    if extras.cut:
+        summary["cut"] = extras.cut
+    if found := extras.stability:
+        summary["stability"] = stability_record(found)
+        tables["stability"] = found.clusters_.reset_index()
+        consensus = found.consensus_.round(4).rename(columns=str)
+        tables["consensus"] = consensus.reset_index(names="row", allow_duplicates=True)
+    return summary, tables
+
+
+def write_results(
+    fit: Any,
+    data: Dataset,
+    name: str,
+    folder: Path,
+    *,
+    report: bool = True,
+    workbook: bool = False,
+    overwrite: bool = False,
+    extras: Extras | None = None,
+    **more: Any,
+) -> None:
+    """Write all files or none, and never over `data.inputs`. `more` goes into summary.json."""
+    fit, extras = result_of(fit), extras or Extras()
+    summary, tables = fit_record(fit, data, name, extras)
+    summary |= more
+    with replacing_files(folder, FILES, overwrite, data.inputs) as scratch:
+        for stem, table in tables.items():
+            write_csv(table, scratch / f"{stem}.csv")
+        write_json(summary, scratch / "summary.json")
+        if report:
+            from clusterr.report.page import fit_page  # matplotlib is slow to load
+
+            write_text(fit_page(fit, data, summary, tables, extras), scratch / "report.html")
+        if workbook:
+            write_workbook(tables, scratch / WORKBOOK)

@@ -1,0 +1,164 @@
+"""A paragraph on a fit for the methods section of a paper, with its references."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from clusterr import __version__
+from clusterr.errors import counted
+from clusterr.numerics.linalg import MAX_COMPONENTS
+from clusterr.options import is_whole
+from clusterr.result import Result
+from clusterr.sequential.fit import DEFAULTS
+from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.valleys.options import FEW_UNITS
+from clusterr.valleys.result import CheckResult, ValleyResult
+from clusterr.valleys.stability import StabilityResult
+
+# A reference is listed if the paragraph cites it by this key. docs/bibliography.md has them too.
+REFERENCES = {
+    "Hennig, 2007": "Hennig, C. (2007). Cluster-wise assessment of cluster stability. "
+    "Computational Statistics and Data Analysis 52.",
+    "Hodges and Lehmann, 1954": "Hodges, J. L. and Lehmann, E. L. (1954). Testing the approximate "
+    "validity of statistical hypotheses. Journal of the Royal Statistical Society B 16.",
+    "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics 6.",
+    "Langsrud, 2005": "Langsrud, Ø. (2005). Rotation tests. Statistics and Computing 15.",
+    "Meinshausen, 2008": "Meinshausen, N. (2008). Hierarchical testing of variable importance. "
+    "Biometrika 95.",
+    "Monti et al., 2003": "Monti, S., Tamayo, P., Mesirov, J. and Golub, T. (2003). Consensus "
+    "clustering: a resampling-based method for class discovery and visualization of gene "
+    "expression microarray data. Machine Learning 52.",
+    "Vogt and Schmid, 2021": "Vogt, M. and Schmid, M. (2021). Clustering with statistical error "
+    "control. Scandinavian Journal of Statistics 48(3). doi:10.1111/sjos.12450.",
+}
+_STEPS = {
+    "missing_values": "These values were taken as missing: {}.",
+    "max_missing": "Columns were left out if a share of more than {} of their values was missing.",
+    "missing": "Rows with missing values were left out.",
+    "normalize": "Each row was scaled to the median of the rows' sums.",
+    "log": "The values were transformed as log2(x + 1).",
+    "arcsinh": "The values were transformed as arcsinh(x / {}).",
+    "drop_constant": "Constant rows were left out.",
+    "anova": "Rows were kept if an ANOVA showed differences between the groups, at a "
+    "Bonferroni-corrected level of {}.",
+    "top_rows": "The {} most variable rows were kept.",
+    "top_columns": "The {} most variable columns were kept.",
+    "scale_columns": "Each column was scaled to mean 0 and standard deviation 1.",
+    "standardize": "Each row was scaled to mean 0 and standard deviation 1.",
+}
+
+
+def _preparation(fit: Result, steps: Sequence[dict[str, Any]]) -> Iterator[str]:
+    for step in steps:
+        if step["step"] in _STEPS:
+            value = step["value"]
+            words = ", ".join(map(str, value)) if isinstance(value, list) else value
+            yield _STEPS[step["step"]].format(
+                f"{value:,g}" if isinstance(value, int | float) else words
+            )
+    if fit.parameters["center"]:
+        yield "Each row's mean was subtracted."
+
+
+def _design(fit: ValleyResult) -> Iterator[str]:
+    if fit.components:
+        count = counted(int(fit.components.axes.any(axis=0).sum()), "principal component")
+        yield f"The sparse matrix was first reduced to {count}."
+    if fit.n_imputed:
+        yield f"We imputed {counted(fit.n_imputed, 'missing value')} from similar rows."
+    if fit.batch_table is not None and (batches := fit.batch_table.shape[1]) > 1:
+        yield f"Additive shifts between the {batches:,} batches were removed."
+    if fit.n_subjects:
+        yield f"Replicates were averaged, and the {fit.n_subjects:,} subjects were the units."
+
+
+def _of_valleys(fit: ValleyResult, data: str, software: str) -> Iterator[str]:
+    if isinstance(fit, CheckResult):
+        given = counted(len(fit.merged), "given cluster")
+        yield f"We checked {given}, in {data}, with the Valleys method of {software}."
+    else:
+        yield f"We clustered {data} with the Valleys method of {software}."
+    yield from _design(fit)
+    yield (
+        "The method keeps two clusters apart only if the density between them is significantly "
+        "lower than in both, along a cross-fitted direction in up to "
+        f"{MAX_COMPONENTS} principal components. Each cluster is then searched for subclusters."
+    )
+    if fit.rows_searched < fit.cluster_sizes.sum():
+        yield f"The search read a random sample of {fit.rows_searched:,} rows."
+    if fit.null == "normal":
+        auto = fit.parameters["null"] == "auto"
+        yield (
+            f"{f'As there were at most {FEW_UNITS} units, a' if auto else 'A'} cluster was split "
+            "further if a rotation test (Langsrud, 2005) rejected that it is one normal "
+            "distribution, with levels as in hierarchical testing (Meinshausen, 2008)."
+        )
+    seed = fit.parameters["random_state"]
+    if not fit.count_withdrawn:
+        yield (
+            "Following Vogt and Schmid (2021), the level alpha is meant to bound the chance of "
+            "finding too many clusters; for this method, that is supported by simulations and not "
+            "proved."
+        )
+    yield (
+        f"At alpha = {fit.alpha:g}{f', with the random seed {seed}' * is_whole(seed, 0)}, "
+        f"it gave {counted(fit.n_clusters, 'cluster')}."
+    )
+    yield fit.count_withdrawn
+    if weak := int((fit.tree.evidence == "not normal").sum()):
+        yield f"For {counted(weak, 'split')}, the only evidence was the rotation test."
+    if fit.continua:
+        yield f"We found {counted(len(fit.continua), 'cluster')} to be continuous and bent."
+    if confirmed := fit.confirmation:
+        held = f"{confirmed.valleys_.confirmed.sum()} of {len(confirmed.valleys_)}"
+        yield f"Rows that the search had not read confirmed {held} valleys (Holm, 1979)."
+        yield confirmed.withdrawn_
+
+
+def _of_tests(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
+    yield f"We clustered {data} with CluStErr (Vogt and Schmid, 2021), using {software}."
+    rule = "It tests K = 1, 2, ... clusters in turn, and stops at the first K"
+    if isinstance(fit, ModuleResult):
+        yield (
+            f"{rule} whose centres may explain {100 * fit.parameters['explained']:g}% of the "
+            "noise-free signal. This null with a tolerance (Hodges and Lehmann, 1954) is the "
+            "software's extension of the published test."
+        )
+    else:
+        yield (
+            f"{rule} whose residuals are compatible with noise. We used the "
+            "{statistic} statistic and {algorithm} partitions.".format_map(fit.parameters)
+        )
+        yield f"The noise variance was taken to be {fit.sigma2:.3g}."
+    said = {"alpha", "explained", "statistic", "algorithm", "center", "groups", "missing", "n_jobs"}
+    changed = {k: v for k, v in fit.parameters.items() if k not in said and v != DEFAULTS[k]}
+    if changed:
+        yield f"Other options were {', '.join(f'{k} = {v}' for k, v in changed.items())}."
+    if (groups := fit.groups()) is not None:
+        yield f"The columns were in {counted(groups.nunique(), 'group')}."
+    if fit.accepted:
+        yield f"At alpha = {fit.alpha:g}, it gave {counted(fit.n_clusters, 'cluster')}."
+        yield fit.count_withdrawn
+    else:
+        yield f"At alpha = {fit.alpha:g}, every K up to {fit.n_clusters} was rejected."
+
+
+def methods_text(
+    fit: Result, steps: Sequence[dict[str, Any]] = (), stability: StabilityResult | None = None
+) -> str:
+    """`steps` are those that prepared the data."""
+    data = f"{fit.cluster_sizes.sum():,} rows of {counted(fit.n_features_in, 'variable')}"
+    method: Any = _of_valleys if isinstance(fit, ValleyResult) else _of_tests
+    sentences = [*_preparation(fit, steps), *method(fit, data, f"clusterr {__version__}")]
+    if left_out := int((fit.labels < 0).sum()):
+        sentences.append(f"Another {counted(left_out, 'row')} got no cluster.")
+    if stability:
+        sentences.append(
+            f"To describe stability, we repeated the fit on subsamples of {stability.share:.0%} "
+            "(Monti et al., 2003), and matched clusters by the Jaccard index (Hennig, 2007). "
+            + stability.in_words()
+        )
+    text = " ".join(filter(None, sentences))
+    cited = re.sub(r" \((\d{4})\)", r", \1", text)
+    return "\n".join([text, "", *(entry for key, entry in REFERENCES.items() if key in cited)])

@@ -1,0 +1,223 @@
+"""What the results of all methods share: names, centres, warnings, and the reading of new rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, cast
+
+import numpy as np
+import pandas as pd
+
+from clusterr import guarantees
+from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.data.annotation import annotation_of
+from clusterr.data.matching import check_same_columns, column_groups, fitted_rows, texts
+from clusterr.data.sparse import frame_of
+from clusterr.data.validation import Matrix, has_names
+from clusterr.data.working_copy import Clustering
+from clusterr.diagnostics import Diagnostic
+from clusterr.errors import InputError, listing
+from clusterr.evidence.markers import marker_table
+from clusterr.options import check_whole
+
+ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
+MAX_PROBABILITIES = 4_000_000  # rows × clusters at once, where only one per row is kept; 32 MB
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A fit. The estimators document each member that they show under its name and a `_`."""
+
+    estimator: ClassVar[str]
+    path_columns: ClassVar[tuple[str, ...]]
+
+    parameters: dict[str, Any]  # the estimator's arguments, by name
+    accepted: bool
+    labels: Ints
+    row_rss: Floats
+    cluster_centers: Floats
+    cluster_sizes: Ints
+    diagnostics: list[Diagnostic]
+    row_names: pd.Index
+    column_names: pd.Index
+    named: bool  # False if the data were an array, whose rows and columns are only counted
+    varying: Ints  # the columns that the search read
+    unit: float  # the power of two that it divided them by
+    steps: list[tuple[Any, ...]]  # the rows of `path`
+    preparation: tuple[str, ...]  # the conditions in `guarantees` that the preparation has caused
+
+    @property
+    def claims(self) -> dict[str, str]:
+        """The guarantees that go with this kind of fit, keyed by the names that users see."""
+        return {"associations": guarantees.ASSOCIATIONS}
+
+    @property
+    def conditions(self) -> set[str]:
+        """All that is known about the data and can make a guarantee fail."""
+        return {*self.preparation, *(diagnostic.code for diagnostic in self.diagnostics)}
+
+    @property
+    def withdrawn(self) -> dict[str, str]:
+        """The guarantees that this fit does not claim, each with a sentence that says why."""
+        conditions, claims = self.conditions, sorted(self.claims.items())
+        reasons = {name: guarantees.withdrawal(claim, conditions) for name, claim in claims}
+        return {name: reason for name, reason in reasons.items() if reason}
+
+    @property
+    def count_withdrawn(self) -> str:
+        """Why alpha does not bound the chance that this count is too high, or "" if it does.
+
+        A single cluster cannot be too many, and without an accepted K there is no count.
+        """
+        is_claim = self.accepted and self.n_clusters > 1
+        return self.withdrawn.get("n_clusters", "") if is_claim else ""
+
+    @property
+    def alpha(self) -> float:
+        return self.parameters["alpha"]
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.cluster_sizes)
+
+    @property
+    def n_features_in(self) -> int:
+        return len(self.column_names)
+
+    @property
+    def feature_names_in(self) -> np.ndarray:
+        if not _all_text(self.column_names):
+            raise AttributeError("The columns have no names, or not all of these are text.")
+        return np.asarray(self.column_names, dtype=object)
+
+    @property
+    def names_columns(self) -> bool:
+        return self.named or not isinstance(self.column_names, pd.RangeIndex)
+
+    @property
+    def path(self) -> pd.DataFrame:
+        return pd.DataFrame(self.steps, columns=self.path_columns)
+
+    def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def named_centers(self) -> pd.DataFrame:
+        clusters = pd.RangeIndex(self.n_clusters, name="cluster")
+        return pd.DataFrame(self.cluster_centers, clusters, self.column_names)
+
+    def groups(self) -> pd.Series | None:
+        """In the order of the columns. Ordered categories stay so."""
+        given = self.parameters["groups"]
+        if given is None:
+            return None
+        is_categorical = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
+        groups = column_groups(given, self.column_names, self.names_columns)
+        return pd.Series(groups, self.column_names, given.dtype if is_categorical else object)
+
+    def centred(self, values: Floats) -> Floats:
+        if not self.parameters["center"]:
+            return values
+        centred, used = np.zeros_like(values), values[:, self.varying]
+        centred[:, self.varying] = used - used.mean(axis=1, keepdims=True)
+        return centred
+
+    def as_searched(self, values: Floats) -> Floats:
+        return values.take(self.varying, axis=1) / self.unit
+
+    def check_columns(self, X: Any, columns: pd.Index) -> None:
+        in_text = _all_text(columns) and _all_text(self.column_names)
+        if in_text and columns.is_unique and not texts(columns).equals(texts(self.column_names)):
+            _refuse_as_scikit_learn(self.feature_names_in, columns)
+        if len(columns) != self.n_features_in:
+            raise InputError(
+                f"X has {len(columns)} features, but {self.estimator} is expecting "
+                f"{self.n_features_in} features as input: {listing(list(self.column_names))}."
+            )
+        if has_names(X) or not isinstance(columns, pd.RangeIndex):
+            check_same_columns(self.column_names, columns, self.names_columns)
+
+    def among_fitted(self, X: Any) -> Ints:
+        """For each row of X, its position among those of the fit, or −1. None may be lacking."""
+        frame = frame_of(X)
+        names = frame.index if has_names(X) or len(frame) != len(self.labels) else self.row_names
+        return fitted_rows("X", self.row_names, names, self.named)
+
+    def own_rows(self, X: Any) -> Any:
+        """The rows of X that were clustered, in the order of the fit."""
+        rows = self.among_fitted(X)
+        if np.array_equal(rows, np.arange(len(rows))):
+            return X
+        return frame_of(X).iloc[np.flatnonzero(rows >= 0)[rows[rows >= 0].argsort()]]
+
+    def own_probabilities(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
+        """For the rows of the fit, in its order, the probability of their own label."""
+        n, frame, found = len(self.labels), frame_of(X), []
+        blocks = 1 if replicates is not None else ceil_div(n * self.n_clusters, MAX_PROBABILITIES)
+        for rows in np.array_split(np.arange(n), blocks):
+            design = {"batch": batch, "replicates": replicates}.items()
+            own = {name: np.asarray(one, object)[rows] for name, one in design if one is not None}
+            of_all = cast(Any, self).predict_proba(frame.iloc[rows] if blocks > 1 else X, **own)
+            found.append(of_all[np.arange(len(rows)), self.labels[rows]])
+        return np.where(self.labels >= 0, np.concatenate(found), np.nan)
+
+    def units(self) -> Ints:
+        """Return each row's independent unit, which is the row itself unless it has a subject."""
+        return np.arange(len(self.labels))
+
+    def associations(self, annotation: Any) -> pd.DataFrame:
+        """Test whether each variable of the annotation differs between the clusters."""
+        from clusterr.evidence.associations import association_table  # scipy.stats is slow to load
+
+        frame = annotation_of(annotation, self.row_names, self.named)
+        clustered = self.column_names if self.names_columns else ()
+        return association_table(frame, self.labels, self.units(), clustered)
+
+    def markers(self, X: Any, count: int | None) -> pd.DataFrame:
+        if count is not None:
+            check_whole("count", count)
+        frame, batches = frame_of(X), getattr(self, "batches", None)
+        rows = self.among_fitted(X)
+        labels = np.r_[self.labels, -1][rows]
+        table = marker_table(frame, labels, None if batches is None else batches[rows], count)
+        return table if self.n_clusters > 1 else table.iloc[:0]
+
+
+def _all_text(names: pd.Index) -> bool:
+    return not isinstance(names, pd.RangeIndex) and all(isinstance(name, str) for name in names)
+
+
+def _refuse_as_scikit_learn(fitted: np.ndarray, columns: pd.Index) -> None:
+    """It lists the names that differ, in the words that scikit-learn's checks expect."""
+    from sklearn.base import BaseEstimator
+    from sklearn.utils.validation import validate_data
+
+    estimator = BaseEstimator()
+    estimator.feature_names_in_ = fitted
+    validate_data(estimator, pd.DataFrame(columns=columns), reset=False, skip_check_array=True)
+
+
+def shared_fields(done: Clustering, data: Matrix, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those of `Result` that follow from a partition of the data."""
+    working, k = done.data, done.n_clusters
+    labels, rss = done.labels(), np.empty(len(working.X))
+    rss[working.rows] = done.last.row_rss * working.unit**2
+    # A constant column was left out of the search. Its centres are its value, or 0 if centred.
+    constant = np.zeros(len(data.columns)) if parameters["center"] else data.values[0]
+    centres = np.full((k, len(constant)), constant)
+    centres[done.numbering[:, None], working.columns] = done.last.centres * working.unit
+    return {
+        "parameters": dict(sorted(parameters.items())),
+        "labels": data.for_all_rows(labels, -1),
+        "row_rss": data.for_all_rows(rss, np.nan),
+        "cluster_centers": centres,
+        "cluster_sizes": np.bincount(labels, minlength=k),
+        "row_names": data.rows,
+        "column_names": data.columns,
+        "named": data.named,
+        "varying": working.columns,
+        "unit": working.unit,
+    }
+
+
+def result_of(fit: Any) -> Any:
+    """A result as it is, or that of a fitted estimator."""
+    return fit if isinstance(fit, Result) else fit.result_

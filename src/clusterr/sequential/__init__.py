@@ -1,0 +1,1 @@
+"""The paper's method, CluStErr, and its extensions."""

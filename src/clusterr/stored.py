@@ -1,0 +1,106 @@
+"""The stored form of a result, which a pickled estimator and a fit in R hold.
+
+It is a dict of `format_version`, `kind` and the fields of that kind's class. The values are plain
+Python, numpy and pandas objects, so our classes can move. A change to a field raises FIT_VERSION.
+"""
+
+import math
+from dataclasses import asdict, fields
+from typing import Any
+
+from clusterr.data.sparse_pca import Components
+from clusterr.diagnostics import Diagnostic
+from clusterr.errors import InputError
+from clusterr.result import Result
+from clusterr.sequential.modules.curve import Curve
+from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.valleys.classifier import Classifier
+from clusterr.valleys.confirm.seen_rows import SeenRows
+from clusterr.valleys.count import span_of
+from clusterr.valleys.cuts import Interior
+from clusterr.valleys.normal_count import NormalCount
+from clusterr.valleys.placebo import separation
+from clusterr.valleys.result import CheckResult, ValleyResult
+
+FIT_VERSION = 6
+_KINDS: dict[str, type[Result]] = {
+    "sequential": SequentialResult,
+    "modules": ModuleResult,
+    "valleys": ValleyResult,
+    "check": CheckResult,
+}
+# For each field that is one of our classes, the way to plain data and the way back.
+_CONVERTED: dict[str, Any] = {
+    "diagnostics": (lambda own: [*map(tuple, own)], lambda own: [*map(Diagnostic._make, own)]),
+    "moments": (asdict, lambda own: Curve(**own)),
+    "classifier": (tuple, lambda own: Classifier(*own)),
+    "components": (lambda own: own and tuple(own), lambda own: own and Components(*own)),
+    "seen": (lambda own: own and own.as_tuple(), lambda own: own and SeenRows.from_tuple(*own)),
+    "interior": (lambda own: own and tuple(own), lambda own: own and Interior(*own)),
+    "normal_count": (lambda own: (own.applies, own.known), lambda own: NormalCount(*own)),
+}
+
+
+def check_version(version: int, known: int = FIT_VERSION) -> None:
+    if version > known:
+        raise InputError("This fit was saved by a newer clusterr; upgrade to open it.")
+
+
+def to_stored(result: Result) -> dict[str, Any]:
+    kind = next(name for name, kind in _KINDS.items() if type(result) is kind)
+    values = {field.name: getattr(result, field.name) for field in fields(result)}
+    values |= {name: ways[0](values[name]) for name, ways in _CONVERTED.items() if name in values}
+    return {"format_version": FIT_VERSION, "kind": kind, **values}
+
+
+def from_stored(stored: dict[str, Any]) -> Any:
+    check_version(stored["format_version"])
+    kind = _KINDS[stored["kind"]]
+    if stored["format_version"] < 4 and issubclass(kind, ValleyResult):
+        stored = _without_subclusters(stored)
+    if stored["format_version"] < 5 and issubclass(kind, ValleyResult):
+        stored = stored | {"null": stored["parameters"]["null"], "interior": None}
+    if stored["format_version"] < 6:
+        stored = stored | {"preparation": (), "split_directions": {}}
+    values = {field.name: stored[field.name] for field in fields(kind)}
+    values |= {name: ways[1](values[name]) for name, ways in _CONVERTED.items() if name in values}
+    return kind(**values)
+
+
+def _without_subclusters(old: dict[str, Any]) -> dict[str, Any]:
+    """Up to version 3, no valley kept its test for new rows, or named its columns."""
+
+    def completed(valley: dict[str, Any]) -> dict[str, Any]:
+        scores = valley["scores"].mean(axis=0, dtype=float)
+        apart = separation(scores[scores <= 0.5, None], scores[scores > 0.5, None])
+        return valley | {"separation": apart, "driving_columns": "", "of_groups": False}
+
+    new = {"paths": [()] * len(old["cluster_sizes"]), "rows_unread": 0, "seen": None}
+    return old | new | {"evidence": [*map(completed, old["evidence"])]}
+
+
+def from_attributes(state: dict[str, Any]) -> Any:
+    """Versions 1 and 2 were an estimator's attributes: today's fields, with an underscore."""
+    parameters = {name: value for name, value in state.items() if name == name.strip("_")}
+    old = {name.strip("_"): value for name, value in state.items() if name not in parameters}
+    if "sigma2" in old:
+        variance = old["sigma2"] / old["unit"] ** 2
+        old |= {"kind": "sequential", "suggested": {}, "assignment_variance": variance}
+        parameters = {"explained": None, **parameters}
+    else:
+        old = old if "levels" in old else _first_valleys(old, parameters["alpha"])
+        old["normal_count"] = old["normal_count"] is not None, old["normal_count"]
+        old["kind"] = "check" if "merged" in old else "valleys"
+        parameters = {"null": "unimodal", **parameters}
+    parameters = dict(sorted(parameters.items()))
+    return from_stored({"format_version": 3, "parameters": parameters, "named": True, **old})
+
+
+def _first_valleys(old: dict[str, Any], alpha: float) -> dict[str, Any]:
+    """In version 1, the estimate was the largest K that passed."""
+    steps = old["steps"]
+    levels = [(k, p) for k, p in steps if all(p < q for more, q in steps if more > k)]
+    absent = "batch_table n_subjects donors shifts normal_count components batches"
+    new = {"continua": [], "n_imputed": 0, "levels": levels, "bound": math.inf, "tests": []}
+    new |= {"span": span_of(alpha), "centres": old["cluster_centers"]}
+    return old | dict.fromkeys(absent.split()) | new

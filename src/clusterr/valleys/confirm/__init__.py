@@ -1,0 +1,1 @@
+"""Testing the clusters of a fit on new rows."""

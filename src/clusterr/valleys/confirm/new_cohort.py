@@ -1,0 +1,98 @@
+"""Preparing new rows for `confirm`, in ways that cannot create a valley.
+
+`predict` fills in and shifts each row towards the cluster that suits it best. That gathers any
+population around the fit's centres, so nothing here looks at a tested row's cluster.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.data.batches import nearest_known
+from clusterr.numerics.groups import means_by, members_of
+from clusterr.valleys.normal_null.gaps import redrawn
+from clusterr.valleys.sampling import random_order
+
+# A quarter of a new batch estimates its shift. A smaller part misplaces the windows in small
+# cohorts, and a larger part leaves too few rows to test.
+UNITS_PER_HELD_OUT = 4
+MAX_HELD_OUT = 200  # so many units give the shift a standard error of 0.07 standard deviations
+IMPUTED_AT_ONCE = 5000  # rows that share one imputation model; this bounds the memory
+
+
+class Cohort(NamedTuple):
+    """The units of a new sample that are tested. A unit is a row, or the mean of a subject."""
+
+    values: Floats  # in random order, centred as in the fit, and without batch shifts
+    batch_fractions: csr_array  # units × batches: the fraction of each unit's rows in each batch
+    held_out: int  # the number of further units, which estimated the shifts of new batches
+
+    @property
+    def strata(self) -> Ints:
+        """Give units the same number if their rows are spread over the batches in the same way."""
+        arbitrary = np.random.default_rng(0).random(self.batch_fractions.shape[1])
+        return pd.factorize((self.batch_fractions @ arbitrary).round(12))[0]
+
+
+def filled_from_one_normal(
+    values: Floats, batches: Ints, fallback: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draw the missing values from one normal distribution around the mean of each row's batch.
+
+    The distribution is fitted to the new rows alone. A column that a whole batch lacks is centred
+    on `fallback`.
+    """
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    means = pd.DataFrame(values).groupby(batches).mean().to_numpy()
+    means = np.where(np.isnan(means), fallback, means)[batches]
+    residuals = np.where(missing, 0, values - means)
+    for rows in np.array_split(np.arange(len(values)), ceil_div(len(values), IMPUTED_AT_ONCE)):
+        residuals[rows] = redrawn(residuals[rows], missing[rows], rng)
+    return np.where(missing, means + residuals, values)
+
+
+def _shift_onto(centres: Floats, values: Floats, classify: Callable[[Floats], Ints]) -> Floats:
+    """Estimate the one shift that best lays these rows on the centres, in any proportions."""
+    scale, one_batch = np.ptp(centres, axis=0).max() or 1, np.zeros(len(values), np.int64)
+    labels = nearest_known((values - centres[0]) / scale, one_batch, (centres - centres[0]) / scale)
+    shift = (values - centres[labels]).mean(axis=0)
+    # The fit's classifier allows for stretched clusters, which the nearest centre does not.
+    return (values - centres[classify(values - shift)]).mean(axis=0)
+
+
+def cohort_of(
+    values: Floats,
+    batches: Ints,
+    units: Ints,
+    shifts: Floats,
+    centres: Floats,
+    classify: Callable[[Floats], Ints],
+    random_state: Any,
+) -> tuple[Cohort, Floats]:
+    """Remove the batch shifts and average the replicates. Return the cohort and all the shifts.
+
+    `shifts` has a row for each batch, which is NaN for a batch that the fit has not seen. Such a
+    batch gets one shift, estimated on a random part of its units, and these are not tested.
+    """
+    shifts, order = shifts.copy(), random_order(means := means_by(values, units), random_state)
+    rank, is_tested = order.argsort(), np.ones(len(means), bool)
+    for batch, rows in enumerate(members_of(batches)):
+        if np.isnan(shifts[batch]).any():
+            candidates = order[np.unique(rank[units[rows]])]
+            held_out = candidates[
+                : min(MAX_HELD_OUT, ceil_div(len(candidates), UNITS_PER_HELD_OUT))
+            ]
+            is_tested[held_out] = False
+            shifts[batch] = _shift_onto(
+                centres, values[rows[np.isin(units[rows], held_out)]], classify
+            )
+    fractions = csr_array((1 / np.bincount(units)[units], (units, batches)))
+    tested = order[is_tested[order]]
+    adjusted = (means - fractions @ shifts)[tested]
+    return Cohort(adjusted, fractions[tested], len(means) - len(tested)), shifts

@@ -1,0 +1,128 @@
+"""The steps of `confirm`: check the new rows, prepare them, and test each pair of clusters."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from clusterr import guarantees
+from clusterr.arrays import Floats, Ints
+from clusterr.data.impute import gap_blind_order
+from clusterr.data.table import numbered_labels
+from clusterr.data.validation import Matrix
+from clusterr.diagnostics.dependence import dependent_rows
+from clusterr.errors import InputError, counted, listing
+from clusterr.numerics.groups import means_by
+from clusterr.options import seed_of
+from clusterr.terms import option
+from clusterr.valleys.confirm.new_cohort import Cohort, cohort_of, filled_from_one_normal
+from clusterr.valleys.confirm.outcome import Confirmation, confirmation, without_a_test
+from clusterr.valleys.confirm.pair_tests import (
+    PairTest,
+    normal_splits,
+    normality_tests,
+    valley_test,
+)
+from clusterr.valleys.frozen import FrozenTest, window_counts
+
+if TYPE_CHECKING:
+    from clusterr.valleys.result import ValleyResult
+
+
+def _units_searched(fit: "ValleyResult") -> float:
+    """Return the number of rows, or about the number of subjects, that the fit's search used."""
+    rows = fit.cluster_sizes.sum()
+    return fit.rows_searched * (fit.n_subjects or rows) / rows
+
+
+def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -> list[PairTest]:
+    """Test the fit's valleys, and then the splits of its normal null."""
+    searched, strata = cohort._replace(values=fit.as_searched(cohort.values)), cohort.strata
+    frozen = [FrozenTest(*valley["frozen"]) for valley in fit.evidence]
+    counts = window_counts(frozen, searched.values, strata, rng)
+    stratum_sizes = np.bincount(strata, minlength=1) / _units_searched(fit)
+    tests = [valley_test(*one, stratum_sizes) for one in zip(fit.evidence, counts, strict=True)]
+
+    valleys, centres = [test.pair for test in tests], fit.as_searched(fit.centres)
+    splits = [*normal_splits(fit.tests, fit.split_directions, valleys, centres, fit.cluster_sizes)]
+    if splits:
+        labels, levels = fit.classify(cohort.values), (fit.alpha / len(tests + splits), fit.alpha)
+        tests += normality_tests(splits, searched, labels, fit.cluster_sizes, levels, rng)
+    return tests
+
+
+def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.Index | None, Floats]:
+    """Return each row's batch, the batches' names, and their shifts, with NaN for a new batch.
+
+    Rows without labels are one new batch if the fit had batches, and are otherwise not shifted.
+    """
+    codes, names = numbered_labels("batch", batch, data)
+    if codes is not None and names is not None:
+        return codes, names, fit.shifts_of(names)
+    shift = np.full((1, data.values.shape[1]), 0.0 if fit.shifts is None else np.nan)
+    return np.zeros(len(data.values), np.int64), None, shift
+
+
+def _notes(data: Matrix, names: pd.Index | None, held_out: str, shifts: Floats) -> Iterator[str]:
+    """Say what was done about new batches and missing values."""
+    if (is_new := np.isnan(shifts).any(axis=1)).any():
+        if names is None:
+            yield f"Without {option('batch')}, the new rows were taken for one new batch."
+        which = "that batch" if names is None else f"each new batch ({listing([*names[is_new]])})"
+        yield f"The shift of {which} was estimated on other rows, which left {held_out} untested."
+    if missing := int(np.isnan(data.values).sum()):
+        yield (
+            f"One normal distribution was used to fill in {counted(missing, 'missing value')}, so "
+            "the error rate is supported by simulations and is not proved."
+        )
+
+
+def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirmation:
+    """Test the pairs of neighbouring clusters of a fit on the rows of X."""
+    if fit.seen is None:
+        raise InputError("This fit was saved by a clusterr that could not confirm. Fit again.")
+    data = fit.read(X)
+    subjects, subject_names = numbered_labels("replicates", replicates, data)
+    groups = fit.labels + (0 if fit.batches is None else fit.n_clusters * fit.batches)
+    fit.seen.refuse(fit.row_names, groups, data, subject_names)
+    units = np.arange(len(data.values)) if subjects is None else subjects
+    batches, batch_names, known_shifts = _batches(fit, data, batch)
+
+    # Every random step takes the rows in an order that depends only on their values.
+    seed, order = seed_of(fit.parameters["random_state"]), gap_blind_order(data.values)
+    rng, values = np.random.default_rng(seed), data.values.copy()
+    if fit.donors is not None:
+        fallback = fit.donors.mean(axis=0)
+        values[order] = filled_from_one_normal(values[order], batches[order], fallback, rng)
+    values = fit.centred(values)
+    design = batches[order], pd.factorize(units[order])[0], known_shifts
+    cohort, shifts = cohort_of(values[order], *design, fit.centres, fit.classify, seed)
+
+    tests = _pair_tests(fit, cohort, rng)
+    untested = without_a_test([test.pair for test in tests], fit.centres)
+    result = confirmation(tests, untested, fit.n_clusters, fit.alpha, len(cohort.values))
+
+    labels = fit.classify(means_by(fit.completed(data.values) - shifts[batches], units))
+    warnings = dependent_rows(means_by(values - shifts[batches], units), labels)
+    conditions = fit.conditions | {warning.code for warning in warnings}
+    held_out = counted(cohort.held_out, "row" if subjects is None else "subject")
+    return replace(
+        result,
+        labels_=data.for_all_rows(np.array([*result.merged_.values()])[labels[units]], -1),
+        notes_=tuple(_notes(data, batch_names, held_out, known_shifts)),
+        withdrawn_=guarantees.withdrawal(guarantees.CONFIRMATION, conditions),
+    )
+
+
+def confirm_on_unused_rows(fit: "ValleyResult") -> Confirmation:
+    """Test the valleys of a large fit on the rows that its search did not use.
+
+    Rare clusters and the splits of the normal null are found after that count, and are left out.
+    """
+    size = np.array([fit.rows_unread / _units_searched(fit)])
+    counted_valleys = (valley for valley in fit.evidence if valley["unread"] is not None)
+    tests = [valley_test(valley, valley["unread"][None], size) for valley in counted_valleys]
+    result = confirmation(tests, [], fit.n_clusters, fit.alpha, fit.rows_unread)
+    return replace(result, withdrawn_=fit.withdrawn.get("confirm", ""))

@@ -1,0 +1,171 @@
+"""Recognising the rows of a fit among new rows, also after rounding or a change of precision."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+from scipy.special import bdtrc, fdtri
+
+from clusterr.arrays import Floats, Ints, Singles, thinned
+from clusterr.data.matching import texts
+from clusterr.data.outliers import PROBES
+from clusterr.data.validation import Matrix
+from clusterr.errors import InputError, counted, listing
+from clusterr.numerics.hashes import Hashes, row_hashes
+
+Mask = NDArray[np.bool_]
+
+# A row's sketch is its projection on this many fixed random directions. In so many dimensions a
+# rounded row is still far nearer to its original than to any other row.
+SKETCH_SIZE = 6
+FALSE_REFUSAL = 1e-6  # the level of the two tests for approximate copies
+# Rows with the fit's names are copies if their mean squared distance from their namesakes is at
+# most this fraction of that from other rows of the same group. Independent rows give 1.
+MAX_NAMESAKE_RATIO = 0.25
+LONGEST_PATTERN = 24  # rows after which a file's design repeats, as the wells of a plate may
+# A row is a near copy if the nearest fitted row is within this fraction of the distance to the
+# second nearest. In d dimensions, an independent row is one with probability NEAR_COPY ** d.
+NEAR_COPY = 0.2
+# Another cohort may repeat rows by chance up to this many times as often as the fit does, but
+# chance never repeats half of its rows.
+CHANCE_FACTOR, MAX_CHANCE = 10, 0.5
+PROBED_ROWS = 2000  # of each sample, in the search for near copies; this bounds its time
+
+_ADVICE = "Only rows that had no say in the fit can confirm it."
+
+
+def digests_of(values: Floats) -> Hashes:
+    """Hash the first eleven digits of each row, which survive a round trip through a text file."""
+    return row_hashes(values, dropped_bits=14)
+
+
+class Sketches(NamedTuple):
+    """The fit's rows on a few random directions."""
+
+    origin: Floats
+    unit: float
+    scores: Singles  # of the rows that were not dropped
+
+    @classmethod
+    def of(cls, values: Floats) -> "Sketches":
+        """Sketch the rows of a fit. They may have missing values."""
+        sample = pd.DataFrame(thinned(values, PROBES))
+        origin = sample.median().fillna(0).to_numpy()
+        frame = cls(origin, float(np.nanmax(np.abs(sample - origin))) or 1.0, np.empty(0, "f4"))
+        return frame._replace(scores=frame.project(values))
+
+    def project(self, values: Floats) -> Singles:
+        """Sketch any rows. A missing value counts as the median of its column."""
+        directions = np.random.default_rng(0).standard_normal((len(self.origin), SKETCH_SIZE))
+        axes = np.linalg.qr(directions)[0] / self.unit
+        scores = values @ axes
+        incomplete = np.isnan(scores[:, 0])
+        scores[incomplete] = (
+            np.where(np.isnan(rows := values[incomplete]), self.origin, rows) @ axes
+        )
+        limit = np.finfo(np.float32).max ** 0.25  # so that squared distances stay finite
+        return (scores - self.origin @ axes).clip(-limit, limit).astype(np.float32)
+
+    def match_namesakes(self, new: Singles, namesakes: Ints, groups: Ints) -> bool:
+        """Test whether new rows are far nearer to these fitted rows than to the rows that follow.
+
+        Each namesake is compared with the next fitted rows of its group. If two independent files
+        are sorted alike, or repeat one pattern, a new row is as near to one of those.
+        """
+        by_group = np.argsort(groups, kind="stable")
+        places = by_group.argsort()[namesakes]
+        near, matches = np.square(new - self.scores[namesakes]).sum(axis=1), []
+        for lag in range(1, LONGEST_PATTERN + 1):
+            others = by_group[(places + lag) % len(by_group)]
+            usable = (groups[others] == groups[namesakes]) & (others > namesakes)
+            if 2 * (count := int(usable.sum())) > len(new):
+                far = np.square(new - self.scores[others])[usable].sum()
+                ratio = min(MAX_NAMESAKE_RATIO, fdtri(count, count, FALSE_REFUSAL))
+                matches.append(near[usable].sum() < ratio * far)
+        return bool(matches) and all(matches)
+
+    def near_copies(self, new: Singles) -> Mask:
+        """Mark the near copies of fitted rows, if there are more than chance would give."""
+        tree = KDTree(np.unique(self.scores, axis=0))
+        among_fitted = tree.query(thinned(tree.data, PROBED_ROWS), [2, 3])[0]
+        repeated = 1 - tree.n / len(self.scores)
+        chance = np.mean(among_fitted[:, 0] < NEAR_COPY * among_fitted[:, 1]) + repeated
+        rate = min(MAX_CHANCE + repeated / 2, CHANCE_FACTOR * (chance + 1 / len(among_fitted)))
+        distances, nearest = tree.query(probes := thinned(new, PROBED_ROWS), 2)
+        copied = len(np.unique(nearest[distances[:, 0] < NEAR_COPY * distances[:, 1], 0]))
+        if not copied or bdtrc(copied - 1, len(probes), rate) > FALSE_REFUSAL:
+            return np.zeros(len(new), bool)
+        distances = tree.query(new, 2)[0]
+        return distances[:, 0] < NEAR_COPY * distances[:, 1]
+
+
+class SeenRows(NamedTuple):
+    """What a fit keeps of its rows, so that `confirm` can refuse them."""
+
+    digests: Hashes  # of the fit's rows; 0 for a row that was dropped
+    subjects: pd.Index | None
+    sketches: Sketches | None = None  # None in a fit that was stored before version 6
+
+    def as_tuple(self) -> tuple[Any, ...]:
+        """Return the stored form, which holds none of our classes."""
+        return self.digests, self.subjects, self.sketches and tuple(self.sketches)
+
+    @classmethod
+    def from_tuple(cls, digests: Hashes, subjects: Any, sketches: Any = None) -> "SeenRows":
+        """Rebuild the record from its stored form."""
+        return cls(digests, subjects, sketches and Sketches(*sketches))
+
+    def _exact_copies(self, namesakes: Ints, new: Matrix) -> Mask:
+        """Mark the rows that equal fitted ones, unless discrete values explain that by chance."""
+        digests = digests_of(new.values)
+        if len(digests) == len(self.digests) and (np.sort(digests) == np.sort(self.digests)).all():
+            return np.ones(len(digests), bool)
+        is_named = namesakes >= 0
+        if is_named.any() and (self.digests[namesakes] == digests)[is_named].all():
+            return is_named
+        distinct, counts = np.unique(self.digests, return_counts=True)
+        shared = np.isin(digests, distinct[counts == 1]) & ~np.isnan(new.values).all(axis=1)
+        # Good and Turing's estimate of how many new rows equal one that was seen once. The second
+        # term allows for a few rounded columns, which can repeat a row though the fit had no pair.
+        ordered = np.sort(new.values[:PROBES], axis=0)
+        tied = (~(ordered[1:] > ordered[:-1])).sum(axis=0) / len(ordered)
+        chance = 2 * ((counts == 2).sum() + tied.prod()) / len(self.digests)
+        return shared & (shared.mean() > min(CHANCE_FACTOR * chance, MAX_CHANCE))
+
+    def _copies(self, names: pd.Index, groups: Ints, new: Matrix) -> Mask:
+        """Mark the new rows that are exact or approximate copies of fitted ones."""
+        namesakes = np.full(len(new.values), -1)
+        if names.is_unique:
+            namesakes = names.get_indexer(new.kept_rows)
+        if (exact := self._exact_copies(namesakes, new)).any() or self.sketches is None:
+            return exact
+        kept, scores = self.digests != 0, self.sketches.project(new.values)
+        is_named = (namesakes >= 0) & kept[namesakes]
+        among_kept = (kept.cumsum() - 1)[namesakes[is_named]]
+        if self.sketches.match_namesakes(scores[is_named], among_kept, groups[kept]):
+            return is_named
+        return self.sketches.near_copies(scores)
+
+    def refuse(self, names: pd.Index, groups: Ints, new: Matrix, subjects: pd.Index | None) -> None:
+        """Raise an error if the fit has seen any of the new rows or of their `subjects`.
+
+        `names` are those of the fit's rows. `groups` combine their clusters and batches.
+        """
+        if shared := list(new.kept_rows[self._copies(names, groups, new)]):
+            raise InputError(
+                f"The fit has seen {counted(len(shared), 'row')} of these, with the same or nearly "
+                f"the same values: {listing(shared)}. {_ADVICE}"
+            )
+        if self.subjects is None:
+            return
+        if subjects is None:
+            raise InputError(
+                "The fit clustered subjects, so the new rows need their replicates too."
+            )
+        if known := list(subjects[texts(subjects).isin(texts(self.subjects))]):
+            raise InputError(
+                f"The fit has seen {counted(len(known), 'subject')} of these: {listing(known)}. "
+                f"{_ADVICE} If they are other subjects, give them other names."
+            )

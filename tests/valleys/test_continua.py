@@ -1,0 +1,138 @@
+"""Continua are one cluster, gaps in them are real, and round clusters are left alone."""
+
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import codes, same_partition
+from scipy import stats
+from sklearn.datasets import make_circles
+
+from clusterr import InputError, Valleys
+from clusterr.study.families import Family
+from clusterr.valleys import placebo, solution
+from clusterr.valleys.continua import Merged
+from clusterr.valleys.placebo import Verdict, placebo_test
+
+
+def pulses(time, seed=0):
+    noise = np.random.default_rng(seed).normal(0, 0.1, (len(time), 40))
+    return np.exp(-np.square((np.linspace(-0.3, 1.3, 40) - time[:, None]) / 0.15)) + noise
+
+
+def fits(family, count):
+    return [Valleys().fit(Family.make(family).draw(3, b)[0]) for b in range(count)]
+
+
+TIME = np.random.default_rng(1).random(500)
+
+
+@pytest.mark.parametrize("family", ["cycle", "shifted_peaks", "horseshoe", "helix"])
+def test_a_continuum_is_one_cluster(family):
+    assert sum(fit.n_clusters_ == 1 and fit.continua_ == [0] for fit in fits(family, 6)) >= 5
+
+
+def test_it_is_the_placebo_cuts_that_make_it_one(monkeypatch):
+    monkeypatch.setattr(solution, "merge_continua", lambda Z, pieces: Merged(pieces, [], []))
+    assert Valleys().fit(pulses(TIME)).n_clusters_ > 2
+
+
+def test_a_gap_parts_a_continuum():
+    time = TIME[np.abs(TIME - 0.5) > 0.1]
+    fit = Valleys().fit(X := pulses(time))
+    assert same_partition(fit.labels_, time > 0.5)
+    assert fit.valleys_[["cluster_a", "cluster_b"]].to_numpy().tolist() == [[0, 1]]
+    assert (fit.predict(X) == fit.labels_).all()
+
+
+def test_rings_that_no_line_parts():
+    samples = [make_circles(800, noise=0.04, factor=0.5, random_state=seed) for seed in range(5)]
+    found = [(fit, X, y) for X, y in samples if (fit := Valleys().fit(X)).n_clusters_ > 1]
+    assert len(found) >= 3
+    for fit, X, truth in found:
+        assert same_partition(fit.labels_, truth) and fit.valleys_.p_value.max() < 0.001
+        assert (pickle.loads(pickle.dumps(fit)).predict(X[::-1]) == fit.labels_[::-1]).all()
+
+
+@pytest.mark.parametrize("family", ["spheres_on_a_ring", "close_spheres"])
+def test_spherical_clusters_are_no_continuum(family):
+    for fit in fits(family, 5):
+        assert fit.n_clusters_ >= Family.make(family).k0
+        assert not fit.continua_ and "continuum" not in codes(fit)
+
+
+def test_parallel_clusters_are_not_merged():
+    rng = np.random.default_rng(0)
+    first, second = (np.c_[rng.uniform(0, 100, 200), rng.normal(at, 1, 200)] for at in (0, 6))
+    assert placebo_test(first, second) is not Verdict.CONTINUUM
+
+
+def test_the_null_distribution_of_the_separation_of_halves():
+    ordered = np.sort(np.random.default_rng(0).normal(size=(2000, 400, 1)), axis=1)
+    found = [placebo.separation(rows[:200], rows[200:]) for rows in ordered]
+    half = stats.halfnorm()
+    assert pytest.approx(half.mean() / half.std()) == placebo.NORMAL_HALVES
+    assert np.mean(found) == pytest.approx(placebo.NORMAL_HALVES, abs=0.01)
+    assert 0.9 < np.sqrt(400) * np.std(found) < 1
+
+
+def test_a_doubt_keeps_the_clusters_and_names_them(monkeypatch):
+    monkeypatch.setattr(placebo, "_is_smooth", lambda path: False)  # so that nothing is clear
+    fit = Valleys().fit(pulses(TIME))
+    order = np.argsort([TIME[fit.labels_ == k].mean() for k in range(fit.n_clusters_)])
+    message = next(one.message for one in fit.diagnostics_ if one.code == "continuum")
+    assert fit.n_clusters_ > 2 and not fit.continua_
+    assert "{} and {}".format(*sorted(order[:2])) in message
+    assert "{} and {}".format(*sorted(order[[0, -1]])) not in message
+
+
+def test_by_alpha_and_the_path_are_of_the_merged_clusters():
+    fit = Valleys().fit(X := pulses(TIME[:200]))
+    for alpha, k in fit.by_alpha().itertuples(index=False):
+        assert Valleys(alpha).fit(X).n_clusters_ == k
+    assert fit.path_.query("p_value <= 0.05").K.max() == fit.n_clusters_
+
+
+def test_positions_along_a_path_and_a_cycle():
+    X = np.vstack([pulses(TIME), np.random.default_rng(0).normal(2, 0.1, (60, 40))])
+    fit = Valleys().fit(X)
+    positions = fit.positions(X)
+    assert abs(stats.spearmanr(positions[:500], TIME)[0]) > 0.99 and positions[500:].isna().all()
+    assert "Cluster 0 is a bent continuum" in fit.summary()
+    assert fit.plot_continua(X).axes and fit.plot_heatmap(X).axes
+    with pytest.raises(InputError, match="continuum"):
+        fit.plot_continua(X[500:])
+
+    noise = np.random.default_rng(0).normal(0, 0.2, (500, 12))
+    X = np.cos(2 * np.pi * (np.arange(12) / 12 - TIME[:, None])) + noise
+    turns = Valleys().fit(X).positions(X).to_numpy()
+    assert max(abs(np.exp(2j * np.pi * (turns - way * TIME)).mean()) for way in (1, -1)) > 0.95
+
+
+def test_the_command_line_reports_a_continuum(shell, tmp_path):
+    np.save(path := tmp_path / "x.npy", pulses(TIME))
+    status, printed = shell("fit", path, "--method", "valleys", "--out", tmp_path)
+    assert status == 0 and "bent continuum" in printed
+    assert json.loads((tmp_path / "summary.json").read_text())["continua"] == [0]
+    assert abs(stats.spearmanr(pd.read_csv(tmp_path / "labels.csv").position, TIME)[0]) > 0.99
+    assert "<h2>Continua" in (tmp_path / "report.html").read_text()
+
+
+def test_the_seed_leaves_continuous_data_alone():
+    X = Family.make("close_spheres", 120).draw(0, 0)[0]
+    assert Valleys(random_state=1).fit(X).path_.equals(Valleys(random_state=2).fit(X).path_)
+
+
+def test_a_ring_is_split_at_clear_peaks_and_shows_slight_ones():
+    def ring(concentration):
+        rng = np.random.default_rng(0)
+        angle = rng.vonmises(0, concentration, 1500) / 2 + np.pi * (np.arange(1500) % 2)
+        return np.cos(angle[:, None] - np.pi * np.arange(12) / 6) + rng.normal(0, 0.25, (1500, 12))
+
+    assert same_partition(Valleys().fit(ring(2.5)).labels_[:20], np.arange(20) % 2)
+    fit = Valleys().fit(X := ring(0.3))
+    assert fit.continua_ == [0] == list(range(fit.n_clusters_))
+    heights = np.array([bar.get_height() for bar in fit.plot_continua(X).axes[1].patches])
+    assert np.abs(np.fft.rfft(heights))[1:].argmax() + 1 == 2  # it has two peaks
