@@ -17,6 +17,15 @@ KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")  # of the competitors
 MISSING_POLICIES = ("error", "drop")
 VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
 
+# The two readings of the paper's method, as arguments of `CluStErr`. docs/discrepancies.md has the
+# evidence for them.
+PRESETS: dict[str, dict[str, Any]] = {
+    # The method as the paper's text describes it.
+    "as-printed": {"algorithm": "lloyd", "start": 0, "center": True},
+    # The setting that we inferred from the paper's tables.
+    "as-published": {"algorithm": "hartigan", "start": 0, "center": False},
+}
+
 # Of simulated data.
 SIGNALS = ("blocks", "random", "waves", "line")
 NOISES = (
