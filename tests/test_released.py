@@ -1,7 +1,7 @@
-"""What earlier releases offered and stored still works.
+"""Tests that the names and the stored files of earlier releases still work.
 
-Commit 3987959 wrote the files in released/, but for valleys.pickle, which 7e0f8d8 wrote. Each
-folder there is named after the commit that wrote it.
+Each folder in released/ is named after the commit that wrote its files. The files at the top were
+written by commit 3987959, except for valleys.pickle, which 7e0f8d8 wrote.
 """
 
 import json
@@ -35,6 +35,27 @@ needs_pandas_3 = pytest.mark.skipif(
     pd.__version__.startswith("2.2."), reason="pandas 2.2 cannot read what pandas 3 pickled"
 )
 NAMES = [line.split() for line in (RELEASED / "names.txt").read_text().splitlines()]
+# Passages of the third release's summaries, and the present wording of the same facts.
+REWORDED = {
+    "valleys of the density; the weakest are below": (
+        "Valleys, which tests for a dip in the density between clusters. The table\n"
+        "          lists the least significant valleys."
+    ),
+    "valleys of the density, then rotation tests of a normal null; the first splits\n"
+    "          are below": (
+        "Valleys, which tests for a dip in the density between clusters. A rotation\n"
+        "          test then checked whether each cluster is one normal distribution. The table\n"
+        "          lists the first splits."
+    ),
+    "Of 4 clusters, c0": "You gave 4 clusters. After merging, c0",
+    "With 100 rows a valley can go unseen; null='normal', which needs fewer but\n"
+    "          splits a cluster on the weaker evidence that it is not one normal\n"
+    "          distribution, also finds 3 clusters.": (
+        "With only 100 rows, the test can miss a valley. The option null='normal' needs\n"
+        "          less data and also finds 3 clusters. Its evidence is weaker, because it splits\n"
+        "          a cluster merely for not being one normal distribution."
+    ),
+}
 
 
 def test_every_module_imports_with_its_names():
@@ -65,7 +86,7 @@ def test_simulate_gives_results_of_four_fields():
 
 
 @needs_pandas_3
-def test_a_pickled_fit():
+def test_a_pickled_fit_agrees_with_a_new_fit():
     fit = pickle.loads((RELEASED / "fit.pickle").read_bytes())
     data = pd.read_csv(RELEASED / "data.csv", index_col=0)
     again = CluStErr(**fit.get_params()).fit(data)
@@ -77,7 +98,7 @@ def test_a_pickled_fit():
 
 
 @needs_pandas_3
-def test_a_pickled_fit_of_valleys():
+def test_a_pickled_fit_of_valleys_predicts_summarises_and_plots():
     fit = pickle.loads((RELEASED / "valleys.pickle").read_bytes())
     data = pd.read_csv(RELEASED / "data.csv", index_col=0)
     assert list(fit.predict(data)) == list(fit.labels_)
@@ -90,11 +111,12 @@ def test_a_pickled_fit_of_valleys():
 
 @needs_pandas_3
 @pytest.mark.parametrize("name", ["clusterr", "valleys", "normal", "check"])
-def test_the_third_releases_pickles(name):
+def test_the_third_releases_fits_give_the_same_summary_and_labels(name):
     old = pickle.loads((THIRD / f"{name}.pickle").read_bytes())
     data = pd.read_csv(THIRD / "data.csv", index_col=0).loc[old.row_names_, old.column_names_]
     expected = (THIRD / f"{name}.txt").read_text().rstrip("\n")
-    if name == "clusterr":  # its own warning says not to rely on alpha, and now its headline does
+    # This fit has too few columns, so its headline now withdraws the guarantee.
+    if name == "clusterr":
         expected = expected.replace(
             "3 clusters at alpha = 0.05\n",
             "3 clusters, with no error guarantee (nominal alpha = 0.05)\n"
@@ -102,6 +124,8 @@ def test_the_third_releases_pickles(name):
             "because the paper's\n"
             "          test needs more columns.\n",
         )
+    for old_words, new_words in REWORDED.items():
+        expected = expected.replace(old_words, new_words)
     for fit in (old, pickle.loads(pickle.dumps(old))):
         assert fit.summary() == expected
         assert list(fit.predict(data)) == list(fit.labels_)
@@ -134,19 +158,19 @@ def test_a_summary_keeps_its_keys_and_values(shell, tmp_path):
     for key in old.keys() - {"clusterr_version", "diagnostics"}:
         exact = key in ("options", "by_alpha")
         assert new[key] == (old[key] if exact else pytest.approx(old[key])), key
-    assert [one["code"] for one in new["diagnostics"]] == [
-        one["code"] for one in old["diagnostics"]
+    assert [finding["code"] for finding in new["diagnostics"]] == [
+        finding["code"] for finding in old["diagnostics"]
     ]
 
 
-def test_a_config_and_a_simulation_record():
+def test_an_old_config_gives_the_scenario_that_was_stored():
     scenario = scenarios_of(load_config(ROOT, read_yaml(RELEASED / "config.yaml")))["table4"]
     stored = Scenario.from_record(json.loads((RELEASED / "table4.json").read_text()))
     assert scenario == stored
     assert len(list(distinct_rows(read_yaml(RELEASED / "published.yaml")))) == 34
 
 
-def test_a_manifest(shell, monkeypatch):
+def test_an_old_manifest_is_verified(shell, monkeypatch):
     monkeypatch.chdir(RELEASED)
     assert shell("verify", "manifest.json") == (0, "2 of 2 files match manifest.json.\n")
 
@@ -160,18 +184,18 @@ def test_a_summary_of_valleys_keeps_its_keys_and_clusters(shell, tmp_path):
         assert new[key] == pytest.approx(old[key]), key
 
 
-def test_the_second_releases_config_and_simulation():
+def test_the_second_releases_simulation_is_reproduced_from_its_config():
     given = [read_yaml(SECOND / name) for name in ("extended.yaml", "config.yaml")]
     config = {**given[0], **given[1], "methods": given[0]["methods"] | given[1]["methods"]}
     stored = tally.Simulation.load(SECOND / "valleys_power.csv")
     assert scenarios_of(load_config(ROOT, config))["valleys_power"] == stored.scenario
     cell, methods, seed = stored.scenario.cells[0], stored.scenario.methods, stored.scenario.seed
-    assert [one.K for one in simulate(cell, methods, seed, [0, 1])] == list(
+    assert [result.K for result in simulate(cell, methods, seed, [0, 1])] == list(
         stored.estimates(0, "valleys")[:2]
     )
 
 
-def test_prepared_data():
+def test_stored_prepared_data_equal_newly_prepared_data():
     data, about = store.load(SECOND / "prepared.parquet")
     again = load(RELEASED / "data.csv", Reading(), Recipe(scale_columns=True))
     assert data.frame.to_numpy() == pytest.approx(again.frame.to_numpy())
@@ -179,8 +203,8 @@ def test_prepared_data():
     assert about["origin"] == {"kind": "user"}
 
 
-def test_an_audit_is_drawn():
-    """test_workflow.py makes the report from it."""
+def test_a_stored_audit_can_be_drawn():
+    """Check only the figure here. test_workflow.py builds the report from the same audit."""
     rows = read_json(SECOND / "audit.json")["rows"]
     assert len(paired_bars([row for row in rows if row["section"] == "table3"]).axes) == 24
 

@@ -1,10 +1,12 @@
-# broom's generics, with the columns that they give for kmeans.
+# Methods for broom's generics, which return the same columns as broom does for kmeans.
 
+# Return a table without row names, as a tibble if that package is installed.
 as_tidy <- function(table) {
   rownames(table) <- NULL
   if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table, .name_repair = "unique") else table
 }
 
+# Return one row per cluster, with its centre, size and within-cluster sum of squares.
 tidy.clusterr <- function(x, col.names = colnames(x$centers), ...) {
   centers <- as.data.frame(x$centers)
   names(centers) <- if (is.null(col.names)) paste0("x", seq_along(centers)) else col.names
@@ -12,6 +14,7 @@ tidy.clusterr <- function(x, col.names = colnames(x$centers), ...) {
   as_tidy(cbind(centers, clusters[c("size", "withinss")], cluster = factor(clusters$cluster)))
 }
 
+# Return a one-row summary of the fit.
 glance.clusterr <- function(x, ...) {
   as_tidy(data.frame(
     x[c("k", "accepted", "alpha", "totss", "tot.withinss", "betweenss")],
@@ -20,6 +23,7 @@ glance.clusterr <- function(x, ...) {
   ))
 }
 
+# Return the data with each row's cluster in the new column .cluster.
 augment.clusterr <- function(x, data = NULL, newdata = NULL, ...) {
   model <- x[["model"]]
   if (is.null(newdata)) {
@@ -30,7 +34,8 @@ augment.clusterr <- function(x, data = NULL, newdata = NULL, ...) {
   }
   if (is.null(data)) stop("augment needs the data of the fit, or newdata", call. = FALSE)
   if (!is.data.frame(data)) data <- as.matrix(unpack(data)$x)
-  # After a transposed fit, `data` may be the matrix, or a table that describes its columns.
+  # After a fit with transpose = TRUE, `data` is either the original matrix, which must be
+  # transposed, or a table with one row for each column of that matrix.
   is_values <- !is.null(newdata) || nrow(data) != length(cluster) || is.matrix(data)
   if (isTRUE(model$transpose) && is_values) {
     data <- t(if (is.matrix(data)) data else as.matrix(Filter(is.numeric, data)))

@@ -1,8 +1,9 @@
-# From a Seurat object or a SingleCellExperiment to the matrix in which its cells were clustered.
+# Extract the matrix in which the cells were clustered from a Seurat or SingleCellExperiment object.
 
 transposed <- function(x) if (isS4(x)) Matrix::t(x) else t(x)
 
-# The reduction and the dimensions on which Seurat built its last graph of neighbours.
+# Return the parameters of Seurat's last neighbour graph, which name the reduction and its
+# dimensions.
 clustered_in_seurat <- function(x) {
   commands <- attr(x, "commands")
   for (command in rev(commands[grepl("^(FindNeighbors|BuildSNN)", names(commands))])) {
@@ -12,25 +13,27 @@ clustered_in_seurat <- function(x) {
   list()
 }
 
-# With a row for each of `cells`, which is NA for those that `values` lacks.
+# Return `values` with one row for each of `cells`. A cell that is absent from `values` gets NA.
 for_all_cells <- function(values, cells) {
   if (identical(rownames(values), cells)) return(values)
   structure(values[match(cells, rownames(values)), , drop = FALSE], dimnames = list(cells, colnames(values)))
 }
 
-covered_rows <- function(found, x) {
-  if (is.null(found[["reduction"]])) rep(TRUE, nrow(x)) else rowSums(!is.na(x)) > 0
+# Return whether each row of x is to be used. Cells that the chosen reduction omits are not.
+covered_rows <- function(unpacked, x) {
+  if (is.null(unpacked[["reduction"]])) rep(TRUE, nrow(x)) else rowSums(!is.na(x)) > 0
 }
 
-# A row for each cell, with what describes the cells as `samples`, and the columns to use as `dims`.
+# Return a list with the matrix `x`, which has one row per cell, the cells' metadata as `samples`,
+# their clusters as `labels`, and the columns to use as `dims`.
 unpack_cells <- function(x, reduction, assay, dims = NULL, raw = FALSE) {
-  usual <- list()
+  graph_parameters <- list()
   if (has_class(x, "^Seurat$")) {
     needs("SeuratObject")
     cells <- list(samples = x[[]], labels = SeuratObject::Idents(x))
     reductions <- SeuratObject::Reductions(x)
     reduced <- function(name) for_all_cells(SeuratObject::Embeddings(x, name), colnames(x))
-    usual <- clustered_in_seurat(x)
+    graph_parameters <- clustered_in_seurat(x)
   } else if (is_sce(x)) {
     needs("SingleCellExperiment")
     cells <- list(samples = attr(attr(x, "colData"), "listData"),
@@ -39,22 +42,22 @@ unpack_cells <- function(x, reduction, assay, dims = NULL, raw = FALSE) {
     reduced <- function(name) SingleCellExperiment::reducedDim(x, name)
   } else {
     if (!is.null(reduction)) stop("reduction needs a Seurat or SingleCellExperiment", call. = FALSE)
-    found <- c(unpack(x, assay, raw), list(dims = dims))
-    if (is.null(attr(x, "colData")) && is.null(attr(x, "assayData"))) return(found[c("x", "dims")])
-    return(replace(found, "x", list(transposed(found$x))))
+    unpacked <- c(unpack(x, assay, raw), list(dims = dims))
+    if (is.null(attr(x, "colData")) && is.null(attr(x, "assayData"))) return(unpacked[c("x", "dims")])
+    return(replace(unpacked, "x", list(transposed(unpacked$x))))
   }
   if (is.null(reduction) && is.null(assay) && !raw) {
-    reduction <- c(usual[["reduction"]], intersect(c("pca", "PCA"), reductions))[1]
-    if (is.null(dims)) dims <- usual[["dims"]]
+    reduction <- c(graph_parameters[["reduction"]], intersect(c("pca", "PCA"), reductions))[1]
+    if (is.null(dims)) dims <- graph_parameters[["dims"]]
   }
   if (!length(reduction) || is.na(reduction)) {
-    found <- unpack(x, assay, raw)
-    return(c(cells, list(x = transposed(found$x), dims = dims), found[c("assay", "note")]))
+    unpacked <- unpack(x, assay, raw)
+    return(c(cells, list(x = transposed(unpacked$x), dims = dims), unpacked[c("assay", "note")]))
   }
   if (!reduction %in% reductions) {
     stop("no reduction '", reduction, "' among: ", toString(reductions), call. = FALSE)
   }
-  part <- if (!is.null(dims)) paste(length(dims), "dimensions of ")
+  dimensions <- if (!is.null(dims)) paste(length(dims), "dimensions of ")
   c(cells, list(x = reduced(reduction), reduction = reduction, dims = dims,
-                note = paste0("Took ", part, "the reduction '", reduction, "'.")))
+                note = paste0("Took ", dimensions, "the reduction '", reduction, "'.")))
 }

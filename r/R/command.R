@@ -1,7 +1,8 @@
-# Calling the command of the Python package.
+# Build the flags of the Python package's command, and run the command.
 
 flag <- function(name) paste0("--", gsub("_", "-", name))
 
+# Return --name=value for each option that is not NULL.
 value_flags <- function(options) {
   options <- Filter(Negate(is.null), options)
   for (name in names(options)[lengths(options) != 1]) stop(name, " must be one value", call. = FALSE)
@@ -9,6 +10,7 @@ value_flags <- function(options) {
   paste0(flag(names(options)), "=", values)
 }
 
+# Return --name for each option that is TRUE.
 switch_flags <- function(options) {
   for (name in names(options)) {
     if (!isTRUE(options[[name]]) && !isFALSE(options[[name]])) {
@@ -18,30 +20,31 @@ switch_flags <- function(options) {
   flag(names(options))[unlist(options)]
 }
 
+# Return --name=value once for each element of each option.
 repeated_flags <- function(options) {
   unlist(lapply(names(options), function(name) {
     if (length(options[[name]])) paste0(flag(name), "=", options[[name]])
   }))
 }
 
-# c(99, age = -1) becomes 99 and age=-1.
+# Format the codes for missing values: c(99, age = -1) becomes "99" and "age=-1".
 missing_value_flags <- function(values) {
   columns <- if (is.null(names(values))) character(length(values)) else names(values)
   paste0(columns, ifelse(nzchar(columns), "=", ""), vapply(values, format, "", digits = 15))
 }
 
-# The labels of the rows (side 1) or columns (2) of x, with the names of both. The command matches
-# them, by the same rule as in Python. `sent` is x with the names that the command will see, or NULL.
+# Write labels for the rows (side 1) or columns (side 2) of x to a JSON file, and return its path.
+# The file also has the names of the labels and of x, so that the command can match them by the same
+# rule as in Python. `sent` is x with the names that the command will see, or NULL.
 write_labels <- function(labels, what, x, sent, side, folder) {
   if (is.null(labels)) return(NULL)
   if (is.data.frame(labels) && ncol(labels) == 1) {
     labels <- structure(labels[[1]], names = own_names(labels, 1))
   }
   if (!is.atomic(labels)) stop(what, " must be a vector of labels", call. = FALSE)
-  own <- own_names(x, side)
   record <- list(
     what = jsonlite::unbox(what), side = jsonlite::unbox(c("row", "column")[side]),
-    labels = as.character(without_declared_missing(labels)), names = names(labels), own = own,
+    labels = as.character(without_declared_missing(labels)), names = names(labels), own = own_names(x, side),
     sent = dimnames(sent)[[side]]
   )
   record$labels[is.na(labels)] <- NA
@@ -50,7 +53,8 @@ write_labels <- function(labels, what, x, sent, side, folder) {
   path
 }
 
-# The command's progress is shown as it comes. Its last line is the error, if there is one.
+# Run the command on x, and show its progress messages as they arrive. If the command fails, raise
+# its last line of output as an R error.
 run_command <- function(command, x, folder, flags, verb = "fit") {
   command <- find_command(command)
   file <- file.path(folder, "x.rds")
@@ -59,16 +63,16 @@ run_command <- function(command, x, folder, flags, verb = "fit") {
   words <- shQuote(c(command, verb, file, "--out", folder, "--caller=R", flags))
   running <- pipe(paste(c(words, "2>&1 >", nullfile()), collapse = " "), "r")
   on.exit(close(running))
-  said <- "the command stopped without a message"
+  last_line <- "the command stopped without a message"
   while (length(line <- readLines(running, 1, encoding = "UTF-8"))) {
-    if (grepl("\\[[0-9:]+\\]$", line)) message(line) else said <- line
+    if (grepl("\\[[0-9:]+\\]$", line)) message(line) else last_line <- line
   }
   on.exit()
   status <- close(running) / if (.Platform$OS.type == "unix") 256 else 1
   if (status %in% c(0, 3)) return(invisible())
-  if (grepl("invalid choice: 'with-fit'", said, fixed = TRUE)) {
-    stop("the Python side is older than this package. ", install_advice(), call. = FALSE)
+  if (grepl("invalid choice: 'with-fit'", last_line, fixed = TRUE)) {
+    stop("the Python package clusterr is older than this R package. ", install_advice(), call. = FALSE)
   }
-  said <- sub("^(clusterr [a-z-]+: e|E)rror: ", "", said)
-  stop(sub(file, "x", said, fixed = TRUE), call. = FALSE)
+  last_line <- sub("^(clusterr [a-z-]+: e|E)rror: ", "", last_line)
+  stop(sub(file, "x", last_line, fixed = TRUE), call. = FALSE)
 }

@@ -1,42 +1,48 @@
-# The Python side in an environment of its own, which nothing else uses.
+# Install the Python package in a private virtual environment, and find its command.
 
 python_home <- function() tools::R_user_dir("clusterr", "data")
 
-# A virtual environment cannot be moved. So each has a folder of its own, and a file names the
-# command of the one that is complete.
+# Return the path of the command in the private environment, or NULL if none is installed. A virtual
+# environment cannot be moved, so each installation gets a new folder, and the file "command" points
+# to the last one that succeeded.
 private_command <- function() {
   pointer <- file.path(python_home(), "command")
   command <- if (file.exists(pointer)) readLines(pointer, 1, encoding = "UTF-8")
   if (length(command) && file.exists(command)) command
 }
 
-# The checkout from which this package was installed, as `configure` noted it.
+# Return the path of the checkout from which this R package was installed, or NULL. The script
+# `configure` records that path.
 own_checkout <- function() {
   note <- system.file("checkout", package = "clusterr")
   path <- if (nzchar(note)) readLines(note, 1)
   if (length(path) && is_checkout(path)) path
 }
 
+# Test whether `path` is a copy of clusterr's source repository.
 is_checkout <- function(path) {
   project <- file.path(path, "pyproject.toml")
   file.exists(project) && 'name = "clusterr"' %in% readLines(project, warn = FALSE)
 }
 
+# Return a sentence that tells the user how to install the Python package.
 install_advice <- function() {
   checkout <- own_checkout()
   if (length(checkout)) return(paste0("Run clusterr::install_clusterr(", deparse(checkout), ")."))
   "Run clusterr::install_clusterr(source), with the path of a checkout or wheel, or a git URL."
 }
 
+# Return the command to run. By default the private environment comes before the PATH.
 find_command <- function(command) {
-  found <- c(if (identical(command, "clusterr")) private_command(), if (nzchar(Sys.which(command))) command)
-  if (length(found)) return(found[1])
+  candidates <- c(if (identical(command, "clusterr")) private_command(), if (nzchar(Sys.which(command))) command)
+  if (length(candidates)) return(candidates[1])
   stop("the command '", command, "' was not found. ",
        if (command != "clusterr") "Correct the argument command or the variable CLUSTERR, or leave them out. ",
-       install_advice(), " That sets up the Python side, once.", call. = FALSE)
+       install_advice(), " This installs the Python package, and is needed only once.", call. = FALSE)
 }
 
-# What pip is given. It is never a name, as an index may have a stranger's package of that name.
+# Convert `source` to a path or URL for pip. A bare package name is refused, because a package index
+# may have an unrelated package of that name.
 requirement <- function(source) {
   if (!is.character(source) || length(source) != 1 || is.na(source)) {
     stop("source must be the path of a checkout or wheel of clusterr, or its git URL", call. = FALSE)
@@ -52,31 +58,34 @@ requirement <- function(source) {
        "installed by name from a package index.", call. = FALSE)
 }
 
+# Return the first candidate interpreter that is Python 3.11 or later.
 find_python <- function(python) {
   is_recent <- function(name) {
     check <- c("-c", shQuote("import sys; sys.exit(sys.version_info < (3, 11))"))
     nzchar(Sys.which(name)) && system2(name, check, stdout = FALSE, stderr = FALSE) == 0
   }
   names <- if (is.null(python)) c("python3", paste0("python3.", 13:11), "python") else python
-  found <- Find(is_recent, names)
-  if (is.null(found)) {
-    stop("Python 3.11 or later was not found among: ", toString(names), ". Give its path as python.",
-         call. = FALSE)
+  interpreter <- Find(is_recent, names)
+  if (is.null(interpreter)) {
+    stop("Python 3.11 or later was not found among: ", toString(names),
+         ". Give its path as the argument python.", call. = FALSE)
   }
-  found
+  interpreter
 }
 
+# Run one step of the installation and return its output. If it fails, stop with its last lines.
 run_step <- function(what, command, arguments) {
-  said <- suppressWarnings(system2(command, shQuote(arguments), stdout = TRUE, stderr = TRUE))
-  if (!is.null(attr(said, "status"))) {
-    stop(what, " failed, and nothing was changed:\n", paste(utils::tail(said, 8), collapse = "\n"),
+  output <- suppressWarnings(system2(command, shQuote(arguments), stdout = TRUE, stderr = TRUE))
+  if (!is.null(attr(output, "status"))) {
+    stop(what, " failed, and nothing was changed:\n", paste(utils::tail(output, 8), collapse = "\n"),
          call. = FALSE)
   }
-  said
+  output
 }
 
+# Install the Python package, and remove earlier installations once the new one works.
 install_clusterr <- function(source = NULL, python = NULL) {
-  wanted <- requirement(if (is.null(source)) own_checkout() else source)
+  package <- requirement(if (is.null(source)) own_checkout() else source)
   python <- find_python(python)
   dir.create(python_home(), showWarnings = FALSE, recursive = TRUE)
   environment <- tempfile("python", normalizePath(python_home()))
@@ -85,9 +94,9 @@ install_clusterr <- function(source = NULL, python = NULL) {
     if (.Platform$OS.type == "windows") file.path(environment, "Scripts", paste0(name, ".exe"))
     else file.path(environment, "bin", name)
   }
-  message("Installing ", wanted, " and the libraries that it needs. That takes a few minutes.")
+  message("Installing ", package, " and the libraries that it needs. That takes a few minutes.")
   run_step("Making a virtual environment", python, c("-m", "venv", environment))
-  run_step("pip", program("python"), c("-m", "pip", "install", "--disable-pip-version-check", wanted))
+  run_step("pip", program("python"), c("-m", "pip", "install", "--disable-pip-version-check", package))
   version <- run_step("The new command", program("clusterr"), "--version")
 
   earlier <- setdiff(list.files(dirname(environment), "^python", full.names = TRUE), environment)

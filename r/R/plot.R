@@ -1,16 +1,18 @@
-# A fit in pictures, with base graphics.
+# Plot a fit with base graphics, or show a figure that the Python package draws.
 
-# Okabe and Ito's colours without black and yellow, and then hues, of which there are enough.
+# Return k colours. Up to seven come from Okabe and Ito's colour-blind safe palette, without black
+# and yellow. For more clusters, evenly spaced hues are used.
 cluster_colours <- function(k) {
   safe <- unname(grDevices::palette.colors(9, "Okabe-Ito"))[c(6, 2, 4, 7, 3, 8, 9)]
   if (k <= length(safe)) safe[seq_len(k)] else grDevices::hcl.colors(k, "Dark 3")
 }
 
-# Calls `draw` with the caller's arguments, and with those defaults that they leave.
+# Call `draw` with the arguments in `given`, and with `defaults` for any that are not given.
 with_defaults <- function(draw, defaults, given) {
   do.call(draw, c(defaults[!names(defaults) %in% names(given)], given))
 }
 
+# Plot the rows on their first two principal components, coloured by cluster.
 plot_components <- function(fit, ...) {
   scores <- model_of(fit, "this plot")$scores
   with_defaults(graphics::plot, list(
@@ -22,6 +24,7 @@ plot_components <- function(fit, ...) {
   graphics::text(middles$x, middles$y, names(middles$x), font = 2)
 }
 
+# Plot each cluster centre as a line across the columns.
 plot_centers <- function(fit, ...) {
   colours <- cluster_colours(k <- length(fit$size))
   names <- colnames(fit$centers)
@@ -34,18 +37,21 @@ plot_centers <- function(fit, ...) {
                    ncol = min(k, 8), inset = c(0, 1), xpd = TRUE)
 }
 
+# Plot -log10 of the p-value for each K.
 plot_path <- function(fit, ...) {
   evidence <- -log10(pmax(fit$path$p_value, 1e-16))
-  if (identical(fit$method, "Valleys")) evidence[fit$path$K == 1] <- NA  # which is not tested
+  # Valleys has no test for K = 1.
+  if (identical(fit$method, "Valleys")) evidence[fit$path$K == 1] <- NA
   with_defaults(graphics::plot, list(
     x = fit$path$K, y = evidence, pch = 19, xlab = "Number of clusters K", xaxt = "n",
-    ylab = "-log10 p, up to 16", ylim = c(0, 16)
+    ylab = "-log10 p, capped at 16", ylim = c(0, 16)
   ), list(...))
   graphics::axis(1, unique(round(pretty(fit$path$K))))
   graphics::abline(h = -log10(fit$alpha), lty = 2)
   graphics::mtext(paste("Dashed: alpha =", fit$alpha), adj = 1, cex = 0.8)
 }
 
+# Plot a histogram of the rows across each of the least significant valleys.
 plot_valleys <- function(fit, ...) {
   valleys <- model_of(fit, "this plot")$valleys
   if (!length(valleys)) stop("this fit has no valleys", call. = FALSE)
@@ -59,52 +65,55 @@ plot_valleys <- function(fit, ...) {
       xlab = "Position (dashed: the valley)",
       main = sprintf("%d and %d: p = %.1g", valley$pair[1], valley$pair[2], valley$p_value)
     ), list(...))
-    stacked <- valley[["of_pair"]]  # the rows of the first cluster, and those of both
-    if (is.null(stacked)) {  # a fit from 0.2.0 knows only the sides
+    stacked <- valley[["of_pair"]]  # Row 1 counts the first cluster, and row 2 both clusters.
+    # A fit from release 0.2.0 has no counts by cluster, so colour each side of the valley instead.
+    if (is.null(stacked)) {
       stacked <- rbind(valley$counts * (valley$breaks[-1] <= mean(valley$window)), valley$counts)
     }
-    for (own in 2:1) {
-      graphics::rect(utils::head(valley$breaks, -1), 0, valley$breaks[-1], stacked[own, ],
-                     col = colours[valley$pair[own]], border = NA)
+    for (layer in 2:1) {
+      graphics::rect(utils::head(valley$breaks, -1), 0, valley$breaks[-1], stacked[layer, ],
+                     col = colours[valley$pair[layer]], border = NA)
     }
     graphics::abline(v = valley$window, lty = 2)
   }
 }
 
+# Plot one panel per cluster, with the centre in front of faint lines for the cluster's rows.
 plot_modules <- function(fit, ...) {
-  drawn <- model_of(fit, "this plot")$profiles
-  if (is.null(drawn)) stop("this plot needs a fit of CluStErr, from release 0.3.0 on", call. = FALSE)
-  k <- length(drawn$order)
+  profile_data <- model_of(fit, "this plot")$profiles
+  if (is.null(profile_data)) stop("this plot needs a fit with method = \"clusterr\", made by release 0.3.0 or later", call. = FALSE)
+  k <- length(profile_data$order)
   grid <- grDevices::n2mfrow(k)
   before <- graphics::par(mfrow = grid, mar = c(0.3, 0.3, 1.2, 0.3), oma = c(5, 3, 0, 0))
   on.exit(graphics::par(before))
-  at <- seq_along(drawn$conditions)
-  courses <- split(at, findInterval(at, drawn$breaks, left.open = TRUE))
+  at <- seq_along(profile_data$conditions)
+  courses <- split(at, findInterval(at, profile_data$breaks, left.open = TRUE))
   for (place in seq_len(k)) {
-    cluster <- drawn$order[place]
-    members <- matrix(drawn$members[[cluster]], ncol = length(at))
+    cluster <- profile_data$order[place]
+    members <- matrix(profile_data$members[[cluster]], ncol = length(at))
     with_defaults(graphics::plot, list(
-      x = range(at), y = drawn$limits, type = "n", axes = FALSE, frame.plot = TRUE, xlab = "",
+      x = range(at), y = profile_data$limits, type = "n", axes = FALSE, frame.plot = TRUE, xlab = "",
       ylab = "", main = sprintf("%d (n = %d)", cluster, fit$size[cluster]), cex.main = 1
     ), list(...))
-    for (own in courses) {
-      graphics::matlines(own, t(members[, own, drop = FALSE]), lty = 1, col = "#0072B230")
-      graphics::lines(own, drawn$centres[cluster, own], lwd = 2)
+    for (course in courses) {
+      graphics::matlines(course, t(members[, course, drop = FALSE]), lty = 1, col = "#0072B230")
+      graphics::lines(course, profile_data$centres[cluster, course], lwd = 2)
     }
-    if (place + grid[2] > k) graphics::axis(1, at, drawn$conditions, las = 2, cex.axis = 0.8)
+    if (place + grid[2] > k) graphics::axis(1, at, profile_data$conditions, las = 2, cex.axis = 0.8)
     if ((place - 1) %% grid[2] == 0) graphics::axis(2, las = 1)
   }
 }
 
+# Plot the proportion of the signal that K clusters explain, with its confidence bounds.
 plot_explained <- function(fit, ...) {
   curve <- fit[["curve"]]
   if (is.null(curve)) stop("this plot needs a fit with explained, such as 0.8", call. = FALSE)
   with_defaults(graphics::plot, list(
     x = curve$K, y = curve$explained, type = "n", log = if (nrow(curve) > 15) "x" else "",
-    ylim = 0:1, xlab = "Number of clusters K", ylab = "Share of the signal"
+    ylim = 0:1, xlab = "Number of clusters K", ylab = "Proportion of the signal explained"
   ), list(...))
   bounds <- curve[c("low", "high")]
-  if (anyNA(bounds)) {  # a bound that does not hold is missing
+  if (anyNA(bounds)) {  # A confidence bound that is not valid for this fit is NA.
     for (bound in bounds) graphics::lines(curve$K, bound, col = "#BBD9EC", lwd = 3)
   } else {
     graphics::polygon(c(curve$K, rev(curve$K)), c(curve$low, rev(curve$high)), col = "#BBD9EC",
@@ -114,7 +123,8 @@ plot_explained <- function(fit, ...) {
   graphics::abline(h = fit$asked, v = fit$k, lty = 2)
 }
 
-# A figure of the Python package: saved to a file, or else shown as pixels on the present device.
+# Let the Python package draw a figure. Save it to `file`, or else show it as a raster image on the
+# current graphics device.
 draw_figure <- function(fit, request, rows, file, command) {
   request <- c(request, task = "figure", file = if (!is.null(file)) path.expand(file))
   with_fit(fit, request, command, rows, function(size, folder) {
@@ -134,15 +144,15 @@ plot.clusterr <- function(x, which = c("components", "centers", "path", "valleys
                           data = NULL, annotation = NULL, k = NULL, file = NULL,
                           command = Sys.getenv("CLUSTERR", "clusterr")) {
   which <- match.arg(which)
-  asks_more <- !is.null(annotation) || !is.null(file)
-  if (which %in% c("heatmap", "tree", "next_split") || (which == "components" && asks_more)) {
+  needs_python <- !is.null(annotation) || !is.null(file)
+  if (which %in% c("heatmap", "tree", "next_split") || (which == "components" && needs_python)) {
     model_of(x, "this plot", "names", "0.3.0")
     rows <- if (which != "next_split") own_data(x, data, "this plot")
     request <- c(list(which = which, k = k), annotation_request(x, annotation, data))
     draw_figure(x, request, rows, file, command)
     return(invisible(x))
   }
-  if (asks_more) stop("the plot '", which, "' takes neither annotation nor file", call. = FALSE)
+  if (needs_python) stop("the plot '", which, "' takes neither annotation nor file", call. = FALSE)
   draw <- switch(which, components = plot_components, centers = plot_centers, path = plot_path,
                  valleys = plot_valleys, modules = plot_modules, explained = plot_explained)
   draw(x, ...)

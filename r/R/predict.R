@@ -1,5 +1,6 @@
-# What a fit says of new rows.
+# Assign new rows to the clusters of a fit, and test the fit's valleys on new rows.
 
+# Return `newdata` with the variables of the fit, and with its batch and replicate labels.
 new_rows <- function(fit, newdata, batch, replicates, assay, purpose) {
   model <- model_of(fit, purpose)
   if (!identical(fit$method, "Valleys") && !is.null(c(batch, replicates))) {
@@ -14,26 +15,26 @@ predict.clusterr <- function(object, newdata = NULL, batch = NULL, replicates = 
   type <- match.arg(type)
   if (is.null(newdata) && type == "class") return(object$cluster)
   if (is.null(newdata)) {
-    stop("type = \"prob\" needs newdata. Each fitted row's own probability is in $probability.",
+    stop("type = \"prob\" needs newdata. For the fitted rows, fit$probability has the probability of the assigned cluster.",
          call. = FALSE)
   }
   rows <- new_rows(object, newdata, batch, replicates, assay, "predict")
-  places <- match(seq_len(nrow(rows$x)), which(rows$covered))
+  positions <- match(seq_len(nrow(rows$x)), which(rows$covered))
   if (type == "prob") {
-    found <- with_fit(object, list(task = "probabilities"), command, rows)
-    found <- unname(data.matrix(found))[places, , drop = FALSE]
-    return(structure(found, dimnames = list(own_names(rows$x, 1), seq_len(ncol(found)))))
+    probabilities <- with_fit(object, list(task = "probabilities"), command, rows)
+    probabilities <- unname(data.matrix(probabilities))[positions, , drop = FALSE]
+    return(structure(probabilities, dimnames = list(own_names(rows$x, 1), seq_len(ncol(probabilities)))))
   }
-  cluster <- with_fit(object, list(task = "predict"), command, rows)$cluster[places] + 1L
+  cluster <- with_fit(object, list(task = "predict"), command, rows)$cluster[positions] + 1L
   structure(replace(cluster, which(cluster == 0L), NA), names = own_names(rows$x, 1))
 }
 
 confirm <- function(fit, newdata, batch = NULL, replicates = NULL, assay = NULL,
                     command = Sys.getenv("CLUSTERR", "clusterr")) {
   rows <- new_rows(fit, newdata, batch, replicates, assay, "confirm")
-  found <- with_fit(fit, list(task = "confirm"), command, rows)
-  valleys <- if (length(found$valleys)) found$valleys
+  answer <- with_fit(fit, list(task = "confirm"), command, rows)
+  valleys <- if (length(answer$valleys)) answer$valleys
   if (!is.null(valleys)) valleys[1:2] <- valleys[1:2] + 1L
-  message(found$words)
-  list(k = found$n_clusters, merged = found$merged + 1L, valleys = valleys)
+  message(answer$words)
+  list(k = answer$n_clusters, merged = answer$merged + 1L, valleys = valleys)
 }

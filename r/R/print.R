@@ -1,4 +1,4 @@
-# A fit in words.
+# Print and summarise a fit.
 
 print.clusterr <- function(x, ...) {
   method <- if (is.null(x$method)) "CluStErr" else x$method
@@ -34,14 +34,15 @@ print.clusterr <- function(x, ...) {
   }
   if (!is.null(x$normal_count)) {
     writeLines(strwrap(paste0(
-      "In so small a study a valley can go unseen; null = \"normal\", which splits a cluster on ",
-      "the weaker evidence that it is not one normal distribution, finds K = ", x$normal_count, "."
+      "With so few observations, the test can miss a valley. The option null = \"normal\" finds ",
+      "K = ", x$normal_count, ". Its evidence is weaker, because it splits a cluster merely for not ",
+      "being one normal distribution."
     )))
   }
   for (k in unique(x[["merged"]][duplicated(x[["merged"]])])) {
     cat("Merged into cluster ", k, ": ", toString(names(which(x$merged == k))), "\n", sep = "")
   }
-  for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position orders its rows.\n")
+  for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position gives each row's place along it.\n")
   if (!is.null(x$batches)) print(x$batches)
   if (length(x$diagnostics)) writeLines(c("", strwrap(paste("-", x$diagnostics), exdent = 2)))
   if (!is.null(x[["valley_count"]])) {
@@ -58,7 +59,8 @@ cluster_table <- function(fit) {
 summary.clusterr <- function(object, ...) {
   clusters <- cluster_table(object)
   clusters$share <- clusters$size / sum(clusters$size)
-  explained <- if (object$totss > 0) object$betweenss / object$totss else 0  # noise included
+  # This is a proportion of the total sum of squares, which includes the noise.
+  explained <- if (object$totss > 0) object$betweenss / object$totss else 0
   structure(
     list(fit = object, k = object$k, clusters = clusters, explained = explained,
          by_alpha = object[["by_alpha"]], unassigned = sum(is.na(object$cluster))),

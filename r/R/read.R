@@ -1,18 +1,19 @@
-# From the files that the command wrote to a fit.
+# Build a fit in R from the files that the command wrote.
 
-# `restore(names, side)` gives the caller's names for the rows (1) or columns (2) that were kept.
+# Return the fit whose files are in `folder`. `restore(names, side)` converts the command's names of
+# rows (side 1) or columns (side 2) back to the caller's names.
 read_fit <- function(folder, restore) {
   read <- function(name, ...) utils::read.csv(file.path(folder, name), ...)
   summary <- jsonlite::read_json(file.path(folder, "summary.json"))
-  part <- function(name) unlist(summary[[name]])
+  field <- function(name) unlist(summary[[name]])
   labels <- read("labels.csv", colClasses = c(row = "NULL"))
   cluster <- labels$cluster + 1L
   cluster[cluster == 0L] <- NA
-  names(cluster) <- restore(part("rows"), 1)
+  names(cluster) <- restore(field("rows"), 1)
   centers <- as.matrix(read("centers.csv", colClasses = "numeric")[-1])
-  dimnames(centers) <- list(seq_len(nrow(centers)), restore(part("columns"), 2))
-  size <- part("sizes")
-  withinss <- as.double(part("within_ss"))
+  dimnames(centers) <- list(seq_len(nrow(centers)), restore(field("columns"), 2))
+  size <- field("sizes")
+  withinss <- as.double(field("within_ss"))
   betweenss <- sum(size * sweep(centers, 2, colSums(size * centers) / sum(size))^2)
   valleys <- do.call(rbind, lapply(summary$valleys, as.data.frame))
   if (!is.null(valleys)) valleys[1:2] <- valleys[1:2] + 1L
@@ -30,11 +31,11 @@ read_fit <- function(folder, restore) {
       k = if (summary$accepted) summary$n_clusters else NA_integer_,
       accepted = summary$accepted, path = read("path.csv"), alpha = summary$options$alpha,
       sigma2 = summary$sigma2, kappa = summary$kappa,
-      diagnostics = vapply(summary$diagnostics, function(one) one$message, ""),
+      diagnostics = vapply(summary$diagnostics, function(finding) finding$message, ""),
       method = summary$estimator, valleys = valleys,
       valley_count_warned = isTRUE(summary$valley_count$may_be_too_many),
-      valley_count = summary$valley_count$n_clusters, notes = as.character(part("notes")),
-      steps = summary$steps, continua = as.integer(part("continua")) + 1L, position = position,
+      valley_count = summary$valley_count$n_clusters, notes = as.character(field("notes")),
+      steps = summary$steps, continua = as.integer(field("continua")) + 1L, position = position,
       batches = batches, null = c(summary[["null"]], summary$options$null)[1],
       tree = read_tree(summary$tree),
       normal_count = summary$normal_count, by_alpha = read_by_alpha(summary$by_alpha)
@@ -43,7 +44,7 @@ read_fit <- function(folder, restore) {
   )
   fit$withdrawn <- unlist(summary[["withdrawn"]])
   fit$count_withdrawn <- summary[["count_withdrawn"]]
-  fit$main_clusters <- if (length(summary$main_clusters)) lapply(summary$main_clusters, function(own) unlist(own) + 1L)
+  fit$main_clusters <- if (length(summary$main_clusters)) lapply(summary$main_clusters, function(clusters) unlist(clusters) + 1L)
   fit$probability <- if (!is.null(labels[["probability"]])) structure(labels$probability, names = names(cluster))
   fit$next_split <- read_next_split(summary$next_split)
   fit$suggested <- read_records(summary$suggested)
@@ -57,18 +58,20 @@ read_fit <- function(folder, restore) {
   fit
 }
 
-# JSON objects with the same keys, as the rows of a data frame.
+# Convert a list of JSON objects with the same keys to a data frame, with NA for null.
 read_records <- function(records) {
-  with_gaps <- function(record) as.data.frame(lapply(record, function(x) if (is.null(x)) NA else x))
-  do.call(rbind, lapply(records, with_gaps))
+  as_row <- function(record) as.data.frame(lapply(record, function(x) if (is.null(x)) NA else x))
+  do.call(rbind, lapply(records, as_row))
 }
 
+# Return the best split that was not made, with clusters numbered from 1.
 read_next_split <- function(split) {
   if (is.null(split)) return(NULL)
   list(cluster = split$cluster + 1L, sizes = unlist(split$sizes), test = split$test,
        p_value = c(split$p_value, NA_real_)[1], is_bound = split$is_bound, words = split$words)
 }
 
+# Return the table of markers with the exact column names of the data, or NULL if there is none.
 read_markers <- function(folder, columns) {
   file <- file.path(folder, "markers.csv")
   if (!file.exists(file)) return(NULL)
@@ -76,7 +79,7 @@ read_markers <- function(folder, columns) {
   table$cluster <- table$cluster + 1L
   # read.csv turns every line break into a line feed.
   as_read <- gsub("\r\n?", "\n", columns)
-  # A name that a spreadsheet would take for a formula has gained an apostrophe.
+  # Remove the apostrophe that the command puts before a name that looks like a spreadsheet formula.
   guarded <- !table$column %in% as_read
   table$column[guarded] <- sub("^'", "", table$column[guarded])
   changed <- !table$column %in% columns & table$column %in% as_read
@@ -84,6 +87,7 @@ read_markers <- function(folder, columns) {
   table
 }
 
+# Return the tree of clusters as a data frame with one row per node, numbered from 1.
 read_tree <- function(nodes) {
   if (is.null(nodes)) return(NULL)
   column <- function(name) sapply(nodes, function(node) if (is.null(node[[name]])) NA_real_ else node[[name]])
@@ -93,15 +97,17 @@ read_tree <- function(nodes) {
   tree
 }
 
+# Return a data frame with the estimated number of clusters at each level alpha.
 read_by_alpha <- function(levels) {
   count <- function(level) if (is.null(level$n_clusters)) NA_integer_ else level$n_clusters
   data.frame(alpha = vapply(levels, `[[`, 0, "alpha"), k = vapply(levels, count, 0L))
 }
 
-# What the functions that take a fit need. `sent` is `x` with the names that the command saw.
+# Return the fit's element `model`, which holds what plot, predict and the other functions need
+# later. `sent` is `x` with the names that the command saw.
 read_model <- function(folder, x, sent, transpose = FALSE, pivot = FALSE) {
   file <- file.path(folder, "model.pickle")
-  if (!file.exists(file)) return(NULL)  # the command is of an earlier release
+  if (!file.exists(file)) return(NULL)  # An old release of the command writes no model.
   drawing <- jsonlite::read_json(file.path(folder, "for_r.json"), simplifyVector = TRUE,
                                  simplifyDataFrame = FALSE)
   summary <- jsonlite::read_json(file.path(folder, "summary.json"))
@@ -115,7 +121,8 @@ read_model <- function(folder, x, sent, transpose = FALSE, pivot = FALSE) {
     all_columns = if (pivot) drawing$columns else dimnames(sent)[[3 - side]],
     rows = if (pivot) seq_along(rows) else match(rows, dimnames(sent)[[side]]),
     n = if (pivot) length(rows) else dim(x)[side],
-    # The names under which the rows of `cluster` were sent, and those that the stored fit has.
+    # `names` has the name under which each element of `cluster` was sent to the command, and
+    # `known` has the row names of the pickled fit.
     names = if (!is.null(drawing[["rows"]])) rows, known = drawing[["rows"]],
     markers = read_markers(folder, unlist(summary$columns)), methods_text = summary$methods_text
   )

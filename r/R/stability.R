@@ -1,21 +1,21 @@
-# How well the clusters recur in subsamples.
+# Refit to subsamples, to see how well the clusters recur. See ?stability.
 
 stability <- function(fit, data, n_resamples = 100, share = 0.8,
                       command = Sys.getenv("CLUSTERR", "clusterr")) {
   request <- list(task = "stability", n_resamples = n_resamples, share = share)
-  with_fit(fit, request, command, own_data(fit, data, "stability"), function(found, folder) {
-    shown <- found$consensus_rows
+  with_fit(fit, request, command, own_data(fit, data, "stability"), function(answer, folder) {
+    shown <- answer$consensus_rows
     consensus <- readBin(file.path(folder, "consensus.bin"), "double", length(shown)^2)
-    of_rows <- lapply(found$rows, function(column) unname(for_fitted_rows(fit, as.double(column))))
-    found$clusters$cluster <- found$clusters$cluster + 1L
+    row_measures <- lapply(answer$rows, function(column) unname(for_fitted_rows(fit, as.double(column))))
+    answer$clusters$cluster <- answer$clusters$cluster + 1L
     structure(
       list(
-        counts = structure(found$counts$share, names = found$counts$n_clusters),
-        clusters = found$clusters,
-        rows = data.frame(cluster = unname(fit$cluster), of_rows, row.names = fit$model$names),
+        counts = structure(answer$counts$share, names = answer$counts$n_clusters),
+        clusters = answer$clusters,
+        rows = data.frame(cluster = unname(fit$cluster), row_measures, row.names = fit$model$names),
         consensus = matrix(replace(consensus, is.nan(consensus), NA), length(shown),
                            dimnames = list(shown, shown)),
-        n_resamples = found$n_resamples, share = found$share, words = c(found$words, found$no_test),
+        n_resamples = answer$n_resamples, share = answer$share, words = c(answer$words, answer$no_test),
         fit = fit
       ),
       class = "clusterr_stability"
@@ -32,11 +32,11 @@ print.clusterr_stability <- function(x, ...) {
 
 plot.clusterr_stability <- function(x, annotation = NULL, data = NULL, file = NULL,
                                     command = Sys.getenv("CLUSTERR", "clusterr"), ...) {
-  found <- list(
+  plot_data <- list(
     n_resamples = x$n_resamples, share = x$share, counts = as.list(x$counts),
     jaccard = I(x$clusters$jaccard), rows = I(rownames(x$consensus)), consensus = unname(x$consensus)
   )
-  request <- c(list(which = "stability", stability = found), annotation_request(x$fit, annotation, data))
+  request <- c(list(which = "stability", stability = plot_data), annotation_request(x$fit, annotation, data))
   draw_figure(x$fit, request, NULL, file, command)
   invisible(x)
 }

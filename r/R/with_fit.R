@@ -1,5 +1,7 @@
-# Handing a fit back to the command, with data or annotation.
+# Send an existing fit back to the command, together with data or annotation.
 
+# Return the fit's element `model`. Stop if the model lacks the element `needs`, which fits have had
+# from release `since` on. `purpose` names the calling function in the message.
 model_of <- function(fit, purpose, needs = "python", since = "0.2.0") {
   if (!inherits(fit, "clusterr")) stop(purpose, " needs a fit of clusterr or check_clusters", call. = FALSE)
   if (is.null(fit[["model"]][[needs]])) {
@@ -9,7 +11,8 @@ model_of <- function(fit, purpose, needs = "python", since = "0.2.0") {
   fit[["model"]]
 }
 
-# The columns that the model reads: by name if both sides have names, and else by position.
+# Return the columns of x that the fit uses. They are matched by name if both x and the fitted data
+# have column names, and otherwise by position.
 columns_for <- function(model, x, what) {
   if (model$named && !is.null(colnames(x))) {
     colnames(x) <- make.unique(enc2utf8(colnames(x)))
@@ -25,43 +28,46 @@ columns_for <- function(model, x, what) {
   x[, model$columns, drop = FALSE]
 }
 
-# The part of an object that the fit read, with `samples` if the object describes what is clustered.
+# Extract from `data` the same assay or reduction that the fit used. In the result, `has_samples`
+# says whether the clustered units are the object's samples or cells.
 unpack_like <- function(model, data, assay = NULL) {
   source <- model[["source"]]
   if (is.null(assay) && isS4(data)) assay <- source[["assay"]]
-  # A fit from 0.2.0 has no source, and took the first assay.
-  found <- if (isTRUE(source$cells) && isS4(data) && !has_class(data, "Matrix$")) {
+  # A fit from release 0.2.0 does not record its source, and always used the first assay.
+  unpacked <- if (isTRUE(source$cells) && isS4(data) && !has_class(data, "Matrix$")) {
     unpack_cells(data, source[["reduction"]], assay, source[["dims"]])
   } else {
     unpack(data, assay, raw = is.null(source))
   }
-  c(found, has_samples = model$transpose || (isTRUE(source$cells) && !is.null(found$samples)))
+  c(unpacked, has_samples = model$transpose || (isTRUE(source$cells) && !is.null(unpacked$samples)))
 }
 
-# With what is clustered in its rows.
+# Return x as a table whose rows are the units that are clustered. A vector becomes one row.
 oriented <- function(model, x) {
   if (is.null(dim(x))) return(matrix(x, 1, dimnames = list(NULL, names(x))))
   if (!model$transpose) return(x)
   transposed(if (is.data.frame(x)) checked_table(Filter(is.numeric, x), FALSE) else x)
 }
 
-# Data with the variables of the fit. `design` has their batch and replicates.
+# Return `data` as a matrix `x` with the variables of the fit, a mask `covered` of the rows to use,
+# and the batch and replicate `labels` that `design` gives.
 rows_like <- function(model, data, what, assay = NULL, design = list()) {
-  found <- unpack_like(model, data, assay)
-  x <- without_label_columns(found$x, design, found$has_samples)
-  if (!is.null(found[["dims"]])) x <- x[, found$dims, drop = FALSE]
+  unpacked <- unpack_like(model, data, assay)
+  x <- without_label_columns(unpacked$x, design, unpacked$has_samples)
+  if (!is.null(unpacked[["dims"]])) x <- x[, unpacked$dims, drop = FALSE]
   x <- checked_table(columns_for(model, oriented(model, x), what), FALSE)
-  labels <- lapply(design, named_labels, found = found, transpose = found$has_samples)
-  list(x = x, covered = covered_rows(found, x), labels = labels)
+  labels <- lapply(design, named_labels, unpacked = unpacked, transpose = unpacked$has_samples)
+  list(x = x, covered = covered_rows(unpacked, x), labels = labels)
 }
 
-# For each row of the fit, its place among `count` rows. Names win over positions.
-places_among <- function(fit, names, count, what) {
+# Return the position of each fitted row in a table of `count` rows. The rows are matched by name if
+# both have names, and otherwise by position.
+positions_among <- function(fit, names, count, what) {
   model <- fit$model
   if (!is.null(names) && !is.null(names(fit$cluster))) {
-    places <- match(model$names, make.unique(enc2utf8(names)))
-    if (!anyNA(places)) return(places)
-    stop(what, " lacks these rows of the fit: ", toString(utils::head(model$names[is.na(places)], 5)),
+    positions <- match(model$names, make.unique(enc2utf8(names)))
+    if (!anyNA(positions)) return(positions)
+    stop(what, " lacks these rows of the fit: ", toString(utils::head(model$names[is.na(positions)], 5)),
          call. = FALSE)
   }
   if (count == model$n) return(model$rows)
@@ -69,28 +75,30 @@ places_among <- function(fit, names, count, what) {
   stop(what, " must have the ", model$n, " rows of the fit; it has ", count, call. = FALSE)
 }
 
-# The rows of the fit in `x`, under the names that the command knows.
+# Select the fitted rows from x, and give them the names under which the command knows them.
 own_rows <- function(fit, x) {
-  x <- x[places_among(fit, own_names(x, 1), nrow(x), "data"), , drop = FALSE]
+  x <- x[positions_among(fit, own_names(x, 1), nrow(x), "data"), , drop = FALSE]
   rownames(x) <- fit$model$names
   list(x = x, covered = fit$model$names %in% fit$model$known)
 }
 
+# Return the fitted rows and variables of `data`, ready to be sent to the command.
 own_data <- function(fit, data, purpose) {
   model <- model_of(fit, purpose, "names", "0.3.0")
   if (is.null(data)) stop(purpose, " needs the data of the fit, as the argument data", call. = FALSE)
   own_rows(fit, rows_like(model, data, "data")$x)
 }
 
-# `annotation` is a data frame, one vector, or the names of variables that `data` has for its rows.
+# Return the annotation of the fitted rows in the form that the command reads. `annotation` is a
+# data frame, one vector, or the names of variables in `data`.
 annotation_request <- function(fit, annotation, data) {
   if (is.null(annotation)) return(NULL)
   model <- model_of(fit, "annotation", "names", "0.3.0")
   if (is.character(annotation) && !length(annotation) %in% c(model$n, length(fit$cluster))) {
     if (is.null(data)) stop("annotation names variables, so data must be given too", call. = FALSE)
-    found <- unpack_like(model, data)
-    columns <- lapply(annotation, named_labels, found = found, transpose = found$has_samples)
-    rows <- own_names(found$x, 1 + model$transpose)
+    unpacked <- unpack_like(model, data)
+    columns <- lapply(annotation, named_labels, unpacked = unpacked, transpose = unpacked$has_samples)
+    rows <- own_names(unpacked$x, 1 + model$transpose)
     columns <- structure(columns, names = annotation)
   } else if (is.atomic(annotation) && is.null(dim(annotation))) {
     columns <- list(annotation = annotation)
@@ -102,9 +110,9 @@ annotation_request <- function(fit, annotation, data) {
   if (!length(columns) || anyDuplicated(names(columns))) {
     stop("annotation must have variables with distinct names", call. = FALSE)
   }
-  places <- places_among(fit, rows, length(columns[[1]]), "annotation")
+  positions <- positions_among(fit, rows, length(columns[[1]]), "annotation")
   coded <- function(column) {
-    column <- without_declared_missing(column)[places]
+    column <- without_declared_missing(column)[positions]
     if (is.numeric(column) || inherits(column, c("Date", "POSIXt", "difftime"))) {
       return(list(numbers = I(replace(as.double(column), !is.finite(column), NA))))
     }
@@ -114,7 +122,8 @@ annotation_request <- function(fit, annotation, data) {
   list(annotation = lapply(columns, coded), rows = I(model$names))
 }
 
-# `rows` is from `rows_like` or `own_data`. `read` gets the answer, and the folder with further files.
+# Run a task of the command on the fit, and return the answer. `rows` is a result of `rows_like` or
+# `own_data`. `read` is called with the answer and the folder that holds any further output files.
 with_fit <- function(fit, request, command, rows = NULL, read = function(answer, folder) answer) {
   folder <- tempfile("clusterr")
   dir.create(folder)
@@ -125,7 +134,7 @@ with_fit <- function(fit, request, command, rows = NULL, read = function(answer,
   sent <- sheets <- NULL
   if (!is.null(rows)) {
     sent <- with_distinct_names(rows$x)
-    sheets <- Map(function(own, what) write_labels(own, what, rows$x, sent, 1, folder),
+    sheets <- Map(function(values, what) write_labels(values, what, rows$x, sent, 1, folder),
                   rows$labels, names(rows$labels))
     sent <- sent[rows$covered, , drop = FALSE]
   }
@@ -133,7 +142,7 @@ with_fit <- function(fit, request, command, rows = NULL, read = function(answer,
   read(jsonlite::read_json(file.path(folder, "answer.json"), simplifyVector = TRUE), folder)
 }
 
-# From the rows that the command knows to those of `fit$cluster`.
+# Reorder values from the rows of the pickled fit to match `fit$cluster`, with NA for other rows.
 for_fitted_rows <- function(fit, values) {
   structure(values[match(fit$model$names, fit$model$known)], names = names(fit$cluster))
 }

@@ -23,39 +23,47 @@ Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters
 }
 \arguments{
 \item{x, object}{a fit.}
-\item{which}{up to 5,000 rows on their first two principal components; each centre across the
-  columns; the p-value of each K; histograms of the nine weakest valleys; a panel for each cluster,
-  with its members behind its centre; the share of the signal that K clusters explain; a heat map;
-  the tree with the evidence for each split, beside a heat map; or the best split that was refused.}
+\item{which}{the plot to draw:
+  \describe{
+  \item{\code{"components"}}{up to 5,000 rows on their first two principal components.}
+  \item{\code{"centers"}}{each cluster centre across the columns.}
+  \item{\code{"path"}}{the p-value of each K.}
+  \item{\code{"valleys"}}{histograms across the nine least significant valleys.}
+  \item{\code{"modules"}}{a panel for each cluster, with its rows behind its centre.}
+  \item{\code{"explained"}}{the proportion of the signal that K clusters explain.}
+  \item{\code{"heatmap"}}{a heat map of the rows, sorted by cluster.}
+  \item{\code{"tree"}}{the tree of clusters with the evidence for each split, beside a heat map.}
+  \item{\code{"next_split"}}{the best further split, which was not made.}
+  }}
 \item{data}{the data of the fit, as they were given to it. The heat map and the tree need them, and so
   do the components with \code{annotation} or \code{file}.}
 \item{annotation}{variables to draw in colours: a data frame or a vector, matched by name if it has
   names, or the names of columns or phenotypes of \code{data}.}
-\item{k}{to draw the tree down to so many clusters; see \code{\link{cut.clusterr}}.}
-\item{file}{a PDF, SVG or PNG file. Those three figures and \code{"next_split"} are drawn by the Python
-  side, and without a file they are shown as pixels.}
+\item{k}{the number of clusters down to which the tree is drawn; see \code{\link{cut.clusterr}}.}
+\item{file}{a PDF, SVG or PNG file in which to save the components, the heat map, the tree or the next
+  split. The Python package draws these figures, and without a file R shows them as raster images.}
 \item{type}{\code{"prob"} gives a matrix with each row's probability for each cluster.}
 \item{newdata}{new rows, in any form that \code{\link{clusterr}} takes, or one row as a vector. After
-  a fit with \code{transpose} they are columns, and after one with \code{pivot} the table is wide.
-  Variables are matched by name if both sides have names, and else by position.}
+  a fit with \code{transpose}, give the new observations as columns. After a fit with \code{pivot}, give
+  a wide table. Variables are matched by name if both data sets have names, and otherwise by position.}
 \item{batch, replicates, assay, command}{as in \code{\link{clusterr}}.}
 \item{...}{for \code{plot}, graphical parameters.}
 }
 \details{
-\code{predict} treats new rows as the fit treated its own. It marks the same missing values, scales
+\code{predict} preprocesses new rows in the same way as the fitted rows. It marks the same missing values, scales
 to the same total, takes logarithms, keeps the same columns, and scales them by the fit's means and
 standard deviations. It filters out no row. The fit holds a pickled Python object for this, so call
 \code{predict} only on fits that you trust.
 
-The generics of the package broom give what they give for \code{\link[stats]{kmeans}}.
+The generics of the package broom return the same columns as for \code{\link[stats]{kmeans}}.
 \code{tidy(x)} has a row for each cluster, and \code{glance(x)} one for the fit.
 \code{augment(x, data)} and \code{augment(x, newdata = )} add the column \code{.cluster}, which is
 \code{NA} for a row that was dropped or filtered out.
 }
 \value{
-\code{predict} returns the cluster of each row, from 1, or \code{NA} for a row that was dropped.
-\code{summary} returns a list with \code{k}, a table of the \code{clusters}, the share of the sum of
-squares that they have \code{explained}, and the estimate \code{by_alpha}. \code{plot} returns the fit,
+\code{predict} returns the cluster of each row, numbered from 1, or \code{NA} for a row that was dropped.
+\code{summary} returns a list with \code{k}, a table of the \code{clusters}, the proportion of the sum
+of squares that they explain (\code{explained}), and the estimate at other levels (\code{by_alpha}). \code{plot} returns the fit,
 invisibly.
 }
 \examples{

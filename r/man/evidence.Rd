@@ -8,8 +8,8 @@
 \alias{write_report}
 \title{Cuts, Markers, Associations and Reports}
 \description{
-What describes the clusters of a fit, and the evidence for them. \code{cut} and \code{confirm} need
-\code{method = "valleys"}, or a check.
+These functions describe the clusters of a fit and the evidence for them. \code{cut} and \code{confirm}
+need a fit with \code{method = "valleys"}, or a result of \code{\link{check_clusters}}.
 }
 \usage{
 \method{cut}{clusterr}(x, k, command = Sys.getenv("CLUSTERR", "clusterr"), ...)
@@ -29,22 +29,22 @@ write_report(fit, data, file = "report.html", annotation = NULL, stability = 0, 
 }
 \arguments{
 \item{x, fit}{a fit.}
-\item{k}{a number of clusters. The report draws its tree down to so many.}
+\item{k}{a number of clusters. The report draws its tree down to this number.}
 \item{data}{the data of the fit, as they were given to it. For \code{markers}, any variables of the
   fitted rows, such as the genes behind principal components; they are not transformed.}
-\item{count}{of each cluster's higher variables, and of its lower ones, so many at most. Without
-  \code{data}, a fit of \code{"valleys"} has up to 25, of the variables that were clustered.}
+\item{count}{the most variables to list as higher in each cluster, and likewise as lower. Without
+  \code{data}, a fit of \code{"valleys"} offers up to 25, chosen from the variables that were clustered.}
 \item{annotation}{variables that were not clustered: a data frame or a vector, matched by name if it has
   names, or the names of columns or phenotypes of \code{data}.}
-\item{newdata}{rows that had no say in the fit, as in \code{\link{predict.clusterr}}.}
+\item{newdata}{rows that were not used in the fit, given as in \code{\link{predict.clusterr}}.}
 \item{file}{where to write the HTML page.}
 \item{stability}{the number of subsamples for \code{\link{stability}}, or 0 for none.}
 \item{batch, replicates, assay, command}{as in \code{\link{clusterr}}.}
 \item{...}{not used.}
 }
 \value{
-\code{cut} gives labels like \code{fit$cluster}, for k clusters. The cuts are nested. Splits beyond the
-estimate describe the data, and are no evidence of clusters.
+\code{cut} gives labels like \code{fit$cluster}, for k clusters. The partitions for different k are
+nested. Splits beyond the estimate only describe the data, and are not evidence of clusters.
 
 \code{markers} gives the variables that set each cluster apart, with Cohen's d. It has no p-values, as the
 clusters were chosen for differing in these data.
@@ -55,7 +55,8 @@ Kruskal-Wallis test for numbers, and Fisher's exact or the chi-squared test for 
 \code{confirm} tests each pair of neighbouring clusters on the new rows. In \code{valleys}, the
 \code{outcome} of a pair is "confirmed", "not confirmed" or "not tested". \code{k} is the number of
 clusters that the confirmed pairs separate, and \code{merged} gives each cluster's number among these.
-A \code{batch} that the fit has not seen gets one shift, estimated on rows that are then not tested.
+For a \code{batch} that was not in the fit, a shift is estimated from some of its rows, and these rows
+are left out of the tests.
 
 \code{methods_text} gives a paragraph for a paper, and its references. \code{write_report} gives
 \code{file}, invisibly.

@@ -1,6 +1,6 @@
 \name{install_clusterr}
 \alias{install_clusterr}
-\title{Set Up the Python Side}
+\title{Install the Python Package}
 \description{
 Installs the Python package that does the work, with its libraries, into a virtual environment that
 nothing else uses. It is needed once, and again after an upgrade.
@@ -11,8 +11,8 @@ install_clusterr(source = NULL, python = NULL)
 \arguments{
 \item{source}{the path of a checkout or a wheel of clusterr, or its git URL, which may end in
   \code{@tag}. By default the checkout from which this R package was installed. A bare name is
-  refused, since a package index may have a stranger's package of that name.}
-\item{python}{Python 3.11 or later. By default it is sought on the \env{PATH}.}
+  refused, since a package index may have an unrelated package of that name.}
+\item{python}{the path of Python 3.11 or later. By default it is looked up on the \env{PATH}.}
 }
 \details{
 The environment is in \code{tools::R_user_dir("clusterr", "data")}; delete that folder to remove it.

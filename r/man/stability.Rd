@@ -4,9 +4,10 @@
 \alias{plot.clusterr_stability}
 \title{How Well the Clusters Recur in Subsamples}
 \description{
-Repeats a fit of \code{method = "valleys"}, or a check, on random subsamples. Subjects are drawn whole,
-and each batch gives the same share. Stability is no test: the pieces of a continuum can be stable, and a
-real cluster may be too small to be found in a subsample.
+Repeats a fit of \code{method = "valleys"}, or of \code{\link{check_clusters}}, on random subsamples.
+The rows of a subject are drawn together, and the same fraction is drawn from each batch. Stability is
+not a test: the segments of a continuum can be stable, and a real cluster may be too small to be found in
+a subsample.
 }
 \usage{
 stability(fit, data, n_resamples = 100, share = 0.8,
@@ -18,22 +19,22 @@ stability(fit, data, n_resamples = 100, share = 0.8,
 \arguments{
 \item{fit}{a fit.}
 \item{data}{the data of the fit, as they were given to it.}
-\item{n_resamples, share}{the number of subsamples, and the share of the rows in each.}
-\item{x}{the result.}
+\item{n_resamples, share}{the number of subsamples, and the fraction of the rows in each.}
+\item{x}{a result of \code{stability}.}
 \item{annotation, file}{as in \code{\link{plot.clusterr}}.}
 \item{command}{as in \code{\link{clusterr}}.}
 \item{...}{not used.}
 }
 \value{
 A list with
-\item{counts}{for each number of clusters, the share of subsamples that gave it.}
+\item{counts}{for each number of clusters, the fraction of subsamples that gave it.}
 \item{clusters}{each cluster's mean \code{jaccard} index with the most similar cluster of a subsample,
-  and the shares of subsamples in which it was \code{dissolved} (0.5 or less) or \code{recovered} (above
+  and the fractions of subsamples in which it was \code{dissolved} (0.5 or less) or \code{recovered} (above
   0.75), as in \code{clusterboot} of the package fpc.}
 \item{rows}{each row's \code{agreement}: the mean Jaccard index of its cluster with the one that holds
   the row in a subsample.}
-\item{consensus}{for each pair of rows, the share of their common subsamples that put them together. Of
-  more than 1,000 rows it has about that many.}
+\item{consensus}{for each pair of rows, the fraction of the subsamples containing both in which they
+  were in the same cluster. For larger data, the matrix covers about 1,000 of the rows.}
 }
 \examples{
 fit <- clusterr(iris[1:4], method = "valleys")

@@ -1,11 +1,9 @@
 library(clusterr)
+source("helpers/fails_with.R")
 
-fails_with <- function(text, expression) {
-  said <- tryCatch({ expression; "no error" }, error = conditionMessage)
-  if (!grepl(text, said, fixed = TRUE)) stop("expected '", text, "', got: ", said)
-}
 quiet <- function(...) suppressMessages(suppressWarnings(check_clusters(...)))
 
+# Two true clusters of cells, of which the given labels split the first into "a" and "b".
 set.seed(1)
 truth <- sample(rep(1:2, c(180, 120)))
 cells <- sample(paste0("cell", 1:300))
@@ -36,9 +34,9 @@ if (requireNamespace("SeuratObject", quietly = TRUE)) {
   seurat$mine <- unname(given)
   stopifnot(identical(quiet(seurat, "mine", dims = 1:5, batch = "orig.ident")$cluster, expected))
   fails_with("no reduction 'umap'", quiet(seurat, reduction = "umap"))
-  # The graph was built on a reduction that covers only some cells, and that has no clusters.
-  some <- cells[1:250]
-  flat <- matrix(rnorm(250 * 4), 250, dimnames = list(some, paste0("flat_", 1:4)))
+  # Seurat's graph was built on a reduction that covers only some cells and has no clusters.
+  covered <- cells[1:250]
+  flat <- matrix(rnorm(250 * 4), 250, dimnames = list(covered, paste0("flat_", 1:4)))
   partial <- SeuratObject::CreateDimReducObject(flat, key = "flat_", assay = "RNA")
   attr(seurat, "reductions")$flat <- partial
   command <- methods::new("SeuratCommand", time.stamp = Sys.time(), params = list(reduction = "flat", dims = 1:3))
@@ -60,7 +58,7 @@ if (requireNamespace("SingleCellExperiment", quietly = TRUE)) {
   stopifnot(identical(check$cluster, rev(expected)), ncol(check$centers) == 8)
   stopifnot(identical(predict(check, sce), expected), identical(predict(quiet(sce, dims = 2:1), sce), expected))
   stopifnot(identical(predict(quiet(sce, assay = "logcounts"), sce), expected))
-  said <- function(...) capture.output(invisible(clusterr(sce, method = "valleys", transpose = TRUE, ...)), type = "message")
-  stopifnot("Took the assay 'logcounts'." %in% said(), "Took the assay 'counts'." %in% said(log = TRUE))
+  messages <- function(...) capture.output(invisible(clusterr(sce, method = "valleys", transpose = TRUE, ...)), type = "message")
+  stopifnot("Took the assay 'logcounts'." %in% messages(), "Took the assay 'counts'." %in% messages(log = TRUE))
 }
 cat("All passed.\n")

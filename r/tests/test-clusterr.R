@@ -1,46 +1,53 @@
 library(clusterr)
-
-fails_with <- function(text, expression) {
-  said <- tryCatch({ expression; "no error" }, error = conditionMessage)
-  if (!grepl(text, said, fixed = TRUE)) stop("expected '", text, "', got: ", said)
-}
+source("helpers/fails_with.R")
 
 set.seed(1)
 truth <- rep(1:3, c(60, 40, 20))
 x <- matrix(rnorm(120 * 12), 120) + 5 * truth
 dimnames(x) <- list(c("007", "NA", "=1+1", "a,\"b\"; $(c)", paste0("g", 5:120)), letters[1:12])
 
+# A fit has the same elements as a result of kmeans.
 fit <- suppressWarnings(clusterr(x, alpha = 0.001))
 peer <- kmeans(x, rowsum(x, truth) / tabulate(truth))
-for (part in c("cluster", "centers", "size", "totss", "withinss", "betweenss")) {
-  stopifnot(isTRUE(all.equal(fit[[part]], peer[[part]])))
+for (field in c("cluster", "centers", "size", "totss", "withinss", "betweenss")) {
+  stopifnot(isTRUE(all.equal(fit[[field]], peer[[field]])))
 }
 stopifnot(fit$k == 3, fit$accepted, identical(fit$path$K, 1:3), fit$path$p_value[3] > 0.001)
 stopifnot(identical(dim(fitted(fit)), dim(x)), grepl("3 clusters", capture.output(fit)[1]))
 
-# An ExpressionSet with a phenotype column, a row to drop, and a limit that is too low.
+# A preset replaces the defaults of clusterr(), and explicit arguments override the preset.
+printed <- suppressWarnings(clusterr(x, preset = "as-printed"))
+spelt_out <- suppressWarnings(clusterr(x, algorithm = "lloyd", start = 1, center = TRUE))
+stopifnot(identical(printed$path, spelt_out$path), identical(methods_text(printed), methods_text(spelt_out)))
+overridden <- suppressWarnings(
+  clusterr(x, alpha = 0.001, preset = "as-printed", algorithm = "refined", start = "auto", center = FALSE)
+)
+stopifnot(identical(overridden$path, fit$path), identical(methods_text(overridden), methods_text(fit)))
+fails_with("does not take preset", clusterr(x, method = "valleys", preset = "as-published"))
+
+# Fit an ExpressionSet with groups from its phenotypes, an incomplete row, and too low a max_clusters.
 x[5, 2] <- NA
 samples <- data.frame(type = rep(c("u, v", "w"), 6), row.names = colnames(x))
 set <- Biobase::ExpressionSet(x, Biobase::AnnotatedDataFrame(samples))
-said <- character()
+warnings_raised <- character()
 short <- withCallingHandlers(
   clusterr(set, groups = "type", missing = "drop", max_clusters = 2),
   warning = function(w) {
-    said <<- c(said, conditionMessage(w))
+    warnings_raised <<- c(warnings_raised, conditionMessage(w))
     invokeRestart("muffleWarning")
   }
 )
 differences <- x[-5, 1:10] - x[-5, 3:12]
 stopifnot(isTRUE(all.equal(short$sigma2, mean(differences^2) / 2)))
 stopifnot(!short$accepted, is.na(short$k), which(is.na(short$cluster)) == 5)
-stopifnot(any(grepl("No K was accepted", said)), any(grepl("Dropped 1 row", said)))
+stopifnot(any(grepl("No K was accepted", warnings_raised)), any(grepl("Dropped 1 row", warnings_raised)))
 
 fails_with("row '5', column '2'", clusterr(unname(x)))
 fails_with("not numeric: Species", clusterr(iris))
 fails_with("no phenotype column 'kind'", clusterr(set, groups = "kind"))
 fails_with("was not found", clusterr(x, command = "no-such-command"))
 
-# Valleys, other objects, and the steps from a table to a matrix.
+# Valleys finds the same clusters in other kinds of object, and after preprocessing steps.
 x[5, 2] <- 5
 quiet <- function(...) suppressMessages(suppressWarnings(clusterr(..., method = "valleys")))
 valleys <- quiet(x)
@@ -63,7 +70,7 @@ fails_with("distances", clusterr(dist(x)))
 fails_with("does not take statistic", quiet(x, statistic = "fdr"))
 fails_with("missing = \"drop\"", clusterr(rbind(x, NA)))
 
-# Batches, replicates, missing values and continua.
+# Valleys handles batches, replicates, missing values and continua.
 run <- rep(c("a", "b"), 60)
 shifted <- x + outer(run == "b", rep(c(9, -9), 6))
 by_batch <- quiet(shifted, batch = rev(structure(run, names = rownames(x))))
@@ -88,7 +95,7 @@ fails_with("missing for 1 row: 'g5'", quiet(x, replicates = replace(run, 5, NA))
 fails_with("no label for 1 row: '007'", quiet(x, batch = structure(run, names = c("z", rownames(x)[-1]))))
 fails_with("does not take batch", clusterr(x, batch = run))
 
-# The normal null.
+# The normal null finds three clusters in only nine rows.
 condition <- rep(1:3, 3)
 few <- matrix(rnorm(3 * 200), 3)[condition, ] + rnorm(9 * 200, sd = 0.3)
 normal <- quiet(few, null = "normal")

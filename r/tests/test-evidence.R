@@ -1,11 +1,7 @@
 library(clusterr)
+source("helpers/fails_with.R")
 
-fails_with <- function(text, expression) {
-  said <- tryCatch({ expression; "no error" }, error = conditionMessage)
-  if (!grepl(text, said, fixed = TRUE)) stop("expected '", text, "', got: ", said)
-}
-
-# Three clusters in counts whose samples are the columns. One sample is incomplete.
+# The data are counts with three clusters of samples, in the columns. One sample is incomplete.
 set.seed(1)
 truth <- rep(1:3, c(50, 35, 25))
 draw <- function(truth, prefix) {
@@ -41,7 +37,7 @@ stopifnot(markers(fit, count = 1)$column[c(1, 3, 5)] %in% rownames(counts))
 best <- subset(markers(fit, counts[, 110:1], count = 1), effect_size > 0)
 stopifnot(as.integer(sub("g", "", best$column)) %% 4 == best$cluster)
 
-# The annotation is in another order, and R's own tests are the reference.
+# Annotation in a different row order gives the same p-values as R's own tests.
 about <- data.frame(age = rnorm(110, truth), sex = factor(sample(c("F", "M"), 110, TRUE)),
                     row.names = colnames(counts))
 tested <- associations(fit, about[110:1, ])
@@ -67,7 +63,7 @@ fails_with("needs the data of the fit", plot(fit, "heatmap"))
 page <- paste(readLines(write_report(fit, counts, tempfile(fileext = ".html"), about)), collapse = "")
 stopifnot(grepl("<tr><td>3</td><td>25</td>", page), grepl("Kruskal", page), grepl("log2", methods_text(fit)))
 
-# A check of cells, one of which has no label.
+# A result of check_clusters can be cut, and a row without a label stays without one.
 x <- t(log(counts[, -2]))
 check <- check_clusters(x, replace(2 * truth[-2] + 1:109 %% 2, 5, NA))
 stopifnot(identical(cut(check, 3), check$cluster), identical(is.na(check$probability), is.na(check$cluster)))

@@ -1,13 +1,10 @@
 library(clusterr)
+source("helpers/fails_with.R")
 
-fails_with <- function(text, expression) {
-  said <- tryCatch({ expression; "no error" }, error = conditionMessage)
-  if (!grepl(text, said, fixed = TRUE)) stop("expected '", text, "', got: ", said)
-}
 quiet <- function(...) suppressMessages(suppressWarnings(clusterr(...)))
 
-# Counts with genes in their rows. The new samples are of one type, and sequenced far deeper, so they
-# get its label only if they are scaled as the fitted ones were.
+# The data are counts with genes in the rows. The new samples are all of one type and sequenced far
+# deeper, so they get the right label only if they are scaled in the same way as the fitted samples.
 set.seed(1)
 rates <- 20 + 200 * outer(1:30 %% 4, 1:3, `==`)
 draw <- function(types, depth) {
@@ -24,8 +21,8 @@ stopifnot(identical(predict(readRDS(file), draw(c(3, 3), 50)[30:1, ]), c(s1 = 3L
 fails_with("lacks these variables of the fit: g1", predict(fit, counts[-1, ]))
 fails_with("30 variables of the fit; it has 29", predict(fit, unname(counts[-1, ])))
 
-said <- capture.output(summary(fit))
-stopifnot(any(grepl("3 at 0.05", said)), identical(summary(fit)$clusters$size, tabulate(truth)))
+printed <- capture.output(summary(fit))
+stopifnot(any(grepl("3 at 0.05", printed)), identical(summary(fit)$clusters$size, tabulate(truth)))
 scores <- prcomp(scale(log2(1 + t(counts) / colSums(counts) * median(colSums(counts)))[, colnames(fit$centers)]))$x
 stopifnot(isTRUE(all.equal(abs(fit$model$scores$x), abs(unname(scores[, 1])))))
 pdf(file <- tempfile(), compress = FALSE)
@@ -34,21 +31,21 @@ plot(fit, xlab = "My own label")
 invisible(dev.off())
 stopifnot(sum(grepl("/Type /Page ", readLines(file, warn = FALSE), useBytes = TRUE)) == 5)
 
-# The paper's test, with a row that a filter removes and one that is incomplete.
+# Fit the paper's test to data with one row that a filter removes and one that is incomplete.
 x <- rbind(1, matrix(rnorm(130 * 12), 130) + 5 * truth, NA)
 test <- quiet(x, alpha = 0.001, drop_constant = TRUE, missing = "drop")
 stopifnot(identical(predict(test, x[c(2, 131, 132), ]), c(1L, 3L, NA)))
 fails_with("no valleys", plot(test, "valleys"))
 fails_with("before 0.2.0", predict(replace(test, "model", list(NULL)), x))
 
-# Modules of waves, of which four centres explain 81%.
+# Find modules among cosine waves, for which four centres explain 81% of the signal.
 times <- rep(0:7, each = 2)
 waves <- cos(2 * pi * outer(runif(600), times / 8, `-`)) + rnorm(600 * 16, sd = 0.2)
 modules <- quiet(waves, explained = 0.78, groups = times)
 stopifnot(modules$k == 4, abs(modules$explained - 0.81) < 0.03, modules$asked == 0.78)
 stopifnot(identical(predict(modules, waves), modules$cluster), is.logical(modules$membership$poor_fit))
-own <- cor(tapply(waves[1, ], times, mean), tapply(modules$centers[modules$cluster[1], ], times, mean))
-stopifnot(isTRUE(all.equal(modules$membership$correlation[1], own)))
+expected_correlation <- cor(tapply(waves[1, ], times, mean), tapply(modules$centers[modules$cluster[1], ], times, mean))
+stopifnot(isTRUE(all.equal(modules$membership$correlation[1], expected_correlation)))
 stopifnot(any(grepl("4 clusters for 78% of the signal", capture.output(modules))))
 pdf(NULL)
 for (which in c("modules", "explained")) plot(modules, which)
@@ -63,7 +60,7 @@ cytometer <- quiet(150 * sinh(x[2:131, ] - 10), method = "valleys", arcsinh = 15
 stopifnot(isTRUE(all.equal(unname(cytometer$centers[1, ]), colMeans(x[2:61, ]) - 10)))
 stopifnot(identical(predict(cytometer, 150 * sinh(x[2:131, ] - 10)), truth))
 
-# Under the normal null, a valley's picture holds rows of other clusters too, which stay grey.
+# Under the normal null, a valley's histogram also includes rows of other clusters, drawn in grey.
 normal <- quiet(x[2:131, ], method = "valleys", null = "normal")
 for (valley in normal$model$valleys) {
   stopifnot(valley$of_pair[1, ] <= valley$of_pair[2, ], valley$of_pair[2, ] <= valley$counts + 1e-9)
@@ -74,7 +71,7 @@ run <- rep(c("a", "b"), 65)
 shifted <- data.frame(x[2:131, ] + 10 * outer(run == "b", rep(c(1, -1), 6)), run)
 batches <- quiet(shifted, method = "valleys", batch = "run")
 stopifnot(identical(predict(batches, shifted, batch = "run"), truth))
-# Names win over positions, also the row numbers of a data frame, and "None" and "-" are labels.
+# Labels are matched by name, even to a data frame's row numbers. "None" and "-" are valid labels.
 signs <- sort(structure(ifelse(run == "a", "None", "-"), names = 1:130))
 stopifnot(identical(quiet(shifted[1:12], method = "valleys", batch = signs)$cluster, batches$cluster))
 

@@ -1,3 +1,5 @@
+"""Tests of the command line: its files, exit statuses, presets, progress and start-up."""
+
 import json
 import subprocess
 import sys
@@ -12,7 +14,8 @@ from helpers import blobs
 from clusterr import CluStErr
 from clusterr.cli import fit as fit_command
 from clusterr.cli.arguments import parser
-from clusterr.cli.progress import telling_of_compilation
+from clusterr.cli.progress import announcing_compilation
+from clusterr.options import PRESETS
 from clusterr.report import files, progress
 
 Y, TRUTH = blobs()
@@ -69,7 +72,30 @@ def test_every_option_of_the_estimator_has_a_flag():
     assert set(CluStErr().get_params()) - set(flags) == {"groups"}
 
 
-def test_transpose_groups_filter_and_standardise(shell, data):
+@pytest.mark.parametrize(
+    ("preset", "flags", "overrides"),
+    [
+        ("as-printed", "", {}),
+        ("as-published", "", {}),
+        ("as-printed", "--no-center --start auto", {"center": False, "start": "auto"}),
+        ("as-published", "--algorithm refined --center", {"algorithm": "refined", "center": True}),
+    ],
+)
+def test_a_preset_applies_unless_a_flag_overrides_it(preset, flags, overrides, shell, data):
+    shell("fit", data, "--out", "out", "--no-report", *flags.split(), "--preset", preset)
+    options = PRESETS[preset] | overrides
+    fit = CluStErr(**options).fit(FRAME)
+    assert options.items() <= summary()["options"].items()
+    assert list(pd.read_csv("out/labels.csv")["cluster"]) == list(fit.labels_)
+    assert pd.read_csv("out/path.csv").to_numpy() == pytest.approx(fit.path_.to_numpy())
+
+
+def test_compare_takes_a_preset(data):
+    arguments = parser().parse_args(["compare", data, "--preset", "as-printed", "--quiet"])
+    assert PRESETS["as-printed"].items() <= fit_command.read_input(arguments, ())[1].items()
+
+
+def test_a_transposed_file_is_grouped_filtered_and_standardised(shell, data):
     groups, rng = np.tile(["u", "v", "w"], 6), np.random.default_rng(0)
     signal = np.array([groups == "u", groups == "v", groups == ""])[np.repeat([0, 1, 2], 30)]
     frame = (
@@ -88,7 +114,7 @@ def test_transpose_groups_filter_and_standardise(shell, data):
     )
 
 
-def test_no_accepted_k_has_its_own_status(shell, data):
+def test_the_exit_status_is_3_if_no_k_is_accepted(shell, data):
     status, printed = shell("fit", data, "--out", "out", "--max-clusters", "2")
     assert (status, summary()["accepted"], summary()["n_clusters"]) == (3, False, None)
     assert "No estimate" in printed
@@ -100,6 +126,8 @@ def test_no_accepted_k_has_its_own_status(shell, data):
     [
         ("absent.csv --out out", "absent.csv: There is no such file"),
         ("absent.csv --out out --alpha 2", "alpha must be"),
+        ("data.csv --out out --preset as-printed --method valleys", "does not take --preset"),
+        ("data.csv --out out --preset as-printed --explained 0.8", "does not take --preset"),
         ("data.csv --out data.csv/out", "data.csv is a file"),
         ("data.csv --out out --anova", "needs groups"),
         ("data.csv --out out --cdf x", "RMA is not applied to a matrix"),
@@ -113,7 +141,7 @@ def test_bad_input_writes_nothing(arguments, message, shell, data):
 
 
 @pytest.mark.parametrize("failing", ["writing", "moving"])
-def test_old_results_survive_a_failure_whole(failing, shell, data, monkeypatch):
+def test_a_failed_run_leaves_the_old_results_intact(failing, shell, data, monkeypatch):
     shell("fit", data, "--out", "out", "--no-report")
     Path("out/mine.txt").write_text("keep")
     before, replace = snapshot(), Path.replace
@@ -134,7 +162,7 @@ def test_old_results_survive_a_failure_whole(failing, shell, data, monkeypatch):
     assert (summary()["accepted"], Path("out/mine.txt").read_text()) == (False, "keep")
 
 
-def test_compare(shell, data):
+def test_compare_writes_the_count_of_every_method(shell, data):
     assert shell("compare", data, "--up-to", "6", "--references", "10", "--out", "out")[0] == 0
     assert list(pd.read_csv("out/comparison.csv")["n_clusters"]) == [3] * 5
 
@@ -153,32 +181,32 @@ def test_simulate_writes_a_sample_that_fit_agrees_with(shell, data):
 
 def test_help_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "clusterr", "fit", "--help"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    process = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in process.stderr.splitlines()}
     assert "clusterr.cli" in loaded
     assert not loaded & {"numpy", "numba", "pandas", "scipy", "sklearn", "matplotlib", "rpy2"}
-    assert "examples:" in done.stdout
+    assert "examples:" in process.stdout
 
 
 @pytest.mark.parametrize("method", ["clusterr", "valleys"])
 def test_a_fit_and_its_report_load_neither_scikit_learn_nor_scipy_stats(method, data):
     command = [sys.executable, "-X", "importtime", "-m", "clusterr", "fit", data, "--out", "out"]
-    done = subprocess.run(
+    process = subprocess.run(
         [*command, "--method", method], capture_output=True, text=True, check=True
     )
-    assert "matplotlib" in done.stderr and "sklearn" not in done.stderr
-    assert "scipy.stats" not in done.stderr
+    assert "matplotlib" in process.stderr and "sklearn" not in process.stderr
+    assert "scipy.stats" not in process.stderr
 
 
 def test_compiling_is_announced_once(capsys):
     import numba
 
-    with telling_of_compilation(quiet=False):
+    with announcing_compilation(quiet=False):
         assert [numba.njit(lambda x: x + 1)(x) for x in (1, 2.5)] == [2, 3.5]
     assert capsys.readouterr().err.count("Compiling") == 1
 
 
-def test_progress_in_a_log_is_whole_lines(shell, monkeypatch):
+def test_progress_in_a_log_file_is_written_as_whole_lines(shell, monkeypatch):
     monkeypatch.setattr(progress, "SILENT_SECONDS", 0)
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
     arguments = "simulate", "--n", 60, "--p", 10, "--K0", 2, "-B", 3

@@ -1,4 +1,8 @@
-"""The `clusterr` command. Parsing loads no numerical library; each command imports its own."""
+"""The `clusterr` command.
+
+Parsing the arguments loads no numerical library, so that `--help` is quick. Each subcommand is a
+module with a function `run`, and is imported only when it is called.
+"""
 
 import argparse
 import atexit
@@ -12,31 +16,38 @@ from clusterr.cli.arguments import BAD_INPUT, parser
 from clusterr.errors import InputError, RError
 from clusterr.terms import speaking_to
 
-INTERRUPTED = 130
+INTERRUPTED = 130  # the exit status that shells use for Ctrl-C
 
 
 def say(message: object) -> None:
-    """For the person watching. Results go to standard output."""
+    """Print a message to standard error, which keeps standard output free for the results."""
     print(message, file=sys.stderr)
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    """Run the chosen subcommand, print its warnings plainly, and return its exit status."""
     with warnings.catch_warnings(), speaking_to(getattr(arguments, "caller", None) or "shell"):
         warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
         return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))
 
 
 def _collect_garbage_seldom() -> None:
-    """Imports make many objects that live until the end, and searching those is slow."""
+    """Make the garbage collector run rarely, to save time.
+
+    Imports create many objects that live until the process ends, and scanning them is slow.
+    """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, report any expected error in one line, and return the exit status."""
     arguments = parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # names that the console cannot show
-    if argv is None:  # the process is ours
+        # Escape any characters in row or column names that the console cannot show.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Change the collector's settings only when running as a program, not when called from Python.
+    if argv is None:
         _collect_garbage_seldom()
     try:
         return _run(arguments)

@@ -1,4 +1,4 @@
-"""Every command's arguments and help."""
+"""Define the arguments and the help text of every subcommand."""
 
 import argparse
 from dataclasses import fields
@@ -8,11 +8,12 @@ from typing import Any
 from clusterr import __version__
 from clusterr.cli import flags
 from clusterr.cli.flags import whole
-from clusterr.options import BEST_STARTS, METHODS, REFERENCES_FOR_ONE_FIT
-from clusterr.terms import CALLERS
+from clusterr.errors import InputError
+from clusterr.options import BEST_STARTS, METHODS, PRESETS, REFERENCES_FOR_ONE_FIT, Options
+from clusterr.terms import CALLERS, option
 from clusterr.valleys.options import NULLS
 
-MISMATCH, BAD_INPUT, NOT_ACCEPTED = 1, 2, 3
+MISMATCH, BAD_INPUT, NOT_ACCEPTED = 1, 2, 3  # exit statuses
 
 COMPETITORS = ("gap", "silhouette", "hartigan", "mixture", "valleys")
 
@@ -20,12 +21,23 @@ _EXIT_CODES = f"exit status: 0 done, {BAD_INPUT} bad input, {NOT_ACCEPTED} no K 
 
 
 def given(arguments: argparse.Namespace, kind: Any) -> dict[str, Any]:
-    """The arguments that were given, of those that are fields of the dataclass `kind`."""
+    """Return the arguments that the user gave and that are fields of the dataclass `kind`."""
     values = {field.name: getattr(arguments, field.name, None) for field in fields(kind)}
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _command(commands: Any, name: str, purpose: str, *examples: str, status: str = "") -> Any:
+def sequential_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of the paper's test: those of `--preset`, overridden by explicit flags."""
+    if arguments.preset and arguments.explained is not None:
+        raise InputError(
+            f"{option('explained')} does not take {option('preset')}, because it uses its own test "
+            "and its own k-means. Leave out one of the two."
+        )
+    return PRESETS.get(arguments.preset, {}) | given(arguments, Options)
+
+
+def _add_command(commands: Any, name: str, purpose: str, *examples: str, status: str = "") -> Any:
+    """Add a subcommand and return its parser. The first example is also the usage line."""
     lines = "\n".join(f"  clusterr {name} {example}".rstrip() for example in examples)
     command = commands.add_parser(
         name,
@@ -40,23 +52,30 @@ def _command(commands: Any, name: str, purpose: str, *examples: str, status: str
     return command
 
 
-def _of_a_fit(command: argparse.ArgumentParser) -> None:
-    flags.output(command, "for labels.csv, summary.json, report.html and more", required=True)
-    command.add_argument(
-        "--xlsx", action="store_true", help="also write results.xlsx, with names as text"
+def _add_fit_flags(command: argparse.ArgumentParser) -> None:
+    """Add the flags that `fit` and `check` share."""
+    flags.output(
+        command, "the folder for labels.csv, summary.json, report.html and more", required=True
     )
-    command.add_argument("--no-report", action="store_true", help="leave out report.html")
+    command.add_argument(
+        "--xlsx",
+        action="store_true",
+        help="also write the tables to results.xlsx, where names stay text in Excel",
+    )
+    command.add_argument("--no-report", action="store_true", help="do not write report.html")
     command.add_argument(
         "--null",
         choices=NULLS,
-        help="of valleys: a cluster has one peak, or is one normal distribution; auto takes "
-        "normal, which finds more, up to 250 rows or subjects (unimodal)",
+        help="for valleys: the null hypothesis, that a cluster has one peak or that it is one "
+        "normal distribution; auto chooses normal, which finds more clusters, for up to 250 rows "
+        "or subjects (unimodal)",
     )
     command.add_argument(
         "--confirm-on",
         type=Path,
         metavar="FILE",
-        help="of valleys: test them again on other rows, which are read and prepared as FILE is",
+        help="for valleys: test the valleys again on the new rows in this file, which is read and "
+        "preprocessed like the main file",
     )
     command.add_argument(
         "--stability",
@@ -64,55 +83,67 @@ def _of_a_fit(command: argparse.ArgumentParser) -> None:
         nargs="?",
         const=100,
         metavar="N",
-        help="of valleys: fit again to N subsamples, to see how well the clusters recur (100)",
+        help="for valleys: refit to N subsamples, to see how well the clusters recur (100)",
     )
     command.add_argument(
-        "--cut", type=whole, metavar="K", help="of valleys: also label the rows as K clusters"
+        "--cut",
+        type=whole,
+        metavar="K",
+        help="for valleys: also give each row's label in a partition into K clusters",
     )
     command.add_argument(
         "--annotate",
         action="append",
         metavar="NAME",
-        help="a variable to draw and to test against the clusters, found as for --batch, or a "
-        "file of such variables; repeatable",
+        help="a variable to draw and to test for association with the clusters, given like "
+        "--batch, or a file of such variables; repeatable",
     )
-    command.add_argument("--random-state", "--seed", type=whole, metavar="N", help="of valleys (0)")
-    command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # for the R package
+    command.add_argument(
+        "--random-state", "--seed", type=whole, metavar="N", help="for valleys: the random seed (0)"
+    )
+    # The R package sets this hidden flag, so that messages name R's arguments instead of flags.
+    command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)
 
 
-def _check(commands: Any) -> None:
-    check = _command(
+def _add_check(commands: Any) -> None:
+    """Add the subcommand `check`."""
+    check = _add_command(
         commands,
         "check",
-        "merge those of the given clusters that no valley of the density parts",
+        "merge given clusters unless a valley in the density separates them",
         "FILE --labels NAME --out DIR",
         "cells.h5ad --labels leiden --batch donor --out checked",
         "table.csv --labels clusters.csv --scale-columns --out checked",
         status=f"exit status: 0 done, {BAD_INPUT} bad input",
     )
-    check.set_defaults(method="valleys")
+    check.set_defaults(method="valleys", preset=None)
     check.add_argument(
         "--labels",
         required=True,
         metavar="NAME",
-        help="each row's cluster, found as for --batch; -1 or missing for none",
+        help="each row's cluster, given like --batch; -1 or a missing value means no cluster",
     )
     check.add_argument(
         "--embedding",
         metavar="NAME",
-        help="to draw the clusters on: an entry of obsm, a reduction, or two columns as A,B (a "
-        "UMAP or t-SNE). The tests read the matrix that was clustered",
+        help="the coordinates on which to draw the clusters: an entry of obsm, a reduction, or two "
+        "columns as A,B (by default a UMAP or t-SNE); the tests do not use them",
     )
-    _of_a_fit(check)
-    check.add_argument("--alpha", type=float, help="bounds the chance of too many clusters (0.05)")
+    _add_fit_flags(check)
+    check.add_argument("--alpha", type=float, help=flags.ALPHA_HELP)
     check.add_argument("--center", "--centre", action="store_true", help="subtract each row's mean")
-    check.add_argument("--n-jobs", "--threads", type=int, metavar="N", help="threads (all)")
+    check.add_argument(
+        "--n-jobs", "--threads", type=int, metavar="N", help="the number of threads (all)"
+    )
     flags.row_labels(check)
     flags.data(check)
 
 
-def _with_fit(commands: Any) -> None:
-    """Only the R package calls it, so the help does not list it. Release 0.2.0 uses the alias."""
+def _add_with_fit(commands: Any) -> None:
+    """Add the subcommand `with-fit`, which the help omits because only the R package calls it.
+
+    Release 0.2.0 of the R package calls it by its alias, `predict`.
+    """
     command = commands.add_parser("with-fit", aliases=["predict"])
     command.set_defaults(command="with_fit")
     for name in ("file", "--out", "--batch", "--replicates"):
@@ -121,6 +152,7 @@ def _with_fit(commands: Any) -> None:
 
 
 def parser() -> argparse.ArgumentParser:
+    """Return the argument parser of the `clusterr` command, with all its subcommands."""
     top = argparse.ArgumentParser(
         "clusterr",
         description="Choose the number of clusters, with a bound on the chance of too many.",
@@ -131,7 +163,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"clusterr {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    fit = _command(
+    fit = _add_command(
         commands,
         "fit",
         "cluster the rows of a file",
@@ -141,11 +173,12 @@ def parser() -> argparse.ArgumentParser:
         "counts.tsv --method valleys --null auto --transpose --log --stability 100 --out samples",
         "cells.csv --method valleys --batch plate --missing impute --out cells",
         "genes.csv --groups samples.csv --anova --standardize --out genes",
+        "genes.csv --groups samples.csv --preset as-printed --out paper",
         "curves.xlsx --variance smooth --transpose --out curves",
         "data.parquet --statistic combined --missing drop --out data",
         status=_EXIT_CODES,
     )
-    _of_a_fit(fit)
+    _add_fit_flags(fit)
     fit.add_argument(
         "--method",
         choices=METHODS,
@@ -156,36 +189,44 @@ def parser() -> argparse.ArgumentParser:
     flags.method(fit)
     flags.row_labels(fit)
     flags.data(fit)
-    _check(commands)
-    _with_fit(commands)
+    _add_check(commands)
+    _add_with_fit(commands)
 
-    compare = _command(
+    compare = _add_command(
         commands,
         "compare",
-        "set CluStErr beside gap, silhouette, Hartigan and Valleys on one file",
+        "compare CluStErr with gap, silhouette, Hartigan and Valleys on one file",
         "FILE",
         "genes.csv --standardize --up-to 30 --out genes",
         status=_EXIT_CODES,
     )
-    flags.output(compare, "for comparison.csv")
+    flags.output(compare, "the folder for comparison.csv")
     compare.add_argument(
-        "--up-to", type=whole, default=20, metavar="K", help="the competitors' last K (20)"
+        "--up-to",
+        type=whole,
+        default=20,
+        metavar="K",
+        help="the largest K that the other methods try (20)",
     )
     compare.add_argument(
         "--references",
         type=whole,
         default=REFERENCES_FOR_ONE_FIT,
         metavar="B",
-        help="of the gap (%(default)s)",
+        help="the number of reference data sets for the gap statistic (%(default)s)",
     )
     compare.add_argument(
-        "--starts", type=whole, default=BEST_STARTS, metavar="N", help="of k-means++ (%(default)s)"
+        "--starts",
+        type=whole,
+        default=BEST_STARTS,
+        metavar="N",
+        help="the number of k-means++ initialisations for the other methods (%(default)s)",
     )
-    compare.add_argument("--seed", type=whole, default=0, help="(0)")
+    compare.add_argument("--seed", type=whole, default=0, help="the random seed (0)")
     flags.method(compare)
     flags.data(compare)
 
-    simulate = _command(
+    simulate = _add_command(
         commands,
         "simulate",
         "measure how often the true number of clusters is found",
@@ -194,17 +235,26 @@ def parser() -> argparse.ArgumentParser:
         "--K0 4 --p 20 --signal random --against gap silhouette --out demo",
     )
     simulate.add_argument(
-        "-B", "--B", "--replicates", type=whole, default=100, help="samples (100)"
+        "-B",
+        "--B",
+        "--replicates",
+        type=whole,
+        default=100,
+        help="the number of simulated samples (100)",
     )
-    simulate.add_argument("--seed", type=whole, default=0, help="(0)")
+    simulate.add_argument("--seed", type=whole, default=0, help="the random seed (0)")
     simulate.add_argument(
-        "--against", nargs="+", choices=COMPETITORS, default=(), help="competitors"
+        "--against",
+        nargs="+",
+        choices=COMPETITORS,
+        default=(),
+        help="other methods to run on the same samples",
     )
-    flags.output(simulate, "for the table, the replicates and the first sample")
+    flags.output(simulate, "the folder for the table, the replicates and the first sample")
     flags.design(simulate)
     flags.method(simulate)
 
-    replay = _command(
+    replay = _add_command(
         commands,
         "replay",
         "rerun one replicate of the workflow and show its tests",
@@ -212,17 +262,32 @@ def parser() -> argparse.ArgumentParser:
         "table1 --cell 2 --replicate 17 --method as-printed",
         status=f"exit status: {MISMATCH} if the result is not the stored one",
     )
-    replay.add_argument("scenario", metavar="SCENARIO")
     replay.add_argument(
-        "--replicate", type=whole, default=0, metavar="R", help="counted from 0 (0)"
+        "scenario", metavar="SCENARIO", help="the name of a simulation of the workflow"
     )
-    replay.add_argument("--cell", type=whole, default=0, help="as in the scenario's CSV files (0)")
-    replay.add_argument("--method", help="(the scenario's first)")
     replay.add_argument(
-        "--results", type=Path, default=Path("results"), metavar="DIR", help="(results)"
+        "--replicate",
+        type=whole,
+        default=0,
+        metavar="R",
+        help="the number of the replicate, counted from 0 (0)",
+    )
+    replay.add_argument(
+        "--cell",
+        type=whole,
+        default=0,
+        help="the number of the simulation setting, as in the scenario's CSV files (0)",
+    )
+    replay.add_argument("--method", help="the method to rerun (the scenario's first)")
+    replay.add_argument(
+        "--results",
+        type=Path,
+        default=Path("results"),
+        metavar="DIR",
+        help="the workflow's folder of results (results)",
     )
 
-    verify = _command(
+    verify = _add_command(
         commands,
         "verify",
         "check the workflow's files against its manifest",
@@ -230,5 +295,11 @@ def parser() -> argparse.ArgumentParser:
         "results/manifest_extended.json",
         status=f"exit status: {MISMATCH} if a file is changed or missing",
     )
-    verify.add_argument("manifest", nargs="?", type=Path, default=Path("results/manifest.json"))
+    verify.add_argument(
+        "manifest",
+        nargs="?",
+        type=Path,
+        default=Path("results/manifest.json"),
+        help="the file of checksums (%(default)s)",
+    )
     return top

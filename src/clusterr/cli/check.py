@@ -1,4 +1,4 @@
-"""`clusterr check`, which is `fit` with given labels."""
+"""The command `clusterr check`, which runs the code of `fit` on clusters that the user gives."""
 
 from clusterr.cli.fit import run
 

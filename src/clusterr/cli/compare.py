@@ -1,4 +1,4 @@
-"""`clusterr compare`."""
+"""The command `clusterr compare`, which runs several methods for choosing K on one file."""
 
 import argparse
 
@@ -14,6 +14,7 @@ FILE = "comparison.csv"
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print the number of clusters that each method finds, and return the exit status."""
     data, options = read_input(arguments, (FILE,))
     table = compare(
         data.frame,

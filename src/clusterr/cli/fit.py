@@ -1,11 +1,11 @@
-"""`clusterr fit`, and `clusterr check`."""
+"""The commands `clusterr fit` and `clusterr check`."""
 
 import argparse
 from dataclasses import replace
 from typing import Any
 
 from clusterr.cli import say
-from clusterr.cli.arguments import NOT_ACCEPTED, given
+from clusterr.cli.arguments import NOT_ACCEPTED, given, sequential_options
 from clusterr.cli.for_r import DRAWING, MODEL, save_for_r
 from clusterr.cli.progress import fit_progress
 from clusterr.diagnostics.finding import MISFIT
@@ -30,45 +30,59 @@ from clusterr.valleys.options import ValleyOptions
 from clusterr.valleys.stability import stability
 
 
-def _of_valleys(arguments: argparse.Namespace) -> dict[str, Any]:
-    """What was asked for beside the fit, of that which only Valleys gives."""
-    asked = {name: getattr(arguments, name, None) for name in ("confirm_on", "stability", "cut")}
-    return {name: value for name, value in asked.items() if value is not None}
+def _valley_analyses(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the given flags that request further analyses, which only `Valleys` offers."""
+    values = {name: getattr(arguments, name, None) for name in ("confirm_on", "stability", "cut")}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _how_to_read(arguments: argparse.Namespace) -> tuple[Reading, Recipe]:
-    """An R user has chosen the columns already, so doubts about them are only told."""
+    """Return the settings for reading the file and for preprocessing it.
+
+    A column that looks like annotation stops the command in a shell. For R it only causes a note,
+    because an R user has already chosen the columns.
+    """
     recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
     prefer = recipe.labels and "clustered"
     return replace(reading, ask=not _from_r(arguments), sparse=True, prefer=prefer), recipe
 
 
 def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str, Any]:
-    tests, valleys = given(arguments, Options), given(arguments, ValleyOptions)
+    """Return the options of the chosen method. Raise an InputError for any that it cannot take."""
     method = getattr(arguments, "method", "clusterr")
-    own, other = (valleys, tests) if method == "valleys" else (tests, valleys)
-    foreign = [option(name) for name in other if name not in own]
+    if method == "valleys" and arguments.preset:
+        raise InputError(
+            f"{option('method', method)} does not take {option('preset')}, because the presets are "
+            "settings of the paper's test. Leave out one of the two."
+        )
+    sequential, valleys = sequential_options(arguments), given(arguments, ValleyOptions)
+    options, other_options = (valleys, sequential) if method == "valleys" else (sequential, valleys)
+    unsupported = [option(name) for name in other_options if name not in options]
     if method != "valleys":
-        foreign += map(option, recipe.row_labels)
-        foreign += map(option, _of_valleys(arguments))
-        foreign += [option("missing", "impute")] * (recipe.missing == "impute")
-    if foreign:
-        raise InputError(f"{option('method', method)} does not take {', '.join(foreign)}.")
+        unsupported += map(option, recipe.row_labels)
+        unsupported += map(option, _valley_analyses(arguments))
+        unsupported += [option("missing", "impute")] * (recipe.missing == "impute")
+    if unsupported:
+        raise InputError(f"{option('method', method)} does not take {', '.join(unsupported)}.")
     if method == "valleys":
-        ValleyOptions(**own)
+        ValleyOptions(**options)
         for name in ("stability", "cut"):
-            check_whole(option(name), _of_valleys(arguments).get(name, 1))
+            check_whole(option(name), _valley_analyses(arguments).get(name, 1))
     else:
         grouped = recipe.sample_sheet or recipe.group_column or recipe.group_labels
-        Options(**own, groups=() if grouped else None)
-    return own
+        Options(**options, groups=() if grouped else None)
+    return options
 
 
 def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple[Dataset, Any]:
-    """The data and the options. What can be refused without reading the file is refused first."""
+    """Read and preprocess the input file, and return the data and the method's options.
+
+    The options and the output folder are checked first, so that mistakes in them are reported
+    before a large file is read. `outputs` names the files that the command will write.
+    """
     reading, recipe = _how_to_read(arguments)
     options = _checked_options(arguments, recipe)
-    tables = filter(None, (arguments.file, _of_valleys(arguments).get("confirm_on")))
+    tables = filter(None, (arguments.file, _valley_analyses(arguments).get("confirm_on")))
     inputs = [path for table in tables for path in input_paths(table, reading, recipe)]
     if arguments.out:
         check_folder(arguments.out, outputs, arguments.overwrite, inputs)
@@ -88,6 +102,7 @@ def _from_r(arguments: argparse.Namespace) -> bool:
 
 
 def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
+    """Return the names of the files that this run will write."""
     wanted = {
         "curve.csv": getattr(arguments, "explained", None),
         "markers.csv": arguments.method == "valleys",
@@ -101,46 +116,58 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
     return tuple(name for name in FILES if wanted.get(name, True))
 
 
-def _extras(arguments: argparse.Namespace, fit: Any, data: Dataset, new: Dataset | None) -> Extras:
-    """The quick ones come first, as any of them may refuse its input."""
+def _extras(
+    arguments: argparse.Namespace, fit: Any, data: Dataset, new_data: Dataset | None
+) -> Extras:
+    """Run the further analyses that were requested: a cut, confirmation and subsampling.
+
+    The quick analyses run first, so that invalid input is reported before the slow one starts.
+    """
     if arguments.cut:
         fit.cut(arguments.cut)
-    confirmed = fit.confirm(new.frame, new.batch, new.replicates) if new else None
-    stable = None
+    confirmed = (
+        fit.confirm(new_data.frame, new_data.batch, new_data.replicates) if new_data else None
+    )
+    subsampling = None
     if arguments.stability:
         with progress(arguments.quiet) as show:
-            stable = stability(fit, data.frame, arguments.stability, on_refit=show)
-    return Extras(confirmed, stable, arguments.cut)
+            subsampling = stability(fit, data.frame, arguments.stability, on_refit=show)
+    return Extras(confirmed, subsampling, arguments.cut)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Fit the file, write the results, print the summary, and return the exit status."""
     outputs = _outputs(arguments)
     data, options = read_input(arguments, outputs)
     n, p = data.frame.shape
-    new = arguments.confirm_on and load_like(arguments.confirm_on, *_how_to_read(arguments), data)
+    new_data = arguments.confirm_on and load_like(
+        arguments.confirm_on, *_how_to_read(arguments), data
+    )
     if arguments.xlsx:
         check_sheet(n, p + 1)
     if not arguments.quiet:
         say(f"{'Checking' if data.labels else 'Clustering'} {n:,} rows of {p:,} columns")
     with fit_progress(arguments.quiet) as show, only_one_fit():
         model = fit_dataset(arguments.method, data, options, show)
-    extras, more = _extras(arguments, model, data, new), dict[str, Any]()
-    text, codes = summary_text(model), {one.code for one in model.diagnostics}
+    extras, summary_entries = _extras(arguments, model, data, new_data), dict[str, Any]()
+    text, codes = summary_text(model), {finding.code for finding in model.diagnostics}
     if extras.confirmed:
         text += f"\n\nFrom {arguments.confirm_on}:\n{extras.confirmed.summary()}"
     if extras.stability:
         text += f"\n\n{extras.stability.summary()}"
     if type(model) is SequentialResult and (codes & MISFIT or not model.accepted):
-        found = more["valley_count"] = valley_count(model, data.frame)
-        ours = f"K = {model.n_clusters}" if model.accepted else "no K"
+        valleys = summary_entries["valley_count"] = valley_count(model, data.frame)
+        estimate = f"K = {model.n_clusters}" if model.accepted else "no K"
         text += (
-            f"\n\nThe paper's test finds {ours}. {valleys_method()} finds "
-            f"{counted(found['n_clusters'], 'separate cluster')}."
+            f"\n\nThe paper's test finds {estimate}. {valleys_method()} finds "
+            f"{counted(valleys['n_clusters'], 'separate cluster')}."
         )
-        text += " It warns that these may be too many." * ("may_be_too_many" in found)
-    if _from_r(arguments):  # the names in CSV files may have gained an apostrophe
+        text += " Valleys warns that these may be too many." * ("may_be_too_many" in valleys)
+    # R gets the exact names here, because the CSV files put an apostrophe before a name that looks
+    # like a formula.
+    if _from_r(arguments):
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
-        more |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}
+        summary_entries |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}
     report = not arguments.no_report
     write_results(
         model,
@@ -151,12 +178,12 @@ def run(arguments: argparse.Namespace) -> int:
         workbook=arguments.xlsx,
         overwrite=arguments.overwrite,
         extras=extras,
-        **more,
+        **summary_entries,
     )
     if _from_r(arguments):
         save_for_r(model, data, Recipe(**given(arguments, Recipe)), arguments.out)
-    if others := [n for n in FILES if n not in outputs and (arguments.out / n).exists()]:
-        say(f"Note: These files were kept, and are not from this run: {', '.join(others)}.")
+    if stale := [name for name in FILES if name not in outputs and (arguments.out / name).exists()]:
+        say(f"Note: The folder has files that are not from this run: {', '.join(stale)}.")
     print(f"{text}\n\nThe results are in {arguments.out}")
     if not model.accepted:
         say(f"Warning: {not_accepted(model)}")

@@ -1,4 +1,4 @@
-"""The groups of flags that several commands share."""
+"""Define the groups of flags that several subcommands share."""
 
 import argparse
 from pathlib import Path
@@ -7,6 +7,7 @@ from clusterr.io.spec import SIZE_LIMIT_MB
 from clusterr.options import (
     ALGORITHMS,
     NOISES,
+    PRESETS,
     SIGNALS,
     STATISTICS,
     VALLEYS_MISSING_POLICIES,
@@ -19,10 +20,11 @@ _FILES = (
     "Market, FCS, Stata, GCT, ARFF, a GEO series matrix, or a folder of CEL or 10x files. Rows are "
     "clustered"
 )
+ALPHA_HELP = f"the bound on the probability of finding too many clusters ({Options.alpha})"
 
 
 def whole(text: str) -> int:
-    """1000 or 1e3."""
+    """Parse a whole number, which may be written as 1000 or as 1e3."""
     if not float(text).is_integer():
         raise ValueError(text)
     return int(text) if text.isdecimal() else int(float(text))
@@ -36,14 +38,17 @@ def _name_or_number(text: str) -> str | float:
 
 
 def _start(text: str) -> str | int:
+    """Parse `--start` as a row index, or else leave it as text."""
     return int(text) if text.isdecimal() else text
 
 
 def _labels(text: str) -> tuple[str, ...]:
+    """Parse a comma-separated list of labels."""
     return tuple(label.strip() for label in text.split(","))
 
 
 def _sizes(text: str) -> str | list[int]:
+    """Parse `--sizes` as a comma-separated list of cluster sizes, or else leave it as a name."""
     return [whole(size) for size in text.split(",")] if text[:1].isdecimal() else text
 
 
@@ -59,35 +64,71 @@ def output(command: argparse.ArgumentParser, purpose: str, required: bool = Fals
 
 
 def method(command: argparse.ArgumentParser) -> None:
+    """Add the flags for the options of the paper's test."""
     add = command.add_argument_group(
         "the method (of these, valleys takes only --alpha, --center and --n-jobs)"
     ).add_argument
-    add("--alpha", type=float, help=f"bounds the chance of too many clusters ({Options.alpha})")
+    add("--alpha", type=float, help=ALPHA_HELP)
+    add(
+        "--preset",
+        choices=PRESETS,
+        help="run the method as the paper's text describes it (as-printed), or with the settings "
+        "inferred from the paper's tables (as-published); other flags override the preset",
+    )
     add(
         "--explained",
         type=float,
-        metavar="SHARE",
-        help="find modules of profiles: the fewest clusters that explain this share of the "
-        "signal, such as 0.8; --groups names the replicates",
+        metavar="FRACTION",
+        help="find modules of similar profiles: the fewest clusters that explain this fraction of "
+        "the signal, such as 0.8; use --groups to say which columns are replicates",
     )
-    add("--statistic", choices=STATISTICS, help="max has the theorem; combined, more power (max)")
-    add("--block-size", type=whole, metavar="N", help="rows per block (the number of columns)")
-    add("--variance", type=_name_or_number, help=f"{', '.join(VARIANCES)} or a known number (auto)")
-    add("--kappa", type=float, help="a known kappa (estimated)")
-    add("--variance-clusters", type=whole, metavar="K", help="bound on K for rss (min(100, n/3))")
-    add("--center", "--centre", action="store_true", help="subtract each row's mean")
+    add(
+        "--statistic",
+        choices=STATISTICS,
+        help="the test statistic: the paper's theorem covers max; combined has more power (max)",
+    )
+    add(
+        "--block-size",
+        type=whole,
+        metavar="N",
+        help="the number of rows per block of the blocked statistic (the number of columns)",
+    )
+    add(
+        "--variance",
+        type=_name_or_number,
+        help=f"the noise variance, if known, or its estimator: {', '.join(VARIANCES)} (auto)",
+    )
+    add("--kappa", type=float, help="the SD of a squared standardised error, if known (estimated)")
+    add(
+        "--variance-clusters",
+        type=whole,
+        metavar="K",
+        help="the upper bound on K in the variance estimator rss (min(100, n/3))",
+    )
+    add(
+        "--center",
+        "--centre",
+        action=argparse.BooleanOptionalAction,
+        help="whether to subtract each row's mean (no)",
+    )
     add("--algorithm", choices=ALGORITHMS, help=f"how to find K clusters ({Options.algorithm})")
-    add("--start", type=_start, metavar="ROW", help="the first seed, counted from 0 (auto)")
+    add(
+        "--start",
+        type=_start,
+        metavar="ROW",
+        help="the row that is the first initial centre, counted from 0 (auto)",
+    )
     add(
         "--max-clusters",
         type=whole,
         metavar="K",
-        help=f"the last K to try ({Options.max_clusters})",
+        help=f"the largest K to test ({Options.max_clusters})",
     )
-    add("--n-jobs", "--threads", type=int, metavar="N", help="threads (all)")
+    add("--n-jobs", "--threads", type=int, metavar="N", help="the number of threads (all)")
 
 
 def data(command: argparse.ArgumentParser) -> None:
+    """Add the input file, and the flags for reading and preprocessing it."""
     command.add_argument("file", type=Path, metavar="FILE", help=_FILES)
     add = command.add_argument_group("preparing the matrix").add_argument
     add("--transpose", action="store_true", help="cluster the file's columns")
@@ -96,10 +137,19 @@ def data(command: argparse.ArgumentParser) -> None:
         "--sample-sheet",
         dest="sample_sheet",
         metavar="SHEET",
-        help="each column's group, matched by name",
+        help="a file that gives each column's group, matched by the column's name",
     )
-    add("--group-column", metavar="NAME", help="of the sheet, or of the file's own annotation")
-    add("--group-labels", type=_labels, metavar="A,A,B", help="groups by position instead")
+    add(
+        "--group-column",
+        metavar="NAME",
+        help="the variable that holds the groups, in the sheet or in the file's own annotation",
+    )
+    add(
+        "--group-labels",
+        type=_labels,
+        metavar="A,A,B",
+        help="each column's group, listed in the order of the columns",
+    )
     add(
         "--missing",
         choices=VALLEYS_MISSING_POLICIES,
@@ -110,10 +160,15 @@ def data(command: argparse.ArgumentParser) -> None:
         action="append",
         dest="missing_values",
         metavar="VALUE",
-        help="one that stands for a missing value: 99, age=99, or mode for each column's most "
-        "frequent; repeatable",
+        help="a code for missing values: 99, age=99 for one column, or mode for each column's most "
+        "frequent value; repeatable",
     )
-    add("--max-missing", type=float, metavar="SHARE", help="drop columns with more, such as 0.3")
+    add(
+        "--max-missing",
+        type=float,
+        metavar="FRACTION",
+        help="drop columns in which more than this fraction is missing, such as 0.3",
+    )
     add(
         "--anova",
         type=float,
@@ -122,74 +177,152 @@ def data(command: argparse.ArgumentParser) -> None:
         metavar="LEVEL",
         help="keep rows that differ between groups, at this Bonferroni level (0.01)",
     )
-    add("--standardize", "--standardise", action="store_true", help="each row to mean 0, SD 1")
-    add("--scale-columns", action="store_true", help="each column to mean 0, SD 1: for mixed units")
+    add(
+        "--standardize",
+        "--standardise",
+        action="store_true",
+        help="scale each row to mean 0 and SD 1",
+    )
+    add(
+        "--scale-columns",
+        action="store_true",
+        help="scale each column to mean 0 and SD 1, for columns in different units",
+    )
     add(
         "--normalize",
         "--normalise",
         action="store_true",
-        help="scale each row to the median of their sums: for library sizes",
+        help="scale each row so that its sum is the median row sum, to correct for library size",
     )
-    add("--log", action="store_true", help="take log2(x + 1): for counts")
+    add("--log", action="store_true", help="take log2(x + 1), for counts")
     add(
         "--arcsinh",
         type=float,
         metavar="COFACTOR",
-        help="take arcsinh(x / COFACTOR): for cytometry, such as 150 for flow and 5 for mass",
+        help="take arcsinh(x / COFACTOR), such as with 150 for flow or 5 for mass cytometry",
     )
-    add("--top-rows", type=whole, metavar="N", help="keep the most variable rows")
-    add("--top-columns", type=whole, metavar="N", help="keep the most variable columns")
+    add("--top-rows", type=whole, metavar="N", help="keep the N most variable rows")
+    add("--top-columns", type=whole, metavar="N", help="keep the N most variable columns")
     add("--drop-constant", action="store_true", help="leave out rows that do not vary")
     add = command.add_argument_group("choosing from the file, before --transpose").add_argument
-    add("--columns", action="append", metavar="PATTERN", help="such as 'day*'; repeatable")
-    add("--drop-column", action="append", dest="drop_columns", metavar="NAME", help="repeatable")
-    add("--drop-row", action="append", dest="drop_rows", metavar="NAME", help="repeatable")
-    vouched = "values, though it looks like annotation; repeatable"
-    add("--keep-column", action="append", dest="keep_columns", metavar="NAME", help=vouched)
-    add("--keep-row", action="append", dest="keep_rows", metavar="NAME", help=vouched)
-    add("--pivot", type=_labels, metavar="ROW,COLUMN,VALUE", help="of a long table")
-    add = command.add_argument_group("reading the file (found out if not given)").add_argument
-    add("--delimiter", metavar="CHAR", help="one character, tab or space")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    add("--encoding", help="such as cp1251")
+    add(
+        "--columns",
+        action="append",
+        metavar="PATTERN",
+        help="use only the columns that match, such as 'day*'; repeatable",
+    )
+    add(
+        "--drop-column",
+        action="append",
+        dest="drop_columns",
+        metavar="NAME",
+        help="leave out this column; repeatable",
+    )
+    add(
+        "--drop-row",
+        action="append",
+        dest="drop_rows",
+        metavar="NAME",
+        help="leave out this row; repeatable",
+    )
+    keep_help = "use this {} as data, although it looks like annotation; repeatable"
+    add(
+        "--keep-column",
+        action="append",
+        dest="keep_columns",
+        metavar="NAME",
+        help=keep_help.format("column"),
+    )
+    add(
+        "--keep-row",
+        action="append",
+        dest="keep_rows",
+        metavar="NAME",
+        help=keep_help.format("row"),
+    )
+    add(
+        "--pivot",
+        type=_labels,
+        metavar="ROW,COLUMN,VALUE",
+        help="reshape a long table whose row names, column names and values are in these columns",
+    )
+    add = command.add_argument_group("reading the file (detected if not given)").add_argument
+    add(
+        "--delimiter",
+        metavar="CHAR",
+        help="the field separator: one character, or the word tab or space",
+    )
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal point or comma")
+    add("--encoding", help="the text encoding, such as cp1251")
     add("--header", choices=("auto", "yes", "no"), help="whether the first row holds names")
-    add("--row-names", metavar="COLUMN", help="first, none, or a column's name")
-    add("--skip", type=whole, metavar="N", help="lines to leave out at the top")
-    add("--comment", metavar="TEXT", help="leave out lines that start so")
+    add(
+        "--row-names",
+        metavar="COLUMN",
+        help="the column that holds the row names: first, none, or the column's name",
+    )
+    add("--skip", type=whole, metavar="N", help="skip the first N lines")
+    add("--comment", metavar="TEXT", help="skip lines that start with this text")
     add(
         "--sheet",
         "--object",
         metavar="NAME",
-        help="a sheet, R object, assay, reduction, layer, array or zip member",
+        help="the sheet, R object, assay, reduction, layer, array or zip member to read",
     )
     add("--cdf", help="a custom CDF file or package, for CEL files (RMA needs R)")
-    add("--size-limit", type=float, metavar="MB", help=f"uncompressed ({SIZE_LIMIT_MB})")
+    add(
+        "--size-limit",
+        type=float,
+        metavar="MB",
+        help=f"the largest uncompressed size to read ({SIZE_LIMIT_MB})",
+    )
 
 
 def row_labels(command: argparse.ArgumentParser) -> None:
+    """Add the flags that give each row's batch and subject."""
     add = command.add_argument_group(
         "the study's design, for valleys",
         "NAME is a column of the file, of its annotation or of the sample sheet;\n"
         "or else a file of row names and labels.",
     ).add_argument
-    add("--batch", metavar="NAME", help="each row's batch; a shift between batches is no cluster")
-    add("--replicates", metavar="NAME", help="each row's subject; its rows count as one")
+    add("--batch", metavar="NAME", help="each row's batch; shifts between batches are removed")
+    add(
+        "--replicates",
+        metavar="NAME",
+        help="each row's subject; the rows of a subject count as one observation",
+    )
 
 
 def design(command: argparse.ArgumentParser) -> None:
+    """Add the flags that describe the simulated data."""
     add = command.add_argument_group("the design").add_argument
-    add("--n", "-n", type=whole, help="rows (1000)")
-    add("--p", "-p", type=whole, default=30, help="columns (30)")
-    add("--nsr", type=float, help="noise-to-signal ratio (1)")
+    add("--n", "-n", type=whole, help="the number of rows (1000)")
+    add("--p", "-p", type=whole, default=30, help="the number of columns (30)")
+    add("--nsr", type=float, help="the noise-to-signal ratio (1)")
     add("--sigma2", type=float, help="the noise variance, instead of --nsr")
     add("--K0", "--k0", type=whole, help="the true number of clusters (10)")
-    add("--sizes", type=_sizes, help="balanced, unbalanced, or a list like 10,40,50")
-    add("--signal", choices=SIGNALS, help="the centres (blocks, as in the paper)")
-    add("--noise", choices=NOISES, help="(normal)")
-    add("--df", type=float, help="of t noise (10)")
-    add("--correlation", type=float, help="of neighbouring columns' noise (0)")
-    add("--sd-ratio", type=float, help="of the noisiest column to the quietest (1)")
-    add("--outliers", type=whole, help="rows with more noise (0)")
-    add("--outlier-factor", type=float, help="how many times more (3)")
-    add("--intercepts", type=float, help="the SD of row intercepts, over the noise's (0)")
-    add("--own-covariances", action="store_true", help="a random covariance for each cluster")
+    add(
+        "--sizes",
+        type=_sizes,
+        help="the cluster sizes: balanced, unbalanced, or a list like 10,40,50",
+    )
+    add("--signal", choices=SIGNALS, help="the shape of the centres (blocks, as in the paper)")
+    add("--noise", choices=NOISES, help="the distribution of the noise (normal)")
+    add("--df", type=float, help="the degrees of freedom of t-distributed noise (10)")
+    add("--correlation", type=float, help="the noise correlation of adjacent columns (0)")
+    add(
+        "--sd-ratio",
+        type=float,
+        help="the largest noise SD of a column, divided by the smallest (1)",
+    )
+    add("--outliers", type=whole, help="the number of rows with inflated noise (0)")
+    add("--outlier-factor", type=float, help="the factor that inflates an outlier's noise (3)")
+    add(
+        "--intercepts",
+        type=float,
+        help="the SD of random row intercepts, in units of the noise SD (0)",
+    )
+    add(
+        "--own-covariances",
+        action="store_true",
+        help="give each cluster its own random covariance matrix",
+    )

@@ -1,4 +1,4 @@
-"""What the R package keeps of a fit, so that it can draw it and label new rows."""
+"""Save what the R package needs to plot a fit and to label new rows, and load it again."""
 
 import pickle
 from pathlib import Path
@@ -18,10 +18,12 @@ from clusterr.valleys.result import ValleyResult
 
 MODEL, MODEL_VERSION = "model.pickle", 2
 DRAWING = "for_r.json"
-POINTS, VALLEYS, BINS = 5000, 9, 40  # as many as one figure shows clearly
+# The most points, valleys and histogram bins that one figure shows clearly.
+POINTS, VALLEYS, BINS = 5000, 9, 40
 
 
 def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
+    """Return the data for R's histogram of one valley, with clusters numbered from 1."""
     scores = valley["scores"]
     low, high = np.nanquantile(scores, [0.002, 0.998])
     counts, breaks = np.histogram(scores, BINS, (low, high))
@@ -40,7 +42,10 @@ def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
 
 
 def _panels(profiles: Profiles) -> dict[str, Any]:
-    """Each cluster's members are one vector, column after column, as R holds a matrix."""
+    """Return the data for R's panels of cluster profiles, with clusters numbered from 1.
+
+    The rows of each cluster are flattened column by column, which is how R stores a matrix.
+    """
     members = [profiles.drawn(k).ravel("F").tolist() for k in range(len(profiles.sizes))]
     return {
         "conditions": [str(name) for name in profiles.conditions],
@@ -48,11 +53,12 @@ def _panels(profiles: Profiles) -> dict[str, Any]:
         "order": (profiles.order + 1).tolist(),
         "limits": profiles.limits,
         "centres": profiles.centres.tolist(),
-        "members": {str(k + 1): own for k, own in enumerate(members)},
+        "members": {str(k + 1): values for k, values in enumerate(members)},
     }
 
 
 def _drawing(model: Any, data: Dataset) -> dict[str, Any]:
+    """Return the data for R's plots: principal component scores, and valleys or profiles."""
     rows = thinned(np.flatnonzero(model.labels >= 0), POINTS)
     frame, valleys, profiles = data.frame.iloc[rows], [], None
     if isinstance(model, ValleyResult):
@@ -67,6 +73,7 @@ def _drawing(model: Any, data: Dataset) -> dict[str, Any]:
 
 
 def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
+    """Write the pickled fit, with its preprocessing steps, and the plot data into `folder`."""
     steps = learned_steps(data, recipe)
     names = {"columns": steps["columns_read"], "rows": [*map(str, model.row_names)]}
     write_json(_drawing(model, data) | names, folder / DRAWING)
@@ -78,7 +85,7 @@ def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
 
 
 def load_for_r(folder: Path) -> tuple[Any, dict[str, Any]]:
-    """The result, and all that was saved with it."""
+    """Return the result that `save_for_r` wrote, and the whole saved dict that contains it."""
     saved = pickle.loads((folder / MODEL).read_bytes())
     stored.check_version(saved["format_version"], MODEL_VERSION)
     if saved["format_version"] == 1:

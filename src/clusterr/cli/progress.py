@@ -1,4 +1,4 @@
-"""What the command line shows while the user waits."""
+"""Progress messages that the command line shows during a fit."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,13 +13,16 @@ from clusterr.sequential.search import Step
 
 
 class _Compiling(event.Listener):
-    """Numba tells this only of what is not in its cache."""
+    """A listener that tells the user, once, that numba is compiling.
 
-    said = False
+    Numba sends the event only for functions that are not yet in its cache.
+    """
+
+    announced = False
 
     def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
+        if not self.announced:
+            self.announced = True
             say("Compiling for this processor. That takes some seconds, and is done only once.")
 
     def on_end(self, _: Any) -> None:
@@ -27,17 +30,18 @@ class _Compiling(event.Listener):
 
 
 @contextmanager
-def telling_of_compilation(quiet: bool) -> Iterator[None]:
+def announcing_compilation(quiet: bool) -> Iterator[None]:
+    """Tell the user if numba has to compile code inside this block, unless `quiet` is set."""
     listener = _Compiling()
-    listener.said = quiet
+    listener.announced = quiet
     with event.install_listener("numba:compile", listener):
         yield
 
 
 @contextmanager
 def fit_progress(quiet: bool) -> Iterator[Callable[[Step | int], None]]:
-    """Yields a fit's `on_step`."""
-    with progress(quiet) as show, telling_of_compilation(quiet):
+    """Yield a callback for a fit's `on_step`, which shows each step as a progress message."""
+    with progress(quiet) as show, announcing_compilation(quiet):
         yield lambda step: show(
             f"Tested K = {step.K}, p = {step.p_value:.2g}"
             if isinstance(step, Step)

@@ -1,4 +1,4 @@
-"""`clusterr replay`."""
+"""The command `clusterr replay`, which reruns one replicate of a stored simulation."""
 
 import argparse
 
@@ -13,11 +13,12 @@ from clusterr.study.simulation.tally import Simulation
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Rerun the replicate and print its tests. Return 0 if K equals the stored result, else 1."""
     folder = arguments.results / "simulations"
     names = sorted(file.stem for file in folder.glob("*.csv"))
     if arguments.scenario not in names:
-        there = f"It has {listing(names, 20)}." if names else "Run the workflow first."
-        raise InputError(f"{folder} has no scenario '{arguments.scenario}'. {there}")
+        advice = f"It has {listing(names, 20)}." if names else "Run the workflow first."
+        raise InputError(f"{folder} has no scenario '{arguments.scenario}'. {advice}")
     stored = Simulation.load(folder / f"{arguments.scenario}.csv")
     scenario, replicate = stored.scenario, arguments.replicate
     method = arguments.method or next(iter(scenario.methods))
@@ -31,16 +32,16 @@ def run(arguments: argparse.Namespace) -> int:
 
     cell = scenario.cells[arguments.cell]
     sample = draw(cell, scenario.seed, replicate)
-    result, measures, found = run_method(
+    result, measures, fit = run_method(
         method, scenario.methods[method], cell, sample, scenario.seed, replicate
     )
-    k, path = result.K, getattr(found, "path", getattr(found, "curve", None))
-    before = stored.estimates(arguments.cell, method)[replicate]
+    k, path = result.K, getattr(fit, "path", getattr(fit, "curve", None))
+    stored_k = stored.estimates(arguments.cell, method)[replicate]
     print(f"{scenario.name}, replicate {replicate}, {method}")
     print(", ".join(f"{key} = {value}" for key, value in describe(cell, stored.nsr_labels).items()))
     if path is not None:
         print(pd.DataFrame(path).to_string(index=False, float_format="{:.4g}".format))
     if "ari" in measures:
         print(f"The adjusted Rand index with the true clusters is {measures['ari']:.3f}.")
-    print(f"K = {k}; the stored result is {before}.")
-    return 0 if k == before else MISMATCH
+    print(f"K = {k}; the stored result is {stored_k}.")
+    return 0 if k == stored_k else MISMATCH

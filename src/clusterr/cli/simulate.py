@@ -1,4 +1,4 @@
-"""`clusterr simulate`."""
+"""The command `clusterr simulate`, which measures how often the true K is found."""
 
 import argparse
 import inspect
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from clusterr.cli.arguments import given
-from clusterr.cli.progress import telling_of_compilation
+from clusterr.cli.arguments import sequential_options
+from clusterr.cli.progress import announcing_compilation
 from clusterr.errors import InputError
 from clusterr.io.folder import check_folder, replacing_files
 from clusterr.io.write import write_csv
@@ -23,6 +23,7 @@ FILES = ("table.csv", "replicates.csv", "sample.csv", "truth.csv", "groups.csv")
 
 
 def _design(arguments: argparse.Namespace) -> Design:
+    """Return the simulation design that the flags describe, with defaults for the rest."""
     names = inspect.signature(Design.make).parameters
     keys = {key: value for key in names if (value := getattr(arguments, key)) is not None}
     keys.setdefault("n", sum(arguments.sizes) if isinstance(arguments.sizes, list) else 1000)
@@ -33,6 +34,7 @@ def _design(arguments: argparse.Namespace) -> Design:
 
 
 def _write_sample(design: Design, seed: int, folder: Path) -> None:
+    """Write the first simulated sample, its true clusters and its column groups as CSV files."""
     rows = [f"row{i + 1}" for i in range(design.n)]
     columns = [f"x{j + 1}" for j in range(design.p)]
     sample = pd.DataFrame(design.sample(seed), rows, columns)
@@ -43,17 +45,18 @@ def _write_sample(design: Design, seed: int, folder: Path) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Run the simulation, print a table of its results, and return the exit status."""
     check_whole("B", arguments.B)
     check_whole("seed", arguments.seed, 0)
-    design, ours = _design(arguments), given(arguments, Options)
-    if Options(**ours, groups=design.groups).max_clusters <= design.k0:
+    design, options = _design(arguments), sequential_options(arguments)
+    if Options(**options, groups=design.groups).max_clusters <= design.k0:
         raise InputError(f"--max-clusters must be above K0 = {design.k0}.")
     if arguments.out:
         names = FILES[:-1] if design.groups is None else FILES
         check_folder(arguments.out, names, arguments.overwrite)
-    cell = Cell(design, ours.pop("alpha", Options.alpha))
+    cell = Cell(design, options.pop("alpha", Options.alpha))
     largest = design.k0 + tally.COUNTS_BEYOND_K0
-    methods = {"clusterr": ours} | {
+    methods = {"clusterr": options} | {
         kind: {"kind": kind}
         | ({} if kind == "valleys" else {"max_clusters": largest, **best_settings(kind)})
         for kind in arguments.against
@@ -63,13 +66,13 @@ def run(arguments: argparse.Namespace) -> int:
     )
 
     results = []
-    with progress(arguments.quiet) as show, telling_of_compilation(arguments.quiet):
+    with progress(arguments.quiet) as show, announcing_compilation(arguments.quiet):
         samples = range(scenario.B)
-        for one, more in results_with_measures(
+        for result, measures in results_with_measures(
             cell, methods, scenario.seed, samples, arguments.n_jobs
         ):
-            results.append(one._asdict() | more)
-            show(f"Sample {one.replicate + 1:,} of {scenario.B:,}")
+            results.append(result._asdict() | measures)
+            show(f"Sample {result.replicate + 1:,} of {scenario.B:,}")
     replicates = pd.DataFrame(results).drop(columns="warned")
     summary = tally.summarise(tally.Simulation(scenario, replicates.assign(cell=0), {}))
     if arguments.out:

@@ -1,4 +1,4 @@
-"""`clusterr verify`."""
+"""The command `clusterr verify`, which checks the workflow's files against their checksums."""
 
 import argparse
 
@@ -8,6 +8,7 @@ from clusterr.study.provenance.manifest import verify
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """List the files that are changed or missing, and return the exit status."""
     checked, faults = verify(arguments.manifest)
     print(
         *faults,

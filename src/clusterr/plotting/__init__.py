@@ -1,1 +1,1 @@
-"""The figures of a result."""
+"""Matplotlib figures that show a fit and the evidence for its clusters."""

@@ -1,4 +1,4 @@
-"""Continua, with their rows in order."""
+"""Plot continua: clusters whose rows change gradually along a curve."""
 
 from typing import Any
 
@@ -15,11 +15,14 @@ from clusterr.plotting.valley_plots import MOST_POINTS
 from clusterr.valleys.ordering import distances_along
 from clusterr.valleys.result import Placed
 
-MOST_CONTINUA = 6
+MOST_CONTINUA = 6  # Only this many of the largest continua are drawn.
 
 
-def _curve(axes: Any, values: Floats) -> None:
-    """`values` are in order."""
+def _draw_curve(axes: Any, values: Floats) -> None:
+    """Draw the rows on two principal components, coloured by their position along the continuum.
+
+    `values` must be sorted by that position.
+    """
     values = thinned(values, MOST_POINTS)
     centred = values - values.mean(axis=0)
     centred /= np.abs(centred).max() or 1
@@ -29,33 +32,39 @@ def _curve(axes: Any, values: Floats) -> None:
     axes.figure.colorbar(dots, ax=axes, ticks=[0, 1])
 
 
-def _rows_in_order(axes: Any, frame: pd.DataFrame) -> None:
-    """Of many columns, those that change most smoothly."""
+def _draw_ordered_rows(axes: Any, frame: pd.DataFrame) -> None:
+    """Draw a heat map of the rows of `frame`, which are sorted along the continuum.
+
+    If there are too many columns, those that change most smoothly along the continuum are shown.
+    """
     values = standardised(thinned(frame.to_numpy(), MOST_LINES))
     smoothness = (values[1:] * values[:-1]).sum(axis=0)
     shown = np.sort(np.argsort(-smoothness, kind="stable")[:MOST_COLUMNS])
-    place = {"aspect": "auto", "extent": (-0.5, len(shown) - 0.5, 1, 0)}
+    layout = {"aspect": "auto", "extent": (-0.5, len(shown) - 0.5, 1, 0)}
     image = axes.imshow(
-        values[:, shown], "RdBu_r", vmin=-3, vmax=3, interpolation="nearest", **place
+        values[:, shown], "RdBu_r", vmin=-3, vmax=3, interpolation="nearest", **layout
     )
-    axes.set(ylabel="Position", yticks=[0, 1])
+    axes.set(ylabel="Position along the continuum", yticks=[0, 1])
     name_columns(axes.xaxis, frame.columns[shown], 8)
     if len(shown) < frame.shape[1]:
         axes.set_xlabel(f"The {len(shown)} smoothest of {frame.shape[1]:,} columns")
     axes.figure.colorbar(image, ax=axes, label="SDs from the column's mean")
 
 
-def _density(axes: Any, values: Floats) -> None:
-    """By distance, which shows the peaks that ranks hide."""
+def _draw_density(axes: Any, values: Floats) -> None:
+    """Draw a histogram of the rows' distances along the continuum.
+
+    Distances show peaks in the density, which the rank-based positions would hide.
+    """
     along = distances_along(values)
     along = (along - along.min()) / (np.ptp(along) or 1)
     bins = int(np.clip(np.sqrt(len(along)), 5, 30))
     axes.hist(along, bins, color=style.BLUE)
-    axes.set(xlabel="Distance along it", ylabel="Rows", xticks=[])
+    axes.set(xlabel="Distance along the continuum", ylabel="Rows", xticks=[])
 
 
 def continua(placed: Placed, names: list[str]) -> Figure:
-    """For each of the largest continua, its principal components, density and heat map."""
+    """Plot each of the largest continua as principal components, a histogram and a heat map."""
     frame, labels, positions = placed
     clusters = np.unique(labels[~np.isnan(positions)])[:MOST_CONTINUA]
     with style.canvas(0.2 + 2.3 * len(clusters)) as figure:
@@ -63,8 +72,8 @@ def continua(placed: Placed, names: list[str]) -> Figure:
         for (left, middle, right), k in zip(grid, clusters, strict=True):
             rows = np.flatnonzero(labels == k)
             ordered = frame.iloc[rows[positions[rows].argsort(kind="stable")]]
-            _curve(left, ordered.to_numpy())
-            _density(middle, frame.iloc[rows].to_numpy())
-            _rows_in_order(right, ordered)
+            _draw_curve(left, ordered.to_numpy())
+            _draw_density(middle, frame.iloc[rows].to_numpy())
+            _draw_ordered_rows(right, ordered)
             left.set_title(f"Cluster {style.short(names)[k]}")
     return figure

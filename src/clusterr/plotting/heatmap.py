@@ -1,4 +1,4 @@
-"""The heat map of the rows of `Valleys`, with their clusters and annotation beside it."""
+"""Draw the heat map of a `Valleys` fit, with strips for the clusters and the annotation."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,37 +14,41 @@ from clusterr.plotting.plot import name_columns
 from clusterr.plotting.tracks import STRIP, Track, canvas_with_legends, draw_tracks, tracks_of
 from clusterr.valleys.result import Placed, ValleyResult
 
-MOST_LINES, MOST_COLUMNS = 1000, 300
+MOST_LINES, MOST_COLUMNS = 1000, 300  # A heat map shows at most this many rows and columns.
 
 
 class Arranged(NamedTuple):
-    """Rows in the order in which they are drawn."""
+    """The rows of a heat map, in order from top to bottom."""
 
-    rows: Ints
-    leaves: Ints  # of each of those, its place among the leaves of the tree
+    rows: Ints  # the indices of the rows that are drawn
+    leaves: Ints  # for each drawn row, the position of its cluster among the tree's leaves
 
 
 def standardised(values: Floats) -> Floats:
+    """Return `values` with each column scaled to mean 0 and SD 1. Constant columns become 0."""
     return (values - values.mean(axis=0)) / np.where(np.ptp(values, axis=0), values.std(axis=0), 1)
 
 
 def arranged(tree: pd.DataFrame, labels: Ints, positions: Floats) -> Arranged:
-    """As the leaves of the tree are, which `labels` name. A continuum's rows are in their order."""
-    places = np.argsort([clusters[0] for clusters in tree.clusters[~tree.split]])[labels]
-    rows = thinned(np.lexsort((positions, places)), MOST_LINES)
-    return Arranged(rows, places[rows])
+    """Order the rows to match the leaves of `tree`, and thin them to at most `MOST_LINES`.
+
+    `labels` gives each row's leaf. The rows of a continuum are sorted by their `positions`.
+    """
+    leaf_positions = np.argsort([clusters[0] for clusters in tree.clusters[~tree.split]])[labels]
+    rows = thinned(np.lexsort((positions, leaf_positions)), MOST_LINES)
+    return Arranged(rows, leaf_positions[rows])
 
 
 def draw_key(axes: Any, labels: Ints, names: list[str]) -> None:
-    """A strip with the colour and name of each cluster. `labels` are in the order of drawing."""
+    """Draw a strip with each cluster's colour and name. `labels` runs from top to bottom."""
     colours = ListedColormap(style.class_colours(len(names)))
-    look: Any = {
+    appearance: Any = {
         "aspect": "auto",
         "interpolation": "nearest",
         "vmin": -0.5,
         "vmax": len(names) - 0.5,
     }
-    axes.imshow(labels[:, None], cmap=colours, **look)
+    axes.imshow(labels[:, None], cmap=colours, **appearance)
     present, starts, sizes = np.unique(labels, return_index=True, return_counts=True)
     named = thinned(starts.argsort(), 25)
     axes.set_yticks((starts + (sizes - 1) / 2)[named], np.array(style.short(names))[present[named]])
@@ -53,20 +57,25 @@ def draw_key(axes: Any, labels: Ints, names: list[str]) -> None:
 
 
 def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) -> None:
-    """Of many columns, those whose means differ most."""
+    """Draw the standardised values, with horizontal lines between the clusters.
+
+    If there are too many columns, those whose means differ most between the clusters are shown.
+    """
     frame, labels = placed.frame, placed.labels[order.rows]
     values = standardised(frame.to_numpy()[order.rows])
     _, starts, sizes = np.unique(order.leaves, return_index=True, return_counts=True)
     means = np.add.reduceat(values, starts) / sizes[:, None]
     shown = np.sort(np.argsort(-sizes @ means**2, kind="stable")[:MOST_COLUMNS])
     shown = shown[np.argsort(means[:, shown].argmax(axis=0), kind="stable")]
-    look: Any = {"aspect": "auto", "interpolation": "nearest"}
-    image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **look)
-    main = {k: own for own in fit.main_clusters for k in own}
+    appearance: Any = {"aspect": "auto", "interpolation": "nearest"}
+    image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **appearance)
+    main_cluster_of = {k: subclusters for subclusters in fit.main_clusters for k in subclusters}
     nested = len(fit.main_clusters) < fit.n_clusters
-    for at, (a, b) in zip(starts[1:], pairwise(labels[starts]), strict=True):
-        width = 1.6 if nested and main[a] != main[b] else 0.5
-        axes.axhline(at - 0.5, color=style.INK, linewidth=width, linestyle="--" if a == b else "-")
+    for start, (a, b) in zip(starts[1:], pairwise(labels[starts]), strict=True):
+        width = 1.6 if nested and main_cluster_of[a] != main_cluster_of[b] else 0.5
+        axes.axhline(
+            start - 0.5, color=style.INK, linewidth=width, linestyle="--" if a == b else "-"
+        )
     axes.tick_params(left=False)
     name_columns(axes.xaxis, frame.columns[shown], round(44 * axes.get_position().width))
     if len(shown) < frame.shape[1]:
@@ -75,7 +84,10 @@ def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) 
 
 
 def widths(tracks: list[Track], rest: float) -> list[float]:
-    """In inches: of the key, the tracks and the values, which have `rest` less the tracks."""
+    """Return the widths in inches of the cluster strip, the annotation strips and the heat map.
+
+    The annotation strips and the heat map together are `rest` inches wide.
+    """
     strips = min(STRIP * len(tracks), rest / 2)
     return [STRIP, strips or 1e-6, rest - strips]
 
@@ -83,7 +95,10 @@ def widths(tracks: list[Track], rest: float) -> list[float]:
 def draw_heatmap(
     grid: Any, fit: ValleyResult, placed: Placed, order: Arranged, tracks: list[Track]
 ) -> None:
-    """`grid` has the three axes of `widths`. A frame without columns is not drawn."""
+    """Draw the cluster strip, the annotation strips and the heat map on the three axes of `grid`.
+
+    The heat map is omitted if the data have no columns to show.
+    """
     key, strips, axes = grid
     draw_key(key, placed.labels[order.rows], fit.cluster_names)
     draw_tracks(strips, tracks, order.rows)
@@ -94,7 +109,7 @@ def draw_heatmap(
 
 
 def heatmap(fit: ValleyResult, placed: Placed, annotation: pd.DataFrame | None = None) -> Figure:
-    """`annotation` has the rows of `placed`."""
+    """Plot the rows as a heat map, sorted by cluster. `annotation` has the rows of `placed`."""
     tracks, order = tracks_of(annotation), arranged(fit.tree, placed.labels, placed.positions)
     with canvas_with_legends(4.2, tracks) as (figure, above):
         grid = above.subplots(1, 3, sharey=True, width_ratios=widths(tracks, 5))

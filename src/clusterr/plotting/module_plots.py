@@ -1,4 +1,4 @@
-"""Plots of clusters of profiles, and of the share of the signal that they explain."""
+"""Plot clusters of profiles, and the proportion of the signal that the clusters explain."""
 
 from itertools import accumulate, pairwise
 from typing import Any
@@ -17,12 +17,15 @@ from clusterr.plotting.tracks import STRIP, Track, canvas_with_legends, draw_tra
 from clusterr.sequential.result import ModuleResult
 from clusterr.terms import cluster_number
 
-MOST_PANELS = 60  # more do not fit on a page, and the centres are then drawn as a heat map
-BAND = "#BBD9EC"  # a light tint of the curve's blue
-HEATMAP_ROWS = 4000  # more than a page has lines of pixels
+# More panels than this do not fit on a page, so the centres are then drawn as a heat map.
+MOST_PANELS = 60
+BAND = "#BBD9EC"  # The colour of the confidence band is a light tint of the curve's blue.
+# A heat map is thinned to about this many rows, which is more than a page has lines of pixels.
+HEATMAP_ROWS = 4000
 
 
 def _draw_panel(axes: Any, profiles: Profiles, k: int) -> None:
+    """Draw the centre of cluster `k` in front of faint lines for its rows."""
     members = profiles.drawn(k)
     opacity = float(np.clip(2 / np.sqrt(max(1, len(members))), 0.15, 0.6))
     lines = profiles.lines(members)
@@ -36,10 +39,12 @@ def _draw_panel(axes: Any, profiles: Profiles, k: int) -> None:
 
 
 def panels(profiles: Profiles) -> Figure:
-    """A panel for each cluster, with its members faint behind its centre."""
+    """Plot one panel per cluster, with the centre in front of faint lines for its rows."""
     k = len(profiles.sizes)
     if k > MOST_PANELS:
-        return _heat(profiles, profiles.centres[profiles.order], np.ones(k, np.int64), "Centre", [])
+        return _heatmap_of(
+            profiles, profiles.centres[profiles.order], np.ones(k, np.int64), "Centre", []
+        )
     across = min(k, 2 if k == 4 else 3 if k <= 9 else 4 if k <= 20 else 5)
     down, (low, high) = ceil_div(k, across), profiles.limits
     margin = 0.05 * (high - low) or 1
@@ -64,8 +69,12 @@ def panels(profiles: Profiles) -> Figure:
 
 
 def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> None:
-    """Each name beside its rows. One that would overlap another moves out by a column."""
-    taken: list[float] = []  # in each column of names, where the last one stands
+    """Write each cluster's number to the left of its rows in a heat map.
+
+    A label that would overlap the previous one is moved further left. `edges` holds the boundaries
+    between the clusters, and `lines` is the number of labels that fit one above another.
+    """
+    taken: list[float] = []  # the height of the last label in each column of labels
     for name, (start, stop) in zip(names, pairwise(edges), strict=True):
         middle = (start + stop) / 2
         free = (c for c, last in enumerate(taken) if middle - last >= edges[-1] / lines)
@@ -84,10 +93,13 @@ def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> No
         )
 
 
-def _heat(
+def _heatmap_of(
     profiles: Profiles, values: Floats, counts: Ints, label: str, tracks: list[Track]
 ) -> Figure:
-    """`values` and `tracks` have `counts` rows of each cluster, in the clusters' order."""
+    """Plot `values` as a heat map, with the clusters in the order of `profiles.order`.
+
+    `counts` gives the number of consecutive rows of `values` and `tracks` that each cluster has.
+    """
     low, high = profiles.limits
     colours = "RdBu_r" if low < 0 < high else "viridis"
     if low < 0 < high:
@@ -98,8 +110,8 @@ def _heat(
         axes, *beside = above.subplots(
             1, 1 + bool(tracks), squeeze=False, width_ratios=[4, strips][: 1 + bool(tracks)]
         )[0]
-        for own in beside:
-            draw_tracks(own, tracks, np.arange(len(values)))
+        for track_axes in beside:
+            draw_tracks(track_axes, tracks, np.arange(len(values)))
         image = axes.imshow(
             values,
             colours,
@@ -121,7 +133,7 @@ def _heat(
 
 
 def heatmap(profiles: Profiles, annotation: pd.DataFrame | None = None) -> Figure:
-    """The rows, cluster after cluster, and within each from the nearest to its centre on."""
+    """Plot the rows as a heat map, sorted by cluster and then by distance from the centre."""
     step, blocks = ceil_div(len(profiles.rows), HEATMAP_ROWS), []
     for k in profiles.order:
         members = np.flatnonzero(profiles.labels == k)
@@ -129,11 +141,15 @@ def heatmap(profiles: Profiles, annotation: pd.DataFrame | None = None) -> Figur
         blocks.append(members[distances.argsort(kind="stable")[::step]])
     rows, counts = np.concatenate(blocks), np.array([len(block) for block in blocks])
     tracks = tracks_of(None if annotation is None else annotation.iloc[rows])
-    return _heat(profiles, profiles.rows[rows], counts, "Value", tracks)
+    return _heatmap_of(profiles, profiles.rows[rows], counts, "Value", tracks)
 
 
 def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float | None) -> Figure:
-    """The share that K clusters explain. `marks` names the values of K to point out."""
+    """Plot the proportion of the signal that K clusters explain, with its confidence bounds.
+
+    `marks` maps a legend label to each K that gets a vertical line. `share` is the requested
+    proportion, which gets a horizontal line.
+    """
     k = band["K"].to_numpy()
     with style.canvas(3.2) as figure:
         axes = figure.subplots()
@@ -148,13 +164,17 @@ def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float 
                     axes.plot(k, band[edge], color=BAND, linewidth=2, label=label)
         axes.plot(k, band["explained"], "o-", markersize=2.5, label="Explained by the K clusters")
         if share is not None:
-            asked = f"Asked for: {100 * share:g}%"
-            axes.axhline(share, color=style.RED, linestyle="--", linewidth=0.9, label=asked)
+            requested = f"Requested: {100 * share:g}%"
+            axes.axhline(share, color=style.RED, linestyle="--", linewidth=0.9, label=requested)
         for (name, at), dashes in zip(marks.items(), ("--", ":", "-."), strict=False):
             axes.axvline(
                 at, color=style.INK, linestyle=dashes, linewidth=0.9, label=f"{name}: {at}"
             )
-        axes.set(xlabel="Number of clusters K", ylabel="Share of the signal", ylim=(0, 1.02))
+        axes.set(
+            xlabel="Number of clusters K",
+            ylabel="Proportion of the signal explained",
+            ylim=(0, 1.02),
+        )
         if k[-1] > 15:
             ticks = [at for at in (1, 2, 3, 4, 6, 8, 10, 15, 20, 30, 50, 100, 200) if at <= k[-1]]
             axes.set(xscale="log", xlabel="Number of clusters K, on a log scale")
@@ -169,5 +189,6 @@ def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float 
 
 
 def explained(fit: ModuleResult) -> Figure:
+    """Plot a fit's proportion of explained signal against K, and mark the estimate."""
     marks = {"Estimate": fit.n_clusters} if fit.accepted else {}
     return curve(fit.curve, fit.alpha, marks, fit.parameters["explained"])

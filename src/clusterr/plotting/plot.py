@@ -1,4 +1,4 @@
-"""Plots of one fit. Each returns a matplotlib figure."""
+"""Plot the p-values, the cluster centres and the residuals of a fit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,13 +14,17 @@ from clusterr.arrays import ceil_div
 from clusterr.plotting import style
 from clusterr.preprocess import order_by_group
 
-MOST_PANELS = 30
-RESIDUAL_ROWS = 20_000  # at most this many are drawn, evenly spaced
-SMALLEST_P = 1e-12
+MOST_PANELS = 30  # With more clusters than this, the centres are drawn as a heat map.
+RESIDUAL_ROWS = 20_000  # Figures use at most this many rows, evenly spaced in the data.
+SMALLEST_P = 1e-12  # Smaller p-values are drawn at this value.
 
 
 def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
-    """At most so many names. They are turned unless as short as `upright` names of two digits."""
+    """Label an axis with at most `most` evenly spaced names from `columns`.
+
+    Names on a horizontal axis are rotated if one is longer than three characters, or if they need
+    more room than `upright` two-digit numbers would. `upright` defaults to `most`.
+    """
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = style.short([*columns[at]], 16)
     longest = max(map(len, names))
@@ -29,7 +33,10 @@ def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = 
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
-    """p-values against K: as they are, and on a log scale that shows the approach."""
+    """Plot the p-value of each tested K, on a linear scale and on a log scale.
+
+    The log scale shows how the p-values rise towards alpha before a K is accepted.
+    """
     k, p_values = steps["K"].to_numpy(), steps["p_value"].to_numpy()
     accepted = p_values[-1] > alpha
     with style.canvas(2.7) as figure:
@@ -58,7 +65,10 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 
 
 def group_points(axes: Any, values: Any, groups: Sequence[Any], size: float) -> list[Line2D]:
-    """Values of columns in group order, with each group's mean. Returns the legend's entries."""
+    """Draw one point per column, coloured by group, and a line at each group's mean.
+
+    The columns must be sorted by group. Return the handles for a legend of the groups.
+    """
     codes, names = pd.factorize(np.asarray(groups, dtype=object))
     entries = []
     for code, (name, colour) in enumerate(zip(names, style.class_colours(len(names)), strict=True)):
@@ -81,8 +91,11 @@ def group_points(axes: Any, values: Any, groups: Sequence[Any], size: float) -> 
 def profiles(
     centres: pd.DataFrame, sizes: Sequence[int] | Any, groups: Sequence[Any] | None = None
 ) -> Figure:
-    """A panel per cluster centre, titled by the frame's index; a heat map if there are many."""
-    beside: Any = "outside right center"
+    """Plot each cluster centre in its own panel, or all centres as a heat map if there are many.
+
+    The index of `centres` gives the titles of the panels.
+    """
+    legend_location: Any = "outside right center"
     if groups is not None:
         centres, groups = order_by_group(centres, groups)
     k, values = len(centres), centres.to_numpy()
@@ -110,12 +123,18 @@ def profiles(
         if groups is not None:
             figure.supxlabel("Column, in order of group")
             names = [str(entry.get_label()) for entry in entries[:21]]
-            figure.legend(entries[:21], names, loc=beside, markerscale=3, handletextpad=0.2)
+            figure.legend(
+                entries[:21], names, loc=legend_location, markerscale=3, handletextpad=0.2
+            )
     return figure
 
 
 def residuals(table: pd.DataFrame) -> Figure:
-    """The model expects a straight line, an even spread, and no correlation."""
+    """Plot three checks of the residuals: normal quantiles, SDs by column, and correlations.
+
+    Under the model, the quantiles lie on a straight line, the SDs are equal, and the columns are
+    uncorrelated.
+    """
     table = table.iloc[:: ceil_div(len(table), RESIDUAL_ROWS), :200]
     table = table.loc[:, table.std().to_numpy() > 0]
     with style.canvas(3.3, 8) as figure:
@@ -126,9 +145,9 @@ def residuals(table: pd.DataFrame) -> Figure:
         values = table.to_numpy()
         limit = -ndtri(0.5 / values.size)
         expected = np.linspace(-limit, limit, 61)
-        found = np.quantile(values / values.std(), ndtr(expected))
+        observed = np.quantile(values / values.std(), ndtr(expected))
         normal.axline((0, 0), slope=1, color=style.GREY)
-        normal.plot(expected, found, "o", markersize=2.5)
+        normal.plot(expected, observed, "o", markersize=2.5)
         normal.set(title="Tails", xlabel="Normal quantile", ylabel="Standardised residual")
         spread.axhline(values.std(), color=style.GREY)
         spread.plot(values.std(axis=0), "o", markersize=2.5)

@@ -1,4 +1,4 @@
-"""Clusters of profiles as they are drawn: replicates averaged, similar clusters side by side."""
+"""Prepare clusters of profiles for plotting: average the replicates and order the clusters."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,38 +13,41 @@ from clusterr.sequential.modules.conditions import Conditions, time_courses
 from clusterr.sequential.modules.order import similar_side_by_side
 from clusterr.sequential.result import SequentialResult
 
-# In a panel, more members than this, or more of their values, would only darken it.
+# A panel shows at most this many rows, and this many values. More would only darken it.
 MEMBERS_DRAWN, VALUES_DRAWN = 150, 10_000
-CLIPPED = 0.005  # the share of values at either end that the scale need not reach
+CLIPPED = 0.005  # The axis or colour scale may cut off this fraction of the values at each end.
 
 
 @dataclass(frozen=True)
 class Profiles:
-    """Centres and rows by condition. There may be no rows."""
+    """The cluster centres and the rows, each averaged over the replicates of every condition."""
 
-    conditions: pd.Index
-    breaks: list[int]  # where a second, third, ... time course starts
-    centres: Floats
-    sizes: Ints
-    rows: Floats
-    labels: Ints
+    conditions: pd.Index  # the names of the conditions
+    breaks: list[int]  # the index of the first condition of each time course after the first
+    centres: Floats  # clusters × conditions
+    sizes: Ints  # the number of rows in each cluster
+    rows: Floats  # rows × conditions; empty if only the centres are to be drawn
+    labels: Ints  # the cluster of each of `rows`
 
     @classmethod
     def of(
         cls, conditions: Conditions, centres: Floats, sizes: Ints, rows: Floats, labels: Ints
     ) -> "Profiles":
+        """Build profiles from centres and rows that still have one column per replicate."""
         series = time_courses(conditions.names)
-        in_order = [name for one in series for name in one] == conditions.names
+        in_order = [name for course in series for name in course] == conditions.names
         breaks = list(accumulate(map(len, series[:-1]))) if in_order else []
         names = pd.Index(conditions.names, tupleize_cols=False)
         return cls(names, breaks, conditions.means(centres), sizes, conditions.means(rows), labels)
 
     @cached_property
     def order(self) -> Ints:
+        """Return the clusters in an order that puts similar centres next to each other."""
         return similar_side_by_side(self.centres, self.sizes)
 
     @cached_property
     def limits(self) -> tuple[float, float]:
+        """Return the range to plot, which covers the centres and all but the extreme values."""
         ends = np.quantile(self.rows, [CLIPPED, 1 - CLIPPED]) if len(self.rows) else np.empty(0)
         values = np.r_[self.centres.min(), self.centres.max(), ends]
         return float(values.min()), float(values.max())
@@ -53,17 +56,19 @@ class Profiles:
         return self.rows[self.labels == k]
 
     def drawn(self, k: int) -> Floats:
+        """Return an evenly spaced subset of the rows of cluster `k`, small enough for one panel."""
         return thinned(
             self.members(k), max(1, min(MEMBERS_DRAWN, VALUES_DRAWN // len(self.conditions)))
         )
 
     def lines(self, values: Floats) -> list[Floats]:
-        """Each row of `values` as points, in a line for each time course."""
+        """Return the (x, y) points of one line for each row of `values` and each time course."""
         points = np.stack(np.broadcast_arrays(np.arange(values.shape[1]), values), axis=2)
-        return [line for part in np.split(points, self.breaks, axis=1) for line in part]
+        return [line for course in np.split(points, self.breaks, axis=1) for line in course]
 
 
 def profiles_of(fit: SequentialResult, X: Any = None) -> Profiles:
+    """Return the profiles of a fit's centres and, if `X` is given, of the rows of `X`."""
     rows, labels = fit.cluster_centers[:0], fit.labels[:0]
     if X is not None:
         data, labels = fit.assign(X)

@@ -1,4 +1,4 @@
-"""The consensus heat map, the numbers of clusters and the Jaccard indices."""
+"""Plot how well the clusters recur when the fit is repeated on subsamples."""
 
 from typing import Any
 
@@ -18,22 +18,28 @@ from clusterr.terms import cluster_number
 from clusterr.valleys.stability import DISSOLVED, RECOVERED, StabilityResult
 
 
-def _by_linkage(shares: Floats) -> Ints:
-    if len(shares) < 2:
-        return np.arange(len(shares))
-    return leaves_list(linkage(squareform((1 - shares).clip(0), checks=False), "average"))
+def _by_linkage(similarities: Floats) -> Ints:
+    """Return the leaf order of average-linkage clustering on a matrix of similarities in [0, 1]."""
+    if len(similarities) < 2:
+        return np.arange(len(similarities))
+    return leaves_list(linkage(squareform((1 - similarities).clip(0), checks=False), "average"))
 
 
-def _order(shares: Floats, labels: Ints) -> Ints:
-    """Cluster after cluster. Rows that go together are side by side, and so are such clusters."""
-    labels, shares = dense(labels), np.nan_to_num(shares)
-    members, between = members_of(labels), means_by(means_by(shares, labels).T, labels)
+def _order(agreement: Floats, labels: Ints) -> Ints:
+    """Return an order of the rows that keeps each cluster together.
+
+    Both the clusters and the rows within a cluster are ordered by average linkage, so that those
+    with a high consensus are adjacent.
+    """
+    labels, agreement = dense(labels), np.nan_to_num(agreement)
+    members, between = members_of(labels), means_by(means_by(agreement, labels).T, labels)
     clusters = (members[k] for k in _by_linkage(between))
-    return np.concatenate([own[_by_linkage(shares[np.ix_(own, own)])] for own in clusters])
+    return np.concatenate([rows[_by_linkage(agreement[np.ix_(rows, rows)])] for rows in clusters])
 
 
-def _draw_counts(axes: Any, found: StabilityResult) -> None:
-    counts, k = found.counts_, len(found.clusters_)
+def _draw_counts(axes: Any, stability: StabilityResult) -> None:
+    """Draw how often each number of clusters was found, with the full data's number in blue."""
+    counts, k = stability.counts_, len(stability.clusters_)
     axes.bar(counts.index, counts, color=np.where(counts.index == k, style.BLUE, style.GREY))
     axes.set(xlabel="Clusters found", ylabel="Subsamples", ylim=(0, 1))
     axes.set_xlim(min(k, counts.index[0]) - 0.9, max(k, counts.index[-1]) + 0.9)
@@ -41,8 +47,9 @@ def _draw_counts(axes: Any, found: StabilityResult) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _draw_jaccard(axes: Any, found: StabilityResult) -> None:
-    indices = found.clusters_.jaccard
+def _draw_jaccard(axes: Any, stability: StabilityResult) -> None:
+    """Draw each cluster's mean Jaccard index, and the thresholds for dissolved and recovered."""
+    indices = stability.clusters_.jaccard
     numbers = cluster_number(indices.index)
     axes.bar(numbers, indices, color=style.class_colours(len(indices)))
     for bound in (DISSOLVED, RECOVERED):
@@ -52,28 +59,29 @@ def _draw_jaccard(axes: Any, found: StabilityResult) -> None:
     axes.set_xticks(numbers[:: 1 + len(numbers) // 9])
 
 
-def consensus(found: StabilityResult, annotation: Any = None) -> Figure:
-    names, shown = found.rows_.index, found.consensus_rows_
+def consensus(stability: StabilityResult, annotation: Any = None) -> Figure:
+    """Plot the consensus matrix, the subsamples' numbers of clusters, and the Jaccard indices."""
+    names, shown = stability.rows_.index, stability.consensus_rows_
     tracks = tracks_of(None if annotation is None else annotation_of(annotation, names))
-    labels, shares = found.rows_.cluster.to_numpy()[shown], found.consensus_.to_numpy()
-    order = _order(shares, labels)
+    labels, agreement = stability.rows_.cluster.to_numpy()[shown], stability.consensus_.to_numpy()
+    order = _order(agreement, labels)
     with canvas_with_legends(3.9 + 0.4 * bool(tracks), tracks) as (figure, above):
         left, right = above.subfigures(1, 2, width_ratios=(5, 2))
         key, strips, axes = left.subplots(1, 3, sharey=True, width_ratios=widths(tracks, 3.8))
-        draw_key(key, labels[order], [f"#{k}" for k in cluster_number(found.clusters_.index)])
+        draw_key(key, labels[order], [f"#{k}" for k in cluster_number(stability.clusters_.index)])
         draw_tracks(strips, tracks, shown[order])
-        look: Any = {"aspect": "auto", "interpolation": "nearest", "vmin": 0, "vmax": 1}
-        image = axes.imshow(shares[np.ix_(order, order)], "Blues", **look)
-        some = (
+        appearance: Any = {"aspect": "auto", "interpolation": "nearest", "vmin": 0, "vmax": 1}
+        image = axes.imshow(agreement[np.ix_(order, order)], "Blues", **appearance)
+        which_rows = (
             f"{len(shown):,} of the rows"
-            if len(shown) < (found.rows_.cluster >= 0).sum()
+            if len(shown) < (stability.rows_.cluster >= 0).sum()
             else "The rows"
         )
-        axes.set(xticks=[], xlabel=f"{some}, in the same order")
+        axes.set(xticks=[], xlabel=f"{which_rows}, in the same order")
         axes.tick_params(left=False)
-        label = "Share of subsamples in which two rows are together"
+        label = "Fraction of subsamples with both rows in one cluster"
         left.colorbar(image, ax=axes, label=label, location="top", shrink=0.6, aspect=30)
         upper, lower = right.subplots(2)
-        _draw_counts(upper, found)
-        _draw_jaccard(lower, found)
+        _draw_counts(upper, stability)
+        _draw_jaccard(lower, stability)
     return figure

@@ -1,4 +1,4 @@
-"""The one plot style, and saving figures so that the same data give the same bytes."""
+"""Define the style of all figures, and save figures so that equal data give identical files."""
 
 import base64
 import io
@@ -22,12 +22,12 @@ BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
 PALETTE = (BLUE, ORANGE, "#009E73", RED, "#CC79A7", "#56B4E9", "#F0E442")
 GREY, INK = "#A8A8A8", "#1A1A1A"
 MARKERS = "osD^vPX"
-WIDTH = 6.5  # inches: a journal's text width
+WIDTH = 6.5  # The default figure width in inches is a journal's text width.
 
 _RC: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,
-    "axes.titley": 1.0,  # spares a search for the title's place
+    "axes.titley": 1.0,  # A fixed title position saves matplotlib the time to compute one.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -39,7 +39,7 @@ _RC: Any = {
     "legend.frameon": False,
     "figure.labelsize": 8.5,
     "pdf.fonttype": 42,
-    # Users' names are text: "$a_b$" is not a formula.
+    # Draw row and column names literally, so that "$a_b$" is not typeset as a formula.
     "text.parse_math": False,
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
@@ -47,7 +47,7 @@ _RC: Any = {
 
 
 class Picture(Figure):
-    """A figure that needs no pyplot, and still shows itself in a notebook."""
+    """A matplotlib figure that displays itself in a notebook without using pyplot."""
 
     def _repr_png_(self) -> bytes:
         return png(self, 120)
@@ -55,13 +55,13 @@ class Picture(Figure):
 
 @contextmanager
 def canvas(height: float, width: float = WIDTH) -> Iterator[Figure]:
-    """A figure in our style, which applies inside the block only."""
+    """Yield a new figure of the given size in inches. The style applies only inside the block."""
     with mpl.rc_context(_RC):
         yield Picture((width, height), layout="constrained")
 
 
 def panels(figure: Figure, count: int, across: int, **shared: Any) -> list[Any]:
-    """`count` axes, in rows of `across`."""
+    """Add `count` axes to the figure, in rows of `across`, and return them."""
     grid = figure.subplots(ceil_div(count, across), across, squeeze=False, **shared).ravel()
     for spare in range(count, len(grid)):
         grid[spare].remove()
@@ -71,13 +71,17 @@ def panels(figure: Figure, count: int, across: int, **shared: Any) -> list[Any]:
 
 
 def short(names: Sequence[object], width: int = 18) -> list[str]:
-    """On one line, and cut off where a label would grow too wide."""
+    """Return the names as one-line labels, truncated to `width` characters."""
     texts = (" ".join(str(name).split()) for name in names)
     return [text if len(text) <= width else f"{text[: width - 1]}…" for text in texts]
 
 
 def class_colours(count: int) -> Any:
-    """RGB rows. Up to seven are colour-blind safe; more run through hues at two lightnesses."""
+    """Return `count` distinct colours, as an array with one RGB row each.
+
+    Up to seven colours are safe for colour-blind readers. For more, the colours run through the
+    hues and alternate between dark and light.
+    """
     if count <= len(PALETTE):
         return np.array([mpl.colors.to_rgb(colour) for colour in PALETTE[:count]])
     hues = mpl.colormaps["turbo"](np.linspace(0.02, 0.95, count))[:, :3]
@@ -86,11 +90,13 @@ def class_colours(count: int) -> Any:
 
 
 def _write(figure: Figure, target: Any, kind: str, dpi: int, last_time: bool = False) -> None:
+    """Write the figure to a path or buffer in the format `kind`, without a creation date."""
     metadata = {"CreationDate": None} if kind == "pdf" else {}
     with mpl.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if last_time and (engine := figure.get_layout_engine()):
-            # With an engine in place, savefig would draw everything twice.
+            # Lay the figure out once and remove the layout engine, because savefig would otherwise
+            # draw everything twice.
             figure.set_dpi(dpi)
             engine.execute(figure)
             figure.set_layout_engine(None)
@@ -98,24 +104,29 @@ def _write(figure: Figure, target: Any, kind: str, dpi: int, last_time: bool = F
 
 
 def png(figure: Figure, dpi: int, last_time: bool = False) -> bytes:
-    """`last_time` is quicker, and fixes the figure's layout and resolution for good."""
+    """Return the figure as the bytes of a PNG file.
+
+    Set `last_time` if the figure will not be drawn again. Rendering is then faster, but the
+    figure's layout and resolution become fixed.
+    """
     buffer = io.BytesIO()
     _write(figure, buffer, "png", dpi, last_time)
     return buffer.getvalue()
 
 
 def pixels(figure: Figure, dpi: int) -> Any:
-    """Height × width × RGBA, as bytes."""
+    """Return the figure's pixels as a uint8 array of shape (height, width, 4), in RGBA order."""
     return (imread(io.BytesIO(png(figure, dpi, last_time=True))) * 255).round().astype(np.uint8)
 
 
 def save(figure: Figure, *paths: Path | str) -> None:
+    """Save the figure to each path, in the format that the path's extension names."""
     for path in paths:
         with replacing(path) as scratch:
             _write(figure, scratch, scratch.suffix[1:], 300)
-        figure.set_layout_engine("none")  # the first layout serves the other formats
+        figure.set_layout_engine("none")  # Reuse the first file's layout for the other files.
 
 
 def embedded(image: bytes) -> str:
-    """A PNG as the address of an image inside a page."""
+    """Return a PNG image as a data URL, so that an HTML page can contain the image itself."""
     return "data:image/png;base64," + base64.b64encode(image).decode()

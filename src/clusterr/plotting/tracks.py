@@ -1,4 +1,4 @@
-"""Annotation in colours: as strips beside the rows of a heat map, and the legends for those."""
+"""Draw annotation variables as coloured strips (tracks) beside a heat map, with legends."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,74 +17,91 @@ from clusterr.data.annotation import as_numbers
 from clusterr.data.matching import as_text
 from clusterr.plotting import style
 
-# Paul Tol's muted palette, which is safe for the colour-blind and unlike that of the clusters.
+# Paul Tol's muted palette is safe for colour-blind readers, and differs from the clusters' colours.
 _MUTED = (
     *("#332288", "#DDCC77", "#117733", "#CC6677", "#88CCEE"),
     *("#882255", "#44AA99", "#999933", "#AA4499"),
 )
-_SCALES = ("viridis", "magma", "cividis")
-MOST_CATEGORIES = 18  # the colours of `tab20` without its greys; rarer categories share a grey
-LEGENDS_ACROSS, LEGEND_LINES, LEGEND_LETTERS = 4, 6, 20  # a longer legend may get two columns
-LINE, STRIP = 0.135, 0.13  # inches: of a line in a legend, and of a track
-MISSING = "white"
+_SCALES = ("viridis", "magma", "cividis")  # Numeric variables take these colour maps in turn.
+# This many categories get their own colour, as `tab20` has 18 colours that are not grey. All rarer
+# categories are drawn in one grey.
+MOST_CATEGORIES = 18
+LEGENDS_ACROSS = 4  # the number of legends that stand side by side under a figure
+LEGEND_LINES = 6  # A legend with more entries gets two columns, if its labels are short enough.
+LEGEND_LETTERS = 20  # Longer labels in a legend are truncated.
+LINE, STRIP = 0.135, 0.13  # the height of a legend's line and the width of a track, in inches
+MISSING = "white"  # the colour of a missing value
 
 
 class Track(NamedTuple):
+    """One annotation variable, converted to a colour for each row."""
+
     name: str
-    colours: Floats  # RGB, of each row
-    key: dict[str, Any] | ScalarMappable  # the colour of each category, or the scale of numbers
+    colours: Floats  # the RGB colour of each row
+    key: dict[str, Any] | ScalarMappable  # each category's colour, or a numeric colour scale
 
     @property
     def across(self) -> int:
-        """The columns of its legend."""
+        """Return the number of columns in the track's legend."""
         names = self.key if isinstance(self.key, dict) else ()
         return 1 + (len(names) > LEGEND_LINES and 3 * max(map(len, names)) <= LEGEND_LETTERS + 1)
 
     @property
     def lines(self) -> int:
-        """Of its legend, with the title."""
+        """Return the height of the track's legend in lines, including the title."""
         if not isinstance(self.key, dict):
             return 4
         return 1 + ceil_div(len(self.key), self.across)
 
 
-def _of_categories(column: pd.Series, turn: int) -> Track:
+def _categorical_track(column: pd.Series, turn: int) -> Track:
+    """Return the track of a categorical variable.
+
+    `turn` counts the categorical tracks before this one, and rotates the palette so that the tracks
+    look different.
+    """
     known = column.dropna()
     if isinstance(column.dtype, pd.CategoricalDtype):
         known = known.cat.remove_unused_categories().sort_values()
     else:
-        known = known.sort_values(key=lambda own: own.map(lambda one: as_text(one).zfill(12)))
+        known = known.sort_values(
+            key=lambda values: values.map(lambda value: as_text(value).zfill(12))
+        )
     commonest = known.value_counts().index[:MOST_CATEGORIES]
     levels = pd.Index(known[known.isin(commonest)].astype(object).unique(), object)
     palette: Any = np.roll(_MUTED, -2 * turn)
     if len(levels) > len(_MUTED):
         palette = np.delete(mpl.colormaps["tab20"](np.arange(20))[:, :3], [14, 15], axis=0)
-    colours = np.array([to_rgb(own) for own in (*palette[: len(levels)], MISSING, style.GREY)])
+    colours = np.array(
+        [to_rgb(colour) for colour in (*palette[: len(levels)], MISSING, style.GREY)]
+    )
     codes = np.where(column.isna(), -2, levels.get_indexer(pd.Index(column.astype(object), object)))
     key = dict(zip(map(as_text, levels), colours, strict=False))
     key |= {name: colours[code] for name, code in (("other", -1), ("missing", -2)) if code in codes}
     return Track(str(column.name), colours[codes], key)
 
 
-def _of_numbers(numbers: pd.Series, turn: int) -> Track:
+def _numeric_track(numbers: pd.Series, turn: int) -> Track:
+    """Return the track of a numeric variable. `turn` counts the numeric tracks before this one."""
     colours = mpl.colormaps[_SCALES[turn % len(_SCALES)]].with_extremes(bad=MISSING)
     scale = ScalarMappable(Normalize(numbers.min(), numbers.max()), colours)
     return Track(str(numbers.name), scale.to_rgba(numbers.to_numpy())[:, :3], scale)
 
 
 def tracks_of(annotation: pd.DataFrame | None) -> list[Track]:
+    """Return one track for each column of `annotation`, or no tracks if it is None."""
     tracks: list[Track] = []
     for _, column in () if annotation is None else annotation.items():
         numbers = as_numbers(column)
         turn = sum(isinstance(track.key, dict) == (numbers is None) for track in tracks)
         tracks.append(
-            _of_categories(column, turn) if numbers is None else _of_numbers(numbers, turn)
+            _categorical_track(column, turn) if numbers is None else _numeric_track(numbers, turn)
         )
     return tracks
 
 
 def draw_tracks(axes: Any, tracks: list[Track], rows: Ints) -> None:
-    """A strip for each, with `rows` from the top down."""
+    """Draw one vertical strip per track, showing the given `rows` from top to bottom."""
     if not tracks:
         axes.set_visible(False)
         return
@@ -98,6 +115,7 @@ def draw_tracks(axes: Any, tracks: list[Track], rows: Ints) -> None:
 
 
 def _draw_legend(axes: Any, track: Track) -> None:
+    """Draw a track's name above a list of its categories, or above its colour bar."""
     axes.axis("off")
     axes.text(
         0,
@@ -109,11 +127,20 @@ def _draw_legend(axes: Any, track: Track) -> None:
     )
     below = mpl.transforms.offset_copy(axes.transAxes, axes.figure, y=-1.2 * LINE)
     if isinstance(track.key, dict):
-        handles = [Patch(facecolor=own, edgecolor=style.GREY, lw=0.3) for own in track.key.values()]
-        look = {"fontsize": 7, "handlelength": 0.9, "handletextpad": 0.4, "labelspacing": 0.25}
-        look |= {"columnspacing": 0.7, "borderpad": 0, "borderaxespad": 0}
-        place = {"loc": "upper left", "bbox_to_anchor": (0, 1), "bbox_transform": below}
-        legend = axes.legend(handles, [""] * len(handles), ncols=track.across, **look, **place)
+        handles = [
+            Patch(facecolor=colour, edgecolor=style.GREY, lw=0.3) for colour in track.key.values()
+        ]
+        appearance = {
+            "fontsize": 7,
+            "handlelength": 0.9,
+            "handletextpad": 0.4,
+            "labelspacing": 0.25,
+        }
+        appearance |= {"columnspacing": 0.7, "borderpad": 0, "borderaxespad": 0}
+        placement = {"loc": "upper left", "bbox_to_anchor": (0, 1), "bbox_transform": below}
+        legend = axes.legend(
+            handles, [""] * len(handles), ncols=track.across, **appearance, **placement
+        )
         legend.set_in_layout(False)
         for text, name in zip(legend.texts, style.short([*track.key], LEGEND_LETTERS), strict=True):
             text.set_text(name)
@@ -129,15 +156,15 @@ def _draw_legend(axes: Any, track: Track) -> None:
 def canvas_with_legends(
     height: float, tracks: list[Track], width: float = style.WIDTH
 ) -> Iterator[tuple[Figure, Any]]:
-    """The figure, and the part of it that is above the legends."""
-    lines = [tracks[at : at + LEGENDS_ACROSS] for at in range(0, len(tracks), LEGENDS_ACROSS)]
-    heights = [LINE * (1 + max(track.lines for track in line)) for line in lines]
+    """Yield a new figure and the area in which to plot, and add the tracks' legends below it."""
+    legend_rows = [tracks[at : at + LEGENDS_ACROSS] for at in range(0, len(tracks), LEGENDS_ACROSS)]
+    heights = [LINE * (1 + max(track.lines for track in legend_row)) for legend_row in legend_rows]
     with style.canvas(height + sum(heights), style.WIDTH if tracks else width) as figure:
         if not tracks:
             yield figure, figure
             return
         above, below = cast(Any, figure.subfigures(2, height_ratios=(height, sum(heights))))
-        grid = below.add_gridspec(len(lines), LEGENDS_ACROSS, height_ratios=heights)
+        grid = below.add_gridspec(len(legend_rows), LEGENDS_ACROSS, height_ratios=heights)
         yield figure, above
         for at, track in enumerate(tracks):
             _draw_legend(below.add_subplot(grid[at]), track)

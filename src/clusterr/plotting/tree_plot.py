@@ -1,4 +1,4 @@
-"""The tree of splits beside the heat map."""
+"""Plot the tree of clusters beside a heat map, with the evidence for each split."""
 
 from typing import Any
 
@@ -15,21 +15,24 @@ from clusterr.plotting.tracks import canvas_with_legends, tracks_of
 from clusterr.valleys.result import Placed, ValleyResult
 from clusterr.valleys.tree_table import DESCRIPTION
 
-MOST_NAMED_ROWS = 40  # more names would overlap
+MOST_NAMED_ROWS = 40  # Row names are shown for at most this many rows, as more would overlap.
+# The marker and its fill colour for each kind of evidence, keyed by the label in the legend.
 _MARKS = {
     "A valley": ("o", style.INK),
     "A valley between subclusters": ("D", style.GREY),
     "Not one normal distribution; no valley": ("o", "white"),
-    "Only a description": ("x", style.INK),
+    "Descriptive split; no evidence": ("x", style.INK),
 }
 
 
-def _kind(node: Any) -> str:
+def _evidence_label(node: Any) -> str:
+    """Return the legend's label for the kind of evidence that supports a split."""
     without_valley = 2 + (node.evidence == DESCRIPTION)
     return [*_MARKS][int(node.main_cluster >= 0) if node.valley else without_valley]
 
 
-def _mark(kind: str) -> dict[str, Any]:
+def _marker_style(kind: str) -> dict[str, Any]:
+    """Return the matplotlib arguments that draw the marker for a kind of evidence."""
     marker, face = _MARKS[kind]
     return {
         "marker": marker,
@@ -41,23 +44,26 @@ def _mark(kind: str) -> dict[str, Any]:
 
 
 def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None:
-    """The root is on the left. The length of a branch means nothing."""
+    """Draw the tree with its root on the left, and mark each split with its evidence and p-value.
+
+    `middles` gives the vertical position of each leaf. Branch lengths have no meaning.
+    """
     x, y = np.zeros(len(tree)), np.zeros(len(tree))
     for node in reversed(list(tree.itertuples())):
-        at, parts = node.Index, np.flatnonzero(tree.parent == node.Index)
+        at, children = node.Index, np.flatnonzero(tree.parent == node.Index)
         if not node.split:
             y[at] = middles[node.clusters[0]]
             continue
-        x[at], y[at] = x[parts].min() - 1, y[parts].mean()
+        x[at], y[at] = x[children].min() - 1, y[children].mean()
         line = {"linewidth": 1, "linestyle": "--" if node.evidence == DESCRIPTION else "-"}
-        axes.hlines(y[parts], x[at], x[parts], style.GREY, **line)
-        axes.vlines(x[at], *y[parts], style.GREY, **line)
-        axes.plot(x[at], y[at], **_mark(_kind(node)))
+        axes.hlines(y[children], x[at], x[children], style.GREY, **line)
+        axes.vlines(x[at], *y[children], style.GREY, **line)
+        axes.plot(x[at], y[at], **_marker_style(_evidence_label(node)))
         if not np.isnan(node.p_value):
             text = f"{node.p_value:.2g}" if node.p_value > SMALLEST_P else f"<{SMALLEST_P}"
             box = {"pad": 0.5, "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-            look = {"ha": "right", "fontsize": 7, "bbox": box, "textcoords": "offset points"}
-            axes.annotate(text, (x[at], y[at]), (-4, 3), **look)
+            appearance = {"ha": "right", "fontsize": 7, "bbox": box, "textcoords": "offset points"}
+            axes.annotate(text, (x[at], y[at]), (-4, 3), **appearance)
     if len(tree) == 1 and not np.isnan(p_value := tree.p_value[0]):
         axes.text(-0.5, y[0], f"Not split:\np = {p_value:.2g}", ha="center", va="center")
     axes.set_xlim(x[0] - 1, 0)
@@ -67,7 +73,11 @@ def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None
 def tree_and_heatmap(
     fit: ValleyResult, placed: Placed, k: int, finer: Ints, annotation: pd.DataFrame | None = None
 ) -> Figure:
-    """Down to k clusters, at least the estimate's. `finer` has those of the rows of `placed`."""
+    """Plot the tree of `k` clusters beside a heat map of the rows in `placed`.
+
+    `k` is at least the estimated number of clusters, and `finer` gives each row's label in the
+    partition into `k` clusters.
+    """
     tree, tracks = fit.cut_tree(k), tracks_of(annotation)
     order = arranged(tree, finer, placed.positions)
     leaves = [clusters[0] for clusters in tree.clusters[~tree.split]]
@@ -82,7 +92,9 @@ def tree_and_heatmap(
             names = grid[-1].secondary_yaxis("right")
             name_columns(names.yaxis, placed.frame.index[order.rows], MOST_NAMED_ROWS)
             names.tick_params(length=0, labelsize=6.5)
-        kinds = {*map(_kind, tree[tree.split].itertuples())}
-        if marks := [Line2D([], [], label=kind, **_mark(kind)) for kind in _MARKS if kind in kinds]:
+        kinds = {*map(_evidence_label, tree[tree.split].itertuples())}
+        if marks := [
+            Line2D([], [], label=kind, **_marker_style(kind)) for kind in _MARKS if kind in kinds
+        ]:
             figure.legend(handles=marks, loc="outside upper left", ncols=2 if len(marks) > 3 else 3)
     return figure

@@ -1,4 +1,4 @@
-"""The evidence of a count of valleys. Each function returns a matplotlib figure."""
+"""Plot the clusters of a `Valleys` fit and the density valleys that separate them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,25 +17,35 @@ from clusterr.plotting.tracks import Track, canvas_with_legends, tracks_of
 from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, ValleyResult
 
-MOST_POINTS = 5000
-FEW_POINTS = 20  # A name would hide a cluster this small, so it stands above it.
-_SCORES_SHOWN = (-0.9, 1.9)  # the two clusters lie about 0 and 1
+MOST_POINTS = 5000  # A scatter plot is thinned to this many rows.
+# A label would hide a cluster with at most this many points, so the label is drawn above it.
+FEW_POINTS = 20
+# A valley's histogram covers at most this range of scores. The two clusters lie near 0 and 1.
+_SCORES_SHOWN = (-0.9, 1.9)
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
+    """Plot, for each number of clusters K, the p-value of the least significant split."""
     split = steps[steps["K"] > 1]
     with style.canvas(2.7) as figure:
         axes = figure.subplots()
         axes.plot(split["K"], -np.log10(split["p_value"].clip(SMALLEST_P)), "o", clip_on=False)
         axes.axhline(-np.log10(alpha), color=style.RED, linestyle="--", label=f"α = {alpha:g}")
         axes.set(xlabel="Number of clusters K", xlim=(0.5, steps["K"].max() + 1.5))
-        axes.set(ylabel="−log10 p of the weakest split", ylim=(0, 0.5 - np.log10(SMALLEST_P)))
+        axes.set(
+            ylabel="−log10 p of the least significant split", ylim=(0, 0.5 - np.log10(SMALLEST_P))
+        )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend()
     return figure
 
 
 def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]) -> None:
+    """Draw a histogram of the rows along the direction that separates two clusters.
+
+    The window in the valley is hatched, and bars mark the two windows with which the test compares
+    it. Rows of other clusters are grey.
+    """
     (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
     scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)
     low, high = np.clip(np.nanquantile(scores, [0.002, 0.998]), *_SCORES_SHOWN)
@@ -60,6 +70,10 @@ def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]
 
 
 def valleys(fit: ValleyResult, rows: slice) -> Figure:
+    """Plot a histogram for each valley in the slice `rows` of the fit's table of valleys.
+
+    A fit without valleys gets a histogram of its first principal component.
+    """
     if not fit.evidence:
         return _one_cluster(fit.leading)
     evidence, colours = fit.evidence[rows], style.class_colours(fit.n_clusters)
@@ -69,28 +83,32 @@ def valleys(fit: ValleyResult, rows: slice) -> Figure:
             one_valley(axes, valley, colours, style.short(fit.cluster_names, 10))
             p = valley["p_value"]
             p_value = f"p = {p:.1g}" if p > SMALLEST_P else f"p < {SMALLEST_P}"
-            axes.set_title("Groups: " * valley["of_groups"] + p_value, fontsize=8)
+            axes.set_title("Larger groups: " * valley["of_groups"] + p_value, fontsize=8)
         figure.supxlabel("Position along the direction between two clusters (hatched: the valley)")
         figure.supylabel("Rows")
     return figure
 
 
 def next_split(fit: ValleyResult) -> Figure:
+    """Plot a histogram of the best further split, which the fit did not make."""
     fit.kept_interior("refused splits")
     if (split := fit.next_split) is None:
-        raise InputError("No cluster can be split, as each holds only equal rows.")
+        raise InputError(
+            "No cluster can be split, because the rows within each cluster are identical."
+        )
     colour = style.class_colours(fit.n_clusters)[split.cluster]
     names = [counted(size, "subject" if fit.n_subjects else "row") for size in split.sizes]
     with style.canvas(2.1, 4.5) as figure:
         axes = figure.subplots()
         one_valley(axes, split.picture, [colour, 0.45 * colour + 0.55], names)
-        title = f"The next split, of {style.short(fit.cluster_names)[split.cluster]}"
+        title = f"Best further split of {style.short(fit.cluster_names)[split.cluster]}"
         axes.set(title=": ".join(filter(None, (title, split.p_in_words()))), ylabel="Count")
-        axes.set_xlabel("Position along the direction between the two parts")
+        axes.set_xlabel("Position along the direction between the two subgroups")
     return figure
 
 
 def _one_cluster(leading: Floats) -> Figure:
+    """Plot a histogram of the scores on the first principal component."""
     with style.canvas(2.2) as figure:
         axes = figure.subplots()
         axes.hist(leading, 30, color=style.BLUE)
@@ -106,21 +124,24 @@ def _scatter(
     names: list[str],
     main: Sequence[Sequence[int]] = (),
 ) -> None:
-    """The subclusters of one `main` cluster share its marker, and one name stands for them all."""
+    """Draw the points in the colours of their clusters, and label the clusters.
+
+    `main` lists the subclusters of each main cluster. These get the same marker and a joint label.
+    """
     main, colours = main or [(k,) for k in range(len(names))], style.class_colours(len(names))
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5)
     for at, clusters in enumerate(main):
-        look = {"markersize": size, "markeredgewidth": 0}
+        appearance = {"markersize": size, "markeredgewidth": 0}
         for k in clusters:
             marker = style.MARKERS[at % len(style.MARKERS)]
-            axes.plot(x[labels == k], y[labels == k], marker, color=colours[k], **look)
-        if (own := np.isin(labels, clusters)).any():
+            axes.plot(x[labels == k], y[labels == k], marker, color=colours[k], **appearance)
+        if (members := np.isin(labels, clusters)).any():
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-            few = own.sum() <= FEW_POINTS
+            is_small = members.sum() <= FEW_POINTS
             axes.annotate(
                 style.short([" ".join(names[k] for k in clusters)])[0],
-                (np.median(x[own]), y[own].max() if few else np.median(y[own])),
-                (0, 9 if few else 0),
+                (np.median(x[members]), y[members].max() if is_small else np.median(y[members])),
+                (0, 9 if is_small else 0),
                 textcoords="offset points",
                 parse_math=False,
                 ha="center",
@@ -130,7 +151,8 @@ def _scatter(
             )
 
 
-def _coloured(axes: Any, x: Floats, y: Floats, track: Track, rows: Ints) -> None:
+def _scatter_by_annotation(axes: Any, x: Floats, y: Floats, track: Track, rows: Ints) -> None:
+    """Draw the points in the colours of an annotation variable."""
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5) ** 2
     axes.scatter(x, y, size, track.colours[rows], edgecolors=style.GREY, linewidths=size / 80)
     axes.set_title(style.short([track.name], 30)[0])
@@ -139,9 +161,10 @@ def _coloured(axes: Any, x: Floats, y: Floats, track: Track, rows: Ints) -> None
 def components(
     fit: ValleyResult, values: Floats, labels: Ints, annotation: pd.DataFrame | None = None
 ) -> Figure:
-    """Component 1 against 2 and 3. With one component, against the rows' order.
+    """Plot the rows on principal component 1 against components 2 and 3.
 
-    With annotation, 1 against 2 is drawn for the clusters, and again for each variable.
+    If there is only one component, it is plotted against the row number. With `annotation`, every
+    panel shows components 1 and 2: one is coloured by cluster, and one by each variable.
     """
     rows, tracks = thinned(np.arange(len(values)), MOST_POINTS), tracks_of(annotation)
     centred = values[rows] - values[rows].mean(axis=0)
@@ -151,39 +174,56 @@ def components(
     names = [f"Component {j + 1} ({s @ s / total:.0%})" for j, s in enumerate(scores)]
     if len(scores) == 1:
         scores, names = [*scores, np.arange(len(rows))], [*names, "Row"]
-    heights = [1] * (1 + len(tracks)) if tracks else [*range(1, len(scores))]
-    across = len(heights) if len(heights) < 3 else 2 if len(heights) == 4 else 3
-    height = ceil_div(len(heights), across) * (3.2 if across < 3 else 2.2) * (0.85 if tracks else 1)
+    y_components = [1] * (1 + len(tracks)) if tracks else [*range(1, len(scores))]
+    across = len(y_components) if len(y_components) < 3 else 2 if len(y_components) == 4 else 3
+    height = (
+        ceil_div(len(y_components), across) * (3.2 if across < 3 else 2.2) * (0.85 if tracks else 1)
+    )
     with canvas_with_legends(height, tracks) as (figure, above):
-        for at, axes in enumerate(style.panels(above, len(heights), across)):
-            x, y = scores[0], scores[heights[at]]
+        for at, axes in enumerate(style.panels(above, len(y_components), across)):
+            x, y = scores[0], scores[y_components[at]]
             if tracks and at:
-                _coloured(axes, x, y, tracks[at - 1], rows)
+                _scatter_by_annotation(axes, x, y, tracks[at - 1], rows)
             else:
                 _scatter(axes, x, y, labels[rows], fit.cluster_names, fit.main_clusters)
-                axes.set(xlabel=names[0], ylabel=names[heights[at]], title="Cluster" * bool(tracks))
+                axes.set(
+                    xlabel=names[0], ylabel=names[y_components[at]], title="Cluster" * bool(tracks)
+                )
             axes.set(xticks=[], yticks=[])
     return figure
 
 
 def centres(fit: ValleyResult) -> Figure:
+    """Plot the centre of each cluster across the columns."""
     groups = fit.groups()
     named = fit.named_centers().rename(cluster_number)
     return profiles(named, fit.cluster_sizes, None if groups is None else [*groups])
 
 
 def merges(fit: CheckResult, places: Floats) -> Figure:
-    """Rows without a cluster are grey. Even the smallest given cluster has some drawn."""
+    """Plot the user's clusters beside the clusters that remain after merging.
+
+    `places` holds each row's coordinates. Rows without a cluster are grey. Large data are thinned,
+    but some rows of every given cluster are kept.
+    """
     given, names, labels = fit.given, fit.given_names, fit.labels
-    placed = np.isfinite(places[:, :2]).all(axis=1)
-    few = (np.flatnonzero(placed & (given == k))[:20] for k in range(len(names)))
-    rows = np.unique(np.concatenate([thinned(np.flatnonzero(placed), 2 * MOST_POINTS), *few]))
+    has_coordinates = np.isfinite(places[:, :2]).all(axis=1)
+    first_of_each = (np.flatnonzero(has_coordinates & (given == k))[:20] for k in range(len(names)))
+    rows = np.unique(
+        np.concatenate([thinned(np.flatnonzero(has_coordinates), 2 * MOST_POINTS), *first_of_each])
+    )
     x, y = places[rows, :2].T
     checked = fit.cluster_names
     with style.canvas(3.6) as figure:
         panels = (given, [*map(str, names)], "given"), (labels, checked, "after the check")
-        for axes, (own, called, what) in zip(figure.subplots(1, 2), panels, strict=True):
-            axes.plot(x[own[rows] < 0], y[own[rows] < 0], ".", color=style.GREY, markersize=1)
-            _scatter(axes, x, y, own[rows], called)
-            axes.set(title=f"{counted(len(called), 'cluster')} {what}", xticks=[], yticks=[])
+        for axes, (partition, cluster_names, stage) in zip(
+            figure.subplots(1, 2), panels, strict=True
+        ):
+            axes.plot(
+                x[partition[rows] < 0], y[partition[rows] < 0], ".", color=style.GREY, markersize=1
+            )
+            _scatter(axes, x, y, partition[rows], cluster_names)
+            axes.set(
+                title=f"{counted(len(cluster_names), 'cluster')} {stage}", xticks=[], yticks=[]
+            )
     return figure

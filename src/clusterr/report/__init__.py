@@ -1,1 +1,1 @@
-"""A result as text, as plain data, as an HTML page and as a folder of files."""
+"""Descriptions of a fit: a text summary, a JSON record, an HTML report and a folder of files."""

@@ -1,4 +1,4 @@
-"""The files that describe one fit."""
+"""Write the results of one fit as CSV tables, summary.json, an HTML report and a workbook."""
 
 from pathlib import Path
 from typing import Any
@@ -22,10 +22,13 @@ TABLES = (
     *("associations", "stability", "consensus"),
 )
 FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
-MARKERS = 25  # of each cluster, in either direction; about as many as analysts look up
+# markers.csv lists this many higher and this many lower columns for each cluster, which is about as
+# many as analysts look up.
+MARKERS = 25
 
 
-def _labels(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
+def _label_table(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
+    """Return the table for labels.csv: each row's cluster, and what else is known about the row."""
     if isinstance(fit, ModuleResult):
         table = fit.membership.reset_index(drop=True)
         table.insert(0, "row", fit.row_names.to_flat_index())
@@ -54,7 +57,7 @@ def _labels(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
 def fit_record(
     fit: Result, data: Dataset, name: str, extras: Extras
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """The content of summary.json, and the tables by the names of their files."""
+    """Return the content of summary.json, and the result tables keyed by their file stems."""
     summary = summary_record(fit) | {
         "name": name,
         "rows_read": data.rows_read,
@@ -63,7 +66,7 @@ def fit_record(
         "methods_text": methods_text(fit, data.steps, extras.stability),
     }
     tables = {
-        "labels": data.with_dropped(_labels(fit, data, extras)),
+        "labels": data.with_dropped(_label_table(fit, data, extras)),
         "centers": fit.named_centers().reset_index(allow_duplicates=True),
         "path": fit.path,
     }
@@ -80,10 +83,10 @@ def fit_record(
         summary["confirmation"] = confirmation_record(extras.confirmed)
     if extras.cut:
         summary["cut"] = extras.cut
-    if found := extras.stability:
-        summary["stability"] = stability_record(found)
-        tables["stability"] = found.clusters_.reset_index()
-        consensus = found.consensus_.round(4).rename(columns=str)
+    if stability := extras.stability:
+        summary["stability"] = stability_record(stability)
+        tables["stability"] = stability.clusters_.reset_index()
+        consensus = stability.consensus_.round(4).rename(columns=str)
         tables["consensus"] = consensus.reset_index(names="row", allow_duplicates=True)
     return summary, tables
 
@@ -98,12 +101,16 @@ def write_results(
     workbook: bool = False,
     overwrite: bool = False,
     extras: Extras | None = None,
-    **more: Any,
+    **summary_entries: Any,
 ) -> None:
-    """Write all files or none, and never over `data.inputs`. `more` goes into summary.json."""
+    """Write the result files of a fit into `folder`.
+
+    Either all files are written or none is, and the input files in `data.inputs` are never
+    overwritten. Further keyword arguments become entries of summary.json.
+    """
     fit, extras = result_of(fit), extras or Extras()
     summary, tables = fit_record(fit, data, name, extras)
-    summary |= more
+    summary |= summary_entries
     with replacing_files(folder, FILES, overwrite, data.inputs) as scratch:
         for stem, table in tables.items():
             write_csv(table, scratch / f"{stem}.csv")

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages. Everything put into one is escaped."""
+"""Render self-contained HTML pages from the package's templates."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from clusterr import __version__
 
 
 def render(template: str, **values: Any) -> str:
+    """Return the HTML of a template filled with `values`, whose special characters are escaped."""
     environment = Environment(
         loader=PackageLoader("clusterr"),
         autoescape=True,

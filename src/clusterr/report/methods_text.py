@@ -1,4 +1,4 @@
-"""A paragraph on a fit for the methods section of a paper, with its references."""
+"""Describe a fit in a paragraph for the methods section of a paper, with references."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from clusterr import __version__
 from clusterr.errors import counted
 from clusterr.numerics.linalg import MAX_COMPONENTS
 from clusterr.options import is_whole
+from clusterr.report.text import component_count
 from clusterr.result import Result
 from clusterr.sequential.fit import DEFAULTS
 from clusterr.sequential.result import ModuleResult, SequentialResult
@@ -15,7 +16,8 @@ from clusterr.valleys.options import FEW_UNITS
 from clusterr.valleys.result import CheckResult, ValleyResult
 from clusterr.valleys.stability import StabilityResult
 
-# A reference is listed if the paragraph cites it by this key. docs/bibliography.md has them too.
+# Full references by citation key. Only those that the paragraph cites are listed below it. Each
+# must also be in docs/bibliography.md.
 REFERENCES = {
     "Hennig, 2007": "Hennig, C. (2007). Cluster-wise assessment of cluster stability. "
     "Computational Statistics and Data Analysis 52.",
@@ -32,11 +34,12 @@ REFERENCES = {
     "Vogt and Schmid, 2021": "Vogt, M. and Schmid, M. (2021). Clustering with statistical error "
     "control. Scandinavian Journal of Statistics 48(3). doi:10.1111/sjos.12450.",
 }
+# The sentence for each preprocessing step. The braces take the value of the step's option.
 _STEPS = {
-    "missing_values": "These values were taken as missing: {}.",
-    "max_missing": "Columns were left out if a share of more than {} of their values was missing.",
+    "missing_values": "The following values were treated as missing: {}.",
+    "max_missing": "Columns were left out if their fraction of missing values exceeded {}.",
     "missing": "Rows with missing values were left out.",
-    "normalize": "Each row was scaled to the median of the rows' sums.",
+    "normalize": "Each row was rescaled so that its sum equalled the median row sum.",
     "log": "The values were transformed as log2(x + 1).",
     "arcsinh": "The values were transformed as arcsinh(x / {}).",
     "drop_constant": "Constant rows were left out.",
@@ -49,7 +52,8 @@ _STEPS = {
 }
 
 
-def _preparation(fit: Result, steps: Sequence[dict[str, Any]]) -> Iterator[str]:
+def _preprocessing_sentences(fit: Result, steps: Sequence[dict[str, Any]]) -> Iterator[str]:
+    """Yield a sentence for each preprocessing step that was applied to the data."""
     for step in steps:
         if step["step"] in _STEPS:
             value = step["value"]
@@ -61,69 +65,79 @@ def _preparation(fit: Result, steps: Sequence[dict[str, Any]]) -> Iterator[str]:
         yield "Each row's mean was subtracted."
 
 
-def _design(fit: ValleyResult) -> Iterator[str]:
+def _design_sentences(fit: ValleyResult) -> Iterator[str]:
+    """Yield sentences on how sparse data, missing values, batches and replicates were handled."""
     if fit.components:
-        count = counted(int(fit.components.axes.any(axis=0).sum()), "principal component")
-        yield f"The sparse matrix was first reduced to {count}."
+        yield f"The sparse matrix was first reduced to {component_count(fit.components)}."
     if fit.n_imputed:
         yield f"We imputed {counted(fit.n_imputed, 'missing value')} from similar rows."
     if fit.batch_table is not None and (batches := fit.batch_table.shape[1]) > 1:
         yield f"Additive shifts between the {batches:,} batches were removed."
     if fit.n_subjects:
-        yield f"Replicates were averaged, and the {fit.n_subjects:,} subjects were the units."
+        yield f"Replicates were averaged, and the {fit.n_subjects:,} subject means were clustered."
 
 
-def _of_valleys(fit: ValleyResult, data: str, software: str) -> Iterator[str]:
+def _valley_sentences(fit: ValleyResult, data: str, software: str) -> Iterator[str]:
+    """Yield the sentences that describe the method and the result of a `Valleys` fit."""
     if isinstance(fit, CheckResult):
         given = counted(len(fit.merged), "given cluster")
         yield f"We checked {given}, in {data}, with the Valleys method of {software}."
     else:
         yield f"We clustered {data} with the Valleys method of {software}."
-    yield from _design(fit)
+    yield from _design_sentences(fit)
     yield (
         "The method keeps two clusters apart only if the density between them is significantly "
-        "lower than in both, along a cross-fitted direction in up to "
+        "lower than within both. The density is measured along a cross-fitted direction in up to "
         f"{MAX_COMPONENTS} principal components. Each cluster is then searched for subclusters."
     )
     if fit.rows_searched < fit.cluster_sizes.sum():
-        yield f"The search read a random sample of {fit.rows_searched:,} rows."
+        yield f"The search used a random sample of {fit.rows_searched:,} rows."
     if fit.null == "normal":
-        auto = fit.parameters["null"] == "auto"
+        if fit.parameters["null"] == "auto":
+            yield (
+                f"As there were at most {FEW_UNITS} independent observations, we also tested each "
+                "cluster for normality."
+            )
         yield (
-            f"{f'As there were at most {FEW_UNITS} units, a' if auto else 'A'} cluster was split "
-            "further if a rotation test (Langsrud, 2005) rejected that it is one normal "
-            "distribution, with levels as in hierarchical testing (Meinshausen, 2008)."
+            "A cluster was split further if a rotation test (Langsrud, 2005) rejected the "
+            "hypothesis that it is one normal distribution. The significance levels followed "
+            "hierarchical testing (Meinshausen, 2008)."
         )
     seed = fit.parameters["random_state"]
     if not fit.count_withdrawn:
         yield (
             "Following Vogt and Schmid (2021), the level alpha is meant to bound the chance of "
-            "finding too many clusters; for this method, that is supported by simulations and not "
-            "proved."
+            "finding too many clusters. For this method, the bound is supported by simulations "
+            "but is not proved."
         )
     yield (
         f"At alpha = {fit.alpha:g}{f', with the random seed {seed}' * is_whole(seed, 0)}, "
-        f"it gave {counted(fit.n_clusters, 'cluster')}."
+        f"the method found {counted(fit.n_clusters, 'cluster')}."
     )
     yield fit.count_withdrawn
-    if weak := int((fit.tree.evidence == "not normal").sum()):
-        yield f"For {counted(weak, 'split')}, the only evidence was the rotation test."
+    if without_valley := int((fit.tree.evidence == "not normal").sum()):
+        yield f"For {counted(without_valley, 'split')}, the only evidence was the rotation test."
     if fit.continua:
-        yield f"We found {counted(len(fit.continua), 'cluster')} to be continuous and bent."
+        yield f"In {counted(len(fit.continua), 'cluster')}, the rows lay along a bent continuum."
     if confirmed := fit.confirmation:
-        held = f"{confirmed.valleys_.confirmed.sum()} of {len(confirmed.valleys_)}"
-        yield f"Rows that the search had not read confirmed {held} valleys (Holm, 1979)."
+        confirmed_count = f"{confirmed.valleys_.confirmed.sum()} of {len(confirmed.valleys_)}"
+        yield (
+            f"Tests on held-out rows, corrected for multiplicity (Holm, 1979), confirmed "
+            f"{confirmed_count} valleys."
+        )
         yield confirmed.withdrawn_
 
 
-def _of_tests(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
+def _sequential_sentences(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
+    """Yield the sentences that describe the method and the result of a `CluStErr` fit."""
     yield f"We clustered {data} with CluStErr (Vogt and Schmid, 2021), using {software}."
     rule = "It tests K = 1, 2, ... clusters in turn, and stops at the first K"
     if isinstance(fit, ModuleResult):
         yield (
-            f"{rule} whose centres may explain {100 * fit.parameters['explained']:g}% of the "
-            "noise-free signal. This null with a tolerance (Hodges and Lehmann, 1954) is the "
-            "software's extension of the published test."
+            f"{rule} for which it cannot reject that the cluster centres explain "
+            f"{100 * fit.parameters['explained']:g}% of the noise-free signal. This null "
+            "hypothesis with a tolerance (Hodges and Lehmann, 1954) is the software's extension of "
+            "the published test."
         )
     else:
         yield (
@@ -131,14 +145,23 @@ def _of_tests(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
             "{statistic} statistic and {algorithm} partitions.".format_map(fit.parameters)
         )
         yield f"The noise variance was taken to be {fit.sigma2:.3g}."
-    said = {"alpha", "explained", "statistic", "algorithm", "center", "groups", "missing", "n_jobs"}
-    changed = {k: v for k, v in fit.parameters.items() if k not in said and v != DEFAULTS[k]}
+    skipped = {
+        "alpha",
+        "explained",
+        "statistic",
+        "algorithm",
+        "center",
+        "groups",
+        "missing",
+        "n_jobs",
+    }
+    changed = {k: v for k, v in fit.parameters.items() if k not in skipped and v != DEFAULTS[k]}
     if changed:
         yield f"Other options were {', '.join(f'{k} = {v}' for k, v in changed.items())}."
     if (groups := fit.groups()) is not None:
         yield f"The columns were in {counted(groups.nunique(), 'group')}."
     if fit.accepted:
-        yield f"At alpha = {fit.alpha:g}, it gave {counted(fit.n_clusters, 'cluster')}."
+        yield f"At alpha = {fit.alpha:g}, the method found {counted(fit.n_clusters, 'cluster')}."
         yield fit.count_withdrawn
     else:
         yield f"At alpha = {fit.alpha:g}, every K up to {fit.n_clusters} was rejected."
@@ -147,17 +170,26 @@ def _of_tests(fit: SequentialResult, data: str, software: str) -> Iterator[str]:
 def methods_text(
     fit: Result, steps: Sequence[dict[str, Any]] = (), stability: StabilityResult | None = None
 ) -> str:
-    """`steps` are those that prepared the data."""
+    """Return a paragraph that describes the analysis, followed by the references that it cites.
+
+    `steps` lists the preprocessing steps that were applied. If `stability` is given, the paragraph
+    also reports the results of subsampling.
+    """
     data = f"{fit.cluster_sizes.sum():,} rows of {counted(fit.n_features_in, 'variable')}"
-    method: Any = _of_valleys if isinstance(fit, ValleyResult) else _of_tests
-    sentences = [*_preparation(fit, steps), *method(fit, data, f"clusterr {__version__}")]
+    describe_method: Any = (
+        _valley_sentences if isinstance(fit, ValleyResult) else _sequential_sentences
+    )
+    sentences = [
+        *_preprocessing_sentences(fit, steps),
+        *describe_method(fit, data, f"clusterr {__version__}"),
+    ]
     if left_out := int((fit.labels < 0).sum()):
-        sentences.append(f"Another {counted(left_out, 'row')} got no cluster.")
+        sentences.append(f"We left another {counted(left_out, 'row')} without a cluster.")
     if stability:
         sentences.append(
-            f"To describe stability, we repeated the fit on subsamples of {stability.share:.0%} "
-            "(Monti et al., 2003), and matched clusters by the Jaccard index (Hennig, 2007). "
-            + stability.in_words()
+            f"To assess stability, we repeated the fit on subsamples of {stability.share:.0%} of "
+            "the data (Monti et al., 2003), and matched clusters by the Jaccard index "
+            "(Hennig, 2007). " + stability.in_words()
         )
     text = " ".join(filter(None, sentences))
     cited = re.sub(r" \((\d{4})\)", r", \1", text)

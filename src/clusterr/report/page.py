@@ -1,4 +1,4 @@
-"""A fit as one HTML page. The answer and its evidence come first."""
+"""Build the HTML report of a fit, which opens with the number of clusters and the evidence."""
 
 import re
 from typing import Any, cast
@@ -15,7 +15,7 @@ from clusterr.plotting.profiles import profiles_of
 from clusterr.plotting.stability_plot import consensus
 from clusterr.plotting.tree_plot import tree_and_heatmap
 from clusterr.report.html import render
-from clusterr.report.page_tables import cluster_table, headed
+from clusterr.report.page_tables import cluster_table, display_table
 from clusterr.report.record import Extras
 from clusterr.report.text import (
     by_alpha_words,
@@ -32,60 +32,76 @@ from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, Placed, ValleyResult
 from clusterr.valleys.stability import NO_TEST
 
-FIRST_VALLEYS = 6  # the weakest, which are in plain view
-VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
-MOST_TRACKS = 8  # of more variables, those that go best with the clusters are drawn
-FEW_COLUMNS = 30  # a line across so many can be read in any order
-# Columns are in an order if neighbours are alike: their steps have at most this share of the
-# variance that they would have in a random order.
+# The report shows this many of the least significant valleys openly, and the others in a collapsed
+# section.
+FIRST_VALLEYS = 6
+VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120  # limits on the valleys in one figure, and in all
+# At most this many annotation variables are drawn: those most associated with the clusters.
+MOST_TRACKS = 8
+# A profile over at most this many columns is readable even if the columns have no natural order.
+FEW_COLUMNS = 30
+# Columns count as ordered if the mean squared difference between adjacent columns is at most this
+# fraction of its expected value under a random order.
 ORDERED = 0.5
+# Matches the usual names of the columns of a dimension reduction, such as PC1 or X_pca_2.
 _COMPONENT = re.compile(r"(?i)(x_)?(pca?|pca_harmony|harmony|scvi|lsi|component)[ _:.]?\d+")
 
 
 def _embedded(figure: Any) -> str:
+    """Return a figure as a data URL for an HTML image. The figure must not be drawn again."""
     return style.embedded(style.png(figure, 140, last_time=True))
 
 
 def _has_ordered_columns(fit: Result, rows: pd.DataFrame) -> bool:
-    """As curves and time courses have. Only then does a line across many columns tell anything."""
+    """Test whether the columns are grouped or have a natural order, as in a time course.
+
+    A line plot across many columns is informative only in these cases.
+    """
     if fit.parameters["groups"] is not None:
         return True
     values = np.nan_to_num(thinned(rows, 500).to_numpy() - rows.mean().to_numpy())
     values /= np.abs(values).max() or 1
-    steps = np.square(np.diff(values)).mean() if values.shape[1] > 2 else np.inf
-    return bool(steps < 2 * ORDERED * values.var(axis=1).mean())
+    mean_squared_step = np.square(np.diff(values)).mean() if values.shape[1] > 2 else np.inf
+    return bool(mean_squared_step < 2 * ORDERED * values.var(axis=1).mean())
 
 
 def _are_components(fit: ValleyResult, data: Dataset) -> bool:
-    named_so = all(_COMPONENT.fullmatch(str(name)) for name in fit.column_names)
-    return named_so or data.derived or fit.components is not None
+    """Test whether the clustered columns come from a dimension reduction, such as PCA."""
+    have_component_names = all(_COMPONENT.fullmatch(str(name)) for name in fit.column_names)
+    return have_component_names or data.derived or fit.components is not None
 
 
 def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
+    """Return the annotation variables to draw: those most associated with the clusters."""
     if data.annotation is None:
         return None
-    best = tables["associations"].p_value.sort_values(kind="stable").index[:MOST_TRACKS]
-    return data.annotation.iloc[:, best.sort_values()]
+    strongest = tables["associations"].p_value.sort_values(kind="stable").index[:MOST_TRACKS]
+    return data.annotation.iloc[:, strongest.sort_values()]
 
 
-def _of_check(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> dict[str, Any]:
-    places = data.embedding
-    if places is None:
-        places = np.full((len(fit.labels), 2), np.nan)
-        places[rows] = plane(placed.frame.to_numpy(), np.arange(len(rows), dtype=float))
+def _check_section(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> dict[str, Any]:
+    """Return the template's values for the section on the clusters that the user supplied."""
+    coordinates = data.embedding
+    if coordinates is None:
+        coordinates = np.full((len(fit.labels), 2), np.nan)
+        coordinates[rows] = plane(placed.frame.to_numpy(), np.arange(len(rows), dtype=float))
     merged = enumerate(fit.cluster_names, cluster_number(0))
     return {
-        "merges": _embedded(valley_plots.merges(fit, places)),
+        "merges": _embedded(valley_plots.merges(fit, coordinates)),
         "drawn_on": "two principal components" if data.embedding is None else "your embedding",
         "merged": pd.DataFrame(merged, columns=["Cluster", "Given clusters"]),
-        "pairs": headed(fit.pairs.drop(columns=["cluster_a", "cluster_b"])),
+        "pairs": display_table(fit.pairs.drop(columns=["cluster_a", "cluster_b"])),
     }
 
 
-def _heat_rows(
+def _heatmap_rows(
     fit: ValleyResult, data: Dataset, rows: Ints, placed: Placed, markers: Any
 ) -> Placed:
-    """Components are not drawn. Where the columns behind them are known, markers are."""
+    """Return the rows for the heat map, with the columns that are worth drawing.
+
+    Principal components are replaced by marker columns of the original data. If the original data
+    are unknown, the result has no columns.
+    """
     if not _are_components(fit, data):
         return placed
     if data.measured is not None:
@@ -95,22 +111,22 @@ def _heat_rows(
     return row_figures.with_markers(placed, measured.iloc[rows], markers)
 
 
-def _of_valleys(
+def _valley_sections(
     fit: ValleyResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame], extras: Extras
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The figures, and the other values of the template."""
+    """Return the figures and the other template values for the report of a `Valleys` fit."""
     batch = data.batch and [data.batch[i] for i in rows]
-    # With the fit's own labels, which for replicates are their subject's.
+    # Use the fitted labels, not predicted ones, because replicates take the label of their subject.
     placed = fit.placed(fit.assign(data.frame.iloc[rows], batch)[0], fit.labels[rows])
     annotation = _drawn_annotation(data, tables)
-    described = None if annotation is None else annotation.iloc[rows]
+    row_annotation = None if annotation is None else annotation.iloc[rows]
     k = max(extras.cut or 0, fit.n_clusters + bool(fit.next_split))
-    heat = _heat_rows(fit, data, rows, placed, tables["markers"])
+    heatmap_rows = _heatmap_rows(fit, data, rows, placed, tables["markers"])
     figures = {
         "components": valley_plots.components(
-            fit, placed.frame.to_numpy(), placed.labels, described
+            fit, placed.frame.to_numpy(), placed.labels, row_annotation
         ),
-        "tree": tree_and_heatmap(fit, heat, k, fit.cut(k)[rows], described),
+        "tree": tree_and_heatmap(fit, heatmap_rows, k, fit.cut(k)[rows], row_annotation),
     }
     if fit.evidence:
         figures["valleys"] = valley_plots.valleys(fit, slice(FIRST_VALLEYS))
@@ -122,37 +138,41 @@ def _of_valleys(
         figures["profiles"] = valley_plots.centres(fit)
     if not np.isnan(placed.positions).all():
         figures["continua"] = continuum_plots.continua(placed, fit.cluster_names)
-    firsts = range(FIRST_VALLEYS, min(len(fit.evidence), MOST_VALLEYS), VALLEYS_PER_PICTURE)
-    further = (slice(at, min(at + VALLEYS_PER_PICTURE, MOST_VALLEYS)) for at in firsts)
-    batches, confirmed, stable = fit.batch_table, extras.confirmed, extras.stability
+    figure_starts = range(FIRST_VALLEYS, min(len(fit.evidence), MOST_VALLEYS), VALLEYS_PER_PICTURE)
+    further_ranges = (
+        slice(start, min(start + VALLEYS_PER_PICTURE, MOST_VALLEYS)) for start in figure_starts
+    )
+    batches, confirmed, stability = fit.batch_table, extras.confirmed, extras.stability
     if batches is not None:
         batches = batches.rename(cluster_number).reset_index(names="Cluster", allow_duplicates=True)
     return figures, {
         "facts": valley_facts(fit),
-        "valleys": headed(fit.valleys),
-        "further_valleys": [_embedded(valley_plots.valleys(fit, own)) for own in further],
+        "valleys": display_table(fit.valleys),
+        "further_valleys": [_embedded(valley_plots.valleys(fit, span)) for span in further_ranges],
         "most_valleys": MOST_VALLEYS,
-        "splits": headed(split_table(fit)),
+        "splits": display_table(split_table(fit)),
         "confirmed": confirmed
         and {
             "words": confirmed.in_words(),
-            "table": headed(confirmed.valleys_),
+            "table": display_table(confirmed.valleys_),
             "withdrawn": confirmed.withdrawn_,
         },
-        "stability": stable and {"table": headed(tables["stability"]), "no_test": NO_TEST},
-        "check": _of_check(fit, data, rows, placed) if isinstance(fit, CheckResult) else None,
+        "stability": stability
+        and {"table": display_table(tables["stability"]), "no_test": NO_TEST},
+        "check": _check_section(fit, data, rows, placed) if isinstance(fit, CheckResult) else None,
         "batches": batches,
-        "has_heatmap": bool(heat.frame.shape[1]),
+        "has_heatmap": bool(heatmap_rows.frame.shape[1]),
     }
 
 
-def _of_tests(
+def _sequential_sections(
     fit: SequentialResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the figures and the other template values for the report of a `CluStErr` fit."""
     frame, annotation = data.frame.iloc[rows], _drawn_annotation(data, tables)
     profiles = profiles_of(fit, frame)
-    described = None if annotation is None else annotation.iloc[rows]
-    figures = {"heatmap": module_plots.heatmap(profiles, described)}
+    row_annotation = None if annotation is None else annotation.iloc[rows]
+    figures = {"heatmap": module_plots.heatmap(profiles, row_annotation)}
     if len(profiles.conditions) <= FEW_COLUMNS or _has_ordered_columns(
         fit, pd.DataFrame(profiles.rows)
     ):
@@ -171,15 +191,23 @@ def fit_page(
     tables: dict[str, pd.DataFrame],
     extras: Extras,
 ) -> str:
-    """`data` is what was fitted. `summary` and `tables` are from `files.fit_record`."""
+    """Return the HTML report of a fit to `data`.
+
+    `summary` and `tables` are the two results of `files.fit_record`.
+    """
     rows = thinned(np.flatnonzero(fit.labels >= 0), RESIDUAL_ROWS)
     if isinstance(fit, ValleyResult):
-        template, (figures, own) = "valleys.html", _of_valleys(fit, data, rows, tables, extras)
+        template, (figures, method_values) = (
+            "valleys.html",
+            _valley_sections(fit, data, rows, tables, extras),
+        )
     else:
         template = "modules.html" if isinstance(fit, ModuleResult) else "fit.html"
-        figures, own = _of_tests(cast(SequentialResult, fit), data, rows, tables)
+        figures, method_values = _sequential_sections(
+            cast(SequentialResult, fit), data, rows, tables
+        )
     options = {key: value for key, value in summary["options"].items() if value is not None}
-    tested = tables.get("associations")
+    associations = tables.get("associations")
     return render(
         template,
         headline=headline(fit),
@@ -189,8 +217,8 @@ def fit_page(
         path=fit.path.map("{:.4g}".format),
         clusters=cluster_table(fit, tables.get("markers")),
         associations=None
-        if tested is None
-        else headed(tested.sort_values("p_value", kind="stable")),
+        if associations is None
+        else display_table(associations.sort_values("p_value", kind="stable")),
         options=pd.DataFrame(options.items(), columns=["Option", "Value"]),
-        **own,
+        **method_values,
     )

@@ -1,4 +1,4 @@
-"""The tables of a fit's page, with headings and rounded numbers."""
+"""Format the tables of a fit's HTML report, with readable headings and rounded numbers."""
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,12 @@ _HEADINGS = {
     "test": "Test",
     "effect_size": "Effect size",
     "p_value": "p-value",
-    "p_adjusted": "Adjusted",
-    "p_value_of": "of the",
+    "p_adjusted": "Adjusted p-value",
+    "p_value_of": "Test applied to",
     "evidence": "Evidence",
     "depth": "Density ratio",
     "separation": "Separation",
-    "driving_columns": "Differ most in",
+    "driving_columns": "Columns that differ most",
     "jaccard": "Mean Jaccard index",
     "dissolved": "Dissolved",
     "recovered": "Recovered",
@@ -36,33 +36,38 @@ _FORMATS |= dict.fromkeys(("effect_size", "jaccard"), "{:.2f}")
 _FORMATS |= dict.fromkeys(("dissolved", "recovered"), "{:.0%}")
 
 
-def headed(table: pd.DataFrame) -> pd.DataFrame:
+def display_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns of `table` that the report shows, rounded and under readable headings."""
     shown = table[[name for name in _HEADINGS if name in table]].copy()
     for name in shown.columns:
         if name in _FORMATS:
             shown[name] = [
-                _FORMATS[name].format(one) if pd.notna(one) else "" for one in shown[name]
+                _FORMATS[name].format(value) if pd.notna(value) else "" for value in shown[name]
             ]
         elif name.startswith("cluster"):
             shown[name] = cluster_number(shown[name])
     return shown.rename(columns=_HEADINGS)
 
 
-def _named(markers: pd.DataFrame) -> str:
+def _marker_list(markers: pd.DataFrame) -> str:
+    """Return the marker columns as text, each followed by its effect size in brackets."""
     pairs = zip(markers["column"], markers["effect_size"], strict=True)
     return ", ".join(f"{column} ({effect:.1f})" for column, effect in pairs)
 
 
 def cluster_table(fit: Result, markers: pd.DataFrame | None) -> pd.DataFrame:
+    """Return a table of the clusters: their sizes, most central rows and marker columns."""
     rows = []
     for k, size in enumerate(fit.cluster_sizes):
         members = np.flatnonzero(fit.labels == k)
         closest = members[np.argsort(fit.row_rss[members], kind="stable")[:3]]
         row = {"Cluster": cluster_number(k), "Rows": f"{size:,}"}
-        row["Nearest to the centre"] = ", ".join(map(str, fit.row_names[closest]))
+        row["Rows nearest to the centre"] = ", ".join(map(str, fit.row_names[closest]))
         if markers is not None and len(markers):
-            own = markers[markers.cluster == k]
-            row["Higher in"] = _named(own[own.effect_size > 0][:5])
-            row["Lower in"] = _named(own[own.effect_size < 0][::-1][:3])
+            cluster_markers = markers[markers.cluster == k]
+            row["Higher in"] = _marker_list(cluster_markers[cluster_markers.effect_size > 0][:5])
+            row["Lower in"] = _marker_list(
+                cluster_markers[cluster_markers.effect_size < 0][::-1][:3]
+            )
         rows.append(row)
     return pd.DataFrame(rows)

@@ -1,4 +1,4 @@
-"""Saying how a long run is getting on."""
+"""Show the progress of a long computation on standard error."""
 
 import sys
 import time
@@ -7,26 +7,32 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-SILENT_SECONDS = 2  # a shorter run says nothing
-SECONDS_BETWEEN_LINES = 5  # in a log, where a line cannot be rewritten
+SILENT_SECONDS = 2  # A run that ends within this time shows no progress.
+# The pause between progress lines in a log file, where a line cannot be rewritten in place.
+SECONDS_BETWEEN_LINES = 5
 
 
 @contextmanager
 def progress(quiet: bool = False) -> Iterator[Callable[[str], None]]:
-    """Yields a function that is told the present state, and shows it on standard error."""
-    rewrites = sys.stderr.isatty()
-    bar = tqdm(bar_format="{desc} [{elapsed}]", delay=SILENT_SECONDS, disable=quiet or not rewrites)
+    """Yield a function that shows a progress message on standard error.
+
+    A terminal gets one line that is updated in place. A log file gets a new line every few seconds.
+    """
+    in_terminal = sys.stderr.isatty()
+    bar = tqdm(
+        bar_format="{desc} [{elapsed}]", delay=SILENT_SECONDS, disable=quiet or not in_terminal
+    )
     started = time.monotonic()
-    due = started + SILENT_SECONDS
+    next_line_at = started + SILENT_SECONDS
 
     def show(state: str) -> None:
-        nonlocal due
-        if rewrites:
+        nonlocal next_line_at
+        if in_terminal:
             bar.set_description_str(state, refresh=False)
             bar.update()
-        elif not quiet and (now := time.monotonic()) >= due:
+        elif not quiet and (now := time.monotonic()) >= next_line_at:
             print(f"{state} [{tqdm.format_interval(now - started)}]", file=sys.stderr, flush=True)
-            due = now + SECONDS_BETWEEN_LINES
+            next_line_at = now + SECONDS_BETWEEN_LINES
 
     with bar:
         yield show

@@ -1,4 +1,4 @@
-"""A fit as plain data: the content of summary.json."""
+"""Convert a fit into plain dicts and lists, which are the content of summary.json."""
 
 from typing import Any, NamedTuple
 
@@ -17,18 +17,20 @@ SUMMARY_VERSION = 1
 
 
 class Extras(NamedTuple):
-    """What was asked for beside the fit."""
+    """The optional analyses that the user requested in addition to the fit."""
 
-    confirmed: Confirmation | None = None
-    stability: StabilityResult | None = None
-    cut: int | None = None
+    confirmed: Confirmation | None = None  # the tests of the valleys on new rows
+    stability: StabilityResult | None = None  # the results of refitting to subsamples
+    cut: int | None = None  # a number of clusters for which the rows are labelled as well
 
 
 def records(table: pd.DataFrame) -> list[Any]:
+    """Return a table as one dict per row, with None for missing values."""
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _of_modules(fit: ModuleResult) -> dict[str, Any]:
+def _module_entries(fit: ModuleResult) -> dict[str, Any]:
+    """Return the entries of summary.json that only a fit with `explained` has."""
     return {
         "kappa": None,
         "explained": fit.explained,
@@ -39,8 +41,11 @@ def _of_modules(fit: ModuleResult) -> dict[str, Any]:
     }
 
 
-def _of_tests(fit: SequentialResult) -> dict[str, Any]:
-    suggested = [{"explained": share, "n_clusters": k} for share, k in fit.suggested.items()]
+def _sequential_entries(fit: SequentialResult) -> dict[str, Any]:
+    """Return the entries of summary.json that are specific to `CluStErr`."""
+    suggested = [
+        {"explained": proportion, "n_clusters": k} for proportion, k in fit.suggested.items()
+    ]
     return {
         **({"suggested": suggested} if suggested else {}),
         "estimator": "CluStErr",
@@ -52,20 +57,22 @@ def _of_tests(fit: SequentialResult) -> dict[str, Any]:
     }
 
 
-def confirmation_record(found: Confirmation | None) -> dict[str, Any] | None:
-    if found is None:
+def confirmation_record(confirmation: Confirmation | None) -> dict[str, Any] | None:
+    """Return the result of testing the valleys on new rows as a dict, or None without a result."""
+    if confirmation is None:
         return None
     return {
-        "n": found.n_rows_,
-        "n_clusters": found.n_clusters_,
-        "merged": [*found.merged_.values()],
-        "valleys": records(found.valleys_),
-        "notes": [*found.notes_],
-        "withdrawn": found.withdrawn_ or None,
+        "n": confirmation.n_rows_,
+        "n_clusters": confirmation.n_clusters_,
+        "merged": [*confirmation.merged_.values()],
+        "valleys": records(confirmation.valleys_),
+        "notes": [*confirmation.notes_],
+        "withdrawn": confirmation.withdrawn_ or None,
     }
 
 
-def _of_next_split(split: NextSplit | None) -> dict[str, Any] | None:
+def _next_split_record(split: NextSplit | None) -> dict[str, Any] | None:
+    """Return the best split that was not made as a dict, or None if the fit has none."""
     if split is None:
         return None
     record = {name: getattr(split, name) for name in ("cluster", "sizes", "test", "is_bound")}
@@ -73,19 +80,23 @@ def _of_next_split(split: NextSplit | None) -> dict[str, Any] | None:
     return record | {"p_value": p_value, "words": split.in_words()}
 
 
-def stability_record(found: StabilityResult) -> dict[str, Any]:
+def stability_record(stability: StabilityResult) -> dict[str, Any]:
+    """Return the results of refitting to subsamples as a dict."""
     return {
-        "n_resamples": found.n_resamples,
-        "share": found.share,
-        "counts": records(found.counts_.reset_index()),
-        "clusters": records(found.clusters_.reset_index()),
-        "words": found.in_words(),
+        "n_resamples": stability.n_resamples,
+        "share": stability.share,
+        "counts": records(stability.counts_.reset_index()),
+        "clusters": records(stability.clusters_.reset_index()),
+        "words": stability.in_words(),
     }
 
 
-def _of_valleys(fit: ValleyResult) -> dict[str, Any]:
-    """With the keys of the other, so that one reader serves both."""
-    table, tree = fit.batch_table, fit.tree
+def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
+    """Return the entries of summary.json that are specific to `Valleys`.
+
+    The noise estimates of `CluStErr` are included as None, so that one parser serves both methods.
+    """
+    batches, tree = fit.batch_table, fit.tree
     p_values = [*fit.valleys.p_value, *tree.p_value[tree.split].dropna()]
     return {
         "estimator": "Valleys",
@@ -93,7 +104,7 @@ def _of_valleys(fit: ValleyResult) -> dict[str, Any]:
         "p_value": max(p_values, default=None),
         **dict.fromkeys(("sigma2", "kappa", "nsr")),
         "null": fit.null,
-        "next_split": _of_next_split(fit.next_split),
+        "next_split": _next_split_record(fit.next_split),
         "rows_searched": fit.rows_searched,
         "valleys": fit.valleys.to_dict("records"),
         "tree": records(tree),
@@ -103,11 +114,14 @@ def _of_valleys(fit: ValleyResult) -> dict[str, Any]:
         "continua": fit.continua,
         "n_subjects": fit.n_subjects,
         "n_imputed": fit.n_imputed,
-        "batches": None if table is None else {str(name): table[name].tolist() for name in table},
+        "batches": None
+        if batches is None
+        else {str(name): batches[name].tolist() for name in batches},
     }
 
 
-def _of_check(fit: CheckResult) -> dict[str, Any]:
+def _check_entries(fit: CheckResult) -> dict[str, Any]:
+    """Return the entries of summary.json that only a result of `check_clusters` has."""
     pairs = fit.pairs.astype({"label_a": str, "label_b": str})
     return {
         "merged": {str(label): k for label, k in fit.merged.items()},
@@ -117,10 +131,10 @@ def _of_check(fit: CheckResult) -> dict[str, Any]:
 
 
 def summary_record(fit: Any) -> dict[str, Any]:
-    """`n_clusters` is null when no K was accepted."""
+    """Return the content of summary.json for a fit. `n_clusters` is None if no K was accepted."""
     fit = result_of(fit)
     options = dict(fit.parameters)
-    del options["n_jobs"]  # which changes no result
+    del options["n_jobs"]  # The number of threads changes no result.
     if not isinstance(fit, ModuleResult):
         options.pop("explained", None)
     if options["groups"] is not None:
@@ -132,9 +146,9 @@ def summary_record(fit: Any) -> dict[str, Any]:
         "accepted": fit.accepted,
         "count_withdrawn": fit.count_withdrawn or None,
         "withdrawn": fit.withdrawn,
-        **(_of_valleys(fit) if isinstance(fit, ValleyResult) else _of_tests(fit)),
-        **(_of_modules(fit) if isinstance(fit, ModuleResult) else {}),
-        **(_of_check(fit) if isinstance(fit, CheckResult) else {}),
+        **(_valley_entries(fit) if isinstance(fit, ValleyResult) else _sequential_entries(fit)),
+        **(_module_entries(fit) if isinstance(fit, ModuleResult) else {}),
+        **(_check_entries(fit) if isinstance(fit, CheckResult) else {}),
         "n": int(fit.cluster_sizes.sum()),
         "p": fit.n_features_in,
         "sizes": fit.cluster_sizes.tolist(),

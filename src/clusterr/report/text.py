@@ -1,4 +1,4 @@
-"""A fit in words."""
+"""Summarise a fit in plain text, as `summary()` and the command line print it."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,30 +6,34 @@ from typing import Any
 
 import pandas as pd
 
-from clusterr.arrays import Floats
+from clusterr.data.sparse_pca import Components
 from clusterr.errors import counted, listing
 from clusterr.result import Result, result_of
 from clusterr.sequential.result import ModuleResult, SequentialResult
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys.result import CheckResult, ValleyResult
 
+# The columns of the table of valleys that count the rows at the two peaks and between them.
 _COUNTS = ["rows_a", "rows_between", "rows_b"]
 
 
-def _percent(share: float | None) -> str:
-    return f"{100 * (share or 0):g}%"
+def _percent(fraction: float | None) -> str:
+    return f"{100 * (fraction or 0):g}%"
 
 
-def _numbers(clusters: Sequence[int], between: str = " ") -> str:
-    return between.join(str(cluster_number(k)) for k in clusters)
+def _cluster_numbers(clusters: Sequence[int], separator: str = " ") -> str:
+    return separator.join(str(cluster_number(k)) for k in clusters)
 
 
 def headline(fit: Any) -> str:
-    """Return the answer in one line. It says so if alpha does not bound the error."""
+    """Return the estimated number of clusters in one line.
+
+    The line says so if alpha does not bound the probability of finding too many clusters.
+    """
     fit = result_of(fit)
     level, purpose = f"at alpha = {fit.alpha:g}", ""
     if isinstance(fit, ModuleResult):
-        if any(one.code == "no_signal" for one in fit.diagnostics):
+        if any(finding.code == "no_signal" for finding in fit.diagnostics):
             return f"No modules: the signal cannot be told from the noise {level}"
         purpose = f" for {_percent(fit.parameters['explained'])} of the signal"
     if not fit.accepted:
@@ -41,34 +45,41 @@ def headline(fit: Any) -> str:
 
 
 def suggestion(fit: SequentialResult) -> str:
-    """What `explained` makes of data for which the paper's test has no useful answer."""
+    """Return advice to use `explained`, with the numbers of clusters that the option would give.
+
+    The advice is for data on which the paper's test finds very many clusters or accepts no K. For
+    other fits the string is empty.
+    """
     if not fit.suggested:
         return ""
     limit = fit.parameters["max_clusters"]
     counts = [
-        f"{k or f'more than {limit}'} for {_percent(share)}" for share, k in fit.suggested.items()
+        f"{k or f'more than {limit}'} for {_percent(proportion)}"
+        for proportion, k in fit.suggested.items()
     ]
     return (
-        "If the rows are profiles that vary by degrees, ask how many clusters explain a share of "
-        f"the signal, as with {option('explained', min(fit.suggested))}. It takes "
-        f"{' and '.join(counts)}."
+        "If the rows are profiles that vary continuously, ask instead how many clusters explain a "
+        f"given proportion of the signal, as with {option('explained', min(fit.suggested))}. The "
+        f"number of clusters needed is {' and '.join(counts)}."
     )
 
 
 def not_accepted(fit: SequentialResult) -> str:
-    said = (
+    """Return the warning for a fit in which every K was rejected, with advice on what to change."""
+    problem = (
         f"No K was accepted: every K up to {fit.n_clusters} was rejected at alpha = "
-        f"{fit.alpha:g}. That limit is not an estimate."
+        f"{fit.alpha:g}. That K is only the limit of the search, not an estimate."
     )
     if isinstance(fit, ModuleResult):
-        return f"{said} Raise {option('max_clusters')}, or lower {option('explained')}."
+        return f"{problem} Raise {option('max_clusters')}, or lower {option('explained')}."
     return (
-        f"{said} Either there are more clusters (raise {option('max_clusters')}), or the model "
+        f"{problem} Either there are more clusters (raise {option('max_clusters')}), or the model "
         f"does not fit: then use {valleys_method()}. {suggestion(fit)}"
     ).rstrip()
 
 
 def by_alpha_words(fit: Any) -> dict[str, str]:
+    """Return the estimated number of clusters at each of several levels alpha, both as text."""
     fit = result_of(fit)
     return {
         f"{alpha:g}": f"more than {fit.n_clusters}" if pd.isna(k) else str(k)
@@ -77,145 +88,186 @@ def by_alpha_words(fit: Any) -> dict[str, str]:
     }
 
 
-def _text(
-    fit: Result, method: dict[str, str], table: pd.DataFrame, more: Sequence[str] = ()
+def _assemble(
+    fit: Result, method_facts: dict[str, str], table: pd.DataFrame, extra_lines: Sequence[str] = ()
 ) -> str:
+    """Assemble a summary from the headline, the facts about the fit, a table and any warnings.
+
+    `method_facts` maps a short label to each line that is specific to the method.
+    """
     facts = {
         **({"Guarantee": fit.count_withdrawn} if fit.count_withdrawn else {}),
         "Data": f"{fit.cluster_sizes.sum():,} rows, {counted(fit.n_features_in, 'column')}",
-        **method,
+        **method_facts,
         "Sizes": ", ".join(map(str, fit.cluster_sizes)),
         "By alpha": "; ".join(f"{k} at {alpha}" for alpha, k in by_alpha_words(fit).items()),
     }
     lines = [headline(fit), *(_wrapped(f"{name:<10}", fact) for name, fact in facts.items())]
     if len(table):
         lines += ["", table.to_string(index=False, float_format="{:.4g}".format)]
-    lines += more
+    lines += extra_lines
     if fit.diagnostics:
-        lines += ["", "Take care:", *(_wrapped("- ", one.message) for one in fit.diagnostics)]
+        lines += [
+            "",
+            "Take care:",
+            *(_wrapped("- ", finding.message) for finding in fit.diagnostics),
+        ]
     return "\n".join(lines)
 
 
 def _wrapped(head: str, text: str) -> str:
+    """Return `head` followed by `text`, wrapped with a hanging indent as wide as `head`."""
     return textwrap.fill(head + text, 88, subsequent_indent=" " * len(head), break_on_hyphens=False)
 
 
-def _tests_text(fit: SequentialResult) -> str:
+def _sequential_text(fit: SequentialResult) -> str:
+    """Return the summary of a fit of the paper's test, with a table of the last five tests."""
     method = {
         "Method": "{statistic} statistic, {algorithm} partitions".format_map(fit.parameters),
         "Noise": f"sigma2 = {fit.sigma2:.4g}, kappa = {fit.kappa:.3g}",
     }
     if fit.suggested:
         method["Modules"] = suggestion(fit)
-    return _text(fit, method, fit.path.tail(5))
+    return _assemble(fit, method, fit.path.tail(5))
 
 
+# How the summary describes each way of estimating the noise.
 _NOISE_SOURCES = {
-    "replicates": "by the scatter of the replicates",
-    "columns": "by what the columns do not share, as there are no replicates",
-    "known": "by the variance that was given",
+    "replicates": "estimated from the variation between replicates",
+    "columns": "estimated from the variation that is specific to each column, as there are no "
+    "replicates",
+    "known": "according to the noise variance that you gave",
 }
 
 
 def module_facts(fit: ModuleResult) -> dict[str, str]:
+    """Return labelled sentences on the explained signal, the noise and the poorly fitted rows."""
     facts = {}
     if fit.n_clusters > 1:
-        facts["Share"] = f"These clusters explain an estimated {fit.explained:.1%} of the signal"
+        facts["Explained"] = (
+            f"These clusters explain an estimated {fit.explained:.1%} of the signal"
+        )
         if no_bound := fit.withdrawn.get("explained_bound"):
-            facts["Share"] += f", and the true figure may be much lower. {no_bound}"
+            facts["Explained"] += f", and the true figure may be much lower. {no_bound}"
         else:
             low = fit.curve["low"][fit.n_clusters - 1]
-            facts["Share"] += f", and at least {low:.1%} with {_percent(1 - fit.alpha)} confidence."
+            facts["Explained"] += (
+                f", and at least {low:.1%} with {_percent(1 - fit.alpha)} confidence."
+            )
         if fit.accepted and not fit.count_withdrawn:
-            facts["Share"] += f" Fewer cannot explain {_percent(fit.parameters['explained'])}."
+            facts["Explained"] += (
+                f" Fewer clusters cannot explain {_percent(fit.parameters['explained'])}."
+            )
     facts["Noise"] = (
         f"The noise is {fit.noise_share:.1%} of the profiles' variance, "
         f"{_NOISE_SOURCES[fit.noise_source]}."
     )
-    if poor := int(fit.membership["poor_fit"].sum()):
-        facts["Poor fit"] = f"No cluster describes {counted(poor, 'row')}; see the column poor_fit."
+    if n_poor_fits := int(fit.membership["poor_fit"].sum()):
+        facts["Poor fit"] = (
+            f"None of the clusters is a good fit for {counted(n_poor_fits, 'row')}. "
+            "See the column poor_fit."
+        )
     return facts
 
 
 def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
+    """Return a text table of the clusters needed for each proportion of the signal."""
     beyond = f"over {len(fit.curve)}"
     rows = [
         (
-            _percent(share),
+            _percent(proportion),
             beyond if pd.isna(k) else str(k),
             "unknown" if pd.isna(at_most) else str(at_most),
             "" if pd.isna(k) else f"{achieved:.1%}",
         )
-        for share, k, at_most, achieved in fit.by_explained().itertuples(index=False)
+        for proportion, k, at_most, achieved in fit.by_explained().itertuples(index=False)
     ]
-    table = pd.DataFrame(rows, columns=["To explain", "Estimate", "At most", "Achieved"])
-    return table.drop(columns="At most") if "explained_bound" in fit.withdrawn else table
+    table = pd.DataFrame(rows, columns=["To explain", "Estimated K", "K at most", "Achieved"])
+    return table.drop(columns="K at most") if "explained_bound" in fit.withdrawn else table
 
 
 def _modules_text(fit: ModuleResult) -> str:
+    """Return the summary of a fit with `explained`."""
     table = by_explained_words(fit) if len(fit.curve) > 1 else pd.DataFrame()
-    return _text(fit, module_facts(fit), table)
+    return _assemble(fit, module_facts(fit), table)
 
 
-def _few_rows(fit: ValleyResult) -> str:
-    """A fit that was stored before its first summary has no count under the normal null."""
+def _small_sample_note(fit: ValleyResult) -> str:
+    """Return the note that a small sample can hide a valley, and what `null="normal"` finds.
+
+    The count under the normal null is unknown if the fit was saved before its first summary.
+    """
     units = f"{fit.n_subjects} subjects" if fit.n_subjects else f"{fit.cluster_sizes.sum()} rows"
-    normal, finds = fit.normal_count.get(), "may find more"
+    normal, finds = fit.normal_count.get(), "may find more clusters"
     if normal:
         finds = f"{'also ' * (normal == fit.n_clusters)}finds {counted(normal, 'cluster')}"
     return (
-        f"With {units} a valley can go unseen; {option('null', 'normal')}, which needs fewer but "
-        f"splits a cluster on the weaker evidence that it is not one normal distribution, {finds}."
+        f"With only {units}, the test can miss a valley. The option {option('null', 'normal')} "
+        f"needs less data and {finds}. Its evidence is weaker, because it splits a cluster merely "
+        "for not being one normal distribution."
     )
 
 
-def _merges(fit: CheckResult) -> str:
+def _merge_note(fit: CheckResult) -> str:
+    """Return a sentence that says which of the user's clusters were merged."""
     merged = [
-        f"{' + '.join(own)} are now #{cluster_number(k)}"
-        for k, own in enumerate(fit.members)
-        if own[1:]
+        f"{' + '.join(names)} are now #{cluster_number(k)}"
+        for k, names in enumerate(fit.members)
+        if len(names) > 1
     ]
-    outcome = "; ".join(merged) if merged else "none was merged"
-    return f"Of {counted(len(fit.merged), 'cluster')}, {outcome}."
+    outcome = f"After merging, {'; '.join(merged)}" if merged else "None was merged"
+    return f"You gave {counted(len(fit.merged), 'cluster')}. {outcome}."
 
 
-def _sparse_route(fit: ValleyResult, axes: Floats, left_out: tuple[int, ...]) -> str:
-    text = (
-        f"The matrix was reduced to {counted(int(axes.any(axis=0).sum()), 'principal component')}."
-    )
-    if not left_out:
+def component_count(components: Components) -> str:
+    """Return the size of a sparse matrix's reduction in words, as in "30 principal components"."""
+    return counted(int(components.axes.any(axis=0).sum()), "principal component")
+
+
+def _sparse_note(components: Components, column_names: pd.Index) -> str:
+    """Return the note on how a sparse matrix was reduced to principal components."""
+    text = f"The matrix was reduced to {component_count(components)}."
+    if not components.left_out:
         return text
     return (
         f"{text} Directions that are mostly one column "
-        f"({listing(list(fit.column_names[list(left_out)]))}) were left out, as the gaps between "
-        "counts would pass for valleys. Clusters that differ in only such a column are not found."
+        f"({listing(list(column_names[list(components.left_out)]))}) were left out, because the "
+        "gaps between that column's discrete counts would look like valleys. Clusters that differ "
+        "only in such a column cannot be found."
     )
 
 
 def valley_facts(fit: ValleyResult) -> dict[str, str]:
-    """What was made of batches, subjects and missing values, and which clusters are continua."""
-    facts = {"Given": _merges(fit)} if isinstance(fit, CheckResult) else {}
+    """Return labelled sentences on whichever special cases apply to a `Valleys` fit.
+
+    The cases are merged clusters, subclusters, confirmation on held-out rows, sparse data, a small
+    sample, replicates, batches, imputed values and continua.
+    """
+    facts = {"Given": _merge_note(fit)} if isinstance(fit, CheckResult) else {}
     if 1 < len(main := fit.main_clusters) < fit.n_clusters:
-        nested = " | ".join(_numbers(own) for own in main if own[1:])
+        nested = ", ".join(f"({_cluster_numbers(group, ', ')})" for group in main if len(group) > 1)
         nested = textwrap.shorten(nested, 160, placeholder=" …")
         facts["Nesting"] = (
-            f"There are {len(main)} main clusters. These are subclusters of one: {nested}"
+            f"There are {len(main)} main clusters. Each bracket lists the subclusters of one main "
+            f"cluster: {nested}"
         )
     if (confirmed := fit.confirmation) and confirmed.valleys_.confirmed.all():
-        facts["Confirmed"] = confirmed.in_words("unread row")
+        facts["Confirmed"] = confirmed.in_words("held-out row")
         if len(confirmed.valleys_) < len(fit.evidence) or fit.tests:
-            facts["Confirmed"] += " Rare clusters and splits of the normal null were not put to it."
+            facts["Confirmed"] += (
+                " Rare clusters, and splits that rest on the test of normality, were not retested."
+            )
     if fit.components:
-        facts["Sparse"] = _sparse_route(fit, fit.components.axes, fit.components.left_out)
+        facts["Sparse"] = _sparse_note(fit.components, fit.column_names)
     if fit.normal_count.applies:
-        facts["Few rows"] = _few_rows(fit)
+        facts["Few rows"] = _small_sample_note(fit)
     if fit.n_subjects:
         facts["Subjects"] = f"The means of {fit.n_subjects:,} subjects were clustered."
     if fit.batch_table is not None and (batches := fit.batch_table.shape[1]) > 1:
         facts["Batches"] = f"The shifts between {batches:,} batches were removed."
     if fit.n_imputed:
-        facts["Imputed"] = f"{counted(fit.n_imputed, 'value')}, from similar rows."
-    if names := _numbers(fit.continua, ", "):
+        facts["Imputed"] = f"Similar rows were used to impute {counted(fit.n_imputed, 'value')}."
+    if names := _cluster_numbers(fit.continua, ", "):
         subject = f"Clusters {names} are each" if fit.continua[1:] else f"Cluster {names} is"
         facts["Shape"] = (
             f"{subject} a bent continuum, such as a trajectory or a cycle: the rows change "
@@ -224,15 +276,18 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
     return facts
 
 
-def _batches(fit: ValleyResult) -> list[str]:
+def _batch_lines(fit: ValleyResult) -> list[str]:
+    """Return the lines of the table of clusters by batch, or no lines if there are no batches."""
     table = fit.batch_table
     return [] if table is None else ["", "Rows by cluster and batch:", table.to_string(max_cols=12)]
 
 
 def split_table(fit: ValleyResult) -> pd.DataFrame:
-    """A row for each split of the tree, from the root on."""
+    """Return a table with one row for each split in the tree of clusters, starting at the root."""
     tree = fit.tree
-    names = tree.clusters.map(lambda own: textwrap.shorten(_numbers(own), 24, placeholder=" …"))
+    names = tree.clusters.map(
+        lambda members: textwrap.shorten(_cluster_numbers(members), 24, placeholder=" …")
+    )
     splits = tree[tree.split]
     return pd.DataFrame(
         {
@@ -244,28 +299,37 @@ def split_table(fit: ValleyResult) -> pd.DataFrame:
     )
 
 
-def _valleys_text(fit: ValleyResult) -> str:
-    normal = fit.null == "normal"
-    words = "valleys of the density" + ", then rotation tests of a normal null" * normal
+def _valley_method(fit: ValleyResult, has_table: bool) -> str:
+    """Return the sentences that name the tests of a `Valleys` fit and introduce its table."""
+    words = "Valleys, which tests for a dip in the density between clusters."
     if fit.rows_searched < fit.cluster_sizes.sum():
-        words += f", sought in a sample of {fit.rows_searched:,} rows"
-    # A fit that was stored before there were driving columns has only the counts to show.
+        words += f" The search used a sample of {fit.rows_searched:,} rows."
+    if fit.null == "normal":
+        words += " A rotation test then checked whether each cluster is one normal distribution"
+        return words + (
+            ". The table lists the first splits." if has_table else "; no split was made."
+        )
+    if fit.n_clusters > 1:
+        return f"{words} The table lists the least significant valleys."
+    if fit.continua:
+        return f"{words} The valleys found are no more than a bent continuum would cause."
+    return f"{words} No valley was significant."
+
+
+def _valleys_text(fit: ValleyResult) -> str:
+    """Return the summary of a `Valleys` fit, with a table of its valleys or splits."""
+    # Fits from old releases lack the columns that differ most, so they show the row counts instead.
     valleys = fit.valleys.drop(columns=_COUNTS) if fit.seen else fit.valleys.loc[:, : _COUNTS[-1]]
-    table = split_table(fit).head(10) if normal else valleys.head(5)
-    if normal:
-        words += "; the first splits are below" if len(table) else "; no split was made"
-    elif fit.n_clusters > 1:
-        words += "; the weakest are below"
-    else:
-        words += "; none is more than a bend" if fit.continua else "; none was significant"
-    facts = {"Method": words, **valley_facts(fit)}
+    table = split_table(fit).head(10) if fit.null == "normal" else valleys.head(5)
+    facts = {"Method": _valley_method(fit, len(table) > 0), **valley_facts(fit)}
     if fit.next_split:
         facts["Next"] = fit.next_split.in_words()
-    return _text(fit, facts, table, _batches(fit))
+    return _assemble(fit, facts, table, _batch_lines(fit))
 
 
 def summary_text(fit: Any) -> str:
+    """Return the text summary of a result or of a fitted estimator."""
     fit = result_of(fit)
     if isinstance(fit, ValleyResult):
         return _valleys_text(fit)
-    return _modules_text(fit) if isinstance(fit, ModuleResult) else _tests_text(fit)
+    return _modules_text(fit) if isinstance(fit, ModuleResult) else _sequential_text(fit)
