@@ -1,4 +1,4 @@
-"""Files as people save them give the clean file's matrix, or a message that names the cause."""
+"""Untidy files give the same matrix as a clean file, or an error that names the cause."""
 
 import gzip
 import re
@@ -67,7 +67,7 @@ SAME = {
 
 
 @pytest.mark.parametrize("name", SAME)
-def test_same_as_the_clean_file(name, read):
+def test_untidy_variants_give_the_same_matrix_as_the_clean_file(name, read):
     assert_clean(read(SAME[name]))
 
 
@@ -81,7 +81,7 @@ def test_same_as_the_clean_file(name, read):
         f"1990,1991,1992,1993\n{BARE}",
     ],
 )
-def test_without_some_names(content, read):
+def test_values_are_read_when_row_or_column_names_are_absent(content, read):
     assert (read(content).frame.to_numpy() == FRAME.to_numpy()).all()
 
 
@@ -125,7 +125,7 @@ THOUSANDS = "id;a;b\nx;1,234;2,500\ny;3,100;9,001\nz;12,000;5\n"
         (b"\xd0\xcf\x11\xe0 and so on", "old or encrypted Excel", None),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "an image", None),
         (b"\x89XYZ\r\n\x1a\n\0\0\0\rIHDR", "neither text nor", None),
-        (b"", "It is empty", None),
+        (b"", "The file is empty", None),
         (HEADER, "no rows", None),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
@@ -137,12 +137,12 @@ def test_refusals_name_the_cause_and_their_remedy_works(content, message, remedy
         assert read(content, **remedy).frame.notna().all().all()
 
 
-def test_thousands_and_missing_values(read):
+def test_thousands_separators_and_missing_values_are_parsed(read):
     frame = read("id;a;b\nx;1.234,5;NA\ny;;-2 000,25\nz;0,5;inf\n").frame
     np.testing.assert_equal(frame.to_numpy(), [[1234.5, np.nan], [np.nan, -2000.25], [0.5, np.inf]])
 
 
-def test_binary_formats(tmp_path):
+def test_parquet_and_npy_are_read_but_pickled_arrays_are_refused(tmp_path):
     FRAME.to_parquet(tmp_path / "indexed.parquet")
     FRAME.reset_index().to_parquet(tmp_path / "flat.parquet")
     np.save(tmp_path / "x.npy", FRAME.to_numpy())
@@ -154,7 +154,7 @@ def test_binary_formats(tmp_path):
         read_table(tmp_path / "objects.npy")
 
 
-def test_workbook(tmp_path):
+def test_a_workbook_with_several_numeric_sheets_needs_one_to_be_chosen(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
         pd.DataFrame([["About"]]).to_excel(book, sheet_name="notes")
         FRAME.to_excel(book, sheet_name="data", startrow=2, startcol=1)
@@ -165,7 +165,7 @@ def test_workbook(tmp_path):
     assert frame.to_numpy() == pytest.approx(FRAME.to_numpy(), rel=1e-14)
 
 
-def test_r_files(tmp_path):
+def test_rds_and_rdata_files_give_the_saved_matrix(tmp_path):
     code = """function(x, rows, folder) {
       dimnames(x) <- list(rows, letters[1:4])
       at <- function(name) file.path(folder, name)
@@ -194,7 +194,7 @@ def test_r_files(tmp_path):
             read_table(tmp_path / name)
 
 
-def test_geo_series_matrix(tmp_path):
+def test_a_geo_series_matrix_gives_values_and_groups_unless_truncated(tmp_path):
     head = '!Series_title\t"A, b"\n\n!Sample_geo_accession\t"a"\t"b"\t"c"\t"d"\n'
     head += "!Sample_characteristics_ch1"
     head += '\t"tissue: liver"\t"tissue: lung"' * 2 + "\n!series_matrix_table_begin\n"
@@ -218,7 +218,7 @@ def test_geo_series_matrix(tmp_path):
         '"type"\n"a" "u"\n"b" "v"\n"c" "u"\n"d" "v"\n',
     ],
 )
-def test_sample_sheets(sheet, tmp_path):
+def test_sample_sheets_in_any_layout_give_the_groups(sheet, tmp_path):
     (tmp_path / "data.csv").write_text(CLEAN)
     (tmp_path / "sheet.csv").write_text(sheet)
     steps = Recipe(sample_sheet=str(tmp_path / "sheet.csv"))
@@ -235,7 +235,7 @@ def test_sample_sheets(sheet, tmp_path):
         ("s,g,h\na,u,1\nb,v,1\nc,u,2\nd,v,2\n", "--group-column: 'g', 'h'"),
     ],
 )
-def test_faulty_sample_sheets(sheet, message, tmp_path):
+def test_faulty_sample_sheets_are_refused_with_the_cause(sheet, message, tmp_path):
     (tmp_path / "data.csv").write_text(CLEAN)
     (tmp_path / "sheet.csv").write_text(sheet)
     with pytest.raises(InputError, match=message):
@@ -243,7 +243,7 @@ def test_faulty_sample_sheets(sheet, message, tmp_path):
 
 
 @needs_real_data
-def test_real_expression_matrix():
+def test_a_real_expression_matrix_is_read_as_in_r_and_filtered():
     path = REAL_DATA / "leukemiaExpressionSubset.rds"
     labels = tuple(pd.read_csv(REAL_DATA / "leukemia_samples.csv")["LeukemiaType"])
     assert (read_table(path).frame.to_numpy() == r("readRDS", str(path))).all()

@@ -1,4 +1,4 @@
-"""Whenever a run is stopped, its folder holds all old results or all new ones."""
+"""However a run is interrupted, its folder holds either all old results or all new ones."""
 
 import itertools
 import os
@@ -13,7 +13,7 @@ from clusterr.io.ownership import RECORD
 OLD = {"both.csv": "old", "old.csv": "old"}
 NEW = {"both.csv": "new", "new.csv": "new"}
 
-# The forked child only renames files, and so needs no lock that another thread could hold.
+# Forking is safe here: the child only renames files, and needs no lock held by another thread.
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
 
@@ -31,8 +31,8 @@ def is_tidy(folder):
     return all(p.is_file() and not p.is_symlink() for p in folder.iterdir())
 
 
-def before_each_change(patch, step, action):
-    """Call `action` before the change to the file system that has the number `step`."""
+def call_before_change(patch, step, action):
+    """Patch `os` so that `action` is called just before file-system change number `step`."""
     steps = itertools.count()
 
     def watched(function):
@@ -53,7 +53,7 @@ def stopped(folder, step, number):
         status = 1
         try:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-            before_each_change(pytest.MonkeyPatch(), step, lambda: os.kill(os.getpid(), number))
+            call_before_change(pytest.MonkeyPatch(), step, lambda: os.kill(os.getpid(), number))
             write(folder, NEW)
             status = 0
         except KeyboardInterrupt:
@@ -77,7 +77,7 @@ def has_links(request, monkeypatch):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_at_each_step(number, has_links, tmp_path):
+def test_a_signal_at_any_step_never_mixes_old_and_new_results(number, has_links, tmp_path):
     for step in itertools.count():
         write(folder := tmp_path / str(step), OLD)
         if not stopped(folder, step, number):

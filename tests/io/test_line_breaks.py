@@ -23,7 +23,7 @@ def save(frame, path, **options):
 
 @pytest.mark.parametrize("mark", BREAKS)
 @pytest.mark.parametrize(("sep", "end"), [(",", "\n"), (";", "\r\n"), ("\t", "\r"), (" ", "\n")])
-def test_names_are_read_wherever_they_stand(mark, sep, end, tmp_path):
+def test_line_breaks_are_kept_in_any_row_or_column_name(mark, sep, end, tmp_path):
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 3)), columns=[*"abc"])
     frame = frame.rename(index="r{}".format)
     changed = [frame.rename(index={row: f"x{mark}y"}) for row in ("r0", "r5", "r11")]
@@ -35,20 +35,20 @@ def test_names_are_read_wherever_they_stand(mark, sep, end, tmp_path):
 
 
 @pytest.mark.parametrize("mark", BREAKS)
-def test_a_label_that_ends_the_file_is_no_footnote(mark, tmp_path):
+def test_a_multiline_label_that_ends_the_file_is_not_taken_for_a_footnote(mark, tmp_path):
     frame = pd.DataFrame({"a": [0.5, 1.7, 0.2], "b": [1.1, 0.3, 2.5]}, [*"xyz"])
     path = save(frame.assign(site=["u", "v", f"w{mark}w"]), tmp_path / "x.csv")
     table = read_table(path, Reading(label_columns=("site",)))
     assert list(table.row_annotation["site"]) == ["u", "v", f"w{mark}w"]
 
 
-def test_messages_count_the_lines_within_names_and_stray_quotes_join_none(tmp_path):
+def test_line_numbers_are_right_despite_multiline_names_and_stray_quotes(tmp_path):
     (path := tmp_path / "x.csv").write_text('id,a,b\n"x\ny",1,2\nthe "z,3,4\n5",5,6\nw,7\nv,8,9\n')
     with pytest.raises(InputError, match=r"Line 6 \('w'\)"):
         read_table(path)
 
 
-def test_excels_escape_of_a_carriage_return(tmp_path):
+def test_excels_escape_for_a_carriage_return_is_decoded(tmp_path):
     frame = pd.DataFrame({"a": [0.5, 1.7], "b": [1.1, 0.3]}, ["x_x000D_\ny", "z"])
     frame.to_excel(path := tmp_path / "x.xlsx")
     assert list(read_table(path).frame.index) == ["x\r\ny", "z"]

@@ -1,4 +1,4 @@
-"""Files that could be misread in silence: mixed features, thousands, units and dropped rows."""
+"""Files that are easy to misread without an error are read correctly, or else refused."""
 
 import anndata
 import h5py
@@ -62,7 +62,7 @@ def test_genes_are_not_mixed_with_antibodies(write, tmp_path):
     assert "'Antibody Capture'" in genes.notes[-1]
 
 
-def test_two_genomes(tmp_path):
+def test_a_10x_file_with_two_genomes_needs_one_to_be_chosen(tmp_path):
     with h5py.File(path := tmp_path / "x.h5", "w") as file:
         write_ten_x(file.create_group("GRCh38"), COUNTS[:3], "genes")
         write_ten_x(file.create_group("mm10"), COUNTS[3:], "genes")
@@ -71,14 +71,14 @@ def test_two_genomes(tmp_path):
     np.testing.assert_array_equal(read(path, sheet="mm10").frame, COUNTS[3:])
 
 
-def test_h5ad_files(tmp_path):
+def test_h5ad_scores_are_read_but_empty_and_outdated_files_are_refused(tmp_path):
     def with_scores():
         data = anndata.AnnData(obs=pd.DataFrame(index=list(FRAME.index)))
         data.obsm["scores"] = pd.DataFrame(FRAME.to_numpy(), data.obs_names, list(FRAME))
         return data
 
-    found = read(write_h5ad(path := tmp_path / "x.h5ad", with_scores), sheet="scores").frame
-    assert found.to_dict() == FRAME.to_dict()
+    scores = read(write_h5ad(path := tmp_path / "x.h5ad", with_scores), sheet="scores").frame
+    assert scores.to_dict() == FRAME.to_dict()
     with pytest.raises(InputError, match="no X"):
         read(write_h5ad(path, lambda: anndata.AnnData(obs={"a": [1, 2]})))
     with h5py.File(path, "w") as file:
@@ -88,7 +88,7 @@ def test_h5ad_files(tmp_path):
 
 
 @pytest.mark.parametrize("delimiter", ["\t", ","])
-def test_points_between_thousands(delimiter, tmp_path):
+def test_points_that_may_separate_thousands_are_not_taken_for_decimals(delimiter, tmp_path):
     def table(*rows):
         (path := tmp_path / "x.txt").write_text(
             "\n".join(["id a b", *rows]).replace(" ", delimiter)
@@ -120,14 +120,14 @@ WIDE = {ord(c): ord(c) + 0xFEE0 for c in "0123456789.-"}
     ],
     ids=["wide", "one wide", "no names", "no symbols", "units", "mostly 1", "few units"],
 )
-def test_text_files(lines, tmp_path):
+def test_full_width_digits_empty_names_and_rows_of_units_leave_the_values_intact(lines, tmp_path):
     (path := tmp_path / "x.csv").write_text("\n".join(lines), "utf-8")
     frame = read(path).frame
     assert list(frame.columns) == list(FRAME.columns)
     np.testing.assert_array_equal(frame, FRAME)
 
 
-def test_a_dropped_row_keeps_its_line(shell, tmp_path):
+def test_an_incomplete_row_keeps_its_place_in_the_labels(shell, tmp_path):
     frame = FRAME.copy()
     frame.iloc[4, 2], frame.iloc[1] = np.nan, 7
     frame.to_csv(path := tmp_path / "x.csv")
@@ -138,7 +138,7 @@ def test_a_dropped_row_keeps_its_line(shell, tmp_path):
     assert list(labels.items()) == list(expected.items())
 
 
-def test_a_point_among_decimal_commas_is_no_number(tmp_path):
+def test_a_point_among_decimal_commas_is_refused(tmp_path):
     text = FRAME.to_csv(sep=";", decimal=",").splitlines()
     text[30] = text[30].rpartition(";")[0] + ";1.5"
     (tmp_path / "x.csv").write_text("\n".join(text))
@@ -146,7 +146,7 @@ def test_a_point_among_decimal_commas_is_no_number(tmp_path):
         read(tmp_path / "x.csv", decimal=",")
 
 
-def test_a_wide_file_whose_ragged_rows_cancel_out(tmp_path):
+def test_a_short_and_a_long_row_in_a_wide_file_are_refused(tmp_path):
     lines = (
         pd.DataFrame(np.tile(FRAME, (2, 50))).add_prefix("s").rename("g{}".format).to_csv().split()
     )
@@ -156,15 +156,15 @@ def test_a_wide_file_whose_ragged_rows_cancel_out(tmp_path):
         read(tmp_path / "x.csv")
 
 
-def test_a_header_of_numbers_that_is_repeated_far_down(tmp_path):
+def test_a_numeric_header_that_is_repeated_far_down_is_skipped(tmp_path):
     years = pd.DataFrame(np.tile(FRAME, (9, 1)), columns=range(2001, 2013))
     years = years.rename("g{}".format).rename_axis("gene")
     (tmp_path / "x.csv").write_text(years[:400].to_csv() + years[400:].to_csv())
     np.testing.assert_array_equal(read(tmp_path / "x.csv").frame, years)
 
 
-def test_a_first_row_that_is_mostly_empty_is_no_title(tmp_path):
-    gaps = FRAME.copy()
-    gaps.iloc[0, 2:] = np.nan
-    gaps.to_csv(tmp_path / "x.csv", header=False)
-    np.testing.assert_array_equal(read(tmp_path / "x.csv").frame, gaps)
+def test_a_first_row_that_is_mostly_empty_is_not_taken_for_a_title(tmp_path):
+    incomplete = FRAME.copy()
+    incomplete.iloc[0, 2:] = np.nan
+    incomplete.to_csv(tmp_path / "x.csv", header=False)
+    np.testing.assert_array_equal(read(tmp_path / "x.csv").frame, incomplete)

@@ -1,4 +1,4 @@
-"""The files of genomics and time courses give their matrix, or a question whose advice does."""
+"""Typical genomics and time-course files are read, at once or by following an error's advice."""
 
 import bz2
 import gzip
@@ -39,7 +39,7 @@ BODY = FRAME.to_csv(header=False)
 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
-    """The shell's way from a file's content, or its name, and flags to the matrix."""
+    """Return a function that loads a file, given by content or path, as the command line does."""
     monkeypatch.chdir(tmp_path)
 
     def run(given, flags=""):
@@ -77,7 +77,7 @@ def zipped(**members):
 
 HOURS = [0, 0.5, 1, 2, 4, 6, 8, 12, 18, 24, 36, 48]
 ARFF = "% a remark\n@RELATION x\n" + "".join(f"@attribute '{s}' numeric\n" for s in SAMPLES)
-RIGHT = {
+READABLE = {
     "hours": row("gene", *HOURS) + BODY,
     "replicates": row("ORF", *np.repeat([0, 2, 6, 24], 3)) + BODY,
     "shuffled doses": row("compound", *RNG.permutation(HOURS)) + BODY,
@@ -120,13 +120,13 @@ RIGHT = {
 }
 
 
-@pytest.mark.parametrize("name", RIGHT)
-def test_right_with_no_flags(name, load):
-    assert_matrix(load(RIGHT[name]))
+@pytest.mark.parametrize("name", READABLE)
+def test_common_layouts_are_read_without_flags(name, load):
+    assert_matrix(load(READABLE[name]))
 
 
 POSITIONS = {"Chr": "1;1", "Start": "5;90", "End": "70;99", "Strand": "+;+", "Length": 800}
-RIGHT_COUNTS = {
+COUNT_TABLES = {
     "featureCounts": "# Program:featureCounts v2\n"
     + COUNTS.assign(**POSITIONS)[[*POSITIONS, *SAMPLES]].to_csv(sep="\t", index_label="Geneid"),
     "HTSeq": COUNTS.to_csv(header=False) + row("__no_feature", *[9] * 12),
@@ -135,16 +135,16 @@ RIGHT_COUNTS = {
 }
 
 
-@pytest.mark.parametrize("name", RIGHT_COUNTS)
-def test_counts_are_right_and_draw_a_hint(name, load):
-    assert_matrix(data := load(RIGHT_COUNTS[name]), COUNTS)
+@pytest.mark.parametrize("name", COUNT_TABLES)
+def test_count_tables_are_read_and_the_logarithm_is_suggested(name, load):
+    assert_matrix(data := load(COUNT_TABLES[name]), COUNTS)
     assert "--log" in data.notes[-1]
-    assert "--log" not in load(RIGHT_COUNTS[name], "--log").notes[-1]
+    assert "--log" not in load(COUNT_TABLES[name], "--log").notes[-1]
 
 
 LABELS, LARGE = RNG.integers(1, 5, 45), RNG.integers(10**4, 10**6, 45)
 LONG = FRAME.set_axis(HOURS, axis=1).stack().rename_axis(["gene", "hour"]).rename("level")
-ASKED = {
+AMBIGUOUS = {
     "identifiers with a repeat": FRAME.assign(entrez_id=[*LARGE[:-1], LARGE[0]]).to_csv(),
     "positions": FRAME.assign(tx_start=LARGE, tx_end=LARGE + 9).to_csv(),
     "a nameless large column": FRAME.assign(q=LARGE + 0.5).to_csv(),
@@ -165,27 +165,27 @@ ASKED = {
 }
 
 
-@pytest.mark.parametrize("name", ASKED)
-def test_asks_and_the_advice_gives_the_matrix(name, load):
+@pytest.mark.parametrize("name", AMBIGUOUS)
+def test_suspected_annotation_is_refused_and_the_advice_gives_the_matrix(name, load):
     flags = ""
     with pytest.raises(InputError):
-        load(ASKED[name])
+        load(AMBIGUOUS[name])
     for _ in range(3):
         try:
-            return assert_matrix(load(ASKED[name], flags))
+            return assert_matrix(load(AMBIGUOUS[name], flags))
         except InputError as error:
             flags += " " + re.search("--[a-z-]+ '[^']+'", str(error))[0]
     pytest.fail(f"{flags} did not settle it")
 
 
-def test_what_is_vouched_for_is_kept(load):
-    assert load(ASKED["a class"], "--keep-column class").frame.shape == (45, 13)
-    assert load(ASKED["weights"], "--keep-row weight").frame.shape == (46, 12)
+def test_suspected_annotation_is_kept_on_request(load):
+    assert load(AMBIGUOUS["a class"], "--keep-column class").frame.shape == (45, 13)
+    assert load(AMBIGUOUS["weights"], "--keep-row weight").frame.shape == (46, 12)
     with pytest.raises(InputError, match="count a file's columns from 1"):
-        load(ASKED["labels first"], "--drop-column 0")
+        load(AMBIGUOUS["labels first"], "--drop-column 0")
 
 
-def test_plain_tables_raise_no_question(load):
+def test_plain_tables_are_not_suspected_of_holding_annotation(load):
     from sklearn import datasets
 
     for name in ("iris", "wine", "breast_cancer", "diabetes", "digits"):
@@ -194,20 +194,20 @@ def test_plain_tables_raise_no_question(load):
             assert_matrix(load(frame.to_csv(header=header)), frame)
 
 
-def test_times_in_rows(load):
+def test_a_first_column_of_times_is_not_clustered(load):
     assert_matrix(load(FRAME.T.set_axis(HOURS).to_csv(index_label="time"), "--transpose"))
     with pytest.raises(InputError, match="'t' looks like times"):
         load(FRAME.T.set_axis(HOURS).to_csv(index_label="t"), "--transpose")
 
 
-def test_lengths_among_counts(load):
+def test_gene_lengths_among_counts_are_refused(load):
     with pytest.raises(InputError, match="'Length' looks like lengths"):
         load(COUNTS.assign(Length=300 + LABELS).to_csv())
 
 
 @pytest.mark.parametrize("name", ["three header rows", "GCT 1.3"])
 def test_header_rows_give_groups(name, load):
-    data = load(RIGHT[name], "--group-column kind")
+    data = load(READABLE[name], "--group-column kind")
     assert (data.groups, list(data.frame.columns)) == (KINDS, SAMPLES)
 
 
@@ -218,24 +218,24 @@ def test_header_rows_give_groups(name, load):
             "Name\tLength\tEffectiveLength\tTPM\tNumReads\na\t1\t2\t3\t4\n",
             "salmon's output for one",
         ),
-        (RIGHT["GCT 1.2"][:900], "declares 45 rows"),
+        (READABLE["GCT 1.2"][:900], "declares 45 rows"),
         (ARFF + "@data\n{1 2}\n", "sparse or relational ARFF"),
         ("@problemName x\n@data\n1,2\n1,2,3\n", "different lengths"),
         (zipped(a=CSV, b=CSV), "--object: 'a', 'b'"),
         (zipped(a=CSV)[:-20], "damaged"),
         (b"\x80\x04K\x01.", "a Python pickle"),
         ("<!DOCTYPE html><p>404", "HTML or XML"),
-        (RNG.bytes(5000), "It is a binary file"),
+        (RNG.bytes(5000), "neither text nor in one of the binary formats"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
 )
-def test_what_cannot_be_read_is_named(given, message, load):
+def test_unreadable_files_are_refused_with_the_cause(given, message, load):
     with pytest.raises(InputError, match=message):
         load(given)
 
 
-def test_a_stream_beyond_the_limit_is_measured_and_not_kept(load, monkeypatch):
+def test_a_large_compressed_file_is_read_only_within_the_size_limit(load, monkeypatch):
     monkeypatch.setattr(content, "_KEPT_WHILE_COUNTING", 100)
     assert_matrix(load(gzip.compress(CSV.encode())))
     with pytest.raises(InputError, match=r"limit of 0\.003 MB"):
@@ -246,21 +246,21 @@ def test_a_stream_beyond_the_limit_is_measured_and_not_kept(load, monkeypatch):
 @pytest.mark.parametrize(
     "style", [{}, {"sep": ";", "decimal": ","}, {"quoting": 2}, {"lineterminator": "\r\n"}], ids=str
 )
-def test_pyarrow_reads_what_is_read_cell_by_cell(p, style, load, monkeypatch):
+def test_pyarrow_and_the_cell_by_cell_reader_agree(p, style, load, monkeypatch):
     frame = pd.DataFrame(RNG.normal(size=(30, p))).add_prefix("s").add_prefix("é ", axis=0)
     frame.iloc[20, 5] = np.nan if "quoting" not in style else 0
     text = "A title\n\n" + frame.to_csv(na_rep="NA", **style) + "\nSource: us\n"
     with monkeypatch.context() as patch:
         patch.delattr(delimited, "from_rows")
         quick = load(text)
-    monkeypatch.setattr(delimited, "_quickly", lambda *_: None)
+    monkeypatch.setattr(delimited, "_read_with_pyarrow", lambda *_: None)
     slow = load(text)
     assert_matrix(quick, frame)
     assert list(quick.frame.index) == list(slow.frame.index) == list(frame.index)
     assert len(quick.notes) == len(slow.notes) == 2
 
 
-def test_single_cell_files(load, tmp_path):
+def test_10x_and_h5ad_files_give_the_same_named_matrix(load, tmp_path):
     counts = sparse.csc_array(COUNTS)
     (folder := tmp_path / "tenx").mkdir()
     mmwrite(folder / "matrix.mtx", counts)
@@ -290,7 +290,7 @@ def test_single_cell_files(load, tmp_path):
     assert list(CluStErr().fit(cells).named_labels().index) == GENES
 
 
-def test_r_objects(load, tmp_path):
+def test_bioconductor_and_base_r_objects_give_their_matrix_and_groups(load, tmp_path):
     code = """function(x, genes, samples, kinds, folder) {
       dimnames(x) <- list(genes, samples)
       keep <- function(object, name) saveRDS(object, file.path(folder, name))
@@ -317,16 +317,16 @@ def test_r_objects(load, tmp_path):
     for name in ("dgc", "ts", "list", "workspace"):
         assert_matrix(load(tmp_path / name))
     assert_matrix(load(tmp_path / "se", "--object b"), -FRAME)
-    for name, said in (
+    for name, message in (
         ("dist", "distances"),
         ("date", "'day'.*--drop"),
         ("factor", "'batch'.*--drop"),
     ):
-        with pytest.raises(InputError, match=said):
+        with pytest.raises(InputError, match=message):
             load(tmp_path / name)
 
 
-def test_which_groups_are_taken(load, tmp_path):
+def test_the_column_of_groups_is_found_in_sample_sheets_and_geo_files(load, tmp_path):
     def sheet(names=SAMPLES, **columns):
         pd.DataFrame({"sample": names, **columns}).to_csv("sheet.csv", index=False)
         return "--groups sheet.csv"
@@ -335,8 +335,8 @@ def test_which_groups_are_taken(load, tmp_path):
     assert (data.groups, data.notes) == (KINDS, ["Took 3 groups from 'time': 'u', 'v', 'w'."])
     dashes = FRAME.set_axis([f"{j}-ctl" for j in range(12)], axis=1).to_csv()
     assert load(dashes, sheet([f"X{j}.ctl" for j in range(12)], g=KINDS)).groups == KINDS
-    for columns, said in (({"group": "A"}, "no grouping"), ({"group": ""}, "is empty")):
-        with pytest.raises(InputError, match=said):
+    for columns, message in (({"group": "A"}, "defines no groups"), ({"group": ""}, "is empty")):
+        with pytest.raises(InputError, match=message):
             load(CSV, sheet(**columns))
     with pytest.raises(InputError, match=r"Its own names are 'a', 'b', 'c' and 9 more\.$"):
         load(CSV, sheet(list("abcdefghijkl"), g=KINDS))
@@ -380,8 +380,8 @@ def test_the_steps_match_r_and_are_recorded(shell, load, tmp_path):
     assert "--scale-columns" in load((FRAME * np.geomspace(1, 99, 12)).to_csv()).notes[-1]
 
 
-def test_the_reader_speaks_to_r_and_the_config_in_their_terms(tmp_path):
-    (path := tmp_path / "x.csv").write_text(ASKED["a class"])
+def test_messages_name_options_as_r_and_the_config_spell_them(tmp_path):
+    (path := tmp_path / "x.csv").write_text(AMBIGUOUS["a class"])
     for caller, words in (("R", 'drop_columns = "class"'), ("config", "drop_columns: class")):
         with speaking_to(caller), pytest.raises(InputError, match=words):
             read_table(path)

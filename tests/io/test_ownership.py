@@ -38,7 +38,7 @@ def test_the_users_file_outlives_runs_that_do_not_write_it(name, shell, tmp_path
         (("simulate", "--n", 40, "--K0", 2, "-B", 2, "--out"), "groups.csv"),
     ],
 )
-def test_a_file_in_the_way_is_asked_about(command, name, shell, tmp_path):
+def test_a_users_file_with_the_name_of_a_result_stops_the_run(command, name, shell, tmp_path):
     (tmp_path / name).write_text("mine")
     status, printed = shell(*command, tmp_path)
     assert status == 2 and f"would replace {name}" in printed
@@ -47,7 +47,7 @@ def test_a_file_in_the_way_is_asked_about(command, name, shell, tmp_path):
     assert shell(*command, tmp_path)[0] == shell(*command, tmp_path)[0] == 0
 
 
-def test_an_edited_result_is_the_users(shell, tmp_path):
+def test_an_edited_result_is_neither_replaced_nor_removed(shell, tmp_path):
     shell(*FIT, tmp_path, *VALLEYS, "--xlsx")
     (markers := tmp_path / "markers.csv").write_text(edited := markers.read_text() + "my note\n")
     assert shell(*FIT, tmp_path, *VALLEYS)[0] == 2
@@ -55,14 +55,14 @@ def test_an_edited_result_is_the_users(shell, tmp_path):
     assert markers.read_text() == edited and not (tmp_path / "results.xlsx").exists()
 
 
-def test_a_folder_of_an_earlier_release_is_asked_about(shell, tmp_path):
+def test_results_of_an_earlier_release_are_replaced_only_with_overwrite(shell, tmp_path):
     shutil.copytree(EARLIER / "out", out := tmp_path / "out")
     before = contents(out)
     status, printed = shell(*FIT, out)
     assert status == 2 and "no record" in printed and "--overwrite" in printed
     assert contents(out) == before
     status, printed = shell(*FIT, out, "--overwrite")
-    assert status == 0 and "not from this run: markers.csv, pairs.csv, results.xlsx." in printed
+    assert status == 0 and "from before this run: markers.csv, pairs.csv, results.xlsx." in printed
     unchanged = {name for name, content in contents(out).items() if before.get(name) == content}
     assert unchanged == {"markers.csv", "pairs.csv", "results.xlsx"}
     assert shell(*FIT, out)[0] == 0
@@ -76,7 +76,7 @@ def test_a_folder_of_an_earlier_release_is_asked_about(shell, tmp_path):
         ("simulate", "--n", 40, "--K0", 2, "-B", 2, "--out"),
     ],
 )
-def test_an_edit_outlives_the_loss_of_the_record(command, shell, tmp_path):
+def test_an_edited_result_is_kept_when_the_checksum_record_is_lost(command, shell, tmp_path):
     shell(*command, tmp_path)
     (tmp_path / RECORD).unlink()
     table = min(tmp_path.glob("*.csv"))
@@ -99,7 +99,7 @@ def test_an_edit_outlives_the_loss_of_the_record(command, shell, tmp_path):
         *(b'{"format_version": 1, "files": %s}' % f for f in (b"[]", b'{"labels.csv": null}')),
     ],
 )
-def test_a_damaged_record_is_named(record, shell, tmp_path):
+def test_a_damaged_checksum_record_is_reported(record, shell, tmp_path):
     (tmp_path / "labels.csv").write_text("row,cluster\n")
     (tmp_path / RECORD).write_bytes(record)
     status, printed = shell(*FIT, tmp_path)
@@ -151,7 +151,7 @@ def test_an_input_folder_may_hold_results_but_loses_no_file(tmp_path):
     assert (tmp_path / "barcodes.tsv").read_text() == "mine"
 
 
-def test_the_commands_behind_r_keep_their_inputs(shell, tmp_path):
+def test_the_commands_that_r_calls_do_not_overwrite_their_inputs(shell, tmp_path):
     shutil.copy(FIT[1], data := tmp_path / "for_r.json")
     status, printed = shell("fit", data, *FIT[2:], tmp_path, "--caller=R")
     assert status == 2 and "which is the input" in printed

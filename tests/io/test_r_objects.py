@@ -9,7 +9,8 @@ from clusterr import InputError
 from clusterr.io.read import read_table
 from clusterr.io.spec import Reading
 
-# Each makes a column of n rows. The last builds the bits of bit64's integers, without the package.
+# R functions that each make a column of n rows. The last one imitates the 64-bit integers of the
+# package bit64, so that the package is not needed.
 COLUMNS = """list(
   function(n) rnorm(n), function(n) rpois(n, 9), function(n) rnorm(n) > 0,
   function(n) replace(rpois(n, 9), 2, NA), function(n) replace(rnorm(n) > 0, 3, NA),
@@ -30,13 +31,14 @@ def read(file, **reading):
 
 
 def reported(file):
+    """Return the row names, column names and values that R wrote to CSV for the same object."""
     cells = pd.read_csv(f"{file}.csv", header=None, dtype=str, keep_default_na=False).to_numpy()
     values = pd.DataFrame(cells[1:, 1:]).replace({"NA": "nan", "TRUE": "1", "FALSE": "0"})
     return list(cells[1:, 0]), list(cells[0, 1:]), values.to_numpy().astype(float)
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_generated_data_frames(seed, tmp_path):
+def test_random_data_frames_are_read_as_r_reports_them(seed, tmp_path):
     code = f"""function(seed, file) {{
       set.seed(seed)
       n <- sample(4:9, 1)
@@ -51,10 +53,10 @@ def test_generated_data_frames(seed, tmp_path):
       ({REPORT})(frame(columns), frame(plain), file)
     }}"""
     r(code, seed, str(file := tmp_path / "x.rds"))
-    (rows, columns, values), ours = reported(file), read(file, row_names="none")
-    np.testing.assert_allclose(ours.to_numpy(), values, rtol=1e-12)
-    assert list(ours.columns) == columns
-    assert list(ours.index) == (rows if seed % 3 else list(range(len(rows))))
+    (rows, columns, values), frame = reported(file), read(file, row_names="none")
+    np.testing.assert_allclose(frame.to_numpy(), values, rtol=1e-12)
+    assert list(frame.columns) == columns
+    assert list(frame.index) == (rows if seed % 3 else list(range(len(rows))))
 
 
 @pytest.mark.parametrize(
@@ -81,7 +83,7 @@ def test_generated_data_frames(seed, tmp_path):
         "tril(Matrix(m, sparse = FALSE))",
     ],
 )
-def test_matrices(make, tmp_path):
+def test_dense_and_sparse_matrices_are_read_as_r_reports_them(make, tmp_path):
     code = f"""function(file) {{
       library(Matrix)
       set.seed(1)
@@ -90,18 +92,18 @@ def test_matrices(make, tmp_path):
       ({REPORT})(x, unclass(as.matrix(x)), file)
     }}"""
     r(code, str(file := tmp_path / "x.rds"))
-    (rows, columns, values), ours = reported(file), read(file)
-    assert (list(ours.index), list(ours.columns)) == (rows, columns)
-    np.testing.assert_allclose(ours.to_numpy(), values, rtol=1e-12)
+    (rows, columns, values), frame = reported(file), read(file)
+    assert (list(frame.index), list(frame.columns)) == (rows, columns)
+    np.testing.assert_allclose(frame.to_numpy(), values, rtol=1e-12)
 
 
-def test_a_column_of_names_beats_row_numbers(tmp_path):
+def test_a_column_of_names_is_preferred_to_row_numbers(tmp_path):
     code = "function(f) saveRDS(data.frame(gene = letters, a = 1:26 / 7, b = 0.5)[5:9, ], f)"
     r(code, str(file := tmp_path / "x.rds"))
     assert list(read(file).index) == list("efghi")
 
 
-def test_a_seurat_object(tmp_path):
+def test_a_seurat_object_gives_normalised_values_unless_counts_are_chosen(tmp_path):
     code = f"""function(file) {{
       x <- SeuratObject::pbmc_small
       ({REPORT})(x, SeuratObject::GetAssayData(x), file)

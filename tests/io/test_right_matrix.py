@@ -1,4 +1,4 @@
-"""What is clustered is what the user meant: the right assay, no distances, no weights, no codes."""
+"""The intended matrix is clustered: the right assay, without distances, weights or codes."""
 
 import json
 import os
@@ -21,7 +21,7 @@ Y, TRUTH = blobs((60, 50, 40), p=6, spread=5)
 
 @pytest.fixture
 def fit(shell, tmp_path):
-    """Runs a command; returns its summary, or what it printed if it asked something."""
+    """Return a function that runs a command and gives its summary, or its error message."""
 
     def run(file, *flags, command=("fit", "--method", "valleys")):
         status, printed = shell(*command, file, *flags, "--no-report", "--out", tmp_path / "out")
@@ -41,13 +41,13 @@ def test_distances_are_refused(part, fit, tmp_path):
             call(distances)
 
 
-def test_correlations_draw_a_warning_and_other_squares_none():
+def test_a_correlation_matrix_gives_a_warning_but_other_square_matrices_do_not():
     assert "symmetric" in codes(Valleys().fit(np.corrcoef(Y)))
     square = np.abs(np.random.default_rng(0).normal(size=(30, 30))) * (1 - np.eye(30))
     assert "symmetric" not in codes(Valleys().fit(square))
 
 
-def test_sampling_weights_but_not_body_weights(fit, tmp_path):
+def test_sampling_weights_are_queried_but_body_weights_are_clustered(fit, tmp_path):
     rng = np.random.default_rng(0)
     answers = pd.DataFrame(rng.binomial(4, 0.5, (400, 8)) + 1).add_prefix("q")
     answers.assign(weight=rng.choice([0.5, 2.0], 400) + rng.random(400) / 9).to_csv(
@@ -59,7 +59,7 @@ def test_sampling_weights_but_not_body_weights(fit, tmp_path):
     assert fit(file)["p"] == 6
 
 
-def test_values_that_spss_declares_missing(tmp_path):
+def test_values_that_spss_declares_missing_become_nan(tmp_path):
     code = """function(file) saveRDS(data.frame(
       a = haven::labelled_spss(c(1, 9, 3, 4), c(refused = 9), na_values = 9),
       b = haven::labelled_spss(c(97L, 2L, 99L, 9L), na_range = c(97, 99)),
@@ -71,22 +71,22 @@ def test_values_that_spss_declares_missing(tmp_path):
 
 @pytest.mark.parametrize("estimator", [Valleys, CluStErr])
 @pytest.mark.parametrize("alleles", [[1, 2], range(100, 220, 4)])
-def test_a_code_in_every_column_is_named(estimator, alleles):
+def test_a_missing_value_code_in_every_column_is_reported(estimator, alleles):
     rng = np.random.default_rng(0)
     values = np.where(rng.random((200, 40)) < 0.05, -9, rng.choice(alleles, (200, 40)))
-    said = {one.code: one.message for one in estimator().fit(values).diagnostics_}
-    assert "-9 in columns" in said["coded_values"]
+    messages = {finding.code: finding.message for finding in estimator().fit(values).diagnostics_}
+    assert "-9 in columns" in messages["coded_values"]
     assert "coded_values" not in codes(estimator().fit(rng.integers(-1, 2, (200, 40))))
 
 
-def test_copied_rows_are_counted_and_are_no_codes():
+def test_duplicate_rows_are_reported_and_not_mistaken_for_codes():
     values = np.random.default_rng(0).normal(size=(800, 8))
     values[:180] = np.repeat(2 * values[:3], 60, axis=0)
-    said = {one.code: one.message for one in Valleys().fit(values).diagnostics_}
-    assert said["duplicate_rows"].startswith("About 22%") and "coded_values" not in said
+    messages = {finding.code: finding.message for finding in Valleys().fit(values).diagnostics_}
+    assert messages["duplicate_rows"].startswith("About 22%") and "coded_values" not in messages
 
 
-def test_a_single_cell_experiment(fit, tmp_path):
+def test_the_options_decide_which_matrix_of_a_single_cell_experiment_is_read(fit, tmp_path):
     code = """function(file, values, kind) {
       exprs <- t(matrix(values, 150))
       saveRDS(SingleCellExperiment::SingleCellExperiment(
@@ -107,7 +107,7 @@ def test_a_single_cell_experiment(fit, tmp_path):
 
 
 @pytest.mark.parametrize("storage", ["lockedEnvironment", "environment", "list"])
-def test_biobases_own_expression_set(storage, tmp_path):
+def test_an_expression_set_is_read_in_every_storage_mode(storage, tmp_path):
     code = """function(file, storage) {
       data(sample.ExpressionSet, package = "Biobase", envir = environment())
       x <- sample.ExpressionSet
@@ -125,7 +125,7 @@ def test_biobases_own_expression_set(storage, tmp_path):
 
 @pytest.fixture(scope="module")
 def seurat_5():
-    """The Rscript of an R that has SeuratObject 5, which Debian 12 lacks."""
+    """Return the path of an Rscript that has SeuratObject 5, which Debian 12 lacks."""
     if r("function() packageVersion('SeuratObject') >= '5'")[0]:
         return "Rscript"
     prefix = ROOT / "resources/seurat5"
@@ -165,7 +165,7 @@ stopifnot(identical(unname(check_clusters(x, "kind", assay = "RNA")$cluster), ki
 """
 
 
-def test_seurat_5(seurat_5, fit, tmp_path):
+def test_layers_and_reductions_of_seurat_5_are_read(seurat_5, fit, tmp_path):
     (tmp_path / "make.R").write_text(SEURAT_5)
     variables = {name: v for name, v in os.environ.items() if not name.startswith(("R_", "LD_"))}
     subprocess.run([seurat_5, "make.R", ROOT / "r/R"], cwd=tmp_path, env=variables, check=True)
@@ -181,7 +181,7 @@ def test_seurat_5(seurat_5, fit, tmp_path):
     assert "Left out 80 cells" in " ".join(fit(split, "--object", "some")["notes"])
 
 
-def test_an_fcs_file(fit, tmp_path):
+def test_an_fcs_file_is_clustered_on_its_marker_channels(fit, tmp_path):
     rng = np.random.default_rng(0)
     kinds = rng.integers(4, size=1200)
     markers = np.eye(4)[kinds] * rng.lognormal(9, 0.5, (1200, 4)) + rng.normal(0, 100, (1200, 4))
@@ -206,7 +206,7 @@ def test_an_fcs_file(fit, tmp_path):
 
 
 @needs_real_data
-def test_a_real_fcs_file():
+def test_a_real_fcs_file_gives_its_events_and_markers():
     frame = read_table(REAL_DATA / "flowsom.fcs").frame
     assert frame.shape == (19_225, 11) and {"CD3", "CD19", "Qdot 605-A"} <= set(frame)
 
@@ -217,10 +217,11 @@ def test_a_real_fcs_file():
         lambda table, file: table.to_parquet(file),
         lambda table, file: table.assign(v=table.v.map(list).map(json.dumps)).to_csv(file),
         lambda table, file: table.v.map(list).map(json.dumps).to_csv(file, header=False),
-        lambda table, file: table.to_csv(file, sep="\t"),  # as numpy prints them, on several lines
+        # numpy prints each vector on several lines
+        lambda table, file: table.to_csv(file, sep="\t"),
     ],
 )
-def test_a_vector_in_each_cell(save, tmp_path):
+def test_a_column_of_vectors_is_expanded_to_a_matrix(save, tmp_path):
     values = np.tile(Y, 4)
     save(pd.DataFrame({"v": list(values)}).add_prefix("doc", axis=0), file := tmp_path / "x")
     frame = read_table(file).frame
@@ -228,14 +229,14 @@ def test_a_vector_in_each_cell(save, tmp_path):
     assert frame.index[3] == "doc3"
 
 
-def test_vectors_of_different_lengths(tmp_path):
+def test_vectors_of_different_lengths_are_refused(tmp_path):
     pd.DataFrame({"v": [[1.0, 2], [3.0, 4, 5]]}).to_parquet(file := tmp_path / "x")
     with pytest.raises(InputError, match="from 2 to 3 numbers"):
         read_table(file)
 
 
 @pytest.mark.parametrize("version", [8, 12, 14])
-def test_stata(version, tmp_path):
+def test_stata_files_keep_numeric_codes_and_missing_values(version, tmp_path):
     code = """function(file, version) haven::write_dta(data.frame(
       age = c(1.5, NA, 3), asked = haven::labelled(c(1, 2, 1), c(no = 1, yes = 2))
     ), file, version)"""
@@ -249,5 +250,5 @@ def test_spss_and_sas_are_refused_by_name(kind, name, tmp_path):
         f"function(file) invisible(haven::write_{kind}(data.frame(a = 1:3), file))",
         str(tmp_path / "x"),
     )
-    with pytest.raises(InputError, match=f"It is an? {name} file"):
+    with pytest.raises(InputError, match=f"The file is an? {name} file"):
         read_table(tmp_path / "x")

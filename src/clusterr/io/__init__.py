@@ -1,1 +1,1 @@
-"""Reading users' files, and writing results."""
+"""Read the user's data files, and write the results of a fit."""

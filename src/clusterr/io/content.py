@@ -1,4 +1,4 @@
-"""A file's bytes, decompressed if need be, and never more than the size limit."""
+"""Read the bytes of a file, decompressing them if necessary and enforcing the size limit."""
 
 import bz2
 import gzip
@@ -14,18 +14,21 @@ import pyarrow as pa
 from clusterr.errors import InputError
 from clusterr.io.spec import Reading
 
+# The function that opens each compression format, by the bytes with which such a file starts.
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
     b"\x28\xb5\x2f\xfd": partial(pa.CompressedInputStream, compression="zstd"),
 }
+# The number of bytes that are decompressed between two checks of the size limit.
 _BLOCK = 1 << 22
+# At most this many decompressed bytes are held in memory before the total size is known.
 _KEPT_WHILE_COUNTING = 1 << 28
 
 
 class Content:
-    """A plain file stays on disk until it is needed whole."""
+    """The bytes of a file. An uncompressed file stays on disk until all of it is needed."""
 
     def __init__(self, source: Path | bytes) -> None:
         self._source = source
@@ -37,6 +40,7 @@ class Content:
         return pa.PythonFile(self._source.open("rb"), "r")
 
     def part(self, first: int, count: int) -> bytes:
+        """Return up to `count` bytes, starting at the offset `first`."""
         with self.open() as file:
             file.seek(first)
             return bytes(file.read(count))
@@ -45,8 +49,12 @@ class Content:
         return self._source if isinstance(self._source, bytes) else self._source.read_bytes()
 
 
-def _expanded(content: Content, opener: Callable[..., Any], reading: Reading) -> bytes:
-    """A large stream is first only measured, so that one beyond the limit takes little memory."""
+def _decompressed(content: Content, opener: Callable[..., Any], reading: Reading) -> bytes:
+    """Return the decompressed bytes of a file.
+
+    A large file is decompressed twice. The first pass only measures its size, so that a file beyond
+    the size limit is refused without using much memory.
+    """
     blocks, size = [], 0
     try:
         with content.open() as packed, opener(packed) as file:
@@ -61,16 +69,18 @@ def _expanded(content: Content, opener: Callable[..., Any], reading: Reading) ->
         with content.open() as packed, opener(packed) as file:
             return bytes(file.read(size))
     except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-        raise InputError(f"It is damaged or cut short ({error}).") from None
+        raise InputError(f"The compressed file is damaged or cut short ({error}).") from None
 
 
 def content_of(source: Path | bytes, reading: Reading) -> Content:
+    """Return the content of a file, decompressed if it is in gzip, bzip2, xz or zstd format."""
     content = Content(source)
     reading.check_size(content.size)
     start = content.part(0, 8)
     opener = next((opener for mark, opener in _OPENERS.items() if start.startswith(mark)), None)
-    return Content(_expanded(content, opener, reading)) if opener else content
+    return Content(_decompressed(content, opener, reading)) if opener else content
 
 
 def unpacked(path: Path, reading: Reading) -> bytes:
+    """Return all bytes of a file, decompressed if necessary."""
     return content_of(path, reading).read()

@@ -1,4 +1,4 @@
-"""What is to be done to a table, and the matrix with its record of what was done."""
+"""The preprocessing that a user asks for (`Recipe`), and the data that result (`Dataset`)."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +16,10 @@ from clusterr.terms import option
 
 @dataclass(frozen=True)
 class Recipe:
-    """What is done to a table. `steps.apply_steps` has the order."""
+    """The options for preprocessing a table and for labelling its rows and columns.
+
+    `clusterr.io.steps.apply_steps` defines the order in which the steps are applied.
+    """
 
     transpose: bool = False
     sample_sheet: str | None = None
@@ -30,15 +33,17 @@ class Recipe:
     top_rows: int | None = None
     top_columns: int | None = None
     scale_columns: bool = False
-    missing_values: tuple[str | float, ...] = ()  # each a number, "mode" or "COLUMN=VALUE"
+    # Codes that stand for a missing value. Each is a number, "mode" or "COLUMN=VALUE".
+    missing_values: tuple[str | float, ...] = ()
     max_missing: float | None = None
     batch: str | None = None
     replicates: str | None = None
     normalize: bool = False
-    labels: str | None = None  # of the clusters to check
+    labels: str | None = None  # the column or file with the cluster labels to be checked
     embedding: str | None = None
-    arcsinh: float | None = None  # the cofactor
-    annotate: tuple[str, ...] = ()  # the variables that describe the rows, or files of such
+    arcsinh: float | None = None  # the cofactor c of the transformation arcsinh(x / c)
+    # Variables to be tested for association with the clusters, or files that hold such variables.
+    annotate: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.log and self.arcsinh is not None:
@@ -46,16 +51,18 @@ class Recipe:
 
     @property
     def transforms(self) -> bool:
-        """Whether it expects values as they were measured."""
+        """Whether the recipe normalises or transforms the values, and so expects raw data."""
         return self.log or self.normalize or self.arcsinh is not None
 
     @property
     def row_labels(self) -> dict[str, str]:
+        """The column or file given for each of the options batch, replicates and labels."""
         names = {"batch": self.batch, "replicates": self.replicates, "labels": self.labels}
         return {flag: name for flag, name in names.items() if name is not None}
 
     @property
     def changes_values(self) -> bool:
+        """Whether the recipe filters, recodes, transforms or scales the data."""
         numbers = self.anova, self.top_rows, self.top_columns, self.max_missing, self.arcsinh
         switches = self.log, self.drop_constant, self.standardize, self.scale_columns
         return (
@@ -68,31 +75,41 @@ class Recipe:
 
 @dataclass
 class Dataset:
-    frame: pd.DataFrame  # or a SparseFrame, if the reading allows one
-    groups: list[Any] | None
-    rows_read: int
-    notes: list[str] = field(default_factory=list)
-    steps: list[dict[str, Any]] = field(default_factory=list)  # each with the shape after it
-    batch: list[str] | None = None  # of each row
-    replicates: list[str] | None = None
-    scaling: list[list[float]] | None = None  # the means and SDs that scale_columns took out
-    labels: list[str] | None = None
-    embedding: Floats | None = None  # rows × 2
-    measured: Any = None  # the named matrix from which `frame` was derived, for markers
-    dropped: list[list[Any]] | None = None  # the position and name of each incomplete row
-    positions: list[int] | None = None  # with those, the positions of the rows of `frame`
-    normalized: tuple[float, list[Any]] | None = None  # the rows' total, and the columns summed
-    derived: bool = False  # whether the columns of `frame` are components
-    annotation: pd.DataFrame | None = None  # with the rows of `frame`
-    inputs: list[Path] = field(default_factory=list)  # which writing the results must not touch
+    """A matrix that is ready to be clustered, with its annotation and preprocessing history."""
+
+    frame: pd.DataFrame  # the data matrix; a SparseFrame if `Reading.sparse` allows one
+    groups: list[Any] | None  # the group (such as the experimental condition) of each column
+    rows_read: int  # the number of rows before any filtering
+    notes: list[str] = field(default_factory=list)  # messages that tell the user what was done
+    # The preprocessing steps applied so far, each with the shape of the matrix that it produced.
+    steps: list[dict[str, Any]] = field(default_factory=list)
+    batch: list[str] | None = None  # the batch of each row
+    replicates: list[str] | None = None  # the subject on which each row was measured
+    scaling: list[list[float]] | None = None  # the column means and SDs before `scale_columns`
+    labels: list[str] | None = None  # the user's cluster label for each row
+    embedding: Floats | None = None  # two coordinates per row for plotting, such as a UMAP
+    # If `frame` holds a dimension reduction, the original matrix, in which marker variables are
+    # sought.
+    measured: Any = None
+    # The original position and the name of each row that was dropped for its missing values.
+    dropped: list[list[Any]] | None = None
+    # The original position of each row of `frame`. It is set only if incomplete rows were dropped.
+    positions: list[int] | None = None
+    # The total to which each row was normalised, and the columns over which the rows were summed.
+    normalized: tuple[float, list[Any]] | None = None
+    derived: bool = False  # whether `frame` holds a dimension reduction, such as PCA scores
+    annotation: pd.DataFrame | None = None  # variables that describe the rows of `frame`
+    # The files that were read. Writing the results must never replace them.
+    inputs: list[Path] = field(default_factory=list)
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
+        """Replace the matrix by the result of a preprocessing step, and record the step."""
         self.frame = frame
         self.steps.append({"step": step, "value": value, "shape": list(frame.shape)})
         self.notes += [note] if note else []
 
     def keep_rows(self, step: str, value: Any, rows: Any, note: str) -> None:
-        """`rows` are positions."""
+        """Keep only the rows at the positions `rows`, with their labels, and record the step."""
         self.batch = self.batch and [self.batch[i] for i in rows]
         self.replicates = self.replicates and [self.replicates[i] for i in rows]
         self.positions = self.positions and [self.positions[i] for i in rows]
@@ -102,29 +119,39 @@ class Dataset:
         self.record(step, value, self.frame.iloc[rows], note)
 
     def with_dropped(self, labels: pd.DataFrame) -> pd.DataFrame:
-        """A table with a `row` and `cluster` for each row of `frame`, and −1 for those dropped."""
+        """Return the table of cluster labels with the incomplete rows put back, as cluster -1.
+
+        `labels` has the columns `row` and `cluster`, and one line for each row of `frame`.
+        """
         if not self.dropped:
             return labels
-        gone = pd.DataFrame(self.dropped, columns=["at", "row"]).set_index("at").assign(cluster=-1)
+        dropped = (
+            pd.DataFrame(self.dropped, columns=["at", "row"]).set_index("at").assign(cluster=-1)
+        )
         if "cut" in labels:
-            gone["cut"] = -1
+            dropped["cut"] = -1
         if "poor_fit" in labels:
-            gone["poor_fit"] = False
-        return pd.concat([labels.set_axis(pd.Index(self.positions)), gone]).sort_index()
+            dropped["poor_fit"] = False
+        return pd.concat([labels.set_axis(pd.Index(self.positions)), dropped]).sort_index()
 
     def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:
+        """Keep only the columns at the positions `columns`, and record the step."""
         self.groups = self.groups and [self.groups[j] for j in columns]
         self.record(step, value, self.frame.iloc[:, columns], note)
 
     @property
     def numbered(self) -> Any:
-        """With positions for names, which need not be distinct."""
+        """The matrix with rows and columns labelled by position, since names may be repeated."""
         if isinstance(self.frame, SparseFrame):
             return SparseFrame.of(self.frame.matrix)
         return pd.DataFrame(self.frame.to_numpy(), copy=False)
 
     def as_recorded(self, values: Floats) -> Floats:
-        """Rows of `frame` as they were before a transformation and the scaling of columns."""
+        """Convert preprocessed values back to the units of the input file.
+
+        This undoes the scaling of columns and a log or arcsinh transformation. If the rows were
+        standardised or normalised, the values are returned unchanged.
+        """
         steps = {step["step"]: step["value"] for step in self.steps}
         if steps.keys() & {"standardize", "normalize"}:
             return values

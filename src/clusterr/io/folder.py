@@ -1,4 +1,4 @@
-"""Replacing the results in a folder, all together or not at all."""
+"""Replace the result files in an output folder, either all together or not at all."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +19,10 @@ from clusterr.io.switch import Switch
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[bool]:
-    """Wait for other runs that write here. Yield False where the file system has no such locks."""
+    """Lock a folder, waiting until other runs have finished writing to it.
+
+    Yield whether the lock is held, which is False on a file system without locks.
+    """
     handle, locked = None, False
     with suppress(ImportError, OSError):
         import fcntl
@@ -35,7 +38,11 @@ def _locked(folder: Path) -> Iterator[bool]:
 
 
 def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
-    """Clear up after runs that were killed. Without a lock, a run may still be writing files."""
+    """Clean up the scratch folders that interrupted runs have left in `folder`.
+
+    Without a lock, a scratch folder may belong to a run that is still writing. It is then left
+    alone unless that run has started to move its files into place.
+    """
     for switch in Switch.unfinished(folder):
         for source in inputs:
             is_inside = Path(os.path.realpath(source)).is_relative_to(switch.scratch.resolve())
@@ -49,7 +56,7 @@ def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
 
 
 def _input_files(inputs: Sequence[Path], folder: Path) -> list[Path]:
-    """Return the inputs, and the files in each input folder apart from our own results."""
+    """Return the inputs and the files in any input folder, except clusterr's earlier results."""
     files = list(inputs)
     for source in filter(os.path.isdir, inputs):
         results = {RECORD, *own_files(folder)} if is_same_file(source, folder) else set()
@@ -60,6 +67,7 @@ def _input_files(inputs: Sequence[Path], folder: Path) -> list[Path]:
 def _check_names(
     folder: Path, names: Sequence[str], overwrite: bool, inputs: Sequence[Path]
 ) -> None:
+    """Raise an InputError if writing the files `names` would replace an input or a user's file."""
     refuse_inputs([folder / name for name in (*names, RECORD)], _input_files(inputs, folder))
     check_replaceable(folder, names, overwrite)
 
@@ -67,15 +75,16 @@ def _check_names(
 def check_folder(
     folder: Path, names: Iterable[str] = (), overwrite: bool = False, inputs: Sequence[Path] = ()
 ) -> None:
-    """Refuse, before any long work, a folder in which these files could not be written.
+    """Raise an InputError if the result files `names` could not be written to `folder`.
 
-    It first clears up after runs that were killed. The arguments are those of `replacing_files`.
+    Call this before a long computation, so that it fails early. It also cleans up after interrupted
+    runs. The other arguments are those of `replacing_files`.
     """
     existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not existing.is_dir():
         raise InputError(f"Cannot write to {folder}: {existing} is a file, not a folder.")
     if not os.access(existing, os.W_OK):
-        raise InputError(f"Cannot write to {folder}: no permission.")
+        raise InputError(f"Cannot write to {folder}: you have no permission to write there.")
     with _locked(folder) as locked:
         _recover(folder, inputs, locked)
         _check_names(folder, list(names), overwrite, inputs)
@@ -88,28 +97,31 @@ def replacing_files(
     overwrite: bool = False,
     inputs: Sequence[Path] = (),
 ) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` together when the block ends.
+    """Yield a scratch folder whose files all move into `folder` when the `with` block ends.
 
-    Files named in `outdated` are removed if an earlier run wrote them. Any other file stays, and if
-    it is in the way that is an error, unless `overwrite` is set. The files and folders in `inputs`
-    are never removed or replaced, not even with `overwrite`.
+    Files named in `outdated` are removed if an earlier run wrote them. Files that clusterr did not
+    write are kept, and a new file of the same name is an error unless `overwrite` is set. The files
+    and folders in `inputs` are never removed or replaced, even with `overwrite`.
     """
     check_folder(folder, inputs=inputs)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder) as locked:
-        _recover(folder, inputs, locked)  # the run that we waited for may have been killed
+        _recover(folder, inputs, locked)  # a run that held the lock before may have been killed
         switch = Switch.create(folder)
         try:
             yield switch.new
             _check_names(folder, sorted(f.name for f in switch.new.iterdir()), overwrite, inputs)
-            ours, sources = own_files(folder), _input_files(inputs, folder)
+            earlier_results, sources = own_files(folder), _input_files(inputs, folder)
             removed = [
                 name
-                for name in ours.keys() & outdated
+                for name in earlier_results.keys() & outdated
                 if not any(is_same_file(folder / name, source) for source in sources)
             ]
-            write_record(switch.new, {name: ours[name] for name in ours if name not in removed})
+            write_record(
+                switch.new,
+                {name: earlier_results[name] for name in earlier_results if name not in removed},
+            )
         except BaseException:
             switch.recover()
             if is_new:

@@ -1,4 +1,4 @@
-"""The files that a run reads, which it must never remove or replace."""
+"""List the input files of a run, so that writing the results never removes or replaces them."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from clusterr.io.spec import Reading
 
 
 def input_paths(path: Path | str, reading: Reading, recipe: Recipe) -> list[Path]:
-    """Return the absolute paths of the data, and of every other file that is read with them."""
+    """Return the absolute paths of the data file and of every other file that is read with it."""
     path = Path(path)
     named = reading.cdf, recipe.sample_sheet, *recipe.row_labels.values(), *recipe.annotate
     beside = [file for stem in ("features", "genes", "barcodes") for file in name_files(path, stem)]

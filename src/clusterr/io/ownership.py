@@ -1,8 +1,8 @@
-"""Which files in a folder of results are ours to replace.
+"""Decide which files in an output folder may be replaced.
 
-A run records the checksum of each file that it writes, and only a file that still has that checksum
-is ours. Without a usable record an edited result cannot be told from an unchanged one, so no file
-is ours. An input of the run is never replaced, even if it is ours.
+Each run records the checksum of every file that it writes. A later run may replace a file only if
+it still has that checksum. Without a usable record, edited results cannot be told from unchanged
+ones, so no file may be replaced. An input of the run is never replaced, whatever its checksum.
 """
 
 import hashlib
@@ -40,7 +40,7 @@ def _read_record(folder: Path) -> dict[str, list[str]] | None:
 
 
 def own_files(folder: Path) -> dict[str, str]:
-    """Return the checksums, by name, of the files that are as an earlier run wrote them."""
+    """Return the names and checksums of the files that are unchanged since clusterr wrote them."""
     recorded = _read_record(folder)
     if not recorded:
         return {}
@@ -71,16 +71,16 @@ def refuse_inputs(
 
 
 def check_replaceable(folder: Path, names: Iterable[str], overwrite: bool = False) -> None:
-    """Raise an InputError if writing these files would replace one that is not ours."""
-    taken = [name for name in names if os.path.lexists(folder / name)]
-    for name in (*taken, RECORD):
+    """Raise an InputError if writing `names` would replace a file that may be the user's work."""
+    existing = [name for name in names if os.path.lexists(folder / name)]
+    for name in (*existing, RECORD):
         if (folder / name).is_dir():
             raise InputError(f"Cannot write {folder / name}: it is a folder. Choose another --out.")
-    ours = own_files(folder)
-    if overwrite or not (foreign := [name for name in taken if name not in ours]):
+    unchanged = own_files(folder)
+    if overwrite or not (foreign := [name for name in existing if name not in unchanged]):
         return
     if _read_record(folder) is not None:
-        cause = "which clusterr did not write, or which changed since"
+        cause = "which clusterr did not write, or which you have edited since"
     elif os.path.lexists(folder / RECORD):
         cause = f"which may hold your own work: the folder's record, {RECORD}, is damaged"
     else:
@@ -95,7 +95,7 @@ def check_replaceable(folder: Path, names: Iterable[str], overwrite: bool = Fals
 
 
 def write_record(new: Path, kept: dict[str, str]) -> None:
-    """Write into `new` the record of its files, and of the earlier results that are `kept`."""
+    """Write the checksums of the files in the folder `new`, and of the earlier results `kept`."""
     checksums = kept | {path.name: _checksum(path) for path in new.iterdir()}
     files = {name: [checksum] for name, checksum in sorted(checksums.items())}
     record = {"format_version": RECORD_VERSION, "files": files}

@@ -1,7 +1,7 @@
-"""Every call into R. No other module imports rpy2, and this one only when it is used.
+"""Call R functions from Python. No other module imports rpy2, and this one only on first use.
 
-R code is fixed text; data and names reach it as arguments. R's errors become `RError` and its
-warnings `RWarning`, with R's own message.
+The R code is fixed text, and receives all data and names as arguments. An error in R is raised as
+`RError` and a warning as `RWarning`, each with R's own message.
 """
 
 import json
@@ -18,12 +18,13 @@ import pandas as pd
 from clusterr.arrays import Floats, Ints
 from clusterr.errors import RError, RWarning
 
-# R has one interpreter, which neither starts nor runs in two threads at once.
+# R has a single interpreter, which two threads must not start or use at the same time.
 _ONE_AT_A_TIME = threading.Lock()
 
+# An R function that calls `f`, and returns its error message, its warnings and its value.
 _GUARD = """
 function(f, packages, ...) {
-  said <- character()
+  warned <- character()
   failed <- character()
   value <- tryCatch(
     withCallingHandlers(
@@ -37,23 +38,24 @@ function(f, packages, ...) {
         result
       },
       warning = function(w) {
-        said <<- c(said, conditionMessage(w))
+        warned <<- c(warned, conditionMessage(w))
         invokeRestart("muffleWarning")
       },
       message = function(m) invokeRestart("muffleMessage")
     ),
     error = function(e) failed <<- conditionMessage(e)
   )
-  list(failed, unique(said), value)
+  list(failed, unique(warned), value)
 }
 """
 
 
 @cache
 def _robjects() -> Any:
+    """Import and return `rpy2.robjects`, which starts R."""
     try:
         from rpy2 import robjects
-    except Exception as error:  # rpy2 raises many kinds when R is absent or does not suit it
+    except Exception as error:  # rpy2 raises many types of error if R is missing or incompatible
         raise RError(
             f"This step needs R and rpy2, which could not be loaded ({error}). Install R, then "
             "`pip install rpy2` (rpy2==3.5.17 for R before 4.5)."
@@ -80,7 +82,10 @@ def _from_r(value: Any) -> Any:
 
 
 def _call(code: str, arguments: Sequence[Any], packages: Sequence[str]) -> list[Any]:
-    """R's error if any, its warnings, and the value. No R object outlives this call."""
+    """Run an R function, and return its error message (if any), its warnings and its value.
+
+    All three are converted to Python objects, so that no R object outlives the call.
+    """
     r = _robjects()
     with r.default_converter.context():
         guard, function = r.r(_GUARD), r.r(code)
@@ -88,46 +93,56 @@ def _call(code: str, arguments: Sequence[Any], packages: Sequence[str]) -> list[
 
 
 def call(code: str, *arguments: Any, packages: Sequence[str] = ()) -> Any:
-    """Call the R function `code`. Lists come back as lists, and numbers as arrays."""
+    """Call the R function whose source is `code`, after checking that `packages` are installed.
+
+    R lists are returned as Python lists, and numeric vectors as numpy arrays.
+    """
     with _ONE_AT_A_TIME:
-        failed, said, value = _call(code, arguments, packages)
-    for message in said:
+        errors, r_warnings, value = _call(code, arguments, packages)
+    for message in r_warnings:
         warnings.warn(f"R warns: {message}", RWarning, stacklevel=2)
-    if failed:
-        raise RError(f"R stopped: {failed[0]}")
+    if errors:
+        raise RError(f"R stopped: {errors[0]}")
     return value
 
 
 def gap(X: Floats, largest: int, references: int, starts: int, seed: int) -> list[Floats]:
-    """log W, its expectation and its standard error, from `cluster::clusGap`."""
+    """Compute the gap statistic with R's `cluster::clusGap`, for K from 1 to `largest`.
+
+    Return three arrays: log W, its expectation under the reference distribution, and the standard
+    error from the simulation.
+    """
     code = """function(x, largest, references, starts, seed) {
       set.seed(seed)
-      found <- cluster::clusGap(x, kmeans, largest, references, verbose = FALSE, nstart = starts)
-      lapply(c("logW", "E.logW", "SE.sim"), function(name) found$Tab[, name])
+      gaps <- cluster::clusGap(x, kmeans, largest, references, verbose = FALSE, nstart = starts)
+      lapply(c("logW", "E.logW", "SE.sim"), function(name) gaps$Tab[, name])
     }"""
     return list(call(code, X, largest, references, starts, seed, packages=["cluster"]))
 
 
 def silhouette(X: Floats, largest: int, starts: int, seed: int) -> tuple[Floats, Ints]:
-    """Mean widths for K from 2 on, and the best K's labels."""
+    """Return the mean silhouette widths of R's k-means for K >= 2, and the best K's labels."""
     code = """function(x, largest, starts, seed) {
       set.seed(seed)
       d <- dist(x)
-      found <- lapply(2:largest, function(k) kmeans(x, k, nstart = starts)$cluster)
-      means <- vapply(found, function(labels) mean(cluster::silhouette(labels, d)[, 3]), 0)
-      list(means, found[[which.max(means)]] - 1L)
+      fits <- lapply(2:largest, function(k) kmeans(x, k, nstart = starts)$cluster)
+      means <- vapply(fits, function(labels) mean(cluster::silhouette(labels, d)[, 3]), 0)
+      list(means, fits[[which.max(means)]] - 1L)
     }"""
     means, labels = call(code, X, largest, starts, seed, packages=["cluster"])
     return means, labels.astype(np.int64)
 
 
 def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, Ints]:
-    """The p-value of `sigclust::sigclust` by its normal fit to the draws, and the 2-means split."""
+    """Run R's `sigclust::sigclust`, and return its p-value and the labels of a 2-means split.
+
+    The p-value comes from a normal distribution fitted to the simulated cluster indices.
+    """
     code = """function(x, draws, seed, library) {
       loadNamespace("sigclust", lib.loc = c(.libPaths(), library))
       set.seed(seed)
-      found <- suppressWarnings(sigclust::sigclust(x, draws))
-      list(found@pvalnorm, kmeans(x, 2, nstart = 10)$cluster - 1L)
+      test <- suppressWarnings(sigclust::sigclust(x, draws))
+      list(test@pvalnorm, kmeans(x, 2, nstart = 10)$cluster - 1L)
     }"""
     p_value, labels = call(code, X, draws, seed, str(library))
     return float(p_value[0]), labels.astype(np.int64)
@@ -136,31 +151,31 @@ def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, In
 def own_method(
     file: Path, name: str, X: Floats, alpha: float, seed: int, args: dict[str, Any]
 ) -> Any:
-    """What the function `name` in the user's R file returns: labels, or a number."""
+    """Call the function `name` in the user's R file, and return its labels or its estimate of K."""
     code = """function(file, name, x, alpha, seed, args) {
-      own <- new.env(parent = globalenv())
-      before <- setwd(dirname(file))  # so that it can source its neighbours
-      tryCatch(sys.source(basename(file), own), finally = setwd(before))
-      # A neighbour's definitions land in the global environment. Those of R itself do not count.
-      home <- Find(function(place) exists(name, place, inherits = FALSE), list(own, globalenv()))
+      script <- new.env(parent = globalenv())
+      before <- setwd(dirname(file))  # lets the file source other files in its folder
+      tryCatch(sys.source(basename(file), script), finally = setwd(before))
+      # Files that it sources define their functions globally. R's own functions are not searched.
+      home <- Find(function(env) exists(name, env, inherits = FALSE), list(script, globalenv()))
       if (is.null(home)) stop(file, " defines no '", name, "'")
       set.seed(seed)
-      found <- do.call(home[[name]], c(list(quote(x), alpha), jsonlite::fromJSON(args)))
-      if (is.factor(found)) found <- as.character(found)
-      if (!is.atomic(found) || is.null(found)) {
-        stop("it must return labels or K, but returned an object of class ", class(found)[1])
+      value <- do.call(home[[name]], c(list(quote(x), alpha), jsonlite::fromJSON(args)))
+      if (is.factor(value)) value <- as.character(value)
+      if (!is.atomic(value) || is.null(value)) {
+        stop(name, " must return labels or K, but returned an object of class ", class(value)[1])
       }
-      if (is.character(found)) as.vector(found) else as.double(found)
+      if (is.character(value)) as.vector(value) else as.double(value)
     }"""
     return call(code, str(file), name, X, alpha, seed, json.dumps(args), packages=["jsonlite"])
 
 
 def expression_set(path: Path, group: str) -> tuple[pd.DataFrame, pd.Series]:
-    """The first ExpressionSet in an RData file, and its phenotype column `group`."""
+    """Return the matrix and the phenotype `group` of the first ExpressionSet in an RData file."""
     code = """function(path, group) {
-      found <- new.env()
-      load(path, found)
-      sets <- Filter(function(x) methods::is(x, "ExpressionSet"), as.list(found, sorted = TRUE))
+      loaded <- new.env()
+      load(path, loaded)
+      sets <- Filter(function(x) methods::is(x, "ExpressionSet"), as.list(loaded, sorted = TRUE))
       if (!length(sets)) stop(basename(path), " holds no ExpressionSet")
       x <- Biobase::exprs(sets[[1]])
       samples <- Biobase::pData(sets[[1]])
@@ -176,18 +191,21 @@ def expression_set(path: Path, group: str) -> tuple[pd.DataFrame, pd.Series]:
 def labelled_data(
     library: Path, package: str, name: str, label: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """A package's data set: its numeric columns, and the classes that the columns `label` make."""
+    """Load a data set from an R package, and return its numeric columns and its true classes.
+
+    The classes are the combinations of the values in the columns `label`.
+    """
     code = """function(library, package, name, label) {
-      found <- new.env()
+      loaded <- new.env()
       paths <- .libPaths()
       .libPaths(c(library, paths))
       on.exit(.libPaths(paths))
-      utils::data(list = name, package = package, envir = found)
-      x <- if (exists(name, found, inherits = FALSE)) found[[name]] else found[[ls(found)[1]]]
+      utils::data(list = name, package = package, envir = loaded)
+      x <- if (exists(name, loaded, inherits = FALSE)) loaded[[name]] else loaded[[ls(loaded)[1]]]
       if (isS4(x)) {
         x <- data.frame(t(Biobase::exprs(x)), Biobase::pData(x)[label])
       } else if (is.matrix(x)) {
-        x <- data.frame(t(x), mget(label, found))
+        x <- data.frame(t(x), mget(label, loaded))
       }
       x <- as.data.frame(x)
       values <- Filter(function(v) is.numeric(v) || is.logical(v), x[setdiff(names(x), label)])
@@ -198,7 +216,11 @@ def labelled_data(
 
 
 def rma(files: Sequence[Path], cdf: Path | str | None) -> pd.DataFrame:
-    """`affy::rma`. `cdf` is a CDF file, the name of a CDF package, or None for the chip's own."""
+    """Normalise Affymetrix CEL files with R's `affy::rma`, and return the expression matrix.
+
+    `cdf` defines the chip layout. It is a CDF file, the name of a CDF package, or None to use the
+    package that belongs to the chip.
+    """
     code = """function(files, cdf, is_file) {
       if (is_file) {
         layout <- makecdfenv::make.cdf.env(
@@ -208,7 +230,7 @@ def rma(files: Sequence[Path], cdf: Path | str | None) -> pd.DataFrame:
         assign(cdf, layout, globalenv())
         on.exit(rm(list = cdf, envir = globalenv()))
       }
-      # Look for the layout on this machine only: by default affy would download and install it.
+      # Use only chip layouts that are installed. By default affy would download a missing one.
       previous <- getOption("BioC")
       offline <- previous
       offline$affy$probesloc <- Filter(function(x) x$what != "bioC", previous$affy$probesloc)

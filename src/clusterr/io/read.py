@@ -1,4 +1,4 @@
-"""One way in for every kind of file. The kind is told from the content, not the name."""
+"""Read a data file of any supported format. The format is recognised from the file's content."""
 
 import os
 import re
@@ -25,7 +25,8 @@ from clusterr.io.spec import Reading, Table, choose, in_callers_terms
 ZIP, PARQUET, NPY = b"PK\x03\x04", b"PAR1", b"\x93NUMPY"
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0")
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|X\n\0|A\r?\n[23]\r?\n")
-_TYPED = {
+# The reader for each binary format, by the bytes with which such a file starts.
+_BINARY_READERS = {
     NPY: arrays.npy,
     PARQUET: arrays.parquet,
     b"ARROW1": arrays.feather,
@@ -34,13 +35,18 @@ _TYPED = {
     **dict.fromkeys((b"FCS2.0 ", b"FCS3.0 ", b"FCS3.1 ", b"FCS3.2 "), fcs),
 }
 _DECLARED = (declared.GCT, declared.gct), (declared.ARFF, declared.arff), (declared.TS, declared.ts)
+# Entries of a zip archive that hold no data: folders, hidden files and README files.
 _NOT_A_MEMBER = re.compile(r"/$|__MACOSX|(^|/)\.|(?i:readme)")
-_START = 1 << 16  # bytes in which a text format shows its mark
+# The number of leading bytes that are searched to recognise a text format.
+_SIGNATURE_BYTES = 1 << 16
 
 
 @contextmanager
 def about(path: Path) -> Iterator[None]:
-    """Name the file in whatever goes wrong, and treat a library's failure as a damaged file."""
+    """Put the file's path before any error message that is raised in the `with` block.
+
+    An unexpected exception, such as one from a parsing library, is reported as a damaged file.
+    """
     if not path.exists():
         raise InputError(f"{path}: There is no such file.")
     try:
@@ -51,37 +57,45 @@ def about(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"{path}: It is damaged, or in a form that clusterr cannot read"
+            f"{path}: The file is damaged, or in a form that clusterr cannot read"
             + (f" ({error})." if str(error) else ".")
         ) from error
 
 
 def magic(path: Path) -> bytes:
+    """Return the first eight bytes of a file, which identify most binary formats."""
     with path.open("rb") as file:
         return file.read(8)
 
 
 def name_files(path: Path, stem: str) -> list[Path]:
-    """Return the files of names beside a matrix: GSM1_barcodes.tsv for GSM1_matrix.mtx."""
+    """Return the 10x Genomics files that hold a matrix's gene names or barcodes.
+
+    For GSM1_matrix.mtx and the `stem` "barcodes", this finds GSM1_barcodes.tsv in the same folder.
+    """
     prefix = path.name.partition("matrix.mtx")[0]
     candidates = [path.parent / f"{prefix}{stem}.tsv{ending}" for ending in ("", ".gz")]
     return list(filter(os.path.isfile, candidates))
 
 
-def _beside(path: Path, reading: Reading, stem: str) -> str | None:
-    """Return the text of the first of `name_files`, or None if there is none."""
+def _read_name_file(path: Path, reading: Reading, stem: str) -> str | None:
+    """Return the text of the file of gene names or barcodes beside a matrix, or None if absent."""
     return next((decoded(unpacked(f, reading), None, []) for f in name_files(path, stem)), None)
 
 
-def _part(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:
-    """The file to read, and how. With only one, --object is for a part of that file."""
+def _choose_file(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:
+    """Choose a file in a folder or archive, and return its name and the options for reading it.
+
+    The option --object normally names the file. If the only file is a 10x Genomics matrix, the
+    option is passed on to choose a feature type.
+    """
     if len(names) == 1 and reading.sheet != names[0] and "matrix.mtx" in names[0]:
         return names[0], reading
     return choose(names, reading, what), replace(reading, sheet=None)
 
 
-def _archive(content: Content, reading: Reading) -> Table:
-    """A workbook, numpy's arrays, 10x Genomics' three files, or any one file that we read."""
+def _read_archive(content: Content, reading: Reading) -> Table:
+    """Read a zip archive: an Excel workbook, an npz file, 10x Genomics files, or a zipped table."""
     with content.open() as file, zipfile.ZipFile(file) as archive:
         reading.check_size(sum(entry.file_size for entry in archive.infolist()))
         names = [name for name in archive.namelist() if not _NOT_A_MEMBER.search(name)]
@@ -89,28 +103,35 @@ def _archive(content: Content, reading: Reading) -> Table:
             notes: list[str] = []
             return from_rows(workbook_rows(content.read(), reading, notes), reading, notes)
         if "mimetype" in names or "[Content_Types].xml" in names:
-            raise InputError("It is an office document, but no .xlsx workbook. Save it as one.")
+            raise InputError(
+                "The file is an office document, but not an .xlsx workbook. Save it as .xlsx."
+            )
         if names and all(name.endswith(".npy") for name in names):
             return matrix_in(arrays.npz(content, reading), reading)
         if not names:
-            raise InputError("It is an empty zip archive.")
-        name, inner = _part([n for n in names if "matrix.mtx" in n] or names, reading, "files")
+            raise InputError("The file is an empty zip archive.")
+        name, member_reading = _choose_file(
+            [n for n in names if "matrix.mtx" in n] or names, reading, "files"
+        )
 
         def beside(stem: str) -> str | None:
-            near = [
+            matches = [
                 n for n in names if n.startswith(f"{name.partition('matrix.mtx')[0]}{stem}.tsv")
             ]
-            return content_of(archive.read(near[0]), reading).read().decode() if near else None
+            return (
+                content_of(archive.read(matches[0]), reading).read().decode() if matches else None
+            )
 
         member = content_of(archive.read(name), reading)
         if member.part(0, 4) == ZIP and not name.endswith((".xlsx", ".npz")):
-            raise InputError("It is a zip archive within a zip archive. Unpack it first.")
-        return _any_file(member, inner, beside)
+            raise InputError("The file is a zip archive within a zip archive. Unpack it first.")
+        return _read_any_format(member, member_reading, beside)
 
 
-def _text(content: Content, reading: Reading) -> Table:
+def _read_text(content: Content, reading: Reading) -> Table:
+    """Read a text file: GCT, ARFF, ts, a GEO series matrix, or else a delimited table."""
     notes: list[str] = []
-    start = content.part(0, _START)
+    start = content.part(0, _SIGNATURE_BYTES)
     head = start.decode("utf-16" if b"\0" in start[:4] else "utf-8-sig", "ignore")
     for mark, read in _DECLARED:
         if mark.match(head):
@@ -118,7 +139,10 @@ def _text(content: Content, reading: Reading) -> Table:
     if not re.search(r'(?m)^"?!(Series_|Sample_|series_matrix)', head):
         return read_delimited(content, reading, notes)
     if geo.BEGIN not in (text := decoded(content.read(), reading.encoding, notes)):
-        raise InputError("It is a GEO file, but no series matrix (GSE..._series_matrix.txt).")
+        raise InputError(
+            "The file comes from GEO, but is not a series matrix. Use the file "
+            "GSE..._series_matrix.txt."
+        )
     text, samples = geo.split_series(text)
     reading = replace(
         reading, encoding=None, delimiter="\t", decimal=".", header="yes", row_names="first"
@@ -126,40 +150,49 @@ def _text(content: Content, reading: Reading) -> Table:
     return replace(read_delimited(Content(text.encode()), reading, notes), samples=samples)
 
 
-def _any_file(content: Content, reading: Reading, beside: Callable[[str], str | None]) -> Table:
+def _read_any_format(
+    content: Content, reading: Reading, beside: Callable[[str], str | None]
+) -> Table:
+    """Recognise the format of a file from its first bytes, and call the reader for that format."""
     start = content.part(0, 2000)
     refuse_known_formats(start)
     if _STATA.match(start):
         return matrix_in(arrays.stata(content, reading), reading)
     if start.startswith((ZIP, b"PK\x05\x06")):
-        return _archive(content, reading)
+        return _read_archive(content, reading)
     if start.startswith(b"%%MatrixMarket"):
         return matrix_in(arrays.matrix_market(content, reading, beside), reading)
     if _R_FILE.match(start):
-        from clusterr.io.formats.rfiles import r_table  # rdata loads xarray
+        from clusterr.io.formats.rfiles import r_table  # imported late, as it loads xarray
 
         return matrix_in(r_table(content.read(), reading)[0], reading)
-    for mark, read in _TYPED.items():
+    for mark, read in _BINARY_READERS.items():
         if start.startswith(mark):
             return matrix_in(read(content, reading), reading)
     if not reading.encoding and is_binary(start):
         raise InputError(UNKNOWN_BINARY)
-    return _text(content, reading)
+    return _read_text(content, reading)
 
 
 def _read(path: Path, reading: Reading) -> Table:
+    """Read a file, or a folder of 10x Genomics or CEL files."""
     if path.is_dir():
         if any((path / name).exists() for name in (".zgroup", "zarr.json")):
-            raise InputError("It is a Zarr store. Read it with anndata, and write it as h5ad.")
+            raise InputError(
+                "The folder is a Zarr store, which clusterr cannot read. Read it with anndata, "
+                "and write it as h5ad."
+            )
         if not (matrices := sorted(path.glob("*matrix.mtx*"))):
             return arrays_in(path, reading)
-        name, reading = _part([file.name for file in matrices], reading, "matrices")
+        name, reading = _choose_file([file.name for file in matrices], reading, "matrices")
         path = path / name
     if reading.cdf:
         raise InputError("--cdf is for a folder of raw CEL files. RMA is not applied to a matrix.")
     if not path.is_file():
-        raise InputError("It is not an ordinary file. Save piped data to a file first.")
-    return _any_file(content_of(path, reading), reading, partial(_beside, path, reading))
+        raise InputError("The input is not an ordinary file. Save piped data to a file first.")
+    return _read_any_format(
+        content_of(path, reading), reading, partial(_read_name_file, path, reading)
+    )
 
 
 def read_table(path: Path | str, reading: Reading | None = None) -> Table:
@@ -168,14 +201,14 @@ def read_table(path: Path | str, reading: Reading | None = None) -> Table:
     Parameters
     ----------
     path : str or Path
-        The format is told from the content.
+        The file or folder. Its format is recognised from its content, not from its name.
     reading : clusterr.io.spec.Reading, optional
-        What the command line takes as flags, such as `delimiter`. By default all is found out.
+        Options such as `delimiter`, as on the command line. By default all are inferred.
 
     Returns
     -------
     Table
-        Its `frame` has the shape (n, p), and its `notes` say what had to be decided.
+        The attribute `frame` holds the n × p matrix, and `notes` says how the file was interpreted.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""From a file to the matrix that is clustered, for the command line, R and the workflow."""
+"""Load a data file and preprocess it, for the command line, the R package and the workflow."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,21 +15,28 @@ from clusterr.data.matching import column_groups, is_unassigned, one_label_each,
 from clusterr.data.sparse import SparseFrame
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
-from clusterr.io.embedding import embedding_columns, find_embedding
 from clusterr.io.inputs import input_paths
 from clusterr.io.read import read_table
+from clusterr.io.representation import embedding_columns, find_embedding
 from clusterr.io.row_labels import IN_SAMPLE_SHEET, annotation_named, labels_named
 from clusterr.io.samples import group_column, read_sheet
 from clusterr.io.spec import Reading, Table, in_callers_terms
 from clusterr.io.steps import apply_steps, learned_steps, repeat_steps
 
-COUNTS_FROM = 100  # whole numbers that stay below this may as well be scores
-MIXED_UNITS = 10  # the ratio of the columns' spreads that draws a hint
+# Non-negative integer data are taken for raw counts only if their maximum reaches this value.
+# Smaller integers could just as well be scores.
+COUNTS_FROM = 100
+# Scaling the columns is suggested if their standard deviations differ by more than this factor.
+MIXED_UNITS = 10
 
 
 def _groups(
     table: Table, frame: pd.DataFrame, recipe: Recipe, notes: list[str], encoding: str | None
 ) -> list[Any] | None:
+    """Return the group of each column, or None if the recipe asks for no groups.
+
+    The groups come from the recipe, from a sample sheet, or from the data file's own annotation.
+    """
     columns = frame.columns
     if recipe.group_labels:
         return column_groups(recipe.group_labels, columns)
@@ -39,41 +46,44 @@ def _groups(
         return None
     elif table.samples is None or recipe.transpose:
         raise InputError(
-            "--group-column needs a sample sheet (--groups): nothing else describes the columns."
+            "--group-column needs a sample sheet (--groups), because no other annotation of "
+            "the columns is available."
         )
     else:
         samples = table.samples
     if not columns.is_unique:
-        twice = list(columns[columns.duplicated()])
+        repeated = list(columns[columns.duplicated()])
         raise InputError(
-            f"Groups are matched by name, but several columns are called {listing(twice)}."
+            f"Groups are matched by name, but several columns are called {listing(repeated)}."
         )
     names, samples = texts(columns), samples.set_axis(texts(samples.index))
     present = samples[samples.index.isin(names)]
     chosen = group_column(present if len(present) == len(names) else samples, recipe.group_column)
     groups = one_label_each("groups", chosen, names, "column", by_name=True).tolist()
-    found = list(dict.fromkeys(map(str, groups)))
-    notes.append(f"Took {counted(len(found), 'group')} from '{chosen.name}': {listing(found)}.")
+    distinct = list(dict.fromkeys(map(str, groups)))
+    notes.append(
+        f"Took {counted(len(distinct), 'group')} from '{chosen.name}': {listing(distinct)}."
+    )
     return groups
 
 
 def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
-    """About the values as they were read."""
+    """Yield advice if the unprocessed values look like raw counts, or have very unequal scales."""
     rows = thinned(np.arange(len(frame)), 200 if isinstance(frame, SparseFrame) else 2000)
     sample = dense_frame(frame.iloc[rows]).to_numpy(float)
     sample = sample[np.isfinite(sample).all(axis=1)]
     if len(sample) < 3 or recipe.log or recipe.arcsinh:
         return
-    spreads = sample.std(axis=0)
+    sds = sample.std(axis=0)
     if sample.min() >= 0 and sample.max() >= COUNTS_FROM and (sample % 1 == 0).all():
         yield (
-            "All values are whole numbers from 0. If they are raw counts, the largest will decide "
+            "All values are non-negative integers. If they are raw counts, the largest will decide "
             "the clusters: use --log."
         )
-    elif spreads.any() and not recipe.scale_columns:
-        # Of many columns, a few always stand out.
-        share = 0.1 if len(spreads) > 50 else 0
-        low, high = np.quantile(spreads[spreads > 0], [share, 1 - share])
+    elif sds.any() and not recipe.scale_columns:
+        # Among many columns a few are always extreme, so compare the 10% and 90% quantiles.
+        tail = 0.1 if len(sds) > 50 else 0
+        low, high = np.quantile(sds[sds > 0], [tail, 1 - tail])
         if high > MIXED_UNITS * low:
             yield (
                 f"Some columns vary {high / low:,.0f} times as much as others, and will decide the "
@@ -81,40 +91,54 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
             )
 
 
-def _label_rows(data: Dataset, table: Table, steps: Recipe, encoding: str | None) -> bool:
-    """Whether the sample sheet turned out to describe the rows, and so has no groups of columns."""
-    of_rows = False
-    for flag, name in steps.row_labels.items():
+def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | None) -> bool:
+    """Attach each row's batch, subject, cluster label and annotation to `data`.
+
+    Return whether any of them came from the sample sheet. In that case the sheet describes the
+    rows, and cannot also give groups of columns.
+    """
+    sheet_describes_rows = False
+    for flag, name in recipe.row_labels.items():
         labels, source = labels_named(
-            flag, name, table, steps.transpose, steps.sample_sheet, encoding
+            flag, name, table, recipe.transpose, recipe.sample_sheet, encoding
         )
         setattr(data, flag, labels)
-        of_rows |= source.endswith(IN_SAMPLE_SHEET)
+        sheet_describes_rows |= source.endswith(IN_SAMPLE_SHEET)
         kind = {"batch": "batch", "replicates": "subject", "labels": "cluster"}[flag]
-        none = {
+        unassigned = {
             label
             for label in set(labels)
             if flag == "labels" and (label is None or is_unassigned(label))
         }
-        count, without = len({*labels} - none), sum(label in none for label in labels)
-        data.notes.append(f"Took each row's {kind} from {source}; there are {count:,}.")
-        if without:
-            data.notes.append(f"The label is missing or -1 for {counted(without, 'row')}.")
-    if steps.annotate:
-        where = table, steps.transpose, steps.sample_sheet, encoding
-        annotation, sources = annotation_named(steps.annotate, *where)
+        count, n_unassigned = (
+            len({*labels} - unassigned),
+            sum(label in unassigned for label in labels),
+        )
+        data.notes.append(
+            f"Took each row's {kind} from {source} ({counted(count, 'distinct value')})."
+        )
+        if n_unassigned:
+            data.notes.append(f"The label is missing or -1 for {counted(n_unassigned, 'row')}.")
+    if recipe.annotate:
+        sources_to_search = table, recipe.transpose, recipe.sample_sheet, encoding
+        annotation, sources = annotation_named(recipe.annotate, *sources_to_search)
         data.annotation = annotation.set_axis(data.frame.index)
-        of_rows |= any(source.endswith(IN_SAMPLE_SHEET) for source in sources)
-    return of_rows
+        sheet_describes_rows |= any(source.endswith(IN_SAMPLE_SHEET) for source in sources)
+    return sheet_describes_rows
 
 
 def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
-    """`encoding` is for the files of labels and groups."""
-    if table.is_reduction and steps.transpose:
+    """Apply the recipe `steps` to a table, and return the dataset that is to be clustered.
+
+    `encoding` is the text encoding of any separate files of labels or groups.
+    """
+    if table.reduction_from == "R" and steps.transpose:
         steps = replace(steps, transpose=False)
-        table.notes.append("The rows of a reduction are the cells, so it was not transposed.")
+        table.notes.append(
+            "The dimension reduction was not transposed, because its rows already are the cells."
+        )
     frame = table.frame.T if steps.transpose else table.frame
-    data = Dataset(frame, None, len(frame), list(table.notes), derived=table.derived)
+    data = Dataset(frame, None, len(frame), list(table.notes), derived=bool(table.reduction_from))
     if steps.transpose:
         data.record("transpose", True, frame)
     try:
@@ -126,7 +150,7 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
             data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps, encoding):
             data.groups = _groups(table, frame, steps, data.notes, encoding)
-        if steps.changes_values:  # otherwise the fit deals with missing values
+        if steps.changes_values:  # without preprocessing, missing values are left to the fit
             apply_steps(data, steps)
     except InputError as error:
         raise InputError(in_callers_terms(str(error))) from None
@@ -134,31 +158,42 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
     return data
 
 
-def _read(path: Path | str, reading: Reading, steps: Recipe) -> Table:
-    side = "label_rows" if steps.transpose else "label_columns"
-    drawn_on = embedding_columns(steps.embedding) if steps.embedding else ()
-    labelling: dict[str, Any] = {side: (*steps.row_labels.values(), *steps.annotate, *drawn_on)}
-    return read_table(path, replace(reading, raw=steps.transforms, **labelling))
+def _read(path: Path | str, reading: Reading, recipe: Recipe) -> Table:
+    """Read a table, setting aside the rows or columns that the recipe uses as labels."""
+    side = "label_rows" if recipe.transpose else "label_columns"
+    coordinates = embedding_columns(recipe.embedding) if recipe.embedding else ()
+    labelling: dict[str, Any] = {
+        side: (*recipe.row_labels.values(), *recipe.annotate, *coordinates)
+    }
+    return read_table(path, replace(reading, raw=recipe.transforms, **labelling))
 
 
 def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> Dataset:
-    """Other rows, prepared with what the steps have learned from `fitted`. None is filtered out."""
+    """Load new observations, and preprocess them with the parameters estimated from `fitted`.
+
+    The columns are matched by name to those of `fitted`. No row is filtered out.
+    """
     table, learned = _read(path, reading, steps), learned_steps(fitted, steps)
     design: dict[str, Any] = {"batch": steps.batch, "replicates": steps.replicates}
     sheet = steps.sample_sheet if any(design.values()) and fitted.groups is None else None
     data = follow(table, Recipe(steps.transpose, sheet, **design), reading.encoding)
-    have, wanted = texts(data.frame.columns), texts(pd.Index(learned["columns_read"]))
-    if not have.equals(wanted):
-        if lacking := list(wanted.difference(have, sort=False)):
+    present, expected = texts(data.frame.columns), texts(pd.Index(learned["columns_read"]))
+    if not present.equals(expected):
+        if lacking := list(expected.difference(present, sort=False)):
             raise InputError(f"{path} lacks {counted(len(lacking), 'column')}: {listing(lacking)}.")
-        if not have.is_unique or not wanted.is_unique:
-            raise InputError(f"{path} has other columns than the fit, and some names stand twice.")
-        data.frame = data.frame.iloc[:, have.get_indexer(wanted)]
+        if not present.is_unique or not expected.is_unique:
+            raise InputError(
+                f"The columns of {path} differ from those of the fitted data, and cannot be "
+                "matched by name because some names are repeated. Give the same columns in the "
+                "same order."
+            )
+        data.frame = data.frame.iloc[:, present.get_indexer(expected)]
     data.frame = repeat_steps(data.frame, learned)
     return data
 
 
 def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
+    """Read a data file and preprocess it according to the recipe `steps`."""
     table = _read(path, reading, steps)
     data = follow(table, steps, reading.encoding)
     data.inputs = input_paths(path, reading, steps)

@@ -1,4 +1,4 @@
-"""Records stored as JSON."""
+"""Read and write JSON files."""
 
 import json
 from pathlib import Path

@@ -1,20 +1,31 @@
-"""Which matrix of an AnnData was clustered, by scanpy's conventions."""
+"""Find the matrix that was clustered in a single-cell object, and the embedding to plot."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from clusterr.errors import listing
+import numpy as np
+import pandas as pd
 
-FEW_VARIABLES = 50  # up to so many, scanpy builds its graph on X and not on components
+from clusterr.arrays import Floats
+from clusterr.errors import InputError, listing
+
+# With at most this many variables, scanpy builds its neighbour graph on X and not on principal
+# components.
+FEW_VARIABLES = 50
+# The names under which scanpy, Seurat and scater store two-dimensional embeddings.
+_USUAL_EMBEDDINGS = ("X_umap", "X_tsne", "umap", "tsne", "UMAP", "TSNE")
 
 
 class Representation(NamedTuple):
-    name: str  # a key of obsm, or "X"
-    n_pcs: int | None = None
-    reason: str = ""
+    """A matrix of an AnnData object, with the number of components to use and why it was chosen."""
+
+    name: str  # the matrix: a key of the AnnData's obsm, or "X"
+    n_pcs: int | None = None  # the number of leading components to use, or None for all
+    reason: str = ""  # a clause that tells the user why this matrix was chosen
 
 
-def _of_graph(key: str, params: Mapping[str, Any], n_vars: int) -> Representation:
+def _graph_representation(key: str, params: Mapping[str, Any], n_vars: int) -> Representation:
+    """Return the matrix on which scanpy built a neighbour graph with the parameters `params`."""
     n_pcs = None if params.get("n_pcs") is None else int(params["n_pcs"])
     name = params.get("use_rep") or ("X" if n_pcs == 0 or n_vars <= FEW_VARIABLES else "X_pca")
     reason = f"on which the graph in uns['{key}'] was built"
@@ -22,9 +33,13 @@ def _of_graph(key: str, params: Mapping[str, Any], n_vars: int) -> Representatio
 
 
 def clustered(uns: Mapping[str, Any], present: Collection[str], n_vars: int) -> Representation:
-    """That of the graph of neighbours, or else X_pca, or else X. `present` names the matrices."""
+    """Return the matrix of an AnnData object on which its clusters were presumably found.
+
+    This is the matrix on which the neighbour graph was built, or else X_pca, or else X. `present`
+    holds the names of the object's matrices.
+    """
     graphs = {
-        key: _of_graph(key, entry["params"], n_vars)
+        key: _graph_representation(key, entry["params"], n_vars)
         for key, entry in uns.items()
         if isinstance(entry, Mapping)
         and isinstance(entry.get("params"), Mapping)
@@ -33,15 +48,44 @@ def clustered(uns: Mapping[str, Any], present: Collection[str], n_vars: int) -> 
     fallback = "X_pca" if "X_pca" in present else "X"
     if not graphs:
         return Representation(fallback)
-    found = graphs.get("neighbors") or next(iter(graphs.values()))
-    if found.name not in present:
-        return Representation(fallback, reason=f"since '{found.name}', {found.reason}, is gone")
-    if others := sorted({graph.name for graph in graphs.values()} - {found.name}):
-        return found._replace(reason=f"{found.reason} (other graphs are on {listing(others)})")
-    return found
+    chosen = graphs.get("neighbors") or next(iter(graphs.values()))
+    if chosen.name not in present:
+        return Representation(fallback, reason=f"since '{chosen.name}', {chosen.reason}, is gone")
+    if others := sorted({graph.name for graph in graphs.values()} - {chosen.name}):
+        return chosen._replace(reason=f"{chosen.reason} (other graphs are on {listing(others)})")
+    return chosen
 
 
 def in_words(chosen: Representation) -> str:
+    """Describe the chosen matrix for a message, as in "the first 30 columns of 'X_pca'"."""
     kind = "principal components" if chosen.name == "X" else "columns"
     part = f"the first {chosen.n_pcs} {kind} of " if chosen.n_pcs else ""
     return f"{part}'{chosen.name}'" + (f", {chosen.reason}" if chosen.reason else "")
+
+
+def embedding_columns(name: str) -> list[str]:
+    """Return the names of the two annotation columns that hold an embedding's coordinates.
+
+    `name` is either two column names separated by a comma, or a key of an h5ad file's obsm.
+    """
+    return [part.strip() for part in name.split(",")] if "," in name else [f"{name}:1", f"{name}:2"]
+
+
+def find_embedding(annotation: pd.DataFrame | None, name: str | None) -> Floats | None:
+    """Return the coordinates, of shape (n, 2), at which the report plots the rows.
+
+    Without a `name`, the first UMAP or t-SNE embedding is returned, or None if there is none.
+    """
+    available = [] if annotation is None else list(map(str, annotation))
+    for candidate in _USUAL_EMBEDDINGS if name is None else (name,):
+        if annotation is not None and {*(columns := embedding_columns(candidate))} <= {*available}:
+            coordinates = annotation[columns].apply(pd.to_numeric, errors="coerce").to_numpy(float)
+            if len(columns) == 2 and np.isfinite(coordinates).any():
+                return np.asarray(coordinates)
+    if name is None:
+        return None
+    entries = [column.removesuffix(":1") for column in available if column.endswith(":1")]
+    raise InputError(
+        f"--embedding: '{name}' is neither two columns of numbers, as in umap1,umap2, nor an entry "
+        f"of an h5ad file's obsm.{f' The file has {listing(entries)}.' if entries else ''}"
+    )

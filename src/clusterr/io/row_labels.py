@@ -1,4 +1,7 @@
-"""Finding each row's batch, subject or annotation: in the file, its sample sheet, or another."""
+"""Find each row's batch, subject, cluster label or annotation.
+
+They may be in the data file, in its sample sheet, or in a separate file.
+"""
 
 import re
 from collections.abc import Sequence
@@ -14,24 +17,34 @@ from clusterr.io.samples import read_sheet
 from clusterr.io.spec import Table
 
 IN_SAMPLE_SHEET = "in the sample sheet"
-# In a file of labels with several columns, one with such a name is meant.
+# If a file of labels has several columns, the column with one of these names is used.
 _USUAL_NAMES = {
     "labels": ("labels", "label", "cluster"),
     "batch": ("batch",),
     "replicates": ("replicates", "subject"),
 }
-# Fewer words than for a missing number, since "-" and "None" are labels beside "+" and "low".
+# The words that mark a missing label. Unlike for numbers, "-" and "None" are not among them, since
+# they can be real labels beside "+" and "low".
 _NO_LABEL = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 
 
+def _rows_to_cluster(table: Table, transposed: bool) -> tuple[pd.Index, pd.DataFrame | None]:
+    """Return the names of the rows that will be clustered, and the file's annotation of them."""
+    if transposed:
+        return table.frame.columns.astype(str), table.samples
+    return table.frame.index.astype(str), table.row_annotation
+
+
 def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFrame:
+    """Read a file that describes the rows of the data, which must have unique names."""
     if not rows.is_unique:
-        twice = listing(list(rows[rows.duplicated()]))
-        raise InputError(f"{path} is matched by row name, but several rows are called {twice}.")
+        repeated = listing(list(rows[rows.duplicated()]))
+        raise InputError(f"{path} is matched by row name, but several rows are called {repeated}.")
     return read_sheet(path, rows, what="rows", encoding=encoding)
 
 
-def _column_meant(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
+def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
+    """Return the column of a file of labels that has a usual name for `flag`, or its only one."""
     usual = [name for name in sheet if str(name).lower() in _USUAL_NAMES[flag]]
     if len(names := usual or list(sheet)) != 1:
         raise InputError(
@@ -42,10 +55,11 @@ def _column_meant(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
 
 
 def _as_text(labels: pd.Series, no_label: tuple[str, ...] = _NO_LABEL) -> pd.Series:
+    """Convert labels to strings, and the words in `no_label` to None."""
     codes, distinct = pd.factorize(labels)
     words = [as_text(label).strip() for label in distinct]
     if all(word in no_label or re.fullmatch(r"-?\d+\.0", word) for word in words):
-        words = [word.removesuffix(".0") for word in words]  # whole numbers, written as floats
+        words = [word.removesuffix(".0") for word in words]  # integer labels were stored as floats
     texts = pd.array([*(None if word in no_label else word for word in words), None], object)
     return pd.Series(texts[codes], labels.index, object)
 
@@ -58,44 +72,53 @@ def labels_named(
     sample_sheet: str | None,
     encoding: str | None = None,
 ) -> tuple[list[str], str]:
-    """A label for each row that is clustered, and where they were found."""
-    rows = (table.frame.columns if transposed else table.frame.index).astype(str)
-    own, other = table.row_annotation, table.samples
-    if transposed:
-        own, other = other, own
-    if own is not None and name in own:
-        labels, source = _as_text(own[name]), f"'{name}'"
-        if not transposed:  # the annotation has kept step with the rows
+    """Return a label for each row to be clustered, and a description of the labels' source.
+
+    `name` is the value of the option `flag`. It names a variable in the data file, a column of the
+    sample sheet, or a separate file.
+    """
+    rows, about_rows = _rows_to_cluster(table, transposed)
+    about_columns = table.row_annotation if transposed else table.samples
+    if about_rows is not None and name in about_rows:
+        labels, source = _as_text(about_rows[name]), f"'{name}'"
+        if not transposed:  # the annotation is already in the order of the rows
             labels = labels.set_axis(rows)
     elif sample_sheet and not Path(name).is_file():
         if name not in (sheet := _from_sheet(Path(sample_sheet), rows, encoding)):
             raise InputError(
                 f"--{flag}: {sample_sheet} has no column '{name}'. "
-                f"It has {listing(list(sheet), 12)}."
+                f"Its columns are {listing(list(sheet), 12)}."
             )
         labels, source = _as_text(sheet[name]), f"'{name}' {IN_SAMPLE_SHEET}"
     elif Path(name).is_file():
-        column = _column_meant(flag, name, _from_sheet(Path(name), rows, encoding))
-        # R marks missing labels itself.
+        column = _label_column(flag, name, _from_sheet(Path(name), rows, encoding))
+        # JSON files come from the R package and mark missing labels as null, so "NA" is a real
+        # label.
         labels = _as_text(column, () if name.endswith(".json") else _NO_LABEL)
         source = Path(name).name
-    elif other is not None and name in other:
+    elif about_columns is not None and name in about_columns:
         raise InputError(
             f"--{flag}: '{name}' describes the file's {'rows' if transposed else 'columns'}. To "
             f"cluster those, {'leave out' if transposed else 'add'} --transpose."
         )
     else:
-        known = f" The annotation has {listing(list(own), 12)}." if own is not None else ""
+        available = (
+            f" The annotation has {listing(list(about_rows), 12)}."
+            if about_rows is not None
+            else ""
+        )
         raise InputError(
             f"--{flag}: '{name}' is neither a {'row' if transposed else 'column'} of the file nor "
-            f"a file of row names and labels.{known}"
+            f"a file of row names and labels.{available}"
         )
-    gaps = flag in ("labels", "annotate")
-    return one_label_each(f"--{flag}", labels, rows, by_name=True, gaps=gaps).tolist(), source
+    allow_missing = flag in ("labels", "annotate")
+    return one_label_each(
+        f"--{flag}", labels, rows, by_name=True, gaps=allow_missing
+    ).tolist(), source
 
 
-def _typed(labels: list[str], original: pd.Series | None) -> Any:
-    """Numbers if all are, unless the file itself has declared them categories."""
+def _with_inferred_type(labels: list[str], original: pd.Series | None) -> Any:
+    """Convert labels to numbers if all are numeric, unless the file declared them categorical."""
     if original is not None and isinstance(original.dtype, pd.CategoricalDtype):
         levels = _as_text(original.cat.categories.to_series()).dropna().unique()
         return pd.Categorical(labels, levels)
@@ -112,20 +135,22 @@ def annotation_named(
     sample_sheet: str | None,
     encoding: str | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The variables, in the order of the rows, and their sources. A file gives all that it has."""
-    rows = (table.frame.columns if transposed else table.frame.index).astype(str)
-    own = table.samples if transposed else table.row_annotation
+    """Return the variables `names` as a table in the order of the rows, and their sources.
+
+    A name may also be that of a file, in which case all of the file's variables are included.
+    """
+    rows, about_rows = _rows_to_cluster(table, transposed)
     columns, sources = {}, []
     for name in names:
-        original = None if own is None else own.get(name)
+        original = None if about_rows is None else about_rows.get(name)
         if original is None and Path(name).is_file():
             for heading, column in _from_sheet(Path(name), rows, encoding).items():
                 labels = one_label_each(name, _as_text(column), rows, by_name=True, gaps=True)
-                columns[heading] = _typed(labels.tolist(), None)
+                columns[heading] = _with_inferred_type(labels.tolist(), None)
         else:
-            found, source = labels_named(
+            values, source = labels_named(
                 "annotate", name, table, transposed, sample_sheet, encoding
             )
-            columns[name] = _typed(found, original)
+            columns[name] = _with_inferred_type(values, original)
             sources.append(source)
     return pd.DataFrame(columns), sources

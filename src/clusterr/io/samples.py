@@ -1,4 +1,4 @@
-"""Sample sheets: which group each column is in."""
+"""Read sample sheets: tables that assign a group or other labels to each named sample."""
 
 import json
 import re
@@ -20,64 +20,81 @@ from clusterr.io.records import read_json
 from clusterr.io.spec import Reading
 
 
-def _as_r_writes(name: str) -> str:
-    """`make.names`, which read.csv applies to a header: 1-ctl becomes X1.ctl."""
+def _r_make_names(name: str) -> str:
+    """Return a name as R's `make.names` and `read.csv` rewrite it: 1-ctl becomes X1.ctl."""
     return re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}")
 
 
-def _respelt(cells: list[list[str]], wanted: set[str]) -> list[list[str]]:
-    """With the data's names for those that differ only as R changes them."""
-    ours = {_as_r_writes(name): name for name in wanted}
-    if len(ours) < len(wanted) or wanted <= {cell for row in cells for cell in row}:
+def _with_data_spelling(cells: list[list[str]], data_names: set[str]) -> list[list[str]]:
+    """Return the cells of a sample sheet, with sample names spelt as they are in the data.
+
+    Only names that become equal under R's `make.names` are replaced.
+    """
+    by_r_name = {_r_make_names(name): name for name in data_names}
+    if len(by_r_name) < len(data_names) or data_names <= {cell for row in cells for cell in row}:
         return cells
-    return [[c if c in wanted else ours.get(_as_r_writes(c), c) for c in row] for row in cells]
+    return [
+        [c if c in data_names else by_r_name.get(_r_make_names(c), c) for c in row] for row in cells
+    ]
 
 
 def from_r(path: Path) -> pd.Series:
-    """The labels that the R package sends, by the names under which it sends the data."""
+    """Read the labels that the R package has written to a JSON file.
+
+    The result is indexed by the row or column names under which R passed the data.
+    """
     record = read_json(path)
-    if not isinstance(record.get("labels"), list):  # {"name": "label"}
+    if not isinstance(record.get("labels"), list):  # a plain mapping from names to labels
         return pd.Series(record, name="groups", dtype=object)
     what, side, names = record["what"], record["side"], record.get("names")
     labels = record["labels"] if names is None else pd.Series(record["labels"], names, object)
-    if "sent" not in record:  # a long table, whose rows and columns R does not know
+    if "sent" not in record:  # the data are in long format, so R has no row or column names
         if names is None:
-            raise InputError(f"With pivot, {what} needs names.")
+            raise InputError(
+                f"With pivot, {what} must be a named vector, so that its labels can be matched by "
+                "name."
+            )
         return labels.rename("groups")
-    own = pd.Index(record["own"]) if "own" in record else pd.RangeIndex(1, len(record["sent"]) + 1)
-    matched = one_label_each(what, labels, own, side, by_name="own" in record)
+    names_in_r = (
+        pd.Index(record["own"]) if "own" in record else pd.RangeIndex(1, len(record["sent"]) + 1)
+    )
+    matched = one_label_each(what, labels, names_in_r, side, by_name="own" in record)
     return matched.set_axis(record["sent"]).rename("groups")
 
 
-def _counts_lines(column: pd.Series, heading: str) -> bool:
-    """Whether it is the counter that R and pandas write as a first column."""
+def _is_row_counter(column: pd.Series, heading: str) -> bool:
+    """Test whether a column holds the row numbers that R and pandas write as a first column."""
     unheaded = heading in ("", "X", "Unnamed: 0")
     return unheaded and all(str(cell).isdecimal() for cell in column)
 
 
 def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
-    """The one with the data's names. `sheet` still has its header row, if any."""
+    """Return the position of the sample sheet's column that holds the sample names.
+
+    `wanted` holds the names in the data, and `name` is the title of those names, if they have one.
+    `sheet` still includes its header row, if it has one.
+    """
     matches = [len(wanted & set(sheet[j])) for j in sheet]
     candidates = [j for j in sheet if 2 * matches[j] > max(matches)]
     headings, body = sheet.iloc[0].fillna(""), sheet[1:]
-    headed = [j for j in candidates if name and headings[j] == str(name)] or [
+    preferred = [j for j in candidates if name and headings[j] == str(name)] or [
         j
         for j in candidates
-        if words.IDENTIFIER.fullmatch(headings[j]) and not _counts_lines(body[j], headings[j])
+        if words.IDENTIFIER.fullmatch(headings[j]) and not _is_row_counter(body[j], headings[j])
     ]
-    most = max(matches[j] for j in headed or sheet)
-    best = [j for j in headed or sheet if matches[j] == most]
-    if most and not all(body[j].equals(body[best[0]]) for j in best):
+    most_matches = max(matches[j] for j in preferred or sheet)
+    best = [j for j in preferred or sheet if matches[j] == most_matches]
+    if most_matches and not all(body[j].equals(body[best[0]]) for j in best):
         raise InputError(
-            f"Several of its columns could hold the data's names, in different orders: "
-            f"{listing([headings[j] or f'column {j + 1}' for j in best])}. Head the right one "
-            "'id', or delete the others."
+            "Several columns of this file could hold the names in the data, but they list them "
+            f"in different orders: {listing([headings[j] or f'column {j + 1}' for j in best])}. "
+            "Rename the right one to 'id', or delete the others."
         )
     return int(best[0])
 
 
-def _text_of(content: bytes, encoding: str | None) -> str:
-    """`encoding` is the data's. It does not apply if the sheet shows its own."""
+def _decode_sheet(content: bytes, encoding: str | None) -> str:
+    """Decode a sample sheet, using the data file's `encoding` only if its own is not evident."""
     guessed: list[str] = []
     if encoding is None:
         return decoded(content, None, guessed)
@@ -94,53 +111,64 @@ def read_sheet(
     what: str = "columns",
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """The sheet as text, indexed by its column that names `columns`.
+    """Read a sample sheet as text, indexed by the column that holds the names in `columns`.
 
-    `what` says what those are in the data.
+    `what` says, for messages, whether these names belong to the data's "columns" or "rows".
+    `row_names` serves to suggest transposing the data if the sheet names the rows instead.
     """
     if path.suffix == ".json" and path.is_file():
         try:
             return from_r(path).to_frame()
         except (json.JSONDecodeError, AttributeError, KeyError):
-            raise InputError(f"{path} is no JSON object of names and labels.") from None
-    reading, wanted = Reading(), set(texts(columns))
+            raise InputError(f"{path} is not a JSON object that maps names to labels.") from None
+    reading, data_names = Reading(), set(texts(columns))
     with about(path):
         if magic(path).startswith(ZIP):
             rows = workbook_rows(path, reading, [])
         else:
-            rows = rows_of(_text_of(unpacked(path, reading), encoding), reading)
+            rows = rows_of(_decode_sheet(unpacked(path, reading), encoding), reading)
         lines = ([as_text(cell) for cell in row] for _, row in filled(rows, "#"))
-        cells = [row for row in lines if sum(map(bool, row)) > 1 or wanted & {*row}]
+        cells = [row for row in lines if sum(map(bool, row)) > 1 or data_names & {*row}]
         if not cells or max(map(len, cells)) < 2:
             raise InputError("A sample sheet needs a column of names and a column of groups.")
-        cells, width = _respelt(cells, wanted), max(map(len, cells))
-        if len(cells[0]) == width - 1 and not wanted & {*cells[0]}:  # R's header
+        cells, width = _with_data_spelling(cells, data_names), max(map(len, cells))
+        # R omits the heading of row names
+        if len(cells[0]) == width - 1 and not data_names & {*cells[0]}:
             cells[0] = ["", *cells[0]]
         sheet = pd.DataFrame(cells, dtype=object)
-        key = _key_column(sheet, wanted, columns.name)
-        if not wanted & set(sheet[key]):
+        key = _key_column(sheet, data_names, columns.name)
+        if not data_names & set(sheet[key]):
             key = int(sheet.nunique().argmax())
-            of_rows = row_names is not None and sheet.isin(set(map(str, row_names))).any().any()
+            names_rows = row_names is not None and sheet.isin(set(map(str, row_names))).any().any()
             raise InputError(
-                f"It names none of the data's {what}, which are {listing(list(columns), 3)}. Its "
-                f"own names are {listing(list(sheet[key][1:]), 3)}."
-                + " Those are the rows: to make them the columns, use --transpose."
-                * bool(of_rows)
+                f"The file names none of the data's {what}, which are "
+                f"{listing(list(columns), 3)}. Its own names are "
+                f"{listing(list(sheet[key][1:]), 3)}."
+                + " These are the data's row names. To make the rows the columns, use --transpose."
+                * bool(names_rows)
             )
-        if cells[0][key] in wanted:
+        if cells[0][key] in data_names:
             sheet.columns = [str(j + 1) for j in range(width)]
         else:
             sheet = sheet[1:].set_axis(sheet.iloc[0].fillna("").tolist(), axis=1)
         others = [j for j, heading in enumerate(sheet) if heading or sheet.iloc[:, j].any()]
         others = [j for j in others if j != key]
-        if len(others) > 1 and others[0] == 0 and _counts_lines(sheet.iloc[:, 0], sheet.columns[0]):
+        if (
+            len(others) > 1
+            and others[0] == 0
+            and _is_row_counter(sheet.iloc[:, 0], sheet.columns[0])
+        ):
             del others[0]
         labels = sheet.iloc[:, others].set_axis(sheet.iloc[:, key].tolist())
         return labels.where(labels != "", None)
 
 
 def group_column(samples: pd.DataFrame, name: str | None) -> pd.Series:
-    """The column `name`. Without one, that called "group", or else the only one that groups."""
+    """Return the column of a sample sheet that assigns the samples to groups.
+
+    Without a `name`, the column called "group" is taken, or else the only column whose values are
+    neither all equal nor all distinct.
+    """
     names, counts = [str(column) for column in samples.columns], samples.nunique().tolist()
     grouping = [n for n, count in zip(names, counts, strict=True) if 1 < count < len(samples)]
     if name is None:
@@ -148,9 +176,15 @@ def group_column(samples: pd.DataFrame, name: str | None) -> pd.Series:
         name = obvious[0] if len(obvious) == 1 else None
     if name not in names:
         offered = listing(grouping or names, 20)
-        raise InputError(f"Name the column of groups with --group-column: {offered}.")
+        raise InputError(
+            f"Choose the column that holds the samples' groups with --group-column: {offered}."
+        )
     if (count := counts[names.index(name)]) < 2:
-        state = "has the same value for every sample, which is no grouping" if count else "is empty"
-        advice = f"--group-column can take {listing(grouping, 20)}" if grouping else "Leave it out"
+        state = (
+            "has the same value for every sample, so it defines no groups" if count else "is empty"
+        )
+        advice = (
+            f"--group-column can take {listing(grouping, 20)}" if grouping else "Run without groups"
+        )
         raise InputError(f"The column of groups, '{name}', {state}. {advice}.")
     return samples.iloc[:, names.index(name)]

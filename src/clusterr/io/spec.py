@@ -1,8 +1,11 @@
-"""How to read a file, and what comes of it. Imports nothing heavy: the command line reads it."""
+"""The options for reading a file (`Reading`), and the table that results (`Table`).
+
+The command line imports this module at start-up, so it must not import any slow library.
+"""
 
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from clusterr.errors import InputError, listing
 from clusterr.terms import in_python, option
@@ -10,80 +13,116 @@ from clusterr.terms import in_python, option
 if TYPE_CHECKING:
     import pandas as pd
 
+# The default limit on the uncompressed size of an input file, in megabytes.
 SIZE_LIMIT_MB = 2000
 
-Row = tuple[int, list[str]]  # a line number and its cells
+Row = tuple[int, list[str]]  # a row of a text file: its line number and its cells
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Whatever is left at its default is found out from the file, or asked for if ambiguous."""
+    """The options that control how a data file is read.
+
+    An option left at its default is inferred from the file. If the file is ambiguous, an error
+    names the option to set.
+    """
 
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    header: str = "auto"  # or "yes", "no"
-    row_names: str = "auto"  # or "first", "none", a column's name
-    skip: int = 0  # lines at the top
-    comment: str | None = None  # what starts a line to leave out
+    header: str = "auto"  # whether the file has a header row: "auto", "yes" or "no"
+    row_names: str = "auto"  # the column of row names: "auto", "first", "none" or a column's name
+    skip: int = 0  # the number of lines to skip at the top of the file
+    comment: str | None = None  # the prefix that marks a line as a comment
     drop_columns: tuple[str, ...] = ()
-    sheet: str | None = None  # of a workbook; or the object, assay, layer or member of a container
-    cdf: str | None = None  # for CEL files
+    # The part of the file to read: a workbook's sheet, an R object, an assay, a layer, or a member
+    # of an archive.
+    sheet: str | None = None
+    cdf: str | None = None  # the chip definition (a CDF file or R package) for Affymetrix CEL files
     size_limit: float = SIZE_LIMIT_MB
-    columns: tuple[str, ...] = ()  # patterns, of which a column of values must match one
-    keep_columns: tuple[str, ...] = ()  # values, although they look like annotation
+    # If given, only the columns that match one of these patterns are kept.
+    columns: tuple[str, ...] = ()
+    keep_columns: tuple[str, ...] = ()  # columns to cluster even if they look like annotation
     drop_rows: tuple[str, ...] = ()
     keep_rows: tuple[str, ...] = ()
-    pivot: tuple[str, ...] = ()  # of a long table: the columns that name rows, columns and values
-    ask: bool = True  # False keeps what looks like annotation, with a note
-    label_columns: tuple[str, ...] = ()  # if there are such, they go to `Table.row_annotation`
-    label_rows: tuple[str, ...] = ()  # likewise, to `Table.samples`
-    sparse: bool = False  # whether a large sparse matrix is left so, as a SparseFrame
-    prefer: str | None = None  # if set, read the part of an object on which clusters were found
-    raw: bool = False  # whether the values are still to be transformed, so that counts are wanted
+    # For data in long format, the three columns that hold the row names, the column names and the
+    # values.
+    pivot: tuple[str, ...] = ()
+    # Whether a row or column that looks like annotation is an error. If False, it is kept as data
+    # and a note says so.
+    ask: bool = True
+    label_columns: tuple[str, ...] = ()  # columns to move to `Table.row_annotation`, if present
+    label_rows: tuple[str, ...] = ()  # rows to move to `Table.samples`, if present
+    sparse: bool = False  # whether a large sparse matrix stays sparse, as a SparseFrame
+    # If set, read the matrix of a single-cell object on which its clusters were found, such as the
+    # PCA scores.
+    prefer: str | None = None
+    # Whether the values will be transformed later, so that raw counts are read in preference to
+    # normalised values.
+    raw: bool = False
 
     def check_size(self, size: float) -> None:
+        """Raise an InputError if `size`, in bytes, exceeds the size limit."""
         if size > self.size_limit * 1e6:
             raise InputError(
-                f"It holds more than the limit of {self.size_limit:,g} MB, counted uncompressed. "
+                f"The uncompressed data exceed the limit of {self.size_limit:,g} MB. "
                 "If memory allows, raise the limit with --size-limit."
             )
 
 
 @dataclass
 class Table:
-    frame: "pd.DataFrame"  # or a SparseFrame, if the reading allows one
-    samples: "pd.DataFrame | None" = None  # what the file itself says about its columns
-    notes: list[str] = field(default_factory=list)  # what was decided while reading
-    named: bool = False  # whether the format itself names the rows, or has no room for names
-    row_annotation: "pd.DataFrame | None" = None  # what it says about its rows, in their order
-    measured: Any = None  # with `prefer`, the matrix X behind the entry that was read
-    numbered: bool = False  # whether the index names the rows, unless a column does
-    derived: bool = False  # whether the columns are components, as in an entry of `obsm`
-    is_reduction: bool = False  # of an R object whose assays have the cells in their columns
+    """The data read from a file, with any annotation of their rows and columns."""
+
+    frame: "pd.DataFrame"  # the values; a SparseFrame if `Reading.sparse` allows one
+    samples: "pd.DataFrame | None" = None  # the file's annotation of the columns of `frame`
+    notes: list[str] = field(default_factory=list)  # messages on how the file was interpreted
+    # Whether the row names are settled, so that no column needs to be searched for them. This is so
+    # if the file format stores row names separately, or cannot store any.
+    named: bool = False
+    # The file's annotation of the rows, in their order.
+    row_annotation: "pd.DataFrame | None" = None
+    # If `Reading.prefer` selected a dimension reduction, the original matrix from which it was
+    # computed.
+    measured: Any = None
+    # Whether the index holds R's integer row names, which are used unless a column has names.
+    numbered: bool = False
+    # If `frame` holds a dimension reduction, such as PCA scores, the kind of object it came from.
+    reduction_from: Literal["AnnData", "R"] | None = None
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")
+# The names of the options whose command-line flags are spelt differently.
 _KEYS = {"object": "sheet", "groups": "sample_sheet", "drop-column": "drop_columns"}
 _KEYS |= {"drop-row": "drop_rows", "keep-column": "keep_columns", "keep-row": "keep_rows"}
 _KEYS |= {"missing-value": "missing_values"}
 
 
 def in_callers_terms(message: str) -> str:
-    """The reader's messages name flags. R and the config get their own names for them."""
+    """Rewrite the command-line flags in a message as R arguments or config keys, as needed.
+
+    In Python the flags stay, and a sentence is added that says where to set these options.
+    """
 
     def reworded(flag: re.Match[str]) -> str:
         name, value = _KEYS.get(flag[1], flag[1].replace("-", "_")), flag[2]
         return option(name, {"yes": True, "no": False}.get(value, value and value.strip("'")))
 
     if in_python():
-        said = _FLAG.search(message) and not message.endswith("Recipe.)")
-        return f"{message} (In Python, flags are fields of Reading or Recipe.)" if said else message
+        needs_hint = _FLAG.search(message) and not message.endswith("Recipe.)")
+        return (
+            f"{message} (In Python, set such options as fields of Reading or Recipe.)"
+            if needs_hint
+            else message
+        )
     return message if option("alpha") == "--alpha" else _FLAG.sub(reworded, message)
 
 
 def choose(names: list[str], reading: Reading, what: str) -> str:
-    """The part of a container that was asked for, or its only one."""
+    """Return the part of a file that the user asked for, or its only part.
+
+    `names` lists the parts, and `what` says in the error message what they are, such as "arrays".
+    """
     if reading.sheet in names or (reading.sheet is None and len(names) == 1):
         return reading.sheet or names[0]
-    raise InputError(f"Choose one of its {what} with --object: {listing(names, 12)}.")
+    raise InputError(f"Choose one of the file's {what} with --object: {listing(names, 12)}.")

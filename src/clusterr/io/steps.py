@@ -1,4 +1,4 @@
-"""The filters and scalings of a recipe, in their order."""
+"""Apply the filters, transformations and scalings of a recipe, and repeat them on new data."""
 
 from typing import Any
 
@@ -16,6 +16,7 @@ from clusterr.numerics.memory import IMPUTING_COPIES, check_room
 
 
 def _drop_incomplete(data: Dataset, missing: str) -> None:
+    """Handle missing and infinite values: refuse them, drop their rows, or leave them to impute."""
     if isinstance(data.frame, SparseFrame):
         if np.isfinite(data.frame.matrix.data).all():
             return
@@ -33,7 +34,7 @@ def _drop_incomplete(data: Dataset, missing: str) -> None:
         data.keep_rows("missing", missing, np.flatnonzero(kept), note)
 
 
-def _gaps(frame: Any) -> int:
+def _count_missing(frame: Any) -> int:
     return int(pd.isna(frame.matrix.data if isinstance(frame, SparseFrame) else frame.values).sum())
 
 
@@ -42,26 +43,32 @@ def _row_sums(frame: Any) -> Any:
 
 
 def _mark_missing(data: Dataset, values: tuple[str | float, ...]) -> None:
-    before, frame = _gaps(data.frame), data.frame
+    """Replace the given missing-value codes by NaN, in all columns or in a named one."""
+    before, frame = _count_missing(data.frame), data.frame
     for value in values:
         column, _, code = str(value).rpartition("=")
         names = {str(name): name for name in frame.columns}
         frame = preprocess.mark_missing(
             frame, {names.get(column, column): code} if column else code
         )
-    note = f"Marked {counted(_gaps(frame) - before, 'value')} as missing."
+    note = f"Marked {counted(_count_missing(frame) - before, 'value')} as missing."
     data.record("missing_values", list(values), frame, note)
 
 
-def _drop_incomplete_columns(data: Dataset, share: float) -> None:
-    kept = preprocess.drop_incomplete_columns(data.numbered, share).columns
-    gone = list(data.frame.columns.delete(kept))
-    note = f"Dropped {counted(len(gone), 'column')} with over {100 * share:g}% missing values"
-    data.keep_columns("max_missing", share, kept, f"{note}: {listing(gone)}." if gone else "")
+def _drop_incomplete_columns(data: Dataset, limit: float) -> None:
+    """Drop the columns in which the fraction of missing values exceeds `limit`."""
+    kept = preprocess.drop_incomplete_columns(data.numbered, limit).columns
+    dropped = list(data.frame.columns.delete(kept))
+    note = f"Dropped {counted(len(dropped), 'column')} with over {100 * limit:g}% missing values"
+    data.keep_columns("max_missing", limit, kept, f"{note}: {listing(dropped)}." if dropped else "")
 
 
 def _refuse_extremes(data: Dataset) -> None:
-    """Scaling would hide such a value from the fit, and flatten the rest of its column."""
+    """Raise an InputError if a value is so extreme that it is probably a missing-value code.
+
+    Scaling the columns would hide such a value from the fit's own check, and would shrink the rest
+    of its column to almost a constant.
+    """
     matrix = with_gaps(data.frame)
     if len(cells := find_extremes(matrix.values)[1]):
         value = f"{matrix.values[*cells[0]]:.10g}"
@@ -69,6 +76,7 @@ def _refuse_extremes(data: Dataset) -> None:
 
 
 def _drop_constant(data: Dataset) -> None:
+    """Drop the rows whose values are all equal."""
     if isinstance(data.frame, SparseFrame):
         matrix = data.frame.matrix
         constant = (matrix.max(axis=1).toarray() == matrix.min(axis=1).toarray()).ravel()
@@ -82,6 +90,7 @@ def _drop_constant(data: Dataset) -> None:
 
 
 def apply_steps(data: Dataset, recipe: Recipe) -> None:
+    """Apply the recipe's preprocessing steps to `data` in place, always in the same order."""
     if recipe.missing_values:
         _mark_missing(data, recipe.missing_values)
     if recipe.max_missing is not None:
@@ -92,7 +101,7 @@ def apply_steps(data: Dataset, recipe: Recipe) -> None:
     if recipe.normalize:
         scaled = preprocess.normalize_total(data.frame)
         data.normalized = float(_row_sums(scaled).max()), list(scaled.columns)
-        data.record("normalize", True, scaled, "Each row was scaled to the median of their sums.")
+        data.record("normalize", True, scaled, "Each row was scaled to the median row sum.")
     if recipe.log:
         data.record("log", True, preprocess.logarithm(data.frame), "Took log2(x + 1).")
     if recipe.arcsinh is not None:
@@ -105,11 +114,11 @@ def apply_steps(data: Dataset, recipe: Recipe) -> None:
     if recipe.anova is not None:
         if data.groups is None:
             raise InputError("The ANOVA filter needs groups: give --groups or --group-column.")
-        if _gaps(data.frame):
+        if _count_missing(data.frame):
             raise InputError("The ANOVA filter needs complete rows: use --missing 'drop'.")
         kept = preprocess.anova_filter(data.numbered, data.groups, recipe.anova).index
-        share = f"{len(kept):,} of {len(data.frame):,}"
-        note = f"ANOVA at {recipe.anova:g} (Bonferroni) kept {share} rows."
+        n_kept = f"{len(kept):,} of {len(data.frame):,}"
+        note = f"ANOVA at {recipe.anova:g} (Bonferroni) kept {n_kept} rows."
         data.keep_rows("anova", recipe.anova, kept, note)
     if recipe.top_rows is not None:
         kept = preprocess.most_variable_columns(data.numbered.T, recipe.top_rows).columns
@@ -131,28 +140,35 @@ def apply_steps(data: Dataset, recipe: Recipe) -> None:
 
 
 def learned_steps(data: Dataset, recipe: Recipe) -> dict[str, Any]:
-    """As plain data, what `repeat_steps` needs to treat new rows as those of `data` were."""
-    total, read = data.normalized or (None, list(data.frame.columns))
+    """Return the parameters that `repeat_steps` needs to preprocess new rows like `data`.
+
+    The result holds only plain Python values, so that it can be stored with a fit.
+    """
+    total, columns_read = data.normalized or (None, list(data.frame.columns))
     return {
-        "columns_read": read,
+        "columns_read": columns_read,
         "missing_values": recipe.missing_values,
         "total": total,
         "log": recipe.log,
         "arcsinh": recipe.arcsinh,
-        "columns": pd.Index(read).get_indexer_for(data.frame.columns).tolist(),
+        "columns": pd.Index(columns_read).get_indexer_for(data.frame.columns).tolist(),
         "scaling": data.scaling,
         "standardize": recipe.standardize,
     }
 
 
 def repeat_steps(frame: Any, learned: dict[str, Any]) -> Any:
-    """`frame` has the columns `learned["columns_read"]`. No row is filtered out."""
+    """Preprocess new rows with the parameters from `learned_steps`, without dropping any row.
+
+    `frame` must have the columns `learned["columns_read"]`.
+    """
     data, names = Dataset(frame, None, len(frame)), {"", *map(str, frame.columns)}
     codes = [str(value).rpartition("=") for value in learned["missing_values"]]
     if any(code == "mode" for _, _, code in codes):
         raise InputError(
-            "The fit took each column's mode for a missing value, and new rows may have another. "
-            "Fit again with the values themselves as missing_values."
+            "The fit treated each column's most frequent value as missing. That cannot be "
+            "repeated on new rows, whose most frequent value may differ. Fit again, and give the "
+            "codes themselves as missing_values."
         )
     _mark_missing(data, tuple("".join(parts) for parts in codes if parts[0] in names))
     frame = data.frame

@@ -1,4 +1,4 @@
-"""Switching several files of a folder from their old to their new versions in one step.
+"""Replace several files in a folder by their new versions in one atomic step.
 
 A scratch folder inside the folder holds the two versions in `old/` and `new/`, and a symbolic link
 `current` that points to one of them. The switch has three stages:
@@ -24,12 +24,16 @@ from pathlib import Path
 
 _PREFIX = ".part-"
 _OLD, _NEW, _CURRENT, _LINK = "old", "new", "current", "link"
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")  # Ctrl-C, a scheduler, and a closed terminal
+# The signals sent by Ctrl-C, by a job scheduler, and by closing the terminal.
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 @contextmanager
 def _signals_postponed() -> Iterator[None]:
-    """Deliver requests to stop only after the block. Python allows this in the main thread."""
+    """Postpone signals such as Ctrl-C until the end of the `with` block.
+
+    Python lets only the main thread handle signals, so this has no effect in other threads.
+    """
     received: list[int] = []
     try:
         with ExitStack() as handlers:
@@ -45,7 +49,7 @@ def _signals_postponed() -> Iterator[None]:
 
 
 class Switch:
-    """The scratch folder of one run, and the renames that bring its files into the parent."""
+    """An atomic replacement of result files, prepared in a scratch folder beside them."""
 
     def __init__(self, scratch: Path) -> None:
         self.scratch, self.folder, self.new = scratch, scratch.parent, scratch / _NEW
@@ -61,7 +65,7 @@ class Switch:
 
     @classmethod
     def unfinished(cls, folder: Path) -> list["Switch"]:
-        """Return the switches whose scratch folders are still in `folder`."""
+        """Return the replacements that other runs have left unfinished in `folder`."""
         return [
             cls(scratch)
             for scratch in sorted(folder.glob(f"{_PREFIX}*"))
@@ -72,18 +76,21 @@ class Switch:
 
     @property
     def has_begun(self) -> bool:
-        """Whether the run has got as far as renaming files."""
+        """Whether the run has started to move its new files into place."""
         return os.path.lexists(self._current) or any(self.scratch.glob(f"{_OLD}/*"))
 
     @property
     def _version(self) -> str:
-        """The version that is in force. Without links, `current` is a file that marks `new`."""
+        """The version of the files that is currently valid, "old" or "new".
+
+        On a file system without links, `current` is an empty file whose presence means "new".
+        """
         if self._current.is_symlink():
             return self._current.readlink().name
         return _NEW if self._current.exists() else _OLD
 
     def _is_link(self, path: Path) -> bool:
-        """Return whether `path` is one of the links of stage 1."""
+        """Test whether `path` is a temporary link that stands in for a result file."""
         return path.is_symlink() and path.readlink() == Path(self.scratch.name, _CURRENT, path.name)
 
     def _put_link(self, path: Path, target: Path) -> None:
@@ -94,7 +101,7 @@ class Switch:
         link.replace(path)
 
     def _change_to(self, version: str, names: Sequence[str]) -> None:
-        """Carry out stages 1 and 2."""
+        """Make `version` the valid version of the files `names` (stages 1 and 2 of the switch)."""
         has_links, leaving = self._current.is_symlink(), self.scratch / self._version
         for name in names:
             path, kept = self.folder / name, leaving / name
@@ -114,7 +121,10 @@ class Switch:
             self._current.unlink()
 
     def _install(self) -> None:
-        """Carry out stage 3. If a user has since taken a file's place, both files are kept."""
+        """Replace each temporary link by the file that it leads to (stage 3 of the switch).
+
+        If the user has meanwhile created a different file of the same name, both files are kept.
+        """
         for file in sorted(self.scratch.glob(f"{self._version}/*")):
             path = self.folder / file.name
             if self._is_link(path) or not os.path.lexists(path):
@@ -126,15 +136,16 @@ class Switch:
             path.unlink()
 
     def recover(self) -> None:
-        """Put the version that is in force in place, and remove the scratch folder."""
+        """Move the valid version of each file into place, and remove the scratch folder."""
         self._install()
-        # Old files must go before `current`, or a second recovery would bring them back.
+        # Delete the old files before the marker `current`. Otherwise, if this recovery were
+        # interrupted, the next one would restore them.
         with suppress(FileNotFoundError):
             shutil.rmtree(self.scratch / _OLD)
         shutil.rmtree(self.scratch)
 
     def commit(self, removed: Sequence[str]) -> None:
-        """Move the new files in and the files `removed` out. An error restores the old files."""
+        """Install the new files and delete those in `removed`. An error restores the old files."""
         names = sorted({*(file.name for file in self.new.iterdir()), *removed})
         with _signals_postponed():
             with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, with users' names kept as text."""
+"""Write files atomically, and in such a way that spreadsheets treat names as text."""
 
 import io
 import math
@@ -15,12 +15,13 @@ from clusterr.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+# A spreadsheet may evaluate a cell that starts with one of these characters as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @contextmanager
 def replacing(path: Path | str) -> Iterator[Path]:
-    """A scratch file beside `path` that takes its place if the block ends well."""
+    """Yield a temporary path whose file replaces `path` if the `with` block raises no error."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".part-{os.getpid()}-{path.name}")
@@ -36,31 +37,32 @@ def write_text(text: str, path: Path | str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run "=1+1". A leading apostrophe makes it text."""
+def _escape_formula(value: Any) -> Any:
+    """Put an apostrophe before text such as "=1+1", which a spreadsheet would run as a formula."""
     if not (isinstance(value, str) and value.startswith(_FORMULA_STARTS)):
         return value
     return value if value[1:].replace(".", "", 1).isdecimal() and value[0] == "-" else f"'{value}"
 
 
 def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
-    """Write a table without its index, with quotation marks around names that hold line breaks."""
-    table = table.rename(columns=_inert)
+    """Write a table as CSV without its index, quoting any names that contain line breaks."""
+    table = table.rename(columns=_escape_formula)
     for j, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
-            table.isetitem(j, table.iloc[:, j].map(_inert))
-    # The csv module quotes only the line breaks that occur in its line terminator. So it is given
-    # both, and the terminators, which lie outside the quotation marks, are then shortened.
+            table.isetitem(j, table.iloc[:, j].map(_escape_formula))
+    # The csv module quotes a cell only for line breaks that occur in its line terminator. So write
+    # with CR LF, which has both kinds, and then change CR LF to LF outside quotation marks.
     parts = table.to_csv(index=False, lineterminator="\r\n").split('"')
     parts[::2] = [part.replace("\r\n", "\n") for part in parts[::2]]
     write_text('"'.join(parts), path)
 
 
 def check_sheet(rows: int, columns: int) -> None:
+    """Raise an InputError if a table of this size does not fit on an Excel sheet."""
     if rows >= 2**20 or columns > 2**14:
         raise InputError(
             f"A workbook's sheet holds at most 1,048,575 rows and 16,384 columns, and the results "
-            f"need {rows:,} and {columns:,}. Leave out --xlsx."
+            f"need {rows:,} rows and {columns:,} columns. Leave out --xlsx."
         )
 
 
@@ -77,7 +79,10 @@ def _copy_with_returns_escaped(workbook: io.BytesIO, path: Path) -> None:
 
 
 def write_workbook(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
-    """Write a sheet per table. Names are typed as text, so Excel leaves 007 and SEPT2 alone."""
+    """Write an Excel workbook with one sheet per table.
+
+    Names are stored as text, so that Excel does not turn 007 into a number or SEPT2 into a date.
+    """
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

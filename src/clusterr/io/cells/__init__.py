@@ -1,1 +1,1 @@
-"""From rows of text to a table of numbers: its layout, its columns and its numerals."""
+"""Turn rows of text cells into a numeric matrix with row and column names."""

@@ -1,6 +1,7 @@
-"""Numbers that describe rows or columns, and are no values: identifiers, labels, totals.
+"""Detect numeric rows and columns that are not measurements, such as identifiers or totals.
 
-What a known layout marks as such is left out with a note. Of anything else the user is asked.
+Annotation that belongs to a known file format is left out with a note. For anything else that looks
+like annotation, an error asks the user whether to drop it or keep it.
 """
 
 import re
@@ -16,16 +17,18 @@ from clusterr.io.cells import words
 from clusterr.io.cells.columns import without
 from clusterr.io.spec import Reading
 
-# A layout is known by having all of the first columns. The second are then left out.
+# For each tool, the columns by which its output is recognised, and the columns to leave out.
 _COLUMN_MARKS = {
     "featureCounts": ({"Geneid", "Length"}, {"Chr", "Start", "End", "Strand", "Length"}),
     "PCL": ({"GWEIGHT"}, {"GID", "NAME", "GWEIGHT", "GORDER"}),
 }
+# The columns that identify the output of a quantification tool for a single sample.
 _ONE_SAMPLE = {
     "salmon": {"EffectiveLength", "TPM", "NumReads"},
     "kallisto": {"eff_length", "est_counts", "tpm"},
     "RSEM": {"effective_length", "expected_count", "TPM"},
 }
+# The names of the summary and annotation rows that each tool adds to its output.
 _ROW_MARKS = {
     "HTSeq": re.compile(
         r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|__\w+"
@@ -33,126 +36,155 @@ _ROW_MARKS = {
     "STAR": re.compile("N_(unmapped|multimapping|noFeature|ambiguous)"),
     "PCL": re.compile("EWEIGHT|EORDER|AID"),
 }
+# The checks for annotation look at a sample of at most about this many rows, to save time.
 _ROWS_READ = 2000
-_EDGE = 6  # rows at either end, where annotation stands
+# The number of rows or columns that are inspected at each end of a table, where annotation is
+# usually placed.
+_EDGE = 6
+# An integer column can be taken for class labels only if it has at most this many distinct values.
 MOST_LABELS = 30
-MOST_ODD_COLUMNS = 5  # more than these are not the exception
-ALIKE, FAR_LARGER = 3, 10  # factors, against the typical column's size
+# Columns that differ from the rest are suspected to be annotation only if there are at most this
+# many. A larger number is no longer an exception.
+MOST_ODD_COLUMNS = 5
+# A column's mean absolute value counts as typical within a factor ALIKE of the median over all
+# columns, and as suspiciously large above FAR_LARGER times that median.
+ALIKE, FAR_LARGER = 3, 10
 
 
 def without_known_columns(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    """Return the table without the annotation columns of featureCounts and PCL files.
+
+    The output of salmon, kallisto or RSEM for a single sample raises an InputError.
+    """
     names = {str(name) for name in table.columns[:12]}
-    for tool, marks in _ONE_SAMPLE.items():
-        if marks <= names and not (reading.columns or reading.keep_columns):
+    for tool, signature in _ONE_SAMPLE.items():
+        if signature <= names and not (reading.columns or reading.keep_columns):
             raise InputError(
-                f"It is {tool}'s output for one sample. Merge the samples into a table with a "
-                "column each, or choose columns with --columns."
+                f"The file is {tool}'s output for one sample. Merge the samples into a table with "
+                "one column per sample, or choose columns with --columns."
             )
     named_by_user = {reading.row_names, *reading.keep_columns, *reading.drop_columns}
-    for tool, (marks, annotation) in _COLUMN_MARKS.items():
-        gone = [
+    for tool, (signature, annotation) in _COLUMN_MARKS.items():
+        dropped = [
             j for j, name in enumerate(table.columns[:12]) if name in annotation - named_by_user
         ]
-        if marks <= names and gone:
+        if signature <= names and dropped:
             notes.append(
-                f"Left out {listing(list(table.columns[gone]))}, the annotation of {tool}."
+                f"Left out {listing(list(table.columns[dropped]))}, which are annotation in "
+                f"{tool} files."
             )
-            table = without(table, gone)
+            table = without(table, dropped)
     return table
 
 
 def _edges(count: int) -> list[int]:
+    """Return the first and last few of `count` positions."""
     return sorted({*range(min(count, _EDGE)), *range(max(0, count - _EDGE), count)})
 
 
 def rows_to_drop(names: pd.Index, reading: Reading, notes: list[str]) -> list[int]:
-    """Those that the user names, and those that a known layout marks."""
-    gone: list[int] = []
+    """Return the positions of the rows that the user drops, or that a known tool has added.
+
+    An example of the second kind is the row __no_feature in the output of HTSeq.
+    """
+    dropped: list[int] = []
     if reading.drop_rows:
         as_text = names.astype(str)
         if absent := [name for name in reading.drop_rows if name not in as_text]:
             raise InputError(
-                f"There is no row {listing(absent)}. They are {listing(list(as_text[:6]))}."
+                f"There is no row {listing(absent)}. The first rows are "
+                f"{listing(list(as_text[:6]))}."
             )
-        gone += np.flatnonzero(as_text.isin(reading.drop_rows)).tolist()
-    free = [i for i in _edges(len(names)) if str(names[i]) not in reading.keep_rows]
-    for tool, mark in _ROW_MARKS.items():
-        if marked := [i for i in free if mark.fullmatch(str(names[i]))]:
-            notes.append(f"Left out {listing(list(names[marked]), 6)}, the annotation of {tool}.")
-            gone += marked
-    return gone
+        dropped += np.flatnonzero(as_text.isin(reading.drop_rows)).tolist()
+    candidates = [i for i in _edges(len(names)) if str(names[i]) not in reading.keep_rows]
+    for tool, pattern in _ROW_MARKS.items():
+        if marked := [i for i in candidates if pattern.fullmatch(str(names[i]))]:
+            notes.append(
+                f"Left out {listing(list(names[marked]), 6)}, which are annotation in {tool} files."
+            )
+            dropped += marked
+    return dropped
 
 
 def _is_whole(values: Floats, axis: int = 0) -> np.ndarray:
+    """Test, along an axis, whether all values that are not missing are integers."""
     return np.all((values == np.rint(values)) | np.isnan(values), axis=axis)
 
 
-def _sums_up(line: Floats, others: Floats) -> bool:
-    """Whether `line` is, but for rounding, the sum or the mean of all the other lines."""
+def _is_sum_or_mean(line: Floats, others: Floats) -> bool:
+    """Test whether the vector `line` is, up to rounding, the sum or mean of the rows `others`."""
     total, count = np.nansum(others, axis=0), len(others)
-    spread = float(np.nanstd(line))
+    sd = float(np.nanstd(line))
     return (
         count > 2
-        and spread > 0
-        and any(
-            np.nanmax(np.abs(line - summary)) < 0.01 * spread for summary in (total, total / count)
-        )
+        and sd > 0
+        and any(np.nanmax(np.abs(line - summary)) < 0.01 * sd for summary in (total, total / count))
     )
 
 
-def _weighs(column: Floats) -> bool:
-    """Weights of rows are scaled to a mean or a sum of 1, as a body's weight seldom is."""
-    off = min(abs(np.nanmean(column) - 1), abs(np.nansum(column) - 1))
-    return bool(np.nanmin(column) >= 0 and off < 0.25)
+def _looks_like_weights(column: Floats) -> bool:
+    """Test whether a column looks like sampling weights: non-negative, with mean or sum near 1.
+
+    This tells sampling weights from a measurement such as body weight.
+    """
+    distance_from_one = min(abs(np.nanmean(column) - 1), abs(np.nansum(column) - 1))
+    return bool(np.nanmin(column) >= 0 and distance_from_one < 0.25)
 
 
-def _by_name(name: str, column: Floats, is_whole: bool) -> str | None:
-    few = is_whole and len(np.unique(column)) <= MOST_LABELS
-    for pattern, fits, what in (
+def _annotation_kind(name: str, column: Floats, is_whole: bool) -> str | None:
+    """Return the kind of annotation that a column's name and values suggest, or None."""
+    has_few_values = is_whole and len(np.unique(column)) <= MOST_LABELS
+    for pattern, fits, kind in (
         (words.IDENTIFIER, is_whole, "identifiers"),
         (words.POSITION, is_whole, "positions"),
         (words.LENGTH, True, "lengths"),
-        (words.LABEL, few, "labels"),
+        (words.LABEL, has_few_values, "labels"),
         (words.STATISTIC, True, "the result of a test"),
     ):
         if fits and pattern.fullmatch(name):
-            return what
-    if words.SAMPLING_WEIGHT.fullmatch(name) or (words.WEIGHT.fullmatch(name) and _weighs(column)):
+            return kind
+    if words.SAMPLING_WEIGHT.fullmatch(name) or (
+        words.WEIGHT.fullmatch(name) and _looks_like_weights(column)
+    ):
         return "sampling weights"
     is_date = re.fullmatch(r"(?i)(.*[\W_])?(date|datetime|timestamp)|year", name)
     return "dates" if is_date and np.nanmedian(column) > 1000 else None
 
 
-def _odd_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+    """Yield the position of each column that looks like annotation, and what it looks like."""
     values = frame.iloc[thinned(np.arange(len(frame)), _ROWS_READ)].to_numpy()
     varies = np.fmax.reduce(values) > np.fmin.reduce(values)
     whole, p = _is_whole(values) & varies, frame.shape[1]
     ends = [j for j in _edges(p) if varies[j]]
-    # Among thousands of genes, some will have any name.
+    # In a wide table check only the outer columns, since among thousands of genes some names will
+    # match a pattern by chance.
     for j in np.flatnonzero(varies).tolist() if p <= 500 else ends:
         name = str(frame.columns[j])
-        if what := _by_name(name, values[:, j], whole[j]):
-            yield j, what
+        if kind := _annotation_kind(name, values[:, j], whole[j]):
+            yield j, kind
         elif words.WEIGHT.fullmatch(name) and p > 3 and whole.sum() == p - 1 and not whole[j]:
             yield j, "sampling weights"
         elif name.lower() in ("length", "len", "width") and whole.all() and p > MOST_ODD_COLUMNS:
             yield j, "lengths among counts"
-        elif words.SUMMARY.fullmatch(name) and _sums_up(values[:, j], np.delete(values, j, 1).T):
+        elif words.SUMMARY.fullmatch(name) and _is_sum_or_mean(
+            values[:, j], np.delete(values, j, 1).T
+        ):
             yield j, "a summary of the other columns"
     if varies.sum() < 4 or len(values) < 10:
         return
     for j in {0, p - 1}:
-        few = len(np.unique(values[:, j])) <= min(MOST_LABELS, len(values) / 3)
-        if whole[j] and whole.sum() == 1 and few:
-            yield j, "labels: it alone has a few whole numbers"
+        has_few_values = len(np.unique(values[:, j])) <= min(MOST_LABELS, len(values) / 3)
+        if whole[j] and whole.sum() == 1 and has_few_values:
+            yield j, "labels: it is the only column of integers, and has few distinct values"
     quarters = _is_whole(4 * values)
     if varies[0] and quarters[0] and quarters.sum() == 1 and (np.diff(values[:, 0]) >= 0).all():
-        yield 0, "times: it alone has round numbers, and they rise"
+        yield 0, "times: it is the only column of round numbers, and they increase"
     sizes = np.nanmean(np.abs(values), axis=0)
     typical = np.median(sizes[varies])
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)
     larger = varies & (sizes > FAR_LARGER * typical)
-    # A few fill values or codes for a missing value do not make a column annotation.
+    # A column whose mean is large only because of a few missing-value codes is not annotation.
     coded = larger.copy()
     coded[larger] = np.nanmedian(np.abs(values[:, larger]), axis=0) < ALIKE * typical
     alike, larger = alike | coded, larger & ~coded
@@ -160,10 +192,11 @@ def _odd_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         larger |= whole
     if larger.sum() <= MOST_ODD_COLUMNS and (alike | larger | ~varies).all() and alike.sum() >= 4:
         for j in np.flatnonzero(larger).tolist():
-            yield j, "annotation: it is unlike all the others"
+            yield j, "annotation: its values are unlike those of the other columns"
 
 
-def _odd_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+    """Yield the position of each row that looks like annotation, and what it looks like."""
     values, n = frame.to_numpy(), len(frame)
     middle = thinned(values[_EDGE:-_EDGE], _ROWS_READ)
     middle = middle[np.fmax.reduce(middle, 1) > np.fmin.reduce(middle, 1)]
@@ -172,9 +205,12 @@ def _odd_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         name, row = str(frame.index[i]), values[i]
         varies, whole = np.fmax.reduce(row) > np.fmin.reduce(row), _is_whole(row)
         describes = words.TIME.fullmatch(name) or (words.LABEL.fullmatch(name) and len(name) > 1)
-        # Genes have names such as SD and MEAN too, but not in the last line or in lower case.
+        # SD and MEAN can also be gene names, so in upper case they count only in the last row.
         if (words.SUMMARY.fullmatch(name) and (i == n - 1 or not name.isupper())) or (
-            i == n - 1 and n > 5 and frame.shape[1] > 3 and _sums_up(row[:8], values[:-1, :8])
+            i == n - 1
+            and n > 5
+            and frame.shape[1] > 3
+            and _is_sum_or_mean(row[:8], values[:-1, :8])
         ):
             yield i, "a summary of the rows"
         elif words.WEIGHT.fullmatch(name) and (not varies or name.lower() != "weight"):
@@ -186,36 +222,40 @@ def _odd_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
 
 
 def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: list[str]) -> None:
-    """Ask about the columns and rows that look like annotation. `lines` has the rows' numbers."""
+    """Raise an InputError if a row or column looks like annotation and was not explicitly kept.
+
+    If `reading.ask` is False, a note is added instead. `lines` holds each row's line number.
+    """
     names = [str(name) for name in frame.columns]
 
-    def where(i: int) -> str:
+    def describe_row(i: int) -> str:
         return (
             f"Row '{frame.index[i]}'" if lines is None else f"Line {lines[i]} ('{frame.index[i]}')"
         )
 
-    def doubt(message: str) -> None:
+    def report(message: str) -> None:
         if reading.ask:
             raise InputError(message)
         notes.append(message)
 
-    vouched = {
+    kept_by_user = {
         *reading.keep_columns,
         *(names[:1] if reading.row_names == "none" and reading.ask else ()),
     }
     with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # about columns that are all missing
-        columns = {names[j]: what for j, what in reversed(list(_odd_columns(frame)))}
-        rows = list(_odd_rows(frame))
-    if odd := [name for name in names if name in columns and name not in vouched]:
-        more = f" The same goes for {listing(odd[1:])}." if odd[1:] else ""
-        doubt(
-            f"Column '{odd[0]}' looks like {columns[odd[0]]}. Leave it out with --drop-column "
-            f"'{odd[0]}', or cluster it with --keep-column '{odd[0]}'.{more}"
+        warnings.simplefilter("ignore", RuntimeWarning)  # numpy warns of all-missing columns
+        columns = {names[j]: kind for j, kind in reversed(list(_suspect_columns(frame)))}
+        rows = list(_suspect_rows(frame))
+    if suspects := [name for name in names if name in columns and name not in kept_by_user]:
+        more = f" The same goes for {listing(suspects[1:])}." if suspects[1:] else ""
+        report(
+            f"Column '{suspects[0]}' looks like {columns[suspects[0]]}. Leave it out with "
+            f"--drop-column '{suspects[0]}', or cluster it with --keep-column "
+            f"'{suspects[0]}'.{more}"
         )
-    for i, what in rows:
+    for i, kind in rows:
         if (name := str(frame.index[i])) not in reading.keep_rows:
-            doubt(
-                f"{where(i)} looks like {what}. Leave it out with --drop-row '{name}', or "
+            report(
+                f"{describe_row(i)} looks like {kind}. Leave it out with --drop-row '{name}', or "
                 f"cluster it with --keep-row '{name}'."
             )

@@ -1,4 +1,4 @@
-"""Telling the column of row names from the columns of values."""
+"""Separate a table's column of row names from its columns of values, and parse the values."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -14,50 +14,59 @@ from clusterr.io.cells import words
 from clusterr.io.cells.numbers import decimal_mark, is_missing, looks_numeric, narrowed, parsed
 from clusterr.io.spec import Reading
 
-_SAMPLE = 2000
-_LEADING = 12  # columns, among which names are looked for
+# The type of a column is judged from this many of its first cells, to save time.
+_CELLS_SAMPLED = 2000
+# The number of leading columns that are searched for an empty column of names.
+_LEADING = 12
 
 
 def is_text(column: pd.Series) -> bool:
-    """Categories and dates are text, even if they are written in digits."""
+    """Test whether a column is mostly not numeric. Categories and dates always count as text."""
     if pd.api.types.is_numeric_dtype(column):
         return False
     if not pd.api.types.is_string_dtype(column.dtype):
         return True
-    cells = [cell for cell in map(str, column.array[:_SAMPLE].tolist()) if not is_missing(cell)]
+    cells = [
+        cell for cell in map(str, column.array[:_CELLS_SAMPLED].tolist()) if not is_missing(cell)
+    ]
     return sum(map(looks_numeric, cells)) * 2 < len(cells)
 
 
 def not_numeric(table: pd.DataFrame) -> list[int]:
-    """The positions of the columns whose type is not a number's."""
+    """Return the positions of the columns whose dtype is not numeric."""
     kinds = table.dtypes.to_numpy()
     numeric = {kind: pd.api.types.is_numeric_dtype(kind) for kind in set(kinds)}
     return [j for j, kind in enumerate(kinds) if not numeric[kind]]
 
 
 def text_columns(table: pd.DataFrame) -> list[int]:
+    """Return the positions of the columns that hold text, and not numbers stored as text."""
     return [j for j in not_numeric(table) if is_text(table.iloc[:, j])]
 
 
 def without(table: pd.DataFrame, positions: Iterable[int]) -> pd.DataFrame:
+    """Return the table without the columns at the given positions."""
     kept = np.delete(np.arange(table.shape[1]), list(positions))
     if len(kept) and kept[-1] - kept[0] == len(kept) - 1:
-        return table.iloc[:, kept[0] : kept[-1] + 1]  # which copies nothing
+        return table.iloc[:, kept[0] : kept[-1] + 1]  # a slice avoids copying the data
     return table.iloc[:, kept]
 
 
 def _whole_numbers(column: pd.Series) -> pd.Series | None:
-    """The leading values, if all are whole numbers (and, in text, written as such)."""
-    cells = column.iloc[:_SAMPLE]
+    """Return the first values of a column if they are all integers, and otherwise None.
+
+    In a column of text, the values must consist of digits only.
+    """
+    cells = column.iloc[:_CELLS_SAMPLED]
     if not pd.api.types.is_numeric_dtype(cells) and not cells.astype(str).str.isdecimal().all():
         return None
     numbers = pd.to_numeric(cells, errors="coerce").astype(float)
     return numbers if (numbers % 1 == 0).all() else None
 
 
-def _is_an_axis(column: pd.Series, name: str) -> bool:
-    """Times or the like: headed so, or rising in even steps."""
-    cells = column.iloc[:_SAMPLE].astype(str).str.replace(",", ".")
+def _looks_like_times(column: pd.Series, name: str) -> bool:
+    """Test whether a column looks like times: sorted and named so, or increasing in equal steps."""
+    cells = column.iloc[:_CELLS_SAMPLED].astype(str).str.replace(",", ".")
     steps = np.diff(pd.to_numeric(cells, errors="coerce").to_numpy(float))
     if words.TIME.fullmatch(name):
         return bool((steps >= 0).all())
@@ -65,19 +74,21 @@ def _is_an_axis(column: pd.Series, name: str) -> bool:
 
 
 def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
+    """Decide whether the first column holds row names. Raise an InputError if that is unclear."""
     first, name = table.iloc[:, 0], str(table.columns[0])
     if not name or is_text(first):
         return True
-    padded = first.iloc[:_SAMPLE].astype(str).str.fullmatch(r"0\d+").any()
+    zero_padded = first.iloc[:_CELLS_SAMPLED].astype(str).str.fullmatch(r"0\d+").any()
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
-    # "uv_index" is a value unless it is whole; "probe_id" is a name in any case.
-    headed = words.IDENTIFIER.fullmatch(name.removesuffix("s")) and (
+    # A column named like "uv_index" holds row names only if its values are integers. One named like
+    # "probe_id" always does.
+    named_like_id = words.IDENTIFIER.fullmatch(name.removesuffix("s")) and (
         numbers is not None or name.lower().endswith("id")
     )
-    if padded or counts_up or headed or _is_an_axis(first, name):
+    if zero_padded or counts_up or named_like_id or _looks_like_times(first, name):
         notes.append(
-            f"Took the numbers in column '{name}' for row names. To cluster them as values, use "
+            f"Used the numbers in column '{name}' as row names. To cluster them as values, use "
             "--row-names none."
         )
         return True
@@ -100,15 +111,19 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
 
 
 def position(table: pd.DataFrame, name: str) -> int:
+    """Return the position of the column `name`, or raise an InputError that lists the columns."""
     names = [str(column) for column in table.columns]
     if name not in names:
-        counting = names == [str(j + 1) for j in range(len(names))]
-        how = " Without a header, flags count a file's columns from 1." if counting else ""
-        raise InputError(f"There is no column '{name}'. The columns are {listing(names, 12)}.{how}")
+        is_numbered = names == [str(j + 1) for j in range(len(names))]
+        hint = " Without a header, flags count a file's columns from 1." if is_numbered else ""
+        raise InputError(
+            f"There is no column '{name}'. The columns are {listing(names, 12)}.{hint}"
+        )
     return names.index(name)
 
 
 def _names_column(table: pd.DataFrame, reading: Reading, notes: list[str]) -> int | None:
+    """Return the position of the column of row names, or None if there is none."""
     if reading.row_names != "auto":
         known = {"first": 0, "none": None}
         return (
@@ -125,38 +140,46 @@ def _names_column(table: pd.DataFrame, reading: Reading, notes: list[str]) -> in
         or not table.iloc[:, text[0]].is_unique
     ):
         return None
-    notes.append(f"Took column '{table.columns[text[0]]}' for the row names.")
+    notes.append(f"Used column '{table.columns[text[0]]}' as the row names.")
     return text[0]
 
 
-def _check_values(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Without the columns of text that describe the rows. Any other text is refused."""
+def _without_text(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Drop the text columns that are usual gene annotation, and refuse any other text column."""
     text = text_columns(values)
     if known := [j for j in text if words.describes_rows(str(values.columns[j]))]:
         notes.append(f"Left out {listing(list(values.columns[known]))}, which describe the rows.")
     if other := [j for j in text if j not in known]:
         cells = map(str, values.iloc[:, other[0]])
-        example = max(islice(cells, _SAMPLE), key=lambda c: not (is_missing(c) or looks_numeric(c)))
+        example = max(
+            islice(cells, _CELLS_SAMPLED), key=lambda c: not (is_missing(c) or looks_numeric(c))
+        )
         raise InputError(
-            f"Text, categories or dates, such as '{example[:40]}', are in "
-            f"{counted(len(other), 'column')}: {listing(list(values.columns[other]))}. Leave a "
-            "column out with --drop-column, or make it the row names with --row-names."
+            "Only numbers can be clustered, but text, categories or dates, such as "
+            f"'{example[:40]}', are in {counted(len(other), 'column')}: "
+            f"{listing(list(values.columns[other]))}. Leave a column out with --drop-column, or "
+            "make it the row names with --row-names."
         )
     if len(known) == values.shape[1]:
-        raise InputError("It has no column of numbers. Is the delimiter right (--delimiter)?")
+        raise InputError("The file has no column of numbers. Is the delimiter right (--delimiter)?")
     return without(values, known)
 
 
 def _matching(values: pd.DataFrame, patterns: Sequence[str], notes: list[str]) -> pd.DataFrame:
-    """A pattern has the shell's wildcards, or else is a regular expression."""
+    """Return the columns whose names match one of the patterns.
+
+    A pattern is first tried with shell wildcards, and then as a regular expression.
+    """
     names, chosen = [str(name) for name in values.columns], set()
     for pattern in patterns:
-        found = {j for j, name in enumerate(names) if fnmatchcase(name, pattern)}
+        matches = {j for j, name in enumerate(names) if fnmatchcase(name, pattern)}
         with suppress(re.error):
-            found = found or {j for j, name in enumerate(names) if re.search(pattern, name)}
-        if not found:
-            raise InputError(f"No column matches '{pattern}'. They are {listing(names, 12)}.")
-        chosen |= found
+            matches = matches or {j for j, name in enumerate(names) if re.search(pattern, name)}
+        if not matches:
+            raise InputError(
+                f"No column matches '{pattern}'. The columns are {listing(names, 12)}."
+            )
+        chosen |= matches
     notes.append(
         f"Kept the {len(chosen):,} of {len(names):,} columns that match {listing(patterns)}."
     )
@@ -164,54 +187,63 @@ def _matching(values: pd.DataFrame, patterns: Sequence[str], notes: list[str]) -
 
 
 def without_empty_names(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Without a column that is headed like one of names, but holds nothing."""
-    spoken_for = {reading.row_names, *reading.drop_columns, *reading.keep_columns}
+    """Return the table without any empty column whose heading suggests names, such as "symbol"."""
+    named_by_user = {reading.row_names, *reading.drop_columns, *reading.keep_columns}
     empty = [
         j
         for j, name in enumerate(map(str, table.columns[:_LEADING]))
         if words.heads_names(name)
-        and name not in spoken_for
+        and name not in named_by_user
         and not (j == 0 and reading.row_names == "first")
         and all(pd.isna(cell) or is_missing(str(cell)) for cell in table.iloc[:, j])
     ]
     if not empty:
         return table
-    notes.append(f"Left out {listing(list(table.columns[empty]))}, in which there is nothing.")
+    notes.append(f"Left out these empty columns: {listing(list(table.columns[empty]))}.")
     return without(table, empty)
 
 
 def split_names(
     table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
 ) -> tuple[pd.Index | None, pd.DataFrame]:
-    """The row names if a column holds them, and the other columns. `named`: rows have names."""
+    """Split a table into its row names (None if no column holds them) and its value columns.
+
+    If `named` is true the rows already have names, and a column is used only if the user names it.
+    """
     table = without(table, {position(table, name) for name in reading.drop_columns})
     settled = table.empty or (named and reading.row_names == "auto")
-    at = None if settled else _names_column(table, reading, notes)
-    values = table if at is None else without(table, [at])
+    name_position = None if settled else _names_column(table, reading, notes)
+    values = table if name_position is None else without(table, [name_position])
     if reading.columns:
         values = _matching(values, reading.columns, notes)
-    values = _check_values(values, notes)
-    if at is None:
+    values = _without_text(values, notes)
+    if name_position is None:
         return None, values
-    return pd.Index(table.iloc[:, at].astype(str).array, name=table.columns[at] or None), values
+    return pd.Index(
+        table.iloc[:, name_position].astype(str).array, name=table.columns[name_position] or None
+    ), values
 
 
 def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataFrame:
-    """Parse the columns that are still text. The index holds line numbers."""
+    """Convert all columns to floats, or raise an InputError that names the first bad cell.
+
+    The index of `cells` holds line numbers. `semicolons` says whether semicolons delimit the file.
+    """
     if not (text := not_numeric(cells)):
         return cells.astype(float) if set(cells.dtypes) != {np.dtype(float)} else cells
     columns = [cells.iloc[:, j].astype("string[pyarrow]").fillna("") for j in text]
     stacked = narrowed(pd.concat(columns, ignore_index=True))
     by_column = stacked.set_axis(np.repeat(text, len(cells)))
     decimal = reading.decimal or decimal_mark(by_column, semicolons)
-    found, bad = parsed(stacked, decimal)
+    numbers, bad = parsed(stacked, decimal)
     if len(bad):
         j, i = divmod(bad.index[0], len(cells))
         raise InputError(
             f"Line {cells.index[i]}, column '{cells.columns[text[j]]}': '{bad.iloc[0][:40]}' is "
-            f"not a number (with '{decimal}' as the decimal mark). A missing value is empty or NA."
+            f"not a number (with '{decimal}' as the decimal mark). Write a missing value as an "
+            "empty cell or NA."
         )
     values = np.empty(cells.shape, order="F")
-    values[:, text] = found.reshape((len(cells), -1), order="F")
+    values[:, text] = numbers.reshape((len(cells), -1), order="F")
     values[:, np.delete(np.arange(cells.shape[1]), text)] = without(cells, text).astype(float)
     return pd.DataFrame(values, cells.index, cells.columns, copy=False)

@@ -1,4 +1,4 @@
-"""Which rows at the top of a table hold names."""
+"""Decide which rows at the top of a table are headers."""
 
 import re
 from contextlib import suppress
@@ -10,18 +10,24 @@ from clusterr.io.cells.numbers import is_missing, looks_numeric
 from clusterr.io.cells.vectors import is_vector
 from clusterr.io.spec import Reading, Row
 
+# The largest number of rows that are considered as headers.
 MOST_HEADER_ROWS = 30
-SURE_FROM = 6  # columns: with fewer, a row of data may look like a header by chance
-_CELLS_READ = 200  # of a wide row
+# A row needs this many numbers before their order or roundness is strong evidence of a header. With
+# fewer, a data row may look like a header by chance.
+SURE_FROM = 6
+_CELLS_READ = 200  # only this many leading cells of a row are inspected, to save time
 
 
 def used(cells: list[str]) -> int:
-    """The number of cells up to the last one that holds something."""
+    """Return the number of cells in a row, not counting empty cells at its end."""
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
 
 
 def has_numbers(cells: list[str]) -> bool:
-    """Whether numbers make up much of a row, apart from its first cell unless that is all."""
+    """Test whether a row holds a vector, or at least a third of its cells are numbers.
+
+    Missing cells are not counted, nor is the first cell unless it is the only one.
+    """
     values = cells[1:_CELLS_READ] or cells
     present = [cell for cell in values if not is_missing(cell)]
     if any(map(is_vector, cells[:_CELLS_READ])):
@@ -30,32 +36,36 @@ def has_numbers(cells: list[str]) -> bool:
 
 
 def _numbers(cells: list[str]) -> list[float]:
-    """Those after the first cell."""
-    found = []
+    """Return the numbers in a row, ignoring its first cell."""
+    numbers = []
     for cell in filter(looks_numeric, cells[1:_CELLS_READ]):
         with suppress(ValueError):
-            found.append(float(cell.replace(",", ".").replace("−", "-")))
-    return found
+            numbers.append(float(cell.replace(",", ".").replace("−", "-")))
+    return numbers
 
 
 def _is_ordered(numbers: list[float]) -> bool:
+    """Test whether the numbers are sorted, in either direction, and not all equal."""
     return numbers in (sorted(numbers), sorted(numbers, reverse=True)) and len(set(numbers)) > 1
 
 
 def _is_round(numbers: list[float]) -> bool:
-    """Times, doses and years are mostly whole, or halves and quarters."""
+    """Test whether most numbers are multiples of 1/4, as times, doses and years often are."""
     return 4 * sum(4 * number % 1 == 0 for number in numbers) >= 3 * len(numbers)
 
 
 def _corner_is_unlike(corner: str, below: list[Row]) -> bool:
-    """A word above names that all hold digits, such as g01 or 7157."""
+    """Test whether the top left cell is a word, while all row names have digits, as g01 does."""
     has_digits = [re.search(r"\d", cells[0]) for _, cells in below]
     is_word = not (re.search(r"\d", corner) or is_missing(corner))
     return is_word and len(below) >= 5 and all(has_digits)
 
 
 def _numbers_as_header(row: Row, below: list[Row]) -> bool:
-    """Whether a first row of numbers holds names, such as years, hours or doses."""
+    """Decide whether a first row of numbers is a header, such as one of years, hours or doses.
+
+    If the evidence is inconclusive, an InputError asks the user to decide.
+    """
     line, cells = row
     corner, numbers = cells[0], _numbers(cells)
     if not corner and all(other[0] for _, other in below) and all(cells[1 : used(cells)]):
@@ -66,7 +76,7 @@ def _numbers_as_header(row: Row, below: list[Row]) -> bool:
         return True
     if len(numbers) < 3 or len(set(numbers)) == 1:
         return False
-    others = [found for _, other in below if len(set(found := _numbers(other))) > 1]
+    others = [values for _, other in below if len(set(values := _numbers(other))) > 1]
     rounder = _is_round(numbers) and not any(map(_is_round, others))
     ordered = _is_ordered(numbers) and 10 * sum(map(_is_ordered, others)) <= len(others)
     even = _is_ordered(numbers) and len({round(b - a, 9) for a, b in pairwise(numbers)}) == 1
@@ -86,14 +96,14 @@ def _numbers_as_header(row: Row, below: list[Row]) -> bool:
 
 
 def _text_over_numbers(cells: list[str], other: list[str]) -> bool:
-    """Whether a row has mostly words in the columns where another has numbers."""
+    """Test whether the row `cells` has mostly text in the columns where `other` has numbers."""
     pairs = zip(cells[:_CELLS_READ], other, strict=False)
     over = [a for a, b in pairs if (looks_numeric(b) or is_vector(b)) and not is_missing(a)]
     return sum(not (looks_numeric(cell) or is_vector(cell)) for cell in over) * 2 > len(over)
 
 
 def _holds_units(cells: list[str], data: list[str]) -> bool:
-    """Whether a row without a name of its own has a word in a column of numbers."""
+    """Test whether a row looks like units: it has no row name, and has text above numbers."""
     unnamed = words.UNITS.fullmatch(cells[0]) or (
         is_missing(cells[0]) and data and not (is_missing(data[0]) or looks_numeric(data[0]))
     )
@@ -102,7 +112,10 @@ def _holds_units(cells: list[str], data: list[str]) -> bool:
 
 
 def _end_of_headers(head: list[Row], first: int) -> int:
-    """Further rows of words above the numbers describe the columns too."""
+    """Return the position in `head` after the last header row, given the first header row.
+
+    Further rows of text above the numbers count as headers that annotate the columns.
+    """
     data = next((cells for _, cells in reversed(head) if has_numbers(cells)), [])
     end, names = first + 1, head[first][1]
     for at, (_, cells) in enumerate(head[end : first + MOST_HEADER_ROWS], end):
@@ -110,25 +123,28 @@ def _end_of_headers(head: list[Row], first: int) -> int:
         in_words = len(cells) >= len(names) > 1 and _text_over_numbers(cells, data)
         if cells != names and (in_words or (at == first + 1 and _holds_units(cells, data))):
             end = at + 1
-        elif not describes:  # such a row of numbers is a header only if one of words follows
+        # A numeric row named like "time" is a header only if a row of text follows.
+        elif not describes:
             break
     # pandas writes the name of the index on a line of its own.
-    alone = first + 1 < end < len(head) and used(head[end][1]) == 1
-    return end + alone
+    has_index_name = first + 1 < end < len(head) and used(head[end][1]) == 1
+    return end + has_index_name
 
 
 def find_headers(head: list[Row], width: int, reading: Reading) -> tuple[list[list[str]], int]:
-    """The header rows, and the position in `head` where the data start."""
+    """Return the header rows, and the position in `head` at which the data start."""
     wide = [
         i
         for i, (_, cells) in enumerate(head)
         if len(cells) >= width - 1 and sum(map(bool, cells)) >= min(width, max(2, width // 2))
     ]
     if not wide:
-        raise InputError("No table was found in it. Is the delimiter right (--delimiter)?")
-    real = [i for i in wide if reading.comment is not None or not head[i][1][0].startswith("#")]
-    first = (real or wide)[0]
-    cells, below = head[first][1], [head[i] for i in real[1:]]
+        raise InputError("No table was found in the file. Is the delimiter right (--delimiter)?")
+    uncommented = [
+        i for i in wide if reading.comment is not None or not head[i][1][0].startswith("#")
+    ]
+    first = (uncommented or wide)[0]
+    cells, below = head[first][1], [head[i] for i in uncommented[1:]]
     if reading.header == "yes" or (
         reading.header == "auto"
         and (
@@ -144,11 +160,11 @@ def find_headers(head: list[Row], width: int, reading: Reading) -> tuple[list[li
         return [
             cells for at, (_, cells) in enumerate(head[first:end]) if not at or used(cells) > 1
         ], end
-    if reading.header == "auto" and first - 1 in wide:  # a header written as a comment
+    if reading.header == "auto" and first - 1 in wide:  # the header may be written as a comment
         names = head[first - 1][1]
         if used(names) == width and not has_numbers(names):
             return [[names[0].lstrip("# "), *names[1:]]], first
-    # A sparse first row is still a row, not a title.
+    # A first row with many missing values is still data, and must not be skipped as a title.
     while first and len(head[first - 1][1]) >= width and has_numbers(head[first - 1][1]):
         first -= 1
     return [], first

@@ -1,4 +1,4 @@
-"""Finding the table among titles, comments and empty rows."""
+"""Find the table in a file that also has titles, comments, footnotes or empty rows."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -12,17 +12,21 @@ from clusterr.io.cells.header import find_headers, has_numbers, used
 from clusterr.io.cells.numbers import is_missing, looks_numeric
 from clusterr.io.spec import Reading, Row
 
+# The layout of a table is inferred from this many non-empty rows at the top of the file.
 LOOK_AHEAD = 400
 
 
 class Layout(NamedTuple):
-    headers: list[list[str]]  # all header rows, as written
-    names: list[str]  # of the columns; their numbers from 1 if there is no header
-    samples: pd.DataFrame | None  # what further header rows say of each column
-    start: int  # the position of the first row of data among the rows that hold something
+    """The header of a table, and the row at which its data start."""
+
+    headers: list[list[str]]  # the cells of each header row, as they are in the file
+    names: list[str]  # the column names, or "1", "2", ... if there is no header
+    samples: pd.DataFrame | None  # the annotation of the columns from any further header rows
+    start: int  # the position of the first data row among the non-empty rows
 
 
 def filled(rows: Iterable[Row], comment: str | None) -> Iterator[Row]:
+    """Yield the rows that are neither empty nor comments, with spaces stripped from their cells."""
     for line, cells in rows:
         cells = [cell.strip() for cell in cells]
         if any(cells) and not (comment and cells[0].startswith(comment)):
@@ -30,6 +34,10 @@ def filled(rows: Iterable[Row], comment: str | None) -> Iterator[Row]:
 
 
 def _is_comment(row: Row, width: int, reading: Reading) -> bool:
+    """Test whether a row is a comment that starts with # or //, if the user set no prefix.
+
+    If the row would also be a valid data row, an InputError asks the user to decide.
+    """
     line, cells = row
     if reading.comment is not None or not cells[0].startswith(("#", "//")):
         return False
@@ -44,8 +52,12 @@ def _is_comment(row: Row, width: int, reading: Reading) -> bool:
 def data_rows(
     rows: Iterable[Row], layout: Layout, reading: Reading, notes: list[str]
 ) -> Iterator[Row]:
-    """The data rows. Lone cells of text are notes if they end the file, and faults if not."""
-    held: list[Row] = []
+    """Yield the data rows, and raise an InputError if one has the wrong number of cells.
+
+    Comments and repeated headers are skipped. Rows with only a single cell of text are left out as
+    footnotes if they end the file, and are errors elsewhere.
+    """
+    possible_footnotes: list[Row] = []
     width = len(layout.names)
 
     def checked(row: Row) -> Row:
@@ -62,22 +74,32 @@ def data_rows(
         if cells in layout.headers or _is_comment(row, width, reading):
             continue
         if width > 1 and not any(cells[1:]) and not looks_numeric(cells[0]):
-            held.append(row)
+            possible_footnotes.append(row)
             continue
-        yield from map(checked, (*held, row))
-        held.clear()
-    notes.extend(f"Left out line {line}, below the table: '{c[0][:60]}'." for line, c in held)
+        yield from map(checked, (*possible_footnotes, row))
+        possible_footnotes.clear()
+    notes.extend(
+        f"Left out line {line}, below the table: '{c[0][:60]}'." for line, c in possible_footnotes
+    )
 
 
 def _aligned(header: list[str], width: int, full: int) -> list[str]:
+    """Pad a header row to `width` cells, so that each name stands above its column.
+
+    `full` is the usual length of a row, including any empty cells at its end.
+    """
     if used(header) > width:
         raise InputError(f"The header has {used(header)} names, but the rows have {width} cells.")
-    is_short = used(header) == width - 1 and len(header) < full  # R has none above the row names
+    # R writes no heading above the row names, so its header is one cell short.
+    is_short = used(header) == width - 1 and len(header) < full
     return (["", *header] if is_short else [*header, *[""] * width])[:width]
 
 
 def _names(headers: list[list[str]], notes: list[str]) -> tuple[list[str], pd.DataFrame | None]:
-    """The header row with the most distinct names gives them. The others describe the columns."""
+    """Return the column names, and the annotation of the columns from any other header rows.
+
+    The names are taken from the header row that has the most distinct cells.
+    """
     best = max(headers, key=lambda cells: (len(set(cells[1:])), not has_numbers(cells)))
     if len(headers) == 1:
         return best, None
@@ -94,9 +116,9 @@ def _names(headers: list[list[str]], notes: list[str]) -> tuple[list[str], pd.Da
 
 
 def find_layout(head: list[Row], reading: Reading, notes: list[str]) -> Layout:
-    """From the first rows that hold something."""
+    """Infer the layout of a table from `head`, the first non-empty rows of the file."""
     if not head:
-        raise InputError("It is empty.")
+        raise InputError("The file is empty.")
     numeric = [cells for _, cells in head if has_numbers(cells)] or [cells for _, cells in head]
     full = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
     width = max(used(cells) for _, cells in head if len(cells) == full)
@@ -108,7 +130,10 @@ def find_layout(head: list[Row], reading: Reading, notes: list[str]) -> Layout:
     if titles := [line for line, cells in head[:first] if cells[0][:1] != "#"]:
         notes.append(f"Left out {counted(len(titles), 'line')} above the table.")
     if not headers:
-        notes.append("Found no header, so the first row is data. If it is not, use --header yes.")
+        notes.append(
+            "Found no header, so the first row was read as data. If it holds column names, use "
+            "--header yes."
+        )
         return Layout([], [str(j) for j in range(1, width + 1)], None, start)
     return Layout(headers, *_names([_aligned(row, width, full) for row in headers], notes), start)
 
@@ -116,7 +141,7 @@ def find_layout(head: list[Row], reading: Reading, notes: list[str]) -> Layout:
 def cells_of(
     rows: Iterable[Row], reading: Reading, notes: list[str]
 ) -> tuple[pd.DataFrame, Layout]:
-    """The cells as text, indexed by line number."""
+    """Return a table's data cells as text, indexed by line number, and the table's layout."""
     rest = filled(rows, reading.comment)
     head = list(islice(rest, LOOK_AHEAD))
     layout = find_layout(head, reading, notes)
@@ -125,7 +150,7 @@ def cells_of(
         lines, cells = zip(*chunk, strict=True)
         parts.append(pd.DataFrame(list(cells), list(lines), dtype="string[pyarrow]"))
     if not parts:
-        raise InputError("It has a header but no rows.")
+        raise InputError("The file has a header but no rows.")
     table = pd.concat(parts).set_axis(layout.names, axis=1)
     is_used = [
         bool(layout.headers and name) or bool((cells != "").any()) for name, cells in table.items()
@@ -136,6 +161,6 @@ def cells_of(
 def find_table(
     rows: Iterable[Row], reading: Reading, notes: list[str]
 ) -> tuple[pd.DataFrame, bool]:
-    """The cells, and whether the columns have names."""
+    """Return a table's data cells as text, and whether the table has a header."""
     cells, layout = cells_of(rows, reading, notes)
     return cells, bool(layout.headers)

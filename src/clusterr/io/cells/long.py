@@ -1,4 +1,4 @@
-"""Long tables, with a line for each value."""
+"""Recognise and pivot tables in long format, which have one line per value."""
 
 from itertools import combinations
 
@@ -8,14 +8,22 @@ from clusterr.errors import InputError, listing
 from clusterr.io.cells.columns import position, to_numbers
 from clusterr.io.spec import Reading
 
+# A table with more columns than this is never suspected to be in long format.
 MOST_COLUMNS = 8
-MOST_VALUE_COLUMNS = 2  # with more, its lines are worth clustering as they are
-FILLED = 0.7  # the share of all pairs of keys that a long table has
+# A table with more columns of measurements than this is worth clustering as it is, and so is not
+# treated as long format.
+MOST_VALUE_COLUMNS = 2
+# A table in long format must hold at least this fraction of all combinations of its two keys.
+FILLED = 0.7
+# This many leading rows are checked first, to rule out long format quickly in a large table.
 _GLANCE = 5000
 
 
 def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
-    """It is long if two columns repeat their values, and together name each line once."""
+    """Raise an InputError that suggests --pivot if a table seems to be in long format.
+
+    That is the case if two columns have repeated values, and together identify each line.
+    """
     n, p = table.shape
     if not (3 <= p <= MOST_COLUMNS and n >= 12) or reading.keep_columns or not reading.ask:
         return
@@ -35,14 +43,17 @@ def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
             row, column = sorted((a, b), key=lambda j: -counts[j])
             names = [str(table.columns[j]) for j in (row, column, value)]
             raise InputError(
-                f"It looks like a long table, with a line for each '{names[0]}' and '{names[1]}'. "
-                f"Make it a row for each '{names[0]}' with --pivot '{','.join(names)}', or cluster "
-                f"its lines with --keep-column '{names[1]}'."
+                f"The file looks like a long table, with a line for each '{names[0]}' and "
+                f"'{names[1]}'. Reshape it to one row for each '{names[0]}' with --pivot "
+                f"'{','.join(names)}', or cluster its lines with --keep-column '{names[1]}'."
             )
 
 
 def pivoted(table: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataFrame:
-    """Rows and columns in the order in which they first appear; columns of numbers in theirs."""
+    """Reshape a table from long to wide format, using the three columns in `reading.pivot`.
+
+    Rows and columns keep the order of their first appearance, but numeric column names are sorted.
+    """
     if len(set(reading.pivot)) != 3:
         raise InputError(
             "--pivot needs three different columns, those of the row names, the column names and "
@@ -51,10 +62,10 @@ def pivoted(table: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataF
     row, column, value = (table.iloc[:, position(table, name)] for name in reading.pivot)
     keys = pd.MultiIndex.from_arrays([row.astype(str), column.astype(str)])
     if not keys.is_unique:
-        twice = keys[keys.duplicated()][0]
+        repeated = keys[keys.duplicated()][0]
         raise InputError(
-            f"There are several lines for {listing(twice)}. Average them, or give each replicate "
-            "a name of its own."
+            "The table cannot be pivoted, because there are several lines for "
+            f"{listing(repeated)}. Average them, or give each replicate a name of its own."
         )
     values = to_numbers(value.to_frame(), reading, semicolons).iloc[:, 0].set_axis(keys)
     columns = keys.unique(1)

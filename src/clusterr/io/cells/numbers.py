@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands separators, words for missing."""
+"""Parse numbers with decimal commas, thousands separators, or words for a missing value."""
 
 import re
 
@@ -15,17 +15,19 @@ MISSING_WORDS = ("", "na", "nan", "n/a", "#n/a", "#na", "<na>", "null", "none", 
 _SPACES = "[ \u00a0\u202f\u2009'\u2019]"
 _LOOSE = re.compile(rf"[-+−]?(([.,]?\d+|{_SPACES}\d{{3}})++[.,]?(e[-+−]?\d+)?|inf(inity)?)", re.I)
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
-_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from full-width forms
-_OTHER = {".": ",", ",": "."}
+# Maps the full-width characters of East Asian text to ASCII.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 def looks_numeric(cell: str) -> bool:
-    return _LOOSE.fullmatch(cell if cell.isascii() else cell.translate(_NARROW)) is not None
+    """Test whether a cell could be a number, with either a point or a comma as decimal mark."""
+    return _LOOSE.fullmatch(cell if cell.isascii() else cell.translate(_TO_ASCII)) is not None
 
 
 def narrowed(cells: pd.Series) -> pd.Series:
-    """With plain digits and signs for the full-width ones of East Asian text."""
-    return cells.str.translate(_NARROW) if cells.str.contains("[\uff01-\uff5e]").any() else cells
+    """Replace the full-width digits and signs of East Asian text by their ASCII equivalents."""
+    return cells.str.translate(_TO_ASCII) if cells.str.contains("[\uff01-\uff5e]").any() else cells
 
 
 def is_missing(cell: str) -> bool:
@@ -33,11 +35,15 @@ def is_missing(cell: str) -> bool:
 
 
 def _grouped(mark: str) -> str:
+    """Return a pattern for an integer whose thousands are separated by `mark`."""
     return rf"[-+−]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
 
 
-def _stands_with_whole_numbers(cells: pd.Series) -> bool:
-    """Whether a column has both 1.234 and 567, which a fixed number of decimals cannot give."""
+def _mixes_points_and_integers(cells: pd.Series) -> bool:
+    """Test whether a column has both numbers like 1.234 and integers like 567.
+
+    A fixed number of decimals cannot produce both, so the point may separate thousands.
+    """
     pointed, whole = (
         cells.str.fullmatch(form) for form in (_grouped("[.]"), r"[-+−]?[1-9]\d{0,2}")
     )
@@ -45,40 +51,44 @@ def _stands_with_whole_numbers(cells: pd.Series) -> bool:
 
 
 def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
-    """The mark that the numbers prove. The index has each cell's column.
+    """Infer whether the decimal mark is a point or a comma. `cells` is indexed by column.
 
-    1,234 alone proves nothing, and is refused. So is 1.234, if anything speaks for thousands.
+    If all commas are as in 1,234, they could also separate thousands, and an InputError is raised.
+    The same holds for 1.234 if the file is separated by semicolons or the column also has integers.
     """
-    doubt = {}
+    ambiguous = {}
     for mark in ",.":
         marked = cells[cells.str.contains(mark, regex=False)]
         last = marked[marked.str.fullmatch(rf"[-+−]?[\d.,]*({_SPACES}\d+)*[{mark}]\d+([eE].*)?")]
         if not last.str.fullmatch(_grouped(f"[{mark}]")).all():
             return mark
         if len(last):
-            doubt[mark] = last.iloc[0]
-    if len(doubt) == 1 and cells.str.fullmatch(_grouped(f"[{min(doubt)}]")[:-1] + "{2,}").any():
-        return _OTHER[min(doubt)]
-    if "," in doubt or (doubt and (semicolons or _stands_with_whole_numbers(cells))):
+            ambiguous[mark] = last.iloc[0]
+    if (
+        len(ambiguous) == 1
+        and cells.str.fullmatch(_grouped(f"[{min(ambiguous)}]")[:-1] + "{2,}").any()
+    ):
+        return _OTHER_MARK[min(ambiguous)]
+    if "," in ambiguous or (ambiguous and (semicolons or _mixes_points_and_integers(cells))):
         raise InputError(
-            f"The mark in '{doubt.get(',') or doubt['.']}' could separate decimals or thousands. "
-            "Name the decimal mark with --decimal."
+            f"The mark in '{ambiguous.get(',') or ambiguous['.']}' could separate decimals or "
+            "thousands. Name the decimal mark with --decimal."
         )
     return "."
 
 
 def parsed(column: pd.Series, decimal: str) -> tuple[Floats, pd.Series]:
-    """The column's values, correctly rounded, and the cells that are not numbers."""
+    """Parse a column of text. Return the correctly rounded values, and the cells that failed."""
     if decimal == ".":
         try:
             return pc.cast(pa.array(column), pa.float64()).to_numpy(), column[:0]
         except pa.ArrowInvalid:
             pass
     cells = column.str.replace("−", "-", regex=False)
-    thousands = f"(?:[{_OTHER[decimal]}]|{_SPACES})"
+    thousands = f"(?:[{_OTHER_MARK[decimal]}]|{_SPACES})"
     grouped = cells.str.fullmatch(rf"{_grouped(thousands)}([{decimal}]\d*)?")
     cells = cells.mask(grouped, cells.str.replace(thousands, "", regex=True))
-    wrong_mark = cells.str.contains(_OTHER[decimal], regex=False)
+    wrong_mark = cells.str.contains(_OTHER_MARK[decimal], regex=False)
     cells = cells.str.replace(",", ".", regex=False)
     valid = (cells.str.match(_PLAIN) & ~wrong_mark).to_numpy(bool)
     values = np.full(len(column), np.nan)

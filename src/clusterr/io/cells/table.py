@@ -1,4 +1,4 @@
-"""From a table of any columns to the matrix in it."""
+"""Extract the numeric matrix from a table that may also hold names, labels and annotation."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,31 +15,34 @@ from clusterr.io.spec import Reading, Row, Table
 
 
 def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The cells without the columns that label the rows, and all that is known about the rows."""
+    """Return the table without its label columns, and the row annotation with those added."""
     cells = table.frame
-    at = np.flatnonzero(cells.columns.astype(str).isin(reading.label_columns)).tolist()
-    if not at:
+    positions = np.flatnonzero(cells.columns.astype(str).isin(reading.label_columns)).tolist()
+    if not positions:
         return cells, table.row_annotation
-    if len({*cells.columns[at]}) < len(at):
+    if len({*cells.columns[positions]}) < len(positions):
         raise InputError(f"Several columns are called {listing(reading.label_columns)}.")
-    labels = cells.iloc[:, at].rename(columns=str)
+    labels = cells.iloc[:, positions].rename(columns=str)
     if table.row_annotation is not None:
         labels = table.row_annotation.assign(**labels)
-    # A column that the user has named for another purpose too stays for that.
-    others = {reading.row_names, *reading.drop_columns}
-    return without(cells, (j for j in at if str(cells.columns[j]) not in others)), labels
+    # A label column that is also named as row names, or as a column to drop, stays in the table for
+    # that later step.
+    needed_later = {reading.row_names, *reading.drop_columns}
+    return without(
+        cells, (j for j in positions if str(cells.columns[j]) not in needed_later)
+    ), labels
 
 
 def _sparse_matrix_in(table: Table, reading: Reading) -> Table:
-    """It is all numbers and has its names, so only the choice of rows and columns is left."""
+    """Select the requested rows and columns of a sparse matrix, which needs no parsing."""
     if reading.pivot:
-        raise InputError("--pivot is for a long table, and this is a sparse matrix.")
+        raise InputError("--pivot is for a long table, but the file holds a sparse matrix.")
     frame, about_rows = table.frame, table.row_annotation
     if reading.columns or reading.drop_columns:
         positions = pd.DataFrame([np.arange(frame.shape[1])], columns=frame.columns)
         frame = frame.iloc[:, split_names(positions, reading, table.notes, True)[1].to_numpy()[0]]
-    if gone := annotation.rows_to_drop(frame.index, reading, table.notes):
-        frame = frame.iloc[kept := np.delete(np.arange(len(frame)), gone)]
+    if dropped := annotation.rows_to_drop(frame.index, reading, table.notes):
+        frame = frame.iloc[kept := np.delete(np.arange(len(frame)), dropped)]
         about_rows = None if about_rows is None else about_rows.iloc[kept]
     return replace(table, frame=frame, row_annotation=about_rows)
 
@@ -47,7 +50,11 @@ def _sparse_matrix_in(table: Table, reading: Reading) -> Table:
 def matrix_in(
     table: Table, reading: Reading, lines: pd.Index | None = None, semicolons: bool = False
 ) -> Table:
-    """`lines` holds each row's line in the file, if that is known."""
+    """Return the numeric matrix in a table, with its row names and annotation separated out.
+
+    `lines` holds each row's line number in the file, if known. `semicolons` says whether semicolons
+    delimit the file, which makes a decimal comma more likely.
+    """
     if not isinstance(table.frame, pd.DataFrame):
         return _sparse_matrix_in(table, reading)
     cells, notes, named = table.frame, table.notes, table.named
@@ -67,20 +74,20 @@ def matrix_in(
             if named or (table.numbered and not reading.pivot)
             else pd.RangeIndex(len(cells))
         )
-    samples, gone = table.samples, annotation.rows_to_drop(names, reading, notes)
+    samples, dropped = table.samples, annotation.rows_to_drop(names, reading, notes)
     if reading.label_rows and (is_label := names.astype(str).isin(reading.label_rows)).any():
         samples = (
             cells[is_label]
             .set_axis(names[is_label].astype(str))
             .T.join(pd.DataFrame() if samples is None else samples, rsuffix=" (header)")
         )
-        gone += np.flatnonzero(is_label).tolist()
-    if gone:
-        kept = np.delete(np.arange(len(cells)), gone)
+        dropped += np.flatnonzero(is_label).tolist()
+    if dropped:
+        kept = np.delete(np.arange(len(cells)), dropped)
         about_rows = None if about_rows is None else about_rows.iloc[kept]
         cells, names, lines = cells.iloc[kept], names[kept], None if lines is None else lines[kept]
     if cells.empty:
-        raise InputError("It has no rows of values.")
+        raise InputError("The file has no rows of values.")
     frame = to_numbers(cells, reading, semicolons).set_axis(names)
     annotation.check(frame, lines, reading, notes)
     return replace(
@@ -95,6 +102,7 @@ def from_cells(
     notes: list[str],
     semicolons: bool = False,
 ) -> Table:
+    """Return the numeric matrix in the data cells of a text file whose layout is known."""
     table = matrix_in(Table(cells, layout.samples, notes), reading, cells.index, semicolons)
     if not (layout.headers or reading.pivot):
         table.frame.columns = pd.RangeIndex(table.frame.shape[1])
@@ -104,4 +112,5 @@ def from_cells(
 def from_rows(
     rows: Iterable[Row], reading: Reading, notes: list[str], semicolons: bool = False
 ) -> Table:
+    """Return the numeric matrix in the rows of a text file or spreadsheet."""
     return from_cells(*cells_of(rows, reading, notes), reading, notes, semicolons)

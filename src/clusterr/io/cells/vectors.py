@@ -1,4 +1,4 @@
-"""A column that holds a vector in each cell, as embeddings are often saved."""
+"""Expand columns that hold a whole vector in each cell, as embeddings are often saved."""
 
 import re
 from typing import Any
@@ -11,11 +11,12 @@ from clusterr.errors import InputError
 from clusterr.io.cells.columns import not_numeric
 from clusterr.io.spec import Reading
 
-# As Python, numpy, JSON and PostgreSQL write one.
+# Matches a vector of numbers as Python, numpy, JSON or PostgreSQL prints it.
 _VECTOR = re.compile(r"[\[({]\s*[-+.\d][-+.\deE]*(?:[,\s]+(?:[-+.\deE]+|nan))+[,\s]*[\])}]")
 
 
 def is_vector(cell: Any) -> bool:
+    """Test whether a cell holds a vector of numbers, either as text or as a sequence."""
     if isinstance(cell, str):
         return _VECTOR.fullmatch(cell) is not None
     is_list = isinstance(cell, np.ndarray | list | tuple)
@@ -23,6 +24,7 @@ def is_vector(cell: Any) -> bool:
 
 
 def _numbers(cell: Any) -> Floats | None:
+    """Return the vector in a cell as an array, or None if the cell is missing."""
     if not isinstance(cell, str):
         return np.asarray(cell, float) if np.ndim(cell) else None
     if "..." in cell:
@@ -30,7 +32,8 @@ def _numbers(cell: Any) -> Floats | None:
     return np.array(cell[1:-1].replace(",", " ").split(), float) if cell not in ("", "NA") else None
 
 
-def _spread(column: pd.Series) -> pd.DataFrame:
+def _expand_column(column: pd.Series) -> pd.DataFrame:
+    """Convert a column of equally long vectors to a table with one column per element."""
     vectors = []
     for row, cell in column.items():
         try:
@@ -52,13 +55,13 @@ def _spread(column: pd.Series) -> pd.DataFrame:
 
 
 def with_vectors_spread(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Each such column becomes a column for each element."""
+    """Return the table with each column of vectors replaced by one column per element."""
     parts, start = [], 0
     for j in not_numeric(table):
         column = table.iloc[:, j]
-        spoken_for = str(column.name) in (reading.row_names, *reading.drop_columns)
-        if not spoken_for and any(map(is_vector, column.array[:3])):
-            parts += [table.iloc[:, start:j], _spread(column)]
+        named_by_user = str(column.name) in (reading.row_names, *reading.drop_columns)
+        if not named_by_user and any(map(is_vector, column.array[:3])):
+            parts += [table.iloc[:, start:j], _expand_column(column)]
             notes.append(f"Read the vectors in '{column.name}' as {parts[-1].shape[1]:,} columns.")
             start = j + 1
     return pd.concat([*parts, table.iloc[:, start:]], axis=1) if parts else table

@@ -1,8 +1,10 @@
-"""Names that mark a column or a row as something other than values."""
+"""Patterns for the names of rows and columns that hold annotation and not measurements."""
 
 import re
 
-_THINGS = "gene|probe|probeset|entrez|entrezgene|transcript|sample|subject|patient|station|row"
+_ROW_ENTITIES = (
+    "gene|probe|probeset|entrez|entrezgene|transcript|sample|subject|patient|station|row"
+)
 
 
 def _any_of(pattern: str) -> re.Pattern[str]:
@@ -11,13 +13,13 @@ def _any_of(pattern: str) -> re.Pattern[str]:
 
 IDENTIFIER = _any_of(
     r"(.*[\W_])?(id|ids|index|key|code|no|nr)\.?|id[\W_].*|unnamed: 0|row.?names?|rows?|names?|#"
-    rf"|({_THINGS})(.?id)?|.*(?-i:[a-z]I[Dd])|uniqid"
+    rf"|({_ROW_ENTITIES})(.?id)?|.*(?-i:[a-z]I[Dd])|uniqid"
 )
 TIME = _any_of(
     r"(time|timepoint|timestamp|date|datetime|year|month|week|day|hour|minute|wavelength)s?([\W_].*)?"
 )
 DESCRIPTION = _any_of(
-    rf"(({_THINGS}|hgnc|mgi|external.gene|feature).?)?(name|symbol|description|title|biotype)"
+    rf"(({_ROW_ENTITIES}|hgnc|mgi|external.gene|feature).?)?(name|symbol|description|title|biotype)"
     r"|gene.?(id|type)|transcript.?ids?(\(s\))?|ensembl.*|refseq.*|accession|orf"
 )
 POSITION = _any_of(r"(.*[\W_])?(start|end|stop|pos|position|chr|chrom|chromosome|strand)([\W_].*)?")
@@ -39,11 +41,13 @@ WEIGHT = _any_of(r"weights?|wt|wgt|wght|lib(rary)?.?size|size.?factors?")
 
 
 def heads_names(word: str) -> bool:
-    """Whether a table's corner cell would say this."""
-    plain = re.fullmatch(rf"(?i)({_THINGS}|feature|protein|variable|country|region|city)s?", word)
+    """Test whether a word is a typical heading for a column of row names, such as "gene"."""
+    plain = re.fullmatch(
+        rf"(?i)({_ROW_ENTITIES}|feature|protein|variable|country|region|city)s?", word
+    )
     return bool(plain or any(kind.fullmatch(word) for kind in (IDENTIFIER, TIME, DESCRIPTION)))
 
 
 def describes_rows(name: str) -> bool:
-    """Whether a column of text with this name is the usual annotation of genes."""
+    """Test whether a column name is that of usual gene annotation, such as "symbol" or "chr"."""
     return bool(DESCRIPTION.fullmatch(name) or re.fullmatch("(?i)chr|chrom(osome)?|strand", name))

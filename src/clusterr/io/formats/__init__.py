@@ -1,1 +1,1 @@
-"""A module for each kind of file."""
+"""Readers for the supported file formats, with one module per family of formats."""

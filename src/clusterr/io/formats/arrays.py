@@ -1,4 +1,4 @@
-"""Formats that hold arrays or typed columns: npy, npz, Parquet, Feather, Stata, Matrix Market."""
+"""Read formats with arrays or typed columns: npy, npz, Parquet, Feather, Stata, Matrix Market."""
 
 import io
 from collections.abc import Callable
@@ -15,24 +15,29 @@ from clusterr.io.spec import Reading, Table, choose
 from clusterr.numerics.memory import densified
 
 GENES = "Gene Expression"
-TEN_X = "Read 10x Genomics' layout: rows are genes. To cluster the cells, use --transpose."
+TEN_X = "In 10x Genomics files the rows are genes. To cluster the cells, use --transpose."
 
 
 def check_size(reading: Reading, n: int, p: int, stored: int | None) -> bool:
-    """Whether a matrix stays sparse. `stored` counts the values of a sparse one."""
-    stays = reading.sparse and stored is not None and n * p > MAX_DENSE_VALUES
-    # A stored value and its index, and a name for each row and column.
-    reading.check_size(12 * (stored or 0) + 64 * (n + p) if stays else 8 * n * p)
-    return stays
+    """Check an n × p matrix against the size limit, and return whether it will stay sparse.
+
+    `stored` is the number of stored values if the matrix is sparse, and None if it is dense.
+    """
+    stays_sparse = reading.sparse and stored is not None and n * p > MAX_DENSE_VALUES
+    # A sparse matrix is counted as 12 bytes per stored value with its index, and 64 bytes per row
+    # or column name.
+    reading.check_size(12 * (stored or 0) + 64 * (n + p) if stays_sparse else 8 * n * p)
+    return stays_sparse
 
 
 def framed(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None) -> Any:
-    """A DataFrame of an array or a sparse matrix, or a SparseFrame if `reading` allows that."""
+    """Return a matrix as a DataFrame, or as a SparseFrame if it is large and may stay sparse."""
     if matrix.ndim == 3 and 1 in matrix.shape[1:]:
         matrix = matrix.reshape(len(matrix), -1)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(
-            f"It holds {matrix.dtype} in the shape {matrix.shape}, not a numeric matrix."
+            f"The file holds an array of type {matrix.dtype} and shape {matrix.shape}, not a "
+            "numeric matrix."
         )
     if hasattr(matrix, "toarray"):
         if check_size(reading, matrix.shape[0], matrix.shape[1], matrix.nnz):
@@ -42,7 +47,11 @@ def framed(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None)
 
 
 def of_one_type(table: Table, types: Any, wanted: str | None, axis: int = 0) -> Table:
-    """Genes, antibodies and other features of 10x Genomics have unlike scales, so one is kept."""
+    """Keep only one type of feature in 10x Genomics data, by default the genes.
+
+    Genes, antibodies and other types have different scales, and should not be clustered together.
+    `types` gives the type of each row, or of each column if `axis` is 1.
+    """
     kinds = list(dict.fromkeys(types := np.asarray(types, object)))
     if wanted is None and len(kinds) == 1:
         return table
@@ -60,13 +69,14 @@ def of_one_type(table: Table, types: Any, wanted: str | None, axis: int = 0) -> 
 
 
 def npy(content: Content, reading: Reading) -> Table:
+    """Read a matrix from a numpy .npy file."""
     return Table(
         framed(np.load(io.BytesIO(content.read()), allow_pickle=False), reading), named=True
     )
 
 
 def npz(content: Content, reading: Reading) -> Table:
-    """Its one matrix, or the sparse matrix that SciPy saved."""
+    """Read a dense matrix, or a sparse matrix saved by SciPy, from an .npz file."""
     from scipy import sparse
 
     with np.load(io.BytesIO(content.read()), allow_pickle=False) as archive:
@@ -74,46 +84,52 @@ def npz(content: Content, reading: Reading) -> Table:
             return Table(framed(sparse.load_npz(io.BytesIO(content.read())), reading), named=True)
         matrices = {}
         for name in archive:
-            with suppress(ValueError):  # pickled objects are never opened
+            with suppress(ValueError):  # skip pickled objects, since loading them could run code
                 if (array := archive[name]).ndim >= 2 and array.dtype.kind in "biuf":
                     matrices[name] = array
     if not matrices:
-        raise InputError("It holds no numeric matrix.")
+        raise InputError("The file holds no numeric matrix.")
     name = choose(list(matrices), reading, "arrays")
     return Table(framed(matrices[name], reading), notes=[f"Read the array '{name}'."], named=True)
 
 
-def _typed(frame: pd.DataFrame) -> Table:
+def _indexed_table(frame: pd.DataFrame) -> Table:
+    """Return a Table whose row names are the index of `frame`, unless that is a default index."""
     return Table(frame, named=not isinstance(frame.index, pd.RangeIndex))
 
 
 def parquet(content: Content, reading: Reading) -> Table:
+    """Read a table from a Parquet file."""
     from pyarrow import parquet as library
 
     with content.open() as file:
         shape = library.read_metadata(file)
         reading.check_size(8 * shape.num_rows * shape.num_columns)
-        return _typed(library.read_table(file).to_pandas())
+        return _indexed_table(library.read_table(file).to_pandas())
 
 
 def feather(content: Content, reading: Reading) -> Table:
+    """Read a table from a Feather (Arrow) file."""
     from pyarrow import feather as library
 
     with content.open() as file:
         table = library.read_table(file)
     reading.check_size(8 * table.num_rows * table.num_columns)
-    return _typed(table.to_pandas())
+    return _indexed_table(table.to_pandas())
 
 
 def stata(content: Content, reading: Reading) -> Table:
-    """Values that have labels stay numbers, and Stata's missing values become NaN."""
+    """Read a Stata file. Labelled values stay numeric, and Stata's missing values become NaN."""
     frame = pd.read_stata(io.BytesIO(content.read()), convert_categoricals=False)
     reading.check_size(8 * frame.size)
     return Table(frame)
 
 
 def matrix_market(content: Content, reading: Reading, beside: Callable[[str], str | None]) -> Table:
-    """`beside(stem)` is the text of a neighbouring file, where 10x Genomics keeps the names."""
+    """Read a Matrix Market file, with the gene names and barcodes of 10x Genomics if present.
+
+    `beside(stem)` returns the text of the accompanying file, such as barcodes.tsv, or None.
+    """
     from scipy.io import mminfo, mmread
 
     n, p, stored, layout = mminfo(io.BytesIO(content.read()))[:4]
@@ -132,6 +148,6 @@ def matrix_market(content: Content, reading: Reading, beside: Callable[[str], st
     if all(texts):
         table.notes.append(TEN_X)
     fields = [line.split("\t") for line in (texts[0] or "").splitlines() if line]
-    if fields and all(len(own) > 2 for own in fields):
-        return of_one_type(table, [own[2] for own in fields], reading.sheet)
+    if fields and all(len(feature) > 2 for feature in fields):
+        return of_one_type(table, [feature[2] for feature in fields], reading.sheet)
     return table

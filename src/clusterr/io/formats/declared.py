@@ -1,4 +1,4 @@
-"""Text formats that declare their own layout: GCT, Weka's ARFF, and sktime's ts."""
+"""Read text formats whose header declares their layout: GCT, Weka's ARFF, and sktime's ts."""
 
 import csv
 import io
@@ -20,21 +20,28 @@ _ATTRIBUTE = re.compile(r"""(?im)^\s*@attribute\s+('[^']*'|"[^"]*"|\S+)\s+(\S+)"
 
 
 def gct(text: str, reading: Reading, notes: list[str]) -> Table:
-    """Version 1.2 has one column of descriptions. Version 1.3 counts its annotation on line 2."""
+    """Read a gene expression file in GCT format.
+
+    Version 1.2 has one column of descriptions. Version 1.3 gives its numbers of annotation columns
+    and annotation rows on the second line.
+    """
     version, sizes, header, *lines = text.splitlines()
-    n, _, about_rows, about_columns = (*map(int, sizes.split()), 1, 0)[:4]
-    names, *described = csv.reader([header, *lines[:about_columns]], delimiter="\t")
+    n, _, n_annotation_columns, n_annotation_rows = (*map(int, sizes.split()), 1, 0)[:4]
+    names, *annotation_rows = csv.reader([header, *lines[:n_annotation_rows]], delimiter="\t")
     annotation = [
         name
-        for name in names[1 : 1 + about_rows]
+        for name in names[1 : 1 + n_annotation_columns]
         if name not in (reading.row_names, *reading.label_columns)
     ]
-    if (found := sum(bool(line.strip()) for line in lines[about_columns:])) != n:
-        raise InputError(f"This GCT file declares {n:,} rows, but has {found:,}.")
+    if (n_present := sum(bool(line.strip()) for line in lines[n_annotation_rows:])) != n:
+        raise InputError(f"This GCT file declares {n:,} rows, but has {n_present:,}.")
     if annotation:
-        notes.append(f"Left out {listing(annotation)}, the annotation of GCT {version[1:4]}.")
-    # The empty lines keep the lines' numbers.
-    body = "\n".join([*[""] * (2 + about_columns), header, *lines[about_columns:]])
+        notes.append(
+            f"Left out {listing(annotation)}, which this GCT {version[1:4]} file marks as "
+            "annotation."
+        )
+    # Empty lines replace the removed ones, so that messages give the right line numbers.
+    body = "\n".join([*[""] * (2 + n_annotation_rows), header, *lines[n_annotation_rows:]])
     reading = replace(
         reading,
         delimiter="\t",
@@ -44,13 +51,16 @@ def gct(text: str, reading: Reading, notes: list[str]) -> Table:
         drop_columns=(*reading.drop_columns, *annotation),
     )
     table = read_delimited(Content(body.encode()), reading, notes)
-    if described:
-        values = {cells[0]: cells[1 + about_rows : len(names)] for cells in described}
-        table.samples = pd.DataFrame(values, names[1 + about_rows :])
+    if annotation_rows:
+        values = {
+            cells[0]: cells[1 + n_annotation_columns : len(names)] for cells in annotation_rows
+        }
+        table.samples = pd.DataFrame(values, names[1 + n_annotation_columns :])
     return table
 
 
-def _at_data(text: str, kind: str) -> tuple[str, str]:
+def _split_at_data(text: str, kind: str) -> tuple[str, str]:
+    """Split an ARFF or ts file at its @data line, into the header and the data."""
     parts = re.split(r"(?im)^\s*@data\s*$", text, maxsplit=1)
     if len(parts) < 2 or not parts[1].strip():
         raise InputError(f"This {kind} file has no data.")
@@ -58,11 +68,13 @@ def _at_data(text: str, kind: str) -> tuple[str, str]:
 
 
 def arff(text: str, reading: Reading, notes: list[str]) -> Table:
-    head, body = _at_data(text, "ARFF")
+    """Read a file in Weka's ARFF format, leaving out the attributes that are not numeric."""
+    head, body = _split_at_data(text, "ARFF")
     kinds = {name.strip("'\""): kind.lower() for name, kind in _ATTRIBUTE.findall(head)}
     if "relational" in kinds.values() or re.search(r"(?m)^\s*\{", body):
         raise InputError(
-            "It is a sparse or relational ARFF file. Save it as a plain one, or as CSV."
+            "clusterr cannot read a sparse or relational ARFF file. Save it as plain ARFF or as "
+            "CSV."
         )
     numeric = [name for name, kind in kinds.items() if kind in ("numeric", "real", "integer")]
     frame = pd.read_csv(
@@ -75,17 +87,20 @@ def arff(text: str, reading: Reading, notes: list[str]) -> Table:
         skipinitialspace=True,
         index_col=False,
     )
-    spoken_for = {*numeric, reading.row_names, *reading.drop_columns, *reading.label_columns}
-    if others := [name for name in kinds if name not in spoken_for]:
-        notes.append(f"Left out {listing(others)}, which the ARFF file declares to be no numbers.")
+    needed = {*numeric, reading.row_names, *reading.drop_columns, *reading.label_columns}
+    if others := [name for name in kinds if name not in needed]:
+        notes.append(f"Left out {listing(others)}, which the ARFF file declares as non-numeric.")
     return matrix_in(Table(frame.drop(columns=others), notes=notes), reading)
 
 
 def ts(text: str, reading: Reading, notes: list[str]) -> Table:
-    """Channels stand side by side."""
-    head, body = _at_data(text, "ts")
+    """Read time series in sktime's ts format, with one row per series and its channels joined."""
+    head, body = _split_at_data(text, "ts")
     if re.search(r"(?i)@timestamps\s+true", head):
-        raise InputError("It is a ts file with time stamps. Save its series as rows of a CSV file.")
+        raise InputError(
+            "clusterr cannot read a ts file with time stamps. Save its series as rows of a CSV "
+            "file."
+        )
     lines = body.split()
     if re.search(r"(?i)@(class|target)label\s+true", head):
         lines = [line.rpartition(":")[0] for line in body.splitlines() if line.strip()]

@@ -1,7 +1,8 @@
-"""Delimited text. Its first and last lines give the layout, and pyarrow parses what lies between.
+"""Read delimited text, such as CSV and TSV files.
 
-Whatever pyarrow balks at is read cell by cell instead, which copes with more, and can say which
-line is at fault.
+The layout is inferred from the first and last lines, and pyarrow then parses the rows quickly. A
+file that pyarrow cannot parse is read cell by cell instead. That is slower, but accepts more
+irregular files and can name the line that is at fault.
 """
 
 import io
@@ -25,10 +26,17 @@ from clusterr.io.content import Content
 from clusterr.io.formats.text import decoded, dialect, lines_of, rows_of
 from clusterr.io.spec import Reading, Table
 
-_HEAD_BYTES, _TAIL_BYTES = 1 << 17, 1 << 14  # at least; and enough for the lines below
+# The minimum numbers of bytes that are inspected at the start and at the end of a file. More are
+# read if the lines are long.
+_HEAD_BYTES, _TAIL_BYTES = 1 << 17, 1 << 14
+# The start of the file that is inspected is extended until it holds this many lines.
 _HEAD_LINES = 8
+# The number of bytes that are parsed at a time.
 _BLOCK_BYTES = 1 << 20
-_WIDE = 500  # columns
+# A table with more columns than this is parsed line by line, since pyarrow needs much memory for
+# each column.
+_WIDE = 500
+# The words for a missing value in every mix of upper and lower case, as pyarrow matches exactly.
 _NULLS = [
     "".join(letters)
     for word in MISSING_WORDS
@@ -37,20 +45,23 @@ _NULLS = [
 
 
 class _Irregular(Exception):
-    """The file must be read cell by cell."""
+    """Raised when a file is too irregular for pyarrow, and must be read cell by cell."""
 
 
 class _Plan(NamedTuple):
-    reading: Reading  # with the delimiter and the decimal mark
+    """The information that pyarrow needs to parse the data rows of a file."""
+
+    reading: Reading  # the options, with the delimiter and the decimal mark filled in
     layout: Layout
-    text: list[int]  # the columns that stay text
-    first: int  # the bytes that hold the rows
-    stop: int
-    line_length: int
-    first_line: int
+    text: list[int]  # the positions of the columns that are read as text
+    first: int  # the byte offset at which the data rows start
+    stop: int  # the byte offset at which the data rows end
+    line_length: int  # the length of the longest line at the start of the file
+    first_line: int  # the line number of the first data row
 
 
 def _head(content: Content) -> str:
+    """Return the first lines of a file, from which its layout is inferred."""
     size = _HEAD_BYTES
     while (head := content.part(0, size)).count(b"\n") < _HEAD_LINES and size < content.size:
         size *= 2
@@ -60,11 +71,11 @@ def _head(content: Content) -> str:
 def _end_of_rows(
     content: Content, size: int, layout: Layout, reading: Reading, notes: list[str]
 ) -> int:
-    """Where footnotes and empty rows begin."""
+    """Return the byte offset at which the data end, and any footnotes or empty rows begin."""
     stop = content.size
     for line in reversed(content.part(max(0, stop - size), size).splitlines(keepends=True)[1:]):
         if line.count(b'"') % 2:
-            raise _Irregular  # the line may end a cell that has a line break
+            raise _Irregular  # this may be the last line of a quoted cell that spans lines
         rows = list(filled(rows_of(line.decode(), replace(reading, skip=0)), reading.comment))
         footnotes: list[str] = []
         if list(data_rows(rows, layout, reading, footnotes)):
@@ -75,6 +86,7 @@ def _end_of_rows(
 
 
 def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
+    """Infer the layout, column types and decimal mark of a file from its first and last lines."""
     head = _head(content)
     text = head.removeprefix("\ufeff")
     delimiter, skip = dialect(text, reading)
@@ -90,14 +102,15 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
     ):
         raise _Irregular
 
-    # A column that turns out to hold text after all makes pyarrow fail.
+    # Judge each column's type from two rows. If a column that looks numeric holds text elsewhere,
+    # pyarrow fails and the file is read cell by cell.
     probes = [cells for _, cells in (sample[0], sample[-1])]
-    odd = {
+    text_cells = {
         cell for cells in probes for cell in cells if not (looks_numeric(cell) or is_missing(cell))
     }
     names = {reading.row_names, *reading.drop_columns, *reading.pivot[:2], *reading.label_columns}
     is_text = [
-        j == 0 or name in names or probes[0][j] in odd or probes[1][j] in odd
+        j == 0 or name in names or probes[0][j] in text_cells or probes[1][j] in text_cells
         for j, name in enumerate(layout.names)
     ]
     if not reading.decimal:
@@ -106,7 +119,7 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
         by_column = pd.Series(cells, numeric * len(sample), "string[pyarrow]")
         mark = decimal_mark(by_column, delimiter == ";")
         if delimiter == ";" and not any(mark in cell for cell in cells):
-            raise _Irregular  # a mark further down could still be either kind
+            raise _Irregular  # a later row could still have a decimal point or a decimal comma
         reading = replace(reading, decimal=mark)
     first = len("".join(islice(lines_of(head), sample[0][0] - 1)).encode())
     length = max(map(len, head.splitlines()))
@@ -117,6 +130,7 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
 
 
 def _options(plan: _Plan, types: dict[str, Any]) -> dict[str, Any]:
+    """Return the keyword arguments for pyarrow's CSV reader."""
     block = max(_BLOCK_BYTES, 4 * plan.line_length)
     return {
         "read_options": csv.ReadOptions(
@@ -132,7 +146,7 @@ def _options(plan: _Plan, types: dict[str, Any]) -> dict[str, Any]:
 
 
 def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
-    """Blocks of rows: their numbers, and their text as a record batch."""
+    """Yield blocks of rows, each as an array of numbers and a pyarrow batch of the text columns."""
     types = {str(j): pa.float64() for j in range(len(plan.layout.names))}
     numeric = np.delete(np.arange(len(types)), plan.text).tolist()
     types |= {str(j): pa.string() for j in plan.text}
@@ -142,63 +156,67 @@ def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
 
 
 def _by_lines(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
-    """The same, if the text comes first.
+    """Yield blocks of rows as `_by_columns` does, for a wide table whose text columns are first.
 
-    pyarrow spends much memory on each column, so here it is given all the numbers as one.
+    pyarrow needs much memory for each column, so all the numbers are passed to it as one column.
     """
-    mark, leading = str(plan.reading.delimiter).encode(), len(plan.text)
-    width, file = len(plan.layout.names) - leading, io.BufferedReader(stream)
+    delimiter, n_text = str(plan.reading.delimiter).encode(), len(plan.text)
+    width, file = len(plan.layout.names) - n_text, io.BufferedReader(stream)
     while lines := file.readlines(_BLOCK_BYTES):
         *texts, numbers = zip(
-            *(line.rstrip(b"\r\n").split(mark, leading) for line in lines), strict=False
+            *(line.rstrip(b"\r\n").split(delimiter, n_text) for line in lines), strict=False
         )
-        if len(texts) < leading or any(line.count(mark) != width - 1 for line in numbers):
+        if len(texts) < n_text or any(line.count(delimiter) != width - 1 for line in numbers):
             raise _Irregular
-        column = pa.BufferReader(b"\n".join([*numbers, b""]).replace(mark, b"\n"))
+        column = pa.BufferReader(b"\n".join([*numbers, b""]).replace(delimiter, b"\n"))
         values = csv.read_csv(column, **_options(plan, {"values": pa.float64()}))[0].to_numpy()
         cells = [[re.sub('^"([^"]*)"$', r"\1", cell.decode()) for cell in text] for text in texts]
         yield values.reshape(len(lines), width), pa.record_batch(cells, list(map(str, plan.text)))
 
 
 def _line_breaks(block: bytes) -> int:
-    """Count the line breaks of all three kinds, which one file may mix."""
+    """Count the line breaks in a block of bytes, where LF, CR LF and CR may be mixed."""
     lone_returns = block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0
     return block.count(b"\n") + lone_returns
 
 
 def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
+    """Parse the data rows with pyarrow, and return them indexed by line number."""
     names = plan.layout.names
     is_wide = len(names) > _WIDE and plan.text[-1] == len(plan.text) - 1
     with content.open() as file:
         blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
-        most = 1 + sum(map(_line_breaks, blocks))
-        values, count, words = np.empty((most, len(names) - len(plan.text))), 0, []
+        max_rows = 1 + sum(map(_line_breaks, blocks))
+        values, count, text_batches = np.empty((max_rows, len(names) - len(plan.text))), 0, []
         stream = file.get_stream(plan.first, plan.stop - plan.first)
         for numbers, text in (_by_lines if is_wide else _by_columns)(stream, plan):
             values[count : count + len(numbers)] = numbers
             count += len(numbers)
-            words.append(text)
+            text_batches.append(text)
     frame = pd.DataFrame(values[:count], columns=pd.Index(names).delete(plan.text), copy=False)
-    for j, column in zip(plan.text, pa.Table.from_batches(words).columns, strict=True):
+    for j, column in zip(plan.text, pa.Table.from_batches(text_batches).columns, strict=True):
         cells = pd.Series(pd.arrays.ArrowStringArray(column))
         if cells.str.contains("[\r\n]").any():
-            raise _Irregular  # rows and lines no longer have the same numbers
+            raise _Irregular  # a cell spans lines, so the line numbers would be wrong
         cells = cells.str.strip()
-        if cells.str.contains('^"|\ufeff').any() or (j == 0 and _needs_a_look(cells, plan.reading)):
+        if cells.str.contains('^"|\ufeff').any() or (
+            j == 0 and _has_comments_or_empty_rows(cells, plan.reading)
+        ):
             raise _Irregular
         frame.insert(j, names[j], cells, allow_duplicates=True)
     return frame.set_axis(pd.RangeIndex(plan.first_line, plan.first_line + len(frame)))
 
 
-def _needs_a_look(first_cells: pd.Series, reading: Reading) -> bool:
-    """Whether some lines may be comments or empty rows."""
+def _has_comments_or_empty_rows(first_cells: pd.Series, reading: Reading) -> bool:
+    """Test whether the first column suggests that some lines are comments or empty rows."""
     marks = ("#", "//") if reading.comment is None else tuple(filter(None, [reading.comment]))
     return bool(
         (first_cells == "").any() or any(first_cells.str.startswith(m).any() for m in marks)
     )
 
 
-def _quickly(content: Content, reading: Reading, notes: list[str]) -> Table | None:
+def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> Table | None:
+    """Read a regular file with pyarrow. Return None if it must be read cell by cell instead."""
     notes = list(notes)
     try:
         plan = _plan(content, reading, notes)
@@ -208,19 +226,20 @@ def _quickly(content: Content, reading: Reading, notes: list[str]) -> Table | No
     except (_Irregular, UnicodeDecodeError, InputError, pa.ArrowException):
         return None
     if plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any():
-        return None  # a repeated header of numbers
+        return None  # a numeric header row is repeated among the data
     if cells.iloc[:, 0].isin(reading.label_rows).any():
-        return None  # labels are text, even if they look like numbers
+        return None  # a row of labels must be read as text, even if it looks numeric
     return from_cells(cells, plan.layout, plan.reading, notes)
 
 
 def read_delimited(content: Content, reading: Reading, notes: list[str]) -> Table:
-    if not reading.encoding and (table := _quickly(content, reading, notes)):
+    """Read a delimited text file, with pyarrow if possible and otherwise cell by cell."""
+    if not reading.encoding and (table := _read_with_pyarrow(content, reading, notes)):
         return table
     text = decoded(raw := content.read(), reading.encoding, notes)
     recoded = text.encode()
     if (reading.encoding or recoded != raw) and (
-        table := _quickly(Content(recoded), reading, notes)
+        table := _read_with_pyarrow(Content(recoded), reading, notes)
     ):
         return table
     del raw, recoded

@@ -1,4 +1,7 @@
-"""GEO series-matrix files: a table between two marker lines, below the samples' annotations."""
+"""Parse the series-matrix files of the Gene Expression Omnibus (GEO).
+
+Such a file holds the annotation of the samples, and then a table between two marker lines.
+"""
 
 import csv
 
@@ -10,41 +13,46 @@ BEGIN, END = "!series_matrix_table_begin", "!series_matrix_table_end"
 
 
 def _annotations(head: str) -> pd.DataFrame | None:
-    """A column per `!Sample_` line, and one per characteristic, as in "tissue: liver".
+    """Return the annotation of the samples, or None if they have no accession numbers.
 
-    A name that occurs more than once goes to a characteristic that varies, and each keeps a longer
-    name of its own: "tissue_ch2", "Sample_status".
+    Each `!Sample_` line gives a column, and so does each characteristic, such as "tissue: liver".
+    If several fields have the same name, a characteristic that varies between samples gets it. Each
+    of these fields is also available under a longer name, such as "tissue_ch2" or "Sample_status".
     """
     lines = [line for line in head.splitlines() if line.startswith("!Sample_")]
-    claims: dict[str, dict[str, dict[int, str]]] = {}
+    by_name: dict[str, dict[str, dict[int, str]]] = {}
     for line, *values in csv.reader(lines, delimiter="\t"):
         for sample, value in enumerate(values):
             name, colon, rest = value.partition(": ")
             if colon and line.startswith("!Sample_characteristics"):
-                longer = f"{name}_{line.rpartition('_')[2]}"
+                long_name = f"{name}_{line.rpartition('_')[2]}"
             else:
-                name, longer, rest = line.removeprefix("!Sample_"), line[1:], value
-            claims.setdefault(name, {}).setdefault(longer, {}).setdefault(sample, rest)
+                name, long_name, rest = line.removeprefix("!Sample_"), line[1:], value
+            by_name.setdefault(name, {}).setdefault(long_name, {}).setdefault(sample, rest)
     fields = {}
-    for name, rivals in claims.items():
+    for name, namesakes in by_name.items():
         ranks = {
-            key: (len({*rivals[key].values()}) == 1, key.startswith("Sample_")) for key in rivals
+            key: (len({*namesakes[key].values()}) == 1, key.startswith("Sample_"))
+            for key in namesakes
         }
-        fields[name] = rivals[min(ranks, key=lambda key: ranks[key])]
-        fields |= rivals if len(rivals) > 1 else {}
+        fields[name] = namesakes[min(ranks, key=lambda key: ranks[key])]
+        fields |= namesakes if len(namesakes) > 1 else {}
     samples = pd.DataFrame(fields)
     return samples.set_index("geo_accession") if "geo_accession" in samples else None
 
 
 def split_series(text: str) -> tuple[str, pd.DataFrame | None]:
-    """The table, after as many empty lines as stood above it, and the annotations."""
+    """Split a series matrix into the text of its table and the annotation of its samples.
+
+    Empty lines replace the text above the table, so that messages give the right line numbers.
+    """
     head, _, rest = text.partition(BEGIN)
     table, end, _ = rest.partition(END)
     if not end:
         raise InputError(f"This GEO series matrix is cut short: it has no line {END}.")
     if len(table.strip().splitlines()) < 2:
         raise InputError(
-            "This GEO series matrix has no values. Sequencing series keep theirs in supplementary "
-            "files."
+            "This GEO series matrix has no values. GEO keeps the values of sequencing studies in "
+            "supplementary files."
         )
     return "\n" * head.count("\n") + table, _annotations(head)

@@ -1,4 +1,4 @@
-"""HDF5 files of AnnData (h5ad) and of 10x Genomics. They need the extra `clusterr[h5ad]`."""
+"""Read the HDF5 files of AnnData (h5ad) and 10x Genomics. This needs `clusterr[h5ad]`."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,14 +8,14 @@ from scipy import sparse
 
 from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
-from clusterr.io.embedding import embedding_columns
 from clusterr.io.formats.arrays import TEN_X, check_size, framed, of_one_type
 from clusterr.io.formats.refused import refuse_known_hdf5
-from clusterr.io.representation import Representation, clustered, in_words
+from clusterr.io.representation import Representation, clustered, embedding_columns, in_words
 from clusterr.io.spec import Reading, Table, choose
 
 
 def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
+    """Read one matrix of an h5ad file, after checking its size against the limit."""
     from anndata.io import read_elem
 
     n, p = stored.attrs.get("shape", getattr(stored, "shape", (0, 0)))[:2]
@@ -27,7 +27,7 @@ def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
 
 
 def _with_embeddings(observations: Any, file: Any) -> Any:
-    """The first two columns of each array in obsm join the annotation."""
+    """Add the first two columns of each array in obsm to the annotation of the observations."""
     for name, stored in file.get("obsm", {}).items():
         if getattr(stored, "ndim", 0) == 2 and stored.shape[1] > 1 and stored.dtype.kind == "f":
             observations[embedding_columns(name.replace(",", " "))] = stored[:, :2]
@@ -35,7 +35,7 @@ def _with_embeddings(observations: Any, file: Any) -> Any:
 
 
 def _graphs(file: Any) -> dict[str, Any]:
-    """Of each entry of uns that may describe a graph, its parameters alone."""
+    """Return the entries of uns that describe neighbour graphs, reading only their parameters."""
     from anndata.io import read_elem
 
     return {
@@ -47,56 +47,63 @@ def _graphs(file: Any) -> dict[str, Any]:
     }
 
 
-def _annotated(file: Any, reading: Reading) -> Table:
+def _read_h5ad(file: Any, reading: Reading) -> Table:
+    """Read one matrix of an h5ad file, with the annotation of its observations and variables."""
     from anndata.io import read_elem
 
     if not hasattr(file["obs"], "keys"):
         raise InputError(
-            "It was written by an anndata older than 0.7. Read it with anndata.read_h5ad, and "
-            "write it again."
+            "The file was written by a version of anndata older than 0.7. Read it with "
+            "anndata.read_h5ad, and write it again."
         )
     observations, variables = read_elem(file["obs"]), read_elem(file["var"])
-    types, wanted = variables.get("feature_types"), None
+    types, feature_type = variables.get("feature_types"), None
     if types is not None and reading.sheet in set(types):
-        wanted, reading = reading.sheet, replace(reading, sheet="X")
-    parts = {"X": "X"} if "X" in file else {}
-    parts |= {
+        feature_type, reading = reading.sheet, replace(reading, sheet="X")
+    locations = {"X": "X"} if "X" in file else {}
+    locations |= {
         name: f"{place}/{name}" for place in ("obsm", "layers") for name in file.get(place, ())
     }
     if "raw/X" in file:
-        parts["raw"] = "raw/X"
-    if not parts:
-        raise InputError("It holds only annotation: it has no X, no layer and nothing in obsm.")
+        locations["raw"] = "raw/X"
+    if not locations:
+        raise InputError(
+            "The file holds only annotation: it has no X, no layer and nothing in obsm."
+        )
     chosen = Representation("X")
     if reading.prefer and not reading.raw:
-        chosen = clustered(_graphs(file), parts, len(variables))
-    if reading.sheet or chosen.name not in parts:
-        chosen = Representation(choose(list(parts), reading, "matrices"))
+        chosen = clustered(_graphs(file), locations, len(variables))
+    if reading.sheet or chosen.name not in locations:
+        chosen = Representation(choose(list(locations), reading, "matrices"))
     name = chosen.name
-    is_reduced = parts[name].startswith("obsm")
-    if parts[name] == "raw/X":
+    is_reduced = locations[name].startswith("obsm")
+    if locations[name] == "raw/X":
         types = (variables := read_elem(file["raw/var"])).get("feature_types")
     rows, columns = observations.index, variables.index
-    frame = _matrix(file[parts[name]], reading, rows, None if is_reduced else columns)
+    frame = _matrix(file[locations[name]], reading, rows, None if is_reduced else columns)
     if chosen.n_pcs:
         frame = frame.iloc[:, : chosen.n_pcs]
-    others = [other for other in parts if other != name]
+    others = [other for other in locations if other != name]
     notes, measured = [f"Read {in_words(chosen)}. Its rows are the observations."], None
     if others:
         notes[0] += f" --object can choose {listing(others)}."
     if reading.prefer:
         observations = _with_embeddings(observations, file)
-        if is_reduced and "X" in parts and rows.is_unique:
+        if is_reduced and "X" in locations and rows.is_unique:
             try:
                 measured = _matrix(file["X"], reading, rows, columns)
             except InputError as error:
-                notes.append(f"The markers are those of '{name}', as 'X' was not read. {error}")
+                notes.append(
+                    f"Markers are sought among the columns of '{name}', because 'X' could not be "
+                    f"read. {error}"
+                )
     table = Table(frame, None if is_reduced else variables, notes, True, observations, measured)
-    table.derived = is_reduced
-    return table if types is None or is_reduced else of_one_type(table, types, wanted, axis=1)
+    table.reduction_from = "AnnData" if is_reduced else None
+    return table if types is None or is_reduced else of_one_type(table, types, feature_type, axis=1)
 
 
-def _ten_x(group: Any, reading: Reading) -> Table:
+def _read_ten_x(group: Any, reading: Reading) -> Table:
+    """Read a 10x Genomics count matrix, with genes in rows and cells in columns."""
     n, p = map(int, group["shape"])
     check_size(reading, n, p, len(group["data"]))
     matrix = sparse.csc_array(tuple(group[key][:] for key in ("data", "indices", "indptr")), (n, p))
@@ -109,23 +116,27 @@ def _ten_x(group: Any, reading: Reading) -> Table:
 
 
 def hdf5(content: Content, reading: Reading) -> Table:
+    """Read an HDF5 file that was written by AnnData or by 10x Genomics' Cell Ranger."""
     try:
         import h5py
 
         with content.open() as stream, h5py.File(stream) as file:
             refuse_known_hdf5(list(file))
             if "obs" in file and "var" in file:
-                return _annotated(file, reading)
+                return _read_h5ad(file, reading)
             groups = [
                 name for name in file if f"{name}/barcodes" in file and f"{name}/indptr" in file
             ]
             if groups == ["matrix"]:
-                return _ten_x(file["matrix"], reading)
-            if groups:  # before Cell Ranger 3, a matrix for each genome
-                return _ten_x(file[choose(groups, reading, "genomes")], reading)
+                return _read_ten_x(file["matrix"], reading)
+            if groups:  # before version 3, Cell Ranger stored one matrix per genome
+                return _read_ten_x(file[choose(groups, reading, "genomes")], reading)
     except ModuleNotFoundError as error:
         raise InputError(
-            f"It is an HDF5 file, and reading it needs {error.name}. Install clusterr with its "
+            f"Reading this HDF5 file needs the package {error.name}. Install clusterr with its "
             "extra [h5ad]."
         ) from None
-    raise InputError("It is an HDF5 file, but neither AnnData's nor 10x Genomics'.")
+    raise InputError(
+        "The file is in HDF5 format, but clusterr reads only the HDF5 files of AnnData (h5ad) "
+        "and 10x Genomics."
+    )

@@ -1,4 +1,4 @@
-"""Formats that we know but do not read, each with the way to one that we do."""
+"""Recognise file formats that clusterr cannot read, and tell the user how to convert them."""
 
 import re
 
@@ -6,6 +6,7 @@ from clusterr.errors import InputError
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CSV = "Export the table as CSV"
+# For each format, a pattern for the first bytes of a file, and the end of the error message.
 _REFUSED = {
     OLD_EXCEL: "an old or encrypted Excel file. Save it as plain .xlsx or CSV",
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code. Save the table as Parquet or CSV",
@@ -23,13 +24,15 @@ _REFUSED = {
     rb"ORC[\0-\x1f]|Obj\x01": "an ORC or Avro file. Save the table as Parquet",
     rb"\x6c\x1b[\0\x01]": "a PLINK bed file. Write the genotypes as text with plink --recode A",
     rb"##fileformat=VCF|BCF\x02": "a VCF or BCF file. Write the genotypes as a table of dosages",
-    rb"BAM\x01|CRAM[\x01-\x04]": "a BAM or CRAM file of reads. Count them first",
+    rb"BAM\x01|CRAM[\x01-\x04]": "a BAM or CRAM file of reads. Count the reads first",
     rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*": "an image, not a table",
     rb"%PDF": "a PDF document, not a table",
-    rb'\s*(\{\s*"|\[\s*[\[{])': "JSON. Save the table as CSV",
-    rb"(?i)\s*<(\?xml|!doctype|html)": "HTML or XML, not a table. A refused download can look so",
+    rb'\s*(\{\s*"|\[\s*[\[{])': "in JSON format. Save the table as CSV",
+    rb"(?i)\s*<(\?xml|!doctype|html)": (
+        "HTML or XML, not a table. It may be the error page of a failed download"
+    ),
 }
-# By the groups at the top of an HDF5 file.
+# Formats based on HDF5, which are recognised by the names of their top-level groups.
 _IN_HDF5 = {
     ("row_attrs", "col_attrs"): "a loom file. Read it with anndata, and write it as h5ad",
     ("mod", "obs"): "a MuData file. Write one of its modalities as h5ad",
@@ -39,12 +42,14 @@ _IN_HDF5 = {
 
 
 def refuse_known_formats(start: bytes) -> None:
-    for mark, what in _REFUSED.items():
-        if re.match(mark, start, re.S):
-            raise InputError(f"It is {what}.")
+    """Raise an InputError with advice if a file starts like one of the unsupported formats."""
+    for signature, description in _REFUSED.items():
+        if re.match(signature, start, re.S):
+            raise InputError(f"The file is {description}.")
 
 
 def refuse_known_hdf5(groups: list[str]) -> None:
-    for marks, what in _IN_HDF5.items():
-        if set(marks) <= set(groups):
-            raise InputError(f"It is {what}.")
+    """Raise an InputError with advice if an HDF5 file has the groups of an unsupported format."""
+    for signature, description in _IN_HDF5.items():
+        if set(signature) <= set(groups):
+            raise InputError(f"The file is {description}.")

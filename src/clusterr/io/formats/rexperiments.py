@@ -1,4 +1,4 @@
-"""The assays and reductions of Seurat objects and SummarizedExperiments."""
+"""Read the assays and dimension reductions of Seurat and SummarizedExperiment objects."""
 
 from collections.abc import Mapping
 from types import SimpleNamespace
@@ -8,33 +8,40 @@ import numpy as np
 import pandas as pd
 
 from clusterr.errors import InputError, counted, listing
-from clusterr.io.embedding import embedding_columns
-from clusterr.io.formats.rmatrices import r_matrix
-from clusterr.io.formats.rvalues import Matrix, class_of, names_in
+from clusterr.io.formats.rvalues import Matrix, class_of, names_in, r_matrix
+from clusterr.io.representation import embedding_columns
 from clusterr.io.spec import Reading, Table
 
-# The names under which scater and CATALYST keep the values that are clustered.
+# The names under which the R packages scater and CATALYST store transformed values.
 TRANSFORMED = ("logcounts", "exprs")
 
 
 def is_experiment(value: Any) -> bool:
+    """Test whether an R object is a SummarizedExperiment or a Seurat object."""
     is_summarized = isinstance(value, SimpleNamespace) and hasattr(value, "colData")
     return is_summarized or class_of(value) == "Seurat"
 
 
 def described(frame: pd.DataFrame, samples: Any, notes: list[str]) -> Table:
+    """Return a Table of `frame`, annotated by `samples` if that has one row per column."""
     fits = isinstance(samples, pd.DataFrame) and samples.size and len(samples) == frame.shape[1]
     samples = samples.rename(columns=str).set_axis(frame.columns) if fits else None
     return Table(frame, samples, notes, named=True)
 
 
 def _named(parts: Any) -> dict[str, Any]:
-    """An R list, which is empty or has no names if it came as a Python list."""
+    """Return an R list as a dict. The elements of an unnamed list are numbered from 1."""
     pairs = parts.items() if isinstance(parts, Mapping) else enumerate(parts or (), 1)
     return {str(name): part for name, part in pairs}
 
 
+def _pca_name(reductions: Mapping[str, Any]) -> str | None:
+    return next((name for name in reductions if name.lower() == "pca"), None)
+
+
 class _Seurat:
+    """Access to the assays, dimension reductions and cell annotation of a Seurat object."""
+
     def __init__(self, value: Any, raw: bool) -> None:
         self.value, self.cells = value, getattr(value, "meta.data")
         active = str(getattr(value, "active.assay")[0])
@@ -50,13 +57,14 @@ class _Seurat:
 
     @staticmethod
     def _layers(assay: Any, raw: bool) -> dict[str, Any]:
-        """The normalised values first, or the counts if `raw`."""
+        """Return an assay's layers, with the normalised values first, or the counts if `raw`."""
         layers = getattr(assay, "layers", vars(assay))
         names = [name for name in layers if name.startswith(("data", "counts"))]
         names.sort(key=lambda name: ("." in name, name.startswith("data") == raw))
         return {name: layers[name] for name in names}
 
     def assay(self, name: str, reading: Reading) -> Any:
+        """Return the layer "ASSAY:LAYER" with genes in rows, or None if it is not numeric."""
         assay, layer = self.assays[name]
         if "." in layer and name != reading.sheet:
             raise InputError(
@@ -64,38 +72,44 @@ class _Seurat:
                 f"choose with --object: {listing([*self.reductions, *self.assays], 12)}."
             )
         frame = r_matrix(self._layers(assay, False)[layer], reading)
-        # From Seurat 5 on, a table says which genes and cells each layer holds.
+        # Since Seurat 5, a logical matrix records which genes and cells each layer holds.
         for axis, slot in enumerate(("features", "cells")):
-            if frame is not None and isinstance(held := getattr(assay, slot, None), Matrix):
-                inside = held.values[:, held.columns == layer][:, 0] > 0
-                frame = frame.set_axis(held.rows[inside], axis=axis)
+            if frame is not None and isinstance(membership := getattr(assay, slot, None), Matrix):
+                inside = membership.values[:, membership.columns == layer][:, 0] > 0
+                frame = frame.set_axis(membership.rows[inside], axis=axis)
         return frame
 
     def annotation(self, cells: pd.Index) -> pd.DataFrame:
         return self.cells.reindex(cells)
 
     def clustered(self) -> tuple[str | None, Any]:
-        """The reduction and its dimensions on which the last graph of neighbours was built."""
+        """Return the reduction and the dimensions on which the last neighbour graph was built.
+
+        Without such a graph, the PCA is returned if there is one.
+        """
         for name, command in reversed(_named(self.value.commands).items()):
             if name.startswith(("FindNeighbors", "BuildSNN")):
                 params = _named(command.params)
                 reduction = str(params.get("reduction", [""])[0])
                 if reduction in self.reductions:
                     return reduction, params.get("dims")
-        return next((name for name in self.reductions if name.lower() == "pca"), None), None
+        return _pca_name(self.reductions), None
 
 
 class _Summarized:
+    """Access to the assays, dimension reductions and cell annotation of a SummarizedExperiment."""
+
     def __init__(self, value: Any, raw: bool) -> None:
         self.value, self.assays = value, _named(value.assays.data.listData)
         self.reductions: dict[str, Any] = {}
-        if hasattr(value, "int_colData"):  # a SingleCellExperiment
+        if hasattr(value, "int_colData"):  # only a SingleCellExperiment has this slot
             names = sorted(self.assays, key=lambda name: (name in TRANSFORMED) == raw)
             self.assays = {name: self.assays[name] for name in names}
             stored = _named(value.int_colData.listData).get("reducedDims")
             self.reductions = _named(getattr(stored, "listData", None))
 
     def assay(self, name: str, reading: Reading) -> Any:
+        """Return an assay with its row and column names, or None if it is not numeric."""
         if (frame := r_matrix(self.assays[name], reading)) is None:
             return None
         ranges = getattr(self.value, "rowRanges", None)
@@ -110,25 +124,27 @@ class _Summarized:
         return names_in(self.value.colData.rownames)
 
     def annotation(self, cells: pd.Index) -> pd.DataFrame:
-        facts = _named(self.value.colData.listData).items()
-        columns = {key: v for key, v in facts if getattr(v, "shape", ()) == (len(cells),)}
+        variables = _named(self.value.colData.listData).items()
+        columns = {key: v for key, v in variables if getattr(v, "shape", ()) == (len(cells),)}
         return pd.DataFrame(columns, pd.RangeIndex(len(cells))).set_axis(cells)
 
     def clustered(self) -> tuple[str | None, Any]:
-        return next((name for name in self.reductions if name.lower() == "pca"), None), None
+        """Return the name of the PCA if there is one, and None to use all of its dimensions."""
+        return _pca_name(self.reductions), None
 
 
-def _opened(value: Any, raw: bool = False) -> _Seurat | _Summarized:
+def _wrap_experiment(value: Any, raw: bool = False) -> _Seurat | _Summarized:
     return (_Seurat if class_of(value) == "Seurat" else _Summarized)(value, raw)
 
 
 def part_names(value: Any) -> list[str]:
-    """What --object can choose."""
-    experiment = _opened(value)
+    """Return the names of the assays and dimension reductions, among which --object chooses."""
+    experiment = _wrap_experiment(value)
     return [*experiment.assays, *experiment.reductions]
 
 
 def _scores(experiment: _Seurat | _Summarized, name: str, reading: Reading) -> Any:
+    """Return a dimension reduction as a data frame with one named row per cell, or None."""
     frame = r_matrix(experiment.reductions[name], reading)
     names = getattr(experiment, "names", None)
     return frame if frame is None or names is None else frame.set_axis(names)
@@ -137,36 +153,45 @@ def _scores(experiment: _Seurat | _Summarized, name: str, reading: Reading) -> A
 def _reduction(
     experiment: _Seurat | _Summarized, name: str, dims: Any, reading: Reading, notes: list[str]
 ) -> Table | None:
-    """Its rows are the cells, as in R."""
+    """Return a dimension reduction as a Table with one row per cell, or None if not numeric.
+
+    `dims` holds the dimensions to keep, counted from 1, or None to keep all.
+    """
     if (frame := _scores(experiment, name, reading)) is None:
         return None
     cells = experiment.annotation(frame.index)
     if isinstance(dims, np.ndarray) and dims.max() <= frame.shape[1]:
         frame = frame.iloc[:, dims.astype(int) - 1]
-        notes.append(f"Kept the {len(dims)} dimensions on which its neighbours were found.")
+        notes.append(f"Kept the {len(dims)} dimensions on which the neighbour graph was built.")
     for other in experiment.reductions if reading.prefer and frame.index.is_unique else ():
-        places = _scores(experiment, other, reading)
-        if places is not None and places.shape[1] > 1:
-            cells[embedding_columns(other)] = places.iloc[:, :2].reindex(frame.index).to_numpy()
+        coordinates = _scores(experiment, other, reading)
+        if coordinates is not None and coordinates.shape[1] > 1:
+            cells[embedding_columns(other)] = (
+                coordinates.iloc[:, :2].reindex(frame.index).to_numpy()
+            )
     covered = frame.notna().any(axis=1).to_numpy()
-    if absent := len(getattr(experiment, "cells", frame)) - covered.sum():
-        notes.append(f"Left out {counted(absent, 'cell')} that this reduction does not cover.")
-    table = Table(
-        frame[covered], None, notes, True, cells[covered], derived=True, is_reduction=True
-    )
+    if n_uncovered := len(getattr(experiment, "cells", frame)) - covered.sum():
+        notes.append(f"Left out {counted(n_uncovered, 'cell')} that this reduction does not cover.")
+    table = Table(frame[covered], None, notes, True, cells[covered], reduction_from="R")
     if reading.prefer and frame.index.is_unique and experiment.assays:
         try:
             values = experiment.assay(next(iter(experiment.assays)), reading)
             if values is not None and table.frame.index.isin(values.columns).all():
                 table.measured = values.T
         except InputError as error:
-            notes.append(f"The markers are those of '{name}', as no assay was read. {error}")
+            notes.append(
+                f"Markers are sought among the columns of '{name}', because no assay could be "
+                f"read. {error}"
+            )
     return table
 
 
 def experiment_table(value: Any, reading: Reading) -> Table | None:
-    """The part that was asked for, or else the one that the object's conventions would cluster."""
-    experiment = _opened(value, reading.raw)
+    """Return the assay or dimension reduction that the user asked for, or else a default.
+
+    The default is the matrix that is conventionally clustered in an object of this class.
+    """
+    experiment = _wrap_experiment(value, reading.raw)
     names, dims = [*experiment.assays, *experiment.reductions], None
     name = reading.sheet if reading.sheet in names else None
     if name is None and reading.prefer and not reading.raw:

@@ -1,4 +1,4 @@
-"""RDS and RData files, read without R."""
+"""Read RDS and RData files without starting R."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -11,18 +11,19 @@ import rdata
 
 from clusterr.errors import InputError, listing
 from clusterr.io.formats.rexperiments import described, experiment_table, is_experiment, part_names
-from clusterr.io.formats.rmatrices import r_matrix
-from clusterr.io.formats.rvalues import Converter, Other, class_of
+from clusterr.io.formats.rvalues import Converter, Other, class_of, r_matrix
 from clusterr.io.spec import Reading, Table, choose
 
 _KINDS = (
     "matrix, data frame, sparse matrix, ExpressionSet, SummarizedExperiment, Seurat object, "
     "DGEList or EList"
 )
+# The components that an EList of the R package limma can have.
 _LIMMA = {"E", "Eb", "weights", "genes", "targets", "design", "other", "source", "printer"}
 
 
 def _table(value: Any, reading: Reading) -> Table | None:
+    """Convert an R object to a Table, or return None if its class holds no data matrix."""
     if isinstance(value, pd.DataFrame):
         if isinstance(value.index, pd.RangeIndex) or value.index.dtype.kind != "i":
             return Table(value, named=not isinstance(value.index, pd.RangeIndex))
@@ -32,16 +33,16 @@ def _table(value: Any, reading: Reading) -> Table | None:
     matrix, samples = value, None
     if isinstance(value, SimpleNamespace) and hasattr(value, "assayData"):
         matrix, samples = value.assayData.get("exprs"), value.phenoData.data
-    elif isinstance(value, dict) and {"counts", "samples"} <= value.keys():  # a DGEList
+    elif isinstance(value, dict) and {"counts", "samples"} <= value.keys():  # edgeR's DGEList
         matrix, samples = value["counts"], value["samples"]
-    elif isinstance(value, dict) and "E" in value and value.keys() <= _LIMMA:  # an EList
+    elif isinstance(value, dict) and "E" in value and value.keys() <= _LIMMA:  # limma's EList
         matrix, samples = value["E"], value.get("targets")
     frame = r_matrix(matrix, reading)
     return None if frame is None else described(frame, samples, [])
 
 
 def _tables(name: str, value: Any, reading: Reading, depth: int = 0) -> Iterator[tuple[str, Table]]:
-    """Each table in an object, under R's name for it: x, x$counts."""
+    """Yield each table in a possibly nested R object, with its name in R, such as x$counts."""
     if table := _table(value, reading):
         yield name, table
     elif isinstance(value, Mapping | list) and depth < 3:
@@ -51,7 +52,7 @@ def _tables(name: str, value: Any, reading: Reading, depth: int = 0) -> Iterator
 
 
 def _kind(value: Any) -> str:
-    """The class of an object that has no S3 class."""
+    """Return the class name to report for an R object that has no S3 class attribute."""
     if isinstance(value, np.ndarray):
         return {"b": "logical", "i": "integer", "f": "numeric", "c": "complex"}.get(
             value.dtype.kind, "character"
@@ -62,40 +63,47 @@ def _kind(value: Any) -> str:
 
 
 def _refusal(converter: Converter, parsed: Any, converted: Any, is_workspace: bool) -> InputError:
+    """Return the error for an R file without a data matrix, naming the classes that it holds."""
     stored, node = [], parsed.object
     while is_workspace and isinstance(node.value, tuple):
         stored.append(node.value[0])
         node = node.value[1]
     pairs = zip(stored, converted.values(), strict=False) if stored else [(node, converted)]
-    kinds = list(dict.fromkeys((*converter.classes(one), _kind(value))[0] for one, value in pairs))
+    kinds = list(dict.fromkeys((*converter.classes(raw), _kind(value))[0] for raw, value in pairs))
     if kinds == ["dist"]:
-        return InputError("It holds distances (a dist). Give the matrix that they came from.")
-    return InputError(f"It holds no {_KINDS} of numbers, but an object of class {listing(kinds)}.")
+        return InputError(
+            "The file holds distances (a dist object). Give the data matrix that they were "
+            "computed from."
+        )
+    return InputError(
+        f"The file holds an object of class {listing(kinds)}, in which no matrix of numbers was "
+        f"found. clusterr reads a numeric {_KINDS}."
+    )
 
 
 def r_table(content: bytes, reading: Reading) -> tuple[Table, bool]:
-    """The table, and whether it names its rows."""
+    """Return the table in an RDS or RData file, and whether its row names are already settled."""
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about classes that have no Python counterpart
+        warnings.simplefilter("ignore")  # rdata warns of classes that have no Python equivalent
         parsed = rdata.parser.parse_data(content, extension=extension)
         converted = (converter := Converter()).convert(parsed.object)
-        if not (found := dict(_tables("", converted, reading))):
+        if not (tables := dict(_tables("", converted, reading))):
             raise _refusal(converter, parsed, converted, extension == ".rda")
-    inside = [name for name in found if name.partition("$")[0] == reading.sheet]
+    by_object = [name for name in tables if name.partition("$")[0] == reading.sheet]
     by_assay = [
         name
-        for name, table in found.items()
+        for name, table in tables.items()
         if table.notes[:1] and table.notes[0].endswith(f"'{reading.sheet}'.")
     ]
-    if "" in found and not (reading.sheet and found[""].notes):
+    if "" in tables and not (reading.sheet and tables[""].notes):
         name = ""
-    elif len(chosen := inside or by_assay) == 1:
+    elif len(chosen := by_object or by_assay) == 1:
         name = chosen[0]
     else:
-        outermost = [name for name in found if "$" not in name]
-        names = list(found) if reading.sheet or len(outermost) != 1 else outermost
+        outermost = [name for name in tables if "$" not in name]
+        names = list(tables) if reading.sheet or len(outermost) != 1 else outermost
         name = choose([name for name in names if name] or part_names(converted), reading, "objects")
     if name:
-        found[name].notes.insert(0, f"Read the object '{name}'.")
-    return found[name], found[name].named
+        tables[name].notes.insert(0, f"Read the object '{name}'.")
+    return tables[name], tables[name].named

@@ -1,9 +1,11 @@
-"""R's vectors, matrices and data frames as Python values, with the names that R reports.
+"""Convert R's vectors, matrices and data frames to Python, with the names that R would show.
 
-rdata parses the file. Its own conversion keeps one of several equal names, and reads the bits of
-64-bit integers as doubles, so those objects are converted here.
+The package rdata parses the file. Its own conversion loses elements whose names are repeated, and
+misreads 64-bit integers as doubles, so these objects are converted here instead. The dense and
+sparse classes of the R package Matrix are supported too.
 """
 
+import re
 from collections import ChainMap
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -13,50 +15,65 @@ import numpy as np
 import pandas as pd
 from rdata.conversion import DEFAULT_CLASS_MAP, SimpleConverter, convert_attrs
 from rdata.parser import RObjectType
+from scipy import sparse
 
 from clusterr.arrays import Floats
+from clusterr.io.formats.arrays import framed
+from clusterr.io.spec import Reading
 
 _NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
+# The class names of the R package Matrix. Their letters give the type of value (double, logical or
+# pattern), the structure (general, symmetric or triangular) and the storage layout.
+_MATRIX_CLASS = re.compile(r"[dln](?:([gst])([CRT])|(ge|sy|po|tr))Matrix")
 
 
 class Matrix(NamedTuple):
+    """A base R matrix with its row and column names."""
+
     values: Floats
-    rows: Any  # the names, or None
-    columns: Any
+    rows: Any  # the row names, or None
+    columns: Any  # the column names, or None
 
 
 class Other(NamedTuple):
-    """An object that holds no values to cluster."""
+    """A placeholder for an R object that holds no values to cluster, such as a function."""
 
     kind: str
 
 
 def names_in(value: Any) -> Any:
-    """R's NULL comes as None or, in a slot, as a string."""
+    """Return an R vector of names as an array of strings, or None if it is NULL.
+
+    rdata represents NULL as None or, in a slot of an S4 object, as a string.
+    """
     if not isinstance(value, np.ndarray):
         return None
     return np.array(["NA" if name is None else str(name) for name in value.tolist()], object)
 
 
 def dimnames_in(value: Any) -> list[Any]:
+    """Return the row names and the column names in an R `dimnames` attribute."""
     axes = list(value.values()) if isinstance(value, dict) else value
     return [names_in(axis) for axis in axes] if isinstance(axes, list) else [None, None]
 
 
 def floats(values: Any) -> Floats:
+    """Return an R vector as an array of floats, with NaN for NA."""
     return np.asarray(np.ma.filled(np.ma.asarray(values, float), np.nan))
 
 
 def class_of(value: Any) -> str:
-    """That of an S4 object, or else nothing."""
+    """Return the class name of an S4 object, or an empty string for any other value."""
     return str(getattr(value, "class", [""])[0]) if isinstance(value, SimpleNamespace) else ""
 
 
 def _numbers(values: Any, attributes: Any, classes: list[str]) -> Any:
+    """Convert a numeric or logical R object to a vector, matrix or dates, as its attributes say."""
     if "integer64" in classes:
         whole = np.ascontiguousarray(values, np.float64).view(np.int64)
         values = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
-    if "na_values" in attributes or "na_range" in attributes:  # as haven keeps those of SPSS
+    # SPSS missing-value codes, as stored by the R package haven
+    if "na_values" in attributes or "na_range" in attributes:
         values = floats(values)
         low, high = attributes.get("na_range", (np.inf, np.inf))
         declared = np.isin(values, attributes.get("na_values", ())) | (low <= values) & (
@@ -76,7 +93,7 @@ def _numbers(values: Any, attributes: Any, classes: list[str]) -> Any:
 
 
 def _columns(name: str, value: Any, rows: int) -> Iterator[tuple[str, Any]]:
-    """A matrix or data frame within a data frame gives a column for each of its own."""
+    """Yield the name and values of a data frame's column, expanding a nested matrix or frame."""
     if isinstance(value, Matrix):
         numbers = np.arange(value.values.shape[1]) + 1
         value = pd.DataFrame(
@@ -100,20 +117,27 @@ def _columns(name: str, value: Any, rows: int) -> Iterator[tuple[str, Any]]:
 
 
 def _data_frame(values: list[Any], attributes: Any) -> pd.DataFrame:
-    """Automatic row names give a RangeIndex, and R's other integers an index of integers."""
+    """Convert an R data frame to pandas.
+
+    R's automatic row names become a RangeIndex, and other integer row names an integer index.
+    """
     rows = attributes["row.names"]
     if len(rows) == 2 and np.ma.is_masked(rows[0]):
         index: pd.Index = pd.RangeIndex(abs(int(rows[1])))
     else:
         index = pd.Index(np.asarray(rows, np.int64) if rows.dtype.kind in "iu" else names_in(rows))
     names = names_in(attributes.get("names", np.arange(len(values)) + 1))
-    found = [one for pair in zip(names, values, strict=True) for one in _columns(*pair, len(index))]
-    frame = pd.DataFrame(dict(enumerate(column for _, column in found)), pd.RangeIndex(len(index)))
-    return frame.set_axis(index).set_axis([name for name, _ in found], axis=1)
+    columns = [
+        entry for pair in zip(names, values, strict=True) for entry in _columns(*pair, len(index))
+    ]
+    frame = pd.DataFrame(
+        dict(enumerate(column for _, column in columns)), pd.RangeIndex(len(index))
+    )
+    return frame.set_axis(index).set_axis([name for name, _ in columns], axis=1)
 
 
 def _distinct(names: Any) -> list[str]:
-    """An empty or repeated name gets the element's number."""
+    """Make the names of an R list unique, by appending the position to empty or repeated ones."""
     seen: dict[str, None] = {}
     for at, name in enumerate(names_in(names), 1):
         seen[name if name and name not in seen else f"{name}[[{at}]]"] = None
@@ -121,23 +145,28 @@ def _distinct(names: Any) -> list[str]:
 
 
 class Converter(SimpleConverter):
-    """Makes `Other` of what it cannot convert, so that one such object does not block the rest."""
+    """A converter from the objects that rdata has parsed to Python values.
+
+    An object that cannot be converted becomes an `Other`, so that the rest of the file is readable.
+    """
 
     def __init__(self) -> None:
         factors: Any = {name: DEFAULT_CLASS_MAP[name] for name in ("factor", "ordered")}
         super().__init__(factors, default_encoding="utf-8")
 
     def classes(self, data: Any) -> list[str]:
+        """Return the S3 class attribute of a parsed R object."""
         return [*map(str, convert_attrs(data, self._convert_next).get("class", ()))]
 
-    def _own(self, data: Any) -> Any:
+    def _convert_vector(self, data: Any) -> Any:
+        """Convert a numeric vector or a list, which rdata's own conversion can get wrong."""
         attributes = convert_attrs(data, self._convert_next)
         classes = [*map(str, attributes.get("class", ()))]
         if "factor" in classes:
             return super()._convert_next(data)
         if data.info.type in _NUMBERS:
             return _numbers(data.value, attributes, classes)
-        values = [self._convert_next(one) for one in data.value]
+        values = [self._convert_next(element) for element in data.value]
         if "data.frame" in classes:
             return _data_frame(values, attributes)
         if "names" not in attributes:
@@ -145,14 +174,53 @@ class Converter(SimpleConverter):
         return dict(zip(_distinct(attributes["names"]), values, strict=True))
 
     def _convert_next(self, data: Any) -> Any:
+        """Convert any parsed R object. rdata calls this method for each nested object."""
         kind = getattr(getattr(data, "info", None), "type", None)
         if kind in (RObjectType.CLO, RObjectType.BCODE):
             return Other("function")
         try:
-            is_own = kind in (*_NUMBERS, RObjectType.VEC)
-            value = self._own(data) if is_own else super()._convert_next(data)
-            if isinstance(value, ChainMap):  # its own variables, not those that enclose it
+            is_vector = kind in (*_NUMBERS, RObjectType.VEC)
+            value = self._convert_vector(data) if is_vector else super()._convert_next(data)
+            if isinstance(value, ChainMap):  # an R environment: omit its enclosing environments
                 return {**value.maps[0], **(getattr(value, "frame", None) or {})}
             return value
         except (AssertionError, NotImplementedError, TypeError, ValueError, KeyError, IndexError):
             return Other("unknown")
+
+
+def _stored_entries(value: Any, layout: str | None) -> Any:
+    """Return the stored entries of an object of the R package Matrix, as a dense or sparse array.
+
+    `layout` is "C" (by column), "R" (by row), "T" (triplets), or None for a dense matrix.
+    """
+    shape = int(value.Dim[0]), int(value.Dim[1])
+    if layout is None:
+        return floats(value.x).reshape(shape, order="F")
+    indices = value.j if layout == "R" else value.i
+    x = floats(value.x) if hasattr(value, "x") else np.ones(len(indices))
+    if layout == "T":
+        return sparse.coo_array((x, (value.i, value.j)), shape)
+    return (sparse.csr_array if layout == "R" else sparse.csc_array)((x, indices, value.p), shape)
+
+
+def _from_triangle(matrix: Any, value: Any, symmetric: bool) -> Any:
+    """Return the full symmetric or triangular matrix, of which R uses only one stored triangle."""
+    matrix = sparse.coo_array(matrix)
+    half = sparse.triu(matrix, 1) if value.uplo[0] == "U" else sparse.tril(matrix, -1)
+    unit = not symmetric and value.diag[0] == "U"
+    whole = half + sparse.diags_array(np.ones(matrix.shape[0]) if unit else matrix.diagonal())
+    return whole + half.T if symmetric else whole
+
+
+def r_matrix(value: Any, reading: Reading) -> Any:
+    """Convert an R matrix to a DataFrame or SparseFrame. Return None for any other object."""
+    if isinstance(value, Matrix):
+        return pd.DataFrame(*value, copy=False)
+    if not (kind := _MATRIX_CLASS.fullmatch(class_of(value))):
+        return None
+    matrix, (rows, columns) = _stored_entries(value, kind[2]), dimnames_in(value.Dimnames)
+    if (structure := (kind[1] or kind[3])[0]) != "g":
+        matrix = _from_triangle(matrix, value, structure != "t")
+    if structure in "sp":
+        rows = columns = rows if columns is None else columns
+    return framed(matrix, reading, rows, columns)

@@ -1,4 +1,4 @@
-"""Bytes to text, and delimited text to rows of cells."""
+"""Decode the bytes of a text file, detect its delimiter, and split it into rows of cells."""
 
 import codecs
 import csv
@@ -13,11 +13,12 @@ from clusterr.io.cells.numbers import looks_numeric
 from clusterr.io.cells.vectors import is_vector
 from clusterr.io.spec import Reading, Row
 
-UNKNOWN_BINARY = "It is a binary file: neither text nor one of the formats that clusterr reads."
+UNKNOWN_BINARY = "The file is neither text nor in one of the binary formats that clusterr reads."
 DELIMITERS = ("\t", ";", "|", ",", " ")
+# Roughly the number of characters on which each candidate delimiter is scored.
 _SNIFFED_CHARACTERS = 50_000
 _LINE_END = r"\r*\n|\r"
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -26,7 +27,8 @@ _MARKS = {
 
 
 def _encoding_of(content: bytes, notes: list[str]) -> str:
-    for mark, encoding in _MARKS.items():
+    """Guess the encoding of a text file: UTF-32, UTF-16, UTF-8, or else Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     head = content[:2000]
@@ -37,14 +39,18 @@ def _encoding_of(content: bytes, notes: list[str]) -> str:
         content.decode("utf-8")
     except UnicodeDecodeError:
         notes.append(
-            "The file is not UTF-8. Read as Windows-1252; if names look wrong, use --encoding."
+            "The file is not UTF-8. It was read as Windows-1252. If names look wrong, use "
+            "--encoding."
         )
         return "cp1252"
     return "utf-8"
 
 
 def is_binary(start: bytes) -> bool:
-    """Whether a file that begins so has control characters, unless as a wide encoding has them."""
+    """Test whether the first bytes of a file have too many control characters for text.
+
+    UTF-16 and UTF-32 count as text, although they contain many zero bytes.
+    """
     if _encoding_of(start, []).startswith(("utf-16", "utf-32")):
         return False
     return (
@@ -53,6 +59,7 @@ def is_binary(start: bytes) -> bool:
 
 
 def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Decode the bytes of a text file, guessing the encoding if none is given."""
     encoding = encoding or _encoding_of(content, notes)
     try:
         text = content.decode(encoding)
@@ -60,7 +67,8 @@ def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"There is no encoding called '{encoding}'.") from None
     except UnicodeDecodeError as error:
         raise InputError(
-            f"It is not text in {encoding} (byte {error.start:,}). Give the right --encoding."
+            f"The file is not valid {encoding} text (at byte {error.start:,}). Give the right "
+            "--encoding."
         ) from None
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
@@ -69,14 +77,15 @@ def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def lines_of(text: str) -> Iterator[str]:
+    """Yield the lines of a text with their line endings, which may be LF, CR LF or CR."""
     return (match.group() for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
 
 
 def _records(text: str, delimiter: str, skip: int) -> Iterator[str]:
-    """Yield the lines after the first `skip`, joining those that a quoted cell spans."""
+    """Yield the lines after the first `skip`, joining the lines that one quoted cell spans."""
     marks = r" \t" if delimiter == " " else re.escape(delimiter)
     cell = rf'(?: *+"(?:[^"]++|"")*+")?[^{marks}\r\n]*+'
-    unquoted_rest = r'[^"\r\n]*+(?!")'  # which is quicker to match than cell by cell
+    unquoted_rest = r'[^"\r\n]*+(?!")'  # a line without quotes is matched at once, for speed
     cells = rf"{cell}(?:{unquoted_rest}|(?:[{marks}]{cell})*+)"
     record = rf"(?!\Z)(?:#[^\r\n]*+|{cells})(?:{_LINE_END})?"
     start = sum(map(len, islice(lines_of(text), skip)))
@@ -84,6 +93,8 @@ def _records(text: str, delimiter: str, skip: int) -> Iterator[str]:
 
 
 def _cells(records: Iterable[str], delimiter: str) -> Any:
+    """Return an iterator that splits each record into its cells."""
+
     def tidied(record: str) -> str:
         # A stray quotation mark in a comment must not swallow the lines that follow.
         if record.startswith("#") and record.count('"') % 2:
@@ -93,8 +104,8 @@ def _cells(records: Iterable[str], delimiter: str) -> Any:
     return csv.reader(map(tidied, records), delimiter=delimiter, skipinitialspace=True)
 
 
-def _fitness(text: str, delimiter: str, skip: int) -> float:
-    """Score a delimiter: high if it cuts most lines into equally many cells that are numbers."""
+def _delimiter_score(text: str, delimiter: str, skip: int) -> float:
+    """Score a candidate delimiter by how well it splits lines into equally many numeric cells."""
     filled = (line for line in _records(text, delimiter, skip) if line.strip()[:1] not in "#")
     lines = list(islice(filled, 300))[-200:]
     lines = lines[-max(5, _SNIFFED_CHARACTERS // max(map(len, lines), default=1)) :]
@@ -112,7 +123,7 @@ def _fitness(text: str, delimiter: str, skip: int) -> float:
 
 
 def dialect(text: str, reading: Reading) -> tuple[str, int]:
-    """The delimiter, and the number of lines to skip."""
+    """Return the delimiter of a text file and the number of lines to skip at its top."""
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(
         reading.delimiter or "", reading.delimiter
     )
@@ -120,7 +131,7 @@ def dialect(text: str, reading: Reading) -> tuple[str, int]:
     if declared := re.match(r'"?sep=(.)"?\W*?[\r\n]', text):
         delimiter, skip = delimiter or declared[1], max(1, skip)
     if delimiter is None:
-        delimiter = max(DELIMITERS, key=lambda candidate: _fitness(text, candidate, skip))
+        delimiter = max(DELIMITERS, key=lambda candidate: _delimiter_score(text, candidate, skip))
     if len(delimiter) != 1:
         raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got '{delimiter}'.")
     return delimiter, skip

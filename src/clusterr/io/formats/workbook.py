@@ -1,4 +1,4 @@
-"""Excel workbooks as rows of text, so that they are laid out and parsed like any other table."""
+"""Read Excel workbooks as rows of text, which are then parsed like any other table."""
 
 import datetime
 import io
@@ -13,19 +13,20 @@ from clusterr.io.cells.numbers import looks_numeric
 from clusterr.io.spec import Reading, Row
 
 
-def _text(cell: Any, dates: list[str]) -> str:
+def _cell_text(cell: Any, dates: list[str]) -> str:
+    """Return the value of an Excel cell as text. The address of a date is appended to `dates`."""
     value = cell.value
     if isinstance(value, datetime.date):
         dates.append(cell.coordinate)
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
-    # Excel stores a carriage return as this escape, which openpyxl leaves as it is.
+    # Excel stores a carriage return as _x000D_, which openpyxl does not convert back.
     return "" if value is None else str(value).replace("_x000D_", "\r")
 
 
-def _chosen(book: Any, wanted: str | None, notes: list[str]) -> Any:
-    """The sheet asked for, or else the only visible one that holds numbers."""
+def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> Any:
+    """Return the sheet that the user asked for, or else the only visible one with numbers."""
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted in sheets:
         return sheets[wanted]
@@ -47,20 +48,21 @@ def _chosen(book: Any, wanted: str | None, notes: list[str]) -> Any:
 
 
 def workbook_rows(path: Path | bytes, reading: Reading, notes: list[str]) -> Iterator[Row]:
+    """Yield the row number and the cells, as text, of each row of a workbook's data sheet."""
     from openpyxl import load_workbook
 
     with io.BytesIO(path) if isinstance(path, bytes) else path.open("rb") as file:
         reading.check_size(sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()))
         book = load_workbook(file, read_only=True, data_only=True)
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs record them wrongly
-        sheet = _chosen(book, reading.sheet, notes)
+            sheet.reset_dimensions()  # some programs store a wrong size for the sheet
+        sheet = _choose_sheet(book, reading.sheet, notes)
         dates: list[str] = []
-        rows = [[_text(cell, dates) for cell in row] for row in sheet.iter_rows()]
+        rows = [[_cell_text(cell, dates) for cell in row] for row in sheet.iter_rows()]
     if dates:
         notes.append(
-            f"Cells {listing(dates)} hold dates. Excel makes dates of names such as SEPT2, and "
-            "that cannot be undone here."
+            f"Cells {listing(dates)} hold dates. Excel turns names such as SEPT2 into dates, and "
+            "clusterr cannot restore the names."
         )
     width = max(map(len, rows), default=0)
     for line, cells in enumerate(rows[reading.skip :], reading.skip + 1):
