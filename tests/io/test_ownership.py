@@ -62,7 +62,7 @@ def test_results_of_an_earlier_release_are_replaced_only_with_overwrite(shell, t
     assert status == 2 and "no record" in printed and "--overwrite" in printed
     assert contents(out) == before
     status, printed = shell(*FIT, out, "--overwrite")
-    assert status == 0 and "from before this run: markers.csv, pairs.csv, results.xlsx." in printed
+    assert status == 0 and "not from this run: markers.csv, pairs.csv, results.xlsx." in printed
     unchanged = {name for name, content in contents(out).items() if before.get(name) == content}
     assert unchanged == {"markers.csv", "pairs.csv", "results.xlsx"}
     assert shell(*FIT, out)[0] == 0
