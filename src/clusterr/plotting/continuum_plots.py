@@ -44,7 +44,7 @@ def _draw_ordered_rows(axes: Any, frame: pd.DataFrame) -> None:
     image = axes.imshow(
         values[:, shown], "RdBu_r", vmin=-3, vmax=3, interpolation="nearest", **layout
     )
-    axes.set(ylabel="Position along the continuum", yticks=[0, 1])
+    axes.set(ylabel="Position along the curve", yticks=[0, 1])
     name_columns(axes.xaxis, frame.columns[shown], 8)
     if len(shown) < frame.shape[1]:
         axes.set_xlabel(f"The {len(shown)} smoothest of {frame.shape[1]:,} columns")
@@ -60,7 +60,7 @@ def _draw_density(axes: Any, values: Floats) -> None:
     along = (along - along.min()) / (np.ptp(along) or 1)
     bins = int(np.clip(np.sqrt(len(along)), 5, 30))
     axes.hist(along, bins, color=style.BLUE)
-    axes.set(xlabel="Distance along the continuum", ylabel="Rows", xticks=[])
+    axes.set(xlabel="Distance along the curve", ylabel="Rows", xticks=[])
 
 
 def continua(placed: Placed, names: list[str]) -> Figure:

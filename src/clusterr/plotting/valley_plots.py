@@ -33,7 +33,7 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
         axes.axhline(-np.log10(alpha), color=style.RED, linestyle="--", label=f"α = {alpha:g}")
         axes.set(xlabel="Number of clusters K", xlim=(0.5, steps["K"].max() + 1.5))
         axes.set(
-            ylabel="−log10 p of the least significant split", ylim=(0, 0.5 - np.log10(SMALLEST_P))
+            ylabel="−log10 p of the\nleast significant split", ylim=(0, 0.5 - np.log10(SMALLEST_P))
         )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend()
@@ -83,7 +83,7 @@ def valleys(fit: ValleyResult, rows: slice) -> Figure:
             one_valley(axes, valley, colours, style.short(fit.cluster_names, 10))
             p = valley["p_value"]
             p_value = f"p = {p:.1g}" if p > SMALLEST_P else f"p < {SMALLEST_P}"
-            axes.set_title("Larger groups: " * valley["of_groups"] + p_value, fontsize=8)
+            axes.set_title("Groups: " * valley["of_groups"] + p_value, fontsize=8)
         figure.supxlabel("Position along the direction between two clusters (hatched: the valley)")
         figure.supylabel("Rows")
     return figure

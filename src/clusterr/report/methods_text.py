@@ -34,6 +34,9 @@ REFERENCES = {
     "Vogt and Schmid, 2021": "Vogt, M. and Schmid, M. (2021). Clustering with statistical error "
     "control. Scandinavian Journal of Statistics 48(3). doi:10.1111/sjos.12450.",
 }
+# The list of "other options" omits these, which have their own sentence or change no result.
+_UNLISTED = {"alpha", "explained", "statistic", "algorithm", "center", "groups", "missing"}
+_UNLISTED |= {"n_jobs"}
 # The sentence for each preprocessing step. The braces take the value of the step's option.
 _STEPS = {
     "missing_values": "The following values were treated as missing: {}.",
@@ -122,7 +125,7 @@ def _valley_sentences(fit: ValleyResult, data: str, software: str) -> Iterator[s
     if confirmed := fit.confirmation:
         confirmed_count = f"{confirmed.valleys_.confirmed.sum()} of {len(confirmed.valleys_)}"
         yield (
-            f"Tests on held-out rows, corrected for multiplicity (Holm, 1979), confirmed "
+            "Tests on held-out rows, corrected for multiplicity (Holm, 1979), confirmed "
             f"{confirmed_count} valleys."
         )
         yield confirmed.withdrawn_
@@ -134,7 +137,7 @@ def _sequential_sentences(fit: SequentialResult, data: str, software: str) -> It
     rule = "It tests K = 1, 2, ... clusters in turn, and stops at the first K"
     if isinstance(fit, ModuleResult):
         yield (
-            f"{rule} for which it cannot reject that the cluster centres explain "
+            f"{rule} for which it cannot reject the hypothesis that the cluster centres explain "
             f"{100 * fit.parameters['explained']:g}% of the noise-free signal. This null "
             "hypothesis with a tolerance (Hodges and Lehmann, 1954) is the software's extension of "
             "the published test."
@@ -145,17 +148,7 @@ def _sequential_sentences(fit: SequentialResult, data: str, software: str) -> It
             "{statistic} statistic and {algorithm} partitions.".format_map(fit.parameters)
         )
         yield f"The noise variance was taken to be {fit.sigma2:.3g}."
-    skipped = {
-        "alpha",
-        "explained",
-        "statistic",
-        "algorithm",
-        "center",
-        "groups",
-        "missing",
-        "n_jobs",
-    }
-    changed = {k: v for k, v in fit.parameters.items() if k not in skipped and v != DEFAULTS[k]}
+    changed = {k: v for k, v in fit.parameters.items() if k not in _UNLISTED and v != DEFAULTS[k]}
     if changed:
         yield f"Other options were {', '.join(f'{k} = {v}' for k, v in changed.items())}."
     if (groups := fit.groups()) is not None:

@@ -144,20 +144,15 @@ def module_facts(fit: ModuleResult) -> dict[str, str]:
     """Return labelled sentences on the explained signal, the noise and the poorly fitted rows."""
     facts = {}
     if fit.n_clusters > 1:
-        facts["Explained"] = (
-            f"These clusters explain an estimated {fit.explained:.1%} of the signal"
-        )
+        words = f"These clusters explain an estimated {fit.explained:.1%} of the signal"
         if no_bound := fit.withdrawn.get("explained_bound"):
-            facts["Explained"] += f", and the true figure may be much lower. {no_bound}"
+            words += f", and the true figure may be much lower. {no_bound}"
         else:
             low = fit.curve["low"][fit.n_clusters - 1]
-            facts["Explained"] += (
-                f", and at least {low:.1%} with {_percent(1 - fit.alpha)} confidence."
-            )
+            words += f", and at least {low:.1%} with {_percent(1 - fit.alpha)} confidence."
         if fit.accepted and not fit.count_withdrawn:
-            facts["Explained"] += (
-                f" Fewer clusters cannot explain {_percent(fit.parameters['explained'])}."
-            )
+            words += f" Fewer clusters cannot explain {_percent(fit.parameters['explained'])}."
+        facts["Explained"] = words
     facts["Noise"] = (
         f"The noise is {fit.noise_share:.1%} of the profiles' variance, "
         f"{_NOISE_SOURCES[fit.noise_source]}."
@@ -182,8 +177,8 @@ def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
         )
         for proportion, k, at_most, achieved in fit.by_explained().itertuples(index=False)
     ]
-    table = pd.DataFrame(rows, columns=["To explain", "Estimated K", "K at most", "Achieved"])
-    return table.drop(columns="K at most") if "explained_bound" in fit.withdrawn else table
+    table = pd.DataFrame(rows, columns=["To explain", "Estimated K", "Upper bound", "Achieved"])
+    return table.drop(columns="Upper bound") if "explained_bound" in fit.withdrawn else table
 
 
 def _modules_text(fit: ModuleResult) -> str:
