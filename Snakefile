@@ -6,7 +6,7 @@ min_version("9.0")
 report: "workflow/report/workflow.rst"
 
 
-# Reads config/, lays the command line's config over it, and checks the result.
+# common.smk reads config/, applies the command line's overrides, and validates the result.
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/applications.smk"

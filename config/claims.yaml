@@ -1,13 +1,14 @@
-# The statements of the preprint's Sections 4 to 6 that a simulation can bear on, and the rules that
+# The statements of the preprint's Sections 4 to 6 that a simulation can check, and the rules that
 # judge them. The rules were revised after a first run, so they are not a preregistered test.
 # Read together with config.yaml. docs/reproduction.md explains the verdicts.
 methods:
   # The theorems are about the method as printed: rows centred, and Lloyd's k-means.
-  told-k: { kind: fixed-k, n_clusters: [9, 10], algorithm: lloyd, start: 0, center: true }
-  short-blocks: { algorithm: lloyd, start: 0, center: true, statistic: blocked, block_size: 10 }
-  # The paper's expectations of power rest on its tables, and so on the setting that gives those.
-  blocks: { algorithm: hartigan, start: 0, center: false, statistic: blocked, block_size: [1, 3, 10, 30] }
-  fdr-as-published: { algorithm: hartigan, start: 0, center: false, statistic: fdr }
+  told-k: { kind: fixed-k, n_clusters: [9, 10], preset: as-printed }
+  short-blocks: { preset: as-printed, statistic: blocked, block_size: 10 }
+  # The paper's statements on power are based on its tables, so we use the setting that reproduces
+  # those tables.
+  blocks: { preset: as-published, statistic: blocked, block_size: [1, 3, 10, 30] }
+  fdr-as-published: { preset: as-published, statistic: fdr }
 
 scenarios:
   growing:
@@ -18,9 +19,9 @@ scenarios:
     methods: [as-printed, as-published, told-k, short-blocks]
     plot: { x: n, y: [over, exact] }
 
-  # The smaller sizes show the course of each rate, and this one decides the verdict. It keeps the
-  # ratio of n to p of the size before. With B = 1500, a rate that is truly 0.05 passes the
-  # equivalence test in three runs of four. The cost is about two minutes on two cores.
+  # This largest size decides the verdicts, and the sizes in `growing` show the trend. It has the
+  # same ratio of n to p as the last size there. With B = 1500, a rate that is truly 0.05 passes the
+  # equivalence test in three runs of four. It takes about two minutes on two cores.
   largest:
     title: The theorems' quantities at NSR 1.5, at the largest size
     sigma2: 0.25
@@ -58,7 +59,7 @@ scenarios:
 # docs/configuration.md lists the keys of a claim. The theorems assume (C1) independent noise with
 # enough moments, (C2) distinct, bounded signals, and (C3) clusters that grow faster than p. The
 # paper's design meets (C1) and (C2) at every size. (C3) concerns a limit, so we ask only that each
-# cluster has more rows than there are columns. Along `growing` it has 3.3 to 5 times as many.
+# cluster has more rows than there are columns. In `growing`, it has 3.3 to 5 times as many.
 claims:
   theorem_1:
     section: 4

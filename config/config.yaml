@@ -1,26 +1,28 @@
-# The paper. README.md in this folder shows how to add to it; docs/configuration.md lists every key.
+# The settings that reproduce the paper. README.md in this folder shows how to add your own, and
+# docs/configuration.md lists every key.
 config_version: 1
 
-data: auto # paper, standin, or auto: the paper's data, or a labelled stand-in if they cannot be had
+# paper, standin (labelled substitute data), or auto, which uses the substitutes if a download fails.
+data: auto
 seed: 1702
-batch_size: 500 # replicates per job; changes no result
+batch_size: 500 # replicates per job; does not affect the results
 competitor_backend: python # or R: gap and silhouette from R's cluster package
 
 methods:
-  # as-published: the setting that we inferred from the paper's numbers.
-  # as-printed: the one that its text describes.
-  as-published: { algorithm: hartigan, start: 0, center: false }
-  as-printed: { algorithm: lloyd, start: 0, center: true }
-  blocked-as-published: { algorithm: hartigan, start: 0, center: false, statistic: blocked }
-  blocked-as-printed: { algorithm: lloyd, start: 0, center: true, statistic: blocked }
+  # The preset as-printed is the method as the paper describes it: rows centred, Lloyd's k-means. We
+  # inferred as-published from the paper's numbers: rows not centred, Hartigan's k-means.
+  as-published: { preset: as-published }
+  as-printed: { preset: as-printed }
+  blocked-as-published: { preset: as-published, statistic: blocked }
+  blocked-as-printed: { preset: as-printed, statistic: blocked }
   lloyd-not-centred: { algorithm: lloyd, start: 0, center: false }
   hartigan-centred: { algorithm: hartigan, start: 0, center: true }
-  # The competitors of Table 3: R's k-means, from one random start.
+  # The competitors of Table 3 use R's k-means algorithm, from one random start.
   gap: { kind: gap, max_clusters: 15, n_references: 100, algorithm: hartigan-wong }
   silhouette: { kind: silhouette, max_clusters: 20, algorithm: hartigan-wong }
   hartigan: { kind: hartigan, max_clusters: 20, rule: nbclust, algorithm: hartigan-wong }
   hartigan-textbook: { kind: hartigan, max_clusters: 20, rule: textbook, algorithm: hartigan-wong }
-  # Beyond the paper.
+  # These two methods are not in the paper.
   combined: { algorithm: refined, statistic: combined }
   valleys: { kind: valleys }
 
@@ -45,9 +47,9 @@ scenarios:
       - { n: 1000, p: 30 }
       - { n: 1500, p: 40 }
       - { n: 2000, p: 50 }
-      - { n: 2500, p: 50 } # the last two sizes as the table's header has them
+      - { n: 2500, p: 50 } # the last two sizes as given in the table's header
       - { n: 3000, p: 60 }
-      - { n: 2500, p: 60 } # and as the text has them
+      - { n: 2500, p: 60 } # the same two sizes as given in the paper's text
       - { n: 3000, p: 70 }
     B: 1000
     methods: [as-published, as-printed]
@@ -80,7 +82,7 @@ scenarios:
     B: 1000
     methods: [lloyd-not-centred, hartigan-centred]
 
-# The method for the two applications, and how many first seeds to try for each data set.
+# The method for the two applications, and how many starting rows of k-means to try on each data set.
 applications:
   method: as-published
   alpha: 0.05

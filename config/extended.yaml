@@ -1,9 +1,9 @@
 # The study beyond the paper: `./reproduce extended`. Read together with config.yaml.
 methods:
-  # A search that goes past K0 has erred already, so these stop at 25 to save time.
+  # A search that passes K0 is already wrong, so these methods stop at K = 25 to save time.
   paper: { algorithm: hartigan, start: 0, max_clusters: 25 }
-  # With blocks of columns, these are told the true blocks unless `variance` says otherwise.
-  default: { variance: rss, max_clusters: 25 } # CluStErr() as an analyst runs it
+  # In designs with blocks of columns, these methods use the true blocks unless `variance` is set.
+  default: { variance: rss, max_clusters: 25 } # CluStErr() without column groups
   refined-max: { max_clusters: 25 }
   refined-fdr: { statistic: fdr, max_clusters: 25 }
   refined-blocked: { statistic: blocked, max_clusters: 25 }

@@ -1,20 +1,20 @@
-# The numbers in the 2017 preprint (arXiv 1702.02643). They are only ever compared against.
+# The numbers in the 2017 preprint (arXiv 1702.02643). Our results are compared with them.
 published_version: 1
 
-# What the paper's methods correspond to. A run under other settings is not checked.
+# The settings that correspond to the paper's methods. A run under other settings is not checked.
 methods:
-  as-published: { algorithm: hartigan, start: 0, center: false }
-  blocked-as-published: { algorithm: hartigan, start: 0, center: false, statistic: blocked }
+  as-published: { preset: as-published }
+  blocked-as-published: { preset: as-published, statistic: blocked }
   gap: { kind: gap, max_clusters: 15, n_references: 100 }
   silhouette: { kind: silhouette, max_clusters: 20 }
   hartigan: { kind: hartigan, max_clusters: 20, rule: nbclust }
-# The two settings of CluStErr above, as the paper's text describes them instead.
+# The same two CluStErr methods, with the settings that the paper's text describes.
 as_printed:
-  as-published: { algorithm: lloyd, start: 0, center: true }
-  blocked-as-published: { algorithm: lloyd, start: 0, center: true, statistic: blocked }
+  as-published: { preset: as-printed }
+  blocked-as-published: { preset: as-printed, statistic: blocked }
 alpha: 0.05
 
-# How we read the paper where its text and its numbers part, or where it is silent.
+# The settings that we assume where the paper's text and numbers disagree, or where it is silent.
 readings:
   as-published: rows not centred, Hartigan's transfers
   blocked-as-published: rows not centred, Hartigan's transfers
@@ -22,8 +22,8 @@ readings:
   silhouette: one random start
   hartigan: NbClust's rule, one random start
 
-# The rows that served to choose those readings. That they then fit is weak evidence. The audit
-# also counts apart any other row that has the design and method of one of these.
+# The rows that we used to choose those settings, so their agreement is only weak evidence. The
+# audit also counts separately any other row with the same design and method as one of these.
 fitted_on:
   - { table: table1 }
   - { table: table2, reading: text }
@@ -31,7 +31,7 @@ fitted_on:
   - { table: table3, method: silhouette }
   - { table: table3, method: hartigan }
 
-# The paper's name for each noise variance.
+# The noise-to-signal ratio that the paper quotes for each noise variance.
 nsr_labels: { 0.16: 1, 0.25: 1.5, 0.32: 2 }
 
 # `rates` are P(K < 10), P(K = 10), P(K > 10). `counts` are for K = 1, 2, ..., 14, and 15 or more.
@@ -116,5 +116,5 @@ releases:
     known:
       sha256:4b78118b5552cc4987a7c575b042a0ea92de55d7c01f47783edb81d082c40664: January 2025
 
-# In the map of Peel et al. (2007), which the paper sets beside its 26 clusters.
+# The number of classes in the map of Peel et al. (2007), which the paper compares with its 26 clusters.
 koeppen_classes: 29

@@ -1,4 +1,4 @@
-"""A method of one's own, for the workflow. See config/README.md."""
+"""An example of a user's own clustering method for the workflow. See config/README.md."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from sklearn.mixture import GaussianMixture
 def choose(
     Y: NDArray[np.float64], alpha: float, rng: np.random.Generator, penalty: float = 1
 ) -> NDArray[np.int64]:
-    """The labels of the normal mixture that is best by BIC, whose penalty is multiplied."""
+    """Return the labels of the best normal mixture by BIC, with its penalty times `penalty`."""
     fits = [GaussianMixture(k, random_state=int(rng.integers(2**31))).fit(Y) for k in range(1, 7)]
 
     def criterion(fit: GaussianMixture) -> float:

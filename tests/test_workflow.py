@@ -1,4 +1,4 @@
-"""The quick config from end to end, as on a reviewer's bad day.
+"""Run the whole workflow with the quick config, under unfavourable conditions.
 
 The checkout and its environment lie under a path with a space and an accent, and both of the
 paper's sources answer 404.
@@ -84,7 +84,7 @@ def reproduce(checkout, *arguments, status=0, **more):
 
 
 def make_environment(checkout):
-    """An interpreter of the checkout's own, which borrows the packages of the tests' one."""
+    """Give the checkout its own interpreter, which uses the packages of the test environment."""
     venv.create(checkout / ".venv", symlinks=True)
     site = next(checkout.glob(".venv/lib/*/site-packages"))
     (site / "borrowed.pth").write_text(f"../../../../src\n{sysconfig.get_path('purelib')}\n")
@@ -94,7 +94,7 @@ def make_environment(checkout):
 
 
 def planned(checkout, *arguments, **more):
-    """How many jobs of each rule a run would start."""
+    """Return how many jobs of each rule a run would start."""
     printed = snakemake(checkout, "--dry-run", *arguments, **more)
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", printed, re.M)}
 
@@ -208,7 +208,7 @@ def test_the_cause_of_a_stand_in_is_given(checkout):
     assert again["application_data"] == 2
 
 
-def test_no_more_jobs_than_cores(checkout):
+def test_no_more_jobs_run_at_once_than_there_are_cores(checkout):
     events = re.findall(
         r"^(localrule|Finished jobid)", (checkout / "console.txt").read_text(), re.M
     )
@@ -226,7 +226,7 @@ def test_table_4_and_table_1_share_table_3s_samples(checkout):
     assert cells[0][:3] == cells[1]
 
 
-def test_verify_and_replay(checkout, shell, monkeypatch):
+def test_the_results_can_be_verified_and_replayed(checkout, shell, monkeypatch):
     monkeypatch.chdir(checkout)
     assert shell("verify")[0] == 0
     with edited(checkout / "results/tables/table1.md", "0", "1"):
@@ -294,12 +294,12 @@ def test_the_report_reads_the_audit_of_an_earlier_release(checkout, monkeypatch,
     assert "too few replicates: 20 of 1000" in page
 
 
-def test_snakemakes_own_report(checkout):
+def test_snakemake_can_build_its_own_report(checkout):
     snakemake(checkout, "--report", "own_report.html")
     assert "figure3_temperature_map.png" in (checkout / "own_report.html").read_text()
 
 
-def test_same_bytes_after_a_kill_with_other_cores_and_batches(checkout):
+def test_a_killed_run_gives_the_same_bytes_with_other_cores_and_batches(checkout):
     files = [*checkout.glob("results/tables/mine.*"), *checkout.glob("results/simulations/mine.*")]
     before = {file: file.read_bytes() for file in files}
     for file in files:
@@ -338,7 +338,7 @@ def test_a_function_that_fails_is_named_and_its_finished_replicates_are_kept(che
 
 
 def test_the_papers_data_fail_only_after_the_rest_is_made(checkout):
-    """Last, as it leaves the checkout without its applications."""
+    """This test must run last, since it removes the applications' results from the checkout."""
     table = checkout / "results/tables/table4.md"
     table.unlink()
     printed = snakemake(checkout, cores=1, status=1, settings=["data=paper"])

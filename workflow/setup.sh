@@ -11,7 +11,7 @@ apt_install() {
     local run=()
     echo "Installing with apt: $*" >&2
     if [ "$(id -u)" -ne 0 ]; then
-        command -v sudo >/dev/null || fail "that needs root. Ask for: apt-get install $*"
+        command -v sudo >/dev/null || fail "installing packages needs root, and sudo is missing. Ask an administrator to run: apt-get install $*"
         run=(sudo)
     fi
     [ -n "${apt_is_updated:-}" ] || "${run[@]}" apt-get update -qq
@@ -75,7 +75,8 @@ pip_install() {
 
 install_packages() {
     local rpy2
-    # Only rpy2 has to wait for R. Should this head start fail, the last command says why.
+    # Install the Python packages while R is being installed, since only rpy2 needs R. If this
+    # fails, the final pip command below reports the reason.
     pip_install --no-deps --requirement requirements.lock >/dev/null 2>&1 &
     trap 'kill $! 2>/dev/null' EXIT
     install_r
@@ -84,8 +85,8 @@ install_packages() {
 
     # rpy2 3.6 calls functions that R has from 4.5 on.
     rpy2=$(Rscript -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6,<3.7" else "rpy2==3.5.17")')
-    # pip would compile bytecode on one core, and the packages' own tests too. Bytecode only
-    # saves time, so a file that does not compile is no error.
+    # Compile bytecode here, since pip would use one core and include the packages' tests. Bytecode
+    # only saves time, so a file that does not compile is not an error.
     .venv/bin/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib >/dev/null 2>&1 &
     (pip_install --constraint requirements.lock --editable '.[workflow,dev]' "$rpy2")
     wait $! || true

@@ -1,4 +1,4 @@
-"""Verdicts, and the tables that they are read beside."""
+"""The audit's verdicts and statistical tests, and the tables that show them."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from helpers import ROOT, r
 from scipy import stats
 
 from clusterr import CluStErr
-from clusterr.options import Options
+from clusterr.options import PRESETS, Options
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
 from clusterr.study.report import markup
@@ -26,7 +26,7 @@ CLAIM = "Table 1: NSR 1, as-published"
 
 
 def table1(estimates, **overrides):
-    """A run in which every cell and method gave these estimates."""
+    """Return a run of Table 1 in which every cell and method gave these estimates."""
     scenario = scenarios_of(load_config(ROOT, overrides))["table1"]
     rows = [
         (c, b, m, k) for c in range(3) for m in scenario.methods for b, k in enumerate(estimates)
@@ -37,14 +37,14 @@ def table1(estimates, **overrides):
 
 
 def fits(kind="paper", **changes):
-    """Summaries that hold exactly the published numbers."""
+    """Return summaries of the applications that hold exactly the published numbers."""
     return {
         name: facts
         | {
             "sizes": [facts["smallest_cluster"], facts["largest_cluster"]],
             "nsr": [0.58, 1.04],
             "origin": {"kind": kind, "label": kind},
-            "method": PUBLISHED["methods"]["as-published"],
+            "method": PRESETS["as-published"],
             "options": {"alpha": 0.05},
         }
         | changes
@@ -79,7 +79,7 @@ def test_a_corrupted_result_differs():
         (GOOD, {"methods": {"as-published": {"start": 1}}}, "changed scenario"),
     ],
 )
-def test_what_is_not_checked(estimates, overrides, reason):
+def test_a_short_or_changed_run_is_not_checked(estimates, overrides, reason):
     row = verdicts(table1(estimates, **overrides)).loc[CLAIM]
     assert (row["verdict"], row["reason"].startswith(reason)) == ("not checked", True)
 
@@ -123,7 +123,7 @@ def test_each_published_row_counts_once():
     assert row["difference_low"] < -0.02 < 0.01 < row["difference_high"]
 
 
-def test_another_release_is_named():
+def test_another_release_of_the_data_is_named_as_the_reason():
     pinned = load_config(ROOT, {})["sources"]["temperature"]["downloads"][0]["checksum"]
     origin = {"kind": "paper", "label": "", "checksums": {"file": pinned}}
     row = verdicts(table1(GOOD), fits(origin=origin, n=24_970)).loc["Temperature: n"]
@@ -153,7 +153,7 @@ def test_the_interval_of_a_difference_covers_it(rate, other):
     assert 0.93 < np.mean((low < rate - other) & (rate - other < high)) < 0.99
 
 
-def test_chi_squared_against_r():
+def test_the_chi_squared_p_value_matches_r():
     a, b = np.array([0, 1, 22, 59, 10, 3]), np.array([0, 4, 20, 50, 21, 0])
     theirs = r(
         "function(x) { set.seed(1); chisq.test(x, simulate.p.value = TRUE, B = 1e5)$p.value }",
@@ -170,7 +170,7 @@ def test_published_rows_add_up():
             )
 
 
-def test_summary():
+def test_the_summary_has_the_rates_and_counts_of_the_replicates():
     row = tally.summarise(table1([3] + [10] * 7 + [15, 40])).iloc[0]
     assert list(row[["under", "correct", "over", "k3", "k10", "k15_or_more"]]) == [
         0.1,
@@ -214,7 +214,7 @@ def test_one_replicate_short_is_not_checked():
         ({"options": {"alpha": 0.1}}, "Genes: K̂", "not checked"),
     ],
 )
-def test_verdicts_on_an_application(changes, claim, verdict):
+def test_an_application_is_judged_at_the_printed_precision(changes, claim, verdict):
     assert verdicts(table1(GOOD), fits(**changes)).loc[claim, "verdict"] == verdict
 
 
@@ -271,8 +271,8 @@ def test_the_method_as_printed_has_a_tally_of_its_own():
     assert (tallies["simulated"]["reproduced"], tallies["as_printed"]["reproduced"]) == (1, 0)
 
 
-def test_the_audits_test_against_a_plain_permutation():
-    """Its correction for two statistics, and that it sees a shift in either direction."""
+def test_the_audits_p_value_matches_a_direct_permutation_test():
+    """Check the correction for two statistics, and that a shift is seen in either direction."""
     a, b = np.array([8, 8, 8, 8, 8]), np.array([4, 5, 8, 10, 13])
     values = np.repeat(np.arange(5), a + b)
     observed = np.concatenate([np.arange(m + n) < m for m, n in zip(a, b, strict=True)])
@@ -287,8 +287,8 @@ def test_the_audits_test_against_a_plain_permutation():
         )
 
 
-def test_newcombes_own_example():
-    """56 of 70 against 48 of 80, in Table II of Newcombe (1998)."""
+def test_the_interval_of_a_difference_matches_newcombes_example():
+    """The example is 56 of 70 against 48 of 80, from Table II of Newcombe (1998)."""
     assert difference_interval(56 / 70, 70, 48 / 80, 80) == pytest.approx(
         (0.0524, 0.3339), abs=1e-4
     )

@@ -71,7 +71,7 @@ def judge(claim, rates, planned=PLANNED, run_as=None):
         ([0.3, 0.2, 0.1, 0.05, 0.01], "not seen"),
     ],
 )
-def test_a_limit(over, expected):
+def test_a_limit_is_judged_by_the_rates_at_growing_sizes(over, expected):
     assert judge("theorem_2_count", lambda cell, _: (0, over[cell]))["verdict"] == expected
 
 
@@ -113,7 +113,7 @@ def test_a_comparison_must_hold_in_every_cell(fdr, expected):
         ([0.1] * 4, "inconclusive"),
     ],
 )
-def test_a_fall(under, expected):
+def test_a_decrease_is_judged_overall_and_at_each_step(under, expected):
     rates = dict(zip(BLOCKS, under, strict=True))
     record = judge("longer_blocks_have_more_power", lambda _, method: (rates.get(method, 0), 0))
     assert record["verdict"] == expected
@@ -212,7 +212,7 @@ def test_a_short_or_changed_run_is_not_checked(name, change):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("algorithm", ["lloyd", "hartigan"])
-def test_the_test_at_a_fixed_k_is_the_searchs(algorithm):
+def test_a_fixed_k_gives_the_same_test_as_the_sequential_search(algorithm):
     design = Design.make(200, 10, K0=4, nsr=0.05)
     Y, options = design.sample(0), {"algorithm": algorithm, "start": 0}
     for k in (3, 4):

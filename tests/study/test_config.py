@@ -1,4 +1,4 @@
-"""The config, the designs that it describes, and how they are cut into jobs."""
+"""Loading the config, the designs that it describes, and their division into jobs."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from helpers import ROOT, copy_checkout
 from scipy import stats
 
 from clusterr import InputError
+from clusterr.options import PRESETS
 from clusterr.study.config.applications import datasets_of
 from clusterr.study.config.expand import scenarios_of
 from clusterr.study.config.loading import load_config, read_yaml
@@ -44,23 +45,23 @@ def test_what_would_be_ignored_is_refused(text, message):
 
 
 @pytest.mark.parametrize("number", ["1:3", "0:30.5", "0100"])
-def test_numbers_that_yaml_would_misread(number, tmp_path):
+def test_numbers_that_yaml_would_misread_are_refused(number, tmp_path):
     (path := tmp_path / "c.yaml").write_text(f"scenarios:\n  a:\n    nsr: {number}\n")
     with pytest.raises(InputError, match=f"{number} would be read as"):
         read_yaml(path)
 
 
 @pytest.mark.parametrize("loader", [yaml.SafeLoader, yaml.BaseLoader])  # --config gives only text
-def test_grids_sizes_and_numbers_as_typed(loader):
+def test_grids_sizes_and_numbers_are_read_from_yaml_or_plain_text(loader):
     text = """scenarios:
       grid: {n: [1e3, 500], p: 40, nsr: [1, 25e-1], B: 1e2, methods: combined}
       own: {sizes: [5, 20, 75], p: 10, sigma2: 1, noise: t}
       table4: null"""
-    found = scenarios(text, loader)
-    cells = [(cell.design.n, cell.design.sigma2) for cell in found["grid"].cells]
-    assert (cells, found["grid"].B) == ([(1000, 0.16), (1000, 0.4), (500, 0.16), (500, 0.4)], 100)
-    assert [(cell.design.n, cell.design.k0) for cell in found["own"].cells] == [(100, 3)]
-    assert "table4" not in found
+    by_name = scenarios(text, loader)
+    cells = [(cell.design.n, cell.design.sigma2) for cell in by_name["grid"].cells]
+    assert (cells, by_name["grid"].B) == ([(1000, 0.16), (1000, 0.4), (500, 0.16), (500, 0.4)], 100)
+    assert [(cell.design.n, cell.design.k0) for cell in by_name["own"].cells] == [(100, 3)]
+    assert "table4" not in by_name
 
 
 @pytest.mark.parametrize(
@@ -90,6 +91,9 @@ def test_grids_sizes_and_numbers_as_typed(loader):
         ("scenarios: {table1: {methods: [gapp]}}", "unknown method 'gapp'. Did you mean 'gap'?"),
         ("scenarios: {../x: {}}", "only letters, digits"),
         ("methods: {gap: {center: true}}", "methods.gap: for kind gap, unknown key 'center'"),
+        ("methods: {x: {preset: as-prnted}}", "x.preset: unknown preset 'as-prnted'. Did you mean"),
+        ("methods: {x: {preset: [as-printed]}}", "methods.x.preset: must be text"),
+        ("methods: {gap: {preset: as-printed}}", "kind clusterr or fixed-k; got kind gap"),
         ("datasets: {mine: {file: absent.csv}}", "datasets.mine.file: there is no file"),
     ],
 )
@@ -99,8 +103,29 @@ def test_mistakes_are_named(text, message):
     assert message in str(caught.value)
 
 
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_papers_methods_are_the_librarys_presets(preset):
+    methods = load_config(ROOT, {})["methods"]
+    assert methods[preset] == PRESETS[preset]
+    assert methods[f"blocked-{preset}"] == PRESETS[preset] | {"statistic": "blocked"}
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("mine", {"preset": "as-printed", "center": False}),
+        ("mine", {"center": "false", "preset": "as-printed"}),
+        ("as-printed", {"center": False}),
+        ("as-published", {"algorithm": "lloyd", "start": 0, "center": False}),
+    ],
+)
+def test_a_methods_other_keys_override_its_preset(name, keys):
+    method = load_config(ROOT, {"methods": {name: keys}})["methods"][name]
+    assert method == {"algorithm": "lloyd", "start": 0, "center": False}
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_config_saved_on_windows(encoding, tmp_path):
+def test_a_config_saved_on_windows_loads_unchanged(encoding, tmp_path):
     path = copy_checkout(tmp_path) / "config/config.yaml"
     path.write_text(path.read_text() + "# Köppen\n", encoding, newline="\r\n")
     assert load_config(tmp_path, {}) == load_config(ROOT, {})
@@ -112,7 +137,7 @@ def test_a_repeated_key_is_refused(tmp_path):
         read_yaml(tmp_path / "x.yaml")
 
 
-def test_the_papers_design():
+def test_the_default_design_has_the_papers_signals_and_sizes():
     design = Design.make(1000, 30, nsr=1, sizes="unbalanced")
     blocks = np.kron(np.eye(5), np.ones(6))
     assert design.sizes == tuple(1 + 18 * k for k in range(1, 11))
@@ -121,7 +146,7 @@ def test_the_papers_design():
 
 
 @pytest.mark.parametrize(
-    ("noise", "law"),
+    ("noise", "distribution"),
     [
         ("normal", stats.norm()),
         ("t", stats.t(10)),
@@ -129,10 +154,13 @@ def test_the_papers_design():
         ("exponential", stats.expon()),
     ],
 )
-def test_noise_laws(noise, law):
+def test_the_noise_has_the_requested_distribution(noise, distribution):
     design = Design.make(1000, 30, sigma2=0.25, noise=noise)
     errors = (design.sample(0) - design.signals(None)[design.labels]).ravel() / 0.5
-    assert stats.kstest(errors * law.std() + law.mean(), law.cdf).pvalue > 1e-4
+    assert (
+        stats.kstest(errors * distribution.std() + distribution.mean(), distribution.cdf).pvalue
+        > 1e-4
+    )
 
 
 def test_a_replicate_depends_on_neither_its_batch_nor_the_other_methods():
@@ -144,7 +172,7 @@ def test_a_replicate_depends_on_neither_its_batch_nor_the_other_methods():
     assert whole != list(simulate(cell, methods, 2, range(8)))
 
 
-def test_the_r_switch_reaches_r(monkeypatch):
+def test_the_r_backend_runs_the_competitors_in_r(monkeypatch):
     from clusterr.io import rbridge
 
     calls, call = [], rbridge.call
@@ -171,7 +199,7 @@ def test_finished_batches_are_kept():
     assert cover(5, 2, {0: 100}) == [(0, 100)]
 
 
-def test_families_as_scenarios():
+def test_a_scenario_of_families_is_validated_and_summarised():
     def scenario(**keys):
         return scenarios_of(load_config(ROOT, {"scenarios": {"mine": keys}}))["mine"]
 

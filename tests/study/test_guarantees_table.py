@@ -10,7 +10,7 @@ from clusterr.study.guarantees.table import CLAIMS, OPTIONS, exceeds_alpha, layo
 from clusterr.study.report.markup import markdown
 
 REFERENCE = ROOT / "results/reference/guarantees"
-SEED = 1702  # that of config/config.yaml
+SEED = 1702  # the seed in config/config.yaml
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_options_in_combination_keep_their_guarantee(claim, option):
     assert (cell.samples >= 3).all() and not exceeds_alpha(cell.claimed_errors, cell.samples).any()
 
 
-def test_a_false_guarantee_would_show(monkeypatch):
+def test_the_simulation_detects_a_false_guarantee(monkeypatch):
     monkeypatch.setattr(guarantees, "FAILURES", ())
     table = layout(simulate_cell("valleys_unimodal", "row_filter", SEED, 4))
     assert table.set_index("Claim").at["K of Valleys, unimodal null", "Row filter"] == "1.000 FAILS"

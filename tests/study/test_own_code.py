@@ -1,4 +1,4 @@
-"""Methods and generators of one's own, grids of arguments, and the measures of a simulation."""
+"""The user's own methods and generators, grids of arguments, and the performance measures."""
 
 import shutil
 
@@ -62,7 +62,7 @@ def own(folder, body, kind="python"):
     return {"mine": {"kind": kind, "function": f"m.{'py' if kind == 'python' else 'R'}:f"}}
 
 
-def test_the_examples():
+def test_the_example_methods_and_generator_run():
     whole = ring()
     assert list(whole.methods) == ["bic:penalty=1", "bic:penalty=2", "pam", "valleys"]
     assert Scenario.from_record(whole.record()) == whole and len(whole.cells) == 10
@@ -83,13 +83,13 @@ def test_the_examples():
         ("R", "kmeans(Y, 2, nstart = 5)$cluster", 2, 1),
     ],
 )
-def test_what_a_method_may_return(kind, body, k, ari, folder):
+def test_a_method_may_return_labels_or_a_count(kind, body, k, ari, folder):
     ((result, measures),) = results_with_measures(CELL, own(folder, body, kind), 0, [0])
     assert (result.K, measures.get("ari")) == (k, ari)
 
 
 @pytest.mark.parametrize(
-    ("kind", "body", "said"),
+    ("kind", "body", "message"),
     [
         ("python", "return 1 / 0", r"ZeroDivisionError: .*\(m.py, line 3\)"),
         ("python", "raise SystemExit(0)", "SystemExit"),
@@ -105,14 +105,14 @@ def test_what_a_method_may_return(kind, body, k, ari, folder):
         ("R", "c(NA, rep(1L, 39))", "must return a label"),
     ],
 )
-def test_a_failure_names_the_method_the_cell_and_the_replicate(kind, body, said, folder):
+def test_a_failure_names_the_method_the_cell_and_the_replicate(kind, body, message, folder):
     where = r"The method 'mine' failed in replicate 5 of the cell \(n = 40, p = 8, .*\): .*"
-    with pytest.raises(InputError, match=where + said):
+    with pytest.raises(InputError, match=where + message):
         list(results_with_measures(CELL, own(folder, body, kind), 0, [5]))
 
 
 @pytest.mark.parametrize(
-    ("body", "said"),
+    ("body", "message"),
     [
         ("np.ones((9, 2))", "a matrix and the true labels"),
         ("np.ones((9, 2)), [1]", "each of the 9"),
@@ -122,10 +122,10 @@ def test_a_failure_names_the_method_the_cell_and_the_replicate(kind, body, said,
         ("dict(Y=np.ones((9, 2)), labels=[1] * 9, groups=[1, None])", "missing for 1 column"),
     ],
 )
-def test_a_generator_that_returns_nonsense(body, said, folder):
+def test_invalid_output_of_a_generator_is_refused(body, message, folder):
     (folder / "g.py").write_text(f"import numpy as np\ndef g(rng):\n return {body}\n")
     chosen = scenario("scenarios: {mine: {generator: 'g.py:g', methods: [valleys]}}")
-    with pytest.raises(InputError, match=f"generator 'g.py:g' failed in replicate 0.*{said}"):
+    with pytest.raises(InputError, match=f"generator 'g.py:g' failed in replicate 0.*{message}"):
         run(chosen, 1)
 
 
@@ -214,7 +214,7 @@ def test_an_edit_reruns_only_what_used_the_file(folder):
 
 
 @pytest.mark.parametrize(
-    ("method", "keys", "said"),
+    ("method", "keys", "message"),
     [
         ("{kind: python, function: 'no.py:f'}", "", "there is no file 'no.py'"),
         ("{kind: python, function: 'examples/methods.py:chose'}", "", "defines no 'chose'"),
@@ -228,10 +228,10 @@ def test_an_edit_reruns_only_what_used_the_file(folder):
         ("{}", "plot: {x: nsrr}", "Did you mean 'nsr'"),
     ],
 )
-def test_mistakes_are_found_before_any_job(method, keys, said):
+def test_mistakes_are_found_before_any_job(method, keys, message):
     text = f"methods: {{m: {method}}}\n"
     text += f"scenarios: {{mine: {{n: 50, p: 10, nsr: 1, methods: [m], {keys}}}}}"
-    with pytest.raises(InputError, match=said):
+    with pytest.raises(InputError, match=message):
         scenario(text)
 
 
@@ -243,7 +243,7 @@ def blocks():
     return run(scenario(text), 30)
 
 
-def test_the_measures_against_their_formulas(blocks):
+def test_the_performance_measures_match_their_formulas(blocks):
     assert blocks.scenario.methods["blocks:block_size=5"]["block_size"] == 5
     a, b = (blocks.rows(1, name) for name in ("blocks:block_size=1", "combined"))
     row = tally.summarise(blocks).query("cell == 1").iloc[0]
@@ -299,7 +299,7 @@ def test_a_grid_is_drawn_as_lines(blocks):
 
 
 @pytest.mark.parametrize("highest", [0.12, 0.95])
-def test_levels_are_told_apart(blocks, highest):
+def test_error_rates_near_alpha_are_distinguishable_in_a_figure(blocks, highest):
     summary = tally.summarise(blocks).assign(over_high=highest)
     axes = rates(summary, {"y": ["over"]}).axes[0]
     heights = (axes.transScale + axes.transLimits).transform([[1, 0.05], [1, 0.1]])[:, 1]

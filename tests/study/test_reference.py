@@ -1,4 +1,4 @@
-"""The stored reference run is what today's code computes."""
+"""The current code reproduces the stored reference run."""
 
 import pandas as pd
 import pytest
@@ -10,7 +10,7 @@ from clusterr.study.simulation.replicates import results_with_measures
 
 REFERENCE = ROOT / "results/reference"
 # Another processor may round differently, and so change a rare replicate.
-SHARE_OF_MISMATCHES = 0.01
+MISMATCH_FRACTION = 0.01
 
 
 def rerun(scenario, cells, replicates):
@@ -32,19 +32,19 @@ def rerun(scenario, cells, replicates):
         **dict.fromkeys(["normal_robustness", "modules_unequal", "modules_single"], 1),
     }.items(),
 )
-def test_stored_replicates(name, replicates):
+def test_stored_replicates_are_reproduced(name, replicates):
     stored = tally.Simulation.load(REFERENCE / f"simulations/{name}.csv")
     ours = rerun(stored.scenario, range(len(stored.scenario.cells)), range(replicates))
     both = ours.merge(stored.replicates, on=["cell", "replicate", "method"])
     assert len(both) == len(ours)
     # HDBSCAN breaks ties between distances differently on other processors.
     both = both[both["method"] != "hdbscan"]
-    assert (both["K_x"] != both["K_y"]).sum() <= SHARE_OF_MISMATCHES * len(both)
+    assert (both["K_x"] != both["K_y"]).sum() <= MISMATCH_FRACTION * len(both)
     if stored.scenario.has_warnings:
         assert list(both["warned_x"]) == list(both["warned_y"])
 
 
-def test_a_whole_table():
+def test_the_stored_rates_of_table_4_are_reproduced():
     stored = tally.Simulation.load(REFERENCE / "simulations/table4.csv")
     stored.replicates = rerun(stored.scenario, range(3), range(stored.scenario.B))
     ours, kept = tally.summarise(stored), tally.read_summary(REFERENCE / "tables/table4.csv")

@@ -1,4 +1,4 @@
-"""The paper's data, from a loopback server that holds files in the real layouts."""
+"""Fetching the paper's data, tested with a local server that has files in the real formats."""
 
 import hashlib
 import tarfile
@@ -109,7 +109,7 @@ def fake_stand_in(files, monkeypatch):
     monkeypatch.setattr(temperature, "itu_stand_in", lambda path, _: temperature.berkeley(path))
 
 
-def test_temperatures_after_retries_and_then_from_the_cache(server, tmp_path):
+def test_a_download_is_retried_and_then_read_from_the_cache(server, tmp_path):
     server.faults = [503, "cut", "stall"]
     for _ in range(2):
         given = source(server, "temperature.nc", attempts=4)
@@ -122,7 +122,7 @@ def test_temperatures_after_retries_and_then_from_the_cache(server, tmp_path):
     assert [list(axis[:2]) for axis in grid.cells(data.frame.index)] == [[100, 100], [0, 2]]
 
 
-def test_genes_from_the_second_address_after_a_redirect(server, tmp_path):
+def test_a_download_tries_the_next_address_and_follows_redirects(server, tmp_path):
     given = source(server, "gone.tar.gz", "old/genes.tar.gz")
     data, about = sources.application_data("genes", "paper", given, tmp_path, 0)
     expected = r("function(x, g) t(scale(t(x)))[1:20, order(g)]", GENES, GROUPS)
@@ -174,7 +174,9 @@ def test_stand_ins_are_named(mode, requests, server, tmp_path, fake_stand_in, ca
     ("file", "vouched", "kind"),
     [("set.RData", False, "user"), ("set.RData", True, "paper"), ("genes.tar.gz", False, "paper")],
 )
-def test_a_file_of_ones_own(file, vouched, kind, files, server, tmp_path):
+def test_a_users_file_counts_as_the_papers_only_if_known_or_declared(
+    file, vouched, kind, files, server, tmp_path
+):
     given = source(server, "genes.tar.gz", file=str(files / file), is_paper_data=vouched)
     data, about = sources.application_data("genes", "paper", given, tmp_path, 0)
     digest = hashlib.sha256((files / file).read_bytes()).hexdigest()
@@ -190,7 +192,7 @@ def test_the_map_keeps_areas():
 
 
 @needs_real_data
-def test_real_files(tmp_path):
+def test_the_real_data_files_can_be_read(tmp_path):
     data = temperature.berkeley(REAL_DATA / "berkeley_year2020_1deg.nc")
     fit = CluStErr(variance="smooth", max_clusters=1).fit(data.frame)
     assert (len(data.frame), round(fit.sigma2_, 2)) == (24_970, 16.82)

@@ -1,4 +1,4 @@
-"""A batch's name changes when its result might, and only then."""
+"""The name of a batch of replicates changes exactly when its results might change."""
 
 import shutil
 
@@ -22,13 +22,18 @@ def names():
     for cached in (module.fingerprint, module.script_fingerprint, module._parsed):
         cached.cache_clear()
     cell = Cell(Design.make(100, 10, nsr=1))
-    found = {name: Task(cell, {name: method}, 0).name for name, method in METHODS.items()}
-    return found | {"fit": module.script_fingerprint(ROOT / "workflow/scripts/fit.py", ("rpy2",))}
+    task_names = {name: Task(cell, {name: method}, 0).name for name, method in METHODS.items()}
+    return task_names | {
+        "fit": module.script_fingerprint(ROOT / "workflow/scripts/fit.py", ("rpy2",))
+    }
 
 
 @pytest.fixture
 def stale(monkeypatch, tmp_path):
-    """What has gone stale since the test began. The package is read from a copy in tmp_path."""
+    """Yield a function that returns the jobs whose fingerprints changed since the test began.
+
+    The package is read from a copy in tmp_path, which the test may edit.
+    """
     shutil.copytree(ROOT / "src/clusterr", tmp_path, dirs_exist_ok=True)
     monkeypatch.setattr(module, "_PACKAGE", tmp_path)
     before = names()
@@ -40,14 +45,14 @@ def stale(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "expected"),
     [
-        ("kmeans.py", "Alternate means", "Take turns at means", set()),
-        ("kmeans.py", "# Both algorithms", "# The two", set()),
+        ("kmeans.py", '"""', '"""An edited docstring. ', set()),
+        ("kmeans.py", "import numpy as np", "import numpy as np  # a new comment", set()),
         ("kmeans.py", "MAX_PASSES = 10_000", "MAX_PASSES = 9", {*METHODS, "fit"}),
         ("mixture_bic.py", "RIDGE = 1e-6", "RIDGE = 1e-5", {"mixture"}),
         ("sequential/fit.py", "UNWIELDY = 20", "UNWIELDY = 9", {"fit"}),
     ],
 )
-def test_edits(file, old, new, expected, stale, tmp_path):
+def test_an_edit_reruns_only_the_jobs_whose_code_changed(file, old, new, expected, stale, tmp_path):
     path = next(tmp_path.rglob(file))
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new, 1))
@@ -58,13 +63,15 @@ def test_edits(file, old, new, expected, stale, tmp_path):
     ("library", "expected"),
     [("scikit-learn", {"mixture", "fit"}), ("numpy", {*METHODS, "fit"}), ("tqdm", set())],
 )
-def test_a_new_library(library, expected, stale, monkeypatch):
+def test_a_new_library_version_reruns_only_the_jobs_that_use_it(
+    library, expected, stale, monkeypatch
+):
     real = module.package_version
     monkeypatch.setattr(module, "package_version", lambda p: "new" if p == library else real(p))
     assert stale() == expected
 
 
-def test_a_new_r(stale, monkeypatch):
+def test_a_new_r_version_reruns_only_the_jobs_in_r(stale, monkeypatch):
     monkeypatch.setattr(module, "r_versions", lambda: {"R": "new"})
     assert stale() == {"in R"}
 

@@ -1,5 +1,5 @@
 rule fit:
-    """Cluster a data set, and write what `clusterr fit` would."""
+    """Cluster a data set, and write the same files as `clusterr fit`."""
     input:
         ancient("results/compiled"),
         TEMPLATES,
@@ -24,7 +24,7 @@ rule fit:
 
 
 rule first_seeds:
-    """Fit again from other first seeds, with rows centred and not."""
+    """Refit a data set from other starting rows of k-means, with and without row centring."""
     input:
         ancient("results/compiled"),
         matrix="results/data/{dataset}.parquet",
@@ -49,7 +49,7 @@ rule first_seeds:
 
 
 rule explained_curve:
-    """The share of the signal that K clusters explain, up to the fit's K and beyond."""
+    """Estimate the proportion of the signal's variance that each number of clusters explains."""
     input:
         ancient("results/compiled"),
         matrix="results/data/{dataset}.parquet",

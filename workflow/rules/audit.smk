@@ -1,5 +1,5 @@
 rule audit:
-    """Each published number beside ours."""
+    """Compare each published number with ours, and give it a verdict."""
     input:
         published=PUBLISHED,
         runs=expand("results/simulations/{name}.csv", name=PAPER_SCENARIOS),
@@ -19,7 +19,7 @@ rule audit:
 
 
 rule discrepancies:
-    """Where the paper's text and numbers part."""
+    """Show where the paper's text and its numbers disagree."""
     input:
         published=PUBLISHED,
         runs=expand("results/simulations/{name}.csv", name=PAPER_SCENARIOS),
@@ -37,7 +37,7 @@ rule discrepancies:
 
 
 rule claims:
-    """The paper's statements in words, each with a verdict and a figure."""
+    """Judge each of the paper's verbal statements, and draw the evidence for it."""
     input:
         [f"results/simulations/{name}.csv" for name in CLAIM_SCENARIOS if name in SCENARIOS],
     output:
@@ -56,7 +56,7 @@ rule claims:
 
 
 rule results_page:
-    """Every figure and table of the paper beside the published values, as Markdown."""
+    """Write a Markdown page that compares our figures and tables with the published values."""
     input:
         "results/audit.json",
         "results/claims.json",
@@ -81,7 +81,7 @@ rule results_page:
 
 
 rule draw_audit:
-    """The rows of Tables 3 and 4 as paired bars."""
+    """Draw the published counts of Tables 3 and 4 beside ours, as bar charts."""
     input:
         "results/audit.json",
     output:
@@ -100,7 +100,7 @@ rule draw_audit:
 
 
 rule report_page:
-    """The page for reviewers, and the manifest that covers it and all other results."""
+    """Write the HTML report, and the manifest with the checksums of all results."""
     input:
         TEMPLATES,
         published=PUBLISHED,
@@ -121,7 +121,7 @@ rule report_page:
 
 
 rule keep_reference:
-    """Store the parts named in `renew`, or all of them, in results/reference."""
+    """Copy the results named in the config key `renew` (by default all) to results/reference."""
     input:
         [path for part in RENEWED for path in part_files(part)],
     log:

@@ -11,22 +11,17 @@ from snakemake.exceptions import WorkflowError
 
 from clusterr.errors import InputError
 from clusterr.io.records import read_json
-from clusterr.study.provenance import manifest
-from clusterr.study.simulation.batches import Plan
-from clusterr.study.provenance.checksums import checksum
-from clusterr.study.config.loading import load_config
-from clusterr.study.config.loading import parts_of
-from clusterr.study.config.loading import read_yaml
-from clusterr.study.config.applications import datasets_of
-from clusterr.study.provenance.fingerprint import script_fingerprint
-from clusterr.study.data.labelled import SOURCES
-from clusterr.study.jobs import failure_in
-from clusterr.study.config.applications import APPLICATIONS
-from clusterr.study.data.origin import stand_in_notice
-from clusterr.study.report.paths import PAIRED_TABLES
-from clusterr.study.report.paths import PAPER_TABLES
-from clusterr.study.report.paths import figure_paths
+from clusterr.study.config.applications import APPLICATIONS, datasets_of
 from clusterr.study.config.expand import scenarios_of
+from clusterr.study.config.loading import load_config, parts_of, read_yaml
+from clusterr.study.data.labelled import SOURCES
+from clusterr.study.data.origin import stand_in_notice
+from clusterr.study.jobs import failure_in
+from clusterr.study.provenance import manifest
+from clusterr.study.provenance.checksums import checksum
+from clusterr.study.provenance.fingerprint import script_fingerprint
+from clusterr.study.report.paths import PAIRED_TABLES, PAPER_TABLES, figure_paths
+from clusterr.study.simulation.batches import Plan
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "workflow" / "envs" / "clusterr.yaml")
@@ -44,7 +39,8 @@ if shlex.quote(sys.executable) != sys.executable and os.name == "posix":
     os.environ.update(PATH=folder + os.pathsep + os.environ.get("PATH", ""))
 
 try:
-    # Snakemake has read these already, but lets pass what our reader refuses.
+    # Snakemake has already read these files, but it accepts mistakes that our reader catches, such
+    # as a repeated key.
     for path in workflow.overwrite_configfiles:
         if not str(path).endswith(".json"):
             read_yaml(path)
@@ -60,18 +56,21 @@ GUARANTEES = ["results/guarantees/table.csv", "results/guarantees/table.md"]
 SIGCLUST = "results/r_library/sigclust"
 CACHE = SETTINGS.get("cache", "resources")
 PAPER_SCENARIOS = [name for name in (*PAPER_TABLES, "settings") if name in SETTINGS["scenarios"]]
-CLAIM_SCENARIOS = sorted({name for one in SETTINGS["claims"].values() for name in one["scenarios"]})
+CLAIM_SCENARIOS = sorted(
+    {name for claim in SETTINGS["claims"].values() for name in claim["scenarios"]}
+)
 FIGURE_NUMBERS = range(1, 9 if "table1" in SETTINGS["scenarios"] else 8)
 PARTS = parts_of(SETTINGS)
 RENEWED = SETTINGS.get("renew", PARTS)
 
-# Every job uses one core, and --cores 8 on a machine with two runs two at once. A resource of our
-# own would do that too, but would keep the scheduler busy trying to fill the other six.
+# Run no more jobs at once than the machine has cores, even if --cores asks for more. A custom
+# resource would also do that, but would keep the scheduler busy trying to fill the extra cores.
 with suppress(WorkflowError):  # raised if there is no number of cores, as for --report
     workflow.register_resource("_cores", min(workflow.cores, cpu_count()))
 
 
 def one_of(names):
+    """Return a regular expression that matches exactly these names."""
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
@@ -86,7 +85,7 @@ wildcard_constraints:
 
 
 def code_of(script, without=()):
-    """The `code` parameter of a rule: it changes when the script's result might."""
+    """Return a rule parameter that hashes a script's imports, so that editing them reruns it."""
     return lambda wildcards: script_fingerprint(
         ROOT / "workflow" / "scripts" / script,
         without(wildcards) if callable(without) else without,
@@ -94,25 +93,27 @@ def code_of(script, without=()):
 
 
 def unused_by_application(wildcards):
+    """Return the libraries that reading this application's data does not need."""
     return ("rpy2",) if wildcards.application == "temperature" else ("xarray", "netCDF4")
 
 
 def unused_by_own(wildcards):
-    """Only a folder of CEL files is read by R."""
+    """Return the libraries that reading a user's data set does not need. Only CEL files need R."""
     return () if os.path.isdir(SETTINGS["datasets"][wildcards.own]["file"]) else ("rpy2",)
 
 
 def both(stem):
+    """Return the paths of a figure's PDF and PNG files."""
     return [f"{stem}.pdf", f"{stem}.png"]
 
 
 def in_report(paths, category):
-    """A PDF and a PNG file, of which `snakemake --report` shows the second."""
+    """Return a figure's PDF and PNG paths, with the PNG marked for `snakemake --report`."""
     return [paths[0], report(paths[1], category=category)]
 
 
 def own_files(entry):
-    """The files that a config entry names. A CDF may instead be the name of an R package."""
+    """Return the existing files that a config entry names, skipping names of columns or packages."""
     names = [entry.get(key) for key in ("file", "sample_sheet", "cdf", "batch", "replicates")]
     paths = [Path(name) for name in names if name and os.path.exists(name)]
     return [str(f) for path in paths for f in (sorted(path.iterdir()) if path.is_dir() else [path])]
@@ -145,6 +146,7 @@ def batches_of(wildcards):
 
 
 def scenario_record(wildcards):
+    """Return the description of a scenario that is stored with its results."""
     labels = (
         read_yaml(PUBLISHED)["nsr_labels"]
         if wildcards.scenario in (*PAPER_SCENARIOS, *CLAIM_SCENARIOS)
@@ -158,10 +160,10 @@ def plot_options(wildcards):
 
 
 def claim_plan(wildcards):
-    """The rules, and their scenarios as config/ has them, whatever this run has changed."""
+    """Return the claims and their scenarios as defined in config/, without this run's overrides."""
     backend = SETTINGS.get("competitor_backend", "python")
     planned = load_config(ROOT, {"max_B": None, "competitor_backend": backend})
-    needed = {name: one for name, one in planned["scenarios"].items() if name in CLAIM_SCENARIOS}
+    needed = {name: keys for name, keys in planned["scenarios"].items() if name in CLAIM_SCENARIOS}
     scenarios = scenarios_of(planned | {"scenarios": needed, "extended": {}})
     return planned["claims"], {name: scenario.record() for name, scenario in scenarios.items()}
 
@@ -222,6 +224,7 @@ def guarantee_cells(wildcards):
 
 
 def part_files(part):
+    """Return the result files of one part of the reference run."""
     if part == "paper":
         return [*paper_files(), "results/manifest.json"]
     if part == "real_data":
@@ -235,12 +238,13 @@ def all_results(wildcards):
 
 
 def about_this_run(wildcards):
-    """Without the keys that change no result, so that they change no byte either."""
+    """Return the commit and the config to record, without the keys that affect no result."""
     kept = {key: value for key, value in SETTINGS.items() if key not in ("batch_size", "renew")}
     return {"commit": manifest.commit(ROOT), "config": kept}
 
 
 def name_stand_ins():
+    """Print a notice for each application that used substitute data."""
     for name in APPLICATIONS:
         about = Path("results", "data", f"{name}.json")
         if about.exists() and (origin := read_json(about)["origin"])["kind"] == "standin":
@@ -248,13 +252,13 @@ def name_stand_ins():
 
 
 def name_failures():
-    """Other jobs go on after a failure, so its message has long scrolled away."""
+    """Repeat the error messages of failed jobs at the end, where later output cannot hide them."""
     for log in sorted(Path("logs").rglob("*.log")):
         if log.stat().st_mtime >= STARTED and (message := failure_in(log)):
             print(f"Error: {message}", file=sys.stderr)
 
 
 def reference_state(wildcards):
-    """The folder, and a checksum that makes a new reference run count as a change."""
+    """Return the reference run's folder and checksum, so that a new reference reruns the report."""
     stored = REFERENCE / "manifest.json"
     return str(REFERENCE), checksum(stored) if stored.exists() else None

@@ -1,5 +1,5 @@
 rule application_data:
-    """Download, or find in the cache, and preprocess. Local: compute nodes may be offline."""
+    """Fetch and preprocess an application's data, locally since compute nodes may be offline."""
     input:
         lambda wildcards: own_files(SETTINGS["sources"][wildcards.application]),
     output:
@@ -25,7 +25,7 @@ rule application_data:
 
 
 rule own_data:
-    """Read and preprocess an entry of `datasets`."""
+    """Read and preprocess a user's data set from the config key `datasets`."""
     input:
         lambda wildcards: own_files(SETTINGS["datasets"][wildcards.own]),
     output:
@@ -46,7 +46,7 @@ rule own_data:
 
 
 rule koeppen:
-    """Set the temperature clusters beside the Köppen-Geiger map, which is downloaded."""
+    """Download the Köppen-Geiger climate map, and compare the temperature clusters with it."""
     input:
         labels="results/applications/temperature/labels.csv",
         about="results/data/temperature.json",

@@ -1,5 +1,5 @@
 rule draw_temperature:
-    """Figures 1 to 3, and the maps side by side."""
+    """Draw Figures 1 to 3, and the map of the clusters beside the Köppen-Geiger map."""
     input:
         fit_files("temperature", "labels.csv", "centers.csv", "path.csv", "summary.json"),
         matrix="results/data/temperature.parquet",
@@ -24,7 +24,7 @@ rule draw_temperature:
 
 
 rule draw_genes:
-    """Figures 4 to 6."""
+    """Draw Figures 4 to 6, on the gene expression data."""
     input:
         fit_files("genes", "centers.csv", "path.csv", "summary.json"),
         about="results/data/genes.json",
@@ -46,7 +46,7 @@ rule draw_genes:
 
 
 rule draw_own:
-    """The same for an entry of `datasets`."""
+    """Draw the p-values, the cluster profiles and the effect of the seed for a user's data set."""
     input:
         fit_files("{own}", "labels.csv", "centers.csv", "path.csv", "summary.json"),
         matrix="results/data/{own}.parquet",
@@ -67,7 +67,7 @@ rule draw_own:
 
 
 rule draw_curve:
-    """The share of the signal that K clusters explain, with the fit's K marked."""
+    """Draw the proportion of variance explained against K, and mark the estimated K."""
     input:
         fit_files("{dataset}", "centers.csv", "summary.json"),
         curve="results/explained/{dataset}.csv",
@@ -85,7 +85,7 @@ rule draw_curve:
 
 
 rule draw_signals:
-    """Figure 7."""
+    """Draw Figure 7, the signals of the paper's simulation design."""
     input:
         "results/example_sample.csv",
     output:
@@ -102,7 +102,7 @@ rule draw_signals:
 
 
 rule draw_histograms:
-    """Figure 8."""
+    """Draw Figure 8, the histograms of the estimated number of clusters."""
     input:
         "results/tables/table1.csv",
     output:
@@ -119,7 +119,7 @@ rule draw_histograms:
 
 
 rule draw_scenario:
-    """The rates of any other scenario."""
+    """Draw a scenario's performance measures with their 95% intervals."""
     input:
         "results/tables/{scenario}.csv",
     output:

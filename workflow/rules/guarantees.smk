@@ -1,5 +1,5 @@
 rule guarantee_cell:
-    """The error rate of one printed claim under one option."""
+    """Simulate the error rate of one guarantee under one option, such as batches or imputation."""
     input:
         ancient("results/compiled"),
     output:
@@ -17,7 +17,7 @@ rule guarantee_cell:
 
 
 rule tabulate_guarantees:
-    """The table of guarantees, with a row for each claim and a column for each option."""
+    """Write the table of guarantees, with a row for each claim and a column for each option."""
     input:
         guarantee_cells,
     output:

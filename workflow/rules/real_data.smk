@@ -1,5 +1,5 @@
 rule labelled_data:
-    """Public data with known classes, fetched by package name."""
+    """Fetch the public data sets with known classes from their Python and R packages."""
     output:
         LABELLED,
     log:
@@ -16,7 +16,7 @@ rule labelled_data:
 
 
 rule real_data:
-    """Every method on each of them."""
+    """Run every method on each data set with known classes."""
     input:
         ancient("results/compiled"),
         sets=LABELLED,

@@ -1,5 +1,5 @@
 rule compile:
-    """Fill numba's cache once, instead of in every job that starts first."""
+    """Compile the numba functions once, so that parallel jobs do not each compile them."""
     output:
         touch("results/compiled"),
     log:
@@ -12,7 +12,7 @@ rule compile:
 
 
 rule sigclust:
-    """The published R package, a peer in the extended study."""
+    """Fetch the R package sigclust, which is a competitor in the extended study."""
     output:
         directory(SIGCLUST),
     log:
@@ -27,7 +27,7 @@ rule sigclust:
 
 
 rule simulate:
-    """One batch of replicates. The folder's name covers the design, methods, seed and code."""
+    """Run one batch of replicates. Its folder's name hashes the design, methods, seed and code."""
     input:
         ancient("results/compiled"),
         ancient(packages_of),
@@ -48,7 +48,7 @@ rule simulate:
 
 
 rule tabulate:
-    """A scenario's replicates in one file, and its table."""
+    """Collect a scenario's replicates in one file, and write its summary tables."""
     input:
         lambda wildcards: sum(batches_of(wildcards), []),
     output:
@@ -71,7 +71,7 @@ rule tabulate:
 
 
 rule example_sample:
-    """The signals of Figure 7, each with one simulated row."""
+    """Simulate one row for each of the ten signals, for Figure 7."""
     output:
         "results/example_sample.csv",
     log:

@@ -5,13 +5,13 @@ additionalProperties: false
 required: [config_version, data, seed, batch_size, methods, scenarios, applications, sources]
 properties:
   config_version: { description: The version of this format., type: integer, enum: [1] }
-  data: { description: Whose data the applications use., enum: [auto, paper, standin] }
-  seed: { description: The root of all random numbers., type: integer, minimum: 0 }
+  data: { description: Whether the applications use the paper's data or substitutes., enum: [auto, paper, standin] }
+  seed: { description: The seed from which all random numbers are derived., type: integer, minimum: 0 }
   batch_size: { description: Replicates per job., type: integer, minimum: 1 }
   max_B: { description: A cap on every scenario's B., type: [integer, "null"], minimum: 1 }
-  competitor_backend: { description: Where gap and silhouette run., enum: [python, R] }
+  competitor_backend: { description: The language in which the gap and silhouette methods run., enum: [python, R] }
   cache: { description: The folder for downloads., type: string }
-  renew: { description: The parts that keep_reference stores., type: array, minItems: 1, items: { type: string } }
+  renew: { description: The parts of the reference run that the target keep_reference replaces., type: array, minItems: 1, items: { type: string } }
   methods:
     description: Ways to choose K, by name.
     type: object
@@ -28,7 +28,7 @@ properties:
     properties:
       method: { description: A name from `methods`., type: string }
       alpha: { $ref: "#/$defs/alpha" }
-      first_seeds: { description: How many first seeds to try., type: integer, minimum: 1 }
+      first_seeds: { description: How many starting rows of k-means to try., type: integer, minimum: 1 }
   sources:
     description: Where the paper's data come from.
     type: object
@@ -46,7 +46,7 @@ properties:
 $defs:
   name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$" }
   alpha: { description: The level of the tests., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
-  explained: { description: The share of the signal to explain., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+  explained: { description: The proportion of the signal's variance to explain., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
   args:
     description: The arguments of your own function. A list makes a grid.
     type: object
@@ -57,11 +57,12 @@ $defs:
     type: object
     additionalProperties: false
     properties:
-      kind: { description: The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan, sigclust, fixed-k, python, R] }
-      function: { description: "Your own, as in my/methods.py:choose.", type: string }
+      kind: { description: The type of method. The default is clusterr., enum: [clusterr, valleys, gap, silhouette, hartigan, mixture, gmeans, hdbscan, sigclust, fixed-k, python, R] }
+      preset: { description: "One of the paper's two settings, as-printed or as-published. The method's other keys override it.", type: string }
+      function: { description: "Your own function, as in my/methods.py:choose.", type: string }
       args: { $ref: "#/$defs/args" }
-      n_clusters: { description: The K of fixed-k., type: integer, minimum: 1 }
-      max_clusters: { description: The last K tried., type: integer, minimum: 2 }
+      n_clusters: { description: The number of clusters that a method of kind fixed-k tests., type: integer, minimum: 1 }
+      max_clusters: { description: The largest K to try., type: integer, minimum: 2 }
       explained: { $ref: "#/$defs/explained" }
       statistic: { description: As in CluStErr., enum: [max, blocked, fdr, combined] }
       block_size: { description: As in CluStErr., type: integer, minimum: 1 }
@@ -73,26 +74,26 @@ $defs:
       start: { description: As in CluStErr., type: [integer, string] }
       random_state: { description: As in Valleys., type: integer, minimum: 0 }
       "null": { description: As in Valleys., enum: [unimodal, normal, auto] }
-      check: { description: "Valleys checks the labels that a family has.", type: boolean }
+      check: { description: "Whether Valleys checks the family's labels instead of searching for clusters.", type: boolean }
       confirm: { description: "Valleys fits half of the rows, and confirms on the other half.", type: boolean }
-      best: { description: A competitor at its best instead of as in the paper., type: boolean }
-      init: { description: A competitor's starts., enum: [random, k-means++] }
-      n_init: { description: How many starts., type: integer, minimum: 1 }
-      n_references: { description: The reference sets of the gap or of SigClust., type: integer, minimum: 2 }
-      rule: { description: Hartigan's rule., enum: [nbclust, textbook] }
+      best: { description: Whether a competitor uses its best settings instead of the paper's., type: boolean }
+      init: { description: How a competitor's k-means chooses its initial centres., enum: [random, k-means++] }
+      n_init: { description: The number of k-means starts., type: integer, minimum: 1 }
+      n_references: { description: The number of reference samples for the gap statistic or SigClust., type: integer, minimum: 2 }
+      rule: { description: The version of Hartigan's rule., enum: [nbclust, textbook] }
       min_cluster_size: { description: As in HDBSCAN., type: integer, minimum: 2 }
-      min_clusters: { description: The first K that NbClust's rule reads., type: integer, minimum: 1 }
+      min_clusters: { description: The smallest K that NbClust's rule considers., type: integer, minimum: 1 }
 
   # The keys of one design. In a scenario each may also be a list.
   cell:
     type: object
     additionalProperties: false
     properties:
-      family: { description: "A simulated study, in place of all keys but n and alpha.", type: string }
-      generator: { description: "Your own, as in my/designs.py:rings, in place of all keys but alpha.", type: string }
+      family: { description: "A named family of simulated data. It replaces all keys except n and alpha.", type: string }
+      generator: { description: "Your own function that draws a sample, as in my/designs.py:rings. It replaces all keys except args and alpha.", type: string }
       args: { $ref: "#/$defs/args" }
-      "n": { description: Rows., type: integer, minimum: 3 }
-      p: { description: Columns., type: integer, minimum: 1 }
+      "n": { description: The number of rows., type: integer, minimum: 3 }
+      p: { description: The number of columns., type: integer, minimum: 1 }
       nsr: { description: Noise-to-signal ratio., type: number, exclusiveMinimum: 0 }
       sigma2: { description: Noise variance instead of nsr., type: number, exclusiveMinimum: 0 }
       K0: { description: The true number of clusters., type: integer, minimum: 1 }
@@ -103,11 +104,11 @@ $defs:
       signal: { description: The shape of the centres., enum: [blocks, random, waves, line] }
       noise: { description: The distribution of the noise., enum: [normal, t, laplace, exponential, multivariate-t, lognormal, uniform, segment] }
       df: { description: Degrees of freedom of t noise., type: number, exclusiveMinimum: 2 }
-      correlation: { description: Of neighbouring columns' noise., type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
-      sd_ratio: { description: Of the noisiest column to the quietest., type: number, minimum: 1 }
-      outliers: { description: Rows with more noise., type: integer, minimum: 0 }
-      outlier_factor: { description: How many times more., type: number, minimum: 1 }
-      intercepts: { description: The SD of row intercepts over that of the noise., type: number, minimum: 0 }
+      correlation: { description: The correlation between the noise of neighbouring columns., type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
+      sd_ratio: { description: The largest noise SD of a column divided by the smallest., type: number, minimum: 1 }
+      outliers: { description: The number of rows with larger noise., type: integer, minimum: 0 }
+      outlier_factor: { description: The factor by which the noise of outliers is multiplied., type: number, minimum: 1 }
+      intercepts: { description: The SD of random row intercepts divided by the noise SD., type: number, minimum: 0 }
       own_covariances: { description: A random covariance for each cluster., type: boolean }
       alpha: { $ref: "#/$defs/alpha" }
 
@@ -119,7 +120,7 @@ $defs:
       type: [object, "null"]
       additionalProperties: false
       properties:
-        title: { description: For captions., type: string }
+        title: { description: The title for captions., type: string }
         B: { description: Replicates per cell., type: integer, minimum: 1 }
         methods: { description: Names from `methods`., type: array, minItems: 1, uniqueItems: true, items: { type: string } }
         table: { description: The table's layout., enum: [rates, counts, columns] }
@@ -132,14 +133,14 @@ $defs:
             "y": { description: The measures., type: array, minItems: 1, uniqueItems: true, items: { enum: [under, correct, over, bias, rmse, ari, exact, rejected] } }
             panels: { description: Keys or arguments with a panel for each value., type: array, uniqueItems: true, items: { type: string } }
             log: { description: A log scale for x., type: boolean }
-        cells: { description: Combinations that are no grid., type: array, minItems: 1, items: { $ref: "#/$defs/cell" } }
+        cells: { description: A list of designs that need not form a grid., type: array, minItems: 1, items: { $ref: "#/$defs/cell" } }
 
   source:
     type: object
     additionalProperties: false
     properties:
       downloads:
-        description: Tried in order.
+        description: The addresses to try in this order.
         type: array
         minItems: 1
         items:
@@ -152,7 +153,7 @@ $defs:
       timeout: { description: Seconds to wait for a host., type: number, exclusiveMinimum: 0 }
       attempts: { description: Tries per address., type: integer, minimum: 1 }
       file: { description: A copy of your own., type: [string, "null"] }
-      is_paper_data: { description: Vouches that `file` is the paper's data., type: boolean }
+      is_paper_data: { description: Declares that `file` is the paper's data., type: boolean }
       sample_sheet: { description: Groups for a file of genes., type: string }
       group_column: { description: The column that holds the groups., type: string }
       cdf: { description: A custom CDF for a folder of CEL files., type: string }
@@ -171,10 +172,10 @@ $defs:
       group_column: { description: The column that holds the groups., type: string }
       missing: { description: What to do with incomplete rows., enum: [error, drop, impute] }
       missing_values: { description: Values that stand for a missing one., type: array, items: { type: [string, number] } }
-      max_missing: { description: Drop columns with a larger share of missing values., type: number, minimum: 0, maximum: 1 }
+      max_missing: { description: Drop columns with a larger fraction of missing values., type: number, minimum: 0, maximum: 1 }
       batch: { description: The column or file with each row's batch., type: string }
       replicates: { description: The column or file with each row's subject., type: string }
-      anova: { description: The filter's level., type: number, exclusiveMinimum: 0, maximum: 1 }
+      anova: { description: The significance level of the ANOVA filter on rows., type: number, exclusiveMinimum: 0, maximum: 1 }
       standardize: { description: Standardise each row., type: boolean }
       scale_columns: { description: Standardise each column., type: boolean }
       normalize: { description: Scale each row to the median of their sums., type: boolean }
@@ -184,9 +185,9 @@ $defs:
       top_columns: { description: Keep the most variable columns., type: integer, minimum: 1 }
       drop_constant: { description: Leave out constant rows., type: boolean }
       columns: { description: Patterns of the columns to use., type: array, items: { type: string } }
-      keep_columns: { description: Columns that are values., type: array, items: { type: string } }
+      keep_columns: { description: Columns to keep as data., type: array, items: { type: string } }
       drop_rows: { description: Rows to leave out., type: array, items: { type: string } }
-      keep_rows: { description: Rows that are values., type: array, items: { type: string } }
+      keep_rows: { description: Rows to keep as data., type: array, items: { type: string } }
       pivot: { description: "A long table's row, column and value.", type: array, items: { type: string } }
       delimiter: { description: As on the command line., type: string }
       decimal: { description: As on the command line., enum: [".", ","] }

@@ -1,3 +1,5 @@
+"""Compare each published number with ours, and write audit.csv and audit.json."""
+
 from pathlib import Path
 
 import pandas as pd

@@ -1,3 +1,5 @@
+"""Run two small simulations, so that numba compiles and caches its functions."""
+
 from clusterr.kernels.tiled import MAX_ROWS
 from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Design
@@ -11,5 +13,5 @@ METHODS: dict[str, Method] = {
 }
 
 with job(snakemake):
-    for n in (50, MAX_ROWS + 1):  # small and large data have kernels of their own
+    for n in (50, MAX_ROWS + 1):  # small and large data sets use different compiled functions
         list(simulate(Cell(Design.make(n, 4, nsr=0.1, K0=2)), METHODS, 0, [0]))

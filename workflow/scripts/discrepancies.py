@@ -1,3 +1,5 @@
+"""Write the page on where the paper's text and its numbers disagree."""
+
 from pathlib import Path
 
 from clusterr.io.records import write_json
@@ -9,6 +11,6 @@ from clusterr.study.simulation.tally import Simulation
 
 with job(snakemake):
     runs = {Path(path).stem: Simulation.load(path) for path in snakemake.input.runs}
-    found = discrepancies.findings(read_yaml(snakemake.input.published), runs)
-    write_text(discrepancies.page(found), snakemake.output.page)
-    write_json(discrepancies.record(found), snakemake.output.record)
+    findings = discrepancies.findings(read_yaml(snakemake.input.published), runs)
+    write_text(discrepancies.page(findings), snakemake.output.page)
+    write_json(discrepancies.record(findings), snakemake.output.record)

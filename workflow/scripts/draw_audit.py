@@ -1,3 +1,5 @@
+"""Draw the published counts of Tables 3 and 4 beside ours."""
+
 from clusterr.io.records import read_json
 from clusterr.plotting import style
 from clusterr.study.jobs import job

@@ -1,4 +1,4 @@
-"""Draws whichever of a data set's figures the rule lists as outputs."""
+"""Draw the figures of one data set that the rule lists as its outputs."""
 
 from collections.abc import Callable
 
@@ -18,7 +18,8 @@ with job(snakemake):
     draw_path = valley_plots.path if "valleys" in summary else plot.path
     drawings: dict[str, Callable[[], Figure]] = {
         "pvalues": lambda: draw_path(pd.read_csv(f"{folder}/path.csv"), options["alpha"]),
-        # The paper counts clusters from 1. A user's own are numbered as in labels.csv.
+        # The paper numbers clusters from 1. Figures of a user's data number them as labels.csv
+        # does.
         "centres": lambda: plot.profiles(
             centres.rename(index=lambda k: k + 1), summary["sizes"], options["groups"]
         ),

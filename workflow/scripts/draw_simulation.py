@@ -1,3 +1,5 @@
+"""Draw one figure of a simulation from its result table."""
+
 from clusterr.plotting import style
 from clusterr.study.jobs import job
 from clusterr.study.report.figures import simulation

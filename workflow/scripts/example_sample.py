@@ -1,3 +1,5 @@
+"""Write the ten signals of the paper's design, each with one simulated row, for Figure 7."""
+
 import numpy as np
 
 from clusterr.io.write import write_text

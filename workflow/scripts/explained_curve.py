@@ -1,3 +1,5 @@
+"""Estimate the proportion of a data set's signal variance that each number of clusters explains."""
+
 from typing import cast
 
 from clusterr.io.records import read_json

@@ -1,3 +1,5 @@
+"""Refit a data set from several starting rows or seeds, and record each estimate of K."""
+
 from clusterr.data.validation import as_matrix
 from clusterr.io.write import write_csv
 from clusterr.options import Options

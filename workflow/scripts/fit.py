@@ -1,3 +1,5 @@
+"""Cluster one data set, and write the same files as `clusterr fit`."""
+
 from pathlib import Path
 
 from clusterr.fitting import fit_dataset, valley_count
@@ -17,5 +19,6 @@ with job(snakemake):
     if type(fit) is SequentialResult:
         more["valley_count"] = valley_count(fit, data.frame)
     name = f"{snakemake.wildcards.dataset} ({about['origin']['label']})"
-    # The folder is the workflow's own, and Snakemake has already removed some of its files.
+    # Overwriting is safe: the workflow owns this folder, and Snakemake has already removed some of
+    # its files.
     write_results(fit, data, name, Path(snakemake.output.summary).parent, overwrite=True, **more)

@@ -1,3 +1,5 @@
+"""Simulate the error rate for one cell of the table of guarantees."""
+
 from clusterr.io.write import write_csv
 from clusterr.study.guarantees.table import SAMPLES, simulate_cell
 from clusterr.study.jobs import job

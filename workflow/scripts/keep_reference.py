@@ -1,3 +1,5 @@
+"""Copy this run's results to results/reference, and update the manifest and the manual."""
+
 import re
 import shutil
 from pathlib import Path
@@ -28,10 +30,11 @@ KEPT = (
     "simulations/*",
     "applications/*/summary.json",
 )
-REPLICATES_KEPT = 20  # of each cell, for `clusterr replay` and the tests
+REPLICATES_KEPT = 20  # the replicates stored for each cell, for `clusterr replay` and the tests
 
 
 def keep(path: Path, target: Path) -> None:
+    """Copy a result file to the reference, keeping only the first replicates of a simulation."""
     target.parent.mkdir(parents=True, exist_ok=True)
     if path.match("simulations/*.csv"):
         replicates = read_batch(path)
@@ -46,7 +49,8 @@ with job(snakemake):
         raise InputError("The reference must be a full run, but max_B is set.")
     root = Path(snakemake.params.root)
     reference = root / "results" / "reference"
-    # What no part names any longer goes, as do the old files of a folder that is renewed.
+    # Delete stored files that the workflow no longer produces, and the old files of each folder
+    # that is being replaced.
     current = {Path(path) for files in parts.values() for path in files}
     fresh = [file for path in map(Path, snakemake.input) for file in (path, *path.glob("*"))]
     for path in reference.glob("*/**/*.*"):

@@ -1,3 +1,5 @@
+"""Add the Köppen-Geiger class to each temperature cell, and measure agreement with the clusters."""
+
 from pathlib import Path
 
 import pandas as pd

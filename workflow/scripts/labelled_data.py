@@ -1,3 +1,5 @@
+"""Fetch the public data sets with known classes, and store each as a Parquet file."""
+
 from pathlib import Path
 
 from clusterr.io.write import replacing

@@ -1,3 +1,5 @@
+"""Read, preprocess and store a user's data set from the config key `datasets`."""
+
 from clusterr.study.data import sources, store
 from clusterr.study.jobs import job, tell
 

@@ -1,3 +1,5 @@
+"""Run every method on each data set with known classes, and write their scores."""
+
 from pathlib import Path
 
 import pandas as pd

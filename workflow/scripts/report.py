@@ -1,3 +1,5 @@
+"""Write the HTML report, and the manifest with the checksums of all inputs and results."""
+
 from pathlib import Path
 
 from clusterr.io.records import read_json, write_json

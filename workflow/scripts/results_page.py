@@ -1,3 +1,5 @@
+"""Write results/README.md, with reduced copies of the paper's figures."""
+
 import re
 from pathlib import Path
 

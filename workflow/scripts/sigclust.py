@@ -1,3 +1,5 @@
+"""Fetch the R package sigclust into the workflow's own R library."""
+
 import shutil
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Run one batch of simulation replicates, and write a row for each replicate and method."""
+
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +17,7 @@ with job(snakemake):
         for result, measures in results_with_measures(cell, methods, seed, range(first, stop)):
             rows.append(result._asdict() | measures)
     except InputError:
-        # The replicates before the one that failed become a shorter batch, which a rerun keeps.
+        # Save the replicates before the failure as a shorter batch, so that a rerun can reuse them.
         if finished := len(rows) // len(methods):
             shorter = Path(snakemake.output[0]).with_stem(f"{first}-{first + finished}")
             write_csv(pd.DataFrame(rows[: finished * len(methods)]), shorter)

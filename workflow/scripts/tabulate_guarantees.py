@@ -1,3 +1,5 @@
+"""Combine the simulated cells into the table of guarantees, as CSV and as Markdown."""
+
 import pandas as pd
 
 from clusterr.io.write import write_csv, write_text

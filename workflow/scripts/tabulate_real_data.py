@@ -1,3 +1,5 @@
+"""Write the methods' scores on the data sets with known classes as Markdown tables."""
+
 import pandas as pd
 
 from clusterr.io.write import write_text

@@ -1,3 +1,5 @@
+"""Combine a scenario's batches, and write its summary and its paired differences as tables."""
+
 import pandas as pd
 
 from clusterr.io.records import write_json

@@ -1,1 +1,4 @@
-"""The paper: its data, simulations, tables, figures and audit. The method never imports this."""
+"""The reproduction of the paper: its data, simulations, tables, figures and audit.
+
+The clustering library never imports this package.
+"""

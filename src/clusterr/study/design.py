@@ -16,16 +16,19 @@ if TYPE_CHECKING:
     from clusterr.study.families import Family
     from clusterr.study.generated import Generated
 
-# The variance over its entries of each of the paper's signals, one fifth ones and the rest zeros.
+# Each of the paper's signals has ones in a fifth of its entries and zeros elsewhere, so its entries
+# have this variance.
 PAPER_SIGNAL_VARIANCE = 0.16
-OUTLIER_FACTOR = 3.0
-OWN_SD_RATIO = 4.0  # of the longest axis of a cluster's own covariance to the shortest
-# Left out of the seeds' digest while at their defaults, so that older designs keep their samples.
+OUTLIER_FACTOR = 3.0  # by default, the noise of an outlying row is this many times as large
+# With `own_covariances`, a cluster's longest axis is this many times as long as its shortest.
+OWN_SD_RATIO = 4.0
+# These fields enter the random seed only if they differ from their defaults. That way, designs from
+# releases without these fields still give the same samples.
 _LATER_FIELDS = ("outlier_factor", "intercepts", "own_covariances")
 
 
 def refuse_idle_keys(designs: list[dict[str, Any]]) -> None:
-    """For a key that has no effect in any of the designs that give it."""
+    """Raise an error if `df` or `outlier_factor` has no effect in any design that sets it."""
     needs = {
         "df": ("noise: t or multivariate-t", lambda d: d.get("noise") in ("t", "multivariate-t")),
         "outlier_factor": ("outliers", lambda d: d.get("outliers")),
@@ -37,22 +40,30 @@ def refuse_idle_keys(designs: list[dict[str, Any]]) -> None:
 
 
 def digest(value: Any) -> str:
+    """Return the SHA-256 hash of a value's JSON form."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def block_count(k0: int) -> int:
-    """Blocks of columns in the paper's kind of signal: each serves a +1 and a −1 cluster."""
+    """Return the number of column blocks in the paper's design with `k0` clusters.
+
+    Each block carries the signal of two clusters, one at +1 and one at −1.
+    """
     return max(2, ceil_div(k0, 2))
 
 
 def signal_variance(signal: str, k0: int) -> float:
-    """The denominator of the noise-to-signal ratio."""
+    """Return the variance of a signal's entries, the denominator of the noise-to-signal ratio."""
     blocks = block_count(k0)
     return (blocks - 1) / blocks**2 if signal == "blocks" else PAPER_SIGNAL_VARIANCE
 
 
 def cluster_sizes(sizes: str | list[int], n: int, k0: int) -> tuple[int, ...]:
-    """Equal sizes, sizes 1 + ck (the paper's 1 + 18k, at any n), or the sizes given."""
+    """Return the sizes of `k0` clusters with `n` rows in total.
+
+    `sizes` is a list of sizes, "balanced" or "unbalanced". Unbalanced sizes are 1 + ck for cluster
+    k, which generalises the paper's 1 + 18k to any n.
+    """
     if not isinstance(sizes, str):
         if len(sizes) != k0:
             refuse("sizes", sizes, f"a list of K0 = {k0} sizes")
@@ -67,14 +78,17 @@ def cluster_sizes(sizes: str | list[int], n: int, k0: int) -> tuple[int, ...]:
 
 
 class Sample(NamedTuple):
+    """One simulated data matrix `Y`, with side information and the true labels."""
+
     Y: Floats
-    known: dict[str, Any]  # what an analyst knows: batch, replicates, groups, a policy for missing
-    truth: Any  # each row's true cluster; None for profiles that vary by degrees
+    # What an analyst would know: batches, replicates, column groups and the missing-value policy.
+    known: dict[str, Any]
+    truth: Any  # each row's true cluster, or None for profiles that form a continuum
 
 
 @dataclass(frozen=True)
 class Design:
-    """The distribution of one simulated matrix. `make` builds one from what users write.
+    """The distribution of a simulated data matrix. `make` builds one from the keys of the config.
 
     Its defaults are the design of the paper's simulations; docs/configuration.md has the keys.
 
@@ -88,13 +102,13 @@ class Design:
     sizes: tuple[int, ...]
     signal: str = "blocks"
     noise: str = "normal"
-    df: float = 10.0  # of t noise
-    correlation: float = 0.0  # between the noise of neighbouring columns, AR(1)
-    sd_ratio: float = 1.0  # of the noisiest column to the quietest
-    outliers: int = 0  # rows whose noise is `outlier_factor` times as large
+    df: float = 10.0  # the degrees of freedom of t noise
+    correlation: float = 0.0  # the AR(1) correlation between the noise of neighbouring columns
+    sd_ratio: float = 1.0  # the largest noise SD of a column divided by the smallest
+    outliers: int = 0  # the number of rows whose noise is multiplied by `outlier_factor`
     outlier_factor: float = OUTLIER_FACTOR
-    intercepts: float = 0.0  # the SD of a constant added to each row, over the noise's SD
-    own_covariances: bool = False  # each cluster is stretched along random axes of its own
+    intercepts: float = 0.0  # the SD of a random intercept for each row, in units of the noise SD
+    own_covariances: bool = False  # whether each cluster has its own random covariance matrix
 
     @classmethod
     def make(
@@ -115,6 +129,7 @@ class Design:
         intercepts: float = 0,
         own_covariances: bool = False,
     ) -> "Design":
+        """Validate the settings and return the design. Give either `nsr` or `sigma2`."""
         k0 = K0 if K0 is not None else 10 if isinstance(sizes, str) else len(sizes)
         check_whole("K0", k0)
         check_whole("p", p)
@@ -170,7 +185,7 @@ class Design:
 
     @property
     def groups(self) -> Ints | None:
-        """The block of each column, where the signals are constant on blocks."""
+        """The block number of each column if the signals are constant on blocks, or else None."""
         blocks = block_count(self.k0)
         return np.arange(self.p) // (self.p // blocks) if self.signal == "blocks" else None
 
@@ -179,7 +194,11 @@ class Design:
         return np.repeat(np.arange(self.k0), self.sizes)
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
-        """From the design and the replicate's number: never from a method, batch or name."""
+        """Return the seed sequence of one replicate.
+
+        It depends only on `seed`, the design and the replicate's number, so the samples are the
+        same for every method, batch size and scenario name.
+        """
         keys = {
             key: value
             for key, value in asdict(self).items()
@@ -188,6 +207,7 @@ class Design:
         return np.random.SeedSequence([seed, int(digest(keys)[:16], 16), replicate])
 
     def signals(self, rng: np.random.Generator) -> Floats:
+        """Return the noise-free cluster centres, with one row per cluster."""
         k = np.arange(self.k0)[:, None]
         if self.signal == "blocks":
             blocks = block_count(self.k0)
@@ -201,7 +221,7 @@ class Design:
         return math.sqrt(2 * PAPER_SIGNAL_VARIANCE) * np.sin(angle)
 
     def _errors(self, rng: np.random.Generator) -> Floats:
-        """With mean 0 and variance 1."""
+        """Draw an n × p matrix of noise with mean 0 and variance 1."""
         shape = (self.n, self.p)
         if self.noise == "t":
             return rng.standard_t(self.df, shape) * math.sqrt(1 - 2 / self.df)
@@ -221,21 +241,21 @@ class Design:
         return rng.standard_normal(shape)
 
     def _stretching(self, rng: np.random.Generator) -> Floats:
-        """A matrix that turns spherical noise into a random ellipsoid of a random size."""
+        """Draw a matrix that gives spherical noise a random orientation, elongation and scale."""
         lengths = np.geomspace(1, OWN_SD_RATIO, self.p)
         lengths *= rng.uniform(0.5, 1.5) / math.sqrt(np.mean(lengths**2))
         return lengths[:, None] * np.linalg.qr(rng.standard_normal((self.p, self.p)))[0]
 
     def sample(self, seed: int, replicate: int = 0) -> Floats:
-        """One matrix, its rows in the order of `labels`."""
+        """Draw one data matrix, whose rows are in the order of `labels`."""
         rng = np.random.default_rng(self.seeds(seed, replicate))
         signals, Y = self.signals(rng), self._errors(rng)
         if self.correlation:
-            fresh = math.sqrt(1 - self.correlation**2)
+            innovation_sd = math.sqrt(1 - self.correlation**2)
             for j in range(1, self.p):
-                Y[:, j] = self.correlation * Y[:, j - 1] + fresh * Y[:, j]
-        spread = np.geomspace(1, self.sd_ratio, self.p)
-        Y *= spread * math.sqrt(self.sigma2 / np.mean(spread**2))
+                Y[:, j] = self.correlation * Y[:, j - 1] + innovation_sd * Y[:, j]
+        column_sds = np.geomspace(1, self.sd_ratio, self.p)
+        Y *= column_sds * math.sqrt(self.sigma2 / np.mean(column_sds**2))
         Y[rng.choice(self.n, self.outliers, replace=False)] *= self.outlier_factor
         if self.intercepts:
             Y += rng.normal(0, self.intercepts * math.sqrt(self.sigma2), (self.n, 1))
@@ -246,7 +266,7 @@ class Design:
         return Y
 
     def draw(self, seed: int, replicate: int) -> tuple[Floats, dict[str, Any]]:
-        """The sample, and what the analyst knows about its rows, which here is nothing."""
+        """Return a sample, and an empty dict since this design has no side information."""
         return self.sample(seed, replicate), {}
 
     def with_truth(self, seed: int, replicate: int) -> Sample:
@@ -255,7 +275,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Cell:
-    """A design, and the level at which its samples are tested."""
+    """One cell of a simulation study: a design, and the level alpha at which it is tested."""
 
     design: "Design | Family | Generated"
     alpha: float = 0.05

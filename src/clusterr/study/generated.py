@@ -1,4 +1,4 @@
-"""A design that a function of the user's own draws."""
+"""Simulation designs whose samples come from a function that the user supplies."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -32,19 +32,27 @@ def _as_dict(drawn: Any) -> Mapping[str, Any]:
 
 @dataclass(frozen=True)
 class Generated:
-    """It takes the place of a `Design` in a scenario. Its sizes show only when it is drawn."""
+    """A design defined by the user's generator function, used in place of a `Design`.
 
-    generator: str  # "my/designs.py:rings"
+    The size of a sample and its true number of clusters are known only once it has been drawn.
+    """
+
+    generator: str  # the file and the function, as in "my/designs.py:rings"
     args: dict[str, Any] = field(default_factory=dict, hash=False)
 
     k0 = groups = None
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
-        """From the function's name and arguments, so that moving its file keeps the samples."""
+        """Return the seed sequence of one replicate.
+
+        It depends on the function's name and arguments but not on its path, so moving the file does
+        not change the samples.
+        """
         name = digest([own_code.parts(self.generator)[1], self.args])
         return np.random.SeedSequence([seed, int(name[:16], 16), replicate])
 
     def with_truth(self, seed: int, replicate: int) -> Sample:
+        """Call the generator, validate its output, and return the sample with its true labels."""
         rng = np.random.default_rng(self.seeds(seed, replicate))
         drawn = _as_dict(own_code.load(self.generator)(rng, **self.args))
         matrix, labels = as_matrix(drawn["Y"]), np.asarray(drawn["labels"])

@@ -1,4 +1,4 @@
-"""What every script of the workflow does around its work."""
+"""Logging and error reporting for the workflow's scripts."""
 
 import sys
 import time
@@ -17,7 +17,10 @@ _FAILED = "\nStopped because: "
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Any]:
-    """Send output and warnings to the rule's log. A user's mistake ends in one plain message."""
+    """Run the enclosed code with its output and warnings sent to the Snakemake rule's log.
+
+    An error in the user's input ends the job with one plain message instead of a traceback.
+    """
     start = time.perf_counter()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stdout(log):
         warnings.showwarning = lambda message, category, *_: print(
@@ -36,11 +39,11 @@ def job(snakemake: Any) -> Iterator[Any]:
 
 
 def failure_in(log: Path) -> str:
-    """The plain message that ended a job, if one did."""
+    """Return the error message that `job` wrote to this log, or "" if there is none."""
     return log.read_text(encoding="utf-8").partition(_FAILED)[2].strip()
 
 
 def tell(message: str) -> None:
-    """To the console as well as the log."""
+    """Print a message both to the job's log and to the console."""
     print(message)
     print(message, file=sys.stderr)

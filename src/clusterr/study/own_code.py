@@ -1,4 +1,4 @@
-"""A function in the user's own file, which the config names as "my/file.py:function"."""
+"""Check and load the user's own functions, which the config names as "my/file.py:function"."""
 
 import ast
 import importlib.util
@@ -16,12 +16,16 @@ _SUFFIXES = {"python": (".py",), "R": (".r",)}
 
 
 def parts(function: str) -> tuple[Path, str]:
+    """Split "my/file.py:function" into the path and the function's name."""
     file, _, name = function.rpartition(":")
     return Path(file), name
 
 
 def _python_names(path: Path) -> set[str] | None:
-    """All that the file binds, without running it. None if it imports with a star."""
+    """Return the names that a Python file defines or imports, without running the file.
+
+    Returns None if `import *` makes the names unknowable.
+    """
     try:
         nodes = list(ast.walk(ast.parse(path.read_bytes(), str(path))))
     except SyntaxError as error:
@@ -33,7 +37,10 @@ def _python_names(path: Path) -> set[str] | None:
 
 
 def check_function(function: str, language: str) -> None:
-    """Refuse what is plainly wrong, before any job starts."""
+    """Raise an error if the user's file is missing or clearly does not define the function.
+
+    The file is not run, so this check is possible before any job starts.
+    """
     path, name = parts(function)
     if path.suffix.lower() not in _SUFFIXES[language] or not name:
         example = "my/file.py:choose" if language == "python" else "my/file.R:choose"
@@ -51,13 +58,17 @@ def check_function(function: str, language: str) -> None:
 
 @cache
 def _module(path: Path, modified: int) -> Any:
-    """It may import its neighbours, as a script may."""
+    """Import a user's Python file, which may itself import other files in its folder.
+
+    `modified` is the file's modification time, so that an edit invalidates the cache.
+    """
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
     spec = importlib.util.spec_from_file_location(f"own_{path.stem}", path)
     assert spec is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    # Compiled here, since cached bytecode can miss an edit that keeps the size and the second.
+    # Compile from source, since Python's bytecode cache misses an edit that keeps the file's size
+    # and happens within the same second.
     exec(compile(path.read_bytes(), path, "exec"), vars(module))
     return module
 
@@ -68,9 +79,9 @@ def load(function: str) -> Callable[..., Any]:
 
 
 def what_went_wrong(error: BaseException, function: str = "") -> str:
-    """With the last line of the user's file that ran, if any did."""
-    said = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    """Return the error's message, with the line of the user's file where it arose, if any."""
+    message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     path = parts(function)[0]
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if Path(frame.filename) == path.resolve()]
-    return f"{said} ({path}, line {lines[-1]})" if lines else said
+    return f"{message} ({path}, line {lines[-1]})" if lines else message

@@ -1,1 +1,1 @@
-"""The workflow's config: loading and checking it, and spelling out what it asks for."""
+"""Load and validate the workflow's config, and expand it into scenarios and data sets."""

@@ -1,4 +1,4 @@
-"""A checked config's data sets: the paper's two and the user's, each with its method."""
+"""Work out from the config how to fit each data set: the paper's two and the user's own."""
 
 from pathlib import Path
 
@@ -11,10 +11,11 @@ from clusterr.study.config.methods import arguments_of, kind_of
 APPLICATIONS = ("temperature", "genes")
 
 
-def _with_share(method: Config, share: float, where: str) -> Config:
+def _with_explained(method: Config, explained: float, where: str) -> Config:
+    """Return the method with `explained` set, after checking that its other options allow that."""
     if kind_of(method) != "clusterr":
         raise InputError(f"{where}: explained needs a method of kind: clusterr.")
-    method = method | {"explained": share}
+    method = method | {"explained": explained}
     try:
         Options(**arguments_of(method), groups=())
     except InputError as error:
@@ -22,24 +23,28 @@ def _with_share(method: Config, share: float, where: str) -> Config:
     return method
 
 
-def _how(config: Config, entry: Config, where: str) -> Config:
+def _fit_settings(config: Config, entry: Config, where: str) -> Config:
+    """Return the kind of method, its arguments, alpha and the missing-value policy for a data set.
+
+    `where` is the entry's place in the config, for error messages.
+    """
     method = named_method(config, entry["method"], f"{where}.method") if "method" in entry else {}
     if kind_of(method) not in METHODS:
         raise InputError(f"{where}.method: '{entry['method']}' is a competitor, not CluStErr.")
     if kind_of(method) == "valleys" and where == "applications":
         raise InputError(
-            "applications.method: the paper's figures need CluStErr. The report gives the count of "
-            "Valleys beside it in any case."
+            "applications.method: the paper's figures need CluStErr, so choose a method of kind: "
+            "clusterr. The report always gives the number of clusters from Valleys as well."
         )
     if "explained" in method and where == "applications":
         raise InputError(
             "applications.method: the paper's figures need the paper's test, without explained. "
-            "The report gives the curve of explained shares beside them in any case."
+            "The report always shows the proportion of variance explained for each K as well."
         )
     if entry.get("log") and "arcsinh" in entry:
         raise InputError(f"{where}: give either log or arcsinh, and not both.")
     if "explained" in entry:
-        method = _with_share(method, entry["explained"], where)
+        method = _with_explained(method, entry["explained"], where)
     if kind_of(method) != "valleys":
         given = [key for key in ("batch", "replicates") if key in entry]
         for key in given + ["missing: impute"] * (entry.get("missing") == "impute"):
@@ -52,7 +57,8 @@ def _how(config: Config, entry: Config, where: str) -> Config:
     }
 
 
-def _refuse_idle_sources(sources: Config) -> None:
+def _refuse_unused_source_keys(sources: Config) -> None:
+    """Raise an error if a key under `sources` would have no effect."""
     for key in sorted(sources["temperature"].keys() & {"sample_sheet", "group_column", "cdf"}):
         raise InputError(f"sources.temperature.{key} has no effect: it is for the genes.")
     for name, source in sources.items():
@@ -62,7 +68,7 @@ def _refuse_idle_sources(sources: Config) -> None:
 
 
 def datasets_of(config: Config) -> dict[str, Config]:
-    """How each is to be fitted."""
+    """Return the settings with which each data set is fitted, by the name of the data set."""
     for name in config["datasets"].keys() & APPLICATIONS:
         raise InputError(f"datasets.{name}: to replace the paper's data, set sources.{name}.file.")
     for section in ("sources", "datasets"):
@@ -70,8 +76,11 @@ def datasets_of(config: Config) -> dict[str, Config]:
             for key in ("file", "sample_sheet"):
                 if entry.get(key) and not Path(entry[key]).exists():
                     raise InputError(f"{section}.{name}.{key}: there is no file '{entry[key]}'.")
-    _refuse_idle_sources(config["sources"])
-    paper = dict.fromkeys(APPLICATIONS, _how(config, config["applications"], "applications"))
+    _refuse_unused_source_keys(config["sources"])
+    paper = dict.fromkeys(
+        APPLICATIONS, _fit_settings(config, config["applications"], "applications")
+    )
     return paper | {
-        name: _how(config, e, f"datasets.{name}") for name, e in config["datasets"].items()
+        name: _fit_settings(config, entry, f"datasets.{name}")
+        for name, entry in config["datasets"].items()
     }

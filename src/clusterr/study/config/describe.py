@@ -1,14 +1,16 @@
-"""A cell's settings, as the columns of a table."""
+"""Describe the settings of a simulation cell (one design at one alpha) for tables and messages."""
 
 from itertools import groupby
 from typing import Any
 
 from clusterr.study.design import Cell, Design, cluster_sizes
 
-MOST_SIZES_LISTED = 4  # more are written as 3×2 7×142
+# Up to this many cluster sizes are listed one by one. More are abbreviated, as in "3×2 7×142".
+MOST_SIZES_LISTED = 4
 
 
 def _noise_words(design: Design) -> str:
+    """Return a short description of the design's noise, such as "t(4) + own covariances"."""
     words = [design.noise + (f"({design.df:g})" if design.noise in ("t", "multivariate-t") else "")]
     if design.own_covariances:
         words.append("own covariances")
@@ -20,6 +22,7 @@ def _noise_words(design: Design) -> str:
 
 
 def _size_words(design: Design) -> str:
+    """Return the cluster sizes as "balanced", "unbalanced" or a list of numbers."""
     for rule in ("balanced", "unbalanced") if design.n >= 2 * design.k0 else ():
         if design.sizes == cluster_sizes(rule, design.n, design.k0):
             return rule
@@ -30,33 +33,39 @@ def _size_words(design: Design) -> str:
 
 
 def plain(value: Any) -> Any:
-    """An argument's value as it can stand in a table's cell."""
+    """Return a number or string unchanged, and any other value as text, for use in a table."""
     return value if type(value) in (int, float, str) else str(value)
 
 
 def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
-    d: Any = cell.design
-    if hasattr(d, "generator"):
-        args = {key: plain(value) for key, value in d.args.items()}
-        return {"generator": d.generator.rpartition(":")[2], **args, "alpha": cell.alpha}
-    if hasattr(d, "family"):
-        k0 = {"K0": d.k0} if d.k0 else {}
-        return {"n": d.n, "p": d.p, **k0, "family": d.family, "alpha": cell.alpha}
+    """Return the settings of a simulation cell as a dict with one entry per table column.
+
+    `nsr_labels` maps a noise variance to the noise-to-signal ratio that the paper quotes for it.
+    For other variances the ratio is computed.
+    """
+    design: Any = cell.design
+    if hasattr(design, "generator"):
+        args = {key: plain(value) for key, value in design.args.items()}
+        return {"generator": design.generator.rpartition(":")[2], **args, "alpha": cell.alpha}
+    if hasattr(design, "family"):
+        k0 = {"K0": design.k0} if design.k0 else {}
+        return {"n": design.n, "p": design.p, **k0, "family": design.family, "alpha": cell.alpha}
     return {
-        "n": d.n,
-        "p": d.p,
-        "K0": d.k0,
-        "sizes": _size_words(d),
-        "nsr": float(nsr_labels.get(d.sigma2, round(d.nsr, 4))),
-        "sigma2": d.sigma2,
-        "signal": d.signal,
-        "noise": _noise_words(d),
-        "correlation": d.correlation,
-        "sd_ratio": d.sd_ratio,
-        "outliers": d.outliers,
+        "n": design.n,
+        "p": design.p,
+        "K0": design.k0,
+        "sizes": _size_words(design),
+        "nsr": float(nsr_labels.get(design.sigma2, round(design.nsr, 4))),
+        "sigma2": design.sigma2,
+        "signal": design.signal,
+        "noise": _noise_words(design),
+        "correlation": design.correlation,
+        "sd_ratio": design.sd_ratio,
+        "outliers": design.outliers,
         "alpha": cell.alpha,
     }
 
 
 def cell_in_words(cell: Cell) -> str:
+    """Return the settings of a simulation cell as text, such as "n = 1000, p = 30, ..."."""
     return ", ".join(f"{key} = {value}" for key, value in describe(cell, {}).items())

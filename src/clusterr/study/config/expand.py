@@ -1,4 +1,4 @@
-"""A checked config's scenarios, spelt out cell by cell."""
+"""Expand the config's scenarios into lists of designs and methods, and check that they can run."""
 
 import math
 import re
@@ -17,11 +17,13 @@ from clusterr.study.families import Family
 from clusterr.study.generated import Generated
 from clusterr.study.own_code import check_function
 
+# The methods and the number of replicates of a scenario that does not give its own.
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
-LEAST_COLUMNS = 4  # for CluStErr
+LEAST_COLUMNS = 4  # the fewest columns that a design needs for CluStErr
 
-_STARTS = {"max_clusters", "init", "n_init"}
+_KMEANS_KEYS = {"max_clusters", "init", "n_init"}
+# The config keys that each kind of method accepts.
 KEYS_BY_KIND = {
     "clusterr": {field.name for field in fields(Options)},
     "fixed-k": {field.name for field in fields(Options)} - {"explained", "max_clusters"}
@@ -29,24 +31,27 @@ KEYS_BY_KIND = {
     "python": {"function", "args"},
     "R": {"function", "args"},
     "valleys": {"center", "null", "random_state", "check", "confirm"},
-    "gap": {*_STARTS, "algorithm", "n_references"},
-    "silhouette": {*_STARTS, "algorithm"},
-    "hartigan": {*_STARTS, "algorithm", "rule", "min_clusters"},
-    "mixture": _STARTS,
-    "gmeans": _STARTS,
+    "gap": {*_KMEANS_KEYS, "algorithm", "n_references"},
+    "silhouette": {*_KMEANS_KEYS, "algorithm"},
+    "hartigan": {*_KMEANS_KEYS, "algorithm", "rule", "min_clusters"},
+    "mixture": _KMEANS_KEYS,
+    "gmeans": _KMEANS_KEYS,
     "hdbscan": {"min_cluster_size"},
     "sigclust": {"n_references"},
 }
+# The default of `max_clusters`, for the kinds of method whose default is not 15.
 _DEFAULT_LIMITS = {"clusterr": Options.max_clusters, "gmeans": 100}
 _NOT_DESIGN = ("title", "B", "methods", "table", "cells", "plot", "args")
-# The arguments of a generator become columns of the table, which has these already.
-_TAKEN = re.compile(
+# A generator's arguments become columns of the result table, so they must not have the names of its
+# other columns.
+_RESERVED_COLUMNS = re.compile(
     r"cell|generator|alpha|rng|less|B|true_K|variance_estimator|method(_.*)?|k\d+"
     r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
 )
 
 
 def _given_method(config: Config, name: str, where: str) -> Config:
+    """Return a copy of the config's method of this name, or raise an error if there is none."""
     if name in KEYS_BY_KIND and name not in config["methods"]:
         known = [key for key, method in config["methods"].items() if kind_of(method) == name]
         known.sort(key=lambda key: key not in DEFAULT_METHODS)
@@ -59,7 +64,7 @@ def _given_method(config: Config, name: str, where: str) -> Config:
     return dict(config["methods"][name])
 
 
-def _check_own(method: Config) -> None:
+def _check_user_function(method: Config) -> None:
     if "function" not in method:
         raise InputError("function is missing.")
     check_function(method["function"], kind_of(method))
@@ -68,6 +73,7 @@ def _check_own(method: Config) -> None:
 
 
 def _checked(config: Config, name: str, method: Config) -> Config:
+    """Validate a method's settings, and return them with `best` and the R backend filled in."""
     kind = kind_of(method)
     if kind not in (*METHODS, "fixed-k") and not is_own(method) and method.pop("best", False):
         method = {"kind": kind, **best_settings(kind), **method}
@@ -77,7 +83,7 @@ def _checked(config: Config, name: str, method: Config) -> Config:
         )
     try:
         if is_own(method):
-            _check_own(method)
+            _check_user_function(method)
         elif kind in ("clusterr", "fixed-k"):
             options = arguments_of(method)
             if kind == "fixed-k" and options.pop("n_clusters", None) is None:
@@ -87,7 +93,7 @@ def _checked(config: Config, name: str, method: Config) -> Config:
             check_choice("algorithm", method["algorithm"], KMEANS_ALGORITHMS)
     except InputError as error:
         raise InputError(f"methods.{name}: {error}") from None
-    # R's kmeans has no k-means++.
+    # R's kmeans has no k-means++, so only methods with random starts can run in R.
     in_r = kind in ("gap", "silhouette") and method.get("init", "random") == "random"
     if in_r and config.get("competitor_backend") == "R":
         method["backend"] = "R"
@@ -95,36 +101,43 @@ def _checked(config: Config, name: str, method: Config) -> Config:
 
 
 def named_methods(config: Config, name: str, where: str) -> dict[str, Config]:
-    """The method of that name, or one for each point of its grid."""
-    points = variants(name, _given_method(config, name, where))
-    found = {variant: _checked(config, name, method) for variant, method in points.items()}
+    """Return the validated method of this name, or one method per combination if it has lists."""
+    grid = variants(name, _given_method(config, name, where))
+    methods = {variant: _checked(config, name, method) for variant, method in grid.items()}
     statistics = {
-        method.get("statistic", "max") for method in found.values() if "block_size" in method
+        method.get("statistic", "max") for method in methods.values() if "block_size" in method
     }
     if statistics and statistics <= {"max", "fdr"}:
         raise InputError(f"methods.{name}: block_size has no effect without statistic: blocked.")
-    return found
+    return methods
 
 
 def named_method(config: Config, name: str, where: str) -> Config:
+    """Return the validated method of this name, which must not have lists of values."""
     method, *others = named_methods(config, name, where).values()
     if others:
         raise InputError(f"{where}: '{name}' has lists of values, which only a scenario can run.")
     return method
 
 
-def _check_fit(name: str, method: Config, design: Design | Family | Generated) -> None:
+def _check_method_suits_design(
+    name: str, method: Config, design: Design | Family | Generated
+) -> None:
+    """Raise an error if the method cannot be run or scored on samples from the design."""
     if isinstance(design, Generated):
         if "explained" in method:
-            raise InputError(f"methods.{name}.explained needs signals, which a generator lacks.")
+            raise InputError(
+                f"methods.{name}.explained cannot be used with a generator: its true K is "
+                "computed from noise-free signals, which a generator does not return."
+            )
         return
     kind = kind_of(method)
     usual = _DEFAULT_LIMITS.get(kind, 15) if "max_clusters" in KEYS_BY_KIND[kind] else math.inf
     limit = method.get("max_clusters", usual)
     if design.k0 is None and "explained" not in method:
         raise InputError(
-            "These profiles vary by degrees, and have a true K only for a share of the signal. So "
-            f"methods.{name} needs the key explained."
+            f"methods.{name} needs the key explained, because the true K of this family of "
+            "profiles is defined only for a given proportion of variance to explain."
         )
     if isinstance(design, Family) and design.k0 and "explained" in method:
         raise InputError(
@@ -133,7 +146,7 @@ def _check_fit(name: str, method: Config, design: Design | Family | Generated) -
         )
     if design.k0 and limit <= design.k0:
         raise InputError(
-            f"K0 = {design.k0} needs methods.{name}.max_clusters above it; it is {limit}."
+            f"methods.{name}.max_clusters must be above K0 = {design.k0}; got {limit}."
         )
     if kind_of(method) == "clusterr" and design.p < LEAST_COLUMNS:
         raise InputError(f"p must be at least {LEAST_COLUMNS} for methods.{name}; got {design.p}.")
@@ -144,13 +157,14 @@ def _check_fit(name: str, method: Config, design: Design | Family | Generated) -
 
 
 def make_cell(keys: Config) -> Cell:
+    """Return the simulation cell (a design and an alpha) that these config keys describe."""
     keys = dict(keys)
     alpha = keys.pop("alpha", Cell.alpha)
     if "generator" in keys:
         for key in sorted(keys.keys() - {"generator", "args"}):
             raise InputError(f"A generator takes only args and alpha. Put {key} under args.")
         check_function(keys["generator"], "python")
-        for key in filter(_TAKEN.fullmatch, keys.get("args", ())):
+        for key in filter(_RESERVED_COLUMNS.fullmatch, keys.get("args", ())):
             raise InputError(f"args.{key}: the tables have a column of that name. Choose another.")
         return Cell(Generated(**keys), alpha)
     if "args" in keys:
@@ -168,24 +182,26 @@ def make_cell(keys: Config) -> Cell:
 
 
 def _designs(given: Config) -> list[Config]:
-    """The keys of each cell."""
+    """Return the config keys of each cell of a scenario, with all lists of values expanded."""
     grid = {key: values for key, values in given.items() if key not in _NOT_DESIGN}
     listed = given.get("cells", [{}])
     for key in grid:
-        if all(key in own for own in listed):
+        if all(key in cell_keys for cell_keys in listed):
             raise InputError(f"{key} has no effect, since each of the cells sets its own.")
     for key in given.get("args", ()):
-        if all(key in own.get("args", ()) for own in listed):
+        if all(key in cell_keys.get("args", ()) for cell_keys in listed):
             raise InputError(f"args.{key} has no effect, since each of the cells sets its own.")
     designs = []
-    for own, keys in product(listed, combinations_of(grid)):
-        args = given.get("args", {}) | own.get("args", {})
-        designs += [keys | own | ({"args": one} if one else {}) for one in combinations_of(args)]
+    for cell_keys, keys in product(listed, combinations_of(grid)):
+        args = given.get("args", {}) | cell_keys.get("args", {})
+        for arguments in combinations_of(args):
+            designs.append(keys | cell_keys | ({"args": arguments} if arguments else {}))
     refuse_idle_keys(designs)
     return designs
 
 
 def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
+    """Raise an error if `plot` names a setting that the scenario lacks, or uses one twice."""
     known = [key for cell in cells for key in describe(cell, {})]
     known += [key for name, method in methods.items() for key in varied_arguments(name, method)]
     for key in [*plot.get("panels", ()), *([plot["x"]] if "x" in plot else ())]:
@@ -196,6 +212,7 @@ def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> 
 
 
 def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
+    """Build and validate one scenario from its entry in the config."""
     methods: dict[str, Config] = {}
     for method in given.get("methods", DEFAULT_METHODS):
         methods |= named_methods(config, method, f"{where}.methods")
@@ -207,7 +224,7 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
             )
         _check_plot(given.get("plot", {}), cells, methods)
         for cell, (method, settings) in product(cells, methods.items()):
-            _check_fit(method, settings, cell.design)
+            _check_method_suits_design(method, settings, cell.design)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     B = given.get("B", DEFAULT_B)
@@ -224,12 +241,13 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
 
 
 def scenarios_of(config: Config) -> dict[str, Scenario]:
-    """Those under `scenarios` and `extended` together."""
+    """Return all scenarios under the config's keys `scenarios` and `extended`, by name."""
     for name in config["scenarios"].keys() & config["extended"].keys():
         raise InputError(f"scenarios.{name}: the extended study has that name. Choose another.")
     if "real_data" in config["scenarios"]:
         raise InputError("scenarios.real_data: the extended study has that name. Choose another.")
-    for name, method in config["methods"].items():  # also those that no scenario uses yet
+    # Validate all built-in methods, including those that no scenario uses.
+    for name, method in config["methods"].items():
         if not is_own(method):
             named_methods(config, name, "methods")
     return {

@@ -1,4 +1,4 @@
-"""Reading the workflow's config and checking it against its schema."""
+"""Read the workflow's config and validate it against its schema."""
 
 import difflib
 import math
@@ -11,11 +11,14 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
 from clusterr.errors import InputError
+from clusterr.options import PRESETS
+from clusterr.study.config.methods import kind_of
 
 Config = dict[str, Any]
 DEFAULT_FILES = ("config/claims.yaml", "config/extended.yaml", "config/config.yaml")
 
-_NO_GRID = ("kind", "function", "args")
+# Any other key of a design or a method may hold a list of values, which makes a grid.
+_NO_GRID = ("kind", "preset", "function", "args")
 
 _TYPE_WORDS = {
     "integer": "a whole number",
@@ -34,9 +37,10 @@ _BOUND_WORDS = {
 
 
 class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  # type: ignore[misc]
-    """Refuses what YAML would misread in silence: a repeated key, and numbers in base 60 or 8."""
+    """A YAML loader that rejects repeated keys, and numbers that YAML reads in base 60 or 8."""
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
+        """Build a value, and raise an error for a number written like 1:3 or 0100."""
         value = super().construct_object(node, deep)
         if type(value) in (int, float) and re.fullmatch(r".*:.*|[-+]?0+[1-7]\d+", node.value):
             raise yaml.MarkedYAMLError(
@@ -47,6 +51,7 @@ class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  
         return value
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        """Build a dict, and raise an error if a key occurs twice."""
         seen = set()
         for key, _ in node.value:
             if str(key.value) in seen:
@@ -58,7 +63,11 @@ class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  
 
 
 def read_yaml(path: Path | str) -> Config:
-    """In UTF-8 or UTF-16, with or without a byte-order mark, or in Windows-1252."""
+    """Return the content of a YAML file.
+
+    The encoding may be UTF-8 (with or without a byte-order mark), UTF-16 (with one) or
+    Windows-1252.
+    """
     content = Path(path).read_bytes()
     try:
         text = content.decode(
@@ -73,13 +82,14 @@ def read_yaml(path: Path | str) -> Config:
 
 
 def merged(base: Any, over: Any) -> Any:
+    """Merge two nested dicts recursively. Where they conflict, the value in `over` wins."""
     if not (isinstance(base, dict) and isinstance(over, dict)):
         return over
     return {**base, **{key: merged(base.get(key), value) for key, value in over.items()}}
 
 
 def _schema(root: Path) -> Config:
-    """The schema, in which a key of a cell or an argument of a method may also be a list."""
+    """Return the config's schema, extended so that designs and methods accept lists of values."""
     schema = read_yaml(root / "workflow/schemas/config.schema.yaml")
     definitions = schema["$defs"]
     scenario = definitions["scenarios"]["additionalProperties"]["properties"]
@@ -92,7 +102,11 @@ def _schema(root: Path) -> Config:
 
 
 def _number(value: Any) -> Any:
-    """YAML reads 1e3 as text, and the command line gives text throughout."""
+    """Convert text or a float to a number, as an int if it is whole. Other values stay as they are.
+
+    This is needed because YAML reads 1e3 as text, and the command line gives only text. NaN and
+    infinity are returned as text, so that the schema rejects them.
+    """
     try:
         number = float(value) if isinstance(value, str | float) else value
     except ValueError:
@@ -105,14 +119,14 @@ def _number(value: Any) -> Any:
 
 
 def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
-    """`value` with the types that `rule` asks for, as far as they can be had without loss."""
+    """Convert `value` to the types that the schema `rule` requires, if that loses nothing."""
     if not isinstance(rule, dict):
         return value
     if "$ref" in rule:
         rule = definitions[rule["$ref"].rpartition("/")[2]]
     kinds = rule.get("type", ())
     if rule.get("grid"):
-        # A list of numbers under `sizes` is one value, not a grid.
+        # A flat list of numbers under `sizes` gives the cluster sizes of one design, not a grid.
         nested = "array" in rule["items"].get("type", ())
         single = not isinstance(value, list) or (
             nested and all(isinstance(_number(item), int | float) for item in value)
@@ -120,7 +134,7 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
         value = [value] if single else value
     if isinstance(value, dict):
         known, other = rule.get("properties", {}), rule.get("additionalProperties")
-        # YAML reads the key `null` as no value.
+        # YAML reads the key `null` (an option of Valleys) as None, so restore its name.
         named = {"null" if k is None else str(k): v for k, v in value.items()}
         return {k: _coerced(v, known.get(k, other), definitions) for k, v in named.items()}
     if "array" in kinds and "string" not in kinds and isinstance(value, str):
@@ -140,15 +154,18 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
 
 
 def unknown(what: str, name: str, allowed: Iterable[str]) -> str:
+    """Return an error message for an unknown name, with a suggestion and the allowed names."""
     names = {key.lower(): key for key in allowed}
-    # A slip of a letter or two, or a name that was cut short. A looser match is mostly chance.
+    # Suggest a name only for a typo of a letter or two, or for a truncated name. Looser matches are
+    # mostly accidental.
     close = difflib.get_close_matches(name.lower(), names, 1, cutoff=0.75)
     close = close or [key for key in names if key.startswith(name.lower())]
     guess = f" Did you mean '{names[close[0]]}'?" if close else ""
     return f"unknown {what} '{name}'.{guess} Allowed: {', '.join(names.values())}."
 
 
-def _explained(error: ValidationError) -> str:
+def _error_message(error: ValidationError) -> str:
+    """Turn a schema violation into a plain message that names the config key."""
     keys = [key for key in error.absolute_path if isinstance(key, str)]
     rule: Any = error.validator_value
     schema: Any = error.schema
@@ -170,22 +187,51 @@ def _explained(error: ValidationError) -> str:
     return f"{'.'.join(keys) or 'config'}: {problem}"
 
 
+def expand_presets(methods: Config) -> Config:
+    """Return the methods with each key `preset` replaced by the settings that it stands for.
+
+    A method's other keys override the settings of its preset.
+    """
+    expanded: Config = {}
+    for name, method in methods.items():
+        settings: Config = {}
+        for key, value in method.items():  # in order, since stored records keep the order of keys
+            if key != "preset":
+                settings[key] = value
+            elif value not in PRESETS:
+                raise InputError(f"methods.{name}.preset: {unknown('preset', value, PRESETS)}")
+            elif kind_of(method) not in ("clusterr", "fixed-k"):
+                raise InputError(
+                    f"methods.{name}.preset: a preset holds settings of CluStErr, so it needs a "
+                    f"method of kind clusterr or fixed-k; got kind {kind_of(method)}."
+                )
+            else:
+                settings |= PRESETS[value] | settings
+        expanded[name] = settings
+    return expanded
+
+
 def parts_of(config: Config) -> list[str]:
-    """The parts of the reference run, each of which can be renewed on its own."""
+    """Return the parts of the stored reference run that can be recomputed separately."""
     return ["paper", "real_data", "guarantees", *config["extended"]]
 
 
 def load_config(root: Path, overrides: Config) -> Config:
-    """The files in `root`/config, with `overrides` on top. Null entries are removed."""
+    """Return the validated config: the files in `root`/config, updated with `overrides`.
+
+    Each method's `preset` is replaced by its settings. Scenarios and data sets that are set to null
+    are removed.
+    """
     config: Config = {}
     for layer in (*(read_yaml(root / name) for name in DEFAULT_FILES), overrides):
         config = merged(config, layer)
     schema = _schema(root)
     config = _coerced(config, schema, schema["$defs"])
     if problems := sorted(
-        {_explained(e) for e in Draft202012Validator(schema).iter_errors(config)}
+        {_error_message(e) for e in Draft202012Validator(schema).iter_errors(config)}
     ):
         raise InputError("\n".join(problems))
+    config["methods"] = expand_presets(config["methods"])
     for method in config["methods"].values():
         method |= {k: v[0] for k, v in method.items() if isinstance(v, list) and len(v) == 1}
     for key in ("scenarios", "extended", "datasets"):

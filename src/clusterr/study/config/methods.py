@@ -1,4 +1,4 @@
-"""A method as the config gives it: a `kind`, and that kind's arguments."""
+"""Access a method's entry in the config, which is a dict of its `kind` and its arguments."""
 
 from typing import Any
 
@@ -14,5 +14,5 @@ def arguments_of(method: Method) -> Method:
 
 
 def is_own(method: Method) -> bool:
-    """Whether it is a function in the user's own file."""
+    """Return whether the method is a Python or R function that the user supplies."""
     return kind_of(method) in ("python", "R")

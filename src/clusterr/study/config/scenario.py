@@ -1,4 +1,4 @@
-"""A scenario spelt out, as it is run and as it is stored beside its results."""
+"""A simulation scenario after expansion, in the form that is run and stored with its results."""
 
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
@@ -12,6 +12,7 @@ SIMULATION_VERSION = 1
 
 
 def _design(keys: dict[str, Any]) -> Design | Family | Generated:
+    """Rebuild a design of the right class from its stored fields."""
     if "generator" in keys:
         return Generated(**keys)
     return Family(**keys) if "family" in keys else Design(**{**keys, "sizes": tuple(keys["sizes"])})
@@ -19,6 +20,11 @@ def _design(keys: dict[str, Any]) -> Design | Family | Generated:
 
 @dataclass(frozen=True)
 class Scenario:
+    """A simulation experiment: each method is applied to B samples from each cell.
+
+    A cell is one design at one alpha. `table` and `plot` say how the results are presented.
+    """
+
     name: str
     title: str
     table: str
@@ -30,12 +36,13 @@ class Scenario:
 
     @property
     def has_warnings(self) -> bool:
-        """Whether it counts the warnings of Valleys, as all families but the profiles do."""
+        """Whether the results record Valleys' warnings, as for all families with a fixed K0."""
         design = self.cells[0].design
         return isinstance(design, Family) and design.k0 is not None
 
     @property
     def has_shares(self) -> bool:
+        """Whether any method chooses K by a proportion of variance to explain."""
         return any("explained" in method for method in self.methods.values())
 
     def record(self) -> dict[str, Any]:

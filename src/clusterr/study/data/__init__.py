@@ -1,1 +1,1 @@
-"""The applications' data: fetching it, and turning it into matrices."""
+"""Download the real data sets, and turn them into matrices to cluster."""

@@ -1,4 +1,4 @@
-"""Downloads that are checked, cached, retried, and never left half done."""
+"""Download files with checksums, caching and retries, never leaving a partial file behind."""
 
 import time
 from pathlib import Path
@@ -13,18 +13,21 @@ from clusterr.io.write import replacing
 from clusterr.study.config.loading import Config
 from clusterr.study.provenance.checksums import checksum, matches
 
+# The seconds to wait for a host, the attempts per address, and the seconds before the first retry.
+# The pause doubles with each further retry.
 TIMEOUT, ATTEMPTS, FIRST_PAUSE = 30, 3, 1.0
 
 
 class DownloadError(InputError):
-    """The expected file could not be had."""
+    """The file could not be downloaded, or its checksum was wrong."""
 
 
 class Unreachable(DownloadError):
-    """No host answered, or it said that it is out of service."""
+    """The server did not answer, or reported that it is temporarily unavailable."""
 
 
-def _once(url: str, expected: str, target: Path, timeout: float) -> None:
+def _download_once(url: str, expected: str, target: Path, timeout: float) -> None:
+    """Make one attempt to download `url` to `target`, and verify its checksum."""
     response = requests.get(
         url, headers={"Accept-Encoding": "identity"}, stream=True, timeout=timeout
     )
@@ -35,7 +38,7 @@ def _once(url: str, expected: str, target: Path, timeout: float) -> None:
             desc=target.name, total=size, unit="B", unit_scale=True, mininterval=1, disable=None
         )
         with bar, scratch.open("wb") as file:
-            # Undecoded: some servers mark a .tar.gz as gzip-encoded.
+            # Do not decompress: some servers mark a .tar.gz file as gzip-encoded.
             for block in response.raw.stream(1 << 20, decode_content=False):
                 bar.update(file.write(block))
         if not matches(scratch, expected):
@@ -46,10 +49,13 @@ def _once(url: str, expected: str, target: Path, timeout: float) -> None:
             )
 
 
-def _with_retries(url: str, expected: str, target: Path, timeout: float, attempts: int) -> None:
+def _download_with_retries(
+    url: str, expected: str, target: Path, timeout: float, attempts: int
+) -> None:
+    """Download `url` to `target`, retrying after failures that may be temporary."""
     for attempt in range(1, attempts + 1):
         try:
-            return _once(url, expected, target, timeout)
+            return _download_once(url, expected, target, timeout)
         except requests.HTTPError as error:
             status = getattr(error.response, "status_code", 0)
             if status < 500 and status not in (408, 429):
@@ -67,18 +73,18 @@ def _with_retries(url: str, expected: str, target: Path, timeout: float, attempt
 
 
 def download(source: Config, cache: Path) -> tuple[Path, str]:
-    """The first of a source's files that is in the cache or can be fetched, and its address."""
-    options = [
+    """Return the path and URL of the first file of a source that is cached or can be downloaded."""
+    candidates = [
         (entry["url"], entry["checksum"], cache / Path(urlsplit(entry["url"]).path).name)
         for entry in source["downloads"]
     ]
-    for url, expected, target in options:
+    for url, expected, target in candidates:
         if target.is_file() and matches(target, expected):
             return target, url
     failures = []
-    for url, expected, target in options:
+    for url, expected, target in candidates:
         try:
-            _with_retries(
+            _download_with_retries(
                 url,
                 expected,
                 target,

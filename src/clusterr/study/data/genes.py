@@ -17,18 +17,21 @@ from clusterr.io.spec import Reading, Table
 from clusterr.preprocess import order_by_group, standardize
 from clusterr.study.config.loading import Config
 
+# The gene of Figure 4, the column that holds each sample's group, and the level of the ANOVA
+# filter.
 EXAMPLE_GENE = "ENSG00000002834"
 GROUP_COLUMN = "LeukemiaType"
 ANOVA_LEVEL = 0.01
 
 
 def _expression_set(path: Path, group: str) -> Table:
-    """An ExpressionSet is normalised already, so RMA is not applied."""
+    """Read an R ExpressionSet. Its values are already normalised, so RMA is not applied."""
     frame, groups = rbridge.expression_set(path, group)
     return Table(frame, groups.to_frame(group))
 
 
 def _from_package(path: Path, group: str) -> Table:
+    """Read the ExpressionSet in the data folder of an R source package (.tar.gz)."""
     with tarfile.open(path) as archive, tempfile.TemporaryDirectory() as folder:
         files = [m for m in archive if m.isfile() and Path(m.name).parent.name == "data"]
         data = [m for m in files if m.name.lower().endswith((".rdata", ".rda"))]
@@ -40,7 +43,10 @@ def _from_package(path: Path, group: str) -> Table:
 
 
 def read_genes(path: Path, source: Config, seed: int) -> tuple[Dataset, pd.Series]:
-    """The matrix to cluster, and one gene to show: the paper's, or else a random one."""
+    """Return the preprocessed expression matrix, and one gene to show as an example.
+
+    The example is the paper's gene if the data have it, and otherwise a random gene.
+    """
     sheet = source.get("sample_sheet")
     group = source.get("group_column") or (None if sheet else GROUP_COLUMN)
     if not sheet and path.suffix.lower() in (".rdata", ".rda"):

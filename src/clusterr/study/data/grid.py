@@ -1,4 +1,4 @@
-"""The one-degree grid. A row of the temperature matrix is named after its cell: "51.5N 0.5W"."""
+"""The one-degree grid of the temperature data, whose cells have names such as "51.5N 0.5W"."""
 
 from collections.abc import Iterable
 
@@ -18,6 +18,7 @@ def place_names(latitudes: Iterable[float], longitudes: Iterable[float]) -> list
 
 
 def coordinates(names: Iterable[str]) -> tuple[Floats, Floats]:
+    """Return the latitudes and longitudes of grid cells with names such as "51.5N 0.5W"."""
     parts = pd.Series(list(names)).str.extract(r"(.+)([SN]) (.+)([WE])")
     signs = np.where(parts[[1, 3]].isin(["S", "W"]), -1, 1)
     latitudes, longitudes = (parts[[0, 2]].to_numpy(float) * signs).T
@@ -25,6 +26,6 @@ def coordinates(names: Iterable[str]) -> tuple[Floats, Floats]:
 
 
 def cells(names: Iterable[str]) -> tuple[Ints, Ints]:
-    """Positions in LATITUDES and LONGITUDES."""
+    """Return the indices of the named grid cells in LATITUDES and in LONGITUDES."""
     latitudes, longitudes = coordinates(names)
     return np.minimum(latitudes + 90, 179).astype(int), (longitudes + 180).astype(int) % 360

@@ -9,17 +9,20 @@ from clusterr.io import rbridge
 from clusterr.preprocess import most_variable_columns, scale_columns
 from clusterr.study.data import packages
 
-MOST_ROWS, MOST_COLUMNS = 2000, 1000  # a random sample of the rows; the most variable columns
+# Larger data sets are reduced to a random sample of rows and to their most variable columns.
+MOST_ROWS, MOST_COLUMNS = 2000, 1000
 
 
 class Source(NamedTuple):
+    """Where to find a public data set with known classes, and how to prepare it."""
+
     package: str  # "scikit-learn", or an R package as "cran/name" or "bioc/name"
-    name: str  # within it
-    label: str
-    credit: str  # those who collected and labelled it
-    scaled: bool = False  # whether the columns have different units
-    developed_on: bool = False  # whether it served to design Valleys
-    left_out: tuple[str, ...] = ()
+    name: str  # the name of the data set in the package
+    label: str  # the variables that give the classes, separated by spaces
+    credit: str  # the people who collected and labelled the data
+    scaled: bool = False  # whether to standardise the columns, because their units differ
+    developed_on: bool = False  # whether the data set was used in developing Valleys
+    left_out: tuple[str, ...] = ()  # the columns to drop
 
 
 SOURCES = {
@@ -49,7 +52,7 @@ SOURCES = {
 
 
 def load(name: str, cache: Path, seed: int) -> tuple[pd.DataFrame, pd.Series]:
-    """The matrix to cluster, and its rows' classes. Incomplete rows are dropped."""
+    """Return a data set's matrix and the class of each row, without the incomplete rows."""
     source = SOURCES[name]
     if source.package == "scikit-learn":
         from sklearn import datasets

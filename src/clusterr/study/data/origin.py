@@ -1,4 +1,4 @@
-"""Whose data a result was made from, and the words that say so."""
+"""Describe where a data set came from: the paper, a substitute (stand-in) or the user."""
 
 from typing import Any
 
@@ -7,13 +7,19 @@ STAND_INS = {"temperature": "ITU-R P.1510 monthly means", "genes": "bladderEset"
 
 
 def origin(kind: str, name: str, checksums: dict[str, str]) -> dict[str, Any]:
-    """`kind` is "paper", "standin" or "user". The label goes on every figure and table."""
+    """Return the record of a data set's origin, with the label for its figures and tables.
+
+    `kind` is "paper", "standin" or "user".
+    """
     label = f"STAND-IN DATA: {name}, not the paper's data" if kind == "standin" else f"Data: {name}"
     return {"kind": kind, "name": name, "label": label, "checksums": checksums}
 
 
 def stand_in_notice(application: str, cause: str | None = None) -> str:
-    """`cause` is why the paper's data could not be had, if they were tried."""
+    """Return the notice that substitute data were used, and how to get the paper's data.
+
+    `cause` says why the download of the paper's data failed, if it was attempted.
+    """
     advice = (
         f"The paper's data could not be had: {cause} To try again, run the same command with "
         "--forcerun application_data at its end."

@@ -1,4 +1,4 @@
-"""Packages for their data or code, fetched by name through pip, apt or conda, into a cache."""
+"""Fetch Python and R packages into a cache with pip, apt or conda, to use their data or code."""
 
 import shutil
 import subprocess
@@ -21,16 +21,18 @@ WHEELS = {
 
 
 def _run(command: list[str], folder: Path | str, purpose: str) -> str:
+    """Run a command and return its output. If it fails, raise "Could not <purpose>"."""
     try:
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=3600)
+        process = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=3600)
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"Could not {purpose}: {error}") from None
-    if done.returncode:
-        raise InputError(f"Could not {purpose}. It ended with: {done.stderr.strip()[-400:]}")
-    return done.stdout
+    if process.returncode:
+        raise InputError(f"Could not {purpose}. It ended with: {process.stderr.strip()[-400:]}")
+    return process.stdout
 
 
 def wheel(name: str, cache: Path) -> Path:
+    """Return the path of a pinned Python wheel, downloading and verifying it if necessary."""
     requirement = next(key for key in WHEELS if key.startswith(f"{name}=="))
     target = cache / f"{requirement.replace('==', '-')}.whl"
     if not (target.is_file() and matches(target, WHEELS[requirement])):
@@ -45,17 +47,21 @@ def wheel(name: str, cache: Path) -> Path:
 
 
 def _installed(package: str) -> str:
-    """The package's folder in R's own library, or nothing."""
+    """Return the folder of an installed R package, or "" if the package is not installed."""
     return _run(["Rscript", "-e", f'cat(system.file(package = "{package}"))'], ".", "start R")
 
 
 def r_library(repository: str, package: str, cache: Path) -> Path:
-    """A folder that holds the R package: R's own library, or else Debian's, which apt verifies."""
+    """Return an R library folder that contains the package.
+
+    If the package is not installed, Debian's build is unpacked into the cache. apt verifies the
+    download.
+    """
     target = cache / "r-packages" / package
     if target.is_dir():
         return target.parent
-    if found := _installed(package):
-        return Path(found).parent
+    if installed := _installed(package):
+        return Path(installed).parent
     name = f"r-{repository}-{package.lower()}"
     tell(f"Fetching {name} with apt.")
     purpose = f"fetch {name} (run apt-get update, or install {package} in R)"
@@ -68,15 +74,18 @@ def r_library(repository: str, package: str, cache: Path) -> Path:
 
 
 def plain_r_package(package: str, cache: Path) -> Path:
-    """The folder of an R package that Debian lacks: R's own, or else conda-forge's or CRAN's.
+    """Return the folder of an R package that Debian lacks, fetching it from conda-forge or CRAN.
+
+    An installed copy is used if there is one. The package must have no compiled code and no
+    dependencies, so that any version of R can load it.
 
     It must have no compiled code and no dependencies, so that any R can load it.
     """
     target = cache / "r-packages" / package
     if target.is_dir():
         return target
-    if found := _installed(package):
-        return Path(found)
+    if installed := _installed(package):
+        return Path(installed)
     conda = next(filter(shutil.which, ("micromamba", "mamba", "conda")), None)
     tell(f"Fetching the R package {package} with {conda or 'R'}.")
     purpose = f"fetch the R package {package} (install it in R, or install micromamba)"

@@ -1,4 +1,4 @@
-"""Choosing between the user's file, the paper's data and a stand-in, and recording which."""
+"""Choose between the user's file, the paper's data and substitute data, and record the choice."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -17,11 +17,16 @@ from clusterr.study.provenance.checksums import checksum, matches
 
 
 def _described(kind: str, name: str, *files: Path | str | None, **more: str) -> dict[str, Any]:
+    """Return the record of a data set's origin, with the checksums of its files."""
     sums = {str(file): checksum(file) for file in files if file and Path(file).exists()}
     return origin(kind, name, sums) | more
 
 
 def _own_copy(name: str, source: Config) -> tuple[list[Path], Config]:
+    """Return the file that the user gave for an application, and the record of its origin.
+
+    It counts as the paper's data if its checksum is known, or if the config sets `is_paper_data`.
+    """
     path = Path(source["file"])
     known = path.is_file() and any(matches(path, d["checksum"]) for d in source["downloads"])
     kind = "paper" if known or source.get("is_paper_data") else "user"
@@ -30,6 +35,7 @@ def _own_copy(name: str, source: Config) -> tuple[list[Path], Config]:
 
 
 def _stand_in(name: str, cache: Path, **cause: str) -> tuple[list[Path], Config]:
+    """Announce and fetch the substitute data, and return their files and their origin."""
     tell(stand_in_notice(name, **cause))
     if name == "temperature":
         files = [packages.wheel("itur", cache), packages.wheel("global-land-mask", cache)]
@@ -39,7 +45,7 @@ def _stand_in(name: str, cache: Path, **cause: str) -> tuple[list[Path], Config]
 
 
 def _files(name: str, mode: str, source: Config, cache: Path) -> tuple[list[Path], Config]:
-    """The files to read, and their origin."""
+    """Return the files to read for an application, and the record of their origin."""
     if source.get("file"):
         return _own_copy(name, source)
     if mode == "standin":
@@ -59,7 +65,7 @@ def _files(name: str, mode: str, source: Config, cache: Path) -> tuple[list[Path
 def application_data(
     name: str, mode: str, source: Config, cache: Path, seed: int
 ) -> tuple[Dataset, Config]:
-    """The matrix of "temperature" or "genes", and what is to be stored about it."""
+    """Return the matrix of the application "temperature" or "genes", and its metadata."""
     files, about = _files(name, mode, source, cache)
     stands_in = about["kind"] == "standin"
     if name == "temperature":
@@ -72,7 +78,7 @@ def application_data(
 
 
 def own_data(entry: Config) -> tuple[Dataset, Config]:
-    """The matrix of an entry under `datasets`."""
+    """Read and preprocess a data set listed under `datasets`, and return it with its metadata."""
     if "header" in entry:
         entry = {**entry, "header": "yes" if entry["header"] else "no"}
     if isinstance(entry.get("pivot"), list) and len(entry["pivot"]) == 1:

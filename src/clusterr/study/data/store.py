@@ -1,4 +1,4 @@
-"""A prepared matrix on disk: a Parquet file, and beside it a JSON file that says whose it is."""
+"""Store a preprocessed matrix as a Parquet file, with its metadata in a JSON file beside it."""
 
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ _OPTIONAL = ("batch", "replicates", "scaling", "dropped", "positions")
 
 
 def save(data: Dataset, path: Path | str, **about: Any) -> None:
+    """Write a data set to `path`, and its metadata and `about` to a JSON file of the same name."""
     # Parquet needs distinct column names, which users' files need not have.
     with replacing(path) as scratch:
         data.frame.set_axis(map(str, range(data.frame.shape[1])), axis=1).to_parquet(scratch)
@@ -30,6 +31,7 @@ def save(data: Dataset, path: Path | str, **about: Any) -> None:
 
 
 def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
+    """Return the data set that `save` wrote, and the content of its JSON file."""
     record = read_json(Path(path).with_suffix(".json"))
     frame = pd.read_parquet(path).set_axis(record["columns"], axis=1)
     steps, more = record.get("steps", []), {name: record.get(name) for name in _OPTIONAL}
@@ -39,8 +41,11 @@ def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
 
 
 def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:
-    """The configured method, with the noise estimator that suits the data unless it names one."""
-    suited = {"groups": about["groups"]}
+    """Return the estimator's arguments for a stored data set, given the configured method `how`.
+
+    Unless the method names an estimator of the noise variance, the data set's own default is used.
+    """
+    defaults = {"groups": about["groups"]}
     if how.get("kind") != "valleys":
-        suited["variance"] = about.get("variance", "auto")
-    return {**suited, **how["method"], "alpha": how["alpha"], "n_jobs": 1}
+        defaults["variance"] = about.get("variance", "auto")
+    return {**defaults, **how["method"], "alpha": how["alpha"], "n_jobs": 1}

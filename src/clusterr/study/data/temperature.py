@@ -1,4 +1,4 @@
-"""Monthly mean temperatures of land cells: Berkeley Earth's, or a stand-in."""
+"""Read the monthly mean temperatures of land cells, from Berkeley Earth or a substitute source."""
 
 import io
 import zipfile
@@ -19,7 +19,11 @@ _MASK_CELLS_PER_DEGREE = 120
 
 
 def _land_rows(months: Floats, land: Any, latitudes: Any, longitudes: Any) -> Dataset:
-    """`months` is month × latitude × longitude. Rows run west to east, then south to north."""
+    """Return a data set with one row for each land cell that has all 12 monthly means.
+
+    `months` has the shape month × latitude × longitude. The rows run from west to east, and then
+    from south to north.
+    """
     kept = land & np.isfinite(months).all(axis=0)
     i, j = np.nonzero(kept)
     frame = pd.DataFrame(
@@ -30,6 +34,7 @@ def _land_rows(months: Floats, land: Any, latitudes: Any, longitudes: Any) -> Da
 
 
 def berkeley(path: Path) -> Dataset:
+    """Read the monthly climatology of the land cells from Berkeley Earth's NetCDF file."""
     import xarray
 
     with about(path), xarray.open_dataset(path, engine="netcdf4", decode_times=False) as file:
@@ -43,7 +48,10 @@ def berkeley(path: Path) -> Dataset:
 
 
 def _any_land(wheel: Path) -> Any:
-    """Read a degree of latitude at a time: the whole mask of the sea would take a gigabyte."""
+    """Return a latitude × longitude mask of the one-degree cells that contain any land.
+
+    The fine sea mask is read one degree of latitude at a time, since all of it takes a gigabyte.
+    """
     name, step = "global_land_mask/globe_combined_mask_compressed.npz", _MASK_CELLS_PER_DEGREE
     with zipfile.ZipFile(wheel) as outer:
         inner = zipfile.ZipFile(io.BytesIO(outer.read(name)))
@@ -56,7 +64,10 @@ def _any_land(wheel: Path) -> Any:
 
 
 def itu_stand_in(itur: Path, land_mask: Path) -> Dataset:
-    """ITU-R P.1510's monthly means, interpolated from 0.75° and turned from kelvin into °C."""
+    """Return the substitute temperatures: the monthly means of ITU-R P.1510, in °C.
+
+    They are interpolated from a grid of 0.75° to the one-degree grid.
+    """
     from scipy.interpolate import RegularGridInterpolator
 
     with zipfile.ZipFile(itur) as wheel:

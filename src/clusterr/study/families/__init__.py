@@ -1,4 +1,7 @@
-"""Simulated studies with a known K that break the assumption of independent rows in blobs."""
+"""Named families of simulated data with a known K, outside the paper's model.
+
+They include curves, replicates, batches, missing values and coded values.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,16 +16,21 @@ from clusterr.study.design import Sample, digest
 from clusterr.study.families import codings, continua, hard, small, studies
 from clusterr.study.families.profiles import PROFILES
 
-# Fewer rows than this leave some families without a row for each batch, subject or cluster.
+# The default minimum of n. With fewer rows, some families would have an empty batch, subject or
+# cluster.
 LEAST_ROWS = 24
 
 
 class _Entry(NamedTuple):
+    """The sampling function of a family, and the size of its samples."""
+
     draw: Callable[[np.random.Generator, int], Floats | studies.Study]
-    k0: int | None  # None for profiles, whose K depends on the share to explain
-    n: int  # unless the scenario gives another
+    # The true number of clusters. It is None for profiles, whose K depends on the proportion of
+    # variance to explain.
+    k0: int | None
+    n: int  # the default number of rows
     p: int
-    least: int = LEAST_ROWS
+    least: int = LEAST_ROWS  # the smallest n allowed
 
 
 FAMILIES = {
@@ -75,13 +83,16 @@ FAMILIES = {
     "overlapping_pair": _Entry(small.overlapping_pair, 2, 80, 10, 6),
     "parallel_pair": _Entry(small.parallel_pair, 2, 120, 8, 6),
     "doses": _Entry(small.doses, 4, 20, 20, 8),
-    **{name: _Entry(one.draw, None, 1500, sum(one.replicates)) for name, one in PROFILES.items()},
+    **{
+        name: _Entry(profiles.draw, None, 1500, sum(profiles.replicates))
+        for name, profiles in PROFILES.items()
+    },
 }
 
 
 @dataclass(frozen=True)
 class Family:
-    """One of `FAMILIES`, with n rows. It takes the place of a `Design` in a scenario.
+    """A family from `FAMILIES` with n rows, which a scenario can use in place of a `Design`.
 
     >>> Y, known = Family.make("replicates", n=30).draw(seed=1, replicate=0)
     >>> Y.shape, list(known)
@@ -108,7 +119,7 @@ class Family:
 
     @property
     def groups(self) -> Ints | None:
-        """Of profiles, each column's condition."""
+        """The condition of each column for a family of profiles, or else None."""
         return PROFILES[self.family].conditions if self.family in PROFILES else None
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
@@ -123,5 +134,5 @@ class Family:
         return Sample(np.ascontiguousarray(Y, np.float64), known, truth)
 
     def draw(self, seed: int, replicate: int) -> studies.Study:
-        """The sample, and the arguments with which an analyst would describe it to `Valleys`."""
+        """Return a sample, and the arguments (such as `batch`) that describe it to `Valleys`."""
         return self.with_truth(seed, replicate)[:2]

@@ -1,4 +1,4 @@
-"""Data in which the way that values were recorded makes peaks, or hides them."""
+"""Simulated data in which the coding of the values creates false modes or hides real ones."""
 
 import numpy as np
 from numpy.random import Generator
@@ -16,17 +16,18 @@ def rooted_counts(rng: Generator, n: int) -> Floats:
 
 
 def fill_value(rng: Generator, n: int) -> Study:
-    """One cell holds 1e20, which climate files write where they have no value."""
+    """Draw three clusters in which one entry is 1e20, the missing-value code of climate files."""
     Y = types(rng, np.arange(n) % 3, 8, 9)
     Y[rng.integers(n), rng.integers(8)] = 1e20
     return Y, {"truth": np.arange(n) % 3}
 
 
 def mean_imputed(rng: Generator, n: int) -> Study:
+    """Draw two clusters, with about 15% of the values replaced by their column's mean."""
     Y = rng.normal(size=(n, 3))
     Y[::2, 0] += 12
-    gaps = rng.random(Y.shape) < 0.15
-    return np.where(gaps, Y.mean(axis=0, where=~gaps), Y), {"truth": np.arange(n) % 2}
+    missing = rng.random(Y.shape) < 0.15
+    return np.where(missing, Y.mean(axis=0, where=~missing), Y), {"truth": np.arange(n) % 2}
 
 
 def zero_below_detection(rng: Generator, n: int) -> Floats:
@@ -41,7 +42,7 @@ def missing_as_minus_999(rng: Generator, n: int) -> Study:
 
 
 def one_hot(rng: Generator, n: int) -> Floats:
-    """Five measurements and a factor with three levels, all scaled to variance 1."""
+    """Draw five measurements and the indicators of a three-level factor, all with variance 1."""
     level = rng.choice(3, n, p=[0.5, 0.3, 0.2])
     level[:3] = range(3)
     indicators = level[:, None] == np.arange(3)

@@ -1,4 +1,4 @@
-"""Samples that are hard for a search: many clusters, flat ground, and labels that mean nothing."""
+"""Simulated data that are hard for Valleys, such as many clusters or flat densities."""
 
 import numpy as np
 from numpy.random import Generator
@@ -8,42 +8,49 @@ from clusterr.study.families.studies import Study, types
 
 
 def _labelled(Y: Floats, truth: Ints) -> Study:
+    """Return the sample with its true labels, which are also the labels for a method to check."""
     return Y, {"truth": truth, "labels": truth}
 
 
 def touching_blobs(rng: Generator, n: int) -> Study:
-    """28 clusters in a plane, on a square grid five standard deviations apart, a little askew."""
+    """Draw 28 clusters in a plane, on a jittered square grid five standard deviations apart."""
     truth = np.arange(n) % 28
     centres = 5.0 * np.column_stack(np.divmod(np.arange(28), 7)) + rng.uniform(-0.2, 0.2, (28, 2))
     return _labelled(rng.normal(centres[truth]), truth)
 
 
 def distant_blobs(rng: Generator, n: int) -> Study:
-    """24 clusters, each 15 standard deviations from all others."""
+    """Draw 24 clusters, each 15 standard deviations from all the others."""
     truth = np.arange(n) % 24
     return _labelled(types(rng, truth, 24, 15), truth)
 
 
 def subtypes(rng: Generator, n: int) -> Study:
-    """Ten types of three subtypes. Each type also varies widely in three directions of its own."""
+    """Draw ten types with three subtypes each, which makes 30 clusters.
+
+    Each type also has a large variance in three random directions.
+    """
     truth = np.arange(n) % 30
     Y = types(rng, truth, 150, 7.5)
     for k in range(10):
-        own = truth // 3 == k
-        factors = rng.normal(0, 4.5, (own.sum(), 3)) + np.array([32, 0, 0])
-        Y[own] += factors @ np.linalg.qr(rng.normal(size=(150, 3)))[0].T
+        in_type = truth // 3 == k
+        factors = rng.normal(0, 4.5, (in_type.sum(), 3)) + np.array([32, 0, 0])
+        Y[in_type] += factors @ np.linalg.qr(rng.normal(size=(150, 3)))[0].T
     return _labelled(Y, truth)
 
 
 def shoulders(k: int, rng: Generator, n: int) -> Study:
-    """Each cluster's density only falls: a narrow peak, and then a flat shoulder."""
+    """Draw k clusters in one dimension, each with a narrow peak followed by a flat shoulder."""
     truth = np.arange(n) % k
     widths = np.where(rng.random(n) < 0.5, 0.05, 1)
     return (rng.uniform(0, widths) + 3 * truth)[:, None], {"truth": truth}
 
 
 def random_labels(rng: Generator, n: int) -> Study:
-    """Three distant clusters, and five labels that have nothing to do with them. They are one."""
+    """Draw three distant clusters, and assign the rows at random to five labels.
+
+    All five labels have the same distribution, so a check of them should count one cluster.
+    """
     return types(rng, rng.integers(3, size=n), 6, 16), {"labels": rng.integers(5, size=n)}
 
 
@@ -53,5 +60,8 @@ def half_missing(rng: Generator, n: int) -> Study:
 
 
 def long_normal(rng: Generator, n: int) -> Floats:
-    """Nearly one column, so that rows sorted by their values are sorted along it."""
+    """Draw one normal cluster in three almost identical columns.
+
+    Sorting the rows by their values therefore sorts them along the cluster's long axis.
+    """
     return rng.normal(rng.normal(size=(n, 1)), 0.01, (n, 3))

@@ -1,7 +1,8 @@
-"""Profiles over conditions that vary by degrees, on which `explained` is measured.
+"""Simulated profiles over experimental conditions, for evaluating `CluStErr(explained=...)`.
 
-A shape turns three uniform numbers into a row's noise-free profile. So an even grid of such numbers
-stands for the whole population, and gives the true number of clusters for any share.
+Each shape function maps three uniform random numbers to one noise-free profile. An even grid of
+such numbers therefore represents the whole population, and gives the true number of clusters for
+any proportion of variance to explain.
 """
 
 from collections.abc import Callable
@@ -13,10 +14,11 @@ from scipy.special import expit, ndtri
 
 from clusterr.arrays import Floats, Ints
 
-# A multiple of every shape's number of types. With it the population's shares are within 0.001.
+# The number of profiles that represent the population. It is a multiple of every shape's number of
+# types, and gives the proportions of variance explained to within 0.001.
 POPULATION = 20_000
-NOISE_SD = 0.35  # of a typical value, against profiles that span about 2
-# A time course without replicates spends its samples on more time points.
+NOISE_SD = 0.35  # the typical noise SD; for comparison, the profiles span a range of about 2
+# The number of time points without replicates. Such a study can afford more of them.
 UNREPLICATED_POINTS = 18
 
 
@@ -25,36 +27,42 @@ def _sign(u: Floats) -> Floats:
 
 
 def cycle(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """One period of a wave, at any phase."""
+    """Return one period of a cosine wave with the phase `a`."""
     return np.cos(2 * np.pi * (np.arange(points) / points - a))
 
 
 def pulses(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """A passing rise or fall, at any time."""
+    """Return a transient rise or fall that peaks at the time `a`."""
     return 1.5 * _sign(b) * np.exp(-((np.linspace(0, 1, points) - a) ** 2) / 0.1)
 
 
 def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Ten distinct profiles. Five, eight and nine centres explain exactly 50%, 80% and 90%."""
+    """Return one of ten distinct profiles, chosen by `a`.
+
+    Five, eight and nine centres explain exactly 50%, 80% and 90% of their variance.
+    """
     kind = np.floor(10 * a)
     stretch = np.arange(points) * 5 // points
     return 1.5 * np.where(kind < 5, 1, -1) * (stretch == kind % 5)
 
 
 def switches(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """A lasting rise or fall, at any time and of a log-normal size."""
+    """Return a lasting rise or fall at the time `a`, with a log-normal amplitude."""
     size = 1.6 * np.exp(0.3 * ndtri(c))
     return _sign(b) * size * expit((np.linspace(0, 1, points) - a) / 0.08)
 
 
 def oscillations(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Damped waves of any phase, with 1.5 to 2.5 periods: neighbouring times differ much."""
+    """Return a damped wave with 1.5 to 2.5 periods, so that neighbouring times differ widely."""
     time = np.linspace(0, 1, points)
     return 1.8 * np.exp(-time) * np.sin(2 * np.pi * ((1.5 + b) * time + a))
 
 
 def responders(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Four in five rows are flat. The others rise and decay, some of them very strongly."""
+    """Return a flat profile for 80% of the rows, and otherwise one that rises and decays.
+
+    The amplitude is log-normal, so some responses are very strong.
+    """
     time = np.linspace(0, 1, points) / (0.1 + 0.6 * b)
     return (a < 0.2) * 3 * np.exp(0.4 * ndtri(c)) * time * np.exp(1 - time)
 
@@ -68,8 +76,10 @@ _REPLICATES = {"triplicates": [3], "duplicates": [2], "unequal": [4, 2, 3, 1, 2]
 
 @dataclass(frozen=True)
 class Profiles:
+    """A population of profiles of one shape, measured with given numbers of replicates."""
+
     shape: Shape
-    replicates: tuple[int, ...]  # of each condition
+    replicates: tuple[int, ...]  # the number of replicates of each condition
 
     @property
     def conditions(self) -> Ints:
@@ -80,6 +90,7 @@ class Profiles:
         return self.shape(a, b, c, len(self.replicates))[:, self.conditions]
 
     def population(self) -> Floats:
+        """Return noise-free profiles on a quasi-random grid that represents the population."""
         from scipy.stats.qmc import Halton
 
         even = (np.arange(POPULATION) + 0.5) / POPULATION
@@ -89,7 +100,10 @@ class Profiles:
         return self._at(rng.random((n, 3)))
 
     def draw(self, rng: Generator, n: int) -> Floats:
-        """The noise is t(6). Its scale is log-normal over rows, and doubles over the conditions."""
+        """Draw n profiles with t noise of 6 degrees of freedom.
+
+        The noise scale is log-normal across rows, and doubles from the first condition to the last.
+        """
         signals = self.signals(rng, n)
         by_condition = np.geomspace(0.7, 1.4, len(self.replicates))[self.conditions]
         scale = NOISE_SD * rng.lognormal(0, 0.35, (n, 1)) * by_condition

@@ -1,4 +1,4 @@
-"""Studies of few samples, on which the normal null is measured."""
+"""Simulated studies with few samples, for evaluating `Valleys(null="normal")`."""
 
 import numpy as np
 from numpy.random import Generator
@@ -10,20 +10,19 @@ GENES, FACTORS = 300, 5
 
 
 def _counts(rng: Generator, log_means: Floats) -> Floats:
-    """Negative binomial counts with a biological coefficient of variation of 0.25, logged."""
+    """Draw log2(1 + count) for negative binomial counts with a biological CV of 0.25."""
     return np.log2(1 + rng.negative_binomial(16, 16 / (16 + 2**log_means)))
 
 
 def conditions(k: int, rng: Generator, n: int) -> Study:
-    """RNA-seq of k conditions. Each changes a fifth of the genes, typically fourfold."""
+    """Draw RNA-seq samples from k conditions, each changing a fifth of the genes about fourfold."""
     changes = rng.normal(0, 2, (k, GENES)) * (rng.random((k, GENES)) < 0.2)
-    return _counts(rng, rng.uniform(3, 11, GENES) + changes[np.arange(n) % k]), {
-        "truth": np.arange(n) % k
-    }
+    truth = np.arange(n) % k
+    return _counts(rng, rng.uniform(3, 11, GENES) + changes[truth]), {"truth": truth}
 
 
 def _factors(rng: Generator, scores: Floats) -> Floats:
-    """Five factors of falling strength in 100 columns, and independent normal noise."""
+    """Return 100 columns driven by five factors of decreasing strength, plus normal noise."""
     loadings = rng.normal(size=(FACTORS, 100)) / np.arange(1, FACTORS + 1)[:, None]
     return rng.normal(scores @ loadings)
 
@@ -33,7 +32,7 @@ def normal_factors(rng: Generator, n: int) -> Floats:
 
 
 def heavy_tailed_rows(rng: Generator, n: int) -> Floats:
-    """Multivariate t with 4 degrees of freedom."""
+    """Draw one cluster from a multivariate t distribution with 4 degrees of freedom."""
     return normal_factors(rng, n) / np.sqrt(rng.chisquare(4, (n, 1)) / 4)
 
 
@@ -42,7 +41,7 @@ def gamma_factors(rng: Generator, n: int) -> Floats:
 
 
 def lognormal_columns(rng: Generator, n: int) -> Floats:
-    """Correlated columns whose logarithms have a standard deviation of about 0.5."""
+    """Draw correlated columns whose logarithms have a standard deviation of about 0.5."""
     return np.exp(normal_factors(rng, n) / 3)
 
 
@@ -52,29 +51,28 @@ def correlated_counts(rng: Generator, n: int) -> Floats:
 
 
 def flat_factors(rng: Generator, n: int) -> Floats:
-    """One peak, but far from normal: the factors are uniform."""
+    """Draw one cluster that is unimodal but far from normal, because its factors are uniform."""
     return _factors(rng, rng.uniform(-np.sqrt(3), np.sqrt(3), (n, FACTORS)))
 
 
 def _along(rng: Generator, places: Floats | Ints, spreads: Floats) -> Floats:
-    """Normal rows at `places` on the first axis, turned at random."""
+    """Draw normal rows centred at `places` on the first axis, and then rotate them at random."""
     Y = rng.normal(0, spreads, (len(places), len(spreads)))
     Y[:, 0] += places
     return Y @ np.linalg.qr(rng.normal(size=(len(spreads),) * 2))[0]
 
 
 def overlapping_pair(rng: Generator, n: int) -> Study:
-    """3.5 standard deviations apart."""
+    """Draw two spherical clusters that are 3.5 standard deviations apart."""
     return _along(rng, np.resize([0.0, 3.5], n), np.ones(10)), {"truth": np.arange(n) % 2}
 
 
 def parallel_pair(rng: Generator, n: int) -> Study:
-    """Six standard deviations apart, across the directions in which both are stretched."""
-    return _along(rng, 6 * (np.arange(n) % 2), np.array([1, 7, 5, 4, 3, 2, 1, 1])), {
-        "truth": np.arange(n) % 2
-    }
+    """Draw two parallel elongated clusters, six standard deviations apart along a short axis."""
+    truth = np.arange(n) % 2
+    return _along(rng, 6 * truth, np.array([1, 7, 5, 4, 3, 2, 1, 1])), {"truth": truth}
 
 
 def doses(rng: Generator, n: int) -> Study:
-    """Four clusters in a row, ten standard deviations apart."""
+    """Draw four clusters on a line, ten standard deviations apart."""
     return _along(rng, 10 * (np.arange(n) % 4), np.ones(20)), {"truth": np.arange(n) % 4}

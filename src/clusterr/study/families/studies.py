@@ -1,4 +1,4 @@
-"""Studies with replicates, batches or missing values, and what their analyst knows of these."""
+"""Simulated studies with replicates, batches or missing values."""
 
 from typing import Any
 
@@ -8,17 +8,22 @@ from scipy.special import expit
 
 from clusterr.arrays import Floats, Ints
 
-Study = tuple[Floats, dict[str, Any]]  # with several clusters, "truth" holds the labels
+# A data matrix and its side information. If there are several clusters, the key "truth" holds the
+# true labels.
+Study = tuple[Floats, dict[str, Any]]
 
 
 def types(rng: Generator, labels: Ints, p: int, distance: float) -> Floats:
-    """Standard normal clusters, all `distance` apart, in random directions."""
+    """Draw standard normal clusters that are all `distance` apart, in random directions."""
     corners = np.linalg.qr(rng.normal(size=(p, labels.max() + 1)))[0].T
     return rng.normal(corners[labels] * distance / np.sqrt(2))
 
 
 def _measured_again(rng: Generator, n: int, k: int) -> Study:
-    """Each subject has three rows, which differ by a third as much as subjects do."""
+    """Draw subjects from k clusters, with three replicate rows for each subject.
+
+    The SD within a subject is a third of the SD between the subjects of a cluster.
+    """
     subject = np.arange(n) // 3
     subjects = types(rng, np.arange(subject[-1] + 1) % k, 100, 14)
     return rng.normal(subjects[subject], 1 / 3), {"replicates": subject, "truth": subject % k}
@@ -36,11 +41,14 @@ def undeclared_replicates(rng: Generator, n: int) -> Floats:
     return replicates(rng, n)[0]
 
 
-def _in_batches(rng: Generator, n: int, shares: list[list[float]]) -> Study:
-    """`shares` is batches × types. Batches lie about as far apart as types do."""
-    batch = np.arange(n) % len(shares)
-    labels = (rng.random((n, 1)) > np.cumsum(shares, axis=1)[batch, :-1]).sum(axis=1)
-    shifts = rng.normal(0, 1.4, (len(shares), 20))
+def _in_batches(rng: Generator, n: int, proportions: list[list[float]]) -> Study:
+    """Draw clusters in batches, whose shifts are about as large as the distances between clusters.
+
+    `proportions` has a row for each batch and a column for each cluster.
+    """
+    batch = np.arange(n) % len(proportions)
+    labels = (rng.random((n, 1)) > np.cumsum(proportions, axis=1)[batch, :-1]).sum(axis=1)
+    shifts = rng.normal(0, 1.4, (len(proportions), 20))
     return types(rng, labels, 20, 9) + shifts[batch], {"batch": batch, "truth": labels}
 
 
@@ -63,7 +71,7 @@ def missing_at_random(rng: Generator, n: int) -> Study:
 
 
 def missing_when_low(rng: Generator, n: int) -> Study:
-    """Log intensities, of which the lowest fifth or so are not detected."""
+    """Draw log intensities in two clusters, with roughly the lowest fifth of the values missing."""
     Y = rng.normal(0, 3, 500) + types(rng, np.arange(n) % 2, 500, 35)
     Y[rng.random(Y.shape) < expit(-2 * (Y + 2.7))] = np.nan
     return Y, {"missing": "impute", "truth": np.arange(n) % 2}

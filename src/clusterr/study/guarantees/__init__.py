@@ -1,5 +1,5 @@
-"""The table of guarantees: the error rate of every printed claim under every option.
+"""The table of guarantees: the simulated error rate of each error guarantee under each option.
 
-`populations` has the distributions that samples are drawn from, `options` has the table's columns,
-`claims` has its rows, and `table` simulates one cell and lays out all of them.
+`populations` defines the distributions to sample from, `options` the table's columns, and `claims`
+its rows. `table` simulates the cells and arranges them.
 """

@@ -1,4 +1,4 @@
-"""The rows of the table: each claim that the product prints, and a trial that can refute it."""
+"""The rows of the table of guarantees: each guarantee, and a simulation that can refute it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,34 +30,40 @@ from clusterr.study.guarantees.options import (
 from clusterr.study.guarantees.populations import Population
 
 ALPHA = 0.05
-GIVEN_CLUSTERS = 6  # a check gets the labels of k-means, with twice the most true clusters
-# The signal of a prepared row is the mean of its type over so many prepared samples. That fixes
-# the variance explained to about 0.002, which is well below the standard error of one sample.
+# `check_clusters` is given a k-means partition with this many clusters, which is twice the largest
+# true number.
+GIVEN_CLUSTERS = 6
+# The true signal after preprocessing is estimated as each cluster's mean over this many samples.
+# That gives the variance explained to about 0.002, well below the standard error of one sample.
 CALIBRATION_SAMPLES = 60
-CALIBRATION_ROWS = 2400  # stand for the population when k-means finds its best centres
-# A fit is asked for exactly the variance that this many centres explain, which is the boundary of
-# its null hypothesis. If they explain all of it, any error in the estimated noise shows.
+# The number of noise-free rows that represent the population when k-means finds its best centres.
+CALIBRATION_ROWS = 2400
+# A fit must explain exactly the variance that TRUE_MODULES centres explain, which is the boundary
+# of its null hypothesis. If they explain all of it, the target is NEARLY_ALL, and any error in the
+# estimated noise shows.
 TRUE_MODULES, NEARLY_ALL = 5, 0.999
-TRIALS_PER_FIT = 5  # where a guarantee holds given the fit, one fit serves several trials
+# A guarantee that holds conditionally on the fit is tried this many times with each fit.
+TRIALS_PER_FIT = 5
 
 
 class Trial(NamedTuple):
     """What happened in one simulated sample."""
 
-    wrong: bool  # whether the result contradicts the truth, whether or not it was claimed
-    withdrawn: bool  # whether the product said that the guarantee does not hold
+    wrong: bool  # whether the result contradicts the truth, with or without a guarantee
+    withdrawn: bool  # whether the fit reported that its guarantee does not hold
 
 
 class Claim(NamedTuple):
-    """One row of the table."""
+    """One guarantee, which is a row of the table, with the populations and the trial to test it."""
 
     heading: str
     populations: tuple[Population, ...]
-    trial: Callable[[Population, str, Generator], list[Trial]]  # takes the option's name
+    # The function that simulates trials from a population, an option's name and a generator.
+    trial: Callable[[Population, str, Generator], list[Trial]]
 
 
 def _prepared(population: Population, option: Option, rng: Generator, **how: bool) -> Sample:
-    """Draw a sample and prepare it. Its `types` are those of the rows that the filters keep."""
+    """Draw and preprocess a sample, and return it with the true clusters of the remaining rows."""
     data, types = draw(population, option, rng, random_shifts("abc", population, rng))
     prepare(data, recipe_for(option, data, **how))
     return Sample(data, types[data.frame.index])
@@ -71,14 +77,17 @@ def _fit(method: str, data: Dataset, option: Option, **parameters: Any) -> Any:
 
 
 def _count_trial(fit: Any, true_count: int) -> list[Trial]:
-    """Judge a count. If every K up to a limit above the truth was rejected, that is wrong too."""
+    """Record whether a fit found too many clusters, and whether it withdrew its guarantee.
+
+    A search that rejected every K up to a limit above the true K also found too many.
+    """
     return [Trial(fit.n_clusters > true_count, "n_clusters" in fit.withdrawn or not fit.accepted)]
 
 
 def _paper_test(
     population: Population, name: str, rng: Generator, **parameters: Any
 ) -> list[Trial]:
-    """Fit the paper's test. With replicates, it is told which columns share their signal."""
+    """Run one trial of the paper's test, passing the column groups if the option has replicates."""
     option = OPTIONS[name]
     data = _prepared(population, option, rng).data
     groups, limit = data.groups if option.replicates else None, population.n_types + 5
@@ -87,7 +96,7 @@ def _paper_test(
 
 
 def _kmeans_labels(data: Dataset) -> list[str]:
-    """Cut the rows into too many clusters, as an analyst's own clustering might."""
+    """Return k-means labels with too many clusters, as an analyst's own clustering might have."""
     frame = dense_frame(data.frame)
     if data.batch:
         frame = frame - frame.groupby(np.array(data.batch)).transform("mean")
@@ -99,7 +108,7 @@ def _kmeans_labels(data: Dataset) -> list[str]:
 def _valleys(
     population: Population, name: str, rng: Generator, null: str, check: bool
 ) -> list[Trial]:
-    """Fit Valleys, or check the labels of k-means."""
+    """Run one trial of Valleys, or of `check_clusters` on k-means labels if `check` is true."""
     data = _prepared(population, OPTIONS[name], rng).data
     data.labels = _kmeans_labels(data) if check else None
     return _count_trial(_fit("valleys", data, OPTIONS[name], null=null), population.n_types)
@@ -108,7 +117,7 @@ def _valleys(
 def _confirm(
     new: Population, name: str, rng: Generator, fitted: Population, null: str
 ) -> list[Trial]:
-    """Fit real clusters, and confirm them on a population that lacks some of them.
+    """Fit Valleys to real clusters, and run `confirm` on a population that lacks some of them.
 
     With batches, the new rows come in one batch of the fit and in two new ones.
     """
@@ -158,19 +167,19 @@ def _associations(population: Population, name: str, rng: Generator) -> list[Tri
 
 
 class _Truth(NamedTuple):
-    """The noise-free profiles of a population after an option's preparation."""
+    """The noise-free profiles of a population after an option's preprocessing."""
 
-    signals: Floats  # types × the population's columns
-    frequencies: Floats  # of the types, among the rows that the filters keep
-    variance: float  # of the noise in one value, before any centring by the fit
+    signals: Floats  # one row per true cluster, and one column per column of the population
+    frequencies: Floats  # the proportion of each cluster among the rows that the filters keep
+    variance: float  # the noise variance of one value, before any centring by the fit
 
 
 @cache
 def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
-    """Estimate the truth from many prepared samples.
+    """Estimate the noise-free profiles and the noise variance from many preprocessed samples.
 
-    A filter of columns keeps other columns in each sample, and changes no value. So its truth is
-    that of the unprepared data, and `_modules` takes the kept columns from it.
+    A column filter changes no value, but keeps different columns in each sample. It is therefore
+    switched off here, and `_modules` selects the kept columns afterwards.
     """
     option = replace(OPTIONS[name], center=False, series=False, filter_columns=False)
     rng = np.random.default_rng(0)
@@ -194,12 +203,14 @@ def _best_explained(
     truth = _truth(population, name, by_anova)
     signals = _as_fitted(truth.signals, columns, OPTIONS[name])
     rows = signals.repeat(np.round(CALIBRATION_ROWS * truth.frequencies).astype(int), axis=0)
-    sums = [one.rss for one in islice(refined(np.ascontiguousarray(rows), 0), TRUE_MODULES)]
+    sums = [
+        partition.rss for partition in islice(refined(np.ascontiguousarray(rows), 0), TRUE_MODULES)
+    ]
     return min(NEARLY_ALL, 1 - sums[-1] / sums[0])
 
 
 def _as_fitted(signals: Floats, columns: tuple[int, ...], option: Option) -> Floats:
-    """Keep the columns that the fit has, and centre the rows if it does."""
+    """Return the signals in the columns that the fit uses, with rows centred if the fit centres."""
     kept = signals[:, [*columns]]
     return kept - kept.mean(axis=1, keepdims=True) if option.center else kept
 
@@ -216,7 +227,8 @@ def _modules(
         population = _with_unequal_replicates(population)
     data, types = _prepared(population, option, rng, by_anova=by_anova)
     parameters: dict[str, Any] = {"groups": data.groups, "max_clusters": TRUE_MODULES + 3}
-    if data.batch or option.missing:  # the fit refuses these, so no truth is needed
+    # The fit raises an error for batches and missing values, so skip estimating the truth.
+    if data.batch or option.missing:
         _fit("clusterr", data, option, explained=0.5, **parameters)
     truth, columns = _truth(population, name, by_anova), tuple(data.frame.columns)
     parameters["variance"] = {"replicates": "auto", "known": truth.variance, "columns": "smooth"}[
@@ -227,7 +239,7 @@ def _modules(
     if not bound:
         return _count_trial(fit, TRUE_MODULES)
     signals = _as_fitted(truth.signals, columns, option)[types]
-    if data.scaling:  # each sample has its own
+    if data.scaling:  # the column scaling differs from sample to sample
         signals = (population.centres[types] - data.scaling[0]) / data.scaling[1]
     residual = np.square(signals - fit.cluster_centers[fit.labels]).sum()
     explained = 1 - residual / np.square(signals - signals.mean(axis=0)).sum()
@@ -247,8 +259,10 @@ def _with_unequal_replicates(population: Population) -> Population:
 
 
 def _of_the_paper(heading: str, **parameters: Any) -> Claim:
-    """Return a row for the paper's test with these arguments."""
-    designs = tuple(populations.of_the_paper(*one) for one in ((0.25, 1), (0.16, 10), (0.25, 10)))
+    """Return the table row for the paper's test with these arguments."""
+    designs = tuple(
+        populations.of_the_paper(*setting) for setting in ((0.25, 1), (0.16, 10), (0.25, 10))
+    )
     return Claim(f"K of CluStErr, {heading}", designs, partial(_paper_test, **parameters))
 
 
@@ -263,12 +277,13 @@ def _of_modules(noise: str, bound: bool) -> Claim:
     )
 
 
-# The normal null is meant for small studies, and its splits arise where clusters nearly touch.
+# The sample size, and the distance within a close pair of clusters, for each null hypothesis. The
+# normal null is meant for small studies, and splits clusters that nearly touch.
 _SIZES, _DISTANCES = {"unimodal": 250, "normal": 90}, {"unimodal": 7.0, "normal": 4.5}
 
 
 def _of_valleys(null: str, check: bool) -> Claim:
-    """Return a row for the count of Valleys or of a check."""
+    """Return the table row for the number of clusters from Valleys or from `check_clusters`."""
     n = _SIZES[null]
     return Claim(
         f"K of {'check_clusters' if check else 'Valleys'}, {null} null",

@@ -1,4 +1,4 @@
-"""The columns of the table: how a sample is measured, and what the analyst does about that."""
+"""The columns of the table of guarantees: features of the data, and their preprocessing."""
 
 import math
 from collections.abc import Iterator
@@ -18,18 +18,19 @@ from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.steps import apply_steps
 from clusterr.study.guarantees.populations import Population
 
-BATCH_SD = 2.0  # of a batch's shift in each column, in noise SDs; enough to fake clusters
-REPLICATE_SD = 0.5  # of a replicate around its subject, in noise SDs
+# The SD of a batch's shift in each column, in noise SDs. It is enough to create false clusters.
+BATCH_SD = 2.0
+REPLICATE_SD = 0.5  # the SD of a replicate around its subject, in noise SDs
 MISSING = 0.15  # the fraction of values that are missing; in the first column it is doubled
-AUTOCORRELATION = 0.95  # of the noise of neighbouring rows in a series
-RUN_LENGTH = 10  # rows of a series that are of the same type
+AUTOCORRELATION = 0.95  # the correlation between the noise of consecutive rows in a series
+RUN_LENGTH = 10  # the number of consecutive rows of a series that belong to the same cluster
 LOG_RATE_SLOPE = 0.3  # the change in a count's log mean for one noise SD
 GENES_PER_COLUMN = 25  # a sparse matrix measures each column this many times
 
 
 @dataclass(frozen=True)
 class Option:
-    """One column of the table."""
+    """One column of the table of guarantees: how the data are generated and preprocessed."""
 
     heading: str
     batches: bool = False
@@ -69,7 +70,7 @@ OPTIONS = {
 class Sample(NamedTuple):
     """Simulated data as an analyst would have them."""
 
-    data: Dataset  # its rows are named by their positions in `types`
+    data: Dataset  # the data, whose row names are positions in `types`
     types: Ints  # the true cluster of each row that was drawn
 
 
@@ -83,7 +84,7 @@ def standard_normal(shape: tuple[int, int], option: Option, rng: Generator) -> F
 
 
 def _types(population: Population, batches: Ints, option: Option, rng: Generator) -> Ints:
-    """Draw each unit's type. Each batch has twice the usual frequency of one type."""
+    """Draw each subject's true cluster. In each batch, one cluster has twice its usual weight."""
     weights = population.weights * (1.0 + np.eye(population.n_types)[batches % population.n_types])
     cumulative = (weights if option.batches else np.array([population.weights])).cumsum(axis=1)
     types = (rng.random((len(batches), 1)) > cumulative / cumulative[:, -1:]).sum(axis=1)
@@ -91,7 +92,7 @@ def _types(population: Population, batches: Ints, option: Option, rng: Generator
 
 
 def _measured(values: Floats, sd: float, option: Option, rng: Generator, genes: int) -> Floats:
-    """Add the rows' levels, turn the values into counts, or remove some, as the option says."""
+    """Apply the option's measurement effects: row intercepts, Poisson counts or missing values."""
     if option.center:
         values = values + rng.normal(0, 2 * sd, (len(values), 1))
     if option.mean_count:
@@ -106,7 +107,7 @@ def _measured(values: Floats, sd: float, option: Option, rng: Generator, genes: 
 def draw(
     population: Population, option: Option, rng: Generator, batch_shifts: dict[str, Floats]
 ) -> Sample:
-    """Draw a sample that has not been prepared yet.
+    """Draw a sample from a population, before any preprocessing.
 
     Its rows fall into the batches that `batch_shifts` names, if the option has batches. Replicates
     are further rows of a subject, unless the population has groups of columns, which are then its
@@ -144,7 +145,7 @@ def random_shifts(names: str, population: Population, rng: Generator) -> dict[st
 
 
 def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:
-    """Return the steps that prepare these data. A filter keeps the more variable part."""
+    """Return the option's preprocessing steps, with filters that keep the most variable data."""
     (n, p), recipe = data.frame.shape, Recipe(missing=option.parameters["missing"], **option.steps)
     if option.filter_rows:
         return replace(recipe, anova=0.01) if by_anova else replace(recipe, top_rows=n // 2)

@@ -16,14 +16,15 @@ from clusterr.study.design import Design, block_count
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """A mixture of types, each of which is a centre plus noise."""
+    """A mixture distribution, in which each cluster (type) is a centre plus noise."""
 
     name: str
     n: int  # the size of a sample, in rows or subjects
-    centres: Floats  # types × columns
-    weights: tuple[float, ...]  # in proportion to each type's frequency
-    sd: float = 1.0  # of the noise in each column
-    # The noise has this many times its standard deviation along `long_axis`, one factor a type.
+    centres: Floats  # one row per cluster
+    weights: tuple[float, ...]  # the relative frequencies of the clusters
+    sd: float = 1.0  # the noise SD in each column
+    # The factor by which the noise SD is multiplied along `long_axis`, for all clusters or for
+    # each.
     stretch: tuple[float, ...] | float = 1.0
     flat: bool = False  # whether the noise along that axis is uniform, and not normal
     groups: Ints | None = None  # columns with the same number have the same signal
@@ -43,11 +44,13 @@ class Population:
 
 
 def long_axis(p: int) -> Floats:
-    """Return a unit vector that involves every column, and that centring the rows keeps."""
+    """Return a unit vector with alternating signs, which centring the rows leaves unchanged."""
     return np.resize([1.0, -1.0], p) / math.sqrt(p)
 
 
-P = 8  # columns of the populations for Valleys; few enough for ties and imputation to matter
+# The number of columns in the populations for Valleys. It is small enough for ties and imputation
+# to matter.
+P = 8
 _ALONG = long_axis(P)
 _ACROSS = np.repeat([1.0, -1.0], P // 2) / math.sqrt(P)
 
@@ -92,7 +95,7 @@ def of_the_paper(sigma2: float, n_clusters: int = 10) -> Population:
 
 
 def cycle(replicates: int) -> Population:
-    """Return waves over eight conditions, at 24 phases, among as many rows without a signal."""
+    """Return a population of waves over eight conditions at 24 phases, and as many flat rows."""
     groups = np.arange(8).repeat(replicates)
     waves = 2 * np.cos(2 * np.pi * (groups / 8 - np.arange(24)[:, None] / 24))
     centres = np.vstack([waves, np.zeros(len(groups))])

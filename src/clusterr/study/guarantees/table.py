@@ -12,7 +12,8 @@ from clusterr.options import check_choice
 from clusterr.study.guarantees.claims import ALPHA, CLAIMS, Trial
 from clusterr.study.guarantees.options import OPTIONS, sparse_route_at_any_size
 
-SAMPLES = 200  # from each population; a rate of 0.05 then has a standard error of 0.015
+# The samples drawn from each population. A rate of 0.05 then has a standard error of 0.015.
+SAMPLES = 200
 # A rate fails if a one-sided binomial test at this level finds it above alpha. With 200 samples
 # that takes 19 errors, so a claim whose error rate is exactly alpha fails in 0.6% of its cells.
 FAILURE_LEVEL = 0.01
@@ -32,7 +33,7 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
     """Count one claim's errors under one option, with a row for each of its populations.
 
     `errors` counts all wrong results, and `claimed_errors` those that came with the guarantee.
-    If the product refuses the combination, `refusal` holds its message.
+    If the library refuses the combination, `refusal` holds its message.
     """
     check_choice("The claim", claim, tuple(CLAIMS))
     check_choice("The option", option, tuple(OPTIONS))
@@ -56,12 +57,12 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
 
 
 def exceeds_alpha(errors: Any, samples: Any) -> Any:
-    """Tell whether these error counts are above alpha by more than Monte Carlo error."""
+    """Test whether error rates are significantly above alpha (one-sided binomial test)."""
     return (errors > 0) & (bdtrc(np.maximum(errors - 1, 0), samples, ALPHA) <= FAILURE_LEVEL)
 
 
 def _cell_text(rows: pd.DataFrame) -> str:
-    """Write one cell, from the population on which the claim does worst."""
+    """Return the text of one table cell, which shows the highest error rate over the populations."""
     if not rows.samples.any():
         return "refused"
     claimed, raw = ((rows[errors] / rows.samples).max() for errors in ("claimed_errors", "errors"))

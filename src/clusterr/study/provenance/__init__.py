@@ -1,1 +1,1 @@
-"""What a result was made from: code, software and files."""
+"""Record the code, software and input files from which each result was computed."""

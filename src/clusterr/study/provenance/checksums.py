@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def checksum(path: Path | str, algorithm: str = "sha256") -> str:
-    """A folder's checksum is that of its files' names and checksums."""
+    """Return the checksum of a file, or of the names and checksums of a folder's files."""
     path = Path(path)
     if path.is_dir():
         files = sorted(file for file in path.iterdir() if file.is_file())

@@ -1,7 +1,8 @@
-"""A digest of all that a job's result depends on, so that it goes stale when it might change.
+"""Hash the code that a workflow job depends on, so that the job reruns when that code changes.
 
-That is the code which the job imports, less comments, docstrings and layout, and the versions of
-the libraries which that code imports. For rpy2 those of R and its packages count too.
+The hash covers the modules that the job imports, ignoring comments, docstrings and formatting, and
+the versions of the libraries that those modules import. For rpy2, it also covers the versions of R
+and its packages.
 """
 
 import ast
@@ -18,8 +19,9 @@ from clusterr.study.provenance.software import package_version, r_versions
 
 _PACKAGE = Path(clusterr.__file__).parent
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "PIL": "pillow", "yaml": "pyyaml"}
-_BACKENDS = {"xarray": ["netCDF4"], "numba": ["llvmlite"]}  # used without being imported
-# These fetch, check, schedule or show progress, and cannot change a result.
+_BACKENDS = {"xarray": ["netCDF4"], "numba": ["llvmlite"]}  # libraries that these use internally
+# These libraries only download, validate, schedule or show progress. They cannot change a result,
+# so their versions are not hashed.
 _INERT = {
     "joblib", "jsonschema", "platformdirs", "psutil", "requests", "threadpoolctl", "tqdm", "urllib3"
 }  # fmt: skip
@@ -27,12 +29,16 @@ _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 
 
 def _source(module: str) -> Path | None:
+    """Return the source file of a module of this package, or None if there is no such module."""
     base = _PACKAGE.joinpath(*module.split(".")[1:])
     return next((f for f in (base / "__init__.py", base.with_suffix(".py")) if f.is_file()), None)
 
 
 def _imports(node: ast.AST) -> Iterator[str]:
-    """Dotted names. `from a import b` gives a and a.b, since b may be a module."""
+    """Yield the dotted names that the code imports at run time.
+
+    `from a import b` yields both a and a.b, since b may be a module.
+    """
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.Import):
             yield from (alias.name for alias in child.names)
@@ -45,7 +51,7 @@ def _imports(node: ast.AST) -> Iterator[str]:
 
 @cache
 def _parsed(source: Path) -> tuple[str, tuple[str, ...]]:
-    """A digest of the syntax tree without its docstrings, and the imports."""
+    """Return a hash of a file's syntax tree without docstrings, and the names that it imports."""
     tree = ast.parse(source.read_bytes())
     for node in ast.walk(tree):
         if isinstance(node, _DOCUMENTED) and ast.get_docstring(node) is not None:
@@ -54,7 +60,10 @@ def _parsed(source: Path) -> tuple[str, tuple[str, ...]]:
 
 
 def _state(name: str) -> tuple[object, tuple[str, ...]]:
-    """What stands for an imported name in the digest, or None; and what it imports in turn."""
+    """Return the value to hash for an imported name, and the names that it imports in turn.
+
+    The value is a library's version, a module's hash, or None if the name does not count.
+    """
     top, _, inner = name.partition(".")
     if top != "clusterr":
         if inner:
@@ -63,7 +72,8 @@ def _state(name: str) -> tuple[object, tuple[str, ...]]:
             return None, ()
         version = package_version(_DISTRIBUTIONS.get(top, top))
         return (version, r_versions()) if top == "rpy2" else version, tuple(_BACKENDS.get(top, ()))
-    if inner == "__version__":  # counts only for the code that writes it into a result
+    # Our own version matters only to code that imports it to write it into a result.
+    if inner == "__version__":
         return clusterr.__version__, ()
     if inner in clusterr.LAZY_NAMES:
         return None, (clusterr.LAZY_NAMES[inner],)
@@ -71,22 +81,24 @@ def _state(name: str) -> tuple[object, tuple[str, ...]]:
     return _parsed(source) if source else (None, ())
 
 
-def _own(module: str) -> str:
+def _full_name(module: str) -> str:
+    """Return the full name of a module of this package, resolving names from earlier releases."""
     if not _source(name := f"clusterr.{ALIASES.get(module, module)}"):
         raise ValueError(f"There is no module {name}.")
     return name
 
 
 def _digest(imports: tuple[str, ...], without: tuple[str, ...]) -> str:
-    skipped = [name if _is_library(name) else _own(name) for name in without]
-    found: dict[str, object] = {}
+    """Return a hash of the imports and all that they import, skipping the names in `without`."""
+    skipped = [name if _is_library(name) else _full_name(name) for name in without]
+    state_by_name: dict[str, object] = {}
     waiting = list(imports)
     while waiting:
         name = waiting.pop()
-        if name not in found and not any(f"{name}.".startswith(f"{s}.") for s in skipped):
-            found[name], imported = _state(name)
+        if name not in state_by_name and not any(f"{name}.".startswith(f"{s}.") for s in skipped):
+            state_by_name[name], imported = _state(name)
             waiting.extend(imported)
-    states = sorted((name, state) for name, state in found.items() if state is not None)
+    states = sorted((name, state) for name, state in state_by_name.items() if state is not None)
     return hashlib.sha256(repr(states).encode()).hexdigest()[:16]
 
 
@@ -96,37 +108,40 @@ def _is_library(name: str) -> bool:
 
 @cache
 def fingerprint(*modules: str, without: tuple[str, ...] = ()) -> str:
-    """Of `modules`, named within the package, and all that they import.
+    """Return a hash of `modules` (named relative to this package) and all that they import.
 
     `without` names the modules and libraries that are imported only on paths which the job does
     not take. An unknown name is an error.
     """
-    return _digest(tuple(map(_own, modules)), without)
+    return _digest(tuple(map(_full_name, modules)), without)
 
 
 @cache
 def script_fingerprint(script: Path, without: tuple[str, ...] = ()) -> str:
-    """The same for all that a script imports. Snakemake watches the script itself."""
+    """Return a hash of all that a script imports. Snakemake itself detects edits to the script."""
     return _digest(_parsed(script)[1], without)
 
 
-def _with_neighbours(path: Path, found: dict[Path, str]) -> tuple[str, ...]:
-    """Adds the digests of a user's file and of those that it loads. Returns its other imports."""
-    if path in found:
+def _with_neighbours(path: Path, digests: dict[Path, str]) -> tuple[str, ...]:
+    """Add to `digests` the hashes of a user's file and of the nearby files that it loads.
+
+    Returns the names that these files import.
+    """
+    if path in digests:
         return ()
     if path.suffix == ".py":
-        found[path], names = _parsed.__wrapped__(path)  # not cached, as such files are edited
+        digests[path], names = _parsed.__wrapped__(path)  # bypass the cache: users edit these files
         files = {name: path.parent.joinpath(*name.split(".")).with_suffix(".py") for name in names}
     else:
-        found[path] = hashlib.sha256(path.read_bytes()).hexdigest()
+        digests[path] = hashlib.sha256(path.read_bytes()).hexdigest()
         sourced = re.findall(r"""\bsource\(\s*["']([^"']+)""", path.read_text(errors="replace"))
         names, files = (), {name: path.parent / name for name in sourced}
     neighbours = [file for file in files.values() if file.is_file()]
-    return (*names, *(name for file in neighbours for name in _with_neighbours(file, found)))
+    return (*names, *(name for file in neighbours for name in _with_neighbours(file, digests)))
 
 
 def own_fingerprint(path: Path) -> str:
-    """Of a user's Python or R file, the files beside it that it loads, and its libraries."""
-    found: dict[Path, str] = {}
-    imports = _with_neighbours(path, found)
-    return " ".join([*found.values(), _digest(imports, ())])
+    """Return a hash of a user's Python or R file, the nearby files it loads, and its libraries."""
+    digests: dict[Path, str] = {}
+    imports = _with_neighbours(path, digests)
+    return " ".join([*digests.values(), _digest(imports, ())])

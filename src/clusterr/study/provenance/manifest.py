@@ -1,4 +1,4 @@
-"""The record of a run: what went in, with which software, and what came out."""
+"""The manifest of a workflow run, which records its inputs, software and outputs."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,7 +13,10 @@ MANIFEST_VERSION = 1
 
 
 def commit(root: Path) -> str:
-    """With "-dirty" if tracked files were changed; "unknown" outside a git checkout."""
+    """Return the git commit of the checkout, or "unknown" if it is not a git checkout.
+
+    The suffix "-dirty" means that tracked files have uncommitted changes.
+    """
     describe = "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"
     return output_of("git", "-C", str(root), *describe) or "unknown"
 
@@ -21,7 +24,11 @@ def commit(root: Path) -> str:
 def manifest(
     about: dict[str, Any], inputs: dict[str, str], outputs: Iterable[str]
 ) -> dict[str, Any]:
-    """`about` holds the commit, config, software and origins. Paths are from the working folder."""
+    """Return the content of manifest.json, with a checksum for each output file.
+
+    `about` holds the commit, the config, the software versions and the origin of the data. Paths
+    are relative to the working directory.
+    """
     return {
         "format_version": MANIFEST_VERSION,
         **about,
@@ -35,10 +42,13 @@ def manifest(
 
 
 def verify(path: Path) -> tuple[int, list[str]]:
-    """How many files were checked, and what is wrong. An input that is gone is no fault."""
+    """Compare files with a manifest, and return the number checked and a list of problems.
+
+    Input files that no longer exist are skipped.
+    """
     try:
         record = read_json(path)
-        found_version, inputs, outputs = (
+        version, inputs, outputs = (
             record["format_version"],
             record["inputs"],
             record["outputs"],
@@ -47,10 +57,10 @@ def verify(path: Path) -> tuple[int, list[str]]:
         raise InputError(f"There is no {path}. Run the workflow first.") from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is not a manifest.") from None
-    if found_version > MANIFEST_VERSION:
+    if version > MANIFEST_VERSION:
         raise InputError(f"{path} was written by a newer clusterr.")
-    above = path.absolute().parents
-    root = next((folder.parent for folder in above if folder.name == "results"), Path())
+    parents = path.absolute().parents
+    root = next((folder.parent for folder in parents if folder.name == "results"), Path())
     files = {name: value for name, value in inputs.items() if (root / name).exists()} | outputs
     return len(files), [
         f"{'changed' if (root / name).exists() else 'missing'}: {name}"

@@ -18,6 +18,7 @@ for (p in c("cluster", "Biobase", "affy", "makecdfenv"))
 
 
 def output_of(*command: str) -> str:
+    """Run a command and return its output, or an empty string if it fails."""
     try:
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
     except (OSError, subprocess.CalledProcessError):
@@ -34,7 +35,7 @@ def package_version(package: str) -> str | None:
 
 @cache
 def r_versions() -> dict[str, str]:
-    """Of R and the packages that we call. Empty without R."""
+    """Return the versions of R and the R packages in use, or an empty dict if R is missing."""
     return dict(line.split() for line in output_of("Rscript", "-e", _R_VERSIONS).splitlines())
 
 

@@ -1,1 +1,1 @@
-"""Results for readers: the audit, tables, figures and the page."""
+"""Present the results: the comparison with the paper, the tables, the figures and the report."""

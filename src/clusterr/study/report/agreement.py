@@ -1,4 +1,4 @@
-"""Whether two tallies of estimates of K share one distribution, and how far apart they may be."""
+"""Compare two frequency distributions of the estimated K, such as the paper's and ours."""
 
 import math
 
@@ -7,42 +7,53 @@ import numpy as np
 from clusterr.arrays import Floats, Ints
 from clusterr.study.simulation.performance import interval
 
-PERMUTATIONS = 20_000
-_TIE = 1e-9
+PERMUTATIONS = 20_000  # the number of random permutations behind each p-value
+_TIE = 1e-9  # statistics that differ by less than this count as equal
 
 
-def _tail_shares(values: Floats) -> Floats:
-    """For each value, the share of all that are at least as large."""
+def _tail_fractions(values: Floats) -> Floats:
+    """Return, for each value, the fraction of all values that are at least as large."""
     return 1 - np.searchsorted(np.sort(values), values - _TIE) / len(values)
 
 
 def _permutation_p_values(a: Ints, b: Ints) -> tuple[Floats, Floats]:
-    """Of Pearson's chi² and Wilcoxon's rank sum: first for `a`, then for random reallotments."""
+    """Return permutation p-values of Pearson's chi² and of Wilcoxon's rank sum, as two arrays.
+
+    The first entry of each array is for the observed counts, and the others are for the
+    permutations.
+    """
     total = a + b
     a, total = a[total > 0], total[total > 0]
     draws = np.random.default_rng(0).multivariate_hypergeometric(total, int(a.sum()), PERMUTATIONS)
     excess = np.vstack([a, draws]) - total * a.sum() / total.sum()
     midranks = total.cumsum() - total / 2
-    return _tail_shares((excess**2 / total).sum(axis=1)), _tail_shares(np.abs(excess @ midranks))
+    return _tail_fractions((excess**2 / total).sum(axis=1)), _tail_fractions(
+        np.abs(excess @ midranks)
+    )
 
 
 def two_sample_p_value(a: Ints, b: Ints) -> float:
-    """Pearson's chi², by permutation. It sees any change of shape, but not the order of K."""
+    """Return the permutation p-value of Pearson's chi² test for two vectors of counts.
+
+    The test detects any difference in distribution, but ignores the order of the categories.
+    """
     return float(_permutation_p_values(a, b)[0][0])
 
 
 def shift_or_shape_p_value(a: Ints, b: Ints) -> float:
-    """The audit's test: the smaller p-value of chi² and of the rank sum, which sees shifts.
+    """Return a p-value for the hypothesis that two vectors of counts have the same distribution.
 
-    The same permutations correct it for being the smaller of two (Westfall and Young's min-p).
-    Both sides' Monte Carlo error counts, and empty or rare categories need no pooling.
+    The statistic is the smaller of the p-values of Pearson's chi², which detects changes of shape,
+    and of the rank sum, which detects shifts. The same permutations correct for taking the smaller
+    of two (Westfall and Young's min-p). The test allows for the Monte Carlo error of both samples,
+    and needs no pooling of empty or rare categories.
     """
     smaller = np.minimum(*_permutation_p_values(a, b))
     return float(np.mean(smaller <= smaller[0] + _TIE))
 
 
 def difference_interval(rate: float, B: int, other: float, other_B: int) -> tuple[float, float]:
-    """Newcombe's 95% interval for `rate` − `other`, made of the two Wilson intervals."""
+    """Return Newcombe's 95% interval for `rate` − `other`, based on their Wilson intervals."""
     (low, high), (other_low, other_high) = interval(rate, B), interval(other, other_B)
     return (
         rate - other - math.hypot(rate - low, other_high - other),

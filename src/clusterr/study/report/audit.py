@@ -1,4 +1,4 @@
-"""Each published number beside ours, with a verdict."""
+"""The audit, which compares each number in the paper with ours and gives it a verdict."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -8,7 +8,7 @@ import pandas as pd
 
 from clusterr.arrays import Ints
 from clusterr.options import METHODS, Options
-from clusterr.study.config.loading import Config
+from clusterr.study.config.loading import Config, expand_presets
 from clusterr.study.config.methods import kind_of
 from clusterr.study.design import Cell
 from clusterr.study.report.published import (
@@ -24,7 +24,7 @@ AUDIT_VERSION = 1
 REPRODUCED, DIFFERS, NOT_CHECKED, INCONCLUSIVE = VERDICTS = (
     "reproduced", "differs", "not checked", "inconclusive",
 )  # fmt: skip
-# Of audit.csv. docs/reproduction.md explains them.
+# The columns of audit.csv, which docs/reproduction.md explains.
 COLUMNS = [
     "claim", "published", "reproduced", "verdict", "reason", "p_value", "section", "B", "data",
     "reading", "fitted_on", "published_correct", "correct", "difference", "difference_low",
@@ -43,34 +43,40 @@ _FACTS = {
     "largest_cluster": "largest cluster",
     "nsr_range": "range of NSR",
 }
-# The numbers that depend on the first seed, with their columns in results/first_seeds/.
+# The results that depend on the first seed (the row from which k-means starts), each with its
+# column in results/first_seeds/.
 _SEED_COLUMNS = {
     "n_clusters": "K",
     "smallest_cluster": "smallest_cluster",
     "largest_cluster": "largest_cluster",
 }
-# The paper's first seed gives a value outside the range of m random ones with a probability of at
-# most 2 / (m + 1). From this m on, that is at most 5%, and such a value counts as a difference.
+# The fewest starting rows needed to call a published number different. If the paper's starting row
+# is like a random one, its result lies outside the range of m others with a probability of at most
+# 2 / (m + 1), which is 5% for m = 39.
 LEAST_FIRST_SEEDS = 39
 
 
-def _reading(method: Config) -> Config:
-    """Without the keys that only say whose implementation of a competitor runs."""
+def _essential_settings(method: Config) -> Config:
+    """Return a method's settings without those that only select a competitor's implementation."""
     free = ("backend", "algorithm") if kind_of(method) not in METHODS else ()
     return {key: value for key, value in method.items() if key not in free}
 
 
 def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | None:
-    """Ours for this very design and these very settings, under whatever name they ran."""
+    """Return our estimates of K for exactly this design and method, or None if they were not run.
+
+    The method is matched by its settings, whatever its name in the scenario.
+    """
     if run is None or cell not in run.scenario.cells:
         return None
     for name, settings in run.scenario.methods.items():
-        if _reading(settings) == _reading(method):
+        if _essential_settings(settings) == _essential_settings(method):
             return run.estimates(run.scenario.cells.index(cell), name)
     return None
 
 
 def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> dict[str, Any]:
+    """Return the comparison of one published simulation result with ours, and its verdict."""
     estimates = _estimates(run, cell, method)
     entry = compared(row, row["B"], estimates)
     if estimates is None:
@@ -86,11 +92,12 @@ def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> 
 
 
 def _is_fitted_on(row: Config, published: Config) -> bool:
-    """Return whether the published row served to infer the paper's settings."""
-    return any(one.items() <= row.items() for one in published.get("fitted_on", ()))
+    """Return whether this row of a published table was used to infer the paper's settings."""
+    return any(selector.items() <= row.items() for selector in published.get("fitted_on", ()))
 
 
 def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[dict[str, Any]]:
+    """Yield an audit row for each distinct simulation result in the paper's tables."""
     rows = list(distinct_rows(published))
     fitted = {
         (published_cell(row, published), row["method"])
@@ -100,7 +107,7 @@ def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[di
     for row in rows:
         table, method, cell = row["table"], row["method"], published_cell(row, published)
         run, design = runs.get(table), design_words(row, published)
-        as_printed = published.get("as_printed", {}).get(method)
+        as_printed = published["as_printed"].get(method)
         readings = [published.get("readings", {}).get(method)]
         if "reading" in row:
             readings.append(f"the sizes in the {row['reading']}")
@@ -118,8 +125,8 @@ def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[di
         }
 
 
-def _fact(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
-    """Both values, and whether they agree at the precision that the paper prints."""
+def _compare_number(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
+    """Return a published number and ours as text, and whether they agree as printed."""
     if key == "nsr_range":
         low, high = min(summary["nsr"]), max(summary["nsr"])
         inside = theirs[0] <= round(low, 1) and round(high, 1) <= theirs[1]
@@ -135,6 +142,7 @@ def _fact(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]
 
 
 def _why_unchecked(summary: Config, published: Config) -> str | None:
+    """Return the reason why an application cannot be compared with the paper, or None if it can."""
     settings = summary["method"], summary["options"]["alpha"]
     if summary["origin"]["kind"] == "standin":
         return "stand-in data"
@@ -146,17 +154,18 @@ def _why_unchecked(summary: Config, published: Config) -> str | None:
 
 
 def _why_different(origin: Config, releases: Config | None) -> str:
+    """Return the reason to give for a number that differs, naming the data release if known."""
     if not releases:
         return "disagrees at the printed precision"
     papers = f"the paper used that of {releases['paper']}"
-    for found in origin.get("checksums", {}).values():
-        if found in releases["known"]:
-            return f"another release of the data: this is {releases['known'][found]}; {papers}"
+    for checksum in origin.get("checksums", {}).values():
+        if checksum in releases["known"]:
+            return f"another release of the data: this is {releases['known'][checksum]}; {papers}"
     return f"disagrees at the printed precision, on a release that is not known; {papers}"
 
 
 def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[str, int]:
-    """Return the range of a number over the first seeds, or nothing if there is no such range.
+    """Return the range of a result over the starting rows of k-means, or {} if there is none.
 
     Only fits that accepted a K count, and only those with the centring of the audited fit.
     """
@@ -192,11 +201,12 @@ def _judge_disagreement(theirs: Any, seed_range: dict[str, int], cause: str) -> 
 def _applications(
     published: Config, fits: Mapping[str, Config], first_seeds: Mapping[str, pd.DataFrame]
 ) -> Iterator[dict[str, Any]]:
+    """Yield an audit row for each published number of the two real-data applications."""
     for name, facts in published["applications"].items():
         summary = fits[name]
         unchecked = _why_unchecked(summary, published)
         for key, value in facts.items():
-            entry, agree = _fact(key, value, summary)
+            entry, agree = _compare_number(key, value, summary)
             seed_range = _seed_range(key, summary, first_seeds.get(name))
             if unchecked:
                 verdict, reason = NOT_CHECKED, unchecked
@@ -229,13 +239,16 @@ def audit(
     For each application, `fits` holds its summary.json and `first_seeds` its table of fits from
     other first seeds.
     """
+    published = published | {
+        key: expand_presets(published.get(key, {})) for key in ("methods", "as_printed")
+    }
     rows = [*_simulated(published, runs), *_applications(published, fits, first_seeds or {})]
     whole = dict.fromkeys(["B", "first_seeds", "first_seed_low", "first_seed_high"], "Int64")
     return pd.DataFrame(rows, columns=COLUMNS + _ONLY_IN_JSON).astype(whole)
 
 
 def record(verdicts: pd.DataFrame) -> dict[str, Any]:
-    """The content of audit.json: the rows, and the tallies that the report leads with."""
+    """Return the content of audit.json: the audit's rows, and counts of their verdicts."""
 
     def tally(words: pd.Series) -> dict[str, int]:
         return {verdict: int((words == verdict).sum()) for verdict in VERDICTS}

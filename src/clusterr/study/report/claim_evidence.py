@@ -1,4 +1,4 @@
-"""The simulated replicates that bear on one of the paper's statements."""
+"""Select the simulation results that are used to check one of the paper's statements."""
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ def _is_selected(settings: Config, where: Config | list[Config]) -> bool:
 
 
 class Evidence:
-    """The cells that a claim selects, and the replicates of each method in those cells.
+    """The simulation cells that a claim selects, and each method's replicates in those cells.
 
     The cells come from the claim's first scenario, or from all of them if it sets `pool_cells`.
     A design has the same samples in every scenario, so any scenario may supply a method.
@@ -40,7 +40,7 @@ class Evidence:
         self._names = dict(zip(self.cells, map(tables.in_words, varying), strict=True))
 
     def place(self, cell: Cell) -> str:
-        """Return words such as " at NSR = 2" for the cell, or nothing if it is the only one."""
+        """Return a phrase such as " at NSR = 2" for the cell, or "" if it is the only cell."""
         return f" at {self._names[cell]}" if self._names[cell] else ""
 
     def _runs_with(self, cell: Cell, method: str) -> list[Simulation]:

@@ -18,17 +18,18 @@ from clusterr.study.report.claim_evidence import Evidence
 from clusterr.study.report.published import LEVEL
 from clusterr.study.simulation.performance import RATES, interval
 
-# Only the first two support a statement. A claim gets the last of the verdicts of its rules.
+# The verdicts, from best to worst. Only the first two support a statement, and a statement with
+# several rules gets the worst of their verdicts.
 CONSISTENT, APPROACHING, INCONCLUSIVE, NOT_SEEN, OPPOSITE, NOT_CHECKED = VERDICTS = (
     "consistent", "still approaching", "inconclusive", "not seen", "opposite seen", "not checked",
 )  # fmt: skip
-# Two rates count as equivalent within this margin, which was set before the first run. It admits
-# 0.03 to 0.07 for the paper's "around 5%", whose own example is 0.059.
+# Two rates count as equivalent if they differ by at most this margin, which was set before the
+# first run. For the paper's "around 5%" it allows 0.03 to 0.07; the paper's own example is 0.059.
 MARGIN = 0.02
-# Each end of the interval is a one-sided test at the level of the audit's other tests.
+# The confidence level at which each end of an interval is a one-sided test at the level LEVEL.
 CONFIDENCE = 1 - 2 * LEVEL
 RULES_IN_WORDS = (
-    f"Each verdict is read from {CONFIDENCE:.0%} intervals, so each one-sided test has the level "
+    f"Each verdict is based on {CONFIDENCE:.0%} intervals, so each one-sided test has the level "
     f"{LEVEL:.0%}. A limit is “consistent” if the whole interval at the largest size lies within "
     f"{MARGIN:g} of it, which is an equivalence test. If the whole interval lies outside that "
     "margin, the limit is “still approaching” when the rate is significantly nearer than at a "
@@ -67,7 +68,7 @@ class Estimate(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A verdict, and the sentences that give the numbers behind it."""
+    """A verdict, and the sentences that state the numbers on which it is based."""
 
     verdict: str
     evidence: str
@@ -121,7 +122,7 @@ def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
 
 
 def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]:
-    """Return the interval of the amount by which the estimate satisfies a comparison."""
+    """Return a confidence interval for the margin by which the estimate satisfies a comparison."""
     larger_is_better, slack = COMPARISONS[kind]
     if larger_is_better:
         return estimate.low - target + slack, estimate.high - target + slack
@@ -144,7 +145,10 @@ def _interval_words(estimate: Estimate, sign: str = "") -> str:
 
 
 def _limit(rule: Config, evidence: Evidence) -> Finding:
-    """Judge a limit, and describe the first size, the last, and any peak between them."""
+    """Judge whether a rate tends to its stated limit as the sample size grows.
+
+    The text gives the rate at the smallest and the largest size, and any peak between them.
+    """
     method, measure, limit = rule["method"], rule["measure"], rule["limit"]
     path = [_estimate(evidence.values(cell, method, measure), measure) for cell in evidence.cells]
     points = [
@@ -198,13 +202,16 @@ def _comparisons(
         _compare_in_cell(evidence, cell, measure, method, kind, other)
         for cell, (method, other) in product(evidence.cells, pairs)
     ]
-    finding, _ = max(results, key=lambda one: (VERDICTS.index(one[0].verdict), -one[1]))
+    finding, _ = max(results, key=lambda result: (VERDICTS.index(result[0].verdict), -result[1]))
     remark = f" This is the least favourable of {len(results)} comparisons." * (len(results) > 1)
     return Finding(finding.verdict, finding.evidence + remark)
 
 
 def _fall(rule: Config, evidence: Evidence) -> list[Finding]:
-    """Judge whether the last method is below the first, and no step rises beyond the margin."""
+    """Judge whether a measure decreases along a list of methods.
+
+    The last method must be below the first, and no step may rise by more than the margin.
+    """
     methods, measure = rule["falls_along"], rule["measure"]
     overall = _comparisons(evidence, measure, "below", [(methods[-1], methods[0])])
     steps = _comparisons(evidence, measure, "not_above", pairwise(reversed(methods)))

@@ -1,4 +1,4 @@
-"""The paper's statements in words, each judged by the rules in config/claims.yaml."""
+"""Judge the paper's verbal statements, such as its theorems, by the rules in config/claims.yaml."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,6 +13,7 @@ CLAIMS_VERSION = 1
 
 
 def _why_unchecked(name: str, run: Simulation | None, planned: Scenario | None) -> str | None:
+    """Return the reason why a scenario's results cannot be used for a verdict, or None."""
     if run is None or planned is None:
         return f"The scenario {name} was removed."
     if (run.scenario.cells, run.scenario.methods) != (planned.cells, planned.methods):
@@ -25,19 +26,24 @@ def _why_unchecked(name: str, run: Simulation | None, planned: Scenario | None) 
 def judged(
     claims: Config, runs: Mapping[str, Simulation], planned: Mapping[str, Scenario]
 ) -> Iterator[dict[str, Any]]:
-    """A record for each claim. `planned` has the scenarios as they were when the rules were set."""
+    """Yield a record with the verdict and the evidence for each claim.
+
+    `planned` holds the scenarios for which the rules were written. A claim is not checked if its
+    scenario was run with other settings or fewer replicates.
+    """
     for name, claim in claims.items():
         record = {
             "claim": name,
             **{key: claim[key] for key in ("section", "statement", "scenarios")},
         }
         reasons = [
-            _why_unchecked(one, runs.get(one), planned.get(one)) for one in claim["scenarios"]
+            _why_unchecked(scenario, runs.get(scenario), planned.get(scenario))
+            for scenario in claim["scenarios"]
         ]
         reason = next(filter(None, reasons), None)
         methods = [method for rule in claim["rules"] for method in methods_of(rule)]
         if reason is None:
-            evidence = Evidence(claim, [runs[one] for one in claim["scenarios"]])
+            evidence = Evidence(claim, [runs[scenario] for scenario in claim["scenarios"]])
             reason = None if evidence.covers(methods) else "Its scenario was changed."
         if reason:
             yield record | {"verdict": NOT_CHECKED, "evidence": reason, "summary": None}

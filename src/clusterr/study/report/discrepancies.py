@@ -1,4 +1,4 @@
-"""Where the paper's text and its numbers part, shown from a run's own results."""
+"""Show where the paper's text and its numbers disagree, by simulating each interpretation."""
 
 from collections.abc import Iterator, Mapping
 from itertools import product
@@ -13,21 +13,26 @@ from clusterr.study.simulation.tally import Simulation
 
 DISCREPANCIES_VERSION = 1
 INTRODUCTION = (
-    "Each table sets a published row beside several readings of the text, run on the same "
-    "samples. NSR is the noise-to-signal ratio. "
+    "Each table compares the published results with several readings of the text, run on the "
+    "same samples. NSR is the noise-to-signal ratio. "
     "Rates are P(K̂ < 10) / P(K̂ = 10) / P(K̂ > 10); counts are for K̂ = 1, 2, …, 14 and 15 "
     f"or more. p is the audit's two-sample test against the paper; a reading fits if p ≥ {LEVEL}."
 )
 
 
 class Topic(NamedTuple):
+    """One point on which the paper can be read in several ways, and the table that tests them."""
+
     title: str
     text: str
     table: str
-    readings: tuple[tuple[str, str, Config], ...]  # a name, a method, and which rows it concerns
+    # For each reading: its name, the method that implements it, and a filter on the table's rows.
+    readings: tuple[tuple[str, str, Config], ...]
 
 
 class Finding(NamedTuple):
+    """The result for one `Topic`: an explanation, and a table of how well each reading fits."""
+
     title: str
     text: str
     table: pd.DataFrame
@@ -75,6 +80,7 @@ TOPICS = (
 def _rows(
     topic: Topic, published: Config, runs: Mapping[str, Simulation]
 ) -> Iterator[list[object]]:
+    """Yield a table row for each published result and each reading of the topic that was run."""
     table = published["tables"][topic.table]
     usable = [runs[name] for name in (topic.table, "settings") if name in runs]
     for row, (reading, method, only) in product(table["rows"], topic.readings):
@@ -84,19 +90,20 @@ def _rows(
         )
         if run and only.items() <= row.items():
             estimates = run.estimates(run.scenario.cells.index(cell), method)
-            found = compared(row, table["B"], estimates)
-            p_value = found["p_value"] if found["B"] >= table["B"] else None
+            comparison = compared(row, table["B"], estimates)
+            p_value = comparison["p_value"] if comparison["B"] >= table["B"] else None
             yield [
                 design_words(row, published),
                 reading,
-                found["published"],
-                found["reproduced"],
+                comparison["published"],
+                comparison["reproduced"],
                 p_value,
             ]
 
 
 def findings(published: Config, runs: Mapping[str, Simulation]) -> list[Finding]:
-    found = []
+    """Return, for each topic, how well each reading of the text matches the published numbers."""
+    results = []
     for topic in TOPICS:
         rows = list(_rows(topic, published, runs))
         table = pd.DataFrame(rows, columns=["Design", "Reading", "Published", "Ours", "p"])
@@ -108,26 +115,32 @@ def findings(published: Config, runs: Mapping[str, Simulation]) -> list[Finding]
             else "This run has too few replicates to tell."
         )
         table["p"] = [p_words(p) for p in table["p"]]
-        found.append(Finding(topic.title, f"{topic.text} {outcome}", table))
-    return found
+        results.append(Finding(topic.title, f"{topic.text} {outcome}", table))
+    return results
 
 
 def p_words(p: float | None) -> str:
+    """Format a p-value with three decimals or as "< 0.001", and a missing one as ""."""
     return "" if pd.isna(p) else "< 0.001" if (p or 0) < 0.001 else f"{p:.3f}"
 
 
-def record(found: list[Finding]) -> dict[str, Any]:
-    """The content of discrepancies.json."""
+def record(results: list[Finding]) -> dict[str, Any]:
+    """Return the content of discrepancies.json."""
     return {
         "format_version": DISCREPANCIES_VERSION,
         "introduction": INTRODUCTION,
-        "findings": [one._asdict() | {"table": one.table.to_dict("list")} for one in found],
+        "findings": [
+            finding._asdict() | {"table": finding.table.to_dict("list")} for finding in results
+        ],
     }
 
 
-def page(found: list[Finding]) -> str:
-    parts = [f"## {one.title}\n\n{one.text}\n\n{markdown(one.table)}" for one in found]
+def page(results: list[Finding]) -> str:
+    """Return the findings as a Markdown page."""
+    parts = [
+        f"## {finding.title}\n\n{finding.text}\n\n{markdown(finding.table)}" for finding in results
+    ]
     source = "The workflow writes this page from its results (`results/discrepancies.md`)."
     return "\n".join(
-        [f"# Where the paper's text and numbers part\n\n{source} {INTRODUCTION}\n", *parts]
+        [f"# Where the paper's text and numbers disagree\n\n{source} {INTRODUCTION}\n", *parts]
     )

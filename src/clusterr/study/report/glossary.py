@@ -1,4 +1,4 @@
-"""The terms that a reader meets in tables and figures, explained where they appear."""
+"""Sentences that explain technical terms, for the captions of tables and figures."""
 
 from collections.abc import Iterable
 
@@ -10,21 +10,23 @@ CHECKED_VERSION = (
 )
 NSR = "NSR is the noise-to-signal ratio: σ² over the variance of a signal's entries."
 ERRORS = (
-    "Monte Carlo standard errors are in round brackets. Where a rate never varied, its 95% "
-    "interval is in square ones."
+    "Monte Carlo standard errors are in round brackets. If all samples gave the same outcome, a "
+    "95% interval is given in square brackets instead."
 )
 AGREEMENT = (
-    "ARI is the adjusted Rand index with the true clusters, and exact partition the share of "
-    "samples in which all rows were right."
+    "ARI is the adjusted Rand index with the true clusters. “Exact partition” is the fraction of "
+    "samples in which every row was assigned correctly."
 )
 WARNED = (
-    "Warned is the share of samples in which Valleys said that a cluster may be an artefact of a "
-    "continuum, of replicates or of coded values. The other methods give no such warnings. They "
-    "get column means for missing values, batch means subtracted, and replicates averaged."
+    "“Warned” is the fraction of samples in which Valleys warned that a cluster may be an artefact "
+    "of a continuum, of replicates or of coded values. The other methods give no such warnings. "
+    "For them, missing values are replaced by column means, batch means are subtracted, and "
+    "replicates are averaged."
 )
 SHARES = (
-    "For a method with a share to explain, K0 is the fewest centres that explain that share of the "
-    "noise-free signals. The share that it prints is compared with what its clusters truly explain."
+    "For a method that must explain a given proportion of variance, K0 is the smallest number of "
+    "centres that explain that proportion in the noise-free signals. The proportion that the "
+    "method reports is compared with the proportion that its clusters truly explain."
 )
 GENERATOR_GROUPS = (
     "The paper's simulations use the piecewise estimator, which needs the generator to return the "
@@ -33,11 +35,11 @@ GENERATOR_GROUPS = (
 _SETTINGS = {
     "as-published": "the setting inferred from the paper's numbers (rows not centred, Hartigan's "
     "k-means)",
-    "as-printed": "the method as the paper's text has it (rows centred, Lloyd's k-means)",
+    "as-printed": "the method as the paper describes it (rows centred, Lloyd's k-means)",
 }
 
 
 def settings_explained(methods: Iterable[str]) -> list[str]:
-    """A sentence for each of the two settings that occurs in these methods' names."""
+    """Return a definition of "as-published" and of "as-printed", if they occur in the names."""
     names = " ".join(methods)
     return [f"{name}: {meaning}." for name, meaning in _SETTINGS.items() if name in names]

@@ -1,4 +1,4 @@
-"""Tables of text as Markdown and as booktabs LaTeX. Whatever they hold stays text."""
+"""Format tables as Markdown or as booktabs LaTeX, escaping all special characters."""
 
 import re
 
@@ -32,6 +32,7 @@ def _tex(text: object) -> str:
 
 
 def md_text(text: object) -> str:
+    """Return the text on one line, with Markdown's special characters escaped."""
     return re.sub(r"([\\|*`\[]|<(?=\S)|\b_|_\b)", r"\\\1", " ".join(str(text).split()))
 
 
@@ -40,7 +41,10 @@ def _is_numeric(column: pd.Series) -> bool:
 
 
 def markdown(table: pd.DataFrame, caption: str = "") -> str:
-    """Without padding, so that a change to one cell changes one line."""
+    """Return a table as Markdown, below its caption if there is one.
+
+    The columns are not padded, so that a change to one cell changes only one line.
+    """
     rule = " | ".join("--:" if _is_numeric(column) else "---" for _, column in table.items())
     row = DataRow("| ", " | ", " |")
     form = TableFormat(None, Line(f"| {rule} |", "", "", ""), None, None, row, row, 0, None)
@@ -50,7 +54,10 @@ def markdown(table: pd.DataFrame, caption: str = "") -> str:
 
 
 def latex(table: pd.DataFrame, caption: str, label: str) -> str:
-    """Needs the packages booktabs and adjustbox, which shrinks a table to fit the page."""
+    """Return a table as a LaTeX float, which needs the packages booktabs and adjustbox.
+
+    adjustbox shrinks a table that would not fit on the page.
+    """
     align = "".join("r" if _is_numeric(column) else "l" for _, column in table.items())
     cells = table.map(_tex).rename(columns=_tex).style.hide()
     tabular = cells.to_latex(column_format=f"@{{}}{align}@{{}}", hrules=True)

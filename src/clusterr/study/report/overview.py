@@ -1,4 +1,4 @@
-"""The paper's figures and tables beside the published values, as one page of Markdown."""
+"""Write the Markdown page that compares our figures and tables with the published values."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -23,6 +23,7 @@ _TABLES = {
 
 
 def _counted(rows: Iterable[Config], key: str = "verdict") -> str:
+    """Return the frequency of each verdict as text, such as "reproduced: 30; differs: 4"."""
     counts = Counter(row[key] for row in rows if row[key])
     return "; ".join(f"{verdict}: {count}" for verdict, count in counts.most_common())
 
@@ -34,24 +35,26 @@ def _figure(number: int, verdict: str) -> str:
 
 
 def _verdicts(rows: list[Config], statements: list[Config]) -> str:
+    """Return a Markdown table that counts the verdicts for each group of published results."""
     simulated = [row for row in rows if row["data"] == "simulated"]
     inferred = [row for row in simulated if row["fitted_on"]]
     repeated = [row for row in simulated if row.get("repeats_fitted")]
     held_out = [row for row in simulated if row not in inferred + repeated]
     groups = {
-        "Simulated rows that served to infer the paper's settings (†)": _counted(inferred),
+        "Simulated rows that were used to infer the paper's settings (†)": _counted(inferred),
         "Simulated rows that repeat the design and method of such a row (‡)": _counted(repeated),
         "Simulated rows that played no part in inferring the settings": _counted(held_out),
         "CluStErr's rows again, with the method as the text describes it": _counted(
             simulated, "as_printed"
         ),
         "Numbers of the two applications": _counted(row for row in rows if row not in simulated),
-        "Statements in words, which are counted apart": _counted(statements),
+        "Statements in words, counted separately": _counted(statements),
     }
     return markdown(pd.DataFrame(groups.items(), columns=["What", "Verdicts"]))
 
 
 def _application(name: str, rows: list[Config], summary: Config) -> Iterator[str]:
+    """Yield the Markdown blocks for one real-data application: its numbers and its figures."""
     title, numbers = _APPLICATIONS[name]
     origin = summary["origin"]
     stands_in = origin["kind"] == "standin"
@@ -74,6 +77,7 @@ def _application(name: str, rows: list[Config], summary: Config) -> Iterator[str
 
 
 def _table(name: str, rows: list[Config]) -> Iterator[str]:
+    """Yield the Markdown blocks that compare one of the paper's tables with our results."""
     yield f"### {_TABLES[name]}\n"
     if name in PAIRED_TABLES:
         yield f"![The paper's counts beside ours](figures/audit/{name}.png)\n"
@@ -83,6 +87,7 @@ def _table(name: str, rows: list[Config]) -> Iterator[str]:
 
 
 def _statement(claim: Config) -> str:
+    """Return the Markdown for one of the paper's statements, with its verdict and evidence."""
     figure, scenarios = claim["figure"], claim["scenarios"]
     text = f"**{claim['verdict'].capitalize()}.** {md_text(claim['statement'])}\n\n"
     text += md_text(claim["evidence"])
@@ -97,7 +102,11 @@ def _statement(claim: Config) -> str:
 
 
 def overview(rows: list[Config], statements: list[Config], fits: Config, figures: list[int]) -> str:
-    """`rows` are those of audit.json, and `fits` has each application's summary.json."""
+    """Return the Markdown page of all figures, tables and verdicts.
+
+    `rows` and `statements` come from audit.json and claims.json, `fits` holds each application's
+    summary.json, and `figures` lists the numbers of the figures that were drawn.
+    """
     by_section: dict[str, list[Config]] = {}
     for row in rows:
         by_section.setdefault(row["section"], []).append(row)
@@ -115,7 +124,7 @@ def overview(rows: list[Config], statements: list[Config], fits: Config, figures
     parts.append(
         f"## Simulations\n\nK̂ is the estimated number of clusters, and the true one, K0, is 10. "
         f"{glossary.NSR} {' '.join(glossary.settings_explained(['as-published', 'as-printed']))} "
-        "The difference is our P(K̂ = K0) less the paper's, in percentage points, with its 95% "
+        "The difference is our P(K̂ = K0) minus the paper's, in percentage points, with its 95% "
         "interval.\n"
     )
     verdicts = {7: "It has no number to check.", 8: f"Table 1: {_counted(by_section['table1'])}."}

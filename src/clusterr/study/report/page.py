@@ -1,4 +1,4 @@
-"""The one page that a reviewer reads."""
+"""Build the HTML report, which presents all results of a workflow run on one page."""
 
 import io
 from collections import Counter
@@ -22,10 +22,11 @@ from clusterr.study.report.paths import CAPTIONS, PAIRED_TABLES, PAPER_TABLES, R
 from clusterr.study.report.verdict_tables import listed, paired
 from clusterr.study.simulation import tally
 
-WIDEST = 1300  # pixels
+WIDEST = 1300  # the maximum width of an embedded image, in pixels
 
 
 def _picture(path: Path | str) -> str:
+    """Return an image file as a data URI, scaled down to fit the page."""
     with Image.open(path) as full:
         image = full.convert("RGB")
     image.thumbnail((WIDEST, 4 * WIDEST))
@@ -51,7 +52,7 @@ def _as_yaml(settings: Config) -> str:
 
 
 def _section(rows: list[Config]) -> dict[str, Any]:
-    """One table's or one application's part of the audit."""
+    """Return the template's data for the audit of one table or one application."""
     if rows[0]["data"] != "simulated":
         return {"table": listed(rows, "subject")}
     picture = RESULTS / "figures" / "audit" / f"{rows[0]['section']}.png"
@@ -63,7 +64,10 @@ def _section(rows: list[Config]) -> dict[str, Any]:
 
 
 def _differences(folder: Path, scenario: Scenario) -> tuple[pd.DataFrame, str] | None:
-    """Results of earlier releases have none."""
+    """Return the table of paired differences between a scenario's methods, and its caption.
+
+    Returns None for a single method, and for results of earlier releases, which lack the file.
+    """
     path = folder / "differences" / f"{scenario.name}.csv"
     if len(scenario.methods) == 1 or not path.is_file():
         return None
@@ -71,6 +75,7 @@ def _differences(folder: Path, scenario: Scenario) -> tuple[pd.DataFrame, str] |
 
 
 def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
+    """Return the template's data for one scenario: its tables, figure, config and sources."""
     summary = _summary(folder, scenario.name)
     picture = folder / "figures" / f"{scenario.name}.png"
     settings = {scenario.name: given, "methods": scenario.methods}
@@ -88,7 +93,7 @@ def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]
 
 
 def _claims() -> list[dict[str, Any]]:
-    """Results of earlier releases have none."""
+    """Return the judged claims with their figures, or [] for results of earlier releases."""
     path = RESULTS / "claims.json"
     return [
         claim
@@ -107,7 +112,7 @@ def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
 
 
 def _explained(name: str, summary: Config) -> dict[str, Any] | None:
-    """The curve, where the workflow draws one. Results of earlier releases have none."""
+    """Return the template's data for a data set's curve of variance explained, if it was drawn."""
     picture = RESULTS / "figures" / "datasets" / f"{name}_explained.png"
     if not (name in APPLICATIONS or "explained" in summary) or not picture.is_file():
         return None
@@ -124,6 +129,7 @@ def _explained(name: str, summary: Config) -> dict[str, Any] | None:
 
 
 def _application(name: str) -> dict[str, Any]:
+    """Return the template's data for one real data set: its fit, figures and starting rows."""
     folder = RESULTS / "applications" / name
     summary = read_json(folder / "summary.json")
     origin = summary["origin"]
@@ -135,7 +141,7 @@ def _application(name: str) -> dict[str, Any]:
         for center, fits in seeds.groupby("center")
     ]  # fmt: skip
     numbers = {"temperature": (1, 2, 3), "genes": (4, 5, 6)}.get(name, ())
-    own = (
+    own_data_figures = (
         []
         if numbers
         else [
@@ -148,7 +154,7 @@ def _application(name: str) -> dict[str, Any]:
         "summary": summary,
         **sources.of_dataset(name, summary),
         "notice": stand_in_notice(name, origin.get("cause")) if origin["kind"] == "standin" else "",
-        "figures": [*_figures(*numbers), *own],
+        "figures": [*_figures(*numbers), *own_data_figures],
         "explained": _explained(name, summary),
         "seeds": pd.DataFrame(
             rows, columns=["Rows", "First seeds", "With a K accepted", "Least K̂", "Median", "Most"]
@@ -158,6 +164,7 @@ def _application(name: str) -> dict[str, Any]:
 
 
 def _real_data(folder: Path) -> list[tuple[str, pd.DataFrame]]:
+    """Return the captions and tables of the comparison on labelled data, if it was run."""
     if not (path := folder / "tables" / "real_data.csv").is_file():
         return []
     scores = pd.read_csv(path)
@@ -170,6 +177,7 @@ def _real_data(folder: Path) -> list[tuple[str, pd.DataFrame]]:
 def _against_reference(
     reference: Path, names: list[str], verdicts: pd.DataFrame
 ) -> Iterator[list[str]]:
+    """Yield table rows that say how this run's results differ from the stored reference run."""
     for name in names:
         if not (reference / "tables" / f"{name}.csv").is_file():
             yield [name, "not in the reference"]
@@ -182,11 +190,11 @@ def _against_reference(
         elif both.empty:
             yield [name, "no design and method in common"]
         else:
-            gap = (both["correct_x"] - both["correct_y"]).abs().max()
+            largest_difference = (both["correct_x"] - both["correct_y"]).abs().max()
             yield [
                 name,
-                f"not identical: P(K̂ = K0) differs by up to {gap:.3f} over {len(both)} shared "
-                f"rows (B = {new['B'][0]} here, {old['B'][0]} there)",
+                f"not identical: P(K̂ = K0) differs by up to {largest_difference:.3f} over "
+                f"{len(both)} shared rows (B = {new['B'][0]} here, {old['B'][0]} there)",
             ]
     if (reference / "audit.csv").is_file():
         both = _text_table(reference / "audit.csv").merge(verdicts, on="claim")
@@ -202,10 +210,14 @@ def _against_reference(
 
 
 def report(about: Config, published: Config, reference: Path, extended: bool) -> str:
-    """`about` holds the commit, config and software. The rest is read from the result files."""
+    """Return the HTML report, built from the files in the results folder.
+
+    `about` holds the commit, the config and the software versions. Unless `extended` is true, the
+    section on the extended study shows the stored run in `reference`.
+    """
     config, audited = about["config"], read_json(RESULTS / "audit.json")
     rows, readings = audited["rows"], read_json(RESULTS / "discrepancies.json")
-    scenarios = {one["name"]: one for one in _scenarios(RESULTS, config["scenarios"])}
+    scenarios = {entry["name"]: entry for entry in _scenarios(RESULTS, config["scenarios"])}
     kept = {
         k: v
         for k, v in config["extended"].items()
@@ -227,7 +239,7 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         paper_tables=PAPER_TABLES,
         claims=judged,
         claim_counts={
-            word: sum(one["verdict"] == word for one in judged) for word in claim_rules.VERDICTS
+            word: sum(entry["verdict"] == word for entry in judged) for word in claim_rules.VERDICTS
         },
         claim_rules=claim_rules.RULES_IN_WORDS,
         scenarios=scenarios,
@@ -237,7 +249,9 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         | {"published_classes": published["koeppen_classes"]},
         koeppen_picture=_picture(RESULTS / "figures" / "datasets" / "temperature_koeppen.png"),
         introduction=readings["introduction"],
-        findings=[one | {"table": pd.DataFrame(one["table"])} for one in readings["findings"]],
+        findings=[
+            entry | {"table": pd.DataFrame(entry["table"])} for entry in readings["findings"]
+        ],
         extended=_scenarios(RESULTS, config["extended"])
         if extended
         else _scenarios(reference, kept),

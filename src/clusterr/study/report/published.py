@@ -1,4 +1,4 @@
-"""The paper's simulated rows, and one of them beside our estimates."""
+"""Read the paper's simulation results, and compare one row of its tables with our estimates."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,13 +11,14 @@ from clusterr.study.design import Cell, Design
 from clusterr.study.report.agreement import difference_interval, shift_or_shape_p_value
 from clusterr.study.simulation.tally import k_counts, outcome_counts
 
-K0 = 10  # in all of the paper's simulations
-LEVEL = 0.01  # a row differs if its p-value is below this
-AUDITED_READING = "text"  # of the sizes in Table 2
+K0 = 10  # the true number of clusters in all of the paper's simulations
+LEVEL = 0.01  # a published result counts as different from ours if the p-value is below this
+# The paper's text and the header of its Table 2 give different sizes (n, p). We use the text's.
+AUDITED_READING = "text"
 
 
 def distinct_rows(published: Config) -> Iterator[Config]:
-    """Each published result once, with its `table`, `method` and `B`."""
+    """Yield each published simulation result once, with its `table`, `method` and `B`."""
     seen = []
     for name, table in published["tables"].items():
         for given in table["rows"]:
@@ -29,6 +30,7 @@ def distinct_rows(published: Config) -> Iterator[Config]:
 
 
 def published_cell(row: Config, published: Config) -> Cell:
+    """Return the simulation cell (design and alpha) of a row in the paper's tables."""
     design = Design.make(
         row.get("n", 1000),
         row.get("p", 30),
@@ -48,33 +50,37 @@ def design_words(row: Config, published: Config) -> str:
 
 
 def compared(row: Config, B: int, estimates: Ints | None) -> dict[str, Any]:
-    """A published row of B replicates beside our estimates of K, if there are any."""
+    """Compare a published result from B replicates with our estimates of K.
+
+    Returns both distributions, a p-value and the difference in P(K̂ = K0). If `estimates` is None,
+    only the published values are returned.
+    """
     has_rates = "rates" in row
     theirs = np.rint(np.array(row["rates"]) * B) if has_rates else np.array(row["counts"])
-    theirs, right = theirs.astype(int), 1 if has_rates else K0 - 1
+    theirs, correct_index = theirs.astype(int), 1 if has_rates else K0 - 1
 
     def shown(counts: Ints) -> str:
         if has_rates:
             return " / ".join(f"{count / counts.sum():.3f}" for count in counts)
         return " ".join(map(str, counts))
 
-    found = {
+    published_values = {
         "published": shown(theirs),
         "published_counts": theirs.tolist(),
-        "published_correct": theirs[right] / B,
+        "published_correct": theirs[correct_index] / B,
     }
     if estimates is None:
-        return found
+        return published_values
     ours = outcome_counts(estimates, K0) if has_rates else k_counts(estimates, len(theirs))
-    correct = ours[right] / len(estimates)
-    low, high = difference_interval(correct, len(estimates), theirs[right] / B, B)
-    return found | {
+    correct = ours[correct_index] / len(estimates)
+    low, high = difference_interval(correct, len(estimates), theirs[correct_index] / B, B)
+    return published_values | {
         "reproduced": shown(ours),
         "counts": ours.tolist(),
         "B": len(estimates),
         "p_value": round(shift_or_shape_p_value(theirs, ours), 5),
         "correct": round(correct, 4),
-        "difference": round(correct - theirs[right] / B, 4),
+        "difference": round(correct - theirs[correct_index] / B, 4),
         "difference_low": round(low, 4),
         "difference_high": round(high, 4),
     }

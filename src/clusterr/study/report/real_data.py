@@ -1,17 +1,20 @@
-"""The tables of the methods on real data."""
+"""Tables that compare the methods on real data sets with known classes."""
 
 import pandas as pd
 
 CAPTION = (
     "Public data with known classes. Each cell has the number of clusters found and, in brackets, "
     "their adjusted Rand index with the classes (0 by chance, 1 if identical). † marks the sets "
-    "that served to design Valleys."
+    "that were used in developing Valleys."
 )
-MEANS_CAPTION = "Mean adjusted Rand index, and the share of sets with more clusters than classes."
+MEANS_CAPTION = (
+    "Each cell has the mean adjusted Rand index, and the percentage of data sets in which the "
+    "method found more clusters than there are classes."
+)
 
 
 def by_set(scores: pd.DataFrame) -> pd.DataFrame:
-    """`scores` has a row per data set and method."""
+    """Return a table of K and the adjusted Rand index for each data set and method."""
     cells = scores.assign(
         Data=scores["data"] + scores["developed_on"].map({True: " †", False: ""}),
         Classes=scores["classes"],
@@ -30,6 +33,7 @@ def _mean(rows: pd.DataFrame) -> str:
 
 
 def means(scores: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's mean scores on the development data sets, the others, and all."""
     parts = {
         "not used in development": scores[~scores["developed_on"]],
         "used in development": scores[scores["developed_on"]],

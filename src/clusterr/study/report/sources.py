@@ -1,4 +1,4 @@
-"""From a result in the report to the files, the config and the code that made it."""
+"""Link each result in the report to its data files, its config entry and its source code."""
 
 import os
 import shlex
@@ -17,7 +17,7 @@ from clusterr.study.report.paths import RESULTS
 _PACKAGE = Path(__file__).parents[2]
 _CODE = {
     "clusterr": "sequential/search.py",
-    "valleys": "valleys.py",
+    "valleys": "valleys/pipeline.py",
     "gap": "competitors/gap_statistic.py",
     "silhouette": "competitors/silhouette_width.py",
     "hartigan": "competitors/hartigan_rule.py",
@@ -28,7 +28,7 @@ _CODE = {
 
 
 def link(path: Path | str) -> dict[str, str]:
-    """Its name from the working folder, and its address from the report."""
+    """Return the text of a link to a file, and the file's address relative to the report."""
     return {"text": os.path.relpath(path), "href": quote(os.path.relpath(path, RESULTS))}
 
 
@@ -49,6 +49,7 @@ def _sampler_of(design: Any) -> Path:
 
 
 def of_scenario(folder: Path, scenario: Scenario) -> dict[str, Any]:
+    """Return links to a scenario's result files and code, and a command that reruns a replicate."""
     files = (
         folder / part / f"{scenario.name}.csv" for part in ("tables", "differences", "simulations")
     )
@@ -68,6 +69,7 @@ def of_scenario(folder: Path, scenario: Scenario) -> dict[str, Any]:
 
 
 def of_dataset(name: str, summary: dict[str, Any]) -> dict[str, Any]:
+    """Return links to a data set's result files and code, and the name of its config entry."""
     fitted = RESULTS / "applications" / name
     files = [fitted / f"{stem}.csv" for stem in ("labels", "centers", "path")]
     files += [RESULTS / part / f"{name}.csv" for part in ("first_seeds", "explained")]

@@ -1,4 +1,4 @@
-"""A scenario's rates and counts, laid out for print."""
+"""Format a scenario's summary as a table for print, with its caption."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,15 +14,18 @@ _WARNINGS = {"warned": "Warned", "over_unwarned": "K̂ > K0, not warned"}
 _SHARES = {
     "true_K": ("K0", "{:.3g}"),
     "mean_K": ("Mean K̂", "{:.2f}"),
-    "share_bias": ("Bias of the share", "{:+.3f}"),
-    "share_rmse": ("Its RMSE", "{:.3f}"),
-    "low_covers": ("Its lower bound holds", "{:.3f}"),
+    "share_bias": ("Bias of variance explained", "{:+.3f}"),
+    "share_rmse": ("RMSE of variance explained", "{:.3f}"),
+    "low_covers": ("Coverage of the lower bound", "{:.3f}"),
 }
+# The settings whose values are printed without the setting's name.
 _PLAIN = ("sizes", "signal", "noise", "family", "generator")
+# The default settings, which captions and labels leave out.
 _USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
 
 
 def words(value: Any) -> str:
+    """Format a setting's value: a fraction with three significant digits, a missing one as ""."""
     if isinstance(value, str) or pd.isna(value):
         return value if isinstance(value, str) else ""
     return f"{value:.3g}" if value % 1 else f"{value:.0f}"
@@ -33,7 +36,10 @@ def heading(key: str) -> str:
 
 
 def in_words(settings: dict[Any, Any]) -> str:
-    """Values that say what they are go without their key."""
+    """Return settings as text, such as "balanced, NSR = 2".
+
+    Values that explain themselves are printed without the name of their setting.
+    """
     return ", ".join(
         words(value)
         if key in _PLAIN
@@ -52,13 +58,16 @@ def _settings(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def varying(summary: pd.DataFrame) -> pd.DataFrame:
-    """The settings that tell the cells apart, under their headings."""
+    """Return the settings that differ between cells, as columns with their printed headings."""
     settings = _settings(summary)
     return settings.loc[:, settings.nunique() > 1].rename(columns=_HEADINGS)
 
 
 def cell_names(summary: pd.DataFrame) -> list[str]:
-    """Each row's cell in a few words. Usual settings go without saying, unless they alone vary."""
+    """Return a short label for the simulation cell of each row of the summary.
+
+    If more than two settings vary, the label leaves out those that have their default value.
+    """
     if "family" in summary:
         k0s = [[f"K0 = {k0}"] for k0 in summary["K0"]] if "K0" in summary else [[]] * len(summary)
         shared = ["p", "K0"] + ["n"] * int(summary.groupby("family")["n"].nunique().max() == 1)
@@ -70,7 +79,7 @@ def cell_names(summary: pd.DataFrame) -> list[str]:
             )
         ]
     settings = varying(summary).drop(columns="σ²", errors="ignore")
-    usual = {_HEADINGS.get(key, key): words(value) for key, value in _USUAL.items()}
+    usual = {heading(key): words(value) for key, value in _USUAL.items()}
     if settings.shape[1] > 2:
         usual["sizes"] = "balanced"
         if "K0" in summary and (summary["K0"] == 10).mean() > 0.5:
@@ -107,9 +116,10 @@ def _variance_estimators(summary: pd.DataFrame) -> list[str]:
 
 
 def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
+    """Return a table's caption: its title, its fixed settings, and definitions of its terms."""
     settings = _settings(summary)
     fixed = ", ".join(
-        f"{_HEADINGS.get(key, key)} = {settings[key].iloc[0]}"
+        f"{heading(key)} = {settings[key].iloc[0]}"
         for key in settings
         if settings[key].nunique() == 1 and summary[key].iloc[0] != _USUAL.get(key)
     )
@@ -125,7 +135,10 @@ def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
 
 
 def _estimate(row: pd.Series, name: str) -> str:
-    """A standard error of 0 would claim too much, so a rate of 0 or 1 gets its interval."""
+    """Format an estimate with its standard error in brackets.
+
+    A rate of 0 or 1 gets its 95% interval instead, since a standard error of 0 would mislead.
+    """
     value, error, digits = row[name], row[f"{name}_se"], 2 if name in ("bias", "rmse") else 3
     if pd.isna(value):
         return ""
@@ -145,19 +158,21 @@ def _estimates(summary: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 
 def _difference(row: pd.Series, name: str) -> str:
+    """Format a paired difference with its standard error, or with an interval if that is 0."""
     value, error = row[name], row[f"{name}_se"]
     if pd.isna(value):
         return ""
     if error > 0:
         return f"{value:+.3f} ({error:.3f})".replace("-", "−")
-    if name in RATES and value == 0:  # the methods never disagreed, which bounds how often they do
+    # The methods never disagreed, so give a confidence bound on how often they do.
+    if name in RATES and value == 0:
         bound = round(interval(0, row["B"])[1], 3)
         return f"0 [−{bound:g}, {bound:g}]"
     return f"{value:+.3f}".replace("-", "−")
 
 
 def difference_layout(differences: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Each method less the first, as it is printed, and the caption."""
+    """Return the table of each method's differences from the first method, and its caption."""
     if differences.empty:
         return pd.DataFrame(columns=["Method"]), "With one method there is nothing to compare."
     first = differences["less"].iloc[0]
@@ -169,12 +184,12 @@ def difference_layout(differences: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         for name in COMPARED
         if name in shown and shown[name].notna().any()
     }
-    caption = f"Each method less {first}, on the same samples. {glossary.ERRORS}"
+    caption = f"Each method's result minus that of {first}, on the same samples. {glossary.ERRORS}"
     return settings.assign(Method=shown["method"], **body), caption
 
 
 def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
-    """The table as it is printed."""
+    """Return the summary as a table of text, in the style "rates", "counts" or "columns"."""
     settings = varying(summary)
     if style == "columns":
         heads = [

@@ -1,4 +1,4 @@
-"""The rows of audit.json as tables that set the paper beside us."""
+"""Format the rows of audit.json as tables that compare the paper's results with ours."""
 
 from collections.abc import Iterator
 from itertools import zip_longest
@@ -10,8 +10,9 @@ from clusterr.study.report import discrepancies
 from clusterr.study.simulation.performance import OUTCOMES
 
 
-def _points(share: float) -> str:
-    return f"{100 * share:+.1f}".replace("-", "−")
+def _points(fraction: float) -> str:
+    """Format a fraction as signed percentage points."""
+    return f"{100 * fraction:+.1f}".replace("-", "−")
 
 
 def _difference(row: Config) -> str:
@@ -22,7 +23,7 @@ def _difference(row: Config) -> str:
 
 
 def _two_lines(row: Config) -> Iterator[dict[str, str]]:
-    """A simulated row of the audit as a line for the paper and a line for us."""
+    """Yield two table lines for a simulation result: the paper's values, and then ours."""
     size = len(row["published_counts"])
     has_rates = size == len(OUTCOMES)
     names = list(OUTCOMES.values()) if has_rates else [*map(str, range(1, size)), f"≥{size}"]
@@ -40,7 +41,7 @@ def _two_lines(row: Config) -> Iterator[dict[str, str]]:
 
 
 def _seed_range(row: Config) -> str:
-    """Return the range over first seeds as text. The audits of earlier releases have none."""
+    """Return a result's range over the starting rows of k-means as text, or "" if it has none."""
     low, high = row.get("first_seed_low"), row.get("first_seed_high")
     return "" if low is None else f"{low} to {high}"
 
@@ -59,9 +60,11 @@ def _one_line(row: Config, name: str) -> dict[str, str]:
 
 
 def listed(rows: list[Config], name: str) -> pd.DataFrame:
+    """Return a table with one line per audit row, labelled by the row's field `name`."""
     table = pd.DataFrame(_one_line(row, name) for row in rows)
     return table.loc[:, (table != "").any()]
 
 
 def paired(rows: list[Config]) -> pd.DataFrame:
+    """Return a table with two lines per audit row, one for the paper and one for our run."""
     return pd.DataFrame(line for row in rows for line in _two_lines(row))

@@ -1,1 +1,1 @@
-"""Replicates, their batches and their tallies."""
+"""Run simulation replicates in batches, and summarise their results."""

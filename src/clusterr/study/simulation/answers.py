@@ -1,4 +1,4 @@
-"""What a method returned, checked, and how well it agrees with the truth."""
+"""Validate what a method returned in a simulation, and compare it with the true clusters."""
 
 from numbers import Real
 from typing import Any
@@ -14,19 +14,22 @@ _EXPECTED = "it must return a label for each of the {:,} rows, or a whole K from
 
 
 def count_of(labels: Any) -> int:
-    """Noise is no cluster, but there is always one."""
+    """Return the number of distinct labels other than the noise label, but at least 1."""
     return max(1, sum(label != NOISE for label in pd.unique(labels)))
 
 
 def _are_labels(values: np.ndarray) -> bool:
-    """Fractions are more likely scores or probabilities."""
+    """Test whether values can be cluster labels. Non-integers are probably scores, so they fail."""
     if values.dtype.kind == "f":
         return bool((np.isfinite(values) & (values == np.rint(values))).all())
     return not pd.isna(values).any()
 
 
 def read_answer(returned: Any, n: int) -> tuple[int, np.ndarray | None]:
-    """K, and the labels if there are any. Our own methods return objects that have both."""
+    """Return K and the labels (or None) from a method's result.
+
+    The result may be a number K, a vector of n labels, or an object that has both.
+    """
     if hasattr(returned, "n_clusters") and hasattr(returned, "labels"):
         labels = returned.labels
         return returned.n_clusters, labels() if callable(labels) else labels
@@ -46,7 +49,7 @@ def _pairs(counts: Ints) -> int:
 
 
 def agreement(truth: Any, labels: Any) -> dict[str, float]:
-    """Hubert and Arabie's adjusted Rand index, and whether the two partitions are the same."""
+    """Return Hubert and Arabie's adjusted Rand index, and whether the partitions are identical."""
     a, b = pd.factorize(truth)[0], pd.factorize(labels)[0]
     both = _pairs(np.unique(a * len(b) + b, return_counts=True)[1])
     in_a, in_b = _pairs(np.bincount(a)), _pairs(np.bincount(b))

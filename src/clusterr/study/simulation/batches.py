@@ -1,4 +1,4 @@
-"""Cutting simulations into jobs, around the batches that are already finished."""
+"""Divide simulations into batches of replicates, one per job, reusing the finished batches."""
 
 import re
 from collections.abc import Iterable
@@ -17,8 +17,10 @@ from clusterr.study.generated import Generated
 from clusterr.study.provenance.fingerprint import fingerprint, own_fingerprint
 
 FOLDER = "results/batches"
-TYPICAL_K = 10  # for the run time of a design whose K depends on the method
-UNKNOWN_SHAPE = (1000, 30)  # for the resources of a generator: that of the paper's samples
+TYPICAL_K = 10  # the K assumed when estimating the run time of a design without a fixed K0
+# To estimate time and memory, a user's generator is assumed to give samples of the paper's size.
+UNKNOWN_SHAPE = (1000, 30)
+# The modules and libraries that only one kind of method needs.
 _USED_BY = {
     "valleys": ("valleys",),
     "gap": ("competitors.gap_statistic",),
@@ -32,7 +34,10 @@ _USED_BY = {
 
 @dataclass(frozen=True)
 class Task:
-    """One cell and the methods that see its samples. Scenarios that agree on these share it."""
+    """One simulation cell with the methods to run on its samples.
+
+    Scenarios that have an identical task share its results.
+    """
 
     cell: Cell
     methods: dict[str, Config]
@@ -45,14 +50,14 @@ class Task:
 
     @property
     def own_files(self) -> list[Path]:
-        """The user's own code that it runs."""
+        """The files of the user's own methods and generator that this task runs."""
         names = [getattr(self.cell.design, "generator", None)]
         names += [method.get("function") for method in self.methods.values()]
         return [own_code.parts(name)[0] for name in names if name]
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of a sample."""
+        """The numbers of rows and columns of one sample."""
         design = self.cell.design
         return UNKNOWN_SHAPE if isinstance(design, Generated) else (design.n, design.p)
 
@@ -67,7 +72,7 @@ class Task:
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The code and libraries that none of the methods runs."""
+        """The modules and libraries that this task never runs, and whose changes it ignores."""
         kinds = {kind_of(method) for method in self.methods.values()}
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
@@ -82,18 +87,18 @@ class Task:
 
     @property
     def name(self) -> str:
-        """It changes with anything that could change a replicate's result, code included."""
+        """The task's folder name, which hashes all that can affect its results, including code."""
         design = self.cell.design
         source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
         code = fingerprint(
             "study.simulation.replicates", *source[type(design)], without=self.unused
         )
-        own = [own_fingerprint(path) for path in self.own_files]
-        start = "own" if isinstance(design, Generated) else f"n{design.n}_p{design.p}"
-        return f"{start}_{digest([asdict(self), code, own])[:12]}"
+        user_code = [own_fingerprint(path) for path in self.own_files]
+        prefix = "own" if isinstance(design, Generated) else f"n{design.n}_p{design.p}"
+        return f"{prefix}_{digest([asdict(self), code, user_code])[:12]}"
 
     def minutes(self, replicates: int) -> int:
-        """A generous bound, for a cluster's scheduler."""
+        """Return a generous bound on the run time in minutes, for a job scheduler such as Slurm."""
         n, p = self.shape
         seconds = n * p * (self.cell.design.k0 or TYPICAL_K) * len(self.methods) / 2e6
         if any(kind_of(method) == "valleys" for method in self.methods.values()):
@@ -104,13 +109,16 @@ class Task:
 
 
 def _finished(folder: Path) -> dict[int, int]:
-    """For each first replicate, where the longest finished batch stops."""
+    """Return a dict from the first replicate of each finished batch to the end of its range.
+
+    If several batches start at the same replicate, the longest one is used.
+    """
     matches = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in folder.glob("*.csv"))
     return dict(sorted((int(m[1]), int(m[2])) for m in matches if m and int(m[1]) < int(m[2])))
 
 
 def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
-    """Consecutive ranges of replicates from 0 to at least B, finished ones where possible."""
+    """Return consecutive ranges that cover B replicates, reusing finished batches if possible."""
     ranges, first = [], 0
     while first < B:
         stop = finished.get(first) or min(B, first + size, *(s for s in finished if s > first))
@@ -120,15 +128,21 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
 
 
 def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
-    """Valleys and each function of the user's run apart, so that an edit reruns no other method."""
+    """Return the tasks for one cell of a scenario.
+
+    Valleys and each function of the user's get separate tasks, so that editing one of them does not
+    rerun the other methods.
+    """
     groups: dict[str, dict[str, Config]] = {}
     for name, method in scenario.methods.items():
-        apart = f"own {name}" if is_own(method) else str(kind_of(method) == "valleys")
-        groups.setdefault(apart, {})[name] = method
+        group = f"own {name}" if is_own(method) else str(kind_of(method) == "valleys")
+        groups.setdefault(group, {})[name] = method
     return [Task(cell, methods, scenario.seed) for methods in groups.values()]
 
 
 class Plan:
+    """The batches of replicates that a set of scenarios needs."""
+
     def __init__(self, scenarios: Iterable[Scenario], batch_size: int) -> None:
         self.tasks: dict[str, Task] = {}
         self._names: dict[str, list[list[str]]] = {}
@@ -143,7 +157,7 @@ class Plan:
         }
 
     def files(self, scenario: Scenario) -> list[list[str]]:
-        """The batches of each cell."""
+        """Return the paths of a scenario's batch files, as one list for each cell."""
         return [
             [
                 f"{FOLDER}/{name}/{a}-{b}.csv"

@@ -1,4 +1,7 @@
-"""How much the estimate depends on the first seed, which the paper leaves free."""
+"""Measure how the estimate of K depends on the row from which k-means starts (the first seed).
+
+The paper allows any row to be the first seed.
+"""
 
 from dataclasses import replace
 
@@ -13,14 +16,17 @@ from clusterr.sequential.search import search
 
 
 def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.DataFrame:
-    """K for the first row and for random others as first seed, with rows centred and not."""
+    """Return a table of the estimated K for `count` starting rows, with and without row centring.
+
+    The starting rows are the first row and a random sample of the others.
+    """
     others = 1 + np.random.default_rng(seed).permutation(len(Y) - 1)
     rows = []
     for center in (False, True):
         for start in [0, *others[: count - 1].tolist()]:
-            found = search(Y, replace(options, center=center, start=start))
-            extremes = found.last.sizes.min(), found.last.sizes.max()
-            rows.append((center, start, found.n_clusters, found.accepted, *extremes))
+            fit = search(Y, replace(options, center=center, start=start))
+            extremes = fit.last.sizes.min(), fit.last.sizes.max()
+            rows.append((center, start, fit.n_clusters, fit.accepted, *extremes))
     columns = ["center", "start", "K", "accepted", "smallest_cluster", "largest_cluster"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -28,7 +34,10 @@ def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.D
 def over_random_states(
     data: Dataset, alpha: float, missing: str, count: int, null: str = "unimodal"
 ) -> pd.DataFrame:
-    """The same for Valleys, which has no first seed: `start` is its `random_state`."""
+    """Return a table of the K of Valleys for `count` seeds, with and without row centring.
+
+    The column `start` holds the `random_state`, since Valleys has no starting row.
+    """
     rows = []
     for center in (False, True) if data.frame.shape[1] > 1 else (False,):
         for seed in range(count):

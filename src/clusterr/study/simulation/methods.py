@@ -1,7 +1,8 @@
-"""Every method of a simulation, built in or the user's own, as `choose(Y, alpha=, rng=, **args)`.
+"""The methods of a simulation, each as a function `choose(Y, alpha=, rng=, **args)`.
 
-A function that names `groups`, `batch`, `replicates` or `missing` is also told those, where the
-design has them. Imports are inside the functions, so that a job loads only what it runs.
+A function with a parameter `groups`, `batch`, `replicates` or `missing` also receives that
+information if the design has it. Imports are inside the functions, so that a job loads only the
+methods that it runs.
 """
 
 from collections.abc import Callable
@@ -29,11 +30,12 @@ Choose = Callable[..., Any]
 
 
 def _seed(rng: Any) -> int:
-    """For code that takes a number, and not a generator."""
+    """Return an integer seed derived from `rng`, for code that does not accept a generator."""
     return int(rng.bit_generator.seed_seq.generate_state(1, np.uint64)[0])
 
 
 def clusterr(Y: Floats, alpha: float, rng: Generator, groups: Any = None, **args: Any) -> Any:
+    """Run the paper's sequential test, or the search for modules if `explained` is given."""
     options = Options(**args, alpha=alpha, groups=groups)
     if options.explained is None:
         return search(Y, options)
@@ -41,6 +43,8 @@ def clusterr(Y: Floats, alpha: float, rng: Generator, groups: Any = None, **args
 
 
 class OneTest(NamedTuple):
+    """The result of the paper's test at a single, given number of clusters."""
+
     n_clusters: int
     labels: Ints
     path: list[Step]
@@ -50,7 +54,8 @@ class OneTest(NamedTuple):
 
 def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
     """Return the partition into k clusters that the sequential search would test."""
-    if algorithm == "lloyd":  # Its start does not depend on the partitions for smaller K.
+    # Lloyd's starting partition does not depend on the results for smaller K, so skip them.
+    if algorithm == "lloyd":
         *_, (count, start) = enumerate(islice(farthest_point_starts(data.X, data.first), k), 1)
         return lloyd(data.X, start, count)
     *_, partition = islice(partitions(data.X, algorithm, data.first, data.unit), k)
@@ -60,14 +65,14 @@ def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
 def fixed_k(
     Y: Floats, alpha: float, rng: Generator, n_clusters: int, groups: Any = None, **args: Any
 ) -> OneTest:
-    """The paper's partition and its test at one K, whatever the tests of smaller K would say."""
+    """Run the paper's clustering and test at `n_clusters` only, without testing smaller K first."""
     options = Options(**args, alpha=alpha, groups=groups)
     data = working_copy(Y, options)
     noise = estimate_noise(data, options)
-    found = _partition_at(n_clusters, data, options.algorithm)
-    k = len(found.sizes)
-    step = Step(k, *make_test(len(Y), len(data.columns), options, noise)(found)[:3])
-    labels = Search(options, data, noise, [step], found, {}).labels()
+    partition = _partition_at(n_clusters, data, options.algorithm)
+    k = len(partition.sizes)
+    step = Step(k, *make_test(len(Y), len(data.columns), options, noise)(partition)[:3])
+    labels = Search(options, data, noise, [step], partition, {}).labels()
     return OneTest(k, labels, [step], step.p_value <= alpha, options)
 
 
@@ -83,10 +88,11 @@ def valleys(
     confirm: bool = False,
     **args: Any,
 ) -> Any:
-    """It is told what it names here. For a method that does not, the sample is remedied first.
+    """Fit Valleys, which itself handles batches, replicates and missing values.
 
-    With `check`, it checks the design's labels. With `confirm`, it fits half of the rows, and
-    answers with the count that the other half confirms.
+    With `check`, it tests the design's labels instead of searching for clusters. With `confirm`, it
+    is fitted to half of the rows, and the number of clusters that the other half confirms is
+    returned.
     """
     from clusterr.valleys.fit import fit_valleys
 
@@ -99,7 +105,7 @@ def valleys(
     units = np.arange(len(Y)) if replicates is None else np.unique(replicates, False, True)[1]
     half = rng.permutation(units.max() + 1)[units] % 2 == 0
     fitted, new = (
-        {name: own[rows] for name, own in known.items() if own is not None}
+        {name: values[rows] for name, values in known.items() if values is not None}
         for rows in (half, ~half)
     )
     fit = fit_valleys(Y[half], options, **fitted)
@@ -142,7 +148,7 @@ BUILT_IN: dict[str, Choose] = {
 
 
 def function_of(method: Method) -> tuple[Choose, dict[str, Any]]:
-    """The function, and its own arguments."""
+    """Return the function that runs a configured method, and the arguments to pass to it."""
     kind = kind_of(method)
     if kind in BUILT_IN:
         return BUILT_IN[kind], arguments_of(method)

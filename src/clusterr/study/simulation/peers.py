@@ -1,4 +1,4 @@
-"""What the other methods need to run on the families of simulated studies."""
+"""Prepare samples for methods that need complete, independent rows, and wrap HDBSCAN."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from clusterr.competitors import Choice
 
 
 def remedied(Y: Floats, known: dict[str, Any]) -> Floats:
-    """The usual remedies: column means for gaps, batch means subtracted, replicates averaged."""
+    """Impute missing values by column means, subtract batch means, and average replicates."""
     frame = pd.DataFrame(Y).dropna(axis=1, how="all")
     frame = frame.fillna(frame.mean())
     if "batch" in known:
@@ -21,7 +21,7 @@ def remedied(Y: Floats, known: dict[str, Any]) -> Floats:
 
 
 def hdbscan(Y: Floats, min_cluster_size: int = 5) -> Choice:
-    """scikit-learn's HDBSCAN, allowed to answer 1. Rows that it calls noise are no cluster."""
+    """Run scikit-learn's HDBSCAN, allowing a single cluster. Noise rows do not count towards K."""
     from sklearn.cluster import HDBSCAN
 
     labels = HDBSCAN(min_cluster_size, allow_single_cluster=True, copy=True).fit_predict(Y)

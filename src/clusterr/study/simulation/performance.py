@@ -12,17 +12,21 @@ OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K
 RATES = {**OUTCOMES, "exact": "Exact partition", "rejected": "P(rejected)"}
 MEANS = {"bias": "Bias of K̂", "rmse": "RMSE of K̂", "ari": "ARI"}
 MEASURES = RATES | MEANS
-COMPARED = ("correct", "over", "bias", "ari", "exact")  # between methods
+# The measures for which paired differences between methods are reported.
+COMPARED = ("correct", "over", "bias", "ari", "exact")
 
 
 def interval(rate: float, B: int, confidence: float = 0.95) -> tuple[float, float]:
-    """Wilson's interval."""
+    """Return Wilson's confidence interval for a rate observed in B replicates."""
     low, high = binomtest(round(rate * B), B).proportion_ci(confidence, method="wilson")
     return abs(round(low, 6)), round(high, 6)
 
 
 def by_replicate(rows: pd.DataFrame, truth: Any) -> pd.DataFrame:
-    """Of one cell and method: a column for each measure that is a mean, a row per replicate."""
+    """Return the performance measures of one method in one cell, with a row per replicate.
+
+    `truth` is the true K. Each column's mean is the estimate of that measure.
+    """
     error = rows["K"] - truth
     columns = {"under": error < 0, "correct": error == 0, "over": error > 0, "bias": error}
     columns |= {name: rows[name] for name in ("ari", "exact", "rejected") if name in rows}
@@ -31,6 +35,7 @@ def by_replicate(rows: pd.DataFrame, truth: Any) -> pd.DataFrame:
 
 
 def _rate(name: str, values: pd.Series) -> dict[str, float]:
+    """Return a rate with its standard error and the ends of its 95% interval."""
     rate, B = values.mean(), len(values)
     low, high = interval(rate, B)
     error = math.sqrt(rate * (1 - rate) / B)
@@ -38,20 +43,24 @@ def _rate(name: str, values: pd.Series) -> dict[str, float]:
 
 
 def estimates(values: pd.DataFrame) -> dict[str, float]:
-    """Each measure with its standard error, and each rate with its 95% interval."""
-    found: dict[str, float] = {}
+    """Return the estimate and standard error of each measure, and a 95% interval for each rate."""
+    row: dict[str, float] = {}
     for name in filter(values.__contains__, RATES):
-        found |= _rate(name, values[name])
+        row |= _rate(name, values[name])
     for name in filter(values.__contains__, MEANS):
-        found |= {name: values[name].mean(), f"{name}_se": values[name].sem()}
+        row |= {name: values[name].mean(), f"{name}_se": values[name].sem()}
     squares = values["bias"] ** 2
     rmse = math.sqrt(squares.mean())
-    found |= {"rmse": rmse, "rmse_se": squares.sem() / (2 * rmse) if rmse else 0.0}  # delta method
-    return {name: round(value, 6) for name, value in found.items()}
+    # The standard error of the RMSE comes from the delta method.
+    row |= {"rmse": rmse, "rmse_se": squares.sem() / (2 * rmse) if rmse else 0.0}
+    return {name: round(value, 6) for name, value in row.items()}
 
 
 def paired_differences(methods: dict[str, pd.DataFrame]) -> Iterator[dict[str, Any]]:
-    """Each method less each earlier one. They saw the same samples, which the errors allow for."""
+    """Yield the mean differences between each method and each earlier one.
+
+    The standard errors are those of paired differences, since all methods see the same samples.
+    """
     for earlier, later in combinations(methods, 2):
         differences = (methods[later] - methods[earlier]).dropna(axis=1)
         row: dict[str, Any] = {"method": later, "less": earlier, "B": len(differences)}

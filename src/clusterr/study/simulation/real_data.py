@@ -1,4 +1,4 @@
-"""Every method on data sets whose classes are known."""
+"""Compare the clustering methods on real data sets whose classes are known."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,8 +12,8 @@ from clusterr import CluStErr, Valleys, competitors
 from clusterr.arrays import Floats, Ints
 from clusterr.options import BEST_STARTS, REFERENCES_FOR_ONE_FIT, best_settings
 
-LARGEST = 20  # K, for the methods that need a limit
-SEEDS = 10  # of Valleys, to see how steady it is
+LARGEST = 20  # the largest K tried, for the methods that need a limit
+SEEDS = 10  # the number of seeds with which Valleys is fitted, to measure the stability of K
 
 
 def _competitor(kind: str, **more: Any) -> Callable[[Floats], Ints]:
@@ -32,7 +32,7 @@ METHODS: dict[str, Callable[[Floats], Ints]] = {
     "HDBSCAN": lambda X: HDBSCAN(copy=True).fit_predict(X),
     "G-means": _competitor("gmeans"),
 }
-# These are told the number of classes.
+# These methods are given the true number of classes.
 TOLD: dict[str, Callable[[Floats, int], Ints]] = {
     "cut, told K": lambda X, k: Valleys(null="auto", n_jobs=1).fit(X).cut(k),
     "k-means, told K": lambda X, k: KMeans(k, n_init=BEST_STARTS, random_state=0).fit_predict(X),
@@ -40,12 +40,15 @@ TOLD: dict[str, Callable[[Floats, int], Ints]] = {
 
 
 def scores(frame: pd.DataFrame, classes: pd.Series) -> Iterator[dict[str, Any]]:
-    """A record per method. HDBSCAN's noise is one more group in the index, but not in the count."""
+    """Yield, for each method, its number of clusters and its adjusted Rand index with the classes.
+
+    HDBSCAN's noise rows form one extra group in the index, but do not count towards K.
+    """
     X = frame.to_numpy(float)
     counts = [Valleys(random_state=seed, n_jobs=1).fit(X).n_clusters_ for seed in range(SEEDS)]
-    found = {method: cluster(X) for method, cluster in METHODS.items()}
-    found |= {method: cluster(X, classes.nunique()) for method, cluster in TOLD.items()}
-    for method, labels in found.items():
+    labels_by_method = {method: cluster(X) for method, cluster in METHODS.items()}
+    labels_by_method |= {method: cluster(X, classes.nunique()) for method, cluster in TOLD.items()}
+    for method, labels in labels_by_method.items():
         yield {
             "n": len(X),
             "p": frame.shape[1],

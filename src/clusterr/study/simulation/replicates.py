@@ -1,4 +1,4 @@
-"""Running methods on simulated samples."""
+"""Draw simulated samples and run the methods on them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -24,29 +24,35 @@ from clusterr.study.simulation.module_fits import against_truth
 
 
 class Result(NamedTuple):
+    """The number of clusters that one method chose in one replicate."""
+
     replicate: int
     method: str
     K: int
-    at_limit: bool  # K is only where the method had to stop
+    at_limit: bool  # whether the method stopped only because it reached its largest allowed K
 
 
 def _call(method: Method, cell: Cell, sample: Sample, seed: int, replicate: int) -> tuple[Any, Any]:
-    """What the method returns, and for each row of the sample the row that stood for it."""
+    """Run a method on a sample, and return its result and the index of each row in its input.
+
+    The index differs from the row's own position if replicates had to be averaged for the method.
+    """
     choose, arguments = function_of(method)
     Y, known, units = sample.Y, dict(sample.known), np.arange(len(sample.Y))
     groups = known.pop("groups", cell.design.groups)
-    named = signature(choose).parameters
-    told = {key: value for key, value in known.items() if key in named}
-    if untold := {key: value for key, value in known.items() if key not in named}:
+    parameters = signature(choose).parameters
+    passed = {key: value for key, value in known.items() if key in parameters}
+    if unsupported := {key: value for key, value in known.items() if key not in parameters}:
         from clusterr.study.simulation.peers import remedied
 
-        Y = remedied(Y, untold)
-        units = untold.get("replicates", units)
-    if "groups" in named:
-        told["groups"] = copy(groups)
+        Y = remedied(Y, unsupported)
+        units = unsupported.get("replicates", units)
+    if "groups" in parameters:
+        passed["groups"] = copy(groups)
     rng = np.random.default_rng(cell.design.seeds(seed, replicate).spawn(1)[0])
-    Y = Y.copy() if "function" in method else Y  # as the next method must see the same sample
-    return choose(Y, alpha=cell.alpha, rng=rng, **{**told, **arguments}), units
+    # A user's function gets a copy, so that it cannot change the sample for the next method.
+    Y = Y.copy() if "function" in method else Y
+    return choose(Y, alpha=cell.alpha, rng=rng, **{**passed, **arguments}), units
 
 
 def apply_method(
@@ -57,12 +63,16 @@ def apply_method(
     replicate: int,
     known: dict[str, Any] | None = None,
 ) -> Any:
-    """Whatever the method returns. `known` describes the rows."""
+    """Run a method on the matrix `Y` and return its raw result.
+
+    `known` holds side information on the rows, such as their batches.
+    """
     return _call(method, cell, Sample(Y, known or {}, None), seed, replicate)[0]
 
 
 @contextmanager
-def _naming(who: str, function: str, cell: Cell, replicate: int) -> Iterator[None]:
+def _naming_failures(who: str, function: str, cell: Cell, replicate: int) -> Iterator[None]:
+    """Re-raise any error with a message that names the function, the cell and the replicate."""
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -73,8 +83,9 @@ def _naming(who: str, function: str, cell: Cell, replicate: int) -> Iterator[Non
 
 
 def draw(cell: Cell, seed: int, replicate: int) -> Sample:
+    """Draw the sample of one replicate of a cell, with its true labels."""
     generator = getattr(cell.design, "generator", "")
-    with _naming(
+    with _naming_failures(
         f"The generator '{generator}'" if generator else "Sampling", generator, cell, replicate
     ):
         return cell.design.with_truth(seed, replicate)
@@ -83,25 +94,25 @@ def draw(cell: Cell, seed: int, replicate: int) -> Sample:
 def run_method(
     name: str, method: Method, cell: Cell, sample: Sample, seed: int, replicate: int
 ) -> tuple[Result, dict[str, Any], Any]:
-    """The result, the further columns of its replicate, and what the method returned."""
-    with _naming(f"The method '{name}'", method.get("function", ""), cell, replicate):
-        found, units = _call(method, cell, sample, seed, replicate)
-        k, labels = read_answer(found, units.max() + 1)
-    codes = {one.code for one in getattr(found, "diagnostics", ())}
+    """Run one method on one sample, and return its `Result`, further measures and raw output."""
+    with _naming_failures(f"The method '{name}'", method.get("function", ""), cell, replicate):
+        fit, units = _call(method, cell, sample, seed, replicate)
+        k, labels = read_answer(fit, units.max() + 1)
+    codes = {diagnostic.code for diagnostic in getattr(fit, "diagnostics", ())}
     measures: dict[str, Any] = {"warned": bool(codes & ARTEFACT)}
     if sample.truth is not None and labels is not None:
         measures |= agreement(sample.truth, labels[units])
     if sample.truth is not None and cell.design.k0 is None:
         measures["true_K"] = count_of(sample.truth)
-    if isinstance(found, ModuleSearch):
-        measures |= against_truth(found, cell.design, seed, replicate)
-    if hasattr(found, "rejected"):
-        measures["rejected"] = int(found.rejected)
+    if isinstance(fit, ModuleSearch):
+        measures |= against_truth(fit, cell.design, seed, replicate)
+    if hasattr(fit, "rejected"):
+        measures["rejected"] = int(fit.rejected)
     # The combined statistic does not depend on an estimate of the noise variance.
-    if isinstance(found, Search | OneTest) and found.options.statistic != "combined":
-        measures["variance_estimator"] = found.options.variance_estimator
-    at_limit = getattr(found, "at_limit", False) or not getattr(found, "accepted", True)
-    return Result(replicate, name, k, at_limit), measures, found
+    if isinstance(fit, Search | OneTest) and fit.options.statistic != "combined":
+        measures["variance_estimator"] = fit.options.variance_estimator
+    at_limit = getattr(fit, "at_limit", False) or not getattr(fit, "accepted", True)
+    return Result(replicate, name, k, at_limit), measures, fit
 
 
 def results_with_measures(
@@ -111,7 +122,7 @@ def results_with_measures(
     replicates: Iterable[int],
     n_jobs: int | None = 1,
 ) -> Iterator[tuple[Result, dict[str, Any]]]:
-    """Like `simulate`, each result with the further columns of its replicate."""
+    """Yield each `Result` as `simulate` does, together with a dict of further measures."""
     with threads(n_jobs):
         for replicate in replicates:
             sample = draw(cell, seed, replicate)
@@ -126,6 +137,6 @@ def simulate(
     replicates: Iterable[int],
     n_jobs: int | None = 1,
 ) -> Iterator[Result]:
-    """Every method sees the same samples."""
+    """Yield a `Result` for each replicate and method. All methods see the same samples."""
     for result, _ in results_with_measures(cell, methods, seed, replicates, n_jobs):
         yield result

@@ -10,16 +10,17 @@ from clusterr.competitors import Choice
 from clusterr.io import rbridge
 
 LIBRARY = Path("results/r_library")  # where the workflow puts the package
-MIN_ROWS = 6  # as for the normal null of Valleys
+MIN_ROWS = 6  # smaller clusters are not split; the normal null of Valleys has the same minimum
 
 
 def sigclust(Y: Floats, alpha: float, seed: int, n_references: int = 100) -> Choice:
-    """Split by 2-means while the test rejects, at the levels of Kimes et al. (2017)."""
+    """Split clusters by 2-means while SigClust rejects, at the levels of Kimes et al. (2017)."""
     labels, waiting = np.zeros(len(Y), np.int64), [0]
     while waiting:
         rows = np.flatnonzero(labels == (k := waiting.pop()))
         if len(rows) >= MIN_ROWS:
-            # The package estimates the noise from all values at once, so column means must go.
+            # Subtract the column means, since the package estimates the noise from all values
+            # pooled.
             centred = Y[rows] - Y[rows].mean(axis=0)
             p_value, sides = rbridge.sigclust(centred, n_references, seed, LIBRARY)
             if p_value <= alpha * (len(rows) - 1) / (len(Y) - 1):

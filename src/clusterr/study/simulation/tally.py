@@ -1,4 +1,4 @@
-"""From single replicates to rates and counts."""
+"""Summarise the replicates of a simulation as rates, means and counts."""
 
 import math
 from collections.abc import Sequence
@@ -16,20 +16,21 @@ from clusterr.study.config.grids import varied_arguments
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.simulation.performance import by_replicate, estimates, paired_differences
 
-COUNTS_BEYOND_K0 = 5
+COUNTS_BEYOND_K0 = 5  # in tables of counts, estimates of K0 + 5 or more share the last column
 
 
 @dataclass
 class Simulation:
-    """A scenario as it was run. `replicates` has a row per cell, replicate and method."""
+    """A scenario and its results. `replicates` has a row per cell, replicate and method."""
 
     scenario: Scenario
     replicates: pd.DataFrame
-    nsr_labels: dict[float, float]  # the paper's names for its variances, in its own tables
+    # Maps each noise variance in the paper's tables to the noise-to-signal ratio that it quotes.
+    nsr_labels: dict[float, float]
 
     @classmethod
     def load(cls, path: Path | str) -> "Simulation":
-        """From the scenario's CSV file, and the JSON file beside it."""
+        """Read a simulation from its CSV file of replicates and the JSON file of the same name."""
         record = read_json(Path(path).with_suffix(".json"))
         return cls(Scenario.from_record(record), read_batch(path), dict(record["nsr_labels"]))
 
@@ -41,7 +42,10 @@ class Simulation:
         return self.rows(cell, method)["K"].to_numpy()
 
     def measures(self, cell: int, method: str) -> pd.DataFrame:
-        """A row for each replicate. The true K is the replicate's own, or else the design's."""
+        """Return the performance measures of a method in a cell, with a row per replicate.
+
+        The true K is the one recorded for the replicate, or otherwise the design's K0.
+        """
         rows, k0 = self.rows(cell, method), self.scenario.cells[cell].design.k0
         return by_replicate(rows, rows["true_K"].fillna(k0 or 0) if "true_K" in rows else k0)
 
@@ -51,12 +55,15 @@ def read_batch(path: Path | str) -> pd.DataFrame:
 
 
 def read_summary(path: Path | str) -> pd.DataFrame:
-    """A result table, with methods and sizes as text even if they look like numbers."""
+    """Read a result table, keeping method names and cluster sizes as text."""
     return pd.read_csv(path, dtype={"method": str, "sizes": str})
 
 
 def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame:
-    """Each cell's first B replicates, in an order that does not depend on the batches."""
+    """Combine the batch files into one table of the first B replicates of each cell.
+
+    The order of the rows does not depend on how the replicates were divided into batches.
+    """
     rows = pd.concat(read_batch(f).assign(cell=c) for c, files in enumerate(batches) for f in files)
     rows = rows[rows["replicate"] < scenario.B]
     if len(rows) != scenario.B * len(scenario.cells) * len(scenario.methods):
@@ -72,19 +79,20 @@ def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame
 
 
 def outcome_counts(estimates: Ints, k0: int | Ints) -> Ints:
+    """Return how many estimates are below, equal to and above the true K."""
     return np.bincount(np.sign(estimates - k0) + 1, minlength=3)
 
 
 def k_counts(estimates: Ints, last: int) -> Ints:
-    """For K = 1, 2, ..., the last entry counting everything from `last` on."""
+    """Return how often K = 1, 2, ... was estimated. The last entry counts all K ≥ `last`."""
     return np.bincount(np.minimum(estimates, last), minlength=last + 1)[1:]
 
 
-def _of_shares(rows: pd.DataFrame, asked: float) -> dict[str, float]:
-    """What is measured of a method with `explained`."""
+def _explained_measures(rows: pd.DataFrame, target: float) -> dict[str, float]:
+    """Return the extra summary measures of a method that has the target `explained`."""
     errors = rows["share"] - rows["true_share"]
     measures = {
-        "explained": asked,
+        "explained": target,
         "true_K": rows["true_K"].mean(),
         "mean_K": rows["K"].mean(),
         "mean_K_se": rows["K"].sem(),
@@ -96,46 +104,52 @@ def _of_shares(rows: pd.DataFrame, asked: float) -> dict[str, float]:
     return {name: round(value, 6) for name, value in measures.items()}
 
 
-def _of_method(run: Simulation, cell: int, name: str) -> dict[str, Any]:
-    method, own, values = run.scenario.methods[name], run.rows(cell, name), run.measures(cell, name)
+def _method_summary(run: Simulation, cell: int, name: str) -> dict[str, Any]:
+    """Return the summary measures of one method in one cell."""
+    method = run.scenario.methods[name]
+    rows, values = run.rows(cell, name), run.measures(cell, name)
     row = {f"method_{key}": plain(value) for key, value in varied_arguments(name, method).items()}
     row |= estimates(values)
     if run.scenario.has_warnings:
-        warned = own["warned"].to_numpy()
+        warned = rows["warned"].to_numpy()
         row["warned"] = round(warned.mean(), 6)
         row["over_unwarned"] = round((values["over"] * ~warned).mean(), 6)
-    if "variance_estimator" in own and own["variance_estimator"].notna().any():
-        row["variance_estimator"] = " and ".join(sorted(set(own["variance_estimator"].dropna())))
+    if "variance_estimator" in rows and rows["variance_estimator"].notna().any():
+        row["variance_estimator"] = " and ".join(sorted(set(rows["variance_estimator"].dropna())))
     if "explained" in method:
-        row |= _of_shares(own, method["explained"])
+        row |= _explained_measures(rows, method["explained"])
     elif run.scenario.cells[cell].design.k0 is None:
-        row["true_K"] = round(own["true_K"].mean(), 6)
+        row["true_K"] = round(rows["true_K"].mean(), 6)
     return row
 
 
 def _settings(run: Simulation) -> list[dict[str, Any]]:
-    """Each cell's, with the same keys in the same order."""
+    """Return the settings of each cell, as dicts that all have the same keys in the same order."""
     described = [describe(cell, run.nsr_labels) for cell in run.scenario.cells]
-    keys = sorted(dict.fromkeys(key for one in described for key in one), key="alpha".__eq__)
-    return [{"cell": c} | {key: one.get(key) for key in keys} for c, one in enumerate(described)]
+    keys = sorted(dict.fromkeys(key for row in described for key in row), key="alpha".__eq__)
+    return [{"cell": c} | {key: row.get(key) for key in keys} for c, row in enumerate(described)]
 
 
 def summarise(run: Simulation) -> pd.DataFrame:
-    """A row per cell and method: each measure with its Monte Carlo error, and the counts by K."""
+    """Return a table with a row per cell and method.
+
+    It holds each performance measure with its Monte Carlo error, and how often each K was chosen.
+    """
     largest = max(cell.design.k0 or run.replicates["true_K"].max() for cell in run.scenario.cells)
     last = int(largest) + COUNTS_BEYOND_K0
     names = [*(f"k{k}" for k in range(1, last)), f"k{last}_or_more"]
     rows, counts = [], []
     for c, settings in enumerate(_settings(run)):
         for method in run.scenario.methods:
-            found = run.estimates(c, method)
-            rows.append(settings | {"method": method, "B": len(found)} | _of_method(run, c, method))
-            counts.append(k_counts(found, last))
+            estimated_k = run.estimates(c, method)
+            measures = _method_summary(run, c, method)
+            rows.append(settings | {"method": method, "B": len(estimated_k)} | measures)
+            counts.append(k_counts(estimated_k, last))
     return pd.DataFrame(rows).join(pd.DataFrame(counts, columns=names))
 
 
 def differences(run: Simulation) -> pd.DataFrame:
-    """A row per cell and pair of methods."""
+    """Return the paired differences in performance, with a row per cell and pair of methods."""
     return pd.DataFrame(
         settings | row
         for c, settings in enumerate(_settings(run))

@@ -1,4 +1,4 @@
-"""The workflow's figures. They draw result files, and compute nothing."""
+"""Draw the workflow's figures from its result files, without computing any results."""
 
 from matplotlib.figure import Figure
 
@@ -6,7 +6,7 @@ from clusterr.plotting import style
 
 
 def stamped(figure: Figure, *origins: dict[str, str]) -> Figure:
-    """Name the data above the figure; a stand-in, in colour."""
+    """Write the source of the data above the figure, in red if they are substitute data."""
     stand_in = any(origin["kind"] == "standin" for origin in origins)
     figure.suptitle(
         "\n".join(origin["label"] for origin in origins),

@@ -1,4 +1,4 @@
-"""The applications: single rows, clusters, the share explained, and other first seeds."""
+"""Figures for the real data sets: example rows, clusters, variance explained and stability."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,7 +27,10 @@ PLACES = {
 
 
 def temperature_curves(frame: pd.DataFrame) -> Figure:
-    """A place that has no cell within two degrees is left out."""
+    """Draw Figure 1, the monthly temperatures at seven places.
+
+    A place is left out if no grid cell lies within two degrees of it.
+    """
     latitudes, longitudes = coordinates(frame.index)
     with style.canvas(3.6) as figure:
         axes = figure.subplots()
@@ -51,6 +54,7 @@ def temperature_curves(frame: pd.DataFrame) -> Figure:
 
 
 def one_gene(name: str, values: Sequence[float], groups: Sequence[str]) -> Figure:
+    """Draw Figure 4, one gene's expression in each sample, with the mean of each group."""
     with style.canvas(3.0) as figure:
         axes = figure.subplots()
         plot.group_points(axes, np.asarray(values), groups, 4)
@@ -61,7 +65,10 @@ def one_gene(name: str, values: Sequence[float], groups: Sequence[str]) -> Figur
 
 
 def profiles(data: Dataset, labels: Ints, centres: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    """`labels` are those of labels.csv, where a row that was dropped has −1."""
+    """Draw the profile of each cluster of a user's data set.
+
+    `labels` come from labels.csv, in which a dropped row has the label −1.
+    """
     options, sizes = summary["options"], np.array(summary["sizes"])
     if summary["estimator"] == "Valleys":
         return plot.profiles(centres, sizes, options["groups"])
@@ -77,17 +84,22 @@ def profiles(data: Dataset, labels: Ints, centres: pd.DataFrame, summary: dict[s
 
 
 def explained(band: pd.DataFrame, summary: dict[str, Any]) -> Figure:
+    """Draw the proportion of variance explained against K, and mark the estimated K."""
     share, k = summary["options"].get("explained"), summary["n_clusters"]
     marks = {"Estimate" if share else "K̂ by the paper's test": k} if k else {}
     return module_plots.curve(band, summary["options"]["alpha"], marks, share)
 
 
 def first_seeds(fits: pd.DataFrame) -> Figure:
+    """Draw a bar chart of the estimated K over the starting rows, with and without row centring."""
     with style.canvas(2.4) as figure:
         axes = figure.subplots()
         for center, colour, shift in ((False, style.BLUE, -0.2), (True, style.ORANGE, 0.2)):
-            own = fits[fits["center"] == center]
-            counts, failed = own["K"][own["accepted"]].value_counts(), (~own["accepted"]).sum()
+            subset = fits[fits["center"] == center]
+            counts, failed = (
+                subset["K"][subset["accepted"]].value_counts(),
+                (~subset["accepted"]).sum(),
+            )
             name = ("centred" if center else "not centred") + f" (no K accepted: {failed})" * bool(
                 failed
             )

@@ -1,4 +1,4 @@
-"""Published counts beside ours."""
+"""Bar charts that compare the published distribution of the estimated K with ours."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _SIDES = (("published_counts", "the paper", style.GREY, -0.2), ("counts", "ours"
 
 
 def paired_bars(rows: list[dict[str, Any]]) -> Figure:
-    """A panel for each of a table's rows in audit.json: designs down, and methods across."""
+    """Draw the paper's counts of each K beside ours, with a panel for each design and method."""
     methods, designs = ({row[key] for row in rows} for key in ("method", "design"))
     across = len(methods) if len(methods) > 1 else len(designs)
     with style.canvas(0.9 + 1.25 * len(rows) / across, 8.5) as figure:
@@ -39,5 +39,5 @@ def paired_bars(rows: list[dict[str, Any]]) -> Figure:
         entries = [Patch(color=colour, label=name) for _, name, colour, _ in _SIDES]
         figure.legend(handles=entries, loc="outside upper center", ncols=2)
         figure.supxlabel("Estimated number of clusters (the true number is 10)")
-        figure.supylabel("Share of samples")
+        figure.supylabel("Fraction of samples")
     return figure

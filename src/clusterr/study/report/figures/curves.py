@@ -1,4 +1,4 @@
-"""A scenario's grid as lines with intervals."""
+"""Plot a scenario's performance measures against one of its settings, with 95% intervals."""
 
 from typing import Any, NamedTuple
 
@@ -12,18 +12,22 @@ from clusterr.study.config.grids import varied_arguments
 from clusterr.study.report import tables
 from clusterr.study.simulation.performance import MEASURES, RATES
 
-MOST_PANELS = 6  # rows of them; more do not fit on a page
-MOST_LINES = 14  # as there are seven colours and two kinds of line
-LOG_RANGE = 20  # values that span this factor get a log scale
-LINEAR_UP_TO = 0.25  # above this, a linear axis no longer shows 0.05 apart from 0.10
+MOST_PANELS = 6  # the most rows of panels that fit on a page
+MOST_LINES = 14  # the most lines that can be told apart, with seven colours and two line styles
+LOG_RANGE = 20  # the x-axis is logarithmic if its largest value is this many times its smallest
+# The highest error rate that is drawn on a linear axis. On a longer axis, 0.05 and 0.10 would be
+# hard to tell apart.
+LINEAR_UP_TO = 0.25
 _LEVEL_TICKS = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
-_ARGUMENT = "method_"  # starts the summary's column for an argument of the methods
+_ARGUMENT = "method_"  # the prefix of the summary's columns that hold arguments of the methods
 
 
 class Layout(NamedTuple):
+    """The settings that a figure shows on its x-axis, in separate panels and as separate lines."""
+
     x: str
     panels: list[str]
-    lines: list[str]  # settings that tell lines apart, besides the method
+    lines: list[str]  # the settings, other than the method, that get a line for each value
     log: bool
 
 
@@ -32,7 +36,10 @@ def _is_function_of(summary: pd.DataFrame, column: str, others: list[str]) -> bo
 
 
 def _others(summary: pd.DataFrame, x: str, taken: list[str]) -> list[str]:
-    """The settings that still vary at one value of x. Numbers that follow others do not count."""
+    """Return the settings other than `x` and `taken` that vary between the cells.
+
+    A numeric setting is left out if the other settings determine it.
+    """
     kept = [x, *taken]
     settings = [key for key in tables.setting_names(summary) if summary[key].nunique() > 1]
     for key in sorted(settings, key=lambda key: summary[key].dtype.kind in "iuf"):
@@ -47,7 +54,7 @@ def _column(summary: pd.DataFrame, key: str) -> str:
 
 
 def _best_x(summary: pd.DataFrame) -> str | None:
-    """The number with most values, if the cells form lines along it."""
+    """Return the numeric setting with the most values that can serve as the x-axis, or None."""
     names = [*tables.setting_names(summary), *summary.filter(regex=f"^{_ARGUMENT}")]
     fixed_by_family = ("p", "K0") if "family" in summary else ()
     numbers = [
@@ -63,7 +70,10 @@ def _best_x(summary: pd.DataFrame) -> str | None:
 
 
 def layout_of(summary: pd.DataFrame, plot: dict[str, Any]) -> Layout | None:
-    """From a scenario's key `plot`. None if the cells are no grid, and no x was given."""
+    """Choose the figure's layout from the scenario's key `plot` and the settings that vary.
+
+    Returns None if `plot` gives no x-axis and the cells do not form a grid.
+    """
     x = _column(summary, plot["x"]) if "x" in plot else _best_x(summary)
     if x is None:
         return None
@@ -80,7 +90,10 @@ def layout_of(summary: pd.DataFrame, plot: dict[str, Any]) -> Layout | None:
 
 
 def scale_levels(axes: Any, direction: str, highest: float, alpha: float) -> None:
-    """An axis for rates near alpha: a short one if that holds them all, else on a root scale."""
+    """Scale an axis of error rates so that values near alpha can be told apart.
+
+    The axis is short and linear if all rates are small, and has a square-root scale otherwise.
+    """
     if max(highest, alpha) <= LINEAR_UP_TO:
         axes.set(**{f"{direction}lim": np.array([-0.03, 1.05]) * max(highest, 2 * alpha)})
         getattr(axes, f"{direction}axis").set_major_locator(MaxNLocator(6, steps=[1, 2.5, 5, 10]))
@@ -95,7 +108,7 @@ def scale_levels(axes: Any, direction: str, highest: float, alpha: float) -> Non
 
 
 def reach(rows: pd.DataFrame, measure: str) -> np.ndarray:
-    """From each estimate down and up to the ends of its 95% interval."""
+    """Return the lengths of the error bars below and above each estimate, for 95% intervals."""
     if measure not in RATES:
         return np.tile(1.96 * rows[f"{measure}_se"].fillna(0), (2, 1))
     ends = rows[measure] - rows[f"{measure}_low"], rows[f"{measure}_high"] - rows[measure]
@@ -107,7 +120,7 @@ def _named(settings: pd.DataFrame) -> list[str]:
 
 
 def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
-    """The method without the arguments that the axes show, and the other settings."""
+    """Return each row's legend label: its method, and the settings not shown by axis or panel."""
     shown = {
         key.removeprefix(_ARGUMENT)
         for key in (layout.x, *layout.panels)
@@ -118,14 +131,16 @@ def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
     )
     alone = summary["method"].nunique() == 1 and bool(layout.lines)
     names = []
-    for method, own, settings in zip(
+    for method, method_arguments, settings in zip(
         summary["method"],
         arguments.to_dict("index").values(),
         _named(summary[layout.lines]),
         strict=True,
     ):
         varied = {
-            key: value for key, value in varied_arguments(method, own).items() if key not in shown
+            key: value
+            for key, value in varied_arguments(method, method_arguments).items()
+            if key not in shown
         }
         parts = ["" if alone else method.partition(":")[0], tables.in_words(varied), settings]
         names.append(", ".join(filter(None, parts)))
@@ -133,16 +148,18 @@ def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
 
 
 def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> None:
+    """Draw one method's estimates with error bars, or as a horizontal band if they have no x."""
     rows = rows.dropna(subset=measure).sort_values("at")
     if rows["at"].notna().any():
         axes.errorbar(rows["at"], rows[measure], reach(rows, measure), elinewidth=0.8, **look)
-    elif len(rows):  # a method that lacks the argument on the x-axis
+    elif len(rows):  # the method does not have the argument that the x-axis shows
         value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
         axes.axhline(value, color=look["color"], linestyle=look["linestyle"], label=look["label"])
         axes.axhspan(value - down, value + up, color=look["color"], alpha=0.15, linewidth=0)
 
 
 def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highest: float) -> None:
+    """Set the y-axis to suit the measure, with a dotted line at alpha or at zero bias."""
     guide = {"color": style.INK, "linestyle": "dotted", "linewidth": 0.9, "zorder": 0}
     if measure in ("over", "rejected"):
         alphas = sorted(rows["alpha"].unique())
@@ -158,13 +175,15 @@ def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highes
 
 
 def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
+    """Set the scale and the ticks of the x-axis, rotating the labels if they would overlap."""
     if layout.log:
         axes.set_xscale("log")
     are_words = any(isinstance(value, str) for value in places)
     if are_words or len(places) <= 6:
         axes.minorticks_off()
         names = [tables.words(value) for value in places]
-        # So many characters fit across the axis, if each name has as much room as the closest two.
+        # About 66 characters fit across the figure. Each label has as much room as lies between the
+        # two closest ticks.
         spots = np.sort(axes.xaxis.get_transform().transform(list(places.values())))
         gaps = np.ptp(spots) / np.diff(spots).min() if len(spots) > 1 else 0
         is_long = max(map(len, names)) * (gaps + 1) > 66 / axes.get_gridspec().ncols
@@ -174,7 +193,10 @@ def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
 
 
 def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure:
-    """A column for each measure and a row for each panel. One measure has its panels in a row."""
+    """Draw the measures as lines, with a column per measure and a row per value of the panels.
+
+    If there is only one measure, its panels are placed side by side.
+    """
     values = summary[layout.x].dropna().unique().tolist()
     is_number = summary[layout.x].dtype.kind in "iuf"
     places = {value: value if is_number else at for at, value in enumerate(values)}
@@ -183,7 +205,7 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
         line=_line_names(summary, layout),
         panel=_named(summary[layout.panels]),
     )
-    # A method that lacks the panels' argument stands in each of them.
+    # A method without the argument that defines the panels is drawn in every panel.
     everywhere = summary[layout.panels].isna().any(axis=1)
     lines, panels = summary["line"].unique(), summary["panel"][~everywhere].unique()
     count = len(panels) * len(measures)

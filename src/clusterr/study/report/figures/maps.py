@@ -15,11 +15,14 @@ from clusterr.arrays import Floats, ceil_div
 from clusterr.plotting import style
 from clusterr.study.data.grid import cells
 
+# The coefficients of the Equal Earth projection's polynomial.
 _A1, _A2, _A3, _A4 = 1.340264, -0.081106, 0.000893, 0.003796
+# The colour map for each of the five main Köppen-Geiger classes.
 _MAIN_CLASSES = {"A": "Greens", "B": "YlOrBr", "C": "RdPu", "D": "Blues", "E": "Greys"}
 
 
 def equal_earth(longitudes: Any, latitudes: Any) -> tuple[Floats, Floats]:
+    """Return the map coordinates x and y of longitudes and latitudes in degrees."""
     longitudes, latitudes = np.broadcast_arrays(np.radians(longitudes), np.radians(latitudes))
     t = np.arcsin(np.sqrt(3) / 2 * np.sin(latitudes))
     slope = _A1 + 3 * _A2 * t**2 + 7 * _A3 * t**6 + 9 * _A4 * t**8
@@ -28,6 +31,7 @@ def equal_earth(longitudes: Any, latitudes: Any) -> tuple[Floats, Floats]:
 
 
 def _globe(axes: Any, labelled: bool) -> None:
+    """Draw the outline of the globe and its grid lines, with latitudes labelled if requested."""
     latitudes, longitudes = np.linspace(-90, 90, 91), np.linspace(-180, 180, 3)
     edge = equal_earth(np.repeat([-180, 180], 91), np.r_[latitudes, latitudes[::-1]])
     axes.fill(*edge, facecolor="#FAFAFA", edgecolor="none", zorder=0)
@@ -47,14 +51,14 @@ def _globe(axes: Any, labelled: bool) -> None:
 
 
 def _grid(places: pd.Series, codes: Any) -> Floats:
-    """Latitude × longitude; NaN at sea."""
+    """Return the cells' codes as a latitude × longitude array, with NaN for all other cells."""
     grid = np.full((180, 360), np.nan)
     grid[cells(places)] = codes
     return grid
 
 
 def _borders(grid: Floats) -> Any:
-    """The coasts, and the edges between cells of different classes, as line segments."""
+    """Return the coasts and the borders between classes as line segments."""
     known, segments = np.nan_to_num(grid, nan=-1), []
     for axis, (east, north) in enumerate([(1, 0), (0, 1)]):
         i, j = np.nonzero(np.diff(known, axis=axis, prepend=-1))
@@ -64,12 +68,16 @@ def _borders(grid: Floats) -> Any:
 
 
 def _contrasting(grid: Floats, count: int) -> Any:
-    """Hues run from cold to warm. Each takes the shade that is least like its neighbours'."""
+    """Return a colour for each cluster, with hues that run from cold to warm.
+
+    Each cluster gets the shade of its hue that differs most from the clusters next to it.
+    """
     touching = np.zeros((count, count))
     for a, b in ((grid[1:], grid[:-1]), (grid[:, 1:], grid[:, :-1])):
         border = np.isfinite(a + b) & (a != b)
         np.add.at(touching, (a[border].astype(int), b[border].astype(int)), 1)
-    touching += touching.T + np.eye(count, k=1) + np.eye(count, k=-1)  # the key's neighbours too
+    # Clusters that are adjacent in the colour bar also count as neighbours.
+    touching += touching.T + np.eye(count, k=1) + np.eye(count, k=-1)
     hues = colormaps["turbo"](np.linspace(0.06, 0.94, count))[:, :3]
     shades = np.stack([hues, 0.55 * hues, 0.3 * hues + 0.7], axis=1)
     colours = shades[np.arange(count), np.arange(count) % 3]
@@ -88,7 +96,7 @@ def _classes(
     names: Sequence[object],
     labelled: bool = False,
 ) -> Any:
-    """Paint each cell in its class's colour. Returns the key below the map."""
+    """Draw a map with each grid cell in the colour of its class, and return its colour bar."""
     grid = _grid(places, codes)
     scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), ListedColormap(colours))
     _globe(axes, labelled)
@@ -104,6 +112,7 @@ def _classes(
 
 
 def _clusters(axes: Any, labels: pd.DataFrame, centres: pd.DataFrame, labelled: bool) -> None:
+    """Draw a map of the clusters, coloured in the order of their annual mean temperatures."""
     means = centres.mean(axis=1).sort_values()
     ranks = means.index.get_indexer(labels["cluster"])
     names = [f"{round(mean):d}".replace("-", "−") for mean in means]
@@ -119,6 +128,7 @@ def cluster_map(labels: pd.DataFrame, centres: pd.DataFrame) -> Figure:
 
 
 def beside_koeppen(labels: pd.DataFrame, centres: pd.DataFrame, adjusted_rand: float) -> Figure:
+    """Draw the map of the clusters beside the map of the Köppen-Geiger climate classes."""
     known = labels[labels["koeppen"] != ""]
     codes, names = pd.factorize(known["koeppen"], sort=True)
     colours = np.vstack(

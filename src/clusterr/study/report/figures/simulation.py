@@ -1,4 +1,4 @@
-"""The simulation design, and the results of scenarios."""
+"""Figures of the paper's simulation design, and of the results of scenarios."""
 
 import textwrap
 from typing import Any
@@ -14,11 +14,14 @@ from clusterr.study.report.figures.curves import curves, layout_of, reach, scale
 from clusterr.study.report.tables import cell_names
 from clusterr.study.simulation.performance import MEASURES, OUTCOMES, RATES
 
-LABEL_WIDTH = 42  # characters
+LABEL_WIDTH = 42  # the number of characters after which a cell's label wraps
 
 
 def signals(example: pd.DataFrame) -> Figure:
-    """`example` has the columns cluster, column, signal and data."""
+    """Draw Figure 7, each cluster's signal together with one simulated row.
+
+    `example` has the columns cluster, column, signal and data.
+    """
     clusters = example.groupby("cluster")
     with style.canvas(3.2) as figure:
         grid = style.panels(figure, len(clusters), 5, sharex=True, sharey=True)
@@ -41,7 +44,7 @@ def signals(example: pd.DataFrame) -> Figure:
 
 
 def histograms(summary: pd.DataFrame) -> Figure:
-    """A row of panels per method, a column per cell. The true number's bar stands out."""
+    """Draw Figure 8, a histogram of the estimated K for each method and cell, highlighting K0."""
     counts, cells = summary.filter(regex=r"^k\d"), summary["cell"].nunique()
     methods, ks = list(summary["method"].unique()), np.arange(1, len(counts.columns) + 1)
     with style.canvas(1.0 + 1.8 * len(methods), max(style.WIDTH, 1.8 * cells)) as figure:
@@ -56,24 +59,25 @@ def histograms(summary: pd.DataFrame) -> Figure:
         figure.supxlabel(f"Estimated number of clusters (blue: the true number; B = {row['B']})")
         terms = "\n".join([glossary.NSR, *glossary.settings_explained(methods)])
         figure.suptitle(terms, fontsize=7.5, color="#555555")
-        figure.supylabel("Share of samples")
+        figure.supylabel("Fraction of samples")
     return figure
 
 
 def _wrapped(name: str) -> str:
-    """In lines that break only after commas."""
+    """Wrap a label into lines, breaking only after commas."""
     glued = name.replace(" ", "\N{NO-BREAK SPACE}").replace(",\N{NO-BREAK SPACE}", ", ")
     return textwrap.fill(glued, LABEL_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
-def _by_share(summary: pd.DataFrame) -> Figure:
-    """For methods that differ in the share to explain: a line for each cell."""
+def _by_explained(summary: pd.DataFrame) -> Figure:
+    """Plot performance against the proportion of variance to explain, with a line for each cell."""
     cells = summary.assign(name=cell_names(summary)).sort_values("explained").groupby("cell")
     with style.canvas(2.7 + 0.17 * (len(cells) // 3), 7.5) as figure:
         over, ratio, bias = figure.subplots(1, 3, sharex=True)
         for (c, rows), colour in zip(cells, style.class_colours(len(cells)), strict=True):
             look = {"color": colour, "marker": style.MARKERS[c % 7], "linewidth": 0.8}
-            x = rows["explained"] + 0.03 * ((c + 0.5) / len(cells) - 0.5)  # side by side
+            # Shift each cell's points slightly, so that the error bars do not overlap.
+            x = rows["explained"] + 0.03 * ((c + 0.5) / len(cells) - 0.5)
             name = rows["name"].iloc[0]
             over.errorbar(x, rows["over"], reach(rows, "over"), label=name, clip_on=False, **look)
             errors = 1.96 * rows["mean_K_se"] / rows["true_K"]
@@ -82,17 +86,17 @@ def _by_share(summary: pd.DataFrame) -> Figure:
         for axes, lines in ((over, summary["alpha"].unique()), (ratio, [1]), (bias, [0])):
             for line in lines:
                 axes.axhline(line, color=style.INK, linestyle="dashed", linewidth=0.7)
-            axes.set_xlabel("Share to explain")
+            axes.set_xlabel("Proportion to explain")
         over.set(title="P(K̂ > K0); dashed: α", ylim=(0, None))
-        ratio.set(title="Mean of K̂ over K0", ylim=(0, None))
-        bias.set(title="Printed share less the true one")
+        ratio.set(title="Mean of K̂ / K0", ylim=(0, None))
+        bias.set(title="Bias of variance explained")
         if len(cells) > 1:
             figure.legend(*over.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
 
 
 def _dots(summary: pd.DataFrame, measures: list[str]) -> Figure:
-    """For cells that are no grid: a band for each cell, with a dot for each method."""
+    """Draw a dot plot with a row for each cell and a dot for each method."""
     methods, first = list(summary["method"].unique()), summary.drop_duplicates("cell")
     places = dict(zip(first["cell"], range(len(first)), strict=True))
     height = 1.2 + len(first) * max(0.3, 0.085 * len(methods))
@@ -111,7 +115,7 @@ def _dots(summary: pd.DataFrame, measures: list[str]) -> Figure:
                 axes.axhspan(place - 0.5, place + 0.5, color="#F2F2F2", zorder=0, linewidth=0)
             axes.set_title(MEASURES[measure])
             if measure in RATES:
-                axes.set(xlim=(-0.03, 1.03), xlabel="Share of samples")
+                axes.set(xlim=(-0.03, 1.03), xlabel="Fraction of samples")
             if measure == "over":
                 edges = np.arange(len(first)) - 0.5, np.arange(len(first)) + 0.5
                 axes.vlines(first["alpha"], *edges, style.INK, "dotted", linewidth=0.9, label="α")
@@ -127,7 +131,7 @@ def _dots(summary: pd.DataFrame, measures: list[str]) -> Figure:
 
 
 def _by_method(summary: pd.DataFrame, measure: str) -> Figure:
-    """For a single cell."""
+    """Draw one measure for each method, in a scenario that has a single cell."""
     with style.canvas(0.7 + 0.25 * len(summary), 4.4) as figure:
         axes = figure.subplots()
         errors = reach(summary, measure)
@@ -137,13 +141,16 @@ def _by_method(summary: pd.DataFrame, measure: str) -> Figure:
 
 
 def rates(summary: pd.DataFrame, plot: dict[str, Any] | None = None) -> Figure:
-    """Measures with their 95% intervals. `plot` is the scenario's key of that name."""
+    """Draw a scenario's performance measures with 95% intervals, in a form that suits its cells.
+
+    `plot` is the scenario's config key of that name.
+    """
     plot = plot or {}
     if plot.get("x") == "method":
         return _by_method(summary, plot["y"][0])
-    shares = summary["explained"].nunique() if "explained" in summary else 0
-    if not plot and shares == summary["method"].nunique() > 1:
-        return _by_share(summary)
+    n_targets = summary["explained"].nunique() if "explained" in summary else 0
+    if not plot and n_targets == summary["method"].nunique() > 1:
+        return _by_explained(summary)
     if absent := [name for name in plot.get("y", ()) if name not in summary]:
         raise InputError(f"plot.y: no method of the scenario gives {listing(absent)}.")
     if layout := layout_of(summary, plot):
