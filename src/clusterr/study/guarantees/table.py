@@ -62,7 +62,7 @@ def exceeds_alpha(errors: Any, samples: Any) -> Any:
 
 
 def _cell_text(rows: pd.DataFrame) -> str:
-    """Return the text of one table cell, which shows the highest error rate over the populations."""
+    """Return the text of one table cell, with the highest error rate over the populations."""
     if not rows.samples.any():
         return "refused"
     claimed, raw = ((rows[errors] / rows.samples).max() for errors in ("claimed_errors", "errors"))
