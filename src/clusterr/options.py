@@ -1,4 +1,7 @@
-"""The method's options and their checks. Imports nothing heavy: the command line reads it."""
+"""The options of the clustering methods, their allowed values, and the checks of them.
+
+The command line imports this module at start-up, so it must not import any slow library.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +16,12 @@ STATISTICS = ("max", "blocked", "fdr", "combined")
 VARIANCES = ("auto", "smooth", "piecewise", "rss", "rss_printed")
 LINKAGES = ("single", "average", "complete")
 ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
-KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")  # of the competitors
+KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")  # k-means within the competing methods
 MISSING_POLICIES = ("error", "drop")
 VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
 
-# The two readings of the paper's method, as arguments of `CluStErr`. docs/discrepancies.md has the
-# evidence for them.
+# The two versions of the paper's method, as arguments of `CluStErr`. docs/discrepancies.md explains
+# why the paper's text and its tables need different settings.
 PRESETS: dict[str, dict[str, Any]] = {
     # The method as the paper's text describes it.
     "as-printed": {"algorithm": "lloyd", "start": 0, "center": True},
@@ -26,7 +29,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "as-published": {"algorithm": "hartigan", "start": 0, "center": False},
 }
 
-# Of simulated data.
+# The cluster signals and the noise distributions that simulated data can have.
 SIGNALS = ("blocks", "random", "waves", "line")
 NOISES = (
     "normal",
@@ -39,28 +42,32 @@ NOISES = (
     "segment",
 )
 
-# The gap's reference sets, when it is at its best. A simulation averages over its samples, so it
-# can do with fewer than the verdict on one data set.
+# The number of reference data sets of the gap statistic in `best_settings`. A simulation averages
+# over many samples, so it needs fewer reference sets than the analysis of a single data set.
 REFERENCES_FOR_ONE_FIT, REFERENCES_IN_SIMULATIONS = 50, 20
+# The number of k-means++ restarts that the competing methods get in `best_settings`.
 BEST_STARTS = 10
 
 
 def best_settings(kind: str, references: int = REFERENCES_IN_SIMULATIONS) -> dict[str, Any]:
-    """A competitor's arguments when it is to do as well as it can, rather than as in the paper."""
-    own: dict[str, Any] = {"gap": {"n_references": references}, "hartigan": {"min_clusters": 1}}
-    return {"init": "k-means++", "n_init": BEST_STARTS, **own.get(kind, {})}
+    """Return the arguments with which a competing method does best, instead of the paper's."""
+    extra: dict[str, Any] = {"gap": {"n_references": references}, "hartigan": {"min_clusters": 1}}
+    return {"init": "k-means++", "n_init": BEST_STARTS, **extra.get(kind, {})}
 
 
 def refuse(name: str, value: object, allowed: str) -> NoReturn:
+    """Raise an InputError that says which values an option allows, and which one it got."""
     raise InputError(f"{name} must be {allowed}; got {value!r}.")
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...], other: str = "") -> None:
+    """Raise an InputError unless the value is among the choices. `other` extends the message."""
     if not (isinstance(value, str) and value in choices):
         refuse(name, value, f"one of {', '.join(map(repr, choices))}{other}")
 
 
 def is_whole(value: Any, least: float = 1) -> bool:
+    """Return whether the value is an integer of at least `least`. Booleans do not count."""
     return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
 
 
@@ -74,12 +81,13 @@ def _is_positive(value: Any) -> bool:
 
 
 def check_share(name: str, value: Any) -> None:
+    """Raise an InputError unless the value is a proportion strictly between 0 and 1."""
     if not (_is_positive(value) and value < 1):
-        refuse(name, value, "a share above 0 and below 1, such as 0.8 for 80%")
+        refuse(name, value, "a proportion above 0 and below 1, such as 0.8 for 80%")
 
 
 def cluster_count_parameter(clusterer: Any) -> str:
-    """The parameter through which a scikit-learn clusterer is told K."""
+    """Return the name of the parameter that sets a scikit-learn clusterer's number of clusters."""
     for name in ("n_clusters", "n_components"):
         if name in clusterer.get_params():
             return name
@@ -87,7 +95,7 @@ def cluster_count_parameter(clusterer: Any) -> str:
 
 
 def check_shared(options: Any) -> None:
-    """The options that `CluStErr` and `Valleys` both have."""
+    """Check the options that `CluStErr` and `Valleys` both have: alpha, center and n_jobs."""
     if not (_is_positive(options.alpha) and options.alpha < 1):
         refuse("alpha", options.alpha, "a number between 0 and 1")
     if options.center not in (True, False):
@@ -97,7 +105,7 @@ def check_shared(options: Any) -> None:
 
 
 def seed_of(random_state: Any) -> int | None:
-    """A whole number or None as it is; from a numpy generator, a number that it draws."""
+    """Return `random_state` if it is an integer or None, or draw a seed if it is a generator."""
     if hasattr(random_state, "bytes"):
         return int.from_bytes(random_state.bytes(8))
     if not (random_state is None or is_whole(random_state, 0)):
@@ -107,7 +115,7 @@ def seed_of(random_state: Any) -> int | None:
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `clusterr.CluStErr`, which documents them, after checking."""
+    """The validated arguments of `clusterr.CluStErr`, whose docstring describes each of them."""
 
     alpha: float = 0.05
     statistic: str = "max"
@@ -151,19 +159,20 @@ class Options:
         check_share(option("explained"), self.explained)
         if unused := self.only_for_the_papers_test():
             raise InputError(
-                f"{option('explained')} has its own test, noise estimate and k-means, so leave out "
+                f"With {option('explained')}, the fit uses its own test, noise estimate and "
+                "k-means algorithm. Leave out the options that apply only to the paper's test: "
                 f"{', '.join(map(option, unused))}."
             )
 
     def only_for_the_papers_test(self) -> list[str]:
-        """The names of the options that were set, but have no meaning beside `explained`."""
+        """Return the names of the options that were set but do not apply with `explained`."""
         names = "statistic", "block_size", "kappa", "variance_clusters", "algorithm"
         unused = [name for name in names if getattr(self, name) != getattr(Options, name)]
         return [*unused, "variance"] if self.variance in ("rss", "rss_printed") else unused
 
     @property
     def variance_estimator(self) -> str:
-        """What `variance` comes to: the name of an estimator, or "known"."""
+        """The name of the variance estimator to use, or "known" if `variance` is a number."""
         if not isinstance(self.variance, str):
             return "known"
         if self.variance == "auto":

@@ -10,8 +10,8 @@ from sklearn.cluster import AgglomerativeClustering, KMeans
 
 from clusterr.kernels import tiled
 from clusterr.kernels.threads import CHUNK
-from clusterr.partition import partitions
 from clusterr.partition.kmeans import lloyd, nearest, transfer_rows
+from clusterr.sequential.search import partitions
 from clusterr.study.design import Design
 
 
@@ -23,7 +23,7 @@ def seed_rows(X, k):
 
 
 @pytest.mark.parametrize(("n", "p"), [(61, 1), (300, 7), (1000, 30), (2 * CHUNK + 5, 9)])
-def test_lloyd_is_that_of_r_and_scikit_learn(n, p):
+def test_lloyd_agrees_with_r_and_scikit_learn(n, p):
     X = blobs((n // 2, n // 3, n - n // 2 - n // 3), p, spread=0.8, seed=n)[0]
     for k, found in enumerate(islice(partitions(X, "lloyd", 0), 1, 6), 2):
         seeds = seed_rows(X, k)
@@ -74,7 +74,7 @@ def test_small_and_large_kernels_agree_even_when_clusters_empty(improve, monkeyp
         assert small.row_rss == pytest.approx(large.row_rss)
 
 
-HARD_FOR_SINGLES = {
+HARD_IN_SINGLE_PRECISION = {
     "ties": lambda X: X.round(),
     "nearly ties": lambda X: X.round() + 1e-9 * X,
     "tight groups far apart": lambda X: X + 1e6 * (np.arange(len(X)) % 3)[:, None],
@@ -84,12 +84,12 @@ HARD_FOR_SINGLES = {
 
 
 @pytest.mark.parametrize("improve", [lloyd, transfer_rows])
-@pytest.mark.parametrize("name", HARD_FOR_SINGLES)
+@pytest.mark.parametrize("name", HARD_IN_SINGLE_PRECISION)
 def test_the_single_precision_screen_changes_no_label(improve, name, monkeypatch):
     rng = np.random.default_rng(1)
     for _ in range(40):
         n, p, k = rng.integers((40, 3, 2), (300, 20, 9))
-        X = HARD_FOR_SINGLES[name](rng.normal(size=(n, p)))
+        X = HARD_IN_SINGLE_PRECISION[name](rng.normal(size=(n, p)))
         start = nearest(X, X[:k].copy())
         screened = improve(X, start, k).labels
         with monkeypatch.context() as patch:
@@ -98,7 +98,7 @@ def test_the_single_precision_screen_changes_no_label(improve, name, monkeypatch
 
 
 @pytest.mark.parametrize("method", ["single", "average", "complete"])
-def test_linkage_is_that_of_r_and_scikit_learn(method):
+def test_linkage_agrees_with_r_and_scikit_learn(method):
     X = blobs(spread=0.7)[0]
     for k, found in enumerate(islice(partitions(X, method, 0), 8), 1):
         in_r = r("function(x, how, k) cutree(hclust(dist(x), how), k)", X, method, k)

@@ -1,4 +1,4 @@
-"""The combined test: its approximations, its level, and what each part is for."""
+"""The combined test: its approximations, its level, and what each component test detects."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,8 @@ from scipy import stats
 
 from clusterr import CluStErr
 from clusterr.partition.kmeans import from_labels
-from clusterr.sequential.statistics import combined
-from clusterr.sequential.statistics.residuals import clipped_residuals
-from clusterr.sequential.statistics.tails import largest_eigenvalue_tail, sum_tail
+from clusterr.sequential import combined
+from clusterr.sequential.combined import clipped_residuals, largest_eigenvalue_tail, sum_tail
 from clusterr.study.design import Design
 
 SEPARATED = {"n": 300, "p": 16, "K0": 3, "signal": "random", "nsr": 0.05}
@@ -18,6 +17,7 @@ MOST_ERRORS = stats.binom.ppf(0.999, LEVEL_B, 0.05)
 
 
 def estimates(B, center=False, alpha=0.05, **keys):
+    """Return the estimated minus the true number of clusters in each of B simulated samples."""
     design = Design.make(**keys)
     model = CluStErr(
         alpha, statistic="combined", center=center, max_clusters=design.k0 + 1, variance=1.0
@@ -25,7 +25,7 @@ def estimates(B, center=False, alpha=0.05, **keys):
     return np.array([model.fit(design.sample(11, b)).n_clusters_ for b in range(B)]) - design.k0
 
 
-def test_eigenvalue_tail_against_simulation():
+def test_the_eigenvalue_tail_agrees_with_simulation():
     Z = np.random.default_rng(0).normal(size=(6000, 60, 15))
     tops = np.linalg.svd(Z, compute_uv=False)[:, 0] ** 2
     for level in (0.1, 0.02):
@@ -35,9 +35,9 @@ def test_eigenvalue_tail_against_simulation():
 
 
 @pytest.mark.parametrize("value", [80, 100, 130])
-def test_saddlepoint_against_exact_convolution(value):
-    law, total = stats.binom.pmf(np.arange(11), 10, 0.2), stats.binom(300, 0.2)
-    found = sum_tail(value + 0.5, np.arange(11.0), np.tile(law, (30, 1)))
+def test_the_saddlepoint_tail_agrees_with_the_exact_convolution(value):
+    pmf, total = stats.binom.pmf(np.arange(11), 10, 0.2), stats.binom(300, 0.2)
+    found = sum_tail(value + 0.5, np.arange(11.0), np.tile(pmf, (30, 1)))
     assert found == pytest.approx(total.sf(value), rel=0.1, abs=0)
 
 
@@ -47,24 +47,24 @@ def test_saddlepoint_against_exact_convolution(value):
     [{}, {"noise": "t"}, {"noise": "laplace"}, {"noise": "exponential"}, {"sd_ratio": 4}],
     ids=str,
 )
-def test_level(keys, center):
+def test_the_rate_of_overestimates_stays_within_alpha(keys, center):
     errors = estimates(LEVEL_B, center, **SEPARATED, **keys)
     assert errors.min() == 0
     assert (errors > 0).sum() <= MOST_ERRORS
 
 
-def test_the_test_of_the_level_can_fail():
+def test_the_check_of_the_level_detects_an_inflated_error_rate():
     assert stats.binom.sf(MOST_ERRORS, LEVEL_B, 0.10) > 0.9
     assert (estimates(LEVEL_B, alpha=0.2, **SEPARATED) > 0).sum() > MOST_ERRORS
 
 
 @pytest.mark.parametrize("sizes", ["balanced", "unbalanced"])
-def test_power_at_the_papers_highest_noise(sizes):
+def test_finds_the_true_k_at_the_papers_highest_noise(sizes):
     right = (estimates(60, n=1000, p=30, sigma2=0.32, sizes=sizes) == 0).sum()
     assert right >= stats.binom.ppf(0.001, 60, 0.9)
 
 
-def test_sees_a_stray_pair_and_a_split_in_one_column():
+def test_finds_a_cluster_of_two_rows_and_a_split_in_one_column():
     model = CluStErr(0.01, statistic="combined")
     Y, truth = blobs((300, 200, 2), p=30)
     assert (model.fit(Y).labels_ == truth).all()
@@ -90,15 +90,15 @@ def residuals_of(draw, seed, clusters=8):
     [
         (combined._merged, np.random.Generator.standard_normal),
         (combined._scattered, np.random.Generator.standard_normal),
-        (combined._peaks, np.random.Generator.random),  # the flattest that has one peak
+        (combined._peaks, np.random.Generator.random),  # uniform: the flattest unimodal case
     ],
 )
-def test_each_part_is_valid_on_its_own(part, draw):
+def test_each_component_test_keeps_its_level(part, draw):
     rejections = sum(part(residuals_of(draw, seed)) <= 0.2 for seed in range(400))
     assert rejections <= stats.binom.ppf(0.999, 400, 0.2)
 
 
-def test_the_parts_share_alpha_as_the_manual_says():
+def test_alpha_is_allocated_to_the_components_as_documented():
     shares, decided = np.array([0.3, 0.5, 0.15, 0.05]), set()
     for seed in range(60):
         rng = np.random.default_rng(seed)

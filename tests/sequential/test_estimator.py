@@ -1,4 +1,4 @@
-"""CluStErr as users meet it."""
+"""The public interface of CluStErr: its options, inputs, attributes and errors."""
 
 import pickle
 from itertools import product
@@ -16,14 +16,14 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from clusterr import CluStErr, InputError, NotAcceptedWarning, compare
 from clusterr.kernels.threads import CHUNK
-from clusterr.options import ALGORITHMS, STATISTICS
+from clusterr.options import ALGORITHMS, PRESETS, STATISTICS
 
 Y, TRUTH = blobs()
 FRAME = pd.DataFrame(Y, [f"g{i}" for i in range(90)], [f"s{j}" for j in range(12)])
 
 
 @parametrize_with_checks([CluStErr()])
-def test_scikit_learn_checks(estimator, check, monkeypatch):
+def test_passes_scikit_learns_estimator_checks(estimator, check, monkeypatch):
     without_probabilities_if_sparse(estimator, check, monkeypatch)
     check(estimator)
 
@@ -41,7 +41,7 @@ def test_every_method_finds_plain_clusters(algorithm, statistic):
 
 
 @pytest.mark.parametrize("center", [False, True])
-def test_names_predict_pickle_and_pipeline(center):
+def test_a_fit_keeps_names_and_predicts_after_pickling_and_in_a_pipeline(center):
     fit = pickle.loads(pickle.dumps(clone(CluStErr(center=center)).fit(FRAME)))
     assert fit.named_labels().to_dict() == dict(zip(FRAME.index, TRUTH, strict=True))
     assert list(fit.named_centers().columns) == list(fit.feature_names_in_) == list(FRAME.columns)
@@ -52,6 +52,22 @@ def test_names_predict_pickle_and_pipeline(center):
     ).all()
     with pytest.raises(ValueError, match="same order"):
         fit.predict(FRAME.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_changes_only_its_own_arguments(name):
+    assert CluStErr.preset(name).get_params() == CluStErr().get_params() | PRESETS[name]
+
+
+def test_further_arguments_override_a_preset_without_changing_it():
+    model = CluStErr.preset("as-printed", center=False, alpha=0.001)
+    assert (model.center, model.alpha, model.algorithm) == (False, 0.001, "lloyd")
+    assert CluStErr.preset("as-printed").center
+
+
+def test_an_unknown_preset_is_refused_with_the_known_names():
+    with pytest.raises(InputError, match="one of 'as-printed', 'as-published'; got 'printed'"):
+        CluStErr.preset("printed")
 
 
 def test_a_fit_from_a_newer_release_is_refused():
@@ -115,7 +131,7 @@ def test_input_is_not_modified():
 
 
 @pytest.mark.parametrize(("value", "word"), [(np.nan, "missing"), (-np.inf, "infinite")])
-def test_missing_values(value, word):
+def test_missing_values_are_refused_or_their_rows_dropped(value, word):
     frame = FRAME.copy()
     frame.iloc[[4, 9], [7, 8]] = value
     with pytest.raises(
@@ -152,13 +168,13 @@ def test_missing_values(value, word):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_refusals(data, options, message):
+def test_bad_data_and_options_are_refused_with_the_reason(data, options, message):
     with pytest.raises(InputError, match=message):
         CluStErr(**options).fit(data)
 
 
 @pytest.mark.parametrize(("p", "statistic"), [(1, "max"), (1, "fdr"), *product((2, 3), STATISTICS)])
-def test_few_columns(p, statistic):
+def test_few_columns_are_clustered_with_a_warning(p, statistic):
     data = 50.0 * TRUTH[:, None] + np.random.default_rng(0).normal(size=(90, p))
     fit = CluStErr(0.001, statistic=statistic, variance=1.0).fit(data)
     assert (fit.labels_ == TRUTH).all()
@@ -167,7 +183,7 @@ def test_few_columns(p, statistic):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("statistic", STATISTICS)
-def test_no_noise_and_fewer_distinct_rows_than_the_limit(algorithm, statistic):
+def test_noise_free_data_give_a_cluster_per_distinct_row(algorithm, statistic):
     fit = CluStErr(algorithm=algorithm, statistic=statistic).fit(Y[[0, 50, 89]][TRUTH])
     assert fit.accepted_
     assert (fit.labels_ == TRUTH).all()
@@ -176,7 +192,7 @@ def test_no_noise_and_fewer_distinct_rows_than_the_limit(algorithm, statistic):
     assert CluStErr(algorithm=algorithm, statistic=statistic).fit(np.ones((9, 5))).n_clusters_ == 1
 
 
-def test_constant_rows_and_columns():
+def test_constant_rows_and_columns_do_not_change_the_clusters():
     fit = CluStErr().fit(FRAME.assign(flat=7.0))
     assert fit.path_.to_numpy() == pytest.approx(CluStErr().fit(FRAME).path_.to_numpy())
     assert (fit.named_centers()["flat"] == 7).all()
@@ -185,7 +201,7 @@ def test_constant_rows_and_columns():
     assert same_partition(with_row.labels_[:-1], TRUTH)
 
 
-def test_kappa_that_cannot_be_estimated():
+def test_kappa_falls_back_to_its_normal_value_with_a_warning():
     curves = np.sin(np.linspace(0, 2 * np.pi, 12)) + np.random.default_rng(0).normal(
         0, 0.01, (50, 12)
     )
@@ -195,7 +211,7 @@ def test_kappa_that_cannot_be_estimated():
 
 
 @pytest.mark.parametrize("limit", [1, 2])
-def test_a_limit_is_not_an_estimate(limit):
+def test_reaching_max_clusters_gives_no_estimate(limit):
     with pytest.warns(NotAcceptedWarning, match="not an estimate"):
         fit = CluStErr(max_clusters=limit).fit(Y)
     assert not fit.accepted_
@@ -203,7 +219,7 @@ def test_a_limit_is_not_an_estimate(limit):
     assert pd.isna(compare(Y, fit, max_clusters=4, n_references=2).loc["clusterr", "n_clusters"])
 
 
-def test_a_limit_above_n():
+def test_the_search_ends_at_one_less_than_the_number_of_rows():
     assert CluStErr(max_clusters=10**6).fit(Y).n_clusters_ == 3
     fit = CluStErr(variance=1e-6, max_clusters=50).fit(Y[:6])
     assert (fit.accepted_, len(fit.path_)) == (False, 5)

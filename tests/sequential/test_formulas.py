@@ -1,8 +1,10 @@
 """The paper's statistics and noise estimators against plain transcriptions of its formulas."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import blobs
+from helpers import ROOT, blobs
 from scipy import stats
 
 from clusterr import CluStErr
@@ -57,7 +59,9 @@ def plain_test(statistic, delta, labels, p, alpha, size):
     ("statistic", "block_size", "size"),
     [("max", None, 1), ("blocked", None, 20), ("blocked", 7, 7), ("fdr", None, 1)],
 )
-def test_whole_path(statistic, block_size, size, center):
+def test_every_statistic_critical_value_and_p_value_follows_the_paper(
+    statistic, block_size, size, center
+):
     data = DESIGN.sample(3)
     fit = CluStErr(
         0.1,
@@ -82,7 +86,23 @@ def test_whole_path(statistic, block_size, size, center):
     assert (fit.labels_ == labels).all()
 
 
-def test_smooth_estimator():
+def test_the_as_printed_preset_centres_the_rows_and_runs_lloyd_from_the_first_row():
+    data = DESIGN.sample(3)
+    fit = CluStErr.preset("as-printed", groups=DESIGN.groups).fit(data)
+    Y = data - data.mean(axis=1, keepdims=True)
+    assert (fit.labels_ == plain_kmeans(Y, fit.n_clusters_)).all()
+    assert fit.row_rss_ == pytest.approx((residuals(Y, fit.labels_) ** 2).sum(axis=1))
+
+
+@pytest.mark.parametrize("page", ["method.md", "modules.md"])
+def test_every_function_that_the_manual_links_to_exists(page):
+    links = re.findall(r"\[`(\w+)`\]\((\S+?\.py)\)", (ROOT / "docs" / page).read_text())
+    assert links
+    for name, file in links:
+        assert re.search(rf"^(def|class) {name}\b", (ROOT / "docs" / file).read_text(), re.M), name
+
+
+def test_the_smooth_estimator_follows_the_paper():
     Y = np.sin(np.linspace(0, 3, 30)) + np.random.default_rng(0).normal(size=(50, 30))
     fit = CluStErr(variance="smooth").fit(Y)
     assert (fit.sigma2_, fit.kappa_) == pytest.approx(from_differences(np.diff(Y)))
@@ -95,7 +115,7 @@ def test_groups_need_not_be_adjacent_and_may_have_one_column():
 
 
 @pytest.mark.parametrize("center", [False, True])
-def test_split_sample_estimator_as_printed(center):
+def test_the_printed_split_sample_estimator_follows_the_paper(center):
     Y = DESIGN.sample(1)
     odd, even = (
         half - half.mean(axis=1, keepdims=True) * center for half in (Y[:, 0::2], Y[:, 1::2])

@@ -1,4 +1,4 @@
-"""`explained`, against a transcription of its test, known truths, and scikit-learn."""
+"""Fits with `explained`, compared with the formula of the test, known truths and scikit-learn."""
 
 import json
 import pickle
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::clusterr.CluStErrWarning")
 
 
 def waves(n=1200, points=8, replicates=3, sd=0.3, seed=0):
-    """Rows evenly spread around a circle, their signals, and each column's condition."""
+    """Return noisy cosine waves of random phase, their signals, and each column's condition."""
     rng = np.random.default_rng(seed)
     groups = np.repeat(np.arange(points), replicates)
     signals = np.cos(2 * np.pi * (groups / points - rng.random((n, 1))))
@@ -32,7 +32,7 @@ def waves(n=1200, points=8, replicates=3, sd=0.3, seed=0):
 
 
 def on_a_circle(k):
-    """The share that the best K centres explain of the uniform distribution on a circle."""
+    """Return the proportion of variance that the best k centres explain on a uniform circle."""
     return np.sinc(1 / k) ** 2
 
 
@@ -51,14 +51,14 @@ def test_the_last_test_is_a_t_test_of_the_rows_terms(fitted):
     centres = pd.DataFrame(means).groupby(fit.labels_).transform("mean").to_numpy()
     residual = ((means - centres) ** 2).sum(axis=1) - noise
     total = ((means - means.mean(axis=0)) ** 2).sum(axis=1) - noise
-    # Waves have no level, but their noise has one, so these rows do not count as centred.
+    # The waves have mean 0, but the noise moves the row means, so the rows do not count as centred.
     expected = stats.ttest_1samp(residual - 0.22 * total, 0, alternative="greater")
     last = fit.path_.iloc[-1]
     assert (last.statistic, last.p_value) == pytest.approx((expected.statistic, expected.pvalue))
     assert (fit.path_.p_value[:-1] <= 0.05).all() and last.p_value > 0.05
 
 
-def test_the_curve_of_a_circle(fitted):
+def test_the_curve_matches_the_exact_values_for_a_circle(fitted):
     fit = fitted[0]
     curve = fit.curve_.set_index("K").loc[2:8]
     assert curve["explained"].to_numpy() == pytest.approx(on_a_circle(curve.index), abs=0.02)
@@ -68,14 +68,14 @@ def test_the_curve_of_a_circle(fitted):
     assert (table["at_most"] >= table["n_clusters"]).all()
 
 
-def test_the_truth_of_the_study_is_that_of_the_circle():
+def test_the_simulations_true_k_matches_the_exact_value_for_a_circle():
     population = PROFILES["cycle_triplicates"].population()
     for share in (0.5, 0.7, 0.8, 0.9, 0.95):
         least = next(k for k in range(2, 20) if on_a_circle(k) >= share)
         assert fewest_centres(population, share) == least
 
 
-def test_the_printed_share_is_not_inflated_by_noise():
+def test_the_proportion_explained_is_not_inflated_by_noise():
     Y, signals, groups = waves(4000, replicates=2, sd=0.9)
     fit = CluStErr(explained=0.9, groups=groups).fit(Y)
     total = ((signals - signals.mean(axis=0)) ** 2).sum()
@@ -92,7 +92,7 @@ def test_the_partition_is_as_good_as_ten_restarts(fitted):
     assert ours <= KMeans(4, n_init=10, random_state=0).fit(means).inertia_ * 1.002
 
 
-def test_more_rows_than_are_searched():
+def test_centres_found_on_a_sample_fit_all_rows():
     Y, signals, groups = waves(60_000, points=4, replicates=2)
     order = Y[:, 0].argsort()
     fit = CluStErr(explained=0.8, groups=groups, max_clusters=6, start=3).fit(Y[order])
@@ -103,8 +103,8 @@ def test_more_rows_than_are_searched():
 
 
 @pytest.mark.parametrize("layout", ["triplicates", "duplicates", "unequal", "single"])
-def test_ten_types_of_which_eight_just_reach_the_share(layout):
-    """The hardest case for the bound. Over 3 in 20 has a chance of 1.6% at level 0.05."""
+def test_the_level_holds_when_the_true_k_just_reaches_the_proportion(layout):
+    """Check the hardest case. At level 0.05, over 3 overestimates in 20 have probability 1.6%."""
     cell = Cell(Family.make(f"types_{layout}", 400))
     found = list(results_with_measures(cell, {"m": {"explained": 0.8}}, 0, range(20)))
     assert {measures["true_K"] for _, measures in found} == {8}
@@ -113,7 +113,7 @@ def test_ten_types_of_which_eight_just_reach_the_share(layout):
 
 
 @pytest.mark.parametrize("replicates", [[3] * 6, [2] * 6, [5, 2, 3, 2, 4, 2], [1] * 16])
-def test_noise_that_is_heavy_tailed_and_unequal(replicates):
+def test_heavy_tailed_and_unequal_noise_is_estimated_without_bias(replicates):
     rng, n = np.random.default_rng(1), 20_000
     groups = np.repeat(np.arange(len(replicates)), replicates)
     by_row, by_condition = rng.lognormal(0, 0.4, n), np.geomspace(0.2, 0.6, len(replicates))
@@ -155,8 +155,8 @@ def test_rows_that_were_centred_beforehand_count_as_centred(fitted):
     assert before.noise_share_ < 0.9 * fitted[0].noise_share_
 
 
-def test_a_fast_cycle_without_replicates():
-    """Differences of neighbours would take these waves for noise."""
+def test_a_fast_cycle_without_replicates_is_not_mistaken_for_noise():
+    """Use waves so fast that a difference-based estimator would mistake them for noise."""
     rng = np.random.default_rng(2)
     Y = np.cos(2 * np.pi * (np.arange(17) / 4 - rng.random((1000, 1))))
     fit = CluStErr(explained=0.78).fit(Y + rng.normal(0, 0.3, Y.shape))
@@ -170,7 +170,7 @@ def test_pure_noise_is_not_called_one_cluster(groups):
     assert fit.summary().startswith("No modules") and "no_signal" in codes(fit)
 
 
-def test_what_strains_the_test_is_named():
+def test_few_rows_missing_replicates_and_dominant_rows_give_warnings():
     Y, _, groups = waves(300)
     assert "few_rows" in codes(CluStErr(explained=0.8, groups=groups).fit(Y[:50]))
     assert "unreplicated" in codes(CluStErr(explained=0.8, groups=groups[2:]).fit(Y[:, 2:]))
@@ -179,7 +179,7 @@ def test_what_strains_the_test_is_named():
     assert [one.rows for one in found if one.code == "dominant_rows"] == [(7,)]
 
 
-def test_a_limit_is_no_estimate(fitted):
+def test_reaching_max_clusters_gives_no_estimate(fitted):
     _, Y, _, groups = fitted
     with pytest.warns(NotAcceptedWarning, match="lower explained"):
         fit = CluStErr(explained=0.9, groups=groups, max_clusters=3).fit(Y)
@@ -194,7 +194,7 @@ def test_a_limit_is_no_estimate(fitted):
         ({"explained": 0.8, "algorithm": "single"}, "algorithm"),
     ],
 )
-def test_bad_options(options, named):
+def test_bad_options_are_refused_by_name(options, named):
     with pytest.raises(InputError, match=named):
         CluStErr(**options).fit(blobs()[0])
 
@@ -221,7 +221,7 @@ def test_probabilities_are_calibrated_on_new_rows(fitted):
         assert right[among].mean() == pytest.approx(own[among].mean(), abs=0.05)
 
 
-def test_each_rows_fit():
+def test_membership_gives_each_rows_probability_correlation_and_poor_fit():
     Y, _, groups = waves(600)
     Y[5] += 2 * (-1.0) ** groups
     Y[9, 0] = np.nan
@@ -263,7 +263,7 @@ def test_panels_show_the_means_of_named_conditions(fitted):
     assert fit.plot_heatmap(Y[:, ::-1]).axes[0].images[0].get_array().shape == (1200, 8)
 
 
-def test_the_papers_test_leads_to_modules():
+def test_the_papers_test_suggests_modules_on_a_continuum():
     Y, _, groups = waves(600, sd=0.02)
     with warnings.catch_warnings(action="ignore"):
         fit = CluStErr(groups=groups, max_clusters=25).fit(Y)
@@ -272,7 +272,7 @@ def test_the_papers_test_leads_to_modules():
     assert f"{direct[0.8]} for 80% and {direct[0.9]} for 90%" in " ".join(fit.summary().split())
     plain = CluStErr().fit(blobs()[0])
     assert (plain.suggested_, plain.explained_) == ({}, None)
-    with pytest.raises(InputError, match="needs a fit with a share"):
+    with pytest.raises(InputError, match="needs a fit with a proportion"):
         plain.by_explained()
 
 
@@ -283,7 +283,7 @@ def test_a_pickled_fit_keeps_its_curve(fitted):
     assert again.predict_proba(Y) == pytest.approx(fit.predict_proba(Y))
 
 
-def test_the_command_line(fitted, shell, tmp_path):
+def test_the_command_line_writes_the_same_modules(fitted, shell, tmp_path):
     fit, Y, _, groups = fitted
     frame = (
         pd.DataFrame(np.vstack([Y, [np.nan, *Y[0, 1:]]])).add_prefix("s").add_prefix("g", axis=0)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -11,6 +11,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.docstrings import documented
 from clusterr.errors import InputError, NotAcceptedWarning
 from clusterr.estimators.base import Estimator
+from clusterr.options import PRESETS, check_choice
 from clusterr.plotting.profiles import profiles_of
 from clusterr.report.text import not_accepted
 from clusterr.sequential.fit import DEFAULTS, fit_sequential
@@ -22,63 +23,71 @@ from clusterr.terms import option
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OF_MODULES = ("explained_", "curve_", "membership_", "noise_share_")
+# The fitted attributes that only a fit with `explained` has. After the paper's test they are None.
+_MODULE_ATTRIBUTES = ("explained_", "curve_", "membership_", "noise_share_")
 
 
 @documented
 @dataclass(eq=False, repr=False)
 class CluStErr(Estimator):
-    """Cluster rows, choosing K by testing K = 1, 2, ... and stopping at the first that fits.
+    """Cluster the rows of a matrix, choosing the number of clusters K by sequential tests.
 
-    This is the paper's method. It assumes spherical clusters with independent noise; for data that
-    may not be so, use `Valleys`. `predict` gives the nearest centre, which after linkage need not
-    be a fitted row's label.
+    This is the method of Vogt and Schmid. It tests K = 1, 2, ... and stops at the first K that is
+    not rejected. It assumes spherical clusters with independent noise; for other data, use
+    `Valleys`. The defaults include our refinements, and `CluStErr.preset` gives the paper's own
+    settings.
 
-    Real profiles vary by degrees, and that test then asks for very many clusters. With `explained`,
-    K fits as soon as K centres may explain that share of the signal. This gives modules, such as
-    of genes, and assumes only that the rows are many and their noise is uncorrelated.
+    Real profiles, such as those of genes, often vary continuously, and the paper's test then finds
+    very many clusters. With `explained`, the search instead stops as soon as K centres may explain
+    that proportion of the signal's variance. The resulting clusters are called modules. This test
+    assumes only that the rows are many and independent, and that their noise is uncorrelated.
 
     Parameters
     ----------
     alpha : float
-        The level of each test, which bounds the chance of finding too many clusters.
+        The significance level of each test, which bounds the probability of too many clusters.
     explained : float, optional
-        The share of the noise-free signal's variance that the centres are to explain, such as 0.8.
-        None is the paper's test. With a share, `groups` names each column's condition, and the
-        noise is estimated from these replicates; without them, or with `variance="smooth"`, it is
-        what the columns do not share. `statistic`, `block_size`, `kappa`, `variance_clusters`,
-        `algorithm` and the "rss" variances belong to the paper's test alone.
+        The proportion of the noise-free signal's variance that the centres should explain, such as
+        0.8. None runs the paper's test. With a proportion, `groups` names each column's condition,
+        and the noise is estimated from the replicates. Without groups, or with `variance="smooth"`,
+        the noise is the variation that the columns do not have in common. `statistic`,
+        `block_size`, `kappa`, `variance_clusters`, `algorithm` and the "rss" variances apply only
+        to the paper's test.
     statistic : {"max", "blocked", "fdr", "combined"}
-        "max" has the paper's theorem. "combined" has more power and tolerates heavy tails and
-        unequal column variances, on the evidence of simulations.
+        The test statistic. The paper proves its theorems for "max", and proposes "blocked" and
+        "fdr". In simulations, our "combined" test has more power, and tolerates heavy tails and
+        unequal column variances.
     block_size : int, optional
-        Rows per block of the blocked statistic. None means the number of columns.
+        The number of rows per block of the blocked statistic. None means the number of columns.
     variance : {"auto", "smooth", "piecewise", "rss", "rss_printed"} or float
-        How to estimate the noise variance, or its known value. "smooth" suits rows that are
-        smooth curves, "piecewise" columns in `groups`. "rss" is the split-sample estimator
-        corrected for its bias, "rss_printed" the paper's own. "auto" is "piecewise" if there are
-        groups, else "rss". The combined statistic takes its scale from the residuals instead,
-        and so does `sigma2_` if no estimator applies.
+        How to estimate the noise variance, or its known value. "smooth" is for rows that are smooth
+        curves, and "piecewise" for signals that are constant within `groups`. "rss_printed" is the
+        paper's split-sample estimator, and "rss" our bias-corrected version of it. "auto" is
+        "piecewise" if there are groups, and otherwise "rss". The combined test scales by the
+        residuals instead, and `sigma2_` is then their variance if no estimator applies.
     kappa : float, optional
-        The standard deviation of a squared standardised error. None estimates it; with a known
-        variance, None means the normal value, the root of 2.
+        The standard deviation of a squared standardised error. None estimates it or, if the
+        variance is known, uses √2, the value for normal errors.
     variance_clusters : int, optional
         The upper bound on K in the split-sample estimators. None means min(100, n / 3).
     groups : array-like, Series or dict, optional
-        One label per column, in any order. A Series or dict is matched by column name.
+        One label per column, such as its tissue type. The columns of a group need not be adjacent.
+        A Series or dict is matched by column name.
     center : bool
-        Subtract each row's mean first.
+        Whether to subtract each row's mean first.
     algorithm : {"refined", "lloyd", "hartigan", "single", "average", "complete"} or clusterer
-        How to find K clusters. A scikit-learn clusterer needs `n_clusters` or `n_components`.
+        How to partition the rows into K clusters: three versions of k-means, three linkages, or a
+        scikit-learn clusterer with an `n_clusters` or `n_components` parameter.
     start : "auto" or int
-        The position of the row that is the first seed. "auto" does not depend on row order.
+        The position of the row that is the first seed of k-means. With "auto", the result does not
+        depend on the order of the rows.
     max_clusters : int
-        The last K to try. The search also ends at n − 1, and when distinct rows run out.
+        The largest K to try. The search also ends at n − 1, and at the number of distinct rows.
     missing : {"error", "drop"}
         What to do with rows that have missing or infinite values. Dropped rows get the label −1.
     n_jobs : int, optional
-        Threads. None means all available, unless NUMBA_NUM_THREADS or OMP_NUM_THREADS is set.
-        The result is the same for any number.
+        The number of threads, which does not affect the result. None means all that are available,
+        unless NUMBA_NUM_THREADS or OMP_NUM_THREADS is set.
 
     Attributes
     ----------
@@ -86,33 +95,34 @@ class CluStErr(Estimator):
         False if every K was rejected. There is then no estimate, and the attributes below
         describe the last K tried.
     n_clusters_ : int
-        The estimate.
+        The estimated number of clusters.
     labels_ : ndarray of shape (n,)
-        Counted from 0. `named_labels()` adds the row names.
+        Each row's cluster, counted from 0. `named_labels()` adds the row names.
     cluster_centers_ : ndarray of shape (K, p)
-        Of the centred rows if `center` is set. `named_centers()` adds the column names. With
-        `explained`, replicates share their mean, and similar clusters have neighbouring numbers.
+        The cluster means, of the centred rows if `center` is set. `named_centers()` adds the column
+        names. With `explained`, replicate columns hold their common mean, and similar clusters have
+        neighbouring numbers.
     sigma2_, kappa_ : float
-        The noise variance and kappa that the tests used. With `explained`, the mean noise
-        variance, and NaN.
+        The noise variance and kappa that the tests used. With `explained`, `sigma2_` is the mean
+        noise variance and `kappa_` is NaN.
     explained_ : float or None
-        The share of the signal that these clusters explain, without the noise that k-means has
-        fitted. It can be below `explained`, as K is a lower bound. This and the next three are
-        None after the paper's test.
+        The proportion of the signal's variance that these clusters explain, corrected for the noise
+        that k-means has fitted. It can be below `explained`, because K is a lower confidence bound.
+        This attribute and the next three are None after the paper's test.
     curve_ : DataFrame or None
-        That share for each `K`, as `explained`, with the confidence bounds `low` and `high`. It
-        runs to the estimate for 99%, or to `max_clusters`. A bound that does not hold is NaN, as
-        `low` is without replicates; `withdrawn_` gives the reason.
+        The proportion `explained` by each `K`, with the confidence bounds `low` and `high`. The
+        table runs to the estimate for 99%, or to `max_clusters`. A bound that does not hold is NaN,
+        as `low` is without replicates; `withdrawn_` gives the reason.
     membership_ : DataFrame or None
-        Each row's `cluster`, its `probability`, the `correlation` of its profile with the centre,
-        and whether it is a `poor_fit`: unlike its centre and far from it.
+        Each row's `cluster`, the `probability` of that cluster, and the `correlation` of the row's
+        profile with the centre. `poor_fit` marks rows that are unlike their centre and far from it.
     noise_share_ : float or None
-        The noise's share of the variance of the profiles, after averaging replicates.
+        The fraction of the profiles' variance that is noise, after averaging replicates.
     suggested_ : dict
-        If the paper's test found very many clusters or accepted none, the estimates for
-        `explained` of 0.8 and 0.9. One above `max_clusters` is None.
+        The numbers of modules for `explained` of 0.8 and 0.9, given only if the paper's test found
+        very many clusters or accepted no K. A number above `max_clusters` is None.
     path_ : DataFrame
-        A row per K tried: K, statistic, critical_value, p_value.
+        One row for each K that was tried, with its `statistic`, `critical_value` and `p_value`.
     {attributes}
 
     References
@@ -149,6 +159,55 @@ class CluStErr(Estimator):
     missing: str = "error"
     n_jobs: int | None = None
 
+    if TYPE_CHECKING:
+        # These declarations are for editors and type checkers. The values come from `result_`.
+        sigma2_: float = field(init=False)
+        kappa_: float = field(init=False)
+        suggested_: dict[float, int | None] = field(init=False)
+        explained_: float | None = field(init=False)
+        curve_: pd.DataFrame | None = field(init=False)
+        membership_: pd.DataFrame | None = field(init=False)
+        noise_share_: float | None = field(init=False)
+    else:  # Type checkers would accept any attribute name if they saw `__getattr__`.
+
+        def __getattr__(self, name: str) -> Any:
+            is_papers_test = type(vars(self).get("result_")) is SequentialResult
+            return (
+                None if is_papers_test and name in _MODULE_ATTRIBUTES else super().__getattr__(name)
+            )
+
+    @classmethod
+    def preset(cls, name: str, **more: Any) -> Self:
+        """Create an estimator with one of the paper's two settings.
+
+        The paper estimates the noise variance in three ways, so choose the one that suits the data:
+        pass `groups`, `variance="smooth"` or `variance="rss_printed"`. Otherwise our bias-corrected
+        split-sample estimator is used, which is not in the paper.
+
+        Parameters
+        ----------
+        name : {"as-printed", "as-published"}
+            "as-printed" is the method that the paper's text describes, with centred rows and
+            Lloyd's algorithm. "as-published" is the setting that we inferred from the paper's
+            tables, with uncentred rows and Hartigan's algorithm. Both take the first row as the
+            first seed of k-means.
+        **more
+            Further arguments of `CluStErr`, which override those of the preset.
+
+        Returns
+        -------
+        CluStErr
+            An estimator that is not yet fitted.
+
+        Examples
+        --------
+        >>> from clusterr import CluStErr
+        >>> CluStErr.preset("as-printed", variance="smooth")
+        CluStErr(algorithm='lloyd', center=True, start=0, variance='smooth')
+        """
+        check_choice("The preset's name", name, tuple(PRESETS))
+        return cls(**PRESETS[name] | more)
+
     def fit(self, X: Any, y: Any = None, on_step: Callable[[Step], object] | None = None) -> Self:
         """Cluster the rows of X.
 
@@ -159,7 +218,7 @@ class CluStErr(Estimator):
         y : None
             Ignored.
         on_step : callable, optional
-            Called with each test's result.
+            A function that is called with the result of each test.
 
         Returns
         -------
@@ -171,19 +230,21 @@ class CluStErr(Estimator):
             warnings.warn(not_accepted(self._fitted()), NotAcceptedWarning, stacklevel=2)
         return self
 
-    def __getattr__(self, name: str) -> Any:
-        is_papers_test = type(vars(self).get("result_")) is SequentialResult
-        return None if is_papers_test and name in _OF_MODULES else super().__getattr__(name)
-
     def _modules(self) -> ModuleResult:
+        """Return the fitted result, or raise an InputError if the fit did not use `explained`."""
         result = self._fitted()
         if not isinstance(result, ModuleResult):
-            raise InputError(f"This needs a fit with a share, such as {option('explained', 0.8)}.")
+            raise InputError(
+                "This needs a fit with a proportion of variance to explain, but the paper's test "
+                f"was used. Fit again with, for example, {option('explained', 0.8)}."
+            )
         return result
 
     @documented
     def predict(self, X: Any) -> Ints:
-        """Assign rows to the fitted clusters.
+        """Assign each row to the cluster with the nearest centre.
+
+        After a fit by linkage, this can differ from a fitted row's label.
 
         {rows}
 
@@ -197,15 +258,15 @@ class CluStErr(Estimator):
 
     @documented
     def predict_proba(self, X: Any) -> Floats:
-        """Give the probability that a row, without its noise, is nearest to each centre.
+        """Return the probability that a row's noise-free signal is nearest to each centre.
 
         {rows}
 
         Returns
         -------
         ndarray of shape (m, K)
-            A row sums to 1, and is largest for the cluster that `predict` gives. It is NaN if the
-            row was dropped.
+            Each row's probabilities, which sum to 1 and are largest for the cluster that `predict`
+            gives. They are NaN if the row was dropped.
         """
         return self._fitted().predict_proba(X)
 
@@ -218,24 +279,27 @@ class CluStErr(Estimator):
         Returns
         -------
         DataFrame
-            A row for each row of X that can be used.
+            The residuals of the rows of X that were not dropped.
         """
         return self._fitted().residuals(X)
 
     def by_explained(self, shares: Sequence[float] = SHARES) -> pd.DataFrame:
-        """Give the estimate as a function of the share to explain. It needs a fit with `explained`.
+        """Tabulate the number of clusters needed to explain each proportion of the signal.
+
+        This method needs a fit with `explained`.
 
         Parameters
         ----------
         shares : sequence of float
-            Each between 0 and 1. The fit's own is added.
+            Proportions of variance, each between 0 and 1. The fit's own `explained` is added.
 
         Returns
         -------
         DataFrame
-            For each share `explained`: the estimate `n_clusters`, which is a lower confidence
-            bound; `at_most`, the upper bound; and the share that `n_clusters` clusters `achieved`.
-            A missing count lies beyond the last K of `curve_`, or rests on a bound in `withdrawn_`.
+            One row for each proportion `explained`. `n_clusters` is the estimate, which is a lower
+            confidence bound, and `at_most` is the upper bound. `achieved` is the proportion that
+            `n_clusters` clusters explain. A count is missing if it lies beyond the last K of
+            `curve_`, or if it depends on a bound that `withdrawn_` lists as invalid.
         """
         return self._modules().by_explained(shares)
 
@@ -271,7 +335,9 @@ class CluStErr(Estimator):
 
     @documented
     def plot_explained(self) -> "Figure":
-        """Plot the share of the signal that K clusters explain. It needs a fit with `explained`.
+        """Plot the proportion of the signal's variance that K clusters explain, against K.
+
+        This method needs a fit with `explained`.
 
         {figure}
         """
@@ -281,7 +347,7 @@ class CluStErr(Estimator):
 
     @documented
     def plot_residuals(self, X: Any) -> "Figure":
-        """Plot the residuals against what the model expects of them.
+        """Plot the residuals against their expected behaviour under the model.
 
         {rows}
 

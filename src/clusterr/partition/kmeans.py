@@ -1,4 +1,4 @@
-"""k-means: the paper's starting values, Lloyd's iteration and Hartigan's transfers."""
+"""The k-means iterations: Lloyd's algorithm and Hartigan's transfers of single rows."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,15 +16,17 @@ from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import chunk_count, over_rows
 from clusterr.kernels.transfers import transfer
 
-# Both algorithms end after finitely many steps; this only stops a cycle caused by rounding.
+# Both algorithms converge after finitely many passes over the rows. This limit only stops a cycle
+# caused by rounding error.
 MAX_PASSES = 10_000
 
+# False within `only_one_fit`, where the k-means kernel for small data is not worth compiling.
 _many_fits = ContextVar("many_fits", default=True)
 
 
 @dataclass
 class Partition:
-    """The rows of X in clusters numbered from 0, with each cluster's mean and size."""
+    """A partition of the rows of X into clusters numbered from 0, with their means and sizes."""
 
     X: Floats
     labels: Ints
@@ -34,7 +36,7 @@ class Partition:
 
     @property
     def row_rss(self) -> Floats:
-        """Each row's squared distance to its centre."""
+        """Each row's squared distance to the mean of its cluster."""
         if self._row_rss is None:
             out = self._row_rss = np.empty(len(self.X))
             over_rows(distances.to_own_centre, len(out), self.X, self.labels, self.centres, out)
@@ -42,48 +44,53 @@ class Partition:
 
     @property
     def rss(self) -> float:
+        """The total within-cluster sum of squares."""
         return float(self.row_rss.sum())
 
     def members(self) -> list[Ints]:
-        """The rows of each cluster, in order."""
+        """Return the row indices of each cluster, in increasing order."""
         order = self.by_cluster()
         return [order[a:b] for a, b in pairwise(accumulate(self.sizes.tolist(), initial=0))]
 
     def by_cluster(self) -> Ints:
-        """All rows, cluster after cluster."""
-        narrow = self.labels.astype(np.min_scalar_type(len(self.sizes)))  # gets a radix sort
+        """Return all row indices, sorted by cluster."""
+        # For small integer types, numpy uses a fast radix sort.
+        narrow = self.labels.astype(np.min_scalar_type(len(self.sizes)))
         return np.argsort(narrow, kind="stable")
 
 
 def _empty_totals(X: Floats, k: int) -> tuple[Floats, Ints]:
+    """Return zeroed arrays for the sum and the size of each cluster in each chunk of rows."""
     chunks, width = chunk_count(len(X)), ceil_div(X.shape[1], LANES) * LANES
     return np.zeros((chunks, k, width)), np.zeros((chunks, k), np.int64)
 
 
 def _tallied(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
+    """Return the partition with these labels, and its clusters' sums and sizes in each chunk."""
     sums, counts = _empty_totals(X, k)
     over_rows(tally, len(X), X, labels, sums, counts)
-    found = Partition(X, labels, np.zeros((k, X.shape[1])), np.empty(k, np.int64))
-    recentre(sums, counts, found.centres, found.sizes, np.empty(k))
-    return found, sums, counts
+    partition = Partition(X, labels, np.zeros((k, X.shape[1])), np.empty(k, np.int64))
+    recentre(sums, counts, partition.centres, partition.sizes, np.empty(k))
+    return partition, sums, counts
 
 
 def from_labels(X: Floats, labels: Ints, k: int) -> Partition:
+    """Return the partition of the rows of X into k clusters that has the given labels."""
     return _tallied(X, labels, k)[0]
 
 
 def _filled(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
-    """Like `_tallied`, after giving each empty cluster the row farthest from its centre."""
+    """Give each empty cluster the worst-fitting row, and return the partition and its totals."""
     while True:
-        found, sums, counts = _tallied(X, labels, k)
-        if found.sizes.all():
-            return found, sums, counts
-        spare = np.where(found.sizes[labels] > 1, found.row_rss, -1.0)
-        labels[spare.argmax()] = found.sizes.argmin()
+        partition, sums, counts = _tallied(X, labels, k)
+        if partition.sizes.all():
+            return partition, sums, counts
+        movable_rss = np.where(partition.sizes[labels] > 1, partition.row_rss, -1.0)
+        labels[movable_rss.argmax()] = partition.sizes.argmin()
 
 
 def nearest(X: Floats, centres: Floats) -> Ints:
-    """The index of each row's nearest centre."""
+    """Return the index of each row's nearest centre."""
     labels, k = np.zeros(len(X), np.int64), len(centres)
     over_rows(
         sweep, len(X), X, labels, centres, np.zeros(k), np.zeros(len(X)), *_empty_totals(X, k)
@@ -93,7 +100,11 @@ def nearest(X: Floats, centres: Floats) -> Ints:
 
 @contextmanager
 def only_one_fit() -> Iterator[None]:
-    """Do without the kernel for small data: it saves milliseconds, and compiles for seconds."""
+    """Switch off the specialised k-means kernel for small data within this context.
+
+    That kernel saves milliseconds per fit but takes seconds to compile, so a single fit is faster
+    without it.
+    """
     token = _many_fits.set(False)
     try:
         yield
@@ -102,71 +113,90 @@ def only_one_fit() -> Iterator[None]:
 
 
 def _is_small(X: Floats, k: int) -> bool:
-    """Whether a whole run is best done in one call."""
+    """Return whether to use the kernel for small data, which runs all of k-means in one call."""
     n, p = X.shape
     fits = n <= tiled.MAX_ROWS and p <= tiled.MAX_COLUMNS and n * (p + k) <= tiled.MAX_CELLS
     return fits and _many_fits.get()
 
 
 def tiles_of(X: Floats) -> Tiles | None:
-    """The copy of small data that a run works on. Several runs on X can share it."""
+    """Return X in the memory layout of the k-means kernel for small data, or None if X is large.
+
+    Several k-means runs on the same X can share this copy.
+    """
     return to_tiles(X) if _is_small(X, 1) else None
 
 
-def _if_small(
+def _run_if_small(
     X: Floats, tiles: Tiles | None, labels: Ints, k: int, transfers: bool, passes: int
 ) -> Partition | None:
-    """None if X is large, or `labels` came to an empty cluster."""
+    """Run k-means with the kernel for small data. Return None if X is large or a cluster empties.
+
+    `labels` holds the initial partition, and is overwritten.
+    """
     if not _is_small(X, k):
         return None
     tiles = to_tiles(X) if tiles is None else tiles
     arrays = labels, np.empty((k, X.shape[1])), np.empty(k, np.int64), np.empty(len(X))
-    done = tiled.improve(X, *tiles, *arrays, False, transfers, passes)
-    return Partition(X, *arrays) if done else None
+    succeeded = tiled.improve(X, *tiles, *arrays, False, transfers, passes)
+    return Partition(X, *arrays) if succeeded else None
 
 
 def lloyd(
     X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Tiles | None = None
 ) -> Partition:
-    """Alternate means and assignments, from `labels`, until no row moves."""
+    """Run Lloyd's k-means algorithm from the initial partition `labels`.
+
+    Alternate means and assignments until no row moves: compute each cluster's mean, and assign each
+    row to the nearest mean.
+    """
     labels = labels.copy()
-    small = _if_small(X, tiles, labels, k, False, max_passes)
+    small = _run_if_small(X, tiles, labels, k, False, max_passes)
     return small or lloyd_with_bounds(X, labels, k, max_passes)
 
 
 def lloyd_with_bounds(X: Floats, labels: Ints, k: int, max_passes: int) -> Partition:
-    """`lloyd` for data of any size, which overwrites `labels`. It is much quicker to compile."""
-    found, sums, counts = _filled(X, labels, k)
+    """Run Lloyd's algorithm on data of any size, skipping rows that provably cannot move.
+
+    `labels` holds the initial partition, and is overwritten. This version compiles much faster than
+    the kernel for small data.
+    """
+    partition, sums, counts = _filled(X, labels, k)
     loss, slack = np.zeros(k), np.zeros(len(X))
     for _ in range(max_passes if k > 1 else 0):
         if not any(
-            over_rows(sweep, len(X), X, found.labels, found.centres, loss, slack, sums, counts)
+            over_rows(
+                sweep, len(X), X, partition.labels, partition.centres, loss, slack, sums, counts
+            )
         ):
             break
-        if not recentre(sums, counts, found.centres, found.sizes, loss):
-            found, sums, counts = _filled(X, found.labels, k)
+        if not recentre(sums, counts, partition.centres, partition.sizes, loss):
+            partition, sums, counts = _filled(X, partition.labels, k)
             slack[:] = 0
-            # Equal rows in two clusters would trade places for ever.
-            if from_labels(X, found.labels, k).rss == 0:
+            # Stop at a perfect fit, where identical rows in two clusters would swap for ever.
+            if from_labels(X, partition.labels, k).rss == 0:
                 break
-    return found
+    return partition
 
 
 def transfer_rows(
     X: Floats, labels: Ints, k: int, max_passes: int = MAX_PASSES, tiles: Tiles | None = None
 ) -> Partition:
-    """Transfer single rows, from `labels`, until no transfer lowers the sum of squares."""
+    """Run Hartigan's k-means algorithm from the initial partition `labels`.
+
+    Single rows move to another cluster until no such transfer lowers the sum of squares.
+    """
     labels = labels.copy()
-    if small := _if_small(X, tiles, labels, k, True, max_passes):
+    if small := _run_if_small(X, tiles, labels, k, True, max_passes):
         return small
-    found = _filled(X, labels, k)[0]
+    partition = _filled(X, labels, k)[0]
     if k > 1:
-        transfer(X, found.labels, found.centres, found.sizes, max_passes)
-    return found
+        transfer(X, partition.labels, partition.centres, partition.sizes, max_passes)
+    return partition
 
 
 def transfer_from(X: Floats, rows: Ints, max_passes: int, tiles: Tiles | None) -> Partition:
-    """`transfer_rows`, with every row starting at the nearest of the given rows."""
+    """Run Hartigan's k-means algorithm with the given rows of X as the initial centres."""
     n, k = len(X), len(rows)
     if tiles is not None and _is_small(X, k):
         arrays = np.empty(n, np.int64), X.take(rows, axis=0), np.empty(k, np.int64)
@@ -176,7 +206,10 @@ def transfer_from(X: Floats, rows: Ints, max_passes: int, tiles: Tiles | None) -
 
 
 class Seeds:
-    """A growing set of seed rows, and each row's nearest seed."""
+    """The rows chosen so far as initial k-means centres (seeds).
+
+    For each row of X, `labels` has its nearest seed, and `distance` the squared distance to it.
+    """
 
     def __init__(self, X: Floats) -> None:
         self.X, self.rows = X, list[int]()
@@ -188,18 +221,7 @@ class Seeds:
         return len(self.rows)
 
     def add(self, row: int) -> None:
+        """Make the row a seed, and update every row's nearest seed and distance."""
         n = len(self.X)
         over_rows(distances.add_seed, n, self.X, row, self.count, self.distance, self.labels)
         self.rows.append(row)
-
-
-def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:
-    """The paper's starting clusters for K = 1, 2, ..., while distinct rows last.
-
-    Each new seed is the row farthest from all earlier seeds. The same array is yielded each time.
-    """
-    seeds, row = Seeds(X), first
-    while seeds.distance[row] > 0:
-        seeds.add(row)
-        yield seeds.labels
-        row = int(seeds.distance.argmax())

@@ -1,4 +1,4 @@
-"""Agglomerative clustering: one tree, cut at K = 1, 2, ..."""
+"""Agglomerative hierarchical clustering, with one tree that is cut at K = 1, 2, ... clusters."""
 
 from collections.abc import Iterator
 
@@ -12,22 +12,30 @@ from clusterr.numerics.memory import free_memory
 from clusterr.partition.kmeans import Partition, from_labels
 from clusterr.terms import option
 
+# Linkage is refused above this many rows, whose pairwise distances need 7.2 GB of memory.
 MAX_ROWS = 30_000
 
 
 def check_size(n: int, method: str) -> None:
-    """Refuse early what would run out of memory. SciPy holds n²/2 distances twice."""
+    """Raise an InputError if linkage on n rows would run out of memory.
+
+    SciPy keeps two copies of the n²/2 pairwise distances.
+    """
     limit = min(MAX_ROWS, int((free_memory() / 8) ** 0.5))
     if n > limit:
         raise InputError(
             f"{method} linkage on {n:,} rows needs {8 * n * n / 1e9:.1f} GB of memory for their "
-            f"distances; the limit here is {limit:,} rows. {option('algorithm', 'refined')} has "
-            "none."
+            f"distances; the limit here is {limit:,} rows. Use "
+            f"{option('algorithm', 'refined')}, which has no such limit."
         )
 
 
 def linkage(X: Floats, method: str) -> Iterator[Partition]:
-    """Undo the merges one by one from the last, so that ties still give exactly K clusters."""
+    """Yield the partitions of hierarchical clustering for K = 1, 2, ...
+
+    The merges are undone one at a time, starting with the last. This gives exactly K clusters even
+    if several merges have the same height.
+    """
     n = len(X)
     check_size(n, method)
     _, nodes = hierarchy.to_tree(hierarchy.linkage(pdist(X), method), rd=True)

@@ -1,10 +1,11 @@
 """A deterministic search for k-means partitions that escapes the usual local optima.
 
-For each K it keeps the best of Lloyd from the paper's start and of splitting a cluster of the
-K − 1 solution. It then trades a merge for a split for as long as that lowers the sum of squares.
+For each K, the search runs Lloyd's algorithm from the given initial partition, and from splits of
+clusters of the solution for K − 1. It keeps the best result. It then merges two clusters and splits
+a third, for as long as that lowers the within-cluster sum of squares.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,105 +14,124 @@ from clusterr.arrays import Floats, Ints, thinned
 from clusterr.kernels.screen import Tiles
 from clusterr.kernels.splits import split
 from clusterr.kernels.threads import CHUNK
-from clusterr.partition.kmeans import (
-    Partition,
-    farthest_point_starts,
-    lloyd,
-    nearest,
-    tiles_of,
-    transfer_rows,
-)
+from clusterr.partition.kmeans import Partition, lloyd, nearest, tiles_of, transfer_rows
 
+# Besides the split that lowers the sum of squares most, the search tries this many of the splits
+# that lower it most in relation to splitting pure noise. Each try costs a k-means run.
 SPLITS_TRIED = 2
+# Hartigan's transfers stop after this many passes over the rows, and Lloyd's algorithm finishes.
 POLISH_PASSES = 20
-# A merge's cost is an upper bound, as merged rows may go on to find nearer centres. So a trade is
-# tried if the split gains this share of it.
-PROMISING_SHARE = 0.75
-IMPROVEMENT = 1e-12  # a relative fall in the sum of squares below this is rounding
+# Merging two clusters and splitting a third is tried if the split gains at least this fraction of
+# the merge's cost. The fraction is below 1 because the cost is an upper bound: the merged rows may
+# go on to find nearer centres.
+PROMISING_FRACTION = 0.75
+# A relative decrease in the sum of squares below this value is rounding error, not an improvement.
+IMPROVEMENT = 1e-12
 
 
 class Split(NamedTuple):
-    gain: float  # the fall in the sum of squares
-    centres: Floats  # of the two halves
+    """A division of one cluster into two."""
+
+    gain: float  # the decrease in the within-cluster sum of squares
+    centres: Floats  # the means of the two new clusters
 
 
 def best_split(X: Floats, rows: Ints) -> Split:
-    """A large cluster is cut from a sample of its rows."""
+    """Split the given rows in two along their principal axis, using a sample if they are many."""
     halves = np.empty((2, X.shape[1]))
     return Split(len(rows) * split(X, thinned(rows, CHUNK).copy(), halves), halves)
 
 
 class _Splitter:
-    """Finds each cluster's split. Most clusters outlive a step, so recent ones are remembered."""
+    """A function that returns the best split of every cluster in a partition.
+
+    Most clusters are unchanged from one call to the next, so the last call's splits are cached.
+    """
 
     def __init__(self) -> None:
         self._known: dict[bytes, Split] = {}
 
-    def __call__(self, found: Partition) -> list[Split]:
+    def __call__(self, partition: Partition) -> list[Split]:
         known, self._known = self._known, {}
-        for rows in found.members():
+        for rows in partition.members():
             key = rows.tobytes()
-            self._known[key] = known.get(key) or best_split(found.X, rows)
+            self._known[key] = known.get(key) or best_split(partition.X, rows)
         return list(self._known.values())
 
 
-def _settle(X: Floats, tiles: Tiles | None, *centres: Floats) -> Partition:
+def _lloyd_from(X: Floats, tiles: Tiles | None, *centres: Floats) -> Partition:
+    """Run Lloyd's algorithm from the given centres."""
     stacked = np.vstack(centres)
     return lloyd(X, nearest(X, stacked), len(stacked), tiles=tiles)
 
 
-def _polish(found: Partition, tiles: Tiles | None) -> Partition:
-    """Hartigan's transfers reach optima that Lloyd cannot; Lloyd finishes if they are cut short."""
-    k = len(found.sizes)
-    labels = transfer_rows(found.X, found.labels, k, POLISH_PASSES, tiles).labels
-    polished = lloyd(found.X, labels, k, tiles=tiles)
-    return polished if polished.rss < found.rss else found
+def _polish(partition: Partition, tiles: Tiles | None) -> Partition:
+    """Improve a partition by Hartigan's transfers, which escape local optima of Lloyd's algorithm.
+
+    Lloyd's algorithm runs afterwards, in case the transfers were stopped before they converged.
+    """
+    k = len(partition.sizes)
+    labels = transfer_rows(partition.X, partition.labels, k, POLISH_PASSES, tiles).labels
+    polished = lloyd(partition.X, labels, k, tiles=tiles)
+    return polished if polished.rss < partition.rss else partition
 
 
-def _trade(found: Partition, splits: list[Split], tiles: Tiles | None) -> Partition | None:
-    """Merge the cheapest pair of clusters and split the best other one, if that looks promising."""
-    centres, sizes = found.centres, found.sizes
+def _merge_and_split(
+    partition: Partition, splits: list[Split], tiles: Tiles | None
+) -> Partition | None:
+    """Merge the two clusters that cost least to merge, split the best other one, and run k-means.
+
+    Return None if the split gains too little for this to be likely to lower the sum of squares.
+    """
+    centres, sizes = partition.centres, partition.sizes
     if len(sizes) < 3:
         return None
-    # Ward's cost of merging: the squared distance of the centres times m m' / (m + m').
+    # Ward's cost of merging clusters of m and m' rows is the squared distance between their
+    # centres times m m' / (m + m').
     costs = np.array([((centres - centre) ** 2).sum(axis=1) for centre in centres])
     costs *= np.outer(sizes, sizes) / np.add.outer(sizes, sizes)
     np.fill_diagonal(costs, np.inf)
     pair = list(divmod(int(costs.argmin()), len(sizes)))
-    gains = np.array([one.gain for one in splits])
+    gains = np.array([candidate.gain for candidate in splits])
     gains[pair] = -np.inf
     best = int(gains.argmax())
-    if gains[best] < PROMISING_SHARE * costs.min():
+    if gains[best] < PROMISING_FRACTION * costs.min():
         return None
     merged = sizes[pair] @ centres[pair] / sizes[pair].sum()
     others = np.delete(centres, [*pair, best], 0)
-    return _settle(found.X, tiles, others, merged, splits[best].centres)
+    return _lloyd_from(partition.X, tiles, others, merged, splits[best].centres)
 
 
-def _worth_trying(found: Partition, splits: list[Split]) -> list[int]:
-    """The split that gains most, and those that gain most over what splitting noise would.
+def _worth_trying(partition: Partition, splits: list[Split]) -> list[int]:
+    """Return the clusters to try splitting: those that gain most, absolutely or relative to noise.
 
-    Noise gains about (√m + √p)² in a cluster of m rows, the top eigenvalue of an m × p matrix of
-    standard normals. That favours the large clusters.
+    Splitting m rows of pure noise lowers the sum of squares by about (√m + √p)², the largest
+    eigenvalue of Z'Z for an m × p matrix Z of standard normals. The absolute gain alone would
+    therefore favour large clusters.
     """
-    gains = np.array([one.gain for one in splits])
-    surprise = gains / (np.sqrt(found.sizes) + np.sqrt(found.X.shape[1])) ** 2
-    return sorted({int(gains.argmax()), *np.argsort(-surprise, kind="stable")[:SPLITS_TRIED]})
+    gains = np.array([candidate.gain for candidate in splits])
+    relative = gains / (np.sqrt(partition.sizes) + np.sqrt(partition.X.shape[1])) ** 2
+    return sorted({int(gains.argmax()), *np.argsort(-relative, kind="stable")[:SPLITS_TRIED]})
 
 
-def refined(X: Floats, first: int) -> Iterator[Partition]:
-    """Partitions for K = 1, 2, ..., none worse than Lloyd's from the paper's start."""
+def refine(X: Floats, starts: Iterable[Ints]) -> Iterator[Partition]:
+    """Yield k-means partitions for K = 1, 2, ..., given the initial labels for each K in `starts`.
+
+    No partition has a larger sum of squares than Lloyd's algorithm reaches from the same labels.
+    """
     splitter, splits, previous, tiles = _Splitter(), list[Split](), None, tiles_of(X)
-    for k, start in enumerate(farthest_point_starts(X, first), 1):
+    for k, start in enumerate(starts, 1):
         best = lloyd(X, start, k, tiles=tiles)
         if previous is not None:
             for c in _worth_trying(previous, splits):
-                grown = _settle(X, tiles, np.delete(previous.centres, c, 0), splits[c].centres)
+                grown = _lloyd_from(X, tiles, np.delete(previous.centres, c, 0), splits[c].centres)
                 best = grown if grown.rss < best.rss else best
         best = _polish(best, tiles)
         splits = splitter(best)
-        while (traded := _trade(best, splits, tiles)) and traded.rss < best.rss * (1 - IMPROVEMENT):
-            best = _polish(traded, tiles)
+        while (trial := _merge_and_split(best, splits, tiles)) and trial.rss < best.rss * (
+            1 - IMPROVEMENT
+        ):
+            best = _polish(trial, tiles)
             splits = splitter(best)
         previous = best
         yield best

@@ -1,4 +1,4 @@
-"""The results of `CluStErr`."""
+"""The immutable results that a fitted `CluStErr` holds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,21 +23,23 @@ from clusterr.sequential.search import Step
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SequentialResult(Result):
-    """Of the paper's test."""
+    """The result of the paper's sequential test. `CluStErr` documents the fields for users."""
 
     estimator, path_columns = "CluStErr", Step._fields
 
-    sigma2: float
-    kappa: float
-    assignment_variance: float  # of the noise in a row's profile, as the search scaled it
-    suggested: dict[float, int | None]
+    sigma2: float  # the noise variance, in the units of the user's data
+    kappa: float  # the standard deviation of a squared standardised error
+    assignment_variance: float  # the variance behind `predict_proba`, for data divided by `unit`
+    suggested: dict[float, int | None]  # the number of modules for each proportion explained
 
     @property
     def claims(self) -> dict[str, str]:
+        """The error guarantees that this kind of fit offers, keyed by the names users see."""
         return super().claims | {"n_clusters": guarantees.PAPER_TEST}
 
     @property
     def conditions(self) -> set[str]:
+        """The properties of the data and options that can invalidate an error guarantee."""
         chosen = {
             guarantees.OTHER_PARTITIONS: self.parameters["algorithm"] != "refined",
             guarantees.PRINTED_VARIANCE: self.parameters["variance"] == "rss_printed",
@@ -45,10 +47,11 @@ class SequentialResult(Result):
         return super().conditions | {condition for condition, holds in chosen.items() if holds}
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
+        """Tabulate the estimated number of clusters at each significance level."""
         return clusters_by_alpha(list(self.path.p_value), sorted({*alphas, self.alpha}))
 
     def assign(self, X: Any) -> tuple[Matrix, Ints]:
-        """The usable rows of X as they are clustered, and their labels."""
+        """Return the usable rows of X, centred if the fit was, and each row's nearest cluster."""
         data = as_matrix(X, self.parameters["missing"])
         self.check_columns(X, data.columns)
         data.values = self.centred(data.values)
@@ -57,16 +60,18 @@ class SequentialResult(Result):
             return data, nearest(self.as_searched(data.values), centres)
 
     def residuals(self, X: Any) -> pd.DataFrame:
+        """Return each usable row of X minus the centre of its nearest cluster."""
         data, labels = self.assign(X)
         values = data.values - self.cluster_centers[labels]
         return pd.DataFrame(values, data.kept_rows, data.columns)
 
     def predict_proba(self, X: Any) -> Floats:
+        """Return each row's membership probabilities, which are NaN for a dropped row."""
         data = self.assign(X)[0]
         return data.for_all_rows(self.probabilities(data.values), np.nan)
 
     def probabilities(self, values: Floats) -> Floats:
-        """For rows as `assign` gives them."""
+        """Return the membership probabilities of complete rows, already centred if the fit was."""
         with threads(self.parameters["n_jobs"]):
             return probabilities(
                 self.as_searched(values),
@@ -78,37 +83,41 @@ class SequentialResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModuleResult(SequentialResult):
-    """Of the test with a tolerance, `explained`."""
+    """The result of a fit with `explained`: the fewest centres that explain enough variance."""
 
-    explained: float
-    noise_share: float
-    noise_source: str  # "replicates", "columns" or "known"
-    moments: Curve
-    membership: pd.DataFrame
+    explained: float  # the proportion of the signal's variance that the clusters explain
+    noise_share: float  # the fraction of the profiles' variance that is noise
+    noise_source: str  # where the noise estimate comes from: "replicates", "columns" or "known"
+    moments: Curve  # the variance explained by each K, from which the tests and bounds follow
+    membership: pd.DataFrame  # for each row, its cluster and how well it fits there
 
     @property
     def claims(self) -> dict[str, str]:
-        own = {"n_clusters": guarantees.MODULES, "explained_bound": guarantees.EXPLAINED_BOUND}
-        return super().claims | own
+        """The error guarantees that this kind of fit offers, keyed by the names users see."""
+        bounds = {"n_clusters": guarantees.MODULES, "explained_bound": guarantees.EXPLAINED_BOUND}
+        return super().claims | bounds
 
     @property
     def conditions(self) -> set[str]:
+        """The properties of the data and options that can invalidate an error guarantee."""
         unreplicated = {guarantees.NO_REPLICATES} if self.noise_source == "columns" else set()
         return super().conditions | unreplicated
 
     @property
     def curve(self) -> pd.DataFrame:
-        """The variance explained by each K, with only those confidence bounds that hold."""
+        """The variance explained by each K. Confidence bounds that do not hold here are NaN."""
         edges = {"explained_bound": "low", "n_clusters": "high"}
         invalid = [edge for claim, edge in edges.items() if claim in self.withdrawn]
         return self.moments.band(self.alpha).assign(**dict.fromkeys(invalid, np.nan))
 
     def by_explained(self, shares: Sequence[float] = SHARES) -> pd.DataFrame:
+        """Tabulate the estimated number of clusters for each proportion of variance explained."""
         for share in shares:
-            check_share("Each share", share)
+            check_share("Each value in shares", share)
         shares = sorted({*shares, self.parameters["explained"]})
         return self.moments.by_share(shares, self.alpha, self.curve)
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
+        """Tabulate the estimated number of clusters at each significance level."""
         p_values = self.moments.p_values(self.parameters["explained"])
         return clusters_by_alpha(list(p_values), sorted({*alphas, self.alpha}))

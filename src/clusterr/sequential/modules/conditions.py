@@ -1,4 +1,4 @@
-"""Columns as replicates of conditions: their order, and their means."""
+"""Group the columns into experimental conditions, order these, and average their replicates."""
 
 import re
 from collections.abc import Sequence
@@ -12,38 +12,43 @@ import pandas as pd
 from clusterr.arrays import Floats, Ints
 from clusterr.data.matching import column_groups
 
+# This pattern splits a name into the text before its last number, that number, and the text after.
 _LAST_NUMBER = re.compile(r"(.*?)((?:^-)?\d+(?:\.\d+)?)(\D*)", re.DOTALL)
 
 
 def time_courses(names: Sequence[Any]) -> list[list[Any]]:
-    """Distinct names as series that are each sorted by the number in them, such as wt_0, wt_15.
+    """Group distinct condition names into time courses, each sorted by the number in the names.
 
-    Names that do not form series of the same numbers, such as 30min and 2h, are one series in
-    the order given.
+    For example, wt_15, ko_0, wt_0 and ko_15 give [wt_0, wt_15] and [ko_0, ko_15]. If the names do
+    not form series with the same numbers, as with 30min and 2h, they stay one series in the given
+    order.
     """
     series: dict[tuple[str, str], dict[float, Any]] = {}
     for name in names:
         if match := _LAST_NUMBER.fullmatch(str(name)):
             series.setdefault((match[1], match[3]), {})[float(match[2])] = name
-    numbers = {tuple(sorted(one)) for one in series.values()}
+    numbers = {tuple(sorted(course)) for course in series.values()}
     if len(numbers) != 1 or sum(map(len, series.values())) < len(names):
         return [list(names)]
     (times,) = numbers
     if len(times) == 1:
         return [list(names)]
-    return [[one[time] for time in times] for one in series.values()]
+    return [[course[time] for time in times] for course in series.values()]
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Which condition each column measures. Without groups, each column is its own."""
+    """The experimental condition of each column. Columns of the same condition are replicates."""
 
     names: list[Any]
-    codes: Ints  # of each column, its condition's position in `names`
+    codes: Ints  # for each column, the position of its condition in `names`
 
     @classmethod
     def of(cls, groups: Sequence[Any], order: Sequence[Any] | None = None) -> "Conditions":
-        """`order` may name conditions that no column has."""
+        """Create the conditions from one label per column, ordered by `order` or as time courses.
+
+        Names in `order` that no column has are ignored.
+        """
         present = list(dict.fromkeys(groups))
         if order is None:
             order = [name for series in time_courses(present) for name in series]
@@ -53,7 +58,7 @@ class Conditions:
 
     @classmethod
     def of_columns(cls, columns: pd.Index, groups: Any) -> "Conditions":
-        """From `groups` as a user gives them. Ordered categories keep their order."""
+        """Create the conditions from the user's `groups`. Ordered categories keep their order."""
         labels = [] if groups is None else column_groups(groups, columns)
         if len(set(labels)) < 2:
             return cls.unreplicated(columns)
@@ -63,6 +68,7 @@ class Conditions:
 
     @classmethod
     def unreplicated(cls, names: Sequence[Any] | pd.Index) -> "Conditions":
+        """Make each column a condition of its own."""
         return cls(list(names), np.arange(len(names)))
 
     @cached_property
@@ -71,16 +77,22 @@ class Conditions:
         return np.bincount(self.codes)
 
     def sums(self, X: Floats) -> Floats:
+        """Return each row's sum over the replicates of each condition."""
         by_condition = X.take(np.argsort(self.codes, kind="stable"), axis=1)
         return np.add.reduceat(by_condition, np.cumsum(self.sizes) - self.sizes, axis=1)
 
     def means(self, X: Floats) -> Floats:
+        """Return each row's mean over the replicates of each condition."""
         return self.sums(X) / self.sizes
 
     def weighted_means(self, X: Floats) -> Floats:
-        """Distances between these are those between rows whose replicates were averaged."""
+        """Return the condition means, each multiplied by the square root of its replicate count.
+
+        Distances between the resulting rows equal those between the rows of X after each value is
+        replaced by the mean of its condition.
+        """
         return np.ascontiguousarray(self.sums(X) / np.sqrt(self.sizes))
 
     def as_columns(self, weighted_means: Floats) -> Floats:
-        """The way back from `weighted_means`: each column gets its condition's mean."""
+        """Expand the output of `weighted_means` so that each column holds its condition's mean."""
         return np.ascontiguousarray((weighted_means / np.sqrt(self.sizes))[:, self.codes])

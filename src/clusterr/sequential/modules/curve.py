@@ -1,4 +1,7 @@
-"""The share of the signal that K centres explain, for each K: its test and its confidence band."""
+"""The proportion of the signal's variance that K centres explain, as a function of K.
+
+This module tests that proportion, corrects it for overfitting, and gives its confidence bounds.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,24 +11,71 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from clusterr.arrays import Floats
+from clusterr.kernels.threads import CHUNK
+from clusterr.partition.kmeans import Partition
+from clusterr.sequential.modules.membership import soft_assignment, steps_to_neighbours
+from clusterr.sequential.modules.noise import RowNoise
 
+# The proportions of variance explained for which `by_explained` lists the estimate by default.
 SHARES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
-# The test's mean is taken for 0 below this share of the signal, where it is rounding error.
+# The t test's standard error is at least this fraction of the signal's variance, so that rounding
+# error alone cannot cause a rejection.
 TIE = 1e-12
+# `optimism` smooths the boundaries between clusters over this many standard deviations of the
+# noise. A much narrower band would fall into the empty strip that k-means leaves along its
+# boundaries, and a much wider one would reach into distinct clusters. The value was chosen on the
+# profiles of the workflow's scenarios `modules_*`.
+BOUNDARY_WIDTH = 1 / 3
+# The optimism is computed for at most this many rows, which are in pseudo-random order. That
+# estimates its mean to within about 5%.
+OPTIMISM_ROWS = 4096
+
+
+def optimism(partition: Partition, noise: RowNoise) -> Floats:
+    """Estimate by how much each row's squared residual is too small because k-means fits noise.
+
+    A row's noise decides on which side of a boundary the row falls, so its centre is correlated
+    with its noise. The squared residual is too small by twice their covariance (Efron's covariance
+    penalty). By Stein's identity, the covariance is the noise variance times the derivative of the
+    fitted centre with respect to the row. A hard assignment has no useful derivative, so a soft
+    one is used. Rows after the first OPTIMISM_ROWS get the mean of the estimates.
+    """
+    labels, row_noise = partition.labels[:OPTIMISM_ROWS], noise.rows[:OPTIMISM_ROWS]
+    centres, n = partition.centres, len(labels)
+    covariance = row_noise / partition.sizes[labels]  # a row also pulls its centre towards itself
+    if len(centres) > 1 and noise.conditions.any() and row_noise.any():
+        spacing = np.median(np.linalg.norm(steps_to_neighbours(centres), axis=1))
+        softness = BOUNDARY_WIDTH * np.sqrt(noise.conditions.mean()) * spacing
+        scaled = (centres - centres.mean(axis=0)) * np.sqrt(noise.conditions)
+        for first in range(0, n, CHUNK):
+            rows = slice(first, min(first + CHUNK, n))
+            weights = soft_assignment(partition.X[rows], centres, softness)
+            spread = weights @ (scaled**2).sum(axis=1) - ((weights @ scaled) ** 2).sum(axis=1)
+            covariance[rows] += row_noise[rows] / noise.rows.mean() * spread / softness
+    penalty = 2 * covariance
+    return np.pad(penalty, (0, len(partition.X) - n), constant_values=penalty.mean())
 
 
 def moments(explained: Floats, total: Floats) -> list[float]:
-    """Of each row's explained and total signal: the two means, and their covariance matrix."""
+    """Summarise the rows' explained and total sums of squares by five numbers.
+
+    They are the two means, the variance of the first mean, the covariance of the two means, and
+    the variance of the second mean.
+    """
     a, b = explained - explained.mean(), total - total.mean()
     pairs = len(a) * (len(a) - 1)
     return [explained.mean(), total.mean(), a @ a / pairs, a @ b / pairs, b @ b / pairs]
 
 
 def _fieller(row: Floats, quantile: float) -> float:
-    """The confidence bound for the ratio of the means: upper if `quantile` is positive."""
+    """Return Fieller's confidence bound for the ratio of explained to total variance.
+
+    `row` is the output of `moments`. A positive `quantile` gives the upper bound, and a negative
+    one the lower bound.
+    """
     explained, total, var_explained, covariance, var_total = row
     a = total**2 - quantile**2 * var_total
-    if total <= 0 or a <= 0:  # the signal itself is not significant
+    if total <= 0 or a <= 0:  # the signal's total variance is not significantly above 0
         return float(quantile > 0)
     b = explained * total - quantile**2 * covariance
     c = explained**2 - quantile**2 * var_explained
@@ -35,18 +85,19 @@ def _fieller(row: Floats, quantile: float) -> float:
 
 @dataclass(frozen=True)
 class Curve:
-    """`moments` for K = 1, 2, ..., a row for each."""
+    """The variance explained by K = 1, 2, ... centres. Each array has a row of `moments` per K."""
 
-    n: int
-    apparent: Floats  # what k-means seems to explain, which no K centres can exceed
-    corrected: Floats  # less the part of that which is noise
-    cautious: Floats  # less twice that part, since the correction is only approximate
+    n: int  # the number of rows of the data
+    apparent: Floats  # includes the noise that k-means fits, and so gives an upper bound
+    corrected: Floats  # the apparent value minus the estimated overfitting (`optimism`)
+    cautious: Floats  # minus twice the overfitting, because that estimate is only approximate
 
     def critical_value(self, alpha: float) -> float:
+        """Return the critical value of the one-sided t test."""
         return -float(stdtrit(self.n - 1, alpha))
 
     def statistics(self, share: float) -> Floats:
-        """For each K, the t statistic against "K centres explain at least `share`"."""
+        """Return each K's t statistic for the null that K centres explain at least `share`."""
         explained, total, var_explained, covariance, var_total = self.apparent.T
         shortfall = share * total - explained
         variance = share**2 * var_total - 2 * share * covariance + var_explained
@@ -54,14 +105,18 @@ class Curve:
         return np.divide(shortfall, error, out=np.zeros_like(error), where=error > 0)
 
     def p_values(self, share: float) -> Floats:
+        """Return each K's p-value for the null that K centres explain at least `share`."""
         return stdtr(self.n - 1, -self.statistics(share))
 
     def estimate(self, share: float, alpha: float) -> int | None:
-        """The first K that is not rejected. None if it lies beyond the curve."""
-        return _first(self.p_values(share) > alpha)
+        """Return the first K that is not rejected, or None if every K on the curve is rejected."""
+        return _first_k(self.p_values(share) > alpha)
 
     def band(self, alpha: float) -> pd.DataFrame:
-        """What the K clusters explain, a lower bound for that, and an upper bound for any K."""
+        """Tabulate the proportion of variance explained by each K, with its confidence bounds.
+
+        `low` is a lower bound for the fitted clusters, and `high` an upper bound for any K centres.
+        """
         quantile = self.critical_value(alpha)
         explained, total = self.corrected[:, 0], self.corrected[0, 1]
         shares = np.clip(explained / total, 0, 1) if total > 0 else np.zeros(len(explained))
@@ -75,9 +130,9 @@ class Curve:
         )
 
     def by_share(self, shares: list[float], alpha: float, band: pd.DataFrame) -> pd.DataFrame:
-        """Tabulate the estimate for each share, and the first K whose lower bound reaches it."""
+        """Tabulate, for each proportion, the estimated K and the first K shown to be enough."""
         least = [self.estimate(share, alpha) for share in shares]
-        enough = [_first(band["low"].to_numpy() >= share) for share in shares]
+        enough = [_first_k(band["low"].to_numpy() >= share) for share in shares]
         return pd.DataFrame(
             {
                 "explained": shares,
@@ -88,5 +143,6 @@ class Curve:
         )
 
 
-def _first(holds: np.ndarray) -> int | None:
+def _first_k(holds: np.ndarray) -> int | None:
+    """Return the first K, counted from 1, for which the condition holds, or None."""
     return int(holds.argmax()) + 1 if holds.any() else None

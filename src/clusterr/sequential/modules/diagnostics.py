@@ -1,4 +1,4 @@
-"""Checks of a fit with `explained`: whether its signal and noise can be told apart."""
+"""Warnings for a fit with `explained`, mainly about how well it separates signal from noise."""
 
 from collections.abc import Iterator
 
@@ -12,70 +12,78 @@ from clusterr.errors import counted, listing
 from clusterr.sequential.modules.search import ModuleSearch
 from clusterr.terms import option
 
-FEW_ROWS = 100  # the test is of a mean over rows, and was not simulated with fewer
-DOMINANT_SHARE = 0.1  # of the total signal, in one row; such a row decides the standard error
-SHORTFALL = 0.05  # of the share that the clusters explain, beyond which the user should know
-NEGLIGIBLE_NOISE = 0.02  # over the signal; an error in so little noise cannot move the share more
+# Warn below this many rows: the t test averages over rows, and was not simulated with fewer.
+FEW_ROWS = 100
+# Warn if one row holds more than this fraction of the total signal, because such a row dominates
+# the standard error of the t test.
+DOMINANT_FRACTION = 0.1
+# Warn if the proportion of variance explained is more than this far below the requested one.
+SHORTFALL = 0.05
+# If less than this fraction of the variance is noise, a wrong noise estimate needs no warning: it
+# cannot change the proportion explained by more than this fraction.
+NEGLIGIBLE_NOISE = 0.02
 
 
-def _signal(done: ModuleSearch) -> Iterator[Diagnostic]:
-    asked = done.options.explained or 0
-    if not done.has_signal:
+def _signal(fit: ModuleSearch) -> Iterator[Diagnostic]:
+    """Warn if there is no significant signal, or the clusters explain much less than requested."""
+    requested = fit.options.explained or 0
+    if not fit.has_signal:
         advice = (
-            f" Without replicates, a signal shows only if it has fewer directions than there are "
-            f"columns. Name replicates in {option('groups')}, or give the noise variance in "
-            f"{option('variance')}."
+            " Without replicates, a signal can be detected only if it spans fewer dimensions than "
+            f"there are columns. Name the replicates in {option('groups')}, or give the noise "
+            f"variance in {option('variance')}."
         )
         yield Diagnostic(
             "no_signal",
-            "The signal cannot be told from the noise: the rows do not differ significantly more "
-            "than the noise would make them. So 1 is no estimate of the number of modules."
-            + advice
-            * (done.noise.source == "columns"),
+            "The signal cannot be told from the noise: the rows do not differ by significantly "
+            "more than noise alone would explain. The result of 1 cluster is therefore not an "
+            "estimate of the number of modules." + advice * (fit.noise.source == "columns"),
         )
-    elif done.accepted and done.explained < asked - SHORTFALL:
+    elif fit.accepted and fit.explained < requested - SHORTFALL:
         yield Diagnostic(
             "weak_signal",
-            f"These clusters explain only {done.explained:.0%} of the signal. The rows are too "
-            f"noisy or too few to show that {100 * asked:g}% takes more than {done.n_clusters}, so "
-            "the number may be well too low.",
+            f"These clusters explain only {fit.explained:.0%} of the signal. The rows are too "
+            f"noisy or too few to show that more than {counted(fit.n_clusters, 'cluster')} would "
+            f"be needed for {100 * requested:g}%, so the number of clusters may be much too low.",
         )
 
 
-def _noise(done: ModuleSearch) -> Iterator[Diagnostic]:
-    noise, conditions = done.noise, done.conditions
-    if not done.has_signal:
+def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
+    """Warn if missing replicates make the noise estimate unreliable."""
+    noise, conditions = fit.noise, fit.conditions
+    if not fit.has_signal:
         return
-    matters = done.noise_share >= NEGLIGIBLE_NOISE
+    matters = fit.noise_share >= NEGLIGIBLE_NOISE
     if noise.source == "columns" and noise.signal_directions > 0.5 and matters:
         yield Diagnostic(
             "noise_from_columns",
-            "There are no replicates, and the profiles vary in over half as many directions as "
-            "there are columns. Part of the signal may so pass for noise, which makes the number "
-            "of clusters too low and their share too high.",
+            "The noise may be overestimated, because there are no replicates and the signal spans "
+            "more than half as many dimensions as there are columns. The number of clusters may "
+            "then be too low, and the proportion of variance that they explain too high.",
         )
-    single = [conditions.names[c] for c in np.flatnonzero(conditions.sizes == 1)]
-    if noise.source == "replicates" and single:
+    unreplicated = [conditions.names[c] for c in np.flatnonzero(conditions.sizes == 1)]
+    if noise.source == "replicates" and unreplicated:
         yield Diagnostic(
             "unreplicated",
-            f"There is no replicate of {counted(len(single), 'condition')}: {listing(single)}. "
-            "The noise there is taken to be that of the others. If it is larger, the number of "
-            "clusters may be too high.",
+            f"There is no replicate of {counted(len(unreplicated), 'condition')}: "
+            f"{listing(unreplicated)}. The noise there is assumed to equal the average of the "
+            "other conditions. If it is larger, the number of clusters may be too high.",
         )
 
 
-def _rows(done: ModuleSearch, data: Matrix) -> Iterator[Diagnostic]:
-    n = len(done.signal)
+def _rows(fit: ModuleSearch, data: Matrix) -> Iterator[Diagnostic]:
+    """Warn if there are too few rows for the t test, or if a few rows dominate it."""
+    n = len(fit.signal)
     if n < FEW_ROWS:
         yield Diagnostic(
             "few_rows",
-            f"The test is of a mean over rows, and there are only {n}. Below {FEW_ROWS}, do not "
-            "rely on alpha.",
+            f"There are only {n} rows. The test is a t test over the rows, and with fewer than "
+            f"{FEW_ROWS} its error rate may exceed alpha.",
         )
         return
-    weight = np.abs(done.signal)
-    if len(rows := np.flatnonzero(weight > DOMINANT_SHARE * weight.sum())):
-        names = estimate.row_names(done, data, rows)
+    weight = np.abs(fit.signal)
+    if len(rows := np.flatnonzero(weight > DOMINANT_FRACTION * weight.sum())):
+        names = estimate.row_names(fit, data, rows)
         yield Diagnostic(
             "dominant_rows",
             f"{weight[rows].sum() / weight.sum():.0%} of the variation is in "
@@ -85,15 +93,16 @@ def _rows(done: ModuleSearch, data: Matrix) -> Iterator[Diagnostic]:
         )
 
 
-def diagnose_modules(done: ModuleSearch, data: Matrix) -> list[Diagnostic]:
+def diagnose_modules(fit: ModuleSearch, data: Matrix) -> list[Diagnostic]:
+    """Return all warnings about a fit with `explained`."""
     return [
-        *_signal(done),
-        *_rows(done, data),
-        *_noise(done),
-        *table.contents(done, data),
-        *table.wide(done),
-        *table.duplicates(done),
-        *dependence.dependent_rows(data.values, done.labels(), modules=True),
+        *_signal(fit),
+        *_rows(fit, data),
+        *_noise(fit),
+        *table.contents(fit, data),
+        *table.wide(fit),
+        *table.duplicates(fit),
+        *dependence.dependent_rows(data.values, fit.labels(), modules=True),
         *far_values(data),
-        *estimate.tiny_clusters(done, data),
+        *estimate.tiny_clusters(fit, data),
     ]

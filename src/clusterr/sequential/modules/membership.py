@@ -1,4 +1,4 @@
-"""How well each row belongs to its cluster."""
+"""Measures of how well each row fits its cluster: membership probabilities and correlations."""
 
 import math
 
@@ -9,15 +9,17 @@ from clusterr.partition.kmeans import Partition, nearest
 
 # Below this correlation a centre accounts for less than half of the variance of a row's profile.
 POOR_CORRELATION = math.sqrt(0.5)
-# A row is far from its centre at this many times the median squared residual. Even normal noise in
-# six conditions exceeds that in only 1% of the rows.
+# A row counts as far from its centre if its squared residual is over this many times the median.
+# With normal noise, only 1% of the rows exceed this limit even with as few as six conditions.
 FAR = 3
-_EXPONENT_FLOOR = -30.0  # weights below e⁻³⁰ do not count, and subnormal numbers are slow
+# Log weights are raised to this value. Smaller weights are negligible, and could be subnormal
+# numbers, which are slow to compute with.
+_EXPONENT_FLOOR = -30.0
 
 
 def soft_assignment(X: Floats, centres: Floats, variance: Floats | float) -> Floats:
-    """Each row's posterior over equally likely normal clusters that share a spherical variance."""
-    origin = centres.mean(axis=0)  # without it, data far from 0 would lose their digits
+    """Return each row's posterior probabilities in an equal-weight mixture of spherical normals."""
+    origin = centres.mean(axis=0)  # centring keeps the precision of data that lie far from 0
     centres = centres - origin
     scores = centres @ (X - origin).T
     scores -= (centres**2).sum(axis=1)[:, None] / 2
@@ -27,42 +29,44 @@ def soft_assignment(X: Floats, centres: Floats, variance: Floats | float) -> Flo
 
 
 def steps_to_neighbours(centres: Floats) -> Floats:
-    """From each centre to the one nearest to it."""
+    """Return the vector from each centre to the nearest other centre."""
     squares = np.array([((centres - centre) ** 2).sum(axis=1) for centre in centres])
     np.fill_diagonal(squares, np.inf)
     return centres[squares.argmin(axis=1)] - centres
 
 
-def assignment_variance(found: Partition, noise: Floats) -> float:
-    """The variance with which `soft_assignment` tells where a row's noise-free signal lies.
+def assignment_variance(partition: Partition, noise: Floats) -> float:
+    """Return the variance at which `soft_assignment` gives probabilities for a row's true signal.
 
-    `noise` has each column's variance. Let v be that of the noise, and s that of the signal within
-    a cluster, both along the line to the next centre. For distinct clusters s is 0, and v gives the
-    exact posterior. For an even continuum the posterior is a normal distribution function, which
-    the logistic one matches at 2 √(v s). The result has both limits.
+    `noise` has each column's noise variance. Along the line from a centre to the nearest other one,
+    let v be the variance of the noise, and s that of the signal within a cluster. For distinct
+    clusters s is 0, and the variance v gives the exact posterior. For a uniform continuum the
+    posterior is a normal distribution function, which the logistic function of `soft_assignment`
+    matches at the variance 2 √(v s). The result, √(v (v + 4s)), has both of these as limits.
     """
-    if len(found.sizes) == 1:
+    if len(partition.sizes) == 1:
         return float(noise.mean())
-    steps = steps_to_neighbours(found.centres)
-    directions = (steps / np.linalg.norm(steps, axis=1, keepdims=True))[found.labels]
-    along = np.einsum("ij,ij->i", found.X - found.centres[found.labels], directions)
+    steps = steps_to_neighbours(partition.centres)
+    directions = (steps / np.linalg.norm(steps, axis=1, keepdims=True))[partition.labels]
+    along = np.einsum("ij,ij->i", partition.X - partition.centres[partition.labels], directions)
     v = float((directions**2 @ noise).mean())
     s = max(0.0, float((along**2).mean()) - v)
     return math.sqrt(v * (v + 4 * s))
 
 
 def probabilities(X: Floats, centres: Floats, variance: float, rss: float) -> Floats:
-    """`rss` is the mean squared residual of the fitted rows.
+    """Return each row's probability of belonging to each cluster.
 
-    As in a mixture of t distributions, a row far from its centre is taken to be a noisy one. Its
-    own residual and the mean one count equally towards its variance.
+    As in a mixture of t distributions, a row far from its centre is assumed to be noisier. Its
+    variance is scaled by the mean of 1 and the ratio of its squared residual to `rss`, which is the
+    mean squared residual of the fitted rows.
     """
-    own = ((X - centres[nearest(X, centres)]) ** 2).sum(axis=1)
-    return soft_assignment(X, centres, variance * (1 + own / rss) / 2 if rss else variance)
+    row_rss = ((X - centres[nearest(X, centres)]) ** 2).sum(axis=1)
+    return soft_assignment(X, centres, variance * (1 + row_rss / rss) / 2 if rss else variance)
 
 
 def correlations(profiles: Floats, centres: Floats) -> Floats:
-    """Pearson's, row by row. It is NaN where either is flat."""
+    """Return each profile's Pearson correlation with its centre, or NaN if either is constant."""
     a, b = (values - values.mean(axis=1, keepdims=True) for values in (profiles, centres))
     lengths = np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1)
     products = np.einsum("ij,ij->i", a, b)
@@ -71,8 +75,9 @@ def correlations(profiles: Floats, centres: Floats) -> Floats:
 
 
 def poorly_fitted(correlation: Floats, residual: Floats) -> np.ndarray:
-    """Rows that have another shape than their centre, and lie far from it.
+    """Return a mask of the rows that correlate poorly with their centre and also lie far from it.
 
-    The second condition spares flat rows in a flat cluster, whose correlation says nothing.
+    The distance matters because a nearly constant row can fit a nearly constant centre well,
+    whatever their correlation.
     """
     return ~(correlation >= POOR_CORRELATION) & (residual > FAR * np.median(residual))

@@ -1,4 +1,4 @@
-"""Test K = 1, 2, ... against "K centres explain the share that was asked for"."""
+"""Find the smallest K for which K centres may explain the requested proportion of the signal."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,69 +13,83 @@ from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
 from clusterr.options import Options
 from clusterr.partition.kmeans import Partition, from_labels, lloyd, nearest
-from clusterr.partition.refined import refined
 from clusterr.sequential.modules.conditions import Conditions
-from clusterr.sequential.modules.curve import SHARES, Curve, moments
+from clusterr.sequential.modules.curve import SHARES, Curve, moments, optimism
 from clusterr.sequential.modules.noise import RowNoise, estimate_row_noise
-from clusterr.sequential.modules.optimism import optimism
-from clusterr.sequential.modules.order import similar_side_by_side
-from clusterr.sequential.search import Step
+from clusterr.sequential.search import Step, refined
 from clusterr.terms import option
 
-# The optimism is averaged over at most this many rows, which are in an order that looks random.
-# That leaves an error of about a twentieth of it.
-OPTIMISM_ROWS = 4096
-# On a continuum k-means takes ever more passes as rows are added. So the centres are sought in at
-# most this many, which fixes their share to about 0.001, and then get a few passes over all rows.
+# On a continuum, k-means needs more and more iterations as rows are added. So the centres are found
+# on at most SEARCHED_ROWS rows, which determines the proportion explained to about 0.001. They are
+# then improved by FINAL_PASSES iterations on all rows.
 SEARCHED_ROWS, FINAL_PASSES = 32_768, 10
+
+
+def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
+    """Return an order of the clusters in which neighbouring clusters have similar centres.
+
+    It is the optimal leaf order of Ward's tree, starting at the end with the larger cluster.
+    """
+    by_size = np.lexsort((*centres.T[::-1], -sizes))  # makes the result independent of input order
+    if len(sizes) < 3:
+        return by_size
+    from scipy.cluster import hierarchy
+
+    scaled = centres[by_size] / (np.abs(centres).max() or 1)
+    leaves = hierarchy.leaves_list(hierarchy.linkage(scaled, "ward", optimal_ordering=True))
+    return by_size[leaves if leaves[0] < leaves[-1] else leaves[::-1]]
 
 
 @dataclass
 class ModuleSearch(Clustering):
-    """A finished search. `last` is a partition of the working copy, and `profiles` of its means."""
+    """The result of the search for modules, in the units and row order of the copy `data.X`."""
 
     options: Options
     data: WorkingCopy
     conditions: Conditions
     noise: RowNoise
-    signal: Floats  # each row's squared distance from the mean profile, less its noise
+    signal: Floats  # each row's squared distance from the mean profile, minus its estimated noise
     curve: Curve
-    path: list[Step]  # up to the estimate, though the curve may go on
-    profiles: Partition
-    last: Partition
+    path: list[Step]  # the tests up to the estimated K; `curve` may continue to larger K
+    profiles: Partition  # the chosen partition, of the rows' weighted condition means
+    last: Partition  # the same partition, of the rows with all their columns
 
     @property
     def accepted(self) -> bool:
+        """Whether the test accepted any K."""
         return self.path[-1].p_value > self.options.alpha
 
     @cached_property
     def numbering(self) -> Ints:
+        """The number that users see for each cluster. Similar clusters get adjacent numbers."""
         means = self.conditions.means(self.last.centres)
         return similar_side_by_side(means, self.last.sizes).argsort()
 
     @property
     def has_signal(self) -> bool:
-        """One centre explains nothing, so the first test is of whether there is any signal."""
+        """Whether the rows differ by significantly more than their noise, so K = 1 is rejected."""
         return self.path[0].p_value <= self.options.alpha
 
     @property
     def noise_share(self) -> float:
-        """The noise's share of the variance of the rows' mean profiles."""
+        """The fraction of the profiles' variance that is noise, after averaging replicates."""
         noise = self.noise.rows.mean()
         return min(1.0, float(noise / (noise + self.signal.mean()))) if noise else 0.0
 
     @property
     def explained(self) -> float:
+        """The proportion of the signal's variance that the chosen clusters explain."""
         return float(self.curve.band(self.options.alpha)["explained"][self.n_clusters - 1])
 
     @property
     def sigma2(self) -> float:
-        """The mean variance of a value's noise, in the data's units."""
+        """The noise variance of a single value, averaged over the columns, in the data's units."""
         variances = self.noise.conditions[self.conditions.codes]
         return float(variances.mean()) * self.data.unit**2
 
 
 def _conditions(data: WorkingCopy, options: Options) -> Conditions:
+    """Return the condition of each column that varies, according to the user's `groups`."""
     if options.groups is None or options.variance == "smooth":
         conditions = Conditions.unreplicated(data.columns.tolist())
     else:
@@ -83,26 +97,23 @@ def _conditions(data: WorkingCopy, options: Options) -> Conditions:
         conditions = Conditions.of([groups[j] for j in data.columns])
     if len(data.columns) < 2 and isinstance(options.variance, str):
         raise InputError(
-            "Telling signal from noise needs at least 2 columns; the data have 1 feature(s) that "
-            f"varies. Give the noise variance as a number in {option('variance')}."
+            "Separating signal from noise needs at least 2 columns; the data have 1 feature(s) "
+            f"that varies. Give the noise variance as a number in {option('variance')}."
         )
     return conditions
 
 
-def _correction(found: Partition, noise: RowNoise) -> Floats:
-    """Each row's optimism. Rows beyond OPTIMISM_ROWS get the mean."""
-    known = optimism(found, noise, OPTIMISM_ROWS)
-    return np.pad(known, (0, len(found.X) - len(known)), constant_values=known.mean())
-
-
 def partitions(X: Floats, first: int) -> Iterator[Partition]:
-    """For K = 1, 2, .... The rows must be in an order that looks random."""
+    """Yield k-means partitions for K = 1, 2, ..., using a sample of the rows if X is large.
+
+    The rows must be in pseudo-random order, because the first rows serve as the sample.
+    """
     if len(X) <= SEARCHED_ROWS:
         yield from refined(X, first)
         return
     sample = np.vstack([X[first], X[:SEARCHED_ROWS]])
-    for k, found in enumerate(refined(sample, 0), 1):
-        yield lloyd(X, nearest(X, found.centres), k, FINAL_PASSES)
+    for k, partition in enumerate(refined(sample, 0), 1):
+        yield lloyd(X, nearest(X, partition.centres), k, FINAL_PASSES)
 
 
 def find_modules(
@@ -113,9 +124,11 @@ def find_modules(
     up_to_share: float = SHARES[-1],
     up_to_k: int = 1,
 ) -> ModuleSearch:
-    """Run the method on a finite, C-contiguous float64 matrix, which is left as it is.
+    """Estimate the fewest centres that explain the proportion `options.explained` of the signal.
 
-    The curve goes on past the estimate, to the one for `up_to_share` and at least to `up_to_k`.
+    Y must be a finite, C-contiguous float64 matrix, and is not modified. To give a longer curve of
+    variance explained, the search continues past the estimate, until it has reached both the
+    estimate for the proportion `up_to_share` and K = `up_to_k`.
     """
     share, alpha = float(options.explained or 0), options.alpha
     with threads(options.n_jobs):
@@ -125,14 +138,14 @@ def find_modules(
         removed = Y[:, data.columns].mean(axis=1) / data.unit if options.center else None
         noise = estimate_row_noise(data.X, conditions, known, removed)
         means = conditions.weighted_means(data.X)
-        spread = from_labels(means, np.zeros(len(Y), np.int64), 1).row_rss
-        signal = spread - noise.rows
-        first = int(spread.argmax()) if options.start == "auto" else data.first
+        total_ss = from_labels(means, np.zeros(len(Y), np.int64), 1).row_rss
+        signal = total_ss - noise.rows
+        first = int(total_ss.argmax()) if options.start == "auto" else data.first
 
         by_k, path = [], list[Step]()
         candidates = islice(partitions(means, first), min(options.max_clusters, len(Y) - 1))
-        for k, found in enumerate(candidates, 1):
-            explained, correction = spread - found.row_rss, _correction(found, noise)
+        for k, partition in enumerate(candidates, 1):
+            explained, correction = total_ss - partition.row_rss, optimism(partition, noise)
             by_k.append(
                 [
                     moments(explained, signal),
@@ -145,7 +158,7 @@ def find_modules(
             step = Step(k, float(statistic), curve.critical_value(alpha), float(p_value))
             if not path or path[-1].p_value <= alpha:
                 path.append(step)
-                profiles = found
+                profiles = partition
             if on_step:
                 on_step(step)
             if k >= up_to_k and curve.estimate(max(share, up_to_share), alpha):

@@ -1,0 +1,74 @@
+"""Our bias correction of the paper's split-sample estimator of the error variance.
+
+The paper's estimator clusters the odd columns, and takes the residuals of the even columns. It has
+two biases. It is too low because it ignores the degrees of freedom lost to the cluster means and
+row means; we restore them. It is too high when some of its many small clusters mix rows of
+different true clusters; we therefore also try fewer clusters. The even columns influence none of
+these partitions, so the lowest estimate is the one with the least signal left in the residuals.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from clusterr.arrays import Floats, ceil_div
+from clusterr.partition.kmeans import Partition, lloyd, tiles_of
+from clusterr.sequential.method import farthest_point_starts, residual_power_sums, split_columns
+
+# The estimator uses at most this many evenly spaced rows, which give the error variance to within
+# about half a percent.
+SPLIT_SAMPLE_ROWS = 20_000
+# Each k-means run stops after this many iterations, to bound the run time.
+SPLIT_SAMPLE_PASSES = 30
+# The estimator tries this many numbers of clusters: the upper bound on K, and three halvings of it.
+SPLIT_SAMPLE_SIZES = 4
+# Variance estimates are compared after adding this many standard errors, σ² √(2 / dof), to each, so
+# that an imprecise estimate is less likely to be the lowest by chance.
+BOUND_ERRORS = 3
+
+
+def _partitions(X: Floats, k_max: int, first: int) -> Iterator[Partition]:
+    """Yield the k-means partitions into ..., k_max // 4, k_max // 2 and k_max clusters.
+
+    If X has fewer than k_max distinct rows, the last partition has a cluster for each of them.
+    """
+    counts, tiles = {k_max // 2**halvings for halvings in range(SPLIT_SAMPLE_SIZES)}, tiles_of(X)
+    for k, start in enumerate(islice(farthest_point_starts(X, first), k_max), 1):
+        if k in counts:
+            yield lloyd(X, start, k, SPLIT_SAMPLE_PASSES, tiles)
+    if k not in counts:
+        yield lloyd(X, start, k, SPLIT_SAMPLE_PASSES, tiles)
+
+
+def _centring_factors(m: Any) -> tuple[Any, Any]:
+    """Return the factors by which centring m errors multiplies their variance and fourth cumulant.
+
+    A centred error is a weighted sum, with the weight 1 − 1/m on that error and −1/m on the m − 1
+    others. Its r-th cumulant is that of one error times the sum of the r-th powers of the weights.
+    """
+    return 1 - 1 / m, (1 - 1 / m) ** 4 + (m - 1) / m**4
+
+
+def corrected_split_sample_estimator(
+    X: Floats, k_max: int, first: int, center: bool
+) -> tuple[float, float]:
+    """Return bias-corrected split-sample estimates of the errors' variance and fourth moment."""
+    step = ceil_div(len(X), SPLIT_SAMPLE_ROWS)
+    first, offset = divmod(first, step)  # the offset keeps the first seed among the sampled rows
+    odd, even = split_columns(X[offset::step], center)
+    n, p_even = even.shape
+    row_variance, row_cumulant = _centring_factors(p_even) if center else (1, 1)
+    estimates = []
+    for partition in _partitions(odd, min(k_max, n - 1), first):
+        (squares, fourth_powers), sizes = residual_power_sums(even, partition), partition.sizes
+        variance, cumulant = _centring_factors(sizes.astype(float))
+        variance, cumulant = variance * row_variance, cumulant * row_cumulant
+        dof = p_even * sizes @ variance
+        sigma2 = squares / dof
+        # A residual's fourth moment is 3 times its variance squared, plus its fourth cumulant.
+        if_normal = 3 * sigma2**2 * p_even * (sizes @ variance**2)
+        excess = (fourth_powers - if_normal) / (p_even * sizes @ cumulant)
+        upper_bound = sigma2 * (1 + BOUND_ERRORS * math.sqrt(2 / dof))
+        estimates.append((upper_bound, sigma2, 3 * sigma2**2 + excess))
+    return min(estimates)[1:]

@@ -1,0 +1,198 @@
+"""Section 3 of Vogt and Schmid, "Clustering with statistical error control", in the paper's order.
+
+Section and equation numbers are those of the preprint, arXiv:1702.02643. docs/method.md typesets
+the formulas. Throughout, X is the n × p data matrix with one subject per row. With `center=True`,
+`working_copy` has already subtracted each row's mean, so that X is the Ŷ of Section 3.2.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from clusterr.arrays import Floats, Ints
+from clusterr.kernels.scans import difference_moments
+from clusterr.kernels.threads import chunk_count, over_rows
+from clusterr.numerics.linalg import ROUNDING
+from clusterr.partition.kmeans import Partition, Seeds, from_labels, lloyd, tiles_of
+from clusterr.sequential.outcome import TestOutcome, any_of
+
+# Section 3.1: the general method
+
+
+def estimate_k(
+    partitions: Iterable[Partition], p_value_of: Callable[[Partition], float], alpha: float
+) -> Partition:
+    """Return the first partition whose p-value exceeds alpha: equations (3.2) and (3.3).
+
+    `partitions` have K = 1, 2, ... clusters, and the K of the returned partition is the estimate.
+    If the test rejects every partition, the last one is returned.
+    """
+    for partition in partitions:
+        if p_value_of(partition) > alpha:
+            break
+    return partition
+
+
+# Section 3.2: the test statistic
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The two parameters of the errors ε that the test statistic needs."""
+
+    sigma2: float  # the error variance σ²
+    kappa: float  # κ, the standard deviation of (ε / σ)²
+    kappa_failed: bool = False  # True if κ could not be estimated, so normal errors are assumed
+
+    @property
+    def absent(self) -> bool:
+        """Whether the error variance is no larger than floating-point rounding error."""
+        return self.sigma2 <= ROUNDING**2
+
+
+def row_statistic(rss: Any, p: int, noise: Noise) -> Any:
+    """Return Δ, a row's standardised residual sum of squares: equation (3.9).
+
+    `rss` is the squared distance from a row to its cluster's mean, for one row or for many.
+    """
+    return (rss / noise.sigma2 - p) / (noise.kappa * math.sqrt(p))
+
+
+def max_statistic(rss: Floats, p: int, noise: Noise) -> float:
+    """Return H, the largest row statistic Δ: equation (3.12).
+
+    Δ increases with the residual sum of squares, so only the largest `rss` is standardised.
+    """
+    return float(row_statistic(float(rss.max()), p, noise))
+
+
+def critical_value(n: int, p: int, alpha: float) -> float:
+    """Return q(alpha), the (1 − alpha)-quantile of the null distribution of the maximum statistic.
+
+    By (3.10), the null distribution is that of the largest of n independent (χ²_p − p) / √(2p).
+    """
+    tail = -math.expm1(math.log1p(-alpha) / n)  # 1 − (1 − alpha)^(1/n)
+    return float(chdtri(p, tail) - p) / math.sqrt(2 * p)
+
+
+def p_value(statistic: float, n: int, p: int) -> float:
+    """Return the p-value in (3.3): P(the largest of n independent (χ²_p − p) / √(2p) > H)."""
+    return any_of(chdtrc(p, max(0.0, p + math.sqrt(2 * p) * statistic)), n)
+
+
+def max_test(partition: Partition, alpha: float, noise: Noise) -> TestOutcome:
+    """Test K = K0 against K < K0 with the maximum statistic, where K0 is the true K."""
+    n, p = partition.X.shape
+    statistic = max_statistic(partition.row_rss, p, noise)
+    return TestOutcome(statistic, critical_value(n, p, alpha), p_value(statistic, n, p))
+
+
+# Section 3.3: the k-means algorithm
+
+
+def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:
+    """Yield the labels of the starting clusters for K = 1, 2, ..., until no distinct row is left.
+
+    Row `first` is the first seed, the paper's i₁. Each further seed is the row farthest from its
+    nearest seed, and every row starts in the cluster of its nearest seed. The labels are updated in
+    place, so the same array is yielded each time.
+    """
+    seeds, row = Seeds(X), first
+    while seeds.distance[row] > 0:
+        seeds.add(row)  # updates each row's nearest seed, and the squared distance to that seed
+        yield seeds.labels
+        row = int(seeds.distance.argmax())
+
+
+def kmeans_partitions(
+    X: Floats, first: int, iterate: Callable[..., Partition] = lloyd
+) -> Iterator[Partition]:
+    """Yield the k-means partitions for K = 1, 2, ..., each from its starting clusters.
+
+    `lloyd` repeats the paper's "Step r" until no row moves: it computes the cluster means, and
+    assigns each row to the nearest mean. `iterate` can name another k-means iteration.
+    """
+    tiles = tiles_of(X)  # a copy of X that makes the iteration faster, and changes no result
+    for k, start in enumerate(farthest_point_starts(X, first), 1):
+        yield iterate(X, start, k, tiles=tiles)
+
+
+def kmeans(X: Floats, k: int, first: int) -> Partition:
+    """Return the k-means partition into k clusters, or fewer if X has fewer distinct rows."""
+    *_, (n_seeds, start) = enumerate(islice(farthest_point_starts(X, first), k), 1)
+    return lloyd(X, start, n_seeds)
+
+
+# Section 3.4: the estimators of σ² and κ. The paper does not number their formulas. Each estimator
+# returns σ² and the fourth moment ϑ = E[ε⁴], from which `estimate_kappa` computes κ.
+
+# An estimate of κ² counts as positive only above this value, which allows for rounding error.
+LEAST_KAPPA_SQUARED = 1e-9
+
+
+def estimate_kappa(sigma2: float, theta: float) -> float | None:
+    """Return κ = √(ϑ / σ⁴ − 1), or None if the term under the root is not positive."""
+    square = theta / sigma2**2 - 1
+    return math.sqrt(square) if square > LEAST_KAPPA_SQUARED else None
+
+
+def _difference_estimator(X: Floats, pairs: list[tuple[int, int]]) -> tuple[float, float]:
+    """Estimate σ² and ϑ from the differences D between pairs of columns with the same signal.
+
+    The estimates are σ² = mean(D²) / 2 and ϑ = mean(D⁴) / 2 − 3σ⁴.
+    """
+    left, right = np.array(pairs, np.int64).T.copy()
+    sums = np.zeros((chunk_count(len(X)), 2))
+    over_rows(difference_moments, len(X), X, left, right, sums)  # ΣD² and ΣD⁴ per chunk of rows
+    sigma2, half_mean_fourth = sums.sum(axis=0) / (2 * len(X) * len(pairs))
+    return sigma2, half_mean_fourth - 3 * sigma2**2
+
+
+def smooth_estimator(X: Floats) -> tuple[float, float]:
+    """Return the paper's σ²_Lip and ϑ_Lip, from the differences between neighbouring columns."""
+    return _difference_estimator(X, list(pairwise(range(X.shape[1]))))
+
+
+def piecewise_estimator(X: Floats, groups: Sequence[Any]) -> tuple[float, float]:
+    """Return the paper's σ²_pc and ϑ_pc, from the differences between columns of the same group.
+
+    `groups` has a label for each column. A column is paired with the next column of its group.
+    """
+    members: dict[Any, list[int]] = {}
+    for column, group in enumerate(groups):
+        members.setdefault(group, []).append(column)
+    pairs = [pair for columns in members.values() for pair in pairwise(columns)]
+    return _difference_estimator(X, pairs)
+
+
+def split_sample_estimator(X: Floats, k_max: int, first: int, center: bool) -> tuple[float, float]:
+    """Return the paper's σ²_RSS and ϑ_RSS, whose rate of convergence is (3.16).
+
+    They replace RSS(k_max) of equation (3.13), which is too low because it takes the residuals from
+    the same values that were clustered. `k_max` is an upper bound on the true number of clusters.
+    """
+    odd, even = split_columns(X, center)  # step (i)
+    partition = kmeans(odd, k_max, first)  # step (ii), which assumes (3.15)
+    squares, fourth_powers = residual_power_sums(even, partition)  # step (iii)
+    return squares / even.size, fourth_powers / even.size
+
+
+def split_columns(X: Floats, center: bool) -> tuple[Floats, Floats]:
+    """Return columns 1, 3, ... and columns 2, 4, ..., each half less its row means if `center`."""
+    odd, even = X[:, 0::2].copy(), X[:, 1::2].copy()
+    if center:
+        odd -= odd.mean(axis=1, keepdims=True)
+        even -= even.mean(axis=1, keepdims=True)
+    return odd, even
+
+
+def residual_power_sums(held_out: Floats, partition: Partition) -> tuple[float, float]:
+    """Return Σε² and Σε⁴, where ε are the held-out columns less their means in each cluster."""
+    means = from_labels(held_out, partition.labels, len(partition.sizes)).centres
+    squares = np.square(held_out - means.take(partition.labels, axis=0)).ravel()
+    return float(squares.sum()), float(squares @ squares)

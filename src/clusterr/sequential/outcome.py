@@ -1,0 +1,51 @@
+"""The result of testing one partition, and helpers that all the test statistics use."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints
+from clusterr.partition.kmeans import Partition
+
+
+class TestOutcome(NamedTuple):
+    """The result of testing whether a partition describes the data."""
+
+    statistic: float
+    critical_value: float
+    p_value: float
+    drivers: tuple[int, ...] = ()  # the one or two rows, if any, that alone cause the rejection
+
+
+Test = Callable[[Partition], TestOutcome]
+
+
+def from_p_value(p_value: float, alpha: float, drivers: tuple[int, ...] = ()) -> TestOutcome:
+    """Return the result of a test that gives only a p-value, with −log10(p) as its statistic."""
+    statistic = 0.0 - math.log10(max(p_value, 1e-300))
+    return TestOutcome(statistic, -math.log10(alpha), p_value, drivers)
+
+
+def driving_rows(scores: Floats, accepts_without: Callable[[Ints], bool]) -> tuple[int, ...]:
+    """Return the one or two highest-scoring rows if the test accepts without them, else no rows."""
+    worst = np.argpartition(-scores, (0, 1))[:2]
+    if not accepts_without(worst):
+        return ()
+    return tuple(worst[: 1 if accepts_without(worst[:1]) else 2].tolist())
+
+
+def zeroed(scores: Floats, rows: Ints) -> Floats:
+    """Return a copy of the scores in which those of the given rows are 0."""
+    scores = scores.copy()
+    scores[rows] = 0
+    return scores
+
+
+def any_of(tail: float, count: float) -> float:
+    """Return the probability that any of `count` independent events of probability `tail` occurs.
+
+    This is 1 − (1 − tail)^count, computed so that very small results do not round to 0.
+    """
+    return -math.expm1(count * math.log1p(-tail)) if tail < 1 else 1.0
