@@ -58,6 +58,7 @@ CONTENTS = {
         "study-designs",
         "own-data",
         "questions",
+        "glossary",
     ],
     "Methods": ["guarantees", "method", "modules", "valleys", "normal-null", "bibliography"],
     "Reference": ["api", "performance", "layout", "../CHANGELOG", "../CONTRIBUTING"],

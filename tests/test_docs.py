@@ -54,7 +54,7 @@ def test_confirming(shell):
 
 
 def test_every_warning_is_explained():
-    source = "".join(file.read_text() for file in ROOT.glob("src/clusterr/diagnostics/*.py"))
+    source = "".join(file.read_text() for file in ROOT.glob("src/clusterr/**/*.py"))
     codes = set(re.findall(r'Diagnostic\(\s*"(\w+)"', source))
     assert len(codes) > 20
     assert {c for c in codes if f"`{c}`" not in (ROOT / "docs/questions.md").read_text()} == set()

@@ -60,7 +60,7 @@ def test_python_recognises_standardised_and_filtered_rows():
     X, groups = profiles(3)
     kept = preprocess.scale_columns(preprocess.anova_filter(X, groups))
     fit = CluStErr(explained=0.8, groups=groups).fit(kept)
-    assert "filter" in fit.withdrawn_["n_clusters"] and "Fewer cannot" not in fit.summary()
+    assert "filter" in fit.withdrawn_["n_clusters"] and "Fewer clusters cannot" not in fit.summary()
     assert fit.curve_.high.isna().all()
 
 

@@ -12,8 +12,8 @@ from scipy import stats
 from clusterr import CluStErr, Valleys
 from clusterr.partition.kmeans import from_labels
 from clusterr.preprocess import anova_filter, anova_p_values
-from clusterr.sequential.statistics import combined
-from clusterr.sequential.statistics.residuals import clipped_residuals
+from clusterr.sequential import combined
+from clusterr.sequential.combined import clipped_residuals
 from clusterr.valleys import search
 from clusterr.valleys.normal_null import rotation, tree
 from clusterr.valleys.normal_null.components import components, without_outliers

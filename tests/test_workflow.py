@@ -267,7 +267,7 @@ def test_only_what_changed_is_rerun(checkout):
         checkout / "src/clusterr/competitors/hartigan_wong.py", "PASSES = 10", "PASSES = 11"
     ):
         assert planned(checkout)["simulate"] == 6
-    with edited(checkout / "src/clusterr/sequential/variance.py", "1e-9", "1e-8"):
+    with edited(checkout / "src/clusterr/sequential/method.py", "1e-9", "1e-8"):
         jobs = planned(checkout)
         assert (jobs["simulate"], jobs["fit"], "application_data" in jobs) == (46, 5, False)
 

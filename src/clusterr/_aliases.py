@@ -48,9 +48,15 @@ ALIASES = {
     "methods.confirmation": "valleys.confirm.outcome",
     "methods.cuts": "valleys.cuts",
     "noise": "sequential.variance",
+    "noise:SPLIT_SAMPLE_PASSES": "sequential.corrected_rss:SPLIT_SAMPLE_PASSES",
+    "noise:SPLIT_SAMPLE_ROWS": "sequential.corrected_rss:SPLIT_SAMPLE_ROWS",
+    "noise:SPLIT_SAMPLE_SIZES": "sequential.corrected_rss:SPLIT_SAMPLE_SIZES",
     "options:MISSING": "options:MISSING_POLICIES",
     "pages": "report.html",
+    "partition:partitions": "sequential.search:partitions",
+    "partition.kmeans:farthest_point_starts": "sequential.method:farthest_point_starts",
     "partition.kmeans:hartigan": "partition.kmeans:transfer_rows",
+    "partition.refined:refined": "sequential.search:refined",
     "plot": "plotting.plot",
     "prepare": "data.working_copy",
     "prepare:Prepared": "data.working_copy:WorkingCopy",
@@ -60,12 +66,17 @@ ALIASES = {
     "rbridge": "io.rbridge",
     "results": "report.files",
     "stability": "estimators.stability",
-    "statistics": "sequential.statistics",
-    "statistics.combined": "sequential.statistics.combined",
-    "statistics.outcome": "sequential.statistics.outcome",
-    "statistics.paper": "sequential.statistics.paper",
-    "statistics.residuals": "sequential.statistics.residuals",
-    "statistics.tails": "sequential.statistics.tails",
+    "statistics": "sequential",
+    "statistics:make_test": "sequential.search:make_test",
+    "statistics:paper": "sequential.extensions",
+    "statistics:residuals": "sequential.combined",
+    "statistics:tails": "sequential.combined",
+    "statistics.combined": "sequential.combined",
+    "statistics.outcome": "sequential.outcome",
+    "statistics.outcome:Outcome": "sequential.outcome:TestOutcome",
+    "statistics.paper": "sequential.extensions",
+    "statistics.residuals": "sequential.combined",
+    "statistics.tails": "sequential.combined",
     "study.audit": "study.report.audit",
     "study.audit:PERMUTATIONS": "study.report.agreement:PERMUTATIONS",
     "study.audit:two_sample_p_value": "study.report.agreement:two_sample_p_value",
@@ -158,7 +169,8 @@ class _WithOldNames(SourceFileLoader):
             if name not in names:
                 raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
             home, _, new = names[name].partition(":")
-            return getattr(import_module(f"clusterr.{home}"), new)
+            target = import_module(f"clusterr.{home}")
+            return getattr(target, new) if new else target
 
         vars(module)["__getattr__"] = old_name
 

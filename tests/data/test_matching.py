@@ -161,7 +161,7 @@ def test_two_columns_that_could_be_the_names(shell, tmp_path):
     status, printed = shell(
         "check", tmp_path / "x.csv", "--labels", labels, "--out", tmp_path / "o"
     )
-    assert status == 2 and "'column 1', 'mouse'. Head the right one 'id'" in printed
+    assert status == 2 and "'column 1', 'mouse'. Rename the right one to 'id'" in printed
     labels.write_text(labels.read_text().replace("mouse", "id"))
     assert checked(shell, tmp_path, "--labels", labels)["sizes"] == [70, 50, 30]
 

@@ -322,7 +322,7 @@ def test_a_large_fit_confirms_on_the_rows_that_it_left_unread():
     X = blobs((12_000, 8000))[0]
     fit = Valleys().fit(X)
     assert (fit.confirmation_.n_rows_, fit.confirmation_.n_clusters_) == (12_000, 2)
-    assert "On 12,000 unread rows, the valley holds" in fit.summary()
+    assert "On 12,000 held-out rows, the valley holds" in fit.summary()
     assert Valleys().fit(X[::2]).confirmation_ is None
     assert Valleys().fit(X, batch=np.arange(20_000) % 2).confirmation_ is None
 

@@ -165,11 +165,11 @@ def test_the_default_gives_the_normal_count():
     fit, size = Valleys().fit(Y), Y.nbytes
     Y[:] = 0  # the fit must not depend on the caller's array
     before = pickle.dumps(fit)
-    assert "normal distribution, may find more." in " ".join(pickle.loads(before).summary().split())
+    assert "and may find more clusters." in " ".join(pickle.loads(before).summary().split())
     fit.summary()
     saved = pickle.dumps(fit)
     for one in (fit, pickle.loads(saved)):
-        assert "normal distribution, finds 4 clusters." in " ".join(one.summary().split())
+        assert "needs less data and finds 4 clusters." in " ".join(one.summary().split())
     assert fit.n_clusters_ < 4
     assert max(len(before), len(saved)) < size
     assert "null=" not in Valleys().fit(blobs((150, 150))[0]).summary()

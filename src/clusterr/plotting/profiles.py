@@ -10,7 +10,7 @@ import pandas as pd
 
 from clusterr.arrays import Floats, Ints, thinned
 from clusterr.sequential.modules.conditions import Conditions, time_courses
-from clusterr.sequential.modules.order import similar_side_by_side
+from clusterr.sequential.modules.search import similar_side_by_side
 from clusterr.sequential.result import SequentialResult
 
 # A panel shows at most this many rows, and this many values. More would only darken it.

@@ -15,7 +15,7 @@ from clusterr.data.containers import dense_frame
 from clusterr.fitting import fit_dataset
 from clusterr.io.dataset import Dataset
 from clusterr.io.steps import learned_steps, repeat_steps
-from clusterr.partition.refined import refined
+from clusterr.sequential.search import refined
 from clusterr.study.guarantees import populations
 from clusterr.study.guarantees.options import (
     OPTIONS,

@@ -16,7 +16,7 @@ from clusterr.study.report.paths import RESULTS
 
 _PACKAGE = Path(__file__).parents[2]
 _CODE = {
-    "clusterr": "sequential/search.py",
+    "clusterr": "sequential/method.py",
     "valleys": "valleys/pipeline.py",
     "gap": "competitors/gap_statistic.py",
     "silhouette": "competitors/silhouette_width.py",

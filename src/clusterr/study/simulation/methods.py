@@ -17,11 +17,10 @@ from clusterr.arrays import Floats, Ints
 from clusterr.data.working_copy import WorkingCopy, working_copy
 from clusterr.errors import InputError
 from clusterr.options import Options
-from clusterr.partition import partitions
-from clusterr.partition.kmeans import Partition, farthest_point_starts, lloyd
+from clusterr.partition.kmeans import Partition
+from clusterr.sequential.method import kmeans
 from clusterr.sequential.modules.search import find_modules
-from clusterr.sequential.search import Search, Step, search
-from clusterr.sequential.statistics import make_test
+from clusterr.sequential.search import Search, Step, make_test, partitions, search
 from clusterr.sequential.variance import estimate_noise
 from clusterr.study import own_code
 from clusterr.study.config.methods import Method, arguments_of, kind_of
@@ -56,8 +55,7 @@ def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
     """Return the partition into k clusters that the sequential search would test."""
     # Lloyd's starting partition does not depend on the results for smaller K, so skip them.
     if algorithm == "lloyd":
-        *_, (count, start) = enumerate(islice(farthest_point_starts(data.X, data.first), k), 1)
-        return lloyd(data.X, start, count)
+        return kmeans(data.X, k, data.first)
     *_, partition = islice(partitions(data.X, algorithm, data.first, data.unit), k)
     return partition
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from clusterr.arrays import Floats
-from clusterr.partition.refined import refined
 from clusterr.sequential.modules.search import ModuleSearch
+from clusterr.sequential.search import refined
 from clusterr.study.design import Design
 from clusterr.study.families.profiles import PROFILES
 
