@@ -1,4 +1,4 @@
-"""`compare`."""
+"""`compare` runs every method on the same data."""
 
 import numpy as np
 from helpers import blobs
@@ -7,7 +7,7 @@ from clusterr import compare
 from clusterr.valleys import fit as valley_fit
 
 
-def test_compare():
+def test_all_methods_agree_on_well_separated_clusters():
     table = compare(blobs()[0], max_clusters=6, n_references=10)
     assert list(table.index) == ["clusterr", "gap", "silhouette", "hartigan", "valleys"]
     assert list(table["n_clusters"]) == [3] * 5

@@ -21,7 +21,7 @@ VALUES = (
 )
 
 
-def test_anova():
+def test_anova_agrees_with_r():
     theirs = r("function(x, g) apply(x, 1, function(y) anova(lm(y ~ g))[1, 5])", VALUES, GROUPS)
     assert anova_p_values(VALUES, GROUPS) == pytest.approx(theirs, rel=1e-8, abs=0)
     kept = np.flatnonzero(r('function(p) p.adjust(p, "bonferroni")', theirs) < 0.01)
@@ -29,7 +29,7 @@ def test_anova():
     assert anova_p_values(np.full((1, 11), 0.1), GROUPS) == 1
 
 
-def test_standardize_and_order():
+def test_standardising_agrees_with_r_and_groups_become_contiguous():
     frame = pd.DataFrame(VALUES)
     assert standardize(frame).to_numpy() == pytest.approx(r("function(x) t(scale(t(x)))", VALUES))
     ordered, groups = order_by_group(frame, GROUPS)
@@ -40,7 +40,7 @@ def test_standardize_and_order():
 
 @needs_real_data
 @pytest.mark.parametrize(("arrays", "cdf"), [("ascii", "ascii"), ("calvin", "xda")])
-def test_rma_on_real_arrays(arrays, cdf):
+def test_rma_of_real_arrays_agrees_with_affy(arrays, cdf):
     folder = REAL_DATA / "affy_test3"
     found = read_table(folder / arrays, Reading(cdf=str(folder / cdf / "Test3.CDF"))).frame
     expected = pd.read_csv(folder / "rma_affy_1.76.0.csv", index_col=0)
@@ -89,7 +89,7 @@ def write_cel(path, values, side=20):
     path.write_text(sections({"CEL": ["Version=3"], "HEADER": header, "INTENSITY": cells, **empty}))
 
 
-def test_rma_on_generated_arrays(tmp_path):
+def test_rma_of_generated_arrays_agrees_with_its_steps_in_r(tmp_path):
     in_conda = Path(sys.prefix, "conda-meta").is_dir()
     if in_conda and not r("function() nzchar(system.file(package = 'makecdfenv'))")[0]:
         pytest.skip("environment.yml leaves out makecdfenv, which some Macs lack")
@@ -111,7 +111,7 @@ def test_rma_on_generated_arrays(tmp_path):
         read_table(tmp_path)
 
 
-def test_r_speaks_through_python():
+def test_errors_and_warnings_from_r_reach_python():
     with pytest.raises(RError, match=r"^R stopped: no good$"):
         r("function() stop('no good')")
     with pytest.warns(RWarning, match="R warns: careful"):

@@ -1,6 +1,8 @@
 """The frozen result, its stored form, and the estimators that hold it."""
 
+import ast
 import dataclasses
+import inspect
 import pickle
 import pickletools
 
@@ -10,6 +12,7 @@ from helpers import blobs
 from sklearn.exceptions import NotFittedError
 
 from clusterr import CluStErr, Valleys, check_clusters
+from clusterr.estimators.base import ATTRIBUTES
 from clusterr.report.record import summary_record
 from clusterr.sequential import fit as sequential_fit
 from clusterr.valleys import fit as valley_fit
@@ -35,6 +38,22 @@ def test_a_pickle_holds_all_of_the_result_and_names_only_the_estimator(kind):
     assert list(again.predict(Y)) == list(fit.predict(Y))
     with pytest.raises(dataclasses.FrozenInstanceError):
         again.result_.labels = None
+
+
+def declared_names(estimator):
+    """Return the names that are annotated in the source of a class or of its bases in clusterr."""
+    classes = [base for base in estimator.__mro__ if base.__module__.startswith("clusterr.")]
+    nodes = [node for base in classes for node in ast.walk(ast.parse(inspect.getsource(base)))]
+    return {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
+
+
+@pytest.mark.parametrize("kind", FITS)
+def test_every_fitted_attribute_is_declared_for_type_checkers(kind):
+    fit = FITS[kind]()
+    shown = {f"{name}_" for name in ATTRIBUTES if hasattr(fit, f"{name}_")}
+    declared = {name for name in declared_names(type(fit)) if name[-1] == "_" != name}
+    # scikit-learn's convention is that feature_names_in_ exists only if the columns have names.
+    assert declared == shown | {"result_", "feature_names_in_"}
 
 
 def test_only_a_summary_counts_under_the_normal_null(monkeypatch):

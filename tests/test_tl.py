@@ -11,7 +11,7 @@ from scipy import sparse
 
 import clusterr
 
-pytestmark = pytest.mark.xdist_group("scanpy")  # which compiles when it is first used
+pytestmark = pytest.mark.xdist_group("scanpy")  # so that scanpy compiles in one worker only
 
 TYPES = np.repeat([0, 1, 2], [300, 200, 100])
 
@@ -33,7 +33,7 @@ def pipeline():
     return adata
 
 
-def test_check_clusters(pipeline, tmp_path):
+def test_check_clusters_merges_leiden_clusters_and_stores_a_writable_record(pipeline, tmp_path):
     import scanpy as sc
 
     adata = pipeline.copy()
@@ -50,7 +50,7 @@ def test_check_clusters(pipeline, tmp_path):
     assert len(adata.uns["leiden_checked_colors"]) == 3
 
 
-def test_valleys(pipeline, tmp_path):
+def test_valleys_clusters_an_embedding_a_layer_or_x(pipeline, tmp_path):
     adata = clusterr.tl.valleys(pipeline, copy=True, alpha=0.01)
     assert "valleys" not in pipeline.obs
     plain = clusterr.Valleys(0.01).fit(scores := pipeline.obsm["X_pca"])
@@ -80,7 +80,7 @@ def test_a_mistake_changes_nothing(pipeline, arguments, message):
     assert list(pipeline.obs) == ["plate", "leiden"]
 
 
-def test_command_line(pipeline, shell, tmp_path):
+def test_the_command_line_checks_the_clusters_in_an_h5ad_file(pipeline, shell, tmp_path):
     pipeline.write_h5ad(file := tmp_path / "x.h5ad")
     status, printed = shell("check", file, "--labels", "leiden", "--out", out := tmp_path / "out")
     assert (status, "Read 'X_pca'" in printed) == (0, True)
@@ -118,7 +118,7 @@ def test_the_embedding_of_the_graph_is_tested(corrected, shell, tmp_path):
         clusterr.check_clusters(corrected, corrected.obs["leiden"])
 
 
-def test_n_pcs_as_in_scanpy(corrected):
+def test_n_pcs_selects_columns_as_in_scanpy(corrected):
     def read(**arguments):
         record = clusterr.tl.valleys(corrected, copy=True, **arguments).uns["valleys"]
         return record["n_clusters"], record["summary"].splitlines()[1].split(", ")[1]

@@ -26,14 +26,15 @@ __all__ = [
 
 sys.meta_path.insert(0, Finder())
 
-# Loaded on first use, so that `clusterr --help` pays for neither numba nor scikit-learn.
+# These names are imported on first use, so that `clusterr --help` loads neither numba nor
+# scikit-learn.
 LAZY_NAMES = {
     "CluStErr": "clusterr.estimators.sequential",
     "Valleys": "clusterr.estimators.valleys",
     "check_clusters": "clusterr.estimators.checking",
     "compare": "clusterr.comparison",
 }
-_MODULES = ("competitors", "preprocess", "tl")
+_MODULES = ("competitors", "datasets", "preprocess", "tl")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Array types, and the arithmetic of cutting arrays up."""
+"""Type aliases for arrays, and small functions for splitting and sampling them."""
 
 from typing import Any
 
@@ -11,10 +11,10 @@ Ints = NDArray[np.int64]
 
 
 def ceil_div(a: int, b: int) -> int:
-    """a / b, rounded up."""
+    """Return a / b, rounded up to an integer."""
     return (a + b - 1) // b
 
 
 def thinned(rows: Any, most: int) -> Any:
-    """At most `most` of `rows`, evenly spaced from the first."""
+    """Return at most `most` evenly spaced rows, starting with the first."""
     return rows[:: max(1, ceil_div(len(rows), most))]

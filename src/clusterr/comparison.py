@@ -1,4 +1,4 @@
-"""CluStErr beside gap, silhouette, Hartigan and Valleys, on the same data."""
+"""Comparison of CluStErr with other ways to choose the number of clusters, on the same data."""
 
 from collections.abc import Callable
 from functools import partial
@@ -27,27 +27,29 @@ def compare(
     random_state: Any = 0,
     on_method: Callable[[str], object] | None = None,
 ) -> pd.DataFrame:
-    """Set CluStErr beside the gap, the silhouette, Hartigan's rule and Valleys.
+    """Compare CluStErr with the gap statistic, the silhouette, Hartigan's rule and Valleys.
 
     {Y}
     estimator : CluStErr, optional
-        A copy of it is fitted, and the others see the rows as it does.
+        The settings of CluStErr. A copy is fitted, and the other methods get the same rows, dropped
+        and centred in the same way.
     max_clusters : int
-        The last K that the competitors try.
+        The largest number of clusters that gap, silhouette and Hartigan's rule try.
     n_references : int
-        The gap's reference sets.
+        The number of reference data sets for the gap statistic.
     n_init : int
-        The competitors' k-means++ starts.
+        The number of k-means++ initialisations for gap, silhouette and Hartigan's rule.
     random_state : int, Generator or None
-        The seed of the competitors and of Valleys.
+        The random seed of all methods other than CluStErr.
     on_method : callable, optional
         Called with each method's name before it runs.
 
     Returns
     -------
     DataFrame
-        A row for each method: `n_clusters`, `at_limit`, and its `agreement` with CluStErr by the
-        adjusted Rand index. If CluStErr accepts no K, its count is missing.
+        One row per method, with its estimate `n_clusters`, whether that is `at_limit` of the range
+        tried, and its `agreement` with CluStErr as an adjusted Rand index. If CluStErr accepts no
+        K, its estimate is missing.
 
     Examples
     --------
@@ -60,7 +62,7 @@ def compare(
     announce = on_method or (lambda name: None)
     announce("clusterr")
     fit = (CluStErr() if estimator is None else clone(estimator)).fit(Y)
-    complete, ours = as_matrix(Y, fit.missing).values, fit.labels_[fit.labels_ >= 0]
+    complete, labels = as_matrix(Y, fit.missing).values, fit.labels_[fit.labels_ >= 0]
     values = complete - complete.mean(axis=1, keepdims=True) if fit.center else complete
     methods: dict[str, Callable[..., Choice]] = {
         "gap": partial(gap, stop_early=True),
@@ -71,13 +73,17 @@ def compare(
     for name, method in methods.items():
         announce(name)
         settings = best_settings(name, n_references) | {"n_init": n_init}
-        found = method(
+        choice = method(
             values, max_clusters, random_state=random_state, n_jobs=fit.n_jobs, **settings
         )
-        rows[name] = (found.n_clusters, found.at_limit, adjusted_rand_score(ours, found.labels))
+        rows[name] = (
+            choice.n_clusters,
+            choice.at_limit,
+            adjusted_rand_score(labels, choice.labels),
+        )
     announce("valleys")
     shared = {name: getattr(fit, name) for name in ("alpha", "center", "missing", "n_jobs")}
     valleys = Valleys(**shared, random_state=random_state).fit(complete)
-    rows["valleys"] = (valleys.n_clusters_, False, adjusted_rand_score(ours, valleys.labels_))
+    rows["valleys"] = (valleys.n_clusters_, False, adjusted_rand_score(labels, valleys.labels_))
     table = pd.DataFrame.from_dict(rows, "index", columns=["n_clusters", "at_limit", "agreement"])
     return table.astype({"n_clusters": "Int64"}).rename_axis("method")

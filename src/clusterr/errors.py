@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 
 class InputError(ValueError):
-    """The data or an option cannot be used. The message names the cause."""
+    """An error in the data or in an option. The message names the cause."""
 
 
 class RError(RuntimeError):
-    """R could not be started, or stopped with an error."""
+    """An error raised when R cannot be started, or when R code fails."""
 
 
 class RWarning(UserWarning):
@@ -16,19 +16,19 @@ class RWarning(UserWarning):
 
 
 class CluStErrWarning(UserWarning):
-    """The result needs care: the data strain the model, or the answer is fragile."""
+    """A warning that the data may violate the method's assumptions, or the result is fragile."""
 
 
 class NotAcceptedWarning(CluStErrWarning):
-    """Every K up to the limit was rejected, so there is no estimate."""
+    """A warning that every K up to the limit was rejected, so that there is no estimate."""
 
 
 def listing(names: Sequence[object], most: int = 5) -> str:
-    """Name the first few of `names` in a message: 'a', 'b' and 7 more."""
+    """Format the first few names for a message, as in "'a', 'b' and 7 more"."""
     shown = ", ".join(f"'{name}'" if isinstance(name, str) else str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def counted(count: int, noun: str) -> str:
-    """A count with its noun: 1 row, 2,000 rows."""
+    """Format a count with its noun in the singular or plural, as in "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

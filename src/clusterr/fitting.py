@@ -1,4 +1,4 @@
-"""Fitting a prepared data set, as the command line and the workflow do."""
+"""Fitting a data set that was read from a file, as the command line and the workflow do."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,23 +14,28 @@ from clusterr.valleys.options import no_progress
 
 
 def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: Any = None) -> Any:
-    """`method` is "clusterr" or "valleys". The latter checks the data's labels, if it has any."""
+    """Fit the method "clusterr" or "valleys" to a data set, and return the result.
+
+    If the data set has cluster labels, "valleys" checks these clusters instead of finding its own.
+    """
     steps = [step["step"] for step in data.steps]
     if method != "valleys":
         if data.batch or data.replicates:
             name = "batch" if data.batch else "replicates"
             raise InputError(f"Only {valleys_method()} takes {option(name)}.")
         return fit_sequential(data.frame, options, on_step, steps=steps)
-    known: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
-    known |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}
-    return fit_valleys(data.frame, options, on_step or no_progress, **known)
+    arguments: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
+    arguments |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}
+    return fit_valleys(data.frame, options, on_step or no_progress, **arguments)
 
 
 def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
-    """What `Valleys` makes of the data that `fit` was fitted to, for summary.json."""
+    """Fit `Valleys` to the data Y of an earlier fit, and return its count for summary.json."""
     shared = ("alpha", "center", "missing", "n_jobs")
-    found = fit_valleys(Y, {name: fit.parameters[name] for name in shared})
-    record = {"n_clusters": found.n_clusters, "sizes": found.cluster_sizes.tolist()}
-    warned = found.n_clusters > 1 and any(one.code in ARTEFACT for one in found.diagnostics)
-    doubtful = warned or replace(found, preparation=fit.preparation).count_withdrawn
+    valleys = fit_valleys(Y, {name: fit.parameters[name] for name in shared})
+    record = {"n_clusters": valleys.n_clusters, "sizes": valleys.cluster_sizes.tolist()}
+    warned = valleys.n_clusters > 1 and any(
+        finding.code in ARTEFACT for finding in valleys.diagnostics
+    )
+    doubtful = warned or replace(valleys, preparation=fit.preparation).count_withdrawn
     return record | {"may_be_too_many": True} if doubtful else record

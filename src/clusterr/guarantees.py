@@ -1,9 +1,9 @@
-"""The one place that decides which guarantees a fit may claim.
+"""The rules that decide which error guarantees a fit may claim.
 
-The summary, the report, the methods paragraph, summary.json and R all take that decision from here.
-A guarantee is withdrawn where the table in docs/guarantees.md shows that it fails, or where a
-warning shows that one of its assumptions does not hold. Warnings that only raise a doubt, such as
-`continuum`, withdraw nothing.
+The summary, the report, the methods paragraph, summary.json and the R package all rely on this
+module. A guarantee is withdrawn if the simulations in docs/guarantees.md show that it fails, or if
+a warning shows that one of its assumptions is violated. Warnings that only raise a doubt, such as
+`continuum`, withdraw no guarantee.
 """
 
 import math
@@ -16,15 +16,17 @@ from scipy.special import chdtrc
 from clusterr.arrays import Floats, Ints, thinned
 from clusterr.data.containers import recorded_steps
 
-# The claims. Each of the first four says that alpha bounds the chance of too many clusters.
+# The guarantees that a fit can claim. Each of the first four says that, for its method, alpha
+# bounds the probability of finding too many clusters.
 PAPER_TEST, MODULES, VALLEYS, NORMAL_NULL = "paper_test", "modules", "valleys", "normal_null"
 EXPLAINED_BOUND = "explained_bound"  # the lower confidence bound on the variance explained
 CONFIRMATION = "confirm"  # alpha bounds the chance that `confirm` confirms any pair wrongly
 ASSOCIATIONS = "associations"  # the adjusted p-values bound the chance of any false association
 
-# Conditions that come from the preparation of the data. The others are codes of warnings.
+# A condition is a fact about a fit that can make a guarantee fail. Most are codes of warnings. The
+# following two come from the preprocessing of the data.
 STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
-_OF_STEPS = {
+_CONDITION_OF_STEP = {
     "standardize": STANDARDIZED_ROWS,
     "anova": FILTERED_ROWS,
     "top_rows": FILTERED_ROWS,
@@ -33,9 +35,10 @@ _OF_STEPS = {
 NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
 OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
 
-# A high level, since an imbalance that is not quite significant still misleads an association.
+# The significance level of the test that batches hold the clusters in equal proportions. It is
+# high, because an imbalance that is not quite significant can still cause a false association.
 UNEVEN_LEVEL = 0.1
-PROBED_ROWS = 200  # enough to tell whether all rows were standardised
+PROBED_ROWS = 200  # a sample of this many rows is enough to tell whether rows were standardised
 # Rows count as standardised if their means and standard deviations vary less than this fraction of
 # what sampling alone would give. That allows for values that were rounded to two decimals.
 MAX_VARIATION = 0.05
@@ -44,9 +47,9 @@ MAX_VARIATION = 0.05
 class Failure(NamedTuple):
     """A condition under which some claims do not hold."""
 
-    conditions: Set[str]  # any one of them is enough
+    conditions: Set[str]  # the claims fail if any one of these conditions applies
     claims: Set[str]
-    reason: str  # completes a sentence that ends in "because"
+    reason: str  # the clause that follows "because" in the message to the user
 
 
 FAILURES = (
@@ -135,9 +138,11 @@ _COUNT_DENIAL = "Alpha does not bound the chance of too many clusters here"
 
 
 def withdrawal(claim: str, conditions: Set[str]) -> str:
-    """Return the sentence that says why a claim is not made, or "" if it is made."""
+    """Return a sentence that says why the guarantee is withdrawn, or "" if it holds."""
     reasons = [
-        one.reason for one in FAILURES if claim in one.claims and conditions & one.conditions
+        failure.reason
+        for failure in FAILURES
+        if claim in failure.claims and conditions & failure.conditions
     ]
     if not reasons:
         return ""
@@ -145,7 +150,10 @@ def withdrawal(claim: str, conditions: Set[str]) -> str:
 
 
 def are_uneven(counts: Ints) -> bool:
-    """Tell by the chi-squared test whether a table of clusters × batches is out of proportion."""
+    """Test by chi-squared whether batches differ in their proportions of the clusters.
+
+    `counts` is the contingency table of clusters × batches.
+    """
     counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     statistic, dof = (
@@ -156,7 +164,7 @@ def are_uneven(counts: Ints) -> bool:
 
 
 def _are_standardized(values: Floats) -> bool:
-    """Tell whether all rows have the mean 0 and one standard deviation."""
+    """Test whether all rows have mean 0 and a common standard deviation."""
     rows = np.ma.masked_invalid(thinned(values, PROBED_ROWS))
     rows = rows / (np.abs(rows).max() or 1)
     spreads, tolerance = rows.std(axis=1), MAX_VARIATION / math.sqrt(values.shape[1])
@@ -164,12 +172,16 @@ def _are_standardized(values: Floats) -> bool:
 
 
 def preparation_of(X: Any, values: Floats, steps: Collection[str]) -> tuple[str, ...]:
-    """Return the conditions that the preparation of X has caused.
+    """Return the preprocessing conditions of X that can make a guarantee fail.
 
-    `values` are the numbers in X. `steps` are the names of the steps that are known to have been
-    applied, beside those that `clusterr.preprocess` has recorded in X.
+    `values` are the numbers in X. `steps` names the steps that are known to have been applied, in
+    addition to the steps that `clusterr.preprocess` has recorded in X itself.
     """
-    conditions = {_OF_STEPS[step] for step in (*steps, *recorded_steps(X)) if step in _OF_STEPS}
+    conditions = {
+        _CONDITION_OF_STEP[step]
+        for step in (*steps, *recorded_steps(X))
+        if step in _CONDITION_OF_STEP
+    }
     if _are_standardized(values):
         conditions.add(STANDARDIZED_ROWS)
     return tuple(sorted(conditions))

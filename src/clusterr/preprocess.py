@@ -1,8 +1,9 @@
-"""Filters and scalings, among them those that the paper applies to expression data.
+"""Filters and transformations, including those that the paper applies to expression data.
 
-Each takes an array, a DataFrame, a sparse matrix or an AnnData. An AnnData gives a copy with all
-its parts. A sparse matrix stays sparse unless a step moves its zeros, and all else gives a
-DataFrame. Groups in a Series or dict are matched with the columns by name.
+Each function takes an array, a DataFrame, a sparse matrix or an AnnData. For an AnnData it returns
+a copy that keeps all annotation. A sparse matrix stays sparse unless the step changes its zeros.
+Any other input gives a DataFrame. Groups that are given as a Series or dict are matched with the
+columns by name.
 """
 
 import math
@@ -43,18 +44,19 @@ __all__ = [
 ]
 
 
-def _codes(groups: Sequence[Any]) -> Any:
-    """Groups numbered in the order in which they first appear."""
+def _group_codes(groups: Sequence[Any]) -> Any:
+    """Number the groups from 0, in the order in which they first appear."""
     return pd.factorize(np.asarray(groups, dtype=object))[0]
 
 
-def _matched(groups: Any, data: Any) -> list[Any]:
+def _matched_groups(groups: Any, data: Any) -> list[Any]:
+    """Return the group of each column of the data, matched by name where there are names."""
     columns = frame_of(data).columns
     return column_groups(groups, columns, has_names(data) or not isinstance(columns, pd.RangeIndex))
 
 
 def _float_type(frame: SparseFrame) -> type:
-    """Single precision stays, as it halves the memory of large data."""
+    """Return float32 for single-precision data, which halves their memory, and else float64."""
     return np.float32 if frame.matrix.dtype == np.float32 else np.float64
 
 
@@ -78,12 +80,12 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
     >>> anova_p_values(np.array([[1.0, 2, 8, 9], [1, 9, 2, 8]]), list("aabb")).round(2)
     array([0.01, 1.  ])
     """
-    groups = _matched(groups, values)
+    groups = _matched_groups(groups, values)
     if (frame := as_sparse(values)) is not None:
         size = max(1, BLOCK_VALUES // frame.shape[1])
         blocks = (frame.matrix[at : at + size].toarray() for at in range(0, len(frame), size))
         return np.concatenate([anova_p_values(block, groups) for block in blocks])
-    values, codes = with_gaps(values).values, _codes(groups)
+    values, codes = with_gaps(values).values, _group_codes(groups)
     p, g = len(codes), codes.max() + 1
     if not 1 < g < p:
         raise InputError(
@@ -101,9 +103,10 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
 
 @documented
 def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
-    """Keep the rows that differ between the column groups.
+    """Keep the rows whose means differ significantly between the column groups, by ANOVA.
 
-    A DataFrame notes the filter in its `attrs`, since a later fit loses some of its guarantees.
+    Filtering rows voids some guarantees of a later fit. A returned DataFrame therefore records the
+    filter in its `attrs`, where the fit finds it.
 
     {frame}
     groups : sequence of length p
@@ -165,7 +168,7 @@ def standardize(frame: Any) -> Any:
 
 @documented
 def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
-    """Put the columns of each group side by side, keeping their order.
+    """Reorder the columns so that each group is contiguous, keeping the order within groups.
 
     {frame}
     groups : sequence of length p
@@ -182,8 +185,8 @@ def order_by_group(frame: Any, groups: Sequence[Any]) -> tuple[Any, list[Any]]:
     >>> frame.to_numpy(), groups
     (array([[1, 3, 2]]), ['a', 'a', 'b'])
     """
-    groups = _matched(groups, frame)
-    order = np.argsort(_codes(groups), kind="stable")
+    groups = _matched_groups(groups, frame)
+    order = np.argsort(_group_codes(groups), kind="stable")
     return any_container(lambda _: Kept(order, axis=1))(frame), [groups[j] for j in order]
 
 
@@ -197,7 +200,7 @@ def scale_columns(frame: Any) -> Any:
     Returns
     -------
     DataFrame or AnnData
-        The scaled columns. A constant one becomes 0.
+        The scaled columns. A constant column becomes 0.
 
     Examples
     --------
@@ -207,7 +210,10 @@ def scale_columns(frame: Any) -> Any:
     """
     matrix = with_gaps(frame := dense_frame(frame))
     if len(cells := find_extremes(matrix.values)[1]):
-        advice = "Scaling flattens the rest of its column, so mark it first with mark_missing."
+        advice = (
+            "Scaling would make the rest of its column nearly constant, so first mark the value "
+            "as missing with mark_missing."
+        )
         warnings.warn(f"{described(matrix, cells)} {advice}", CluStErrWarning, stacklevel=2)
     return (frame - frame.mean()) / frame.std().where(frame.max() > frame.min(), np.inf)
 
@@ -215,16 +221,16 @@ def scale_columns(frame: Any) -> Any:
 @any_container
 @documented
 def most_variable_columns(frame: Any, count: int) -> Any:
-    """Keep the columns with the largest variance. Transpose to keep rows.
+    """Keep the columns with the largest variance. To filter rows instead, transpose the data.
 
     {frame}
     count : int
-        How many to keep.
+        The number of columns to keep.
 
     Returns
     -------
     DataFrame, sparse matrix or AnnData
-        Those columns, in their order.
+        The kept columns, in their original order.
 
     Examples
     --------
@@ -256,7 +262,7 @@ def logarithm(frame: Any) -> Any:
     """
     if isinstance(frame, SparseFrame):
         if len(rows := frame.rows_of(frame.matrix.data < 0)):
-            logarithm(frame.iloc[rows[:1]].to_pandas())  # which names the cell
+            logarithm(frame.iloc[rows[:1]].to_pandas())  # raises the error that names the cell
         logged = np.log1p(frame.matrix.data, dtype=_float_type(frame))
         logged /= math.log(2)
         return frame.with_values(logged)
@@ -276,8 +282,9 @@ def arcsinh(frame: Any, cofactor: float) -> Any:
 
     {frame}
     cofactor : float
-        Values within about so much of 0 stay linear. 150 is usual for flow and 5 for mass
-        cytometry. Too small a one splits the negative cells into two peaks.
+        The transformation is nearly linear within about this distance of 0. Usual values are 150
+        for flow cytometry and 5 for mass cytometry. A cofactor that is too small splits the cells
+        that are negative for a marker into two peaks.
 
     Returns
     -------
@@ -303,12 +310,12 @@ def normalize_total(frame: Any, total: float | None = None) -> Any:
 
     {frame}
     total : float, optional
-        That sum. By default it is the median of the rows' sums that are not 0.
+        The sum that each row is to have. The default is the median of the non-zero row sums.
 
     Returns
     -------
     DataFrame, sparse matrix or AnnData
-        The scaled rows. A row of zeros stays so.
+        The scaled rows. A row of zeros is left unchanged.
 
     Examples
     --------
@@ -338,16 +345,17 @@ def normalize_total(frame: Any, total: float | None = None) -> Any:
 def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFrame:
     """Project the rows on their principal components.
 
-    Those of a large sparse matrix are approximate, the more so the closer they are to the noise.
+    For a large sparse matrix the components are approximate. The approximation is worst for
+    components whose variance is close to that of the noise.
 
     {frame}
     count : int
-        The most components to keep.
+        The largest number of components to keep.
 
     Returns
     -------
     DataFrame
-        The scores, for any kind of input.
+        The principal component scores. They are a DataFrame whatever the type of the input.
 
     Examples
     --------
@@ -358,7 +366,7 @@ def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFram
     frame = frame_of(frame)
     if isinstance(frame, SparseFrame) and frame.is_large:
         if len(rows := frame.rows_of(~np.isfinite(frame.matrix.data))):
-            as_matrix(frame.iloc[rows[:1]])  # which names the cell
+            as_matrix(frame.iloc[rows[:1]])  # raises the error that names the cell
         return sparse_components(frame, count).scores(frame)
     values = as_matrix(frame := dense_frame(frame)).values
     mean = values.mean(axis=0)
@@ -366,8 +374,9 @@ def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFram
 
 
 def _equal_to(values: Floats, code: Any) -> np.ndarray:
+    """Return a mask of the values that equal `code`, or their column's mode if it is "mode"."""
     if isinstance(code, str) and code == "mode":
-        from scipy.stats import mode  # which is slow to load
+        from scipy.stats import mode  # imported here because scipy.stats is slow to load
 
         modes, counts = mode(values, nan_policy="omit")
         return (values == modes) & (counts > 1)
@@ -375,23 +384,24 @@ def _equal_to(values: Floats, code: Any) -> np.ndarray:
         number = float(code)
     except (TypeError, ValueError):
         refuse("A value to mark as missing", code, "a number or 'mode'")
-    # Messages give a value with ten digits.
+    # Warnings print a code with ten digits, so a code copied from a warning must match too.
     return np.isclose(values, number, rtol=1e-9, atol=0)
 
 
 @any_container
 @documented
 def mark_missing(frame: Any, values: Any) -> Any:
-    """Put NaN for the values that stand for a missing one, such as 99 or −999.
+    """Replace codes for missing values, such as 99 or −999, by NaN.
 
     {frame}
     values : number, "mode", list or dict
-        "mode" stands for each column's most frequent value. A dict gives the values by column.
+        The codes to replace. "mode" stands for each column's most frequent value. A dict maps
+        column names to their codes.
 
     Returns
     -------
     DataFrame, sparse matrix or AnnData
-        The data with those values missing.
+        The data with NaN in place of the codes.
 
     Examples
     --------
@@ -402,15 +412,15 @@ def mark_missing(frame: Any, values: Any) -> Any:
     if isinstance(frame, SparseFrame) and not isinstance(values, Mapping):
         codes = np.atleast_1d(np.asarray(values, dtype=object))
         if "mode" not in codes and not any(_equal_to(np.zeros(1), code) for code in codes):
-            found = np.any([_equal_to(frame.matrix.data, code) for code in codes], axis=0)
-            return frame.with_values(np.where(found, np.nan, frame.matrix.data))
+            is_code = np.any([_equal_to(frame.matrix.data, code) for code in codes], axis=0)
+            return frame.with_values(np.where(is_code, np.nan, frame.matrix.data))
     frame = dense_frame(frame)
     numbers, marked = with_gaps(frame).values, np.zeros(frame.shape, bool)
     if isinstance(values, Mapping):
         if absent := [name for name in values if name not in frame.columns]:
             raise InputError(
                 f"There is no column {listing(absent)}. "
-                f"They are {listing(list(frame.columns), 12)}."
+                f"The columns are {listing(list(frame.columns), 12)}."
             )
         wanted = [(frame.columns.isin([name]), codes) for name, codes in values.items()]
     else:
@@ -428,12 +438,12 @@ def drop_incomplete_columns(frame: Any, max_missing: float = 0.5) -> Any:
 
     {frame}
     max_missing : float
-        The largest share of such values that a column may have.
+        The largest fraction of missing or infinite values that a column may have.
 
     Returns
     -------
     DataFrame, sparse matrix or AnnData
-        The other columns.
+        The columns that are kept.
 
     Examples
     --------
@@ -441,15 +451,15 @@ def drop_incomplete_columns(frame: Any, max_missing: float = 0.5) -> Any:
     (3, 1)
     """
     if not 0 <= max_missing <= 1:
-        refuse("The share of missing values", max_missing, "between 0 and 1")
+        refuse("The fraction of missing values", max_missing, "between 0 and 1")
     if isinstance(frame, SparseFrame):
-        gaps = frame.matrix.indices[~np.isfinite(frame.matrix.data)]
-        shares = np.bincount(gaps, minlength=frame.shape[1]) / len(frame)
+        columns_of_missing = frame.matrix.indices[~np.isfinite(frame.matrix.data)]
+        fractions = np.bincount(columns_of_missing, minlength=frame.shape[1]) / len(frame)
     else:
-        shares = (~np.isfinite(with_gaps(frame).values)).mean(axis=0)
-    if shares.min() > max_missing:
+        fractions = (~np.isfinite(with_gaps(frame).values)).mean(axis=0)
+    if fractions.min() > max_missing:
         raise InputError(
-            f"Every column has more than {100 * max_missing:g}% missing values; the least is "
-            f"{shares.min():.1%}."
+            f"Every column has more than {100 * max_missing:g}% missing values, so none would be "
+            f"kept. The most complete column has {fractions.min():.1%} missing."
         )
-    return Kept(np.flatnonzero(shares <= max_missing), axis=1)
+    return Kept(np.flatnonzero(fractions <= max_missing), axis=1)

@@ -1,4 +1,4 @@
-"""What the results of all methods share: names, centres, warnings, and the reading of new rows."""
+"""The base class of all results: labels, centres, warnings, and the checks of new data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,19 +19,25 @@ from clusterr.errors import InputError, listing
 from clusterr.evidence.markers import marker_table
 from clusterr.options import check_whole
 
-ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)
-MAX_PROBABILITIES = 4_000_000  # rows × clusters at once, where only one per row is kept; 32 MB
+ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)  # the levels that `by_alpha` reports by default
+# The number of membership probabilities (rows × clusters) that are computed at once when only one
+# per row is kept. They take 32 MB.
+MAX_PROBABILITIES = 4_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A fit. The estimators document each member that they show under its name and a `_`."""
+    """The immutable result of a fit.
+
+    An estimator exposes the members with a trailing underscore, such as `labels_`, and documents
+    them under that name.
+    """
 
     estimator: ClassVar[str]
     path_columns: ClassVar[tuple[str, ...]]
 
     parameters: dict[str, Any]  # the estimator's arguments, by name
-    accepted: bool
+    accepted: bool  # False if every K was rejected, so that there is no estimate
     labels: Ints
     row_rss: Floats
     cluster_centers: Floats
@@ -40,10 +46,10 @@ class Result:
     row_names: pd.Index
     column_names: pd.Index
     named: bool  # False if the data were an array, whose rows and columns are only counted
-    varying: Ints  # the columns that the search read
-    unit: float  # the power of two that it divided them by
-    steps: list[tuple[Any, ...]]  # the rows of `path`
-    preparation: tuple[str, ...]  # the conditions in `guarantees` that the preparation has caused
+    varying: Ints  # the positions of the non-constant columns, which the search used
+    unit: float  # the power of two by which the search divided the data
+    steps: list[tuple[Any, ...]]  # the rows of the table `path`, one for each K
+    preparation: tuple[str, ...]  # the conditions caused by preprocessing that can void a guarantee
 
     @property
     def claims(self) -> dict[str, str]:
@@ -52,7 +58,7 @@ class Result:
 
     @property
     def conditions(self) -> set[str]:
-        """All that is known about the data and can make a guarantee fail."""
+        """The warning codes and other facts about this fit that can make a guarantee fail."""
         return {*self.preparation, *(diagnostic.code for diagnostic in self.diagnostics)}
 
     @property
@@ -64,9 +70,9 @@ class Result:
 
     @property
     def count_withdrawn(self) -> str:
-        """Why alpha does not bound the chance that this count is too high, or "" if it does.
+        """The reason why alpha does not bound the chance of too many clusters, or "" if it does.
 
-        A single cluster cannot be too many, and without an accepted K there is no count.
+        It is also "" if there is one cluster, which cannot be too many, or if no K was accepted.
         """
         is_claim = self.accepted and self.n_clusters > 1
         return self.withdrawn.get("n_clusters", "") if is_claim else ""
@@ -105,7 +111,7 @@ class Result:
         return pd.DataFrame(self.cluster_centers, clusters, self.column_names)
 
     def groups(self) -> pd.Series | None:
-        """In the order of the columns. Ordered categories stay so."""
+        """Return the group of each column, or None. A categorical keeps its order of categories."""
         given = self.parameters["groups"]
         if given is None:
             return None
@@ -114,6 +120,7 @@ class Result:
         return pd.Series(groups, self.column_names, given.dtype if is_categorical else object)
 
     def centred(self, values: Floats) -> Floats:
+        """Subtract each row's mean over the non-constant columns, if the fit did so."""
         if not self.parameters["center"]:
             return values
         centred, used = np.zeros_like(values), values[:, self.varying]
@@ -121,9 +128,11 @@ class Result:
         return centred
 
     def as_searched(self, values: Floats) -> Floats:
+        """Select and rescale the columns in the same way as the search for clusters did."""
         return values.take(self.varying, axis=1) / self.unit
 
     def check_columns(self, X: Any, columns: pd.Index) -> None:
+        """Raise an error unless X, whose columns are `columns`, has the same columns as the fit."""
         in_text = _all_text(columns) and _all_text(self.column_names)
         if in_text and columns.is_unique and not texts(columns).equals(texts(self.column_names)):
             _refuse_as_scikit_learn(self.feature_names_in, columns)
@@ -136,28 +145,38 @@ class Result:
             check_same_columns(self.column_names, columns, self.names_columns)
 
     def among_fitted(self, X: Any) -> Ints:
-        """For each row of X, its position among those of the fit, or −1. None may be lacking."""
+        """Return the position of each row of X among the fitted rows, or −1 if it is a new row.
+
+        X must contain every fitted row.
+        """
         frame = frame_of(X)
         names = frame.index if has_names(X) or len(frame) != len(self.labels) else self.row_names
         return fitted_rows("X", self.row_names, names, self.named)
 
     def own_rows(self, X: Any) -> Any:
-        """The rows of X that were clustered, in the order of the fit."""
+        """Return the rows of X that were clustered, in the order that they had in the fit."""
         rows = self.among_fitted(X)
         if np.array_equal(rows, np.arange(len(rows))):
             return X
         return frame_of(X).iloc[np.flatnonzero(rows >= 0)[rows[rows >= 0].argsort()]]
 
     def own_probabilities(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
-        """For the rows of the fit, in its order, the probability of their own label."""
-        n, frame, found = len(self.labels), frame_of(X), []
+        """Return each fitted row's probability of belonging to its assigned cluster.
+
+        X must hold the fitted rows in their original order.
+        """
+        n, frame, by_block = len(self.labels), frame_of(X), []
         blocks = 1 if replicates is not None else ceil_div(n * self.n_clusters, MAX_PROBABILITIES)
         for rows in np.array_split(np.arange(n), blocks):
             design = {"batch": batch, "replicates": replicates}.items()
-            own = {name: np.asarray(one, object)[rows] for name, one in design if one is not None}
-            of_all = cast(Any, self).predict_proba(frame.iloc[rows] if blocks > 1 else X, **own)
-            found.append(of_all[np.arange(len(rows)), self.labels[rows]])
-        return np.where(self.labels >= 0, np.concatenate(found), np.nan)
+            block_design = {
+                name: np.asarray(given, object)[rows] for name, given in design if given is not None
+            }
+            probabilities = cast(Any, self).predict_proba(
+                frame.iloc[rows] if blocks > 1 else X, **block_design
+            )
+            by_block.append(probabilities[np.arange(len(rows)), self.labels[rows]])
+        return np.where(self.labels >= 0, np.concatenate(by_block), np.nan)
 
     def units(self) -> Ints:
         """Return each row's independent unit, which is the row itself unless it has a subject."""
@@ -172,6 +191,7 @@ class Result:
         return association_table(frame, self.labels, self.units(), clustered)
 
     def markers(self, X: Any, count: int | None) -> pd.DataFrame:
+        """Return the table of the columns of X that distinguish each cluster from the rest."""
         if count is not None:
             check_whole("count", count)
         frame, batches = frame_of(X), getattr(self, "batches", None)
@@ -186,7 +206,7 @@ def _all_text(names: pd.Index) -> bool:
 
 
 def _refuse_as_scikit_learn(fitted: np.ndarray, columns: pd.Index) -> None:
-    """It lists the names that differ, in the words that scikit-learn's checks expect."""
+    """Let scikit-learn raise its usual error about column names that differ from the fit's."""
     from sklearn.base import BaseEstimator
     from sklearn.utils.validation import validate_data
 
@@ -195,15 +215,17 @@ def _refuse_as_scikit_learn(fitted: np.ndarray, columns: pd.Index) -> None:
     validate_data(estimator, pd.DataFrame(columns=columns), reset=False, skip_check_array=True)
 
 
-def shared_fields(done: Clustering, data: Matrix, parameters: dict[str, Any]) -> dict[str, Any]:
-    """Those of `Result` that follow from a partition of the data."""
-    working, k = done.data, done.n_clusters
-    labels, rss = done.labels(), np.empty(len(working.X))
-    rss[working.rows] = done.last.row_rss * working.unit**2
+def shared_fields(
+    clustering: Clustering, data: Matrix, parameters: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the fields of `Result` that follow from the partition, such as labels and centres."""
+    working, k = clustering.data, clustering.n_clusters
+    labels, rss = clustering.labels(), np.empty(len(working.X))
+    rss[working.rows] = clustering.last.row_rss * working.unit**2
     # A constant column was left out of the search. Its centres are its value, or 0 if centred.
     constant = np.zeros(len(data.columns)) if parameters["center"] else data.values[0]
     centres = np.full((k, len(constant)), constant)
-    centres[done.numbering[:, None], working.columns] = done.last.centres * working.unit
+    centres[clustering.numbering[:, None], working.columns] = clustering.last.centres * working.unit
     return {
         "parameters": dict(sorted(parameters.items())),
         "labels": data.for_all_rows(labels, -1),
@@ -219,5 +241,5 @@ def shared_fields(done: Clustering, data: Matrix, parameters: dict[str, Any]) ->
 
 
 def result_of(fit: Any) -> Any:
-    """A result as it is, or that of a fitted estimator."""
+    """Return the result of a fitted estimator, or `fit` itself if it is already a result."""
     return fit if isinstance(fit, Result) else fit.result_

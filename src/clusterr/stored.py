@@ -1,7 +1,8 @@
-"""The stored form of a result, which a pickled estimator and a fit in R hold.
+"""Conversion of a result to and from its stored form, used in pickles and by the R package.
 
-It is a dict of `format_version`, `kind` and the fields of that kind's class. The values are plain
-Python, numpy and pandas objects, so our classes can move. A change to a field raises FIT_VERSION.
+The stored form is a dict of `format_version`, `kind`, and the fields of the result's class. Its
+values are plain Python, numpy and pandas objects, so stored fits still load after our classes have
+moved. Any change to a field requires a higher FIT_VERSION.
 """
 
 import math
@@ -29,15 +30,15 @@ _KINDS: dict[str, type[Result]] = {
     "valleys": ValleyResult,
     "check": CheckResult,
 }
-# For each field that is one of our classes, the way to plain data and the way back.
+# Fields that hold one of our classes, each with a function to plain data and a function back.
 _CONVERTED: dict[str, Any] = {
-    "diagnostics": (lambda own: [*map(tuple, own)], lambda own: [*map(Diagnostic._make, own)]),
-    "moments": (asdict, lambda own: Curve(**own)),
-    "classifier": (tuple, lambda own: Classifier(*own)),
-    "components": (lambda own: own and tuple(own), lambda own: own and Components(*own)),
-    "seen": (lambda own: own and own.as_tuple(), lambda own: own and SeenRows.from_tuple(*own)),
-    "interior": (lambda own: own and tuple(own), lambda own: own and Interior(*own)),
-    "normal_count": (lambda own: (own.applies, own.known), lambda own: NormalCount(*own)),
+    "diagnostics": (lambda x: [*map(tuple, x)], lambda plain: [*map(Diagnostic._make, plain)]),
+    "moments": (asdict, lambda plain: Curve(**plain)),
+    "classifier": (tuple, lambda plain: Classifier(*plain)),
+    "components": (lambda x: x and tuple(x), lambda plain: plain and Components(*plain)),
+    "seen": (lambda x: x and x.as_tuple(), lambda plain: plain and SeenRows.from_tuple(*plain)),
+    "interior": (lambda x: x and tuple(x), lambda plain: plain and Interior(*plain)),
+    "normal_count": (lambda x: (x.applies, x.known), lambda plain: NormalCount(*plain)),
 }
 
 
@@ -47,13 +48,15 @@ def check_version(version: int, known: int = FIT_VERSION) -> None:
 
 
 def to_stored(result: Result) -> dict[str, Any]:
+    """Return the result as a dict of plain Python, numpy and pandas objects."""
     kind = next(name for name, kind in _KINDS.items() if type(result) is kind)
     values = {field.name: getattr(result, field.name) for field in fields(result)}
-    values |= {name: ways[0](values[name]) for name, ways in _CONVERTED.items() if name in values}
+    values |= {name: pair[0](values[name]) for name, pair in _CONVERTED.items() if name in values}
     return {"format_version": FIT_VERSION, "kind": kind, **values}
 
 
 def from_stored(stored: dict[str, Any]) -> Any:
+    """Rebuild a result from its stored form, filling in the fields that older versions lack."""
     check_version(stored["format_version"])
     kind = _KINDS[stored["kind"]]
     if stored["format_version"] < 4 and issubclass(kind, ValleyResult):
@@ -63,12 +66,16 @@ def from_stored(stored: dict[str, Any]) -> Any:
     if stored["format_version"] < 6:
         stored = stored | {"preparation": (), "split_directions": {}}
     values = {field.name: stored[field.name] for field in fields(kind)}
-    values |= {name: ways[1](values[name]) for name, ways in _CONVERTED.items() if name in values}
+    values |= {name: pair[1](values[name]) for name, pair in _CONVERTED.items() if name in values}
     return kind(**values)
 
 
 def _without_subclusters(old: dict[str, Any]) -> dict[str, Any]:
-    """Up to version 3, no valley kept its test for new rows, or named its columns."""
+    """Upgrade a `Valleys` result from format version 3 or earlier to version 4.
+
+    These versions had no subclusters, kept no tests for use on new rows, and did not name the
+    columns in which two clusters differ.
+    """
 
     def completed(valley: dict[str, Any]) -> dict[str, Any]:
         scores = valley["scores"].mean(axis=0, dtype=float)
@@ -80,7 +87,11 @@ def _without_subclusters(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def from_attributes(state: dict[str, Any]) -> Any:
-    """Versions 1 and 2 were an estimator's attributes: today's fields, with an underscore."""
+    """Build a result from an estimator that was pickled in format version 1 or 2.
+
+    These versions kept the fields of the result as attributes of the estimator, with an underscore
+    before or after each name.
+    """
     parameters = {name: value for name, value in state.items() if name == name.strip("_")}
     old = {name.strip("_"): value for name, value in state.items() if name not in parameters}
     if "sigma2" in old:
@@ -97,7 +108,10 @@ def from_attributes(state: dict[str, Any]) -> Any:
 
 
 def _first_valleys(old: dict[str, Any], alpha: float) -> dict[str, Any]:
-    """In version 1, the estimate was the largest K that passed."""
+    """Upgrade the attributes of a `Valleys` fit from format version 1 to version 2.
+
+    In version 1, the estimate was the largest K whose p-value was at most alpha.
+    """
     steps = old["steps"]
     levels = [(k, p) for k, p in steps if all(p < q for more, q in steps if more > k)]
     absent = "batch_table n_subjects donors shifts normal_count components batches"

@@ -1,4 +1,4 @@
-"""Advice in the caller's own terms: command-line flags, arguments, or config keys."""
+"""Spelling of options in messages, to suit Python, the command line, R or a config file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,14 +8,14 @@ from typing import Any
 CALLERS = ("python", "shell", "R", "config")
 
 _caller: ContextVar[str] = ContextVar("caller", default="python")
-_FLAGS = {
+_FLAGS = {  # the command-line flags whose names differ from the Python argument's
     "drop_columns": "drop-column",
     "drop_rows": "drop-row",
     "keep_columns": "keep-column",
     "missing_values": "missing-value",
     "sample_sheet": "groups",
 }
-# In Python these are done to the data before the fit.
+# These options have no argument in Python, where the user applies a function before the fit.
 _PYTHON_STEPS = {
     "scale_columns": "clusterr.preprocess.scale_columns",
     "log": "clusterr.preprocess.logarithm",
@@ -28,6 +28,7 @@ _PYTHON_STEPS = {
 
 @contextmanager
 def speaking_to(caller: str) -> Iterator[None]:
+    """Within this context, spell options in messages for `caller`, which is one of `CALLERS`."""
     token = _caller.set(caller)
     try:
         yield
@@ -40,12 +41,15 @@ def in_python() -> bool:
 
 
 def cluster_number(k: Any) -> Any:
-    """As the caller counts clusters: R from 1, and all others from 0. `k` may be an array."""
+    """Return cluster numbers as the user counts them: from 1 in R, and from 0 elsewhere."""
     return k + (_caller.get() == "R")
 
 
 def option(name: str, value: object = None) -> str:
-    """An option, with a value if one is given. `name` is that of the Python argument."""
+    """Spell an option as the user would type it, such as `center=True` or `--center`.
+
+    `name` is the name of the Python argument. The value is included if one is given.
+    """
     caller = _caller.get()
     if caller == "shell":
         flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
@@ -65,5 +69,6 @@ def option(name: str, value: object = None) -> str:
 
 
 def valleys_method() -> str:
+    """Name the method Valleys as the user would select it, for advice in a message."""
     words = {"python": "clusterr.Valleys", "config": "Valleys (a method of kind: valleys)"}
     return words.get(_caller.get()) or f"Valleys ({option('method', 'valleys')})"

@@ -1,4 +1,4 @@
-"""Tools for an AnnData, after the conventions of `scanpy.tl`. Scanpy itself is not needed."""
+"""Tools for an AnnData that follow the conventions of `scanpy.tl`, but do not need scanpy."""
 
 from typing import Any
 
@@ -18,40 +18,47 @@ from clusterr.report.progress import progress
 __all__ = ["check_clusters", "valleys"]
 
 
-def _part(adata: Any, where: str, key: str) -> Any:
+def _entry(adata: Any, where: str, key: str) -> Any:
+    """Return `adata.<where>[key]`, or raise an error that lists the available keys."""
     if key not in (parts := getattr(adata, where)):
         raise InputError(f"adata.{where} has no '{key}'. It has: {listing(list(parts), 12)}.")
     return parts[key]
 
 
 def _representation(adata: Any, use_rep: str | None, n_pcs: int | None) -> Representation:
-    """As scanpy reads these two arguments. Without them, what was clustered."""
+    """Choose the matrix to cluster from `use_rep` and `n_pcs`, interpreted as scanpy does.
+
+    By default it is the matrix on which the neighbour graph was built.
+    """
     if n_pcs is not None:
         check_whole("n_pcs", n_pcs, 0 if use_rep in (None, "X") else 1)
     if use_rep == "X" or n_pcs == 0:
         return Representation("X")
     if use_rep is not None:
         return Representation(use_rep, n_pcs)
-    found = clustered(adata.uns, ["X", *adata.obsm], adata.n_vars)
+    default = clustered(adata.uns, ["X", *adata.obsm], adata.n_vars)
     if n_pcs is None:
-        return found
-    if found.name == "X" and "X_pca" in adata.obsm:
+        return default
+    if default.name == "X" and "X_pca" in adata.obsm:
         return Representation("X_pca", n_pcs)
     return (
-        found._replace(n_pcs=n_pcs) if found.name != "X" or adata.n_vars > FEW_VARIABLES else found
+        default._replace(n_pcs=n_pcs)
+        if default.name != "X" or adata.n_vars > FEW_VARIABLES
+        else default
     )
 
 
-def _named(values: Any, rows: pd.Index, columns: pd.Index | None) -> Any:
+def _named_frame(values: Any, rows: pd.Index, columns: pd.Index | None) -> Any:
     if hasattr(values, "toarray"):
         return SparseFrame.of(values, rows, columns)
     return pd.DataFrame(np.asarray(values), rows, columns, copy=False)
 
 
 def _matrix(adata: Any, chosen: Representation) -> Any:
+    """Return the chosen matrix: X, its principal components, or columns of an entry of `obsm`."""
     if chosen.name == "X":
         return principal_components(adata, chosen.n_pcs) if chosen.n_pcs else adata
-    frame = _named(_part(adata, "obsm", chosen.name), adata.obs_names, None)
+    frame = _named_frame(_entry(adata, "obsm", chosen.name), adata.obs_names, None)
     if chosen.n_pcs and chosen.n_pcs > frame.shape[1]:
         raise InputError(
             f"n_pcs is {chosen.n_pcs}, but obsm['{chosen.name}'] has only {frame.shape[1]} columns."
@@ -59,51 +66,63 @@ def _matrix(adata: Any, chosen: Representation) -> Any:
     return frame.iloc[:, : chosen.n_pcs]
 
 
-def _as_text(table: pd.DataFrame, *names: str) -> pd.DataFrame:
-    """As the categories in `obs` are. Plain objects, which every anndata can write."""
+def _writable_table(table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """Return the table in types that every version of anndata can write to a file.
+
+    The named columns become text, like the cluster categories in `obs`. The rest become numbers.
+    """
     numbers = table.drop(columns=[*names]).apply(pd.to_numeric)
     return numbers.assign(**{name: table[name].map(str).astype(object) for name in names})[[*table]]
 
 
-def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **how: Any) -> Any:
+def _run(
+    model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **settings: Any
+) -> Any:
+    """Fit the model to an AnnData, and store the clusters in `obs` and the evidence in `uns`.
+
+    `key` names the column of `obs` with clusters to check, if any. `settings` holds the arguments
+    that select the matrix, the batches and the replicates.
+    """
     if not is_anndata(adata):
         raise InputError(f"adata must be an AnnData; got {type(adata).__name__}.")
-    if how["layer"] is not None and how["use_rep"] not in (None, "X"):
+    if settings["layer"] is not None and settings["use_rep"] not in (None, "X"):
         raise InputError("Give either layer or use_rep, and not both.")
     labels, batch, replicates = (
-        None if name is None else _part(adata, "obs", name)
-        for name in (key, how["batch_key"], how["replicates_key"])
+        None if name is None else _entry(adata, "obs", name)
+        for name in (key, settings["batch_key"], settings["replicates_key"])
     )
-    if how["layer"] is None:
-        chosen = _representation(adata, how["use_rep"], how["n_pcs"])
+    if settings["layer"] is None:
+        chosen = _representation(adata, settings["use_rep"], settings["n_pcs"])
         X, source = _matrix(adata, chosen), in_words(chosen)
-        how |= {"use_rep": chosen.name, "n_pcs": chosen.n_pcs}
+        settings |= {"use_rep": chosen.name, "n_pcs": chosen.n_pcs}
     else:
-        X = _named(_part(adata, "layers", how["layer"]), adata.obs_names, adata.var_names)
-        X = principal_components(X, how["n_pcs"]) if how["n_pcs"] else X
-        source = in_words(Representation("X", how["n_pcs"])).replace(
-            "'X'", f"the layer '{how['layer']}'"
+        X = _named_frame(
+            _entry(adata, "layers", settings["layer"]), adata.obs_names, adata.var_names
+        )
+        X = principal_components(X, settings["n_pcs"]) if settings["n_pcs"] else X
+        source = in_words(Representation("X", settings["n_pcs"])).replace(
+            "'X'", f"the layer '{settings['layer']}'"
         )
     with progress() as show:
         design = {"batch": batch, "replicates": replicates}
         model.fit(X, labels, lambda k: show(f"{counted(k, 'cluster')} so far"), **design)
 
-    # What follows can be written to an h5ad file, which takes neither None nor mixed types.
-    parameters = {**model.get_params(), **how, "key": key}
+    # The record must be writable to an h5ad file, which allows neither None nor mixed types.
+    parameters = {**model.get_params(), **settings, "key": key}
     record = {
         "params": {k: v for k, v in parameters.items() if isinstance(v, str | int | float)},
         "n_clusters": model.n_clusters_,
-        "valleys": _as_text(model.valleys_, "p_value_of", "driving_columns"),
+        "valleys": _writable_table(model.valleys_, "p_value_of", "driving_columns"),
         "null": model.null_,
         "continua": np.array(model.continua_, np.int64),
-        "diagnostics": {one.code: one.message for one in model.diagnostics_},
+        "diagnostics": {finding.code: finding.message for finding in model.diagnostics_},
         "summary": f"{model.summary()}\n\nThe tests read {source}.",
     }
     if key is not None:
         texts = model.pairs_.columns.drop(["p_value", "separation"])
-        record["pairs"] = _as_text(model.pairs_, *texts)
+        record["pairs"] = _writable_table(model.pairs_, *texts)
         merged = pd.DataFrame(model.merged_.items(), columns=["label", "cluster"])
-        record["merged"] = _as_text(merged, *merged.columns)
+        record["merged"] = _writable_table(merged, *merged.columns)
     probability = model.result_.own_probabilities(X, batch, replicates)
     if copy:
         adata = adata.to_memory(copy=True) if adata.isbacked else adata.copy()
@@ -111,13 +130,13 @@ def _run(model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **
     adata.obs[key_added] = pd.Categorical.from_codes(model.labels_, names)
     adata.obs[f"{key_added}_probability"] = probability
     if key is not None:
-        parts = np.array([*model.cluster_names_, None], object)
+        merged_names = np.array([*model.cluster_names_, None], object)
         adata.obs[f"{key_added}_name"] = pd.Categorical(
-            parts[model.labels_], pd.Index(pd.unique(parts[:-1]), object)
+            merged_names[model.labels_], pd.Index(pd.unique(merged_names[:-1]), object)
         )
     adata.uns[key_added] = record
     if len(adata.uns.get(f"{key_added}_colors", names)) < len(names):
-        del adata.uns[f"{key_added}_colors"]  # too few for scanpy to draw these clusters
+        del adata.uns[f"{key_added}_colors"]  # scanpy cannot plot with fewer colours than clusters
     return adata if copy else None
 
 
@@ -138,34 +157,37 @@ def valleys(
     Parameters
     ----------
     adata : AnnData
-        Its rows are the cells.
+        The data, with one row per cell.
     use_rep : str, optional
-        A key of `obsm`, or "X". By default the one on which `sc.pp.neighbors` built its graph, with
-        as many columns. Without a graph, "X_pca" if it is there, and else "X".
+        The matrix to cluster: a key of `obsm`, or "X". The default is the matrix, and the number of
+        its columns, that `sc.pp.neighbors` used for its graph. Without a graph, the default is
+        "X_pca" if it exists, and otherwise "X".
     n_pcs : int, optional
-        Use only so many columns of that entry of `obsm`. As in scanpy, 0 stands for X, and
-        components are computed if there are none.
+        Use only this many leading columns of the entry of `obsm`. As in scanpy, 0 selects X, and
+        principal components are computed if there are none yet.
     layer : str, optional
-        Use this layer instead.
+        The name of a layer to cluster instead of X or an entry of `obsm`.
     key_added : str
-        `obs[key_added]` gets the clusters as the categories "0", "1", ..., and the same key with
-        "_probability" each cell's probability of its cluster. `uns[key_added]` gets `params`,
-        `n_clusters`, `null`, `valleys`, `continua`, `diagnostics` and the `summary`.
+        The key under which results are stored. `obs[key_added]` gets the clusters as categories
+        "0", "1", and so on. `obs[key_added + "_probability"]` gets each cell's probability of
+        belonging to its cluster. `uns[key_added]` gets `params`, `n_clusters`, `null`, `valleys`,
+        `continua`, `diagnostics` and the `summary`.
     batch_key, replicates_key : str, optional
-        Columns of `obs`; see `batch` and `replicates` in `Valleys.fit`. Donors are batches.
+        The columns of `obs` to pass as `batch` and `replicates` to `Valleys.fit`. Give the donors
+        of cells as batches, not as replicates.
     copy : bool
         Return a changed copy, and leave `adata` as it is.
     **options : dict
-        Those of `Valleys`, such as `alpha`, `null` and `random_state`.
+        Further arguments of `Valleys`, such as `alpha`, `null` and `random_state`.
 
     Returns
     -------
     AnnData or None
         The changed copy if `copy` is set. Otherwise `adata` itself is changed.
     """
-    how = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
-    how |= {"batch_key": batch_key, "replicates_key": replicates_key}
-    return _run(Valleys(**options), adata, None, key_added, copy, **how)
+    settings = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
+    settings |= {"batch_key": batch_key, "replicates_key": replicates_key}
+    return _run(Valleys(**options), adata, None, key_added, copy, **settings)
 
 
 def check_clusters(
@@ -181,19 +203,20 @@ def check_clusters(
     copy: bool = False,
     **options: Any,
 ) -> Any:
-    """Merge those clusters in `obs[key]` that no valley parts, as `clusterr.check_clusters` does.
+    """Merge the clusters in `obs[key]` that no significant valley of the density separates.
 
     Parameters
     ----------
     adata : AnnData
-        Its rows are the cells.
+        The data, with one row per cell.
     key : str
         The column of `obs` with the clusters.
     use_rep, n_pcs, layer : optional
         As in `valleys`.
     key_added : str, optional
-        By default `key` with "_checked". Its entry in `uns` also has `pairs` and `merged`. With
-        "_name" added, `obs` has each cluster named after its parts, such as "2+4+6".
+        The key under which results are stored, by default `key + "_checked"`. In addition to what
+        `valleys` stores, the entry of `uns` has `pairs` and `merged`, and `obs[key_added +
+        "_name"]` names each cluster after the given clusters in it, such as "2+4+6".
     batch_key, replicates_key, copy, **options : optional
         As in `valleys`.
 
@@ -202,6 +225,8 @@ def check_clusters(
     AnnData or None
         The changed copy if `copy` is set. Otherwise `adata` itself is changed.
     """
-    how = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
-    how |= {"batch_key": batch_key, "replicates_key": replicates_key}
-    return _run(CheckedClusters(**options), adata, key, key_added or f"{key}_checked", copy, **how)
+    settings = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
+    settings |= {"batch_key": batch_key, "replicates_key": replicates_key}
+    return _run(
+        CheckedClusters(**options), adata, key, key_added or f"{key}_checked", copy, **settings
+    )

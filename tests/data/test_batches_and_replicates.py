@@ -22,7 +22,7 @@ from clusterr.study.families import Family
 
 
 def in_batches(counts, seed=0, shift=2.0):
-    """`counts` is batches × clusters."""
+    """Simulate shifted batches, with the numbers of rows in `counts` (batches × clusters)."""
     rng, counts = np.random.default_rng(seed), np.array(counts)
     batch, truth = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
     shifts = rng.normal(0, shift, (len(counts), 12))
@@ -47,7 +47,7 @@ def test_subjects_are_the_units():
     assert "replicates" in codes(Valleys().fit(Y)) - codes(fit)
 
 
-def test_replicates_of_one_population():
+def test_declaring_replicates_prevents_false_clusters():
     Y, known = Family.make("replicates").draw(0, 0)
     undeclared = Valleys().fit(Y)
     assert Valleys().fit(Y, **known).n_clusters_ == 1 < undeclared.n_clusters_
@@ -61,7 +61,7 @@ def test_independent_rows_are_no_replicates(shape):
         assert "replicates" not in codes(Valleys().fit(Y))
 
 
-def test_batches_with_different_shares():
+def test_shifts_are_removed_from_batches_with_different_proportions():
     fit = Valleys().fit(FRAME, batch=NAMED.sample(frac=1, random_state=0))
     assert same_partition(fit.labels_, TRUTH) and not codes(fit)
     assert fit.batch_table_.to_dict() == pd.crosstab(fit.labels_, NAMED).to_dict()
@@ -83,12 +83,12 @@ def test_batches_with_different_shares():
 @pytest.mark.parametrize(
     "counts", [[[60, 60, 0], [30, 40, 70]], [[50, 50, 0], [0, 50, 50], [50, 0, 50]]], ids=str
 )
-def test_a_batch_that_lacks_a_cluster(counts):
+def test_clusters_are_recovered_if_a_batch_lacks_one(counts):
     Y, truth, batch = in_batches(counts, shift=1)
     assert same_partition(Valleys().fit_predict(Y, batch=batch), truth)
 
 
-def test_confounding_is_told():
+def test_batches_confounded_with_clusters_draw_a_warning():
     Y, _, batch = in_batches([[80, 0], [0, 80]])
     fit = Valleys().fit(Y, batch=batch)
     assert (fit.n_clusters_, codes(fit)) == (1, {"batch_confounded"})
@@ -96,7 +96,7 @@ def test_confounding_is_told():
     assert not codes(Valleys().fit(Y, batch=batch))
 
 
-def test_all_at_once_in_any_row_order():
+def test_imputation_batches_and_replicates_combine_in_any_row_order():
     rng, subject = np.random.default_rng(0), np.arange(len(X)).repeat(2)
     Y = np.where(rng.random((len(subject), 12)) < 0.03, np.nan, rng.normal(X[subject], 0.2))
     fit, other = (
@@ -128,12 +128,12 @@ def test_dropped_rows_take_their_labels_with_them():
         ("plate", "one label for each row; got 'plate'"),
     ],
 )
-def test_bad_labels(name, labels, message):
+def test_bad_labels_are_refused_with_the_reason(name, labels, message):
     with pytest.raises(InputError, match=f"{name} .*{message}"):
         Valleys().fit(FRAME, **{name: labels})
 
 
-def test_labels_that_leave_nothing():
+def test_one_batch_per_row_and_too_few_subjects_are_refused():
     with pytest.raises(InputError, match="a batch of its own"):
         Valleys().fit(X, batch=np.arange(len(X)))
     with pytest.raises(InputError, match="names 2 subjects"):
@@ -189,7 +189,7 @@ def test_where_the_command_line_finds_labels(write, shell, tmp_path, monkeypatch
     assert report or "by batch" in (tmp_path / "out/report.html").read_text()
 
 
-def test_subjects_in_the_first_column(shell, tmp_path):
+def test_row_names_can_serve_as_subjects(shell, tmp_path):
     Y, known = Family.make("replicates").draw(0, 0)
     subjects = pd.Index([f"m{i}" for i in known["replicates"]], name="mouse")
     frame = pd.DataFrame(Y, subjects).add_prefix("g").loc[subjects.unique()[:20]]
@@ -228,7 +228,7 @@ def test_labels_follow_their_rows_through_filters_and_storage(tmp_path):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_shifts_are_those_of_least_squares(seed):
-    """Also where batches share no cluster, so that the solution of least norm is meant."""
+    """Where batches share no cluster, the shifts must be the solution of least norm."""
     rng = np.random.default_rng(seed)
     batch = np.arange(200) % 7
     labels = np.where(
@@ -240,7 +240,7 @@ def test_shifts_are_those_of_least_squares(seed):
     assert _least_squares(values, batch, labels) == pytest.approx(expected)
 
 
-def test_very_many_batches():
+def test_thousands_of_batches_are_fitted_in_bounded_memory():
     shares = np.random.default_rng(0).dirichlet([2, 2, 2], 400)
     Y, truth, batch = in_batches(np.ceil(40 * shares).astype(int))
     fit = Valleys().fit(Y, batch=batch)
@@ -254,7 +254,7 @@ def test_very_many_batches():
     assert "small_batches" in codes(fit) and peak < 8 * len(Y) * 3000
 
 
-def test_a_cluster_that_goes_with_the_batches_is_told():
+def test_confounding_in_the_bladder_data_draws_a_warning():
     table = read_table(packages.bladder_data(ROOT / "resources"))
     samples = most_variable_columns(table.frame.T, 1000)
     fit = Valleys(null="normal").fit(samples, batch=table.samples["batch"])

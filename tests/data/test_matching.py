@@ -33,7 +33,7 @@ TYPINGS = (int, float, str, "category", object)
 
 
 def respelt(names, rng):
-    """As another file might spell them."""
+    """Return the names as another file might spell them: as text, or in another Unicode form."""
     if isinstance(names, pd.MultiIndex) or rng.random() < 0.5:
         return names
     if names.dtype.kind in "if":
@@ -48,7 +48,7 @@ def shuffled(values, names, rng):
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_shuffled_renamed_and_retyped_in_python(seed):
+def test_labels_match_by_name_whatever_their_order_and_type(seed):
     rng = np.random.default_rng(seed)
     rows = list(NAMINGS.values())[seed % 6](N)
     columns = NAMINGS[rng.choice(list(NAMINGS))](P)
@@ -93,7 +93,7 @@ def test_shuffled_renamed_and_retyped_in_python(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_shuffled_renamed_and_retyped_in_files(seed, shell, tmp_path):
+def test_labels_from_files_match_by_name_whatever_their_order_and_type(seed, shell, tmp_path):
     rng = np.random.default_rng(seed)
     rows = NAMINGS[["from one", "numbers", "accents"][seed % 3]](N).rename("name")
     columns, order = NAMINGS["accents"](P), rng.permutation(N)
@@ -154,7 +154,7 @@ def test_the_encoding_applies_to_a_file_of_labels(sheets_encoding, shell, tmp_pa
     assert summary["merged"] == dict(zip(words, range(3), strict=True))
 
 
-def test_two_columns_that_could_be_the_names(shell, tmp_path):
+def test_a_label_file_with_two_possible_name_columns_is_refused(shell, tmp_path):
     FRAME.set_axis(range(1, N + 1)).to_csv(tmp_path / "x.csv")
     sheet = pd.DataFrame({"mouse": range(1, N + 1), "cluster": TRUTH}).sort_values("cluster")
     sheet.set_axis(range(1, N + 1)).to_csv(labels := tmp_path / "labels.csv")
@@ -180,7 +180,7 @@ def test_a_series_without_names_is_matched_by_position_unless_it_was_sorted():
         Valleys().fit(named, batch=pd.Series(BATCH).sort_values())
 
 
-def test_repeated_column_names_in_another_order():
+def test_repeated_column_names_in_another_order_are_refused():
     frame = FRAME.set_axis(list("aaaabbbbcccc"), axis=1)
     fit = Valleys().fit(frame)
     assert list(fit.predict(frame)) == list(TRUTH)

@@ -1,4 +1,4 @@
-"""The guards of memory respect the limits of the process."""
+"""The checks of free memory respect the limits that are set for the process."""
 
 import subprocess
 import sys
@@ -21,7 +21,9 @@ from clusterr.numerics import memory
         ),
     ],
 )
-def test_the_limit_of_a_parent_cgroup(line, folder, files, monkeypatch, tmp_path):
+def test_free_memory_respects_the_limit_of_a_parent_cgroup(
+    line, folder, files, monkeypatch, tmp_path
+):
     (tmp_path / folder / "step").mkdir(parents=True)
     (tmp_path / folder / "step" / files[0]).write_text("max\n")
     (tmp_path / folder / files[0]).write_text("500000000\n")
@@ -36,7 +38,7 @@ def test_the_limit_of_a_parent_cgroup(line, folder, files, monkeypatch, tmp_path
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
-def test_the_limit_of_ulimit():
+def test_a_matrix_beyond_the_ulimit_is_refused():
     code = """import resource, scipy.sparse, clusterr
 resource.setrlimit(resource.RLIMIT_AS, (5 * 10**9, 5 * 10**9))
 clusterr.Valleys(missing="impute").fit(scipy.sparse.eye(10_000, 20_000))"""

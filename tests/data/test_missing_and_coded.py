@@ -58,13 +58,13 @@ def test_draws_keep_the_distribution():
 @pytest.mark.parametrize(
     "family", ["missing_at_random", "missing_when_low", "logged_counts", "rooted_counts"]
 )
-def test_no_peaks(family):
+def test_imputed_and_discrete_values_make_no_false_clusters(family):
     design = Family.make(family)
     found = [Valleys(missing="impute").fit(design.draw(2, b)[0]).n_clusters_ for b in range(8)]
     assert found.count(design.k0) >= 7
 
 
-def test_rows_and_columns_without_values():
+def test_empty_rows_and_columns_are_imputed_with_a_warning():
     gappy = FRAME.assign(g2=np.nan)
     gappy.loc["s5"] = np.nan
     fit = Valleys(missing="impute").fit(gappy)
@@ -85,7 +85,7 @@ def test_what_the_advice_names_is_there_after_importing_the_package():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-def test_logged_counts_are_spread_without_a_gap():
+def test_jittering_closes_the_gaps_between_logged_counts():
     logs = np.log1p(np.arange(6.0))
     spread = np.sort(spread_ties(logs.repeat(1000)[:, None], np.random.default_rng(0))[0].ravel())
     assert np.diff(spread).max() < 0.001
@@ -94,7 +94,7 @@ def test_logged_counts_are_spread_without_a_gap():
 
 
 @pytest.mark.parametrize("value", [9.97e36, -1e20, 1.7e308])
-def test_one_absurd_cell(value):
+def test_a_fill_value_is_named_and_its_row_set_aside(value):
     frame = FRAME.copy()
     frame.loc["s7", "g3"] = value
     fit = Valleys().fit(frame)
@@ -128,7 +128,7 @@ def test_a_code_is_named_and_the_advice_works(family, words, value):
     assert mended.n_clusters_ == design.k0 and "coded_values" not in codes(mended)
 
 
-def test_one_hot_columns():
+def test_one_hot_columns_are_named_in_a_warning():
     fit = Valleys().fit(Family.make("one_hot").draw(0, 0)[0])
     assert "the columns 5, 6, 7, which look like the one-hot" in message(fit, "coded_values")
 
@@ -147,7 +147,7 @@ def test_a_cluster_in_which_some_rows_were_rounded_draws_no_warning():
     assert fit.n_clusters_ == 2 and "coded_values" not in codes(fit)
 
 
-def test_marking_and_dropping():
+def test_codes_are_marked_and_incomplete_columns_dropped():
     frame = pd.DataFrame({"a": [1, 99, 99, 4], "b": [99, 2, -1, np.inf]})
     assert mark_missing(frame, [99, -1]).isna().sum().tolist() == [2, 2]
     assert mark_missing(frame, "mode").isna().sum().tolist() == [2, 0]

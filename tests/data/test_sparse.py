@@ -87,7 +87,7 @@ def test_every_step_takes_every_container(name, container):
         assert sparse.issparse(after) == sparse.issparse(before)
 
 
-def test_library_sizes():
+def test_rows_are_scaled_to_the_median_total_and_negative_counts_refused():
     scaled = preprocess.normalize_total(sparse.csr_array([[1, 3], [0, 0], [10, 10], [6, 0]]))
     np.testing.assert_allclose(scaled.toarray(), [[1.5, 4.5], [0, 0], [3, 3], [6, 0]])
     for step in (preprocess.normalize_total, preprocess.logarithm):
@@ -131,7 +131,7 @@ def test_independent_counts_are_one_cluster(all_large, varying):
     assert Valleys().fit(sparse.csr_array(X)).n_clusters_ == 1
 
 
-def test_missing_values_in_a_large_matrix(all_large):
+def test_missing_values_in_a_large_matrix_are_refused_or_dropped(all_large):
     X = sparse.lil_array(np.log1p(COUNTS))
     X[5, 7] = np.nan
     with pytest.raises(InputError, match="row 5"):
@@ -157,7 +157,7 @@ def write_h5ad(data, path):
 
 
 @pytest.mark.parametrize("convert", [np.array, sparse.csr_matrix])
-def test_a_backed_anndata(convert, tmp_path):
+def test_a_backed_anndata_is_fitted_from_its_file(convert, tmp_path):
     write_h5ad(annotated(convert(np.log1p(COUNTS))), file := tmp_path / "x.h5ad")
     fit = Valleys().fit(backed := anndata.read_h5ad(file, backed="r"))
     assert fit.named_labels().to_dict() == dict(zip(CELLS, TRUTH, strict=True))
@@ -198,7 +198,7 @@ def test_files_stay_sparse(write, all_large, shell, tmp_path):
 
 
 @pytest.mark.usefixtures("all_large")
-def test_a_fill_value_in_a_large_matrix():
+def test_a_fill_value_in_a_large_matrix_is_named_and_set_aside():
     values = np.log1p(COUNTS)
     values[7, 250] = 9.97e36
     fit = Valleys().fit(adata := annotated(sparse.csr_matrix(values)))

@@ -30,7 +30,7 @@ def test_series_and_maps_are_named(X):
     assert "dependent_rows" in codes(Valleys(null="auto").fit(X))
 
 
-def test_every_method_checks():
+def test_every_method_warns_about_dependent_rows():
     X = series()
     fits = [CluStErr(max_clusters=10).fit(X), CluStErr(explained=0.5, variance=1.0).fit(X)]
     fits += [

@@ -53,7 +53,7 @@ def test_real_data_outside_the_model_do_not_pass_in_silence(name, code, statisti
     assert "Take care" in fit.summary()
 
 
-def test_shape_of_the_data():
+def test_wide_tables_duplicates_and_row_numbers_draw_warnings():
     Y = blobs()[0]
     assert "wide" in codes(CluStErr().fit(Y.T))
     assert "duplicate_rows" in codes(CluStErr().fit(np.vstack([Y, Y[:20]])))

@@ -1,4 +1,4 @@
-"""Each warning is rare on clean data, speaks on its own cause, and gives advice that helps."""
+"""Each warning is rare on clean data, is given when its cause is present, and has useful advice."""
 
 import warnings
 from collections import Counter
@@ -29,7 +29,7 @@ def message(fit, code):
 
 
 @pytest.mark.parametrize("statistic", ["max", "combined"])
-def test_rare_on_the_papers_design(statistic):
+def test_warnings_are_rare_on_the_papers_design(statistic):
     design = Design.make(1000, 30, sigma2=0.25)
     model = CluStErr(statistic=statistic, groups=design.groups)
     fits = [clone(model).fit(design.sample(5, b)) for b in range(60)]
@@ -41,10 +41,10 @@ def test_rare_on_the_papers_design(statistic):
 
 
 @pytest.mark.parametrize("model", [CluStErr(), CluStErr(center=True), Valleys()], ids=repr)
-def test_rare_on_separate_clusters(model):
+def test_warnings_are_rare_on_separate_clusters(model):
     said = Counter(code for X in samples(60) for code in codes(model.fit(X)))
     assert {code: count for code, count in said.items() if count > 2 and code != "alpha"} == {}
-    assert said["alpha"] <= 12  # it speaks if p is between alpha / 2 and 2 alpha: in 7.5%
+    assert said["alpha"] <= 12  # given if alpha / 2 < p < 2 alpha, so in 7.5% of the fits
 
 
 UNITS = np.geomspace(1, 300, 16)
@@ -95,7 +95,7 @@ CAUSES = {
 
 
 @pytest.mark.parametrize("cause", CAUSES)
-def test_speaks_on_its_cause_and_its_advice_helps(cause):
+def test_each_cause_draws_its_warning_and_the_advice_helps(cause):
     code, data, model, advice, advised = CAUSES[cause]
     spoke = right_before = right_after = 0
     for X in data:

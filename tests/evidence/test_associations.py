@@ -76,7 +76,7 @@ def test_a_subject_counts_once(study):
     assert table.test["visit"] == "none: it varies within subjects"
 
 
-def test_forms_of_annotation(study):
+def test_annotation_may_be_a_series_an_array_or_a_dict(study):
     X, about = study
     fit = Valleys().fit(X)
     expected = fit.associations(about).p_value["sex"]

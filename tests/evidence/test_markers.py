@@ -20,7 +20,7 @@ FIT = Valleys().fit(FRAME)
 
 
 @pytest.mark.parametrize("convert", [pd.DataFrame, sparse.csr_array])
-def test_against_pandas(convert):
+def test_effect_sizes_and_means_agree_with_pandas(convert):
     other = pd.DataFrame(np.where(Y > 0, Y, 0))
     other.iloc[::7, 2] = np.nan
     table = FIT.markers(convert(other.to_numpy()), None)
@@ -34,7 +34,7 @@ def test_against_pandas(convert):
         )
 
 
-def test_the_highest_and_lowest():
+def test_count_keeps_each_clusters_highest_and_lowest_columns():
     table, every = FIT.markers(FRAME, 1), FIT.markers(FRAME, None).groupby("cluster").column
     assert list(table.column[::2]) == list(every.first())
     assert list(table.column[1::2]) == list(every.last())
@@ -42,7 +42,7 @@ def test_the_highest_and_lowest():
     assert Valleys().fit(Y[:90]).markers(Y[:90]).empty
 
 
-def test_columns_without_spread():
+def test_a_column_without_spread_has_an_infinite_or_zero_effect():
     table = FIT.markers(np.c_[TRUTH == 1, np.full(190, 0.1)], None).set_index(["cluster", "column"])
     assert (table.effect_size[1, 0], table.effect_size[1, 1]) == (np.inf, 0)
 

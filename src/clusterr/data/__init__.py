@@ -1,1 +1,1 @@
-"""From the user's input to a validated table, and the adjustments for the design of a study."""
+"""Validation of the user's input, and adjustments for missing values, batches and replicates."""

@@ -12,11 +12,14 @@ from clusterr.errors import InputError, listing
 
 
 def annotation_of(annotation: Any, rows: pd.Index, named: bool = True) -> pd.DataFrame:
-    """With a row for each of `rows`, matched as labels are. A value may be missing."""
-    if isinstance(annotation, Mapping) and all(np.ndim(own) for own in annotation.values()):
+    """Return the annotation as a DataFrame whose rows are matched with `rows`.
+
+    Rows are matched by name or by position, as in `one_label_each`. Values may be missing.
+    """
+    if isinstance(annotation, Mapping) and all(np.ndim(column) for column in annotation.values()):
         columns = [
-            annotation_of(pd.Series(own, name=name), rows, named)
-            for name, own in annotation.items()
+            annotation_of(pd.Series(column, name=name), rows, named)
+            for name, column in annotation.items()
         ]
         annotation = pd.concat(columns, axis=1) if columns else pd.DataFrame()
     elif not isinstance(annotation, pd.DataFrame):
@@ -28,15 +31,18 @@ def annotation_of(annotation: Any, rows: pd.Index, named: bool = True) -> pd.Dat
         )
     if not len(annotation.columns):
         raise InputError("annotation has no columns.")
-    if len(twice := annotation.columns[annotation.columns.duplicated()]):
-        raise InputError(f"annotation has several columns called {listing(list(twice))}.")
-    places = pd.Series(np.arange(len(annotation)), annotation.index)
-    at = one_label_each("annotation", places, rows, named=named).to_numpy(np.int64)
-    return annotation.iloc[at].set_axis(rows)
+    if len(repeated := annotation.columns[annotation.columns.duplicated()]):
+        raise InputError(f"annotation has several columns called {listing(list(repeated))}.")
+    positions = pd.Series(np.arange(len(annotation)), annotation.index)
+    order = one_label_each("annotation", positions, rows, named=named).to_numpy(np.int64)
+    return annotation.iloc[order].set_axis(rows)
 
 
 def as_numbers(column: pd.Series) -> pd.Series | None:
-    """None for a categorical variable: text, categories, or numbers with only two values."""
+    """Return a numeric or date variable as floats, or None if the variable is categorical.
+
+    Text, categories, and numbers with at most two distinct values count as categorical.
+    """
     column = column.infer_objects()
     if column.dtype.kind in "mM":
         column = (column - column.min()) / pd.Timedelta(days=1)
@@ -47,6 +53,7 @@ def as_numbers(column: pd.Series) -> pd.Series | None:
 
 
 def of_usable_rows(annotation: Any, data: Matrix) -> pd.DataFrame | None:
+    """Return the annotation of the rows that were not dropped, or None if there is none."""
     if annotation is None:
         return None
     frame = annotation_of(annotation, data.rows, data.named)

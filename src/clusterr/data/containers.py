@@ -1,4 +1,4 @@
-"""Letting a step that is written for named rows and columns take any container."""
+"""A decorator that lets a preprocessing step take an array, a sparse matrix or an AnnData."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from clusterr.data.distances import refuse_distances
 from clusterr.data.sparse import SparseFrame, as_sparse, frame_of
-from clusterr.data.validation import is_anndata
+from clusterr.data.validation import is_anndata, refuse_distances
 
 More = ParamSpec("More")
-_STEPS = "clusterr_steps"
+_STEPS = "clusterr_steps"  # the key of `DataFrame.attrs` under which applied filters are noted
 
 
 class Kept(NamedTuple):
-    """What a filter returns: the positions of the rows, or of the columns, that stay."""
+    """The result of a filter: the positions of the rows (axis 0) or columns (axis 1) to keep."""
 
     positions: Any
     axis: int = 0
@@ -38,6 +37,7 @@ def _copied(adata: Any) -> Any:
 
 
 def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
+    """Put the result of a step into the same kind of container as the step's input."""
     if isinstance(result, SparseFrame) and not isinstance(given, SparseFrame):
         # The result may share its indices with the caller's matrix, which scipy changes in place.
         kind = sparse.csr_array if isinstance(given, sparse.sparray) else sparse.csr_matrix
@@ -52,30 +52,37 @@ def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
     return adata
 
 
-def _filtered(given: Any, own: Any, kept: Kept) -> Any:
+def _filtered(given: Any, frame: Any, kept: Kept) -> Any:
+    """Return the rows or columns that a filter has kept, in the user's kind of container."""
     key = (slice(None), kept.positions) if kept.axis else kept.positions
     if not is_anndata(given):
-        return _like(given, own.iloc[key])
+        return _like(given, frame.iloc[key])
     adata = given.to_memory() if given.isbacked else given
     return adata[key].copy()
 
 
 def any_container(step: Callable[Concatenate[Any, More], Any]) -> Callable[..., Any]:
-    """The step is given a DataFrame or a SparseFrame, and returns either, or `Kept`."""
+    """Wrap a preprocessing step so that it accepts and returns the user's kind of container.
+
+    The step itself receives a DataFrame or a SparseFrame. It returns one of these, or `Kept` if it
+    is a filter.
+    """
 
     @wraps(step)
     def wrapped(frame: Any, *more: More.args, **named: More.kwargs) -> Any:
         if is_anndata(frame) or hasattr(frame, "to_pandas"):
-            own = frame_of(frame)
-        elif (own := as_sparse(frame)) is None:
-            own = pd.DataFrame(frame)
-            if own.shape[0] == own.shape[1] and all(kind.kind in "iuf" for kind in own.dtypes):
-                refuse_distances(own.to_numpy(float, na_value=np.nan))
-        result = step(own, *more, **named)
+            converted = frame_of(frame)
+        elif (converted := as_sparse(frame)) is None:
+            converted = pd.DataFrame(frame)
+            if converted.shape[0] == converted.shape[1] and all(
+                kind.kind in "iuf" for kind in converted.dtypes
+            ):
+                refuse_distances(converted.to_numpy(float, na_value=np.nan))
+        result = step(converted, *more, **named)
         steps = recorded_steps(frame)
         if isinstance(result, Kept):
             steps += [result.step] if result.step else []
-            prepared = _filtered(frame, own, result)
+            prepared = _filtered(frame, converted, result)
         else:
             prepared = _like(frame, result)
         if steps and isinstance(prepared, pd.DataFrame):

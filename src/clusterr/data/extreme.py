@@ -1,4 +1,4 @@
-"""Cells so large that nothing else can be seen beside them, such as netCDF's fill value."""
+"""Detection of values so large that they swamp all distances, such as netCDF's fill value."""
 
 import math
 import warnings
@@ -14,28 +14,35 @@ from clusterr.data.sparse import SparseFrame
 from clusterr.data.validation import Matrix
 from clusterr.errors import counted, listing
 
-# Squared, this is the precision of a float, so beside such a value all other distances are lost.
+# A value is extreme if it exceeds this multiple of the data's spread. The square of 1e8 exhausts
+# the precision of a double, so next to such a value all other distances are lost in rounding.
 EXTREME_FACTOR = 1e8
 
 
 def extreme_bound(values: Floats) -> float:
-    """The size beyond which a value is taken for a fill value or an error, or else inf."""
+    """Return the absolute value beyond which a value is taken for a fill value or an error.
+
+    The threshold is infinite if the data have no spread.
+    """
     sample = thinned(values, PROBES)
-    with warnings.catch_warnings(action="ignore"):  # about columns that are all missing
+    with warnings.catch_warnings(action="ignore"):  # numpy warns about columns without any value
         sample = np.where(np.isfinite(sample), sample, np.nan)
         ordered = np.sort(sample, axis=0)  # missing values come last
         last = np.maximum(np.isfinite(sample).sum(axis=0) - 1, 0)
         ranks = np.array([(last + 1) // 4, last // 2, 3 * last // 4])
         low, middle, high = np.take_along_axis(ordered, ranks, axis=0)
         away = np.abs(sample - middle)
-        # Sparse columns have no interquartile range.
+        # Mostly zero columns have an interquartile range of 0, so use non-zero deviations too.
         spread = np.nanmax([np.nanmax(high - low), np.median(away[away > 0])])
         bound = float(np.nanmax(np.abs(middle)) + EXTREME_FACTOR * spread)
         return bound if spread > 0 else math.inf
 
 
 def extreme_cells(values: Any, bound: float) -> np.ndarray:
-    """Cells × (row, column), of an array or a CSR matrix."""
+    """Return the (row, column) position of each finite value whose size exceeds `bound`.
+
+    `values` is an array or a CSR matrix.
+    """
     if sparse.issparse(values):
         at = extreme_cells(values.data[:, None], bound)[:, 0] if values.nnz else np.empty(0, int)
         return np.c_[values.indptr.searchsorted(at, "right") - 1, values.indices[at]]
@@ -45,11 +52,16 @@ def extreme_cells(values: Any, bound: float) -> np.ndarray:
 
 
 def _is_a_cluster(distinct: Floats, rows: int) -> bool:
+    """Test whether the extreme values are so varied that they are a distant cluster, not codes."""
     return len(distinct) > max(2, MAX_OUTLIER_SHARE * rows)
 
 
 def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
-    """The bound and the cells beyond it. Many different values there are a far cluster."""
+    """Return the threshold for extreme values, and the positions of the values beyond it.
+
+    If many different values lie beyond the threshold, they are taken for a distant cluster, and no
+    value counts as extreme.
+    """
     bound = extreme_bound(values)
     cells = extreme_cells(values, bound)
     if _is_a_cluster(np.unique(values[*cells.T]), len(values)):
@@ -58,12 +70,12 @@ def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
 
 
 def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
-    """That of `find_extremes`, for dense or sparse data."""
+    """Return the threshold for extreme values of a dense or a sparse frame."""
     if not isinstance(frame, SparseFrame):
         return find_extremes(frame.to_numpy())[0]
     if not frame.matrix.nnz:
         return math.inf
-    # The zero gives a spread to stored values that are all equal.
+    # A zero is added so that the sample has a spread even if all stored values are equal.
     sample = np.r_[0.0, thinned(frame.matrix.data, PROBES - 1)]
     bound = extreme_bound(sample[:, None])
     stored = frame.matrix.data[:, None]
@@ -72,10 +84,11 @@ def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
 
 
 def described(data: Matrix, cells: np.ndarray) -> str:
+    """Describe the first extreme value, and say how many more there are, for a message."""
     i, j = cells[0]
-    more = f" So {'is' if len(cells) == 2 else 'are'} {counted(len(cells) - 1, 'more value')}."
+    more = f" The data have {counted(len(cells) - 1, 'more value')} of this kind."
     return (
         f"The value {data.values[i, j]:.3g} in row {listing([data.kept_rows[i]])}, column "
-        f"{listing([data.columns[j]])} is so large that it would hide all else. It may be a fill "
-        f"value.{more * (len(cells) > 1)}"
+        f"{listing([data.columns[j]])} is so large that it would swamp all other values. It may be "
+        f"a fill value that stands for missing data.{more * (len(cells) > 1)}"
     )

@@ -1,8 +1,8 @@
 """Nearest-neighbour hot-deck imputation.
 
-A constant in the gaps makes a peak, and so does a conditional mean. So the search reads values that
-are copied from similar rows, at random. Labels and centres use those rows' mean instead, which does
-not depend on chance.
+Imputing a constant or a conditional mean creates a false peak in the density. So the search for
+clusters uses values that are copied at random from similar rows, the donors. Labels and centres use
+the mean of the nearest donors instead, which adds no further randomness.
 """
 
 import math
@@ -15,95 +15,112 @@ from clusterr.arrays import Floats, Ints
 from clusterr.data.outliers import OUTLIER_FACTOR
 from clusterr.data.working_copy import canonical_order
 
-MAX_DONORS = 2000  # a cluster of 1% still has 20 among them
-NEAR_DONORS = 10  # they give a row's expected values; more would reach into other clusters
-# A value is drawn from one of so many, unless it is an outlier among the nearest. Copies from fewer
-# make clumps, with valleys between them.
+MAX_DONORS = 2000  # the size of the donor pool; a cluster of 1% still has 20 rows in it
+# An expected value is the mean of this many nearest donors. More would reach into other clusters.
+NEAR_DONORS = 10
+# A random value is copied from one of this many nearest donors, outliers excepted. Copying from
+# fewer donors would create clumps of equal values, with valleys of the density between them.
 MAX_NEAR_DONORS = 50
-# One donor fills this many of a row's gaps. Values from several could make a combination that no
-# row has; all of them from one would make the two rows look like replicates.
+# One donor supplies up to this many of a row's missing values. A new donor for each value could
+# give a combination that no real row has. One donor for all would make the two rows look like
+# replicates.
 GAPS_PER_DONOR = 10
-# The donors' own gaps are filled from the complete rows, or at random if those are few. A
-# second pass mends most of the values that came from another cluster. More would copy the copies.
+# The donors' own missing values are imputed in this many passes. The first pass copies from the
+# complete rows, or starts from random values if few rows are complete. The second corrects most
+# values that came from another cluster. Further passes would only copy values that are copies.
 PASSES = 2
-_BLOCK_SIZE = 4_000_000  # values in memory at once
+_BLOCK_SIZE = 4_000_000  # rows are imputed in blocks that hold about this many values in memory
 
 
 class Imputer(NamedTuple):
-    donors: Floats  # rows whose own gaps are filled
+    """A pool of donor rows, from which the missing values of other rows are imputed."""
+
+    donors: Floats  # rows of the data, with their own missing values already imputed
 
     @property
-    def _count(self) -> int:
+    def _n_nearest(self) -> int:
         return min(NEAR_DONORS, math.isqrt(len(self.donors)))
 
     def _distances(self, values: Floats) -> Iterator[tuple[Ints, Floats]]:
-        """Blocks of incomplete rows, with their squared distances on the columns that they have."""
-        gaps, origin = np.isnan(values).sum(axis=1), self.donors[0]
+        """Yield blocks of incomplete rows, with their squared distances to every donor.
+
+        A distance uses only the columns in which the row has a value.
+        """
+        n_missing, origin = np.isnan(values).sum(axis=1), self.donors[0]
         donors = self.donors - origin
-        incomplete, squares = np.flatnonzero(gaps), donors**2
-        size = max(1, _BLOCK_SIZE // max(len(donors), MAX_NEAR_DONORS * gaps.max(initial=0)))
+        incomplete, squares = np.flatnonzero(n_missing), donors**2
+        size = max(1, _BLOCK_SIZE // max(len(donors), MAX_NEAR_DONORS * n_missing.max(initial=0)))
         for first in range(0, len(incomplete), size):
             rows = incomplete[first : first + size]
             block = values[rows] - origin
-            seen = np.nan_to_num(block)
-            distances = ~np.isnan(block) @ squares.T - 2 * seen @ donors.T
-            yield rows, np.maximum(distances + np.square(seen).sum(axis=1, keepdims=True), 0)
+            observed = np.nan_to_num(block)
+            distances = ~np.isnan(block) @ squares.T - 2 * observed @ donors.T
+            yield rows, np.maximum(distances + np.square(observed).sum(axis=1, keepdims=True), 0)
 
     def expected(self, values: Floats) -> Floats:
+        """Return a copy in which each missing value is the mean of the nearest donors' values."""
         filled = values.copy()
         for rows, distances in self._distances(values):
-            nearest = np.argpartition(distances, self._count - 1)[:, : self._count]
+            nearest = np.argpartition(distances, self._n_nearest - 1)[:, : self._n_nearest]
             i, j = np.nonzero(np.isnan(values[rows]))
             given = self.donors[nearest[i], j[:, None]]
-            # Taken about the first, the mean of equal values is exactly that value.
+            # Averaging deviations from the first donor reproduces equal values without rounding.
             filled[rows[i], j] = given[:, 0] + (given - given[:, :1]).mean(axis=1)
         return filled
 
     def _eligible(self, distances: Floats, i: Ints, j: Ints) -> tuple[Ints, Ints]:
-        """Each row's donors for the gaps (i, j), with the eligible ones first, and their number."""
-        most, count = min(MAX_NEAR_DONORS, len(self.donors)), self._count
+        """Return each row's nearest donors, with the eligible ones first, and how many these are.
+
+        `i` and `j` are the rows and columns of the missing values.
+        """
+        most, count = min(MAX_NEAR_DONORS, len(self.donors)), self._n_nearest
         nearest = np.argpartition(distances, most - 1)[:, :most]
         distances = np.take_along_axis(distances, nearest, 1)
         nearest = np.take_along_axis(nearest, distances.argsort(), 1)
-        # A donor whose values are outliers among the nearest is of another cluster. If most agree
-        # exactly, the values are discrete, and the others are no outliers.
+        # A donor whose values are outliers among the nearest donors belongs to another cluster. But
+        # if most donors agree exactly, the variable is discrete, and no donor is an outlier.
         given = self.donors[nearest[i], j[:, None]]
         squares = np.square(given - np.median(given[:, :count], axis=1, keepdims=True))
         away = np.add.reduceat(squares, np.flatnonzero(np.diff(i, prepend=-1)))
         usual = np.median(away[:, :count], axis=1, keepdims=True)
-        usual /= (1 - 2 / 9 / np.bincount(i)[:, None]) ** 3  # a chi-square's mean, from its median
+        # Convert the median of a chi-squared distribution to its mean.
+        usual /= (1 - 2 / 9 / np.bincount(i)[:, None]) ** 3
         eligible = (away <= OUTLIER_FACTOR**2 * usual) | (usual == 0)
         order = np.argsort(~eligible, kind="stable")
         return np.take_along_axis(nearest, order, 1), eligible.sum(axis=1)
 
     def drawn(self, values: Floats, rng: np.random.Generator) -> Floats:
+        """Return a copy in which each missing value is copied from a random nearby donor."""
         filled = values.copy()
         for rows, distances in self._distances(values):
-            # So that equal rows do not all take the same of many equally near donors.
+            # Break ties at random, so that equal rows do not all choose the same donors.
             distances += 1e-9 * (distances.max() or 1) * rng.random(distances.shape)
-            gaps = np.isnan(values[rows])
-            i, j = np.nonzero(gaps)
+            is_missing = np.isnan(values[rows])
+            i, j = np.nonzero(is_missing)
             nearest, eligible = self._eligible(distances, i, j)
-            turn = (gaps.cumsum(axis=1)[i, j] - 1) // GAPS_PER_DONOR
+            turn = (is_missing.cumsum(axis=1)[i, j] - 1) // GAPS_PER_DONOR
             choices = rng.integers(eligible[:, None], size=(len(rows), turn.max() + 1))
             filled[rows[i], j] = self.donors[nearest[i, choices[i, turn]], j]
         return filled
 
 
 def gap_blind_order(values: Floats) -> Ints:
-    """`canonical_order`, for rows with missing values."""
+    """Return a pseudo-random row order that depends only on the values that are not missing."""
     return canonical_order(np.nan_to_num(values, nan=np.fmin.reduce(values, None)), False)
 
 
 def fit_imputer(values: Floats, rng: np.random.Generator) -> Imputer:
-    """The rows are in random order. A column that has no value is filled with 0."""
+    """Choose the donor rows, and impute their own missing values.
+
+    The rows must be in random order. A column without any value is filled with 0.
+    """
     sample = values[:MAX_DONORS]
     donors = sample[~np.isnan(sample).any(axis=1)]
     if len(donors) < NEAR_DONORS**2:
         donors = sample.copy()
         for j in np.flatnonzero(np.isnan(sample).any(axis=0)):
-            seen, gaps = values[~np.isnan(values[:, j]), j], np.isnan(sample[:, j])
-            donors[gaps, j] = rng.choice(seen, gaps.sum()) if len(seen) else 0
+            observed, is_missing = values[~np.isnan(values[:, j]), j], np.isnan(sample[:, j])
+            donors[is_missing, j] = rng.choice(observed, is_missing.sum()) if len(observed) else 0
     for _ in range(PASSES):
         donors = Imputer(donors).drawn(sample, rng)
     return Imputer(donors)

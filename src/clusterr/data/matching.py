@@ -1,7 +1,7 @@
-"""The one rule by which labels, groups and new data meet the rows or columns of the data.
+"""The rule by which labels, groups and new data are matched with the data's rows or columns.
 
-Names win over positions, and are compared as text. Positions count only if one side has no names:
-it is a list or an array, or has the index that pandas makes up.
+Matching is by name, with names compared as text. It is by position only if one side has no names:
+that side is a list or an array, or has the default index 0, 1, 2, ... of pandas.
 """
 
 import re
@@ -18,7 +18,10 @@ from clusterr.errors import CluStErrWarning, InputError, counted, listing
 
 
 def as_text(name: Any) -> str:
-    """The same for 1, 1.0 and "1", and for an accent whether it is composed or not."""
+    """Return a name as normalised text, so that different spellings of the name compare equal.
+
+    1, 1.0 and "1" give the same text, and so do the two Unicode forms of an accented letter.
+    """
     if isinstance(name, str):
         return name if name.isascii() else unicodedata.normalize("NFC", name)
     if isinstance(name, tuple):
@@ -33,23 +36,24 @@ def texts(names: Iterable[Any]) -> pd.Index:
 
 
 def is_unassigned(label: Any) -> bool:
-    """Whether a cluster's label is −1, however it is written."""
+    """Test whether a label is −1, which means "no cluster", written as a number or as text."""
     return re.fullmatch(r"[-−]1(\.0*)?", as_text(label)) is not None
 
 
-def _is_made_up(names: pd.Index) -> bool:
-    """As pandas and anndata number what has no names."""
+def _is_default_index(names: pd.Index) -> bool:
+    """Test whether the names are 0, 1, 2, ..., as pandas and anndata assign by default."""
     if isinstance(names, pd.RangeIndex):
         return names.equals(pd.RangeIndex(len(names)))
     return all(as_text(name) == str(at) for at, name in enumerate(names))
 
 
 def _is_left_from_a_filter(names: pd.Index) -> bool:
+    """Test whether the names look like a default index from which some rows were removed."""
     return names.dtype.kind in "iu" and names.name is None and names.is_monotonic_increasing
 
 
 def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
-    """For names that meet an array, which has none."""
+    """Warn if a permuted index 0, 1, 2, ... is about to be matched by position with an array."""
     if names.dtype.kind not in "iu" or names.is_monotonic_increasing:
         return
     if names.is_unique and (names.min(), names.max()) == (0, len(names) - 1):
@@ -63,9 +67,10 @@ def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
 
 
 def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints | None:
-    """For each of our names, its first position among theirs, or −1. None means by position.
+    """Return the first position in `theirs` of each name in `ours`, with −1 if it is absent.
 
-    With `by_name`, their names are never taken for made up.
+    Return None if the two are to be matched by position, because the names are the same or one side
+    has only a default index. With `by_name`, a default index counts as real names.
     """
     if ours.equals(theirs):
         return None
@@ -74,35 +79,41 @@ def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints |
     if our_keys.equals(their_keys):
         return None
     first = np.flatnonzero(~their_keys.duplicated())
-    found = np.r_[first, -1][their_keys[first].get_indexer(our_keys)]
-    if by_name or (found >= 0).all():
-        return found
-    we_have_none = (isinstance(ours, pd.RangeIndex) and ours.step == 1) or _is_made_up(ours)
-    they_have_none = _is_made_up(theirs) or (_is_left_from_a_filter(theirs) and (found < 0).all())
-    return None if they_have_none or (we_have_none and len(ours) == len(theirs)) else found
+    matches = np.r_[first, -1][their_keys[first].get_indexer(our_keys)]
+    if by_name or (matches >= 0).all():
+        return matches
+    we_have_none = (isinstance(ours, pd.RangeIndex) and ours.step == 1) or _is_default_index(ours)
+    they_have_none = _is_default_index(theirs) or (
+        _is_left_from_a_filter(theirs) and (matches < 0).all()
+    )
+    return None if they_have_none or (we_have_none and len(ours) == len(theirs)) else matches
 
 
-def _in_order(what: str, labels: pd.Series, names: pd.Index, side: str, by_name: bool) -> pd.Series:
-    at = positions(names, labels.index, by_name)
-    if at is None:
+def _matched_series(
+    what: str, labels: pd.Series, names: pd.Index, side: str, by_name: bool
+) -> pd.Series:
+    """Reorder the labels to follow `names`, refusing absent names and conflicting labels."""
+    order = positions(names, labels.index, by_name)
+    if order is None:
         return labels
-    if len(labels) > len(np.unique(at[at >= 0])):
+    if len(labels) > len(np.unique(order[order >= 0])):
         pairs = pd.DataFrame({"name": texts(labels.index), "label": texts(labels)})
         keys = pairs.drop_duplicates()["name"]
-        if twice := list(keys[keys.duplicated() & keys.isin(texts(names))].unique()):
+        if ambiguous := list(keys[keys.duplicated() & keys.isin(texts(names))].unique()):
             raise InputError(
-                f"{what} is matched by {side} name, but has several labels for {listing(twice)}."
+                f"{what} is matched by {side} name, but has several labels for "
+                f"{listing(ambiguous)}."
             )
-    if len(absent := names[at < 0]):
+    if len(absent := names[order < 0]):
         raise InputError(
             f"{what} is matched by {side} name, but has no label for {counted(len(absent), side)}: "
             f"{listing(list(absent))}. Its own names are {listing(list(labels.index), 3)}."
         )
-    return labels.iloc[at]
+    return labels.iloc[order]
 
 
-def _spelt_alike(values: np.ndarray) -> np.ndarray:
-    """Labels that are the same as text become the first of them."""
+def _with_one_spelling(values: np.ndarray) -> np.ndarray:
+    """Replace labels that are equal as text, such as 1 and "1", by the first of them."""
     codes, distinct = pd.factorize(values)
     keys = texts(distinct)
     if keys.is_unique:
@@ -121,10 +132,11 @@ def one_label_each(
     by_name: bool = False,
     gaps: bool = False,
 ) -> pd.Series:
-    """A label for each of `names`. With `gaps`, a label may be missing.
+    """Match labels with the rows or columns called `names`, and return one label for each.
 
-    `named` is False if the data were an array, so that `names` only count its rows or columns.
-    `by_name` rules out positions, as a dict does.
+    `what` names the argument in error messages, and `side` is "row" or "column". `named` is False
+    if the data were an array, so that `names` are only positions. `by_name` forbids matching by
+    position, as passing a dict does. `gaps` allows labels to be missing.
     """
     if isinstance(labels, list) and labels and isinstance(labels[0], tuple):
         labels = pd.Series(labels).to_numpy()
@@ -134,7 +146,7 @@ def one_label_each(
         keys = pd.Index(list(labels), object, tupleize_cols=False)
         labels, by_name = pd.Series(list(labels.values()), keys, object), True
     if isinstance(labels, pd.Series) and (named or by_name):
-        labels = _in_order(what, labels, names, side, by_name)
+        labels = _matched_series(what, labels, names, side, by_name)
     elif isinstance(labels, pd.Series):
         warn_if_shuffled(what, labels.index, side)
     values = np.asarray(labels, dtype=object)
@@ -151,8 +163,8 @@ def one_label_each(
             f"{what} is missing for {counted(missing.sum(), side)}: "
             f"{listing(list(names[missing]))}."
         )
-    found = pd.Series(_spelt_alike(values), names, object, what)
-    return found if gaps else found.infer_objects()
+    matched = pd.Series(_with_one_spelling(values), names, object, what)
+    return matched if gaps else matched.infer_objects()
 
 
 def column_groups(groups: Any, columns: pd.Index, named: bool = True) -> list[Any]:
@@ -160,25 +172,31 @@ def column_groups(groups: Any, columns: pd.Index, named: bool = True) -> list[An
 
 
 def fitted_rows(what: str, fitted: pd.Index, given: pd.Index, named: bool = True) -> Ints:
-    """For each given row, its position among the fitted ones, or −1. All of those must be there."""
-    at = positions(fitted, given) if named else None
-    if at is None and len(fitted) == len(given):
+    """Return the position of each given row among the fitted rows, or −1 if it was not fitted.
+
+    Raise an InputError unless every fitted row is among the given ones.
+    """
+    matches = positions(fitted, given) if named else None
+    if matches is None and len(fitted) == len(given):
         if not named:
             warn_if_shuffled(what, given, "row")
         return np.arange(len(fitted))
-    if at is None or (at < 0).any() or not (fitted.is_unique and given.is_unique):
+    if matches is None or (matches < 0).any() or not (fitted.is_unique and given.is_unique):
         raise InputError(
             f"{what} must hold the {len(fitted):,} rows that were clustered, in their order or "
             f"with distinct names ({listing(list(fitted[:3]))}); it has {len(given):,} rows "
             f"({listing(list(given[:3]))})."
         )
     rows = np.full(len(given), -1)
-    rows[at] = np.arange(len(fitted))
+    rows[matches] = np.arange(len(fitted))
     return rows
 
 
 def check_same_columns(fitted: pd.Index, given: pd.Index, named: bool = True) -> None:
-    """New rows must have the fit's columns in their order. The two are equally many."""
+    """Raise an InputError unless new data have the fit's column names in the same order.
+
+    The caller has already checked that the numbers of columns agree.
+    """
     if not named:
         warn_if_shuffled("X", given, "column")
     elif positions(fitted, given) is not None:

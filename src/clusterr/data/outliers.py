@@ -1,8 +1,11 @@
-"""The limits by which a row or a value counts as an outlier."""
+"""The thresholds that decide whether a row or a value counts as an outlier."""
 
-# An outlier has too few rows for a cluster within OUTLIER_FACTOR times the distance at which a
-# typical row has MAX_OUTLIER_SHARE of all rows. That goes for the rows near it too: taking the
-# loneliest rows out of a thin stretch would leave valleys behind.
-OUTLIER_FACTOR = 3.0  # in many columns, no row of a normal cluster comes near this
-MAX_OUTLIER_SHARE = 0.05  # also the most that are set aside, since more are a diffuse cluster
-PROBES = 200  # rows that stand for all where only a median is needed
+# Take the radius within which a typical row has the fraction MAX_OUTLIER_SHARE of all rows. A row
+# is an outlier if OUTLIER_FACTOR times that radius around it holds too few rows for a cluster, and
+# the same is true of the rows near it. Without the second condition, removing the most isolated
+# rows of a sparse region would create valleys of the density.
+OUTLIER_FACTOR = 3.0  # with many columns, no row of a normal cluster is nearly so isolated
+# This is also the largest fraction of rows that is set aside as outliers, since more of them would
+# be a diffuse cluster.
+MAX_OUTLIER_SHARE = 0.05
+PROBES = 200  # the number of rows to sample where only a median over all rows is needed

@@ -1,4 +1,4 @@
-"""Rows that may have gaps, come in batches, or repeat a subject."""
+"""The rows that `Valleys` clusters, with their missing values, batches and subjects."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,72 +15,84 @@ from clusterr.options import seed_of
 
 @dataclass(frozen=True)
 class Rows:
-    """The input of the pipeline, whose first stages fill in the last five fields."""
+    """The input of the `Valleys` pipeline: a matrix, and the design of the study.
 
-    values: Floats  # with NaN for a missing value, until it is imputed by its expectation
-    impute: bool = False
-    batches: Ints | None = None  # counted from 0
-    subjects: Ints | None = None
-    given: Ints | None = None  # the cluster of each unit, or −1, if given clusters are checked
-    derived: bool = False  # from all rows, as principal components are
-    order: Ints | None = None  # one that looks random, and does not depend on the imputation
+    A unit is a subject if there are replicates, and otherwise a row. The last five fields are
+    filled in when missing values are imputed and batch shifts are removed.
+    """
+
+    values: Floats  # a missing value is NaN at first, and its expected value after imputation
+    impute: bool = False  # whether missing values are still to be imputed
+    batches: Ints | None = None  # each row's batch, numbered from 0
+    subjects: Ints | None = None  # each row's subject
+    given: Ints | None = None  # each unit's cluster label that is to be checked, or −1 for none
+    derived: bool = False  # whether the values were computed from all rows, like PCA scores
+    order: Ints | None = None  # a pseudo-random row order that does not depend on imputed values
     imputer: Imputer | None = None
-    draws: Floats | None = None  # like `values`, with random imputations for the expected ones
-    gaps: NDArray[np.bool_] | None = None  # where those are
-    shifts: Floats | None = None  # that were removed; batches × columns, with a mean of 0
+    draws: Floats | None = None  # a copy of `values` with random draws as the imputed values
+    gaps: NDArray[np.bool_] | None = None  # marks the values that were imputed
+    shifts: Floats | None = None  # the removed batch shifts (batches × columns), with mean 0
 
     @property
     def units(self) -> Ints:
-        """Each row's unit of analysis: its subject, or else itself."""
+        """The number of each row's independent unit: its subject, or else the row itself."""
         return np.arange(len(self.values)) if self.subjects is None else dense(self.subjects)
 
     @property
     def are_as_measured(self) -> bool:
-        """Whether no row's values depend on other rows, as shifts and imputed values do."""
+        """Whether the rows are untouched by imputation, batch correction and projection.
+
+        Each of these makes a row's values depend on other rows.
+        """
         return not self.derived and self.draws is None and self.shifts is None
 
     def take(self, rows: Ints) -> "Rows":
-        """Some rows of one batch."""
+        """Return the rows at these positions, which must all belong to one batch."""
         subjects = None if self.subjects is None else self.subjects[rows]
         draws = None if self.draws is None else self.draws[rows]
         gaps = None if self.gaps is None else self.gaps[rows]
         return Rows(self.values[rows], subjects=subjects, draws=draws, gaps=gaps)
 
     def imputed(self, random_state: Any) -> "Rows":
+        """Return the rows with their missing values imputed, if imputation was requested."""
         if not self.impute:
             return self
         order, rng = gap_blind_order(self.values), np.random.default_rng(seed_of(random_state))
         shuffled = self.values[order]
         imputer = fit_imputer(shuffled, rng)
-        done = replace(self, impute=False, order=order, imputer=imputer)
+        with_imputer = replace(self, impute=False, order=order, imputer=imputer)
         if not np.isnan(shuffled).any():
-            return done
+            return with_imputer
         draws = np.empty_like(shuffled)
         draws[order] = imputer.drawn(shuffled, rng)
         return replace(
-            done, values=imputer.expected(self.values), draws=draws, gaps=np.isnan(self.values)
+            with_imputer,
+            values=imputer.expected(self.values),
+            draws=draws,
+            gaps=np.isnan(self.values),
         )
 
     def less(self, shifts: Floats) -> "Rows":
+        """Return the rows after subtracting from each the shift of its batch."""
         of_rows = shifts[self.batches]
         draws = None if self.draws is None else self.draws - of_rows
         return replace(self, values=self.values - of_rows, draws=draws, shifts=shifts)
 
     def subject_means(self) -> tuple[Floats, Floats | None]:
-        """`values` and `draws`, with a row for each unit."""
+        """Return `values` and `draws`, averaged over the replicates of each subject."""
         if self.subjects is None:
             return self.values, self.draws
         draws = None if self.draws is None else means_by(self.draws, self.units)
         return means_by(self.values, self.units), draws
 
     def unit_gaps(self) -> NDArray[np.bool_] | None:
-        """The values that no row of a unit has."""
+        """Return a mask (units × columns) of the values that are missing in all rows of a unit."""
         if self.gaps is None or self.subjects is None:
             return self.gaps
         return means_by((~self.gaps).astype(float), self.units) == 0
 
     def batch_shares(self) -> sparse.csr_array | None:
-        """The share of each unit's rows that is in each batch."""
+        """Return a matrix (units × batches) of the fraction of each unit's rows in each batch."""
         if self.batches is None:
             return None
         units = self.units
@@ -88,7 +100,11 @@ class Rows:
 
 
 def given_by_unit(of_rows: Ints, subjects: Ints | None) -> tuple[Ints, Ints]:
-    """The labels that are some unit's majority label, and each unit's position in those, or −1."""
+    """Give each subject the most frequent label of its rows, or each row its own label.
+
+    Return the labels that at least one subject or row then has, and the position of each one's
+    label among these. The position is −1 if there is no label.
+    """
     of_units = of_rows
     if subjects is not None:
         table = cross_table(subjects, of_rows + 1)[:, 1:]

@@ -1,4 +1,4 @@
-"""A sparse matrix with names, which is never made dense unasked."""
+"""A sparse matrix with row and column names, which is made dense only on request."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,13 +15,15 @@ from clusterr.errors import InputError
 from clusterr.kernels.threads import in_parallel
 from clusterr.numerics.memory import densified
 
-MAX_DENSE_VALUES = 5 * 10**7  # 400 MB; a smaller sparse matrix is simply made dense
-BLOCK_VALUES = 2 * 10**6  # stored values in a block of rows, which is converted at once
+# A sparse matrix with up to this many cells (400 MB) is simply converted to a dense one.
+MAX_DENSE_VALUES = 5 * 10**7
+# To bound memory, rows are processed in blocks of about this many stored values.
+BLOCK_VALUES = 2 * 10**6
 
 
 @dataclass(frozen=True)
 class SparseFrame:
-    """It has those members of a DataFrame that the way from a file to a fit needs."""
+    """A sparse matrix that imitates the parts of a DataFrame needed to read and fit data."""
 
     matrix: Any  # a csr_array, which may share the caller's memory
     index: pd.Index
@@ -29,6 +31,7 @@ class SparseFrame:
 
     @classmethod
     def of(cls, matrix: Any, rows: Any = None, columns: Any = None) -> "SparseFrame":
+        """Validate a scipy sparse matrix and wrap it. Absent names default to positions."""
         if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or 0 in matrix.shape:
             raise InputError(
                 f"The data must be a matrix of numbers; got {matrix.dtype} in the shape "
@@ -37,8 +40,8 @@ class SparseFrame:
         if not (matrix := sparse.csr_array(matrix)).has_canonical_format:
             (matrix := matrix.copy()).sum_duplicates()
         index, names = (
-            pd.RangeIndex(size) if own is None else pd.Index(own)
-            for own, size in zip((rows, columns), matrix.shape, strict=True)
+            pd.RangeIndex(size) if given is None else pd.Index(given)
+            for given, size in zip((rows, columns), matrix.shape, strict=True)
         )
         return cls(matrix, index, names)
 
@@ -66,7 +69,7 @@ class SparseFrame:
         return replace(self, columns=names) if axis else replace(self, index=names)
 
     def with_values(self, values: Any) -> "SparseFrame":
-        """In place of the stored ones."""
+        """Return a frame with the same sparsity pattern, and `values` as its stored values."""
         parts = values, self.matrix.indices, self.matrix.indptr
         return replace(self, matrix=sparse.csr_array(parts, self.shape))
 
@@ -74,18 +77,25 @@ class SparseFrame:
         return pd.DataFrame(densified(self.matrix), self.index, self.columns, copy=False)
 
     def blocks(self) -> list[slice]:
+        """Split the rows into slices that hold about `BLOCK_VALUES` stored values each."""
         size = max(1, len(self) * BLOCK_VALUES // max(1, self.matrix.nnz))
         return [slice(first, first + size) for first in range(0, len(self), size)]
 
     def block(self, rows: slice) -> Any:
-        """One of `blocks`. Indexing would look at each value, and so take longer than a product."""
+        """Return a slice of consecutive rows as a CSR array.
+
+        scipy's own indexing inspects every value, which takes longer than a matrix product.
+        """
         starts = self.matrix.indptr[rows.start : rows.stop + 1]
-        own = slice(starts[0], starts[-1])
-        parts = self.matrix.data[own], self.matrix.indices[own], starts - starts[0]
+        stored = slice(starts[0], starts[-1])
+        parts = self.matrix.data[stored], self.matrix.indices[stored], starts - starts[0]
         return sparse.csr_array(parts, (len(starts) - 1, self.shape[1]))
 
     def column_sums(self, term: Callable[[Any], Any]) -> Floats:
-        """Of what `term` makes of each stored value, given a block of rows."""
+        """Sum a function of the stored values over each column.
+
+        `term` receives a block of rows, and returns one number for each of its stored values.
+        """
 
         def of_block(rows: slice) -> Floats:
             block = self.block(rows)
@@ -99,30 +109,32 @@ class SparseFrame:
         return self.column_sums(lambda block: np.ones(block.nnz))
 
     def column_moments(self) -> tuple[Floats, Floats]:
-        """Means and variances."""
+        """Return the mean and the variance of each column."""
         n = len(self)
         means = self.column_sums(lambda block: block.data) / n
         squares = self.column_sums(lambda block: np.square(block.data - means[block.indices]))
         return means, (squares + (n - self.stored_by_column) * means**2) / max(1, n - 1)
 
     def group_sums(self, groups: Ints) -> Floats:
-        """Groups × columns. −1 is no group."""
+        """Return the column sums within each group of rows, ignoring rows whose group is −1."""
         rows = np.flatnonzero(groups >= 0)
         shape = groups.max() + 1, len(self)
         members = sparse.csc_array((np.ones(len(rows)), (groups[rows], rows)), shape)
-        parts = in_parallel(lambda own: members[:, own].tocsr() @ self.block(own), self.blocks())
+        parts = in_parallel(lambda span: members[:, span].tocsr() @ self.block(span), self.blocks())
         return sum((part.toarray() for part in parts), np.zeros((shape[0], self.shape[1])))
 
     def rows_of(self, is_stored: Any) -> Any:
-        """The row of each stored value that this mask selects."""
+        """Return the row number of each stored value that the mask `is_stored` selects."""
         return self.matrix.indptr.searchsorted(np.flatnonzero(is_stored), "right") - 1
 
 
 class _Positions(NamedTuple):
+    """The indexer behind `SparseFrame.iloc`."""
+
     frame: SparseFrame
 
     def __getitem__(self, key: Any) -> SparseFrame:  # type: ignore[override]
-        """Rows, or else `[:, columns]`."""
+        """Select rows by `[rows]`, or columns by `[:, columns]`."""
         old = self.frame
         if isinstance(key, tuple):
             return SparseFrame(old.matrix[:, key[1]], old.index, old.columns[key[1]])
@@ -130,7 +142,7 @@ class _Positions(NamedTuple):
 
 
 def as_sparse(data: Any) -> SparseFrame | None:
-    """None if the data are dense."""
+    """Return sparse data as a SparseFrame, or None if the data are dense."""
     if isinstance(data, SparseFrame):
         return data
     if sparse.issparse(data):
@@ -141,7 +153,7 @@ def as_sparse(data: Any) -> SparseFrame | None:
 
 
 def frame_of(data: Any) -> SparseFrame | pd.DataFrame:
-    """Any container that a fit takes, as numbers with names. Missing values stay."""
+    """Convert any supported container to a SparseFrame or DataFrame, keeping missing values."""
     if (frame := as_sparse(data)) is not None:
         return frame
     matrix = with_gaps(data)

@@ -1,4 +1,4 @@
-"""The principal components of a sparse matrix, without ever making it dense."""
+"""Principal component analysis of a sparse matrix, without converting it to a dense one."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,25 +11,30 @@ from clusterr.arrays import Floats
 from clusterr.data.sparse import SparseFrame
 from clusterr.kernels.threads import in_parallel
 
-# Of the subspace iteration (Halko, Martinsson and Tropp, 2011), as in scikit-learn at this size.
+# The extra axes and the iterations of randomised subspace iteration (Halko, Martinsson and Tropp,
+# 2011). The values follow scikit-learn's for problems of this size.
 SPARE_AXES, POWER_ITERATIONS = 15, 5
-# For `Valleys`, which needs the clusters' directions but not the digits of the components. All but
-# the last pass read a sample of rows, in which a cluster of 1% has over 100.
+# `Valleys` needs the directions between clusters, but not precise components. So all passes but the
+# last use a sample of about this many rows, in which a cluster of 1% still has over 100 rows.
 SAMPLED_ROWS = 12_000
-# Of a direction's variance, the share that one column gives by itself. Up to this, the others fill
-# the steps between logged counts. Two columns that move together give 1/4 each, and so are kept.
+# A direction is dropped if a single column contributes more than this fraction of its variance. Up
+# to that fraction, the other columns smooth out the steps between a column's logged counts. Two
+# perfectly correlated columns contribute 1/4 each, so their direction is kept.
 MAX_OWN_SHARE = 1 / 3
-# A direction's variance over what it would be if the columns were independent. One column gives 1,
-# and two that move together give 2.
+# A direction counts as shared by several columns if its variance is at least this multiple of what
+# independent columns would give. One column gives 1, and two perfectly correlated columns give 2.
 MIN_SHARED_RATIO = 1.5
 
 
 class Components(NamedTuple):
+    """The column means and the principal axes of a matrix."""
+
     mean: Floats
     axes: Floats  # columns × components
-    left_out: tuple[int, ...] = ()  # the columns that had a direction of their own
+    left_out: tuple[int, ...] = ()  # the columns that dominated a direction, which was then dropped
 
     def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
+        """Return the principal component scores of the rows, in columns PC1, PC2, and so on."""
         if isinstance(frame, SparseFrame):
             parts = in_parallel(lambda rows: frame.block(rows) @ self.axes, frame.blocks())
             products = np.concatenate(list(parts))
@@ -39,84 +44,102 @@ class Components(NamedTuple):
         return pd.DataFrame(products - self.mean @ self.axes, frame.index, names, copy=False)
 
 
-def _most_dominant(axes: Floats, variances: Floats, own: Floats, nonzero: Floats) -> int | None:
-    """The column that most rules the direction closest to it, if any does.
+def _most_dominant(
+    axes: Floats, variances: Floats, column_variances: Floats, nonzero: Floats
+) -> int | None:
+    """Return the column that most dominates a direction spanned by the axes, or None if none does.
 
-    `variances` are those of the principal axes, and `own` those of the columns.
+    Each column is judged along its projection on the axes. `variances` are the variances along the
+    axes, and `nonzero` is each column's fraction of non-zero values.
     """
     leverage, spread = np.square(axes).sum(axis=1), np.square(axes) @ variances
-    shares = np.divide(leverage**2 * own, spread, out=np.zeros(len(own)), where=spread > 0)
-    # A column that is mostly zero has a wide gap for its variance. Unless the direction is shared
-    # with other columns, it counts as if half of its values were beyond that gap.
-    if_independent = (axes @ (axes.T * own @ axes) * axes).sum(axis=1)
+    shares = np.divide(
+        leverage**2 * column_variances,
+        spread,
+        out=np.zeros(len(column_variances)),
+        where=spread > 0,
+    )
+    # In a column that is mostly zero, the jump from zero to the other values is large relative to
+    # the variance. Unless other columns share its direction, the column's contribution is therefore
+    # scaled up to what it would be if half of its values were non-zero.
+    if_independent = (axes @ (axes.T * column_variances @ axes) * axes).sum(axis=1)
     rare = np.where((spread < MIN_SHARED_RATIO * if_independent) & (nonzero > 0), nonzero, 0.5)
     shares /= 4 * (rare := np.minimum(rare, 0.5)) * (1 - rare)
     return int(shares.argmax()) if shares.max() > MAX_OWN_SHARE else None
 
 
 def _shared_directions(
-    axes: Floats, variances: Floats, own: Floats, nonzero: Floats
+    axes: Floats, variances: Floats, column_variances: Floats, nonzero: Floats
 ) -> tuple[Floats, tuple[int, ...]]:
-    """The span of the axes without the directions that are mostly one column.
+    """Remove from the span of the axes every direction that a single column dominates.
 
-    Along such a direction, the steps between a column's counts would pass for valleys.
+    Along such a direction, the steps between the column's counts would look like valleys of the
+    density. Return the remaining axes, and the columns whose directions were removed.
     """
     left_out: list[int] = []
     while len(variances):
-        if (column := _most_dominant(axes, variances, own, nonzero)) is None:
+        if (column := _most_dominant(axes, variances, column_variances, nonzero)) is None:
             return axes, tuple(left_out)
         left_out.append(column)
         others = null_space(axes[[column]])
-        variances, turn = np.linalg.eigh(others.T * variances @ others)
-        axes, variances = axes @ others @ turn[:, ::-1], variances[::-1]
-    # Nothing is left. Even the sum of all columns would have the steps of their counts.
+        variances, rotation = np.linalg.eigh(others.T * variances @ others)
+        axes, variances = axes @ others @ rotation[:, ::-1], variances[::-1]
+    # No direction remains, so return a zero axis. Even the sum of all columns would show the steps
+    # between counts.
     return np.zeros((len(axes), 1)), tuple(left_out)
 
 
 def _passes(frame: SparseFrame, quick: bool) -> list[list[Any]]:
-    """The blocks of rows of each pass. Quick ones are in an order that depends on their values."""
+    """Return the blocks of rows that each pass of the subspace iteration uses.
+
+    If `quick`, all passes but the last use a sample, and the rows are sorted by their values so
+    that the order of the input does not matter.
+    """
     blocks, count = frame.blocks(), POWER_ITERATIONS + 1
     if not quick:
         return [blocks] * count
     order = np.argsort(frame.matrix @ np.cos(np.arange(frame.shape[1], dtype=np.float32)))
     sample = order[:: max(1, len(order) // SAMPLED_ROWS)]
-    some, every = ([rows[own] for own in blocks if len(rows[own])] for rows in (sample, order))
-    return [some] * POWER_ITERATIONS + [every]
+    sampled_blocks, all_blocks = (
+        [rows[block] for block in blocks if len(rows[block])] for rows in (sample, order)
+    )
+    return [sampled_blocks] * POWER_ITERATIONS + [all_blocks]
 
 
 def sparse_components(
     frame: SparseFrame, count: int, on_pass: Callable[[], object] = int, for_valleys: bool = False
 ) -> Components:
-    """The frame's values are finite. The start is fixed, so the result is too.
+    """Compute up to `count` principal axes of a finite sparse matrix by subspace iteration.
 
-    `for_valleys`, the passes are quick and in single precision, and directions that are mostly one
-    column are left out.
+    The random start has a fixed seed, so the result is reproducible. With `for_valleys`, most
+    passes use a sample of the rows, single precision is used where it suffices, and directions that
+    a single column dominates are dropped.
     """
-    (mean, of_columns), (n, p) = frame.column_moments(), frame.shape
+    (mean, column_variances), (n, p) = frame.column_moments(), frame.shape
     axes = np.random.default_rng(0).standard_normal((p, min(count + SPARE_AXES, p)))
-    # Single precision must leave some digits of the spread beside the largest mean.
-    single = for_valleys and np.abs(mean).max() < 100 * np.sqrt(of_columns.max()) < 1e12
-    kind = np.float32 if single and of_columns.max() > 1e-20 else np.float64
+    # Use single precision only if the means are not so large that the spread is lost in rounding.
+    single = for_valleys and np.abs(mean).max() < 100 * np.sqrt(column_variances.max()) < 1e12
+    dtype = np.float32 if single and column_variances.max() > 1e-20 else np.float64
 
-    def scattered(rows: Any) -> Floats:
-        block = frame.matrix[rows].astype(kind, copy=False)
-        scores = block @ rounded - (mean @ axes).astype(kind)
+    def scatter_times_axes(rows: Any) -> Floats:
+        block = frame.matrix[rows].astype(dtype, copy=False)
+        scores = block @ rounded - (mean @ axes).astype(dtype)
         return np.asarray(block.T @ scores - np.outer(mean, scores.sum(axis=0, dtype=float)))
 
     image = axes
     for blocks in _passes(frame, for_valleys):
         axes = np.linalg.qr(image)[0]
-        rounded = np.ascontiguousarray(axes, kind)
+        rounded = np.ascontiguousarray(axes, dtype)
         on_pass()
-        image = sum(in_parallel(scattered, blocks), np.zeros(axes.shape))
-    sums, turn = np.linalg.eigh(axes.T @ image)
+        image = sum(in_parallel(scatter_times_axes, blocks), np.zeros(axes.shape))
+    sums, rotation = np.linalg.eigh(axes.T @ image)
     count, left_out = min(count, n - 1), tuple[int, ...]()
-    if for_valleys and (real := sums > 10 * np.finfo(kind).eps * sums[-1]).any():
-        # Nyström's approximation lies in the span of the image, which is one more iteration.
-        axes, roots, _ = np.linalg.svd(image @ turn[:, real] / np.sqrt(sums[real]), False)
+    if for_valleys and (real := sums > 10 * np.finfo(dtype).eps * sums[-1]).any():
+        # The Nyström approximation takes its axes from `image`, which gains one iteration for free.
+        axes, roots, _ = np.linalg.svd(image @ rotation[:, real] / np.sqrt(sums[real]), False)
         variances, nonzero = roots[:count] ** 2 / (n - 1), frame.stored_by_column / n
-        axes, left_out = _shared_directions(axes[:, :count], variances, of_columns, nonzero)
+        axes, left_out = _shared_directions(axes[:, :count], variances, column_variances, nonzero)
     else:
-        axes = axes @ turn[:, ::-1][:, :count]
+        axes = axes @ rotation[:, ::-1][:, :count]
     largest = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
     return Components(mean, np.ascontiguousarray(axes * np.sign(largest)), left_out)

@@ -1,5 +1,6 @@
-"""What `Valleys.fit` is given, checked: the rows that can be used, and their batch and subject."""
+"""The entrance of every fit: `validated_table` turns the user's input into one `Table`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,8 +10,8 @@ import pandas as pd
 
 from clusterr.arrays import Ints
 from clusterr.data.extreme import bound_of, described, extreme_cells, find_extremes
-from clusterr.data.matching import is_unassigned, one_label_each
-from clusterr.data.rows import given_by_unit
+from clusterr.data.matching import column_groups, is_unassigned, one_label_each
+from clusterr.data.rows import Rows, given_by_unit
 from clusterr.data.sparse import SparseFrame, as_sparse, frame_of
 from clusterr.data.sparse_pca import Components, sparse_components
 from clusterr.data.validation import Matrix, as_matrix, has_names, with_gaps
@@ -20,147 +21,229 @@ from clusterr.numerics.memory import IMPUTING_COPIES, check_room
 from clusterr.options import VALLEYS_MISSING_POLICIES, check_choice
 from clusterr.terms import option
 
-MIN_SUBJECTS = 3  # as for rows
-MAX_GIVEN = 1000  # clusters; the time of a check grows with their cube
+MIN_SUBJECTS = 3  # a test needs at least 3 subjects, just as it needs 3 rows without replicates
+# The largest number of clusters that `check_clusters` accepts. Its running time grows with the cube
+# of the number of clusters.
+MAX_GIVEN = 1000
+
+
+class GivenLabels(NamedTuple):
+    """The cluster labels that the user has asked to check, coded as integers.
+
+    A unit is a subject if there are replicates, and otherwise a row. A subject takes the most
+    frequent label of its rows.
+    """
+
+    names: pd.Index  # the distinct labels, sorted
+    of_rows: Ints  # each row's label as a position in `names`, or −1 if the row has no label
+    tested: Ints  # the positions in `names` of the labels that at least one unit has
+    of_units: Ints  # each unit's label as a position in `tested`, or −1 if the unit has no label
 
 
 @dataclass
 class Table:
-    """The user's data, after missing and extreme values were dealt with."""
+    """The validated input of a fit: the matrix, and the labels of its rows and columns.
 
-    read: Matrix  # before extreme values were dealt with
-    extremes: np.ndarray  # cells of `measured`
-    bound: float  # beyond which a value is extreme
-    usable: Matrix  # with NaN where a value is to be imputed
-    measured: Matrix  # `read`, or the sparse matrix behind those components
+    The methods cluster `usable`. If the input is a large sparse matrix, `read` and `usable` hold
+    its principal components. The row labels cover only the rows of `usable`.
+    """
+
+    read: Matrix  # the data before extreme values, such as fill values, were removed
+    extremes: np.ndarray  # the (row, column) position in `measured` of each extreme value
+    bound: float  # a value is extreme if its absolute value exceeds this threshold
+    usable: Matrix  # the rows to cluster, with NaN for each value that is to be imputed
+    measured: Matrix  # the rows of `read` in the user's columns, never in principal components
+    impute: bool = False  # whether missing values are to be imputed
+    sparse: SparseFrame | None = None  # the whole input, if it is a large sparse matrix
+    components: Components | None = None  # the principal axes of that sparse matrix
+    groups: list[Any] | None = None  # the group of each column
+    batches: Ints | None = None  # each row's batch, as a position in `batch_names`
+    batch_names: pd.Index | None = None
+    subjects: Ints | None = None  # each row's subject, as a position in `subject_names`
+    subject_names: pd.Index | None = None
+    given: GivenLabels | None = None  # the cluster labels to check
+
+    def rows(self) -> Rows:
+        """Return the usable rows with their batches, subjects and given labels, without names."""
+        given = self.given.of_units if self.given else None
+        derived = self.components is not None
+        return Rows(self.usable.values, self.impute, self.batches, self.subjects, given, derived)
 
 
-def _without_rows(read: Matrix, rows: Ints) -> Matrix:
-    kept = np.ones(len(read.values), bool)
+def validated_table(
+    X: Any,
+    missing: str,
+    groups: Any = None,
+    *,
+    batch: Any = None,
+    replicates: Any = None,
+    labels: Any = None,
+    for_valleys: bool = False,
+    center: bool = False,
+    on_pass: Callable[[], object] = int,
+) -> Table:
+    """Convert and validate the data, and match all labels with their rows or columns.
+
+    `for_valleys` adds what only `Valleys` supports: missing values may be kept for imputation,
+    extreme values are set aside, and a large sparse matrix is replaced by its principal components
+    unless it is to be centred or imputed. `on_pass` is called once per pass over such a matrix.
+    """
+    if for_valleys:
+        table = _table_for_valleys(X, missing, center, on_pass)
+    else:
+        data = as_matrix(X, missing)
+        table = Table(data, np.empty((0, 2), np.int64), math.inf, data, data)
+    data, columns = table.usable, table.measured.columns
+    if groups is not None:
+        table.groups = column_groups(groups, columns, replace(data, columns=columns).names_columns)
+    table.batches, table.batch_names = coded("batch", batch, data)
+    table.subjects, table.subject_names = coded("replicates", replicates, data)
+    if labels is not None:
+        table.given = _given_labels(labels, data, table.subjects)
+    return table
+
+
+def _table_for_valleys(X: Any, missing: str, center: bool, on_pass: Callable[[], object]) -> Table:
+    """Convert X by the dense or the sparse route, and refuse it if too little of it is usable."""
+    frame = as_sparse(X)
+    if frame is None or not frame.is_large or center or missing == "impute":
+        table = usable_rows(X, missing)
+    else:
+        bound = bound_of(frame)
+        components = _components_of(frame, missing, bound, on_pass)
+        table = _projected(frame, has_names(X), components, missing, bound)
+        table.sparse, table.components = frame, components
+    if 2 * len(table.usable.values) < len(table.read.values):
+        raise InputError(
+            f"{described(table.measured, table.extremes)} Most rows have such a value. To impute "
+            f"these values, use {option('missing', 'impute')}."
+        )
+    if table.impute and np.isnan(table.usable.values).all():
+        raise InputError("Every value is missing or infinite, so there is nothing to impute from.")
+    return table
+
+
+def _without_rows(data: Matrix, rows: Ints) -> Matrix:
+    kept = np.ones(len(data.values), bool)
     kept[rows] = False
-    return read.only(kept)
+    return data.only(kept)
 
 
 def usable_rows(X: Any, missing: str, bound: float | None = None) -> Table:
-    """`bound` is that of an earlier fit."""
+    """Convert X to a dense matrix, and drop or mark its missing and extreme values.
+
+    With missing="impute" these values become NaN. Otherwise rows with extreme values are dropped.
+    `bound` is an earlier fit's threshold for extreme values; by default it is estimated from X.
+    """
     check_choice("missing", missing, VALLEYS_MISSING_POLICIES)
     if missing == "impute" and len(getattr(X, "shape", ())) == 2:
         check_room(X.shape, IMPUTING_COPIES)
-    read = with_gaps(X) if missing == "impute" else as_matrix(X, missing)
+    data = with_gaps(X) if missing == "impute" else as_matrix(X, missing)
     if bound is None:
-        bound, cells = find_extremes(read.values)
+        bound, cells = find_extremes(data.values)
     else:
-        cells = extreme_cells(read.values, bound)
+        cells = extreme_cells(data.values, bound)
     if missing == "impute":
-        values = np.where(np.isfinite(read.values), read.values, np.nan)
+        values = np.where(np.isfinite(data.values), data.values, np.nan)
         values[*cells.T] = np.nan
-        return Table(read, cells, bound, replace(read, values=values), read)
-    return Table(read, cells, bound, _without_rows(read, cells[:, 0]), read)
+        return Table(data, cells, bound, replace(data, values=values), data, impute=True)
+    return Table(data, cells, bound, _without_rows(data, cells[:, 0]), data)
 
 
-def reduced_rows(X: Any, components: Components, missing: str, bound: float | None = None) -> Table:
-    """Like `usable_rows`, for the components of X. Extreme values are sought in X itself."""
-    frame = frame_of(X)
-    bound = bound_of(frame) if bound is None else bound
-    read = replace(as_matrix(components.scores(frame), missing), named=has_names(X))
-    if read.complete is not None:
-        frame = frame.iloc[np.flatnonzero(read.complete)]
+def reduced_rows(X: Any, components: Components, missing: str, bound: float) -> Table:
+    """Project new rows on the principal components of a fit to a large sparse matrix."""
+    return _projected(frame_of(X), has_names(X), components, missing, bound)
+
+
+def _projected(
+    frame: SparseFrame | pd.DataFrame,
+    named: bool,
+    components: Components,
+    missing: str,
+    bound: float,
+) -> Table:
+    """Project the rows on the components, and drop the rows that have an extreme value."""
+    scores = replace(as_matrix(components.scores(frame), missing), named=named)
+    if scores.complete is not None:
+        frame = frame.iloc[np.flatnonzero(scores.complete)]
     values = frame.matrix if isinstance(frame, SparseFrame) else frame.to_numpy()
     cells, measured = extreme_cells(values, bound), Matrix(values, frame.index, frame.columns)
-    return Table(read, cells, bound, _without_rows(read, cells[:, 0]), measured)
+    return Table(scores, cells, bound, _without_rows(scores, cells[:, 0]), measured)
 
 
-def components_of(
-    X: Any, missing: str, center: bool, on_pass: Callable[[], object]
-) -> Components | None:
-    """Those that stand for a large sparse matrix. Other data have none."""
-    frame = as_sparse(X)
-    if frame is None or not frame.is_large or center or missing == "impute":
-        return None
-    gaps = frame.rows_of(~np.isfinite(frame.matrix.data))
-    if len(gaps) and (missing != "drop" or len(np.unique(gaps)) == len(frame)):
+def _components_of(
+    frame: SparseFrame, missing: str, bound: float, on_pass: Callable[[], object]
+) -> Components:
+    """Compute principal components from the rows that have no missing or extreme value."""
+    incomplete = frame.rows_of(~np.isfinite(frame.matrix.data))
+    if len(incomplete) and (missing != "drop" or len(np.unique(incomplete)) == len(frame)):
         raise InputError(
-            f"A missing or infinite value is in row {listing([frame.index[gaps[0]]])}. Drop "
-            f"the rows with such values with {option('missing', 'drop')}."
+            f"A missing or infinite value is in row {listing([frame.index[incomplete[0]]])}. To "
+            f"drop the rows that have such values, use {option('missing', 'drop')}."
         )
-    unusable = np.union1d(gaps, extreme_cells(frame.matrix, bound_of(frame))[:, 0])
+    unusable = np.union1d(incomplete, extreme_cells(frame.matrix, bound)[:, 0])
     if 0 < len(unusable) < len(frame):
         frame = frame.iloc[np.delete(np.arange(len(frame)), unusable)]
     return sparse_components(frame, MAX_COMPONENTS, on_pass, for_valleys=True)
 
 
-def rows_to_fit(X: Any, missing: str, components: Components | None) -> Table:
-    rows = reduced_rows(X, components, missing) if components else usable_rows(X, missing)
-    if 2 * len(rows.usable.values) < len(rows.read.values):
-        raise InputError(
-            f"{described(rows.measured, rows.extremes)} Most rows have such a value. To impute "
-            f"them, use {option('missing', 'impute')}."
-        )
-    if missing == "impute" and np.isnan(rows.usable.values).all():
-        raise InputError("Every value is missing or infinite, so there is nothing to impute from.")
-    return rows
-
-
-def labels_of(name: str, labels: Any, data: Matrix) -> pd.Series:
-    """Those of the rows that are kept."""
-    found = one_label_each(name, labels, data.rows, named=data.named)
-    return found if data.complete is None else found[data.complete]
+def _kept_labels(name: str, labels: Any, data: Matrix, may_be_missing: bool = False) -> pd.Series:
+    """Return the labels of the rows that were not dropped."""
+    matched = one_label_each(name, labels, data.rows, named=data.named, gaps=may_be_missing)
+    return matched if data.complete is None else matched[data.complete]
 
 
 def numbered_labels(name: str, labels: Any, data: Matrix) -> tuple[Ints | None, pd.Index | None]:
-    """Number the labels of new rows in the order in which they appear, and list them."""
+    """Return an integer code for each row's label, and the labels in order of first appearance."""
     if labels is None:
         return None, None
-    codes, names = pd.factorize(labels_of(name, labels, data))
+    codes, names = pd.factorize(_kept_labels(name, labels, data))
     return codes.astype(np.int64), pd.Index(names)
 
 
-class GivenLabels(NamedTuple):
-    names: pd.Index
-    of_rows: Ints  # positions in `names`; −1 for an unassigned row
-    tested: Ints  # indices of the labels that are some unit's majority label
-    of_units: Ints  # positions in `tested`; likewise
-
-
-def _in_order(names: pd.Index, labels: Any) -> pd.Index:
-    """That of their categories, or else rising, if they can be compared."""
+def _sorted_names(names: pd.Index, labels: Any) -> pd.Index:
+    """Sort distinct labels by category order, or else ascending if they can be compared."""
     if isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
         return names[labels.dtype.categories.get_indexer(names).argsort()]
     try:
         in_digits = all(isinstance(name, str) and name.isdecimal() for name in names)
-        return names.sort_values(key=(lambda own: own.map(int)) if in_digits else None)
+        return names.sort_values(key=(lambda digits: digits.map(int)) if in_digits else None)
     except TypeError:
         return names
 
 
-def given_labels(labels: Any, data: Matrix, subjects: Ints | None) -> GivenLabels:
-    found = one_label_each("labels", labels, data.rows, named=data.named, gaps=True)
-    codes, seen = pd.factorize(found if data.complete is None else found[data.complete])
-    names = _in_order(seen[[not is_unassigned(name) for name in seen]], labels)
+def _given_labels(labels: Any, data: Matrix, subjects: Ints | None) -> GivenLabels:
+    """Validate the cluster labels that are to be checked, and code them as integers."""
+    codes, distinct = pd.factorize(_kept_labels("labels", labels, data, may_be_missing=True))
+    names = _sorted_names(distinct[[not is_unassigned(name) for name in distinct]], labels)
     if not len(names):
         raise InputError("No row has a cluster: all labels are missing, or −1.")
     if len(names) > MAX_GIVEN or len(names) == len(codes):
         raise InputError(
-            f"labels has {len(names):,} different values for {len(codes):,} rows. It takes each "
-            f"row's cluster, of at most {MAX_GIVEN:,} clusters."
+            f"labels has {len(names):,} different values for {len(codes):,} rows. It must give "
+            f"each row's cluster, with fewer clusters than rows and at most {MAX_GIVEN:,}."
         )
-    of_rows = np.r_[names.get_indexer(seen), -1][codes]
+    of_rows = np.r_[names.get_indexer(distinct), -1][codes]
     return GivenLabels(names, of_rows, *given_by_unit(of_rows, subjects))
 
 
 def coded(name: str, labels: Any, data: Matrix) -> tuple[Ints | None, pd.Index | None]:
-    """Each kept row's label as a number, and the labels in sorted order. None without labels."""
+    """Validate batch or subject labels, and return each row's code and the sorted distinct labels.
+
+    `name` is "batch" or "replicates". Both results are None if no labels were given.
+    """
     if labels is None:
         return None, None
-    codes, names = pd.factorize(labels_of(name, labels, data), sort=True)
+    codes, names = pd.factorize(_kept_labels(name, labels, data), sort=True)
     if name == "batch" and len(names) == len(codes):
         raise InputError(
-            f"{option(name)} gives every row a batch of its own, which leaves nothing to cluster."
+            f"{option(name)} gives every row a batch of its own, so removing the batch effects "
+            "would leave nothing to cluster."
         )
     if name == "replicates" and len(names) < MIN_SUBJECTS:
         raise InputError(
             f"{option(name)} names {counted(len(names), 'subject')}, but testing for clusters "
-            f"needs at least {MIN_SUBJECTS}. It takes each row's subject, not the number of its "
-            "replicate."
+            f"needs at least {MIN_SUBJECTS}. Give the subject that each row belongs to, not the "
+            "row's replicate number."
         )
     return codes, pd.Index(names, name=name)

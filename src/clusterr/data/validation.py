@@ -1,4 +1,7 @@
-"""Turning what users pass into a finite matrix of doubles, with its names."""
+"""Conversion of arrays, data frames and other containers to a matrix of doubles with names.
+
+Input that cannot be clustered is refused here: text, missing values and matrices of distances.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,20 +11,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from clusterr.arrays import Floats
-from clusterr.data.distances import refuse_distances
 from clusterr.errors import InputError, counted, listing
 from clusterr.numerics.memory import densified
 from clusterr.options import MISSING_POLICIES, check_choice
 from clusterr.terms import in_python, option, valleys_method
 
+# A square matrix with fewer rows is never taken for distances or similarities, since a small
+# example may be symmetric by design.
+MIN_SQUARE_ROWS = 5
+
 
 @dataclass
 class Matrix:
-    values: Floats  # the complete rows; may be the caller's own array, so never write to it
-    rows: pd.Index  # the names of all rows, complete or not
+    """A matrix of doubles with row and column names, and a record of the rows that were dropped."""
+
+    values: Floats  # the rows that were kept; this may be the caller's array, so never write to it
+    rows: pd.Index  # the names of all rows, including the dropped ones
     columns: pd.Index
-    complete: NDArray[np.bool_] | None = None  # None if no row was dropped
-    named: bool = True  # False for an array, whose rows and columns are only counted
+    complete: NDArray[np.bool_] | None = None  # marks the kept rows; None if no row was dropped
+    named: bool = True  # False for a plain array, whose row and column names are just positions
 
     @property
     def kept_rows(self) -> pd.Index:
@@ -29,29 +37,30 @@ class Matrix:
 
     @property
     def names_columns(self) -> bool:
-        """Some containers, such as those of polars, name their columns but not their rows."""
+        """Whether the columns have names. A polars frame names its columns but not its rows."""
         return self.named or not isinstance(self.columns, pd.RangeIndex)
 
     def only(self, kept: NDArray[np.bool_] | None) -> "Matrix":
-        """Without the rows of `values` that are not `kept`."""
+        """Return the matrix with only the rows that the mask `kept` selects from `values`."""
         if kept is None or kept.all():
             return self
         return replace(self, values=self.values[kept], complete=self.for_all_rows(kept, False))
 
     def for_all_rows(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
-        """Spread one value per complete row over all rows."""
+        """Expand an array with one entry per kept row to all rows, with `fill` for dropped rows."""
         if self.complete is None:
             return values
-        spread = np.full((len(self.rows), *values.shape[1:]), fill, values.dtype)
-        spread[self.complete] = values
-        return spread
+        expanded = np.full((len(self.rows), *values.shape[1:]), fill, values.dtype)
+        expanded[self.complete] = values
+        return expanded
 
 
 def _frame_values(frame: pd.DataFrame) -> Floats:
+    """Return the values of a DataFrame as floats, or raise an error that names the text columns."""
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in set(frame.dtypes)):
         return frame.to_numpy(np.float64)
     frame = frame.infer_objects()
-    text = []
+    text_columns = []
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind in "biuf":
             continue
@@ -60,21 +69,25 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
                 raise TypeError
             numbers = pd.to_numeric(frame.iloc[:, position])
             if any(isinstance(value, str) for value in frame.iloc[:, position]):
-                raise TypeError  # digits held as text are usually identifiers
+                raise TypeError  # numbers that are stored as text are usually identifiers
             frame.isetitem(position, numbers)
         except (TypeError, ValueError):
-            text.append(frame.columns[position])
-    if text:
+            text_columns.append(frame.columns[position])
+    if text_columns:
         advice = (
             "Drop such columns, or move them to the index with set_index if they name the rows."
             if in_python()
             else f"Leave them out with {option('drop_columns')}."
         )
-        raise InputError(f"Not numeric: {counted(len(text), 'column')}, {listing(text)}. {advice}")
+        raise InputError(
+            f"Not numeric: {counted(len(text_columns), 'column')}, {listing(text_columns)}. "
+            f"{advice}"
+        )
     return frame.to_numpy(np.float64, na_value=np.nan)
 
 
 def _array_values(data: Any) -> Floats:
+    """Return array-like data as a two-dimensional numeric array. Masked entries become NaN."""
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(np.float64), np.nan)
     if type(data) is np.ndarray and data.dtype.kind in "biuf" and data.ndim == 2 and data.size:
@@ -87,25 +100,29 @@ def _array_values(data: Any) -> Floats:
         raise InputError(f"The data must be a matrix of numbers. {error}") from None
 
 
-def _choices_for_gaps(complete: NDArray[np.bool_]) -> str:
+def _advice_on_missing_values(complete: NDArray[np.bool_]) -> str:
+    """Return the part of an error message that lists the ways to handle missing values."""
     drop = (
-        f"Drop the {counted((~complete).sum(), 'row')} with such values, of {len(complete):,}, "
-        f"with {option('missing', 'drop')}; or let"
+        f"To drop the {counted((~complete).sum(), 'row')} with such values (of {len(complete):,}), "
+        f"use {option('missing', 'drop')}."
         if complete.any()
-        else f"Every row has one, so {option('missing', 'drop')} leaves none. Let"
+        else f"Every row has such a value, so {option('missing', 'drop')} would leave no rows."
     )
     return (
-        f"{drop} Valleys impute them with {option('missing', 'impute')}; or drop the columns that "
-        f"have many with {option('max_missing')}."
+        f"{drop} To let Valleys impute the values, use {option('missing', 'impute')}. To drop the "
+        f"columns that have many of them, use {option('max_missing')}."
     )
 
 
 def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: str) -> Any:
-    """Which rows are finite throughout, or None if all are. Refuses unless missing is "drop"."""
+    """Return a mask of the rows without missing or infinite values, or None if all are so.
+
+    Such a value raises an InputError, unless `missing` is "drop" and some complete rows remain.
+    """
     if isinstance(missing, str) and missing == "impute":
         raise InputError(
-            f"Only {valleys_method()} takes {option('missing', 'impute')}. The paper's test needs "
-            f"the noise as it was measured; for it, use {option('missing', 'drop')}."
+            f"Only {valleys_method()} takes {option('missing', 'impute')}. CluStErr estimates the "
+            f"noise, which imputed values would distort, so use {option('missing', 'drop')}."
         )
     check_choice("missing", missing, MISSING_POLICIES)
     if np.isfinite(values.max()) and np.isfinite(values.min()):
@@ -118,7 +135,7 @@ def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: st
     kind = "A missing value (NaN)" if np.isnan(values[i, j]) else "An infinite value (inf)"
     raise InputError(
         f"{kind} is in row {listing([rows[i]])}, column {listing([columns[j]])}. "
-        f"{_choices_for_gaps(complete)}"  # type: ignore[arg-type]
+        f"{_advice_on_missing_values(complete)}"  # type: ignore[arg-type]
     )
 
 
@@ -127,7 +144,7 @@ def is_anndata(data: Any) -> bool:
 
 
 def has_names(data: Any) -> bool:
-    """Whether the container has an index of its rows, which an array has not."""
+    """Test whether the container has row names, as a DataFrame does and an array does not."""
     return (
         is_anndata(data)
         or isinstance(getattr(data, "index", None), pd.Index)
@@ -136,7 +153,7 @@ def has_names(data: Any) -> bool:
 
 
 def anndata_values(data: Any) -> Any:
-    """Its X as an array or a sparse matrix, also if that is still in a file."""
+    """Return `X` of an AnnData as an array or sparse matrix, loading it from its file if needed."""
     if (X := data.X) is None:
         raise InputError("This AnnData has no X. Pass a layer: adata.to_df(layer=...).")
     if hasattr(X, "to_memory"):
@@ -145,7 +162,7 @@ def anndata_values(data: Any) -> Any:
 
 
 def _unwrapped(data: Any) -> Any:
-    """The array or DataFrame within the containers that analysts have."""
+    """Extract an array or DataFrame from an AnnData, a sparse matrix or another container."""
     if isinstance(data, pd.DataFrame):
         return data
     if is_anndata(data):
@@ -153,13 +170,13 @@ def _unwrapped(data: Any) -> Any:
         return pd.DataFrame(values, data.obs_names, data.var_names, copy=False)
     if hasattr(data, "toarray"):  # a sparse matrix
         return densified(data)
-    if getattr(data, "ndim", 0) == 3 and 1 in data.shape[1:]:  # series of one channel
+    if getattr(data, "ndim", 0) == 3 and 1 in data.shape[1:]:  # time series with a single channel
         return np.reshape(np.asanyarray(data), (len(data), -1))
     return data.to_pandas() if hasattr(data, "to_pandas") else data
 
 
 def with_gaps(data: Any) -> Matrix:
-    """Like `as_matrix`, but missing and infinite values stay where they are."""
+    """Convert any supported container to a `Matrix`, keeping missing and infinite values."""
     named, data = has_names(data), _unwrapped(data)
     if isinstance(data, pd.DataFrame):
         values, rows, columns = _array_values(_frame_values(data)), data.index, data.columns
@@ -172,6 +189,53 @@ def with_gaps(data: Any) -> Matrix:
 
 
 def as_matrix(data: Any, missing: str = "error") -> Matrix:
-    """An array, nested lists, a DataFrame, a sparse matrix or an AnnData. Rows are clustered."""
+    """Convert an array, nested lists, a DataFrame, a sparse matrix or an AnnData to a `Matrix`.
+
+    A missing or infinite value raises an InputError, or drops its row if `missing` is "drop".
+    """
     matrix = with_gaps(data)
     return matrix.only(complete_rows(matrix.values, matrix.rows, matrix.columns, missing))
+
+
+def _is_symmetric(values: Floats) -> bool:
+    """Test whether a square matrix is symmetric, up to the rounding error of single precision.
+
+    The first row and column are compared first, which rules out most data quickly.
+    """
+    return np.allclose(values[0], values[:, 0], 1e-5, 0, equal_nan=True) and np.allclose(
+        values, values.T, 1e-5, 0, equal_nan=True
+    )
+
+
+def refuse_distances(values: Floats) -> None:
+    """Raise an InputError if the matrix looks like pairwise distances rather than data.
+
+    A point's distances to all others are a non-linear function of the point. Treated as data, they
+    show valleys of the density even if there is only one population.
+    """
+    n, p = values.shape
+    if n != p or n < MIN_SQUARE_ROWS:
+        return
+    largest = np.fmax.reduce(values, None)
+    # Distances that were computed from dot products are only close to 0 on the diagonal.
+    rounding = 1e-6 * largest
+    if (
+        not largest > 0
+        or (np.abs(values.diagonal()) > rounding).any()
+        or (values < -rounding).any()
+    ):
+        return
+    filled = values > rounding
+    is_triangle = not np.triu(filled).any() or not np.tril(filled).any()
+    if (is_triangle and filled.sum() > n * (n - 1) / 4) or _is_symmetric(values):
+        raise InputError(
+            f"This {n:,} × {n:,} matrix looks like distances between the rows: it is symmetric or "
+            "triangular, with zeros on its diagonal. Clustering it as data would give false "
+            "clusters. Give the data that the distances came from."
+        )
+
+
+def holds_similarities(values: Floats) -> bool:
+    """Test whether the matrix is symmetric and not constant, as a correlation matrix is."""
+    n, p = values.shape
+    return n == p >= MIN_SQUARE_ROWS and bool(np.ptp(values) > 0) and _is_symmetric(values)

@@ -1,4 +1,4 @@
-"""The working copy of the data: scaled, centred if asked, and in an order of its own."""
+"""The copy of the data on which the methods compute: rescaled, reordered and perhaps centred."""
 
 import math
 from dataclasses import dataclass
@@ -18,22 +18,24 @@ from clusterr.terms import option
 
 @dataclass
 class WorkingCopy:
-    X: Floats  # the working copy
+    """The rescaled and reordered data, with what is needed to map results back to the input."""
+
+    X: Floats  # the rescaled and reordered values
     unit: float  # the power of two that the data were divided by
-    rows: Ints  # where each row of X is in the data
-    columns: Ints  # likewise; constant columns are left out
-    first: int  # the row of X that is the first seed
+    rows: Ints  # the position in the input of each row of X
+    columns: Ints  # the position in the input of each column of X; constant columns are left out
+    first: int  # the row of X that serves as the first initial centre of k-means
 
 
 class Clustering:
-    """A partition of the working copy, and the way back to the user's rows."""
+    """A partition of the working copy, with methods that give its labels for the user's rows."""
 
     data: WorkingCopy
-    last: Partition
+    last: Partition  # the final partition
 
     @property
     def by_size(self) -> bool:
-        """Whether users see the clusters numbered by falling size, or as they were made."""
+        """Whether clusters are renumbered by decreasing size, rather than keeping their order."""
         return True
 
     @property
@@ -42,24 +44,24 @@ class Clustering:
 
     @cached_property
     def numbering(self) -> Ints:
-        """The number that users see for each cluster."""
+        """An array that maps each internal cluster number to the number that users see."""
         if self.by_size:
             return np.lexsort((*self.last.centres.T[::-1], -self.last.sizes)).argsort()
         return np.arange(self.n_clusters)
 
     def labels(self) -> Ints:
-        """In the data's row order."""
+        """Return each row's cluster number as users see it, in the row order of the input."""
         labels = np.empty_like(self.last.labels)
         labels[self.data.rows] = self.numbering[self.last.labels]
         return labels
 
 
 def canonical_order(Y: Floats, center: bool) -> Ints:
-    """An order that depends on the rows' values alone, and that looks random.
+    """Return a pseudo-random order of the rows that depends only on their values.
 
-    Rows are sorted by their largest value, which neither units nor the order of the columns
-    affect, and then dealt out by a fixed permutation, since the blocked statistic and samples of
-    rows need neighbours to be unrelated.
+    Rows are sorted by their largest value, a ranking that neither a change of units nor the order
+    of the columns affects. A fixed permutation then shuffles them, because the blocked statistic
+    and the sampling of rows need neighbouring rows to be unrelated.
     """
     key = Y.max(axis=1)
     if center:
@@ -74,7 +76,10 @@ def canonical_order(Y: Floats, center: bool) -> Ints:
 
 
 def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> WorkingCopy:
-    """Copy a finite C-contiguous matrix. Scaling by a power of two changes no digit."""
+    """Return a rescaled and reordered copy of a finite, C-contiguous matrix.
+
+    Constant columns are left out. The scale is a power of two, so it causes no rounding error.
+    """
     n, p = Y.shape
     if n < 3:
         raise InputError(f"Testing for clusters needs at least 3 rows; got {counted(n, 'sample')}.")
@@ -86,7 +91,8 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
     columns = np.flatnonzero(low < high) if (low < high).any() else np.arange(p)
     if options.center and len(columns) < 2:
         raise InputError(
-            f"{option('center', True)} leaves nothing of data with 1 feature(s) that varies."
+            f"{option('center', True)} subtracts each row's mean, which leaves only zeros in data "
+            "with 1 feature(s) that varies. Fit without this option."
         )
     largest = max(-low[columns].min(), high[columns].max())
     if largest and not 1e-150 < largest < 1e150:
@@ -115,7 +121,7 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
 
 
 def read_only(array: Floats) -> Floats:
-    """A view that cannot be written, so that a kernel is compiled for one kind of input only."""
+    """Return a read-only view, so that numba compiles a kernel for only one kind of array."""
     view = array.view()
     view.flags.writeable = False
     return view

@@ -1,4 +1,4 @@
-"""The warnings that every method shares."""
+"""The checks of the data and of the estimate that all methods share, with their warnings."""
 
 from clusterr.diagnostics.finding import Diagnostic
 

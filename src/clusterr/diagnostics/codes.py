@@ -1,4 +1,4 @@
-"""Finding and naming codes, such as -999, that stand for missing values."""
+"""Detection of codes, such as −999, that stand for missing values."""
 
 from collections.abc import Iterator
 
@@ -11,16 +11,22 @@ from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import listing
 from clusterr.terms import option
 
-ROWS_READ = 2000
-FAR_FACTOR = 5  # times the range of a column's other values; 99 is 23 from scores of 1 to 5
-NEGATIVE_CODE = -9  # the least negative of the usual codes; −1 may as well be a score
-_MOST_NAMED = 3
+ROWS_READ = 2000  # the search for codes uses a sample of at most this many rows
+# A value counts as far if its distance from all other values exceeds this multiple of their range.
+# Among scores of 1 to 5, the code 99 lies 23 ranges away.
+FAR_FACTOR = 5
+NEGATIVE_CODE = -9  # the usual negative codes are −9 or lower; −1 may well be a real score
+_MOST_NAMED = 3  # a warning lists at most this many different codes
 FAR_VALUE = "A repeated value lies far from all others, and can make or hide clusters"
-Code = tuple[int, int]  # a cell that holds it: row and column
+Code = tuple[int, int]  # the row and column of a cell that holds a code
 
 
 def codes_of_the_table(X: Floats) -> list[Code]:
-    """One extreme value in most columns, far from all others, or the only negative one."""
+    """Look for a missing-value code that most columns share, and return a cell of each with it.
+
+    The code is the matrix's smallest or largest value. It must lie far from all other values, or be
+    the only negative value. The list is empty if there is no such code.
+    """
     for sign in (-1, 1):
         end = np.fmax.reduce(signed := sign * X, None)
         at_end = signed == end
@@ -33,8 +39,8 @@ def codes_of_the_table(X: Floats) -> list[Code]:
     return []
 
 
-def _named(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, str]:
-    """The values with their columns, and what to mark as missing."""
+def _described_codes(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, str]:
+    """Return a text that lists the codes with their columns, and the value to mark as missing."""
     columns: dict[float, set[int]] = {}
     for i, j in codes:
         columns.setdefault(float(recorded.iat[i, j]), set()).add(j)
@@ -52,16 +58,21 @@ def _named(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, str]:
 
 
 def code_warning(fact: str, codes: list[Code], recorded: pd.DataFrame, policy: str) -> Diagnostic:
-    values, to_mark = _named(codes, recorded)
+    """Build the warning about suspected missing-value codes, with advice on how to mark them.
+
+    `fact` opens the message, `recorded` holds the values as the user recorded them, and `policy` is
+    the value of the option `missing` to recommend.
+    """
+    values, to_mark = _described_codes(codes, recorded)
     return Diagnostic(
         "coded_values",
-        f"{fact}: {values}. If it stands for a missing or undetected value, mark it with "
+        f"{fact}: {values}. If this value stands for a missing or undetected value, mark it with "
         f"{option('missing_values', to_mark)}, and use {option('missing', policy)}.",
     )
 
 
 def far_values(data: Matrix) -> Iterator[Diagnostic]:
-    """For a method that cannot impute."""
+    """Warn about a suspected missing-value code, and advise dropping the rows that have it."""
     X = thinned(data.values, ROWS_READ)
     if codes := codes_of_the_table(X):
         yield code_warning(

@@ -1,8 +1,9 @@
-"""Detecting rows that depend on their neighbours in the file, as in a time series or on a map.
+"""Detection of rows that depend on their neighbours in the file, as in a time series or a map.
 
-Two conditions must hold. The residuals are autocorrelated in most directions, which sorting by
-cluster or by one score does not cause. And the resemblance fades with distance in the file, which
-sorting into blocks of exchangeable rows does not cause.
+Two conditions must hold. First, the residuals are autocorrelated in most directions; merely sorting
+the rows by cluster or by one score does not cause this. Second, the similarity of two rows
+decreases with their distance in the file; sorting into blocks of exchangeable rows does not cause
+this.
 """
 
 import math
@@ -20,18 +21,22 @@ MIN_ROWS = 30  # with fewer rows, no autocorrelation stands out from chance
 # The check reads at most this many consecutive rows, from the middle of the file. That bounds its
 # time, and gives an autocorrelation a standard error of 0.02.
 MAX_ROWS = 2000
-MAX_COMPONENTS = 10  # the leading components, which decide the clusters
-# In simulated AR(1) series, the normal null starts to find false clusters at about this value.
+# Only the leading principal components are checked, as they decide the clusters.
+MAX_COMPONENTS = 10
+# The smallest lag-1 autocorrelation that draws a warning. In simulated AR(1) series, `Valleys` with
+# null="normal" starts to find false clusters at about this value.
 MIN_AUTOCORRELATION = 0.5
-FAR_LAG = 5  # short enough to stay within most blocks of a sorted file
+# The lag that is compared with lag 1. It is short enough to stay within most blocks of a sorted
+# file.
+FAR_LAG = 5
 # The next row must be nearer than the row FAR_LAG places on for at least this fraction of the rows.
 # Independent rows give 0.5, and a file that is sorted into blocks of 30 rows gives about 0.57.
 MIN_NEARER = 0.65
-# That fraction must also be this many standard errors above 0.5. Small public data sets that are
-# sorted by class reach 4.
+# The fraction of rows that are nearer to the next row than to a later one must also be this many
+# standard errors above 0.5. Small public data sets that are sorted by class reach 4.
 MIN_Z_SCORE = 5.0
-# A column is a sort key if it moves against its direction in at most this fraction of the rows,
-# which allows for a file that is sorted within each of several groups.
+# The rows count as sorted by a column if at most this fraction of its changes from row to row go in
+# the rarer direction. This allows for a file that is sorted within each of several groups.
 MAX_REVERSALS = 0.05
 
 
@@ -58,11 +63,12 @@ def _residual_scores(values: Floats, labels: Ints) -> Floats:
 
 
 def _autocorrelation(scores: Floats, labels: Ints) -> float:
-    """Return the lower median of the lag-1 autocorrelations along their own principal axes.
+    """Estimate the typical lag-1 autocorrelation of the scores, as a lower median over directions.
 
-    On these axes, sorting the rows by any one score raises only one of the autocorrelations. They
-    are estimated by von Neumann's ratio from neighbours in the same cluster, since the usual
-    estimator is far too low if a series has been cut into short clusters.
+    The directions are the principal axes of the differences between successive rows. On these axes,
+    sorting the rows by any one score raises only one autocorrelation. Each is estimated by von
+    Neumann's ratio, from successive rows in the same cluster, because the usual estimator is far
+    too low if a series has been cut into short clusters.
     """
     steps = np.diff(scores, axis=0)[labels[1:] == labels[:-1]]
     if len(steps) < MIN_ROWS / 2:
@@ -83,7 +89,8 @@ def _fades_with_distance(scores: Floats) -> bool:
 def dependent_rows(values: Floats, labels: Ints, modules: bool = False) -> Iterator[Diagnostic]:
     """Warn if the rows, in the order of the file, look like a series or the cells of a map.
 
-    `modules` is set for a fit with `explained`, on which dependence has another effect.
+    `modules` is True for a fit with `explained`. The warning then says that standard errors are too
+    small, rather than that clusters may be false.
     """
     first = max(0, (len(values) - MAX_ROWS) // 2)
     values, labels = values[first : first + MAX_ROWS], labels[first : first + MAX_ROWS]

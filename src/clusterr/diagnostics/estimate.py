@@ -1,4 +1,4 @@
-"""Checks of the estimate: what it hangs on, and whether it is plausible."""
+"""Checks of the estimated number of clusters: its dependence on alpha, and its plausibility."""
 
 from collections.abc import Iterator
 
@@ -12,39 +12,48 @@ from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.terms import valleys_method
 
-MANY_CLUSTERS = 50
-ROWS_PER_CLUSTER = 10  # fewer than this on average, with over 10 clusters, is a continuum cut up
-TINY_CLUSTER = 2
+MANY_CLUSTERS = 50  # so many clusters or more suggest a continuum that was cut into pieces
+# More than 10 clusters with fewer rows than this on average also suggest a continuum.
+ROWS_PER_CLUSTER = 10
+TINY_CLUSTER = 2  # a cluster with at most this many rows may consist of outliers
 
 
-def row_names(done: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
-    return tuple(data.kept_rows[np.sort(done.data.rows[rows])])
+def row_names(clustering: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
+    """Return the user's names for the rows at these positions in the working copy."""
+    return tuple(data.kept_rows[np.sort(clustering.data.rows[rows])])
 
 
-def tiny_clusters(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
-    sizes = done.last.sizes
+def tiny_clusters(clustering: Clustering, data: Matrix) -> Iterator[Diagnostic]:
+    """Warn about clusters of one or two rows, which may be outliers."""
+    sizes = clustering.last.sizes
     if sizes.min() <= TINY_CLUSTER and len(sizes) > 1:
-        tiny = row_names(done, data, np.flatnonzero(sizes[done.last.labels] <= TINY_CLUSTER))
+        tiny = row_names(
+            clustering, data, np.flatnonzero(sizes[clustering.last.labels] <= TINY_CLUSTER)
+        )
         yield Diagnostic(
             "tiny_clusters",
             f"Single rows or pairs make up {counted((sizes <= TINY_CLUSTER).sum(), 'cluster')}: "
             f"{listing(tiny)}. They may be outliers rather than clusters. "
-            f"{valleys_method()} does not count those.",
+            f"{valleys_method()} does not count outliers as clusters.",
             tiny,
         )
 
 
-def by_alpha_table(alphas: list[float], found: list[int | None]) -> pd.DataFrame:
-    return pd.DataFrame({"alpha": alphas, "n_clusters": pd.array(found, "Int64")})
+def by_alpha_table(alphas: list[float], counts: list[int | None]) -> pd.DataFrame:
+    return pd.DataFrame({"alpha": alphas, "n_clusters": pd.array(counts, "Int64")})
 
 
 def clusters_by_alpha(p_values: list[float], alphas: list[float]) -> pd.DataFrame:
-    """The estimate at each alpha. It is missing where the search stopped too early to tell."""
-    found = [next((k for k, p in enumerate(p_values, 1) if p > alpha), None) for alpha in alphas]
-    return by_alpha_table(alphas, found)
+    """Tabulate the first K that is not rejected at each alpha, given the p-values of K = 1, 2, ...
+
+    The estimate is missing where every K that was tested is rejected.
+    """
+    counts = [next((k for k, p in enumerate(p_values, 1) if p > alpha), None) for alpha in alphas]
+    return by_alpha_table(alphas, counts)
 
 
 def depends_on_alpha(k: int, alpha: float, others: dict[float, object]) -> Iterator[Diagnostic]:
+    """Warn if the estimate k differs from any in `others`, which maps levels to their estimates."""
     if changes := [f"{K} at alpha = {level:g}" for level, K in others.items() if k != K]:
         yield Diagnostic(
             "alpha",
@@ -53,6 +62,7 @@ def depends_on_alpha(k: int, alpha: float, others: dict[float, object]) -> Itera
         )
 
 
-def is_cut_up(done: Clustering) -> bool:
-    k, n = done.n_clusters, len(done.data.X)
+def is_cut_up(clustering: Clustering) -> bool:
+    """Test whether there are so many clusters that they are probably slices of a continuum."""
+    k, n = clustering.n_clusters, len(clustering.data.X)
     return k >= MANY_CLUSTERS or k > max(10, n / ROWS_PER_CLUSTER)

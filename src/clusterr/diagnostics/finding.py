@@ -1,17 +1,19 @@
-"""One thing that the user should know about a fit."""
+"""The record of a warning about a fit, and two classes of warning codes."""
 
 from typing import NamedTuple
 
-# The codes which say that the paper's model does not fit.
+# The codes of the warnings that the data do not follow the paper's model.
 MISFIT = frozenset(
     {"correlated", "heavy_tails", "skewed", "unequal_variances", "row_levels"}
     | {"variance_mismatch", "many_clusters", "few_columns"}
 )
-# The codes which say that a cluster of `Valleys` may be an artefact.
+# The codes of the warnings that a cluster found by `Valleys` may be an artefact.
 ARTEFACT = frozenset({"continuum", "replicates", "coded_values", "dependent_rows"})
 
 
 class Diagnostic(NamedTuple):
+    """A warning about a fit: a fixed code for programs, and a message for the user."""
+
     code: str
     message: str
     rows: tuple[object, ...] = ()  # the names of the rows concerned

@@ -1,34 +1,36 @@
-"""Checks of the table itself: whether it is what the user meant."""
+"""Checks that the input table is what the user meant to cluster."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from clusterr.data.distances import holds_similarities
-from clusterr.data.validation import Matrix
+from clusterr.data.validation import Matrix, holds_similarities
 from clusterr.data.working_copy import Clustering
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.numerics.hashes import row_hashes
 from clusterr.terms import option, valleys_method
 
-FEW_COLUMNS = 10
-DUPLICATE_SHARE = 0.01
+FEW_COLUMNS = 10  # with fewer columns, the paper's test cannot be relied on to keep its level
+DUPLICATE_SHARE = 0.01  # a warning is given if at least this fraction of the rows are duplicates
 
 
-def shape(done: Clustering) -> Iterator[Diagnostic]:
-    p = done.data.X.shape[1]
+def shape(clustering: Clustering) -> Iterator[Diagnostic]:
+    """Warn if the table has too few columns for the paper's test, or more columns than rows."""
+    p = clustering.data.X.shape[1]
     if p < FEW_COLUMNS:
         yield Diagnostic(
             "few_columns",
-            f"The data have only {counted(p, 'column')}. The test needs many columns per row: "
-            f"below {FEW_COLUMNS}, do not rely on alpha. {valleys_method()} needs only one.",
+            f"The data have only {counted(p, 'column')}. With fewer than {FEW_COLUMNS}, this test "
+            f"may find too many clusters more often than alpha allows. {valleys_method()} works "
+            "with any number of columns.",
         )
-    yield from wide(done)
+    yield from wide(clustering)
 
 
-def wide(done: Clustering) -> Iterator[Diagnostic]:
-    n, p = done.data.X.shape
+def wide(clustering: Clustering) -> Iterator[Diagnostic]:
+    """Warn if there are more columns than rows, since the table may need to be transposed."""
+    n, p = clustering.data.X.shape
     if p > n:
         yield Diagnostic(
             "wide",
@@ -37,8 +39,9 @@ def wide(done: Clustering) -> Iterator[Diagnostic]:
         )
 
 
-def contents(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
-    n, p = done.data.X.shape
+def contents(clustering: Clustering, data: Matrix) -> Iterator[Diagnostic]:
+    """Warn about dropped rows, constant columns, row numbers, symmetry and repeated row names."""
+    n, p = clustering.data.X.shape
     if data.complete is not None:
         names = tuple(data.rows[~data.complete])
         yield Diagnostic(
@@ -48,7 +51,7 @@ def contents(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
             names,
         )
     if p < len(data.columns):
-        constant = list(data.columns.delete(done.data.columns))
+        constant = list(data.columns.delete(clustering.data.columns))
         yield Diagnostic(
             "constant_columns",
             f"Left out {counted(len(constant), 'constant column')}: {listing(constant)}.",
@@ -63,7 +66,7 @@ def contents(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
     if holds_similarities(data.values):
         yield Diagnostic(
             "symmetric",
-            "The matrix is symmetric, as one of correlations or other similarities is. Its rows "
+            "The matrix is symmetric, like a matrix of correlations or similarities. Its rows "
             "are not independent, and can show false clusters. Cluster the data that it came from.",
         )
     if not data.rows.is_unique:
@@ -75,15 +78,17 @@ def contents(done: Clustering, data: Matrix) -> Iterator[Diagnostic]:
         )
 
 
-def duplicates(done: Clustering) -> Iterator[Diagnostic]:
-    X, distance = done.data.X, done.last.row_rss
-    # Equal rows are equally far from their centre, which rules most data out at once.
+def duplicates(clustering: Clustering) -> Iterator[Diagnostic]:
+    """Warn if a noticeable fraction of the rows are exact copies of other rows."""
+    X, distance = clustering.data.X, clustering.last.row_rss
+    # Equal rows have equal distances to their centre, so data with few tied distances can be
+    # skipped.
     if np.count_nonzero(np.diff(np.sort(distance)) == 0) < DUPLICATE_SHARE * len(X):
         return
-    share = 1 - len(np.unique(row_hashes(X))) / len(X)
-    if share >= DUPLICATE_SHARE:
+    fraction = 1 - len(np.unique(row_hashes(X))) / len(X)
+    if fraction >= DUPLICATE_SHARE:
         yield Diagnostic(
             "duplicate_rows",
-            f"About {share:.0%} of the rows are duplicates of another. The test takes rows for "
-            "independent, and copies can pass for clusters.",
+            f"About {fraction:.0%} of the rows are duplicates of other rows. The test assumes "
+            "independent rows, so it can mistake a set of copies for a cluster.",
         )

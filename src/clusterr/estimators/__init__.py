@@ -1,1 +1,1 @@
-"""The scikit-learn estimators, which hold a result and delegate to it."""
+"""The scikit-learn estimators, which keep the result of a fit and expose it as attributes."""

@@ -1,15 +1,17 @@
-"""What the estimators share. Each holds a frozen result, `result_`, and delegates to it."""
+"""The base class of the estimators, which keeps a fit's result in `result_` and exposes it."""
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
 from clusterr import stored
+from clusterr.arrays import Floats, Ints
+from clusterr.diagnostics import Diagnostic
 from clusterr.docstrings import documented
 from clusterr.errors import CluStErrWarning
 from clusterr.estimators.stability import Stability
@@ -21,7 +23,23 @@ from clusterr.valleys.result import ValleyResult
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The members of a result that an estimator shows as its attributes, with an underscore.
+    # scikit-learn ships no types, and mypy allows any attribute on a subclass of an untyped class.
+    # These declarations stand in for its base classes, so that a misspelt attribute is an error.
+    class BaseEstimator:
+        def get_params(self, deep: bool = True) -> dict[str, Any]: ...
+        def set_params(self, **params: Any) -> Self: ...
+        def __getstate__(self) -> dict[str, Any]: ...
+        def __setstate__(self, state: dict[str, Any]) -> None: ...
+        def __sklearn_tags__(self) -> Any: ...
+
+    class ClusterMixin:
+        def fit_predict(self, X: Any, y: Any = None, **more: Any) -> Ints: ...
+
+else:
+    from sklearn.base import BaseEstimator, ClusterMixin
+
+# The members of a result that an estimator exposes as attributes, with a trailing underscore. Each
+# must also be declared, for type checkers, in the class that has it.
 ATTRIBUTES = (
     *("accepted", "n_clusters", "labels", "cluster_centers", "cluster_sizes", "row_rss", "path"),
     *("diagnostics", "row_names", "column_names", "n_features_in", "feature_names_in"),
@@ -33,25 +51,50 @@ ATTRIBUTES = (
 
 
 class Estimator(ClusterMixin, BaseEstimator):
+    """The attributes and methods that `CluStErr` and `Valleys` have in common."""
+
+    if TYPE_CHECKING:
+        missing: str
+        result_: Result
+        accepted_: bool
+        n_clusters_: int
+        labels_: Ints
+        cluster_centers_: Floats
+        cluster_sizes_: Ints
+        row_rss_: Floats
+        path_: pd.DataFrame
+        diagnostics_: list[Diagnostic]
+        withdrawn_: dict[str, str]
+        row_names_: pd.Index
+        column_names_: pd.Index
+        n_features_in_: int
+        feature_names_in_: np.ndarray
+
     def _hold(self, result: Result) -> Self:
+        """Keep the result of a fit, and issue its diagnostics as warnings."""
         for name in [name for name in vars(self) if name[-1] == "_" and name[:-1] in ATTRIBUTES]:
-            delattr(self, name)  # which the user has assigned
+            delattr(self, name)  # a value that the user assigned would hide the new result
         self.result_ = result
         for diagnostic in result.diagnostics:
             warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=3)
         return self
 
     def _fitted(self) -> Any:
-        """The result, with the present values of the parameters that bear on new rows and plots."""
+        """Return the result, with the estimator's current `groups`, `missing` and `n_jobs`.
+
+        These parameters affect only new rows and plots, so they may be changed after the fit.
+        """
         check_is_fitted(self)
         present = {name: getattr(self, name) for name in ("groups", "missing", "n_jobs")}
         return replace(self.result_, parameters=self.result_.parameters | present)
 
-    def __getattr__(self, name: str) -> Any:
-        if not (name.endswith("_") and name[:-1] in ATTRIBUTES):
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        check_is_fitted(self, "result_")
-        return getattr(self.result_, name[:-1])
+    if not TYPE_CHECKING:  # a type checker that saw this method would accept any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if not (name.endswith("_") and name[:-1] in ATTRIBUTES):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            check_is_fitted(self, "result_")
+            return getattr(self.result_, name[:-1])
 
     def __dir__(self) -> list[str]:
         shown = (f"{name}_" for name in ATTRIBUTES)
@@ -92,26 +135,27 @@ class Estimator(ClusterMixin, BaseEstimator):
         return summary_text(self._fitted())
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
-        """Give the estimate as a function of alpha, as far as this fit can tell it.
+        """Return the estimated number of clusters at other levels alpha, without fitting again.
 
-        `CluStErr` cannot tell counts above its own. `Valleys` covers 0.001 to 0.3; under the normal
-        null, 0.01 to 0.1, as far as the valleys stay the same. Its batch shifts, and the rotation
-        tests' outliers and draws, are kept as at this fit's alpha.
+        `CluStErr` cannot report more clusters than its own estimate. `Valleys` covers levels from
+        0.001 to 0.3. With null="normal" it covers 0.01 to 0.1, as long as the significant valleys
+        stay the same. Batch shifts, and the outliers and random draws of the rotation tests, are
+        held at their values for the fitted alpha.
 
         Parameters
         ----------
         alphas : sequence of float
-            The levels. The fit's own is added.
+            The significance levels. The fitted alpha is always included.
 
         Returns
         -------
         DataFrame
-            `alpha` and `n_clusters`, which is missing where a new fit is needed.
+            The columns `alpha` and `n_clusters`. The count is missing where a new fit is needed.
         """
         return self._fitted().by_alpha(alphas)
 
     def markers(self, X: Any, count: int | None = 10) -> pd.DataFrame:
-        """The columns that set each cluster apart from all other rows.
+        """Find the columns in which each cluster differs most from all other rows.
 
         There are no p-values. The clusters were chosen for differing in these same data, so any
         test of a difference would reject far too often. If the fit had batches, rows are compared
@@ -123,41 +167,44 @@ class Estimator(ClusterMixin, BaseEstimator):
             The rows that were clustered. The columns may be others, such as the genes behind
             principal components. Missing values are left out.
         count : int or None
-            Of each cluster's higher columns, and of its lower ones, so many at most. None for all.
+            For each cluster, list at most this many columns with higher values, and as many with
+            lower values. None lists all columns.
 
         Returns
         -------
         DataFrame
-            By `cluster`, and then by falling `effect_size`: the difference of the means of a
-            `column`, over the root of the mean of the two variances (Cohen's d). Also the `mean`,
-            and the share of values that are `nonzero`, in the cluster and `_elsewhere`. It is
-            empty if there is one cluster.
+            One row per `cluster` and `column`, by decreasing `effect_size` within each cluster. The
+            effect size is Cohen's d: the difference of the means, divided by the square root of the
+            mean of the two variances. `mean` and `nonzero` are the mean and the fraction of
+            non-zero values in the cluster; `mean_elsewhere` and `nonzero_elsewhere` are the same
+            for all other rows. The table is empty if there is one cluster.
         """
         return self._fitted().markers(X, count)
 
     def associations(self, annotation: Any) -> pd.DataFrame:
         """Test whether variables that were not clustered, such as phenotypes, differ by cluster.
 
-        Numbers get the Kruskal-Wallis test. Categories get Fisher's exact test in a 2 × 2 table,
-        and else the chi-squared test, by permutation if a cell expects fewer than 5 rows. If the
-        fit had replicates, each subject counts once. Batches are not allowed for. A variable that
-        was derived from the clustered data gets too small a p-value. There is a warning if the rows
-        seem dependent, or if the batches hold the clusters in different proportions.
+        Numeric variables get the Kruskal-Wallis test. Categorical ones get Fisher's exact test in a
+        2 × 2 table, and otherwise the chi-squared test, by permutation if any expected count is
+        below 5. If the fit had replicates, each subject counts once. The tests do not adjust for
+        batches. A variable that was derived from the clustered data gets too small a p-value. There
+        is a warning if the rows seem dependent, or if the batches hold the clusters in different
+        proportions.
 
         Parameters
         ----------
         annotation : DataFrame, Series or dict of columns
-            Matched with the fit's rows as labels are. Missing values are left out. Numbers that
-            stand for categories must have the dtype "category", unless there are only two.
+            The variables, matched with the fitted rows by name, or else by position. Missing values
+            are left out. Numbers that stand for categories must have the dtype "category", unless
+            they take only two values.
 
         Returns
         -------
         DataFrame
-            A row per variable: the `n` that were tested, the `test` or why there is none, the
-            `effect_size` from 0 to 1 (Cramér's V, or the correlation ratio of the ranks), the
-            `p_value`, and `p_adjusted` by Holm's method for the number of tests.
+            One row per variable: the sample size `n`, the name of the `test` or the reason why none
+            was run, the `effect_size` from 0 to 1 (Cramér's V, or the correlation ratio of the
+            ranks), the `p_value`, and `p_adjusted`, which is adjusted by Holm's method.
         """
-
         table = self._fitted().associations(annotation)
         if reason := self.result_.withdrawn.get("associations"):
             warnings.warn(reason, CluStErrWarning, stacklevel=2)
@@ -166,12 +213,12 @@ class Estimator(ClusterMixin, BaseEstimator):
     def methods_text(self, stability: Stability | None = None) -> str:
         """Write a paragraph for the methods section of a paper.
 
-        It does not know what you did to the data before the fit, so add that.
+        The paragraph cannot describe what you did to the data before the fit, so add that yourself.
 
         Parameters
         ----------
         stability : Stability, optional
-            The result of `Valleys.stability`, to be described too.
+            The result of `Valleys.stability`, if the paragraph is to describe it too.
 
         Returns
         -------
@@ -181,7 +228,7 @@ class Estimator(ClusterMixin, BaseEstimator):
         return methods_text(self._fitted(), stability=stability)
 
     def named_labels(self) -> pd.Series:
-        """Give the labels with the rows' names.
+        """Return the cluster labels as a Series that is indexed by the row names.
 
         Returns
         -------
@@ -191,7 +238,7 @@ class Estimator(ClusterMixin, BaseEstimator):
         return pd.Series(self.labels_, self.row_names_, name="cluster")
 
     def named_centers(self) -> pd.DataFrame:
-        """Give the centres with the columns' names.
+        """Return the cluster centres as a DataFrame with the column names of the data.
 
         Returns
         -------

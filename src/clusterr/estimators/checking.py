@@ -1,4 +1,4 @@
-"""Checking clusters that were found by other means."""
+"""Testing clusters that another method has found, such as Leiden or k-means."""
 
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -29,19 +29,26 @@ class CheckedClusters(Valleys):
     Attributes
     ----------
     labels_ : ndarray of shape (n,)
-        Each row's cluster after merging, counted from 0 by falling size; −1 if it had none.
+        Each row's cluster after merging, numbered from 0 by decreasing size. A row that was given
+        no label has −1.
     merged_ : dict
-        The cluster of each given label.
+        For each given label, the cluster into which it was merged.
     cluster_names_ : list of str
-        Each cluster is named after its parts, such as "2+4+6".
+        The name of each cluster, made of the given labels in it, such as "2+4+6".
     pairs_ : DataFrame
-        A row for each pair of given neighbours: `label_a`, `label_b`, the `verdict`, its `p_value`,
-        the clusters that the two are now part of, and the last three columns of `valleys_`. The
-        verdict is "separate", "one continuum", "not shown to differ", or "merged despite a valley":
-        other clusters bridge that valley, or it is too weak among so many. The p-value is the
-        pair's own, unless only larger groups that hold the two have a valley. On a continuum it
-        may be low, as a bend looks like a valley.
+        One row per pair of neighbouring given clusters: `label_a`, `label_b`, the `verdict`, its
+        `p_value`, the final clusters that hold the two, and `p_value_of`, `separation` and
+        `driving_columns` as in `valleys_`. The verdict is "separate", "one continuum", "not shown
+        to differ", or "merged despite a valley". The last means that other clusters bridge the
+        valley between the two, or that it is not significant after correcting for multiple tests.
+        The p-value comes from the test of the pair itself, unless a valley was found only between
+        larger groups that contain the two. It may be small on a continuum, because a bend looks
+        like a valley.
     """
+
+    if TYPE_CHECKING:
+        merged_: dict[Any, int]
+        pairs_: pd.DataFrame
 
     def _labels_to_check(self, y: Any) -> Any:
         if y is None:
@@ -49,32 +56,36 @@ class CheckedClusters(Valleys):
         return y
 
     def fit_predict(self, X: Any, y: Any = None, **more: Any) -> Ints:
-        """Like `fit`, but return `labels_`."""
+        """Check the clusters given in `y`, and return each row's cluster after merging."""
         return self.fit(X, y, **more).labels_
 
     @documented
     def plot_merges(self, embedding: Any) -> "Figure":
-        """Plot the given clusters beside the checked ones.
+        """Plot the rows on an embedding, coloured by their clusters before and after merging.
 
         Parameters
         ----------
         embedding : array-like of shape (n, 2) or wider
-            A place for each row that was checked, such as a UMAP. The first two columns are drawn.
+            Coordinates for each checked row, such as a UMAP. The first two columns are drawn.
 
         {figure}
         """
         from clusterr.plotting import valley_plots
 
-        result, places = self._fitted(), np.asarray(embedding, float)
+        result, coordinates = self._fitted(), np.asarray(embedding, float)
         if isinstance(embedding, pd.DataFrame):
             rows = fitted_rows("The embedding", result.row_names, embedding.index, result.named)
-            places = places[rows >= 0][rows[rows >= 0].argsort()]
-        if places.ndim != 2 or len(places) != len(result.labels) or places.shape[1] < 2:
+            coordinates = coordinates[rows >= 0][rows[rows >= 0].argsort()]
+        if (
+            coordinates.ndim != 2
+            or len(coordinates) != len(result.labels)
+            or coordinates.shape[1] < 2
+        ):
             raise InputError(
                 f"The embedding must have {len(result.labels):,} rows and two columns or more; it "
-                f"has the shape {places.shape}."
+                f"has the shape {coordinates.shape}."
             )
-        return valley_plots.merges(result, places)
+        return valley_plots.merges(result, coordinates)
 
 
 def check_clusters(
@@ -91,25 +102,26 @@ def check_clusters(
     n_jobs: int | None = None,
     on_step: Any = None,
 ) -> CheckedClusters:
-    """Merge those of the given clusters that no significant valley of the density parts.
+    """Merge the given clusters that no significant valley of the density separates.
 
-    The labels may have been made from the same data, as by Leiden or k-means. Clusters are only
-    merged, never split, and no row moves between them. Two that are merged need not be the same
-    in kind: they may overlap, or have too few rows to show a valley.
+    The labels may come from the same data, for example from Leiden or k-means. Clusters are only
+    merged, never split, and no row moves between them. A merge does not show that two clusters are
+    the same: they may overlap, or have too few rows to show a valley.
 
     Parameters
     ----------
     X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
-        Best the matrix that was clustered, such as principal components. Not a UMAP or t-SNE,
-        which open gaps that the data do not have.
+        Ideally the matrix that was clustered, such as principal components. Do not use a UMAP or
+        t-SNE embedding, since these create gaps that the data do not have.
     labels : array-like, Series or dict of length n
-        Of any type. A row with −1 or a missing label counts in the density, but gets no cluster.
+        Each row's cluster, as labels of any type. A row with −1 or a missing label is used to
+        estimate the density, but is assigned to no cluster.
     alpha : float
-        The level of the tests.
+        The significance level of the tests.
     null : {"unimodal", "normal", "auto"}
-        What one cluster is, as in `Valleys`.
+        The null hypothesis that defines a single cluster, as in `Valleys`.
     batch, replicates : array-like, Series or dict of length n, optional
-        As in `Valleys.fit`. A subject is tested under the commonest label of its rows.
+        As in `Valleys.fit`. A subject is tested under the most frequent label of its rows.
     center, missing, random_state, n_jobs : optional
         As in `Valleys`.
     on_step : callable, optional
@@ -118,7 +130,7 @@ def check_clusters(
     Returns
     -------
     CheckedClusters
-        The merged clusters, with a verdict for each pair of given neighbours.
+        The merged clusters, with a verdict for each pair of neighbouring given clusters.
 
     Examples
     --------

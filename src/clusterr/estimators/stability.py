@@ -1,4 +1,4 @@
-"""The stability of a fit, as users get it."""
+"""The public result of `Valleys.stability`, with its plot."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -9,30 +9,31 @@ if TYPE_CHECKING:
 
 
 class Stability(StabilityResult):
-    """The result of `Valleys.stability`. It describes the clusters, and is no test of them.
+    """The result of `Valleys.stability`. It describes the clusters, but does not test them.
 
     Parameters
     ----------
     n_resamples : int
         The number of subsamples.
     share : float
-        The share of the rows, or subjects, in each.
+        The fraction of the rows, or of the subjects, in each subsample.
     counts_ : Series
-        For each number of clusters, the share of the subsamples that gave it.
+        For each number of clusters, the fraction of the subsamples that gave this number.
     clusters_ : DataFrame
-        For each of the fit's clusters: its `rows`; its mean `jaccard` index with the most similar
-        cluster of a subsample; and the shares of subsamples in which it was `dissolved`, with an
-        index of 0.5 or less, or `recovered`, with one above 0.75. These are as in `clusterboot`
-        of the R package fpc.
+        One row per cluster of the fit. `rows` is its size, and `jaccard` is its mean Jaccard index
+        with the most similar cluster of a subsample. `dissolved` is the fraction of subsamples with
+        an index of 0.5 or less, and `recovered` the fraction with an index above 0.75. These follow
+        `clusterboot` in the R package fpc.
     rows_ : DataFrame
-        Each row's `cluster`, its `agreement`, and the `resamples` that held it. The agreement is
-        the mean Jaccard index of its cluster with the one that holds the row in a subsample. It is
-        low if the row strays, and also if its cluster is split or merged.
+        Each row's `cluster`, its `agreement`, and the number of `resamples` that contained the row.
+        The agreement is the mean Jaccard index between the row's cluster in the fit and its cluster
+        in a subsample. It is low if the row changes cluster, and also if its cluster is split or
+        merged.
     consensus_ : DataFrame
-        For each pair of rows, the share of their common subsamples that put them together. Of more
-        than 1,000 rows it has about that many, from every cluster.
+        For each pair of rows, the fraction of the subsamples containing both in which they were in
+        the same cluster. With more than 1,000 rows, it covers about 1,000 rows from all clusters.
     consensus_rows_ : ndarray
-        The positions of those in `rows_`.
+        The positions in `rows_` of the rows that `consensus_` covers.
     """
 
     def plot(self, annotation: Any = None) -> "Figure":
@@ -46,7 +47,7 @@ class Stability(StabilityResult):
         Returns
         -------
         matplotlib.figure.Figure
-            It needs no pyplot; save it with `savefig`.
+            The figure, which is created without pyplot. Save it with `savefig`.
         """
         from clusterr.plotting.stability_plot import consensus
 

@@ -1,6 +1,6 @@
-"""Valleys as a scikit-learn estimator."""
+"""The method Valleys as a scikit-learn estimator."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -20,97 +20,108 @@ from clusterr.valleys.stability import SHARE, stability
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from clusterr.valleys.cuts import NextSplit
+    from clusterr.valleys.result import ValleyResult
+
 
 @documented
 @dataclass(eq=False, repr=False)
 class Valleys(Estimator):
-    """Cluster rows into as many clusters as valleys of their density separate.
+    """Find the clusters of rows that are separated by significant valleys of the density.
 
-    A cluster may be stretched, flat, skewed or heavy-tailed. Two clusters stay apart only if, on
-    rows that had no say in the direction, the density between them is significantly below that of
-    both. The answer may be 1, and has no upper limit.
+    A cluster may be elongated, flat, skewed or heavy-tailed. Two clusters are kept apart only if
+    the density between them is significantly lower than within both. Each row is scored along a
+    direction that was estimated without it. The estimate may be 1, and has no upper limit.
 
-    A bent continuum, such as a trajectory or a cycle, shows such valleys too. Its pieces are merged
-    where placebo cuts make that clear, and draw the warning `continuum` where they leave a doubt.
-    Alpha does not bound the errors of that step. Rows are taken to be independent, unless `fit` is
-    given their `batch` or `replicates`.
+    A curved continuum, such as a trajectory or a cycle, also shows such valleys. Two of its
+    segments are merged if the split between them looks like control splits that are made inside
+    each segment. If that comparison is inconclusive, the warning `continuum` is given. Alpha does
+    not bound the errors of this step. Rows are assumed to be independent, unless `fit` is given
+    their `batch` or `replicates`.
 
-    In a study of up to about 250 rows, valleys often go unseen; `null="auto"` allows for that. With
-    the default null, the first `summary` of such a fit also counts under the normal null.
+    With up to about 250 rows, the test often misses real valleys; `null="auto"` allows for this. If
+    such data are fitted with the default null, the first call of `summary` also computes the number
+    of clusters under the normal null.
 
     Parameters
     ----------
     alpha : float
-        The level of the tests. In simulations of straight clusters, it bounds the chance of
-        finding too many.
+        The significance level of the tests. In simulations of clusters that are not curved, it
+        bounds the probability of finding too many.
     null : {"unimodal", "normal", "auto"}
-        What one cluster is. With "normal" it is one normal distribution, with any covariance. The
-        clusters that valleys part are then split further wherever a rotation test rejects that,
-        down to three rows each. Such a split is a weaker finding: a continuum can cause it too.
-        "auto" is "normal" up to 250 rows or subjects, and else "unimodal".
+        The null hypothesis that defines a single cluster. With "unimodal", a cluster has no valley.
+        With "normal", it is one normal distribution with any covariance. The clusters that valleys
+        separate are then split further wherever a rotation test rejects normality, down to three
+        rows each. Such a split is weaker evidence, since a continuum can also cause it. "auto"
+        means "normal" for up to 250 rows or subjects, and "unimodal" for more.
     center : bool
-        Subtract each row's mean first.
+        Whether to subtract each row's mean before clustering.
     groups : array-like, Series or dict, optional
-        One label per column. It only arranges the columns in `plot_profiles`.
+        The group of each column. Groups are used only to arrange the columns in `plot_profiles`.
     missing : {"error", "drop", "impute"}
         What to do with missing or infinite values. "drop" gives their rows the label −1. "impute"
-        fills them in from similar rows, up to 2,000 of which the fit then keeps.
+        fills them in from similar rows; the fit then keeps up to 2,000 rows to impute new data.
     random_state : int, Generator or None
-        For spreading tied values, imputing, sampling from more than 8,000 rows, and for the
-        rotation tests. With a number, the result is the same on every run and in any row order.
+        The seed for jittering tied values, for imputation, for sampling from more than 8,000 rows,
+        and for the rotation tests. With an integer, the result is the same on every run and for any
+        order of the rows.
     n_jobs : int, optional
-        Threads. The result is the same for any number.
+        The number of threads. It does not affect the result.
 
     Attributes
     ----------
     n_clusters_ : int
-        The estimate.
+        The estimated number of clusters.
     null_ : str
-        The null that was used: "unimodal" or "normal".
+        The null hypothesis that was used: "unimodal" or "normal".
     next_split_ : NextSplit or None
-        The best split that was refused, which is the evidence against one more cluster.
+        The best further split, which was not made. It shows the evidence for one more cluster.
     labels_ : ndarray of shape (n,)
-        Counted from 0, by falling size. `named_labels()` adds the row names. A row that was
-        dropped, or set aside for an extreme value, has −1.
+        Each row's cluster, numbered from 0 by decreasing size. `named_labels()` adds the row names.
+        A row that was dropped, or set aside for an extreme value, has the label −1.
     cluster_centers_ : ndarray of shape (K, p)
-        Means, after imputation and without batch shifts. Rows are assigned by linear
+        The cluster means, after imputation and removal of batch shifts. Rows are assigned by linear
         discriminants, so not always to the nearest mean.
     valleys_ : DataFrame
-        A row per pair of neighbours, weakest first: the two clusters, the p-value, `depth` (the
-        density between them over the lower peak's), and the rows in the three windows.
-        `p_value_of` is "pair", or "groups" if the test was between larger groups that hold the two.
-        `separation` is the distance of the means over the sum of the standard deviations, and
-        `driving_columns` names up to three columns in which the two differ most.
+        One row per pair of neighbouring clusters, with the weakest valley first. It gives the two
+        clusters, the p-value, `depth` (the density between them divided by the density at the lower
+        peak), and the numbers of rows in the windows at the two peaks and between them.
+        `p_value_of` is "pair", or "groups" if the test was between larger groups that contain the
+        two. `separation` is the distance between the means divided by the sum of the standard
+        deviations. `driving_columns` names up to three columns in which the two differ most.
     main_clusters_ : list of tuple
-        Each cluster is searched again on its own principal components. This has the clusters of the
-        first search, by falling size, each as the numbers of its subclusters.
+        The clusters of the first search, by decreasing size. Each was searched again on its own
+        principal components, and is given as the numbers of the final clusters within it.
     main_labels_ : ndarray of shape (n,)
         Each row's position in `main_clusters_`, or −1.
     cluster_names_ : list of str
-        As in the plots: "#0", "#1", and so on.
+        The names of the clusters in plots: "#0", "#1", and so on.
     confirmation_ : Confirmation or None
-        As from `confirm`, if a fit of 16,000 rows or more has left enough of them unread.
+        The result of `confirm` on the rows that the search did not use. It exists only for a fit of
+        16,000 rows or more that left enough rows unused.
     tree_ : DataFrame
-        A row per node of a binary tree: its `parent`, its `clusters` and their `rows`, the
-        `p_value` to compare with alpha, whether it was `split`, and whether a `valley` lies between
-        its parts. The p-value is NaN where no test was made. `main_cluster` is a position in
-        `main_clusters_`, or −1 for a node above those. The `evidence` of a split is "valley" or
-        "not normal", and `k` is the least at which `cut` makes it. `plot_tree` draws the tree.
+        The binary tree of splits, with one row per node: its `parent`, its `clusters` and their
+        number of `rows`, the `p_value` to compare with alpha, whether it was `split`, and whether a
+        `valley` lies between its two children. The p-value is NaN where no test was made.
+        `main_cluster` is a position in `main_clusters_`, or −1 for a node above the main clusters.
+        The `evidence` for a split is "valley" or "not normal", and `k` is the smallest number of
+        clusters for which `cut` makes the split. `plot_tree` draws the tree.
     continua_ : list of int
-        The clusters that were merged from pieces of a continuum. `positions` orders their rows.
+        The clusters that were merged from segments of a continuum. `positions` orders their rows.
     batch_table_ : DataFrame or None
-        With `batch`, the rows of each cluster in each batch.
+        The number of rows of each cluster in each batch, if `batch` was given.
     n_subjects_ : int or None
-        With `replicates`, the number of subjects.
+        The number of subjects, if `replicates` was given.
     n_imputed_ : int
         The number of values that were imputed.
     path_ : DataFrame
-        Each K that some level gives, with the p-value of its weakest split. The estimate is the
-        largest K whose p-value is at most alpha.
+        Each number of clusters K that results at some level, with the p-value of its weakest split.
+        The estimate is the largest K whose p-value is at most alpha.
     rows_searched_ : int
-        Of large data the search reads a sample. All rows are then labelled.
+        The number of rows that the search used. For large data the search uses a sample, and all
+        rows are labelled afterwards.
     accepted_ : bool
-        Always True. It is there for code that also takes a `CluStErr`.
+        Always True. It exists so that the same code can handle a `CluStErr` fit.
     {attributes}
 
     References
@@ -144,6 +155,22 @@ class Valleys(Estimator):
     random_state: Any = 0
     n_jobs: int | None = None
 
+    if TYPE_CHECKING:  # the fitted attributes; init=False says that they are not arguments
+        result_: ValleyResult = field(init=False)
+        null_: str = field(init=False)
+        next_split_: NextSplit | None = field(init=False)
+        valleys_: pd.DataFrame = field(init=False)
+        main_clusters_: list[tuple[int, ...]] = field(init=False)
+        main_labels_: Ints = field(init=False)
+        cluster_names_: list[str] = field(init=False)
+        confirmation_: Confirmation | None = field(init=False)
+        tree_: pd.DataFrame = field(init=False)
+        continua_: list[int] = field(init=False)
+        batch_table_: pd.DataFrame | None = field(init=False)
+        n_subjects_: int | None = field(init=False)
+        n_imputed_: int = field(init=False)
+        rows_searched_: int = field(init=False)
+
     def fit(
         self,
         X: Any,
@@ -162,11 +189,11 @@ class Valleys(Estimator):
         X : array-like, DataFrame, sparse matrix or AnnData of shape (n, p)
             The rows to cluster.
         y : optional
-            `Valleys` ignores it. In a check, it holds each row's given cluster.
+            Ignored by `Valleys`. For `CheckedClusters`, it holds each row's given cluster.
         on_step : callable, optional
             Called after each step of a long run, with the number of clusters so far.
         batch : array-like, Series or dict of length n, optional
-            Each row's batch. A shift between batches is removed, and is no cluster.
+            Each row's batch. Shifts between batches are estimated and removed before clustering.
         replicates : array-like, Series or dict of length n, optional
             Each row's subject. The subjects' means are clustered, and their rows share a label.
 
@@ -175,11 +202,12 @@ class Valleys(Estimator):
         Valleys
             The fitted estimator.
         """
-        parameters, told = {name: getattr(self, name) for name in DEFAULTS}, on_step or no_progress
-        known = {"labels": self._labels_to_check(y), "batch": batch, "replicates": replicates}
-        return self._hold(fit_valleys(X, parameters, told, **known))
+        parameters = {name: getattr(self, name) for name in DEFAULTS}
+        of_rows = {"labels": self._labels_to_check(y), "batch": batch, "replicates": replicates}
+        return self._hold(fit_valleys(X, parameters, on_step or no_progress, **of_rows))
 
     def _labels_to_check(self, y: Any) -> Any:
+        """Return the given clusters that `fit` is to check. `Valleys` itself checks none."""
         return None
 
     @documented
@@ -188,8 +216,8 @@ class Valleys(Estimator):
 
         {rows}
         batch : array-like, Series or dict, optional
-            Each row's batch, among those of the fit. If the fit had batches and none are given,
-            each row is taken to be of the batch in which it fits best.
+            Each row's batch, which must be one of the fitted batches. If the fit had batches and
+            none are given, each row is assumed to come from the batch in which it fits best.
         replicates : array-like, Series or dict, optional
             Each row's subject. The rows of a subject share a label.
 
@@ -203,53 +231,56 @@ class Valleys(Estimator):
 
     @documented
     def predict_proba(self, X: Any, *, batch: Any = None, replicates: Any = None) -> Floats:
-        """Give each row's probability for each cluster, if these are the true clusters.
+        """Return each row's probability of belonging to each cluster, assuming these are correct.
 
-        Two neighbours are taken to be normal along the direction between them. So the probabilities
-        are too sure for heavy tails, skew or unequal spreads, and for rows unlike all the fit's.
+        Two neighbouring clusters are modelled as normal along the direction between them. So the
+        probabilities are overconfident for heavy tails, skewness or unequal spreads, and for rows
+        that are unlike any fitted row.
 
         {labelled_rows}
 
         Returns
         -------
         ndarray of shape (m, K)
-            A row sums to 1, and is largest for the cluster that `predict` gives. It is NaN if the
-            row was dropped.
+            Each row sums to 1, and is largest for the cluster that `predict` gives. A row that was
+            dropped has NaN.
         """
         return self._fitted().predict_proba(X, batch, replicates)
 
     def cut(self, k: int) -> Ints:
-        """Give the fitted rows' labels for any number of clusters. The cuts are nested.
+        """Return labels of the fitted rows for any number of clusters k. The partitions are nested.
 
-        Below the estimate, clusters are merged along `tree_`. Above it, they are split: first where
-        a test has only just refused, and then wherever two normal components fit best. Those splits
-        describe the data, and are no evidence of clusters.
+        For k below the estimate, clusters are merged along `tree_`. For k above it, clusters are
+        split: first where a test narrowly missed significance, and then wherever a mixture of two
+        normal distributions fits best. These extra splits describe the data, and are not evidence
+        of clusters.
 
         Parameters
         ----------
         k : int
-            From 1 to the number of distinct rows, or of subjects.
+            The number of clusters, from 1 to the number of distinct rows or subjects.
 
         Returns
         -------
         ndarray of shape (n,)
-            For the estimate, `labels_`. In a further split the larger part keeps its number.
+            Each row's cluster. If k is the estimate, these are `labels_`. When a cluster is split
+            further, its larger part keeps the cluster's number.
         """
         return self._fitted().cut(k)
 
     def cut_tree(self, k: int) -> pd.DataFrame:
-        """Give `tree_`, grown until it has k clusters.
+        """Return `tree_`, extended by further splits until it has k clusters.
 
         Parameters
         ----------
         k : int
-            As in `cut`.
+            The number of clusters, as in `cut`.
 
         Returns
         -------
         DataFrame
-            The `evidence` of each further split is "description". If a test has refused the split,
-            it has that p-value.
+            A table like `tree_`, in which the `evidence` for each further split is "description". A
+            split that was tested and was not significant has the p-value of that test.
         """
         return self._fitted().cut_tree(k)
 
@@ -262,51 +293,54 @@ class Valleys(Estimator):
         batch: Any = None,
         replicates: Any = None,
     ) -> Stability:
-        """Fit again to random subsamples, and see how well the clusters recur.
+        """Refit the model on random subsamples, and measure how well each cluster is recovered.
 
-        Stability is no test. The pieces of a continuum can be stable, and a real cluster may be
-        too small to be found in a subsample. Long runs show their progress.
+        Stability is not a significance test. The segments of a continuum can be stable, and a real
+        cluster may be too small to be found in a subsample. Long runs show their progress.
 
         Parameters
         ----------
         X : array-like, DataFrame, sparse matrix or AnnData
-            The data of the fit. Of a large sparse matrix, the fit's principal components are kept.
+            The data that were fitted. For a large sparse matrix, the fitted principal components
+            are reused in every subsample.
         n_resamples : int
-            The number of subsamples. They follow from `random_state`.
+            The number of subsamples. They are drawn using `random_state`.
         share : float
-            Of the rows in each subsample, and of each batch. Subjects are drawn whole.
+            The fraction of the rows to draw, from each batch alike. The rows of a subject are drawn
+            together.
         batch, replicates : array-like, Series or dict, optional
-            By default those of the fit.
+            Each row's batch and subject. The defaults are the labels that `fit` was given.
 
         Returns
         -------
         Stability
-            With `counts_`, `clusters_`, `rows_`, `consensus_` and a `plot`.
+            The tables `counts_`, `clusters_`, `rows_` and `consensus_`, and a method `plot`.
         """
         design = {"batch": batch, "replicates": replicates}
         with progress() as show:
-            found = stability(self._fitted(), X, n_resamples, share, **design, on_refit=show)
-        return Stability(**vars(found))
+            result = stability(self._fitted(), X, n_resamples, share, **design, on_refit=show)
+        return Stability(**vars(result))
 
     @documented
     def confirm(self, X_new: Any, *, batch: Any = None, replicates: Any = None) -> Confirmation:
         """Test the fit's clusters on other rows, such as a second cohort or a held-out half.
 
         Each pair of neighbouring clusters is confirmed, not confirmed, or not tested. A valley is
-        tested in the region, direction and windows that the fit chose. A split of the normal null
-        is tested for normality along the fit's direction. If the new rows are independent draws
-        from one normal population, or from one in each batch, any pair is confirmed with a chance
-        of at most alpha, whatever the search did. The bend of a continuum counts as a valley.
+        tested in the region, direction and windows that the fit chose. A split made under the
+        normal null is tested for normality along the fitted direction. If the new rows are
+        independent draws from one normal population, or from one per batch, the probability that
+        any pair is confirmed is at most alpha, however the clusters were found. A bend in a
+        continuum counts as a valley.
 
         Parameters
         ----------
         X_new : array-like, DataFrame, sparse matrix or AnnData
-            Rows with the columns of the fit, prepared with the fit's own scaling. Rows and
-            subjects of the fit are refused, as far as their values and names give them away.
+            New rows with the same columns as the fitted data, and scaled in the same way. Rows and
+            subjects that were in the fit are refused, as far as their values and names reveal them.
         batch : array-like, Series or dict, optional
-            Each row's batch. A batch that the fit has not seen gets one shift, which is estimated
-            on a quarter of its rows, and those rows are not tested. If the fit had batches and
-            none are given, the rows are taken for one new batch.
+            Each row's batch. For a batch that was not in the fit, a shift is estimated from a
+            quarter of its rows, and these rows are not tested. If the fit had batches and none are
+            given, all rows are treated as one new batch.
         replicates : array-like, Series or dict, optional
             Each row's subject. It is required if the fit had replicates.
 
@@ -327,7 +361,7 @@ class Valleys(Estimator):
         Returns
         -------
         DataFrame
-            A row for each row of X that can be used.
+            The residuals of the rows of X that were not dropped.
         """
         data, labels = self._fitted().assign(X, batch, replicates)
         values = data.values - self._fitted().centres[labels]
@@ -335,9 +369,10 @@ class Valleys(Estimator):
 
     @documented
     def positions(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.Series:
-        """Give each row's place along its continuum.
+        """Return each row's position along its cluster, for clusters that are continua.
 
-        Either end may be 0. On a branching path it is the distance from the end of one branch.
+        Which end is 0 is arbitrary. On a branching continuum, the position reflects the distance
+        from the end of one branch.
 
         {labelled_rows}
 
@@ -363,14 +398,14 @@ class Valleys(Estimator):
 
     @documented
     def plot_valleys(self, rows: slice = slice(24)) -> "Figure":
-        """Plot the rows along the direction between each two neighbours.
+        """Plot the distribution of the rows along the direction between neighbouring clusters.
 
         If there is no valley, it plots the rows along their first principal component.
 
         Parameters
         ----------
         rows : slice
-            The rows of `valleys_` to draw. The weakest come first.
+            The rows of `valleys_` to draw. The weakest valleys come first.
 
         {figure}
         """
@@ -380,7 +415,7 @@ class Valleys(Estimator):
 
     @documented
     def plot_next_split(self) -> "Figure":
-        """Plot the rows along `next_split_`, the best split that was refused.
+        """Plot the rows along the direction of `next_split_`, the best split that was not made.
 
         {figure}
         """
@@ -433,7 +468,8 @@ class Valleys(Estimator):
         {labelled_rows}
         {annotation}
         k : int, optional
-            Draw the splits of `cut` down to so many clusters. X must then be the data of the fit.
+            Also draw the splits that `cut` makes for this number of clusters. X must then be the
+            fitted data.
 
         {figure}
         """
@@ -443,7 +479,7 @@ class Valleys(Estimator):
 
     @documented
     def plot_continua(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """Draw the rows of each of `continua_`, in their order along it, and their density there.
+        """Plot the rows of each cluster in `continua_` in their order along it, with their density.
 
         {labelled_rows}
 

@@ -12,45 +12,56 @@ from clusterr.data.annotation import as_numbers
 from clusterr.numerics.groups import commonest, cross_table
 from clusterr.numerics.multiplicity import holm
 
-MIN_EXPECTED = 5  # Cochran's rule: in every cell, for the chi-squared distribution to hold
-# Random tables, and their cells in all. The first allows p-values that survive a correction for
-# hundreds of variables, and the second bounds the time to about a second for each.
+# Cochran's rule: the chi-squared approximation needs this expected count in every cell.
+MIN_EXPECTED = 5
+# The permutation test draws up to MAX_DRAWS random tables, which allows p-values small enough to
+# survive a correction for hundreds of variables. It draws fewer, but at least MIN_DRAWS, if the
+# tables would have more than MAX_CELLS cells in total. That keeps each test to about a second.
 MAX_DRAWS, MAX_CELLS, MIN_DRAWS = 99_999, 10**7, 999
 
 
-class _Outcome(NamedTuple):
+class _TestResult(NamedTuple):
     test: str
     effect_size: float = np.nan
     p_value: float = np.nan
 
 
-def _untested(reason: str) -> _Outcome:
-    return _Outcome(f"none: {reason}")
+def _untested(reason: str) -> _TestResult:
+    return _TestResult(f"none: {reason}")
 
 
-def _of_numbers(values: Floats, labels: Ints) -> _Outcome:
-    found = stats.kruskal(*(values[labels == k] for k in np.unique(labels)))
-    return _Outcome("Kruskal-Wallis", np.sqrt(found.statistic / (len(values) - 1)), found.pvalue)
+def _test_numeric(values: Floats, labels: Ints) -> _TestResult:
+    """Test whether a numeric variable differs between the clusters, by the Kruskal-Wallis test."""
+    kruskal = stats.kruskal(*(values[labels == k] for k in np.unique(labels)))
+    return _TestResult(
+        "Kruskal-Wallis", np.sqrt(kruskal.statistic / (len(values) - 1)), kruskal.pvalue
+    )
 
 
-def _of_categories(codes: Ints, labels: Ints) -> _Outcome:
+def _test_categorical(codes: Ints, labels: Ints) -> _TestResult:
+    """Test whether a categorical variable is independent of the clusters, and give Cramér's V."""
     table = cross_table(np.unique(labels, return_inverse=True)[1], codes)
-    table = table[:, np.lexsort(table)]  # so that the draws depend on neither names nor row order
-    found = stats.chi2_contingency(table, correction=False)
-    effect = np.sqrt(found.statistic / len(codes) / (min(table.shape) - 1))
+    # Sort the categories, so that the random tables depend on neither their names nor the row
+    # order.
+    table = table[:, np.lexsort(table)]
+    chi_squared = stats.chi2_contingency(table, correction=False)
+    effect = np.sqrt(chi_squared.statistic / len(codes) / (min(table.shape) - 1))
     if table.shape == (2, 2):
-        return _Outcome("Fisher's exact", effect, stats.fisher_exact(table).pvalue)
-    if (expected := found.expected_freq).min() >= MIN_EXPECTED:
-        return _Outcome("chi-squared", effect, found.pvalue)
+        return _TestResult("Fisher's exact", effect, stats.fisher_exact(table).pvalue)
+    if (expected := chi_squared.expected_freq).min() >= MIN_EXPECTED:
+        return _TestResult("chi-squared", effect, chi_squared.pvalue)
     draws = int(np.clip(MAX_CELLS // table.size, MIN_DRAWS, MAX_DRAWS))
     tables = stats.random_table(table.sum(axis=1), table.sum(axis=0), seed=0).rvs(draws)
     statistics = (np.square(tables - expected) / expected).sum(axis=(1, 2))
-    as_large = (statistics >= found.statistic * (1 - 1e-9)).sum()
-    return _Outcome("chi-squared, by permutation", effect, (1 + as_large) / (1 + draws))
+    as_large = (statistics >= chi_squared.statistic * (1 - 1e-9)).sum()
+    return _TestResult("chi-squared, by permutation", effect, (1 + as_large) / (1 + draws))
 
 
-def _outcome(column: pd.Series, labels: Ints, units: Ints) -> tuple[int, _Outcome]:
-    """Also the units that were tested. The rows of a subject count as one."""
+def _test_variable(column: pd.Series, labels: Ints, units: Ints) -> tuple[int, _TestResult]:
+    """Test one variable against the clusters, and return the sample size and the test's result.
+
+    All rows of a subject count as one observation.
+    """
     numbers = as_numbers(column)
     known = (column if numbers is None else numbers).notna().to_numpy() & (labels >= 0)
     units = pd.factorize(units[known])[0]
@@ -67,22 +78,25 @@ def _outcome(column: pd.Series, labels: Ints, units: Ints) -> tuple[int, _Outcom
     if not np.ptp(labels) or not np.ptp(values):
         return n, _untested("one value" if np.ptp(labels) else "one cluster")
     if numbers is not None:
-        return n, _of_numbers(values, labels)
+        return n, _test_numeric(values, labels)
     if values.max() > 1 and 2 * values.max() >= n:
         return n, _untested("too many categories")
-    return n, _of_categories(values, labels)
+    return n, _test_categorical(values, labels)
 
 
 def association_table(
     frame: pd.DataFrame, labels: Ints, units: Ints, clustered: Collection[Any]
 ) -> pd.DataFrame:
-    """Test each column of `frame` against the labels, but for those that were `clustered`."""
+    """Test each column of `frame` against the cluster labels, and adjust by Holm's method.
+
+    Columns named in `clustered` were used to find the clusters, and are not tested.
+    """
     rows = []
     for name, column in frame.items():
-        n, outcome = _outcome(column, labels, units)
+        n, outcome = _test_variable(column, labels, units)
         was_clustered = isinstance(name, str) and name in clustered
         rows.append((n, *(_untested("it was clustered") if was_clustered else outcome)))
-    table = pd.DataFrame(rows, frame.columns.rename("variable"), ["n", *_Outcome._fields])
+    table = pd.DataFrame(rows, frame.columns.rename("variable"), ["n", *_TestResult._fields])
     tested = table.p_value.notna().to_numpy()
     table["p_adjusted"] = np.nan
     table.loc[tested, "p_adjusted"] = holm(table.p_value.to_numpy()[tested])

@@ -1,4 +1,4 @@
-"""The columns that set each cluster apart from the other rows."""
+"""Marker columns: the columns in which each cluster differs most from the other rows."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -13,12 +13,16 @@ from clusterr.data.sparse import BLOCK_VALUES, SparseFrame
 
 Frame: TypeAlias = SparseFrame | pd.DataFrame
 
-_SUMS_AT_ONCE = 400_000  # clusters × batches × columns; some tens of megabytes
-MOST_NAMED = 3  # of the columns that drive a pair apart; more would not fit into a table
+# The number of sums (clusters × batches × columns) that are computed at once. They take some tens
+# of megabytes.
+_SUMS_AT_ONCE = 400_000
+# At most this many columns are named as separating two clusters, since more would not fit into a
+# table.
+MOST_NAMED = 3
 
 
 def _blocks(frame: Frame, rows: Ints) -> Iterator[tuple[Ints, Any]]:
-    """Some of the rows, and their values as a sparse matrix."""
+    """Yield the given rows in blocks, each as its row positions and a sparse matrix of values."""
     is_sparse = isinstance(frame, SparseFrame)
     per_row = frame.matrix.nnz // len(frame) if is_sparse else frame.shape[1]
     size = max(1, BLOCK_VALUES // max(1, per_row))
@@ -27,12 +31,14 @@ def _blocks(frame: Frame, rows: Ints) -> Iterator[tuple[Ints, Any]]:
         yield rows[first : first + size], sparse.csr_array(block.matrix if is_sparse else block)
 
 
-def group_sums(
+def _moment_sums(
     frame: Frame, groups: Ints, count: int, origins: Floats | None = None, bound: float = np.inf
 ) -> Floats:
-    """4 × groups × columns: of 1, x − origin, its square, and x ≠ 0. −1 is no group.
+    """Return four statistics for each group of rows and each column, as 4 × groups × columns.
 
-    Values that are missing or beyond `bound` do not count. A column with zeros has the origin 0.
+    They are the number of values, the sum of x − origin, the sum of its square, and the number of
+    non-zero values. Rows of group −1 are ignored, and so are values that are missing or beyond
+    `bound`. A column that contains zeros must have the origin 0.
     """
     sums = np.zeros((4, count, frame.shape[1]))
     sums[0] = np.bincount(groups[groups >= 0], minlength=count)[:, None]
@@ -50,7 +56,10 @@ def group_sums(
 
 
 def _origins(frame: Frame, bound: float) -> Floats:
-    """A value of each column that has no zero, so that squares of a large offset lose no digits."""
+    """Choose a value to subtract from each column, so that sums of squares keep their precision.
+
+    It is one of the column's own values, or 0 if the column contains zeros.
+    """
     origins, stored = np.zeros((2, frame.shape[1]))
     for _, block in _blocks(frame, np.arange(len(frame))):
         usable = np.abs(block.data) < bound
@@ -60,11 +69,17 @@ def _origins(frame: Frame, bound: float) -> Floats:
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """Divide elementwise, giving 0 where the denominator is not positive."""
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
 
 
-def _within_batches(sums: Floats) -> list[Floats]:
-    """From 4 × batches × clusters × columns, the terms of the effect sizes, summed over batches."""
+def _effect_size_terms(sums: Floats) -> list[Floats]:
+    """Compare each cluster with the other rows of each batch, and sum the terms over batches.
+
+    `sums` is the output of `_moment_sums`, as 4 × batches × clusters × columns. The terms are the
+    weights, the weighted differences of means, and the sum of squares and degrees of freedom inside
+    and outside the cluster.
+    """
     inside, outside = sums, sums.sum(axis=2, keepdims=True) - sums
     weights = _ratio(inside[0] * outside[0], inside[0] + outside[0])
     terms = [weights, weights * (_ratio(inside[1], inside[0]) - _ratio(outside[1], outside[0]))]
@@ -73,21 +88,31 @@ def _within_batches(sums: Floats) -> list[Floats]:
     return [term.sum(axis=0) for term in terms]
 
 
+def _pooled_deviation(variance_a: Floats, variance_b: Floats) -> Floats:
+    """Return the denominator of Cohen's d: the square root of the mean of two variances."""
+    return np.sqrt((variance_a + variance_b) / 2)
+
+
 def _effect_sizes(terms: Floats, totals: Floats) -> Floats:
-    """Cohen's d with the mean of the two variances. Rows are compared only within a batch."""
+    """Return Cohen's d of each cluster against the other rows of the same batch, by column."""
     weights, differences, rss_inside, df_inside, rss_outside, df_outside = terms
     difference = _ratio(differences, weights)
-    spread = np.sqrt((_ratio(rss_inside, df_inside) + _ratio(rss_outside, df_outside)) / 2)
-    # Sums of squares keep half the digits, so a smaller spread or difference is rounding error.
+    spread = _pooled_deviation(_ratio(rss_inside, df_inside), _ratio(rss_outside, df_outside))
+    # A variance computed from sums of squares has only half the digits of a double. A spread or
+    # difference below that precision is treated as 0.
     rounding = 1e-7 * np.sqrt(_ratio(totals[2], totals[0]))
-    endless = np.copysign(np.inf, difference)
-    found = np.divide(difference, spread, out=endless, where=spread > rounding)
-    return np.where(np.abs(difference) > rounding, found, 0)
+    infinite = np.copysign(np.inf, difference)
+    effects = np.divide(difference, spread, out=infinite, where=spread > rounding)
+    return np.where(np.abs(difference) > rounding, effects, 0)
 
 
 def most_different(first: Floats, second: Floats) -> Ints:
-    """From two groups' means and variances, the columns with the largest Cohen's d, in order."""
-    difference, spread = np.abs(first[0] - second[0]), np.sqrt((first[1] + second[1]) / 2)
+    """Return up to `MOST_NAMED` columns in which two groups differ most, by absolute Cohen's d.
+
+    `first` and `second` each hold a group's column means and variances. A column is included only
+    if its effect size is more than half of the largest.
+    """
+    difference, spread = np.abs(first[0] - second[0]), _pooled_deviation(first[1], second[1])
     effects = _ratio(difference, spread + 1e-9 * difference.max())
     order = np.argsort(-effects, kind="stable")[:MOST_NAMED]
     return order[effects[order] > effects.max() / 2]
@@ -96,7 +121,11 @@ def most_different(first: Floats, second: Floats) -> Ints:
 def marker_table(
     frame: Frame, labels: Ints, batches: Ints | None, count: int | None
 ) -> pd.DataFrame:
-    """`Clusterer.markers` describes the result."""
+    """Tabulate each cluster's marker columns, with their effect sizes and means.
+
+    `count` limits the higher and the lower columns of each cluster. `Valleys.markers` describes the
+    table.
+    """
     batches = np.zeros_like(labels) if batches is None else batches
     k, p, n_batches = int(labels.max()) + 1, frame.shape[1], int(batches.max()) + 1
     bound = bound_of(frame)
@@ -106,19 +135,22 @@ def marker_table(
     for first in range(0, n_batches, step):
         among = (labels >= 0) & (first <= batches) & (batches < first + step)
         groups = np.where(among, (batches - first) * k + labels, -1)
-        by_batch = group_sums(frame, groups, step * k, origins, bound).reshape(4, step, k, p)
+        by_batch = _moment_sums(frame, groups, step * k, origins, bound).reshape(4, step, k, p)
         sums += by_batch.sum(axis=1)
-        terms += _within_batches(by_batch)
+        terms += _effect_size_terms(by_batch)
     totals, tables = sums.sum(axis=1), []
     for cluster, effects in enumerate(_effect_sizes(terms, totals)):
         order = np.argsort(-effects, kind="stable")
         if count is not None:
             order = np.r_[order[effects[order] > 0][:count], order[effects[order] < 0][-count:]]
-        own, rest = sums[:, cluster, order], (totals - sums[:, cluster])[:, order]
+        in_cluster, elsewhere = sums[:, cluster, order], (totals - sums[:, cluster])[:, order]
         table = {"cluster": cluster, "column": frame.columns[order], "effect_size": effects[order]}
         with np.errstate(invalid="ignore"):
-            table["mean"] = origins[order] + own[1] / own[0]
-            table["mean_elsewhere"] = origins[order] + rest[1] / rest[0]
-            table |= {"nonzero": own[3] / own[0], "nonzero_elsewhere": rest[3] / rest[0]}
+            table["mean"] = origins[order] + in_cluster[1] / in_cluster[0]
+            table["mean_elsewhere"] = origins[order] + elsewhere[1] / elsewhere[0]
+            table |= {
+                "nonzero": in_cluster[3] / in_cluster[0],
+                "nonzero_elsewhere": elsewhere[3] / elsewhere[0],
+            }
         tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True)

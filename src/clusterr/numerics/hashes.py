@@ -1,4 +1,4 @@
-"""Recognising equal rows."""
+"""Hashes of rows, for finding equal rows quickly."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,10 @@ Hashes = NDArray[np.uint64]
 
 
 def row_hashes(X: Floats, dropped_bits: int = 0) -> Hashes:
-    """Of their bits, with the last ones rounded off. All NaN are alike, and so are 0 and −0."""
+    """Return a 64-bit hash of each row, after rounding off the last `dropped_bits` of each value.
+
+    All NaNs count as equal, and so do 0 and −0.
+    """
     factors = np.random.default_rng(0).integers(2**63, size=X.shape[1], dtype=np.uint64) * 2 + 1
     hashes = [np.empty(0, np.uint64)]
     for first in range(0, len(X), CHUNK):

@@ -6,21 +6,30 @@ from scipy.sparse.linalg import svds
 
 from clusterr.arrays import Floats
 
+# The largest number of principal components to keep. 30 is usual for single-cell data, and the
+# running time of a test grows with the square of this number.
+MAX_COMPONENTS = 30
+# With fewer rows per principal component, a covariance matrix is too noisy to give a direction.
+ROWS_PER_COMPONENT = 5
+# With more rows and columns than this, an iterative SVD is faster than a full eigendecomposition.
+MAX_DENSE_SIZE = 1000
+# The methods scale the data to at most 1 in size. A spread below this is then taken for rounding.
+ROUNDING = 1e-13
+
 
 def squared_distances(A: Floats, B: Floats) -> Floats:
+    """Return the squared Euclidean distance from each row of A to each row of B."""
     distances = A @ (-2 * B.T)
     distances += np.einsum("ij,ij->i", A, A)[:, None]
     distances += np.einsum("ij,ij->i", B, B)
     return distances
 
 
-MAX_COMPONENTS = 30  # as is usual for single cells; a test's time grows with its square
-ROWS_PER_COMPONENT = 5  # with fewer, a covariance is too noisy to give a direction
-MAX_DENSE_SIZE = 1000  # beyond this, an iterative SVD is faster than a full eigendecomposition
-
-
 def principal_axes(X: Floats, count: int) -> Floats:
-    """Columns × at most `count` axes of centred rows, widest first, without those of no spread."""
+    """Return up to `count` principal axes of the centred matrix X, as the columns of an array.
+
+    The axes are in order of decreasing variance. Axes without variance are left out.
+    """
     size, wide = min(X.shape), len(X) < X.shape[1]
     count = min(count, size)
     if size > MAX_DENSE_SIZE:
@@ -35,11 +44,10 @@ def principal_axes(X: Floats, count: int) -> Floats:
 
 
 def plane(values: Floats, stand_in: Floats) -> Floats:
-    """The first two principal components, to be drawn. `stand_in` replaces one that is lacking."""
+    """Return the scores on the first two principal components, for a scatter plot.
+
+    If the data have fewer than two components, `stand_in` supplies each missing coordinate.
+    """
     centred = values - values.mean(axis=0)
     axes = principal_axes(centred / (np.abs(centred).max() or 1), 2)
     return np.column_stack([centred @ axes, stand_in, stand_in])[:, :2]
-
-
-# In the working copy no value exceeds 1, and a spread below this is taken for rounding error.
-ROUNDING = 1e-13

@@ -1,4 +1,4 @@
-"""How much memory this process may still take, and refusing early what needs more."""
+"""Checks of the available memory, so that data that are too large are refused early."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,10 +12,11 @@ from clusterr.arrays import Floats
 from clusterr.errors import InputError
 from clusterr.terms import in_python, option
 
-COPIES = 2.5  # of its input, a fit holds about so many at its peak
-IMPUTING_COPIES = 10  # likewise, a fit that imputes
+COPIES = 2.5  # the peak memory of a fit, as a multiple of the size of its dense input
+IMPUTING_COPIES = 10  # the peak memory of a fit that imputes, as a multiple of its input
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-# By controller: the files of the limit and the use, and the cache that the kernel would give up.
+# For cgroups version 2 ("") and version 1 ("memory"): the file with the memory limit, the file with
+# the current use, and the entry of memory.stat for the cache that the kernel can free.
 _CGROUP_FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
@@ -23,21 +24,25 @@ _CGROUP_FILES = {
 
 
 def _left_by_cgroups() -> Iterator[int]:
-    """As containers and Slurm set them. The limit of every group above ours holds too."""
+    """Yield the bytes left under the limit of this process's cgroup, and of each parent cgroup.
+
+    Containers and Slurm limit memory in this way.
+    """
     for line in OWN_CGROUPS.read_text().splitlines() if OWN_CGROUPS.exists() else ():
         _, controller, path = line.split(":", 2)
         if controller not in _CGROUP_FILES:
             continue
         limit, used, cache = _CGROUP_FILES[controller]
-        own = Path(path.lstrip("/"))
-        for folder in (CGROUPS / controller / group for group in (own, *own.parents)):
-            with suppress(OSError, ValueError):  # no such group, or the limit "max"
+        cgroup = Path(path.lstrip("/"))
+        for folder in (CGROUPS / controller / group for group in (cgroup, *cgroup.parents)):
+            with suppress(OSError, ValueError):  # the cgroup is absent, or has no limit ("max")
                 left = int((folder / limit).read_text()) - int((folder / used).read_text())
                 words = (folder / "memory.stat").read_text().split()
                 yield left + int(dict(zip(words[::2], words[1::2], strict=True)).get(cache, 0))
 
 
 def _left_by_ulimit() -> Iterator[int]:
+    """Yield the bytes left under each memory limit that `ulimit` has set."""
     with suppress(ImportError):
         import resource
 
@@ -49,14 +54,14 @@ def _left_by_ulimit() -> Iterator[int]:
 
 
 def free_memory() -> int:
-    """In bytes."""
+    """Return the number of bytes that this process can still allocate."""
     return max(
         0, min(psutil.virtual_memory().available, *_left_by_cgroups(), *_left_by_ulimit(), 2**63)
     )
 
 
 def check_room(shape: tuple[int, int], copies: float = COPIES) -> None:
-    """For so many dense copies of a matrix."""
+    """Raise an InputError unless `copies` dense matrices of this shape fit into free memory."""
     n, p = shape
     size, free = 8 * n * p, free_memory()
     if copies * size > free:
@@ -66,12 +71,13 @@ def check_room(shape: tuple[int, int], copies: float = COPIES) -> None:
             else option("top_columns")
         )
         raise InputError(
-            f"This needs the {n:,} × {p:,} matrix as a dense one of {size / 1e9:,.1f} GB, and "
-            f"{copies:g} times that to work in, but {free / 1e9:,.1f} GB of memory are free for "
-            f"this process. Reduce the columns first, with {advice}."
+            f"This needs the {n:,} × {p:,} matrix in dense form, which takes {size / 1e9:,.1f} GB, "
+            f"and {copies:g} times as much while working. Only {free / 1e9:,.1f} GB of memory are "
+            f"free for this process. Reduce the columns first, with {advice}."
         )
 
 
 def densified(matrix: Any) -> Floats:
+    """Convert a sparse matrix to a dense one, after checking that a fit has enough memory."""
     check_room(matrix.shape)
     return np.asarray(matrix.astype(np.float64, copy=False).toarray())

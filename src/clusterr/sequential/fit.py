@@ -1,4 +1,4 @@
-"""From the user's data to the result of `CluStErr`."""
+"""Fitting `CluStErr`: validate the data, run the method, build the result."""
 
 import warnings
 from collections.abc import Collection
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
-from clusterr.data.matching import column_groups
-from clusterr.data.validation import Matrix, as_matrix
+from clusterr.data.table import Table, validated_table
+from clusterr.data.validation import Matrix
 from clusterr.diagnostics.estimate import is_cut_up
 from clusterr.errors import InputError
 from clusterr.guarantees import preparation_of
@@ -26,8 +26,9 @@ from clusterr.sequential.search import Search, search
 from clusterr.terms import option
 
 DEFAULTS = {field.name: field.default for field in fields(Options)} | {"missing": "error"}
+# The values of `explained` to suggest if the paper's test is of no use.
 SUGGESTED_SHARES = (0.8, 0.9)
-UNWIELDY = 20  # from so many clusters on, nobody describes them one by one
+UNWIELDY = 20  # so many clusters or more are too many for anyone to describe one by one
 
 
 def fit_sequential(
@@ -44,8 +45,9 @@ def fit_sequential(
     the steps that prepared X. The curve of `explained` runs at least to `up_to_k` clusters.
     """
     parameters = DEFAULTS | parameters
-    data = as_matrix(X, parameters["missing"])
-    options, preparation = _options(data, parameters), preparation_of(X, data.values, steps)
+    table = validated_table(X, parameters["missing"], parameters["groups"])
+    data = table.usable
+    options, preparation = _options(table, parameters), preparation_of(X, data.values, steps)
     with threads(options.n_jobs):
         if options.explained is not None:
             modules = find_modules(data.values, options, on_step, up_to_k=up_to_k)
@@ -64,29 +66,33 @@ def fit_sequential(
         )
 
 
-def _options(data: Matrix, parameters: dict[str, Any]) -> Options:
-    given = {name: value for name, value in parameters.items() if name != "missing"}
-    if given["groups"] is not None:
-        given["groups"] = column_groups(given["groups"], data.columns, data.names_columns)
-        if len(set(given["groups"])) == 1 and given["variance"] == "auto":
-            given["groups"] = None
-            warnings.warn(
-                "All columns are in one group, which is no grouping, so it was not used. If "
-                f"the rows are smooth curves, use {option('variance', 'smooth')}.",
-                UserWarning,
-                stacklevel=4,
-            )
-    options = Options(**given)
+def _options(table: Table, parameters: dict[str, Any]) -> Options:
+    """Return the validated options, with `start` renumbered to allow for dropped rows."""
+    data, groups = table.usable, table.groups
+    if groups is not None and len(set(groups)) == 1 and parameters["variance"] == "auto":
+        groups = None
+        warnings.warn(
+            "The groups were ignored, because putting all columns in one group is no grouping. If "
+            f"the rows are smooth curves, use {option('variance', 'smooth')}.",
+            UserWarning,
+            stacklevel=4,
+        )
+    settings = {name: value for name, value in parameters.items() if name != "missing"}
+    options = Options(**settings | {"groups": groups})
     if data.complete is None or isinstance(options.start, str):
         return options
     if not data.complete[options.start : options.start + 1].any():
-        raise InputError(f"start={options.start} is not one of the rows that are complete.")
+        raise InputError(
+            f"start={options.start} is not one of the rows that are complete. Choose a row of the "
+            "data that has no missing value."
+        )
     return replace(options, start=int(data.complete[: options.start].sum()))
 
 
 def _module_result(
     done: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
 ) -> ModuleResult:
+    """Build the result of a fit with `explained`, including how well each row fits its module."""
     result = ModuleResult(
         **shared_fields(done, data, parameters),
         accepted=bool(done.accepted),
@@ -103,35 +109,37 @@ def _module_result(
         moments=done.curve,
         membership=pd.DataFrame(),
     )
-    found, means, back = done.last, done.conditions.means, done.data.rows.argsort()
+    partition, means, original_order = done.last, done.conditions.means, done.data.rows.argsort()
     probability = result.probabilities(result.centred(data.values)).max(axis=1)
-    correlation = correlations(means(found.X), means(found.centres)[found.labels])
+    correlation = correlations(means(partition.X), means(partition.centres)[partition.labels])
     poor = poorly_fitted(correlation, done.profiles.row_rss)
     columns = {
         "cluster": result.labels,
         "probability": data.for_all_rows(probability, np.nan),
-        "correlation": data.for_all_rows(correlation[back], np.nan),
-        "poor_fit": data.for_all_rows(poor[back], False),
+        "correlation": data.for_all_rows(correlation[original_order], np.nan),
+        "poor_fit": data.for_all_rows(poor[original_order], False),
     }
     return replace(result, membership=pd.DataFrame(columns, data.rows))
 
 
 def with_explained(options: Options, share: float) -> Options:
-    """The same options, but for those that only the paper's test has."""
+    """Return the options with `explained` set, and those of the paper's test at their defaults."""
     defaults = {name: getattr(Options, name) for name in options.only_for_the_papers_test()}
     return replace(options, **defaults, explained=share)
 
 
 def suggested_counts(done: Search, Y: Floats) -> dict[float, int | None]:
-    """K by share, if the paper's test gave no useful answer and the rows are profiles.
+    """Estimate K for each of `SUGGESTED_SHARES`, if the paper's test gave no useful answer.
 
-    A count is None if it is above `max_clusters`.
+    The dict is empty if the test did give a useful answer, or if the rows are not profiles: there
+    is one column, there are more columns than rows, or there is no signal. An estimate is None if
+    it exceeds `max_clusters`.
     """
     n, p = done.data.X.shape
     useful = done.accepted and done.n_clusters < UNWIELDY and not is_cut_up(done)
     if useful or not 1 < p <= n:
         return {}
-    found = find_modules(Y, with_explained(done.options, max(SUGGESTED_SHARES)), up_to_share=0)
-    if not found.has_signal:
+    modules = find_modules(Y, with_explained(done.options, max(SUGGESTED_SHARES)), up_to_share=0)
+    if not modules.has_signal:
         return {}
-    return {share: found.curve.estimate(share, done.options.alpha) for share in SUGGESTED_SHARES}
+    return {share: modules.curve.estimate(share, done.options.alpha) for share in SUGGESTED_SHARES}

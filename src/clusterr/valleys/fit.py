@@ -1,4 +1,4 @@
-"""From the user's data to the result of `Valleys` or of `check_clusters`."""
+"""Fitting `Valleys` and `check_clusters`: validate the data, run the method, build the result."""
 
 from collections.abc import Collection
 from dataclasses import fields, replace
@@ -6,11 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from clusterr.data.matching import column_groups
-from clusterr.data.rows import Rows
-from clusterr.data.sparse import as_sparse
-from clusterr.data.sparse_pca import Components
-from clusterr.data.table import coded, components_of, given_labels, rows_to_fit
+from clusterr.data.table import Table, validated_table
 from clusterr.guarantees import preparation_of
 from clusterr.kernels.threads import threads
 from clusterr.numerics.groups import means_by
@@ -42,44 +38,55 @@ def fit_valleys(
     recorded: Undo | None = None,
     steps: Collection[str] = (),
 ) -> ValleyResult:
-    """`parameters` are those arguments of `Valleys` that are not to have their defaults.
+    """Cluster the rows of X by `Valleys`, or check the clusters in `labels` if these are given.
 
-    With `labels`, those clusters are checked. Warnings quote values as they were before the
-    logarithm and scaling that `recorded` undoes. `steps` names the steps that prepared X.
+    `parameters` holds the arguments of `Valleys` that differ from their defaults. `steps` names the
+    preprocessing steps that were applied to X. `recorded` is a function that undoes their logarithm
+    and scaling, so that warnings can quote values as the user recorded them.
     """
     parameters = DEFAULTS | parameters
     options = ValleyOptions(**{name: parameters[name] for name in _OPTIONS})
-    missing, groups = parameters["missing"], parameters["groups"]
     with threads(options.n_jobs):
-        components = components_of(X, missing, options.center, lambda: on_step(1))
-        table = rows_to_fit(X, missing, components)
-        data, columns = table.usable, table.measured.columns
-        if groups is not None:
-            column_groups(groups, columns, replace(data, columns=columns).names_columns)
-        batches, batch_names = coded("batch", batch, data)
-        subjects, subject_names = coded("replicates", replicates, data)
-        given = None if labels is None else given_labels(labels, data, subjects)
-        known = batches, subjects, given and given.of_units
-        rows = Rows(data.values, missing == "impute", *known, derived=components is not None)
+        table = validated_table(
+            X,
+            parameters["missing"],
+            parameters["groups"],
+            batch=batch,
+            replicates=replicates,
+            labels=labels,
+            for_valleys=True,
+            center=options.center,
+            on_pass=lambda: on_step(1),
+        )
+
+        rows = table.rows()
         options = options.for_units(rows.units.max() + 1)
         normal_count = NormalCount.of(rows, options)
-
         outcome = run_pipeline(rows, options, on_step)
 
+        batch_names, subject_names, given = table.batch_names, table.subject_names, table.given
         done = LabelledCount(*outcome, table, options, batch_names, subject_names, given)
-        diagnostics = list(done.diagnostics(None if components else recorded))
-        more = {"normal_count": normal_count, "preparation": preparation_of(X, data.values, steps)}
-        result = _result(done, parameters, diagnostics=diagnostics, **more)
-        result = result if given is None else _checked(result, done)
+        diagnostics = list(done.diagnostics(None if table.components else recorded))
+        preparation = preparation_of(X, table.usable.values, steps)
+        result = _result(
+            done,
+            parameters,
+            diagnostics=diagnostics,
+            normal_count=normal_count,
+            preparation=preparation,
+        )
+        result = result if table.given is None else _checked(result, done)
     if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
         diagnostics.append(not_confirmed(confirmed.in_words("unread row")))
-    return result if components is None else _in_own_columns(result, X, components)
+    return _in_original_columns(result, table)
 
 
 def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> ValleyResult:
+    """Collect the clusters and their evidence into a result. `more` holds its other fields."""
     count, rows, data = done.count, done.rows, done.table.usable
     shared = shared_fields(done.of_rows, replace(data, values=rows.values), parameters)
-    shared |= {"varying": count.data.columns, "unit": count.data.unit}  # of subjects, if any
+    # With replicates, the search ran on subject means, so its columns and scale are stored.
+    shared |= {"varying": count.data.columns, "unit": count.data.unit}
     digests = np.zeros(len(data.rows), np.uint64)
     digests[shared["labels"] >= 0] = digests_of(data.values)
     units = data.for_all_rows(rows.units, -1)
@@ -118,10 +125,12 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
 
 
 def _checked(result: ValleyResult, done: LabelledCount) -> CheckResult:
+    """Extend the result of a fit by the given labels, their merges and the verdict on each pair."""
     given, data = done.given, done.table.usable
     assert given is not None
     assigned, final = given.of_rows >= 0, done.numbering[done.merged]
-    if not assigned.all():  # such rows have counted in the tests, but belong to no cluster
+    # Rows without a given label were used in the tests, but belong to no cluster in the result.
+    if not assigned.all():
         values = result.centred(done.rows.values)
         centres = means_by(values[assigned], done.labels[assigned])
         rss = np.square(values - centres[done.labels]).sum(axis=1)
@@ -142,10 +151,11 @@ def _checked(result: ValleyResult, done: LabelledCount) -> CheckResult:
     )
 
 
-def _in_own_columns(result: ValleyResult, X: Any, components: Components) -> ValleyResult:
-    """The centres of a sparse matrix are given in its columns, and not in its components."""
-    frame = as_sparse(X)
-    assert frame is not None
+def _in_original_columns(result: ValleyResult, table: Table) -> ValleyResult:
+    """Express the centres in the user's columns, if the fit used principal components instead."""
+    frame, components = table.sparse, table.components
+    if frame is None or components is None:
+        return result
     sums = frame.group_sums(result.labels)
     if result.batch_table is not None:
         sums -= result.batch_table.to_numpy() @ result.shifts @ components.axes.T
