@@ -102,8 +102,8 @@ class Rows:
 def given_by_unit(of_rows: Ints, subjects: Ints | None) -> tuple[Ints, Ints]:
     """Give each subject the most frequent label of its rows, or each row its own label.
 
-    Return the labels that at least one subject or row then has, and the position of each one's
-    label among these. The position is −1 if there is no label.
+    Return two arrays: the distinct labels that result, and for each subject or row the position of
+    its label in the first array. The position is −1 if there is no label.
     """
     of_units = of_rows
     if subjects is not None:

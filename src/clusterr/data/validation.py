@@ -115,9 +115,10 @@ def _advice_on_missing_values(complete: NDArray[np.bool_]) -> str:
 
 
 def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: str) -> Any:
-    """Return a mask of the rows without missing or infinite values, or None if all are so.
+    """Return a mask of the rows whose values are all finite, or None if every value is finite.
 
-    Such a value raises an InputError, unless `missing` is "drop" and some complete rows remain.
+    A missing or infinite value raises an InputError, unless `missing` is "drop" and some complete
+    rows remain.
     """
     if isinstance(missing, str) and missing == "impute":
         raise InputError(

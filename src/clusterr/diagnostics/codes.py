@@ -22,7 +22,7 @@ Code = tuple[int, int]  # the row and column of a cell that holds a code
 
 
 def codes_of_the_table(X: Floats) -> list[Code]:
-    """Look for a missing-value code that most columns share, and return a cell of each with it.
+    """Find a missing-value code that most columns share, and return one such cell per column.
 
     The code is the matrix's smallest or largest value. It must lie far from all other values, or be
     the only negative value. The list is empty if there is no such code.

@@ -77,8 +77,8 @@ def _options(table: Table, parameters: dict[str, Any]) -> Options:
             UserWarning,
             stacklevel=4,
         )
-    settings = {name: value for name, value in parameters.items() if name != "missing"}
-    options = Options(**settings | {"groups": groups})
+    settings = {name: parameters[name] for name in parameters if name not in ("missing", "groups")}
+    options = Options(**settings, groups=groups)
     if data.complete is None or isinstance(options.start, str):
         return options
     if not data.complete[options.start : options.start + 1].any():
