@@ -24,6 +24,7 @@ exclude_patterns = [".*", "build", "logs", "resources", "results/README.md"]
 templates_path = ["templates"]
 default_role = "code"
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
 html_theme = "furo"
 html_title = f"clusterr {release}"
 html_show_copyright = html_copy_source = False
@@ -61,7 +62,7 @@ CONTENTS = {
         "glossary",
     ],
     "Methods": ["guarantees", "method", "modules", "valleys", "normal-null", "bibliography"],
-    "Reference": ["api", "performance", "layout", "../CHANGELOG", "../CONTRIBUTING"],
+    "Reference": ["api", "constants", "performance", "layout", "../CHANGELOG", "../CONTRIBUTING"],
 }
 
 

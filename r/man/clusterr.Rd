@@ -29,7 +29,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{preset}{\code{"as-printed"} runs the method as the paper's text describes it, and
   \code{"as-published"} uses the settings that were inferred from the paper's tables. A preset replaces
   the defaults of \code{algorithm}, \code{start} and \code{center}; any of these that you give yourself
-  overrides it. It cannot be combined with \code{method = "valleys"} or with \code{explained}.}
+  overrides it. For one of the paper's variance estimators, also give \code{groups} or
+  \code{variance}. A preset cannot be combined with \code{method = "valleys"} or with \code{explained}.}
 \item{explained}{to find modules of similar profiles, such as of genes: the proportion of the
   noise-free signal that the cluster centres should explain, such as 0.8. \code{groups} then gives each
   column's condition. By default the paper's test is run, which adds clusters until the residuals are

@@ -73,7 +73,8 @@ def method(command: argparse.ArgumentParser) -> None:
         "--preset",
         choices=PRESETS,
         help="run the method as the paper's text describes it (as-printed), or with the settings "
-        "inferred from the paper's tables (as-published); other flags override the preset",
+        "inferred from the paper's tables (as-published). Other flags override the preset. "
+        "For one of the paper's variance estimators, add --groups or --variance",
     )
     add(
         "--explained",

@@ -10,9 +10,9 @@ import pandas as pd
 
 from clusterr.arrays import thinned
 from clusterr.data.containers import dense_frame
-from clusterr.data.distances import refuse_distances
 from clusterr.data.matching import column_groups, is_unassigned, one_label_each, texts
 from clusterr.data.sparse import SparseFrame
+from clusterr.data.validation import refuse_distances
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.inputs import input_paths

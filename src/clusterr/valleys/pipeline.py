@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterr.arrays import Ints
+from clusterr.data.batches import remove_batch_shifts
 from clusterr.data.rows import Rows
-from clusterr.data.shifts import remove_batch_shifts
 from clusterr.data.working_copy import working_copy
 from clusterr.options import Options
 from clusterr.valleys.check import check_given_clusters
