@@ -1,4 +1,4 @@
-"""State that belongs to the whole process, under several threads."""
+"""Tests that concurrent threads can safely use BLAS and R, whose state belongs to the process."""
 
 import subprocess
 import sys
@@ -11,11 +11,13 @@ from clusterr import CluStErr
 
 
 def blas_threads():
-    return [one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"]
+    return [
+        library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+    ]
 
 
 def test_overlapping_fits_give_blas_its_threads_back():
-    """The first fit to begin is the first to end."""
+    """Check that BLAS keeps one thread until the later of two overlapping fits has ended."""
     Y, second_began, first_ended = blobs()[0], threading.Event(), threading.Event()
     CluStErr().fit(Y)
     meanwhile = []
@@ -41,6 +43,7 @@ def test_overlapping_fits_give_blas_its_threads_back():
 
 
 def test_r_starts_and_runs_from_several_threads():
+    """Check that six threads can call R at once in a process that has not yet started R."""
     code = """
 from concurrent.futures import ThreadPoolExecutor
 from clusterr.io.rbridge import call

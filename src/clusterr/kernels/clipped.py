@@ -1,7 +1,8 @@
-"""Residuals in units of their column's noise, clipped so that no single cell counts for much.
+"""Standardised residuals, clipped so that no single value has much influence on a test.
 
-`inverse` is 1 / standard deviation for each column. `level` is what a change in a row's level
-does to those scaled residuals, with length 1, or zeros when rows are not centred.
+In all functions here, `inverse` holds the reciprocal of each column's noise standard deviation.
+`level` is the unit vector along which the standardised residuals move when a constant is added to a
+row. It is all zeros if the rows are not centred.
 """
 
 import numpy as np
@@ -13,16 +14,22 @@ from clusterr.kernels.jit import inlined, kernel
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import CHUNK
 
+# Standardised residuals are clipped at this many standard deviations, to limit outliers' influence.
 CLIP = 3.0
-STEPS = 16  # squares are tallied in steps of 1 / STEPS
+STEPS = 16  # The histogram of squared residuals has bins of width 1 / STEPS.
+# How often a row's mean level is estimated again without its outlying values, which would bias it.
 LEVEL_STEPS = 2
 
+# Codes that `score` accepts in place of a row's position in its output matrix: UNTESTED skips the
+# row, and NOT_STORED scores the row without storing its residuals.
 UNTESTED, NOT_STORED = -2, -1
 
 
 @inlined
-def _scale(A: Floats, i: int, inverse: Floats, level: Floats, out: Floats, line: int) -> None:
-    """Row i of A, scaled and without its level, as a line of `out`."""
+def _standardise_row(
+    A: Floats, i: int, inverse: Floats, level: Floats, out: Floats, line: int
+) -> None:
+    """Write row i of A to out[line], standardised by column and with its mean level removed."""
     along = 0.0
     for j in range(len(inverse)):
         out[line, j] = A[i, j] * inverse[j]
@@ -37,15 +44,18 @@ def _scale(A: Floats, i: int, inverse: Floats, level: Floats, out: Floats, line:
 def reassign(
     first: int, stop: int, X: Floats, centres: Floats, inverse: Floats, level: Floats, labels: Ints
 ) -> None:
-    """Move each row to the centre that is nearest in clipped distance, if that is not its own."""
+    """Assign each row to the nearest centre, with each standardised difference clipped at ±CLIP.
+
+    A row keeps its label in a tie. Only the rows from `first` up to `stop` are processed.
+    """
     n_centres, width = len(centres), padded(X.shape[1])
     scaled, row = np.zeros((n_centres, width)), np.zeros((1, width))
     distances = np.empty(n_centres)
     for k in range(n_centres):
-        _scale(centres, k, inverse, level, scaled, k)
+        _standardise_row(centres, k, inverse, level, scaled, k)
     zero, most = simd.repeat(0.0), simd.repeat(CLIP * CLIP)
     for i in range(first, stop):
-        _scale(X, i, inverse, level, row, 0)
+        _standardise_row(X, i, inverse, level, row, 0)
         for k in range(n_centres):
             total = zero
             for j in range(0, width, LANES):
@@ -61,7 +71,11 @@ def reassign(
 
 @inlined
 def _remove_level(z: Floats, level: Floats) -> None:
-    """Least squares first, then again without the cells beyond the clip, which would drag it."""
+    """Subtract a robust estimate of a row's mean level from its standardised residuals z.
+
+    The first estimate is by least squares. Later steps leave out the values beyond ±CLIP, which
+    would bias the estimate.
+    """
     for step in range(1 + LEVEL_STEPS):
         along = weight = 0.0
         for j in range(len(z)):
@@ -84,15 +98,19 @@ def score(
     inflation: Floats,
     inverse: Floats,
     level: Floats,
-    after: Floats,
+    rescaling: Floats,
     lines: Ints,
     Z: Floats,
     scores: Floats,
     tally: Ints,
 ) -> None:
-    """Sum and tally each row's squares, and store the row at `Z[lines[i]]` if that is a line.
+    """Compute each row's clipped, standardised residuals, and put their sum of squares in `scores`.
 
-    `after` restores the unit variance that removing the level takes from each column.
+    `tally` accumulates a histogram of the squared residuals for each chunk of rows and each column.
+    If lines[i] is not negative, the residuals of row i are stored in Z[lines[i]].
+
+    `inflation` corrects each cluster's residuals for the estimation of its centre. `rescaling`
+    restores each column to unit variance after the row's mean level has been removed.
     """
     p = X.shape[1]
     z = np.empty(p)
@@ -105,7 +123,7 @@ def score(
         if level[0] != 0:
             _remove_level(z, level)
         for j in range(p):
-            z[j] = max(-CLIP, min(CLIP, z[j] * after[j]))
+            z[j] = max(-CLIP, min(CLIP, z[j] * rescaling[j]))
             total += z[j] * z[j]
             tally[chunk, j, np.uint64(z[j] * z[j] * STEPS + 0.5)] += 1
         scores[i] = total
@@ -116,7 +134,11 @@ def score(
 
 @kernel
 def centre_blocks(Z: Floats, edges: Ints, sums: Floats) -> None:
-    """Centre each block of rows in place. `sums[r, k]` gets block k's summed powers r + 2."""
+    """Centre the columns of each block Z[edges[k]:edges[k + 1]] in place, and sum their powers.
+
+    The column sums of the powers 2, 3 and 4 in block k are added to sums[0, k], sums[1, k] and
+    sums[2, k].
+    """
     p = Z.shape[1]
     for k in range(len(edges) - 1):
         mean = np.zeros(p)

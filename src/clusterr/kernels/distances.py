@@ -1,7 +1,7 @@
-"""Squared distances between rows and centres.
+"""Squared Euclidean distances between rows and cluster centres.
 
-All are sums of squared differences. The usual shortcut through dot products loses the digits of
-data far from zero, and does not give exactly 0 for equal rows.
+Each distance is computed as a sum of squared differences. The usual shortcut through dot products
+loses precision for data far from zero, and does not give exactly 0 for equal rows.
 """
 
 import numpy as np
@@ -14,13 +14,13 @@ from clusterr.kernels.simd import LANES
 
 @inlined
 def padded(count: int) -> int:
-    """`count`, rounded up to whole vectors."""
+    """Return `count` rounded up to a multiple of the SIMD vector length."""
     return (count + LANES - 1) // LANES * LANES
 
 
 @inlined
 def squared_distance(A: Floats, i: int | np.int64, B: Floats, k: int) -> float:
-    """Between row i of A and row k of B."""
+    """Return the squared Euclidean distance between row i of A and row k of B."""
     p = A.shape[1]
     a, b, whole = i * p, k * p, p - p % LANES
     total = simd.repeat(0.0)
@@ -32,10 +32,11 @@ def squared_distance(A: Floats, i: int | np.int64, B: Floats, k: int) -> float:
 
 @inlined
 def four_rows(X: Floats, rows: Ints, first: int, columns: Floats, out: Floats, line: int) -> None:
-    """From the four rows X[rows[first:first + 4]] to every column of `columns`.
+    """Compute the squared distances from four rows of X to each point in `columns`.
 
-    The results fill four lines of `out`, from `line` on. Both are whole vectors wide. Four
-    independent sums are what it takes to keep the multiplier busy.
+    The four rows are X[rows[first:first + 4]], and `columns` holds one point per column. The
+    distances are written to out[line:line + 4]. The widths of `columns` and `out` must be the same
+    multiple of the SIMD vector length. Four independent sums keep the processor's multiplier busy.
     """
     p, width = columns.shape
     a, b, c, d = rows[first] * p, rows[first + 1] * p, rows[first + 2] * p, rows[first + 3] * p
@@ -55,7 +56,7 @@ def four_rows(X: Floats, rows: Ints, first: int, columns: Floats, out: Floats, l
 
 @inlined
 def to_columns(A: Floats, first: int, stop: int, columns: Floats) -> None:
-    """Copy rows first..stop of A into the leading columns of `columns`."""
+    """Copy A[first:stop], transposed, into the leading columns of `columns`."""
     for i in range(first, stop):
         for j in range(A.shape[1]):
             columns[j, i - first] = A[i, j]
@@ -65,6 +66,7 @@ def to_columns(A: Floats, first: int, stop: int, columns: Floats) -> None:
 def to_own_centre(
     first: int, stop: int, X: Floats, labels: Ints, centres: Floats, out: Floats
 ) -> None:
+    """Set out[i] to row i's squared distance to its cluster centre, for first <= i < stop."""
     for i in range(first, stop):
         out[i] = squared_distance(X, i, centres, labels[i])
 
@@ -73,7 +75,11 @@ def to_own_centre(
 def add_seed(
     first: int, stop: int, X: Floats, seed: int, label: int, nearest: Floats, labels: Ints
 ) -> None:
-    """Give `label` to the rows that are closer to row `seed` than to every earlier seed."""
+    """Add row `seed` as an initial centre, and give `label` to the rows that are now nearest to it.
+
+    `nearest` holds each row's squared distance to its nearest initial centre, and is updated. Only
+    the rows from `first` up to `stop` are processed.
+    """
     for i in range(np.uint64(first), np.uint64(stop)):
         distance = squared_distance(X, np.int64(i), X, seed)
         closer = distance < nearest[i]

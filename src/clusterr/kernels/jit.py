@@ -1,11 +1,18 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""The decorators that compile the numerical loops, and the choice between two implementations.
+
+`numba_internals` is fast, but relies on private parts of numba. If it fails to import or fails its
+self-test, `fallback` is used instead, with a warning. Set the environment variable
+CLUSTERR_NUMBA_FALLBACK to 1 to force the fallback.
+"""
 
 import hashlib
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import llvmlite
 import numba
 from llvmlite import binding
 from platformdirs import user_cache_dir
@@ -13,51 +20,69 @@ from platformdirs import user_cache_dir
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _cache_folder() -> str | None:
-    """A writable folder for this source on this kind of CPU, or None if there is none.
+def _build_id() -> str:
+    """Return a hash of the kernels' source code, the compiler's version and the processor model.
 
-    Numba notices edits to a kernel's own file only, and two processes can confuse its index when
-    they compile for different CPUs. Naming the folder after both removes both hazards.
+    The hash keeps different builds apart in the cache. Numba alone notices only edits to a kernel's
+    own file, and two processes can corrupt its index when they compile for different processors.
     """
-    digest = hashlib.sha256(f"{numba.__version__} {binding.get_host_cpu_name()}".encode())
+    compiler = f"{numba.__version__} {llvmlite.__version__} {binding.get_host_cpu_name()}"
+    digest = hashlib.sha256(compiler.encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("clusterr"))
-    folder /= digest.hexdigest()[:16]
+    return digest.hexdigest()[:16]
+
+
+def _cache_folder(build_id: str) -> Path | None:
+    """Create and return the folder for compiled code, or return None if it is not writable."""
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("clusterr"), build_id)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
         return None
-    return str(folder) if os.access(folder, os.W_OK) else None
+    return folder if os.access(folder, os.W_OK) else None
 
 
-_CACHE = _cache_folder()
-_jit: Any = numba.njit
-_config: Any = numba.config
+def _choose_backend(build_id: str) -> tuple[Any, Callable[[Any], Any]]:
+    """Return the module that implements the vector operations, and its decorator for kernels."""
+    if os.environ.get("CLUSTERR_NUMBA_FALLBACK") == "1":
+        cause, remedy = "CLUSTERR_NUMBA_FALLBACK is set", "unset that environment variable"
+    else:
+        folder = _cache_folder(build_id)
+        try:
+            from clusterr.kernels import numba_internals
+
+            numba_internals.self_test(folder)
+        except Exception as error:  # A change inside numba can raise an error of any type.
+            detail = f"{type(error).__name__}: {error}".splitlines()[0]
+            cause = f"its fast code does not work with numba {numba.__version__} ({detail})"
+            remedy = "update clusterr or install numba 0.68"
+        else:
+            return numba_internals, lambda function: numba_internals.kernel(function, folder)
+    from clusterr.kernels import fallback
+
+    warnings.warn(
+        f"clusterr is using much slower code that gives the same results, because {cause}. "
+        f"To restore the speed, {remedy}.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+    return fallback, lambda function: fallback.kernel(function, build_id)
+
+
+backend, _compile_kernel = _choose_backend(_build_id())
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    previous, _config.CACHE_DIR = _config.CACHE_DIR, _CACHE
-    try:
-        return _jit(
-            nogil=True, cache=_CACHE is not None, error_model="numpy", no_cfunc_wrapper=True
-        )(function)
-    finally:
-        _config.CACHE_DIR = previous
+    return _compile_kernel(function)
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call, and that allocates."""
-    return _jit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    """Compile a function that only compiled code calls, and that may allocate arrays."""
+    return backend.helper(function)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper of kernels. It may not allocate, which spares it reference counting."""
-    return _jit(
-        forceinline=True,
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        _nrt=False,
-    )(function)
+    """Compile a function that is inlined into its compiled callers. It must not allocate arrays."""
+    return backend.inlined(function)

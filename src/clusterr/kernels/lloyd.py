@@ -1,8 +1,9 @@
-"""Lloyd's iteration, skipping the rows that the triangle inequality shows cannot move.
+"""Lloyd's k-means iteration, which skips the rows that by the triangle inequality cannot move.
 
-`slack[i]` is a lower bound on how much farther row i's second-nearest centre is than its own
-(Hamerly's two bounds as one number). `sums[c, k]` and `counts[c, k]` describe the rows of
-chunk c that are in cluster k; only rows that move touch them.
+`slack[i]` is a lower bound on how much farther row i is from its second-nearest centre than from
+its own. It combines Hamerly's two bounds in one number. `sums[c, k]` and `counts[c, k]` are the sum
+and the number of the rows in chunk c that belong to cluster k. They are updated only when a row
+moves.
 """
 
 from typing import cast
@@ -16,9 +17,11 @@ from clusterr.kernels.jit import inlined, kernel
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import CHUNK
 
-# Keeps rounding from turning a tie into a reason to skip a row.
+# Distance bounds are multiplied by this factor just below 1, so that rounding error cannot make a
+# row that is tied between two centres look safe to skip.
 MARGIN = 1 - 1e-10
-# Numba compiles a helper anew for each plain integer constant that it is called with.
+# The signs for a row that joins or leaves a cluster, and the index 0. They are numpy integers
+# because numba compiles a function again for each plain integer constant that is passed to it.
 JOINS, LEAVES, FIRST = np.int64(1), np.int64(-1), cast(int, np.int64(0))
 
 
@@ -26,7 +29,10 @@ JOINS, LEAVES, FIRST = np.int64(1), np.int64(-1), cast(int, np.int64(0))
 def tally_row(
     X: Floats, i: int, k: int | np.int64, sign: np.int64, sums: Floats, counts: Ints
 ) -> None:
-    """Add row i to cluster k, or take it out. Sums are whole vectors wide."""
+    """Add row i to the sum and count of cluster k (`sign` = 1), or subtract it (`sign` = −1).
+
+    The last axis of `sums` must be padded to a multiple of the SIMD vector length.
+    """
     p, chunk = X.shape[1], i // CHUNK
     at, factor = (chunk * sums.shape[1] + k) * sums.shape[2], simd.repeat(sign)
     for j in range(0, p, LANES):
@@ -36,8 +42,12 @@ def tally_row(
 
 
 @inlined
-def _two_nearest(table: Floats, n_centres: int, found: Floats) -> None:
-    """For eight lines of squared distances: the nearest centre of each, and its slack."""
+def _two_nearest(table: Floats, n_centres: int, nearest: Floats) -> None:
+    """Find the nearest centre for eight rows, given their squared distances in `table`.
+
+    nearest[0] receives the indices of the nearest centres. nearest[1] receives a lower bound on how
+    much farther away the second-nearest centres are.
+    """
     best = second = simd.repeat(np.inf)
     label = simd.repeat(0.0)
     for k in range(n_centres):
@@ -46,13 +56,14 @@ def _two_nearest(table: Floats, n_centres: int, found: Floats) -> None:
         second = simd.if_less(loser, second, loser, second)
         label = simd.if_less(distance, best, simd.repeat(k), label)
         best = simd.if_less(distance, best, distance, best)
-    simd.store(found, 0, label)
+    simd.store(nearest, 0, label)
     reach = simd.multiply(simd.root(second), simd.repeat(MARGIN))
-    simd.store(found, LANES, simd.subtract(reach, simd.root(best)))
+    simd.store(nearest, LANES, simd.subtract(reach, simd.root(best)))
 
 
 @kernel
 def tally(first: int, stop: int, X: Floats, labels: Ints, sums: Floats, counts: Ints) -> None:
+    """Add the rows from `first` up to `stop` to the sums and counts of their clusters."""
     for i in range(first, stop):
         tally_row(X, i, labels[i], JOINS, sums, counts)
 
@@ -69,12 +80,17 @@ def sweep(
     sums: Floats,
     counts: Ints,
 ) -> int:
-    """Move each row to its nearest centre, the first of equals. Returns how many moved."""
+    """Assign the rows from `first` up to `stop` to their nearest centres; return how many moved.
+
+    Ties go to the lowest index. slack[i] is a lower bound on how much closer row i is to its own
+    centre than to any other. It is first reduced by the `loss` of the row's cluster, and the row is
+    skipped if the bound remains positive.
+    """
     n_centres, p = centres.shape
     columns = np.empty((p, padded(n_centres)))
     simd.clear(columns)
     to_columns(centres, 0, n_centres, columns)
-    table, found = np.empty((LANES, padded(n_centres))), np.empty((2, LANES))
+    table, nearest = np.empty((LANES, padded(n_centres))), np.empty((2, LANES))
     doubtful = np.empty(min(stop - first, CHUNK) + LANES, np.int64)
     moved = 0
     for start in range(first, stop, CHUNK):
@@ -88,10 +104,10 @@ def sweep(
         for at in range(0, count, LANES):
             for line in range(0, LANES, 4):
                 four_rows(X, doubtful, at + line, columns, table, line)
-            _two_nearest(table, n_centres, found)
+            _two_nearest(table, n_centres, nearest)
             for lane in range(min(LANES, count - at)):
-                i, k = doubtful[at + lane], np.int64(found[0, lane])
-                slack[i] = found[1, lane]
+                i, k = doubtful[at + lane], np.int64(nearest[0, lane])
+                slack[i] = nearest[1, lane]
                 if k != labels[i]:
                     tally_row(X, i, labels[i], LEAVES, sums, counts)
                     tally_row(X, i, k, JOINS, sums, counts)
@@ -102,9 +118,11 @@ def sweep(
 
 @kernel
 def recentre(sums: Floats, counts: Ints, centres: Floats, sizes: Ints, loss: Floats) -> bool:
-    """Move centres to their means; `loss[k]` is the most that this cost a slack in cluster k.
+    """Set each centre to the mean of its cluster, and return False if a cluster is empty.
 
-    Returns False if a cluster is empty.
+    loss[k] receives the distance that centre k moved plus the largest distance that another centre
+    moved. For a row of cluster k, the lead of its own centre over the others shrinks by at most
+    that.
     """
     n_centres, p = centres.shape
     largest = runner_up = 0.0

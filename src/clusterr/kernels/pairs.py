@@ -1,4 +1,4 @@
-"""Sums of distances between rows, with no n × n matrix."""
+"""Sums of pairwise distances between rows, computed without storing an n × n matrix."""
 
 from typing import Any
 
@@ -10,21 +10,28 @@ from clusterr.kernels.distances import four_rows, padded, to_columns
 from clusterr.kernels.jit import inlined, kernel
 from clusterr.kernels.simd import LANES
 
-# A squared distance below this share of the two squared lengths is rounding error.
+# A squared distance below this fraction of |x|² + |y|² is rounding error, and is set to zero.
 _ROUNDING = 1e-13
 
 
 @inlined
 def _distances(products: Any, lengths: Any, length: float) -> Any:
-    both, zero = simd.add(lengths, simd.repeat(length)), simd.repeat(0.0)
-    squares = simd.add_product(both, products, simd.repeat(-2.0))
-    floor = simd.multiply(both, simd.repeat(_ROUNDING))
+    """Return the Euclidean distances from one row to eight others, given their dot products.
+
+    `length` is the squared norm of the one row, and `lengths` holds those of the eight others.
+    """
+    squared_norms, zero = simd.add(lengths, simd.repeat(length)), simd.repeat(0.0)
+    squares = simd.add_product(squared_norms, products, simd.repeat(-2.0))
+    floor = simd.multiply(squared_norms, simd.repeat(_ROUNDING))
     return simd.root(simd.if_less(floor, squares, squares, zero))
 
 
 @inlined
 def _between_tiles(tiles: Floats, lengths: Floats, a: int, b: int) -> Any:
-    """For each of the eight rows of tile a, its distances to the rows of tile b."""
+    """Return the 8 × 8 Euclidean distances between the rows of blocks a and b.
+
+    The result is a tuple with one vector for each row of block a.
+    """
     p = tiles.shape[1]
     t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = simd.repeat(0.0)
     for j in range(p):
@@ -37,28 +44,37 @@ def _between_tiles(tiles: Floats, lengths: Floats, a: int, b: int) -> Any:
         t5 = simd.add_product(t5, column, simd.load_repeated(tiles, at + 5))
         t6 = simd.add_product(t6, column, simd.load_repeated(tiles, at + 6))
         t7 = simd.add_product(t7, column, simd.load_repeated(tiles, at + 7))
-    theirs = simd.load(lengths, b * LANES)
+    lengths_b = simd.load(lengths, b * LANES)
     return (
-        _distances(t0, theirs, lengths[a, 0]),
-        _distances(t1, theirs, lengths[a, 1]),
-        _distances(t2, theirs, lengths[a, 2]),
-        _distances(t3, theirs, lengths[a, 3]),
-        _distances(t4, theirs, lengths[a, 4]),
-        _distances(t5, theirs, lengths[a, 5]),
-        _distances(t6, theirs, lengths[a, 6]),
-        _distances(t7, theirs, lengths[a, 7]),
+        _distances(t0, lengths_b, lengths[a, 0]),
+        _distances(t1, lengths_b, lengths[a, 1]),
+        _distances(t2, lengths_b, lengths[a, 2]),
+        _distances(t3, lengths_b, lengths[a, 3]),
+        _distances(t4, lengths_b, lengths[a, 4]),
+        _distances(t5, lengths_b, lengths[a, 5]),
+        _distances(t6, lengths_b, lengths[a, 6]),
+        _distances(t7, lengths_b, lengths[a, 7]),
     )
 
 
 @inlined
-def _once(a: int, b: int) -> Any:
-    """The weight of the pairs between two tiles. Those inside a tile are met twice."""
+def _pair_weight(a: int, b: int) -> Any:
+    """Return the weight of the distances between two blocks of rows, so each pair counts once.
+
+    The weight is 1/2 if a == b, because a pair within one block is visited twice, and otherwise 1.
+    """
     return simd.repeat(0.5 if a == b else 1.0)
 
 
 @kernel
-def _tiles(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> tuple[Floats, Floats, Ints]:
-    """The residuals in tiles of eight, their squared lengths, and where each cluster begins."""
+def _residual_tiles(
+    X: Floats, labels: Ints, centres: Floats, sizes: Ints
+) -> tuple[Floats, Floats, Ints]:
+    """Arrange the residuals from the cluster centres in blocks of eight rows, cluster by cluster.
+
+    Return the blocks, the squared norm of each residual, and the index of each cluster's first
+    block.
+    """
     (n, p), n_centres = X.shape, len(sizes)
     edges = np.zeros(n_centres + 1, np.int64)
     for k in range(n_centres):
@@ -79,57 +95,67 @@ def _tiles(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> tuple[Float
                 length = simd.add_squared_difference(length, column, zero)
             simd.store(lengths, a * LANES, length)
         for lane in range((sizes[k] - 1) % LANES + 1, LANES):
-            lengths[edges[k + 1] - 1, lane] = np.nan  # a row that is not there is at distance 0
+            # A norm of NaN gives a padding row the distance 0 from every other row.
+            lengths[edges[k + 1] - 1, lane] = np.nan
     return tiles, lengths, edges
 
 
 @kernel
 def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
-    """The sum over clusters of the distances of all unordered pairs, divided by the size.
+    """Return the sum over clusters of the total pairwise distance divided by the cluster size.
 
-    Rows are taken from their own centre, so dot products are accurate enough here.
+    Each unordered pair of rows counts once. The distances are computed from dot products, which is
+    accurate enough because each row is first centred at its cluster centre.
     """
-    (tiles, lengths, edges), result = _tiles(X, labels, centres, sizes), 0.0
+    (tiles, lengths, edges), result = _residual_tiles(X, labels, centres, sizes), 0.0
     for k in range(len(sizes)):
         for a in range(edges[k], edges[k + 1]):
             total = simd.repeat(0.0)
             for b in range(a, edges[k + 1]):
                 distances = _between_tiles(tiles, lengths, a, b)
-                both = distances[0]
+                row_sums = distances[0]
                 for line in range(1, LANES):
-                    both = simd.add(both, distances[line])
-                total = simd.add_product(total, both, _once(a, b))
+                    row_sums = simd.add(row_sums, distances[line])
+                total = simd.add_product(total, row_sums, _pair_weight(a, b))
             result += simd.lane_sum(total) / sizes[k]
     return result
 
 
 @kernel
 def dispersions(X: Floats, labels: Floats) -> Floats:
-    """`dispersion` for each line of `labels`, which is filled up with zeros to whole vectors.
+    """Return the within-cluster dispersion, as defined in `dispersion`, of several partitions.
 
-    Each distance is computed once for all partitions. Rows are taken as they are, so clusters must
-    not be tiny beside their distance from 0.
+    Each row of `labels` is one partition of X, padded with zeros to a multiple of the SIMD vector
+    length. Each distance is computed once for all partitions. The data are not centred, so the
+    results are inaccurate if a cluster is tiny compared with its distance from the origin.
     """
     (n, p), (partitions, width) = X.shape, labels.shape
-    tiles, lengths, _ = _tiles(X, np.zeros(n, np.int64), np.zeros((1, p)), np.full(1, n))
-    shares = np.zeros(labels.shape)  # each row's distances to the earlier rows of its cluster
+    tiles, lengths, _ = _residual_tiles(X, np.zeros(n, np.int64), np.zeros((1, p)), np.full(1, n))
+    # For each partition and row, the sum of the row's distances to earlier rows of its cluster.
+    row_sums = np.zeros(labels.shape)
     for b in range(len(tiles)):
         for a in range(b + 1):
             distances = _between_tiles(tiles, lengths, a, b)
             for q in range(partitions):
                 at, total = q * width + b * LANES, simd.repeat(0.0)
-                ours = simd.load(labels, at)
+                labels_b = simd.load(labels, at)
                 for line in range(LANES):
-                    theirs = simd.load_repeated(labels, q * width + a * LANES + line)
-                    total = simd.if_equal(ours, theirs, simd.add(total, distances[line]), total)
-                simd.store(shares, at, simd.add_product(simd.load(shares, at), total, _once(a, b)))
+                    label_a = simd.load_repeated(labels, q * width + a * LANES + line)
+                    total = simd.if_equal(
+                        labels_b, label_a, simd.add(total, distances[line]), total
+                    )
+                simd.store(
+                    row_sums,
+                    at,
+                    simd.add_product(simd.load(row_sums, at), total, _pair_weight(a, b)),
+                )
     result, sizes = np.zeros(partitions), np.empty(n)
     for q in range(partitions):
         sizes[:] = 0
         for i in range(n):
             sizes[np.uint64(labels[q, i])] += 1
         for i in range(n):
-            result[q] += shares[q, i] / sizes[np.uint64(labels[q, i])]
+            result[q] += row_sums[q, i] / sizes[np.uint64(labels[q, i])]
     return result
 
 
@@ -137,10 +163,11 @@ def dispersions(X: Floats, labels: Floats) -> Floats:
 def silhouettes(
     first: int, stop: int, X: Floats, slots: Ints, edges: Ints, sizes: Ints, out: Floats
 ) -> None:
-    """Set `out[q, i]` to the silhouette width of row i in partition q.
+    """Set out[q, i] to the silhouette width of row i in partition q, for first <= i < stop.
 
-    Each distance is computed once for all partitions. Their clusters are numbered through:
-    partition q has `edges[q]` to `edges[q + 1]`, and row i is in cluster `slots[i, q]`.
+    Each distance is computed once for all partitions. The clusters of all partitions are numbered
+    consecutively: partition q has the numbers from edges[q] up to edges[q + 1], and it puts row i
+    into cluster slots[i, q].
     """
     n, p = X.shape
     columns, table, rows = np.zeros((p, LANES)), np.empty((4, LANES)), np.empty(4, np.int64)
@@ -159,10 +186,10 @@ def silhouettes(
                     simd.store(totals, at, simd.add(simd.load(totals, at), distance))
         for i in range(start, end):
             for q in range(slots.shape[1]):
-                own, outside = slots[i, q], np.inf
+                own_slot, outside = slots[i, q], np.inf
                 for slot in range(edges[q], edges[q + 1]):
-                    if slot != own:
+                    if slot != own_slot:
                         outside = min(outside, totals[slot, i - start] / sizes[slot])
-                inside = totals[own, i - start] / max(1, sizes[own] - 1)
+                inside = totals[own_slot, i - start] / max(1, sizes[own_slot] - 1)
                 scale = max(inside, outside)
-                out[q, i] = (outside - inside) / scale if sizes[own] > 1 and scale > 0 else 0.0
+                out[q, i] = (outside - inside) / scale if sizes[own_slot] > 1 and scale > 0 else 0.0

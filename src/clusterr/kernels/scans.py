@@ -1,4 +1,4 @@
-"""Single passes over a matrix that numpy would need a temporary copy for."""
+"""Computations that take one pass over a matrix, where numpy would need a temporary copy."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from clusterr.kernels.threads import CHUNK
 
 @kernel
 def column_ranges(Y: Floats, low: Floats, high: Floats) -> None:
-    """Widen `low` and `high`, which are whole vectors wide, to cover every row."""
+    """Update `low` and `high` with the minimum and maximum of each column of Y.
+
+    The length of both arrays must be padded to a multiple of the SIMD vector length.
+    """
     n, p = Y.shape
     for i in range(n):
         for j in range(0, p, LANES):
@@ -23,6 +26,7 @@ def column_ranges(Y: Floats, low: Floats, high: Floats) -> None:
 
 @kernel
 def gather_scaled(first: int, stop: int, Y: Floats, rows: Ints, factor: float, out: Floats) -> None:
+    """Set out[i] to Y[rows[i]] * factor, for first <= i < stop."""
     for i in range(first, stop):
         for j in range(Y.shape[1]):
             out[i, j] = Y[rows[i], j] * factor
@@ -32,10 +36,14 @@ def gather_scaled(first: int, stop: int, Y: Floats, rows: Ints, factor: float, o
 def residual_moments(
     X: Floats, step: int, labels: Ints, centres: Floats, residuals: Floats, sums: Floats
 ) -> None:
-    """Fill `residuals` from every step-th row's leading columns; sum their powers 3 and 4."""
+    """Compute residuals from the cluster centres, and the column sums of their powers 3 and 4.
+
+    Only the rows X[::step] are used, and only as many leading columns as `residuals` has. The third
+    powers are added to sums[0], and the fourth powers to sums[1].
+    """
     third, fourth = sums[0], sums[1]
-    for line in range(len(residuals)):
-        row, centre, out = X[line * step], centres[labels[line * step]], residuals[line]
+    for kept_row in range(len(residuals)):
+        row, centre, out = X[kept_row * step], centres[labels[kept_row * step]], residuals[kept_row]
         for j in range(len(out)):
             e = out[j] = row[j] - centre[j]
             third[j] += e * e * e
@@ -46,7 +54,11 @@ def residual_moments(
 def difference_moments(
     first: int, stop: int, X: Floats, left: Ints, right: Ints, out: Floats
 ) -> None:
-    """Per chunk, the summed second and fourth powers of X[:, left] − X[:, right]."""
+    """Sum the second and fourth powers of the column differences X[:, left] − X[:, right].
+
+    The rows from `first` up to `stop` are used. The two sums for chunk c of the rows are added to
+    out[c, 0] and out[c, 1].
+    """
     for i in range(first, stop):
         second = fourth = 0.0
         for j in range(len(left)):

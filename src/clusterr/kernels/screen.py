@@ -1,13 +1,15 @@
-"""Which cluster each row would choose, in single precision wherever that cannot be wrong.
+"""Find each row's best cluster in single precision, wherever rounding cannot change the answer.
 
-Rows are copied into tiles of 32, column by column, so that one vector holds a tile's distances to a
-centre. All distances are kept, and measured again only for centres that have moved.
+The rows are copied into blocks (tiles) of 32, column by column, so that one SIMD vector holds a
+tile's distances to one centre. All distances are stored, and are recomputed only for centres that
+have moved.
 
-A squared distance d is taken as |x|² + |c|² − 2 x·c, from the mean of all rows. With
-e = (p + 10) / 2²⁴, it is off by at most e (|x|² + |c|²) (Higham, Accuracy and Stability of
-Numerical Algorithms, section 3.1), and so by at most e (3 |x|² + 2 d). A cost is d times a weight
-of at most 2. The lowest cost is therefore certain if it is below the second lowest by 12 e |x|² and
-8 e of that. Any other row is left to double precision, so the screen changes no result.
+A squared distance d is computed as |x|² + |c|² − 2 x·c, after centring at the mean of all rows.
+With e = (p + 10) / 2²⁴, its error is at most e (|x|² + |c|²) (Higham, Accuracy and Stability of
+Numerical Algorithms, section 3.1), and hence at most e (3 |x|² + 2 d). The cost of a cluster for a
+row is d times a weight of at most 2. The lowest cost is therefore certain if it lies below the
+second lowest, s, by more than 12 e |x|² + 8 e s. All other rows are decided in double precision, so
+this screening changes no result.
 """
 
 from typing import Any, NamedTuple
@@ -21,37 +23,46 @@ from clusterr.kernels.jit import helper, inlined, kernel
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.simd import SINGLE_LANES as TILE
 
-UNSURE = -1
-START: Any = np.int64(0)  # no moves yet, or the first lane; not a plain integer, as for `JOINS`
-_CACHE_LINE = 64  # bytes
-_UNDERFLOW = 1e-30  # no row is longer than 1, and singles lose digits below 1e-38
+UNSURE = -1  # stands for a row's best cluster when single precision cannot determine it
+# Zero, as an initial count or index. It is a numpy integer because numba compiles a function again
+# for each plain integer constant that is passed to it.
+START: Any = np.int64(0)
+_CACHE_LINE = 64  # the size of a processor's cache line, in bytes
+# An absolute margin for underflow when costs are compared. Rows are scaled to a norm of at most 1,
+# and float32 loses precision below 1e-38.
+_UNDERFLOW = 1e-30
 
 
 class Tiles(NamedTuple):
-    """The rows, less `origin` and times `scale`. Rows of zeros fill up the last tile."""
+    """A centred and scaled single-precision copy of the data, in blocks (tiles) of 32 rows.
 
-    values: Singles  # tile × column × lane
-    lengths: Singles  # squared
-    origin: Floats  # whole vectors wide
-    scale: float
+    The last tile is padded with rows of zeros.
+    """
+
+    values: Singles  # (X − origin) * scale, indexed by tile, column, and row within the tile
+    lengths: Singles  # the squared norm of each centred and scaled row
+    origin: Floats  # the column means, padded to a multiple of the SIMD vector length
+    scale: float  # the factor that gives the longest centred row a norm of 1
 
 
 class Screen(NamedTuple):
+    """The single-precision distances from rows to centres, and which of them are outdated."""
+
     tiles: Tiles
-    centres: Singles  # in the tiles' frame, and whole vectors wide
-    lengths: Singles  # of the centres, squared
-    weights: Singles  # by cluster: for the rows outside it, then for those inside
-    table: Singles  # tile × centre × lane: squared distances
-    owners: Singles  # each row's cluster
-    choices: Singles  # of the tile that was screened last: a cluster, or UNSURE
-    measured: Ints  # by tile: the number of moves made when it was last measured
-    moved: Ints  # by centre: the number of moves made when it last changed
-    stale: Ints  # room for a list of centres
+    centres: Singles  # the cluster centres, shifted and scaled like the rows, and padded with zeros
+    lengths: Singles  # the squared norm of each centre
+    weights: Singles  # per cluster, the weight of a squared distance for non-members and members
+    table: Singles  # squared distances, indexed by tile, centre, and row within the tile
+    owners: Singles  # each row's current cluster
+    choices: Singles  # the best cluster, or UNSURE, for each row of the most recently examined tile
+    measured: Ints  # per tile, how many rows had moved when its distances were last computed
+    moved: Ints  # per centre, how many rows had moved when the centre last changed
+    stale: Ints  # working space for the indices of the centres whose distances are outdated
 
 
 @kernel
-def _fill(X: Floats, values: Singles, lengths: Singles, origin: Floats) -> float:
-    """Returns the scale."""
+def _fill_tiles(X: Floats, values: Singles, lengths: Singles, origin: Floats) -> float:
+    """Fill the arrays of a single-precision copy of X (see `Tiles`), and return its scale."""
     n, p = X.shape
     for i in range(n):
         for j in range(0, p, LANES):
@@ -76,22 +87,26 @@ def _fill(X: Floats, values: Singles, lengths: Singles, origin: Floats) -> float
 
 
 def _aligned_zeros(size: int) -> Singles:
-    """Vectors that straddle cache lines load more slowly."""
-    room = np.zeros(size + _CACHE_LINE, np.float32)
-    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
+    """Return a float32 array of zeros that begins at the boundary of a processor cache line.
+
+    SIMD vectors load more slowly if they straddle two cache lines.
+    """
+    buffer = np.zeros(size + _CACHE_LINE, np.float32)
+    return buffer[-buffer.ctypes.data % _CACHE_LINE // buffer.itemsize :][:size]
 
 
 def to_tiles(X: Floats) -> Tiles:
+    """Return a centred and scaled single-precision copy of X, in blocks of 32 rows."""
     count, p = ceil_div(len(X), TILE), X.shape[1]
     values = _aligned_zeros(count * p * TILE).reshape(count, p, TILE)
     lengths = np.zeros(count * TILE, np.float32)
     origin = np.zeros(ceil_div(p, LANES) * LANES)
-    return Tiles(values, lengths, origin, _fill(X, values, lengths, origin))
+    return Tiles(values, lengths, origin, _fill_tiles(X, values, lengths, origin))
 
 
 @helper
 def new_screen(tiles: Tiles, n_centres: int) -> Screen:
-    """With weights of 1, and nothing measured yet."""
+    """Return a new `Screen` in which all weights are 1 and no distance has been computed yet."""
     count, width = len(tiles.values), len(tiles.origin)
     return Screen(
         tiles,
@@ -108,42 +123,49 @@ def new_screen(tiles: Tiles, n_centres: int) -> Screen:
 
 
 @inlined
-def place(screen: Screen, centres: Floats, k: int, moves: int) -> None:
-    """Take note of where centre k is now. `centres` is whole vectors wide."""
+def update_centre(screen: Screen, centres: Floats, k: int, moves: int) -> None:
+    """Copy centre k into `screen`, and record that it changed after `moves` reassignments of rows.
+
+    The rows of `centres` must be padded to a multiple of the SIMD vector length.
+    """
     width, scale, length = centres.shape[1], simd.repeat(screen.tiles.scale), simd.repeat(0.0)
     for j in range(0, width, LANES):
-        part = simd.subtract(simd.load(centres, k * width + j), simd.load(screen.tiles.origin, j))
-        part = simd.multiply(part, scale)
-        simd.store_as_singles(screen.centres, k * width + j, part)
-        length = simd.add_product(length, part, part)
+        scaled = simd.subtract(simd.load(centres, k * width + j), simd.load(screen.tiles.origin, j))
+        scaled = simd.multiply(scaled, scale)
+        simd.store_as_singles(screen.centres, k * width + j, scaled)
+        length = simd.add_product(length, scaled, scaled)
     screen.lengths[np.uint64(k)], screen.moved[np.uint64(k)] = simd.lane_sum(length), moves
 
 
 @inlined
-def _keep(screen: Screen, tile: int, k: int, products: Any) -> None:
-    both = simd.add(
+def _store_distances(screen: Screen, tile: int, k: int, products: Any) -> None:
+    """Store the squared distances from a block of rows to centre k, given their dot products."""
+    squared_norms = simd.add(
         simd.load(screen.tiles.lengths, tile * TILE), simd.load_repeated(screen.lengths, k)
     )
-    distances = simd.add_product(both, products, simd.repeat(np.float32(-2)))
+    distances = simd.add_product(squared_norms, products, simd.repeat(np.float32(-2)))
     simd.store(screen.table, (tile * len(screen.centres) + k) * TILE, distances)
 
 
 @inlined
 def measure_two(screen: Screen, tile: int, a: int, b: int) -> None:
-    """Two such sums at a time are what it takes to keep the multiplier busy."""
+    """Compute and store the squared distances from one block of 32 rows to the centres a and b.
+
+    Handling two centres at once keeps the processor's multiplier busy.
+    """
     p, width = screen.tiles.values.shape[1], screen.centres.shape[1]
     to_a = to_b = simd.repeat(np.float32(0))
     for j in range(p):
         column = simd.load(screen.tiles.values, (tile * p + j) * TILE)
         to_a = simd.add_product(to_a, column, simd.load_repeated(screen.centres, a * width + j))
         to_b = simd.add_product(to_b, column, simd.load_repeated(screen.centres, b * width + j))
-    _keep(screen, tile, a, to_a)
-    _keep(screen, tile, b, to_b)
+    _store_distances(screen, tile, a, to_a)
+    _store_distances(screen, tile, b, to_b)
 
 
 @inlined
-def measure(screen: Screen, tile: int, moves: int) -> None:
-    """Bring a tile's distances up to date."""
+def update_distances(screen: Screen, tile: int, moves: int) -> None:
+    """Recompute the distances from one block of 32 rows to the centres that have since moved."""
     count = 0
     for k in range(len(screen.centres)):
         screen.stale[np.uint64(count)] = k
@@ -155,13 +177,16 @@ def measure(screen: Screen, tile: int, moves: int) -> None:
 
 @inlined
 def rounding(screen: Screen) -> float:
-    """The e of the bound above."""
+    """Return the relative error bound e = (p + 10) / 2²⁴ of a float32 distance in p dimensions."""
     return (screen.tiles.values.shape[1] + 10) / 2**24
 
 
 @inlined
 def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """`simd.if_less` for two costs of a tile's rows, with room for their rounding errors."""
+    """Select `then` where cost a is below cost b by more than rounding error, else `otherwise`.
+
+    The four vectors have one element for each of the 32 rows in the block `tile`.
+    """
     error, lengths = rounding(screen), simd.load(screen.tiles.lengths, tile * TILE)
     high = simd.add(a, simd.repeat(np.float32(_UNDERFLOW)))
     high = simd.add_product(high, lengths, simd.repeat(np.float32(12 * error)))
@@ -171,25 +196,36 @@ def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwi
 
 @inlined
 def choose(screen: Screen, tile: int) -> None:
-    """Set `choices` to each row's cluster of least cost."""
+    """Find the cluster of lowest cost for each row in a block of 32, or mark the row as UNSURE.
+
+    The cost is the weighted squared distance to the centre. The answers go to `screen.choices`.
+    """
     n_centres, owners = len(screen.centres), simd.load(screen.owners, tile * TILE)
     best = second = simd.repeat(np.float32(np.inf))
-    choice = me = simd.repeat(np.float32(0))
+    choice = cluster = simd.repeat(np.float32(0))
     for k in range(n_centres):
         outside = simd.load_repeated(screen.weights, 2 * k)
-        weight = simd.if_equal(owners, me, simd.load_repeated(screen.weights, 2 * k + 1), outside)
+        weight = simd.if_equal(
+            owners, cluster, simd.load_repeated(screen.weights, 2 * k + 1), outside
+        )
         cost = simd.multiply(simd.load(screen.table, (tile * n_centres + k) * TILE), weight)
         loser = simd.if_less(cost, best, best, cost)
         second = simd.if_less(loser, second, loser, second)
-        choice, best = simd.if_less(cost, best, me, choice), simd.if_less(cost, best, cost, best)
-        me = simd.add(me, simd.repeat(np.float32(1)))
+        choice, best = (
+            simd.if_less(cost, best, cluster, choice),
+            simd.if_less(cost, best, cost, best),
+        )
+        cluster = simd.add(cluster, simd.repeat(np.float32(1)))
     unsure = simd.repeat(np.float32(UNSURE))
     simd.store(screen.choices, 0, if_surely_less(screen, tile, best, second, choice, unsure))
 
 
 @inlined
 def next_to_move(screen: Screen, tile: int, start: int) -> int:
-    """The first lane from `start` on whose row may not stay where it is, or TILE."""
+    """Return the position of the next row in a block of 32 that might change its cluster.
+
+    The search begins at position `start`. The result is 32 if all remaining rows certainly stay.
+    """
     return simd.first_unequal(
         simd.load(screen.choices, 0), simd.load(screen.owners, tile * TILE), start
     )

@@ -1,4 +1,4 @@
-"""Cutting one cluster in two across its principal axis."""
+"""Split one cluster in two by a threshold on its first principal component."""
 
 import numpy as np
 
@@ -8,12 +8,13 @@ from clusterr.kernels.distances import padded
 from clusterr.kernels.jit import inlined, kernel
 from clusterr.kernels.simd import LANES
 
-POWER_STEPS = 8
-CUTS = 64
+POWER_STEPS = 8  # the number of power iterations that approximate a cluster's principal axis
+CUTS = 64  # the number of equally spaced thresholds that are tried when a cluster is split
 
 
 @inlined
-def _along(R: Floats, i: int, axis: Floats) -> float:
+def _dot_product(R: Floats, i: int, axis: Floats) -> float:
+    """Return the dot product of row i of R with `axis`."""
     total = simd.repeat(0.0)
     for j in range(0, len(axis), LANES):
         total = simd.add(total, simd.multiply(simd.load(R, i * len(axis) + j), simd.load(axis, j)))
@@ -21,18 +22,20 @@ def _along(R: Floats, i: int, axis: Floats) -> float:
 
 
 @inlined
-def _project(R: Floats, axis: Floats, along: Floats) -> None:
+def _project(R: Floats, axis: Floats, scores: Floats) -> None:
+    """Rescale `axis` to a largest absolute element of 1, and set `scores` to R @ axis."""
     largest = 0.0
     for j in range(len(axis)):
         largest = max(largest, abs(axis[j]))
     for j in range(len(axis)):
         axis[j] /= largest
     for i in range(len(R)):
-        along[i] = _along(R, i, axis)
+        scores[i] = _dot_product(R, i, axis)
 
 
 @inlined
 def _weighted_sum(R: Floats, weights: Floats, out: Floats) -> None:
+    """Set `out` to the weighted sum of the rows of R, which is weights @ R."""
     for j in range(0, len(out), LANES):
         total = simd.repeat(0.0)
         for i in range(len(R)):
@@ -42,19 +45,23 @@ def _weighted_sum(R: Floats, weights: Floats, out: Floats) -> None:
 
 
 @inlined
-def _best_cut(along: Floats, bins: Floats) -> int:
-    """Turn `along` into 1 beyond the best of CUTS even cuts and 0 before it; count the ones."""
-    m, low, high, total = len(along), np.inf, -np.inf, 0.0
+def _best_cut(scores: Floats, bins: Floats) -> int:
+    """Split `scores` at the best of CUTS equally spaced thresholds; return how many lie above.
+
+    The best threshold maximises the between-group sum of squares. Each score is overwritten with 1
+    if it lies above the threshold, and with 0 otherwise. `bins` is working space.
+    """
+    m, low, high, total = len(scores), np.inf, -np.inf, 0.0
     for i in range(m):
-        low, high, total = min(low, along[i]), max(high, along[i]), total + along[i]
+        low, high, total = min(low, scores[i]), max(high, scores[i]), total + scores[i]
     if not low < high:
         return 0
     simd.clear(bins)
     for i in range(m):
-        b = int((along[i] - low) / (high - low) * CUTS)
+        b = int((scores[i] - low) / (high - low) * CUTS)
         bins[0, b] += 1
-        bins[1, b] += along[i] - total / m
-        along[i] = b
+        bins[1, b] += scores[i] - total / m
+        scores[i] = b
     count = deviation = best = 0.0
     cut = beyond = 0
     for b in range(CUTS):
@@ -62,15 +69,19 @@ def _best_cut(along: Floats, bins: Floats) -> int:
         if deviation * deviation / (count * (m - count)) > best:
             best, cut, beyond = deviation * deviation / (count * (m - count)), b, m - int(count)
     for i in range(m):
-        along[i] = along[i] > cut
+        scores[i] = scores[i] > cut
     return beyond
 
 
 @kernel
 def split(X: Floats, rows: Ints, halves: Floats) -> float:
-    """Set `halves` to the two centres. Returns the fall in the sum of squares, per row."""
+    """Split the cluster X[rows] in two, and return the reduction in the sum of squares per row.
+
+    The two new centres are written into `halves`. If the rows cannot be split, both centres equal
+    the cluster's mean and the result is 0.
+    """
     m, p = len(rows), X.shape[1]
-    R, axis, along = np.empty((m, padded(p))), np.empty(padded(p)), np.empty(m)
+    R, axis, scores = np.empty((m, padded(p))), np.empty(padded(p)), np.empty(m)
     mean, bins = np.empty(p), np.empty((2, CUTS + 1))
     simd.clear(R)
     simd.clear(axis)
@@ -93,15 +104,16 @@ def split(X: Floats, rows: Ints, halves: Floats) -> float:
         return 0.0
     for j in range(p):
         axis[j] = R[farthest, j]
-    # Power iteration finds the axis; the last rounds turn it to the line between the halves.
+    # Power iteration finds the principal axis. The last two rounds split the rows along the axis,
+    # and then replace the axis by the direction between the two new centres.
     beyond = 0
     for step in range(POWER_STEPS + 2):
-        _project(R, axis, along)
+        _project(R, axis, scores)
         if step >= POWER_STEPS:
-            beyond = _best_cut(along, bins)
+            beyond = _best_cut(scores, bins)
             if beyond == 0:
                 return 0.0
-        _weighted_sum(R, along, axis)
+        _weighted_sum(R, scores, axis)
     gain = 0.0
     for j in range(p):
         halves[0, j] -= axis[j] / (m - beyond)

@@ -1,7 +1,8 @@
-"""Sharing work between threads so that their number cannot change a result.
+"""Parallel computation whose results do not depend on the number of threads.
 
-Rows are cut into chunks of fixed size. Kernels keep one partial sum per chunk, and the partial
-sums are added in order. Plain Python threads, unlike OpenMP's, survive `fork` and nesting.
+The rows are divided into chunks of a fixed size. The compiled loops keep one partial sum per chunk,
+and the partial sums are added in order. We use plain Python threads because, unlike OpenMP's, they
+keep working after `fork` and in nested calls.
 """
 
 import os
@@ -18,6 +19,8 @@ from threadpoolctl import ThreadpoolController
 
 from clusterr.arrays import ceil_div
 
+# The number of rows in a chunk, the unit of work for a thread. It determines the order in which
+# sums are added, so it must not depend on the number of threads.
 CHUNK = 8192
 
 Item = TypeVar("Item")
@@ -28,32 +31,45 @@ _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 @cache
 def _cores() -> int:
-    from joblib import cpu_count  # honours affinity and container quotas
+    """Return the number of usable CPU cores, allowing for CPU affinity and container quotas."""
+    from joblib import cpu_count
 
     return int(cpu_count())
 
 
 @lru_cache(maxsize=1)
-def _blas(_imported: int) -> list[Any]:
-    """The libraries that are loaded. Only an import brings another, so only then do we look."""
+def _blas_libraries(_imported: int) -> list[Any]:
+    """Return threadpoolctl's controllers for the BLAS libraries that are loaded.
+
+    The argument is the number of imported modules, and serves only as the cache key: the search is
+    repeated after an import, because only an import can load another library.
+    """
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 def _set_threads(library: Any, count: int) -> None:
+    """Set the number of threads that a BLAS library uses."""
     library.set_num_threads(count)
-    # threadpoolctl 3.8 lets no other thread set OpenBLAS's limit until this one lets go.
+    # With threadpoolctl 3.8, no other thread can set OpenBLAS's limit until we release it.
     if hasattr(library, "clear_controlling_thread"):
         library.clear_controlling_thread()
 
 
 @cache
 def _pool(_process: int, workers: int) -> ThreadPoolExecutor:
-    # A worker that is handed more work does it itself, so that nested calls cannot deadlock.
+    """Return a pool of `workers` threads. The process ID is passed so that a fork gets a new pool.
+
+    Each worker runs any nested parallel call by itself, which prevents deadlock.
+    """
     return ThreadPoolExecutor(workers, "clusterr", initializer=_limit.set, initargs=(1,))
 
 
 def thread_count() -> int:
-    """`n_jobs` if given, else NUMBA_NUM_THREADS or OMP_NUM_THREADS, else the cores available."""
+    """Return the number of threads to use.
+
+    This is the current fit's `n_jobs` if that was given. Otherwise it is NUMBA_NUM_THREADS or
+    OMP_NUM_THREADS if one of them is set, and else the number of available cores.
+    """
     limit = _limit.get()
     if limit is not None:
         return limit if limit > 0 else max(1, _cores() + 1 + limit)
@@ -65,41 +81,51 @@ def thread_count() -> int:
 
 
 class _OneBlasThread:
-    """BLAS has one limit for the process: the first fit in sets it, the last out lifts it."""
+    """A context manager that limits BLAS to one thread while any fit is running.
+
+    The limit applies to the whole process. When fits overlap, the first to begin sets the limit,
+    and the last to end restores the original number of threads.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._inside = threading.Lock(), 0
-        self._before: list[tuple[Any, int]] = []
+        self._lock, self._active_fits = threading.Lock(), 0
+        self._original_counts: list[tuple[Any, int]] = []
 
     def renew_lock(self) -> None:
         self._lock = threading.Lock()
 
     def __enter__(self) -> None:
         with self._lock:
-            if not self._inside:
-                libraries = _blas(len(sys.modules))
+            if not self._active_fits:
+                libraries = _blas_libraries(len(sys.modules))
                 counts = ((library, library.get_num_threads()) for library in libraries)
-                self._before = [(library, count) for library, count in counts if count != 1]
-                for library, _ in self._before:
+                self._original_counts = [
+                    (library, count) for library, count in counts if count != 1
+                ]
+                for library, _ in self._original_counts:
                     _set_threads(library, 1)
-            self._inside += 1
+            self._active_fits += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                for library, count in self._before:
+            self._active_fits -= 1
+            if not self._active_fits:
+                for library, count in self._original_counts:
                     _set_threads(library, count)
 
 
 _one_blas_thread = _OneBlasThread()
-if hasattr(os, "register_at_fork"):  # a child must not inherit a lock that another thread holds
+# A forked process gets a new lock, because another thread may hold the old one during the fork.
+if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_one_blas_thread.renew_lock)
 
 
 @contextmanager
 def threads(n_jobs: int | None) -> Iterator[None]:
-    """Use `n_jobs` threads of our own, and one in BLAS, whose sums depend on its thread count."""
+    """Run the enclosed code with `n_jobs` threads for clusterr's loops and one thread for BLAS.
+
+    BLAS is limited because the rounding of its sums depends on its number of threads.
+    """
     token = _limit.set(_limit.get() if n_jobs is None else n_jobs)
     try:
         with _one_blas_thread:
@@ -109,7 +135,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
 
 
 def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map`, on as many threads as are allowed."""
+    """Apply `function` to each item, on `thread_count()` threads, and return results in order."""
     workers = thread_count()
     return (
         map(function, items) if workers == 1 else _pool(os.getpid(), workers).map(function, items)
@@ -117,11 +143,15 @@ def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> It
 
 
 def chunk_count(n: int) -> int:
+    """Return the number of chunks of CHUNK rows that are needed to cover n rows."""
     return ceil_div(n, CHUNK)
 
 
 def over_rows(kernel: Callable[..., Result], n: int, *arguments: Any) -> list[Result]:
-    """Call `kernel(first, stop, *arguments)` on spans of whole chunks that cover n rows."""
+    """Divide n rows among the threads, and call `kernel(first, stop, *arguments)` on each range.
+
+    Every range begins at a multiple of CHUNK rows. The results are returned in the order of rows.
+    """
     if n <= CHUNK:
         return [kernel(0, n, *arguments)]
     step = CHUNK * ceil_div(chunk_count(n), thread_count())

@@ -1,7 +1,8 @@
-"""Whole runs of k-means on small data, where distance bounds cost more than they save.
+"""Complete runs of k-means on small data, for which distance bounds cost more than they save.
 
-`screen` settles most rows. The arithmetic for the others and for the centres is that of `lloyd`
-and `transfers`, and so are the results.
+Most rows are assigned in single precision, by the module `screen`. The remaining rows and the
+centres use the same double-precision arithmetic as the modules `lloyd` and `transfers`, so the
+results are the same as theirs.
 """
 
 from typing import NamedTuple
@@ -20,31 +21,39 @@ from clusterr.kernels.screen import (
     Screen,
     Tiles,
     choose,
-    measure,
     measure_two,
     new_screen,
     next_to_move,
-    place,
     to_tiles,
+    update_centre,
+    update_distances,
 )
 from clusterr.kernels.simd import LANES
 
+# Data count as small up to this many rows. On larger data, it pays to skip rows by means of
+# triangle-inequality bounds, as the modules `lloyd` and `transfers` do.
 MAX_ROWS = 4000
-MAX_COLUMNS = 1000  # with more, single precision settles too few rows
+# With more columns than this, single precision is too coarse to assign most rows to a cluster.
+MAX_COLUMNS = 1000
+# The limit on rows × (columns + clusters), which is the number of values in the single-precision
+# copy of the data and its table of distances.
 MAX_CELLS = 1_000_000
 
 
 class Work(NamedTuple):
+    """The data and the current partition during one run of k-means."""
+
     X: Floats
     labels: Ints
-    centres: Floats  # whole vectors wide
+    centres: Floats  # the cluster centres, padded to a multiple of the SIMD vector length
     sizes: Ints
-    sums: Floats  # as in `lloyd`, of one chunk; Hartigan's transfers do not keep them up
-    counts: Ints
+    sums: Floats  # sums[0, k] is the sum of cluster k's rows; only Lloyd's iteration updates it
+    counts: Ints  # counts[0, k] is the size of cluster k; only Lloyd's iteration updates it
 
 
 @inlined
 def _distance(work: Work, i: int, k: int) -> float:
+    """Return the squared distance from row i to centre k, in double precision."""
     row, centre, total = np.uint64(i), np.uint64(k), 0.0
     for j in range(work.X.shape[1]):
         total = simd.add_squared_difference(total, work.X[row, j], work.centres[centre, j])
@@ -52,14 +61,18 @@ def _distance(work: Work, i: int, k: int) -> float:
 
 
 @inlined
-def _weights(size: int) -> tuple[float, float]:
-    """What joining and leaving a cluster multiply a squared distance by."""
+def _transfer_weights(size: int) -> tuple[float, float]:
+    """Return the factors m / (m + 1) and m / (m − 1) for a cluster of m = `size` rows.
+
+    Multiplied by a row's squared distance to the centre, they give the change in the sum of squares
+    when the row joins or leaves the cluster. The second is 0 for m = 1, so that a single row stays.
+    """
     return size / (size + 1), size / (size - 1) if size > 1 else 0.0
 
 
 @inlined
 def _nearest(work: Work, i: int) -> int:
-    """The first of equals."""
+    """Return the index of the centre nearest to row i. Ties go to the lowest index."""
     target, least = 0, np.inf
     for k in range(len(work.sizes)):
         distance = _distance(work, i, k)
@@ -70,18 +83,22 @@ def _nearest(work: Work, i: int) -> int:
 
 @inlined
 def _best_transfer(work: Work, i: int) -> int:
-    own = target = work.labels[i]
-    least = _distance(work, i, own) * _weights(work.sizes[own])[1] * MARGIN
+    """Return the cluster for row i that minimises the sum of squares, which may be its own."""
+    current = target = work.labels[i]
+    least = _distance(work, i, current) * _transfer_weights(work.sizes[current])[1] * MARGIN
     for k in range(len(work.sizes)):
-        cost = _distance(work, i, k) * _weights(work.sizes[k])[0]
-        if k != own and cost < least:
+        cost = _distance(work, i, k) * _transfer_weights(work.sizes[k])[0]
+        if k != current and cost < least:
             target, least = k, cost
     return target
 
 
 @inlined
-def _means(work: Work, screen: Screen, moves: int) -> bool:
-    """Move the centres that have changed since `moves` moves. False if a cluster is empty."""
+def _update_means(work: Work, screen: Screen, moves: int) -> bool:
+    """Set the centres to their clusters' means, and return False if a cluster is empty.
+
+    Only clusters that have changed since the first `moves` reassignments of rows are recomputed.
+    """
     for k in range(len(work.sizes)):
         size = work.sizes[k] = work.counts[0, k]
         if size == 0:
@@ -89,16 +106,17 @@ def _means(work: Work, screen: Screen, moves: int) -> bool:
         if screen.moved[k] > moves:
             for j in range(work.centres.shape[1]):
                 work.centres[k, j] = work.sums[0, k, j] / size
-            place(screen, work.centres, k, screen.moved[k])
+            update_centre(screen, work.centres, k, screen.moved[k])
     return True
 
 
 @inlined
 def _assign(work: Work, screen: Screen) -> None:
+    """Assign every row to its nearest centre."""
     for k in range(len(work.sizes)):
-        place(screen, work.centres, k, START)
+        update_centre(screen, work.centres, k, START)
     for tile in range(len(screen.table)):
-        measure(screen, tile, START)
+        update_distances(screen, tile, START)
         choose(screen, tile)
         for lane in range(min(TILE, len(work.X) - tile * TILE)):
             i, choice = tile * TILE + lane, int(screen.choices[lane])
@@ -107,55 +125,57 @@ def _assign(work: Work, screen: Screen) -> None:
 
 @inlined
 def _lloyd_pass(work: Work, screen: Screen, moves: int) -> int:
-    """Returns the number of moves made so far."""
+    """Reassign each row to its nearest centre, and return `moves` plus the number that moved."""
     for tile in range(len(screen.table)):
-        measure(screen, tile, moves)
+        update_distances(screen, tile, moves)
     for tile in range(len(screen.table)):
         choose(screen, tile)
         lane, lanes = next_to_move(screen, tile, START), min(TILE, len(work.X) - tile * TILE)
         while lane < lanes:
             i, choice = tile * TILE + lane, int(screen.choices[lane])
-            own, target = work.labels[i], _nearest(work, i) if choice == UNSURE else choice
-            if target != own:
-                tally_row(work.X, i, own, LEAVES, work.sums, work.counts)
+            current, target = work.labels[i], _nearest(work, i) if choice == UNSURE else choice
+            if target != current:
+                tally_row(work.X, i, current, LEAVES, work.sums, work.counts)
                 tally_row(work.X, i, target, JOINS, work.sums, work.counts)
                 work.labels[i], screen.owners[i], moves = target, target, moves + 1
-                screen.moved[own] = screen.moved[target] = moves
+                screen.moved[current] = screen.moved[target] = moves
             lane = next_to_move(screen, tile, lane + 1)
     return moves
 
 
 @inlined
-def _shift(work: Work, screen: Screen, i: int, k: int, change: np.int64, moves: int) -> None:
-    """Row i joins cluster k, or leaves it."""
+def _update_cluster(
+    work: Work, screen: Screen, i: int, k: int, change: np.int64, moves: int
+) -> None:
+    """Update the size and centre of cluster k when row i joins (`change` = 1) or leaves (−1)."""
     p, width, cluster = work.X.shape[1], work.centres.shape[1], np.uint64(k)
     size = work.sizes[cluster] = work.sizes[cluster] + change
-    screen.weights[cluster, 0], screen.weights[cluster, 1] = _weights(size)
+    screen.weights[cluster, 0], screen.weights[cluster, 1] = _transfer_weights(size)
     step = simd.repeat(change / size)
     for j in range(0, p, LANES):
         centre = simd.load(work.centres, k * width + j)
         pull = simd.subtract(simd.load_first(work.X, i * p + j, p - j), centre)
         simd.store(work.centres, k * width + j, simd.add(centre, simd.multiply(step, pull)))
-    place(screen, work.centres, k, moves)
+    update_centre(screen, work.centres, k, moves)
 
 
 @inlined
 def _transfer_pass(work: Work, screen: Screen, moves: int) -> int:
-    """Returns the number of moves made so far."""
+    """Make one pass of Hartigan's transfers, and return `moves` plus the number of rows moved."""
     for tile in range(len(screen.table)):
-        measure(screen, tile, moves)
+        update_distances(screen, tile, moves)
         choose(screen, tile)
         lane, lanes = next_to_move(screen, tile, START), min(TILE, len(work.X) - tile * TILE)
         while lane < lanes:
             i, choice = tile * TILE + lane, int(screen.choices[np.uint64(lane)])
-            own = work.labels[np.uint64(i)]
+            current = work.labels[np.uint64(i)]
             target = _best_transfer(work, i) if choice == UNSURE else choice
-            if target != own:
+            if target != current:
                 moves = screen.measured[tile] = moves + 1
-                _shift(work, screen, i, own, LEAVES, moves)
-                _shift(work, screen, i, target, JOINS, moves)
+                _update_cluster(work, screen, i, current, LEAVES, moves)
+                _update_cluster(work, screen, i, target, JOINS, moves)
                 work.labels[np.uint64(i)], screen.owners[np.uint64(i)] = target, target
-                measure_two(screen, tile, own, target)
+                measure_two(screen, tile, current, target)
                 choose(screen, tile)
             lane = next_to_move(screen, tile, lane + 1)
     return moves
@@ -163,6 +183,7 @@ def _transfer_pass(work: Work, screen: Screen, moves: int) -> int:
 
 @inlined
 def _copy(source: Floats, target: Floats, columns: int) -> None:
+    """Copy the first `columns` columns of `source` into `target`."""
     for k in range(len(source)):
         for j in range(columns):
             target[k, j] = source[k, j]
@@ -170,7 +191,7 @@ def _copy(source: Floats, target: Floats, columns: int) -> None:
 
 @inlined
 def _to_own_centre(work: Work, out: Floats) -> None:
-    """`_distance`, for four rows at a time."""
+    """Fill `out` with each row's squared distance to its cluster centre, four rows at a time."""
     X, centres, last = work.X, work.centres, len(out) - 1
     for first in range(0, len(out), 4):
         a, b = np.uint64(first), np.uint64(min(first + 1, last))
@@ -201,11 +222,14 @@ def improve(
     transfers: bool,
     max_passes: int,
 ) -> bool:
-    """Improve `labels` by Hartigan's transfers or Lloyd's iteration, and fill the other arrays.
+    """Run k-means from the partition `labels`, and return False if a cluster is or becomes empty.
 
-    X is followed by its `Tiles`, spelt out since numba is slow to take a tuple from Python. If
-    `seeded`, rows start with the nearest of `centres` instead. `row_rss` may be empty. Gives up and
-    returns False if a cluster is or becomes empty.
+    The run uses Hartigan's transfers if `transfers` is true, and otherwise Lloyd's iteration. If
+    `seeded` is true, it begins by assigning each row to the nearest of `centres`. The results are
+    written into `labels`, `centres`, `sizes` and `row_rss`, of which the last may have length 0.
+
+    The four arguments after X are the fields of its single-precision copy, a `Tiles`. They are
+    passed separately because numba is slow to accept a tuple from Python.
     """
     (n_centres, p), width, moves = centres.shape, padded(X.shape[1]), START + 1
     sums, counts = np.zeros((1, n_centres, width)), np.zeros((1, n_centres), np.int64)
@@ -220,8 +244,8 @@ def improve(
     for k in range(n_centres):
         screen.moved[k] = moves
         if transfers:
-            screen.weights[k, 0], screen.weights[k, 1] = _weights(counts[0, k])
-    if not _means(work, screen, START):
+            screen.weights[k, 0], screen.weights[k, 1] = _transfer_weights(counts[0, k])
+    if not _update_means(work, screen, START):
         return False
 
     for _ in range(max_passes if n_centres > 1 else 0):
@@ -230,7 +254,7 @@ def improve(
             moves = _transfer_pass(work, screen, moves)
         else:
             moves = _lloyd_pass(work, screen, moves)
-            if not _means(work, screen, before):
+            if not _update_means(work, screen, before):
                 return False
         if moves == before:
             break
@@ -248,5 +272,5 @@ def run(
     transfers: bool,
     max_passes: int,
 ) -> bool:
-    """`improve`, for rows that are not in tiles yet."""
+    """Make the single-precision copy of X, and run k-means from `labels` by calling `improve`."""
     return improve(X, *to_tiles(X), labels, centres, sizes, row_rss, False, transfers, max_passes)

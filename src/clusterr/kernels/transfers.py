@@ -1,4 +1,4 @@
-"""Hartigan's transfers: move one row at a time, whenever that lowers the sum of squares."""
+"""Hartigan's k-means: transfer one row at a time, whenever that lowers the sum of squares."""
 
 import numpy as np
 
@@ -11,42 +11,55 @@ from clusterr.kernels.simd import LANES
 
 
 @inlined
-def _pull(X: Floats, i: int, k: int, step: float, centres: Floats, columns: Floats) -> None:
-    """Move centre k towards row i by the share `step`, in both copies of the centres."""
+def _move_centre(X: Floats, i: int, k: int, step: float, centres: Floats, columns: Floats) -> None:
+    """Move centre k towards row i by the fraction `step`, in `centres` and in its transpose."""
     for j in range(X.shape[1]):
         centres[k, j] += step * (X[i, j] - centres[k, j])
         columns[j, k] = centres[k, j]
 
 
 @inlined
-def _cheapest(table: Floats, line: int, joining: Floats, lanes: Floats, own: int) -> float:
-    """The least that joining a cluster other than `own` would add to the sum of squares."""
-    best = never = simd.repeat(np.inf)
-    half, me = simd.repeat(0.5), simd.repeat(own)
+def _lowest_joining_cost(
+    table: Floats, line: int, joining: Floats, indices: Floats, current: int
+) -> float:
+    """Return the smallest increase in the sum of squares if a row joins another cluster.
+
+    table[line] holds the row's squared distances to the centres, and `current` is its own cluster.
+    """
+    best = infinity = simd.repeat(np.inf)
+    half, current_cluster = simd.repeat(0.5), simd.repeat(current)
     for k in range(0, table.shape[1], LANES):
         cost = simd.multiply(simd.load(table, line * table.shape[1] + k), simd.load(joining, k))
-        apart = simd.add_squared_difference(simd.repeat(0.0), simd.load(lanes, k), me)
-        cost = simd.if_less(half, apart, cost, never)
+        apart = simd.add_squared_difference(
+            simd.repeat(0.0), simd.load(indices, k), current_cluster
+        )
+        cost = simd.if_less(half, apart, cost, infinity)
         best = simd.if_less(cost, best, cost, best)
     return simd.lane_min(best)
 
 
 @kernel
 def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: int) -> None:
-    """Pass over the rows in order until none moves. Updates labels, centres and sizes.
+    """Transfer single rows between clusters until no transfer lowers the sum of squares.
 
-    Leaving a cluster of m rows saves m/(m−1) times the squared distance to its centre; joining
-    one costs m/(m+1) times it. `upper` and `lower` bound a row's distance to its own and to all
-    other centres as they stood when the pass began, and `shift` is how far each has moved since.
+    The rows are visited in order, at most `max_passes` times. `labels`, `centres` and `sizes` are
+    updated in place. A row that leaves a cluster of m rows lowers the sum of squares by m/(m−1)
+    times its squared distance to the centre. A row that joins one raises it by m/(m+1) times that
+    distance.
+
+    Rows that cannot move are skipped. `upper` bounds a row's distance to its own centre, and
+    `lower` its distance to all other centres, at the beginning of the pass. `shift` is how far each
+    centre has moved since then.
     """
     n, (n_centres, p) = len(X), centres.shape
     width = padded(n_centres)
     columns, table = np.empty((p, width)), np.empty((4, width))
     simd.clear(columns)
     to_columns(centres, 0, n_centres, columns)
-    joining, leaving, lanes = np.empty(width), np.empty(width), np.empty(width)
+    joining, leaving, indices = np.empty(width), np.empty(width), np.empty(width)
     for k in range(width):
-        lanes[k] = k if k < n_centres else np.nan  # NaN keeps the padding out of `_cheapest`
+        # NaN marks the padding beyond the last cluster, so that no row is ever moved there.
+        indices[k] = k if k < n_centres else np.nan
         size = sizes[k] if k < n_centres else 1
         joining[k], leaving[k] = size / (size + 1), size / (size - 1) if size > 1 else 0.0
     upper, lower = np.empty(n), np.empty(n)
@@ -71,24 +84,24 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
             four_rows(X, rows, FIRST, columns, table, FIRST)
             for line in range(count):
                 row = rows[line]
-                own = labels[row]
-                cost = _cheapest(table, line, joining, lanes, own)
-                if cost >= table[line, own] * leaving[own] * MARGIN:
-                    upper[row] = np.sqrt(table[line, own]) + shift[own]
+                current = labels[row]
+                cost = _lowest_joining_cost(table, line, joining, indices, current)
+                if cost >= table[line, current] * leaving[current] * MARGIN:
+                    upper[row] = np.sqrt(table[line, current]) + shift[current]
                     lower[row] = np.sqrt(cost) - widest
                     continue
                 target = 0
-                while target == own or table[line, target] * joining[target] != cost:
+                while target == current or table[line, target] * joining[target] != cost:
                     target += 1
-                for k, change in ((own, -1), (target, 1)):
+                for k, change in ((current, -1), (target, 1)):
                     size = sizes[k] = sizes[k] + change
-                    _pull(X, row, k, change / size, centres, columns)
+                    _move_centre(X, row, k, change / size, centres, columns)
                     joining[k] = size / (size + 1)
                     leaving[k] = size / (size - 1) if size > 1 else 0.0
                     shift[k] = np.sqrt(squared_distance(centres, k, before, k))
                     widest, least = max(widest, shift[k]), min(least, joining[k])
                 labels[row], lower[row], moved, i = target, 0.0, True, row + 1
-                break  # the other distances in the table are out of date
+                break  # Two centres have moved, so the other rows' distances must be recomputed.
         if not moved:
             return
         for row in range(n):

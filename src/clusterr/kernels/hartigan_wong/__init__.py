@@ -1,10 +1,11 @@
 """The k-means algorithm of Hartigan and Wong (1979), Applied Statistics 28, algorithm AS 136.
 
-Each row has its cluster and a runner-up. An optimal-transfer pass offers each row to the clusters
-of the live set, which are those that changed since the row was last seen. Quick-transfer passes
-then swap rows with their runners-up only, until none moves. The two stages alternate.
+Each row has a current cluster and a second-best cluster. Two stages alternate. The optimal-transfer
+stage considers moving each row to any cluster in the live set, which consists of the clusters that
+have changed since the row was last visited. The quick-transfer stage considers only moves to the
+second-best cluster, and is repeated until no row moves.
 
-A decision that rounding could sway is made in the order of operations of R's `kmeans`, and without
-fused multiplication, so that even ties fall as they do there. All others are made by `screen`, or
-with vectors.
+Any decision that rounding could affect is computed in the same order of operations as in R's
+`kmeans`, and without fused multiply-add, so that even ties are broken as in R. All other decisions
+are made in single precision with SIMD vectors.
 """

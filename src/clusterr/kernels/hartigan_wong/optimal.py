@@ -1,10 +1,16 @@
-"""The first assignment, and the optimal-transfer stage."""
+"""The initial assignment and the optimal-transfer stage of Hartigan and Wong's k-means."""
 
 import numpy as np
 
 from clusterr.arrays import Singles
 from clusterr.kernels import simd
-from clusterr.kernels.hartigan_wong.state import State, exact_distance, move_row, publish, resize
+from clusterr.kernels.hartigan_wong.state import (
+    State,
+    copy_to_screen,
+    exact_distance,
+    move_row,
+    resize,
+)
 from clusterr.kernels.jit import inlined
 from clusterr.kernels.screen import (
     START,
@@ -13,52 +19,64 @@ from clusterr.kernels.screen import (
     Screen,
     choose,
     if_surely_less,
-    measure,
     measure_two,
     next_to_move,
-    place,
+    update_centre,
+    update_distances,
 )
 from clusterr.kernels.simd import LANES
 
-# The lines of `lanes`, which describes the rows of one tile: each row's number in the tile, its
-# runner-up, its cheapest other cluster, its gain from leaving, and its own cluster's `live`.
+# Indices into the array `lanes`, which holds five values for each row in a block of 32 rows:
+# NUMBER is the row's position in the block, SECOND its recorded second-best cluster, RIVAL the
+# other cluster that is cheapest to join, GAIN the fall in the sum of squares if the row leaves its
+# cluster, and OWN_LIVE the position in the block up to which that cluster is in the live set.
 NUMBER, SECOND, RIVAL, GAIN, OWN_LIVE = range(LINES := 5)
 
 
 @inlined
-def _own_cluster(state: State, screen: Screen, lanes: Singles, tile: int, k: int) -> None:
-    """Renew GAIN and OWN_LIVE for the rows of cluster k. A row that is alone gains −1."""
-    owners, me = simd.load(screen.owners, tile * TILE), simd.repeat(np.float32(k))
+def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: int) -> None:
+    """Compute how much the sum of squares falls if a row leaves cluster k, for a block of 32 rows.
+
+    For the rows that belong to cluster k, this updates lanes[GAIN] and lanes[OWN_LIVE]. A row that
+    is alone in its cluster gets a gain of −1, which marks it as unable to move.
+    """
+    owners, label = simd.load(screen.owners, tile * TILE), simd.repeat(np.float32(k))
     distances = simd.load(screen.table, (tile * len(state.sizes) + k) * TILE)
     gain = simd.multiply(distances, simd.load_repeated(screen.weights, 2 * k + 1))
     gain = simd.repeat(np.float32(-1)) if screen.weights[np.uint64(k), 1] == 0 else gain
-    simd.store(lanes, GAIN * TILE, simd.if_equal(owners, me, gain, simd.load(lanes, GAIN * TILE)))
-    live, was = (
+    simd.store(
+        lanes, GAIN * TILE, simd.if_equal(owners, label, gain, simd.load(lanes, GAIN * TILE))
+    )
+    live, previous = (
         np.float32(state.live[np.uint64(k)] - tile * TILE),
         simd.load(lanes, OWN_LIVE * TILE),
     )
-    simd.store(lanes, OWN_LIVE * TILE, simd.if_equal(owners, me, simd.repeat(live), was))
+    simd.store(lanes, OWN_LIVE * TILE, simd.if_equal(owners, label, simd.repeat(live), previous))
 
 
 @inlined
-def _other_clusters(state: State, screen: Screen, lanes: Singles, tile: int) -> None:
-    """Renew RIVAL, and set `choices` to where each row ends up."""
+def _choose_clusters(state: State, screen: Screen, lanes: Singles, tile: int) -> None:
+    """Decide in single precision whether each row in a block of 32 stays or moves, and where to.
+
+    `screen.choices` receives each row's new cluster, or UNSURE if rounding could change the
+    decision. lanes[RIVAL] receives the other cluster that is cheapest for the row to join.
+    """
     n_centres, owners = len(state.sizes), simd.load(screen.owners, tile * TILE)
-    best = second = never = simd.repeat(np.float32(np.inf))
+    best = second = infinity = simd.repeat(np.float32(np.inf))
     rival = simd.repeat(np.float32(0))
     for k in range(n_centres):
         distances = simd.load(screen.table, (tile * n_centres + k) * TILE)
         cost = simd.multiply(distances, simd.load_repeated(screen.weights, 2 * k))
-        me, live = simd.repeat(np.float32(k)), state.live[k] - tile * TILE
+        cluster, live = simd.repeat(np.float32(k)), state.live[k] - tile * TILE
         if live < TILE:
             numbers = simd.load(lanes, NUMBER * TILE)
-            offered = simd.if_equal(simd.load(lanes, SECOND * TILE), me, cost, never)
+            offered = simd.if_equal(simd.load(lanes, SECOND * TILE), cluster, cost, infinity)
             offered = simd.if_less(numbers, simd.load(lanes, OWN_LIVE * TILE), cost, offered)
             cost = simd.if_less(numbers, simd.repeat(np.float32(live)), cost, offered)
-        cost = simd.if_equal(owners, me, never, cost)
+        cost = simd.if_equal(owners, cluster, infinity, cost)
         loser = simd.if_less(cost, best, best, cost)
         second = simd.if_less(loser, second, loser, second)
-        rival, best = simd.if_less(cost, best, me, rival), simd.if_less(cost, best, cost, best)
+        rival, best = simd.if_less(cost, best, cluster, rival), simd.if_less(cost, best, cost, best)
     gain, unsure = simd.load(lanes, GAIN * TILE), simd.repeat(np.float32(UNSURE))
     choice = if_surely_less(screen, tile, best, gain, rival, unsure)
     choice = if_surely_less(screen, tile, gain, best, owners, choice)
@@ -71,14 +89,15 @@ def _other_clusters(state: State, screen: Screen, lanes: Singles, tile: int) -> 
 
 @inlined
 def _screen_all(state: State, screen: Screen, lanes: Singles, tile: int) -> None:
+    """Compute the gains from leaving every cluster, then choose clusters for a block of 32 rows."""
     for k in range(len(state.sizes)):
-        _own_cluster(state, screen, lanes, tile, k)
-    _other_clusters(state, screen, lanes, tile)
+        _update_gains(state, screen, lanes, tile, k)
+    _choose_clusters(state, screen, lanes, tile)
 
 
 @inlined
 def _two_nearest(state: State, i: int) -> tuple[int, int]:
-    """The first of equals."""
+    """Return the nearest and second-nearest centres of row i. Ties go to the lowest index."""
     first, second, least, next_least = 0, 0, np.inf, np.inf
     for k in range(len(state.sizes)):
         distance = exact_distance(state, i, k)
@@ -91,22 +110,25 @@ def _two_nearest(state: State, i: int) -> tuple[int, int]:
 
 @inlined
 def start(state: State, screen: Screen, lanes: Singles) -> bool:
-    """Rows go to their nearest centres, and centres to their means. False if one has no rows."""
+    """Assign each row to its nearest centre, and then set each centre to its cluster's mean.
+
+    Return False if a cluster has no rows.
+    """
     (n, p), width = state.X.shape, state.centres.shape[1]
     for lane in range(TILE):
         lanes[NUMBER, lane] = lane
     for k in range(len(state.sizes)):
-        place(screen, state.centres, k, START)
+        update_centre(screen, state.centres, k, START)
         state.live[k], state.sizes[k] = n + TILE, 0
     for tile in range(len(screen.table)):
-        measure(screen, tile, START)
+        update_distances(screen, tile, START)
         choose(screen, tile)
         simd.store(screen.owners, tile * TILE, simd.load(screen.choices, 0))
         _screen_all(state, screen, lanes, tile)
         for i in range(tile * TILE, min(n, (tile + 1) * TILE)):
-            row, place_in_tile = np.uint64(i), np.uint64(i - tile * TILE)
-            first, second = int(screen.owners[row]), int(lanes[RIVAL, place_in_tile])
-            if first == UNSURE or screen.choices[place_in_tile] == UNSURE:
+            row, position = np.uint64(i), np.uint64(i - tile * TILE)
+            first, second = int(screen.owners[row]), int(lanes[RIVAL, position])
+            if first == UNSURE or screen.choices[position] == UNSURE:
                 first, second = _two_nearest(state, i)
             state.labels[row], state.seconds[row], screen.owners[row] = first, second, first
     for at in range(0, state.centres.size, LANES):
@@ -125,31 +147,33 @@ def start(state: State, screen: Screen, lanes: Singles) -> bool:
             state.centres[k, j] /= state.sizes[k]
         resize(state, k, state.sizes[k])
         state.live[k] = n
-        publish(state, screen, k, START + 1)
+        copy_to_screen(state, screen, k, START + 1)
     return True
 
 
 @inlined
 def _optimal_transfer(state: State, i: int) -> int:
-    """Where row i belongs, by exact distances. Renews its runner-up."""
-    own, second = state.labels[i], state.seconds[i]
+    """Return row i's best cluster, in double precision, and update its second-best cluster."""
+    current, second = state.labels[i], state.seconds[i]
     rival, least = second, exact_distance(state, i, second) * state.joining[second]
     for k in range(len(state.sizes)):
-        if k != own and k != second and i < max(state.live[own], state.live[k]):
+        if k != current and k != second and i < max(state.live[current], state.live[k]):
             distance = exact_distance(state, i, k)
             if distance < least / state.joining[k]:
                 rival, least = k, distance * state.joining[k]
     state.seconds[i] = rival
-    return rival if least < exact_distance(state, i, own) * state.leaving[own] else own
+    return rival if least < exact_distance(state, i, current) * state.leaving[current] else current
 
 
 @inlined
 def optimal_pass(
     state: State, screen: Screen, lanes: Singles, moves: int, settled: int
 ) -> tuple[int, int]:
-    """Returns the moves so far, and how many of the last rows are settled: all, if none moved.
+    """Make one optimal-transfer pass over the rows, moving each to its best cluster.
 
-    So many rows are `settled` already, and are not looked at unless another moves.
+    `moves` counts the transfers so far. The last `settled` rows are known to be in their best
+    clusters, and are skipped unless another row moves. Return the new values of both numbers. If no
+    row moved, all n rows are settled.
     """
     n = len(state.X)
     stop, last = n - settled, -1
@@ -159,7 +183,7 @@ def optimal_pass(
             break
         for i in range(first, min(n, first + TILE)):
             lanes[SECOND, np.uint64(i - first)] = state.seconds[np.uint64(i)]
-        measure(screen, tile, moves)
+        update_distances(screen, tile, moves)
         _screen_all(state, screen, lanes, tile)
         while True:
             end = min(TILE, stop - first)
@@ -169,17 +193,17 @@ def optimal_pass(
             if moving == end:
                 break
             i, lane, choice = first + moving, moving + 1, int(screen.choices[np.uint64(moving)])
-            own = state.labels[np.uint64(i)]
+            current = state.labels[np.uint64(i)]
             target = _optimal_transfer(state, i) if choice == UNSURE else choice
-            if target != own:
+            if target != current:
                 stop, last, moves = n, i, moves + 1
                 move_row(state, screen, i, target)
-                for k in (own, target):
+                for k in (current, target):
                     state.live[k], state.changed[k] = n + i, i
-                    publish(state, screen, k, moves)
+                    copy_to_screen(state, screen, k, moves)
                 screen.measured[tile] = moves
-                measure_two(screen, tile, own, target)
-                _own_cluster(state, screen, lanes, tile, own)
-                _own_cluster(state, screen, lanes, tile, target)
-                _other_clusters(state, screen, lanes, tile)
+                measure_two(screen, tile, current, target)
+                _update_gains(state, screen, lanes, tile, current)
+                _update_gains(state, screen, lanes, tile, target)
+                _choose_clusters(state, screen, lanes, tile)
     return moves, n - 1 - last

@@ -1,8 +1,9 @@
-"""The quick-transfer stage.
+"""The quick-transfer stage of Hartigan and Wong's k-means.
 
-With a row as (x, |x|², 1) and a centre of weight w as w (−2 c, 1, |c|²), a cost is one dot product.
-Both are in the frame of the tiles, where no row or centre is longer than 1. The weights are at most
-1 and 2, so by the bound in `screen` the difference of two costs is off by less than 12 e.
+A row x is extended to (x, |x|², 1), and a centre c with weight w to w (−2 c, 1, |c|²). The weighted
+squared distance, or cost, is then a single dot product. Rows and centres are centred and scaled to
+norms of at most 1. The weights are at most 1 for joining and 2 for leaving. By the error bound e
+that the module `screen` derives, a difference of two costs is therefore off by less than 12 e.
 """
 
 import numpy as np
@@ -14,12 +15,15 @@ from clusterr.kernels.jit import inlined
 from clusterr.kernels.screen import START, TILE, Screen, Tiles, rounding
 from clusterr.kernels.simd import LANES
 
-MAX_PASSES = 50  # of one stage; R gives up at the same point
+MAX_PASSES = 50  # the limit on passes over the rows in one quick-transfer stage, as in R's `kmeans`
 
 
 @inlined
 def extend_rows(state: State, tiles: Tiles, rows: Singles) -> None:
-    """`rows` holds zeros, and is whole vectors of singles wide."""
+    """Write each centred and scaled row x into `rows` as (x, |x|², 1), in single precision.
+
+    `rows` must hold zeros, and its width must be a multiple of the float32 SIMD vector length.
+    """
     p, scale = state.X.shape[1], simd.repeat(tiles.scale)
     for i in range(len(rows)):
         for j in range(0, p, LANES):
@@ -31,17 +35,20 @@ def extend_rows(state: State, tiles: Tiles, rows: Singles) -> None:
 
 @inlined
 def _extend_centre(state: State, tiles: Tiles, centres: Singles, k: int) -> None:
-    """`centres` has two lines for each: with the weight of joining, and with that of leaving."""
+    """Write centre c of cluster k into `centres` as w (−2 c, 1, |c|²), in single precision.
+
+    centres[k, 0] uses the weight w for joining the cluster, and centres[k, 1] that for leaving it.
+    """
     p, width, length = np.uint64(state.X.shape[1]), centres.shape[2], simd.repeat(0.0)
     cluster = np.uint64(k)
     joining, leaving = state.joining[cluster], state.leaving[cluster]
     for j in range(0, state.X.shape[1], LANES):
-        part = simd.load(state.centres, k * state.centres.shape[1] + j)
-        part = simd.subtract(part, simd.load(tiles.origin, j))
-        part = simd.multiply(part, simd.repeat(tiles.scale))
-        at, length = 2 * k * width + j, simd.add_product(length, part, part)
-        simd.store_as_singles(centres, at, simd.multiply(part, simd.repeat(-2 * joining)))
-        simd.store_as_singles(centres, at + width, simd.multiply(part, simd.repeat(-2 * leaving)))
+        scaled = simd.load(state.centres, k * state.centres.shape[1] + j)
+        scaled = simd.subtract(scaled, simd.load(tiles.origin, j))
+        scaled = simd.multiply(scaled, simd.repeat(tiles.scale))
+        at, length = 2 * k * width + j, simd.add_product(length, scaled, scaled)
+        simd.store_as_singles(centres, at, simd.multiply(scaled, simd.repeat(-2 * joining)))
+        simd.store_as_singles(centres, at + width, simd.multiply(scaled, simd.repeat(-2 * leaving)))
     total, last = simd.lane_sum(length), p + np.uint64(1)
     centres[cluster, 0, p], centres[cluster, 0, last] = joining, joining * total
     centres[cluster, 1, p], centres[cluster, 1, last] = leaving, leaving * total
@@ -51,11 +58,15 @@ def _extend_centre(state: State, tiles: Tiles, centres: Singles, k: int) -> None
 def _next_in_doubt(
     state: State, rows: Singles, centres: Singles, first: int, stop: int, error: np.float32
 ) -> tuple[int, np.float32]:
-    """The first of these rows that may not stay, or `stop`; and what moving it would cost."""
+    """Find the next row that might gain by moving to its second-best cluster.
+
+    Return the row's index, and the approximate change in the sum of squares if it moves. The index
+    is `stop` if all rows from `first` up to `stop` certainly stay.
+    """
     width = rows.shape[1]
     for i in range(first, stop):
-        own, second = state.labels[np.uint64(i)], state.seconds[np.uint64(i)]
-        joined, left = 2 * second * width, (2 * own + 1) * width
+        current, second = state.labels[np.uint64(i)], state.seconds[np.uint64(i)]
+        joined, left = 2 * second * width, (2 * current + 1) * width
         weights = simd.subtract(simd.load(centres, joined), simd.load(centres, left))
         total = simd.multiply(weights, simd.load(rows, i * width))
         for j in range(TILE, width, TILE):
@@ -68,29 +79,36 @@ def _next_in_doubt(
 
 
 @inlined
-def _moves_exactly(state: State, i: int, own: int, second: int) -> bool:
-    gain = exact_distance(state, i, own) * state.leaving[own]
+def _moves_exactly(state: State, i: int, current: int, second: int) -> bool:
+    """Test in double precision whether moving row i to `second` lowers the sum of squares."""
+    gain = exact_distance(state, i, current) * state.leaving[current]
     return exact_distance(state, i, second) < gain / state.joining[second]
 
 
 @inlined
 def quick_stage(state: State, screen: Screen, rows: Singles, centres: Singles) -> int:
-    """Returns the number of moves, or −1 if the stage did not end."""
+    """Move rows to their second-best clusters until no such move lowers the sum of squares.
+
+    Return the number of moves, or −1 if rows were still moving after MAX_PASSES passes.
+    """
     n, tiles, error = len(rows), screen.tiles, np.float32(12 * rounding(screen))
     for k in range(len(centres)):
         _extend_centre(state, tiles, centres, k)
-    moves, stop, limit = 0, n, MAX_PASSES * n - 1  # these two count steps through all passes
+    # `stop` and `limit` count visits to rows, cumulated over all passes.
+    moves, stop, limit = 0, n, MAX_PASSES * n - 1
     for before in range(0, limit, n):
         i, end = START - 1, min(n, stop - before, limit - before)
         while True:
             i, cost = _next_in_doubt(state, rows, centres, i + 1, end, error)
             if i >= end:
                 break
-            own, second = state.labels[np.uint64(i)], state.seconds[np.uint64(i)]
-            changed = max(state.changed[np.uint64(own)], state.changed[np.uint64(second)])
-            if before + i < changed and (cost < -error or _moves_exactly(state, i, own, second)):
+            current, second = state.labels[np.uint64(i)], state.seconds[np.uint64(i)]
+            changed = max(state.changed[np.uint64(current)], state.changed[np.uint64(second)])
+            if before + i < changed and (
+                cost < -error or _moves_exactly(state, i, current, second)
+            ):
                 move_row(state, screen, i, second)
-                for k in (own, second):
+                for k in (current, second):
                     state.changed[np.uint64(k)] = before + i + n
                     _extend_centre(state, tiles, centres, k)
                 moves, stop, end = moves + 1, before + i + n + 1, min(n, limit - before)

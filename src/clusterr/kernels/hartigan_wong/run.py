@@ -1,11 +1,11 @@
-"""One run of the algorithm."""
+"""One complete run of Hartigan and Wong's k-means."""
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints, Singles
 from clusterr.kernels.hartigan_wong.optimal import LINES, optimal_pass, start
 from clusterr.kernels.hartigan_wong.quick import extend_rows, quick_stage
-from clusterr.kernels.hartigan_wong.state import State, publish
+from clusterr.kernels.hartigan_wong.state import State, copy_to_screen
 from clusterr.kernels.jit import kernel
 from clusterr.kernels.screen import START, TILE, Tiles, new_screen
 
@@ -24,9 +24,11 @@ def hartigan_wong(
     sizes: Ints,
     max_passes: int,
 ) -> int:
-    """From two or more `centres`, which it updates, fill `labels` and `sizes`. Returns the status.
+    """Run Hartigan and Wong's k-means from two or more initial `centres`; return a status code.
 
-    X is followed by its `Tiles`. `max_passes` counts the optimal-transfer passes.
+    The results are written into `labels`, `centres` and `sizes`. The four arguments after X are the
+    fields of its single-precision copy, a `Tiles`. `max_passes` limits the number of
+    optimal-transfer passes.
     """
     (n, p), n_centres = X.shape, len(centres)
     screen = new_screen(Tiles(values, lengths, origin, scale), n_centres)
@@ -54,7 +56,7 @@ def hartigan_wong(
     for _ in range(max_passes):
         moves, settled = optimal_pass(state, screen, lanes, moves, settled)
         quick_moves = 0 if settled == n else quick_stage(state, screen, rows, extended)
-        # With two clusters, the quick stage has tried every transfer.
+        # With only two clusters, the quick-transfer stage has already tried every possible move.
         if settled == n or quick_moves < 0 or n_centres == 2:
             status = OUT_OF_QUICK_PASSES if quick_moves < 0 else CONVERGED
             break
@@ -63,7 +65,7 @@ def hartigan_wong(
             state.live[k] -= n
             if state.changed[k] >= n:
                 state.live[k] = n
-                publish(state, screen, k, moves)
+                copy_to_screen(state, screen, k, moves)
             state.changed[k] = -1
     for k in range(n_centres):
         for j in range(p):

@@ -1,4 +1,4 @@
-"""What both stages work on, and the transfer of one row."""
+"""The state of a run of Hartigan and Wong's k-means, and the transfer of one row."""
 
 from typing import NamedTuple
 
@@ -8,24 +8,27 @@ from clusterr.arrays import Floats, Ints
 from clusterr.kernels import simd
 from clusterr.kernels.jit import inlined
 from clusterr.kernels.lloyd import JOINS, LEAVES
-from clusterr.kernels.screen import Screen, place
+from clusterr.kernels.screen import Screen, update_centre
 from clusterr.kernels.simd import LANES
 
 
 class State(NamedTuple):
+    """The data, the current partition, and the bookkeeping of Hartigan and Wong's algorithm."""
+
     X: Floats
     labels: Ints
-    seconds: Ints  # each row's runner-up
-    centres: Floats  # whole vectors wide
+    seconds: Ints  # each row's second-best cluster
+    centres: Floats  # the cluster centres, padded to a multiple of the SIMD vector length
     sizes: Ints
-    joining: Floats  # by cluster, the factor of a squared distance in the cost of joining
-    leaving: Floats  # and in the gain of leaving; 0 for a cluster of one row, which stays
-    live: Ints  # a cluster is in the live set of the rows before this one
-    changed: Ints  # the quick step up to which a cluster's rows are looked at again
+    joining: Floats  # m / (m + 1) for a cluster of m rows: the weight of a joining row's distance
+    leaving: Floats  # m / (m − 1), the weight of a leaving row's distance, or 0 if m = 1
+    live: Ints  # cluster k counts as recently changed (live) for the rows with index below live[k]
+    changed: Ints  # per cluster, the quick-transfer step up to which its rows are examined again
 
 
 @inlined
 def exact_distance(state: State, i: int, k: int) -> float:
+    """Return the squared distance from row i to centre k, rounded exactly as in R's `kmeans`."""
     row, centre, total = np.uint64(i), np.uint64(k), 0.0
     for j in range(state.X.shape[1]):
         difference = state.X[row, j] - state.centres[centre, j]
@@ -35,22 +38,24 @@ def exact_distance(state: State, i: int, k: int) -> float:
 
 @inlined
 def resize(state: State, k: int, size: int) -> None:
+    """Set the size of cluster k, and update its weights for joining and leaving."""
     cluster = np.uint64(k)
     state.sizes[cluster], state.joining[cluster] = size, size / (size + 1)
     state.leaving[cluster] = size / (size - 1) if size > 1 else 0.0
 
 
 @inlined
-def publish(state: State, screen: Screen, k: int, moves: int) -> None:
+def copy_to_screen(state: State, screen: Screen, k: int, moves: int) -> None:
+    """Copy the centre and weights of cluster k into the single-precision arrays of `screen`."""
     cluster = np.uint64(k)
     screen.weights[cluster, 0] = state.joining[cluster]
     screen.weights[cluster, 1] = state.leaving[cluster]
-    place(screen, state.centres, k, moves)
+    update_centre(screen, state.centres, k, moves)
 
 
 @inlined
-def _shift(state: State, i: int, k: int, change: np.int64) -> None:
-    """Row i joins cluster k, or leaves it."""
+def _update_cluster(state: State, i: int, k: int, change: np.int64) -> None:
+    """Update the size and centre of cluster k when row i joins (`change` = 1) or leaves (−1)."""
     p, width, size = state.X.shape[1], state.centres.shape[1], state.sizes[np.uint64(k)]
     for j in range(0, p, LANES):
         total = simd.multiply(simd.load(state.centres, k * width + j), simd.repeat(size))
@@ -62,8 +67,9 @@ def _shift(state: State, i: int, k: int, change: np.int64) -> None:
 
 @inlined
 def move_row(state: State, screen: Screen, i: int, target: int) -> None:
+    """Move row i to cluster `target`, and record its former cluster as its second-best."""
     row = np.uint64(i)
-    own = state.labels[row]
-    _shift(state, i, own, LEAVES)
-    _shift(state, i, target, JOINS)
-    state.labels[row], state.seconds[row], screen.owners[row] = target, own, target
+    current = state.labels[row]
+    _update_cluster(state, i, current, LEAVES)
+    _update_cluster(state, i, target, JOINS)
+    state.labels[row], state.seconds[row], screen.owners[row] = target, current, target
