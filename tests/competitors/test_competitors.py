@@ -1,4 +1,4 @@
-"""The competitors against R's cluster package and scikit-learn."""
+"""Tests of the methods for choosing K, against R's cluster package and scikit-learn."""
 
 import numpy as np
 import pytest
@@ -23,18 +23,19 @@ def labelings(n):
 
 
 @pytest.mark.parametrize(("n", "p"), [(9, 1), (64, 8), (301, 30)])
-def test_silhouette_widths(n, p):
+def test_silhouette_widths_match_r_and_scikit_learn(n, p):
     X = np.random.default_rng(0).normal(size=(n, p))
     ours = widths([from_labels(X, labels, labels.max() + 1) for labels in labelings(n)])
-    for found, labels in zip(ours, labelings(n), strict=True):
-        assert found == pytest.approx(
+    for computed, labels in zip(ours, labelings(n), strict=True):
+        assert computed == pytest.approx(
             r("function(x, l) cluster::silhouette(l + 1, dist(x))[, 3]", X, labels)
         )
-        assert found == pytest.approx(silhouette_samples(X, labels))
+        assert computed == pytest.approx(silhouette_samples(X, labels))
 
 
 @pytest.mark.parametrize(("n", "p"), [(9, 2), (64, 8), (301, 30)])
-def test_log_w(n, p):
+def test_log_w_matches_clusgap(n, p):
+    """Compare log W with R's clusGap, on data that lie far from zero and have a duplicate row."""
     X = np.random.default_rng(0).normal(size=(n, p)) + 1e4
     X[-1] = X[-2]
     code = """function(x, l) {
@@ -49,14 +50,17 @@ def test_log_w(n, p):
 
 
 def test_gap_references_and_rule_are_those_of_r():
+    """Compare the gap statistic's reference distribution and its rule for K with those of R."""
     ours, theirs = (gap(Y, 5, 200, backend=backend, n_init=3) for backend in ("python", "R"))
     error = 4 * np.sqrt(2 / 200) * theirs.curve["se"]
     assert (abs(ours.curve["expected_log_w"] - theirs.curve["expected_log_w"]) < error).all()
     assert ours.curve["se"].to_numpy() == pytest.approx(theirs.curve["se"], rel=0.3)
     for seed in range(8):
-        found = gap(blobs(spread=0.9, seed=seed)[0], 6, 5, seed)
-        curve = found.curve["gap"].to_numpy(), found.curve["se"].to_numpy()
-        assert found.n_clusters == r('function(f, s) cluster::maxSE(f, s, "Tibs2001SEmax")', *curve)
+        choice = gap(blobs(spread=0.9, seed=seed)[0], 6, 5, seed)
+        curve = choice.curve["gap"].to_numpy(), choice.curve["se"].to_numpy()
+        assert choice.n_clusters == r(
+            'function(f, s) cluster::maxSE(f, s, "Tibs2001SEmax")', *curve
+        )
 
 
 def test_stopping_early_and_threads_change_nothing():
@@ -68,20 +72,21 @@ def test_stopping_early_and_threads_change_nothing():
     )
 
 
-def test_silhouette_in_r():
+def test_silhouette_gives_the_same_choice_with_the_r_backend():
     ours, theirs = (silhouette(Y, 3, n_init=20, backend=backend) for backend in ("python", "R"))
     assert ours.curve.to_numpy() == pytest.approx(theirs.curve.to_numpy())
     assert same_partition(ours.labels, theirs.labels)
 
 
-def test_hartigans_two_rules():
+def test_hartigans_index_matches_r_and_both_rules_choose_by_it():
+    """Check Hartigan's index against R's sums of squares, and the K that each rule chooses."""
     data = blobs((300, 200, 100), p=4, spread=6)[0]
     rss = r("function(x) sapply(1:4, function(k) kmeans(x, k, nstart = 50)$tot.withinss)", data)
-    found = hartigan(data, 12, **BEST)
-    index = found.curve["index"].to_numpy()
+    choice = hartigan(data, 12, **BEST)
+    index = choice.curve["index"].to_numpy()
     assert index[:2] == pytest.approx((rss[:2] / rss[1:3] - 1) * (600 - np.array([2, 3])))
     assert (
-        found.n_clusters == 3 == max(range(3, 13), key=lambda k: abs(index[k - 1] - index[k - 2]))
+        choice.n_clusters == 3 == max(range(3, 13), key=lambda k: abs(index[k - 1] - index[k - 2]))
     )
     assert index.min() > 10
     assert hartigan(data, 12, rule="textbook", **BEST).at_limit
@@ -95,12 +100,13 @@ def test_mixture_bic_is_that_of_scikit_learn():
 
 
 @pytest.mark.parametrize("method", [gap, silhouette, hartigan, mixture])
-def test_contract(method):
+def test_each_method_finds_clear_clusters_reproducibly_and_refuses_bad_data(method):
+    """Check that a method finds three clear clusters, keeps its input, and refuses bad data."""
     data = Y.copy()
-    found = method(data, max_clusters=6, random_state=1, **BEST)
-    assert (found.n_clusters, found.at_limit) == (3, False)
-    assert same_partition(found.labels, TRUTH)
-    assert found.curve.equals(method(data, max_clusters=6, random_state=1, **BEST).curve)
+    choice = method(data, max_clusters=6, random_state=1, **BEST)
+    assert (choice.n_clusters, choice.at_limit) == (3, False)
+    assert same_partition(choice.labels, TRUTH)
+    assert choice.curve.equals(method(data, max_clusters=6, random_state=1, **BEST).curve)
     assert (data == Y).all()
     assert method(np.repeat(Y[:6], 3, axis=0), max_clusters=50).curve["K"].max() <= 5
     with pytest.raises(InputError, match="distinct rows"):
@@ -111,11 +117,14 @@ def test_contract(method):
 
 @pytest.mark.parametrize(("n", "p"), [(9, 2), (64, 8), (301, 30)])
 def test_distances_measured_once_give_every_log_w(n, p):
+    """Check that log W, computed for several partitions at once, agrees with its definition."""
     X = np.random.default_rng(0).random((n, p))
     X[-1] = X[-2]
-    found = [from_labels(X, each, each.max() + 1) for each in (np.zeros(n, int), *labelings(n))]
-    plain = [
-        np.log(0.5 * sum(pdist(X[rows]).sum() / len(rows) for rows in one.members()))
-        for one in found
+    partitions = [
+        from_labels(X, labels, labels.max() + 1) for labels in (np.zeros(n, int), *labelings(n))
     ]
-    assert log_ws(found) == pytest.approx(plain, rel=1e-10)
+    plain = [
+        np.log(0.5 * sum(pdist(X[rows]).sum() / len(rows) for rows in partition.members()))
+        for partition in partitions
+    ]
+    assert log_ws(partitions) == pytest.approx(plain, rel=1e-10)

@@ -1,4 +1,4 @@
-"""Hartigan and Wong's algorithm against R's `kmeans`."""
+"""Tests of our implementation of Hartigan and Wong's algorithm against R's `kmeans`."""
 
 import warnings
 from collections import Counter
@@ -28,34 +28,36 @@ KINDS = {
 }
 
 
-def both(X, centres, most):
-    """Whether the labels and the report of convergence agree, and R's code for how it ended."""
-    fault, *theirs = r(IN_R, X, centres, most)
-    with warnings.catch_warnings(record=True) as said:
+def compare_with_r(X, centres, max_iter):
+    """Return whether we agree with R on the labels and on convergence, and R's `ifault` code."""
+    fault, *theirs = r(IN_R, X, centres, max_iter)
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CluStErrWarning)
-        ours = kmeans(X, centres, most)
-    return list(ours) == theirs and bool(said) == bool(fault), int(fault)
+        ours = kmeans(X, centres, max_iter)
+    return list(ours) == theirs and bool(caught) == bool(fault), int(fault)
 
 
-def test_a_thousand_random_problems():
+def test_labels_and_convergence_match_r_on_a_thousand_random_problems():
+    """Compare our k-means with R's over many kinds of data, sizes and limits on iterations."""
     outcomes = Counter()
     for seed in range(1000):
         rng = np.random.default_rng([19, seed])
         n, p = rng.integers(10, 500), rng.integers(1, 40)
         X = list(KINDS.values())[seed % len(KINDS)](rng, n, p)
         centres = rng.permutation(np.unique(X, axis=0))[: rng.integers(2, min(n // 2, 20))]
-        outcomes[both(X, centres, int(rng.choice([1, 2, 3, 10, 10, 50])))] += 1
-    # Where R's compiler fuses multiplications, as on Arm, ties may fall otherwise.
+        outcomes[compare_with_r(X, centres, int(rng.choice([1, 2, 3, 10, 10, 50])))] += 1
+    # Ties may be broken differently where R was compiled with fused multiply-add, as on Arm.
     assert sum(count for (same, _), count in outcomes.items() if same) >= 990, outcomes
-    assert min(outcomes[True, 0], outcomes[True, 2]) > 200  # converged, and stopped at iter.max
+    # Both endings are well covered: convergence (R's code 0), and reaching iter.max (code 2).
+    assert min(outcomes[True, 0], outcomes[True, 2]) > 200
 
 
 def test_a_quick_stage_that_does_not_end_stops_as_in_r():
     X = np.random.default_rng(0).random((20_000, 10))
-    assert both(X, X[:12], 10) == (True, 4)
+    assert compare_with_r(X, X[:12], 10) == (True, 4)
 
 
-def test_centres_that_are_no_rows_and_input_that_is_left_alone():
+def test_centres_need_not_be_rows_and_the_input_may_be_read_only():
     Y, truth = blobs()
     centres = np.array([Y[truth == k].mean(axis=0) + 1 for k in range(3)])
     Y.flags.writeable = centres.flags.writeable = False
@@ -75,12 +77,12 @@ def test_centres_that_are_no_rows_and_input_that_is_left_alone():
         ([[0], [1e200]], "cannot be squared"),
     ],
 )
-def test_bad_centres(centers, words):
+def test_unusable_centres_are_refused_with_the_reason(centers, words):
     with pytest.raises(InputError, match=words):
         kmeans([[0], [1], [2], [3]], centers)
 
 
-def test_the_competitors_run_it_from_the_same_rows_if_asked():
+def test_the_methods_for_choosing_k_use_hartigan_wong_only_on_request():
     X = np.random.default_rng(0).random((400, 10))
     runs = KMeans("random", 1, 7, "hartigan-wong")
     rows = runs.stream(0, 8).choice(len(X), 8, replace=False)
@@ -96,8 +98,10 @@ def test_equal_rows_make_no_empty_cluster(init):
     assert same_partition(KMeans(init, 1, 0, "hartigan-wong")(X, 4).labels, X.argmax(axis=1))
 
 
-def test_table_3_uses_it_and_a_config_cannot_name_another():
+def test_table_3_uses_hartigan_wong_and_unknown_algorithms_are_refused():
     methods = scenarios_of(load_config(ROOT, {}))["table3"].methods
-    assert {one["algorithm"] for one in methods.values() if "kind" in one} == {"hartigan-wong"}
+    assert {method["algorithm"] for method in methods.values() if "kind" in method} == {
+        "hartigan-wong"
+    }
     with pytest.raises(InputError, match=r"methods\.gap: algorithm must be one of"):
         scenarios_of(load_config(ROOT, {"methods": {"gap": {"algorithm": "lloyd"}}}))

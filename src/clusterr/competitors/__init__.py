@@ -1,8 +1,9 @@
-"""Other ways to choose K. Each takes a matrix and returns a `Choice` with its curve.
+"""Established methods for choosing the number of clusters K, to compare with ours.
 
-By default k-means runs once, from random rows, with at most 10 passes of Hartigan's transfers. With
-`algorithm="hartigan-wong"` it runs as in R. `n_init=10, init="k-means++"` is slower and usually
-better.
+Each method takes a matrix, and returns a `Choice` with the chosen K and the criterion for every K.
+By default, `gap`, `hartigan` and `silhouette` run k-means once for each K, from randomly drawn
+rows, with at most 10 passes of Hartigan's transfers. With `algorithm="hartigan-wong"`, k-means runs
+as in R. The setting `n_init=10, init="k-means++"` is slower and usually better.
 """
 
 from clusterr.competitors.base import Choice

@@ -1,4 +1,4 @@
-"""What the competitors share: their input, their result, and k-means from random starts."""
+"""The input check, result class and k-means runs that all methods for choosing K have in common."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,20 +24,20 @@ BACKENDS = ("python", "R")
 
 @dataclass(frozen=True)
 class Choice:
-    """A competitor's answer.
+    """The number of clusters that a method chose, with its criterion and the cluster labels.
 
     Parameters
     ----------
     method : str
-        The competitor's name.
+        The name of the method.
     n_clusters : int
-        The K that it chose.
+        The chosen number of clusters, K.
     curve : DataFrame
-        Its criterion, with a row for each K.
+        The method's criterion, with one row for each K.
     labels : ndarray of shape (n,)
-        Each row's cluster, counted from 0.
+        Each row's cluster, numbered from 0.
     at_limit : bool
-        Whether the choice is the largest K allowed, so that the true one may lie beyond.
+        Whether the chosen K is the largest that was allowed, so that the true K may be larger.
     """
 
     method: str
@@ -48,7 +48,11 @@ class Choice:
 
 
 def checked(Y: Any, max_clusters: int, least: int, spare: int = 1) -> tuple[Floats, int]:
-    """The data with centred columns, and the largest K that leaves `spare` distinct rows over."""
+    """Validate the data, and return them with centred columns, together with the largest K to try.
+
+    The largest K is at most `max_clusters`, and at most the number of distinct rows minus `spare`.
+    An InputError is raised if it would be smaller than `least`.
+    """
     check_whole("max_clusters", max_clusters, least)
     values = as_matrix(Y).values
     distinct: set[bytes] = set()
@@ -64,8 +68,12 @@ def checked(Y: Any, max_clusters: int, least: int, spare: int = 1) -> tuple[Floa
     return values - values.mean(axis=0), len(distinct) - spare
 
 
-def _spread_seeds(X: Floats, k: int, rng: np.random.Generator) -> Seeds:
-    """k-means++: each seed is drawn in proportion to the squared distance from earlier ones."""
+def _kmeans_plus_plus(X: Floats, k: int, rng: np.random.Generator) -> Seeds:
+    """Draw k rows as initial centres by k-means++.
+
+    Each row is drawn with probability proportional to its squared distance from the nearest centre
+    drawn so far.
+    """
     seeds = Seeds(X)
     seeds.add(int(rng.integers(len(X))))
     for draw in rng.random(k - 1):
@@ -75,7 +83,11 @@ def _spread_seeds(X: Floats, k: int, rng: np.random.Generator) -> Seeds:
 
 
 class KMeans:
-    """Every run has a random stream of its own, so neither order nor threads affect a result."""
+    """A callable that runs k-means from random initial centres, and returns the best partition.
+
+    Each combination of data set and K has its own random stream, so a result depends neither on the
+    order of the calls nor on the number of threads.
+    """
 
     def __init__(
         self, init: str, n_init: int, random_state: Any, algorithm: str = "transfers"
@@ -87,9 +99,11 @@ class KMeans:
         self._entropy = np.random.SeedSequence(seed_of(random_state)).entropy
 
     def stream(self, *key: int) -> np.random.Generator:
+        """Return the independent random number generator that the integers `key` identify."""
         return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
 
     def r_arguments(self) -> dict[str, int]:
+        """Return the number of runs and the random seed to pass to R's `kmeans`."""
         if self.init != "random":
             refuse("init", self.init, "'random' with backend='R'")
         return {"starts": self.n_init, "seed": int(self.stream().integers(2**31 - 1))}
@@ -97,6 +111,11 @@ class KMeans:
     def __call__(
         self, X: Floats, k: int, data_set: int = 0, tiles: Tiles | None = None
     ) -> Partition:
+        """Return the partition of X into k clusters with the least sum of squares in `n_init` runs.
+
+        The number `data_set` selects the random stream. `tiles` is an optional single-precision
+        copy of X, which several calls can reuse.
+        """
         if k == 1:
             return transfer_rows(X, np.zeros(len(X), np.int64), 1, tiles=tiles)
         rng = self.stream(data_set, k)
@@ -104,18 +123,20 @@ class KMeans:
         return next(runs) if self.n_init == 1 else min(runs, key=lambda run: run.rss)
 
     def _run(self, X: Floats, k: int, rng: np.random.Generator, tiles: Tiles | None) -> Partition:
-        seeds = None if self.init == "random" else _spread_seeds(X, k, rng)
+        """Run k-means once, from initial centres that are drawn with `rng`."""
+        seeds = None if self.init == "random" else _kmeans_plus_plus(X, k, rng)
         rows = np.array(seeds.rows) if seeds else rng.choice(len(X), k, replace=False)
         if self.algorithm == "hartigan-wong":
-            found, status = from_centres(X, X.take(rows, axis=0), PASSES, tiles)
+            partition, status = from_centres(X, X.take(rows, axis=0), PASSES, tiles)
             if status == EMPTY_CLUSTER and len(distinct := np.unique(X, axis=0)) >= k:
-                # Two equal rows were drawn. R too then draws again, from the distinct rows.
-                found, status = from_centres(X, rng.permutation(distinct)[:k], PASSES, tiles)
+                # Two initial centres were equal. Draw again from the distinct rows, as R does.
+                partition, status = from_centres(X, rng.permutation(distinct)[:k], PASSES, tiles)
             if status != EMPTY_CLUSTER:
-                return found
+                return partition
         if seeds:
             return transfer_rows(X, seeds.labels, k, PASSES, tiles)
         return transfer_from(X, rows, PASSES, tiles)
 
     def each(self, X: Floats, ks: Iterable[int]) -> list[Partition]:
+        """Return a k-means partition of X for each number of clusters in `ks`."""
         return list(in_parallel(partial(self, X, tiles=tiles_of(X)), ks))

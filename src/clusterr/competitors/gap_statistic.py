@@ -18,30 +18,39 @@ from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice, check_whole
 from clusterr.partition.kmeans import Partition, tiles_of
 
-# With `stop_early`, this many values of K share one draw of each reference set. The first stage is
-# twice as long, as its clusters have most of their pairs in common.
+# With `stop_early`, the gap curve is extended by this many values of K at a time, which are all
+# computed from one draw of each reference data set. The first stage is twice as long, because
+# partitions with small K have most of their within-cluster pairs in common.
 STAGE = 2
-# K clusters hold about 1/K of all pairs. From this total on, measuring every pair once is quicker.
+# About 1/K of all pairs of rows lie within the clusters of a K-cluster partition. If these
+# fractions add up to at least this value, it is faster to compute all pairwise distances once.
 SHARED_FROM = 1.6
 
 
-def log_w(found: Partition) -> float:
-    """W is half the sum, over clusters, of their pairs' plain distances divided by their size."""
-    return math.log(0.5 * dispersion(found.X, found.labels, found.centres, found.sizes))
+def log_w(partition: Partition) -> float:
+    """Return log W, the logarithm of the gap statistic's within-cluster dispersion.
+
+    For each cluster, the Euclidean (not squared) distances of all pairs of rows are summed and
+    divided by the cluster size. W is half the total over the clusters.
+    """
+    return math.log(
+        0.5 * dispersion(partition.X, partition.labels, partition.centres, partition.sizes)
+    )
 
 
 def log_ws(partitions: Sequence[Partition]) -> list[float]:
-    """`log_w` of several partitions of one reference set."""
-    if sum(1 / len(found.sizes) for found in partitions) < SHARED_FROM:
-        return [log_w(found) for found in partitions]
+    """Return log W, the log within-cluster dispersion, for several partitions of one data set."""
+    if sum(1 / len(partition.sizes) for partition in partitions) < SHARED_FROM:
+        return [log_w(partition) for partition in partitions]
     X = partitions[0].X
     labels = np.zeros((len(partitions), ceil_div(len(X), LANES) * LANES))
-    for line, found in zip(labels, partitions, strict=True):
-        line[: len(X)] = found.labels
+    for line, partition in zip(labels, partitions, strict=True):
+        line[: len(X)] = partition.labels
     return list(np.log(0.5 * dispersions(X, labels)))
 
 
 def _curve(observed: Floats, expected: Floats, error: Floats) -> pd.DataFrame:
+    """Return the gap curve as a table, given the observed and expected log W for each K."""
     return pd.DataFrame(
         {
             "K": np.arange(1, len(observed) + 1),
@@ -54,30 +63,39 @@ def _curve(observed: Floats, expected: Floats, error: Floats) -> pd.DataFrame:
 
 
 def _first_within_error(curve: pd.DataFrame) -> int | None:
-    """The first K whose gap is within one standard error of the next (Tibs2001SEmax)."""
+    """Return the smallest K with gap(K) >= gap(K + 1) − se(K + 1), or None if there is none.
+
+    This is the rule that R's cluster package calls Tibs2001SEmax.
+    """
     gaps, errors = curve["gap"].to_numpy(), curve["se"].to_numpy()
-    settled = gaps[:-1] >= gaps[1:] - errors[1:]
-    return int(settled.argmax()) + 1 if settled.any() else None
+    within_error = gaps[:-1] >= gaps[1:] - errors[1:]
+    return int(within_error.argmax()) + 1 if within_error.any() else None
 
 
 def _stages(largest: int, stop_early: bool) -> list[range]:
+    """Divide K = 1, ..., `largest` into the ranges that are computed one after the other."""
     firsts = [1, *range(2 * STAGE + 1, largest + 1, STAGE)] if stop_early else [1]
     return [range(first, stop) for first, stop in pairwise([*firsts, largest + 1])]
 
 
 def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -> pd.DataFrame:
-    # Uniform on the data's box along its principal axes. Distances are the same in that frame.
+    """Return the gap curve of X, estimated from `references` uniform reference data sets.
+
+    The ranges of K in `stages` are computed in turn, until the curve determines the chosen K.
+    """
+    # The reference data are uniform on the bounding box of X along its principal axes. They need
+    # not be rotated back, because a rotation does not change distances.
     widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
 
-    def of_data_set(ks: range, b: int) -> list[float]:
+    def log_ws_of_data_set(ks: range, b: int) -> list[float]:
         sample = kmeans.stream(b, 0).random((len(X), len(widths))) * widths if b else X
         tiles = tiles_of(sample)
-        found = [kmeans(sample, k, b, tiles) for k in ks]
-        return log_ws(found) if b else [log_w(one) for one in found]
+        partitions = [kmeans(sample, k, b, tiles) for k in ks]
+        return log_ws(partitions) if b else [log_w(partition) for partition in partitions]
 
     columns = []
     for ks in stages:
-        columns.append(list(in_parallel(partial(of_data_set, ks), range(references + 1))))
+        columns.append(list(in_parallel(partial(log_ws_of_data_set, ks), range(references + 1))))
         table = np.hstack(columns)
         error = table[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / references)
         curve = _curve(table[0], table[1:].mean(axis=0), error)
@@ -102,25 +120,26 @@ def gap(
 ) -> Choice:
     """Choose K by the gap statistic.
 
-    Time grows with n², memory with n.
+    The running time is proportional to n², and the memory to n.
 
     {Y}
     {max_clusters}
     n_references : int
-        Uniform data sets to compare with.
+        The number of uniform reference data sets.
     {kmeans}
     algorithm : {"transfers", "hartigan-wong"}
-        The second is that of R's `kmeans`. The first makes only its optimal transfers.
+        The k-means algorithm. "hartigan-wong" is that of R's `kmeans`, and "transfers" uses only
+        its optimal-transfer stage.
     stop_early : bool
-        Whether to end the curve soon after the K that is chosen, which stays the same.
+        Whether to stop computing the gap curve soon after the chosen K. The choice is the same.
     backend : {"python", "R"}
-        With "R", `cluster::clusGap` does the work.
+        With "R", the gap curve is computed by R's `cluster::clusGap`.
     {n_jobs}
 
     Returns
     -------
     Choice
-        Its curve has the columns K, log_w, expected_log_w, gap and se.
+        The chosen K. The `curve` has the columns K, log_w, expected_log_w, gap and se.
 
     References
     ----------

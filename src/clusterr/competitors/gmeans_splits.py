@@ -1,4 +1,4 @@
-"""G-means: split each cluster in two for as long as it does not look normal."""
+"""G-means, which splits clusters in two until every cluster passes a test of normality."""
 
 from typing import Any
 
@@ -12,19 +12,28 @@ from clusterr.docstrings import documented
 from clusterr.kernels.threads import threads
 from clusterr.partition.kmeans import from_labels, lloyd, nearest
 
-CRITICAL_VALUE = 1.8692  # of the corrected statistic at the authors' level, 0.0001
-LEAST_ROWS = 8
+# The critical value of the corrected Anderson–Darling statistic at the significance level 0.0001,
+# which Hamerly and Elkan use.
+CRITICAL_VALUE = 1.8692
+LEAST_ROWS = 8  # A cluster with fewer rows is not tested for normality, and so is never split.
 
 
 def anderson_darling(values: Floats) -> float:
-    """For normality, with Stephens' correction for an estimated mean and variance."""
+    """Return the Anderson–Darling statistic for testing whether `values` are normally distributed.
+
+    It includes Stephens' correction for an estimated mean and variance.
+    """
     n, z = len(values), np.sort(values - values.mean()) / values.std(ddof=1)
     statistic = -n - (2 * np.arange(n) + 1) @ (log_ndtr(z) + log_ndtr(-z[::-1])) / n
     return float(statistic * (1 + 4 / n - 25 / n**2))
 
 
 def _successors(X: Floats, kmeans: KMeans) -> Floats:
-    """The centres of a cluster's halves if it is not normal along their line; else its own."""
+    """Return two centres if the cluster X should be split, and otherwise only its mean.
+
+    The cluster is divided by 2-means, and its rows are projected on the line through the two
+    centres. The split is kept if the Anderson–Darling test rejects normality of the projections.
+    """
     if len(X) >= LEAST_ROWS and np.ptp(X, axis=0).any():
         halves = kmeans(X, 2).centres
         scores = X @ (halves[1] - halves[0])
@@ -53,7 +62,7 @@ def gmeans(
     Returns
     -------
     Choice
-        Its curve has the columns K and rss, after each round of splits.
+        The chosen K. The `curve` has the columns K and rss, with a row for each round of splits.
 
     References
     ----------
@@ -70,14 +79,13 @@ def gmeans(
     X, largest = checked(Y, max_clusters, 1)
     kmeans, rounds = KMeans(init, n_init, random_state), []
     with threads(n_jobs):
-        found = from_labels(X, np.zeros(len(X), np.int64), 1)
+        partition = from_labels(X, np.zeros(len(X), np.int64), 1)
         while True:
-            rounds.append((k := len(found.sizes), found.rss))
-            centres = np.vstack([_successors(X[rows], kmeans) for rows in found.members()])[
-                :largest
-            ]
+            rounds.append((k := len(partition.sizes), partition.rss))
+            successors = [_successors(X[rows], kmeans) for rows in partition.members()]
+            centres = np.vstack(successors)[:largest]
             if len(centres) == k:
                 break
-            found = lloyd(X, nearest(X, centres), len(centres))
+            partition = lloyd(X, nearest(X, centres), len(centres))
     curve = pd.DataFrame(rounds, columns=["K", "rss"])
-    return Choice("gmeans", k, curve, found.labels, k == largest)
+    return Choice("gmeans", k, curve, partition.labels, k == largest)

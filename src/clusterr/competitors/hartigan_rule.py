@@ -1,4 +1,4 @@
-"""Hartigan's index (1975): H(K) = (RSS(K) / RSS(K + 1) − 1) (n − K − 1)."""
+"""The choice of the number of clusters by the index of Hartigan (1975)."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from clusterr.kernels.threads import threads
 from clusterr.options import check_choice, check_whole
 
 RULES = ("nbclust", "textbook")
-THRESHOLD = 10
+THRESHOLD = 10  # Hartigan's rule of thumb adds another cluster while the index exceeds this value.
 
 
 @documented
@@ -29,30 +29,32 @@ def hartigan(
 ) -> Choice:
     """Choose K by Hartigan's index.
 
-    "nbclust" takes the K with the largest `|H(K) − H(K − 1)|`. It reads H from `min_clusters`
-    on, as the R package does, so it can answer 2 only with `min_clusters=1`. "textbook" takes
-    the first K with H(K) ≤ 10.
+    The index is H(K) = (RSS(K) / RSS(K + 1) − 1) (n − K − 1), where RSS is the within-cluster sum
+    of squares. The rule "textbook" chooses the smallest K with H(K) ≤ 10. The rule "nbclust"
+    chooses the K with the largest `|H(K) − H(K − 1)|`. Like the R package NbClust, it uses H only
+    from K = `min_clusters` on, so it can choose K = 2 only if `min_clusters=1`.
 
     {Y}
     {max_clusters}
     random_state : int, Generator or None
-        The seed.
+        The seed for the random initial centres of k-means.
     rule : {"nbclust", "textbook"}
-        How K is read from the index.
+        The rule that chooses K from the index.
     min_clusters : int
-        The first K at which "nbclust" reads the index.
+        The smallest K whose index the rule "nbclust" uses.
     init : {"random", "k-means++"}
         How k-means draws its initial centres from the rows.
     n_init : int
-        k-means keeps the best of this many starts.
+        The number of k-means runs from different initial centres. The best run is kept.
     algorithm : {"transfers", "hartigan-wong"}
-        The second is that of R's `kmeans`. The first makes only its optimal transfers.
+        The k-means algorithm. "hartigan-wong" is that of R's `kmeans`, and "transfers" uses only
+        its optimal-transfer stage.
     {n_jobs}
 
     Returns
     -------
     Choice
-        Its curve has the columns K, rss and index.
+        The chosen K. The `curve` has the columns K, rss and index.
 
     References
     ----------
@@ -71,12 +73,12 @@ def hartigan(
     X, largest = checked(Y, max_clusters, min_clusters + 1 if rule == "nbclust" else 1, spare=2)
     kmeans, ks = KMeans(init, n_init, random_state, algorithm), np.arange(1, largest + 1)
     with threads(n_jobs):
-        found = kmeans.each(X, range(1, largest + 2))
-        rss = np.array([partition.rss for partition in found])
+        partitions = kmeans.each(X, range(1, largest + 2))
+        rss = np.array([partition.rss for partition in partitions])
     index = (rss[:-1] / rss[1:] - 1) * (len(X) - ks - 1)
     if rule == "nbclust":
         k = min_clusters + 1 + int(np.abs(np.diff(index[min_clusters - 1 :])).argmax())
     else:
         k = int(min(ks[index <= THRESHOLD], default=largest))
     curve = pd.DataFrame({"K": ks, "rss": rss[:-1], "index": index})
-    return Choice("hartigan", k, curve, found[k - 1].labels, k == largest)
+    return Choice("hartigan", k, curve, partitions[k - 1].labels, k == largest)

@@ -1,4 +1,4 @@
-"""k-means as R's `kmeans` runs it by default."""
+"""The k-means algorithm of Hartigan and Wong, which R's `kmeans` uses by default."""
 
 import warnings
 from typing import Any
@@ -14,24 +14,28 @@ from clusterr.kernels.screen import Tiles, to_tiles
 from clusterr.options import check_whole
 from clusterr.partition.kmeans import Partition
 
-PASSES = 10  # iter.max of R's kmeans
-LARGEST = 1e150  # a larger value cannot be squared
+PASSES = 10  # the limit on k-means iterations, which is the default `iter.max` of R's `kmeans`
+LARGEST = 1e150  # Data must be smaller than this in absolute value, or squares may overflow.
 
 
 def from_centres(
     X: Floats, centres: Floats, max_passes: int, tiles: Tiles | None = None
 ) -> tuple[Partition, int]:
-    """With the run's status. There are two centres or more, and they are overwritten."""
-    found = Partition(X, np.empty(len(X), np.int64), centres, np.empty(len(centres), np.int64))
-    arrays = found.labels, found.centres, found.sizes
-    return found, run.hartigan_wong(X, *(tiles or to_tiles(X)), *arrays, max_passes)
+    """Run Hartigan and Wong's k-means, and return the partition and the run's status code.
+
+    There must be at least two initial `centres`, and they are overwritten with the final centres.
+    """
+    partition = Partition(X, np.empty(len(X), np.int64), centres, np.empty(len(centres), np.int64))
+    arrays = partition.labels, partition.centres, partition.sizes
+    return partition, run.hartigan_wong(X, *(tiles or to_tiles(X)), *arrays, max_passes)
 
 
 def _checked_centres(centers: Any, p: int) -> Floats:
+    """Return the initial centres as a float matrix of p columns, or raise an InputError."""
     try:
         centres = np.array(centers, np.float64, order="C")
     except (TypeError, ValueError):
-        raise InputError("centers must be a matrix of numbers, with a row for each.") from None
+        raise InputError("centers must be a matrix of numbers, with one row per cluster.") from None
     if centres.ndim != 2 or not len(centres) or centres.shape[1] != p:
         raise InputError(
             f"centers must have a row for each cluster, and {counted(p, 'column')} as the data "
@@ -48,13 +52,14 @@ def _checked_centres(centers: Any, p: int) -> Floats:
 def kmeans(Y: Any, centers: Any, max_iter: int = PASSES) -> Ints:
     """Cluster rows by the k-means algorithm of Hartigan and Wong.
 
-    From the same centres it gives the labels of R's `kmeans`, less 1, also if it stops early.
+    Given the same initial centres, the result is that of R's `kmeans`, even if the algorithm stops
+    before it converges. The labels are numbered from 0, whereas R numbers them from 1.
 
     {Y}
     centers : array-like of shape (k, p)
         The initial centres. Each must be the nearest to at least one row.
     max_iter : int
-        The most optimal-transfer passes, as R's `iter.max`.
+        The maximum number of optimal-transfer passes, like `iter.max` in R.
 
     Returns
     -------
@@ -81,18 +86,22 @@ def kmeans(Y: Any, centers: Any, max_iter: int = PASSES) -> Ints:
     X = np.require(as_matrix(Y).values, requirements=["C", "W"])
     centres = _checked_centres(centers, X.shape[1])
     if (largest := max(X.max(), -X.min(), np.abs(centres).max())) >= LARGEST:
-        raise InputError(f"Values of size {largest:.3g} cannot be squared; rescale them.")
+        raise InputError(
+            f"Values as large as {largest:.3g} cannot be squared without risking overflow. "
+            "Rescale the data and the centres."
+        )
     if len(centres) == 1:
         return np.zeros(len(X), np.int64)
-    found, status = from_centres(X, centres, int(max_iter))
+    partition, status = from_centres(X, centres, int(max_iter))
     if status == run.EMPTY_CLUSTER:
         raise InputError(
-            "No row is nearest to these rows of centers, counted from 0: "
-            f"{listing(np.flatnonzero(found.sizes == 0).tolist())}. Choose other centres."
+            "Some clusters are empty, because their initial centres are not the nearest centre of "
+            "any observation. These are the rows of centers concerned, counted from 0: "
+            f"{listing(np.flatnonzero(partition.sizes == 0).tolist())}. Choose other centres."
         )
     if status != run.CONVERGED:
         cause = f"{counted(max_iter, 'iteration')}; raise max_iter"
         if status == run.OUT_OF_QUICK_PASSES:
-            cause = f"{quick.MAX_PASSES} quick-transfer passes, where R stops too"
+            cause = f"{quick.MAX_PASSES} quick-transfer passes, the limit that R's kmeans also uses"
         warnings.warn(f"k-means did not converge in {cause}.", CluStErrWarning, stacklevel=2)
-    return found.labels
+    return partition.labels

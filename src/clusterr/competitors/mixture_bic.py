@@ -1,4 +1,4 @@
-"""The K whose Gaussian mixture, fitted by scikit-learn, has the lowest BIC."""
+"""The choice of the number of clusters by the BIC of Gaussian mixtures, fitted by scikit-learn."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,14 +13,17 @@ from clusterr.options import check_choice
 from clusterr.partition.kmeans import Partition
 
 COVARIANCES = ("spherical", "diag", "tied")
-RIDGE = 1e-6  # scikit-learn's reg_covar; the data are scaled to unit variance for it
+# The amount added to the diagonal of each covariance matrix, as by scikit-learn's default
+# `reg_covar`. It is an absolute amount, so the data are first scaled to unit variance.
+RIDGE = 1e-6
 
 
-def _fitted(start: Partition, covariance: str) -> Any:
+def _fit_mixture(partition: Partition, covariance: str) -> Any:
+    """Return a Gaussian mixture fitted by EM, with initial values from a k-means partition."""
     from sklearn.mixture import GaussianMixture
 
-    (n, p), k = start.X.shape, len(start.sizes)
-    residuals = start.X - start.centres[start.labels]
+    (n, p), k = partition.X.shape, len(partition.sizes)
+    residuals = partition.X - partition.centres[partition.labels]
     pooled = residuals.T @ residuals / n + RIDGE * np.eye(p)
     if covariance == "tied":
         precisions = np.linalg.inv(pooled)
@@ -33,12 +36,12 @@ def _fitted(start: Partition, covariance: str) -> Any:
         k,
         covariance_type=covariance,
         reg_covar=RIDGE,
-        weights_init=start.sizes / n,
-        means_init=start.centres,
+        weights_init=partition.sizes / n,
+        means_init=partition.centres,
         precisions_init=precisions,
         init_params="random_from_data",
         random_state=0,
-    ).fit(start.X)
+    ).fit(partition.X)
 
 
 @documented
@@ -57,19 +60,19 @@ def mixture(
     {Y}
     {max_clusters}
     random_state : int, Generator or None
-        The seed.
+        The seed for the random initial centres of k-means.
     covariances : sequence of {"spherical", "diag", "tied"}
-        The kinds of covariance, among which BIC chooses too.
+        The covariance structures to try. The BIC chooses among them as well as among values of K.
     init : {"random", "k-means++"}
         How k-means draws its initial centres from the rows.
     n_init : int
-        k-means keeps the best of this many starts.
+        The number of k-means runs from different initial centres. The best run is kept.
     {n_jobs}
 
     Returns
     -------
     Choice
-        Its curve has the columns K and bic.
+        The chosen K. The `curve` has the columns K and bic.
 
     References
     ----------
@@ -89,8 +92,11 @@ def mixture(
     X /= X.std()
     kmeans, ks = KMeans(init, n_init, random_state), range(1, largest + 1)
     with threads(n_jobs):
-        starts = (kmeans(X, k) for k in ks)
-        models = [[_fitted(start, covariance) for covariance in covariances] for start in starts]
+        partitions = (kmeans(X, k) for k in ks)
+        models = [
+            [_fit_mixture(partition, covariance) for covariance in covariances]
+            for partition in partitions
+        ]
         bic = np.array([[model.bic(X) for model in row] for row in models])
         row, column = divmod(int(bic.argmin()), len(covariances))
         labels = models[row][column].predict(X)

@@ -1,4 +1,4 @@
-"""The K with the largest mean silhouette width (Rousseeuw, 1987)."""
+"""The choice of the number of clusters by the mean silhouette width (Rousseeuw, 1987)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,15 +14,15 @@ from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice
 from clusterr.partition.kmeans import Partition
 
-ROWS_PER_TASK = 256
+ROWS_PER_TASK = 256  # the number of rows whose silhouette widths a thread computes in one call
 
 
 def widths(partitions: Sequence[Partition]) -> Floats:
-    """Every row's silhouette width (columns) in each partition (rows)."""
+    """Return the silhouette widths, with a row per partition and a column per observation."""
     X = partitions[0].X
-    n, edges = len(X), np.cumsum([0, *(len(found.sizes) for found in partitions)])
-    slots = np.stack([found.labels for found in partitions], axis=1) + edges[:-1]
-    sizes = np.concatenate([found.sizes for found in partitions])
+    n, edges = len(X), np.cumsum([0, *(len(partition.sizes) for partition in partitions)])
+    slots = np.stack([partition.labels for partition in partitions], axis=1) + edges[:-1]
+    sizes = np.concatenate([partition.sizes for partition in partitions])
     out = np.empty((len(partitions), n))
 
     def task(first: int) -> None:
@@ -44,23 +44,24 @@ def silhouette(
     backend: str = "python",
     n_jobs: int | None = None,
 ) -> Choice:
-    """Choose K from 2 on by mean silhouette width.
+    """Choose the K ≥ 2 whose k-means partition has the largest mean silhouette width.
 
-    Time grows with n², memory with n.
+    The running time is proportional to n², and the memory to n.
 
     {Y}
     {max_clusters}
     {kmeans}
     algorithm : {"transfers", "hartigan-wong"}
-        The second is that of R's `kmeans`. The first makes only its optimal transfers.
+        The k-means algorithm. "hartigan-wong" is that of R's `kmeans`, and "transfers" uses only
+        its optimal-transfer stage.
     backend : {"python", "R"}
-        With "R", its `kmeans` with `cluster::silhouette` does the work.
+        With "R", the widths are computed by R's `kmeans` and `cluster::silhouette`.
     {n_jobs}
 
     Returns
     -------
     Choice
-        Its curve has the columns K and width.
+        The chosen K. The `curve` has the columns K and width.
 
     References
     ----------
@@ -84,8 +85,8 @@ def silhouette(
         means, labels = rbridge.silhouette(X, largest, **kmeans.r_arguments())
     else:
         with threads(n_jobs):
-            found = kmeans.each(X, ks)
-            means = widths(found).mean(axis=1)
-        labels = found[means.argmax()].labels
+            partitions = kmeans.each(X, ks)
+            means = widths(partitions).mean(axis=1)
+        labels = partitions[means.argmax()].labels
     k = ks[means.argmax()]
     return Choice("silhouette", k, pd.DataFrame({"K": ks, "width": means}), labels, k == largest)
