@@ -1,4 +1,4 @@
-"""Time `Valleys().fit` against an earlier revision, in turns, on one thread."""
+"""Compare the time of `Valleys().fit` with an earlier git revision, alternately, on one thread."""
 
 import argparse
 import os
@@ -13,10 +13,12 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
-SAMPLES, TURNS = 4, 3
+SAMPLES = 4  # the number of data sets that are drawn from each design
+TURNS = 3  # how often each revision is timed on the same data
 
 
 def cases() -> Iterator[tuple[str, list[np.ndarray]]]:
+    """Yield the name of each benchmark case, and its data matrices."""
     from sklearn.datasets import load_digits, load_wine
 
     from clusterr.study.design import Design
@@ -41,7 +43,7 @@ def cases() -> Iterator[tuple[str, list[np.ndarray]]]:
 
 
 def serve() -> None:
-    """For each file name that comes in, print the time to fit the matrices in that file."""
+    """Read file names from standard input, and print the mean time to fit each file's matrices."""
     from clusterr import Valleys
 
     warnings.simplefilter("ignore")
@@ -54,12 +56,14 @@ def serve() -> None:
 
 
 def timed(worker: subprocess.Popen[str], file: Path) -> float:
+    """Send a file name to a worker process, and return the mean time per fit that it reports."""
     assert worker.stdin and worker.stdout
     print(file, file=worker.stdin, flush=True)
     return float(worker.stdout.readline())
 
 
 def main(revision: str, folder: Path) -> None:
+    """Unpack `revision` into `folder`, and print a table of its times and the current code's."""
     archive = subprocess.check_output(["git", "archive", revision, "src"], cwd=ROOT)
     subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
     workers = [
@@ -75,7 +79,7 @@ def main(revision: str, folder: Path) -> None:
     print(f"| Data | Size | Now | {revision} | Ratio |\n|---|---|--:|--:|--:|")
     for name, samples in cases():
         np.save(file := folder / "samples.npy", samples)
-        # The least of several turns leaves out compiling, and other load on the machine.
+        # Taking the minimum of several timings excludes compilation and other load on the machine.
         now, then = np.min([[timed(w, file) for w in workers] for _ in range(TURNS)], axis=0)
         size = "{:,} × {:,}".format(*samples[0].shape)
         print(f"| {name} | {size} | {now:.3f} s | {then:.3f} s | {now / then:.2f} |", flush=True)

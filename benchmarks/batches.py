@@ -1,4 +1,4 @@
-"""How the time of `Valleys` grows with the number of batches, on one thread."""
+"""Measure how the running time of `Valleys` grows with the number of batches, on one thread."""
 
 import time
 import warnings
@@ -12,7 +12,7 @@ ROWS, COLUMNS, CLUSTERS = 100_000, 20, 5
 
 
 def fit_in_batches(n: int, count: int) -> tuple[float, int, float]:
-    """The time, K, and the agreement with the true clusters."""
+    """Fit n simulated rows in `count` batches; return the time, K and the adjusted Rand index."""
     rng = np.random.default_rng(0)
     truth, batch = rng.integers(CLUSTERS, size=n), np.arange(n) % count
     centres, shifts = (rng.normal(0, 2, (rows, COLUMNS)) for rows in (CLUSTERS, count))
@@ -23,7 +23,7 @@ def fit_in_batches(n: int, count: int) -> tuple[float, int, float]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    fit_in_batches(10_000, 2)  # loads the kernels
+    fit_in_batches(10_000, 2)  # This untimed run loads the compiled code.
     results = {count: fit_in_batches(ROWS, count) for count in (10, 100, 1000, 10_000, 50_000)}
     print("| Batches | Seconds | Against 10 | K | ARI |\n|--:|--:|--:|--:|--:|")
     for count, (taken, k, agreement) in results.items():

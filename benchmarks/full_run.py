@@ -1,8 +1,8 @@
-"""A full run of the paper from nothing, against the time that R's clusGap needs for Table 3.
+"""Time a reproduction of the paper from scratch, and compare with R's clusGap on Table 3 alone.
 
-The paper's own figures and tables are timed first, and then the rest: its statements in words, the
-audit and the pages. Run it from the top of the checkout.
-Downloads are taken from resources/ if they are there.
+The paper's figures and tables are timed first. The rest follows: the checks of the claims in its
+text, the comparison with the published numbers, and the report pages. Run this script from the top
+of the repository. It reuses any downloads in resources/.
 """
 
 import os
@@ -15,10 +15,10 @@ from pathlib import Path
 
 from clusterr.study.report.paths import CAPTIONS, PAPER_TABLES, figure_paths
 
-TABLE_3_SAMPLES = 600
-SAMPLES_PER_CORE = 2
-STATISTICS = ("simulate", "first_seeds")  # the rules whose work is statistics
-OWN_TARGETS = [
+TABLE_3_SAMPLES = 600  # the number of simulated data sets behind the paper's Table 3
+SAMPLES_PER_CORE = 2  # clusGap is slow, so it is timed on this many data sets and extrapolated.
+STATISTICS = ("simulate", "first_seeds")  # the workflow rules that do statistical computation
+PAPER_TARGETS = [
     *(figure_paths(number)[0] for number in CAPTIONS),
     *(f"results/tables/{name}.csv" for name in PAPER_TABLES),
 ]
@@ -29,7 +29,10 @@ for (i in 1:{SAMPLES_PER_CORE}) suppressWarnings(cluster::clusGap(x, kmeans, 15,
 
 
 def clusgap_seconds(cores: int) -> float:
-    """With all cores busy, as they are in the workflow."""
+    """Return the estimated time that R's clusGap needs for all data sets of Table 3.
+
+    One R process runs on each core, so that the machine is as busy as it is in the workflow.
+    """
     start, environment = time.perf_counter(), os.environ | {"OMP_NUM_THREADS": "1"}
     runs = [subprocess.Popen(["Rscript", "-e", CLUSGAP], env=environment) for _ in range(cores)]
     failures = [run.wait() for run in runs]
@@ -39,6 +42,7 @@ def clusgap_seconds(cores: int) -> float:
 
 
 def workflow_seconds(folder: str, *targets: str) -> float:
+    """Build `targets` with Snakemake in `folder`, and return the elapsed time in seconds."""
     command = [sys.executable, "-m", "snakemake", *targets, "--cores", "8", "--directory", folder]
     command += ["--config", "data=standin", f"cache={Path.cwd() / 'resources'}"]
     environment, start = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/numba"}, time.perf_counter()
@@ -47,16 +51,17 @@ def workflow_seconds(folder: str, *targets: str) -> float:
 
 
 def main() -> None:
+    """Time the workflow and R's clusGap, and print the comparison."""
     cores = len(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder:
-        own = workflow_seconds(folder, *OWN_TARGETS)
-        whole = own + workflow_seconds(folder)
+        paper = workflow_seconds(folder, *PAPER_TARGETS)
+        whole = paper + workflow_seconds(folder)
         logs = [log for rule in STATISTICS for log in Path(folder, "logs", rule).glob("*.log")]
         work = sum(float(re.findall(r"Done in (\S+) s", log.read_text())[0]) for log in logs)
     peer = clusgap_seconds(cores)
-    print(f"The paper's figures and tables on {cores} cores: {own:.0f} s")
-    print(f"clusGap for Table 3, extrapolated: {peer:,.0f} s ({peer / own:.1f} times as long)")
-    print(f"The full run: {whole:.0f} s ({whole / own:.2f} times as long)")
+    print(f"The paper's figures and tables on {cores} cores: {paper:.0f} s")
+    print(f"clusGap for Table 3, extrapolated: {peer:,.0f} s ({peer / paper:.1f} times as long)")
+    print(f"The full run: {whole:.0f} s ({whole / paper:.2f} times as long)")
     print(f"Outside the statistics, idle cores included: {1 - work / cores / whole:.0%}")
 
 

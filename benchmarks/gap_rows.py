@@ -1,4 +1,7 @@
-"""Table 3's gap on unbalanced sizes, on more samples and another seed than the audit has."""
+"""Simulate the gap statistic for the unbalanced cluster sizes of the paper's Table 3.
+
+This uses more samples than the workflow's comparison with the paper, and a different seed.
+"""
 
 import argparse
 from pathlib import Path
@@ -15,6 +18,7 @@ ROOT, SEED = Path(__file__).parents[1], 31
 
 
 def main() -> None:
+    """Print the mean estimated K in the paper and in our simulation, for each noise variance."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-B", type=int, default=400, help="samples of each row")
     B, published = parser.parse_args().B, read_yaml(ROOT / "config/published.yaml")
@@ -22,13 +26,18 @@ def main() -> None:
     table = published["tables"]["table3"]
     for row in table["rows"]:
         if (row["sizes"], row["method"]) == ("unbalanced", "gap"):
-            cell, theirs = published_cell(table | row, published), np.array(row["counts"])
-            found = np.array([one.K for one in simulate(cell, method, SEED, range(B))])
-            p_value = shift_or_shape_p_value(theirs, np.bincount(found - 1, minlength=len(theirs)))
-            mean = np.average(np.arange(len(theirs)) + 1, weights=theirs)
+            cell, paper_counts = published_cell(table | row, published), np.array(row["counts"])
+            estimates = np.array(
+                [replicate.K for replicate in simulate(cell, method, SEED, range(B))]
+            )
+            p_value = shift_or_shape_p_value(
+                paper_counts, np.bincount(estimates - 1, minlength=len(paper_counts))
+            )
+            mean = np.average(np.arange(len(paper_counts)) + 1, weights=paper_counts)
             print(
-                f"σ² = {row['sigma2']}: mean K {mean:.2f} in the paper, and {found.mean():.2f} "
-                f"± {found.std() / B**0.5:.2f} here; the audit's p = {p_value:.2g}",
+                f"σ² = {row['sigma2']}: mean K {mean:.2f} in the paper, and "
+                f"{estimates.mean():.2f} ± {estimates.std() / B**0.5:.2f} here; "
+                f"the audit's p = {p_value:.2g}",
                 flush=True,
             )
 

@@ -1,4 +1,4 @@
-"""The level and the use of `check_clusters`, on labels that were made from the same data."""
+"""Measure the type I error and accuracy of `check_clusters` on labels made from the same data."""
 
 import argparse
 import warnings
@@ -16,6 +16,7 @@ from clusterr.study.data import labelled
 
 
 def leiden(X: np.ndarray, resolution: float = 1.0) -> np.ndarray:
+    """Return scanpy's Leiden cluster labels, after PCA if X has more than 50 columns."""
     adata = sc.AnnData(principal_components(X).to_numpy() if X.shape[1] > 50 else X)
     sc.pp.neighbors(adata, use_rep="X")
     sc.tl.leiden(adata, resolution=resolution, flavor="igraph", n_iterations=2)
@@ -23,35 +24,53 @@ def leiden(X: np.ndarray, resolution: float = 1.0) -> np.ndarray:
 
 
 def level(B: int, rng: np.random.Generator) -> None:
-    """One normal cluster, whose axes have standard deviations from 10 down to 1."""
+    """Print how often `check_clusters` reports several clusters in a single normal population.
+
+    The standard deviations along the population's principal axes fall from 10 to 1. The labels to
+    be checked come from k-means, Ward's method and Leiden.
+    """
     for n, p in ((500, 30), (100, 300)):
-        pieces = {"k-means": 0, "Ward": 0, "Leiden": 0}
+        false_splits = {"k-means": 0, "Ward": 0, "Leiden": 0}
         for _ in range(B):
-            turn = np.linalg.qr(rng.normal(size=(p, p)))[0]
-            X = rng.normal(0, np.maximum(10 / np.arange(1, p + 1) ** 0.7, 1), (n, p)) @ turn
-            makers = KMeans(5, n_init=3, random_state=0), AgglomerativeClustering(5)
-            made = *(maker.fit_predict(X) for maker in makers), leiden(X)
-            for name, labels in zip(pieces, made, strict=True):
-                pieces[name] += check_clusters(X, labels).n_clusters_ > 1
-        print(f"n = {n}, p = {p}, left in pieces of {B}: {pieces}", flush=True)
+            rotation = np.linalg.qr(rng.normal(size=(p, p)))[0]
+            X = rng.normal(0, np.maximum(10 / np.arange(1, p + 1) ** 0.7, 1), (n, p)) @ rotation
+            methods = KMeans(5, n_init=3, random_state=0), AgglomerativeClustering(5)
+            labelings = *(method.fit_predict(X) for method in methods), leiden(X)
+            for name, labels in zip(false_splits, labelings, strict=True):
+                false_splits[name] += check_clusters(X, labels).n_clusters_ > 1
+        print(
+            f"n = {n}, p = {p}, samples with more than one cluster, of {B}: {false_splits}",
+            flush=True,
+        )
 
 
 def rare(B: int, rng: np.random.Generator) -> None:
-    """200 of 100,000 rows, seven standard deviations from each of three large clusters."""
+    """Print the numbers of clusters that `Valleys` finds when one of four clusters is rare.
+
+    The rare cluster has 200 of 100,000 rows, and lies seven standard deviations from the others.
+    """
     centres = 7 / np.sqrt(2) * np.eye(15)[np.repeat(np.arange(4), [50_000, 30_000, 19_800, 200])]
-    found = [Valleys().fit(rng.normal(centres)).n_clusters_ for _ in range(B)]
-    print(f"A rare cluster, samples by K: {dict(enumerate(np.bincount(found).tolist()))}")
+    estimates = [Valleys().fit(rng.normal(centres)).n_clusters_ for _ in range(B)]
+    print(f"A rare cluster, samples by K: {dict(enumerate(np.bincount(estimates).tolist()))}")
 
 
 def merged_classes(classes: np.ndarray, given: np.ndarray, checked: np.ndarray) -> float:
-    """The share of merged pairs, among the classes that are the commonest of a given cluster."""
+    """Return the fraction of pairs of true classes that `check_clusters` merged.
+
+    Only classes that are the most frequent class in at least one of the `given` clusters count.
+    """
     table = pd.crosstab(given, classes)
     cluster = pd.Series(checked).groupby(given).first()
-    homes = table.max(axis=1).groupby(table.idxmax(axis=1)).idxmax().map(cluster).to_numpy()
-    return float((homes[:, None] == homes)[np.triu_indices(len(homes), 1)].mean())
+    final_clusters = (
+        table.max(axis=1).groupby(table.idxmax(axis=1)).idxmax().map(cluster).to_numpy()
+    )
+    return float(
+        (final_clusters[:, None] == final_clusters)[np.triu_indices(len(final_clusters), 1)].mean()
+    )
 
 
 def real_data() -> None:
+    """Print how well Leiden clusters match the true classes, before and after `check_clusters`."""
     rows = []
     for name, source in labelled.SOURCES.items():
         frame, classes = labelled.load(name, Path("resources"), 0)
@@ -67,7 +86,9 @@ def real_data() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-B", type=int, default=200, help="samples; half as many of the rare")
+    parser.add_argument(
+        "-B", type=int, default=200, help="samples per case; B/2 for the rare cluster"
+    )
     B = parser.parse_args().B
     warnings.simplefilter("ignore")
     level(B, np.random.default_rng(2021))

@@ -1,6 +1,7 @@
-"""Valleys against G-means on real data, with one thread each. It needs `pip install clustpy`.
+"""Compare the running times of `Valleys` and G-means on real data, with one thread each.
 
-The data are the extended study's labelled sets, or the arrays `X` of the .npz files that are named.
+This needs `pip install clustpy`. By default it uses the labelled data sets of the extended study.
+If .npz files are given as arguments, it uses the array `X` of each file instead.
 """
 
 import sys
@@ -26,6 +27,7 @@ def data_sets(files: list[str]) -> Iterator[tuple[str, Floats]]:
 
 
 def seconds(X: Floats) -> Iterator[float]:
+    """Yield the time that `Valleys` takes to fit X, and then the time that G-means takes."""
     for model in (Valleys(n_jobs=1), GMeans(random_state=0)):
         start = time.perf_counter()
         model.fit(X)
@@ -33,9 +35,10 @@ def seconds(X: Floats) -> Iterator[float]:
 
 
 def main() -> None:
+    """Print a table of both methods' running times on each data set."""
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        list(seconds(np.random.default_rng(0).random((5000, 4))))  # loads the kernels
+        list(seconds(np.random.default_rng(0).random((5000, 4))))  # loads the compiled code
         times = {name: list(seconds(X)) for name, X in data_sets(sys.argv[1:])}
     times["all"] = list(np.sum(list(times.values()), axis=0))
     print("| Data | Ours, s | G-means, s | Ratio |\n|---|--:|--:|--:|")

@@ -1,6 +1,6 @@
-"""The curve of `explained` up to K = 50, against scikit-learn's k-means with ten starts for each K.
+"""Time `CluStErr(explained=0.8)` for K up to 50, against scikit-learn's k-means with ten restarts.
 
-Also how its time and memory grow with the rows. Both sides use one thread.
+Both use one thread. The script also measures how our time and memory grow with the number of rows.
 """
 
 import time
@@ -20,7 +20,10 @@ GROWTH = (25_000, 100_000, 400_000)
 
 
 def sample(n: int) -> Floats:
-    """Twelve time points of smooth random curves, of which 50 centres explain less than 99%."""
+    """Return n noisy smooth curves at twelve time points.
+
+    The curves vary continuously, so that 50 centres explain less than 99% of their variance.
+    """
     rng = np.random.default_rng(0)
     orders = np.arange(1, 5)[:, None]
     waves = np.cos(np.pi * orders * np.linspace(0, 1, 12)) / orders
@@ -28,6 +31,7 @@ def sample(n: int) -> Floats:
 
 
 def curve_seconds(Y: Floats) -> float:
+    """Return the time to compute the proportion of variance explained for K = 1, ..., LAST_K."""
     start = time.perf_counter()
     fit = CluStErr(explained=0.8, max_clusters=LAST_K, n_jobs=1).fit(Y)
     taken = time.perf_counter() - start
@@ -36,6 +40,7 @@ def curve_seconds(Y: Floats) -> float:
 
 
 def against_scikit_learn() -> None:
+    """Print our running time and within-cluster sums of squares relative to scikit-learn's."""
     Y = sample(ROWS)
     before = curve_seconds(Y)
     start = time.perf_counter()
@@ -43,7 +48,9 @@ def against_scikit_learn() -> None:
     peer = time.perf_counter() - start
     ours = (before + curve_seconds(Y)) / 2
     first = int(((Y - Y.mean(axis=0)) ** 2).sum(axis=1).argmax())
-    ratios = np.array([found.rss for found in islice(partitions(Y, first), LAST_K)]) / theirs
+    ratios = (
+        np.array([partition.rss for partition in islice(partitions(Y, first), LAST_K)]) / theirs
+    )
     print(f"Ours {ours:.2f} s, scikit-learn {peer:.1f} s, ratio {peer / ours:.1f}")
     print(
         f"Our sum of squares over theirs: mean {ratios.mean():.4f}, least {ratios.min():.4f}, "
@@ -52,6 +59,7 @@ def against_scikit_learn() -> None:
 
 
 def growth() -> None:
+    """Print the running time and peak memory for increasing numbers of rows."""
     print("\n| Rows | Seconds | Peak, MB | Of the input |\n|--:|--:|--:|--:|")
     for n in GROWTH:
         Y = sample(n)
@@ -65,6 +73,6 @@ def growth() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        curve_seconds(sample(5000))  # loads the kernels
+        curve_seconds(sample(5000))  # This untimed run loads the compiled code.
         against_scikit_learn()
         growth()

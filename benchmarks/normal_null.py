@@ -15,13 +15,18 @@ SAMPLES = 5
 
 
 def seconds(X: np.ndarray, seed: int) -> float:
-    """A seed of its own keeps a fit from using the draws of another."""
+    """Return the time to fit X under the normal null hypothesis.
+
+    Pass a new seed each time, so that the fit cannot reuse the cached simulations of an earlier
+    fit.
+    """
     start = time.perf_counter()
     Valleys(null="normal", random_state=seed, n_jobs=1).fit(X)
     return time.perf_counter() - start
 
 
 def main() -> None:
+    """Print the time of one sigclust test, and of our fits on data of several shapes."""
     warnings.simplefilter("ignore")
     rng, seeds = np.random.default_rng(0), iter(range(1000))
     library = packages.plain_r_package("sigclust", Path("resources")).parent
@@ -37,7 +42,7 @@ def main() -> None:
     print(f"sigclust, {MIN_DRAWS:,} draws: {theirs:.1f} s")
     for n, p, k in ((100, 1000, 1), (100, 1000, 2), (100, 1000, 10), (100_000, 50, 1)):
         ours = np.mean([seconds(sample(n, p, k), next(seeds)) for _ in range(SAMPLES)])
-        print(f"{n:,} × {p:,}, K0 = {k}: {ours:.2f} s, {ours / theirs:.3f} of that")
+        print(f"{n:,} × {p:,}, K0 = {k}: {ours:.2f} s, {ours / theirs:.3f} of sigclust's time")
 
 
 if __name__ == "__main__":

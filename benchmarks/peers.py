@@ -1,4 +1,4 @@
-"""Time clusterr and its peers in one run, on the same data and number of threads."""
+"""Time clusterr against R and scikit-learn, in one run, on the same data and number of threads."""
 
 import argparse
 import cProfile
@@ -29,13 +29,17 @@ LARGE = Design.make(100_000, 50, sigma2=0.16)
 
 
 class Case(NamedTuple):
+    """One timing comparison: how its data are simulated, what is run, and how often."""
+
     design: Design
-    pair: Callable[[Design, Floats, int], tuple[Work, Work]]  # ours, then the peer's
+    # Given the design, data and thread count, this returns the two calls to time, ours first.
+    pair: Callable[[Design, Floats, int], tuple[Work, Work]]
     samples: int
     repeats: int
 
 
 def farthest_points(Y: Floats, k: int) -> Floats:
+    """Return k rows of Y: the first row, and then each time the row farthest from those chosen."""
     rows, distance = [0], np.full(len(Y), np.inf)
     while len(rows) < k:
         distance = np.minimum(distance, ((Y - Y[rows[-1]]) ** 2).sum(axis=1))
@@ -44,11 +48,14 @@ def farthest_points(Y: Floats, k: int) -> Floats:
 
 
 def gap_pair(design: Design, Y: Floats, threads: int, **options: Any) -> tuple[Work, Work]:
+    """Return two calls to time: our gap statistic, and R's clusGap."""
     ours = partial(gap, Y, 15, 100, n_jobs=threads, **options)
     return ours, lambda: rbridge.gap(Y, 15, 100, 1, 0)
 
 
 def silhouette_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    """Return two calls to time: our silhouette method, and the same method in scikit-learn."""
+
     def peer() -> object:
         fits = (KMeans(k, init="random", n_init=1, random_state=0).fit(Y) for k in range(2, 16))
         distances = pairwise_distances(Y)
@@ -58,7 +65,10 @@ def silhouette_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work
 
 
 def lloyd_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
-    """Ours is the whole fit. The peer is given its seeds, and does only the k-means."""
+    """Return two calls to time: a whole `CluStErr` fit, and scikit-learn's k-means for each K.
+
+    scikit-learn is given our initial centres, and runs no tests.
+    """
     model = CluStErr(algorithm="lloyd", start=0, groups=design.groups, n_jobs=threads)
     seeds = farthest_points(Y, model.fit(Y).n_clusters_)
     return lambda: model.fit(Y), lambda: [
@@ -67,18 +77,23 @@ def lloyd_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
 
 
 def refined_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    """Return two calls to time: a `CluStErr` fit, and k-means with ten restarts for each K."""
     model = CluStErr(statistic="combined", n_jobs=threads)
     ks = range(1, model.fit(Y).n_clusters_ + 1)
     return lambda: model.fit(Y), lambda: [KMeans(k, n_init=10, random_state=0).fit(Y) for k in ks]
 
 
 def valleys_pair(design: Design, Y: Floats, threads: int) -> tuple[Work, Work]:
+    """Return two calls to time: a `Valleys` fit, and scikit-learn's k-means for K = 2 to 15."""
     model = Valleys(n_jobs=threads)
     return lambda: model.fit(Y), lambda: [KMeans(k, random_state=0).fit(Y) for k in range(2, 16)]
 
 
 def sums_of_squares(samples: int) -> str:
-    """`refined` and ten restarts are different work, so this says which gets further."""
+    """Report the mean sums of squares of our refined k-means and of k-means with ten restarts.
+
+    The two are different algorithms, so their running times alone would not be a fair comparison.
+    """
     data = [SMALL.sample(0, replicate) for replicate in range(samples)]
     fits = [CluStErr(statistic="combined").fit(Y) for Y in data]
     ours = np.mean([fit.row_rss_.sum() for fit in fits])
@@ -100,6 +115,7 @@ CASES = {
 
 
 def seconds(work: Work, repeats: int) -> float:
+    """Return the median running time of `repeats` calls of `work`."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -109,11 +125,11 @@ def seconds(work: Work, repeats: int) -> float:
 
 
 def measure(case: Case, threads: int, profile: cProfile.Profile | None) -> tuple[float, float]:
-    """Mean seconds per sample, for us and for the peer."""
+    """Return the mean time per data set in seconds, for clusterr and for the other software."""
     times = np.zeros(2)
     for replicate in range(case.samples):
         ours, peer = case.pair(case.design, case.design.sample(0, replicate), threads)
-        ours()  # compiles, or loads from the cache
+        ours()  # This untimed run compiles our code, or loads it from the cache.
         times += seconds(ours, max(3, case.repeats)), seconds(peer, case.repeats)
         if profile:
             profile.runcall(ours)
@@ -121,6 +137,7 @@ def measure(case: Case, threads: int, profile: cProfile.Profile | None) -> tuple
 
 
 def processor() -> str:
+    """Return the model name of this machine's processor."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = (line.split(": ")[1] for line in lines if line.startswith("model name"))
@@ -128,6 +145,7 @@ def processor() -> str:
 
 
 def main() -> None:
+    """Run the selected comparisons, and print a table of running times."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))

@@ -1,4 +1,4 @@
-"""The reader's time and memory against `pandas.read_csv`, each in a new process (Linux)."""
+"""Compare the time and memory of our CSV reader with `pandas.read_csv`. This runs only on Linux."""
 
 import gzip
 import statistics
@@ -21,7 +21,7 @@ REPEATS = 3
 
 
 def one_reading(reader: str, path: str) -> None:
-    """Prints the seconds, and the peak of memory beyond that of the loaded libraries."""
+    """Read a file, and print the time taken and the peak memory beyond that of the libraries."""
     before, start = memory("VmRSS"), time.perf_counter()
     with suppress(InputError) if reader == "refusal" else nullcontext():
         pd.read_csv(path, index_col=0) if reader == "pandas" else read_table(path)
@@ -29,6 +29,7 @@ def one_reading(reader: str, path: str) -> None:
 
 
 def measured(reader: str, path: Path, repeats: int = REPEATS) -> tuple[float, float]:
+    """Return the median seconds and peak megabytes of reading a file in a new process."""
     command = [sys.executable, __file__, reader, str(path)]
     runs = [subprocess.check_output(command, text=True).split() for _ in range(repeats)]
     seconds, peak = (statistics.median(map(float, values)) for values in zip(*runs, strict=True))
@@ -36,6 +37,7 @@ def measured(reader: str, path: Path, repeats: int = REPEATS) -> tuple[float, fl
 
 
 def main() -> None:
+    """Print both readers' time and memory, and our memory use when refusing a huge gzip file."""
     print("| Shape | Ours, s | pandas, s | Ratio | Ours, MB | pandas, MB | Ratio |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:

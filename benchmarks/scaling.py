@@ -1,4 +1,7 @@
-"""Time and memory of large fits, and the cost of compiling. Each row is a new process (Linux)."""
+"""Measure the time and memory of large fits, and the time that compilation takes.
+
+Each fit runs in a new process. This script runs only on Linux.
+"""
 
 import os
 import re
@@ -16,17 +19,18 @@ FIRST_FIT = "import numpy, clusterr; clusterr.CluStErr().fit(numpy.random.rand(1
 
 
 def memory(field: str) -> int:
-    """In bytes: VmRSS is the present use, VmHWM the peak."""
+    """Return this process's memory use in bytes: current for "VmRSS", and peak for "VmHWM"."""
     return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def one_fit(method: str, n: int) -> None:
+    """Fit the estimator named `method` to n simulated rows, and print its time and peak memory."""
     import clusterr
     from clusterr.study.design import Design
 
     warnings.simplefilter("ignore")
     model = getattr(clusterr, method)(n_jobs=1)
-    model.fit(Design.make(10_000, P, nsr=1).sample(0))  # loads the kernels
+    model.fit(Design.make(10_000, P, nsr=1).sample(0))  # loads the compiled code
     libraries, design = memory("VmRSS"), Design.make(n, P, nsr=1)
     Y, start = design.sample(0), time.perf_counter()
     model.fit(Y)
@@ -38,6 +42,7 @@ def one_fit(method: str, n: int) -> None:
 
 
 def seconds(*arguments: str, **environment: str) -> str:
+    """Run Python with the given arguments and environment, and return the elapsed time as text."""
     start = time.perf_counter()
     command = [sys.executable, *arguments]
     subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)

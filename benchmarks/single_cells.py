@@ -1,4 +1,4 @@
-"""Time and peak memory against scanpy, on simulated cells. Each side runs in its own process."""
+"""Compare time and peak memory with scanpy on simulated cells, in a separate process per method."""
 
 import argparse
 import resource
@@ -13,29 +13,36 @@ import numpy as np
 from scipy import sparse
 
 TYPES, GENES, DENSITY = 12, 20_000, 0.03
-SHARES = (weights := 0.75 ** np.arange(TYPES)) / weights.sum()  # from 26% down to 1%
+# The proportions of the cell types, which fall from 26% to 1%.
+PROPORTIONS = (weights := 0.75 ** np.arange(TYPES)) / weights.sum()
 
 
 def components(n: int, rng: np.random.Generator) -> np.ndarray:
+    """Return 30 simulated principal components for each of n cells."""
     centres = rng.normal(0, 6 / np.sqrt(np.arange(1, 31)), (TYPES, 30))
     noise = rng.normal(0, np.geomspace(2, 1, 30), (n, 30))
-    return (centres[rng.choice(TYPES, n, p=SHARES)] + noise).astype(np.float32)
+    return (centres[rng.choice(TYPES, n, p=PROPORTIONS)] + noise).astype(np.float32)
 
 
 def logged_counts(n: int, rng: np.random.Generator) -> sparse.csr_matrix:
-    """Each type has 2% of the genes eight times as high."""
+    """Return a sparse matrix of log(1 + count) for n simulated cells.
+
+    In each cell type, a random 2% of the genes are expressed at eight times their usual rate.
+    """
     rates = rng.lognormal(0, 1, GENES) * np.where(rng.random((TYPES, GENES)) < 0.02, 8, 1)
     rates /= rates.sum(axis=1, keepdims=True)
-    depth, blocks = round(1.08 * DENSITY * GENES), []  # a little more, as some reads share a gene
-    for own, size in zip(rates, rng.multinomial(n, SHARES), strict=True):
-        genes = rng.choice(GENES, size * depth, p=own).astype(np.int32)
-        parts = np.ones(len(genes), np.float32), genes, np.arange(size + 1) * depth
-        blocks.append(block := sparse.csr_matrix(parts, (size, GENES)))
+    # A cell needs 8% more reads than non-zero entries, because some reads hit the same gene.
+    depth, blocks = round(1.08 * DENSITY * GENES), []
+    for type_rates, size in zip(rates, rng.multinomial(n, PROPORTIONS), strict=True):
+        genes = rng.choice(GENES, size * depth, p=type_rates).astype(np.int32)
+        csr_arrays = np.ones(len(genes), np.float32), genes, np.arange(size + 1) * depth
+        blocks.append(block := sparse.csr_matrix(csr_arrays, (size, GENES)))
         block.sum_duplicates()
     return sparse.vstack(blocks, "csr").log1p()[rng.permutation(n)]
 
 
 def leiden(X: np.ndarray | sparse.csr_matrix) -> np.ndarray:
+    """Return the cluster labels of scanpy's Leiden pipeline, with PCA first if X is sparse."""
     import scanpy as sc
 
     adata = sc.AnnData(X)
@@ -46,38 +53,43 @@ def leiden(X: np.ndarray | sparse.csr_matrix) -> np.ndarray:
     return np.asarray(adata.obs["leiden"].cat.codes)
 
 
-def work(what: str, file: Path) -> None:
-    """A first run on some of the rows leaves imports and compiling out of the time."""
+def work(method: str, file: Path) -> None:
+    """Cluster the matrix in `file`, and print the time, the peak memory and the number of clusters.
+
+    An untimed first run on a subset of the rows keeps imports and compilation out of the time.
+    """
     warnings.simplefilter("ignore")
     X = sparse.load_npz(file) if file.suffix == ".npz" else np.load(file)
     saved = file.with_name("labels.npy")
-    if what != "scanpy":
+    if method != "scanpy":
         import clusterr
 
     def run(rows: np.ndarray | sparse.csr_matrix) -> np.ndarray:
-        if what == "check_clusters":
+        if method == "check_clusters":
             return clusterr.check_clusters(rows, np.load(saved)[: rows.shape[0]]).labels_
-        return leiden(rows) if what == "scanpy" else clusterr.Valleys().fit_predict(rows)
+        return leiden(rows) if method == "scanpy" else clusterr.Valleys().fit_predict(rows)
 
-    run(X[:9000])  # enough for scanpy's approximate neighbours, and for our sampling
+    # With this many rows, scanpy uses approximate neighbours and we subsample, as on the full data.
+    run(X[:9000])
     start = time.perf_counter()
     labels = run(X)
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    if what == "scanpy":
+    if method == "scanpy":
         np.save(saved, labels)
     print(seconds, peak / 1e6, labels.max() + 1)
 
 
 def main() -> None:
+    """Simulate each data set, and run every method on it in a new process."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dense", type=int, nargs="*", default=[100_000, 1_000_000])
     parser.add_argument("--sparse", type=int, nargs="*", default=[100_000])
     parser.add_argument("--work", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.work:
-        what, file, n = arguments.work
-        if what != "draw":
-            work(what, Path(file))
+        method, file, n = arguments.work
+        if method != "draw":
+            work(method, Path(file))
         elif file.endswith(".npy"):
             np.save(file, components(int(n), np.random.default_rng(0)))
         else:
@@ -90,12 +102,12 @@ def main() -> None:
             command, case = [sys.executable, __file__, "--work"], [f"{folder}/x.{kind}", str(n)]
             subprocess.run([*command, "draw", *case], check=True)
             theirs = 0.0
-            for what in ("scanpy", "Valleys", "check_clusters"):
-                printed = subprocess.check_output([*command, what, *case])
+            for method in ("scanpy", "Valleys", "check_clusters"):
+                printed = subprocess.check_output([*command, method, *case])
                 seconds, peak, k = map(float, printed.split())
                 theirs = theirs or seconds
                 print(
-                    f"{n:,} × {GENES if kind == 'npz' else 30:,} {what}: {seconds:.1f} s, "
+                    f"{n:,} × {GENES if kind == 'npz' else 30:,} {method}: {seconds:.1f} s, "
                     f"{theirs / seconds:.1f} times as fast, {peak:.2f} GB, K = {k:.0f}",
                     flush=True,
                 )

@@ -1,7 +1,7 @@
-"""`stability` against ConsensusClusterPlus, each on one thread: python benchmarks/stability.py
+"""Time `Valleys.stability` against the R package ConsensusClusterPlus, with one thread each.
 
-Both draw 100 subsamples of 80% from 200 rows of 1,000 columns. The peer runs k-means up to K = 8.
-It needs that R package, which Debian has as r-bioc-consensusclusterplus.
+Both draw 100 subsamples of 80% from 200 rows of 1,000 columns. ConsensusClusterPlus runs k-means up
+to K = 8. On Debian, install it as r-bioc-consensusclusterplus.
 """
 
 import os
@@ -26,16 +26,23 @@ cat(system.time(run(x, maxK = 8, reps = {RESAMPLES}, clusterAlg = "km", distance
 
 
 def peer_seconds(X: Floats) -> float:
+    """Return the time that ConsensusClusterPlus takes on X, as measured inside R."""
     one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder:
         X.tofile(path := Path(folder, "x"))
         command = ["Rscript", "-e", PEER, str(path)]
-        done = subprocess.run(command, cwd=folder, env=one_thread, capture_output=True, check=True)
-    return float(done.stdout.split()[-1])
+        process = subprocess.run(
+            command, cwd=folder, env=one_thread, capture_output=True, check=True
+        )
+    return float(process.stdout.split()[-1])
 
 
-def own_seconds(X: Floats, null: str, seed: int) -> float:
-    """Each run has its own seed, so that it cannot use the rotations of an earlier one."""
+def stability_seconds(X: Floats, null: str, seed: int) -> float:
+    """Return the time that `Valleys.stability` takes on X, without the initial fit.
+
+    Pass a new seed each time, so that the run cannot reuse the cached simulations of an earlier
+    run.
+    """
     fit = Valleys(null=null, random_state=seed, n_jobs=1).fit(X)
     start = time.perf_counter()
     fit.stability(X, RESAMPLES)
@@ -43,11 +50,16 @@ def own_seconds(X: Floats, null: str, seed: int) -> float:
 
 
 def main() -> None:
+    """Print the median running times for data with one cluster and with four."""
     rng = np.random.default_rng(0)
     for k in (1, 4):
         X = rng.normal(rng.normal(0, 0.35, (k, COLUMNS))[np.arange(ROWS) % k])
         runs = [
-            (peer_seconds(X), own_seconds(X, "unimodal", seed), own_seconds(X, "auto", seed))
+            (
+                peer_seconds(X),
+                stability_seconds(X, "unimodal", seed),
+                stability_seconds(X, "auto", seed),
+            )
             for seed in range(RUNS)
         ]
         peer, default, auto = np.median(runs, axis=0)

@@ -1,6 +1,7 @@
-"""How long `clusterr fit` takes on a small file, against importing scikit-learn and pandas.
+"""Time `clusterr fit` on a small file, against merely importing scikit-learn and pandas.
 
-Also how much longer a fit takes while the cache of compiled code is empty.
+The script also measures how much longer the first fit takes, when the cache of compiled code is
+empty.
 """
 
 import os
@@ -42,12 +43,14 @@ FIRST_FITS = {
 
 
 def seconds(arguments: list[str], folder: str, **variables: str) -> float:
+    """Run Python with the given arguments in `folder`, and return the elapsed time in seconds."""
     start, command = time.perf_counter(), [sys.executable, *arguments]
     subprocess.run(command, cwd=folder, env=os.environ | variables, check=True, capture_output=True)
     return time.perf_counter() - start
 
 
 def first_fits() -> None:
+    """Print the times of a first fit, which has to compile, and of a second fit, which does not."""
     sample = pd.DataFrame(Design.make(300, 20, K0=4, nsr=1).sample(0))
     print("\n| With an empty cache | First | Second | Ratio |\n|---|--:|--:|--:|")
     for name, arguments in FIRST_FITS.items():
@@ -61,11 +64,14 @@ def first_fits() -> None:
 
 
 def main() -> None:
+    """Print the median time of each command, and its ratio to the time of the imports alone."""
     sample = pd.DataFrame(Design.make(60, 12, K0=3, signal="random", nsr=0.05).sample(0))
     with tempfile.TemporaryDirectory() as folder:
         sample.add_prefix("s").add_prefix("g", axis=0).to_csv(Path(folder, "x.csv"))
-        seconds(FIT, folder)  # compiles, if need be
-        rounds = [[seconds(one, folder) for one in COMMANDS.values()] for _ in range(REPEATS)]
+        seconds(FIT, folder)  # This untimed run compiles the code if it is not yet cached.
+        rounds = [
+            [seconds(command, folder) for command in COMMANDS.values()] for _ in range(REPEATS)
+        ]
     times = [statistics.median(column) for column in zip(*rounds, strict=True)]
     print("| Command | Seconds | Against the import |\n|---|--:|--:|")
     for name, taken in zip(COMMANDS, times, strict=True):

@@ -1,4 +1,4 @@
-"""Copies the version from `clusterr.__version__` into the files that must spell it out."""
+"""Copy `clusterr.__version__` into the R package's DESCRIPTION and into CITATION.cff."""
 
 import re
 import sys
@@ -11,7 +11,7 @@ KEYS = {"r/DESCRIPTION": "Version", "CITATION.cff": "version"}
 
 
 def main() -> None:
-    """With --check, it changes nothing and fails if a file is behind."""
+    """Update the version in each file. With --check, only fail if a file has another version."""
     for name, key in KEYS.items():
         old = (ROOT / name).read_text(encoding="utf-8")
         new = re.sub(rf"^{key}: .*$", f"{key}: {__version__}", old, flags=re.MULTILINE)
