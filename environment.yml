@@ -7,7 +7,7 @@ channels: # without `nodefaults`, which conda 26.7 takes for the name of a chann
 dependencies:
   - python=3.12
   - pip
-  - numba>=0.61,<0.69 # PyPI lacks the locked numba and netCDF4 for some Macs
+  - numba>=0.61 # PyPI lacks the locked numba and netCDF4 for some Macs
   - netcdf4>=1.7
   - r-base>=4.2
   - rpy2>=3.5.17
