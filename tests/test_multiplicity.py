@@ -14,16 +14,16 @@ from clusterr.partition.kmeans import from_labels
 from clusterr.preprocess import anova_filter, anova_p_values
 from clusterr.sequential.statistics import combined
 from clusterr.sequential.statistics.residuals import clipped_residuals
-from clusterr.valleys import search
+from clusterr.valleys import constants
 from clusterr.valleys.normal_null import rotation, tree
-from clusterr.valleys.normal_null.components import components, without_outliers
-from clusterr.valleys.projection import projection_of
-from clusterr.valleys.solution import local_test
-from clusterr.valleys.windows import Windows
+from clusterr.valleys.normal_null.rotation import components, without_outliers
+from clusterr.valleys.steps import partition
+from clusterr.valleys.steps.prepare import projection_of
+from clusterr.valleys.steps.valley_tests import Windows, local_test
 
 
 def twice_mid_p(edges, counts):
-    """The p-value of one valley, before any division by its fraction of the rows."""
+    """Return the p-value of one valley, before any division by its fraction of the rows."""
     widths, middle = np.diff(edges)[:, 0], int(counts[1])
     sides = [
         stats.binom(middle + int(counts[side]) - 1, widths[1] / (widths[1] + widths[side]))
@@ -73,25 +73,25 @@ def test_the_valley_of_a_normal_split_is_divided_likewise():
     assert valley.p_value == pytest.approx(2 * twice_mid_p(*valley.windows), rel=1e-9, abs=0)
 
 
-def test_a_valleys_p_value_grows_with_the_pieces_per_cluster(monkeypatch):
+def test_a_valleys_p_value_grows_with_the_micro_clusters_per_cluster(monkeypatch):
     def only_finer_partitions(*arguments):
         return (stage for stage in partitions(*arguments) if len(stage[0]) == 4)
 
-    partitions = search.partitions
-    monkeypatch.setattr(search, "partitions", only_finer_partitions)
+    partitions = partition.partitions
+    monkeypatch.setattr(partition, "partitions", only_finer_partitions)
     X = np.random.default_rng(0).random((800, 1)) + 1.3 * (np.arange(800) % 2)[:, None]
     (valley,) = Valleys().fit(X).result_.evidence
     factor = valley["p_value"] / twice_mid_p(valley["edges"], valley["counts"])
-    # Four pieces in two clusters give 2³, and the two inner pieces hold about half of the rows.
+    # Four micro-clusters in two clusters give 2³, and the inner two hold about half of the rows.
     assert factor == pytest.approx(2**3 * 2, rel=0.2)
 
 
 def test_a_node_of_the_normal_tree_is_divided_by_its_fraction_of_all_rows():
     X = np.random.default_rng(0).normal(size=(120, 5))
     X[:15, 0] += 3.5
-    grower = tree.Grower(X, X, None, None, seed=0, level=0.05, reach=1.0)
+    test = tree.HierarchicalTest(X, X, None, None, seed=0, level=0.05, max_p=1.0)
     own = rotation.rotation_test(X[:30], None, 0, 0.05 / 4, 1 / 4).p_value
-    assert own < 0.25 and grower.grow(np.arange(30)).p_value == pytest.approx(4 * own)
+    assert own < 0.25 and test.grow(np.arange(30)).p_value == pytest.approx(4 * own)
 
 
 @pytest.mark.parametrize(("two", "many", "expected"), [(0.037, 1, 0.05), (1, 0.012, 0.05)])
@@ -110,9 +110,9 @@ def test_the_best_of_several_dimensions_has_a_uniform_p_value():
 
 def test_the_best_of_many_cuts_of_wards_tree_has_a_uniform_p_value(monkeypatch):
     """Every partition is let through the screens, which only make the test conservative."""
-    monkeypatch.setattr(rotation.ward, "MIN_HEIGHT_RATIO", 1e-9)
-    monkeypatch.setattr(rotation.ward, "MAX_STRAGGLERS", 1)
-    monkeypatch.setattr(rotation.ward, "clear_partitions", lambda Z, _: np.ones(9, bool))
+    monkeypatch.setattr(constants, "MIN_HEIGHT_RATIO", 1e-9)
+    monkeypatch.setattr(constants, "MAX_STRAGGLERS", 1)
+    monkeypatch.setattr(rotation, "clear_partitions", lambda Z, _: np.ones(9, bool))
     monkeypatch.setattr(rotation, "_stages", lambda level: [1])
     samples = np.random.default_rng(0).normal(size=(60, 30, 4))
     p_values = [rotation._many(components(X), seed, 0.05, 1)[0] for seed, X in enumerate(samples)]
@@ -120,7 +120,7 @@ def test_the_best_of_many_cuts_of_wards_tree_has_a_uniform_p_value(monkeypatch):
 
 
 def test_the_screen_for_outliers_has_its_part_of_the_level_for_all_rows(monkeypatch):
-    monkeypatch.setattr("clusterr.valleys.normal_null.components.MIN_EXCESS_LEVERAGE", 0)
+    monkeypatch.setattr(constants, "MIN_EXCESS_LEVERAGE", 0)
     samples = np.random.default_rng(0).normal(size=(200, 40, 3))
     assert np.mean([len(without_outliers(X, None, 0.1)[0]) < 40 for X in samples]) < 0.16
     levels = []
@@ -178,6 +178,6 @@ def test_associations_apply_holms_method():
 
 def test_the_p_value_of_the_next_split_is_divided_by_its_fraction_of_all_rows(monkeypatch):
     fit, fractions = Valleys().fit(blobs((60, 40, 20))[0]), []
-    monkeypatch.setattr(Windows, "p_value", lambda _, share=1: fractions.append(share) or 1.0)
+    monkeypatch.setattr(Windows, "p_value", lambda _, part=1: fractions.append(part) or 1.0)
     split = fit.next_split_
     assert fractions == [sum(split.sizes) / 120]

@@ -1,4 +1,4 @@
-"""Draws the pictures of "How Valleys works", by running each step on simulated rows."""
+"""Draw the pictures of "How Valleys works", by running each step on simulated rows."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,17 +11,19 @@ from clusterr import Valleys
 from clusterr.arrays import Floats, Ints
 from clusterr.plotting import style
 from clusterr.study.families import Family
-from clusterr.valleys.discriminants import Pair, Pieces
-from clusterr.valleys.pair_test import Valley, valley_test
-from clusterr.valleys.projection import Projection, projection_of
-from clusterr.valleys.search import best_candidate
-from clusterr.valleys.starts import kmeans_sequence
+from clusterr.valleys.graph import Pair
+from clusterr.valleys.options import no_progress
+from clusterr.valleys.steps.join import join_micro_clusters
+from clusterr.valleys.steps.partition import MicroClusters, cut_into_micro_clusters, kmeans_sequence
+from clusterr.valleys.steps.prepare import Projection, Sample, prepare_rows, projection_of
+from clusterr.valleys.steps.regions import RegionsBetweenNeighbours
+from clusterr.valleys.steps.valley_tests import Valley, ValleyTests, valley_test
 
 ALPHA = 0.05
 
 
 def example(rng: np.random.Generator) -> Floats:
-    """A stretched cluster, a spherical one, a skewed one, and two outliers."""
+    """Simulate a stretched cluster, a spherical one, a skewed one, and two outliers."""
     stretched = rng.normal(size=(400, 2)) @ [[3.2, 0.5], [0, 0.7]]
     spherical = rng.normal(size=(200, 2)) + np.array([-3.5, 5])
     skewed = rng.gamma(4, 0.5, (150, 2)) + np.array([2, 4.5])
@@ -29,18 +31,19 @@ def example(rng: np.random.Generator) -> Floats:
 
 
 def dots(axes: Any, Z: Floats, labels: Ints, title: str) -> None:
-    """Rows with the label −1 are grey."""
+    """Plot the rows in the colours of their labels, and those with the label −1 in grey."""
     colours = np.vstack([style.class_colours(labels.max() + 1), [0.75] * 3])
     axes.scatter(*Z.T[:2], s=4, c=colours[labels], linewidths=0)
     axes.set(title=title, xticks=[], yticks=[], aspect="equal")
 
 
-def test_of(projection: Projection, pieces: Pieces, pair: Pair) -> Valley:
-    rows = pieces.within(pair, pieces.walls(pair))
-    return valley_test(projection, pair, rows, pieces.position(pair, rows) > 0.5)
+def test_of(projection: Projection, regions: RegionsBetweenNeighbours, pair: Pair) -> Valley:
+    rows = regions.rows(pair)
+    return valley_test(projection, pair, rows, regions.position(pair, rows) > 0.5)
 
 
 def windows(axes: Any, valley: Valley, title: str) -> None:
+    """Draw the histogram of a valley's scores, with the mean density of each window."""
     edges = valley.windows.edges
     counts, bins = np.histogram(valley.scores, 36)
     axes.stairs(counts, bins, fill=True, color=style.GREY)
@@ -51,6 +54,7 @@ def windows(axes: Any, valley: Valley, title: str) -> None:
 
 
 def pictures() -> Iterator[tuple[str, Figure]]:
+    """Yield the name and the figure of each picture."""
     X = example(rng := np.random.default_rng(0))
     projection = projection_of(X, rng)
     Z, outliers = projection.Z, projection.outliers
@@ -67,9 +71,10 @@ def pictures() -> Iterator[tuple[str, Figure]]:
             dots(axes, Z, labels, f"k-means with k = {labels.max() + 1}")
     yield "starts", figure
 
-    clusters = Pieces(Z, Z.T @ Z, starts[-2])
+    clusters = MicroClusters(Z, Z.T @ Z, starts[-2])
+    regions = RegionsBetweenNeighbours(clusters)
     tests = sorted(
-        (test_of(projection, clusters, p) for p in clusters.neighbours()), key=lambda v: v.p_value
+        (test_of(projection, regions, p) for p in regions.neighbours()), key=lambda v: v.p_value
     )
     shown = {"Two parts of one cluster": tests[-1], "Two clusters": tests[0]}
     with style.canvas(2.4) as figure:
@@ -87,23 +92,25 @@ def pictures() -> Iterator[tuple[str, Figure]]:
     fit = Valleys(ALPHA).fit(X)
     with style.canvas(2.4) as figure:
         left, right = figure.subplots(1, 2)
-        dots(left, Z, clusters.labels, f"A start of {len(clusters)} pieces")
-        dots(right, Z, np.delete(fit.labels_, outliers), f"After joining: {fit.n_clusters_}")
+        dots(left, Z, clusters.labels, f"{len(clusters)} micro-clusters")
+        dots(
+            right, Z, np.delete(fit.labels_, outliers), f"After joining: {fit.n_clusters_} clusters"
+        )
     yield "merging", figure
 
     X = rng.permutation(Family.make("trajectory").draw(seed=0, replicate=0)[0])
-    projection = projection_of(X, rng)
-    Z, outliers = projection.Z, projection.outliers
-    cut, fit = (
-        best_candidate(projection, np.delete(X, outliers, 0), len(X), ALPHA, None),
-        Valleys(ALPHA).fit(X),
-    )
+    prepared, cut = prepare_rows(Sample(X, X, ALPHA, rng, no_progress)), None
+    for micro, separations in cut_into_micro_clusters(prepared):
+        lazy_tests = ValleyTests(RegionsBetweenNeighbours(micro), prepared.projection, len(X))
+        cut = join_micro_clusters(prepared, lazy_tests, separations, cut)
+    Z, outliers, fit = prepared.projection.Z, prepared.projection.outliers, Valleys(ALPHA).fit(X)
     assert cut is not None
+    assert fit.n_clusters_ == 1
     with style.canvas(2.6) as figure:
         left, right = figure.subplots(1, 2)
-        dots(left, Z, cut.labels(Z), f"The search finds {cut.n_clusters} pieces")
+        dots(left, Z, cut.labels(Z), f"Step 5 leaves {cut.n_clusters} pieces")
         drawn = right.scatter(*Z.T[:2], s=4, c=np.delete(fit.positions(X), outliers), linewidths=0)
-        right.set(title=f"The fit has {fit.n_clusters_}", xticks=[], yticks=[], aspect="equal")
+        right.set(title="Step 6 merges them", xticks=[], yticks=[], aspect="equal")
         figure.colorbar(drawn, label="Position along the continuum", shrink=0.8)
     yield "continuum", figure
 

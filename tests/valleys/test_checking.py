@@ -42,7 +42,7 @@ def test_it_never_splits_or_moves_a_row():
 
 @pytest.mark.parametrize("null", ["unimodal", "normal"])
 @pytest.mark.parametrize(("n", "p"), [(200, 30), (40, 200)])
-def test_level_for_labels_made_from_the_same_data(n, p, null):
+def test_the_level_holds_for_labels_made_from_the_same_data(n, p, null):
     rng, pieces = np.random.default_rng(0), 0
     for b in range(40):
         X = rng.normal(size=(n, p)) @ (rng.normal(size=(p, p)) * np.geomspace(1, 0.05, p)).T
@@ -51,7 +51,7 @@ def test_level_for_labels_made_from_the_same_data(n, p, null):
     assert binomtest(pieces, 40, 0.05, "greater").pvalue > 0.01
 
 
-def test_a_continuum():
+def test_the_pieces_of_a_continuum_are_merged():
     X = Family.make("shifted_peaks").draw(0, 0)[0]
     check = check_clusters(X, kmeans(X, 6))
     assert (check.n_clusters_, set(check.pairs_.verdict)) == (1, {"one continuum"})
@@ -80,7 +80,7 @@ def test_unassigned_rows_leave_no_false_valley():
         lambda labels: dict(reversed(list(enumerate(labels)))),
     ],
 )
-def test_labels_of_any_type(convert):
+def test_labels_of_any_type_are_accepted(convert):
     labels = np.where(np.arange(600) % 50 == 0, -1, CUT)
     check = check_clusters(Y, convert(labels))
     assert list(check.labels_) == list(np.where(labels < 0, -1, TRUTH))
@@ -96,7 +96,7 @@ def test_labels_of_any_type(convert):
         (None, "got None"),
     ],
 )
-def test_bad_labels(labels, message):
+def test_bad_labels_are_refused(labels, message):
     with pytest.raises(InputError, match=message):
         check_clusters(Y, labels)
 
@@ -110,7 +110,7 @@ def test_row_order_names_and_threads_change_nothing():
     assert sorted(first.pairs_.p_value) == sorted(second.pairs_.p_value)
 
 
-def test_clusters_that_are_batches():
+def test_clusters_that_are_only_batches_are_merged():
     batch = np.arange(600) % 2
     X = Y + np.outer(batch, np.resize([6, -6], 12))
     assert check_clusters(X, 2 * TRUTH + batch).n_clusters_ == 6
@@ -118,7 +118,7 @@ def test_clusters_that_are_batches():
     assert list(check.labels_) == list(TRUTH)
 
 
-def test_clusters_that_are_subjects():
+def test_clusters_that_are_only_subjects_are_merged():
     rng, subject = np.random.default_rng(0), np.arange(12).repeat(25)
     X = rng.normal(rng.normal(0, 3, (12, 20))[subject])
     assert check_clusters(X, subject).n_clusters_ == 12
@@ -157,7 +157,7 @@ def test_no_rare_cluster_is_made_up(family):
     assert Valleys().fit(Family.make(family, 12_000).draw(0, 0)[0]).n_clusters_ == 1
 
 
-def test_command_line(shell, tmp_path):
+def test_the_command_line_checks_given_labels(shell, tmp_path):
     given = np.array([*"abcdef"], object)[CUT]
     given[3] = None
     frame = pd.DataFrame(Y).add_prefix("x").assign(mine=given, u=Y[:, 0], v=Y[:, 1])

@@ -16,14 +16,14 @@ from sklearn.datasets import load_iris
 from clusterr import InputError, Valleys, check_clusters
 from clusterr.numerics.multiplicity import holm
 from clusterr.study.families import Family
-from clusterr.valleys.frozen import stratified_p_value
-from clusterr.valleys.ties import jittered, spread_ties
+from clusterr.valleys.confirm.pair_tests import stratified_p_value
+from clusterr.valleys.steps.prepare import jitter_ties, jittered
 
 Y, TRUTH = blobs((400, 300, 200))
 FITTED, NEW = Y[::2], Y[1::2]
 
 
-def test_holm_is_rs():
+def test_holms_correction_equals_that_of_r():
     # p.adjust(c(0.01, 0.04, 0.03, 0.005, 0.6), "holm")
     adjusted = holm(np.array([0.01, 0.04, 0.03, 0.005, 0.6]))
     assert adjusted == pytest.approx([0.04, 0.09, 0.09, 0.025, 0.6])
@@ -56,7 +56,7 @@ def test_the_p_value_is_an_exact_binomial_test_in_the_fits_windows():
 
 
 @pytest.mark.parametrize("rounded", [False, True])
-def test_level_whatever_the_search_did(rounded):
+def test_false_valleys_are_confirmed_at_most_at_the_rate_alpha(rounded):
     """The fit has two deep valleys. The new rows are flat across one, and have the other."""
     rng = np.random.default_rng(0)
     fitted = rng.normal(np.outer(np.arange(900) % 3, [8, 0]), 1.2)
@@ -71,9 +71,9 @@ def test_level_whatever_the_search_did(rounded):
     assert 0 < wrong <= 400 * 0.05
 
 
-def test_new_ties_are_spread_as_the_fits_were():
+def test_new_ties_are_jittered_as_the_fits_were():
     rng = np.random.default_rng(0)
-    ties = spread_ties(np.c_[np.linspace(0, 1, 400), np.arange(400) % 4], rng)[1]
+    ties = jitter_ties(np.c_[np.linspace(0, 1, 400), np.arange(400) % 4], rng)[1]
     new = jittered(np.c_[np.zeros(2001), np.r_[np.arange(2000) % 4, 9]], ties, rng)
     assert not new[:, 0].any() and new[-1, 1] == 9
     assert stats.kstest(new[:-1, 1], stats.uniform(-0.5, 4).cdf).pvalue > 0.01
@@ -95,7 +95,7 @@ def test_subclusters_are_confirmed():
 
 
 def small_study(rng, effects, each, p=200):
-    """Conditions that differ in all columns, with `each` rows apiece."""
+    """Simulate conditions that differ in all columns, with `each` rows for each condition."""
     return rng.normal(np.outer(np.tile(effects, each), np.ones(p)))
 
 
@@ -108,7 +108,7 @@ def test_a_split_of_the_normal_null_is_tested_for_normality():
     assert found.n_clusters_ == 2 and "not one normal distribution" in found.summary()
 
 
-def test_level_of_the_test_for_normality():
+def test_the_test_for_normality_keeps_its_level():
     """The new rows are one normal population, stretched over both of the fit's clusters."""
     rng = np.random.default_rng(0)
     fit = Valleys(null="normal").fit(small_study(rng, [0, 1], 3))
@@ -144,7 +144,7 @@ def test_a_large_sample_without_a_cluster_is_tested_and_not_confirmed():
 
 
 def two_clusters(rng, n=400, fraction=0.5):
-    """Two clusters at -3 and 3 in the first of three columns."""
+    """Simulate two clusters at -3 and 3 in the first of three columns."""
     return rng.normal(np.outer(6 * (rng.random(n) < fraction) - 3, [1, 0, 0]))
 
 
@@ -304,7 +304,7 @@ def test_halves_of_iris_share_a_row_by_chance():
     assert Valleys().fit(X[::2].copy()).confirm(X[1::2]).n_clusters_ == 2
 
 
-def test_subjects_batches_and_gaps():
+def test_confirm_handles_subjects_batches_and_missing_values():
     rng, subject = np.random.default_rng(0), np.arange(900).repeat(2)
     batch, first = np.arange(1800) % 2, subject % 2 == 0
     X = rng.normal(Y[subject] + 3 * batch[:, None], 0.2)
@@ -333,7 +333,7 @@ def test_a_valley_that_unread_rows_lack_draws_a_warning():
     assert "not_confirmed" in codes(fit) and "Confirmed " not in fit.summary()
 
 
-def test_command_line(shell, tmp_path):
+def test_the_command_line_confirms_on_a_second_file(shell, tmp_path):
     frame = pd.DataFrame(Y * np.arange(1, 13)).add_prefix("x").rename("row{}".format)
     frame[::2].to_csv(fitted := tmp_path / "a.csv")
     frame.iloc[1::2, ::-1].to_csv(new := tmp_path / "b.csv")

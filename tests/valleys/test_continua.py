@@ -12,9 +12,10 @@ from sklearn.datasets import make_circles
 
 from clusterr import InputError, Valleys
 from clusterr.study.families import Family
-from clusterr.valleys import placebo, solution
-from clusterr.valleys.continua import Merged
-from clusterr.valleys.placebo import Verdict, placebo_test
+from clusterr.valleys.constants import NORMAL_HALVES
+from clusterr.valleys.steps import continua
+from clusterr.valleys.steps.continua import Merged, Verdict, continuum_verdict
+from clusterr.valleys.steps.valley_tests import separation
 
 
 def pulses(time, seed=0):
@@ -34,12 +35,12 @@ def test_a_continuum_is_one_cluster(family):
     assert sum(fit.n_clusters_ == 1 and fit.continua_ == [0] for fit in fits(family, 6)) >= 5
 
 
-def test_it_is_the_placebo_cuts_that_make_it_one(monkeypatch):
-    monkeypatch.setattr(solution, "merge_continua", lambda Z, pieces: Merged(pieces, [], []))
+def test_a_continuum_stays_in_pieces_without_the_control_splits(monkeypatch):
+    monkeypatch.setattr(continua, "_merge_components", lambda Z, labels: Merged(labels, [], []))
     assert Valleys().fit(pulses(TIME)).n_clusters_ > 2
 
 
-def test_a_gap_parts_a_continuum():
+def test_an_empty_stretch_splits_a_continuum():
     time = TIME[np.abs(TIME - 0.5) > 0.1]
     fit = Valleys().fit(X := pulses(time))
     assert same_partition(fit.labels_, time > 0.5)
@@ -47,7 +48,7 @@ def test_a_gap_parts_a_continuum():
     assert (fit.predict(X) == fit.labels_).all()
 
 
-def test_rings_that_no_line_parts():
+def test_concentric_rings_are_separated():
     samples = [make_circles(800, noise=0.04, factor=0.5, random_state=seed) for seed in range(5)]
     found = [(fit, X, y) for X, y in samples if (fit := Valleys().fit(X)).n_clusters_ > 1]
     assert len(found) >= 3
@@ -66,20 +67,20 @@ def test_spherical_clusters_are_no_continuum(family):
 def test_parallel_clusters_are_not_merged():
     rng = np.random.default_rng(0)
     first, second = (np.c_[rng.uniform(0, 100, 200), rng.normal(at, 1, 200)] for at in (0, 6))
-    assert placebo_test(first, second) is not Verdict.CONTINUUM
+    assert continuum_verdict(first, second) is not Verdict.CONTINUUM
 
 
-def test_the_null_distribution_of_the_separation_of_halves():
+def test_normal_halves_have_the_assumed_separation_and_standard_error():
     ordered = np.sort(np.random.default_rng(0).normal(size=(2000, 400, 1)), axis=1)
-    found = [placebo.separation(rows[:200], rows[200:]) for rows in ordered]
+    found = [separation(rows[:200], rows[200:]) for rows in ordered]
     half = stats.halfnorm()
-    assert pytest.approx(half.mean() / half.std()) == placebo.NORMAL_HALVES
-    assert np.mean(found) == pytest.approx(placebo.NORMAL_HALVES, abs=0.01)
+    assert pytest.approx(half.mean() / half.std()) == NORMAL_HALVES
+    assert np.mean(found) == pytest.approx(NORMAL_HALVES, abs=0.01)
     assert 0.9 < np.sqrt(400) * np.std(found) < 1
 
 
 def test_a_doubt_keeps_the_clusters_and_names_them(monkeypatch):
-    monkeypatch.setattr(placebo, "_is_smooth", lambda path: False)  # so that nothing is clear
+    monkeypatch.setattr(continua, "_is_smooth", lambda path: False)  # No pair is then merged.
     fit = Valleys().fit(pulses(TIME))
     order = np.argsort([TIME[fit.labels_ == k].mean() for k in range(fit.n_clusters_)])
     message = next(one.message for one in fit.diagnostics_ if one.code == "continuum")
@@ -95,7 +96,7 @@ def test_by_alpha_and_the_path_are_of_the_merged_clusters():
     assert fit.path_.query("p_value <= 0.05").K.max() == fit.n_clusters_
 
 
-def test_positions_along_a_path_and_a_cycle():
+def test_positions_follow_a_path_and_a_cycle():
     X = np.vstack([pulses(TIME), np.random.default_rng(0).normal(2, 0.1, (60, 40))])
     fit = Valleys().fit(X)
     positions = fit.positions(X)

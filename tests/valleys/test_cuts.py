@@ -13,10 +13,11 @@ from sklearn.metrics import adjusted_rand_score
 
 from clusterr import InputError, Valleys, check_clusters
 from clusterr.study.families import Family
+from clusterr.valleys.cuts import Interior
 
 
 def sample(case):
-    """The data, the estimator's arguments, and those of its fit."""
+    """Return the data, the estimator's arguments, and the arguments of its fit."""
     rng = np.random.default_rng(3)
     X, truth = blobs((70, 50, 30), 6)
     if case == "dropped rows":
@@ -117,6 +118,14 @@ def test_a_refused_valley_is_the_one_that_a_higher_level_accepts():
     assert seen >= 10
 
 
+def test_further_splits_are_computed_only_once(monkeypatch):
+    fit = Valleys().fit(blobs()[0])
+    labels = fit.cut(6)
+    monkeypatch.setattr(Interior, "bisections", lambda _: pytest.fail("computed again"))
+    assert (fit.cut(6) == labels).all() and fit.cut(5).max() == 4
+    assert fit.cut_tree(6).split.sum() == 5 and fit.next_split_ is not None
+
+
 def test_coarser_cuts_are_wards():
     X, truth = blobs((60, 20, 45, 30, 90, 25), 4, 30)
     fit = Valleys().fit(X)
@@ -160,7 +169,7 @@ def test_probabilities_are_close_to_those_of_bayes_rule():
     ("rows", "subjects", "null"),
     [(250, 250, "normal"), (251, 251, "unimodal"), (400, 100, "normal")],
 )
-def test_auto_goes_by_the_units(rows, subjects, null):
+def test_auto_chooses_the_null_by_the_number_of_units(rows, subjects, null):
     X = np.random.default_rng(0).normal(size=(subjects, 3))[np.arange(rows) % subjects]
     X[:, 0] += 3 * (np.arange(rows) % 2)
     design = {"replicates": np.arange(rows) % subjects} if rows > subjects else {}

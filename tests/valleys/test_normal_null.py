@@ -1,4 +1,4 @@
-"""`Valleys(null="normal")`, and how the default leads to it."""
+"""`Valleys(null="normal")`, and how the summary of a default fit points to it."""
 
 import json
 import pickle
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import blobs, codes, same_partition
+from matplotlib.colors import to_hex
 from scipy.stats import binomtest
 
 from clusterr import InputError, Valleys
@@ -22,7 +23,7 @@ def study(conditions=4, each=3, seed=0):
 
 
 @pytest.mark.parametrize(("conditions", "each"), [(2, 3), (3, 4), (4, 4), (8, 3)])
-def test_few_replicates(conditions, each):
+def test_conditions_with_few_replicates_are_found(conditions, each):
     Y, truth = study(conditions, each)
     fit = normal().fit(Y)
     assert same_partition(fit.labels_, truth)
@@ -35,13 +36,13 @@ def test_a_gene_that_is_off_in_one_condition_is_no_code():
     assert "coded_values" not in codes(normal().fit(Y))
 
 
-def test_clusters_apart_in_a_narrow_direction():
+def test_clusters_apart_in_a_narrow_direction_are_found():
     Y = Family.make("parallel_pair", 300).draw(0, 0)[0]
     assert abs(np.corrcoef(normal().fit_predict(Y), np.arange(300) % 2)[0, 1]) > 0.95
 
 
 @pytest.mark.parametrize("family", ["normal_factors", "heavy_tailed_rows", "gamma_factors"])
-def test_level(family):
+def test_one_cluster_is_split_at_most_at_the_rate_alpha(family):
     samples = (Family.make(family, 20).draw(0, b)[0] for b in range(80))
     split = sum(normal().fit(Y).n_clusters_ > 1 for Y in samples)
     assert binomtest(split, 80, 0.05, "greater").pvalue > 0.001
@@ -67,10 +68,16 @@ def test_a_bent_continuum_is_not_tested():
     assert (fit.n_clusters_, fit.continua_) == (1, [0])
 
 
-def test_the_tree_marks_valleys():
+@pytest.fixture(scope="module")
+def mixed_evidence():
+    """Fit three clusters, of which the two small ones have too few rows for a valley."""
     rng, truth = np.random.default_rng(0), np.repeat([0, 1, 2], [200, 3, 3])
     Y = rng.normal(np.array([[0, 0], [40, 0], [40, 3.5]]).repeat(20, axis=1)[truth])
-    fit = normal().fit(Y)
+    return normal().fit(Y), Y, truth
+
+
+def test_the_tree_tells_valleys_from_splits_that_are_only_not_normal(mixed_evidence):
+    fit, _, truth = mixed_evidence
     tree = fit.tree_
     assert same_partition(fit.labels_, truth)
     assert list(tree.clusters) == [(0, 1, 2), (0,), (1, 2), (1,), (2,)]
@@ -79,8 +86,30 @@ def test_the_tree_marks_valleys():
     assert list(tree.valley[tree.split]) == [True, False]
     assert list(tree.p_value <= 0.05) == list(tree.split)
     assert list(fit.valleys_.p_value) == [tree.p_value[0]]
-    texts = [text.get_text() for text in fit.plot_tree(Y).axes[0].texts]
-    assert f"{tree.p_value[2]:.2g}" in texts
+
+
+def test_the_drawn_tree_shows_the_evidence_and_p_value_of_each_split(mixed_evidence):
+    fit, Y, _ = mixed_evidence
+    figure = fit.plot_tree(Y)
+    axes, legend = figure.axes[0], figure.legends[0]
+    root, inner = sorted(axes.lines, key=lambda mark: mark.get_xdata()[0])
+    # A valley has a filled mark and the weaker split an open one, and the legend explains both.
+    fills = [to_hex(mark.get_markerfacecolor()) for mark in (root, inner)]
+    assert fills[0] != fills[1] == to_hex("white")
+    explained = {
+        to_hex(mark.get_markerfacecolor()): text.get_text().lower()
+        for mark, text in zip(legend.legend_handles, legend.texts, strict=True)
+    }
+    assert "valley" in explained[fills[0]] and "normal" not in explained[fills[0]]
+    assert "normal" in explained[fills[1]]
+    # Each mark has its p-value beside it, or an upper bound if the p-value is tiny.
+    written = {text.xy[0]: text.get_text() for text in axes.texts}
+    for mark, p_value in zip((root, inner), fit.tree_.p_value[fit.tree_.split], strict=True):
+        text = written[mark.get_xdata()[0]]
+        if text.startswith("<"):
+            assert p_value <= float(text[1:]) < 0.001
+        else:
+            assert float(text) == pytest.approx(p_value, rel=0.05)
 
 
 def test_the_default_has_a_tree_of_valleys():
@@ -109,7 +138,7 @@ def test_threads_and_row_order_change_nothing(n):
     pd.testing.assert_frame_equal(first.tree_, second.tree_, check_exact=True)
 
 
-def test_batches():
+def test_batch_shifts_are_not_taken_for_clusters():
     Y, truth = study(2, 8)
     batch = np.arange(16) % 2
     shifts = np.random.default_rng(1).normal(0, 3, (2, 200))[batch]
@@ -119,14 +148,14 @@ def test_batches():
     assert list(fit.predict(Y + shifts, batch=batch)) == list(fit.labels_)
 
 
-def test_level_with_small_batches():
+def test_the_level_holds_with_small_batches():
     rng, batch = np.random.default_rng(0), np.arange(12) % 6
     samples = (rng.normal(rng.normal(0, 5, (6, 30))[batch]) for _ in range(60))
     split = sum(normal().fit(Y, batch=batch).n_clusters_ > 1 for Y in samples)
     assert binomtest(split, 60, 0.05, "greater").pvalue > 0.001
 
 
-def test_replicates():
+def test_replicates_are_clustered_by_subject():
     Y, truth = study(2, 4)
     subject = np.arange(8).repeat(3)
     Y = np.random.default_rng(1).normal(Y[subject], 0.1)
@@ -134,7 +163,7 @@ def test_replicates():
     assert same_partition(normal().fit(Y, replicates=subject).labels_, truth[subject])
 
 
-def test_imputation():
+def test_clusters_are_found_despite_missing_values():
     Y, truth = study(3, 5)
     Y[np.random.default_rng(1).random(Y.shape) < 0.1] = np.nan
     fit = normal(missing="impute").fit(Y)
@@ -147,7 +176,7 @@ def test_imputation():
     [np.ones((9, 3)), np.eye(5), np.eye(8), np.r_[np.zeros(9), 1.0][:, None]],
     ids=["constant", "five rows", "equidistant", "one differs"],
 )
-def test_degenerate_data(Y):
+def test_degenerate_data_can_be_fitted(Y):
     fit = normal().fit(Y)
     assert fit.n_clusters_ == 1
     assert ("few_rows" in codes(fit)) == (len(Y) < 6)
@@ -155,7 +184,7 @@ def test_degenerate_data(Y):
     fit.plot_tree(Y)
 
 
-def test_an_unknown_null():
+def test_an_unknown_null_is_refused():
     with pytest.raises(InputError, match=r"null.*unimodal.*normal"):
         Valleys(null="gaussian").fit(study()[0])
 
@@ -175,7 +204,7 @@ def test_the_default_gives_the_normal_count():
     assert "null=" not in Valleys().fit(blobs((150, 150))[0]).summary()
 
 
-def test_command_line(shell, tmp_path):
+def test_the_command_line_takes_the_normal_null(shell, tmp_path):
     Y, truth = study()
     np.save(file := tmp_path / "study.npy", Y)
     fit = "fit", file, "--out", tmp_path / "out"

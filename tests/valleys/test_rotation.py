@@ -5,15 +5,17 @@ import pytest
 from scipy import stats
 from scipy.cluster.hierarchy import cut_tree
 
-from clusterr.valleys.normal_null import densities, ward
-from clusterr.valleys.normal_null.components import components, without_outliers
+from clusterr.valleys import constants
+from clusterr.valleys.normal_null import statistics
 from clusterr.valleys.normal_null.rotation import (
     _at_least_as_large,
     _frames,
     _two_components,
+    components,
     rotation_test,
+    without_outliers,
 )
-from clusterr.valleys.normal_null.two_components import best_cut
+from clusterr.valleys.normal_null.statistics import best_cut
 
 
 def standard(values):
@@ -34,7 +36,7 @@ def test_two_normals_is_the_mixtures_likelihood():
     spread = (z - np.where(upper, means[1], means[0])).std()
     mixture = stats.norm.pdf(z[:, None], means, spread) @ [1 - upper.mean(), upper.mean()]
     expected = np.log(mixture).sum() - stats.norm.logpdf(z).sum()
-    assert densities.two_normals(z, upper) == pytest.approx(expected)
+    assert statistics.two_normals(z, upper) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -42,15 +44,15 @@ def test_one_peak_is_the_best_of_scipys_densities(sign):
     z = standard(np.random.default_rng(1).lognormal(size=60))
     fits = [
         stats.norm.logpdf(z).sum(),
-        stats.expon.logpdf(z, *stats.expon.fit(z)).sum() - densities.EDGE_PENALTY,
+        stats.expon.logpdf(z, *stats.expon.fit(z)).sum() - constants.EDGE_PENALTY,
     ]
-    for at in np.sort(z)[[int(60 * q) for q in densities.QUANTILES]]:
-        for scale in densities.SCALES:
+    for at in np.sort(z)[[int(60 * q) for q in constants.SU_QUANTILES]]:
+        for scale in constants.SU_SCALES:
             w = np.arcsinh((z - at) / scale)
             fits.append(
                 stats.johnsonsu.logpdf(z, -w.mean() / w.std(), 1 / w.std(), at, scale).sum()
             )
-    assert densities.one_peak(sign * z) == pytest.approx(max(fits) - fits[0], rel=1e-4)
+    assert statistics.one_peak(sign * z) == pytest.approx(max(fits) - fits[0], rel=1e-4)
 
 
 def test_the_cut_has_the_least_sum_of_squares():
@@ -62,15 +64,15 @@ def test_the_cut_has_the_least_sum_of_squares():
 def test_height_ratios_follow_wards_partitions():
     Z = np.random.default_rng(3).normal(size=(21, 2))
     Z[:18] += 9 * np.repeat([[0, 0], [0, 2], [2, 0]], 6, axis=0)
-    tree = ward.ward_tree(Z)
+    tree = statistics.ward_tree(Z)
     partitions = {k: cut_tree(tree, k)[:, 0] for k in range(2, 10)}
     rss = {
         k: sum(Z[c == j].var(0).sum() * (c == j).sum() for j in set(c))
         for k, c in partitions.items()
     }
     expected = [np.log((rss[k - 1] - rss[k]) / (rss[k] - rss[k + 1])) / 2 for k in range(3, 9)]
-    assert ward.height_ratios(tree[None])[0][0] == pytest.approx(expected)
-    assert list(np.flatnonzero(ward.clear_partitions(Z, tree)) + 3) == [3]
+    assert statistics.height_ratios(tree[None])[0][0] == pytest.approx(expected)
+    assert list(np.flatnonzero(statistics.clear_partitions(Z, tree)) + 3) == [3]
 
 
 @pytest.mark.parametrize("batches", [1, 3])

@@ -1,4 +1,4 @@
-"""Many clusters are not lost, subclusters are found, and the evidence says whose it is."""
+"""The search finds many clusters and subclusters, and lists each valley under the right pair."""
 
 import pickle
 
@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from helpers import blobs, codes, same_partition
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.stats import binomtest
 from sklearn.metrics import adjusted_rand_score
 
@@ -15,9 +15,9 @@ from clusterr import Valleys, check_clusters
 from clusterr.data import sparse as sparse_frames
 from clusterr.data.working_copy import canonical_order
 from clusterr.study.families import Family
-from clusterr.valleys.graph import levels_of
-from clusterr.valleys.projection import outlying_rows
-from clusterr.valleys.sampling import random_order
+from clusterr.valleys.count import random_order
+from clusterr.valleys.graph import levels_of, spanning_tree
+from clusterr.valleys.steps.prepare import outlying_rows
 
 
 def sample(family, replicate=0, n=None):
@@ -25,7 +25,7 @@ def sample(family, replicate=0, n=None):
 
 
 @pytest.mark.parametrize("family", ["touching_blobs", "distant_blobs", "subtypes"])
-def test_many_clusters(family):
+def test_many_clusters_are_found_and_pass_a_check(family):
     X, _, truth = sample(family)
     for fit in (Valleys().fit(X), check_clusters(X, truth)):
         assert abs(fit.n_clusters_ - Family.make(family).k0) <= 1
@@ -68,7 +68,7 @@ def test_a_valley_between_main_clusters_is_that_of_groups(nested):
 
 
 @pytest.mark.parametrize("as_sparse", [False, True])
-def test_separation_and_driving_columns(monkeypatch, as_sparse):
+def test_a_valley_reports_its_separation_and_driving_columns(monkeypatch, as_sparse):
     X, shift = np.random.default_rng(0).normal(size=(600, 200)), np.repeat([2.0, 0], [30, 170])
     shift[[5, 2, 3]] = 6, 5, 4
     X[::2] += shift
@@ -93,6 +93,14 @@ def test_levels_are_the_components_of_the_graph_of_weak_valleys():
         assert [k for k, p in steps if p <= alpha][-1] == connected_components(weak, False)[0]
 
 
+@pytest.mark.parametrize("n", [1, 2, 3, 30])
+def test_the_spanning_tree_is_that_of_scipy(n):
+    lengths = np.random.default_rng(n).uniform(1, 2, (n, n))
+    lengths = lengths + lengths.T
+    expected = np.argwhere(minimum_spanning_tree(np.triu(lengths, 1)).toarray())
+    assert sorted(spanning_tree(lengths)) == sorted(map(tuple, np.sort(expected).tolist()))
+
+
 def test_a_thin_stretch_has_no_outliers():
     assert sum(len(outlying_rows(sample("shoulder", b).Y)) for b in range(10)) <= 10
 
@@ -101,7 +109,7 @@ def test_a_thin_stretch_has_no_outliers():
     ("family", "options"),
     [("shoulder", {}), ("half_missing", {"null": "normal", "missing": "impute"})],
 )
-def test_level(family, options):
+def test_one_cluster_is_split_at_most_at_the_rate_alpha(family, options):
     wrong = sum(Valleys(**options).fit(sample(family, b).Y).n_clusters_ > 1 for b in range(80))
     assert binomtest(wrong, 80, 0.05, "greater").pvalue > 0.01
 
@@ -146,7 +154,7 @@ def test_a_small_cluster_in_a_valley_does_not_hide_it():
 
 
 def test_a_small_cluster_between_two_main_clusters_is_found_once():
-    """It differs in a direction that 30 wide ones hide from the first search."""
+    """The small cluster differs in a direction that the first 30 principal components miss."""
     for seed in range(3):
         rng, truth = np.random.default_rng(seed), np.repeat([0, 1, 2], [1500, 1500, 80])
         X = rng.normal(size=(3080, 45))

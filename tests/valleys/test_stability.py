@@ -13,7 +13,7 @@ from clusterr import InputError, Valleys, check_clusters
 from clusterr.data.rows import Rows
 from clusterr.report import progress
 from clusterr.valleys.options import ValleyOptions
-from clusterr.valleys.subsamples import refits
+from clusterr.valleys.stability import refits
 
 
 def subsamples(X, count, **design):
@@ -58,7 +58,7 @@ def test_wide_rows_are_refitted_as_they_are():
         assert labels.max() == 2 and same_partition(labels, Valleys().fit_predict(X[rows]))
 
 
-def test_subjects_are_drawn_whole_and_each_batch_gives_its_share():
+def test_subsamples_keep_subjects_whole_and_are_stratified_by_batch():
     X, subjects = blobs((120,), 3)[0], np.arange(120) // 2
     batches = (subjects >= 10).astype(int)
     drawn = [rows for rows, _ in subsamples(X, 5, batches=batches, subjects=subjects)]
@@ -116,7 +116,7 @@ def test_large_data_need_no_matrix_of_all_pairs(monkeypatch, capsys):
     assert "Fitted 1 of 2 subsamples" in capsys.readouterr().err
 
 
-def test_a_large_sparse_matrix(monkeypatch):
+def test_stability_and_plots_work_on_a_large_sparse_matrix(monkeypatch):
     monkeypatch.setattr("clusterr.data.sparse.MAX_DENSE_VALUES", 1000)
     rates = 0.2 + 2 * (np.arange(200) % 2 == np.arange(300)[:, None] % 2)
     X = sparse.csr_array(np.log1p(np.random.default_rng(0).poisson(rates)))

@@ -16,9 +16,15 @@ from clusterr.competitors.gmeans_splits import anderson_darling
 from clusterr.kernels.threads import CHUNK
 from clusterr.preprocess import scale_columns
 from clusterr.study.design import Design
-from clusterr.valleys import count, direction
-from clusterr.valleys.discriminants import Pieces
-from clusterr.valleys.windows import Windows, windows_on
+from clusterr.valleys import constants
+from clusterr.valleys.steps.partition import MicroClusters
+from clusterr.valleys.steps.regions import RegionsBetweenNeighbours
+from clusterr.valleys.steps.valley_tests import (
+    Windows,
+    _inverse_scatters,
+    held_out_scores,
+    windows_on,
+)
 
 Y, TRUTH = blobs()
 
@@ -29,7 +35,7 @@ def counts(B, alpha=0.05, **keys):
 
 
 @parametrize_with_checks([Valleys(), Valleys(null="normal")])
-def test_scikit_learn(estimator, check, monkeypatch):
+def test_it_passes_scikit_learns_estimator_checks(estimator, check, monkeypatch):
     without_probabilities_if_sparse(estimator, check, monkeypatch)
     check(estimator)
 
@@ -52,27 +58,28 @@ def test_the_middle_window_ends_where_both_curves_are_equally_high():
     assert 8 * large.pdf(start) == pytest.approx(small.pdf(end), rel=0.1)
 
 
-def test_held_out_scores_show_no_carved_gap():
-    """Random labels on 40 rows in 36 dimensions can be parted perfectly."""
+def test_held_out_scores_show_no_overfitted_valley():
+    """Random labels on 40 rows in 36 dimensions can be separated perfectly."""
     rng, labels, found = np.random.default_rng(0), np.arange(40) % 2 == 1, []
     for _ in range(100):
         X = rng.normal(size=(40, 36))
         design = np.c_[X, np.ones(40)]
         fitted = design @ np.linalg.lstsq(design, labels)[0]
-        scores = direction.held_out_scores(X, labels)[0]
+        scores = held_out_scores(X, labels)[0]
         held_out = windows_on(scores)
         found.append([windows_on(fitted).p_value(), held_out.p_value()])
     in_sample, held_out = (np.array(found) < 0.05).mean(axis=0)
     assert in_sample > 0.5 and held_out <= 0.02
 
 
-def test_a_piece_is_convex():
+def test_the_region_between_two_neighbours_is_convex():
     from scipy.spatial import Delaunay
 
     Z = np.random.default_rng(0).uniform(-1, 1, (4000, 2))
-    groups = Pieces(Z, Z.T @ Z, ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5)
-    for pair in groups.neighbours():
-        rows = groups.within(pair, groups.walls(pair))
+    sectors = ((np.arctan2(*Z.T) + np.pi) / (2 * np.pi) * 5).astype(np.int64) % 5
+    regions = RegionsBetweenNeighbours(MicroClusters(Z, Z.T @ Z, sectors))
+    for pair in regions.neighbours():
+        rows = regions.rows(pair)
         assert np.array_equal(np.flatnonzero(Delaunay(Z[rows]).find_simplex(Z) >= 0), rows)
 
 
@@ -91,7 +98,7 @@ NULL = {"n": 80, "signal": "line", "nsr": 0.02}
     ],
     ids=str,
 )
-def test_level(keys):
+def test_too_many_clusters_are_found_at_most_at_the_rate_alpha(keys):
     errors = counts(LEVEL_B, **NULL, **keys) - keys["K0"]
     assert (errors > 0).sum() <= MOST_ERRORS
     assert (errors == 0).mean() > 0.85
@@ -103,12 +110,12 @@ def test_the_test_of_the_level_can_fail():
 
 
 @pytest.mark.parametrize("keys", [{}, {"correlation": 0.3}, {"outliers": 5}], ids=str)
-def test_the_papers_design(keys):
+def test_the_ten_clusters_of_the_papers_design_are_found(keys):
     assert (counts(8, n=1000, p=30, sigma2=0.25, **keys) == 10).sum() >= 7
 
 
-def test_many_groups_that_k_means_parts_only_one_by_one():
-    """In many columns all centres are about equally far apart. Too many is what alpha allows."""
+def test_many_equidistant_clusters_are_found():
+    """In many columns all centres are about equidistant. Alpha allows a rare extra cluster."""
     found = []
     for seed in range(8):
         rng = np.random.default_rng(seed)
@@ -118,15 +125,15 @@ def test_many_groups_that_k_means_parts_only_one_by_one():
     assert found.count(40) >= 7
 
 
-def test_a_promising_start_that_merges_to_nothing_is_followed_by_a_finer_one():
-    """Here the starts of 28 and 42 cells each have two groups in one cell."""
+def test_a_finer_initial_partition_finds_what_coarser_ones_miss():
+    """Here the coarser initial partitions each have two groups in one micro-cluster."""
     rng = np.random.default_rng(5000)
     X = np.repeat(rng.normal(0, 100, (40, 2)), 50, axis=0) + rng.normal(size=(2000, 2))
     assert Valleys().fit(X).n_clusters_ == 40
 
 
 @pytest.mark.parametrize(("k", "p"), [(40, 2), (40, 20), (70, 25)])
-def test_many_groups(k, p):
+def test_dozens_of_clusters_are_recovered_exactly(k, p):
     rng, truth = np.random.default_rng(0), np.arange(50 * k) % k
     centres = 12.0 * np.transpose(divmod(np.arange(k), 7)) if p == 2 else rng.normal(0, 5, (k, p))
     assert same_partition(
@@ -142,7 +149,7 @@ def test_counts_and_coins_are_one_group():
 
 @pytest.mark.parametrize("large", [False, True])
 def test_the_same_in_any_row_order_unit_and_thread_count(large):
-    """Only more than a chunk of rows starts a second thread."""
+    """A second thread starts only if there is more than one chunk of rows."""
     X = blobs((CHUNK // 3,) * 7)[0] if large else load_digits().data[:500]
     order = np.random.default_rng(0).permutation(len(X))
     fit, other = Valleys(n_jobs=1).fit(X), Valleys(n_jobs=2).fit(X[order] * 1024)
@@ -163,7 +170,7 @@ def test_by_alpha_is_what_a_new_fit_finds():
 
 
 def test_large_data_are_searched_in_a_sample(monkeypatch):
-    monkeypatch.setattr(count, "SEARCH_ROWS", 400)
+    monkeypatch.setattr(constants, "SEARCH_ROWS", 400)
     X, truth = blobs((3000, 2000, 1000))
     fit = Valleys().fit(X)
     assert (fit.rows_searched_, list(fit.labels_)) == (400, list(truth))
@@ -171,7 +178,7 @@ def test_large_data_are_searched_in_a_sample(monkeypatch):
     assert Valleys().fit(blobs((500,) * 6)[0]).rows_searched_ == 1600
 
 
-def test_names_missing_values_strays_and_centring():
+def test_dropped_and_stray_rows_are_named_and_centring_removes_row_offsets():
     frame = pd.DataFrame(Y).add_prefix("s").add_prefix("g", axis=0)
     frame.iloc[3, 0], frame.iloc[7] = np.nan, 500 * np.cos(np.arange(12))
     with pytest.raises(InputError, match="missing='drop'"):
@@ -237,4 +244,4 @@ def test_a_folds_scatter_is_that_of_the_other_folds():
     P = np.random.default_rng(0).normal(3, 1, (20, 3))
     training = (np.arange(20) % 4 != np.arange(4)[:, None]).astype(float)
     expected = [np.linalg.inv(14 * np.cov(P[own == 1].T)) for own in training]
-    np.testing.assert_allclose(direction._inverse_scatters(P, training, P.T @ P), expected)
+    np.testing.assert_allclose(_inverse_scatters(P, training, P.T @ P), expected)

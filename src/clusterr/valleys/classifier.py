@@ -1,42 +1,55 @@
-"""Labelling rows, also those that the search did not read."""
+"""The rule that assigns any row to a cluster, and the probabilities that go with that rule.
+
+The log odds of two neighbouring micro-clusters are 0 on their boundary and linear in a row's
+distance from it, as for two normal distributions. So a row's most probable cluster is its label.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from clusterr.arrays import Floats, Ints
 from clusterr.kernels.threads import CHUNK, in_parallel
 from clusterr.numerics.linalg import squared_distances
+from clusterr.valleys import constants
 
-# Each has a cluster, a new number, and a classifier as a plain tuple. The rows of the cluster that
-# this puts at 0 stay, and those at 1, 2, ... get the numbers from the new one on.
+# Each split holds a cluster, a new cluster number, and a classifier as a plain tuple. The rows that
+# this classifier labels 0 stay in the cluster. Those labelled 1, 2, ... go to new, new + 1, ...
 Splits = tuple[tuple[int, int, tuple[Any, ...]], ...]
 
 
 class Classifier(NamedTuple):
-    """A row's piece is where (row − origin) @ slopes + intercepts is least.
+    """A nested set of linear discriminants that assigns rows to clusters.
 
-    A cluster has one piece or several. In a piece that holds arms of several continua, a row takes
-    the cluster of the nearest landmark. `subclusters`, `merged` and `splits` follow in turn.
+    A row belongs to the micro-cluster for which (row − origin) @ slopes + intercepts is least, and
+    a cluster consists of one or more micro-clusters. If a micro-cluster holds arms of several
+    continua, a row in it takes the cluster of the nearest landmark, which is a row that was
+    searched. Then `subclusters`, `merged` and `splits` are applied in turn.
     """
 
     origin: Floats
     slopes: Floats
     intercepts: Floats
-    cluster_of_piece: Ints | None = None  # −1 for such a piece; None if each is a cluster
-    axes: Floats | None = None  # that project a row to where the landmarks are
+    # The cluster of each micro-cluster, or −1 where landmarks decide. None means that each
+    # micro-cluster is a cluster.
+    micro_to_cluster: Ints | None = None
+    axes: Floats | None = None  # the principal axes on which the landmarks are stored
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
-    splits: Splits = ()  # of rare clusters, and by the normal null; applied last
+    splits: Splits = ()  # the splits for rare clusters and those of the normal null
     subclusters: Splits = ()
-    merged: Ints | None = None  # the number of each subcluster, once those too weak are joined
-    scales: Floats | None = None  # for each pair of pieces, from `distances` to log odds
+    # each subcluster's number after pairs without a significant valley are joined
+    merged: Ints | None = None
+    # the factor that turns a difference of `distances` into log odds, for each pair
+    scales: Floats | None = None
 
     def distances(self, X: Floats) -> Floats:
-        """To each piece, but for a term that is the same for all."""
+        """Return each row's squared distance to each micro-cluster, up to a constant per row."""
         return (X - self.origin) @ self.slopes + self.intercepts
 
     def by_landmarks(self, X: Floats) -> Ints:
+        """Return the cluster of each row's nearest landmark."""
         assert self.axes is not None
         assert self.landmarks is not None
         assert self.landmark_clusters is not None
@@ -44,36 +57,145 @@ class Classifier(NamedTuple):
         return self.landmark_clusters[distances.argmin(axis=1)]
 
     def first_labels(self, X: Floats) -> Ints:
-        """Those before `subclusters`."""
-        pieces = self.distances(X).argmin(axis=1)
-        labels = pieces if self.cluster_of_piece is None else self.cluster_of_piece[pieces]
+        """Return each row's cluster before the clusters are divided into subclusters."""
+        micro_labels = self.distances(X).argmin(axis=1)
+        labels = (
+            micro_labels if self.micro_to_cluster is None else self.micro_to_cluster[micro_labels]
+        )
         if self.landmarks is not None:
             labels[labels < 0] = self.by_landmarks(X[labels < 0])
         return labels
 
-    def _block(self, X: Floats) -> Ints:
+    def _label_block(self, X: Floats) -> Ints:
         labels = self.split(X, self.first_labels(X), self.subclusters)
         return self.split(X, labels if self.merged is None else self.merged[labels], self.splits)
 
     def renumbered(self, numbers: Ints) -> "Classifier":
-        """One that gives `numbers[k]` where this gives k, and can have further subclusters."""
+        """Return a classifier that gives `numbers[k]` for k, and can take further subclusters."""
         whole = constant(self.origin)
         inner = whole._replace(subclusters=((0, 1, tuple(self)),), merged=numbers)
         return whole._replace(subclusters=((0, 1, tuple(inner)),))
 
     @staticmethod
     def split(X: Floats, labels: Ints, splits: Splits) -> Ints:
+        """Apply the splits to the labels of the rows of X, in place, and return the labels."""
         for old, new, fields in splits:
             members = np.flatnonzero(labels == old)
-            parts = Classifier._block(Classifier(*fields), X[members])
-            labels[members] = np.where(parts > 0, new + parts - 1, old)
+            sides = Classifier._label_block(Classifier(*fields), X[members])
+            labels[members] = np.where(sides > 0, new + sides - 1, old)
         return labels
 
     def __call__(self, X: Floats) -> Ints:
         blocks = (X[first : first + CHUNK] for first in range(0, max(1, len(X)), CHUNK))
-        return np.concatenate(list(in_parallel(self._block, blocks)))
+        return np.concatenate(list(in_parallel(self._label_block, blocks)))
 
 
 def constant(origin: Floats) -> Classifier:
-    """Puts every row at 0."""
+    """Return the classifier that puts every row in cluster 0."""
     return Classifier(origin, np.zeros((len(origin), 1)), np.zeros(1))
+
+
+def _log_odds(distances: Floats, scales: Floats) -> Floats:
+    """Return the log odds of each micro-cluster against each row's nearest, which are at most 0."""
+    return (distances.min(axis=1, keepdims=True) - distances) * scales[distances.argmin(axis=1)]
+
+
+def _scales(distances: Floats) -> Floats:
+    """Return the log odds per unit of discriminant difference, for each pair of micro-clusters.
+
+    Let that difference have the mean m and the variance v in one micro-cluster. Its normal log
+    density then has the slope m / v at the boundary, and the slopes of the two micro-clusters add
+    up.
+    """
+    distances = distances - distances.min(axis=1, keepdims=True)
+    unit = distances.max(initial=0) or 1.0
+    distances /= unit
+    weights = np.eye(distances.shape[1])[distances.argmin(axis=1)]
+    for _ in range(constants.CALIBRATION_EM_STEPS):
+        sizes = weights.sum(axis=0)[:, None]
+        fractions = weights.T / np.maximum(sizes, 1e-12)
+        firsts, seconds = fractions @ distances, fractions @ distances**2
+        means = firsts - firsts.diagonal()[:, None]
+        squares = seconds - 2 * (fractions * distances.T) @ distances + seconds.diagonal()[:, None]
+        scatter = sizes * np.maximum(squares - means**2, 0)
+        # Each variance is shrunk to that of the pair by one pseudo-row, which helps small groups.
+        pooled = (scatter + scatter.T) / np.maximum(sizes + sizes.T - 2, 1)
+        slopes = np.abs(means) * np.maximum(sizes, 1) / np.maximum(scatter + pooled, 1e-100)
+        scales = np.maximum(slopes + slopes.T, 1.0)
+        weights = softmax(_log_odds(distances, scales), axis=1)
+    return scales / unit
+
+
+def calibrated(classifier: Classifier, X: Floats) -> Classifier:
+    """Return the classifier with `scales` at every level, estimated from the rows of X."""
+
+    def with_scales(splits: Splits, labels: Ints) -> Splits:
+        scaled: Splits = ()
+        for split in splits:
+            old, new, fields = split
+            scaled += ((old, new, tuple(calibrated(Classifier(*fields), X[labels == old]))),)
+            labels = Classifier.split(X, labels, (split,))
+        return scaled
+
+    unsplit = classifier._replace(splits=())
+    return classifier._replace(
+        scales=_scales(classifier.distances(X)),
+        subclusters=with_scales(classifier.subclusters, classifier.first_labels(X)),
+        splits=classifier.splits and with_scales(classifier.splits, unsplit(X)),
+    )
+
+
+def _merged(log_odds: Floats, numbers: Ints) -> Floats:
+    """Give each cluster k the largest log odds among the columns whose number is k.
+
+    Columns with the number −1 are left out.
+    """
+    groups = (log_odds[:, numbers[: log_odds.shape[1]] == k] for k in range(numbers.max() + 1))
+    return (
+        np.array([group.max(axis=1, initial=-np.inf) for group in groups])
+        .reshape(-1, len(log_odds))
+        .T
+    )
+
+
+def _widened(log_odds: Floats, width: int) -> Floats:
+    """Pad the log odds with columns of −inf up to the given width."""
+    lacking = max(0, width - log_odds.shape[1])
+    return np.pad(log_odds, ((0, 0), (0, lacking)), constant_values=-np.inf)
+
+
+def _split(log_odds: Floats, X: Floats, splits: Splits) -> Floats:
+    """Extend the log odds of clusters to the clusters that these splits make."""
+    for old, new, fields in splits:
+        within = _cluster_log_odds(Classifier(*fields), X)
+        log_odds = _widened(log_odds, max(old + 1, new + within.shape[1] - 1))
+        within += log_odds[:, [old]]
+        log_odds[:, old], added = within[:, 0], slice(new, new + within.shape[1] - 1)
+        log_odds[:, added] = np.maximum(log_odds[:, added], within[:, 1:])
+    return log_odds
+
+
+def _cluster_log_odds(classifier: Classifier, X: Floats) -> Floats:
+    """Return the log odds of each cluster against each row's own, by the steps that label a row."""
+    assert classifier.scales is not None
+    log_odds = of_micro = _log_odds(classifier.distances(X), classifier.scales)
+    if (owners := classifier.micro_to_cluster) is not None:
+        log_odds = _merged(of_micro, owners)
+        if classifier.landmark_clusters is not None:
+            log_odds = _widened(log_odds, classifier.landmark_clusters.max() + 1)
+            cells = np.arange(len(X)), classifier.by_landmarks(X)
+            log_odds[cells] = np.maximum(log_odds[cells], of_micro[:, owners < 0].max(axis=1))
+    log_odds = _split(log_odds, X, classifier.subclusters)
+    if classifier.merged is not None:
+        log_odds = _merged(log_odds, classifier.merged)
+    return _split(log_odds, X, classifier.splits)
+
+
+def probabilities(classifier: Classifier, X: Floats, n_clusters: int) -> Floats:
+    """Return each row's probability for each cluster, given a `calibrated` classifier."""
+
+    def of_block(first: int) -> Floats:
+        log_odds = _cluster_log_odds(classifier, X[first : first + CHUNK])
+        return softmax(_widened(log_odds, n_clusters), axis=1)
+
+    return np.vstack([np.empty((0, n_clusters)), *in_parallel(of_block, range(0, len(X), CHUNK))])

@@ -1,45 +1,43 @@
-"""Clusters at any k: what a fit keeps for that, and the split that would come next."""
+"""Splitting the clusters of a fit beyond its estimate, whether or not a test would allow it."""
 
+import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
-from clusterr.arrays import Ints, Singles
-from clusterr.errors import InputError, counted
-from clusterr.numerics.linalg import ROWS_PER_COMPONENT
+from clusterr.arrays import Floats, Ints, Mask, Singles, thinned
+from clusterr.numerics.linalg import ROWS_PER_COMPONENT, principal_axes
+from clusterr.partition.kmeans import Partition, lloyd_with_bounds, nearest
+from clusterr.partition.refined import best_split
 from clusterr.terms import cluster_number
-from clusterr.valleys.bisection import Bisection, Refused, bisections, on_own_axes, own_components
-from clusterr.valleys.count import Count
-from clusterr.valleys.direction import held_out_scores
-from clusterr.valleys.discriminants import MIN_CLUSTER_SIZE
-from clusterr.valleys.options import MAX_P_VALUE
-from clusterr.valleys.pair_test import MAX_SIDE_ROWS
-from clusterr.valleys.windows import NO_WINDOWS, windows_on
+from clusterr.valleys import constants
+from clusterr.valleys.count import Count, span_of
+from clusterr.valleys.steps.valley_tests import NO_WINDOWS, held_out_scores, windows_on
 
 VALLEY, NORMAL, CONTINUUM, NO_TEST = "valley", "normal", "continuum", "none"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NextSplit:
-    """The best split that a fit has refused. `cut` makes it for one more cluster than the estimate.
+    """The best further split of a fit, which `cut` makes for one cluster more than the estimate.
 
     Parameters
     ----------
     cluster : int
-        The cluster that it parts.
+        The cluster that the split divides.
     sizes : tuple of int
-        The rows of the two parts, or their subjects.
+        The number of rows, or of subjects, on each side of the split.
     test : {"valley", "normal", "continuum", "none"}
-        Whether the p-value is that of a valley, or of the cluster's rotation test. There is none
-        for a cut through a continuum, or if a part has too few rows.
+        The source of the p-value: a valley test, or the cluster's test of normality. There is no
+        p-value for a split of a continuum, or ("none") if one side has too few rows.
     p_value : float
-        To be compared with alpha.
+        The adjusted p-value, which can be compared with alpha directly.
     is_bound : bool
-        If set, the p-value is only known to be above that number: the search, which answers up to
-        that level, has found no split.
+        Whether `p_value` is only a lower bound. That is so if the search found no split at the
+        highest significance level that it covers.
     picture : dict
         The rows' scores along the split, as `plot_next_split` draws them.
     """
@@ -52,91 +50,191 @@ class NextSplit:
     picture: dict[str, Any]
 
     def p_in_words(self) -> str:
-        """Such as "p = 0.12". It is empty if there is no test."""
+        """Return the p-value as text, such as "p = 0.12", or an empty string if there is none."""
         sign = ">" if self.is_bound else "="
         return "" if np.isnan(self.p_value) else f"p {sign} {self.p_value:.2g}"
 
     def in_words(self) -> str:
-        """One sentence."""
+        """Describe the split, and say why the fit did not make it."""
         why = {
-            VALLEY: f"but no valley between them is significant ({self.p_in_words()})",
-            NORMAL: f"but it may be one normal distribution ({self.p_in_words()})",
-            CONTINUUM: "but it is a continuum, which has no natural place to cut",
-            NO_TEST: "which are too few to test",
+            VALLEY: f"The valley between them is not significant ({self.p_in_words()})",
+            NORMAL: f"The cluster may be one normal distribution ({self.p_in_words()})",
+            CONTINUUM: "The cluster is a continuum, which has no natural place to cut",
+            NO_TEST: "One of them is too small to test",
         }
-        parts = "{:,} and {:,}".format(*self.sizes)
+        groups = "groups of {:,} and {:,}".format(*self.sizes)
         cluster = cluster_number(self.cluster)
-        return f"One more cluster would part cluster {cluster} into {parts}, {why[self.test]}."
+        return f"The best further split divides cluster {cluster} into {groups}. {why[self.test]}."
 
     def __repr__(self) -> str:
         return f"<NextSplit: {self.in_words()}>"
 
 
-class Interior(NamedTuple):
-    """Of the clusters. A unit is a row or a subject, and the units are in random order."""
+class RejectedSplit(NamedTuple):
+    """The best split of a cluster that was tested and found not to be significant."""
 
-    units: Ints  # of each row of the data, or −1
-    labels: Ints  # of each unit; −1 in a check, if none of its rows was given a cluster
-    scores: Singles  # of each unit, on its own cluster's principal components
-    # By cluster: the p-value of the best split that a test has refused, and for a valley the units
-    # of its second part, as a mask of the cluster's, and the picture.
-    refused: dict[int, tuple[float, Any, dict[str, Any] | None]]
+    p_value: float
+    second: Mask | None = None  # the cluster's units on the second side; None for a rotation test
+    picture: dict[str, Any] | None = None  # the scores to draw; None for a rotation test
+
+
+class Bisection(NamedTuple):
+    """A split of one cluster in two."""
+
+    cluster: int  # the cluster that is split, whose larger side keeps this number
+    kept: Ints  # the units of the larger side
+    moved: Ints  # the units of the smaller side, which get the next free number
+    p_value: float  # the p-value if the split was tested, and NaN otherwise
+
+
+class Interior(NamedTuple):
+    """What a fit keeps about the inside of its clusters, so that it can split them later.
+
+    A unit is a row, or a subject if there are replicates. The units are in random order.
+    """
+
+    units: Ints  # the unit of each row of the data, or −1 for a dropped row
+    labels: Ints  # each unit's cluster, or −1 in a check if none of its rows was given one
+    scores: Singles  # each unit's scores on the principal components of its cluster
+    # The `RejectedSplit` of each cluster that has one, as a plain tuple so that it can be stored.
+    refused: dict[int, tuple[Any, ...]]
+
+    def _rejected(self, cluster: int) -> RejectedSplit:
+        """Return the rejected split of a cluster. Its p-value is NaN if there is none."""
+        return RejectedSplit(*self.refused.get(cluster, (np.nan,)))
 
     def bisections(self) -> Iterator[Bisection]:
-        """Above the search's highest level, a p-value says too little to order the splits."""
-        near = {k: Refused(*own[:2]) for k, own in self.refused.items() if own[0] <= MAX_P_VALUE}
-        return bisections(self.scores, self.labels, near)
+        """Yield further splits, one at a time, until each cluster holds only identical units.
 
-    def first(self, count: int) -> list[Bisection]:
-        found = [*islice(self.bisections(), count)]
-        if len(found) < count:
-            most = counted(self.labels.max() + 1 + len(found), "cluster")
-            raise InputError(f"The data have distinct rows, or subjects, for at most {most}.")
-        return found
+        The rejected splits with p ≤ MAX_P_VALUE come first, by rising p-value; larger p-values say
+        too little to rank splits. Each later split is the one that lowers the sum of squares most,
+        except that splits that separate only a few outliers come last.
+        """
+        waiting: list[tuple[tuple[float, ...], Bisection]] = []
+
+        def propose(k: int, rows: Ints, tested: RejectedSplit | None = None) -> None:
+            p_value, second, _ = tested or RejectedSplit(np.nan)
+            second = _halves(self.scores[rows]) if second is None else second
+            if second is None:
+                return
+            kept, moved = sorted((rows[~second], rows[second]), key=lambda at: (-len(at), at[0]))
+            first, other = (self.scores[side].mean(axis=0, dtype=float) for side in (kept, moved))
+            gain = len(kept) * len(moved) / len(rows) * ((first - other) @ (first - other))
+            rank = (
+                p_value if tested else np.inf,
+                len(moved) < constants.MIN_CLUSTER_SIZE,
+                -gain,
+                k,
+            )
+            heapq.heappush(waiting, (rank, Bisection(k, kept, moved, p_value)))
+
+        count = int(self.labels.max()) + 1
+        for k in range(count):
+            if len(rows := np.flatnonzero(self.labels == k)):
+                tested = self._rejected(k)
+                propose(k, rows, tested if tested.p_value <= constants.MAX_P_VALUE else None)
+        while waiting:
+            split = heapq.heappop(waiting)[-1]
+            yield split
+            propose(split.cluster, split.kept)
+            propose(count, split.moved)
+            count += 1
 
     def relabelled(self, labels: Ints, splits: list[Bisection]) -> Ints:
-        """The rows' `labels` after those splits. In a check, a row need not follow its subject."""
+        """Return the labels of the data's rows after these splits.
+
+        In a check, a row may be in another cluster than its subject. Such a row keeps its label.
+        """
         finer = self.labels.copy()
         for new, split in enumerate(splits, self.labels.max() + 1):
             finer[split.moved] = new
         return np.where(labels == self.labels[self.units], finer[self.units], labels)
 
     def _picture(self, split: Bisection) -> tuple[dict[str, Any], float]:
-        """Also the p-value of a valley there."""
+        """Return the scores along a split for drawing, and the p-value of a valley at the split."""
         rows = np.union1d(split.kept, split.moved)
-        share, rows = len(rows) / len(self.labels), rows[: 2 * MAX_SIDE_ROWS]
+        fraction, rows = len(rows) / len(self.labels), rows[: 2 * constants.MAX_SIDE_ROWS]
         second = np.isin(rows, split.moved)
         Z = on_own_axes(self.scores[rows])[:, : max(2, len(rows) // ROWS_PER_COMPONENT)]
-        if np.bincount(second, minlength=2).min() < MIN_CLUSTER_SIZE:
-            first, other = (self.scores[own].mean(axis=0) for own in (split.kept, split.moved))
+        if np.bincount(second, minlength=2).min() < constants.MIN_CLUSTER_SIZE:
+            first, other = (self.scores[side].mean(axis=0) for side in (split.kept, split.moved))
             step = (other - first).astype(float)
             scores = (self.scores[rows] - first) @ step / (step @ step)
             return _picture(scores, second, NO_WINDOWS.edges), np.nan
         scores = held_out_scores(Z, second)[0]
         windows = windows_on(scores)
-        return _picture(scores, second, windows.edges), windows.p_value(share)
+        return _picture(scores, second, windows.edges), windows.p_value(fraction)
 
-    def next_split(self, continua: list[int], highest_level: float) -> NextSplit | None:
-        split = next(self.bisections(), None)
-        if split is None:
-            return None
-        parts = split.cluster, (len(split.kept), len(split.moved))
-        p_value, _, picture = self.refused.get(split.cluster, (None, None, None))
-        if p_value is not None and picture and p_value == split.p_value:
-            return NextSplit(*parts, VALLEY, p_value, False, picture)
-        picture, own = self._picture(split)
-        if p_value is not None or split.cluster in continua:
-            test, p_value = (CONTINUUM, np.nan) if p_value is None else (NORMAL, p_value)
-            return NextSplit(*parts, test, p_value, False, picture | {"edges": NO_WINDOWS.edges})
-        if np.isnan(own):
-            return NextSplit(*parts, NO_TEST, own, False, picture)
-        return NextSplit(
-            *parts, VALLEY, max(own, highest_level), bool(own < highest_level), picture
-        )
+    def next_split(self, split: Bisection, continua: list[int], highest_level: float) -> NextSplit:
+        """Describe the first of the `bisections`, with the test that applies to it."""
+        where = split.cluster, (len(split.kept), len(split.moved))
+        p_value, _, picture = self._rejected(split.cluster)
+        if picture and p_value == split.p_value:
+            return NextSplit(*where, VALLEY, p_value, False, picture)
+        picture, new_p = self._picture(split)
+        if split.cluster in self.refused or split.cluster in continua:
+            test = NORMAL if split.cluster in self.refused else CONTINUUM
+            return NextSplit(*where, test, p_value, False, picture | {"edges": NO_WINDOWS.edges})
+        if np.isnan(new_p):
+            return NextSplit(*where, NO_TEST, new_p, False, picture)
+        is_bound = bool(new_p < highest_level)
+        return NextSplit(*where, VALLEY, max(new_p, highest_level), is_bound, picture)
+
+
+def interior_of(
+    count: Count, units: Ints, assigned: Ints, numbering: Ints, alpha: float
+) -> Interior:
+    """Collect what a fit needs to split its clusters later.
+
+    `units` has the unit of each row of the data, and `assigned` lists the units that have a row in
+    some cluster. `numbering` gives the number that users see for each cluster.
+    """
+    places = np.empty(len(count.data.rows) + 1, np.int64)
+    places[np.r_[count.data.rows, -1]] = np.r_[: len(count.data.rows), -1]
+    labels, assigned = np.full(len(count.data.rows), -1), places[assigned]
+    labels[assigned] = numbering[count.last.labels[assigned]]
+    rejected = {
+        int(numbering[test.clusters[0]]): RejectedSplit(test.p_value)
+        for test in count.tests
+        if test.p_value > alpha
+    }
+    for k, split in _rejected_valleys(count, labels, alpha):
+        if k not in rejected or split.p_value <= min(rejected[k].p_value, constants.MAX_P_VALUE):
+            rejected[k] = split
+    refused = {k: tuple(split) for k, split in rejected.items()}
+    return Interior(places[units], labels, own_components(count.last), refused)
+
+
+def _rejected_valleys(
+    count: Count, labels: Ints, alpha: float
+) -> Iterator[tuple[int, RejectedSplit]]:
+    """Yield each cluster that has a valley that a higher alpha would accept, with that split.
+
+    A valley is skipped if a later stage of the pipeline has already separated its two sides.
+    """
+    finest = count.finest_labels
+    for valley, groups in count.finest.next_valleys(alpha, span_of(alpha)[1]):
+        finest = count.finest.classifier(count.data.X) if finest is None else finest
+        side_rows = [np.flatnonzero(np.isin(finest, [*group]) & (labels >= 0)) for group in groups]
+        clusters = {int(np.bincount(labels[rows]).argmax()) for rows in side_rows if len(rows)}
+        if len(clusters) > 1 or not all(map(len, side_rows)):
+            continue
+        sides, k = np.full(len(labels), 2), clusters.pop()
+        sides[labels == k] = 0
+        sides[side_rows[1][labels[side_rows[1]] == k]] = 1
+        kept, moved = (np.flatnonzero(sides == side) for side in (0, 1))
+        picture = _picture(valley.scores, sides[valley.rows], valley.windows.edges)
+        if (len(moved), -moved[0]) > (len(kept), -kept[0]):
+            flipped = np.array([1, 0, 2])[sides[valley.rows]]
+            picture = _picture(1 - valley.scores, flipped, valley.windows.mirrored().edges)
+        yield k, RejectedSplit(valley.p_value, sides[labels == k] == 1, picture)
 
 
 def _picture(scores: Any, sides: Any, edges: Any) -> dict[str, Any]:
-    """Like a valley's evidence. The larger part is at 0; a row in neither has the side 2."""
+    """Return the data for drawing a split, in the form of an entry of `ValleyResult.evidence`.
+
+    `sides` is 0 for a row of the larger side, 1 for the smaller side, and 2 for any other row.
+    """
     return {
         "pair": (0, 1),
         "scores": scores[None].astype(np.float32),
@@ -145,38 +243,68 @@ def _picture(scores: Any, sides: Any, edges: Any) -> dict[str, Any]:
     }
 
 
-def _refused_valleys(count: Count, labels: Ints) -> Iterator[tuple[int, tuple[float, Any, Any]]]:
-    """Those whose two parts are still in one cluster after the later stages."""
-    for valley, both in count.refused:
-        parts = [rows[labels[rows] >= 0] for rows in both]
-        homes = {int(np.bincount(labels[rows]).argmax()) for rows in parts if len(rows)}
-        if len(homes) > 1 or not all(map(len, parts)):
-            continue
-        sides, k = np.full(len(labels), 2), homes.pop()
-        sides[labels == k] = 0
-        sides[parts[1][labels[parts[1]] == k]] = 1
-        kept, moved = (np.flatnonzero(sides == side) for side in (0, 1))
-        picture = _picture(valley.scores, sides[valley.rows], valley.windows.edges)
-        if (len(moved), -moved[0]) > (len(kept), -kept[0]):
-            flipped = np.array([1, 0, 2])[sides[valley.rows]]
-            picture = _picture(1 - valley.scores, flipped, valley.windows.mirrored().edges)
-        yield k, (valley.p_value, sides[labels == k] == 1, picture)
+def own_components(partition: Partition) -> Singles:
+    """Return each row's scores on the principal components of its cluster.
+
+    The rows must be in random order, since only the first of each cluster estimate the components.
+    """
+    scores = np.zeros(
+        (len(partition.X), min(constants.CUT_COMPONENTS, partition.X.shape[1])), np.float32
+    )
+    for rows, centre in zip(partition.members(), partition.centres, strict=True):
+        if len(rows) > 1:
+            centred = partition.X[rows]
+            centred -= centre
+            axes = principal_axes(centred[: constants.CUT_AXES_ROWS], constants.CUT_COMPONENTS)
+            scores[rows, : axes.shape[1]] = centred @ axes
+    return scores
 
 
-def interior_of(
-    count: Count, units: Ints, assigned: Ints, numbering: Ints, alpha: float
-) -> Interior:
-    """`units` are those of the data's rows, and `assigned` those that have a row in a cluster."""
-    places = np.empty(len(count.data.rows) + 1, np.int64)
-    places[np.r_[count.data.rows, -1]] = np.r_[: len(count.data.rows), -1]
-    labels, assigned = np.full(len(count.data.rows), -1), places[assigned]
-    labels[assigned] = numbering[count.last.labels[assigned]]
-    refused: dict[int, Any] = {
-        int(numbering[test.clusters[0]]): (test.p_value, None, None)
-        for test in count.tests
-        if test.p_value > alpha
-    }
-    for k, found in _refused_valleys(count, labels):
-        if k not in refused or found[0] <= min(refused[k][0], MAX_P_VALUE):
-            refused[k] = found
-    return Interior(places[units], labels, own_components(count.last), refused)
+def on_own_axes(scores: Singles) -> Floats:
+    """Return the scores on their own principal axes, scaled so that the largest is about 1.
+
+    The result has no columns if all rows are identical.
+    """
+    Z = scores - scores.mean(axis=0, dtype=float)
+    if not np.ptp(scores, axis=0).any():
+        return Z[:, :0]
+    Z /= np.abs(Z).max()
+    return np.ascontiguousarray(Z @ principal_axes(Z, constants.CUT_COMPONENTS))
+
+
+def _halves(scores: Singles) -> Mask | None:
+    """Split the rows in two by 2-means and a normal mixture. Return None for identical rows."""
+    Z = on_own_axes(scores)
+    if not Z.size:
+        return None
+    centres = best_split(Z, thinned(np.arange(len(Z)), constants.CUT_MIXTURE_ROWS)).centres
+    second = lloyd_with_bounds(Z, nearest(Z, centres), 2, constants.KMEANS_ITERATIONS).labels == 1
+    if len(Z) < 2 * ROWS_PER_COMPONENT:
+        return second
+    refined = _by_mixture(Z[:, : len(Z) // ROWS_PER_COMPONENT], second)
+    return refined if 1 < refined.sum() < len(Z) - 1 else second
+
+
+def _by_mixture(Z: Floats, second: Mask) -> Mask:
+    """Refine a split by a mixture of two normals, which allows for unequal sizes and spreads.
+
+    Each covariance is shrunk towards the pooled one, by one pseudo-row for each dimension.
+    """
+    P, weights, d = (
+        Z[: constants.CUT_MIXTURE_ROWS],
+        second[: constants.CUT_MIXTURE_ROWS].astype(float),
+        Z.shape[1],
+    )
+    floor = 1e-9 * np.eye(d)  # This keeps the covariance of identical rows invertible.
+    for rows in (*[P] * (constants.CUT_EM_STEPS - 1), Z):
+        sides = np.array([1 - weights, weights])
+        sizes = sides.sum(axis=1) + 1e-9
+        means = sides @ P / sizes[:, None]
+        scatters = np.array([(P - m).T * w @ (P - m) for m, w in zip(means, sides, strict=True)])
+        covariances = (scatters + d * scatters.sum(axis=0) / len(P)) / (sizes + d)[:, None, None]
+        roots = np.linalg.cholesky(covariances + floor)
+        whitened = (rows - means[:, None]) @ np.linalg.inv(roots).transpose(0, 2, 1)
+        offsets = np.log(sizes) - np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        first, other = offsets[:, None] - np.square(whitened).sum(axis=2) / 2
+        weights = expit(other - first)
+    return weights > 0.5

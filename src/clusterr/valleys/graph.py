@@ -1,39 +1,44 @@
-"""Graphs: of rows and their nearest neighbours, and of clusters and their valleys."""
+"""Graph algorithms, for nearest-neighbour graphs of rows and for graphs of clusters."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
 
-from clusterr.arrays import Floats, Ints
+from clusterr.arrays import Floats, Ints, Mask
 from clusterr.numerics.linalg import squared_distances
 
-Steps = list[tuple[int, float]]  # of K and a p-value
+Pair = tuple[int, int]  # the numbers of two clusters or micro-clusters
+
+Steps = list[tuple[int, float]]  # each entry is a number of clusters and a p-value
 
 
 def nearest_neighbours(X: Floats, count: int) -> Ints:
-    """Rows × count, in no particular order. A row is not its own neighbour."""
+    """Return the indices of each row's `count` nearest other rows, in no particular order."""
     distances = squared_distances(X, X)
     np.fill_diagonal(distances, np.inf)
     return np.argpartition(distances, count - 1)[:, :count]
 
 
 def adjacency(neighbours: Ints) -> csr_array:
-    """A sparse matrix with a 1 from each row to each of its neighbours."""
+    """Return a sparse matrix with a 1 from each row to each of its neighbours."""
     rows, count = neighbours.shape
     starts = np.arange(rows + 1) * count
     return csr_array((np.ones(neighbours.size), neighbours.ravel(), starts), shape=(rows, rows))
 
 
-def pairs_where(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """Of a symmetric matrix, each pair once."""
+def pairs_where(mask: Mask) -> list[Pair]:
+    """Return the pairs (a, b) with a < b at which a symmetric boolean matrix is true."""
     return [(a, b) for a, b in zip(*map(np.ndarray.tolist, mask.nonzero()), strict=True) if a < b]
 
 
-def spanning_tree(lengths: Floats) -> Iterator[tuple[int, int]]:
-    """The edges of a minimum one, by Prim's algorithm. scipy's takes longer to check its input."""
+def spanning_tree(lengths: Floats) -> Iterator[Pair]:
+    """Yield the edges of a minimum spanning tree for a matrix of edge lengths.
+
+    This is Prim's algorithm. On matrices this small, scipy's function takes longer to check its
+    input than this one takes to run.
+    """
     nearest, outside = np.zeros(len(lengths), np.int64), np.arange(len(lengths)) > 0
     distances = np.where(outside, lengths[0], np.inf)
     for _ in range(len(lengths) - 1):
@@ -45,13 +50,16 @@ def spanning_tree(lengths: Floats) -> Iterator[tuple[int, int]]:
 
 
 def numbered(sets: DisjointSet) -> Ints:
-    """In the order of the sets' first members, so that unmerged pieces keep their numbers."""
+    """Return the number of each element's set, counting the sets in order of their first elements.
+
+    If nothing was merged, every element thus keeps its own number.
+    """
     numbers: dict[int, int] = {}
     return np.array([numbers.setdefault(sets[k], len(numbers)) for k in range(len(sets))])
 
 
 def joined(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
-    """The number of each of `count` clusters, once these pairs are joined."""
+    """Return the new number of each of `count` clusters after the given pairs are joined."""
     sets = DisjointSet(range(count))
     for pair in pairs:
         sets.merge(*pair)
@@ -59,9 +67,18 @@ def joined(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
 
 
 def levels_of(count: int, p_values: Iterable[tuple[Sequence[int], float]]) -> Steps:
-    """The clusters from each level on, by rising level, if pairs above the level are joined."""
+    """Return each number of clusters with the least alpha that gives it, by rising alpha.
+
+    At a given alpha, two of the `count` clusters are joined if their p-value exceeds it.
+    """
     sets, steps = DisjointSet(range(count)), []
-    for pair, p_value in sorted(p_values, key=lambda one: -one[1]):
+    for pair, p_value in sorted(p_values, key=lambda test: -test[1]):
         if sets.merge(*pair):
             steps.append((sets.n_subsets + 1, p_value))
     return [(sets.n_subsets, 0.0), *reversed(steps)]
+
+
+def renumbered_pairs(pairs: Iterable[Sequence[int]], numbers: Ints) -> list[Pair]:
+    """Return the sorted, distinct pairs that remain if each cluster k becomes `numbers[k]`."""
+    ends = {tuple(sorted(numbers[list(pair)].tolist())) for pair in pairs}
+    return sorted((a, b) for a, b in ends if a != b)

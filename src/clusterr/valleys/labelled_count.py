@@ -1,4 +1,4 @@
-"""A finished count of valleys in the user's terms: rows, names, and clusters numbered by size."""
+"""Translating an estimate into the user's rows and names, with its evidence and warnings."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,20 +20,22 @@ from clusterr.evidence.markers import most_different
 from clusterr.numerics.groups import commonest, means_by
 from clusterr.options import Options
 from clusterr.partition.kmeans import Partition, from_labels
-from clusterr.valleys.count import Count
+from clusterr.valleys import constants
+from clusterr.valleys.count import Count, GivenPairTest
 from clusterr.valleys.diagnostics import coded, design
 from clusterr.valleys.diagnostics import estimate as valleys
-from clusterr.valleys.direction import TRAINING_ROWS
-from clusterr.valleys.discriminants import Pair
+from clusterr.valleys.graph import Pair
 from clusterr.valleys.options import ValleyOptions
-from clusterr.valleys.pair_test import Valley
 from clusterr.valleys.pipeline import run_pipeline
+from clusterr.valleys.result import OF_GROUPS, OF_PAIR, ValleyResult
+from clusterr.valleys.steps.valley_tests import Valley
 from clusterr.valleys.tree_table import Row
 
-Undo = Callable[[Floats], Floats]
+Undo = Callable[[Floats], Floats]  # maps transformed values back to the values as recorded
 
 
 def _in_order(valley: Valley, numbering: Ints) -> Valley:
+    """Renumber a valley's clusters, and mirror it if needed to put the lower number at score 0."""
     a, b = numbering[list(valley.pair)].tolist()
     if a < b:
         return valley._replace(pair=(a, b))
@@ -47,9 +49,11 @@ def _in_order(valley: Valley, numbering: Ints) -> Valley:
 
 @dataclass
 class _Labelled(Clustering):
+    """A partition of the rows that was derived from the clusters of subjects or given labels."""
+
     data: WorkingCopy
     last: Partition
-    sizes: Ints  # without unassigned rows
+    sizes: Ints  # the number of rows in each cluster, not counting unassigned rows
 
     @cached_property
     def numbering(self) -> Ints:
@@ -58,9 +62,14 @@ class _Labelled(Clustering):
 
 @dataclass
 class LabelledCount:
+    """An estimate with the user's table, from which the fields of a result are derived.
+
+    Its clusters are numbered by falling size.
+    """
+
     count: Count
-    rows: Rows  # as they were clustered
-    unshifted: Rows
+    rows: Rows  # the rows as they were clustered
+    unshifted: Rows  # the same rows with their batch shifts left in
     table: Table
     options: ValleyOptions
     batch_names: pd.Index | None
@@ -69,41 +78,45 @@ class LabelledCount:
 
     @cached_property
     def _of_units(self) -> Ints:
-        """Each row's cluster, as the count has it for the row's unit."""
-        done = self.count
-        labels = np.empty_like(done.last.labels)
-        labels[done.data.rows] = done.last.labels
+        """The cluster of each row's unit, before the clusters are numbered by size."""
+        count = self.count
+        labels = np.empty_like(count.last.labels)
+        labels[count.data.rows] = count.last.labels
         return labels[self.rows.units]
 
     @cached_property
     def merged(self) -> Ints:
-        """The cluster of each given label. One that is no subject's majority follows its rows."""
-        given, done = self.given, self.count
+        """The final cluster of each given label.
+
+        A label that is the majority label of no subject takes the commonest cluster of its rows.
+        """
+        given, count = self.given, self.count
         assert given is not None
-        assert done.given is not None
+        assert count.given is not None
         assigned = given.of_rows >= 0
         merged = commonest(given.of_rows[assigned], self._of_units[assigned])
-        of_pieces = commonest(done.given.pieces, done.last.labels)
-        merged[given.tested] = of_pieces[done.given.piece_of_label]
+        of_given = commonest(count.given.labels, count.last.labels)
+        merged[given.tested] = of_given[count.given.number_of_label]
         return merged
 
     @cached_property
     def assigned(self) -> np.ndarray | slice:
+        """An index for the rows that belong to a cluster, which in a check may not be all."""
         return self.given.of_rows >= 0 if self.given else slice(None)
 
     @cached_property
     def of_rows(self) -> Clustering:
-        """The clusters of the rows, also where the count is of subjects."""
-        done, data = self.count, self.count.data
+        """The partition of the rows, even if the estimate was made on subjects."""
+        count, data = self.count, self.count.data
         if self.subject_names is not None:
             data = working_copy(self.rows.values, Options(center=self.options.center))
         elif self.given is None:
-            return done
+            return count
         labels = self._of_units
         if self.given:
             labels = np.where(self.given.of_rows >= 0, self.merged[self.given.of_rows], labels)
         sizes = np.bincount(labels[self.assigned])
-        return _Labelled(data, from_labels(data.X, labels[data.rows], done.n_clusters), sizes)
+        return _Labelled(data, from_labels(data.X, labels[data.rows], count.n_clusters), sizes)
 
     @property
     def numbering(self) -> Ints:
@@ -115,8 +128,8 @@ class LabelledCount:
 
     @property
     def rows_searched(self) -> int:
-        done = self.count
-        searched = done.data.rows[np.r_[done.searched, done.outliers]]
+        count = self.count
+        searched = count.data.rows[np.r_[count.searched, count.outliers]]
         return int(np.bincount(self.rows.units)[searched].sum())
 
     @cached_property
@@ -124,14 +137,18 @@ class LabelledCount:
         return int(np.isnan(self.table.usable.values).sum()) if self.rows.imputer else 0
 
     def _scores_as_measured(self) -> Floats:
-        """Without the rows that are imputed by a third or more, which lie close to their donors."""
-        done = self.count
+        """Return the principal components of the rows that have under a third of values imputed.
+
+        The other rows lie close to their donors, and would be mistaken for replicates.
+        """
+        count = self.count
         if not self.n_imputed:
-            return done.projection.Z
-        gaps = np.isnan(self.table.usable.values[done.data.rows[done.searched]])
-        return done.projection.Z[gaps.mean(axis=1) < 1 / 3]
+            return count.projection.Z
+        missing = np.isnan(self.table.usable.values[count.data.rows[count.searched]])
+        return count.projection.Z[missing.mean(axis=1) < 1 / 3]
 
     def by_batch(self, rows: np.ndarray | slice) -> pd.DataFrame | None:
+        """Count these rows by cluster and batch, or return None if there are no batches."""
         if self.rows.batches is None or self.batch_names is None:
             return None
         counts = np.zeros((len(self.numbering), len(self.batch_names)), np.int64)
@@ -143,18 +160,22 @@ class LabelledCount:
         return sorted((min(pair), max(pair)) for pair in ends)
 
     def driving_columns(self, labels: Ints, pairs: Sequence[Sequence[int]]) -> list[str]:
-        """For pairs of these labels, from some rows of each. A sparse matrix names its own."""
+        """Name the columns that differ most between the two labels of each pair.
+
+        At most TRAINING_ROWS rows of each label are used. For a large sparse matrix, the original
+        columns are compared, and not the principal components that were clustered.
+        """
         data, measured = self.of_rows.data, self.table.measured
         is_sparse, in_order = sparse.issparse(measured.values), labels[data.rows]
         usable = np.delete(np.arange(len(measured.rows)), self.table.extremes[:, 0])
 
         @cache
         def moments(label: int) -> Floats:
-            some = np.flatnonzero(in_order == label)[:TRAINING_ROWS]
+            sampled = np.flatnonzero(in_order == label)[: constants.TRAINING_ROWS]
             if is_sparse:
-                rows = SparseFrame.of(measured.values[usable[data.rows[some]]])
+                rows = SparseFrame.of(measured.values[usable[data.rows[sampled]]])
                 return np.array(rows.column_moments())
-            return np.array([data.X[some].mean(axis=0), data.X[some].var(axis=0)])
+            return np.array([data.X[sampled].mean(axis=0), data.X[sampled].var(axis=0)])
 
         names = measured.columns if is_sparse else measured.columns[data.columns]
         return [
@@ -162,13 +183,13 @@ class LabelledCount:
         ]
 
     def evidence(self) -> list[dict[str, Any]]:
-        """Each valley as plain data, weakest first, with the lower-numbered cluster at 0."""
-        done = self.count
-        labels, found = self.numbering[done.last.labels], []
-        valleys = [_in_order(valley, self.numbering) for valley in done.solution.valleys]
+        """Return each valley as a dict, weakest first, with the lower cluster number at score 0."""
+        count = self.count
+        labels, entries = self.numbering[count.last.labels], []
+        valleys = [_in_order(valley, self.numbering) for valley in count.solution.valleys]
         columns = self.driving_columns(self.labels, [valley.pair for valley in valleys])
         for valley, driving in zip(valleys, columns, strict=True):
-            found.append(
+            entries.append(
                 {
                     "pair": valley.pair,
                     "p_value": valley.p_value,
@@ -184,10 +205,10 @@ class LabelledCount:
                     "unread": valley.unread and valley.unread.counts,
                 }
             )
-        return sorted(found, key=lambda one: (-one["p_value"], one["pair"]))
+        return sorted(entries, key=lambda entry: (-entry["p_value"], entry["pair"]))
 
     def tests(self) -> list[Row]:
-        """The rotation tests as plain data."""
+        """Return the rotation tests as plain tuples, with the cluster numbers that users see."""
         return [
             (tuple(sorted(self.numbering[clusters].tolist())), p_value, bool(pair), has_valley)
             for clusters, p_value, pair, has_valley, _ in self.count.tests
@@ -202,21 +223,25 @@ class LabelledCount:
         }
 
     def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
-        done = self.count
-        pairs = {valley.pair for valley in done.solution.valleys}
-        pairs |= {test.pair for test in done.tests if test.pair}
-        data, some = self.table.usable, self.of_rows.data.rows[: codes.ROWS_READ]
-        values = recorded(data.values[some]) if recorded else data.values[some]
+        """Check a sample of the rows for values that are codes rather than measurements."""
+        count = self.count
+        pairs = {valley.pair for valley in count.solution.valleys}
+        pairs |= {test.pair for test in count.tests if test.pair}
+        data, sampled = self.table.usable, self.of_rows.data.rows[: codes.ROWS_READ]
+        values = recorded(data.values[sampled]) if recorded else data.values[sampled]
         yield from coded.coded_values(
             pd.DataFrame(values, columns=data.columns, copy=False),
-            self.rows.values[some],
-            self.labels[some],
+            self.rows.values[sampled],
+            self.labels[sampled],
             self._numbered(list(pairs)),
             self.options.alpha,
         )
 
     def _dependent_rows(self) -> Iterator[Diagnostic]:
-        """Check the rows, or the means of the subjects in the order in which they first appear."""
+        """Check for serial dependence among the rows, or among the subjects' means.
+
+        The subjects are taken in the order in which they first appear.
+        """
         if self.rows.subjects is None:
             return dependence.dependent_rows(self.rows.values, self.labels)
         subjects = pd.factorize(self.rows.subjects)[0]
@@ -224,21 +249,23 @@ class LabelledCount:
         return dependence.dependent_rows(means, commonest(subjects, self.labels))
 
     def _count_unshifted(self) -> int:
-        return run_pipeline(replace(self.unshifted, batches=None), self.options).found.n_clusters
+        """Return the number of clusters of a fit that ignores the batches."""
+        return run_pipeline(replace(self.unshifted, batches=None), self.options).estimate.n_clusters
 
     def diagnostics(self, recorded: Undo | None) -> Iterator[Diagnostic]:
-        done, rows, imputed = self.count, self.table, self.rows.imputer is not None
+        """Yield all warnings about the data and the estimate."""
+        count, rows, imputed = self.count, self.table, self.rows.imputer is not None
         constant = len(rows.read.columns) - len(self.of_rows.data.columns)
         all_empty = imputed and constant == np.isnan(rows.usable.values).all(axis=0).sum()
-        for one in table.contents(self.of_rows, rows.read):
-            if one.code != "constant_columns" or not all_empty:
-                yield one
+        for warning in table.contents(self.of_rows, rows.read):
+            if warning.code != "constant_columns" or not all_empty:
+                yield warning
         yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
-        # A sparse matrix may have no component left, and its rows are then no duplicates.
-        if not self.n_imputed and (rows.measured is rows.read or done.projection.Z.size):
-            yield from table.duplicates(done)
+        # A sparse matrix may be left without components. Its rows then only seem to be duplicates.
+        if not self.n_imputed and (rows.measured is rows.read or count.projection.Z.size):
+            yield from table.duplicates(count)
         yield from self._coded_values(recorded)
         if self.subject_names is None:
             yield from design.undeclared_replicates(self._scores_as_measured())
@@ -249,15 +276,62 @@ class LabelledCount:
                 by_batch, self.rows.shifts, self.rows.values, self.labels, self._count_unshifted
             )
             yield from design.small_batches(by_batch)
-        if done.given:
-            yield from valleys.labels_ignore_clusters(done.given.table)
-        doubtful = self._numbered(done.solution.doubtful)
+        if count.given:
+            yield from valleys.labels_ignore_clusters(count.given.table)
+        doubtful = self._numbered(count.solution.doubtful)
         yield from valleys.doubtful_continua(doubtful)
         unsplit = (
             k for (k, *_), p, split, _ in self.tests() if p <= self.options.alpha and not split
         )
         yield from valleys.not_normal(sorted(unsplit))
         if self.subject_names is None:
-            yield from valleys.estimate(done, rows.usable.kept_rows, "row", self.options.alpha)
+            yield from valleys.estimate(count, rows.usable.kept_rows, "row", self.options.alpha)
         else:
-            yield from valleys.estimate(done, self.subject_names, "subject", self.options.alpha)
+            yield from valleys.estimate(count, self.subject_names, "subject", self.options.alpha)
+
+
+SEPARATE, CONTINUUM, NOT_SHOWN = "separate", "one continuum", "not shown to differ"
+DESPITE_VALLEY = "merged despite a valley"
+_COLUMNS = ["label_a", "label_b", "verdict", "p_value", "cluster_a", "cluster_b"]
+_COLUMNS += ["p_value_of", "separation", "driving_columns"]
+
+
+def pair_table(fit: ValleyResult, labelled: LabelledCount, final: Ints) -> pd.DataFrame:
+    """Return the verdict of a check on each pair of neighbouring given clusters.
+
+    `final` has the final cluster of each given label.
+    """
+    given, checked = labelled.given, labelled.count.given
+    assert given is not None
+    assert checked is not None
+    label_of = given.tested[checked.number_of_label.argsort()][checked.tested]
+    tests = {tuple(sorted(label_of[[*test.pair]].tolist())): test for test in checked.tests}
+    valleys, tree = {valley["pair"]: valley for valley in fit.evidence}, fit.tree
+    nodes, alone = list(zip(tree.clusters, tree.p_value, strict=True)), np.bincount(final) == 1
+
+    def judged(test: GivenPairTest, a: int, b: int) -> tuple[str, float, str, float]:
+        """Return a pair's verdict, its p-value, what the p-value refers to, and its separation.
+
+        A pair that stays apart reports its own test if that is significant. Otherwise it reports
+        the test between the larger groups that contain the two.
+        """
+        passes = test.p_value <= fit.alpha
+        if a == b:
+            verdict = CONTINUUM if a in fit.continua else DESPITE_VALLEY if passes else NOT_SHOWN
+            return verdict, test.p_value, OF_PAIR, test.separation
+        valley = valleys.get((a, b))
+        if valley and alone[[a, b]].all() and not valley["of_groups"]:
+            return SEPARATE, valley["p_value"], OF_PAIR, valley["separation"]
+        if passes:
+            return SEPARATE, test.p_value, OF_PAIR, test.separation
+        p_of_split = [p for clusters, p in nodes if {a, b} <= {*clusters}][-1]
+        return SEPARATE, valley["p_value"] if valley else p_of_split, OF_GROUPS, test.separation
+
+    pairs, rows = sorted(tests), []
+    for (a, b), columns in zip(pairs, labelled.driving_columns(given.of_rows, pairs), strict=True):
+        verdict, p_value, *more = judged(tests[a, b], *sorted(final[[a, b]].tolist()))
+        # NaN means that the pair was not tested, as other clusters lie between the two.
+        if not np.isnan(p_value):
+            names = given.names[a], given.names[b]
+            rows.append((*names, verdict, p_value, final[a], final[b], *more, columns))
+    return pd.DataFrame(rows, columns=_COLUMNS)

@@ -1,29 +1,24 @@
-"""The options of `Valleys`. Imports nothing heavy: the command line reads it."""
+"""The options of `Valleys`. The command line reads this module, so it imports nothing heavy."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from clusterr.options import check_choice, check_shared, seed_of
+from clusterr.valleys import constants
 
 NULLS = ("unimodal", "normal", "auto")
-# Rows or subjects. Up to here, valleys often go unseen: see the workflow's table `real_data`.
-FEW_UNITS = 250
 
-# One search answers for all levels between these two, where those in common use lie.
-MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3
-USUAL_ALPHA = 0.05  # the level at which it chooses among partitions, whatever alpha is
-
-Progress = Callable[[int], object]  # is told the number of clusters so far
+Progress = Callable[[int], object]  # a callback that receives the number of clusters so far
 
 
 def no_progress(_: int) -> None:
-    """The `Progress` of a fit that nobody watches."""
+    """Ignore a progress report. This is the default callback."""
 
 
 @dataclass(frozen=True)
 class ValleyOptions:
-    """The arguments of `clusterr.Valleys`, which documents them, after checking."""
+    """The validated arguments of `clusterr.Valleys`, which documents them."""
 
     alpha: float = 0.05
     center: bool = False
@@ -38,7 +33,7 @@ class ValleyOptions:
             seed_of(self.random_state)
 
     def for_units(self, count: int) -> "ValleyOptions":
-        """With the null that "auto" stands for, for so many rows or subjects."""
+        """Return the options with null="auto" resolved for this number of rows or subjects."""
         if self.null != "auto":
             return self
-        return replace(self, null="normal" if count <= FEW_UNITS else "unimodal")
+        return replace(self, null="normal" if count <= constants.FEW_UNITS else "unimodal")

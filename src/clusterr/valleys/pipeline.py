@@ -1,55 +1,142 @@
-"""The method from end to end. docs/valleys.md has the argument, and the same names."""
+"""A whole fit of Valleys: the stages before and after the seven steps in `search`."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from clusterr.arrays import Ints
+from clusterr.arrays import Floats, Ints
 from clusterr.data.rows import Rows
 from clusterr.data.shifts import remove_batch_shifts
-from clusterr.data.working_copy import working_copy
-from clusterr.options import Options
+from clusterr.data.working_copy import WorkingCopy, working_copy
+from clusterr.options import Options, seed_of
+from clusterr.partition.kmeans import from_labels
+from clusterr.valleys import constants
 from clusterr.valleys.check import check_given_clusters
-from clusterr.valleys.count import Count, count_unread_rows, label_all_rows, search_sample
-from clusterr.valleys.discriminants import MIN_CLUSTER_SIZE
+from clusterr.valleys.count import Count, path_of, random_order, sample_of, span_of
+from clusterr.valleys.frozen import window_counts
 from clusterr.valleys.normal_null.count import split_non_normal
-from clusterr.valleys.normal_null.two_components import MIN_COMPONENT_SIZE
 from clusterr.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.valleys.rare import add_rare_clusters
+from clusterr.valleys.search import search
+from clusterr.valleys.solution import Solution
+from clusterr.valleys.steps.prepare import Projection, Sample
 
 
-class Outcome(NamedTuple):
-    found: Count  # of the subjects if there are any, and else of the rows
-    rows: Rows  # as they were clustered
-    unshifted: Rows  # the same with the shifts of their batches left in
+class PipelineResult(NamedTuple):
+    """The estimate of a fit, with the rows from which it was made."""
+
+    estimate: Count  # the clusters of the subjects if there are any, and otherwise of the rows
+    rows: Rows  # the rows after imputation and the removal of batch shifts
+    unshifted: Rows  # the rows after imputation, with their batch shifts left in
 
 
-def run_pipeline(rows: Rows, options: ValleyOptions, on_step: Progress = no_progress) -> Outcome:
-    """Run the stages in order. The first three and the last two are only run if asked for."""
-    unshifted = rows = rows.imputed(options.random_state)  # missing values
-    rows = remove_batch_shifts(rows, options.center, lambda some: _labels(some, options))  # batches
-    values, draws = rows.subject_means()  # replicates
+class _SampleSearch(NamedTuple):
+    """A search on a random sample of the rows of a working copy."""
+
+    rows: Ints  # the indices of the sample in the working copy
+    unread: Ints  # the indices of the other rows, in random order
+    projection: Projection
+    solution: Solution  # the clusters at the highest level; its row indices refer to the sample
+
+
+def run_pipeline(
+    rows: Rows, options: ValleyOptions, on_step: Progress = no_progress
+) -> PipelineResult:
+    """Adjust the rows for the study design, search them for clusters, and run the later stages.
+
+    Each stage other than the search does nothing unless the data or the options call for it.
+    """
+    unshifted = rows = rows.imputed(options.random_state)
+    rows = remove_batch_shifts(rows, options.center, lambda subset: _labels(subset, options))
+    values, draws = rows.subject_means()
 
     data = working_copy(values, Options(center=options.center))
-    # 1. Prepare the rows. 2. Cut them up. 3, 4. Test the rows between neighbours. 5. Join the
-    # pieces. 6. Merge continua. 7. Search each cluster again.
-    search = search_sample(data, draws, options, on_step)
-    count = label_all_rows(data, search, options.alpha)
+    sampled = _search_sample(data, draws, options, on_step)  # the seven steps
+    count = _label_all_rows(data, sampled, options.alpha)
     if rows.are_as_measured and rows.given is None:
-        count = count_unread_rows(count, search, options)  # large data
-    count = add_rare_clusters(count, options, draws)  # large data
+        count = _count_unread_rows(count, sampled, options)
+    count = add_rare_clusters(count, options, draws)
 
     if rows.given is not None:
         count = check_given_clusters(count, rows.given, options, draws, on_step)
     if options.null == "normal":
         count = split_non_normal(count, options, draws, rows)
-    return Outcome(count, rows, unshifted)
+    return PipelineResult(count, rows, unshifted)
+
+
+def _search_sample(
+    data: WorkingCopy, draws: Floats | None, options: ValleyOptions, on_step: Progress
+) -> _SampleSearch:
+    """Search a sample of the rows, and enlarge it until it has enough rows for each cluster.
+
+    If values are missing, `data` holds their expectations, and the random `draws` are searched.
+    """
+    n, size = len(data.X), constants.SEARCH_ROWS
+    rng = np.random.default_rng(seed_of(options.random_state))
+    order = random_order(data.X, options.random_state) if n > size else np.arange(n)
+    while True:
+        rows = order[:size]
+        values = sample_of(data, rows, draws, options.center)
+        unaltered = values if draws is None else data.X[rows]
+        on_step(1)
+        sample = Sample(values, unaltered, span_of(options.alpha)[1], rng, on_step)
+        solution, _, projection = search(sample)
+        if size >= n or sample.clusters_so_far * constants.SEARCH_ROWS_PER_CLUSTER <= size:
+            return _SampleSearch(rows, order[size:], projection, solution)
+        size *= constants.SAMPLE_GROWTH
+
+
+def _label_all_rows(data: WorkingCopy, sampled: _SampleSearch, alpha: float) -> Count:
+    """Take the clusters of the search at the level alpha, and assign all rows to them."""
+    rows, projection, levels = sampled.rows, sampled.projection, sampled.solution.levels()
+    finest = sampled.solution.on_rows(rows)
+    solution = finest.at(alpha)[0]
+    return Count(
+        data=data,
+        last=from_labels(data.X, solution.classifier(data.X), solution.n_clusters),
+        solution=solution,
+        path=path_of([(1, 0.0), *levels]),
+        levels=levels,
+        span=span_of(alpha),
+        searched=np.delete(rows, projection.outliers),
+        outliers=rows[projection.outliers],
+        projection=projection,
+        finest=finest,
+    )
+
+
+def _count_unread_rows(count: Count, sampled: _SampleSearch, options: ValleyOptions) -> Count:
+    """Count rows outside the sample in each valley's windows, so that the fit can confirm itself.
+
+    This needs at least as many unused rows as searched ones. At most SAMPLE_GROWTH times as many
+    are counted, since more would only cost time.
+    """
+    rows, valleys = (
+        sampled.unread[: constants.SAMPLE_GROWTH * len(sampled.rows)],
+        count.solution.valleys,
+    )
+    if len(rows) < len(sampled.rows) or not valleys:
+        return count
+    rng = np.random.default_rng(seed_of(options.random_state))
+    tests, one_stratum = [valley.frozen for valley in valleys], np.zeros(len(rows), np.int64)
+    counts = window_counts(tests, count.data.X[rows], one_stratum, rng)
+    valleys = [
+        valley._replace(unread=valley.windows._replace(counts=unread[0]))
+        for valley, unread in zip(valleys, counts, strict=True)
+    ]
+    return replace(count, solution=count.solution._replace(valleys=valleys), unread=len(rows))
 
 
 def _labels(rows: Rows, options: ValleyOptions) -> Ints:
-    """Each row's cluster. One batch may have too few rows for two."""
-    fewest = 2 * MIN_COMPONENT_SIZE if options.null == "normal" else 2 * MIN_CLUSTER_SIZE + 1
+    """Return each row's cluster, for estimating batch shifts. Very few rows are one cluster."""
+    fewest = (
+        2 * constants.MIN_COMPONENT_SIZE
+        if options.null == "normal"
+        else 2 * constants.MIN_CLUSTER_SIZE + 1
+    )
     if rows.batches is None and rows.units.max() + 1 < fewest:
         return np.zeros(len(rows.values), np.int64)
-    return run_pipeline(replace(rows, given=None, derived=True), options).found.labels()[rows.units]
+    return run_pipeline(replace(rows, given=None, derived=True), options).estimate.labels()[
+        rows.units
+    ]

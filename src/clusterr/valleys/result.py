@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,25 +18,23 @@ from clusterr.data.sparse_pca import Components
 from clusterr.data.table import numbered_labels, reduced_rows, usable_rows
 from clusterr.data.validation import Matrix
 from clusterr.diagnostics.estimate import by_alpha_table
-from clusterr.errors import InputError, listing
+from clusterr.errors import InputError, counted, listing
 from clusterr.kernels.threads import threads
 from clusterr.numerics.groups import means_by
 from clusterr.numerics.linalg import squared_distances
 from clusterr.options import check_whole
 from clusterr.result import ALPHAS, Result
 from clusterr.terms import cluster_number
-from clusterr.valleys.bisection import Bisection
-from clusterr.valleys.classifier import Classifier
+from clusterr.valleys.classifier import Classifier, probabilities
 from clusterr.valleys.confirm.outcome import Confirmation
 from clusterr.valleys.confirm.run import confirm, confirm_on_unused_rows
 from clusterr.valleys.confirm.seen_rows import SeenRows, digests_of
 from clusterr.valleys.count import span_of
-from clusterr.valleys.cuts import Interior, NextSplit
+from clusterr.valleys.cuts import Bisection, Interior, NextSplit
 from clusterr.valleys.diagnostics.estimate import clusters_at
 from clusterr.valleys.graph import Steps
 from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.ordering import positions_along
-from clusterr.valleys.probabilities import probabilities
 from clusterr.valleys.tree_table import Clusters, Row, Tree
 
 _TABLE = ["cluster_a", "cluster_b", "p_value", "depth", "rows_a", "rows_between", "rows_b"]
@@ -44,43 +43,47 @@ OF_PAIR, OF_GROUPS = "pair", "groups"
 
 
 class Placed(NamedTuple):
-    frame: pd.DataFrame  # rows as they are clustered
+    """Rows as they were clustered, with their clusters and their positions along continua."""
+
+    frame: pd.DataFrame  # the rows after imputation, centring and the removal of batch shifts
     labels: Ints
-    positions: Floats  # along their continuum, or NaN
+    positions: Floats  # each row's position along its continuum, or NaN if it is in none
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ValleyResult(Result):
-    """Of a search for valleys."""
+    """The result of a fit of `Valleys`, which documents the public attributes."""
 
     estimator, path_columns = "Valleys", ("K", "p_value")
 
-    null: str  # that was used, so never "auto"
+    null: str  # the null hypothesis that was used, which is never "auto"
     rows_searched: int
     continua: list[int]
     batch_table: pd.DataFrame | None
     n_subjects: int | None
     n_imputed: int
-    evidence: list[dict[str, Any]]  # the rows of `valleys`, with the scores and windows to draw
-    tests: list[Row]  # of the normal null
-    split_directions: dict[Clusters, Floats]  # of its cuts; none before version 6
-    levels: Steps  # the estimate from each level on, by rising level
-    span: tuple[float, float]  # the levels for which that is known
+    evidence: list[dict[str, Any]]  # each valley's row of `valleys`, with its scores and windows
+    tests: list[Row]  # the tree of rotation tests, under the normal null
+    # The direction of each split of the normal null. It is empty in fits stored before version 6.
+    split_directions: dict[Clusters, Floats]
+    levels: Steps  # the alphas at which the estimate changes, each after the new estimate
+    span: tuple[float, float]  # the range of alpha for which the estimate is known
     leading: Floats  # the searched rows' first principal component
     normal_count: NormalCount
-    batches: Ints | None  # of each row, as a column of `batch_table`
-    paths: list[tuple[int, ...]]  # of each cluster: its main cluster, its subcluster of that, ...
-    rows_unread: int  # on which the valleys were confirmed
-    seen: SeenRows | None  # None in a fit that was stored before there was `confirm`
-    interior: Interior | None  # None in a fit that was stored before there was `cut`
-    # What labels a new row, in the order of its use:
-    components: Components | None  # that stand for a large sparse matrix
-    bound: float  # beyond which a value is extreme
-    donors: Floats | None  # of imputed values
-    shifts: Floats | None  # batches × columns
-    centres: Floats  # `cluster_centers`, or the same in `components`
+    batches: Ints | None  # each row's batch, as the position of a column of `batch_table`
+    # each cluster's main cluster, its subcluster within that, and so on
+    paths: list[tuple[int, ...]]
+    rows_unread: int  # the number of unused rows on which the valleys were confirmed
+    seen: SeenRows | None  # the record of the fitted rows; None if stored before `confirm` existed
+    interior: Interior | None  # the data for finer cuts; None if stored before `cut` existed
+    # The remaining fields label a new row, and are listed in the order of their use.
+    components: Components | None  # the principal components that replace a large sparse matrix
+    bound: float  # a value beyond this size is treated as extreme
+    donors: Floats | None  # the fitted rows from which missing values are imputed
+    shifts: Floats | None  # the shift of each batch, as batches × columns
+    centres: Floats  # the cluster centres, in the space of `components` if there are any
     classifier: Classifier
-    numbering: Ints  # the number that users see for each of the classifier's
+    numbering: Ints  # the cluster number that users see for each label of the classifier
 
     @property
     def claims(self) -> dict[str, str]:
@@ -94,6 +97,7 @@ class ValleyResult(Result):
 
     @property
     def valleys(self) -> pd.DataFrame:
+        """The table of valleys between neighbouring clusters, weakest first."""
         rows = [
             (
                 *(*v["pair"], v["p_value"], v["depth"], *v["counts"]),
@@ -105,18 +109,19 @@ class ValleyResult(Result):
 
     @property
     def main_clusters(self) -> list[tuple[int, ...]]:
+        """The clusters within each main cluster, with the largest main cluster first."""
         groups: dict[object, list[int]] = {}
         for k, path in enumerate(self.paths):
             groups.setdefault(path[:1] or k, []).append(k)
         return sorted(
-            map(tuple, groups.values()), key=lambda own: -self.cluster_sizes[[*own]].sum()
+            map(tuple, groups.values()), key=lambda group: -self.cluster_sizes[[*group]].sum()
         )
 
     @property
     def main_labels(self) -> Ints:
         main_of = np.full(self.n_clusters + 1, -1)
-        for main, own in enumerate(self.main_clusters):
-            main_of[[*own]] = main
+        for main, group in enumerate(self.main_clusters):
+            main_of[[*group]] = main
         return main_of[self.labels]
 
     @property
@@ -133,26 +138,48 @@ class ValleyResult(Result):
         return self._tree.table(self.cluster_sizes, self.main_clusters)
 
     def kept_interior(self, purpose: str) -> Interior:
+        """Return `interior`, or raise an error that names the `purpose` if the fit lacks it."""
         if self.interior is None:
-            raise InputError(f"This fit was saved by a clusterr that had no {purpose}. Fit again.")
+            raise InputError(
+                f"This fit was saved by an older clusterr that had no {purpose}. Fit again."
+            )
         return self.interior
 
     def units(self) -> Ints:
         return self.kept_interior("tests by subject").units if self.n_subjects else super().units()
 
+    @cached_property
+    def _known_bisections(self) -> list[Bisection]:
+        """The further splits that have been computed so far, kept for later cuts."""
+        return []
+
+    def _bisections(self, count: int) -> list[Bisection]:
+        """Return the first `count` splits beyond the estimate, or as many as there are."""
+        known = self._known_bisections
+        if len(known) < count:
+            with threads(self.parameters["n_jobs"]):
+                known[:] = list(islice(self.kept_interior("finer cuts").bisections(), count))
+        return known[:count]
+
     def _splits(self, k: int) -> list[Bisection]:
+        """Return the splits that lead from the estimate to k clusters."""
         check_whole("k", k)
-        if k <= self.n_clusters:
-            return []
-        with threads(self.parameters["n_jobs"]):
-            return self.kept_interior("finer cuts").first(k - self.n_clusters)
+        splits = self._bisections(max(0, k - self.n_clusters))
+        if (most := self.n_clusters + len(splits)) < k:
+            raise InputError(
+                "The data have only enough distinct rows or subjects for at most "
+                f"{counted(most, 'cluster')}. Ask for fewer."
+            )
+        return splits
 
     def cut(self, k: int) -> Ints:
+        """Return the label of each row in a partition into exactly k clusters."""
         if splits := self._splits(k):
             return self.kept_interior("finer cuts").relabelled(self.labels, splits)
         return np.r_[self._tree.coarser(k), -1][self.labels]
 
     def cut_tree(self, k: int) -> pd.DataFrame:
+        """Return the table of the tree, extended to k clusters if the estimate has fewer."""
         splits = self._splits(k)
         labels = self.interior.relabelled(self.labels, splits) if self.interior else self.labels
         sizes = np.bincount(labels[labels >= 0], minlength=max(k, self.n_clusters))
@@ -160,22 +187,25 @@ class ValleyResult(Result):
 
     @cached_property
     def next_split(self) -> NextSplit | None:
-        if self.interior is None:
+        """The best split beyond the estimate, or None if no cluster can be split."""
+        if self.interior is None or not (splits := self._bisections(1)):
             return None
         with threads(self.parameters["n_jobs"]):
-            return self.interior.next_split(self.continua, span_of(self.alpha)[1])
+            return self.interior.next_split(splits[0], self.continua, span_of(self.alpha)[1])
 
     @property
     def confirmation(self) -> Confirmation | None:
+        """The test of the valleys on the rows that a large fit did not search, if it made one."""
         return confirm_on_unused_rows(self) if self.rows_unread else None
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
+        """Return a table of the number of clusters at each of these significance levels."""
         alphas, (low, high) = sorted({*alphas, self.alpha}), self.span
         counts = [clusters_at(self.levels, a) if low <= a <= high else None for a in alphas]
         return by_alpha_table(alphas, counts)
 
     def read(self, X: Any) -> Matrix:
-        """With NaN for the values that are to be imputed."""
+        """Validate new rows and return the usable ones, with NaN for values to be imputed."""
         if self.components is not None:
             self.check_columns(X, frame_of(X).columns)
             return reduced_rows(X, self.components, self.parameters["missing"], self.bound).usable
@@ -184,13 +214,14 @@ class ValleyResult(Result):
         return data
 
     def read_own(self, X: Any) -> Matrix:
-        """Like `read`, for what must be the data of the fit. The rows come in the fit's order."""
+        """Return the usable rows of X in the fit's order, after checking that they are its data."""
         data = self.read(self.own_rows(X))
         digests = data.for_all_rows(digests_of(data.values), 0)
         # A round trip through a file may change the last digits of a few rows.
         if self.seen and (digests == self.seen.digests)[self.labels >= 0].mean() < 0.5:
             raise InputError(
-                "These must be the data of the fit, prepared alike; the values differ."
+                "These must be the data of the fit, but the values differ. Pass the same table, "
+                "with the same filtering and scaling."
             )
         return data
 
@@ -203,9 +234,12 @@ class ValleyResult(Result):
         return np.vstack([self.centred(self.shifts), unknown])[positions]
 
     def _batch_shifts(self, data: Matrix, batch: Any) -> Floats | float:
+        """Return each row's batch shift. Without `batch`, each row takes the one that fits best."""
         if self.shifts is None or self.batch_table is None:
             if batch is not None:
-                raise InputError("batch needs a fit that was given batch.")
+                raise InputError(
+                    "batch needs a fit that was given batch. Leave it out, or fit again with it."
+                )
             return 0.0
         codes, names = numbered_labels("batch", batch, data)
         if names is None:
@@ -219,7 +253,7 @@ class ValleyResult(Result):
         shifts = self.shifts_of(names)
         if new := list(names[np.isnan(shifts).any(axis=1)]):
             raise InputError(
-                f"The fit knows no shift for the batch {listing(new)}; it has "
+                f"The fit knows no shift for the batch {listing(new)}. Its batches are "
                 f"{listing(list(self.batch_table.columns))}. Fit again with all batches."
             )
         return shifts[codes]
@@ -234,39 +268,40 @@ class ValleyResult(Result):
         """Label rows or subjects that are complete, centred as fitted, and free of batch shifts."""
         return self.numbering[self.classifier(self.as_searched(values))]
 
-    def _assigned(self, data: Matrix, batch: Any, subjects: Ints | None) -> tuple[Matrix, Ints]:
+    def _adjusted(self, X: Any, batch: Any, replicates: Any) -> tuple[Matrix, Ints | None]:
+        """Return the usable rows of X, imputed and without batch shifts, and their subjects."""
+        data = self.read(X)
+        subjects = numbered_labels("replicates", replicates, data)[0]
         data = replace(data, values=self.completed(data.values))
-        data.values = data.values - self._batch_shifts(data, batch)
-        return data, self.numbering[self._by_unit(self.classifier, data.values, subjects)]
+        return replace(data, values=data.values - self._batch_shifts(data, batch)), subjects
 
     def _by_unit(self, function: Any, values: Floats, subjects: Ints | None) -> Any:
-        """For each row, what `function` gives for it, or for the mean of its subject."""
+        """Apply `function` to each row, or to the mean of each row's subject if there are any."""
         if subjects is None:
             return function(self.as_searched(values))
         return function(self.as_searched(means_by(values, subjects)))[subjects]
 
     def predict_proba(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
+        """Return each row's probability for each cluster, with NaN for a dropped row."""
         self.kept_interior("probabilities")
         with threads(self.parameters["n_jobs"]):
-            data = self.read(X)
-            subjects = numbered_labels("replicates", replicates, data)[0]
-            values = self._assigned(data, batch, subjects)[0].values
+            data, subjects = self._adjusted(X, batch, replicates)
             of_units = partial(probabilities, self.classifier, n_clusters=self.n_clusters)
-            found = self._by_unit(of_units, values, subjects)
-        return data.for_all_rows(found[:, self.numbering.argsort()], np.nan)
+            of_rows = self._by_unit(of_units, data.values, subjects)
+        return data.for_all_rows(of_rows[:, self.numbering.argsort()], np.nan)
 
     def assign(self, X: Any, batch: Any = None, replicates: Any = None) -> tuple[Matrix, Ints]:
-        """The usable rows of X as they are clustered, and their labels."""
+        """Return the usable rows of X, prepared as in the fit, and their labels."""
         with threads(self.parameters["n_jobs"]):
-            data = self.read(X)
-            return self._assigned(data, batch, numbered_labels("replicates", replicates, data)[0])
+            data, subjects = self._adjusted(X, batch, replicates)
+            return data, self.numbering[self._by_unit(self.classifier, data.values, subjects)]
 
     def confirm(self, X: Any, batch: Any = None, replicates: Any = None) -> Confirmation:
         with threads(self.parameters["n_jobs"]):
             return confirm(self, X, batch, replicates)
 
     def placed(self, data: Matrix, labels: Ints) -> Placed:
-        """For rows as `assign` gives them."""
+        """Combine the rows and labels from `assign` with the rows' positions along continua."""
         positions = np.full(len(labels), np.nan)
         with threads(self.parameters["n_jobs"]):
             for k in self.continua:
@@ -277,23 +312,23 @@ class ValleyResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CheckResult(ValleyResult):
-    """Of a check of given clusters."""
+    """The result of checking clusters that the user has given."""
 
     estimator = "CheckedClusters"
 
     given: Ints  # each row's position in `given_names`, or −1
     given_names: pd.Index
-    merged: dict[Any, int]
+    merged: dict[Any, int]  # the final cluster of each given label
     pairs: pd.DataFrame
 
     @property
     def members(self) -> list[list[str]]:
-        """The given labels of each cluster."""
-        found: list[list[str]] = [[] for _ in range(self.n_clusters)]
+        """The given labels that each cluster contains."""
+        members: list[list[str]] = [[] for _ in range(self.n_clusters)]
         for label, k in self.merged.items():
-            found[k].append(str(label))
-        return found
+            members[k].append(str(label))
+        return members
 
     @property
     def cluster_names(self) -> list[str]:
-        return ["+".join(own) for own in self.members]
+        return ["+".join(labels) for labels in self.members]

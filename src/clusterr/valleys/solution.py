@@ -1,88 +1,85 @@
-"""From a candidate of the search to its clusters and their evidence."""
+"""The clusters that a search has found, with their valleys, at any significance level."""
 
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from clusterr.arrays import Ints
-from clusterr.numerics.groups import commonest, cross_table
-from clusterr.numerics.linalg import squared_distances
-from clusterr.partition.kmeans import from_labels
 from clusterr.valleys.classifier import Classifier, constant
-from clusterr.valleys.continua import merge_continua
-from clusterr.valleys.direction import TRAINING_ROWS
-from clusterr.valleys.discriminants import Pair, walls_around
-from clusterr.valleys.graph import Steps, joined, levels_of
-from clusterr.valleys.options import MIN_P_VALUE
-from clusterr.valleys.pair_test import Valley, valley_test
-from clusterr.valleys.projection import Projection
-from clusterr.valleys.search import Candidate
+from clusterr.valleys.graph import Pair, Steps, joined, levels_of, renumbered_pairs
+from clusterr.valleys.steps.prepare import PreparedRows, Projection
+from clusterr.valleys.steps.valley_tests import Valley
 
-# Of each of two interlocked continua, at most so many rows are read, which bounds the time. The
-# fifth of them that is nearest the other is nearly straight, and still enough for a test.
-GAP_ROWS, GAP_PARTS = 4 * TRAINING_ROWS, 5
-
-Path = tuple[int, ...]  # a cluster's main cluster, its subcluster of that, and so on
+# a cluster's place in the hierarchy: its main cluster, its subcluster within that, and so on
+Path = tuple[int, ...]
 
 
 class Solution(NamedTuple):
+    """A set of clusters, with the rule that labels rows and the valleys between the clusters."""
+
     classifier: Classifier
-    valleys: list[Valley]  # between the clusters
-    continua: list[int]
-    doubtful: list[Pair]
-    paths: list[Path]  # of each cluster
+    valleys: list[Valley]  # the tests between neighbouring clusters
+    continua: list[int]  # the clusters that were merged from the pieces of a continuum
+    doubtful: list[Pair]  # the pairs that were kept apart, but may be one continuum
+    paths: list[Path]  # each cluster's place in the hierarchy of subclusters
+    to_join: Sequence[Pair] = ()  # the pairs that are one cluster at every significance level
 
     @property
     def n_clusters(self) -> int:
         return len(self.paths)
 
     def on_rows(self, searched: Ints) -> "Solution":
-        """With the valleys' rows as those of a larger matrix."""
+        """Return the solution with each valley's row index i replaced by `searched[i]`."""
         return self._replace(valleys=[v._replace(rows=searched[v.rows]) for v in self.valleys])
 
     def renumbered(self, numbers: Ints) -> "Solution":
-        """The valleys, continua and doubts. The weakest valley stands for two clusters."""
-        weakest: dict[frozenset[int], Valley] = {}
-        for valley in sorted(self.valleys, key=lambda valley: valley.p_value):
-            a, b = numbers[list(valley.pair)].tolist()
-            weakest[frozenset((a, b))] = valley._replace(pair=(a, b))
-        doubts = {tuple(sorted(numbers[list(pair)].tolist())) for pair in self.doubtful}
+        """Return the evidence with cluster k renamed `numbers[k]`; classifier and paths stay."""
+        to_join = renumbered_pairs(self.to_join, numbers)
+        valleys = renumbered_valleys(self.valleys, numbers)
         return self._replace(
-            valleys=[valley for ends, valley in weakest.items() if len(ends) == 2],
+            valleys=[valley for valley in valleys if tuple(sorted(valley.pair)) not in to_join],
             continua=sorted({*numbers[self.continua].tolist()}),
-            doubtful=sorted((a, b) for a, b in doubts if a != b),
+            doubtful=renumbered_pairs(self.doubtful, numbers),
+            to_join=to_join,
         )
 
     def levels(self) -> Steps:
-        return levels_of(self.n_clusters, [(v.pair, v.p_value) for v in self.valleys])
+        """Return each number of clusters with the least alpha that gives it, by rising alpha."""
+        tested = [(valley.pair, valley.p_value) for valley in self.valleys]
+        return levels_of(self.n_clusters, tested + [(pair, 1.0) for pair in self.to_join])
 
-    def refused(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
-        """For each cluster at `alpha`, the valley that parts it first as the level rises.
+    def next_valleys(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
+        """Return the valley that would first split each cluster if alpha rose, up to `highest`.
 
-        Each comes with the present clusters on its two sides.
+        Each valley comes with the two sets of this solution's clusters that lie on its sides.
         """
-        sets, last = DisjointSet(range(self.n_clusters)), dict[int, Any]()
+        sets, strongest = DisjointSet(range(self.n_clusters)), dict[int, Any]()
+        for pair in self.to_join:
+            sets.merge(*pair)
         for valley in sorted(self.valleys, key=lambda valley: -valley.p_value):
             if valley.p_value > alpha and not sets.connected(*valley.pair):
                 sides = [sets.subset(k) for k in valley.pair]
                 for k in valley.pair:
-                    last.pop(sets[k], None)
+                    strongest.pop(sets[k], None)
                 sets.merge(*valley.pair)
-                last[sets[valley.pair[0]]] = valley, sides
-        return [found for found in last.values() if found[0].p_value <= highest]
+                strongest[sets[valley.pair[0]]] = valley, sides
+        return [split for split in strongest.values() if split[0].p_value <= highest]
 
     def at(self, alpha: float) -> tuple["Solution", Ints]:
-        """With the pairs joined whose valley fails at this level; and each cluster's new number."""
-        numbers = joined(self.n_clusters, [v.pair for v in self.valleys if v.p_value > alpha])
+        """Join the pairs whose p-value exceeds alpha. Also return each cluster's new number."""
+        weak = [valley.pair for valley in self.valleys if valley.p_value > alpha]
+        numbers = joined(self.n_clusters, [*weak, *self.to_join])
         paths = [self.paths[k] for k in np.unique(numbers, return_index=True)[1]]
         classifier = self.classifier._replace(merged=numbers)
         solution = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
 
         def marked(valley: Valley) -> Valley:
-            """The parts of a split that fails at the usual level share their path."""
+            """Flag a valley as one between groups if one of its clusters shares its path.
+
+            Clusters share a path if the split between them is not significant at USUAL_ALPHA.
+            """
             first, second = (paths[k] for k in valley.pair)
             split = first != second and paths.count(first) + paths.count(second) > 2
             return valley._replace(of_groups=valley.of_groups or split)
@@ -91,74 +88,41 @@ class Solution(NamedTuple):
 
 
 def one_cluster(projection: Projection) -> Solution:
+    """Return the solution that puts all rows in one cluster."""
     return Solution(constant(projection.mean), [], [], [], [()])
 
 
-def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
-    """The valley test on two sets of rows. For new rows, the other rows' `groups` set the walls."""
-    Z, rows = projection.Z, np.union1d(*sides)
-    rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
-    others = (
-        from_labels(np.delete(Z, rows, 0), rest, rest.max() + 1).centres if len(rest) else Z[:0]
-    )
-    walls = walls_around(np.array([Z[side].mean(axis=0) for side in sides]), others)
-    return valley_test(projection, pair, rows, np.isin(rows, sides[1]), len(rows) / len(Z), walls)
+class SearchResult(NamedTuple):
+    """The outcome of one search, at the highest significance level that was asked for."""
+
+    solution: Solution
+    labels: Ints  # the cluster of each row of the search, including its outliers
+    projection: Projection
+
+    @classmethod
+    def unsplit(cls, prepared: PreparedRows) -> "SearchResult":
+        """Return the result of a search that has found only one cluster."""
+        labels = np.zeros(len(prepared.rows), np.int64)
+        return cls(one_cluster(prepared.projection), labels, prepared.projection)
 
 
-def _gaps(projection: Projection, pieces: Ints, labels: Ints) -> Iterator[Valley]:
-    """Between clusters that share a piece, on the fifth of each around where the two come closest.
+def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
+    """Rename each cluster k to `numbers[k]`, and keep the weakest valley between each two."""
+    weakest: dict[frozenset[int], Valley] = {}
+    for valley in sorted(valleys, key=lambda valley: valley.p_value):
+        a, b = numbers[list(valley.pair)].tolist()
+        weakest[frozenset((a, b))] = valley._replace(pair=(a, b))
+    return [valley for ends, valley in weakest.items() if len(ends) == 2]
 
-    No line parts interlocked continua as a whole, but one does there.
+
+def ends_of(valley: Valley, old: Ints, new: Ints, otherwise: Ints) -> Pair:
+    """Return the two clusters that lie at a valley after its rows are relabelled.
+
+    `old` and `new` are the labels of the valley's rows. Each side takes the commonest new label
+    among its rows between the two peaks. `otherwise` maps each old label to a new one, which gets
+    one vote, and so decides for a side that has no such rows.
     """
-    for pair in _in_one_piece(pieces, labels):
-        first, second = (np.flatnonzero(labels == k)[:GAP_ROWS] for k in pair)
-        distances = squared_distances(projection.Z[first], projection.Z[second])
-        a, b = np.unravel_index(distances.argmin(), distances.shape)
-        first = first[distances[:, b].argsort()[: len(first) // GAP_PARTS + 1]]
-        second = second[distances[a].argsort()[: len(second) // GAP_PARTS + 1]]
-        yield local_test(projection, pair, [first, second], pieces * len(labels) + labels)
-
-
-def merge_pieces_of_continua(
-    projection: Projection, found: Candidate, given: Ints | None
-) -> tuple[Solution, Ints]:
-    """Also the cluster of each row of the projection. `given` clusters stay whole."""
-    Z, slopes = projection.Z, found.pieces.slopes
-    pieces = np.argmin(Z @ slopes.T + found.intercepts, 1) if given is None else found.pieces.labels
-    before = found.clusters[pieces]
-    merged = merge_continua(Z, before)
-    merged = merged if merged.continua else merged._replace(labels=before)
-    classifier = Classifier(projection.mean, projection.axes @ slopes.T, found.intercepts)
-    labels, solution = merged.labels, Solution(classifier, [], *merged[1:], [])
-    if given is not None:
-        numbers = joined(labels.max() + 1, _in_one_piece(pieces, labels))
-        labels, solution = numbers[labels], solution.renumbered(numbers)
-    while gaps := list(_gaps(projection, pieces, labels)):
-        weakest = max(gaps, key=lambda gap: gap.p_value)
-        if weakest.p_value <= MIN_P_VALUE:
-            break
-        # These were chosen for lying apart, so only the strongest evidence keeps them so.
-        numbers = joined(labels.max() + 1, [weakest.pair])
-        labels, solution = numbers[labels], solution.renumbered(numbers)
-
-    # A piece that the move of the boundaries has emptied keeps the cluster of its former rows.
-    table = cross_table(np.r_[pieces, len(slopes)], np.r_[labels, 0])[:-1]
-    owners = np.where(table.any(axis=1), table.argmax(1), commonest(found.pieces.labels, labels))
-    mixed = np.count_nonzero(table, axis=1) > 1
-    classifier = classifier._replace(cluster_of_piece=np.where(mixed, -1, owners))
-    if mixed.any():
-        rows = mixed[pieces]
-        classifier = classifier._replace(
-            axes=projection.axes, landmarks=Z[rows], landmark_clusters=labels[rows]
-        )
-    tested = {frozenset(gap.pair) for gap in gaps}
-    between = Solution(classifier, found.valleys, [], [], []).renumbered(owners).valleys
-    valleys = gaps + [valley for valley in between if frozenset(valley.pair) not in tested]
-    paths: list[Path] = [(k,) for k in range(labels.max() + 1)]
-    return solution._replace(classifier=classifier, valleys=valleys, paths=paths), labels
-
-
-def _in_one_piece(pieces: Ints, labels: Ints) -> list[Pair]:
-    """The pairs of clusters that share a piece."""
-    shared = (np.flatnonzero(counts).tolist() for counts in cross_table(pieces, labels))
-    return sorted({pair for clusters in shared for pair in combinations(clusters, 2)})
+    between = (valley.scores > 0) & (valley.scores < 1)
+    sides = (np.r_[new[between & (old == k)], otherwise[k]] for k in valley.pair)
+    a, b = (int(np.bincount(side).argmax()) for side in sides)
+    return a, b

@@ -1,6 +1,6 @@
-"""How well the clusters of a fit recur when it is repeated on subsamples."""
+"""Measuring how well the clusters of a fit recur when it is repeated on subsamples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from textwrap import fill
@@ -9,23 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusterr.arrays import Ints
-from clusterr.data.rows import Rows
-from clusterr.data.table import coded
+from clusterr.arrays import Floats, Ints
+from clusterr.data.impute import gap_blind_order
+from clusterr.data.rows import Rows, given_by_unit
+from clusterr.data.table import MIN_SUBJECTS, coded
 from clusterr.data.validation import Matrix
 from clusterr.errors import InputError, counted
 from clusterr.kernels.threads import threads
 from clusterr.numerics.groups import cross_table, dense, members_of
 from clusterr.options import check_share, check_whole, seed_of
 from clusterr.terms import cluster_number
+from clusterr.valleys import constants
 from clusterr.valleys.options import ValleyOptions
+from clusterr.valleys.pipeline import run_pipeline
 from clusterr.valleys.result import CheckResult, ValleyResult
-from clusterr.valleys.subsamples import MIN_UNITS, refits
 
-SHARE = 0.8  # of the rows in a subsample, as in ConsensusClusterPlus
-DISSOLVED, RECOVERED = 0.5, 0.75  # Hennig's (2007) bounds on the Jaccard index, as in fpc
-CONSENSUS_ROWS = 1000  # a heat map shows no more, and their matrix takes 8 MB
-CONSENSUS_ROWS_PER_CLUSTER = 10  # so that a rare cluster is seen in it
 NO_TEST = (
     "Stability is no test: the pieces of a continuum can be stable, and a real cluster may be too "
     "small to be found in a subsample."
@@ -34,7 +32,7 @@ NO_TEST = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilityResult:
-    """`clusterr.stability.Stability` documents its fields, and adds the plot."""
+    """The outcome of refitting on subsamples. The subclass `Stability` documents the fields."""
 
     n_resamples: int
     share: float
@@ -45,16 +43,18 @@ class StabilityResult:
     consensus_rows_: Ints
 
     def in_words(self) -> str:
-        """The commonest numbers of clusters, and the clusters that often dissolve."""
-        k, shares = len(self.clusters_), self.counts_
-        text = f"Of {counted(self.n_resamples, 'subsample')}, {shares.get(k, 0):.0%} gave "
+        """Describe the commonest numbers of clusters, and name the clusters that are unstable."""
+        k, fractions = len(self.clusters_), self.counts_
+        text = f"Of {counted(self.n_resamples, 'subsample')}, {fractions.get(k, 0):.0%} gave "
         text += f"{counted(k, 'cluster')}, as the fit did"
-        others = shares.drop(k, errors="ignore").nlargest(3)
-        text += "".join(f"; {share:.0%} gave {other}" for other, share in others.items()) + "."
-        weak = cluster_number(self.clusters_.index[self.clusters_.jaccard <= RECOVERED])
+        others = fractions.drop(k, errors="ignore").nlargest(3)
+        text += (
+            "".join(f"; {fraction:.0%} gave {other}" for other, fraction in others.items()) + "."
+        )
+        weak = cluster_number(self.clusters_.index[self.clusters_.jaccard <= constants.RECOVERED])
         if len(weak) and k > 1:
             which = f"cluster{'s' * (len(weak) > 1)} {', '.join(map(str, weak))}"
-            text += f" The mean Jaccard index is at most {RECOVERED} for {which}."
+            text += f" The mean Jaccard index is at most {constants.RECOVERED} for {which}."
         return text
 
     def summary(self) -> str:
@@ -72,19 +72,122 @@ class StabilityResult:
         return f"<Stability: {self.in_words()}>"
 
 
-def _for_consensus(labels: Ints) -> Ints:
-    clustered = np.flatnonzero(labels >= 0)
-    if len(clustered) <= CONSENSUS_ROWS:
-        return clustered
-    chosen = []
-    for own in members_of(labels[clustered]):
-        size = max(CONSENSUS_ROWS_PER_CLUSTER, CONSENSUS_ROWS * len(own) // len(clustered))
-        chosen.append(own[np.unique(np.linspace(0, len(own) - 1, size).astype(int))])
-    return np.sort(clustered[np.concatenate(chosen)])
+def stability(
+    fit: ValleyResult,
+    X: Any,
+    n_resamples: int,
+    share: float = constants.SUBSAMPLE_FRACTION,
+    *,
+    batch: Any = None,
+    replicates: Any = None,
+    on_refit: Callable[[str], object] = str,
+) -> StabilityResult:
+    """Refit on `n_resamples` subsamples of the fit's data X, and compare the clusters.
+
+    `share` is the fraction of the units in each subsample. `on_refit` receives a progress message
+    after each refit.
+    """
+    check_whole("n_resamples", n_resamples)
+    check_share("share", share)
+    # A subsample keeps the fit's null, although it may be small enough for "auto" to change.
+    settings = {field.name: fit.parameters[field.name] for field in fields(ValleyOptions)}
+    options, tally = replace(ValleyOptions(**settings), null=fit.null), _Tally(fit.labels)
+    with threads(options.n_jobs):
+        data = fit.read_own(X)
+        rows = Rows(data.values, fit.donors is not None, *_design(fit, data, batch, replicates))
+        if round(share * (units := rows.units.max() + 1)) < MIN_SUBJECTS:
+            raise InputError(
+                f"A share of {share:g} of {units} rows or subjects leaves fewer than "
+                f"{MIN_SUBJECTS} in each subsample, which is too few to fit. Use a larger share."
+            )
+        kept = np.flatnonzero(data.for_all_rows(np.ones(len(data.values), bool), False))
+        given = fit.given[kept] if isinstance(fit, CheckResult) else None
+        rng = np.random.default_rng(seed_of(options.random_state))
+        for drawn, labels in islice(refits(rows, given, options, share, rng), n_resamples):
+            tally.add(kept[drawn], labels)
+            on_refit(f"Fitted {len(tally.counts)} of {counted(n_resamples, 'subsample')}")
+    return tally.result(fit.row_names, share)
+
+
+def _design(
+    fit: ValleyResult, data: Matrix, batch: Any, replicates: Any
+) -> tuple[Ints | None, Ints | None]:
+    """Return the batches and subjects of the usable rows, by default those of the fit."""
+    kept = slice(None) if data.complete is None else data.complete
+    batches, subjects = coded("batch", batch, data)[0], coded("replicates", replicates, data)[0]
+    if batches is None and fit.batches is not None:
+        batches = fit.batches[kept]
+    if subjects is None and fit.n_subjects:
+        subjects = dense(fit.kept_interior("stability").units[kept])
+    return batches, subjects
+
+
+def refits(
+    rows: Rows,
+    given: Ints | None,
+    options: ValleyOptions,
+    fraction: float,
+    rng: np.random.Generator,
+) -> Iterator[tuple[Ints, Ints]]:
+    """Yield the row indices and the fitted labels of one random subsample after another.
+
+    If a check is repeated, `given` has each row's given cluster.
+    """
+    order = gap_blind_order(rows.values)
+    values = _in_fewer_columns(rows.values[order], options.center)[order.argsort()]
+    for drawn in _subsamples(rows, order, fraction, rng):
+        batches, subjects = (
+            None if codes is None else dense(codes[drawn])
+            for codes in (rows.batches, rows.subjects)
+        )
+        subsample = Rows(values[drawn], rows.impute, batches, subjects, derived=True)
+        if given is not None and (given[drawn] < 0).all():
+            continue
+        if given is not None:
+            subsample = replace(subsample, given=given_by_unit(given[drawn], subjects)[1])
+        yield drawn, run_pipeline(subsample, options).estimate.labels()[subsample.units]
+
+
+def _subsamples(
+    rows: Rows, order: Ints, fraction: float, rng: np.random.Generator
+) -> Iterator[Ints]:
+    """Yield the row indices of subsamples that keep subjects whole and are stratified by batch.
+
+    A subject with rows in several batches counts in the batch of its first row in `order`.
+    """
+    units = rows.units
+    firsts = order[np.sort(np.unique(units[order], return_index=True)[1])]
+    batches = np.zeros_like(firsts) if rows.batches is None else dense(rows.batches[firsts])
+    strata = [
+        units[firsts[stratum]]
+        for stratum in sorted(members_of(batches), key=lambda stratum: stratum[0])
+    ]
+    while True:
+        # Rounding the running total keeps the overall fraction right, however small the batches
+        # are.
+        shuffled = [rng.permutation(strata[at]) for at in rng.permutation(len(strata))]
+        totals = np.rint(fraction * np.cumsum([0, *map(len, shuffled)])).astype(int)
+        drawn = [stratum[:size] for stratum, size in zip(shuffled, np.diff(totals), strict=True)]
+        yield np.flatnonzero(np.isin(units, np.concatenate(drawn)))
+
+
+def _in_fewer_columns(values: Floats, center: bool) -> Floats:
+    """Rotate wide data into fewer columns than rows, which keeps distances and speeds up refits.
+
+    The data are returned unchanged if jittering, imputation or centring needs the original columns.
+    """
+    n, p = values.shape
+    if center or p <= n or np.isnan(values).any():
+        return values
+    tied = (np.diff(np.sort(values, axis=0), axis=0) == 0).mean(axis=0)
+    if ((tied > constants.MAX_TIED_FRACTION) & (tied < 1)).any():
+        return values
+    centred = values - values.mean(axis=0)
+    return centred @ np.linalg.svd(centred, full_matrices=False)[2][:-1].T
 
 
 class _Tally:
-    """What the subsamples have shown. Only the consensus takes room for pairs of rows."""
+    """Running totals of the agreement between the refits and the original labels."""
 
     def __init__(self, labels: Ints) -> None:
         self.labels, self.shown = labels, _for_consensus(labels)
@@ -93,32 +196,34 @@ class _Tally:
         self.agreements = np.where(labels < 0, np.nan, 0)  # summed over the subsamples
         self.together, self.both = np.zeros((2, len(self.shown), len(self.shown)), np.int32)
 
-    def add(self, rows: Ints, found: Ints) -> None:
-        self.counts.append(int(found.max()) + 1)
+    def add(self, rows: Ints, refitted: Ints) -> None:
+        """Record the labels that one refit gave to these rows."""
+        self.counts.append(int(refitted.max()) + 1)
         self.resamples[rows] += 1
-        rows, found = rows[self.labels[rows] >= 0], found[self.labels[rows] >= 0]
-        own = self.labels[rows]
-        table = cross_table(own, found)
+        rows, refitted = rows[self.labels[rows] >= 0], refitted[self.labels[rows] >= 0]
+        original = self.labels[rows]
+        table = cross_table(original, refitted)
         sizes, jaccard = table.sum(axis=1), np.full(self.labels.max() + 1, np.nan)
         indices = table / np.maximum(sizes[:, None] + table.sum(axis=0) - table, 1)
         jaccard[: len(table)] = np.where(sizes, indices.max(axis=1), np.nan)
         self.jaccards.append(jaccard)
-        self.agreements[rows] += indices[own, found]
+        self.agreements[rows] += indices[original, refitted]
         of_all = np.full(len(self.labels), -1)
-        of_all[rows] = found
+        of_all[rows] = refitted
         shown = of_all[self.shown]
         both = np.outer(shown >= 0, shown >= 0)
         self.both += both
         self.together += both & (shown[:, None] == shown)
 
     def result(self, names: pd.Index, share: float) -> StabilityResult:
+        """Return the tables of stability by number of clusters, by cluster and by row."""
         counts = pd.Series(self.counts).value_counts(normalize=True).sort_index()
         jaccards = pd.DataFrame(self.jaccards)
         clusters = {
             "rows": np.bincount(self.labels[self.labels >= 0]),
             "jaccard": jaccards.mean(),
-            "dissolved": (jaccards <= DISSOLVED).sum() / jaccards.count(),
-            "recovered": (jaccards > RECOVERED).sum() / jaccards.count(),
+            "dissolved": (jaccards <= constants.DISSOLVED).sum() / jaccards.count(),
+            "recovered": (jaccards > constants.RECOVERED).sum() / jaccards.count(),
         }
         with np.errstate(invalid="ignore"):
             agreement, consensus = self.agreements / self.resamples, self.together / self.both
@@ -134,46 +239,16 @@ class _Tally:
         )
 
 
-def _design(
-    fit: ValleyResult, data: Matrix, batch: Any, replicates: Any
-) -> tuple[Ints | None, Ints | None]:
-    """The batches and subjects of the usable rows. Unless others are given, those of the fit."""
-    kept = slice(None) if data.complete is None else data.complete
-    batches, subjects = coded("batch", batch, data)[0], coded("replicates", replicates, data)[0]
-    if batches is None and fit.batches is not None:
-        batches = fit.batches[kept]
-    if subjects is None and fit.n_subjects:
-        subjects = dense(fit.kept_interior("stability").units[kept])
-    return batches, subjects
-
-
-def stability(
-    fit: ValleyResult,
-    X: Any,
-    n_resamples: int,
-    share: float = SHARE,
-    *,
-    batch: Any = None,
-    replicates: Any = None,
-    on_refit: Callable[[str], object] = str,
-) -> StabilityResult:
-    """`on_refit` is told how far it has come."""
-    check_whole("n_resamples", n_resamples)
-    check_share("share", share)
-    # A subsample keeps the fit's null, although it may be small enough for "auto" to change.
-    settings = {own.name: fit.parameters[own.name] for own in fields(ValleyOptions)}
-    options, tally = replace(ValleyOptions(**settings), null=fit.null), _Tally(fit.labels)
-    with threads(options.n_jobs):
-        data = fit.read_own(X)
-        rows = Rows(data.values, fit.donors is not None, *_design(fit, data, batch, replicates))
-        if round(share * (units := rows.units.max() + 1)) < MIN_UNITS:
-            raise InputError(
-                f"A share of {share:g} of {units} leaves fewer than {MIN_UNITS} to fit."
-            )
-        kept = np.flatnonzero(data.for_all_rows(np.ones(len(data.values), bool), False))
-        given = fit.given[kept] if isinstance(fit, CheckResult) else None
-        rng = np.random.default_rng(seed_of(options.random_state))
-        for drawn, labels in islice(refits(rows, given, options, share, rng), n_resamples):
-            tally.add(kept[drawn], labels)
-            on_refit(f"Fitted {len(tally.counts)} of {counted(n_resamples, 'subsample')}")
-    return tally.result(fit.row_names, share)
+def _for_consensus(labels: Ints) -> Ints:
+    """Return the rows that the consensus matrix shows, sampled from each cluster by its size."""
+    clustered = np.flatnonzero(labels >= 0)
+    if len(clustered) <= constants.CONSENSUS_ROWS:
+        return clustered
+    chosen = []
+    for members in members_of(labels[clustered]):
+        size = max(
+            constants.CONSENSUS_ROWS_PER_CLUSTER,
+            constants.CONSENSUS_ROWS * len(members) // len(clustered),
+        )
+        chosen.append(members[np.unique(np.linspace(0, len(members) - 1, size).astype(int))])
+    return np.sort(clustered[np.concatenate(chosen)])

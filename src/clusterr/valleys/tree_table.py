@@ -1,4 +1,4 @@
-"""The clusters as a binary tree, with the evidence for each split, and its cuts."""
+"""The clusters as a binary tree, with the evidence for each split, and cuts of that tree."""
 
 import heapq
 from collections.abc import Iterator
@@ -10,24 +10,26 @@ from scipy.cluster.hierarchy import linkage
 
 from clusterr.arrays import Floats, Ints
 from clusterr.numerics.linalg import squared_distances
-from clusterr.valleys.bisection import Bisection
+from clusterr.valleys.cuts import Bisection
 
 Clusters = tuple[int, ...]
-Row = tuple[Clusters, float, bool, bool]  # and the p-value, whether split, whether by a valley
+# A node of the tree: its clusters, its p-value, whether it is split, and whether by a valley.
+Row = tuple[Clusters, float, bool, bool]
 BY_VALLEY, NOT_NORMAL, DESCRIPTION = "valley", "not normal", "description"
 
 
 def _subtrees(tests: list[Row]) -> list[list[Row]]:
-    found: list[list[Row]] = []
+    """Divide a list of nodes, in which each parent precedes its children, into separate trees."""
+    trees: list[list[Row]] = []
     for row in tests:
-        if not found or row[0][0] not in found[-1][0][0]:
-            found.append([])
-        found[-1].append(row)
-    return found
+        if not trees or row[0][0] not in trees[-1][0][0]:
+            trees.append([])
+        trees[-1].append(row)
+    return trees
 
 
 def _split(first: list[Row], second: list[Row], valleys: pd.DataFrame) -> list[Row]:
-    """A split between groups of clusters has the p-value of the weakest valley across it."""
+    """Return the tree that joins two subtrees, with the p-value of their weakest valley."""
     ends = valleys[["cluster_a", "cluster_b"]].to_numpy()
     across = np.isin(ends, first[0][0]).any(axis=1) & np.isin(ends, second[0][0]).any(axis=1)
     top = tuple(sorted(first[0][0] + second[0][0])), valleys.p_value[across].max(), True, True
@@ -35,6 +37,7 @@ def _split(first: list[Row], second: list[Row], valleys: pd.DataFrame) -> list[R
 
 
 def _parents(rows: list[Row]) -> list[int]:
+    """Return the index of each node's parent, or −1 for the root."""
     parents, latest = [], dict[int, int]()
     for node, (clusters, *_) in enumerate(rows):
         parents.append(latest.get(clusters[0], -1))
@@ -43,7 +46,7 @@ def _parents(rows: list[Row]) -> list[int]:
 
 
 class _Ward:
-    """What it adds to the sum of squares to merge groups of clusters."""
+    """Ward's agglomeration of groups of clusters, weighted by the clusters' sizes."""
 
     def __init__(self, centres: Floats, sizes: Ints) -> None:
         centres = centres - centres[0]
@@ -51,36 +54,43 @@ class _Ward:
         self.squares, self.sizes = squared_distances(centres, centres), sizes
 
     def costs(self, groups: list[Clusters]) -> Floats:
-        shares = np.zeros((len(groups), len(self.sizes)))
-        for own, clusters in zip(shares, groups, strict=True):
-            own[[*clusters]] = self.sizes[[*clusters]]
-        sizes = shares.sum(axis=1)
-        shares /= sizes[:, None]
-        between = shares @ self.squares @ shares.T
+        """Return the increase in the sum of squares from merging each pair of groups."""
+        weights = np.zeros((len(groups), len(self.sizes)))
+        for group_weights, clusters in zip(weights, groups, strict=True):
+            group_weights[[*clusters]] = self.sizes[[*clusters]]
+        sizes = weights.sum(axis=1)
+        weights /= sizes[:, None]
+        between = weights @ self.squares @ weights.T
         between -= np.add.outer(between.diagonal(), between.diagonal()) / 2
         np.fill_diagonal(between, np.inf)
         return between / np.add.outer(1 / sizes, 1 / sizes)
 
     def merges(self, groups: list[Clusters]) -> Iterator[tuple[int, int]]:
-        """As in scipy's `linkage`, which cannot weigh the groups: a merger gets the next number."""
+        """Yield the pairs of groups in the order of merging; a merged pair gets the next number.
+
+        scipy's `linkage` numbers them in the same way, but cannot weight the groups.
+        """
         left = dict(enumerate(groups))
         for new in range(len(groups), 2 * len(groups) - 1):
             at = divmod(int(self.costs([*left.values()]).argmin()), len(left))
-            a, b = ([*left][own] for own in at)
+            a, b = ([*left][index] for index in at)
             left[new] = left.pop(a) + left.pop(b)
             yield a, b
 
 
 def _by_average(groups: list[Clusters], centres: Floats, sizes: Ints) -> Any:
-    means = np.array([np.average(centres[[*own]], 0, sizes[[*own]]) for own in groups])
+    """Return the pairs that average linkage merges, as the trees of older stored fits need."""
+    means = np.array([np.average(centres[[*group]], 0, sizes[[*group]]) for group in groups])
     means /= np.abs(means).max() or 1
     return linkage(means, "average")[:, :2].astype(int) if groups[1:] else ()
 
 
 class Tree(NamedTuple):
-    rows: list[Row]  # each node before its parts
+    """The binary tree of a fit's clusters."""
+
+    rows: list[Row]  # the nodes, with each parent before its children
     steps: dict[Clusters, int]  # for each split, the least k at which `cut` makes it
-    origins: list[int]  # for each cluster, that of the estimate which holds it
+    origins: list[int]  # for each leaf, the estimated cluster that contains it
 
     @classmethod
     def of(
@@ -92,10 +102,10 @@ class Tree(NamedTuple):
         paths: list[Clusters],
         by_ward: bool,
     ) -> "Tree":
-        """`tests` are the rotation tests. Above them, subclusters are nested as their `paths` say.
+        """Build the tree from the rotation `tests`, if any, and nest those as the `paths` say.
 
-        Ward's rule orders the splits, and arranges the clusters that were found in one search. A
-        fit that was stored before there was `cut` keeps its arrangement by average linkage.
+        Ward's criterion orders the splits, and arranges the clusters that one search has found. A
+        fit that was stored before `cut` existed keeps its arrangement by average linkage.
         """
         ward = _Ward(centres, sizes)
 
@@ -104,11 +114,13 @@ class Tree(NamedTuple):
             for subtree in subtrees:
                 path = paths[first := subtree[0][0][0]]
                 groups.setdefault(path[depth : depth + 1] or first, []).append(subtree)
-            parts = [nested(own, depth + 1) if own[1:] else own[0] for own in groups.values()]
-            held = [part[0][0] for part in parts]
+            branches = [
+                nested(group, depth + 1) if group[1:] else group[0] for group in groups.values()
+            ]
+            held = [branch[0][0] for branch in branches]
             for a, b in ward.merges(held) if by_ward else _by_average(held, centres, sizes):
-                parts.append(_split(parts[a], parts[b], valleys))
-            return parts[-1]
+                branches.append(_split(branches[a], branches[b], valleys))
+            return branches[-1]
 
         leaves: list[Row] = [((k,), np.nan, False, False) for k in range(len(sizes))]
         rows = nested(_subtrees(tests or leaves), 0)
@@ -116,14 +128,15 @@ class Tree(NamedTuple):
         return cls(rows, steps, [*range(len(sizes))])
 
     def coarser(self, k: int) -> Ints:
-        """Each cluster's number among k, which are numbered as their largest clusters are."""
+        """Return each cluster's group among k groups, ordered by their largest clusters."""
         firsts = np.arange(len(self.origins))
-        for clusters, step in reversed(self.steps.items()):  # each after its parts
+        for clusters, step in reversed(self.steps.items()):  # Children come before their parent.
             if step > k:
                 firsts[[*clusters]] = clusters[0]
         return np.unique(firsts, return_inverse=True)[1]
 
     def finer(self, splits: list[Bisection]) -> "Tree":
+        """Return the tree with these further splits of its leaves."""
         rows, origins = [*self.rows], [*self.origins]
         steps = [self.steps.get(row[0]) for row in rows]
         for split in splits:
@@ -131,39 +144,40 @@ class Tree(NamedTuple):
             at = [row[0] for row in rows].index((old,))
             p_value = rows[at][1] if np.isnan(split.p_value) else split.p_value
             rows[at] = ((old,), p_value, True, False)
-            rows = [((*own, new), *rest) if old in own else (own, *rest) for own, *rest in rows]  # type: ignore[misc]
+            rows = [((*node, new), *rest) if old in node else (node, *rest) for node, *rest in rows]  # type: ignore[misc]
             rows[at + 1 : at + 1] = [((k,), np.nan, False, False) for k in (old, new)]
             steps[at : at + 1] = [new + 1, None, None]
             origins.append(origins[old])
         return Tree(rows, {row[0]: k for row, k in zip(rows, steps, strict=True) if k}, origins)
 
     def table(self, sizes: Ints, main_clusters: list[Clusters]) -> pd.DataFrame:
+        """Return the tree as the table that `Valleys.tree_` documents."""
         table = pd.DataFrame(self.rows, columns=["clusters", "p_value", "split", "valley"])
-        main_of = {k: main for main, own in enumerate(main_clusters) for k in own}
-        held = [{self.origins[k] for k in own} for own in table.clusters]
-        mains = ({main_of[k] for k in own} for own in held)
-        table["main_cluster"] = [own.pop() if len(own) == 1 else -1 for own in mains]
+        main_of = {k: main for main, group in enumerate(main_clusters) for k in group}
+        held = [{self.origins[k] for k in group} for group in table.clusters]
+        mains = ({main_of[k] for k in group} for group in held)
+        table["main_cluster"] = [group.pop() if len(group) == 1 else -1 for group in mains]
         table.insert(0, "parent", _parents(self.rows))
-        table.insert(2, "rows", [int(sizes[list(own)].sum()) for own in table.clusters])
-        kinds = [~table.split, table.valley, np.array([len(own) > 1 for own in held])]
+        table.insert(2, "rows", [int(sizes[list(group)].sum()) for group in table.clusters])
+        kinds = [~table.split, table.valley, np.array([len(group) > 1 for group in held])]
         table["evidence"] = np.select(kinds, ["", BY_VALLEY, NOT_NORMAL], DESCRIPTION).astype(
             object
         )
-        table["k"] = pd.array([self.steps.get(own) for own in table.clusters], "Int64")
+        table["k"] = pd.array([self.steps.get(group) for group in table.clusters], "Int64")
         return table.rename_axis("node")
 
 
 def _by_falling_cost(rows: list[Row], ward: _Ward) -> Iterator[Clusters]:
-    """The nodes that are split, but none before its parent."""
-    parts: dict[int, list[int]] = {}
+    """Yield the split nodes by falling Ward cost, but never a node before its parent."""
+    children: dict[int, list[int]] = {}
     for node, parent in enumerate(_parents(rows)):
-        parts.setdefault(parent, []).append(node)
+        children.setdefault(parent, []).append(node)
     waiting: list[tuple[float, int]] = []
     node = -1
     while True:
-        for part in filter(parts.__contains__, parts[node]):
-            cost = ward.costs([rows[own][0] for own in parts[part]])[0, 1]
-            heapq.heappush(waiting, (-cost, part))
+        for child in filter(children.__contains__, children[node]):
+            cost = ward.costs([rows[side][0] for side in children[child]])[0, 1]
+            heapq.heappush(waiting, (-cost, child))
         if not waiting:
             return
         node = heapq.heappop(waiting)[1]

@@ -1,7 +1,7 @@
 """Preparing new rows for `confirm`, in ways that cannot create a valley.
 
-`predict` fills in and shifts each row towards the cluster that suits it best. That gathers any
-population around the fit's centres, so nothing here looks at a tested row's cluster.
+`predict` imputes and shifts each row towards the cluster that suits it best, which would gather any
+population around the fit's centres. So nothing here depends on the cluster of a tested row.
 """
 
 from collections.abc import Callable
@@ -14,26 +14,21 @@ from scipy.sparse import csr_array
 from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.data.batches import nearest_known
 from clusterr.numerics.groups import means_by, members_of
-from clusterr.valleys.normal_null.gaps import redrawn
-from clusterr.valleys.sampling import random_order
-
-# A quarter of a new batch estimates its shift. A smaller part misplaces the windows in small
-# cohorts, and a larger part leaves too few rows to test.
-UNITS_PER_HELD_OUT = 4
-MAX_HELD_OUT = 200  # so many units give the shift a standard error of 0.07 standard deviations
-IMPUTED_AT_ONCE = 5000  # rows that share one imputation model; this bounds the memory
+from clusterr.valleys import constants
+from clusterr.valleys.count import random_order
+from clusterr.valleys.normal_null.imputation import redrawn
 
 
 class Cohort(NamedTuple):
     """The units of a new sample that are tested. A unit is a row, or the mean of a subject."""
 
-    values: Floats  # in random order, centred as in the fit, and without batch shifts
+    values: Floats  # the units in random order, centred as in the fit and without batch shifts
     batch_fractions: csr_array  # units × batches: the fraction of each unit's rows in each batch
-    held_out: int  # the number of further units, which estimated the shifts of new batches
+    held_out: int  # the number of other units that were used to estimate the shifts of new batches
 
     @property
     def strata(self) -> Ints:
-        """Give units the same number if their rows are spread over the batches in the same way."""
+        """A number for each unit, shared by units whose rows are spread alike over the batches."""
         arbitrary = np.random.default_rng(0).random(self.batch_fractions.shape[1])
         return pd.factorize((self.batch_fractions @ arbitrary).round(12))[0]
 
@@ -52,13 +47,15 @@ def filled_from_one_normal(
     means = pd.DataFrame(values).groupby(batches).mean().to_numpy()
     means = np.where(np.isnan(means), fallback, means)[batches]
     residuals = np.where(missing, 0, values - means)
-    for rows in np.array_split(np.arange(len(values)), ceil_div(len(values), IMPUTED_AT_ONCE)):
+    for rows in np.array_split(
+        np.arange(len(values)), ceil_div(len(values), constants.IMPUTED_AT_ONCE)
+    ):
         residuals[rows] = redrawn(residuals[rows], missing[rows], rng)
     return np.where(missing, means + residuals, values)
 
 
 def _shift_onto(centres: Floats, values: Floats, classify: Callable[[Floats], Ints]) -> Floats:
-    """Estimate the one shift that best lays these rows on the centres, in any proportions."""
+    """Estimate the shift of these rows from the centres, whatever the clusters' proportions."""
     scale, one_batch = np.ptp(centres, axis=0).max() or 1, np.zeros(len(values), np.int64)
     labels = nearest_known((values - centres[0]) / scale, one_batch, (centres - centres[0]) / scale)
     shift = (values - centres[labels]).mean(axis=0)
@@ -77,8 +74,8 @@ def cohort_of(
 ) -> tuple[Cohort, Floats]:
     """Remove the batch shifts and average the replicates. Return the cohort and all the shifts.
 
-    `shifts` has a row for each batch, which is NaN for a batch that the fit has not seen. Such a
-    batch gets one shift, estimated on a random part of its units, and these are not tested.
+    `shifts` has a row for each batch, which is NaN for a batch that the fit has not seen. The shift
+    of such a batch is estimated on a random subset of its units, and that subset is not tested.
     """
     shifts, order = shifts.copy(), random_order(means := means_by(values, units), random_state)
     rank, is_tested = order.argsort(), np.ones(len(means), bool)
@@ -86,7 +83,9 @@ def cohort_of(
         if np.isnan(shifts[batch]).any():
             candidates = order[np.unique(rank[units[rows]])]
             held_out = candidates[
-                : min(MAX_HELD_OUT, ceil_div(len(candidates), UNITS_PER_HELD_OUT))
+                : min(
+                    constants.MAX_HELD_OUT, ceil_div(len(candidates), constants.UNITS_PER_HELD_OUT)
+                )
             ]
             is_tested[held_out] = False
             shifts[batch] = _shift_onto(

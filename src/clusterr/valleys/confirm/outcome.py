@@ -13,8 +13,7 @@ from clusterr.numerics.linalg import squared_distances
 from clusterr.numerics.multiplicity import holm
 from clusterr.terms import cluster_number
 from clusterr.valleys.confirm.pair_tests import PairTest
-from clusterr.valleys.discriminants import Pair
-from clusterr.valleys.graph import joined
+from clusterr.valleys.graph import Pair, joined
 
 CONFIRMED, NOT_CONFIRMED, NOT_TESTED = "confirmed", "not confirmed", "not tested"
 # The values of the column `test`. The last three give the reason why a pair was not tested.
@@ -26,7 +25,7 @@ NO_TEST_KEPT = "none: the fit has no test between them"
 _PAIR = ["cluster_a", "cluster_b"]
 _COLUMNS = [*_PAIR, "p_value", "confirmed", "depth", "rows_a", "rows_between", "rows_b"]
 _COLUMNS += ["outcome", "test"]
-MOST_NAMED = 8  # pairs in one sentence; the table has the rest
+MOST_NAMED = 8  # the most pairs that one sentence names; the table lists them all
 
 
 def _named(pairs: pd.DataFrame) -> str:
@@ -139,7 +138,7 @@ class Confirmation:
 
 
 def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
-    """Return the closest further pairs that are needed to connect all clusters."""
+    """Return the closest further pairs that, with the tested `pairs`, connect all clusters."""
     sets = DisjointSet(range(len(centres)))
     for pair in pairs:
         sets.merge(*pair)
@@ -163,18 +162,19 @@ def confirmation(
 ) -> Confirmation:
     """Correct the p-values by Holm's method, and decide each pair's outcome.
 
-    The valley tests come first in `tests`, and each test of normality comes before those of its
-    parts. A pair that has both tests is confirmed by either.
+    The valley tests come first in `tests`, and each test of normality precedes the tests of the
+    splits below it. A pair that has both kinds of test is confirmed by either.
     """
     adjusted = holm(np.array([test.p_value for test in tests]))
-    next_level = alpha / max(1, int((adjusted > alpha).sum()))  # at which Holm's method stopped
+    next_level = alpha / max(1, int((adjusted > alpha).sum()))  # the level at which Holm stopped
     rows = {pair: _row(PairTest(pair, 1, 1), NOT_TESTED, NO_TEST_KEPT) for pair in untested}
     unconfirmed = set(untested)
     for test, p_value in zip(tests, adjusted, strict=True):
         name = VALLEY if test.windows else NORMALITY
         if test.pair in rows and test.pair not in unconfirmed:
             continue
-        # Rows that were cut out of one population by a false boundary are not normal.
+        # A split below an unconfirmed one is not tested, because rows that a false boundary has cut
+        # out of one normal population are not normal.
         if any((a in test.divides) != (b in test.divides) for a, b in unconfirmed):
             rows.setdefault(test.pair, _row(test, NOT_TESTED, BELOW_UNCONFIRMED))
         elif p_value <= alpha:

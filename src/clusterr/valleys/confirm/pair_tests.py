@@ -8,22 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import orth
+from scipy.special import betainc
 
 from clusterr.arrays import Floats, Ints
 from clusterr.numerics.linalg import squared_distances
+from clusterr.valleys import constants
 from clusterr.valleys.confirm.new_cohort import Cohort
-from clusterr.valleys.discriminants import Pair
-from clusterr.valleys.frozen import stratified_p_value
+from clusterr.valleys.graph import Pair
 from clusterr.valleys.normal_null.rotation import rotation_test
-from clusterr.valleys.normal_null.tree import MAX_ROTATED_ROWS
-from clusterr.valleys.normal_null.two_components import MIN_COMPONENT_SIZE
-from clusterr.valleys.ties import spread_ties
+from clusterr.valleys.steps.prepare import jitter_ties
+from clusterr.valleys.steps.valley_tests import Windows
 from clusterr.valleys.tree_table import Clusters, Row
-from clusterr.valleys.windows import Windows
-
-# A side of a split that expects this many new units has fewer than MIN_COMPONENT_SIZE in about 1%
-# of samples. If it expects fewer, an empty side is put down to the size of the sample.
-ENOUGH_EXPECTED = 8
 
 
 class PairTest(NamedTuple):
@@ -31,8 +26,8 @@ class PairTest(NamedTuple):
 
     pair: Pair
     p_value: float
-    best_p_value: float  # what a sample of this size would give if the clusters were far apart
-    windows: Windows | None = None  # of a valley test
+    best_p_value: float  # the p-value that this sample size would give for far-apart clusters
+    windows: Windows | None = None  # for a valley test, the windows with the counts of new rows
     divides: Clusters = ()  # for a test of normality, the clusters whose rows it used
 
 
@@ -50,15 +45,36 @@ class NormalSplit(NamedTuple):
         return tuple(sorted(self.first + self.second))
 
 
-def valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Floats) -> PairTest:
+def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Floats) -> PairTest:
     """Test one of a fit's valleys, given the new counts in its windows as strata × windows.
 
-    `stratum_sizes` are in multiples of the sample that the fit searched.
+    `stratum_sizes` has the size of each stratum, divided by the size of the sample that the fit
+    searched.
     """
     edges = valley["edges"]
     ideal = np.maximum(counts, np.outer(stratum_sizes, valley["counts"])) * [1, 0, 1]
     p_values = stratified_p_value(edges, counts), stratified_p_value(edges, ideal)
     return PairTest(valley["pair"], *p_values, Windows(edges, counts.sum(axis=0)))
+
+
+def stratified_p_value(edges: Floats, counts: Floats) -> float:
+    """Test the null hypothesis that no stratum has a valley in these windows.
+
+    Pooling the strata would not do, since two strata with one peak each can form a valley together.
+    Under the null, each stratum has an outer window that is no denser than the middle one, and its
+    middle count is binomial given the count of these two windows together. The sum of those counts
+    is taken at the least favourable choice of outer windows. Its lower tail is at most that of one
+    binomial with the same mean and at least as many trials (Hoeffding, 1956).
+    """
+    if len(counts) == 1:
+        return Windows(edges, counts[0]).exact_p_value()
+    widths, middle = edges[:, 1] - edges[:, 0], counts[:, 1].sum()
+    trials = counts[:, ::2] + counts[:, [1]]
+    mean = (trials * widths[1] / (widths[::2] + widths[1])).min(axis=1).sum()
+    if middle > mean - 1:  # Hoeffding's bound needs a count at least 1 below the mean.
+        return 1.0
+    most = trials.max(axis=1).sum()
+    return float(betainc(most - middle, middle + 1, 1 - mean / most))
 
 
 def normal_splits(
@@ -68,7 +84,7 @@ def normal_splits(
     centres: Floats,
     sizes: Ints,
 ) -> Iterator[NormalSplit]:
-    """List the splits in a tree of rotation tests, each before the splits of its parts.
+    """Yield the splits in a tree of rotation tests, each before the splits below it.
 
     A split without a stored direction gets the line between the means of its two sides.
     """
@@ -100,14 +116,18 @@ def normality_tests(
     """
     for split in splits:
         sides = split.first, split.second
-        if min(np.isin(labels, side).sum() for side in sides) < MIN_COMPONENT_SIZE:
+        if min(np.isin(labels, side).sum() for side in sides) < constants.MIN_COMPONENT_SIZE:
             expected = len(labels) * min(sizes[side].sum() for side in sides) / sizes.sum()
-            yield PairTest(split.pair, 1.0, float(expected < ENOUGH_EXPECTED), None, split.clusters)
+            yield PairTest(
+                split.pair, 1.0, float(expected < constants.ENOUGH_EXPECTED), None, split.clusters
+            )
             continue
-        units = np.flatnonzero(np.isin(labels, split.clusters))[:MAX_ROTATED_ROWS]
-        below = np.array([one.direction for one in splits if {*one.clusters} <= {*split.clusters}])
+        units = np.flatnonzero(np.isin(labels, split.clusters))[: constants.MAX_ROTATED_ROWS]
+        below = np.array(
+            [other.direction for other in splits if {*other.clusters} <= {*split.clusters}]
+        )
         axes = orth(below.T / np.linalg.norm(below, axis=1))
-        scores = spread_ties(cohort.values[units], rng)[0] @ axes
+        scores = jitter_ties(cohort.values[units], rng)[0] @ axes
         fractions = cohort.batch_fractions[units]
         batches = np.unique(fractions.indices)
         design = fractions[:, batches].toarray() if len(batches) > 1 else None

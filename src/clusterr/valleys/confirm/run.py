@@ -21,9 +21,9 @@ from clusterr.valleys.confirm.new_cohort import Cohort, cohort_of, filled_from_o
 from clusterr.valleys.confirm.outcome import Confirmation, confirmation, without_a_test
 from clusterr.valleys.confirm.pair_tests import (
     PairTest,
+    frozen_valley_test,
     normal_splits,
     normality_tests,
-    valley_test,
 )
 from clusterr.valleys.frozen import FrozenTest, window_counts
 
@@ -43,7 +43,10 @@ def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -
     frozen = [FrozenTest(*valley["frozen"]) for valley in fit.evidence]
     counts = window_counts(frozen, searched.values, strata, rng)
     stratum_sizes = np.bincount(strata, minlength=1) / _units_searched(fit)
-    tests = [valley_test(*one, stratum_sizes) for one in zip(fit.evidence, counts, strict=True)]
+    tests = [
+        frozen_valley_test(*counted_valley, stratum_sizes)
+        for counted_valley in zip(fit.evidence, counts, strict=True)
+    ]
 
     valleys, centres = [test.pair for test in tests], fit.as_searched(fit.centres)
     splits = [*normal_splits(fit.tests, fit.split_directions, valleys, centres, fit.cluster_sizes)]
@@ -66,7 +69,7 @@ def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.In
 
 
 def _notes(data: Matrix, names: pd.Index | None, held_out: str, shifts: Floats) -> Iterator[str]:
-    """Say what was done about new batches and missing values."""
+    """Yield sentences that say what was done about new batches and missing values."""
     if (is_new := np.isnan(shifts).any(axis=1)).any():
         if names is None:
             yield f"Without {option('batch')}, the new rows were taken for one new batch."
@@ -82,7 +85,9 @@ def _notes(data: Matrix, names: pd.Index | None, held_out: str, shifts: Floats) 
 def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirmation:
     """Test the pairs of neighbouring clusters of a fit on the rows of X."""
     if fit.seen is None:
-        raise InputError("This fit was saved by a clusterr that could not confirm. Fit again.")
+        raise InputError(
+            "This fit was saved by an older clusterr that could not confirm. Fit again."
+        )
     data = fit.read(X)
     subjects, subject_names = numbered_labels("replicates", replicates, data)
     groups = fit.labels + (0 if fit.batches is None else fit.n_clusters * fit.batches)
@@ -119,10 +124,11 @@ def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirm
 def confirm_on_unused_rows(fit: "ValleyResult") -> Confirmation:
     """Test the valleys of a large fit on the rows that its search did not use.
 
-    Rare clusters and the splits of the normal null are found after that count, and are left out.
+    Rare clusters and the splits of the normal null are left out, because the pipeline finds them
+    after it has counted the unused rows.
     """
     size = np.array([fit.rows_unread / _units_searched(fit)])
     counted_valleys = (valley for valley in fit.evidence if valley["unread"] is not None)
-    tests = [valley_test(valley, valley["unread"][None], size) for valley in counted_valleys]
+    tests = [frozen_valley_test(valley, valley["unread"][None], size) for valley in counted_valleys]
     result = confirmation(tests, [], fit.n_clusters, fit.alpha, fit.rows_unread)
     return replace(result, withdrawn_=fit.withdrawn.get("confirm", ""))

@@ -1,39 +1,21 @@
-"""Recognising the rows of a fit among new rows, also after rounding or a change of precision."""
+"""Recognising the rows of a fit among new rows, even after rounding or a change of precision."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.special import bdtrc, fdtri
 
-from clusterr.arrays import Floats, Ints, Singles, thinned
+from clusterr.arrays import Floats, Ints, Mask, Singles, thinned
 from clusterr.data.matching import texts
 from clusterr.data.outliers import PROBES
 from clusterr.data.validation import Matrix
 from clusterr.errors import InputError, counted, listing
 from clusterr.numerics.hashes import Hashes, row_hashes
+from clusterr.valleys import constants
 
-Mask = NDArray[np.bool_]
-
-# A row's sketch is its projection on this many fixed random directions. In so many dimensions a
-# rounded row is still far nearer to its original than to any other row.
-SKETCH_SIZE = 6
-FALSE_REFUSAL = 1e-6  # the level of the two tests for approximate copies
-# Rows with the fit's names are copies if their mean squared distance from their namesakes is at
-# most this fraction of that from other rows of the same group. Independent rows give 1.
-MAX_NAMESAKE_RATIO = 0.25
-LONGEST_PATTERN = 24  # rows after which a file's design repeats, as the wells of a plate may
-# A row is a near copy if the nearest fitted row is within this fraction of the distance to the
-# second nearest. In d dimensions, an independent row is one with probability NEAR_COPY ** d.
-NEAR_COPY = 0.2
-# Another cohort may repeat rows by chance up to this many times as often as the fit does, but
-# chance never repeats half of its rows.
-CHANCE_FACTOR, MAX_CHANCE = 10, 0.5
-PROBED_ROWS = 2000  # of each sample, in the search for near copies; this bounds its time
-
-_ADVICE = "Only rows that had no say in the fit can confirm it."
+_ADVICE = "Only rows that were not used in the fit can confirm it."
 
 
 def digests_of(values: Floats) -> Hashes:
@@ -42,69 +24,77 @@ def digests_of(values: Floats) -> Hashes:
 
 
 class Sketches(NamedTuple):
-    """The fit's rows on a few random directions."""
+    """The fit's rows projected on a few random directions, by which copies are recognised."""
 
     origin: Floats
     unit: float
-    scores: Singles  # of the rows that were not dropped
+    scores: Singles  # the projections of the rows that were not dropped
 
     @classmethod
     def of(cls, values: Floats) -> "Sketches":
-        """Sketch the rows of a fit. They may have missing values."""
+        """Project the rows of a fit, which may have missing values, on the random directions."""
         sample = pd.DataFrame(thinned(values, PROBES))
         origin = sample.median().fillna(0).to_numpy()
         frame = cls(origin, float(np.nanmax(np.abs(sample - origin))) or 1.0, np.empty(0, "f4"))
         return frame._replace(scores=frame.project(values))
 
     def project(self, values: Floats) -> Singles:
-        """Sketch any rows. A missing value counts as the median of its column."""
-        directions = np.random.default_rng(0).standard_normal((len(self.origin), SKETCH_SIZE))
+        """Project rows on the random directions. A missing value counts as its column's median."""
+        directions = np.random.default_rng(0).standard_normal(
+            (len(self.origin), constants.SKETCH_SIZE)
+        )
         axes = np.linalg.qr(directions)[0] / self.unit
         scores = values @ axes
         incomplete = np.isnan(scores[:, 0])
         scores[incomplete] = (
             np.where(np.isnan(rows := values[incomplete]), self.origin, rows) @ axes
         )
-        limit = np.finfo(np.float32).max ** 0.25  # so that squared distances stay finite
+        limit = np.finfo(np.float32).max ** 0.25  # This keeps squared distances finite.
         return (scores - self.origin @ axes).clip(-limit, limit).astype(np.float32)
 
     def match_namesakes(self, new: Singles, namesakes: Ints, groups: Ints) -> bool:
-        """Test whether new rows are far nearer to these fitted rows than to the rows that follow.
+        """Test whether new rows are copies of the fitted rows that have the same names.
 
-        Each namesake is compared with the next fitted rows of its group. If two independent files
-        are sorted alike, or repeat one pattern, a new row is as near to one of those.
+        A copy is far nearer to its namesake than to the next fitted rows of the same group. If two
+        independent files are merely sorted alike, or repeat one pattern, a new row is as near to
+        one of those next rows.
         """
         by_group = np.argsort(groups, kind="stable")
         places = by_group.argsort()[namesakes]
         near, matches = np.square(new - self.scores[namesakes]).sum(axis=1), []
-        for lag in range(1, LONGEST_PATTERN + 1):
+        for lag in range(1, constants.LONGEST_PATTERN + 1):
             others = by_group[(places + lag) % len(by_group)]
             usable = (groups[others] == groups[namesakes]) & (others > namesakes)
             if 2 * (count := int(usable.sum())) > len(new):
                 far = np.square(new - self.scores[others])[usable].sum()
-                ratio = min(MAX_NAMESAKE_RATIO, fdtri(count, count, FALSE_REFUSAL))
+                ratio = min(
+                    constants.MAX_NAMESAKE_RATIO, fdtri(count, count, constants.FALSE_REFUSAL)
+                )
                 matches.append(near[usable].sum() < ratio * far)
         return bool(matches) and all(matches)
 
     def near_copies(self, new: Singles) -> Mask:
         """Mark the near copies of fitted rows, if there are more than chance would give."""
         tree = KDTree(np.unique(self.scores, axis=0))
-        among_fitted = tree.query(thinned(tree.data, PROBED_ROWS), [2, 3])[0]
+        among_fitted = tree.query(thinned(tree.data, constants.NEAR_COPY_ROWS), [2, 3])[0]
         repeated = 1 - tree.n / len(self.scores)
-        chance = np.mean(among_fitted[:, 0] < NEAR_COPY * among_fitted[:, 1]) + repeated
-        rate = min(MAX_CHANCE + repeated / 2, CHANCE_FACTOR * (chance + 1 / len(among_fitted)))
-        distances, nearest = tree.query(probes := thinned(new, PROBED_ROWS), 2)
-        copied = len(np.unique(nearest[distances[:, 0] < NEAR_COPY * distances[:, 1], 0]))
-        if not copied or bdtrc(copied - 1, len(probes), rate) > FALSE_REFUSAL:
+        chance = np.mean(among_fitted[:, 0] < constants.NEAR_COPY * among_fitted[:, 1]) + repeated
+        rate = min(
+            constants.MAX_CHANCE + repeated / 2,
+            constants.CHANCE_FACTOR * (chance + 1 / len(among_fitted)),
+        )
+        distances, nearest = tree.query(probes := thinned(new, constants.NEAR_COPY_ROWS), 2)
+        copied = len(np.unique(nearest[distances[:, 0] < constants.NEAR_COPY * distances[:, 1], 0]))
+        if not copied or bdtrc(copied - 1, len(probes), rate) > constants.FALSE_REFUSAL:
             return np.zeros(len(new), bool)
         distances = tree.query(new, 2)[0]
-        return distances[:, 0] < NEAR_COPY * distances[:, 1]
+        return distances[:, 0] < constants.NEAR_COPY * distances[:, 1]
 
 
 class SeenRows(NamedTuple):
-    """What a fit keeps of its rows, so that `confirm` can refuse them."""
+    """What a fit keeps of its rows, so that `confirm` can refuse to test them again."""
 
-    digests: Hashes  # of the fit's rows; 0 for a row that was dropped
+    digests: Hashes  # a hash of each of the fit's rows, or 0 for a row that was dropped
     subjects: pd.Index | None
     sketches: Sketches | None = None  # None in a fit that was stored before version 6
 
@@ -127,12 +117,15 @@ class SeenRows(NamedTuple):
             return is_named
         distinct, counts = np.unique(self.digests, return_counts=True)
         shared = np.isin(digests, distinct[counts == 1]) & ~np.isnan(new.values).all(axis=1)
-        # Good and Turing's estimate of how many new rows equal one that was seen once. The second
-        # term allows for a few rounded columns, which can repeat a row though the fit had no pair.
+        # This is the Good–Turing estimate of the fraction of new rows that equal a row that was
+        # seen once. Its second term allows for a few rounded columns, in which a row can recur
+        # although the fit had no two equal rows.
         ordered = np.sort(new.values[:PROBES], axis=0)
         tied = (~(ordered[1:] > ordered[:-1])).sum(axis=0) / len(ordered)
         chance = 2 * ((counts == 2).sum() + tied.prod()) / len(self.digests)
-        return shared & (shared.mean() > min(CHANCE_FACTOR * chance, MAX_CHANCE))
+        return shared & (
+            shared.mean() > min(constants.CHANCE_FACTOR * chance, constants.MAX_CHANCE)
+        )
 
     def _copies(self, names: pd.Index, groups: Ints, new: Matrix) -> Mask:
         """Mark the new rows that are exact or approximate copies of fitted ones."""
@@ -151,7 +144,8 @@ class SeenRows(NamedTuple):
     def refuse(self, names: pd.Index, groups: Ints, new: Matrix, subjects: pd.Index | None) -> None:
         """Raise an error if the fit has seen any of the new rows or of their `subjects`.
 
-        `names` are those of the fit's rows. `groups` combine their clusters and batches.
+        `names` has the names of the fit's rows, and `groups` numbers their combinations of cluster
+        and batch.
         """
         if shared := list(new.kept_rows[self._copies(names, groups, new)]):
             raise InputError(
@@ -162,7 +156,8 @@ class SeenRows(NamedTuple):
             return
         if subjects is None:
             raise InputError(
-                "The fit clustered subjects, so the new rows need their replicates too."
+                "The fit clustered subjects, so the new rows need their replicates too. Name the "
+                "subject of each new row."
             )
         if known := list(subjects[texts(subjects).isin(texts(self.subjects))]):
             raise InputError(

@@ -1,1 +1,1 @@
-"""The warnings of `Valleys`."""
+"""The checks behind the warnings of `Valleys`."""

@@ -1,4 +1,4 @@
-"""Checks of a count of valleys: what the estimate hangs on, and what the search left out."""
+"""Warnings about how firm an estimate of Valleys is, and about what its search left out."""
 
 from collections.abc import Iterator
 
@@ -13,44 +13,45 @@ from clusterr.diagnostics.estimate import depends_on_alpha
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.terms import cluster_number, option, valleys_method
+from clusterr.valleys import constants
 from clusterr.valleys.count import Count
-from clusterr.valleys.discriminants import Pair
-from clusterr.valleys.graph import Steps
-from clusterr.valleys.normal_null.two_components import MIN_COMPONENT_SIZE
-
-FEW_ROWS_FOR_A_VALLEY = 20  # two clusters of fewer rows in all seldom pass the test for a valley
-# The mutual information of two labellings, over the smaller entropy. It is 1 if one is nested in
-# the other, 0 if they are independent, and this if a sixth of the rows of two clusters are swapped.
-MIN_SHARED_INFORMATION = 0.35
+from clusterr.valleys.graph import Pair, Steps
 
 
 def clusters_at(levels: Steps, alpha: float) -> int:
+    """Return the number of clusters at `alpha`, given the levels at which that number changes."""
     return [k for k, level in levels if level <= alpha][-1]
 
 
-def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[Diagnostic]:
-    """`names` are those of the units that were clustered, each of which is a `unit`."""
-    k, n = done.n_clusters, len(done.data.X)
-    near = [level for level in (alpha / 2, 2 * alpha) if done.span[0] <= level <= done.span[1]]
+def estimate(count: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[Diagnostic]:
+    """Warn if the estimate depends on alpha, rests on too few rows, or has left out outliers.
+
+    `names` has the names of what was clustered, and `unit` is the noun for it: "row" or "subject".
+    """
+    k, n = count.n_clusters, len(count.data.X)
+    near = [level for level in (alpha / 2, 2 * alpha) if count.span[0] <= level <= count.span[1]]
     yield from depends_on_alpha(
-        k, alpha, {level: clusters_at(done.levels, level) for level in near}
+        k, alpha, {level: clusters_at(count.levels, level) for level in near}
     )
-    if done.tests and n < 2 * MIN_COMPONENT_SIZE:
+    if count.tests and n < 2 * constants.MIN_COMPONENT_SIZE:
         yield Diagnostic(
             "few_rows",
-            f"A cluster needs {counted(MIN_COMPONENT_SIZE, unit)}, so {n} cannot be split. One "
-            "cluster here does not show that there are no more.",
+            f"A cluster needs {counted(constants.MIN_COMPONENT_SIZE, unit)}, so "
+            f"{counted(n, unit)} cannot be split in two. Finding one cluster therefore does not "
+            "show that there is only one.",
         )
-    if not done.tests and k == 1 and n < FEW_ROWS_FOR_A_VALLEY:
+    if not count.tests and k == 1 and n < constants.FEW_ROWS_FOR_A_VALLEY:
         yield Diagnostic(
             "few_rows",
-            f"With {counted(n, unit)}, even a wide valley may be chance. One cluster here does not "
-            "show that there are no more.",
+            f"With {counted(n, unit)}, even a wide valley may be chance. Finding one cluster "
+            "therefore does not show that there is only one.",
         )
-    if len(done.outliers):
-        far = tuple(names[np.sort(done.data.rows[done.outliers])])
+    if len(count.outliers):
+        far = tuple(names[np.sort(count.data.rows[count.outliers])])
         label = (
-            "stays with its given cluster" if done.given else "has the label of the nearest cluster"
+            "stays with its given cluster"
+            if count.given
+            else "has the label of the nearest cluster"
         )
         yield Diagnostic(
             "stray_rows",
@@ -61,6 +62,7 @@ def estimate(done: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[
 
 
 def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
+    """Warn about pairs of clusters that were kept apart but may be one continuum."""
     if pairs:
         named = "; ".join(f"{cluster_number(a)} and {cluster_number(b)}" for a, b in pairs[:8])
         named += f"; and {len(pairs) - 8} more pairs" * (len(pairs) > 8)
@@ -68,19 +70,25 @@ def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
             "continuum",
             f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "
             "or cycle has a valley wherever a straight line cuts it. They were kept apart, as the "
-            "evidence for that is not clear, so K may be too large.",
+            "evidence for a continuum is not clear, so K may be too large.",
         )
 
 
 def labels_ignore_clusters(table: Ints) -> Iterator[Diagnostic]:
-    """`table` has the rows of each given cluster in each cluster of the search."""
-    shares = table / table.sum()
-    given, found = (entr(shares.sum(axis=axis)).sum() for axis in (1, 0))
-    smaller = min(given, found)
-    if smaller > 1e-9 and given + found - entr(shares).sum() < MIN_SHARED_INFORMATION * smaller:
+    """Warn if the given labels are nearly independent of the clusters found without them.
+
+    `table` counts the rows, as given clusters × clusters found without the labels.
+    """
+    fractions = table / table.sum()
+    given, blind = (entr(fractions.sum(axis=axis)).sum() for axis in (1, 0))
+    smaller = min(given, blind)
+    if (
+        smaller > 1e-9
+        and given + blind - entr(fractions).sum() < constants.MIN_SHARED_INFORMATION * smaller
+    ):
         yield Diagnostic(
             "labels_ignore_clusters",
-            f"Without the labels, valleys part these rows into {table.shape[1]} clusters, and the "
+            f"Without the labels, valleys separate these rows into {table.shape[1]} clusters. The "
             "labels have little to do with them. Check that the labels are in the order of the "
             f"rows, and that they were made from these columns. To get those clusters, use "
             f"{valleys_method()}.",
@@ -92,17 +100,19 @@ def not_confirmed(words: str) -> Diagnostic:
 
 
 def not_normal(clusters: list[int]) -> Iterator[Diagnostic]:
+    """Warn about clusters that failed the test of normality but were not split."""
     if clusters:
         names = ", ".join(str(cluster_number(k)) for k in clusters)
         yield Diagnostic(
             "not_normal",
-            f"Not one normal distribution, and yet kept whole: cluster{'s' * (len(clusters) > 1)} "
-            f"{names}. The rows look more like a continuum than like two clusters, or no cut "
-            "leaves two parts that can stand as clusters. K may be too small.",
+            f"The test of normality rejects cluster{'s' * (len(clusters) > 1)} {names}, but no "
+            "split was made. Either the rows look more like a continuum than like two clusters, "
+            "or the split would leave too few rows on one side. K may be too small.",
         )
 
 
 def extreme_values(data: Matrix, cells: np.ndarray, imputed: bool) -> Iterator[Diagnostic]:
+    """Warn about extreme values, and say whether they were imputed or their rows set aside."""
     if len(cells):
         names = tuple(data.kept_rows[np.unique(cells[:, 0])])
         outcome = (
@@ -115,16 +125,16 @@ def extreme_values(data: Matrix, cells: np.ndarray, imputed: bool) -> Iterator[D
 
 
 def without_values(data: Matrix) -> Iterator[Diagnostic]:
-    """For data whose missing values are imputed."""
-    gaps = np.isnan(data.values)
-    if rows := tuple(data.kept_rows[gaps.all(axis=1)]):
+    """Warn about rows and columns in which every value was missing, and so was imputed."""
+    missing = np.isnan(data.values)
+    if rows := tuple(data.kept_rows[missing.all(axis=1)]):
         yield Diagnostic(
             "empty_rows",
             f"There is no value at all in {counted(len(rows), 'row')}: {listing(rows)}. The label "
             "of such a row means nothing.",
             rows,
         )
-    if columns := list(data.columns[gaps.all(axis=0)]):
+    if columns := list(data.columns[missing.all(axis=0)]):
         yield Diagnostic(
             "empty_columns",
             f"There is no value at all in {counted(len(columns), 'column')}: {listing(columns)}. "

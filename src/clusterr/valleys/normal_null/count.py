@@ -1,4 +1,4 @@
-"""From a count of valleys to the count under the normal null."""
+"""Adding the splits of the normal null to the clusters that valleys separate."""
 
 from dataclasses import replace
 from itertools import product
@@ -9,102 +9,140 @@ from clusterr.arrays import Floats, Ints
 from clusterr.data.rows import Rows
 from clusterr.options import seed_of
 from clusterr.partition.kmeans import from_labels
+from clusterr.valleys import constants
 from clusterr.valleys.classifier import Splits
 from clusterr.valleys.count import Count, RotationTest, sample_of
-from clusterr.valleys.discriminants import MIN_CLUSTER_SIZE, Pair
-from clusterr.valleys.normal_null.tree import Grower, Node
-from clusterr.valleys.options import USUAL_ALPHA, ValleyOptions
-from clusterr.valleys.pair_test import Valley
-from clusterr.valleys.placebo import Verdict
-from clusterr.valleys.solution import local_test
-from clusterr.valleys.ties import spread_ties
+from clusterr.valleys.graph import Pair
+from clusterr.valleys.normal_null.tree import HierarchicalTest, Node
+from clusterr.valleys.options import ValleyOptions
+from clusterr.valleys.steps.continua import Verdict
+from clusterr.valleys.steps.prepare import jitter_ties
+from clusterr.valleys.steps.valley_tests import Valley, local_test
 
-# One tree answers for the levels between these. The draws give full power at USUAL_ALPHA.
-LOW_ALPHA, HIGH_ALPHA = 0.01, 0.1
+
+def split_non_normal(
+    count: Count, options: ValleyOptions, draws: Floats | None, rows: Rows
+) -> Count:
+    """Split each cluster of the estimate further until every part may be one normal distribution.
+
+    `draws` holds the units in the data's order, with random draws for their missing values.
+    """
+    alpha = options.alpha
+    # The trees must cover 2 alpha, since a warning compares the estimate with the one at that
+    # level.
+    max_p = min(max(constants.NORMAL_HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)
+    roots = _roots(count, options, draws, rows, max_p)
+    nodes = [node for root in roots for node in root.walk(alpha)]
+    numbers, splits = _numbered(roots, nodes, alpha)
+    count = _relabelled(_with_levels(count, roots, alpha, max_p), numbers, splits)
+    return _with_evidence(count, roots, nodes, numbers, alpha)
 
 
 def _roots(
-    done: Count, options: ValleyOptions, draws: Floats | None, known: Rows, reach: float
+    count: Count, options: ValleyOptions, draws: Floats | None, known: Rows, max_p: float
 ) -> list[Node]:
-    """A tree for each cluster. Its rows are positions among the searched rows and the outliers."""
-    rows, seed = np.r_[done.searched, done.outliers], seed_of(options.random_state)
+    """Grow a tree of tests for each cluster that is not a continuum, and return the roots.
+
+    The rows of a node are positions in the list of the searched rows followed by the outliers.
+    """
+    rows, seed = np.r_[count.searched, count.outliers], seed_of(options.random_state)
     seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
-    sample = sample_of(done.data, rows, draws, options.center)
-    design, gaps, units = known.batch_shares(), known.unit_gaps(), done.data.rows[rows]
-    grower = Grower(
-        tested=spread_ties(sample, np.random.default_rng(seed))[0],
-        unaltered=sample if draws is None else done.data.X[rows],
-        gaps=None if gaps is None else gaps[units][:, done.data.columns],
+    sample = sample_of(count.data, rows, draws, options.center)
+    design, missing, units = known.batch_shares(), known.unit_gaps(), count.data.rows[rows]
+    test = HierarchicalTest(
+        tested=jitter_ties(sample, np.random.default_rng(seed))[0],
+        unaltered=sample if draws is None else count.data.X[rows],
+        missing=None if missing is None else missing[units][:, count.data.columns],
         design=None if design is None else design[units],
         seed=seed,
-        level=min(options.alpha, USUAL_ALPHA),
-        reach=reach,
-        pieces=done.given and done.given.stands_for[done.given.pieces[rows]],
+        level=min(options.alpha, constants.USUAL_ALPHA),
+        max_p=max_p,
+        given=count.given and count.given.stands_for[count.given.labels[rows]],
     )
-    members = (np.flatnonzero(done.last.labels[rows] == k) for k in range(done.n_clusters))
-    continua = done.solution.continua
-    return [Node(own) if k in continua else grower.grow(own) for k, own in enumerate(members)]
+    members = (np.flatnonzero(count.last.labels[rows] == k) for k in range(count.n_clusters))
+    continua = count.solution.continua
+    return [
+        Node(cluster_rows) if k in continua else test.grow(cluster_rows)
+        for k, cluster_rows in enumerate(members)
+    ]
 
 
-def _valley(done: Count, node: Node, alpha: float) -> Valley | None:
-    """The default's test, between the two parts of a node."""
-    first, second = (part.rows[part.rows < len(done.searched)] for part in node.parts)
-    if min(len(first), len(second)) < MIN_CLUSTER_SIZE or not done.projection.Z.size:
+def _valley(count: Count, node: Node, alpha: float) -> Valley | None:
+    """Return the valley between the two children of a node, or None if it is not significant."""
+    first, second = (child.rows[child.rows < len(count.searched)] for child in node.children)
+    if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not count.projection.Z.size:
         return None
-    valley = local_test(done.projection, (0, 1), [first, second], done.last.labels[done.searched])
-    valley = valley._replace(rows=done.searched[valley.rows])
+    valley = local_test(
+        count.projection, (0, 1), [first, second], count.last.labels[count.searched]
+    )
+    valley = valley._replace(rows=count.searched[valley.rows])
     return valley if valley.p_value <= alpha else None
 
 
-def _with_levels(done: Count, roots: list[Node], alpha: float, reach: float) -> Count:
-    """The trees answer only for the levels at which the valleys give the same clusters."""
-    since, (low, high) = done.least_level(alpha), done.span_of_solution(alpha)
+def _with_levels(count: Count, roots: list[Node], alpha: float, max_p: float) -> Count:
+    """Record the estimate at other significance levels, as far as the trees determine it.
+
+    They do so only for the levels at which the valleys give the same clusters as at `alpha`.
+    """
+    since, (low, high) = count.least_level(alpha), count.span_of_solution(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
     steps = list(enumerate([since, *thresholds], len(roots)))
     return replace(
-        done,
-        path=[(k, p) for k, p in done.path if k < len(roots)] + steps,
+        count,
+        path=[(k, p) for k, p in count.path if k < len(roots)] + steps,
         levels=steps,
-        span=(max(low, min(alpha, LOW_ALPHA)), min(high, reach)),
+        span=(max(low, min(alpha, constants.NORMAL_LOW_ALPHA)), min(high, max_p)),
     )
 
 
 def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[Node, int], Splits]:
-    """The first part of a node keeps its number, and the second takes the next free one."""
+    """Return each node's cluster number, and the splits in the form that a classifier takes.
+
+    The first child of a node keeps the node's number, and the second takes the next free one.
+    """
     numbers = {root: k for k, root in enumerate(roots)}
     splits: Splits = ()
     for node in nodes:
         if node.cut and node.is_split(alpha):
             new = len(roots) + len(splits)
             splits += ((numbers[node], new, tuple(node.cut.classifier)),)
-            numbers |= {node.parts[0]: numbers[node], node.parts[1]: new}
+            numbers |= {node.children[0]: numbers[node], node.children[1]: new}
     return numbers, splits
 
 
-def _relabelled(done: Count, numbers: dict[Node, int], splits: Splits) -> Count:
-    """New rows follow the splits. In a check, each given cluster goes whole to its last node."""
-    classifier, given, k = done.solution.classifier, done.given, done.n_clusters + len(splits)
+def _relabelled(count: Count, numbers: dict[Node, int], splits: Splits) -> Count:
+    """Add the splits to the classifier, and relabel all rows.
+
+    In a check, each given cluster goes as a whole to the leaf that holds its sampled rows.
+    """
+    classifier, given, k = count.solution.classifier, count.given, count.n_clusters + len(splits)
     if given is None:
         classifier = classifier._replace(splits=classifier.splits + splits)
-        labels = classifier(done.data.X)
+        labels = classifier(count.data.X)
     else:
-        pieces = given.stands_for[given.pieces]
-        sampled, merged = pieces[np.r_[done.searched, done.outliers]], np.empty_like(given.tested)
-        for node, number in numbers.items():  # each before its parts
+        positions = given.stands_for[given.labels]
+        sampled, merged = (
+            positions[np.r_[count.searched, count.outliers]],
+            np.empty_like(given.tested),
+        )
+        for node, number in numbers.items():  # Children come later, and overwrite their parent.
             merged[sampled[node.rows]] = number
-        classifier, labels = given.classifier._replace(cluster_of_piece=merged), merged[pieces]
-    paths = [*done.solution.paths]
+        classifier, labels = given.classifier._replace(micro_to_cluster=merged), merged[positions]
+    paths = [*count.solution.paths]
     for old, _, _ in splits:
         paths.append(paths[old])
-    solution = done.solution._replace(classifier=classifier, paths=paths)
-    return replace(done, last=from_labels(done.data.X, labels, k), solution=solution)
+    solution = count.solution._replace(classifier=classifier, paths=paths)
+    return replace(count, last=from_labels(count.data.X, labels, k), solution=solution)
 
 
 def _with_evidence(
-    done: Count, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
+    count: Count, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
 ) -> Count:
-    """What parts two groups of clusters is shown between their closest two."""
-    centres, was = done.last.centres, done.solution
+    """Record the rotation tests, and the valleys and doubts between the new clusters.
+
+    Evidence that separates two groups of clusters is listed under their two closest members.
+    """
+    centres, solution = count.last.centres, count.solution
 
     def clusters(node: Node) -> Ints:
         return np.unique([numbers[below] for below in node.walk(alpha)])
@@ -117,29 +155,18 @@ def _with_evidence(
         of_groups = valley.of_groups or first.is_split(alpha) or second.is_split(alpha)
         return valley._replace(pair=closest(first, second), of_groups=of_groups)
 
-    valleys = [between(v, *(roots[k] for k in v.pair)) for v in was.valleys]
-    doubtful, tests = [closest(roots[a], roots[b]) for a, b in was.doubtful], []
+    valleys = [between(v, *(roots[k] for k in v.pair)) for v in solution.valleys]
+    doubtful, tests = [closest(roots[a], roots[b]) for a, b in solution.doubtful], []
     for node in nodes:
         pair = valley = direction = None
         if node.cut and node.is_split(alpha):
-            pair, valley = closest(*node.parts), _valley(done, node, alpha)
+            pair, valley = closest(*node.children), _valley(count, node, alpha)
             direction = node.cut.direction
             if valley:
-                valleys.append(between(valley, *node.parts))
+                valleys.append(between(valley, *node.children))
             if node.cut.verdict == Verdict.DOUBTFUL:
                 doubtful.append(pair)
         tests.append(RotationTest(clusters(node), node.p_value, pair, bool(valley), direction))
-    return replace(done, solution=was._replace(valleys=valleys, doubtful=doubtful), tests=tests)
-
-
-def split_non_normal(
-    done: Count, options: ValleyOptions, draws: Floats | None, rows: Rows
-) -> Count:
-    """`draws` are of the units, in the data's order."""
-    alpha = options.alpha
-    reach = min(max(HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)  # the diagnostics look at 2 alpha
-    roots = _roots(done, options, draws, rows, reach)
-    nodes = [node for root in roots for node in root.walk(alpha)]
-    numbers, splits = _numbered(roots, nodes, alpha)
-    done = _relabelled(_with_levels(done, roots, alpha, reach), numbers, splits)
-    return _with_evidence(done, roots, nodes, numbers, alpha)
+    return replace(
+        count, solution=solution._replace(valleys=valleys, doubtful=doubtful), tests=tests
+    )

@@ -1,7 +1,8 @@
-"""The rotation test (Langsrud, 2005) of whether rows are one normal distribution.
+"""The rotation test (Langsrud, 2005) of whether rows come from one normal distribution.
 
-Under that null the left singular vectors are uniformly distributed, and independent of the singular
-values. So a draw from the null is a random orthonormal frame with the data's singular values.
+Under that null hypothesis, the left singular vectors are uniformly distributed and independent of
+the singular values. So a draw from the null is a random orthonormal frame with the data's singular
+values.
 """
 
 import math
@@ -10,42 +11,133 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import orth
+from scipy.special import betaincinv
 
 from clusterr.arrays import Floats, Ints
-from clusterr.valleys.normal_null import ward
-from clusterr.valleys.normal_null.components import Components, without_outliers
-from clusterr.valleys.normal_null.two_components import log_ratios
+from clusterr.data.outliers import MAX_OUTLIER_SHARE
+from clusterr.numerics.linalg import principal_axes
+from clusterr.valleys import constants
+from clusterr.valleys.normal_null.statistics import (
+    clear_partitions,
+    dimensions,
+    excess_ratios,
+    log_ratios,
+    ward_tree,
+)
 
-# The level is shared out by Bonferroni's rule. Ward's statistic is far in its tail when it is of
-# use at all, and so needs less.
-TWO_COMPONENTS_SHARE, WARD_SHARE, OUTLIER_ALPHA_SHARE = 0.74, 0.24, 0.02
-BLOCK = 100  # draws are made in blocks that fit into the processor's cache
-MIN_DRAWS, MAX_DRAWS = 1000, 20_000
-DRAWS_BELOW_LEVEL = 5  # expected; with fewer, a Monte Carlo test loses much power
 
+class RotationResult(NamedTuple):
+    """The p-value of a rotation test, with what is needed to split the rows."""
 
-class Outcome(NamedTuple):
     p_value: float
-    kept: Ints  # the rows that were tested
-    dimension: int  # which of the two-component pursuits was best
-    k: int | None  # Ward's number of clusters, if that statistic is significant at the level
+    kept: Ints  # the indices of the rows that were tested, which excludes outliers
+    dimension: int  # the position in `dimensions` at which two components fitted best
+    k: int | None  # Ward's number of clusters, or None unless that statistic is significant
+
+
+def rotation_test(
+    X: Floats, design: Floats | None, seed: int, level: float, max_p: float
+) -> RotationResult:
+    """Test whether the rows of X are normal, with a mean that depends only on the batch `design`.
+
+    There are enough draws for any significance level from `level` upwards. A p-value well above
+    `max_p` is only estimated roughly, from fewer draws.
+    """
+    kept, svd = without_outliers(X, design, constants.OUTLIER_WEIGHT * level)
+    if not svd.U.size or len(kept) - svd.basis.shape[1] < 2:
+        return RotationResult(1.0, kept, 0, None)
+    many, k = _many(svd, seed, constants.WARD_WEIGHT * level, constants.WARD_WEIGHT * max_p)
+    weight = constants.TWO_COMPONENTS_WEIGHT
+    two, dimension = _two_components(svd, seed, weight * level, weight * max_p)
+    p_value = min(1.0, two / weight, many / constants.WARD_WEIGHT)
+    return RotationResult(
+        p_value, kept, dimension, k if many <= constants.WARD_WEIGHT * max_p else None
+    )
+
+
+class Components(NamedTuple):
+    """The leading terms of the singular value decomposition of centred rows."""
+
+    U: Floats  # the left singular vectors, as rows × components; they are orthogonal to `basis`
+    lengths: Floats  # the singular values, in falling order
+    axes: Floats  # the right singular vectors, as columns × components
+    basis: Floats  # an orthonormal basis of the null's means: a constant, or one for each batch
+
+
+def components(X: Floats, design: Floats | None = None) -> Components:
+    """Return the leading singular vectors and values of X, after removing its batch means.
+
+    `design` has a column for each batch, and each of its rows sums to 1.
+    """
+    basis = np.full((len(X), 1), len(X) ** -0.5) if design is None else orth(design)
+    residuals = X - X.mean(axis=0)
+    residuals -= basis @ (basis.T @ residuals)
+    axes = principal_axes(residuals, constants.PURSUIT_DIMENSIONS[-1])[:, : len(X) - basis.shape[1]]
+    scores = residuals @ axes
+    lengths = np.linalg.norm(scores, axis=0)
+    return Components(scores / lengths, lengths, axes, basis)
+
+
+def _outlier(svd: Components, level: float) -> int | None:
+    """Return the row whose leverage most exceeds its Bonferroni bound, or None if none does."""
+    n, rank = svd.U.shape
+    free = n - svd.basis.shape[1]
+    if not rank or (d := dimensions(n, rank)[-1]) >= free:
+        return None
+    leverages = np.square(svd.U[:, :d]).sum(axis=1)
+    # Under the null, a row's leverage, over the most that its batch allows, has a Beta
+    # distribution.
+    room = 1 - np.square(svd.basis).sum(axis=1)
+    bounds = room * (1 - betaincinv((free - d) / 2, d / 2, level / n))
+    excess = leverages - np.maximum(bounds, constants.MIN_EXCESS_LEVERAGE + d / n)
+    return int(excess.argmax()) if excess.max() > 0 else None
+
+
+def without_outliers(X: Floats, design: Floats | None, level: float) -> tuple[Ints, Components]:
+    """Remove outlying rows one at a time. Return the indices of the rest, and their components.
+
+    Under the null, the probability that any row is removed is at most `level`.
+    """
+    kept = np.arange(len(X))
+    fewest = max(
+        2 * constants.MIN_COMPONENT_SIZE,
+        len(X) - max(constants.MIN_COMPONENT_SIZE, MAX_OUTLIER_SHARE * len(X)),
+    )
+    while True:
+        svd = components(X[kept], None if design is None else design[kept])
+        if len(kept) - 1 < fewest or (row := _outlier(svd, level)) is None:
+            return kept, svd
+        kept = np.delete(kept, row)
 
 
 def _frames(basis: Floats, rank: int, seed: int, block: int) -> Floats:
-    """Uniformly distributed, up to the signs of their columns, which no statistic reads."""
-    noise = np.random.default_rng([seed, block]).standard_normal((BLOCK, len(basis), rank))
+    """Draw one block of random orthonormal frames that are orthogonal to `basis`.
+
+    They are uniformly distributed up to the signs of their columns, on which no statistic depends.
+    """
+    noise = np.random.default_rng([seed, block]).standard_normal(
+        (constants.DRAWS_PER_BLOCK, len(basis), rank)
+    )
     return np.linalg.qr(noise - basis @ (basis.T @ noise))[0]
 
 
-@lru_cache(maxsize=2000)  # 8 MB. Without batches, clusters of one size share their draws.
+@lru_cache(maxsize=2000)  # A full cache takes 8 MB.
 def _null_ratios(basis: bytes, rows: int, rank: int, seed: int, block: int) -> Floats:
+    """Return the two-component statistics of one block of draws from the null.
+
+    Without batches, clusters of the same size and rank share these draws through the cache.
+    """
     return log_ratios(_frames(np.frombuffer(basis).reshape(rows, -1), rank, seed, block))
 
 
 def _stages(level: float) -> Iterator[int]:
-    """The blocks after which a test may be given up; the last is the whole test."""
-    blocks = math.ceil(np.clip(DRAWS_BELOW_LEVEL / level, MIN_DRAWS, MAX_DRAWS) / BLOCK)
-    yield from (some for some in (1, 4, 16, 64) if some < blocks)
+    """Yield the numbers of blocks after which a test may stop early, and then its total number."""
+    blocks = math.ceil(
+        np.clip(constants.DRAWS_BELOW_LEVEL / level, constants.MIN_DRAWS, constants.MAX_DRAWS)
+        / constants.DRAWS_PER_BLOCK
+    )
+    yield from (stage for stage in (1, 4, 16, 64) if stage < blocks)
     yield blocks
 
 
@@ -54,66 +146,67 @@ def _monte_carlo(
     draw: Callable[[int], Floats],
     test: Callable[[Floats], tuple[float, int]],
     level: float,
-    reach: float,
+    max_p: float,
 ) -> tuple[float, int]:
-    """Drawing stops once the p-value is three standard errors above `reach`."""
+    """Run a Monte Carlo test, stopping early if its p-value is three SEs above `max_p`.
+
+    `draw` returns one block of null samples. `test` takes the observed sample followed by all
+    draws, and returns the p-value and the variant of the statistic that was most extreme.
+    """
     samples = [observed]
     for blocks in _stages(level):
         samples += map(draw, range(len(samples) - 1, blocks))
         p_value, which = test(np.concatenate(samples))
-        if p_value > reach + 3 * math.sqrt(reach / (blocks * BLOCK)):
+        if p_value > max_p + 3 * math.sqrt(max_p / (blocks * constants.DRAWS_PER_BLOCK)):
             break
     return p_value, which
 
 
 def _at_least_as_large(values: Floats) -> Ints:
-    """For each value, how many of its column are. scipy.stats takes longer to load than a fit."""
+    """Count, for each value, the values in its column that are at least as large.
+
+    scipy.stats could rank them, but importing it takes longer than a fit.
+    """
     return np.column_stack([np.sort(column).searchsorted(column, "right") for column in -values.T])
 
 
 def _least_p(ratios: Floats) -> tuple[float, int]:
-    """Westfall and Young's min-p over the dimensions. The data are the first sample."""
+    """Return Westfall and Young's min-p over the columns, and the column that attains it.
+
+    The first row of `ratios` is from the data, and the others are draws from the null.
+    """
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
-    # Equal ranks are ordered by z, or each dimension's best draw would tie with the data.
+    # Ties in rank are broken by z. Otherwise the best draw of each column would tie with the data.
     extremes = _at_least_as_large(ratios) - np.arctan(z) / np.pi
     least = extremes.min(axis=1)
     return float(np.mean(least <= least[0])), int(extremes[0].argmin())
 
 
-def _two_components(found: Components, seed: int, level: float, reach: float) -> tuple[float, int]:
-    key = (found.basis.tobytes(), *found.U.shape, seed)
-    observed = log_ratios(found.U[None])
-    return _monte_carlo(observed, lambda at: _null_ratios(*key, at), _least_p, level, reach)
+def _two_components(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
+    """Return the p-value of the two-component statistic, and the position of its best dimension."""
+    key = (svd.basis.tobytes(), *svd.U.shape, seed)
+    observed = log_ratios(svd.U[None])
+    return _monte_carlo(observed, lambda at: _null_ratios(*key, at), _least_p, level, max_p)
 
 
-def _many(found: Components, seed: int, level: float, reach: float) -> tuple[float, int]:
-    """Only the data's partitions must be clear, not those of the draws, which is conservative."""
-    Z = found.U * found.lengths
-    observed = ward.ward_tree(Z)
-    if not (clear := ward.clear_partitions(Z, observed)).any():
+def _many(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
+    """Return the p-value of Ward's statistic, and the number of clusters that attains it.
+
+    Only the data's clusters must be well separated, and not those of the draws, which is
+    conservative.
+    """
+    Z = svd.U * svd.lengths
+    observed = ward_tree(Z)
+    if not (clear := clear_partitions(Z, observed)).any():
         return 1.0, 0
 
     def largest_ratio(trees: Floats) -> tuple[float, int]:
-        z = ward.excess_ratios(trees)
-        own = np.where(clear, z[0], -np.inf)
-        return float(np.mean(z.max(axis=1) >= own.max())), 3 + int(own.argmax())
+        z = excess_ratios(trees)
+        of_data = np.where(clear, z[0], -np.inf)
+        return float(np.mean(z.max(axis=1) >= of_data.max())), 3 + int(of_data.argmax())
 
     def draw(block: int) -> Floats:
-        frames = _frames(found.basis, len(found.lengths), seed, block)
-        return np.array([ward.ward_tree(Z) for Z in frames * found.lengths])
+        frames = _frames(svd.basis, len(svd.lengths), seed, block)
+        return np.array([ward_tree(Z) for Z in frames * svd.lengths])
 
-    return _monte_carlo(observed[None], draw, largest_ratio, level, reach)
-
-
-def rotation_test(
-    X: Floats, design: Floats | None, seed: int, level: float, reach: float
-) -> Outcome:
-    """The p-value is valid at `level` and above, and is computed in full up to `reach`."""
-    kept, found = without_outliers(X, design, OUTLIER_ALPHA_SHARE * level)
-    if not found.U.size or len(kept) - found.basis.shape[1] < 2:
-        return Outcome(1.0, kept, 0, None)
-    many, k = _many(found, seed, WARD_SHARE * level, WARD_SHARE * reach)
-    share = TWO_COMPONENTS_SHARE
-    two, dimension = _two_components(found, seed, share * level, share * reach)
-    p_value = min(1.0, two / share, many / WARD_SHARE)
-    return Outcome(p_value, kept, dimension, k if many <= WARD_SHARE * reach else None)
+    return _monte_carlo(observed[None], draw, largest_ratio, level, max_p)

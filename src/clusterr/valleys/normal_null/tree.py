@@ -1,88 +1,151 @@
-"""Test a cluster, cut it if it is not one normal distribution, and test its parts in turn."""
+"""Testing a cluster for normality, splitting it if the test rejects, and testing each side."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.cluster.hierarchy import cut_tree
 from scipy.sparse import csr_array
 
-from clusterr.arrays import Floats, Ints
-from clusterr.valleys.normal_null.cuts import Cut, cut
-from clusterr.valleys.normal_null.gaps import redrawn
-from clusterr.valleys.normal_null.rotation import rotation_test
-from clusterr.valleys.normal_null.two_components import MIN_COMPONENT_SIZE
-from clusterr.valleys.placebo import Verdict
-from clusterr.valleys.sampling import random_order
+from clusterr.arrays import Floats, Ints, Mask
+from clusterr.partition.kmeans import from_labels
+from clusterr.valleys import constants
+from clusterr.valleys.classifier import Classifier
+from clusterr.valleys.count import random_order
+from clusterr.valleys.normal_null.imputation import redrawn
+from clusterr.valleys.normal_null.rotation import (
+    Components,
+    RotationResult,
+    components,
+    rotation_test,
+)
+from clusterr.valleys.normal_null.statistics import best_cut, flat, pursuits, two_normals, ward_tree
+from clusterr.valleys.steps.continua import Verdict, continuum_verdict
 
-# A test reads a random sample of this many rows. More would cost time, and would turn departures
-# from normality that are too slight to matter into clusters.
-MAX_ROTATED_ROWS = 400
+
+class Cut(NamedTuple):
+    """A rule that splits a cluster in two, with the verdict on whether it is a continuum."""
+
+    classifier: Classifier  # assigns a row to side 0 or side 1
+    verdict: Verdict
+
+    @property
+    def direction(self) -> Floats | None:
+        """The normal vector of the split, or None if the split is not one hyperplane."""
+        return self.classifier.slopes[:, 0] if self.classifier.micro_to_cluster is None else None
 
 
 @dataclass(eq=False)
 class Node:
+    """A set of rows in the tree of tests, with its p-value and its split."""
+
     rows: Ints
-    p_value: float = np.nan  # divided by the node's share of all rows; NaN if it was not tested
-    cut: Cut | None = None  # None if the p-value is too high, or if there is nowhere to cut
-    parts: tuple["Node", ...] = ()
+    # The p-value, divided by the node's fraction of all rows. It is NaN if the node was not tested.
+    p_value: float = np.nan
+    cut: Cut | None = None  # the split, or None if the p-value is too high or no split is possible
+    children: tuple["Node", ...] = ()  # the two sides of the split, if one was made
 
     def is_split(self, alpha: float) -> bool:
-        return bool(self.parts) and self.p_value <= alpha
+        return bool(self.children) and self.p_value <= alpha
 
     def walk(self, alpha: float) -> Iterator["Node"]:
-        """The nodes that are reached at this alpha, each before its parts."""
+        """Yield the nodes that are reached at this alpha, with each parent before its children."""
         yield self
-        for part in self.parts if self.is_split(alpha) else ():
-            yield from part.walk(alpha)
+        for child in self.children if self.is_split(alpha) else ():
+            yield from child.walk(alpha)
 
     def thresholds(self, above: float = 0.0) -> Iterator[float]:
-        """For each split, the least alpha at which it is made."""
-        if self.parts:
+        """Yield, for each split in this subtree, the least alpha at which it is made."""
+        if self.children:
             least = max(above, self.p_value)
             yield least
-            for part in self.parts:
-                yield from part.thresholds(least)
+            for child in self.children:
+                yield from child.thresholds(least)
 
 
 @dataclass(frozen=True)
-class Grower:
-    """Meinshausen's (2008) hierarchical test: a node has the share of alpha that it has of rows."""
+class HierarchicalTest:
+    """Meinshausen's (2008) hierarchical test, which allocates alpha to nodes by their sizes."""
 
-    tested: Floats  # with ties spread and missing values drawn
-    unaltered: Floats  # the same rows as they are labelled
-    gaps: NDArray[np.bool_] | None  # the values that were missing
-    design: csr_array | None  # each row's share in each batch
+    tested: Floats  # the rows with ties jittered and missing values drawn at random
+    unaltered: Floats  # the same rows without jitter, and with missing values at their expectations
+    missing: Mask | None  # marks the values that were missing
+    design: csr_array | None  # the fraction of each unit's rows that lie in each batch
     seed: int
     level: float  # the lowest alpha for which there are enough draws
-    reach: float  # the highest alpha for which the tree is grown
-    pieces: Ints | None = None  # of each row, the given cluster that must stay whole
+    max_p: float  # the highest alpha for which the tree is grown
+    given: Ints | None = None  # each row's given cluster, if those are checked; they stay whole
 
     def grow(self, rows: Ints) -> Node:
-        if len(rows) < 2 * MIN_COMPONENT_SIZE or (
-            self.pieces is not None and not np.ptp(self.pieces[rows])
+        """Test these rows, and if the test rejects, split them and test each side in turn."""
+        if len(rows) < 2 * constants.MIN_COMPONENT_SIZE or (
+            self.given is not None and not np.ptp(self.given[rows])
         ):
             return Node(rows)
-        share, some = len(rows) / len(self.tested), rows
-        if len(rows) > MAX_ROTATED_ROWS:
-            some = rows[random_order(self.tested[rows], self.seed)[:MAX_ROTATED_ROWS]]
-        X, design = self.tested[some], None
-        if self.gaps is not None:
-            X = redrawn(X, self.gaps[some], np.random.default_rng(self.seed))
+        fraction, sampled = len(rows) / len(self.tested), rows
+        if len(rows) > constants.MAX_ROTATED_ROWS:
+            sampled = rows[random_order(self.tested[rows], self.seed)[: constants.MAX_ROTATED_ROWS]]
+        X, design = self.tested[sampled], None
+        if self.missing is not None:
+            X = redrawn(X, self.missing[sampled], np.random.default_rng(self.seed))
         if self.design is not None:
-            shares = self.design[some]
-            design = shares[:, np.unique(shares.indices)].toarray()
-        outcome = rotation_test(X, design, self.seed, share * self.level, share * self.reach)
-        p_value = min(1.0, outcome.p_value / share)
-        if p_value > self.reach:
+            in_batches = self.design[sampled]
+            design = in_batches[:, np.unique(in_batches.indices)].toarray()
+        outcome = rotation_test(X, design, self.seed, fraction * self.level, fraction * self.max_p)
+        p_value = min(1.0, outcome.p_value / fraction)
+        if p_value > self.max_p:
             return Node(rows, p_value)
-        found = cut(X[outcome.kept], outcome)
-        if found.verdict == Verdict.CONTINUUM:
-            return Node(rows, p_value, found)
-        upper = found.classifier(self.unaltered[rows]) == 1
-        if self.pieces is not None:
-            own = self.pieces[rows]
-            upper = (2 * np.bincount(own, upper) > np.bincount(own))[own]
-        if min(upper.sum(), (~upper).sum()) < MIN_COMPONENT_SIZE:
+        split = cut(X[outcome.kept], outcome)
+        if split.verdict == Verdict.CONTINUUM:
+            return Node(rows, p_value, split)
+        upper = split.classifier(self.unaltered[rows]) == 1
+        if self.given is not None:
+            given = self.given[rows]
+            upper = (2 * np.bincount(given, upper) > np.bincount(given))[given]
+        if min(upper.sum(), (~upper).sum()) < constants.MIN_COMPONENT_SIZE:
             return Node(rows, p_value)
-        return Node(rows, p_value, found, (self.grow(rows[~upper]), self.grow(rows[upper])))
+        return Node(rows, p_value, split, (self.grow(rows[~upper]), self.grow(rows[upper])))
+
+
+def cut(X: Floats, outcome: RotationResult) -> Cut:
+    """Choose the split of rows that the rotation test has rejected as not normal.
+
+    X holds the rows that were tested, in random order.
+    """
+    svd, origin = components(X), X.mean(axis=0)
+    Z = svd.U * svd.lengths
+    if outcome.k and (classifier := _between_many(origin, svd, outcome.k)):
+        verdict = Verdict.SEPARATE
+    else:
+        classifier, verdict = _between_two(origin, svd, outcome.dimension)
+    upper = classifier(X) == 1
+    return Cut(classifier, max(verdict, continuum_verdict(Z[~upper], Z[upper])))
+
+
+def _between_two(origin: Floats, svd: Components, dimension: int) -> tuple[Classifier, Verdict]:
+    """Split along the best two-component projection, and judge if a flat density fits better."""
+    tried = list(pursuits(svd.U[None]))
+    best = tried[min(dimension, len(tried) - 1)]
+    d, upper, held_out = best.dimension, best.upper[0], best.held_out[0]
+    direction = upper @ svd.U[:, :d]
+    slopes = svd.axes[:, :d] @ (direction / svd.lengths[:d])
+    at = best_cut(svd.U[:, :d] @ direction)[0]
+    classifier = Classifier(origin, np.column_stack([slopes, -slopes]), np.array([-at, at]))
+    flatter = flat(held_out) - float(two_normals(held_out, upper))
+    return classifier, Verdict(int(flatter > 0) + int(flatter > constants.STRONG_EVIDENCE))
+
+
+def _between_many(origin: Floats, svd: Components, k: int) -> Classifier | None:
+    """Split Ward's k clusters into two groups, or return None if fewer than two are large enough.
+
+    The rows of very small clusters follow the nearest larger cluster.
+    """
+    Z = svd.U * svd.lengths
+    partition = from_labels(Z, cut_tree(ward_tree(Z), k)[:, 0], k)
+    large = partition.sizes >= constants.MIN_COMPONENT_SIZE
+    if large.sum() < 2:
+        return None
+    centres, sizes = partition.centres[large], partition.sizes[large]
+    sides = cut_tree(ward_tree(centres.repeat(sizes, axis=0)), 2)[np.cumsum(sizes) - 1, 0]
+    return Classifier(origin, -2 * svd.axes @ centres.T, np.square(centres).sum(axis=1), sides)

@@ -1,0 +1,207 @@
+"""The two statistics of the rotation test, computed for many samples at once.
+
+The first is the likelihood ratio of two normal components to one unimodal density, along a
+direction that projection pursuit finds. Its samples are matrices with centred, orthonormal columns.
+Each log-likelihood is of standardised scores, and is relative to that of the standard normal
+density.
+
+The second is the ratio of two successive heights in Ward's tree. It detects many small clusters,
+which no single split shows. The sum of squares within clusters would not do for this, since it is
+smaller for skewed samples than for normal ones at every k.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import cut_tree, linkage
+from scipy.spatial.distance import pdist
+
+from clusterr.arrays import Floats, Mask
+from clusterr.valleys import constants
+from clusterr.valleys.steps.valley_tests import separation
+
+
+class Pursuit(NamedTuple):
+    """The projection of each sample that shows two normal components best."""
+
+    dimension: int  # the number of leading principal components that were searched
+    log_ratio: Floats  # the log-likelihood ratio of two normal components to one peak
+    held_out: Floats  # the rows' standardised leave-one-out scores
+    upper: Mask  # marks the rows above the split
+
+
+def dimensions(rows: int, rank: int) -> list[int]:
+    """Return the numbers of leading components to search, for data of this size and rank."""
+    most = min(rank, max(1, rows // constants.ROWS_PER_DIMENSION))
+    return sorted({min(d, most) for d in constants.PURSUIT_DIMENSIONS})
+
+
+def best_cut(scores: Floats) -> Floats:
+    """Return the best 2-means threshold for centred scores that leaves neither side too small."""
+    n, ordered = scores.shape[-1], np.sort(scores)
+    below = np.arange(constants.MIN_COMPONENT_SIZE, n - constants.MIN_COMPONENT_SIZE + 1)
+    between = np.square(
+        ordered.cumsum(axis=-1)[
+            ..., constants.MIN_COMPONENT_SIZE - 1 : n - constants.MIN_COMPONENT_SIZE
+        ]
+    )
+    at = (between / (below * (n - below))).argmax(
+        axis=-1, keepdims=True
+    ) + constants.MIN_COMPONENT_SIZE
+    return (np.take_along_axis(ordered, at - 1, -1) + np.take_along_axis(ordered, at, -1)) / 2
+
+
+def _above_cut(scores: Floats) -> Mask:
+    """Mark the scores above the 2-means threshold.
+
+    If tied scores leave none above it, the first row is marked instead, which gives a poor fit.
+    """
+    upper = scores > best_cut(scores)
+    upper[..., 0] |= ~upper.any(axis=-1)
+    return upper
+
+
+def _pursued(U: Floats, scores: Floats) -> Pursuit:
+    """Improve the initial projections by alternating split and direction, and return the best.
+
+    `scores` has the shape samples × initial projections × rows. Since U is whitened, the
+    discriminant direction is the difference of the two means.
+    """
+    for _ in range(constants.PURSUIT_STEPS):
+        upper = _above_cut(scores)
+        sides = upper - upper.mean(axis=-1, keepdims=True)
+        scores = (sides @ U) @ U.swapaxes(1, 2)
+    if U.shape[2] > 1:
+        leverages = np.square(U).sum(axis=2)[:, None]
+        scores = (scores - leverages * sides) / np.maximum(1 - leverages, 1e-9)
+        scores -= scores.mean(axis=-1, keepdims=True)
+    scores /= np.maximum(scores.std(axis=-1, keepdims=True), 1e-300)
+    ratios = two_normals(scores, upper) - one_peak(scores)
+    best = np.arange(len(U)), ratios.argmax(axis=1)
+    return Pursuit(U.shape[2], ratios[best], scores[best], upper[best])
+
+
+def pursuits(U: Floats) -> Iterator[Pursuit]:
+    """Yield the best projection within each number of leading components.
+
+    Each search is initialised with the previous best projection and with each newly added
+    component.
+    """
+    initial, searched = np.empty((len(U), 0, U.shape[1])), 0
+    for d in dimensions(*U.shape[1:]):
+        new = U[:, :, searched:d].swapaxes(1, 2)
+        best = _pursued(U[:, :, :d], np.concatenate([initial, new], axis=1))
+        yield best
+        initial, searched = best.held_out[:, None], d
+
+
+def log_ratios(U: Floats) -> Floats:
+    """Return the two-component statistic of each sample, as samples × numbers of components."""
+    return np.column_stack([pursuit.log_ratio for pursuit in pursuits(U)])
+
+
+def _log(values: Floats) -> Floats:
+    return np.log(np.maximum(values, 1e-12))
+
+
+def one_peak(scores: Floats) -> Floats:
+    """Return the best log-likelihood among several unimodal families.
+
+    These are the normal, Johnson's SU, the exponential and the half-normal distribution.
+    """
+    n = scores.shape[-1]
+    skewed_left = (scores * scores * scores).sum(axis=-1, keepdims=True) < 0
+    ordered = np.sort(np.where(skewed_left, -scores, scores)).astype(np.float32)
+    to_mean = -ordered[..., 0].astype(float)  # the distance from the least score to the mean
+    exponential = -0.5 + math.log(2 * math.pi) / 2 - _log(to_mean)
+    half_normal = math.log(2) - np.log1p(to_mean**2) / 2
+    best = np.maximum(0, n * np.maximum(exponential, half_normal) - constants.EDGE_PENALTY)
+    scales = np.array(constants.SU_SCALES, np.float32)[:, None]
+    for quantile in constants.SU_QUANTILES:
+        shifted = (ordered - ordered[..., [int(quantile * n)]])[..., None, :]
+        slopes = np.log(np.square(shifted) + scales**2).sum(axis=-1) / 2
+        fits = -n * _log(np.arcsinh(shifted / scales).std(axis=-1)) - slopes
+        best = np.maximum(best, fits.max(axis=-1))
+    return best
+
+
+def flat(scores: Floats) -> float:
+    """Return the best log-likelihood of one vector of scores under a uniform or SB density."""
+    n, above, below = len(scores), scores - scores.min(), scores.max() - scores
+    best = n * math.log(math.sqrt(2 * math.pi * math.e) / above.max()) - 2 * constants.EDGE_PENALTY
+    for low in constants.SB_MARGINS:
+        for high in constants.SB_MARGINS:
+            a, b = np.log(above + low), np.log(below + high)
+            # With a larger spread, Johnson's SB density has two peaks.
+            if (spread := (a - b).std()) <= math.sqrt(2):
+                slopes = n * math.log(above.max() + low + high) - (a + b).sum()
+                best = max(best, slopes - n * math.log(spread))
+    return float(best)
+
+
+def two_normals(scores: Floats, upper: Mask) -> Floats:
+    """Return the log-likelihood of a mixture of two normals, fitted to the two sides of a split.
+
+    The components have one variance, since unequal ones could imitate skew and heavy tails.
+    """
+    n, weight = scores.shape[-1], upper.mean(axis=-1, keepdims=True)
+    total = (scores * upper).mean(axis=-1, keepdims=True)
+    variance = np.maximum(1 - total**2 / (weight * (1 - weight)), 1e-12)
+    high = np.log(weight) - np.square(scores - total / weight) / (2 * variance)
+    low = np.log(1 - weight) - np.square(scores + total / (1 - weight)) / (2 * variance)
+    mixed = np.maximum(high, low) + np.log1p(np.exp(-np.abs(high - low)))
+    return mixed.sum(axis=-1) + n * (1 - np.log(variance[..., 0])) / 2
+
+
+def ward_tree(Z: Floats) -> Floats:
+    return np.asarray(linkage(pdist(Z), "ward"))
+
+
+def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
+    """Return the log height ratios at k = 3, 4, ... clusters, and which of them are eligible.
+
+    `trees` is a stack of linkage matrices, and both results are samples × k. A ratio is eligible if
+    it is large enough and its partition leaves few rows in very small clusters.
+    """
+    n = trees.shape[1] + 1
+    # For each k, this is the index of the merge that leaves k clusters.
+    last = n - 1 - np.arange(3, n // constants.MIN_COMPONENT_SIZE + 2)
+    heights = np.log(np.maximum(trees[:, :, 2] / trees[:, -1:, 2], 1e-12))
+    ratios = heights[:, last + 1] - heights[:, last]
+    sizes = np.pad(trees[:, :, 3], ((0, 0), (n, 0)), constant_values=1)
+    small = sizes * (sizes < constants.MIN_COMPONENT_SIZE)
+    merged = sum(np.take_along_axis(small, trees[:, :, side].astype(int), 1) for side in (0, 1))
+    stragglers = (n + np.cumsum(small[:, n:] - merged, axis=1))[:, last]
+    return ratios, (ratios > np.log(constants.MIN_HEIGHT_RATIO)) & (
+        stragglers <= constants.MAX_STRAGGLERS * n
+    )
+
+
+def clear_partitions(Z: Floats, tree: Floats) -> Mask:
+    """Mark each k = 3, 4, ... whose ratio is eligible and whose clusters are all well separated."""
+    clear = height_ratios(tree[None])[1][0]
+    for at in np.flatnonzero(clear):
+        labels = cut_tree(tree, at + 3)[:, 0]
+        clusters = [
+            Z[labels == k]
+            for k in np.flatnonzero(np.bincount(labels) >= constants.MIN_COMPONENT_SIZE)
+        ]
+        clear[at] = all(_apart(*pair) for pair in combinations(clusters, 2))
+    return clear
+
+
+def _apart(first: Floats, second: Floats) -> bool:
+    """Test whether two clusters are well separated."""
+    apart = separation(first, second)
+    # Clusters without any spread have the separation 0.
+    return apart > constants.MIN_WARD_SEPARATION or apart == 0
+
+
+def excess_ratios(trees: Floats) -> Floats:
+    """Return the log height ratios as z-scores across samples, with −inf for ineligible ones."""
+    ratios, eligible = height_ratios(trees)
+    z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
+    return np.where(eligible, z, -np.inf)

@@ -1,0 +1,424 @@
+"""Step 6: merge the clusters that are only pieces of one continuum.
+
+A linear discriminant finds a valley wherever a bent curve is cut. So the rows of two neighbouring
+clusters are ordered along their nearest-neighbour graph, and each cluster is split at its middle.
+These two control splits and the real split make four segments. The pair is a continuum if the
+clusters are flatter along the path than normal clusters, and the real split looks like the control
+splits: edges of the graph cross it, and the positions along the path have no clear valley.
+
+A straight cut through a spiral or two moons leaves clusters that hold rows of several arms. So the
+clusters are first divided into their connected components, and those components are merged.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from clusterr.arrays import Floats, Ints, Mask
+from clusterr.numerics.groups import commonest, cross_table
+from clusterr.numerics.linalg import squared_distances
+from clusterr.partition.kmeans import from_labels
+from clusterr.valleys import constants
+from clusterr.valleys.classifier import Classifier
+from clusterr.valleys.graph import (
+    Pair,
+    adjacency,
+    joined,
+    nearest_neighbours,
+    numbered,
+    renumbered_pairs,
+)
+from clusterr.valleys.solution import Path, Solution, renumbered_valleys
+from clusterr.valleys.steps.join import Candidate
+from clusterr.valleys.steps.prepare import PreparedRows, Projection
+from clusterr.valleys.steps.valley_tests import Valley, Windows, local_test, separation, windows_on
+
+
+class Verdict(IntEnum):
+    """The answer to whether two clusters are pieces of one continuum."""
+
+    SEPARATE = 0
+    DOUBTFUL = 1
+    CONTINUUM = 2
+
+
+class Merged(NamedTuple):
+    """The clusters that remain after the pieces of continua are merged."""
+
+    labels: Ints  # the cluster of each row, counted from 0
+    continua: list[int]  # the clusters that were merged from several pieces
+    doubtful: list[Pair]  # the pairs that were kept apart, but may be one continuum
+
+    def join(self, pairs: list[Pair]) -> "Merged":
+        """Return the clusters that remain after these pairs are joined too."""
+        numbers = joined(self.labels.max() + 1, pairs)
+        continua = sorted({*numbers[self.continua].tolist()})
+        return Merged(numbers[self.labels], continua, renumbered_pairs(self.doubtful, numbers))
+
+
+def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[Solution, Ints]:
+    """Merge those clusters of the best candidate that form a continuum.
+
+    Return the solution, and the cluster of each row that is not an outlier. Given clusters are
+    never divided.
+    """
+    projection, slopes, is_check = (
+        prepared.projection,
+        best.micro.slopes,
+        prepared.given is not None,
+    )
+    Z = projection.Z
+    micro_labels = best.micro.labels if is_check else np.argmin(Z @ slopes.T + best.intercepts, 1)
+    before = best.clusters[micro_labels]
+    merged = _merge_components(Z, before)
+    merged = merged if merged.continua else merged._replace(labels=before)
+    if is_check:
+        merged = merged.join(_sharing_a_micro_cluster(micro_labels, merged.labels))
+    while contacts := list(_contact_tests(projection, micro_labels, merged.labels)):
+        weakest = max(contacts, key=lambda valley: valley.p_value)
+        if weakest.p_value <= constants.MIN_P_VALUE:
+            break
+        # These clusters were selected for lying apart, so only very strong evidence keeps them so.
+        merged = merged.join([weakest.pair])
+
+    labels = merged.labels
+    table = cross_table(np.r_[micro_labels, len(slopes)], np.r_[labels, 0])[:-1]
+    # Moving the boundaries may have emptied a micro-cluster. It then follows its former rows.
+    owners = np.where(table.any(axis=1), table.argmax(1), commonest(best.micro.labels, labels))
+    mixed = np.count_nonzero(table, axis=1) > 1
+    classifier = Classifier(
+        projection.mean, projection.axes @ slopes.T, best.intercepts, np.where(mixed, -1, owners)
+    )
+    if mixed.any():
+        rows = mixed[micro_labels]
+        classifier = classifier._replace(
+            axes=projection.axes, landmarks=Z[rows], landmark_clusters=labels[rows]
+        )
+    tested = {frozenset(valley.pair) for valley in contacts}
+    between = renumbered_valleys(best.valleys, owners)
+    valleys = contacts + [valley for valley in between if frozenset(valley.pair) not in tested]
+    paths: list[Path] = [(k,) for k in range(labels.max() + 1)]
+    solution = Solution(classifier, valleys, merged.continua, merged.doubtful, paths)
+    return solution.on_rows(prepared.kept), labels
+
+
+def _merge_components(Z: Floats, labels: Ints) -> Merged:
+    """Divide the clusters into connected components, and merge those that continue each other.
+
+    The rows of Z must be in random order.
+    """
+    if not (close := _close_pairs(Z, labels)):
+        return Merged(labels, [], [])
+    components = _Components(Z, labels, {k for pair in close for k in pair})
+    sets = components.sets
+    components.merge(_close_pairs(Z, components.labels))
+    continued = [component for component in sets if components.spans_clusters(component)]
+    components.rejoin()
+    if sets.n_subsets > labels.max() + 1:  # No valley test has shown this many clusters.
+        for a, b in combinations(sets, 2):
+            if components.cluster_of[a] == components.cluster_of[b]:
+                sets.merge(a, b)
+    numbers, verdicts = numbered(sets), components.verdicts.items()
+    doubts = [(a[0], b[0]) for (a, b), verdict in verdicts if verdict is Verdict.DOUBTFUL]
+    continua = sorted(set(numbers[continued].tolist()))
+    return Merged(numbers[components.labels], continua, renumbered_pairs(doubts, numbers))
+
+
+def _close_pairs(Z: Floats, labels: Ints) -> list[Pair]:
+    """Return the pairs of neighbouring clusters that are close enough to be one continuum."""
+    partition = from_labels(Z, labels, int(labels.max()) + 1)
+    spreads = np.empty((len(partition.sizes),) * 2)
+    for k, rows in enumerate(partition.members()):
+        spreads[k] = (
+            Z[rows[: constants.TRAINING_ROWS]] @ (partition.centres - partition.centres[k]).T
+        ).std(axis=0)
+    limits = constants.MAX_CONTINUUM_SEPARATION + 3 / np.sqrt(
+        np.minimum.outer(partition.sizes, partition.sizes)
+    )
+    apart, spreads = squared_distances(partition.centres, partition.centres), spreads + spreads.T
+    separations = np.divide(apart, spreads, out=np.full_like(apart, np.inf), where=spreads > 0)
+    among_nearest = separations.argsort(kind="stable").argsort() < constants.NEIGHBOURS
+    close = (separations < limits) & (among_nearest | among_nearest.T)
+    return [(a, b) for a, b in np.argwhere(np.triu(close, 1)).tolist()]
+
+
+def _graph_components(rows: Floats) -> Ints:
+    """Label the rows by the connected components of their mutual nearest-neighbour graph.
+
+    The rows of a very small component join the nearest larger component.
+    """
+    sample, whole = rows[: 2 * constants.TRAINING_ROWS], np.zeros(len(rows), np.int64)
+    # Among so few rows, the neighbours would bridge any empty space.
+    if len(sample) <= 4 * constants.MIN_CONTROL_SIZE:
+        return whole
+    graph = adjacency(nearest_neighbours(sample, constants.MIN_CONTROL_SIZE))
+    components = connected_components(graph.multiply(graph.T), directed=False)[1]
+    # A few rows can be each other's only mutual neighbours by chance.
+    large = np.bincount(components)[components] > 1.5 * constants.MIN_CONTROL_SIZE
+    numbers = np.unique(components[large], return_inverse=True)[1]
+    return (
+        numbers[squared_distances(rows, sample[large]).argmin(axis=1)] if numbers.any() else whole
+    )
+
+
+class _Components:
+    """The connected components of the clusters, grouped into sets that grow by merging."""
+
+    def __init__(self, Z: Floats, clusters: Ints, examined: set[int]) -> None:
+        self.Z, self.labels = Z, np.empty_like(clusters)
+        cluster_of: list[int] = []
+        for cluster in range(clusters.max() + 1):
+            rows = clusters == cluster
+            components = (
+                _graph_components(Z[rows]) if cluster in examined else np.zeros(1, np.int64)
+            )
+            self.labels[rows] = len(cluster_of) + components
+            cluster_of += [cluster] * (components.max() + 1)
+        self.cluster_of, self.sets = np.array(cluster_of), DisjointSet(range(len(cluster_of)))
+        self.verdicts: dict[tuple[tuple[int, ...], ...], Verdict] = {}
+
+    def _test(self, pair: tuple[tuple[int, ...], ...]) -> Verdict:
+        """Return the cached verdict on two sets of components."""
+        if pair not in self.verdicts:
+            first, second = (self.Z[np.isin(self.labels, components)] for components in pair)
+            self.verdicts[pair] = continuum_verdict(first, second)
+        return self.verdicts[pair]
+
+    def merge(self, close: list[Pair]) -> None:
+        """Merge the close pairs that form a continuum, and repeat until nothing changes.
+
+        Merged sets are tested again, since a longer path can show what a short one did not.
+        """
+        before = 0
+        while self.sets.n_subsets != before:
+            before = self.sets.n_subsets
+            members = {
+                k: tuple(sorted(components))
+                for components in self.sets.subsets()
+                for k in components
+            }
+            for a, b in close:
+                pair = tuple(sorted((members[a], members[b])))
+                if not self.sets.connected(a, b) and self._test(pair) is Verdict.CONTINUUM:
+                    self.sets.merge(a, b)
+
+    def spans_clusters(self, component: int) -> bool:
+        """Test whether a component has been merged with a component of another cluster."""
+        return len(set(self.cluster_of[list(self.sets.subset(component))])) > 1
+
+    def rejoin(self) -> None:
+        """Return each component that continues into no other cluster to its own cluster.
+
+        It joins the cluster's largest component, preferring those that do continue into another
+        cluster.
+        """
+        sizes = np.bincount(self.labels)
+        continued = np.array([self.spans_clusters(component) for component in range(len(sizes))])
+        for component in np.flatnonzero(~continued).tolist():
+            siblings = np.flatnonzero(self.cluster_of == self.cluster_of[component])
+            siblings = siblings[continued[siblings]] if continued[siblings].any() else siblings
+            self.sets.merge(component, int(siblings[sizes[siblings].argmax()]))
+
+
+def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> Iterator[Valley]:
+    """Yield a valley test for each two clusters that share a micro-cluster.
+
+    No hyperplane separates two interlocked continua as a whole. So the test uses only the rows
+    around the place where the two come closest.
+    """
+    for pair in _sharing_a_micro_cluster(micro_labels, labels):
+        first, second = (np.flatnonzero(labels == k)[: constants.CONTACT_ROWS] for k in pair)
+        distances = squared_distances(projection.Z[first], projection.Z[second])
+        a, b = np.unravel_index(distances.argmin(), distances.shape)
+        first = first[distances[:, b].argsort()[: len(first) // constants.CONTACT_DIVISOR + 1]]
+        second = second[distances[a].argsort()[: len(second) // constants.CONTACT_DIVISOR + 1]]
+        yield local_test(projection, pair, [first, second], micro_labels * len(labels) + labels)
+
+
+def _sharing_a_micro_cluster(micro_labels: Ints, labels: Ints) -> list[Pair]:
+    """Return the pairs of clusters that both have rows in one micro-cluster."""
+    shared = (np.flatnonzero(counts).tolist() for counts in cross_table(micro_labels, labels))
+    return sorted({pair for clusters in shared for pair in combinations(clusters, 2)})
+
+
+def continuum_verdict(first: Floats, second: Floats) -> Verdict:
+    """Judge by control splits whether two clusters are pieces of one continuum.
+
+    `first` and `second` hold the rows of the two clusters, in random order.
+    """
+    path = path_across(first, second)
+    if path is None or path.windows().is_clear():
+        return Verdict.SEPARATE
+    separations = path.separations
+    halves, real = separations[::2], separations[1]
+    sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
+    errors = 1 / np.sqrt(sizes)
+    # Outliers can make a separation arbitrarily large, so it is capped at the uniform value.
+    excess = np.minimum(halves, constants.UNIFORM_HALVES).mean() - constants.NORMAL_HALVES
+    # The valley test is valid on a straight path. So the straighter the path, the more flatness is
+    # needed to overrule that test.
+    excess -= max(0, path.cosines.min()) ** 2 * (constants.UNIFORM_HALVES - constants.NORMAL_HALVES)
+    flat = excess > constants.FLATNESS_Z * np.linalg.norm(errors) / 2
+    if path.edge_ratio <= constants.MIN_EDGE_RATIO:
+        return Verdict.DOUBTFUL if flat else Verdict.SEPARATE
+    # Segments that lie end to end are separated like the halves of a uniform distribution. Segments
+    # that lie side by side are separated less.
+    if (
+        flat
+        and real > (constants.NORMAL_HALVES + constants.UNIFORM_HALVES) / 2
+        and _is_smooth(path)
+    ):
+        return Verdict.CONTINUUM
+    one_is_flat = (halves - constants.NORMAL_HALVES > constants.FLATNESS_Z * errors).any()
+    return Verdict.DOUBTFUL if one_is_flat else Verdict.SEPARATE
+
+
+@dataclass
+class CutPath:
+    """Two clusters as four successive segments of a path.
+
+    The real split lies between the two inner segments, and a control split on either side of it.
+    """
+
+    segments: list[Floats]
+    # the number of graph edges that cross the real split, divided by the smaller such number of the
+    # two control splits
+    edge_ratio: float
+
+    @property
+    def separations(self) -> Floats:
+        return np.array([separation(*pair) for pair in pairwise(self.segments)])
+
+    @cached_property
+    def cosines(self) -> Floats:
+        """The matrix of cosines between the three steps from one segment's mean to the next."""
+        steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
+        steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
+        return steps @ steps.T
+
+    def windows(self) -> Windows:
+        """Return the valley test's windows along the polyline through the four segments' means."""
+        rows, means = np.vstack(self.segments), np.array([s.mean(axis=0) for s in self.segments])
+        steps = np.diff(means, axis=0)
+        lengths = np.linalg.norm(steps, axis=1) + np.finfo(float).eps
+        along = (rows @ steps.T - (means[:-1] * steps).sum(axis=1)) / lengths
+        on_line = along.clip([-np.inf, 0, 0], [*lengths[:2], np.inf])
+        away = squared_distances(rows, means[:-1]) + on_line * (on_line - 2 * along)
+        positions = (on_line + lengths.cumsum() - lengths)[
+            np.arange(len(rows)), away.argmin(axis=1)
+        ]
+        cut = np.sort(positions)[len(self.segments[0]) + len(self.segments[1])]
+        return windows_on(positions - cut + 0.5)
+
+    @property
+    def turns_back(self) -> bool:
+        """Whether the path turns by a right angle or more from one step to the next."""
+        return bool(self.cosines.diagonal(1).min() <= 0)
+
+
+def path_across(first: Floats, second: Floats, one_contact: bool = False) -> CutPath | None:
+    """Return the path through two clusters, or None if one is too small or they do not touch."""
+    small, large = sorted((first, second), key=len)
+    if len(small) < constants.MIN_CONTROL_SIZE:
+        return None
+    rows, in_second = _near_the_boundary(small, large)
+    # A row's neighbours must not reach from the real split to the smaller cluster's control split.
+    neighbours = nearest_neighbours(rows, min(constants.MAX_GRAPH_NEIGHBOURS, len(small) // 3 + 1))
+    if not _touch(rows, in_second, neighbours):
+        return None
+    if not one_contact:
+        kept = _at_the_main_contact(rows, in_second, neighbours)
+        if not kept.all():
+            return path_across(rows[kept & ~in_second], rows[kept & in_second], True)
+    segments = _segments(in_second, _distances_by_diffusion(in_second, neighbours))
+    return CutPath([rows[segments == k] for k in range(4)], _edge_ratio(segments, neighbours))
+
+
+def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
+    """Subsample two clusters at one rate, and return the rows with a mask of the larger cluster.
+
+    Of the larger cluster, only the rows nearest to the smaller one are kept, at most twice as many
+    as the smaller has.
+    """
+    rate = min(1, constants.TRAINING_ROWS / len(small))
+    small, large = small[: round(rate * len(small))], large[: round(rate * len(large))]
+    if len(large) > 2 * len(small):
+        distances = squared_distances(large, small).min(axis=1)
+        large = large[np.argsort(distances, kind="stable")[: 2 * len(small)]]
+    return np.vstack([small, large]), np.arange(len(small) + len(large)) >= len(small)
+
+
+def _at_the_main_contact(rows: Floats, in_second: Mask, neighbours: Ints) -> Mask:
+    """Mark the rows that are nearest to the largest area of contact between two clusters.
+
+    This matters for the two halves of a cycle, which touch in two places.
+    """
+    starts, which = np.nonzero(in_second[neighbours] != in_second[:, None])
+    edges = (
+        np.ones(len(starts)),
+        neighbours[starts, which],
+        starts.searchsorted(np.arange(len(rows) + 1)),
+    )
+    contact = connected_components(csr_array(edges, shape=(len(rows),) * 2), directed=False)[1]
+    sizes = np.bincount(contact[starts], minlength=len(rows))
+    touching = np.flatnonzero(sizes[contact] >= constants.MIN_EDGE_RATIO * sizes.max())
+    if not np.ptp(contact[touching]):
+        return np.ones(len(rows), bool)
+    nearest = touching[squared_distances(rows, rows[touching]).argmin(axis=1)]
+    return contact[nearest] == sizes.argmax()
+
+
+def _distances_by_diffusion(in_second: Mask, neighbours: Ints) -> Floats:
+    """Return a score that grows with a row's distance from the other cluster along the graph.
+
+    The cluster labels diffuse along the edges, and a distant row receives little of the other
+    label.
+    """
+    graph = adjacency(neighbours)
+    graph = graph + graph.T
+    graph.data /= graph.sum(axis=1).repeat(np.diff(graph.indptr))
+    diffused = in_second * 1.0
+    for _ in range(constants.DIFFUSION_STEPS):
+        diffused = graph @ diffused
+    return np.where(in_second, diffused, -diffused)
+
+
+def _segments(in_second: Mask, distances: Floats) -> Ints:
+    """Number the four segments from 0 (the first cluster's far half) to 3 (the second's)."""
+    segments = 1 + in_second.astype(np.int64)
+    for side, outer in ((~in_second, 0), (in_second, 3)):
+        rows = np.flatnonzero(side)[np.argsort(distances[side], kind="stable")]
+        segments[rows[len(rows) // 2 :]] = outer
+    return segments
+
+
+def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
+    """Return the edges across the real split, over those across the emptier control split."""
+    ends = segments[neighbours]
+    edges = [int(((ends > k) != (segments[:, None] > k)).sum()) for k in range(3)]
+    return edges[1] / max(1, min(edges[::2]))
+
+
+def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
+    """Test quickly whether two clusters touch, by straight control splits and a lenient bound."""
+    along = rows @ (rows[in_second].mean(axis=0) - rows[~in_second].mean(axis=0))
+    segments = _segments(in_second, np.where(in_second, along, -along))
+    return 2 * _edge_ratio(segments, neighbours) > constants.MIN_EDGE_RATIO
+
+
+def _is_smooth(path: CutPath) -> bool:
+    """Test whether a path does not turn back, or stops doing so at half the scale."""
+    if not path.turns_back:
+        return True
+    inner = path_across(path.segments[1], path.segments[2])
+    return (
+        inner is not None and inner.edge_ratio > constants.MIN_EDGE_RATIO and not inner.turns_back
+    )

@@ -1,0 +1,218 @@
+"""Step 2: cut the rows into micro-clusters, in many ways.
+
+k-means gives the initial partitions. Each is coarsened step by step by merging its least separated
+micro-clusters, and every partition on the way is a candidate for the later steps.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from clusterr.arrays import Floats, Ints
+from clusterr.numerics.hashes import row_hashes
+from clusterr.partition.kmeans import Partition, from_labels, lloyd_with_bounds, nearest
+from clusterr.partition.refined import best_split
+from clusterr.valleys import constants
+from clusterr.valleys.graph import pairs_where
+from clusterr.valleys.steps.prepare import PreparedRows
+
+TINY = 1e-100  # replaces a divisor of 0
+
+
+class MicroClusters:
+    """A partition of the rows into micro-clusters, with its linear discriminants.
+
+    Distances are in the metric of the pooled covariance. The squared distance of row i to centre k
+    is `Z[i] @ slopes[k] + intercepts[k]`, plus a term that is the same for all k. The rows start
+    with the given labels, and move to their nearest centres unless `reassign` is false.
+    """
+
+    def __init__(self, Z: Floats, scatter: Floats, labels: Ints, reassign: bool = True) -> None:
+        partition = _renumbered(Z, labels)
+        between = (partition.centres.T * partition.sizes) @ partition.centres
+        eigenvalues, axes = np.linalg.eigh(scatter - between)
+        eigenvalues = np.maximum(eigenvalues, 1e-12 * scatter[0, 0])
+        self.precision = (axes / (eigenvalues + shrinkage(eigenvalues, len(Z)))) @ axes.T
+        self._set_discriminants(partition.centres)
+        rounds = 0
+        while reassign and (
+            rounds < constants.REASSIGNMENTS or partition.sizes.min() < constants.MIN_CLUSTER_SIZE
+        ):
+            self._set_discriminants(
+                partition.centres[
+                    partition.sizes >= min(constants.MIN_CLUSTER_SIZE, partition.sizes.max())
+                ]
+            )
+            distances = Z @ self.slopes.T
+            distances += self.intercepts
+            partition = from_labels(Z, distances.argmin(axis=1), len(self.centres))
+            rounds += 1
+        self.Z, self.labels, self.sizes, self._partition = (
+            Z,
+            partition.labels,
+            partition.sizes,
+            partition,
+        )
+
+    def _set_discriminants(self, centres: Floats) -> None:
+        self.centres, self.slopes = centres, -2 * centres @ self.precision
+        self.intercepts = -0.5 * (self.slopes * centres).sum(axis=1)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def rss(self) -> float:
+        return self._partition.rss
+
+    @cached_property
+    def apart(self) -> Floats:
+        """The matrix of squared distances between the centres."""
+        return self.intercepts[:, None] + self.intercepts + self.slopes @ self.centres.T
+
+    @cached_property
+    def separations(self) -> Floats:
+        """The distance between each two means, over the sum of the two SDs along that direction."""
+        centres, order = self._partition.centres, self._partition.by_cluster()
+        labels = self.labels[order]
+        margins = (self.Z[order] - centres[labels]) @ self.slopes.T
+        margins -= margins[np.arange(len(labels)), labels, None]
+        squares = np.add.reduceat(np.square(margins, out=margins), self.sizes.cumsum() - self.sizes)
+        spreads = np.sqrt(squares / self.sizes[:, None])
+        means = centres @ self.slopes.T + self.intercepts
+        means -= means.diagonal()[:, None]
+        # Small samples underestimate the spread of their cluster, so it is inflated.
+        spreads *= (1 + 2 / self.sizes)[:, None]
+        separations = (means + means.T) / np.maximum(spreads + spreads.T, 1e-100)
+        np.fill_diagonal(separations, np.inf)
+        return separations
+
+
+def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters, Floats]]:
+    """Return the candidate partitions, each with its matrix of standardised separations.
+
+    The most promising partitions come first. That order changes only the running time, since a
+    good partition spares the tests of the later ones.
+    """
+    projection, sample = prepared.projection, prepared.sample
+    if not projection.Z.size:
+        return []
+    copies = np.ones(len(projection.Z), np.int64)
+    if projection.ties:
+        hashes = row_hashes(sample.unaltered[prepared.kept])
+        _, which, counts = np.unique(hashes, return_inverse=True, return_counts=True)
+        copies = counts[which]
+
+    def most_promising_first(candidate: tuple[MicroClusters, Floats]) -> tuple[float, ...]:
+        micro, separations = candidate
+        isolated = separations.min(axis=1) > 2 * constants.MIN_STANDARDISED_SEPARATION
+        return -isolated.sum(), len(micro), micro.rss
+
+    candidates = partitions(projection.Z, copies, len(sample.values), prepared.given)
+    return sorted(candidates, key=most_promising_first)
+
+
+def partitions(
+    Z: Floats, copies: Ints, all_rows: int, given: Ints | None
+) -> Iterator[tuple[MicroClusters, Floats]]:
+    """Yield each distinct partition into micro-clusters, with its standardised separations.
+
+    k-means runs on the rows as they are, and again with the directions of large variance shrunk,
+    since it tends to cut across those. If clusters are `given`, they are the only initial
+    partition, and they are merged without moving any row between them.
+    """
+    initial = (
+        [*kmeans_sequence(Z, (constants.FINEST_PARTITION * len(Z)) ** 0.5)]
+        if given is None
+        else [given]
+    )
+    if given is None and Z.shape[1] > 1:
+        initial += kmeans_sequence(Z / np.sqrt(Z.std(axis=0)), constants.COARSE_PARTITION)
+    scatter, seen, positions = Z.T @ Z, set[bytes](), np.arange(len(Z))
+    for labels in initial:
+        n_initial = labels.max() + 1
+        fewest = n_initial // 4 if n_initial > constants.COARSE_PARTITION and given is None else 1
+        while len(micro := MicroClusters(Z, scatter, labels, reassign=given is None)) > fewest:
+            first_rows = np.full(len(micro), len(Z))
+            np.minimum.at(first_rows, micro.labels, positions)
+            # This key does not depend on how the micro-clusters are numbered.
+            key = first_rows[micro.labels].tobytes()
+            if key in seen:
+                break
+            seen.add(key)
+            separations = standardised_separations(micro, copies, all_rows)
+            yield micro, separations
+            if len(micro) == fewest + 1:
+                break
+            labels = _merged(micro, separations)[micro.labels]
+
+
+def kmeans_sequence(Z: Floats, most: float) -> Iterator[Ints]:
+    """Yield the labels of k-means for k = 2, 4, 8, ... up to `most`.
+
+    Each run is initialised by splitting every cluster of the previous run in two.
+    """
+    partition, k = from_labels(Z, np.zeros(len(Z), np.int64), 1), 2
+    while k * constants.MIN_CLUSTER_SIZE < len(Z) and k <= most:
+        centres = np.vstack([best_split(Z, rows).centres for rows in partition.members()])
+        partition = lloyd_with_bounds(Z, nearest(Z, centres), k, constants.KMEANS_ITERATIONS)
+        yield partition.labels
+        k *= 2
+
+
+def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) -> Floats:
+    """Return the z-score of each pair's separation, over the z-score that its test would need.
+
+    The two halves of one normal cluster give about 0. `copies` has the number of rows that equal
+    each row, and `all_rows` is the size of the whole sample.
+    """
+    fractions = np.add.outer(micro.sizes, micro.sizes).clip(max=all_rows) / all_rows
+    sizes = np.bincount(micro.labels, np.minimum(1, constants.MAX_COPIES / copies))
+    rows = np.minimum.outer(sizes, sizes)
+    return (
+        (micro.separations - constants.NORMAL_HALVES)
+        * np.sqrt(rows)
+        / -ndtri(constants.MAX_P_VALUE / 2 * fractions)
+    )
+
+
+def _merged(micro: MicroClusters, scores: Floats) -> Ints:
+    """Return each micro-cluster's new number after the pair with the lowest score is merged.
+
+    To save steps, other pairs are merged at the same time if they are too close to be tested and
+    one is the other's closest neighbour.
+    """
+    numbers, taken = np.arange(len(micro)), set[int]()
+    closest = micro.separations.min(axis=1).clip(constants.NORMAL_HALVES)
+    near = micro.separations <= np.maximum.outer(closest, closest)
+    to_merge = (near & (scores <= constants.MIN_STANDARDISED_SEPARATION)) | (scores == scores.min())
+    for a, b in sorted(pairs_where(to_merge), key=scores.item):
+        if not {a, b} & taken:
+            numbers[b] = a
+            taken |= {a, b}
+    return numbers
+
+
+def _renumbered(Z: Floats, labels: Ints) -> Partition:
+    """Return the partition with these labels, renumbered so that no cluster is empty."""
+    numbers = (np.bincount(labels) > 0).cumsum() - 1
+    return from_labels(Z, numbers[labels], int(numbers[-1]) + 1)
+
+
+def shrinkage(eigenvalues: Floats, rows: int) -> float:
+    """Return the ridge that stabilises the inverse of a scatter matrix with these eigenvalues.
+
+    The eigenvalues must be in rising order. Sampling error alone gives the logarithms of d equal
+    eigenvalues a variance of about d / (rows − d). The ridge is large if that explains their
+    spread, and small otherwise. It is a multiple of the median eigenvalue, which is robust to a few
+    directions of large variance.
+    """
+    eigenvalues = np.maximum(eigenvalues, 0)
+    typical = eigenvalues[(len(eigenvalues) - 1) // 2] + 1e-9 * eigenvalues[-1] + TINY
+    chance = len(eigenvalues) / max(rows - len(eigenvalues), 1)
+    logarithms = np.log(np.maximum(eigenvalues, 1e-6 * typical))
+    logarithms -= logarithms.sum() / len(logarithms)
+    real = logarithms @ logarithms / len(logarithms) - chance
+    return float(typical * (constants.MIN_SHRINKAGE + chance / min(1, max(real, 1e-6))))

@@ -1,0 +1,202 @@
+"""Step 1: jitter tied values, set outliers aside, and take principal components.
+
+Without jittering, counts and rounded values would have a valley between any two successive values.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from clusterr.arrays import Floats, Ints, Mask, ceil_div
+from clusterr.data.outliers import MAX_OUTLIER_SHARE, OUTLIER_FACTOR, PROBES
+from clusterr.kernels.threads import CHUNK
+from clusterr.numerics.linalg import (
+    MAX_COMPONENTS,
+    ROWS_PER_COMPONENT,
+    principal_axes,
+    squared_distances,
+)
+from clusterr.valleys import constants
+from clusterr.valleys.options import Progress
+
+# Four arrays with an entry for each tied value: its column, the value, and how far it is jittered
+# downwards and upwards. They are sorted by column and value. Data without ties have an empty tuple.
+Ties = tuple[Floats, ...]
+
+
+class Projection(NamedTuple):
+    """Rows on their leading principal components, with the transformation that put them there."""
+
+    Z: Floats  # the scores of the rows that are not outliers, as rows × components
+    mean: Floats  # apart from jittering, Z equals (X − mean) @ axes
+    axes: Floats  # the scaled principal axes, as columns × components
+    outliers: Ints  # the indices of the rows of X that were set aside
+    ties: Ties
+
+
+@dataclass
+class Sample:
+    """The rows and settings that a search shares with the searches within its clusters."""
+
+    values: Floats  # the rows in random order, with random draws for missing values
+    unaltered: Floats  # the same rows, with missing values replaced by their expectations
+    max_p: float  # the highest significance level for which clusters are wanted
+    rng: np.random.Generator
+    on_step: Progress
+    given: Ints | None = None  # each row's given cluster, if those are checked; they stay whole
+    clusters_so_far: int = 1
+
+
+@dataclass
+class PreparedRows:
+    """The rows that one search works on, with their principal components."""
+
+    sample: Sample
+    rows: Ints  # indices into the sample, including those of outliers
+    projection: Projection
+
+    @cached_property
+    def kept(self) -> Ints:
+        """The indices into the sample of the rows that are not outliers."""
+        return np.delete(self.rows, self.projection.outliers)
+
+    @property
+    def given(self) -> Ints | None:
+        """The given cluster of each kept row, or None if no clusters were given."""
+        return None if self.sample.given is None else self.sample.given[self.kept]
+
+    @cached_property
+    def unaltered_scores(self) -> Floats:
+        """The kept rows on the principal components, without jitter or random imputation."""
+        return (self.sample.unaltered[self.kept] - self.projection.mean) @ self.projection.axes
+
+
+def prepare_rows(
+    sample: Sample, rows: Ints | None = None, enclosing: Projection | None = None
+) -> PreparedRows:
+    """Project the given rows of a sample, or all its rows, on their principal components.
+
+    If an `enclosing` projection is passed, its components are used, and no row is set aside.
+    """
+    X = sample.values if rows is None else sample.values[rows]
+    rows = np.arange(len(X)) if rows is None else rows
+    if enclosing is None:
+        return PreparedRows(sample, rows, projection_of(X, sample.rng))
+    Z = (jittered(X, enclosing.ties, sample.rng) - enclosing.mean) @ enclosing.axes
+    return PreparedRows(sample, rows, enclosing._replace(Z=Z, outliers=rows[:0]))
+
+
+def projection_of(X: Floats, rng: np.random.Generator) -> Projection:
+    """Jitter the ties of X, set its outliers aside, and project the rest on principal components.
+
+    The rows of X must be in random order. All scores are scaled by one factor, which gives the
+    first component the variance 1.
+    """
+    middle = np.median(X[:PROBES], axis=0)
+    X, ties = jitter_ties(X, rng)
+    X = X - middle
+    outliers = outlying_rows(X) if len(X) * MAX_OUTLIER_SHARE >= 1 else np.empty(0, np.int64)
+    X = np.delete(X, outliers, axis=0)
+    mean = X.mean(axis=0)
+    X -= mean
+    axes = principal_axes(X, min(MAX_COMPONENTS, max(2, len(X) // ROWS_PER_COMPONENT)))
+    Z = X @ axes
+    scale = Z[:, 0].std() if Z.size else 1.0
+    return Projection(Z / scale, middle + mean, axes / scale, outliers, ties)
+
+
+def outlying_rows(X: Floats) -> Ints:
+    """Return the indices of the rows that are far from all others.
+
+    Left in the data, such rows would get principal components and clusters of their own.
+    """
+    probes = X[:PROBES]
+    to_probes = squared_distances(X, probes)
+    near = min(len(probes) - 1, max(5, int(MAX_OUTLIER_SHARE * len(probes))))
+    radii = OUTLIER_FACTOR**2 * np.sort(to_probes[:PROBES], axis=1)[:, near]
+    suspects = np.flatnonzero(
+        (to_probes <= np.median(radii)).sum(axis=1) < constants.MIN_CLUSTER_SIZE
+    )
+    if not len(suspects):
+        return suspects
+    nearby = radii[np.argpartition(to_probes[suspects], near)[:, : near + 1]]
+    radius = np.maximum(np.median(radii), np.median(nearby, axis=1))
+    # the rank of the neighbour, where rank 0 is the row itself
+    last = constants.MIN_CLUSTER_SIZE - 1
+    isolation = np.concatenate(
+        [
+            np.partition(squared_distances(X[rows], X), last)[:, last]
+            for rows in np.array_split(suspects, 1 + len(suspects) // PROBES)
+        ]
+    )
+    farthest = np.argsort(-isolation, kind="stable")[: int(MAX_OUTLIER_SHARE * len(X))]
+    return suspects[farthest[isolation[farthest] > radius[farthest]]]
+
+
+def jitter_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
+    """Return X with its tied values jittered, and the intervals over which they were jittered.
+
+    The copies of a value are spaced evenly, in random order, up to half way to the adjacent values.
+    That fills the steps of a discrete scale, even uneven ones, but leaves a much wider interval
+    empty.
+    """
+    ordered = np.sort(X, axis=0)
+    tied = np.flatnonzero((ordered[1:] == ordered[:-1]).any(axis=0) & (ordered[0] < ordered[-1]))
+    if not len(tied):
+        return X, ()
+    X, blocks = X.copy(), []
+    # The columns are processed in blocks that fit into the processor's cache.
+    for columns in np.array_split(tied, min(len(tied), ceil_div(len(tied) * len(X), CHUNK))):
+        jittered_columns, ties = _jitter_columns(np.ascontiguousarray(X[:, columns].T), rng)
+        X[:, columns], ties[0] = jittered_columns.T, columns[ties[0].astype(int)]
+        blocks.append(ties)
+    return X, tuple(np.hstack(blocks))
+
+
+def _jitter_columns(columns: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Jitter non-constant columns, which are passed transposed, and also return their ties."""
+    n = columns.shape[1]
+    cells = rng.permuted(np.arange(columns.size).reshape(columns.shape), axis=1)
+    cells = np.take_along_axis(cells, columns.take(cells).argsort(kind="stable"), 1).ravel()
+    ordered = columns.take(cells)
+    is_first = np.diff(ordered, prepend=np.nan) != 0
+    is_first[::n] = True
+    firsts = np.flatnonzero(is_first)
+    counts = np.diff(firsts, append=len(cells))
+    below, above = _half_widths(ordered[firsts], (firsts + counts) % n == 0) * (counts > 1)
+    ranks = np.arange(len(cells)) - firsts.repeat(counts) + 0.5
+    spread = np.empty(len(cells))
+    spread[cells] = (
+        ordered + ((below + above) / counts).repeat(counts) * ranks - below.repeat(counts)
+    )
+    ties = np.array([firsts // n, ordered[firsts], below, above])
+    return spread.reshape(columns.shape), ties[:, counts > 1]
+
+
+def _half_widths(values: Floats, is_last: Mask) -> Floats:
+    """Return how far each distinct value is jittered downwards and upwards.
+
+    `values` holds the sorted distinct values of one column after another, and `is_last` marks the
+    largest value of each column.
+    """
+    # A step is the distance from a value to the next one in its column.
+    steps = np.where(is_last, np.nan, np.roll(values, -1) - values)
+    is_wide = steps > constants.MAX_STEP_RATIO * np.fmax(np.roll(steps, 1), np.roll(steps, -1))
+    at = np.arange(len(values))
+    # A column's smallest and largest value use their only step on both sides.
+    sides = np.array([at - ~np.roll(is_last, 1), at - is_last])
+    return np.where(is_wide[sides], steps[sides].min(axis=0), steps[sides]) / 2
+
+
+def jittered(X: Floats, ties: Ties, rng: np.random.Generator) -> Floats:
+    """Jitter new rows by drawing each value listed in `ties` uniformly from its interval."""
+    if not ties:
+        return X
+    X, (columns, values, below, above) = X.copy(), ties
+    tied, firsts = np.unique(columns.astype(int), return_index=True)
+    for j, first, end in zip(tied, firsts, [*firsts[1:], len(values)], strict=True):
+        at = first + values[first : end - 1].searchsorted(X[:, j])
+        X[:, j] += (values[at] == X[:, j]) * rng.uniform(-below[at], above[at])
+    return X
