@@ -119,11 +119,11 @@ def test_a_refused_valley_is_the_one_that_a_higher_level_accepts():
 
 
 def test_further_splits_are_computed_only_once(monkeypatch):
-    fit = Valleys().fit(blobs()[0])
+    fit = Valleys().fit(blobs()[0]).result_
     labels = fit.cut(6)
     monkeypatch.setattr(Interior, "bisections", lambda _: pytest.fail("computed again"))
     assert (fit.cut(6) == labels).all() and fit.cut(5).max() == 4
-    assert fit.cut_tree(6).split.sum() == 5 and fit.next_split_ is not None
+    assert fit.cut_tree(6).split.sum() == 5 and fit.next_split is not None
 
 
 def test_coarser_cuts_are_wards():

@@ -58,10 +58,9 @@ class Classifier(NamedTuple):
 
     def first_labels(self, X: Floats) -> Ints:
         """Return each row's cluster before the clusters are divided into subclusters."""
-        micro_labels = self.distances(X).argmin(axis=1)
-        labels = (
-            micro_labels if self.micro_to_cluster is None else self.micro_to_cluster[micro_labels]
-        )
+        labels = self.distances(X).argmin(axis=1)
+        if self.micro_to_cluster is not None:
+            labels = self.micro_to_cluster[labels]
         if self.landmarks is not None:
             labels[labels < 0] = self.by_landmarks(X[labels < 0])
         return labels

@@ -248,9 +248,8 @@ def own_components(partition: Partition) -> Singles:
 
     The rows must be in random order, since only the first of each cluster estimate the components.
     """
-    scores = np.zeros(
-        (len(partition.X), min(constants.CUT_COMPONENTS, partition.X.shape[1])), np.float32
-    )
+    n, p = partition.X.shape
+    scores = np.zeros((n, min(constants.CUT_COMPONENTS, p)), np.float32)
     for rows, centre in zip(partition.members(), partition.centres, strict=True):
         if len(rows) > 1:
             centred = partition.X[rows]

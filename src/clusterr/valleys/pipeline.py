@@ -137,6 +137,5 @@ def _labels(rows: Rows, options: ValleyOptions) -> Ints:
     )
     if rows.batches is None and rows.units.max() + 1 < fewest:
         return np.zeros(len(rows.values), np.int64)
-    return run_pipeline(replace(rows, given=None, derived=True), options).estimate.labels()[
-        rows.units
-    ]
+    estimate = run_pipeline(replace(rows, given=None, derived=True), options).estimate
+    return estimate.labels()[rows.units]

@@ -75,9 +75,7 @@ def _split(
         return None
     rng = np.random.default_rng(seed_of(options.random_state))
     sample, ties = jitter_ties(sample_of(count.data, rows, draws, options.center), rng)
-    sides = (
-        np.flatnonzero(side)[: constants.MISFITS] for side in (position <= 0.5, position > 0.5)
-    )
+    sides = (np.flatnonzero(on)[: constants.MISFITS] for on in (position <= 0.5, position > 0.5))
     trained = np.concatenate([*sides])
     projection = projection_of(sample[trained], rng)
     Z = (sample - projection.mean) @ projection.axes
@@ -90,9 +88,8 @@ def _split(
     valley = valley._replace(rows=rows, frozen=valley.frozen.enclosed(0, None, walls))
     scores, cut = valley.scores, valley.windows.edges[1].mean()
     beyond = scores > cut
-    closest = np.sort(
-        np.argsort(-scores, kind="stable")[: constants.RARE_CONTROL_FACTOR * beyond.sum()]
-    )
+    n_control = constants.RARE_CONTROL_FACTOR * beyond.sum()
+    closest = np.sort(np.argsort(-scores, kind="stable")[:n_control])
     if continuum_verdict(Z[closest[~beyond[closest]]], Z[beyond]) != Verdict.SEPARATE:
         return None
     line = np.outer(valley.frozen.line, [1, -1])
@@ -109,9 +106,8 @@ def add_rare_clusters(count: Count, options: ValleyOptions, draws: Floats | None
     X, labels, splits, valleys = count.data.X, count.last.labels.copy(), [], []
     centres = count.last.centres
     for proposed in _proposals(count):
-        large = np.bincount(labels[proposed])[
-            : count.n_clusters
-        ] >= constants.MIN_OWNER_FRACTION * len(proposed)
+        held = np.bincount(labels[proposed])[: count.n_clusters]
+        large = held >= constants.MIN_OWNER_FRACTION * len(proposed)
         for old in np.flatnonzero(large).tolist():
             if split := _split(count, np.flatnonzero(labels == old), proposed, options, draws):
                 # The rows join a known cluster if its centre is less than half as far away as that

@@ -113,9 +113,7 @@ class ValleyResult(Result):
         groups: dict[object, list[int]] = {}
         for k, path in enumerate(self.paths):
             groups.setdefault(path[:1] or k, []).append(k)
-        return sorted(
-            map(tuple, groups.values()), key=lambda group: -self.cluster_sizes[[*group]].sum()
-        )
+        return sorted(map(tuple, groups.values()), key=lambda ks: -self.cluster_sizes[[*ks]].sum())
 
     @property
     def main_labels(self) -> Ints:

@@ -48,9 +48,7 @@ class StabilityResult:
         text = f"Of {counted(self.n_resamples, 'subsample')}, {fractions.get(k, 0):.0%} gave "
         text += f"{counted(k, 'cluster')}, as the fit did"
         others = fractions.drop(k, errors="ignore").nlargest(3)
-        text += (
-            "".join(f"; {fraction:.0%} gave {other}" for other, fraction in others.items()) + "."
-        )
+        text += "".join(f"; {rate:.0%} gave {other}" for other, rate in others.items()) + "."
         weak = cluster_number(self.clusters_.index[self.clusters_.jaccard <= constants.RECOVERED])
         if len(weak) and k > 1:
             which = f"cluster{'s' * (len(weak) > 1)} {', '.join(map(str, weak))}"

@@ -160,9 +160,8 @@ class Tree(NamedTuple):
         table.insert(0, "parent", _parents(self.rows))
         table.insert(2, "rows", [int(sizes[list(group)].sum()) for group in table.clusters])
         kinds = [~table.split, table.valley, np.array([len(group) > 1 for group in held])]
-        table["evidence"] = np.select(kinds, ["", BY_VALLEY, NOT_NORMAL], DESCRIPTION).astype(
-            object
-        )
+        evidence = np.select(kinds, ["", BY_VALLEY, NOT_NORMAL], DESCRIPTION)
+        table["evidence"] = evidence.astype(object)
         table["k"] = pd.array([self.steps.get(group) for group in table.clusters], "Int64")
         return table.rename_axis("node")
 

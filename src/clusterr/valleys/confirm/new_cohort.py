@@ -47,9 +47,8 @@ def filled_from_one_normal(
     means = pd.DataFrame(values).groupby(batches).mean().to_numpy()
     means = np.where(np.isnan(means), fallback, means)[batches]
     residuals = np.where(missing, 0, values - means)
-    for rows in np.array_split(
-        np.arange(len(values)), ceil_div(len(values), constants.IMPUTED_AT_ONCE)
-    ):
+    n_blocks = ceil_div(len(values), constants.IMPUTED_AT_ONCE)
+    for rows in np.array_split(np.arange(len(values)), n_blocks):
         residuals[rows] = redrawn(residuals[rows], missing[rows], rng)
     return np.where(missing, means + residuals, values)
 
@@ -82,15 +81,11 @@ def cohort_of(
     for batch, rows in enumerate(members_of(batches)):
         if np.isnan(shifts[batch]).any():
             candidates = order[np.unique(rank[units[rows]])]
-            held_out = candidates[
-                : min(
-                    constants.MAX_HELD_OUT, ceil_div(len(candidates), constants.UNITS_PER_HELD_OUT)
-                )
-            ]
+            size = ceil_div(len(candidates), constants.UNITS_PER_HELD_OUT)
+            held_out = candidates[: min(constants.MAX_HELD_OUT, size)]
             is_tested[held_out] = False
-            shifts[batch] = _shift_onto(
-                centres, values[rows[np.isin(units[rows], held_out)]], classify
-            )
+            held_out_rows = rows[np.isin(units[rows], held_out)]
+            shifts[batch] = _shift_onto(centres, values[held_out_rows], classify)
     fractions = csr_array((1 / np.bincount(units)[units], (units, batches)))
     tested = order[is_tested[order]]
     adjusted = (means - fractions @ shifts)[tested]

@@ -118,14 +118,11 @@ def normality_tests(
         sides = split.first, split.second
         if min(np.isin(labels, side).sum() for side in sides) < constants.MIN_COMPONENT_SIZE:
             expected = len(labels) * min(sizes[side].sum() for side in sides) / sizes.sum()
-            yield PairTest(
-                split.pair, 1.0, float(expected < constants.ENOUGH_EXPECTED), None, split.clusters
-            )
+            best_p_value = float(expected < constants.ENOUGH_EXPECTED)
+            yield PairTest(split.pair, 1.0, best_p_value, None, split.clusters)
             continue
         units = np.flatnonzero(np.isin(labels, split.clusters))[: constants.MAX_ROTATED_ROWS]
-        below = np.array(
-            [other.direction for other in splits if {*other.clusters} <= {*split.clusters}]
-        )
+        below = np.array([s.direction for s in splits if {*s.clusters} <= {*split.clusters}])
         axes = orth(below.T / np.linalg.norm(below, axis=1))
         scores = jitter_ties(cohort.values[units], rng)[0] @ axes
         fractions = cohort.batch_fractions[units]

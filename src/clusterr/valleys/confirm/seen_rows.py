@@ -40,15 +40,13 @@ class Sketches(NamedTuple):
 
     def project(self, values: Floats) -> Singles:
         """Project rows on the random directions. A missing value counts as its column's median."""
-        directions = np.random.default_rng(0).standard_normal(
-            (len(self.origin), constants.SKETCH_SIZE)
-        )
+        rng = np.random.default_rng(0)
+        directions = rng.standard_normal((len(self.origin), constants.SKETCH_SIZE))
         axes = np.linalg.qr(directions)[0] / self.unit
         scores = values @ axes
         incomplete = np.isnan(scores[:, 0])
-        scores[incomplete] = (
-            np.where(np.isnan(rows := values[incomplete]), self.origin, rows) @ axes
-        )
+        rows = values[incomplete]
+        scores[incomplete] = np.where(np.isnan(rows), self.origin, rows) @ axes
         limit = np.finfo(np.float32).max ** 0.25  # This keeps squared distances finite.
         return (scores - self.origin @ axes).clip(-limit, limit).astype(np.float32)
 
@@ -67,9 +65,8 @@ class Sketches(NamedTuple):
             usable = (groups[others] == groups[namesakes]) & (others > namesakes)
             if 2 * (count := int(usable.sum())) > len(new):
                 far = np.square(new - self.scores[others])[usable].sum()
-                ratio = min(
-                    constants.MAX_NAMESAKE_RATIO, fdtri(count, count, constants.FALSE_REFUSAL)
-                )
+                critical = fdtri(count, count, constants.FALSE_REFUSAL)
+                ratio = min(constants.MAX_NAMESAKE_RATIO, critical)
                 matches.append(near[usable].sum() < ratio * far)
         return bool(matches) and all(matches)
 
@@ -123,9 +120,8 @@ class SeenRows(NamedTuple):
         ordered = np.sort(new.values[:PROBES], axis=0)
         tied = (~(ordered[1:] > ordered[:-1])).sum(axis=0) / len(ordered)
         chance = 2 * ((counts == 2).sum() + tied.prod()) / len(self.digests)
-        return shared & (
-            shared.mean() > min(constants.CHANCE_FACTOR * chance, constants.MAX_CHANCE)
-        )
+        most_by_chance = min(constants.CHANCE_FACTOR * chance, constants.MAX_CHANCE)
+        return shared & (shared.mean() > most_by_chance)
 
     def _copies(self, names: pd.Index, groups: Ints, new: Matrix) -> Mask:
         """Mark the new rows that are exact or approximate copies of fitted ones."""

@@ -124,9 +124,8 @@ def _resting_on(
             continue
         marks = _marks(X[members], X[other], values).tolist()
         coded = [j for j in marks if _is_code(X[:, j], values[j])]
-        if (X[np.ix_(members, coded)] == values[coded]).any(
-            axis=1
-        ).mean() >= constants.MIN_CODED_FRACTION:
+        has_code = (X[np.ix_(members, coded)] == values[coded]).any(axis=1)
+        if has_code.mean() >= constants.MIN_CODED_FRACTION:
             codes += [(rows[j], j) for j in coded]
         marked += marks
     if not marked:

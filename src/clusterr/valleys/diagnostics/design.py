@@ -28,9 +28,8 @@ def _set_sizes(scores: Floats) -> Ints:
     jumps = np.diff(np.log(np.maximum(nearest, 1e-12))) / 2
     scaled = jumps * np.arange(1, count)
     mean = np.median(scaled[:, most - 1 :].mean(axis=1))
-    clear = (
-        (scaled > -np.log(constants.JUMP_LEVEL) * mean) & (jumps > np.log(constants.MIN_JUMP))
-    )[:, : most - 1]
+    significant = scaled > -np.log(constants.JUMP_LEVEL) * mean
+    clear = (significant & (jumps > np.log(constants.MIN_JUMP)))[:, : most - 1]
     return np.where(clear.any(axis=1), (jumps[:, : most - 1] * clear).argmax(axis=1) + 2, 0)
 
 

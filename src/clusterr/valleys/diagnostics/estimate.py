@@ -30,9 +30,7 @@ def estimate(count: Count, names: pd.Index, unit: str, alpha: float) -> Iterator
     """
     k, n = count.n_clusters, len(count.data.X)
     near = [level for level in (alpha / 2, 2 * alpha) if count.span[0] <= level <= count.span[1]]
-    yield from depends_on_alpha(
-        k, alpha, {level: clusters_at(count.levels, level) for level in near}
-    )
+    yield from depends_on_alpha(k, alpha, {at: clusters_at(count.levels, at) for at in near})
     if count.tests and n < 2 * constants.MIN_COMPONENT_SIZE:
         yield Diagnostic(
             "few_rows",

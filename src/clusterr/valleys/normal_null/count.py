@@ -72,9 +72,8 @@ def _valley(count: Count, node: Node, alpha: float) -> Valley | None:
     first, second = (child.rows[child.rows < len(count.searched)] for child in node.children)
     if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not count.projection.Z.size:
         return None
-    valley = local_test(
-        count.projection, (0, 1), [first, second], count.last.labels[count.searched]
-    )
+    groups = count.last.labels[count.searched]
+    valley = local_test(count.projection, (0, 1), [first, second], groups)
     valley = valley._replace(rows=count.searched[valley.rows])
     return valley if valley.p_value <= alpha else None
 

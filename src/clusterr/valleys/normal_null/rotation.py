@@ -51,9 +51,8 @@ def rotation_test(
     weight = constants.TWO_COMPONENTS_WEIGHT
     two, dimension = _two_components(svd, seed, weight * level, weight * max_p)
     p_value = min(1.0, two / weight, many / constants.WARD_WEIGHT)
-    return RotationResult(
-        p_value, kept, dimension, k if many <= constants.WARD_WEIGHT * max_p else None
-    )
+    is_significant = many <= constants.WARD_WEIGHT * max_p
+    return RotationResult(p_value, kept, dimension, k if is_significant else None)
 
 
 class Components(NamedTuple):
@@ -116,9 +115,8 @@ def _frames(basis: Floats, rank: int, seed: int, block: int) -> Floats:
 
     They are uniformly distributed up to the signs of their columns, on which no statistic depends.
     """
-    noise = np.random.default_rng([seed, block]).standard_normal(
-        (constants.DRAWS_PER_BLOCK, len(basis), rank)
-    )
+    rng = np.random.default_rng([seed, block])
+    noise = rng.standard_normal((constants.DRAWS_PER_BLOCK, len(basis), rank))
     return np.linalg.qr(noise - basis @ (basis.T @ noise))[0]
 
 

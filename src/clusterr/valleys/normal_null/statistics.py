@@ -41,16 +41,10 @@ def dimensions(rows: int, rank: int) -> list[int]:
 
 def best_cut(scores: Floats) -> Floats:
     """Return the best 2-means threshold for centred scores that leaves neither side too small."""
-    n, ordered = scores.shape[-1], np.sort(scores)
-    below = np.arange(constants.MIN_COMPONENT_SIZE, n - constants.MIN_COMPONENT_SIZE + 1)
-    between = np.square(
-        ordered.cumsum(axis=-1)[
-            ..., constants.MIN_COMPONENT_SIZE - 1 : n - constants.MIN_COMPONENT_SIZE
-        ]
-    )
-    at = (between / (below * (n - below))).argmax(
-        axis=-1, keepdims=True
-    ) + constants.MIN_COMPONENT_SIZE
+    n, ordered, fewest = scores.shape[-1], np.sort(scores), constants.MIN_COMPONENT_SIZE
+    below = np.arange(fewest, n - fewest + 1)
+    between = np.square(ordered.cumsum(axis=-1)[..., fewest - 1 : n - fewest])
+    at = (between / (below * (n - below))).argmax(axis=-1, keepdims=True) + fewest
     return (np.take_along_axis(ordered, at - 1, -1) + np.take_along_axis(ordered, at, -1)) / 2
 
 
@@ -175,9 +169,8 @@ def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
     small = sizes * (sizes < constants.MIN_COMPONENT_SIZE)
     merged = sum(np.take_along_axis(small, trees[:, :, side].astype(int), 1) for side in (0, 1))
     stragglers = (n + np.cumsum(small[:, n:] - merged, axis=1))[:, last]
-    return ratios, (ratios > np.log(constants.MIN_HEIGHT_RATIO)) & (
-        stragglers <= constants.MAX_STRAGGLERS * n
-    )
+    is_large = ratios > np.log(constants.MIN_HEIGHT_RATIO)
+    return ratios, is_large & (stragglers <= constants.MAX_STRAGGLERS * n)
 
 
 def clear_partitions(Z: Floats, tree: Floats) -> Mask:

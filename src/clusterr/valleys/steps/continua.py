@@ -137,12 +137,10 @@ def _close_pairs(Z: Floats, labels: Ints) -> list[Pair]:
     partition = from_labels(Z, labels, int(labels.max()) + 1)
     spreads = np.empty((len(partition.sizes),) * 2)
     for k, rows in enumerate(partition.members()):
-        spreads[k] = (
-            Z[rows[: constants.TRAINING_ROWS]] @ (partition.centres - partition.centres[k]).T
-        ).std(axis=0)
-    limits = constants.MAX_CONTINUUM_SEPARATION + 3 / np.sqrt(
-        np.minimum.outer(partition.sizes, partition.sizes)
-    )
+        directions = partition.centres - partition.centres[k]
+        spreads[k] = (Z[rows[: constants.TRAINING_ROWS]] @ directions.T).std(axis=0)
+    smaller = np.minimum.outer(partition.sizes, partition.sizes)
+    limits = constants.MAX_CONTINUUM_SEPARATION + 3 / np.sqrt(smaller)
     apart, spreads = squared_distances(partition.centres, partition.centres), spreads + spreads.T
     separations = np.divide(apart, spreads, out=np.full_like(apart, np.inf), where=spreads > 0)
     among_nearest = separations.argsort(kind="stable").argsort() < constants.NEIGHBOURS
@@ -312,9 +310,8 @@ class CutPath:
         along = (rows @ steps.T - (means[:-1] * steps).sum(axis=1)) / lengths
         on_line = along.clip([-np.inf, 0, 0], [*lengths[:2], np.inf])
         away = squared_distances(rows, means[:-1]) + on_line * (on_line - 2 * along)
-        positions = (on_line + lengths.cumsum() - lengths)[
-            np.arange(len(rows)), away.argmin(axis=1)
-        ]
+        nearest_step = np.arange(len(rows)), away.argmin(axis=1)
+        positions = (on_line + lengths.cumsum() - lengths)[nearest_step]
         cut = np.sort(positions)[len(self.segments[0]) + len(self.segments[1])]
         return windows_on(positions - cut + 0.5)
 

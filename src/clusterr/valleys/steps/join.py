@@ -69,9 +69,9 @@ def _candidate(
     cross-fitted test. Testing stops as soon as too few clusters are left.
     """
     micro = tests.regions.micro
-    if len(micro) < need or np.count_nonzero(
-        separations > constants.MIN_STANDARDISED_SEPARATION
-    ) == len(micro):
+    # Only the diagonal exceeds the bound if every pair is too close to be tested.
+    n_separated = np.count_nonzero(separations > constants.MIN_STANDARDISED_SEPARATION)
+    if len(micro) < need or n_separated == len(micro):
         return None
     sets = DisjointSet(range(len(micro)))
     for a, b in pairs_where(separations <= constants.MIN_STANDARDISED_SEPARATION):

@@ -37,14 +37,10 @@ class MicroClusters:
         self.precision = (axes / (eigenvalues + shrinkage(eigenvalues, len(Z)))) @ axes.T
         self._set_discriminants(partition.centres)
         rounds = 0
-        while reassign and (
-            rounds < constants.REASSIGNMENTS or partition.sizes.min() < constants.MIN_CLUSTER_SIZE
-        ):
-            self._set_discriminants(
-                partition.centres[
-                    partition.sizes >= min(constants.MIN_CLUSTER_SIZE, partition.sizes.max())
-                ]
-            )
+        fewest = constants.MIN_CLUSTER_SIZE
+        while reassign and (rounds < constants.REASSIGNMENTS or partition.sizes.min() < fewest):
+            large = partition.sizes >= min(fewest, partition.sizes.max())
+            self._set_discriminants(partition.centres[large])
             distances = Z @ self.slopes.T
             distances += self.intercepts
             partition = from_labels(Z, distances.argmin(axis=1), len(self.centres))

@@ -116,9 +116,8 @@ def outlying_rows(X: Floats) -> Ints:
     to_probes = squared_distances(X, probes)
     near = min(len(probes) - 1, max(5, int(MAX_OUTLIER_SHARE * len(probes))))
     radii = OUTLIER_FACTOR**2 * np.sort(to_probes[:PROBES], axis=1)[:, near]
-    suspects = np.flatnonzero(
-        (to_probes <= np.median(radii)).sum(axis=1) < constants.MIN_CLUSTER_SIZE
-    )
+    close_probes = (to_probes <= np.median(radii)).sum(axis=1)
+    suspects = np.flatnonzero(close_probes < constants.MIN_CLUSTER_SIZE)
     if not len(suspects):
         return suspects
     nearby = radii[np.argpartition(to_probes[suspects], near)[:, : near + 1]]

@@ -29,9 +29,8 @@ class RegionsBetweenNeighbours:
         near = separations.argsort(axis=1, kind="stable").argsort(axis=1) < constants.NEIGHBOURS
         a, b = np.nonzero(np.triu(near | near.T, 1))
         # A pair is skipped if a third micro-cluster lies between the two, and so fills the valley.
-        clear = (
-            np.maximum(apart[a], apart[b]).min(axis=1) >= constants.BETWEEN_FRACTION * apart[a, b]
-        )
+        to_third = np.maximum(apart[a], apart[b]).min(axis=1)
+        clear = to_third >= constants.BETWEEN_FRACTION * apart[a, b]
         pairs = zip(a[clear].tolist(), b[clear].tolist(), strict=True)
         return sorted({*pairs, *spanning_tree(separations.clip(0, 1e100))})
 

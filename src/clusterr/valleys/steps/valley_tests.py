@@ -170,9 +170,8 @@ def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: In
     """
     Z, rows = projection.Z, np.union1d(*sides)
     rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
-    others = (
-        from_labels(np.delete(Z, rows, 0), rest, rest.max() + 1).centres if len(rest) else Z[:0]
-    )
+    outside = np.delete(Z, rows, 0)
+    others = from_labels(outside, rest, rest.max() + 1).centres if len(rest) else Z[:0]
     walls = walls_around(np.array([Z[side].mean(axis=0) for side in sides]), others)
     return valley_test(projection, pair, rows, np.isin(rows, sides[1]), len(rows) / len(Z), walls)
 
@@ -195,9 +194,8 @@ def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
     The second result scores new rows. It holds the mean weights of all folds, and then the
     intercept.
     """
-    sides = [
-        thinned(np.flatnonzero(side), constants.TRAINING_ROWS) for side in (~in_second, in_second)
-    ]
+    members = np.flatnonzero(~in_second), np.flatnonzero(in_second)
+    sides = [thinned(side, constants.TRAINING_ROWS) for side in members]
     trained, folds = np.concatenate(sides), _folds(len(rows))
     origin = rows[trained].mean(axis=0)
     rows = rows - origin
@@ -233,9 +231,8 @@ def _folds(count: int) -> Ints:
     The assignment is deterministic, since the rows are already in random order.
     """
     rows, repeats = np.arange(count), np.arange(constants.REPEATS)[:, None]
-    return (
-        rows + repeats * (rows // constants.FOLDS)
-    ) % constants.FOLDS + constants.FOLDS * repeats
+    n_folds = constants.FOLDS
+    return (rows + repeats * (rows // n_folds)) % n_folds + n_folds * repeats
 
 
 def _inverse_scatters(P: Floats, training: Floats, scatter: Floats) -> Floats:
