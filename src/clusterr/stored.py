@@ -20,8 +20,8 @@ from clusterr.valleys.confirm.seen_rows import SeenRows
 from clusterr.valleys.count import span_of
 from clusterr.valleys.cuts import Interior
 from clusterr.valleys.normal_count import NormalCount
-from clusterr.valleys.placebo import separation
 from clusterr.valleys.result import CheckResult, ValleyResult
+from clusterr.valleys.steps.valley_tests import separation
 
 FIT_VERSION = 6
 _KINDS: dict[str, type[Result]] = {

@@ -15,7 +15,7 @@ from clusterr import CluStErr, CluStErrWarning, InputError, Valleys
 from clusterr.data.impute import Imputer, fit_imputer
 from clusterr.preprocess import drop_incomplete_columns, mark_missing, scale_columns
 from clusterr.study.families import Family
-from clusterr.valleys.ties import spread_ties
+from clusterr.valleys.steps.prepare import jitter_ties
 
 Y, TRUTH = blobs((80, 60, 40))
 FRAME = pd.DataFrame(Y).add_prefix("g").add_prefix("s", axis=0)
@@ -87,9 +87,9 @@ def test_what_the_advice_names_is_there_after_importing_the_package():
 
 def test_jittering_closes_the_gaps_between_logged_counts():
     logs = np.log1p(np.arange(6.0))
-    spread = np.sort(spread_ties(logs.repeat(1000)[:, None], np.random.default_rng(0))[0].ravel())
+    spread = np.sort(jitter_ties(logs.repeat(1000)[:, None], np.random.default_rng(0))[0].ravel())
     assert np.diff(spread).max() < 0.001
-    coded = spread_ties(np.array([1.0, 2, 3, 99]).repeat(50)[:, None], np.random.default_rng(0))[0]
+    coded = jitter_ties(np.array([1.0, 2, 3, 99]).repeat(50)[:, None], np.random.default_rng(0))[0]
     assert stats.kstest(coded[:150, 0], stats.uniform(0.5, 3).cdf).statistic < 0.01
 
 

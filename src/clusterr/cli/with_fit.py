@@ -28,8 +28,9 @@ from clusterr.report.files import fit_record
 from clusterr.report.progress import progress
 from clusterr.report.record import Extras, confirmation_record, records, stability_record
 from clusterr.terms import cluster_number, option
+from clusterr.valleys.constants import SUBSAMPLE_FRACTION
 from clusterr.valleys.result import ValleyResult
-from clusterr.valleys.stability import NO_TEST, SHARE, StabilityResult, stability
+from clusterr.valleys.stability import NO_TEST, StabilityResult, stability
 
 CONSENSUS, PIXELS = "consensus.bin", "pixels.bin"
 # The resolution of a figure that R shows on its own device. It is sharp on a screen, and R can
@@ -108,7 +109,7 @@ class _Tasks:
     def _stability(self) -> StabilityResult:
         """Refit to subsamples, and show the progress."""
         with progress() as show:
-            subsampling = self.request["n_resamples"], self.request.get("share", SHARE)
+            subsampling = self.request["n_resamples"], self.request.get("share", SUBSAMPLE_FRACTION)
             return stability(self._valleys, self._data.frame, *subsampling, on_refit=show)
 
     def _stability_from_r(self) -> StabilityResult:

@@ -13,9 +13,10 @@ from clusterr.estimators.base import Estimator
 from clusterr.estimators.stability import Stability
 from clusterr.report.progress import progress
 from clusterr.valleys.confirm.outcome import Confirmation
+from clusterr.valleys.constants import SUBSAMPLE_FRACTION
 from clusterr.valleys.fit import DEFAULTS, fit_valleys
 from clusterr.valleys.options import Progress, no_progress
-from clusterr.valleys.stability import SHARE, stability
+from clusterr.valleys.stability import stability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -289,7 +290,7 @@ class Valleys(Estimator):
         X: Any,
         n_resamples: int = 100,
         *,
-        share: float = SHARE,
+        share: float = SUBSAMPLE_FRACTION,
         batch: Any = None,
         replicates: Any = None,
     ) -> Stability:

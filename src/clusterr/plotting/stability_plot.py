@@ -15,7 +15,8 @@ from clusterr.plotting import style
 from clusterr.plotting.heatmap import draw_key, widths
 from clusterr.plotting.tracks import canvas_with_legends, draw_tracks, tracks_of
 from clusterr.terms import cluster_number
-from clusterr.valleys.stability import DISSOLVED, RECOVERED, StabilityResult
+from clusterr.valleys.constants import DISSOLVED, RECOVERED
+from clusterr.valleys.stability import StabilityResult
 
 
 def _by_linkage(similarities: Floats) -> Ints:

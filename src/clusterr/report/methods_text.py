@@ -12,7 +12,7 @@ from clusterr.report.text import component_count
 from clusterr.result import Result
 from clusterr.sequential.fit import DEFAULTS
 from clusterr.sequential.result import ModuleResult, SequentialResult
-from clusterr.valleys.options import FEW_UNITS
+from clusterr.valleys.constants import FEW_UNITS
 from clusterr.valleys.result import CheckResult, ValleyResult
 from clusterr.valleys.stability import StabilityResult
 

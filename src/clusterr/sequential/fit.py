@@ -52,17 +52,17 @@ def fit_sequential(
         if options.explained is not None:
             modules = find_modules(data.values, options, on_step, up_to_k=up_to_k)
             return _module_result(modules, data, parameters, preparation)
-        done = search(data.values, options, on_step)
+        estimate = search(data.values, options, on_step)
         return SequentialResult(
-            **shared_fields(done, data, parameters),
-            accepted=bool(done.accepted),
-            diagnostics=diagnose(done, data),
+            **shared_fields(estimate, data, parameters),
+            accepted=bool(estimate.accepted),
+            diagnostics=diagnose(estimate, data),
             preparation=preparation,
-            steps=[tuple(step) for step in done.path],
-            sigma2=done.sigma2,
-            kappa=done.noise.kappa,
-            assignment_variance=done.sigma2 / done.data.unit**2,
-            suggested=suggested_counts(done, data.values),
+            steps=[tuple(step) for step in estimate.path],
+            sigma2=estimate.sigma2,
+            kappa=estimate.noise.kappa,
+            assignment_variance=estimate.sigma2 / estimate.data.unit**2,
+            suggested=suggested_counts(estimate, data.values),
         )
 
 
@@ -90,29 +90,33 @@ def _options(table: Table, parameters: dict[str, Any]) -> Options:
 
 
 def _module_result(
-    done: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
+    estimate: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
 ) -> ModuleResult:
     """Build the result of a fit with `explained`, including how well each row fits its module."""
     result = ModuleResult(
-        **shared_fields(done, data, parameters),
-        accepted=bool(done.accepted),
-        diagnostics=diagnose_modules(done, data),
+        **shared_fields(estimate, data, parameters),
+        accepted=bool(estimate.accepted),
+        diagnostics=diagnose_modules(estimate, data),
         preparation=preparation,
-        steps=[tuple(step) for step in done.path],
-        sigma2=done.sigma2,
+        steps=[tuple(step) for step in estimate.path],
+        sigma2=estimate.sigma2,
         kappa=np.nan,
         suggested={},
-        explained=done.explained,
-        noise_share=done.noise_share,
-        noise_source=done.noise.source,
-        assignment_variance=assignment_variance(done.profiles, done.noise.conditions),
-        moments=done.curve,
+        explained=estimate.explained,
+        noise_share=estimate.noise_share,
+        noise_source=estimate.noise.source,
+        assignment_variance=assignment_variance(estimate.profiles, estimate.noise.conditions),
+        moments=estimate.curve,
         membership=pd.DataFrame(),
     )
-    partition, means, original_order = done.last, done.conditions.means, done.data.rows.argsort()
+    partition, means, original_order = (
+        estimate.last,
+        estimate.conditions.means,
+        estimate.data.rows.argsort(),
+    )
     probability = result.probabilities(result.centred(data.values)).max(axis=1)
     correlation = correlations(means(partition.X), means(partition.centres)[partition.labels])
-    poor = poorly_fitted(correlation, done.profiles.row_rss)
+    poor = poorly_fitted(correlation, estimate.profiles.row_rss)
     columns = {
         "cluster": result.labels,
         "probability": data.for_all_rows(probability, np.nan),
@@ -128,18 +132,22 @@ def with_explained(options: Options, share: float) -> Options:
     return replace(options, **defaults, explained=share)
 
 
-def suggested_counts(done: Search, Y: Floats) -> dict[float, int | None]:
+def suggested_counts(estimate: Search, Y: Floats) -> dict[float, int | None]:
     """Estimate K for each of `SUGGESTED_SHARES`, if the paper's test gave no useful answer.
 
     The dict is empty if the test did give a useful answer, or if the rows are not profiles: there
     is one column, there are more columns than rows, or there is no signal. An estimate is None if
     it exceeds `max_clusters`.
     """
-    n, p = done.data.X.shape
-    useful = done.accepted and done.n_clusters < UNWIELDY and not is_cut_up(done)
+    n, p = estimate.data.X.shape
+    useful = estimate.accepted and estimate.n_clusters < UNWIELDY and not is_cut_up(estimate)
     if useful or not 1 < p <= n:
         return {}
-    modules = find_modules(Y, with_explained(done.options, max(SUGGESTED_SHARES)), up_to_share=0)
+    modules = find_modules(
+        Y, with_explained(estimate.options, max(SUGGESTED_SHARES)), up_to_share=0
+    )
     if not modules.has_signal:
         return {}
-    return {share: modules.curve.estimate(share, done.options.alpha) for share in SUGGESTED_SHARES}
+    return {
+        share: modules.curve.estimate(share, estimate.options.alpha) for share in SUGGESTED_SHARES
+    }

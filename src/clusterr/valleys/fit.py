@@ -11,17 +11,16 @@ from clusterr.guarantees import preparation_of
 from clusterr.kernels.threads import threads
 from clusterr.numerics.groups import means_by
 from clusterr.result import shared_fields
+from clusterr.valleys.classifier import calibrated
 from clusterr.valleys.confirm.seen_rows import SeenRows, Sketches, digests_of
-from clusterr.valleys.count import SEARCH_ROWS
+from clusterr.valleys.constants import SEARCH_ROWS
 from clusterr.valleys.cuts import interior_of
 from clusterr.valleys.diagnostics.estimate import not_confirmed
-from clusterr.valleys.labelled_count import LabelledCount, Undo
+from clusterr.valleys.labelled_count import LabelledCount, Undo, pair_table
 from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.valleys.pipeline import run_pipeline
-from clusterr.valleys.probabilities import calibrated
 from clusterr.valleys.result import CheckResult, ValleyResult
-from clusterr.valleys.verdicts import pair_table
 
 _OPTIONS = {field.name: field.default for field in fields(ValleyOptions)}
 DEFAULTS = _OPTIONS | {"groups": None, "missing": "error"}
@@ -64,27 +63,26 @@ def fit_valleys(
         normal_count = NormalCount.of(rows, options)
         outcome = run_pipeline(rows, options, on_step)
 
-        batch_names, subject_names, given = table.batch_names, table.subject_names, table.given
-        done = LabelledCount(*outcome, table, options, batch_names, subject_names, given)
-        diagnostics = list(done.diagnostics(None if table.components else recorded))
+        labelled = LabelledCount(*outcome, table, options)
+        diagnostics = list(labelled.diagnostics(None if table.components else recorded))
         preparation = preparation_of(X, table.usable.values, steps)
         result = _result(
-            done,
+            labelled,
             parameters,
             diagnostics=diagnostics,
             normal_count=normal_count,
             preparation=preparation,
         )
-        result = result if table.given is None else _checked(result, done)
+        result = result if table.given is None else _checked(result, labelled)
     if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
         diagnostics.append(not_confirmed(confirmed.in_words("unread row")))
     return _in_original_columns(result, table)
 
 
-def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> ValleyResult:
+def _result(labelled: LabelledCount, parameters: dict[str, Any], **more: Any) -> ValleyResult:
     """Collect the clusters and their evidence into a result. `more` holds its other fields."""
-    count, rows, data = done.count, done.rows, done.table.usable
-    shared = shared_fields(done.of_rows, replace(data, values=rows.values), parameters)
+    count, rows, data = labelled.count, labelled.rows, labelled.table.usable
+    shared = shared_fields(labelled.of_rows, replace(data, values=rows.values), parameters)
     # With replicates, the search ran on subject means, so its columns and scale are stored.
     shared |= {"varying": count.data.columns, "unit": count.data.unit}
     digests = np.zeros(len(data.rows), np.uint64)
@@ -94,51 +92,53 @@ def _result(done: LabelledCount, parameters: dict[str, Any], **more: Any) -> Val
         **shared,
         **more,
         accepted=True,
-        null=done.options.null,
+        null=labelled.options.null,
         interior=interior_of(
-            count, units, rows.units[done.assigned], done.numbering, done.options.alpha
+            count, units, rows.units[labelled.assigned], labelled.numbering, labelled.options.alpha
         ),
         steps=count.path,
-        rows_searched=done.rows_searched,
-        continua=sorted(done.numbering[count.solution.continua].tolist()),
-        batch_table=done.by_batch(done.assigned),
-        n_subjects=None if done.subject_names is None else len(done.subject_names),
-        n_imputed=done.n_imputed,
-        evidence=done.evidence(),
-        tests=done.tests(),
-        split_directions=done.split_directions(),
+        rows_searched=labelled.rows_searched,
+        continua=sorted(labelled.numbering[count.solution.continua].tolist()),
+        batch_table=labelled.by_batch(labelled.assigned),
+        n_subjects=None
+        if labelled.table.subject_names is None
+        else len(labelled.table.subject_names),
+        n_imputed=labelled.n_imputed,
+        evidence=labelled.evidence(),
+        tests=labelled.tests(),
+        split_directions=labelled.split_directions(),
         levels=count.levels,
         span=count.span,
         leading=count.projection.Z[:, :1].flatten(),
         batches=None if rows.batches is None else data.for_all_rows(rows.batches, 0),
-        paths=[count.solution.paths[k] for k in done.numbering.argsort()],
+        paths=[count.solution.paths[k] for k in labelled.numbering.argsort()],
         rows_unread=count.unread,
-        seen=SeenRows(digests, done.subject_names, Sketches.of(data.values)),
+        seen=SeenRows(digests, labelled.table.subject_names, Sketches.of(data.values)),
         components=None,
-        bound=done.table.bound,
+        bound=labelled.table.bound,
         donors=None if rows.imputer is None else rows.imputer.donors,
         shifts=rows.shifts,
         centres=shared["cluster_centers"],
         classifier=calibrated(count.solution.classifier, count.data.X[:SEARCH_ROWS]),
-        numbering=done.numbering,
+        numbering=labelled.numbering,
     )
 
 
-def _checked(result: ValleyResult, done: LabelledCount) -> CheckResult:
+def _checked(result: ValleyResult, labelled: LabelledCount) -> CheckResult:
     """Extend the result of a fit by the given labels, their merges and the verdict on each pair."""
-    given, data = done.given, done.table.usable
+    given, data = labelled.table.given, labelled.table.usable
     assert given is not None
-    assigned, final = given.of_rows >= 0, done.numbering[done.merged]
+    assigned, final = given.of_rows >= 0, labelled.numbering[labelled.merged]
     # Rows without a given label were used in the tests, but belong to no cluster in the result.
     if not assigned.all():
-        values = result.centred(done.rows.values)
-        centres = means_by(values[assigned], done.labels[assigned])
-        rss = np.square(values - centres[done.labels]).sum(axis=1)
+        values = result.centred(labelled.rows.values)
+        centres = means_by(values[assigned], labelled.labels[assigned])
+        rss = np.square(values - centres[labelled.labels]).sum(axis=1)
         result = replace(
             result,
-            labels=data.for_all_rows(np.where(assigned, done.labels, -1), -1),
+            labels=data.for_all_rows(np.where(assigned, labelled.labels, -1), -1),
             row_rss=data.for_all_rows(np.where(assigned, rss, np.nan), np.nan),
-            cluster_sizes=np.bincount(done.labels[assigned]),
+            cluster_sizes=np.bincount(labelled.labels[assigned]),
             cluster_centers=centres,
             centres=centres,
         )
@@ -147,7 +147,7 @@ def _checked(result: ValleyResult, done: LabelledCount) -> CheckResult:
         given=data.for_all_rows(given.of_rows, -1),
         given_names=given.names,
         merged=dict(zip(given.names, final.tolist(), strict=True)),
-        pairs=pair_table(result, done, final),
+        pairs=pair_table(result, labelled, final),
     )
 
 
