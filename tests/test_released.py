@@ -79,6 +79,19 @@ assert kmeans.__spec__.name == "clusterr.partition.kmeans"
         import_module("clusterr.partition.nowhere")
 
 
+def test_the_classes_of_the_api_reference_keep_their_import_paths():
+    code = """
+from clusterr.valleys import Valleys
+from clusterr.checking import CheckedClusters
+from clusterr.stability import Stability
+from clusterr.methods.confirmation import Confirmation
+from clusterr.methods.cuts import NextSplit
+import clusterr
+assert Valleys is clusterr.Valleys and issubclass(CheckedClusters, Valleys)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_simulate_gives_results_of_four_fields():
     simulate = import_module("clusterr.study.simulate").simulate
     cell = Cell(Design.make(200, 10, K0=2, nsr=0.2))

@@ -13,7 +13,7 @@ fit <- suppressMessages(clusterr(counts, method = "valleys", null = "auto", alph
                                  transpose = TRUE, log = TRUE, missing = "drop"))
 stopifnot(identical(unname(fit$cluster), replace(truth, 2, NA)), fit$null == "normal")
 stopifnot(fit$next_split$p_value > 0.01, sum(fit$next_split$sizes) == fit$size[fit$next_split$cluster])
-stopifnot(grepl(paste("part cluster", fit$next_split$cluster), fit$next_split$words))
+stopifnot(grepl(paste("divides cluster", fit$next_split$cluster), fit$next_split$words))
 
 finer <- cut(fit, 5)
 stopifnot(identical(cut(fit, 3), fit$cluster), max(finer, na.rm = TRUE) == 5, is.na(finer[2]))

@@ -130,7 +130,7 @@ ALIASES = {
 
 
 def _old_names() -> dict[str, dict[str, str]]:
-    """For each of today's modules, the old names that it must answer to."""
+    """Return, for each current module, its released names and where each name now lives."""
     found: dict[str, dict[str, str]] = {}
     for old, new in ALIASES.items():
         module, _, name = old.partition(":")
@@ -143,12 +143,13 @@ _OLD_NAMES = _old_names()
 
 
 class _Moved:
-    """Loads an old path by putting the new module in its place."""
+    """A loader that imports an old module path as the module that replaced it."""
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
+        """Register the new module under the old path."""
         path = module.__name__.removeprefix("clusterr.")
         sys.modules[module.__name__] = import_module(f"clusterr.{ALIASES[path]}")
         # Importing a package's loaded module again, under its old path, would bind it on the
@@ -159,9 +160,10 @@ class _Moved:
 
 
 class _WithOldNames(SourceFileLoader):
-    """Loads a module as usual. Its old names are then looked up on first use."""
+    """A loader for a module whose released names have moved, and are looked up on first use."""
 
     def exec_module(self, module: ModuleType) -> None:
+        """Run the module, and give it a `__getattr__` that finds its moved names."""
         super().exec_module(module)
         names = _OLD_NAMES[module.__name__.removeprefix("clusterr.")]
 
@@ -176,9 +178,10 @@ class _WithOldNames(SourceFileLoader):
 
 
 class Finder:
-    """For `sys.meta_path`."""
+    """An import hook for `sys.meta_path` that resolves released module paths and names."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Return an import spec if the module has moved or has moved names, and otherwise None."""
         package, _, inner = name.partition(".")
         if package != "clusterr":
             return None
