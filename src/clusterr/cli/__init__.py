@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         # Escape any characters in row or column names that the console cannot show.
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Change the collector's settings only when running as a program, not when called from Python.
+    # Tune the garbage collector only when running as a program, not when called from Python.
     if argv is None:
         _collect_garbage_seldom()
     try:

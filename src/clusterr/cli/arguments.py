@@ -21,23 +21,29 @@ _EXIT_CODES = f"exit status: 0 done, {BAD_INPUT} bad input, {NOT_ACCEPTED} no K 
 
 
 def given(arguments: argparse.Namespace, kind: Any) -> dict[str, Any]:
-    """Return the arguments that the user gave and that are fields of the dataclass `kind`."""
+    """Return the user's command-line arguments whose names are fields of the dataclass `kind`."""
     values = {field.name: getattr(arguments, field.name, None) for field in fields(kind)}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def sequential_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Return the options of the paper's test: those of `--preset`, overridden by explicit flags."""
+    """Return the options for the `CluStErr` estimator from the command-line arguments.
+
+    `--preset` supplies a named set of options, and explicit flags override them.
+    """
     if arguments.preset and arguments.explained is not None:
         raise InputError(
-            f"{option('explained')} does not take {option('preset')}, because it uses its own test "
-            "and its own k-means. Leave out one of the two."
+            f"{option('explained')} does not take {option('preset')}, because it uses a different "
+            "test and a different k-means algorithm. Leave out one of the two."
         )
     return PRESETS.get(arguments.preset, {}) | given(arguments, Options)
 
 
 def _add_command(commands: Any, name: str, purpose: str, *examples: str, status: str = "") -> Any:
-    """Add a subcommand and return its parser. The first example is also the usage line."""
+    """Add a subcommand and return its parser.
+
+    `examples` are sample arguments for the help text. The first also serves as the usage line.
+    """
     lines = "\n".join(f"  clusterr {name} {example}".rstrip() for example in examples)
     command = commands.add_parser(
         name,
@@ -53,7 +59,7 @@ def _add_command(commands: Any, name: str, purpose: str, *examples: str, status:
 
 
 def _add_fit_flags(command: argparse.ArgumentParser) -> None:
-    """Add the flags that `fit` and `check` share."""
+    """Add the flags that the subcommands `fit` and `check` have in common."""
     flags.output(
         command, "the folder for labels.csv, summary.json, report.html and more", required=True
     )
@@ -101,12 +107,13 @@ def _add_fit_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--random-state", "--seed", type=whole, metavar="N", help="for valleys: the random seed (0)"
     )
-    # The R package sets this hidden flag, so that messages name R's arguments instead of flags.
+    # The R package sets this hidden flag. Messages then refer to options by their names in R, not
+    # by their command-line flags.
     command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)
 
 
 def _add_check(commands: Any) -> None:
-    """Add the subcommand `check`."""
+    """Add the subcommand `check`, which tests clusters that were found by another tool."""
     check = _add_command(
         commands,
         "check",

@@ -1,4 +1,7 @@
-"""The command `clusterr check`, which runs the code of `fit` on clusters that the user gives."""
+"""The command `clusterr check`, which tests clusters that were found by another tool.
+
+It shares its implementation with `clusterr fit`.
+"""
 
 from clusterr.cli.fit import run
 

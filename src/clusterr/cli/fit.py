@@ -31,16 +31,20 @@ from clusterr.valleys.stability import stability
 
 
 def _valley_analyses(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Return the given flags that request further analyses, which only `Valleys` offers."""
+    """Return the values of `--confirm-on`, `--stability` and `--cut`, omitting any not given.
+
+    These flags request extra analyses that only the `Valleys` method offers.
+    """
     values = {name: getattr(arguments, name, None) for name in ("confirm_on", "stability", "cut")}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def _how_to_read(arguments: argparse.Namespace) -> tuple[Reading, Recipe]:
-    """Return the settings for reading the file and for preprocessing it.
+    """Return the settings for reading the input file and for preprocessing it.
 
-    A column that looks like annotation stops the command in a shell. For R it only causes a note,
-    because an R user has already chosen the columns.
+    A column may look like annotation of the rows rather than data. On the command line, such a
+    column is an error. In a call from R it only causes a note, because the R user has already
+    chosen the columns.
     """
     recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
     prefer = recipe.labels and "clustered"
@@ -48,12 +52,15 @@ def _how_to_read(arguments: argparse.Namespace) -> tuple[Reading, Recipe]:
 
 
 def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str, Any]:
-    """Return the options of the chosen method. Raise an InputError for any that it cannot take."""
+    """Return the options for the chosen clustering method, after validating them.
+
+    Raise an InputError if the user gave an option that the method does not support.
+    """
     method = getattr(arguments, "method", "clusterr")
     if method == "valleys" and arguments.preset:
         raise InputError(
             f"{option('method', method)} does not take {option('preset')}, because the presets are "
-            "settings of the paper's test. Leave out one of the two."
+            "settings of the CluStErr test. Leave out one of the two."
         )
     sequential, valleys = sequential_options(arguments), given(arguments, ValleyOptions)
     options, other_options = (valleys, sequential) if method == "valleys" else (sequential, valleys)
@@ -119,9 +126,11 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
 def _extras(
     arguments: argparse.Namespace, fit: Any, data: Dataset, new_data: Dataset | None
 ) -> Extras:
-    """Run the further analyses that were requested: a cut, confirmation and subsampling.
+    """Run the optional analyses that the user requested in addition to the fit.
 
-    The quick analyses run first, so that invalid input is reported before the slow one starts.
+    There are three: cutting the cluster tree at a given K, retesting the clusters on new data, and
+    refitting to subsamples. The refits are slow and run last, so that invalid input to the other
+    two is reported early.
     """
     if arguments.cut:
         fit.cut(arguments.cut)
@@ -136,7 +145,7 @@ def _extras(
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fit the file, write the results, print the summary, and return the exit status."""
+    """Cluster the input file, write the results, print the summary, and return the exit status."""
     outputs = _outputs(arguments)
     data, options = read_input(arguments, outputs)
     n, p = data.frame.shape
@@ -163,8 +172,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{counted(valleys['n_clusters'], 'separate cluster')}."
         )
         text += " Valleys warns that these may be too many." * ("may_be_too_many" in valleys)
-    # R gets the exact names here, because the CSV files put an apostrophe before a name that looks
-    # like a formula.
+    # Pass the exact row and column names to R in summary.json. The CSV files may alter them, by
+    # putting an apostrophe before any name that looks like a spreadsheet formula.
     if _from_r(arguments):
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
         summary_entries |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}

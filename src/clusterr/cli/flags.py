@@ -38,7 +38,7 @@ def _name_or_number(text: str) -> str | float:
 
 
 def _start(text: str) -> str | int:
-    """Parse `--start` as a row index, or else leave it as text."""
+    """Parse `--start` as a row index if it is a number. Return text such as "auto" unchanged."""
     return int(text) if text.isdecimal() else text
 
 
@@ -48,7 +48,7 @@ def _labels(text: str) -> tuple[str, ...]:
 
 
 def _sizes(text: str) -> str | list[int]:
-    """Parse `--sizes` as a comma-separated list of cluster sizes, or else leave it as a name."""
+    """Parse `--sizes`: either comma-separated cluster sizes, or a keyword such as "balanced"."""
     return [whole(size) for size in text.split(",")] if text[:1].isdecimal() else text
 
 
@@ -64,7 +64,7 @@ def output(command: argparse.ArgumentParser, purpose: str, required: bool = Fals
 
 
 def method(command: argparse.ArgumentParser) -> None:
-    """Add the flags for the options of the paper's test."""
+    """Add the command-line flags that set the options of the `CluStErr` estimator."""
     add = command.add_argument_group(
         "the method (of these, valleys takes only --alpha, --center and --n-jobs)"
     ).add_argument
@@ -129,7 +129,7 @@ def method(command: argparse.ArgumentParser) -> None:
 
 
 def data(command: argparse.ArgumentParser) -> None:
-    """Add the input file, and the flags for reading and preprocessing it."""
+    """Add the argument that names the input file, and the flags for reading and preprocessing."""
     command.add_argument("file", type=Path, metavar="FILE", help=_FILES)
     add = command.add_argument_group("preparing the matrix").add_argument
     add("--transpose", action="store_true", help="cluster the file's columns")
@@ -279,7 +279,7 @@ def data(command: argparse.ArgumentParser) -> None:
 
 
 def row_labels(command: argparse.ArgumentParser) -> None:
-    """Add the flags that give each row's batch and subject."""
+    """Add `--batch` and `--replicates`, which say which batch and subject each row comes from."""
     add = command.add_argument_group(
         "the study's design, for valleys",
         "NAME is a column of the file, of its annotation or of the sample sheet;\n"

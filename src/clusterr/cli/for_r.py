@@ -18,12 +18,16 @@ from clusterr.valleys.result import ValleyResult
 
 MODEL, MODEL_VERSION = "model.pickle", 2
 DRAWING = "for_r.json"
-# The most points, valleys and histogram bins that one figure shows clearly.
+# For legibility, a figure in R shows at most this many scatter points, histograms (one per density
+# valley between clusters), and bins per histogram.
 POINTS, VALLEYS, BINS = 5000, 9, 40
 
 
 def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
-    """Return the data for R's histogram of one valley, with clusters numbered from 1."""
+    """Return the data that R needs to draw a histogram of the density dip between two clusters.
+
+    The clusters are numbered from 1.
+    """
     scores = valley["scores"]
     low, high = np.nanquantile(scores, [0.002, 0.998])
     counts, breaks = np.histogram(scores, BINS, (low, high))
@@ -42,9 +46,10 @@ def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
 
 
 def _panels(profiles: Profiles) -> dict[str, Any]:
-    """Return the data for R's panels of cluster profiles, with clusters numbered from 1.
+    """Return the data that R needs to plot each cluster's centre and rows in a separate panel.
 
-    The rows of each cluster are flattened column by column, which is how R stores a matrix.
+    The clusters are numbered from 1. Each cluster's matrix of rows is flattened in column-major
+    order, as R expects.
     """
     members = [profiles.drawn(k).ravel("F").tolist() for k in range(len(profiles.sizes))]
     return {
@@ -58,7 +63,11 @@ def _panels(profiles: Profiles) -> dict[str, Any]:
 
 
 def _drawing(model: Any, data: Dataset) -> dict[str, Any]:
-    """Return the data for R's plots: principal component scores, and valleys or profiles."""
+    """Return the data that the R package needs to plot a fit.
+
+    Every fit gets principal component scores. A `Valleys` fit also gets histograms of the density
+    dips between clusters. A `CluStErr` fit gets each cluster's centre and a sample of its rows.
+    """
     rows = thinned(np.flatnonzero(model.labels >= 0), POINTS)
     frame, valleys, profiles = data.frame.iloc[rows], [], None
     if isinstance(model, ValleyResult):
@@ -73,7 +82,10 @@ def _drawing(model: Any, data: Dataset) -> dict[str, Any]:
 
 
 def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
-    """Write the pickled fit, with its preprocessing steps, and the plot data into `folder`."""
+    """Write two files for the R package into `folder`: the pickled fit, and the data for plots.
+
+    The pickle also holds the preprocessing steps.
+    """
     steps = learned_steps(data, recipe)
     names = {"columns": steps["columns_read"], "rows": [*map(str, model.row_names)]}
     write_json(_drawing(model, data) | names, folder / DRAWING)
@@ -85,7 +97,7 @@ def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
 
 
 def load_for_r(folder: Path) -> tuple[Any, dict[str, Any]]:
-    """Return the result that `save_for_r` wrote, and the whole saved dict that contains it."""
+    """Load the pickle that `save_for_r` wrote, and return the fit and the whole unpickled dict."""
     saved = pickle.loads((folder / MODEL).read_bytes())
     stored.check_version(saved["format_version"], MODEL_VERSION)
     if saved["format_version"] == 1:

@@ -13,9 +13,9 @@ from clusterr.sequential.search import Step
 
 
 class _Compiling(event.Listener):
-    """A listener that tells the user, once, that numba is compiling.
+    """An event listener that tells the user, once, that numba is compiling.
 
-    Numba sends the event only for functions that are not yet in its cache.
+    Functions that numba loads from its cache do not trigger the message.
     """
 
     announced = False
@@ -40,7 +40,7 @@ def announcing_compilation(quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def fit_progress(quiet: bool) -> Iterator[Callable[[Step | int], None]]:
-    """Yield a callback for a fit's `on_step`, which shows each step as a progress message."""
+    """Yield a callback that shows the progress of a fit, to be passed as its `on_step` argument."""
     with progress(quiet) as show, announcing_compilation(quiet):
         yield lambda step: show(
             f"Tested K = {step.K}, p = {step.p_value:.2g}"

@@ -13,7 +13,10 @@ from clusterr.study.simulation.tally import Simulation
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Rerun the replicate and print its tests. Return 0 if K equals the stored result, else 1."""
+    """Rerun one replicate of a stored simulation, and print the results for each K tried.
+
+    Return the exit status: 0 if the estimated K equals the stored estimate, and 1 otherwise.
+    """
     folder = arguments.results / "simulations"
     names = sorted(file.stem for file in folder.glob("*.csv"))
     if arguments.scenario not in names:

@@ -23,7 +23,7 @@ FILES = ("table.csv", "replicates.csv", "sample.csv", "truth.csv", "groups.csv")
 
 
 def _design(arguments: argparse.Namespace) -> Design:
-    """Return the simulation design that the flags describe, with defaults for the rest."""
+    """Return the simulation design given by the command-line flags, with defaults where unset."""
     names = inspect.signature(Design.make).parameters
     keys = {key: value for key in names if (value := getattr(arguments, key)) is not None}
     keys.setdefault("n", sum(arguments.sizes) if isinstance(arguments.sizes, list) else 1000)
@@ -34,7 +34,10 @@ def _design(arguments: argparse.Namespace) -> Design:
 
 
 def _write_sample(design: Design, seed: int, folder: Path) -> None:
-    """Write the first simulated sample, its true clusters and its column groups as CSV files."""
+    """Write the first simulated data set and its true cluster labels as CSV files.
+
+    If the design divides the columns into groups, write each column's group too.
+    """
     rows = [f"row{i + 1}" for i in range(design.n)]
     columns = [f"x{j + 1}" for j in range(design.p)]
     sample = pd.DataFrame(design.sample(seed), rows, columns)
@@ -50,7 +53,9 @@ def run(arguments: argparse.Namespace) -> int:
     check_whole("seed", arguments.seed, 0)
     design, options = _design(arguments), sequential_options(arguments)
     if Options(**options, groups=design.groups).max_clusters <= design.k0:
-        raise InputError(f"--max-clusters must be above K0 = {design.k0}.")
+        raise InputError(
+            f"--max-clusters must be above K0 = {design.k0}, the true number of clusters."
+        )
     if arguments.out:
         names = FILES[:-1] if design.groups is None else FILES
         check_folder(arguments.out, names, arguments.overwrite)

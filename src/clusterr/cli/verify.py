@@ -1,4 +1,4 @@
-"""The command `clusterr verify`, which checks the workflow's files against their checksums."""
+"""The command `clusterr verify`, which checks the study's files against stored checksums."""
 
 import argparse
 

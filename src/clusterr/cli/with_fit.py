@@ -1,8 +1,10 @@
 """The hidden command `clusterr with-fit`, through which the R package uses an existing fit.
 
-R puts the pickled fit and a request into the output folder. The command runs the requested task and
-writes the answer there as JSON. The tasks `cut` and `markers` number clusters from 1, as text and
-figures for R do. The other tasks number them from 0, and R adds 1.
+R writes the pickled fit and a request into the output folder. The request names a task, such as
+`predict`. The command runs that task and writes the answer into the same folder as JSON.
+
+Clusters are numbered from 1 in text, in figures, and in the answers to `cut` and `markers`. All
+other answers number them from 0, and the R package adds 1.
 """
 
 import argparse
@@ -33,13 +35,13 @@ from clusterr.valleys.result import ValleyResult
 from clusterr.valleys.stability import NO_TEST, StabilityResult, stability
 
 CONSENSUS, PIXELS = "consensus.bin", "pixels.bin"
-# The resolution of a figure that R shows on its own device. It is sharp on a screen, and R can
-# still read the pixels quickly.
+# The resolution of figures that are passed to R as pixels. It is high enough to look sharp on a
+# screen, and low enough for R to read the pixels quickly.
 DPI = 150
 
 
 def _annotation_frame(columns: dict[str, Any], rows: pd.Index) -> pd.DataFrame:
-    """Return the annotation that R sent as a data frame.
+    """Build a data frame from the row annotation variables that the R package sent.
 
     R has already put the values in the order of `rows`. Each variable arrives either as numbers or
     as the levels and codes of a factor.
@@ -57,12 +59,15 @@ def _annotation_frame(columns: dict[str, Any], rows: pd.Index) -> pd.DataFrame:
 
 @dataclass
 class _Tasks:
-    """The tasks that R can request. Each public method is one task, and returns plain data."""
+    """The operations that the R package can request on an existing fit.
+
+    Each public method is one operation, and returns a value that can be written as JSON.
+    """
 
     arguments: argparse.Namespace
     fit: Any
-    saved: dict[str, Any]  # everything that `save_for_r` stored
-    request: dict[str, Any]  # the task's name and arguments
+    saved: dict[str, Any]  # the unpickled dict with the fit and its preprocessing steps
+    request: dict[str, Any]  # the name and arguments of the operation that R requests
 
     @cached_property
     def _read(self) -> Any:
@@ -72,7 +77,7 @@ class _Tasks:
 
     @cached_property
     def _prepared(self) -> Any:
-        """Return the table that R sent, preprocessed in the same way as the data of the fit."""
+        """Return the table sent by R, after the same preprocessing as the fitted data received."""
         return repeat_steps(self._read, self.saved["steps"])
 
     @cached_property
@@ -83,7 +88,7 @@ class _Tasks:
 
     @property
     def _valleys(self) -> ValleyResult:
-        """Return the fit, or raise an InputError if it is not a fit of `Valleys`."""
+        """Return the fit if it was made by the `Valleys` method, or raise an InputError."""
         if not isinstance(self.fit, ValleyResult):
             raise InputError(f"This function needs a fit with {option('method', 'valleys')}.")
         return self.fit
@@ -98,22 +103,23 @@ class _Tasks:
 
     @cached_property
     def _data(self) -> Dataset:
-        """Rebuild the data set of the fit from the table that R sent."""
+        """Rebuild the `Dataset` that was originally clustered, from the table that R sent."""
         frame, about = self.fit.own_rows(self._prepared), self.saved["about"]
         if isinstance(self.fit, ValleyResult):
-            self.fit.read_own(frame)  # This raises an error if the values are not those of the fit.
+            # Raise an error if these values differ from the data that were originally clustered.
+            self.fit.read_own(frame)
         design = {name: about[name] for name in ("batch", "replicates")}
         history = about["rows_read"], about["notes"], about["steps"]
         return Dataset(frame, None, *history, **design, annotation=self._annotation)
 
     def _stability(self) -> StabilityResult:
-        """Refit to subsamples, and show the progress."""
+        """Assess the clusters' stability by refitting to subsamples, with progress messages."""
         with progress() as show:
             subsampling = self.request["n_resamples"], self.request.get("share", SUBSAMPLE_FRACTION)
             return stability(self._valleys, self._data.frame, *subsampling, on_refit=show)
 
     def _stability_from_r(self) -> StabilityResult:
-        """Rebuild a stability result from what R sent, which is only enough to draw its figure."""
+        """Rebuild a partial `StabilityResult` from the values that R sent, for plotting only."""
         sent, names = self.request["stability"], self.fit.row_names
         return StabilityResult(
             sent["n_resamples"],
@@ -126,7 +132,10 @@ class _Tasks:
         )
 
     def predict(self) -> Any:
-        """Return the cluster of each new row, numbered from 0 as R's release 0.2.0 expects."""
+        """Return the predicted cluster of each new row.
+
+        Clusters are numbered from 0, because release 0.2.0 of the R package expects that.
+        """
         data, labels = self.fit.assign(self._prepared, **self._design)
         return {"cluster": data.for_all_rows(labels, -1).tolist()}
 
@@ -135,12 +144,15 @@ class _Tasks:
         return records(pd.DataFrame(self.fit.predict_proba(self._prepared, **self._design)))
 
     def confirm(self) -> Any:
-        """Test the valleys on new rows, and return the results."""
+        """Test whether the density dips between the clusters recur in new data.
+
+        Return the results as a dict.
+        """
         confirmation = self._valleys.confirm(self._prepared, **self._design)
         return (confirmation_record(confirmation) or {}) | {"words": confirmation.in_words()}
 
     def cut(self) -> Any:
-        """Return the labels of the fitted rows for the requested number of clusters."""
+        """Cut the cluster tree at the requested number of clusters, and return each row's label."""
         return cluster_number(self._valleys.cut(self.request["k"])).tolist()
 
     def markers(self) -> Any:
@@ -149,11 +161,14 @@ class _Tasks:
         return records(table.assign(cluster=cluster_number(table.cluster)).astype({"column": str}))
 
     def associations(self) -> Any:
-        """Return a test of each annotation variable against the clusters."""
+        """Test each annotation variable for association with the clusters; return the results."""
         return records(self.fit.associations(self._annotation).reset_index())
 
     def stability(self) -> Any:
-        """Refit to subsamples, write the consensus matrix to a file, and return the rest."""
+        """Assess the clusters' stability by refitting to subsamples, and return the results.
+
+        The consensus matrix is written to a binary file instead of being returned.
+        """
         result = self._stability()
         result.consensus_.to_numpy().tofile(self.arguments.out / CONSENSUS)
         return stability_record(result) | {
@@ -207,9 +222,10 @@ class _Tasks:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Run the task in request.json, write its answer, and return the exit status.
+    """Run the task that R requested in request.json, write the answer, and return the exit status.
 
-    Release 0.2.0 of the R package writes no request, and always wants a prediction.
+    Without that file, the task is to predict the clusters of new rows. This supports release 0.2.0
+    of the R package, which writes no request.
     """
     request_file = arguments.out / "request.json"
     request = read_json(request_file) if request_file.exists() else {"task": "predict"}

@@ -1,9 +1,11 @@
-"""Established methods for choosing the number of clusters K, to compare with ours.
+"""Established methods for choosing the number of clusters K, for comparison with clusterr's own.
 
 Each method takes a matrix, and returns a `Choice` with the chosen K and the criterion for every K.
-By default, `gap`, `hartigan` and `silhouette` run k-means once for each K, from randomly drawn
-rows, with at most 10 passes of Hartigan's transfers. With `algorithm="hartigan-wong"`, k-means runs
-as in R. The setting `n_init=10, init="k-means++"` is slower and usually better.
+
+By default, `gap`, `hartigan` and `silhouette` run k-means once for each K, with random rows as the
+initial centres. They use Hartigan's algorithm, which moves one row at a time, for at most 10 passes
+over the data. With `algorithm="hartigan-wong"`, k-means runs as in R. The setting `n_init=10,
+init="k-means++"` is slower and usually better.
 """
 
 from clusterr.competitors.base import Choice

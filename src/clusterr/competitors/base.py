@@ -1,4 +1,4 @@
-"""The input check, result class and k-means runs that all methods for choosing K have in common."""
+"""Code shared by the methods for choosing K: input validation, the result class and k-means."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -48,10 +48,10 @@ class Choice:
 
 
 def checked(Y: Any, max_clusters: int, least: int, spare: int = 1) -> tuple[Floats, int]:
-    """Validate the data, and return them with centred columns, together with the largest K to try.
+    """Validate the data, and return the column-centred matrix and the largest K to try.
 
-    The largest K is at most `max_clusters`, and at most the number of distinct rows minus `spare`.
-    An InputError is raised if it would be smaller than `least`.
+    The largest K is `max_clusters` or the number of distinct rows minus `spare`, whichever is
+    smaller. Raise an InputError if that K is below `least`.
     """
     check_whole("max_clusters", max_clusters, least)
     values = as_matrix(Y).values
@@ -99,7 +99,7 @@ class KMeans:
         self._entropy = np.random.SeedSequence(seed_of(random_state)).entropy
 
     def stream(self, *key: int) -> np.random.Generator:
-        """Return the independent random number generator that the integers `key` identify."""
+        """Return a seeded random number generator. Different keys give independent streams."""
         return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
 
     def r_arguments(self) -> dict[str, int]:
@@ -111,10 +111,10 @@ class KMeans:
     def __call__(
         self, X: Floats, k: int, data_set: int = 0, tiles: Tiles | None = None
     ) -> Partition:
-        """Return the partition of X into k clusters with the least sum of squares in `n_init` runs.
+        """Run k-means `n_init` times, and return the partition with the least sum of squares.
 
-        The number `data_set` selects the random stream. `tiles` is an optional single-precision
-        copy of X, which several calls can reuse.
+        `data_set` is an integer that identifies X, so that each data set gets its own random
+        numbers. `tiles` is an optional single-precision copy of X, which several calls can reuse.
         """
         if k == 1:
             return transfer_rows(X, np.zeros(len(X), np.int64), 1, tiles=tiles)

@@ -18,12 +18,13 @@ from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice, check_whole
 from clusterr.partition.kmeans import Partition, tiles_of
 
-# With `stop_early`, the gap curve is extended by this many values of K at a time, which are all
-# computed from one draw of each reference data set. The first stage is twice as long, because
-# partitions with small K have most of their within-cluster pairs in common.
+# With `stop_early`, the gap curve is computed in stages of this many values of K. Each stage
+# generates every reference data set once. The first stage is twice as long, because partitions with
+# small K can share most of their pairwise distance computations.
 STAGE = 2
-# About 1/K of all pairs of rows lie within the clusters of a K-cluster partition. If these
-# fractions add up to at least this value, it is faster to compute all pairwise distances once.
+# The threshold for computing all pairwise distances once, instead of separately for each partition.
+# A partition into K clusters needs about 1/K of the distances. Computing all of them once is faster
+# if the sum of 1/K over the partitions reaches this value.
 SHARED_FROM = 1.6
 
 
@@ -73,7 +74,10 @@ def _first_within_error(curve: pd.DataFrame) -> int | None:
 
 
 def _stages(largest: int, stop_early: bool) -> list[range]:
-    """Divide K = 1, ..., `largest` into the ranges that are computed one after the other."""
+    """Divide K = 1, ..., `largest` into consecutive ranges, to compute the gap curve in stages.
+
+    Without `stop_early`, there is only one range.
+    """
     firsts = [1, *range(2 * STAGE + 1, largest + 1, STAGE)] if stop_early else [1]
     return [range(first, stop) for first, stop in pairwise([*firsts, largest + 1])]
 
@@ -81,7 +85,8 @@ def _stages(largest: int, stop_early: bool) -> list[range]:
 def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -> pd.DataFrame:
     """Return the gap curve of X, estimated from `references` uniform reference data sets.
 
-    The ranges of K in `stages` are computed in turn, until the curve determines the chosen K.
+    `stages` lists consecutive ranges of K. The curve is extended by one range at a time, and stops
+    as soon as some K satisfies the gap statistic's selection rule.
     """
     # The reference data are uniform on the bounding box of X along its principal axes. They need
     # not be rotated back, because a rotation does not change distances.

@@ -31,8 +31,8 @@ def hartigan(
 
     The index is H(K) = (RSS(K) / RSS(K + 1) − 1) (n − K − 1), where RSS is the within-cluster sum
     of squares. The rule "textbook" chooses the smallest K with H(K) ≤ 10. The rule "nbclust"
-    chooses the K with the largest `|H(K) − H(K − 1)|`. Like the R package NbClust, it uses H only
-    from K = `min_clusters` on, so it can choose K = 2 only if `min_clusters=1`.
+    chooses the K with the largest `|H(K) − H(K − 1)|`. As in the R package NbClust, this rule
+    ignores H(K) for K < `min_clusters`. To let it choose K = 2, set `min_clusters=1`.
 
     {Y}
     {max_clusters}

@@ -38,8 +38,8 @@ def _checked_centres(centers: Any, p: int) -> Floats:
         raise InputError("centers must be a matrix of numbers, with one row per cluster.") from None
     if centres.ndim != 2 or not len(centres) or centres.shape[1] != p:
         raise InputError(
-            f"centers must have a row for each cluster, and {counted(p, 'column')} as the data "
-            f"do; it has the shape {centres.shape}."
+            f"centers must have a row for each cluster, and {counted(p, 'column')} to match the "
+            f"data; it has the shape {centres.shape}."
         )
     if not np.isfinite(centres).all():
         raise InputError("centers has a missing or infinite value.")
@@ -96,7 +96,7 @@ def kmeans(Y: Any, centers: Any, max_iter: int = PASSES) -> Ints:
     if status == run.EMPTY_CLUSTER:
         raise InputError(
             "Some clusters are empty, because their initial centres are not the nearest centre of "
-            "any observation. These are the rows of centers concerned, counted from 0: "
+            "any observation. These centres are in the following rows of centers, counted from 0: "
             f"{listing(np.flatnonzero(partition.sizes == 0).tolist())}. Choose other centres."
         )
     if status != run.CONVERGED:

@@ -18,7 +18,7 @@ ROWS_PER_TASK = 256  # the number of rows whose silhouette widths a thread compu
 
 
 def widths(partitions: Sequence[Partition]) -> Floats:
-    """Return the silhouette widths, with a row per partition and a column per observation."""
+    """Return a matrix of silhouette widths, of shape (partitions, observations)."""
     X = partitions[0].X
     n, edges = len(X), np.cumsum([0, *(len(partition.sizes) for partition in partitions)])
     slots = np.stack([partition.labels for partition in partitions], axis=1) + edges[:-1]

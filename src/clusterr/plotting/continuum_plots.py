@@ -15,13 +15,15 @@ from clusterr.plotting.valley_plots import MOST_POINTS
 from clusterr.valleys.ordering import distances_along
 from clusterr.valleys.result import Placed
 
-MOST_CONTINUA = 6  # Only this many of the largest continua are drawn.
+# At most this many continua (clusters that vary gradually along a curve) are drawn, largest first.
+MOST_CONTINUA = 6
 
 
 def _draw_curve(axes: Any, values: Floats) -> None:
-    """Draw the rows on two principal components, coloured by their position along the continuum.
+    """Draw a cluster that follows a curve on its first two principal components.
 
-    `values` must be sorted by that position.
+    The points are coloured by their position along the curve. The rows of `values` must be sorted
+    by that position.
     """
     values = thinned(values, MOST_POINTS)
     centred = values - values.mean(axis=0)
@@ -33,9 +35,10 @@ def _draw_curve(axes: Any, values: Floats) -> None:
 
 
 def _draw_ordered_rows(axes: Any, frame: pd.DataFrame) -> None:
-    """Draw a heat map of the rows of `frame`, which are sorted along the continuum.
+    """Draw a heat map of a cluster whose rows change gradually along a curve.
 
-    If there are too many columns, those that change most smoothly along the continuum are shown.
+    The rows of `frame` must be sorted along the curve. If there are too many columns, only the
+    columns that change most smoothly from row to row are shown.
     """
     values = standardised(thinned(frame.to_numpy(), MOST_LINES))
     smoothness = (values[1:] * values[:-1]).sum(axis=0)
@@ -52,9 +55,9 @@ def _draw_ordered_rows(axes: Any, frame: pd.DataFrame) -> None:
 
 
 def _draw_density(axes: Any, values: Floats) -> None:
-    """Draw a histogram of the rows' distances along the continuum.
+    """Draw a histogram of how far each row lies along the curve that its cluster follows.
 
-    Distances show peaks in the density, which the rank-based positions would hide.
+    The histogram uses distances along the curve, because ranks would hide any peaks in the density.
     """
     along = distances_along(values)
     along = (along - along.min()) / (np.ptp(along) or 1)
@@ -64,7 +67,11 @@ def _draw_density(axes: Any, values: Floats) -> None:
 
 
 def continua(placed: Placed, names: list[str]) -> Figure:
-    """Plot each of the largest continua as principal components, a histogram and a heat map."""
+    """Plot the largest continua, which are clusters whose rows change gradually along a curve.
+
+    Each gets three panels: a scatter plot of principal components, a histogram of distances along
+    the curve, and a heat map.
+    """
     frame, labels, positions = placed
     clusters = np.unique(labels[~np.isnan(positions)])[:MOST_CONTINUA]
     with style.canvas(0.2 + 2.3 * len(clusters)) as figure:

@@ -1,4 +1,4 @@
-"""Draw the heat map of a `Valleys` fit, with strips for the clusters and the annotation."""
+"""Draw the heat map of a `Valleys` fit, with colour bars for the rows' clusters and annotation."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ class Arranged(NamedTuple):
     """The rows of a heat map, in order from top to bottom."""
 
     rows: Ints  # the indices of the rows that are drawn
-    leaves: Ints  # for each drawn row, the position of its cluster among the tree's leaves
+    leaves: Ints  # each drawn row's cluster, numbered in the leaf order of the cluster tree
 
 
 def standardised(values: Floats) -> Floats:
@@ -30,9 +30,10 @@ def standardised(values: Floats) -> Floats:
 
 
 def arranged(tree: pd.DataFrame, labels: Ints, positions: Floats) -> Arranged:
-    """Order the rows to match the leaves of `tree`, and thin them to at most `MOST_LINES`.
+    """Choose and order the rows of a heat map, so that the clusters follow the leaves of `tree`.
 
-    `labels` gives each row's leaf. The rows of a continuum are sorted by their `positions`.
+    `labels` gives each row's cluster. If a cluster follows a curve, its rows are sorted by their
+    `positions` along that curve. At most `MOST_LINES` evenly spaced rows are kept.
     """
     leaf_positions = np.argsort([clusters[0] for clusters in tree.clusters[~tree.split]])[labels]
     rows = thinned(np.lexsort((positions, leaf_positions)), MOST_LINES)
@@ -40,7 +41,10 @@ def arranged(tree: pd.DataFrame, labels: Ints, positions: Floats) -> Arranged:
 
 
 def draw_key(axes: Any, labels: Ints, names: list[str]) -> None:
-    """Draw a strip with each cluster's colour and name. `labels` runs from top to bottom."""
+    """Draw a vertical strip that marks the clusters of a heat map's rows by colour and name.
+
+    `labels` gives each row's cluster, from top to bottom.
+    """
     colours = ListedColormap(style.class_colours(len(names)))
     appearance: Any = {
         "aspect": "auto",
@@ -57,9 +61,10 @@ def draw_key(axes: Any, labels: Ints, names: list[str]) -> None:
 
 
 def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) -> None:
-    """Draw the standardised values, with horizontal lines between the clusters.
+    """Draw a heat map of the standardised data, with horizontal lines between the clusters.
 
-    If there are too many columns, those whose means differ most between the clusters are shown.
+    If there are too many columns, only the columns whose means differ most between the clusters are
+    shown.
     """
     frame, labels = placed.frame, placed.labels[order.rows]
     values = standardised(frame.to_numpy()[order.rows])
@@ -84,9 +89,10 @@ def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) 
 
 
 def widths(tracks: list[Track], rest: float) -> list[float]:
-    """Return the widths in inches of the cluster strip, the annotation strips and the heat map.
+    """Return the widths, in inches, of the three parts of a heat map figure.
 
-    The annotation strips and the heat map together are `rest` inches wide.
+    The parts are the colour strip for the clusters, the colour strips for the annotation variables,
+    and the heat map itself. The last two parts together are `rest` inches wide.
     """
     strips = min(STRIP * len(tracks), rest / 2)
     return [STRIP, strips or 1e-6, rest - strips]
@@ -95,9 +101,10 @@ def widths(tracks: list[Track], rest: float) -> list[float]:
 def draw_heatmap(
     grid: Any, fit: ValleyResult, placed: Placed, order: Arranged, tracks: list[Track]
 ) -> None:
-    """Draw the cluster strip, the annotation strips and the heat map on the three axes of `grid`.
+    """Draw a heat map, with colour strips that show each row's cluster and annotation.
 
-    The heat map is omitted if the data have no columns to show.
+    `grid` holds three axes: for the clusters, for the annotation and for the heat map. The heat map
+    is omitted if the data have no columns to show.
     """
     key, strips, axes = grid
     draw_key(key, placed.labels[order.rows], fit.cluster_names)
@@ -109,7 +116,10 @@ def draw_heatmap(
 
 
 def heatmap(fit: ValleyResult, placed: Placed, annotation: pd.DataFrame | None = None) -> Figure:
-    """Plot the rows as a heat map, sorted by cluster. `annotation` has the rows of `placed`."""
+    """Plot the data in `placed` as a heat map, with the rows sorted by cluster.
+
+    `annotation` holds variables to show beside the heat map, with one row for each row of the data.
+    """
     tracks, order = tracks_of(annotation), arranged(fit.tree, placed.labels, placed.positions)
     with canvas_with_legends(4.2, tracks) as (figure, above):
         grid = above.subplots(1, 3, sharey=True, width_ratios=widths(tracks, 5))

@@ -1,4 +1,4 @@
-"""Plot clusters of profiles, and the proportion of the signal that the clusters explain."""
+"""Plot each cluster's rows and centre, and the proportion of the signal explained by K clusters."""
 
 from itertools import accumulate, pairwise
 from typing import Any
@@ -17,15 +17,16 @@ from clusterr.plotting.tracks import STRIP, Track, canvas_with_legends, draw_tra
 from clusterr.sequential.result import ModuleResult
 from clusterr.terms import cluster_number
 
-# More panels than this do not fit on a page, so the centres are then drawn as a heat map.
+# Each cluster gets its own panel, up to this many clusters. More panels would not fit on a page, so
+# the cluster centres are then drawn as a heat map.
 MOST_PANELS = 60
 BAND = "#BBD9EC"  # The colour of the confidence band is a light tint of the curve's blue.
-# A heat map is thinned to about this many rows, which is more than a page has lines of pixels.
+# A heat map is subsampled to about this many rows. A page has too few pixels to show more.
 HEATMAP_ROWS = 4000
 
 
 def _draw_panel(axes: Any, profiles: Profiles, k: int) -> None:
-    """Draw the centre of cluster `k` in front of faint lines for its rows."""
+    """Draw the rows of cluster `k` as faint lines, and its centre as a bold line on top."""
     members = profiles.drawn(k)
     opacity = float(np.clip(2 / np.sqrt(max(1, len(members))), 0.15, 0.6))
     lines = profiles.lines(members)
@@ -39,7 +40,7 @@ def _draw_panel(axes: Any, profiles: Profiles, k: int) -> None:
 
 
 def panels(profiles: Profiles) -> Figure:
-    """Plot one panel per cluster, with the centre in front of faint lines for its rows."""
+    """Plot one panel per cluster, with the rows as faint lines and the centre as a bold line."""
     k = len(profiles.sizes)
     if k > MOST_PANELS:
         return _heatmap_of(
@@ -74,7 +75,8 @@ def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> No
     A label that would overlap the previous one is moved further left. `edges` holds the boundaries
     between the clusters, and `lines` is the number of labels that fit one above another.
     """
-    taken: list[float] = []  # the height of the last label in each column of labels
+    # Labels are stacked in columns. This list holds the y position of each column's latest label.
+    taken: list[float] = []
     for name, (start, stop) in zip(names, pairwise(edges), strict=True):
         middle = (start + stop) / 2
         free = (c for c, last in enumerate(taken) if middle - last >= edges[-1] / lines)
@@ -96,9 +98,10 @@ def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> No
 def _heatmap_of(
     profiles: Profiles, values: Floats, counts: Ints, label: str, tracks: list[Track]
 ) -> Figure:
-    """Plot `values` as a heat map, with the clusters in the order of `profiles.order`.
+    """Plot `values` as a heat map, with one block of rows for each cluster.
 
-    `counts` gives the number of consecutive rows of `values` and `tracks` that each cluster has.
+    The rows of `values` and of the annotation `tracks` must already be sorted by cluster, in the
+    order `profiles.order`. `counts` gives the number of rows in each block.
     """
     low, high = profiles.limits
     colours = "RdBu_r" if low < 0 < high else "viridis"
@@ -147,8 +150,8 @@ def heatmap(profiles: Profiles, annotation: pd.DataFrame | None = None) -> Figur
 def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float | None) -> Figure:
     """Plot the proportion of the signal that K clusters explain, with its confidence bounds.
 
-    `marks` maps a legend label to each K that gets a vertical line. `share` is the requested
-    proportion, which gets a horizontal line.
+    Vertical lines are drawn at the values of K in `marks`, whose keys are the legend labels. A
+    horizontal line is drawn at `share`, the proportion that the user wants explained.
     """
     k = band["K"].to_numpy()
     with style.canvas(3.2) as figure:
@@ -189,6 +192,6 @@ def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float 
 
 
 def explained(fit: ModuleResult) -> Figure:
-    """Plot a fit's proportion of explained signal against K, and mark the estimate."""
+    """Plot the proportion of the signal explained for each K, and mark the chosen K."""
     marks = {"Estimate": fit.n_clusters} if fit.accepted else {}
     return curve(fit.curve, fit.alpha, marks, fit.parameters["explained"])

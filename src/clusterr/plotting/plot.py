@@ -22,8 +22,9 @@ SMALLEST_P = 1e-12  # Smaller p-values are drawn at this value.
 def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
     """Label an axis with at most `most` evenly spaced names from `columns`.
 
-    Names on a horizontal axis are rotated if one is longer than three characters, or if they need
-    more room than `upright` two-digit numbers would. `upright` defaults to `most`.
+    On a horizontal axis, the names are rotated if any is longer than three characters, or if they
+    would be crowded. `upright` is the number of two-character labels that fit without rotation, and
+    defaults to `most`.
     """
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = style.short([*columns[at]], 16)
@@ -65,9 +66,9 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 
 
 def group_points(axes: Any, values: Any, groups: Sequence[Any], size: float) -> list[Line2D]:
-    """Draw one point per column, coloured by group, and a line at each group's mean.
+    """Plot one value per data column, coloured by the column's group, and mark the group means.
 
-    The columns must be sorted by group. Return the handles for a legend of the groups.
+    The columns must be sorted by group. Return the matplotlib handles for a legend of the groups.
     """
     codes, names = pd.factorize(np.asarray(groups, dtype=object))
     entries = []
@@ -132,8 +133,8 @@ def profiles(
 def residuals(table: pd.DataFrame) -> Figure:
     """Plot three checks of the residuals: normal quantiles, SDs by column, and correlations.
 
-    Under the model, the quantiles lie on a straight line, the SDs are equal, and the columns are
-    uncorrelated.
+    If the noise is i.i.d. normal, the quantiles lie on a line, the SDs are equal, and the columns
+    are uncorrelated.
     """
     table = table.iloc[:: ceil_div(len(table), RESIDUAL_ROWS), :200]
     table = table.loc[:, table.std().to_numpy() > 0]

@@ -1,4 +1,4 @@
-"""Prepare clusters of profiles for plotting: average the replicates and order the clusters."""
+"""Prepare clusters for plotting: average replicate columns and order the clusters."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,27 +13,31 @@ from clusterr.sequential.modules.conditions import Conditions, time_courses
 from clusterr.sequential.modules.search import similar_side_by_side
 from clusterr.sequential.result import SequentialResult
 
-# A panel shows at most this many rows, and this many values. More would only darken it.
+# A cluster's line plot shows at most this many rows, and at most this many values in total. More
+# lines would only darken the plot.
 MEMBERS_DRAWN, VALUES_DRAWN = 150, 10_000
 CLIPPED = 0.005  # The axis or colour scale may cut off this fraction of the values at each end.
 
 
 @dataclass(frozen=True)
 class Profiles:
-    """The cluster centres and the rows, each averaged over the replicates of every condition."""
+    """The cluster centres and data rows to plot, with one value for each experimental condition.
 
-    conditions: pd.Index  # the names of the conditions
-    breaks: list[int]  # the index of the first condition of each time course after the first
-    centres: Floats  # clusters × conditions
+    Columns that are replicates of the same condition have been averaged.
+    """
+
+    conditions: pd.Index  # the names of the experimental conditions, such as time points
+    breaks: list[int]  # the column indices at which one time course ends and the next begins
+    centres: Floats  # the cluster centres, with one column per experimental condition
     sizes: Ints  # the number of rows in each cluster
-    rows: Floats  # rows × conditions; empty if only the centres are to be drawn
-    labels: Ints  # the cluster of each of `rows`
+    rows: Floats  # the data, with one column per condition; empty if only centres are drawn
+    labels: Ints  # the cluster label of each data row
 
     @classmethod
     def of(
         cls, conditions: Conditions, centres: Floats, sizes: Ints, rows: Floats, labels: Ints
     ) -> "Profiles":
-        """Build profiles from centres and rows that still have one column per replicate."""
+        """Build a `Profiles` object by averaging the replicate columns of `centres` and `rows`."""
         series = time_courses(conditions.names)
         in_order = [name for course in series for name in course] == conditions.names
         breaks = list(accumulate(map(len, series[:-1]))) if in_order else []
@@ -47,7 +51,7 @@ class Profiles:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """Return the range to plot, which covers the centres and all but the extreme values."""
+        """Return the range of values to plot: the centres, and all but the extreme data."""
         ends = np.quantile(self.rows, [CLIPPED, 1 - CLIPPED]) if len(self.rows) else np.empty(0)
         values = np.r_[self.centres.min(), self.centres.max(), ends]
         return float(values.min()), float(values.max())
@@ -62,13 +66,19 @@ class Profiles:
         )
 
     def lines(self, values: Floats) -> list[Floats]:
-        """Return the (x, y) points of one line for each row of `values` and each time course."""
+        """Convert each row of `values` to a line of (x, y) points for plotting.
+
+        If the columns form several time courses, each row gives a separate line for each course.
+        """
         points = np.stack(np.broadcast_arrays(np.arange(values.shape[1]), values), axis=2)
         return [line for course in np.split(points, self.breaks, axis=1) for line in course]
 
 
 def profiles_of(fit: SequentialResult, X: Any = None) -> Profiles:
-    """Return the profiles of a fit's centres and, if `X` is given, of the rows of `X`."""
+    """Return a fit's cluster centres for plotting, with replicate columns averaged.
+
+    If `X` is given, its rows are assigned to clusters, averaged in the same way, and included.
+    """
     rows, labels = fit.cluster_centers[:0], fit.labels[:0]
     if X is not None:
         data, labels = fit.assign(X)

@@ -1,4 +1,4 @@
-"""Assign the user's rows to a fit's clusters, match their annotation, and plot them."""
+"""Plot a data matrix by cluster, after assigning its rows to the clusters of an existing fit."""
 
 from typing import Any
 
@@ -16,16 +16,16 @@ from clusterr.plotting.profiles import profiles_of
 from clusterr.plotting.tree_plot import tree_and_heatmap
 from clusterr.valleys.result import Placed, ValleyResult
 
-# The number of marker columns for all clusters together. About this many names fit under a heat
-# map.
+# When a heat map shows only the columns that best distinguish the clusters, it shows about this
+# many in total. More column names would not fit under it.
 MARKERS_DRAWN = 60
 
 
 def with_markers(placed: Placed, measured: Any, markers: pd.DataFrame) -> Placed:
-    """Return `placed` with its principal components replaced by the strongest marker columns.
+    """Replace principal components by the original columns that best distinguish the clusters.
 
-    A heat map of principal components is not informative. `measured` holds the same rows as
-    `placed`, in the original columns.
+    A heat map of principal components is not informative. `placed` holds the component scores, and
+    `measured` holds the original data for those observations. Return a modified copy of `placed`.
     """
     higher = markers[markers.effect_size > 0].groupby("cluster")
     best = higher.head(max(1, MARKERS_DRAWN // max(1, higher.ngroups)))["column"]
@@ -41,8 +41,8 @@ def _heatmap_rows(
 ) -> tuple[Placed, Any, Any]:
     """Assign the rows of `X` to clusters, and prepare them for a heat map.
 
-    Return the usable rows with their labels, the annotation of these rows, and a mask that marks
-    them in `X`.
+    Some rows may be dropped, such as rows with missing values. Return the kept rows with their
+    cluster labels, their annotation, and a boolean mask of the kept rows in `X`.
     """
     data, labels = fit.assign(X, *design)
     placed, usable = fit.placed(data, labels), data.for_all_rows(np.ones(len(labels), bool), False)
@@ -53,13 +53,16 @@ def _heatmap_rows(
 
 
 def components(fit: ValleyResult, X: Any, annotation: Any, *design: Any) -> Figure:
-    """Plot the rows of `X` on principal components. `design` holds their batch and replicates."""
+    """Plot the rows of `X` on their principal components, coloured by cluster.
+
+    `design` holds the rows' batch labels and subject labels.
+    """
     data, labels = fit.assign(X, *design)
     return valley_plots.components(fit, data.values, labels, of_usable_rows(annotation, data))
 
 
 def heatmap(fit: Any, X: Any, annotation: Any, *design: Any) -> Figure:
-    """Plot the rows of `X` as a heat map, sorted by cluster, for a fit of either method."""
+    """Plot the rows of `X` as a heat map, sorted by cluster, for a `Valleys` or `CluStErr` fit."""
     if isinstance(fit, ValleyResult):
         return heatmaps.heatmap(fit, *_heatmap_rows(fit, X, annotation, *design)[:2])
     row_annotation = None if annotation is None else of_usable_rows(annotation, fit.assign(X)[0])
@@ -71,8 +74,8 @@ def tree(
 ) -> Figure:
     """Plot the tree of clusters beside a heat map of `X`.
 
-    If `k` exceeds the estimate, the tree continues down to `k` clusters, and `X` must contain the
-    rows of the fit.
+    If `k` exceeds the estimated number of clusters, the tree is extended to `k` leaves. In that
+    case, `X` must contain all rows that were originally clustered.
     """
     if k is not None:
         check_whole("k", k)

@@ -27,10 +27,10 @@ def _by_linkage(similarities: Floats) -> Ints:
 
 
 def _order(agreement: Floats, labels: Ints) -> Ints:
-    """Return an order of the rows that keeps each cluster together.
+    """Return an order of the consensus matrix's rows that keeps each cluster together.
 
-    Both the clusters and the rows within a cluster are ordered by average linkage, so that those
-    with a high consensus are adjacent.
+    Average linkage orders the clusters, and then the rows within each cluster. Rows that were often
+    clustered together in the subsamples are therefore adjacent.
     """
     labels, agreement = dense(labels), np.nan_to_num(agreement)
     members, between = members_of(labels), means_by(means_by(agreement, labels).T, labels)
@@ -39,7 +39,10 @@ def _order(agreement: Floats, labels: Ints) -> Ints:
 
 
 def _draw_counts(axes: Any, stability: StabilityResult) -> None:
-    """Draw how often each number of clusters was found, with the full data's number in blue."""
+    """Draw a bar chart of the numbers of clusters found in the subsamples.
+
+    The bar for the number found in the full data is blue.
+    """
     counts, k = stability.counts_, len(stability.clusters_)
     axes.bar(counts.index, counts, color=np.where(counts.index == k, style.BLUE, style.GREY))
     axes.set(xlabel="Clusters found", ylabel="Subsamples", ylim=(0, 1))
@@ -49,7 +52,11 @@ def _draw_counts(axes: Any, stability: StabilityResult) -> None:
 
 
 def _draw_jaccard(axes: Any, stability: StabilityResult) -> None:
-    """Draw each cluster's mean Jaccard index, and the thresholds for dissolved and recovered."""
+    """Draw a bar chart of each cluster's mean Jaccard index over the subsamples.
+
+    Dashed lines mark the thresholds of Hennig (2007). A cluster counts as dissolved at or below the
+    lower line, and as recovered above the upper line.
+    """
     indices = stability.clusters_.jaccard
     numbers = cluster_number(indices.index)
     axes.bar(numbers, indices, color=style.class_colours(len(indices)))

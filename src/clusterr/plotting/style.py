@@ -95,7 +95,7 @@ def _write(figure: Figure, target: Any, kind: str, dpi: int, last_time: bool = F
     with mpl.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if last_time and (engine := figure.get_layout_engine()):
-            # Lay the figure out once and remove the layout engine, because savefig would otherwise
+            # Compute the layout now and remove matplotlib's layout engine. Otherwise savefig would
             # draw everything twice.
             figure.set_dpi(dpi)
             engine.execute(figure)
@@ -124,7 +124,8 @@ def save(figure: Figure, *paths: Path | str) -> None:
     for path in paths:
         with replacing(path) as scratch:
             _write(figure, scratch, scratch.suffix[1:], 300)
-        figure.set_layout_engine("none")  # Reuse the first file's layout for the other files.
+        # Freeze the layout, so that any remaining files are saved with the same one.
+        figure.set_layout_engine("none")
 
 
 def embedded(image: bytes) -> str:

@@ -23,13 +23,14 @@ _MUTED = (
     *("#882255", "#44AA99", "#999933", "#AA4499"),
 )
 _SCALES = ("viridis", "magma", "cividis")  # Numeric variables take these colour maps in turn.
-# This many categories get their own colour, as `tab20` has 18 colours that are not grey. All rarer
-# categories are drawn in one grey.
+# The commonest categories get their own colours, up to this many. That is the number of non-grey
+# colours in matplotlib's `tab20` palette. All other categories are grey.
 MOST_CATEGORIES = 18
 LEGENDS_ACROSS = 4  # the number of legends that stand side by side under a figure
 LEGEND_LINES = 6  # A legend with more entries gets two columns, if its labels are short enough.
 LEGEND_LETTERS = 20  # Longer labels in a legend are truncated.
-LINE, STRIP = 0.135, 0.13  # the height of a legend's line and the width of a track, in inches
+# The height of one line of a legend, and the width of one annotation colour strip, in inches.
+LINE, STRIP = 0.135, 0.13
 MISSING = "white"  # the colour of a missing value
 
 
@@ -42,23 +43,23 @@ class Track(NamedTuple):
 
     @property
     def across(self) -> int:
-        """Return the number of columns in the track's legend."""
+        """Return the number of columns in the legend of this annotation variable."""
         names = self.key if isinstance(self.key, dict) else ()
         return 1 + (len(names) > LEGEND_LINES and 3 * max(map(len, names)) <= LEGEND_LETTERS + 1)
 
     @property
     def lines(self) -> int:
-        """Return the height of the track's legend in lines, including the title."""
+        """Return the height of this variable's legend in lines of text, including the title."""
         if not isinstance(self.key, dict):
             return 4
         return 1 + ceil_div(len(self.key), self.across)
 
 
 def _categorical_track(column: pd.Series, turn: int) -> Track:
-    """Return the track of a categorical variable.
+    """Convert a categorical annotation variable to a colour strip (track) for a heat map.
 
-    `turn` counts the categorical tracks before this one, and rotates the palette so that the tracks
-    look different.
+    `turn` is the number of categorical variables that were converted before this one. The palette
+    is rotated accordingly, so that the strips look different.
     """
     known = column.dropna()
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -82,14 +83,18 @@ def _categorical_track(column: pd.Series, turn: int) -> Track:
 
 
 def _numeric_track(numbers: pd.Series, turn: int) -> Track:
-    """Return the track of a numeric variable. `turn` counts the numeric tracks before this one."""
+    """Convert a numeric annotation variable to a colour strip (track) for a heat map.
+
+    `turn` is the number of numeric variables that were converted before this one. It selects the
+    colour map.
+    """
     colours = mpl.colormaps[_SCALES[turn % len(_SCALES)]].with_extremes(bad=MISSING)
     scale = ScalarMappable(Normalize(numbers.min(), numbers.max()), colours)
     return Track(str(numbers.name), scale.to_rgba(numbers.to_numpy())[:, :3], scale)
 
 
 def tracks_of(annotation: pd.DataFrame | None) -> list[Track]:
-    """Return one track for each column of `annotation`, or no tracks if it is None."""
+    """Convert each column of `annotation` to a colour strip (track). Return [] if it is None."""
     tracks: list[Track] = []
     for _, column in () if annotation is None else annotation.items():
         numbers = as_numbers(column)
@@ -101,7 +106,7 @@ def tracks_of(annotation: pd.DataFrame | None) -> list[Track]:
 
 
 def draw_tracks(axes: Any, tracks: list[Track], rows: Ints) -> None:
-    """Draw one vertical strip per track, showing the given `rows` from top to bottom."""
+    """Draw each annotation variable as a vertical colour strip, with `rows` from top to bottom."""
     if not tracks:
         axes.set_visible(False)
         return
@@ -115,7 +120,7 @@ def draw_tracks(axes: Any, tracks: list[Track], rows: Ints) -> None:
 
 
 def _draw_legend(axes: Any, track: Track) -> None:
-    """Draw a track's name above a list of its categories, or above its colour bar."""
+    """Draw an annotation variable's legend: its name above its categories or its colour bar."""
     axes.axis("off")
     axes.text(
         0,
@@ -156,7 +161,10 @@ def _draw_legend(axes: Any, track: Track) -> None:
 def canvas_with_legends(
     height: float, tracks: list[Track], width: float = style.WIDTH
 ) -> Iterator[tuple[Figure, Any]]:
-    """Yield a new figure and the area in which to plot, and add the tracks' legends below it."""
+    """Yield a new figure and the part of it in which to plot.
+
+    When the block ends, a legend for each annotation variable in `tracks` is added below the plot.
+    """
     legend_rows = [tracks[at : at + LEGENDS_ACROSS] for at in range(0, len(tracks), LEGENDS_ACROSS)]
     heights = [LINE * (1 + max(track.lines for track in legend_row)) for legend_row in legend_rows]
     with style.canvas(height + sum(heights), style.WIDTH if tracks else width) as figure:

@@ -16,7 +16,8 @@ from clusterr.valleys.result import Placed, ValleyResult
 from clusterr.valleys.tree_table import DESCRIPTION
 
 MOST_NAMED_ROWS = 40  # Row names are shown for at most this many rows, as more would overlap.
-# The marker and its fill colour for each kind of evidence, keyed by the label in the legend.
+# The plot symbol and fill colour for each kind of evidence that can support a split in the cluster
+# tree. The keys are the labels in the legend.
 _MARKS = {
     "A valley": ("o", style.INK),
     "A valley between subclusters": ("D", style.GREY),
@@ -32,7 +33,7 @@ def _evidence_label(node: Any) -> str:
 
 
 def _marker_style(kind: str) -> dict[str, Any]:
-    """Return the matplotlib arguments that draw the marker for a kind of evidence."""
+    """Return the matplotlib style of the symbol that shows which evidence supports a split."""
     marker, face = _MARKS[kind]
     return {
         "marker": marker,
@@ -73,10 +74,10 @@ def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None
 def tree_and_heatmap(
     fit: ValleyResult, placed: Placed, k: int, finer: Ints, annotation: pd.DataFrame | None = None
 ) -> Figure:
-    """Plot the tree of `k` clusters beside a heat map of the rows in `placed`.
+    """Plot a tree with `k` clusters as its leaves, beside a heat map of the data in `placed`.
 
-    `k` is at least the estimated number of clusters, and `finer` gives each row's label in the
-    partition into `k` clusters.
+    `k` must be at least the estimated number of clusters. `finer` gives each row's label among
+    these `k` clusters.
     """
     tree, tracks = fit.cut_tree(k), tracks_of(annotation)
     order = arranged(tree, finer, placed.positions)

@@ -18,9 +18,10 @@ from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, ValleyResult
 
 MOST_POINTS = 5000  # A scatter plot is thinned to this many rows.
-# A label would hide a cluster with at most this many points, so the label is drawn above it.
+# A cluster with at most this many points is labelled above its points, so as not to hide them.
 FEW_POINTS = 20
-# A valley's histogram covers at most this range of scores. The two clusters lie near 0 and 1.
+# The widest x range for a histogram of the rows projected on the direction between two clusters.
+# The projection is scaled so that the two clusters lie near 0 and 1.
 _SCORES_SHOWN = (-0.9, 1.9)
 
 
@@ -41,10 +42,10 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 
 
 def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]) -> None:
-    """Draw a histogram of the rows along the direction that separates two clusters.
+    """Draw a histogram of the rows, projected on the direction that separates two clusters.
 
-    The window in the valley is hatched, and bars mark the two windows with which the test compares
-    it. Rows of other clusters are grey.
+    The test for a dip in the density compares three intervals. The middle interval is hatched, and
+    horizontal bars mark the interval on each side. Rows of other clusters are grey.
     """
     (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
     scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)
@@ -70,9 +71,10 @@ def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]
 
 
 def valleys(fit: ValleyResult, rows: slice) -> Figure:
-    """Plot a histogram for each valley in the slice `rows` of the fit's table of valleys.
+    """Plot a histogram for each density dip (valley) that separates two clusters.
 
-    A fit without valleys gets a histogram of its first principal component.
+    The slice `rows` selects the valleys from the table `fit.valleys`. If the fit has no valleys,
+    plot a histogram of the first principal component instead.
     """
     if not fit.evidence:
         return _one_cluster(fit.leading)
@@ -90,7 +92,7 @@ def valleys(fit: ValleyResult, rows: slice) -> Figure:
 
 
 def next_split(fit: ValleyResult) -> Figure:
-    """Plot a histogram of the best further split, which the fit did not make."""
+    """Plot a histogram of the best candidate split for adding one cluster to the estimate."""
     fit.kept_interior("refused splits")
     if (split := fit.next_split) is None:
         raise InputError(
@@ -124,9 +126,10 @@ def _scatter(
     names: list[str],
     main: Sequence[Sequence[int]] = (),
 ) -> None:
-    """Draw the points in the colours of their clusters, and label the clusters.
+    """Draw a scatter plot coloured by cluster, and label the clusters.
 
-    `main` lists the subclusters of each main cluster. These get the same marker and a joint label.
+    `main` groups the clusters by the top-level cluster to which they belong. The clusters in one
+    group share a plot symbol and a label.
     """
     main, colours = main or [(k,) for k in range(len(names))], style.class_colours(len(names))
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5)
@@ -161,10 +164,11 @@ def _scatter_by_annotation(axes: Any, x: Floats, y: Floats, track: Track, rows: 
 def components(
     fit: ValleyResult, values: Floats, labels: Ints, annotation: pd.DataFrame | None = None
 ) -> Figure:
-    """Plot the rows on principal component 1 against components 2 and 3.
+    """Draw scatter plots of the first principal component against the second and the third.
 
-    If there is only one component, it is plotted against the row number. With `annotation`, every
-    panel shows components 1 and 2: one is coloured by cluster, and one by each variable.
+    If there is only one component, it is plotted against the row number. If `annotation` is given,
+    all panels show the first two components. The first panel is then coloured by cluster, and each
+    other panel by one annotation variable.
     """
     rows, tracks = thinned(np.arange(len(values)), MOST_POINTS), tracks_of(annotation)
     centred = values[rows] - values[rows].mean(axis=0)
@@ -201,10 +205,10 @@ def centres(fit: ValleyResult) -> Figure:
 
 
 def merges(fit: CheckResult, places: Floats) -> Figure:
-    """Plot the user's clusters beside the clusters that remain after merging.
+    """Draw two scatter plots: the user's clusters, and the clusters that remain after merging.
 
-    `places` holds each row's coordinates. Rows without a cluster are grey. Large data are thinned,
-    but some rows of every given cluster are kept.
+    `places` holds each row's coordinates. Rows without a cluster are grey. Large data sets are
+    subsampled, but some rows from each of the user's clusters are always shown.
     """
     given, names, labels = fit.given, fit.given_names, fit.labels
     has_coordinates = np.isfinite(places[:, :2]).all(axis=1)

@@ -22,13 +22,13 @@ TABLES = (
     *("associations", "stability", "consensus"),
 )
 FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
-# markers.csv lists this many higher and this many lower columns for each cluster, which is about as
-# many as analysts look up.
+# For each cluster, markers.csv lists this many columns that are higher than in the other clusters,
+# and this many that are lower. Analysts seldom look up more.
 MARKERS = 25
 
 
 def _label_table(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
-    """Return the table for labels.csv: each row's cluster, and what else is known about the row."""
+    """Return the table for labels.csv: each row's cluster, membership probability and so on."""
     if isinstance(fit, ModuleResult):
         table = fit.membership.reset_index(drop=True)
         table.insert(0, "row", fit.row_names.to_flat_index())
@@ -57,7 +57,10 @@ def _label_table(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
 def fit_record(
     fit: Result, data: Dataset, name: str, extras: Extras
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """Return the content of summary.json, and the result tables keyed by their file stems."""
+    """Return the content of summary.json, and a dict of the result tables.
+
+    Each table's key is the name of its CSV file without the extension.
+    """
     summary = summary_record(fit) | {
         "name": name,
         "rows_read": data.rows_read,
@@ -116,7 +119,8 @@ def write_results(
             write_csv(table, scratch / f"{stem}.csv")
         write_json(summary, scratch / "summary.json")
         if report:
-            from clusterr.report.page import fit_page  # matplotlib is slow to load
+            # Import this only when needed, because it loads matplotlib, which is slow.
+            from clusterr.report.page import fit_page
 
             write_text(fit_page(fit, data, summary, tables, extras), scratch / "report.html")
         if workbook:

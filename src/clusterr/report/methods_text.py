@@ -16,8 +16,8 @@ from clusterr.valleys.constants import FEW_UNITS
 from clusterr.valleys.result import CheckResult, ValleyResult
 from clusterr.valleys.stability import StabilityResult
 
-# Full references by citation key. Only those that the paragraph cites are listed below it. Each
-# must also be in docs/bibliography.md.
+# The references that the generated methods paragraph may cite, keyed by their in-text citations.
+# Only the cited ones are printed. Each must also be in docs/bibliography.md.
 REFERENCES = {
     "Hennig, 2007": "Hennig, C. (2007). Cluster-wise assessment of cluster stability. "
     "Computational Statistics and Data Analysis 52.",
@@ -34,10 +34,12 @@ REFERENCES = {
     "Vogt and Schmid, 2021": "Vogt, M. and Schmid, M. (2021). Clustering with statistical error "
     "control. Scandinavian Journal of Statistics 48(3). doi:10.1111/sjos.12450.",
 }
-# The list of "other options" omits these, which have their own sentence or change no result.
+# The methods paragraph lists every non-default option except these. They are either described in a
+# sentence of their own or have no effect on the result.
 _UNLISTED = {"alpha", "explained", "statistic", "algorithm", "center", "groups", "missing"}
 _UNLISTED |= {"n_jobs"}
-# The sentence for each preprocessing step. The braces take the value of the step's option.
+# The sentence that describes each preprocessing step in the methods paragraph. The step's setting,
+# such as a threshold, replaces the braces.
 _STEPS = {
     "missing_values": "The following values were treated as missing: {}.",
     "max_missing": "Columns were left out if their fraction of missing values exceeded {}.",

@@ -32,13 +32,14 @@ from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, Placed, ValleyResult
 from clusterr.valleys.stability import NO_TEST
 
-# The report shows this many of the least significant valleys openly, and the others in a collapsed
-# section.
+# The report plots the density valleys between clusters, least significant first. This many are
+# visible at once, and the others are in a collapsed section.
 FIRST_VALLEYS = 6
-VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120  # limits on the valleys in one figure, and in all
+# The maximum number of density valleys to plot in one figure, and in the whole report.
+VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
 # At most this many annotation variables are drawn: those most associated with the clusters.
 MOST_TRACKS = 8
-# A profile over at most this many columns is readable even if the columns have no natural order.
+# A line plot across at most this many columns is readable even if they have no natural order.
 FEW_COLUMNS = 30
 # Columns count as ordered if the mean squared difference between adjacent columns is at most this
 # fraction of its expected value under a random order.
@@ -48,7 +49,10 @@ _COMPONENT = re.compile(r"(?i)(x_)?(pca?|pca_harmony|harmony|scvi|lsi|component)
 
 
 def _embedded(figure: Any) -> str:
-    """Return a figure as a data URL for an HTML image. The figure must not be drawn again."""
+    """Return a figure as a data URL for an HTML image.
+
+    This freezes the figure's layout and resolution, so do not render the figure again afterwards.
+    """
     return style.embedded(style.png(figure, 140, last_time=True))
 
 
@@ -80,7 +84,7 @@ def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.Data
 
 
 def _check_section(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> dict[str, Any]:
-    """Return the template's values for the section on the clusters that the user supplied."""
+    """Return the values for the report's section on clusters that the user supplied for testing."""
     coordinates = data.embedding
     if coordinates is None:
         coordinates = np.full((len(fit.labels), 2), np.nan)
@@ -97,10 +101,10 @@ def _check_section(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) 
 def _heatmap_rows(
     fit: ValleyResult, data: Dataset, rows: Ints, placed: Placed, markers: Any
 ) -> Placed:
-    """Return the rows for the heat map, with the columns that are worth drawing.
+    """Return the data to show in the report's heat map.
 
-    Principal components are replaced by marker columns of the original data. If the original data
-    are unknown, the result has no columns.
+    If principal components were clustered, show instead the original columns that best distinguish
+    the clusters. If the original data are unavailable, the result has no columns.
     """
     if not _are_components(fit, data):
         return placed
@@ -116,7 +120,8 @@ def _valley_sections(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the figures and the other template values for the report of a `Valleys` fit."""
     batch = data.batch and [data.batch[i] for i in rows]
-    # Use the fitted labels, not predicted ones, because replicates take the label of their subject.
+    # Use the labels from the fit instead of predicting each row's label. The fit gives all
+    # replicate rows of a subject the same label.
     placed = fit.placed(fit.assign(data.frame.iloc[rows], batch)[0], fit.labels[rows])
     annotation = _drawn_annotation(data, tables)
     row_annotation = None if annotation is None else annotation.iloc[rows]
@@ -193,7 +198,8 @@ def fit_page(
 ) -> str:
     """Return the HTML report of a fit to `data`.
 
-    `summary` and `tables` are the two results of `files.fit_record`.
+    `summary` is the content of summary.json, and `tables` holds the result tables. Both come from
+    `files.fit_record`.
     """
     rows = thinned(np.flatnonzero(fit.labels >= 0), RESIDUAL_ROWS)
     if isinstance(fit, ValleyResult):

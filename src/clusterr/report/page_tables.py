@@ -50,13 +50,13 @@ def display_table(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _marker_list(markers: pd.DataFrame) -> str:
-    """Return the marker columns as text, each followed by its effect size in brackets."""
+    """Return a string of a cluster's most distinctive columns, with effect sizes in brackets."""
     pairs = zip(markers["column"], markers["effect_size"], strict=True)
     return ", ".join(f"{column} ({effect:.1f})" for column, effect in pairs)
 
 
 def cluster_table(fit: Result, markers: pd.DataFrame | None) -> pd.DataFrame:
-    """Return a table of the clusters: their sizes, most central rows and marker columns."""
+    """Return a table of each cluster's size, most central rows and most distinctive columns."""
     rows = []
     for k, size in enumerate(fit.cluster_sizes):
         members = np.flatnonzero(fit.labels == k)

@@ -19,9 +19,9 @@ SUMMARY_VERSION = 1
 class Extras(NamedTuple):
     """The optional analyses that the user requested in addition to the fit."""
 
-    confirmed: Confirmation | None = None  # the tests of the valleys on new rows
+    confirmed: Confirmation | None = None  # the results of retesting the clusters on new data
     stability: StabilityResult | None = None  # the results of refitting to subsamples
-    cut: int | None = None  # a number of clusters for which the rows are labelled as well
+    cut: int | None = None  # a user-chosen K at which to cut the cluster tree for extra labels
 
 
 def records(table: pd.DataFrame) -> list[Any]:
@@ -30,7 +30,10 @@ def records(table: pd.DataFrame) -> list[Any]:
 
 
 def _module_entries(fit: ModuleResult) -> dict[str, Any]:
-    """Return the entries of summary.json that only a fit with `explained` has."""
+    """Return the entries of summary.json that are specific to the option `explained`.
+
+    That option chooses K so that the clusters explain a given proportion of the signal variance.
+    """
     return {
         "kappa": None,
         "explained": fit.explained,
@@ -58,7 +61,7 @@ def _sequential_entries(fit: SequentialResult) -> dict[str, Any]:
 
 
 def confirmation_record(confirmation: Confirmation | None) -> dict[str, Any] | None:
-    """Return the result of testing the valleys on new rows as a dict, or None without a result."""
+    """Convert the results of retesting the clusters on new data to a dict. None stays None."""
     if confirmation is None:
         return None
     return {
@@ -72,7 +75,10 @@ def confirmation_record(confirmation: Confirmation | None) -> dict[str, Any] | N
 
 
 def _next_split_record(split: NextSplit | None) -> dict[str, Any] | None:
-    """Return the best split that was not made as a dict, or None if the fit has none."""
+    """Describe, as a dict, the best candidate split for adding one cluster to the estimate.
+
+    Return None if there is no such split.
+    """
     if split is None:
         return None
     record = {name: getattr(split, name) for name in ("cluster", "sizes", "test", "is_bound")}
@@ -92,9 +98,10 @@ def stability_record(stability: StabilityResult) -> dict[str, Any]:
 
 
 def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
-    """Return the entries of summary.json that are specific to `Valleys`.
+    """Return the entries of summary.json that are specific to the `Valleys` method.
 
-    The noise estimates of `CluStErr` are included as None, so that one parser serves both methods.
+    The keys for the noise estimates of the `CluStErr` method are included with the value None, so
+    that the same code can read the output of both methods.
     """
     batches, tree = fit.batch_table, fit.tree
     p_values = [*fit.valleys.p_value, *tree.p_value[tree.split].dropna()]
@@ -121,7 +128,7 @@ def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
 
 
 def _check_entries(fit: CheckResult) -> dict[str, Any]:
-    """Return the entries of summary.json that only a result of `check_clusters` has."""
+    """Return the entries of summary.json that describe the testing of user-supplied clusters."""
     pairs = fit.pairs.astype({"label_a": str, "label_b": str})
     return {
         "merged": {str(label): k for label, k in fit.merged.items()},
@@ -131,7 +138,10 @@ def _check_entries(fit: CheckResult) -> dict[str, Any]:
 
 
 def summary_record(fit: Any) -> dict[str, Any]:
-    """Return the content of summary.json for a fit. `n_clusters` is None if no K was accepted."""
+    """Return the content of summary.json for a fit.
+
+    The entry `n_clusters` is None if the test rejected every number of clusters that it tried.
+    """
     fit = result_of(fit)
     options = dict(fit.parameters)
     del options["n_jobs"]  # The number of threads changes no result.

@@ -13,7 +13,8 @@ from clusterr.sequential.result import ModuleResult, SequentialResult
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys.result import CheckResult, ValleyResult
 
-# The columns of the table of valleys that count the rows at the two peaks and between them.
+# The table columns that count the observations at two clusters' density peaks, and in the valley
+# between the peaks.
 _COUNTS = ["rows_a", "rows_between", "rows_b"]
 
 
@@ -26,9 +27,10 @@ def _cluster_numbers(clusters: Sequence[int], separator: str = " ") -> str:
 
 
 def headline(fit: Any) -> str:
-    """Return the estimated number of clusters in one line.
+    """Return the first line of a summary, which states the estimated number of clusters.
 
-    The line says so if alpha does not bound the probability of finding too many clusters.
+    Normally alpha bounds the probability of finding too many clusters. If that guarantee does not
+    hold for this fit, the line includes a warning.
     """
     fit = result_of(fit)
     level, purpose = f"at alpha = {fit.alpha:g}", ""
@@ -45,10 +47,10 @@ def headline(fit: Any) -> str:
 
 
 def suggestion(fit: SequentialResult) -> str:
-    """Return advice to use `explained`, with the numbers of clusters that the option would give.
+    """Return advice to choose K by the proportion of signal explained (the option `explained`).
 
-    The advice is for data on which the paper's test finds very many clusters or accepts no K. For
-    other fits the string is empty.
+    The advice includes the values of K that this option would give. It is offered if the `CluStErr`
+    test finds very many clusters or rejects every K. Otherwise the string is empty.
     """
     if not fit.suggested:
         return ""
@@ -79,7 +81,7 @@ def not_accepted(fit: SequentialResult) -> str:
 
 
 def by_alpha_words(fit: Any) -> dict[str, str]:
-    """Return the estimated number of clusters at each of several levels alpha, both as text."""
+    """Return a dict of strings that maps significance levels to estimated numbers of clusters."""
     fit = result_of(fit)
     return {
         f"{alpha:g}": f"more than {fit.n_clusters}" if pd.isna(k) else str(k)
@@ -93,7 +95,8 @@ def _assemble(
 ) -> str:
     """Assemble a summary from the headline, the facts about the fit, a table and any warnings.
 
-    `method_facts` maps a short label to each line that is specific to the method.
+    `method_facts` holds the lines that are specific to the clustering method, keyed by headings
+    such as "Noise".
     """
     facts = {
         **({"Guarantee": fit.count_withdrawn} if fit.count_withdrawn else {}),
@@ -121,7 +124,7 @@ def _wrapped(head: str, text: str) -> str:
 
 
 def _sequential_text(fit: SequentialResult) -> str:
-    """Return the summary of a fit of the paper's test, with a table of the last five tests."""
+    """Return the text summary of a `CluStErr` fit, with a table of the last five K tested."""
     method = {
         "Method": "{statistic} statistic, {algorithm} partitions".format_map(fit.parameters),
         "Noise": f"sigma2 = {fit.sigma2:.4g}, kappa = {fit.kappa:.3g}",
@@ -141,7 +144,11 @@ _NOISE_SOURCES = {
 
 
 def module_facts(fit: ModuleResult) -> dict[str, str]:
-    """Return labelled sentences on the explained signal, the noise and the poorly fitted rows."""
+    """Return sentences for the summary of a fit, keyed by short headings.
+
+    They report the proportion of the signal that the clusters explain, the amount of noise, and the
+    number of rows that fit no cluster well.
+    """
     facts = {}
     if fit.n_clusters > 1:
         words = f"These clusters explain an estimated {fit.explained:.1%} of the signal"
@@ -166,7 +173,7 @@ def module_facts(fit: ModuleResult) -> dict[str, str]:
 
 
 def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
-    """Return a text table of the clusters needed for each proportion of the signal."""
+    """Tabulate, as strings, the K needed to explain each of several proportions of the signal."""
     beyond = f"over {len(fit.curve)}"
     rows = [
         (
@@ -182,15 +189,17 @@ def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
 
 
 def _modules_text(fit: ModuleResult) -> str:
-    """Return the summary of a fit with `explained`."""
+    """Return the text summary of a fit that chose K to explain a given proportion of the signal."""
     table = by_explained_words(fit) if len(fit.curve) > 1 else pd.DataFrame()
     return _assemble(fit, module_facts(fit), table)
 
 
 def _small_sample_note(fit: ValleyResult) -> str:
-    """Return the note that a small sample can hide a valley, and what `null="normal"` finds.
+    """Return a note that the test can miss a density dip between clusters in a small sample.
 
-    The count under the normal null is unknown if the fit was saved before its first summary.
+    The note suggests `null="normal"`, which tests each cluster for normality, and says how many
+    clusters that option finds. This number is computed for the first summary, so the note omits it
+    if the fit was saved before then.
     """
     units = f"{fit.n_subjects} subjects" if fit.n_subjects else f"{fit.cluster_sizes.sum()} rows"
     normal, finds = fit.normal_count.get(), "may find more clusters"
@@ -215,7 +224,7 @@ def _merge_note(fit: CheckResult) -> str:
 
 
 def component_count(components: Components) -> str:
-    """Return the size of a sparse matrix's reduction in words, as in "30 principal components"."""
+    """Return a phrase such as "30 principal components" for the components of a sparse matrix."""
     return counted(int(components.axes.any(axis=0).sum()), "principal component")
 
 
@@ -233,10 +242,11 @@ def _sparse_note(components: Components, column_names: pd.Index) -> str:
 
 
 def valley_facts(fit: ValleyResult) -> dict[str, str]:
-    """Return labelled sentences on whichever special cases apply to a `Valleys` fit.
+    """Return notes for the summary of a `Valleys` fit, keyed by short headings.
 
-    The cases are merged clusters, subclusters, confirmation on held-out rows, sparse data, a small
-    sample, replicates, batches, imputed values and continua.
+    Each note is included only if it applies. The topics are merged clusters, subclusters,
+    confirmation on held-out rows, sparse data, a small sample, replicates, batches, imputed values,
+    and clusters that vary gradually along a curve.
     """
     facts = {"Given": _merge_note(fit)} if isinstance(fit, CheckResult) else {}
     if 1 < len(main := fit.main_clusters) < fit.n_clusters:
@@ -272,7 +282,7 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
 
 
 def _batch_lines(fit: ValleyResult) -> list[str]:
-    """Return the lines of the table of clusters by batch, or no lines if there are no batches."""
+    """Return a table of row counts by cluster and batch as lines of text, or [] without batches."""
     table = fit.batch_table
     return [] if table is None else ["", "Rows by cluster and batch:", table.to_string(max_cols=12)]
 
@@ -295,7 +305,10 @@ def split_table(fit: ValleyResult) -> pd.DataFrame:
 
 
 def _valley_method(fit: ValleyResult, has_table: bool) -> str:
-    """Return the sentences that name the tests of a `Valleys` fit and introduce its table."""
+    """Return the sentences of a `Valleys` summary that say which tests were used.
+
+    If the summary has a table, the last sentence says what the table lists.
+    """
     words = "Valleys, which tests for a dip in the density between clusters."
     if fit.rows_searched < fit.cluster_sizes.sum():
         words += f" The search used a sample of {fit.rows_searched:,} rows."
@@ -312,8 +325,9 @@ def _valley_method(fit: ValleyResult, has_table: bool) -> str:
 
 
 def _valleys_text(fit: ValleyResult) -> str:
-    """Return the summary of a `Valleys` fit, with a table of its valleys or splits."""
-    # Fits from old releases lack the columns that differ most, so they show the row counts instead.
+    """Return the text summary of a `Valleys` fit, with a table of the evidence for its clusters."""
+    # Show which variables differ most between each pair of clusters. Fits saved by old releases did
+    # not record this, so show their row counts at the density peaks and valleys instead.
     valleys = fit.valleys.drop(columns=_COUNTS) if fit.seen else fit.valleys.loc[:, : _COUNTS[-1]]
     table = split_table(fit).head(10) if fit.null == "normal" else valleys.head(5)
     facts = {"Method": _valley_method(fit, len(table) > 0), **valley_facts(fit)}
