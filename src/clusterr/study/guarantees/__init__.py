@@ -1,5 +1,6 @@
-"""The table of guarantees: the simulated error rate of each error guarantee under each option.
+"""Check the library's error guarantees by simulation, and tabulate their error rates.
 
-`populations` defines the distributions to sample from, `options` the table's columns, and `claims`
-its rows. `table` simulates the cells and arranges them.
+The table has a row for each guarantee (module `claims`). It has a column for each feature of the
+data or preprocessing step, such as batches or scaling (module `options`). `populations` defines the
+distributions to sample from, and `table` runs the simulations and arranges the results.
 """

@@ -1,4 +1,4 @@
-"""The rows of the table of guarantees: each guarantee, and a simulation that can refute it."""
+"""The library's error guarantees, each with a simulation that could refute it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -33,53 +33,58 @@ ALPHA = 0.05
 # `check_clusters` is given a k-means partition with this many clusters, which is twice the largest
 # true number.
 GIVEN_CLUSTERS = 6
-# The true signal after preprocessing is estimated as each cluster's mean over this many samples.
-# That gives the variance explained to about 0.002, well below the standard error of one sample.
+# The true cluster means after preprocessing are estimated by averaging over this many simulated
+# data sets. The proportion of variance explained is then accurate to about 0.002, which is well
+# below its standard error in one data set.
 CALIBRATION_SAMPLES = 60
-# The number of noise-free rows that represent the population when k-means finds its best centres.
+# To find a population's best cluster centres, k-means is run on this many noise-free rows.
 CALIBRATION_ROWS = 2400
-# A fit must explain exactly the variance that TRUE_MODULES centres explain, which is the boundary
-# of its null hypothesis. If they explain all of it, the target is NEARLY_ALL, and any error in the
-# estimated noise shows.
+# These constants test the search for the smallest K that explains a target proportion of variance.
+# The target is set to the proportion that the best TRUE_MODULES centres explain, so that the null
+# hypothesis only just holds at that K. The target is capped at NEARLY_ALL, where any error in the
+# estimated noise variance becomes visible.
 TRUE_MODULES, NEARLY_ALL = 5, 0.999
-# A guarantee that holds conditionally on the fit is tried this many times with each fit.
+# Some guarantees hold conditionally on the fitted clusters. To test them, each fit is reused for
+# this many draws of new data.
 TRIALS_PER_FIT = 5
 
 
 class Trial(NamedTuple):
-    """What happened in one simulated sample."""
+    """The outcome of testing an error guarantee on one simulated data set."""
 
-    wrong: bool  # whether the result contradicts the truth, with or without a guarantee
+    wrong: bool  # whether the result is wrong, even if the fit gave no guarantee for it
     withdrawn: bool  # whether the fit reported that its guarantee does not hold
 
 
 class Claim(NamedTuple):
-    """One guarantee, which is a row of the table, with the populations and the trial to test it."""
+    """An error guarantee, with the populations and the simulation that are used to test it."""
 
     heading: str
     populations: tuple[Population, ...]
-    # The function that simulates trials from a population, an option's name and a generator.
+    # The simulation. It takes a population, a key of OPTIONS (such as "batches") and a random
+    # generator, and returns one or more outcomes.
     trial: Callable[[Population, str, Generator], list[Trial]]
 
 
 def _prepared(population: Population, option: Option, rng: Generator, **how: bool) -> Sample:
-    """Draw and preprocess a sample, and return it with the true clusters of the remaining rows."""
+    """Draw and preprocess a sample, and return it with the true cluster of each retained row."""
     data, types = draw(population, option, rng, random_shifts("abc", population, rng))
     prepare(data, recipe_for(option, data, **how))
     return Sample(data, types[data.frame.index])
 
 
 def _fit(method: str, data: Dataset, option: Option, **parameters: Any) -> Any:
-    """Fit as the command line does, on one thread."""
+    """Fit a clustering method to the data on one thread, with the command line's fitting code."""
     return fit_dataset(
         method, data, {"alpha": ALPHA, "n_jobs": 1, **option.parameters, **parameters}
     )
 
 
 def _count_trial(fit: Any, true_count: int) -> list[Trial]:
-    """Record whether a fit found too many clusters, and whether it withdrew its guarantee.
+    """Record whether a fit found too many clusters, and whether it declared its guarantee void.
 
-    A search that rejected every K up to a limit above the true K also found too many.
+    A fit may reject every K up to its maximum. It then has no guarantee, and it counts as finding
+    too many clusters if that maximum is above the true K.
     """
     return [Trial(fit.n_clusters > true_count, "n_clusters" in fit.withdrawn or not fit.accepted)]
 
@@ -87,7 +92,10 @@ def _count_trial(fit: Any, true_count: int) -> list[Trial]:
 def _paper_test(
     population: Population, name: str, rng: Generator, **parameters: Any
 ) -> list[Trial]:
-    """Run one trial of the paper's test, passing the column groups if the option has replicates."""
+    """Simulate a data set, and record whether the paper's method finds too many clusters.
+
+    If the simulation has replicates, the method is told which columns are replicates of each other.
+    """
     option = OPTIONS[name]
     data = _prepared(population, option, rng).data
     groups, limit = data.groups if option.replicates else None, population.n_types + 5
@@ -108,7 +116,10 @@ def _kmeans_labels(data: Dataset) -> list[str]:
 def _valleys(
     population: Population, name: str, rng: Generator, null: str, check: bool
 ) -> list[Trial]:
-    """Run one trial of Valleys, or of `check_clusters` on k-means labels if `check` is true."""
+    """Simulate a data set, and record whether the estimator `Valleys` finds too many clusters.
+
+    If `check` is true, `check_clusters` is tested instead, starting from a k-means partition.
+    """
     data = _prepared(population, OPTIONS[name], rng).data
     data.labels = _kmeans_labels(data) if check else None
     return _count_trial(_fit("valleys", data, OPTIONS[name], null=null), population.n_types)
@@ -117,9 +128,11 @@ def _valleys(
 def _confirm(
     new: Population, name: str, rng: Generator, fitted: Population, null: str
 ) -> list[Trial]:
-    """Fit Valleys to real clusters, and run `confirm` on a population that lacks some of them.
+    """Test whether `Valleys.confirm` wrongly confirms clusters that are absent from new data.
 
-    With batches, the new rows come in one batch of the fit and in two new ones.
+    Valleys is fitted to a sample from the population `fitted`. The new data come from the
+    population `new`, which has fewer clusters. If batches are simulated, the new data have one
+    batch in common with the fitted data, and two batches of their own.
     """
     option, shifts = OPTIONS[name], random_shifts("abcde", new, rng)
     data = draw(fitted, option, rng, {batch: shifts[batch] for batch in "abc"}).data
@@ -139,7 +152,10 @@ def _confirm(
 
 
 def _unrelated_variables(data: Dataset, option: Option, rng: Generator) -> pd.DataFrame:
-    """Draw variables that depend on a row's subject, batch and neighbours, but not on its type."""
+    """Draw covariates that are not affected by the rows' true clusters.
+
+    The covariates do depend on a row's subject and batch. In a time series they are autocorrelated.
+    """
     n = len(data.frame)
     subjects = pd.factorize(np.array(data.replicates))[0] if data.replicates else np.arange(n)
     in_first_batch = np.array(data.batch or [""] * n) == "a"
@@ -155,7 +171,7 @@ def _unrelated_variables(data: Dataset, option: Option, rng: Generator) -> pd.Da
 
 
 def _associations(population: Population, name: str, rng: Generator) -> list[Trial]:
-    """Fit Valleys, and test its clusters against variables that are unrelated to them."""
+    """Fit `Valleys`, and record whether its clusters are falsely associated with covariates."""
     option = OPTIONS[name]
     data = _prepared(population, option, rng).data
     fit = _fit("valleys", data, option)
@@ -167,19 +183,19 @@ def _associations(population: Population, name: str, rng: Generator) -> list[Tri
 
 
 class _Truth(NamedTuple):
-    """The noise-free profiles of a population after an option's preprocessing."""
+    """A population's true cluster means, proportions and noise variance after preprocessing."""
 
     signals: Floats  # one row per true cluster, and one column per column of the population
-    frequencies: Floats  # the proportion of each cluster among the rows that the filters keep
-    variance: float  # the noise variance of one value, before any centring by the fit
+    frequencies: Floats  # the proportion of rows in each cluster, after any row filtering
+    variance: float  # the noise variance of one matrix entry, before rows are centred
 
 
 @cache
 def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
-    """Estimate the noise-free profiles and the noise variance from many preprocessed samples.
+    """Estimate the true cluster means and the noise variance from many preprocessed samples.
 
-    A column filter changes no value, but keeps different columns in each sample. It is therefore
-    switched off here, and `_modules` selects the kept columns afterwards.
+    Column filtering is switched off here, because it would keep different columns in each sample.
+    It changes no values, so the caller can select the columns afterwards.
     """
     option = replace(OPTIONS[name], center=False, series=False, filter_columns=False)
     rng = np.random.default_rng(0)
@@ -199,7 +215,10 @@ def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
 def _best_explained(
     population: Population, name: str, by_anova: bool, columns: tuple[int, ...]
 ) -> float:
-    """Return the fraction of the signal's variance that the best TRUE_MODULES centres explain."""
+    """Return the proportion of noise-free variance explained by k-means with K = TRUE_MODULES.
+
+    The result is capped at NEARLY_ALL.
+    """
     truth = _truth(population, name, by_anova)
     signals = _as_fitted(truth.signals, columns, OPTIONS[name])
     rows = signals.repeat(np.round(CALIBRATION_ROWS * truth.frequencies).astype(int), axis=0)
@@ -210,7 +229,7 @@ def _best_explained(
 
 
 def _as_fitted(signals: Floats, columns: tuple[int, ...], option: Option) -> Floats:
-    """Return the signals in the columns that the fit uses, with rows centred if the fit centres."""
+    """Select `columns` of the true cluster means, and centre each row if `option.center` is set."""
     kept = signals[:, [*columns]]
     return kept - kept.mean(axis=1, keepdims=True) if option.center else kept
 
@@ -218,16 +237,21 @@ def _as_fitted(signals: Floats, columns: tuple[int, ...], option: Option) -> Flo
 def _modules(
     population: Population, name: str, rng: Generator, noise: str, bound: bool
 ) -> list[Trial]:
-    """Fit `explained`, and judge either its count or its lower bound on the variance explained.
+    """Test the search for the smallest K that explains a given proportion of variance.
 
-    `noise` says where the fit takes the noise from: "replicates", "known" or "columns".
+    One data set is simulated and fitted. If `bound` is false, an error is a K that is too large. If
+    it is true, an error is a lower confidence bound that exceeds the true variance explained.
+
+    `noise` says how the fit gets the noise variance: from replicate columns ("replicates"), as a
+    given value ("known"), or from columns without replicates ("columns").
     """
     option, by_anova = OPTIONS[name], noise == "replicates"
     if option.replicates:
         population = _with_unequal_replicates(population)
     data, types = _prepared(population, option, rng, by_anova=by_anova)
     parameters: dict[str, Any] = {"groups": data.groups, "max_clusters": TRUE_MODULES + 3}
-    # The fit raises an error for batches and missing values, so skip estimating the truth.
+    # This method rejects data with batches or missing values. Trigger that error now, before
+    # estimating the true cluster means from many samples.
     if data.batch or option.missing:
         _fit("clusterr", data, option, explained=0.5, **parameters)
     truth, columns = _truth(population, name, by_anova), tuple(data.frame.columns)
@@ -239,7 +263,7 @@ def _modules(
     if not bound:
         return _count_trial(fit, TRUE_MODULES)
     signals = _as_fitted(truth.signals, columns, option)[types]
-    if data.scaling:  # the column scaling differs from sample to sample
+    if data.scaling:  # each sample scales its columns differently, so rescale the true means
         signals = (population.centres[types] - data.scaling[0]) / data.scaling[1]
     residual = np.square(signals - fit.cluster_centers[fit.labels]).sum()
     explained = 1 - residual / np.square(signals - signals.mean(axis=0)).sum()
@@ -249,7 +273,7 @@ def _modules(
 
 @cache
 def _with_unequal_replicates(population: Population) -> Population:
-    """Return the population with two, three and four columns for its conditions in turn."""
+    """Return a copy of the population whose conditions have 2, 3, 4, 2, ... replicate columns."""
     assert population.groups is not None
     firsts = np.unique(population.groups, return_index=True)[1]
     columns = firsts.repeat(np.resize([2, 3, 4], len(firsts)))
@@ -259,7 +283,7 @@ def _with_unequal_replicates(population: Population) -> Population:
 
 
 def _of_the_paper(heading: str, **parameters: Any) -> Claim:
-    """Return the table row for the paper's test with these arguments."""
+    """Return the `Claim` that the paper's method, with these arguments, rarely overestimates K."""
     designs = tuple(
         populations.of_the_paper(*setting) for setting in ((0.25, 1), (0.16, 10), (0.25, 10))
     )
@@ -267,7 +291,11 @@ def _of_the_paper(heading: str, **parameters: Any) -> Claim:
 
 
 def _of_modules(noise: str, bound: bool) -> Claim:
-    """Return a row for the count of `explained`, or for its lower bound."""
+    """Return a `Claim` about the search for the smallest K that explains enough variance.
+
+    The claim is that K is rarely too large. If `bound` is true, it is instead that the lower
+    confidence bound on the variance explained is valid.
+    """
     source = {"replicates": "replicates", "known": "a known variance", "columns": "no replicates"}
     replicates = 3 if noise == "replicates" else 1
     return Claim(
@@ -277,13 +305,17 @@ def _of_modules(noise: str, bound: bool) -> Claim:
     )
 
 
-# The sample size, and the distance within a close pair of clusters, for each null hypothesis. The
-# normal null is meant for small studies, and splits clusters that nearly touch.
+# The sample size, and the distance between two neighbouring clusters, for each null hypothesis of
+# `Valleys`. Both are smaller for the null hypothesis that a cluster is normal. That test is meant
+# for small samples, and can separate clusters that nearly touch.
 _SIZES, _DISTANCES = {"unimodal": 250, "normal": 90}, {"unimodal": 7.0, "normal": 4.5}
 
 
 def _of_valleys(null: str, check: bool) -> Claim:
-    """Return the table row for the number of clusters from Valleys or from `check_clusters`."""
+    """Return the `Claim` that `Valleys` rarely overestimates K.
+
+    If `check` is true, the claim is about `check_clusters` instead.
+    """
     n = _SIZES[null]
     return Claim(
         f"K of {'check_clusters' if check else 'Valleys'}, {null} null",
@@ -293,7 +325,10 @@ def _of_valleys(null: str, check: bool) -> Claim:
 
 
 def _of_confirm(null: str) -> Claim:
-    """Return a row for `confirm`. The new sample is three times as large as the fitted one."""
+    """Return the `Claim` that `Valleys.confirm` rarely confirms too many clusters in new data.
+
+    The new sample is three times as large as the sample that was fitted.
+    """
     n, distance, flat = _SIZES[null], _DISTANCES[null], null == "unimodal"
     return Claim(
         f"confirm, {null} null",

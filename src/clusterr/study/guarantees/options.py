@@ -1,4 +1,4 @@
-"""The columns of the table of guarantees: features of the data, and their preprocessing."""
+"""The data features and preprocessing steps under which the error guarantees are simulated."""
 
 import math
 from collections.abc import Iterator
@@ -18,19 +18,24 @@ from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.steps import apply_steps
 from clusterr.study.guarantees.populations import Population
 
-# The SD of a batch's shift in each column, in noise SDs. It is enough to create false clusters.
+# The SD of the batch effect that is added to each column, as a multiple of the noise SD. Effects of
+# this size create false clusters.
 BATCH_SD = 2.0
-REPLICATE_SD = 0.5  # the SD of a replicate around its subject, in noise SDs
+REPLICATE_SD = 0.5  # the SD between a subject's replicates, as a multiple of the noise SD
 MISSING = 0.15  # the fraction of values that are missing; in the first column it is doubled
 AUTOCORRELATION = 0.95  # the correlation between the noise of consecutive rows in a series
 RUN_LENGTH = 10  # the number of consecutive rows of a series that belong to the same cluster
-LOG_RATE_SLOPE = 0.3  # the change in a count's log mean for one noise SD
-GENES_PER_COLUMN = 25  # a sparse matrix measures each column this many times
+# In simulated Poisson counts, the log of the mean rises by this much when the underlying continuous
+# value rises by one noise SD.
+LOG_RATE_SLOPE = 0.3
+# To simulate sparse counts, each column of the population is expanded into this many columns
+# (genes) with the same Poisson mean.
+GENES_PER_COLUMN = 25
 
 
 @dataclass(frozen=True)
 class Option:
-    """One column of the table of guarantees: how the data are generated and preprocessed."""
+    """A way to generate and preprocess simulated data, such as with batches or scaled columns."""
 
     heading: str
     batches: bool = False
@@ -39,14 +44,15 @@ class Option:
     series: bool = False
     mean_count: float | None = None  # if given, the values are Poisson counts with about this mean
     sparse: bool = False
-    center: bool = False  # each row also gets a random level, which centring removes
+    center: bool = False  # whether to add a random constant to each row, and fit with centred rows
     filter_rows: bool = False
     filter_columns: bool = False
-    steps: dict[str, Any] = field(default_factory=dict)  # further fields of the `Recipe`
+    # Further preprocessing steps, as arguments of `Recipe`, such as {"log": True}.
+    steps: dict[str, Any] = field(default_factory=dict)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The arguments of the estimator that go with this option."""
+        """The estimator's arguments `center` and `missing` for data that are simulated this way."""
         return {"center": self.center, "missing": "impute" if self.missing else "error"}
 
 
@@ -68,14 +74,17 @@ OPTIONS = {
 
 
 class Sample(NamedTuple):
-    """Simulated data as an analyst would have them."""
+    """A simulated data set, with the true cluster of each row."""
 
-    data: Dataset  # the data, whose row names are positions in `types`
+    data: Dataset  # the simulated data; each row's name is its index in the array `types`
     types: Ints  # the true cluster of each row that was drawn
 
 
 def standard_normal(shape: tuple[int, int], option: Option, rng: Generator) -> Floats:
-    """Draw standard normal values. In a series, each column is an AR(1) process down the rows."""
+    """Draw a matrix of standard normal values.
+
+    If `option.series` is set, each column is an AR(1) time series. Otherwise all are independent.
+    """
     values = rng.standard_normal(shape)
     if not option.series:
         return values
@@ -84,7 +93,10 @@ def standard_normal(shape: tuple[int, int], option: Option, rng: Generator) -> F
 
 
 def _types(population: Population, batches: Ints, option: Option, rng: Generator) -> Ints:
-    """Draw each subject's true cluster. In each batch, one cluster has twice its usual weight."""
+    """Draw each subject's true cluster.
+
+    If batches are simulated, each batch doubles the relative frequency of one of the clusters.
+    """
     weights = population.weights * (1.0 + np.eye(population.n_types)[batches % population.n_types])
     cumulative = (weights if option.batches else np.array([population.weights])).cumsum(axis=1)
     types = (rng.random((len(batches), 1)) > cumulative / cumulative[:, -1:]).sum(axis=1)
@@ -109,9 +121,11 @@ def draw(
 ) -> Sample:
     """Draw a sample from a population, before any preprocessing.
 
-    Its rows fall into the batches that `batch_shifts` names, if the option has batches. Replicates
-    are further rows of a subject, unless the population has groups of columns, which are then its
-    replicates.
+    If `option.batches` is set, each subject is assigned to a random batch. `batch_shifts` maps each
+    batch's name to the effect that is added to its rows.
+
+    If `option.replicates` is set, each subject gets one to three rows. The exception is a
+    population with `groups`, whose replicates are columns.
     """
     n, p, of_rows = population.n, population.centres.shape[1], population.groups is None
     batches = rng.integers(len(batch_shifts), size=n)
@@ -134,18 +148,21 @@ def draw(
     if option.batches:
         data.batch = np.array([*batch_shifts])[batches[subjects]].tolist()
     if option.replicates and of_rows:
-        prefix = rng.integers(2**63)  # so that two samples share no subject
+        prefix = rng.integers(2**63)  # makes the subject IDs differ from those of other samples
         data.replicates = [f"{prefix}-{subject}" for subject in subjects]
     return Sample(data, types[subjects])
 
 
 def random_shifts(names: str, population: Population, rng: Generator) -> dict[str, Floats]:
-    """Draw a shift for each batch. Each letter of `names` names one batch."""
+    """Draw an additive effect for each batch and column. Each letter of `names` names a batch."""
     return {name: BATCH_SD * rng.standard_normal(population.centres[0].shape) for name in names}
 
 
 def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:
-    """Return the option's preprocessing steps, with filters that keep the most variable data."""
+    """Return the preprocessing steps that `option` asks for, as a `Recipe`.
+
+    Filters keep the most variable rows or columns. With `by_anova`, an ANOVA selects the rows.
+    """
     (n, p), recipe = data.frame.shape, Recipe(missing=option.parameters["missing"], **option.steps)
     if option.filter_rows:
         return replace(recipe, anova=0.01) if by_anova else replace(recipe, top_rows=n // 2)
@@ -153,7 +170,7 @@ def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:
 
 
 def prepare(data: Dataset, recipe: Recipe) -> Dataset:
-    """Apply the recipe as the command line does, and return the data."""
+    """Preprocess the data in place by the steps in `recipe`, and return the data."""
     if recipe.changes_values:
         apply_steps(data, recipe)
     return data
@@ -161,9 +178,10 @@ def prepare(data: Dataset, recipe: Recipe) -> Dataset:
 
 @contextmanager
 def sparse_route_at_any_size() -> Iterator[None]:
-    """Make Valleys treat every sparse matrix as it treats a large one.
+    """Temporarily make `Valleys` use its sparse-matrix code even for small matrices.
 
-    A small sparse matrix is simply made dense, and 200 large ones for each cell would take hours.
+    Small sparse matrices are normally converted to dense ones, so they would not test that code.
+    Simulating 200 large matrices for each error rate would take hours.
     """
     limit, sparse.MAX_DENSE_VALUES = sparse.MAX_DENSE_VALUES, 0
     try:

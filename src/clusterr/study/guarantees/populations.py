@@ -1,7 +1,7 @@
-"""The populations on which the guarantees are measured.
+"""The distributions from which data are simulated to check the library's error guarantees.
 
-Each is chosen to be hard for its claim: it lies on the boundary of the null hypothesis, or has
-the correlated noise that real data have.
+Each is chosen to make errors likely. It either lies on the boundary of the null hypothesis, or has
+correlated noise, as real data do.
 """
 
 import math
@@ -23,11 +23,11 @@ class Population:
     centres: Floats  # one row per cluster
     weights: tuple[float, ...]  # the relative frequencies of the clusters
     sd: float = 1.0  # the noise SD in each column
-    # The factor by which the noise SD is multiplied along `long_axis`, for all clusters or for
-    # each.
+    # The clusters are elongated by multiplying the noise SD in one direction (`long_axis`) by this
+    # factor. A tuple gives a separate factor for each cluster.
     stretch: tuple[float, ...] | float = 1.0
-    flat: bool = False  # whether the noise along that axis is uniform, and not normal
-    groups: Ints | None = None  # columns with the same number have the same signal
+    flat: bool = False  # whether the noise in the direction `long_axis` is uniform, not normal
+    groups: Ints | None = None  # a group label for each column; a group's columns have equal means
 
     @property
     def n_types(self) -> int:
@@ -35,7 +35,11 @@ class Population:
         return len(self.centres)
 
     def noise(self, normal: Floats, types: Ints) -> Floats:
-        """Turn independent standard normal values into the noise of rows of these types."""
+        """Transform independent standard normal values into this population's noise.
+
+        `types` gives the true cluster of each row, which determines how much its noise is
+        elongated.
+        """
         axis = long_axis(normal.shape[1])
         along = normal @ axis
         shaped = math.sqrt(12) * (ndtr(along) - 0.5) if self.flat else along
@@ -44,19 +48,25 @@ class Population:
 
 
 def long_axis(p: int) -> Floats:
-    """Return a unit vector with alternating signs, which centring the rows leaves unchanged."""
+    """Return the direction in which simulated clusters are elongated, as a unit vector.
+
+    Its entries alternate in sign, so that for even `p` centring the rows does not change it.
+    """
     return np.resize([1.0, -1.0], p) / math.sqrt(p)
 
 
-# The number of columns in the populations for Valleys. It is small enough for ties and imputation
-# to matter.
+# The number of columns in the simulated data that test `Valleys`. With so few columns, tied and
+# imputed values can affect the result.
 P = 8
 _ALONG = long_axis(P)
 _ACROSS = np.repeat([1.0, -1.0], P // 2) / math.sqrt(P)
 
 
 def _at(*places: tuple[float, float]) -> Floats:
-    """Return centres from their coordinates along the long axis and across it."""
+    """Return cluster centres in P dimensions, given their coordinates (x, y) in a plane.
+
+    x is the direction in which the clusters are elongated, and y is orthogonal to it.
+    """
     return np.array(places) @ np.array([_ALONG, _ACROSS])
 
 
@@ -73,19 +83,25 @@ def three_clusters(n: int, weights: tuple[float, ...] = (3, 2, 2)) -> Population
 
 
 def pair_and_third(n: int, distance: float) -> Population:
-    """Return two round clusters at this distance, and a distant third."""
+    """Return a population with two spherical clusters `distance` apart, and a distant third."""
     centres = _at((-distance / 2, 0), (distance / 2, 0), (0, 14))
     return Population("a pair of clusters and a third", n, centres, (3, 2, 2))
 
 
 def merged_pair_and_third(n: int, distance: float, flat: bool) -> Population:
-    """Return the population of `pair_and_third`, with one cluster in place of the pair."""
+    """Return a population with one elongated cluster and one distant spherical cluster.
+
+    The elongated cluster takes the place of the two neighbouring clusters in `pair_and_third`.
+    """
     name = f"one {'flat' if flat else 'normal'} cluster in place of two, and a real third"
     return Population(name, n, _at((0, 0), (0, 14)), (5, 2), 1, (distance / 2, 1), flat)
 
 
 def of_the_paper(sigma2: float, n_clusters: int = 10) -> Population:
-    """Return the paper's unbalanced design, or its first clusters, at this noise variance."""
+    """Return the paper's simulation design with unequal cluster sizes and noise variance `sigma2`.
+
+    Only the first `n_clusters` of its ten clusters are kept.
+    """
     design = Design.make(1000, 30, sigma2=sigma2, sizes="unbalanced")
     centres = design.signals(np.random.default_rng(0))[:n_clusters]
     name = f"{n_clusters} of the paper's clusters, with the noise variance {sigma2}"
@@ -95,7 +111,11 @@ def of_the_paper(sigma2: float, n_clusters: int = 10) -> Population:
 
 
 def cycle(replicates: int) -> Population:
-    """Return a population of waves over eight conditions at 24 phases, and as many flat rows."""
+    """Return a population in which half the rows follow a cosine wave, and half have mean zero.
+
+    The wave is measured in eight conditions, each with `replicates` columns. It has one of 24
+    equally spaced phases.
+    """
     groups = np.arange(8).repeat(replicates)
     waves = 2 * np.cos(2 * np.pi * (groups / 8 - np.arange(24)[:, None] / 24))
     centres = np.vstack([waves, np.zeros(len(groups))])
@@ -103,7 +123,10 @@ def cycle(replicates: int) -> Population:
 
 
 def five_profiles(replicates: int) -> Population:
-    """Return five profiles over four conditions, which vary in every direction."""
+    """Return a population of five clusters whose means span all four dimensions of the signal.
+
+    Each dimension is a condition that is measured in `replicates` columns.
+    """
     groups = np.arange(4).repeat(replicates)
     profiles = [[8, 0, 1, 3], [-6, 2, 0, 3], [0, 5, 1, -1], [1, -3, 3, 0], [0, 0, -2, 1]]
     centres = np.array(profiles, float)[:, groups]

@@ -1,4 +1,4 @@
-"""Simulating one cell of the table of guarantees, and laying out the whole table."""
+"""Simulate the error rate of each guarantee for each kind of data, and tabulate the rates."""
 
 import zlib
 from typing import Any
@@ -12,10 +12,12 @@ from clusterr.options import check_choice
 from clusterr.study.guarantees.claims import ALPHA, CLAIMS, Trial
 from clusterr.study.guarantees.options import OPTIONS, sparse_route_at_any_size
 
-# The samples drawn from each population. A rate of 0.05 then has a standard error of 0.015.
+# The number of data sets simulated from each population. An error rate of 0.05 is then estimated
+# with a standard error of 0.015.
 SAMPLES = 200
-# A rate fails if a one-sided binomial test at this level finds it above alpha. With 200 samples
-# that takes 19 errors, so a claim whose error rate is exactly alpha fails in 0.6% of its cells.
+# A guarantee is marked as failed if a one-sided binomial test at this level finds its error rate to
+# be above alpha. That takes 19 errors in 200 samples. If the true error rate is exactly alpha, this
+# happens by chance 0.6% of the time.
 FAILURE_LEVEL = 0.01
 COLUMNS = [
     "claim",
@@ -30,10 +32,11 @@ COLUMNS = [
 
 
 def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) -> pd.DataFrame:
-    """Count one claim's errors under one option, with a row for each of its populations.
+    """Simulate one guarantee (`claim`) for one kind of data (`option`), and count the errors.
 
-    `errors` counts all wrong results, and `claimed_errors` those that came with the guarantee.
-    If the library refuses the combination, `refusal` holds its message.
+    The table has a row for each simulated population. `errors` counts all wrong results.
+    `claimed_errors` counts the wrong results for which the fit said that its guarantee held. If the
+    library does not support this kind of data for the method, `refusal` holds the error message.
     """
     check_choice("The claim", claim, tuple(CLAIMS))
     check_choice("The option", option, tuple(OPTIONS))
@@ -47,7 +50,7 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
                 try:
                     trials += CLAIMS[claim].trial(population, option, *seeds.spawn(1))
                 except InputError as error:
-                    if trials:  # a combination is refused for all samples, or for none
+                    if trials:  # unsupported data fail on the first sample, so this is a real error
                         raise
                     refusal = str(error)
         wrong, withdrawn = np.array(trials, bool).reshape(-1, 2).T
@@ -73,7 +76,7 @@ def _cell_text(rows: pd.DataFrame) -> str:
 
 
 def layout(cells: pd.DataFrame) -> pd.DataFrame:
-    """Arrange simulated cells with a row for each claim and a column for each option."""
+    """Tabulate the error rates, with a row per guarantee and a column per kind of data."""
     texts = {key: _cell_text(rows) for key, rows in cells.groupby(["claim", "option"])}
     rows = [
         [claim.heading, *(texts.get((name, option), "") for option in OPTIONS)]

@@ -19,7 +19,8 @@ from clusterr.study.provenance.software import package_version, r_versions
 
 _PACKAGE = Path(clusterr.__file__).parent
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "PIL": "pillow", "yaml": "pyyaml"}
-_BACKENDS = {"xarray": ["netCDF4"], "numba": ["llvmlite"]}  # libraries that these use internally
+# Each key is a library that uses the listed libraries internally, so their versions are hashed too.
+_BACKENDS = {"xarray": ["netCDF4"], "numba": ["llvmlite"]}
 # These libraries only download, validate, schedule or show progress. They cannot change a result,
 # so their versions are not hashed.
 _INERT = {
@@ -60,9 +61,10 @@ def _parsed(source: Path) -> tuple[str, tuple[str, ...]]:
 
 
 def _state(name: str) -> tuple[object, tuple[str, ...]]:
-    """Return the value to hash for an imported name, and the names that it imports in turn.
+    """Return a value that identifies the code behind an imported name, and that code's imports.
 
-    The value is a library's version, a module's hash, or None if the name does not count.
+    The value is the version of an external library, or the hash of a clusterr module. It is None
+    for anything else, such as the standard library.
     """
     top, _, inner = name.partition(".")
     if top != "clusterr":
@@ -72,7 +74,8 @@ def _state(name: str) -> tuple[object, tuple[str, ...]]:
             return None, ()
         version = package_version(_DISTRIBUTIONS.get(top, top))
         return (version, r_versions()) if top == "rpy2" else version, tuple(_BACKENDS.get(top, ()))
-    # Our own version matters only to code that imports it to write it into a result.
+    # The version of clusterr is hashed only if the code imports `__version__`, as it does to record
+    # the version in a result.
     if inner == "__version__":
         return clusterr.__version__, ()
     if inner in clusterr.LAZY_NAMES:
@@ -82,14 +85,17 @@ def _state(name: str) -> tuple[object, tuple[str, ...]]:
 
 
 def _full_name(module: str) -> str:
-    """Return the full name of a module of this package, resolving names from earlier releases."""
+    """Return the full dotted name of a clusterr module, given its current or a former name."""
     if not _source(name := f"clusterr.{ALIASES.get(module, module)}"):
         raise ValueError(f"There is no module {name}.")
     return name
 
 
 def _digest(imports: tuple[str, ...], without: tuple[str, ...]) -> str:
-    """Return a hash of the imports and all that they import, skipping the names in `without`."""
+    """Return a hash of the code that `imports` names, including everything it imports indirectly.
+
+    The modules and libraries in `without` are skipped.
+    """
     skipped = [name if _is_library(name) else _full_name(name) for name in without]
     state_by_name: dict[str, object] = {}
     waiting = list(imports)
@@ -108,24 +114,27 @@ def _is_library(name: str) -> bool:
 
 @cache
 def fingerprint(*modules: str, without: tuple[str, ...] = ()) -> str:
-    """Return a hash of `modules` (named relative to this package) and all that they import.
+    """Return a hash of the code in `modules` and of everything that they import.
 
-    `without` names the modules and libraries that are imported only on paths which the job does
-    not take. An unknown name is an error.
+    Module names are given without the prefix "clusterr.". `without` lists modules and libraries to
+    leave out of the hash, because the workflow job never runs them. An unknown name is an error.
     """
     return _digest(tuple(map(_full_name, modules)), without)
 
 
 @cache
 def script_fingerprint(script: Path, without: tuple[str, ...] = ()) -> str:
-    """Return a hash of all that a script imports. Snakemake itself detects edits to the script."""
+    """Return a hash of the code that a workflow script imports.
+
+    The script itself is not hashed, because Snakemake already detects edits to it.
+    """
     return _digest(_parsed(script)[1], without)
 
 
 def _with_neighbours(path: Path, digests: dict[Path, str]) -> tuple[str, ...]:
-    """Add to `digests` the hashes of a user's file and of the nearby files that it loads.
+    """Hash a user's Python or R file, and the local files that it imports or sources.
 
-    Returns the names that these files import.
+    The hashes are added to `digests`. Returns the names of everything that the Python files import.
     """
     if path in digests:
         return ()
@@ -141,7 +150,10 @@ def _with_neighbours(path: Path, digests: dict[Path, str]) -> tuple[str, ...]:
 
 
 def own_fingerprint(path: Path) -> str:
-    """Return a hash of a user's Python or R file, the nearby files it loads, and its libraries."""
+    """Return a hash of a user's Python or R file, and of the local files that it loads.
+
+    For Python, the hash also covers the versions of the imported libraries.
+    """
     digests: dict[Path, str] = {}
     imports = _with_neighbours(path, digests)
     return " ".join([*digests.values(), _digest(imports, ())])

@@ -56,9 +56,9 @@ def verify(path: Path) -> tuple[int, list[str]]:
     except FileNotFoundError:
         raise InputError(f"There is no {path}. Run the workflow first.") from None
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is not a manifest.") from None
+        raise InputError(f"{path} is not a valid manifest.json from a workflow run.") from None
     if version > MANIFEST_VERSION:
-        raise InputError(f"{path} was written by a newer clusterr.")
+        raise InputError(f"{path} was written by a newer clusterr. Upgrade clusterr to read it.")
     parents = path.absolute().parents
     root = next((folder.parent for folder in parents if folder.name == "results"), Path())
     files = {name: value for name, value in inputs.items() if (root / name).exists()} | outputs

@@ -17,10 +17,10 @@ def _tail_fractions(values: Floats) -> Floats:
 
 
 def _permutation_p_values(a: Ints, b: Ints) -> tuple[Floats, Floats]:
-    """Return permutation p-values of Pearson's chi² and of Wilcoxon's rank sum, as two arrays.
+    """Compare two vectors of counts by permutation tests: Pearson's chi² and Wilcoxon's rank sum.
 
-    The first entry of each array is for the observed counts, and the others are for the
-    permutations.
+    Returns an array of p-values for each test. The first p-value is that of the observed counts.
+    Each later one treats one random permutation as if it had been observed.
     """
     total = a + b
     a, total = a[total > 0], total[total > 0]
@@ -43,10 +43,10 @@ def two_sample_p_value(a: Ints, b: Ints) -> float:
 def shift_or_shape_p_value(a: Ints, b: Ints) -> float:
     """Return a p-value for the hypothesis that two vectors of counts have the same distribution.
 
-    The statistic is the smaller of the p-values of Pearson's chi², which detects changes of shape,
-    and of the rank sum, which detects shifts. The same permutations correct for taking the smaller
-    of two (Westfall and Young's min-p). The test allows for the Monte Carlo error of both samples,
-    and needs no pooling of empty or rare categories.
+    Two permutation tests are run. Pearson's chi² detects a difference in shape, and Wilcoxon's rank
+    sum detects a difference in location. The smaller p-value is then adjusted for multiple testing,
+    with the same permutations (Westfall and Young's min-p method). The test allows for the Monte
+    Carlo error of both samples, and needs no pooling of empty or rare categories.
     """
     smaller = np.minimum(*_permutation_p_values(a, b))
     return float(np.mean(smaller <= smaller[0] + _TIE))

@@ -1,4 +1,4 @@
-"""The audit, which compares each number in the paper with ours and gives it a verdict."""
+"""Compare each number in the paper with ours, and give a verdict such as "reproduced"."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -43,29 +43,34 @@ _FACTS = {
     "largest_cluster": "largest cluster",
     "nsr_range": "range of NSR",
 }
-# The results that depend on the first seed (the row from which k-means starts), each with its
-# column in results/first_seeds/.
+# The results that depend on the data row from which k-means starts. Each is mapped to its column in
+# the tables in results/first_seeds/, which list fits from different starting rows.
 _SEED_COLUMNS = {
     "n_clusters": "K",
     "smallest_cluster": "smallest_cluster",
     "largest_cluster": "largest_cluster",
 }
-# The fewest starting rows needed to call a published number different. If the paper's starting row
-# is like a random one, its result lies outside the range of m others with a probability of at most
-# 2 / (m + 1), which is 5% for m = 39.
+# The paper does not say from which data row it started k-means. We call a published number
+# different only if it lies outside the range of our fits from at least this many starting rows. If
+# the paper's row is like a random one, its result lies outside the range of m other fits with a
+# probability of at most 2 / (m + 1). That is 5% for m = 39.
 LEAST_FIRST_SEEDS = 39
 
 
 def _essential_settings(method: Config) -> Config:
-    """Return a method's settings without those that only select a competitor's implementation."""
+    """Return the settings that identify a method, for matching it with a method in the paper.
+
+    For competing methods, such as the gap statistic, `backend` and `algorithm` are left out, since
+    they only select an implementation.
+    """
     free = ("backend", "algorithm") if kind_of(method) not in METHODS else ()
     return {key: value for key, value in method.items() if key not in free}
 
 
 def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | None:
-    """Return our estimates of K for exactly this design and method, or None if they were not run.
+    """Return our simulated estimates of K for one design and method, or None if there are none.
 
-    The method is matched by its settings, whatever its name in the scenario.
+    The design must match exactly. The method is looked up by its settings, not by its name.
     """
     if run is None or cell not in run.scenario.cells:
         return None
@@ -97,7 +102,7 @@ def _is_fitted_on(row: Config, published: Config) -> bool:
 
 
 def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[dict[str, Any]]:
-    """Yield an audit row for each distinct simulation result in the paper's tables."""
+    """Compare each distinct simulation result in the paper with ours, and yield a row for each."""
     rows = list(distinct_rows(published))
     fitted = {
         (published_cell(row, published), row["method"])
@@ -126,7 +131,7 @@ def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[di
 
 
 def _compare_number(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
-    """Return a published number and ours as text, and whether they agree as printed."""
+    """Return a published number and ours as text, and whether they agree to the printed digits."""
     if key == "nsr_range":
         low, high = min(summary["nsr"]), max(summary["nsr"])
         inside = theirs[0] <= round(low, 1) and round(high, 1) <= theirs[1]
@@ -142,7 +147,7 @@ def _compare_number(key: str, theirs: Any, summary: Config) -> tuple[dict[str, A
 
 
 def _why_unchecked(summary: Config, published: Config) -> str | None:
-    """Return the reason why an application cannot be compared with the paper, or None if it can."""
+    """Return why our fit to a real data set cannot be compared with the paper's, or None."""
     settings = summary["method"], summary["options"]["alpha"]
     if summary["origin"]["kind"] == "standin":
         return "stand-in data"
@@ -154,7 +159,10 @@ def _why_unchecked(summary: Config, published: Config) -> str | None:
 
 
 def _why_different(origin: Config, releases: Config | None) -> str:
-    """Return the reason to give for a number that differs, naming the data release if known."""
+    """Explain why our result for a real data set differs from the paper's.
+
+    The explanation names the version of the data set that we used, if its checksum is known.
+    """
     if not releases:
         return "disagrees at the printed precision"
     papers = f"the paper used that of {releases['paper']}"
@@ -165,9 +173,10 @@ def _why_different(origin: Config, releases: Config | None) -> str:
 
 
 def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[str, int]:
-    """Return the range of a result over the starting rows of k-means, or {} if there is none.
+    """Return the range of one result over fits that started k-means from different data rows.
 
-    Only fits that accepted a K count, and only those with the centring of the audited fit.
+    A fit is included only if its test accepted some K and it has the same `center` setting as the
+    main fit. Returns {} if there are no such fits.
     """
     if seeds is None or _SEED_COLUMNS.get(key) not in seeds:
         return {}
@@ -185,8 +194,9 @@ def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[s
 def _judge_disagreement(theirs: Any, seed_range: dict[str, int], cause: str) -> tuple[str, str]:
     """Return the verdict and its reason for a published number that is not equal to ours.
 
-    A number inside the range over first seeds is not called reproduced, since a less stable
-    estimate would then earn a better verdict.
+    `seed_range` is the range of our results when k-means starts from different data rows. A number
+    inside this range is "inconclusive". Calling it "reproduced" would reward unstable estimates,
+    because their ranges are wide.
     """
     if not seed_range:
         return DIFFERS, cause
@@ -201,7 +211,7 @@ def _judge_disagreement(theirs: Any, seed_range: dict[str, int], cause: str) -> 
 def _applications(
     published: Config, fits: Mapping[str, Config], first_seeds: Mapping[str, pd.DataFrame]
 ) -> Iterator[dict[str, Any]]:
-    """Yield an audit row for each published number of the two real-data applications."""
+    """Compare each number that the paper gives for its two real data sets with ours, row by row."""
     for name, facts in published["applications"].items():
         summary = fits[name]
         unchecked = _why_unchecked(summary, published)
@@ -234,10 +244,10 @@ def audit(
     fits: Mapping[str, Config],
     first_seeds: Mapping[str, pd.DataFrame] | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each published result, with our value and a verdict.
+    """Return a table with a row for each published result, giving our value and a verdict.
 
-    For each application, `fits` holds its summary.json and `first_seeds` its table of fits from
-    other first seeds.
+    `fits` and `first_seeds` have an entry for each real data set. `fits` holds the content of its
+    summary.json. `first_seeds` holds a table of fits that started k-means from different data rows.
     """
     published = published | {
         key: expand_presets(published.get(key, {})) for key in ("methods", "as_printed")
@@ -248,7 +258,7 @@ def audit(
 
 
 def record(verdicts: pd.DataFrame) -> dict[str, Any]:
-    """Return the content of audit.json: the audit's rows, and counts of their verdicts."""
+    """Return the content of audit.json: each comparison with the paper, and counts of verdicts."""
 
     def tally(words: pd.Series) -> dict[str, int]:
         return {verdict: int((words == verdict).sum()) for verdict in VERDICTS}

@@ -10,7 +10,10 @@ from clusterr.study.simulation.tally import Simulation, summarise
 
 
 def _is_selected(settings: Config, where: Config | list[Config]) -> bool:
-    """Return whether a cell's settings match `where`, or any one entry if it is a list."""
+    """Return whether a simulation cell's settings pass the filter `where`.
+
+    A filter maps settings to their allowed values. Given a list of filters, passing one is enough.
+    """
     alternatives = where if isinstance(where, list) else [where]
     return any(
         all(settings[key] in values for key, values in alternative.items())
@@ -19,10 +22,12 @@ def _is_selected(settings: Config, where: Config | list[Config]) -> bool:
 
 
 class Evidence:
-    """The simulation cells that a claim selects, and each method's replicates in those cells.
+    """The simulation results that are used to check one of the paper's statements.
 
-    The cells come from the claim's first scenario, or from all of them if it sets `pool_cells`.
-    A design has the same samples in every scenario, so any scenario may supply a method.
+    `runs` holds the results of one or more simulation scenarios. The cells (combinations of design
+    and alpha) are selected from the first scenario, or from all if `claim` sets `pool_cells`. A
+    method's results may come from any of the scenarios, because a design yields the same samples in
+    all of them.
     """
 
     def __init__(self, claim: Config, runs: list[Simulation]) -> None:
@@ -40,7 +45,10 @@ class Evidence:
         self._names = dict(zip(self.cells, map(tables.in_words, varying), strict=True))
 
     def place(self, cell: Cell) -> str:
-        """Return a phrase such as " at NSR = 2" for the cell, or "" if it is the only cell."""
+        """Return a phrase that names a simulation cell, such as " at NSR = 2".
+
+        The phrase is empty if only one cell was selected.
+        """
         return f" at {self._names[cell]}" if self._names[cell] else ""
 
     def _runs_with(self, cell: Cell, method: str) -> list[Simulation]:
@@ -51,19 +59,19 @@ class Evidence:
         ]
 
     def covers(self, methods: list[str]) -> bool:
-        """Return whether there are cells, and each method was run in all of them."""
+        """Return whether any simulation cells were selected, and each method was run in all."""
         return bool(self.cells) and all(
             self._runs_with(cell, method) for cell in self.cells for method in methods
         )
 
     def values(self, cell: Cell, method: str, measure: str) -> pd.Series:
-        """Return the measure for each replicate, indexed by the replicate's number."""
+        """Return a method's performance in each replicate, indexed by the replicate's number."""
         run = self._runs_with(cell, method)[0]
         values = run.measures(run.scenario.cells.index(cell), method)
         return (values["bias"].abs() <= 1) * 1.0 if measure == "within_one" else values[measure]
 
     def summary(self, methods: list[str]) -> pd.DataFrame:
-        """Return the rows of the scenarios' tables for these methods in the selected cells."""
+        """Return the summary statistics of these methods in the selected simulation cells."""
         parts = []
         for run in self.runs:
             table = summarise(run)

@@ -1,7 +1,7 @@
-"""The rules that turn simulated replicates into a verdict on one of the paper's statements.
+"""The rules that turn simulation results into a verdict on one of the paper's statements.
 
-A verdict supports a statement only if a whole confidence interval lies in a region that the rule
-fixes in advance. Widening an interval can therefore withdraw support, but never create it.
+Each rule fixes a region of values in advance. The statement is supported only if a whole confidence
+interval lies in that region. An imprecise simulation therefore cannot create support.
 """
 
 import math
@@ -23,10 +23,12 @@ from clusterr.study.simulation.performance import RATES, interval
 CONSISTENT, APPROACHING, INCONCLUSIVE, NOT_SEEN, OPPOSITE, NOT_CHECKED = VERDICTS = (
     "consistent", "still approaching", "inconclusive", "not seen", "opposite seen", "not checked",
 )  # fmt: skip
-# Two rates count as equivalent if they differ by at most this margin, which was set before the
-# first run. For the paper's "around 5%" it allows 0.03 to 0.07; the paper's own example is 0.059.
+# Two rates count as equivalent if they differ by at most this margin. It was fixed before the first
+# simulation run. Where the paper says that a rate is "around 5%", the margin allows 0.03 to 0.07.
+# The paper itself describes 0.059 in this way.
 MARGIN = 0.02
-# The confidence level at which each end of an interval is a one-sided test at the level LEVEL.
+# With this two-sided confidence level, each end of an interval gives a one-sided test at the
+# significance level LEVEL.
 CONFIDENCE = 1 - 2 * LEVEL
 RULES_IN_WORDS = (
     f"Each verdict is based on {CONFIDENCE:.0%} intervals, so each one-sided test has the level "
@@ -38,14 +40,16 @@ RULES_IN_WORDS = (
     "“inconclusive”, which gives the statement no support. A simulation cannot prove a limit. We "
     "revised these rules after seeing the results of a first run."
 )
-# For each kind of comparison: whether larger values favour the statement, and the slack allowed.
+# Each way to compare an estimate with a target has two entries: whether the estimate should be the
+# larger of the two, and the tolerance by which it may miss.
 COMPARISONS = {
     "above": (True, 0.0),
     "below": (False, 0.0),
     "not_below": (True, MARGIN),
     "not_above": (False, MARGIN),
 }
-_LAST_DIGIT = 0.001  # The sentences print three decimals, which cannot show a smaller distance.
+# The smallest difference that shows in the report's text, which prints three decimals.
+_LAST_DIGIT = 0.001
 _Z = float(ndtri(1 - LEVEL))
 _SUBJECTS = {
     "under": "The rate of too few clusters",
@@ -75,15 +79,16 @@ class Finding(NamedTuple):
 
 
 def worst(verdicts: Iterable[str]) -> str:
-    """Return the verdict of a statement that needs all of its parts to hold."""
+    """Return the least favourable of the verdicts."""
     return max(verdicts, key=VERDICTS.index)
 
 
 def _mean(values: pd.Series) -> Estimate:
-    """Return the mean with a normal interval.
+    """Return the mean of the values, with a confidence interval from the normal approximation.
 
-    The sum of squares includes two imaginary replicates at a distance of 1 from the mean. Without
-    them, a few replicates that happen to agree would give an interval of no width.
+    The sum of squared deviations is increased by 2, as if two more values lay at a distance of 1
+    from the mean. Otherwise a few values that happen to be equal would give an interval of zero
+    width.
     """
     mean = values.mean()
     half_width = _Z * math.sqrt(((values - mean) ** 2).sum() + 2) / len(values)
@@ -91,25 +96,28 @@ def _mean(values: pd.Series) -> Estimate:
 
 
 def _estimate(values: pd.Series, measure: str) -> Estimate:
-    """Return the mean of one method's measure, with Wilson's interval if it is a rate."""
+    """Return the mean of a performance measure with a confidence interval (Wilson's for rates)."""
     if measure in (*RATES, "within_one"):
         return Estimate(values.mean(), *interval(values.mean(), len(values), CONFIDENCE))
     return _mean(values)
 
 
 def _farthest(path: Sequence[Estimate], limit: float) -> int:
-    """Return the position of the estimate that is farthest from the limit."""
+    """Return the index of the estimate in `path` that is farthest from the value `limit`."""
     return max(range(len(path)), key=lambda at: abs(path[at].value - limit))
 
 
 def _distances(estimate: Estimate, limit: float) -> tuple[float, float]:
-    """Return the smallest and the largest distance from the limit to a point of the interval."""
+    """Return the least and greatest distance between `limit` and the confidence interval."""
     below, above = limit - estimate.low, estimate.high - limit
     return max(0, -below, -above), max(below, above)
 
 
 def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
-    """Judge whether estimates at growing sizes have reached the limit, within the margin."""
+    """Judge whether a sequence of estimates has converged to within MARGIN of `limit`.
+
+    `path` holds the estimates in order of increasing sample size.
+    """
     least, most = _distances(path[-1], limit)
     if most <= MARGIN:
         return CONSISTENT
@@ -122,7 +130,10 @@ def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
 
 
 def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]:
-    """Return a confidence interval for the margin by which the estimate satisfies a comparison."""
+    """Return a confidence interval for how far the estimate lies on the required side of `target`.
+
+    `kind` names the side, such as "above". Any tolerance that `kind` allows is added.
+    """
     larger_is_better, slack = COMPARISONS[kind]
     if larger_is_better:
         return estimate.low - target + slack, estimate.high - target + slack
@@ -130,7 +141,10 @@ def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]
 
 
 def comparison_verdict(estimate: Estimate, kind: str, target: float) -> str:
-    """Judge whether the estimate lies on the side of the target that `kind` names."""
+    """Judge whether the estimate is "above", "below", "not_above" or "not_below" the target.
+
+    `kind` says which of these four relations to check.
+    """
     least, most = _excess(estimate, kind, target)
     return CONSISTENT if least > 0 else OPPOSITE if most < 0 else INCONCLUSIVE
 
@@ -145,9 +159,10 @@ def _interval_words(estimate: Estimate, sign: str = "") -> str:
 
 
 def _limit(rule: Config, evidence: Evidence) -> Finding:
-    """Judge whether a rate tends to its stated limit as the sample size grows.
+    """Judge whether a rate tends to the limit that the paper states, as the sample size grows.
 
-    The text gives the rate at the smallest and the largest size, and any peak between them.
+    Returns the verdict and a sentence that gives the rate at the smallest and the largest sample
+    size. If the rate is farthest from the limit at a size in between, the sentence gives that too.
     """
     method, measure, limit = rule["method"], rule["measure"], rule["limit"]
     path = [_estimate(evidence.values(cell, method, measure), measure) for cell in evidence.cells]
@@ -171,9 +186,10 @@ def _limit(rule: Config, evidence: Evidence) -> Finding:
 def _compare_in_cell(
     evidence: Evidence, cell: Cell, measure: str, method: str, kind: str, other: str | float
 ) -> tuple[Finding, float]:
-    """Compare a method with a number, or with another method on the same samples.
+    """Compare a method's mean performance with a threshold, or with that of another method.
 
-    Returns the finding, and the amount by which the whole interval satisfies the comparison.
+    Two methods are compared in pairs, on the same simulated samples. Returns the `Finding` and the
+    margin by which the comparison holds at the less favourable end of the confidence interval.
     """
     values = evidence.values(cell, method, measure)
     if isinstance(other, str):
@@ -197,7 +213,10 @@ def _compare_in_cell(
 def _comparisons(
     evidence: Evidence, measure: str, kind: str, pairs: Iterable[Sequence[Any]]
 ) -> Finding:
-    """Return the least favourable comparison over all cells and all (method, other) pairs."""
+    """Compare each (method, other) pair in each simulation cell, and return the worst finding.
+
+    `other` is a second method or a numeric threshold.
+    """
     results = [
         _compare_in_cell(evidence, cell, measure, method, kind, other)
         for cell, (method, other) in product(evidence.cells, pairs)
@@ -208,9 +227,10 @@ def _comparisons(
 
 
 def _fall(rule: Config, evidence: Evidence) -> list[Finding]:
-    """Judge whether a measure decreases along a list of methods.
+    """Judge whether a performance measure decreases from each method in a list to the next.
 
-    The last method must be below the first, and no step may rise by more than the margin.
+    The measure must be lower for the last method than for the first. Between consecutive methods it
+    may rise by at most MARGIN.
     """
     methods, measure = rule["falls_along"], rule["measure"]
     overall = _comparisons(evidence, measure, "below", [(methods[-1], methods[0])])
@@ -221,7 +241,7 @@ def _fall(rule: Config, evidence: Evidence) -> list[Finding]:
 
 
 def findings(rule: Config, evidence: Evidence) -> list[Finding]:
-    """Apply one rule of config/claims.yaml to the replicates."""
+    """Check the simulation results against one rule of config/claims.yaml, and return verdicts."""
     if "falls_along" in rule:
         return _fall(rule, evidence)
     if "limit" in rule:

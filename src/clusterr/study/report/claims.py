@@ -26,10 +26,11 @@ def _why_unchecked(name: str, run: Simulation | None, planned: Scenario | None) 
 def judged(
     claims: Config, runs: Mapping[str, Simulation], planned: Mapping[str, Scenario]
 ) -> Iterator[dict[str, Any]]:
-    """Yield a record with the verdict and the evidence for each claim.
+    """Yield the verdict and the evidence for each of the paper's statements in `claims`.
 
-    `planned` holds the scenarios for which the rules were written. A claim is not checked if its
-    scenario was run with other settings or fewer replicates.
+    `planned` holds the simulation scenarios as they were defined when the checks were written. If a
+    scenario was run with other settings or fewer replicates, its statements get the verdict "not
+    checked".
     """
     for name, claim in claims.items():
         record = {

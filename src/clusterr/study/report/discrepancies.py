@@ -21,17 +21,21 @@ INTRODUCTION = (
 
 
 class Topic(NamedTuple):
-    """One point on which the paper can be read in several ways, and the table that tests them."""
+    """An ambiguous point in the paper, with its possible interpretations.
+
+    `table` names the published table against which the interpretations are tested.
+    """
 
     title: str
     text: str
     table: str
-    # For each reading: its name, the method that implements it, and a filter on the table's rows.
+    # Each interpretation of the paper has a name, the method that implements it, and a filter that
+    # selects the rows of the published table to compare it with.
     readings: tuple[tuple[str, str, Config], ...]
 
 
 class Finding(NamedTuple):
-    """The result for one `Topic`: an explanation, and a table of how well each reading fits."""
+    """An ambiguous point in the paper, and how well each interpretation fits its numbers."""
 
     title: str
     text: str
@@ -80,7 +84,10 @@ TOPICS = (
 def _rows(
     topic: Topic, published: Config, runs: Mapping[str, Simulation]
 ) -> Iterator[list[object]]:
-    """Yield a table row for each published result and each reading of the topic that was run."""
+    """Compare the paper's results with our simulations of each interpretation of its text.
+
+    Yields a table row for each pair of a published result and an interpretation that was simulated.
+    """
     table = published["tables"][topic.table]
     usable = [runs[name] for name in (topic.table, "settings") if name in runs]
     for row, (reading, method, only) in product(table["rows"], topic.readings):
@@ -102,7 +109,7 @@ def _rows(
 
 
 def findings(published: Config, runs: Mapping[str, Simulation]) -> list[Finding]:
-    """Return, for each topic, how well each reading of the text matches the published numbers."""
+    """Return how well each interpretation of the paper's ambiguous points matches its numbers."""
     results = []
     for topic in TOPICS:
         rows = list(_rows(topic, published, runs))

@@ -40,6 +40,10 @@ _SETTINGS = {
 
 
 def settings_explained(methods: Iterable[str]) -> list[str]:
-    """Return a definition of "as-published" and of "as-printed", if they occur in the names."""
+    """Return caption sentences that define the method names "as-published" and "as-printed".
+
+    A name is defined only if it occurs in `methods`. "as-printed" follows the paper's text, and
+    "as-published" uses the settings that we inferred from the paper's numbers.
+    """
     names = " ".join(methods)
     return [f"{name}: {meaning}." for name, meaning in _SETTINGS.items() if name in names]

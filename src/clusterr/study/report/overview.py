@@ -54,7 +54,7 @@ def _verdicts(rows: list[Config], statements: list[Config]) -> str:
 
 
 def _application(name: str, rows: list[Config], summary: Config) -> Iterator[str]:
-    """Yield the Markdown blocks for one real-data application: its numbers and its figures."""
+    """Yield the Markdown for one real data set: our numbers beside the paper's, then figures."""
     title, numbers = _APPLICATIONS[name]
     origin = summary["origin"]
     stands_in = origin["kind"] == "standin"
@@ -102,10 +102,11 @@ def _statement(claim: Config) -> str:
 
 
 def overview(rows: list[Config], statements: list[Config], fits: Config, figures: list[int]) -> str:
-    """Return the Markdown page of all figures, tables and verdicts.
+    """Return a Markdown page that compares our figures and tables with the paper's.
 
-    `rows` and `statements` come from audit.json and claims.json, `fits` holds each application's
-    summary.json, and `figures` lists the numbers of the figures that were drawn.
+    `rows` holds the verdicts on the paper's numbers (audit.json), and `statements` the verdicts on
+    its verbal statements (claims.json). `fits` holds the summary.json of each real data set.
+    `figures` lists the numbers of the figures that were drawn.
     """
     by_section: dict[str, list[Config]] = {}
     for row in rows:

@@ -52,7 +52,10 @@ def _as_yaml(settings: Config) -> str:
 
 
 def _section(rows: list[Config]) -> dict[str, Any]:
-    """Return the template's data for the audit of one table or one application."""
+    """Return the report section that compares our results with one table or data set of the paper.
+
+    The section is a dict of values for the HTML template.
+    """
     if rows[0]["data"] != "simulated":
         return {"table": listed(rows, "subject")}
     picture = RESULTS / "figures" / "audit" / f"{rows[0]['section']}.png"
@@ -66,7 +69,8 @@ def _section(rows: list[Config]) -> dict[str, Any]:
 def _differences(folder: Path, scenario: Scenario) -> tuple[pd.DataFrame, str] | None:
     """Return the table of paired differences between a scenario's methods, and its caption.
 
-    Returns None for a single method, and for results of earlier releases, which lack the file.
+    Returns None if there is only one method. Also returns None if the file of differences is
+    missing, as it is in results from older versions of clusterr.
     """
     path = folder / "differences" / f"{scenario.name}.csv"
     if len(scenario.methods) == 1 or not path.is_file():
@@ -75,7 +79,7 @@ def _differences(folder: Path, scenario: Scenario) -> tuple[pd.DataFrame, str] |
 
 
 def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
-    """Return the template's data for one scenario: its tables, figure, config and sources."""
+    """Collect a simulation scenario's tables, figure, config and links for the HTML template."""
     summary = _summary(folder, scenario.name)
     picture = folder / "figures" / f"{scenario.name}.png"
     settings = {scenario.name: given, "methods": scenario.methods}
@@ -93,7 +97,10 @@ def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]
 
 
 def _claims() -> list[dict[str, Any]]:
-    """Return the judged claims with their figures, or [] for results of earlier releases."""
+    """Return the verdicts on the paper's verbal statements, each with its figure.
+
+    Returns [] if claims.json is missing, as it is in results from older versions of clusterr.
+    """
     path = RESULTS / "claims.json"
     return [
         claim
@@ -112,7 +119,10 @@ def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
 
 
 def _explained(name: str, summary: Config) -> dict[str, Any] | None:
-    """Return the template's data for a data set's curve of variance explained, if it was drawn."""
+    """Collect the plot of variance explained against K, and its numbers, for the HTML template.
+
+    Returns None if the data set has no such plot.
+    """
     picture = RESULTS / "figures" / "datasets" / f"{name}_explained.png"
     if not (name in APPLICATIONS or "explained" in summary) or not picture.is_file():
         return None
@@ -129,7 +139,10 @@ def _explained(name: str, summary: Config) -> dict[str, Any] | None:
 
 
 def _application(name: str) -> dict[str, Any]:
-    """Return the template's data for one real data set: its fit, figures and starting rows."""
+    """Collect the results for one real data set for the HTML template.
+
+    They are the fit, its figures, and how the estimated K varies with the starting row of k-means.
+    """
     folder = RESULTS / "applications" / name
     summary = read_json(folder / "summary.json")
     origin = summary["origin"]
@@ -184,7 +197,7 @@ def _against_reference(
             continue
         old, new = _summary(reference, name), _summary(RESULTS, name)
         both = old.merge(new, on=[*old.loc[:, "n":"alpha"], "method"])
-        # The reference may have been stored before a column was added to the tables.
+        # Compare only the stored table's columns, since newer tables may have more.
         if old.equals(new.filter(items=list(old))):
             yield [name, "identical"]
         elif both.empty:
@@ -212,8 +225,9 @@ def _against_reference(
 def report(about: Config, published: Config, reference: Path, extended: bool) -> str:
     """Return the HTML report, built from the files in the results folder.
 
-    `about` holds the commit, the config and the software versions. Unless `extended` is true, the
-    section on the extended study shows the stored run in `reference`.
+    `about` holds the commit, the config and the software versions. `extended` says whether this run
+    included the optional further simulations (the config's section `extended`). If it did not, the
+    report shows their stored results from the folder `reference`.
     """
     config, audited = about["config"], read_json(RESULTS / "audit.json")
     rows, readings = audited["rows"], read_json(RESULTS / "discrepancies.json")

@@ -18,7 +18,10 @@ AUDITED_READING = "text"
 
 
 def distinct_rows(published: Config) -> Iterator[Config]:
-    """Yield each published simulation result once, with its `table`, `method` and `B`."""
+    """Yield each simulation result in the paper's tables, skipping duplicates.
+
+    Each result includes its `table`, its `method` and its number of replicates `B`.
+    """
     seen = []
     for name, table in published["tables"].items():
         for given in table["rows"]:
@@ -50,10 +53,10 @@ def design_words(row: Config, published: Config) -> str:
 
 
 def compared(row: Config, B: int, estimates: Ints | None) -> dict[str, Any]:
-    """Compare a published result from B replicates with our estimates of K.
+    """Compare the paper's distribution of the estimated K, from B replicates, with ours.
 
-    Returns both distributions, a p-value and the difference in P(K̂ = K0). If `estimates` is None,
-    only the published values are returned.
+    Returns both distributions, a p-value for their equality, and the difference in how often the
+    true K was found. If `estimates` is None, only the published values are returned.
     """
     has_rates = "rates" in row
     theirs = np.rint(np.array(row["rates"]) * B) if has_rates else np.array(row["counts"])

@@ -33,7 +33,11 @@ def _mean(rows: pd.DataFrame) -> str:
 
 
 def means(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return each method's mean scores on the development data sets, the others, and all."""
+    """Return each method's mean adjusted Rand index, and how often it found too many clusters.
+
+    The table has three rows: the data sets that were not used to develop the method Valleys, those
+    that were, and all together.
+    """
     parts = {
         "not used in development": scores[~scores["developed_on"]],
         "used in development": scores[scores["developed_on"]],

@@ -18,14 +18,17 @@ _SHARES = {
     "share_rmse": ("RMSE of variance explained", "{:.3f}"),
     "low_covers": ("Coverage of the lower bound", "{:.3f}"),
 }
-# The settings whose values are printed without the setting's name.
+# Settings whose values explain themselves. Labels say "balanced", not "sizes = balanced".
 _PLAIN = ("sizes", "signal", "noise", "family", "generator")
 # The default settings, which captions and labels leave out.
 _USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
 
 
 def words(value: Any) -> str:
-    """Format a setting's value: a fraction with three significant digits, a missing one as ""."""
+    """Format a setting's value as text.
+
+    A number that is not an integer gets three significant digits. A missing value becomes "".
+    """
     if isinstance(value, str) or pd.isna(value):
         return value if isinstance(value, str) else ""
     return f"{value:.3g}" if value % 1 else f"{value:.0f}"
@@ -58,15 +61,15 @@ def _settings(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def varying(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return the settings that differ between cells, as columns with their printed headings."""
+    """Return the columns of the simulation settings that vary, as text with headings for print."""
     settings = _settings(summary)
     return settings.loc[:, settings.nunique() > 1].rename(columns=_HEADINGS)
 
 
 def cell_names(summary: pd.DataFrame) -> list[str]:
-    """Return a short label for the simulation cell of each row of the summary.
+    """Return a short label for each row of `summary` that names its simulation settings.
 
-    If more than two settings vary, the label leaves out those that have their default value.
+    If more than two settings vary, the label leaves out any setting that is at its default value.
     """
     if "family" in summary:
         k0s = [[f"K0 = {k0}"] for k0 in summary["K0"]] if "K0" in summary else [[]] * len(summary)
@@ -96,9 +99,9 @@ def cell_names(summary: pd.DataFrame) -> list[str]:
 
 
 def _variance_estimators(summary: pd.DataFrame) -> list[str]:
-    """Return sentences that name each method's estimator of the noise variance.
+    """Return caption sentences that name each method's estimator of the noise variance.
 
-    Tables of earlier releases do not record the estimator.
+    Returns [] for results from older versions of clusterr, which did not record the estimator.
     """
     if "variance_estimator" not in summary:
         return []
@@ -158,13 +161,18 @@ def _estimates(summary: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 
 def _difference(row: pd.Series, name: str) -> str:
-    """Format a paired difference with its standard error, or with an interval if that is 0."""
+    """Format a paired difference between two methods, with its standard error.
+
+    If two rates agreed in every sample, the standard error is 0, so a 95% interval is shown
+    instead.
+    """
     value, error = row[name], row[f"{name}_se"]
     if pd.isna(value):
         return ""
     if error > 0:
         return f"{value:+.3f} ({error:.3f})".replace("-", "−")
-    # The methods never disagreed, so give a confidence bound on how often they do.
+    # The two methods agreed in every sample. Their rates can differ by at most the probability that
+    # they disagree, so show the upper confidence bound for that probability.
     if name in RATES and value == 0:
         bound = round(interval(0, row["B"])[1], 3)
         return f"0 [−{bound:g}, {bound:g}]"
@@ -189,7 +197,11 @@ def difference_layout(differences: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 
 
 def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
-    """Return the summary as a table of text, in the style "rates", "counts" or "columns"."""
+    """Format a summary of simulation results as a table of strings.
+
+    The style "rates" has a column for each performance measure, "counts" a column for each
+    estimated K, and "columns" a column for each simulation setting.
+    """
     settings = varying(summary)
     if style == "columns":
         heads = [

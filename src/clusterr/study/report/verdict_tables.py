@@ -41,7 +41,10 @@ def _two_lines(row: Config) -> Iterator[dict[str, str]]:
 
 
 def _seed_range(row: Config) -> str:
-    """Return a result's range over the starting rows of k-means as text, or "" if it has none."""
+    """Format the range of a result over fits that started k-means from different data rows.
+
+    Returns "" if no range was recorded.
+    """
     low, high = row.get("first_seed_low"), row.get("first_seed_high")
     return "" if low is None else f"{low} to {high}"
 
@@ -60,11 +63,14 @@ def _one_line(row: Config, name: str) -> dict[str, str]:
 
 
 def listed(rows: list[Config], name: str) -> pd.DataFrame:
-    """Return a table with one line per audit row, labelled by the row's field `name`."""
+    """Return a table with a line for each published number, giving our value and the verdict.
+
+    `name` is the key in each of `rows` that holds the line's label.
+    """
     table = pd.DataFrame(_one_line(row, name) for row in rows)
     return table.loc[:, (table != "").any()]
 
 
 def paired(rows: list[Config]) -> pd.DataFrame:
-    """Return a table with two lines per audit row, one for the paper and one for our run."""
+    """Return a table with two lines for each simulation result: the paper's values and ours."""
     return pd.DataFrame(line for row in rows for line in _two_lines(row))

@@ -6,7 +6,10 @@ from clusterr.plotting import style
 
 
 def stamped(figure: Figure, *origins: dict[str, str]) -> Figure:
-    """Write the source of the data above the figure, in red if they are substitute data."""
+    """Write the source of the data above the figure.
+
+    The text is red if other data were substituted for the paper's data.
+    """
     stand_in = any(origin["kind"] == "standin" for origin in origins)
     figure.suptitle(
         "\n".join(origin["label"] for origin in origins),

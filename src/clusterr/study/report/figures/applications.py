@@ -65,9 +65,9 @@ def one_gene(name: str, values: Sequence[float], groups: Sequence[str]) -> Figur
 
 
 def profiles(data: Dataset, labels: Ints, centres: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    """Draw the profile of each cluster of a user's data set.
+    """Draw the mean of each cluster across the columns of a user's data set.
 
-    `labels` come from labels.csv, in which a dropped row has the label −1.
+    `labels` come from labels.csv, where −1 marks a row that was left out of the fit.
     """
     options, sizes = summary["options"], np.array(summary["sizes"])
     if summary["estimator"] == "Valleys":
@@ -91,7 +91,10 @@ def explained(band: pd.DataFrame, summary: dict[str, Any]) -> Figure:
 
 
 def first_seeds(fits: pd.DataFrame) -> Figure:
-    """Draw a bar chart of the estimated K over the starting rows, with and without row centring."""
+    """Draw a bar chart of the estimated K in fits that started k-means from different data rows.
+
+    Fits with and without row centring get separate bars.
+    """
     with style.canvas(2.4) as figure:
         axes = figure.subplots()
         for center, colour, shift in ((False, style.BLUE, -0.2), (True, style.ORANGE, 0.2)):

@@ -13,13 +13,15 @@ from clusterr.study.report import tables
 from clusterr.study.simulation.performance import MEASURES, RATES
 
 MOST_PANELS = 6  # the most rows of panels that fit on a page
-MOST_LINES = 14  # the most lines that can be told apart, with seven colours and two line styles
-LOG_RANGE = 20  # the x-axis is logarithmic if its largest value is this many times its smallest
+MOST_LINES = 14  # the maximum number of lines that a reader can tell apart in one panel
+# The x-axis is logarithmic if the ratio of its largest to its smallest value is at least this.
+LOG_RANGE = 20
 # The highest error rate that is drawn on a linear axis. On a longer axis, 0.05 and 0.10 would be
 # hard to tell apart.
 LINEAR_UP_TO = 0.25
 _LEVEL_TICKS = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
-_ARGUMENT = "method_"  # the prefix of the summary's columns that hold arguments of the methods
+# In a table of simulation results, columns with this prefix hold the methods' arguments.
+_ARGUMENT = "method_"
 
 
 class Layout(NamedTuple):
@@ -27,7 +29,8 @@ class Layout(NamedTuple):
 
     x: str
     panels: list[str]
-    lines: list[str]  # the settings, other than the method, that get a line for each value
+    # Each method gets a separate line for each combination of values of these settings.
+    lines: list[str]
     log: bool
 
 
@@ -36,9 +39,9 @@ def _is_function_of(summary: pd.DataFrame, column: str, others: list[str]) -> bo
 
 
 def _others(summary: pd.DataFrame, x: str, taken: list[str]) -> list[str]:
-    """Return the settings other than `x` and `taken` that vary between the cells.
+    """Return the simulation settings that vary in `summary`, apart from `x` and those in `taken`.
 
-    A numeric setting is left out if the other settings determine it.
+    A numeric setting is left out if it is a function of the other settings.
     """
     kept = [x, *taken]
     settings = [key for key in tables.setting_names(summary) if summary[key].nunique() > 1]
@@ -54,7 +57,11 @@ def _column(summary: pd.DataFrame, key: str) -> str:
 
 
 def _best_x(summary: pd.DataFrame) -> str | None:
-    """Return the numeric setting with the most values that can serve as the x-axis, or None."""
+    """Choose a numeric simulation setting for the x-axis, or return None if none is suitable.
+
+    A setting is suitable if it gives every line at least two points, and does not need too many
+    lines or panels. The suitable setting with the most distinct values is chosen.
+    """
     names = [*tables.setting_names(summary), *summary.filter(regex=f"^{_ARGUMENT}")]
     fixed_by_family = ("p", "K0") if "family" in summary else ()
     numbers = [
@@ -70,9 +77,10 @@ def _best_x(summary: pd.DataFrame) -> str | None:
 
 
 def layout_of(summary: pd.DataFrame, plot: dict[str, Any]) -> Layout | None:
-    """Choose the figure's layout from the scenario's key `plot` and the settings that vary.
+    """Choose which simulation settings go on the x-axis, in separate panels and on separate lines.
 
-    Returns None if `plot` gives no x-axis and the cells do not form a grid.
+    `plot` holds the choices made in the scenario's config, which take precedence. Returns None if
+    `plot` names no x-axis and no numeric setting is suitable for one.
     """
     x = _column(summary, plot["x"]) if "x" in plot else _best_x(summary)
     if x is None:
@@ -120,7 +128,10 @@ def _named(settings: pd.DataFrame) -> list[str]:
 
 
 def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
-    """Return each row's legend label: its method, and the settings not shown by axis or panel."""
+    """Return a legend label for each row of `summary`.
+
+    The label names the method, and any settings that the x-axis and the panel titles do not show.
+    """
     shown = {
         key.removeprefix(_ARGUMENT)
         for key in (layout.x, *layout.panels)
@@ -148,11 +159,14 @@ def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
 
 
 def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> None:
-    """Draw one method's estimates with error bars, or as a horizontal band if they have no x."""
+    """Draw one method's estimates as a line with error bars.
+
+    If the method does not depend on the setting on the x-axis, it is drawn as a horizontal band.
+    """
     rows = rows.dropna(subset=measure).sort_values("at")
     if rows["at"].notna().any():
         axes.errorbar(rows["at"], rows[measure], reach(rows, measure), elinewidth=0.8, **look)
-    elif len(rows):  # the method does not have the argument that the x-axis shows
+    elif len(rows):  # the x-axis shows an argument that this method does not take
         value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
         axes.axhline(value, color=look["color"], linestyle=look["linestyle"], label=look["label"])
         axes.axhspan(value - down, value + up, color=look["color"], alpha=0.15, linewidth=0)
@@ -182,8 +196,8 @@ def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
     if are_words or len(places) <= 6:
         axes.minorticks_off()
         names = [tables.words(value) for value in places]
-        # About 66 characters fit across the figure. Each label has as much room as lies between the
-        # two closest ticks.
+        # Rotate the tick labels if the longest does not fit between the two closest ticks. About 66
+        # characters fit across the whole figure.
         spots = np.sort(axes.xaxis.get_transform().transform(list(places.values())))
         gaps = np.ptp(spots) / np.diff(spots).min() if len(spots) > 1 else 0
         is_long = max(map(len, names)) * (gaps + 1) > 66 / axes.get_gridspec().ncols
@@ -193,9 +207,10 @@ def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
 
 
 def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure:
-    """Draw the measures as lines, with a column per measure and a row per value of the panels.
+    """Plot performance measures against a simulation setting, in a grid of panels.
 
-    If there is only one measure, its panels are placed side by side.
+    Each measure gets a column of panels. Each combination of the settings in `layout.panels` gets a
+    row. If there is only one measure, its panels are placed side by side.
     """
     values = summary[layout.x].dropna().unique().tolist()
     is_number = summary[layout.x].dtype.kind in "iuf"
@@ -205,7 +220,8 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
         line=_line_names(summary, layout),
         panel=_named(summary[layout.panels]),
     )
-    # A method without the argument that defines the panels is drawn in every panel.
+    # The panels may show different values of a method's argument. Methods that do not take this
+    # argument are drawn in every panel.
     everywhere = summary[layout.panels].isna().any(axis=1)
     lines, panels = summary["line"].unique(), summary["panel"][~everywhere].unique()
     count = len(panels) * len(measures)

@@ -51,7 +51,7 @@ def _globe(axes: Any, labelled: bool) -> None:
 
 
 def _grid(places: pd.Series, codes: Any) -> Floats:
-    """Return the cells' codes as a latitude × longitude array, with NaN for all other cells."""
+    """Return a latitude × longitude array with `codes` at the given places, and NaN elsewhere."""
     grid = np.full((180, 360), np.nan)
     grid[cells(places)] = codes
     return grid
@@ -68,15 +68,16 @@ def _borders(grid: Floats) -> Any:
 
 
 def _contrasting(grid: Floats, count: int) -> Any:
-    """Return a colour for each cluster, with hues that run from cold to warm.
+    """Return a map colour for each cluster, with hues that run from cold to warm.
 
-    Each cluster gets the shade of its hue that differs most from the clusters next to it.
+    Each hue comes in three shades. A cluster gets the shade that contrasts most with its neighbours
+    on the map.
     """
     touching = np.zeros((count, count))
     for a, b in ((grid[1:], grid[:-1]), (grid[:, 1:], grid[:, :-1])):
         border = np.isfinite(a + b) & (a != b)
         np.add.at(touching, (a[border].astype(int), b[border].astype(int)), 1)
-    # Clusters that are adjacent in the colour bar also count as neighbours.
+    # Clusters need contrasting colours if they touch on the map or in the colour bar.
     touching += touching.T + np.eye(count, k=1) + np.eye(count, k=-1)
     hues = colormaps["turbo"](np.linspace(0.06, 0.94, count))[:, :3]
     shades = np.stack([hues, 0.55 * hues, 0.3 * hues + 0.7], axis=1)

@@ -14,7 +14,7 @@ from clusterr.study.report.figures.curves import curves, layout_of, reach, scale
 from clusterr.study.report.tables import cell_names
 from clusterr.study.simulation.performance import MEASURES, OUTCOMES, RATES
 
-LABEL_WIDTH = 42  # the number of characters after which a cell's label wraps
+LABEL_WIDTH = 42  # the line width, in characters, of the labels that name simulation settings
 
 
 def signals(example: pd.DataFrame) -> Figure:
@@ -44,7 +44,10 @@ def signals(example: pd.DataFrame) -> Figure:
 
 
 def histograms(summary: pd.DataFrame) -> Figure:
-    """Draw Figure 8, a histogram of the estimated K for each method and cell, highlighting K0."""
+    """Draw the paper's Figure 8: histograms of the estimated K, with the true K highlighted.
+
+    There is a panel for each method and each simulation setting.
+    """
     counts, cells = summary.filter(regex=r"^k\d"), summary["cell"].nunique()
     methods, ks = list(summary["method"].unique()), np.arange(1, len(counts.columns) + 1)
     with style.canvas(1.0 + 1.8 * len(methods), max(style.WIDTH, 1.8 * cells)) as figure:
@@ -70,13 +73,16 @@ def _wrapped(name: str) -> str:
 
 
 def _by_explained(summary: pd.DataFrame) -> Figure:
-    """Plot performance against the proportion of variance to explain, with a line for each cell."""
+    """Plot performance against the proportion of variance that the clusters must explain.
+
+    Each simulation setting gets a line.
+    """
     cells = summary.assign(name=cell_names(summary)).sort_values("explained").groupby("cell")
     with style.canvas(2.7 + 0.17 * (len(cells) // 3), 7.5) as figure:
         over, ratio, bias = figure.subplots(1, 3, sharex=True)
         for (c, rows), colour in zip(cells, style.class_colours(len(cells)), strict=True):
             look = {"color": colour, "marker": style.MARKERS[c % 7], "linewidth": 0.8}
-            # Shift each cell's points slightly, so that the error bars do not overlap.
+            # Offset each line slightly along the x-axis, so that error bars do not overlap.
             x = rows["explained"] + 0.03 * ((c + 0.5) / len(cells) - 0.5)
             name = rows["name"].iloc[0]
             over.errorbar(x, rows["over"], reach(rows, "over"), label=name, clip_on=False, **look)
@@ -96,7 +102,7 @@ def _by_explained(summary: pd.DataFrame) -> Figure:
 
 
 def _dots(summary: pd.DataFrame, measures: list[str]) -> Figure:
-    """Draw a dot plot with a row for each cell and a dot for each method."""
+    """Draw a dot plot of performance: a row for each simulation setting, a dot for each method."""
     methods, first = list(summary["method"].unique()), summary.drop_duplicates("cell")
     places = dict(zip(first["cell"], range(len(first)), strict=True))
     height = 1.2 + len(first) * max(0.3, 0.085 * len(methods))
@@ -131,7 +137,7 @@ def _dots(summary: pd.DataFrame, measures: list[str]) -> Figure:
 
 
 def _by_method(summary: pd.DataFrame, measure: str) -> Figure:
-    """Draw one measure for each method, in a scenario that has a single cell."""
+    """Plot one performance measure for each method, when only one setting was simulated."""
     with style.canvas(0.7 + 0.25 * len(summary), 4.4) as figure:
         axes = figure.subplots()
         errors = reach(summary, measure)
@@ -141,9 +147,10 @@ def _by_method(summary: pd.DataFrame, measure: str) -> Figure:
 
 
 def rates(summary: pd.DataFrame, plot: dict[str, Any] | None = None) -> Figure:
-    """Draw a scenario's performance measures with 95% intervals, in a form that suits its cells.
+    """Plot the performance measures of a simulation scenario, with 95% intervals.
 
-    `plot` is the scenario's config key of that name.
+    The type of plot depends on which settings vary. `plot` holds the plotting options from the
+    scenario's config.
     """
     plot = plot or {}
     if plot.get("x") == "method":
@@ -152,7 +159,9 @@ def rates(summary: pd.DataFrame, plot: dict[str, Any] | None = None) -> Figure:
     if not plot and n_targets == summary["method"].nunique() > 1:
         return _by_explained(summary)
     if absent := [name for name in plot.get("y", ()) if name not in summary]:
-        raise InputError(f"plot.y: no method of the scenario gives {listing(absent)}.")
+        raise InputError(
+            f"plot.y asks for {listing(absent)}, which no method of the scenario reports."
+        )
     if layout := layout_of(summary, plot):
         usual = ["correct", "over", "ari"] if "ari" in summary else list(OUTCOMES)
         return curves(summary, layout, plot.get("y", usual))
