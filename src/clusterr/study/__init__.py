@@ -1,4 +1,5 @@
-"""The reproduction of the paper: its data, simulations, tables, figures and audit.
+"""Reproduce the CluStErr paper's analyses, and compare the results with the published ones.
 
-The clustering library never imports this package.
+This package holds the code for the data, simulations, tables and figures. The clustering library
+never imports it.
 """

@@ -16,19 +16,22 @@ if TYPE_CHECKING:
     from clusterr.study.families import Family
     from clusterr.study.generated import Generated
 
-# Each of the paper's signals has ones in a fifth of its entries and zeros elsewhere, so its entries
-# have this variance.
+# The variance of the entries of a cluster mean in the paper's simulations. A fifth of the entries
+# are 1 (or −1 in some clusters) and the rest are 0, which gives 0.2 × 0.8.
 PAPER_SIGNAL_VARIANCE = 0.16
 OUTLIER_FACTOR = 3.0  # by default, the noise of an outlying row is this many times as large
 # With `own_covariances`, a cluster's longest axis is this many times as long as its shortest.
 OWN_SD_RATIO = 4.0
-# These fields enter the random seed only if they differ from their defaults. That way, designs from
-# releases without these fields still give the same samples.
+# These fields of `Design` were added in later releases. They affect the random seed only if they
+# differ from their defaults, so that older designs still give the same samples.
 _LATER_FIELDS = ("outlier_factor", "intercepts", "own_covariances")
 
 
 def refuse_idle_keys(designs: list[dict[str, Any]]) -> None:
-    """Raise an error if `df` or `outlier_factor` has no effect in any design that sets it."""
+    """Raise an error if `df` or `outlier_factor` is set but would be ignored in every design.
+
+    `df` applies only to t noise, and `outlier_factor` only to designs with outliers.
+    """
     needs = {
         "df": ("noise: t or multivariate-t", lambda d: d.get("noise") in ("t", "multivariate-t")),
         "outlier_factor": ("outliers", lambda d: d.get("outliers")),
@@ -45,15 +48,19 @@ def digest(value: Any) -> str:
 
 
 def block_count(k0: int) -> int:
-    """Return the number of column blocks in the paper's design with `k0` clusters.
+    """Return the number of blocks into which the paper's simulation design divides the columns.
 
-    Each block carries the signal of two clusters, one at +1 and one at −1.
+    Each of the `k0` cluster means is +1 or −1 on one block, and 0 elsewhere. One block therefore
+    serves up to two clusters.
     """
     return max(2, ceil_div(k0, 2))
 
 
 def signal_variance(signal: str, k0: int) -> float:
-    """Return the variance of a signal's entries, the denominator of the noise-to-signal ratio."""
+    """Return the variance of the entries of a cluster's mean vector.
+
+    This is the denominator of the noise-to-signal ratio.
+    """
     blocks = block_count(k0)
     return (blocks - 1) / blocks**2 if signal == "blocks" else PAPER_SIGNAL_VARIANCE
 
@@ -81,9 +88,10 @@ class Sample(NamedTuple):
     """One simulated data matrix `Y`, with side information and the true labels."""
 
     Y: Floats
-    # What an analyst would know: batches, replicates, column groups and the missing-value policy.
+    # Side information that methods may use: batch and replicate labels, groups of columns, and how
+    # to treat missing values.
     known: dict[str, Any]
-    truth: Any  # each row's true cluster, or None for profiles that form a continuum
+    truth: Any  # each row's true cluster, or None if the data have no fixed true clusters
 
 
 @dataclass(frozen=True)
@@ -129,14 +137,20 @@ class Design:
         intercepts: float = 0,
         own_covariances: bool = False,
     ) -> "Design":
-        """Validate the settings and return the design. Give either `nsr` or `sigma2`."""
+        """Validate the settings and return the design.
+
+        Give either the noise-to-signal ratio `nsr` or the noise variance `sigma2`.
+        """
         k0 = K0 if K0 is not None else 10 if isinstance(sizes, str) else len(sizes)
         check_whole("K0", k0)
         check_whole("p", p)
         check_choice("signal", signal, SIGNALS)
         check_choice("noise", noise, NOISES)
         if (nsr is None) == (sigma2 is None):
-            raise InputError("Give either nsr or sigma2, and not both.")
+            raise InputError(
+                "Give either nsr or sigma2, but not both. nsr is the noise-to-signal ratio, and "
+                "sigma2 is the noise variance."
+            )
         blocks = block_count(k0)
         if signal == "blocks" and (p % blocks or p < 2 * blocks):
             refuse("p", p, f"a multiple of {blocks} from {2 * blocks} on, to fit K0 = {k0} signals")
@@ -185,7 +199,7 @@ class Design:
 
     @property
     def groups(self) -> Ints | None:
-        """The block number of each column if the signals are constant on blocks, or else None."""
+        """The block of each column, or None if the cluster means are not constant on blocks."""
         blocks = block_count(self.k0)
         return np.arange(self.p) // (self.p // blocks) if self.signal == "blocks" else None
 
@@ -194,10 +208,10 @@ class Design:
         return np.repeat(np.arange(self.k0), self.sizes)
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
-        """Return the seed sequence of one replicate.
+        """Return the random seed sequence for one replicate of the simulation.
 
-        It depends only on `seed`, the design and the replicate's number, so the samples are the
-        same for every method, batch size and scenario name.
+        It depends only on `seed`, the design and the replicate's number. All methods therefore see
+        the same samples, whatever the scenario is called and however it is divided into jobs.
         """
         keys = {
             key: value
@@ -266,7 +280,10 @@ class Design:
         return Y
 
     def draw(self, seed: int, replicate: int) -> tuple[Floats, dict[str, Any]]:
-        """Return a sample, and an empty dict since this design has no side information."""
+        """Return a simulated matrix and a dict of side information, such as batch labels.
+
+        The dict is always empty for this class of design.
+        """
         return self.sample(seed, replicate), {}
 
     def with_truth(self, seed: int, replicate: int) -> Sample:

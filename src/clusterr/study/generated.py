@@ -15,9 +15,10 @@ from clusterr.study.design import Sample, digest
 
 
 def _as_dict(drawn: Any) -> Mapping[str, Any]:
-    """Return a generator's result as a dict of Y, labels and, optionally, groups.
+    """Convert the output of a user's data generator to a dict.
 
-    Other keys are refused, since a misspelt `groups` would silently change the variance estimator.
+    The keys are `Y`, `labels` and, optionally, `groups`. Any other key raises an error. Otherwise a
+    misspelt `groups` would be ignored, which would change how the noise variance is estimated.
     """
     if isinstance(drawn, tuple | list) and len(drawn) == 2:
         return {"Y": drawn[0], "labels": drawn[1]}
@@ -25,8 +26,8 @@ def _as_dict(drawn: Any) -> Mapping[str, Any]:
         return drawn
     got = f"the keys {list(drawn)}" if isinstance(drawn, Mapping) else f"{drawn!r:.60}"
     raise InputError(
-        "it must return a matrix and the true labels, or a dict with the keys Y, labels and, "
-        f"optionally, groups; got {got}."
+        "the generator must return a matrix and the true labels, or a dict with the keys Y, "
+        f"labels and, optionally, groups; got {got}."
     )
 
 
@@ -43,10 +44,10 @@ class Generated:
     k0 = groups = None
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
-        """Return the seed sequence of one replicate.
+        """Return the random seed sequence for one replicate of the simulation.
 
-        It depends on the function's name and arguments but not on its path, so moving the file does
-        not change the samples.
+        It depends on the name and arguments of the user's generator function, but not on the path
+        of its file. Moving the file therefore does not change the samples.
         """
         name = digest([own_code.parts(self.generator)[1], self.args])
         return np.random.SeedSequence([seed, int(name[:16], 16), replicate])
@@ -59,8 +60,8 @@ class Generated:
         Y = matrix.values
         if labels.shape != (len(Y),) or pd.isna(labels).any():
             raise InputError(
-                f"it must return a label for each of the {len(Y):,} rows; got {labels!r:.60} of "
-                f"the shape {labels.shape}."
+                f"the generator must return a label for each of the {len(Y):,} rows; got "
+                f"{labels!r:.60} with shape {labels.shape}."
             )
         if drawn.get("groups") is None:
             return Sample(Y, {}, labels)

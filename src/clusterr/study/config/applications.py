@@ -1,4 +1,4 @@
-"""Work out from the config how to fit each data set: the paper's two and the user's own."""
+"""Read from the config how to fit the paper's two real data sets and any of the user's."""
 
 from pathlib import Path
 
@@ -12,9 +12,15 @@ APPLICATIONS = ("temperature", "genes")
 
 
 def _with_explained(method: Config, explained: float, where: str) -> Config:
-    """Return the method with `explained` set, after checking that its other options allow that."""
+    """Return a method's settings with `explained`, the proportion of variance to explain, added.
+
+    Raises an error if the other settings are incompatible with `explained`.
+    """
     if kind_of(method) != "clusterr":
-        raise InputError(f"{where}: explained needs a method of kind: clusterr.")
+        raise InputError(
+            f"{where}: the key 'explained' can only be used with a method that has "
+            "'kind: clusterr'."
+        )
     method = method | {"explained": explained}
     try:
         Options(**arguments_of(method), groups=())
@@ -24,31 +30,39 @@ def _with_explained(method: Config, explained: float, where: str) -> Config:
 
 
 def _fit_settings(config: Config, entry: Config, where: str) -> Config:
-    """Return the kind of method, its arguments, alpha and the missing-value policy for a data set.
+    """Return the settings for fitting one data set, as a dict.
 
-    `where` is the entry's place in the config, for error messages.
+    It holds the kind of method, the method's arguments, alpha and the treatment of missing values.
+    `where` names the data set's place in the config, for use in error messages.
     """
     method = named_method(config, entry["method"], f"{where}.method") if "method" in entry else {}
     if kind_of(method) not in METHODS:
-        raise InputError(f"{where}.method: '{entry['method']}' is a competitor, not CluStErr.")
+        raise InputError(
+            f"{where}.method: '{entry['method']}' is only for comparisons in simulations. "
+            "Choose a method with 'kind: clusterr' or 'kind: valleys'."
+        )
     if kind_of(method) == "valleys" and where == "applications":
         raise InputError(
-            "applications.method: the paper's figures need CluStErr, so choose a method of kind: "
-            "clusterr. The report always gives the number of clusters from Valleys as well."
+            "applications.method: the paper's figures need CluStErr, so choose a method with "
+            "'kind: clusterr'. The report will still include the number of clusters from Valleys."
         )
     if "explained" in method and where == "applications":
         raise InputError(
-            "applications.method: the paper's figures need the paper's test, without explained. "
-            "The report always shows the proportion of variance explained for each K as well."
+            "applications.method: the paper's figures need the paper's sequential test, so choose "
+            "a method without the key 'explained'. The report will still show the proportion of "
+            "variance explained for each K."
         )
     if entry.get("log") and "arcsinh" in entry:
-        raise InputError(f"{where}: give either log or arcsinh, and not both.")
+        raise InputError(f"{where}: give only one of the transformations 'log' and 'arcsinh'.")
     if "explained" in entry:
         method = _with_explained(method, entry["explained"], where)
     if kind_of(method) != "valleys":
         given = [key for key in ("batch", "replicates") if key in entry]
         for key in given + ["missing: impute"] * (entry.get("missing") == "impute"):
-            raise InputError(f"{where}: {key} needs a method of kind: valleys.")
+            raise InputError(
+                f"{where}: the setting '{key}' can only be used with a method that has "
+                "'kind: valleys'."
+            )
     return {
         "kind": kind_of(method),
         "method": arguments_of(method),
@@ -58,19 +72,27 @@ def _fit_settings(config: Config, entry: Config, where: str) -> Config:
 
 
 def _refuse_unused_source_keys(sources: Config) -> None:
-    """Raise an error if a key under `sources` would have no effect."""
+    """Raise an error if the config section `sources` has a key that would be ignored."""
     for key in sorted(sources["temperature"].keys() & {"sample_sheet", "group_column", "cdf"}):
-        raise InputError(f"sources.temperature.{key} has no effect: it is for the genes.")
+        raise InputError(
+            f"sources.temperature.{key} has no effect: that key applies only to sources.genes."
+        )
     for name, source in sources.items():
         for key in ("is_paper_data", "cdf"):
             if source.get(key) and not source.get("file"):
-                raise InputError(f"sources.{name}.{key} has no effect without file.")
+                raise InputError(
+                    f"sources.{name}.{key} has no effect without file. Give the path of your data "
+                    "file under the key 'file', or remove this setting."
+                )
 
 
 def datasets_of(config: Config) -> dict[str, Config]:
-    """Return the settings with which each data set is fitted, by the name of the data set."""
+    """Return a dict that maps each data set's name to the settings for fitting it."""
     for name in config["datasets"].keys() & APPLICATIONS:
-        raise InputError(f"datasets.{name}: to replace the paper's data, set sources.{name}.file.")
+        raise InputError(
+            f"datasets.{name}: this name is reserved for one of the paper's data sets. To replace "
+            f"that data set with your own file, set sources.{name}.file."
+        )
     for section in ("sources", "datasets"):
         for name, entry in config[section].items():
             for key in ("file", "sample_sheet"):

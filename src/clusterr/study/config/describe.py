@@ -5,12 +5,13 @@ from typing import Any
 
 from clusterr.study.design import Cell, Design, cluster_sizes
 
-# Up to this many cluster sizes are listed one by one. More are abbreviated, as in "3×2 7×142".
+# With more clusters than this, repeated sizes are abbreviated: "7×142" means seven clusters of 142
+# rows.
 MOST_SIZES_LISTED = 4
 
 
 def _noise_words(design: Design) -> str:
-    """Return a short description of the design's noise, such as "t(4) + own covariances"."""
+    """Return a short label for a design's noise, such as "t(4)" for t noise with 4 df."""
     words = [design.noise + (f"({design.df:g})" if design.noise in ("t", "multivariate-t") else "")]
     if design.own_covariances:
         words.append("own covariances")
@@ -38,10 +39,10 @@ def plain(value: Any) -> Any:
 
 
 def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
-    """Return the settings of a simulation cell as a dict with one entry per table column.
+    """Return the parameters of a simulation setting (n, p, alpha, ...) as a dict for a table row.
 
-    `nsr_labels` maps a noise variance to the noise-to-signal ratio that the paper quotes for it.
-    For other variances the ratio is computed.
+    The noise-to-signal ratio is looked up in `nsr_labels`, which holds the paper's quoted ratio for
+    each noise variance. If the variance is not listed there, the ratio is computed.
     """
     design: Any = cell.design
     if hasattr(design, "generator"):

@@ -17,7 +17,8 @@ from clusterr.study.families import Family
 from clusterr.study.generated import Generated
 from clusterr.study.own_code import check_function
 
-# The methods and the number of replicates of a scenario that does not give its own.
+# The default methods and number of replicates for a simulation scenario. The method names refer to
+# the config section `methods`.
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
 LEAST_COLUMNS = 4  # the fewest columns that a design needs for CluStErr
@@ -42,8 +43,8 @@ KEYS_BY_KIND = {
 # The default of `max_clusters`, for the kinds of method whose default is not 15.
 _DEFAULT_LIMITS = {"clusterr": Options.max_clusters, "gmeans": 100}
 _NOT_DESIGN = ("title", "B", "methods", "table", "cells", "plot", "args")
-# A generator's arguments become columns of the result table, so they must not have the names of its
-# other columns.
+# The column names of the result table. The arguments of a user's data generator also become
+# columns, so they must not have these names.
 _RESERVED_COLUMNS = re.compile(
     r"cell|generator|alpha|rng|less|B|true_K|variance_estimator|method(_.*)?|k\d+"
     r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
@@ -56,8 +57,9 @@ def _given_method(config: Config, name: str, where: str) -> Config:
         known = [key for key, method in config["methods"].items() if kind_of(method) == name]
         known.sort(key=lambda key: key not in DEFAULT_METHODS)
         raise InputError(
-            f"{where}: '{name}' is a kind of method. Name a method of that kind, such as "
-            f"{listing(known, 3)}, or define one under methods, as in {name}: {{kind: {name}}}."
+            f"{where}: '{name}' is a kind of method, not the name of a configured method. Use a "
+            f"name such as {listing(known, 3)}, or add '{name}: {{kind: {name}}}' to the config "
+            "section 'methods'."
         )
     if name not in config["methods"]:
         raise InputError(f"{where}: {unknown('method', name, config['methods'])}")
@@ -66,14 +68,21 @@ def _given_method(config: Config, name: str, where: str) -> Config:
 
 def _check_user_function(method: Config) -> None:
     if "function" not in method:
-        raise InputError("function is missing.")
+        raise InputError("the key function is missing. Give it as 'path/to/file:function_name'.")
     check_function(method["function"], kind_of(method))
     for key in sorted(method.get("args", {}).keys() & {"Y", "alpha", "rng"}):
-        raise InputError(f"args cannot set {key}, which the workflow passes itself.")
+        raise InputError(
+            f"args cannot set {key}, because the workflow already passes that argument to your "
+            "function."
+        )
 
 
 def _checked(config: Config, name: str, method: Config) -> Config:
-    """Validate a method's settings, and return them with `best` and the R backend filled in."""
+    """Validate a method's settings from the config, and return them in full.
+
+    For a comparison method, `best: true` is replaced by the settings with which it performs best.
+    `backend` is set to "R" if the config asks for R and the method can run there.
+    """
     kind = kind_of(method)
     if kind not in (*METHODS, "fixed-k") and not is_own(method) and method.pop("best", False):
         method = {"kind": kind, **best_settings(kind), **method}
@@ -87,7 +96,7 @@ def _checked(config: Config, name: str, method: Config) -> Config:
         elif kind in ("clusterr", "fixed-k"):
             options = arguments_of(method)
             if kind == "fixed-k" and options.pop("n_clusters", None) is None:
-                raise InputError("n_clusters is missing.")
+                raise InputError("a method with 'kind: fixed-k' needs the key n_clusters.")
             Options(**options, groups=())
         elif "algorithm" in method:
             check_choice("algorithm", method["algorithm"], KMEANS_ALGORITHMS)
@@ -101,7 +110,11 @@ def _checked(config: Config, name: str, method: Config) -> Config:
 
 
 def named_methods(config: Config, name: str, where: str) -> dict[str, Config]:
-    """Return the validated method of this name, or one method per combination if it has lists."""
+    """Look up a method in the config, validate it, and return its variants by name.
+
+    If any arguments are given as lists, there is one variant for each combination of their values.
+    Otherwise there is only one variant.
+    """
     grid = variants(name, _given_method(config, name, where))
     methods = {variant: _checked(config, name, method) for variant, method in grid.items()}
     statistics = {
@@ -113,10 +126,16 @@ def named_methods(config: Config, name: str, where: str) -> dict[str, Config]:
 
 
 def named_method(config: Config, name: str, where: str) -> Config:
-    """Return the validated method of this name, which must not have lists of values."""
+    """Look up a method in the config, and return its validated settings.
+
+    Raises an error if an argument lists several values.
+    """
     method, *others = named_methods(config, name, where).values()
     if others:
-        raise InputError(f"{where}: '{name}' has lists of values, which only a scenario can run.")
+        raise InputError(
+            f"{where}: the method '{name}' lists several values for an argument. That is allowed "
+            "only in simulation scenarios, so give a single value."
+        )
     return method
 
 
@@ -127,8 +146,9 @@ def _check_method_suits_design(
     if isinstance(design, Generated):
         if "explained" in method:
             raise InputError(
-                f"methods.{name}.explained cannot be used with a generator: its true K is "
-                "computed from noise-free signals, which a generator does not return."
+                f"methods.{name}.explained cannot be used with your own data generator. With "
+                "this option, the true K is computed from the noise-free data, which a generator "
+                "does not return."
             )
         return
     kind = kind_of(method)
@@ -136,24 +156,31 @@ def _check_method_suits_design(
     limit = method.get("max_clusters", usual)
     if design.k0 is None and "explained" not in method:
         raise InputError(
-            f"methods.{name} needs the key explained, because the true K of this family of "
-            "profiles is defined only for a given proportion of variance to explain."
+            f"methods.{name} needs the key 'explained' (the proportion of variance to explain). "
+            "Without it, these simulated profiles have no true number of clusters."
         )
     if isinstance(design, Family) and design.k0 and "explained" in method:
         raise InputError(
-            f"methods.{name}.explained needs noise-free signals for its true K, and the family "
-            f"{design.family} has none."
+            f"methods.{name}.explained cannot be used with the simulation family "
+            f"{design.family}. With this option, the true K is computed from the noise-free data, "
+            "which this family does not provide."
         )
     if design.k0 and limit <= design.k0:
         raise InputError(
-            f"methods.{name}.max_clusters must be above K0 = {design.k0}; got {limit}."
+            f"methods.{name}.max_clusters must be above the true number of clusters, "
+            f"K0 = {design.k0}; got {limit}."
         )
     if kind_of(method) == "clusterr" and design.p < LEAST_COLUMNS:
         raise InputError(f"p must be at least {LEAST_COLUMNS} for methods.{name}; got {design.p}.")
     if method.get("variance") == "piecewise" and design.groups is None:
-        raise InputError(f"methods.{name}.variance 'piecewise' needs signal 'blocks'.")
+        raise InputError(
+            f"methods.{name}.variance is 'piecewise', which needs groups of columns. Simulate "
+            "them with 'signal: blocks'."
+        )
     if isinstance(method.get("start"), int) and method["start"] >= design.n:
-        raise InputError(f"methods.{name}.start must be below n = {design.n}.")
+        raise InputError(
+            f"methods.{name}.start is a row index, so it must be below n = {design.n}."
+        )
 
 
 def make_cell(keys: Config) -> Cell:
@@ -162,16 +189,28 @@ def make_cell(keys: Config) -> Cell:
     alpha = keys.pop("alpha", Cell.alpha)
     if "generator" in keys:
         for key in sorted(keys.keys() - {"generator", "args"}):
-            raise InputError(f"A generator takes only args and alpha. Put {key} under args.")
+            raise InputError(
+                "A scenario with its own data generator accepts only the design keys args and "
+                f"alpha. Put {key} under args to pass it to the generator."
+            )
         check_function(keys["generator"], "python")
         for key in filter(_RESERVED_COLUMNS.fullmatch, keys.get("args", ())):
-            raise InputError(f"args.{key}: the tables have a column of that name. Choose another.")
+            raise InputError(
+                f"args.{key}: the result tables already have a column with this name. Rename this "
+                "argument of your generator."
+            )
         return Cell(Generated(**keys), alpha)
     if "args" in keys:
-        raise InputError("args needs a generator.")
+        raise InputError(
+            "The key args needs a generator function to pass its values to. Add the key "
+            "'generator', or remove args."
+        )
     if "family" in keys:
         for key in sorted(keys.keys() - {"family", "n"}):
-            raise InputError(f"A family takes only the keys n and alpha; got {key}.")
+            raise InputError(
+                "A scenario that sets 'family' can set its design with only the keys n and alpha; "
+                f"got {key}."
+            )
         return Cell(Family.make(**keys), alpha)
     if isinstance(keys.get("sizes"), list):
         keys.setdefault("n", sum(keys["sizes"]))
@@ -182,15 +221,19 @@ def make_cell(keys: Config) -> Cell:
 
 
 def _designs(given: Config) -> list[Config]:
-    """Return the config keys of each cell of a scenario, with all lists of values expanded."""
+    """Expand a simulation scenario into one dict of parameters for each combination of values."""
     grid = {key: values for key, values in given.items() if key not in _NOT_DESIGN}
     listed = given.get("cells", [{}])
     for key in grid:
         if all(key in cell_keys for cell_keys in listed):
-            raise InputError(f"{key} has no effect, since each of the cells sets its own.")
+            raise InputError(
+                f"{key} has no effect, because every entry under 'cells' overrides it."
+            )
     for key in given.get("args", ()):
         if all(key in cell_keys.get("args", ()) for cell_keys in listed):
-            raise InputError(f"args.{key} has no effect, since each of the cells sets its own.")
+            raise InputError(
+                f"args.{key} has no effect, because every entry under 'cells' overrides it."
+            )
     designs = []
     for cell_keys, keys in product(listed, combinations_of(grid)):
         args = given.get("args", {}) | cell_keys.get("args", {})
@@ -201,14 +244,17 @@ def _designs(given: Config) -> list[Config]:
 
 
 def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
-    """Raise an error if `plot` names a setting that the scenario lacks, or uses one twice."""
+    """Check the variables that a scenario's plot uses for its x-axis and its panels.
+
+    Raises an error if a variable is unknown, or if it is used for both.
+    """
     known = [key for cell in cells for key in describe(cell, {})]
     known += [key for name, method in methods.items() for key in varied_arguments(name, method)]
     for key in [*plot.get("panels", ()), *([plot["x"]] if "x" in plot else ())]:
         if key not in known:
             raise InputError(f"plot: {unknown('key or argument', key, dict.fromkeys(known))}")
     if plot.get("x") in plot.get("panels", ()):
-        raise InputError(f"plot: {plot['x']} cannot be both x and in panels.")
+        raise InputError(f"plot: {plot['x']} cannot be used for both the x-axis and the panels.")
 
 
 def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
@@ -220,7 +266,8 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
         cells = list(map(make_cell, _designs(given)))
         if len({type(cell.design) for cell in cells}) > 1:
             raise InputError(
-                "Either every cell of a scenario has a family, or a generator, or neither."
+                "A scenario cannot mix types of design. If one of its cells sets 'family' or "
+                "'generator', every cell must set that key."
             )
         _check_plot(given.get("plot", {}), cells, methods)
         for cell, (method, settings) in product(cells, methods.items()):
@@ -241,11 +288,17 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
 
 
 def scenarios_of(config: Config) -> dict[str, Scenario]:
-    """Return all scenarios under the config's keys `scenarios` and `extended`, by name."""
+    """Return the scenarios of the config sections `scenarios` and `extended`, by name."""
     for name in config["scenarios"].keys() & config["extended"].keys():
-        raise InputError(f"scenarios.{name}: the extended study has that name. Choose another.")
+        raise InputError(
+            f"scenarios.{name}: this name is already used in the config section 'extended'. "
+            "Rename your scenario."
+        )
     if "real_data" in config["scenarios"]:
-        raise InputError("scenarios.real_data: the extended study has that name. Choose another.")
+        raise InputError(
+            "scenarios.real_data: this name is reserved for the comparison of methods on real "
+            "data. Rename your scenario."
+        )
     # Validate all built-in methods, including those that no scenario uses.
     for name, method in config["methods"].items():
         if not is_own(method):

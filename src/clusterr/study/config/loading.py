@@ -17,7 +17,8 @@ from clusterr.study.config.methods import kind_of
 Config = dict[str, Any]
 DEFAULT_FILES = ("config/claims.yaml", "config/extended.yaml", "config/config.yaml")
 
-# Any other key of a design or a method may hold a list of values, which makes a grid.
+# These config keys are never expanded into a grid. All other keys of a design or a method may list
+# several values, and every combination is then run.
 _NO_GRID = ("kind", "preset", "function", "args")
 
 _TYPE_WORDS = {
@@ -37,7 +38,10 @@ _BOUND_WORDS = {
 
 
 class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  # type: ignore[misc]
-    """A YAML loader that rejects repeated keys, and numbers that YAML reads in base 60 or 8."""
+    """A YAML loader that rejects repeated keys and easily misread numbers.
+
+    YAML would read 1:3 in base 60, and 0100 in base 8.
+    """
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
         """Build a value, and raise an error for a number written like 1:3 or 0100."""
@@ -126,7 +130,8 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
         rule = definitions[rule["$ref"].rpartition("/")[2]]
     kinds = rule.get("type", ())
     if rule.get("grid"):
-        # A flat list of numbers under `sizes` gives the cluster sizes of one design, not a grid.
+        # A list usually gives alternative values to simulate. But under `sizes`, a flat list of
+        # numbers is a single value: the cluster sizes of one design.
         nested = "array" in rule["items"].get("type", ())
         single = not isinstance(value, list) or (
             nested and all(isinstance(_number(item), int | float) for item in value)
@@ -188,14 +193,15 @@ def _error_message(error: ValidationError) -> str:
 
 
 def expand_presets(methods: Config) -> Config:
-    """Return the methods with each key `preset` replaced by the settings that it stands for.
+    """Replace each method's `preset`, a named set of CluStErr options, by those options.
 
-    A method's other keys override the settings of its preset.
+    Options that the method sets explicitly override those of the preset.
     """
     expanded: Config = {}
     for name, method in methods.items():
         settings: Config = {}
-        for key, value in method.items():  # in order, since stored records keep the order of keys
+        # Keep the keys in order, because their order appears in the stored results.
+        for key, value in method.items():
             if key != "preset":
                 settings[key] = value
             elif value not in PRESETS:
@@ -212,7 +218,7 @@ def expand_presets(methods: Config) -> Config:
 
 
 def parts_of(config: Config) -> list[str]:
-    """Return the parts of the stored reference run that can be recomputed separately."""
+    """Return the names of the groups of stored study results that can be recomputed separately."""
     return ["paper", "real_data", "guarantees", *config["extended"]]
 
 

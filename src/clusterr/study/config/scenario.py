@@ -1,4 +1,4 @@
-"""A simulation scenario after expansion, in the form that is run and stored with its results."""
+"""The `Scenario` class, which describes a simulation experiment and is saved with its results."""
 
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
@@ -36,7 +36,10 @@ class Scenario:
 
     @property
     def has_warnings(self) -> bool:
-        """Whether the results record Valleys' warnings, as for all families with a fixed K0."""
+        """Whether the results include the warnings of `Valleys` about spurious clusters.
+
+        They do if the data come from a named simulation family with a fixed true K.
+        """
         design = self.cells[0].design
         return isinstance(design, Family) and design.k0 is not None
 

@@ -13,8 +13,8 @@ from clusterr.io.write import replacing
 from clusterr.study.config.loading import Config
 from clusterr.study.provenance.checksums import checksum, matches
 
-# The seconds to wait for a host, the attempts per address, and the seconds before the first retry.
-# The pause doubles with each further retry.
+# TIMEOUT is the wait for a server, in seconds. ATTEMPTS is the number of tries for each URL.
+# FIRST_PAUSE is the wait before the first retry, in seconds. It doubles with each further retry.
 TIMEOUT, ATTEMPTS, FIRST_PAUSE = 30, 3, 1.0
 
 
@@ -38,7 +38,8 @@ def _download_once(url: str, expected: str, target: Path, timeout: float) -> Non
             desc=target.name, total=size, unit="B", unit_scale=True, mininterval=1, disable=None
         )
         with bar, scratch.open("wb") as file:
-            # Do not decompress: some servers mark a .tar.gz file as gzip-encoded.
+            # Save the raw bytes. Some servers mark a .tar.gz file as gzip-encoded, and it would
+            # otherwise be decompressed.
             for block in response.raw.stream(1 << 20, decode_content=False):
                 bar.update(file.write(block))
         if not matches(scratch, expected):
@@ -73,7 +74,10 @@ def _download_with_retries(
 
 
 def download(source: Config, cache: Path) -> tuple[Path, str]:
-    """Return the path and URL of the first file of a source that is cached or can be downloaded."""
+    """Return the local path and the URL of a data file, downloading it if it is not cached.
+
+    `source["downloads"]` lists alternative URLs, which are tried in order.
+    """
     candidates = [
         (entry["url"], entry["checksum"], cache / Path(urlsplit(entry["url"]).path).name)
         for entry in source["downloads"]

@@ -1,4 +1,4 @@
-"""Gene expression, filtered, standardised and ordered as in the paper."""
+"""Read gene expression data, and filter, standardise and order them as in the paper."""
 
 import shutil
 import tarfile
@@ -17,11 +17,9 @@ from clusterr.io.spec import Reading, Table
 from clusterr.preprocess import order_by_group, standardize
 from clusterr.study.config.loading import Config
 
-# The gene of Figure 4, the column that holds each sample's group, and the level of the ANOVA
-# filter.
-EXAMPLE_GENE = "ENSG00000002834"
-GROUP_COLUMN = "LeukemiaType"
-ANOVA_LEVEL = 0.01
+EXAMPLE_GENE = "ENSG00000002834"  # the gene shown in Figure 4 of the paper
+GROUP_COLUMN = "LeukemiaType"  # the annotation column that gives each sample's group
+ANOVA_LEVEL = 0.01  # the significance level of the ANOVA that selects the genes
 
 
 def _expression_set(path: Path, group: str) -> Table:
@@ -43,9 +41,10 @@ def _from_package(path: Path, group: str) -> Table:
 
 
 def read_genes(path: Path, source: Config, seed: int) -> tuple[Dataset, pd.Series]:
-    """Return the preprocessed expression matrix, and one gene to show as an example.
+    """Return the preprocessed expression matrix, and one gene to plot as an example.
 
-    The example is the paper's gene if the data have it, and otherwise a random gene.
+    The example is the gene in the paper's Figure 4. If the data lack that gene, a random one is
+    used.
     """
     sheet = source.get("sample_sheet")
     group = source.get("group_column") or (None if sheet else GROUP_COLUMN)

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 from clusterr.study.data.grid import cells
 
-# The resolution of the map, and the step at which its pixels are sampled in each direction.
+# The climate map has 36 pixels per degree. Only every fourth pixel in each direction is used.
 _PIXELS_PER_DEGREE, _PIXEL_STEP = 36, 4
 
 
@@ -33,9 +33,10 @@ def classes(wheel: Path, places: pd.Series) -> list[str]:
 
 
 def agreement(cells: pd.DataFrame) -> dict[str, Any]:
-    """Return measures of agreement between the columns `cluster` and `koeppen`.
+    """Measure how well the clusters of map grid cells agree with their Köppen climate classes.
 
-    All grid cells have the same weight, whatever their area.
+    The table `cells` has the columns `cluster` and `koeppen`. All grid cells have the same weight,
+    whatever their area.
     """
     classified = cells[cells["koeppen"] != ""]
     by_main_class = pd.crosstab(classified["cluster"], classified["koeppen"].str[0])

@@ -7,9 +7,9 @@ STAND_INS = {"temperature": "ITU-R P.1510 monthly means", "genes": "bladderEset"
 
 
 def origin(kind: str, name: str, checksums: dict[str, str]) -> dict[str, Any]:
-    """Return the record of a data set's origin, with the label for its figures and tables.
+    """Return a dict that says where a data set came from, with a label for figures and tables.
 
-    `kind` is "paper", "standin" or "user".
+    `kind` is "paper" for the paper's data, "standin" for public substitute data, or "user".
     """
     label = f"STAND-IN DATA: {name}, not the paper's data" if kind == "standin" else f"Data: {name}"
     return {"kind": kind, "name": name, "label": label, "checksums": checksums}

@@ -27,7 +27,10 @@ def _run(command: list[str], folder: Path | str, purpose: str) -> str:
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"Could not {purpose}: {error}") from None
     if process.returncode:
-        raise InputError(f"Could not {purpose}. It ended with: {process.stderr.strip()[-400:]}")
+        raise InputError(
+            f"Could not {purpose}. The command's error output ends with: "
+            f"{process.stderr.strip()[-400:]}"
+        )
     return process.stdout
 
 
@@ -74,12 +77,11 @@ def r_library(repository: str, package: str, cache: Path) -> Path:
 
 
 def plain_r_package(package: str, cache: Path) -> Path:
-    """Return the folder of an R package that Debian lacks, fetching it from conda-forge or CRAN.
+    """Return the folder of an R package, fetching it from conda-forge or CRAN if necessary.
 
-    An installed copy is used if there is one. The package must have no compiled code and no
-    dependencies, so that any version of R can load it.
-
-    It must have no compiled code and no dependencies, so that any R can load it.
+    This is for packages that Debian does not provide. An installed copy is used if there is one.
+    The package must have no compiled code and no dependencies, so that any version of R can load
+    it.
     """
     target = cache / "r-packages" / package
     if target.is_dir():

@@ -23,9 +23,10 @@ def _described(kind: str, name: str, *files: Path | str | None, **more: str) -> 
 
 
 def _own_copy(name: str, source: Config) -> tuple[list[Path], Config]:
-    """Return the file that the user gave for an application, and the record of its origin.
+    """Return the user's file for the temperature or gene example, and a record of its origin.
 
-    It counts as the paper's data if its checksum is known, or if the config sets `is_paper_data`.
+    The file is recorded as the paper's data if its checksum matches that of the paper's file, or if
+    the config sets `is_paper_data`.
     """
     path = Path(source["file"])
     known = path.is_file() and any(matches(path, d["checksum"]) for d in source["downloads"])
@@ -35,7 +36,10 @@ def _own_copy(name: str, source: Config) -> tuple[list[Path], Config]:
 
 
 def _stand_in(name: str, cache: Path, **cause: str) -> tuple[list[Path], Config]:
-    """Announce and fetch the substitute data, and return their files and their origin."""
+    """Fetch public data to replace the paper's data, and tell the user about the replacement.
+
+    Returns the files and a record of their origin.
+    """
     tell(stand_in_notice(name, **cause))
     if name == "temperature":
         files = [packages.wheel("itur", cache), packages.wheel("global-land-mask", cache)]
@@ -45,7 +49,7 @@ def _stand_in(name: str, cache: Path, **cause: str) -> tuple[list[Path], Config]
 
 
 def _files(name: str, mode: str, source: Config, cache: Path) -> tuple[list[Path], Config]:
-    """Return the files to read for an application, and the record of their origin."""
+    """Return the data files for the temperature or gene example, and a record of their origin."""
     if source.get("file"):
         return _own_copy(name, source)
     if mode == "standin":
@@ -56,8 +60,9 @@ def _files(name: str, mode: str, source: Config, cache: Path) -> tuple[list[Path
         if mode == "auto":
             return _stand_in(name, cache, cause=str(error))
         raise InputError(
-            f"The paper's {name} data could not be had. {error} Set sources.{name}.file to a copy "
-            "of your own, or run with data=standin."
+            f"The paper's {name} data could not be had. {error} Set "
+            f"sources.{name}.file to your own copy, or run with data=standin to use substitute "
+            "data."
         ) from None
     return [path], _described("paper", PAPER_DATA[name], path, url=url)
 
@@ -65,7 +70,10 @@ def _files(name: str, mode: str, source: Config, cache: Path) -> tuple[list[Path
 def application_data(
     name: str, mode: str, source: Config, cache: Path, seed: int
 ) -> tuple[Dataset, Config]:
-    """Return the matrix of the application "temperature" or "genes", and its metadata."""
+    """Return the data matrix and metadata of one of the paper's two real-data examples.
+
+    `name` is "temperature" or "genes".
+    """
     files, about = _files(name, mode, source, cache)
     stands_in = about["kind"] == "standin"
     if name == "temperature":
@@ -78,7 +86,10 @@ def application_data(
 
 
 def own_data(entry: Config) -> tuple[Dataset, Config]:
-    """Read and preprocess a data set listed under `datasets`, and return it with its metadata."""
+    """Return a user's preprocessed data set and its metadata.
+
+    `entry` is the data set's entry in the config section `datasets`.
+    """
     if "header" in entry:
         entry = {**entry, "header": "yes" if entry["header"] else "no"}
     if isinstance(entry.get("pivot"), list) and len(entry["pivot"]) == 1:

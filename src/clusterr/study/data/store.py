@@ -14,8 +14,11 @@ _OPTIONAL = ("batch", "replicates", "scaling", "dropped", "positions")
 
 
 def save(data: Dataset, path: Path | str, **about: Any) -> None:
-    """Write a data set to `path`, and its metadata and `about` to a JSON file of the same name."""
-    # Parquet needs distinct column names, which users' files need not have.
+    """Write a data matrix to the Parquet file `path`, and its metadata to a JSON file beside it.
+
+    Any keyword arguments are added to the metadata.
+    """
+    # Store the columns by number, since Parquet does not allow duplicate column names.
     with replacing(path) as scratch:
         data.frame.set_axis(map(str, range(data.frame.shape[1])), axis=1).to_parquet(scratch)
     record = {
@@ -41,9 +44,10 @@ def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
 
 
 def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:
-    """Return the estimator's arguments for a stored data set, given the configured method `how`.
+    """Return the keyword arguments for fitting `CluStErr` or `Valleys` to a stored data set.
 
-    Unless the method names an estimator of the noise variance, the data set's own default is used.
+    `about` is the data set's metadata, and `how` holds the method and alpha from the config. If the
+    config does not set CluStErr's option `variance`, its value comes from the metadata.
     """
     defaults = {"groups": about["groups"]}
     if how.get("kind") != "valleys":

@@ -1,6 +1,7 @@
-"""Named families of simulated data with a known K, outside the paper's model.
+"""Named generators ("families") of simulated data that violate the paper's model.
 
-They include curves, replicates, batches, missing values and coded values.
+The true K is known. The data include curves, replicates, batches, missing values, and special codes
+such as -999.
 """
 
 from collections.abc import Callable
@@ -16,17 +17,17 @@ from clusterr.study.design import Sample, digest
 from clusterr.study.families import codings, continua, hard, small, studies
 from clusterr.study.families.profiles import PROFILES
 
-# The default minimum of n. With fewer rows, some families would have an empty batch, subject or
-# cluster.
+# The default minimum number of rows in a simulated sample. With fewer rows, a batch, subject or
+# cluster could be empty.
 LEAST_ROWS = 24
 
 
 class _Entry(NamedTuple):
-    """The sampling function of a family, and the size of its samples."""
+    """A function that simulates one kind of data, with the true K and the size of its samples."""
 
     draw: Callable[[np.random.Generator, int], Floats | studies.Study]
-    # The true number of clusters. It is None for profiles, whose K depends on the proportion of
-    # variance to explain.
+    # The true number of clusters. It is None if the true K depends on the proportion of variance to
+    # explain, as it does for simulated profiles over experimental conditions.
     k0: int | None
     n: int  # the default number of rows
     p: int
@@ -92,7 +93,7 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Family:
-    """A family from `FAMILIES` with n rows, which a scenario can use in place of a `Design`.
+    """A simulation design that draws n rows from one of the named generators in `FAMILIES`.
 
     >>> Y, known = Family.make("replicates", n=30).draw(seed=1, replicate=0)
     >>> Y.shape, list(known)
@@ -119,7 +120,7 @@ class Family:
 
     @property
     def groups(self) -> Ints | None:
-        """The condition of each column for a family of profiles, or else None."""
+        """The experimental condition of each column, or None if the data have no conditions."""
         return PROFILES[self.family].conditions if self.family in PROFILES else None
 
     def seeds(self, seed: int, replicate: int) -> np.random.SeedSequence:
@@ -134,5 +135,5 @@ class Family:
         return Sample(np.ascontiguousarray(Y, np.float64), known, truth)
 
     def draw(self, seed: int, replicate: int) -> studies.Study:
-        """Return a sample, and the arguments (such as `batch`) that describe it to `Valleys`."""
+        """Return a simulated matrix, and a dict of side information such as batch labels."""
         return self.with_truth(seed, replicate)[:2]

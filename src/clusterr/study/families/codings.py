@@ -1,4 +1,7 @@
-"""Simulated data in which the coding of the values creates false modes or hides real ones."""
+"""Simulated data in which the way values are recorded creates false modes or hides real ones.
+
+Examples are transformed counts, imputed means, and missing values written as -999.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -16,7 +19,7 @@ def rooted_counts(rng: Generator, n: int) -> Floats:
 
 
 def fill_value(rng: Generator, n: int) -> Study:
-    """Draw three clusters in which one entry is 1e20, the missing-value code of climate files."""
+    """Draw three clusters, and set one matrix entry to 1e20, as climate files do for no data."""
     Y = types(rng, np.arange(n) % 3, 8, 9)
     Y[rng.integers(n), rng.integers(8)] = 1e20
     return Y, {"truth": np.arange(n) % 3}

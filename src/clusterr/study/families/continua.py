@@ -1,4 +1,7 @@
-"""Simulated data along curves and surfaces, with or without a gap, and spherical controls."""
+"""Simulated data along curves and surfaces, with or without a gap.
+
+Some data sets with spherical clusters are included for comparison.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +12,7 @@ from clusterr.study.families.studies import Study, types
 
 
 def _with_gap(rng: Generator, n: int) -> Floats:
-    """Draw n times uniformly from [0, 1], leaving out the interval from 0.4 to 0.6."""
+    """Draw n time points uniformly from [0, 1], leaving out the interval from 0.4 to 0.6."""
     time = rng.uniform(0, 0.8, n)
     return time + 0.2 * (time > 0.4)
 
@@ -43,13 +46,13 @@ def trajectory_with_gap(rng: Generator, n: int) -> Study:
 
 
 def branching_trajectory(rng: Generator, n: int) -> Floats:
-    """Draw single cells along three branches of equal length that meet at time 0."""
+    """Simulate single-cell expression data on three equally long branches with a common origin."""
     arm, time = rng.integers(3, size=n), rng.random(n)
     return _sequenced(rng, sum(_programme(rng, time * (arm == k)) for k in range(3)) * 0.7)  # type: ignore[arg-type]
 
 
 def trajectory_and_type(rng: Generator, n: int) -> Study:
-    """Draw single cells along a trajectory, with a quarter of them in a separate cluster."""
+    """Simulate single-cell expression data: 75% on a trajectory, and 25% in a separate cluster."""
     log_fold = _programme(rng, rng.random(n))
     log_fold[: n // 4] = rng.normal(0, 1, 300)
     return _sequenced(rng, log_fold), {"truth": np.arange(n) < n // 4}

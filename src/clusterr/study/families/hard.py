@@ -8,12 +8,16 @@ from clusterr.study.families.studies import Study, types
 
 
 def _labelled(Y: Floats, truth: Ints) -> Study:
-    """Return the sample with its true labels, which are also the labels for a method to check."""
+    """Return `Y` with its true labels, stored under both "truth" and "labels".
+
+    "truth" is used to score the methods. "labels" is passed to methods that test a given
+    clustering.
+    """
     return Y, {"truth": truth, "labels": truth}
 
 
 def touching_blobs(rng: Generator, n: int) -> Study:
-    """Draw 28 clusters in a plane, on a jittered square grid five standard deviations apart."""
+    """Draw 28 clusters in a plane, centred on a jittered grid with a spacing of 5 SDs."""
     truth = np.arange(n) % 28
     centres = 5.0 * np.column_stack(np.divmod(np.arange(28), 7)) + rng.uniform(-0.2, 0.2, (28, 2))
     return _labelled(rng.normal(centres[truth]), truth)
@@ -47,9 +51,10 @@ def shoulders(k: int, rng: Generator, n: int) -> Study:
 
 
 def random_labels(rng: Generator, n: int) -> Study:
-    """Draw three distant clusters, and assign the rows at random to five labels.
+    """Draw three well separated clusters, and give each row one of five labels at random.
 
-    All five labels have the same distribution, so a check of them should count one cluster.
+    The five labelled groups have the same distribution, so a method that tests these labels should
+    merge them into one cluster.
     """
     return types(rng, rng.integers(3, size=n), 6, 16), {"labels": rng.integers(5, size=n)}
 
@@ -60,8 +65,8 @@ def half_missing(rng: Generator, n: int) -> Study:
 
 
 def long_normal(rng: Generator, n: int) -> Floats:
-    """Draw one normal cluster in three almost identical columns.
+    """Draw one long, thin normal cluster, whose three columns are almost identical.
 
-    Sorting the rows by their values therefore sorts them along the cluster's long axis.
+    Sorting the rows by any column therefore orders them along the cluster's long axis.
     """
     return rng.normal(rng.normal(size=(n, 1)), 0.01, (n, 3))

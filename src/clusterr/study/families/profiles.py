@@ -1,8 +1,8 @@
-"""Simulated profiles over experimental conditions, for evaluating `CluStErr(explained=...)`.
+"""Simulated profiles, such as gene expression over time, to evaluate `CluStErr(explained=...)`.
 
-Each shape function maps three uniform random numbers to one noise-free profile. An even grid of
-such numbers therefore represents the whole population, and gives the true number of clusters for
-any proportion of variance to explain.
+Functions such as `cycle` and `pulses` turn three uniform random numbers into one noise-free
+profile. Evaluating such a function on an even grid approximates the whole population of profiles.
+The true K is the fewest centres that explain a given proportion of this population's variance.
 """
 
 from collections.abc import Callable
@@ -14,11 +14,13 @@ from scipy.special import expit, ndtri
 
 from clusterr.arrays import Floats, Ints
 
-# The number of profiles that represent the population. It is a multiple of every shape's number of
-# types, and gives the proportions of variance explained to within 0.001.
+# The number of noise-free profiles used to approximate the population. This is enough to compute
+# proportions of variance explained to within 0.001. It divides evenly among the discrete types of
+# profile.
 POPULATION = 20_000
 NOISE_SD = 0.35  # the typical noise SD; for comparison, the profiles span a range of about 2
-# The number of time points without replicates. Such a study can afford more of them.
+# The number of time points in a simulated study that has no replicates. Such a study can afford
+# more time points than a replicated one.
 UNREPLICATED_POINTS = 18
 
 
@@ -37,9 +39,10 @@ def pulses(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return one of ten distinct profiles, chosen by `a`.
+    """Return one of ten distinct profiles, selected by the uniform random number `a`.
 
-    Five, eight and nine centres explain exactly 50%, 80% and 90% of their variance.
+    With 5, 8 or 9 clusters, k-means explains exactly 50%, 80% or 90% of the variance among the ten
+    profiles.
     """
     kind = np.floor(10 * a)
     stretch = np.arange(points) * 5 // points
@@ -53,7 +56,7 @@ def switches(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def oscillations(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return a damped wave with 1.5 to 2.5 periods, so that neighbouring times differ widely."""
+    """Return a damped wave with 1.5 to 2.5 periods, which changes sharply between time points."""
     time = np.linspace(0, 1, points)
     return 1.8 * np.exp(-time) * np.sin(2 * np.pi * ((1.5 + b) * time + a))
 

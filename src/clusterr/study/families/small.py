@@ -10,7 +10,10 @@ GENES, FACTORS = 300, 5
 
 
 def _counts(rng: Generator, log_means: Floats) -> Floats:
-    """Draw log2(1 + count) for negative binomial counts with a biological CV of 0.25."""
+    """Draw negative binomial counts, and return log2(1 + count).
+
+    The biological coefficient of variation (the square root of the dispersion) is 0.25.
+    """
     return np.log2(1 + rng.negative_binomial(16, 16 / (16 + 2**log_means)))
 
 
@@ -56,7 +59,7 @@ def flat_factors(rng: Generator, n: int) -> Floats:
 
 
 def _along(rng: Generator, places: Floats | Ints, spreads: Floats) -> Floats:
-    """Draw normal rows centred at `places` on the first axis, and then rotate them at random."""
+    """Draw normal rows with means `places` on the first axis, then rotate the data at random."""
     Y = rng.normal(0, spreads, (len(places), len(spreads)))
     Y[:, 0] += places
     return Y @ np.linalg.qr(rng.normal(size=(len(spreads),) * 2))[0]

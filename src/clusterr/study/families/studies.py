@@ -14,7 +14,10 @@ Study = tuple[Floats, dict[str, Any]]
 
 
 def types(rng: Generator, labels: Ints, p: int, distance: float) -> Floats:
-    """Draw standard normal clusters that are all `distance` apart, in random directions."""
+    """Draw spherical normal clusters with unit variance and equidistant centres.
+
+    Any two centres are `distance` apart, and their arrangement is rotated at random.
+    """
     corners = np.linalg.qr(rng.normal(size=(p, labels.max() + 1)))[0].T
     return rng.normal(corners[labels] * distance / np.sqrt(2))
 
@@ -42,9 +45,10 @@ def undeclared_replicates(rng: Generator, n: int) -> Floats:
 
 
 def _in_batches(rng: Generator, n: int, proportions: list[list[float]]) -> Study:
-    """Draw clusters in batches, whose shifts are about as large as the distances between clusters.
+    """Draw clustered data with batch effects: each batch adds a random vector to its rows.
 
-    `proportions` has a row for each batch and a column for each cluster.
+    The batch effects are about as large as the distances between clusters. `proportions[b][k]` is
+    the probability that a row of batch b belongs to cluster k.
     """
     batch = np.arange(n) % len(proportions)
     labels = (rng.random((n, 1)) > np.cumsum(proportions, axis=1)[batch, :-1]).sum(axis=1)

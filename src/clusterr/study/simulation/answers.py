@@ -10,7 +10,10 @@ from clusterr.arrays import Ints
 from clusterr.errors import InputError
 
 NOISE = -1  # the label of rows that are in no cluster
-_EXPECTED = "it must return a label for each of the {:,} rows, or a whole K from 1 to that"
+_EXPECTED = (
+    "the function must return a label for each of the {:,} rows, or a whole K between 1 and the "
+    "number of rows"
+)
 
 
 def count_of(labels: Any) -> int:
@@ -19,7 +22,10 @@ def count_of(labels: Any) -> int:
 
 
 def _are_labels(values: np.ndarray) -> bool:
-    """Test whether values can be cluster labels. Non-integers are probably scores, so they fail."""
+    """Return whether the values can be cluster labels.
+
+    Missing values are rejected. So are fractional numbers, which are probably scores.
+    """
     if values.dtype.kind == "f":
         return bool((np.isfinite(values) & (values == np.rint(values))).all())
     return not pd.isna(values).any()

@@ -18,9 +18,10 @@ from clusterr.study.provenance.fingerprint import fingerprint, own_fingerprint
 
 FOLDER = "results/batches"
 TYPICAL_K = 10  # the K assumed when estimating the run time of a design without a fixed K0
-# To estimate time and memory, a user's generator is assumed to give samples of the paper's size.
+# The sample size from a user's data generator is not known in advance. Estimates of run time and
+# memory assume these numbers of rows and columns, which are the paper's.
 UNKNOWN_SHAPE = (1000, 30)
-# The modules and libraries that only one kind of method needs.
+# For each kind of clustering method, the Python modules that no other kind needs.
 _USED_BY = {
     "valleys": ("valleys",),
     "gap": ("competitors.gap_statistic",),
@@ -34,9 +35,9 @@ _USED_BY = {
 
 @dataclass(frozen=True)
 class Task:
-    """One simulation cell with the methods to run on its samples.
+    """A simulation design and a level alpha, together with the methods to run on the samples.
 
-    Scenarios that have an identical task share its results.
+    If several scenarios in the config contain the same task, it is run only once.
     """
 
     cell: Cell
@@ -50,7 +51,7 @@ class Task:
 
     @property
     def own_files(self) -> list[Path]:
-        """The files of the user's own methods and generator that this task runs."""
+        """The source files of the user-supplied methods and data generator that the task runs."""
         names = [getattr(self.cell.design, "generator", None)]
         names += [method.get("function") for method in self.methods.values()]
         return [own_code.parts(name)[0] for name in names if name]
@@ -72,7 +73,7 @@ class Task:
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The modules and libraries that this task never runs, and whose changes it ignores."""
+        """The Python modules that the task never runs. Editing them does not cause a rerun."""
         kinds = {kind_of(method) for method in self.methods.values()}
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
@@ -87,7 +88,10 @@ class Task:
 
     @property
     def name(self) -> str:
-        """The task's folder name, which hashes all that can affect its results, including code."""
+        """The name of the task's result folder.
+
+        It contains a hash of the settings and code that can affect the results.
+        """
         design = self.cell.design
         source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
         code = fingerprint(
@@ -109,7 +113,7 @@ class Task:
 
 
 def _finished(folder: Path) -> dict[int, int]:
-    """Return a dict from the first replicate of each finished batch to the end of its range.
+    """Return the range of replicates of each finished batch file, as a dict {start: stop}.
 
     If several batches start at the same replicate, the longest one is used.
     """
@@ -118,7 +122,10 @@ def _finished(folder: Path) -> dict[int, int]:
 
 
 def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
-    """Return consecutive ranges that cover B replicates, reusing finished batches if possible."""
+    """Split B replicates into consecutive (start, stop) ranges, one for each job.
+
+    The ranges in `finished` have already been computed, and are reused where possible.
+    """
     ranges, first = [], 0
     while first < B:
         stop = finished.get(first) or min(B, first + size, *(s for s in finished if s > first))
@@ -128,10 +135,10 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
 
 
 def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
-    """Return the tasks for one cell of a scenario.
+    """Divide a scenario's methods into tasks, for one design and level alpha.
 
-    Valleys and each function of the user's get separate tasks, so that editing one of them does not
-    rerun the other methods.
+    `Valleys` gets a separate task, and so does each user-supplied method. Editing the code of one
+    of these methods then does not rerun the others.
     """
     groups: dict[str, dict[str, Config]] = {}
     for name, method in scenario.methods.items():
@@ -141,7 +148,7 @@ def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
 
 
 class Plan:
-    """The batches of replicates that a set of scenarios needs."""
+    """The division of the simulation scenarios into jobs, each running a range of replicates."""
 
     def __init__(self, scenarios: Iterable[Scenario], batch_size: int) -> None:
         self.tasks: dict[str, Task] = {}
@@ -157,7 +164,7 @@ class Plan:
         }
 
     def files(self, scenario: Scenario) -> list[list[str]]:
-        """Return the paths of a scenario's batch files, as one list for each cell."""
+        """Return the paths of a scenario's result files, as one list for each design and alpha."""
         return [
             [
                 f"{FOLDER}/{name}/{a}-{b}.csv"

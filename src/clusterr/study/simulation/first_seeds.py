@@ -1,6 +1,6 @@
-"""Measure how the estimate of K depends on the row from which k-means starts (the first seed).
+"""Measure how the estimated K depends on the row that k-means takes as its first centre.
 
-The paper allows any row to be the first seed.
+The paper calls this row the first seed, and allows any row to be chosen.
 """
 
 from dataclasses import replace
@@ -16,9 +16,10 @@ from clusterr.sequential.search import search
 
 
 def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.DataFrame:
-    """Return a table of the estimated K for `count` starting rows, with and without row centring.
+    """Return a table of the K that CluStErr estimates from `count` different starts of k-means.
 
-    The starting rows are the first row and a random sample of the others.
+    Each start takes a different row of `Y` as the first centre: row 0, and then randomly chosen
+    rows. Each start is run with and without row centring.
     """
     others = 1 + np.random.default_rng(seed).permutation(len(Y) - 1)
     rows = []
@@ -34,9 +35,9 @@ def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.D
 def over_random_states(
     data: Dataset, alpha: float, missing: str, count: int, null: str = "unimodal"
 ) -> pd.DataFrame:
-    """Return a table of the K of Valleys for `count` seeds, with and without row centring.
+    """Return a table of the K that `Valleys` estimates with `count` different random seeds.
 
-    The column `start` holds the `random_state`, since Valleys has no starting row.
+    Each seed is run with and without row centring. The table's column `start` holds the seed.
     """
     rows = []
     for center in (False, True) if data.frame.shape[1] > 1 else (False,):

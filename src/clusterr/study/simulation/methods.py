@@ -1,8 +1,8 @@
-"""The methods of a simulation, each as a function `choose(Y, alpha=, rng=, **args)`.
+"""Wrappers that give all clustering methods in a simulation the same signature.
 
-A function with a parameter `groups`, `batch`, `replicates` or `missing` also receives that
-information if the design has it. Imports are inside the functions, so that a job loads only the
-methods that it runs.
+The signature is `choose(Y, alpha=, rng=, **args)`. A wrapper may also declare the parameters
+`groups`, `batch`, `replicates` or `missing`. It then receives their values if the simulation design
+provides them. Imports are inside the wrappers, so that a job loads only the methods that it runs.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,11 @@ def _seed(rng: Any) -> int:
 
 
 def clusterr(Y: Floats, alpha: float, rng: Generator, groups: Any = None, **args: Any) -> Any:
-    """Run the paper's sequential test, or the search for modules if `explained` is given."""
+    """Choose the number of clusters with CluStErr.
+
+    By default, this runs the paper's sequential test. If the option `explained` is given, K is
+    instead chosen so that the cluster centres explain that proportion of the variance.
+    """
     options = Options(**args, alpha=alpha, groups=groups)
     if options.explained is None:
         return search(Y, options)
@@ -52,8 +56,8 @@ class OneTest(NamedTuple):
 
 
 def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
-    """Return the partition into k clusters that the sequential search would test."""
-    # Lloyd's starting partition does not depend on the results for smaller K, so skip them.
+    """Return the k-means partition that CluStErr would test when its search reaches K = k."""
+    # With Lloyd's algorithm, the fit for k clusters does not need the fits for fewer clusters.
     if algorithm == "lloyd":
         return kmeans(data.X, k, data.first)
     *_, partition = islice(partitions(data.X, algorithm, data.first, data.unit), k)
@@ -86,17 +90,21 @@ def valleys(
     confirm: bool = False,
     **args: Any,
 ) -> Any:
-    """Fit Valleys, which itself handles batches, replicates and missing values.
+    """Fit `Valleys` to a simulated sample, passing on any batch and replicate labels.
 
-    With `check`, it tests the design's labels instead of searching for clusters. With `confirm`, it
-    is fitted to half of the rows, and the number of clusters that the other half confirms is
-    returned.
+    `missing` says how to treat missing values. If `check` is true, the clusters given in `labels`
+    are tested, and no new clusters are sought. If `confirm` is true, clusters are found in a random
+    half of the data and tested on the other half. The result is then the number of confirmed
+    clusters.
     """
     from clusterr.valleys.fit import fit_valleys
 
     options = {"alpha": alpha, "missing": missing, **args}
     if check and labels is None:
-        raise InputError("check needs a family that has labels, such as subtypes.")
+        raise InputError(
+            "The option check tests given cluster labels, so the scenario must simulate from a "
+            "family that has labels, such as 'family: subtypes'."
+        )
     known = {"batch": batch, "replicates": replicates, "labels": labels if check else None}
     if not confirm:
         return fit_valleys(Y, options, **known)

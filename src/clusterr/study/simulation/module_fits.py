@@ -11,8 +11,9 @@ from clusterr.sequential.search import refined
 from clusterr.study.design import Design
 from clusterr.study.families.profiles import PROFILES
 
-# A tolerance for rounding error. With equally likely clusters, K centres can explain exactly a
-# target such as 80%, and that must count as reaching it.
+# A tolerance for rounding error when the variance explained is compared with its target. The two
+# can be exactly equal (say 80%) if the clusters are equally likely, and the target then counts as
+# reached.
 ROUNDING = 1e-9
 
 
@@ -31,17 +32,23 @@ def fewest_centres(signals: Floats, share: float) -> int:
 
 @cache
 def _population_k(family: str, share: float, center: bool) -> int:
-    """Return the true K of a family of profiles, for a proportion of variance to explain."""
+    """Return the true K for a family of simulated profiles.
+
+    This is the fewest k-means centres that explain the proportion `share` of the variance in the
+    noise-free population.
+    """
     return fewest_centres(_centred(PROFILES[family].population(), center), share)
 
 
 def against_truth(fit: ModuleSearch, design: Any, seed: int, replicate: int) -> dict[str, float]:
-    """Return the true K, and the estimated and true proportions of variance that the fit explains.
+    """Compare the variance that a fit claims to explain with the truth in a simulation.
 
-    `share` is the estimate, `share_low` its lower confidence bound, and `true_share` the truth.
+    In the returned dict, `share` is the estimated proportion of variance explained, and `share_low`
+    is its lower confidence bound. `true_share` is the proportion computed from the noise-free
+    signals. `true_K` is the fewest centres that reach the target proportion without noise.
     """
     share, center = fit.options.explained or 0, fit.options.center
-    # The signals are the first draws from the sample's seed, so they can be drawn again.
+    # Recreate the sample's noise-free signals, which were the first values drawn from this seed.
     rng = np.random.default_rng(design.seeds(seed, replicate))
     if isinstance(design, Design):
         signals = _centred(design.signals(rng)[design.labels], center)

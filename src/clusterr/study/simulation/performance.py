@@ -23,9 +23,10 @@ def interval(rate: float, B: int, confidence: float = 0.95) -> tuple[float, floa
 
 
 def by_replicate(rows: pd.DataFrame, truth: Any) -> pd.DataFrame:
-    """Return the performance measures of one method in one cell, with a row per replicate.
+    """Return a table of how well a method did in each replicate of one simulation setting.
 
-    `truth` is the true K. Each column's mean is the estimate of that measure.
+    `truth` is the true K. Each column is a performance measure, such as whether K was correct. The
+    column's mean estimates that measure.
     """
     error = rows["K"] - truth
     columns = {"under": error < 0, "correct": error == 0, "over": error > 0, "bias": error}
@@ -57,9 +58,10 @@ def estimates(values: pd.DataFrame) -> dict[str, float]:
 
 
 def paired_differences(methods: dict[str, pd.DataFrame]) -> Iterator[dict[str, Any]]:
-    """Yield the mean differences between each method and each earlier one.
+    """Yield the mean differences in performance for each pair of methods.
 
-    The standard errors are those of paired differences, since all methods see the same samples.
+    The method listed earlier is subtracted from the one listed later. The standard errors are those
+    of paired differences, since all methods see the same samples.
     """
     for earlier, later in combinations(methods, 2):
         differences = (methods[later] - methods[earlier]).dropna(axis=1)

@@ -40,9 +40,10 @@ TOLD: dict[str, Callable[[Floats, int], Ints]] = {
 
 
 def scores(frame: pd.DataFrame, classes: pd.Series) -> Iterator[dict[str, Any]]:
-    """Yield, for each method, its number of clusters and its adjusted Rand index with the classes.
+    """Yield each method's estimated K and its adjusted Rand index against the known classes.
 
-    HDBSCAN's noise rows form one extra group in the index, but do not count towards K.
+    The rows that HDBSCAN labels as noise count as one extra cluster for the Rand index, but not for
+    K.
     """
     X = frame.to_numpy(float)
     counts = [Valleys(random_state=seed, n_jobs=1).fit(X).n_clusters_ for seed in range(SEEDS)]

@@ -33,9 +33,10 @@ class Result(NamedTuple):
 
 
 def _call(method: Method, cell: Cell, sample: Sample, seed: int, replicate: int) -> tuple[Any, Any]:
-    """Run a method on a sample, and return its result and the index of each row in its input.
+    """Run a clustering method on a sample, and return its result and an array of row indices.
 
-    The index differs from the row's own position if replicates had to be averaged for the method.
+    If the method cannot handle replicate rows, they are averaged first. For each row of the sample,
+    the array gives the matching row of the matrix that the method received.
     """
     choose, arguments = function_of(method)
     Y, known, units = sample.Y, dict(sample.known), np.arange(len(sample.Y))
@@ -72,7 +73,7 @@ def apply_method(
 
 @contextmanager
 def _naming_failures(who: str, function: str, cell: Cell, replicate: int) -> Iterator[None]:
-    """Re-raise any error with a message that names the function, the cell and the replicate."""
+    """Re-raise any error, adding which function, simulation setting and replicate caused it."""
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -83,7 +84,7 @@ def _naming_failures(who: str, function: str, cell: Cell, replicate: int) -> Ite
 
 
 def draw(cell: Cell, seed: int, replicate: int) -> Sample:
-    """Draw the sample of one replicate of a cell, with its true labels."""
+    """Draw one simulated data set from the design in `cell`, with its true cluster labels."""
     generator = getattr(cell.design, "generator", "")
     with _naming_failures(
         f"The generator '{generator}'" if generator else "Sampling", generator, cell, replicate
@@ -94,7 +95,11 @@ def draw(cell: Cell, seed: int, replicate: int) -> Sample:
 def run_method(
     name: str, method: Method, cell: Cell, sample: Sample, seed: int, replicate: int
 ) -> tuple[Result, dict[str, Any], Any]:
-    """Run one method on one sample, and return its `Result`, further measures and raw output."""
+    """Run one clustering method on one simulated sample.
+
+    Returns the `Result` with the chosen K, a dict of measures such as the adjusted Rand index, and
+    the object that the method returned.
+    """
     with _naming_failures(f"The method '{name}'", method.get("function", ""), cell, replicate):
         fit, units = _call(method, cell, sample, seed, replicate)
         k, labels = read_answer(fit, units.max() + 1)
@@ -108,7 +113,7 @@ def run_method(
         measures |= against_truth(fit, cell.design, seed, replicate)
     if hasattr(fit, "rejected"):
         measures["rejected"] = int(fit.rejected)
-    # The combined statistic does not depend on an estimate of the noise variance.
+    # Record which estimator of the noise variance was used. `statistic="combined"` needs none.
     if isinstance(fit, Search | OneTest) and fit.options.statistic != "combined":
         measures["variance_estimator"] = fit.options.variance_estimator
     at_limit = getattr(fit, "at_limit", False) or not getattr(fit, "accepted", True)
@@ -122,7 +127,10 @@ def results_with_measures(
     replicates: Iterable[int],
     n_jobs: int | None = 1,
 ) -> Iterator[tuple[Result, dict[str, Any]]]:
-    """Yield each `Result` as `simulate` does, together with a dict of further measures."""
+    """Run every method on every replicate, and yield each `Result` with a dict of measures.
+
+    The dict holds measures other than K, such as the adjusted Rand index.
+    """
     with threads(n_jobs):
         for replicate in replicates:
             sample = draw(cell, seed, replicate)

@@ -9,18 +9,22 @@ from clusterr.arrays import Floats
 from clusterr.competitors import Choice
 from clusterr.io import rbridge
 
-LIBRARY = Path("results/r_library")  # where the workflow puts the package
-MIN_ROWS = 6  # smaller clusters are not split; the normal null of Valleys has the same minimum
+LIBRARY = Path("results/r_library")  # where the workflow installs the R package sigclust
+MIN_ROWS = 6  # clusters with fewer rows are not split, as in `Valleys(null="normal")`
 
 
 def sigclust(Y: Floats, alpha: float, seed: int, n_references: int = 100) -> Choice:
-    """Split clusters by 2-means while SigClust rejects, at the levels of Kimes et al. (2017)."""
+    """Estimate K by splitting clusters in two with 2-means until no SigClust test is significant.
+
+    A cluster with m of the n rows is tested at the level alpha (m − 1) / (n − 1), as in Kimes et
+    al. (2017).
+    """
     labels, waiting = np.zeros(len(Y), np.int64), [0]
     while waiting:
         rows = np.flatnonzero(labels == (k := waiting.pop()))
         if len(rows) >= MIN_ROWS:
-            # Subtract the column means, since the package estimates the noise from all values
-            # pooled.
+            # Centre the columns, because sigclust pools all entries of the matrix to estimate the
+            # noise variance.
             centred = Y[rows] - Y[rows].mean(axis=0)
             p_value, sides = rbridge.sigclust(centred, n_references, seed, LIBRARY)
             if p_value <= alpha * (len(rows) - 1) / (len(Y) - 1):

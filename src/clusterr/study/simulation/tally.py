@@ -16,16 +16,21 @@ from clusterr.study.config.grids import varied_arguments
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.simulation.performance import by_replicate, estimates, paired_differences
 
-COUNTS_BEYOND_K0 = 5  # in tables of counts, estimates of K0 + 5 or more share the last column
+# Frequency tables of the estimated K pool all estimates that exceed the true K by at least this
+# much.
+COUNTS_BEYOND_K0 = 5
 
 
 @dataclass
 class Simulation:
-    """A scenario and its results. `replicates` has a row per cell, replicate and method."""
+    """A simulation experiment and its results.
+
+    The table `replicates` has one row for each simulation setting (cell), replicate and method.
+    """
 
     scenario: Scenario
     replicates: pd.DataFrame
-    # Maps each noise variance in the paper's tables to the noise-to-signal ratio that it quotes.
+    # The noise-to-signal ratio that the paper quotes for each noise variance in its tables.
     nsr_labels: dict[float, float]
 
     @classmethod
@@ -42,9 +47,10 @@ class Simulation:
         return self.rows(cell, method)["K"].to_numpy()
 
     def measures(self, cell: int, method: str) -> pd.DataFrame:
-        """Return the performance measures of a method in a cell, with a row per replicate.
+        """Return a method's performance in one simulation setting, with a row per replicate.
 
-        The true K is the one recorded for the replicate, or otherwise the design's K0.
+        Estimates are compared with the column `true_K` where it has a value, and otherwise with the
+        design's true number of clusters.
         """
         rows, k0 = self.rows(cell, method), self.scenario.cells[cell].design.k0
         return by_replicate(rows, rows["true_K"].fillna(k0 or 0) if "true_K" in rows else k0)
@@ -60,9 +66,10 @@ def read_summary(path: Path | str) -> pd.DataFrame:
 
 
 def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame:
-    """Combine the batch files into one table of the first B replicates of each cell.
+    """Combine the jobs' result files into one table, with B replicates per simulation setting.
 
-    The order of the rows does not depend on how the replicates were divided into batches.
+    Any replicates beyond the first B are dropped. The order of the rows does not depend on how the
+    replicates were divided among the jobs.
     """
     rows = pd.concat(read_batch(f).assign(cell=c) for c, files in enumerate(batches) for f in files)
     rows = rows[rows["replicate"] < scenario.B]
@@ -89,7 +96,11 @@ def k_counts(estimates: Ints, last: int) -> Ints:
 
 
 def _explained_measures(rows: pd.DataFrame, target: float) -> dict[str, float]:
-    """Return the extra summary measures of a method that has the target `explained`."""
+    """Summarise the replicates of a method that chooses K by the variance explained.
+
+    The measures include the mean K, and the bias and RMSE of the estimated proportion of variance
+    explained. `target` is the proportion that the method was asked to reach.
+    """
     errors = rows["share"] - rows["true_share"]
     measures = {
         "explained": target,
@@ -105,7 +116,7 @@ def _explained_measures(rows: pd.DataFrame, target: float) -> dict[str, float]:
 
 
 def _method_summary(run: Simulation, cell: int, name: str) -> dict[str, Any]:
-    """Return the summary measures of one method in one cell."""
+    """Summarise one method's performance over the replicates of one simulation setting."""
     method = run.scenario.methods[name]
     rows, values = run.rows(cell, name), run.measures(cell, name)
     row = {f"method_{key}": plain(value) for key, value in varied_arguments(name, method).items()}
@@ -124,16 +135,20 @@ def _method_summary(run: Simulation, cell: int, name: str) -> dict[str, Any]:
 
 
 def _settings(run: Simulation) -> list[dict[str, Any]]:
-    """Return the settings of each cell, as dicts that all have the same keys in the same order."""
+    """Return one dict of settings (n, p, alpha, ...) for each cell of the simulation grid.
+
+    All dicts have the same keys in the same order.
+    """
     described = [describe(cell, run.nsr_labels) for cell in run.scenario.cells]
     keys = sorted(dict.fromkeys(key for row in described for key in row), key="alpha".__eq__)
     return [{"cell": c} | {key: row.get(key) for key in keys} for c, row in enumerate(described)]
 
 
 def summarise(run: Simulation) -> pd.DataFrame:
-    """Return a table with a row per cell and method.
+    """Summarise a simulation in a table with one row for each setting and method.
 
-    It holds each performance measure with its Monte Carlo error, and how often each K was chosen.
+    The columns give each performance measure with its Monte Carlo error, and how often each K was
+    chosen.
     """
     largest = max(cell.design.k0 or run.replicates["true_K"].max() for cell in run.scenario.cells)
     last = int(largest) + COUNTS_BEYOND_K0
@@ -149,7 +164,10 @@ def summarise(run: Simulation) -> pd.DataFrame:
 
 
 def differences(run: Simulation) -> pd.DataFrame:
-    """Return the paired differences in performance, with a row per cell and pair of methods."""
+    """Return a table of paired differences in performance between methods.
+
+    It has one row for each simulation setting and pair of methods.
+    """
     return pd.DataFrame(
         settings | row
         for c, settings in enumerate(_settings(run))
