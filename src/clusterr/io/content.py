@@ -14,7 +14,7 @@ import pyarrow as pa
 from clusterr.errors import InputError
 from clusterr.io.spec import Reading
 
-# The function that opens each compression format, by the bytes with which such a file starts.
+# Maps the first bytes of a compressed file to the function that opens its format.
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
@@ -28,7 +28,7 @@ _KEPT_WHILE_COUNTING = 1 << 28
 
 
 class Content:
-    """The bytes of a file. An uncompressed file stays on disk until all of it is needed."""
+    """Access to a file's bytes. An uncompressed file is read from disk only as needed."""
 
     def __init__(self, source: Path | bytes) -> None:
         self._source = source

@@ -33,7 +33,8 @@ class Recipe:
     top_rows: int | None = None
     top_columns: int | None = None
     scale_columns: bool = False
-    # Codes that stand for a missing value. Each is a number, "mode" or "COLUMN=VALUE".
+    # Codes that stand for a missing value. Each is a number, "COLUMN=VALUE" for a code in one
+    # column only, or "mode" for each column's most frequent value.
     missing_values: tuple[str | float, ...] = ()
     max_missing: float | None = None
     batch: str | None = None
@@ -51,12 +52,15 @@ class Recipe:
 
     @property
     def transforms(self) -> bool:
-        """Whether the recipe normalises or transforms the values, and so expects raw data."""
+        """Whether normalisation, log or arcsinh is requested, so that the input should be raw."""
         return self.log or self.normalize or self.arcsinh is not None
 
     @property
     def row_labels(self) -> dict[str, str]:
-        """The column or file given for each of the options batch, replicates and labels."""
+        """A dict from the options batch, replicates and labels to the column or file they name.
+
+        Options that are not set are left out.
+        """
         names = {"batch": self.batch, "replicates": self.replicates, "labels": self.labels}
         return {flag: name for flag, name in names.items() if name is not None}
 
@@ -77,7 +81,8 @@ class Recipe:
 class Dataset:
     """A matrix that is ready to be clustered, with its annotation and preprocessing history."""
 
-    frame: pd.DataFrame  # the data matrix; a SparseFrame if `Reading.sparse` allows one
+    # The data matrix. It can be a SparseFrame if the option `Reading.sparse` is set.
+    frame: pd.DataFrame
     groups: list[Any] | None  # the group (such as the experimental condition) of each column
     rows_read: int  # the number of rows before any filtering
     notes: list[str] = field(default_factory=list)  # messages that tell the user what was done
@@ -88,17 +93,20 @@ class Dataset:
     scaling: list[list[float]] | None = None  # the column means and SDs before `scale_columns`
     labels: list[str] | None = None  # the user's cluster label for each row
     embedding: Floats | None = None  # two coordinates per row for plotting, such as a UMAP
-    # If `frame` holds a dimension reduction, the original matrix, in which marker variables are
-    # sought.
+    # The matrix before dimension reduction, if the data are PCA scores or similar. It is used to
+    # find the variables that distinguish the clusters.
     measured: Any = None
     # The original position and the name of each row that was dropped for its missing values.
     dropped: list[list[Any]] | None = None
-    # The original position of each row of `frame`. It is set only if incomplete rows were dropped.
+    # The position of each remaining row before any rows were dropped. It is None unless some were
+    # dropped for missing values.
     positions: list[int] | None = None
-    # The total to which each row was normalised, and the columns over which the rows were summed.
+    # If the rows were scaled to a common sum: that sum, and the names of the columns summed.
     normalized: tuple[float, list[Any]] | None = None
-    derived: bool = False  # whether `frame` holds a dimension reduction, such as PCA scores
-    annotation: pd.DataFrame | None = None  # variables that describe the rows of `frame`
+    # Whether the data are the result of a dimension reduction, such as PCA scores.
+    derived: bool = False
+    # Variables that describe the rows but are not clustered.
+    annotation: pd.DataFrame | None = None
     # The files that were read. Writing the results must never replace them.
     inputs: list[Path] = field(default_factory=list)
 
@@ -109,7 +117,7 @@ class Dataset:
         self.notes += [note] if note else []
 
     def keep_rows(self, step: str, value: Any, rows: Any, note: str) -> None:
-        """Keep only the rows at the positions `rows`, with their labels, and record the step."""
+        """Keep only the given rows and their labels, and add this to the preprocessing history."""
         self.batch = self.batch and [self.batch[i] for i in rows]
         self.replicates = self.replicates and [self.replicates[i] for i in rows]
         self.positions = self.positions and [self.positions[i] for i in rows]
@@ -119,9 +127,10 @@ class Dataset:
         self.record(step, value, self.frame.iloc[rows], note)
 
     def with_dropped(self, labels: pd.DataFrame) -> pd.DataFrame:
-        """Return the table of cluster labels with the incomplete rows put back, as cluster -1.
+        """Add the rows that were dropped for missing values to a table of cluster labels.
 
-        `labels` has the columns `row` and `cluster`, and one line for each row of `frame`.
+        These rows get the label -1 and return to their original positions. `labels` has the columns
+        `row` and `cluster`, and one line for each row that was clustered.
         """
         if not self.dropped:
             return labels
@@ -135,7 +144,7 @@ class Dataset:
         return pd.concat([labels.set_axis(pd.Index(self.positions)), dropped]).sort_index()
 
     def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:
-        """Keep only the columns at the positions `columns`, and record the step."""
+        """Keep only the given columns, and add this to the preprocessing history."""
         self.groups = self.groups and [self.groups[j] for j in columns]
         self.record(step, value, self.frame.iloc[:, columns], note)
 

@@ -38,10 +38,10 @@ def _locked(folder: Path) -> Iterator[bool]:
 
 
 def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
-    """Clean up the scratch folders that interrupted runs have left in `folder`.
+    """Clean up the temporary folders that interrupted runs of clusterr have left in `folder`.
 
-    Without a lock, a scratch folder may belong to a run that is still writing. It is then left
-    alone unless that run has started to move its files into place.
+    If `folder` could not be locked, another run may still be writing to its temporary folder. In
+    that case, a temporary folder is cleaned up only if its files have begun to move into `folder`.
     """
     for switch in Switch.unfinished(folder):
         for source in inputs:
@@ -56,7 +56,10 @@ def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
 
 
 def _input_files(inputs: Sequence[Path], folder: Path) -> list[Path]:
-    """Return the inputs and the files in any input folder, except clusterr's earlier results."""
+    """List the input paths, together with the files inside any input that is a folder.
+
+    If an input folder is also the output `folder`, clusterr's earlier results in it are not listed.
+    """
     files = list(inputs)
     for source in filter(os.path.isdir, inputs):
         results = {RECORD, *own_files(folder)} if is_same_file(source, folder) else set()
@@ -75,10 +78,10 @@ def _check_names(
 def check_folder(
     folder: Path, names: Iterable[str] = (), overwrite: bool = False, inputs: Sequence[Path] = ()
 ) -> None:
-    """Raise an InputError if the result files `names` could not be written to `folder`.
+    """Raise an InputError if the result files `names` cannot be written to `folder`.
 
     Call this before a long computation, so that it fails early. It also cleans up after interrupted
-    runs. The other arguments are those of `replacing_files`.
+    runs. `overwrite` allows replacing files that clusterr did not write, except for the `inputs`.
     """
     existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not existing.is_dir():
@@ -107,7 +110,8 @@ def replacing_files(
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder) as locked:
-        _recover(folder, inputs, locked)  # a run that held the lock before may have been killed
+        # Clean up again, since another run may have been killed while this one waited for the lock.
+        _recover(folder, inputs, locked)
         switch = Switch.create(folder)
         try:
             yield switch.new

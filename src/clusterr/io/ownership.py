@@ -1,8 +1,8 @@
 """Decide which files in an output folder may be replaced.
 
-Each run records the checksum of every file that it writes. A later run may replace a file only if
-it still has that checksum. Without a usable record, edited results cannot be told from unchanged
-ones, so no file may be replaced. An input of the run is never replaced, whatever its checksum.
+Each run saves the checksums of the files that it writes. A later run may replace a file only if its
+checksum is unchanged, which shows that the user has not edited it. If the saved checksums are
+missing or damaged, no file may be replaced. A run never replaces its own input files.
 """
 
 import hashlib
@@ -23,7 +23,10 @@ def _checksum(path: Path) -> str:
 
 
 def _read_record(folder: Path) -> dict[str, list[str]] | None:
-    """Return the recorded checksums by file name, or None if the record is missing or damaged."""
+    """Return the checksums that clusterr saved for the result files in `folder`, by file name.
+
+    The result is None if the checksum file is missing or damaged.
+    """
     path = folder / RECORD
     try:
         record = json.loads(path.read_bytes()) if path.is_file() else None
@@ -95,7 +98,10 @@ def check_replaceable(folder: Path, names: Iterable[str], overwrite: bool = Fals
 
 
 def write_record(new: Path, kept: dict[str, str]) -> None:
-    """Write the checksums of the files in the folder `new`, and of the earlier results `kept`."""
+    """Save the checksums of all result files in a JSON file in the folder `new`.
+
+    `new` holds the new results. `kept` gives the checksums of earlier results that remain in place.
+    """
     checksums = kept | {path.name: _checksum(path) for path in new.iterdir()}
     files = {name: [checksum] for name, checksum in sorted(checksums.items())}
     record = {"format_version": RECORD_VERSION, "files": files}

@@ -1,6 +1,7 @@
-"""Call R functions from Python. No other module imports rpy2, and this one only on first use.
+"""Call R functions from Python through rpy2.
 
-The R code is fixed text, and receives all data and names as arguments. An error in R is raised as
+This is the only module that imports rpy2, and it does so only when R is first needed. Data and
+names are passed to R as arguments, and are never pasted into R code. An error in R is raised as
 `RError` and a warning as `RWarning`, each with R's own message.
 """
 
@@ -121,7 +122,10 @@ def gap(X: Floats, largest: int, references: int, starts: int, seed: int) -> lis
 
 
 def silhouette(X: Floats, largest: int, starts: int, seed: int) -> tuple[Floats, Ints]:
-    """Return the mean silhouette widths of R's k-means for K >= 2, and the best K's labels."""
+    """Run R's k-means for K from 2 to `largest`, and return each K's mean silhouette width.
+
+    Also return the cluster labels for the K with the largest mean width.
+    """
     code = """function(x, largest, starts, seed) {
       set.seed(seed)
       d <- dist(x)
@@ -151,7 +155,10 @@ def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, In
 def own_method(
     file: Path, name: str, X: Floats, alpha: float, seed: int, args: dict[str, Any]
 ) -> Any:
-    """Call the function `name` in the user's R file, and return its labels or its estimate of K."""
+    """Run a user's clustering method, which is the function `name` in the R script `file`.
+
+    Return the function's result: either cluster labels or an estimate of the number of clusters.
+    """
     code = """function(file, name, x, alpha, seed, args) {
       script <- new.env(parent = globalenv())
       before <- setwd(dirname(file))  # lets the file source other files in its folder
@@ -171,7 +178,10 @@ def own_method(
 
 
 def expression_set(path: Path, group: str) -> tuple[pd.DataFrame, pd.Series]:
-    """Return the matrix and the phenotype `group` of the first ExpressionSet in an RData file."""
+    """Read the first ExpressionSet in an RData file, and return its matrix and sample groups.
+
+    `group` names the column of the phenotype data that holds the groups.
+    """
     code = """function(path, group) {
       loaded <- new.env()
       load(path, loaded)

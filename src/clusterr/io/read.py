@@ -25,7 +25,7 @@ from clusterr.io.spec import Reading, Table, choose, in_callers_terms
 ZIP, PARQUET, NPY = b"PK\x03\x04", b"PAR1", b"\x93NUMPY"
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0")
 _R_FILE = re.compile(rb"RD[XAB][23]\r?\n|X\n\0|A\r?\n[23]\r?\n")
-# The reader for each binary format, by the bytes with which such a file starts.
+# Maps the first bytes of a binary file to the function that reads its format.
 _BINARY_READERS = {
     NPY: arrays.npy,
     PARQUET: arrays.parquet,
@@ -69,9 +69,10 @@ def magic(path: Path) -> bytes:
 
 
 def name_files(path: Path, stem: str) -> list[Path]:
-    """Return the 10x Genomics files that hold a matrix's gene names or barcodes.
+    """Find the file of gene names or cell barcodes that accompanies a 10x Genomics matrix.
 
-    For GSM1_matrix.mtx and the `stem` "barcodes", this finds GSM1_barcodes.tsv in the same folder.
+    For example, GSM1_matrix.mtx and the `stem` "barcodes" lead to GSM1_barcodes.tsv in the same
+    folder. The result lists the plain and gzipped versions that exist.
     """
     prefix = path.name.partition("matrix.mtx")[0]
     candidates = [path.parent / f"{prefix}{stem}.tsv{ending}" for ending in ("", ".gz")]
@@ -79,15 +80,15 @@ def name_files(path: Path, stem: str) -> list[Path]:
 
 
 def _read_name_file(path: Path, reading: Reading, stem: str) -> str | None:
-    """Return the text of the file of gene names or barcodes beside a matrix, or None if absent."""
+    """Return the text of a 10x Genomics file of gene names or barcodes, or None if absent."""
     return next((decoded(unpacked(f, reading), None, []) for f in name_files(path, stem)), None)
 
 
 def _choose_file(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:
     """Choose a file in a folder or archive, and return its name and the options for reading it.
 
-    The option --object normally names the file. If the only file is a 10x Genomics matrix, the
-    option is passed on to choose a feature type.
+    The user normally names the file with --object. If the only file is a 10x Genomics matrix,
+    --object instead selects a type of feature within it, such as genes or antibodies.
     """
     if len(names) == 1 and reading.sheet != names[0] and "matrix.mtx" in names[0]:
         return names[0], reading
@@ -129,7 +130,11 @@ def _read_archive(content: Content, reading: Reading) -> Table:
 
 
 def _read_text(content: Content, reading: Reading) -> Table:
-    """Read a text file: GCT, ARFF, ts, a GEO series matrix, or else a delimited table."""
+    """Detect the format of a text file, and read it.
+
+    The special formats are GCT, Weka's ARFF, sktime's ts and GEO series matrices. Any other file is
+    read as a delimited table, such as CSV.
+    """
     notes: list[str] = []
     start = content.part(0, _SIGNATURE_BYTES)
     head = start.decode("utf-16" if b"\0" in start[:4] else "utf-8-sig", "ignore")

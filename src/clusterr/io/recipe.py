@@ -1,4 +1,7 @@
-"""Load a data file and preprocess it, for the command line, the R package and the workflow."""
+"""Load a data file and preprocess it.
+
+The command line, the R package and the Snakemake workflow share this code.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -33,9 +36,10 @@ MIXED_UNITS = 10
 def _groups(
     table: Table, frame: pd.DataFrame, recipe: Recipe, notes: list[str], encoding: str | None
 ) -> list[Any] | None:
-    """Return the group of each column, or None if the recipe asks for no groups.
+    """Return each column's group, such as its experimental condition, or None if not requested.
 
-    The groups come from the recipe, from a sample sheet, or from the data file's own annotation.
+    The user can list the groups directly, or take them from a sample sheet or from the data file's
+    own annotation.
     """
     columns = frame.columns
     if recipe.group_labels:
@@ -81,7 +85,8 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
             "the clusters: use --log."
         )
     elif sds.any() and not recipe.scale_columns:
-        # Among many columns a few are always extreme, so compare the 10% and 90% quantiles.
+        # With many columns, a few standard deviations are always extreme. So compare the 10% and
+        # 90% quantiles of the standard deviations instead of the smallest and largest.
         tail = 0.1 if len(sds) > 50 else 0
         low, high = np.quantile(sds[sds > 0], [tail, 1 - tail])
         if high > MIXED_UNITS * low:
@@ -94,8 +99,8 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
 def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | None) -> bool:
     """Attach each row's batch, subject, cluster label and annotation to `data`.
 
-    Return whether any of them came from the sample sheet. In that case the sheet describes the
-    rows, and cannot also give groups of columns.
+    Return True if any of these came from the user's sample sheet. The sheet then describes the rows
+    of the data, so it cannot also be used to group the columns.
     """
     sheet_describes_rows = False
     for flag, name in recipe.row_labels.items():
@@ -128,7 +133,7 @@ def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | Non
 
 
 def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
-    """Apply the recipe `steps` to a table, and return the dataset that is to be clustered.
+    """Preprocess a table as `steps` specifies, and return the dataset that is to be clustered.
 
     `encoding` is the text encoding of any separate files of labels or groups.
     """
@@ -150,7 +155,8 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
             data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps, encoding):
             data.groups = _groups(table, frame, steps, data.notes, encoding)
-        if steps.changes_values:  # without preprocessing, missing values are left to the fit
+        # If no preprocessing is requested, the clustering method handles missing values itself.
+        if steps.changes_values:
             apply_steps(data, steps)
     except InputError as error:
         raise InputError(in_callers_terms(str(error))) from None
@@ -159,7 +165,7 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
 
 
 def _read(path: Path | str, reading: Reading, recipe: Recipe) -> Table:
-    """Read a table, setting aside the rows or columns that the recipe uses as labels."""
+    """Read a data file, and separate the rows or columns that hold labels from the values."""
     side = "label_rows" if recipe.transpose else "label_columns"
     coordinates = embedding_columns(recipe.embedding) if recipe.embedding else ()
     labelling: dict[str, Any] = {
@@ -169,9 +175,10 @@ def _read(path: Path | str, reading: Reading, recipe: Recipe) -> Table:
 
 
 def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> Dataset:
-    """Load new observations, and preprocess them with the parameters estimated from `fitted`.
+    """Load new observations, and preprocess them in the same way as the earlier data `fitted`.
 
-    The columns are matched by name to those of `fitted`. No row is filtered out.
+    Parameters such as the column means come from `fitted`, and columns are matched by name. No row
+    is filtered out.
     """
     table, learned = _read(path, reading, steps), learned_steps(fitted, steps)
     design: dict[str, Any] = {"batch": steps.batch, "replicates": steps.replicates}
@@ -193,7 +200,7 @@ def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> D
 
 
 def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
-    """Read a data file and preprocess it according to the recipe `steps`."""
+    """Read a data file and apply the preprocessing that `steps` specifies."""
     table = _read(path, reading, steps)
     data = follow(table, steps, reading.encoding)
     data.inputs = input_paths(path, reading, steps)

@@ -9,17 +9,18 @@ import pandas as pd
 from clusterr.arrays import Floats
 from clusterr.errors import InputError, listing
 
-# With at most this many variables, scanpy builds its neighbour graph on X and not on principal
-# components.
+# With at most this many variables, scanpy finds nearest neighbours from the data matrix itself
+# instead of from its principal components.
 FEW_VARIABLES = 50
 # The names under which scanpy, Seurat and scater store two-dimensional embeddings.
 _USUAL_EMBEDDINGS = ("X_umap", "X_tsne", "umap", "tsne", "UMAP", "TSNE")
 
 
 class Representation(NamedTuple):
-    """A matrix of an AnnData object, with the number of components to use and why it was chosen."""
+    """A choice of matrix in an AnnData object: its name, the components to use, and the reason."""
 
-    name: str  # the matrix: a key of the AnnData's obsm, or "X"
+    # "X" for the AnnData object's data matrix, or a key of its `obsm`, such as "X_pca".
+    name: str
     n_pcs: int | None = None  # the number of leading components to use, or None for all
     reason: str = ""  # a clause that tells the user why this matrix was chosen
 
@@ -33,10 +34,10 @@ def _graph_representation(key: str, params: Mapping[str, Any], n_vars: int) -> R
 
 
 def clustered(uns: Mapping[str, Any], present: Collection[str], n_vars: int) -> Representation:
-    """Return the matrix of an AnnData object on which its clusters were presumably found.
+    """Guess which matrix of an AnnData object was used to compute its clusters.
 
-    This is the matrix on which the neighbour graph was built, or else X_pca, or else X. `present`
-    holds the names of the object's matrices.
+    The first choice is the matrix from which the neighbour graph was built. The second is the PCA
+    scores, X_pca, and the last is the data matrix X. `present` lists the object's matrices by name.
     """
     graphs = {
         key: _graph_representation(key, entry["params"], n_vars)
@@ -64,9 +65,10 @@ def in_words(chosen: Representation) -> str:
 
 
 def embedding_columns(name: str) -> list[str]:
-    """Return the names of the two annotation columns that hold an embedding's coordinates.
+    """Return the names of the two columns that hold the coordinates of a 2-D embedding.
 
-    `name` is either two column names separated by a comma, or a key of an h5ad file's obsm.
+    `name` is either two column names, as in "umap1,umap2", or the name of an embedding in an h5ad
+    file, such as "X_umap".
     """
     return [part.strip() for part in name.split(",")] if "," in name else [f"{name}:1", f"{name}:2"]
 

@@ -23,8 +23,8 @@ _USUAL_NAMES = {
     "batch": ("batch",),
     "replicates": ("replicates", "subject"),
 }
-# The words that mark a missing label. Unlike for numbers, "-" and "None" are not among them, since
-# they can be real labels beside "+" and "low".
+# The words that mark a missing label. "-" and "None" mark a missing number but are not listed here,
+# because they can be real categories, as in "+"/"-" or "None"/"low".
 _NO_LABEL = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 
 
@@ -36,7 +36,7 @@ def _rows_to_cluster(table: Table, transposed: bool) -> tuple[pd.Index, pd.DataF
 
 
 def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFrame:
-    """Read a file that describes the rows of the data, which must have unique names."""
+    """Read a file of labels for the data's rows. Raise an InputError if row names are repeated."""
     if not rows.is_unique:
         repeated = listing(list(rows[rows.duplicated()]))
         raise InputError(f"{path} is matched by row name, but several rows are called {repeated}.")
@@ -44,18 +44,22 @@ def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFram
 
 
 def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
-    """Return the column of a file of labels that has a usual name for `flag`, or its only one."""
+    """Choose the column to use from a file of labels.
+
+    `flag` is "labels", "batch" or "replicates". A column with a matching name, such as "cluster"
+    for "labels", is preferred. Otherwise the file must have only one column of labels.
+    """
     usual = [name for name in sheet if str(name).lower() in _USUAL_NAMES[flag]]
     if len(names := usual or list(sheet)) != 1:
         raise InputError(
-            f"{path} has the columns {listing(names, 12)}. To choose one, give the file as "
-            f"--groups, and the column as --{flag}."
+            f"{path} has the columns {listing(names, 12)}. To choose one, pass the file to "
+            f"--groups and the name of the column to --{flag}."
         )
     return sheet[names[0]]
 
 
 def _as_text(labels: pd.Series, no_label: tuple[str, ...] = _NO_LABEL) -> pd.Series:
-    """Convert labels to strings, and the words in `no_label` to None."""
+    """Convert labels to strings. Labels listed in `no_label`, such as "NA", become None."""
     codes, distinct = pd.factorize(labels)
     words = [as_text(label).strip() for label in distinct]
     if all(word in no_label or re.fullmatch(r"-?\d+\.0", word) for word in words):
@@ -74,8 +78,8 @@ def labels_named(
 ) -> tuple[list[str], str]:
     """Return a label for each row to be clustered, and a description of the labels' source.
 
-    `name` is the value of the option `flag`. It names a variable in the data file, a column of the
-    sample sheet, or a separate file.
+    `flag` is the option that asks for the labels, such as "batch". `name` is the user's value for
+    that option: a variable in the data file, a column of the sample sheet, or a separate file.
     """
     rows, about_rows = _rows_to_cluster(table, transposed)
     about_columns = table.row_annotation if transposed else table.samples
@@ -92,8 +96,8 @@ def labels_named(
         labels, source = _as_text(sheet[name]), f"'{name}' {IN_SAMPLE_SHEET}"
     elif Path(name).is_file():
         column = _label_column(flag, name, _from_sheet(Path(name), rows, encoding))
-        # JSON files come from the R package and mark missing labels as null, so "NA" is a real
-        # label.
+        # clusterr's R package passes labels as JSON, where a missing label is null. So in a JSON
+        # file the text "NA" is a real label.
         labels = _as_text(column, () if name.endswith(".json") else _NO_LABEL)
         source = Path(name).name
     elif about_columns is not None and name in about_columns:
@@ -135,9 +139,10 @@ def annotation_named(
     sample_sheet: str | None,
     encoding: str | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Return the variables `names` as a table in the order of the rows, and their sources.
+    """Collect the variables `names`, which describe the data's rows, in one table.
 
-    A name may also be that of a file, in which case all of the file's variables are included.
+    If a name is the path of a file, all variables in that file are included. Return the table, and
+    a list that says where each of the other variables was found.
     """
     rows, about_rows = _rows_to_cluster(table, transposed)
     columns, sources = {}, []

@@ -26,9 +26,10 @@ def _r_make_names(name: str) -> str:
 
 
 def _with_data_spelling(cells: list[list[str]], data_names: set[str]) -> list[list[str]]:
-    """Return the cells of a sample sheet, with sample names spelt as they are in the data.
+    """Respell the sample names in a sample sheet to match the names in the data.
 
-    Only names that become equal under R's `make.names` are replaced.
+    R rewrites names, so that 1-ctl in one file can be X1.ctl in the other. A name is respelt only
+    if R's `make.names` gives the same result for both spellings.
     """
     by_r_name = {_r_make_names(name): name for name in data_names}
     if len(by_r_name) < len(data_names) or data_names <= {cell for row in cells for cell in row}:
@@ -39,16 +40,17 @@ def _with_data_spelling(cells: list[list[str]], data_names: set[str]) -> list[li
 
 
 def from_r(path: Path) -> pd.Series:
-    """Read the labels that the R package has written to a JSON file.
+    """Read the labels that clusterr's R package has passed to Python in a JSON file.
 
-    The result is indexed by the row or column names under which R passed the data.
+    The result is indexed by the row or column names of the data that R passed along with them.
     """
     record = read_json(path)
     if not isinstance(record.get("labels"), list):  # a plain mapping from names to labels
         return pd.Series(record, name="groups", dtype=object)
     what, side, names = record["what"], record["side"], record.get("names")
     labels = record["labels"] if names is None else pd.Series(record["labels"], names, object)
-    if "sent" not in record:  # the data are in long format, so R has no row or column names
+    # R sends no row or column names if the data are in long format.
+    if "sent" not in record:
         if names is None:
             raise InputError(
                 f"With pivot, {what} must be a named vector, so that its labels can be matched by "
@@ -71,8 +73,8 @@ def _is_row_counter(column: pd.Series, heading: str) -> bool:
 def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
     """Return the position of the sample sheet's column that holds the sample names.
 
-    `wanted` holds the names in the data, and `name` is the title of those names, if they have one.
-    `sheet` still includes its header row, if it has one.
+    `wanted` holds the sample names in the data. `name` is their heading in the data, if any.
+    `sheet` holds all rows of the sample sheet, including any header.
     """
     matches = [len(wanted & set(sheet[j])) for j in sheet]
     candidates = [j for j in sheet if 2 * matches[j] > max(matches)]
@@ -86,7 +88,7 @@ def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
     best = [j for j in preferred or sheet if matches[j] == most_matches]
     if most_matches and not all(body[j].equals(body[best[0]]) for j in best):
         raise InputError(
-            "Several columns of this file could hold the names in the data, but they list them "
+            "Several columns of this file could hold the sample names, but they list them "
             f"in different orders: {listing([headings[j] or f'column {j + 1}' for j in best])}. "
             "Rename the right one to 'id', or delete the others."
         )
@@ -94,7 +96,7 @@ def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
 
 
 def _decode_sheet(content: bytes, encoding: str | None) -> str:
-    """Decode a sample sheet, using the data file's `encoding` only if its own is not evident."""
+    """Decode a sample sheet, falling back on `encoding` if its encoding cannot be detected."""
     guessed: list[str] = []
     if encoding is None:
         return decoded(content, None, guessed)
@@ -111,10 +113,11 @@ def read_sheet(
     what: str = "columns",
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a sample sheet as text, indexed by the column that holds the names in `columns`.
+    """Read a sample sheet, and return its labels as text, indexed by sample name.
 
-    `what` says, for messages, whether these names belong to the data's "columns" or "rows".
-    `row_names` serves to suggest transposing the data if the sheet names the rows instead.
+    `columns` holds the sample names in the data. `what` tells error messages whether the samples
+    are the data's "columns" or "rows". If the sheet matches `row_names` instead of `columns`, the
+    error suggests transposing the data.
     """
     if path.suffix == ".json" and path.is_file():
         try:
@@ -132,7 +135,7 @@ def read_sheet(
         if not cells or max(map(len, cells)) < 2:
             raise InputError("A sample sheet needs a column of names and a column of groups.")
         cells, width = _with_data_spelling(cells, data_names), max(map(len, cells))
-        # R omits the heading of row names
+        # R writes no heading above the row names, so its header is one cell short.
         if len(cells[0]) == width - 1 and not data_names & {*cells[0]}:
             cells[0] = ["", *cells[0]]
         sheet = pd.DataFrame(cells, dtype=object)

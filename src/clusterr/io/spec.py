@@ -48,17 +48,19 @@ class Reading:
     # For data in long format, the three columns that hold the row names, the column names and the
     # values.
     pivot: tuple[str, ...] = ()
-    # Whether a row or column that looks like annotation is an error. If False, it is kept as data
-    # and a note says so.
+    # Whether to raise an error if a row or column seems to hold IDs, totals or other
+    # non-measurements. If False, it is kept as data and a note says so.
     ask: bool = True
-    label_columns: tuple[str, ...] = ()  # columns to move to `Table.row_annotation`, if present
-    label_rows: tuple[str, ...] = ()  # rows to move to `Table.samples`, if present
+    # Columns that hold labels for the rows. If present, they are set aside and not clustered.
+    label_columns: tuple[str, ...] = ()
+    # Rows that hold labels for the columns. If present, they are set aside and not clustered.
+    label_rows: tuple[str, ...] = ()
     sparse: bool = False  # whether a large sparse matrix stays sparse, as a SparseFrame
-    # If set, read the matrix of a single-cell object on which its clusters were found, such as the
-    # PCA scores.
+    # If set, and the file is a single-cell object, read the matrix from which the object's clusters
+    # were computed, such as its PCA scores.
     prefer: str | None = None
-    # Whether the values will be transformed later, so that raw counts are read in preference to
-    # normalised values.
+    # Whether to prefer raw counts if a file also holds normalised values. It is set when clusterr
+    # will transform the values itself.
     raw: bool = False
 
     def check_size(self, size: float) -> None:
@@ -74,34 +76,38 @@ class Reading:
 class Table:
     """The data read from a file, with any annotation of their rows and columns."""
 
-    frame: "pd.DataFrame"  # the values; a SparseFrame if `Reading.sparse` allows one
+    # The matrix of values. It can be a SparseFrame if the option `Reading.sparse` is set.
+    frame: "pd.DataFrame"
     samples: "pd.DataFrame | None" = None  # the file's annotation of the columns of `frame`
     notes: list[str] = field(default_factory=list)  # messages on how the file was interpreted
-    # Whether the row names are settled, so that no column needs to be searched for them. This is so
-    # if the file format stores row names separately, or cannot store any.
+    # If True, do not look for a column of row names. It is set for file formats that store row
+    # names separately, or cannot store any.
     named: bool = False
-    # The file's annotation of the rows, in their order.
+    # Variables from the file that describe the rows, in the same order as the rows.
     row_annotation: "pd.DataFrame | None" = None
-    # If `Reading.prefer` selected a dimension reduction, the original matrix from which it was
-    # computed.
+    # The matrix before dimension reduction, if PCA scores or similar were read from a single-cell
+    # object because the option `Reading.prefer` was set.
     measured: Any = None
-    # Whether the index holds R's integer row names, which are used unless a column has names.
+    # Whether the rows have integer names from an R data frame. These are used only if no column of
+    # row names is found.
     numbered: bool = False
-    # If `frame` holds a dimension reduction, such as PCA scores, the kind of object it came from.
+    # The kind of object that the values came from, if they are a dimension reduction such as PCA
+    # scores. It is None for ordinary data.
     reduction_from: Literal["AnnData", "R"] | None = None
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")
-# The names of the options whose command-line flags are spelt differently.
+# Maps a command-line flag to the option's name in Python, where the two differ.
 _KEYS = {"object": "sheet", "groups": "sample_sheet", "drop-column": "drop_columns"}
 _KEYS |= {"drop-row": "drop_rows", "keep-column": "keep_columns", "keep-row": "keep_rows"}
 _KEYS |= {"missing-value": "missing_values"}
 
 
 def in_callers_terms(message: str) -> str:
-    """Rewrite the command-line flags in a message as R arguments or config keys, as needed.
+    """Adapt the option names in a message to the interface that the user is working in.
 
-    In Python the flags stay, and a sentence is added that says where to set these options.
+    A flag such as --drop-column becomes an R argument or a key of a configuration file. In Python
+    the flag is kept, and an added sentence says how to set such options.
     """
 
     def reworded(flag: re.Match[str]) -> str:
@@ -119,9 +125,10 @@ def in_callers_terms(message: str) -> str:
 
 
 def choose(names: list[str], reading: Reading, what: str) -> str:
-    """Return the part of a file that the user asked for, or its only part.
+    """Choose one of the items in a file, such as an array or an R object, and return its name.
 
-    `names` lists the parts, and `what` says in the error message what they are, such as "arrays".
+    `names` lists the items. If there are several, the user must have named one, or an InputError is
+    raised. `what` is the word for the items in that error, such as "arrays".
     """
     if reading.sheet in names or (reading.sheet is None and len(names) == 1):
         return reading.sheet or names[0]

@@ -1,4 +1,4 @@
-"""Apply the filters, transformations and scalings of a recipe, and repeat them on new data."""
+"""Filter, transform and scale a data set, and repeat the same preprocessing on new data."""
 
 from typing import Any
 
@@ -16,7 +16,10 @@ from clusterr.numerics.memory import IMPUTING_COPIES, check_room
 
 
 def _drop_incomplete(data: Dataset, missing: str) -> None:
-    """Handle missing and infinite values: refuse them, drop their rows, or leave them to impute."""
+    """Handle missing and infinite values as the option `missing` specifies.
+
+    They either raise an error, cause their rows to be dropped, or are kept as NaN to be imputed.
+    """
     if isinstance(data.frame, SparseFrame):
         if np.isfinite(data.frame.matrix.data).all():
             return
@@ -66,8 +69,8 @@ def _drop_incomplete_columns(data: Dataset, limit: float) -> None:
 def _refuse_extremes(data: Dataset) -> None:
     """Raise an InputError if a value is so extreme that it is probably a missing-value code.
 
-    Scaling the columns would hide such a value from the fit's own check, and would shrink the rest
-    of its column to almost a constant.
+    This must be checked before the columns are scaled. Scaling would make the rest of the column
+    almost constant, and would hide the value from the similar check made during clustering.
     """
     matrix = with_gaps(data.frame)
     if len(cells := find_extremes(matrix.values)[1]):
@@ -90,7 +93,7 @@ def _drop_constant(data: Dataset) -> None:
 
 
 def apply_steps(data: Dataset, recipe: Recipe) -> None:
-    """Apply the recipe's preprocessing steps to `data` in place, always in the same order."""
+    """Apply the requested preprocessing steps to `data` in place, in a fixed order."""
     if recipe.missing_values:
         _mark_missing(data, recipe.missing_values)
     if recipe.max_missing is not None:
@@ -140,9 +143,10 @@ def apply_steps(data: Dataset, recipe: Recipe) -> None:
 
 
 def learned_steps(data: Dataset, recipe: Recipe) -> dict[str, Any]:
-    """Return the parameters that `repeat_steps` needs to preprocess new rows like `data`.
+    """Return the preprocessing parameters of `data`, such as its column means, for use on new rows.
 
-    The result holds only plain Python values, so that it can be stored with a fit.
+    The result is the input of `repeat_steps`. It holds only plain Python values, so that it can be
+    saved with a fitted model.
     """
     total, columns_read = data.normalized or (None, list(data.frame.columns))
     return {
@@ -158,9 +162,10 @@ def learned_steps(data: Dataset, recipe: Recipe) -> dict[str, Any]:
 
 
 def repeat_steps(frame: Any, learned: dict[str, Any]) -> Any:
-    """Preprocess new rows with the parameters from `learned_steps`, without dropping any row.
+    """Preprocess new rows in the same way as an earlier data set, without dropping any row.
 
-    `frame` must have the columns `learned["columns_read"]`.
+    `learned` holds the parameters of the earlier preprocessing, as `learned_steps` returns them.
+    `frame` must have the columns listed in `learned["columns_read"]`.
     """
     data, names = Dataset(frame, None, len(frame)), {"", *map(str, frame.columns)}
     codes = [str(value).rpartition("=") for value in learned["missing_values"]]

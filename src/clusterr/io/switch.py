@@ -57,7 +57,10 @@ class Switch:
 
     @classmethod
     def create(cls, folder: Path) -> "Switch":
-        """Make a scratch folder in `folder`. The caller writes its files into `new`."""
+        """Start a replacement of files in `folder` by creating a temporary folder inside it.
+
+        The caller then writes the new files into the subfolder given by the attribute `new`.
+        """
         switch = cls(folder / f"{_PREFIX}{secrets.token_hex(8)}")
         switch.new.mkdir(parents=True)
         (switch.scratch / _OLD).mkdir()
@@ -65,7 +68,7 @@ class Switch:
 
     @classmethod
     def unfinished(cls, folder: Path) -> list["Switch"]:
-        """Return the replacements that other runs have left unfinished in `folder`."""
+        """Return a Switch for each temporary folder that another run has left in `folder`."""
         return [
             cls(scratch)
             for scratch in sorted(folder.glob(f"{_PREFIX}*"))
@@ -76,14 +79,15 @@ class Switch:
 
     @property
     def has_begun(self) -> bool:
-        """Whether the run has started to move its new files into place."""
+        """Whether the new result files have started to replace the old ones."""
         return os.path.lexists(self._current) or any(self.scratch.glob(f"{_OLD}/*"))
 
     @property
     def _version(self) -> str:
-        """The version of the files that is currently valid, "old" or "new".
+        """Whether the "old" or the "new" result files are currently in effect.
 
-        On a file system without links, `current` is an empty file whose presence means "new".
+        Normally the symbolic link `current` points to one of the two. On a file system without
+        links, `current` is an empty file that exists only if the new files are in effect.
         """
         if self._current.is_symlink():
             return self._current.readlink().name
@@ -101,7 +105,11 @@ class Switch:
         link.replace(path)
 
     def _change_to(self, version: str, names: Sequence[str]) -> None:
-        """Make `version` the valid version of the files `names` (stages 1 and 2 of the switch)."""
+        """Switch the files `names` to their "old" or "new" version, all at once.
+
+        Each file is replaced by a link that leads through one shared link, which is then
+        redirected. On a file system without links, the outgoing files are moved aside instead.
+        """
         has_links, leaving = self._current.is_symlink(), self.scratch / self._version
         for name in names:
             path, kept = self.folder / name, leaving / name
@@ -121,7 +129,7 @@ class Switch:
             self._current.unlink()
 
     def _install(self) -> None:
-        """Replace each temporary link by the file that it leads to (stage 3 of the switch).
+        """Replace each temporary link in the output folder by the result file that it points to.
 
         If the user has meanwhile created a different file of the same name, both files are kept.
         """
@@ -136,10 +144,14 @@ class Switch:
             path.unlink()
 
     def recover(self) -> None:
-        """Move the valid version of each file into place, and remove the scratch folder."""
+        """Finish or undo a replacement of files, and remove its temporary folder.
+
+        The output folder gets the new files if the switch to them has happened, and otherwise gets
+        the old files back.
+        """
         self._install()
-        # Delete the old files before the marker `current`. Otherwise, if this recovery were
-        # interrupted, the next one would restore them.
+        # Delete the old files before `current`, which records that the new files are in effect.
+        # Otherwise, after an interruption here, the next cleanup would restore the old files.
         with suppress(FileNotFoundError):
             shutil.rmtree(self.scratch / _OLD)
         shutil.rmtree(self.scratch)

@@ -1,4 +1,4 @@
-"""Write files atomically, and in such a way that spreadsheets treat names as text."""
+"""Write files atomically, and keep spreadsheets from misreading the names in them."""
 
 import io
 import math
@@ -21,7 +21,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 @contextmanager
 def replacing(path: Path | str) -> Iterator[Path]:
-    """Yield a temporary path whose file replaces `path` if the `with` block raises no error."""
+    """Yield a temporary path to write to, and move that file to `path` if no error occurs."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".part-{os.getpid()}-{path.name}")
@@ -50,8 +50,8 @@ def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
     for j, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
             table.isetitem(j, table.iloc[:, j].map(_escape_formula))
-    # The csv module quotes a cell only for line breaks that occur in its line terminator. So write
-    # with CR LF, which has both kinds, and then change CR LF to LF outside quotation marks.
+    # The csv module quotes a cell with a CR or LF only if that character is in the line terminator.
+    # So write with CR LF as the terminator, and then change it to LF outside quotation marks.
     parts = table.to_csv(index=False, lineterminator="\r\n").split('"')
     parts[::2] = [part.replace("\r\n", "\n") for part in parts[::2]]
     write_text('"'.join(parts), path)
@@ -67,9 +67,10 @@ def check_sheet(rows: int, columns: int) -> None:
 
 
 def _copy_with_returns_escaped(workbook: io.BytesIO, path: Path) -> None:
-    """Copy a workbook, escaping the carriage returns that XML parsers would read as line feeds.
+    """Copy an Excel workbook to `path`, escaping the carriage returns in its cells.
 
-    openpyxl escapes them itself only if lxml is installed.
+    XML parsers would otherwise read them as line feeds. openpyxl does this escaping only if lxml is
+    installed.
     """
     with ZipFile(workbook) as source, ZipFile(path, "w", ZIP_DEFLATED) as target:
         for name in source.namelist():

@@ -17,18 +17,20 @@ from clusterr.io.cells import words
 from clusterr.io.cells.columns import without
 from clusterr.io.spec import Reading
 
-# For each tool, the columns by which its output is recognised, and the columns to leave out.
+# Each entry maps a file format to two sets of column names. The first set identifies the format,
+# and the second lists the columns to leave out.
 _COLUMN_MARKS = {
     "featureCounts": ({"Geneid", "Length"}, {"Chr", "Start", "End", "Strand", "Length"}),
     "PCL": ({"GWEIGHT"}, {"GID", "NAME", "GWEIGHT", "GORDER"}),
 }
-# The columns that identify the output of a quantification tool for a single sample.
+# These programs quantify RNA-seq data and write one file per sample. Such a file is recognised by
+# these column names.
 _ONE_SAMPLE = {
     "salmon": {"EffectiveLength", "TPM", "NumReads"},
     "kallisto": {"eff_length", "est_counts", "tpm"},
     "RSEM": {"effective_length", "expected_count", "TPM"},
 }
-# The names of the summary and annotation rows that each tool adds to its output.
+# Patterns for the names of non-data rows, such as counts of unmapped reads, in each file format.
 _ROW_MARKS = {
     "HTSeq": re.compile(
         r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|__\w+"
@@ -36,18 +38,19 @@ _ROW_MARKS = {
     "STAR": re.compile("N_(unmapped|multimapping|noFeature|ambiguous)"),
     "PCL": re.compile("EWEIGHT|EORDER|AID"),
 }
-# The checks for annotation look at a sample of at most about this many rows, to save time.
+# To save time, only about this many rows are used to detect identifiers, totals and the like.
 _ROWS_READ = 2000
-# The number of rows or columns that are inspected at each end of a table, where annotation is
-# usually placed.
+# Labels and totals usually stand at the edges of a table, so this many rows or columns are
+# inspected at each edge.
 _EDGE = 6
 # An integer column can be taken for class labels only if it has at most this many distinct values.
 MOST_LABELS = 30
-# Columns that differ from the rest are suspected to be annotation only if there are at most this
-# many. A larger number is no longer an exception.
+# A few columns whose values are unlike the rest may not be measurements. If there are more than
+# this many such columns, they are accepted as data.
 MOST_ODD_COLUMNS = 5
-# A column's mean absolute value counts as typical within a factor ALIKE of the median over all
-# columns, and as suspiciously large above FAR_LARGER times that median.
+# Each column's mean absolute value is compared with the median of these means. The column is
+# typical if it is within a factor ALIKE of the median. It is suspiciously large if it exceeds
+# FAR_LARGER times the median.
 ALIKE, FAR_LARGER = 3, 10
 
 
@@ -78,14 +81,15 @@ def without_known_columns(table: pd.DataFrame, reading: Reading, notes: list[str
 
 
 def _edges(count: int) -> list[int]:
-    """Return the first and last few of `count` positions."""
+    """Return the first few and the last few indices of a sequence of length `count`."""
     return sorted({*range(min(count, _EDGE)), *range(max(0, count - _EDGE), count)})
 
 
 def rows_to_drop(names: pd.Index, reading: Reading, notes: list[str]) -> list[int]:
-    """Return the positions of the rows that the user drops, or that a known tool has added.
+    """Return the positions of the rows to leave out of a table.
 
-    An example of the second kind is the row __no_feature in the output of HTSeq.
+    These are the rows that the user asked to drop, and the non-data rows that some programs add to
+    their output, such as __no_feature in HTSeq counts.
     """
     dropped: list[int] = []
     if reading.drop_rows:
@@ -112,7 +116,7 @@ def _is_whole(values: Floats, axis: int = 0) -> np.ndarray:
 
 
 def _is_sum_or_mean(line: Floats, others: Floats) -> bool:
-    """Test whether the vector `line` is, up to rounding, the sum or mean of the rows `others`."""
+    """Test whether the vector `line` is about equal to the column sums or means of `others`."""
     total, count = np.nansum(others, axis=0), len(others)
     sd = float(np.nanstd(line))
     return (
@@ -132,7 +136,10 @@ def _looks_like_weights(column: Floats) -> bool:
 
 
 def _annotation_kind(name: str, column: Floats, is_whole: bool) -> str | None:
-    """Return the kind of annotation that a column's name and values suggest, or None."""
+    """Guess from a column's name and values whether it holds something other than measurements.
+
+    Return a description such as "identifiers" or "dates", or None for an ordinary column.
+    """
     has_few_values = is_whole and len(np.unique(column)) <= MOST_LABELS
     for pattern, fits, kind in (
         (words.IDENTIFIER, is_whole, "identifiers"),
@@ -152,13 +159,13 @@ def _annotation_kind(name: str, column: Floats, is_whole: bool) -> str | None:
 
 
 def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
-    """Yield the position of each column that looks like annotation, and what it looks like."""
+    """Yield (position, description) for each column that seems not to hold measurements."""
     values = frame.iloc[thinned(np.arange(len(frame)), _ROWS_READ)].to_numpy()
     varies = np.fmax.reduce(values) > np.fmin.reduce(values)
     whole, p = _is_whole(values) & varies, frame.shape[1]
     ends = [j for j in _edges(p) if varies[j]]
-    # In a wide table check only the outer columns, since among thousands of genes some names will
-    # match a pattern by chance.
+    # In a wide table, check only the first and last few columns. Among thousands of gene names,
+    # some would look like the name of an ID or label column by chance.
     for j in np.flatnonzero(varies).tolist() if p <= 500 else ends:
         name = str(frame.columns[j])
         if kind := _annotation_kind(name, values[:, j], whole[j]):
@@ -184,7 +191,8 @@ def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     typical = np.median(sizes[varies])
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)
     larger = varies & (sizes > FAR_LARGER * typical)
-    # A column whose mean is large only because of a few missing-value codes is not annotation.
+    # A few missing-value codes can inflate a column's mean. If its median is not large, the column
+    # still counts as ordinary data.
     coded = larger.copy()
     coded[larger] = np.nanmedian(np.abs(values[:, larger]), axis=0) < ALIKE * typical
     alike, larger = alike | coded, larger & ~coded
@@ -196,7 +204,7 @@ def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
 
 
 def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
-    """Yield the position of each row that looks like annotation, and what it looks like."""
+    """Yield (position, description) for each row that seems not to hold measurements."""
     values, n = frame.to_numpy(), len(frame)
     middle = thinned(values[_EDGE:-_EDGE], _ROWS_READ)
     middle = middle[np.fmax.reduce(middle, 1) > np.fmin.reduce(middle, 1)]
@@ -205,7 +213,8 @@ def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         name, row = str(frame.index[i]), values[i]
         varies, whole = np.fmax.reduce(row) > np.fmin.reduce(row), _is_whole(row)
         describes = words.TIME.fullmatch(name) or (words.LABEL.fullmatch(name) and len(name) > 1)
-        # SD and MEAN can also be gene names, so in upper case they count only in the last row.
+        # SD and MEAN can also be gene names, so an upper-case name marks a summary row only if that
+        # row is the last one.
         if (words.SUMMARY.fullmatch(name) and (i == n - 1 or not name.isupper())) or (
             i == n - 1
             and n > 5
@@ -222,9 +231,10 @@ def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
 
 
 def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: list[str]) -> None:
-    """Raise an InputError if a row or column looks like annotation and was not explicitly kept.
+    """Raise an InputError if a row or column seems to hold IDs, totals or other non-measurements.
 
-    If `reading.ask` is False, a note is added instead. `lines` holds each row's line number.
+    Rows and columns that the user asked to keep are exempt. If `reading.ask` is False, the message
+    is appended to `notes` instead of being raised. `lines` holds each row's line number.
     """
     names = [str(name) for name in frame.columns]
 

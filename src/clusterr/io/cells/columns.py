@@ -16,7 +16,7 @@ from clusterr.io.spec import Reading
 
 # The type of a column is judged from this many of its first cells, to save time.
 _CELLS_SAMPLED = 2000
-# The number of leading columns that are searched for an empty column of names.
+# Only this many leading columns are checked for being an empty name column, such as "symbol".
 _LEADING = 12
 
 
@@ -40,7 +40,7 @@ def not_numeric(table: pd.DataFrame) -> list[int]:
 
 
 def text_columns(table: pd.DataFrame) -> list[int]:
-    """Return the positions of the columns that hold text, and not numbers stored as text."""
+    """Return the positions of the text columns. Numbers stored as strings do not count as text."""
     return [j for j in not_numeric(table) if is_text(table.iloc[:, j])]
 
 
@@ -53,9 +53,10 @@ def without(table: pd.DataFrame, positions: Iterable[int]) -> pd.DataFrame:
 
 
 def _whole_numbers(column: pd.Series) -> pd.Series | None:
-    """Return the first values of a column if they are all integers, and otherwise None.
+    """Return a column's leading values as numbers if all of them are integers, or else None.
 
-    In a column of text, the values must consist of digits only.
+    Only the first `_CELLS_SAMPLED` cells are used. Strings count as integers only if they consist
+    of digits.
     """
     cells = column.iloc[:_CELLS_SAMPLED]
     if not pd.api.types.is_numeric_dtype(cells) and not cells.astype(str).str.isdecimal().all():
@@ -65,7 +66,11 @@ def _whole_numbers(column: pd.Series) -> pd.Series | None:
 
 
 def _looks_like_times(column: pd.Series, name: str) -> bool:
-    """Test whether a column looks like times: sorted and named so, or increasing in equal steps."""
+    """Test whether a column seems to hold time points.
+
+    A column with a name such as "time" or "day" must never decrease. Any other column must increase
+    in equal steps.
+    """
     cells = column.iloc[:_CELLS_SAMPLED].astype(str).str.replace(",", ".")
     steps = np.diff(pd.to_numeric(cells, errors="coerce").to_numpy(float))
     if words.TIME.fullmatch(name):
@@ -81,8 +86,8 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     zero_padded = first.iloc[:_CELLS_SAMPLED].astype(str).str.fullmatch(r"0\d+").any()
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
-    # A column named like "uv_index" holds row names only if its values are integers. One named like
-    # "probe_id" always does.
+    # A heading that ends in "id", such as "probe_id", is enough to mark the row names. A heading
+    # such as "uv_index" could be a measurement, so the values must also be integers.
     named_like_id = words.IDENTIFIER.fullmatch(name.removesuffix("s")) and (
         numbers is not None or name.lower().endswith("id")
     )
@@ -115,7 +120,7 @@ def position(table: pd.DataFrame, name: str) -> int:
     names = [str(column) for column in table.columns]
     if name not in names:
         is_numbered = names == [str(j + 1) for j in range(len(names))]
-        hint = " Without a header, flags count a file's columns from 1." if is_numbered else ""
+        hint = " With no header, options count a file's columns from 1." if is_numbered else ""
         raise InputError(
             f"There is no column '{name}'. The columns are {listing(names, 12)}.{hint}"
         )
@@ -145,7 +150,7 @@ def _names_column(table: pd.DataFrame, reading: Reading, notes: list[str]) -> in
 
 
 def _without_text(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Drop the text columns that are usual gene annotation, and refuse any other text column."""
+    """Drop text columns that describe genes, such as "symbol". Other text raises an InputError."""
     text = text_columns(values)
     if known := [j for j in text if words.describes_rows(str(values.columns[j]))]:
         notes.append(f"Left out {listing(list(values.columns[known]))}, which describe the rows.")
@@ -187,7 +192,7 @@ def _matching(values: pd.DataFrame, patterns: Sequence[str], notes: list[str]) -
 
 
 def without_empty_names(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Return the table without any empty column whose heading suggests names, such as "symbol"."""
+    """Drop the columns that are empty and have a heading such as "symbol" or "gene"."""
     named_by_user = {reading.row_names, *reading.drop_columns, *reading.keep_columns}
     empty = [
         j
@@ -206,9 +211,10 @@ def without_empty_names(table: pd.DataFrame, reading: Reading, notes: list[str])
 def split_names(
     table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
 ) -> tuple[pd.Index | None, pd.DataFrame]:
-    """Split a table into its row names (None if no column holds them) and its value columns.
+    """Split a table into its row names and its columns of values.
 
-    If `named` is true the rows already have names, and a column is used only if the user names it.
+    The row names are None if no column holds them. `named` says that the rows already have names.
+    In that case, names are taken from a column only if the user asks for it.
     """
     table = without(table, {position(table, name) for name in reading.drop_columns})
     settled = table.empty or (named and reading.row_names == "auto")

@@ -10,10 +10,10 @@ from clusterr.io.cells.numbers import is_missing, looks_numeric
 from clusterr.io.cells.vectors import is_vector
 from clusterr.io.spec import Reading, Row
 
-# The largest number of rows that are considered as headers.
+# A table's header is assumed to have at most this many rows.
 MOST_HEADER_ROWS = 30
-# A row needs this many numbers before their order or roundness is strong evidence of a header. With
-# fewer, a data row may look like a header by chance.
+# A first row of sorted or round numbers, such as years, may be a header. This is strong evidence
+# only if the row has at least this many numbers. A shorter data row may look that way by chance.
 SURE_FROM = 6
 _CELLS_READ = 200  # only this many leading cells of a row are inspected, to save time
 
@@ -24,9 +24,11 @@ def used(cells: list[str]) -> int:
 
 
 def has_numbers(cells: list[str]) -> bool:
-    """Test whether a row holds a vector, or at least a third of its cells are numbers.
+    """Test whether a row of cells looks like numeric data.
 
-    Missing cells are not counted, nor is the first cell unless it is the only one.
+    It does if some cell holds a vector such as "[1, 2]", or if at least a third of the cells are
+    numbers. This fraction ignores missing cells. It also ignores the first cell of a row with
+    several cells.
     """
     values = cells[1:_CELLS_READ] or cells
     present = [cell for cell in values if not is_missing(cell)]
@@ -55,7 +57,11 @@ def _is_round(numbers: list[float]) -> bool:
 
 
 def _corner_is_unlike(corner: str, below: list[Row]) -> bool:
-    """Test whether the top left cell is a word, while all row names have digits, as g01 does."""
+    """Test whether the top left cell looks like a heading for the row names below it.
+
+    It does if it contains no digit while every row name contains one, as with "gene" above "g01".
+    At least five rows are needed.
+    """
     has_digits = [re.search(r"\d", cells[0]) for _, cells in below]
     is_word = not (re.search(r"\d", corner) or is_missing(corner))
     return is_word and len(below) >= 5 and all(has_digits)
@@ -103,7 +109,10 @@ def _text_over_numbers(cells: list[str], other: list[str]) -> bool:
 
 
 def _holds_units(cells: list[str], data: list[str]) -> bool:
-    """Test whether a row looks like units: it has no row name, and has text above numbers."""
+    """Test whether a row gives the columns' units of measurement.
+
+    Such a row has no row name other than "unit", and has text where the row `data` has numbers.
+    """
     unnamed = words.UNITS.fullmatch(cells[0]) or (
         is_missing(cells[0]) and data and not (is_missing(data[0]) or looks_numeric(data[0]))
     )
@@ -112,9 +121,10 @@ def _holds_units(cells: list[str], data: list[str]) -> bool:
 
 
 def _end_of_headers(head: list[Row], first: int) -> int:
-    """Return the position in `head` after the last header row, given the first header row.
+    """Return the index just past the last header row of a table.
 
-    Further rows of text above the numbers count as headers that annotate the columns.
+    `head` holds the first rows of the file, and `first` is the index of the first header row. Any
+    further rows of text above the numbers also count as header rows.
     """
     data = next((cells for _, cells in reversed(head) if has_numbers(cells)), [])
     end, names = first + 1, head[first][1]
@@ -123,16 +133,20 @@ def _end_of_headers(head: list[Row], first: int) -> int:
         in_words = len(cells) >= len(names) > 1 and _text_over_numbers(cells, data)
         if cells != names and (in_words or (at == first + 1 and _holds_units(cells, data))):
             end = at + 1
-        # A numeric row named like "time" is a header only if a row of text follows.
+        # Look past a numeric row with a name such as "time" or "batch". It becomes part of the
+        # header only if a header row of text follows it.
         elif not describes:
             break
-    # pandas writes the name of the index on a line of its own.
+    # Below a header of several rows, pandas writes the index's name on a separate line. Skip it.
     has_index_name = first + 1 < end < len(head) and used(head[end][1]) == 1
     return end + has_index_name
 
 
 def find_headers(head: list[Row], width: int, reading: Reading) -> tuple[list[list[str]], int]:
-    """Return the header rows, and the position in `head` at which the data start."""
+    """Find the header among `head`, the first rows of a file.
+
+    Return the header rows and the index of the first data row.
+    """
     wide = [
         i
         for i, (_, cells) in enumerate(head)

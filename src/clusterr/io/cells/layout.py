@@ -21,7 +21,8 @@ class Layout(NamedTuple):
 
     headers: list[list[str]]  # the cells of each header row, as they are in the file
     names: list[str]  # the column names, or "1", "2", ... if there is no header
-    samples: pd.DataFrame | None  # the annotation of the columns from any further header rows
+    # Any header rows besides the column names, such as a row of treatments.
+    samples: pd.DataFrame | None
     start: int  # the position of the first data row among the non-empty rows
 
 
@@ -34,9 +35,10 @@ def filled(rows: Iterable[Row], comment: str | None) -> Iterator[Row]:
 
 
 def _is_comment(row: Row, width: int, reading: Reading) -> bool:
-    """Test whether a row is a comment that starts with # or //, if the user set no prefix.
+    """Test whether a row is a comment, as marked by a leading # or //.
 
-    If the row would also be a valid data row, an InputError asks the user to decide.
+    The result is always False if the user has set a comment prefix. If the row could also be valid
+    data, an InputError asks the user to decide.
     """
     line, cells = row
     if reading.comment is not None or not cells[0].startswith(("#", "//")):
@@ -54,8 +56,8 @@ def data_rows(
 ) -> Iterator[Row]:
     """Yield the data rows, and raise an InputError if one has the wrong number of cells.
 
-    Comments and repeated headers are skipped. Rows with only a single cell of text are left out as
-    footnotes if they end the file, and are errors elsewhere.
+    Comments and repeated headers are skipped. At the end of the file, a row with nothing but text
+    in its first cell is skipped as a footnote. Elsewhere it is checked like any other row.
     """
     possible_footnotes: list[Row] = []
     width = len(layout.names)
@@ -96,7 +98,7 @@ def _aligned(header: list[str], width: int, full: int) -> list[str]:
 
 
 def _names(headers: list[list[str]], notes: list[str]) -> tuple[list[str], pd.DataFrame | None]:
-    """Return the column names, and the annotation of the columns from any other header rows.
+    """Return the column names, and a table of the remaining header rows (None if there are none).
 
     The names are taken from the header row that has the most distinct cells.
     """

@@ -10,10 +10,11 @@ from clusterr.io.spec import Reading
 
 # A table with more columns than this is never suspected to be in long format.
 MOST_COLUMNS = 8
-# A table with more columns of measurements than this is worth clustering as it is, and so is not
-# treated as long format.
+# A table is not suspected to be in long format if it has more than this many measurement columns.
+# Such a table is worth clustering as it is.
 MOST_VALUE_COLUMNS = 2
-# A table in long format must hold at least this fraction of all combinations of its two keys.
+# A table is taken to be in long format only if at least this fraction of all possible pairs of
+# identifiers, such as (gene, sample), occur in it.
 FILLED = 0.7
 # This many leading rows are checked first, to rule out long format quickly in a large table.
 _GLANCE = 5000
@@ -22,7 +23,8 @@ _GLANCE = 5000
 def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
     """Raise an InputError that suggests --pivot if a table seems to be in long format.
 
-    That is the case if two columns have repeated values, and together identify each line.
+    The sign of long format is a pair of columns, such as gene and sample, in which single values
+    repeat but each pair of values occurs only once.
     """
     n, p = table.shape
     if not (3 <= p <= MOST_COLUMNS and n >= 12) or reading.keep_columns or not reading.ask:
@@ -56,8 +58,8 @@ def pivoted(table: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataF
     """
     if len(set(reading.pivot)) != 3:
         raise InputError(
-            "--pivot needs three different columns, those of the row names, the column names and "
-            f"the values; got {listing(reading.pivot)}."
+            "--pivot needs three different columns: one of row names, one of column names and one "
+            f"of values; got {listing(reading.pivot)}."
         )
     row, column, value = (table.iloc[:, position(table, name)] for name in reading.pivot)
     keys = pd.MultiIndex.from_arrays([row.astype(str), column.astype(str)])

@@ -40,9 +40,10 @@ def _grouped(mark: str) -> str:
 
 
 def _mixes_points_and_integers(cells: pd.Series) -> bool:
-    """Test whether a column has both numbers like 1.234 and integers like 567.
+    """Test whether some column has both numbers like 1.234 and integers like 567.
 
-    A fixed number of decimals cannot produce both, so the point may separate thousands.
+    Such a mix suggests that the point separates thousands, because a column that was written with
+    three decimals would show 567.000.
     """
     pointed, whole = (
         cells.str.fullmatch(form) for form in (_grouped("[.]"), r"[-+−]?[1-9]\d{0,2}")
@@ -51,10 +52,13 @@ def _mixes_points_and_integers(cells: pd.Series) -> bool:
 
 
 def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
-    """Infer whether the decimal mark is a point or a comma. `cells` is indexed by column.
+    """Infer whether the decimal mark is a point or a comma.
 
-    If all commas are as in 1,234, they could also separate thousands, and an InputError is raised.
-    The same holds for 1.234 if the file is separated by semicolons or the column also has integers.
+    A number such as 1,234 is ambiguous, because its comma could separate thousands. An InputError
+    is raised if no other number settles the question. A number such as 1.234 counts as ambiguous
+    only if semicolons delimit the file or its column also holds integers.
+
+    `cells` holds the cells as text, and its index gives the column of each cell.
     """
     ambiguous = {}
     for mark in ",.":
@@ -71,14 +75,17 @@ def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
         return _OTHER_MARK[min(ambiguous)]
     if "," in ambiguous or (ambiguous and (semicolons or _mixes_points_and_integers(cells))):
         raise InputError(
-            f"The mark in '{ambiguous.get(',') or ambiguous['.']}' could separate decimals or "
-            "thousands. Name the decimal mark with --decimal."
+            f"The comma or point in '{ambiguous.get(',') or ambiguous['.']}' could separate "
+            "decimals or thousands. Name the decimal mark with --decimal."
         )
     return "."
 
 
 def parsed(column: pd.Series, decimal: str) -> tuple[Floats, pd.Series]:
-    """Parse a column of text. Return the correctly rounded values, and the cells that failed."""
+    """Convert a column of text to floats, and return them with the cells that are not numbers.
+
+    Each number is rounded to the nearest float.
+    """
     if decimal == ".":
         try:
             return pc.cast(pa.array(column), pa.float64()).to_numpy(), column[:0]

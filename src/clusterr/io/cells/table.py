@@ -15,7 +15,10 @@ from clusterr.io.spec import Reading, Row, Table
 
 
 def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Return the table without its label columns, and the row annotation with those added."""
+    """Move the columns in `reading.label_columns` from the data to the table of row annotation.
+
+    Return the remaining data and the extended annotation.
+    """
     cells = table.frame
     positions = np.flatnonzero(cells.columns.astype(str).isin(reading.label_columns)).tolist()
     if not positions:
@@ -25,8 +28,8 @@ def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.Data
     labels = cells.iloc[:, positions].rename(columns=str)
     if table.row_annotation is not None:
         labels = table.row_annotation.assign(**labels)
-    # A label column that is also named as row names, or as a column to drop, stays in the table for
-    # that later step.
+    # The user may also have chosen a label column as the row names, or asked to drop it. Leave such
+    # a column in the table, because a later step looks for it there.
     needed_later = {reading.row_names, *reading.drop_columns}
     return without(
         cells, (j for j in positions if str(cells.columns[j]) not in needed_later)
@@ -102,7 +105,7 @@ def from_cells(
     notes: list[str],
     semicolons: bool = False,
 ) -> Table:
-    """Return the numeric matrix in the data cells of a text file whose layout is known."""
+    """Convert the data cells of a text file to a numeric matrix, given the file's header."""
     table = matrix_in(Table(cells, layout.samples, notes), reading, cells.index, semicolons)
     if not (layout.headers or reading.pivot):
         table.frame.columns = pd.RangeIndex(table.frame.shape[1])

@@ -1,4 +1,7 @@
-"""Expand columns that hold a whole vector in each cell, as embeddings are often saved."""
+"""Expand a column with a vector in each cell into one column per element.
+
+Embeddings are often saved with a whole vector in one cell.
+"""
 
 import re
 from typing import Any

@@ -49,5 +49,5 @@ def heads_names(word: str) -> bool:
 
 
 def describes_rows(name: str) -> bool:
-    """Test whether a column name is that of usual gene annotation, such as "symbol" or "chr"."""
+    """Test whether a column name suggests a description of genes, such as "symbol" or "chr"."""
     return bool(DESCRIPTION.fullmatch(name) or re.fullmatch("(?i)chr|chrom(osome)?|strand", name))

@@ -19,19 +19,22 @@ TEN_X = "In 10x Genomics files the rows are genes. To cluster the cells, use --t
 
 
 def check_size(reading: Reading, n: int, p: int, stored: int | None) -> bool:
-    """Check an n × p matrix against the size limit, and return whether it will stay sparse.
+    """Raise an InputError if an n × p matrix is too large, and return whether to keep it sparse.
 
     `stored` is the number of stored values if the matrix is sparse, and None if it is dense.
     """
     stays_sparse = reading.sparse and stored is not None and n * p > MAX_DENSE_VALUES
-    # A sparse matrix is counted as 12 bytes per stored value with its index, and 64 bytes per row
-    # or column name.
+    # Estimate the memory needed. A sparse matrix takes 12 bytes for each stored value and its
+    # index, plus 64 bytes for each row or column name.
     reading.check_size(12 * (stored or 0) + 64 * (n + p) if stays_sparse else 8 * n * p)
     return stays_sparse
 
 
 def framed(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None) -> Any:
-    """Return a matrix as a DataFrame, or as a SparseFrame if it is large and may stay sparse."""
+    """Wrap a matrix in a DataFrame, or in a SparseFrame if it is large and sparse.
+
+    A SparseFrame is used only if the option `reading.sparse` is set.
+    """
     if matrix.ndim == 3 and 1 in matrix.shape[1:]:
         matrix = matrix.reshape(len(matrix), -1)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
@@ -119,7 +122,7 @@ def feather(content: Content, reading: Reading) -> Table:
 
 
 def stata(content: Content, reading: Reading) -> Table:
-    """Read a Stata file. Labelled values stay numeric, and Stata's missing values become NaN."""
+    """Read a Stata file, ignoring its value labels and converting its missing values to NaN."""
     frame = pd.read_stata(io.BytesIO(content.read()), convert_categoricals=False)
     reading.check_size(8 * frame.size)
     return Table(frame)

@@ -22,8 +22,8 @@ _ATTRIBUTE = re.compile(r"""(?im)^\s*@attribute\s+('[^']*'|"[^"]*"|\S+)\s+(\S+)"
 def gct(text: str, reading: Reading, notes: list[str]) -> Table:
     """Read a gene expression file in GCT format.
 
-    Version 1.2 has one column of descriptions. Version 1.3 gives its numbers of annotation columns
-    and annotation rows on the second line.
+    In GCT 1.2, one column of descriptions precedes the values. In GCT 1.3, the second line of the
+    file says how many columns and rows hold annotation.
     """
     version, sizes, header, *lines = text.splitlines()
     n, _, n_annotation_columns, n_annotation_rows = (*map(int, sizes.split()), 1, 0)[:4]
@@ -40,7 +40,8 @@ def gct(text: str, reading: Reading, notes: list[str]) -> Table:
             f"Left out {listing(annotation)}, which this GCT {version[1:4]} file marks as "
             "annotation."
         )
-    # Empty lines replace the removed ones, so that messages give the right line numbers.
+    # Put empty lines in place of the GCT preamble and annotation rows, so that error messages give
+    # the line numbers of the original file.
     body = "\n".join([*[""] * (2 + n_annotation_rows), header, *lines[n_annotation_rows:]])
     reading = replace(
         reading,
@@ -94,7 +95,10 @@ def arff(text: str, reading: Reading, notes: list[str]) -> Table:
 
 
 def ts(text: str, reading: Reading, notes: list[str]) -> Table:
-    """Read time series in sktime's ts format, with one row per series and its channels joined."""
+    """Read time series in sktime's ts format, with one row per series.
+
+    The channels of a multivariate series are concatenated.
+    """
     head, body = _split_at_data(text, "ts")
     if re.search(r"(?i)@timestamps\s+true", head):
         raise InputError(

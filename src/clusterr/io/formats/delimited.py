@@ -26,17 +26,18 @@ from clusterr.io.content import Content
 from clusterr.io.formats.text import decoded, dialect, lines_of, rows_of
 from clusterr.io.spec import Reading, Table
 
-# The minimum numbers of bytes that are inspected at the start and at the end of a file. More are
-# read if the lines are long.
+# To infer a file's layout, at least this many bytes are read from its start and from its end. More
+# are read if the lines are long.
 _HEAD_BYTES, _TAIL_BYTES = 1 << 17, 1 << 14
-# The start of the file that is inspected is extended until it holds this many lines.
+# To infer a file's layout, at least this many lines are read from its start.
 _HEAD_LINES = 8
 # The number of bytes that are parsed at a time.
 _BLOCK_BYTES = 1 << 20
 # A table with more columns than this is parsed line by line, since pyarrow needs much memory for
 # each column.
 _WIDE = 500
-# The words for a missing value in every mix of upper and lower case, as pyarrow matches exactly.
+# Every upper- and lower-case spelling of the missing-value words, such as "NA" and "na". All are
+# needed because pyarrow's matching is case-sensitive.
 _NULLS = [
     "".join(letters)
     for word in MISSING_WORDS
@@ -71,11 +72,12 @@ def _head(content: Content) -> str:
 def _end_of_rows(
     content: Content, size: int, layout: Layout, reading: Reading, notes: list[str]
 ) -> int:
-    """Return the byte offset at which the data end, and any footnotes or empty rows begin."""
+    """Return the byte offset of the end of the data, before any footnotes or empty rows."""
     stop = content.size
     for line in reversed(content.part(max(0, stop - size), size).splitlines(keepends=True)[1:]):
         if line.count(b'"') % 2:
-            raise _Irregular  # this may be the last line of a quoted cell that spans lines
+            # An unmatched quote may close a multi-line cell, which needs the slower parser.
+            raise _Irregular
         rows = list(filled(rows_of(line.decode(), replace(reading, skip=0)), reading.comment))
         footnotes: list[str] = []
         if list(data_rows(rows, layout, reading, footnotes)):
@@ -119,7 +121,8 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
         by_column = pd.Series(cells, numeric * len(sample), "string[pyarrow]")
         mark = decimal_mark(by_column, delimiter == ";")
         if delimiter == ";" and not any(mark in cell for cell in cells):
-            raise _Irregular  # a later row could still have a decimal point or a decimal comma
+            # The first rows do not reveal the decimal mark, so use the slower parser.
+            raise _Irregular
         reading = replace(reading, decimal=mark)
     first = len("".join(islice(lines_of(head), sample[0][0] - 1)).encode())
     length = max(map(len, head.splitlines()))
@@ -146,7 +149,7 @@ def _options(plan: _Plan, types: dict[str, Any]) -> dict[str, Any]:
 
 
 def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
-    """Yield blocks of rows, each as an array of numbers and a pyarrow batch of the text columns."""
+    """Parse a table in blocks of rows, and yield (numeric array, text columns) for each block."""
     types = {str(j): pa.float64() for j in range(len(plan.layout.names))}
     numeric = np.delete(np.arange(len(types)), plan.text).tolist()
     types |= {str(j): pa.string() for j in plan.text}
@@ -156,9 +159,10 @@ def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
 
 
 def _by_lines(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
-    """Yield blocks of rows as `_by_columns` does, for a wide table whose text columns are first.
+    """Parse a wide table in blocks of rows, and yield (numeric array, text columns) for each.
 
-    pyarrow needs much memory for each column, so all the numbers are passed to it as one column.
+    The text columns must precede the numeric ones. pyarrow needs much memory for each column, so it
+    is given all the numbers as one long column.
     """
     delimiter, n_text = str(plan.reading.delimiter).encode(), len(plan.text)
     width, file = len(plan.layout.names) - n_text, io.BufferedReader(stream)
@@ -197,7 +201,8 @@ def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
     for j, column in zip(plan.text, pa.Table.from_batches(text_batches).columns, strict=True):
         cells = pd.Series(pd.arrays.ArrowStringArray(column))
         if cells.str.contains("[\r\n]").any():
-            raise _Irregular  # a cell spans lines, so the line numbers would be wrong
+            # A multi-line cell would make the line numbers wrong, so use the slower parser.
+            raise _Irregular
         cells = cells.str.strip()
         if cells.str.contains('^"|\ufeff').any() or (
             j == 0 and _has_comments_or_empty_rows(cells, plan.reading)
@@ -216,7 +221,7 @@ def _has_comments_or_empty_rows(first_cells: pd.Series, reading: Reading) -> boo
 
 
 def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> Table | None:
-    """Read a regular file with pyarrow. Return None if it must be read cell by cell instead."""
+    """Read a delimited file quickly with pyarrow, or return None if the file is too irregular."""
     notes = list(notes)
     try:
         plan = _plan(content, reading, notes)
@@ -226,9 +231,11 @@ def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> 
     except (_Irregular, UnicodeDecodeError, InputError, pa.ArrowException):
         return None
     if plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any():
-        return None  # a numeric header row is repeated among the data
+        # The header is repeated among the data rows. Leave the file to the slower parser.
+        return None
     if cells.iloc[:, 0].isin(reading.label_rows).any():
-        return None  # a row of labels must be read as text, even if it looks numeric
+        # A row of labels must stay text even if it looks numeric, which needs the slower parser.
+        return None
     return from_cells(cells, plan.layout, plan.reading, notes)
 
 

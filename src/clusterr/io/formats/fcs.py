@@ -9,15 +9,15 @@ from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
 from clusterr.io.spec import Reading, Table
 
-# Channels that serve for gating and measure no marker: time, light scatter, and the shape of a mass
-# cytometer's pulse.
+# Matches the cytometer channels that measure no biological marker and serve only to select cells:
+# time, light scatter, and the pulse shape in mass cytometry.
 _NO_MARKER = re.compile(
     r"(?i)(hdr-t|time|(fsc|ssc|[fs]s)\d*([\W_].*)?|(event|cell).?length|center|offset|width|residual)"
 )
 
 
 def _names(channels: list[str], markers: list[str]) -> list[str]:
-    """Name each channel after its marker, or by its own name if it has no marker.
+    """Return a column name for each cytometer channel: its marker, or else the channel's name.
 
     If a marker occurs more than once, the channel's name is added in parentheses.
     """
@@ -29,7 +29,10 @@ def _names(channels: list[str], markers: list[str]) -> list[str]:
 
 
 def fcs(content: Content, reading: Reading) -> Table:
-    """Read an FCS file with one row per event, leaving out the channels that measure no marker."""
+    """Read a cytometry (FCS) file, with one row per event and one column per marker.
+
+    Channels that measure no marker, such as time and light scatter, are left out.
+    """
     try:
         import flowio
     except ModuleNotFoundError:

@@ -13,11 +13,14 @@ BEGIN, END = "!series_matrix_table_begin", "!series_matrix_table_end"
 
 
 def _annotations(head: str) -> pd.DataFrame | None:
-    """Return the annotation of the samples, or None if they have no accession numbers.
+    """Return a table of the sample annotation in the header of a GEO series matrix.
 
-    Each `!Sample_` line gives a column, and so does each characteristic, such as "tissue: liver".
-    If several fields have the same name, a characteristic that varies between samples gets it. Each
-    of these fields is also available under a longer name, such as "tissue_ch2" or "Sample_status".
+    Each `!Sample_` line becomes a column, and so does each characteristic, such as "tissue: liver".
+    The result is None if the samples have no accession numbers.
+
+    Fields with the same name are told apart by longer names, such as "tissue_ch2" or
+    "Sample_status". One of them also keeps the short name, preferably a characteristic that varies
+    between samples.
     """
     lines = [line for line in head.splitlines() if line.startswith("!Sample_")]
     by_name: dict[str, dict[str, dict[int, str]]] = {}

@@ -27,7 +27,10 @@ def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
 
 
 def _with_embeddings(observations: Any, file: Any) -> Any:
-    """Add the first two columns of each array in obsm to the annotation of the observations."""
+    """Add the embeddings of an h5ad file, such as a UMAP, to its table of observations.
+
+    The first two columns of each array in the file's `obsm` group are added.
+    """
     for name, stored in file.get("obsm", {}).items():
         if getattr(stored, "ndim", 0) == 2 and stored.shape[1] > 1 and stored.dtype.kind == "f":
             observations[embedding_columns(name.replace(",", " "))] = stored[:, :2]
@@ -35,7 +38,7 @@ def _with_embeddings(observations: Any, file: Any) -> Any:
 
 
 def _graphs(file: Any) -> dict[str, Any]:
-    """Return the entries of uns that describe neighbour graphs, reading only their parameters."""
+    """Return the parameters of each neighbour graph recorded in an h5ad file's `uns` group."""
     from anndata.io import read_elem
 
     return {

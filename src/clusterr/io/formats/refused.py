@@ -6,7 +6,8 @@ from clusterr.errors import InputError
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CSV = "Export the table as CSV"
-# For each format, a pattern for the first bytes of a file, and the end of the error message.
+# Maps the first bytes of each unsupported format to the text that completes the error message "The
+# file is ...".
 _REFUSED = {
     OLD_EXCEL: "an old or encrypted Excel file. Save it as plain .xlsx or CSV",
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code. Save the table as Parquet or CSV",

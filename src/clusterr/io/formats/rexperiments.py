@@ -23,7 +23,10 @@ def is_experiment(value: Any) -> bool:
 
 
 def described(frame: pd.DataFrame, samples: Any, notes: list[str]) -> Table:
-    """Return a Table of `frame`, annotated by `samples` if that has one row per column."""
+    """Wrap the matrix `frame` in a Table, with `samples` as the annotation of its columns.
+
+    `samples` is ignored unless it has one row for each column of `frame`.
+    """
     fits = isinstance(samples, pd.DataFrame) and samples.size and len(samples) == frame.shape[1]
     samples = samples.rename(columns=str).set_axis(frame.columns) if fits else None
     return Table(frame, samples, notes, named=True)
@@ -57,14 +60,20 @@ class _Seurat:
 
     @staticmethod
     def _layers(assay: Any, raw: bool) -> dict[str, Any]:
-        """Return an assay's layers, with the normalised values first, or the counts if `raw`."""
+        """Return the matrices (layers) of a Seurat assay by name, in order of preference.
+
+        Normalised values come first, unless `raw` is true, in which case the counts come first.
+        """
         layers = getattr(assay, "layers", vars(assay))
         names = [name for name in layers if name.startswith(("data", "counts"))]
         names.sort(key=lambda name: ("." in name, name.startswith("data") == raw))
         return {name: layers[name] for name in names}
 
     def assay(self, name: str, reading: Reading) -> Any:
-        """Return the layer "ASSAY:LAYER" with genes in rows, or None if it is not numeric."""
+        """Return one genes × cells matrix of the Seurat object, or None if it is not numeric.
+
+        `name` gives the assay and its layer, as in "RNA:counts".
+        """
         assay, layer = self.assays[name]
         if "." in layer and name != reading.sheet:
             raise InputError(
@@ -72,7 +81,8 @@ class _Seurat:
                 f"choose with --object: {listing([*self.reductions, *self.assays], 12)}."
             )
         frame = r_matrix(self._layers(assay, False)[layer], reading)
-        # Since Seurat 5, a logical matrix records which genes and cells each layer holds.
+        # Find the gene and cell names. Since Seurat 5, a logical matrix records which genes and
+        # cells belong to each of an assay's data matrices (layers).
         for axis, slot in enumerate(("features", "cells")):
             if frame is not None and isinstance(membership := getattr(assay, slot, None), Matrix):
                 inside = membership.values[:, membership.columns == layer][:, 0] > 0
@@ -83,9 +93,10 @@ class _Seurat:
         return self.cells.reindex(cells)
 
     def clustered(self) -> tuple[str | None, Any]:
-        """Return the reduction and the dimensions on which the last neighbour graph was built.
+        """Return the dimension reduction that Seurat clustered, and the dimensions used.
 
-        Without such a graph, the PCA is returned if there is one.
+        Both are taken from the most recent neighbour graph. Without a graph, the result is the name
+        of the object's PCA (if any) and None, which stands for all dimensions.
         """
         for name, command in reversed(_named(self.value.commands).items()):
             if name.startswith(("FindNeighbors", "BuildSNN")):
@@ -129,7 +140,11 @@ class _Summarized:
         return pd.DataFrame(columns, pd.RangeIndex(len(cells))).set_axis(cells)
 
     def clustered(self) -> tuple[str | None, Any]:
-        """Return the name of the PCA if there is one, and None to use all of its dimensions."""
+        """Return the dimension reduction that was presumably clustered, and the dimensions used.
+
+        The result is the name of the object's PCA (if any) and None, which stands for all
+        dimensions.
+        """
         return _pca_name(self.reductions), None
 
 
@@ -138,13 +153,13 @@ def _wrap_experiment(value: Any, raw: bool = False) -> _Seurat | _Summarized:
 
 
 def part_names(value: Any) -> list[str]:
-    """Return the names of the assays and dimension reductions, among which --object chooses."""
+    """List the assays and dimension reductions of a Seurat or SummarizedExperiment object."""
     experiment = _wrap_experiment(value)
     return [*experiment.assays, *experiment.reductions]
 
 
 def _scores(experiment: _Seurat | _Summarized, name: str, reading: Reading) -> Any:
-    """Return a dimension reduction as a data frame with one named row per cell, or None."""
+    """Return the cells' coordinates in the dimension reduction `name`, or None if not numeric."""
     frame = r_matrix(experiment.reductions[name], reading)
     names = getattr(experiment, "names", None)
     return frame if frame is None or names is None else frame.set_axis(names)
@@ -187,9 +202,11 @@ def _reduction(
 
 
 def experiment_table(value: Any, reading: Reading) -> Table | None:
-    """Return the assay or dimension reduction that the user asked for, or else a default.
+    """Extract the data matrix from a Seurat or SummarizedExperiment object.
 
-    The default is the matrix that is conventionally clustered in an object of this class.
+    The user can name an assay or a dimension reduction. The default is the object's main assay. If
+    `reading.prefer` is set and raw counts are not needed, the default is instead the dimension
+    reduction that was presumably clustered, if there is one.
     """
     experiment = _wrap_experiment(value, reading.raw)
     names, dims = [*experiment.assays, *experiment.reductions], None

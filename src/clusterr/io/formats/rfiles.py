@@ -82,7 +82,10 @@ def _refusal(converter: Converter, parsed: Any, converted: Any, is_workspace: bo
 
 
 def r_table(content: bytes, reading: Reading) -> tuple[Table, bool]:
-    """Return the table in an RDS or RData file, and whether its row names are already settled."""
+    """Read the data table in an RDS or RData file.
+
+    Also return a flag that is False if the row names may still be in one of the table's columns.
+    """
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # rdata warns of classes that have no Python equivalent

@@ -22,8 +22,9 @@ from clusterr.io.formats.arrays import framed
 from clusterr.io.spec import Reading
 
 _NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
-# The class names of the R package Matrix. Their letters give the type of value (double, logical or
-# pattern), the structure (general, symmetric or triangular) and the storage layout.
+# Matches the class names of the R package Matrix, such as dgCMatrix. The letters before "Matrix"
+# give the type of value (double, logical or pattern), the structure (general, symmetric or
+# triangular) and the storage layout.
 _MATRIX_CLASS = re.compile(r"[dln](?:([gst])([CRT])|(ge|sy|po|tr))Matrix")
 
 
@@ -42,9 +43,9 @@ class Other(NamedTuple):
 
 
 def names_in(value: Any) -> Any:
-    """Return an R vector of names as an array of strings, or None if it is NULL.
+    """Convert an R vector of names to an array of strings, or to None if it is R's NULL.
 
-    rdata represents NULL as None or, in a slot of an S4 object, as a string.
+    The parser, rdata, normally gives NULL as None. Inside an S4 object it gives a string instead.
     """
     if not isinstance(value, np.ndarray):
         return None
@@ -68,11 +69,14 @@ def class_of(value: Any) -> str:
 
 
 def _numbers(values: Any, attributes: Any, classes: list[str]) -> Any:
-    """Convert a numeric or logical R object to a vector, matrix or dates, as its attributes say."""
+    """Convert a numeric or logical R object to a vector, a matrix or dates.
+
+    The object's R attributes, such as `class` and `dim`, decide which.
+    """
     if "integer64" in classes:
         whole = np.ascontiguousarray(values, np.float64).view(np.int64)
         values = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
-    # SPSS missing-value codes, as stored by the R package haven
+    # The R package haven stores SPSS's missing-value codes in these attributes.
     if "na_values" in attributes or "na_range" in attributes:
         values = floats(values)
         low, high = attributes.get("na_range", (np.inf, np.inf))
@@ -93,7 +97,10 @@ def _numbers(values: Any, attributes: Any, classes: list[str]) -> Any:
 
 
 def _columns(name: str, value: Any, rows: int) -> Iterator[tuple[str, Any]]:
-    """Yield the name and values of a data frame's column, expanding a nested matrix or frame."""
+    """Yield (name, values) for one column of an R data frame.
+
+    If the column is itself a matrix or a data frame, one pair is yielded for each of its columns.
+    """
     if isinstance(value, Matrix):
         numbers = np.arange(value.values.shape[1]) + 1
         value = pd.DataFrame(
@@ -145,9 +152,10 @@ def _distinct(names: Any) -> list[str]:
 
 
 class Converter(SimpleConverter):
-    """A converter from the objects that rdata has parsed to Python values.
+    """Convert the R objects that the package rdata has parsed to Python values.
 
-    An object that cannot be converted becomes an `Other`, so that the rest of the file is readable.
+    An object that cannot be converted is replaced by a placeholder (`Other`), so that the rest of
+    the file can still be read.
     """
 
     def __init__(self) -> None:
@@ -159,7 +167,7 @@ class Converter(SimpleConverter):
         return [*map(str, convert_attrs(data, self._convert_next).get("class", ()))]
 
     def _convert_vector(self, data: Any) -> Any:
-        """Convert a numeric vector or a list, which rdata's own conversion can get wrong."""
+        """Convert an R numeric vector or list to Python, avoiding errors in rdata's conversion."""
         attributes = convert_attrs(data, self._convert_next)
         classes = [*map(str, attributes.get("class", ()))]
         if "factor" in classes:
@@ -204,7 +212,7 @@ def _stored_entries(value: Any, layout: str | None) -> Any:
 
 
 def _from_triangle(matrix: Any, value: Any, symmetric: bool) -> Any:
-    """Return the full symmetric or triangular matrix, of which R uses only one stored triangle."""
+    """Rebuild a full symmetric or triangular matrix from the one triangle that R stores."""
     matrix = sparse.coo_array(matrix)
     half = sparse.triu(matrix, 1) if value.uplo[0] == "U" else sparse.tril(matrix, -1)
     unit = not symmetric and value.diag[0] == "U"

@@ -15,7 +15,7 @@ from clusterr.io.spec import Reading, Row
 
 UNKNOWN_BINARY = "The file is neither text nor in one of the binary formats that clusterr reads."
 DELIMITERS = ("\t", ";", "|", ",", " ")
-# Roughly the number of characters on which each candidate delimiter is scored.
+# About this many characters of a file are used to detect its delimiter.
 _SNIFFED_CHARACTERS = 50_000
 _LINE_END = r"\r*\n|\r"
 _BYTE_ORDER_MARKS = {
@@ -82,7 +82,10 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def _records(text: str, delimiter: str, skip: int) -> Iterator[str]:
-    """Yield the lines after the first `skip`, joining the lines that one quoted cell spans."""
+    """Yield the text of each row of a delimited file, after skipping `skip` lines.
+
+    A row spans several lines if a quoted cell contains a line break.
+    """
     marks = r" \t" if delimiter == " " else re.escape(delimiter)
     cell = rf'(?: *+"(?:[^"]++|"")*+")?[^{marks}\r\n]*+'
     unquoted_rest = r'[^"\r\n]*+(?!")'  # a line without quotes is matched at once, for speed
@@ -96,7 +99,8 @@ def _cells(records: Iterable[str], delimiter: str) -> Any:
     """Return an iterator that splits each record into its cells."""
 
     def tidied(record: str) -> str:
-        # A stray quotation mark in a comment must not swallow the lines that follow.
+        # Remove unmatched quotes from a comment, or the CSV parser would read the following lines
+        # as part of one quoted cell.
         if record.startswith("#") and record.count('"') % 2:
             record = record.replace('"', "")
         return record.strip().replace("\t", " ") if delimiter == " " else record
@@ -105,7 +109,11 @@ def _cells(records: Iterable[str], delimiter: str) -> Any:
 
 
 def _delimiter_score(text: str, delimiter: str, skip: int) -> float:
-    """Score a candidate delimiter by how well it splits lines into equally many numeric cells."""
+    """Score a candidate delimiter, with higher scores for better candidates.
+
+    The score rises with the fraction of lines that split into the same number of cells, and with
+    the fraction of cells that are numbers.
+    """
     filled = (line for line in _records(text, delimiter, skip) if line.strip()[:1] not in "#")
     lines = list(islice(filled, 300))[-200:]
     lines = lines[-max(5, _SNIFFED_CHARACTERS // max(map(len, lines), default=1)) :]

@@ -14,7 +14,10 @@ from clusterr.io.spec import Reading, Row
 
 
 def _cell_text(cell: Any, dates: list[str]) -> str:
-    """Return the value of an Excel cell as text. The address of a date is appended to `dates`."""
+    """Return the value of an Excel cell as text.
+
+    If the cell holds a date, its address, such as "B2", is appended to `dates`.
+    """
     value = cell.value
     if isinstance(value, datetime.date):
         dates.append(cell.coordinate)
@@ -48,7 +51,7 @@ def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> Any:
 
 
 def workbook_rows(path: Path | bytes, reading: Reading, notes: list[str]) -> Iterator[Row]:
-    """Yield the row number and the cells, as text, of each row of a workbook's data sheet."""
+    """Yield (row number, cells as text) for each row of the Excel sheet that holds the data."""
     from openpyxl import load_workbook
 
     with io.BytesIO(path) if isinstance(path, bytes) else path.open("rb") as file:
