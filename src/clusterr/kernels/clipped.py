@@ -17,11 +17,11 @@ from clusterr.kernels.threads import CHUNK
 # Standardised residuals are clipped at this many standard deviations, to limit outliers' influence.
 CLIP = 3.0
 STEPS = 16  # The histogram of squared residuals has bins of width 1 / STEPS.
-# How often a row's mean level is estimated again without its outlying values, which would bias it.
+# The number of times that a row's mean is re-estimated without the row's outlying values.
 LEVEL_STEPS = 2
 
-# Codes that `score` accepts in place of a row's position in its output matrix: UNTESTED skips the
-# row, and NOT_STORED scores the row without storing its residuals.
+# Special values in the argument `lines` of `score`, which otherwise says where to store each row's
+# residuals. UNTESTED skips the row. NOT_STORED computes its sum of squares but stores no residuals.
 UNTESTED, NOT_STORED = -2, -1
 
 
@@ -29,7 +29,10 @@ UNTESTED, NOT_STORED = -2, -1
 def _standardise_row(
     A: Floats, i: int, inverse: Floats, level: Floats, out: Floats, line: int
 ) -> None:
-    """Write row i of A to out[line], standardised by column and with its mean level removed."""
+    """Standardise row i of A by column, and write it to out[line].
+
+    The row's component along the unit vector `level` is removed, which centres the row.
+    """
     along = 0.0
     for j in range(len(inverse)):
         out[line, j] = A[i, j] * inverse[j]
@@ -71,10 +74,10 @@ def reassign(
 
 @inlined
 def _remove_level(z: Floats, level: Floats) -> None:
-    """Subtract a robust estimate of a row's mean level from its standardised residuals z.
+    """Centre one row's standardised residuals z by subtracting a robust estimate of its intercept.
 
-    The first estimate is by least squares. Later steps leave out the values beyond ±CLIP, which
-    would bias the estimate.
+    The intercept is the coefficient of z on the unit vector `level`. It is first estimated by least
+    squares. Later steps leave out the values beyond ±CLIP, which would bias the estimate.
     """
     for step in range(1 + LEVEL_STEPS):
         along = weight = 0.0
@@ -109,8 +112,9 @@ def score(
     `tally` accumulates a histogram of the squared residuals for each chunk of rows and each column.
     If lines[i] is not negative, the residuals of row i are stored in Z[lines[i]].
 
-    `inflation` corrects each cluster's residuals for the estimation of its centre. `rescaling`
-    restores each column to unit variance after the row's mean level has been removed.
+    `inflation` has a factor for each cluster, which corrects its residuals for the estimation of
+    its centre. `rescaling` has a factor for each column, which restores unit variance after the
+    rows are centred.
     """
     p = X.shape[1]
     z = np.empty(p)

@@ -75,7 +75,7 @@ def to_own_centre(
 def add_seed(
     first: int, stop: int, X: Floats, seed: int, label: int, nearest: Floats, labels: Ints
 ) -> None:
-    """Add row `seed` as an initial centre, and give `label` to the rows that are now nearest to it.
+    """Add row `seed` as an initial k-means centre, and assign its nearest rows to cluster `label`.
 
     `nearest` holds each row's squared distance to its nearest initial centre, and is updated. Only
     the rows from `first` up to `stop` are processed.

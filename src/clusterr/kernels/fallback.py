@@ -31,7 +31,7 @@ def kernel(function: Any, build_id: str) -> Any:
 
 @inlined
 def _load(array: Any, offset: int, stride: int, count: int) -> Any:
-    """Return a vector of at most `count` array elements that lie `stride` apart, then zeros."""
+    """Load at most `count` array elements, `stride` apart, into a vector padded with zeros."""
     vector = np.empty(SINGLE_LANES if array.itemsize == 4 else LANES, array.dtype)
     for lane in range(len(vector)):
         vector[lane] = array.flat[offset + lane * stride] if lane < count else 0

@@ -1,4 +1,4 @@
-"""Lloyd's k-means iteration, which skips the rows that by the triangle inequality cannot move.
+"""Lloyd's k-means iteration, using the triangle inequality to skip rows that cannot move.
 
 `slack[i]` is a lower bound on how much farther row i is from its second-nearest centre than from
 its own. It combines Hamerly's two bounds in one number. `sums[c, k]` and `counts[c, k]` are the sum
@@ -83,8 +83,8 @@ def sweep(
     """Assign the rows from `first` up to `stop` to their nearest centres; return how many moved.
 
     Ties go to the lowest index. slack[i] is a lower bound on how much closer row i is to its own
-    centre than to any other. It is first reduced by the `loss` of the row's cluster, and the row is
-    skipped if the bound remains positive.
+    centre than to any other. For a row of cluster k, loss[k] is first subtracted from this bound,
+    to allow for the centres' last move. If the bound is still positive, the row is skipped.
     """
     n_centres, p = centres.shape
     columns = np.empty((p, padded(n_centres)))
@@ -120,9 +120,9 @@ def sweep(
 def recentre(sums: Floats, counts: Ints, centres: Floats, sizes: Ints, loss: Floats) -> bool:
     """Set each centre to the mean of its cluster, and return False if a cluster is empty.
 
-    loss[k] receives the distance that centre k moved plus the largest distance that another centre
-    moved. For a row of cluster k, the lead of its own centre over the others shrinks by at most
-    that.
+    loss[k] receives the distance that centre k moved, plus the largest distance that any other
+    centre moved. Take a row of cluster k, and the gap between its distances to the nearest other
+    centre and to its own. The update shrinks this gap by at most loss[k].
     """
     n_centres, p = centres.shape
     largest = runner_up = 0.0

@@ -300,7 +300,7 @@ def lane_min(_: Any, x: Any) -> Any:
 
 @inlined
 def _use_every_operation(doubles: Any, singles: Any) -> Any:
-    """Apply every vector operation to the test arrays, and return a number that depends on all."""
+    """Apply every vector operation to the test arrays, and return a checksum of the results."""
     clear(singles)
     x, two = load(doubles, 0), repeat(2.0)
     y = root(add_squared_difference(two, divide(multiply(add(x, two), two), two), two))
@@ -312,7 +312,7 @@ def _use_every_operation(doubles: Any, singles: Any) -> Any:
 
 
 def _test_kernel(doubles: Any, singles: Any) -> Any:
-    """Return the result of the self-test. Python cannot call the inlined function directly."""
+    """Call `_use_every_operation`, which is inlined and so cannot be called from Python."""
     return _use_every_operation(doubles, singles)
 
 
@@ -325,7 +325,8 @@ def self_test(folder: Path | None) -> None:
     if folder and (folder / "self-test-passed").exists():
         return
     compiled = kernel(_test_kernel, folder)
-    # The function stores 0, 3, 4, 1, 2, 3, 4, 5, whose sum is 22, and returns 4 * 22 + 2 + 2.
+    # The expected checksum is 4 * 22 + 2 + 2, where 22 is the sum of the values that the test
+    # function stores: 0, 3, 4, 1, 2, 3, 4, 5.
     if compiled(np.arange(float(LANES)), np.ones(SINGLE_LANES, np.float32)) != 92:
         raise ArithmeticError("the vector operations gave a wrong result")
     if folder:

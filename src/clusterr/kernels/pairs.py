@@ -95,17 +95,18 @@ def _residual_tiles(
                 length = simd.add_squared_difference(length, column, zero)
             simd.store(lengths, a * LANES, length)
         for lane in range((sizes[k] - 1) % LANES + 1, LANES):
-            # A norm of NaN gives a padding row the distance 0 from every other row.
+            # Dummy rows fill up a cluster's last block. A norm of NaN makes all their distances 0.
             lengths[edges[k + 1] - 1, lane] = np.nan
     return tiles, lengths, edges
 
 
 @kernel
 def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
-    """Return the sum over clusters of the total pairwise distance divided by the cluster size.
+    """Return the within-cluster dispersion of a partition.
 
-    Each unordered pair of rows counts once. The distances are computed from dot products, which is
-    accurate enough because each row is first centred at its cluster centre.
+    For each cluster, the distances between all unordered pairs of its rows are summed and divided
+    by its size. The dispersion is the total over the clusters. The distances are computed from dot
+    products, which is accurate enough because each row's cluster centre is first subtracted.
     """
     (tiles, lengths, edges), result = _residual_tiles(X, labels, centres, sizes), 0.0
     for k in range(len(sizes)):

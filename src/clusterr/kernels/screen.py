@@ -39,7 +39,7 @@ class Tiles(NamedTuple):
     The last tile is padded with rows of zeros.
     """
 
-    values: Singles  # (X − origin) * scale, indexed by tile, column, and row within the tile
+    values: Singles  # (X − origin) * scale, indexed by block of 32 rows, column, and row in block
     lengths: Singles  # the squared norm of each centred and scaled row
     origin: Floats  # the column means, padded to a multiple of the SIMD vector length
     scale: float  # the factor that gives the longest centred row a norm of 1
@@ -51,12 +51,16 @@ class Screen(NamedTuple):
     tiles: Tiles
     centres: Singles  # the cluster centres, shifted and scaled like the rows, and padded with zeros
     lengths: Singles  # the squared norm of each centre
-    weights: Singles  # per cluster, the weight of a squared distance for non-members and members
-    table: Singles  # squared distances, indexed by tile, centre, and row within the tile
+    # The squared distance to centre k is multiplied by weights[k, 1] for the rows of cluster k, and
+    # by weights[k, 0] for all other rows.
+    weights: Singles
+    table: Singles  # squared distances, indexed by block of 32 rows, centre, and row in the block
     owners: Singles  # each row's current cluster
-    choices: Singles  # the best cluster, or UNSURE, for each row of the most recently examined tile
-    measured: Ints  # per tile, how many rows had moved when its distances were last computed
-    moved: Ints  # per centre, how many rows had moved when the centre last changed
+    choices: Singles  # the best cluster, or UNSURE, for each of the 32 rows examined last
+    # For each block of 32 rows, when its distances were last computed. Time is counted in row
+    # reassignments.
+    measured: Ints
+    moved: Ints  # when each centre last changed, with time counted in row reassignments
     stale: Ints  # working space for the indices of the centres whose distances are outdated
 
 
@@ -124,9 +128,10 @@ def new_screen(tiles: Tiles, n_centres: int) -> Screen:
 
 @inlined
 def update_centre(screen: Screen, centres: Floats, k: int, moves: int) -> None:
-    """Copy centre k into `screen`, and record that it changed after `moves` reassignments of rows.
+    """Copy centre k into the single-precision arrays of `screen`, and record when it changed.
 
-    The rows of `centres` must be padded to a multiple of the SIMD vector length.
+    Time is measured by `moves`, the number of row reassignments so far. The rows of `centres` must
+    be padded to a multiple of the SIMD vector length.
     """
     width, scale, length = centres.shape[1], simd.repeat(screen.tiles.scale), simd.repeat(0.0)
     for j in range(0, width, LANES):
@@ -165,7 +170,7 @@ def measure_two(screen: Screen, tile: int, a: int, b: int) -> None:
 
 @inlined
 def update_distances(screen: Screen, tile: int, moves: int) -> None:
-    """Recompute the distances from one block of 32 rows to the centres that have since moved."""
+    """Update the stored distances from one block of 32 rows to every centre that has moved."""
     count = 0
     for k in range(len(screen.centres)):
         screen.stale[np.uint64(count)] = k
@@ -183,9 +188,10 @@ def rounding(screen: Screen) -> float:
 
 @inlined
 def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """Select `then` where cost a is below cost b by more than rounding error, else `otherwise`.
+    """Select `then` where a < b by more than rounding error, and `otherwise` elsewhere.
 
-    The four vectors have one element for each of the 32 rows in the block `tile`.
+    a and b are weighted squared distances. All four vectors have one element for each of the 32
+    rows in the block `tile`.
     """
     error, lengths = rounding(screen), simd.load(screen.tiles.lengths, tile * TILE)
     high = simd.add(a, simd.repeat(np.float32(_UNDERFLOW)))

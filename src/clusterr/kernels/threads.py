@@ -50,16 +50,18 @@ def _blas_libraries(_imported: int) -> list[Any]:
 def _set_threads(library: Any, count: int) -> None:
     """Set the number of threads that a BLAS library uses."""
     library.set_num_threads(count)
-    # With threadpoolctl 3.8, no other thread can set OpenBLAS's limit until we release it.
+    # With threadpoolctl 3.8, the thread that sets OpenBLAS's thread count keeps control of that
+    # setting. Release it, so that other threads can change the count.
     if hasattr(library, "clear_controlling_thread"):
         library.clear_controlling_thread()
 
 
 @cache
 def _pool(_process: int, workers: int) -> ThreadPoolExecutor:
-    """Return a pool of `workers` threads. The process ID is passed so that a fork gets a new pool.
+    """Return a cached pool of `workers` threads.
 
-    Each worker runs any nested parallel call by itself, which prevents deadlock.
+    The process ID is part of the cache key, so that a forked process gets a new pool. A parallel
+    call made inside a worker runs serially in that worker, which prevents deadlock.
     """
     return ThreadPoolExecutor(workers, "clusterr", initializer=_limit.set, initargs=(1,))
 

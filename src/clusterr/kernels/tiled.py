@@ -1,4 +1,4 @@
-"""Complete runs of k-means on small data, for which distance bounds cost more than they save.
+"""A fast k-means for small data, where skipping rows by distance bounds would not save time.
 
 Most rows are assigned in single precision, by the module `screen`. The remaining rows and the
 centres use the same double-precision arithmetic as the modules `lloyd` and `transfers`, so the
@@ -30,8 +30,8 @@ from clusterr.kernels.screen import (
 )
 from clusterr.kernels.simd import LANES
 
-# Data count as small up to this many rows. On larger data, it pays to skip rows by means of
-# triangle-inequality bounds, as the modules `lloyd` and `transfers` do.
+# The k-means routine for small data is used up to this many rows. With more rows, it is faster to
+# skip rows by triangle-inequality bounds, as the modules `lloyd` and `transfers` do.
 MAX_ROWS = 4000
 # With more columns than this, single precision is too coarse to assign most rows to a cluster.
 MAX_COLUMNS = 1000
@@ -97,7 +97,8 @@ def _best_transfer(work: Work, i: int) -> int:
 def _update_means(work: Work, screen: Screen, moves: int) -> bool:
     """Set the centres to their clusters' means, and return False if a cluster is empty.
 
-    Only clusters that have changed since the first `moves` reassignments of rows are recomputed.
+    `moves` is an earlier value of the count of row reassignments. Only the clusters that have
+    changed since then are recomputed.
     """
     for k in range(len(work.sizes)):
         size = work.sizes[k] = work.counts[0, k]
@@ -224,9 +225,9 @@ def improve(
 ) -> bool:
     """Run k-means from the partition `labels`, and return False if a cluster is or becomes empty.
 
-    The run uses Hartigan's transfers if `transfers` is true, and otherwise Lloyd's iteration. If
-    `seeded` is true, it begins by assigning each row to the nearest of `centres`. The results are
-    written into `labels`, `centres`, `sizes` and `row_rss`, of which the last may have length 0.
+    The run uses Hartigan's algorithm if `transfers` is true, and otherwise Lloyd's. If `seeded` is
+    true, it begins by assigning each row to the nearest of `centres`. The results are written into
+    `labels`, `centres`, `sizes` and `row_rss`. Pass an empty `row_rss` if it is not needed.
 
     The four arguments after X are the fields of its single-precision copy, a `Tiles`. They are
     passed separately because numba is slow to accept a tuple from Python.

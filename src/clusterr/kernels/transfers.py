@@ -101,7 +101,7 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
                     shift[k] = np.sqrt(squared_distance(centres, k, before, k))
                     widest, least = max(widest, shift[k]), min(least, joining[k])
                 labels[row], lower[row], moved, i = target, 0.0, True, row + 1
-                break  # Two centres have moved, so the other rows' distances must be recomputed.
+                break  # The transfer moved two centres, so the remaining distances are outdated.
         if not moved:
             return
         for row in range(n):

@@ -16,11 +16,12 @@ from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import chunk_count, over_rows
 from clusterr.kernels.transfers import transfer
 
-# Both algorithms converge after finitely many passes over the rows. This limit only stops a cycle
-# caused by rounding error.
+# Lloyd's and Hartigan's algorithms converge after finitely many passes over the rows. This limit
+# only stops a cycle caused by rounding error.
 MAX_PASSES = 10_000
 
-# False within `only_one_fit`, where the k-means kernel for small data is not worth compiling.
+# Whether many fits are expected. Only then is it worth compiling the k-means routine for small
+# data. The context manager `only_one_fit` sets this to False.
 _many_fits = ContextVar("many_fits", default=True)
 
 
@@ -66,7 +67,10 @@ def _empty_totals(X: Floats, k: int) -> tuple[Floats, Ints]:
 
 
 def _tallied(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
-    """Return the partition with these labels, and its clusters' sums and sizes in each chunk."""
+    """Return the partition with these labels, and its clusters' sums and sizes.
+
+    The sums and sizes are kept separately for each chunk of consecutive rows.
+    """
     sums, counts = _empty_totals(X, k)
     over_rows(tally, len(X), X, labels, sums, counts)
     partition = Partition(X, labels, np.zeros((k, X.shape[1])), np.empty(k, np.int64))
@@ -80,7 +84,10 @@ def from_labels(X: Floats, labels: Ints, k: int) -> Partition:
 
 
 def _filled(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
-    """Give each empty cluster the worst-fitting row, and return the partition and its totals."""
+    """Fill each empty cluster with the row that is farthest from its own centre.
+
+    Return the partition, and its clusters' sums and sizes for each chunk of consecutive rows.
+    """
     while True:
         partition, sums, counts = _tallied(X, labels, k)
         if partition.sizes.all():
@@ -100,9 +107,9 @@ def nearest(X: Floats, centres: Floats) -> Ints:
 
 @contextmanager
 def only_one_fit() -> Iterator[None]:
-    """Switch off the specialised k-means kernel for small data within this context.
+    """Within this context, do not use the k-means routine that is specialised for small data.
 
-    That kernel saves milliseconds per fit but takes seconds to compile, so a single fit is faster
+    That routine saves milliseconds per fit but takes seconds to compile, so a single fit is faster
     without it.
     """
     token = _many_fits.set(False)
@@ -113,14 +120,14 @@ def only_one_fit() -> Iterator[None]:
 
 
 def _is_small(X: Floats, k: int) -> bool:
-    """Return whether to use the kernel for small data, which runs all of k-means in one call."""
+    """Return whether to use the compiled k-means routine that is specialised for small data."""
     n, p = X.shape
     fits = n <= tiled.MAX_ROWS and p <= tiled.MAX_COLUMNS and n * (p + k) <= tiled.MAX_CELLS
     return fits and _many_fits.get()
 
 
 def tiles_of(X: Floats) -> Tiles | None:
-    """Return X in the memory layout of the k-means kernel for small data, or None if X is large.
+    """Return a float32 copy of X that speeds up k-means on small data, or None if X is large.
 
     Several k-means runs on the same X can share this copy.
     """
@@ -130,7 +137,7 @@ def tiles_of(X: Floats) -> Tiles | None:
 def _run_if_small(
     X: Floats, tiles: Tiles | None, labels: Ints, k: int, transfers: bool, passes: int
 ) -> Partition | None:
-    """Run k-means with the kernel for small data. Return None if X is large or a cluster empties.
+    """Run the k-means routine for small data; return None if X is large or a cluster empties.
 
     `labels` holds the initial partition, and is overwritten.
     """
@@ -173,7 +180,8 @@ def lloyd_with_bounds(X: Floats, labels: Ints, k: int, max_passes: int) -> Parti
         if not recentre(sums, counts, partition.centres, partition.sizes, loss):
             partition, sums, counts = _filled(X, partition.labels, k)
             slack[:] = 0
-            # Stop at a perfect fit, where identical rows in two clusters would swap for ever.
+            # Stop if the sum of squares is 0. Otherwise identical rows could move back and forth
+            # between two clusters for ever.
             if from_labels(X, partition.labels, k).rss == 0:
                 break
     return partition

@@ -1,8 +1,9 @@
 """A deterministic search for k-means partitions that escapes the usual local optima.
 
-For each K, the search runs Lloyd's algorithm from the given initial partition, and from splits of
-clusters of the solution for K − 1. It keeps the best result. It then merges two clusters and splits
-a third, for as long as that lowers the within-cluster sum of squares.
+For each K, the search runs Lloyd's algorithm from several starts and keeps the best result. One
+start is the given initial partition. The others each split one cluster of the solution for K − 1.
+The search then merges two clusters and splits a third, for as long as that lowers the
+within-cluster sum of squares.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,14 +17,16 @@ from clusterr.kernels.splits import split
 from clusterr.kernels.threads import CHUNK
 from clusterr.partition.kmeans import Partition, lloyd, nearest, tiles_of, transfer_rows
 
-# Besides the split that lowers the sum of squares most, the search tries this many of the splits
-# that lower it most in relation to splitting pure noise. Each try costs a k-means run.
+# To add a cluster, the search tries the split that lowers the sum of squares most. It also tries
+# this many splits with the largest decrease relative to that expected for pure noise. Each try
+# costs a k-means run.
 SPLITS_TRIED = 2
-# Hartigan's transfers stop after this many passes over the rows, and Lloyd's algorithm finishes.
+# Hartigan's k-means stops after this many passes over the rows. Lloyd's algorithm then continues
+# until convergence.
 POLISH_PASSES = 20
-# Merging two clusters and splitting a third is tried if the split gains at least this fraction of
-# the merge's cost. The fraction is below 1 because the cost is an upper bound: the merged rows may
-# go on to find nearer centres.
+# Merging two clusters raises the sum of squares, and splitting a third lowers it. The two are tried
+# together if the decrease is at least this fraction of the increase. The fraction is below 1
+# because the increase is an upper bound: the merged rows may then move to nearer centres.
 PROMISING_FRACTION = 0.75
 # A relative decrease in the sum of squares below this value is rounding error, not an improvement.
 IMPROVEMENT = 1e-12
@@ -79,9 +82,10 @@ def _polish(partition: Partition, tiles: Tiles | None) -> Partition:
 def _merge_and_split(
     partition: Partition, splits: list[Split], tiles: Tiles | None
 ) -> Partition | None:
-    """Merge the two clusters that cost least to merge, split the best other one, and run k-means.
+    """Try to improve a partition by merging two clusters, splitting a third, and running k-means.
 
-    Return None if the split gains too little for this to be likely to lower the sum of squares.
+    The merge is the one that raises the sum of squares least, and the split is the one that lowers
+    it most. Return None if the decrease is too small, relative to the increase, to be worth a run.
     """
     centres, sizes = partition.centres, partition.sizes
     if len(sizes) < 3:
@@ -103,11 +107,12 @@ def _merge_and_split(
 
 
 def _worth_trying(partition: Partition, splits: list[Split]) -> list[int]:
-    """Return the clusters to try splitting: those that gain most, absolutely or relative to noise.
+    """Return the clusters whose splits lower the sum of squares most.
 
-    Splitting m rows of pure noise lowers the sum of squares by about (√m + √p)², the largest
-    eigenvalue of Z'Z for an m × p matrix Z of standard normals. The absolute gain alone would
-    therefore favour large clusters.
+    The decrease is ranked both as it is and relative to the decrease for pure noise, because the
+    first ranking favours large clusters. For m rows of pure noise in p columns, the decrease is
+    about (√m + √p)². That is the largest eigenvalue of Z'Z for an m × p matrix Z of standard
+    normals.
     """
     gains = np.array([candidate.gain for candidate in splits])
     relative = gains / (np.sqrt(partition.sizes) + np.sqrt(partition.X.shape[1])) ** 2

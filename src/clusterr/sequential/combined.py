@@ -1,7 +1,8 @@
-"""Our combined test of a partition, which assumes no particular distribution of the noise.
+"""The test behind `statistic="combined"`, which assumes no particular noise distribution.
 
-If the partition is right, the columns of its residuals are independent and unimodal. Four component
-tests look for departures from this, and are combined by a weighted Bonferroni correction:
+It tests whether a partition of the rows into clusters is right. If so, the columns of the residuals
+are independent and unimodal. Four component tests look for departures from this, and are combined
+by a weighted Bonferroni correction:
 
 - outlier: a row with large residuals in many columns at once;
 - merged: a direction in which one cluster is stretched;
@@ -36,7 +37,8 @@ ROWS_FOR_SCALE = 4 * CHUNK
 # The EM algorithm for the columns' variances stops after this many steps, or when no variance
 # changes by more than this fraction.
 _EM_STEPS, _EM_TOLERANCE = 30, 1e-3
-# A column's EM variance is at least this fraction of its residual variance, so it stays positive.
+# The EM estimate of a column's variance is kept positive: it must be at least this fraction of the
+# column's observed residual variance.
 _LEAST_VARIANCE_FRACTION = 1e-6
 
 
@@ -45,23 +47,27 @@ class Residuals(NamedTuple):
 
     scores: Floats  # each row's sum of squared residuals; 0 for a row that is alone in its cluster
     tested: int  # the number of rows that are not alone in their cluster
-    masses: Floats  # for each column, the distribution of the squared residuals over GRID
+    # Masses[j, g] is the fraction of column j's squared residuals that round to GRID[g].
+    masses: Floats
     kept: Floats  # the fraction of each column's variance that is left after centring the rows
     Z: Floats  # the residuals of up to ROWS_PER_CLUSTER rows per cluster, centred in each cluster
-    edges: Ints  # the row of Z at which each cluster starts, and then the number of rows of Z
+    edges: Ints  # cluster k occupies Z[edges[k]:edges[k + 1]]
     sums: Floats  # the sums of Z², Z³ and Z⁴, with the shape (3, clusters, columns)
 
 
 def _inflation(sizes: Ints) -> Floats:
-    """Return √(m / (m − 1)) for clusters of m rows, to correct residuals for the estimated mean."""
+    """Return the factor √(m / (m − 1)) for each cluster of m rows.
+
+    Residuals from an estimated cluster mean have too small a variance, and this factor corrects it.
+    """
     return np.sqrt(sizes / np.maximum(sizes - 1, 1))
 
 
 def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floats, Floats]:
-    """Return the inverse of each column's pooled standard deviation, and the intercept direction.
+    """Return 1 / (pooled standard deviation) for each column, and a unit vector for centring.
 
-    The intercept direction is the unit vector along which a row's standardised residuals move when
-    a constant is added to the row. It is zero unless the rows are centred.
+    Adding a constant to a row moves its standardised residuals in the direction of this vector. If
+    the rows are not centred, a vector of zeros is returned in its place.
     """
     rows = thinned(rows, ROWS_FOR_SCALE)
     labels = partition.labels[rows]
@@ -72,9 +78,9 @@ def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floa
     noisy = observed > ROUNDING**2
     if not (center and noisy.all()):
         return noisy / np.sqrt(np.where(noisy, observed, 1)), np.zeros_like(observed)
-    # Subtracting an unweighted row mean carries the errors of noisy columns into quiet ones, and a
-    # precision-weighted mean avoids this. The loop is the EM algorithm for the columns' variances
-    # before centring, with each row's intercept as the latent variable.
+    # Subtracting a row's plain mean would spread the errors of high-variance columns to the other
+    # columns. A precision-weighted mean avoids this, but needs each column's variance before
+    # centring. This loop estimates those by EM, with each row's intercept as the latent variable.
     for _ in range(_EM_STEPS):
         intercept_variance = 1 / (1 / variances).sum()
         intercepts = residuals @ (intercept_variance / variances)
@@ -94,8 +100,9 @@ def clipped_residuals(partition: Partition, center: bool) -> Residuals | None:
         return None
     inverse, level = _column_scales(partition, np.flatnonzero(tested), center)
 
-    # Reassign the rows by clipped distance. One extreme value can put a row in the wrong cluster,
-    # where all its other values would then have large residuals.
+    # Reassign each row to the nearest centre, with a cap on each column's contribution to the
+    # distance. Otherwise one extreme value could put a row in the wrong cluster, where all its
+    # other values would have large residuals.
     if len(partition.sizes) > 1 and inverse.all():
         labels = partition.labels.copy()
         over_rows(clipped.reassign, n, X, partition.centres, inverse, level, labels)
@@ -125,7 +132,8 @@ def clipped_residuals(partition: Partition, center: bool) -> Residuals | None:
 _TW_MEAN, _TW_VARIANCE, _TW_SKEWNESS = -1.2065335745820, 1.607781034581, 0.29346452408
 _TW_SHAPE = 4 / _TW_SKEWNESS**2
 _TW_SCALE = math.sqrt(_TW_VARIANCE / _TW_SHAPE)
-# The saddlepoint is sought between 0 and this value. Beyond it, Chernoff's bound is used instead.
+# The saddlepoint approximation of a tail probability searches for its saddlepoint between 0 and
+# this value. If the saddlepoint is larger, Chernoff's bound is used instead.
 _MAX_TILT = 40.0
 
 
@@ -175,12 +183,13 @@ LEAST_ROWS = 4
 _ZERO_VARIANCE = 1e-12
 # If a matrix has more than this many rows and columns, an iterative eigensolver is used.
 _DENSE_UP_TO = 500
-# Centring the rows multiplies a column's third cumulant by a factor that is 0 for two columns.
-# `_scattered` divides by that factor, and so raises it to at least this value.
+# Centring the rows multiplies each column's third cumulant by a factor. The skewness test divides
+# by that factor, which is 0 if there are only two columns. This value is a floor for the divisor.
 _LEAST_CUMULANT_FACTOR = 0.25
-# Kurtosis minus squared skewness is 1 for a two-point distribution. It is 1.8 for the uniform
-# distribution, the flattest symmetric unimodal one. For m standardised uniform values z, the delta
-# method gives the estimate the variance Var(z⁴ − 3.6 z²) / m = 1.32 / m, and √1.32 = 1.15.
+# The bimodality test uses kurtosis minus squared skewness. This is 1 for a two-point distribution,
+# and 1.8 for the uniform, which is the flattest symmetric unimodal distribution. Its standard error
+# for m uniform values is 1.15 / √m, because the delta method gives the variance
+# Var(z⁴ − 3.6 z²) / m = 1.32 / m, where z is a standardised value.
 _UNIFORM_KURTOSIS, _UNIFORM_ERROR = 1.8, 1.15
 
 
@@ -198,18 +207,24 @@ def _principal(Z: Floats, with_axis: bool = False) -> tuple[float, Floats]:
 
 
 def _outlier(residuals: Residuals, scores: Floats) -> float:
-    """Return the p-value of the largest row sum of squares, if the columns are independent."""
+    """Return the p-value for an outlier: the row with the largest sum of squared residuals.
+
+    The null distribution assumes that the columns are independent.
+    """
     tail = sum_tail(scores.max(), GRID, residuals.masses, residuals.kept.mean())
     return any_of(tail, residuals.tested)
 
 
 def _merged(residuals: Residuals) -> float:
-    """Return the p-value for a stretched cluster, by a Tracy-Widom test of each top eigenvalue.
+    """Test whether any cluster is stretched in one direction, and return the p-value.
 
-    Heavy tails make the diagonal of a sample covariance matrix more variable, and change little
-    else. So each variance is shrunk towards the pooled one until it varies no more than under
-    normal noise. The variance of a sample variance is proportional to kurtosis − 1, which is 2 for
-    normal noise.
+    The largest eigenvalue of each cluster's covariance matrix is compared with the Tracy-Widom
+    distribution.
+
+    Heavy tails make the diagonal of that matrix more variable, and change little else. So each
+    column's variance in a cluster is shrunk towards its variance in all clusters, until it varies
+    no more than under normal noise. The variance of a sample variance is proportional to
+    kurtosis − 1, which is 2 for normal noise.
     """
     sizes = np.diff(residuals.edges)[:, None]
     variances = residuals.sums[0] / sizes
@@ -234,14 +249,16 @@ def _merged(residuals: Residuals) -> float:
 def _scattered(residuals: Residuals) -> float:
     """Return the p-value for skewness along the first principal axis of the pooled residuals.
 
-    Only skewness beyond what skewed columns explain counts. Let the columns Z_j be independent with
-    variance 1 and skewness g_j, and s = Σ w_j Z_j. For fixed weights, s has the skewness
-    Σ w_j³ g_j. Two first-order corrections are applied to this.
+    Skewed columns alone make the scores on this axis skewed, so that expected skewness is
+    subtracted. Let the columns Z_j be independent with variance 1 and skewness g_j. For fixed
+    weights w_j, the score s = Σ w_j Z_j has the skewness Σ w_j³ g_j. This value needs two
+    first-order corrections.
 
-    First, the axis was chosen for its chance correlations r_jk. The mean of s³ contains the terms
-    3 w_j² w_k mean(Z_j² Z_k), and the regression of mean(Z_j² Z_k) on r_jk is g_j r_jk. For an
-    eigenvector with eigenvalue L, Σ_k≠j r_jk w_k = (L − 1) w_j. So the contribution w_j³ g_j of
-    column j is multiplied by 1 + 3 (L − 1).
+    First, the weights are not fixed: they depend on the chance correlations r_jk between columns.
+    The mean of s³ contains the terms 3 w_j² w_k mean(Z_j² Z_k), and the regression of
+    mean(Z_j² Z_k) on r_jk is g_j r_jk. For an eigenvector with eigenvalue L,
+    Σ_k≠j r_jk w_k = (L − 1) w_j. So the contribution w_j³ g_j of column j is multiplied by
+    1 + 3 (L − 1).
 
     Second, centring the rows keeps the fraction v = 1 − 1/p of a column's variance, and multiplies
     its third cumulant by v³ − (p − 1)/p³ = v (2v − 1). The third cumulant of s is unchanged,
@@ -264,7 +281,10 @@ def _scattered(residuals: Residuals) -> float:
 
 
 def _peaks(residuals: Residuals) -> float:
-    """Return the p-value for a bimodal column in a cluster, by kurtosis minus squared skewness."""
+    """Test whether any column is bimodal within a cluster, and return the p-value.
+
+    The statistic is the kurtosis minus the squared skewness, which is low for two separate peaks.
+    """
     sizes = np.broadcast_to(np.diff(residuals.edges)[:, None], residuals.sums.shape[1:])
     usable = (sizes >= LEAST_ROWS) & (residuals.sums[0] > _ZERO_VARIANCE * sizes)
     if not usable.any():
@@ -282,7 +302,10 @@ SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 
 
 def _shape(residuals: Residuals | None) -> float:
-    """Return the smallest Bonferroni-adjusted p-value of the three tests of cluster shape."""
+    """Test for stretched clusters, skewed residuals and bimodal columns, and return one p-value.
+
+    The result is the smallest of the three p-values after a weighted Bonferroni correction.
+    """
     if residuals is None:
         return 1.0
     return min(1.0, *(test(residuals) / weight for test, weight in SHAPE_PARTS))
@@ -295,7 +318,11 @@ def _without(partition: Partition, rows: Ints) -> Partition:
 
 
 class Combined:
-    """The test that rejects a partition if it leaves an outlier or a cluster of the wrong shape."""
+    """A test that rejects a partition if it has an outlier or a cluster of the wrong shape.
+
+    The shape is wrong if a cluster is stretched or bimodal, or if the residuals are skewed along
+    their first principal axis.
+    """
 
     def __init__(self, alpha: float, center: bool) -> None:
         self.alpha, self.center = alpha, center

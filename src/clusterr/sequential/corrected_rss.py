@@ -1,10 +1,14 @@
 """Our bias correction of the paper's split-sample estimator of the error variance.
 
-The paper's estimator clusters the odd columns, and takes the residuals of the even columns. It has
-two biases. It is too low because it ignores the degrees of freedom lost to the cluster means and
-row means; we restore them. It is too high when some of its many small clusters mix rows of
-different true clusters; we therefore also try fewer clusters. The even columns influence none of
-these partitions, so the lowest estimate is the one with the least signal left in the residuals.
+The paper's estimator clusters the rows on the odd-numbered columns, and measures the residuals in
+the even-numbered columns. It has two biases.
+
+First, it ignores the degrees of freedom lost to the cluster means and row means, which makes it too
+low. We correct the degrees of freedom.
+
+Second, it uses many small clusters, and is too high if some of them mix rows of different true
+clusters. We therefore also try fewer clusters, and keep the lowest estimate. No partition depends
+on the even-numbered columns, so the lowest estimate has the least signal left in its residuals.
 """
 
 import math
@@ -21,10 +25,11 @@ from clusterr.sequential.method import farthest_point_starts, residual_power_sum
 SPLIT_SAMPLE_ROWS = 20_000
 # Each k-means run stops after this many iterations, to bound the run time.
 SPLIT_SAMPLE_PASSES = 30
-# The estimator tries this many numbers of clusters: the upper bound on K, and three halvings of it.
+# The error variance is estimated from this many partitions. Their numbers of clusters are the upper
+# bound on K, half of it, a quarter of it, and so on.
 SPLIT_SAMPLE_SIZES = 4
-# Variance estimates are compared after adding this many standard errors, σ² √(2 / dof), to each, so
-# that an imprecise estimate is less likely to be the lowest by chance.
+# The lowest of several variance estimates is chosen. Each is first increased by this many standard
+# errors, σ² √(2 / dof), so that an imprecise estimate is less likely to win by chance.
 BOUND_ERRORS = 3
 
 
@@ -55,7 +60,8 @@ def corrected_split_sample_estimator(
 ) -> tuple[float, float]:
     """Return bias-corrected split-sample estimates of the errors' variance and fourth moment."""
     step = ceil_div(len(X), SPLIT_SAMPLE_ROWS)
-    first, offset = divmod(first, step)  # the offset keeps the first seed among the sampled rows
+    # Choose the offset so that the subsample includes row `first`, the first k-means centre.
+    first, offset = divmod(first, step)
     odd, even = split_columns(X[offset::step], center)
     n, p_even = even.shape
     row_variance, row_cumulant = _centring_factors(p_even) if center else (1, 1)

@@ -1,4 +1,4 @@
-"""Warnings for a fit of the paper's test, mainly about residuals that contradict its model.
+"""Warnings for Vogt and Schmid's sequential test, mainly about violations of its model.
 
 A check warns only if the departure is both large enough to matter and `MIN_Z_SCORE` standard errors
 beyond chance. The standard errors assume normal noise with d degrees of freedom: a squared
@@ -39,8 +39,8 @@ SAMPLE_ROWS, SAMPLE_COLUMNS = 5000, 200
 # With fewer residual degrees of freedom than this, the distribution of the noise is not checked.
 LEAST_DOF = 10
 
-# Warn if a column's squared correlations with the other columns sum to more than this, on average.
-# At this limit, a row's sum of squares has 10% more variance than the test assumes.
+# Sum each column's squared correlations with the other columns, and warn if the average sum exceeds
+# this limit. At the limit, a row's sum of squares has 10% more variance than the test assumes.
 CORRELATION_LIMIT = 0.1
 # Warn if the squared coefficient of variation of the columns' variances exceeds this. At this
 # limit, a row's sum of squares has 10% more variance than the test assumes.
@@ -48,25 +48,26 @@ SPREAD_LIMIT = 0.1
 # Warn if the residuals' excess kurtosis exceeds this. At this limit, a row's sum of squares has 20%
 # more variance than with normal noise.
 KURTOSIS_LIMIT = 0.4
-# The combined test tolerates heavier tails. Its limit is the excess kurtosis of exponential noise,
-# the highest with which that test was simulated.
+# The limit on excess kurtosis for `statistic="combined"`, which tolerates heavier tails. It is the
+# value for exponential noise, the heaviest-tailed noise with which that statistic was simulated.
 KURTOSIS_LIMIT_COMBINED = 6
-# Warn if the root mean square of the columns' skewness exceeds this, as skewness can add clusters.
+# Warn if the root mean square of the columns' skewness exceeds this limit. Skewed noise can make
+# the test find too many clusters.
 SKEWNESS_LIMIT = 0.5
 # Warn if the residual variance is below this fraction of the noise variance that the test assumed.
 VARIANCE_RATIO_LIMIT = 0.7
 # Suggest scaling the columns only if their standard deviations differ by more than this factor,
 # because scaling would otherwise change little.
 UNSCALED = 1.5
-# Rows seem to have their own intercepts if the residual variance along (1, ..., 1) is over this
-# many times the variance along the other directions.
+# Warn that each row has its own additive constant if the residual variance in the direction
+# (1, ..., 1) is more than this multiple of the variance in the other directions.
 LEVEL_LIMIT = 1.5
-# Two clusters seem to differ only in their rows' intercepts if their centres are within
-# SHIFT_DISTANCE standard deviations of the noise, and a constant shift of all columns accounts for
-# more than SHIFT_FRACTION of their squared distance.
+# Two cluster centres count as differing only by an additive constant if two conditions hold. They
+# are within SHIFT_DISTANCE noise standard deviations of each other. And adding one constant to all
+# columns accounts for more than SHIFT_FRACTION of their squared distance.
 SHIFT_DISTANCE, SHIFT_FRACTION = 4.0, 0.7
-# A row counts as an outlier at this family-wise level: the probability that normal noise gives any
-# row so far from its centre.
+# The family-wise significance level for calling a row an outlier. Under normal noise, this is the
+# probability that any row lies far enough from its centre to count as one.
 OUTLIER_LEVEL = 0.001
 
 
@@ -75,14 +76,17 @@ class _Moments(NamedTuple):
 
     rows: int  # the number of rows that were summed over
     dof: float  # the residual degrees of freedom of each column
-    columns: Ints  # the positions of these columns in the working copy
+    columns: Ints  # the indices, in the scaled data, of the columns with non-zero residuals
     products: Floats  # the columns × columns matrix of the residuals' cross-products
     third: Floats  # each column's sum of cubed residuals
     fourth: Floats  # each column's sum of the fourth powers of the residuals
 
 
 def _moments(fit: Search) -> _Moments:
-    """Compute the moments of the residuals, from evenly spaced rows and the leading columns."""
+    """Compute the sums of products and powers of the residuals, on a subset of large data.
+
+    The subset has up to SAMPLE_ROWS evenly spaced rows, and the first SAMPLE_COLUMNS columns.
+    """
     partition = fit.last
     step = ceil_div(len(partition.X), SAMPLE_ROWS)
     residuals = np.empty(partition.X[::step, :SAMPLE_COLUMNS].shape)
@@ -103,7 +107,11 @@ def _consequence(fit: Search) -> str:
 
 
 def _advice(applies: bool, condition: str, step: str) -> str:
-    """Return a sentence that suggests a preprocessing step if it applies, and otherwise Valleys."""
+    """Return the advice at the end of a warning.
+
+    It suggests the preprocessing option `step` if `applies` is true. Otherwise it suggests only the
+    `Valleys` method, which does not assume the same model.
+    """
     if applies:
         return f"If {condition}, use {option(step, True)}; otherwise use {valleys_method()}."
     return f"Consider {valleys_method()}, which does not assume this model."
@@ -125,7 +133,7 @@ def _correlation(products: Floats, dof: float, centred_over: int) -> float:
 
 
 def _differ_by_shifts(fit: Search, noise_variance: float) -> bool:
-    """Return whether most clusters differ from a close neighbour mainly by a constant shift."""
+    """Return whether most centres are roughly a nearby centre plus one constant in all columns."""
     centres = fit.last.centres
     if len(centres) < 3:
         return False
@@ -146,7 +154,8 @@ def _differ_by_shifts(fit: Search, noise_variance: float) -> bool:
 def _has_row_levels(fit: Search, moments: _Moments) -> bool:
     """Return whether each row seems to have its own intercept, which centring would remove.
 
-    Intercepts show either in the residuals, or as clusters that differ only by a constant shift.
+    An intercept is a constant that is added to all columns of a row. Intercepts show either in the
+    residuals, or as cluster centres that differ only by such a constant.
     """
     p = len(moments.columns)
     if fit.options.center or p < 3:
@@ -226,13 +235,16 @@ def distribution(fit: Search, data: Matrix) -> Iterator[Diagnostic]:
     if moments.dof < LEAST_DOF or not len(moments.columns):
         return
     yield from _dependence(fit, moments)
-    if fit.options.statistic != "combined":  # the combined test allows unequal variances
+    if fit.options.statistic != "combined":  # that statistic allows unequal variances
         yield from _variances(fit, moments, data)
     yield from _tails(fit, moments, data)
 
 
 def noise(fit: Search) -> Iterator[Diagnostic]:
-    """Warn if kappa could not be estimated, or if the noise variance seems far too large."""
+    """Warn if the noise variance seems far too large, or if kappa could not be estimated.
+
+    Kappa is the standard deviation of a squared standardised error.
+    """
     if fit.options.statistic == "combined" or not fit.accepted:
         return
     (n, p), k = fit.data.X.shape, fit.n_clusters
@@ -255,7 +267,10 @@ def noise(fit: Search) -> Iterator[Diagnostic]:
 
 
 def _are_outliers(fit: Search, rows: list[int]) -> bool:
-    """Return whether the rows are far from all final centres, ignoring those of tiny clusters."""
+    """Return whether all the given rows are far from every cluster centre of the final partition.
+
+    The centres of tiny clusters are ignored.
+    """
     partition, p = fit.last, fit.data.X.shape[1] - fit.options.center
     centres = partition.centres[partition.sizes > TINY_CLUSTER]
     if not len(centres):
@@ -268,10 +283,11 @@ def _are_outliers(fit: Search, rows: list[int]) -> bool:
 
 
 def driving_rows(fit: Search, data: Matrix) -> Iterator[Diagnostic]:
-    """Warn if one or two outliers caused a rejection, and a fit without them finds fewer clusters.
+    """Warn if one or two outliers increase the estimated number of clusters.
 
-    A single row can also cause a rejection when two true clusters are merged. Such a row is not
-    reported, because it is no longer an outlier once the clusters are separated.
+    The outliers must have caused the test to reject some K, and a fit without them must find fewer
+    clusters. An ordinary row can also cause a rejection, when two true clusters are merged. Such a
+    row is not reported, because it is no longer an outlier once the clusters are separated.
     """
     k = next((k for k, rows in fit.drivers.items() if _are_outliers(fit, list(rows))), None)
     if k is None or len(data.values) - len(fit.drivers[k]) < 3:
@@ -292,7 +308,7 @@ def driving_rows(fit: Search, data: Matrix) -> Iterator[Diagnostic]:
 
 
 def number(fit: Search) -> Iterator[Diagnostic]:
-    """Warn if halving or doubling alpha changes the estimate, or if it is implausibly large."""
+    """Warn if the estimated K is implausibly large, or changes when alpha is halved or doubled."""
     k, alpha, n = fit.n_clusters, fit.options.alpha, len(fit.data.X)
     if not fit.accepted:
         return
@@ -312,7 +328,7 @@ def number(fit: Search) -> Iterator[Diagnostic]:
 
 
 def diagnose(fit: Search, data: Matrix) -> list[Diagnostic]:
-    """Return all warnings about a fit of the paper's test."""
+    """Return all warnings about the result of Vogt and Schmid's sequential test."""
     table_warnings = [*table.contents(fit, data), *table.shape(fit)]
     if fit.noise.absent:
         message = "The data seem to have no noise, so every distinct row is a cluster."

@@ -1,4 +1,7 @@
-"""The two statistics of the paper's Section 6: the blocked maximum and the FDR statistic."""
+"""Two alternative test statistics from Section 6 of Vogt and Schmid's paper.
+
+One is the maximum over blocks of rows, and the other is based on the false discovery rate (FDR).
+"""
 
 import math
 
@@ -12,12 +15,13 @@ from clusterr.sequential.outcome import TestOutcome, driving_rows, from_p_value,
 
 
 class Blocked:
-    """The test based on the blocked maximum statistic.
+    """A test of a partition that looks for a block of rows with large residuals.
 
-    The rows are ordered by cluster and cut into blocks of N = `size` rows. The statistic is the
-    largest block sum of the row statistics, divided by √N. Under the null hypothesis, each block
-    has a standardised χ² distribution with Np degrees of freedom. As in the paper, a shorter last
-    block is treated like a full one.
+    The rows are ordered by cluster and cut into blocks of N = `size` rows. Each row's residual sum
+    of squares is standardised. These values are summed in each block and divided by √N, and the
+    statistic is the largest result. Under the null hypothesis, each block's result has a
+    standardised χ² distribution with Np degrees of freedom, for p columns. As in the paper, a
+    shorter last block is treated like a full one.
     """
 
     def __init__(self, n: int, p: int, size: int, alpha: float, noise: Noise) -> None:
@@ -42,10 +46,11 @@ class Blocked:
 
 
 class Simes:
-    """The test based on the FDR statistic, computed as the equivalent p-value of Simes' test.
+    """A test of a partition that combines the p-values of the rows' residuals by Simes' method.
 
-    The paper divides each ordered row statistic by a quantile. That ratio is not used here, because
-    it changes sign where the quantile is negative.
+    This is equivalent to the paper's false discovery rate (FDR) statistic, which sorts the rows'
+    statistics and divides each by a quantile. That ratio is not used here, because it changes sign
+    where the quantile is negative.
     """
 
     def __init__(self, p: int, alpha: float, noise: Noise) -> None:

@@ -26,9 +26,10 @@ from clusterr.sequential.search import Search, search
 from clusterr.terms import option
 
 DEFAULTS = {field.name: field.default for field in fields(Options)} | {"missing": "error"}
-# The values of `explained` to suggest if the paper's test is of no use.
+# If the sequential test rejects every K or finds too many clusters, we suggest the numbers of
+# clusters that explain these proportions of the variance.
 SUGGESTED_SHARES = (0.8, 0.9)
-UNWIELDY = 20  # so many clusters or more are too many for anyone to describe one by one
+UNWIELDY = 20  # from this number on, the clusters are too many to describe one by one
 
 
 def fit_sequential(
@@ -39,10 +40,14 @@ def fit_sequential(
     steps: Collection[str] = (),
     up_to_k: int = 1,
 ) -> SequentialResult:
-    """Fit the paper's test, or the test of `explained`.
+    """Estimate the number of clusters for `CluStErr`, and return the result.
 
-    `parameters` are the arguments of `CluStErr` that differ from their defaults, and `steps` names
-    the steps that prepared X. The curve of `explained` runs at least to `up_to_k` clusters.
+    By default this runs Vogt and Schmid's sequential test. If the option `explained` is set, it
+    finds the fewest centres that explain that proportion of the variance. The variance explained is
+    then computed for at least K = 1, ..., `up_to_k`.
+
+    `parameters` are the arguments of `CluStErr` that differ from their defaults. `steps` names the
+    preprocessing steps that were applied to X.
     """
     parameters = DEFAULTS | parameters
     table = validated_table(X, parameters["missing"], parameters["groups"])
@@ -67,7 +72,10 @@ def fit_sequential(
 
 
 def _options(table: Table, parameters: dict[str, Any]) -> Options:
-    """Return the validated options, with `start` renumbered to allow for dropped rows."""
+    """Return the validated options.
+
+    If `start` is a row index, it is adjusted for the rows that were dropped for missing values.
+    """
     data, groups = table.usable, table.groups
     if groups is not None and len(set(groups)) == 1 and parameters["variance"] == "auto":
         groups = None
@@ -83,7 +91,7 @@ def _options(table: Table, parameters: dict[str, Any]) -> Options:
         return options
     if not data.complete[options.start : options.start + 1].any():
         raise InputError(
-            f"start={options.start} is not one of the rows that are complete. Choose a row of the "
+            f"start={options.start} is not the index of a complete row. Choose a row of the "
             "data that has no missing value."
         )
     return replace(options, start=int(data.complete[: options.start].sum()))
@@ -92,7 +100,7 @@ def _options(table: Table, parameters: dict[str, Any]) -> Options:
 def _module_result(
     estimate: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
 ) -> ModuleResult:
-    """Build the result of a fit with `explained`, including how well each row fits its module."""
+    """Build the result of `CluStErr(explained=...)`, with each row's fit to its cluster."""
     result = ModuleResult(
         **shared_fields(estimate, data, parameters),
         accepted=bool(estimate.accepted),
@@ -127,17 +135,20 @@ def _module_result(
 
 
 def with_explained(options: Options, share: float) -> Options:
-    """Return the options with `explained` set, and those of the paper's test at their defaults."""
+    """Return a copy of the options that asks for the proportion `share` of variance explained.
+
+    Options that apply only to Vogt and Schmid's test are reset to their defaults.
+    """
     defaults = {name: getattr(Options, name) for name in options.only_for_the_papers_test()}
     return replace(options, **defaults, explained=share)
 
 
 def suggested_counts(estimate: Search, Y: Floats) -> dict[float, int | None]:
-    """Estimate K for each of `SUGGESTED_SHARES`, if the paper's test gave no useful answer.
+    """Estimate how many clusters explain 80% and 90% of the variance (`SUGGESTED_SHARES`).
 
-    The dict is empty if the test did give a useful answer, or if the rows are not profiles: there
-    is one column, there are more columns than rows, or there is no signal. An estimate is None if
-    it exceeds `max_clusters`.
+    These counts are suggested when the sequential test rejects every K or finds too many clusters.
+    Otherwise the dict is empty. It is also empty if the data have one column, more columns than
+    rows, or no signal. A count is None if it exceeds `max_clusters`.
     """
     n, p = estimate.data.X.shape
     useful = estimate.accepted and estimate.n_clusters < UNWIELDY and not is_cut_up(estimate)

@@ -2,7 +2,7 @@
 
 Section and equation numbers are those of the preprint, arXiv:1702.02643. docs/method.md typesets
 the formulas. Throughout, X is the n × p data matrix with one subject per row. With `center=True`,
-`working_copy` has already subtracted each row's mean, so that X is the Ŷ of Section 3.2.
+each row's mean has already been subtracted, so that X is the Ŷ of Section 3.2.
 """
 
 import math
@@ -64,9 +64,9 @@ def row_statistic(rss: Any, p: int, noise: Noise) -> Any:
 
 
 def max_statistic(rss: Floats, p: int, noise: Noise) -> float:
-    """Return H, the largest row statistic Δ: equation (3.12).
+    """Return H, the largest standardised residual sum of squares of any row: equation (3.12).
 
-    Δ increases with the residual sum of squares, so only the largest `rss` is standardised.
+    Standardising preserves the order of the rows, so only the largest `rss` is standardised.
     """
     return float(row_statistic(float(rss.max()), p, noise))
 
@@ -86,7 +86,11 @@ def p_value(statistic: float, n: int, p: int) -> float:
 
 
 def max_test(partition: Partition, alpha: float, noise: Noise) -> TestOutcome:
-    """Test K = K0 against K < K0 with the maximum statistic, where K0 is the true K."""
+    """Test whether the partition has enough clusters, by its largest row residual sum of squares.
+
+    The null hypothesis is that its number of clusters K equals the true number K0. The alternative
+    is K < K0.
+    """
     n, p = partition.X.shape
     statistic = max_statistic(partition.row_rss, p, noise)
     return TestOutcome(statistic, critical_value(n, p, alpha), p_value(statistic, n, p))
@@ -96,11 +100,12 @@ def max_test(partition: Partition, alpha: float, noise: Noise) -> TestOutcome:
 
 
 def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:
-    """Yield the labels of the starting clusters for K = 1, 2, ..., until no distinct row is left.
+    """Yield initial k-means labels for K = 1, 2, ..., by choosing centres farthest-first.
 
-    Row `first` is the first seed, the paper's i₁. Each further seed is the row farthest from its
-    nearest seed, and every row starts in the cluster of its nearest seed. The labels are updated in
-    place, so the same array is yielded each time.
+    The initial centres (seeds) are rows of X. The first seed is row `first`, the paper's i₁. Each
+    further seed is the row farthest from its nearest seed, until every row equals a seed. Each row
+    gets the label of its nearest seed. The labels are updated in place, so the same array is
+    yielded each time.
     """
     seeds, row = Seeds(X), first
     while seeds.distance[row] > 0:
@@ -112,10 +117,10 @@ def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:
 def kmeans_partitions(
     X: Floats, first: int, iterate: Callable[..., Partition] = lloyd
 ) -> Iterator[Partition]:
-    """Yield the k-means partitions for K = 1, 2, ..., each from its starting clusters.
+    """Yield the k-means partitions for K = 1, 2, ..., from farthest-first initial centres.
 
-    `lloyd` repeats the paper's "Step r" until no row moves: it computes the cluster means, and
-    assigns each row to the nearest mean. `iterate` can name another k-means iteration.
+    `iterate` is the k-means algorithm. The default, `lloyd`, repeats the paper's "Step r" until no
+    row moves: it computes the cluster means, and assigns each row to the nearest mean.
     """
     tiles = tiles_of(X)  # a copy of X that makes the iteration faster, and changes no result
     for k, start in enumerate(farthest_point_starts(X, first), 1):
@@ -136,15 +141,20 @@ LEAST_KAPPA_SQUARED = 1e-9
 
 
 def estimate_kappa(sigma2: float, theta: float) -> float | None:
-    """Return κ = √(ϑ / σ⁴ − 1), or None if the term under the root is not positive."""
+    """Return κ, the standard deviation of a squared standardised error.
+
+    For errors with variance σ² and fourth moment ϑ, κ = √(ϑ / σ⁴ − 1). The result is None if the
+    term under the root is not positive.
+    """
     square = theta / sigma2**2 - 1
     return math.sqrt(square) if square > LEAST_KAPPA_SQUARED else None
 
 
 def _difference_estimator(X: Floats, pairs: list[tuple[int, int]]) -> tuple[float, float]:
-    """Estimate σ² and ϑ from the differences D between pairs of columns with the same signal.
+    """Estimate the errors' variance σ² and fourth moment ϑ from differences between columns.
 
-    The estimates are σ² = mean(D²) / 2 and ϑ = mean(D⁴) / 2 − 3σ⁴.
+    The two columns of each pair are assumed to have the same signal. With D for their differences,
+    the estimates are σ² = mean(D²) / 2 and ϑ = mean(D⁴) / 2 − 3σ⁴.
     """
     left, right = np.array(pairs, np.int64).T.copy()
     sums = np.zeros((chunk_count(len(X)), 2))
@@ -154,14 +164,18 @@ def _difference_estimator(X: Floats, pairs: list[tuple[int, int]]) -> tuple[floa
 
 
 def smooth_estimator(X: Floats) -> tuple[float, float]:
-    """Return the paper's σ²_Lip and ϑ_Lip, from the differences between neighbouring columns."""
+    """Estimate the errors' variance and fourth moment from differences of neighbouring columns.
+
+    The paper calls these estimates σ²_Lip and ϑ_Lip.
+    """
     return _difference_estimator(X, list(pairwise(range(X.shape[1]))))
 
 
 def piecewise_estimator(X: Floats, groups: Sequence[Any]) -> tuple[float, float]:
-    """Return the paper's σ²_pc and ϑ_pc, from the differences between columns of the same group.
+    """Estimate the errors' variance and fourth moment from differences within column groups.
 
-    `groups` has a label for each column. A column is paired with the next column of its group.
+    `groups` has a label for each column. A column is paired with the next column of its group. The
+    paper calls these estimates σ²_pc and ϑ_pc.
     """
     members: dict[Any, list[int]] = {}
     for column, group in enumerate(groups):
@@ -171,19 +185,25 @@ def piecewise_estimator(X: Floats, groups: Sequence[Any]) -> tuple[float, float]
 
 
 def split_sample_estimator(X: Floats, k_max: int, first: int, center: bool) -> tuple[float, float]:
-    """Return the paper's σ²_RSS and ϑ_RSS, whose rate of convergence is (3.16).
+    """Estimate the errors' variance and fourth moment from the residuals of held-out columns.
 
-    They replace RSS(k_max) of equation (3.13), which is too low because it takes the residuals from
-    the same values that were clustered. `k_max` is an upper bound on the true number of clusters.
+    Half of the columns are used to form `k_max` clusters, and the other half give the residuals.
+    `k_max` is an upper bound on the true number of clusters. Using the same columns for both steps,
+    as in equation (3.13), would underestimate the variance. The paper calls these estimates σ²_RSS
+    and ϑ_RSS, and gives their rate of convergence in (3.16).
     """
-    odd, even = split_columns(X, center)  # step (i)
-    partition = kmeans(odd, k_max, first)  # step (ii), which assumes (3.15)
-    squares, fourth_powers = residual_power_sums(even, partition)  # step (iii)
+    odd, even = split_columns(X, center)  # the paper's step (i): split the columns in two
+    partition = kmeans(odd, k_max, first)  # step (ii): cluster one half; assumes equation (3.15)
+    # Step (iii): sum the powers of the residuals in the other half.
+    squares, fourth_powers = residual_power_sums(even, partition)
     return squares / even.size, fourth_powers / even.size
 
 
 def split_columns(X: Floats, center: bool) -> tuple[Floats, Floats]:
-    """Return columns 1, 3, ... and columns 2, 4, ..., each half less its row means if `center`."""
+    """Split X into its odd-numbered and even-numbered columns, counting from 1.
+
+    If `center` is true, the row means of each half are subtracted from that half.
+    """
     odd, even = X[:, 0::2].copy(), X[:, 1::2].copy()
     if center:
         odd -= odd.mean(axis=1, keepdims=True)
@@ -192,7 +212,10 @@ def split_columns(X: Floats, center: bool) -> tuple[Floats, Floats]:
 
 
 def residual_power_sums(held_out: Floats, partition: Partition) -> tuple[float, float]:
-    """Return Σε² and Σε⁴, where ε are the held-out columns less their means in each cluster."""
+    """Return the sums of the squares and of the fourth powers of the held-out residuals.
+
+    A residual is a value in `held_out` minus the mean of its column within the row's cluster.
+    """
     means = from_labels(held_out, partition.labels, len(partition.sizes)).centres
     squares = np.square(held_out - means.take(partition.labels, axis=0)).ravel()
     return float(squares.sum()), float(squares @ squares)

@@ -29,7 +29,10 @@ def from_p_value(p_value: float, alpha: float, drivers: tuple[int, ...] = ()) ->
 
 
 def driving_rows(scores: Floats, accepts_without: Callable[[Ints], bool]) -> tuple[int, ...]:
-    """Return the one or two highest-scoring rows if the test accepts without them, else no rows."""
+    """Return the one or two rows that alone cause the test to reject, or an empty tuple.
+
+    Only the two rows with the highest `scores` are tried.
+    """
     worst = np.argpartition(-scores, (0, 1))[:2]
     if not accepts_without(worst):
         return ()

@@ -29,8 +29,11 @@ class SequentialResult(Result):
 
     sigma2: float  # the noise variance, in the units of the user's data
     kappa: float  # the standard deviation of a squared standardised error
-    assignment_variance: float  # the variance behind `predict_proba`, for data divided by `unit`
-    suggested: dict[float, int | None]  # the number of modules for each proportion explained
+    # The variance of the normal mixture that `predict_proba` uses, on the scale of the data divided
+    # by `unit`.
+    assignment_variance: float
+    # Maps a proportion of variance to the number of clusters needed to explain it.
+    suggested: dict[float, int | None]
 
     @property
     def claims(self) -> dict[str, str]:
@@ -51,7 +54,10 @@ class SequentialResult(Result):
         return clusters_by_alpha(list(self.path.p_value), sorted({*alphas, self.alpha}))
 
     def assign(self, X: Any) -> tuple[Matrix, Ints]:
-        """Return the usable rows of X, centred if the fit was, and each row's nearest cluster."""
+        """Return the complete rows of X, and the label of the nearest cluster for each.
+
+        The rows are centred if the model was fitted to centred rows.
+        """
         data = as_matrix(X, self.parameters["missing"])
         self.check_columns(X, data.columns)
         data.values = self.centred(data.values)
@@ -60,18 +66,22 @@ class SequentialResult(Result):
             return data, nearest(self.as_searched(data.values), centres)
 
     def residuals(self, X: Any) -> pd.DataFrame:
-        """Return each usable row of X minus the centre of its nearest cluster."""
+        """Return each complete row of X minus the centre of its nearest cluster."""
         data, labels = self.assign(X)
         values = data.values - self.cluster_centers[labels]
         return pd.DataFrame(values, data.kept_rows, data.columns)
 
     def predict_proba(self, X: Any) -> Floats:
-        """Return each row's membership probabilities, which are NaN for a dropped row."""
+        """Return each row's cluster probabilities, or NaN if the row has missing values."""
         data = self.assign(X)[0]
         return data.for_all_rows(self.probabilities(data.values), np.nan)
 
     def probabilities(self, values: Floats) -> Floats:
-        """Return the membership probabilities of complete rows, already centred if the fit was."""
+        """Return each row's probability of belonging to each cluster.
+
+        The rows must have no missing values. If the model was fitted to centred rows, these rows
+        must already be centred too.
+        """
         with threads(self.parameters["n_jobs"]):
             return probabilities(
                 self.as_searched(values),
@@ -83,7 +93,7 @@ class SequentialResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModuleResult(SequentialResult):
-    """The result of a fit with `explained`: the fewest centres that explain enough variance."""
+    """The result of `CluStErr(explained=...)`: the fewest centres that explain enough variance."""
 
     explained: float  # the proportion of the signal's variance that the clusters explain
     noise_share: float  # the fraction of the profiles' variance that is noise
@@ -105,7 +115,10 @@ class ModuleResult(SequentialResult):
 
     @property
     def curve(self) -> pd.DataFrame:
-        """The variance explained by each K. Confidence bounds that do not hold here are NaN."""
+        """The proportion of variance explained by each K, with confidence bounds.
+
+        A bound is NaN if its guarantee does not hold for these data and options.
+        """
         edges = {"explained_bound": "low", "n_clusters": "high"}
         invalid = [edge for claim, edge in edges.items() if claim in self.withdrawn]
         return self.moments.band(self.alpha).assign(**dict.fromkeys(invalid, np.nan))

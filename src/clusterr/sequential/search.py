@@ -36,7 +36,10 @@ class Step(NamedTuple):
 
 @dataclass
 class Search(Clustering):
-    """The result of the sequential test, in the units and row order of the scaled copy `data.X`."""
+    """The result of testing K = 1, 2, ... clusters until one K is not rejected.
+
+    The units and the row order are those of `data.X`, a scaled copy of the user's data.
+    """
 
     options: Options
     data: WorkingCopy
@@ -47,7 +50,7 @@ class Search(Clustering):
 
     @property
     def by_size(self) -> bool:
-        """Whether the clusters are numbered by decreasing size, not in the order of their seeds."""
+        """Whether clusters are numbered by decreasing size, instead of by initial centre."""
         return self.options.start == "auto"
 
     @property
@@ -62,14 +65,17 @@ class Search(Clustering):
 
 
 def refined(X: Floats, first: int) -> Iterator[Partition]:
-    """Yield k-means partitions for K = 1, 2, ... that are at least as good as the paper's."""
+    """Yield k-means partitions for K = 1, 2, ..., improved by splitting and merging clusters.
+
+    Their sums of squares are never larger than those of the paper's k-means algorithm.
+    """
     return refine(X, method.farthest_point_starts(X, first))
 
 
 def partitions(X: Floats, algorithm: Any, first: int, unit: float = 1.0) -> Iterator[Partition]:
     """Yield the algorithm's partitions of the rows of X into K = 1, 2, ... clusters.
 
-    X is the user's data divided by `unit`. Row `first` is the first seed of k-means.
+    X is the user's data divided by `unit`. Row `first` is the first initial centre of k-means.
     """
     if not isinstance(algorithm, str):
         return clusterer_partitions(X, algorithm, unit)
@@ -84,7 +90,10 @@ def partitions(X: Floats, algorithm: Any, first: int, unit: float = 1.0) -> Iter
 
 
 def _max_test_with_drivers(partition: Partition, alpha: float, noise: Noise) -> TestOutcome:
-    """Run the paper's maximum test, and name the rows if only one or two cause a rejection."""
+    """Test a partition by its largest row residual sum of squares, as in the paper.
+
+    If only one or two rows cause a rejection, the result also lists these rows.
+    """
     outcome = method.max_test(partition, alpha, noise)
     rss, p, limit = partition.row_rss, partition.X.shape[1], outcome.critical_value
     rss_limit = noise.sigma2 * (p + limit * noise.kappa * math.sqrt(p))
@@ -96,8 +105,8 @@ def _max_test_with_drivers(partition: Partition, alpha: float, noise: Noise) -> 
 
 def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
     """Return the function that tests a partition of n × p data with the chosen statistic."""
-    # The combined test adapts to the distribution of the residuals. On noise-free data any residual
-    # at all must reject, so the maximum statistic is used instead.
+    # With noise-free data, any non-zero residual must reject the partition. The "combined"
+    # statistic would instead adapt to such residuals, so the maximum statistic replaces it.
     if options.statistic == "combined" and not noise.absent:
         from clusterr.sequential.combined import Combined
 

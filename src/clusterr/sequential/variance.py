@@ -1,7 +1,7 @@
 """Choose the estimator of the error variance, and handle data for which the estimator fails.
 
-The estimators themselves are in `method.py` and `corrected_rss.py`. All variances are in the units
-of the working copy, which is the data divided by a power of two.
+The estimators themselves are in `method.py` and `corrected_rss.py`. All variances refer to the
+scaled data, which are the user's data divided by a power of two.
 """
 
 import math
@@ -44,8 +44,9 @@ def _error_moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
                 f"Leave groups out, or use {option('variance', 'rss')}."
             )
         return method.piecewise_estimator(data.X, groups)
-    # The estimator's upper bound on K does not depend on max_clusters. Too low a bound would
-    # inflate the variance, and the test would then wrongly accept K = max_clusters.
+    # The variance estimator needs an upper bound on K, and `max_clusters` is deliberately not used.
+    # A bound below the true K would inflate the variance, and the test would then wrongly accept
+    # K = max_clusters.
     k_max = min(options.variance_clusters or min(100, n // 3), n - 1)
     if estimator == "rss_printed":
         return method.split_sample_estimator(data.X, k_max, data.first, options.center)
@@ -65,8 +66,8 @@ def noise_of_residuals(partition: Partition, center: bool) -> Noise:
 def estimate_noise(data: WorkingCopy, options: Options) -> Noise:
     """Estimate the error variance σ², and the standard deviation κ of a squared standardised error.
 
-    σ² is never below the level of rounding error, so that noise-free data can be tested. The
-    combined test does not need σ², so for that test σ² is NaN if it cannot be estimated.
+    σ² is never below the level of rounding error, so that noise-free data can be tested. With
+    `statistic="combined"`, σ² is not needed, and is NaN if it cannot be estimated.
     """
     try:
         sigma2, theta = _error_moments(data, options)

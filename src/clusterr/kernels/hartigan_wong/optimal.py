@@ -37,8 +37,9 @@ NUMBER, SECOND, RIVAL, GAIN, OWN_LIVE = range(LINES := 5)
 def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: int) -> None:
     """Compute how much the sum of squares falls if a row leaves cluster k, for a block of 32 rows.
 
-    For the rows that belong to cluster k, this updates lanes[GAIN] and lanes[OWN_LIVE]. A row that
-    is alone in its cluster gets a gain of −1, which marks it as unable to move.
+    Only the rows that belong to cluster k are updated. lanes[GAIN] receives the decrease, or −1 for
+    a row that is alone in its cluster and so cannot move. lanes[OWN_LIVE] receives the position in
+    the block up to which cluster k counts as recently changed.
     """
     owners, label = simd.load(screen.owners, tile * TILE), simd.repeat(np.float32(k))
     distances = simd.load(screen.table, (tile * len(state.sizes) + k) * TILE)
@@ -89,7 +90,10 @@ def _choose_clusters(state: State, screen: Screen, lanes: Singles, tile: int) ->
 
 @inlined
 def _screen_all(state: State, screen: Screen, lanes: Singles, tile: int) -> None:
-    """Compute the gains from leaving every cluster, then choose clusters for a block of 32 rows."""
+    """Find the best cluster for each row in a block of 32, in single precision.
+
+    It first computes how much the sum of squares falls if each row leaves its current cluster.
+    """
     for k in range(len(state.sizes)):
         _update_gains(state, screen, lanes, tile, k)
     _choose_clusters(state, screen, lanes, tile)
@@ -171,9 +175,10 @@ def optimal_pass(
 ) -> tuple[int, int]:
     """Make one optimal-transfer pass over the rows, moving each to its best cluster.
 
-    `moves` counts the transfers so far. The last `settled` rows are known to be in their best
-    clusters, and are skipped unless another row moves. Return the new values of both numbers. If no
-    row moved, all n rows are settled.
+    `moves` is the number of transfers so far. `settled` is the number of rows at the end of the
+    data that are known to be in their best clusters. These rows are skipped unless an earlier row
+    moves. Return the updated `moves` and `settled`. If no row moved, `settled` is the number of
+    rows.
     """
     n = len(state.X)
     stop, last = n - settled, -1

@@ -1,9 +1,12 @@
 """The quick-transfer stage of Hartigan and Wong's k-means.
 
-A row x is extended to (x, |x|², 1), and a centre c with weight w to w (−2 c, 1, |c|²). The weighted
-squared distance, or cost, is then a single dot product. Rows and centres are centred and scaled to
-norms of at most 1. The weights are at most 1 for joining and 2 for leaving. By the error bound e
-that the module `screen` derives, a difference of two costs is therefore off by less than 12 e.
+This stage moves a row to its second-best cluster if that lowers the sum of squares. It compares two
+weighted squared distances, called costs. A row x is stored as (x, |x|², 1), and a centre c with
+weight w as w (−2 c, 1, |c|²), so that a cost is a single dot product.
+
+Rows and centres are centred and scaled to norms of at most 1. The weight is at most 1 for joining a
+cluster, and at most 2 for leaving one. The rounding error in a difference of two costs is therefore
+below 12 e, where e is the relative error bound derived in the module `screen`.
 """
 
 import numpy as np
@@ -94,7 +97,7 @@ def quick_stage(state: State, screen: Screen, rows: Singles, centres: Singles) -
     n, tiles, error = len(rows), screen.tiles, np.float32(12 * rounding(screen))
     for k in range(len(centres)):
         _extend_centre(state, tiles, centres, k)
-    # `stop` and `limit` count visits to rows, cumulated over all passes.
+    # `stop` and `limit` are measured in steps. A step examines one row, so each pass has n steps.
     moves, stop, limit = 0, n, MAX_PASSES * n - 1
     for before in range(0, limit, n):
         i, end = START - 1, min(n, stop - before, limit - before)

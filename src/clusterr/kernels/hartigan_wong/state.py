@@ -20,10 +20,16 @@ class State(NamedTuple):
     seconds: Ints  # each row's second-best cluster
     centres: Floats  # the cluster centres, padded to a multiple of the SIMD vector length
     sizes: Ints
-    joining: Floats  # m / (m + 1) for a cluster of m rows: the weight of a joining row's distance
-    leaving: Floats  # m / (m − 1), the weight of a leaving row's distance, or 0 if m = 1
-    live: Ints  # cluster k counts as recently changed (live) for the rows with index below live[k]
-    changed: Ints  # per cluster, the quick-transfer step up to which its rows are examined again
+    # A row that joins a cluster of m rows raises the sum of squares by its squared distance times
+    # this factor, m / (m + 1).
+    joining: Floats
+    # A row that leaves a cluster of m rows lowers the sum of squares by its squared distance times
+    # this factor, m / (m − 1). The factor is 0 if m = 1.
+    leaving: Floats
+    live: Ints  # when row i is examined, cluster k counts as recently changed if i < live[k]
+    # The quick-transfer stage examines one row per step. Moves into or out of cluster k need to be
+    # checked again until step changed[k].
+    changed: Ints
 
 
 @inlined
@@ -38,7 +44,11 @@ def exact_distance(state: State, i: int, k: int) -> float:
 
 @inlined
 def resize(state: State, k: int, size: int) -> None:
-    """Set the size of cluster k, and update its weights for joining and leaving."""
+    """Set the size m of cluster k, and update the factors m / (m + 1) and m / (m − 1).
+
+    They convert a row's squared distance into the change in the sum of squares when the row joins
+    or leaves the cluster.
+    """
     cluster = np.uint64(k)
     state.sizes[cluster], state.joining[cluster] = size, size / (size + 1)
     state.leaving[cluster] = size / (size - 1) if size > 1 else 0.0

@@ -45,9 +45,10 @@ class Conditions:
 
     @classmethod
     def of(cls, groups: Sequence[Any], order: Sequence[Any] | None = None) -> "Conditions":
-        """Create the conditions from one label per column, ordered by `order` or as time courses.
+        """Create the experimental conditions from one label per column.
 
-        Names in `order` that no column has are ignored.
+        The conditions are sorted as in `order` if it is given, and otherwise as time courses. Names
+        in `order` that no column has are ignored.
         """
         present = list(dict.fromkeys(groups))
         if order is None:
@@ -94,5 +95,8 @@ class Conditions:
         return np.ascontiguousarray(self.sums(X) / np.sqrt(self.sizes))
 
     def as_columns(self, weighted_means: Floats) -> Floats:
-        """Expand the output of `weighted_means` so that each column holds its condition's mean."""
+        """Convert weighted condition means back to a matrix with the original columns.
+
+        The input is as returned by `weighted_means`. Each output column holds its condition's mean.
+        """
         return np.ascontiguousarray((weighted_means / np.sqrt(self.sizes))[:, self.codes])

@@ -21,24 +21,26 @@ SHARES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
 # The t test's standard error is at least this fraction of the signal's variance, so that rounding
 # error alone cannot cause a rejection.
 TIE = 1e-12
-# `optimism` smooths the boundaries between clusters over this many standard deviations of the
-# noise. A much narrower band would fall into the empty strip that k-means leaves along its
-# boundaries, and a much wider one would reach into distinct clusters. The value was chosen on the
-# profiles of the workflow's scenarios `modules_*`.
+# To estimate the overfitting of k-means, cluster boundaries are blurred over this many standard
+# deviations of the noise. A much smaller width would cover only the empty strip that k-means leaves
+# along each boundary. A much larger one would reach into well-separated clusters. The value was
+# chosen on the simulation scenarios named `modules_*` in the workflow.
 BOUNDARY_WIDTH = 1 / 3
-# The optimism is computed for at most this many rows, which are in pseudo-random order. That
-# estimates its mean to within about 5%.
+# The overfitting of k-means is estimated from a pseudo-random sample of at most this many rows.
+# That gives the mean overfitting per row to within about 5%.
 OPTIMISM_ROWS = 4096
 
 
 def optimism(partition: Partition, noise: RowNoise) -> Floats:
     """Estimate by how much each row's squared residual is too small because k-means fits noise.
 
-    A row's noise decides on which side of a boundary the row falls, so its centre is correlated
+    A row's noise helps to decide which cluster it joins, so the row's fitted centre is correlated
     with its noise. The squared residual is too small by twice their covariance (Efron's covariance
     penalty). By Stein's identity, the covariance is the noise variance times the derivative of the
-    fitted centre with respect to the row. A hard assignment has no useful derivative, so a soft
-    one is used. Rows after the first OPTIMISM_ROWS get the mean of the estimates.
+    fitted centre with respect to the row. A hard assignment has no useful derivative, so a soft one
+    is used.
+
+    Only the first OPTIMISM_ROWS rows are evaluated. The other rows get the mean of those estimates.
     """
     labels, row_noise = partition.labels[:OPTIMISM_ROWS], noise.rows[:OPTIMISM_ROWS]
     centres, n = partition.centres, len(labels)
@@ -57,10 +59,10 @@ def optimism(partition: Partition, noise: RowNoise) -> Floats:
 
 
 def moments(explained: Floats, total: Floats) -> list[float]:
-    """Summarise the rows' explained and total sums of squares by five numbers.
+    """Return the means of `explained` and `total`, with their sampling variances and covariance.
 
-    They are the two means, the variance of the first mean, the covariance of the two means, and
-    the variance of the second mean.
+    Both arrays have one sum of squares per row. The order of the results is: mean of `explained`,
+    mean of `total`, variance of the first mean, covariance, and variance of the second mean.
     """
     a, b = explained - explained.mean(), total - total.mean()
     pairs = len(a) * (len(a) - 1)
@@ -85,19 +87,29 @@ def _fieller(row: Floats, quantile: float) -> float:
 
 @dataclass(frozen=True)
 class Curve:
-    """The variance explained by K = 1, 2, ... centres. Each array has a row of `moments` per K."""
+    """The variance explained by K = 1, 2, ... cluster centres.
+
+    Each array has one row per K. The row holds the mean explained and mean total sums of squares,
+    and their sampling variances and covariance, as returned by `moments`.
+    """
 
     n: int  # the number of rows of the data
-    apparent: Floats  # includes the noise that k-means fits, and so gives an upper bound
-    corrected: Floats  # the apparent value minus the estimated overfitting (`optimism`)
-    cautious: Floats  # minus twice the overfitting, because that estimate is only approximate
+    apparent: Floats  # not corrected for overfitting, so it gives an upper bound
+    corrected: Floats  # the variance explained, minus the estimated overfitting of k-means
+    # The variance explained, minus twice the estimated overfitting. The factor 2 is a safety
+    # margin, because that estimate is only approximate.
+    cautious: Floats
 
     def critical_value(self, alpha: float) -> float:
         """Return the critical value of the one-sided t test."""
         return -float(stdtrit(self.n - 1, alpha))
 
     def statistics(self, share: float) -> Floats:
-        """Return each K's t statistic for the null that K centres explain at least `share`."""
+        """Return the t statistic for each K.
+
+        The null hypothesis is that K centres explain at least the proportion `share` of the
+        variance.
+        """
         explained, total, var_explained, covariance, var_total = self.apparent.T
         shortfall = share * total - explained
         variance = share**2 * var_total - 2 * share * covariance + var_explained
@@ -105,7 +117,11 @@ class Curve:
         return np.divide(shortfall, error, out=np.zeros_like(error), where=error > 0)
 
     def p_values(self, share: float) -> Floats:
-        """Return each K's p-value for the null that K centres explain at least `share`."""
+        """Return the p-value for each K.
+
+        The null hypothesis is that K centres explain at least the proportion `share` of the
+        variance.
+        """
         return stdtr(self.n - 1, -self.statistics(share))
 
     def estimate(self, share: float, alpha: float) -> int | None:
@@ -115,7 +131,8 @@ class Curve:
     def band(self, alpha: float) -> pd.DataFrame:
         """Tabulate the proportion of variance explained by each K, with its confidence bounds.
 
-        `low` is a lower bound for the fitted clusters, and `high` an upper bound for any K centres.
+        The column `low` is a lower bound on what the fitted clusters explain. The column `high` is
+        an upper bound on what the best possible K centres explain.
         """
         quantile = self.critical_value(alpha)
         explained, total = self.corrected[:, 0], self.corrected[0, 1]
@@ -130,7 +147,11 @@ class Curve:
         )
 
     def by_share(self, shares: list[float], alpha: float, band: pd.DataFrame) -> pd.DataFrame:
-        """Tabulate, for each proportion, the estimated K and the first K shown to be enough."""
+        """Tabulate how many clusters are needed to explain each given proportion of the variance.
+
+        `n_clusters` is the first K that the test does not reject. `at_most` is the first K whose
+        lower confidence bound reaches the proportion.
+        """
         least = [self.estimate(share, alpha) for share in shares]
         enough = [_first_k(band["low"].to_numpy() >= share) for share in shares]
         return pd.DataFrame(

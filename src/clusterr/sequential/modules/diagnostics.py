@@ -1,4 +1,4 @@
-"""Warnings for a fit with `explained`, mainly about how well it separates signal from noise."""
+"""Warnings for `CluStErr(explained=...)`, mainly about how well it separates signal from noise."""
 
 from collections.abc import Iterator
 
@@ -12,15 +12,16 @@ from clusterr.errors import counted, listing
 from clusterr.sequential.modules.search import ModuleSearch
 from clusterr.terms import option
 
-# Warn below this many rows: the t test averages over rows, and was not simulated with fewer.
+# Warn if there are fewer rows than this. The t test of the variance explained treats the rows as
+# its sample, and was not simulated with fewer.
 FEW_ROWS = 100
 # Warn if one row holds more than this fraction of the total signal, because such a row dominates
 # the standard error of the t test.
 DOMINANT_FRACTION = 0.1
 # Warn if the proportion of variance explained is more than this far below the requested one.
 SHORTFALL = 0.05
-# If less than this fraction of the variance is noise, a wrong noise estimate needs no warning: it
-# cannot change the proportion explained by more than this fraction.
+# Do not warn about an unreliable noise estimate if noise is less than this fraction of the total
+# variance. An error in it then changes the proportion explained by at most this fraction.
 NEGLIGIBLE_NOISE = 0.02
 
 
@@ -66,8 +67,9 @@ def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "unreplicated",
             f"There is no replicate of {counted(len(unreplicated), 'condition')}: "
-            f"{listing(unreplicated)}. The noise there is assumed to equal the average of the "
-            "other conditions. If it is larger, the number of clusters may be too high.",
+            f"{listing(unreplicated)}. The noise variance of such a condition is assumed to equal "
+            "the average of the other conditions. If the true variance is larger, the number of "
+            "clusters may be too high.",
         )
 
 
@@ -77,8 +79,8 @@ def _rows(fit: ModuleSearch, data: Matrix) -> Iterator[Diagnostic]:
     if n < FEW_ROWS:
         yield Diagnostic(
             "few_rows",
-            f"There are only {n} rows. The test is a t test over the rows, and with fewer than "
-            f"{FEW_ROWS} its error rate may exceed alpha.",
+            f"There are only {n} rows. The variance explained is tested by a t test over the rows. "
+            f"With fewer than {FEW_ROWS} rows, its error rate may exceed alpha.",
         )
         return
     weight = np.abs(fit.signal)
@@ -94,7 +96,7 @@ def _rows(fit: ModuleSearch, data: Matrix) -> Iterator[Diagnostic]:
 
 
 def diagnose_modules(fit: ModuleSearch, data: Matrix) -> list[Diagnostic]:
-    """Return all warnings about a fit with `explained`."""
+    """Return all warnings about the result of `CluStErr(explained=...)`."""
     return [
         *_signal(fit),
         *_rows(fit, data),

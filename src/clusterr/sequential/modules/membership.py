@@ -12,14 +12,14 @@ POOR_CORRELATION = math.sqrt(0.5)
 # A row counts as far from its centre if its squared residual is over this many times the median.
 # With normal noise, only 1% of the rows exceed this limit even with as few as six conditions.
 FAR = 3
-# Log weights are raised to this value. Smaller weights are negligible, and could be subnormal
-# numbers, which are slow to compute with.
+# A floor for the logarithms of the membership weights. Smaller weights are negligible, and could be
+# subnormal numbers, which are slow to compute with.
 _EXPONENT_FLOOR = -30.0
 
 
 def soft_assignment(X: Floats, centres: Floats, variance: Floats | float) -> Floats:
     """Return each row's posterior probabilities in an equal-weight mixture of spherical normals."""
-    origin = centres.mean(axis=0)  # centring keeps the precision of data that lie far from 0
+    origin = centres.mean(axis=0)  # centring avoids rounding error if the data lie far from 0
     centres = centres - origin
     scores = centres @ (X - origin).T
     scores -= (centres**2).sum(axis=1)[:, None] / 2
@@ -36,13 +36,16 @@ def steps_to_neighbours(centres: Floats) -> Floats:
 
 
 def assignment_variance(partition: Partition, noise: Floats) -> float:
-    """Return the variance at which `soft_assignment` gives probabilities for a row's true signal.
+    """Return the variance of the normal mixture that gives the cluster membership probabilities.
 
-    `noise` has each column's noise variance. Along the line from a centre to the nearest other one,
-    let v be the variance of the noise, and s that of the signal within a cluster. For distinct
-    clusters s is 0, and the variance v gives the exact posterior. For a uniform continuum the
-    posterior is a normal distribution function, which the logistic function of `soft_assignment`
-    matches at the variance 2 √(v s). The result, √(v (v + 4s)), has both of these as limits.
+    The probabilities are meant to say which cluster a row's noise-free signal belongs to. `noise`
+    has each column's noise variance.
+
+    Project the rows on the line from their centre to the nearest other centre. On this line, let v
+    be the noise variance, and s the variance of the signal within a cluster. For distinct clusters
+    s is 0, and the variance v gives the exact posterior. For a uniform continuum, the posterior is
+    a normal distribution function. The mixture's logistic curve matches it at the variance
+    2 √(v s). The result, √(v (v + 4s)), has these two cases as its limits.
     """
     if len(partition.sizes) == 1:
         return float(noise.mean())
@@ -57,9 +60,9 @@ def assignment_variance(partition: Partition, noise: Floats) -> float:
 def probabilities(X: Floats, centres: Floats, variance: float, rss: float) -> Floats:
     """Return each row's probability of belonging to each cluster.
 
-    As in a mixture of t distributions, a row far from its centre is assumed to be noisier. Its
-    variance is scaled by the mean of 1 and the ratio of its squared residual to `rss`, which is the
-    mean squared residual of the fitted rows.
+    As in a mixture of t distributions, a row far from its centre is assumed to be noisier. For a
+    row with the squared residual r, `variance` is multiplied by (1 + r / `rss`) / 2. Here `rss` is
+    the mean squared residual of the rows that were clustered.
     """
     row_rss = ((X - centres[nearest(X, centres)]) ** 2).sum(axis=1)
     return soft_assignment(X, centres, variance * (1 + row_rss / rss) / 2 if rss else variance)

@@ -1,10 +1,10 @@
 """Estimate the noise in each row's profile, from replicates or from the correlations of columns.
 
-Both estimators are quadratic forms y' A y with a positive semi-definite A whose diagonal holds the
-columns' weights. If the noise of different columns is uncorrelated, the expectation of such a form
-is the weighted sum of the noise variances, plus a non-negative contribution from the signal. The
-estimate is therefore never biased downwards, whatever the distribution of the noise. Overestimating
-the noise can only lower the estimated number of clusters.
+Both estimators are quadratic forms y' A y of a row y. The matrix A is positive semi-definite, and
+its diagonal holds the columns' weights. Assume that the noise of different columns is uncorrelated.
+The form's expectation is then the weighted sum of the noise variances, plus a non-negative
+contribution from the signal. So the estimate is never biased downwards, whatever the distribution
+of the noise. Overestimating the noise can only lower the estimated number of clusters.
 """
 
 import math
@@ -17,35 +17,42 @@ from clusterr.numerics.linalg import ROUNDING
 from clusterr.sequential.modules.conditions import Conditions
 
 # Without replicates, the noise is estimated in blocks of at most this many columns, because the run
-# time is cubic in the block size. Profiles that vary in so many directions have no modules anyway.
+# time is cubic in the block size. A signal with this many dimensions could not be summarised by a
+# few cluster centres anyway.
 BLOCK_COLUMNS = 64
-# A principal direction counts as noise unless its variance exceeds the smallest one by several
-# times this fraction of the noise variance. The sampling error of the eigenvalues, which is
-# √(columns / rows), is added to the fraction.
+# The noise is estimated from the principal components whose variance is close to the smallest.
+# Their weights decay exponentially with the excess variance, on a scale of this fraction of the
+# noise variance. The eigenvalues' sampling error, √(columns / rows), is added to the fraction.
 SOFTNESS = 0.1
-# A direction counts as signal if the noise estimator gives it less than this fraction of the
-# largest weight.
+# The noise estimate is a weighted sum over directions in the data. A direction counts as signal if
+# its weight is below this fraction of the largest weight.
 SIGNAL_WEIGHT = 0.01
-# Rows count as already centred if the variance of their means is below this fraction of what the
-# noise alone would give. It is above 0 only to allow for values that were rounded in a file.
+# The rows count as already centred if the variance of the row means is below this fraction of the
+# variance expected from noise alone. The limit is not 0, because a file may hold rounded values.
 CENTRED = 0.01
-# If the variance of the row means is below this fraction of what the noise would give, the rows may
-# have been centred in another way, such as by their medians. Chance does not explain so small a
-# variance, but negatively correlated noise could.
+# The rows may have been centred in another way, such as by their medians, if the variance of the
+# row means is below this fraction of the variance expected from noise alone. So small a variance
+# does not arise by chance, but negatively correlated noise could also cause it.
 PERHAPS_CENTRED = 0.5
 
 
 @dataclass(frozen=True)
 class RowNoise:
-    """The estimated noise in the rows' profiles, which are their weighted condition means."""
+    """The estimated noise in each row, after the replicates of each condition are averaged.
+
+    Each average is weighted by the square root of its number of replicates.
+    """
 
     source: str  # where the estimate comes from: "replicates", "columns" or "known"
     rows: Floats  # for each row, the estimated squared length of its noise vector
     conditions: Floats  # for each condition, the noise variance, averaged over the rows
-    signal_directions: float = 0.0  # without replicates, the fraction of directions with signal
-    # If it is unclear whether the rows were centred, this is the amount of each row's noise that
-    # centring would have removed. The test counts it as noise, and the lower confidence bound does
-    # not, so that both are conservative either way.
+    # The fraction of the data's dimensions that contain signal. It is estimated only if there are
+    # no replicates.
+    signal_directions: float = 0.0
+    # The part of each row's noise that centring would remove, when it is unclear whether the rows
+    # were centred. The test of the variance explained counts this part as noise. The lower
+    # confidence bound counts it as signal. Both are then conservative, whether or not the rows were
+    # centred.
     doubtful: Floats | float = 0.0
 
 
@@ -57,11 +64,13 @@ def _contrasts(p: int) -> Floats:
 def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
     """Find the quadratic form y' A y that measures the noise and picks up the least signal.
 
-    Return A and the columns' noise variances. A minimises the mean of y' A y over the training
-    rows, among positive semi-definite matrices with a unit diagonal. This is the dual of minimum
-    trace factor analysis. An entropy penalty on the eigenvalues of A spreads the weight over all
-    directions without signal. A ignores a constant added to a row, because centring the rows
-    removes the noise in that direction alone.
+    Return the matrix A and the columns' noise variances. The matrix minimises the mean of y' A y
+    over the training rows y, among positive semi-definite matrices with a unit diagonal. This is
+    the dual of minimum trace factor analysis. An entropy penalty on the eigenvalues spreads the
+    weight over all directions without signal.
+
+    Adding a constant to a row does not change the form. That direction is left out because centring
+    the rows removes its noise, but not the noise of other directions.
     """
     from scipy.optimize import minimize
 
@@ -70,9 +79,9 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
     scores = (training - training.mean(axis=0)) @ basis
     covariance = scores.T @ scores / n
     spectrum = np.linalg.eigvalsh(covariance)
-    # The lower quartile of the eigenvalues is a first guess at the noise variance. It is right
-    # unless the signal fills three quarters of the directions. The two lower limits keep the
-    # computation within double precision on noise-free data.
+    # The lower quartile of the eigenvalues is a first guess at the noise variance. It is valid if
+    # the signal spans less than three quarters of the dimensions. The other two arguments of `max`
+    # keep the guess large enough for double precision on noise-free data.
     guess = max(np.quantile(spectrum[-max(1, n - 1) :], 0.25), 1e-9 * spectrum[-1], ROUNDING**2)
     softness = guess * (SOFTNESS + math.sqrt(p / n))
 
@@ -88,13 +97,13 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 
     optimum = minimize(value_and_gradient, np.zeros(p), jac=True, method="L-BFGS-B", tol=1e-10)
     form = dual(optimum.x)[1]
-    # If the optimiser stopped early, raise the diagonal to 1, so that the noise is not
-    # underestimated.
+    # If the optimiser stopped early, some diagonal elements of the quadratic form may be below 1.
+    # Raise them to 1, so that the noise is not underestimated.
     shortfall = np.maximum(0, 1 - form.diagonal()) * p / (p - 1)
     centring = np.eye(p) - 1 / p
     form += (centring * shortfall * (p / (p - 1))) @ centring
-    # The dual problem determines the variances only up to a common constant. Choose the constant
-    # so that they sum to the estimated total noise.
+    # The optimisation determines the columns' noise variances only up to an additive constant.
+    # Choose the constant so that they sum to the estimated total noise.
     variances = optimum.x * softness
     variances += (np.sum(basis.T @ form @ basis * covariance) - variances.sum()) / p
     return form, np.maximum(variances, 0)
@@ -103,9 +112,10 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 def _from_other_columns(deviations: Floats) -> RowNoise:
     """Estimate the noise without replicates, from the directions that have the least signal.
 
-    The estimate is cross-fitted: each third of the rows uses the quadratic form fitted to the next
-    third. With two halves that served each other, the errors of the halves would be correlated,
-    which the t test does not allow for.
+    The estimate is cross-fitted in three folds of rows. Each fold's noise is measured along
+    directions that were estimated from the next fold. With only two folds, each would depend on the
+    other. Their errors would then be correlated, which the t test of the variance explained does
+    not allow for.
     """
     n, p = deviations.shape
     rows, variances, signal_directions = np.zeros(n), np.zeros(p), 0.0
@@ -152,8 +162,8 @@ def estimate_row_noise(
         noise = _from_replicates(deviations, conditions)
     else:
         noise = _from_other_columns(conditions.sums(deviations))
-    # Correct for centred rows, which have lost the noise in their means. The noise that was lost
-    # cannot exceed the variance of the means that were subtracted.
+    # Subtracting a row's mean also removes part of its noise, so lower the noise estimate if the
+    # rows are centred. The part removed cannot exceed the variance of the subtracted means.
     level = deviations.sum(axis=1) ** 2 / p
     expected = noise.conditions @ conditions.sizes / p
     if level.mean() >= PERHAPS_CENTRED * expected:

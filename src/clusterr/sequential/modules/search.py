@@ -1,4 +1,7 @@
-"""Find the smallest K for which K centres may explain the requested proportion of the signal."""
+"""Find the fewest cluster centres that explain a requested proportion of the signal's variance.
+
+The estimate is the smallest K for which a test does not reject that proportion.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,9 +22,9 @@ from clusterr.sequential.modules.noise import RowNoise, estimate_row_noise
 from clusterr.sequential.search import Step, refined
 from clusterr.terms import option
 
-# On a continuum, k-means needs more and more iterations as rows are added. So the centres are found
-# on at most SEARCHED_ROWS rows, which determines the proportion explained to about 0.001. They are
-# then improved by FINAL_PASSES iterations on all rows.
+# On data without distinct clusters, k-means needs more iterations the more rows there are. So the
+# centres are fitted to at most SEARCHED_ROWS rows, and then improved by FINAL_PASSES iterations on
+# all rows. A sample of this size gives the proportion of variance explained to about 0.001.
 SEARCHED_ROWS, FINAL_PASSES = 32_768, 10
 
 
@@ -42,7 +45,10 @@ def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
 
 @dataclass
 class ModuleSearch(Clustering):
-    """The result of the search for modules, in the units and row order of the copy `data.X`."""
+    """The result of the search for the fewest centres that explain enough of the variance.
+
+    All values refer to `data.X`, which is a scaled and reordered copy of the user's data.
+    """
 
     options: Options
     data: WorkingCopy
@@ -51,8 +57,8 @@ class ModuleSearch(Clustering):
     signal: Floats  # each row's squared distance from the mean profile, minus its estimated noise
     curve: Curve
     path: list[Step]  # the tests up to the estimated K; `curve` may continue to larger K
-    profiles: Partition  # the chosen partition, of the rows' weighted condition means
-    last: Partition  # the same partition, of the rows with all their columns
+    profiles: Partition  # the chosen clusters, on data in which replicate columns are averaged
+    last: Partition  # the chosen clusters, on data with each replicate in its own column
 
     @property
     def accepted(self) -> bool:
@@ -126,9 +132,9 @@ def find_modules(
 ) -> ModuleSearch:
     """Estimate the fewest centres that explain the proportion `options.explained` of the signal.
 
-    Y must be a finite, C-contiguous float64 matrix, and is not modified. To give a longer curve of
-    variance explained, the search continues past the estimate, until it has reached both the
-    estimate for the proportion `up_to_share` and K = `up_to_k`.
+    Y must be a finite, C-contiguous float64 matrix, and is not modified. The search continues past
+    the estimate, so that the variance explained is also known for larger K. It stops once K is at
+    least `up_to_k` and is also enough for the proportion `up_to_share`.
     """
     share, alpha = float(options.explained or 0), options.alpha
     with threads(options.n_jobs):
