@@ -1,8 +1,8 @@
 """Checking which of the clusters that a user has given are separated by valleys.
 
-Given clusters stay apart if they lie in different clusters of the blind search, which is the
-ordinary search without the labels. The given clusters within one such cluster are then treated as
-micro-clusters, which may be joined but exchange no rows.
+First `Valleys` clusters the data without the user's labels. Given clusters that fall in different
+clusters of that fit stay apart. Those that fall in the same one are then tested for valleys between
+them. They may be merged, but they never exchange rows.
 """
 
 from collections.abc import Iterator
@@ -31,14 +31,14 @@ from clusterr.valleys.steps.valley_tests import Screen, Valley, ValleyTests
 def check_given_clusters(
     blind: Count, given: Ints, options: ValleyOptions, draws: Floats | None, on_step: Progress
 ) -> Count:
-    """Join the given clusters that no valley separates, and return the resulting estimate.
+    """Merge those of the user's clusters that no valley separates, and return the estimate.
 
-    `blind` is the estimate without the labels. `given` is in the data's row order, numbers the
-    clusters consecutively from 0, and has −1 for an unassigned row.
+    `blind` is the estimate that was made without the user's labels. `given` has these labels in the
+    data's row order, numbered consecutively from 0, with −1 for an unassigned row.
     """
     given, alpha, X = given[blind.data.rows], options.alpha, blind.data.X
-    # The given clusters are renumbered in the order of their first rows in the working copy, so
-    # that neither their names nor the order of the data changes a result.
+    # Renumber the user's clusters by their first appearance in X, whose row order is canonical. The
+    # result then depends neither on the clusters' names nor on the order of the input.
     number_of_label = np.unique(given[given >= 0], return_index=True)[1].argsort().argsort()
     given = np.where(given < 0, -1, number_of_label[given])
     labels, centres = _filled(X, given)
@@ -52,7 +52,7 @@ def check_given_clusters(
     projection = projection_of(sample, rng)
     searched, Z = np.delete(rows, projection.outliers), projection.Z
     tested = np.unique(labels[searched]) if Z.size else labels[:1]
-    # A given cluster without a row in the sample follows the nearest one that has such a row.
+    # If one of the user's clusters has no sampled row, the nearest sampled cluster stands for it.
     stands_for = squared_distances(centres, centres[tested]).argmin(axis=1)
     stands_for[tested] = np.arange(len(tested))
     of_rows = stands_for[labels]
@@ -93,9 +93,10 @@ def check_given_clusters(
 
 
 def _filled(X: Floats, given: Ints) -> tuple[Ints, Floats]:
-    """Assign each unassigned row to the nearest given centre. Return the labels and the centres.
+    """Give each unlabelled row the label of the nearest cluster centre.
 
-    Leaving those rows out would create false valleys where they were.
+    Return the labels and the centres. Leaving the unlabelled rows out would create false valleys in
+    their place.
     """
     centres = from_labels(X, given + 1, int(given.max()) + 2).centres[1:]
     labels = given.copy()
@@ -106,11 +107,12 @@ def _filled(X: Floats, given: Ints) -> tuple[Ints, Floats]:
 
 
 def _sets(table: Ints) -> tuple[Ints, Ints]:
-    """Group the given clusters into sets that overlap the same clusters of the blind search.
+    """Group the user's clusters into sets, according to the estimated clusters that they overlap.
 
-    `table` counts the rows, as given clusters × blind clusters. Return the set of each given
-    cluster and the set of each blind cluster. A blind cluster that no given cluster belongs to
-    takes the set of the given cluster with which it has most rows in common.
+    `table` counts the rows, as the user's clusters × the clusters estimated without labels. Large
+    overlaps link the two kinds of cluster, and each connected component is a set. An estimated
+    cluster without a link joins the set of the user's cluster that it overlaps most. Return the set
+    numbers of the user's clusters, and those of the estimated clusters.
     """
     links = np.argwhere(table >= constants.MIN_OVERLAP_RATIO * table.max(axis=1, keepdims=True))
     numbers = joined(sum(table.shape), (links + np.array([0, len(table)])).tolist())
@@ -119,9 +121,10 @@ def _sets(table: Ints) -> tuple[Ints, Ints]:
 
 
 def _with_blind_evidence(solution: Solution, count: Count, labels: Ints) -> Solution:
-    """Add the valleys and continua that the blind search found between the sets of given clusters.
+    """Add to `solution` the valleys and continua that were found without the user's labels.
 
-    `count` is the estimate of the blind search, and `labels` has each row's cluster in `solution`.
+    `count` is the estimate that was made without these labels. `labels` has each row's cluster in
+    `solution`.
     """
     blind, sets = count.solution, np.array([path[0] for path in solution.paths])
     hosts = commonest(count.last.labels, labels)
@@ -132,7 +135,8 @@ def _with_blind_evidence(solution: Solution, count: Count, labels: Ints) -> Solu
         return valley._replace(pair=(a, b), of_groups=bool(valley.of_groups or shared))
 
     valleys = [v for v in map(moved, blind.valleys) if sets[v.pair[0]] != sets[v.pair[1]]]
-    # Two doubtful clusters are joined if both lie on a continuum that the blind search found.
+    # Two clusters that may be one continuum are merged if the fit without the user's labels placed
+    # both in a continuum.
     on_continuum = np.isin(commonest(labels, count.last.labels), blind.continua)
     bends = [pair for pair in solution.doubtful if on_continuum[list(pair)].all()]
     on_bends = [v.pair for v in solution.valleys if tuple(sorted(v.pair)) in bends]
@@ -147,9 +151,10 @@ def _with_blind_evidence(solution: Solution, count: Count, labels: Ints) -> Solu
 
 
 def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[GivenPairTest]:
-    """Test each of these pairs of given clusters by itself, for the table of pairs."""
+    """Test each pair of the user's clusters for a valley, for the table that reports on pairs."""
     for pair in sorted(pairs):
-        # If two given clusters overlap, a valley among their rows does not separate them.
+        # Overlapping clusters are not tested, since a valley among their rows would not lie between
+        # them.
         apart = max(0.0, tests.regions.micro.separations[pair])
         screen = tests.screen(pair) if apart > constants.NORMAL_HALVES else Screen(1.0)
         if screen.p_value > max_p:
@@ -160,7 +165,7 @@ def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[
 
 
 def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
-    """Return the two closest given clusters that lie in the two clusters of `pair`."""
+    """Return the closest two of the user's clusters, one from each merged cluster in `pair`."""
     first, second = (np.flatnonzero(numbers == k) for k in pair)
     a, b = divmod(int(apart[np.ix_(first, second)].argmin()), len(second))
     return min(int(first[a]), int(second[b])), max(int(first[a]), int(second[b]))
@@ -169,9 +174,10 @@ def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
 def _within_sets(
     prepared: PreparedRows, micro: MicroClusters, table: Ints, blind: Classifier
 ) -> tuple[Solution, Ints]:
-    """Search each set of given clusters for valleys, at the highest significance level.
+    """Search for valleys between those of the user's clusters that overlap one estimated cluster.
 
-    Return the solution, and the cluster that each given cluster has in it.
+    The search uses the highest significance level that the fit covers. Return its solution, and the
+    number that each of the user's clusters has in that solution.
     """
     sets, of_clusters = _sets(table)
     paths: list[Path] = [(k,) for k in range(sets.max() + 1)]

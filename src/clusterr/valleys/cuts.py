@@ -1,4 +1,4 @@
-"""Splitting the clusters of a fit beyond its estimate, whether or not a test would allow it."""
+"""Splitting a fit's clusters to get more than the estimated number, significant or not."""
 
 import heapq
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ VALLEY, NORMAL, CONTINUUM, NO_TEST = "valley", "normal", "continuum", "none"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NextSplit:
-    """The best further split of a fit, which `cut` makes for one cluster more than the estimate.
+    """The split that `cut` makes if it is asked for one cluster more than the fit estimated.
 
     Parameters
     ----------
@@ -71,44 +71,47 @@ class NextSplit:
 
 
 class RejectedSplit(NamedTuple):
-    """The best split of a cluster that was tested and found not to be significant."""
+    """A cluster's best candidate split, which was tested and was not significant."""
 
     p_value: float
-    second: Mask | None = None  # the cluster's units on the second side; None for a rotation test
-    picture: dict[str, Any] | None = None  # the scores to draw; None for a rotation test
+    # Marks the cluster's members on one side of the split. It is None if normality was tested.
+    second: Mask | None = None
+    # The projected rows, for plotting the split. It is None if normality was tested.
+    picture: dict[str, Any] | None = None
 
 
 class Bisection(NamedTuple):
     """A split of one cluster in two."""
 
     cluster: int  # the cluster that is split, whose larger side keeps this number
-    kept: Ints  # the units of the larger side
-    moved: Ints  # the units of the smaller side, which get the next free number
+    kept: Ints  # the indices of the rows or subjects on the larger side
+    moved: Ints  # the indices on the smaller side, which gets the next free cluster number
     p_value: float  # the p-value if the split was tested, and NaN otherwise
 
 
 class Interior(NamedTuple):
-    """What a fit keeps about the inside of its clusters, so that it can split them later.
+    """The data that a fit stores so that `cut` can split its clusters later.
 
     A unit is a row, or a subject if there are replicates. The units are in random order.
     """
 
-    units: Ints  # the unit of each row of the data, or −1 for a dropped row
-    labels: Ints  # each unit's cluster, or −1 in a check if none of its rows was given one
-    scores: Singles  # each unit's scores on the principal components of its cluster
+    units: Ints  # for each row, the index of its entry in `labels`, or −1 if it was dropped
+    labels: Ints  # the cluster of each row or subject, or −1 if the user left it unlabelled
+    scores: Singles  # each row's or subject's scores on the principal components of its cluster
     # The `RejectedSplit` of each cluster that has one, as a plain tuple so that it can be stored.
     refused: dict[int, tuple[Any, ...]]
 
     def _rejected(self, cluster: int) -> RejectedSplit:
-        """Return the rejected split of a cluster. Its p-value is NaN if there is none."""
+        """Return a cluster's best non-significant split, with a p-value of NaN if it has none."""
         return RejectedSplit(*self.refused.get(cluster, (np.nan,)))
 
     def bisections(self) -> Iterator[Bisection]:
-        """Yield further splits, one at a time, until each cluster holds only identical units.
+        """Split the fitted clusters repeatedly, yielding each split, until none can be divided.
 
-        The rejected splits with p ≤ MAX_P_VALUE come first, by rising p-value; larger p-values say
-        too little to rank splits. Each later split is the one that lowers the sum of squares most,
-        except that splits that separate only a few outliers come last.
+        First come the splits that the fit tested and found not significant, by rising p-value. They
+        qualify only if p ≤ MAX_P_VALUE, since larger p-values say little about rank. After that,
+        the split that most lowers the sum of squares is taken. Splits that separate only a few
+        outliers come last.
         """
         waiting: list[tuple[tuple[float, ...], Bisection]] = []
 
@@ -143,7 +146,8 @@ class Interior(NamedTuple):
     def relabelled(self, labels: Ints, splits: list[Bisection]) -> Ints:
         """Return the labels of the data's rows after these splits.
 
-        In a check, a row may be in another cluster than its subject. Such a row keeps its label.
+        In `check_clusters`, the user may have put a row in a different cluster from most rows of
+        its subject. Such a row keeps its label.
         """
         finer = self.labels.copy()
         for new, split in enumerate(splits, self.labels.max() + 1):
@@ -151,7 +155,7 @@ class Interior(NamedTuple):
         return np.where(labels == self.labels[self.units], finer[self.units], labels)
 
     def _picture(self, split: Bisection) -> tuple[dict[str, Any], float]:
-        """Return the scores along a split for drawing, and the p-value of a valley at the split."""
+        """Project a split's rows on a line. Return the data to plot, and the valley's p-value."""
         rows = np.union1d(split.kept, split.moved)
         fraction, rows = len(rows) / len(self.labels), rows[: 2 * constants.MAX_SIDE_ROWS]
         second = np.isin(rows, split.moved)
@@ -166,7 +170,7 @@ class Interior(NamedTuple):
         return _picture(scores, second, windows.edges), windows.p_value(fraction)
 
     def next_split(self, split: Bisection, continua: list[int], highest_level: float) -> NextSplit:
-        """Describe the first of the `bisections`, with the test that applies to it."""
+        """Describe the split that would add one cluster to the estimate, with any p-value."""
         where = split.cluster, (len(split.kept), len(split.moved))
         p_value, _, picture = self._rejected(split.cluster)
         if picture and p_value == split.p_value:
@@ -186,8 +190,9 @@ def interior_of(
 ) -> Interior:
     """Collect what a fit needs to split its clusters later.
 
-    `units` has the unit of each row of the data, and `assigned` lists the units that have a row in
-    some cluster. `numbering` gives the number that users see for each cluster.
+    A unit is a row, or a subject if there are replicates. `units` has each row's unit. `assigned`
+    lists the units that have a row in some cluster. `numbering` maps the internal cluster numbers
+    to those that users see.
     """
     places = np.empty(len(count.data.rows) + 1, np.int64)
     places[np.r_[count.data.rows, -1]] = np.r_[: len(count.data.rows), -1]
@@ -208,9 +213,9 @@ def interior_of(
 def _rejected_valleys(
     count: Count, labels: Ints, alpha: float
 ) -> Iterator[tuple[int, RejectedSplit]]:
-    """Yield each cluster that has a valley that a higher alpha would accept, with that split.
+    """Yield (cluster, split) for each valley that would be significant only at a higher alpha.
 
-    A valley is skipped if a later stage of the pipeline has already separated its two sides.
+    A valley is skipped if its two sides already lie in different final clusters.
     """
     finest = count.finest_labels
     for valley, groups in count.finest.next_valleys(alpha, span_of(alpha)[1]):
@@ -246,7 +251,8 @@ def _picture(scores: Any, sides: Any, edges: Any) -> dict[str, Any]:
 def own_components(partition: Partition) -> Singles:
     """Return each row's scores on the principal components of its cluster.
 
-    The rows must be in random order, since only the first of each cluster estimate the components.
+    The components are estimated from each cluster's first CUT_AXES_ROWS rows, so the rows must be
+    in random order.
     """
     n, p = partition.X.shape
     scores = np.zeros((n, min(constants.CUT_COMPONENTS, p)), np.float32)
@@ -260,7 +266,7 @@ def own_components(partition: Partition) -> Singles:
 
 
 def on_own_axes(scores: Singles) -> Floats:
-    """Return the scores on their own principal axes, scaled so that the largest is about 1.
+    """Centre the scores, scale them to a maximum of about 1, and rotate to their principal axes.
 
     The result has no columns if all rows are identical.
     """

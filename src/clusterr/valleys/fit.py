@@ -80,10 +80,11 @@ def fit_valleys(
 
 
 def _result(labelled: LabelledCount, parameters: dict[str, Any], **more: Any) -> ValleyResult:
-    """Collect the clusters and their evidence into a result. `more` holds its other fields."""
+    """Build a `ValleyResult` from the estimate. `more` has the fields that the caller supplies."""
     count, rows, data = labelled.count, labelled.rows, labelled.table.usable
     shared = shared_fields(labelled.of_rows, replace(data, values=rows.values), parameters)
-    # With replicates, the search ran on subject means, so its columns and scale are stored.
+    # Store the columns and the scale of the data that were searched. With replicates, those data
+    # are the subject means, and not the rows.
     shared |= {"varying": count.data.columns, "unit": count.data.unit}
     digests = np.zeros(len(data.rows), np.uint64)
     digests[shared["labels"] >= 0] = digests_of(data.values)
@@ -125,11 +126,14 @@ def _result(labelled: LabelledCount, parameters: dict[str, Any], **more: Any) ->
 
 
 def _checked(result: ValleyResult, labelled: LabelledCount) -> CheckResult:
-    """Extend the result of a fit by the given labels, their merges and the verdict on each pair."""
+    """Build the result of `check_clusters`, adding the user's labels and which were merged.
+
+    It also has a table with a verdict on each pair of neighbouring labels.
+    """
     given, data = labelled.table.given, labelled.table.usable
     assert given is not None
     assigned, final = given.of_rows >= 0, labelled.numbering[labelled.merged]
-    # Rows without a given label were used in the tests, but belong to no cluster in the result.
+    # Rows that the user left unlabelled were used in the tests, but get no cluster in the result.
     if not assigned.all():
         values = result.centred(labelled.rows.values)
         centres = means_by(values[assigned], labelled.labels[assigned])

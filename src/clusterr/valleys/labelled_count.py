@@ -1,4 +1,4 @@
-"""Translating an estimate into the user's rows and names, with its evidence and warnings."""
+"""Expressing an estimate in the user's rows and names, and collecting its tests and warnings."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +35,10 @@ Undo = Callable[[Floats], Floats]  # maps transformed values back to the values 
 
 
 def _in_order(valley: Valley, numbering: Ints) -> Valley:
-    """Renumber a valley's clusters, and mirror it if needed to put the lower number at score 0."""
+    """Renumber the two clusters on either side of a valley, and put the lower number first.
+
+    If that swaps them, the valley's axis is reversed, so that the first cluster is at score 0.
+    """
     a, b = numbering[list(valley.pair)].tolist()
     if a < b:
         return valley._replace(pair=(a, b))
@@ -49,7 +52,7 @@ def _in_order(valley: Valley, numbering: Ints) -> Valley:
 
 @dataclass
 class _Labelled(Clustering):
-    """A partition of the rows that was derived from the clusters of subjects or given labels."""
+    """A partition of the rows, derived from clustered subjects or from the user's merged labels."""
 
     data: WorkingCopy
     last: Partition
@@ -62,20 +65,20 @@ class _Labelled(Clustering):
 
 @dataclass
 class LabelledCount:
-    """An estimate with the user's table, from which the fields of a result are derived.
+    """An estimated clustering and its input table, from which a result's fields are computed.
 
-    Its clusters are numbered by falling size.
+    The clusters are numbered by falling size.
     """
 
     count: Count
     rows: Rows  # the rows as they were clustered
-    unshifted: Rows  # the same rows with their batch shifts left in
+    unshifted: Rows  # the rows before batch effects were removed
     table: Table
     options: ValleyOptions
 
     @cached_property
     def _of_units(self) -> Ints:
-        """The cluster of each row's unit, before the clusters are numbered by size."""
+        """Each row's cluster, or that of its subject, before clusters are renumbered by size."""
         count = self.count
         labels = np.empty_like(count.last.labels)
         labels[count.data.rows] = count.last.labels
@@ -83,9 +86,10 @@ class LabelledCount:
 
     @cached_property
     def merged(self) -> Ints:
-        """The final cluster of each given label.
+        """The cluster that each of the user's labels belongs to after merging.
 
-        A label that is the majority label of no subject takes the commonest cluster of its rows.
+        With replicates, each subject is tested under its majority label, so a label may go
+        untested. Such a label takes the commonest cluster of its rows.
         """
         given, count = self.table.given, self.count
         assert given is not None
@@ -98,7 +102,7 @@ class LabelledCount:
 
     @cached_property
     def assigned(self) -> np.ndarray | slice:
-        """An index for the rows that belong to a cluster, which in a check may not be all."""
+        """An index that selects all rows, except any that the user's labels leave unassigned."""
         return self.table.given.of_rows >= 0 if self.table.given else slice(None)
 
     @cached_property
@@ -136,9 +140,10 @@ class LabelledCount:
         return int(np.isnan(self.table.usable.values).sum()) if self.rows.imputer else 0
 
     def _scores_as_measured(self) -> Floats:
-        """Return the principal components of the rows that have under a third of values imputed.
+        """Return the principal component scores of rows with less than a third of values imputed.
 
-        The other rows lie close to their donors, and would be mistaken for replicates.
+        A heavily imputed row lies close to the rows that supplied its values, and would be mistaken
+        for their replicate.
         """
         count = self.count
         if not self.n_imputed:
@@ -184,7 +189,10 @@ class LabelledCount:
         ]
 
     def evidence(self) -> list[dict[str, Any]]:
-        """Return each valley as a dict, weakest first, with the lower cluster number at score 0."""
+        """Return a dict for each valley, by falling p-value.
+
+        Each valley's scores are oriented so that the cluster with the lower number is at 0.
+        """
         count = self.count
         labels, entries = self.numbering[count.last.labels], []
         valleys = [_in_order(valley, self.numbering) for valley in count.solution.valleys]
@@ -216,7 +224,7 @@ class LabelledCount:
         ]
 
     def split_directions(self) -> dict[tuple[int, ...], Floats]:
-        """Return the direction of each cut of the normal null, keyed by the clusters it divides."""
+        """Return the direction of each split made for non-normality, keyed by its clusters."""
         return {
             tuple(sorted(self.numbering[test.clusters].tolist())): test.direction
             for test in self.count.tests
@@ -224,7 +232,7 @@ class LabelledCount:
         }
 
     def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
-        """Check a sample of the rows for values that are codes rather than measurements."""
+        """Warn about values that look like codes, such as -99, judging by a sample of the rows."""
         count = self.count
         pairs = {valley.pair for valley in count.solution.valleys}
         pairs |= {test.pair for test in count.tests if test.pair}
@@ -264,7 +272,8 @@ class LabelledCount:
         yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
-        # A sparse matrix may be left without components. Its rows then only seem to be duplicates.
+        # If a sparse matrix was reduced to no principal components at all, its rows would all look
+        # identical, so duplicates are not reported.
         if not self.n_imputed and (rows.measured is rows.read or count.projection.Z.size):
             yield from table.duplicates(count)
         yield from self._coded_values(recorded)
@@ -300,9 +309,9 @@ _COLUMNS += ["p_value_of", "separation", "driving_columns"]
 
 
 def pair_table(fit: ValleyResult, labelled: LabelledCount, final: Ints) -> pd.DataFrame:
-    """Return the verdict of a check on each pair of neighbouring given clusters.
+    """Return a table that says whether each two neighbouring clusters of the user's differ.
 
-    `final` has the final cluster of each given label.
+    `final` has the cluster that each of the user's labels belongs to after merging.
     """
     given, checked = labelled.table.given, labelled.count.given
     assert given is not None
@@ -313,10 +322,10 @@ def pair_table(fit: ValleyResult, labelled: LabelledCount, final: Ints) -> pd.Da
     nodes, alone = list(zip(tree.clusters, tree.p_value, strict=True)), np.bincount(final) == 1
 
     def judged(test: GivenPairTest, a: int, b: int) -> tuple[str, float, str, float]:
-        """Return a pair's verdict, its p-value, what the p-value refers to, and its separation.
+        """Return the verdict on two clusters, its p-value, what was tested, and their separation.
 
-        A pair that stays apart reports its own test if that is significant. Otherwise it reports
-        the test between the larger groups that contain the two.
+        For clusters that stay apart, the p-value is from their own test if that is significant.
+        Otherwise it is from the test between the two groups of clusters that contain them.
         """
         passes = test.p_value <= fit.alpha
         if a == b:

@@ -1,4 +1,4 @@
-"""The number of clusters under the normal null, which the summary of a small fit also reports."""
+"""The number of clusters with null="normal", which summaries of small data sets also report."""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -12,10 +12,10 @@ from clusterr.valleys.pipeline import run_pipeline
 
 @dataclass
 class NormalCount:
-    """The number of clusters under the normal null, computed only when a summary asks for it.
+    """The number of clusters that null="normal" would give, computed only if a summary needs it.
 
     The computation takes several times as long as the fit. Until it is done, this object holds a
-    copy of the data, which is never stored with the fit.
+    copy of the data, which is never saved with the fit.
     """
 
     applies: bool = False
@@ -24,13 +24,16 @@ class NormalCount:
 
     @classmethod
     def of(cls, rows: Rows, options: ValleyOptions) -> "NormalCount":
-        """Return a pending count for a small fit with the default null, and else an empty one."""
+        """Keep the data for a later fit with null="normal", if they are few and null is "unimodal".
+
+        Otherwise, return an instance whose `get` gives None.
+        """
         if options.null != "unimodal" or rows.units.max() >= constants.FEW_UNITS:
             return cls()
         return cls(True, pending=(deepcopy(rows), replace(deepcopy(options), null="normal")))
 
     def get(self) -> int | None:
-        """Return the number of clusters, computing it if needed, or None if there is none."""
+        """Return the number of clusters, computing it on first use, or None if unavailable."""
         if pending := self.pending:
             with threads(pending[1].n_jobs):
                 self.known, self.pending = run_pipeline(*pending).estimate.n_clusters, None

@@ -1,7 +1,8 @@
-"""Finding the clusters of large data that have too few rows in the sample to show a valley.
+"""Finding rare clusters, which the search of a subsample of a large data set can miss.
 
-The rows that fit their clusters worst propose new centres. A proposal that passes a quick screen is
-tested against the cluster that contains it, on all rows in the region between the two.
+Candidates come from clustering the rows that lie farthest from their centres. A candidate that
+passes a quick screen is tested for a valley between it and the cluster that contains it. This test
+uses all rows in the region between the two, and not only the subsample.
 """
 
 from collections.abc import Iterator
@@ -52,9 +53,10 @@ def _proposals(count: Count) -> Iterator[Ints]:
 def _split(
     count: Count, members: Ints, proposed: Ints, options: ValleyOptions, draws: Floats | None
 ) -> _Split | None:
-    """Split the `proposed` rows off the cluster of `members`, if a clear valley lies between them.
+    """Split the `proposed` rows off their cluster, if a clear valley separates them from it.
 
-    Return None if there is no such valley, or if the two may be one continuum.
+    `members` lists the cluster's rows. Return None if there is no such valley, or if the two sides
+    may be one continuum.
     """
     X, level, old = (
         count.data.X,
@@ -100,7 +102,7 @@ def _split(
 
 
 def add_rare_clusters(count: Count, options: ValleyOptions, draws: Floats | None) -> Count:
-    """Add the rare clusters that the sample missed. Do nothing if all rows were searched."""
+    """Add clusters that were too rare to be found in the subsample, if a subsample was used."""
     if len(count.searched) + len(count.outliers) == len(count.data.X):
         return count
     X, labels, splits, valleys = count.data.X, count.last.labels.copy(), [], []
@@ -110,8 +112,9 @@ def add_rare_clusters(count: Count, options: ValleyOptions, draws: Floats | None
         large = held >= constants.MIN_OWNER_FRACTION * len(proposed)
         for old in np.flatnonzero(large).tolist():
             if split := _split(count, np.flatnonzero(labels == old), proposed, options, draws):
-                # The rows join a known cluster if its centre is less than half as far away as that
-                # of their present cluster. Otherwise they form a new one.
+                # The rows that were split off form a new cluster, unless another cluster is close.
+                # They join that cluster if its centre is less than half as far away as their old
+                # centre.
                 centre = X[split.moved].mean(axis=0)
                 distances = np.linalg.norm(centres - centre, axis=1)
                 new = int(distances.argmin())
@@ -126,7 +129,7 @@ def add_rare_clusters(count: Count, options: ValleyOptions, draws: Floats | None
     known = {frozenset(valley.pair) for valley in solution.valleys}
     valleys = [*{frozenset(v.pair): v for v in valleys if frozenset(v.pair) not in known}.values()]
     classifier = solution.classifier._replace(splits=tuple(splits))
-    # Each rare cluster is a main cluster.
+    # Each rare cluster goes at the top level of the hierarchy, and is not a subcluster.
     paths = [*solution.paths, *((-new,) for new in range(count.n_clusters, k))]
     p_value = max([dict(count.path).get(count.n_clusters, low), *(v.p_value for v in valleys)])
     return replace(

@@ -43,7 +43,7 @@ OF_PAIR, OF_GROUPS = "pair", "groups"
 
 
 class Placed(NamedTuple):
-    """Rows as they were clustered, with their clusters and their positions along continua."""
+    """Preprocessed rows, with each row's cluster and, in a continuum, its position along it."""
 
     frame: pd.DataFrame  # the rows after imputation, centring and the removal of batch shifts
     labels: Ints
@@ -52,7 +52,7 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ValleyResult(Result):
-    """The result of a fit of `Valleys`, which documents the public attributes."""
+    """The result of fitting `Valleys`. See that class for the public attributes."""
 
     estimator, path_columns = "Valleys", ("K", "p_value")
 
@@ -62,25 +62,31 @@ class ValleyResult(Result):
     batch_table: pd.DataFrame | None
     n_subjects: int | None
     n_imputed: int
-    evidence: list[dict[str, Any]]  # each valley's row of `valleys`, with its scores and windows
-    tests: list[Row]  # the tree of rotation tests, under the normal null
-    # The direction of each split of the normal null. It is empty in fits stored before version 6.
+    # A dict for each valley, with its test result, its projected rows, and the intervals in which
+    # they were counted.
+    evidence: list[dict[str, Any]]
+    tests: list[Row]  # the tree of normality tests, if null is "normal"
+    # The direction of each split that was made for non-normality. The dict is empty if the fit was
+    # saved in a format before version 6.
     split_directions: dict[Clusters, Floats]
-    levels: Steps  # the alphas at which the estimate changes, each after the new estimate
+    levels: Steps  # pairs of a number of clusters and the alpha from which it is the estimate
     span: tuple[float, float]  # the range of alpha for which the estimate is known
-    leading: Floats  # the searched rows' first principal component
+    leading: Floats  # the first principal component of the rows that were searched for valleys
     normal_count: NormalCount
     batches: Ints | None  # each row's batch, as the position of a column of `batch_table`
-    # each cluster's main cluster, its subcluster within that, and so on
+    # Each cluster's place in the hierarchy: its top-level cluster, its subcluster, and so on.
     paths: list[tuple[int, ...]]
-    rows_unread: int  # the number of unused rows on which the valleys were confirmed
-    seen: SeenRows | None  # the record of the fitted rows; None if stored before `confirm` existed
-    interior: Interior | None  # the data for finer cuts; None if stored before `cut` existed
-    # The remaining fields label a new row, and are listed in the order of their use.
+    rows_unread: int  # the number of rows outside the subsample that were used to retest valleys
+    # Hashes and projections of the fitted rows, by which `confirm` recognises them. It is None in
+    # fits saved before `confirm` existed.
+    seen: SeenRows | None
+    # The data that `cut` needs to split clusters. It is None in fits saved before `cut` existed.
+    interior: Interior | None
+    # The fields from here on are used to assign new rows to clusters, in the order listed.
     components: Components | None  # the principal components that replace a large sparse matrix
-    bound: float  # a value beyond this size is treated as extreme
+    bound: float  # a larger absolute value is extreme, and is imputed or its row dropped
     donors: Floats | None  # the fitted rows from which missing values are imputed
-    shifts: Floats | None  # the shift of each batch, as batches × columns
+    shifts: Floats | None  # the additive batch effects, as batches × columns
     centres: Floats  # the cluster centres, in the space of `components` if there are any
     classifier: Classifier
     numbering: Ints  # the cluster number that users see for each label of the classifier
@@ -109,7 +115,7 @@ class ValleyResult(Result):
 
     @property
     def main_clusters(self) -> list[tuple[int, ...]]:
-        """The clusters within each main cluster, with the largest main cluster first."""
+        """The cluster numbers, grouped by top-level cluster, with the group of most rows first."""
         groups: dict[object, list[int]] = {}
         for k, path in enumerate(self.paths):
             groups.setdefault(path[:1] or k, []).append(k)
@@ -136,7 +142,10 @@ class ValleyResult(Result):
         return self._tree.table(self.cluster_sizes, self.main_clusters)
 
     def kept_interior(self, purpose: str) -> Interior:
-        """Return `interior`, or raise an error that names the `purpose` if the fit lacks it."""
+        """Return the data stored for splitting clusters, or raise an error if the fit has none.
+
+        `purpose` names the feature that needs them, for the error message.
+        """
         if self.interior is None:
             raise InputError(
                 f"This fit was saved by an older clusterr that had no {purpose}. Fit again."
@@ -148,11 +157,11 @@ class ValleyResult(Result):
 
     @cached_property
     def _known_bisections(self) -> list[Bisection]:
-        """The further splits that have been computed so far, kept for later cuts."""
+        """A cache of the splits that `cut` makes to get more clusters than were estimated."""
         return []
 
     def _bisections(self, count: int) -> list[Bisection]:
-        """Return the first `count` splits beyond the estimate, or as many as there are."""
+        """Return up to `count` successive splits, each of which adds a cluster to the estimate."""
         known = self._known_bisections
         if len(known) < count:
             with threads(self.parameters["n_jobs"]):
@@ -160,12 +169,12 @@ class ValleyResult(Result):
         return known[:count]
 
     def _splits(self, k: int) -> list[Bisection]:
-        """Return the splits that lead from the estimate to k clusters."""
+        """Return the splits that raise the number of clusters from its estimate to k."""
         check_whole("k", k)
         splits = self._bisections(max(0, k - self.n_clusters))
         if (most := self.n_clusters + len(splits)) < k:
             raise InputError(
-                "The data have only enough distinct rows or subjects for at most "
+                "The data have too few distinct rows or subjects. They allow at most "
                 f"{counted(most, 'cluster')}. Ask for fewer."
             )
         return splits
@@ -177,7 +186,7 @@ class ValleyResult(Result):
         return np.r_[self._tree.coarser(k), -1][self.labels]
 
     def cut_tree(self, k: int) -> pd.DataFrame:
-        """Return the table of the tree, extended to k clusters if the estimate has fewer."""
+        """Return the cluster tree as a table, splitting its leaves if it has fewer than k."""
         splits = self._splits(k)
         labels = self.interior.relabelled(self.labels, splits) if self.interior else self.labels
         sizes = np.bincount(labels[labels >= 0], minlength=max(k, self.n_clusters))
@@ -185,7 +194,7 @@ class ValleyResult(Result):
 
     @cached_property
     def next_split(self) -> NextSplit | None:
-        """The best split beyond the estimate, or None if no cluster can be split."""
+        """The best split that would add one cluster, or None if no cluster can be split."""
         if self.interior is None or not (splits := self._bisections(1)):
             return None
         with threads(self.parameters["n_jobs"]):
@@ -193,7 +202,7 @@ class ValleyResult(Result):
 
     @property
     def confirmation(self) -> Confirmation | None:
-        """The test of the valleys on the rows that a large fit did not search, if it made one."""
+        """The test of the valleys on the rows outside the fit's subsample, or None if not run."""
         return confirm_on_unused_rows(self) if self.rows_unread else None
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
@@ -212,10 +221,11 @@ class ValleyResult(Result):
         return data
 
     def read_own(self, X: Any) -> Matrix:
-        """Return the usable rows of X in the fit's order, after checking that they are its data."""
+        """Check that X holds the fitted data, and return its usable rows in the fitted order."""
         data = self.read(self.own_rows(X))
         digests = data.for_all_rows(digests_of(data.values), 0)
-        # A round trip through a file may change the last digits of a few rows.
+        # Only half of the rows must match, since saving to a file may change a few rows' last
+        # digits.
         if self.seen and (digests == self.seen.digests)[self.labels >= 0].mean() < 0.5:
             raise InputError(
                 "These must be the data of the fit, but the values differ. Pass the same table, "
@@ -224,7 +234,7 @@ class ValleyResult(Result):
         return data
 
     def shifts_of(self, batches: pd.Index) -> Floats:
-        """Return a row of shifts for each of these batches, with NaN for one that is new."""
+        """Return each batch's additive effect as a row, with NaN for a batch not in the fit."""
         unknown = np.full((1, self.centres.shape[1]), np.nan)
         if self.shifts is None or self.batch_table is None:
             return unknown.repeat(len(batches), axis=0)
@@ -232,11 +242,15 @@ class ValleyResult(Result):
         return np.vstack([self.centred(self.shifts), unknown])[positions]
 
     def _batch_shifts(self, data: Matrix, batch: Any) -> Floats | float:
-        """Return each row's batch shift. Without `batch`, each row takes the one that fits best."""
+        """Return the batch effect to subtract from each row.
+
+        If `batch` is None, each row takes the fitted effect that brings it nearest to a centre.
+        """
         if self.shifts is None or self.batch_table is None:
             if batch is not None:
                 raise InputError(
-                    "batch needs a fit that was given batch. Leave it out, or fit again with it."
+                    "The fit was made without batches, so it cannot correct new rows for them. "
+                    "Leave out the argument batch, or fit again with batches."
                 )
             return 0.0
         codes, names = numbered_labels("batch", batch, data)
@@ -251,19 +265,22 @@ class ValleyResult(Result):
         shifts = self.shifts_of(names)
         if new := list(names[np.isnan(shifts).any(axis=1)]):
             raise InputError(
-                f"The fit knows no shift for the batch {listing(new)}. Its batches are "
+                f"The fit estimated no shift for the batch {listing(new)}. Its batches are "
                 f"{listing(list(self.batch_table.columns))}. Fit again with all batches."
             )
         return shifts[codes]
 
     def completed(self, values: Floats) -> Floats:
-        """Impute the missing values of new rows from similar fitted rows, and centre as fitted."""
+        """Impute missing values from similar fitted rows, and centre each row if the fit did so."""
         return self.centred(
             values if self.donors is None else Imputer(self.donors).expected(values)
         )
 
     def classify(self, values: Floats) -> Ints:
-        """Label rows or subjects that are complete, centred as fitted, and free of batch shifts."""
+        """Return the cluster of each row, which must already be preprocessed as in the fit.
+
+        That means imputation, any centring, and the removal of batch effects.
+        """
         return self.numbering[self.classifier(self.as_searched(values))]
 
     def _adjusted(self, X: Any, batch: Any, replicates: Any) -> tuple[Matrix, Ints | None]:
@@ -274,7 +291,10 @@ class ValleyResult(Result):
         return replace(data, values=data.values - self._batch_shifts(data, batch)), subjects
 
     def _by_unit(self, function: Any, values: Floats, subjects: Ints | None) -> Any:
-        """Apply `function` to each row, or to the mean of each row's subject if there are any."""
+        """Apply `function` to the rows, or to the subject means if `subjects` is given.
+
+        In the second case, each row gets the result of its subject.
+        """
         if subjects is None:
             return function(self.as_searched(values))
         return function(self.as_searched(means_by(values, subjects)))[subjects]
@@ -299,7 +319,7 @@ class ValleyResult(Result):
             return confirm(self, X, batch, replicates)
 
     def placed(self, data: Matrix, labels: Ints) -> Placed:
-        """Combine the rows and labels from `assign` with the rows' positions along continua."""
+        """Bundle the output of `assign` with each row's position along its continuum, if any."""
         positions = np.full(len(labels), np.nan)
         with threads(self.parameters["n_jobs"]):
             for k in self.continua:
@@ -316,12 +336,12 @@ class CheckResult(ValleyResult):
 
     given: Ints  # each row's position in `given_names`, or −1
     given_names: pd.Index
-    merged: dict[Any, int]  # the final cluster of each given label
+    merged: dict[Any, int]  # the cluster that each of the user's labels belongs to after merging
     pairs: pd.DataFrame
 
     @property
     def members(self) -> list[list[str]]:
-        """The given labels that each cluster contains."""
+        """The user's labels that were merged into each final cluster."""
         members: list[list[str]] = [[] for _ in range(self.n_clusters)]
         for label, k in self.merged.items():
             members[k].append(str(label))

@@ -43,7 +43,7 @@ class StabilityResult:
     consensus_rows_: Ints
 
     def in_words(self) -> str:
-        """Describe the commonest numbers of clusters, and name the clusters that are unstable."""
+        """Say which numbers of clusters the refits gave most often, and name unstable clusters."""
         k, fractions = len(self.clusters_), self.counts_
         text = f"Of {counted(self.n_resamples, 'subsample')}, {fractions.get(k, 0):.0%} gave "
         text += f"{counted(k, 'cluster')}, as the fit did"
@@ -82,12 +82,12 @@ def stability(
 ) -> StabilityResult:
     """Refit on `n_resamples` subsamples of the fit's data X, and compare the clusters.
 
-    `share` is the fraction of the units in each subsample. `on_refit` receives a progress message
-    after each refit.
+    `share` is the fraction of the rows, or of the subjects, in each subsample. `on_refit` receives
+    a progress message after each refit.
     """
     check_whole("n_resamples", n_resamples)
     check_share("share", share)
-    # A subsample keeps the fit's null, although it may be small enough for "auto" to change.
+    # Refits use the fit's null hypothesis, since null="auto" might choose another for fewer rows.
     settings = {field.name: fit.parameters[field.name] for field in fields(ValleyOptions)}
     options, tally = replace(ValleyOptions(**settings), null=fit.null), _Tally(fit.labels)
     with threads(options.n_jobs):
@@ -110,7 +110,7 @@ def stability(
 def _design(
     fit: ValleyResult, data: Matrix, batch: Any, replicates: Any
 ) -> tuple[Ints | None, Ints | None]:
-    """Return the batches and subjects of the usable rows, by default those of the fit."""
+    """Return each usable row's batch and subject, taken from the fit if they are not given."""
     kept = slice(None) if data.complete is None else data.complete
     batches, subjects = coded("batch", batch, data)[0], coded("replicates", replicates, data)[0]
     if batches is None and fit.batches is not None:
@@ -127,9 +127,9 @@ def refits(
     fraction: float,
     rng: np.random.Generator,
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Yield the row indices and the fitted labels of one random subsample after another.
+    """Fit random subsamples without end, yielding the row indices and labels of each.
 
-    If a check is repeated, `given` has each row's given cluster.
+    To repeat `check_clusters`, pass the user's label of each row as `given`.
     """
     order = gap_blind_order(rows.values)
     values = _in_fewer_columns(rows.values[order], options.center)[order.argsort()]
@@ -161,8 +161,8 @@ def _subsamples(
         for stratum in sorted(members_of(batches), key=lambda stratum: stratum[0])
     ]
     while True:
-        # Rounding the running total keeps the overall fraction right, however small the batches
-        # are.
+        # The cumulative sample size is rounded, and not each batch's. This keeps the overall
+        # sampling fraction right even if the batches are small.
         shuffled = [rng.permutation(strata[at]) for at in rng.permutation(len(strata))]
         totals = np.rint(fraction * np.cumsum([0, *map(len, shuffled)])).astype(int)
         drawn = [stratum[:size] for stratum, size in zip(shuffled, np.diff(totals), strict=True)]
@@ -191,7 +191,8 @@ class _Tally:
         self.labels, self.shown = labels, _for_consensus(labels)
         self.counts, self.jaccards = list[int](), list[Any]()
         self.resamples = np.zeros(len(labels), np.int64)
-        self.agreements = np.where(labels < 0, np.nan, 0)  # summed over the subsamples
+        # For each row, the Jaccard index of its original and refitted clusters, summed over refits.
+        self.agreements = np.where(labels < 0, np.nan, 0)
         self.together, self.both = np.zeros((2, len(self.shown), len(self.shown)), np.int32)
 
     def add(self, rows: Ints, refitted: Ints) -> None:
@@ -238,7 +239,7 @@ class _Tally:
 
 
 def _for_consensus(labels: Ints) -> Ints:
-    """Return the rows that the consensus matrix shows, sampled from each cluster by its size."""
+    """Choose the rows for the consensus matrix, sampling clusters in proportion to their sizes."""
     clustered = np.flatnonzero(labels >= 0)
     if len(clustered) <= constants.CONSENSUS_ROWS:
         return clustered

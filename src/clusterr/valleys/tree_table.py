@@ -13,7 +13,8 @@ from clusterr.numerics.linalg import squared_distances
 from clusterr.valleys.cuts import Bisection
 
 Clusters = tuple[int, ...]
-# A node of the tree: its clusters, its p-value, whether it is split, and whether by a valley.
+# A node of the tree, as (its clusters, its p-value, whether it is split, whether a valley separates
+# its two sides).
 Row = tuple[Clusters, float, bool, bool]
 BY_VALLEY, NOT_NORMAL, DESCRIPTION = "valley", "not normal", "description"
 
@@ -29,7 +30,10 @@ def _subtrees(tests: list[Row]) -> list[list[Row]]:
 
 
 def _split(first: list[Row], second: list[Row], valleys: pd.DataFrame) -> list[Row]:
-    """Return the tree that joins two subtrees, with the p-value of their weakest valley."""
+    """Join two subtrees under a new root, which gets the largest p-value of their valleys.
+
+    Only the valleys that lie between the two subtrees count.
+    """
     ends = valleys[["cluster_a", "cluster_b"]].to_numpy()
     across = np.isin(ends, first[0][0]).any(axis=1) & np.isin(ends, second[0][0]).any(axis=1)
     top = tuple(sorted(first[0][0] + second[0][0])), valleys.p_value[across].max(), True, True
@@ -79,7 +83,7 @@ class _Ward:
 
 
 def _by_average(groups: list[Clusters], centres: Floats, sizes: Ints) -> Any:
-    """Return the pairs that average linkage merges, as the trees of older stored fits need."""
+    """Return the merges of average linkage, which orders the trees of fits from older versions."""
     means = np.array([np.average(centres[[*group]], 0, sizes[[*group]]) for group in groups])
     means /= np.abs(means).max() or 1
     return linkage(means, "average")[:, :2].astype(int) if groups[1:] else ()
@@ -90,7 +94,7 @@ class Tree(NamedTuple):
 
     rows: list[Row]  # the nodes, with each parent before its children
     steps: dict[Clusters, int]  # for each split, the least k at which `cut` makes it
-    origins: list[int]  # for each leaf, the estimated cluster that contains it
+    origins: list[int]  # for each leaf, the cluster of the original fit that it is part of
 
     @classmethod
     def of(
@@ -102,10 +106,12 @@ class Tree(NamedTuple):
         paths: list[Clusters],
         by_ward: bool,
     ) -> "Tree":
-        """Build the tree from the rotation `tests`, if any, and nest those as the `paths` say.
+        """Build the binary tree of a fit's clusters.
 
-        Ward's criterion orders the splits, and arranges the clusters that one search has found. A
-        fit that was stored before `cut` existed keeps its arrangement by average linkage.
+        The normality `tests`, if any, form its lowest subtrees. `paths` gives each cluster's place
+        in the hierarchy of clusters and subclusters. Siblings in that hierarchy are joined by
+        Ward's method, or by average linkage for a fit saved before `cut` existed. Ward's criterion
+        also sets the order in which `cut` makes the splits.
         """
         ward = _Ward(centres, sizes)
 
@@ -128,15 +134,18 @@ class Tree(NamedTuple):
         return cls(rows, steps, [*range(len(sizes))])
 
     def coarser(self, k: int) -> Ints:
-        """Return each cluster's group among k groups, ordered by their largest clusters."""
+        """Cut the tree into k groups of clusters, and return the group number of each cluster.
+
+        The group with the largest cluster is number 0, and so on.
+        """
         firsts = np.arange(len(self.origins))
-        for clusters, step in reversed(self.steps.items()):  # Children come before their parent.
+        for clusters, step in reversed(self.steps.items()):  # This visits children before parents.
             if step > k:
                 firsts[[*clusters]] = clusters[0]
         return np.unique(firsts, return_inverse=True)[1]
 
     def finer(self, splits: list[Bisection]) -> "Tree":
-        """Return the tree with these further splits of its leaves."""
+        """Return a copy of the tree in which the leaves are divided by `splits`."""
         rows, origins = [*self.rows], [*self.origins]
         steps = [self.steps.get(row[0]) for row in rows]
         for split in splits:

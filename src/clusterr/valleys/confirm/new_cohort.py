@@ -1,7 +1,8 @@
-"""Preparing new rows for `confirm`, in ways that cannot create a valley.
+"""Preparing new rows for `confirm`, in ways that cannot create a density valley.
 
-`predict` imputes and shifts each row towards the cluster that suits it best, which would gather any
-population around the fit's centres. So nothing here depends on the cluster of a tested row.
+`predict` imputes missing values and removes batch effects so that each row fits some cluster best.
+That would gather any population around the fitted centres. So the preparation here never depends on
+the cluster of a tested row.
 """
 
 from collections.abc import Callable
@@ -24,11 +25,12 @@ class Cohort(NamedTuple):
 
     values: Floats  # the units in random order, centred as in the fit and without batch shifts
     batch_fractions: csr_array  # units × batches: the fraction of each unit's rows in each batch
-    held_out: int  # the number of other units that were used to estimate the shifts of new batches
+    # The number of rows or subjects that were set aside to estimate the effects of new batches.
+    held_out: int
 
     @property
     def strata(self) -> Ints:
-        """A number for each unit, shared by units whose rows are spread alike over the batches."""
+        """Each unit's stratum. Units in a stratum have the same fraction of rows in each batch."""
         arbitrary = np.random.default_rng(0).random(self.batch_fractions.shape[1])
         return pd.factorize((self.batch_fractions @ arbitrary).round(12))[0]
 
@@ -36,10 +38,10 @@ class Cohort(NamedTuple):
 def filled_from_one_normal(
     values: Floats, batches: Ints, fallback: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Draw the missing values from one normal distribution around the mean of each row's batch.
+    """Impute missing values by normal draws, with a mean for each batch and one covariance.
 
-    The distribution is fitted to the new rows alone. A column that a whole batch lacks is centred
-    on `fallback`.
+    The distribution is fitted to `values` alone. If a column is missing in a whole batch, its mean
+    in that batch is taken from `fallback`.
     """
     missing = np.isnan(values)
     if not missing.any():
@@ -54,11 +56,14 @@ def filled_from_one_normal(
 
 
 def _shift_onto(centres: Floats, values: Floats, classify: Callable[[Floats], Ints]) -> Floats:
-    """Estimate the shift of these rows from the centres, whatever the clusters' proportions."""
+    """Estimate the batch effect of these rows, as their common offset from the cluster centres.
+
+    The estimate does not assume that the clusters have the same proportions as in the fit.
+    """
     scale, one_batch = np.ptp(centres, axis=0).max() or 1, np.zeros(len(values), np.int64)
     labels = nearest_known((values - centres[0]) / scale, one_batch, (centres - centres[0]) / scale)
     shift = (values - centres[labels]).mean(axis=0)
-    # The fit's classifier allows for stretched clusters, which the nearest centre does not.
+    # Estimate the offset again with the fit's classifier, which allows for elongated clusters.
     return (values - centres[classify(values - shift)]).mean(axis=0)
 
 
@@ -71,10 +76,11 @@ def cohort_of(
     classify: Callable[[Floats], Ints],
     random_state: Any,
 ) -> tuple[Cohort, Floats]:
-    """Remove the batch shifts and average the replicates. Return the cohort and all the shifts.
+    """Remove batch effects from new rows, and average the replicates of each subject.
 
-    `shifts` has a row for each batch, which is NaN for a batch that the fit has not seen. The shift
-    of such a batch is estimated on a random subset of its units, and that subset is not tested.
+    `shifts` has each batch's additive effect, or NaN for a batch that was not in the fit. An
+    unknown effect is estimated on a random subset of the batch, which is then not tested. Return
+    the `Cohort` to be tested, and `shifts` with the estimates filled in.
     """
     shifts, order = shifts.copy(), random_order(means := means_by(values, units), random_state)
     rank, is_tested = order.argsort(), np.ones(len(means), bool)

@@ -16,7 +16,8 @@ from clusterr.valleys.confirm.pair_tests import PairTest
 from clusterr.valleys.graph import Pair, joined
 
 CONFIRMED, NOT_CONFIRMED, NOT_TESTED = "confirmed", "not confirmed", "not tested"
-# The values of the column `test`. The last three give the reason why a pair was not tested.
+# These five constants are the values of the column `test` in `Confirmation.valleys_`. The first two
+# name a test, and the others say why a pair of clusters was not tested.
 VALLEY, NORMALITY = "valley", "normality"
 TOO_FEW = "none: the new sample is too small"
 BELOW_UNCONFIRMED = "none: an enclosing split is not confirmed"
@@ -25,11 +26,11 @@ NO_TEST_KEPT = "none: the fit has no test between them"
 _PAIR = ["cluster_a", "cluster_b"]
 _COLUMNS = [*_PAIR, "p_value", "confirmed", "depth", "rows_a", "rows_between", "rows_b"]
 _COLUMNS += ["outcome", "test"]
-MOST_NAMED = 8  # the most pairs that one sentence names; the table lists them all
+MOST_NAMED = 8  # a sentence names at most this many pairs of clusters
 
 
 def _named(pairs: pd.DataFrame) -> str:
-    """Name the pairs in a table, as in "0 and 1; 2 and 3"."""
+    """List the table's pairs of clusters as text, such as "0 and 1; 2 and 3"."""
     numbers = cluster_number(pairs[_PAIR].to_numpy())
     named = "; ".join(f"{a} and {b}" for a, b in numbers[:MOST_NAMED])
     return named + f"; and {len(numbers) - MOST_NAMED} more" * (len(numbers) > MOST_NAMED)
@@ -80,7 +81,7 @@ class Confirmation:
         return max(self.merged_.values()) + 1
 
     def _outcomes_in_words(self, sample: str) -> list[str]:
-        """Return the sentences that give each pair's outcome."""
+        """Return sentences that say which pairs of clusters were confirmed, and which were not."""
         table = self.valleys_
         level = f"at {'the nominal ' * bool(self.withdrawn_)}alpha = {self.alpha:g}"
         if (table.outcome == NOT_TESTED).all() and (table.test == TOO_FEW).any():
@@ -138,7 +139,11 @@ class Confirmation:
 
 
 def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
-    """Return the closest further pairs that, with the tested `pairs`, connect all clusters."""
+    """Return the untested pairs of clusters that are needed to connect all clusters.
+
+    The tested `pairs` are the edges of a graph. Edges between the closest centres are added until
+    the graph is connected, as in Kruskal's algorithm.
+    """
     sets = DisjointSet(range(len(centres)))
     for pair in pairs:
         sets.merge(*pair)
@@ -160,21 +165,22 @@ def _row(test: PairTest, outcome: str, name: str, p_value: float = np.nan) -> tu
 def confirmation(
     tests: list[PairTest], untested: list[Pair], n_clusters: int, alpha: float, n_rows: int
 ) -> Confirmation:
-    """Correct the p-values by Holm's method, and decide each pair's outcome.
+    """Correct the p-values by Holm's method, and decide which pairs of clusters are confirmed.
 
-    The valley tests come first in `tests`, and each test of normality precedes the tests of the
-    splits below it. A pair that has both kinds of test is confirmed by either.
+    `tests` must list the valley tests first. The tests of normality follow, with each split before
+    the splits nested in it. A pair with both kinds of test is confirmed if either rejects.
     """
     adjusted = holm(np.array([test.p_value for test in tests]))
-    next_level = alpha / max(1, int((adjusted > alpha).sum()))  # the level at which Holm stopped
+    # The threshold for the first p-value that Holm's procedure did not reject.
+    next_level = alpha / max(1, int((adjusted > alpha).sum()))
     rows = {pair: _row(PairTest(pair, 1, 1), NOT_TESTED, NO_TEST_KEPT) for pair in untested}
     unconfirmed = set(untested)
     for test, p_value in zip(tests, adjusted, strict=True):
         name = VALLEY if test.windows else NORMALITY
         if test.pair in rows and test.pair not in unconfirmed:
             continue
-        # A split below an unconfirmed one is not tested, because rows that a false boundary has cut
-        # out of one normal population are not normal.
+        # Skip a split that is nested in an unconfirmed split. If the outer split is false, its
+        # sides are truncated normal samples, which would fail a test of normality.
         if any((a in test.divides) != (b in test.divides) for a, b in unconfirmed):
             rows.setdefault(test.pair, _row(test, NOT_TESTED, BELOW_UNCONFIRMED))
         elif p_value <= alpha:

@@ -22,19 +22,22 @@ from clusterr.valleys.tree_table import Clusters, Row
 
 
 class PairTest(NamedTuple):
-    """The test of one pair on new rows, before any correction for multiplicity."""
+    """The result of testing two clusters on new rows, before any correction for multiplicity."""
 
     pair: Pair
     p_value: float
-    best_p_value: float  # the p-value that this sample size would give for far-apart clusters
-    windows: Windows | None = None  # for a valley test, the windows with the counts of new rows
-    divides: Clusters = ()  # for a test of normality, the clusters whose rows it used
+    # The p-value that a sample of this size would give if the two clusters were far apart.
+    best_p_value: float
+    # For a valley test, the intervals at the valley and its two peaks, with their counts of new
+    # rows.
+    windows: Windows | None = None
+    divides: Clusters = ()  # for a test of normality, the clusters whose rows were tested
 
 
 class NormalSplit(NamedTuple):
-    """A split that the normal null made between two groups of clusters."""
+    """A split between two groups of clusters, made because a test rejected their normality."""
 
-    pair: Pair  # the two clusters, one from each side, under which the split is listed
+    pair: Pair  # one cluster from each side; the table of results lists the split as this pair
     first: list[int]
     second: list[int]
     direction: Floats
@@ -46,10 +49,11 @@ class NormalSplit(NamedTuple):
 
 
 def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Floats) -> PairTest:
-    """Test one of a fit's valleys, given the new counts in its windows as strata × windows.
+    """Test a fitted valley on new rows, keeping its direction and its three windows fixed.
 
-    `stratum_sizes` has the size of each stratum, divided by the size of the sample that the fit
-    searched.
+    The windows are intervals that cover the valley and the peak on each side. `counts` has the
+    number of new rows in each, as strata × windows. `stratum_sizes` has the size of each stratum,
+    divided by the size of the sample in which the valley was found.
     """
     edges = valley["edges"]
     ideal = np.maximum(counts, np.outer(stratum_sizes, valley["counts"])) * [1, 0, 1]
@@ -58,13 +62,15 @@ def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Fl
 
 
 def stratified_p_value(edges: Floats, counts: Floats) -> float:
-    """Test the null hypothesis that no stratum has a valley in these windows.
+    """Return the p-value for the null hypothesis that no stratum has a density valley.
 
-    Pooling the strata would not do, since two strata with one peak each can form a valley together.
-    Under the null, each stratum has an outer window that is no denser than the middle one, and its
-    middle count is binomial given the count of these two windows together. The sum of those counts
-    is taken at the least favourable choice of outer windows. Its lower tail is at most that of one
-    binomial with the same mean and at least as many trials (Hoeffding, 1956).
+    `edges` bounds three intervals on a line, and `counts` is strata × intervals. The strata are not
+    pooled, since two unimodal strata can form a valley together.
+
+    Under the null, each stratum has an outer interval that is no denser than the middle one. Given
+    the total in these two intervals, the middle count is binomial. The statistic is the sum of the
+    middle counts, and the least favourable outer intervals are assumed. Its lower tail is bounded
+    by that of one binomial with the same mean and at least as many trials (Hoeffding, 1956).
     """
     if len(counts) == 1:
         return Windows(edges, counts[0]).exact_p_value()
@@ -84,9 +90,9 @@ def normal_splits(
     centres: Floats,
     sizes: Ints,
 ) -> Iterator[NormalSplit]:
-    """Yield the splits in a tree of rotation tests, each before the splits below it.
+    """Yield the splits in a tree of normality tests, each before the splits nested in it.
 
-    A split without a stored direction gets the line between the means of its two sides.
+    If `directions` has no entry for a split, the difference between its sides' means is used.
     """
     for node, (clusters, _, is_split, _) in enumerate(tree):
         if not is_split:
@@ -108,11 +114,11 @@ def normality_tests(
     levels: tuple[float, float],
     rng: np.random.Generator,
 ) -> Iterator[PairTest]:
-    """Test for each split whether the new units of its clusters are one normal distribution.
+    """Test for each split whether the new observations on both sides form one normal sample.
 
-    The units are projected on the directions of the split and of the splits below it. Those were
-    fixed by the fit, so the rotation test is exact. `levels` are the lowest and the highest level
-    with which a p-value may be compared, and `sizes` are the fit's cluster sizes.
+    The observations are projected on the directions of the split and of the splits nested in it.
+    These directions come from the earlier fit, so the rotation test is exact. `levels` is the range
+    of significance levels at which a p-value may be judged. `sizes` are the fit's cluster sizes.
     """
     for split in splits:
         sides = split.first, split.second

@@ -32,13 +32,16 @@ if TYPE_CHECKING:
 
 
 def _units_searched(fit: "ValleyResult") -> float:
-    """Return the number of rows, or about the number of subjects, that the fit's search used."""
+    """Return the size of the sample in which the fit searched for valleys.
+
+    With replicates, the size is a number of subjects, and is approximate.
+    """
     rows = fit.cluster_sizes.sum()
     return fit.rows_searched * (fit.n_subjects or rows) / rows
 
 
 def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -> list[PairTest]:
-    """Test the fit's valleys, and then the splits of its normal null."""
+    """Test the fit's valleys on the new rows, and then any splits made for non-normality."""
     searched, strata = cohort._replace(values=fit.as_searched(cohort.values)), cohort.strata
     frozen = [FrozenTest(*valley["frozen"]) for valley in fit.evidence]
     counts = window_counts(frozen, searched.values, strata, rng)
@@ -57,9 +60,10 @@ def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -
 
 
 def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.Index | None, Floats]:
-    """Return each row's batch, the batches' names, and their shifts, with NaN for a new batch.
+    """Return each row's batch number, the batch names, and each batch's additive effect.
 
-    Rows without labels are one new batch if the fit had batches, and are otherwise not shifted.
+    The effect is NaN for a batch that was not in the fit. If `batch` is None, all rows form one
+    batch. Its effect is NaN if the fit had batches, and 0 otherwise.
     """
     codes, names = numbered_labels("batch", batch, data)
     if codes is not None and names is not None:
@@ -86,7 +90,7 @@ def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirm
     """Test the pairs of neighbouring clusters of a fit on the rows of X."""
     if fit.seen is None:
         raise InputError(
-            "This fit was saved by an older clusterr that could not confirm. Fit again."
+            "This fit was saved by an older clusterr, and cannot be tested on new rows. Fit again."
         )
     data = fit.read(X)
     subjects, subject_names = numbered_labels("replicates", replicates, data)
@@ -95,7 +99,7 @@ def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirm
     units = np.arange(len(data.values)) if subjects is None else subjects
     batches, batch_names, known_shifts = _batches(fit, data, batch)
 
-    # Every random step takes the rows in an order that depends only on their values.
+    # The rows are ordered by their values, so that random draws do not depend on the input order.
     seed, order = seed_of(fit.parameters["random_state"]), gap_blind_order(data.values)
     rng, values = np.random.default_rng(seed), data.values.copy()
     if fit.donors is not None:
@@ -122,10 +126,10 @@ def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirm
 
 
 def confirm_on_unused_rows(fit: "ValleyResult") -> Confirmation:
-    """Test the valleys of a large fit on the rows that its search did not use.
+    """Test a fit's valleys on the rows outside the subsample in which they were found.
 
-    Rare clusters and the splits of the normal null are left out, because the pipeline finds them
-    after it has counted the unused rows.
+    Rare clusters and splits made for non-normality are not tested. The fit adds them only after it
+    has counted the held-out rows around each valley.
     """
     size = np.array([fit.rows_unread / _units_searched(fit)])
     counted_valleys = (valley for valley in fit.evidence if valley["unread"] is not None)

@@ -19,16 +19,19 @@ _ADVICE = "Only rows that were not used in the fit can confirm it."
 
 
 def digests_of(values: Floats) -> Hashes:
-    """Hash the first eleven digits of each row, which survive a round trip through a text file."""
+    """Hash each row, using only about eleven significant digits of each value.
+
+    These digits survive a round trip through a text file.
+    """
     return row_hashes(values, dropped_bits=14)
 
 
 class Sketches(NamedTuple):
-    """The fit's rows projected on a few random directions, by which copies are recognised."""
+    """Random projections of the fitted rows, used to recognise copies of them in new data."""
 
     origin: Floats
     unit: float
-    scores: Singles  # the projections of the rows that were not dropped
+    scores: Singles  # the random projections of all rows that were used in the fit
 
     @classmethod
     def of(cls, values: Floats) -> "Sketches":
@@ -51,11 +54,11 @@ class Sketches(NamedTuple):
         return (scores - self.origin @ axes).clip(-limit, limit).astype(np.float32)
 
     def match_namesakes(self, new: Singles, namesakes: Ints, groups: Ints) -> bool:
-        """Test whether new rows are copies of the fitted rows that have the same names.
+        """Test whether new rows are copies of the fitted rows that have the same row names.
 
-        A copy is far nearer to its namesake than to the next fitted rows of the same group. If two
-        independent files are merely sorted alike, or repeat one pattern, a new row is as near to
-        one of those next rows.
+        A copy is far nearer to the fitted row of its name than to the fitted rows that follow in
+        the same group. An independent row is about as near to one of the following rows, even if
+        both files are sorted alike or repeat one pattern.
         """
         by_group = np.argsort(groups, kind="stable")
         places = by_group.argsort()[namesakes]
@@ -93,19 +96,19 @@ class SeenRows(NamedTuple):
 
     digests: Hashes  # a hash of each of the fit's rows, or 0 for a row that was dropped
     subjects: pd.Index | None
-    sketches: Sketches | None = None  # None in a fit that was stored before version 6
+    sketches: Sketches | None = None  # None if the fit was saved in a format before version 6
 
     def as_tuple(self) -> tuple[Any, ...]:
-        """Return the stored form, which holds none of our classes."""
+        """Return the fields as a plain tuple, which can be saved without clusterr's classes."""
         return self.digests, self.subjects, self.sketches and tuple(self.sketches)
 
     @classmethod
     def from_tuple(cls, digests: Hashes, subjects: Any, sketches: Any = None) -> "SeenRows":
-        """Rebuild the record from its stored form."""
+        """Rebuild a `SeenRows` from the values that `as_tuple` returned."""
         return cls(digests, subjects, sketches and Sketches(*sketches))
 
     def _exact_copies(self, namesakes: Ints, new: Matrix) -> Mask:
-        """Mark the rows that equal fitted ones, unless discrete values explain that by chance."""
+        """Mark the new rows that equal fitted rows, unless discrete data could match by chance."""
         digests = digests_of(new.values)
         if len(digests) == len(self.digests) and (np.sort(digests) == np.sort(self.digests)).all():
             return np.ones(len(digests), bool)
@@ -114,9 +117,9 @@ class SeenRows(NamedTuple):
             return is_named
         distinct, counts = np.unique(self.digests, return_counts=True)
         shared = np.isin(digests, distinct[counts == 1]) & ~np.isnan(new.values).all(axis=1)
-        # This is the Good–Turing estimate of the fraction of new rows that equal a row that was
-        # seen once. Its second term allows for a few rounded columns, in which a row can recur
-        # although the fit had no two equal rows.
+        # `chance` is the Good–Turing estimate of the probability that a new row equals a fitted row
+        # that occurs once. The term `tied.prod()` allows for data with only a few rounded columns,
+        # where such a match is possible even if no two fitted rows are equal.
         ordered = np.sort(new.values[:PROBES], axis=0)
         tied = (~(ordered[1:] > ordered[:-1])).sum(axis=0) / len(ordered)
         chance = 2 * ((counts == 2).sum() + tied.prod()) / len(self.digests)
@@ -138,15 +141,15 @@ class SeenRows(NamedTuple):
         return self.sketches.near_copies(scores)
 
     def refuse(self, names: pd.Index, groups: Ints, new: Matrix, subjects: pd.Index | None) -> None:
-        """Raise an error if the fit has seen any of the new rows or of their `subjects`.
+        """Raise an error if any of the new rows or `subjects` were already used in the fit.
 
-        `names` has the names of the fit's rows, and `groups` numbers their combinations of cluster
-        and batch.
+        `names` has the name of each fitted row. `groups` has a number for each fitted row, which
+        identifies its combination of cluster and batch.
         """
         if shared := list(new.kept_rows[self._copies(names, groups, new)]):
             raise InputError(
-                f"The fit has seen {counted(len(shared), 'row')} of these, with the same or nearly "
-                f"the same values: {listing(shared)}. {_ADVICE}"
+                f"The fit has seen {counted(len(shared), 'row')} of the new data before, with the "
+                f"same or nearly the same values: {listing(shared)}. {_ADVICE}"
             )
         if self.subjects is None:
             return
@@ -157,6 +160,6 @@ class SeenRows(NamedTuple):
             )
         if known := list(subjects[texts(subjects).isin(texts(self.subjects))]):
             raise InputError(
-                f"The fit has seen {counted(len(known), 'subject')} of these: {listing(known)}. "
-                f"{_ADVICE} If they are other subjects, give them other names."
+                f"The fit has seen {counted(len(known), 'subject')} of the new data before: "
+                f"{listing(known)}. {_ADVICE} If different subjects share a name, rename them."
             )

@@ -16,7 +16,7 @@ from clusterr.valleys.steps.valley_tests import valley_test
 
 
 def _is_code(column: Floats, value: float) -> bool:
-    """Test whether a repeated value of a column looks like a code.
+    """Test whether a repeated value looks like a code, such as -99, rather than a measurement.
 
     It does if it is far more frequent than the adjacent values, lies far from all other values, or
     equals the column's mean.
@@ -34,14 +34,16 @@ def _is_code(column: Floats, value: float) -> bool:
 
 
 def _exclusive_indicators(X: Floats, columns: Ints) -> list[int]:
-    """Return the binary columns that look like a one-hot coding that involves any of `columns`.
+    """Return the binary columns that seem to be a one-hot coding of some category.
 
-    Two such columns never have their higher values in the same row.
+    Two columns qualify if they never take their higher values in the same row. At least one of the
+    two must be in `columns`.
     """
     low, high = np.fmin.reduce(X), np.fmax.reduce(X)
     binary = np.flatnonzero((low < high) & ((low == X) | (high == X) | np.isnan(X)).all(axis=0))
     asked, on = np.isin(binary, columns), (X[:, binary] == high[binary]) * 1.0
-    # A pair counts only if two independent columns would be high together in many rows.
+    # Two columns count as mutually exclusive only if, under independence, many rows would be
+    # expected to have the higher value in both.
     expected = np.outer(on[:, asked].sum(axis=0), on.mean(axis=0))
     exclusive = (on[:, asked].T @ on == 0) & (expected > 2 * constants.MIN_CLUSTER_SIZE)
     return sorted({*binary[asked][exclusive.any(axis=1)], *binary[exclusive.any(axis=0)]})
@@ -87,7 +89,11 @@ def _rows_of_modes(X: Floats) -> Ints:
 
 
 def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
-    """Return the columns whose modes, alone or together, distinguish one cluster from another."""
+    """Return the columns whose modal value is much more frequent in `cluster` than in `other`.
+
+    Several columns can also qualify jointly, if having any of their modal values is much more
+    frequent in `cluster`.
+    """
     here, there = cluster == modes, other == modes
     alone = here.mean(axis=0) - there.mean(axis=0) > constants.MIN_FREQUENCY_DIFFERENCE
     often = here.sum(axis=0) >= constants.MIN_CLUSTER_SIZE
@@ -97,9 +103,13 @@ def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
 
 
 def _are_copies(cluster: Floats, row: Floats, X: Floats) -> bool:
-    """Test whether a cluster is mostly copies of one ordinary row, which has its own warning."""
+    """Test whether a cluster consists mostly of duplicates of one row of real measurements.
+
+    Duplicate rows have their own warning, so their values are not reported as codes such as -99.
+    """
     equal = row == X
-    # Unlike an ordinary row's values, a code would also occur in other rows, or fill every column.
+    # `only_there` says that the values of `row` occur almost only in its exact duplicates. A code
+    # such as -99 would also occur in other rows, or else fill every column of `row`.
     only_there = (equal.any(axis=1) == equal.all(axis=1)).mean() > 1 - constants.SHARED_BY_CHANCE
     is_most = (cluster == row).all(axis=1).mean() >= constants.MIN_CODED_FRACTION
     return bool(only_there and is_most and np.ptp(row) > 0)
@@ -108,9 +118,9 @@ def _are_copies(cluster: Floats, row: Floats, X: Floats) -> bool:
 def _resting_on(
     X: Floats, fitted: Floats, labels: Ints, modes: dict[int, Ints], pair: Pair, alpha: float
 ) -> tuple[list[Code], list[int]]:
-    """Return the codes and one-hot columns on which the valley between two clusters depends.
+    """Return the codes, such as -99, and the one-hot columns that cause two clusters to separate.
 
-    Both lists are empty if the valley remains after the suspect columns are removed.
+    Both lists are empty if a significant valley remains after their columns are removed.
     """
     sides = [np.flatnonzero(labels == k) for k in pair]
     if min(map(len, sides)) < constants.MIN_CLUSTER_SIZE:
@@ -142,9 +152,10 @@ def _resting_on(
 def coded_values(
     recorded: pd.DataFrame, fitted: Floats, labels: Ints, pairs: list[Pair], alpha: float
 ) -> Iterator[Diagnostic]:
-    """Warn about codes and one-hot columns that lie far out or cause a split between clusters.
+    """Warn about codes, such as -99, that are outliers or cause a split between clusters.
 
-    `recorded` and `fitted` hold the same rows, as they were recorded and as they were clustered.
+    Also warn about one-hot columns that cause a split. `recorded` holds the rows before
+    preprocessing, and `fitted` holds them as they were clustered.
     """
     X = recorded.to_numpy()
     if not (np.diff(np.sort(X, axis=0), axis=0) == 0).any():

@@ -15,11 +15,12 @@ from clusterr.valleys import constants
 
 
 def _set_sizes(scores: Floats) -> Ints:
-    """Return the size of the tight set that each of the first rows belongs to, or 0 for none.
+    """Return, for a sample of rows, the size of each row's group of apparent replicates, or 0.
 
-    Among independent rows in d dimensions, d m log(r[m + 1] / r[m]) is standard exponential, where
-    r[m] is the distance to the m-th neighbour. A tight set shows as a value that is too large. The
-    dimension d is estimated from the farther neighbours.
+    The sample is the first REPLICATE_PROBES rows. Let r[m] be a row's distance to its m-th
+    neighbour. For independent rows in d dimensions, d * m * log(r[m + 1] / r[m]) is standard
+    exponential. A value that is too large indicates a group of m + 1 replicates. The dimension d is
+    estimated from the farther neighbours.
     """
     most = min(constants.MAX_REPLICATES, len(scores) // constants.MIN_REPLICATE_SETS)
     count = min(3 * constants.MAX_REPLICATES, len(scores) - 1)
@@ -52,16 +53,18 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
 
 
 def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats, Floats]:
-    """Return two measures of how far each batch is shifted from the other batches.
+    """Return two measures of the size of each batch's effect, relative to the other batches.
 
-    Both start from the squared shift, minus its expectation under chance. The first divides by that
-    expectation, and the second by the variance within clusters along the shift.
+    Both are the squared length of the effect, minus its expectation under sampling error alone. The
+    first is divided by that expectation. The second is divided by the within-cluster variance in
+    the direction of the effect.
     """
     others = np.maximum(sizes.sum() - sizes, 1)
     # This scaling keeps fourth powers from overflowing.
     unit = max(np.abs(residuals).max(), np.abs(shifts).max()) or 1
     residuals = residuals / unit
-    # The shifts average to 0, so this gives each batch's shift from the mean of the others.
+    # The batch effects average to 0, so this factor turns each into the difference between its
+    # batch and the mean of the other batches.
     shifts = shifts / unit * (sizes.sum() / others)[:, None]
     lengths = np.square(shifts).sum(axis=1)
     chance = np.square(residuals).sum(axis=1).mean() * (1 / sizes + 1 / others)
@@ -72,16 +75,16 @@ def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats
 
 
 def small_batches(table: pd.DataFrame) -> Iterator[Diagnostic]:
-    """Warn if many batches are too small for their shifts to be estimated well."""
+    """Warn if many batches are too small for their batch effects to be estimated well."""
     sizes = table.to_numpy().sum(axis=0)
     small = sizes < constants.SMALL_BATCH
     if len(table) > 1 and small.sum() >= constants.MANY_SMALL_BATCHES:
         yield Diagnostic(
             "small_batches",
-            f"{small.sum():,} batches have fewer than {constants.SMALL_BATCH} rows. Their shifts "
-            "are often misjudged, which can make false clusters, so alpha may not hold. Name "
-            f"larger batches, or use {option('replicates')} if these are a subject's repeated "
-            "measurements.",
+            f"{small.sum():,} batches have fewer than {constants.SMALL_BATCH} rows. Their batch "
+            "effects are often estimated poorly, which can create false clusters, so the error "
+            f"rate may exceed alpha. Define larger batches, or use {option('replicates')} if each "
+            "batch holds the repeated measurements of one subject.",
         )
 
 
@@ -92,10 +95,11 @@ def confounded_batches(
     labels: Ints,
     count_without_batches: Callable[[], int],
 ) -> Iterator[Diagnostic]:
-    """Warn about batches whose shift cannot be told from a difference between clusters.
+    """Warn about batches whose effect is confounded with a difference between clusters.
 
-    `table` counts the rows, as clusters × batches. A batch's shift is identified if the batch
-    shares two clusters with other batches. One is not enough, as a shift can align any one cluster.
+    `table` counts the rows, as clusters × batches. A batch's effect is identified if the batch
+    shares two clusters with other batches. One is not enough, because an additive effect can move
+    any one cluster onto any other.
     """
     counts = table.to_numpy()
     sizes = counts.sum(axis=0)
@@ -105,7 +109,7 @@ def confounded_batches(
     over_chance, in_variances = _shift_sizes(residuals, shifts, sizes)
     doubtful = (shared < 2) & (sizes < sizes.sum())
     shifted = doubtful & (in_variances > constants.MIN_SHIFT**2)
-    # Smaller shifts matter too, if removing them has cost a cluster.
+    # A smaller batch effect is also reported, if a fit without batch correction has more clusters.
     differing = doubtful & (over_chance > 1)
     if not shifted.any() and differing.any() and count_without_batches() > len(table):
         shifted = differing

@@ -1,4 +1,4 @@
-"""Warnings about how firm an estimate of Valleys is, and about what its search left out."""
+"""Warnings about the reliability of a `Valleys` estimate, and about data that it left out."""
 
 from collections.abc import Iterator
 
@@ -53,7 +53,7 @@ def estimate(count: Count, names: pd.Index, unit: str, alpha: float) -> Iterator
         )
         yield Diagnostic(
             "stray_rows",
-            f"Far from all others, and so left out of the search: {counted(len(far), unit)}, "
+            f"Outliers were left out of the search for clusters: {counted(len(far), unit)}, "
             f"{listing(far)}. Each {label}.",
             far,
         )
@@ -73,9 +73,9 @@ def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
 
 
 def labels_ignore_clusters(table: Ints) -> Iterator[Diagnostic]:
-    """Warn if the given labels are nearly independent of the clusters found without them.
+    """Warn if the user's labels are nearly independent of the clusters that `Valleys` finds.
 
-    `table` counts the rows, as given clusters × clusters found without the labels.
+    `table` counts the rows, as the user's clusters × the clusters that `Valleys` finds.
     """
     fractions = table / table.sum()
     given, blind = (entr(fractions.sum(axis=axis)).sum() for axis in (1, 0))

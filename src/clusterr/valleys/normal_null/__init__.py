@@ -1,6 +1,6 @@
 """Splitting clusters that are not one normal distribution, as docs/normal-null.md describes.
 
-`count` adds these splits to the clusters that valleys separate. For each cluster it grows a `tree`
-of tests. Each test is a `rotation` test with two `statistics`, after `imputation` of missing
-values.
+The module `count` applies this step to the clusters that density valleys separate. `tree` tests and
+splits each cluster recursively. `rotation` has the test of normality, `statistics` has its two test
+statistics, and `imputation` draws the missing values before each test.
 """

@@ -1,4 +1,4 @@
-"""Adding the splits of the normal null to the clusters that valleys separate."""
+"""Splitting the clusters found by valleys further, wherever a test rejects their normality."""
 
 from dataclasses import replace
 from itertools import product
@@ -23,13 +23,14 @@ from clusterr.valleys.steps.valley_tests import Valley, local_test
 def split_non_normal(
     count: Count, options: ValleyOptions, draws: Floats | None, rows: Rows
 ) -> Count:
-    """Split each cluster of the estimate further until every part may be one normal distribution.
+    """Split the estimated clusters recursively, wherever a test rejects their normality.
 
-    `draws` holds the units in the data's order, with random draws for their missing values.
+    `draws` is the data in their original order, with missing values imputed at random. With
+    replicates, it has a row for each subject.
     """
     alpha = options.alpha
-    # The trees must cover 2 alpha, since a warning compares the estimate with the one at that
-    # level.
+    # Splits are computed up to 2 * alpha where possible, because a warning reports whether the
+    # number of clusters changes at that level.
     max_p = min(max(constants.NORMAL_HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)
     roots = _roots(count, options, draws, rows, max_p)
     nodes = [node for root in roots for node in root.walk(alpha)]
@@ -41,9 +42,10 @@ def split_non_normal(
 def _roots(
     count: Count, options: ValleyOptions, draws: Floats | None, known: Rows, max_p: float
 ) -> list[Node]:
-    """Grow a tree of tests for each cluster that is not a continuum, and return the roots.
+    """Test and split each cluster recursively, and return the root of each cluster's tree.
 
-    The rows of a node are positions in the list of the searched rows followed by the outliers.
+    A continuum is not tested. Each node's `rows` are indices into the concatenation of
+    `count.searched` and `count.outliers`.
     """
     rows, seed = np.r_[count.searched, count.outliers], seed_of(options.random_state)
     seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
@@ -79,9 +81,10 @@ def _valley(count: Count, node: Node, alpha: float) -> Valley | None:
 
 
 def _with_levels(count: Count, roots: list[Node], alpha: float, max_p: float) -> Count:
-    """Record the estimate at other significance levels, as far as the trees determine it.
+    """Record the number of clusters at other values of alpha, from the p-values in the trees.
 
-    They do so only for the levels at which the valleys give the same clusters as at `alpha`.
+    The trees start from the clusters that valleys separate at `alpha`. So the record covers only
+    the range of alpha in which those clusters stay the same.
     """
     since, (low, high) = count.least_level(alpha), count.span_of_solution(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
@@ -112,7 +115,8 @@ def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[
 def _relabelled(count: Count, numbers: dict[Node, int], splits: Splits) -> Count:
     """Add the splits to the classifier, and relabel all rows.
 
-    In a check, each given cluster goes as a whole to the leaf that holds its sampled rows.
+    In `check_clusters`, the user's clusters are never divided. Each goes to the leaf of the tree
+    that holds its sampled rows.
     """
     classifier, given, k = count.solution.classifier, count.given, count.n_clusters + len(splits)
     if given is None:
@@ -124,7 +128,7 @@ def _relabelled(count: Count, numbers: dict[Node, int], splits: Splits) -> Count
             positions[np.r_[count.searched, count.outliers]],
             np.empty_like(given.tested),
         )
-        for node, number in numbers.items():  # Children come later, and overwrite their parent.
+        for node, number in numbers.items():  # A child's number overwrites its parent's.
             merged[sampled[node.rows]] = number
         classifier, labels = given.classifier._replace(micro_to_cluster=merged), merged[positions]
     paths = [*count.solution.paths]
@@ -137,9 +141,10 @@ def _relabelled(count: Count, numbers: dict[Node, int], splits: Splits) -> Count
 def _with_evidence(
     count: Count, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
 ) -> Count:
-    """Record the rotation tests, and the valleys and doubts between the new clusters.
+    """Record the normality tests, the valleys, and the pairs of clusters that may be a continuum.
 
-    Evidence that separates two groups of clusters is listed under their two closest members.
+    A valley may lie between two groups of clusters. It is then listed under the closest pair that
+    has one cluster from each group, and so is a possible continuum.
     """
     centres, solution = count.last.centres, count.solution
 

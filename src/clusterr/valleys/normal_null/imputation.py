@@ -30,9 +30,10 @@ def _drawn(Y: Floats, missing: Mask, rank: int, rng: np.random.Generator) -> Flo
 
 
 def redrawn(X: Floats, missing: Mask, rng: np.random.Generator) -> Floats:
-    """Return X with the values that `missing` marks drawn from a fitted normal distribution.
+    """Return X with its missing values drawn from a normal distribution fitted to X.
 
-    X already holds provisional values there, which affect only the centre and scale of its columns.
+    The cells that `missing` marks must hold provisional values. These are used only to standardise
+    the columns.
     """
     varying = np.ptp(X, axis=0) > 0
     if not missing[:, varying].any():

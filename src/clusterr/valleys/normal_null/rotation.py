@@ -32,17 +32,21 @@ class RotationResult(NamedTuple):
 
     p_value: float
     kept: Ints  # the indices of the rows that were tested, which excludes outliers
-    dimension: int  # the position in `dimensions` at which two components fitted best
-    k: int | None  # Ward's number of clusters, or None unless that statistic is significant
+    # The index, in the list from `dimensions`, of the number of principal components in which a
+    # mixture of two normals fitted best.
+    dimension: int
+    # The number of clusters that Ward's tree suggests, or None if the test of its heights is not
+    # significant.
+    k: int | None
 
 
 def rotation_test(
     X: Floats, design: Floats | None, seed: int, level: float, max_p: float
 ) -> RotationResult:
-    """Test whether the rows of X are normal, with a mean that depends only on the batch `design`.
+    """Test whether the rows of X are normal, allowing each batch in `design` its own mean.
 
-    There are enough draws for any significance level from `level` upwards. A p-value well above
-    `max_p` is only estimated roughly, from fewer draws.
+    The Monte Carlo sample is large enough for significance levels down to `level`. Sampling stops
+    early if the p-value is well above `max_p`, so such a p-value is only a rough estimate.
     """
     kept, svd = without_outliers(X, design, constants.OUTLIER_WEIGHT * level)
     if not svd.U.size or len(kept) - svd.basis.shape[1] < 2:
@@ -61,7 +65,7 @@ class Components(NamedTuple):
     U: Floats  # the left singular vectors, as rows × components; they are orthogonal to `basis`
     lengths: Floats  # the singular values, in falling order
     axes: Floats  # the right singular vectors, as columns × components
-    basis: Floats  # an orthonormal basis of the null's means: a constant, or one for each batch
+    basis: Floats  # an orthonormal basis of the batch design, or a constant without batches
 
 
 def components(X: Floats, design: Floats | None = None) -> Components:
@@ -85,8 +89,8 @@ def _outlier(svd: Components, level: float) -> int | None:
     if not rank or (d := dimensions(n, rank)[-1]) >= free:
         return None
     leverages = np.square(svd.U[:, :d]).sum(axis=1)
-    # Under the null, a row's leverage, over the most that its batch allows, has a Beta
-    # distribution.
+    # `room` is the largest leverage that a row can have once the batch means are removed. Under
+    # normality, leverage / room has a Beta distribution.
     room = 1 - np.square(svd.basis).sum(axis=1)
     bounds = room * (1 - betaincinv((free - d) / 2, d / 2, level / n))
     excess = leverages - np.maximum(bounds, constants.MIN_EXCESS_LEVERAGE + d / n)
@@ -122,15 +126,19 @@ def _frames(basis: Floats, rank: int, seed: int, block: int) -> Floats:
 
 @lru_cache(maxsize=2000)  # A full cache takes 8 MB.
 def _null_ratios(basis: bytes, rows: int, rank: int, seed: int, block: int) -> Floats:
-    """Return the two-component statistics of one block of draws from the null.
+    """Simulate one block of normal samples, and return their log-likelihood ratios.
 
-    Without batches, clusters of the same size and rank share these draws through the cache.
+    Each ratio compares a mixture of two normals with a unimodal density. Without batches, the
+    cached result serves all clusters of the same size and rank.
     """
     return log_ratios(_frames(np.frombuffer(basis).reshape(rows, -1), rank, seed, block))
 
 
 def _stages(level: float) -> Iterator[int]:
-    """Yield the numbers of blocks after which a test may stop early, and then its total number."""
+    """Yield the Monte Carlo sample sizes at which a test may stop, counted in blocks of draws.
+
+    The last is the full sample size for the significance level `level`.
+    """
     blocks = math.ceil(
         np.clip(constants.DRAWS_BELOW_LEVEL / level, constants.MIN_DRAWS, constants.MAX_DRAWS)
         / constants.DRAWS_PER_BLOCK
@@ -146,10 +154,11 @@ def _monte_carlo(
     level: float,
     max_p: float,
 ) -> tuple[float, int]:
-    """Run a Monte Carlo test, stopping early if its p-value is three SEs above `max_p`.
+    """Run a Monte Carlo test, stopping once the p-value is three standard errors above `max_p`.
 
-    `draw` returns one block of null samples. `test` takes the observed sample followed by all
-    draws, and returns the p-value and the variant of the statistic that was most extreme.
+    `draw` returns one block of null samples. `test` receives the observed sample followed by all
+    null samples. It maximises a statistic over a parameter, such as the number of clusters, and
+    returns the p-value and the best parameter. The last result of `test` is returned.
     """
     samples = [observed]
     for blocks in _stages(level):
@@ -174,24 +183,30 @@ def _least_p(ratios: Floats) -> tuple[float, int]:
     The first row of `ratios` is from the data, and the others are draws from the null.
     """
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
-    # Ties in rank are broken by z. Otherwise the best draw of each column would tie with the data.
+    # The z-scores break ties between columns. Otherwise, data that rank first in one column would
+    # tie with the top null sample of every other column.
     extremes = _at_least_as_large(ratios) - np.arctan(z) / np.pi
     least = extremes.min(axis=1)
     return float(np.mean(least <= least[0])), int(extremes[0].argmin())
 
 
 def _two_components(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
-    """Return the p-value of the two-component statistic, and the position of its best dimension."""
+    """Test normality by the likelihood ratio of a mixture of two normals to a unimodal density.
+
+    Several numbers of principal components are tried. Return the p-value, and the index of the
+    number that gave the strongest evidence.
+    """
     key = (svd.basis.tobytes(), *svd.U.shape, seed)
     observed = log_ratios(svd.U[None])
     return _monte_carlo(observed, lambda at: _null_ratios(*key, at), _least_p, level, max_p)
 
 
 def _many(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
-    """Return the p-value of Ward's statistic, and the number of clusters that attains it.
+    """Test normality by the largest standardised ratio of successive heights in Ward's tree.
 
-    Only the data's clusters must be well separated, and not those of the draws, which is
-    conservative.
+    Return the p-value, and the number of clusters at that ratio. For the data, a ratio counts only
+    if its clusters are well separated. The null samples need not meet that condition, so the test
+    is conservative.
     """
     Z = svd.U * svd.lengths
     observed = ward_tree(Z)

@@ -1,13 +1,13 @@
-"""The two statistics of the rotation test, computed for many samples at once.
+"""The two test statistics for normality, computed for many Monte Carlo samples at once.
 
-The first is the likelihood ratio of two normal components to one unimodal density, along a
-direction that projection pursuit finds. Its samples are matrices with centred, orthonormal columns.
-Each log-likelihood is of standardised scores, and is relative to that of the standard normal
-density.
+The first is a likelihood ratio. It compares a mixture of two normals with a unimodal density, along
+a direction found by projection pursuit. Each sample is a matrix with centred, orthonormal columns.
+Log-likelihoods are computed on standardised scores, and the standard normal log-likelihood is
+subtracted.
 
 The second is the ratio of two successive heights in Ward's tree. It detects many small clusters,
-which no single split shows. The sum of squares within clusters would not do for this, since it is
-smaller for skewed samples than for normal ones at every k.
+which no single split shows. The within-cluster sum of squares is not used, because skewness alone
+lowers it at every number of clusters.
 """
 
 import math
@@ -25,12 +25,12 @@ from clusterr.valleys.steps.valley_tests import separation
 
 
 class Pursuit(NamedTuple):
-    """The projection of each sample that shows two normal components best."""
+    """The projection of each sample in which a mixture of two normals is most evident."""
 
     dimension: int  # the number of leading principal components that were searched
-    log_ratio: Floats  # the log-likelihood ratio of two normal components to one peak
+    log_ratio: Floats  # the log-likelihood ratio of a two-normal mixture to a unimodal density
     held_out: Floats  # the rows' standardised leave-one-out scores
-    upper: Mask  # marks the rows above the split
+    upper: Mask  # marks the rows whose scores are above the 2-means threshold
 
 
 def dimensions(rows: int, rank: int) -> list[int]:
@@ -59,10 +59,11 @@ def _above_cut(scores: Floats) -> Mask:
 
 
 def _pursued(U: Floats, scores: Floats) -> Pursuit:
-    """Improve the initial projections by alternating split and direction, and return the best.
+    """Search from several initial projections for the one that best shows two clusters.
 
-    `scores` has the shape samples × initial projections × rows. Since U is whitened, the
-    discriminant direction is the difference of the two means.
+    Each step splits the scores by 2-means, and projects on the discriminant direction of that
+    split. As U is whitened, this direction is the difference of the two means. `scores` has the
+    shape samples × initial projections × rows.
     """
     for _ in range(constants.PURSUIT_STEPS):
         upper = _above_cut(scores)
@@ -79,10 +80,9 @@ def _pursued(U: Floats, scores: Floats) -> Pursuit:
 
 
 def pursuits(U: Floats) -> Iterator[Pursuit]:
-    """Yield the best projection within each number of leading components.
+    """Yield the projection that best shows two clusters, in more and more principal components.
 
-    Each search is initialised with the previous best projection and with each newly added
-    component.
+    Each search starts from the previous best projection, and from each newly added component.
     """
     initial, searched = np.empty((len(U), 0, U.shape[1])), 0
     for d in dimensions(*U.shape[1:]):
@@ -93,7 +93,10 @@ def pursuits(U: Floats) -> Iterator[Pursuit]:
 
 
 def log_ratios(U: Floats) -> Floats:
-    """Return the two-component statistic of each sample, as samples × numbers of components."""
+    """Return the log-likelihood ratios of a mixture of two normals to a unimodal density.
+
+    The result has a row for each sample, and a column for each number of principal components.
+    """
     return np.column_stack([pursuit.log_ratio for pursuit in pursuits(U)])
 
 
@@ -123,7 +126,7 @@ def one_peak(scores: Floats) -> Floats:
 
 
 def flat(scores: Floats) -> float:
-    """Return the best log-likelihood of one vector of scores under a uniform or SB density."""
+    """Return the best log-likelihood of the scores under a uniform or Johnson's SB density."""
     n, above, below = len(scores), scores - scores.min(), scores.max() - scores
     best = n * math.log(math.sqrt(2 * math.pi * math.e) / above.max()) - 2 * constants.EDGE_PENALTY
     for low in constants.SB_MARGINS:
@@ -155,10 +158,11 @@ def ward_tree(Z: Floats) -> Floats:
 
 
 def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
-    """Return the log height ratios at k = 3, 4, ... clusters, and which of them are eligible.
+    """Return the log ratios of successive merge heights at k = 3, 4, ... clusters, and a mask.
 
-    `trees` is a stack of linkage matrices, and both results are samples × k. A ratio is eligible if
-    it is large enough and its partition leaves few rows in very small clusters.
+    `trees` is a stack of linkage matrices, and both results are samples × k. The mask marks the
+    ratios that a test may use. Such a ratio exceeds MIN_HEIGHT_RATIO, and its k clusters leave few
+    rows in very small clusters.
     """
     n = trees.shape[1] + 1
     # For each k, this is the index of the merge that leaves k clusters.
@@ -174,7 +178,11 @@ def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
 
 
 def clear_partitions(Z: Floats, tree: Floats) -> Mask:
-    """Mark each k = 3, 4, ... whose ratio is eligible and whose clusters are all well separated."""
+    """Mark each k = 3, 4, ... at which cutting Ward's tree gives clearly distinct clusters.
+
+    The merge heights must jump at k, as `height_ratios` judges. All clusters, except very small
+    ones, must also be well separated from each other.
+    """
     clear = height_ratios(tree[None])[1][0]
     for at in np.flatnonzero(clear):
         labels = cut_tree(tree, at + 3)[:, 0]
@@ -189,12 +197,15 @@ def clear_partitions(Z: Floats, tree: Floats) -> Mask:
 def _apart(first: Floats, second: Floats) -> bool:
     """Test whether two clusters are well separated."""
     apart = separation(first, second)
-    # Clusters without any spread have the separation 0.
+    # `separation` returns 0 for clusters without any spread, which also count as separated.
     return apart > constants.MIN_WARD_SEPARATION or apart == 0
 
 
 def excess_ratios(trees: Floats) -> Floats:
-    """Return the log height ratios as z-scores across samples, with −inf for ineligible ones."""
+    """Return the log ratios of successive merge heights, as z-scores across the trees.
+
+    A ratio that `height_ratios` marks as unusable gets −inf.
+    """
     ratios, eligible = height_ratios(trees)
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
     return np.where(eligible, z, -np.inf)

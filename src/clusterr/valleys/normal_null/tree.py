@@ -25,7 +25,7 @@ from clusterr.valleys.steps.continua import Verdict, continuum_verdict
 
 
 class Cut(NamedTuple):
-    """A rule that splits a cluster in two, with the verdict on whether it is a continuum."""
+    """A rule that splits a cluster in two, and a verdict on whether the sides form a continuum."""
 
     classifier: Classifier  # assigns a row to side 0 or side 1
     verdict: Verdict
@@ -50,7 +50,7 @@ class Node:
         return bool(self.children) and self.p_value <= alpha
 
     def walk(self, alpha: float) -> Iterator["Node"]:
-        """Yield the nodes that are reached at this alpha, with each parent before its children."""
+        """Yield this node and its descendants, parents first, following only significant splits."""
         yield self
         for child in self.children if self.is_split(alpha) else ():
             yield from child.walk(alpha)
@@ -69,16 +69,18 @@ class HierarchicalTest:
     """Meinshausen's (2008) hierarchical test, which allocates alpha to nodes by their sizes."""
 
     tested: Floats  # the rows with ties jittered and missing values drawn at random
-    unaltered: Floats  # the same rows without jitter, and with missing values at their expectations
+    unaltered: Floats  # `tested` without jitter, and with missing values at their expectations
     missing: Mask | None  # marks the values that were missing
-    design: csr_array | None  # the fraction of each unit's rows that lie in each batch
+    # For each row or subject, the fraction of its measurements in each batch.
+    design: csr_array | None
     seed: int
-    level: float  # the lowest alpha for which there are enough draws
-    max_p: float  # the highest alpha for which the tree is grown
-    given: Ints | None = None  # each row's given cluster, if those are checked; they stay whole
+    level: float  # the lowest alpha for which the Monte Carlo sample must be large enough
+    max_p: float  # a node with a larger adjusted p-value is not split
+    # In `check_clusters`, each row's cluster as given by the user. No split divides such a cluster.
+    given: Ints | None = None
 
     def grow(self, rows: Ints) -> Node:
-        """Test these rows, and if the test rejects, split them and test each side in turn."""
+        """Test these rows for normality. If it is rejected, split them and test each side too."""
         if len(rows) < 2 * constants.MIN_COMPONENT_SIZE or (
             self.given is not None and not np.ptp(self.given[rows])
         ):
@@ -109,7 +111,7 @@ class HierarchicalTest:
 
 
 def cut(X: Floats, outcome: RotationResult) -> Cut:
-    """Choose the split of rows that the rotation test has rejected as not normal.
+    """Choose how to split a cluster in two, after the rotation test has rejected its normality.
 
     X holds the rows that were tested, in random order.
     """
@@ -124,7 +126,11 @@ def cut(X: Floats, outcome: RotationResult) -> Cut:
 
 
 def _between_two(origin: Floats, svd: Components, dimension: int) -> tuple[Classifier, Verdict]:
-    """Split along the best two-component projection, and judge if a flat density fits better."""
+    """Split the rows along the projection in which a mixture of two normals is most evident.
+
+    Return the classifier, and a verdict on whether the rows are a continuum. The verdict depends on
+    how much better a flat density fits the projection than the mixture does.
+    """
     tried = list(pursuits(svd.U[None]))
     best = tried[min(dimension, len(tried) - 1)]
     d, upper, held_out = best.dimension, best.upper[0], best.held_out[0]
@@ -137,9 +143,10 @@ def _between_two(origin: Floats, svd: Components, dimension: int) -> tuple[Class
 
 
 def _between_many(origin: Floats, svd: Components, k: int) -> Classifier | None:
-    """Split Ward's k clusters into two groups, or return None if fewer than two are large enough.
+    """Cut Ward's tree into k clusters, and return a classifier that divides them into two groups.
 
-    The rows of very small clusters follow the nearest larger cluster.
+    The rows of very small clusters go with the nearest larger cluster. Return None if fewer than
+    two clusters are large enough.
     """
     Z = svd.U * svd.lengths
     partition = from_labels(Z, cut_tree(ward_tree(Z), k)[:, 0], k)
