@@ -1,6 +1,6 @@
-"""Keeps every released module path and name importable after the code has moved.
+"""Aliases that keep the import paths of earlier releases working after code has moved.
 
-An old path yields the very module that replaced it, so patching one patches both.
+Importing an old path gives the same module object as the new path, so patching one patches both.
 """
 
 import sys
@@ -9,7 +9,8 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
-# Old → new, within the package. "module:name" is a single name; the rest go with their module.
+# Maps old import paths to new ones, relative to the package. A key "module:name" redirects one
+# name. Names without such an entry move with their module.
 ALIASES = {
     "checking": "estimators.checking",
     "cli.fit:SILENT_SECONDS": "report.progress:SILENT_SECONDS",
@@ -130,7 +131,7 @@ ALIASES = {
 
 
 def _old_names() -> dict[str, dict[str, str]]:
-    """Return, for each current module, its released names and where each name now lives."""
+    """Return, for each current module, a dict from its former names to their new locations."""
     found: dict[str, dict[str, str]] = {}
     for old, new in ALIASES.items():
         module, _, name = old.partition(":")
@@ -152,15 +153,16 @@ class _Moved:
         """Register the new module under the old path."""
         path = module.__name__.removeprefix("clusterr.")
         sys.modules[module.__name__] = import_module(f"clusterr.{ALIASES[path]}")
-        # Importing a package's loaded module again, under its old path, would bind it on the
-        # package once more, over any function of the same name.
+        # Register the submodules that are already loaded under their old paths too. Importing one
+        # again would set it as an attribute of its package, and overwrite any function of the same
+        # name.
         for old, new in ALIASES.items():
             if old.startswith(f"{path}.") and (loaded := sys.modules.get(f"clusterr.{new}")):
                 sys.modules[f"clusterr.{old}"] = loaded
 
 
 class _WithOldNames(SourceFileLoader):
-    """A loader for a module whose released names have moved, and are looked up on first use."""
+    """A module loader that keeps moved names available, by importing them on first use."""
 
     def exec_module(self, module: ModuleType) -> None:
         """Run the module, and give it a `__getattr__` that finds its moved names."""
@@ -178,10 +180,10 @@ class _WithOldNames(SourceFileLoader):
 
 
 class Finder:
-    """An import hook for `sys.meta_path` that resolves released module paths and names."""
+    """An import hook for `sys.meta_path` that redirects the import paths of earlier releases."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Return an import spec if the module has moved or has moved names, and otherwise None."""
+        """Return an import spec if the module, or a name in it, has moved, and else None."""
         package, _, inner = name.partition(".")
         if package != "clusterr":
             return None

@@ -24,8 +24,9 @@ def _normal_clusters(rng: np.random.Generator, labels: Ints, n_columns: int) -> 
 def make_batches(random_state: Any = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Simulate three clusters that were measured in three batches, in unequal proportions.
 
-    Each batch shifts all its rows by about the distance between two clusters. Each batch also has
-    most of its rows from a different cluster, so subtracting batch means would not undo the shifts.
+    Each batch adds an offset to its rows, about as large as the distance between two clusters. Each
+    batch is also dominated by a different cluster, so subtracting batch means would not remove the
+    offsets correctly.
 
     Parameters
     ----------

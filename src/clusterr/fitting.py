@@ -1,4 +1,4 @@
-"""Fitting a data set that was read from a file, as the command line and the workflow do."""
+"""Fitting of a data set that was read from a file, for the command line and the workflow."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,8 @@ from clusterr.valleys.options import no_progress
 def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: Any = None) -> Any:
     """Fit the method "clusterr" or "valleys" to a data set, and return the result.
 
-    If the data set has cluster labels, "valleys" checks these clusters instead of finding its own.
+    If the data set has cluster labels, "valleys" tests those clusters instead of searching for its
+    own.
     """
     steps = [step["step"] for step in data.steps]
     if method != "valleys":
@@ -30,7 +31,10 @@ def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: An
 
 
 def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
-    """Fit `Valleys` to the data Y of an earlier fit, and return its count for summary.json."""
+    """Fit `Valleys` to the same data Y as `fit`, and return a record for summary.json.
+
+    The record holds the number of clusters and their sizes, and a flag if they may be too many.
+    """
     shared = ("alpha", "center", "missing", "n_jobs")
     valleys = fit_valleys(Y, {name: fit.parameters[name] for name in shared})
     record = {"n_clusters": valleys.n_clusters, "sizes": valleys.cluster_sizes.tolist()}

@@ -1,9 +1,10 @@
 """The rules that decide which error guarantees a fit may claim.
 
-The summary, the report, the methods paragraph, summary.json and the R package all rely on this
-module. A guarantee is withdrawn if the simulations in docs/guarantees.md show that it fails, or if
-a warning shows that one of its assumptions is violated. Warnings that only raise a doubt, such as
-`continuum`, withdraw no guarantee.
+An example of a guarantee is that alpha bounds the probability of finding too many clusters. A
+guarantee is withdrawn if the simulations in docs/guarantees.md show that it fails, or if a warning
+shows that one of its assumptions is violated. Warnings that only raise a doubt, such as
+`continuum`, withdraw no guarantee. The summary, the report, the methods paragraph, summary.json and
+the R package all rely on this module.
 """
 
 import math
@@ -16,38 +17,41 @@ from scipy.special import chdtrc
 from clusterr.arrays import Floats, Ints, thinned
 from clusterr.data.containers import recorded_steps
 
-# The guarantees that a fit can claim. Each of the first four says that, for its method, alpha
-# bounds the probability of finding too many clusters.
+# The names of the error guarantees that a fit can claim. The four on the next line belong to four
+# methods. Each says that alpha bounds the probability of finding too many clusters.
 PAPER_TEST, MODULES, VALLEYS, NORMAL_NULL = "paper_test", "modules", "valleys", "normal_null"
 EXPLAINED_BOUND = "explained_bound"  # the lower confidence bound on the variance explained
-CONFIRMATION = "confirm"  # alpha bounds the chance that `confirm` confirms any pair wrongly
-ASSOCIATIONS = "associations"  # the adjusted p-values bound the chance of any false association
+# The guarantee that alpha bounds the chance that `Valleys.confirm` confirms any false split.
+CONFIRMATION = "confirm"
+# The guarantee that adjusted p-values bound the chance of falsely linking any variable to clusters.
+ASSOCIATIONS = "associations"
 
-# A condition is a fact about a fit that can make a guarantee fail. Most are codes of warnings. The
-# following two come from the preprocessing of the data.
+# A condition is a fact about a fit that can make an error guarantee fail. Most conditions are named
+# by warning codes. These two describe how the data were preprocessed.
 STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
 _CONDITION_OF_STEP = {
     "standardize": STANDARDIZED_ROWS,
     "anova": FILTERED_ROWS,
     "top_rows": FILTERED_ROWS,
 }
-# Conditions that come from the design of the study, or from the options of the fit.
+# Facts about the study design or the fit's options that can make an error guarantee fail.
 NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
 OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
 
-# The significance level of the test that batches hold the clusters in equal proportions. It is
-# high, because an imbalance that is not quite significant can still cause a false association.
+# The significance level for testing whether cluster proportions differ between batches. It is high
+# because even a non-significant imbalance can make a variable seem associated with the clusters.
 UNEVEN_LEVEL = 0.1
 PROBED_ROWS = 200  # a sample of this many rows is enough to tell whether rows were standardised
-# Rows count as standardised if their means and standard deviations vary less than this fraction of
-# what sampling alone would give. That allows for values that were rounded to two decimals.
+# Rows count as standardised if their means are near 0 and their standard deviations nearly equal.
+# The tolerance is this fraction of the sampling variation expected without standardising. It allows
+# for values that were rounded to two decimals.
 MAX_VARIATION = 0.05
 
 
 class Failure(NamedTuple):
-    """A condition under which some claims do not hold."""
+    """A rule that withdraws the error guarantees in `claims` if any of `conditions` applies."""
 
-    conditions: Set[str]  # the claims fail if any one of these conditions applies
+    conditions: Set[str]  # facts about a fit, such as warning codes; any one triggers the rule
     claims: Set[str]
     reason: str  # the clause that follows "because" in the message to the user
 
@@ -138,7 +142,7 @@ _COUNT_DENIAL = "Alpha does not bound the chance of too many clusters here"
 
 
 def withdrawal(claim: str, conditions: Set[str]) -> str:
-    """Return a sentence that says why the guarantee is withdrawn, or "" if it holds."""
+    """Return a sentence that says why the error guarantee `claim` fails, or "" if it holds."""
     reasons = [
         failure.reason
         for failure in FAILURES
@@ -172,10 +176,11 @@ def _are_standardized(values: Floats) -> bool:
 
 
 def preparation_of(X: Any, values: Floats, steps: Collection[str]) -> tuple[str, ...]:
-    """Return the preprocessing conditions of X that can make a guarantee fail.
+    """Return the kinds of preprocessing of X that can invalidate an error guarantee.
 
-    `values` are the numbers in X. `steps` names the steps that are known to have been applied, in
-    addition to the steps that `clusterr.preprocess` has recorded in X itself.
+    These are the standardising and the filtering of rows. `values` are the numbers in X. `steps`
+    names preprocessing steps that were applied, beyond those that `clusterr.preprocess` has
+    recorded in X itself.
     """
     conditions = {
         _CONDITION_OF_STEP[step]

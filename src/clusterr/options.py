@@ -16,12 +16,13 @@ STATISTICS = ("max", "blocked", "fdr", "combined")
 VARIANCES = ("auto", "smooth", "piecewise", "rss", "rss_printed")
 LINKAGES = ("single", "average", "complete")
 ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
-KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")  # k-means within the competing methods
+# The k-means variants that the competing methods, such as the gap statistic, can use.
+KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")
 MISSING_POLICIES = ("error", "drop")
 VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
 
-# The two versions of the paper's method, as arguments of `CluStErr`. docs/discrepancies.md explains
-# why the paper's text and its tables need different settings.
+# Two versions of the method of Vogt and Schmid (2021), as arguments of `CluStErr`. One follows
+# their text and one their tables. docs/discrepancies.md explains why the two differ.
 PRESETS: dict[str, dict[str, Any]] = {
     # The method as the paper's text describes it.
     "as-printed": {"algorithm": "lloyd", "start": 0, "center": True},
@@ -29,7 +30,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "as-published": {"algorithm": "hartigan", "start": 0, "center": False},
 }
 
-# The cluster signals and the noise distributions that simulated data can have.
+# The patterns of cluster means, and the noise distributions, that the simulations offer.
 SIGNALS = ("blocks", "random", "waves", "line")
 NOISES = (
     "normal",
@@ -42,15 +43,18 @@ NOISES = (
     "segment",
 )
 
-# The number of reference data sets of the gap statistic in `best_settings`. A simulation averages
-# over many samples, so it needs fewer reference sets than the analysis of a single data set.
+# The number of reference data sets for the gap statistic. A simulation averages over many samples,
+# so it needs fewer reference sets than the analysis of a single data set.
 REFERENCES_FOR_ONE_FIT, REFERENCES_IN_SIMULATIONS = 50, 20
-# The number of k-means++ restarts that the competing methods get in `best_settings`.
+# The number of k-means++ restarts for the competing methods, such as the gap statistic.
 BEST_STARTS = 10
 
 
 def best_settings(kind: str, references: int = REFERENCES_IN_SIMULATIONS) -> dict[str, Any]:
-    """Return the arguments with which a competing method does best, instead of the paper's."""
+    """Return the arguments with which a competing method, such as the gap statistic, does best.
+
+    They replace the settings that Vogt and Schmid (2021) used for that method.
+    """
     extra: dict[str, Any] = {"gap": {"n_references": references}, "hartigan": {"min_clusters": 1}}
     return {"init": "k-means++", "n_init": BEST_STARTS, **extra.get(kind, {})}
 
@@ -61,7 +65,10 @@ def refuse(name: str, value: object, allowed: str) -> NoReturn:
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...], other: str = "") -> None:
-    """Raise an InputError unless the value is among the choices. `other` extends the message."""
+    """Raise an InputError unless the value is among the choices.
+
+    `other` is appended to the list of choices in the message, as in ", or a positive number".
+    """
     if not (isinstance(value, str) and value in choices):
         refuse(name, value, f"one of {', '.join(map(repr, choices))}{other}")
 
@@ -165,7 +172,7 @@ class Options:
             )
 
     def only_for_the_papers_test(self) -> list[str]:
-        """Return the names of the options that were set but do not apply with `explained`."""
+        """Return the names of the options the user has set that conflict with `explained`."""
         names = "statistic", "block_size", "kappa", "variance_clusters", "algorithm"
         unused = [name for name in names if getattr(self, name) != getattr(Options, name)]
         return [*unused, "variance"] if self.variance in ("rss", "rss_printed") else unused

@@ -1,4 +1,4 @@
-"""Filters and transformations, including those that the paper applies to expression data.
+"""Filters and transformations, including those that Vogt and Schmid apply to expression data.
 
 Each function takes an array, a DataFrame, a sparse matrix or an AnnData. For an AnnData it returns
 a copy that keeps all annotation. A sparse matrix stays sparse unless the step changes its zeros.
@@ -105,8 +105,9 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
 def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
     """Keep the rows whose means differ significantly between the column groups, by ANOVA.
 
-    Filtering rows voids some guarantees of a later fit. A returned DataFrame therefore records the
-    filter in its `attrs`, where the fit finds it.
+    Filtering rows invalidates some error guarantees of a later clustering. If the result is a
+    DataFrame, the filter is therefore noted in its `attrs`, where the clustering methods look for
+    it.
 
     {frame}
     groups : sequence of length p
@@ -262,7 +263,8 @@ def logarithm(frame: Any) -> Any:
     """
     if isinstance(frame, SparseFrame):
         if len(rows := frame.rows_of(frame.matrix.data < 0)):
-            logarithm(frame.iloc[rows[:1]].to_pandas())  # raises the error that names the cell
+            # The call on a dense row raises an error that names the negative cell.
+            logarithm(frame.iloc[rows[:1]].to_pandas())
         logged = np.log1p(frame.matrix.data, dtype=_float_type(frame))
         logged /= math.log(2)
         return frame.with_values(logged)
@@ -327,7 +329,7 @@ def normalize_total(frame: Any, total: float | None = None) -> Any:
         refuse("The total", total, "above 0")
     is_sparse = isinstance(frame, SparseFrame)
     if ((frame.matrix.data if is_sparse else frame.to_numpy(float)) < 0).any():
-        raise InputError("Library sizes are sums of counts, but some values are negative.")
+        raise InputError("Normalising row totals needs counts, but some values are negative.")
     sums = (
         frame.matrix @ np.ones(frame.shape[1]) if is_sparse else frame.sum(axis=1).to_numpy(float)
     )
@@ -366,7 +368,7 @@ def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFram
     frame = frame_of(frame)
     if isinstance(frame, SparseFrame) and frame.is_large:
         if len(rows := frame.rows_of(~np.isfinite(frame.matrix.data))):
-            as_matrix(frame.iloc[rows[:1]])  # raises the error that names the cell
+            as_matrix(frame.iloc[rows[:1]])  # raises an error that names the non-finite cell
         return sparse_components(frame, count).scores(frame)
     values = as_matrix(frame := dense_frame(frame)).values
     mean = values.mean(axis=0)
@@ -374,7 +376,7 @@ def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFram
 
 
 def _equal_to(values: Floats, code: Any) -> np.ndarray:
-    """Return a mask of the values that equal `code`, or their column's mode if it is "mode"."""
+    """Return a mask of the values that equal `code`. The code "mode" means each column's mode."""
     if isinstance(code, str) and code == "mode":
         from scipy.stats import mode  # imported here because scipy.stats is slow to load
 
@@ -384,7 +386,8 @@ def _equal_to(values: Floats, code: Any) -> np.ndarray:
         number = float(code)
     except (TypeError, ValueError):
         refuse("A value to mark as missing", code, "a number or 'mode'")
-    # Warnings print a code with ten digits, so a code copied from a warning must match too.
+    # Warnings print missing-value codes to ten digits. The tolerance lets such a rounded code
+    # match.
     return np.isclose(values, number, rtol=1e-9, atol=0)
 
 

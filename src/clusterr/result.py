@@ -20,8 +20,8 @@ from clusterr.evidence.markers import marker_table
 from clusterr.options import check_whole
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)  # the levels that `by_alpha` reports by default
-# The number of membership probabilities (rows × clusters) that are computed at once when only one
-# per row is kept. They take 32 MB.
+# Membership probabilities are computed in blocks of about this many (rows × clusters), or 32 MB,
+# when only each row's probability for its own cluster is needed.
 MAX_PROBABILITIES = 4_000_000
 
 
@@ -29,8 +29,8 @@ MAX_PROBABILITIES = 4_000_000
 class Result:
     """The immutable result of a fit.
 
-    An estimator exposes the members with a trailing underscore, such as `labels_`, and documents
-    them under that name.
+    The estimator exposes the public fields with a trailing underscore, such as `labels_`, and
+    documents them under those names.
     """
 
     estimator: ClassVar[str]
@@ -45,25 +45,26 @@ class Result:
     diagnostics: list[Diagnostic]
     row_names: pd.Index
     column_names: pd.Index
-    named: bool  # False if the data were an array, whose rows and columns are only counted
-    varying: Ints  # the positions of the non-constant columns, which the search used
-    unit: float  # the power of two by which the search divided the data
-    steps: list[tuple[Any, ...]]  # the rows of the table `path`, one for each K
-    preparation: tuple[str, ...]  # the conditions caused by preprocessing that can void a guarantee
+    named: bool  # False if the data were an array, which has no row or column names
+    varying: Ints  # the positions of the non-constant columns, which alone were clustered
+    unit: float  # the power of two by which the data were divided before clustering
+    steps: list[tuple[Any, ...]]  # the rows of the table `path`, one per number of clusters
+    # The kinds of preprocessing, such as row filtering, that can invalidate an error guarantee.
+    preparation: tuple[str, ...]
 
     @property
     def claims(self) -> dict[str, str]:
-        """The guarantees that go with this kind of fit, keyed by the names that users see."""
+        """The error guarantees of this kind of fit, as a dict from public name to internal name."""
         return {"associations": guarantees.ASSOCIATIONS}
 
     @property
     def conditions(self) -> set[str]:
-        """The warning codes and other facts about this fit that can make a guarantee fail."""
+        """The facts about this fit, such as warnings, that can invalidate an error guarantee."""
         return {*self.preparation, *(diagnostic.code for diagnostic in self.diagnostics)}
 
     @property
     def withdrawn(self) -> dict[str, str]:
-        """The guarantees that this fit does not claim, each with a sentence that says why."""
+        """The error guarantees that do not hold for this fit, each with its reason."""
         conditions, claims = self.conditions, sorted(self.claims.items())
         reasons = {name: guarantees.withdrawal(claim, conditions) for name, claim in claims}
         return {name: reason for name, reason in reasons.items() if reason}
@@ -72,7 +73,8 @@ class Result:
     def count_withdrawn(self) -> str:
         """The reason why alpha does not bound the chance of too many clusters, or "" if it does.
 
-        It is also "" if there is one cluster, which cannot be too many, or if no K was accepted.
+        It is also "" if the fit found only one cluster, or if every number of clusters was
+        rejected.
         """
         is_claim = self.accepted and self.n_clusters > 1
         return self.withdrawn.get("n_clusters", "") if is_claim else ""
@@ -111,7 +113,7 @@ class Result:
         return pd.DataFrame(self.cluster_centers, clusters, self.column_names)
 
     def groups(self) -> pd.Series | None:
-        """Return the group of each column, or None. A categorical keeps its order of categories."""
+        """Return each column's group, or None. Categorical groups keep their category order."""
         given = self.parameters["groups"]
         if given is None:
             return None
@@ -120,7 +122,7 @@ class Result:
         return pd.Series(groups, self.column_names, given.dtype if is_categorical else object)
 
     def centred(self, values: Floats) -> Floats:
-        """Subtract each row's mean over the non-constant columns, if the fit did so."""
+        """Subtract from each row its mean over the non-constant columns, if `center` was set."""
         if not self.parameters["center"]:
             return values
         centred, used = np.zeros_like(values), values[:, self.varying]
@@ -128,7 +130,7 @@ class Result:
         return centred
 
     def as_searched(self, values: Floats) -> Floats:
-        """Select and rescale the columns in the same way as the search for clusters did."""
+        """Drop the fit's constant columns and rescale the rest, as was done before clustering."""
         return values.take(self.varying, axis=1) / self.unit
 
     def check_columns(self, X: Any, columns: pd.Index) -> None:
@@ -179,11 +181,11 @@ class Result:
         return np.where(self.labels >= 0, np.concatenate(by_block), np.nan)
 
     def units(self) -> Ints:
-        """Return each row's independent unit, which is the row itself unless it has a subject."""
+        """Return each row's subject number. By default, every row is its own subject."""
         return np.arange(len(self.labels))
 
     def associations(self, annotation: Any) -> pd.DataFrame:
-        """Test whether each variable of the annotation differs between the clusters."""
+        """Test whether each variable in `annotation`, such as a phenotype, differs by cluster."""
         from clusterr.evidence.associations import association_table  # scipy.stats is slow to load
 
         frame = annotation_of(annotation, self.row_names, self.named)
@@ -222,7 +224,8 @@ def shared_fields(
     working, k = clustering.data, clustering.n_clusters
     labels, rss = clustering.labels(), np.empty(len(working.X))
     rss[working.rows] = clustering.last.row_rss * working.unit**2
-    # A constant column was left out of the search. Its centres are its value, or 0 if centred.
+    # Constant columns were not clustered. In such a column, every centre has the constant value, or
+    # 0 if the rows were centred.
     constant = np.zeros(len(data.columns)) if parameters["center"] else data.values[0]
     centres = np.full((k, len(constant)), constant)
     centres[clustering.numbering[:, None], working.columns] = clustering.last.centres * working.unit

@@ -8,14 +8,14 @@ from typing import Any
 CALLERS = ("python", "shell", "R", "config")
 
 _caller: ContextVar[str] = ContextVar("caller", default="python")
-_FLAGS = {  # the command-line flags whose names differ from the Python argument's
+_FLAGS = {  # the command-line flags whose names differ from those of the Python arguments
     "drop_columns": "drop-column",
     "drop_rows": "drop-row",
     "keep_columns": "keep-column",
     "missing_values": "missing-value",
     "sample_sheet": "groups",
 }
-# These options have no argument in Python, where the user applies a function before the fit.
+# Preprocessing options that are not arguments in Python. Messages name these functions instead.
 _PYTHON_STEPS = {
     "scale_columns": "clusterr.preprocess.scale_columns",
     "log": "clusterr.preprocess.logarithm",
@@ -28,7 +28,7 @@ _PYTHON_STEPS = {
 
 @contextmanager
 def speaking_to(caller: str) -> Iterator[None]:
-    """Within this context, spell options in messages for `caller`, which is one of `CALLERS`."""
+    """Within a `with` block, spell options in messages for `caller`, such as "shell" or "R"."""
     token = _caller.set(caller)
     try:
         yield
@@ -69,6 +69,6 @@ def option(name: str, value: object = None) -> str:
 
 
 def valleys_method() -> str:
-    """Name the method Valleys as the user would select it, for advice in a message."""
+    """Return the name of the method Valleys as the user selects it in Python, R or the shell."""
     words = {"python": "clusterr.Valleys", "config": "Valleys (a method of kind: valleys)"}
     return words.get(_caller.get()) or f"Valleys ({option('method', 'valleys')})"

@@ -1,4 +1,4 @@
-"""Tools for an AnnData that follow the conventions of `scanpy.tl`, but do not need scanpy."""
+"""Clustering functions for AnnData objects, in the style of `scanpy.tl`. scanpy is not needed."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ def _entry(adata: Any, where: str, key: str) -> Any:
 def _representation(adata: Any, use_rep: str | None, n_pcs: int | None) -> Representation:
     """Choose the matrix to cluster from `use_rep` and `n_pcs`, interpreted as scanpy does.
 
-    By default it is the matrix on which the neighbour graph was built.
+    By default, choose the matrix on which scanpy's neighbour graph was built.
     """
     if n_pcs is not None:
         check_whole("n_pcs", n_pcs, 0 if use_rep in (None, "X") else 1)
@@ -69,7 +69,8 @@ def _matrix(adata: Any, chosen: Representation) -> Any:
 def _writable_table(table: pd.DataFrame, *names: str) -> pd.DataFrame:
     """Return the table in types that every version of anndata can write to a file.
 
-    The named columns become text, like the cluster categories in `obs`. The rest become numbers.
+    The columns in `names` are converted to text, like the cluster labels in `obs`. All other
+    columns are converted to numbers.
     """
     numbers = table.drop(columns=[*names]).apply(pd.to_numeric)
     return numbers.assign(**{name: table[name].map(str).astype(object) for name in names})[[*table]]
@@ -78,10 +79,10 @@ def _writable_table(table: pd.DataFrame, *names: str) -> pd.DataFrame:
 def _run(
     model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **settings: Any
 ) -> Any:
-    """Fit the model to an AnnData, and store the clusters in `obs` and the evidence in `uns`.
+    """Fit the model to an AnnData. Store the labels in `obs`, and the test results in `uns`.
 
-    `key` names the column of `obs` with clusters to check, if any. `settings` holds the arguments
-    that select the matrix, the batches and the replicates.
+    `key` names a column of `obs` with existing clusters to test, or is None. `settings` holds the
+    arguments that select the matrix, the batches and the replicates.
     """
     if not is_anndata(adata):
         raise InputError(f"adata must be an AnnData; got {type(adata).__name__}.")
@@ -107,7 +108,8 @@ def _run(
         design = {"batch": batch, "replicates": replicates}
         model.fit(X, labels, lambda k: show(f"{counted(k, 'cluster')} so far"), **design)
 
-    # The record must be writable to an h5ad file, which allows neither None nor mixed types.
+    # Everything stored in `uns` must be writable to an h5ad file, which allows neither None nor
+    # mixed types.
     parameters = {**model.get_params(), **settings, "key": key}
     record = {
         "params": {k: v for k, v in parameters.items() if isinstance(v, str | int | float)},

@@ -12,7 +12,7 @@ from clusterr.errors import InputError, listing
 
 
 def annotation_of(annotation: Any, rows: pd.Index, named: bool = True) -> pd.DataFrame:
-    """Return the annotation as a DataFrame whose rows are matched with `rows`.
+    """Convert row metadata, such as phenotypes, to a DataFrame with the row names `rows`.
 
     Rows are matched by name or by position, as in `one_label_each`. Values may be missing.
     """
@@ -53,7 +53,7 @@ def as_numbers(column: pd.Series) -> pd.Series | None:
 
 
 def of_usable_rows(annotation: Any, data: Matrix) -> pd.DataFrame | None:
-    """Return the annotation of the rows that were not dropped, or None if there is none."""
+    """Return the metadata of the rows that `data` has kept, or None if no metadata were given."""
     if annotation is None:
         return None
     frame = annotation_of(annotation, data.rows, data.named)

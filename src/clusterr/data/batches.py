@@ -1,9 +1,8 @@
 """Estimation and removal of batch effects, in the model: row = cluster mean + batch shift + noise.
 
 Subtracting batch means is right only if all batches hold the clusters in the same proportions. So
-each batch is clustered separately, its clusters are matched with the clusters known from earlier
-batches, and the shifts are estimated by least squares given these matches. docs/study-designs.md
-lists the steps.
+each batch is first clustered separately. The clusters are then matched across batches. Given these
+matches, the batch shifts are estimated by least squares. docs/study-designs.md lists the steps.
 """
 
 from collections.abc import Callable
@@ -20,35 +19,39 @@ from clusterr.data.rows import Rows
 from clusterr.numerics.groups import dense, means_by, members_of
 from clusterr.numerics.linalg import MAX_COMPONENTS, principal_axes, squared_distances
 
-# The candidate shifts of a batch move an anchor onto a known cluster centre. The anchors are the
-# centres of this many of the batch's largest clusters, and as many single rows. Among so many
-# anchors, one nearly always belongs to a known cluster.
+# To align a batch with earlier batches, each of several anchor points in it is tried against each
+# earlier cluster centre. The anchors are the centres of this many of its largest clusters, and as
+# many single rows. That nearly always includes an anchor from a cluster that the batches share.
 ANCHORS = 4
-# The rounds of matching rows to centres and updating the shift; further rounds change nothing.
+# Estimating a batch's shift alternates between assigning its rows to centres and updating the
+# shift. This is the number of rounds; more rounds change nothing.
 REFINEMENTS = 3
-# Only this many of the largest batches are clustered separately. The other batches are matched with
-# the clusters found there, so that the running time does not grow with the number of batches.
+# Only this many of the largest batches are clustered separately. The rows of the other batches are
+# assigned to the resulting clusters, so the time for clustering does not grow with more batches.
 LEADING_BATCHES = 30
-# At most this many rows of a batch are used to estimate its shift. Their mean has a standard error
-# of 0.02 standard deviations.
+# At most this many rows of a batch are used to estimate its batch effect. The mean of 2,000 rows
+# has a standard error of 0.02 standard deviations.
 MATCHED_ROWS = 2000
 
 
 class _Match(NamedTuple):
-    """A candidate shift of one batch, and how well it aligns the batch with the known clusters."""
+    """A candidate offset of one batch, and how well it aligns the batch with earlier batches."""
 
     cost: float
     shift: Floats
-    labels: Ints  # the known cluster of each row of the batch, or −1 if the row matches none
+    # Each row's cluster among those found in earlier batches, or −1 if the row matches none.
+    labels: Ints
 
 
 def _refined_match(
     rows: Floats, within_labels: Ints, known: Floats, shift: Floats, limit: float
 ) -> _Match:
-    """Improve a candidate shift of one batch by the iterative closest point algorithm.
+    """Refine the estimated offset of one batch by the iterative closest point algorithm.
 
-    A cluster of the batch is matched if the `known` centres fit its shifted rows about as well as
-    its own centre does. An unmatched cluster adds `limit` to the cost.
+    `known` holds the cluster centres from earlier batches, and `within_labels` the batch's own
+    clusters. Such a cluster counts as matched if, with the offset removed, its rows are about as
+    close to the `known` centres as to their own mean. An unmatched cluster adds `limit` to the
+    cost.
     """
     sizes = np.bincount(within_labels)
     spreads = (
@@ -70,7 +73,10 @@ def _refined_match(
 
 
 def _best_match(rows: Floats, within_labels: Ints, known: Floats) -> _Match:
-    """Align one batch with the known centres, taking the smallest of the shifts that fit best."""
+    """Find the offset that best aligns one batch with `known`, the centres from earlier batches.
+
+    If several offsets fit about equally well, the shortest is taken.
+    """
     apart = squared_distances(known, known) + np.diag(np.full(len(known), np.inf))
     limit = apart.min() / 4  # the square of half the distance between the closest two centres
     largest = np.argsort(-np.bincount(within_labels), kind="stable")[:ANCHORS]
@@ -88,8 +94,9 @@ def _best_match(rows: Floats, within_labels: Ints, known: Floats) -> _Match:
 def _matched_labels(Z: Floats, members: list[Ints], within_labels: Ints) -> tuple[Ints, Floats]:
     """Match the clusters of several batches, and return common labels and their centres.
 
-    `members` lists the rows of each batch. The batch with the most clusters is the first reference,
-    and each unmatched cluster of a later batch becomes a new cluster.
+    `members` lists the rows of each batch. The batch with the most clusters supplies the initial
+    centres, and the other batches are aligned with these in turn. A cluster that matches no centre
+    is added as a new one.
     """
     members = sorted(
         members, key=lambda rows: (-np.unique(within_labels[rows]).size, -len(rows), rows[0])
@@ -108,11 +115,12 @@ def _matched_labels(Z: Floats, members: list[Ints], within_labels: Ints) -> tupl
 
 
 def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
-    """Assign each row to a known centre, allowing for an unknown shift of each batch.
+    """Assign each row to one of the centres `known`, allowing for an unknown offset per batch.
 
-    The iterative closest point algorithm runs on all batches at once. It starts from the batch's
-    mean, and from each shift that moves the batch's first row onto a centre. Of the shifts that fit
-    about equally well, the one nearest to the median shift of all batches is taken.
+    The offsets are estimated by the iterative closest point algorithm, from several starts. One
+    start aligns the batch's mean with the mean of the centres. The others each align the batch's
+    first row with one centre. If several offsets fit a batch about equally well, the one nearest to
+    the median offset of all batches is taken.
     """
     sizes = np.bincount(batches)
     averaging = sparse.csr_array((1 / sizes[batches], (batches, np.arange(len(Z)))))
@@ -132,7 +140,9 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         costs.append(averaging @ np.square(Z - shifts[batches] - known[labels]).sum(axis=1))
     tried, each = np.array(fits), np.arange(len(sizes))
     typical = np.median(tried[np.argmin(costs, axis=0), each], axis=0)
-    good = costs <= np.min(costs, axis=0) + apart.min() / 8  # the tolerance of `_best_match`
+    # Keep the batch offsets that fit nearly as well as the best, with the same tolerance as in
+    # `_best_match`.
+    good = costs <= np.min(costs, axis=0) + apart.min() / 8
     away = np.where(good, np.square(tried - typical).sum(axis=2), np.inf)
     return nearest(tried[away.argmin(axis=0), each])
 
@@ -140,13 +150,15 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
 def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
     """Estimate the batch shifts by least squares in the additive model of cluster and batch.
 
-    If a set of batches shares no cluster with the others, its level is not identified. The shifts
-    are therefore constrained to have mean 0 within each connected set of batches.
+    If a set of batches shares no cluster with the other batches, the offset between the two sets is
+    not identified. So the shifts are constrained to have mean 0 within each set of batches that
+    shared clusters connect.
     """
     counts = sparse.csr_array((np.ones(len(labels)), (labels, batches)))
     proportions = counts / counts.sum(axis=0)
     batch_means = means_by(values, batches)
-    # After the batch means are subtracted, only one normal equation per cluster remains.
+    # Subtracting the batch means eliminates the batch effects from the least-squares problem. That
+    # leaves one normal equation per cluster, whose right-hand side is computed here.
     sums = means_by(values - batch_means[batches], labels) * counts.sum(axis=1)[:, None]
     shared = (proportions @ counts.T).toarray()
     equations = np.diag(counts.sum(axis=1)) - shared
@@ -157,10 +169,10 @@ def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
 
 
 def _batch_shifts(values: Floats, batches: Ints, within_labels: Ints, leading: Ints) -> Floats:
-    """Estimate the shift of each batch, as a matrix of batches × columns.
+    """Estimate the additive effect of each batch, as a matrix of batches × columns.
 
-    `leading` lists the batches that were clustered separately. For their rows, `within_labels`
-    gives the cluster within the batch.
+    `leading` lists the batches that were each clustered on their own. `within_labels` holds the
+    resulting cluster labels, which are not yet comparable across batches.
     """
     centred = values - means_by(values, batches)[batches]
     axes = principal_axes(centred / (np.abs(centred).max() or 1), MAX_COMPONENTS)
@@ -173,7 +185,7 @@ def _batch_shifts(values: Floats, batches: Ints, within_labels: Ints, leading: I
 
 
 def remove_batch_shifts(rows: Rows, center: bool, cluster: Callable[[Rows], Ints]) -> Rows:
-    """Estimate the shift of each batch, and return the rows with these shifts subtracted.
+    """Estimate the additive effect of each batch, and return the rows with it subtracted.
 
     `cluster` is a function that clusters a set of rows and returns their labels.
     """
@@ -181,7 +193,7 @@ def remove_batch_shifts(rows: Rows, center: bool, cluster: Callable[[Rows], Ints
     if batches is None or rows.shifts is not None:
         return rows
     order = gap_blind_order(rows.values) if rows.order is None else rows.order
-    # Batches are taken in the order of their first rows, so that their names change no result.
+    # Order the batches by where each first appears, so that renaming them cannot change the result.
     places = sorted(members_of(batches[order]), key=lambda positions: positions[0])
     members = [order[positions[:MATCHED_ROWS]] for positions in places]
     leading = sorted(members, key=len, reverse=True)[:LEADING_BATCHES]
@@ -203,7 +215,7 @@ def remove_batch_shifts(rows: Rows, center: bool, cluster: Callable[[Rows], Ints
     adjusted = shifted(within_batches)
     if all(within_batches[batch_rows].any() for batch_rows in leading):
         return adjusted
-    # Some batch showed only one cluster, perhaps because it is too small. So cluster all adjusted
-    # rows together, and estimate the shifts again from those clusters.
+    # Some batch showed only one cluster, perhaps because it is too small. So cluster the
+    # batch-corrected rows of all batches together, and estimate the batch effects again.
     pooled = cluster(adjusted)
     return shifted(pooled) if pooled.any() else adjusted

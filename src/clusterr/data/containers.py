@@ -20,7 +20,8 @@ class Kept(NamedTuple):
 
     positions: Any
     axis: int = 0
-    step: str | None = None  # the filter's name, if a fit must know that it was applied
+    # The filter's name. It is set only if the filter affects the error guarantees of a later fit.
+    step: str | None = None
 
 
 def recorded_steps(data: Any) -> list[str]:
@@ -37,9 +38,10 @@ def _copied(adata: Any) -> Any:
 
 
 def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
-    """Put the result of a step into the same kind of container as the step's input."""
+    """Convert the output of a preprocessing step to the container type of its input, `given`."""
     if isinstance(result, SparseFrame) and not isinstance(given, SparseFrame):
-        # The result may share its indices with the caller's matrix, which scipy changes in place.
+        # Copy the index arrays. They may be shared with the caller's matrix, and scipy can change
+        # them in place.
         kind = sparse.csr_array if isinstance(given, sparse.sparray) else sparse.csr_matrix
         parts = result.matrix.data, result.matrix.indices.copy(), result.matrix.indptr.copy()
         values = kind(parts, result.shape)
@@ -53,7 +55,7 @@ def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
 
 
 def _filtered(given: Any, frame: Any, kept: Kept) -> Any:
-    """Return the rows or columns that a filter has kept, in the user's kind of container."""
+    """Return the rows or columns that a filter has kept, in the same container type as `given`."""
     key = (slice(None), kept.positions) if kept.axis else kept.positions
     if not is_anndata(given):
         return _like(given, frame.iloc[key])
@@ -62,10 +64,11 @@ def _filtered(given: Any, frame: Any, kept: Kept) -> Any:
 
 
 def any_container(step: Callable[Concatenate[Any, More], Any]) -> Callable[..., Any]:
-    """Wrap a preprocessing step so that it accepts and returns the user's kind of container.
+    """Wrap a preprocessing step so that it accepts arrays, DataFrames, sparse matrices and AnnData.
 
-    The step itself receives a DataFrame or a SparseFrame. It returns one of these, or `Kept` if it
-    is a filter.
+    The step itself receives a DataFrame or a SparseFrame, and returns one of these. A filter
+    instead returns `Kept`, the positions to keep. Sparse and AnnData inputs get their output
+    converted back where possible.
     """
 
     @wraps(step)

@@ -20,7 +20,7 @@ EXTREME_FACTOR = 1e8
 
 
 def extreme_bound(values: Floats) -> float:
-    """Return the absolute value beyond which a value is taken for a fill value or an error.
+    """Return the magnitude above which a value is treated as an error or a missing-data marker.
 
     The threshold is infinite if the data have no spread.
     """
@@ -32,7 +32,8 @@ def extreme_bound(values: Floats) -> float:
         ranks = np.array([(last + 1) // 4, last // 2, 3 * last // 4])
         low, middle, high = np.take_along_axis(ordered, ranks, axis=0)
         away = np.abs(sample - middle)
-        # Mostly zero columns have an interquartile range of 0, so use non-zero deviations too.
+        # A column that is mostly zero has an interquartile range of 0. So the spread is at least
+        # the median of the non-zero absolute deviations from the column medians.
         spread = np.nanmax([np.nanmax(high - low), np.median(away[away > 0])])
         bound = float(np.nanmax(np.abs(middle)) + EXTREME_FACTOR * spread)
         return bound if spread > 0 else math.inf
@@ -52,12 +53,15 @@ def extreme_cells(values: Any, bound: float) -> np.ndarray:
 
 
 def _is_a_cluster(distinct: Floats, rows: int) -> bool:
-    """Test whether the extreme values are so varied that they are a distant cluster, not codes."""
+    """Test whether the huge values are a distant cluster rather than codes for missing data.
+
+    They count as a cluster if they take many distinct values.
+    """
     return len(distinct) > max(2, MAX_OUTLIER_SHARE * rows)
 
 
 def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
-    """Return the threshold for extreme values, and the positions of the values beyond it.
+    """Find values so large that they swamp all distances. Return a threshold and their positions.
 
     If many different values lie beyond the threshold, they are taken for a distant cluster, and no
     value counts as extreme.
@@ -70,7 +74,7 @@ def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
 
 
 def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
-    """Return the threshold for extreme values of a dense or a sparse frame."""
+    """Return the magnitude above which a value in this frame would swamp all distances."""
     if not isinstance(frame, SparseFrame):
         return find_extremes(frame.to_numpy())[0]
     if not frame.matrix.nnz:
@@ -84,7 +88,7 @@ def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
 
 
 def described(data: Matrix, cells: np.ndarray) -> str:
-    """Describe the first extreme value, and say how many more there are, for a message."""
+    """Return message text that locates the first huge value in `cells` and counts the others."""
     i, j = cells[0]
     more = f" The data have {counted(len(cells) - 1, 'more value')} of this kind."
     return (

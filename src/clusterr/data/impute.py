@@ -1,8 +1,8 @@
 """Nearest-neighbour hot-deck imputation.
 
-Imputing a constant or a conditional mean creates a false peak in the density. So the search for
-clusters uses values that are copied at random from similar rows, the donors. Labels and centres use
-the mean of the nearest donors instead, which adds no further randomness.
+Imputing a constant or a conditional mean creates a false peak in the density. So, while searching
+for clusters, each missing value is copied from a random similar row, called a donor. The final
+labels and centres use the mean of the nearest donors instead, which adds no further randomness.
 """
 
 import math
@@ -15,19 +15,20 @@ from clusterr.arrays import Floats, Ints
 from clusterr.data.outliers import OUTLIER_FACTOR
 from clusterr.data.working_copy import canonical_order
 
-MAX_DONORS = 2000  # the size of the donor pool; a cluster of 1% still has 20 rows in it
-# An expected value is the mean of this many nearest donors. More would reach into other clusters.
+# The most rows that serve as donors for imputation. A cluster of 1% still has 20 rows among them.
+MAX_DONORS = 2000
+# Non-random imputation averages this many nearest donor rows. More would reach into other clusters.
 NEAR_DONORS = 10
-# A random value is copied from one of this many nearest donors, outliers excepted. Copying from
-# fewer donors would create clumps of equal values, with valleys of the density between them.
+# Random imputation copies a value from one of this many nearest donor rows, excluding outliers.
+# Fewer donors would create clumps of equal values, with false valleys of the density between them.
 MAX_NEAR_DONORS = 50
-# One donor supplies up to this many of a row's missing values. A new donor for each value could
-# give a combination that no real row has. One donor for all would make the two rows look like
-# replicates.
+# In imputation, one donor row supplies up to this many of a row's missing values. A new donor for
+# each value could give a combination that no real row has. A single donor for all values would make
+# the row look like a replicate of its donor.
 GAPS_PER_DONOR = 10
-# The donors' own missing values are imputed in this many passes. The first pass copies from the
-# complete rows, or starts from random values if few rows are complete. The second corrects most
-# values that came from another cluster. Further passes would only copy values that are copies.
+# The donor rows have missing values too, which are imputed in this many passes. The first pass
+# copies from the complete rows, or starts from random values if few rows are complete. The second
+# corrects most values that came from a wrong cluster. More passes would only copy imputed values.
 PASSES = 2
 _BLOCK_SIZE = 4_000_000  # rows are imputed in blocks that hold about this many values in memory
 
@@ -64,14 +65,16 @@ class Imputer(NamedTuple):
             nearest = np.argpartition(distances, self._n_nearest - 1)[:, : self._n_nearest]
             i, j = np.nonzero(np.isnan(values[rows]))
             given = self.donors[nearest[i], j[:, None]]
-            # Averaging deviations from the first donor reproduces equal values without rounding.
+            # Compute the donors' mean as the first donor's value plus the mean deviation from it.
+            # If all donors agree, this gives their value without rounding error.
             filled[rows[i], j] = given[:, 0] + (given - given[:, :1]).mean(axis=1)
         return filled
 
     def _eligible(self, distances: Floats, i: Ints, j: Ints) -> tuple[Ints, Ints]:
-        """Return each row's nearest donors, with the eligible ones first, and how many these are.
+        """Find each row's nearest donor rows, and decide which of them may supply imputed values.
 
-        `i` and `j` are the rows and columns of the missing values.
+        `i` and `j` are the rows and columns of the missing values. Return the donors of each row,
+        with the outliers among them last, and the number of donors that are not outliers.
         """
         most, count = min(MAX_NEAR_DONORS, len(self.donors)), self._n_nearest
         nearest = np.argpartition(distances, most - 1)[:, :most]
@@ -83,7 +86,8 @@ class Imputer(NamedTuple):
         squares = np.square(given - np.median(given[:, :count], axis=1, keepdims=True))
         away = np.add.reduceat(squares, np.flatnonzero(np.diff(i, prepend=-1)))
         usual = np.median(away[:, :count], axis=1, keepdims=True)
-        # Convert the median of a chi-squared distribution to its mean.
+        # Treat the squared deviations as scaled chi-squared, and convert their median to a mean by
+        # the Wilson-Hilferty approximation.
         usual /= (1 - 2 / 9 / np.bincount(i)[:, None]) ** 3
         eligible = (away <= OUTLIER_FACTOR**2 * usual) | (usual == 0)
         order = np.argsort(~eligible, kind="stable")
@@ -110,7 +114,7 @@ def gap_blind_order(values: Floats) -> Ints:
 
 
 def fit_imputer(values: Floats, rng: np.random.Generator) -> Imputer:
-    """Choose the donor rows, and impute their own missing values.
+    """Choose the rows that will supply imputed values, and fill in their own missing values.
 
     The rows must be in random order. A column without any value is filled with 0.
     """

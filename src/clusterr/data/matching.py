@@ -48,12 +48,12 @@ def _is_default_index(names: pd.Index) -> bool:
 
 
 def _is_left_from_a_filter(names: pd.Index) -> bool:
-    """Test whether the names look like a default index from which some rows were removed."""
+    """Test whether the names look like a pandas index 0, 1, 2, ... with some rows removed."""
     return names.dtype.kind in "iu" and names.name is None and names.is_monotonic_increasing
 
 
 def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
-    """Warn if a permuted index 0, 1, 2, ... is about to be matched by position with an array."""
+    """Warn if `names` are a shuffled index 0, 1, 2, ..., which matching by position ignores."""
     if names.dtype.kind not in "iu" or names.is_monotonic_increasing:
         return
     if names.is_unique and (names.min(), names.max()) == (0, len(names) - 1):
@@ -69,8 +69,9 @@ def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
 def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints | None:
     """Return the first position in `theirs` of each name in `ours`, with −1 if it is absent.
 
-    Return None if the two are to be matched by position, because the names are the same or one side
-    has only a default index. With `by_name`, a default index counts as real names.
+    Return None if the two indexes should be matched by position instead. That is the case if they
+    are equal, or if names are absent because one is only the default index 0, 1, 2, ... Setting
+    `by_name` makes a default index count as real names.
     """
     if ours.equals(theirs):
         return None
@@ -92,7 +93,7 @@ def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints |
 def _matched_series(
     what: str, labels: pd.Series, names: pd.Index, side: str, by_name: bool
 ) -> pd.Series:
-    """Reorder the labels to follow `names`, refusing absent names and conflicting labels."""
+    """Reorder the labels to follow `names`. Raise an error if a name has no label or several."""
     order = positions(names, labels.index, by_name)
     if order is None:
         return labels
@@ -134,9 +135,9 @@ def one_label_each(
 ) -> pd.Series:
     """Match labels with the rows or columns called `names`, and return one label for each.
 
-    `what` names the argument in error messages, and `side` is "row" or "column". `named` is False
-    if the data were an array, so that `names` are only positions. `by_name` forbids matching by
-    position, as passing a dict does. `gaps` allows labels to be missing.
+    `what` is the argument's name for error messages, and `side` is "row" or "column". `named` is
+    False if the data were an array, so that `names` are only positions. If `by_name` is True or the
+    labels are a dict, they are never matched by position. If `gaps` is True, labels may be missing.
     """
     if isinstance(labels, list) and labels and isinstance(labels[0], tuple):
         labels = pd.Series(labels).to_numpy()
@@ -172,9 +173,9 @@ def column_groups(groups: Any, columns: pd.Index, named: bool = True) -> list[An
 
 
 def fitted_rows(what: str, fitted: pd.Index, given: pd.Index, named: bool = True) -> Ints:
-    """Return the position of each given row among the fitted rows, or −1 if it was not fitted.
+    """Return the position of each name in `given` among the row names of a fit, or −1 if absent.
 
-    Raise an InputError unless every fitted row is among the given ones.
+    Raise an InputError unless `given` includes every row name in `fitted`.
     """
     matches = positions(fitted, given) if named else None
     if matches is None and len(fitted) == len(given):

@@ -15,27 +15,30 @@ from clusterr.options import seed_of
 
 @dataclass(frozen=True)
 class Rows:
-    """The input of the `Valleys` pipeline: a matrix, and the design of the study.
+    """The data that `Valleys` clusters: a matrix, with each row's batch and subject.
 
-    A unit is a subject if there are replicates, and otherwise a row. The last five fields are
-    filled in when missing values are imputed and batch shifts are removed.
+    The fields from `order` on are filled in during imputation and batch correction.
     """
 
-    values: Floats  # a missing value is NaN at first, and its expected value after imputation
+    # The data. A missing value is NaN until imputation replaces it by a mean over similar rows.
+    values: Floats
     impute: bool = False  # whether missing values are still to be imputed
     batches: Ints | None = None  # each row's batch, numbered from 0
     subjects: Ints | None = None  # each row's subject
-    given: Ints | None = None  # each unit's cluster label that is to be checked, or −1 for none
+    # The user's cluster labels to be tested, one per subject (or per row if there are no subjects).
+    # −1 means no label.
+    given: Ints | None = None
     derived: bool = False  # whether the values were computed from all rows, like PCA scores
     order: Ints | None = None  # a pseudo-random row order that does not depend on imputed values
     imputer: Imputer | None = None
-    draws: Floats | None = None  # a copy of `values` with random draws as the imputed values
+    # A copy of `values` in which each missing value is drawn at random from a similar row.
+    draws: Floats | None = None
     gaps: NDArray[np.bool_] | None = None  # marks the values that were imputed
-    shifts: Floats | None = None  # the removed batch shifts (batches × columns), with mean 0
+    shifts: Floats | None = None  # the subtracted batch effects (batches × columns), with mean 0
 
     @property
     def units(self) -> Ints:
-        """The number of each row's independent unit: its subject, or else the row itself."""
+        """The index of each row's subject, or of the row itself if there are no replicates."""
         return np.arange(len(self.values)) if self.subjects is None else dense(self.subjects)
 
     @property
@@ -79,20 +82,26 @@ class Rows:
         return replace(self, values=self.values - of_rows, draws=draws, shifts=shifts)
 
     def subject_means(self) -> tuple[Floats, Floats | None]:
-        """Return `values` and `draws`, averaged over the replicates of each subject."""
+        """Return each subject's mean row twice: with non-random and with random imputation."""
         if self.subjects is None:
             return self.values, self.draws
         draws = None if self.draws is None else means_by(self.draws, self.units)
         return means_by(self.values, self.units), draws
 
     def unit_gaps(self) -> NDArray[np.bool_] | None:
-        """Return a mask (units × columns) of the values that are missing in all rows of a unit."""
+        """Return a mask (subjects × columns) of the values missing in all of a subject's rows.
+
+        Without replicates, each row is its own subject.
+        """
         if self.gaps is None or self.subjects is None:
             return self.gaps
         return means_by((~self.gaps).astype(float), self.units) == 0
 
     def batch_shares(self) -> sparse.csr_array | None:
-        """Return a matrix (units × batches) of the fraction of each unit's rows in each batch."""
+        """Return the fraction of each subject's rows in each batch, as a subjects × batches matrix.
+
+        Without replicates, each row is its own subject.
+        """
         if self.batches is None:
             return None
         units = self.units
@@ -100,10 +109,10 @@ class Rows:
 
 
 def given_by_unit(of_rows: Ints, subjects: Ints | None) -> tuple[Ints, Ints]:
-    """Give each subject the most frequent label of its rows, or each row its own label.
+    """Reduce the rows' cluster labels to one per subject, by majority vote.
 
-    Return two arrays: the distinct labels that result, and for each subject or row the position of
-    its label in the first array. The position is −1 if there is no label.
+    If `subjects` is None, each row is its own subject. Return the distinct labels that remain, and
+    each subject's label as a position among them. A subject without a label gets −1.
     """
     of_units = of_rows
     if subjects is not None:

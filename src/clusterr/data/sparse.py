@@ -31,7 +31,7 @@ class SparseFrame:
 
     @classmethod
     def of(cls, matrix: Any, rows: Any = None, columns: Any = None) -> "SparseFrame":
-        """Validate a scipy sparse matrix and wrap it. Absent names default to positions."""
+        """Validate and wrap a scipy sparse matrix. Row and column names default to positions."""
         if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or 0 in matrix.shape:
             raise InputError(
                 f"The data must be a matrix of numbers; got {matrix.dtype} in the shape "
@@ -84,7 +84,7 @@ class SparseFrame:
     def block(self, rows: slice) -> Any:
         """Return a slice of consecutive rows as a CSR array.
 
-        scipy's own indexing inspects every value, which takes longer than a matrix product.
+        This avoids scipy's slicing, which inspects every value and is slower than a matrix product.
         """
         starts = self.matrix.indptr[rows.start : rows.stop + 1]
         stored = slice(starts[0], starts[-1])

@@ -11,18 +11,19 @@ from clusterr.arrays import Floats
 from clusterr.data.sparse import SparseFrame
 from clusterr.kernels.threads import in_parallel
 
-# The extra axes and the iterations of randomised subspace iteration (Halko, Martinsson and Tropp,
-# 2011). The values follow scikit-learn's for problems of this size.
+# The oversampling and the number of power iterations of randomised PCA (Halko, Martinsson and
+# Tropp, 2011). The values follow scikit-learn's for problems of this size.
 SPARE_AXES, POWER_ITERATIONS = 15, 5
-# `Valleys` needs the directions between clusters, but not precise components. So all passes but the
-# last use a sample of about this many rows, in which a cluster of 1% still has over 100 rows.
+# `Valleys` needs only approximate principal components. So all power iterations but the last use a
+# sample of about this many rows, in which a cluster of 1% still has over 100 rows.
 SAMPLED_ROWS = 12_000
-# A direction is dropped if a single column contributes more than this fraction of its variance. Up
-# to that fraction, the other columns smooth out the steps between a column's logged counts. Two
-# perfectly correlated columns contribute 1/4 each, so their direction is kept.
+# A direction is removed from the principal subspace if one column contributes more than this
+# fraction of its variance. Below that, the other columns smooth out the discreteness of the
+# column's log counts. Two perfectly correlated columns contribute 1/4 each, so they are kept.
 MAX_OWN_SHARE = 1 / 3
-# A direction counts as shared by several columns if its variance is at least this multiple of what
-# independent columns would give. One column gives 1, and two perfectly correlated columns give 2.
+# A direction counts as shared by several columns if the variance along it is at least this many
+# times what independent columns would give. The ratio is 1 for a single column, and 2 for two
+# perfectly correlated columns.
 MIN_SHARED_RATIO = 1.5
 
 
@@ -31,7 +32,9 @@ class Components(NamedTuple):
 
     mean: Floats
     axes: Floats  # columns × components
-    left_out: tuple[int, ...] = ()  # the columns that dominated a direction, which was then dropped
+    # Columns that each dominated a direction of the principal subspace, which was therefore
+    # removed.
+    left_out: tuple[int, ...] = ()
 
     def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
         """Return the principal component scores of the rows, in columns PC1, PC2, and so on."""
@@ -47,10 +50,11 @@ class Components(NamedTuple):
 def _most_dominant(
     axes: Floats, variances: Floats, column_variances: Floats, nonzero: Floats
 ) -> int | None:
-    """Return the column that most dominates a direction spanned by the axes, or None if none does.
+    """Return the column that most dominates a direction in the principal subspace, or None.
 
-    Each column is judged along its projection on the axes. `variances` are the variances along the
-    axes, and `nonzero` is each column's fraction of non-zero values.
+    Each column's unit vector is projected on the span of `axes`. The column dominates this
+    direction if it contributes more than `MAX_OWN_SHARE` of the variance along it. `variances` are
+    the variances along the axes, and `nonzero` is each column's fraction of non-zero values.
     """
     leverage, spread = np.square(axes).sum(axis=1), np.square(axes) @ variances
     shares = np.divide(
@@ -59,9 +63,9 @@ def _most_dominant(
         out=np.zeros(len(column_variances)),
         where=spread > 0,
     )
-    # In a column that is mostly zero, the jump from zero to the other values is large relative to
-    # the variance. Unless other columns share its direction, the column's contribution is therefore
-    # scaled up to what it would be if half of its values were non-zero.
+    # A column that is mostly zero has a gap between zero and its other values, which is wide
+    # relative to its variance. So its share of the variance is scaled up, as if half of its values
+    # were non-zero. This is not done if it is correlated with other columns.
     if_independent = (axes @ (axes.T * column_variances @ axes) * axes).sum(axis=1)
     rare = np.where((spread < MIN_SHARED_RATIO * if_independent) & (nonzero > 0), nonzero, 0.5)
     shares /= 4 * (rare := np.minimum(rare, 0.5)) * (1 - rare)
@@ -71,10 +75,10 @@ def _most_dominant(
 def _shared_directions(
     axes: Floats, variances: Floats, column_variances: Floats, nonzero: Floats
 ) -> tuple[Floats, tuple[int, ...]]:
-    """Remove from the span of the axes every direction that a single column dominates.
+    """Remove from the principal subspace every direction that a single column dominates.
 
-    Along such a direction, the steps between the column's counts would look like valleys of the
-    density. Return the remaining axes, and the columns whose directions were removed.
+    Along such a direction, the gaps between the column's discrete counts would look like gaps
+    between clusters. Return the remaining axes, and the columns whose directions were removed.
     """
     left_out: list[int] = []
     while len(variances):
@@ -84,16 +88,16 @@ def _shared_directions(
         others = null_space(axes[[column]])
         variances, rotation = np.linalg.eigh(others.T * variances @ others)
         axes, variances = axes @ others @ rotation[:, ::-1], variances[::-1]
-    # No direction remains, so return a zero axis. Even the sum of all columns would show the steps
-    # between counts.
+    # Every direction was dominated by one column, so return an axis of zeros. Even the sum of all
+    # columns would show gaps between discrete counts, which could pass for clusters.
     return np.zeros((len(axes), 1)), tuple(left_out)
 
 
 def _passes(frame: SparseFrame, quick: bool) -> list[list[Any]]:
-    """Return the blocks of rows that each pass of the subspace iteration uses.
+    """Return, for each power iteration of randomised PCA, the blocks of rows that it uses.
 
-    If `quick`, all passes but the last use a sample, and the rows are sorted by their values so
-    that the order of the input does not matter.
+    If `quick`, all iterations but the last use a sample. The rows are then sorted by a fixed linear
+    combination of their values, so that the order of the input does not matter.
     """
     blocks, count = frame.blocks(), POWER_ITERATIONS + 1
     if not quick:
@@ -111,9 +115,9 @@ def sparse_components(
 ) -> Components:
     """Compute up to `count` principal axes of a finite sparse matrix by subspace iteration.
 
-    The random start has a fixed seed, so the result is reproducible. With `for_valleys`, most
-    passes use a sample of the rows, single precision is used where it suffices, and directions that
-    a single column dominates are dropped.
+    The random start has a fixed seed, so the result is reproducible. `for_valleys` adapts the
+    computation to `Valleys`. Most iterations then use a sample of the rows, in single precision
+    where that suffices. Directions whose variance comes largely from one column are removed.
     """
     (mean, column_variances), (n, p) = frame.column_moments(), frame.shape
     axes = np.random.default_rng(0).standard_normal((p, min(count + SPARE_AXES, p)))
@@ -135,7 +139,8 @@ def sparse_components(
     sums, rotation = np.linalg.eigh(axes.T @ image)
     count, left_out = min(count, n - 1), tuple[int, ...]()
     if for_valleys and (real := sums > 10 * np.finfo(dtype).eps * sums[-1]).any():
-        # The Nyström approximation takes its axes from `image`, which gains one iteration for free.
+        # Use the Nyström approximation. It takes the axes from `image`, the scatter matrix times
+        # the current axes, and so gains one power iteration at no cost.
         axes, roots, _ = np.linalg.svd(image @ rotation[:, real] / np.sqrt(sums[real]), False)
         variances, nonzero = roots[:count] ** 2 / (n - 1), frame.stored_by_column / n
         axes, left_out = _shared_directions(axes[:, :count], variances, column_variances, nonzero)

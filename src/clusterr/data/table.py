@@ -1,4 +1,4 @@
-"""The entrance of every fit: `validated_table` turns the user's input into one `Table`."""
+"""Validation of the input of every fit, which `validated_table` collects into one `Table`."""
 
 import math
 from collections.abc import Callable
@@ -28,34 +28,40 @@ MAX_GIVEN = 1000
 
 
 class GivenLabels(NamedTuple):
-    """The cluster labels that the user has asked to check, coded as integers.
+    """The user's cluster labels that `check_clusters` is to test, coded as integers.
 
-    A unit is a subject if there are replicates, and otherwise a row. A subject takes the most
-    frequent label of its rows.
+    If rows are replicates, each subject takes the most frequent label of its rows.
     """
 
     names: pd.Index  # the distinct labels, sorted
     of_rows: Ints  # each row's label as a position in `names`, or −1 if the row has no label
-    tested: Ints  # the positions in `names` of the labels that at least one unit has
-    of_units: Ints  # each unit's label as a position in `tested`, or −1 if the unit has no label
+    # The labels that remain after each subject has taken one label, as positions in `names`.
+    tested: Ints
+    # Each subject's label (each row's, without replicates) as a position in `tested`, or −1 for
+    # none.
+    of_units: Ints
 
 
 @dataclass
 class Table:
     """The validated input of a fit: the matrix, and the labels of its rows and columns.
 
-    The methods cluster `usable`. If the input is a large sparse matrix, `read` and `usable` hold
-    its principal components. The row labels cover only the rows of `usable`.
+    The field `usable` holds the rows to cluster, and the row labels refer to these rows only. For a
+    large sparse input, the fields `read` and `usable` hold principal component scores.
     """
 
-    read: Matrix  # the data before extreme values, such as fill values, were removed
-    extremes: np.ndarray  # the (row, column) position in `measured` of each extreme value
+    read: Matrix  # the data before removing huge values, such as fill values for missing data
+    # The (row, column) position in `measured` of each value whose magnitude exceeds `bound`.
+    extremes: np.ndarray
     bound: float  # a value is extreme if its absolute value exceeds this threshold
     usable: Matrix  # the rows to cluster, with NaN for each value that is to be imputed
-    measured: Matrix  # the rows of `read` in the user's columns, never in principal components
+    # The data in their original columns, even if principal components are clustered. Rows with huge
+    # values are still included.
+    measured: Matrix
     impute: bool = False  # whether missing values are to be imputed
     sparse: SparseFrame | None = None  # the whole input, if it is a large sparse matrix
-    components: Components | None = None  # the principal axes of that sparse matrix
+    # The principal axes of the input, if it is a large sparse matrix.
+    components: Components | None = None
     groups: list[Any] | None = None  # the group of each column
     batches: Ints | None = None  # each row's batch, as a position in `batch_names`
     batch_names: pd.Index | None = None
@@ -64,7 +70,7 @@ class Table:
     given: GivenLabels | None = None  # the cluster labels to check
 
     def rows(self) -> Rows:
-        """Return the usable rows with their batches, subjects and given labels, without names."""
+        """Return the data to cluster, with batches, subjects and labels as integer codes."""
         given = self.given.of_units if self.given else None
         derived = self.components is not None
         return Rows(self.usable.values, self.impute, self.batches, self.subjects, given, derived)
@@ -84,9 +90,10 @@ def validated_table(
 ) -> Table:
     """Convert and validate the data, and match all labels with their rows or columns.
 
-    `for_valleys` adds what only `Valleys` supports: missing values may be kept for imputation,
-    extreme values are set aside, and a large sparse matrix is replaced by its principal components
-    unless it is to be centred or imputed. `on_pass` is called once per pass over such a matrix.
+    `for_valleys` enables three things that only `Valleys` supports. Missing values may be kept for
+    imputation. Values so large that they swamp all distances are set aside. A large sparse matrix
+    is replaced by its principal components, unless it is to be centred or imputed. `on_pass` is
+    called at each iteration of that PCA.
     """
     if for_valleys:
         table = _table_for_valleys(X, missing, center, on_pass)
@@ -104,7 +111,10 @@ def validated_table(
 
 
 def _table_for_valleys(X: Any, missing: str, center: bool, on_pass: Callable[[], object]) -> Table:
-    """Convert X by the dense or the sparse route, and refuse it if too little of it is usable."""
+    """Convert X to a `Table`, reducing a large sparse matrix to its principal components.
+
+    Raise an InputError if most rows must be dropped for a huge value, or if all values are missing.
+    """
     frame = as_sparse(X)
     if frame is None or not frame.is_large or center or missing == "impute":
         table = usable_rows(X, missing)
@@ -130,10 +140,11 @@ def _without_rows(data: Matrix, rows: Ints) -> Matrix:
 
 
 def usable_rows(X: Any, missing: str, bound: float | None = None) -> Table:
-    """Convert X to a dense matrix, and drop or mark its missing and extreme values.
+    """Convert X to a dense matrix, and handle its missing values and its implausibly large values.
 
-    With missing="impute" these values become NaN. Otherwise rows with extreme values are dropped.
-    `bound` is an earlier fit's threshold for extreme values; by default it is estimated from X.
+    With missing="impute", both kinds become NaN. Otherwise `missing` decides about rows with
+    missing values, and rows with a value beyond ±`bound` are dropped. By default, `bound` is
+    estimated from X.
     """
     check_choice("missing", missing, VALLEYS_MISSING_POLICIES)
     if missing == "impute" and len(getattr(X, "shape", ())) == 2:
@@ -151,7 +162,7 @@ def usable_rows(X: Any, missing: str, bound: float | None = None) -> Table:
 
 
 def reduced_rows(X: Any, components: Components, missing: str, bound: float) -> Table:
-    """Project new rows on the principal components of a fit to a large sparse matrix."""
+    """Project new rows on the principal axes that an earlier fit computed from sparse data."""
     return _projected(frame_of(X), has_names(X), components, missing, bound)
 
 
@@ -162,7 +173,7 @@ def _projected(
     missing: str,
     bound: float,
 ) -> Table:
-    """Project the rows on the components, and drop the rows that have an extreme value."""
+    """Project the rows on the principal axes, and drop the rows with a value beyond ±`bound`."""
     scores = replace(as_matrix(components.scores(frame), missing), named=named)
     if scores.complete is not None:
         frame = frame.iloc[np.flatnonzero(scores.complete)]
@@ -174,7 +185,7 @@ def _projected(
 def _components_of(
     frame: SparseFrame, missing: str, bound: float, on_pass: Callable[[], object]
 ) -> Components:
-    """Compute principal components from the rows that have no missing or extreme value."""
+    """Compute principal components from the rows whose values all lie within ±`bound`."""
     incomplete = frame.rows_of(~np.isfinite(frame.matrix.data))
     if len(incomplete) and (missing != "drop" or len(np.unique(incomplete)) == len(frame)):
         raise InputError(
@@ -202,7 +213,7 @@ def numbered_labels(name: str, labels: Any, data: Matrix) -> tuple[Ints | None, 
 
 
 def _sorted_names(names: pd.Index, labels: Any) -> pd.Index:
-    """Sort distinct labels by category order, or else ascending if they can be compared."""
+    """Sort distinct labels: in category order if categorical, else ascending where comparable."""
     if isinstance(getattr(labels, "dtype", None), pd.CategoricalDtype):
         return names[labels.dtype.categories.get_indexer(names).argsort()]
     try:
@@ -213,7 +224,7 @@ def _sorted_names(names: pd.Index, labels: Any) -> pd.Index:
 
 
 def _given_labels(labels: Any, data: Matrix, subjects: Ints | None) -> GivenLabels:
-    """Validate the cluster labels that are to be checked, and code them as integers."""
+    """Validate the user's cluster labels for `check_clusters`, and code them as integers."""
     codes, distinct = pd.factorize(_kept_labels("labels", labels, data, may_be_missing=True))
     names = _sorted_names(distinct[[not is_unassigned(name) for name in distinct]], labels)
     if not len(names):

@@ -16,8 +16,8 @@ from clusterr.numerics.memory import densified
 from clusterr.options import MISSING_POLICIES, check_choice
 from clusterr.terms import in_python, option, valleys_method
 
-# A square matrix with fewer rows is never taken for distances or similarities, since a small
-# example may be symmetric by design.
+# A square matrix needs at least this many rows to be suspected of holding distances or
+# similarities. A smaller example may be symmetric by design.
 MIN_SQUARE_ROWS = 5
 
 
@@ -41,7 +41,7 @@ class Matrix:
         return self.named or not isinstance(self.columns, pd.RangeIndex)
 
     def only(self, kept: NDArray[np.bool_] | None) -> "Matrix":
-        """Return the matrix with only the rows that the mask `kept` selects from `values`."""
+        """Return a `Matrix` of the rows where `kept` is True, noting the others as dropped."""
         if kept is None or kept.all():
             return self
         return replace(self, values=self.values[kept], complete=self.for_all_rows(kept, False))
@@ -69,7 +69,7 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
                 raise TypeError
             numbers = pd.to_numeric(frame.iloc[:, position])
             if any(isinstance(value, str) for value in frame.iloc[:, position]):
-                raise TypeError  # numbers that are stored as text are usually identifiers
+                raise TypeError  # reject numbers stored as text, which are usually identifiers
             frame.isetitem(position, numbers)
         except (TypeError, ValueError):
             text_columns.append(frame.columns[position])
@@ -211,8 +211,8 @@ def _is_symmetric(values: Floats) -> bool:
 def refuse_distances(values: Floats) -> None:
     """Raise an InputError if the matrix looks like pairwise distances rather than data.
 
-    A point's distances to all others are a non-linear function of the point. Treated as data, they
-    show valleys of the density even if there is only one population.
+    A point's distances to all others are a non-linear function of the point. If they are clustered
+    as data, even a single population appears to have several modes.
     """
     n, p = values.shape
     if n != p or n < MIN_SQUARE_ROWS:

@@ -28,7 +28,7 @@ class WorkingCopy:
 
 
 class Clustering:
-    """A partition of the working copy, with methods that give its labels for the user's rows."""
+    """A partition of the internally reordered rows, with methods to label the original rows."""
 
     data: WorkingCopy
     last: Partition  # the final partition
@@ -59,9 +59,10 @@ class Clustering:
 def canonical_order(Y: Floats, center: bool) -> Ints:
     """Return a pseudo-random order of the rows that depends only on their values.
 
-    Rows are sorted by their largest value, a ranking that neither a change of units nor the order
-    of the columns affects. A fixed permutation then shuffles them, because the blocked statistic
-    and the sampling of rows need neighbouring rows to be unrelated.
+    The rows are first sorted by their largest value (by their range, if `center` is set). That
+    ranking does not depend on the scale or on the order of the columns. A fixed permutation then
+    shuffles the rows. Later steps take blocks and subsamples of rows by position, and need
+    neighbouring rows to be unrelated.
     """
     key = Y.max(axis=1)
     if center:
@@ -121,7 +122,7 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
 
 
 def read_only(array: Floats) -> Floats:
-    """Return a read-only view, so that numba compiles a kernel for only one kind of array."""
+    """Return a read-only view, so that numba need not also compile for writable arrays."""
     view = array.view()
     view.flags.writeable = False
     return view

@@ -1,4 +1,4 @@
-"""The checks of the data and of the estimate that all methods share, with their warnings."""
+"""Diagnostic checks and warnings that all clustering methods share."""
 
 from clusterr.diagnostics.finding import Diagnostic
 

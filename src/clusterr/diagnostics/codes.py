@@ -11,21 +11,22 @@ from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import listing
 from clusterr.terms import option
 
-ROWS_READ = 2000  # the search for codes uses a sample of at most this many rows
-# A value counts as far if its distance from all other values exceeds this multiple of their range.
-# Among scores of 1 to 5, the code 99 lies 23 ranges away.
+ROWS_READ = 2000  # the search for missing-value codes, such as −999, samples at most this many rows
+# A value is a suspected missing-value code if its distance from all other values exceeds this
+# multiple of their range. Among scores of 1 to 5, the code 99 lies 23 ranges away.
 FAR_FACTOR = 5
-NEGATIVE_CODE = -9  # the usual negative codes are −9 or lower; −1 may well be a real score
-_MOST_NAMED = 3  # a warning lists at most this many different codes
+NEGATIVE_CODE = -9  # negative missing-value codes are usually −9 or lower; −1 may be a real score
+_MOST_NAMED = 3  # a warning lists at most this many different missing-value codes
 FAR_VALUE = "A repeated value lies far from all others, and can make or hide clusters"
-Code = tuple[int, int]  # the row and column of a cell that holds a code
+Code = tuple[int, int]  # the row and column of a cell that holds a missing-value code
 
 
 def codes_of_the_table(X: Floats) -> list[Code]:
-    """Find a missing-value code that most columns share, and return one such cell per column.
+    """Find a missing-value code, such as −999, that occurs in most columns.
 
-    The code is the matrix's smallest or largest value. It must lie far from all other values, or be
-    the only negative value. The list is empty if there is no such code.
+    Only the matrix's smallest and largest values are candidates. A code must lie far from all other
+    values, or be the only negative value. Return the position of one cell with the code for each
+    column that has it, or an empty list if there is no code.
     """
     for sign in (-1, 1):
         end = np.fmax.reduce(signed := sign * X, None)
@@ -40,7 +41,11 @@ def codes_of_the_table(X: Floats) -> list[Code]:
 
 
 def _described_codes(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, str]:
-    """Return a text that lists the codes with their columns, and the value to mark as missing."""
+    """Describe suspected missing-value codes for a warning.
+
+    Return a text that lists the codes with their columns, and the value that the user should mark
+    as missing.
+    """
     columns: dict[float, set[int]] = {}
     for i, j in codes:
         columns.setdefault(float(recorded.iat[i, j]), set()).add(j)
@@ -60,8 +65,8 @@ def _described_codes(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, st
 def code_warning(fact: str, codes: list[Code], recorded: pd.DataFrame, policy: str) -> Diagnostic:
     """Build the warning about suspected missing-value codes, with advice on how to mark them.
 
-    `fact` opens the message, `recorded` holds the values as the user recorded them, and `policy` is
-    the value of the option `missing` to recommend.
+    `fact` is the opening clause of the message. `recorded` holds the data as the user recorded
+    them. `policy` is the treatment of missing values to recommend, such as "drop".
     """
     values, to_mark = _described_codes(codes, recorded)
     return Diagnostic(

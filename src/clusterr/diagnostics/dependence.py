@@ -1,9 +1,9 @@
 """Detection of rows that depend on their neighbours in the file, as in a time series or a map.
 
-Two conditions must hold. First, the residuals are autocorrelated in most directions; merely sorting
-the rows by cluster or by one score does not cause this. Second, the similarity of two rows
-decreases with their distance in the file; sorting into blocks of exchangeable rows does not cause
-this.
+Rows count as dependent only if two conditions hold. First, the within-cluster residuals are
+autocorrelated in most directions. This rules out data that were merely sorted by cluster or by one
+variable. Second, the similarity of two rows decreases with their distance in the file. This rules
+out data that were merely sorted into groups of exchangeable rows.
 """
 
 import math
@@ -18,25 +18,28 @@ from clusterr.numerics.linalg import ROWS_PER_COMPONENT, principal_axes
 from clusterr.terms import option
 
 MIN_ROWS = 30  # with fewer rows, no autocorrelation stands out from chance
-# The check reads at most this many consecutive rows, from the middle of the file. That bounds its
-# time, and gives an autocorrelation a standard error of 0.02.
+# The check for autocorrelation uses at most this many consecutive rows, from the middle of the
+# file. That bounds its running time, and gives a standard error of 0.02.
 MAX_ROWS = 2000
-# Only the leading principal components are checked, as they decide the clusters.
+# Autocorrelation is checked in only this many leading principal components, since these determine
+# the clusters.
 MAX_COMPONENTS = 10
 # The smallest lag-1 autocorrelation that draws a warning. In simulated AR(1) series, `Valleys` with
 # null="normal" starts to find false clusters at about this value.
 MIN_AUTOCORRELATION = 0.5
-# The lag that is compared with lag 1. It is short enough to stay within most blocks of a sorted
-# file.
+# The check for serial dependence compares a row's distance to the next row with its distance to the
+# row this many places later. The lag is short, so that in a file sorted into groups both rows
+# usually belong to the same group.
 FAR_LAG = 5
-# The next row must be nearer than the row FAR_LAG places on for at least this fraction of the rows.
-# Independent rows give 0.5, and a file that is sorted into blocks of 30 rows gives about 0.57.
+# Serial dependence is reported only if at least this fraction of the rows are closer to the next
+# row than to the row FAR_LAG places later. Independent rows give 0.5. A file that is sorted into
+# groups of 30 rows gives about 0.57.
 MIN_NEARER = 0.65
-# The fraction of rows that are nearer to the next row than to a later one must also be this many
-# standard errors above 0.5. Small public data sets that are sorted by class reach 4.
+# The smallest z-score at which the sign test reports that adjacent rows are more alike than rows
+# further apart. Small public data sets that are merely sorted by class reach 4.
 MIN_Z_SCORE = 5.0
-# The rows count as sorted by a column if at most this fraction of its changes from row to row go in
-# the rarer direction. This allows for a file that is sorted within each of several groups.
+# The rows count as sorted by a column if its steps from row to row nearly all go the same way, up
+# or down. This fraction of exceptions allows for a file that is sorted within several groups.
 MAX_REVERSALS = 0.05
 
 
@@ -63,12 +66,15 @@ def _residual_scores(values: Floats, labels: Ints) -> Floats:
 
 
 def _autocorrelation(scores: Floats, labels: Ints) -> float:
-    """Estimate the typical lag-1 autocorrelation of the scores, as a lower median over directions.
+    """Estimate the typical lag-1 autocorrelation of the scores, as a median over directions.
 
-    The directions are the principal axes of the differences between successive rows. On these axes,
-    sorting the rows by any one score raises only one autocorrelation. Each is estimated by von
-    Neumann's ratio, from successive rows in the same cluster, because the usual estimator is far
-    too low if a series has been cut into short clusters.
+    The directions are the principal axes of the differences between successive rows. With these
+    axes, sorting the rows by one variable inflates the autocorrelation in only one direction. The
+    lower median is taken.
+
+    Each autocorrelation is estimated by von Neumann's ratio, from successive rows in the same
+    cluster. The usual estimator would be far too low if clustering has cut a series into short
+    pieces.
     """
     steps = np.diff(scores, axis=0)[labels[1:] == labels[:-1]]
     if len(steps) < MIN_ROWS / 2:
@@ -79,7 +85,7 @@ def _autocorrelation(scores: Floats, labels: Ints) -> float:
 
 
 def _fades_with_distance(scores: Floats) -> bool:
-    """Test by a sign test whether a row is nearer to the next row than to a later one."""
+    """Test by a sign test whether rows are closer to the next row than to one `FAR_LAG` later."""
     rows = scores[:-FAR_LAG]
     near, far = (np.square(scores[lag:][: len(rows)] - rows).sum(axis=1) for lag in (1, FAR_LAG))
     nearer = (1 + np.sign(far - near).mean()) / 2
@@ -87,10 +93,11 @@ def _fades_with_distance(scores: Floats) -> bool:
 
 
 def dependent_rows(values: Floats, labels: Ints, modules: bool = False) -> Iterator[Diagnostic]:
-    """Warn if the rows, in the order of the file, look like a series or the cells of a map.
+    """Warn if neighbouring rows resemble each other, as in a time series or a spatial grid.
 
-    `modules` is True for a fit with `explained`. The warning then says that standard errors are too
-    small, rather than that clusters may be false.
+    Set `modules` if the clusters are only meant to summarise the data, as with
+    `CluStErr(explained=...)`. The warning then says that standard errors are too small, rather than
+    that clusters may be false.
     """
     first = max(0, (len(values) - MAX_ROWS) // 2)
     values, labels = values[first : first + MAX_ROWS], labels[first : first + MAX_ROWS]

@@ -12,14 +12,15 @@ from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.terms import valleys_method
 
-MANY_CLUSTERS = 50  # so many clusters or more suggest a continuum that was cut into pieces
-# More than 10 clusters with fewer rows than this on average also suggest a continuum.
+MANY_CLUSTERS = 50  # this many clusters or more suggest that continuous variation was cut up
+# If there are more than 10 clusters and their mean size is below this, the data probably vary
+# continuously and have no distinct clusters.
 ROWS_PER_CLUSTER = 10
 TINY_CLUSTER = 2  # a cluster with at most this many rows may consist of outliers
 
 
 def row_names(clustering: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
-    """Return the user's names for the rows at these positions in the working copy."""
+    """Return the user's names for `rows`, which are positions in the internally reordered data."""
     return tuple(data.kept_rows[np.sort(clustering.data.rows[rows])])
 
 
@@ -32,8 +33,8 @@ def tiny_clusters(clustering: Clustering, data: Matrix) -> Iterator[Diagnostic]:
         )
         yield Diagnostic(
             "tiny_clusters",
-            f"Single rows or pairs make up {counted((sizes <= TINY_CLUSTER).sum(), 'cluster')}: "
-            f"{listing(tiny)}. They may be outliers rather than clusters. "
+            f"Found {counted((sizes <= TINY_CLUSTER).sum(), 'cluster')} of only one or two rows: "
+            f"{listing(tiny)}. These rows may be outliers rather than clusters. "
             f"{valleys_method()} does not count outliers as clusters.",
             tiny,
         )
@@ -53,7 +54,10 @@ def clusters_by_alpha(p_values: list[float], alphas: list[float]) -> pd.DataFram
 
 
 def depends_on_alpha(k: int, alpha: float, others: dict[float, object]) -> Iterator[Diagnostic]:
-    """Warn if the estimate k differs from any in `others`, which maps levels to their estimates."""
+    """Warn if the estimated number of clusters, k, changes with the significance level.
+
+    `others` maps other levels to their estimates.
+    """
     if changes := [f"{K} at alpha = {level:g}" for level, K in others.items() if k != K]:
         yield Diagnostic(
             "alpha",
@@ -63,6 +67,6 @@ def depends_on_alpha(k: int, alpha: float, others: dict[float, object]) -> Itera
 
 
 def is_cut_up(clustering: Clustering) -> bool:
-    """Test whether there are so many clusters that they are probably slices of a continuum."""
+    """Test whether the clusters are so many that they probably just divide continuous variation."""
     k, n = clustering.n_clusters, len(clustering.data.X)
     return k >= MANY_CLUSTERS or k > max(10, n / ROWS_PER_CLUSTER)

@@ -1,8 +1,8 @@
-"""The record of a warning about a fit, and two classes of warning codes."""
+"""The `Diagnostic` type, which holds a warning about a fit, and two sets of warning codes."""
 
 from typing import NamedTuple
 
-# The codes of the warnings that the data do not follow the paper's model.
+# The codes of the warnings that say the data violate the model of Vogt and Schmid (2021).
 MISFIT = frozenset(
     {"correlated", "heavy_tails", "skewed", "unequal_variances", "row_levels"}
     | {"variance_mismatch", "many_clusters", "few_columns"}

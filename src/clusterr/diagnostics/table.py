@@ -11,12 +11,12 @@ from clusterr.errors import counted, listing
 from clusterr.numerics.hashes import row_hashes
 from clusterr.terms import option, valleys_method
 
-FEW_COLUMNS = 10  # with fewer columns, the paper's test cannot be relied on to keep its level
+FEW_COLUMNS = 10  # with fewer columns, the CluStErr test may reject more often than alpha allows
 DUPLICATE_SHARE = 0.01  # a warning is given if at least this fraction of the rows are duplicates
 
 
 def shape(clustering: Clustering) -> Iterator[Diagnostic]:
-    """Warn if the table has too few columns for the paper's test, or more columns than rows."""
+    """Warn if the table has too few columns for the CluStErr test, or more columns than rows."""
     p = clustering.data.X.shape[1]
     if p < FEW_COLUMNS:
         yield Diagnostic(
@@ -35,12 +35,16 @@ def wide(clustering: Clustering) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "wide",
             f"There are more columns ({p:,}) than rows ({n:,}). Rows are what is clustered: "
-            f"if you meant the columns, use {option('transpose', True)}.",
+            f"to cluster the columns instead, use {option('transpose', True)}.",
         )
 
 
 def contents(clustering: Clustering, data: Matrix) -> Iterator[Diagnostic]:
-    """Warn about dropped rows, constant columns, row numbers, symmetry and repeated row names."""
+    """Warn about dropped rows, and about signs that the table is not what the user meant.
+
+    The signs are constant columns, a first column of row numbers, a symmetric matrix and repeated
+    row names.
+    """
     n, p = clustering.data.X.shape
     if data.complete is not None:
         names = tuple(data.rows[~data.complete])
@@ -60,7 +64,7 @@ def contents(clustering: Clustering, data: Matrix) -> Iterator[Diagnostic]:
     if n >= 10 and first[1] - first[0] == 1 and (np.diff(first) == 1).all():
         yield Diagnostic(
             "row_numbers",
-            f"Column {listing([data.columns[0]])} counts the rows, and was clustered as values. "
+            f"Column {listing([data.columns[0]])} looks like row numbers, but was used as data. "
             "If it holds identifiers, remove it.",
         )
     if holds_similarities(data.values):
@@ -81,8 +85,8 @@ def contents(clustering: Clustering, data: Matrix) -> Iterator[Diagnostic]:
 def duplicates(clustering: Clustering) -> Iterator[Diagnostic]:
     """Warn if a noticeable fraction of the rows are exact copies of other rows."""
     X, distance = clustering.data.X, clustering.last.row_rss
-    # Equal rows have equal distances to their centre, so data with few tied distances can be
-    # skipped.
+    # Duplicate rows are equally far from their cluster centre. So if few distances are tied, there
+    # are few duplicates, and the full search can be skipped.
     if np.count_nonzero(np.diff(np.sort(distance)) == 0) < DUPLICATE_SHARE * len(X):
         return
     fraction = 1 - len(np.unique(row_hashes(X))) / len(X)

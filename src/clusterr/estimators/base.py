@@ -1,4 +1,4 @@
-"""The base class of the estimators, which keeps a fit's result in `result_` and exposes it."""
+"""The base class of the estimators, which stores the outcome of a fit in `result_`."""
 
 import warnings
 from collections.abc import Sequence
@@ -38,8 +38,8 @@ if TYPE_CHECKING:
 else:
     from sklearn.base import BaseEstimator, ClusterMixin
 
-# The members of a result that an estimator exposes as attributes, with a trailing underscore. Each
-# must also be declared, for type checkers, in the class that has it.
+# The fields of a fit's result that the estimator exposes with a trailing underscore, such as
+# `labels_`. For type checkers, each must also be declared in the estimator class.
 ATTRIBUTES = (
     *("accepted", "n_clusters", "labels", "cluster_centers", "cluster_sizes", "row_rss", "path"),
     *("diagnostics", "row_names", "column_names", "n_features_in", "feature_names_in"),
@@ -73,22 +73,23 @@ class Estimator(ClusterMixin, BaseEstimator):
     def _hold(self, result: Result) -> Self:
         """Keep the result of a fit, and issue its diagnostics as warnings."""
         for name in [name for name in vars(self) if name[-1] == "_" and name[:-1] in ATTRIBUTES]:
-            delattr(self, name)  # a value that the user assigned would hide the new result
+            delattr(self, name)  # an attribute that the user has set would mask the new fit's value
         self.result_ = result
         for diagnostic in result.diagnostics:
             warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=3)
         return self
 
     def _fitted(self) -> Any:
-        """Return the result, with the estimator's current `groups`, `missing` and `n_jobs`.
+        """Return the fit's result, updated with the current `groups`, `missing` and `n_jobs`.
 
-        These parameters affect only new rows and plots, so they may be changed after the fit.
+        The user may change these three parameters after fitting. The change then affects only the
+        handling of new rows and the plots.
         """
         check_is_fitted(self)
         present = {name: getattr(self, name) for name in ("groups", "missing", "n_jobs")}
         return replace(self.result_, parameters=self.result_.parameters | present)
 
-    if not TYPE_CHECKING:  # a type checker that saw this method would accept any attribute
+    if not TYPE_CHECKING:  # hide `__getattr__`, or type checkers would accept any attribute
 
         def __getattr__(self, name: str) -> Any:
             if not (name.endswith("_") and name[:-1] in ATTRIBUTES):
@@ -137,10 +138,12 @@ class Estimator(ClusterMixin, BaseEstimator):
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         """Return the estimated number of clusters at other levels alpha, without fitting again.
 
-        `CluStErr` cannot report more clusters than its own estimate. `Valleys` covers levels from
-        0.001 to 0.3. With null="normal" it covers 0.01 to 0.1, as long as the significant valleys
-        stay the same. Batch shifts, and the outliers and random draws of the rotation tests, are
-        held at their values for the fitted alpha.
+        For `CluStErr`, counts above the fitted estimate are not available. For `Valleys`, levels
+        from 0.001 to 0.3 are available. With null="normal" the range is 0.01 to 0.1, and only where
+        the same density valleys are significant as in the fit.
+
+        Some quantities are not recomputed for each level. These are the batch effects, and the
+        outliers and random draws in the rotation tests of normality.
 
         Parameters
         ----------
@@ -157,9 +160,9 @@ class Estimator(ClusterMixin, BaseEstimator):
     def markers(self, X: Any, count: int | None = 10) -> pd.DataFrame:
         """Find the columns in which each cluster differs most from all other rows.
 
-        There are no p-values. The clusters were chosen for differing in these same data, so any
-        test of a difference would reject far too often. If the fit had batches, rows are compared
-        within their batch.
+        No p-values are given. The clusters were chosen because they differ in these data, so a test
+        of a difference would reject far too often. If batches were passed to `fit`, rows are
+        compared only within their batch.
 
         Parameters
         ----------
@@ -184,12 +187,14 @@ class Estimator(ClusterMixin, BaseEstimator):
     def associations(self, annotation: Any) -> pd.DataFrame:
         """Test whether variables that were not clustered, such as phenotypes, differ by cluster.
 
-        Numeric variables get the Kruskal-Wallis test. Categorical ones get Fisher's exact test in a
-        2 × 2 table, and otherwise the chi-squared test, by permutation if any expected count is
-        below 5. If the fit had replicates, each subject counts once. The tests do not adjust for
-        batches. A variable that was derived from the clustered data gets too small a p-value. There
-        is a warning if the rows seem dependent, or if the batches hold the clusters in different
-        proportions.
+        Numeric variables get the Kruskal-Wallis test. Categorical variables get Fisher's exact test
+        if the table is 2 × 2, and otherwise the chi-squared test. Its p-value is found by
+        permutation if any expected count is below 5. If replicates were passed to `fit`, each
+        subject counts once.
+
+        The tests do not adjust for batches. A variable that was derived from the clustered data
+        gets too small a p-value. A warning is given if the rows seem dependent, or if the cluster
+        proportions differ between batches.
 
         Parameters
         ----------
@@ -249,7 +254,7 @@ class Estimator(ClusterMixin, BaseEstimator):
 
     @documented
     def plot_path(self) -> "Figure":
-        """Plot the p-value of each K in `path_`.
+        """Plot the p-value against the number of clusters K, from the table `path_`.
 
         {figure}
         """

@@ -23,7 +23,8 @@ from clusterr.terms import option
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The fitted attributes that only a fit with `explained` has. After the paper's test they are None.
+# The attributes that are None unless the option `explained`, a target proportion of variance, was
+# set for the fit.
 _MODULE_ATTRIBUTES = ("explained_", "curve_", "membership_", "noise_share_")
 
 
@@ -37,10 +38,11 @@ class CluStErr(Estimator):
     `Valleys`. The defaults include our refinements, and `CluStErr.preset` gives the paper's own
     settings.
 
-    Real profiles, such as those of genes, often vary continuously, and the paper's test then finds
-    very many clusters. With `explained`, the search instead stops as soon as K centres may explain
-    that proportion of the signal's variance. The resulting clusters are called modules. This test
-    assumes only that the rows are many and independent, and that their noise is uncorrelated.
+    Real data, such as gene expression profiles, often vary continuously, and the test then finds
+    very many clusters. For such data, set `explained` to a proportion of the noise-free signal's
+    variance. The estimate is then the first K for which a test does not reject that K centres
+    explain this proportion. These clusters are called modules. That test assumes only many
+    independent rows with uncorrelated noise.
 
     Parameters
     ----------
@@ -178,11 +180,11 @@ class CluStErr(Estimator):
 
     @classmethod
     def preset(cls, name: str, **more: Any) -> Self:
-        """Create an estimator with one of the paper's two settings.
+        """Create an estimator that follows either the text or the tables of Vogt and Schmid (2021).
 
-        The paper estimates the noise variance in three ways, so choose the one that suits the data:
-        pass `groups`, `variance="smooth"` or `variance="rss_printed"`. Otherwise our bias-corrected
-        split-sample estimator is used, which is not in the paper.
+        Their paper has three estimators of the noise variance. Choose the one that suits the data
+        by passing `groups`, `variance="smooth"` or `variance="rss_printed"`. The default is our
+        bias-corrected split-sample estimator, which is not in the paper.
 
         Parameters
         ----------
@@ -231,7 +233,7 @@ class CluStErr(Estimator):
         return self
 
     def _modules(self) -> ModuleResult:
-        """Return the fitted result, or raise an InputError if the fit did not use `explained`."""
+        """Return the fit's result, or raise an InputError if the option `explained` was not set."""
         result = self._fitted()
         if not isinstance(result, ModuleResult):
             raise InputError(
@@ -244,7 +246,7 @@ class CluStErr(Estimator):
     def predict(self, X: Any) -> Ints:
         """Assign each row to the cluster with the nearest centre.
 
-        After a fit by linkage, this can differ from a fitted row's label.
+        If the fit used hierarchical clustering, a fitted row may get a label other than its own.
 
         {rows}
 
@@ -284,9 +286,9 @@ class CluStErr(Estimator):
         return self._fitted().residuals(X)
 
     def by_explained(self, shares: Sequence[float] = SHARES) -> pd.DataFrame:
-        """Tabulate the number of clusters needed to explain each proportion of the signal.
+        """Tabulate how many clusters are needed to explain given proportions of signal variance.
 
-        This method needs a fit with `explained`.
+        The estimator must have been fitted with the option `explained` set, for example to 0.8.
 
         Parameters
         ----------
@@ -307,7 +309,8 @@ class CluStErr(Estimator):
     def plot_profiles(self, X: Any = None) -> "Figure":
         """Plot each cluster's centre in a panel, with similar clusters side by side.
 
-        Columns of one group are averaged. More than 60 centres are drawn as a heat map.
+        Columns with the same label in `groups` are averaged. If there are more than 60 clusters, a
+        heat map is drawn instead.
 
         Parameters
         ----------
@@ -337,7 +340,7 @@ class CluStErr(Estimator):
     def plot_explained(self) -> "Figure":
         """Plot the proportion of the signal's variance that K clusters explain, against K.
 
-        This method needs a fit with `explained`.
+        The estimator must have been fitted with the option `explained` set, for example to 0.8.
 
         {figure}
         """
@@ -347,7 +350,7 @@ class CluStErr(Estimator):
 
     @documented
     def plot_residuals(self, X: Any) -> "Figure":
-        """Plot the residuals against their expected behaviour under the model.
+        """Plot checks of the residuals: normal quantiles, SDs by column, and correlations.
 
         {rows}
 

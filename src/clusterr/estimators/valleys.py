@@ -31,18 +31,20 @@ class Valleys(Estimator):
     """Find the clusters of rows that are separated by significant valleys of the density.
 
     A cluster may be elongated, flat, skewed or heavy-tailed. Two clusters are kept apart only if
-    the density between them is significantly lower than within both. Each row is scored along a
-    direction that was estimated without it. The estimate may be 1, and has no upper limit.
+    the density between them is significantly lower than within both. The density is measured along
+    a line joining them, and each row is projected on a line estimated without that row. The
+    estimated number of clusters may be 1, and has no upper limit.
 
-    A curved continuum, such as a trajectory or a cycle, also shows such valleys. Two of its
-    segments are merged if the split between them looks like control splits that are made inside
-    each segment. If that comparison is inconclusive, the warning `continuum` is given. Alpha does
-    not bound the errors of this step. Rows are assumed to be independent, unless `fit` is given
-    their `batch` or `replicates`.
+    Data that vary continuously along a curve, such as a trajectory or a cycle, can also show
+    valleys. So the boundary between two clusters is compared with control splits through the middle
+    of each. If it resembles them, the two clusters are merged. If the comparison is inconclusive,
+    the warning `continuum` is given. Alpha does not bound the errors of this step. Rows are assumed
+    to be independent, unless `batch` or `replicates` is passed to `fit`.
 
-    With up to about 250 rows, the test often misses real valleys; `null="auto"` allows for this. If
-    such data are fitted with the default null, the first call of `summary` also computes the number
-    of clusters under the normal null.
+    With up to about 250 rows, the test often misses real valleys. For such small data,
+    `null="auto"` also splits clusters that are not normally distributed. If small data are fitted
+    with the default `null`, the first call of `summary` also computes the count for
+    `null="normal"`.
 
     Parameters
     ----------
@@ -183,7 +185,7 @@ class Valleys(Estimator):
     ) -> Self:
         """Cluster the rows of X.
 
-        Labels in a dict or a Series are matched with the rows by name.
+        If `batch` or `replicates` is a dict or a Series, it is matched with the rows by name.
 
         Parameters
         ----------
@@ -208,7 +210,7 @@ class Valleys(Estimator):
         return self._hold(fit_valleys(X, parameters, on_step or no_progress, **of_rows))
 
     def _labels_to_check(self, y: Any) -> Any:
-        """Return the given clusters that `fit` is to check. `Valleys` itself checks none."""
+        """Return the user's cluster labels for `fit` to test, or None to search for clusters."""
         return None
 
     @documented
@@ -232,11 +234,11 @@ class Valleys(Estimator):
 
     @documented
     def predict_proba(self, X: Any, *, batch: Any = None, replicates: Any = None) -> Floats:
-        """Return each row's probability of belonging to each cluster, assuming these are correct.
+        """Return each row's membership probabilities, taking the fitted clusters as correct.
 
-        Two neighbouring clusters are modelled as normal along the direction between them. So the
-        probabilities are overconfident for heavy tails, skewness or unequal spreads, and for rows
-        that are unlike any fitted row.
+        Each pair of neighbouring clusters is modelled as two normal distributions on the line
+        between them. So the probabilities are overconfident for heavy tails, skewness or unequal
+        spreads, and for rows that are unlike any fitted row.
 
         {labelled_rows}
 
@@ -251,10 +253,10 @@ class Valleys(Estimator):
     def cut(self, k: int) -> Ints:
         """Return labels of the fitted rows for any number of clusters k. The partitions are nested.
 
-        For k below the estimate, clusters are merged along `tree_`. For k above it, clusters are
-        split: first where a test narrowly missed significance, and then wherever a mixture of two
-        normal distributions fits best. These extra splits describe the data, and are not evidence
-        of clusters.
+        If k is below the estimated number, clusters are merged along the hierarchy `tree_`. If k is
+        above it, clusters are split. The first extra splits are those that narrowly missed
+        significance. Later ones are made where a mixture of two normal distributions fits best. The
+        extra splits describe the data, and are not evidence of clusters.
 
         Parameters
         ----------
@@ -270,7 +272,7 @@ class Valleys(Estimator):
         return self._fitted().cut(k)
 
     def cut_tree(self, k: int) -> pd.DataFrame:
-        """Return `tree_`, extended by further splits until it has k clusters.
+        """Return the cluster hierarchy `tree_`, with its leaves split until there are k clusters.
 
         Parameters
         ----------
@@ -296,8 +298,9 @@ class Valleys(Estimator):
     ) -> Stability:
         """Refit the model on random subsamples, and measure how well each cluster is recovered.
 
-        Stability is not a significance test. The segments of a continuum can be stable, and a real
-        cluster may be too small to be found in a subsample. Long runs show their progress.
+        Stability is not a significance test. Arbitrary segments of continuous data can be stable,
+        and a real cluster may be too small to be found in a subsample. Long runs show their
+        progress.
 
         Parameters
         ----------
@@ -324,14 +327,16 @@ class Valleys(Estimator):
 
     @documented
     def confirm(self, X_new: Any, *, batch: Any = None, replicates: Any = None) -> Confirmation:
-        """Test the fit's clusters on other rows, such as a second cohort or a held-out half.
+        """Test the fitted clusters on new rows, such as a second cohort or a held-out half.
 
-        Each pair of neighbouring clusters is confirmed, not confirmed, or not tested. A valley is
-        tested in the region, direction and windows that the fit chose. A split made under the
-        normal null is tested for normality along the fitted direction. If the new rows are
-        independent draws from one normal population, or from one per batch, the probability that
-        any pair is confirmed is at most alpha, however the clusters were found. A bend in a
-        continuum counts as a valley.
+        Each pair of neighbouring clusters is reported as confirmed, not confirmed, or not tested.
+        The test looks for a density valley exactly where the fit found one: in the same region,
+        along the same direction, and with the same counting intervals. A pair that was split for
+        non-normality (null="normal") is instead tested for normality along the fitted direction.
+
+        Suppose that the new rows are independent draws from one normal population, or from one per
+        batch. Then the probability of confirming any pair is at most alpha, however the clusters
+        were found. A bend in continuous data, such as a curved trajectory, counts as a valley.
 
         Parameters
         ----------
@@ -355,7 +360,7 @@ class Valleys(Estimator):
 
     @documented
     def residuals(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.DataFrame:
-        """Subtract from each row the centre of its cluster, and its batch's shift.
+        """Subtract from each row the centre of its cluster and the estimated effect of its batch.
 
         {labelled_rows}
 
@@ -370,10 +375,10 @@ class Valleys(Estimator):
 
     @documented
     def positions(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.Series:
-        """Return each row's position along its cluster, for clusters that are continua.
+        """Return each row's position along its cluster, if the cluster is a continuum.
 
-        Which end is 0 is arbitrary. On a branching continuum, the position reflects the distance
-        from the end of one branch.
+        A continuum is a cluster that varies gradually, such as a trajectory. Which end is 0 is
+        arbitrary. If it branches, the position reflects the distance from the end of one branch.
 
         {labelled_rows}
 
@@ -389,7 +394,7 @@ class Valleys(Estimator):
 
     @documented
     def plot_profiles(self) -> "Figure":
-        """Plot each cluster's centre across the columns.
+        """Plot each cluster's centre as a profile of its values in the columns.
 
         {figure}
         """
@@ -401,7 +406,7 @@ class Valleys(Estimator):
     def plot_valleys(self, rows: slice = slice(24)) -> "Figure":
         """Plot the distribution of the rows along the direction between neighbouring clusters.
 
-        If there is no valley, it plots the rows along their first principal component.
+        If the fit found no density valley, the first principal component is used instead.
 
         Parameters
         ----------
@@ -416,7 +421,9 @@ class Valleys(Estimator):
 
     @documented
     def plot_next_split(self) -> "Figure":
-        """Plot the rows along the direction of `next_split_`, the best split that was not made.
+        """Plot the rows along the direction of the best candidate for one more split.
+
+        The fit did not make this split. It is stored in `next_split_`.
 
         {figure}
         """
@@ -443,7 +450,10 @@ class Valleys(Estimator):
     def plot_heatmap(
         self, X: Any, *, batch: Any = None, replicates: Any = None, annotation: Any = None
     ) -> "Figure":
-        """Draw a heat map of the rows, ordered by cluster and along each continuum.
+        """Draw a heat map of the rows, sorted by cluster.
+
+        If a cluster is a continuum, such as a trajectory, its rows are sorted by their position on
+        it.
 
         {labelled_rows}
         {annotation}
@@ -464,7 +474,9 @@ class Valleys(Estimator):
         annotation: Any = None,
         k: int | None = None,
     ) -> "Figure":
-        """Draw `tree_` beside a heat map of the rows. Each split is marked with its evidence.
+        """Draw the cluster hierarchy `tree_` beside a heat map of the rows.
+
+        Each split is marked with its evidence, such as a density valley or non-normality.
 
         {labelled_rows}
         {annotation}
@@ -480,7 +492,10 @@ class Valleys(Estimator):
 
     @documented
     def plot_continua(self, X: Any, *, batch: Any = None, replicates: Any = None) -> "Figure":
-        """Plot the rows of each cluster in `continua_` in their order along it, with their density.
+        """Plot each cluster that is a continuum, such as a trajectory, with its rows in order.
+
+        The plot also shows the density of the rows along the continuum. `continua_` lists these
+        clusters.
 
         {labelled_rows}
 

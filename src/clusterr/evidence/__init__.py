@@ -1,1 +1,1 @@
-"""Evidence that applies to any clustering: marker columns and associations."""
+"""Descriptions of any clustering: marker columns, and associations with other variables."""

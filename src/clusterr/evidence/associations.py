@@ -14,9 +14,9 @@ from clusterr.numerics.multiplicity import holm
 
 # Cochran's rule: the chi-squared approximation needs this expected count in every cell.
 MIN_EXPECTED = 5
-# The permutation test draws up to MAX_DRAWS random tables, which allows p-values small enough to
-# survive a correction for hundreds of variables. It draws fewer, but at least MIN_DRAWS, if the
-# tables would have more than MAX_CELLS cells in total. That keeps each test to about a second.
+# The permutation test draws up to MAX_DRAWS random contingency tables. Its p-values can then be
+# small enough to survive a correction for hundreds of variables. For large tables, the draws are
+# limited to MAX_CELLS cells in total, which takes about a second, but never fall below MIN_DRAWS.
 MAX_DRAWS, MAX_CELLS, MIN_DRAWS = 99_999, 10**7, 999
 
 
@@ -41,8 +41,8 @@ def _test_numeric(values: Floats, labels: Ints) -> _TestResult:
 def _test_categorical(codes: Ints, labels: Ints) -> _TestResult:
     """Test whether a categorical variable is independent of the clusters, and give Cramér's V."""
     table = cross_table(np.unique(labels, return_inverse=True)[1], codes)
-    # Sort the categories, so that the random tables depend on neither their names nor the row
-    # order.
+    # Sort the categories by their counts, so that the permutation p-value depends on neither their
+    # names nor the order of the rows.
     table = table[:, np.lexsort(table)]
     chi_squared = stats.chi2_contingency(table, correction=False)
     effect = np.sqrt(chi_squared.statistic / len(codes) / (min(table.shape) - 1))

@@ -13,11 +13,10 @@ from clusterr.data.sparse import BLOCK_VALUES, SparseFrame
 
 Frame: TypeAlias = SparseFrame | pd.DataFrame
 
-# The number of sums (clusters × batches × columns) that are computed at once. They take some tens
-# of megabytes.
+# Marker statistics are computed for about this many combinations of cluster, batch and column at a
+# time. That takes some tens of megabytes.
 _SUMS_AT_ONCE = 400_000
-# At most this many columns are named as separating two clusters, since more would not fit into a
-# table.
+# The most columns to list as distinguishing two clusters. More would not fit into a table.
 MOST_NAMED = 3
 
 
@@ -34,11 +33,12 @@ def _blocks(frame: Frame, rows: Ints) -> Iterator[tuple[Ints, Any]]:
 def _moment_sums(
     frame: Frame, groups: Ints, count: int, origins: Floats | None = None, bound: float = np.inf
 ) -> Floats:
-    """Return four statistics for each group of rows and each column, as 4 × groups × columns.
+    """Return the counts and sums needed for the column means and variances of each group of rows.
 
-    They are the number of values, the sum of x − origin, the sum of its square, and the number of
-    non-zero values. Rows of group −1 are ignored, and so are values that are missing or beyond
-    `bound`. A column that contains zeros must have the origin 0.
+    The result has the shape 4 × groups × columns. Its four layers are the number of values, the sum
+    of x − origin, the sum of (x − origin)², and the number of non-zero values. Rows of group −1 are
+    ignored, and so are values that are missing or beyond ±`bound`. `origins` gives each column's
+    origin, which must be 0 if the column contains zeros.
     """
     sums = np.zeros((4, count, frame.shape[1]))
     sums[0] = np.bincount(groups[groups >= 0], minlength=count)[:, None]
@@ -74,11 +74,12 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def _effect_size_terms(sums: Floats) -> list[Floats]:
-    """Compare each cluster with the other rows of each batch, and sum the terms over batches.
+    """Return the sums needed for Cohen's d of each cluster against the other rows of its batch.
 
-    `sums` is the output of `_moment_sums`, as 4 × batches × clusters × columns. The terms are the
-    weights, the weighted differences of means, and the sum of squares and degrees of freedom inside
-    and outside the cluster.
+    `sums` is the output of `_moment_sums`, as 4 × batches × clusters × columns. Six arrays are
+    returned, each summed over batches. The first two are the weights and the weighted differences
+    of means. Then come the sum of squares and degrees of freedom inside the cluster, and the same
+    two outside it.
     """
     inside, outside = sums, sums.sum(axis=2, keepdims=True) - sums
     weights = _ratio(inside[0] * outside[0], inside[0] + outside[0])
@@ -123,8 +124,8 @@ def marker_table(
 ) -> pd.DataFrame:
     """Tabulate each cluster's marker columns, with their effect sizes and means.
 
-    `count` limits the higher and the lower columns of each cluster. `Valleys.markers` describes the
-    table.
+    For each cluster, at most `count` columns with higher values are listed, and as many with lower
+    values. `Valleys.markers` describes the table.
     """
     batches = np.zeros_like(labels) if batches is None else batches
     k, p, n_batches = int(labels.max()) + 1, frame.shape[1], int(batches.max()) + 1

@@ -6,13 +6,13 @@ from clusterr.arrays import Floats, Ints
 
 
 def cross_table(keys: Ints, values: Ints) -> Ints:
-    """Return the contingency table of two arrays of codes, with a row for each key from 0."""
+    """Cross-tabulate two arrays of integer codes, with keys as rows and values as columns."""
     width = int(values.max()) + 1
     return np.bincount(keys * width + values, minlength=(keys.max() + 1) * width).reshape(-1, width)
 
 
 def commonest(keys: Ints, values: Ints) -> Ints:
-    """Return the most frequent value for each key 0, 1, 2, and so on."""
+    """Return, for each key 0, 1, 2, ..., the most frequent of the `values` paired with that key."""
     return cross_table(keys, values).argmax(axis=1)
 
 
@@ -28,5 +28,5 @@ def dense(codes: Ints) -> Ints:
 
 
 def members_of(codes: Ints) -> list[Ints]:
-    """Return the positions of the members of each group 0, 1, 2, ..., in ascending order."""
+    """Return, for each code 0, 1, 2, ..., the ascending positions at which it occurs in `codes`."""
     return np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])

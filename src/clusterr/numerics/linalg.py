@@ -9,11 +9,13 @@ from clusterr.arrays import Floats
 # The largest number of principal components to keep. 30 is usual for single-cell data, and the
 # running time of a test grows with the square of this number.
 MAX_COMPONENTS = 30
-# With fewer rows per principal component, a covariance matrix is too noisy to give a direction.
+# The fewest rows needed per principal component. With fewer, the covariance matrix is too noisy to
+# estimate a direction.
 ROWS_PER_COMPONENT = 5
 # With more rows and columns than this, an iterative SVD is faster than a full eigendecomposition.
 MAX_DENSE_SIZE = 1000
-# The methods scale the data to at most 1 in size. A spread below this is then taken for rounding.
+# The data are rescaled to magnitudes of at most 1. A standard deviation below this value is then
+# treated as rounding error.
 ROUNDING = 1e-13
 
 
@@ -46,7 +48,7 @@ def principal_axes(X: Floats, count: int) -> Floats:
 def plane(values: Floats, stand_in: Floats) -> Floats:
     """Return the scores on the first two principal components, for a scatter plot.
 
-    If the data have fewer than two components, `stand_in` supplies each missing coordinate.
+    If the data have fewer than two components, the vector `stand_in` is used for each missing axis.
     """
     centred = values - values.mean(axis=0)
     axes = principal_axes(centred / (np.abs(centred).max() or 1), 2)

@@ -15,8 +15,8 @@ from clusterr.terms import in_python, option
 COPIES = 2.5  # the peak memory of a fit, as a multiple of the size of its dense input
 IMPUTING_COPIES = 10  # the peak memory of a fit that imputes, as a multiple of its input
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-# For cgroups version 2 ("") and version 1 ("memory"): the file with the memory limit, the file with
-# the current use, and the entry of memory.stat for the cache that the kernel can free.
+# The files that give a Linux cgroup's memory limit and current use, and the entry of memory.stat
+# that gives its reclaimable cache. The key is "" for cgroups version 2, and "memory" for version 1.
 _CGROUP_FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
