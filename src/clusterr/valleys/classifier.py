@@ -14,34 +14,39 @@ from clusterr.kernels.threads import CHUNK, in_parallel
 from clusterr.numerics.linalg import squared_distances
 from clusterr.valleys import constants
 
-# Each split holds a cluster, a new cluster number, and a classifier as a plain tuple. The rows that
-# this classifier labels 0 stay in the cluster. Those labelled 1, 2, ... go to new, new + 1, ...
+# A sequence of splits, each a triple (old, new, classifier fields). The classifier divides the rows
+# of cluster `old`. Rows that it labels 0 stay in `old`, and rows that it labels 1, 2, ... move to
+# the clusters new, new + 1, ...
 Splits = tuple[tuple[int, int, tuple[Any, ...]], ...]
 
 
 class Classifier(NamedTuple):
     """A nested set of linear discriminants that assigns rows to clusters.
 
-    A row belongs to the micro-cluster for which (row − origin) @ slopes + intercepts is least, and
-    a cluster consists of one or more micro-clusters. If a micro-cluster holds arms of several
-    continua, a row in it takes the cluster of the nearest landmark, which is a row that was
-    searched. Then `subclusters`, `merged` and `splits` are applied in turn.
+    Each row goes to the micro-cluster that minimises (row − origin) @ slopes + intercepts. A
+    cluster consists of one or more micro-clusters. A micro-cluster may also span several curved
+    clusters, such as the arms of two spirals. Its rows then take the cluster of the nearest stored
+    training row, called a landmark. Finally, the fields `subclusters`, `merged` and `splits` refine
+    the labels, in that order.
     """
 
     origin: Floats
     slopes: Floats
     intercepts: Floats
-    # The cluster of each micro-cluster, or −1 where landmarks decide. None means that each
-    # micro-cluster is a cluster.
+    # The cluster of each micro-cluster. −1 means that its rows take the cluster of the nearest row
+    # in `landmarks`. None means that each micro-cluster is a cluster.
     micro_to_cluster: Ints | None = None
-    axes: Floats | None = None  # the principal axes on which the landmarks are stored
+    # the principal axes that project a row into the space of `landmarks`
+    axes: Floats | None = None
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
-    splits: Splits = ()  # the splits for rare clusters and those of the normal null
+    # the splits that separate rare clusters, or that divide non-normal clusters
+    splits: Splits = ()
     subclusters: Splits = ()
     # each subcluster's number after pairs without a significant valley are joined
     merged: Ints | None = None
-    # the factor that turns a difference of `distances` into log odds, for each pair
+    # for each pair of micro-clusters, the factor that turns the difference of a row's `distances`
+    # to them into log odds
     scales: Floats | None = None
 
     def distances(self, X: Floats) -> Floats:
@@ -49,7 +54,7 @@ class Classifier(NamedTuple):
         return (X - self.origin) @ self.slopes + self.intercepts
 
     def by_landmarks(self, X: Floats) -> Ints:
-        """Return the cluster of each row's nearest landmark."""
+        """Give each row the cluster of the nearest stored training row (landmark)."""
         assert self.axes is not None
         assert self.landmarks is not None
         assert self.landmark_clusters is not None
@@ -70,7 +75,10 @@ class Classifier(NamedTuple):
         return self.split(X, labels if self.merged is None else self.merged[labels], self.splits)
 
     def renumbered(self, numbers: Ints) -> "Classifier":
-        """Return a classifier that gives `numbers[k]` for k, and can take further subclusters."""
+        """Return a classifier that outputs `numbers[k]` wherever this one outputs k.
+
+        This classifier is nested inside the result, so that subclusters can be added to the result.
+        """
         whole = constant(self.origin)
         inner = whole._replace(subclusters=((0, 1, tuple(self)),), merged=numbers)
         return whole._replace(subclusters=((0, 1, tuple(inner)),))
@@ -95,16 +103,20 @@ def constant(origin: Floats) -> Classifier:
 
 
 def _log_odds(distances: Floats, scales: Floats) -> Floats:
-    """Return the log odds of each micro-cluster against each row's nearest, which are at most 0."""
+    """Return each row's log odds for each micro-cluster against its nearest micro-cluster.
+
+    The log odds are at most 0.
+    """
     return (distances.min(axis=1, keepdims=True) - distances) * scales[distances.argmin(axis=1)]
 
 
 def _scales(distances: Floats) -> Floats:
-    """Return the log odds per unit of discriminant difference, for each pair of micro-clusters.
+    """Return the factor that turns distances into log odds, for each pair of micro-clusters.
 
-    Let that difference have the mean m and the variance v in one micro-cluster. Its normal log
-    density then has the slope m / v at the boundary, and the slopes of the two micro-clusters add
-    up.
+    Let D be the difference between a row's `distances` to the two micro-clusters, so that D is 0 on
+    their boundary. Within each micro-cluster, D is taken as normal with a mean m and a variance v.
+    Its log density then has a slope of size |m| / v at the boundary. The factor is the sum of the
+    two slopes.
     """
     distances = distances - distances.min(axis=1, keepdims=True)
     unit = distances.max(initial=0) or 1.0
@@ -117,7 +129,8 @@ def _scales(distances: Floats) -> Floats:
         means = firsts - firsts.diagonal()[:, None]
         squares = seconds - 2 * (fractions * distances.T) @ distances + seconds.diagonal()[:, None]
         scatter = sizes * np.maximum(squares - means**2, 0)
-        # Each variance is shrunk to that of the pair by one pseudo-row, which helps small groups.
+        # Each micro-cluster's variance is shrunk towards the pooled variance of the pair, with the
+        # weight of one row. This stabilises the estimate for small micro-clusters.
         pooled = (scatter + scatter.T) / np.maximum(sizes + sizes.T - 2, 1)
         slopes = np.abs(means) * np.maximum(sizes, 1) / np.maximum(scatter + pooled, 1e-100)
         scales = np.maximum(slopes + slopes.T, 1.0)
@@ -126,7 +139,10 @@ def _scales(distances: Floats) -> Floats:
 
 
 def calibrated(classifier: Classifier, X: Floats) -> Classifier:
-    """Return the classifier with `scales` at every level, estimated from the rows of X."""
+    """Return the classifier with the `scales` that it needs to compute probabilities.
+
+    The scales are estimated from the rows of X, also for all nested classifiers.
+    """
 
     def with_scales(splits: Splits, labels: Ints) -> Splits:
         scaled: Splits = ()
@@ -145,7 +161,7 @@ def calibrated(classifier: Classifier, X: Floats) -> Classifier:
 
 
 def _merged(log_odds: Floats, numbers: Ints) -> Floats:
-    """Give each cluster k the largest log odds among the columns whose number is k.
+    """Merge columns of log odds: new column k is the maximum of the columns with `numbers == k`.
 
     Columns with the number −1 are left out.
     """
@@ -164,7 +180,7 @@ def _widened(log_odds: Floats, width: int) -> Floats:
 
 
 def _split(log_odds: Floats, X: Floats, splits: Splits) -> Floats:
-    """Extend the log odds of clusters to the clusters that these splits make."""
+    """Update a rows × clusters matrix of log odds for the new clusters that `splits` create."""
     for old, new, fields in splits:
         within = _cluster_log_odds(Classifier(*fields), X)
         log_odds = _widened(log_odds, max(old + 1, new + within.shape[1] - 1))
@@ -175,7 +191,10 @@ def _split(log_odds: Floats, X: Floats, splits: Splits) -> Floats:
 
 
 def _cluster_log_odds(classifier: Classifier, X: Floats) -> Floats:
-    """Return the log odds of each cluster against each row's own, by the steps that label a row."""
+    """Return each row's log odds for every cluster against the cluster that it is assigned to.
+
+    The computation follows the same steps as the assignment of labels.
+    """
     assert classifier.scales is not None
     log_odds = of_micro = _log_odds(classifier.distances(X), classifier.scales)
     if (owners := classifier.micro_to_cluster) is not None:

@@ -8,44 +8,51 @@ import math
 
 # ---- Significance levels
 
-# One search gives the clusters for every alpha between these two, which covers the usual levels.
+# A single search gives the clusters for every significance level alpha in this range, which covers
+# the usual levels.
 MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3
-# The search compares partitions at this level, so that its choice does not depend on alpha.
+# Candidate partitions are compared at this fixed significance level, so that the choice among them
+# does not depend on the user's alpha.
 USUAL_ALPHA = 0.05
-# null="auto" uses the normal null for up to this many rows or subjects. In such small samples,
-# valleys often go undetected (see the workflow's table `real_data`).
+# With at most this many rows or subjects, null="auto" tests each cluster for normality instead of
+# unimodality. In such small samples, density valleys often go undetected (see the results table
+# `real_data` of the project's workflow).
 FEW_UNITS = 250
 
 # ---- Step 1: prepare the rows
 
-# Jittering fills the interval between two successive values of a column if it is at most this many
-# times as wide as an adjacent interval. Square roots of counts have the most uneven spacing in
-# common use: their first two intervals are 1 and 0.41 wide.
+# Jittering of ties fills the gap between two successive values of a column, unless the gap is more
+# than this many times as wide as the gaps beside it. Among common scales, square roots of counts
+# have the most uneven gaps: the first two are 1 and 0.41 wide.
 MAX_STEP_RATIO = 3.0
 
 # ---- Step 2: cut the rows into micro-clusters
 
-# A micro-cluster with fewer rows cannot show a valley, so its rows are assigned to the others.
+# The fewest rows in a micro-cluster. A smaller one could not show a density valley, so its rows are
+# assigned to other micro-clusters.
 MIN_CLUSTER_SIZE = 4
 # The most iterations of k-means. Few are needed, as linear discriminants then reassign the rows.
 KMEANS_ITERATIONS = 20
-# The rounds of reassignment by linear discriminants. With one, small clusters are often lost.
+# How many times the rows are reassigned to micro-clusters by linear discriminants after k-means.
+# With only one round, small clusters are often lost.
 REASSIGNMENTS = 2
-# Initial partitions of up to this many micro-clusters are made in two ways, and merged down to two.
-# Finer ones cost most, so they are merged only down to a quarter, where coarser ones take over.
+# k-means partitions with up to this many micro-clusters are computed on two scalings of the data,
+# and are merged step by step down to two micro-clusters. Finer partitions take the most time. They
+# are merged only down to a quarter of their initial count, as coarser partitions cover the rest.
 COARSE_PARTITION = 16
-# The finest initial partition of n rows has at most √(6 n) micro-clusters, which gives 64 for
-# 1,000 rows and 128 for 8,000. Step 7 looks for finer structure.
+# For n rows, k-means makes at most √(FINEST_PARTITION × n) micro-clusters. As k is a power of two,
+# that is 64 for 1,000 rows and 128 for 8,000. The search for subclusters finds finer structure.
 FINEST_PARTITION = 6
 # The separation of two groups is the distance of their means over the sum of their standard
 # deviations. These are its values for the two halves of a normal and of a uniform distribution. For
 # m normal rows, its standard error is just under 1 / √m.
 NORMAL_HALVES, UNIFORM_HALVES = math.sqrt(2 / (math.pi - 2)), math.sqrt(3)
-# Two micro-clusters are joined without a test if their standardised separation is at most this
-# value. In 70 real data sets, 99.9% of the significant valleys had a larger one.
+# Two micro-clusters are joined without a valley test if `standardised_separations` gives them at
+# most this value. In 70 real data sets, 99.9% of the pairs with a significant valley exceeded it.
 MIN_STANDARDISED_SEPARATION = 2.0
-# Identical rows count at most this many times in the standardised separation. Ratios of counts pile
-# up at 1/2, 1/3 and so on, and jittering does not level those peaks.
+# When the separation of two micro-clusters is turned into a z-score, a set of identical rows adds
+# at most this much to the sample size. The reason is that ratios of counts pile up at 1/2, 1/3 and
+# so on, and jittering does not flatten those peaks.
 MAX_COPIES = 2
 # The least ridge that is added to a scatter matrix, as a fraction of its median eigenvalue. It
 # keeps a direction that holds only rounding error from dominating a discriminant.
@@ -53,71 +60,83 @@ MIN_SHRINKAGE = 0.02
 
 # ---- Step 3: take the region between two neighbours
 
-# Each micro-cluster is tested against this many of its least separated neighbours. If it has
-# valleys towards these, it has valleys towards the farther ones too.
+# Each micro-cluster is tested against this many neighbours, those least separated from it. If
+# valleys separate it from these, they also separate it from the more distant micro-clusters.
 NEIGHBOURS = 3
-# A centre lies between two others if its squared distances to both are below this fraction of their
-# squared distance from each other. With 1, noise would decide the matter for equidistant clusters.
+# A centre C counts as lying between centres A and B if the squared distances CA and CB are both
+# below this fraction of the squared distance AB. With a fraction of 1, noise would decide the
+# outcome for three equidistant clusters.
 BETWEEN_FRACTION = 0.75
 
 # ---- Step 4: test for a valley
 
-# Scores are cross-fitted with five folds, and averaged over four random splits. The average has a
-# more stable direction than a single split, and so shows a sharper valley.
+# The valley test projects the rows on a direction that is cross-fitted with five folds. The scores
+# are averaged over four random divisions into folds. Averaging stabilises the direction, and so
+# sharpens the valley.
 FOLDS, REPEATS = 5, 4
-# The proposed clusters initialise the mixture on only this many principal components. A search can
-# overfit an empty interval into noise in many dimensions, but hardly in so few.
+# The valley test fits a two-component mixture, initialised from the two candidate clusters on only
+# this many principal components. In many dimensions, clustering can find an empty gap in pure
+# noise, but in so few it hardly can.
 INITIAL_AXES = 3
-# The EM steps for the mixture of each fold. Its direction has mostly converged by then.
+# The number of EM steps for the two-component mixture that gives the valley test its direction. The
+# direction has mostly converged by then.
 DIRECTION_EM_STEPS = 4
-# The most rows of each cluster that train the mixture, enough for a direction in 30 dimensions.
+# At most this many rows of each cluster are used to estimate the direction of a valley test. That
+# is enough in 30 dimensions.
 TRAINING_ROWS = 250
-# A region is subsampled until its smaller side has this many rows. More would cost time, and would
-# only detect valleys that are too shallow to matter.
+# The rows for a valley test are subsampled until the smaller of the two groups has at most this
+# many. More would cost time, and would only detect valleys that are too shallow to matter.
 MAX_SIDE_ROWS = 4000
-# Fit a normal curve to each side, and take the distance from the lower peak to where the curves
-# cross. The outer windows extend this fraction of that distance from their peaks, and the middle
-# window starts as far before the crossing. A value just under half leaves out the slopes, where the
-# densities are alike.
+# The valley test counts rows in a window on each of two peaks, and in a middle window. To place
+# them, a normal curve is fitted to each cluster. Let z be the distance, in SDs, from the lower peak
+# to where the curves cross. Each peak's window has the half-width WINDOW_FRACTION × z, and the
+# middle window starts WINDOW_FRACTION × z before the crossing. A value just under half leaves out
+# the slopes, where the densities are alike.
 WINDOW_FRACTION = 0.4
-# The largest half-width of an outer window, in standard deviations. A wider window would lower its
-# mean density by more than the extra rows are worth.
+# The largest half-width, in standard deviations, of the window that counts the rows on a density
+# peak. A wider window would hold more rows, but its lower mean density would outweigh that gain.
 MAX_HALF_WIDTH = 1.2
-# The middle window starts at most this many standard deviations from the lower peak, since a normal
-# cluster has almost no rows beyond that.
+# The window that counts the rows in a valley starts at most this many standard deviations from the
+# lower peak. A normal cluster has almost no rows beyond that distance.
 MAX_CLEARANCE = 3.0
-# A valley is called clear only if its density ratio is at most this value. In large samples, uneven
-# density along a continuum and the discreteness of counts give shallower, significant valleys.
+# A valley is called clear only if its density is at most this fraction of the density at the lower
+# peak. In large samples, shallower valleys can be significant merely because counts are discrete,
+# or because the density along a continuum is uneven.
 MAX_CLEAR_RATIO = 0.5
 
 # ---- Step 5: join the micro-clusters
 
-# P-values are multiplied by the number of micro-clusters per cluster, raised to this power, since a
-# finely cut cluster offers many places for a chance valley, and many partitions are tried. With the
-# power 2, a peak beside a flat shoulder was still split in 6% of samples at the level 0.05.
+# Valley p-values are multiplied by (micro-clusters / clusters) to this power. This corrects for
+# selection: a finely divided cluster offers many places for a chance valley, and many partitions
+# are tried. With the power 2, a unimodal density with a flat shoulder was still split in 6% of
+# samples at the level 0.05.
 SEARCH_CORRECTION_POWER = 3
 
 # ---- Step 6: merge the pieces of a continuum
 
-# Clusters whose separation exceeds this value by three standard errors are not examined, which
-# saves most of the time. Over 95% of the adjacent pieces of an arc have a smaller separation
-# (benchmarks/valley_constants.py).
+# Two clusters are not tested for being one continuum if their separation exceeds this value by
+# three standard errors. Skipping them saves most of the time. When an arc is cut into pieces, over
+# 95% of adjacent pairs have a smaller separation (benchmarks/valley_constants.py).
 MAX_CONTINUUM_SEPARATION = 2.8
-# The critical z-score of the one-sided test for flatness, for the level 0.05.
+# The critical z-score, at the one-sided level 0.05, for testing whether clusters have a flatter
+# density than a normal distribution.
 FLATNESS_Z = 1.645
-# Clusters with fewer rows are never merged, as even uniform rows would fail the test for flatness.
+# A cluster with fewer rows is never merged into a continuum. Merging requires a density that is
+# significantly flatter than normal, and even a uniform sample this small would not show that.
 MIN_CONTROL_SIZE = 10
-# The most neighbours of a row in the nearest-neighbour graph. They give enough edges for a stable
-# count, and too few for edges to jump across empty space.
+# The most neighbours per row in the graph that is used to detect continua. This gives enough edges
+# for stable edge counts, but too few for edges to jump across empty space.
 MAX_GRAPH_NEIGHBOURS = 20
-# The steps of label diffusion on that graph, enough to cross a cluster of TRAINING_ROWS rows.
+# The number of steps for which cluster labels diffuse along the nearest-neighbour graph. It is
+# enough for a label to cross a cluster of TRAINING_ROWS rows.
 DIFFUSION_STEPS = 30
-# To be merged, two clusters need more than this many edges between them for each edge that crosses
-# a control split. Over 95% of the splits of an arc have more (benchmarks/valley_constants.py).
+# To merge two clusters as a continuum, the number of nearest-neighbour edges between them must
+# exceed this fraction of the number across the middle of a cluster. Over 95% of the cuts through an
+# arc meet this condition (benchmarks/valley_constants.py).
 MIN_EDGE_RATIO = 0.3
-# The test between two interlocked continua uses at most CONTACT_ROWS rows of each, to bound its
-# time. It keeps the fifth that is nearest to the other continuum, which is nearly straight and
-# still large enough for a test.
+# The valley test between two interlocked continua, such as spirals, samples at most CONTACT_ROWS
+# rows of each to bound its time. It then keeps the fifth of each sample that is nearest to the
+# other continuum. That part is nearly straight, and still large enough for a test.
 CONTACT_ROWS, CONTACT_DIVISOR = 4 * TRAINING_ROWS, 5
 
 # ---- Large data and rare clusters
@@ -127,76 +146,90 @@ CONTACT_ROWS, CONTACT_DIVISOR = 4 * TRAINING_ROWS, 5
 SEARCH_ROWS = 8000
 # If the clusters have fewer rows than this on average, the search is repeated on a larger sample.
 SEARCH_ROWS_PER_CLUSTER = 100
-# The factor by which that sample grows. The earlier searches then add at most a third to the time.
+# The factor by which the sample is enlarged when the search for clusters is repeated. All the
+# earlier searches together then add at most a third to the time of the last.
 SAMPLE_GROWTH = 4
-# This many of the worst-fitting rows are cut into COARSE_PARTITION proposals for rare clusters.
-# Each has a little over 100 rows, the size from which a cluster stands out among chance misfits.
+# To find rare clusters, k-means divides this many worst-fitting rows into COARSE_PARTITION
+# candidate groups. That gives a little over 100 rows per group. From about that size, a real
+# cluster stands out among the rows that fit badly by chance.
 MISFITS = 2000
-# Bin edges on the line from a cluster's centre, at 0, to a proposal, at 1. The proposal is tested
-# only if the last bin holds more rows than the first. In the tail of one cluster it holds fewer.
+# Bin edges on the line from a cluster's centre (at 0) to a candidate rare cluster (at 1). The
+# candidate is tested only if the last bin holds more rows than the first. If the candidate is only
+# the tail of the large cluster, the last bin holds fewer.
 RARE_SCREEN_BINS = (0.55, 0.75, 0.9, 1.1)
-# A rare cluster may lie on a boundary, so it is tested against each cluster that holds at least
-# this fraction of its rows.
+# A candidate rare cluster may straddle the boundary between existing clusters. So it is tested
+# against every cluster that holds at least this fraction of the candidate's rows.
 MIN_OWNER_FRACTION = 1 / 8
-# The control splits of a rare cluster use this multiple of its size: its own rows, and twice as
-# many of the rows nearest to it.
+# A candidate rare cluster is checked for being only the end of a continuum. The check uses this
+# multiple of the candidate's size: its own rows, and twice as many of the nearest other rows.
 RARE_CONTROL_FACTOR = 3
 
 # ---- The check of given clusters
 
-# The sample grows until the smallest given cluster has SEARCH_ROWS_PER_CLUSTER rows in it, but not
-# beyond this many values, at which a check takes some seconds.
+# To check user-supplied clusters, the sample is enlarged until it has SEARCH_ROWS_PER_CLUSTER rows
+# of the smallest one. It is not enlarged beyond this many values (rows × columns), at which size
+# the check takes some seconds.
 MAX_CHECKED_VALUES = 10**7
-# A given cluster belongs to each cluster of the search that holds at least this fraction as many of
-# its rows as the one that holds most. Stray rows stay below it, and random labels exceed it.
+# Each user-supplied cluster is matched to the estimated cluster with which it shares the most rows.
+# It is also matched to any other whose overlap is at least this fraction of that largest overlap. A
+# few stray rows stay below this fraction, and random labels exceed it.
 MIN_OVERLAP_RATIO = 1 / 3
 
 # ---- The normal null
 
-# The smallest cluster, as in a study in triplicate. Fewer rows are treated as outliers.
+# The smallest cluster size under null="normal", chosen to allow for studies in triplicate. The rows
+# of smaller groups are treated as outliers.
 MIN_COMPONENT_SIZE = 3
-# One tree of tests gives the clusters for every alpha between these two. The number of Monte Carlo
-# draws is chosen for full power at USUAL_ALPHA.
+# Under null="normal", one run of the recursive tests gives the clusters for every alpha in this
+# range. The number of Monte Carlo draws is chosen for full power at USUAL_ALPHA.
 NORMAL_LOW_ALPHA, NORMAL_HIGH_ALPHA = 0.01, 0.1
-# A test uses a random sample of at most this many rows. More would cost time, and would turn
-# negligible departures from normality into clusters.
+# The test of a cluster's normality uses a random sample of at most this many rows. More would cost
+# time, and would turn negligible departures from normality into clusters.
 MAX_ROTATED_ROWS = 400
-# The Bonferroni weights of the two-component statistic, Ward's statistic and the outlier screen.
-# Ward's statistic needs less weight, as it lies far in its tail whenever it is of use at all.
+# The Bonferroni weights of three tests of a cluster's normality: against two normal components,
+# against the clusters of Ward's tree, and against outliers. Ward's test needs less weight, since
+# its p-value is very small whenever the test is useful at all.
 TWO_COMPONENTS_WEIGHT, WARD_WEIGHT, OUTLIER_WEIGHT = 0.74, 0.24, 0.02
-# A test makes enough draws for DRAWS_BELOW_LEVEL of them to be expected below its level, within the
-# two limits. With fewer, a Monte Carlo test loses much power.
+# A Monte Carlo test at level alpha makes DRAWS_BELOW_LEVEL / alpha draws, but at least MIN_DRAWS
+# and at most MAX_DRAWS. With fewer draws, it would lose much power.
 DRAWS_BELOW_LEVEL, MIN_DRAWS, MAX_DRAWS = 5, 1000, 20_000
-# The draws are made in blocks of this size, which fit into the processor's cache.
+# Monte Carlo draws are made in blocks of this size, which fit into the processor's cache.
 DRAWS_PER_BLOCK = 100
 # The numbers of principal components in which projection pursuit looks for two clusters. Doubling
 # the number each time costs little power, and keeps the tests few.
 PURSUIT_DIMENSIONS = (1, 2, 4, 8, 16)
-# Each of those components needs this many rows. With fewer, nearly any split can look clean.
+# Projection pursuit needs this many rows for each principal component that it uses. With fewer,
+# nearly any split of the rows can look well separated.
 ROWS_PER_DIMENSION = 6
-# The iterations of projection pursuit. More would help the null samples as much as the data.
+# The number of iterations of projection pursuit. More would not add power, as they would improve
+# the splits of the simulated null samples as much as those of the data.
 PURSUIT_STEPS = 3
-# The grid of scales and of locations, as quantiles, for Johnson's (1949) SU family. It is a
-# transformed normal, so its other parameters need no grid. The scales run from a sharp peak with
-# long tails to nearly normal, and the locations from log-normal to symmetric.
+# The grid on which Johnson's (1949) SU distribution is fitted: its scales, and its locations as
+# sample quantiles. SU is a transformed normal, so its other parameters need no grid. The scales
+# cover shapes from sharply peaked with long tails to nearly normal. The locations cover shapes from
+# log-normal to symmetric.
 SU_SCALES, SU_QUANTILES = (0.1, 0.3, 0.8, 2.0), (0.0, 0.2, 0.5)
-# The grid of distances from the extreme scores to the ends of Johnson's bounded SB density.
+# The grid on which Johnson's bounded SB distribution is fitted. Each value is a distance by which
+# the support extends beyond the smallest or the largest observation.
 SB_MARGINS = (0.03, 0.1, 0.3, 1.0)
-# The log-likelihood penalty, as in AIC, for each end of a support that is put at an extreme score.
+# A fitted density may have its support end at the smallest or the largest observation. Each such
+# end counts as a parameter, and is penalised by this much log-likelihood, as in AIC.
 EDGE_PENALTY = 1.0
-# A ratio of successive heights in Ward's tree counts only above this value. In many columns, heavy
-# tails give ratios up to it, where normal rows give 1.1.
+# The ratio of two successive merge heights in Ward's dendrogram is evidence of clusters only above
+# this value. In high dimensions, one heavy-tailed cluster gives ratios up to this value, while one
+# normal cluster gives 1.1.
 MIN_HEIGHT_RATIO = 1.7
-# The clusters of Ward's partition need this separation, which is four standard deviations between
-# their means. The tails of a log-normal sample mostly have less.
+# Clusters from Ward's method need at least this separation (distance between means over the sum of
+# the SDs). It equals four SDs between the means. The tail of a log-normal sample is mostly less
+# separated from the rest.
 MIN_WARD_SEPARATION = 2.0
 # The largest fraction of rows that Ward's partition may put in clusters below MIN_COMPONENT_SIZE.
 MAX_STRAGGLERS = 0.15
 # A row is an outlier only if its leverage exceeds the mean by this much. Belonging to a cluster of
 # three adds at most 1/3 to a row's leverage, and belonging to a distant pair adds 1/2.
 MIN_EXCESS_LEVERAGE = 0.4
-# A cluster stays whole if a flat density beats two normal components by this log-likelihood ratio,
-# which is strong evidence on the scale of Kass and Raftery (1995).
+# A cluster is not split if a flat density fits it better than two normal components by this
+# log-likelihood ratio. That is strong evidence on the scale of Kass and Raftery (1995).
 STRONG_EVIDENCE = 3.0
 # The steps of stochastic EM that redraw missing values. With half of the values missing, the
 # initial values are forgotten after about this many.
@@ -204,46 +237,59 @@ IMPUTATION_STEPS = 10
 
 # ---- Confirmation on new rows
 
-# One in this many units of a new batch is held out to estimate its shift. Fewer held-out units
-# misplace the windows in small cohorts, and more leave too few to test.
+# When a fit is confirmed on a new batch, one in this many rows or subjects is held out to estimate
+# the batch effect. With fewer, the estimate is too imprecise for the valley tests in small cohorts.
+# With more, too few are left to test.
 UNITS_PER_HELD_OUT = 4
-# The most units that are held out. They give the shift a standard error of 0.07 SDs.
+# At most this many rows or subjects are held out to estimate the effect of a new batch. The
+# estimate then has a standard error of 0.07 SDs.
 MAX_HELD_OUT = 200
 # The most new rows that share one imputation model, which bounds the memory.
 IMPUTED_AT_ONCE = 5000
-# If a side of a split expects fewer new units than this, an empty side is attributed to the sample
-# size. With this many expected, about 1% of samples have fewer than MIN_COMPONENT_SIZE.
+# When a split is tested on new data, one side may get almost no rows or subjects. If fewer than
+# this many were expected there, the small sample is blamed and not the split. With this many
+# expected, about 1% of samples have fewer than MIN_COMPONENT_SIZE on that side.
 ENOUGH_EXPECTED = 8
-# To recognise its rows, a fit keeps their projections on this many fixed random directions. In so
-# many dimensions, a rounded row is still far nearer to its original than to any other row.
+# To recognise its training rows later, a fit stores their projections on this many fixed random
+# directions. In this many dimensions, a rounded copy of a row is still far nearer to its original
+# than to any other row.
 SKETCH_SIZE = 6
-# The level of the two tests that refuse new rows as approximate copies of fitted rows.
+# `confirm` refuses new rows that are approximate copies of the training rows. This is the
+# significance level of the two tests that detect such copies.
 FALSE_REFUSAL = 1e-6
-# New rows that have the names of fitted rows are copies if their mean squared distance from those
-# is at most this fraction of that from other rows of the same group. Independent rows give 1.
+# New rows may have the same names as training rows. Their mean squared distance to those namesakes
+# is divided by their mean squared distance to other training rows of the same cluster and batch.
+# They count as copies if the ratio is at most this value. Independent rows give 1.
 MAX_NAMESAKE_RATIO = 0.25
-# Two independent files may both repeat a design of up to this many rows, as the wells of plates do.
+# Two independent files may repeat the same layout, such as the wells of a plate, so that rows of
+# the same name are similar. The test for copied rows allows for layouts of up to this many rows.
 LONGEST_PATTERN = 24
-# A new row is a near copy if the nearest fitted row is within this fraction of the distance to the
-# second nearest. In d dimensions, an independent row is one with probability NEAR_COPY ** d.
+# A new row is a near copy if its distance to the nearest training row is below this fraction of its
+# distance to the second nearest. In d dimensions, an independent row meets this condition with
+# probability NEAR_COPY ** d.
 NEAR_COPY = 0.2
-# New rows may repeat fitted rows by chance up to CHANCE_FACTOR times as often as the fitted rows
-# repeat each other. More than the fraction MAX_CHANCE of repeats is never attributed to chance.
+# Some new rows are near copies of training rows by chance. The rate allowed for chance is
+# CHANCE_FACTOR times the rate among the training rows themselves. It is capped at MAX_CHANCE, plus
+# half the fraction of training rows that are exact duplicates.
 CHANCE_FACTOR, MAX_CHANCE = 10, 0.5
-# The search for near copies first examines this many rows of each sample, which bounds its time.
+# To bound its time, the test for copies of training rows first examines only this many training
+# rows and this many new rows.
 NEAR_COPY_ROWS = 2000
 
 # ---- Cuts, probabilities and stability
 
-# A fit keeps this many principal components of each cluster for `cut`. They hold the splits that
-# k-means would make next, and take no more memory than the fit's other values for each row.
+# A fit stores this many principal components of each cluster, so that `cut` can subdivide the
+# clusters later. The splits that k-means would make next lie in these components. They take no more
+# memory than the other values that the fit stores for each row.
 CUT_COMPONENTS = 10
-# The rows of a cluster that suffice to estimate those components, and to estimate two covariances.
+# When `cut` subdivides a cluster, CUT_AXES_ROWS rows suffice to estimate its principal components,
+# and CUT_MIXTURE_ROWS suffice to estimate the covariances of its two parts.
 CUT_AXES_ROWS, CUT_MIXTURE_ROWS = 500, 4000
 # The EM steps that refine a 2-means split of a cluster. Few rows change sides later.
 CUT_EM_STEPS = 10
-# The EM steps that calibrate the probabilities, by giving each micro-cluster back the rows that
-# strayed across its boundary. The log odds have then converged for clusters three SDs apart.
+# The number of EM steps that calibrate the membership probabilities. The steps replace hard
+# assignments by soft ones, so that a micro-cluster's tail beyond its boundary counts towards it.
+# For clusters three SDs apart, the log odds have converged after this many.
 CALIBRATION_EM_STEPS = 6
 # The default fraction of the rows in a subsample for `stability`, as in ConsensusClusterPlus.
 SUBSAMPLE_FRACTION = 0.8
@@ -253,7 +299,7 @@ DISSOLVED, RECOVERED = 0.5, 0.75
 # The consensus matrix has about this many rows at most. It takes 8 MB, and a heat map cannot show
 # more.
 CONSENSUS_ROWS = 1000
-# Each cluster gets at least this many of those rows, so that a rare cluster is visible.
+# Each cluster gets at least this many rows of the consensus matrix, so that rare ones are visible.
 CONSENSUS_ROWS_PER_CLUSTER = 10
 # A column counts as discrete if more than this fraction of its values are ties. Fewer ties are
 # chance coincidences of rounded numbers.
@@ -261,41 +307,50 @@ MAX_TIED_FRACTION = 0.1
 
 # ---- Warnings
 
-# A single cluster of fewer rows draws a warning, as so few seldom give a significant valley.
+# A warning is given if only one cluster is found and the data have fewer rows than this. So few
+# rows seldom give a significant valley.
 FEW_ROWS_FOR_A_VALLEY = 20
-# Given labels draw a warning if their mutual information with the clusters of the search, over the
-# smaller entropy, is below this value. Nested labels give 1, independent labels give 0, and
-# swapping a sixth of the rows of two clusters gives this value.
+# A warning is given if user-supplied labels agree with the estimated clusters less than this.
+# Agreement is mutual information divided by the smaller entropy. Nested labels give 1 and
+# independent labels give 0. Swapping a sixth of the rows of two clusters gives this value.
 MIN_SHARED_INFORMATION = 0.35
-# The rows that are examined for undeclared replicates. A fraction of them has a standard error of
-# at most about 0.06.
+# The number of rows that are examined for replicates that the user did not declare. The estimated
+# fraction of replicated rows then has a standard error of at most about 0.06.
 REPLICATE_PROBES = 60
 # The largest set of replicates that is looked for. Larger tight sets can pass the valley test, and
 # are clusters.
 MAX_REPLICATES = 8
-# The data must have room for this many sets of replicates. Fewer sets are simply a few clusters.
+# Tight groups of rows count as replicates only if the data have enough rows for this many such
+# groups. Fewer groups are simply a few clusters.
 MIN_REPLICATE_SETS = 5
-# A set of replicates ends where the distance to a row's next neighbour grows by at least the factor
-# MIN_JUMP, and significantly at the level JUMP_LEVEL, which is for one row and one set size.
+# Replicates are detected by a jump in the sorted distances from a row to its neighbours. The
+# distance must grow by at least the factor MIN_JUMP, and the jump must be significant at
+# JUMP_LEVEL. That level applies to each row and each number of replicates separately.
 MIN_JUMP, JUMP_LEVEL = 1.5, 0.001
-# The warning about replicates needs at least this fraction of the rows to lie in tight sets.
+# The warning about undeclared replicates is given only if at least this fraction of the rows lie in
+# small, tight groups.
 MIN_REPLICATED_FRACTION = 1 / 3
-# A batch shift of this many standard deviations is about the least that could have made a valley.
+# A batch effect must move a batch by about this many standard deviations before it can create a
+# density valley.
 MIN_SHIFT = 3
-# A warning is given if MANY_SMALL_BATCHES batches have fewer than SMALL_BATCH rows. In simulations,
-# batches of up to six rows made false clusters, and batches of ten did not. It takes several
-# misplaced batches to make a valley.
+# A warning is given if at least MANY_SMALL_BATCHES batches have fewer than SMALL_BATCH rows each.
+# In simulations, correcting batches of up to six rows made false clusters, but correcting batches
+# of ten did not. Several batches must be badly corrected before a false valley appears.
 SMALL_BATCH, MANY_SMALL_BATCHES = 10, 10
 # A value is taken for a code, such as -99 for "missing", if it is more than this many times as
 # frequent as the adjacent values. The zeros of sparse counts meet this rule too.
 SPIKE_RATIO = 3
-# A value matters to a split if its relative frequency differs by this much between the clusters.
+# A repeated value distinguishes two clusters if the fraction of rows that have it differs between
+# the clusters by more than this.
 MIN_FREQUENCY_DIFFERENCE = 0.4
-# A cluster is attributed to codes only if this fraction of its rows have one. With fewer, the
-# cluster would exist without the codes.
+# A cluster is attributed to special codes, such as -99 for "missing", only if at least this
+# fraction of its rows contain a code. Otherwise the cluster would exist without the codes.
 MIN_CODED_FRACTION = 0.75
-# A repeated extreme value is compared with the range of the column's other values only if there are
-# this many. The range of fewer is often small by chance, as in a study in triplicate.
+# To judge whether a repeated extreme value is a code like -99, it is compared with the range of the
+# column's other values. This needs at least this many other values. The range of fewer is often
+# small by chance, as in a study in triplicate.
 MIN_OTHER_VALUES = 10
-# Up to this fraction of the rows may have a rounded value in common with a repeated row by chance.
+# A row that is repeated many times may be a true duplicate or may consist of missing-value codes.
+# Codes would also occur in other rows. Up to this fraction of the rows may match it in only some
+# columns by chance, because values are rounded.
 SHARED_BY_CHANCE = 0.1

@@ -1,4 +1,4 @@
-"""The estimate that the stages of the pipeline pass on, and the sample of rows behind it."""
+"""The clustering estimate that passes between the stages of a fit, and the sampling of rows."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -18,7 +18,10 @@ from clusterr.valleys.steps.prepare import Projection
 
 
 class RotationTest(NamedTuple):
-    """One test of the normal null, on the combined rows of one or more final clusters."""
+    """One test of whether a group of rows is a single multivariate normal distribution.
+
+    The group is the union of the final `clusters` that are listed.
+    """
 
     clusters: Ints
     p_value: float  # the adjusted p-value, or NaN if the rows were not tested
@@ -28,7 +31,7 @@ class RotationTest(NamedTuple):
 
 
 class GivenPairTest(NamedTuple):
-    """The valley test between two given clusters, which are named by position in `Given.tested`."""
+    """The valley test between two user-supplied clusters. `pair` indexes into `Given.tested`."""
 
     pair: Pair
     p_value: float
@@ -36,36 +39,42 @@ class GivenPairTest(NamedTuple):
 
 
 class Given(NamedTuple):
-    """The clusters that were given to a check, renumbered in the order of their first rows."""
+    """The clusters that the user supplied for checking, renumbered in order of their first rows."""
 
-    number_of_label: Ints  # the new number of each given label
-    labels: Ints  # each row's given cluster, or the nearest one for an unassigned row
-    tested: Ints  # the given clusters that have rows in the sample
-    stands_for: Ints  # each given cluster's position in `tested`, or that of the nearest tested one
-    classifier: Classifier  # assigns a row to a position in `tested`
+    number_of_label: Ints  # the new cluster number for each of the user's labels
+    labels: Ints  # each row's user-supplied cluster; an unlabelled row gets the nearest cluster
+    tested: Ints  # the user-supplied clusters that have rows in the sample that was tested
+    # Each user-supplied cluster's index in `tested`. A cluster that was not tested gets the index
+    # of the nearest one that was.
+    stands_for: Ints
+    # assigns a row to a user-supplied cluster, returned as an index into `tested`
+    classifier: Classifier
     tests: list[GivenPairTest]
-    table: Ints  # the counts of rows, as given clusters × clusters found without the labels
+    # row counts of the user's clusters × the clusters estimated without the user's labels
+    table: Ints
 
 
 @dataclass
 class Count(Clustering):
-    """The estimated clusters with their evidence. Row indices refer to the working copy `data`."""
+    """The estimated clusters and the tests that support them. Row indices refer to `data.X`."""
 
     data: WorkingCopy
     last: Partition  # the partition of all rows
     solution: Solution  # the clusters at alpha
-    finest: Solution  # the clusters of the search at the highest level that it covers
+    finest: Solution  # the clusters at the largest alpha that the search covers
     path: Steps  # each number of clusters, with the least alpha that gives it
-    levels: Steps  # the alphas at which the estimate changes, each after the new estimate
+    # pairs (number of clusters, alpha), one for each alpha at which the estimate changes
+    levels: Steps
     span: tuple[float, float]  # the range of alpha for which the estimate is known
-    searched: Ints  # the rows that the search used
-    outliers: Ints  # the rows of the sample that the search set aside
+    searched: Ints  # the indices of the rows that were used to find the clusters
+    outliers: Ints  # the indices of the sampled rows that were set aside as outliers
     projection: Projection  # the principal components of the searched rows
-    # the tests of the normal null, with each parent before its children
+    # the normality tests of null="normal"; a group's test comes before those of its subgroups
     tests: list[RotationTest] = field(default_factory=list)
     given: Given | None = None
-    finest_labels: Ints | None = None  # the rows' clusters in `finest`, if not its classifier's
-    unread: int = 0  # the number of unused rows on which the valleys were confirmed
+    # each row's cluster in `finest`, or None if `finest.classifier` gives these labels
+    finest_labels: Ints | None = None
+    unread: int = 0  # the number of rows outside the sample on which the valley tests were repeated
 
     def least_level(self, alpha: float) -> float:
         """Return the least significance level that gives the same estimate as `alpha`."""
@@ -78,17 +87,17 @@ class Count(Clustering):
 
 
 def span_of(alpha: float) -> tuple[float, float]:
-    """Return the range of significance levels that a search at `alpha` covers."""
+    """Return the range of significance levels for which a search at `alpha` gives the clusters."""
     return min(alpha, constants.MIN_P_VALUE), max(alpha, constants.MAX_P_VALUE)
 
 
 def path_of(steps: Steps) -> Steps:
-    """Return each number of clusters once, with its lowest p-value, in rising order."""
+    """Keep the lowest p-value for each number of clusters, and sort the pairs by that number."""
     return sorted(dict(sorted(steps, reverse=True)).items())
 
 
 def sample_of(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool) -> Floats:
-    """Return these rows of the working copy, with missing values taken from the random `draws`."""
+    """Return the selected rows of `data`, with missing values imputed at random from `draws`."""
     if draws is None:
         return data.X[rows]
     sample = draws[data.rows[rows]][:, data.columns] / data.unit
@@ -98,10 +107,10 @@ def sample_of(data: WorkingCopy, rows: Ints, draws: Floats | None, center: bool)
 def random_order(X: Floats, random_state: Any) -> Ints:
     """Return a random permutation of the rows, seeded by `random_state` and by the data.
 
-    The order of a working copy is a fixed permutation of its sorted rows. So a seed alone would
-    draw the same order statistics from all data sets of one size, with the same sampling error. The
-    number that the data add to the seed does not depend on their units or on the order of the
-    columns.
+    The rows of X were sorted and then permuted in a fixed way. With a seed alone, a sample would
+    therefore hold the same order statistics for all data sets of one size, and have the same
+    sampling error. So a number computed from the data is added to the seed. That number does not
+    depend on the units of measurement or on the order of the columns.
     """
     seed, deviations = seed_of(random_state), np.abs(X[:PROBES] - X[:PROBES].mean(axis=0))
     digits = int(1e6 * np.pi * deviations.mean() / (deviations.max() or 1))

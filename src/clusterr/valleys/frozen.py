@@ -1,6 +1,6 @@
-"""Valley tests whose region, direction and windows are fixed, so that new rows can be counted.
+"""Valley tests with all their choices fixed by a fit, so that they can be repeated on new rows.
 
-docs/valleys.md proves the level of such a test.
+docs/valleys.md proves that such a test keeps its significance level.
 """
 
 from typing import Any, NamedTuple
@@ -13,32 +13,37 @@ from clusterr.valleys.steps.regions import inside
 
 
 class FrozenTest(NamedTuple):
-    """The region, direction and windows of one valley test, as the fit chose them.
+    """All that is needed to repeat one valley test on new rows.
 
-    A new row is jittered over the intervals in `ties`. Its principal components are then (row −
-    mean) @ axes.
+    The fit chose which region of space to use, the direction to project on, and three intervals
+    (windows) in which to count rows. A new row first has its tied values jittered, as listed in
+    `ties`. Its principal component scores are then (row − mean) @ axes.
     """
 
     ties: Ties
     mean: Floats
     axes: Floats
-    walls: Floats  # the hyperplanes that bound the region, in those components
+    # the hyperplanes that bound the tested region, in principal component coordinates
+    walls: Floats
     line: Floats  # a row's score is components @ line[:-1] + line[-1]
     edges: Floats  # the lower and upper edge of each of the three windows
-    # The mean, axes and walls of each cluster that encloses the valley. If the axes are None, the
-    # walls are in the original columns.
+    # One triple (mean, axes, bounding hyperplanes) for each parent cluster that contains the
+    # valley. If axes is None, the hyperplanes are in the coordinates of the original columns.
     outer: tuple[tuple[Any, Floats | None, Floats], ...] = ()
 
     def enclosed(self, mean: Any, axes: Floats | None, walls: Floats) -> "FrozenTest":
-        """Return this test, restricted to the rows within the walls of an enclosing cluster."""
+        """Return this test, restricted to rows inside a parent cluster's hyperplanes `walls`."""
         return self._replace(outer=((mean, axes, walls), *self.outer))
 
 
 def window_counts(
     tests: list[FrozenTest], X: Floats, strata: Ints, rng: np.random.Generator
 ) -> list[Floats]:
-    """Count the rows of X in each test's three windows, as an array of strata × windows."""
-    # The tests within one cluster use the same components, so these are cached.
+    """Count the rows of X on the two peaks and in the valley of each test, by stratum.
+
+    Return one array of strata × 3 windows for each test.
+    """
+    # Tests within one cluster use the same principal component scores, so the scores are cached.
     known: dict[tuple[int, int], Floats] = {}
 
     def components(mean: Any, axes: Floats | None, ties: Ties = ()) -> Floats:

@@ -50,9 +50,9 @@ def spanning_tree(lengths: Floats) -> Iterator[Pair]:
 
 
 def numbered(sets: DisjointSet) -> Ints:
-    """Return the number of each element's set, counting the sets in order of their first elements.
+    """Label each element by its set, numbering the sets in order of their first elements.
 
-    If nothing was merged, every element thus keeps its own number.
+    If every set has a single element, element k gets the label k.
     """
     numbers: dict[int, int] = {}
     return np.array([numbers.setdefault(sets[k], len(numbers)) for k in range(len(sets))])
@@ -67,7 +67,7 @@ def joined(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
 
 
 def levels_of(count: int, p_values: Iterable[tuple[Sequence[int], float]]) -> Steps:
-    """Return each number of clusters with the least alpha that gives it, by rising alpha.
+    """Return pairs (number of clusters, least alpha that gives it), sorted by alpha.
 
     At a given alpha, two of the `count` clusters are joined if their p-value exceeds it.
     """

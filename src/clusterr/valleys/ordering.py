@@ -13,7 +13,10 @@ from clusterr.valleys.graph import adjacency, nearest_neighbours
 
 
 def _geodesics(rows: Floats) -> Floats:
-    """Return the shortest-path distances on the neighbour graph, connected by a spanning tree."""
+    """Return the shortest-path distances between rows on their nearest-neighbour graph.
+
+    The edges of a minimum spanning tree are added, so that the graph is connected.
+    """
     lengths = np.sqrt(np.maximum(squared_distances(rows, rows), 1e-12))
     near = adjacency(nearest_neighbours(rows, min(constants.MIN_CONTROL_SIZE, len(rows) - 1)))
     edges = (near + minimum_spanning_tree(lengths)) > 0
@@ -31,9 +34,9 @@ def distances_along(X: Floats) -> Floats:
     landmarks = sample @ axes
     geodesics = _geodesics(landmarks)
     eccentricity = geodesics.max(axis=1)
-    # A row's eccentricity is its distance from the farthest row. On a path, the middle has half the
-    # eccentricity of an end. On a cycle, all rows have about the same. The threshold lies half way
-    # between these cases, and the quantiles ignore stray rows inside a cycle.
+    # Decide whether the rows form a path or a cycle. A row's eccentricity is its graph distance to
+    # the farthest row. The ratio of least to greatest eccentricity is 1/2 on a path and about 1 on
+    # a cycle, so the threshold is 0.75. Quantiles are used to ignore stray rows inside a cycle.
     least, greatest = np.quantile(eccentricity, [0.05, 0.95])
     if least > 0.75 * greatest:
         squares = geodesics**2 - (geodesics**2).mean(axis=0)

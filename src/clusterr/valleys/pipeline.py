@@ -1,4 +1,4 @@
-"""A whole fit of Valleys: the stages before and after the seven steps in `search`."""
+"""The complete fit of Valleys: the search for clusters, and the stages before and after it."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,28 +24,33 @@ from clusterr.valleys.steps.prepare import Projection, Sample
 
 
 class PipelineResult(NamedTuple):
-    """The estimate of a fit, with the rows from which it was made."""
+    """The estimated clusters, with the preprocessed rows from which they were estimated."""
 
-    estimate: Count  # the clusters of the subjects if there are any, and otherwise of the rows
-    rows: Rows  # the rows after imputation and the removal of batch shifts
-    unshifted: Rows  # the rows after imputation, with their batch shifts left in
+    # the clusters of the subjects if replicates were declared, and otherwise of the rows
+    estimate: Count
+    rows: Rows  # the rows after imputation and batch correction
+    unshifted: Rows  # the rows after imputation, but before batch correction
 
 
 class _SampleSearch(NamedTuple):
-    """A search on a random sample of the rows of a working copy."""
+    """The result of searching a random sample of the preprocessed rows for clusters."""
 
-    rows: Ints  # the indices of the sample in the working copy
-    unread: Ints  # the indices of the other rows, in random order
+    rows: Ints  # the indices of the sampled rows in the preprocessed data
+    unread: Ints  # the indices of the rows that were not sampled, in random order
     projection: Projection
-    solution: Solution  # the clusters at the highest level; its row indices refer to the sample
+    # the clusters at the largest alpha searched; its row indices refer to the sample
+    solution: Solution
 
 
 def run_pipeline(
     rows: Rows, options: ValleyOptions, on_step: Progress = no_progress
 ) -> PipelineResult:
-    """Adjust the rows for the study design, search them for clusters, and run the later stages.
+    """Preprocess the rows, search them for clusters, and refine the result.
 
-    Each stage other than the search does nothing unless the data or the options call for it.
+    Preprocessing imputes missing values, corrects batch effects and averages replicates. The later
+    stages confirm valleys on unsampled rows, add rare clusters, check user-supplied clusters and
+    split non-normal clusters. Every stage except the search runs only if the data or the options
+    call for it.
     """
     unshifted = rows = rows.imputed(options.random_state)
     rows = remove_batch_shifts(rows, options.center, lambda subset: _labels(subset, options))
@@ -68,9 +73,10 @@ def run_pipeline(
 def _search_sample(
     data: WorkingCopy, draws: Floats | None, options: ValleyOptions, on_step: Progress
 ) -> _SampleSearch:
-    """Search a sample of the rows, and enlarge it until it has enough rows for each cluster.
+    """Search a random sample for clusters, enlarging it until it has enough rows per cluster.
 
-    If values are missing, `data` holds their expectations, and the random `draws` are searched.
+    If values are missing, `data` has them replaced by their expectations, and `draws` has them
+    imputed at random. The search then uses `draws`.
     """
     n, size = len(data.X), constants.SEARCH_ROWS
     rng = np.random.default_rng(seed_of(options.random_state))
@@ -88,7 +94,7 @@ def _search_sample(
 
 
 def _label_all_rows(data: WorkingCopy, sampled: _SampleSearch, alpha: float) -> Count:
-    """Take the clusters of the search at the level alpha, and assign all rows to them."""
+    """Take the clusters found in the sample at level `alpha`, and assign all rows to them."""
     rows, projection, levels = sampled.rows, sampled.projection, sampled.solution.levels()
     finest = sampled.solution.on_rows(rows)
     solution = finest.at(alpha)[0]
@@ -107,10 +113,11 @@ def _label_all_rows(data: WorkingCopy, sampled: _SampleSearch, alpha: float) -> 
 
 
 def _count_unread_rows(count: Count, sampled: _SampleSearch, options: ValleyOptions) -> Count:
-    """Count rows outside the sample in each valley's windows, so that the fit can confirm itself.
+    """Confirm each valley on the rows that the search did not sample.
 
-    This needs at least as many unused rows as searched ones. At most SAMPLE_GROWTH times as many
-    are counted, since more would only cost time.
+    Those rows are counted in the three windows of each valley test. This is done only if they are
+    at least as many as the sampled rows. At most SAMPLE_GROWTH times the sample size are counted,
+    since more would only cost time.
     """
     rows, valleys = (
         sampled.unread[: constants.SAMPLE_GROWTH * len(sampled.rows)],
@@ -129,7 +136,10 @@ def _count_unread_rows(count: Count, sampled: _SampleSearch, options: ValleyOpti
 
 
 def _labels(rows: Rows, options: ValleyOptions) -> Ints:
-    """Return each row's cluster, for estimating batch shifts. Very few rows are one cluster."""
+    """Cluster the rows, so that batch effects can be estimated within clusters.
+
+    Rows without batch labels are put in one cluster if they are too few to form two.
+    """
     fewest = (
         2 * constants.MIN_COMPONENT_SIZE
         if options.null == "normal"

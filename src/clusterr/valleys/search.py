@@ -1,4 +1,4 @@
-"""The seven steps of Valleys, in the order and with the numbers of docs/valleys.md."""
+"""The search for clusters, which runs the seven steps of Valleys as numbered in docs/valleys.md."""
 
 from clusterr.arrays import Ints
 from clusterr.valleys.solution import SearchResult
@@ -14,13 +14,13 @@ from clusterr.valleys.steps.valley_tests import ValleyTests
 def search(
     sample: Sample, rows: Ints | None = None, enclosing: Projection | None = None
 ) -> SearchResult:
-    """Find the clusters that valleys separate in a sample, at the level `sample.max_p`.
+    """Find the clusters that density valleys separate, at the significance level `sample.max_p`.
 
-    Step 7 calls this function again with the `rows` of each cluster. It may pass the `enclosing`
-    projection, whose principal components are then reused.
+    The search is recursive: step 7 calls it again with the `rows` of each cluster. If step 7 also
+    passes the parent's projection as `enclosing`, those principal components are reused.
 
-    Steps 3 and 4 return objects that compute a region or a test only when step 5 asks for it. Step
-    5 stops asking once a partition cannot beat the best so far, which spares most of the tests.
+    The regions of step 3 and the tests of step 4 are computed only when step 5 needs them. Step 5
+    abandons a partition once it cannot beat the best so far, so most tests are never run.
     """
     prepared = prepare_rows(sample, rows, enclosing)  # step 1
     best = None

@@ -1,4 +1,4 @@
-"""The clusters that a search has found, with their valleys, at any significance level."""
+"""The clusters that a search has found, and how they merge as the significance level falls."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,7 +12,8 @@ from clusterr.valleys.graph import Pair, Steps, joined, levels_of, renumbered_pa
 from clusterr.valleys.steps.prepare import PreparedRows, Projection
 from clusterr.valleys.steps.valley_tests import Valley
 
-# a cluster's place in the hierarchy: its main cluster, its subcluster within that, and so on
+# A cluster's place in the hierarchy: the number of its top-level cluster, then the number of its
+# subcluster within that, and so on.
 Path = tuple[int, ...]
 
 
@@ -31,11 +32,14 @@ class Solution(NamedTuple):
         return len(self.paths)
 
     def on_rows(self, searched: Ints) -> "Solution":
-        """Return the solution with each valley's row index i replaced by `searched[i]`."""
+        """Return the solution with each row index i in its valley tests set to `searched[i]`."""
         return self._replace(valleys=[v._replace(rows=searched[v.rows]) for v in self.valleys])
 
     def renumbered(self, numbers: Ints) -> "Solution":
-        """Return the evidence with cluster k renamed `numbers[k]`; classifier and paths stay."""
+        """Return the solution with cluster k renamed `numbers[k]` in its tests, pairs and continua.
+
+        The fields `classifier` and `paths` are left unchanged.
+        """
         to_join = renumbered_pairs(self.to_join, numbers)
         valleys = renumbered_valleys(self.valleys, numbers)
         return self._replace(
@@ -46,14 +50,15 @@ class Solution(NamedTuple):
         )
 
     def levels(self) -> Steps:
-        """Return each number of clusters with the least alpha that gives it, by rising alpha."""
+        """Return pairs (number of clusters, least alpha that gives it), sorted by alpha."""
         tested = [(valley.pair, valley.p_value) for valley in self.valleys]
         return levels_of(self.n_clusters, tested + [(pair, 1.0) for pair in self.to_join])
 
     def next_valleys(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
-        """Return the valley that would first split each cluster if alpha rose, up to `highest`.
+        """Return the valley that would split each cluster next if `alpha` were raised.
 
-        Each valley comes with the two sets of this solution's clusters that lie on its sides.
+        Only valleys with a p-value of at most `highest` are returned. Each comes with two sets,
+        which hold the numbers of this solution's clusters on its two sides.
         """
         sets, strongest = DisjointSet(range(self.n_clusters)), dict[int, Any]()
         for pair in self.to_join:
@@ -68,7 +73,10 @@ class Solution(NamedTuple):
         return [split for split in strongest.values() if split[0].p_value <= highest]
 
     def at(self, alpha: float) -> tuple["Solution", Ints]:
-        """Join the pairs whose p-value exceeds alpha. Also return each cluster's new number."""
+        """Return the solution at level `alpha`, and the new number of each present cluster.
+
+        Two clusters are joined if the valley between them has a p-value above `alpha`.
+        """
         weak = [valley.pair for valley in self.valleys if valley.p_value > alpha]
         numbers = joined(self.n_clusters, [*weak, *self.to_join])
         paths = [self.paths[k] for k in np.unique(numbers, return_index=True)[1]]
@@ -76,9 +84,10 @@ class Solution(NamedTuple):
         solution = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
 
         def marked(valley: Valley) -> Valley:
-            """Flag a valley as one between groups if one of its clusters shares its path.
+            """Set `of_groups` if the valley test compared larger groups than the two clusters.
 
-            Clusters share a path if the split between them is not significant at USUAL_ALPHA.
+            That is so if one of the two has the same entry in `paths` as a third cluster. Clusters
+            have the same entry if the split between them is not significant at USUAL_ALPHA.
             """
             first, second = (paths[k] for k in valley.pair)
             split = first != second and paths.count(first) + paths.count(second) > 2
@@ -93,7 +102,7 @@ def one_cluster(projection: Projection) -> Solution:
 
 
 class SearchResult(NamedTuple):
-    """The outcome of one search, at the highest significance level that was asked for."""
+    """The clusters and row labels from one search, at the largest alpha that the search covers."""
 
     solution: Solution
     labels: Ints  # the cluster of each row of the search, including its outliers
@@ -107,7 +116,10 @@ class SearchResult(NamedTuple):
 
 
 def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
-    """Rename each cluster k to `numbers[k]`, and keep the weakest valley between each two."""
+    """Return the valley tests with each cluster k renamed `numbers[k]`.
+
+    If several tests then concern the same two clusters, the one with the largest p-value is kept.
+    """
     weakest: dict[frozenset[int], Valley] = {}
     for valley in sorted(valleys, key=lambda valley: valley.p_value):
         a, b = numbers[list(valley.pair)].tolist()
@@ -116,11 +128,11 @@ def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
 
 
 def ends_of(valley: Valley, old: Ints, new: Ints, otherwise: Ints) -> Pair:
-    """Return the two clusters that lie at a valley after its rows are relabelled.
+    """Return the new labels of the two clusters on either side of a valley, after relabelling.
 
-    `old` and `new` are the labels of the valley's rows. Each side takes the commonest new label
-    among its rows between the two peaks. `otherwise` maps each old label to a new one, which gets
-    one vote, and so decides for a side that has no such rows.
+    `old` and `new` label the rows of the valley test before and after. For each side, the rows
+    between the two density peaks vote with their new labels. One extra vote goes to `otherwise[k]`,
+    where k is the side's old label. That vote decides if the side has no rows between the peaks.
     """
     between = (valley.scores > 0) & (valley.scores < 1)
     sides = (np.r_[new[between & (old == k)], otherwise[k]] for k in valley.pair)

@@ -1,13 +1,18 @@
-"""Step 6: merge the clusters that are only pieces of one continuum.
+"""Step 6: merge the clusters that are only pieces of one continuum, such as a trajectory.
 
-A linear discriminant finds a valley wherever a bent curve is cut. So the rows of two neighbouring
-clusters are ordered along their nearest-neighbour graph, and each cluster is split at its middle.
-These two control splits and the real split make four segments. The pair is a continuum if the
-clusters are flatter along the path than normal clusters, and the real split looks like the control
-splits: edges of the graph cross it, and the positions along the path have no clear valley.
+Wherever a bent curve is cut in two, a linear discriminant finds a density valley between the parts.
+So the boundary between two neighbouring clusters is compared with cuts where no boundary is
+expected. The rows of both clusters are ordered along a path through their nearest-neighbour graph.
+Each cluster is then cut at its middle, which is called a control split. The boundary itself is
+called the real split. The three splits divide the path into four segments.
 
-A straight cut through a spiral or two moons leaves clusters that hold rows of several arms. So the
-clusters are first divided into their connected components, and those components are merged.
+The two clusters are one continuum if two conditions hold. First, their density along the path is
+flatter than that of normal clusters. Second, the real split looks like the control splits: edges of
+the graph cross it, and the density along the path has no clear valley there.
+
+A straight cut through a spiral or two moons leaves clusters that hold rows of several arms. So each
+cluster is first divided into the connected components of its graph, and the merging works on those
+components.
 """
 
 from collections.abc import Iterator
@@ -65,10 +70,10 @@ class Merged(NamedTuple):
 
 
 def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[Solution, Ints]:
-    """Merge those clusters of the best candidate that form a continuum.
+    """Merge the clusters of the partition `best` that are pieces of one continuum.
 
-    Return the solution, and the cluster of each row that is not an outlier. Given clusters are
-    never divided.
+    Return the merged solution, and the cluster of each row that is not an outlier. Clusters that
+    the user supplied are never divided.
     """
     projection, slopes, is_check = (
         prepared.projection,
@@ -86,12 +91,14 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[Solution, I
         weakest = max(contacts, key=lambda valley: valley.p_value)
         if weakest.p_value <= constants.MIN_P_VALUE:
             break
-        # These clusters were selected for lying apart, so only very strong evidence keeps them so.
+        # These two clusters were formed from rows that lie apart, which biases the valley test. So
+        # they are joined unless the p-value is very small.
         merged = merged.join([weakest.pair])
 
     labels = merged.labels
     table = cross_table(np.r_[micro_labels, len(slopes)], np.r_[labels, 0])[:-1]
-    # Moving the boundaries may have emptied a micro-cluster. It then follows its former rows.
+    # Moving the boundaries into the valleys may have emptied a micro-cluster. Such a micro-cluster
+    # is assigned to the cluster that holds most of its former rows.
     owners = np.where(table.any(axis=1), table.argmax(1), commonest(best.micro.labels, labels))
     mixed = np.count_nonzero(table, axis=1) > 1
     classifier = Classifier(
@@ -111,9 +118,10 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[Solution, I
 
 
 def _merge_components(Z: Floats, labels: Ints) -> Merged:
-    """Divide the clusters into connected components, and merge those that continue each other.
+    """Divide the clusters into connected components, and merge components that form a continuum.
 
-    The rows of Z must be in random order.
+    The components are those of each cluster's nearest-neighbour graph. The rows of Z must be in
+    random order.
     """
     if not (close := _close_pairs(Z, labels)):
         return Merged(labels, [], [])
@@ -122,7 +130,9 @@ def _merge_components(Z: Floats, labels: Ints) -> Merged:
     components.merge(_close_pairs(Z, components.labels))
     continued = [component for component in sets if components.spans_clusters(component)]
     components.rejoin()
-    if sets.n_subsets > labels.max() + 1:  # No valley test has shown this many clusters.
+    # The valley tests support only the original number of clusters. If there are more sets than
+    # that, the components of each original cluster are put back together.
+    if sets.n_subsets > labels.max() + 1:
         for a, b in combinations(sets, 2):
             if components.cluster_of[a] == components.cluster_of[b]:
                 sets.merge(a, b)
@@ -154,7 +164,7 @@ def _graph_components(rows: Floats) -> Ints:
     The rows of a very small component join the nearest larger component.
     """
     sample, whole = rows[: 2 * constants.TRAINING_ROWS], np.zeros(len(rows), np.int64)
-    # Among so few rows, the neighbours would bridge any empty space.
+    # In so small a sample, the nearest-neighbour graph would have edges across any empty space.
     if len(sample) <= 4 * constants.MIN_CONTROL_SIZE:
         return whole
     graph = adjacency(nearest_neighbours(sample, constants.MIN_CONTROL_SIZE))
@@ -168,7 +178,7 @@ def _graph_components(rows: Floats) -> Ints:
 
 
 class _Components:
-    """The connected components of the clusters, grouped into sets that grow by merging."""
+    """The connected components of each cluster's neighbour graph, and which have been merged."""
 
     def __init__(self, Z: Floats, clusters: Ints, examined: set[int]) -> None:
         self.Z, self.labels = Z, np.empty_like(clusters)
@@ -184,16 +194,17 @@ class _Components:
         self.verdicts: dict[tuple[tuple[int, ...], ...], Verdict] = {}
 
     def _test(self, pair: tuple[tuple[int, ...], ...]) -> Verdict:
-        """Return the cached verdict on two sets of components."""
+        """Return whether two sets of graph components form one continuum, and cache the verdict."""
         if pair not in self.verdicts:
             first, second = (self.Z[np.isin(self.labels, components)] for components in pair)
             self.verdicts[pair] = continuum_verdict(first, second)
         return self.verdicts[pair]
 
     def merge(self, close: list[Pair]) -> None:
-        """Merge the close pairs that form a continuum, and repeat until nothing changes.
+        """Merge each pair of components in `close` that forms a continuum, until nothing changes.
 
-        Merged sets are tested again, since a longer path can show what a short one did not.
+        Components are tested again after they have grown by merging. A longer stretch of a
+        continuum may be recognised where a shorter one was not.
         """
         before = 0
         while self.sets.n_subsets != before:
@@ -213,10 +224,10 @@ class _Components:
         return len(set(self.cluster_of[list(self.sets.subset(component))])) > 1
 
     def rejoin(self) -> None:
-        """Return each component that continues into no other cluster to its own cluster.
+        """Undo the division of clusters for components that were not merged with another cluster.
 
-        It joins the cluster's largest component, preferring those that do continue into another
-        cluster.
+        Each such component joins the largest component of its original cluster. If some components
+        of that cluster were merged with another cluster, it joins the largest of those.
         """
         sizes = np.bincount(self.labels)
         continued = np.array([self.spans_clusters(component) for component in range(len(sizes))])
@@ -227,10 +238,10 @@ class _Components:
 
 
 def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> Iterator[Valley]:
-    """Yield a valley test for each two clusters that share a micro-cluster.
+    """Yield a valley test for each pair of clusters that both have rows in one micro-cluster.
 
-    No hyperplane separates two interlocked continua as a whole. So the test uses only the rows
-    around the place where the two come closest.
+    Such clusters may be interlocked, like two spirals, so that no hyperplane separates them. The
+    test therefore uses only the rows near the place where the two clusters come closest.
     """
     for pair in _sharing_a_micro_cluster(micro_labels, labels):
         first, second = (np.flatnonzero(labels == k)[: constants.CONTACT_ROWS] for k in pair)
@@ -248,8 +259,9 @@ def _sharing_a_micro_cluster(micro_labels: Ints, labels: Ints) -> list[Pair]:
 
 
 def continuum_verdict(first: Floats, second: Floats) -> Verdict:
-    """Judge by control splits whether two clusters are pieces of one continuum.
+    """Judge whether two clusters are pieces of one continuum.
 
+    The boundary between the clusters is compared with a cut through the middle of each cluster.
     `first` and `second` hold the rows of the two clusters, in random order.
     """
     path = path_across(first, second)
@@ -259,16 +271,18 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
     halves, real = separations[::2], separations[1]
     sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
     errors = 1 / np.sqrt(sizes)
-    # Outliers can make a separation arbitrarily large, so it is capped at the uniform value.
+    # `halves` holds the separation between the two halves of each cluster. Outliers can make it
+    # arbitrarily large, so it is capped at its value for a uniform distribution.
     excess = np.minimum(halves, constants.UNIFORM_HALVES).mean() - constants.NORMAL_HALVES
-    # The valley test is valid on a straight path. So the straighter the path, the more flatness is
-    # needed to overrule that test.
+    # The valley test that separated these clusters is valid if they lie along a straight line. So
+    # the straighter their path, the flatter their density must be to overrule that test.
     excess -= max(0, path.cosines.min()) ** 2 * (constants.UNIFORM_HALVES - constants.NORMAL_HALVES)
     flat = excess > constants.FLATNESS_Z * np.linalg.norm(errors) / 2
     if path.edge_ratio <= constants.MIN_EDGE_RATIO:
         return Verdict.DOUBTFUL if flat else Verdict.SEPARATE
-    # Segments that lie end to end are separated like the halves of a uniform distribution. Segments
-    # that lie side by side are separated less.
+    # `real` is the separation of the two half-clusters that meet at the boundary. If they lie end
+    # to end, it is about that of the halves of a uniform distribution. If they lie side by side, it
+    # is smaller.
     if (
         flat
         and real > (constants.NORMAL_HALVES + constants.UNIFORM_HALVES) / 2
@@ -281,14 +295,16 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
 
 @dataclass
 class CutPath:
-    """Two clusters as four successive segments of a path.
+    """Two clusters, each cut in half, as four successive segments of a path through both.
 
-    The real split lies between the two inner segments, and a control split on either side of it.
+    The boundary between the clusters (the real split) lies between the two inner segments. The cuts
+    through the middle of each cluster (the control splits) serve for comparison.
     """
 
     segments: list[Floats]
-    # the number of graph edges that cross the real split, divided by the smaller such number of the
-    # two control splits
+    # The number of nearest-neighbour edges that cross the boundary between the clusters, divided by
+    # the number that cross the middle of a cluster. Of the two middles, the one with fewer edges is
+    # used.
     edge_ratio: float
 
     @property
@@ -297,13 +313,16 @@ class CutPath:
 
     @cached_property
     def cosines(self) -> Floats:
-        """The matrix of cosines between the three steps from one segment's mean to the next."""
+        """The cosines between the three vectors that join successive segment means, as a matrix."""
         steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
         return steps @ steps.T
 
     def windows(self) -> Windows:
-        """Return the valley test's windows along the polyline through the four segments' means."""
+        """Return the three counting windows of a valley test along this path.
+
+        Each row is scored by its position on the polyline through the means of the four segments.
+        """
         rows, means = np.vstack(self.segments), np.array([s.mean(axis=0) for s in self.segments])
         steps = np.diff(means, axis=0)
         lengths = np.linalg.norm(steps, axis=1) + np.finfo(float).eps
@@ -317,17 +336,21 @@ class CutPath:
 
     @property
     def turns_back(self) -> bool:
-        """Whether the path turns by a right angle or more from one step to the next."""
+        """Whether the polyline through the segment means has a turn of 90 degrees or more."""
         return bool(self.cosines.diagonal(1).min() <= 0)
 
 
 def path_across(first: Floats, second: Floats, one_contact: bool = False) -> CutPath | None:
-    """Return the path through two clusters, or None if one is too small or they do not touch."""
+    """Order the rows of two clusters along a path through both, and cut it into four segments.
+
+    Return None if a cluster is too small or the clusters do not touch.
+    """
     small, large = sorted((first, second), key=len)
     if len(small) < constants.MIN_CONTROL_SIZE:
         return None
     rows, in_second = _near_the_boundary(small, large)
-    # A row's neighbours must not reach from the real split to the smaller cluster's control split.
+    # The neighbours are kept few, so that no edge reaches from the boundary between the clusters to
+    # the middle of the smaller cluster.
     neighbours = nearest_neighbours(rows, min(constants.MAX_GRAPH_NEIGHBOURS, len(small) // 3 + 1))
     if not _touch(rows, in_second, neighbours):
         return None
@@ -340,10 +363,10 @@ def path_across(first: Floats, second: Floats, one_contact: bool = False) -> Cut
 
 
 def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
-    """Subsample two clusters at one rate, and return the rows with a mask of the larger cluster.
+    """Subsample two clusters at the same rate, and trim the larger to its rows near the smaller.
 
-    Of the larger cluster, only the rows nearest to the smaller one are kept, at most twice as many
-    as the smaller has.
+    The larger cluster keeps at most twice as many rows as the smaller. Return the stacked rows, and
+    a mask that marks those of the larger cluster.
     """
     rate = min(1, constants.TRAINING_ROWS / len(small))
     small, large = small[: round(rate * len(small))], large[: round(rate * len(large))]
@@ -376,8 +399,8 @@ def _at_the_main_contact(rows: Floats, in_second: Mask, neighbours: Ints) -> Mas
 def _distances_by_diffusion(in_second: Mask, neighbours: Ints) -> Floats:
     """Return a score that grows with a row's distance from the other cluster along the graph.
 
-    The cluster labels diffuse along the edges, and a distant row receives little of the other
-    label.
+    The 0/1 cluster labels are repeatedly averaged over neighbours in the graph. The farther a row
+    is from the other cluster, the closer it stays to its own label.
     """
     graph = adjacency(neighbours)
     graph = graph + graph.T
@@ -389,7 +412,11 @@ def _distances_by_diffusion(in_second: Mask, neighbours: Ints) -> Floats:
 
 
 def _segments(in_second: Mask, distances: Floats) -> Ints:
-    """Number the four segments from 0 (the first cluster's far half) to 3 (the second's)."""
+    """Cut each of two clusters in half by `distances` from the other, and label the halves 0 to 3.
+
+    The first cluster has the far half 0 and the near half 1. The second has the near half 2 and the
+    far half 3.
+    """
     segments = 1 + in_second.astype(np.int64)
     for side, outer in ((~in_second, 0), (in_second, 3)):
         rows = np.flatnonzero(side)[np.argsort(distances[side], kind="stable")]
@@ -398,21 +425,34 @@ def _segments(in_second: Mask, distances: Floats) -> Ints:
 
 
 def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
-    """Return the edges across the real split, over those across the emptier control split."""
+    """Return the ratio of graph edges across the cluster boundary to edges across a cluster.
+
+    The denominator counts the edges between the two halves of one cluster. It uses the cluster that
+    has fewer such edges.
+    """
     ends = segments[neighbours]
     edges = [int(((ends > k) != (segments[:, None] > k)).sum()) for k in range(3)]
     return edges[1] / max(1, min(edges[::2]))
 
 
 def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
-    """Test quickly whether two clusters touch, by straight control splits and a lenient bound."""
+    """Test quickly whether two clusters touch, by counting the graph edges between them.
+
+    The count is compared with the number of edges between the halves of a cluster. For speed, the
+    clusters are halved along the line between their means. The required ratio is lenient: half of
+    MIN_EDGE_RATIO.
+    """
     along = rows @ (rows[in_second].mean(axis=0) - rows[~in_second].mean(axis=0))
     segments = _segments(in_second, np.where(in_second, along, -along))
     return 2 * _edge_ratio(segments, neighbours) > constants.MIN_EDGE_RATIO
 
 
 def _is_smooth(path: CutPath) -> bool:
-    """Test whether a path does not turn back, or stops doing so at half the scale."""
+    """Test whether a path through two clusters has no turn of 90 degrees or more.
+
+    A path with such a turn gets a second chance: its two inner segments are tested as a path of
+    their own.
+    """
     if not path.turns_back:
         return True
     inner = path_across(path.segments[1], path.segments[2])

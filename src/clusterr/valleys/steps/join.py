@@ -1,7 +1,8 @@
-"""Step 5: join the neighbours that have no valley, and keep the partition with most clusters.
+"""Step 5: join neighbouring micro-clusters that no density valley separates.
 
-The clusters are the connected sets of joined micro-clusters. So one doubtful pair costs only one
-cluster, and no valley is lost because other micro-clusters were merged.
+Each connected set of joined micro-clusters is a cluster. So joining one doubtful pair lowers the
+number of clusters by only one, and the valleys between other pairs are kept. Of all the partitions
+into micro-clusters, the one that gives the most clusters is chosen.
 """
 
 from typing import NamedTuple
@@ -18,13 +19,14 @@ from clusterr.valleys.steps.valley_tests import Screen, Valley, ValleyTests
 
 
 class Candidate(NamedTuple):
-    """A partition into micro-clusters, with the clusters and valleys that its tests leave."""
+    """A partition into micro-clusters, and the clusters that result from its valley tests."""
 
     micro: MicroClusters
     clusters: Ints  # the cluster of each micro-cluster
     valleys: list[Valley]  # the tests between micro-clusters of different clusters
     intercepts: Floats  # the discriminants' intercepts, which put the boundaries in the valleys
-    level: float  # the least alpha that gives two clusters, but at least USUAL_ALPHA
+    # the least alpha that gives two or more clusters, raised to USUAL_ALPHA if it is lower
+    level: float
 
     @property
     def n_clusters(self) -> int:
@@ -33,7 +35,7 @@ class Candidate(NamedTuple):
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """A key by which better candidates compare as greater."""
+        """A sort key that is larger for a better candidate partition."""
         return self.n_clusters, -self.level, -len(self.micro), -self.micro.rss
 
     def labels(self, Z: Floats) -> Ints:
@@ -45,9 +47,10 @@ def join_micro_clusters(
 ) -> Candidate | None:
     """Join the micro-clusters of one partition, and return the better of the result and `best`.
 
-    The candidate with more clusters at alpha = 0.05 is better. If neither splits at that level, the
-    one with the stronger valley is. Ties go to fewer micro-clusters, and then to the smaller sum of
-    squares. `separations` are the partition's standardised separations.
+    The better partition is the one that gives more clusters at alpha = 0.05. If both give a single
+    cluster, it is the one whose first split has the smaller p-value. Ties go to fewer
+    micro-clusters, and then to the smaller sum of squares. `separations` is the matrix that
+    `standardised_separations` returns for the partition.
     """
     micro, need = tests.regions.micro, 2
     if best and best.n_clusters > 1:
@@ -63,13 +66,15 @@ def join_micro_clusters(
 def _candidate(
     tests: ValleyTests, separations: Floats, max_p: float, need: int
 ) -> Candidate | None:
-    """Test and join one partition's neighbours. Return None if under `need` clusters remain.
+    """Test the neighbouring micro-clusters of one partition, and join the pairs without a valley.
 
-    The cheapest criteria come first: the standardised separation, the quick test, and then the
-    cross-fitted test. Testing stops as soon as too few clusters are left.
+    Three criteria are applied, from cheapest to dearest: a threshold on `separations`, a valley
+    test without cross-fitting, and the cross-fitted valley test. Return None as soon as fewer than
+    `need` clusters remain.
     """
     micro = tests.regions.micro
-    # Only the diagonal exceeds the bound if every pair is too close to be tested.
+    # The diagonal is infinite and always counts. So a count of len(micro) means that no pair of
+    # micro-clusters is far enough apart to be tested.
     n_separated = np.count_nonzero(separations > constants.MIN_STANDARDISED_SEPARATION)
     if len(micro) < need or n_separated == len(micro):
         return None
@@ -109,10 +114,10 @@ def _candidate(
 
 
 def _in_the_valleys(micro: MicroClusters, screens: dict[Pair, Screen]) -> Floats:
-    """Return the intercepts that move the boundaries into the valleys, by least squares.
+    """Return discriminant intercepts that put the cluster boundaries in the density valleys.
 
-    A boundary half way between two centres would give the tail of a wide cluster to its narrow
-    neighbour.
+    The intercepts are fitted by least squares. A boundary half way between two centres would give
+    the tail of a wide cluster to its narrow neighbour.
     """
     moves = np.zeros((len(screens), len(micro)))
     for move, pair in zip(moves, screens, strict=True):
@@ -122,7 +127,10 @@ def _in_the_valleys(micro: MicroClusters, screens: dict[Pair, Screen]) -> Floats
 
 
 def _keeps_its_rows(candidate: Candidate, unaltered: Floats) -> bool:
-    """Test whether each cluster keeps most of its rows without jitter and random imputation."""
+    """Test that no cluster is an artefact of jittering ties or of imputing values at random.
+
+    Most rows of each cluster must be assigned to it both with and without those random changes.
+    """
     labels = candidate.clusters[candidate.micro.labels]
     same = (candidate.labels(unaltered) == labels) & (candidate.labels(candidate.micro.Z) == labels)
     kept = np.bincount(labels, same)

@@ -1,7 +1,7 @@
-"""Step 2: cut the rows into micro-clusters, in many ways.
+"""Step 2: partition the rows into small groups, called micro-clusters, in many ways.
 
 k-means gives the initial partitions. Each is coarsened step by step by merging its least separated
-micro-clusters, and every partition on the way is a candidate for the later steps.
+micro-clusters. Every partition along the way is a candidate for the later steps.
 """
 
 from collections.abc import Iterator
@@ -70,7 +70,11 @@ class MicroClusters:
 
     @cached_property
     def separations(self) -> Floats:
-        """The distance between each two means, over the sum of the two SDs along that direction."""
+        """The matrix of separations between the micro-clusters.
+
+        The separation of a pair is the distance between its two means, divided by the sum of its
+        two standard deviations. All are measured along the pair's linear discriminant.
+        """
         centres, order = self._partition.centres, self._partition.by_cluster()
         labels = self.labels[order]
         margins = (self.Z[order] - centres[labels]) @ self.slopes.T
@@ -79,7 +83,7 @@ class MicroClusters:
         spreads = np.sqrt(squares / self.sizes[:, None])
         means = centres @ self.slopes.T + self.intercepts
         means -= means.diagonal()[:, None]
-        # Small samples underestimate the spread of their cluster, so it is inflated.
+        # A small micro-cluster's standard deviation is underestimated, so it is inflated here.
         spreads *= (1 + 2 / self.sizes)[:, None]
         separations = (means + means.T) / np.maximum(spreads + spreads.T, 1e-100)
         np.fill_diagonal(separations, np.inf)
@@ -87,10 +91,10 @@ class MicroClusters:
 
 
 def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters, Floats]]:
-    """Return the candidate partitions, each with its matrix of standardised separations.
+    """Return the candidate partitions into micro-clusters, with the most promising first.
 
-    The most promising partitions come first. That order changes only the running time, since a
-    good partition spares the tests of the later ones.
+    Each comes with its matrix from `standardised_separations`. The order affects only the running
+    time: once a good partition is known, most tests of the others can be skipped.
     """
     projection, sample = prepared.projection, prepared.sample
     if not projection.Z.size:
@@ -115,9 +119,10 @@ def partitions(
 ) -> Iterator[tuple[MicroClusters, Floats]]:
     """Yield each distinct partition into micro-clusters, with its standardised separations.
 
-    k-means runs on the rows as they are, and again with the directions of large variance shrunk,
-    since it tends to cut across those. If clusters are `given`, they are the only initial
-    partition, and they are merged without moving any row between them.
+    k-means tends to cut a cluster across its directions of large variance. So it is run twice: on
+    the rows as they are, and with those directions shrunk. If the user's clusters are passed as
+    `given`, they are the only initial partition. They are then merged whole, and no row moves
+    between them.
     """
     initial = (
         [*kmeans_sequence(Z, (constants.FINEST_PARTITION * len(Z)) ** 0.5)]
@@ -159,10 +164,13 @@ def kmeans_sequence(Z: Floats, most: float) -> Iterator[Ints]:
 
 
 def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) -> Floats:
-    """Return the z-score of each pair's separation, over the z-score that its test would need.
+    """Return how well each pair of micro-clusters is separated, relative to a critical value.
 
-    The two halves of one normal cluster give about 0. `copies` has the number of rows that equal
-    each row, and `all_rows` is the size of the whole sample.
+    A pair's separation is the distance between its means, divided by the sum of its SDs. This is
+    turned into a z-score, which is about 0 for the two halves of one normal cluster. The z-score is
+    then divided by the critical value that a test of the pair would have to exceed.
+
+    `copies[i]` is the number of rows equal to row i. `all_rows` is the size of the whole sample.
     """
     fractions = np.add.outer(micro.sizes, micro.sizes).clip(max=all_rows) / all_rows
     sizes = np.bincount(micro.labels, np.minimum(1, constants.MAX_COPIES / copies))
@@ -177,8 +185,8 @@ def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) 
 def _merged(micro: MicroClusters, scores: Floats) -> Ints:
     """Return each micro-cluster's new number after the pair with the lowest score is merged.
 
-    To save steps, other pairs are merged at the same time if they are too close to be tested and
-    one is the other's closest neighbour.
+    To save steps, some other pairs are merged at the same time. Such a pair must be too close for a
+    valley test, and one member must be the other's closest neighbour.
     """
     numbers, taken = np.arange(len(micro)), set[int]()
     closest = micro.separations.min(axis=1).clip(constants.NORMAL_HALVES)
@@ -200,10 +208,10 @@ def _renumbered(Z: Floats, labels: Ints) -> Partition:
 def shrinkage(eigenvalues: Floats, rows: int) -> float:
     """Return the ridge that stabilises the inverse of a scatter matrix with these eigenvalues.
 
-    The eigenvalues must be in rising order. Sampling error alone gives the logarithms of d equal
-    eigenvalues a variance of about d / (rows − d). The ridge is large if that explains their
-    spread, and small otherwise. It is a multiple of the median eigenvalue, which is robust to a few
-    directions of large variance.
+    The eigenvalues must be in rising order. If all d population eigenvalues are equal, the
+    logarithms of the sample eigenvalues have a variance of about d / (rows − d). The ridge is large
+    if the observed variance is about that small, and is small otherwise. The ridge is a multiple of
+    the median eigenvalue, which is robust to a few directions of large variance.
     """
     eigenvalues = np.maximum(eigenvalues, 0)
     typical = eigenvalues[(len(eigenvalues) - 1) // 2] + 1e-9 * eigenvalues[-1] + TINY

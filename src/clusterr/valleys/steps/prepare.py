@@ -27,7 +27,7 @@ Ties = tuple[Floats, ...]
 
 
 class Projection(NamedTuple):
-    """Rows on their leading principal components, with the transformation that put them there."""
+    """The principal component scores of a set of rows, and the transformation that gave them."""
 
     Z: Floats  # the scores of the rows that are not outliers, as rows × components
     mean: Floats  # apart from jittering, Z equals (X − mean) @ axes
@@ -38,20 +38,21 @@ class Projection(NamedTuple):
 
 @dataclass
 class Sample:
-    """The rows and settings that a search shares with the searches within its clusters."""
+    """The sampled rows and the settings, shared by the main search and the subcluster searches."""
 
     values: Floats  # the rows in random order, with random draws for missing values
     unaltered: Floats  # the same rows, with missing values replaced by their expectations
-    max_p: float  # the highest significance level for which clusters are wanted
+    max_p: float  # the largest alpha for which the search must find the clusters
     rng: np.random.Generator
     on_step: Progress
-    given: Ints | None = None  # each row's given cluster, if those are checked; they stay whole
+    # each row's cluster, if the user supplied clusters to check; these are never divided
+    given: Ints | None = None
     clusters_so_far: int = 1
 
 
 @dataclass
 class PreparedRows:
-    """The rows that one search works on, with their principal components."""
+    """The rows that one search for clusters works on, with their principal components."""
 
     sample: Sample
     rows: Ints  # indices into the sample, including those of outliers
@@ -64,21 +65,22 @@ class PreparedRows:
 
     @property
     def given(self) -> Ints | None:
-        """The given cluster of each kept row, or None if no clusters were given."""
+        """The user-supplied cluster of each row that is not an outlier, or None if not supplied."""
         return None if self.sample.given is None else self.sample.given[self.kept]
 
     @cached_property
     def unaltered_scores(self) -> Floats:
-        """The kept rows on the principal components, without jitter or random imputation."""
+        """The principal component scores of non-outliers, without jitter or random imputation."""
         return (self.sample.unaltered[self.kept] - self.projection.mean) @ self.projection.axes
 
 
 def prepare_rows(
     sample: Sample, rows: Ints | None = None, enclosing: Projection | None = None
 ) -> PreparedRows:
-    """Project the given rows of a sample, or all its rows, on their principal components.
+    """Project the selected `rows` of a sample, by default all, on their principal components.
 
-    If an `enclosing` projection is passed, its components are used, and no row is set aside.
+    `enclosing` is the projection of a larger set of rows. If it is passed, its principal components
+    are reused, and no outliers are removed.
     """
     X = sample.values if rows is None else sample.values[rows]
     rows = np.arange(len(X)) if rows is None else rows
@@ -122,7 +124,7 @@ def outlying_rows(X: Floats) -> Ints:
         return suspects
     nearby = radii[np.argpartition(to_probes[suspects], near)[:, : near + 1]]
     radius = np.maximum(np.median(radii), np.median(nearby, axis=1))
-    # the rank of the neighbour, where rank 0 is the row itself
+    # Isolation is the distance to the neighbour of this rank. The row itself has rank 0.
     last = constants.MIN_CLUSTER_SIZE - 1
     isolation = np.concatenate(
         [
@@ -137,9 +139,9 @@ def outlying_rows(X: Floats) -> Ints:
 def jitter_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
     """Return X with its tied values jittered, and the intervals over which they were jittered.
 
-    The copies of a value are spaced evenly, in random order, up to half way to the adjacent values.
-    That fills the steps of a discrete scale, even uneven ones, but leaves a much wider interval
-    empty.
+    The copies of a value are spread evenly, in random order, over an interval that reaches half way
+    to each adjacent value. This fills the gaps between the values of a discrete scale, even if they
+    are uneven. A gap that is much wider than the gaps beside it is left empty.
     """
     ordered = np.sort(X, axis=0)
     tied = np.flatnonzero((ordered[1:] == ordered[:-1]).any(axis=0) & (ordered[0] < ordered[-1]))
@@ -155,7 +157,10 @@ def jitter_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
 
 
 def _jitter_columns(columns: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Jitter non-constant columns, which are passed transposed, and also return their ties."""
+    """Jitter the tied values in non-constant columns, which are passed as the rows of `columns`.
+
+    Also return a table of the tied values and the intervals over which they were jittered.
+    """
     n = columns.shape[1]
     cells = rng.permuted(np.arange(columns.size).reshape(columns.shape), axis=1)
     cells = np.take_along_axis(cells, columns.take(cells).argsort(kind="stable"), 1).ravel()
@@ -184,13 +189,14 @@ def _half_widths(values: Floats, is_last: Mask) -> Floats:
     steps = np.where(is_last, np.nan, np.roll(values, -1) - values)
     is_wide = steps > constants.MAX_STEP_RATIO * np.fmax(np.roll(steps, 1), np.roll(steps, -1))
     at = np.arange(len(values))
-    # A column's smallest and largest value use their only step on both sides.
+    # A column's smallest and largest values have only one adjacent value. The distance to that
+    # value is used for both directions.
     sides = np.array([at - ~np.roll(is_last, 1), at - is_last])
     return np.where(is_wide[sides], steps[sides].min(axis=0), steps[sides]) / 2
 
 
 def jittered(X: Floats, ties: Ties, rng: np.random.Generator) -> Floats:
-    """Jitter new rows by drawing each value listed in `ties` uniformly from its interval."""
+    """Jitter new rows: replace each value listed in `ties` by a uniform draw from its interval."""
     if not ties:
         return X
     X, (columns, values, below, above) = X.copy(), ties

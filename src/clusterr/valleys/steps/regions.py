@@ -1,7 +1,8 @@
-"""Step 3: find the neighbours of each micro-cluster, and the convex region between two of them.
+"""Step 3: find neighbouring micro-clusters, and a convex region around each neighbouring pair.
 
-The rows of the two micro-clusters alone would not do for a test. A third micro-cluster may hold the
-rows between them, and leaving those out would fake a valley.
+The valley test for a pair uses all rows in its region, whichever micro-cluster they belong to. A
+third micro-cluster may hold rows that lie between the two, and omitting those rows would create a
+false valley.
 """
 
 from dataclasses import dataclass
@@ -16,12 +17,15 @@ from clusterr.valleys.steps.partition import MicroClusters
 
 @dataclass
 class RegionsBetweenNeighbours:
-    """The neighbouring pairs of one partition and their regions, each computed on demand."""
+    """The pairs of neighbouring micro-clusters, and the convex region in which each is tested.
+
+    The pairs and regions are computed on demand.
+    """
 
     micro: MicroClusters
 
     def neighbours(self) -> list[Pair]:
-        """Return the pairs to test, which join each micro-cluster to its least separated others.
+        """Return the pairs to test: each micro-cluster with those least separated from it.
 
         The edges of a minimum spanning tree are added, so that all micro-clusters are connected.
         """
@@ -35,14 +39,15 @@ class RegionsBetweenNeighbours:
         return sorted({*pairs, *spanning_tree(separations.clip(0, 1e100))})
 
     def walls(self, pair: Pair) -> Floats:
-        """Return the hyperplanes that bound the region of a pair."""
+        """Return the hyperplanes that bound the convex region around two micro-clusters."""
         centres, precision = self.micro.centres, self.micro.precision
         return walls_around(centres[list(pair)], np.delete(centres, pair, axis=0), precision)
 
     def rows(self, pair: Pair) -> Ints:
-        """Return the indices of the rows in the region of a pair."""
+        """Return the indices of the rows in the convex region around two micro-clusters."""
         Z, labels, walls = self.micro.Z, self.micro.labels, self.walls(pair)
-        # Most rows are cut off by the wall of their own micro-cluster, so that wall is tried first.
+        # Each other micro-cluster contributes one bounding hyperplane. Most rows outside the region
+        # are excluded by that of their own micro-cluster, so it is checked first.
         wall_of = np.zeros((len(self.micro), len(walls)))
         wall_of[np.delete(np.arange(len(self.micro)), pair)] = walls.T
         margins = np.einsum("ij,ij->i", Z, wall_of[labels, :-1]) + wall_of[labels, -1]
@@ -59,9 +64,9 @@ class RegionsBetweenNeighbours:
 def walls_around(ends: Floats, others: Floats, precision: Floats | None = None) -> Floats:
     """Return the hyperplanes that bound a convex region around the segment between two points.
 
-    Each of the `others` cuts off a half-space, half way between itself and the nearest point of the
-    segment, in the metric of `precision`. The result has a column for each hyperplane, which holds
-    its normal vector and then its offset.
+    There is one hyperplane for each point in `others`. It lies half way between that point and the
+    nearest point of the segment, in the metric of `precision`. Each column of the result holds one
+    hyperplane: its normal vector, followed by its offset.
     """
     first, step = ends[0], ends[1] - ends[0]
     slope = step if precision is None else precision @ step

@@ -1,7 +1,8 @@
-"""Step 7: search each cluster again, on its own principal components.
+"""Step 7: search each cluster for subclusters, on the cluster's own principal components.
 
-At every level of the hierarchy, a p-value is divided by its pair's fraction of the whole sample. So
-each cluster is searched with an allocation of alpha in proportion to its size.
+At every depth of this recursion, the p-value for two groups is divided by the fraction of the whole
+sample that they hold. This weighted Bonferroni correction allocates alpha to the clusters in
+proportion to their sizes.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,13 +31,15 @@ def search_each_cluster(
 ) -> SearchResult:
     """Label all prepared rows, and search each cluster for subclusters.
 
-    `solution` and `kept_labels` are the result of step 6 for the candidate `best`. The clusters are
-    searched only if the split between them is significant at USUAL_ALPHA.
+    `best` is the partition that step 5 chose. `solution` and `kept_labels` are its clusters after
+    step 6 has merged continua. Subclusters are sought only if these clusters are separated
+    significantly at USUAL_ALPHA.
     """
     sample, rows, projection = prepared.sample, prepared.rows, prepared.projection
     labels = solution.classifier(sample.unaltered[rows])
     if sample.given is None:
-        # A row is not searched again if only jitter or random imputation put it in its cluster.
+        # The search for subclusters omits a row if the row belongs to its cluster only because of
+        # jittering or random imputation.
         agrees = np.delete(labels, projection.outliers) == kept_labels
         searched = np.isin(rows, prepared.kept[agrees])
     else:
@@ -112,16 +115,16 @@ def replace_by_subclusters(
 
 
 def _can_be_split(sample: Sample, rows: Ints) -> bool:
-    """Test whether the rows are enough for two clusters, and are not all one given cluster."""
+    """Test whether the rows are enough for two clusters, and are not one user-supplied cluster."""
     enough = len(rows) > 2 * constants.MIN_CLUSTER_SIZE
     return enough and (sample.given is None or bool(np.ptp(sample.given[rows])))
 
 
 def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> SearchResult:
-    """Search the rows of one cluster on their own principal components.
+    """Search the rows of one cluster for subclusters, on their own principal components.
 
-    A small cluster has few components. So if given clusters do not split on those, they are also
-    tested on the components of the enclosing search.
+    Few principal components are kept for a small cluster. So if the rows hold several user-supplied
+    clusters and no split is found, the search is repeated on the parent search's components.
     """
     result = search(enclosing.sample, rows, None)
     if enclosing.sample.given is None or any(result.solution.paths):
@@ -133,10 +136,11 @@ def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> Sea
 def _found_twice(
     prepared: PreparedRows, inner: list[Valley], labels: Ints, final: Ints
 ) -> Iterator[Pair]:
-    """Yield the pairs of subclusters of different clusters that have no valley between them.
+    """Yield the pairs of subclusters that have different parents but no valley between them.
 
-    A small cluster on the boundary of two others can come out as a subcluster of each. So a
-    subcluster is tested against its nearest neighbour if that is a subcluster of another cluster.
+    A small group on the boundary between two clusters can be found twice, as a subcluster of each.
+    So each subcluster is tested against its nearest neighbour, if that neighbour is a subcluster of
+    a different parent.
     """
     sample, rows, parents = prepared.sample, prepared.rows, commonest(final, labels)
     subclusters = {
@@ -162,9 +166,11 @@ def _found_twice(
 def _enclosed(
     valley: Valley, prepared: PreparedRows, micro: MicroClusters, foreign: Mask
 ) -> Valley:
-    """Restrict a valley's test on new rows to a region that excludes the `foreign` micro-clusters.
+    """Restrict the region in which a valley between subclusters will be tested on new rows.
 
-    On one cluster's own principal components, new rows of other clusters could land anywhere.
+    The test uses the principal components of the parent cluster alone. On those components, new
+    rows from other clusters could land anywhere. So the region excludes the micro-clusters of other
+    clusters, which `foreign` marks.
     """
     projection = prepared.projection
     sides = (valley.rows[side] for side in (valley.scores <= 0.5, valley.scores > 0.5))
@@ -175,6 +181,9 @@ def _enclosed(
 
 
 def _by_given_cluster(labels: Ints, given: Ints, kept: Mask) -> Ints:
-    """Give each given cluster its rows' majority label. Outliers vote only if it has no others."""
+    """Relabel the rows so that each user-supplied cluster takes the commonest label of its rows.
+
+    Outliers are ignored, unless the cluster consists only of outliers.
+    """
     voting = kept | ~np.isin(given, given[kept])
     return commonest(given[voting], labels[voting])[given]

@@ -1,10 +1,13 @@
 """Step 4: test whether the density has a valley between two neighbouring micro-clusters.
 
-The rows of the region are scored along a cross-fitted direction, and counted in three windows: one
-on each peak and one between them. Under a unimodal density, the middle window has at least the
-lower of the outer windows' mean densities. Given the count of the middle and one outer window
-together, the middle count is binomial, and at equal densities its probability is its fraction of
-their width. The larger p-value of these two binomial tests is a p-value for the valley.
+The rows around the two micro-clusters are projected on a cross-fitted direction. They are counted
+in three intervals, called windows: one on each peak and one between the peaks. If the density is
+unimodal, the middle window is at least as dense as one of the outer windows.
+
+So the middle window is compared with each outer window by a binomial test, conditional on their
+total count. At equal densities, a row falls in the middle window with a probability equal to that
+window's fraction of their total width. The larger of the two p-values is the p-value for the
+valley.
 """
 
 import math
@@ -25,7 +28,10 @@ from clusterr.valleys.steps.regions import RegionsBetweenNeighbours, walls_aroun
 
 
 class Windows(NamedTuple):
-    """Three intervals of scores, one on each peak and one between, with their counts of rows."""
+    """The three intervals in which a valley test counts rows, with their counts.
+
+    One interval lies on each of the two density peaks, and one lies between the peaks.
+    """
 
     edges: Floats  # the lower and upper edge of the left, middle and right window, as a 3 × 2 array
     counts: Floats  # the number of rows in each window
@@ -36,40 +42,49 @@ class Windows(NamedTuple):
 
     @property
     def density_ratio(self) -> float:
-        """The middle window's mean density, divided by the lower one of the outer windows."""
+        """The mean density in the middle window, divided by that in the sparser outer window."""
         left, middle, right = self.counts / self.widths
         return float(middle / min(left, right)) if min(left, right) > 0 else math.nan
 
     def mirrored(self) -> "Windows":
-        """Return the windows for the scores 1 − s, which exchange the two clusters."""
+        """Return the windows after each score s becomes 1 − s, which swaps the two clusters."""
         return Windows(1 - self.edges[::-1, ::-1], self.counts[::-1])
 
     def is_clear(self, level: float = constants.MIN_P_VALUE) -> bool:
-        """Test whether the valley is both significant at `level` and deep."""
+        """Test whether the valley is both deep and significant at `level`.
+
+        It is deep if its density is at most MAX_CLEAR_RATIO times the density at the lower peak.
+        """
         return self.p_value() <= level and self.density_ratio <= constants.MAX_CLEAR_RATIO
 
     def _tails(self, outer: Floats, between: float) -> Floats:
-        """Return each side's probability of at most `between` middle rows at equal densities."""
+        """Return the binomial p-values that compare the middle window with each outer window.
+
+        Each is the probability of at most `between` rows in the middle window, if the two windows
+        have equal densities.
+        """
         if between < 0:
             return np.zeros(2)
         widths = self.widths
         return betainc(outer, between + 1, widths[::2] / (widths[::2] + widths[1]))
 
     def exact_p_value(self) -> float:
-        """Return the exact p-value, which is valid for rows that did not place the windows."""
+        """Return the exact p-value for a valley, valid if other rows chose the windows."""
         if self.counts[::2].min() <= 0:
             return 1.0
         return float(self._tails(self.counts[::2], self.counts[1]).max())
 
     def p_value(self, fraction: float = 1.0) -> float:
-        """Return the p-value for rows that placed the windows themselves.
+        """Return the p-value for a valley, when the counted rows also chose the windows.
 
-        Chance valleys arise where the density is flat, and a search tries several splits of each
-        flat stretch. So this is twice the mid-p-value, which is never below the exact p-value and
-        equals it for an empty valley. As a weighted Bonferroni correction, it is divided by the
-        pair's `fraction` of all rows.
+        Chance valleys arise where the density is flat, and the search tries several splits of each
+        flat stretch. To allow for this, the mid-p-value is doubled. The doubled value is never
+        below the exact p-value, and equals it if the middle window is empty. It is then divided by
+        `fraction`, the fraction of all rows that the two clusters hold. This is a weighted
+        Bonferroni correction.
         """
-        # Each outer window is centred on an observed median, so that row is not counted.
+        # Each outer window is centred on a cluster's median row. That row lies in the window by
+        # construction, so it is not counted.
         outer, between = self.counts[::2] - 1, self.counts[1]
         if outer.min() <= 0:
             return 1.0
@@ -90,36 +105,41 @@ class Valley(NamedTuple):
     p_value: float
     separation: float
     frozen: FrozenTest
-    # whether the test was between larger groups that contain the two clusters
+    # true if the test compared two larger groups of rows, each of which contains one cluster of
+    # `pair`
     of_groups: bool = False
-    unread: Windows | None = None  # the windows with the counts of rows that the search did not use
+    # the same windows, with counts of the rows that were not used to find the clusters
+    unread: Windows | None = None
 
 
 class Screen(NamedTuple):
-    """The result of a quick test along the line between two centres, without cross-fitting.
+    """The result of a quick valley test on the line between two centres, without cross-fitting.
 
-    The quick test favours a valley, so a pair that fails it needs no cross-fitted test.
+    This test is biased towards finding a valley. So if it finds none, the slower cross-fitted test
+    is skipped.
     """
 
     p_value: float
     windows: Windows = NO_WINDOWS
     rows: Ints = np.empty(0, np.int64)
     in_second: Mask = np.empty(0, bool)
-    fraction: float = 1.0  # the pair's fraction of all rows of the sample
+    fraction: float = 1.0  # the fraction of the whole sample that the two micro-clusters hold
 
 
 @dataclass
 class ValleyTests:
-    """The tests between the neighbouring micro-clusters of one partition, each run on demand."""
+    """The valley tests between neighbouring micro-clusters of one partition, run on demand."""
 
     regions: RegionsBetweenNeighbours
     projection: Projection
     all_rows: int  # the size of the whole sample, for the weighted Bonferroni correction
 
     def screen(self, pair: Pair) -> Screen:
-        """Run the quick test along the line between the two centres."""
+        """Test for a valley on the line between two centres, quickly and without cross-fitting."""
         micro = self.regions.micro
-        if micro.apart[pair] <= 0:  # Rounding error can cause this beside a very distant cluster.
+        # Rounding error can make this squared distance zero or negative if another cluster is very
+        # far away.
+        if micro.apart[pair] <= 0:
             return Screen(1.0)
         rows = self.regions.rows(pair)
         position = self.regions.position(pair, rows)
@@ -132,7 +152,7 @@ class ValleyTests:
         return Screen(windows.p_value(fraction), windows, rows, position > 0.5, fraction)
 
     def cross_fitted(self, pair: Pair, screen: Screen) -> Valley:
-        """Run the cross-fitted test for a pair that has passed the quick test."""
+        """Run the cross-fitted valley test for two micro-clusters that have passed `screen`."""
         walls = self.regions.walls(pair)
         return valley_test(
             self.projection, pair, screen.rows, screen.in_second, screen.fraction, walls
@@ -149,8 +169,9 @@ def valley_test(
 ) -> Valley:
     """Test for a valley among `rows`, which `in_second` divides into two proposed clusters.
 
-    The rows must be in random order. `fraction` is the pair's fraction of all rows. The `walls` of
-    the region are only stored, so that the test can be repeated on new rows.
+    The rows must be in random order. `fraction` is the fraction of all rows that the two clusters
+    hold. `walls` are the hyperplanes that bound the region of these rows. They are only stored, so
+    that the test can be repeated on new rows.
     """
     scores, line = held_out_scores(projection.Z[rows], in_second)
     windows = windows_on(scores)
@@ -165,8 +186,9 @@ def valley_test(
 def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
     """Test for a valley between two sets of rows.
 
-    `groups` labels all rows of the projection. The centres of the groups outside the two sets bound
-    the region in which new rows will be counted.
+    The test can later be repeated on new rows, within a convex region around the two sets. `groups`
+    assigns every row of the projection to a group. The region is bounded by hyperplanes towards the
+    group centres of the remaining rows.
     """
     Z, rows = projection.Z, np.union1d(*sides)
     rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
@@ -177,7 +199,10 @@ def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: In
 
 
 def separation(first: Floats, second: Floats) -> float:
-    """Return the distance between two samples' means, over the sum of their SDs along it."""
+    """Return the distance between the means of two samples, divided by the sum of their SDs.
+
+    The standard deviations are measured along the line through the two means.
+    """
     direction = second.mean(axis=0) - first.mean(axis=0)
     spread = (first @ direction).std() + (second @ direction).std()
     return float(direction @ direction / spread) if spread > 0 else 0.0
@@ -186,13 +211,13 @@ def separation(first: Floats, second: Floats) -> float:
 def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
     """Return cross-fitted scores, which are about 0 in the first cluster and 1 in the second.
 
-    A search can overfit a valley into noise, but other rows will not show that valley. So each fold
-    is scored by a mixture of two normal components that is fitted to the other folds. The proposed
-    clusters only initialise the mixture, on the few principal components that separate them best.
-    All folds are fitted at once, along the first axis of the arrays.
+    A direction that is fitted to noise can show a false valley, but not in held-out rows. So each
+    fold is scored by a two-component normal mixture that is fitted to the other folds. The labels
+    `in_second` only initialise the mixture, using the few principal components that separate the
+    two clusters best. All folds are fitted at once, along the first axis of the arrays.
 
-    The second result scores new rows. It holds the mean weights of all folds, and then the
-    intercept.
+    Also return the coefficients for scoring new rows: the weights, and then the intercept, averaged
+    over the folds.
     """
     members = np.flatnonzero(~in_second), np.flatnonzero(in_second)
     sides = [thinned(side, constants.TRAINING_ROWS) for side in members]
@@ -226,9 +251,10 @@ def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
 
 
 def _folds(count: int) -> Ints:
-    """Return each row's fold in each repeat, as repeats × rows, numbered across all repeats.
+    """Assign the rows to folds for repeated cross-fitting, as an array of repeats × rows.
 
-    The assignment is deterministic, since the rows are already in random order.
+    Each repeat has its own range of fold numbers. The assignment is deterministic, since the rows
+    are already in random order.
     """
     rows, repeats = np.arange(count), np.arange(constants.REPEATS)[:, None]
     n_folds = constants.FOLDS
@@ -246,10 +272,11 @@ def _inverse_scatters(P: Floats, training: Floats, scatter: Floats) -> Floats:
 def _discriminant(
     P: Floats, training: Floats, in_second: Floats, inverses: Floats
 ) -> tuple[Floats, Floats]:
-    """Return each fold's Fisher discriminant, as weights and offsets that map the means to 0 and 1.
+    """Return the weights and offset of Fisher's discriminant for each fold.
 
-    With two components, the total scatter gives the same direction as the scatter within them. So
-    the same `inverses` serve every EM step.
+    The discriminant maps the two group means to 0 and 1. For two groups, the total scatter matrix
+    gives the same direction as the within-group scatter matrix. So `inverses`, the inverse total
+    scatter matrices, need no update between EM steps.
     """
     second = training * in_second
     sides = np.array([training - second, second])
@@ -261,7 +288,10 @@ def _discriminant(
 
 
 def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
-    """Return each row's posterior probability of the component at 1, assuming equal variances."""
+    """Return each row's posterior probability of the second of two normal components.
+
+    The components have the means 0 and 1, and equal variances.
+    """
     count = training.sum(axis=1, keepdims=True)
     proportion = ((training * in_second).sum(axis=1, keepdims=True) / count).clip(1e-6, 1 - 1e-6)
     # This is the expected squared distance from the row's component mean, which is 0 or 1.
@@ -271,10 +301,11 @@ def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
 
 
 def windows_on(scores: Floats) -> Windows:
-    """Place the three windows on scores that put two clusters near 0 and 1, and count the rows.
+    """Place the three intervals (windows) of a valley test, and count the scores in each.
 
-    The windows depend only on the sizes, medians and spreads of the two sides. They are not moved
-    to where rows happen to be few.
+    The scores must put one cluster near 0 and the other near 1. The windows depend only on the
+    number, median and spread of the scores on each side of 0.5. They are not moved to where scores
+    happen to be sparse.
     """
     ordered = np.sort(scores)
     cut = int(ordered.searchsorted(0.5))
@@ -313,11 +344,14 @@ def _window_extents(
 ) -> tuple[float, float, float]:
     """Return the outer windows' half-width, and the middle window's distance from each peak.
 
-    All three are in standard deviations, and the distance from the lower peak comes first. `low`
-    and `high` are the SDs of the normal curves with the lower and the higher peak, and `excess` is
-    the log ratio of their heights. At z SDs from its median, the lower curve is as high as the
-    other is at √(z² + 2 excess). The curves cross where those two distances add up to `apart`,
-    which is a quadratic equation in z.
+    The two clusters are modelled as normal curves whose peaks are a distance `apart`. `low` is the
+    SD of the curve with the lower peak, and `high` is the SD of the other. `excess` is the log
+    ratio of the peak heights. All three results are in SDs, and the distance from the lower peak
+    precedes that from the higher.
+
+    The results derive from the point where the curves cross. If that point is z SDs from the lower
+    peak, it is √(z² + 2 excess) SDs from the higher peak. The two distances add up to `apart`,
+    which gives a quadratic equation in z.
     """
     spare = apart**2 - 2 * excess * high**2
     if spare <= 0:
