@@ -114,7 +114,7 @@ def test_driving_rows_is_borne_out_by_a_refit():
         if "driving_rows" in codes(fit := CluStErr().fit(X)):
             found = next(one for one in fit.diagnostics_ if one.code == "driving_rows")
             again = CluStErr().fit(np.delete(X, found.rows, 0)).n_clusters_
-            assert 7 in found.rows and f"give K = {again}." in found.message
+            assert 7 in found.rows and f"gives K = {again}." in found.message
             assert again < fit.n_clusters_
             spoke += 1
     assert spoke >= B - 3

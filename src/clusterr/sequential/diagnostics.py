@@ -203,7 +203,7 @@ def _variances(fit: Search, moments: _Moments, data: Matrix) -> Iterator[Diagnos
             "unequal_variances",
             f"The model does not fit: column {listing([noisiest])} has "
             f"{sums.max() / sums.min():,.1f} times the residual variance of "
-            f"{listing([quietest])}, so K may be too large or too small. "
+            f"{listing([quietest])}, so K may be wrong. "
             + _advice(unscaled, "the columns have different units", "scale_columns"),
         )
 
