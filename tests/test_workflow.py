@@ -259,7 +259,7 @@ def test_only_what_changed_is_rerun(checkout):
             r"output: results/batches/\w+/(.+)\.csv", snakemake(checkout, "--dry-run")
         )
         assert batches == ["7-9"] * 4  # two cells, and Valleys has batches of its own
-    with edited(checkout / "src/clusterr/plotting/style.py", ": 8.5,", ": 9.5,"):
+    with edited(checkout / "src/clusterr/plotting/style.py", "8.5", "9.5"):
         jobs = planned(checkout)
         assert "draw_histograms" in jobs
         assert not {"simulate", "first_seeds"} & set(jobs)
