@@ -64,7 +64,14 @@ def test_python_recognises_standardised_and_filtered_rows():
     assert fit.curve_.high.isna().all()
 
 
-@pytest.mark.parametrize("options", [{"algorithm": "lloyd"}, {"variance": "rss_printed"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"algorithm": "lloyd"},
+        {"variance": "rss_printed"},
+        {"statistic": "combined", "center": True},
+    ],
+)
 def test_options_of_the_papers_test_that_exceed_alpha(options):
     assert "no error guarantee" in CluStErr(**options).fit(Y).summary()
 

@@ -46,6 +46,8 @@ class SequentialResult(Result):
         chosen = {
             guarantees.OTHER_PARTITIONS: self.parameters["algorithm"] != "refined",
             guarantees.PRINTED_VARIANCE: self.parameters["variance"] == "rss_printed",
+            guarantees.CENTRED_COMBINED: self.parameters["statistic"] == "combined"
+            and self.parameters["center"],
         }
         return super().conditions | {condition for condition, holds in chosen.items() if holds}
 
