@@ -37,7 +37,7 @@ _CONDITION_OF_STEP = {
 # Facts about the study design or the fit's options that can make an error guarantee fail.
 NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
 OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
-CENTRED_COMBINED = "centred_combined"  # statistic="combined" together with center=True
+CENTRED_COMBINED = "centred_combined"  # statistic="combined" on centred or standardised rows
 
 # The significance level for testing whether cluster proportions differ between batches. It is high
 # because even a non-significant imbalance can make a variable seem associated with the clusters.

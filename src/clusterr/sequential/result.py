@@ -43,11 +43,11 @@ class SequentialResult(Result):
     @property
     def conditions(self) -> set[str]:
         """The properties of the data and options that can invalidate an error guarantee."""
+        centred = self.parameters["center"] or guarantees.STANDARDIZED_ROWS in self.preparation
         chosen = {
             guarantees.OTHER_PARTITIONS: self.parameters["algorithm"] != "refined",
             guarantees.PRINTED_VARIANCE: self.parameters["variance"] == "rss_printed",
-            guarantees.CENTRED_COMBINED: self.parameters["statistic"] == "combined"
-            and self.parameters["center"],
+            guarantees.CENTRED_COMBINED: self.parameters["statistic"] == "combined" and centred,
         }
         return super().conditions | {condition for condition, holds in chosen.items() if holds}
 
