@@ -318,7 +318,7 @@ def test_confirm_handles_subjects_batches_and_missing_values():
         fit.confirm(X[~first], replicates=subject[first])
 
 
-def test_a_large_fit_confirms_on_the_rows_that_it_left_unread():
+def test_a_large_fit_confirms_on_the_rows_outside_its_subsample():
     X = blobs((12_000, 8000))[0]
     fit = Valleys().fit(X)
     assert (fit.confirmation_.n_rows_, fit.confirmation_.n_clusters_) == (12_000, 2)
@@ -327,7 +327,7 @@ def test_a_large_fit_confirms_on_the_rows_that_it_left_unread():
     assert Valleys().fit(X, batch=np.arange(20_000) % 2).confirmation_ is None
 
 
-def test_a_valley_that_unread_rows_lack_draws_a_warning():
+def test_a_valley_that_held_out_rows_lack_draws_a_warning():
     samples = (np.random.default_rng(seed).random((16_000, 1)) for seed in range(40))
     fit = next(fit for X in samples if (fit := Valleys(0.3).fit(X)).n_clusters_ > 1)
     assert "not_confirmed" in codes(fit) and "Confirmed " not in fit.summary()

@@ -56,7 +56,7 @@ class CheckedClusters(Valleys):
         return y
 
     def fit_predict(self, X: Any, y: Any = None, **more: Any) -> Ints:
-        """Check the clusters given in `y`, and return each row's cluster after merging."""
+        """Merge the clusters in `y` that no valley separates, and return each row's new label."""
         return self.fit(X, y, **more).labels_
 
     @documented
@@ -102,7 +102,7 @@ def check_clusters(
     n_jobs: int | None = None,
     on_step: Any = None,
 ) -> CheckedClusters:
-    """Merge the given clusters that no significant valley of the density separates.
+    """Merge the user's clusters wherever no significant valley of the density separates them.
 
     The labels may come from the same data, for example from Leiden or k-means. Clusters are only
     merged, never split, and no row moves between them. A merge does not show that two clusters are

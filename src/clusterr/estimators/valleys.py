@@ -93,15 +93,15 @@ class Valleys(Estimator):
         two. `separation` is the distance between the means divided by the sum of the standard
         deviations. `driving_columns` names up to three columns in which the two differ most.
     main_clusters_ : list of tuple
-        The clusters of the first search, by decreasing size. Each was searched again on its own
-        principal components, and is given as the numbers of the final clusters within it.
+        The top-level clusters, by decreasing size. Each was searched for subclusters on its own
+        principal components, and is listed as the numbers of the final clusters within it.
     main_labels_ : ndarray of shape (n,)
         Each row's position in `main_clusters_`, or −1.
     cluster_names_ : list of str
         The names of the clusters in plots: "#0", "#1", and so on.
     confirmation_ : Confirmation or None
-        The result of `confirm` on the rows that the search did not use. It exists only for a fit of
-        16,000 rows or more that left enough rows unused.
+        The result of `confirm` on the rows outside the subsample that was clustered. It exists only
+        for a fit of 16,000 rows or more that left enough rows unused.
     tree_ : DataFrame
         The binary tree of splits, with one row per node: its `parent`, its `clusters` and their
         number of `rows`, the `p_value` to compare with alpha, whether it was `split`, and whether a
@@ -121,8 +121,8 @@ class Valleys(Estimator):
         Each number of clusters K that results at some level, with the p-value of its weakest split.
         The estimate is the largest K whose p-value is at most alpha.
     rows_searched_ : int
-        The number of rows that the search used. For large data the search uses a sample, and all
-        rows are labelled afterwards.
+        The number of rows that were used to find the clusters. For large data these are a random
+        sample, and all rows are labelled afterwards.
     accepted_ : bool
         Always True. It exists so that the same code can handle a `CluStErr` fit.
     {attributes}
@@ -158,7 +158,7 @@ class Valleys(Estimator):
     random_state: Any = 0
     n_jobs: int | None = None
 
-    if TYPE_CHECKING:  # the fitted attributes; init=False says that they are not arguments
+    if TYPE_CHECKING:  # Declare the fitted attributes, which are not constructor arguments.
         result_: ValleyResult = field(init=False)
         null_: str = field(init=False)
         next_split_: NextSplit | None = field(init=False)
@@ -210,7 +210,7 @@ class Valleys(Estimator):
         return self._hold(fit_valleys(X, parameters, on_step or no_progress, **of_rows))
 
     def _labels_to_check(self, y: Any) -> Any:
-        """Return the user's cluster labels for `fit` to test, or None to search for clusters."""
+        """Return None, so that `fit` ignores `y`. A subclass returns `y` to have it tested."""
         return None
 
     @documented

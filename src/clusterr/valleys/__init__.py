@@ -1,12 +1,13 @@
-"""The method Valleys, which counts the clusters that valleys of the density separate.
+"""The method Valleys, which counts the clusters that are separated by valleys of the density.
 
-Start reading at `search.search`, which calls the seven steps that docs/valleys.md describes. Each
-step has a module in `steps`, and `constants` holds all tuning constants.
+Start reading at the function `search` in search.py. It calls the seven steps that docs/valleys.md
+describes, each of which has a module in steps/. All tuning constants are in constants.py.
 
-`pipeline.run_pipeline` runs the search and three optional stages. The module `rare` looks for rare
-clusters, `check` tests user-supplied clusters, and `normal_null` splits clusters that are not
-normal.
+pipeline.py runs that search and three optional stages: finding rare clusters (rare.py), testing
+clusters that the user supplies (check.py), and splitting clusters that are not normally distributed
+(normal_null/).
 
-The module `fit` builds the object that users receive, which is defined in `result`. The modules
-`confirm`, `cuts` and `stability` implement that object's follow-up analyses.
+fit.py builds the result that users receive, whose class is in result.py. Users can then test the
+clusters on new rows (confirm/), split them further (cuts.py), or refit on subsamples
+(stability.py).
 """

@@ -1,7 +1,8 @@
-"""The rule that assigns any row to a cluster, and the probabilities that go with that rule.
+"""The classifier that assigns rows to the fitted clusters, and its membership probabilities.
 
-The log odds of two neighbouring micro-clusters are 0 on their boundary and linear in a row's
-distance from it, as for two normal distributions. So a row's most probable cluster is its label.
+Each cluster is a union of small groups of rows, called micro-clusters. The log odds between two
+micro-clusters are linear in a row's distance from their boundary, as in linear discriminant
+analysis. They are 0 on the boundary, so a row's most probable cluster is the one it is assigned to.
 """
 
 from typing import Any, NamedTuple
@@ -36,17 +37,18 @@ class Classifier(NamedTuple):
     # The cluster of each micro-cluster. −1 means that its rows take the cluster of the nearest row
     # in `landmarks`. None means that each micro-cluster is a cluster.
     micro_to_cluster: Ints | None = None
-    # the principal axes that project a row into the space of `landmarks`
+    # the principal axes on which a row is projected to find its nearest stored training row
     axes: Floats | None = None
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
-    # the splits that separate rare clusters, or that divide non-normal clusters
+    # the nested classifiers that split off rare clusters or divide non-normal clusters
     splits: Splits = ()
     subclusters: Splits = ()
-    # each subcluster's number after pairs without a significant valley are joined
+    # maps each subcluster to its final cluster; subclusters without a significant density valley
+    # between them share a cluster
     merged: Ints | None = None
-    # for each pair of micro-clusters, the factor that turns the difference of a row's `distances`
-    # to them into log odds
+    # Entry (a, b) converts to log odds the difference between a row's squared distances to
+    # micro-clusters a and b.
     scales: Floats | None = None
 
     def distances(self, X: Floats) -> Floats:
@@ -75,9 +77,9 @@ class Classifier(NamedTuple):
         return self.split(X, labels if self.merged is None else self.merged[labels], self.splits)
 
     def renumbered(self, numbers: Ints) -> "Classifier":
-        """Return a classifier that outputs `numbers[k]` wherever this one outputs k.
+        """Return a classifier that predicts `numbers[k]` wherever this one predicts k.
 
-        This classifier is nested inside the result, so that subclusters can be added to the result.
+        The new classifier wraps this one, so that its own clusters can later be split further.
         """
         whole = constant(self.origin)
         inner = whole._replace(subclusters=((0, 1, tuple(self)),), merged=numbers)
@@ -85,7 +87,11 @@ class Classifier(NamedTuple):
 
     @staticmethod
     def split(X: Floats, labels: Ints, splits: Splits) -> Ints:
-        """Apply the splits to the labels of the rows of X, in place, and return the labels."""
+        """Divide clusters further with nested classifiers, updating `labels` in place.
+
+        Each entry of `splits` names a cluster, and holds the classifier that divides its rows. The
+        updated labels are also returned.
+        """
         for old, new, fields in splits:
             members = np.flatnonzero(labels == old)
             sides = Classifier._label_block(Classifier(*fields), X[members])
@@ -103,9 +109,9 @@ def constant(origin: Floats) -> Classifier:
 
 
 def _log_odds(distances: Floats, scales: Floats) -> Floats:
-    """Return each row's log odds for each micro-cluster against its nearest micro-cluster.
+    """Return log(P(k) / P(nearest)) for each row and each micro-cluster k.
 
-    The log odds are at most 0.
+    Here "nearest" is the row's nearest micro-cluster, so all values are at most 0.
     """
     return (distances.min(axis=1, keepdims=True) - distances) * scales[distances.argmin(axis=1)]
 
@@ -139,9 +145,10 @@ def _scales(distances: Floats) -> Floats:
 
 
 def calibrated(classifier: Classifier, X: Floats) -> Classifier:
-    """Return the classifier with the `scales` that it needs to compute probabilities.
+    """Return a copy of the classifier that can compute membership probabilities.
 
-    The scales are estimated from the rows of X, also for all nested classifiers.
+    The rows of X are used to estimate the factors that convert distances to log odds. The same is
+    done for the nested classifiers that assign subclusters.
     """
 
     def with_scales(splits: Splits, labels: Ints) -> Splits:
@@ -161,9 +168,9 @@ def calibrated(classifier: Classifier, X: Floats) -> Classifier:
 
 
 def _merged(log_odds: Floats, numbers: Ints) -> Floats:
-    """Merge columns of log odds: new column k is the maximum of the columns with `numbers == k`.
+    """Combine a matrix of log odds by groups of columns, taking each row's maximum in each group.
 
-    Columns with the number −1 are left out.
+    `numbers` has each column's group, or −1 to drop the column.
     """
     groups = (log_odds[:, numbers[: log_odds.shape[1]] == k] for k in range(numbers.max() + 1))
     return (
@@ -180,7 +187,7 @@ def _widened(log_odds: Floats, width: int) -> Floats:
 
 
 def _split(log_odds: Floats, X: Floats, splits: Splits) -> Floats:
-    """Update a rows × clusters matrix of log odds for the new clusters that `splits` create."""
+    """Extend a rows × clusters matrix of log odds with the subclusters that `splits` create."""
     for old, new, fields in splits:
         within = _cluster_log_odds(Classifier(*fields), X)
         log_odds = _widened(log_odds, max(old + 1, new + within.shape[1] - 1))
@@ -191,10 +198,7 @@ def _split(log_odds: Floats, X: Floats, splits: Splits) -> Floats:
 
 
 def _cluster_log_odds(classifier: Classifier, X: Floats) -> Floats:
-    """Return each row's log odds for every cluster against the cluster that it is assigned to.
-
-    The computation follows the same steps as the assignment of labels.
-    """
+    """Return log(P(k) / P(assigned cluster)) for each row of X and each cluster k."""
     assert classifier.scales is not None
     log_odds = of_micro = _log_odds(classifier.distances(X), classifier.scales)
     if (owners := classifier.micro_to_cluster) is not None:

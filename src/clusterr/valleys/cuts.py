@@ -1,4 +1,4 @@
-"""Splitting a fit's clusters to get more than the estimated number, significant or not."""
+"""Splitting a fit's clusters further, for users who want more clusters than were estimated."""
 
 import heapq
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from clusterr.partition.kmeans import Partition, lloyd_with_bounds, nearest
 from clusterr.partition.refined import best_split
 from clusterr.terms import cluster_number
 from clusterr.valleys import constants
-from clusterr.valleys.count import Count, span_of
+from clusterr.valleys.count import Estimate, span_of
 from clusterr.valleys.steps.valley_tests import NO_WINDOWS, held_out_scores, windows_on
 
 VALLEY, NORMAL, CONTINUUM, NO_TEST = "valley", "normal", "continuum", "none"
@@ -70,53 +70,58 @@ class NextSplit:
         return f"<NextSplit: {self.in_words()}>"
 
 
-class RejectedSplit(NamedTuple):
+class NonSignificantSplit(NamedTuple):
     """A cluster's best candidate split, which was tested and was not significant."""
 
     p_value: float
-    # Marks the cluster's members on one side of the split. It is None if normality was tested.
+    # This marks the rows on one side of the split. It is None if the p-value is from a test of
+    # normality.
     second: Mask | None = None
-    # The projected rows, for plotting the split. It is None if normality was tested.
+    # The data for plotting the split. It is None if the p-value is from a test of normality.
     picture: dict[str, Any] | None = None
 
 
 class Bisection(NamedTuple):
     """A split of one cluster in two."""
 
-    cluster: int  # the cluster that is split, whose larger side keeps this number
+    cluster: int  # the number of the cluster that is split; the larger side keeps this number
     kept: Ints  # the indices of the rows or subjects on the larger side
-    moved: Ints  # the indices on the smaller side, which gets the next free cluster number
+    # the indices of the rows or subjects on the smaller side, which becomes a new cluster
+    moved: Ints
     p_value: float  # the p-value if the split was tested, and NaN otherwise
 
 
 class Interior(NamedTuple):
-    """The data that a fit stores so that `cut` can split its clusters later.
+    """The data that a fit stores so that the method `cut` can split its clusters later.
 
-    A unit is a row, or a subject if there are replicates. The units are in random order.
+    `labels` and `scores` have an entry for each row, or for each subject if there are replicates.
+    These entries are in random order.
     """
 
-    units: Ints  # for each row, the index of its entry in `labels`, or −1 if it was dropped
+    # each data row's position among the stored rows or subjects, or −1 if the row was dropped
+    units: Ints
     labels: Ints  # the cluster of each row or subject, or −1 if the user left it unlabelled
     scores: Singles  # each row's or subject's scores on the principal components of its cluster
-    # The `RejectedSplit` of each cluster that has one, as a plain tuple so that it can be stored.
-    refused: dict[int, tuple[Any, ...]]
+    # For each cluster, its best split that was tested and was not significant, if there is one. The
+    # splits are kept as plain tuples so that they can be saved.
+    non_significant: dict[int, tuple[Any, ...]]
 
-    def _rejected(self, cluster: int) -> RejectedSplit:
+    def _best_tested(self, cluster: int) -> NonSignificantSplit:
         """Return a cluster's best non-significant split, with a p-value of NaN if it has none."""
-        return RejectedSplit(*self.refused.get(cluster, (np.nan,)))
+        return NonSignificantSplit(*self.non_significant.get(cluster, (np.nan,)))
 
     def bisections(self) -> Iterator[Bisection]:
-        """Split the fitted clusters repeatedly, yielding each split, until none can be divided.
+        """Yield successive two-way splits of the fitted clusters, until no cluster can be divided.
 
-        First come the splits that the fit tested and found not significant, by rising p-value. They
-        qualify only if p ≤ MAX_P_VALUE, since larger p-values say little about rank. After that,
-        the split that most lowers the sum of squares is taken. Splits that separate only a few
-        outliers come last.
+        The first splits are those that the fit tested and found not significant, in order of
+        p-value. Only p-values up to MAX_P_VALUE count, since larger ones do not rank splits
+        reliably. Each later split is the one that most lowers the sum of squares. Splits that
+        separate only a few outliers come last.
         """
         waiting: list[tuple[tuple[float, ...], Bisection]] = []
 
-        def propose(k: int, rows: Ints, tested: RejectedSplit | None = None) -> None:
-            p_value, second, _ = tested or RejectedSplit(np.nan)
+        def propose(k: int, rows: Ints, tested: NonSignificantSplit | None = None) -> None:
+            p_value, second, _ = tested or NonSignificantSplit(np.nan)
             second = _halves(self.scores[rows]) if second is None else second
             if second is None:
                 return
@@ -131,23 +136,23 @@ class Interior(NamedTuple):
             )
             heapq.heappush(waiting, (rank, Bisection(k, kept, moved, p_value)))
 
-        count = int(self.labels.max()) + 1
-        for k in range(count):
+        n_clusters = int(self.labels.max()) + 1
+        for k in range(n_clusters):
             if len(rows := np.flatnonzero(self.labels == k)):
-                tested = self._rejected(k)
+                tested = self._best_tested(k)
                 propose(k, rows, tested if tested.p_value <= constants.MAX_P_VALUE else None)
         while waiting:
             split = heapq.heappop(waiting)[-1]
             yield split
             propose(split.cluster, split.kept)
-            propose(count, split.moved)
-            count += 1
+            propose(n_clusters, split.moved)
+            n_clusters += 1
 
     def relabelled(self, labels: Ints, splits: list[Bisection]) -> Ints:
-        """Return the labels of the data's rows after these splits.
+        """Apply `splits` to the fit's row labels, and return the new labels.
 
-        In `check_clusters`, the user may have put a row in a different cluster from most rows of
-        its subject. Such a row keeps its label.
+        With replicates, the splits move whole subjects. However, labels that the user supplied may
+        put a row in a different cluster from the rest of its subject. Such a row keeps its label.
         """
         finer = self.labels.copy()
         for new, split in enumerate(splits, self.labels.max() + 1):
@@ -155,7 +160,7 @@ class Interior(NamedTuple):
         return np.where(labels == self.labels[self.units], finer[self.units], labels)
 
     def _picture(self, split: Bisection) -> tuple[dict[str, Any], float]:
-        """Project a split's rows on a line. Return the data to plot, and the valley's p-value."""
+        """Project a split's rows on a line, and return the plot data and the valley's p-value."""
         rows = np.union1d(split.kept, split.moved)
         fraction, rows = len(rows) / len(self.labels), rows[: 2 * constants.MAX_SIDE_ROWS]
         second = np.isin(rows, split.moved)
@@ -170,14 +175,14 @@ class Interior(NamedTuple):
         return _picture(scores, second, windows.edges), windows.p_value(fraction)
 
     def next_split(self, split: Bisection, continua: list[int], highest_level: float) -> NextSplit:
-        """Describe the split that would add one cluster to the estimate, with any p-value."""
+        """Describe the best split of one of the fit's clusters, with its p-value if it has one."""
         where = split.cluster, (len(split.kept), len(split.moved))
-        p_value, _, picture = self._rejected(split.cluster)
+        p_value, _, picture = self._best_tested(split.cluster)
         if picture and p_value == split.p_value:
             return NextSplit(*where, VALLEY, p_value, False, picture)
         picture, new_p = self._picture(split)
-        if split.cluster in self.refused or split.cluster in continua:
-            test = NORMAL if split.cluster in self.refused else CONTINUUM
+        if split.cluster in self.non_significant or split.cluster in continua:
+            test = NORMAL if split.cluster in self.non_significant else CONTINUUM
             return NextSplit(*where, test, p_value, False, picture | {"edges": NO_WINDOWS.edges})
         if np.isnan(new_p):
             return NextSplit(*where, NO_TEST, new_p, False, picture)
@@ -186,40 +191,40 @@ class Interior(NamedTuple):
 
 
 def interior_of(
-    count: Count, units: Ints, assigned: Ints, numbering: Ints, alpha: float
+    estimate: Estimate, units: Ints, assigned: Ints, numbering: Ints, alpha: float
 ) -> Interior:
-    """Collect what a fit needs to split its clusters later.
+    """Collect the data that a fit must store in order to split its clusters later.
 
-    A unit is a row, or a subject if there are replicates. `units` has each row's unit. `assigned`
-    lists the units that have a row in some cluster. `numbering` maps the internal cluster numbers
-    to those that users see.
+    `units` has each row's subject, or the row's own index if there are no replicates. `assigned`
+    lists the subjects or rows that belong to a cluster. `numbering` maps the internal cluster
+    numbers to those that users see.
     """
-    places = np.empty(len(count.data.rows) + 1, np.int64)
-    places[np.r_[count.data.rows, -1]] = np.r_[: len(count.data.rows), -1]
-    labels, assigned = np.full(len(count.data.rows), -1), places[assigned]
-    labels[assigned] = numbering[count.last.labels[assigned]]
-    rejected = {
-        int(numbering[test.clusters[0]]): RejectedSplit(test.p_value)
-        for test in count.tests
+    places = np.empty(len(estimate.data.rows) + 1, np.int64)
+    places[np.r_[estimate.data.rows, -1]] = np.r_[: len(estimate.data.rows), -1]
+    labels, assigned = np.full(len(estimate.data.rows), -1), places[assigned]
+    labels[assigned] = numbering[estimate.last.labels[assigned]]
+    untaken = {
+        int(numbering[test.clusters[0]]): NonSignificantSplit(test.p_value)
+        for test in estimate.tests
         if test.p_value > alpha
     }
-    for k, split in _rejected_valleys(count, labels, alpha):
-        if k not in rejected or split.p_value <= min(rejected[k].p_value, constants.MAX_P_VALUE):
-            rejected[k] = split
-    refused = {k: tuple(split) for k, split in rejected.items()}
-    return Interior(places[units], labels, own_components(count.last), refused)
+    for k, split in _non_significant_valleys(estimate, labels, alpha):
+        if k not in untaken or split.p_value <= min(untaken[k].p_value, constants.MAX_P_VALUE):
+            untaken[k] = split
+    stored = {k: tuple(split) for k, split in untaken.items()}
+    return Interior(places[units], labels, own_components(estimate.last), stored)
 
 
-def _rejected_valleys(
-    count: Count, labels: Ints, alpha: float
-) -> Iterator[tuple[int, RejectedSplit]]:
+def _non_significant_valleys(
+    estimate: Estimate, labels: Ints, alpha: float
+) -> Iterator[tuple[int, NonSignificantSplit]]:
     """Yield (cluster, split) for each valley that would be significant only at a higher alpha.
 
     A valley is skipped if its two sides already lie in different final clusters.
     """
-    finest = count.finest_labels
-    for valley, groups in count.finest.next_valleys(alpha, span_of(alpha)[1]):
-        finest = count.finest.classifier(count.data.X) if finest is None else finest
+    finest = estimate.finest_labels
+    for valley, groups in estimate.finest.next_valleys(alpha, span_of(alpha)[1]):
+        finest = estimate.finest.classifier(estimate.data.X) if finest is None else finest
         side_rows = [np.flatnonzero(np.isin(finest, [*group]) & (labels >= 0)) for group in groups]
         clusters = {int(np.bincount(labels[rows]).argmax()) for rows in side_rows if len(rows)}
         if len(clusters) > 1 or not all(map(len, side_rows)):
@@ -232,11 +237,11 @@ def _rejected_valleys(
         if (len(moved), -moved[0]) > (len(kept), -kept[0]):
             flipped = np.array([1, 0, 2])[sides[valley.rows]]
             picture = _picture(1 - valley.scores, flipped, valley.windows.mirrored().edges)
-        yield k, RejectedSplit(valley.p_value, sides[labels == k] == 1, picture)
+        yield k, NonSignificantSplit(valley.p_value, sides[labels == k] == 1, picture)
 
 
 def _picture(scores: Any, sides: Any, edges: Any) -> dict[str, Any]:
-    """Return the data for drawing a split, in the form of an entry of `ValleyResult.evidence`.
+    """Return a dict with the data for a histogram of a split: scores, labels and interval edges.
 
     `sides` is 0 for a row of the larger side, 1 for the smaller side, and 2 for any other row.
     """
@@ -295,11 +300,8 @@ def _by_mixture(Z: Floats, second: Mask) -> Mask:
 
     Each covariance is shrunk towards the pooled one, by one pseudo-row for each dimension.
     """
-    P, weights, d = (
-        Z[: constants.CUT_MIXTURE_ROWS],
-        second[: constants.CUT_MIXTURE_ROWS].astype(float),
-        Z.shape[1],
-    )
+    P, d = Z[: constants.CUT_MIXTURE_ROWS], Z.shape[1]
+    weights = second[: len(P)].astype(float)
     floor = 1e-9 * np.eye(d)  # This keeps the covariance of identical rows invertible.
     for rows in (*[P] * (constants.CUT_EM_STEPS - 1), Z):
         sides = np.array([1 - weights, weights])

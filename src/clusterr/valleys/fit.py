@@ -16,7 +16,7 @@ from clusterr.valleys.confirm.seen_rows import SeenRows, Sketches, digests_of
 from clusterr.valleys.constants import SEARCH_ROWS
 from clusterr.valleys.cuts import interior_of
 from clusterr.valleys.diagnostics.estimate import not_confirmed
-from clusterr.valleys.labelled_count import LabelledCount, Undo, pair_table
+from clusterr.valleys.labelled_estimate import LabelledEstimate, Undo, pair_table
 from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.valleys.pipeline import run_pipeline
@@ -63,7 +63,7 @@ def fit_valleys(
         normal_count = NormalCount.of(rows, options)
         outcome = run_pipeline(rows, options, on_step)
 
-        labelled = LabelledCount(*outcome, table, options)
+        labelled = LabelledEstimate(*outcome, table, options)
         diagnostics = list(labelled.diagnostics(None if table.components else recorded))
         preparation = preparation_of(X, table.usable.values, steps)
         result = _result(
@@ -75,17 +75,17 @@ def fit_valleys(
         )
         result = result if table.given is None else _checked(result, labelled)
     if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
-        diagnostics.append(not_confirmed(confirmed.in_words("unread row")))
+        diagnostics.append(not_confirmed(confirmed.in_words("held-out row")))
     return _in_original_columns(result, table)
 
 
-def _result(labelled: LabelledCount, parameters: dict[str, Any], **more: Any) -> ValleyResult:
-    """Build a `ValleyResult` from the estimate. `more` has the fields that the caller supplies."""
-    count, rows, data = labelled.count, labelled.rows, labelled.table.usable
+def _result(labelled: LabelledEstimate, parameters: dict[str, Any], **more: Any) -> ValleyResult:
+    """Build the result that users receive. `more` has further fields to store in it unchanged."""
+    estimate, rows, data = labelled.estimate, labelled.rows, labelled.table.usable
     shared = shared_fields(labelled.of_rows, replace(data, values=rows.values), parameters)
-    # Store the columns and the scale of the data that were searched. With replicates, those data
-    # are the subject means, and not the rows.
-    shared |= {"varying": count.data.columns, "unit": count.data.unit}
+    # Record which columns were clustered, and the factor that scaled them. With replicates, both
+    # were determined from the subjects' means, so they replace the values from the rows.
+    shared |= {"varying": estimate.data.columns, "unit": estimate.data.unit}
     digests = np.zeros(len(data.rows), np.uint64)
     digests[shared["labels"] >= 0] = digests_of(data.values)
     units = data.for_all_rows(rows.units, -1)
@@ -95,11 +95,15 @@ def _result(labelled: LabelledCount, parameters: dict[str, Any], **more: Any) ->
         accepted=True,
         null=labelled.options.null,
         interior=interior_of(
-            count, units, rows.units[labelled.assigned], labelled.numbering, labelled.options.alpha
+            estimate,
+            units,
+            rows.units[labelled.assigned],
+            labelled.numbering,
+            labelled.options.alpha,
         ),
-        steps=count.path,
+        steps=estimate.path,
         rows_searched=labelled.rows_searched,
-        continua=sorted(labelled.numbering[count.solution.continua].tolist()),
+        continua=sorted(labelled.numbering[estimate.model.continua].tolist()),
         batch_table=labelled.by_batch(labelled.assigned),
         n_subjects=None
         if labelled.table.subject_names is None
@@ -108,27 +112,27 @@ def _result(labelled: LabelledCount, parameters: dict[str, Any], **more: Any) ->
         evidence=labelled.evidence(),
         tests=labelled.tests(),
         split_directions=labelled.split_directions(),
-        levels=count.levels,
-        span=count.span,
-        leading=count.projection.Z[:, :1].flatten(),
+        levels=estimate.levels,
+        span=estimate.span,
+        leading=estimate.projection.Z[:, :1].flatten(),
         batches=None if rows.batches is None else data.for_all_rows(rows.batches, 0),
-        paths=[count.solution.paths[k] for k in labelled.numbering.argsort()],
-        rows_unread=count.unread,
+        paths=[estimate.model.paths[k] for k in labelled.numbering.argsort()],
+        rows_unread=estimate.n_held_out,
         seen=SeenRows(digests, labelled.table.subject_names, Sketches.of(data.values)),
         components=None,
         bound=labelled.table.bound,
         donors=None if rows.imputer is None else rows.imputer.donors,
         shifts=rows.shifts,
         centres=shared["cluster_centers"],
-        classifier=calibrated(count.solution.classifier, count.data.X[:SEARCH_ROWS]),
+        classifier=calibrated(estimate.model.classifier, estimate.data.X[:SEARCH_ROWS]),
         numbering=labelled.numbering,
     )
 
 
-def _checked(result: ValleyResult, labelled: LabelledCount) -> CheckResult:
-    """Build the result of `check_clusters`, adding the user's labels and which were merged.
+def _checked(result: ValleyResult, labelled: LabelledEstimate) -> CheckResult:
+    """Extend a fit's result with the user's original labels and the cluster that each ended in.
 
-    It also has a table with a verdict on each pair of neighbouring labels.
+    A table is added too, which says whether each pair of the user's neighbouring clusters differs.
     """
     given, data = labelled.table.given, labelled.table.usable
     assert given is not None

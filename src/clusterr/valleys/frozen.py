@@ -1,4 +1,4 @@
-"""Valley tests with all their choices fixed by a fit, so that they can be repeated on new rows.
+"""Repeating a fit's tests for density valleys on new rows, with nothing estimated again.
 
 docs/valleys.md proves that such a test keeps its significance level.
 """
@@ -25,23 +25,29 @@ class FrozenTest(NamedTuple):
     axes: Floats
     # the hyperplanes that bound the tested region, in principal component coordinates
     walls: Floats
-    line: Floats  # a row's score is components @ line[:-1] + line[-1]
-    edges: Floats  # the lower and upper edge of each of the three windows
-    # One triple (mean, axes, bounding hyperplanes) for each parent cluster that contains the
-    # valley. If axes is None, the hyperplanes are in the coordinates of the original columns.
+    # the weights and then the intercept that project a row's principal components on the test's
+    # direction
+    line: Floats
+    edges: Floats  # the lower and upper ends of the three intervals in which rows are counted
+    # A valley between subclusters is tested only inside their parent clusters. Each parent's region
+    # is a triple (mean, axes, bounding hyperplanes). If axes is None, the hyperplanes are in the
+    # coordinates of the original columns.
     outer: tuple[tuple[Any, Floats | None, Floats], ...] = ()
 
     def enclosed(self, mean: Any, axes: Floats | None, walls: Floats) -> "FrozenTest":
-        """Return this test, restricted to rows inside a parent cluster's hyperplanes `walls`."""
+        """Return a copy of this test that counts only the rows inside a further convex region.
+
+        The hyperplanes `walls` bound that region, in the coordinates (row − mean) @ axes.
+        """
         return self._replace(outer=((mean, axes, walls), *self.outer))
 
 
 def window_counts(
     tests: list[FrozenTest], X: Floats, strata: Ints, rng: np.random.Generator
 ) -> list[Floats]:
-    """Count the rows of X on the two peaks and in the valley of each test, by stratum.
+    """Count the rows of X in the three intervals (peak, valley, peak) of each valley test.
 
-    Return one array of strata × 3 windows for each test.
+    Return a matrix of counts for each test, with a row for each stratum and three columns.
     """
     # Tests within one cluster use the same principal component scores, so the scores are cached.
     known: dict[tuple[int, int], Floats] = {}

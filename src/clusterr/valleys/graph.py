@@ -58,18 +58,33 @@ def numbered(sets: DisjointSet) -> Ints:
     return np.array([numbers.setdefault(sets[k], len(numbers)) for k in range(len(sets))])
 
 
-def joined(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
-    """Return the new number of each of `count` clusters after the given pairs are joined."""
+def connected_sets(count: int, pairs: Iterable[Sequence[int]]) -> DisjointSet:
+    """Return the connected components of the graph with `count` nodes and the edges `pairs`."""
     sets = DisjointSet(range(count))
     for pair in pairs:
         sets.merge(*pair)
-    return numbered(sets)
+    return sets
+
+
+def joined(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
+    """Merge each of the `pairs` among `count` clusters, and return each cluster's new label."""
+    return numbered(connected_sets(count, pairs))
+
+
+def closest_pair(distances: Floats, first: Sequence[int], second: Sequence[int]) -> Pair:
+    """Return the two closest clusters, one from `first` and one from `second`, in rising order.
+
+    `distances` has a row for each cluster in `first`, and a column for each in `second`.
+    """
+    a, b = divmod(int(distances.argmin()), len(second))
+    return min(first[a], second[b]), max(first[a], second[b])
 
 
 def levels_of(count: int, p_values: Iterable[tuple[Sequence[int], float]]) -> Steps:
-    """Return pairs (number of clusters, least alpha that gives it), sorted by alpha.
+    """Return pairs (number of clusters, least significance level that gives it), sorted by level.
 
-    At a given alpha, two of the `count` clusters are joined if their p-value exceeds it.
+    There are `count` clusters at first, and `p_values` has tests between pairs of them. At any
+    level, two clusters are merged if their p-value exceeds it.
     """
     sets, steps = DisjointSet(range(count)), []
     for pair, p_value in sorted(p_values, key=lambda test: -test[1]):
@@ -79,6 +94,9 @@ def levels_of(count: int, p_values: Iterable[tuple[Sequence[int], float]]) -> St
 
 
 def renumbered_pairs(pairs: Iterable[Sequence[int]], numbers: Ints) -> list[Pair]:
-    """Return the sorted, distinct pairs that remain if each cluster k becomes `numbers[k]`."""
+    """Relabel each cluster k as `numbers[k]` in a list of pairs, and return the distinct pairs.
+
+    A pair is dropped if its two clusters get the same label. The result is sorted.
+    """
     ends = {tuple(sorted(numbers[list(pair)].tolist())) for pair in pairs}
     return sorted((a, b) for a, b in ends if a != b)

@@ -1,4 +1,4 @@
-"""The number of clusters with null="normal", which summaries of small data sets also report."""
+"""The number of clusters that null="normal" would give, for the summary of a small fit."""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -24,9 +24,10 @@ class NormalCount:
 
     @classmethod
     def of(cls, rows: Rows, options: ValleyOptions) -> "NormalCount":
-        """Keep the data for a later fit with null="normal", if they are few and null is "unimodal".
+        """Store the data, so that the number of clusters under null="normal" can be computed later.
 
-        Otherwise, return an instance whose `get` gives None.
+        This applies only to a small data set that was fitted with null="unimodal". For any other,
+        nothing is stored, and the method `get` will return None.
         """
         if options.null != "unimodal" or rows.units.max() >= constants.FEW_UNITS:
             return cls()

@@ -33,7 +33,7 @@ class ValleyOptions:
             seed_of(self.random_state)
 
     def for_units(self, count: int) -> "ValleyOptions":
-        """Return the options with null="auto" resolved for this number of rows or subjects."""
+        """Replace null="auto" by "normal" or "unimodal", given the number of rows or subjects."""
         if self.null != "auto":
             return self
         return replace(self, null="normal" if count <= constants.FEW_UNITS else "unimodal")

@@ -18,7 +18,7 @@ def _geodesics(rows: Floats) -> Floats:
     The edges of a minimum spanning tree are added, so that the graph is connected.
     """
     lengths = np.sqrt(np.maximum(squared_distances(rows, rows), 1e-12))
-    near = adjacency(nearest_neighbours(rows, min(constants.MIN_CONTROL_SIZE, len(rows) - 1)))
+    near = adjacency(nearest_neighbours(rows, min(constants.CONNECTING_NEIGHBOURS, len(rows) - 1)))
     edges = (near + minimum_spanning_tree(lengths)) > 0
     return shortest_path(edges.multiply(lengths).tocsr(), directed=False)
 
@@ -29,19 +29,18 @@ def distances_along(X: Floats) -> Floats:
         return np.zeros(len(X))
     X = X - X.mean(axis=0)
     X /= np.abs(X).max()
-    sample = X[canonical_order(X, False)[: 4 * constants.TRAINING_ROWS]]
+    sample = X[canonical_order(X, False)[: constants.ORDERING_ROWS]]
     axes = principal_axes(sample - sample.mean(axis=0), MAX_COMPONENTS)
     landmarks = sample @ axes
     geodesics = _geodesics(landmarks)
     eccentricity = geodesics.max(axis=1)
-    # Decide whether the rows form a path or a cycle. A row's eccentricity is its graph distance to
-    # the farthest row. The ratio of least to greatest eccentricity is 1/2 on a path and about 1 on
-    # a cycle, so the threshold is 0.75. Quantiles are used to ignore stray rows inside a cycle.
-    least, greatest = np.quantile(eccentricity, [0.05, 0.95])
-    if least > 0.75 * greatest:
+    # A row's eccentricity is its graph distance to the farthest row. It varies little among the
+    # rows of a cycle, and by a factor of two along a path.
+    least, greatest = np.quantile(eccentricity, constants.ECCENTRICITY_QUANTILES)
+    if least > constants.CYCLE_RATIO * greatest:
         squares = geodesics**2 - (geodesics**2).mean(axis=0)
         squares -= squares.mean(axis=1, keepdims=True)
-        # These are the Isomap coordinates.
+        # Embed the cycle in a plane by Isomap, that is, classical scaling of the graph distances.
         x, y = (squares @ principal_axes(squares, 2)).T[[0, -1]]
         along = np.arctan2(y, x)
     else:

@@ -12,14 +12,14 @@ from clusterr.data.working_copy import WorkingCopy, working_copy
 from clusterr.options import Options, seed_of
 from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
-from clusterr.valleys.check import check_given_clusters
-from clusterr.valleys.count import Count, path_of, random_order, sample_of, span_of
+from clusterr.valleys.check import check_user_clusters
+from clusterr.valleys.count import Estimate, path_of, random_order, sample_of, span_of
 from clusterr.valleys.frozen import window_counts
+from clusterr.valleys.model import ClusterModel
 from clusterr.valleys.normal_null.count import split_non_normal
 from clusterr.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.valleys.rare import add_rare_clusters
 from clusterr.valleys.search import search
-from clusterr.valleys.solution import Solution
 from clusterr.valleys.steps.prepare import Projection, Sample
 
 
@@ -27,19 +27,9 @@ class PipelineResult(NamedTuple):
     """The estimated clusters, with the preprocessed rows from which they were estimated."""
 
     # the clusters of the subjects if replicates were declared, and otherwise of the rows
-    estimate: Count
+    estimate: Estimate
     rows: Rows  # the rows after imputation and batch correction
     unshifted: Rows  # the rows after imputation, but before batch correction
-
-
-class _SampleSearch(NamedTuple):
-    """The result of searching a random sample of the preprocessed rows for clusters."""
-
-    rows: Ints  # the indices of the sampled rows in the preprocessed data
-    unread: Ints  # the indices of the rows that were not sampled, in random order
-    projection: Projection
-    # the clusters at the largest alpha searched; its row indices refer to the sample
-    solution: Solution
 
 
 def run_pipeline(
@@ -54,91 +44,93 @@ def run_pipeline(
     """
     unshifted = rows = rows.imputed(options.random_state)
     rows = remove_batch_shifts(rows, options.center, lambda subset: _labels(subset, options))
-    values, draws = rows.subject_means()
+    values, imputed_at_random = rows.subject_means()
 
     data = working_copy(values, Options(center=options.center))
-    sampled = _search_sample(data, draws, options, on_step)  # the seven steps
-    count = _label_all_rows(data, sampled, options.alpha)
+    estimate, unsampled = _search_sample(data, imputed_at_random, options, on_step)
     if rows.are_as_measured and rows.given is None:
-        count = _count_unread_rows(count, sampled, options)
-    count = add_rare_clusters(count, options, draws)
+        estimate = _recount_valleys(estimate, unsampled, options)
+    estimate = add_rare_clusters(estimate, options, imputed_at_random)
 
     if rows.given is not None:
-        count = check_given_clusters(count, rows.given, options, draws, on_step)
+        estimate = check_user_clusters(estimate, rows.given, options, imputed_at_random, on_step)
     if options.null == "normal":
-        count = split_non_normal(count, options, draws, rows)
-    return PipelineResult(count, rows, unshifted)
+        estimate = split_non_normal(estimate, options, imputed_at_random, rows)
+    return PipelineResult(estimate, rows, unshifted)
 
 
 def _search_sample(
-    data: WorkingCopy, draws: Floats | None, options: ValleyOptions, on_step: Progress
-) -> _SampleSearch:
-    """Search a random sample for clusters, enlarging it until it has enough rows per cluster.
+    data: WorkingCopy, imputed_at_random: Floats | None, options: ValleyOptions, on_step: Progress
+) -> tuple[Estimate, Ints]:
+    """Cluster a random subsample, which is enlarged until it has enough rows per cluster.
 
-    If values are missing, `data` has them replaced by their expectations, and `draws` has them
-    imputed at random. The search then uses `draws`.
+    Return the estimate, and the indices of the unsampled rows in random order. If values are
+    missing, `data` has their expectations, and `imputed_at_random` has the random imputations that
+    are clustered.
     """
     n, size = len(data.X), constants.SEARCH_ROWS
     rng = np.random.default_rng(seed_of(options.random_state))
     order = random_order(data.X, options.random_state) if n > size else np.arange(n)
     while True:
         rows = order[:size]
-        values = sample_of(data, rows, draws, options.center)
-        unaltered = values if draws is None else data.X[rows]
+        values = sample_of(data, rows, imputed_at_random, options.center)
+        unaltered = values if imputed_at_random is None else data.X[rows]
         on_step(1)
         sample = Sample(values, unaltered, span_of(options.alpha)[1], rng, on_step)
-        solution, _, projection = search(sample)
+        model, _, projection = search(sample)
         if size >= n or sample.clusters_so_far * constants.SEARCH_ROWS_PER_CLUSTER <= size:
-            return _SampleSearch(rows, order[size:], projection, solution)
+            finest = model.on_rows(rows)
+            return _label_all_rows(data, rows, projection, finest, options.alpha), order[size:]
         size *= constants.SAMPLE_GROWTH
 
 
-def _label_all_rows(data: WorkingCopy, sampled: _SampleSearch, alpha: float) -> Count:
-    """Take the clusters found in the sample at level `alpha`, and assign all rows to them."""
-    rows, projection, levels = sampled.rows, sampled.projection, sampled.solution.levels()
-    finest = sampled.solution.on_rows(rows)
-    solution = finest.at(alpha)[0]
-    return Count(
+def _label_all_rows(
+    data: WorkingCopy, rows: Ints, projection: Projection, finest: ClusterModel, alpha: float
+) -> Estimate:
+    """Assign all rows to the clusters that are significant at level `alpha`.
+
+    `finest` describes the clusters that were found in the subsample `rows`, at the highest level
+    that was examined.
+    """
+    model, levels = finest.at(alpha)[0], finest.levels()
+    return Estimate(
         data=data,
-        last=from_labels(data.X, solution.classifier(data.X), solution.n_clusters),
-        solution=solution,
+        last=from_labels(data.X, model.classifier(data.X), model.n_clusters),
+        model=model,
         path=path_of([(1, 0.0), *levels]),
         levels=levels,
         span=span_of(alpha),
-        searched=np.delete(rows, projection.outliers),
+        inliers=np.delete(rows, projection.outliers),
         outliers=rows[projection.outliers],
         projection=projection,
         finest=finest,
     )
 
 
-def _count_unread_rows(count: Count, sampled: _SampleSearch, options: ValleyOptions) -> Count:
-    """Confirm each valley on the rows that the search did not sample.
+def _recount_valleys(estimate: Estimate, unsampled: Ints, options: ValleyOptions) -> Estimate:
+    """Count the unsampled rows in each density valley and on its two peaks, for a held-out test.
 
-    Those rows are counted in the three windows of each valley test. This is done only if they are
-    at least as many as the sampled rows. At most SAMPLE_GROWTH times the sample size are counted,
-    since more would only cost time.
+    This is done only if there are at least as many unsampled rows as sampled ones. To save time,
+    the number of rows counted is at most SAMPLE_GROWTH times the sample size.
     """
-    rows, valleys = (
-        sampled.unread[: constants.SAMPLE_GROWTH * len(sampled.rows)],
-        count.solution.valleys,
-    )
-    if len(rows) < len(sampled.rows) or not valleys:
-        return count
+    n_sampled, valleys = len(estimate.sampled), estimate.model.valleys
+    rows = unsampled[: constants.SAMPLE_GROWTH * n_sampled]
+    if len(rows) < n_sampled or not valleys:
+        return estimate
     rng = np.random.default_rng(seed_of(options.random_state))
     tests, one_stratum = [valley.frozen for valley in valleys], np.zeros(len(rows), np.int64)
-    counts = window_counts(tests, count.data.X[rows], one_stratum, rng)
+    counts = window_counts(tests, estimate.data.X[rows], one_stratum, rng)
     valleys = [
-        valley._replace(unread=valley.windows._replace(counts=unread[0]))
-        for valley, unread in zip(valleys, counts, strict=True)
+        valley._replace(held_out=valley.windows._replace(counts=by_stratum[0]))
+        for valley, by_stratum in zip(valleys, counts, strict=True)
     ]
-    return replace(count, solution=count.solution._replace(valleys=valleys), unread=len(rows))
+    return replace(estimate, model=estimate.model._replace(valleys=valleys), n_held_out=len(rows))
 
 
 def _labels(rows: Rows, options: ValleyOptions) -> Ints:
     """Cluster the rows, so that batch effects can be estimated within clusters.
 
-    Rows without batch labels are put in one cluster if they are too few to form two.
+    If the rows come from a single batch and are too few for two clusters, all get the label 0.
     """
     fewest = (
         2 * constants.MIN_COMPONENT_SIZE

@@ -17,7 +17,7 @@ from clusterr.options import seed_of
 from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.classifier import Classifier
-from clusterr.valleys.count import Count, path_of, sample_of
+from clusterr.valleys.count import Estimate, path_of, sample_of
 from clusterr.valleys.options import ValleyOptions
 from clusterr.valleys.steps.continua import Verdict, continuum_verdict
 from clusterr.valleys.steps.partition import kmeans_sequence
@@ -34,9 +34,12 @@ class _Split(NamedTuple):
     valley: Valley
 
 
-def _proposals(count: Count) -> Iterator[Ints]:
-    """Yield the rows of each proposed rare cluster, by k-means on the worst-fitting rows."""
-    partition, rss = count.last, count.last.row_rss
+def _proposals(estimate: Estimate) -> Iterator[Ints]:
+    """Yield the row indices of candidate rare clusters.
+
+    The candidates are found by k-means on the rows that lie farthest from their cluster centres.
+    """
+    partition, rss = estimate.last, estimate.last.row_rss
     typical = [
         np.median(rss[rows[: constants.MISFITS]]) if len(rows) else 0
         for rows in partition.members()
@@ -51,32 +54,35 @@ def _proposals(count: Count) -> Iterator[Ints]:
 
 
 def _split(
-    count: Count, members: Ints, proposed: Ints, options: ValleyOptions, draws: Floats | None
+    estimate: Estimate,
+    members: Ints,
+    proposed: Ints,
+    options: ValleyOptions,
+    imputed_at_random: Floats | None,
 ) -> _Split | None:
     """Split the `proposed` rows off their cluster, if a clear valley separates them from it.
 
     `members` lists the cluster's rows. Return None if there is no such valley, or if the two sides
     may be one continuum.
     """
-    X, level, old = (
-        count.data.X,
-        min(options.alpha, constants.MIN_P_VALUE),
-        count.last.labels[members[0]],
-    )
-    origin = count.last.centres[old]
+    X, old = estimate.data.X, estimate.last.labels[members[0]]
+    level = min(options.alpha, constants.MIN_P_VALUE)
+    origin = estimate.last.centres[old]
     direction = np.median(X[proposed], axis=0) - origin
     position = (X @ direction - origin @ direction) / (direction @ direction or 1)
     before, _, around = np.histogram(position[members], constants.RARE_SCREEN_BINS)[0]
     if before >= around:
         return None
-    others = np.delete(count.last.centres, old, axis=0)
+    others = np.delete(estimate.last.centres, old, axis=0)
     walls = walls_around(np.array([origin, origin + direction]), others)
     rows = np.flatnonzero(inside(X, walls))
     position = position[rows]
     if not windows_on(position).is_clear(level):
         return None
     rng = np.random.default_rng(seed_of(options.random_state))
-    sample, ties = jitter_ties(sample_of(count.data, rows, draws, options.center), rng)
+    sample, ties = jitter_ties(
+        sample_of(estimate.data, rows, imputed_at_random, options.center), rng
+    )
     sides = (np.flatnonzero(on)[: constants.MISFITS] for on in (position <= 0.5, position > 0.5))
     trained = np.concatenate([*sides])
     projection = projection_of(sample[trained], rng)
@@ -101,44 +107,49 @@ def _split(
     return _Split(classifier, moved, valley) if 0 < 2 * len(moved) < len(members) else None
 
 
-def add_rare_clusters(count: Count, options: ValleyOptions, draws: Floats | None) -> Count:
+def add_rare_clusters(
+    estimate: Estimate, options: ValleyOptions, imputed_at_random: Floats | None
+) -> Estimate:
     """Add clusters that were too rare to be found in the subsample, if a subsample was used."""
-    if len(count.searched) + len(count.outliers) == len(count.data.X):
-        return count
-    X, labels, splits, valleys = count.data.X, count.last.labels.copy(), [], []
-    centres = count.last.centres
-    for proposed in _proposals(count):
-        held = np.bincount(labels[proposed])[: count.n_clusters]
+    if len(estimate.sampled) == len(estimate.data.X):
+        return estimate
+    X, labels, splits, valleys = estimate.data.X, estimate.last.labels.copy(), [], []
+    centres = estimate.last.centres
+    for proposed in _proposals(estimate):
+        held = np.bincount(labels[proposed])[: estimate.n_clusters]
         large = held >= constants.MIN_OWNER_FRACTION * len(proposed)
         for old in np.flatnonzero(large).tolist():
-            if split := _split(count, np.flatnonzero(labels == old), proposed, options, draws):
-                # The rows that were split off form a new cluster, unless another cluster is close.
-                # They join that cluster if its centre is less than half as far away as their old
-                # centre.
+            if split := _split(
+                estimate, np.flatnonzero(labels == old), proposed, options, imputed_at_random
+            ):
+                # The rows that were split off become a new cluster. However, if they lie much
+                # nearer to another cluster's centre than to their old one, they join that cluster.
                 centre = X[split.moved].mean(axis=0)
                 distances = np.linalg.norm(centres - centre, axis=1)
                 new = int(distances.argmin())
-                if 2 * distances[new] >= distances[old]:
+                if constants.REJOIN_DISTANCE_RATIO * distances[new] >= distances[old]:
                     new, centres = len(centres), np.vstack([centres, centre])
                 labels[split.moved] = new
                 splits.append((old, new, tuple(split.classifier)))
                 valleys.append(split.valley._replace(pair=(old, new)))
     if not splits:
-        return count
-    k, solution, (low, high) = len(centres), count.solution, count.span_of_solution(options.alpha)
-    known = {frozenset(valley.pair) for valley in solution.valleys}
+        return estimate
+    k, model, (low, high) = len(centres), estimate.model, estimate.span_around(options.alpha)
+    known = {frozenset(valley.pair) for valley in model.valleys}
     valleys = [*{frozenset(v.pair): v for v in valleys if frozenset(v.pair) not in known}.values()]
-    classifier = solution.classifier._replace(splits=tuple(splits))
+    classifier = model.classifier._replace(splits=tuple(splits))
     # Each rare cluster goes at the top level of the hierarchy, and is not a subcluster.
-    paths = [*solution.paths, *((-new,) for new in range(count.n_clusters, k))]
-    p_value = max([dict(count.path).get(count.n_clusters, low), *(v.p_value for v in valleys)])
+    paths = [*model.paths, *((-new,) for new in range(estimate.n_clusters, k))]
+    p_value = max(
+        [dict(estimate.path).get(estimate.n_clusters, low), *(v.p_value for v in valleys)]
+    )
     return replace(
-        count,
+        estimate,
         last=from_labels(X, labels, k),
-        solution=solution._replace(
-            classifier=classifier, valleys=solution.valleys + valleys, paths=paths
+        model=model._replace(classifier=classifier, valleys=model.valleys + valleys, paths=paths),
+        path=path_of(
+            [*(step for step in estimate.path if step[0] <= estimate.n_clusters), (k, p_value)]
         ),
-        path=path_of([*(step for step in count.path if step[0] <= count.n_clusters), (k, p_value)]),
         levels=[(k, max(low, p_value))],
         span=(max(low, p_value), high),
     )

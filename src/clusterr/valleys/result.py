@@ -29,6 +29,7 @@ from clusterr.valleys.classifier import Classifier, probabilities
 from clusterr.valleys.confirm.outcome import Confirmation
 from clusterr.valleys.confirm.run import confirm, confirm_on_unused_rows
 from clusterr.valleys.confirm.seen_rows import SeenRows, digests_of
+from clusterr.valleys.constants import MIN_MATCHING_FRACTION
 from clusterr.valleys.count import span_of
 from clusterr.valleys.cuts import Bisection, Interior, NextSplit
 from clusterr.valleys.diagnostics.estimate import clusters_at
@@ -43,7 +44,10 @@ OF_PAIR, OF_GROUPS = "pair", "groups"
 
 
 class Placed(NamedTuple):
-    """Preprocessed rows, with each row's cluster and, in a continuum, its position along it."""
+    """Preprocessed rows with their cluster labels, ready for plotting.
+
+    If a cluster is a continuum, such as a trajectory, its rows also have a position along it.
+    """
 
     frame: pd.DataFrame  # the rows after imputation, centring and the removal of batch shifts
     labels: Ints
@@ -69,25 +73,29 @@ class ValleyResult(Result):
     # The direction of each split that was made for non-normality. The dict is empty if the fit was
     # saved in a format before version 6.
     split_directions: dict[Clusters, Floats]
-    levels: Steps  # pairs of a number of clusters and the alpha from which it is the estimate
-    span: tuple[float, float]  # the range of alpha for which the estimate is known
-    leading: Floats  # the first principal component of the rows that were searched for valleys
+    levels: Steps  # pairs (number of clusters, least significance level that gives that number)
+    # the range of significance levels for which the number of clusters was computed
+    span: tuple[float, float]
+    # the first principal component scores of the rows that were used to find the clusters
+    leading: Floats
     normal_count: NormalCount
-    batches: Ints | None  # each row's batch, as the position of a column of `batch_table`
+    batches: Ints | None  # each row's batch, as a column index into `batch_table`
     # Each cluster's place in the hierarchy: its top-level cluster, its subcluster, and so on.
     paths: list[tuple[int, ...]]
-    rows_unread: int  # the number of rows outside the subsample that were used to retest valleys
+    rows_unread: int  # the number of held-out rows on which the valley tests were repeated
     # Hashes and projections of the fitted rows, by which `confirm` recognises them. It is None in
     # fits saved before `confirm` existed.
     seen: SeenRows | None
     # The data that `cut` needs to split clusters. It is None in fits saved before `cut` existed.
     interior: Interior | None
-    # The fields from here on are used to assign new rows to clusters, in the order listed.
+    # The remaining fields are used to preprocess and classify new rows, in the order listed.
     components: Components | None  # the principal components that replace a large sparse matrix
-    bound: float  # a larger absolute value is extreme, and is imputed or its row dropped
+    # A value whose magnitude exceeds this bound is extreme. It is imputed, or its row is dropped.
+    bound: float
     donors: Floats | None  # the fitted rows from which missing values are imputed
     shifts: Floats | None  # the additive batch effects, as batches × columns
-    centres: Floats  # the cluster centres, in the space of `components` if there are any
+    # the cluster centres; for a large sparse matrix, they are in principal component coordinates
+    centres: Floats
     classifier: Classifier
     numbering: Ints  # the cluster number that users see for each label of the classifier
 
@@ -115,7 +123,7 @@ class ValleyResult(Result):
 
     @property
     def main_clusters(self) -> list[tuple[int, ...]]:
-        """The cluster numbers, grouped by top-level cluster, with the group of most rows first."""
+        """The cluster numbers, grouped by their top-level parent, with the largest group first."""
         groups: dict[object, list[int]] = {}
         for k, path in enumerate(self.paths):
             groups.setdefault(path[:1] or k, []).append(k)
@@ -142,9 +150,9 @@ class ValleyResult(Result):
         return self._tree.table(self.cluster_sizes, self.main_clusters)
 
     def kept_interior(self, purpose: str) -> Interior:
-        """Return the data stored for splitting clusters, or raise an error if the fit has none.
+        """Return the stored data for splitting clusters further, which older fits do not have.
 
-        `purpose` names the feature that needs them, for the error message.
+        If they are absent, raise an error. Its message names the requested feature, `purpose`.
         """
         if self.interior is None:
             raise InputError(
@@ -161,7 +169,7 @@ class ValleyResult(Result):
         return []
 
     def _bisections(self, count: int) -> list[Bisection]:
-        """Return up to `count` successive splits, each of which adds a cluster to the estimate."""
+        """Return the first `count` further splits of the fit's clusters, or all if fewer exist."""
         known = self._known_bisections
         if len(known) < count:
             with threads(self.parameters["n_jobs"]):
@@ -169,7 +177,7 @@ class ValleyResult(Result):
         return known[:count]
 
     def _splits(self, k: int) -> list[Bisection]:
-        """Return the splits that raise the number of clusters from its estimate to k."""
+        """Return the further splits that are needed to get k clusters from the fitted ones."""
         check_whole("k", k)
         splits = self._bisections(max(0, k - self.n_clusters))
         if (most := self.n_clusters + len(splits)) < k:
@@ -202,7 +210,7 @@ class ValleyResult(Result):
 
     @property
     def confirmation(self) -> Confirmation | None:
-        """The test of the valleys on the rows outside the fit's subsample, or None if not run."""
+        """The result of retesting a large fit on rows outside its subsample, or else None."""
         return confirm_on_unused_rows(self) if self.rows_unread else None
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
@@ -224,9 +232,8 @@ class ValleyResult(Result):
         """Check that X holds the fitted data, and return its usable rows in the fitted order."""
         data = self.read(self.own_rows(X))
         digests = data.for_all_rows(digests_of(data.values), 0)
-        # Only half of the rows must match, since saving to a file may change a few rows' last
-        # digits.
-        if self.seen and (digests == self.seen.digests)[self.labels >= 0].mean() < 0.5:
+        matching = (digests == self.seen.digests)[self.labels >= 0].mean() if self.seen else 1.0
+        if matching < MIN_MATCHING_FRACTION:
             raise InputError(
                 "These must be the data of the fit, but the values differ. Pass the same table, "
                 "with the same filtering and scaling."
@@ -244,7 +251,8 @@ class ValleyResult(Result):
     def _batch_shifts(self, data: Matrix, batch: Any) -> Floats | float:
         """Return the batch effect to subtract from each row.
 
-        If `batch` is None, each row takes the fitted effect that brings it nearest to a centre.
+        If `batch` is None, each row's batch is guessed. The guess is the fitted batch whose
+        correction brings the row nearest to a cluster centre.
         """
         if self.shifts is None or self.batch_table is None:
             if batch is not None:
@@ -253,7 +261,7 @@ class ValleyResult(Result):
                     "Leave out the argument batch, or fit again with batches."
                 )
             return 0.0
-        codes, names = numbered_labels("batch", batch, data)
+        numbers, names = numbered_labels("batch", batch, data)
         if names is None:
             shifts = self.centred(self.shifts)
             least, best = np.full(len(data.values), np.inf), np.zeros(len(data.values), np.int64)
@@ -268,7 +276,7 @@ class ValleyResult(Result):
                 f"The fit estimated no shift for the batch {listing(new)}. Its batches are "
                 f"{listing(list(self.batch_table.columns))}. Fit again with all batches."
             )
-        return shifts[codes]
+        return shifts[numbers]
 
     def completed(self, values: Floats) -> Floats:
         """Impute missing values from similar fitted rows, and centre each row if the fit did so."""
@@ -319,7 +327,10 @@ class ValleyResult(Result):
             return confirm(self, X, batch, replicates)
 
     def placed(self, data: Matrix, labels: Ints) -> Placed:
-        """Bundle the output of `assign` with each row's position along its continuum, if any."""
+        """Return the rows with their labels, and with their positions along any continuum.
+
+        A continuum is a cluster that varies gradually, such as a trajectory.
+        """
         positions = np.full(len(labels), np.nan)
         with threads(self.parameters["n_jobs"]):
             for k in self.continua:
@@ -330,11 +341,12 @@ class ValleyResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CheckResult(ValleyResult):
-    """The result of checking clusters that the user has given."""
+    """The result of testing which of the user's own clusters are separated by density valleys."""
 
     estimator = "CheckedClusters"
 
-    given: Ints  # each row's position in `given_names`, or −1
+    # each row's label from the user, as an index into `given_names`, or −1 if it has none
+    given: Ints
     given_names: pd.Index
     merged: dict[Any, int]  # the cluster that each of the user's labels belongs to after merging
     pairs: pd.DataFrame

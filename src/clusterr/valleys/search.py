@@ -1,7 +1,7 @@
 """The search for clusters, which runs the seven steps of Valleys as numbered in docs/valleys.md."""
 
 from clusterr.arrays import Ints
-from clusterr.valleys.solution import SearchResult
+from clusterr.valleys.model import SearchResult
 from clusterr.valleys.steps.continua import merge_continua
 from clusterr.valleys.steps.join import join_micro_clusters
 from clusterr.valleys.steps.partition import cut_into_micro_clusters
@@ -16,19 +16,20 @@ def search(
 ) -> SearchResult:
     """Find the clusters that density valleys separate, at the significance level `sample.max_p`.
 
-    The search is recursive: step 7 calls it again with the `rows` of each cluster. If step 7 also
-    passes the parent's projection as `enclosing`, those principal components are reused.
+    The function is recursive: it finds subclusters by calling itself with the `rows` of each
+    cluster. If `enclosing` is passed, those principal components of the parent are used instead of
+    new ones.
 
-    The regions of step 3 and the tests of step 4 are computed only when step 5 needs them. Step 5
-    abandons a partition once it cannot beat the best so far, so most tests are never run.
+    Many candidate partitions are compared. A candidate is abandoned as soon as it cannot beat the
+    best so far, so most of its valley tests are never run.
     """
-    prepared = prepare_rows(sample, rows, enclosing)  # step 1
+    prepared = prepare_rows(sample, rows, enclosing)
     best = None
-    for micro, separations in cut_into_micro_clusters(prepared):  # step 2
-        regions = RegionsBetweenNeighbours(micro)  # step 3
-        tests = ValleyTests(regions, prepared.projection, len(sample.values))  # step 4
-        best = join_micro_clusters(prepared, tests, separations, best)  # step 5
+    for micro, separations in cut_into_micro_clusters(prepared):
+        regions = RegionsBetweenNeighbours(micro)
+        tests = ValleyTests(regions, prepared.projection, len(sample.values))
+        best = join_micro_clusters(prepared, tests, separations, best)
     if best is None:
         return SearchResult.unsplit(prepared)
-    solution, labels = merge_continua(prepared, best)  # step 6
-    return search_each_cluster(prepared, best, solution, labels, search)  # step 7
+    model, labels = merge_continua(prepared, best)
+    return search_each_cluster(prepared, best, model, labels, search)

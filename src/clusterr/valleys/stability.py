@@ -32,7 +32,7 @@ NO_TEST = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilityResult:
-    """The outcome of refitting on subsamples. The subclass `Stability` documents the fields."""
+    """The results of refitting on subsamples. Their public subclass `Stability` has the details."""
 
     n_resamples: int
     share: float
@@ -127,16 +127,17 @@ def refits(
     fraction: float,
     rng: np.random.Generator,
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Fit random subsamples without end, yielding the row indices and labels of each.
+    """Cluster one random subsample after another, and yield each one's row indices and labels.
 
-    To repeat `check_clusters`, pass the user's label of each row as `given`.
+    The iterator is infinite. If `given` has the user's label for each row, each refit checks those
+    clusters instead of finding new ones.
     """
     order = gap_blind_order(rows.values)
     values = _in_fewer_columns(rows.values[order], options.center)[order.argsort()]
     for drawn in _subsamples(rows, order, fraction, rng):
         batches, subjects = (
-            None if codes is None else dense(codes[drawn])
-            for codes in (rows.batches, rows.subjects)
+            None if numbers is None else dense(numbers[drawn])
+            for numbers in (rows.batches, rows.subjects)
         )
         subsample = Rows(values[drawn], rows.impute, batches, subjects, derived=True)
         if given is not None and (given[drawn] < 0).all():
@@ -149,9 +150,10 @@ def refits(
 def _subsamples(
     rows: Rows, order: Ints, fraction: float, rng: np.random.Generator
 ) -> Iterator[Ints]:
-    """Yield the row indices of subsamples that keep subjects whole and are stratified by batch.
+    """Yield the row indices of random subsamples, stratified by batch.
 
-    A subject with rows in several batches counts in the batch of its first row in `order`.
+    The rows of a subject are sampled together. If they are in several batches, the subject is
+    assigned to the batch of its first row in `order`.
     """
     units = rows.units
     firsts = order[np.sort(np.unique(units[order], return_index=True)[1])]
@@ -161,8 +163,8 @@ def _subsamples(
         for stratum in sorted(members_of(batches), key=lambda stratum: stratum[0])
     ]
     while True:
-        # The cumulative sample size is rounded, and not each batch's. This keeps the overall
-        # sampling fraction right even if the batches are small.
+        # Round the running total of the sample sizes, rather than each batch's sample size. This
+        # keeps the overall sampling fraction right even if the batches are small.
         shuffled = [rng.permutation(strata[at]) for at in rng.permutation(len(strata))]
         totals = np.rint(fraction * np.cumsum([0, *map(len, shuffled)])).astype(int)
         drawn = [stratum[:size] for stratum, size in zip(shuffled, np.diff(totals), strict=True)]
@@ -170,9 +172,10 @@ def _subsamples(
 
 
 def _in_fewer_columns(values: Floats, center: bool) -> Floats:
-    """Rotate wide data into fewer columns than rows, which keeps distances and speeds up refits.
+    """Replace data with more columns than rows by their principal components, to speed up refits.
 
-    The data are returned unchanged if jittering, imputation or centring needs the original columns.
+    All components are kept, so distances are unchanged. The data are returned as they are if
+    jittering, imputation or centring needs the original columns.
     """
     n, p = values.shape
     if center or p <= n or np.isnan(values).any():

@@ -20,7 +20,7 @@ BY_VALLEY, NOT_NORMAL, DESCRIPTION = "valley", "not normal", "description"
 
 
 def _subtrees(tests: list[Row]) -> list[list[Row]]:
-    """Divide a list of nodes, in which each parent precedes its children, into separate trees."""
+    """Divide a forest into its trees. The nodes must be listed in preorder, parents first."""
     trees: list[list[Row]] = []
     for row in tests:
         if not trees or row[0][0] not in trees[-1][0][0]:
@@ -30,9 +30,10 @@ def _subtrees(tests: list[Row]) -> list[list[Row]]:
 
 
 def _split(first: list[Row], second: list[Row], valleys: pd.DataFrame) -> list[Row]:
-    """Join two subtrees under a new root, which gets the largest p-value of their valleys.
+    """Join two subtrees of clusters under a new root node.
 
-    Only the valleys that lie between the two subtrees count.
+    The root's p-value is the largest among the valley tests between a cluster of one subtree and a
+    cluster of the other.
     """
     ends = valleys[["cluster_a", "cluster_b"]].to_numpy()
     across = np.isin(ends, first[0][0]).any(axis=1) & np.isin(ends, second[0][0]).any(axis=1)
@@ -70,9 +71,10 @@ class _Ward:
         return between / np.add.outer(1 / sizes, 1 / sizes)
 
     def merges(self, groups: list[Clusters]) -> Iterator[tuple[int, int]]:
-        """Yield the pairs of groups in the order of merging; a merged pair gets the next number.
+        """Yield the pairs of groups in the order in which Ward's method merges them.
 
-        scipy's `linkage` numbers them in the same way, but cannot weight the groups.
+        Each merged pair gets the next unused number, as in scipy's `linkage`. That function is not
+        used because it cannot weight the groups by size.
         """
         left = dict(enumerate(groups))
         for new in range(len(groups), 2 * len(groups) - 1):
@@ -83,7 +85,10 @@ class _Ward:
 
 
 def _by_average(groups: list[Clusters], centres: Floats, sizes: Ints) -> Any:
-    """Return the merges of average linkage, which orders the trees of fits from older versions."""
+    """Return the order in which average linkage merges the groups of clusters.
+
+    This is used only for fits that an older version of clusterr saved.
+    """
     means = np.array([np.average(centres[[*group]], 0, sizes[[*group]]) for group in groups])
     means /= np.abs(means).max() or 1
     return linkage(means, "average")[:, :2].astype(int) if groups[1:] else ()
@@ -93,7 +98,8 @@ class Tree(NamedTuple):
     """The binary tree of a fit's clusters."""
 
     rows: list[Row]  # the nodes, with each parent before its children
-    steps: dict[Clusters, int]  # for each split, the least k at which `cut` makes it
+    # for each split, the least number of groups at which a cut of the tree includes it
+    steps: dict[Clusters, int]
     origins: list[int]  # for each leaf, the cluster of the original fit that it is part of
 
     @classmethod
@@ -108,10 +114,10 @@ class Tree(NamedTuple):
     ) -> "Tree":
         """Build the binary tree of a fit's clusters.
 
-        The normality `tests`, if any, form its lowest subtrees. `paths` gives each cluster's place
-        in the hierarchy of clusters and subclusters. Siblings in that hierarchy are joined by
-        Ward's method, or by average linkage for a fit saved before `cut` existed. Ward's criterion
-        also sets the order in which `cut` makes the splits.
+        `paths` gives each cluster's place in the hierarchy of clusters and subclusters. Siblings in
+        that hierarchy are joined by Ward's method if `by_ward` is true, and otherwise by average
+        linkage. Any splits made by the normality `tests` form the bottom of the tree. The splits
+        are ranked by Ward's criterion, so that the tree can be cut into any number of groups.
         """
         ward = _Ward(centres, sizes)
 
@@ -176,7 +182,10 @@ class Tree(NamedTuple):
 
 
 def _by_falling_cost(rows: list[Row], ward: _Ward) -> Iterator[Clusters]:
-    """Yield the split nodes by falling Ward cost, but never a node before its parent."""
+    """Yield the internal nodes, ordered by how much each one's split lowers the sum of squares.
+
+    A node is never yielded before its parent.
+    """
     children: dict[int, list[int]] = {}
     for node, parent in enumerate(_parents(rows)):
         children.setdefault(parent, []).append(node)

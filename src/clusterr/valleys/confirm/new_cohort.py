@@ -1,8 +1,8 @@
-"""Preparing new rows for `confirm`, in ways that cannot create a density valley.
+"""Preparing new rows for testing a fit's clusters, without creating false density valleys.
 
-`predict` imputes missing values and removes batch effects so that each row fits some cluster best.
-That would gather any population around the fitted centres. So the preparation here never depends on
-the cluster of a tested row.
+The method `predict` imputes missing values and removes batch effects by moving each row towards a
+fitted cluster. That would make even homogeneous data look clustered. So this module preprocesses
+each tested row without regard to its cluster.
 """
 
 from collections.abc import Callable
@@ -21,16 +21,23 @@ from clusterr.valleys.normal_null.imputation import redrawn
 
 
 class Cohort(NamedTuple):
-    """The units of a new sample that are tested. A unit is a row, or the mean of a subject."""
+    """The new observations on which a fit is tested. Each is a row, or the mean of a subject."""
 
-    values: Floats  # the units in random order, centred as in the fit and without batch shifts
-    batch_fractions: csr_array  # units × batches: the fraction of each unit's rows in each batch
+    # the observations in random order, with batch effects removed, and centred if the fitted rows
+    # were
+    values: Floats
+    # Entry (i, b) is the fraction of observation i's measurements that are in batch b.
+    batch_fractions: csr_array
     # The number of rows or subjects that were set aside to estimate the effects of new batches.
     held_out: int
 
     @property
     def strata(self) -> Ints:
-        """Each unit's stratum. Units in a stratum have the same fraction of rows in each batch."""
+        """A stratum number for each observation, which is normally its batch.
+
+        A subject may have rows in several batches. Two subjects then share a stratum if their rows
+        are divided among the batches in the same proportions.
+        """
         arbitrary = np.random.default_rng(0).random(self.batch_fractions.shape[1])
         return pd.factorize((self.batch_fractions @ arbitrary).round(12))[0]
 
@@ -38,10 +45,10 @@ class Cohort(NamedTuple):
 def filled_from_one_normal(
     values: Floats, batches: Ints, fallback: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Impute missing values by normal draws, with a mean for each batch and one covariance.
+    """Impute missing values at random from a multivariate normal distribution.
 
-    The distribution is fitted to `values` alone. If a column is missing in a whole batch, its mean
-    in that batch is taken from `fallback`.
+    The distribution is fitted to `values` alone, with one mean per batch and a common covariance.
+    If a column is missing in a whole batch, its mean in that batch is taken from `fallback`.
     """
     missing = np.isnan(values)
     if not missing.any():
@@ -63,7 +70,8 @@ def _shift_onto(centres: Floats, values: Floats, classify: Callable[[Floats], In
     scale, one_batch = np.ptp(centres, axis=0).max() or 1, np.zeros(len(values), np.int64)
     labels = nearest_known((values - centres[0]) / scale, one_batch, (centres - centres[0]) / scale)
     shift = (values - centres[labels]).mean(axis=0)
-    # Estimate the offset again with the fit's classifier, which allows for elongated clusters.
+    # Estimate the batch effect again, now assigning the rows by the fit's classifier. Unlike the
+    # nearest centre, the classifier allows for elongated clusters.
     return (values - centres[classify(values - shift)]).mean(axis=0)
 
 

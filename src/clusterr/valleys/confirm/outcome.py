@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import DisjointSet
 
 from clusterr.arrays import Floats, Ints
 from clusterr.errors import counted
@@ -13,7 +12,8 @@ from clusterr.numerics.linalg import squared_distances
 from clusterr.numerics.multiplicity import holm
 from clusterr.terms import cluster_number
 from clusterr.valleys.confirm.pair_tests import PairTest
-from clusterr.valleys.graph import Pair, joined
+from clusterr.valleys.constants import MAX_NAMED_PAIRS
+from clusterr.valleys.graph import Pair, connected_sets, joined
 
 CONFIRMED, NOT_CONFIRMED, NOT_TESTED = "confirmed", "not confirmed", "not tested"
 # These five constants are the values of the column `test` in `Confirmation.valleys_`. The first two
@@ -26,14 +26,13 @@ NO_TEST_KEPT = "none: the fit has no test between them"
 _PAIR = ["cluster_a", "cluster_b"]
 _COLUMNS = [*_PAIR, "p_value", "confirmed", "depth", "rows_a", "rows_between", "rows_b"]
 _COLUMNS += ["outcome", "test"]
-MOST_NAMED = 8  # a sentence names at most this many pairs of clusters
 
 
 def _named(pairs: pd.DataFrame) -> str:
     """List the table's pairs of clusters as text, such as "0 and 1; 2 and 3"."""
     numbers = cluster_number(pairs[_PAIR].to_numpy())
-    named = "; ".join(f"{a} and {b}" for a, b in numbers[:MOST_NAMED])
-    return named + f"; and {len(numbers) - MOST_NAMED} more" * (len(numbers) > MOST_NAMED)
+    named = "; ".join(f"{a} and {b}" for a, b in numbers[:MAX_NAMED_PAIRS])
+    return named + f"; and {len(numbers) - MAX_NAMED_PAIRS} more" * (len(numbers) > MAX_NAMED_PAIRS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +113,10 @@ class Confirmation:
         return sentences
 
     def in_words(self, rows: str = "new row") -> str:
-        """Describe the outcomes in a few sentences. `rows` is the noun for what was tested."""
+        """Say in a few sentences which pairs of clusters were confirmed.
+
+        `rows` is the word that the text uses for one observation, such as "new row".
+        """
         if self.valleys_.empty:
             return "There is one cluster, and so no valley to confirm."
         sentences = self._outcomes_in_words(counted(self.n_rows_, rows))
@@ -139,14 +141,13 @@ class Confirmation:
 
 
 def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
-    """Return the untested pairs of clusters that are needed to connect all clusters.
+    """Return pairs of clusters to report as untested, so that the report links all clusters.
 
-    The tested `pairs` are the edges of a graph. Edges between the closest centres are added until
-    the graph is connected, as in Kruskal's algorithm.
+    The clusters are the nodes of a graph, and the tested `pairs` are its edges. Further edges are
+    added between the closest centres until the graph is connected, as in Kruskal's algorithm. The
+    added edges are returned.
     """
-    sets = DisjointSet(range(len(centres)))
-    for pair in pairs:
-        sets.merge(*pair)
+    sets = connected_sets(len(centres), pairs)
     if sets.n_subsets == 1:
         return []
     scaled = (centres - centres[0]) / (np.ptp(centres, axis=0).max() or 1)
@@ -156,7 +157,7 @@ def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
 
 
 def _row(test: PairTest, outcome: str, name: str, p_value: float = np.nan) -> tuple[Any, ...]:
-    """Return one row of `Confirmation.valleys_`."""
+    """Format the test of one pair of clusters as a row of the table of results."""
     windows = test.windows if outcome != NOT_TESTED else None
     details = (windows.density_ratio, *windows.counts) if windows else [np.nan] * 4
     return *test.pair, p_value, outcome == CONFIRMED, *details, outcome, name
@@ -171,7 +172,8 @@ def confirmation(
     the splits nested in it. A pair with both kinds of test is confirmed if either rejects.
     """
     adjusted = holm(np.array([test.p_value for test in tests]))
-    # The threshold for the first p-value that Holm's procedure did not reject.
+    # This is the level at which Holm's procedure stopped, that is, the threshold for its first
+    # non-significant p-value.
     next_level = alpha / max(1, int((adjusted > alpha).sum()))
     rows = {pair: _row(PairTest(pair, 1, 1), NOT_TESTED, NO_TEST_KEPT) for pair in untested}
     unconfirmed = set(untested)
@@ -179,8 +181,8 @@ def confirmation(
         name = VALLEY if test.windows else NORMALITY
         if test.pair in rows and test.pair not in unconfirmed:
             continue
-        # Skip a split that is nested in an unconfirmed split. If the outer split is false, its
-        # sides are truncated normal samples, which would fail a test of normality.
+        # A split is not tested if its parent split is unconfirmed. A false parent split cuts one
+        # normal cluster into truncated halves, and each half would then fail a test of normality.
         if any((a in test.divides) != (b in test.divides) for a, b in unconfirmed):
             rows.setdefault(test.pair, _row(test, NOT_TESTED, BELOW_UNCONFIRMED))
         elif p_value <= alpha:

@@ -1,6 +1,6 @@
-"""The tests that `confirm` applies to each pair of a fit's neighbouring clusters.
+"""The tests of whether two neighbouring clusters of a fit also differ in new data.
 
-docs/valleys.md states what they prove.
+docs/valleys.md proves that these tests keep their significance level.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.numerics.linalg import squared_distances
 from clusterr.valleys import constants
 from clusterr.valleys.confirm.new_cohort import Cohort
-from clusterr.valleys.graph import Pair
+from clusterr.valleys.graph import Pair, closest_pair
 from clusterr.valleys.normal_null.rotation import rotation_test
 from clusterr.valleys.steps.prepare import jitter_ties
 from clusterr.valleys.steps.valley_tests import Windows
@@ -26,10 +26,10 @@ class PairTest(NamedTuple):
 
     pair: Pair
     p_value: float
-    # The p-value that a sample of this size would give if the two clusters were far apart.
+    # The best-case p-value at this sample size, which two well-separated clusters would give.
     best_p_value: float
-    # For a valley test, the intervals at the valley and its two peaks, with their counts of new
-    # rows.
+    # For a valley test, the three intervals (peak, valley, peak) and the number of new rows in
+    # each.
     windows: Windows | None = None
     divides: Clusters = ()  # for a test of normality, the clusters whose rows were tested
 
@@ -44,16 +44,16 @@ class NormalSplit(NamedTuple):
 
     @property
     def clusters(self) -> Clusters:
-        """The clusters on both sides."""
+        """The sorted numbers of all clusters on either side of the split."""
         return tuple(sorted(self.first + self.second))
 
 
 def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Floats) -> PairTest:
-    """Test a fitted valley on new rows, keeping its direction and its three windows fixed.
+    """Test whether a density valley that a fit found is also present in new rows.
 
-    The windows are intervals that cover the valley and the peak on each side. `counts` has the
-    number of new rows in each, as strata × windows. `stratum_sizes` has the size of each stratum,
-    divided by the size of the sample in which the valley was found.
+    The fit chose a line, and three intervals on it: the valley and the peak on each side. `counts`
+    has the number of new rows in each interval, with one row of counts per stratum (batch).
+    `stratum_sizes` has the strata's sizes, as multiples of the size of the fitted sample.
     """
     edges = valley["edges"]
     ideal = np.maximum(counts, np.outer(stratum_sizes, valley["counts"])) * [1, 0, 1]
@@ -90,18 +90,19 @@ def normal_splits(
     centres: Floats,
     sizes: Ints,
 ) -> Iterator[NormalSplit]:
-    """Yield the splits in a tree of normality tests, each before the splits nested in it.
+    """Yield the splits that a fit made by testing normality, with parents before children.
 
-    If `directions` has no entry for a split, the difference between its sides' means is used.
+    Each split has a direction that separates its two sides. It is taken from `directions` if it is
+    there, and is otherwise the difference between the sides' means.
     """
     for node, (clusters, _, is_split, _) in enumerate(tree):
         if not is_split:
             continue
         first = [*tree[node + 1][0]]
         second = [k for k in clusters if k not in first]
-        a, b = divmod(int(squared_distances(centres[first], centres[second]).argmin()), len(second))
+        distances = squared_distances(centres[first], centres[second])
         across = (pair for pair in valleys if {*pair} & {*first} and {*pair} & {*second})
-        pair = next(across, (min(first[a], second[b]), max(first[a], second[b])))
+        pair = next(across, closest_pair(distances, first, second))
         means = [np.average(centres[side], 0, sizes[side]) for side in (first, second)]
         yield NormalSplit(pair, first, second, directions.get(clusters, means[1] - means[0]))
 
@@ -114,11 +115,12 @@ def normality_tests(
     levels: tuple[float, float],
     rng: np.random.Generator,
 ) -> Iterator[PairTest]:
-    """Test for each split whether the new observations on both sides form one normal sample.
+    """Test each fitted split on new data, with the null hypothesis that its rows are normal.
 
-    The observations are projected on the directions of the split and of the splits nested in it.
-    These directions come from the earlier fit, so the rotation test is exact. `levels` is the range
-    of significance levels at which a p-value may be judged. `sizes` are the fit's cluster sizes.
+    The new rows of both sides are pooled. They are projected on the directions of this split and of
+    all splits below it. These directions come from the earlier fit, so the rotation test is exact.
+    `levels` has the lowest and highest significance level that may be applied. `sizes` has the
+    fit's cluster sizes.
     """
     for split in splits:
         sides = split.first, split.second

@@ -1,4 +1,4 @@
-"""The steps of `confirm`: check the new rows, prepare them, and test each pair of clusters."""
+"""Testing a fit on new rows: validate them, preprocess them, and test each pair of clusters."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -31,10 +31,10 @@ if TYPE_CHECKING:
     from clusterr.valleys.result import ValleyResult
 
 
-def _units_searched(fit: "ValleyResult") -> float:
-    """Return the size of the sample in which the fit searched for valleys.
+def _fitted_sample_size(fit: "ValleyResult") -> float:
+    """Return the number of observations that the fit used to find its clusters.
 
-    With replicates, the size is a number of subjects, and is approximate.
+    If the fit averaged replicates, this is an approximate number of subjects.
     """
     rows = fit.cluster_sizes.sum()
     return fit.rows_searched * (fit.n_subjects or rows) / rows
@@ -42,10 +42,10 @@ def _units_searched(fit: "ValleyResult") -> float:
 
 def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -> list[PairTest]:
     """Test the fit's valleys on the new rows, and then any splits made for non-normality."""
-    searched, strata = cohort._replace(values=fit.as_searched(cohort.values)), cohort.strata
+    scaled, strata = cohort._replace(values=fit.as_searched(cohort.values)), cohort.strata
     frozen = [FrozenTest(*valley["frozen"]) for valley in fit.evidence]
-    counts = window_counts(frozen, searched.values, strata, rng)
-    stratum_sizes = np.bincount(strata, minlength=1) / _units_searched(fit)
+    counts = window_counts(frozen, scaled.values, strata, rng)
+    stratum_sizes = np.bincount(strata, minlength=1) / _fitted_sample_size(fit)
     tests = [
         frozen_valley_test(*counted_valley, stratum_sizes)
         for counted_valley in zip(fit.evidence, counts, strict=True)
@@ -55,7 +55,7 @@ def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -
     splits = [*normal_splits(fit.tests, fit.split_directions, valleys, centres, fit.cluster_sizes)]
     if splits:
         labels, levels = fit.classify(cohort.values), (fit.alpha / len(tests + splits), fit.alpha)
-        tests += normality_tests(splits, searched, labels, fit.cluster_sizes, levels, rng)
+        tests += normality_tests(splits, scaled, labels, fit.cluster_sizes, levels, rng)
     return tests
 
 
@@ -65,9 +65,9 @@ def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.In
     The effect is NaN for a batch that was not in the fit. If `batch` is None, all rows form one
     batch. Its effect is NaN if the fit had batches, and 0 otherwise.
     """
-    codes, names = numbered_labels("batch", batch, data)
-    if codes is not None and names is not None:
-        return codes, names, fit.shifts_of(names)
+    numbers, names = numbered_labels("batch", batch, data)
+    if numbers is not None and names is not None:
+        return numbers, names, fit.shifts_of(names)
     shift = np.full((1, data.values.shape[1]), 0.0 if fit.shifts is None else np.nan)
     return np.zeros(len(data.values), np.int64), None, shift
 
@@ -76,7 +76,7 @@ def _notes(data: Matrix, names: pd.Index | None, held_out: str, shifts: Floats) 
     """Yield sentences that say what was done about new batches and missing values."""
     if (is_new := np.isnan(shifts).any(axis=1)).any():
         if names is None:
-            yield f"Without {option('batch')}, the new rows were taken for one new batch."
+            yield f"Without {option('batch')}, the new rows were treated as one new batch."
         which = "that batch" if names is None else f"each new batch ({listing([*names[is_new]])})"
         yield f"The shift of {which} was estimated on other rows, which left {held_out} untested."
     if missing := int(np.isnan(data.values).sum()):
@@ -126,12 +126,12 @@ def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirm
 
 
 def confirm_on_unused_rows(fit: "ValleyResult") -> Confirmation:
-    """Test a fit's valleys on the rows outside the subsample in which they were found.
+    """Test the density valleys of a large fit on the rows that were outside its subsample.
 
-    Rare clusters and splits made for non-normality are not tested. The fit adds them only after it
-    has counted the held-out rows around each valley.
+    The fit has already counted these held-out rows around each valley. Rare clusters and splits of
+    non-normal clusters are added after that count, so they are not tested.
     """
-    size = np.array([fit.rows_unread / _units_searched(fit)])
+    size = np.array([fit.rows_unread / _fitted_sample_size(fit)])
     counted_valleys = (valley for valley in fit.evidence if valley["unread"] is not None)
     tests = [frozen_valley_test(valley, valley["unread"][None], size) for valley in counted_valleys]
     result = confirmation(tests, [], fit.n_clusters, fit.alpha, fit.rows_unread)

@@ -35,14 +35,14 @@ class Sketches(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Sketches":
-        """Project the rows of a fit, which may have missing values, on the random directions."""
+        """Return a few fixed random projections of each fitted row. Missing values are allowed."""
         sample = pd.DataFrame(thinned(values, PROBES))
         origin = sample.median().fillna(0).to_numpy()
         frame = cls(origin, float(np.nanmax(np.abs(sample - origin))) or 1.0, np.empty(0, "f4"))
         return frame._replace(scores=frame.project(values))
 
     def project(self, values: Floats) -> Singles:
-        """Project rows on the random directions. A missing value counts as its column's median."""
+        """Project rows on a few fixed random directions, with column medians for missing values."""
         rng = np.random.default_rng(0)
         directions = rng.standard_normal((len(self.origin), constants.SKETCH_SIZE))
         axes = np.linalg.qr(directions)[0] / self.unit
@@ -56,9 +56,10 @@ class Sketches(NamedTuple):
     def match_namesakes(self, new: Singles, namesakes: Ints, groups: Ints) -> bool:
         """Test whether new rows are copies of the fitted rows that have the same row names.
 
-        A copy is far nearer to the fitted row of its name than to the fitted rows that follow in
-        the same group. An independent row is about as near to one of the following rows, even if
-        both files are sorted alike or repeat one pattern.
+        Each new row is compared with the fitted row of the same name, and with the next few fitted
+        rows of the same cluster and batch. A copy is far nearer to the first than to the others. An
+        independent row is about as near to one of the others, even if both files are sorted alike
+        or repeat one layout.
         """
         by_group = np.argsort(groups, kind="stable")
         places = by_group.argsort()[namesakes]
@@ -74,7 +75,10 @@ class Sketches(NamedTuple):
         return bool(matches) and all(matches)
 
     def near_copies(self, new: Singles) -> Mask:
-        """Mark the near copies of fitted rows, if there are more than chance would give."""
+        """Mark the new rows that are nearly equal to a fitted row.
+
+        No row is marked if there are few enough such rows to be explained by chance.
+        """
         tree = KDTree(np.unique(self.scores, axis=0))
         among_fitted = tree.query(thinned(tree.data, constants.NEAR_COPY_ROWS), [2, 3])[0]
         repeated = 1 - tree.n / len(self.scores)
@@ -92,7 +96,7 @@ class Sketches(NamedTuple):
 
 
 class SeenRows(NamedTuple):
-    """What a fit keeps of its rows, so that `confirm` can refuse to test them again."""
+    """Fingerprints of a fit's rows, so that `confirm` can refuse to reuse them as test data."""
 
     digests: Hashes  # a hash of each of the fit's rows, or 0 for a row that was dropped
     subjects: pd.Index | None
@@ -104,11 +108,15 @@ class SeenRows(NamedTuple):
 
     @classmethod
     def from_tuple(cls, digests: Hashes, subjects: Any, sketches: Any = None) -> "SeenRows":
-        """Rebuild a `SeenRows` from the values that `as_tuple` returned."""
+        """Rebuild the fingerprints of a fit's rows from the plain tuple that was saved."""
         return cls(digests, subjects, sketches and Sketches(*sketches))
 
     def _exact_copies(self, namesakes: Ints, new: Matrix) -> Mask:
-        """Mark the new rows that equal fitted rows, unless discrete data could match by chance."""
+        """Mark the new rows that exactly equal a fitted row.
+
+        In discrete data, some rows are equal by chance. No row is marked if chance can explain the
+        matches.
+        """
         digests = digests_of(new.values)
         if len(digests) == len(self.digests) and (np.sort(digests) == np.sort(self.digests)).all():
             return np.ones(len(digests), bool)

@@ -1,4 +1,4 @@
-"""Warnings about values that are codes rather than measurements, such as -99 for "missing"."""
+"""Warnings about missing-value codes, such as -99, and about one-hot coded columns."""
 
 from collections.abc import Iterator
 
@@ -16,10 +16,10 @@ from clusterr.valleys.steps.valley_tests import valley_test
 
 
 def _is_code(column: Floats, value: float) -> bool:
-    """Test whether a repeated value looks like a code, such as -99, rather than a measurement.
+    """Test whether a repeated value looks like a missing-value code, such as -99.
 
-    It does if it is far more frequent than the adjacent values, lies far from all other values, or
-    equals the column's mean.
+    Any one of three signs is enough. The value is far more frequent than the adjacent values, or it
+    lies far from all other values, or it equals the column's mean.
     """
     values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
     at = int(values.searchsorted(value))
@@ -42,10 +42,10 @@ def _exclusive_indicators(X: Floats, columns: Ints) -> list[int]:
     low, high = np.fmin.reduce(X), np.fmax.reduce(X)
     binary = np.flatnonzero((low < high) & ((low == X) | (high == X) | np.isnan(X)).all(axis=0))
     asked, on = np.isin(binary, columns), (X[:, binary] == high[binary]) * 1.0
-    # Two columns count as mutually exclusive only if, under independence, many rows would be
-    # expected to have the higher value in both.
+    # Two rare indicators may never coincide by chance. So compute how many rows would have both if
+    # the columns were independent, and require that number to be large.
     expected = np.outer(on[:, asked].sum(axis=0), on.mean(axis=0))
-    exclusive = (on[:, asked].T @ on == 0) & (expected > 2 * constants.MIN_CLUSTER_SIZE)
+    exclusive = (on[:, asked].T @ on == 0) & (expected > constants.MIN_EXPECTED_OVERLAP)
     return sorted({*binary[asked][exclusive.any(axis=1)], *binary[exclusive.any(axis=0)]})
 
 
@@ -59,7 +59,8 @@ def _has_valley(X: Floats, in_second: np.ndarray, alpha: float) -> bool:
         return False
     valley = valley_test(projection, (0, 1), np.arange(len(Z)), in_second)
     sides = valley.scores > 0.5
-    return valley.p_value <= alpha and sides[in_second].mean() - sides[~in_second].mean() > 0.5
+    agreement = sides[in_second].mean() - sides[~in_second].mean()
+    return valley.p_value <= alpha and agreement > constants.MIN_SIDE_AGREEMENT
 
 
 def _far_codes(X: Floats) -> list[Code]:
@@ -89,15 +90,15 @@ def _rows_of_modes(X: Floats) -> Ints:
 
 
 def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
-    """Return the columns whose modal value is much more frequent in `cluster` than in `other`.
+    """Return the columns whose mode in `cluster` is much rarer in the cluster `other`.
 
-    Several columns can also qualify jointly, if having any of their modal values is much more
-    frequent in `cluster`.
+    `modes` has each column's most frequent value in `cluster`. A set of columns is also returned if
+    far more rows of `cluster` than of `other` have the mode in at least one of them.
     """
     here, there = cluster == modes, other == modes
     alone = here.mean(axis=0) - there.mean(axis=0) > constants.MIN_FREQUENCY_DIFFERENCE
     often = here.sum(axis=0) >= constants.MIN_CLUSTER_SIZE
-    often &= here.mean(axis=0) > 2 * there.mean(axis=0)
+    often &= here.mean(axis=0) > constants.MIN_FREQUENCY_RATIO * there.mean(axis=0)
     together = here[:, often].any(axis=1).mean() - there[:, often].any(axis=1).mean()
     return np.flatnonzero(alone | often & (together > constants.MIN_FREQUENCY_DIFFERENCE))
 
@@ -108,8 +109,8 @@ def _are_copies(cluster: Floats, row: Floats, X: Floats) -> bool:
     Duplicate rows have their own warning, so their values are not reported as codes such as -99.
     """
     equal = row == X
-    # `only_there` says that the values of `row` occur almost only in its exact duplicates. A code
-    # such as -99 would also occur in other rows, or else fill every column of `row`.
+    # Check that few rows match `row` in only some columns. A missing-value code such as -99 would
+    # cause many partial matches, unless it filled every column of `row`.
     only_there = (equal.any(axis=1) == equal.all(axis=1)).mean() > 1 - constants.SHARED_BY_CHANCE
     is_most = (cluster == row).all(axis=1).mean() >= constants.MIN_CODED_FRACTION
     return bool(only_there and is_most and np.ptp(row) > 0)
@@ -118,9 +119,10 @@ def _are_copies(cluster: Floats, row: Floats, X: Floats) -> bool:
 def _resting_on(
     X: Floats, fitted: Floats, labels: Ints, modes: dict[int, Ints], pair: Pair, alpha: float
 ) -> tuple[list[Code], list[int]]:
-    """Return the codes, such as -99, and the one-hot columns that cause two clusters to separate.
+    """Return the missing-value codes and one-hot columns that cause two clusters to separate.
 
-    Both lists are empty if a significant valley remains after their columns are removed.
+    The test for a density valley is repeated without the suspect columns. If it is still
+    significant, two empty lists are returned.
     """
     sides = [np.flatnonzero(labels == k) for k in pair]
     if min(map(len, sides)) < constants.MIN_CLUSTER_SIZE:
@@ -152,9 +154,9 @@ def _resting_on(
 def coded_values(
     recorded: pd.DataFrame, fitted: Floats, labels: Ints, pairs: list[Pair], alpha: float
 ) -> Iterator[Diagnostic]:
-    """Warn about codes, such as -99, that are outliers or cause a split between clusters.
+    """Warn about missing-value codes, such as -99, that are outliers or create a cluster.
 
-    Also warn about one-hot columns that cause a split. `recorded` holds the rows before
+    Also warn about one-hot columns that create a cluster. `recorded` holds the rows before
     preprocessing, and `fitted` holds them as they were clustered.
     """
     X = recorded.to_numpy()
@@ -166,12 +168,12 @@ def coded_values(
     if far := _far_codes(X):
         yield code_warning(FAR_VALUE, far, recorded, "impute")
     elif codes:
-        fact = "A split between clusters rests on a repeated value"
+        fact = "A split between clusters depends on a repeated value"
         yield code_warning(fact, codes, recorded, "impute")
     if one_hot := sorted({j for _, columns in suspects for j in columns}):
         yield Diagnostic(
             "coded_values",
-            f"A split between clusters rests on the columns "
+            f"A split between clusters depends on the columns "
             f"{listing(list(recorded.columns[one_hot]), 10)}, which look like the one-hot coding "
             "of a category. Such clusters only repeat that category: leave the columns out.",
         )

@@ -15,15 +15,15 @@ from clusterr.valleys import constants
 
 
 def _set_sizes(scores: Floats) -> Ints:
-    """Return, for a sample of rows, the size of each row's group of apparent replicates, or 0.
+    """Estimate the size of each row's group of replicates, or 0 if it seems to have none.
 
-    The sample is the first REPLICATE_PROBES rows. Let r[m] be a row's distance to its m-th
+    Only the first REPLICATE_PROBES rows are examined. Let r[m] be a row's distance to its m-th
     neighbour. For independent rows in d dimensions, d * m * log(r[m + 1] / r[m]) is standard
     exponential. A value that is too large indicates a group of m + 1 replicates. The dimension d is
     estimated from the farther neighbours.
     """
     most = min(constants.MAX_REPLICATES, len(scores) // constants.MIN_REPLICATE_SETS)
-    count = min(3 * constants.MAX_REPLICATES, len(scores) - 1)
+    count = min(constants.REPLICATE_NEIGHBOURS, len(scores) - 1)
     squares = squared_distances(scores[: constants.REPLICATE_PROBES], scores)
     nearest = np.sort(np.partition(squares, count)[:, : count + 1])[:, 1:]
     jumps = np.diff(np.log(np.maximum(nearest, 1e-12))) / 2
@@ -47,17 +47,17 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
             "replicates",
             f"About {round(fraction, 1):.0%} of the rows come in tight sets, mostly of "
             f"{np.bincount(sizes[sizes > 0]).argmax()} rows. If these are replicates, they were "
-            "wrongly treated as independent, and can pass for clusters. Name each row's subject "
-            f"with {option('replicates')}.",
+            "wrongly treated as independent, and can be mistaken for clusters. Name each row's "
+            f"subject with {option('replicates')}.",
         )
 
 
 def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats, Floats]:
-    """Return two measures of the size of each batch's effect, relative to the other batches.
+    """Return two measures of how far each batch is shifted from the other batches.
 
-    Both are the squared length of the effect, minus its expectation under sampling error alone. The
-    first is divided by that expectation. The second is divided by the within-cluster variance in
-    the direction of the effect.
+    Let S be the squared length of the shift, and E its expectation under sampling error alone. The
+    first measure is (S − E) / E. The second is (S − E) / V, where V is the within-cluster variance
+    in the direction of the shift.
     """
     others = np.maximum(sizes.sum() - sizes, 1)
     # This scaling keeps fourth powers from overflowing.
@@ -105,16 +105,17 @@ def confounded_batches(
     sizes = counts.sum(axis=0)
     holds = counts >= np.minimum(constants.MIN_CLUSTER_SIZE, sizes / constants.MIN_CLUSTER_SIZE)
     shared = (holds & (holds.sum(axis=1, keepdims=True) > 1)).sum(axis=0)
-    residuals = thinned(values, 2000) - means_by(values, labels)[thinned(labels, 2000)]
+    rows = thinned(np.arange(len(values)), constants.RESIDUAL_ROWS)
+    residuals = values[rows] - means_by(values, labels)[labels[rows]]
     over_chance, in_variances = _shift_sizes(residuals, shifts, sizes)
     doubtful = (shared < 2) & (sizes < sizes.sum())
     shifted = doubtful & (in_variances > constants.MIN_SHIFT**2)
-    # A smaller batch effect is also reported, if a fit without batch correction has more clusters.
+    # Even a small confounded batch effect is reported if removing it lowered the number of
+    # clusters.
     differing = doubtful & (over_chance > 1)
     if not shifted.any() and differing.any() and count_without_batches() > len(table):
         shifted = differing
-    names = list(table.columns[shifted])
-    if names:
+    if names := list(table.columns[shifted]):
         yield Diagnostic(
             "batch_confounded",
             f"Batch and cluster cannot be told apart for these batches: {listing(names)}. Each "

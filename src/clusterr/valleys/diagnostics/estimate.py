@@ -14,41 +14,45 @@ from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys import constants
-from clusterr.valleys.count import Count
+from clusterr.valleys.count import Estimate
 from clusterr.valleys.graph import Pair, Steps
 
 
 def clusters_at(levels: Steps, alpha: float) -> int:
-    """Return the number of clusters at `alpha`, given the levels at which that number changes."""
+    """Look up the number of clusters at `alpha` in a sorted list of (number, least alpha)."""
     return [k for k, level in levels if level <= alpha][-1]
 
 
-def estimate(count: Count, names: pd.Index, unit: str, alpha: float) -> Iterator[Diagnostic]:
-    """Warn if the estimate depends on alpha, rests on too few rows, or has left out outliers.
+def reliability(
+    estimate: Estimate, names: pd.Index, unit: str, alpha: float
+) -> Iterator[Diagnostic]:
+    """Warn if the number of clusters depends on alpha, the rows are few, or outliers were omitted.
 
-    `names` has the names of what was clustered, and `unit` is the noun for it: "row" or "subject".
+    `names` has the names of the rows or subjects. `unit` is "row" or "subject", for the messages.
     """
-    k, n = count.n_clusters, len(count.data.X)
-    near = [level for level in (alpha / 2, 2 * alpha) if count.span[0] <= level <= count.span[1]]
-    yield from depends_on_alpha(k, alpha, {at: clusters_at(count.levels, at) for at in near})
-    if count.tests and n < 2 * constants.MIN_COMPONENT_SIZE:
+    k, n = estimate.n_clusters, len(estimate.data.X)
+    near = [
+        level for level in (alpha / 2, 2 * alpha) if estimate.span[0] <= level <= estimate.span[1]
+    ]
+    yield from depends_on_alpha(k, alpha, {at: clusters_at(estimate.levels, at) for at in near})
+    if estimate.tests and n < 2 * constants.MIN_COMPONENT_SIZE:
         yield Diagnostic(
             "few_rows",
             f"A cluster needs {counted(constants.MIN_COMPONENT_SIZE, unit)}, so "
             f"{counted(n, unit)} cannot be split in two. Finding one cluster therefore does not "
             "show that there is only one.",
         )
-    if not count.tests and k == 1 and n < constants.FEW_ROWS_FOR_A_VALLEY:
+    if not estimate.tests and k == 1 and n < constants.FEW_ROWS_FOR_A_VALLEY:
         yield Diagnostic(
             "few_rows",
             f"With {counted(n, unit)}, even a wide valley may be chance. Finding one cluster "
             "therefore does not show that there is only one.",
         )
-    if len(count.outliers):
-        far = tuple(names[np.sort(count.data.rows[count.outliers])])
+    if len(estimate.outliers):
+        far = tuple(names[np.sort(estimate.data.rows[estimate.outliers])])
         label = (
             "stays with its given cluster"
-            if count.given
+            if estimate.user_clusters
             else "has the label of the nearest cluster"
         )
         yield Diagnostic(
@@ -62,8 +66,9 @@ def estimate(count: Count, names: pd.Index, unit: str, alpha: float) -> Iterator
 def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
     """Warn about pairs of clusters that were kept apart but may be one continuum."""
     if pairs:
-        named = "; ".join(f"{cluster_number(a)} and {cluster_number(b)}" for a, b in pairs[:8])
-        named += f"; and {len(pairs) - 8} more pairs" * (len(pairs) > 8)
+        most = constants.MAX_NAMED_PAIRS
+        named = "; ".join(f"{cluster_number(a)} and {cluster_number(b)}" for a, b in pairs[:most])
+        named += f"; and {len(pairs) - most} more pairs" * (len(pairs) > most)
         yield Diagnostic(
             "continuum",
             f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "
@@ -75,14 +80,15 @@ def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
 def labels_ignore_clusters(table: Ints) -> Iterator[Diagnostic]:
     """Warn if the user's labels are nearly independent of the clusters that `Valleys` finds.
 
-    `table` counts the rows, as the user's clusters × the clusters that `Valleys` finds.
+    `table` is the contingency table of the user's labels against those clusters.
     """
     fractions = table / table.sum()
-    given, blind = (entr(fractions.sum(axis=axis)).sum() for axis in (1, 0))
-    smaller = min(given, blind)
+    given, unsupervised = (entr(fractions.sum(axis=axis)).sum() for axis in (1, 0))
+    smaller = min(given, unsupervised)
     if (
         smaller > 1e-9
-        and given + blind - entr(fractions).sum() < constants.MIN_SHARED_INFORMATION * smaller
+        and given + unsupervised - entr(fractions).sum()
+        < constants.MIN_SHARED_INFORMATION * smaller
     ):
         yield Diagnostic(
             "labels_ignore_clusters",
@@ -136,5 +142,5 @@ def without_values(data: Matrix) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "empty_columns",
             f"There is no value at all in {counted(len(columns), 'column')}: {listing(columns)}. "
-            "Such a column is taken for a constant 0.",
+            "Such a column is treated as constant, with the value 0.",
         )

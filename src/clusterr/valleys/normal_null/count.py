@@ -11,7 +11,7 @@ from clusterr.options import seed_of
 from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.classifier import Splits
-from clusterr.valleys.count import Count, RotationTest, sample_of
+from clusterr.valleys.count import Estimate, RotationTest, sample_of
 from clusterr.valleys.graph import Pair
 from clusterr.valleys.normal_null.tree import HierarchicalTest, Node
 from clusterr.valleys.options import ValleyOptions
@@ -21,86 +21,92 @@ from clusterr.valleys.steps.valley_tests import Valley, local_test
 
 
 def split_non_normal(
-    count: Count, options: ValleyOptions, draws: Floats | None, rows: Rows
-) -> Count:
+    estimate: Estimate, options: ValleyOptions, imputed_at_random: Floats | None, rows: Rows
+) -> Estimate:
     """Split the estimated clusters recursively, wherever a test rejects their normality.
 
-    `draws` is the data in their original order, with missing values imputed at random. With
-    replicates, it has a row for each subject.
+    `imputed_at_random` is the data with missing values imputed at random, or None if none are
+    missing. Its rows are in the original order, and are the subjects' means if there are
+    replicates.
     """
     alpha = options.alpha
     # Splits are computed up to 2 * alpha where possible, because a warning reports whether the
     # number of clusters changes at that level.
     max_p = min(max(constants.NORMAL_HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)
-    roots = _roots(count, options, draws, rows, max_p)
+    roots = _roots(estimate, options, imputed_at_random, rows, max_p)
     nodes = [node for root in roots for node in root.walk(alpha)]
     numbers, splits = _numbered(roots, nodes, alpha)
-    count = _relabelled(_with_levels(count, roots, alpha, max_p), numbers, splits)
-    return _with_evidence(count, roots, nodes, numbers, alpha)
+    estimate = _relabelled(_with_levels(estimate, roots, alpha, max_p), numbers, splits)
+    return _with_evidence(estimate, roots, nodes, numbers, alpha)
 
 
 def _roots(
-    count: Count, options: ValleyOptions, draws: Floats | None, known: Rows, max_p: float
+    estimate: Estimate,
+    options: ValleyOptions,
+    imputed_at_random: Floats | None,
+    known: Rows,
+    max_p: float,
 ) -> list[Node]:
-    """Test and split each cluster recursively, and return the root of each cluster's tree.
+    """Split each cluster recursively by tests of normality, and return the root of each tree.
 
-    A continuum is not tested. Each node's `rows` are indices into the concatenation of
-    `count.searched` and `count.outliers`.
+    A cluster that is a continuum, such as a trajectory, is not tested. The row indices in each node
+    are positions in the subsample `estimate.sampled`.
     """
-    rows, seed = np.r_[count.searched, count.outliers], seed_of(options.random_state)
+    rows, seed = estimate.sampled, seed_of(options.random_state)
     seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
-    sample = sample_of(count.data, rows, draws, options.center)
-    design, missing, units = known.batch_shares(), known.unit_gaps(), count.data.rows[rows]
+    sample = sample_of(estimate.data, rows, imputed_at_random, options.center)
+    design, missing, units = known.batch_shares(), known.unit_gaps(), estimate.data.rows[rows]
     test = HierarchicalTest(
         tested=jitter_ties(sample, np.random.default_rng(seed))[0],
-        unaltered=sample if draws is None else count.data.X[rows],
-        missing=None if missing is None else missing[units][:, count.data.columns],
+        unaltered=sample if imputed_at_random is None else estimate.data.X[rows],
+        missing=None if missing is None else missing[units][:, estimate.data.columns],
         design=None if design is None else design[units],
         seed=seed,
         level=min(options.alpha, constants.USUAL_ALPHA),
         max_p=max_p,
-        given=count.given and count.given.stands_for[count.given.labels[rows]],
+        user_labels=estimate.user_clusters
+        and estimate.user_clusters.stands_for[estimate.user_clusters.labels[rows]],
     )
-    members = (np.flatnonzero(count.last.labels[rows] == k) for k in range(count.n_clusters))
-    continua = count.solution.continua
+    members = (np.flatnonzero(estimate.last.labels[rows] == k) for k in range(estimate.n_clusters))
+    continua = estimate.model.continua
     return [
         Node(cluster_rows) if k in continua else test.grow(cluster_rows)
         for k, cluster_rows in enumerate(members)
     ]
 
 
-def _valley(count: Count, node: Node, alpha: float) -> Valley | None:
+def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
     """Return the valley between the two children of a node, or None if it is not significant."""
-    first, second = (child.rows[child.rows < len(count.searched)] for child in node.children)
-    if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not count.projection.Z.size:
+    first, second = (child.rows[child.rows < len(estimate.inliers)] for child in node.children)
+    if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not estimate.projection.Z.size:
         return None
-    groups = count.last.labels[count.searched]
-    valley = local_test(count.projection, (0, 1), [first, second], groups)
-    valley = valley._replace(rows=count.searched[valley.rows])
+    groups = estimate.last.labels[estimate.inliers]
+    valley = local_test(estimate.projection, (0, 1), [first, second], groups)
+    valley = valley._replace(rows=estimate.inliers[valley.rows])
     return valley if valley.p_value <= alpha else None
 
 
-def _with_levels(count: Count, roots: list[Node], alpha: float, max_p: float) -> Count:
-    """Record the number of clusters at other values of alpha, from the p-values in the trees.
+def _with_levels(estimate: Estimate, roots: list[Node], alpha: float, max_p: float) -> Estimate:
+    """Record how many clusters the tests of normality would give at other significance levels.
 
-    The trees start from the clusters that valleys separate at `alpha`. So the record covers only
-    the range of alpha in which those clusters stay the same.
+    The tests were applied to the clusters that density valleys separate at `alpha`. So the record
+    covers only the levels at which valleys give those same clusters.
     """
-    since, (low, high) = count.least_level(alpha), count.span_of_solution(alpha)
+    since, (low, high) = estimate.least_level(alpha), estimate.span_around(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
     steps = list(enumerate([since, *thresholds], len(roots)))
     return replace(
-        count,
-        path=[(k, p) for k, p in count.path if k < len(roots)] + steps,
+        estimate,
+        path=[(k, p) for k, p in estimate.path if k < len(roots)] + steps,
         levels=steps,
         span=(max(low, min(alpha, constants.NORMAL_LOW_ALPHA)), min(high, max_p)),
     )
 
 
 def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[Node, int], Splits]:
-    """Return each node's cluster number, and the splits in the form that a classifier takes.
+    """Assign a cluster number to each node of the trees, and list the significant splits.
 
-    The first child of a node keeps the node's number, and the second takes the next free one.
+    The first child of a node keeps the node's number, and the second takes the next unused one.
     """
     numbers = {root: k for k, root in enumerate(roots)}
     splits: Splits = ()
@@ -112,41 +118,46 @@ def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[
     return numbers, splits
 
 
-def _relabelled(count: Count, numbers: dict[Node, int], splits: Splits) -> Count:
+def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) -> Estimate:
     """Add the splits to the classifier, and relabel all rows.
 
     In `check_clusters`, the user's clusters are never divided. Each goes to the leaf of the tree
     that holds its sampled rows.
     """
-    classifier, given, k = count.solution.classifier, count.given, count.n_clusters + len(splits)
-    if given is None:
+    classifier, user_clusters, k = (
+        estimate.model.classifier,
+        estimate.user_clusters,
+        estimate.n_clusters + len(splits),
+    )
+    if user_clusters is None:
         classifier = classifier._replace(splits=classifier.splits + splits)
-        labels = classifier(count.data.X)
+        labels = classifier(estimate.data.X)
     else:
-        positions = given.stands_for[given.labels]
-        sampled, merged = (
-            positions[np.r_[count.searched, count.outliers]],
-            np.empty_like(given.tested),
-        )
+        positions = user_clusters.stands_for[user_clusters.labels]
+        sampled, merged = positions[estimate.sampled], np.empty_like(user_clusters.tested)
         for node, number in numbers.items():  # A child's number overwrites its parent's.
             merged[sampled[node.rows]] = number
-        classifier, labels = given.classifier._replace(micro_to_cluster=merged), merged[positions]
-    paths = [*count.solution.paths]
+        classifier, labels = (
+            user_clusters.classifier._replace(micro_to_cluster=merged),
+            merged[positions],
+        )
+    paths = [*estimate.model.paths]
     for old, _, _ in splits:
         paths.append(paths[old])
-    solution = count.solution._replace(classifier=classifier, paths=paths)
-    return replace(count, last=from_labels(count.data.X, labels, k), solution=solution)
+    model = estimate.model._replace(classifier=classifier, paths=paths)
+    return replace(estimate, last=from_labels(estimate.data.X, labels, k), model=model)
 
 
 def _with_evidence(
-    count: Count, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
-) -> Count:
-    """Record the normality tests, the valleys, and the pairs of clusters that may be a continuum.
+    estimate: Estimate, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
+) -> Estimate:
+    """Add the results of the normality tests to the estimate, and update its pairs of clusters.
 
-    A valley may lie between two groups of clusters. It is then listed under the closest pair that
-    has one cluster from each group, and so is a possible continuum.
+    The estimate lists pairs of clusters that have a density valley or may be one continuum. If a
+    cluster in such a pair has since been split, the pair is replaced by the closest two
+    subclusters, one from each side.
     """
-    centres, solution = count.last.centres, count.solution
+    centres, model = estimate.last.centres, estimate.model
 
     def clusters(node: Node) -> Ints:
         return np.unique([numbers[below] for below in node.walk(alpha)])
@@ -159,18 +170,16 @@ def _with_evidence(
         of_groups = valley.of_groups or first.is_split(alpha) or second.is_split(alpha)
         return valley._replace(pair=closest(first, second), of_groups=of_groups)
 
-    valleys = [between(v, *(roots[k] for k in v.pair)) for v in solution.valleys]
-    doubtful, tests = [closest(roots[a], roots[b]) for a, b in solution.doubtful], []
+    valleys = [between(v, *(roots[k] for k in v.pair)) for v in model.valleys]
+    doubtful, tests = [closest(roots[a], roots[b]) for a, b in model.doubtful], []
     for node in nodes:
         pair = valley = direction = None
         if node.cut and node.is_split(alpha):
-            pair, valley = closest(*node.children), _valley(count, node, alpha)
+            pair, valley = closest(*node.children), _valley(estimate, node, alpha)
             direction = node.cut.direction
             if valley:
                 valleys.append(between(valley, *node.children))
             if node.cut.verdict == Verdict.DOUBTFUL:
                 doubtful.append(pair)
         tests.append(RotationTest(clusters(node), node.p_value, pair, bool(valley), direction))
-    return replace(
-        count, solution=solution._replace(valleys=valleys, doubtful=doubtful), tests=tests
-    )
+    return replace(estimate, model=model._replace(valleys=valleys, doubtful=doubtful), tests=tests)

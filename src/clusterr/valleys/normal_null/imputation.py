@@ -1,8 +1,8 @@
-"""Redrawing missing values from a normal distribution, so that they do not bias a test.
+"""Imputing missing values from a normal model, so that they do not bias a test of normality.
 
-Values that are copied from similar rows make clumps, which the rotation test takes for a departure
-from normality. So a cluster's missing values are drawn from a normal model that is fitted to that
-cluster: probabilistic PCA (Tipping and Bishop, 1999), estimated by stochastic EM.
+Values that are copied from similar rows form clumps, which look like a departure from normality. So
+a cluster's missing values are drawn from a normal model that is fitted to that cluster. The model
+is probabilistic PCA (Tipping and Bishop, 1999), estimated by stochastic EM.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from clusterr.valleys import constants
 
 
 def _drawn(Y: Floats, missing: Mask, rank: int, rng: np.random.Generator) -> Floats:
-    """Fit probabilistic PCA to Y, and draw every value anew given its row's observed values."""
+    """Fit probabilistic PCA to Y, and simulate each row given that row's observed values."""
     (n, p), mean = Y.shape, Y.mean(axis=0)
     centred = Y - mean
     axes = principal_axes(centred, rank) if rank else np.empty((p, 0))
@@ -32,8 +32,8 @@ def _drawn(Y: Floats, missing: Mask, rank: int, rng: np.random.Generator) -> Flo
 def redrawn(X: Floats, missing: Mask, rng: np.random.Generator) -> Floats:
     """Return X with its missing values drawn from a normal distribution fitted to X.
 
-    The cells that `missing` marks must hold provisional values. These are used only to standardise
-    the columns.
+    `missing` marks the missing entries, which must hold provisional values and not NaN. Those
+    values are used only to standardise the columns.
     """
     varying = np.ptp(X, axis=0) > 0
     if not missing[:, varying].any():

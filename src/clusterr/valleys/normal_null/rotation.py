@@ -1,8 +1,8 @@
 """The rotation test (Langsrud, 2005) of whether rows come from one normal distribution.
 
 Under that null hypothesis, the left singular vectors are uniformly distributed and independent of
-the singular values. So a draw from the null is a random orthonormal frame with the data's singular
-values.
+the singular values. So a null sample is simulated by keeping the data's singular values, and
+replacing the left singular vectors by random orthonormal vectors.
 """
 
 import math
@@ -32,10 +32,10 @@ class RotationResult(NamedTuple):
 
     p_value: float
     kept: Ints  # the indices of the rows that were tested, which excludes outliers
-    # The index, in the list from `dimensions`, of the number of principal components in which a
-    # mixture of two normals fitted best.
+    # A mixture of two normals is fitted in 1, 2, 4, ... principal components. This is the position
+    # in that sequence of the best fit.
     dimension: int
-    # The number of clusters that Ward's tree suggests, or None if the test of its heights is not
+    # The number of clusters that Ward's dendrogram suggests, or None if that evidence is not
     # significant.
     k: int | None
 
@@ -62,10 +62,11 @@ def rotation_test(
 class Components(NamedTuple):
     """The leading terms of the singular value decomposition of centred rows."""
 
-    U: Floats  # the left singular vectors, as rows × components; they are orthogonal to `basis`
+    U: Floats  # the left singular vectors, as rows × components
     lengths: Floats  # the singular values, in falling order
     axes: Floats  # the right singular vectors, as columns × components
-    basis: Floats  # an orthonormal basis of the batch design, or a constant without batches
+    # an orthonormal basis of the batch indicators; without batches, it is one constant column
+    basis: Floats
 
 
 def components(X: Floats, design: Floats | None = None) -> Components:
@@ -115,9 +116,10 @@ def without_outliers(X: Floats, design: Floats | None, level: float) -> tuple[In
 
 
 def _frames(basis: Floats, rank: int, seed: int, block: int) -> Floats:
-    """Draw one block of random orthonormal frames that are orthogonal to `basis`.
+    """Simulate a stack of random matrices with orthonormal columns, all orthogonal to `basis`.
 
-    They are uniformly distributed up to the signs of their columns, on which no statistic depends.
+    The matrices are uniformly distributed up to the signs of their columns. No test statistic
+    depends on those signs.
     """
     rng = np.random.default_rng([seed, block])
     noise = rng.standard_normal((constants.DRAWS_PER_BLOCK, len(basis), rank))
@@ -135,15 +137,16 @@ def _null_ratios(basis: bytes, rows: int, rank: int, seed: int, block: int) -> F
 
 
 def _stages(level: float) -> Iterator[int]:
-    """Yield the Monte Carlo sample sizes at which a test may stop, counted in blocks of draws.
+    """Yield the sample sizes after which a Monte Carlo test may stop early.
 
-    The last is the full sample size for the significance level `level`.
+    The sizes are in multiples of DRAWS_PER_BLOCK. The last is the full sample size for the
+    significance level `level`.
     """
     blocks = math.ceil(
         np.clip(constants.DRAWS_BELOW_LEVEL / level, constants.MIN_DRAWS, constants.MAX_DRAWS)
         / constants.DRAWS_PER_BLOCK
     )
-    yield from (stage for stage in (1, 4, 16, 64) if stage < blocks)
+    yield from (stage for stage in constants.STOPPING_BLOCKS if stage < blocks)
     yield blocks
 
 
@@ -154,17 +157,18 @@ def _monte_carlo(
     level: float,
     max_p: float,
 ) -> tuple[float, int]:
-    """Run a Monte Carlo test, stopping once the p-value is three standard errors above `max_p`.
+    """Run a Monte Carlo test, and stop early if the p-value is clearly above `max_p`.
 
-    `draw` returns one block of null samples. `test` receives the observed sample followed by all
-    null samples. It maximises a statistic over a parameter, such as the number of clusters, and
-    returns the p-value and the best parameter. The last result of `test` is returned.
+    `draw` simulates one block of null samples. `test` receives the observed sample followed by all
+    null samples. It maximises a statistic over a parameter, such as the number of clusters. Return
+    the p-value and the best parameter from the last call of `test`.
     """
     samples = [observed]
     for blocks in _stages(level):
         samples += map(draw, range(len(samples) - 1, blocks))
         p_value, which = test(np.concatenate(samples))
-        if p_value > max_p + 3 * math.sqrt(max_p / (blocks * constants.DRAWS_PER_BLOCK)):
+        error = math.sqrt(max_p / (blocks * constants.DRAWS_PER_BLOCK))
+        if p_value > max_p + constants.MARGIN_IN_STANDARD_ERRORS * error:
             break
     return p_value, which
 
@@ -178,9 +182,10 @@ def _at_least_as_large(values: Floats) -> Ints:
 
 
 def _least_p(ratios: Floats) -> tuple[float, int]:
-    """Return Westfall and Young's min-p over the columns, and the column that attains it.
+    """Return Westfall and Young's min-p p-value over several statistics, and the best statistic.
 
-    The first row of `ratios` is from the data, and the others are draws from the null.
+    `ratios` has a column for each statistic. Its first row is from the data, and the others are
+    simulated under the null hypothesis. The best statistic is returned as a column index.
     """
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
     # The z-scores break ties between columns. Otherwise, data that rank first in one column would
@@ -202,11 +207,11 @@ def _two_components(svd: Components, seed: int, level: float, max_p: float) -> t
 
 
 def _many(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
-    """Test normality by the largest standardised ratio of successive heights in Ward's tree.
+    """Test normality against many clusters, by the largest jump in the heights of Ward's tree.
 
-    Return the p-value, and the number of clusters at that ratio. For the data, a ratio counts only
-    if its clusters are well separated. The null samples need not meet that condition, so the test
-    is conservative.
+    A jump is the standardised ratio of two successive merge heights. Return the p-value, and the
+    number of clusters at the largest jump. In the data, a jump counts only if its clusters are well
+    separated. The null samples need not meet that condition, so the test is conservative.
     """
     Z = svd.U * svd.lengths
     observed = ward_tree(Z)

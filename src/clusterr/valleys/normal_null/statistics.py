@@ -12,7 +12,7 @@ lowers it at every number of clusters.
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ from clusterr.valleys.steps.valley_tests import separation
 
 
 class Pursuit(NamedTuple):
-    """The projection of each sample in which a mixture of two normals is most evident."""
+    """The projection that looks most like two clusters, for each sample in a stack."""
 
     dimension: int  # the number of leading principal components that were searched
     log_ratio: Floats  # the log-likelihood ratio of a two-normal mixture to a unimodal density
@@ -80,16 +80,17 @@ def _pursued(U: Floats, scores: Floats) -> Pursuit:
 
 
 def pursuits(U: Floats) -> Iterator[Pursuit]:
-    """Yield the projection that best shows two clusters, in more and more principal components.
+    """Run projection pursuit for two clusters in the first 1, 2, 4, ... principal components.
 
-    Each search starts from the previous best projection, and from each newly added component.
+    The best projection of each run is yielded. Each run starts from the previous best projection,
+    and from each newly added component.
     """
-    initial, searched = np.empty((len(U), 0, U.shape[1])), 0
+    initial, previous = np.empty((len(U), 0, U.shape[1])), 0
     for d in dimensions(*U.shape[1:]):
-        new = U[:, :, searched:d].swapaxes(1, 2)
+        new = U[:, :, previous:d].swapaxes(1, 2)
         best = _pursued(U[:, :, :d], np.concatenate([initial, new], axis=1))
         yield best
-        initial, searched = best.held_out[:, None], d
+        initial, previous = best.held_out[:, None], d
 
 
 def log_ratios(U: Floats) -> Floats:
@@ -129,13 +130,12 @@ def flat(scores: Floats) -> float:
     """Return the best log-likelihood of the scores under a uniform or Johnson's SB density."""
     n, above, below = len(scores), scores - scores.min(), scores.max() - scores
     best = n * math.log(math.sqrt(2 * math.pi * math.e) / above.max()) - 2 * constants.EDGE_PENALTY
-    for low in constants.SB_MARGINS:
-        for high in constants.SB_MARGINS:
-            a, b = np.log(above + low), np.log(below + high)
-            # With a larger spread, Johnson's SB density has two peaks.
-            if (spread := (a - b).std()) <= math.sqrt(2):
-                slopes = n * math.log(above.max() + low + high) - (a + b).sum()
-                best = max(best, slopes - n * math.log(spread))
+    for low, high in product(constants.SB_MARGINS, repeat=2):
+        a, b = np.log(above + low), np.log(below + high)
+        # Johnson's SB density has two peaks if this standard deviation exceeds √2.
+        if (spread := (a - b).std()) <= math.sqrt(2):
+            slopes = n * math.log(above.max() + low + high) - (a + b).sum()
+            best = max(best, slopes - n * math.log(spread))
     return float(best)
 
 
@@ -158,11 +158,11 @@ def ward_tree(Z: Floats) -> Floats:
 
 
 def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
-    """Return the log ratios of successive merge heights at k = 3, 4, ... clusters, and a mask.
+    """Return the log ratios of successive merge heights in dendrograms, and which are usable.
 
-    `trees` is a stack of linkage matrices, and both results are samples × k. The mask marks the
-    ratios that a test may use. Such a ratio exceeds MIN_HEIGHT_RATIO, and its k clusters leave few
-    rows in very small clusters.
+    `trees` is a stack of linkage matrices. Both results have a row for each tree, and a column for
+    each number of clusters k = 3, 4, ... A ratio is usable if it exceeds MIN_HEIGHT_RATIO, and
+    cutting the tree at k leaves few rows in very small clusters.
     """
     n = trees.shape[1] + 1
     # For each k, this is the index of the merge that leaves k clusters.
@@ -180,8 +180,8 @@ def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
 def clear_partitions(Z: Floats, tree: Floats) -> Mask:
     """Mark each k = 3, 4, ... at which cutting Ward's tree gives clearly distinct clusters.
 
-    The merge heights must jump at k, as `height_ratios` judges. All clusters, except very small
-    ones, must also be well separated from each other.
+    The merge heights must jump at k. All clusters, except very small ones, must also be well
+    separated from each other.
     """
     clear = height_ratios(tree[None])[1][0]
     for at in np.flatnonzero(clear):
@@ -202,9 +202,10 @@ def _apart(first: Floats, second: Floats) -> bool:
 
 
 def excess_ratios(trees: Floats) -> Floats:
-    """Return the log ratios of successive merge heights, as z-scores across the trees.
+    """Return the log ratios of successive merge heights, as z-scores across the dendrograms.
 
-    A ratio that `height_ratios` marks as unusable gets −inf.
+    The value is −inf if the ratio is too small, or if the cut there leaves too many rows in very
+    small clusters.
     """
     ratios, eligible = height_ratios(trees)
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)

@@ -25,7 +25,7 @@ from clusterr.valleys.steps.continua import Verdict, continuum_verdict
 
 
 class Cut(NamedTuple):
-    """A rule that splits a cluster in two, and a verdict on whether the sides form a continuum."""
+    """A rule that splits a cluster in two, and a verdict on whether its sides are one continuum."""
 
     classifier: Classifier  # assigns a row to side 0 or side 1
     verdict: Verdict
@@ -68,21 +68,23 @@ class Node:
 class HierarchicalTest:
     """Meinshausen's (2008) hierarchical test, which allocates alpha to nodes by their sizes."""
 
-    tested: Floats  # the rows with ties jittered and missing values drawn at random
-    unaltered: Floats  # `tested` without jitter, and with missing values at their expectations
+    tested: Floats  # the rows with ties jittered and missing values imputed at random
+    # the rows without jitter, and with each missing value replaced by its expectation
+    unaltered: Floats
     missing: Mask | None  # marks the values that were missing
     # For each row or subject, the fraction of its measurements in each batch.
     design: csr_array | None
     seed: int
-    level: float  # the lowest alpha for which the Monte Carlo sample must be large enough
+    # the lowest significance level to be tested, which sets the Monte Carlo sample size
+    level: float
     max_p: float  # a node with a larger adjusted p-value is not split
-    # In `check_clusters`, each row's cluster as given by the user. No split divides such a cluster.
-    given: Ints | None = None
+    # Each row's label, if the user supplied clusters to check. Those clusters are never divided.
+    user_labels: Ints | None = None
 
     def grow(self, rows: Ints) -> Node:
         """Test these rows for normality. If it is rejected, split them and test each side too."""
         if len(rows) < 2 * constants.MIN_COMPONENT_SIZE or (
-            self.given is not None and not np.ptp(self.given[rows])
+            self.user_labels is not None and not np.ptp(self.user_labels[rows])
         ):
             return Node(rows)
         fraction, sampled = len(rows) / len(self.tested), rows
@@ -102,9 +104,9 @@ class HierarchicalTest:
         if split.verdict == Verdict.CONTINUUM:
             return Node(rows, p_value, split)
         upper = split.classifier(self.unaltered[rows]) == 1
-        if self.given is not None:
-            given = self.given[rows]
-            upper = (2 * np.bincount(given, upper) > np.bincount(given))[given]
+        if self.user_labels is not None:
+            user_labels = self.user_labels[rows]
+            upper = (2 * np.bincount(user_labels, upper) > np.bincount(user_labels))[user_labels]
         if min(upper.sum(), (~upper).sum()) < constants.MIN_COMPONENT_SIZE:
             return Node(rows, p_value)
         return Node(rows, p_value, split, (self.grow(rows[~upper]), self.grow(rows[upper])))

@@ -1,4 +1,4 @@
-"""Step 6: merge the clusters that are only pieces of one continuum, such as a trajectory.
+"""Merging the clusters that are only pieces of one continuum, such as a trajectory.
 
 Wherever a bent curve is cut in two, a linear discriminant finds a density valley between the parts.
 So the boundary between two neighbouring clusters is compared with cuts where no boundary is
@@ -39,9 +39,10 @@ from clusterr.valleys.graph import (
     joined,
     nearest_neighbours,
     numbered,
+    pairs_where,
     renumbered_pairs,
 )
-from clusterr.valleys.solution import Path, Solution, renumbered_valleys
+from clusterr.valleys.model import ClusterModel, Path, renumbered_valleys
 from clusterr.valleys.steps.join import Candidate
 from clusterr.valleys.steps.prepare import PreparedRows, Projection
 from clusterr.valleys.steps.valley_tests import Valley, Windows, local_test, separation, windows_on
@@ -60,7 +61,8 @@ class Merged(NamedTuple):
 
     labels: Ints  # the cluster of each row, counted from 0
     continua: list[int]  # the clusters that were merged from several pieces
-    doubtful: list[Pair]  # the pairs that were kept apart, but may be one continuum
+    # the pairs of clusters that were kept apart, but may be parts of one continuum
+    doubtful: list[Pair]
 
     def join(self, pairs: list[Pair]) -> "Merged":
         """Return the clusters that remain after these pairs are joined too."""
@@ -69,18 +71,14 @@ class Merged(NamedTuple):
         return Merged(numbers[self.labels], continua, renumbered_pairs(self.doubtful, numbers))
 
 
-def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[Solution, Ints]:
-    """Merge the clusters of the partition `best` that are pieces of one continuum.
+def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[ClusterModel, Ints]:
+    """Merge any clusters in `best` that are pieces of one continuum, such as a trajectory.
 
-    Return the merged solution, and the cluster of each row that is not an outlier. Clusters that
-    the user supplied are never divided.
+    Return a model of the merged clusters, and the cluster of each row that is not an outlier.
+    Clusters that the user supplied are never divided.
     """
-    projection, slopes, is_check = (
-        prepared.projection,
-        best.micro.slopes,
-        prepared.given is not None,
-    )
-    Z = projection.Z
+    projection, slopes = prepared.projection, best.micro.slopes
+    Z, is_check = projection.Z, prepared.user_labels is not None
     micro_labels = best.micro.labels if is_check else np.argmin(Z @ slopes.T + best.intercepts, 1)
     before = best.clusters[micro_labels]
     merged = _merge_components(Z, before)
@@ -91,14 +89,14 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[Solution, I
         weakest = max(contacts, key=lambda valley: valley.p_value)
         if weakest.p_value <= constants.MIN_P_VALUE:
             break
-        # These two clusters were formed from rows that lie apart, which biases the valley test. So
-        # they are joined unless the p-value is very small.
+        # These two clusters were built as separate components of a neighbour graph, which biases
+        # the test towards finding a valley. So they are merged unless the p-value is very small.
         merged = merged.join([weakest.pair])
 
     labels = merged.labels
     table = cross_table(np.r_[micro_labels, len(slopes)], np.r_[labels, 0])[:-1]
-    # Moving the boundaries into the valleys may have emptied a micro-cluster. Such a micro-cluster
-    # is assigned to the cluster that holds most of its former rows.
+    # A micro-cluster may have lost all its rows when the boundaries were moved to the density
+    # minima. It is then assigned to the cluster that holds most of its former rows.
     owners = np.where(table.any(axis=1), table.argmax(1), commonest(best.micro.labels, labels))
     mixed = np.count_nonzero(table, axis=1) > 1
     classifier = Classifier(
@@ -113,8 +111,8 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[Solution, I
     between = renumbered_valleys(best.valleys, owners)
     valleys = contacts + [valley for valley in between if frozenset(valley.pair) not in tested]
     paths: list[Path] = [(k,) for k in range(labels.max() + 1)]
-    solution = Solution(classifier, valleys, merged.continua, merged.doubtful, paths)
-    return solution.on_rows(prepared.kept), labels
+    model = ClusterModel(classifier, valleys, merged.continua, merged.doubtful, paths)
+    return model.on_rows(prepared.kept), labels
 
 
 def _merge_components(Z: Floats, labels: Ints) -> Merged:
@@ -130,8 +128,8 @@ def _merge_components(Z: Floats, labels: Ints) -> Merged:
     components.merge(_close_pairs(Z, components.labels))
     continued = [component for component in sets if components.spans_clusters(component)]
     components.rejoin()
-    # The valley tests support only the original number of clusters. If there are more sets than
-    # that, the components of each original cluster are put back together.
+    # Regrouping the graph components must not raise the number of clusters, since no test would
+    # support the extra ones. If it has, each original cluster is put back together.
     if sets.n_subsets > labels.max() + 1:
         for a, b in combinations(sets, 2):
             if components.cluster_of[a] == components.cluster_of[b]:
@@ -150,12 +148,12 @@ def _close_pairs(Z: Floats, labels: Ints) -> list[Pair]:
         directions = partition.centres - partition.centres[k]
         spreads[k] = (Z[rows[: constants.TRAINING_ROWS]] @ directions.T).std(axis=0)
     smaller = np.minimum.outer(partition.sizes, partition.sizes)
-    limits = constants.MAX_CONTINUUM_SEPARATION + 3 / np.sqrt(smaller)
+    margins = constants.MARGIN_IN_STANDARD_ERRORS / np.sqrt(smaller)
     apart, spreads = squared_distances(partition.centres, partition.centres), spreads + spreads.T
     separations = np.divide(apart, spreads, out=np.full_like(apart, np.inf), where=spreads > 0)
     among_nearest = separations.argsort(kind="stable").argsort() < constants.NEIGHBOURS
-    close = (separations < limits) & (among_nearest | among_nearest.T)
-    return [(a, b) for a, b in np.argwhere(np.triu(close, 1)).tolist()]
+    close = separations < constants.MAX_CONTINUUM_SEPARATION + margins
+    return pairs_where(close & (among_nearest | among_nearest.T))
 
 
 def _graph_components(rows: Floats) -> Ints:
@@ -163,14 +161,12 @@ def _graph_components(rows: Floats) -> Ints:
 
     The rows of a very small component join the nearest larger component.
     """
-    sample, whole = rows[: 2 * constants.TRAINING_ROWS], np.zeros(len(rows), np.int64)
-    # In so small a sample, the nearest-neighbour graph would have edges across any empty space.
-    if len(sample) <= 4 * constants.MIN_CONTROL_SIZE:
+    sample, whole = rows[: constants.CONNECTIVITY_ROWS], np.zeros(len(rows), np.int64)
+    if len(sample) <= constants.MAX_UNDIVIDED_ROWS:
         return whole
-    graph = adjacency(nearest_neighbours(sample, constants.MIN_CONTROL_SIZE))
+    graph = adjacency(nearest_neighbours(sample, constants.CONNECTING_NEIGHBOURS))
     components = connected_components(graph.multiply(graph.T), directed=False)[1]
-    # A few rows can be each other's only mutual neighbours by chance.
-    large = np.bincount(components)[components] > 1.5 * constants.MIN_CONTROL_SIZE
+    large = np.bincount(components)[components] > constants.MAX_CHANCE_COMPONENT
     numbers = np.unique(components[large], return_inverse=True)[1]
     return (
         numbers[squared_distances(rows, sample[large]).argmin(axis=1)] if numbers.any() else whole
@@ -178,7 +174,7 @@ def _graph_components(rows: Floats) -> Ints:
 
 
 class _Components:
-    """The connected components of each cluster's neighbour graph, and which have been merged."""
+    """The connected components of each cluster's neighbour graph, with a record of their merges."""
 
     def __init__(self, Z: Floats, clusters: Ints, examined: set[int]) -> None:
         self.Z, self.labels = Z, np.empty_like(clusters)
@@ -220,14 +216,15 @@ class _Components:
                     self.sets.merge(a, b)
 
     def spans_clusters(self, component: int) -> bool:
-        """Test whether a component has been merged with a component of another cluster."""
+        """Test whether a graph component has been merged with one from a different cluster."""
         return len(set(self.cluster_of[list(self.sets.subset(component))])) > 1
 
     def rejoin(self) -> None:
-        """Undo the division of clusters for components that were not merged with another cluster.
+        """Put back together the graph components that did not merge with another cluster.
 
-        Each such component joins the largest component of its original cluster. If some components
-        of that cluster were merged with another cluster, it joins the largest of those.
+        Each cluster was divided into the connected components of its neighbour graph. A component
+        that merged with no other cluster now joins its largest sibling, that is, a component of the
+        same cluster. Siblings that did merge with another cluster are preferred.
         """
         sizes = np.bincount(self.labels)
         continued = np.array([self.spans_clusters(component) for component in range(len(sizes))])
@@ -274,8 +271,8 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
     # `halves` holds the separation between the two halves of each cluster. Outliers can make it
     # arbitrarily large, so it is capped at its value for a uniform distribution.
     excess = np.minimum(halves, constants.UNIFORM_HALVES).mean() - constants.NORMAL_HALVES
-    # The valley test that separated these clusters is valid if they lie along a straight line. So
-    # the straighter their path, the flatter their density must be to overrule that test.
+    # A bend can create a false density valley, but a straight path cannot. So the straighter the
+    # path through two clusters, the more evidence of a flat density is needed to merge them.
     excess -= max(0, path.cosines.min()) ** 2 * (constants.UNIFORM_HALVES - constants.NORMAL_HALVES)
     flat = excess > constants.FLATNESS_Z * np.linalg.norm(errors) / 2
     if path.edge_ratio <= constants.MIN_EDGE_RATIO:
@@ -313,15 +310,16 @@ class CutPath:
 
     @cached_property
     def cosines(self) -> Floats:
-        """The cosines between the three vectors that join successive segment means, as a matrix."""
+        """The matrix of cosines between the three steps that link four half-clusters' means."""
         steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
         return steps @ steps.T
 
     def windows(self) -> Windows:
-        """Return the three counting windows of a valley test along this path.
+        """Count the rows in three intervals (peak, valley, peak) along a path through two clusters.
 
-        Each row is scored by its position on the polyline through the means of the four segments.
+        The path is the polyline through the means of the four half-clusters. Each row is projected
+        on it.
         """
         rows, means = np.vstack(self.segments), np.array([s.mean(axis=0) for s in self.segments])
         steps = np.diff(means, axis=0)
@@ -336,7 +334,7 @@ class CutPath:
 
     @property
     def turns_back(self) -> bool:
-        """Whether the polyline through the segment means has a turn of 90 degrees or more."""
+        """Whether the path through the four half-clusters' means turns by 90° or more."""
         return bool(self.cosines.diagonal(1).min() <= 0)
 
 
@@ -349,9 +347,8 @@ def path_across(first: Floats, second: Floats, one_contact: bool = False) -> Cut
     if len(small) < constants.MIN_CONTROL_SIZE:
         return None
     rows, in_second = _near_the_boundary(small, large)
-    # The neighbours are kept few, so that no edge reaches from the boundary between the clusters to
-    # the middle of the smaller cluster.
-    neighbours = nearest_neighbours(rows, min(constants.MAX_GRAPH_NEIGHBOURS, len(small) // 3 + 1))
+    most = len(small) // constants.NEIGHBOURS_DIVISOR + 1
+    neighbours = nearest_neighbours(rows, min(constants.MAX_GRAPH_NEIGHBOURS, most))
     if not _touch(rows, in_second, neighbours):
         return None
     if not one_contact:
@@ -363,23 +360,24 @@ def path_across(first: Floats, second: Floats, one_contact: bool = False) -> Cut
 
 
 def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
-    """Subsample two clusters at the same rate, and trim the larger to its rows near the smaller.
+    """Subsample two clusters at the same rate, and keep only the larger one's nearest rows.
 
-    The larger cluster keeps at most twice as many rows as the smaller. Return the stacked rows, and
-    a mask that marks those of the larger cluster.
+    The larger cluster keeps the rows nearest to the smaller, up to MAX_SIZE_RATIO times the smaller
+    one's size. Return the stacked rows, and a mask that marks those of the larger cluster.
     """
     rate = min(1, constants.TRAINING_ROWS / len(small))
     small, large = small[: round(rate * len(small))], large[: round(rate * len(large))]
-    if len(large) > 2 * len(small):
+    if len(large) > constants.MAX_SIZE_RATIO * len(small):
         distances = squared_distances(large, small).min(axis=1)
-        large = large[np.argsort(distances, kind="stable")[: 2 * len(small)]]
+        large = large[np.argsort(distances, kind="stable")[: constants.MAX_SIZE_RATIO * len(small)]]
     return np.vstack([small, large]), np.arange(len(small) + len(large)) >= len(small)
 
 
 def _at_the_main_contact(rows: Floats, in_second: Mask, neighbours: Ints) -> Mask:
-    """Mark the rows that are nearest to the largest area of contact between two clusters.
+    """Mark the rows around the largest area of contact between two clusters.
 
-    This matters for the two halves of a cycle, which touch in two places.
+    Two clusters can touch in several places, as the two halves of a ring do. A row is marked if its
+    nearest area of contact is the largest one.
     """
     starts, which = np.nonzero(in_second[neighbours] != in_second[:, None])
     edges = (
@@ -438,20 +436,19 @@ def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
 def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
     """Test quickly whether two clusters touch, by counting the graph edges between them.
 
-    The count is compared with the number of edges between the halves of a cluster. For speed, the
-    clusters are halved along the line between their means. The required ratio is lenient: half of
-    MIN_EDGE_RATIO.
+    The count is compared with the number of edges between the two halves of a cluster. For speed,
+    each cluster is halved along the line between the two means.
     """
     along = rows @ (rows[in_second].mean(axis=0) - rows[~in_second].mean(axis=0))
     segments = _segments(in_second, np.where(in_second, along, -along))
-    return 2 * _edge_ratio(segments, neighbours) > constants.MIN_EDGE_RATIO
+    return _edge_ratio(segments, neighbours) > constants.MIN_QUICK_EDGE_RATIO
 
 
 def _is_smooth(path: CutPath) -> bool:
     """Test whether a path through two clusters has no turn of 90 degrees or more.
 
-    A path with such a turn gets a second chance: its two inner segments are tested as a path of
-    their own.
+    If it has such a turn, the test is repeated on only the two half-clusters that touch. The path
+    counts as smooth if that shorter stretch passes.
     """
     if not path.turns_back:
         return True

@@ -1,4 +1,4 @@
-"""Step 5: join neighbouring micro-clusters that no density valley separates.
+"""Joining neighbouring micro-clusters that no density valley separates.
 
 Each connected set of joined micro-clusters is a cluster. So joining one doubtful pair lowers the
 number of clusters by only one, and the valleys between other pairs are kept. Of all the partitions
@@ -25,7 +25,7 @@ class Candidate(NamedTuple):
     clusters: Ints  # the cluster of each micro-cluster
     valleys: list[Valley]  # the tests between micro-clusters of different clusters
     intercepts: Floats  # the discriminants' intercepts, which put the boundaries in the valleys
-    # the least alpha that gives two or more clusters, raised to USUAL_ALPHA if it is lower
+    # the least significance level that gives two or more clusters, but at least USUAL_ALPHA
     level: float
 
     @property
@@ -45,12 +45,12 @@ class Candidate(NamedTuple):
 def join_micro_clusters(
     prepared: PreparedRows, tests: ValleyTests, separations: Floats, best: Candidate | None
 ) -> Candidate | None:
-    """Join the micro-clusters of one partition, and return the better of the result and `best`.
+    """Merge the micro-clusters that no valley separates, and compare the result with `best`.
 
-    The better partition is the one that gives more clusters at alpha = 0.05. If both give a single
-    cluster, it is the one whose first split has the smaller p-value. Ties go to fewer
-    micro-clusters, and then to the smaller sum of squares. `separations` is the matrix that
-    `standardised_separations` returns for the partition.
+    `best` is the best partition so far, and the better of the two is returned. The better partition
+    has more clusters at alpha = 0.05. If both have a single cluster, the better one has the smaller
+    p-value for its first split. Ties go to fewer micro-clusters, and then to the smaller sum of
+    squares. `separations` has the standardised separation of each pair of micro-clusters.
     """
     micro, need = tests.regions.micro, 2
     if best and best.n_clusters > 1:
@@ -58,7 +58,7 @@ def join_micro_clusters(
     candidate = _candidate(tests, separations, prepared.sample.max_p, need)
     if not candidate or (best and not candidate.rank > best.rank):
         return best
-    if prepared.given is None and not _keeps_its_rows(candidate, prepared.unaltered_scores):
+    if prepared.user_labels is None and not _keeps_its_rows(candidate, prepared.unaltered_scores):
         return best
     return candidate
 
@@ -73,8 +73,8 @@ def _candidate(
     `need` clusters remain.
     """
     micro = tests.regions.micro
-    # The diagonal is infinite and always counts. So a count of len(micro) means that no pair of
-    # micro-clusters is far enough apart to be tested.
+    # Count the entries above the threshold. The diagonal is infinite, so a count of len(micro)
+    # means that no two micro-clusters are far enough apart to be tested.
     n_separated = np.count_nonzero(separations > constants.MIN_STANDARDISED_SEPARATION)
     if len(micro) < need or n_separated == len(micro):
         return None
@@ -97,10 +97,8 @@ def _candidate(
     if sets.n_subsets < need:
         return None
 
-    factor, numbers = (
-        (len(micro) / sets.n_subsets) ** constants.SEARCH_CORRECTION_POWER,
-        numbered(sets),
-    )
+    factor = (len(micro) / sets.n_subsets) ** constants.SEARCH_CORRECTION_POWER
+    numbers = numbered(sets)
     valleys = [v._replace(p_value=min(1.0, factor * v.p_value)) for v in valleys]
     p_values = [(tuple(numbers[list(v.pair)].tolist()), v.p_value) for v in valleys]
     level = max(constants.USUAL_ALPHA, levels_of(sets.n_subsets, p_values)[1][1])
@@ -127,9 +125,10 @@ def _in_the_valleys(micro: MicroClusters, screens: dict[Pair, Screen]) -> Floats
 
 
 def _keeps_its_rows(candidate: Candidate, unaltered: Floats) -> bool:
-    """Test that no cluster is an artefact of jittering ties or of imputing values at random.
+    """Check that no cluster is an artefact of jittering ties or of random imputation.
 
-    Most rows of each cluster must be assigned to it both with and without those random changes.
+    The rows are classified with and without those random changes. Most rows of each cluster must be
+    assigned to that cluster both times.
     """
     labels = candidate.clusters[candidate.micro.labels]
     same = (candidate.labels(unaltered) == labels) & (candidate.labels(candidate.micro.Z) == labels)

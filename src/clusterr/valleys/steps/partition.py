@@ -1,7 +1,8 @@
-"""Step 2: partition the rows into small groups, called micro-clusters, in many ways.
+"""Partitioning the rows into small groups, called micro-clusters, in many different ways.
 
-k-means gives the initial partitions. Each is coarsened step by step by merging its least separated
-micro-clusters. Every partition along the way is a candidate for the later steps.
+k-means gives the initial partitions. Each is coarsened step by step, by merging its least separated
+micro-clusters. Every partition along the way is a candidate, and is later tested for density
+valleys.
 """
 
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from clusterr.valleys import constants
 from clusterr.valleys.graph import pairs_where
 from clusterr.valleys.steps.prepare import PreparedRows
 
-TINY = 1e-100  # replaces a divisor of 0
+TINY = 1e-100  # a lower bound on divisors, which prevents division by zero
 
 
 class MicroClusters:
@@ -45,12 +46,8 @@ class MicroClusters:
             distances += self.intercepts
             partition = from_labels(Z, distances.argmin(axis=1), len(self.centres))
             rounds += 1
-        self.Z, self.labels, self.sizes, self._partition = (
-            Z,
-            partition.labels,
-            partition.sizes,
-            partition,
-        )
+        self.Z, self._partition = Z, partition
+        self.labels, self.sizes = partition.labels, partition.sizes
 
     def _set_discriminants(self, centres: Floats) -> None:
         self.centres, self.slopes = centres, -2 * centres @ self.precision
@@ -84,17 +81,18 @@ class MicroClusters:
         means = centres @ self.slopes.T + self.intercepts
         means -= means.diagonal()[:, None]
         # A small micro-cluster's standard deviation is underestimated, so it is inflated here.
-        spreads *= (1 + 2 / self.sizes)[:, None]
-        separations = (means + means.T) / np.maximum(spreads + spreads.T, 1e-100)
+        spreads *= (1 + constants.SD_INFLATION / self.sizes)[:, None]
+        separations = (means + means.T) / np.maximum(spreads + spreads.T, TINY)
         np.fill_diagonal(separations, np.inf)
         return separations
 
 
 def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters, Floats]]:
-    """Return the candidate partitions into micro-clusters, with the most promising first.
+    """Return candidate partitions of the rows into small groups, with the most promising first.
 
-    Each comes with its matrix from `standardised_separations`. The order affects only the running
-    time: once a good partition is known, most tests of the others can be skipped.
+    Each partition comes with a matrix that says how well its groups are separated. The order
+    affects only the running time: once a good partition is known, most tests of the others can be
+    skipped.
     """
     projection, sample = prepared.projection, prepared.sample
     if not projection.Z.size:
@@ -107,15 +105,15 @@ def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters,
 
     def most_promising_first(candidate: tuple[MicroClusters, Floats]) -> tuple[float, ...]:
         micro, separations = candidate
-        isolated = separations.min(axis=1) > 2 * constants.MIN_STANDARDISED_SEPARATION
+        isolated = separations.min(axis=1) > constants.ISOLATED_SEPARATION
         return -isolated.sum(), len(micro), micro.rss
 
-    candidates = partitions(projection.Z, copies, len(sample.values), prepared.given)
+    candidates = partitions(projection.Z, copies, len(sample.values), prepared.user_labels)
     return sorted(candidates, key=most_promising_first)
 
 
 def partitions(
-    Z: Floats, copies: Ints, all_rows: int, given: Ints | None
+    Z: Floats, copies: Ints, all_rows: int, user_labels: Ints | None
 ) -> Iterator[tuple[MicroClusters, Floats]]:
     """Yield each distinct partition into micro-clusters, with its standardised separations.
 
@@ -126,16 +124,19 @@ def partitions(
     """
     initial = (
         [*kmeans_sequence(Z, (constants.FINEST_PARTITION * len(Z)) ** 0.5)]
-        if given is None
-        else [given]
+        if user_labels is None
+        else [user_labels]
     )
-    if given is None and Z.shape[1] > 1:
+    if user_labels is None and Z.shape[1] > 1:
         initial += kmeans_sequence(Z / np.sqrt(Z.std(axis=0)), constants.COARSE_PARTITION)
     scatter, seen, positions = Z.T @ Z, set[bytes](), np.arange(len(Z))
     for labels in initial:
         n_initial = labels.max() + 1
-        fewest = n_initial // 4 if n_initial > constants.COARSE_PARTITION and given is None else 1
-        while len(micro := MicroClusters(Z, scatter, labels, reassign=given is None)) > fewest:
+        is_fine = n_initial > constants.COARSE_PARTITION and user_labels is None
+        fewest = n_initial // constants.FINE_MERGE_FACTOR if is_fine else 1
+        while (
+            len(micro := MicroClusters(Z, scatter, labels, reassign=user_labels is None)) > fewest
+        ):
             first_rows = np.full(len(micro), len(Z))
             np.minimum.at(first_rows, micro.labels, positions)
             # This key does not depend on how the micro-clusters are numbered.
@@ -183,10 +184,10 @@ def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) 
 
 
 def _merged(micro: MicroClusters, scores: Floats) -> Ints:
-    """Return each micro-cluster's new number after the pair with the lowest score is merged.
+    """Merge the two micro-clusters with the lowest score, and return new labels for all.
 
-    To save steps, some other pairs are merged at the same time. Such a pair must be too close for a
-    valley test, and one member must be the other's closest neighbour.
+    To save iterations, other pairs are merged at the same time if they meet two conditions. They
+    are too close to be worth a valley test, and one is the other's nearest neighbour.
     """
     numbers, taken = np.arange(len(micro)), set[int]()
     closest = micro.separations.min(axis=1).clip(constants.NORMAL_HALVES)

@@ -1,6 +1,7 @@
-"""Step 1: jitter tied values, set outliers aside, and take principal components.
+"""Preparing rows for clustering: jitter ties, set outliers aside, take principal components.
 
-Without jittering, counts and rounded values would have a valley between any two successive values.
+Without jittering, counts and rounded values would have a density valley between any two successive
+values.
 """
 
 from dataclasses import dataclass
@@ -21,8 +22,9 @@ from clusterr.numerics.linalg import (
 from clusterr.valleys import constants
 from clusterr.valleys.options import Progress
 
-# Four arrays with an entry for each tied value: its column, the value, and how far it is jittered
-# downwards and upwards. They are sorted by column and value. Data without ties have an empty tuple.
+# A description of the tied values in the data, as four parallel arrays. They hold each value's
+# column, the value itself, and how far it is jittered downwards and upwards. The entries are sorted
+# by column and value. Data without ties have an empty tuple.
 Ties = tuple[Floats, ...]
 
 
@@ -38,21 +40,21 @@ class Projection(NamedTuple):
 
 @dataclass
 class Sample:
-    """The sampled rows and the settings, shared by the main search and the subcluster searches."""
+    """The subsample that is clustered, with the settings that all levels of the recursion share."""
 
-    values: Floats  # the rows in random order, with random draws for missing values
-    unaltered: Floats  # the same rows, with missing values replaced by their expectations
-    max_p: float  # the largest alpha for which the search must find the clusters
+    values: Floats  # the rows in random order, with missing values imputed at random
+    unaltered: Floats  # the sampled rows, with each missing value replaced by its expectation
+    max_p: float  # the highest significance level at which the clusters must be computed
     rng: np.random.Generator
     on_step: Progress
-    # each row's cluster, if the user supplied clusters to check; these are never divided
-    given: Ints | None = None
+    # Each row's label, if the user supplied clusters to check. Those clusters are never divided.
+    user_labels: Ints | None = None
     clusters_so_far: int = 1
 
 
 @dataclass
 class PreparedRows:
-    """The rows that one search for clusters works on, with their principal components."""
+    """A set of rows to be divided into clusters, with their principal components."""
 
     sample: Sample
     rows: Ints  # indices into the sample, including those of outliers
@@ -64,13 +66,16 @@ class PreparedRows:
         return np.delete(self.rows, self.projection.outliers)
 
     @property
-    def given(self) -> Ints | None:
+    def user_labels(self) -> Ints | None:
         """The user-supplied cluster of each row that is not an outlier, or None if not supplied."""
-        return None if self.sample.given is None else self.sample.given[self.kept]
+        return None if self.sample.user_labels is None else self.sample.user_labels[self.kept]
 
     @cached_property
     def unaltered_scores(self) -> Floats:
-        """The principal component scores of non-outliers, without jitter or random imputation."""
+        """The rows' principal component scores, computed without jitter or random imputation.
+
+        Outliers are left out.
+        """
         return (self.sample.unaltered[self.kept] - self.projection.mean) @ self.projection.axes
 
 
@@ -116,7 +121,8 @@ def outlying_rows(X: Floats) -> Ints:
     """
     probes = X[:PROBES]
     to_probes = squared_distances(X, probes)
-    near = min(len(probes) - 1, max(5, int(MAX_OUTLIER_SHARE * len(probes))))
+    wanted = max(constants.MIN_OUTLIER_NEIGHBOURS, int(MAX_OUTLIER_SHARE * len(probes)))
+    near = min(len(probes) - 1, wanted)
     radii = OUTLIER_FACTOR**2 * np.sort(to_probes[:PROBES], axis=1)[:, near]
     close_probes = (to_probes <= np.median(radii)).sum(axis=1)
     suspects = np.flatnonzero(close_probes < constants.MIN_CLUSTER_SIZE)
@@ -124,7 +130,7 @@ def outlying_rows(X: Floats) -> Ints:
         return suspects
     nearby = radii[np.argpartition(to_probes[suspects], near)[:, : near + 1]]
     radius = np.maximum(np.median(radii), np.median(nearby, axis=1))
-    # Isolation is the distance to the neighbour of this rank. The row itself has rank 0.
+    # A row's isolation is its distance to its k-th nearest other row, where k is this value.
     last = constants.MIN_CLUSTER_SIZE - 1
     isolation = np.concatenate(
         [

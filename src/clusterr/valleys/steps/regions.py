@@ -1,8 +1,8 @@
-"""Step 3: find neighbouring micro-clusters, and a convex region around each neighbouring pair.
+"""Finding neighbouring micro-clusters, and a convex region around each neighbouring pair.
 
-The valley test for a pair uses all rows in its region, whichever micro-cluster they belong to. A
-third micro-cluster may hold rows that lie between the two, and omitting those rows would create a
-false valley.
+The test for a density valley between two micro-clusters uses all rows in their region. This
+includes rows of any third micro-cluster that lie between the two, since omitting them would create
+a false valley.
 """
 
 from dataclasses import dataclass
@@ -46,8 +46,9 @@ class RegionsBetweenNeighbours:
     def rows(self, pair: Pair) -> Ints:
         """Return the indices of the rows in the convex region around two micro-clusters."""
         Z, labels, walls = self.micro.Z, self.micro.labels, self.walls(pair)
-        # Each other micro-cluster contributes one bounding hyperplane. Most rows outside the region
-        # are excluded by that of their own micro-cluster, so it is checked first.
+        # The region has one bounding hyperplane towards each other micro-cluster. To save time,
+        # each row is first checked only against the hyperplane towards its own micro-cluster, which
+        # excludes most rows.
         wall_of = np.zeros((len(self.micro), len(walls)))
         wall_of[np.delete(np.arange(len(self.micro)), pair)] = walls.T
         margins = np.einsum("ij,ij->i", Z, wall_of[labels, :-1]) + wall_of[labels, -1]

@@ -1,4 +1,4 @@
-"""Step 7: search each cluster for subclusters, on the cluster's own principal components.
+"""Searching each cluster for subclusters, on the cluster's own principal components.
 
 At every depth of this recursion, the p-value for two groups is divided by the fraction of the whole
 sample that they hold. This weighted Bonferroni correction allocates alpha to the clusters in
@@ -15,67 +15,72 @@ from clusterr.numerics.groups import commonest
 from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.graph import Pair, nearest_neighbours
-from clusterr.valleys.solution import SearchResult, Solution, ends_of
+from clusterr.valleys.model import ClusterModel, SearchResult, ends_of
 from clusterr.valleys.steps.join import Candidate, join_micro_clusters
 from clusterr.valleys.steps.partition import MicroClusters, cut_into_micro_clusters
 from clusterr.valleys.steps.prepare import PreparedRows, Projection, Sample, prepare_rows
 from clusterr.valleys.steps.regions import RegionsBetweenNeighbours, walls_around
 from clusterr.valleys.steps.valley_tests import Valley, ValleyTests
 
-# The type of `valleys.search.search`, which passes itself to this step.
+# The type of the function that clusters a set of rows. It is passed as an argument, since importing
+# it here would be circular.
 Searcher = Callable[[Sample, Ints, Projection | None], SearchResult]
 
 
 def search_each_cluster(
-    prepared: PreparedRows, best: Candidate, solution: Solution, kept_labels: Ints, search: Searcher
+    prepared: PreparedRows,
+    best: Candidate,
+    model: ClusterModel,
+    kept_labels: Ints,
+    search: Searcher,
 ) -> SearchResult:
-    """Label all prepared rows, and search each cluster for subclusters.
+    """Label the rows, and search each of their clusters for subclusters.
 
-    `best` is the partition that step 5 chose. `solution` and `kept_labels` are its clusters after
-    step 6 has merged continua. Subclusters are sought only if these clusters are separated
-    significantly at USUAL_ALPHA.
+    `best` is the chosen partition into micro-clusters. `model` describes the clusters that were
+    built from it, and `kept_labels` has their labels for all rows but the outliers. Subclusters are
+    sought only if the clusters are significantly separated at USUAL_ALPHA.
     """
     sample, rows, projection = prepared.sample, prepared.rows, prepared.projection
-    labels = solution.classifier(sample.unaltered[rows])
-    if sample.given is None:
-        # The search for subclusters omits a row if the row belongs to its cluster only because of
-        # jittering or random imputation.
+    labels = model.classifier(sample.unaltered[rows])
+    if sample.user_labels is None:
+        # Jittering or random imputation may have moved a row into another cluster. Such rows are
+        # not used to find subclusters.
         agrees = np.delete(labels, projection.outliers) == kept_labels
-        searched = np.isin(rows, prepared.kept[agrees])
+        usable = np.isin(rows, prepared.kept[agrees])
     else:
         is_kept = np.isin(rows, prepared.kept)
         labels[is_kept] = kept_labels
-        labels = _by_given_cluster(labels, sample.given[rows], is_kept)
-        searched = np.ones(len(rows), bool)
-    if len(np.unique(labels[searched])) < solution.n_clusters:
+        labels = _by_user_cluster(labels, sample.user_labels[rows], is_kept)
+        usable = np.ones(len(rows), bool)
+    if len(np.unique(labels[usable])) < model.n_clusters:
         return SearchResult.unsplit(prepared)
-    if solution.n_clusters == 1 or best.level > constants.USUAL_ALPHA:
-        return SearchResult(solution._replace(paths=[()] * solution.n_clusters), labels, projection)
-    sample.clusters_so_far += solution.n_clusters - 1
+    if model.n_clusters == 1 or best.level > constants.USUAL_ALPHA:
+        return SearchResult(model._replace(paths=[()] * model.n_clusters), labels, projection)
+    sample.clusters_so_far += model.n_clusters - 1
     sample.on_step(sample.clusters_so_far)
     owners = commonest(best.micro.labels, kept_labels)
-    return replace_by_subclusters(prepared, solution, labels, searched, best.micro, owners, search)
+    return replace_by_subclusters(prepared, model, labels, usable, best.micro, owners, search)
 
 
 def replace_by_subclusters(
     prepared: PreparedRows,
-    solution: Solution,
+    model: ClusterModel,
     labels: Ints,
-    searched: Mask,
+    usable: Mask,
     micro: MicroClusters,
     owners: Ints,
     search: Searcher,
 ) -> SearchResult:
-    """Search each cluster of a solution, and combine the subclusters into one solution.
+    """Search each cluster of `model` for subclusters, and return one model of all subclusters.
 
-    `labels` has the cluster of each prepared row, and `searched` marks the rows to use. `owners`
-    has the cluster of each micro-cluster.
+    `labels` has each row's cluster, and `usable` marks the rows to use. `owners` has the cluster of
+    each micro-cluster.
     """
     sample, rows = prepared.sample, prepared.rows
-    final, inner, paths, splits = labels.copy(), [], [*solution.paths], []
-    continua, doubtful, to_join = [*solution.continua], list[Pair](), list[Pair]()
-    for k in range(solution.n_clusters):
-        members = np.flatnonzero((labels == k) & searched)
+    final, inner, paths, splits = labels.copy(), [], [*model.paths], []
+    continua, doubtful, to_join = [*model.continua], list[Pair](), list[Pair]()
+    for k in range(model.n_clusters):
+        members = np.flatnonzero((labels == k) & usable)
         if not _can_be_split(sample, rows[members]):
             continue
         sub, sub_labels, _ = _search_within(prepared, rows[members], search)
@@ -85,52 +90,54 @@ def replace_by_subclusters(
             splits.append((k, len(paths), tuple(sub.classifier)))
         if any(sub.paths) and k in continua:
             continua.remove(k)
-        paths[k], *more = ((*solution.paths[k], *path) for path in sub.paths)
+        paths[k], *more = ((*model.paths[k], *path) for path in sub.paths)
         paths += more
         sub = sub.renumbered(numbers)
         continua, doubtful = continua + sub.continua, doubtful + sub.doubtful
         to_join += sub.to_join
         inner += [_enclosed(valley, prepared, micro, owners != k) for valley in sub.valleys]
 
-    was_split = [k for k, path in enumerate(solution.paths) if paths[k] != path]
+    was_split = [k for k, path in enumerate(model.paths) if paths[k] != path]
     to_join += _found_twice(prepared, inner, labels, final)
     places = np.empty(len(sample.values), np.int64)
     places[rows] = np.arange(len(rows))
 
     def between_subclusters(valley: Valley) -> Valley:
         at = places[valley.rows]
-        pair = ends_of(valley, labels[at], final[at], np.arange(solution.n_clusters))
+        pair = ends_of(valley, labels[at], final[at], np.arange(model.n_clusters))
         of_groups = valley.of_groups or bool(np.isin(valley.pair, was_split).any())
         return valley._replace(pair=pair, of_groups=of_groups)
 
-    outer = [between_subclusters(valley) for valley in solution.valleys]
+    outer = [between_subclusters(valley) for valley in model.valleys]
     moved: dict[frozenset[int], Pair] = {
-        frozenset(old.pair): new.pair for old, new in zip(solution.valleys, outer, strict=True)
+        frozenset(old.pair): new.pair for old, new in zip(model.valleys, outer, strict=True)
     }
-    doubtful += [moved.get(frozenset(pair), pair) for pair in solution.doubtful]
-    subclusters = (*solution.classifier.subclusters, *splits)
-    classifier = solution.classifier._replace(subclusters=subclusters)
-    combined = Solution(classifier, outer + inner, sorted({*continua}), doubtful, paths, to_join)
+    doubtful += [moved.get(frozenset(pair), pair) for pair in model.doubtful]
+    subclusters = (*model.classifier.subclusters, *splits)
+    classifier = model.classifier._replace(subclusters=subclusters)
+    combined = ClusterModel(
+        classifier, outer + inner, sorted({*continua}), doubtful, paths, to_join
+    )
     return SearchResult(combined, final, prepared.projection)
 
 
 def _can_be_split(sample: Sample, rows: Ints) -> bool:
-    """Test whether the rows are enough for two clusters, and are not one user-supplied cluster."""
+    """Test whether there are enough rows for two clusters, and not all have the same user label."""
     enough = len(rows) > 2 * constants.MIN_CLUSTER_SIZE
-    return enough and (sample.given is None or bool(np.ptp(sample.given[rows])))
+    return enough and (sample.user_labels is None or bool(np.ptp(sample.user_labels[rows])))
 
 
 def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> SearchResult:
     """Search the rows of one cluster for subclusters, on their own principal components.
 
-    Few principal components are kept for a small cluster. So if the rows hold several user-supplied
-    clusters and no split is found, the search is repeated on the parent search's components.
+    A small cluster keeps few components, which may hide a split. So when the user's clusters are
+    being checked and no split is found, a second attempt uses the parent's components.
     """
     result = search(enclosing.sample, rows, None)
-    if enclosing.sample.given is None or any(result.solution.paths):
+    if enclosing.sample.user_labels is None or any(result.model.paths):
         return result
     again = search(enclosing.sample, rows, enclosing.projection)
-    return again if any(again.solution.paths) else result
+    return again if any(again.model.paths) else result
 
 
 def _found_twice(
@@ -150,14 +157,16 @@ def _found_twice(
         return
     centres = from_labels(sample.values[rows], final, len(parents)).centres
     nearest = nearest_neighbours(centres - centres[0], 1)[:, 0].tolist()
-    given = np.full(len(sample.values), -1)
-    given[rows] = final
-    as_given = replace(sample, max_p=constants.USUAL_ALPHA, given=given)
+    user_labels = np.full(len(sample.values), -1)
+    user_labels[rows] = final
+    as_fixed = replace(sample, max_p=constants.USUAL_ALPHA, user_labels=user_labels)
     for a, b in sorted({(min(k, nearest[k]), max(k, nearest[k])) for k in subclusters}):
         if parents[a] != parents[b] and {a, b} <= subclusters:
-            both, best = prepare_rows(as_given, rows[(final == a) | (final == b)]), None
+            both, best = prepare_rows(as_fixed, rows[(final == a) | (final == b)]), None
             for micro, separations in cut_into_micro_clusters(both):
-                tests = ValleyTests(RegionsBetweenNeighbours(micro), both.projection, len(given))
+                tests = ValleyTests(
+                    RegionsBetweenNeighbours(micro), both.projection, len(user_labels)
+                )
                 best = join_micro_clusters(both, tests, separations, best)
             if best is None:
                 yield a, b
@@ -166,7 +175,7 @@ def _found_twice(
 def _enclosed(
     valley: Valley, prepared: PreparedRows, micro: MicroClusters, foreign: Mask
 ) -> Valley:
-    """Restrict the region in which a valley between subclusters will be tested on new rows.
+    """Restrict a valley test between subclusters to their parent's region, for use on new rows.
 
     The test uses the principal components of the parent cluster alone. On those components, new
     rows from other clusters could land anywhere. So the region excludes the micro-clusters of other
@@ -180,10 +189,10 @@ def _enclosed(
     return valley._replace(frozen=valley.frozen.enclosed(projection.mean, projection.axes, walls))
 
 
-def _by_given_cluster(labels: Ints, given: Ints, kept: Mask) -> Ints:
+def _by_user_cluster(labels: Ints, user_labels: Ints, kept: Mask) -> Ints:
     """Relabel the rows so that each user-supplied cluster takes the commonest label of its rows.
 
     Outliers are ignored, unless the cluster consists only of outliers.
     """
-    voting = kept | ~np.isin(given, given[kept])
-    return commonest(given[voting], labels[voting])[given]
+    voting = kept | ~np.isin(user_labels, user_labels[kept])
+    return commonest(user_labels[voting], labels[voting])[user_labels]

@@ -1,4 +1,4 @@
-"""Step 4: test whether the density has a valley between two neighbouring micro-clusters.
+"""Testing whether the density has a valley between two neighbouring micro-clusters.
 
 The rows around the two micro-clusters are projected on a cross-fitted direction. They are counted
 in three intervals, called windows: one on each peak and one between the peaks. If the density is
@@ -33,8 +33,8 @@ class Windows(NamedTuple):
     One interval lies on each of the two density peaks, and one lies between the peaks.
     """
 
-    edges: Floats  # the lower and upper edge of the left, middle and right window, as a 3 × 2 array
-    counts: Floats  # the number of rows in each window
+    edges: Floats  # the ends of the three intervals (peak, valley, peak), as a 3 × 2 array
+    counts: Floats  # the number of rows in each of the three intervals
 
     @property
     def widths(self) -> Floats:
@@ -42,12 +42,12 @@ class Windows(NamedTuple):
 
     @property
     def density_ratio(self) -> float:
-        """The mean density in the middle window, divided by that in the sparser outer window."""
+        """The density in the valley, divided by the density at the lower of the two peaks."""
         left, middle, right = self.counts / self.widths
         return float(middle / min(left, right)) if min(left, right) > 0 else math.nan
 
     def mirrored(self) -> "Windows":
-        """Return the windows after each score s becomes 1 − s, which swaps the two clusters."""
+        """Return the intervals and counts reflected about 0.5, which swaps the two clusters."""
         return Windows(1 - self.edges[::-1, ::-1], self.counts[::-1])
 
     def is_clear(self, level: float = constants.MIN_P_VALUE) -> bool:
@@ -58,10 +58,10 @@ class Windows(NamedTuple):
         return self.p_value() <= level and self.density_ratio <= constants.MAX_CLEAR_RATIO
 
     def _tails(self, outer: Floats, between: float) -> Floats:
-        """Return the binomial p-values that compare the middle window with each outer window.
+        """Return two binomial p-values, for the valley being less dense than each of its peaks.
 
-        Each is the probability of at most `between` rows in the middle window, if the two windows
-        have equal densities.
+        Each is the probability of at most `between` rows in the valley's interval, if that interval
+        is as dense as the peak's. `outer` has the numbers of rows at the two peaks.
         """
         if between < 0:
             return np.zeros(2)
@@ -69,22 +69,25 @@ class Windows(NamedTuple):
         return betainc(outer, between + 1, widths[::2] / (widths[::2] + widths[1]))
 
     def exact_p_value(self) -> float:
-        """Return the exact p-value for a valley, valid if other rows chose the windows."""
+        """Return the exact p-value for a density valley.
+
+        It is valid only if the counting intervals were chosen on independent data.
+        """
         if self.counts[::2].min() <= 0:
             return 1.0
         return float(self._tails(self.counts[::2], self.counts[1]).max())
 
     def p_value(self, fraction: float = 1.0) -> float:
-        """Return the p-value for a valley, when the counted rows also chose the windows.
+        """Return the p-value for a density valley whose intervals were chosen on the same data.
 
-        Chance valleys arise where the density is flat, and the search tries several splits of each
-        flat stretch. To allow for this, the mid-p-value is doubled. The doubled value is never
-        below the exact p-value, and equals it if the middle window is empty. It is then divided by
-        `fraction`, the fraction of all rows that the two clusters hold. This is a weighted
-        Bonferroni correction.
+        Chance valleys arise where the density is flat, and several splits of each flat stretch are
+        tried. To allow for this, the mid-p-value is doubled. The doubled value is never below the
+        exact p-value, and equals it if the valley has no rows. It is then divided by `fraction`,
+        the fraction of all rows that the two clusters hold. This is a weighted Bonferroni
+        correction.
         """
-        # Each outer window is centred on a cluster's median row. That row lies in the window by
-        # construction, so it is not counted.
+        # Each peak's interval is centred on a cluster's median row. That row lies in the interval
+        # by construction, so it is not counted.
         outer, between = self.counts[::2] - 1, self.counts[1]
         if outer.min() <= 0:
             return 1.0
@@ -100,16 +103,16 @@ class Valley(NamedTuple):
 
     pair: Pair
     rows: Ints  # the indices of the rows in the region between the two clusters
-    scores: Floats  # the cross-fitted scores of those rows
+    scores: Floats  # each tested row's cross-fitted position on the line between the two clusters
     windows: Windows
     p_value: float
     separation: float
     frozen: FrozenTest
-    # true if the test compared two larger groups of rows, each of which contains one cluster of
-    # `pair`
+    # This is true if the test compared two larger groups of clusters, and is only listed under this
+    # pair.
     of_groups: bool = False
-    # the same windows, with counts of the rows that were not used to find the clusters
-    unread: Windows | None = None
+    # the numbers of held-out rows in the valley and at its two peaks, if any were counted
+    held_out: Windows | None = None
 
 
 class Screen(NamedTuple):
@@ -152,7 +155,10 @@ class ValleyTests:
         return Screen(windows.p_value(fraction), windows, rows, position > 0.5, fraction)
 
     def cross_fitted(self, pair: Pair, screen: Screen) -> Valley:
-        """Run the cross-fitted valley test for two micro-clusters that have passed `screen`."""
+        """Run the cross-fitted test for a density valley between two micro-clusters.
+
+        `screen` is the result of the quick preliminary test, which selected the rows to use.
+        """
         walls = self.regions.walls(pair)
         return valley_test(
             self.projection, pair, screen.rows, screen.in_second, screen.fraction, walls
@@ -184,11 +190,11 @@ def valley_test(
 
 
 def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
-    """Test for a valley between two sets of rows.
+    """Test for a density valley between the two sets of rows in `sides`.
 
-    The test can later be repeated on new rows, within a convex region around the two sets. `groups`
-    assigns every row of the projection to a group. The region is bounded by hyperplanes towards the
-    group centres of the remaining rows.
+    A convex region around the two sets is stored, so that the test can be repeated on new rows.
+    `groups` has a group label for every row. The region has one bounding hyperplane towards each
+    group of the remaining rows.
     """
     Z, rows = projection.Z, np.union1d(*sides)
     rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
@@ -231,7 +237,8 @@ def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
     scatter = P.T @ P
     eigenvalues, axes = np.linalg.eigh(scatter)
     spanned = eigenvalues[1 - len(P) :]
-    # The largest eigenvalue is left out, as it reflects the distance between the clusters.
+    # The ridge is estimated without the largest eigenvalue, which reflects the distance between the
+    # clusters rather than their spread.
     added = shrinkage(spanned[:-1] if len(spanned) > 1 else spanned, len(P))
     added += 1e-9 * eigenvalues[-1]
     inverses = _inverse_scatters(P, training, scatter + added * np.eye(len(scatter)))
@@ -342,14 +349,16 @@ def _median_and_spread(ordered: Floats) -> tuple[float, float]:
 def _window_extents(
     apart: float, low: float, high: float, excess: float
 ) -> tuple[float, float, float]:
-    """Return the outer windows' half-width, and the middle window's distance from each peak.
+    """Return the sizes of the three intervals (peak, valley, peak) in which rows are counted.
 
     The two clusters are modelled as normal curves whose peaks are a distance `apart`. `low` is the
     SD of the curve with the lower peak, and `high` is the SD of the other. `excess` is the log
-    ratio of the peak heights. All three results are in SDs, and the distance from the lower peak
-    precedes that from the higher.
+    ratio of the peak heights.
 
-    The results derive from the point where the curves cross. If that point is z SDs from the lower
+    Three numbers are returned, all in SDs. The first is the half-width of each peak's interval. The
+    others are the distances of the valley's interval from the lower and from the higher peak.
+
+    All three derive from the point where the curves cross. If that point is z SDs from the lower
     peak, it is √(z² + 2 excess) SDs from the higher peak. The two distances add up to `apart`,
     which gives a quadratic equation in z.
     """

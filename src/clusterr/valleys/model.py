@@ -1,14 +1,13 @@
-"""The clusters that a search has found, and how they merge as the significance level falls."""
+"""A fitted set of clusters, and how the clusters merge as the significance level is lowered."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from clusterr.arrays import Ints
 from clusterr.valleys.classifier import Classifier, constant
-from clusterr.valleys.graph import Pair, Steps, joined, levels_of, renumbered_pairs
+from clusterr.valleys.graph import Pair, Steps, connected_sets, joined, levels_of, renumbered_pairs
 from clusterr.valleys.steps.prepare import PreparedRows, Projection
 from clusterr.valleys.steps.valley_tests import Valley
 
@@ -17,28 +16,35 @@ from clusterr.valleys.steps.valley_tests import Valley
 Path = tuple[int, ...]
 
 
-class Solution(NamedTuple):
-    """A set of clusters, with the rule that labels rows and the valleys between the clusters."""
+class ClusterModel(NamedTuple):
+    """A set of clusters, with their classifier and the tests for density valleys between them."""
 
     classifier: Classifier
     valleys: list[Valley]  # the tests between neighbouring clusters
-    continua: list[int]  # the clusters that were merged from the pieces of a continuum
-    doubtful: list[Pair]  # the pairs that were kept apart, but may be one continuum
+    # the clusters that are continua, such as trajectories, and were merged from several pieces
+    continua: list[int]
+    # the pairs of clusters that were kept apart, but may be parts of one continuum
+    doubtful: list[Pair]
     paths: list[Path]  # each cluster's place in the hierarchy of subclusters
-    to_join: Sequence[Pair] = ()  # the pairs that are one cluster at every significance level
+    # the pairs of clusters that are merged whatever the significance level
+    to_join: Sequence[Pair] = ()
 
     @property
     def n_clusters(self) -> int:
         return len(self.paths)
 
-    def on_rows(self, searched: Ints) -> "Solution":
-        """Return the solution with each row index i in its valley tests set to `searched[i]`."""
-        return self._replace(valleys=[v._replace(rows=searched[v.rows]) for v in self.valleys])
+    def on_rows(self, rows: Ints) -> "ClusterModel":
+        """Return a copy whose row indices refer to the full data instead of a subsample.
 
-    def renumbered(self, numbers: Ints) -> "Solution":
-        """Return the solution with cluster k renamed `numbers[k]` in its tests, pairs and continua.
+        `rows` has the index in the full data of each row of the subsample.
+        """
+        return self._replace(valleys=[v._replace(rows=rows[v.rows]) for v in self.valleys])
 
-        The fields `classifier` and `paths` are left unchanged.
+    def renumbered(self, numbers: Ints) -> "ClusterModel":
+        """Return a copy in which each cluster k has the number `numbers[k]`.
+
+        Only the test results are renumbered. The classifier and the hierarchy `paths` are
+        unchanged.
         """
         to_join = renumbered_pairs(self.to_join, numbers)
         valleys = renumbered_valleys(self.valleys, numbers)
@@ -55,14 +61,12 @@ class Solution(NamedTuple):
         return levels_of(self.n_clusters, tested + [(pair, 1.0) for pair in self.to_join])
 
     def next_valleys(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
-        """Return the valley that would split each cluster next if `alpha` were raised.
+        """Return the strongest non-significant density valley inside each cluster at level `alpha`.
 
         Only valleys with a p-value of at most `highest` are returned. Each comes with two sets,
-        which hold the numbers of this solution's clusters on its two sides.
+        which list the subclusters on its two sides.
         """
-        sets, strongest = DisjointSet(range(self.n_clusters)), dict[int, Any]()
-        for pair in self.to_join:
-            sets.merge(*pair)
+        sets, strongest = connected_sets(self.n_clusters, self.to_join), dict[int, Any]()
         for valley in sorted(self.valleys, key=lambda valley: -valley.p_value):
             if valley.p_value > alpha and not sets.connected(*valley.pair):
                 sides = [sets.subset(k) for k in valley.pair]
@@ -72,45 +76,46 @@ class Solution(NamedTuple):
                 strongest[sets[valley.pair[0]]] = valley, sides
         return [split for split in strongest.values() if split[0].p_value <= highest]
 
-    def at(self, alpha: float) -> tuple["Solution", Ints]:
-        """Return the solution at level `alpha`, and the new number of each present cluster.
+    def at(self, alpha: float) -> tuple["ClusterModel", Ints]:
+        """Merge the clusters whose density valley is not significant at level `alpha`.
 
-        Two clusters are joined if the valley between them has a p-value above `alpha`.
+        Return the merged model, and the new number of each original cluster.
         """
         weak = [valley.pair for valley in self.valleys if valley.p_value > alpha]
         numbers = joined(self.n_clusters, [*weak, *self.to_join])
         paths = [self.paths[k] for k in np.unique(numbers, return_index=True)[1]]
         classifier = self.classifier._replace(merged=numbers)
-        solution = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
+        model = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
 
         def marked(valley: Valley) -> Valley:
-            """Set `of_groups` if the valley test compared larger groups than the two clusters.
+            """Flag a valley test that compared groups larger than its two listed clusters.
 
-            That is so if one of the two has the same entry in `paths` as a third cluster. Clusters
-            have the same entry if the split between them is not significant at USUAL_ALPHA.
+            This happens if one of the two clusters shares its node of the hierarchy with a third
+            cluster. Clusters share a node if the split between them is not significant at
+            USUAL_ALPHA.
             """
             first, second = (paths[k] for k in valley.pair)
             split = first != second and paths.count(first) + paths.count(second) > 2
             return valley._replace(of_groups=valley.of_groups or split)
 
-        return solution._replace(valleys=[*map(marked, solution.valleys)]), numbers
+        return model._replace(valleys=[*map(marked, model.valleys)]), numbers
 
 
-def one_cluster(projection: Projection) -> Solution:
-    """Return the solution that puts all rows in one cluster."""
-    return Solution(constant(projection.mean), [], [], [], [()])
+def one_cluster(projection: Projection) -> ClusterModel:
+    """Return the model that puts all rows in one cluster."""
+    return ClusterModel(constant(projection.mean), [], [], [], [()])
 
 
 class SearchResult(NamedTuple):
-    """The clusters and row labels from one search, at the largest alpha that the search covers."""
+    """The clusters found in one set of rows, at the highest significance level examined."""
 
-    solution: Solution
-    labels: Ints  # the cluster of each row of the search, including its outliers
+    model: ClusterModel
+    labels: Ints  # the cluster of each row, including the outliers
     projection: Projection
 
     @classmethod
     def unsplit(cls, prepared: PreparedRows) -> "SearchResult":
-        """Return the result of a search that has found only one cluster."""
+        """Return the result that puts all the rows in one cluster."""
         labels = np.zeros(len(prepared.rows), np.int64)
         return cls(one_cluster(prepared.projection), labels, prepared.projection)
 
@@ -128,11 +133,11 @@ def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
 
 
 def ends_of(valley: Valley, old: Ints, new: Ints, otherwise: Ints) -> Pair:
-    """Return the new labels of the two clusters on either side of a valley, after relabelling.
+    """Return the pair of clusters that a density valley separates after the rows are relabelled.
 
-    `old` and `new` label the rows of the valley test before and after. For each side, the rows
-    between the two density peaks vote with their new labels. One extra vote goes to `otherwise[k]`,
-    where k is the side's old label. That vote decides if the side has no rows between the peaks.
+    `old` and `new` are the labels of the tested rows before and after. Each side takes the majority
+    new label among its rows between the two density peaks. A side with old label k gives one extra
+    vote to `otherwise[k]`, in case it has no such rows.
     """
     between = (valley.scores > 0) & (valley.scores < 1)
     sides = (np.r_[new[between & (old == k)], otherwise[k]] for k in valley.pair)

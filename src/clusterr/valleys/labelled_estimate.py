@@ -1,4 +1,7 @@
-"""Expressing an estimate in the user's rows and names, and collecting its tests and warnings."""
+"""Converting the internal estimate to the user's row order, cluster numbers and names.
+
+This module also collects the estimate's test results and warnings.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +24,7 @@ from clusterr.numerics.groups import commonest, means_by
 from clusterr.options import Options
 from clusterr.partition.kmeans import Partition, from_labels
 from clusterr.valleys import constants
-from clusterr.valleys.count import Count, GivenPairTest
+from clusterr.valleys.count import Estimate, UserPairTest
 from clusterr.valleys.diagnostics import coded, design
 from clusterr.valleys.diagnostics import estimate as valleys
 from clusterr.valleys.graph import Pair
@@ -35,24 +38,25 @@ Undo = Callable[[Floats], Floats]  # maps transformed values back to the values 
 
 
 def _in_order(valley: Valley, numbering: Ints) -> Valley:
-    """Renumber the two clusters on either side of a valley, and put the lower number first.
+    """Renumber the two clusters of a valley test, and list the lower number first.
 
-    If that swaps them, the valley's axis is reversed, so that the first cluster is at score 0.
+    If that swaps the clusters, each projected score s becomes 1 − s. So the first cluster still
+    lies near 0, and the second near 1.
     """
     a, b = numbering[list(valley.pair)].tolist()
     if a < b:
         return valley._replace(pair=(a, b))
-    windows, unread = valley.windows.mirrored(), valley.unread and valley.unread.mirrored()
+    windows, held_out = valley.windows.mirrored(), valley.held_out and valley.held_out.mirrored()
     line = np.r_[-valley.frozen.line[:-1], 1 - valley.frozen.line[-1]]
     frozen = valley.frozen._replace(line=line, edges=windows.edges)
     return valley._replace(
-        pair=(b, a), scores=1 - valley.scores, windows=windows, frozen=frozen, unread=unread
+        pair=(b, a), scores=1 - valley.scores, windows=windows, frozen=frozen, held_out=held_out
     )
 
 
 @dataclass
 class _Labelled(Clustering):
-    """A partition of the rows, derived from clustered subjects or from the user's merged labels."""
+    """A partition of the rows, for a fit that clustered subjects or merged the user's clusters."""
 
     data: WorkingCopy
     last: Partition
@@ -64,13 +68,13 @@ class _Labelled(Clustering):
 
 
 @dataclass
-class LabelledCount:
-    """An estimated clustering and its input table, from which a result's fields are computed.
+class LabelledEstimate:
+    """An estimated clustering together with its input data, used to build the user's result.
 
-    The clusters are numbered by falling size.
+    The clusters are numbered by decreasing size.
     """
 
-    count: Count
+    estimate: Estimate
     rows: Rows  # the rows as they were clustered
     unshifted: Rows  # the rows before batch effects were removed
     table: Table
@@ -78,10 +82,10 @@ class LabelledCount:
 
     @cached_property
     def _of_units(self) -> Ints:
-        """Each row's cluster, or that of its subject, before clusters are renumbered by size."""
-        count = self.count
-        labels = np.empty_like(count.last.labels)
-        labels[count.data.rows] = count.last.labels
+        """Each row's internal cluster number. With replicates, it is that of the row's subject."""
+        estimate = self.estimate
+        labels = np.empty_like(estimate.last.labels)
+        labels[estimate.data.rows] = estimate.last.labels
         return labels[self.rows.units]
 
     @cached_property
@@ -91,35 +95,35 @@ class LabelledCount:
         With replicates, each subject is tested under its majority label, so a label may go
         untested. Such a label takes the commonest cluster of its rows.
         """
-        given, count = self.table.given, self.count
+        given, estimate = self.table.given, self.estimate
         assert given is not None
-        assert count.given is not None
+        assert estimate.user_clusters is not None
         assigned = given.of_rows >= 0
         merged = commonest(given.of_rows[assigned], self._of_units[assigned])
-        of_given = commonest(count.given.labels, count.last.labels)
-        merged[given.tested] = of_given[count.given.number_of_label]
+        of_given = commonest(estimate.user_clusters.labels, estimate.last.labels)
+        merged[given.tested] = of_given[estimate.user_clusters.number_of_label]
         return merged
 
     @cached_property
     def assigned(self) -> np.ndarray | slice:
-        """An index that selects all rows, except any that the user's labels leave unassigned."""
+        """An index that selects all rows, except any that the user left unlabelled."""
         return self.table.given.of_rows >= 0 if self.table.given else slice(None)
 
     @cached_property
     def of_rows(self) -> Clustering:
-        """The partition of the rows, even if the estimate was made on subjects."""
-        count, data = self.count, self.count.data
+        """The partition of the individual rows, even if the subjects' means were clustered."""
+        estimate, data = self.estimate, self.estimate.data
         if self.table.subject_names is not None:
             data = working_copy(self.rows.values, Options(center=self.options.center))
         elif self.table.given is None:
-            return count
+            return estimate
         labels = self._of_units
         if self.table.given:
             labels = np.where(
                 self.table.given.of_rows >= 0, self.merged[self.table.given.of_rows], labels
             )
         sizes = np.bincount(labels[self.assigned])
-        return _Labelled(data, from_labels(data.X, labels[data.rows], count.n_clusters), sizes)
+        return _Labelled(data, from_labels(data.X, labels[data.rows], estimate.n_clusters), sizes)
 
     @property
     def numbering(self) -> Ints:
@@ -131,28 +135,28 @@ class LabelledCount:
 
     @property
     def rows_searched(self) -> int:
-        count = self.count
-        searched = count.data.rows[np.r_[count.searched, count.outliers]]
-        return int(np.bincount(self.rows.units)[searched].sum())
+        return int(
+            np.bincount(self.rows.units)[self.estimate.data.rows[self.estimate.sampled]].sum()
+        )
 
     @cached_property
     def n_imputed(self) -> int:
         return int(np.isnan(self.table.usable.values).sum()) if self.rows.imputer else 0
 
     def _scores_as_measured(self) -> Floats:
-        """Return the principal component scores of rows with less than a third of values imputed.
+        """Return the principal component scores of the rows that have few imputed values.
 
-        A heavily imputed row lies close to the rows that supplied its values, and would be mistaken
-        for their replicate.
+        A heavily imputed row lies close to the rows that supplied its values. The check for
+        undeclared replicates would mistake it for a replicate, so it is left out.
         """
-        count = self.count
+        estimate = self.estimate
         if not self.n_imputed:
-            return count.projection.Z
-        missing = np.isnan(self.table.usable.values[count.data.rows[count.searched]])
-        return count.projection.Z[missing.mean(axis=1) < 1 / 3]
+            return estimate.projection.Z
+        missing = np.isnan(self.table.usable.values[estimate.data.rows[estimate.inliers]])
+        return estimate.projection.Z[missing.mean(axis=1) < constants.MAX_IMPUTED_FRACTION]
 
     def by_batch(self, rows: np.ndarray | slice) -> pd.DataFrame | None:
-        """Count these rows by cluster and batch, or return None if there are no batches."""
+        """Return the contingency table of cluster by batch for `rows`, or None without batches."""
         if self.rows.batches is None or self.table.batch_names is None:
             return None
         counts = np.zeros((len(self.numbering), len(self.table.batch_names)), np.int64)
@@ -189,53 +193,55 @@ class LabelledCount:
         ]
 
     def evidence(self) -> list[dict[str, Any]]:
-        """Return a dict for each valley, by falling p-value.
+        """Return the details of each valley test as a dict, with the largest p-value first.
 
-        Each valley's scores are oriented so that the cluster with the lower number is at 0.
+        Each dict includes the rows' projected scores. The cluster with the lower number lies near
+        0, and the other near 1.
         """
-        count = self.count
-        labels, entries = self.numbering[count.last.labels], []
-        valleys = [_in_order(valley, self.numbering) for valley in count.solution.valleys]
+        labels = self.numbering[self.estimate.last.labels]
+        valleys = [_in_order(valley, self.numbering) for valley in self.estimate.model.valleys]
         columns = self.driving_columns(self.labels, [valley.pair for valley in valleys])
-        for valley, driving in zip(valleys, columns, strict=True):
-            entries.append(
-                {
-                    "pair": valley.pair,
-                    "p_value": valley.p_value,
-                    "depth": valley.windows.density_ratio,
-                    "counts": valley.windows.counts,
-                    "edges": valley.windows.edges,
-                    "scores": valley.scores[None].astype(np.float32),
-                    "labels": labels[valley.rows].astype(np.int32),
-                    "separation": valley.separation,
-                    "driving_columns": driving,
-                    "of_groups": valley.of_groups,
-                    "frozen": tuple(valley.frozen),
-                    "unread": valley.unread and valley.unread.counts,
-                }
-            )
+        entries: list[dict[str, Any]] = [
+            {
+                "pair": valley.pair,
+                "p_value": valley.p_value,
+                "depth": valley.windows.density_ratio,
+                "counts": valley.windows.counts,
+                "edges": valley.windows.edges,
+                "scores": valley.scores[None].astype(np.float32),
+                "labels": labels[valley.rows].astype(np.int32),
+                "separation": valley.separation,
+                "driving_columns": driving,
+                "of_groups": valley.of_groups,
+                "frozen": tuple(valley.frozen),
+                "unread": valley.held_out and valley.held_out.counts,
+            }
+            for valley, driving in zip(valleys, columns, strict=True)
+        ]
         return sorted(entries, key=lambda entry: (-entry["p_value"], entry["pair"]))
 
     def tests(self) -> list[Row]:
-        """Return the rotation tests as plain tuples, with the cluster numbers that users see."""
+        """Return the normality tests as plain tuples, with the cluster numbers that users see."""
         return [
             (tuple(sorted(self.numbering[clusters].tolist())), p_value, bool(pair), has_valley)
-            for clusters, p_value, pair, has_valley, _ in self.count.tests
+            for clusters, p_value, pair, has_valley, _ in self.estimate.tests
         ]
 
     def split_directions(self) -> dict[tuple[int, ...], Floats]:
-        """Return the direction of each split made for non-normality, keyed by its clusters."""
+        """Return the normal vector of each hyperplane that split a non-normal group of rows.
+
+        Each key of the dict is a tuple of the final clusters that make up the group.
+        """
         return {
             tuple(sorted(self.numbering[test.clusters].tolist())): test.direction
-            for test in self.count.tests
+            for test in self.estimate.tests
             if test.direction is not None
         }
 
     def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
-        """Warn about values that look like codes, such as -99, judging by a sample of the rows."""
-        count = self.count
-        pairs = {valley.pair for valley in count.solution.valleys}
-        pairs |= {test.pair for test in count.tests if test.pair}
+        """Warn about missing-value codes, such as -99, that occur in a sample of the rows."""
+        pairs = {valley.pair for valley in self.estimate.model.valleys}
+        pairs |= {test.pair for test in self.estimate.tests if test.pair}
         data, sampled = self.table.usable, self.of_rows.data.rows[: codes.ROWS_READ]
         values = recorded(data.values[sampled]) if recorded else data.values[sampled]
         yield from coded.coded_values(
@@ -263,7 +269,7 @@ class LabelledCount:
 
     def diagnostics(self, recorded: Undo | None) -> Iterator[Diagnostic]:
         """Yield all warnings about the data and the estimate."""
-        count, rows, imputed = self.count, self.table, self.rows.imputer is not None
+        estimate, rows, imputed = self.estimate, self.table, self.rows.imputer is not None
         constant = len(rows.read.columns) - len(self.of_rows.data.columns)
         all_empty = imputed and constant == np.isnan(rows.usable.values).all(axis=0).sum()
         for warning in table.contents(self.of_rows, rows.read):
@@ -272,10 +278,10 @@ class LabelledCount:
         yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
-        # If a sparse matrix was reduced to no principal components at all, its rows would all look
-        # identical, so duplicates are not reported.
-        if not self.n_imputed and (rows.measured is rows.read or count.projection.Z.size):
-            yield from table.duplicates(count)
+        # A sparse matrix may have been reduced to zero principal components. All its rows would
+        # then look like duplicates, so that warning is skipped.
+        if not self.n_imputed and (rows.measured is rows.read or estimate.projection.Z.size):
+            yield from table.duplicates(estimate)
         yield from self._coded_values(recorded)
         if self.table.subject_names is None:
             yield from design.undeclared_replicates(self._scores_as_measured())
@@ -286,19 +292,20 @@ class LabelledCount:
                 by_batch, self.rows.shifts, self.rows.values, self.labels, self._count_unshifted
             )
             yield from design.small_batches(by_batch)
-        if count.given:
-            yield from valleys.labels_ignore_clusters(count.given.table)
-        doubtful = self._numbered(count.solution.doubtful)
-        yield from valleys.doubtful_continua(doubtful)
+        if estimate.user_clusters:
+            yield from valleys.labels_ignore_clusters(estimate.user_clusters.table)
+        yield from valleys.doubtful_continua(self._numbered(estimate.model.doubtful))
         unsplit = (
             k for (k, *_), p, split, _ in self.tests() if p <= self.options.alpha and not split
         )
         yield from valleys.not_normal(sorted(unsplit))
         if self.table.subject_names is None:
-            yield from valleys.estimate(count, rows.usable.kept_rows, "row", self.options.alpha)
+            yield from valleys.reliability(
+                estimate, rows.usable.kept_rows, "row", self.options.alpha
+            )
         else:
-            yield from valleys.estimate(
-                count, self.table.subject_names, "subject", self.options.alpha
+            yield from valleys.reliability(
+                estimate, self.table.subject_names, "subject", self.options.alpha
             )
 
 
@@ -308,12 +315,13 @@ _COLUMNS = ["label_a", "label_b", "verdict", "p_value", "cluster_a", "cluster_b"
 _COLUMNS += ["p_value_of", "separation", "driving_columns"]
 
 
-def pair_table(fit: ValleyResult, labelled: LabelledCount, final: Ints) -> pd.DataFrame:
-    """Return a table that says whether each two neighbouring clusters of the user's differ.
+def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd.DataFrame:
+    """Return a table with a verdict and a p-value for pairs of the user's clusters.
 
-    `final` has the cluster that each of the user's labels belongs to after merging.
+    Only neighbouring clusters are paired. `final` has the cluster that each of the user's labels
+    belongs to after merging.
     """
-    given, checked = labelled.table.given, labelled.count.given
+    given, checked = labelled.table.given, labelled.estimate.user_clusters
     assert given is not None
     assert checked is not None
     label_of = given.tested[checked.number_of_label.argsort()][checked.tested]
@@ -321,11 +329,11 @@ def pair_table(fit: ValleyResult, labelled: LabelledCount, final: Ints) -> pd.Da
     valleys, tree = {valley["pair"]: valley for valley in fit.evidence}, fit.tree
     nodes, alone = list(zip(tree.clusters, tree.p_value, strict=True)), np.bincount(final) == 1
 
-    def judged(test: GivenPairTest, a: int, b: int) -> tuple[str, float, str, float]:
-        """Return the verdict on two clusters, its p-value, what was tested, and their separation.
+    def judged(test: UserPairTest, a: int, b: int) -> tuple[str, float, str, float]:
+        """Return a tuple (verdict, p-value, source of the p-value, separation) for two clusters.
 
-        For clusters that stay apart, the p-value is from their own test if that is significant.
-        Otherwise it is from the test between the two groups of clusters that contain them.
+        Suppose that the two clusters stay apart, but the test between them is not significant. The
+        p-value then comes from the test between the two larger groups that contain them.
         """
         passes = test.p_value <= fit.alpha
         if a == b:
