@@ -94,3 +94,10 @@ def test_a_subclass_may_have_parameters_of_its_own(estimator):
             self.extra = extra
 
     assert Centred().fit(Y).result_.parameters == estimator(center=True).get_params()
+
+
+def test_a_second_cut_reuses_the_bisections_of_the_first(monkeypatch):
+    fit = Valleys().fit(Y)
+    finer, coarser = fit.cut(6), Valleys().fit(Y).cut(5)
+    monkeypatch.delattr(type(fit.result_.interior), "bisections")
+    assert np.array_equal(fit.cut(6), finer) and np.array_equal(fit.cut(5), coarser)

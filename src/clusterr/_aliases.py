@@ -9,8 +9,8 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
-# Maps old import paths to new ones, relative to the package. A key "module:name" redirects one
-# name. Names without such an entry move with their module.
+# Maps the import paths of earlier releases to the current ones, relative to the package. A key is
+# either a whole module or, in the form "module:name", a single name in a module.
 ALIASES = {
     "checking": "estimators.checking",
     "cli.fit:SILENT_SECONDS": "report.progress:SILENT_SECONDS",
@@ -131,7 +131,10 @@ ALIASES = {
 
 
 def _old_names() -> dict[str, dict[str, str]]:
-    """Return, for each current module, a dict from its former names to their new locations."""
+    """Group the moved functions, classes and constants by the module that used to define them.
+
+    The result maps each module to a dict from old names to new locations.
+    """
     found: dict[str, dict[str, str]] = {}
     for old, new in ALIASES.items():
         module, _, name = old.partition(":")
@@ -153,9 +156,9 @@ class _Moved:
         """Register the new module under the old path."""
         path = module.__name__.removeprefix("clusterr.")
         sys.modules[module.__name__] = import_module(f"clusterr.{ALIASES[path]}")
-        # Register the submodules that are already loaded under their old paths too. Importing one
-        # again would set it as an attribute of its package, and overwrite any function of the same
-        # name.
+        # When a package has moved, also register its loaded submodules under their old paths.
+        # Otherwise Python would import such a submodule again, and overwrite any function of the
+        # same name in the package.
         for old, new in ALIASES.items():
             if old.startswith(f"{path}.") and (loaded := sys.modules.get(f"clusterr.{new}")):
                 sys.modules[f"clusterr.{old}"] = loaded

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Ints
+from clusterr.docstrings import documented
 
 __all__ = ["make_batches", "make_coded_missing"]
 
-# The distance between any two cluster means, in standard deviations of the noise. The clusters do
-# not overlap, so that an example shows the effect of an option and not the limits of the test.
+# The distance between any two simulated cluster means, in standard deviations of the noise. It is
+# so large that the clusters do not overlap, which keeps the examples easy for the test.
 _DISTANCE = 9
 
 
@@ -21,6 +22,7 @@ def _normal_clusters(rng: np.random.Generator, labels: Ints, n_columns: int) -> 
     return pd.DataFrame(values).add_prefix("gene").add_prefix("sample", axis=0)
 
 
+@documented
 def make_batches(random_state: Any = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Simulate three clusters that were measured in three batches, in unequal proportions.
 
@@ -28,10 +30,7 @@ def make_batches(random_state: Any = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
     batch is also dominated by a different cluster, so subtracting batch means would not remove the
     offsets correctly.
 
-    Parameters
-    ----------
-    random_state : int, Generator or None
-        The random seed.
+    {seed}
 
     Returns
     -------
@@ -55,13 +54,11 @@ def make_batches(random_state: Any = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
     return data, pd.DataFrame({"batch": batch, "cluster": cluster}, data.index)
 
 
+@documented
 def make_coded_missing(random_state: Any = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Simulate two clusters in which about 2% of the values are missing and recorded as −999.
 
-    Parameters
-    ----------
-    random_state : int, Generator or None
-        The random seed.
+    {seed}
 
     Returns
     -------

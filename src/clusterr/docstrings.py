@@ -19,6 +19,7 @@ batch, replicates : array-like, Series or dict, optional
     Variables to show as colours, such as phenotypes. Their rows are matched with the rows of X.""",
     "frame": f"{_FIRST}frame : {_MATRIX} of shape (n, p)\n    The data.",
     "Y": f"{_FIRST}Y : array-like of shape (n, p)\n    The rows to cluster.",
+    "seed": f"{_FIRST}random_state : int, Generator or None\n    The random seed.",
     "max_clusters": "max_clusters : int\n    The largest number of clusters to try.",
     "kmeans": """random_state : int, Generator or None
     The random seed.

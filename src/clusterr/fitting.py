@@ -31,9 +31,10 @@ def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: An
 
 
 def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
-    """Fit `Valleys` to the same data Y as `fit`, and return a record for summary.json.
+    """Cluster the data Y again with `Valleys`, as a second opinion on the `CluStErr` result `fit`.
 
-    The record holds the number of clusters and their sizes, and a flag if they may be too many.
+    Return a dict for summary.json. It has the number of clusters and their sizes, and a flag if
+    some of the clusters may be false.
     """
     shared = ("alpha", "center", "missing", "n_jobs")
     valleys = fit_valleys(Y, {name: fit.parameters[name] for name in shared})

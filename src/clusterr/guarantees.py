@@ -17,17 +17,19 @@ from scipy.special import chdtrc
 from clusterr.arrays import Floats, Ints, thinned
 from clusterr.data.containers import recorded_steps
 
-# The names of the error guarantees that a fit can claim. The four on the next line belong to four
-# methods. Each says that alpha bounds the probability of finding too many clusters.
+# Each of these four methods guarantees that alpha bounds the probability of finding too many
+# clusters. The strings identify the four guarantees.
 PAPER_TEST, MODULES, VALLEYS, NORMAL_NULL = "paper_test", "modules", "valleys", "normal_null"
 EXPLAINED_BOUND = "explained_bound"  # the lower confidence bound on the variance explained
-# The guarantee that alpha bounds the chance that `Valleys.confirm` confirms any false split.
+# When clusters are retested on new data, alpha bounds the chance of confirming any false split.
+# This string identifies that guarantee.
 CONFIRMATION = "confirm"
-# The guarantee that adjusted p-values bound the chance of falsely linking any variable to clusters.
+# When clusters are tested for association with variables such as phenotypes, the adjusted p-values
+# control the family-wise error rate. This string identifies that guarantee.
 ASSOCIATIONS = "associations"
 
-# A condition is a fact about a fit that can make an error guarantee fail. Most conditions are named
-# by warning codes. These two describe how the data were preprocessed.
+# These two kinds of preprocessing can make an error guarantee fail. Most other causes of failure
+# are detected by warnings, and are named after these.
 STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
 _CONDITION_OF_STEP = {
     "standardize": STANDARDIZED_ROWS,
@@ -43,14 +45,14 @@ CENTRED_COMBINED = "centred_combined"  # statistic="combined" on centred or stan
 # because even a non-significant imbalance can make a variable seem associated with the clusters.
 UNEVEN_LEVEL = 0.1
 PROBED_ROWS = 200  # a sample of this many rows is enough to tell whether rows were standardised
-# Rows count as standardised if their means are near 0 and their standard deviations nearly equal.
-# The tolerance is this fraction of the sampling variation expected without standardising. It allows
-# for values that were rounded to two decimals.
+# Rows count as standardised if their means and standard deviations vary far less than chance would
+# give. This is the largest ratio of observed to chance variation. It is not 0, because the values
+# may have been rounded to two decimals.
 MAX_VARIATION = 0.05
 
 
 class Failure(NamedTuple):
-    """A rule that withdraws the error guarantees in `claims` if any of `conditions` applies."""
+    """A rule that says which statistical guarantees fail under which conditions, and why."""
 
     conditions: Set[str]  # facts about a fit, such as warning codes; any one triggers the rule
     claims: Set[str]
@@ -182,11 +184,11 @@ def _are_standardized(values: Floats) -> bool:
 
 
 def preparation_of(X: Any, values: Floats, steps: Collection[str]) -> tuple[str, ...]:
-    """Return the kinds of preprocessing of X that can invalidate an error guarantee.
+    """Report whether the rows of X were standardised or filtered before the fit.
 
-    These are the standardising and the filtering of rows. `values` are the numbers in X. `steps`
-    names preprocessing steps that were applied, beyond those that `clusterr.preprocess` has
-    recorded in X itself.
+    Both can invalidate an error guarantee. They are detected in three ways: from the step names in
+    `steps`, from the record that `clusterr.preprocess` leaves in X, and from the numbers in
+    `values`.
     """
     conditions = {
         _CONDITION_OF_STEP[step]

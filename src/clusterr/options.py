@@ -51,9 +51,9 @@ BEST_STARTS = 10
 
 
 def best_settings(kind: str, references: int = REFERENCES_IN_SIMULATIONS) -> dict[str, Any]:
-    """Return the arguments with which a competing method, such as the gap statistic, does best.
+    """Return the best-performing settings for a competing method, such as the gap statistic.
 
-    They replace the settings that Vogt and Schmid (2021) used for that method.
+    They are an alternative to the settings that Vogt and Schmid (2021) used for that method.
     """
     extra: dict[str, Any] = {"gap": {"n_references": references}, "hartigan": {"min_clusters": 1}}
     return {"init": "k-means++", "n_init": BEST_STARTS, **extra.get(kind, {})}
@@ -67,7 +67,7 @@ def refuse(name: str, value: object, allowed: str) -> NoReturn:
 def check_choice(name: str, value: object, choices: tuple[str, ...], other: str = "") -> None:
     """Raise an InputError unless the value is among the choices.
 
-    `other` is appended to the list of choices in the message, as in ", or a positive number".
+    The error message lists the choices, followed by the text `other`, such as ", or a number".
     """
     if not (isinstance(value, str) and value in choices):
         refuse(name, value, f"one of {', '.join(map(repr, choices))}{other}")
@@ -172,7 +172,10 @@ class Options:
             )
 
     def only_for_the_papers_test(self) -> list[str]:
-        """Return the names of the options the user has set that conflict with `explained`."""
+        """List the options in use that apply only to Vogt and Schmid's original test.
+
+        Such options cannot be combined with `explained`, which selects a different test.
+        """
         names = "statistic", "block_size", "kappa", "variance_clusters", "algorithm"
         unused = [name for name in names if getattr(self, name) != getattr(Options, name)]
         return [*unused, "variance"] if self.variance in ("rss", "rss_printed") else unused

@@ -105,9 +105,8 @@ def anova_p_values(values: Any, groups: Sequence[Any]) -> Floats:
 def anova_filter(frame: Any, groups: Sequence[Any], level: float = 0.01) -> Any:
     """Keep the rows whose means differ significantly between the column groups, by ANOVA.
 
-    Filtering rows invalidates some error guarantees of a later clustering. If the result is a
-    DataFrame, the filter is therefore noted in its `attrs`, where the clustering methods look for
-    it.
+    Filtering rows invalidates some error guarantees of a later clustering. So that the clustering
+    methods can detect this, a returned DataFrame records the filter in its `attrs`.
 
     {frame}
     groups : sequence of length p
@@ -263,7 +262,7 @@ def logarithm(frame: Any) -> Any:
     """
     if isinstance(frame, SparseFrame):
         if len(rows := frame.rows_of(frame.matrix.data < 0)):
-            # The call on a dense row raises an error that names the negative cell.
+            # Repeat the call on the first row with a negative value, to raise the usual error.
             logarithm(frame.iloc[rows[:1]].to_pandas())
         logged = np.log1p(frame.matrix.data, dtype=_float_type(frame))
         logged /= math.log(2)
@@ -376,7 +375,10 @@ def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFram
 
 
 def _equal_to(values: Floats, code: Any) -> np.ndarray:
-    """Return a mask of the values that equal `code`. The code "mode" means each column's mode."""
+    """Return a mask of the values that equal `code`, a marker of missing data such as −999.
+
+    If `code` is "mode", each column's most frequent value is taken as its marker.
+    """
     if isinstance(code, str) and code == "mode":
         from scipy.stats import mode  # imported here because scipy.stats is slow to load
 
@@ -386,8 +388,7 @@ def _equal_to(values: Floats, code: Any) -> np.ndarray:
         number = float(code)
     except (TypeError, ValueError):
         refuse("A value to mark as missing", code, "a number or 'mode'")
-    # Warnings print missing-value codes to ten digits. The tolerance lets such a rounded code
-    # match.
+    # Compare with a tolerance, since users copy the value from a warning that prints ten digits.
     return np.isclose(values, number, rtol=1e-9, atol=0)
 
 

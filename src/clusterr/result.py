@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -20,8 +21,8 @@ from clusterr.evidence.markers import marker_table
 from clusterr.options import check_whole
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)  # the levels that `by_alpha` reports by default
-# Membership probabilities are computed in blocks of about this many (rows × clusters), or 32 MB,
-# when only each row's probability for its own cluster is needed.
+# To limit memory to about 32 MB, at most about this many cluster membership probabilities are
+# computed at a time.
 MAX_PROBABILITIES = 4_000_000
 
 
@@ -46,15 +47,15 @@ class Result:
     row_names: pd.Index
     column_names: pd.Index
     named: bool  # False if the data were an array, which has no row or column names
-    varying: Ints  # the positions of the non-constant columns, which alone were clustered
+    varying: Ints  # the positions of the non-constant columns; only these were clustered
     unit: float  # the power of two by which the data were divided before clustering
-    steps: list[tuple[Any, ...]]  # the rows of the table `path`, one per number of clusters
+    steps: list[tuple[Any, ...]]  # the test result for each number of clusters that was tried
     # The kinds of preprocessing, such as row filtering, that can invalidate an error guarantee.
     preparation: tuple[str, ...]
 
     @property
     def claims(self) -> dict[str, str]:
-        """The error guarantees of this kind of fit, as a dict from public name to internal name."""
+        """The statistical guarantees that this method offers, keyed by their public names."""
         return {"associations": guarantees.ASSOCIATIONS}
 
     @property
@@ -62,7 +63,7 @@ class Result:
         """The facts about this fit, such as warnings, that can invalidate an error guarantee."""
         return {*self.preparation, *(diagnostic.code for diagnostic in self.diagnostics)}
 
-    @property
+    @cached_property
     def withdrawn(self) -> dict[str, str]:
         """The error guarantees that do not hold for this fit, each with its reason."""
         conditions, claims = self.conditions, sorted(self.claims.items())
@@ -71,10 +72,10 @@ class Result:
 
     @property
     def count_withdrawn(self) -> str:
-        """The reason why alpha does not bound the chance of too many clusters, or "" if it does.
+        """A sentence that says why this fit's number of clusters has no error guarantee.
 
-        It is also "" if the fit found only one cluster, or if every number of clusters was
-        rejected.
+        The guarantee is that alpha bounds the probability of finding too many clusters. The text is
+        empty if the guarantee holds, if only one cluster was found, or if there is no estimate.
         """
         is_claim = self.accepted and self.n_clusters > 1
         return self.withdrawn.get("n_clusters", "") if is_claim else ""
@@ -130,11 +131,11 @@ class Result:
         return centred
 
     def as_searched(self, values: Floats) -> Floats:
-        """Drop the fit's constant columns and rescale the rest, as was done before clustering."""
+        """Prepare new rows as the fit prepared its data: drop constant columns, and rescale."""
         return values.take(self.varying, axis=1) / self.unit
 
     def check_columns(self, X: Any, columns: pd.Index) -> None:
-        """Raise an error unless X, whose columns are `columns`, has the same columns as the fit."""
+        """Raise an error unless the new data X have the same columns as the fitted data."""
         in_text = _all_text(columns) and _all_text(self.column_names)
         if in_text and columns.is_unique and not texts(columns).equals(texts(self.column_names)):
             _refuse_as_scikit_learn(self.feature_names_in, columns)
@@ -147,9 +148,9 @@ class Result:
             check_same_columns(self.column_names, columns, self.names_columns)
 
     def among_fitted(self, X: Any) -> Ints:
-        """Return the position of each row of X among the fitted rows, or −1 if it is a new row.
+        """Return the position that each row of X had in the fitted data, or −1 for a new row.
 
-        X must contain every fitted row.
+        X must contain every row of the fitted data.
         """
         frame = frame_of(X)
         names = frame.index if has_names(X) or len(frame) != len(self.labels) else self.row_names
@@ -181,7 +182,7 @@ class Result:
         return np.where(self.labels >= 0, np.concatenate(by_block), np.nan)
 
     def units(self) -> Ints:
-        """Return each row's subject number. By default, every row is its own subject."""
+        """Return the subject of each row. Without replicates, each row is its own subject."""
         return np.arange(len(self.labels))
 
     def associations(self, annotation: Any) -> pd.DataFrame:
@@ -220,7 +221,7 @@ def _refuse_as_scikit_learn(fitted: np.ndarray, columns: pd.Index) -> None:
 def shared_fields(
     clustering: Clustering, data: Matrix, parameters: dict[str, Any]
 ) -> dict[str, Any]:
-    """Return the fields of `Result` that follow from the partition, such as labels and centres."""
+    """Return the fields that every fit's result has, such as its labels and cluster centres."""
     working, k = clustering.data, clustering.n_clusters
     labels, rss = clustering.labels(), np.empty(len(working.X))
     rss[working.rows] = clustering.last.row_rss * working.unit**2

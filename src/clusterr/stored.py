@@ -30,8 +30,8 @@ _KINDS: dict[str, type[Result]] = {
     "valleys": ValleyResult,
     "check": CheckResult,
 }
-# The fields of a result that hold instances of clusterr's classes. Each has a pair of functions:
-# one converts the field to plain data, and the other converts it back.
+# These fields of a result hold clusterr's own classes, which must not be stored directly. Each has
+# two functions: one converts the field to plain data, and the other converts it back.
 _CONVERTED: dict[str, Any] = {
     "diagnostics": (lambda x: [*map(tuple, x)], lambda plain: [*map(Diagnostic._make, plain)]),
     "moments": (asdict, lambda plain: Curve(**plain)),
@@ -74,8 +74,8 @@ def from_stored(stored: dict[str, Any]) -> Any:
 def _without_subclusters(old: dict[str, Any]) -> dict[str, Any]:
     """Upgrade a `Valleys` result from format version 3 or earlier to version 4.
 
-    The older versions did not search for subclusters within clusters. They also stored nothing for
-    repeating the tests on new rows, and did not name the columns in which two clusters differ.
+    Three features were added in version 4: the search for subclusters, the retesting of clusters on
+    new data, and the list of columns in which two clusters differ. Their fields get empty values.
     """
 
     def completed(valley: dict[str, Any]) -> dict[str, Any]:

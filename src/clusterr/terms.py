@@ -15,7 +15,8 @@ _FLAGS = {  # the command-line flags whose names differ from those of the Python
     "missing_values": "missing-value",
     "sample_sheet": "groups",
 }
-# Preprocessing options that are not arguments in Python. Messages name these functions instead.
+# In Python, these preprocessing steps are functions and not options. So a message for a Python user
+# names the function.
 _PYTHON_STEPS = {
     "scale_columns": "clusterr.preprocess.scale_columns",
     "log": "clusterr.preprocess.logarithm",
@@ -28,7 +29,7 @@ _PYTHON_STEPS = {
 
 @contextmanager
 def speaking_to(caller: str) -> Iterator[None]:
-    """Within a `with` block, spell options in messages for `caller`, such as "shell" or "R"."""
+    """Make the messages in a `with` block use the syntax of `caller`, such as "shell" or "R"."""
     token = _caller.set(caller)
     try:
         yield
@@ -69,6 +70,9 @@ def option(name: str, value: object = None) -> str:
 
 
 def valleys_method() -> str:
-    """Return the name of the method Valleys as the user selects it in Python, R or the shell."""
+    """Return the text that tells the user how to select the method Valleys.
+
+    The text differs between Python, R, the command line and the config file.
+    """
     words = {"python": "clusterr.Valleys", "config": "Valleys (a method of kind: valleys)"}
     return words.get(_caller.get()) or f"Valleys ({option('method', 'valleys')})"

@@ -14,7 +14,8 @@ from clusterr.errors import InputError, listing
 def annotation_of(annotation: Any, rows: pd.Index, named: bool = True) -> pd.DataFrame:
     """Convert row metadata, such as phenotypes, to a DataFrame with the row names `rows`.
 
-    Rows are matched by name or by position, as in `one_label_each`. Values may be missing.
+    The metadata are matched with the rows by name, or by position if either has no names. Values
+    may be missing.
     """
     if isinstance(annotation, Mapping) and all(np.ndim(column) for column in annotation.values()):
         columns = [
@@ -53,7 +54,10 @@ def as_numbers(column: pd.Series) -> pd.Series | None:
 
 
 def of_usable_rows(annotation: Any, data: Matrix) -> pd.DataFrame | None:
-    """Return the metadata of the rows that `data` has kept, or None if no metadata were given."""
+    """Return the metadata, such as phenotypes, of the rows that were not dropped from `data`.
+
+    The result is None if no metadata were given.
+    """
     if annotation is None:
         return None
     frame = annotation_of(annotation, data.rows, data.named)

@@ -19,9 +19,9 @@ from clusterr.data.rows import Rows
 from clusterr.numerics.groups import dense, means_by, members_of
 from clusterr.numerics.linalg import MAX_COMPONENTS, principal_axes, squared_distances
 
-# To align a batch with earlier batches, each of several anchor points in it is tried against each
-# earlier cluster centre. The anchors are the centres of this many of its largest clusters, and as
-# many single rows. That nearly always includes an anchor from a cluster that the batches share.
+# The offset of a batch is first guessed by moving one of its points onto a cluster centre from
+# another batch. The points tried are the centres of this many large clusters, and this many rows.
+# Nearly always, one of these points belongs to a cluster that both batches have.
 ANCHORS = 4
 # Estimating a batch's shift alternates between assigning its rows to centres and updating the
 # shift. This is the number of rounds; more rounds change nothing.
@@ -39,7 +39,7 @@ class _Match(NamedTuple):
 
     cost: float
     shift: Floats
-    # Each row's cluster among those found in earlier batches, or −1 if the row matches none.
+    # Each row's cluster, numbered as in the earlier batches, or −1 if they lack that cluster.
     labels: Ints
 
 
@@ -48,10 +48,12 @@ def _refined_match(
 ) -> _Match:
     """Refine the estimated offset of one batch by the iterative closest point algorithm.
 
-    `known` holds the cluster centres from earlier batches, and `within_labels` the batch's own
-    clusters. Such a cluster counts as matched if, with the offset removed, its rows are about as
-    close to the `known` centres as to their own mean. An unmatched cluster adds `limit` to the
-    cost.
+    `known` holds the cluster centres found in earlier batches. `within_labels` comes from
+    clustering this batch alone.
+
+    After removing the offset, each of the batch's clusters is compared with the known centres. A
+    cluster is matched if its rows are about as close to these centres as to their own mean. The
+    cost sums the clusters' excess squared distances, each capped at `limit`.
     """
     sizes = np.bincount(within_labels)
     spreads = (
@@ -117,10 +119,12 @@ def _matched_labels(Z: Floats, members: list[Ints], within_labels: Ints) -> tupl
 def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
     """Assign each row to one of the centres `known`, allowing for an unknown offset per batch.
 
-    The offsets are estimated by the iterative closest point algorithm, from several starts. One
-    start aligns the batch's mean with the mean of the centres. The others each align the batch's
-    first row with one centre. If several offsets fit a batch about equally well, the one nearest to
-    the median offset of all batches is taken.
+    The offsets are estimated by the iterative closest point algorithm, from several starting
+    values. One starting value aligns the batch's mean with the mean of the centres. Each of the
+    others aligns the batch's first row with one centre.
+
+    Several offsets may fit a batch about equally well. The offset nearest to the median over all
+    batches is then taken.
     """
     sizes = np.bincount(batches)
     averaging = sparse.csr_array((1 / sizes[batches], (batches, np.arange(len(Z)))))
@@ -140,19 +144,18 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         costs.append(averaging @ np.square(Z - shifts[batches] - known[labels]).sum(axis=1))
     tried, each = np.array(fits), np.arange(len(sizes))
     typical = np.median(tried[np.argmin(costs, axis=0), each], axis=0)
-    # Keep the batch offsets that fit nearly as well as the best, with the same tolerance as in
-    # `_best_match`.
+    # Mark the candidate offsets that fit nearly as well as the best one. The tolerance is an eighth
+    # of the squared distance between the two closest cluster centres.
     good = costs <= np.min(costs, axis=0) + apart.min() / 8
     away = np.where(good, np.square(tried - typical).sum(axis=2), np.inf)
     return nearest(tried[away.argmin(axis=0), each])
 
 
 def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
-    """Estimate the batch shifts by least squares in the additive model of cluster and batch.
+    """Estimate the batch effects by least squares, in the model: row = cluster + batch + noise.
 
-    If a set of batches shares no cluster with the other batches, the offset between the two sets is
-    not identified. So the shifts are constrained to have mean 0 within each set of batches that
-    shared clusters connect.
+    Two batches are connected if they share a cluster. The offset between two unconnected sets of
+    batches cannot be estimated, so the batch effects are constrained to have mean 0 in each set.
     """
     counts = sparse.csr_array((np.ones(len(labels)), (labels, batches)))
     proportions = counts / counts.sum(axis=0)
@@ -171,8 +174,8 @@ def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
 def _batch_shifts(values: Floats, batches: Ints, within_labels: Ints, leading: Ints) -> Floats:
     """Estimate the additive effect of each batch, as a matrix of batches × columns.
 
-    `leading` lists the batches that were each clustered on their own. `within_labels` holds the
-    resulting cluster labels, which are not yet comparable across batches.
+    The largest batches, listed in `leading`, have each been clustered separately. `within_labels`
+    holds these cluster labels, so the same label may mean different clusters in different batches.
     """
     centred = values - means_by(values, batches)[batches]
     axes = principal_axes(centred / (np.abs(centred).max() or 1), MAX_COMPONENTS)

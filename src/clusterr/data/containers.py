@@ -25,16 +25,12 @@ class Kept(NamedTuple):
 
 
 def recorded_steps(data: Any) -> list[str]:
-    """Return the filters that a DataFrame has been through, as noted in its `attrs`."""
+    """Return the names of the row filters that were applied to a DataFrame, from its `attrs`."""
     return [*data.attrs.get(_STEPS, ())] if isinstance(data, pd.DataFrame) else []
 
 
 def dense_frame(frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
     return frame.to_pandas() if isinstance(frame, SparseFrame) else frame
-
-
-def _copied(adata: Any) -> Any:
-    return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
 
 
 def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
@@ -49,7 +45,7 @@ def _like(given: Any, result: SparseFrame | pd.DataFrame) -> Any:
         values = np.array(result) if is_anndata(given) else result
     if not is_anndata(given):
         return values
-    adata = _copied(given)
+    adata = given.to_memory(copy=True) if given.isbacked else given.copy()
     adata.X = values
     return adata
 
@@ -66,9 +62,9 @@ def _filtered(given: Any, frame: Any, kept: Kept) -> Any:
 def any_container(step: Callable[Concatenate[Any, More], Any]) -> Callable[..., Any]:
     """Wrap a preprocessing step so that it accepts arrays, DataFrames, sparse matrices and AnnData.
 
-    The step itself receives a DataFrame or a SparseFrame, and returns one of these. A filter
-    instead returns `Kept`, the positions to keep. Sparse and AnnData inputs get their output
-    converted back where possible.
+    The wrapper converts the input to a dense or sparse data frame, and calls the step. The step
+    returns either a new frame or, if it is a filter, the positions to keep. If the input was a
+    sparse matrix or an AnnData, the output is converted back to that type where possible.
     """
 
     @wraps(step)

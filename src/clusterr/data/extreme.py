@@ -32,8 +32,8 @@ def extreme_bound(values: Floats) -> float:
         ranks = np.array([(last + 1) // 4, last // 2, 3 * last // 4])
         low, middle, high = np.take_along_axis(ordered, ranks, axis=0)
         away = np.abs(sample - middle)
-        # A column that is mostly zero has an interquartile range of 0. So the spread is at least
-        # the median of the non-zero absolute deviations from the column medians.
+        # The spread is normally the largest interquartile range, but that is 0 for data that are
+        # mostly zero. The median of the non-zero absolute deviations is used if it is larger.
         spread = np.nanmax([np.nanmax(high - low), np.median(away[away > 0])])
         bound = float(np.nanmax(np.abs(middle)) + EXTREME_FACTOR * spread)
         return bound if spread > 0 else math.inf
@@ -52,25 +52,22 @@ def extreme_cells(values: Any, bound: float) -> np.ndarray:
     return np.argwhere((np.abs(values) > bound) & np.isfinite(values))
 
 
-def _is_a_cluster(distinct: Floats, rows: int) -> bool:
-    """Test whether the huge values are a distant cluster rather than codes for missing data.
+def _extremes(values: Floats, sample: Floats, n_rows: int) -> tuple[float, np.ndarray]:
+    """Return a threshold for implausibly large values, and the positions of the values beyond it.
 
-    They count as a cluster if they take many distinct values.
+    The threshold is estimated from `sample`. If many different values exceed it, they are taken to
+    be a distant cluster rather than codes for missing data, and the threshold becomes infinite.
     """
-    return len(distinct) > max(2, MAX_OUTLIER_SHARE * rows)
+    bound = extreme_bound(sample)
+    cells = extreme_cells(values, bound)
+    if len(np.unique(values[*cells.T])) > max(2, MAX_OUTLIER_SHARE * n_rows):
+        return math.inf, cells[:0]
+    return bound, cells
 
 
 def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
-    """Find values so large that they swamp all distances. Return a threshold and their positions.
-
-    If many different values lie beyond the threshold, they are taken for a distant cluster, and no
-    value counts as extreme.
-    """
-    bound = extreme_bound(values)
-    cells = extreme_cells(values, bound)
-    if _is_a_cluster(np.unique(values[*cells.T]), len(values)):
-        return math.inf, cells[:0]
-    return bound, cells
+    """Find implausibly large values, and return the threshold used and their positions."""
+    return _extremes(values, values, len(values))
 
 
 def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
@@ -81,14 +78,14 @@ def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
         return math.inf
     # A zero is added so that the sample has a spread even if all stored values are equal.
     sample = np.r_[0.0, thinned(frame.matrix.data, PROBES - 1)]
-    bound = extreme_bound(sample[:, None])
-    stored = frame.matrix.data[:, None]
-    beyond = np.unique(stored[*extreme_cells(stored, bound).T])
-    return math.inf if _is_a_cluster(beyond, len(frame)) else bound
+    return _extremes(frame.matrix.data[:, None], sample[:, None], len(frame))[0]
 
 
 def described(data: Matrix, cells: np.ndarray) -> str:
-    """Return message text that locates the first huge value in `cells` and counts the others."""
+    """Return the sentences that tell the user about implausibly large values in the data.
+
+    `cells` holds the (row, column) positions of these values. The text names the first of them.
+    """
     i, j = cells[0]
     more = f" The data have {counted(len(cells) - 1, 'more value')} of this kind."
     return (

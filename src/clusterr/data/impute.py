@@ -17,18 +17,19 @@ from clusterr.data.working_copy import canonical_order
 
 # The most rows that serve as donors for imputation. A cluster of 1% still has 20 rows among them.
 MAX_DONORS = 2000
-# Non-random imputation averages this many nearest donor rows. More would reach into other clusters.
+# Mean imputation averages this many nearest neighbours. A larger number would include rows of other
+# clusters.
 NEAR_DONORS = 10
-# Random imputation copies a value from one of this many nearest donor rows, excluding outliers.
-# Fewer donors would create clumps of equal values, with false valleys of the density between them.
+# Random imputation copies a value from one of this many nearest neighbours, excluding outliers.
+# With fewer neighbours, the copies would form clumps that could be mistaken for clusters.
 MAX_NEAR_DONORS = 50
-# In imputation, one donor row supplies up to this many of a row's missing values. A new donor for
-# each value could give a combination that no real row has. A single donor for all values would make
-# the row look like a replicate of its donor.
+# Up to this many of a row's missing values are copied from the same neighbouring row. Using a new
+# neighbour for each value could give a combination that no real row has. Using one neighbour for
+# all values would make the row look like a replicate of that neighbour.
 GAPS_PER_DONOR = 10
-# The donor rows have missing values too, which are imputed in this many passes. The first pass
-# copies from the complete rows, or starts from random values if few rows are complete. The second
-# corrects most values that came from a wrong cluster. More passes would only copy imputed values.
+# Missing values are copied from a pool of donor rows, which may be incomplete themselves. The pool
+# is therefore imputed first, in this many passes. The second pass corrects most values that the
+# first took from a wrong cluster. Further passes would only copy imputed values.
 PASSES = 2
 _BLOCK_SIZE = 4_000_000  # rows are imputed in blocks that hold about this many values in memory
 
@@ -71,17 +72,19 @@ class Imputer(NamedTuple):
         return filled
 
     def _eligible(self, distances: Floats, i: Ints, j: Ints) -> tuple[Ints, Ints]:
-        """Find each row's nearest donor rows, and decide which of them may supply imputed values.
+        """Find the nearest neighbours from which each row's missing values may be copied.
 
-        `i` and `j` are the rows and columns of the missing values. Return the donors of each row,
-        with the outliers among them last, and the number of donors that are not outliers.
+        `i` and `j` are the row and column indices of the missing values. A neighbour is not
+        eligible if its values in these columns are outliers among the neighbours. Return each row's
+        neighbours, with the eligible ones first, and the number that are eligible.
         """
         most, count = min(MAX_NEAR_DONORS, len(self.donors)), self._n_nearest
         nearest = np.argpartition(distances, most - 1)[:, :most]
         distances = np.take_along_axis(distances, nearest, 1)
         nearest = np.take_along_axis(nearest, distances.argsort(), 1)
-        # A donor whose values are outliers among the nearest donors belongs to another cluster. But
-        # if most donors agree exactly, the variable is discrete, and no donor is an outlier.
+        # Look up the values that each neighbouring row could supply. A neighbour with outlying
+        # values belongs to another cluster, and is excluded below. None is excluded if most
+        # neighbours agree exactly, because the variable is then discrete.
         given = self.donors[nearest[i], j[:, None]]
         squares = np.square(given - np.median(given[:, :count], axis=1, keepdims=True))
         away = np.add.reduceat(squares, np.flatnonzero(np.diff(i, prepend=-1)))

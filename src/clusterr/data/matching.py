@@ -53,7 +53,10 @@ def _is_left_from_a_filter(names: pd.Index) -> bool:
 
 
 def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
-    """Warn if `names` are a shuffled index 0, 1, 2, ..., which matching by position ignores."""
+    """Warn that rows or columns were matched by position although their index is shuffled.
+
+    The warning is given only if `names` are the numbers 0, 1, 2, ... in another order.
+    """
     if names.dtype.kind not in "iu" or names.is_monotonic_increasing:
         return
     if names.is_unique and (names.min(), names.max()) == (0, len(names) - 1):
@@ -69,9 +72,9 @@ def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
 def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints | None:
     """Return the first position in `theirs` of each name in `ours`, with −1 if it is absent.
 
-    Return None if the two indexes should be matched by position instead. That is the case if they
-    are equal, or if names are absent because one is only the default index 0, 1, 2, ... Setting
-    `by_name` makes a default index count as real names.
+    The result is None in two cases, which both mean "match by position". The first is that the two
+    indexes are equal. The second is that some names are absent, and one index is just the default
+    0, 1, 2, ... of pandas. Setting `by_name` rules out the second case.
     """
     if ours.equals(theirs):
         return None
@@ -133,11 +136,13 @@ def one_label_each(
     by_name: bool = False,
     gaps: bool = False,
 ) -> pd.Series:
-    """Match labels with the rows or columns called `names`, and return one label for each.
+    """Return one label for each of the data's rows or columns, in the order of `names`.
 
-    `what` is the argument's name for error messages, and `side` is "row" or "column". `named` is
-    False if the data were an array, so that `names` are only positions. If `by_name` is True or the
-    labels are a dict, they are never matched by position. If `gaps` is True, labels may be missing.
+    Labels are matched by name if both they and the data have names, and otherwise by position.
+    `named` says whether the data have names. A dict of labels is always matched by name, and
+    `by_name` forces the same for a Series. `gaps` allows missing labels.
+
+    Error messages call the labels `what`, and use `side` ("row" or "column") for what they label.
     """
     if isinstance(labels, list) and labels and isinstance(labels[0], tuple):
         labels = pd.Series(labels).to_numpy()
@@ -173,9 +178,10 @@ def column_groups(groups: Any, columns: pd.Index, named: bool = True) -> list[An
 
 
 def fitted_rows(what: str, fitted: pd.Index, given: pd.Index, named: bool = True) -> Ints:
-    """Return the position of each name in `given` among the row names of a fit, or −1 if absent.
+    """Match new row names with the names of the rows that were clustered.
 
-    Raise an InputError unless `given` includes every row name in `fitted`.
+    For each name in `given`, return its position in `fitted`, or −1 if it is absent. Raise an
+    InputError if any clustered row is missing from `given`.
     """
     matches = positions(fitted, given) if named else None
     if matches is None and len(fitted) == len(given):
@@ -184,9 +190,10 @@ def fitted_rows(what: str, fitted: pd.Index, given: pd.Index, named: bool = True
         return np.arange(len(fitted))
     if matches is None or (matches < 0).any() or not (fitted.is_unique and given.is_unique):
         raise InputError(
-            f"{what} must hold the {len(fitted):,} rows that were clustered, in their order or "
-            f"with distinct names ({listing(list(fitted[:3]))}); it has {len(given):,} rows "
-            f"({listing(list(given[:3]))})."
+            f"{what} must hold the {len(fitted):,} rows that were clustered. They must be in the "
+            "same order, or have unique names by which they can be matched. The clustered rows "
+            f"begin with {listing(list(fitted[:3]))}. {what} has {len(given):,} rows, which begin "
+            f"with {listing(list(given[:3]))}."
         )
     rows = np.full(len(given), -1)
     rows[matches] = np.arange(len(fitted))

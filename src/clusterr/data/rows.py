@@ -17,18 +17,18 @@ from clusterr.options import seed_of
 class Rows:
     """The data that `Valleys` clusters: a matrix, with each row's batch and subject.
 
-    The fields from `order` on are filled in during imputation and batch correction.
+    It also records the results of imputation and batch correction, once these have been done.
     """
 
     # The data. A missing value is NaN until imputation replaces it by a mean over similar rows.
     values: Floats
     impute: bool = False  # whether missing values are still to be imputed
     batches: Ints | None = None  # each row's batch, numbered from 0
-    subjects: Ints | None = None  # each row's subject
+    subjects: Ints | None = None  # the subject that each row is a replicate measurement of
     # The user's cluster labels to be tested, one per subject (or per row if there are no subjects).
     # −1 means no label.
     given: Ints | None = None
-    derived: bool = False  # whether the values were computed from all rows, like PCA scores
+    derived: bool = False  # true if each row's values depend on other rows, as PCA scores do
     order: Ints | None = None  # a pseudo-random row order that does not depend on imputed values
     imputer: Imputer | None = None
     # A copy of `values` in which each missing value is drawn at random from a similar row.
@@ -82,14 +82,18 @@ class Rows:
         return replace(self, values=self.values - of_rows, draws=draws, shifts=shifts)
 
     def subject_means(self) -> tuple[Floats, Floats | None]:
-        """Return each subject's mean row twice: with non-random and with random imputation."""
+        """Average the replicate rows of each subject, and return two versions of these means.
+
+        The first version has each missing value replaced by a mean over similar rows. The second
+        has it copied from a random similar row, and is None if nothing was imputed.
+        """
         if self.subjects is None:
             return self.values, self.draws
         draws = None if self.draws is None else means_by(self.draws, self.units)
         return means_by(self.values, self.units), draws
 
     def unit_gaps(self) -> NDArray[np.bool_] | None:
-        """Return a mask (subjects × columns) of the values missing in all of a subject's rows.
+        """Return a subjects × columns mask, which is True where a subject has no observed value.
 
         Without replicates, each row is its own subject.
         """

@@ -124,12 +124,15 @@ class SparseFrame:
         return sum((part.toarray() for part in parts), np.zeros((shape[0], self.shape[1])))
 
     def rows_of(self, is_stored: Any) -> Any:
-        """Return the row number of each stored value that the mask `is_stored` selects."""
+        """Return the row numbers of selected entries of the sparse matrix.
+
+        `is_stored` is a boolean mask with one element for each stored entry.
+        """
         return self.matrix.indptr.searchsorted(np.flatnonzero(is_stored), "right") - 1
 
 
 class _Positions(NamedTuple):
-    """The indexer behind `SparseFrame.iloc`."""
+    """A helper that selects rows or columns of a sparse matrix by position, like pandas' `iloc`."""
 
     frame: SparseFrame
 

@@ -17,13 +17,13 @@ SPARE_AXES, POWER_ITERATIONS = 15, 5
 # `Valleys` needs only approximate principal components. So all power iterations but the last use a
 # sample of about this many rows, in which a cluster of 1% still has over 100 rows.
 SAMPLED_ROWS = 12_000
-# A direction is removed from the principal subspace if one column contributes more than this
-# fraction of its variance. Below that, the other columns smooth out the discreteness of the
-# column's log counts. Two perfectly correlated columns contribute 1/4 each, so they are kept.
+# A principal direction is removed if one column contributes more than this fraction of its
+# variance, since that column's discrete counts could look like clusters. At smaller fractions, the
+# other columns smooth the counts out. Two perfectly correlated columns contribute only 1/4 each.
 MAX_OWN_SHARE = 1 / 3
-# A direction counts as shared by several columns if the variance along it is at least this many
-# times what independent columns would give. The ratio is 1 for a single column, and 2 for two
-# perfectly correlated columns.
+# A column counts as correlated with others if the variance in its principal direction is at least
+# this many times the variance expected under independence. The ratio is 1 for an independent
+# column, and 2 for one of two perfectly correlated columns.
 MIN_SHARED_RATIO = 1.5
 
 
@@ -32,8 +32,8 @@ class Components(NamedTuple):
 
     mean: Floats
     axes: Floats  # columns × components
-    # Columns that each dominated a direction of the principal subspace, which was therefore
-    # removed.
+    # The columns that alone accounted for much of a principal direction's variance. Those
+    # directions were removed from the axes.
     left_out: tuple[int, ...] = ()
 
     def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
@@ -50,11 +50,14 @@ class Components(NamedTuple):
 def _most_dominant(
     axes: Floats, variances: Floats, column_variances: Floats, nonzero: Floats
 ) -> int | None:
-    """Return the column that most dominates a direction in the principal subspace, or None.
+    """Find a column that alone accounts for much of the variance in some principal direction.
 
-    Each column's unit vector is projected on the span of `axes`. The column dominates this
-    direction if it contributes more than `MAX_OWN_SHARE` of the variance along it. `variances` are
-    the variances along the axes, and `nonzero` is each column's fraction of non-zero values.
+    Each column defines a direction: the projection of its unit vector on the principal `axes`. We
+    compute the fraction of the variance in this direction that the column itself contributes. The
+    column with the largest fraction is returned, or None if no fraction exceeds `MAX_OWN_SHARE`.
+
+    `variances` are those of the principal components. `nonzero` is each column's fraction of
+    non-zero values.
     """
     leverage, spread = np.square(axes).sum(axis=1), np.square(axes) @ variances
     shares = np.divide(
@@ -63,9 +66,10 @@ def _most_dominant(
         out=np.zeros(len(column_variances)),
         where=spread > 0,
     )
-    # A column that is mostly zero has a gap between zero and its other values, which is wide
-    # relative to its variance. So its share of the variance is scaled up, as if half of its values
-    # were non-zero. This is not done if it is correlated with other columns.
+    # Compute the variance that each direction would have if the columns were independent. This
+    # identifies columns that are uncorrelated with the rest. If such a column is mostly zero, its
+    # few non-zero values can look like a cluster. So its contribution to the variance is scaled up
+    # below, as if half of its values were non-zero.
     if_independent = (axes @ (axes.T * column_variances @ axes) * axes).sum(axis=1)
     rare = np.where((spread < MIN_SHARED_RATIO * if_independent) & (nonzero > 0), nonzero, 0.5)
     shares /= 4 * (rare := np.minimum(rare, 0.5)) * (1 - rare)
@@ -75,10 +79,10 @@ def _most_dominant(
 def _shared_directions(
     axes: Floats, variances: Floats, column_variances: Floats, nonzero: Floats
 ) -> tuple[Floats, tuple[int, ...]]:
-    """Remove from the principal subspace every direction that a single column dominates.
+    """Remove the principal directions whose variance comes largely from a single column.
 
-    Along such a direction, the gaps between the column's discrete counts would look like gaps
-    between clusters. Return the remaining axes, and the columns whose directions were removed.
+    A column of counts takes discrete values, and the gaps between these would be mistaken for gaps
+    between clusters. Return the remaining principal axes, and the columns that caused a removal.
     """
     left_out: list[int] = []
     while len(variances):
@@ -88,16 +92,16 @@ def _shared_directions(
         others = null_space(axes[[column]])
         variances, rotation = np.linalg.eigh(others.T * variances @ others)
         axes, variances = axes @ others @ rotation[:, ::-1], variances[::-1]
-    # Every direction was dominated by one column, so return an axis of zeros. Even the sum of all
-    # columns would show gaps between discrete counts, which could pass for clusters.
+    # No principal direction is left, so return one axis of zeros. Falling back on the sum of the
+    # columns would be unsafe, because its discrete values could be mistaken for clusters.
     return np.zeros((len(axes), 1)), tuple(left_out)
 
 
 def _passes(frame: SparseFrame, quick: bool) -> list[list[Any]]:
-    """Return, for each power iteration of randomised PCA, the blocks of rows that it uses.
+    """Return the rows that each power iteration of randomised PCA uses, as a list of blocks.
 
-    If `quick`, all iterations but the last use a sample. The rows are then sorted by a fixed linear
-    combination of their values, so that the order of the input does not matter.
+    If `quick` is set, only the last iteration uses all rows, and the others use a sample. The
+    sample is chosen by the rows' values, so that it does not depend on the order of the input.
     """
     blocks, count = frame.blocks(), POWER_ITERATIONS + 1
     if not quick:
@@ -115,9 +119,11 @@ def sparse_components(
 ) -> Components:
     """Compute up to `count` principal axes of a finite sparse matrix by subspace iteration.
 
-    The random start has a fixed seed, so the result is reproducible. `for_valleys` adapts the
-    computation to `Valleys`. Most iterations then use a sample of the rows, in single precision
-    where that suffices. Directions whose variance comes largely from one column are removed.
+    The random start has a fixed seed, so the result is reproducible.
+
+    Setting `for_valleys` adapts the result for clustering, in two ways. To save time, most
+    iterations use a sample of the rows, in single precision if that is accurate enough. To avoid
+    false clusters, a direction is removed if its variance comes largely from one column.
     """
     (mean, column_variances), (n, p) = frame.column_moments(), frame.shape
     axes = np.random.default_rng(0).standard_normal((p, min(count + SPARE_AXES, p)))
@@ -139,8 +145,8 @@ def sparse_components(
     sums, rotation = np.linalg.eigh(axes.T @ image)
     count, left_out = min(count, n - 1), tuple[int, ...]()
     if for_valleys and (real := sums > 10 * np.finfo(dtype).eps * sums[-1]).any():
-        # Use the Nyström approximation. It takes the axes from `image`, the scatter matrix times
-        # the current axes, and so gains one power iteration at no cost.
+        # Compute the axes by the Nyström approximation. It reuses the last product with the scatter
+        # matrix (`image`), which is as good as one more power iteration.
         axes, roots, _ = np.linalg.svd(image @ rotation[:, real] / np.sqrt(sums[real]), False)
         variances, nonzero = roots[:count] ** 2 / (n - 1), frame.stored_by_column / n
         axes, left_out = _shared_directions(axes[:, :count], variances, column_variances, nonzero)

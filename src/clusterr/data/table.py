@@ -1,4 +1,4 @@
-"""Validation of the input of every fit, which `validated_table` collects into one `Table`."""
+"""Validation of the data and labels that the user passes to a fit."""
 
 import math
 from collections.abc import Callable
@@ -35,28 +35,29 @@ class GivenLabels(NamedTuple):
 
     names: pd.Index  # the distinct labels, sorted
     of_rows: Ints  # each row's label as a position in `names`, or −1 if the row has no label
-    # The labels that remain after each subject has taken one label, as positions in `names`.
+    # The clusters to test, as positions in `names`. With replicates, a cluster is left out unless
+    # it is the most frequent label of some subject.
     tested: Ints
-    # Each subject's label (each row's, without replicates) as a position in `tested`, or −1 for
-    # none.
+    # Each subject's cluster, as a position in `tested`, or −1 if it has none. Without replicates,
+    # each row is its own subject.
     of_units: Ints
 
 
 @dataclass
 class Table:
-    """The validated input of a fit: the matrix, and the labels of its rows and columns.
+    """The validated input of a fit: the data matrix, with labels such as each row's batch.
 
-    The field `usable` holds the rows to cluster, and the row labels refer to these rows only. For a
-    large sparse input, the fields `read` and `usable` hold principal component scores.
+    The labels cover only the rows that will be clustered. A large sparse matrix is clustered by its
+    principal component scores, which then replace the data in `read` and `usable`.
     """
 
     read: Matrix  # the data before removing huge values, such as fill values for missing data
-    # The (row, column) position in `measured` of each value whose magnitude exceeds `bound`.
+    # The (row, column) positions of the implausibly large values, such as fill values.
     extremes: np.ndarray
-    bound: float  # a value is extreme if its absolute value exceeds this threshold
+    bound: float  # values of larger magnitude than this are treated as errors or fill values
     usable: Matrix  # the rows to cluster, with NaN for each value that is to be imputed
-    # The data in their original columns, even if principal components are clustered. Rows with huge
-    # values are still included.
+    # The data before any reduction to principal components, and before implausibly large values are
+    # removed.
     measured: Matrix
     impute: bool = False  # whether missing values are to be imputed
     sparse: SparseFrame | None = None  # the whole input, if it is a large sparse matrix
@@ -67,7 +68,7 @@ class Table:
     batch_names: pd.Index | None = None
     subjects: Ints | None = None  # each row's subject, as a position in `subject_names`
     subject_names: pd.Index | None = None
-    given: GivenLabels | None = None  # the cluster labels to check
+    given: GivenLabels | None = None  # the user's own cluster labels, if these are to be tested
 
     def rows(self) -> Rows:
         """Return the data to cluster, with batches, subjects and labels as integer codes."""
@@ -90,10 +91,10 @@ def validated_table(
 ) -> Table:
     """Convert and validate the data, and match all labels with their rows or columns.
 
-    `for_valleys` enables three things that only `Valleys` supports. Missing values may be kept for
-    imputation. Values so large that they swamp all distances are set aside. A large sparse matrix
-    is replaced by its principal components, unless it is to be centred or imputed. `on_pass` is
-    called at each iteration of that PCA.
+    Setting `for_valleys` enables three features of the method `Valleys`. First, missing values may
+    be kept for imputation. Second, implausibly large values are removed. Third, a large sparse
+    matrix is replaced by its principal components, unless it is to be centred or imputed. The
+    callback `on_pass` reports the progress of that PCA.
     """
     if for_valleys:
         table = _table_for_valleys(X, missing, center, on_pass)
@@ -111,9 +112,10 @@ def validated_table(
 
 
 def _table_for_valleys(X: Any, missing: str, center: bool, on_pass: Callable[[], object]) -> Table:
-    """Convert X to a `Table`, reducing a large sparse matrix to its principal components.
+    """Validate the data for `Valleys`, and reduce a large sparse matrix to principal components.
 
-    Raise an InputError if most rows must be dropped for a huge value, or if all values are missing.
+    Raise an InputError if most rows contain an implausibly large value, or if every value is
+    missing.
     """
     frame = as_sparse(X)
     if frame is None or not frame.is_large or center or missing == "impute":
@@ -142,9 +144,9 @@ def _without_rows(data: Matrix, rows: Ints) -> Matrix:
 def usable_rows(X: Any, missing: str, bound: float | None = None) -> Table:
     """Convert X to a dense matrix, and handle its missing values and its implausibly large values.
 
-    With missing="impute", both kinds become NaN. Otherwise `missing` decides about rows with
-    missing values, and rows with a value beyond ±`bound` are dropped. By default, `bound` is
-    estimated from X.
+    A value is implausibly large if its magnitude exceeds `bound`, which by default is estimated
+    from X. With missing="impute", such values become NaN, to be imputed later. Otherwise their rows
+    are dropped. Rows with missing values are kept, dropped or refused, as `missing` says.
     """
     check_choice("missing", missing, VALLEYS_MISSING_POLICIES)
     if missing == "impute" and len(getattr(X, "shape", ())) == 2:
@@ -239,9 +241,10 @@ def _given_labels(labels: Any, data: Matrix, subjects: Ints | None) -> GivenLabe
 
 
 def coded(name: str, labels: Any, data: Matrix) -> tuple[Ints | None, pd.Index | None]:
-    """Validate batch or subject labels, and return each row's code and the sorted distinct labels.
+    """Validate the rows' batch or subject labels, and convert them to integers.
 
-    `name` is "batch" or "replicates". Both results are None if no labels were given.
+    Return the integer of each row, and the sorted distinct labels. Both are None if no labels were
+    given. `name` is the argument that held the labels: "batch" or "replicates".
     """
     if labels is None:
         return None, None

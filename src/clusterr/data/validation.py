@@ -177,7 +177,7 @@ def _unwrapped(data: Any) -> Any:
 
 
 def with_gaps(data: Any) -> Matrix:
-    """Convert any supported container to a `Matrix`, keeping missing and infinite values."""
+    """Convert an array, DataFrame or other container to a matrix of floats, keeping NaN and inf."""
     named, data = has_names(data), _unwrapped(data)
     if isinstance(data, pd.DataFrame):
         values, rows, columns = _array_values(_frame_values(data)), data.index, data.columns

@@ -28,7 +28,10 @@ class WorkingCopy:
 
 
 class Clustering:
-    """A partition of the internally reordered rows, with methods to label the original rows."""
+    """The base class of a search's result: a partition of a shuffled copy of the data.
+
+    Its methods translate the partition back into labels for the user's rows.
+    """
 
     data: WorkingCopy
     last: Partition  # the final partition
@@ -59,10 +62,10 @@ class Clustering:
 def canonical_order(Y: Floats, center: bool) -> Ints:
     """Return a pseudo-random order of the rows that depends only on their values.
 
-    The rows are first sorted by their largest value (by their range, if `center` is set). That
-    ranking does not depend on the scale or on the order of the columns. A fixed permutation then
-    shuffles the rows. Later steps take blocks and subsamples of rows by position, and need
-    neighbouring rows to be unrelated.
+    Later steps take consecutive rows as a random sample, so neighbouring rows must be unrelated.
+    The rows are sorted by their largest value, or by their range if `center` is set. This sorting
+    is unaffected by rescaling the data or reordering the columns. The sorted rows are then shuffled
+    by a fixed permutation.
     """
     key = Y.max(axis=1)
     if center:
@@ -93,7 +96,7 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
     if options.center and len(columns) < 2:
         raise InputError(
             f"{option('center', True)} subtracts each row's mean, which leaves only zeros in data "
-            "with 1 feature(s) that varies. Fit without this option."
+            "with a single non-constant column (n_features = 1). Fit without this option."
         )
     largest = max(-low[columns].min(), high[columns].max())
     if largest and not 1e-150 < largest < 1e150:

@@ -22,11 +22,11 @@ Code = tuple[int, int]  # the row and column of a cell that holds a missing-valu
 
 
 def codes_of_the_table(X: Floats) -> list[Code]:
-    """Find a missing-value code, such as −999, that occurs in most columns.
+    """Look for one value, such as −999, that stands for missing data in most columns.
 
-    Only the matrix's smallest and largest values are candidates. A code must lie far from all other
-    values, or be the only negative value. Return the position of one cell with the code for each
-    column that has it, or an empty list if there is no code.
+    Only the matrix's minimum and maximum are considered. The value must lie far from all other
+    values, or be the only negative one. Return one (row, column) position of the value for each
+    column that contains it. The list is empty if there is no such value.
     """
     for sign in (-1, 1):
         end = np.fmax.reduce(signed := sign * X, None)
@@ -41,10 +41,10 @@ def codes_of_the_table(X: Floats) -> list[Code]:
 
 
 def _described_codes(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, str]:
-    """Describe suspected missing-value codes for a warning.
+    """Return two pieces of text for a warning about values that may stand for missing data.
 
-    Return a text that lists the codes with their columns, and the value that the user should mark
-    as missing.
+    The first lists the suspect values, such as −999, with their columns. The second is the value
+    that the user is advised to mark as missing.
     """
     columns: dict[float, set[int]] = {}
     for i, j in codes:
@@ -65,8 +65,9 @@ def _described_codes(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, st
 def code_warning(fact: str, codes: list[Code], recorded: pd.DataFrame, policy: str) -> Diagnostic:
     """Build the warning about suspected missing-value codes, with advice on how to mark them.
 
-    `fact` is the opening clause of the message. `recorded` holds the data as the user recorded
-    them. `policy` is the treatment of missing values to recommend, such as "drop".
+    `fact` is the opening clause of the message. `codes` are the (row, column) positions of the
+    suspect values in `recorded`, the untransformed data. `policy` is the value to recommend for the
+    option `missing`, such as "drop".
     """
     values, to_mark = _described_codes(codes, recorded)
     return Diagnostic(

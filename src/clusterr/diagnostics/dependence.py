@@ -27,19 +27,19 @@ MAX_COMPONENTS = 10
 # The smallest lag-1 autocorrelation that draws a warning. In simulated AR(1) series, `Valleys` with
 # null="normal" starts to find false clusters at about this value.
 MIN_AUTOCORRELATION = 0.5
-# The check for serial dependence compares a row's distance to the next row with its distance to the
-# row this many places later. The lag is short, so that in a file sorted into groups both rows
-# usually belong to the same group.
+# To detect serial dependence, we test whether adjacent rows are more alike than rows this many
+# places apart. A short lag avoids false alarms in a file that is merely sorted into groups, because
+# rows this close usually belong to the same group.
 FAR_LAG = 5
 # Serial dependence is reported only if at least this fraction of the rows are closer to the next
 # row than to the row FAR_LAG places later. Independent rows give 0.5. A file that is sorted into
 # groups of 30 rows gives about 0.57.
 MIN_NEARER = 0.65
-# The smallest z-score at which the sign test reports that adjacent rows are more alike than rows
-# further apart. Small public data sets that are merely sorted by class reach 4.
+# Serial dependence is reported only if its sign test reaches this z-score. A lower limit would give
+# false alarms, since small public data sets that are merely sorted by class reach 4.
 MIN_Z_SCORE = 5.0
-# The rows count as sorted by a column if its steps from row to row nearly all go the same way, up
-# or down. This fraction of exceptions allows for a file that is sorted within several groups.
+# The rows count as sorted by a column if its values nearly always rise, or nearly always fall. This
+# fraction of exceptions is allowed, as the file may be sorted within several groups.
 MAX_REVERSALS = 0.05
 
 
@@ -66,15 +66,14 @@ def _residual_scores(values: Floats, labels: Ints) -> Floats:
 
 
 def _autocorrelation(scores: Floats, labels: Ints) -> float:
-    """Estimate the typical lag-1 autocorrelation of the scores, as a median over directions.
+    """Estimate the typical lag-1 autocorrelation of the rows within clusters.
 
-    The directions are the principal axes of the differences between successive rows. With these
-    axes, sorting the rows by one variable inflates the autocorrelation in only one direction. The
-    lower median is taken.
+    The autocorrelation is estimated in several directions, and the lower median is returned. The
+    directions are the principal axes of the differences between successive rows. If the rows are
+    merely sorted by one variable, only one of these directions is affected.
 
-    Each autocorrelation is estimated by von Neumann's ratio, from successive rows in the same
-    cluster. The usual estimator would be far too low if clustering has cut a series into short
-    pieces.
+    The estimator is von Neumann's ratio, applied to successive rows in the same cluster. The usual
+    estimator would be far too low if the clustering had cut a time series into short pieces.
     """
     steps = np.diff(scores, axis=0)[labels[1:] == labels[:-1]]
     if len(steps) < MIN_ROWS / 2:
@@ -85,7 +84,7 @@ def _autocorrelation(scores: Floats, labels: Ints) -> float:
 
 
 def _fades_with_distance(scores: Floats) -> bool:
-    """Test by a sign test whether rows are closer to the next row than to one `FAR_LAG` later."""
+    """Test whether adjacent rows are more alike than rows several places apart, by a sign test."""
     rows = scores[:-FAR_LAG]
     near, far = (np.square(scores[lag:][: len(rows)] - rows).sum(axis=1) for lag in (1, FAR_LAG))
     nearer = (1 + np.sign(far - near).mean()) / 2
@@ -104,9 +103,8 @@ def dependent_rows(values: Floats, labels: Ints, modules: bool = False) -> Itera
     if len(values) < MIN_ROWS or not (values := _without_sort_keys(values)).size:
         return
     scores = _residual_scores(values, labels)
-    if not scores.size or (correlation := _autocorrelation(scores, labels)) < MIN_AUTOCORRELATION:
-        return
-    if not _fades_with_distance(scores):
+    correlation = _autocorrelation(scores, labels) if scores.size else 0.0
+    if correlation < MIN_AUTOCORRELATION or not _fades_with_distance(scores):
         return
     effect = (
         "The tests assume independent rows, and can find many false clusters in such data. For a "

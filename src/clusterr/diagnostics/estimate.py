@@ -20,7 +20,7 @@ TINY_CLUSTER = 2  # a cluster with at most this many rows may consist of outlier
 
 
 def row_names(clustering: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
-    """Return the user's names for `rows`, which are positions in the internally reordered data."""
+    """Convert row positions in the shuffled copy of the data to the user's row names."""
     return tuple(data.kept_rows[np.sort(clustering.data.rows[rows])])
 
 
@@ -45,9 +45,10 @@ def by_alpha_table(alphas: list[float], counts: list[int | None]) -> pd.DataFram
 
 
 def clusters_by_alpha(p_values: list[float], alphas: list[float]) -> pd.DataFrame:
-    """Tabulate the first K that is not rejected at each alpha, given the p-values of K = 1, 2, ...
+    """Tabulate the estimated number of clusters at each significance level in `alphas`.
 
-    The estimate is missing where every K that was tested is rejected.
+    `p_values` come from the tests of K = 1, 2, ... clusters. The estimate is the first K that is
+    not rejected, and is missing if every K is rejected.
     """
     counts = [next((k for k, p in enumerate(p_values, 1) if p > alpha), None) for alpha in alphas]
     return by_alpha_table(alphas, counts)

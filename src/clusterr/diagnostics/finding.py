@@ -1,18 +1,18 @@
-"""The `Diagnostic` type, which holds a warning about a fit, and two sets of warning codes."""
+"""The type that holds a warning about a fit, and lists of the identifiers of related warnings."""
 
 from typing import NamedTuple
 
-# The codes of the warnings that say the data violate the model of Vogt and Schmid (2021).
+# These warnings say that the data violate the model of Vogt and Schmid (2021).
 MISFIT = frozenset(
     {"correlated", "heavy_tails", "skewed", "unequal_variances", "row_levels"}
     | {"variance_mismatch", "many_clusters", "few_columns"}
 )
-# The codes of the warnings that a cluster found by `Valleys` may be an artefact.
+# These warnings say that a cluster found by `Valleys` may be an artefact.
 ARTEFACT = frozenset({"continuum", "replicates", "coded_values", "dependent_rows"})
 
 
 class Diagnostic(NamedTuple):
-    """A warning about a fit: a fixed code for programs, and a message for the user."""
+    """A warning about a fit, with a short identifier for programs and a message for the user."""
 
     code: str
     message: str

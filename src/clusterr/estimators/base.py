@@ -73,7 +73,8 @@ class Estimator(ClusterMixin, BaseEstimator):
     def _hold(self, result: Result) -> Self:
         """Keep the result of a fit, and issue its diagnostics as warnings."""
         for name in [name for name in vars(self) if name[-1] == "_" and name[:-1] in ATTRIBUTES]:
-            delattr(self, name)  # an attribute that the user has set would mask the new fit's value
+            # Delete values that the user assigned, which would hide the new results.
+            delattr(self, name)
         self.result_ = result
         for diagnostic in result.diagnostics:
             warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=3)
@@ -87,7 +88,10 @@ class Estimator(ClusterMixin, BaseEstimator):
         """
         check_is_fitted(self)
         present = {name: getattr(self, name) for name in ("groups", "missing", "n_jobs")}
-        return replace(self.result_, parameters=self.result_.parameters | present)
+        fitted = self.result_.parameters
+        if all(name in fitted and fitted[name] is value for name, value in present.items()):
+            return self.result_  # a copy would lose what the result has cached
+        return replace(self.result_, parameters=fitted | present)
 
     if not TYPE_CHECKING:  # hide `__getattr__`, or type checkers would accept any attribute
 
@@ -138,12 +142,12 @@ class Estimator(ClusterMixin, BaseEstimator):
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         """Return the estimated number of clusters at other levels alpha, without fitting again.
 
-        For `CluStErr`, counts above the fitted estimate are not available. For `Valleys`, levels
-        from 0.001 to 0.3 are available. With null="normal" the range is 0.01 to 0.1, and only where
-        the same density valleys are significant as in the fit.
+        `CluStErr` cannot report more clusters than it estimated in the fit. `Valleys` can report
+        levels from 0.001 to 0.3. With null="normal" it can report levels from 0.01 to 0.1, provided
+        that changing the level changes no decision of the density valley tests.
 
-        Some quantities are not recomputed for each level. These are the batch effects, and the
-        outliers and random draws in the rotation tests of normality.
+        The batch effects are kept from the original fit. So are the outliers and the simulated null
+        samples in the tests of normality.
 
         Parameters
         ----------

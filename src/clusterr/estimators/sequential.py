@@ -23,8 +23,7 @@ from clusterr.terms import option
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The attributes that are None unless the option `explained`, a target proportion of variance, was
-# set for the fit.
+# These fitted attributes are None unless the estimator was fitted with the option `explained`.
 _MODULE_ATTRIBUTES = ("explained_", "curve_", "membership_", "noise_share_")
 
 
@@ -162,7 +161,7 @@ class CluStErr(Estimator):
     n_jobs: int | None = None
 
     if TYPE_CHECKING:
-        # These declarations are for editors and type checkers. The values come from `result_`.
+        # The fitted attributes are declared here only for editors and type checkers.
         sigma2_: float = field(init=False)
         kappa_: float = field(init=False)
         suggested_: dict[float, int | None] = field(init=False)
@@ -237,8 +236,8 @@ class CluStErr(Estimator):
         result = self._fitted()
         if not isinstance(result, ModuleResult):
             raise InputError(
-                "This needs a fit with a proportion of variance to explain, but the paper's test "
-                f"was used. Fit again with, for example, {option('explained', 0.8)}."
+                "This needs a fit with a proportion of variance to explain, and none was set. "
+                f"Fit again with, for example, {option('explained', 0.8)}."
             )
         return result
 
@@ -246,7 +245,7 @@ class CluStErr(Estimator):
     def predict(self, X: Any) -> Ints:
         """Assign each row to the cluster with the nearest centre.
 
-        If the fit used hierarchical clustering, a fitted row may get a label other than its own.
+        After hierarchical clustering, these labels may differ from `labels_` for the same rows.
 
         {rows}
 
@@ -260,7 +259,9 @@ class CluStErr(Estimator):
 
     @documented
     def predict_proba(self, X: Any) -> Floats:
-        """Return the probability that a row's noise-free signal is nearest to each centre.
+        """Return each row's probability of belonging to each cluster.
+
+        A row belongs to the cluster whose centre is nearest to the row's noise-free signal.
 
         {rows}
 

@@ -12,21 +12,21 @@ def cross_table(keys: Ints, values: Ints) -> Ints:
 
 
 def commonest(keys: Ints, values: Ints) -> Ints:
-    """Return, for each key 0, 1, 2, ..., the most frequent of the `values` paired with that key."""
+    """Return the most frequent value in each group. `keys` numbers the groups from 0."""
     return cross_table(keys, values).argmax(axis=1)
 
 
 def means_by(values: Floats, codes: Ints) -> Floats:
-    """Return the mean row of each group. The codes must be 0, 1, 2, ... with none left out."""
+    """Return the mean row of each group. `codes` numbers the groups 0, 1, 2, ... without gaps."""
     order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
     return np.add.reduceat(values[order], np.cumsum(sizes) - sizes) / sizes[:, None]
 
 
 def dense(codes: Ints) -> Ints:
-    """Renumber the codes as 0, 1, 2, ... with none left out, keeping their order."""
+    """Renumber integer labels as 0, 1, 2, ... without gaps, keeping their order."""
     return np.unique(codes, return_inverse=True)[1]
 
 
 def members_of(codes: Ints) -> list[Ints]:
-    """Return, for each code 0, 1, 2, ..., the ascending positions at which it occurs in `codes`."""
+    """Return the row positions of each group. `codes` gives each row's group, numbered from 0."""
     return np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])

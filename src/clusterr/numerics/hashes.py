@@ -10,9 +10,10 @@ Hashes = NDArray[np.uint64]
 
 
 def row_hashes(X: Floats, dropped_bits: int = 0) -> Hashes:
-    """Return a 64-bit hash of each row, after rounding off the last `dropped_bits` of each value.
+    """Return a 64-bit hash of each row, so that equal rows have equal hashes.
 
-    All NaNs count as equal, and so do 0 and −0.
+    The last `dropped_bits` bits of each value are rounded off first. All NaNs count as equal, and
+    so do 0 and −0.
     """
     factors = np.random.default_rng(0).integers(2**63, size=X.shape[1], dtype=np.uint64) * 2 + 1
     hashes = [np.empty(0, np.uint64)]

@@ -15,8 +15,9 @@ from clusterr.terms import in_python, option
 COPIES = 2.5  # the peak memory of a fit, as a multiple of the size of its dense input
 IMPUTING_COPIES = 10  # the peak memory of a fit that imputes, as a multiple of its input
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-# The files that give a Linux cgroup's memory limit and current use, and the entry of memory.stat
-# that gives its reclaimable cache. The key is "" for cgroups version 2, and "memory" for version 1.
+# Where Linux reports a cgroup's memory. Each tuple names the file with the limit, the file with the
+# current use, and the entry for reclaimable cache in memory.stat. The key is "" for version 2 of
+# cgroups, and "memory" for version 1.
 _CGROUP_FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
@@ -71,9 +72,9 @@ def check_room(shape: tuple[int, int], copies: float = COPIES) -> None:
             else option("top_columns")
         )
         raise InputError(
-            f"This needs the {n:,} × {p:,} matrix in dense form, which takes {size / 1e9:,.1f} GB, "
-            f"and {copies:g} times as much while working. Only {free / 1e9:,.1f} GB of memory are "
-            f"free for this process. Reduce the columns first, with {advice}."
+            f"This needs the {n:,} × {p:,} matrix in dense form, which takes {size / 1e9:,.1f} GB. "
+            f"The computation needs {copies:g} times as much. Only {free / 1e9:,.1f} GB of memory "
+            f"are free for this process. Reduce the columns first, with {advice}."
         )
 
 

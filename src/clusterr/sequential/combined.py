@@ -1,8 +1,8 @@
 """The test behind `statistic="combined"`, which assumes no particular noise distribution.
 
-It tests whether a partition of the rows into clusters is right. If so, the columns of the residuals
-are independent and unimodal. Four component tests look for departures from this, and are combined
-by a weighted Bonferroni correction:
+The null hypothesis is that a given partition of the rows is correct. The columns of the residuals
+are then independent and unimodal. Four tests look for departures from this, and are combined by a
+weighted Bonferroni correction:
 
 - outlier: a row with large residuals in many columns at once;
 - merged: a direction in which one cluster is stretched;
@@ -47,11 +47,12 @@ class Residuals(NamedTuple):
 
     scores: Floats  # each row's sum of squared residuals; 0 for a row that is alone in its cluster
     tested: int  # the number of rows that are not alone in their cluster
-    # Masses[j, g] is the fraction of column j's squared residuals that round to GRID[g].
+    # A histogram of each column's squared residuals: entry [j, g] is the fraction of column j that
+    # falls in bin g.
     masses: Floats
     kept: Floats  # the fraction of each column's variance that is left after centring the rows
     Z: Floats  # the residuals of up to ROWS_PER_CLUSTER rows per cluster, centred in each cluster
-    edges: Ints  # cluster k occupies Z[edges[k]:edges[k + 1]]
+    edges: Ints  # the residuals of cluster k are the rows Z[edges[k]:edges[k + 1]]
     sums: Floats  # the sums of Z², Z³ and Z⁴, with the shape (3, clusters, columns)
 
 
@@ -64,10 +65,11 @@ def _inflation(sizes: Ints) -> Floats:
 
 
 def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floats, Floats]:
-    """Return 1 / (pooled standard deviation) for each column, and a unit vector for centring.
+    """Return the factors that standardise the residuals, and the direction that centring removes.
 
-    Adding a constant to a row moves its standardised residuals in the direction of this vector. If
-    the rows are not centred, a vector of zeros is returned in its place.
+    A column's factor is 1 / its pooled standard deviation. The direction is the unit vector
+    proportional to these factors: adding a constant to a row moves its standardised residuals along
+    that vector. If the rows are not centred, the direction is all zeros.
     """
     rows = thinned(rows, ROWS_FOR_SCALE)
     labels = partition.labels[rows]
@@ -78,9 +80,9 @@ def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floa
     noisy = observed > ROUNDING**2
     if not (center and noisy.all()):
         return noisy / np.sqrt(np.where(noisy, observed, 1)), np.zeros_like(observed)
-    # Subtracting a row's plain mean would spread the errors of high-variance columns to the other
-    # columns. A precision-weighted mean avoids this, but needs each column's variance before
-    # centring. This loop estimates those by EM, with each row's intercept as the latent variable.
+    # Estimate by EM the variance that each column had before the rows were centred. Each row's
+    # intercept is the latent variable. These variances allow centring by a precision-weighted mean,
+    # which does not spread the errors of noisy columns to the other columns.
     for _ in range(_EM_STEPS):
         intercept_variance = 1 / (1 / variances).sum()
         intercepts = residuals @ (intercept_variance / variances)
@@ -186,10 +188,10 @@ _DENSE_UP_TO = 500
 # Centring the rows multiplies each column's third cumulant by a factor. The skewness test divides
 # by that factor, which is 0 if there are only two columns. This value is a floor for the divisor.
 _LEAST_CUMULANT_FACTOR = 0.25
-# The bimodality test uses kurtosis minus squared skewness. This is 1 for a two-point distribution,
-# and 1.8 for the uniform, which is the flattest symmetric unimodal distribution. Its standard error
-# for m uniform values is 1.15 / √m, because the delta method gives the variance
-# Var(z⁴ − 3.6 z²) / m = 1.32 / m, where z is a standardised value.
+# The bimodality statistic is kurtosis minus squared skewness, which is 1 for a two-point
+# distribution. It is compared with 1.8, its value for the uniform distribution, since that is the
+# flattest symmetric unimodal distribution. For m uniform values its standard error is 1.15 / √m.
+# This follows from the delta method: 1.15² ≈ Var(z⁴ − 3.6 z²) for a standardised uniform z.
 _UNIFORM_KURTOSIS, _UNIFORM_ERROR = 1.8, 1.15
 
 
@@ -221,10 +223,9 @@ def _merged(residuals: Residuals) -> float:
     The largest eigenvalue of each cluster's covariance matrix is compared with the Tracy-Widom
     distribution.
 
-    Heavy tails make the diagonal of that matrix more variable, and change little else. So each
-    column's variance in a cluster is shrunk towards its variance in all clusters, until it varies
-    no more than under normal noise. The variance of a sample variance is proportional to
-    kurtosis − 1, which is 2 for normal noise.
+    That distribution assumes normal noise. Heavy tails mainly make the columns' sample variances
+    more variable, by the factor (kurtosis − 1) / 2. To undo this, each column's variance within a
+    cluster is first shrunk towards its variance pooled over all clusters.
     """
     sizes = np.diff(residuals.edges)[:, None]
     variances = residuals.sums[0] / sizes
@@ -249,22 +250,9 @@ def _merged(residuals: Residuals) -> float:
 def _scattered(residuals: Residuals) -> float:
     """Return the p-value for skewness along the first principal axis of the pooled residuals.
 
-    Skewed columns alone make the scores on this axis skewed, so that expected skewness is
-    subtracted. Let the columns Z_j be independent with variance 1 and skewness g_j. For fixed
-    weights w_j, the score s = Σ w_j Z_j has the skewness Σ w_j³ g_j. This value needs two
-    first-order corrections.
-
-    First, the weights are not fixed: they depend on the chance correlations r_jk between columns.
-    The mean of s³ contains the terms 3 w_j² w_k mean(Z_j² Z_k), and the regression of
-    mean(Z_j² Z_k) on r_jk is g_j r_jk. For an eigenvector with eigenvalue L,
-    Σ_k≠j r_jk w_k = (L − 1) w_j. So the contribution w_j³ g_j of column j is multiplied by
-    1 + 3 (L − 1).
-
-    Second, centring the rows keeps the fraction v = 1 − 1/p of a column's variance, and multiplies
-    its third cumulant by v³ − (p − 1)/p³ = v (2v − 1). The third cumulant of s is unchanged,
-    because the weights sum to 0. Centring also multiplies L by 1/v.
-
-    Skewness is estimated by the mean of z³ − 3z, whose variance is 6 for normal z.
+    Such skewness arises if a small true cluster was divided among other clusters. Skewed noise also
+    causes some skewness, so the amount expected from the columns' own skewness is subtracted.
+    Comments in the code derive that amount.
     """
     n, variances = len(residuals.Z), residuals.sums[0].sum(axis=0) / len(residuals.Z)
     varies = variances > _ZERO_VARIANCE
@@ -274,8 +262,18 @@ def _scattered(residuals: Residuals) -> float:
     eigenvalue, axis = _principal(Z, with_axis=True)
     weights = axis * math.sqrt(n / eigenvalue)
     s = Z @ weights
+    # Let the columns Z_j be independent, with variance 1 and skewness g_j. For fixed weights w_j,
+    # the score s = Σ w_j Z_j has the skewness Σ w_j³ g_j. But the weights of a principal axis
+    # depend on the chance correlations r_jk. To first order, that multiplies the skewness by
+    # 1 + 3 (L − 1), where L is the eigenvalue. To see this, note that the mean of s³ contains the
+    # terms 3 w_j² w_k mean(Z_j² Z_k). The regression of mean(Z_j² Z_k) on r_jk is g_j r_jk, and an
+    # eigenvector satisfies Σ_k≠j r_jk w_k = (L − 1) w_j.
     selection = 1 + 3 * (eigenvalue / n * residuals.kept - 1)
+    # Centring the rows keeps the fraction v = 1 − 1/p of each column's variance, which inflates the
+    # eigenvalue by 1/v. It multiplies each column's third cumulant by v³ − (p − 1)/p³, or v (2v −
+    # 1). The principal component's third cumulant is unchanged, as its weights sum to 0.
     centring = np.maximum(residuals.kept * (2 * residuals.kept - 1), _LEAST_CUMULANT_FACTOR)
+    # The mean of z³ − 3z estimates the skewness of z. For normal z, each term has the variance 6.
     terms = s * (s * s - 3) - (Z * (Z * Z - 3)) @ (weights**3 * selection / centring)
     return float(2 * ndtr(-abs(terms.mean()) / math.sqrt(max(6.0, terms.var()) / n)))
 
@@ -295,8 +293,8 @@ def _peaks(residuals: Residuals) -> float:
     return any_of(ndtr(lowest_z), usable.sum())
 
 
-# The fractions of alpha that go to the outlier test and to the three tests of the clusters' shapes.
-# They sum to 1, as the weighted Bonferroni correction requires.
+# A weighted Bonferroni correction divides alpha among four tests. The outlier test gets this
+# fraction, and the three tests of cluster shape on the next line get the rest.
 STRAY_SHARE = 0.3
 SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 

@@ -7,8 +7,8 @@ First, it ignores the degrees of freedom lost to the cluster means and row means
 low. We correct the degrees of freedom.
 
 Second, it uses many small clusters, and is too high if some of them mix rows of different true
-clusters. We therefore also try fewer clusters, and keep the lowest estimate. No partition depends
-on the even-numbered columns, so the lowest estimate has the least signal left in its residuals.
+clusters. We therefore also try fewer clusters, and keep the lowest estimate. This choice cannot
+overfit the noise, because the residuals come from columns that were not clustered.
 """
 
 import math
@@ -34,9 +34,9 @@ BOUND_ERRORS = 3
 
 
 def _partitions(X: Floats, k_max: int, first: int) -> Iterator[Partition]:
-    """Yield the k-means partitions into ..., k_max // 4, k_max // 2 and k_max clusters.
+    """Yield k-means partitions with more and more clusters: the number doubles up to `k_max`.
 
-    If X has fewer than k_max distinct rows, the last partition has a cluster for each of them.
+    If X has fewer than `k_max` distinct rows, the last partition has a cluster for each of them.
     """
     counts, tiles = {k_max // 2**halvings for halvings in range(SPLIT_SAMPLE_SIZES)}, tiles_of(X)
     for k, start in enumerate(islice(farthest_point_starts(X, first), k_max), 1):

@@ -39,11 +39,12 @@ SAMPLE_ROWS, SAMPLE_COLUMNS = 5000, 200
 # With fewer residual degrees of freedom than this, the distribution of the noise is not checked.
 LEAST_DOF = 10
 
-# Sum each column's squared correlations with the other columns, and warn if the average sum exceeds
-# this limit. At the limit, a row's sum of squares has 10% more variance than the test assumes.
+# Warn about correlated noise if a column's squared correlations with the other columns sum, on
+# average, to more than this. At this limit, a row's sum of squares has 10% more variance than the
+# test assumes.
 CORRELATION_LIMIT = 0.1
-# Warn if the squared coefficient of variation of the columns' variances exceeds this. At this
-# limit, a row's sum of squares has 10% more variance than the test assumes.
+# Warn if the columns' variances are too unequal, as measured by their squared coefficient of
+# variation. At this limit, a row's sum of squares has 10% more variance than the test assumes.
 SPREAD_LIMIT = 0.1
 # Warn if the residuals' excess kurtosis exceeds this. At this limit, a row's sum of squares has 20%
 # more variance than with normal noise.
@@ -59,12 +60,12 @@ VARIANCE_RATIO_LIMIT = 0.7
 # Suggest scaling the columns only if their standard deviations differ by more than this factor,
 # because scaling would otherwise change little.
 UNSCALED = 1.5
-# Warn that each row has its own additive constant if the residual variance in the direction
-# (1, ..., 1) is more than this multiple of the variance in the other directions.
+# If each row has its own intercept, the residuals vary more in the direction (1, ..., 1) than in
+# other directions. Warn if the ratio of these two variances exceeds this limit.
 LEVEL_LIMIT = 1.5
-# Two cluster centres count as differing only by an additive constant if two conditions hold. They
-# are within SHIFT_DISTANCE noise standard deviations of each other. And adding one constant to all
-# columns accounts for more than SHIFT_FRACTION of their squared distance.
+# These limits decide whether one cluster centre is just another centre plus a constant in every
+# column. The two must lie within SHIFT_DISTANCE noise standard deviations of each other, and the
+# constant must account for more than SHIFT_FRACTION of their squared distance.
 SHIFT_DISTANCE, SHIFT_FRACTION = 4.0, 0.7
 # The family-wise significance level for calling a row an outlier. Under normal noise, this is the
 # probability that any row lies far enough from its centre to count as one.
@@ -76,7 +77,7 @@ class _Moments(NamedTuple):
 
     rows: int  # the number of rows that were summed over
     dof: float  # the residual degrees of freedom of each column
-    columns: Ints  # the indices, in the scaled data, of the columns with non-zero residuals
+    columns: Ints  # the positions of the columns whose residuals are not all zero
     products: Floats  # the columns × columns matrix of the residuals' cross-products
     third: Floats  # each column's sum of cubed residuals
     fourth: Floats  # each column's sum of the fourth powers of the residuals
@@ -107,10 +108,10 @@ def _consequence(fit: Search) -> str:
 
 
 def _advice(applies: bool, condition: str, step: str) -> str:
-    """Return the advice at the end of a warning.
+    """Return the advice at the end of a warning that the model does not fit.
 
-    It suggests the preprocessing option `step` if `applies` is true. Otherwise it suggests only the
-    `Valleys` method, which does not assume the same model.
+    The advice always suggests the method `Valleys`, which makes fewer assumptions. If `applies` is
+    true, it first suggests the preprocessing option `step`, such as a logarithm.
     """
     if applies:
         return f"If {condition}, use {option(step, True)}; otherwise use {valleys_method()}."
@@ -118,10 +119,11 @@ def _advice(applies: bool, condition: str, step: str) -> str:
 
 
 def _correlation(products: Floats, dof: float, centred_over: int) -> float:
-    """Return the largest absolute correlation if the columns are too correlated overall, else 0.
+    """Check whether the columns of the residuals are more correlated than chance would explain.
 
-    Centring each row over q columns gives any two columns the correlation −1/(q − 1), which is
-    allowed for. `centred_over` is q, or 0 if the rows were not centred.
+    If so, return the largest absolute correlation, and otherwise 0. Centring rows of length q
+    creates a correlation of −1/(q − 1), which the check allows for. `centred_over` is q, or 0 if
+    the rows were not centred.
     """
     p, sums = len(products), products.diagonal()
     squares = products**2 / np.outer(sums, sums)
@@ -133,7 +135,10 @@ def _correlation(products: Floats, dof: float, centred_over: int) -> float:
 
 
 def _differ_by_shifts(fit: Search, noise_variance: float) -> bool:
-    """Return whether most centres are roughly a nearby centre plus one constant in all columns."""
+    """Return whether most cluster centres are just vertical shifts of a nearby centre.
+
+    A vertical shift adds the same constant to every column.
+    """
     centres = fit.last.centres
     if len(centres) < 3:
         return False
@@ -142,8 +147,6 @@ def _differ_by_shifts(fit: Search, noise_variance: float) -> bool:
     np.fill_diagonal(apart, np.inf)
     distances = apart.min(axis=1)
     close = distances < SHIFT_DISTANCE**2 * noise_variance
-    if 2 * np.count_nonzero(close) <= len(centres):
-        return False
     totals = centres.sum(axis=1)
     constant = (totals - totals[apart.argmin(axis=1)]) ** 2 / centres.shape[1]
     return bool(
@@ -235,7 +238,7 @@ def distribution(fit: Search, data: Matrix) -> Iterator[Diagnostic]:
     if moments.dof < LEAST_DOF or not len(moments.columns):
         return
     yield from _dependence(fit, moments)
-    if fit.options.statistic != "combined":  # that statistic allows unequal variances
+    if fit.options.statistic != "combined":  # the combined test allows unequal column variances
         yield from _variances(fit, moments, data)
     yield from _tails(fit, moments, data)
 
@@ -251,9 +254,9 @@ def noise(fit: Search) -> Iterator[Diagnostic]:
     if fit.noise.kappa_failed:
         yield Diagnostic(
             "kappa",
-            "kappa, the standard deviation of a squared standardised error, could not be "
-            "estimated. This happens on smooth rows with little noise. Its value for normal noise, "
-            "√2, was used.",
+            "The test assumed normal noise (kappa = √2), because it could not estimate kappa, "
+            "which measures how heavy the tails of the noise are. This happens on smooth rows with "
+            "little noise.",
         )
     dof = (n - k) * (p - fit.options.center)
     ratio = fit.last.rss / dof / fit.noise.sigma2
@@ -285,9 +288,9 @@ def _are_outliers(fit: Search, rows: list[int]) -> bool:
 def driving_rows(fit: Search, data: Matrix) -> Iterator[Diagnostic]:
     """Warn if one or two outliers increase the estimated number of clusters.
 
-    The outliers must have caused the test to reject some K, and a fit without them must find fewer
-    clusters. An ordinary row can also cause a rejection, when two true clusters are merged. Such a
-    row is not reported, because it is no longer an outlier once the clusters are separated.
+    Three conditions must hold. First, these rows alone made the test reject some K. Second, they
+    are far from every centre of the final clusters; an ordinary row can also cause a rejection
+    while K is still too small. Third, a fit without these rows finds fewer clusters.
     """
     k = next((k for k, rows in fit.drivers.items() if _are_outliers(fit, list(rows))), None)
     if k is None or len(data.values) - len(fit.drivers[k]) < 3:

@@ -17,11 +17,12 @@ from clusterr.sequential.outcome import TestOutcome, driving_rows, from_p_value,
 class Blocked:
     """A test of a partition that looks for a block of rows with large residuals.
 
-    The rows are ordered by cluster and cut into blocks of N = `size` rows. Each row's residual sum
-    of squares is standardised. These values are summed in each block and divided by √N, and the
-    statistic is the largest result. Under the null hypothesis, each block's result has a
-    standardised χ² distribution with Np degrees of freedom, for p columns. As in the paper, a
-    shorter last block is treated like a full one.
+    The rows are ordered by cluster and cut into blocks of N = `size` rows. A block's score is the
+    sum of its rows' standardised residual sums of squares, divided by √N. The test statistic is the
+    largest score.
+
+    Under the null hypothesis, a score is a standardised χ² variable with Np degrees of freedom, for
+    p columns. As in the paper, a shorter last block is treated like a full one.
     """
 
     def __init__(self, n: int, p: int, size: int, alpha: float, noise: Noise) -> None:
@@ -48,9 +49,9 @@ class Blocked:
 class Simes:
     """A test of a partition that combines the p-values of the rows' residuals by Simes' method.
 
-    This is equivalent to the paper's false discovery rate (FDR) statistic, which sorts the rows'
-    statistics and divides each by a quantile. That ratio is not used here, because it changes sign
-    where the quantile is negative.
+    This is equivalent to the false discovery rate (FDR) test of Vogt and Schmid. Their statistic
+    divides each row's statistic by a quantile. We use p-values instead, because that quantile can
+    be negative, which reverses the sign of the ratio.
     """
 
     def __init__(self, p: int, alpha: float, noise: Noise) -> None:

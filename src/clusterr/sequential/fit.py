@@ -29,7 +29,7 @@ DEFAULTS = {field.name: field.default for field in fields(Options)} | {"missing"
 # If the sequential test rejects every K or finds too many clusters, we suggest the numbers of
 # clusters that explain these proportions of the variance.
 SUGGESTED_SHARES = (0.8, 0.9)
-UNWIELDY = 20  # from this number on, the clusters are too many to describe one by one
+UNWIELDY = 20  # a fit with this many clusters or more is too large to interpret
 
 
 def fit_sequential(
@@ -100,7 +100,7 @@ def _options(table: Table, parameters: dict[str, Any]) -> Options:
 def _module_result(
     estimate: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
 ) -> ModuleResult:
-    """Build the result of `CluStErr(explained=...)`, with each row's fit to its cluster."""
+    """Build the result of `CluStErr(explained=...)`, including how well each row fits."""
     result = ModuleResult(
         **shared_fields(estimate, data, parameters),
         accepted=bool(estimate.accepted),
@@ -144,11 +144,13 @@ def with_explained(options: Options, share: float) -> Options:
 
 
 def suggested_counts(estimate: Search, Y: Floats) -> dict[float, int | None]:
-    """Estimate how many clusters explain 80% and 90% of the variance (`SUGGESTED_SHARES`).
+    """Estimate how many clusters are needed to explain 80% and 90% of the signal's variance.
 
-    These counts are suggested when the sequential test rejects every K or finds too many clusters.
-    Otherwise the dict is empty. It is also empty if the data have one column, more columns than
-    rows, or no signal. A count is None if it exceeds `max_clusters`.
+    These counts are offered as an alternative when the sequential test rejects every K or finds
+    very many clusters. A count is None if it exceeds `max_clusters`.
+
+    The dict is empty if no alternative is needed. It is also empty if the data have one column,
+    more columns than rows, or no signal.
     """
     n, p = estimate.data.X.shape
     useful = estimate.accepted and estimate.n_clusters < UNWIELDY and not is_cut_up(estimate)

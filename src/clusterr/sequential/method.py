@@ -81,7 +81,10 @@ def critical_value(n: int, p: int, alpha: float) -> float:
 
 
 def p_value(statistic: float, n: int, p: int) -> float:
-    """Return the p-value in (3.3): P(the largest of n independent (χ²_p − p) / √(2p) > H)."""
+    """Return the p-value of the maximum statistic, as in equation (3.3) of Vogt and Schmid.
+
+    The null distribution is that of the largest of n independent (χ²_p − p) / √(2p).
+    """
     return any_of(chdtrc(p, max(0.0, p + math.sqrt(2 * p) * statistic)), n)
 
 
@@ -192,9 +195,11 @@ def split_sample_estimator(X: Floats, k_max: int, first: int, center: bool) -> t
     as in equation (3.13), would underestimate the variance. The paper calls these estimates σ²_RSS
     and ϑ_RSS, and gives their rate of convergence in (3.16).
     """
-    odd, even = split_columns(X, center)  # the paper's step (i): split the columns in two
-    partition = kmeans(odd, k_max, first)  # step (ii): cluster one half; assumes equation (3.15)
-    # Step (iii): sum the powers of the residuals in the other half.
+    odd, even = split_columns(X, center)  # step (i) of the paper: split the columns in two
+    # Step (ii) of the paper: cluster the rows, using only the odd-numbered columns. The theory
+    # assumes that this partition satisfies the paper's equation (3.15).
+    partition = kmeans(odd, k_max, first)
+    # Step (iii) of the paper: sum the powers of the residuals in the even-numbered columns.
     squares, fourth_powers = residual_power_sums(even, partition)
     return squares / even.size, fourth_powers / even.size
 

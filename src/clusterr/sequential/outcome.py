@@ -23,15 +23,16 @@ Test = Callable[[Partition], TestOutcome]
 
 
 def from_p_value(p_value: float, alpha: float, drivers: tuple[int, ...] = ()) -> TestOutcome:
-    """Return the result of a test that gives only a p-value, with −log10(p) as its statistic."""
+    """Build a test result from a p-value alone, using −log10(p) as the test statistic."""
     statistic = 0.0 - math.log10(max(p_value, 1e-300))
     return TestOutcome(statistic, -math.log10(alpha), p_value, drivers)
 
 
 def driving_rows(scores: Floats, accepts_without: Callable[[Ints], bool]) -> tuple[int, ...]:
-    """Return the one or two rows that alone cause the test to reject, or an empty tuple.
+    """Find the one or two rows without which the test would not reject.
 
-    Only the two rows with the highest `scores` are tried.
+    Only the two rows with the highest `scores` are tried. The result is an empty tuple if the test
+    still rejects without both.
     """
     worst = np.argpartition(-scores, (0, 1))[:2]
     if not accepts_without(worst):

@@ -29,15 +29,15 @@ class SequentialResult(Result):
 
     sigma2: float  # the noise variance, in the units of the user's data
     kappa: float  # the standard deviation of a squared standardised error
-    # The variance of the normal mixture that `predict_proba` uses, on the scale of the data divided
-    # by `unit`.
+    # The variance of the normal mixture that gives the cluster probabilities. It refers to the
+    # internally rescaled data, and not to the user's units.
     assignment_variance: float
     # Maps a proportion of variance to the number of clusters needed to explain it.
     suggested: dict[float, int | None]
 
     @property
     def claims(self) -> dict[str, str]:
-        """The error guarantees that this kind of fit offers, keyed by the names users see."""
+        """The statistical guarantees that this method offers, keyed by their public names."""
         return super().claims | {"n_clusters": guarantees.PAPER_TEST}
 
     @property
@@ -98,14 +98,14 @@ class ModuleResult(SequentialResult):
     """The result of `CluStErr(explained=...)`: the fewest centres that explain enough variance."""
 
     explained: float  # the proportion of the signal's variance that the clusters explain
-    noise_share: float  # the fraction of the profiles' variance that is noise
+    noise_share: float  # the fraction of variance that is noise, after averaging replicates
     noise_source: str  # where the noise estimate comes from: "replicates", "columns" or "known"
-    moments: Curve  # the variance explained by each K, from which the tests and bounds follow
+    moments: Curve  # the variance explained by each K, with its sampling error
     membership: pd.DataFrame  # for each row, its cluster and how well it fits there
 
     @property
     def claims(self) -> dict[str, str]:
-        """The error guarantees that this kind of fit offers, keyed by the names users see."""
+        """The statistical guarantees that this method offers, keyed by their public names."""
         bounds = {"n_clusters": guarantees.MODULES, "explained_bound": guarantees.EXPLAINED_BOUND}
         return super().claims | bounds
 

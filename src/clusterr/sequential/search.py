@@ -1,4 +1,4 @@
-"""Run the sequential test of `method.py` with the clustering algorithm and statistic of choice."""
+"""The sequential test of K = 1, 2, ... clusters, with the user's algorithm and test statistic."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -38,7 +38,7 @@ class Step(NamedTuple):
 class Search(Clustering):
     """The result of testing K = 1, 2, ... clusters until one K is not rejected.
 
-    The units and the row order are those of `data.X`, a scaled copy of the user's data.
+    All values refer to a rescaled and possibly shuffled copy of the user's data.
     """
 
     options: Options
@@ -50,7 +50,7 @@ class Search(Clustering):
 
     @property
     def by_size(self) -> bool:
-        """Whether clusters are numbered by decreasing size, instead of by initial centre."""
+        """Whether clusters are numbered by size, rather than in the order they were found."""
         return self.options.start == "auto"
 
     @property
@@ -105,8 +105,8 @@ def _max_test_with_drivers(partition: Partition, alpha: float, noise: Noise) -> 
 
 def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
     """Return the function that tests a partition of n × p data with the chosen statistic."""
-    # With noise-free data, any non-zero residual must reject the partition. The "combined"
-    # statistic would instead adapt to such residuals, so the maximum statistic replaces it.
+    # Use the combined test only if the data have noise. Without noise, any non-zero residual should
+    # reject the partition, but the combined test would treat such residuals as noise.
     if options.statistic == "combined" and not noise.absent:
         from clusterr.sequential.combined import Combined
 

@@ -29,9 +29,9 @@ def _error_moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
     if p < needed:
         raise InputError(
             f"Estimating the noise with {option('variance', estimator)} needs at least {needed} "
-            f"columns{' if rows are centred' if needed == 4 else ''}; the data have {p} feature(s) "
-            f"that vary. Give the noise variance as a number in {option('variance')}, or use "
-            f"{valleys_method()}."
+            f"columns{' if rows are centred' if needed == 4 else ''}, not counting constant ones. "
+            f"The data have too few (n_features = {p}). Give the noise variance as a number in "
+            f"{option('variance')}, or use {valleys_method()}."
         )
     if estimator == "smooth":
         return method.smooth_estimator(data.X)
@@ -44,9 +44,9 @@ def _error_moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
                 f"Leave groups out, or use {option('variance', 'rss')}."
             )
         return method.piecewise_estimator(data.X, groups)
-    # The variance estimator needs an upper bound on K, and `max_clusters` is deliberately not used.
-    # A bound below the true K would inflate the variance, and the test would then wrongly accept
-    # K = max_clusters.
+    # The variance estimator needs an upper bound on the number of clusters. The user's
+    # `max_clusters` is not used for this, because it may be below the true number. The variance
+    # would then be overestimated, and the test would accept too few clusters.
     k_max = min(options.variance_clusters or min(100, n // 3), n - 1)
     if estimator == "rss_printed":
         return method.split_sample_estimator(data.X, k_max, data.first, options.center)

@@ -17,23 +17,21 @@ _LAST_NUMBER = re.compile(r"(.*?)((?:^-)?\d+(?:\.\d+)?)(\D*)", re.DOTALL)
 
 
 def time_courses(names: Sequence[Any]) -> list[list[Any]]:
-    """Group distinct condition names into time courses, each sorted by the number in the names.
+    """Group condition names into time courses, and sort each course by time.
 
-    For example, wt_15, ko_0, wt_0 and ko_15 give [wt_0, wt_15] and [ko_0, ko_15]. If the names do
-    not form series with the same numbers, as with 30min and 2h, they stay one series in the given
-    order.
+    The time is the last number in a name. For example, wt_15, ko_0, wt_0 and ko_15 give [wt_0,
+    wt_15] and [ko_0, ko_15]. All courses must have the same time points. Otherwise, as for 30min
+    and 2h, the names are returned as one list in their given order.
     """
     series: dict[tuple[str, str], dict[float, Any]] = {}
     for name in names:
         if match := _LAST_NUMBER.fullmatch(str(name)):
             series.setdefault((match[1], match[3]), {})[float(match[2])] = name
     numbers = {tuple(sorted(course)) for course in series.values()}
-    if len(numbers) != 1 or sum(map(len, series.values())) < len(names):
+    n_timed = sum(map(len, series.values()))
+    if len(numbers) != 1 or n_timed < len(names) or len(series) == len(names):
         return [list(names)]
-    (times,) = numbers
-    if len(times) == 1:
-        return [list(names)]
-    return [[course[time] for time in times] for course in series.values()]
+    return [[course[time] for time in sorted(course)] for course in series.values()]
 
 
 @dataclass(frozen=True)
@@ -89,14 +87,15 @@ class Conditions:
     def weighted_means(self, X: Floats) -> Floats:
         """Return the condition means, each multiplied by the square root of its replicate count.
 
-        Distances between the resulting rows equal those between the rows of X after each value is
-        replaced by the mean of its condition.
+        With this weighting, a condition counts in Euclidean distances as often as it has
+        replicates.
         """
         return np.ascontiguousarray(self.sums(X) / np.sqrt(self.sizes))
 
     def as_columns(self, weighted_means: Floats) -> Floats:
-        """Convert weighted condition means back to a matrix with the original columns.
+        """Expand a matrix with one column per condition to one column per replicate.
 
-        The input is as returned by `weighted_means`. Each output column holds its condition's mean.
+        The input holds each condition's mean times the square root of its replicate count. In the
+        output, every replicate holds the plain mean of its condition.
         """
         return np.ascontiguousarray((weighted_means / np.sqrt(self.sizes))[:, self.codes])

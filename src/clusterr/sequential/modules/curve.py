@@ -21,10 +21,10 @@ SHARES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
 # The t test's standard error is at least this fraction of the signal's variance, so that rounding
 # error alone cannot cause a rejection.
 TIE = 1e-12
-# To estimate the overfitting of k-means, cluster boundaries are blurred over this many standard
-# deviations of the noise. A much smaller width would cover only the empty strip that k-means leaves
-# along each boundary. A much larger one would reach into well-separated clusters. The value was
-# chosen on the simulation scenarios named `modules_*` in the workflow.
+# To estimate the overfitting of k-means, the boundaries between clusters are blurred. This is the
+# width of the blur, in standard deviations of the noise. A much narrower blur would reach no rows,
+# as k-means leaves an empty strip along each boundary. A much wider one would affect well-separated
+# clusters. The value was chosen on the workflow's simulation scenarios `modules_*`.
 BOUNDARY_WIDTH = 1 / 3
 # The overfitting of k-means is estimated from a pseudo-random sample of at most this many rows.
 # That gives the mean overfitting per row to within about 5%.
@@ -32,19 +32,19 @@ OPTIMISM_ROWS = 4096
 
 
 def optimism(partition: Partition, noise: RowNoise) -> Floats:
-    """Estimate by how much each row's squared residual is too small because k-means fits noise.
+    """Estimate the overfitting of k-means, as the amount by which each squared residual is too low.
 
-    A row's noise helps to decide which cluster it joins, so the row's fitted centre is correlated
-    with its noise. The squared residual is too small by twice their covariance (Efron's covariance
-    penalty). By Stein's identity, the covariance is the noise variance times the derivative of the
-    fitted centre with respect to the row. A hard assignment has no useful derivative, so a soft one
-    is used.
+    A row's noise helps to decide which cluster it joins, so its fitted centre is correlated with
+    its noise. The overfitting is twice their covariance (Efron's covariance penalty). By Stein's
+    identity, this covariance is the noise variance times the derivative of the fitted centre with
+    respect to the row. Rows are assigned softly to clusters, so that the derivative is informative.
 
-    Only the first OPTIMISM_ROWS rows are evaluated. The other rows get the mean of those estimates.
+    To save time, only the first OPTIMISM_ROWS rows are evaluated. The others get the mean estimate.
     """
     labels, row_noise = partition.labels[:OPTIMISM_ROWS], noise.rows[:OPTIMISM_ROWS]
     centres, n = partition.centres, len(labels)
-    covariance = row_noise / partition.sizes[labels]  # a row also pulls its centre towards itself
+    # A row's noise is part of its cluster's mean, so the two covary even for fixed labels.
+    covariance = row_noise / partition.sizes[labels]
     if len(centres) > 1 and noise.conditions.any() and row_noise.any():
         spacing = np.median(np.linalg.norm(steps_to_neighbours(centres), axis=1))
         softness = BOUNDARY_WIDTH * np.sqrt(noise.conditions.mean()) * spacing
@@ -59,10 +59,10 @@ def optimism(partition: Partition, noise: RowNoise) -> Floats:
 
 
 def moments(explained: Floats, total: Floats) -> list[float]:
-    """Return the means of `explained` and `total`, with their sampling variances and covariance.
+    """Summarise the rows' explained and total sums of squares by five numbers, for a t test.
 
-    Both arrays have one sum of squares per row. The order of the results is: mean of `explained`,
-    mean of `total`, variance of the first mean, covariance, and variance of the second mean.
+    The first two are the mean of `explained` and the mean of `total`. The other three describe the
+    sampling error of these means: the first variance, the covariance, and the second variance.
     """
     a, b = explained - explained.mean(), total - total.mean()
     pairs = len(a) * (len(a) - 1)
@@ -72,8 +72,8 @@ def moments(explained: Floats, total: Floats) -> list[float]:
 def _fieller(row: Floats, quantile: float) -> float:
     """Return Fieller's confidence bound for the ratio of explained to total variance.
 
-    `row` is the output of `moments`. A positive `quantile` gives the upper bound, and a negative
-    one the lower bound.
+    `row` holds the two estimates, with their sampling variances and covariance. A positive
+    `quantile` gives the upper bound, and a negative one the lower bound.
     """
     explained, total, var_explained, covariance, var_total = row
     a = total**2 - quantile**2 * var_total
@@ -89,12 +89,12 @@ def _fieller(row: Floats, quantile: float) -> float:
 class Curve:
     """The variance explained by K = 1, 2, ... cluster centres.
 
-    Each array has one row per K. The row holds the mean explained and mean total sums of squares,
-    and their sampling variances and covariance, as returned by `moments`.
+    Each array has one row per K. A row holds estimates of the explained and the total variance,
+    followed by their sampling variances and covariance.
     """
 
     n: int  # the number of rows of the data
-    apparent: Floats  # not corrected for overfitting, so it gives an upper bound
+    apparent: Floats  # the variance explained, not corrected for overfitting; used for upper bounds
     corrected: Floats  # the variance explained, minus the estimated overfitting of k-means
     # The variance explained, minus twice the estimated overfitting. The factor 2 is a safety
     # margin, because that estimate is only approximate.

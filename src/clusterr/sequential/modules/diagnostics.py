@@ -20,8 +20,8 @@ FEW_ROWS = 100
 DOMINANT_FRACTION = 0.1
 # Warn if the proportion of variance explained is more than this far below the requested one.
 SHORTFALL = 0.05
-# Do not warn about an unreliable noise estimate if noise is less than this fraction of the total
-# variance. An error in it then changes the proportion explained by at most this fraction.
+# If noise is less than this fraction of the total variance, a poor noise estimate needs no warning.
+# It can then change the proportion of variance explained by at most this fraction.
 NEGLIGIBLE_NOISE = 0.02
 
 
@@ -43,9 +43,10 @@ def _signal(fit: ModuleSearch) -> Iterator[Diagnostic]:
     elif fit.accepted and fit.explained < requested - SHORTFALL:
         yield Diagnostic(
             "weak_signal",
-            f"These clusters explain only {fit.explained:.0%} of the signal. The rows are too "
-            f"noisy or too few to show that more than {counted(fit.n_clusters, 'cluster')} would "
-            f"be needed for {100 * requested:g}%, so the number of clusters may be much too low.",
+            f"These clusters explain only {fit.explained:.0%} of the signal, and not the "
+            f"requested {100 * requested:g}%. The test stopped at "
+            f"{counted(fit.n_clusters, 'cluster')} because the rows are too noisy or too few to "
+            "show that more are needed. The number of clusters may be much too low.",
         )
 
 
@@ -58,15 +59,15 @@ def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
     if noise.source == "columns" and noise.signal_directions > 0.5 and matters:
         yield Diagnostic(
             "noise_from_columns",
-            "The noise may be overestimated, because there are no replicates and the signal spans "
-            "more than half as many dimensions as there are columns. The number of clusters may "
-            "then be too low, and the proportion of variance that they explain too high.",
+            "The noise may be overestimated. Without replicates, it is estimated from directions "
+            "in the data that have no signal, but more than half of the directions have some. The "
+            "number of clusters may then be too low, and the variance explained too high.",
         )
     unreplicated = [conditions.names[c] for c in np.flatnonzero(conditions.sizes == 1)]
     if noise.source == "replicates" and unreplicated:
         yield Diagnostic(
             "unreplicated",
-            f"There is no replicate of {counted(len(unreplicated), 'condition')}: "
+            f"Found {counted(len(unreplicated), 'condition')} without replicates: "
             f"{listing(unreplicated)}. The noise variance of such a condition is assumed to equal "
             "the average of the other conditions. If the true variance is larger, the number of "
             "clusters may be too high.",

@@ -36,16 +36,17 @@ def steps_to_neighbours(centres: Floats) -> Floats:
 
 
 def assignment_variance(partition: Partition, noise: Floats) -> float:
-    """Return the variance of the normal mixture that gives the cluster membership probabilities.
+    """Choose the variance of the normal mixture that gives the cluster membership probabilities.
 
-    The probabilities are meant to say which cluster a row's noise-free signal belongs to. `noise`
-    has each column's noise variance.
+    The probabilities should say which cluster a row's noise-free signal belongs to. `noise` holds
+    each column's noise variance.
 
-    Project the rows on the line from their centre to the nearest other centre. On this line, let v
-    be the noise variance, and s the variance of the signal within a cluster. For distinct clusters
-    s is 0, and the variance v gives the exact posterior. For a uniform continuum, the posterior is
-    a normal distribution function. The mixture's logistic curve matches it at the variance
-    2 √(v s). The result, √(v (v + 4s)), has these two cases as its limits.
+    The result is √(v (v + 4s)). Here v is the noise variance and s is the signal's variance within
+    a cluster, both measured in the direction of the nearest other centre.
+
+    The formula interpolates between two cases. For distinct clusters, s is 0 and the variance v
+    gives the exact posterior. For a uniform continuum, the variance 2 √(v s) makes the mixture's
+    logistic curve match the true posterior, which is a normal distribution function.
     """
     if len(partition.sizes) == 1:
         return float(noise.mean())

@@ -20,19 +20,19 @@ from clusterr.sequential.modules.conditions import Conditions
 # time is cubic in the block size. A signal with this many dimensions could not be summarised by a
 # few cluster centres anyway.
 BLOCK_COLUMNS = 64
-# The noise is estimated from the principal components whose variance is close to the smallest.
-# Their weights decay exponentially with the excess variance, on a scale of this fraction of the
-# noise variance. The eigenvalues' sampling error, √(columns / rows), is added to the fraction.
+# The noise variance is estimated by a weighted mean of the smallest eigenvalues of the covariance
+# matrix. The weights decay exponentially as the eigenvalues grow. The scale of the decay is the
+# noise variance times (SOFTNESS + √(columns / rows)); the root allows for sampling error.
 SOFTNESS = 0.1
 # The noise estimate is a weighted sum over directions in the data. A direction counts as signal if
 # its weight is below this fraction of the largest weight.
 SIGNAL_WEIGHT = 0.01
-# The rows count as already centred if the variance of the row means is below this fraction of the
-# variance expected from noise alone. The limit is not 0, because a file may hold rounded values.
+# Noise alone makes the row means vary. If their variance is below this fraction of the expected
+# amount, the user must have centred the rows. The limit is not 0, as values may be rounded.
 CENTRED = 0.01
-# The rows may have been centred in another way, such as by their medians, if the variance of the
-# row means is below this fraction of the variance expected from noise alone. So small a variance
-# does not arise by chance, but negatively correlated noise could also cause it.
+# Noise alone makes the row means vary. If their variance is below this fraction of the expected
+# amount, the rows may have been centred, for example by their medians. Chance cannot explain so
+# small a variance, but negatively correlated noise could.
 PERHAPS_CENTRED = 0.5
 
 
@@ -49,10 +49,9 @@ class RowNoise:
     # The fraction of the data's dimensions that contain signal. It is estimated only if there are
     # no replicates.
     signal_directions: float = 0.0
-    # The part of each row's noise that centring would remove, when it is unclear whether the rows
-    # were centred. The test of the variance explained counts this part as noise. The lower
-    # confidence bound counts it as signal. Both are then conservative, whether or not the rows were
-    # centred.
+    # If it is unclear whether the user centred the rows, this is the amount of each row's noise
+    # that centring would have removed. To be conservative either way, the test of the variance
+    # explained counts this amount as noise, and the lower confidence bound counts it as signal.
     doubtful: Floats | float = 0.0
 
 
@@ -62,15 +61,16 @@ def _contrasts(p: int) -> Floats:
 
 
 def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
-    """Find the quadratic form y' A y that measures the noise and picks up the least signal.
+    """Find a quadratic form y' A y that estimates a row's noise and includes little signal.
 
-    Return the matrix A and the columns' noise variances. The matrix minimises the mean of y' A y
-    over the training rows y, among positive semi-definite matrices with a unit diagonal. This is
-    the dual of minimum trace factor analysis. An entropy penalty on the eigenvalues spreads the
-    weight over all directions without signal.
+    Return the matrix A and the columns' noise variances.
 
-    Adding a constant to a row does not change the form. That direction is left out because centring
-    the rows removes its noise, but not the noise of other directions.
+    A is positive semi-definite with a unit diagonal, and minimises the mean of y' A y over the
+    training rows y. This problem is the dual of minimum trace factor analysis. An entropy penalty
+    on the eigenvalues of A makes it use all directions that have no signal.
+
+    A ignores the direction (1, ..., 1), because centring the rows removes the noise in that
+    direction.
     """
     from scipy.optimize import minimize
 
@@ -112,10 +112,9 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 def _from_other_columns(deviations: Floats) -> RowNoise:
     """Estimate the noise without replicates, from the directions that have the least signal.
 
-    The estimate is cross-fitted in three folds of rows. Each fold's noise is measured along
-    directions that were estimated from the next fold. With only two folds, each would depend on the
-    other. Their errors would then be correlated, which the t test of the variance explained does
-    not allow for.
+    The estimate is cross-fitted in three folds of rows: the directions are estimated on one fold,
+    and the noise is measured on another. Two folds would depend on each other, and so have
+    correlated errors. That would invalidate the t test of the variance explained.
     """
     n, p = deviations.shape
     rows, variances, signal_directions = np.zeros(n), np.zeros(p), 0.0
@@ -162,8 +161,9 @@ def estimate_row_noise(
         noise = _from_replicates(deviations, conditions)
     else:
         noise = _from_other_columns(conditions.sums(deviations))
-    # Subtracting a row's mean also removes part of its noise, so lower the noise estimate if the
-    # rows are centred. The part removed cannot exceed the variance of the subtracted means.
+    # Measure how much the row means vary, to tell whether the rows are centred. Centring removes
+    # some noise, so the noise estimate is then lowered, by at most the variance of the removed
+    # means.
     level = deviations.sum(axis=1) ** 2 / p
     expected = noise.conditions @ conditions.sizes / p
     if level.mean() >= PERHAPS_CENTRED * expected:

@@ -47,7 +47,7 @@ def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
 class ModuleSearch(Clustering):
     """The result of the search for the fewest centres that explain enough of the variance.
 
-    All values refer to `data.X`, which is a scaled and reordered copy of the user's data.
+    All values refer to a rescaled and shuffled copy of the user's data.
     """
 
     options: Options
@@ -56,7 +56,7 @@ class ModuleSearch(Clustering):
     noise: RowNoise
     signal: Floats  # each row's squared distance from the mean profile, minus its estimated noise
     curve: Curve
-    path: list[Step]  # the tests up to the estimated K; `curve` may continue to larger K
+    path: list[Step]  # the test result for each K from 1 to the estimate
     profiles: Partition  # the chosen clusters, on data in which replicate columns are averaged
     last: Partition  # the chosen clusters, on data with each replicate in its own column
 
@@ -95,7 +95,7 @@ class ModuleSearch(Clustering):
 
 
 def _conditions(data: WorkingCopy, options: Options) -> Conditions:
-    """Return the condition of each column that varies, according to the user's `groups`."""
+    """Return the experimental condition of each non-constant column, from the option `groups`."""
     if options.groups is None or options.variance == "smooth":
         conditions = Conditions.unreplicated(data.columns.tolist())
     else:
@@ -103,8 +103,9 @@ def _conditions(data: WorkingCopy, options: Options) -> Conditions:
         conditions = Conditions.of([groups[j] for j in data.columns])
     if len(data.columns) < 2 and isinstance(options.variance, str):
         raise InputError(
-            "Separating signal from noise needs at least 2 columns; the data have 1 feature(s) "
-            f"that varies. Give the noise variance as a number in {option('variance')}."
+            "Separating signal from noise needs at least 2 columns that vary, but the data have "
+            "only one (n_features = 1). Give the noise variance as a number in "
+            f"{option('variance')}."
         )
     return conditions
 
@@ -132,9 +133,10 @@ def find_modules(
 ) -> ModuleSearch:
     """Estimate the fewest centres that explain the proportion `options.explained` of the signal.
 
-    Y must be a finite, C-contiguous float64 matrix, and is not modified. The search continues past
-    the estimate, so that the variance explained is also known for larger K. It stops once K is at
-    least `up_to_k` and is also enough for the proportion `up_to_share`.
+    Y must be a finite, C-contiguous float64 matrix, and is not modified.
+
+    The search continues past the estimate, to tabulate the variance explained by larger K. It stops
+    at the first K that is at least `up_to_k` and explains the proportion `up_to_share`.
     """
     share, alpha = float(options.explained or 0), options.alpha
     with threads(options.n_jobs):
