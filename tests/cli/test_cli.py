@@ -130,7 +130,7 @@ def test_the_exit_status_is_3_if_no_k_is_accepted(shell, data):
         ("data.csv --out out --preset as-printed --explained 0.8", "does not take --preset"),
         ("data.csv --out data.csv/out", "data.csv is a file"),
         ("data.csv --out out --anova", "needs groups"),
-        ("data.csv --out out --cdf x", "RMA is not applied to a matrix"),
+        ("data.csv --out out --cdf x", "the input is not such a folder"),
         ("labels.csv --out .", "would overwrite labels.csv"),
     ],
 )

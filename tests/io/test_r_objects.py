@@ -124,7 +124,7 @@ def test_a_seurat_object_gives_normalised_values_unless_counts_are_chosen(tmp_pa
         ("array(1:8, c(2, 2, 2))", "class 'array'"),
         ("rnorm(5)", "class 'numeric'"),
         ("dist(diag(3))", "distances"),
-        ("data.frame(a = 1:3 / 7, b = I(list(1, 2, 3)))", "'<list>', are in 1 column: 'b'"),
+        ("data.frame(a = 1:3 / 7, b = I(list(1, 2, 3)))", "1 column: 'b'. An example is '<list>'"),
     ],
 )
 @pytest.mark.parametrize("save", ["saveRDS(x, f)", "save(x, file = f)"])

@@ -1,7 +1,7 @@
 """The `clusterr` command.
 
-Parsing the arguments loads no numerical library, so that `--help` is quick. Each subcommand is a
-module with a function `run`, and is imported only when it is called.
+Parsing the arguments loads no numerical library, so that `--help` is quick. The module that
+implements a subcommand is imported only when that subcommand is run.
 """
 
 import argparse
@@ -31,24 +31,17 @@ def _run(arguments: argparse.Namespace) -> int:
         return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))
 
 
-def _collect_garbage_seldom() -> None:
-    """Make the garbage collector run rarely, to save time.
-
-    Imports create many objects that live until the process ends, and scanning them is slow.
-    """
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, report any expected error in one line, and return the exit status."""
     arguments = parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
         # Escape any characters in row or column names that the console cannot show.
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Tune the garbage collector only when running as a program, not when called from Python.
+    # When clusterr runs as a program, make the garbage collector run rarely. Otherwise it would
+    # waste time on scanning the many objects that imports create.
     if argv is None:
-        _collect_garbage_seldom()
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         return _run(arguments)
     except (InputError, RError, OSError) as error:

@@ -21,7 +21,10 @@ _EXIT_CODES = f"exit status: 0 done, {BAD_INPUT} bad input, {NOT_ACCEPTED} no K 
 
 
 def given(arguments: argparse.Namespace, kind: Any) -> dict[str, Any]:
-    """Return the user's command-line arguments whose names are fields of the dataclass `kind`."""
+    """Return the command-line values that belong to the dataclass `kind`, by field name.
+
+    Arguments whose value is None are left out, so that the dataclass's defaults apply.
+    """
     values = {field.name: getattr(arguments, field.name, None) for field in fields(kind)}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -123,7 +126,7 @@ def _add_check(commands: Any) -> None:
         "table.csv --labels clusters.csv --scale-columns --out checked",
         status=f"exit status: 0 done, {BAD_INPUT} bad input",
     )
-    check.set_defaults(method="valleys", preset=None)
+    check.set_defaults(command="fit", method="valleys", preset=None)
     check.add_argument(
         "--labels",
         required=True,
@@ -147,9 +150,10 @@ def _add_check(commands: Any) -> None:
 
 
 def _add_with_fit(commands: Any) -> None:
-    """Add the subcommand `with-fit`, which the help omits because only the R package calls it.
+    """Add the subcommand `with-fit`, which the R package calls to work with an existing fit.
 
-    Release 0.2.0 of the R package calls it by its alias, `predict`.
+    The subcommand is hidden from the help. It has the alias `predict`, because release 0.2.0 of the
+    R package calls it by that name.
     """
     command = commands.add_parser("with-fit", aliases=["predict"])
     command.set_defaults(command="with_fit")

@@ -1,4 +1,7 @@
-"""The commands `clusterr fit` and `clusterr check`."""
+"""The commands `clusterr fit`, which finds clusters, and `clusterr check`, which tests them.
+
+`check` is for clusters that were found by another tool.
+"""
 
 import argparse
 from dataclasses import replace
@@ -13,9 +16,8 @@ from clusterr.errors import InputError, counted
 from clusterr.fitting import fit_dataset, valley_count
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.folder import check_folder
-from clusterr.io.inputs import input_paths
 from clusterr.io.ownership import refuse_inputs
-from clusterr.io.recipe import load, load_like
+from clusterr.io.recipe import input_paths, load, load_like
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
 from clusterr.options import Options, check_whole
@@ -42,9 +44,9 @@ def _valley_analyses(arguments: argparse.Namespace) -> dict[str, Any]:
 def _how_to_read(arguments: argparse.Namespace) -> tuple[Reading, Recipe]:
     """Return the settings for reading the input file and for preprocessing it.
 
-    A column may look like annotation of the rows rather than data. On the command line, such a
-    column is an error. In a call from R it only causes a note, because the R user has already
-    chosen the columns.
+    The settings also say what happens if a column seems to hold IDs or labels instead of
+    measurements. On the command line, this is an error. In a call from R it only causes a note,
+    because the R user has already chosen the columns.
     """
     recipe, reading = Recipe(**given(arguments, Recipe)), Reading(**given(arguments, Reading))
     prefer = recipe.labels and "clustered"
@@ -113,7 +115,7 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
     wanted = {
         "curve.csv": getattr(arguments, "explained", None),
         "markers.csv": arguments.method == "valleys",
-        "pairs.csv": arguments.command == "check",
+        "pairs.csv": "labels" in arguments,
         "associations.csv": arguments.annotate,
         "stability.csv": arguments.stability,
         "consensus.csv": arguments.stability,
@@ -128,9 +130,9 @@ def _extras(
 ) -> Extras:
     """Run the optional analyses that the user requested in addition to the fit.
 
-    There are three: cutting the cluster tree at a given K, retesting the clusters on new data, and
-    refitting to subsamples. The refits are slow and run last, so that invalid input to the other
-    two is reported early.
+    The analyses are: cutting the cluster tree at a given K, testing the clusters again on new data,
+    and refitting to subsamples. Refitting is slow, so it comes last and does not delay errors from
+    the other two.
     """
     if arguments.cut:
         fit.cut(arguments.cut)
@@ -172,18 +174,17 @@ def run(arguments: argparse.Namespace) -> int:
             f"{counted(valleys['n_clusters'], 'separate cluster')}."
         )
         text += " Valleys warns that these may be too many." * ("may_be_too_many" in valleys)
-    # Pass the exact row and column names to R in summary.json. The CSV files may alter them, by
-    # putting an apostrophe before any name that looks like a spreadsheet formula.
+    # R needs the exact row and column names, so add them to summary.json. The names in the CSV
+    # files may differ, because a name that looks like a spreadsheet formula is escaped.
     if _from_r(arguments):
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
         summary_entries |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}
-    report = not arguments.no_report
     write_results(
         model,
         data,
         arguments.file.name,
         arguments.out,
-        report=report,
+        report=not arguments.no_report,
         workbook=arguments.xlsx,
         overwrite=arguments.overwrite,
         extras=extras,

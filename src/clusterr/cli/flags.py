@@ -52,6 +52,17 @@ def _sizes(text: str) -> str | list[int]:
     return [whole(size) for size in text.split(",")] if text[:1].isdecimal() else text
 
 
+# The numeric flags that describe the noise in simulated data, each with its type and help text.
+_NOISE_FLAGS = (
+    ("--df", float, "the degrees of freedom of t-distributed noise (10)"),
+    ("--correlation", float, "the noise correlation of adjacent columns (0)"),
+    ("--sd-ratio", float, "the largest noise SD of a column, divided by the smallest (1)"),
+    ("--outliers", whole, "the number of rows with inflated noise (0)"),
+    ("--outlier-factor", float, "the factor that inflates an outlier's noise (3)"),
+    ("--intercepts", float, "the SD of random row intercepts, in units of the noise SD (0)"),
+)
+
+
 def output(command: argparse.ArgumentParser, purpose: str, required: bool = False) -> None:
     """Add the flags of a command that writes a folder of results."""
     command.add_argument("--out", "-o", type=Path, required=required, metavar="DIR", help=purpose)
@@ -212,35 +223,14 @@ def data(command: argparse.ArgumentParser) -> None:
         metavar="PATTERN",
         help="use only the columns that match, such as 'day*'; repeatable",
     )
-    add(
-        "--drop-column",
-        action="append",
-        dest="drop_columns",
-        metavar="NAME",
-        help="leave out this column; repeatable",
-    )
-    add(
-        "--drop-row",
-        action="append",
-        dest="drop_rows",
-        metavar="NAME",
-        help="leave out this row; repeatable",
-    )
-    keep_help = "use this {} as data, although it looks like annotation; repeatable"
-    add(
-        "--keep-column",
-        action="append",
-        dest="keep_columns",
-        metavar="NAME",
-        help=keep_help.format("column"),
-    )
-    add(
-        "--keep-row",
-        action="append",
-        dest="keep_rows",
-        metavar="NAME",
-        help=keep_help.format("row"),
-    )
+    for flag, purpose in {
+        "--drop-column": "leave out this column",
+        "--drop-row": "leave out this row",
+        "--keep-column": "use this column as data, although it looks like annotation",
+        "--keep-row": "use this row as data, although it looks like annotation",
+    }.items():
+        plural = flag.removeprefix("--").replace("-", "_") + "s"
+        add(flag, action="append", dest=plural, metavar="NAME", help=f"{purpose}; repeatable")
     add(
         "--pivot",
         type=_labels,
@@ -308,20 +298,8 @@ def design(command: argparse.ArgumentParser) -> None:
     )
     add("--signal", choices=SIGNALS, help="the shape of the centres (blocks, as in the paper)")
     add("--noise", choices=NOISES, help="the distribution of the noise (normal)")
-    add("--df", type=float, help="the degrees of freedom of t-distributed noise (10)")
-    add("--correlation", type=float, help="the noise correlation of adjacent columns (0)")
-    add(
-        "--sd-ratio",
-        type=float,
-        help="the largest noise SD of a column, divided by the smallest (1)",
-    )
-    add("--outliers", type=whole, help="the number of rows with inflated noise (0)")
-    add("--outlier-factor", type=float, help="the factor that inflates an outlier's noise (3)")
-    add(
-        "--intercepts",
-        type=float,
-        help="the SD of random row intercepts, in units of the noise SD (0)",
-    )
+    for flag, parse, purpose in _NOISE_FLAGS:
+        add(flag, type=parse, help=purpose)
     add(
         "--own-covariances",
         action="store_true",

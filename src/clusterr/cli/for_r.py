@@ -18,15 +18,15 @@ from clusterr.valleys.result import ValleyResult
 
 MODEL, MODEL_VERSION = "model.pickle", 2
 DRAWING = "for_r.json"
-# For legibility, a figure in R shows at most this many scatter points, histograms (one per density
-# valley between clusters), and bins per histogram.
+# Limits that keep the figures in R legible: the number of points in a scatter plot, the number of
+# histograms, and the number of bins in each histogram.
 POINTS, VALLEYS, BINS = 5000, 9, 40
 
 
 def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
     """Return the data that R needs to draw a histogram of the density dip between two clusters.
 
-    The clusters are numbered from 1.
+    In the result, clusters are numbered from 1, as is usual in R.
     """
     scores = valley["scores"]
     low, high = np.nanquantile(scores, [0.002, 0.998])
@@ -46,10 +46,10 @@ def _histogram(valley: dict[str, Any]) -> dict[str, Any]:
 
 
 def _panels(profiles: Profiles) -> dict[str, Any]:
-    """Return the data that R needs to plot each cluster's centre and rows in a separate panel.
+    """Return the data that R needs to plot one panel per cluster, with its centre and members.
 
-    The clusters are numbered from 1. Each cluster's matrix of rows is flattened in column-major
-    order, as R expects.
+    In the result, clusters are numbered from 1 and matrices are flattened column by column, as R
+    expects.
     """
     members = [profiles.drawn(k).ravel("F").tolist() for k in range(len(profiles.sizes))]
     return {
@@ -97,7 +97,10 @@ def save_for_r(model: Any, data: Dataset, recipe: Recipe, folder: Path) -> None:
 
 
 def load_for_r(folder: Path) -> tuple[Any, dict[str, Any]]:
-    """Load the pickle that `save_for_r` wrote, and return the fit and the whole unpickled dict."""
+    """Load a fit that was pickled for the R package.
+
+    Return the fit, and a dict of everything in the pickle, including the preprocessing steps.
+    """
     saved = pickle.loads((folder / MODEL).read_bytes())
     stored.check_version(saved["format_version"], MODEL_VERSION)
     if saved["format_version"] == 1:

@@ -40,7 +40,7 @@ def announcing_compilation(quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def fit_progress(quiet: bool) -> Iterator[Callable[[Step | int], None]]:
-    """Yield a callback that shows the progress of a fit, to be passed as its `on_step` argument."""
+    """Yield a callback that prints a fit's progress, such as the latest K that was tested."""
     with progress(quiet) as show, announcing_compilation(quiet):
         yield lambda step: show(
             f"Tested K = {step.K}, p = {step.p_value:.2g}"

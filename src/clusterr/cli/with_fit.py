@@ -1,10 +1,10 @@
 """The hidden command `clusterr with-fit`, through which the R package uses an existing fit.
 
 R writes the pickled fit and a request into the output folder. The request names a task, such as
-`predict`. The command runs that task and writes the answer into the same folder as JSON.
+`predict`. This command runs the task, and writes the answer into the same folder as JSON.
 
-Clusters are numbered from 1 in text, in figures, and in the answers to `cut` and `markers`. All
-other answers number them from 0, and the R package adds 1.
+R numbers clusters from 1, and Python from 0. Text, figures and the tasks `cut` and `markers`
+already use R's numbering. For all other tasks, the R package adds 1 itself.
 """
 
 import argparse
@@ -40,21 +40,11 @@ CONSENSUS, PIXELS = "consensus.bin", "pixels.bin"
 DPI = 150
 
 
-def _annotation_frame(columns: dict[str, Any], rows: pd.Index) -> pd.DataFrame:
-    """Build a data frame from the row annotation variables that the R package sent.
-
-    R has already put the values in the order of `rows`. Each variable arrives either as numbers or
-    as the levels and codes of a factor.
-    """
-    return pd.DataFrame(
-        {
-            name: pd.Categorical.from_codes(variable["codes"], variable["levels"])
-            if "codes" in variable
-            else np.array(variable["numbers"], float)
-            for name, variable in columns.items()
-        },
-        rows,
-    )
+def _variable(sent: dict[str, Any]) -> Any:
+    """Convert a factor or a numeric vector that R sent as JSON to a categorical or an array."""
+    if "codes" in sent:
+        return pd.Categorical.from_codes(sent["codes"], sent["levels"])
+    return np.array(sent["numbers"], float)
 
 
 @dataclass
@@ -66,23 +56,23 @@ class _Tasks:
 
     arguments: argparse.Namespace
     fit: Any
-    saved: dict[str, Any]  # the unpickled dict with the fit and its preprocessing steps
+    saved: dict[str, Any]  # the fit and its preprocessing steps, as they were saved for R
     request: dict[str, Any]  # the name and arguments of the operation that R requests
 
     @cached_property
     def _read(self) -> Any:
-        """Return the table that R sent, before any preprocessing."""
+        """Return the data table that the R package sent, before any preprocessing."""
         reading = Reading(row_names="none", ask=False, sparse=True)
         return read_table(self.arguments.file, reading).frame
 
     @cached_property
     def _prepared(self) -> Any:
-        """Return the table sent by R, after the same preprocessing as the fitted data received."""
+        """Return the data that the R package sent, preprocessed like the data of the fit."""
         return repeat_steps(self._read, self.saved["steps"])
 
     @cached_property
     def _design(self) -> dict[str, Any]:
-        """Return the batch and replicate labels that R sent, as keyword arguments."""
+        """Return the batch and subject labels that the R package sent, as keyword arguments."""
         sheets = {"batch": self.arguments.batch, "replicates": self.arguments.replicates}
         return {name: from_r(sheet).to_dict() for name, sheet in sheets.items() if sheet}
 
@@ -95,18 +85,19 @@ class _Tasks:
 
     @cached_property
     def _annotation(self) -> pd.DataFrame | None:
-        """Return the annotation of the fitted rows, or None if R sent none."""
+        """Return the variables that the R package sent to describe the clustered rows, or None."""
         if not self.request.get("annotation"):
             return None
-        frame = _annotation_frame(self.request["annotation"], pd.Index(self.request["rows"]))
-        return frame.loc[self.fit.row_names]
+        variables = {name: _variable(sent) for name, sent in self.request["annotation"].items()}
+        return pd.DataFrame(variables, pd.Index(self.request["rows"])).loc[self.fit.row_names]
 
     @cached_property
     def _data(self) -> Dataset:
-        """Rebuild the `Dataset` that was originally clustered, from the table that R sent."""
+        """Rebuild the preprocessed data of the fit from the raw data that the R package sent."""
         frame, about = self.fit.own_rows(self._prepared), self.saved["about"]
         if isinstance(self.fit, ValleyResult):
-            # Raise an error if these values differ from the data that were originally clustered.
+            # This call only checks the data. It raises an error unless `frame` holds the same
+            # values as the data that were clustered.
             self.fit.read_own(frame)
         design = {name: about[name] for name in ("batch", "replicates")}
         history = about["rows_read"], about["notes"], about["steps"]
@@ -119,7 +110,10 @@ class _Tasks:
             return stability(self._valleys, self._data.frame, *subsampling, on_refit=show)
 
     def _stability_from_r(self) -> StabilityResult:
-        """Rebuild a partial `StabilityResult` from the values that R sent, for plotting only."""
+        """Rebuild the result of a stability analysis from the values that the R package sent.
+
+        The result is incomplete, and can be used only for plotting.
+        """
         sent, names = self.request["stability"], self.fit.row_names
         return StabilityResult(
             sent["n_resamples"],
@@ -178,9 +172,10 @@ class _Tasks:
         }
 
     def figure(self) -> Any:
-        """Draw a figure, and save it to the requested file.
+        """Draw the figure that the R package requested, and save it to a file.
 
-        If no file was requested, write the figure's pixels for R to show, and return their shape.
+        If the request names no file, write the raw pixels for R to display, and return the shape of
+        the pixel array.
         """
         from clusterr.plotting import row_figures, stability_plot, style, valley_plots
 
@@ -222,10 +217,10 @@ class _Tasks:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Run the task that R requested in request.json, write the answer, and return the exit status.
+    """Run the task that the R package requested, write the answer, and return the exit status.
 
-    Without that file, the task is to predict the clusters of new rows. This supports release 0.2.0
-    of the R package, which writes no request.
+    The task is named in the file request.json. Release 0.2.0 of the R package does not write that
+    file, so the default task is to predict the clusters of new rows.
     """
     request_file = arguments.out / "request.json"
     request = read_json(request_file) if request_file.exists() else {"task": "predict"}

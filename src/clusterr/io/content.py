@@ -23,12 +23,13 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
 }
 # The number of bytes that are decompressed between two checks of the size limit.
 _BLOCK = 1 << 22
-# At most this many decompressed bytes are held in memory before the total size is known.
+# While a compressed file's size is being measured, at most this many decompressed bytes are kept.
+# This bounds the memory that a file over the size limit can take.
 _KEPT_WHILE_COUNTING = 1 << 28
 
 
 class Content:
-    """Access to a file's bytes. An uncompressed file is read from disk only as needed."""
+    """A reader for the bytes of a file, which may be on disk or already in memory."""
 
     def __init__(self, source: Path | bytes) -> None:
         self._source = source

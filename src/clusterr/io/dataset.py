@@ -1,4 +1,4 @@
-"""The preprocessing that a user asks for (`Recipe`), and the data that result (`Dataset`)."""
+"""Classes for the user's preprocessing options (`Recipe`) and preprocessed data (`Dataset`)."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,8 +33,8 @@ class Recipe:
     top_rows: int | None = None
     top_columns: int | None = None
     scale_columns: bool = False
-    # Codes that stand for a missing value. Each is a number, "COLUMN=VALUE" for a code in one
-    # column only, or "mode" for each column's most frequent value.
+    # Values that mean "missing" in the data. Give a number such as 99 for all columns, "age=99" for
+    # one column, or "mode" for each column's most frequent value.
     missing_values: tuple[str | float, ...] = ()
     max_missing: float | None = None
     batch: str | None = None
@@ -43,7 +43,8 @@ class Recipe:
     labels: str | None = None  # the column or file with the cluster labels to be checked
     embedding: str | None = None
     arcsinh: float | None = None  # the cofactor c of the transformation arcsinh(x / c)
-    # Variables to be tested for association with the clusters, or files that hold such variables.
+    # The variables to test for association with the clusters. An entry can also be the path of a
+    # file of variables.
     annotate: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -52,21 +53,22 @@ class Recipe:
 
     @property
     def transforms(self) -> bool:
-        """Whether normalisation, log or arcsinh is requested, so that the input should be raw."""
+        """Whether the user asked to normalise the values, or to take their log or arcsinh."""
         return self.log or self.normalize or self.arcsinh is not None
 
     @property
     def row_labels(self) -> dict[str, str]:
-        """A dict from the options batch, replicates and labels to the column or file they name.
+        """Where to find each kind of row label, such as {"batch": "plate"}.
 
-        Options that are not set are left out.
+        The possible keys are "batch", "replicates" and "labels". Each value is the name of a column
+        or a file. Options that the user did not set are left out.
         """
         names = {"batch": self.batch, "replicates": self.replicates, "labels": self.labels}
         return {flag: name for flag, name in names.items() if name is not None}
 
     @property
     def changes_values(self) -> bool:
-        """Whether the recipe filters, recodes, transforms or scales the data."""
+        """Whether any preprocessing is requested that filters the data or changes their values."""
         numbers = self.anova, self.top_rows, self.top_columns, self.max_missing, self.arcsinh
         switches = self.log, self.drop_constant, self.standardize, self.scale_columns
         return (
@@ -81,7 +83,7 @@ class Recipe:
 class Dataset:
     """A matrix that is ready to be clustered, with its annotation and preprocessing history."""
 
-    # The data matrix. It can be a SparseFrame if the option `Reading.sparse` is set.
+    # The data matrix. A large sparse matrix may be held in clusterr's class SparseFrame instead.
     frame: pd.DataFrame
     groups: list[Any] | None  # the group (such as the experimental condition) of each column
     rows_read: int  # the number of rows before any filtering
@@ -90,18 +92,19 @@ class Dataset:
     steps: list[dict[str, Any]] = field(default_factory=list)
     batch: list[str] | None = None  # the batch of each row
     replicates: list[str] | None = None  # the subject on which each row was measured
-    scaling: list[list[float]] | None = None  # the column means and SDs before `scale_columns`
+    # The means and the SDs that the columns had before they were scaled.
+    scaling: list[list[float]] | None = None
     labels: list[str] | None = None  # the user's cluster label for each row
     embedding: Floats | None = None  # two coordinates per row for plotting, such as a UMAP
-    # The matrix before dimension reduction, if the data are PCA scores or similar. It is used to
-    # find the variables that distinguish the clusters.
+    # If PCA scores or similar are clustered, this holds the original variables. They are needed to
+    # find out which variables distinguish the clusters.
     measured: Any = None
     # The original position and the name of each row that was dropped for its missing values.
     dropped: list[list[Any]] | None = None
-    # The position of each remaining row before any rows were dropped. It is None unless some were
-    # dropped for missing values.
+    # The original position of each remaining row, if rows were dropped for missing values.
     positions: list[int] | None = None
-    # If the rows were scaled to a common sum: that sum, and the names of the columns summed.
+    # If each row was scaled to the same total, this holds the total and the names of the columns
+    # that were summed.
     normalized: tuple[float, list[Any]] | None = None
     # Whether the data are the result of a dimension reduction, such as PCA scores.
     derived: bool = False
@@ -117,7 +120,7 @@ class Dataset:
         self.notes += [note] if note else []
 
     def keep_rows(self, step: str, value: Any, rows: Any, note: str) -> None:
-        """Keep only the given rows and their labels, and add this to the preprocessing history."""
+        """Keep only the rows at the positions `rows`, and record this preprocessing step."""
         self.batch = self.batch and [self.batch[i] for i in rows]
         self.replicates = self.replicates and [self.replicates[i] for i in rows]
         self.positions = self.positions and [self.positions[i] for i in rows]
@@ -127,10 +130,10 @@ class Dataset:
         self.record(step, value, self.frame.iloc[rows], note)
 
     def with_dropped(self, labels: pd.DataFrame) -> pd.DataFrame:
-        """Add the rows that were dropped for missing values to a table of cluster labels.
+        """Return a table of cluster labels that also lists the rows dropped for missing values.
 
-        These rows get the label -1 and return to their original positions. `labels` has the columns
-        `row` and `cluster`, and one line for each row that was clustered.
+        `labels` has the columns `row` and `cluster`, and covers only the rows that were clustered.
+        Each dropped row is inserted at its original position, with the cluster label -1.
         """
         if not self.dropped:
             return labels
@@ -144,13 +147,16 @@ class Dataset:
         return pd.concat([labels.set_axis(pd.Index(self.positions)), dropped]).sort_index()
 
     def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:
-        """Keep only the given columns, and add this to the preprocessing history."""
+        """Keep only the columns at the positions `columns`, and record this preprocessing step."""
         self.groups = self.groups and [self.groups[j] for j in columns]
         self.record(step, value, self.frame.iloc[:, columns], note)
 
     @property
     def numbered(self) -> Any:
-        """The matrix with rows and columns labelled by position, since names may be repeated."""
+        """The data matrix with 0, 1, 2, ... in place of its row and column names.
+
+        Positions identify rows and columns even if their names are repeated.
+        """
         if isinstance(self.frame, SparseFrame):
             return SparseFrame.of(self.frame.matrix)
         return pd.DataFrame(self.frame.to_numpy(), copy=False)

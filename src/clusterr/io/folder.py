@@ -40,16 +40,16 @@ def _locked(folder: Path) -> Iterator[bool]:
 def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
     """Clean up the temporary folders that interrupted runs of clusterr have left in `folder`.
 
-    If `folder` could not be locked, another run may still be writing to its temporary folder. In
-    that case, a temporary folder is cleaned up only if its files have begun to move into `folder`.
+    Without a lock on `folder`, a temporary folder may belong to a run that is still writing. It is
+    then left alone, unless its files have already started to replace the old results.
     """
     for switch in Switch.unfinished(folder):
         for source in inputs:
             is_inside = Path(os.path.realpath(source)).is_relative_to(switch.scratch.resolve())
             if is_inside and not is_same_file(source.parent, folder):
                 raise InputError(
-                    f"The input {source} lies in {switch.scratch}, which an interrupted run left "
-                    "behind and this run would remove. Choose another --out."
+                    f"The input {source} lies in {switch.scratch}. An interrupted run left that "
+                    "temporary folder behind, and this run would remove it. Choose another --out."
                 )
         if locked or switch.has_begun:
             switch.recover()
@@ -58,7 +58,8 @@ def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
 def _input_files(inputs: Sequence[Path], folder: Path) -> list[Path]:
     """List the input paths, together with the files inside any input that is a folder.
 
-    If an input folder is also the output `folder`, clusterr's earlier results in it are not listed.
+    The output `folder` may itself be an input. Earlier results of clusterr in it do not count as
+    inputs.
     """
     files = list(inputs)
     for source in filter(os.path.isdir, inputs):
@@ -80,8 +81,9 @@ def check_folder(
 ) -> None:
     """Raise an InputError if the result files `names` cannot be written to `folder`.
 
-    Call this before a long computation, so that it fails early. It also cleans up after interrupted
-    runs. `overwrite` allows replacing files that clusterr did not write, except for the `inputs`.
+    Call this before a long computation, so that a problem is found early. It also cleans up after
+    interrupted runs. With `overwrite`, files that clusterr did not write may be replaced. The files
+    in `inputs` may never be replaced.
     """
     existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not existing.is_dir():
@@ -100,17 +102,18 @@ def replacing_files(
     overwrite: bool = False,
     inputs: Sequence[Path] = (),
 ) -> Iterator[Path]:
-    """Yield a scratch folder whose files all move into `folder` when the `with` block ends.
+    """Yield a temporary folder to write results to, and then move them all into `folder`.
 
-    Files named in `outdated` are removed if an earlier run wrote them. Files that clusterr did not
-    write are kept, and a new file of the same name is an error unless `overwrite` is set. The files
-    and folders in `inputs` are never removed or replaced, even with `overwrite`.
+    The files move when the `with` block ends. Earlier results that are named in `outdated` are
+    removed. Replacing a file that clusterr did not write is an error, unless `overwrite` is set.
+    The files and folders in `inputs` are never removed or replaced.
     """
     check_folder(folder, inputs=inputs)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder) as locked:
-        # Clean up again, since another run may have been killed while this one waited for the lock.
+        # Another run may have been killed while we waited for the lock, so clean up its temporary
+        # files.
         _recover(folder, inputs, locked)
         switch = Switch.create(folder)
         try:

@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 
 from clusterr.errors import InputError
@@ -64,17 +65,15 @@ def refuse_inputs(
     outputs: Iterable[Path], inputs: Iterable[Path], advice: str = "Choose another --out."
 ) -> None:
     """Raise an InputError if one of the files to be written is an input."""
-    outputs = list(outputs)
-    for source in inputs:
-        for output in outputs:
-            if is_same_file(source, output):
-                raise InputError(
-                    f"The results would overwrite {output}, which is the input {source}. {advice}"
-                )
+    for source, output in product(inputs, outputs):
+        if is_same_file(source, output):
+            raise InputError(
+                f"The results would overwrite {output}, which is the input {source}. {advice}"
+            )
 
 
 def check_replaceable(folder: Path, names: Iterable[str], overwrite: bool = False) -> None:
-    """Raise an InputError if writing `names` would replace a file that may be the user's work."""
+    """Raise an InputError if writing the files `names` could overwrite the user's own work."""
     existing = [name for name in names if os.path.lexists(folder / name)]
     for name in (*existing, RECORD):
         if (folder / name).is_dir():
@@ -98,9 +97,10 @@ def check_replaceable(folder: Path, names: Iterable[str], overwrite: bool = Fals
 
 
 def write_record(new: Path, kept: dict[str, str]) -> None:
-    """Save the checksums of all result files in a JSON file in the folder `new`.
+    """Write a JSON file with the checksums of all result files.
 
-    `new` holds the new results. `kept` gives the checksums of earlier results that remain in place.
+    The folder `new` holds the new results, and receives the JSON file. `kept` gives the checksums
+    of earlier results that are not being replaced.
     """
     checksums = kept | {path.name: _checksum(path) for path in new.iterdir()}
     files = {name: [checksum] for name, checksum in sorted(checksums.items())}

@@ -69,10 +69,10 @@ def magic(path: Path) -> bytes:
 
 
 def name_files(path: Path, stem: str) -> list[Path]:
-    """Find the file of gene names or cell barcodes that accompanies a 10x Genomics matrix.
+    """List the files of gene names or cell barcodes that belong to a 10x Genomics matrix.
 
-    For example, GSM1_matrix.mtx and the `stem` "barcodes" lead to GSM1_barcodes.tsv in the same
-    folder. The result lists the plain and gzipped versions that exist.
+    `stem` is the kind of file. For example, if `path` is GSM1_matrix.mtx and `stem` is "barcodes",
+    the function looks for GSM1_barcodes.tsv and GSM1_barcodes.tsv.gz in the same folder.
     """
     prefix = path.name.partition("matrix.mtx")[0]
     candidates = [path.parent / f"{prefix}{stem}.tsv{ending}" for ending in ("", ".gz")]
@@ -87,8 +87,8 @@ def _read_name_file(path: Path, reading: Reading, stem: str) -> str | None:
 def _choose_file(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:
     """Choose a file in a folder or archive, and return its name and the options for reading it.
 
-    The user normally names the file with --object. If the only file is a 10x Genomics matrix,
-    --object instead selects a type of feature within it, such as genes or antibodies.
+    The flag --object normally names the file. A 10x Genomics matrix is an exception if it is the
+    only file: --object may then name a type of feature, such as genes or antibodies.
     """
     if len(names) == 1 and reading.sheet != names[0] and "matrix.mtx" in names[0]:
         return names[0], reading
@@ -168,7 +168,7 @@ def _read_any_format(
     if start.startswith(b"%%MatrixMarket"):
         return matrix_in(arrays.matrix_market(content, reading, beside), reading)
     if _R_FILE.match(start):
-        from clusterr.io.formats.rfiles import r_table  # imported late, as it loads xarray
+        from clusterr.io.formats.rfiles import r_table  # imported here, as it loads slowly
 
         return matrix_in(r_table(content.read(), reading)[0], reading)
     for mark, read in _BINARY_READERS.items():
@@ -180,7 +180,7 @@ def _read_any_format(
 
 
 def _read(path: Path, reading: Reading) -> Table:
-    """Read a file, or a folder of 10x Genomics or CEL files."""
+    """Read a data file, or a folder of 10x Genomics files or Affymetrix CEL files."""
     if path.is_dir():
         if any((path / name).exists() for name in (".zgroup", "zarr.json")):
             raise InputError(
@@ -192,7 +192,10 @@ def _read(path: Path, reading: Reading) -> Table:
         name, reading = _choose_file([file.name for file in matrices], reading, "matrices")
         path = path / name
     if reading.cdf:
-        raise InputError("--cdf is for a folder of raw CEL files. RMA is not applied to a matrix.")
+        raise InputError(
+            "--cdf is for a folder of raw CEL files, but the input is not such a folder. "
+            "Leave out --cdf."
+        )
     if not path.is_file():
         raise InputError("The input is not an ordinary file. Save piped data to a file first.")
     return _read_any_format(

@@ -18,16 +18,15 @@ from clusterr.data.sparse import SparseFrame
 from clusterr.data.validation import refuse_distances
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
-from clusterr.io.inputs import input_paths
-from clusterr.io.read import read_table
+from clusterr.io.read import name_files, read_table
 from clusterr.io.representation import embedding_columns, find_embedding
 from clusterr.io.row_labels import IN_SAMPLE_SHEET, annotation_named, labels_named
 from clusterr.io.samples import group_column, read_sheet
 from clusterr.io.spec import Reading, Table, in_callers_terms
 from clusterr.io.steps import apply_steps, learned_steps, repeat_steps
 
-# Non-negative integer data are taken for raw counts only if their maximum reaches this value.
-# Smaller integers could just as well be scores.
+# Non-negative integers are assumed to be raw counts only if the largest is at least this value.
+# Smaller integers could just as well be ratings or scores.
 COUNTS_FROM = 100
 # Scaling the columns is suggested if their standard deviations differ by more than this factor.
 MIXED_UNITS = 10
@@ -85,8 +84,8 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
             "the clusters: use --log."
         )
     elif sds.any() and not recipe.scale_columns:
-        # With many columns, a few standard deviations are always extreme. So compare the 10% and
-        # 90% quantiles of the standard deviations instead of the smallest and largest.
+        # To measure how unequal the column SDs are, compare the largest with the smallest. With
+        # over 50 columns, a few SDs are always extreme, so compare the 90% and 10% quantiles.
         tail = 0.1 if len(sds) > 50 else 0
         low, high = np.quantile(sds[sds > 0], [tail, 1 - tail])
         if high > MIXED_UNITS * low:
@@ -99,8 +98,8 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
 def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | None) -> bool:
     """Attach each row's batch, subject, cluster label and annotation to `data`.
 
-    Return True if any of these came from the user's sample sheet. The sheet then describes the rows
-    of the data, so it cannot also be used to group the columns.
+    Return True if any of them were read from the user's sample sheet (a table of sample names and
+    labels). The caller then knows that the sheet describes rows, and not groups of columns.
     """
     sheet_describes_rows = False
     for flag, name in recipe.row_labels.items():
@@ -125,8 +124,9 @@ def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | Non
         if n_unassigned:
             data.notes.append(f"The label is missing or -1 for {counted(n_unassigned, 'row')}.")
     if recipe.annotate:
-        sources_to_search = table, recipe.transpose, recipe.sample_sheet, encoding
-        annotation, sources = annotation_named(recipe.annotate, *sources_to_search)
+        annotation, sources = annotation_named(
+            recipe.annotate, table, recipe.transpose, recipe.sample_sheet, encoding
+        )
         data.annotation = annotation.set_axis(data.frame.index)
         sheet_describes_rows |= any(source.endswith(IN_SAMPLE_SHEET) for source in sources)
     return sheet_describes_rows
@@ -175,7 +175,7 @@ def _read(path: Path | str, reading: Reading, recipe: Recipe) -> Table:
 
 
 def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> Dataset:
-    """Load new observations, and preprocess them in the same way as the earlier data `fitted`.
+    """Load new observations, and preprocess them like the data that were clustered (`fitted`).
 
     Parameters such as the column means come from `fitted`, and columns are matched by name. No row
     is filtered out.
@@ -197,6 +197,15 @@ def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> D
         data.frame = data.frame.iloc[:, present.get_indexer(expected)]
     data.frame = repeat_steps(data.frame, learned)
     return data
+
+
+def input_paths(path: Path | str, reading: Reading, recipe: Recipe) -> list[Path]:
+    """Return the absolute paths of the data file and of every other file that is read with it."""
+    path = Path(path)
+    named = reading.cdf, recipe.sample_sheet, *recipe.row_labels.values(), *recipe.annotate
+    beside = [file for stem in ("features", "genes", "barcodes") for file in name_files(path, stem)]
+    files = [Path(name) for name in named if name and Path(name).is_file()]
+    return [file.absolute() for file in (path, *beside, *files)]
 
 
 def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:

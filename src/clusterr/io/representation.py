@@ -1,4 +1,4 @@
-"""Find the matrix that was clustered in a single-cell object, and the embedding to plot."""
+"""Choose which matrix of a single-cell object to cluster, and which 2-D embedding to plot."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
@@ -9,15 +9,15 @@ import pandas as pd
 from clusterr.arrays import Floats
 from clusterr.errors import InputError, listing
 
-# With at most this many variables, scanpy finds nearest neighbours from the data matrix itself
-# instead of from its principal components.
+# scanpy finds nearest neighbours from the principal components only if the data have more than this
+# many variables. Otherwise it uses the data matrix itself.
 FEW_VARIABLES = 50
 # The names under which scanpy, Seurat and scater store two-dimensional embeddings.
 _USUAL_EMBEDDINGS = ("X_umap", "X_tsne", "umap", "tsne", "UMAP", "TSNE")
 
 
 class Representation(NamedTuple):
-    """A choice of matrix in an AnnData object: its name, the components to use, and the reason."""
+    """Which matrix of an AnnData object to use, how many of its components, and why."""
 
     # "X" for the AnnData object's data matrix, or a key of its `obsm`, such as "X_pca".
     name: str
@@ -26,7 +26,10 @@ class Representation(NamedTuple):
 
 
 def _graph_representation(key: str, params: Mapping[str, Any], n_vars: int) -> Representation:
-    """Return the matrix on which scanpy built a neighbour graph with the parameters `params`."""
+    """Work out which matrix scanpy used to build a nearest-neighbour graph.
+
+    `params` holds the parameters that scanpy stored with the graph.
+    """
     n_pcs = None if params.get("n_pcs") is None else int(params["n_pcs"])
     name = params.get("use_rep") or ("X" if n_pcs == 0 or n_vars <= FEW_VARIABLES else "X_pca")
     reason = f"on which the graph in uns['{key}'] was built"
@@ -58,7 +61,7 @@ def clustered(uns: Mapping[str, Any], present: Collection[str], n_vars: int) -> 
 
 
 def in_words(chosen: Representation) -> str:
-    """Describe the chosen matrix for a message, as in "the first 30 columns of 'X_pca'"."""
+    """Describe a matrix of an AnnData object, as in "the first 30 columns of 'X_pca'"."""
     kind = "principal components" if chosen.name == "X" else "columns"
     part = f"the first {chosen.n_pcs} {kind} of " if chosen.n_pcs else ""
     return f"{part}'{chosen.name}'" + (f", {chosen.reason}" if chosen.reason else "")
@@ -74,9 +77,10 @@ def embedding_columns(name: str) -> list[str]:
 
 
 def find_embedding(annotation: pd.DataFrame | None, name: str | None) -> Floats | None:
-    """Return the coordinates, of shape (n, 2), at which the report plots the rows.
+    """Return the n × 2 coordinates of the embedding `name`, for plotting the rows.
 
-    Without a `name`, the first UMAP or t-SNE embedding is returned, or None if there is none.
+    Without a `name`, return the first UMAP or t-SNE embedding in `annotation`, or None if there is
+    none.
     """
     available = [] if annotation is None else list(map(str, annotation))
     for candidate in _USUAL_EMBEDDINGS if name is None else (name,):
@@ -88,6 +92,7 @@ def find_embedding(annotation: pd.DataFrame | None, name: str | None) -> Floats 
         return None
     entries = [column.removesuffix(":1") for column in available if column.endswith(":1")]
     raise InputError(
-        f"--embedding: '{name}' is neither two columns of numbers, as in umap1,umap2, nor an entry "
-        f"of an h5ad file's obsm.{f' The file has {listing(entries)}.' if entries else ''}"
+        f"--embedding: '{name}' was not found as a pair of numeric coordinates. Give two column "
+        "names, as in umap1,umap2, or the name of an embedding in the file."
+        + (f" The file has {listing(entries)}." if entries else "")
     )

@@ -23,13 +23,13 @@ _USUAL_NAMES = {
     "batch": ("batch",),
     "replicates": ("replicates", "subject"),
 }
-# The words that mark a missing label. "-" and "None" mark a missing number but are not listed here,
-# because they can be real categories, as in "+"/"-" or "None"/"low".
+# The words that mark a missing label. "-" and "None" are not among them, because they can be real
+# categories, as in "+"/"-" or "None"/"low".
 _NO_LABEL = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 
 
 def _rows_to_cluster(table: Table, transposed: bool) -> tuple[pd.Index, pd.DataFrame | None]:
-    """Return the names of the rows that will be clustered, and the file's annotation of them."""
+    """Return the names of the rows to be clustered, and the variables that describe them."""
     if transposed:
         return table.frame.columns.astype(str), table.samples
     return table.frame.index.astype(str), table.row_annotation
@@ -39,15 +39,18 @@ def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFram
     """Read a file of labels for the data's rows. Raise an InputError if row names are repeated."""
     if not rows.is_unique:
         repeated = listing(list(rows[rows.duplicated()]))
-        raise InputError(f"{path} is matched by row name, but several rows are called {repeated}.")
+        raise InputError(
+            f"The labels in {path} are matched by row name, but several rows of the data are "
+            f"called {repeated}."
+        )
     return read_sheet(path, rows, what="rows", encoding=encoding)
 
 
 def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
-    """Choose the column to use from a file of labels.
+    """Choose the column to use from a file of row labels.
 
-    `flag` is "labels", "batch" or "replicates". A column with a matching name, such as "cluster"
-    for "labels", is preferred. Otherwise the file must have only one column of labels.
+    `flag` is the kind of label that is wanted: "labels", "batch" or "replicates". If the file has
+    several columns, exactly one must have a usual name for that kind, such as "batch".
     """
     usual = [name for name in sheet if str(name).lower() in _USUAL_NAMES[flag]]
     if len(names := usual or list(sheet)) != 1:
@@ -63,7 +66,7 @@ def _as_text(labels: pd.Series, no_label: tuple[str, ...] = _NO_LABEL) -> pd.Ser
     codes, distinct = pd.factorize(labels)
     words = [as_text(label).strip() for label in distinct]
     if all(word in no_label or re.fullmatch(r"-?\d+\.0", word) for word in words):
-        words = [word.removesuffix(".0") for word in words]  # integer labels were stored as floats
+        words = [word.removesuffix(".0") for word in words]  # turn "3.0" into "3"
     texts = pd.array([*(None if word in no_label else word for word in words), None], object)
     return pd.Series(texts[codes], labels.index, object)
 
@@ -76,16 +79,17 @@ def labels_named(
     sample_sheet: str | None,
     encoding: str | None = None,
 ) -> tuple[list[str], str]:
-    """Return a label for each row to be clustered, and a description of the labels' source.
+    """Look up a label, such as the batch, for each row to be clustered.
 
-    `flag` is the option that asks for the labels, such as "batch". `name` is the user's value for
-    that option: a variable in the data file, a column of the sample sheet, or a separate file.
+    `flag` is the kind of label, such as "batch". `name` says where to look: it is a variable in the
+    data file, a column of the sample sheet, or a separate file. Return the labels, and a phrase
+    that tells the user where they were found.
     """
     rows, about_rows = _rows_to_cluster(table, transposed)
     about_columns = table.row_annotation if transposed else table.samples
     if about_rows is not None and name in about_rows:
         labels, source = _as_text(about_rows[name]), f"'{name}'"
-        if not transposed:  # the annotation is already in the order of the rows
+        if not transposed:  # the labels are in the data's row order, so match by position
             labels = labels.set_axis(rows)
     elif sample_sheet and not Path(name).is_file():
         if name not in (sheet := _from_sheet(Path(sample_sheet), rows, encoding)):
@@ -102,8 +106,9 @@ def labels_named(
         source = Path(name).name
     elif about_columns is not None and name in about_columns:
         raise InputError(
-            f"--{flag}: '{name}' describes the file's {'rows' if transposed else 'columns'}. To "
-            f"cluster those, {'leave out' if transposed else 'add'} --transpose."
+            f"--{flag}: '{name}' describes the file's {'rows' if transposed else 'columns'}, but "
+            f"its {'columns' if transposed else 'rows'} are being clustered. To swap them, "
+            f"{'leave out' if transposed else 'add'} --transpose."
         )
     else:
         available = (
@@ -141,8 +146,8 @@ def annotation_named(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Collect the variables `names`, which describe the data's rows, in one table.
 
-    If a name is the path of a file, all variables in that file are included. Return the table, and
-    a list that says where each of the other variables was found.
+    Each name is either a variable or the path of a file of variables. Return the table, and a list
+    that says where each individually named variable was found.
     """
     rows, about_rows = _rows_to_cluster(table, transposed)
     columns, sources = {}, []

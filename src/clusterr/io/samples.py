@@ -21,15 +21,15 @@ from clusterr.io.spec import Reading
 
 
 def _r_make_names(name: str) -> str:
-    """Return a name as R's `make.names` and `read.csv` rewrite it: 1-ctl becomes X1.ctl."""
+    """Convert a name as R's `make.names` does, so that "1-ctl" becomes "X1.ctl"."""
     return re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}")
 
 
 def _with_data_spelling(cells: list[list[str]], data_names: set[str]) -> list[list[str]]:
-    """Respell the sample names in a sample sheet to match the names in the data.
+    """Change the sample names in a sample sheet to the spelling that the data file uses.
 
-    R rewrites names, so that 1-ctl in one file can be X1.ctl in the other. A name is respelt only
-    if R's `make.names` gives the same result for both spellings.
+    R alters names when it reads a file, so "1-ctl" in one file can be "X1.ctl" in the other. Two
+    names count as the same if R's `make.names` gives the same result for both.
     """
     by_r_name = {_r_make_names(name): name for name in data_names}
     if len(by_r_name) < len(data_names) or data_names <= {cell for row in cells for cell in row}:
@@ -42,14 +42,15 @@ def _with_data_spelling(cells: list[list[str]], data_names: set[str]) -> list[li
 def from_r(path: Path) -> pd.Series:
     """Read the labels that clusterr's R package has passed to Python in a JSON file.
 
-    The result is indexed by the row or column names of the data that R passed along with them.
+    Return them as a Series that is indexed by the data's row names or column names.
     """
     record = read_json(path)
     if not isinstance(record.get("labels"), list):  # a plain mapping from names to labels
         return pd.Series(record, name="groups", dtype=object)
     what, side, names = record["what"], record["side"], record.get("names")
     labels = record["labels"] if names is None else pd.Series(record["labels"], names, object)
-    # R sends no row or column names if the data are in long format.
+    # The key "sent" lists the row or column names of the data. R omits it if the data are in long
+    # format.
     if "sent" not in record:
         if names is None:
             raise InputError(
@@ -73,8 +74,8 @@ def _is_row_counter(column: pd.Series, heading: str) -> bool:
 def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
     """Return the position of the sample sheet's column that holds the sample names.
 
-    `wanted` holds the sample names in the data. `name` is their heading in the data, if any.
-    `sheet` holds all rows of the sample sheet, including any header.
+    `sheet` holds the whole sample sheet, including any header. `wanted` holds the sample names that
+    occur in the data. `name` is the heading of those names in the data file, if any.
     """
     matches = [len(wanted & set(sheet[j])) for j in sheet]
     candidates = [j for j in sheet if 2 * matches[j] > max(matches)]
@@ -98,8 +99,6 @@ def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
 def _decode_sheet(content: bytes, encoding: str | None) -> str:
     """Decode a sample sheet, falling back on `encoding` if its encoding cannot be detected."""
     guessed: list[str] = []
-    if encoding is None:
-        return decoded(content, None, guessed)
     with suppress(InputError):
         if (text := decoded(content, None, guessed)) and not guessed:
             return text
@@ -115,9 +114,9 @@ def read_sheet(
 ) -> pd.DataFrame:
     """Read a sample sheet, and return its labels as text, indexed by sample name.
 
-    `columns` holds the sample names in the data. `what` tells error messages whether the samples
-    are the data's "columns" or "rows". If the sheet matches `row_names` instead of `columns`, the
-    error suggests transposing the data.
+    `columns` holds the sample names that occur in the data. Two arguments serve only to word
+    errors. `what` says whether the samples are the data's "columns" or "rows". If the sheet lists
+    the data's `row_names` by mistake, the error suggests transposing the data.
     """
     if path.suffix == ".json" and path.is_file():
         try:
@@ -169,8 +168,8 @@ def read_sheet(
 def group_column(samples: pd.DataFrame, name: str | None) -> pd.Series:
     """Return the column of a sample sheet that assigns the samples to groups.
 
-    Without a `name`, the column called "group" is taken, or else the only column whose values are
-    neither all equal nor all distinct.
+    If no `name` is given, use the column called "group". Failing that, use the only column that
+    could define groups: its values must be neither all equal nor all different.
     """
     names, counts = [str(column) for column in samples.columns], samples.nunique().tolist()
     grouping = [n for n, count in zip(names, counts, strict=True) if 1 < count < len(samples)]

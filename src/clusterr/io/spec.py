@@ -48,16 +48,16 @@ class Reading:
     # For data in long format, the three columns that hold the row names, the column names and the
     # values.
     pivot: tuple[str, ...] = ()
-    # Whether to raise an error if a row or column seems to hold IDs, totals or other
-    # non-measurements. If False, it is kept as data and a note says so.
+    # What to do if a row or column seems to hold IDs or totals instead of measurements. True raises
+    # an error. False keeps it as data, and tells the user in a note.
     ask: bool = True
     # Columns that hold labels for the rows. If present, they are set aside and not clustered.
     label_columns: tuple[str, ...] = ()
     # Rows that hold labels for the columns. If present, they are set aside and not clustered.
     label_rows: tuple[str, ...] = ()
-    sparse: bool = False  # whether a large sparse matrix stays sparse, as a SparseFrame
-    # If set, and the file is a single-cell object, read the matrix from which the object's clusters
-    # were computed, such as its PCA scores.
+    sparse: bool = False  # whether to keep a large sparse matrix in sparse form
+    # If this is set, a single-cell file is read from the matrix that its clusters were computed on
+    # (such as PCA scores), and not from its expression matrix.
     prefer: str | None = None
     # Whether to prefer raw counts if a file also holds normalised values. It is set when clusterr
     # will transform the values itself.
@@ -76,38 +76,43 @@ class Reading:
 class Table:
     """The data read from a file, with any annotation of their rows and columns."""
 
-    # The matrix of values. It can be a SparseFrame if the option `Reading.sparse` is set.
+    # The matrix of values. If it is large and sparse, it may be a `SparseFrame` instead.
     frame: "pd.DataFrame"
-    samples: "pd.DataFrame | None" = None  # the file's annotation of the columns of `frame`
+    samples: "pd.DataFrame | None" = None  # variables that describe the matrix's columns
     notes: list[str] = field(default_factory=list)  # messages on how the file was interpreted
-    # If True, do not look for a column of row names. It is set for file formats that store row
-    # names separately, or cannot store any.
+    # True if no column should be searched for row names. This is the case if the file format stores
+    # row names separately, or has none.
     named: bool = False
     # Variables from the file that describe the rows, in the same order as the rows.
     row_annotation: "pd.DataFrame | None" = None
-    # The matrix before dimension reduction, if PCA scores or similar were read from a single-cell
-    # object because the option `Reading.prefer` was set.
+    # If PCA scores or similar were read from a single-cell file, this holds the original variables.
     measured: Any = None
-    # Whether the rows have integer names from an R data frame. These are used only if no column of
-    # row names is found.
+    # True if the table is an R data frame with integer row names. These integers name the rows only
+    # if no column of names is found.
     numbered: bool = False
-    # The kind of object that the values came from, if they are a dimension reduction such as PCA
-    # scores. It is None for ordinary data.
+    # If the values are a dimension reduction such as PCA scores, this says whether they came from
+    # an AnnData object or an R object. It is None for ordinary data.
     reduction_from: Literal["AnnData", "R"] | None = None
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")
 # Maps a command-line flag to the option's name in Python, where the two differ.
-_KEYS = {"object": "sheet", "groups": "sample_sheet", "drop-column": "drop_columns"}
-_KEYS |= {"drop-row": "drop_rows", "keep-column": "keep_columns", "keep-row": "keep_rows"}
-_KEYS |= {"missing-value": "missing_values"}
+_KEYS = {
+    "object": "sheet",
+    "groups": "sample_sheet",
+    "drop-column": "drop_columns",
+    "drop-row": "drop_rows",
+    "keep-column": "keep_columns",
+    "keep-row": "keep_rows",
+    "missing-value": "missing_values",
+}
 
 
 def in_callers_terms(message: str) -> str:
-    """Adapt the option names in a message to the interface that the user is working in.
+    """Rewrite the command-line flags in a message for users of R, Python or a config file.
 
-    A flag such as --drop-column becomes an R argument or a key of a configuration file. In Python
-    the flag is kept, and an added sentence says how to set such options.
+    For example, --drop-column becomes `drop_columns` in R and in a config file. For Python users
+    the flag stays, and a sentence is added that explains how to set the option.
     """
 
     def reworded(flag: re.Match[str]) -> str:

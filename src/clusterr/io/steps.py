@@ -18,7 +18,8 @@ from clusterr.numerics.memory import IMPUTING_COPIES, check_room
 def _drop_incomplete(data: Dataset, missing: str) -> None:
     """Handle missing and infinite values as the option `missing` specifies.
 
-    They either raise an error, cause their rows to be dropped, or are kept as NaN to be imputed.
+    "error" raises an error, "drop" removes the affected rows, and "impute" sets the values to NaN
+    so that they can be imputed later.
     """
     if isinstance(data.frame, SparseFrame):
         if np.isfinite(data.frame.matrix.data).all():
@@ -41,12 +42,11 @@ def _count_missing(frame: Any) -> int:
     return int(pd.isna(frame.matrix.data if isinstance(frame, SparseFrame) else frame.values).sum())
 
 
-def _row_sums(frame: Any) -> Any:
-    return frame.matrix.sum(axis=1) if isinstance(frame, SparseFrame) else frame.sum(axis=1)
-
-
 def _mark_missing(data: Dataset, values: tuple[str | float, ...]) -> None:
-    """Replace the given missing-value codes by NaN, in all columns or in a named one."""
+    """Replace values that stand for missing data, such as 99, by NaN.
+
+    An entry of `values` such as "age=99" applies to one column only.
+    """
     before, frame = _count_missing(data.frame), data.frame
     for value in values:
         column, _, code = str(value).rpartition("=")
@@ -67,10 +67,10 @@ def _drop_incomplete_columns(data: Dataset, limit: float) -> None:
 
 
 def _refuse_extremes(data: Dataset) -> None:
-    """Raise an InputError if a value is so extreme that it is probably a missing-value code.
+    """Raise an InputError if a value is so extreme that it probably stands for missing data.
 
-    This must be checked before the columns are scaled. Scaling would make the rest of the column
-    almost constant, and would hide the value from the similar check made during clustering.
+    Clustering makes a similar check, but that is too late if the columns are scaled first. Scaling
+    would hide a value such as 99999, and make the rest of its column almost constant.
     """
     matrix = with_gaps(data.frame)
     if len(cells := find_extremes(matrix.values)[1]):
@@ -103,7 +103,8 @@ def apply_steps(data: Dataset, recipe: Recipe) -> None:
         _refuse_extremes(data)
     if recipe.normalize:
         scaled = preprocess.normalize_total(data.frame)
-        data.normalized = float(_row_sums(scaled).max()), list(scaled.columns)
+        matrix: Any = scaled.matrix if isinstance(scaled, SparseFrame) else scaled
+        data.normalized = float(matrix.sum(axis=1).max()), list(scaled.columns)
         data.record("normalize", True, scaled, "Each row was scaled to the median row sum.")
     if recipe.log:
         data.record("log", True, preprocess.logarithm(data.frame), "Took log2(x + 1).")
@@ -172,8 +173,8 @@ def repeat_steps(frame: Any, learned: dict[str, Any]) -> Any:
     if any(code == "mode" for _, _, code in codes):
         raise InputError(
             "The fit treated each column's most frequent value as missing. That cannot be "
-            "repeated on new rows, whose most frequent value may differ. Fit again, and give the "
-            "codes themselves as missing_values."
+            "repeated on new rows, whose most frequent value may differ. Fit again, and list the "
+            "values that stand for missing data, such as 99, in missing_values."
         )
     _mark_missing(data, tuple("".join(parts) for parts in codes if parts[0] in names))
     frame = data.frame

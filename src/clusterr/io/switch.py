@@ -49,7 +49,7 @@ def _signals_postponed() -> Iterator[None]:
 
 
 class Switch:
-    """An atomic replacement of result files, prepared in a scratch folder beside them."""
+    """Replaces a folder's result files all at once, using a temporary subfolder."""
 
     def __init__(self, scratch: Path) -> None:
         self.scratch, self.folder, self.new = scratch, scratch.parent, scratch / _NEW
@@ -68,7 +68,7 @@ class Switch:
 
     @classmethod
     def unfinished(cls, folder: Path) -> list["Switch"]:
-        """Return a Switch for each temporary folder that another run has left in `folder`."""
+        """Find the temporary folders that other runs have left in `folder`, for cleaning up."""
         return [
             cls(scratch)
             for scratch in sorted(folder.glob(f"{_PREFIX}*"))
@@ -84,10 +84,10 @@ class Switch:
 
     @property
     def _version(self) -> str:
-        """Whether the "old" or the "new" result files are currently in effect.
+        """Which version of the result files the output folder shows: "old" or "new".
 
-        Normally the symbolic link `current` points to one of the two. On a file system without
-        links, `current` is an empty file that exists only if the new files are in effect.
+        The symbolic link `current` normally points to that version. On a file system without links,
+        an empty file called `current` marks the new version instead.
         """
         if self._current.is_symlink():
             return self._current.readlink().name
@@ -107,8 +107,9 @@ class Switch:
     def _change_to(self, version: str, names: Sequence[str]) -> None:
         """Switch the files `names` to their "old" or "new" version, all at once.
 
-        Each file is replaced by a link that leads through one shared link, which is then
-        redirected. On a file system without links, the outgoing files are moved aside instead.
+        Each file is replaced by a symbolic link, and all these links lead through one link to a
+        folder. Redirecting that one link switches every file. On a file system without links, the
+        files that are being replaced are moved aside instead.
         """
         has_links, leaving = self._current.is_symlink(), self.scratch / self._version
         for name in names:
@@ -131,7 +132,8 @@ class Switch:
     def _install(self) -> None:
         """Replace each temporary link in the output folder by the result file that it points to.
 
-        If the user has meanwhile created a different file of the same name, both files are kept.
+        If the user has meanwhile created a different file of the same name, that file stays, and
+        the result file is saved under another name.
         """
         for file in sorted(self.scratch.glob(f"{self._version}/*")):
             path = self.folder / file.name
@@ -144,20 +146,23 @@ class Switch:
             path.unlink()
 
     def recover(self) -> None:
-        """Finish or undo a replacement of files, and remove its temporary folder.
+        """Finish or undo a replacement of result files, and remove its temporary folder.
 
-        The output folder gets the new files if the switch to them has happened, and otherwise gets
-        the old files back.
+        The replacement is finished if the new files are already in effect. Otherwise the old files
+        are restored.
         """
         self._install()
-        # Delete the old files before `current`, which records that the new files are in effect.
-        # Otherwise, after an interruption here, the next cleanup would restore the old files.
+        # Delete the old files first. If the marker that says "the new files are in effect" were
+        # deleted first, a crash here would make the next cleanup restore the old files.
         with suppress(FileNotFoundError):
             shutil.rmtree(self.scratch / _OLD)
         shutil.rmtree(self.scratch)
 
     def commit(self, removed: Sequence[str]) -> None:
-        """Install the new files and delete those in `removed`. An error restores the old files."""
+        """Move the new result files into the output folder, and delete the files in `removed`.
+
+        If an error occurs, the old files are restored.
+        """
         names = sorted({*(file.name for file in self.new.iterdir()), *removed})
         with _signals_postponed():
             with suppress(OSError):

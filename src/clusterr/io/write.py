@@ -50,8 +50,8 @@ def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
     for j, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
             table.isetitem(j, table.iloc[:, j].map(_escape_formula))
-    # The csv module quotes a cell with a CR or LF only if that character is in the line terminator.
-    # So write with CR LF as the terminator, and then change it to LF outside quotation marks.
+    # Table cells that contain CR or LF must be quoted, but Python's csv module does that only for
+    # characters in the line terminator. So write CR LF line ends, and then change them to LF.
     parts = table.to_csv(index=False, lineterminator="\r\n").split('"')
     parts[::2] = [part.replace("\r\n", "\n") for part in parts[::2]]
     write_text('"'.join(parts), path)
@@ -69,8 +69,8 @@ def check_sheet(rows: int, columns: int) -> None:
 def _copy_with_returns_escaped(workbook: io.BytesIO, path: Path) -> None:
     """Copy an Excel workbook to `path`, escaping the carriage returns in its cells.
 
-    XML parsers would otherwise read them as line feeds. openpyxl does this escaping only if lxml is
-    installed.
+    An unescaped carriage return would be read back as a line feed. openpyxl escapes them itself
+    only if the package lxml is installed.
     """
     with ZipFile(workbook) as source, ZipFile(path, "w", ZIP_DEFLATED) as target:
         for name in source.namelist():

@@ -1,7 +1,7 @@
 """Detect numeric rows and columns that are not measurements, such as identifiers or totals.
 
-Annotation that belongs to a known file format is left out with a note. For anything else that looks
-like annotation, an error asks the user whether to drop it or keep it.
+Non-data rows and columns of a known file format are left out, with a note. In all other cases, an
+error asks the user whether to drop or keep the row or column.
 """
 
 import re
@@ -17,14 +17,14 @@ from clusterr.io.cells import words
 from clusterr.io.cells.columns import without
 from clusterr.io.spec import Reading
 
-# Each entry maps a file format to two sets of column names. The first set identifies the format,
-# and the second lists the columns to leave out.
+# For each file format, the column names by which it is recognised, and then the names of its
+# non-data columns.
 _COLUMN_MARKS = {
     "featureCounts": ({"Geneid", "Length"}, {"Chr", "Start", "End", "Strand", "Length"}),
     "PCL": ({"GWEIGHT"}, {"GID", "NAME", "GWEIGHT", "GORDER"}),
 }
-# These programs quantify RNA-seq data and write one file per sample. Such a file is recognised by
-# these column names.
+# The column names that identify the output of three RNA-seq programs. Each program writes one file
+# per sample, so a single file cannot be clustered.
 _ONE_SAMPLE = {
     "salmon": {"EffectiveLength", "TPM", "NumReads"},
     "kallisto": {"eff_length", "est_counts", "tpm"},
@@ -40,24 +40,25 @@ _ROW_MARKS = {
 }
 # To save time, only about this many rows are used to detect identifiers, totals and the like.
 _ROWS_READ = 2000
-# Labels and totals usually stand at the edges of a table, so this many rows or columns are
-# inspected at each edge.
+# Labels and totals usually stand at the edges of a table. So this many rows or columns are
+# inspected at the start, and as many at the end.
 _EDGE = 6
 # An integer column can be taken for class labels only if it has at most this many distinct values.
 MOST_LABELS = 30
-# A few columns whose values are unlike the rest may not be measurements. If there are more than
-# this many such columns, they are accepted as data.
+# Columns with values unlike the rest of the table are suspected not to be measurements, but only if
+# there are at most this many of them.
 MOST_ODD_COLUMNS = 5
-# Each column's mean absolute value is compared with the median of these means. The column is
-# typical if it is within a factor ALIKE of the median. It is suspiciously large if it exceeds
-# FAR_LARGER times the median.
+# Thresholds for finding columns with suspiciously large values. A column's size is its mean
+# absolute value. A size within a factor ALIKE of the median size is normal, and a size above
+# FAR_LARGER times the median size is suspicious.
 ALIKE, FAR_LARGER = 3, 10
 
 
 def without_known_columns(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Return the table without the annotation columns of featureCounts and PCL files.
+    """Drop the non-data columns of two gene expression formats, featureCounts and PCL.
 
-    The output of salmon, kallisto or RSEM for a single sample raises an InputError.
+    Raise an InputError if the table is the output of salmon, kallisto or RSEM, because such a file
+    holds only one sample.
     """
     names = {str(name) for name in table.columns[:12]}
     for tool, signature in _ONE_SAMPLE.items():
@@ -129,7 +130,7 @@ def _is_sum_or_mean(line: Floats, others: Floats) -> bool:
 def _looks_like_weights(column: Floats) -> bool:
     """Test whether a column looks like sampling weights: non-negative, with mean or sum near 1.
 
-    This tells sampling weights from a measurement such as body weight.
+    A column called "weight" could also be a measurement, such as body weight.
     """
     distance_from_one = min(abs(np.nanmean(column) - 1), abs(np.nansum(column) - 1))
     return bool(np.nanmin(column) >= 0 and distance_from_one < 0.25)
@@ -191,8 +192,8 @@ def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     typical = np.median(sizes[varies])
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)
     larger = varies & (sizes > FAR_LARGER * typical)
-    # A few missing-value codes can inflate a column's mean. If its median is not large, the column
-    # still counts as ordinary data.
+    # A few placeholders for missing values, such as 9999, can make a column's mean very large. So a
+    # column is suspicious only if its median is large too.
     coded = larger.copy()
     coded[larger] = np.nanmedian(np.abs(values[:, larger]), axis=0) < ALIKE * typical
     alike, larger = alike | coded, larger & ~coded
@@ -213,8 +214,8 @@ def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         name, row = str(frame.index[i]), values[i]
         varies, whole = np.fmax.reduce(row) > np.fmin.reduce(row), _is_whole(row)
         describes = words.TIME.fullmatch(name) or (words.LABEL.fullmatch(name) and len(name) > 1)
-        # SD and MEAN can also be gene names, so an upper-case name marks a summary row only if that
-        # row is the last one.
+        # A name such as "mean" suggests a summary row. But upper-case names such as SD can be
+        # genes, so they count only in the last row.
         if (words.SUMMARY.fullmatch(name) and (i == n - 1 or not name.isupper())) or (
             i == n - 1
             and n > 5
@@ -233,15 +234,10 @@ def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
 def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: list[str]) -> None:
     """Raise an InputError if a row or column seems to hold IDs, totals or other non-measurements.
 
-    Rows and columns that the user asked to keep are exempt. If `reading.ask` is False, the message
-    is appended to `notes` instead of being raised. `lines` holds each row's line number.
+    Rows and columns that the user asked to keep are not reported. If `reading.ask` is False, the
+    problem is added to `notes` and no error is raised. `lines` holds each row's line number.
     """
     names = [str(name) for name in frame.columns]
-
-    def describe_row(i: int) -> str:
-        return (
-            f"Row '{frame.index[i]}'" if lines is None else f"Line {lines[i]} ('{frame.index[i]}')"
-        )
 
     def report(message: str) -> None:
         if reading.ask:
@@ -265,7 +261,8 @@ def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: 
         )
     for i, kind in rows:
         if (name := str(frame.index[i])) not in reading.keep_rows:
+            place = f"Row '{name}'" if lines is None else f"Line {lines[i]} ('{name}')"
             report(
-                f"{describe_row(i)} looks like {kind}. Leave it out with --drop-row '{name}', or "
+                f"{place} looks like {kind}. Leave it out with --drop-row '{name}', or "
                 f"cluster it with --keep-row '{name}'."
             )

@@ -16,7 +16,8 @@ from clusterr.io.spec import Reading
 
 # The type of a column is judged from this many of its first cells, to save time.
 _CELLS_SAMPLED = 2000
-# Only this many leading columns are checked for being an empty name column, such as "symbol".
+# An empty column with a heading such as "symbol" is dropped, but only among this many columns at
+# the left of the table.
 _LEADING = 12
 
 
@@ -53,10 +54,10 @@ def without(table: pd.DataFrame, positions: Iterable[int]) -> pd.DataFrame:
 
 
 def _whole_numbers(column: pd.Series) -> pd.Series | None:
-    """Return a column's leading values as numbers if all of them are integers, or else None.
+    """Return the first values of a column as numbers, or None unless they are all integers.
 
-    Only the first `_CELLS_SAMPLED` cells are used. Strings count as integers only if they consist
-    of digits.
+    To save time, the rest of a long column is ignored. A string counts as an integer only if it
+    consists of digits.
     """
     cells = column.iloc[:_CELLS_SAMPLED]
     if not pd.api.types.is_numeric_dtype(cells) and not cells.astype(str).str.isdecimal().all():
@@ -86,8 +87,8 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     zero_padded = first.iloc[:_CELLS_SAMPLED].astype(str).str.fullmatch(r"0\d+").any()
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
-    # A heading that ends in "id", such as "probe_id", is enough to mark the row names. A heading
-    # such as "uv_index" could be a measurement, so the values must also be integers.
+    # Decide from the heading whether the column holds identifiers. An ending in "id" is enough. A
+    # heading such as "uv_index" could be a measurement, so its values must also be integers.
     named_like_id = words.IDENTIFIER.fullmatch(name.removesuffix("s")) and (
         numbers is not None or name.lower().endswith("id")
     )
@@ -150,7 +151,10 @@ def _names_column(table: pd.DataFrame, reading: Reading, notes: list[str]) -> in
 
 
 def _without_text(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Drop text columns that describe genes, such as "symbol". Other text raises an InputError."""
+    """Drop the text columns that describe genes, such as "symbol".
+
+    Raise an InputError if any other column holds text.
+    """
     text = text_columns(values)
     if known := [j for j in text if words.describes_rows(str(values.columns[j]))]:
         notes.append(f"Left out {listing(list(values.columns[known]))}, which describe the rows.")
@@ -160,10 +164,10 @@ def _without_text(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             islice(cells, _CELLS_SAMPLED), key=lambda c: not (is_missing(c) or looks_numeric(c))
         )
         raise InputError(
-            "Only numbers can be clustered, but text, categories or dates, such as "
-            f"'{example[:40]}', are in {counted(len(other), 'column')}: "
-            f"{listing(list(values.columns[other]))}. Leave a column out with --drop-column, or "
-            "make it the row names with --row-names."
+            "Only numbers can be clustered, but text, categories or dates were found in "
+            f"{counted(len(other), 'column')}: {listing(list(values.columns[other]))}. An example "
+            f"is '{example[:40]}'. Leave a column out with --drop-column, or make it the row names "
+            "with --row-names."
         )
     if len(known) == values.shape[1]:
         raise InputError("The file has no column of numbers. Is the delimiter right (--delimiter)?")
@@ -213,8 +217,8 @@ def split_names(
 ) -> tuple[pd.Index | None, pd.DataFrame]:
     """Split a table into its row names and its columns of values.
 
-    The row names are None if no column holds them. `named` says that the rows already have names.
-    In that case, names are taken from a column only if the user asks for it.
+    The row names are None if no column holds them. Set `named` if the rows already have names; a
+    column is then used for the names only if the user asked for that.
     """
     table = without(table, {position(table, name) for name in reading.drop_columns})
     settled = table.empty or (named and reading.row_names == "auto")

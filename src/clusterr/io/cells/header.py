@@ -12,8 +12,8 @@ from clusterr.io.spec import Reading, Row
 
 # A table's header is assumed to have at most this many rows.
 MOST_HEADER_ROWS = 30
-# A first row of sorted or round numbers, such as years, may be a header. This is strong evidence
-# only if the row has at least this many numbers. A shorter data row may look that way by chance.
+# Sorted or round numbers in the first row, such as years, suggest a header. A short row of data can
+# look that way by chance, so the evidence is strong only with this many numbers or more.
 SURE_FROM = 6
 _CELLS_READ = 200  # only this many leading cells of a row are inspected, to save time
 
@@ -24,11 +24,10 @@ def used(cells: list[str]) -> int:
 
 
 def has_numbers(cells: list[str]) -> bool:
-    """Test whether a row of cells looks like numeric data.
+    """Test whether a row of a table looks like numeric data.
 
-    It does if some cell holds a vector such as "[1, 2]", or if at least a third of the cells are
-    numbers. This fraction ignores missing cells. It also ignores the first cell of a row with
-    several cells.
+    It does if at least a third of its entries are numbers, not counting missing entries or a row
+    name in first place. It also does if an entry is a vector, such as "[1, 2]".
     """
     values = cells[1:_CELLS_READ] or cells
     present = [cell for cell in values if not is_missing(cell)]
@@ -59,8 +58,8 @@ def _is_round(numbers: list[float]) -> bool:
 def _corner_is_unlike(corner: str, below: list[Row]) -> bool:
     """Test whether the top left cell looks like a heading for the row names below it.
 
-    It does if it contains no digit while every row name contains one, as with "gene" above "g01".
-    At least five rows are needed.
+    An example is "gene" above "g01", "g02" and so on. The cell must contain no digit, every row
+    name must contain one, and there must be at least five rows.
     """
     has_digits = [re.search(r"\d", cells[0]) for _, cells in below]
     is_word = not (re.search(r"\d", corner) or is_missing(corner))
@@ -102,16 +101,17 @@ def _numbers_as_header(row: Row, below: list[Row]) -> bool:
 
 
 def _text_over_numbers(cells: list[str], other: list[str]) -> bool:
-    """Test whether the row `cells` has mostly text in the columns where `other` has numbers."""
+    """Test whether one table row (`cells`) has mostly text where another (`other`) has numbers."""
     pairs = zip(cells[:_CELLS_READ], other, strict=False)
     over = [a for a, b in pairs if (looks_numeric(b) or is_vector(b)) and not is_missing(a)]
     return sum(not (looks_numeric(cell) or is_vector(cell)) for cell in over) * 2 > len(over)
 
 
 def _holds_units(cells: list[str], data: list[str]) -> bool:
-    """Test whether a row gives the columns' units of measurement.
+    """Test whether a table row gives units of measurement, such as kg or cm.
 
-    Such a row has no row name other than "unit", and has text where the row `data` has numbers.
+    Its first entry must be missing or say "unit". It must also have text in a column where the
+    example row `data` has a number.
     """
     unnamed = words.UNITS.fullmatch(cells[0]) or (
         is_missing(cells[0]) and data and not (is_missing(data[0]) or looks_numeric(data[0]))
@@ -133,8 +133,8 @@ def _end_of_headers(head: list[Row], first: int) -> int:
         in_words = len(cells) >= len(names) > 1 and _text_over_numbers(cells, data)
         if cells != names and (in_words or (at == first + 1 and _holds_units(cells, data))):
             end = at + 1
-        # Look past a numeric row with a name such as "time" or "batch". It becomes part of the
-        # header only if a header row of text follows it.
+        # A row of numbers named "time" or "batch" may belong to the header, if another header row
+        # follows it. Any other row ends the header.
         elif not describes:
             break
     # Below a header of several rows, pandas writes the index's name on a separate line. Skip it.
@@ -174,7 +174,7 @@ def find_headers(head: list[Row], width: int, reading: Reading) -> tuple[list[li
         return [
             cells for at, (_, cells) in enumerate(head[first:end]) if not at or used(cells) > 1
         ], end
-    if reading.header == "auto" and first - 1 in wide:  # the header may be written as a comment
+    if reading.header == "auto" and first - 1 in wide:  # check for a commented-out header
         names = head[first - 1][1]
         if used(names) == width and not has_numbers(names):
             return [[names[0].lstrip("# "), *names[1:]]], first

@@ -37,8 +37,8 @@ def filled(rows: Iterable[Row], comment: str | None) -> Iterator[Row]:
 def _is_comment(row: Row, width: int, reading: Reading) -> bool:
     """Test whether a row is a comment, as marked by a leading # or //.
 
-    The result is always False if the user has set a comment prefix. If the row could also be valid
-    data, an InputError asks the user to decide.
+    These default markers are not used if the user has chosen a comment prefix. If a marked row also
+    looks like valid data, an InputError asks the user to decide.
     """
     line, cells = row
     if reading.comment is not None or not cells[0].startswith(("#", "//")):
@@ -56,8 +56,8 @@ def data_rows(
 ) -> Iterator[Row]:
     """Yield the data rows, and raise an InputError if one has the wrong number of cells.
 
-    Comments and repeated headers are skipped. At the end of the file, a row with nothing but text
-    in its first cell is skipped as a footnote. Elsewhere it is checked like any other row.
+    Comments, repeated headers and footnotes are skipped. A footnote is a row below the data that
+    has text in its first cell and nothing in the others.
     """
     possible_footnotes: list[Row] = []
     width = len(layout.names)
@@ -88,7 +88,7 @@ def data_rows(
 def _aligned(header: list[str], width: int, full: int) -> list[str]:
     """Pad a header row to `width` cells, so that each name stands above its column.
 
-    `full` is the usual length of a row, including any empty cells at its end.
+    `full` is the usual number of cells in the file's rows, including empty cells at the end.
     """
     if used(header) > width:
         raise InputError(f"The header has {used(header)} names, but the rows have {width} cells.")
@@ -98,9 +98,10 @@ def _aligned(header: list[str], width: int, full: int) -> list[str]:
 
 
 def _names(headers: list[list[str]], notes: list[str]) -> tuple[list[str], pd.DataFrame | None]:
-    """Return the column names, and a table of the remaining header rows (None if there are none).
+    """Choose the column names from a header that may have several rows.
 
-    The names are taken from the header row that has the most distinct cells.
+    The row with the most distinct entries gives the names. Return these names, and a table of the
+    other header rows (None if there are no others).
     """
     best = max(headers, key=lambda cells: (len(set(cells[1:])), not has_numbers(cells)))
     if len(headers) == 1:

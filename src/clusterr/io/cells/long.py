@@ -10,11 +10,11 @@ from clusterr.io.spec import Reading
 
 # A table with more columns than this is never suspected to be in long format.
 MOST_COLUMNS = 8
-# A table is not suspected to be in long format if it has more than this many measurement columns.
-# Such a table is worth clustering as it is.
+# A table with more than this many columns of measurements is worth clustering as it is, so it is
+# never suspected to be in long format.
 MOST_VALUE_COLUMNS = 2
-# A table is taken to be in long format only if at least this fraction of all possible pairs of
-# identifiers, such as (gene, sample), occur in it.
+# A table in long format has a line for most combinations of two identifiers, such as gene and
+# sample. This is the smallest fraction of the combinations that must occur.
 FILLED = 0.7
 # This many leading rows are checked first, to rule out long format quickly in a large table.
 _GLANCE = 5000
@@ -23,8 +23,8 @@ _GLANCE = 5000
 def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
     """Raise an InputError that suggests --pivot if a table seems to be in long format.
 
-    The sign of long format is a pair of columns, such as gene and sample, in which single values
-    repeat but each pair of values occurs only once.
+    Long format is recognised by two identifier columns, such as gene and sample. Each gene and each
+    sample occurs many times, but each combination occurs only once.
     """
     n, p = table.shape
     if not (3 <= p <= MOST_COLUMNS and n >= 12) or reading.keep_columns or not reading.ask:
@@ -46,8 +46,9 @@ def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
             names = [str(table.columns[j]) for j in (row, column, value)]
             raise InputError(
                 f"The file looks like a long table, with a line for each '{names[0]}' and "
-                f"'{names[1]}'. Reshape it to one row for each '{names[0]}' with --pivot "
-                f"'{','.join(names)}', or cluster its lines with --keep-column '{names[1]}'."
+                f"'{names[1]}'. To reshape it to one row for each '{names[0]}', use --pivot "
+                f"'{','.join(names)}'. To cluster its lines as they are, use --keep-column "
+                f"'{names[1]}'."
             )
 
 

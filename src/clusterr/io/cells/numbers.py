@@ -54,11 +54,11 @@ def _mixes_points_and_integers(cells: pd.Series) -> bool:
 def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
     """Infer whether the decimal mark is a point or a comma.
 
-    A number such as 1,234 is ambiguous, because its comma could separate thousands. An InputError
-    is raised if no other number settles the question. A number such as 1.234 counts as ambiguous
-    only if semicolons delimit the file or its column also holds integers.
+    In a number such as 1,234 the comma could also separate thousands. If no other number settles
+    the question, an InputError is raised. A number such as 1.234 is read as a decimal, unless the
+    file is delimited by semicolons or the same column also has integers. Then it is ambiguous too.
 
-    `cells` holds the cells as text, and its index gives the column of each cell.
+    `cells` holds the table's entries as text, indexed by their column.
     """
     ambiguous = {}
     for mark in ",.":
@@ -82,9 +82,9 @@ def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
 
 
 def parsed(column: pd.Series, decimal: str) -> tuple[Floats, pd.Series]:
-    """Convert a column of text to floats, and return them with the cells that are not numbers.
+    """Convert a column of text to floats, rounding each number to the nearest float.
 
-    Each number is rounded to the nearest float.
+    Return the floats, and the entries that are neither numbers nor missing values.
     """
     if decimal == ".":
         try:

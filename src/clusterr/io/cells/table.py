@@ -15,9 +15,9 @@ from clusterr.io.spec import Reading, Row, Table
 
 
 def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Move the columns in `reading.label_columns` from the data to the table of row annotation.
+    """Separate the columns that hold row labels, such as the batch, from the data columns.
 
-    Return the remaining data and the extended annotation.
+    Return the data columns, and the table's row annotation with the label columns added.
     """
     cells = table.frame
     positions = np.flatnonzero(cells.columns.astype(str).isin(reading.label_columns)).tolist()
@@ -28,8 +28,8 @@ def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.Data
     labels = cells.iloc[:, positions].rename(columns=str)
     if table.row_annotation is not None:
         labels = table.row_annotation.assign(**labels)
-    # The user may also have chosen a label column as the row names, or asked to drop it. Leave such
-    # a column in the table, because a later step looks for it there.
+    # Label columns are normally removed from the data here. Keep one if the user also chose it as
+    # the row names or asked to drop it, because those later steps must still find it.
     needed_later = {reading.row_names, *reading.drop_columns}
     return without(
         cells, (j for j in positions if str(cells.columns[j]) not in needed_later)

@@ -1,6 +1,6 @@
-"""Expand a column with a vector in each cell into one column per element.
+"""Expand a table column whose entries are vectors, such as "[1, 2, 3]", into several columns.
 
-Embeddings are often saved with a whole vector in one cell.
+Embeddings are often saved in this form.
 """
 
 import re

@@ -31,9 +31,10 @@ def check_size(reading: Reading, n: int, p: int, stored: int | None) -> bool:
 
 
 def framed(matrix: Any, reading: Reading, rows: Any = None, columns: Any = None) -> Any:
-    """Wrap a matrix in a DataFrame, or in a SparseFrame if it is large and sparse.
+    """Return a matrix as a data frame with row and column names.
 
-    A SparseFrame is used only if the option `reading.sparse` is set.
+    A large sparse matrix stays sparse if the option `reading.sparse` is set. It is then returned as
+    a SparseFrame, which is clusterr's sparse counterpart of a DataFrame.
     """
     if matrix.ndim == 3 and 1 in matrix.shape[1:]:
         matrix = matrix.reshape(len(matrix), -1)
@@ -97,7 +98,7 @@ def npz(content: Content, reading: Reading) -> Table:
 
 
 def _indexed_table(frame: pd.DataFrame) -> Table:
-    """Return a Table whose row names are the index of `frame`, unless that is a default index."""
+    """Wrap a data frame in a Table, and use its index as row names unless it is a RangeIndex."""
     return Table(frame, named=not isinstance(frame.index, pd.RangeIndex))
 
 
@@ -131,7 +132,8 @@ def stata(content: Content, reading: Reading) -> Table:
 def matrix_market(content: Content, reading: Reading, beside: Callable[[str], str | None]) -> Table:
     """Read a Matrix Market file, with the gene names and barcodes of 10x Genomics if present.
 
-    `beside(stem)` returns the text of the accompanying file, such as barcodes.tsv, or None.
+    `beside` is a function that reads the accompanying files. For example, `beside("barcodes")`
+    returns the text of barcodes.tsv, or None if there is no such file.
     """
     from scipy.io import mminfo, mmread
 
@@ -144,8 +146,8 @@ def matrix_market(content: Content, reading: Reading, beside: Callable[[str], st
             names = [line.partition("\t")[0] for line in text.splitlines() if line]
             if len(names) != table.frame.shape[axis]:
                 raise InputError(
-                    f"The matrix is {n:,} × {p:,}, but the file of "
-                    f"{('features', 'barcodes')[axis]} beside it has {len(names):,} lines."
+                    f"The matrix is {n:,} × {p:,}, but the accompanying file of "
+                    f"{('features', 'barcodes')[axis]} has {len(names):,} lines."
                 )
             table.frame = table.frame.set_axis(names, axis=axis)
     if all(texts):

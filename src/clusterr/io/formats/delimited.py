@@ -52,12 +52,12 @@ class _Irregular(Exception):
 class _Plan(NamedTuple):
     """The information that pyarrow needs to parse the data rows of a file."""
 
-    reading: Reading  # the options, with the delimiter and the decimal mark filled in
+    reading: Reading  # the options for reading, with the detected delimiter and decimal mark
     layout: Layout
     text: list[int]  # the positions of the columns that are read as text
     first: int  # the byte offset at which the data rows start
     stop: int  # the byte offset at which the data rows end
-    line_length: int  # the length of the longest line at the start of the file
+    line_length: int  # the length of the longest of the file's first lines
     first_line: int  # the line number of the first data row
 
 
@@ -72,11 +72,12 @@ def _head(content: Content) -> str:
 def _end_of_rows(
     content: Content, size: int, layout: Layout, reading: Reading, notes: list[str]
 ) -> int:
-    """Return the byte offset of the end of the data, before any footnotes or empty rows."""
+    """Return the byte offset at which a file's data rows end and any footnotes begin."""
     stop = content.size
     for line in reversed(content.part(max(0, stop - size), size).splitlines(keepends=True)[1:]):
         if line.count(b'"') % 2:
-            # An unmatched quote may close a multi-line cell, which needs the slower parser.
+            # An unmatched quote may be the end of a value that spans several lines. Fall back from
+            # pyarrow to the slower, more tolerant parser.
             raise _Irregular
         rows = list(filled(rows_of(line.decode(), replace(reading, skip=0)), reading.comment))
         footnotes: list[str] = []
@@ -121,7 +122,8 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
         by_column = pd.Series(cells, numeric * len(sample), "string[pyarrow]")
         mark = decimal_mark(by_column, delimiter == ";")
         if delimiter == ";" and not any(mark in cell for cell in cells):
-            # The first rows do not reveal the decimal mark, so use the slower parser.
+            # The decimal mark cannot be told from the first rows. Fall back from pyarrow to the
+            # slower parser, which looks at all rows.
             raise _Irregular
         reading = replace(reading, decimal=mark)
     first = len("".join(islice(lines_of(head), sample[0][0] - 1)).encode())
@@ -149,7 +151,7 @@ def _options(plan: _Plan, types: dict[str, Any]) -> dict[str, Any]:
 
 
 def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
-    """Parse a table in blocks of rows, and yield (numeric array, text columns) for each block."""
+    """Parse a table in blocks of rows, and yield each block's numbers and text columns."""
     types = {str(j): pa.float64() for j in range(len(plan.layout.names))}
     numeric = np.delete(np.arange(len(types)), plan.text).tolist()
     types |= {str(j): pa.string() for j in plan.text}
@@ -159,10 +161,10 @@ def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
 
 
 def _by_lines(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
-    """Parse a wide table in blocks of rows, and yield (numeric array, text columns) for each.
+    """Parse a wide table in blocks of rows, and yield each block's numbers and text columns.
 
-    The text columns must precede the numeric ones. pyarrow needs much memory for each column, so it
-    is given all the numbers as one long column.
+    The text columns must come before the numeric ones. pyarrow needs much memory per column, so all
+    the numbers of a block are passed to it as a single column.
     """
     delimiter, n_text = str(plan.reading.delimiter).encode(), len(plan.text)
     width, file = len(plan.layout.names) - n_text, io.BufferedReader(stream)
@@ -201,7 +203,8 @@ def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
     for j, column in zip(plan.text, pa.Table.from_batches(text_batches).columns, strict=True):
         cells = pd.Series(pd.arrays.ArrowStringArray(column))
         if cells.str.contains("[\r\n]").any():
-            # A multi-line cell would make the line numbers wrong, so use the slower parser.
+            # A value that spans several lines would make the line numbers in messages wrong. Fall
+            # back from pyarrow to the slower parser.
             raise _Irregular
         cells = cells.str.strip()
         if cells.str.contains('^"|\ufeff').any() or (
@@ -230,11 +233,10 @@ def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> 
         cells = _parsed(content, plan)
     except (_Irregular, UnicodeDecodeError, InputError, pa.ArrowException):
         return None
-    if plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any():
-        # The header is repeated among the data rows. Leave the file to the slower parser.
-        return None
-    if cells.iloc[:, 0].isin(reading.label_rows).any():
-        # A row of labels must stay text even if it looks numeric, which needs the slower parser.
+    # The slower, cell-by-cell parser is needed if the header is repeated among the data, or if a
+    # row holds labels, which must stay text even if they look like numbers.
+    repeats_header = plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any()
+    if repeats_header or cells.iloc[:, 0].isin(reading.label_rows).any():
         return None
     return from_cells(cells, plan.layout, plan.reading, notes)
 

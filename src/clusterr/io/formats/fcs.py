@@ -17,9 +17,10 @@ _NO_MARKER = re.compile(
 
 
 def _names(channels: list[str], markers: list[str]) -> list[str]:
-    """Return a column name for each cytometer channel: its marker, or else the channel's name.
+    """Return a column name for each channel of a cytometer.
 
-    If a marker occurs more than once, the channel's name is added in parentheses.
+    The name is the biological marker that the channel measures, or the channel's own name if it has
+    no marker. If several channels share a marker, the channel's name is added in parentheses.
     """
     names = [marker.strip() or channel for channel, marker in zip(channels, markers, strict=True)]
     return [

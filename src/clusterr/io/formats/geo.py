@@ -15,12 +15,11 @@ BEGIN, END = "!series_matrix_table_begin", "!series_matrix_table_end"
 def _annotations(head: str) -> pd.DataFrame | None:
     """Return a table of the sample annotation in the header of a GEO series matrix.
 
-    Each `!Sample_` line becomes a column, and so does each characteristic, such as "tissue: liver".
-    The result is None if the samples have no accession numbers.
+    Each `!Sample_` line becomes a column, and so does each sample characteristic, such as "tissue".
+    Return None if the samples have no accession numbers.
 
-    Fields with the same name are told apart by longer names, such as "tissue_ch2" or
-    "Sample_status". One of them also keeps the short name, preferably a characteristic that varies
-    between samples.
+    If several fields share a name, each gets a longer name, such as "tissue_ch2". The short name
+    then refers to one of them, preferably a characteristic that varies between samples.
     """
     lines = [line for line in head.splitlines() if line.startswith("!Sample_")]
     by_name: dict[str, dict[str, dict[int, str]]] = {}
@@ -45,9 +44,10 @@ def _annotations(head: str) -> pd.DataFrame | None:
 
 
 def split_series(text: str) -> tuple[str, pd.DataFrame | None]:
-    """Split a series matrix into the text of its table and the annotation of its samples.
+    """Split a GEO series matrix into the text of its table and the annotation of its samples.
 
-    Empty lines replace the text above the table, so that messages give the right line numbers.
+    The text above the table is replaced by empty lines, so that messages give the right line
+    numbers.
     """
     head, _, rest = text.partition(BEGIN)
     table, end, _ = rest.partition(END)

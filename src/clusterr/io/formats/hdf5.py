@@ -27,9 +27,9 @@ def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
 
 
 def _with_embeddings(observations: Any, file: Any) -> Any:
-    """Add the embeddings of an h5ad file, such as a UMAP, to its table of observations.
+    """Add the coordinates of each embedding in an h5ad file, such as a UMAP, to `observations`.
 
-    The first two columns of each array in the file's `obsm` group are added.
+    The coordinates are the first two columns of each array in the file's `obsm` group.
     """
     for name, stored in file.get("obsm", {}).items():
         if getattr(stored, "ndim", 0) == 2 and stored.shape[1] > 1 and stored.dtype.kind == "f":
@@ -86,8 +86,8 @@ def _read_h5ad(file: Any, reading: Reading) -> Table:
     frame = _matrix(file[locations[name]], reading, rows, None if is_reduced else columns)
     if chosen.n_pcs:
         frame = frame.iloc[:, : chosen.n_pcs]
-    others = [other for other in locations if other != name]
     notes, measured = [f"Read {in_words(chosen)}. Its rows are the observations."], None
+    others = [other for other in locations if other != name]
     if others:
         notes[0] += f" --object can choose {listing(others)}."
     if reading.prefer:

@@ -6,8 +6,8 @@ from clusterr.errors import InputError
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CSV = "Export the table as CSV"
-# Maps the first bytes of each unsupported format to the text that completes the error message "The
-# file is ...".
+# For each unsupported format, a pattern for its first bytes, and a description with advice. The
+# error message is "The file is", followed by that description.
 _REFUSED = {
     OLD_EXCEL: "an old or encrypted Excel file. Save it as plain .xlsx or CSV",
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code. Save the table as Parquet or CSV",

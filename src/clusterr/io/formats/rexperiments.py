@@ -23,7 +23,7 @@ def is_experiment(value: Any) -> bool:
 
 
 def described(frame: pd.DataFrame, samples: Any, notes: list[str]) -> Table:
-    """Wrap the matrix `frame` in a Table, with `samples` as the annotation of its columns.
+    """Return a Table of the matrix `frame`, with `samples` describing its columns.
 
     `samples` is ignored unless it has one row for each column of `frame`.
     """
@@ -38,15 +38,27 @@ def _named(parts: Any) -> dict[str, Any]:
     return {str(name): part for name, part in pairs}
 
 
-def _pca_name(reductions: Mapping[str, Any]) -> str | None:
-    return next((name for name in reductions if name.lower() == "pca"), None)
+def _clustered(value: Any, reductions: Mapping[str, Any]) -> tuple[str | None, Any]:
+    """Guess which dimension reduction of a single-cell R object was clustered.
+
+    Return its name and the dimensions that were used, where None means all dimensions. If Seurat
+    recorded a nearest-neighbour graph, both come from the latest graph. Otherwise the name is that
+    of the object's PCA, or None if there is no PCA.
+    """
+    for name, command in reversed(_named(getattr(value, "commands", None)).items()):
+        if name.startswith(("FindNeighbors", "BuildSNN")):
+            params = _named(command.params)
+            reduction = str(params.get("reduction", [""])[0])
+            if reduction in reductions:
+                return reduction, params.get("dims")
+    return next((name for name in reductions if name.lower() == "pca"), None), None
 
 
 class _Seurat:
     """Access to the assays, dimension reductions and cell annotation of a Seurat object."""
 
     def __init__(self, value: Any, raw: bool) -> None:
-        self.value, self.cells = value, getattr(value, "meta.data")
+        self.cells = getattr(value, "meta.data")
         active = str(getattr(value, "active.assay")[0])
         self.assays = {
             f"{name}:{layer}": (value.assays[name], layer)
@@ -92,20 +104,6 @@ class _Seurat:
     def annotation(self, cells: pd.Index) -> pd.DataFrame:
         return self.cells.reindex(cells)
 
-    def clustered(self) -> tuple[str | None, Any]:
-        """Return the dimension reduction that Seurat clustered, and the dimensions used.
-
-        Both are taken from the most recent neighbour graph. Without a graph, the result is the name
-        of the object's PCA (if any) and None, which stands for all dimensions.
-        """
-        for name, command in reversed(_named(self.value.commands).items()):
-            if name.startswith(("FindNeighbors", "BuildSNN")):
-                params = _named(command.params)
-                reduction = str(params.get("reduction", [""])[0])
-                if reduction in self.reductions:
-                    return reduction, params.get("dims")
-        return _pca_name(self.reductions), None
-
 
 class _Summarized:
     """Access to the assays, dimension reductions and cell annotation of a SummarizedExperiment."""
@@ -139,14 +137,6 @@ class _Summarized:
         columns = {key: v for key, v in variables if getattr(v, "shape", ()) == (len(cells),)}
         return pd.DataFrame(columns, pd.RangeIndex(len(cells))).set_axis(cells)
 
-    def clustered(self) -> tuple[str | None, Any]:
-        """Return the dimension reduction that was presumably clustered, and the dimensions used.
-
-        The result is the name of the object's PCA (if any) and None, which stands for all
-        dimensions.
-        """
-        return _pca_name(self.reductions), None
-
 
 def _wrap_experiment(value: Any, raw: bool = False) -> _Seurat | _Summarized:
     return (_Seurat if class_of(value) == "Seurat" else _Summarized)(value, raw)
@@ -168,9 +158,10 @@ def _scores(experiment: _Seurat | _Summarized, name: str, reading: Reading) -> A
 def _reduction(
     experiment: _Seurat | _Summarized, name: str, dims: Any, reading: Reading, notes: list[str]
 ) -> Table | None:
-    """Return a dimension reduction as a Table with one row per cell, or None if not numeric.
+    """Return a dimension reduction, such as PCA scores, as a table with one row per cell.
 
-    `dims` holds the dimensions to keep, counted from 1, or None to keep all.
+    `dims` lists the dimensions to keep, counted from 1, or is None to keep all. Return None if the
+    reduction is not numeric.
     """
     if (frame := _scores(experiment, name, reading)) is None:
         return None
@@ -204,15 +195,15 @@ def _reduction(
 def experiment_table(value: Any, reading: Reading) -> Table | None:
     """Extract the data matrix from a Seurat or SummarizedExperiment object.
 
-    The user can name an assay or a dimension reduction. The default is the object's main assay. If
-    `reading.prefer` is set and raw counts are not needed, the default is instead the dimension
-    reduction that was presumably clustered, if there is one.
+    The user can name an assay or a dimension reduction, and the default is the main assay. When
+    existing clusters are checked (`reading.prefer`), the default is the reduction that they were
+    probably computed from. Asking for raw counts (`reading.raw`) restores the assay as default.
     """
     experiment = _wrap_experiment(value, reading.raw)
     names, dims = [*experiment.assays, *experiment.reductions], None
     name = reading.sheet if reading.sheet in names else None
     if name is None and reading.prefer and not reading.raw:
-        name, dims = experiment.clustered()
+        name, dims = _clustered(value, experiment.reductions)
     if not (name := name or next(iter(names), None)):
         return None
     notes = [f"Read the {'assay' if name in experiment.assays else 'reduction'} '{name}'."]

@@ -84,7 +84,8 @@ def _refusal(converter: Converter, parsed: Any, converted: Any, is_workspace: bo
 def r_table(content: bytes, reading: Reading) -> tuple[Table, bool]:
     """Read the data table in an RDS or RData file.
 
-    Also return a flag that is False if the row names may still be in one of the table's columns.
+    Return the table and a flag. The flag is True if the row names are settled, and False if one of
+    the table's columns may still hold them.
     """
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     with warnings.catch_warnings():

@@ -43,9 +43,10 @@ class Other(NamedTuple):
 
 
 def names_in(value: Any) -> Any:
-    """Convert an R vector of names to an array of strings, or to None if it is R's NULL.
+    """Convert an R vector of names to an array of strings. Return None for R's NULL.
 
-    The parser, rdata, normally gives NULL as None. Inside an S4 object it gives a string instead.
+    Anything that is not an array counts as NULL, because the package rdata represents NULL
+    sometimes by None and sometimes by a string.
     """
     if not isinstance(value, np.ndarray):
         return None
@@ -126,7 +127,8 @@ def _columns(name: str, value: Any, rows: int) -> Iterator[tuple[str, Any]]:
 def _data_frame(values: list[Any], attributes: Any) -> pd.DataFrame:
     """Convert an R data frame to pandas.
 
-    R's automatic row names become a RangeIndex, and other integer row names an integer index.
+    R's default row names become a RangeIndex. Other integer row names become an ordinary integer
+    index.
     """
     rows = attributes["row.names"]
     if len(rows) == 2 and np.ma.is_masked(rows[0]):
@@ -144,7 +146,10 @@ def _data_frame(values: list[Any], attributes: Any) -> pd.DataFrame:
 
 
 def _distinct(names: Any) -> list[str]:
-    """Make the names of an R list unique, by appending the position to empty or repeated ones."""
+    """Make the names of an R list unique.
+
+    An empty or repeated name gets its position in the list as a suffix, as in "x[[2]]".
+    """
     seen: dict[str, None] = {}
     for at, name in enumerate(names_in(names), 1):
         seen[name if name and name not in seen else f"{name}[[{at}]]"] = None

@@ -82,13 +82,14 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def _records(text: str, delimiter: str, skip: int) -> Iterator[str]:
-    """Yield the text of each row of a delimited file, after skipping `skip` lines.
+    """Yield the text of each row of a delimited file, after skipping its first `skip` lines.
 
     A row spans several lines if a quoted cell contains a line break.
     """
     marks = r" \t" if delimiter == " " else re.escape(delimiter)
     cell = rf'(?: *+"(?:[^"]++|"")*+")?[^{marks}\r\n]*+'
-    unquoted_rest = r'[^"\r\n]*+(?!")'  # a line without quotes is matched at once, for speed
+    # A shortcut for speed: if the rest of a line has no quotes, match all of it at once.
+    unquoted_rest = r'[^"\r\n]*+(?!")'
     cells = rf"{cell}(?:{unquoted_rest}|(?:[{marks}]{cell})*+)"
     record = rf"(?!\Z)(?:#[^\r\n]*+|{cells})(?:{_LINE_END})?"
     start = sum(map(len, islice(lines_of(text), skip)))
@@ -96,7 +97,7 @@ def _records(text: str, delimiter: str, skip: int) -> Iterator[str]:
 
 
 def _cells(records: Iterable[str], delimiter: str) -> Any:
-    """Return an iterator that splits each record into its cells."""
+    """Return an iterator that splits each row of a delimited file into its fields."""
 
     def tidied(record: str) -> str:
         # Remove unmatched quotes from a comment, or the CSV parser would read the following lines

@@ -29,7 +29,7 @@ def _cell_text(cell: Any, dates: list[str]) -> str:
 
 
 def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> Any:
-    """Return the sheet that the user asked for, or else the only visible one with numbers."""
+    """Return the Excel sheet that the user named, or else the only visible sheet with numbers."""
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted in sheets:
         return sheets[wanted]
