@@ -1,4 +1,4 @@
-"""Comparison of CluStErr with other ways to choose the number of clusters, on the same data."""
+"""Compare CluStErr with other ways to choose the number of clusters, on the same data."""
 
 from collections.abc import Callable
 from functools import partial
@@ -31,25 +31,25 @@ def compare(
 
     {Y}
     estimator : CluStErr, optional
-        The settings of CluStErr. A copy is fitted, and the other methods get the same rows, dropped
-        and centred in the same way.
+        An estimator with the settings to use for CluStErr. It is not modified. If it drops
+        incomplete rows or centres the rows, the same is done for the other methods.
     max_clusters : int
-        The largest number of clusters that gap, silhouette and Hartigan's rule try.
+        The largest K to try with the gap statistic, the silhouette and Hartigan's rule.
     n_references : int
         The number of reference data sets for the gap statistic.
     n_init : int
-        The number of k-means++ initialisations for gap, silhouette and Hartigan's rule.
+        The number of k-means++ initialisations for those three methods.
     random_state : int, Generator or None
         The random seed of all methods other than CluStErr.
     on_method : callable, optional
-        Called with each method's name before it runs.
+        A function to report progress. It is called with the name of each method in turn.
 
     Returns
     -------
     DataFrame
-        One row per method, with its estimate `n_clusters`, whether that is `at_limit` of the range
-        tried, and its `agreement` with CluStErr as an adjusted Rand index. If CluStErr accepts no
-        K, its estimate is missing.
+        A table with one row per method. `n_clusters` is the estimated number of clusters, and is
+        missing for CluStErr if it rejects every K. `at_limit` says whether the search reached the
+        largest K allowed. `agreement` is the adjusted Rand index with CluStErr's clusters.
 
     Examples
     --------

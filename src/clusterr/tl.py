@@ -26,9 +26,9 @@ def _entry(adata: Any, where: str, key: str) -> Any:
 
 
 def _representation(adata: Any, use_rep: str | None, n_pcs: int | None) -> Representation:
-    """Choose the matrix to cluster from `use_rep` and `n_pcs`, interpreted as scanpy does.
+    """Choose which matrix of an AnnData to cluster. `use_rep` and `n_pcs` work as in scanpy.
 
-    By default, choose the matrix on which scanpy's neighbour graph was built.
+    The default is the matrix from which scanpy built its neighbour graph.
     """
     if n_pcs is not None:
         check_whole("n_pcs", n_pcs, 0 if use_rep in (None, "X") else 1)
@@ -55,7 +55,7 @@ def _named_frame(values: Any, rows: pd.Index, columns: pd.Index | None) -> Any:
 
 
 def _matrix(adata: Any, chosen: Representation) -> Any:
-    """Return the chosen matrix: X, its principal components, or columns of an entry of `obsm`."""
+    """Return the matrix to cluster: `adata.X`, its principal components, or one from `obsm`."""
     if chosen.name == "X":
         return principal_components(adata, chosen.n_pcs) if chosen.n_pcs else adata
     frame = _named_frame(_entry(adata, "obsm", chosen.name), adata.obs_names, None)
@@ -67,10 +67,9 @@ def _matrix(adata: Any, chosen: Representation) -> Any:
 
 
 def _writable_table(table: pd.DataFrame, *names: str) -> pd.DataFrame:
-    """Return the table in types that every version of anndata can write to a file.
+    """Convert a table's columns to types that every version of anndata can save.
 
-    The columns in `names` are converted to text, like the cluster labels in `obs`. All other
-    columns are converted to numbers.
+    The columns in `names` become strings, and all other columns become numbers.
     """
     numbers = table.drop(columns=[*names]).apply(pd.to_numeric)
     return numbers.assign(**{name: table[name].map(str).astype(object) for name in names})[[*table]]
@@ -81,8 +80,8 @@ def _run(
 ) -> Any:
     """Fit the model to an AnnData. Store the labels in `obs`, and the test results in `uns`.
 
-    `key` names a column of `obs` with existing clusters to test, or is None. `settings` holds the
-    arguments that select the matrix, the batches and the replicates.
+    To test existing clusters, `key` names their column in `obs`. Otherwise it is None. `settings`
+    holds the user's arguments `use_rep`, `n_pcs`, `layer`, `batch_key` and `replicates_key`.
     """
     if not is_anndata(adata):
         raise InputError(f"adata must be an AnnData; got {type(adata).__name__}.")
@@ -118,7 +117,7 @@ def _run(
         "null": model.null_,
         "continua": np.array(model.continua_, np.int64),
         "diagnostics": {finding.code: finding.message for finding in model.diagnostics_},
-        "summary": f"{model.summary()}\n\nThe tests read {source}.",
+        "summary": f"{model.summary()}\n\nThe analysis used {source}.",
     }
     if key is not None:
         texts = model.pairs_.columns.drop(["p_value", "separation"])
@@ -138,7 +137,8 @@ def _run(
         )
     adata.uns[key_added] = record
     if len(adata.uns.get(f"{key_added}_colors", names)) < len(names):
-        del adata.uns[f"{key_added}_colors"]  # scanpy cannot plot with fewer colours than clusters
+        # scanpy cannot plot if its stored palette has fewer colours than there are clusters.
+        del adata.uns[f"{key_added}_colors"]
     return adata if copy else None
 
 
@@ -187,9 +187,18 @@ def valleys(
     AnnData or None
         The changed copy if `copy` is set. Otherwise `adata` itself is changed.
     """
-    settings = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
-    settings |= {"batch_key": batch_key, "replicates_key": replicates_key}
-    return _run(Valleys(**options), adata, None, key_added, copy, **settings)
+    return _run(
+        Valleys(**options),
+        adata,
+        None,
+        key_added,
+        copy,
+        use_rep=use_rep,
+        n_pcs=n_pcs,
+        layer=layer,
+        batch_key=batch_key,
+        replicates_key=replicates_key,
+    )
 
 
 def check_clusters(
@@ -205,7 +214,7 @@ def check_clusters(
     copy: bool = False,
     **options: Any,
 ) -> Any:
-    """Merge the clusters in `obs[key]` that no significant valley of the density separates.
+    """Merge clusters in `obs[key]` unless the density dips significantly between them.
 
     Parameters
     ----------
@@ -227,8 +236,15 @@ def check_clusters(
     AnnData or None
         The changed copy if `copy` is set. Otherwise `adata` itself is changed.
     """
-    settings = {"use_rep": use_rep, "n_pcs": n_pcs, "layer": layer}
-    settings |= {"batch_key": batch_key, "replicates_key": replicates_key}
     return _run(
-        CheckedClusters(**options), adata, key, key_added or f"{key}_checked", copy, **settings
+        CheckedClusters(**options),
+        adata,
+        key,
+        key_added or f"{key}_checked",
+        copy,
+        use_rep=use_rep,
+        n_pcs=n_pcs,
+        layer=layer,
+        batch_key=batch_key,
+        replicates_key=replicates_key,
     )

@@ -151,7 +151,7 @@ def test_a_failure_is_named_and_leaves_nothing(
     else:
         server.files["temperature.nc"] = b"other" if faults == "tampered" else None
     if mode == "paper":
-        with pytest.raises(InputError, match=f"could not be had.*{cause}"):
+        with pytest.raises(InputError, match=f"could not be downloaded.*{cause}"):
             sources.application_data("temperature", mode, given, tmp_path, 0)
     else:
         origin = sources.application_data("temperature", mode, given, tmp_path, 0)[1]["origin"]

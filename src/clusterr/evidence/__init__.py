@@ -1,1 +1,1 @@
-"""Descriptions of any clustering: marker columns, and associations with other variables."""
+"""Describe clusters by their marker variables, and by their association with covariates."""

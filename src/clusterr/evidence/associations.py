@@ -1,4 +1,4 @@
-"""Tests of whether variables that were not clustered differ between the clusters."""
+"""Test whether covariates, such as phenotypes, differ between the clusters."""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -12,11 +12,13 @@ from clusterr.data.annotation import as_numbers
 from clusterr.numerics.groups import commonest, cross_table
 from clusterr.numerics.multiplicity import holm
 
-# Cochran's rule: the chi-squared approximation needs this expected count in every cell.
+# By Cochran's rule, a chi-squared test needs at least this expected count in each cell of the
+# contingency table.
 MIN_EXPECTED = 5
-# The permutation test draws up to MAX_DRAWS random contingency tables. Its p-values can then be
-# small enough to survive a correction for hundreds of variables. For large tables, the draws are
-# limited to MAX_CELLS cells in total, which takes about a second, but never fall below MIN_DRAWS.
+# The permutation test simulates MAX_DRAWS contingency tables, so that its p-values can be small
+# enough to survive a correction for hundreds of tests. If the tables are large, it stops after
+# MAX_CELLS table entries in all, which takes about a second. It always simulates at least MIN_DRAWS
+# tables.
 MAX_DRAWS, MAX_CELLS, MIN_DRAWS = 99_999, 10**7, 999
 
 
@@ -24,10 +26,6 @@ class _TestResult(NamedTuple):
     test: str
     effect_size: float = np.nan
     p_value: float = np.nan
-
-
-def _untested(reason: str) -> _TestResult:
-    return _TestResult(f"none: {reason}")
 
 
 def _test_numeric(values: Floats, labels: Ints) -> _TestResult:
@@ -41,8 +39,8 @@ def _test_numeric(values: Floats, labels: Ints) -> _TestResult:
 def _test_categorical(codes: Ints, labels: Ints) -> _TestResult:
     """Test whether a categorical variable is independent of the clusters, and give Cramér's V."""
     table = cross_table(np.unique(labels, return_inverse=True)[1], codes)
-    # Sort the categories by their counts, so that the permutation p-value depends on neither their
-    # names nor the order of the rows.
+    # Sort the categories by their counts. Otherwise renaming the categories or reordering the data
+    # would change the permutation p-value.
     table = table[:, np.lexsort(table)]
     chi_squared = stats.chi2_contingency(table, correction=False)
     effect = np.sqrt(chi_squared.statistic / len(codes) / (min(table.shape) - 1))
@@ -58,44 +56,44 @@ def _test_categorical(codes: Ints, labels: Ints) -> _TestResult:
 
 
 def _test_variable(column: pd.Series, labels: Ints, units: Ints) -> tuple[int, _TestResult]:
-    """Test one variable against the clusters, and return the sample size and the test's result.
+    """Test whether a covariate differs between the clusters. Return n and the test's result.
 
-    All rows of a subject count as one observation.
+    `units` gives the subject of each row. All rows of a subject count as one observation.
     """
     numbers = as_numbers(column)
     known = (column if numbers is None else numbers).notna().to_numpy() & (labels >= 0)
     units = pd.factorize(units[known])[0]
     if not len(units):
-        return 0, _untested("no values")
+        return 0, _TestResult("none: no values")
     n, labels = int(units.max()) + 1, commonest(units, labels[known])
     if numbers is None:
         of_rows = pd.factorize(column[known])[0]
         values = of_rows[np.unique(units, return_index=True)[1]]
         if (values[units] != of_rows).any():
-            return n, _untested("it varies within subjects")
+            return n, _TestResult("none: it varies within subjects")
     else:
         values = np.bincount(units, numbers[known]) / np.bincount(units)
     if not np.ptp(labels) or not np.ptp(values):
-        return n, _untested("one value" if np.ptp(labels) else "one cluster")
+        return n, _TestResult("none: one value" if np.ptp(labels) else "none: one cluster")
     if numbers is not None:
         return n, _test_numeric(values, labels)
     if values.max() > 1 and 2 * values.max() >= n:
-        return n, _untested("too many categories")
+        return n, _TestResult("none: too many categories")
     return n, _test_categorical(values, labels)
 
 
 def association_table(
     frame: pd.DataFrame, labels: Ints, units: Ints, clustered: Collection[Any]
 ) -> pd.DataFrame:
-    """Test each column of `frame` against the cluster labels, and adjust by Holm's method.
+    """Test each covariate in `frame` for association with the clusters, with Holm's correction.
 
-    Columns named in `clustered` were used to find the clusters, and are not tested.
+    `clustered` names the variables that were used to find the clusters. These get no p-value.
     """
     rows = []
     for name, column in frame.items():
         n, outcome = _test_variable(column, labels, units)
         was_clustered = isinstance(name, str) and name in clustered
-        rows.append((n, *(_untested("it was clustered") if was_clustered else outcome)))
+        rows.append((n, *(_TestResult("none: it was clustered") if was_clustered else outcome)))
     table = pd.DataFrame(rows, frame.columns.rename("variable"), ["n", *_TestResult._fields])
     tested = table.p_value.notna().to_numpy()
     table["p_adjusted"] = np.nan

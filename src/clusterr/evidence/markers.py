@@ -1,4 +1,4 @@
-"""Marker columns: the columns in which each cluster differs most from the other rows."""
+"""Find marker variables, which best distinguish each cluster from the rest of the data."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -13,15 +13,16 @@ from clusterr.data.sparse import BLOCK_VALUES, SparseFrame
 
 Frame: TypeAlias = SparseFrame | pd.DataFrame
 
-# Marker statistics are computed for about this many combinations of cluster, batch and column at a
-# time. That takes some tens of megabytes.
+# To save memory, the batches are processed in chunks. In a chunk, clusters × batches × columns is
+# about this large, which takes some tens of megabytes.
 _SUMS_AT_ONCE = 400_000
-# The most columns to list as distinguishing two clusters. More would not fit into a table.
+# At most this many variables are named to show how two clusters differ. More would not fit into a
+# table.
 MOST_NAMED = 3
 
 
 def _blocks(frame: Frame, rows: Ints) -> Iterator[tuple[Ints, Any]]:
-    """Yield the given rows in blocks, each as its row positions and a sparse matrix of values."""
+    """Yield the selected rows of `frame` in blocks, as pairs of row indices and a sparse matrix."""
     is_sparse = isinstance(frame, SparseFrame)
     per_row = frame.matrix.nnz // len(frame) if is_sparse else frame.shape[1]
     size = max(1, BLOCK_VALUES // max(1, per_row))
@@ -33,12 +34,14 @@ def _blocks(frame: Frame, rows: Ints) -> Iterator[tuple[Ints, Any]]:
 def _moment_sums(
     frame: Frame, groups: Ints, count: int, origins: Floats | None = None, bound: float = np.inf
 ) -> Floats:
-    """Return the counts and sums needed for the column means and variances of each group of rows.
+    """Return the sums from which each group's column means and variances can be computed.
 
-    The result has the shape 4 × groups × columns. Its four layers are the number of values, the sum
-    of x − origin, the sum of (x − origin)², and the number of non-zero values. Rows of group −1 are
-    ignored, and so are values that are missing or beyond ±`bound`. `origins` gives each column's
-    origin, which must be 0 if the column contains zeros.
+    `groups` gives each row's group, and rows of group −1 are ignored. Values that are missing or
+    larger than `bound` in magnitude are also ignored. For numerical precision, `origins` gives a
+    constant to subtract from each column. That constant must be 0 if the column contains zeros.
+
+    The result has the shape 4 × groups × columns. It holds the number of values, their sum, their
+    sum of squares, and the number of values that were non-zero before the subtraction.
     """
     sums = np.zeros((4, count, frame.shape[1]))
     sums[0] = np.bincount(groups[groups >= 0], minlength=count)[:, None]
@@ -56,9 +59,9 @@ def _moment_sums(
 
 
 def _origins(frame: Frame, bound: float) -> Floats:
-    """Choose a value to subtract from each column, so that sums of squares keep their precision.
+    """Choose a constant to subtract from each column, so that its variance is computed precisely.
 
-    It is one of the column's own values, or 0 if the column contains zeros.
+    The constant is one of the values in the column. If the column contains zeros, it is 0.
     """
     origins, stored = np.zeros((2, frame.shape[1]))
     for _, block in _blocks(frame, np.arange(len(frame))):
@@ -74,12 +77,14 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def _effect_size_terms(sums: Floats) -> list[Floats]:
-    """Return the sums needed for Cohen's d of each cluster against the other rows of its batch.
+    """Return the sums from which a batch-adjusted Cohen's d is computed.
 
-    `sums` is the output of `_moment_sums`, as 4 × batches × clusters × columns. Six arrays are
-    returned, each summed over batches. The first two are the weights and the weighted differences
-    of means. Then come the sum of squares and degrees of freedom inside the cluster, and the same
-    two outside it.
+    Each cluster is compared with the other clusters within each batch, and the results are summed
+    over the batches. `sums` comes from `_moment_sums`, and has the shape 4 × batches × clusters ×
+    columns.
+
+    Six arrays are returned: the weights, the weighted differences in means, the cluster's sum of
+    squares and degrees of freedom, and the other clusters' sum of squares and degrees of freedom.
     """
     inside, outside = sums, sums.sum(axis=2, keepdims=True) - sums
     weights = _ratio(inside[0] * outside[0], inside[0] + outside[0])
@@ -95,12 +100,15 @@ def _pooled_deviation(variance_a: Floats, variance_b: Floats) -> Floats:
 
 
 def _effect_sizes(terms: Floats, totals: Floats) -> Floats:
-    """Return Cohen's d of each cluster against the other rows of the same batch, by column."""
+    """Return Cohen's d for each cluster and variable, adjusted for batches.
+
+    Each cluster is compared with all the other clusters together.
+    """
     weights, differences, rss_inside, df_inside, rss_outside, df_outside = terms
     difference = _ratio(differences, weights)
     spread = _pooled_deviation(_ratio(rss_inside, df_inside), _ratio(rss_outside, df_outside))
-    # A variance computed from sums of squares has only half the digits of a double. A spread or
-    # difference below that precision is treated as 0.
+    # Treat tiny standard deviations and mean differences as 0. A standard deviation that is
+    # computed from sums of squares is accurate to only about half of a double's digits.
     rounding = 1e-7 * np.sqrt(_ratio(totals[2], totals[0]))
     infinite = np.copysign(np.inf, difference)
     effects = np.divide(difference, spread, out=infinite, where=spread > rounding)
@@ -108,10 +116,11 @@ def _effect_sizes(terms: Floats, totals: Floats) -> Floats:
 
 
 def most_different(first: Floats, second: Floats) -> Ints:
-    """Return up to `MOST_NAMED` columns in which two groups differ most, by absolute Cohen's d.
+    """Return the indices of the few variables that differ most between two groups.
 
-    `first` and `second` each hold a group's column means and variances. A column is included only
-    if its effect size is more than half of the largest.
+    `first` and `second` each hold one group's means and variances. Variables are ranked by the
+    absolute value of Cohen's d. At most `MOST_NAMED` are returned, and each must have more than
+    half of the largest effect size.
     """
     difference, spread = np.abs(first[0] - second[0]), _pooled_deviation(first[1], second[1])
     effects = _ratio(difference, spread + 1e-9 * difference.max())
@@ -122,10 +131,10 @@ def most_different(first: Floats, second: Floats) -> Ints:
 def marker_table(
     frame: Frame, labels: Ints, batches: Ints | None, count: int | None
 ) -> pd.DataFrame:
-    """Tabulate each cluster's marker columns, with their effect sizes and means.
+    """Tabulate the variables that best distinguish each cluster, with effect sizes and means.
 
-    For each cluster, at most `count` columns with higher values are listed, and as many with lower
-    values. `Valleys.markers` describes the table.
+    For each cluster, the table lists up to `count` variables that are higher than elsewhere, and up
+    to `count` that are lower. See `Valleys.markers` for the table's columns.
     """
     batches = np.zeros_like(labels) if batches is None else batches
     k, p, n_batches = int(labels.max()) + 1, frame.shape[1], int(batches.max()) + 1

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from clusterr.arrays import Floats, thinned
-from clusterr.numerics.linalg import principal_axes
+from clusterr.numerics.linalg import plane
 from clusterr.plotting import style
 from clusterr.plotting.heatmap import MOST_COLUMNS, MOST_LINES, standardised
 from clusterr.plotting.plot import name_columns
@@ -20,15 +20,13 @@ MOST_CONTINUA = 6
 
 
 def _draw_curve(axes: Any, values: Floats) -> None:
-    """Draw a cluster that follows a curve on its first two principal components.
+    """Draw a scatter plot of the first two principal components of a curve-shaped cluster.
 
-    The points are coloured by their position along the curve. The rows of `values` must be sorted
-    by that position.
+    The colours show each point's position along the curve. The rows of `values` must be sorted by
+    that position.
     """
     values = thinned(values, MOST_POINTS)
-    centred = values - values.mean(axis=0)
-    centred /= np.abs(centred).max() or 1
-    x, y = np.column_stack([centred @ principal_axes(centred, 2), np.zeros((len(values), 2))]).T[:2]
+    x, y = plane(values, np.zeros(len(values))).T
     dots = axes.scatter(x, y, 6, np.linspace(0, 1, len(x)), linewidths=0)
     axes.set(xlabel="Component 1", ylabel="Component 2", xticks=[], yticks=[])
     axes.figure.colorbar(dots, ax=axes, ticks=[0, 1])
@@ -43,10 +41,8 @@ def _draw_ordered_rows(axes: Any, frame: pd.DataFrame) -> None:
     values = standardised(thinned(frame.to_numpy(), MOST_LINES))
     smoothness = (values[1:] * values[:-1]).sum(axis=0)
     shown = np.sort(np.argsort(-smoothness, kind="stable")[:MOST_COLUMNS])
-    layout = {"aspect": "auto", "extent": (-0.5, len(shown) - 0.5, 1, 0)}
-    image = axes.imshow(
-        values[:, shown], "RdBu_r", vmin=-3, vmax=3, interpolation="nearest", **layout
-    )
+    extent = (-0.5, len(shown) - 0.5, 1, 0)
+    image = axes.imshow(values[:, shown], "RdBu_r", vmin=-3, vmax=3, extent=extent, **style.CELLS)
     axes.set(ylabel="Position along the curve", yticks=[0, 1])
     name_columns(axes.xaxis, frame.columns[shown], 8)
     if len(shown) < frame.shape[1]:
@@ -55,9 +51,9 @@ def _draw_ordered_rows(axes: Any, frame: pd.DataFrame) -> None:
 
 
 def _draw_density(axes: Any, values: Floats) -> None:
-    """Draw a histogram of how far each row lies along the curve that its cluster follows.
+    """Draw a histogram of the positions of the points along a curve-shaped cluster.
 
-    The histogram uses distances along the curve, because ranks would hide any peaks in the density.
+    Positions are measured as distances. Ranks would be uniform, and would hide any density peaks.
     """
     along = distances_along(values)
     along = (along - along.min()) / (np.ptp(along) or 1)
@@ -67,10 +63,10 @@ def _draw_density(axes: Any, values: Floats) -> None:
 
 
 def continua(placed: Placed, names: list[str]) -> Figure:
-    """Plot the largest continua, which are clusters whose rows change gradually along a curve.
+    """Plot the clusters that are shaped like a curve, such as a trajectory or a cycle.
 
-    Each gets three panels: a scatter plot of principal components, a histogram of distances along
-    the curve, and a heat map.
+    Only the largest are shown. Each gets three panels: a scatter plot of its principal components,
+    a histogram of positions along the curve, and a heat map.
     """
     frame, labels, positions = placed
     clusters = np.unique(labels[~np.isnan(positions)])[:MOST_CONTINUA]

@@ -1,4 +1,4 @@
-"""Draw the heat map of a `Valleys` fit, with colour bars for the rows' clusters and annotation."""
+"""Draw a heat map of clustered data, with coloured strips for the clusters and covariates."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -18,10 +18,11 @@ MOST_LINES, MOST_COLUMNS = 1000, 300  # A heat map shows at most this many rows 
 
 
 class Arranged(NamedTuple):
-    """The rows of a heat map, in order from top to bottom."""
+    """The rows of the data that a heat map shows, listed from top to bottom."""
 
     rows: Ints  # the indices of the rows that are drawn
-    leaves: Ints  # each drawn row's cluster, numbered in the leaf order of the cluster tree
+    # For each row shown, the position of its cluster in the dendrogram (0 is the top leaf).
+    leaves: Ints
 
 
 def standardised(values: Floats) -> Floats:
@@ -30,10 +31,10 @@ def standardised(values: Floats) -> Floats:
 
 
 def arranged(tree: pd.DataFrame, labels: Ints, positions: Floats) -> Arranged:
-    """Choose and order the rows of a heat map, so that the clusters follow the leaves of `tree`.
+    """Choose the rows to show in a heat map, and sort them to line up with a dendrogram.
 
-    `labels` gives each row's cluster. If a cluster follows a curve, its rows are sorted by their
-    `positions` along that curve. At most `MOST_LINES` evenly spaced rows are kept.
+    `tree` is the dendrogram, and `labels` gives each row's cluster. Within a curve-shaped cluster,
+    the rows are sorted by their `positions` along the curve. Large data are subsampled evenly.
     """
     leaf_positions = np.argsort([clusters[0] for clusters in tree.clusters[~tree.split]])[labels]
     rows = thinned(np.lexsort((positions, leaf_positions)), MOST_LINES)
@@ -41,18 +42,12 @@ def arranged(tree: pd.DataFrame, labels: Ints, positions: Floats) -> Arranged:
 
 
 def draw_key(axes: Any, labels: Ints, names: list[str]) -> None:
-    """Draw a vertical strip that marks the clusters of a heat map's rows by colour and name.
+    """Draw a coloured strip beside a heat map, to show which cluster each row belongs to.
 
-    `labels` gives each row's cluster, from top to bottom.
+    `labels` gives each row's cluster, from top to bottom, and `names` gives the clusters' names.
     """
     colours = ListedColormap(style.class_colours(len(names)))
-    appearance: Any = {
-        "aspect": "auto",
-        "interpolation": "nearest",
-        "vmin": -0.5,
-        "vmax": len(names) - 0.5,
-    }
-    axes.imshow(labels[:, None], cmap=colours, **appearance)
+    axes.imshow(labels[:, None], colours, vmin=-0.5, vmax=len(names) - 0.5, **style.CELLS)
     present, starts, sizes = np.unique(labels, return_index=True, return_counts=True)
     named = thinned(starts.argsort(), 25)
     axes.set_yticks((starts + (sizes - 1) / 2)[named], np.array(style.short(names))[present[named]])
@@ -63,8 +58,7 @@ def draw_key(axes: Any, labels: Ints, names: list[str]) -> None:
 def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) -> None:
     """Draw a heat map of the standardised data, with horizontal lines between the clusters.
 
-    If there are too many columns, only the columns whose means differ most between the clusters are
-    shown.
+    If there are too many columns, it shows those that differ most between the clusters.
     """
     frame, labels = placed.frame, placed.labels[order.rows]
     values = standardised(frame.to_numpy()[order.rows])
@@ -72,8 +66,7 @@ def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) 
     means = np.add.reduceat(values, starts) / sizes[:, None]
     shown = np.sort(np.argsort(-sizes @ means**2, kind="stable")[:MOST_COLUMNS])
     shown = shown[np.argsort(means[:, shown].argmax(axis=0), kind="stable")]
-    appearance: Any = {"aspect": "auto", "interpolation": "nearest"}
-    image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **appearance)
+    image = axes.imshow(values[:, shown], cmap="RdBu_r", vmin=-3, vmax=3, **style.CELLS)
     main_cluster_of = {k: subclusters for subclusters in fit.main_clusters for k in subclusters}
     nested = len(fit.main_clusters) < fit.n_clusters
     for start, (a, b) in zip(starts[1:], pairwise(labels[starts]), strict=True):
@@ -89,10 +82,10 @@ def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) 
 
 
 def widths(tracks: list[Track], rest: float) -> list[float]:
-    """Return the widths, in inches, of the three parts of a heat map figure.
+    """Return the widths of the three parts of a heat map figure, in inches.
 
-    The parts are the colour strip for the clusters, the colour strips for the annotation variables,
-    and the heat map itself. The last two parts together are `rest` inches wide.
+    The first part is a coloured strip for the clusters. The second holds one strip per covariate,
+    and the third is the heat map itself. `rest` is the total width of the second and third parts.
     """
     strips = min(STRIP * len(tracks), rest / 2)
     return [STRIP, strips or 1e-6, rest - strips]
@@ -101,10 +94,10 @@ def widths(tracks: list[Track], rest: float) -> list[float]:
 def draw_heatmap(
     grid: Any, fit: ValleyResult, placed: Placed, order: Arranged, tracks: list[Track]
 ) -> None:
-    """Draw a heat map, with colour strips that show each row's cluster and annotation.
+    """Draw a heat map, with coloured strips that show each row's cluster and covariates.
 
-    `grid` holds three axes: for the clusters, for the annotation and for the heat map. The heat map
-    is omitted if the data have no columns to show.
+    `grid` holds three matplotlib axes: one for the clusters, one for the covariates and one for the
+    heat map. If the data have no columns, only the strips are drawn.
     """
     key, strips, axes = grid
     draw_key(key, placed.labels[order.rows], fit.cluster_names)
@@ -116,9 +109,10 @@ def draw_heatmap(
 
 
 def heatmap(fit: ValleyResult, placed: Placed, annotation: pd.DataFrame | None = None) -> Figure:
-    """Plot the data in `placed` as a heat map, with the rows sorted by cluster.
+    """Plot the data as a heat map, with the rows sorted by cluster.
 
-    `annotation` holds variables to show beside the heat map, with one row for each row of the data.
+    `placed` holds the data and their cluster labels. `annotation` holds covariates of the same
+    rows, which are shown as coloured strips beside the heat map.
     """
     tracks, order = tracks_of(annotation), arranged(fit.tree, placed.labels, placed.positions)
     with canvas_with_legends(4.2, tracks) as (figure, above):

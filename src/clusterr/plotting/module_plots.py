@@ -1,4 +1,4 @@
-"""Plot each cluster's rows and centre, and the proportion of the signal explained by K clusters."""
+"""Plot clusters of profiles, and the proportion of the signal that K clusters explain."""
 
 from itertools import accumulate, pairwise
 from typing import Any
@@ -17,8 +17,8 @@ from clusterr.plotting.tracks import STRIP, Track, canvas_with_legends, draw_tra
 from clusterr.sequential.result import ModuleResult
 from clusterr.terms import cluster_number
 
-# Each cluster gets its own panel, up to this many clusters. More panels would not fit on a page, so
-# the cluster centres are then drawn as a heat map.
+# Up to this many clusters are drawn in separate panels. More panels would not fit on a page, so a
+# heat map of the cluster centres is drawn instead.
 MOST_PANELS = 60
 BAND = "#BBD9EC"  # The colour of the confidence band is a light tint of the curve's blue.
 # A heat map is subsampled to about this many rows. A page has too few pixels to show more.
@@ -57,7 +57,7 @@ def panels(profiles: Profiles) -> Figure:
                 xlim=(-0.5, len(profiles.conditions) - 0.5), ylim=(low - margin, high + margin)
             )
             axes.tick_params(labelsize=8 if across < 4 else 6.5, length=2, pad=1.5)
-            # Ticks take most of the time to draw, so only the outer panels have any.
+            # Axis ticks are slow to draw, so only the bottom and left panels get them.
             if place + across >= k:
                 name_columns(axes.xaxis, profiles.conditions, 60 // across, 30 // across)
             else:
@@ -72,10 +72,11 @@ def panels(profiles: Profiles) -> Figure:
 def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> None:
     """Write each cluster's number to the left of its rows in a heat map.
 
-    A label that would overlap the previous one is moved further left. `edges` holds the boundaries
-    between the clusters, and `lines` is the number of labels that fit one above another.
+    A label is moved further left if it would overlap the one above. `edges` holds the row positions
+    of the boundaries between clusters. `lines` is the plot's height in lines of text.
     """
-    # Labels are stacked in columns. This list holds the y position of each column's latest label.
+    # To avoid overlaps, the cluster labels are spread over several columns. For each column, this
+    # list holds the vertical position of the last label that was placed there.
     taken: list[float] = []
     for name, (start, stop) in zip(names, pairwise(edges), strict=True):
         middle = (start + stop) / 2
@@ -100,8 +101,9 @@ def _heatmap_of(
 ) -> Figure:
     """Plot `values` as a heat map, with one block of rows for each cluster.
 
-    The rows of `values` and of the annotation `tracks` must already be sorted by cluster, in the
-    order `profiles.order`. `counts` gives the number of rows in each block.
+    The rows must already be sorted by cluster, in the order given by `profiles.order`. `counts`
+    gives the number of rows in each block. `tracks` holds coloured strips for covariates, whose
+    rows are in the same order.
     """
     low, high = profiles.limits
     colours = "RdBu_r" if low < 0 < high else "viridis"
@@ -118,11 +120,10 @@ def _heatmap_of(
         image = axes.imshow(
             values,
             colours,
-            aspect="auto",
-            interpolation="nearest",
             vmin=low,
             vmax=high,
             extent=(-0.5, values.shape[1] - 0.5, len(values), 0),
+            **style.CELLS,
         )
         edges = [0, *accumulate(counts.tolist())]
         if counts.max() > 1:
@@ -148,10 +149,10 @@ def heatmap(profiles: Profiles, annotation: pd.DataFrame | None = None) -> Figur
 
 
 def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float | None) -> Figure:
-    """Plot the proportion of the signal that K clusters explain, with its confidence bounds.
+    """Plot the proportion of the signal explained against K, with confidence bounds.
 
-    Vertical lines are drawn at the values of K in `marks`, whose keys are the legend labels. A
-    horizontal line is drawn at `share`, the proportion that the user wants explained.
+    `marks` maps legend labels to values of K, which are marked by vertical lines. `share` is the
+    user's target proportion, which is marked by a horizontal line.
     """
     k = band["K"].to_numpy()
     with style.canvas(3.2) as figure:

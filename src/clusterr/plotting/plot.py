@@ -15,16 +15,15 @@ from clusterr.plotting import style
 from clusterr.preprocess import order_by_group
 
 MOST_PANELS = 30  # With more clusters than this, the centres are drawn as a heat map.
-RESIDUAL_ROWS = 20_000  # Figures use at most this many rows, evenly spaced in the data.
-SMALLEST_P = 1e-12  # Smaller p-values are drawn at this value.
+RESIDUAL_ROWS = 20_000  # Larger data are subsampled evenly to this many rows for plotting.
+SMALLEST_P = 1e-12  # Plots clip p-values at this lower limit.
 
 
 def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
-    """Label an axis with at most `most` evenly spaced names from `columns`.
+    """Label a plot's axis with at most `most` column names, chosen at even intervals.
 
-    On a horizontal axis, the names are rotated if any is longer than three characters, or if they
-    would be crowded. `upright` is the number of two-character labels that fit without rotation, and
-    defaults to `most`.
+    On the x axis, long or crowded names are rotated by 90°. `upright` says how many two-character
+    labels would fit without rotation. It defaults to `most`.
     """
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = style.short([*columns[at]], 16)
@@ -34,9 +33,9 @@ def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = 
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
-    """Plot the p-value of each tested K, on a linear scale and on a log scale.
+    """Plot the p-value against the number of clusters K, on a linear and on a log scale.
 
-    The log scale shows how the p-values rise towards alpha before a K is accepted.
+    The log scale reveals how the very small p-values of the rejected K rise towards alpha.
     """
     k, p_values = steps["K"].to_numpy(), steps["p_value"].to_numpy()
     accepted = p_values[-1] > alpha
@@ -66,9 +65,10 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 
 
 def group_points(axes: Any, values: Any, groups: Sequence[Any], size: float) -> list[Line2D]:
-    """Plot one value per data column, coloured by the column's group, and mark the group means.
+    """Plot one profile as points coloured by group, with a line at the mean of each group.
 
-    The columns must be sorted by group. Return the matplotlib handles for a legend of the groups.
+    `groups` gives the group of each value, such as its tissue type. The values must be sorted by
+    group. Return the matplotlib handles for a legend.
     """
     codes, names = pd.factorize(np.asarray(groups, dtype=object))
     entries = []
@@ -103,9 +103,7 @@ def profiles(
     if k > MOST_PANELS:
         with style.canvas(5) as figure:
             axes = figure.subplots()
-            figure.colorbar(
-                axes.imshow(values, aspect="auto", interpolation="nearest"), label="Centre"
-            )
+            figure.colorbar(axes.imshow(values, **style.CELLS), label="Centre")
             name_columns(axes.xaxis, centres.columns, 30)
             name_columns(axes.yaxis, centres.index, 25)
             axes.set_ylabel("Cluster")

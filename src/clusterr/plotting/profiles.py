@@ -13,10 +13,10 @@ from clusterr.sequential.modules.conditions import Conditions, time_courses
 from clusterr.sequential.modules.search import similar_side_by_side
 from clusterr.sequential.result import SequentialResult
 
-# A cluster's line plot shows at most this many rows, and at most this many values in total. More
-# lines would only darken the plot.
+# The line plot of a cluster is limited to MEMBERS_DRAWN lines, and to VALUES_DRAWN points in all.
+# More lines would only darken the plot.
 MEMBERS_DRAWN, VALUES_DRAWN = 150, 10_000
-CLIPPED = 0.005  # The axis or colour scale may cut off this fraction of the values at each end.
+CLIPPED = 0.005  # A plot's range may exclude this fraction of the data at each extreme.
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,20 @@ class Profiles:
     """
 
     conditions: pd.Index  # the names of the experimental conditions, such as time points
-    breaks: list[int]  # the column indices at which one time course ends and the next begins
+    # If the columns form several time courses, these are the indices at which a new one starts.
+    breaks: list[int]
     centres: Floats  # the cluster centres, with one column per experimental condition
     sizes: Ints  # the number of rows in each cluster
-    rows: Floats  # the data, with one column per condition; empty if only centres are drawn
+    # The data, with one column per experimental condition. It has no rows if only the cluster
+    # centres are plotted.
+    rows: Floats
     labels: Ints  # the cluster label of each data row
 
     @classmethod
     def of(
         cls, conditions: Conditions, centres: Floats, sizes: Ints, rows: Floats, labels: Ints
     ) -> "Profiles":
-        """Build a `Profiles` object by averaging the replicate columns of `centres` and `rows`."""
+        """Prepare cluster centres and data for plotting, by averaging their replicate columns."""
         series = time_courses(conditions.names)
         in_order = [name for course in series for name in course] == conditions.names
         breaks = list(accumulate(map(len, series[:-1]))) if in_order else []
@@ -51,18 +54,19 @@ class Profiles:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """Return the range of values to plot: the centres, and all but the extreme data."""
+        """Return the lower and upper limits of the plotted values.
+
+        The limits include all cluster centres, but may leave out the most extreme data values.
+        """
         ends = np.quantile(self.rows, [CLIPPED, 1 - CLIPPED]) if len(self.rows) else np.empty(0)
         values = np.r_[self.centres.min(), self.centres.max(), ends]
         return float(values.min()), float(values.max())
 
-    def members(self, k: int) -> Floats:
-        return self.rows[self.labels == k]
-
     def drawn(self, k: int) -> Floats:
-        """Return an evenly spaced subset of the rows of cluster `k`, small enough for one panel."""
+        """Return the rows of cluster `k` to plot. A large cluster is subsampled evenly."""
         return thinned(
-            self.members(k), max(1, min(MEMBERS_DRAWN, VALUES_DRAWN // len(self.conditions)))
+            self.rows[self.labels == k],
+            max(1, min(MEMBERS_DRAWN, VALUES_DRAWN // len(self.conditions))),
         )
 
     def lines(self, values: Floats) -> list[Floats]:
@@ -77,7 +81,7 @@ class Profiles:
 def profiles_of(fit: SequentialResult, X: Any = None) -> Profiles:
     """Return a fit's cluster centres for plotting, with replicate columns averaged.
 
-    If `X` is given, its rows are assigned to clusters, averaged in the same way, and included.
+    If the data `X` are given, the result also holds their averaged rows and their cluster labels.
     """
     rows, labels = fit.cluster_centers[:0], fit.labels[:0]
     if X is not None:

@@ -16,16 +16,17 @@ from clusterr.plotting.profiles import profiles_of
 from clusterr.plotting.tree_plot import tree_and_heatmap
 from clusterr.valleys.result import Placed, ValleyResult
 
-# When a heat map shows only the columns that best distinguish the clusters, it shows about this
-# many in total. More column names would not fit under it.
+# A heat map of marker variables shows about this many, counting all clusters together. More names
+# would not fit under the heat map.
 MARKERS_DRAWN = 60
 
 
 def with_markers(placed: Placed, measured: Any, markers: pd.DataFrame) -> Placed:
-    """Replace principal components by the original columns that best distinguish the clusters.
+    """Replace principal components by the original variables that best distinguish the clusters.
 
-    A heat map of principal components is not informative. `placed` holds the component scores, and
-    `measured` holds the original data for those observations. Return a modified copy of `placed`.
+    This is done for heat maps, where component scores would be hard to interpret. `placed` holds
+    the scores and the cluster labels, and `measured` holds the original data. Return a copy of
+    `placed` with the chosen variables in place of the scores.
     """
     higher = markers[markers.effect_size > 0].groupby("cluster")
     best = higher.head(max(1, MARKERS_DRAWN // max(1, higher.ngroups)))["column"]
@@ -41,8 +42,8 @@ def _heatmap_rows(
 ) -> tuple[Placed, Any, Any]:
     """Assign the rows of `X` to clusters, and prepare them for a heat map.
 
-    Some rows may be dropped, such as rows with missing values. Return the kept rows with their
-    cluster labels, their annotation, and a boolean mask of the kept rows in `X`.
+    Rows with missing values may be dropped. Return three things: the remaining data with their
+    cluster labels, their covariates, and a boolean mask of the rows of `X` that remain.
     """
     data, labels = fit.assign(X, *design)
     placed, usable = fit.placed(data, labels), data.for_all_rows(np.ones(len(labels), bool), False)
@@ -55,7 +56,7 @@ def _heatmap_rows(
 def components(fit: ValleyResult, X: Any, annotation: Any, *design: Any) -> Figure:
     """Plot the rows of `X` on their principal components, coloured by cluster.
 
-    `design` holds the rows' batch labels and subject labels.
+    The optional arguments in `design` are the batch and the subject of each row.
     """
     data, labels = fit.assign(X, *design)
     return valley_plots.components(fit, data.values, labels, of_usable_rows(annotation, data))
@@ -72,10 +73,10 @@ def heatmap(fit: Any, X: Any, annotation: Any, *design: Any) -> Figure:
 def tree(
     fit: ValleyResult, X: Any, annotation: Any, batch: Any, replicates: Any, k: int | None
 ) -> Figure:
-    """Plot the tree of clusters beside a heat map of `X`.
+    """Plot a dendrogram of the clusters beside a heat map of `X`.
 
-    If `k` exceeds the estimated number of clusters, the tree is extended to `k` leaves. In that
-    case, `X` must contain all rows that were originally clustered.
+    If `k` exceeds the estimated number of clusters, clusters are split further until there are `k`.
+    `X` must then contain all the rows of the original fit.
     """
     if k is not None:
         check_whole("k", k)

@@ -1,4 +1,4 @@
-"""Plot how well the clusters recur when the fit is repeated on subsamples."""
+"""Plot the stability of the clusters, as measured by refitting to subsamples."""
 
 from typing import Any
 
@@ -27,10 +27,10 @@ def _by_linkage(similarities: Floats) -> Ints:
 
 
 def _order(agreement: Floats, labels: Ints) -> Ints:
-    """Return an order of the consensus matrix's rows that keeps each cluster together.
+    """Sort the observations for a heat map of the consensus matrix, and return their indices.
 
-    Average linkage orders the clusters, and then the rows within each cluster. Rows that were often
-    clustered together in the subsamples are therefore adjacent.
+    Each cluster forms one block. The blocks are ordered by average linkage, and so are the
+    observations within each block.
     """
     labels, agreement = dense(labels), np.nan_to_num(agreement)
     members, between = members_of(labels), means_by(means_by(agreement, labels).T, labels)
@@ -39,9 +39,9 @@ def _order(agreement: Floats, labels: Ints) -> Ints:
 
 
 def _draw_counts(axes: Any, stability: StabilityResult) -> None:
-    """Draw a bar chart of the numbers of clusters found in the subsamples.
+    """Draw a bar chart of how often each number of clusters was found in the subsamples.
 
-    The bar for the number found in the full data is blue.
+    The blue bar marks the number of clusters in the full data.
     """
     counts, k = stability.counts_, len(stability.clusters_)
     axes.bar(counts.index, counts, color=np.where(counts.index == k, style.BLUE, style.GREY))
@@ -68,7 +68,11 @@ def _draw_jaccard(axes: Any, stability: StabilityResult) -> None:
 
 
 def consensus(stability: StabilityResult, annotation: Any = None) -> Figure:
-    """Plot the consensus matrix, the subsamples' numbers of clusters, and the Jaccard indices."""
+    """Plot the stability of the clusters under subsampling, in three panels.
+
+    The panels show the consensus matrix, how many clusters the subsamples had, and the mean Jaccard
+    index of each cluster.
+    """
     names, shown = stability.rows_.index, stability.consensus_rows_
     tracks = tracks_of(None if annotation is None else annotation_of(annotation, names))
     labels, agreement = stability.rows_.cluster.to_numpy()[shown], stability.consensus_.to_numpy()
@@ -78,8 +82,7 @@ def consensus(stability: StabilityResult, annotation: Any = None) -> Figure:
         key, strips, axes = left.subplots(1, 3, sharey=True, width_ratios=widths(tracks, 3.8))
         draw_key(key, labels[order], [f"#{k}" for k in cluster_number(stability.clusters_.index)])
         draw_tracks(strips, tracks, shown[order])
-        appearance: Any = {"aspect": "auto", "interpolation": "nearest", "vmin": 0, "vmax": 1}
-        image = axes.imshow(agreement[np.ix_(order, order)], "Blues", **appearance)
+        image = axes.imshow(agreement[np.ix_(order, order)], "Blues", vmin=0, vmax=1, **style.CELLS)
         which_rows = (
             f"{len(shown):,} of the rows"
             if len(shown) < (stability.rows_.cluster >= 0).sum()

@@ -22,12 +22,14 @@ BLUE, ORANGE, RED = "#0072B2", "#E69F00", "#D55E00"
 PALETTE = (BLUE, ORANGE, "#009E73", RED, "#CC79A7", "#56B4E9", "#F0E442")
 GREY, INK = "#A8A8A8", "#1A1A1A"
 MARKERS = "osD^vPX"
-WIDTH = 6.5  # The default figure width in inches is a journal's text width.
+# These arguments make `imshow` draw a heat map that fills its axes, without any smoothing.
+CELLS: dict[str, Any] = {"aspect": "auto", "interpolation": "nearest"}
+WIDTH = 6.5  # The default width of a figure, in inches. It is the text width of a journal.
 
 _RC: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,
-    "axes.titley": 1.0,  # A fixed title position saves matplotlib the time to compute one.
+    "axes.titley": 1.0,  # Fixing the position of titles makes drawing faster.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -61,7 +63,7 @@ def canvas(height: float, width: float = WIDTH) -> Iterator[Figure]:
 
 
 def panels(figure: Figure, count: int, across: int, **shared: Any) -> list[Any]:
-    """Add `count` axes to the figure, in rows of `across`, and return them."""
+    """Add a grid of `count` subplots to the figure, with `across` in each row, and return them."""
     grid = figure.subplots(ceil_div(count, across), across, squeeze=False, **shared).ravel()
     for spare in range(count, len(grid)):
         grid[spare].remove()
@@ -77,10 +79,10 @@ def short(names: Sequence[object], width: int = 18) -> list[str]:
 
 
 def class_colours(count: int) -> Any:
-    """Return `count` distinct colours, as an array with one RGB row each.
+    """Return `count` distinct colours, as the rows of an RGB array.
 
-    Up to seven colours are safe for colour-blind readers. For more, the colours run through the
-    hues and alternate between dark and light.
+    For up to seven colours, a palette for colour-blind readers is used. Otherwise the colours are
+    taken from a rainbow scale, and are alternately dark and light.
     """
     if count <= len(PALETTE):
         return np.array([mpl.colors.to_rgb(colour) for colour in PALETTE[:count]])
@@ -124,7 +126,7 @@ def save(figure: Figure, *paths: Path | str) -> None:
     for path in paths:
         with replacing(path) as scratch:
             _write(figure, scratch, scratch.suffix[1:], 300)
-        # Freeze the layout, so that any remaining files are saved with the same one.
+        # Freeze the layout after the first file, so that all file formats look the same.
         figure.set_layout_engine("none")
 
 

@@ -1,4 +1,4 @@
-"""Draw annotation variables as coloured strips (tracks) beside a heat map, with legends."""
+"""Draw covariates as coloured strips (tracks) beside a heat map, with legends."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,44 +22,49 @@ _MUTED = (
     *("#332288", "#DDCC77", "#117733", "#CC6677", "#88CCEE"),
     *("#882255", "#44AA99", "#999933", "#AA4499"),
 )
-_SCALES = ("viridis", "magma", "cividis")  # Numeric variables take these colour maps in turn.
-# The commonest categories get their own colours, up to this many. That is the number of non-grey
-# colours in matplotlib's `tab20` palette. All other categories are grey.
+# Successive numeric covariates cycle through these colour maps.
+_SCALES = ("viridis", "magma", "cividis")
+# At most this many categories of a covariate get their own colour, and rarer ones are grey. The
+# limit is the number of colours in matplotlib's `tab20` palette, without its two greys.
 MOST_CATEGORIES = 18
 LEGENDS_ACROSS = 4  # the number of legends that stand side by side under a figure
-LEGEND_LINES = 6  # A legend with more entries gets two columns, if its labels are short enough.
-LEGEND_LETTERS = 20  # Longer labels in a legend are truncated.
-# The height of one line of a legend, and the width of one annotation colour strip, in inches.
+# A legend with more than this many entries is set in two columns, provided that its labels are
+# short.
+LEGEND_LINES = 6
+LEGEND_LETTERS = 20  # Legend labels are truncated to this many characters.
+# In inches, LINE is the height of a line of legend text, and STRIP is the width of the coloured
+# strip that shows a covariate beside a heat map.
 LINE, STRIP = 0.135, 0.13
 MISSING = "white"  # the colour of a missing value
 
 
 class Track(NamedTuple):
-    """One annotation variable, converted to a colour for each row."""
+    """A covariate, converted to one colour per row so that it can be drawn beside a heat map."""
 
     name: str
     colours: Floats  # the RGB colour of each row
-    key: dict[str, Any] | ScalarMappable  # each category's colour, or a numeric colour scale
+    # The legend's content: a colour for each category, or a colour scale for a numeric covariate.
+    key: dict[str, Any] | ScalarMappable
 
     @property
     def across(self) -> int:
-        """Return the number of columns in the legend of this annotation variable."""
+        """Return how many columns the covariate's legend needs, which is 1 or 2."""
         names = self.key if isinstance(self.key, dict) else ()
         return 1 + (len(names) > LEGEND_LINES and 3 * max(map(len, names)) <= LEGEND_LETTERS + 1)
 
     @property
     def lines(self) -> int:
-        """Return the height of this variable's legend in lines of text, including the title."""
+        """Return the height of the covariate's legend in lines of text, including the title."""
         if not isinstance(self.key, dict):
             return 4
         return 1 + ceil_div(len(self.key), self.across)
 
 
 def _categorical_track(column: pd.Series, turn: int) -> Track:
-    """Convert a categorical annotation variable to a colour strip (track) for a heat map.
+    """Convert a categorical covariate to a coloured strip for the side of a heat map.
 
-    `turn` is the number of categorical variables that were converted before this one. The palette
-    is rotated accordingly, so that the strips look different.
+    `turn` counts the earlier categorical strips in the figure. It shifts the colour palette, so
+    that the strips look different from each other.
     """
     known = column.dropna()
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -83,10 +88,9 @@ def _categorical_track(column: pd.Series, turn: int) -> Track:
 
 
 def _numeric_track(numbers: pd.Series, turn: int) -> Track:
-    """Convert a numeric annotation variable to a colour strip (track) for a heat map.
+    """Convert a numeric covariate to a coloured strip for the side of a heat map.
 
-    `turn` is the number of numeric variables that were converted before this one. It selects the
-    colour map.
+    `turn` counts the earlier numeric strips in the figure, and selects the colour map.
     """
     colours = mpl.colormaps[_SCALES[turn % len(_SCALES)]].with_extremes(bad=MISSING)
     scale = ScalarMappable(Normalize(numbers.min(), numbers.max()), colours)
@@ -94,7 +98,10 @@ def _numeric_track(numbers: pd.Series, turn: int) -> Track:
 
 
 def tracks_of(annotation: pd.DataFrame | None) -> list[Track]:
-    """Convert each column of `annotation` to a colour strip (track). Return [] if it is None."""
+    """Convert each covariate in `annotation` to a coloured strip for the side of a heat map.
+
+    Return an empty list if `annotation` is None.
+    """
     tracks: list[Track] = []
     for _, column in () if annotation is None else annotation.items():
         numbers = as_numbers(column)
@@ -106,13 +113,14 @@ def tracks_of(annotation: pd.DataFrame | None) -> list[Track]:
 
 
 def draw_tracks(axes: Any, tracks: list[Track], rows: Ints) -> None:
-    """Draw each annotation variable as a vertical colour strip, with `rows` from top to bottom."""
+    """Draw each covariate as a vertical coloured strip beside a heat map.
+
+    `rows` lists the indices of the observations to draw, from top to bottom.
+    """
     if not tracks:
         axes.set_visible(False)
         return
-    axes.imshow(
-        np.stack([t.colours[rows] for t in tracks], 1), aspect="auto", interpolation="nearest"
-    )
+    axes.imshow(np.stack([t.colours[rows] for t in tracks], 1), **style.CELLS)
     axes.vlines(np.arange(1, len(tracks)) - 0.5, -0.5, len(rows) - 0.5, "white", linewidth=1)
     axes.set_xticks(range(len(tracks)), style.short([t.name for t in tracks]), rotation=90)
     axes.tick_params(left=False, labelleft=False, length=0)
@@ -120,7 +128,7 @@ def draw_tracks(axes: Any, tracks: list[Track], rows: Ints) -> None:
 
 
 def _draw_legend(axes: Any, track: Track) -> None:
-    """Draw an annotation variable's legend: its name above its categories or its colour bar."""
+    """Draw the legend of one covariate: a title, and then a list of categories or a colour bar."""
     axes.axis("off")
     axes.text(
         0,
@@ -135,16 +143,20 @@ def _draw_legend(axes: Any, track: Track) -> None:
         handles = [
             Patch(facecolor=colour, edgecolor=style.GREY, lw=0.3) for colour in track.key.values()
         ]
-        appearance = {
-            "fontsize": 7,
-            "handlelength": 0.9,
-            "handletextpad": 0.4,
-            "labelspacing": 0.25,
-        }
-        appearance |= {"columnspacing": 0.7, "borderpad": 0, "borderaxespad": 0}
-        placement = {"loc": "upper left", "bbox_to_anchor": (0, 1), "bbox_transform": below}
         legend = axes.legend(
-            handles, [""] * len(handles), ncols=track.across, **appearance, **placement
+            handles,
+            [""] * len(handles),
+            ncols=track.across,
+            loc="upper left",
+            bbox_to_anchor=(0, 1),
+            bbox_transform=below,
+            fontsize=7,
+            handlelength=0.9,
+            handletextpad=0.4,
+            labelspacing=0.25,
+            columnspacing=0.7,
+            borderpad=0,
+            borderaxespad=0,
         )
         legend.set_in_layout(False)
         for text, name in zip(legend.texts, style.short([*track.key], LEGEND_LETTERS), strict=True):
@@ -161,9 +173,10 @@ def _draw_legend(axes: Any, track: Track) -> None:
 def canvas_with_legends(
     height: float, tracks: list[Track], width: float = style.WIDTH
 ) -> Iterator[tuple[Figure, Any]]:
-    """Yield a new figure and the part of it in which to plot.
+    """Create a figure with room for legends at the bottom, as a context manager.
 
-    When the block ends, a legend for each annotation variable in `tracks` is added below the plot.
+    Yield the figure, and the subfigure for the main plot. When the `with` block ends, a legend is
+    drawn for each covariate in `tracks`.
     """
     legend_rows = [tracks[at : at + LEGENDS_ACROSS] for at in range(0, len(tracks), LEGENDS_ACROSS)]
     heights = [LINE * (1 + max(track.lines for track in legend_row)) for legend_row in legend_rows]

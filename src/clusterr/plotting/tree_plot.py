@@ -1,4 +1,4 @@
-"""Plot the tree of clusters beside a heat map, with the evidence for each split."""
+"""Plot a dendrogram of the clusters beside a heat map, with the evidence for each split."""
 
 from typing import Any
 
@@ -16,8 +16,8 @@ from clusterr.valleys.result import Placed, ValleyResult
 from clusterr.valleys.tree_table import DESCRIPTION
 
 MOST_NAMED_ROWS = 40  # Row names are shown for at most this many rows, as more would overlap.
-# The plot symbol and fill colour for each kind of evidence that can support a split in the cluster
-# tree. The keys are the labels in the legend.
+# Each split in the dendrogram is marked by the kind of evidence for it. This dict maps the legend
+# text of each kind to its marker and fill colour.
 _MARKS = {
     "A valley": ("o", style.INK),
     "A valley between subclusters": ("D", style.GREY),
@@ -27,13 +27,16 @@ _MARKS = {
 
 
 def _evidence_label(node: Any) -> str:
-    """Return the legend's label for the kind of evidence that supports a split."""
+    """Return the legend text that says what kind of evidence supports a split in the dendrogram."""
     without_valley = 2 + (node.evidence == DESCRIPTION)
     return [*_MARKS][int(node.main_cluster >= 0) if node.valley else without_valley]
 
 
 def _marker_style(kind: str) -> dict[str, Any]:
-    """Return the matplotlib style of the symbol that shows which evidence supports a split."""
+    """Return the matplotlib marker style for a split in the dendrogram.
+
+    Each `kind` of evidence for a split has its own marker.
+    """
     marker, face = _MARKS[kind]
     return {
         "marker": marker,
@@ -45,7 +48,7 @@ def _marker_style(kind: str) -> dict[str, Any]:
 
 
 def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None:
-    """Draw the tree with its root on the left, and mark each split with its evidence and p-value.
+    """Draw a dendrogram with its root on the left, and put a marker and a p-value at each split.
 
     `middles` gives the vertical position of each leaf. Branch lengths have no meaning.
     """
@@ -74,10 +77,10 @@ def _draw_tree(axes: Any, tree: pd.DataFrame, middles: dict[int, float]) -> None
 def tree_and_heatmap(
     fit: ValleyResult, placed: Placed, k: int, finer: Ints, annotation: pd.DataFrame | None = None
 ) -> Figure:
-    """Plot a tree with `k` clusters as its leaves, beside a heat map of the data in `placed`.
+    """Plot a dendrogram with `k` leaves beside a heat map of the data.
 
-    `k` must be at least the estimated number of clusters. `finer` gives each row's label among
-    these `k` clusters.
+    `k` must be at least the estimated number of clusters. `placed` holds the data and their fitted
+    labels. `finer` holds the labels that result from cutting the dendrogram into `k` clusters.
     """
     tree, tracks = fit.cut_tree(k), tracks_of(annotation)
     order = arranged(tree, finer, placed.positions)

@@ -1,4 +1,4 @@
-"""Plot the clusters of a `Valleys` fit and the density valleys that separate them."""
+"""Plot the clusters of a `Valleys` fit, and the dips in density (valleys) between them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,11 +17,12 @@ from clusterr.plotting.tracks import Track, canvas_with_legends, tracks_of
 from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, ValleyResult
 
-MOST_POINTS = 5000  # A scatter plot is thinned to this many rows.
-# A cluster with at most this many points is labelled above its points, so as not to hide them.
+MOST_POINTS = 5000  # Larger data are subsampled to this many points for a scatter plot.
+# In a scatter plot, a cluster's name would hide a cluster of this many points or fewer. The name is
+# then placed above the points.
 FEW_POINTS = 20
-# The widest x range for a histogram of the rows projected on the direction between two clusters.
-# The projection is scaled so that the two clusters lie near 0 and 1.
+# The x axis of a two-cluster histogram never extends beyond these limits. On that axis, the two
+# clusters lie near 0 and 1.
 _SCORES_SHOWN = (-0.9, 1.9)
 
 
@@ -42,10 +43,11 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 
 
 def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]) -> None:
-    """Draw a histogram of the rows, projected on the direction that separates two clusters.
+    """Draw a histogram of the data, projected on the direction that separates two clusters.
 
-    The test for a dip in the density compares three intervals. The middle interval is hatched, and
-    horizontal bars mark the interval on each side. Rows of other clusters are grey.
+    The test for a dip in the density compares a middle interval with one interval on each side. The
+    middle interval is hatched, and the side intervals are marked by horizontal bars. Observations
+    from any other clusters are grey.
     """
     (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
     scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)
@@ -92,7 +94,7 @@ def valleys(fit: ValleyResult, rows: slice) -> Figure:
 
 
 def next_split(fit: ValleyResult) -> Figure:
-    """Plot a histogram of the best candidate split for adding one cluster to the estimate."""
+    """Plot a histogram that shows the best way to split one of the fitted clusters in two."""
     fit.kept_interior("refused splits")
     if (split := fit.next_split) is None:
         raise InputError(
@@ -126,10 +128,10 @@ def _scatter(
     names: list[str],
     main: Sequence[Sequence[int]] = (),
 ) -> None:
-    """Draw a scatter plot coloured by cluster, and label the clusters.
+    """Draw a scatter plot coloured by cluster, and write the clusters' names on it.
 
-    `main` groups the clusters by the top-level cluster to which they belong. The clusters in one
-    group share a plot symbol and a label.
+    If clusters are nested, `main` lists the subclusters of each top-level cluster. Subclusters of
+    the same top-level cluster share one marker and one text label.
     """
     main, colours = main or [(k,) for k in range(len(names))], style.class_colours(len(names))
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5)
@@ -155,7 +157,7 @@ def _scatter(
 
 
 def _scatter_by_annotation(axes: Any, x: Floats, y: Floats, track: Track, rows: Ints) -> None:
-    """Draw the points in the colours of an annotation variable."""
+    """Draw a scatter plot whose points are coloured by a covariate."""
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5) ** 2
     axes.scatter(x, y, size, track.colours[rows], edgecolors=style.GREY, linewidths=size / 80)
     axes.set_title(style.short([track.name], 30)[0])
@@ -164,11 +166,13 @@ def _scatter_by_annotation(axes: Any, x: Floats, y: Floats, track: Track, rows: 
 def components(
     fit: ValleyResult, values: Floats, labels: Ints, annotation: pd.DataFrame | None = None
 ) -> Figure:
-    """Draw scatter plots of the first principal component against the second and the third.
+    """Draw scatter plots of the leading principal components, coloured by cluster.
 
-    If there is only one component, it is plotted against the row number. If `annotation` is given,
-    all panels show the first two components. The first panel is then coloured by cluster, and each
-    other panel by one annotation variable.
+    By default, the first component is plotted against the second and against the third. Data with
+    only one component are plotted against the row number.
+
+    If `annotation` holds covariates, only the first two components are shown. The plot is then
+    repeated for each covariate, with the points coloured by that covariate.
     """
     rows, tracks = thinned(np.arange(len(values)), MOST_POINTS), tracks_of(annotation)
     centred = values[rows] - values[rows].mean(axis=0)
@@ -198,17 +202,17 @@ def components(
 
 
 def centres(fit: ValleyResult) -> Figure:
-    """Plot the centre of each cluster across the columns."""
+    """Plot each cluster centre as a profile, with the variables on the x axis."""
     groups = fit.groups()
     named = fit.named_centers().rename(cluster_number)
     return profiles(named, fit.cluster_sizes, None if groups is None else [*groups])
 
 
 def merges(fit: CheckResult, places: Floats) -> Figure:
-    """Draw two scatter plots: the user's clusters, and the clusters that remain after merging.
+    """Draw scatter plots of the user's own clusters, before and after they were merged.
 
-    `places` holds each row's coordinates. Rows without a cluster are grey. Large data sets are
-    subsampled, but some rows from each of the user's clusters are always shown.
+    `places` holds the coordinates of each observation. Observations without a cluster are grey.
+    Large data sets are subsampled, in such a way that every cluster stays visible.
     """
     given, names, labels = fit.given, fit.given_names, fit.labels
     has_coordinates = np.isfinite(places[:, :2]).all(axis=1)
@@ -217,9 +221,11 @@ def merges(fit: CheckResult, places: Floats) -> Figure:
         np.concatenate([thinned(np.flatnonzero(has_coordinates), 2 * MOST_POINTS), *first_of_each])
     )
     x, y = places[rows, :2].T
-    checked = fit.cluster_names
     with style.canvas(3.6) as figure:
-        panels = (given, [*map(str, names)], "given"), (labels, checked, "after the check")
+        panels = (
+            (given, [*map(str, names)], "given"),
+            (labels, fit.cluster_names, "after the check"),
+        )
         for axes, (partition, cluster_names, stage) in zip(
             figure.subplots(1, 2), panels, strict=True
         ):

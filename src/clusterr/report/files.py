@@ -22,13 +22,16 @@ TABLES = (
     *("associations", "stability", "consensus"),
 )
 FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
-# For each cluster, markers.csv lists this many columns that are higher than in the other clusters,
-# and this many that are lower. Analysts seldom look up more.
+# markers.csv lists the variables that best distinguish each cluster from the others. It lists at
+# most this many with higher values, and as many with lower values. Analysts seldom look up more.
 MARKERS = 25
 
 
 def _label_table(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
-    """Return the table for labels.csv: each row's cluster, membership probability and so on."""
+    """Return the table for labels.csv, which gives the cluster of each row of the data.
+
+    Further columns, such as the membership probability, depend on the method and its options.
+    """
     if isinstance(fit, ModuleResult):
         table = fit.membership.reset_index(drop=True)
         table.insert(0, "row", fit.row_names.to_flat_index())

@@ -8,7 +8,7 @@ from clusterr import __version__
 
 
 def render(template: str, **values: Any) -> str:
-    """Return the HTML of a template filled with `values`, whose special characters are escaped."""
+    """Fill an HTML template with `values` and return the page. Special characters are escaped."""
     environment = Environment(
         loader=PackageLoader("clusterr"),
         autoescape=True,

@@ -34,12 +34,20 @@ REFERENCES = {
     "Vogt and Schmid, 2021": "Vogt, M. and Schmid, M. (2021). Clustering with statistical error "
     "control. Scandinavian Journal of Statistics 48(3). doi:10.1111/sjos.12450.",
 }
-# The methods paragraph lists every non-default option except these. They are either described in a
-# sentence of their own or have no effect on the result.
-_UNLISTED = {"alpha", "explained", "statistic", "algorithm", "center", "groups", "missing"}
-_UNLISTED |= {"n_jobs"}
-# The sentence that describes each preprocessing step in the methods paragraph. The step's setting,
-# such as a threshold, replaces the braces.
+# The generated methods paragraph lists the options that the user changed. The options below are
+# left out of that list, because they get their own sentence or do not affect the result.
+_UNLISTED = {
+    "alpha",
+    "explained",
+    "statistic",
+    "algorithm",
+    "center",
+    "groups",
+    "missing",
+    "n_jobs",
+}
+# Sentence templates for the generated methods paragraph, one for each preprocessing step. `{}` is
+# filled with the step's setting, such as a threshold.
 _STEPS = {
     "missing_values": "The following values were treated as missing: {}.",
     "max_missing": "Columns were left out if their fraction of missing values exceeded {}.",
@@ -165,10 +173,10 @@ def _sequential_sentences(fit: SequentialResult, data: str, software: str) -> It
 def methods_text(
     fit: Result, steps: Sequence[dict[str, Any]] = (), stability: StabilityResult | None = None
 ) -> str:
-    """Return a paragraph that describes the analysis, followed by the references that it cites.
+    """Return a paragraph for the methods section of a paper, followed by its references.
 
-    `steps` lists the preprocessing steps that were applied. If `stability` is given, the paragraph
-    also reports the results of subsampling.
+    `steps` lists the preprocessing steps that were applied. `stability` holds the results of
+    refitting to subsamples. If it is given, the paragraph reports these results too.
     """
     data = f"{fit.cluster_sizes.sum():,} rows of {counted(fit.n_features_in, 'variable')}"
     describe_method: Any = (

@@ -32,26 +32,28 @@ from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, Placed, ValleyResult
 from clusterr.valleys.stability import NO_TEST
 
-# The report plots the density valleys between clusters, least significant first. This many are
-# visible at once, and the others are in a collapsed section.
+# The report plots each dip in the density (valley) between two clusters, starting with the least
+# significant. This many plots are shown directly, and the reader can click to see the rest.
 FIRST_VALLEYS = 6
-# The maximum number of density valleys to plot in one figure, and in the whole report.
+# The report plots each dip in the density (valley) between two clusters. These are the maximum
+# numbers of such plots in one figure, and in the whole report.
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
-# At most this many annotation variables are drawn: those most associated with the clusters.
+# The report plots at most this many covariates. It picks the most significant ones.
 MOST_TRACKS = 8
 # A line plot across at most this many columns is readable even if they have no natural order.
 FEW_COLUMNS = 30
-# Columns count as ordered if the mean squared difference between adjacent columns is at most this
-# fraction of its expected value under a random order.
+# This threshold detects columns with a natural order, such as time points. The mean squared
+# difference between adjacent columns is compared with its expected value for shuffled columns. If
+# the ratio is below the threshold, the columns count as ordered.
 ORDERED = 0.5
 # Matches the usual names of the columns of a dimension reduction, such as PC1 or X_pca_2.
 _COMPONENT = re.compile(r"(?i)(x_)?(pca?|pca_harmony|harmony|scvi|lsi|component)[ _:.]?\d+")
 
 
 def _embedded(figure: Any) -> str:
-    """Return a figure as a data URL for an HTML image.
+    """Return a figure as a data URL, which embeds the image in an HTML page.
 
-    This freezes the figure's layout and resolution, so do not render the figure again afterwards.
+    The figure's layout and resolution become fixed, so do not render it again afterwards.
     """
     return style.embedded(style.png(figure, 140, last_time=True))
 
@@ -76,7 +78,10 @@ def _are_components(fit: ValleyResult, data: Dataset) -> bool:
 
 
 def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
-    """Return the annotation variables to draw: those most associated with the clusters."""
+    """Choose which of the user's covariates to plot, or return None if there are none.
+
+    The covariates that are most significantly associated with the clusters are chosen.
+    """
     if data.annotation is None:
         return None
     strongest = tables["associations"].p_value.sort_values(kind="stable").index[:MOST_TRACKS]
@@ -84,7 +89,7 @@ def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.Data
 
 
 def _check_section(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> dict[str, Any]:
-    """Return the values for the report's section on clusters that the user supplied for testing."""
+    """Return the figure and the tables that show which of the user's own clusters were merged."""
     coordinates = data.embedding
     if coordinates is None:
         coordinates = np.full((len(fit.labels), 2), np.nan)
@@ -103,8 +108,9 @@ def _heatmap_rows(
 ) -> Placed:
     """Return the data to show in the report's heat map.
 
-    If principal components were clustered, show instead the original columns that best distinguish
-    the clusters. If the original data are unavailable, the result has no columns.
+    Normally these are the data that were clustered. Principal component scores are hard to
+    interpret, so they are replaced by the original variables that best distinguish the clusters. If
+    the original variables are unavailable, the result has no columns.
     """
     if not _are_components(fit, data):
         return placed
@@ -118,10 +124,10 @@ def _heatmap_rows(
 def _valley_sections(
     fit: ValleyResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame], extras: Extras
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the figures and the other template values for the report of a `Valleys` fit."""
+    """Return the figures, tables and sentences for the HTML report of a `Valleys` fit."""
     batch = data.batch and [data.batch[i] for i in rows]
-    # Use the labels from the fit instead of predicting each row's label. The fit gives all
-    # replicate rows of a subject the same label.
+    # Keep the fitted labels. Predicting each row's label anew could put the replicates of one
+    # subject into different clusters.
     placed = fit.placed(fit.assign(data.frame.iloc[rows], batch)[0], fit.labels[rows])
     annotation = _drawn_annotation(data, tables)
     row_annotation = None if annotation is None else annotation.iloc[rows]
@@ -173,7 +179,7 @@ def _valley_sections(
 def _sequential_sections(
     fit: SequentialResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the figures and the other template values for the report of a `CluStErr` fit."""
+    """Return the figures, tables and sentences for the HTML report of a `CluStErr` fit."""
     frame, annotation = data.frame.iloc[rows], _drawn_annotation(data, tables)
     profiles = profiles_of(fit, frame)
     row_annotation = None if annotation is None else annotation.iloc[rows]
@@ -203,10 +209,8 @@ def fit_page(
     """
     rows = thinned(np.flatnonzero(fit.labels >= 0), RESIDUAL_ROWS)
     if isinstance(fit, ValleyResult):
-        template, (figures, method_values) = (
-            "valleys.html",
-            _valley_sections(fit, data, rows, tables, extras),
-        )
+        template = "valleys.html"
+        figures, method_values = _valley_sections(fit, data, rows, tables, extras)
     else:
         template = "modules.html" if isinstance(fit, ModuleResult) else "fit.html"
         figures, method_values = _sequential_sections(

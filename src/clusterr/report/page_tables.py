@@ -37,7 +37,7 @@ _FORMATS |= dict.fromkeys(("dissolved", "recovered"), "{:.0%}")
 
 
 def display_table(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the columns of `table` that the report shows, rounded and under readable headings."""
+    """Format a table for the HTML report: select its columns, round them and rename them."""
     shown = table[[name for name in _HEADINGS if name in table]].copy()
     for name in shown.columns:
         if name in _FORMATS:
@@ -50,13 +50,17 @@ def display_table(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _marker_list(markers: pd.DataFrame) -> str:
-    """Return a string of a cluster's most distinctive columns, with effect sizes in brackets."""
+    """Format variables and their effect sizes as text, such as "CD3D (2.4), CD3E (2.1)"."""
     pairs = zip(markers["column"], markers["effect_size"], strict=True)
     return ", ".join(f"{column} ({effect:.1f})" for column, effect in pairs)
 
 
 def cluster_table(fit: Result, markers: pd.DataFrame | None) -> pd.DataFrame:
-    """Return a table of each cluster's size, most central rows and most distinctive columns."""
+    """Return a table that summarises each cluster.
+
+    It gives the cluster's size and the three observations nearest to its centre. If `markers` is
+    given, it also names the variables that best distinguish the cluster from the others.
+    """
     rows = []
     for k, size in enumerate(fit.cluster_sizes):
         members = np.flatnonzero(fit.labels == k)

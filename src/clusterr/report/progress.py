@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 SILENT_SECONDS = 2  # A run that ends within this time shows no progress.
-# The pause between progress lines in a log file, where a line cannot be rewritten in place.
+# When progress is written to a log file, wait this long between lines.
 SECONDS_BETWEEN_LINES = 5
 
 

@@ -21,7 +21,7 @@ class Extras(NamedTuple):
 
     confirmed: Confirmation | None = None  # the results of retesting the clusters on new data
     stability: StabilityResult | None = None  # the results of refitting to subsamples
-    cut: int | None = None  # a user-chosen K at which to cut the cluster tree for extra labels
+    cut: int | None = None  # If set, the output also has labels for this number of clusters.
 
 
 def records(table: pd.DataFrame) -> list[Any]:
@@ -30,9 +30,9 @@ def records(table: pd.DataFrame) -> list[Any]:
 
 
 def _module_entries(fit: ModuleResult) -> dict[str, Any]:
-    """Return the entries of summary.json that are specific to the option `explained`.
+    """Return the extra entries of summary.json for a fit with `CluStErr(explained=...)`.
 
-    That option chooses K so that the clusters explain a given proportion of the signal variance.
+    Such a fit chooses K so that the clusters explain a given proportion of the signal variance.
     """
     return {
         "kappa": None,
@@ -61,7 +61,7 @@ def _sequential_entries(fit: SequentialResult) -> dict[str, Any]:
 
 
 def confirmation_record(confirmation: Confirmation | None) -> dict[str, Any] | None:
-    """Convert the results of retesting the clusters on new data to a dict. None stays None."""
+    """Return the results of retesting the clusters on new data as a dict, or None if not run."""
     if confirmation is None:
         return None
     return {
@@ -75,9 +75,9 @@ def confirmation_record(confirmation: Confirmation | None) -> dict[str, Any] | N
 
 
 def _next_split_record(split: NextSplit | None) -> dict[str, Any] | None:
-    """Describe, as a dict, the best candidate split for adding one cluster to the estimate.
+    """Return a dict that describes the best way to split one of the fitted clusters in two.
 
-    Return None if there is no such split.
+    Return None if no cluster can be split.
     """
     if split is None:
         return None
@@ -100,8 +100,8 @@ def stability_record(stability: StabilityResult) -> dict[str, Any]:
 def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
     """Return the entries of summary.json that are specific to the `Valleys` method.
 
-    The keys for the noise estimates of the `CluStErr` method are included with the value None, so
-    that the same code can read the output of both methods.
+    `Valleys` does not estimate the noise, so `sigma2`, `kappa` and `nsr` are None. They are still
+    included, so that one script can read the output of both `Valleys` and `CluStErr`.
     """
     batches, tree = fit.batch_table, fit.tree
     p_values = [*fit.valleys.p_value, *tree.p_value[tree.split].dropna()]
@@ -128,7 +128,7 @@ def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
 
 
 def _check_entries(fit: CheckResult) -> dict[str, Any]:
-    """Return the entries of summary.json that describe the testing of user-supplied clusters."""
+    """Return the entries of summary.json that say which of the user's own clusters were merged."""
     pairs = fit.pairs.astype({"label_a": str, "label_b": str})
     return {
         "merged": {str(label): k for label, k in fit.merged.items()},
@@ -144,7 +144,7 @@ def summary_record(fit: Any) -> dict[str, Any]:
     """
     fit = result_of(fit)
     options = dict(fit.parameters)
-    del options["n_jobs"]  # The number of threads changes no result.
+    del options["n_jobs"]  # The number of threads does not affect the result.
     if not isinstance(fit, ModuleResult):
         options.pop("explained", None)
     if options["groups"] is not None:

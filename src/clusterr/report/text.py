@@ -13,8 +13,8 @@ from clusterr.sequential.result import ModuleResult, SequentialResult
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys.result import CheckResult, ValleyResult
 
-# The table columns that count the observations at two clusters' density peaks, and in the valley
-# between the peaks.
+# These columns of the results table hold three counts of observations: at the density peak of
+# cluster a, between the two peaks, and at the peak of cluster b.
 _COUNTS = ["rows_a", "rows_between", "rows_b"]
 
 
@@ -47,10 +47,11 @@ def headline(fit: Any) -> str:
 
 
 def suggestion(fit: SequentialResult) -> str:
-    """Return advice to choose K by the proportion of signal explained (the option `explained`).
+    """Return advice to try the option `explained`, or an empty string if it is not needed.
 
-    The advice includes the values of K that this option would give. It is offered if the `CluStErr`
-    test finds very many clusters or rejects every K. Otherwise the string is empty.
+    The advice is given when the `CluStErr` test finds very many clusters or rejects every K. The
+    option chooses K by the proportion of the signal that the clusters explain. The advice says how
+    many clusters the option would find.
     """
     if not fit.suggested:
         return ""
@@ -81,7 +82,10 @@ def not_accepted(fit: SequentialResult) -> str:
 
 
 def by_alpha_words(fit: Any) -> dict[str, str]:
-    """Return a dict of strings that maps significance levels to estimated numbers of clusters."""
+    """Return the estimated number of clusters at several significance levels, as text.
+
+    An example is {"0.01": "3", "0.05": "4"}.
+    """
     fit = result_of(fit)
     return {
         f"{alpha:g}": f"more than {fit.n_clusters}" if pd.isna(k) else str(k)
@@ -93,10 +97,10 @@ def by_alpha_words(fit: Any) -> dict[str, str]:
 def _assemble(
     fit: Result, method_facts: dict[str, str], table: pd.DataFrame, extra_lines: Sequence[str] = ()
 ) -> str:
-    """Assemble a summary from the headline, the facts about the fit, a table and any warnings.
+    """Join the parts of a fit's text summary: its first line, key facts, a table and warnings.
 
-    `method_facts` holds the lines that are specific to the clustering method, keyed by headings
-    such as "Noise".
+    `method_facts` holds the facts that depend on the clustering method. It maps a heading, such as
+    "Noise", to the text that follows the heading.
     """
     facts = {
         **({"Guarantee": fit.count_withdrawn} if fit.count_withdrawn else {}),
@@ -119,7 +123,7 @@ def _assemble(
 
 
 def _wrapped(head: str, text: str) -> str:
-    """Return `head` followed by `text`, wrapped with a hanging indent as wide as `head`."""
+    """Return `head + text`, wrapped into lines. Later lines are indented by the width of `head`."""
     return textwrap.fill(head + text, 88, subsequent_indent=" " * len(head), break_on_hyphens=False)
 
 
@@ -134,7 +138,7 @@ def _sequential_text(fit: SequentialResult) -> str:
     return _assemble(fit, method, fit.path.tail(5))
 
 
-# How the summary describes each way of estimating the noise.
+# The wording that the text summary uses for each source of the noise variance.
 _NOISE_SOURCES = {
     "replicates": "estimated from the variation between replicates",
     "columns": "estimated from the variation that is specific to each column, as there are no "
@@ -144,10 +148,10 @@ _NOISE_SOURCES = {
 
 
 def module_facts(fit: ModuleResult) -> dict[str, str]:
-    """Return sentences for the summary of a fit, keyed by short headings.
+    """Return summary sentences for a fit with `CluStErr(explained=...)`, keyed by heading.
 
-    They report the proportion of the signal that the clusters explain, the amount of noise, and the
-    number of rows that fit no cluster well.
+    The sentences say how much of the signal the clusters explain, how much noise there is, and how
+    many rows are far from every cluster centre.
     """
     facts = {}
     if fit.n_clusters > 1:
@@ -173,7 +177,10 @@ def module_facts(fit: ModuleResult) -> dict[str, str]:
 
 
 def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
-    """Tabulate, as strings, the K needed to explain each of several proportions of the signal."""
+    """Return a text table of how many clusters are needed to explain the signal.
+
+    It has one row for each of several target proportions of the signal variance.
+    """
     beyond = f"over {len(fit.curve)}"
     rows = [
         (
@@ -189,17 +196,20 @@ def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
 
 
 def _modules_text(fit: ModuleResult) -> str:
-    """Return the text summary of a fit that chose K to explain a given proportion of the signal."""
+    """Return the text summary of a fit with `CluStErr(explained=...)`.
+
+    Such a fit chooses K so that the clusters explain a given proportion of the signal variance.
+    """
     table = by_explained_words(fit) if len(fit.curve) > 1 else pd.DataFrame()
     return _assemble(fit, module_facts(fit), table)
 
 
 def _small_sample_note(fit: ValleyResult) -> str:
-    """Return a note that the test can miss a density dip between clusters in a small sample.
+    """Return a note that the sample is small, so that the test may have missed some clusters.
 
-    The note suggests `null="normal"`, which tests each cluster for normality, and says how many
-    clusters that option finds. This number is computed for the first summary, so the note omits it
-    if the fit was saved before then.
+    The note recommends the option `null="normal"`, which needs less data. It also says how many
+    clusters that option finds. That number is left out if the fit was loaded from a file and had
+    never been summarised before it was saved.
     """
     units = f"{fit.n_subjects} subjects" if fit.n_subjects else f"{fit.cluster_sizes.sum()} rows"
     normal, finds = fit.normal_count.get(), "may find more clusters"
@@ -224,7 +234,7 @@ def _merge_note(fit: CheckResult) -> str:
 
 
 def component_count(components: Components) -> str:
-    """Return a phrase such as "30 principal components" for the components of a sparse matrix."""
+    """Return the number of principal components in words, such as "30 principal components"."""
     return counted(int(components.axes.any(axis=0).sum()), "principal component")
 
 
@@ -242,11 +252,10 @@ def _sparse_note(components: Components, column_names: pd.Index) -> str:
 
 
 def valley_facts(fit: ValleyResult) -> dict[str, str]:
-    """Return notes for the summary of a `Valleys` fit, keyed by short headings.
+    """Return the notes for the summary of a `Valleys` fit, as a dict from heading to text.
 
-    Each note is included only if it applies. The topics are merged clusters, subclusters,
-    confirmation on held-out rows, sparse data, a small sample, replicates, batches, imputed values,
-    and clusters that vary gradually along a curve.
+    Each note reports something special about the data or the result. For example, a note may say
+    that batch effects were removed, or that some clusters have subclusters.
     """
     facts = {"Given": _merge_note(fit)} if isinstance(fit, CheckResult) else {}
     if 1 < len(main := fit.main_clusters) < fit.n_clusters:
@@ -281,12 +290,6 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
     return facts
 
 
-def _batch_lines(fit: ValleyResult) -> list[str]:
-    """Return a table of row counts by cluster and batch as lines of text, or [] without batches."""
-    table = fit.batch_table
-    return [] if table is None else ["", "Rows by cluster and batch:", table.to_string(max_cols=12)]
-
-
 def split_table(fit: ValleyResult) -> pd.DataFrame:
     """Return a table with one row for each split in the tree of clusters, starting at the root."""
     tree = fit.tree
@@ -307,7 +310,7 @@ def split_table(fit: ValleyResult) -> pd.DataFrame:
 def _valley_method(fit: ValleyResult, has_table: bool) -> str:
     """Return the sentences of a `Valleys` summary that say which tests were used.
 
-    If the summary has a table, the last sentence says what the table lists.
+    If `has_table` is true, a final sentence introduces the table of test results.
     """
     words = "Valleys, which tests for a dip in the density between clusters."
     if fit.rows_searched < fit.cluster_sizes.sum():
@@ -326,14 +329,17 @@ def _valley_method(fit: ValleyResult, has_table: bool) -> str:
 
 def _valleys_text(fit: ValleyResult) -> str:
     """Return the text summary of a `Valleys` fit, with a table of the evidence for its clusters."""
-    # Show which variables differ most between each pair of clusters. Fits saved by old releases did
-    # not record this, so show their row counts at the density peaks and valleys instead.
+    # The table normally names the variables that differ most between two clusters. Fits saved by
+    # old releases lack these names, so their table shows counts of observations instead.
     valleys = fit.valleys.drop(columns=_COUNTS) if fit.seen else fit.valleys.loc[:, : _COUNTS[-1]]
     table = split_table(fit).head(10) if fit.null == "normal" else valleys.head(5)
     facts = {"Method": _valley_method(fit, len(table) > 0), **valley_facts(fit)}
     if fit.next_split:
         facts["Next"] = fit.next_split.in_words()
-    return _assemble(fit, facts, table, _batch_lines(fit))
+    if fit.batch_table is None:
+        return _assemble(fit, facts, table)
+    batch_lines = ["", "Rows by cluster and batch:", fit.batch_table.to_string(max_cols=12)]
+    return _assemble(fit, facts, table, batch_lines)
 
 
 def summary_text(fit: Any) -> str:

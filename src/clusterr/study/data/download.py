@@ -13,8 +13,8 @@ from clusterr.io.write import replacing
 from clusterr.study.config.loading import Config
 from clusterr.study.provenance.checksums import checksum, matches
 
-# TIMEOUT is the wait for a server, in seconds. ATTEMPTS is the number of tries for each URL.
-# FIRST_PAUSE is the wait before the first retry, in seconds. It doubles with each further retry.
+# A download waits TIMEOUT seconds for the server, and each URL is tried ATTEMPTS times. The first
+# retry comes after FIRST_PAUSE seconds, and the pause then doubles each time.
 TIMEOUT, ATTEMPTS, FIRST_PAUSE = 30, 3, 1.0
 
 

@@ -23,7 +23,7 @@ ANOVA_LEVEL = 0.01  # the significance level of the ANOVA that selects the genes
 
 
 def _expression_set(path: Path, group: str) -> Table:
-    """Read an R ExpressionSet. Its values are already normalised, so RMA is not applied."""
+    """Read an R ExpressionSet from a file. Its values are assumed to be normalised already."""
     frame, groups = rbridge.expression_set(path, group)
     return Table(frame, groups.to_frame(group))
 

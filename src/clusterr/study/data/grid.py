@@ -1,4 +1,4 @@
-"""The one-degree grid of the temperature data, whose cells have names such as "51.5N 0.5W"."""
+"""The 1° latitude-longitude grid of the temperature data. Cells are named like "51.5N 0.5W"."""
 
 from collections.abc import Iterable
 
@@ -26,6 +26,6 @@ def coordinates(names: Iterable[str]) -> tuple[Floats, Floats]:
 
 
 def cells(names: Iterable[str]) -> tuple[Ints, Ints]:
-    """Return the indices of the named grid cells in LATITUDES and in LONGITUDES."""
+    """Return the latitude and longitude indices of grid cells with names like "51.5N 0.5W"."""
     latitudes, longitudes = coordinates(names)
     return np.minimum(latitudes + 90, 179).astype(int), (longitudes + 180).astype(int) % 360

@@ -9,7 +9,8 @@ from clusterr.io import rbridge
 from clusterr.preprocess import most_variable_columns, scale_columns
 from clusterr.study.data import packages
 
-# Larger data sets are reduced to a random sample of rows and to their most variable columns.
+# A benchmark data set with more rows than this is subsampled at random. If it has more columns than
+# this, only the most variable ones are kept.
 MOST_ROWS, MOST_COLUMNS = 2000, 1000
 
 
@@ -18,9 +19,9 @@ class Source(NamedTuple):
 
     package: str  # "scikit-learn", or an R package as "cran/name" or "bioc/name"
     name: str  # the name of the data set in the package
-    label: str  # the variables that give the classes, separated by spaces
+    label: str  # the names of the variables that hold the true classes, separated by spaces
     credit: str  # the people who collected and labelled the data
-    scaled: bool = False  # whether to standardise the columns, because their units differ
+    scaled: bool = False  # Set this to standardise the columns, if they have different units.
     developed_on: bool = False  # whether the data set was used in developing Valleys
     left_out: tuple[str, ...] = ()  # the columns to drop
 
@@ -52,7 +53,7 @@ SOURCES = {
 
 
 def load(name: str, cache: Path, seed: int) -> tuple[pd.DataFrame, pd.Series]:
-    """Return a data set's matrix and the class of each row, without the incomplete rows."""
+    """Return a benchmark data set and its true class labels. Incomplete rows are dropped."""
     source = SOURCES[name]
     if source.package == "scikit-learn":
         from sklearn import datasets

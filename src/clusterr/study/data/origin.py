@@ -1,4 +1,4 @@
-"""Describe where a data set came from: the paper, a substitute (stand-in) or the user."""
+"""Record whether a data set is the paper's own, a public substitute, or the user's."""
 
 from typing import Any
 
@@ -16,13 +16,14 @@ def origin(kind: str, name: str, checksums: dict[str, str]) -> dict[str, Any]:
 
 
 def stand_in_notice(application: str, cause: str | None = None) -> str:
-    """Return the notice that substitute data were used, and how to get the paper's data.
+    """Return a notice that says that substitute data replaced the paper's data.
 
-    `cause` says why the download of the paper's data failed, if it was attempted.
+    The notice also says how to get the paper's data. `cause` is the error message of the failed
+    download, if a download was attempted.
     """
     advice = (
-        f"The paper's data could not be had: {cause} To try again, run the same command with "
-        "--forcerun application_data at its end."
+        f"The paper's data could not be downloaded: {cause} To try again, run the same command "
+        "with --forcerun application_data at its end."
         if cause
         else "For the paper's data, run again with --config data=paper."
     )

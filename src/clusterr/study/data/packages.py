@@ -21,7 +21,7 @@ WHEELS = {
 
 
 def _run(command: list[str], folder: Path | str, purpose: str) -> str:
-    """Run a command and return its output. If it fails, raise "Could not <purpose>"."""
+    """Run a command and return its output. A failure raises the error "Could not <purpose>"."""
     try:
         process = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=3600)
     except (OSError, subprocess.TimeoutExpired) as error:
@@ -45,7 +45,9 @@ def wheel(name: str, cache: Path) -> Path:
             _run([*command, requirement], folder, f"fetch {requirement} with pip")
             shutil.move(next(Path(folder).glob("*.whl")), scratch)
             if not matches(scratch, WHEELS[requirement]):
-                raise InputError(f"The wheel of {requirement} does not have the expected checksum.")
+                raise InputError(
+                    f"The downloaded package {requirement} does not have the expected checksum."
+                )
     return target
 
 
@@ -55,10 +57,10 @@ def _installed(package: str) -> str:
 
 
 def r_library(repository: str, package: str, cache: Path) -> Path:
-    """Return an R library folder that contains the package.
+    """Return the path of an R library that contains the package, fetching it if necessary.
 
-    If the package is not installed, Debian's build is unpacked into the cache. apt verifies the
-    download.
+    If the package is not installed, apt downloads and verifies Debian's build. That build is then
+    unpacked into the folder `cache`.
     """
     target = cache / "r-packages" / package
     if target.is_dir():

@@ -1,4 +1,7 @@
-"""Choose between the user's file, the paper's data and substitute data, and record the choice."""
+"""Load the data for the paper's two examples, and record where the data came from.
+
+The source is a file of the user's, a download of the paper's data, or public substitute data.
+"""
 
 from dataclasses import fields
 from pathlib import Path
@@ -23,10 +26,10 @@ def _described(kind: str, name: str, *files: Path | str | None, **more: str) -> 
 
 
 def _own_copy(name: str, source: Config) -> tuple[list[Path], Config]:
-    """Return the user's file for the temperature or gene example, and a record of its origin.
+    """Return the user's own file for the temperature or gene example, and a record of its origin.
 
-    The file is recorded as the paper's data if its checksum matches that of the paper's file, or if
-    the config sets `is_paper_data`.
+    The record calls the file the paper's data in two cases: if it has the checksum of the paper's
+    file, or if the config sets `is_paper_data`.
     """
     path = Path(source["file"])
     known = path.is_file() and any(matches(path, d["checksum"]) for d in source["downloads"])
@@ -36,9 +39,9 @@ def _own_copy(name: str, source: Config) -> tuple[list[Path], Config]:
 
 
 def _stand_in(name: str, cache: Path, **cause: str) -> tuple[list[Path], Config]:
-    """Fetch public data to replace the paper's data, and tell the user about the replacement.
+    """Fetch public data as a substitute for the paper's data, and tell the user.
 
-    Returns the files and a record of their origin.
+    Return the paths of the files, and a record of their origin.
     """
     tell(stand_in_notice(name, **cause))
     if name == "temperature":
@@ -60,9 +63,9 @@ def _files(name: str, mode: str, source: Config, cache: Path) -> tuple[list[Path
         if mode == "auto":
             return _stand_in(name, cache, cause=str(error))
         raise InputError(
-            f"The paper's {name} data could not be had. {error} Set "
-            f"sources.{name}.file to your own copy, or run with data=standin to use substitute "
-            "data."
+            f"The paper's {name} data could not be downloaded. {error} If you have a copy, give "
+            f"its path as sources.{name}.file in the config. To use substitute data instead, run "
+            "with --config data=standin."
         ) from None
     return [path], _described("paper", PAPER_DATA[name], path, url=url)
 
@@ -86,9 +89,9 @@ def application_data(
 
 
 def own_data(entry: Config) -> tuple[Dataset, Config]:
-    """Return a user's preprocessed data set and its metadata.
+    """Read and preprocess one of the user's data sets, and return it with its metadata.
 
-    `entry` is the data set's entry in the config section `datasets`.
+    `entry` holds the data set's settings, from the section `datasets` of the config.
     """
     if "header" in entry:
         entry = {**entry, "header": "yes" if entry["header"] else "no"}

@@ -46,8 +46,8 @@ def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
 def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:
     """Return the keyword arguments for fitting `CluStErr` or `Valleys` to a stored data set.
 
-    `about` is the data set's metadata, and `how` holds the method and alpha from the config. If the
-    config does not set CluStErr's option `variance`, its value comes from the metadata.
+    `how` holds the user's settings from the config. `about` is the data set's metadata, which
+    supplies defaults for the arguments `groups` and `variance`.
     """
     defaults = {"groups": about["groups"]}
     if how.get("kind") != "valleys":

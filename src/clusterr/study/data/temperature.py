@@ -1,4 +1,4 @@
-"""Read the monthly mean temperatures of land cells, from Berkeley Earth or a substitute source."""
+"""Read monthly mean land temperatures on a 1° grid, from Berkeley Earth or a substitute."""
 
 import io
 import zipfile
@@ -19,10 +19,10 @@ _MASK_CELLS_PER_DEGREE = 120
 
 
 def _land_rows(months: Floats, land: Any, latitudes: Any, longitudes: Any) -> Dataset:
-    """Return a data set with one row for each land grid cell that has all 12 monthly means.
+    """Convert a world grid of monthly temperatures to a table with one row per land cell.
 
-    `months` has the shape month × latitude × longitude. The rows are sorted from south to north,
-    and from west to east within each latitude.
+    `months` has the shape month × latitude × longitude. Cells that lack any month are dropped. The
+    rows are sorted from south to north, and then from west to east.
     """
     kept = land & np.isfinite(months).all(axis=0)
     i, j = np.nonzero(kept)
@@ -34,27 +34,29 @@ def _land_rows(months: Floats, land: Any, latitudes: Any, longitudes: Any) -> Da
 
 
 def berkeley(path: Path) -> Dataset:
-    """Read the monthly climatology of the land cells from Berkeley Earth's NetCDF file."""
+    """Read the monthly mean temperatures over land from Berkeley Earth's NetCDF file."""
     import xarray
 
     with about(path), xarray.open_dataset(path, engine="netcdf4", decode_times=False) as file:
         if absent := {"climatology", "land_mask", "latitude", "longitude"} - set(file.variables):
             raise InputError(
-                "The file lacks these variables of the Berkeley Earth format: "
+                "The file is not in Berkeley Earth's format, because it lacks these variables: "
                 f"{', '.join(sorted(absent))}."
             )
         grid = file[["climatology", "land_mask"]].transpose(..., "latitude", "longitude")
         if grid["climatology"].shape[:-2] != (12,):
-            raise InputError("The file's variable 'climatology' does not have 12 months.")
+            raise InputError(
+                "The variable 'climatology' in the file does not have 12 months of temperatures."
+            )
         axes = grid["latitude"].to_numpy(), grid["longitude"].to_numpy()
         return _land_rows(grid["climatology"].to_numpy(), grid["land_mask"].to_numpy() > 0, *axes)
 
 
 def _any_land(wheel: Path) -> Any:
-    """Return a latitude × longitude mask of the one-degree cells that contain any land.
+    """Return a boolean world map on a 1° grid, which is true for cells that contain any land.
 
-    The high-resolution source map would take a gigabyte of memory, so it is read one degree of
-    latitude at a time.
+    The source map has a high resolution and would take a gigabyte of memory. It is therefore read
+    one degree of latitude at a time.
     """
     name, step = "global_land_mask/globe_combined_mask_compressed.npz", _MASK_CELLS_PER_DEGREE
     with zipfile.ZipFile(wheel) as outer:

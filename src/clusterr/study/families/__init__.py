@@ -1,7 +1,7 @@
-"""Named generators ("families") of simulated data that violate the paper's model.
+"""Simulate data that violate the paper's model. Each kind of data is called a "family".
 
-The true K is known. The data include curves, replicates, batches, missing values, and special codes
-such as -999.
+The true number of clusters is known. The families include curved clusters, replicates, batch
+effects, missing values, and placeholder values such as -999.
 """
 
 from collections.abc import Callable
@@ -23,34 +23,34 @@ LEAST_ROWS = 24
 
 
 class _Entry(NamedTuple):
-    """A function that simulates one kind of data, with the true K and the size of its samples."""
+    """A function that simulates one kind of data, with its true K and its sample dimensions."""
 
     draw: Callable[[np.random.Generator, int], Floats | studies.Study]
-    # The true number of clusters. It is None if the true K depends on the proportion of variance to
-    # explain, as it does for simulated profiles over experimental conditions.
+    # The true number of clusters. It is None for simulated expression profiles, where the true K
+    # depends on how much of the variance the clusters must explain.
     k0: int | None
     n: int  # the default number of rows
     p: int
-    least: int = LEAST_ROWS  # the smallest n allowed
+    least: int = LEAST_ROWS  # the smallest sample size that the user may ask for
 
 
 FAMILIES = {
-    "trajectory": _Entry(continua.trajectory, 1, 800, 20),
+    "trajectory": _Entry(partial(continua.without_gap, continua.trajectory), 1, 800, 20),
     "branching_trajectory": _Entry(continua.branching_trajectory, 1, 900, 20),
     "cycle": _Entry(continua.cycle, 1, 600, 12),
-    "shifted_peaks": _Entry(continua.shifted_peaks, 1, 500, 50),
+    "shifted_peaks": _Entry(partial(continua.without_gap, continua.peaks), 1, 500, 50),
     "shifted_onsets": _Entry(continua.shifted_onsets, 1, 500, 80),
-    "horseshoe": _Entry(continua.horseshoe, 1, 500, 2),
+    "horseshoe": _Entry(partial(continua.without_gap, continua.horseshoe), 1, 500, 2),
     "helix": _Entry(continua.helix, 1, 800, 3),
     "rolled_sheet": _Entry(continua.rolled_sheet, 1, 1200, 3),
-    "trajectory_with_gap": _Entry(continua.trajectory_with_gap, 2, 800, 20),
-    "peaks_with_gap": _Entry(continua.peaks_with_gap, 2, 500, 50),
-    "horseshoe_with_gap": _Entry(continua.horseshoe_with_gap, 2, 500, 2),
+    "trajectory_with_gap": _Entry(partial(continua.with_gap, continua.trajectory), 2, 800, 20),
+    "peaks_with_gap": _Entry(partial(continua.with_gap, continua.peaks), 2, 500, 50),
+    "horseshoe_with_gap": _Entry(partial(continua.with_gap, continua.horseshoe), 2, 500, 2),
     "trajectory_and_type": _Entry(continua.trajectory_and_type, 2, 800, 20),
     "spheres_on_a_ring": _Entry(continua.spheres_on_a_ring, 6, 600, 5),
     "close_spheres": _Entry(continua.close_spheres, 4, 600, 10),
-    "replicates": _Entry(studies.replicates, 1, 120, 100),
-    "replicates_of_two_types": _Entry(studies.replicates_of_two_types, 2, 180, 100),
+    "replicates": _Entry(partial(studies.replicates, 1), 1, 120, 100),
+    "replicates_of_two_types": _Entry(partial(studies.replicates, 2), 2, 180, 100),
     "undeclared_replicates": _Entry(studies.undeclared_replicates, 1, 120, 100),
     "batches_of_one_type": _Entry(studies.batches_of_one_type, 1, 450, 20),
     "unbalanced_batches": _Entry(studies.unbalanced_batches, 3, 600, 20),
@@ -93,7 +93,7 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Family:
-    """A simulation design that draws n rows from one of the named generators in `FAMILIES`.
+    """A simulation design, given by the name of a data generator and a sample size n.
 
     >>> Y, known = Family.make("replicates", n=30).draw(seed=1, replicate=0)
     >>> Y.shape, list(known)

@@ -1,4 +1,4 @@
-"""Simulated data in which the way values are recorded creates false modes or hides real ones.
+"""Simulate data whose recording creates false modes or hides real ones.
 
 Examples are transformed counts, imputed means, and missing values written as -999.
 """
@@ -19,7 +19,7 @@ def rooted_counts(rng: Generator, n: int) -> Floats:
 
 
 def fill_value(rng: Generator, n: int) -> Study:
-    """Draw three clusters, and set one matrix entry to 1e20, as climate files do for no data."""
+    """Draw three clusters, and set one value to 1e20. Climate files mark missing data that way."""
     Y = types(rng, np.arange(n) % 3, 8, 9)
     Y[rng.integers(n), rng.integers(8)] = 1e20
     return Y, {"truth": np.arange(n) % 3}
@@ -45,7 +45,10 @@ def missing_as_minus_999(rng: Generator, n: int) -> Study:
 
 
 def one_hot(rng: Generator, n: int) -> Floats:
-    """Draw five measurements and the indicators of a three-level factor, all with variance 1."""
+    """Draw five normal variables and a one-hot encoded factor with three levels.
+
+    Every column has variance 1.
+    """
     level = rng.choice(3, n, p=[0.5, 0.3, 0.2])
     level[:3] = range(3)
     indicators = level[:, None] == np.arange(3)

@@ -1,7 +1,9 @@
-"""Simulated data along curves and surfaces, with or without a gap.
+"""Simulate data along curves and surfaces, with or without a gap.
 
 Some data sets with spherical clusters are included for comparison.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
@@ -10,24 +12,33 @@ from scipy.special import expit
 from clusterr.arrays import Floats
 from clusterr.study.families.studies import Study, types
 
+# A function that simulates one noisy point on a curve for each given time in [0, 1].
+Curve = Callable[[Generator, Floats], Floats]
 
-def _with_gap(rng: Generator, n: int) -> Floats:
-    """Draw n time points uniformly from [0, 1], leaving out the interval from 0.4 to 0.6."""
+
+def without_gap(curve: Curve, rng: Generator, n: int) -> Floats:
+    """Draw n noisy points along a curve, at uniformly distributed times in [0, 1]."""
+    return curve(rng, rng.random(n))
+
+
+def with_gap(curve: Curve, rng: Generator, n: int) -> Study:
+    """Draw n noisy points along a curve, leaving out its middle fifth to make two clusters."""
     time = rng.uniform(0, 0.8, n)
-    return time + 0.2 * (time > 0.4)
+    time += 0.2 * (time > 0.4)
+    return curve(rng, time), {"truth": time > 0.5}
 
 
 def _programme(rng: Generator, time: Floats) -> Floats:
-    """Draw the log fold changes of 300 genes at the given times.
+    """Simulate the log fold changes of 300 genes at the given times in [0, 1].
 
-    Half of the genes switch on or off once between the times 0 and 1.
+    Half of the genes switch on or off at a random time, and the others stay constant.
     """
     change = np.r_[rng.normal(0, 2, 150), np.zeros(150)]
     return rng.permutation(change) * expit(12 * (time[:, None] - rng.random(300)))
 
 
 def _sequenced(rng: Generator, log_fold: Floats) -> Floats:
-    """Draw overdispersed counts, and return the first 20 principal components of their logs."""
+    """Simulate overdispersed read counts, take logs, and return 20 principal components."""
     mean = np.exp(rng.normal(1, 1, log_fold.shape[1]) + log_fold)
     logged = np.log1p(rng.negative_binomial(4, 4 / (4 + mean)))
     left, values, _ = np.linalg.svd(logged - logged.mean(axis=0), full_matrices=False)
@@ -36,13 +47,9 @@ def _sequenced(rng: Generator, log_fold: Floats) -> Floats:
     return scores * np.sign(scores[0])
 
 
-def trajectory(rng: Generator, n: int) -> Floats:
-    return _sequenced(rng, _programme(rng, rng.random(n)))
-
-
-def trajectory_with_gap(rng: Generator, n: int) -> Study:
-    time = _with_gap(rng, n)
-    return _sequenced(rng, _programme(rng, time)), {"truth": time > 0.5}
+def trajectory(rng: Generator, time: Floats) -> Floats:
+    """Simulate single-cell expression data for cells at the given times of their development."""
+    return _sequenced(rng, _programme(rng, time))
 
 
 def branching_trajectory(rng: Generator, n: int) -> Floats:
@@ -64,36 +71,20 @@ def cycle(rng: Generator, n: int) -> Floats:
     return rng.normal(np.exp(np.cos(angle)), 0.25)
 
 
-def _peaks(rng: Generator, time: Floats) -> Floats:
+def peaks(rng: Generator, time: Floats) -> Floats:
+    """Draw noisy profiles with one peak each. The peak's position shifts with `time`."""
     away = np.arange(50) - (10 + 30 * time[:, None])
     return rng.normal(np.exp(-0.5 * (away / 4) ** 2), 0.12)
-
-
-def shifted_peaks(rng: Generator, n: int) -> Floats:
-    return _peaks(rng, rng.random(n))
-
-
-def peaks_with_gap(rng: Generator, n: int) -> Study:
-    time = _with_gap(rng, n)
-    return _peaks(rng, time), {"truth": time > 0.5}
 
 
 def shifted_onsets(rng: Generator, n: int) -> Floats:
     return rng.normal(expit(np.arange(80) - rng.uniform(15, 65, (n, 1))), 0.25)
 
 
-def _horseshoe(rng: Generator, time: Floats) -> Floats:
+def horseshoe(rng: Generator, time: Floats) -> Floats:
+    """Draw noisy points on a horseshoe in the plane. `time` gives their positions along the arc."""
     angle = 1.4 * np.pi * time
     return rng.normal(np.column_stack([1.3 * np.cos(angle), np.sin(angle)]), 0.1)
-
-
-def horseshoe(rng: Generator, n: int) -> Floats:
-    return _horseshoe(rng, rng.random(n))
-
-
-def horseshoe_with_gap(rng: Generator, n: int) -> Study:
-    time = _with_gap(rng, n)
-    return _horseshoe(rng, time), {"truth": time > 0.5}
 
 
 def helix(rng: Generator, n: int) -> Floats:
@@ -102,7 +93,7 @@ def helix(rng: Generator, n: int) -> Floats:
 
 
 def rolled_sheet(rng: Generator, n: int) -> Floats:
-    """Draw points with uniform density from a sheet that is rolled up in 1.25 turns."""
+    """Draw points uniformly from a Swiss roll, which is a sheet rolled up in 1.25 turns."""
     radius = np.sqrt(rng.uniform(1, 3.5**2, n))
     spiral = radius * np.exp(1j * np.pi * radius)
     return rng.normal(np.column_stack([spiral.real, spiral.imag, rng.uniform(0, 4, n)]), 0.1)

@@ -1,4 +1,4 @@
-"""Simulated data that are hard for Valleys, such as many clusters or flat densities."""
+"""Simulate data that are hard for `Valleys`, such as many clusters or flat densities."""
 
 import numpy as np
 from numpy.random import Generator
@@ -8,10 +8,10 @@ from clusterr.study.families.studies import Study, types
 
 
 def _labelled(Y: Floats, truth: Ints) -> Study:
-    """Return `Y` with its true labels, stored under both "truth" and "labels".
+    """Return simulated data with a dict that holds their true labels under two keys.
 
-    "truth" is used to score the methods. "labels" is passed to methods that test a given
-    clustering.
+    The key "truth" is used to score the clustering methods. The key "labels" provides the input for
+    methods that test an existing clustering.
     """
     return Y, {"truth": truth, "labels": truth}
 
@@ -30,9 +30,9 @@ def distant_blobs(rng: Generator, n: int) -> Study:
 
 
 def subtypes(rng: Generator, n: int) -> Study:
-    """Draw ten types with three subtypes each, which makes 30 clusters.
+    """Draw 30 clusters, nested as ten main types with three subtypes each.
 
-    Each type also has a large variance in three random directions.
+    Each main type is also elongated in three random directions.
     """
     truth = np.arange(n) % 30
     Y = types(rng, truth, 150, 7.5)
@@ -44,7 +44,7 @@ def subtypes(rng: Generator, n: int) -> Study:
 
 
 def shoulders(k: int, rng: Generator, n: int) -> Study:
-    """Draw k clusters in one dimension, each with a narrow peak followed by a flat shoulder."""
+    """Draw k clusters in one dimension. Each density has a narrow peak and then a low plateau."""
     truth = np.arange(n) % k
     widths = np.where(rng.random(n) < 0.5, 0.05, 1)
     return (rng.uniform(0, widths) + 3 * truth)[:, None], {"truth": truth}
@@ -53,8 +53,8 @@ def shoulders(k: int, rng: Generator, n: int) -> Study:
 def random_labels(rng: Generator, n: int) -> Study:
     """Draw three well separated clusters, and give each row one of five labels at random.
 
-    The five labelled groups have the same distribution, so a method that tests these labels should
-    merge them into one cluster.
+    The labels are unrelated to the data, so all five labelled groups have the same distribution. A
+    method that tests the labels should merge the five groups into one.
     """
     return types(rng, rng.integers(3, size=n), 6, 16), {"labels": rng.integers(5, size=n)}
 

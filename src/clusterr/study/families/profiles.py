@@ -1,8 +1,8 @@
-"""Simulated profiles, such as gene expression over time, to evaluate `CluStErr(explained=...)`.
+"""Simulate profiles, such as gene expression over time, to test `CluStErr(explained=...)`.
 
-Functions such as `cycle` and `pulses` turn three uniform random numbers into one noise-free
-profile. Evaluating such a function on an even grid approximates the whole population of profiles.
-The true K is the fewest centres that explain a given proportion of this population's variance.
+Each shape of profile, such as `cycle`, is a function of three uniform random numbers. The profiles
+vary continuously for most shapes, so there are no natural clusters. The true K is defined as the
+fewest centres that explain a given proportion of the noise-free variance.
 """
 
 from collections.abc import Callable
@@ -14,9 +14,9 @@ from scipy.special import expit, ndtri
 
 from clusterr.arrays import Floats, Ints
 
-# The number of noise-free profiles used to approximate the population. This is enough to compute
-# proportions of variance explained to within 0.001. It divides evenly among the discrete types of
-# profile.
+# True proportions of variance explained are computed from this many noise-free profiles, which
+# makes them accurate to 0.001. The number is a multiple of 10, so that ten types of profile are
+# equally represented.
 POPULATION = 20_000
 NOISE_SD = 0.35  # the typical noise SD; for comparison, the profiles span a range of about 2
 # The number of time points in a simulated study that has no replicates. Such a study can afford
@@ -34,15 +34,15 @@ def cycle(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def pulses(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return a transient rise or fall that peaks at the time `a`."""
+    """Return a profile with a temporary rise or fall, which is strongest at the time `a`."""
     return 1.5 * _sign(b) * np.exp(-((np.linspace(0, 1, points) - a) ** 2) / 0.1)
 
 
 def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
     """Return one of ten distinct profiles, selected by the uniform random number `a`.
 
-    With 5, 8 or 9 clusters, k-means explains exactly 50%, 80% or 90% of the variance among the ten
-    profiles.
+    The ten profiles are symmetric. As a result, 5, 8 and 9 k-means clusters explain exactly 50%,
+    80% and 90% of their variance.
     """
     kind = np.floor(10 * a)
     stretch = np.arange(points) * 5 // points
@@ -50,7 +50,7 @@ def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def switches(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return a lasting rise or fall at the time `a`, with a log-normal amplitude."""
+    """Return a profile that steps up or down at the time `a`. The step size is log-normal."""
     size = 1.6 * np.exp(0.3 * ndtri(c))
     return _sign(b) * size * expit((np.linspace(0, 1, points) - a) / 0.08)
 
@@ -62,7 +62,7 @@ def oscillations(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def responders(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return a flat profile for 80% of the rows, and otherwise one that rises and decays.
+    """Return profiles of which 80% are flat, and 20% rise and then decay.
 
     The amplitude is log-normal, so some responses are very strong.
     """
@@ -79,7 +79,7 @@ _REPLICATES = {"triplicates": [3], "duplicates": [2], "unequal": [4, 2, 3, 1, 2]
 
 @dataclass(frozen=True)
 class Profiles:
-    """A population of profiles of one shape, measured with given numbers of replicates."""
+    """A distribution of simulated profiles, given by their shape and the numbers of replicates."""
 
     shape: Shape
     replicates: tuple[int, ...]  # the number of replicates of each condition
@@ -93,7 +93,7 @@ class Profiles:
         return self.shape(a, b, c, len(self.replicates))[:, self.conditions]
 
     def population(self) -> Floats:
-        """Return noise-free profiles on a quasi-random grid that represents the population."""
+        """Return a large quasi-random sample of noise-free profiles, for computing true values."""
         from scipy.stats.qmc import Halton
 
         even = (np.arange(POPULATION) + 0.5) / POPULATION
@@ -103,9 +103,10 @@ class Profiles:
         return self._at(rng.random((n, 3)))
 
     def draw(self, rng: Generator, n: int) -> Floats:
-        """Draw n profiles with t noise of 6 degrees of freedom.
+        """Draw n noisy profiles. The noise has a t distribution with 6 degrees of freedom.
 
-        The noise scale is log-normal across rows, and doubles from the first condition to the last.
+        Each row has its own log-normal noise scale. The scale also grows across the columns, and is
+        twice as large in the last experimental condition as in the first.
         """
         signals = self.signals(rng, n)
         by_condition = np.geomspace(0.7, 1.4, len(self.replicates))[self.conditions]

@@ -18,14 +18,17 @@ def _counts(rng: Generator, log_means: Floats) -> Floats:
 
 
 def conditions(k: int, rng: Generator, n: int) -> Study:
-    """Draw RNA-seq samples from k conditions, each changing a fifth of the genes about fourfold."""
+    """Simulate RNA-seq samples from k experimental conditions.
+
+    In each condition, a fifth of the genes change their expression about fourfold.
+    """
     changes = rng.normal(0, 2, (k, GENES)) * (rng.random((k, GENES)) < 0.2)
     truth = np.arange(n) % k
     return _counts(rng, rng.uniform(3, 11, GENES) + changes[truth]), {"truth": truth}
 
 
 def _factors(rng: Generator, scores: Floats) -> Floats:
-    """Return 100 columns driven by five factors of decreasing strength, plus normal noise."""
+    """Simulate 100 variables from a factor model with five factors of decreasing strength."""
     loadings = rng.normal(size=(FACTORS, 100)) / np.arange(1, FACTORS + 1)[:, None]
     return rng.normal(scores @ loadings)
 
@@ -54,12 +57,16 @@ def correlated_counts(rng: Generator, n: int) -> Floats:
 
 
 def flat_factors(rng: Generator, n: int) -> Floats:
-    """Draw one cluster that is unimodal but far from normal, because its factors are uniform."""
+    """Draw one cluster from a factor model with uniform factors. It is unimodal but not normal."""
     return _factors(rng, rng.uniform(-np.sqrt(3), np.sqrt(3), (n, FACTORS)))
 
 
 def _along(rng: Generator, places: Floats | Ints, spreads: Floats) -> Floats:
-    """Draw normal rows with means `places` on the first axis, then rotate the data at random."""
+    """Draw normal observations whose means lie on a line with a random direction.
+
+    `places` gives each observation's mean position on the line. `spreads` gives the SD in each
+    dimension, starting with the SD along the line.
+    """
     Y = rng.normal(0, spreads, (len(places), len(spreads)))
     Y[:, 0] += places
     return Y @ np.linalg.qr(rng.normal(size=(len(spreads),) * 2))[0]

@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from clusterr.arrays import Floats, Ints
 
-# A data matrix and its side information. If there are several clusters, the key "truth" holds the
-# true labels.
+# A simulated data matrix, and a dict of further information such as batch labels. If there are
+# several clusters, the dict holds the true labels under the key "truth".
 Study = tuple[Floats, dict[str, Any]]
 
 
@@ -22,26 +22,18 @@ def types(rng: Generator, labels: Ints, p: int, distance: float) -> Floats:
     return rng.normal(corners[labels] * distance / np.sqrt(2))
 
 
-def _measured_again(rng: Generator, n: int, k: int) -> Study:
+def replicates(k: int, rng: Generator, n: int) -> Study:
     """Draw subjects from k clusters, with three replicate rows for each subject.
 
-    The SD within a subject is a third of the SD between the subjects of a cluster.
+    The SD of a subject's replicates is a third of the SD of the subjects in a cluster.
     """
     subject = np.arange(n) // 3
     subjects = types(rng, np.arange(subject[-1] + 1) % k, 100, 14)
     return rng.normal(subjects[subject], 1 / 3), {"replicates": subject, "truth": subject % k}
 
 
-def replicates(rng: Generator, n: int) -> Study:
-    return _measured_again(rng, n, 1)
-
-
-def replicates_of_two_types(rng: Generator, n: int) -> Study:
-    return _measured_again(rng, n, 2)
-
-
 def undeclared_replicates(rng: Generator, n: int) -> Floats:
-    return replicates(rng, n)[0]
+    return replicates(1, rng, n)[0]
 
 
 def _in_batches(rng: Generator, n: int, proportions: list[list[float]]) -> Study:

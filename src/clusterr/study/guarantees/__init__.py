@@ -1,6 +1,6 @@
-"""Check the library's error guarantees by simulation, and tabulate their error rates.
+"""Check the library's error guarantees by simulation, and tabulate the error rates.
 
-The table has a row for each guarantee (module `claims`). It has a column for each feature of the
-data or preprocessing step, such as batches or scaling (module `options`). `populations` defines the
-distributions to sample from, and `table` runs the simulations and arranges the results.
+The table has one row per guarantee, defined in `claims.py`. It has one column per kind of data,
+such as data with batch effects, defined in `options.py`. The distributions to sample from are in
+`populations.py`, and `table.py` runs the simulations.
 """

@@ -1,4 +1,4 @@
-"""The library's error guarantees, each with a simulation that could refute it."""
+"""List the library's error guarantees, and define a simulation that checks each of them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,61 +30,62 @@ from clusterr.study.guarantees.options import (
 from clusterr.study.guarantees.populations import Population
 
 ALPHA = 0.05
-# `check_clusters` is given a k-means partition with this many clusters, which is twice the largest
-# true number.
+# To test `check_clusters`, the simulated data are over-clustered by k-means with this K. It is
+# twice the largest true number of clusters in those simulations.
 GIVEN_CLUSTERS = 6
-# The true cluster means after preprocessing are estimated by averaging over this many simulated
-# data sets. The proportion of variance explained is then accurate to about 0.002, which is well
-# below its standard error in one data set.
+# Preprocessing changes the true cluster means, so they are estimated from this many simulated data
+# sets. The true proportion of variance explained is then known to about 0.002, which is well below
+# its standard error in one data set.
 CALIBRATION_SAMPLES = 60
-# To find a population's best cluster centres, k-means is run on this many noise-free rows.
+# The optimal cluster centres of a simulated distribution are approximated by running k-means on
+# this many noise-free observations.
 CALIBRATION_ROWS = 2400
-# These constants test the search for the smallest K that explains a target proportion of variance.
-# The target is set to the proportion that the best TRUE_MODULES centres explain, so that the null
-# hypothesis only just holds at that K. The target is capped at NEARLY_ALL, where any error in the
-# estimated noise variance becomes visible.
+# `CluStErr(explained=...)` finds the smallest K that explains a target proportion of variance. The
+# simulations choose the target so that K = TRUE_MODULES only just reaches it, which is the hardest
+# case. The target is at most NEARLY_ALL. So close to 1, any error in the estimated noise variance
+# becomes visible.
 TRUE_MODULES, NEARLY_ALL = 5, 0.999
-# Some guarantees hold conditionally on the fitted clusters. To test them, each fit is reused for
-# this many draws of new data.
+# Some guarantees are conditional on the fitted clusters. To check those, each fit is reused with
+# this many new simulated data sets.
 TRIALS_PER_FIT = 5
 
 
 class Trial(NamedTuple):
     """The outcome of testing an error guarantee on one simulated data set."""
 
-    wrong: bool  # whether the result is wrong, even if the fit gave no guarantee for it
+    wrong: bool  # whether the fit made an error, regardless of whether it promised error control
     withdrawn: bool  # whether the fit reported that its guarantee does not hold
 
 
 class Claim(NamedTuple):
-    """An error guarantee, with the populations and the simulation that are used to test it."""
+    """An error guarantee, together with the simulation that checks it."""
 
     heading: str
     populations: tuple[Population, ...]
-    # The simulation. It takes a population, a key of OPTIONS (such as "batches") and a random
-    # generator, and returns one or more outcomes.
+    # This function runs the simulation once, and returns one or more outcomes. Its arguments are
+    # the distribution to sample from, the kind of data (such as "batches"), and a random generator.
     trial: Callable[[Population, str, Generator], list[Trial]]
 
 
 def _prepared(population: Population, option: Option, rng: Generator, **how: bool) -> Sample:
-    """Draw and preprocess a sample, and return it with the true cluster of each retained row."""
+    """Simulate and preprocess a data set, and return it with the true cluster labels."""
     data, types = draw(population, option, rng, random_shifts("abc", population, rng))
     prepare(data, recipe_for(option, data, **how))
     return Sample(data, types[data.frame.index])
 
 
 def _fit(method: str, data: Dataset, option: Option, **parameters: Any) -> Any:
-    """Fit a clustering method to the data on one thread, with the command line's fitting code."""
+    """Fit a clustering method to the data, just as the command line would, using one thread."""
     return fit_dataset(
         method, data, {"alpha": ALPHA, "n_jobs": 1, **option.parameters, **parameters}
     )
 
 
 def _count_trial(fit: Any, true_count: int) -> list[Trial]:
-    """Record whether a fit found too many clusters, and whether it declared its guarantee void.
+    """Record whether a fit found too many clusters, and whether it gave no error guarantee.
 
-    A fit may reject every K up to its maximum. It then has no guarantee, and it counts as finding
-    too many clusters if that maximum is above the true K.
+    A fit that rejects every K gives no guarantee. Its number of clusters is then taken to be the
+    largest K that it tried.
     """
     return [Trial(fit.n_clusters > true_count, "n_clusters" in fit.withdrawn or not fit.accepted)]
 
@@ -92,9 +93,9 @@ def _count_trial(fit: Any, true_count: int) -> list[Trial]:
 def _paper_test(
     population: Population, name: str, rng: Generator, **parameters: Any
 ) -> list[Trial]:
-    """Simulate a data set, and record whether the paper's method finds too many clusters.
+    """Simulate a data set, and record whether `CluStErr` finds too many clusters.
 
-    If the simulation has replicates, the method is told which columns are replicates of each other.
+    If some columns are simulated as replicates of each other, `CluStErr` is told so.
     """
     option = OPTIONS[name]
     data = _prepared(population, option, rng).data
@@ -104,7 +105,7 @@ def _paper_test(
 
 
 def _kmeans_labels(data: Dataset) -> list[str]:
-    """Return k-means labels with too many clusters, as an analyst's own clustering might have."""
+    """Over-cluster the data with k-means, to imitate an analyst's own labels, and return them."""
     frame = dense_frame(data.frame)
     if data.batch:
         frame = frame - frame.groupby(np.array(data.batch)).transform("mean")
@@ -118,7 +119,8 @@ def _valleys(
 ) -> list[Trial]:
     """Simulate a data set, and record whether the estimator `Valleys` finds too many clusters.
 
-    If `check` is true, `check_clusters` is tested instead, starting from a k-means partition.
+    If `check` is true, the data are first over-clustered by k-means. The function then records
+    whether `check_clusters` leaves too many of those clusters unmerged.
     """
     data = _prepared(population, OPTIONS[name], rng).data
     data.labels = _kmeans_labels(data) if check else None
@@ -128,11 +130,11 @@ def _valleys(
 def _confirm(
     new: Population, name: str, rng: Generator, fitted: Population, null: str
 ) -> list[Trial]:
-    """Test whether `Valleys.confirm` wrongly confirms clusters that are absent from new data.
+    """Record whether `Valleys.confirm` wrongly confirms clusters that are absent from new data.
 
-    Valleys is fitted to a sample from the population `fitted`. The new data come from the
-    population `new`, which has fewer clusters. If batches are simulated, the new data have one
-    batch in common with the fitted data, and two batches of their own.
+    `Valleys` is fitted to a sample from the distribution `fitted`. The new data come from the
+    distribution `new`, which has fewer clusters. If batches are simulated, each sample has three,
+    and only one batch occurs in both samples.
     """
     option, shifts = OPTIONS[name], random_shifts("abcde", new, rng)
     data = draw(fitted, option, rng, {batch: shifts[batch] for batch in "abc"}).data
@@ -152,9 +154,10 @@ def _confirm(
 
 
 def _unrelated_variables(data: Dataset, option: Option, rng: Generator) -> pd.DataFrame:
-    """Draw covariates that are not affected by the rows' true clusters.
+    """Simulate covariates that do not depend on the true clusters.
 
-    The covariates do depend on a row's subject and batch. In a time series they are autocorrelated.
+    They do depend on each row's subject and batch. If the data are a time series, the covariates
+    are autocorrelated.
     """
     n = len(data.frame)
     subjects = pd.factorize(np.array(data.replicates))[0] if data.replicates else np.arange(n)
@@ -171,7 +174,10 @@ def _unrelated_variables(data: Dataset, option: Option, rng: Generator) -> pd.Da
 
 
 def _associations(population: Population, name: str, rng: Generator) -> list[Trial]:
-    """Fit `Valleys`, and record whether its clusters are falsely associated with covariates."""
+    """Simulate a data set, cluster it, and test the clusters against unrelated covariates.
+
+    Any significant association is recorded as an error.
+    """
     option = OPTIONS[name]
     data = _prepared(population, option, rng).data
     fit = _fit("valleys", data, option)
@@ -183,19 +189,19 @@ def _associations(population: Population, name: str, rng: Generator) -> list[Tri
 
 
 class _Truth(NamedTuple):
-    """A population's true cluster means, proportions and noise variance after preprocessing."""
+    """The true cluster means, proportions and noise variance of preprocessed simulated data."""
 
-    signals: Floats  # one row per true cluster, and one column per column of the population
+    signals: Floats  # the true cluster means, as a clusters × variables matrix
     frequencies: Floats  # the proportion of rows in each cluster, after any row filtering
     variance: float  # the noise variance of one matrix entry, before rows are centred
 
 
 @cache
 def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
-    """Estimate the true cluster means and the noise variance from many preprocessed samples.
+    """Estimate the true cluster means and the noise variance after preprocessing, by simulation.
 
-    Column filtering is switched off here, because it would keep different columns in each sample.
-    It changes no values, so the caller can select the columns afterwards.
+    No column filter is applied here, because each simulated sample would keep different columns.
+    The caller can select the columns afterwards.
     """
     option = replace(OPTIONS[name], center=False, series=False, filter_columns=False)
     rng = np.random.default_rng(0)
@@ -215,9 +221,9 @@ def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
 def _best_explained(
     population: Population, name: str, by_anova: bool, columns: tuple[int, ...]
 ) -> float:
-    """Return the proportion of noise-free variance explained by k-means with K = TRUE_MODULES.
+    """Return the proportion of the noise-free variance that k-means can explain.
 
-    The result is capped at NEARLY_ALL.
+    The number of clusters is the constant `TRUE_MODULES`. The result is capped just below 1.
     """
     truth = _truth(population, name, by_anova)
     signals = _as_fitted(truth.signals, columns, OPTIONS[name])
@@ -229,7 +235,7 @@ def _best_explained(
 
 
 def _as_fitted(signals: Floats, columns: tuple[int, ...], option: Option) -> Floats:
-    """Select `columns` of the true cluster means, and centre each row if `option.center` is set."""
+    """Apply a fit's column selection and row centring to the true cluster means."""
     kept = signals[:, [*columns]]
     return kept - kept.mean(axis=1, keepdims=True) if option.center else kept
 
@@ -237,21 +243,22 @@ def _as_fitted(signals: Floats, columns: tuple[int, ...], option: Option) -> Flo
 def _modules(
     population: Population, name: str, rng: Generator, noise: str, bound: bool
 ) -> list[Trial]:
-    """Test the search for the smallest K that explains a given proportion of variance.
+    """Simulate a data set, fit `CluStErr(explained=...)`, and record whether the fit is wrong.
 
-    One data set is simulated and fitted. If `bound` is false, an error is a K that is too large. If
-    it is true, an error is a lower confidence bound that exceeds the true variance explained.
+    That method finds the smallest K that explains a given proportion of the signal variance. If
+    `bound` is false, the fit is wrong when its K is too large. If `bound` is true, the fit is wrong
+    when its lower confidence bound exceeds the true proportion explained.
 
-    `noise` says how the fit gets the noise variance: from replicate columns ("replicates"), as a
-    given value ("known"), or from columns without replicates ("columns").
+    `noise` says how the fit obtains the noise variance. It is estimated with replicates
+    ("replicates"), estimated without replicates ("columns"), or given ("known").
     """
     option, by_anova = OPTIONS[name], noise == "replicates"
     if option.replicates:
         population = _with_unequal_replicates(population)
     data, types = _prepared(population, option, rng, by_anova=by_anova)
     parameters: dict[str, Any] = {"groups": data.groups, "max_clusters": TRUE_MODULES + 3}
-    # This method rejects data with batches or missing values. Trigger that error now, before
-    # estimating the true cluster means from many samples.
+    # `CluStErr(explained=...)` raises an error for data with batches or missing values. Provoke
+    # that error now, to avoid the slow estimation of the true cluster means below.
     if data.batch or option.missing:
         _fit("clusterr", data, option, explained=0.5, **parameters)
     truth, columns = _truth(population, name, by_anova), tuple(data.frame.columns)
@@ -263,7 +270,9 @@ def _modules(
     if not bound:
         return _count_trial(fit, TRUE_MODULES)
     signals = _as_fitted(truth.signals, columns, option)[types]
-    if data.scaling:  # each sample scales its columns differently, so rescale the true means
+    # The columns were standardised with this sample's means and SDs, so transform the true cluster
+    # means in the same way.
+    if data.scaling:
         signals = (population.centres[types] - data.scaling[0]) / data.scaling[1]
     residual = np.square(signals - fit.cluster_centers[fit.labels]).sum()
     explained = 1 - residual / np.square(signals - signals.mean(axis=0)).sum()
@@ -273,7 +282,7 @@ def _modules(
 
 @cache
 def _with_unequal_replicates(population: Population) -> Population:
-    """Return a copy of the population whose conditions have 2, 3, 4, 2, ... replicate columns."""
+    """Return a copy of a simulation design in which the conditions have 2, 3 or 4 replicates."""
     assert population.groups is not None
     firsts = np.unique(population.groups, return_index=True)[1]
     columns = firsts.repeat(np.resize([2, 3, 4], len(firsts)))
@@ -283,7 +292,10 @@ def _with_unequal_replicates(population: Population) -> Population:
 
 
 def _of_the_paper(heading: str, **parameters: Any) -> Claim:
-    """Return the `Claim` that the paper's method, with these arguments, rarely overestimates K."""
+    """Set up the simulation that checks that `CluStErr` rarely finds too many clusters.
+
+    `parameters` are passed to `CluStErr`, and `heading` describes them in the table of results.
+    """
     designs = tuple(
         populations.of_the_paper(*setting) for setting in ((0.25, 1), (0.16, 10), (0.25, 10))
     )
@@ -291,10 +303,10 @@ def _of_the_paper(heading: str, **parameters: Any) -> Claim:
 
 
 def _of_modules(noise: str, bound: bool) -> Claim:
-    """Return a `Claim` about the search for the smallest K that explains enough variance.
+    """Set up the simulation that checks a guarantee of `CluStErr(explained=...)`.
 
-    The claim is that K is rarely too large. If `bound` is true, it is instead that the lower
-    confidence bound on the variance explained is valid.
+    If `bound` is false, the guarantee is that K is rarely too large. If `bound` is true, the
+    guarantee is that the lower confidence bound for the variance explained is valid.
     """
     source = {"replicates": "replicates", "known": "a known variance", "columns": "no replicates"}
     replicates = 3 if noise == "replicates" else 1
@@ -305,16 +317,16 @@ def _of_modules(noise: str, bound: bool) -> Claim:
     )
 
 
-# The sample size, and the distance between two neighbouring clusters, for each null hypothesis of
-# `Valleys`. Both are smaller for the null hypothesis that a cluster is normal. That test is meant
-# for small samples, and can separate clusters that nearly touch.
+# `Valleys` can test whether a cluster is unimodal, or whether it is normal. For each test, these
+# are the simulated sample size and the distance between two neighbouring clusters. The normality
+# test gets smaller values, because it is meant for small samples and can separate closer clusters.
 _SIZES, _DISTANCES = {"unimodal": 250, "normal": 90}, {"unimodal": 7.0, "normal": 4.5}
 
 
 def _of_valleys(null: str, check: bool) -> Claim:
-    """Return the `Claim` that `Valleys` rarely overestimates K.
+    """Set up the simulation that checks that `Valleys` rarely finds too many clusters.
 
-    If `check` is true, the claim is about `check_clusters` instead.
+    If `check` is true, the function `check_clusters` is simulated instead of `Valleys`.
     """
     n = _SIZES[null]
     return Claim(
@@ -325,9 +337,9 @@ def _of_valleys(null: str, check: bool) -> Claim:
 
 
 def _of_confirm(null: str) -> Claim:
-    """Return the `Claim` that `Valleys.confirm` rarely confirms too many clusters in new data.
+    """Set up the simulation that checks that `Valleys.confirm` rarely confirms false clusters.
 
-    The new sample is three times as large as the sample that was fitted.
+    The clusters are found in one sample, and are then retested in a sample three times as large.
     """
     n, distance, flat = _SIZES[null], _DISTANCES[null], null == "unimodal"
     return Claim(

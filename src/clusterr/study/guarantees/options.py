@@ -1,4 +1,7 @@
-"""The data features and preprocessing steps under which the error guarantees are simulated."""
+"""Simulate data with complications such as batch effects, missing values or filtering.
+
+The library's error guarantees are checked under each of these complications.
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,24 +21,26 @@ from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.steps import apply_steps
 from clusterr.study.guarantees.populations import Population
 
-# The SD of the batch effect that is added to each column, as a multiple of the noise SD. Effects of
-# this size create false clusters.
+# The SD of the simulated batch effects, as a multiple of the noise SD. Batch effects of this size
+# create false clusters.
 BATCH_SD = 2.0
 REPLICATE_SD = 0.5  # the SD between a subject's replicates, as a multiple of the noise SD
-MISSING = 0.15  # the fraction of values that are missing; in the first column it is doubled
-AUTOCORRELATION = 0.95  # the correlation between the noise of consecutive rows in a series
-RUN_LENGTH = 10  # the number of consecutive rows of a series that belong to the same cluster
-# In simulated Poisson counts, the log of the mean rises by this much when the underlying continuous
-# value rises by one noise SD.
+# This fraction of the simulated values is missing. The first column has twice as many missing.
+MISSING = 0.15
+AUTOCORRELATION = 0.95  # the lag-1 autocorrelation of the noise in a simulated time series
+# In a simulated time series, the true cluster stays the same for this many rows at a time.
+RUN_LENGTH = 10
+# Counts are simulated from continuous values x, as Poisson variables whose log mean is linear in x.
+# This is the slope, with x measured in noise SDs.
 LOG_RATE_SLOPE = 0.3
-# To simulate sparse counts, each column of the population is expanded into this many columns
-# (genes) with the same Poisson mean.
+# To simulate a wide, sparse count matrix, each underlying variable is turned into this many genes.
+# Their counts have the same Poisson mean.
 GENES_PER_COLUMN = 25
 
 
 @dataclass(frozen=True)
 class Option:
-    """A way to generate and preprocess simulated data, such as with batches or scaled columns."""
+    """Settings for generating and preprocessing simulated data, such as adding batch effects."""
 
     heading: str
     batches: bool = False
@@ -44,15 +49,16 @@ class Option:
     series: bool = False
     mean_count: float | None = None  # if given, the values are Poisson counts with about this mean
     sparse: bool = False
-    center: bool = False  # whether to add a random constant to each row, and fit with centred rows
+    # If true, a random intercept is added to each row, and the fit subtracts the row means.
+    center: bool = False
     filter_rows: bool = False
     filter_columns: bool = False
-    # Further preprocessing steps, as arguments of `Recipe`, such as {"log": True}.
+    # Further preprocessing steps to apply, such as {"log": True}.
     steps: dict[str, Any] = field(default_factory=dict)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The estimator's arguments `center` and `missing` for data that are simulated this way."""
+        """The estimator arguments `center` and `missing` that suit the simulated data."""
         return {"center": self.center, "missing": "impute" if self.missing else "error"}
 
 
@@ -76,14 +82,15 @@ OPTIONS = {
 class Sample(NamedTuple):
     """A simulated data set, with the true cluster of each row."""
 
-    data: Dataset  # the simulated data; each row's name is its index in the array `types`
-    types: Ints  # the true cluster of each row that was drawn
+    data: Dataset  # the simulated data, whose rows are named 0, 1, 2, ...
+    types: Ints  # the true cluster of each simulated row
 
 
 def standard_normal(shape: tuple[int, int], option: Option, rng: Generator) -> Floats:
     """Draw a matrix of standard normal values.
 
-    If `option.series` is set, each column is an AR(1) time series. Otherwise all are independent.
+    The values are independent by default. If `option.series` is set, each column is instead an
+    AR(1) time series.
     """
     values = rng.standard_normal(shape)
     if not option.series:
@@ -104,7 +111,10 @@ def _types(population: Population, batches: Ints, option: Option, rng: Generator
 
 
 def _measured(values: Floats, sd: float, option: Option, rng: Generator, genes: int) -> Floats:
-    """Apply the option's measurement effects: row intercepts, Poisson counts or missing values."""
+    """Add the requested complications to simulated values.
+
+    These are a random intercept for each row, conversion to Poisson counts, and missing values.
+    """
     if option.center:
         values = values + rng.normal(0, 2 * sd, (len(values), 1))
     if option.mean_count:
@@ -119,13 +129,13 @@ def _measured(values: Floats, sd: float, option: Option, rng: Generator, genes: 
 def draw(
     population: Population, option: Option, rng: Generator, batch_shifts: dict[str, Floats]
 ) -> Sample:
-    """Draw a sample from a population, before any preprocessing.
+    """Draw a sample from a mixture distribution, before any preprocessing.
 
     If `option.batches` is set, each subject is assigned to a random batch. `batch_shifts` maps each
-    batch's name to the effect that is added to its rows.
+    batch's name to the vector that is added to its rows.
 
-    If `option.replicates` is set, each subject gets one to three rows. The exception is a
-    population with `groups`, whose replicates are columns.
+    If `option.replicates` is set, each subject gets one to three rows. This does not apply if
+    `population.groups` is given, because the replicates are then columns.
     """
     n, p, of_rows = population.n, population.centres.shape[1], population.groups is None
     batches = rng.integers(len(batch_shifts), size=n)
@@ -148,20 +158,25 @@ def draw(
     if option.batches:
         data.batch = np.array([*batch_shifts])[batches[subjects]].tolist()
     if option.replicates and of_rows:
-        prefix = rng.integers(2**63)  # makes the subject IDs differ from those of other samples
+        # A random prefix keeps subject IDs from recurring in another sample.
+        prefix = rng.integers(2**63)
         data.replicates = [f"{prefix}-{subject}" for subject in subjects]
     return Sample(data, types[subjects])
 
 
 def random_shifts(names: str, population: Population, rng: Generator) -> dict[str, Floats]:
-    """Draw an additive effect for each batch and column. Each letter of `names` names a batch."""
+    """Draw a random vector of additive batch effects for each batch.
+
+    The batches are named by the letters of `names`, so "abc" gives three batches.
+    """
     return {name: BATCH_SD * rng.standard_normal(population.centres[0].shape) for name in names}
 
 
 def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:
-    """Return the preprocessing steps that `option` asks for, as a `Recipe`.
+    """Return the preprocessing steps to apply to a simulated data set.
 
-    Filters keep the most variable rows or columns. With `by_anova`, an ANOVA selects the rows.
+    If `option` asks for a filter, the most variable rows or columns are kept. With `by_anova`, rows
+    are instead kept if an ANOVA is significant.
     """
     (n, p), recipe = data.frame.shape, Recipe(missing=option.parameters["missing"], **option.steps)
     if option.filter_rows:
@@ -170,7 +185,7 @@ def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:
 
 
 def prepare(data: Dataset, recipe: Recipe) -> Dataset:
-    """Preprocess the data in place by the steps in `recipe`, and return the data."""
+    """Apply the preprocessing steps in `recipe` to `data`, in place, and return `data`."""
     if recipe.changes_values:
         apply_steps(data, recipe)
     return data
@@ -180,8 +195,8 @@ def prepare(data: Dataset, recipe: Recipe) -> Dataset:
 def sparse_route_at_any_size() -> Iterator[None]:
     """Temporarily make `Valleys` use its sparse-matrix code even for small matrices.
 
-    Small sparse matrices are normally converted to dense ones, so they would not test that code.
-    Simulating 200 large matrices for each error rate would take hours.
+    `Valleys` normally converts small sparse matrices to dense ones. Without this switch, testing
+    the sparse code would need large matrices, and the simulations would take hours.
     """
     limit, sparse.MAX_DENSE_VALUES = sparse.MAX_DENSE_VALUES, 0
     try:

@@ -1,7 +1,7 @@
-"""The distributions from which data are simulated to check the library's error guarantees.
+"""Define the distributions that are used to check the error guarantees by simulation.
 
-Each is chosen to make errors likely. It either lies on the boundary of the null hypothesis, or has
-correlated noise, as real data do.
+They are chosen to make errors likely. Each one either lies on the boundary of the null hypothesis,
+or has correlated noise, as real data do.
 """
 
 import math
@@ -16,18 +16,20 @@ from clusterr.study.design import Design, block_count
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """A mixture distribution, in which each cluster (type) is a centre plus noise."""
+    """A mixture distribution to simulate from. An observation is a cluster centre plus noise."""
 
     name: str
-    n: int  # the size of a sample, in rows or subjects
-    centres: Floats  # one row per cluster
+    n: int  # the number of subjects in a simulated sample
+    centres: Floats  # the cluster means, as a clusters × variables matrix
     weights: tuple[float, ...]  # the relative frequencies of the clusters
     sd: float = 1.0  # the noise SD in each column
-    # The clusters are elongated by multiplying the noise SD in one direction (`long_axis`) by this
-    # factor. A tuple gives a separate factor for each cluster.
+    # To elongate the clusters, the noise SD in one fixed direction is multiplied by this factor. A
+    # tuple gives a separate factor for each cluster.
     stretch: tuple[float, ...] | float = 1.0
-    flat: bool = False  # whether the noise in the direction `long_axis` is uniform, not normal
-    groups: Ints | None = None  # a group label for each column; a group's columns have equal means
+    # If true, the noise along a cluster's long axis is uniform instead of normal.
+    flat: bool = False
+    # The experimental condition of each column. Columns of the same condition are replicates.
+    groups: Ints | None = None
 
     @property
     def n_types(self) -> int:
@@ -35,10 +37,9 @@ class Population:
         return len(self.centres)
 
     def noise(self, normal: Floats, types: Ints) -> Floats:
-        """Transform independent standard normal values into this population's noise.
+        """Transform independent standard normal values into the noise of elongated clusters.
 
-        `types` gives the true cluster of each row, which determines how much its noise is
-        elongated.
+        Clusters may be elongated by different factors, so `types` gives each row's true cluster.
         """
         axis = long_axis(normal.shape[1])
         along = normal @ axis
@@ -50,48 +51,49 @@ class Population:
 def long_axis(p: int) -> Floats:
     """Return the direction in which simulated clusters are elongated, as a unit vector.
 
-    Its entries alternate in sign, so that for even `p` centring the rows does not change it.
+    Its entries alternate in sign. For even `p` they sum to zero, so subtracting the row means does
+    not affect the elongation.
     """
     return np.resize([1.0, -1.0], p) / math.sqrt(p)
 
 
-# The number of columns in the simulated data that test `Valleys`. With so few columns, tied and
-# imputed values can affect the result.
+# The data that are simulated to test `Valleys` have this many columns. The number is kept small so
+# that ties and imputed values can affect the result.
 P = 8
 _ALONG = long_axis(P)
 _ACROSS = np.repeat([1.0, -1.0], P // 2) / math.sqrt(P)
 
 
 def _at(*places: tuple[float, float]) -> Floats:
-    """Return cluster centres in P dimensions, given their coordinates (x, y) in a plane.
+    """Map points (x, y) in a plane to cluster centres in the full space of the simulated data.
 
-    x is the direction in which the clusters are elongated, and y is orthogonal to it.
+    The x axis is the direction in which the clusters are elongated, and y is orthogonal to it.
     """
     return np.array(places) @ np.array([_ALONG, _ACROSS])
 
 
 def one_cluster(n: int, flat: bool = False) -> Population:
-    """Return one stretched cluster around the origin."""
+    """Return a distribution with a single elongated cluster, centred at the origin."""
     name = f"one {'flat' if flat else 'normal'} cluster"
     return Population(name, n, _at((0, 0)), (1,), stretch=5, flat=flat)
 
 
 def three_clusters(n: int, weights: tuple[float, ...] = (3, 2, 2)) -> Population:
-    """Return three stretched normal clusters that lie far apart."""
+    """Return a mixture of three elongated normal clusters that lie far apart."""
     name = f"three clusters, in the proportions {':'.join(map(str, weights))}"
     return Population(name, n, _at((-10, -4), (10, -4), (0, 8)), weights, stretch=2)
 
 
 def pair_and_third(n: int, distance: float) -> Population:
-    """Return a population with two spherical clusters `distance` apart, and a distant third."""
+    """Return a mixture of two spherical clusters `distance` apart, and a distant third."""
     centres = _at((-distance / 2, 0), (distance / 2, 0), (0, 14))
     return Population("a pair of clusters and a third", n, centres, (3, 2, 2))
 
 
 def merged_pair_and_third(n: int, distance: float, flat: bool) -> Population:
-    """Return a population with one elongated cluster and one distant spherical cluster.
+    """Return a mixture of one elongated cluster and one distant spherical cluster.
 
-    The elongated cluster takes the place of the two neighbouring clusters in `pair_and_third`.
+    This is the mixture from `pair_and_third`, with its two close clusters fused into one.
     """
     name = f"one {'flat' if flat else 'normal'} cluster in place of two, and a real third"
     return Population(name, n, _at((0, 0), (0, 14)), (5, 2), 1, (distance / 2, 1), flat)
@@ -111,10 +113,10 @@ def of_the_paper(sigma2: float, n_clusters: int = 10) -> Population:
 
 
 def cycle(replicates: int) -> Population:
-    """Return a population in which half the rows follow a cosine wave, and half have mean zero.
+    """Return a mixture in which half the rows follow a cosine wave, and half are pure noise.
 
-    The wave is measured in eight conditions, each with `replicates` columns. It has one of 24
-    equally spaced phases.
+    Each wave has one of 24 equally spaced phases. It is measured at eight time points, with
+    `replicates` columns for each time point.
     """
     groups = np.arange(8).repeat(replicates)
     waves = 2 * np.cos(2 * np.pi * (groups / 8 - np.arange(24)[:, None] / 24))
@@ -123,9 +125,9 @@ def cycle(replicates: int) -> Population:
 
 
 def five_profiles(replicates: int) -> Population:
-    """Return a population of five clusters whose means span all four dimensions of the signal.
+    """Return a mixture of five clusters, measured in four experimental conditions.
 
-    Each dimension is a condition that is measured in `replicates` columns.
+    Each condition has `replicates` columns. The cluster means span all four dimensions.
     """
     groups = np.arange(4).repeat(replicates)
     profiles = [[8, 0, 1, 3], [-6, 2, 0, 3], [0, 5, 1, -1], [1, -3, 3, 0], [0, 0, -2, 1]]

@@ -12,12 +12,12 @@ from clusterr.options import check_choice
 from clusterr.study.guarantees.claims import ALPHA, CLAIMS, Trial
 from clusterr.study.guarantees.options import OPTIONS, sparse_route_at_any_size
 
-# The number of data sets simulated from each population. An error rate of 0.05 is then estimated
-# with a standard error of 0.015.
+# The number of data sets to simulate from each distribution. An error rate of 0.05 is then
+# estimated with a standard error of 0.015.
 SAMPLES = 200
-# A guarantee is marked as failed if a one-sided binomial test at this level finds its error rate to
-# be above alpha. That takes 19 errors in 200 samples. If the true error rate is exactly alpha, this
-# happens by chance 0.6% of the time.
+# A guarantee fails if its simulated error rate is significantly above alpha. This is the level of
+# that one-sided binomial test, which rejects at 19 or more errors in 200 samples. If the true error
+# rate is exactly alpha, it rejects 0.6% of the time.
 FAILURE_LEVEL = 0.01
 COLUMNS = [
     "claim",
@@ -32,11 +32,11 @@ COLUMNS = [
 
 
 def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) -> pd.DataFrame:
-    """Simulate one guarantee (`claim`) for one kind of data (`option`), and count the errors.
+    """Check one error guarantee (`claim`) on one kind of data (`option`) by simulation.
 
-    The table has a row for each simulated population. `errors` counts all wrong results.
-    `claimed_errors` counts the wrong results for which the fit said that its guarantee held. If the
-    library does not support this kind of data for the method, `refusal` holds the error message.
+    Return a table with one row for each distribution that was simulated. Its column `errors` counts
+    the fits that were wrong. `claimed_errors` counts only the wrong fits that promised error
+    control. If the method does not accept this kind of data, `refusal` holds its error message.
     """
     check_choice("The claim", claim, tuple(CLAIMS))
     check_choice("The option", option, tuple(OPTIONS))
@@ -50,7 +50,9 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
                 try:
                     trials += CLAIMS[claim].trial(population, option, *seeds.spawn(1))
                 except InputError as error:
-                    if trials:  # unsupported data fail on the first sample, so this is a real error
+                    # If the method did not support this kind of data, the first sample would have
+                    # failed. An error on a later sample is therefore unexpected, and is raised.
+                    if trials:
                         raise
                     refusal = str(error)
         wrong, withdrawn = np.array(trials, bool).reshape(-1, 2).T
@@ -65,7 +67,10 @@ def exceeds_alpha(errors: Any, samples: Any) -> Any:
 
 
 def _cell_text(rows: pd.DataFrame) -> str:
-    """Return the text of one table cell, with the highest error rate over the populations."""
+    """Format the simulation results for one guarantee and one kind of data as a table entry.
+
+    The entry shows the highest error rate among the distributions that were simulated.
+    """
     if not rows.samples.any():
         return "refused"
     claimed, raw = ((rows[errors] / rows.samples).max() for errors in ("claimed_errors", "errors"))
