@@ -1,6 +1,6 @@
-"""Sphinx's settings. The manual's pages are the repository's own, and the README is its first.
+"""Configure Sphinx to build the manual from the README and the repository's other pages.
 
-From the top of the checkout: python -m sphinx -W -c docs . build/manual
+Run this from the top of the checkout: python -m sphinx -W -c docs . build/manual
 """
 
 from pathlib import Path
@@ -9,7 +9,8 @@ from typing import Any
 from clusterr import __version__
 
 project, release, author = "clusterr", __version__, "The clusterr developers"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+# The last extension copies MathJax into the manual, so that formulas show without the internet.
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "sphinx-mathjax-offline"]
 root_doc = "README"
 RESULTS, TABLES = "results/reference/README", "results/reference/tables/"
 include_patterns = [
@@ -67,7 +68,7 @@ CONTENTS = {
 
 
 def add_navigation(_: Any, name: str, source: list[str]) -> None:
-    """Here, so that the pages hold nothing that a repository's viewer cannot show."""
+    """Add the table of contents during the build, because GitHub cannot show Sphinx's markup."""
     if name == root_doc:
         for caption, pages in CONTENTS.items():
             entries = "\n".join(f"docs/{page}" for page in pages)
@@ -78,7 +79,7 @@ def add_navigation(_: Any, name: str, source: list[str]) -> None:
 
 
 def skip_member(_: Any, kind: str, name: str, member: Any, *more: Any) -> bool | None:
-    """Properties are listed with the attributes, and scikit-learn documents its own routing."""
+    """Leave properties and scikit-learn's metadata routing out of the lists of methods."""
     return isinstance(member, property) or "_request" in name or "routing" in name or None
 
 
