@@ -331,6 +331,7 @@ def test_a_valley_that_held_out_rows_lack_draws_a_warning():
     samples = (np.random.default_rng(seed).random((16_000, 1)) for seed in range(40))
     fit = next(fit for X in samples if (fit := Valleys(0.3).fit(X)).n_clusters_ > 1)
     assert "not_confirmed" in codes(fit) and "Confirmed " not in fit.summary()
+    assert any("8,000 held-out rows" in warning.message for warning in fit.diagnostics_)
 
 
 def test_the_command_line_confirms_on_a_second_file(shell, tmp_path):

@@ -162,10 +162,8 @@ def _with_unsupervised_evidence(
     on_continuum = np.isin(commonest(labels, estimate.last.labels), unsupervised.continua)
     bends = [pair for pair in model.doubtful if on_continuum[list(pair)].all()]
     on_bends = [v.pair for v in model.valleys if tuple(sorted(v.pair)) in bends]
-    renumbered, homes = (
-        unsupervised.renumbered(hosts),
-        commonest(sets[labels], estimate.last.labels),
-    )
+    renumbered = unsupervised.renumbered(hosts)
+    homes = commonest(sets[labels], estimate.last.labels)
     return model._replace(
         valleys=valleys + model.valleys,
         to_join=[*model.to_join, *on_bends],

@@ -124,11 +124,8 @@ def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) ->
     In `check_clusters`, the user's clusters are never divided. Each goes to the leaf of the tree
     that holds its sampled rows.
     """
-    classifier, user_clusters, k = (
-        estimate.model.classifier,
-        estimate.user_clusters,
-        estimate.n_clusters + len(splits),
-    )
+    classifier, user_clusters = estimate.model.classifier, estimate.user_clusters
+    k = estimate.n_clusters + len(splits)
     if user_clusters is None:
         classifier = classifier._replace(splits=classifier.splits + splits)
         labels = classifier(estimate.data.X)
@@ -137,10 +134,8 @@ def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) ->
         sampled, merged = positions[estimate.sampled], np.empty_like(user_clusters.tested)
         for node, number in numbers.items():  # A child's number overwrites its parent's.
             merged[sampled[node.rows]] = number
-        classifier, labels = (
-            user_clusters.classifier._replace(micro_to_cluster=merged),
-            merged[positions],
-        )
+        classifier = user_clusters.classifier._replace(micro_to_cluster=merged)
+        labels = merged[positions]
     paths = [*estimate.model.paths]
     for old, _, _ in splits:
         paths.append(paths[old])
