@@ -9,8 +9,7 @@ from typing import Any
 from clusterr import __version__
 
 project, release, author = "clusterr", __version__, "The clusterr developers"
-# The last extension copies MathJax into the manual, so that formulas show without the internet.
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "sphinx-mathjax-offline"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 root_doc = "README"
 RESULTS, TABLES = "results/reference/README", "results/reference/tables/"
 include_patterns = [

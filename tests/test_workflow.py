@@ -343,4 +343,4 @@ def test_the_papers_data_fail_only_after_the_rest_is_made(checkout):
     table.unlink()
     printed = snakemake(checkout, cores=1, status=1, settings=["data=paper"])
     assert table.exists()
-    assert "could not be had" in printed[-1500:] and "status 404" in printed[-1500:]
+    assert "could not be downloaded" in printed[-1500:] and "status 404" in printed[-1500:]

@@ -173,4 +173,4 @@ def test_the_command_line_checks_given_labels(shell, tmp_path):
     assert len(pd.read_csv(out / "pairs.csv")) == len(summary["pairs"]) > 3
     assert "your embedding" in (out / "report.html").read_text()
     assert "neither a column" in shell(*check, "other", "--drop-column", "mine")[1]
-    assert "neither two columns" in shell(*check, "mine", "--embedding", "umap")[1]
+    assert "pair of numeric coordinates" in shell(*check, "mine", "--embedding", "umap")[1]

@@ -76,7 +76,8 @@ def fit_valleys(
         result = result if table.given is None else _checked(result, labelled)
     if (confirmed := result.confirmation) and not confirmed.valleys_.confirmed.all():
         diagnostics.append(not_confirmed(confirmed.in_words("held-out row")))
-    return _in_original_columns(result, table)
+    with threads(options.n_jobs):
+        return _in_original_columns(result, table)
 
 
 def _result(labelled: LabelledEstimate, parameters: dict[str, Any], **more: Any) -> ValleyResult:

@@ -170,11 +170,12 @@ class ValleyResult(Result):
 
     def _bisections(self, count: int) -> list[Bisection]:
         """Return the first `count` further splits of the fit's clusters, or all if fewer exist."""
-        known = self._known_bisections
-        if len(known) < count:
+        splits = self._known_bisections[:count]
+        if len(splits) < count:
             with threads(self.parameters["n_jobs"]):
-                known[:] = list(islice(self.kept_interior("finer cuts").bisections(), count))
-        return known[:count]
+                splits = list(islice(self.kept_interior("finer cuts").bisections(), count))
+            self._known_bisections[:] = splits
+        return splits
 
     def _splits(self, k: int) -> list[Bisection]:
         """Return the further splits that are needed to get k clusters from the fitted ones."""
