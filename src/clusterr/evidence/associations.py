@@ -15,10 +15,10 @@ from clusterr.numerics.multiplicity import holm
 # By Cochran's rule, a chi-squared test needs at least this expected count in each cell of the
 # contingency table.
 MIN_EXPECTED = 5
-# The permutation test simulates MAX_DRAWS contingency tables, so that its p-values can be small
-# enough to survive a correction for hundreds of tests. If the tables are large, it stops after
-# MAX_CELLS table entries in all, which takes about a second. It always simulates at least MIN_DRAWS
-# tables.
+# The permutation test normally simulates MAX_DRAWS contingency tables. So many are needed for
+# p-values that can stay significant after a correction for hundreds of tests. For large tables it
+# simulates fewer, so that all tables together have MAX_CELLS entries (about a second's work). It
+# never simulates fewer than MIN_DRAWS.
 MAX_DRAWS, MAX_CELLS, MIN_DRAWS = 99_999, 10**7, 999
 
 
@@ -56,9 +56,10 @@ def _test_categorical(codes: Ints, labels: Ints) -> _TestResult:
 
 
 def _test_variable(column: pd.Series, labels: Ints, units: Ints) -> tuple[int, _TestResult]:
-    """Test whether a covariate differs between the clusters. Return n and the test's result.
+    """Test whether a covariate differs between the clusters.
 
-    `units` gives the subject of each row. All rows of a subject count as one observation.
+    `units` gives the subject of each row. All rows of a subject count as one observation. Return
+    the number of subjects with usable values, and the test's result.
     """
     numbers = as_numbers(column)
     known = (column if numbers is None else numbers).notna().to_numpy() & (labels >= 0)

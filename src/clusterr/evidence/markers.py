@@ -13,8 +13,8 @@ from clusterr.data.sparse import BLOCK_VALUES, SparseFrame
 
 Frame: TypeAlias = SparseFrame | pd.DataFrame
 
-# To save memory, the batches are processed in chunks. In a chunk, clusters × batches × columns is
-# about this large, which takes some tens of megabytes.
+# Sums are needed for every combination of cluster, experimental batch and variable. To save memory,
+# only about this many combinations are handled at once (some tens of megabytes).
 _SUMS_AT_ONCE = 400_000
 # At most this many variables are named to show how two clusters differ. More would not fit into a
 # table.
@@ -36,12 +36,14 @@ def _moment_sums(
 ) -> Floats:
     """Return the sums from which each group's column means and variances can be computed.
 
-    `groups` gives each row's group, and rows of group −1 are ignored. Values that are missing or
-    larger than `bound` in magnitude are also ignored. For numerical precision, `origins` gives a
-    constant to subtract from each column. That constant must be 0 if the column contains zeros.
+    The result has the shape 4 × groups × columns. Its four layers are the number of values, their
+    sum, their sum of squares, and the number of non-zero values.
 
-    The result has the shape 4 × groups × columns. It holds the number of values, their sum, their
-    sum of squares, and the number of values that were non-zero before the subtraction.
+    `groups` gives each row's group, or −1 to skip the row. Missing values are skipped too, as are
+    values of magnitude `bound` or more.
+
+    `origins` holds a constant for each column. It is subtracted from the values before they are
+    summed or squared, to reduce rounding error.
     """
     sums = np.zeros((4, count, frame.shape[1]))
     sums[0] = np.bincount(groups[groups >= 0], minlength=count)[:, None]
@@ -51,6 +53,8 @@ def _moment_sums(
         x = block.data.astype(np.float64)
         usable = np.abs(x) < bound
         nonzero = usable & (x != 0)
+        # A sparse matrix does not store its zeros, so nothing can be subtracted from them.
+        # `origins` must therefore be 0 for any column that contains zeros.
         x = np.where(usable, x if origins is None else x - origins[block.indices], 0)
         for total, values in zip(sums, (usable - 1.0, x, x * x, 1.0 * nonzero), strict=True):
             terms = sparse.csr_array((values, block.indices, block.indptr), block.shape)
@@ -59,9 +63,10 @@ def _moment_sums(
 
 
 def _origins(frame: Frame, bound: float) -> Floats:
-    """Choose a constant to subtract from each column, so that its variance is computed precisely.
+    """Choose a constant to subtract from each column, to reduce rounding error in its variance.
 
-    The constant is one of the values in the column. If the column contains zeros, it is 0.
+    The constant is one of the column's own values. For a column that contains zeros it is 0, so
+    that sparse data stay sparse.
     """
     origins, stored = np.zeros((2, frame.shape[1]))
     for _, block in _blocks(frame, np.arange(len(frame))):
@@ -77,14 +82,15 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def _effect_size_terms(sums: Floats) -> list[Floats]:
-    """Return the sums from which a batch-adjusted Cohen's d is computed.
+    """Return the sums needed for Cohen's d of each cluster against all other rows.
 
-    Each cluster is compared with the other clusters within each batch, and the results are summed
-    over the batches. `sums` comes from `_moment_sums`, and has the shape 4 × batches × clusters ×
-    columns.
+    Rows are compared only within an experimental batch, so that batch effects cancel. `sums` holds
+    the counts, sums and sums of squares from `_moment_sums`, by batch, cluster and column.
 
-    Six arrays are returned: the weights, the weighted differences in means, the cluster's sum of
-    squares and degrees of freedom, and the other clusters' sum of squares and degrees of freedom.
+    The result is six arrays of shape clusters × columns, each summed over the batches. The first
+    two are the batches' weights and the weighted differences in means. The next two are the
+    cluster's residual sum of squares and its degrees of freedom. The last two are the same for the
+    other rows.
     """
     inside, outside = sums, sums.sum(axis=2, keepdims=True) - sums
     weights = _ratio(inside[0] * outside[0], inside[0] + outside[0])
@@ -100,15 +106,15 @@ def _pooled_deviation(variance_a: Floats, variance_b: Floats) -> Floats:
 
 
 def _effect_sizes(terms: Floats, totals: Floats) -> Floats:
-    """Return Cohen's d for each cluster and variable, adjusted for batches.
+    """Return Cohen's d for each cluster and variable, comparing the cluster with all other rows.
 
-    Each cluster is compared with all the other clusters together.
+    Rows are compared only within an experimental batch, so that batch effects cancel.
     """
     weights, differences, rss_inside, df_inside, rss_outside, df_outside = terms
     difference = _ratio(differences, weights)
     spread = _pooled_deviation(_ratio(rss_inside, df_inside), _ratio(rss_outside, df_outside))
-    # Treat tiny standard deviations and mean differences as 0. A standard deviation that is
-    # computed from sums of squares is accurate to only about half of a double's digits.
+    # Standard deviations and mean differences below this threshold may be rounding error, and count
+    # as 0. A standard deviation computed from sums of squares has only about 8 accurate digits.
     rounding = 1e-7 * np.sqrt(_ratio(totals[2], totals[0]))
     infinite = np.copysign(np.inf, difference)
     effects = np.divide(difference, spread, out=infinite, where=spread > rounding)
@@ -118,9 +124,9 @@ def _effect_sizes(terms: Floats, totals: Floats) -> Floats:
 def most_different(first: Floats, second: Floats) -> Ints:
     """Return the indices of the few variables that differ most between two groups.
 
-    `first` and `second` each hold one group's means and variances. Variables are ranked by the
-    absolute value of Cohen's d. At most `MOST_NAMED` are returned, and each must have more than
-    half of the largest effect size.
+    `first` and `second` are each a pair (means, variances) for one group. The variables with the
+    largest absolute Cohen's d are chosen, up to `MOST_NAMED` of them. A variable is left out unless
+    its |d| is more than half of the largest.
     """
     difference, spread = np.abs(first[0] - second[0]), _pooled_deviation(first[1], second[1])
     effects = _ratio(difference, spread + 1e-9 * difference.max())

@@ -82,10 +82,10 @@ def _draw_values(axes: Any, fit: ValleyResult, placed: Placed, order: Arranged) 
 
 
 def widths(tracks: list[Track], rest: float) -> list[float]:
-    """Return the widths of the three parts of a heat map figure, in inches.
+    """Return the widths in inches of a heat map's cluster strip, covariate strips and main panel.
 
-    The first part is a coloured strip for the clusters. The second holds one strip per covariate,
-    and the third is the heat map itself. `rest` is the total width of the second and third parts.
+    The strips are coloured bars beside the main panel. `tracks` has one entry per covariate. `rest`
+    is the width that the covariate strips and the main panel must share.
     """
     strips = min(STRIP * len(tracks), rest / 2)
     return [STRIP, strips or 1e-6, rest - strips]
@@ -96,8 +96,8 @@ def draw_heatmap(
 ) -> None:
     """Draw a heat map, with coloured strips that show each row's cluster and covariates.
 
-    `grid` holds three matplotlib axes: one for the clusters, one for the covariates and one for the
-    heat map. If the data have no columns, only the strips are drawn.
+    `grid` holds three matplotlib axes: for the cluster strip, for the covariate strips, and for the
+    heat map. The heat map is left blank if the data have no columns.
     """
     key, strips, axes = grid
     draw_key(key, placed.labels[order.rows], fit.cluster_names)

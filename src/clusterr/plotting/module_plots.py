@@ -1,4 +1,4 @@
-"""Plot clusters of profiles, and the proportion of the signal that K clusters explain."""
+"""Plot the clusters of a `CluStErr` fit, and how much of the signal variance they explain."""
 
 from itertools import accumulate, pairwise
 from typing import Any
@@ -17,8 +17,8 @@ from clusterr.plotting.tracks import STRIP, Track, canvas_with_legends, draw_tra
 from clusterr.sequential.result import ModuleResult
 from clusterr.terms import cluster_number
 
-# Up to this many clusters are drawn in separate panels. More panels would not fit on a page, so a
-# heat map of the cluster centres is drawn instead.
+# Each cluster is plotted in its own panel if there are at most this many. More panels would not fit
+# on a page, so a heat map of the cluster centres is then drawn instead.
 MOST_PANELS = 60
 BAND = "#BBD9EC"  # The colour of the confidence band is a light tint of the curve's blue.
 # A heat map is subsampled to about this many rows. A page has too few pixels to show more.
@@ -72,11 +72,12 @@ def panels(profiles: Profiles) -> Figure:
 def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> None:
     """Write each cluster's number to the left of its rows in a heat map.
 
-    A label is moved further left if it would overlap the one above. `edges` holds the row positions
-    of the boundaries between clusters. `lines` is the plot's height in lines of text.
+    A label that would overlap the one above is moved further left. Cluster `names[i]` occupies the
+    rows from `edges[i]` to `edges[i + 1]`. `lines` is the number of lines of text that fit into the
+    height of the plot.
     """
-    # To avoid overlaps, the cluster labels are spread over several columns. For each column, this
-    # list holds the vertical position of the last label that was placed there.
+    # A cluster label that would overlap the one above moves one step to the left. `taken[i]` is the
+    # vertical position of the latest label that was placed i steps to the left.
     taken: list[float] = []
     for name, (start, stop) in zip(names, pairwise(edges), strict=True):
         middle = (start + stop) / 2
@@ -101,9 +102,9 @@ def _heatmap_of(
 ) -> Figure:
     """Plot `values` as a heat map, with one block of rows for each cluster.
 
-    The rows must already be sorted by cluster, in the order given by `profiles.order`. `counts`
-    gives the number of rows in each block. `tracks` holds coloured strips for covariates, whose
-    rows are in the same order.
+    The rows must already be sorted by cluster, in the order `profiles.order`. `counts` gives the
+    number of rows in each block. `tracks` holds covariates of the same rows, which are drawn as
+    coloured strips beside the heat map.
     """
     low, high = profiles.limits
     colours = "RdBu_r" if low < 0 < high else "viridis"

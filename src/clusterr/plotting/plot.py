@@ -22,12 +22,12 @@ SMALLEST_P = 1e-12  # Plots clip p-values at this lower limit.
 def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
     """Label a plot's axis with at most `most` column names, chosen at even intervals.
 
-    On the x axis, long or crowded names are rotated by 90°. `upright` says how many two-character
-    labels would fit without rotation. It defaults to `most`.
+    On the x axis, the names are rotated by 90° if they are long or crowded.
     """
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = style.short([*columns[at]], 16)
     longest = max(map(len, names))
+    # Unrotated, the axis has room for `upright` labels of two characters (by default, `most`).
     crowded = longest > 3 or len(names) * (longest + 1) > 3 * (upright or most)
     axis.set_ticks(at, names, rotation=90 * (axis.axis_name == "x" and crowded))
 
@@ -35,7 +35,7 @@ def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
     """Plot the p-value against the number of clusters K, on a linear and on a log scale.
 
-    The log scale reveals how the very small p-values of the rejected K rise towards alpha.
+    The log scale is needed because most rejected values of K have p-values very close to 0.
     """
     k, p_values = steps["K"].to_numpy(), steps["p_value"].to_numpy()
     accepted = p_values[-1] > alpha
@@ -65,7 +65,7 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 
 
 def group_points(axes: Any, values: Any, groups: Sequence[Any], size: float) -> list[Line2D]:
-    """Plot one profile as points coloured by group, with a line at the mean of each group.
+    """Plot a vector of values as points coloured by group, with a line at each group's mean.
 
     `groups` gives the group of each value, such as its tissue type. The values must be sorted by
     group. Return the matplotlib handles for a legend.

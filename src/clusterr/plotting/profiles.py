@@ -13,8 +13,8 @@ from clusterr.sequential.modules.conditions import Conditions, time_courses
 from clusterr.sequential.modules.search import similar_side_by_side
 from clusterr.sequential.result import SequentialResult
 
-# The line plot of a cluster is limited to MEMBERS_DRAWN lines, and to VALUES_DRAWN points in all.
-# More lines would only darken the plot.
+# A cluster's plot has one line per data row. It shows at most MEMBERS_DRAWN lines, and at most
+# VALUES_DRAWN points on all lines together. More lines would only darken the plot.
 MEMBERS_DRAWN, VALUES_DRAWN = 150, 10_000
 CLIPPED = 0.005  # A plot's range may exclude this fraction of the data at each extreme.
 
@@ -27,7 +27,8 @@ class Profiles:
     """
 
     conditions: pd.Index  # the names of the experimental conditions, such as time points
-    # If the columns form several time courses, these are the indices at which a new one starts.
+    # The columns may hold several time courses, one after another. This lists the positions on the
+    # x axis at which a new time course starts.
     breaks: list[int]
     centres: Floats  # the cluster centres, with one column per experimental condition
     sizes: Ints  # the number of rows in each cluster
@@ -54,7 +55,7 @@ class Profiles:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """Return the lower and upper limits of the plotted values.
+        """Return the lower and upper limits for a plot's y axis or colour scale.
 
         The limits include all cluster centres, but may leave out the most extreme data values.
         """

@@ -16,17 +16,17 @@ from clusterr.plotting.profiles import profiles_of
 from clusterr.plotting.tree_plot import tree_and_heatmap
 from clusterr.valleys.result import Placed, ValleyResult
 
-# A heat map of marker variables shows about this many, counting all clusters together. More names
-# would not fit under the heat map.
+# When a heat map shows only the variables that best distinguish the clusters, it shows about this
+# many in total. More names would not fit under it.
 MARKERS_DRAWN = 60
 
 
 def with_markers(placed: Placed, measured: Any, markers: pd.DataFrame) -> Placed:
-    """Replace principal components by the original variables that best distinguish the clusters.
+    """Return a copy of `placed` in which original variables replace the principal components.
 
-    This is done for heat maps, where component scores would be hard to interpret. `placed` holds
-    the scores and the cluster labels, and `measured` holds the original data. Return a copy of
-    `placed` with the chosen variables in place of the scores.
+    A heat map of component scores would be hard to interpret. `placed` holds the scores and the
+    cluster labels, and `measured` holds the original variables. The table `markers` ranks these
+    variables by how well they distinguish each cluster, and only the best are used.
     """
     higher = markers[markers.effect_size > 0].groupby("cluster")
     best = higher.head(max(1, MARKERS_DRAWN // max(1, higher.ngroups)))["column"]
@@ -56,7 +56,7 @@ def _heatmap_rows(
 def components(fit: ValleyResult, X: Any, annotation: Any, *design: Any) -> Figure:
     """Plot the rows of `X` on their principal components, coloured by cluster.
 
-    The optional arguments in `design` are the batch and the subject of each row.
+    `design` may hold two further arguments: the rows' batch labels, and their subject IDs.
     """
     data, labels = fit.assign(X, *design)
     return valley_plots.components(fit, data.values, labels, of_usable_rows(annotation, data))

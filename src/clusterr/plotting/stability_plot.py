@@ -52,10 +52,11 @@ def _draw_counts(axes: Any, stability: StabilityResult) -> None:
 
 
 def _draw_jaccard(axes: Any, stability: StabilityResult) -> None:
-    """Draw a bar chart of each cluster's mean Jaccard index over the subsamples.
+    """Draw a bar chart of each cluster's stability: its mean Jaccard index over the subsamples.
 
-    Dashed lines mark the thresholds of Hennig (2007). A cluster counts as dissolved at or below the
-    lower line, and as recovered above the upper line.
+    Two dashed lines mark the thresholds of Hennig (2007). A cluster above the upper line counts as
+    found again in the subsamples ("recovered"). One at or below the lower line counts as lost
+    ("dissolved").
     """
     indices = stability.clusters_.jaccard
     numbers = cluster_number(indices.index)

@@ -63,8 +63,8 @@ class Track(NamedTuple):
 def _categorical_track(column: pd.Series, turn: int) -> Track:
     """Convert a categorical covariate to a coloured strip for the side of a heat map.
 
-    `turn` counts the earlier categorical strips in the figure. It shifts the colour palette, so
-    that the strips look different from each other.
+    `turn` is the number of categorical strips that the figure already has. It decides where in the
+    palette the colours start, so that the strips look different from each other.
     """
     known = column.dropna()
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -90,7 +90,8 @@ def _categorical_track(column: pd.Series, turn: int) -> Track:
 def _numeric_track(numbers: pd.Series, turn: int) -> Track:
     """Convert a numeric covariate to a coloured strip for the side of a heat map.
 
-    `turn` counts the earlier numeric strips in the figure, and selects the colour map.
+    `turn` is the number of numeric strips that the figure already has. It selects the colour map,
+    so that successive strips get different colours.
     """
     colours = mpl.colormaps[_SCALES[turn % len(_SCALES)]].with_extremes(bad=MISSING)
     scale = ScalarMappable(Normalize(numbers.min(), numbers.max()), colours)

@@ -16,8 +16,8 @@ from clusterr.valleys.result import Placed, ValleyResult
 from clusterr.valleys.tree_table import DESCRIPTION
 
 MOST_NAMED_ROWS = 40  # Row names are shown for at most this many rows, as more would overlap.
-# Each split in the dendrogram is marked by the kind of evidence for it. This dict maps the legend
-# text of each kind to its marker and fill colour.
+# In the dendrogram, a symbol at each split shows the evidence for that split, such as a dip in
+# density (a valley). This dict maps each legend text to its symbol and fill colour.
 _MARKS = {
     "A valley": ("o", style.INK),
     "A valley between subclusters": ("D", style.GREY),
@@ -33,9 +33,9 @@ def _evidence_label(node: Any) -> str:
 
 
 def _marker_style(kind: str) -> dict[str, Any]:
-    """Return the matplotlib marker style for a split in the dendrogram.
+    """Return the matplotlib style of the symbol that marks a split in the dendrogram.
 
-    Each `kind` of evidence for a split has its own marker.
+    The symbol depends on the `kind` of evidence for the split, such as a dip in density.
     """
     marker, face = _MARKS[kind]
     return {
@@ -79,8 +79,9 @@ def tree_and_heatmap(
 ) -> Figure:
     """Plot a dendrogram with `k` leaves beside a heat map of the data.
 
-    `k` must be at least the estimated number of clusters. `placed` holds the data and their fitted
-    labels. `finer` holds the labels that result from cutting the dendrogram into `k` clusters.
+    `placed` holds the data and their fitted cluster labels. `k` may exceed the fitted number of
+    clusters, in which case some clusters are split further. It must not be smaller. `finer` says
+    which of the `k` leaves each row belongs to.
     """
     tree, tracks = fit.cut_tree(k), tracks_of(annotation)
     order = arranged(tree, finer, placed.positions)

@@ -18,16 +18,16 @@ from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, ValleyResult
 
 MOST_POINTS = 5000  # Larger data are subsampled to this many points for a scatter plot.
-# In a scatter plot, a cluster's name would hide a cluster of this many points or fewer. The name is
-# then placed above the points.
+# In a scatter plot, each cluster's name is written on top of its points. A cluster with this many
+# points or fewer would be hidden, so its name is written above it instead.
 FEW_POINTS = 20
-# The x axis of a two-cluster histogram never extends beyond these limits. On that axis, the two
-# clusters lie near 0 and 1.
+# To show the gap between two clusters, the data are projected on a line, scaled so that the
+# clusters lie near 0 and 1. The histogram of the projected values stays within these limits.
 _SCORES_SHOWN = (-0.9, 1.9)
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
-    """Plot, for each number of clusters K, the p-value of the least significant split."""
+    """Plot, for each K, the largest p-value among the splits that lead to K clusters."""
     split = steps[steps["K"] > 1]
     with style.canvas(2.7) as figure:
         axes = figure.subplots()
@@ -45,9 +45,9 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]) -> None:
     """Draw a histogram of the data, projected on the direction that separates two clusters.
 
-    The test for a dip in the density compares a middle interval with one interval on each side. The
-    middle interval is hatched, and the side intervals are marked by horizontal bars. Observations
-    from any other clusters are grey.
+    The plot also marks the three intervals whose counts are compared to test for a dip in density.
+    The interval at the dip is hatched, and the intervals on either side have horizontal bars.
+    Observations that belong to neither cluster are grey.
     """
     (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
     scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)
@@ -130,8 +130,8 @@ def _scatter(
 ) -> None:
     """Draw a scatter plot coloured by cluster, and write the clusters' names on it.
 
-    If clusters are nested, `main` lists the subclusters of each top-level cluster. Subclusters of
-    the same top-level cluster share one marker and one text label.
+    `main` can group the clusters. For example, [[0, 1], [2]] says that 0 and 1 are subclusters of
+    one larger cluster. They then share a plotting symbol and a text label.
     """
     main, colours = main or [(k,) for k in range(len(names))], style.class_colours(len(names))
     size = np.clip(60 / np.sqrt(len(x)), 1.2, 4.5)
@@ -209,10 +209,10 @@ def centres(fit: ValleyResult) -> Figure:
 
 
 def merges(fit: CheckResult, places: Floats) -> Figure:
-    """Draw scatter plots of the user's own clusters, before and after they were merged.
+    """Draw scatter plots of the user's clusters, before and after `check_clusters` merged some.
 
     `places` holds the coordinates of each observation. Observations without a cluster are grey.
-    Large data sets are subsampled, in such a way that every cluster stays visible.
+    Large data sets are subsampled, but some points of every cluster are kept.
     """
     given, names, labels = fit.given, fit.given_names, fit.labels
     has_coordinates = np.isfinite(places[:, :2]).all(axis=1)

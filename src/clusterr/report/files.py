@@ -22,8 +22,9 @@ TABLES = (
     *("associations", "stability", "consensus"),
 )
 FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
-# markers.csv lists the variables that best distinguish each cluster from the others. It lists at
-# most this many with higher values, and as many with lower values. Analysts seldom look up more.
+# For each cluster, markers.csv lists the variables that best distinguish it from the other
+# clusters. It lists up to this many that are higher in the cluster, and up to this many that are
+# lower. Analysts seldom look up more.
 MARKERS = 25
 
 

@@ -32,19 +32,21 @@ from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, Placed, ValleyResult
 from clusterr.valleys.stability import NO_TEST
 
-# The report plots each dip in the density (valley) between two clusters, starting with the least
-# significant. This many plots are shown directly, and the reader can click to see the rest.
+# The HTML report has one histogram for each dip in density between two clusters. It shows this many
+# of them, starting with the least significant dip. The reader can click to see the rest.
 FIRST_VALLEYS = 6
-# The report plots each dip in the density (valley) between two clusters. These are the maximum
-# numbers of such plots in one figure, and in the whole report.
+# The HTML report has one histogram for each dip in density between two clusters. One figure holds
+# at most VALLEYS_PER_PICTURE histograms, and the whole report at most MOST_VALLEYS.
 VALLEYS_PER_PICTURE, MOST_VALLEYS = 24, 120
-# The report plots at most this many covariates. It picks the most significant ones.
+# The HTML report plots at most this many covariates. It picks those whose association with the
+# clusters is most significant.
 MOST_TRACKS = 8
-# A line plot across at most this many columns is readable even if they have no natural order.
+# Line plots with the columns on the x axis normally need ordered columns, such as time points. With
+# this many columns or fewer, the plot is readable in any order.
 FEW_COLUMNS = 30
-# This threshold detects columns with a natural order, such as time points. The mean squared
-# difference between adjacent columns is compared with its expected value for shuffled columns. If
-# the ratio is below the threshold, the columns count as ordered.
+# Neighbouring columns are similar if the columns have a natural order, such as time. The columns
+# count as ordered if the mean squared difference between neighbours is less than this fraction of
+# what a random order would give.
 ORDERED = 0.5
 # Matches the usual names of the columns of a dimension reduction, such as PC1 or X_pca_2.
 _COMPONENT = re.compile(r"(?i)(x_)?(pca?|pca_harmony|harmony|scvi|lsi|component)[ _:.]?\d+")
@@ -61,7 +63,7 @@ def _embedded(figure: Any) -> str:
 def _has_ordered_columns(fit: Result, rows: pd.DataFrame) -> bool:
     """Test whether the columns are grouped or have a natural order, as in a time course.
 
-    A line plot across many columns is informative only in these cases.
+    Otherwise a line plot with many columns on its x axis would show only a meaningless zigzag.
     """
     if fit.parameters["groups"] is not None:
         return True
@@ -89,7 +91,11 @@ def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.Data
 
 
 def _check_section(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> dict[str, Any]:
-    """Return the figure and the tables that show which of the user's own clusters were merged."""
+    """Return the report's figure and tables for a run of `check_clusters`.
+
+    That function tests a clustering that the user supplies, and merges the clusters that it cannot
+    tell apart. The figure and the tables show which clusters were merged.
+    """
     coordinates = data.embedding
     if coordinates is None:
         coordinates = np.full((len(fit.labels), 2), np.nan)
@@ -108,9 +114,10 @@ def _heatmap_rows(
 ) -> Placed:
     """Return the data to show in the report's heat map.
 
-    Normally these are the data that were clustered. Principal component scores are hard to
-    interpret, so they are replaced by the original variables that best distinguish the clusters. If
-    the original variables are unavailable, the result has no columns.
+    Normally the heat map shows the data that were clustered. If those data are principal component
+    scores, they would be hard to interpret. The heat map then shows the original variables that
+    best distinguish the clusters. If the original variables are unavailable, the returned table has
+    no columns.
     """
     if not _are_components(fit, data):
         return placed

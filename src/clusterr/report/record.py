@@ -21,7 +21,9 @@ class Extras(NamedTuple):
 
     confirmed: Confirmation | None = None  # the results of retesting the clusters on new data
     stability: StabilityResult | None = None  # the results of refitting to subsamples
-    cut: int | None = None  # If set, the output also has labels for this number of clusters.
+    # A number of clusters that the user chose. If it is set, the tree of clusters is also cut into
+    # this many groups, and their labels are added to the output.
+    cut: int | None = None
 
 
 def records(table: pd.DataFrame) -> list[Any]:
@@ -100,8 +102,9 @@ def stability_record(stability: StabilityResult) -> dict[str, Any]:
 def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
     """Return the entries of summary.json that are specific to the `Valleys` method.
 
-    `Valleys` does not estimate the noise, so `sigma2`, `kappa` and `nsr` are None. They are still
-    included, so that one script can read the output of both `Valleys` and `CluStErr`.
+    `Valleys` does not estimate the noise. The entries that describe the noise (`sigma2`, `kappa`
+    and `nsr`) are therefore None. They are included so that one script can read the output of both
+    `Valleys` and `CluStErr`.
     """
     batches, tree = fit.batch_table, fit.tree
     p_values = [*fit.valleys.p_value, *tree.p_value[tree.split].dropna()]
@@ -128,7 +131,10 @@ def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
 
 
 def _check_entries(fit: CheckResult) -> dict[str, Any]:
-    """Return the entries of summary.json that say which of the user's own clusters were merged."""
+    """Return the entries of summary.json for a run of `check_clusters`.
+
+    They say which of the clusters that the user supplied were merged.
+    """
     pairs = fit.pairs.astype({"label_a": str, "label_b": str})
     return {
         "merged": {str(label): k for label, k in fit.merged.items()},

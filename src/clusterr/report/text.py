@@ -13,8 +13,8 @@ from clusterr.sequential.result import ModuleResult, SequentialResult
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys.result import CheckResult, ValleyResult
 
-# These columns of the results table hold three counts of observations: at the density peak of
-# cluster a, between the two peaks, and at the peak of cluster b.
+# The test for a dip in density between clusters a and b compares three counts of observations.
+# These table columns hold the counts: at the peak of a, between the peaks, and at the peak of b.
 _COUNTS = ["rows_a", "rows_between", "rows_b"]
 
 
@@ -47,11 +47,11 @@ def headline(fit: Any) -> str:
 
 
 def suggestion(fit: SequentialResult) -> str:
-    """Return advice to try the option `explained`, or an empty string if it is not needed.
+    """Return advice to use `CluStErr(explained=...)`, or "" if no advice is needed.
 
-    The advice is given when the `CluStErr` test finds very many clusters or rejects every K. The
-    option chooses K by the proportion of the signal that the clusters explain. The advice says how
-    many clusters the option would find.
+    With that option, K is the number of clusters needed to explain a given proportion of the signal
+    variance. The option is recommended when the default test finds very many clusters or rejects
+    every K. The advice includes the K that the option would give.
     """
     if not fit.suggested:
         return ""
@@ -138,7 +138,8 @@ def _sequential_text(fit: SequentialResult) -> str:
     return _assemble(fit, method, fit.path.tail(5))
 
 
-# The wording that the text summary uses for each source of the noise variance.
+# The noise variance can be obtained in three ways. These phrases tell the reader of the text
+# summary which way was used.
 _NOISE_SOURCES = {
     "replicates": "estimated from the variation between replicates",
     "columns": "estimated from the variation that is specific to each column, as there are no "
@@ -177,9 +178,9 @@ def module_facts(fit: ModuleResult) -> dict[str, str]:
 
 
 def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
-    """Return a text table of how many clusters are needed to explain the signal.
+    """Tabulate the number of clusters needed to explain various proportions of the signal.
 
-    It has one row for each of several target proportions of the signal variance.
+    Each row is for one proportion of the signal variance. The entries are formatted as text.
     """
     beyond = f"over {len(fit.curve)}"
     rows = [
@@ -207,11 +208,12 @@ def _modules_text(fit: ModuleResult) -> str:
 def _small_sample_note(fit: ValleyResult) -> str:
     """Return a note that the sample is small, so that the test may have missed some clusters.
 
-    The note recommends the option `null="normal"`, which needs less data. It also says how many
-    clusters that option finds. That number is left out if the fit was loaded from a file and had
-    never been summarised before it was saved.
+    The note recommends `null="normal"`, which tests clusters for normality and needs less data. If
+    the number of clusters under that option is available, the note gives it.
     """
     units = f"{fit.n_subjects} subjects" if fit.n_subjects else f"{fit.cluster_sizes.sum()} rows"
+    # The number of clusters under null="normal" is computed when a fit is first summarised. It is
+    # unavailable if the fit was saved before that, and then loaded from the file.
     normal, finds = fit.normal_count.get(), "may find more clusters"
     if normal:
         finds = f"{'also ' * (normal == fit.n_clusters)}finds {counted(normal, 'cluster')}"
@@ -223,7 +225,7 @@ def _small_sample_note(fit: ValleyResult) -> str:
 
 
 def _merge_note(fit: CheckResult) -> str:
-    """Return a sentence that says which of the user's clusters were merged."""
+    """Return a sentence on which of the user's input clusters `check_clusters` merged."""
     merged = [
         f"{' + '.join(names)} are now #{cluster_number(k)}"
         for k, names in enumerate(fit.members)
@@ -310,7 +312,7 @@ def split_table(fit: ValleyResult) -> pd.DataFrame:
 def _valley_method(fit: ValleyResult, has_table: bool) -> str:
     """Return the sentences of a `Valleys` summary that say which tests were used.
 
-    If `has_table` is true, a final sentence introduces the table of test results.
+    `has_table` says whether the summary goes on with a table of test results.
     """
     words = "Valleys, which tests for a dip in the density between clusters."
     if fit.rows_searched < fit.cluster_sizes.sum():

@@ -26,10 +26,11 @@ def _described(kind: str, name: str, *files: Path | str | None, **more: str) -> 
 
 
 def _own_copy(name: str, source: Config) -> tuple[list[Path], Config]:
-    """Return the user's own file for the temperature or gene example, and a record of its origin.
+    """Return the path of a data file that the user supplied, and a record of its origin.
 
-    The record calls the file the paper's data in two cases: if it has the checksum of the paper's
-    file, or if the config sets `is_paper_data`.
+    The file is the input for one of the paper's examples (temperature or genes). It is recorded as
+    the paper's original data if its checksum matches, or if the user says so with the setting
+    `is_paper_data`. Otherwise it is recorded as the user's own data.
     """
     path = Path(source["file"])
     known = path.is_file() and any(matches(path, d["checksum"]) for d in source["downloads"])

@@ -46,8 +46,8 @@ def load(path: Path | str) -> tuple[Dataset, dict[str, Any]]:
 def fit_options(about: dict[str, Any], how: dict[str, Any]) -> dict[str, Any]:
     """Return the keyword arguments for fitting `CluStErr` or `Valleys` to a stored data set.
 
-    `how` holds the user's settings from the config. `about` is the data set's metadata, which
-    supplies defaults for the arguments `groups` and `variance`.
+    `how` holds the user's settings from the config file. If they do not set `groups` or `variance`,
+    those arguments are taken from `about`, the metadata that were stored with the data set.
     """
     defaults = {"groups": about["groups"]}
     if how.get("kind") != "valleys":

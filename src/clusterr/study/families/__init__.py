@@ -23,11 +23,11 @@ LEAST_ROWS = 24
 
 
 class _Entry(NamedTuple):
-    """A function that simulates one kind of data, with its true K and its sample dimensions."""
+    """A function that simulates one kind of data, with the true K and the size of the matrix."""
 
     draw: Callable[[np.random.Generator, int], Floats | studies.Study]
-    # The true number of clusters. It is None for simulated expression profiles, where the true K
-    # depends on how much of the variance the clusters must explain.
+    # The true number of clusters. It is None for data that are clustered to explain a chosen
+    # proportion of the variance, because the true K then depends on that proportion.
     k0: int | None
     n: int  # the default number of rows
     p: int

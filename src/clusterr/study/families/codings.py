@@ -1,6 +1,6 @@
-"""Simulate data whose recording creates false modes or hides real ones.
+"""Simulate data in which the way values are recorded creates false clusters or hides real ones.
 
-Examples are transformed counts, imputed means, and missing values written as -999.
+Examples are log-transformed counts, and missing values replaced by the mean or by -999.
 """
 
 import numpy as np

@@ -66,7 +66,7 @@ def trajectory_and_type(rng: Generator, n: int) -> Study:
 
 
 def cycle(rng: Generator, n: int) -> Floats:
-    """Draw curves of twelve monthly values, each with its peak at a random time of the year."""
+    """Draw n noisy seasonal profiles of twelve monthly values, each peaking at a random time."""
     angle = 2 * np.pi * (np.arange(12) / 12 - rng.random((n, 1)))
     return rng.normal(np.exp(np.cos(angle)), 0.25)
 

@@ -8,9 +8,9 @@ from clusterr.study.families.studies import Study, types
 
 
 def _labelled(Y: Floats, truth: Ints) -> Study:
-    """Return simulated data with a dict that holds their true labels under two keys.
+    """Return the simulated data `Y`, and a dict that holds their true cluster labels twice.
 
-    The key "truth" is used to score the clustering methods. The key "labels" provides the input for
+    The copy under "truth" is used to score the results. The copy under "labels" is the input for
     methods that test an existing clustering.
     """
     return Y, {"truth": truth, "labels": truth}

@@ -1,8 +1,8 @@
 """Simulate profiles, such as gene expression over time, to test `CluStErr(explained=...)`.
 
-Each shape of profile, such as `cycle`, is a function of three uniform random numbers. The profiles
-vary continuously for most shapes, so there are no natural clusters. The true K is defined as the
-fewest centres that explain a given proportion of the noise-free variance.
+Functions such as `cycle` and `pulses` turn three uniform random numbers (a, b, c) into a profile.
+Most of them give a continuous range of profiles, with no natural clusters. The true K is therefore
+defined as the fewest centres that explain a given proportion of the noise-free variance.
 """
 
 from collections.abc import Callable
@@ -14,9 +14,9 @@ from scipy.special import expit, ndtri
 
 from clusterr.arrays import Floats, Ints
 
-# True proportions of variance explained are computed from this many noise-free profiles, which
-# makes them accurate to 0.001. The number is a multiple of 10, so that ten types of profile are
-# equally represented.
+# The true proportion of variance that K clusters explain is computed from this many noise-free
+# profiles, and is then accurate to 0.001. The number is a multiple of 10, so that a simulation with
+# ten clusters gets equally many profiles from each.
 POPULATION = 20_000
 NOISE_SD = 0.35  # the typical noise SD; for comparison, the profiles span a range of about 2
 # The number of time points in a simulated study that has no replicates. Such a study can afford
@@ -41,8 +41,8 @@ def pulses(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
     """Return one of ten distinct profiles, selected by the uniform random number `a`.
 
-    The ten profiles are symmetric. As a result, 5, 8 and 9 k-means clusters explain exactly 50%,
-    80% and 90% of their variance.
+    Each profile is 0 except in one fifth of the time course, where it is 1.5 or −1.5. By symmetry,
+    5, 8 and 9 k-means clusters explain exactly 50%, 80% and 90% of the variance.
     """
     kind = np.floor(10 * a)
     stretch = np.arange(points) * 5 // points
@@ -93,7 +93,7 @@ class Profiles:
         return self.shape(a, b, c, len(self.replicates))[:, self.conditions]
 
     def population(self) -> Floats:
-        """Return a large quasi-random sample of noise-free profiles, for computing true values."""
+        """Return a large quasi-random sample of noise-free profiles, to use as the population."""
         from scipy.stats.qmc import Halton
 
         even = (np.arange(POPULATION) + 0.5) / POPULATION
@@ -105,8 +105,8 @@ class Profiles:
     def draw(self, rng: Generator, n: int) -> Floats:
         """Draw n noisy profiles. The noise has a t distribution with 6 degrees of freedom.
 
-        Each row has its own log-normal noise scale. The scale also grows across the columns, and is
-        twice as large in the last experimental condition as in the first.
+        The noise SD varies between rows, by a log-normal factor. It also grows along each profile,
+        and is twice as large at the end as at the start.
         """
         signals = self.signals(rng, n)
         by_condition = np.geomspace(0.7, 1.4, len(self.replicates))[self.conditions]

@@ -30,30 +30,32 @@ from clusterr.study.guarantees.options import (
 from clusterr.study.guarantees.populations import Population
 
 ALPHA = 0.05
-# To test `check_clusters`, the simulated data are over-clustered by k-means with this K. It is
-# twice the largest true number of clusters in those simulations.
+# `check_clusters` should merge clusters that are not really distinct. To test it, k-means splits
+# the simulated data into this many clusters, which is at least twice the true number.
 GIVEN_CLUSTERS = 6
-# Preprocessing changes the true cluster means, so they are estimated from this many simulated data
-# sets. The true proportion of variance explained is then known to about 0.002, which is well below
-# its standard error in one data set.
+# The true cluster means after preprocessing are estimated by averaging this many simulated data
+# sets. That gives the true proportion of variance explained to within about 0.002, which is much
+# less than the standard error of an estimate from one data set.
 CALIBRATION_SAMPLES = 60
 # The optimal cluster centres of a simulated distribution are approximated by running k-means on
 # this many noise-free observations.
 CALIBRATION_ROWS = 2400
 # `CluStErr(explained=...)` finds the smallest K that explains a target proportion of variance. The
-# simulations choose the target so that K = TRUE_MODULES only just reaches it, which is the hardest
-# case. The target is at most NEARLY_ALL. So close to 1, any error in the estimated noise variance
-# becomes visible.
+# simulations set the target so that TRUE_MODULES clusters only just reach it, which is the hardest
+# case. The target is capped at NEARLY_ALL. A target that high exposes any error in the estimated
+# noise variance.
 TRUE_MODULES, NEARLY_ALL = 5, 0.999
-# Some guarantees are conditional on the fitted clusters. To check those, each fit is reused with
-# this many new simulated data sets.
+# Some error guarantees concern a later test of clusters that are already fitted, such as a retest
+# on new data. To check these, each fit is tested on this many new simulated data sets.
 TRIALS_PER_FIT = 5
 
 
 class Trial(NamedTuple):
     """The outcome of testing an error guarantee on one simulated data set."""
 
-    wrong: bool  # whether the fit made an error, regardless of whether it promised error control
+    # Whether the result was wrong, such as too many clusters. This is recorded even if the fit
+    # warned that its error guarantee does not hold.
+    wrong: bool
     withdrawn: bool  # whether the fit reported that its guarantee does not hold
 
 
@@ -82,10 +84,10 @@ def _fit(method: str, data: Dataset, option: Option, **parameters: Any) -> Any:
 
 
 def _count_trial(fit: Any, true_count: int) -> list[Trial]:
-    """Record whether a fit found too many clusters, and whether it gave no error guarantee.
+    """Record whether a fit found too many clusters, and whether its error guarantee was void.
 
-    A fit that rejects every K gives no guarantee. Its number of clusters is then taken to be the
-    largest K that it tried.
+    If the fit rejected every K, the guarantee is void, and the largest K that it tried is compared
+    with `true_count`.
     """
     return [Trial(fit.n_clusters > true_count, "n_clusters" in fit.withdrawn or not fit.accepted)]
 
@@ -95,7 +97,8 @@ def _paper_test(
 ) -> list[Trial]:
     """Simulate a data set, and record whether `CluStErr` finds too many clusters.
 
-    If some columns are simulated as replicates of each other, `CluStErr` is told so.
+    If the simulation setting `name` includes replicates, `CluStErr` is told which columns are
+    replicates of each other.
     """
     option = OPTIONS[name]
     data = _prepared(population, option, rng).data
@@ -105,7 +108,7 @@ def _paper_test(
 
 
 def _kmeans_labels(data: Dataset) -> list[str]:
-    """Over-cluster the data with k-means, to imitate an analyst's own labels, and return them."""
+    """Return k-means labels with too many clusters, to imitate an analyst's own clustering."""
     frame = dense_frame(data.frame)
     if data.batch:
         frame = frame - frame.groupby(np.array(data.batch)).transform("mean")
@@ -119,8 +122,8 @@ def _valleys(
 ) -> list[Trial]:
     """Simulate a data set, and record whether the estimator `Valleys` finds too many clusters.
 
-    If `check` is true, the data are first over-clustered by k-means. The function then records
-    whether `check_clusters` leaves too many of those clusters unmerged.
+    If `check` is true, `check_clusters` is tested instead. It is given a k-means clustering with
+    too many clusters, and should merge them until no more than the true number remain.
     """
     data = _prepared(population, OPTIONS[name], rng).data
     data.labels = _kmeans_labels(data) if check else None
@@ -133,8 +136,8 @@ def _confirm(
     """Record whether `Valleys.confirm` wrongly confirms clusters that are absent from new data.
 
     `Valleys` is fitted to a sample from the distribution `fitted`. The new data come from the
-    distribution `new`, which has fewer clusters. If batches are simulated, each sample has three,
-    and only one batch occurs in both samples.
+    distribution `new`, which has fewer clusters. If batch effects are simulated, the first sample
+    has the batches a, b and c, and the new data have c, d and e.
     """
     option, shifts = OPTIONS[name], random_shifts("abcde", new, rng)
     data = draw(fitted, option, rng, {batch: shifts[batch] for batch in "abc"}).data
@@ -154,10 +157,10 @@ def _confirm(
 
 
 def _unrelated_variables(data: Dataset, option: Option, rng: Generator) -> pd.DataFrame:
-    """Simulate covariates that do not depend on the true clusters.
+    """Simulate covariates that are independent of the clusters, to check for false associations.
 
-    They do depend on each row's subject and batch. If the data are a time series, the covariates
-    are autocorrelated.
+    To make that check harder, the covariates are constant within a subject and differ between
+    batches. If the data are a time series, the covariates are autocorrelated.
     """
     n = len(data.frame)
     subjects = pd.factorize(np.array(data.replicates))[0] if data.replicates else np.arange(n)
@@ -200,8 +203,8 @@ class _Truth(NamedTuple):
 def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
     """Estimate the true cluster means and the noise variance after preprocessing, by simulation.
 
-    No column filter is applied here, because each simulated sample would keep different columns.
-    The caller can select the columns afterwards.
+    Many simulated samples are pooled. Any preprocessing step that drops columns is skipped, because
+    it would drop different columns in each sample. The caller can select the columns afterwards.
     """
     option = replace(OPTIONS[name], center=False, series=False, filter_columns=False)
     rng = np.random.default_rng(0)
@@ -221,9 +224,9 @@ def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
 def _best_explained(
     population: Population, name: str, by_anova: bool, columns: tuple[int, ...]
 ) -> float:
-    """Return the proportion of the noise-free variance that k-means can explain.
+    """Return the proportion of variance that k-means explains in noise-free simulated data.
 
-    The number of clusters is the constant `TRUE_MODULES`. The result is capped just below 1.
+    It uses K = `TRUE_MODULES` clusters. The result is capped just below 1.
     """
     truth = _truth(population, name, by_anova)
     signals = _as_fitted(truth.signals, columns, OPTIONS[name])
@@ -235,7 +238,10 @@ def _best_explained(
 
 
 def _as_fitted(signals: Floats, columns: tuple[int, ...], option: Option) -> Floats:
-    """Apply a fit's column selection and row centring to the true cluster means."""
+    """Transform the true cluster means as the data were transformed, so that they can be compared.
+
+    Only `columns` are kept. If `option.center` is set, each row's mean is subtracted.
+    """
     kept = signals[:, [*columns]]
     return kept - kept.mean(axis=1, keepdims=True) if option.center else kept
 
@@ -245,20 +251,21 @@ def _modules(
 ) -> list[Trial]:
     """Simulate a data set, fit `CluStErr(explained=...)`, and record whether the fit is wrong.
 
-    That method finds the smallest K that explains a given proportion of the signal variance. If
-    `bound` is false, the fit is wrong when its K is too large. If `bound` is true, the fit is wrong
-    when its lower confidence bound exceeds the true proportion explained.
+    That method finds the smallest K that explains a given proportion of the signal variance. It
+    also gives a lower confidence bound for the proportion explained. With `bound=False`, the error
+    to record is a K that is too large. With `bound=True`, it is a bound above the true proportion.
 
-    `noise` says how the fit obtains the noise variance. It is estimated with replicates
-    ("replicates"), estimated without replicates ("columns"), or given ("known").
+    `noise` says where the noise variance comes from. With "replicates" it is estimated from
+    replicate columns, and with "columns" it is estimated without replicates. With "known", the fit
+    is given the true value.
     """
     option, by_anova = OPTIONS[name], noise == "replicates"
     if option.replicates:
         population = _with_unequal_replicates(population)
     data, types = _prepared(population, option, rng, by_anova=by_anova)
     parameters: dict[str, Any] = {"groups": data.groups, "max_clusters": TRUE_MODULES + 3}
-    # `CluStErr(explained=...)` raises an error for data with batches or missing values. Provoke
-    # that error now, to avoid the slow estimation of the true cluster means below.
+    # `CluStErr(explained=...)` rejects data with batch effects or missing values. Calling it here
+    # raises that error early, before time is spent on estimating the true cluster means.
     if data.batch or option.missing:
         _fit("clusterr", data, option, explained=0.5, **parameters)
     truth, columns = _truth(population, name, by_anova), tuple(data.frame.columns)
@@ -317,16 +324,18 @@ def _of_modules(noise: str, bound: bool) -> Claim:
     )
 
 
-# `Valleys` can test whether a cluster is unimodal, or whether it is normal. For each test, these
-# are the simulated sample size and the distance between two neighbouring clusters. The normality
-# test gets smaller values, because it is meant for small samples and can separate closer clusters.
+# Simulation settings for the two null hypotheses of `Valleys`: that a cluster is unimodal, or that
+# it is normal. _SIZES holds the sample sizes, and _DISTANCES the distances between neighbouring
+# clusters. Both are smaller for the normal null, because its test is meant for small samples and
+# can separate closer clusters.
 _SIZES, _DISTANCES = {"unimodal": 250, "normal": 90}, {"unimodal": 7.0, "normal": 4.5}
 
 
 def _of_valleys(null: str, check: bool) -> Claim:
     """Set up the simulation that checks that `Valleys` rarely finds too many clusters.
 
-    If `check` is true, the function `check_clusters` is simulated instead of `Valleys`.
+    If `check` is true, it tests `check_clusters` instead, which merges the clusters of an existing
+    clustering.
     """
     n = _SIZES[null]
     return Claim(

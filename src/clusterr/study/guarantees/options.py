@@ -21,20 +21,20 @@ from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.steps import apply_steps
 from clusterr.study.guarantees.populations import Population
 
-# The SD of the simulated batch effects, as a multiple of the noise SD. Batch effects of this size
-# create false clusters.
+# The SD of the simulated batch effects, as a multiple of the noise SD. It is large enough that
+# uncorrected batch effects would look like clusters.
 BATCH_SD = 2.0
 REPLICATE_SD = 0.5  # the SD between a subject's replicates, as a multiple of the noise SD
-# This fraction of the simulated values is missing. The first column has twice as many missing.
+# The probability that a simulated value is missing. In the first column it is twice as high.
 MISSING = 0.15
 AUTOCORRELATION = 0.95  # the lag-1 autocorrelation of the noise in a simulated time series
 # In a simulated time series, the true cluster stays the same for this many rows at a time.
 RUN_LENGTH = 10
-# Counts are simulated from continuous values x, as Poisson variables whose log mean is linear in x.
-# This is the slope, with x measured in noise SDs.
+# To simulate counts, each continuous value x is replaced by a Poisson draw. Its mean is
+# proportional to exp(LOG_RATE_SLOPE * x / noise SD).
 LOG_RATE_SLOPE = 0.3
-# To simulate a wide, sparse count matrix, each underlying variable is turned into this many genes.
-# Their counts have the same Poisson mean.
+# To simulate a wide, sparse matrix of gene counts, each simulated variable is expanded into this
+# many columns. These are independent Poisson draws with the same mean.
 GENES_PER_COLUMN = 25
 
 
@@ -58,7 +58,7 @@ class Option:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The estimator arguments `center` and `missing` that suit the simulated data."""
+        """The estimator arguments that say whether to centre rows and impute missing values."""
         return {"center": self.center, "missing": "impute" if self.missing else "error"}
 
 
@@ -102,7 +102,8 @@ def standard_normal(shape: tuple[int, int], option: Option, rng: Generator) -> F
 def _types(population: Population, batches: Ints, option: Option, rng: Generator) -> Ints:
     """Draw each subject's true cluster.
 
-    If batches are simulated, each batch doubles the relative frequency of one of the clusters.
+    If experimental batches are simulated, their cluster proportions differ. In each batch, one
+    cluster has twice its usual sampling weight.
     """
     weights = population.weights * (1.0 + np.eye(population.n_types)[batches % population.n_types])
     cumulative = (weights if option.batches else np.array([population.weights])).cumsum(axis=1)
@@ -131,11 +132,11 @@ def draw(
 ) -> Sample:
     """Draw a sample from a mixture distribution, before any preprocessing.
 
-    If `option.batches` is set, each subject is assigned to a random batch. `batch_shifts` maps each
-    batch's name to the vector that is added to its rows.
+    If `option.batches` is set, each subject is assigned to a random experimental batch. The batch's
+    vector in `batch_shifts`, times the noise SD, is added to the subject's values.
 
-    If `option.replicates` is set, each subject gets one to three rows. This does not apply if
-    `population.groups` is given, because the replicates are then columns.
+    If `option.replicates` is set, each subject gets one to three replicate rows. No rows are added
+    if the distribution already has replicate columns (`population.groups`).
     """
     n, p, of_rows = population.n, population.centres.shape[1], population.groups is None
     batches = rng.integers(len(batch_shifts), size=n)
@@ -175,8 +176,9 @@ def random_shifts(names: str, population: Population, rng: Generator) -> dict[st
 def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:
     """Return the preprocessing steps to apply to a simulated data set.
 
-    If `option` asks for a filter, the most variable rows or columns are kept. With `by_anova`, rows
-    are instead kept if an ANOVA is significant.
+    If `option` asks for rows or columns to be filtered, the most variable ones are kept. With
+    `by_anova`, the row filter instead keeps the rows that differ significantly between the
+    experimental conditions.
     """
     (n, p), recipe = data.frame.shape, Recipe(missing=option.parameters["missing"], **option.steps)
     if option.filter_rows:

@@ -1,7 +1,7 @@
 """Define the distributions that are used to check the error guarantees by simulation.
 
-They are chosen to make errors likely. Each one either lies on the boundary of the null hypothesis,
-or has correlated noise, as real data do.
+They are chosen to make errors likely. Some only just satisfy the null hypothesis: a uniform
+cluster, for example, is only just unimodal. The others have correlated noise, as real data do.
 """
 
 import math
@@ -51,23 +51,24 @@ class Population:
 def long_axis(p: int) -> Floats:
     """Return the direction in which simulated clusters are elongated, as a unit vector.
 
-    Its entries alternate in sign. For even `p` they sum to zero, so subtracting the row means does
-    not affect the elongation.
+    It is proportional to (1, −1, 1, −1, ...). For even `p` the entries sum to zero, so the clusters
+    stay elongated even if each row's mean is subtracted.
     """
     return np.resize([1.0, -1.0], p) / math.sqrt(p)
 
 
-# The data that are simulated to test `Valleys` have this many columns. The number is kept small so
-# that ties and imputed values can affect the result.
+# The number of columns in the simulated data for `Valleys`. It is small on purpose: the simulations
+# check the effect of tied and imputed values, which many columns would dilute.
 P = 8
 _ALONG = long_axis(P)
 _ACROSS = np.repeat([1.0, -1.0], P // 2) / math.sqrt(P)
 
 
 def _at(*places: tuple[float, float]) -> Floats:
-    """Map points (x, y) in a plane to cluster centres in the full space of the simulated data.
+    """Return cluster centres in P dimensions, given their coordinates (x, y) in a plane.
 
-    The x axis is the direction in which the clusters are elongated, and y is orthogonal to it.
+    The x axis is the direction in which the simulated clusters are elongated. The y axis is
+    orthogonal to it.
     """
     return np.array(places) @ np.array([_ALONG, _ACROSS])
 

@@ -35,8 +35,8 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
     """Check one error guarantee (`claim`) on one kind of data (`option`) by simulation.
 
     Return a table with one row for each distribution that was simulated. Its column `errors` counts
-    the fits that were wrong. `claimed_errors` counts only the wrong fits that promised error
-    control. If the method does not accept this kind of data, `refusal` holds its error message.
+    the wrong fits. `claimed_errors` leaves out those that warned that their guarantee does not
+    hold. If the method does not accept this kind of data, `refusal` holds its error message.
     """
     check_choice("The claim", claim, tuple(CLAIMS))
     check_choice("The option", option, tuple(OPTIONS))
@@ -50,8 +50,8 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
                 try:
                     trials += CLAIMS[claim].trial(population, option, *seeds.spawn(1))
                 except InputError as error:
-                    # If the method did not support this kind of data, the first sample would have
-                    # failed. An error on a later sample is therefore unexpected, and is raised.
+                    # An error on the first simulated sample means that the method does not support
+                    # this kind of data. An error on a later sample is unexpected.
                     if trials:
                         raise
                     refusal = str(error)
