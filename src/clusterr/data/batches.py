@@ -19,9 +19,10 @@ from clusterr.data.rows import Rows
 from clusterr.numerics.groups import dense, means_by, members_of
 from clusterr.numerics.linalg import MAX_COMPONENTS, principal_axes, squared_distances
 
-# The offset of a batch is first guessed by moving one of its points onto a cluster centre from
-# another batch. The points tried are the centres of this many large clusters, and this many rows.
-# Nearly always, one of these points belongs to a cluster that both batches have.
+# A batch effect is first guessed as the difference between a point of the batch and a cluster
+# centre of another batch. The guess is good if both belong to the same cluster. So several points
+# are tried: the centres of this many of the batch's largest clusters, and this many of its rows.
+# Nearly always, one of them is in a cluster that both batches have.
 ANCHORS = 4
 # Estimating a batch's shift alternates between assigning its rows to centres and updating the
 # shift. This is the number of rounds; more rounds change nothing.
@@ -35,25 +36,29 @@ MATCHED_ROWS = 2000
 
 
 class _Match(NamedTuple):
-    """A candidate offset of one batch, and how well it aligns the batch with earlier batches."""
+    """A candidate estimate of one batch's effect, with a cost that is low if it fits well.
+
+    It fits well if subtracting it moves the batch's clusters onto those found in other batches.
+    """
 
     cost: float
     shift: Floats
-    # Each row's cluster, numbered as in the earlier batches, or −1 if they lack that cluster.
+    # For each row of this batch, the matching cluster among those already found in other batches.
+    # The label is −1 if the row's cluster matches none of them.
     labels: Ints
 
 
 def _refined_match(
     rows: Floats, within_labels: Ints, known: Floats, shift: Floats, limit: float
 ) -> _Match:
-    """Refine the estimated offset of one batch by the iterative closest point algorithm.
+    """Improve `shift`, a guess at one batch's effect, by aligning its clusters with known ones.
 
-    `known` holds the cluster centres found in earlier batches. `within_labels` comes from
-    clustering this batch alone.
+    `known` holds the cluster centres found in other batches. `within_labels` comes from clustering
+    this batch alone.
 
-    After removing the offset, each of the batch's clusters is compared with the known centres. A
-    cluster is matched if its rows are about as close to these centres as to their own mean. The
-    cost sums the clusters' excess squared distances, each capped at `limit`.
+    Two steps alternate. First, the shift is subtracted, and each row is assigned to the nearest
+    known centre. Second, the shift is re-estimated as the mean difference between the rows and
+    their centres. The second step ignores clusters that lie far from every known centre.
     """
     sizes = np.bincount(within_labels)
     spreads = (
@@ -63,11 +68,14 @@ def _refined_match(
         )
         / sizes
     )
-    # The expected squared distance between two estimates of the same centre.
+    # Two sample means of the same cluster differ by chance. This is their expected squared
+    # distance, for each cluster.
     chance = 2 * spreads / np.maximum(sizes - 1, 1)
     for _ in range(REFINEMENTS):
         distances = squared_distances(rows - shift, known)
         nearest = distances.argmin(axis=1)
+        # A cluster's misfit measures how much farther its rows are from the known centres than
+        # from their own mean, in mean squared distance.
         misfits = np.bincount(within_labels, distances.min(axis=1)) / sizes - spreads - chance
         matched = (misfits < max(0, misfits.min()) + limit)[within_labels]
         shift = (rows - known[nearest])[matched].mean(axis=0)
@@ -75,9 +83,10 @@ def _refined_match(
 
 
 def _best_match(rows: Floats, within_labels: Ints, known: Floats) -> _Match:
-    """Find the offset that best aligns one batch with `known`, the centres from earlier batches.
+    """Estimate one batch's effect as the shift that best aligns its clusters with known centres.
 
-    If several offsets fit about equally well, the shortest is taken.
+    `known` holds the cluster centres found in other batches. If several shifts fit about equally
+    well, the smallest is taken.
     """
     apart = squared_distances(known, known) + np.diag(np.full(len(known), np.inf))
     limit = apart.min() / 4  # the square of half the distance between the closest two centres
@@ -117,14 +126,13 @@ def _matched_labels(Z: Floats, members: list[Ints], within_labels: Ints) -> tupl
 
 
 def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
-    """Assign each row to one of the centres `known`, allowing for an unknown offset per batch.
+    """Assign each row to the nearest of the centres `known`, after removing its batch effect.
 
-    The offsets are estimated by the iterative closest point algorithm, from several starting
-    values. One starting value aligns the batch's mean with the mean of the centres. Each of the
-    others aligns the batch's first row with one centre.
+    The batch effects are unknown. They are estimated by alternating between assigning the rows and
+    updating the effects, from several starting values.
 
-    Several offsets may fit a batch about equally well. The offset nearest to the median over all
-    batches is then taken.
+    If several estimates fit a batch about equally well, the one nearest to the median effect of all
+    batches is taken.
     """
     sizes = np.bincount(batches)
     averaging = sparse.csr_array((1 / sizes[batches], (batches, np.arange(len(Z)))))
@@ -136,6 +144,8 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         return (2 * products - (2 * shifts @ known.T + lengths)[batches]).argmax(axis=1)
 
     fits, costs = [], []
+    # The first starting value moves each batch's mean onto the mean of the cluster centres. Each
+    # further one moves each batch's first row onto one of the centres.
     for shifts in (means - known.mean(axis=0), *(Z[first] - centre for centre in known)):
         for _ in range(REFINEMENTS):
             labels = nearest(shifts)
@@ -144,8 +154,8 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         costs.append(averaging @ np.square(Z - shifts[batches] - known[labels]).sum(axis=1))
     tried, each = np.array(fits), np.arange(len(sizes))
     typical = np.median(tried[np.argmin(costs, axis=0), each], axis=0)
-    # Mark the candidate offsets that fit nearly as well as the best one. The tolerance is an eighth
-    # of the squared distance between the two closest cluster centres.
+    # Mark the estimates of each batch effect whose mean squared residual is nearly the lowest. The
+    # tolerance is an eighth of the squared distance between the two closest cluster centres.
     good = costs <= np.min(costs, axis=0) + apart.min() / 8
     away = np.where(good, np.square(tried - typical).sum(axis=2), np.inf)
     return nearest(tried[away.argmin(axis=0), each])
@@ -160,8 +170,9 @@ def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
     counts = sparse.csr_array((np.ones(len(labels)), (labels, batches)))
     proportions = counts / counts.sum(axis=0)
     batch_means = means_by(values, batches)
-    # Subtracting the batch means eliminates the batch effects from the least-squares problem. That
-    # leaves one normal equation per cluster, whose right-hand side is computed here.
+    # The cluster centres are solved for first: subtracting each batch's mean removes the batch
+    # effects from the model. The right-hand side of the normal equations is then the sum of these
+    # centred rows in each cluster.
     sums = means_by(values - batch_means[batches], labels) * counts.sum(axis=1)[:, None]
     shared = (proportions @ counts.T).toarray()
     equations = np.diag(counts.sum(axis=1)) - shared
@@ -218,7 +229,8 @@ def remove_batch_shifts(rows: Rows, center: bool, cluster: Callable[[Rows], Ints
     adjusted = shifted(within_batches)
     if all(within_batches[batch_rows].any() for batch_rows in leading):
         return adjusted
-    # Some batch showed only one cluster, perhaps because it is too small. So cluster the
-    # batch-corrected rows of all batches together, and estimate the batch effects again.
+    # At least one batch showed no clusters when it was clustered alone, perhaps because it is
+    # small. So cluster all the batch-corrected rows together, and use these clusters to estimate
+    # the batch effects again.
     pooled = cluster(adjusted)
     return shifted(pooled) if pooled.any() else adjusted

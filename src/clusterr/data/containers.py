@@ -20,7 +20,8 @@ class Kept(NamedTuple):
 
     positions: Any
     axis: int = 0
-    # The filter's name. It is set only if the filter affects the error guarantees of a later fit.
+    # The filter's name, if filtering in this way affects the error guarantees of a later
+    # clustering. Otherwise None.
     step: str | None = None
 
 

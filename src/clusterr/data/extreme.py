@@ -32,8 +32,9 @@ def extreme_bound(values: Floats) -> float:
         ranks = np.array([(last + 1) // 4, last // 2, 3 * last // 4])
         low, middle, high = np.take_along_axis(ordered, ranks, axis=0)
         away = np.abs(sample - middle)
-        # The spread is normally the largest interquartile range, but that is 0 for data that are
-        # mostly zero. The median of the non-zero absolute deviations is used if it is larger.
+        # Measure the data's spread by the largest interquartile range of any column. That is 0 for
+        # data that are mostly zero. So the median of the non-zero absolute deviations from the
+        # column medians is used instead, if it is larger.
         spread = np.nanmax([np.nanmax(high - low), np.median(away[away > 0])])
         bound = float(np.nanmax(np.abs(middle)) + EXTREME_FACTOR * spread)
         return bound if spread > 0 else math.inf

@@ -23,13 +23,13 @@ NEAR_DONORS = 10
 # Random imputation copies a value from one of this many nearest neighbours, excluding outliers.
 # With fewer neighbours, the copies would form clumps that could be mistaken for clusters.
 MAX_NEAR_DONORS = 50
-# Up to this many of a row's missing values are copied from the same neighbouring row. Using a new
-# neighbour for each value could give a combination that no real row has. Using one neighbour for
-# all values would make the row look like a replicate of that neighbour.
+# A row's missing values are imputed in sets of this size, and each set is copied from one similar
+# row. Copying every value from a different row could give a combination that no real row has.
+# Copying them all from one row would make the two rows look like replicates.
 GAPS_PER_DONOR = 10
-# Missing values are copied from a pool of donor rows, which may be incomplete themselves. The pool
-# is therefore imputed first, in this many passes. The second pass corrects most values that the
-# first took from a wrong cluster. Further passes would only copy imputed values.
+# Missing values are copied from similar rows, called donors. The donors may have missing values
+# too, so these are imputed first, this many times over. The second pass corrects most values that
+# the first copied from a wrong cluster. Further passes would only copy imputed values.
 PASSES = 2
 _BLOCK_SIZE = 4_000_000  # rows are imputed in blocks that hold about this many values in memory
 
@@ -74,24 +74,27 @@ class Imputer(NamedTuple):
     def _eligible(self, distances: Floats, i: Ints, j: Ints) -> tuple[Ints, Ints]:
         """Find the nearest neighbours from which each row's missing values may be copied.
 
-        `i` and `j` are the row and column indices of the missing values. A neighbour is not
-        eligible if its values in these columns are outliers among the neighbours. Return each row's
-        neighbours, with the eligible ones first, and the number that are eligible.
+        `i` and `j` are the row and column indices of the missing values. A neighbour is ineligible
+        if the values that it would supply are far from those that the other neighbours would
+        supply.
+
+        Return two arrays. The first lists each row's neighbours, with the eligible ones first. The
+        second gives each row's number of eligible neighbours.
         """
         most, count = min(MAX_NEAR_DONORS, len(self.donors)), self._n_nearest
         nearest = np.argpartition(distances, most - 1)[:, :most]
         distances = np.take_along_axis(distances, nearest, 1)
         nearest = np.take_along_axis(nearest, distances.argsort(), 1)
-        # Look up the values that each neighbouring row could supply. A neighbour with outlying
-        # values belongs to another cluster, and is excluded below. None is excluded if most
-        # neighbours agree exactly, because the variable is then discrete.
+        # For each missing value, look up the values of the row's nearest neighbours in that column.
         given = self.donors[nearest[i], j[:, None]]
         squares = np.square(given - np.median(given[:, :count], axis=1, keepdims=True))
         away = np.add.reduceat(squares, np.flatnonzero(np.diff(i, prepend=-1)))
         usual = np.median(away[:, :count], axis=1, keepdims=True)
-        # Treat the squared deviations as scaled chi-squared, and convert their median to a mean by
-        # the Wilson-Hilferty approximation.
+        # Convert the median of the sums of squares to their mean, assuming a scaled chi-squared
+        # distribution. With d degrees of freedom, median / mean ≈ (1 − 2/(9d))³ (Wilson-Hilferty).
         usual /= (1 - 2 / 9 / np.bincount(i)[:, None]) ** 3
+        # Do not copy from a neighbour with outlying values, as it belongs to another cluster. If
+        # most neighbours have identical values, the variable is discrete, and none is excluded.
         eligible = (away <= OUTLIER_FACTOR**2 * usual) | (usual == 0)
         order = np.argsort(~eligible, kind="stable")
         return np.take_along_axis(nearest, order, 1), eligible.sum(axis=1)

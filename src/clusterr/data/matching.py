@@ -72,9 +72,9 @@ def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
 def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints | None:
     """Return the first position in `theirs` of each name in `ours`, with −1 if it is absent.
 
-    The result is None in two cases, which both mean "match by position". The first is that the two
-    indexes are equal. The second is that some names are absent, and one index is just the default
-    0, 1, 2, ... of pandas. Setting `by_name` rules out the second case.
+    The result is None if the caller should match by position instead. That is so if the two indexes
+    are equal. It is also so if some names are absent and one index is merely pandas' default 0, 1,
+    2, ..., unless `by_name` is set.
     """
     if ours.equals(theirs):
         return None
@@ -136,13 +136,16 @@ def one_label_each(
     by_name: bool = False,
     gaps: bool = False,
 ) -> pd.Series:
-    """Return one label for each of the data's rows or columns, in the order of `names`.
+    """Line up the user's labels with the data's rows or columns, and return one label for each.
 
-    Labels are matched by name if both they and the data have names, and otherwise by position.
-    `named` says whether the data have names. A dict of labels is always matched by name, and
-    `by_name` forces the same for a Series. `gaps` allows missing labels.
+    `names` holds the names of these rows or columns, and `side` is "row" or "column". `named` is
+    False if the names are only positions, as for an array.
 
-    Error messages call the labels `what`, and use `side` ("row" or "column") for what they label.
+    A dict is matched by name. So is a Series, if `named` or `by_name` is True. Other labels are
+    matched by position.
+
+    A missing label raises an InputError unless `gaps` is True. `what` is the name of the user's
+    argument, such as "batch", for use in error messages.
     """
     if isinstance(labels, list) and labels and isinstance(labels[0], tuple):
         labels = pd.Series(labels).to_numpy()

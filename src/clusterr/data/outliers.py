@@ -1,9 +1,9 @@
 """The thresholds that decide whether a row or a value counts as an outlier."""
 
-# A row is isolated if a ball around it holds too few rows to form a cluster. The ball's radius is
-# OUTLIER_FACTOR times a reference radius. Around a typical row, a ball of the reference radius
-# holds the fraction MAX_OUTLIER_SHARE of the data. With many columns, no row of a normal cluster
-# comes close to being isolated.
+# This factor sets how far from the other rows an outlier must be. Let r be the distance within
+# which a typical row finds the fraction MAX_OUTLIER_SHARE of the data. A row is isolated if the
+# rows within OUTLIER_FACTOR × r of it are too few to form a cluster. With many columns, no row of a
+# normally distributed cluster comes close to being isolated.
 #
 # An isolated row is an outlier only if its neighbours are isolated too. Removing just some rows of
 # a sparse region would create false gaps in the density.

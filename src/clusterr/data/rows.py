@@ -50,7 +50,10 @@ class Rows:
         return not self.derived and self.draws is None and self.shifts is None
 
     def take(self, rows: Ints) -> "Rows":
-        """Return the rows at these positions, which must all belong to one batch."""
+        """Return the rows at these positions, so that one batch can be clustered alone.
+
+        The rows must all belong to the same batch, because the result has no batch labels.
+        """
         subjects = None if self.subjects is None else self.subjects[rows]
         draws = None if self.draws is None else self.draws[rows]
         gaps = None if self.gaps is None else self.gaps[rows]
@@ -84,8 +87,9 @@ class Rows:
     def subject_means(self) -> tuple[Floats, Floats | None]:
         """Average the replicate rows of each subject, and return two versions of these means.
 
-        The first version has each missing value replaced by a mean over similar rows. The second
-        has it copied from a random similar row, and is None if nothing was imputed.
+        The versions differ in how missing values were imputed. The first uses the mean of similar
+        rows. The second uses the value of one random similar row, and is None if nothing was
+        imputed.
         """
         if self.subjects is None:
             return self.values, self.draws
@@ -115,8 +119,10 @@ class Rows:
 def given_by_unit(of_rows: Ints, subjects: Ints | None) -> tuple[Ints, Ints]:
     """Reduce the rows' cluster labels to one per subject, by majority vote.
 
-    If `subjects` is None, each row is its own subject. Return the distinct labels that remain, and
-    each subject's label as a position among them. A subject without a label gets −1.
+    Return two arrays. The first lists the labels that won at least one subject's vote. The second
+    gives each subject's position in that list, or −1 if none of its rows has a label.
+
+    If `subjects` is None, each row is its own subject.
     """
     of_units = of_rows
     if subjects is not None:

@@ -17,13 +17,15 @@ SPARE_AXES, POWER_ITERATIONS = 15, 5
 # `Valleys` needs only approximate principal components. So all power iterations but the last use a
 # sample of about this many rows, in which a cluster of 1% still has over 100 rows.
 SAMPLED_ROWS = 12_000
-# A principal direction is removed if one column contributes more than this fraction of its
-# variance, since that column's discrete counts could look like clusters. At smaller fractions, the
-# other columns smooth the counts out. Two perfectly correlated columns contribute only 1/4 each.
+# A principal component score that depends mostly on one column of counts is nearly discrete, and
+# can look like clusters. So a direction is removed if one column's part in it, weight² × column
+# variance, exceeds this fraction of the direction's variance. Below this limit, the other columns
+# smooth the counts out. Two perfectly correlated columns have 1/4 each, and so are kept.
 MAX_OWN_SHARE = 1 / 3
-# A column counts as correlated with others if the variance in its principal direction is at least
-# this many times the variance expected under independence. The ratio is 1 for an independent
-# column, and 2 for one of two perfectly correlated columns.
+# This limit decides whether a column is correlated with others. Take the direction that is closest
+# to the column within the span of the principal axes. Divide the data's variance in that direction
+# by the variance that independent columns would give. The ratio is 1 for an independent column, and
+# 2 for either of two perfectly correlated columns.
 MIN_SHARED_RATIO = 1.5
 
 
@@ -32,8 +34,8 @@ class Components(NamedTuple):
 
     mean: Floats
     axes: Floats  # columns × components
-    # The columns that alone accounted for much of a principal direction's variance. Those
-    # directions were removed from the axes.
+    # The columns that each dominated a principal direction. These directions were removed from
+    # `axes`, since one column's discrete counts can look like clusters.
     left_out: tuple[int, ...] = ()
 
     def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
@@ -50,14 +52,14 @@ class Components(NamedTuple):
 def _most_dominant(
     axes: Floats, variances: Floats, column_variances: Floats, nonzero: Floats
 ) -> int | None:
-    """Find a column that alone accounts for much of the variance in some principal direction.
+    """Return the column that most dominates a principal direction, or None if no column does.
 
-    Each column defines a direction: the projection of its unit vector on the principal `axes`. We
-    compute the fraction of the variance in this direction that the column itself contributes. The
-    column with the largest fraction is returned, or None if no fraction exceeds `MAX_OWN_SHARE`.
+    For each column, take the closest direction within the span of the principal `axes`. The score
+    in this direction is a weighted sum of all columns. The column dominates if the variance of its
+    own term exceeds the fraction `MAX_OWN_SHARE` of the score's variance.
 
-    `variances` are those of the principal components. `nonzero` is each column's fraction of
-    non-zero values.
+    `variances` holds the variances of the principal components. `nonzero` holds each column's
+    fraction of non-zero values.
     """
     leverage, spread = np.square(axes).sum(axis=1), np.square(axes) @ variances
     shares = np.divide(
@@ -66,11 +68,11 @@ def _most_dominant(
         out=np.zeros(len(column_variances)),
         where=spread > 0,
     )
-    # Compute the variance that each direction would have if the columns were independent. This
-    # identifies columns that are uncorrelated with the rest. If such a column is mostly zero, its
-    # few non-zero values can look like a cluster. So its contribution to the variance is scaled up
-    # below, as if half of its values were non-zero.
+    # Compute the variance that each direction would have if the columns were independent.
     if_independent = (axes @ (axes.T * column_variances @ axes) * axes).sum(axis=1)
+    # If a column is mostly zero and uncorrelated with the others, its few non-zero values can look
+    # like a cluster. So judge such a column more strictly: scale up its share of the variance, as
+    # if half of its values were non-zero.
     rare = np.where((spread < MIN_SHARED_RATIO * if_independent) & (nonzero > 0), nonzero, 0.5)
     shares /= 4 * (rare := np.minimum(rare, 0.5)) * (1 - rare)
     return int(shares.argmax()) if shares.max() > MAX_OWN_SHARE else None
@@ -92,8 +94,9 @@ def _shared_directions(
         others = null_space(axes[[column]])
         variances, rotation = np.linalg.eigh(others.T * variances @ others)
         axes, variances = axes @ others @ rotation[:, ::-1], variances[::-1]
-    # No principal direction is left, so return one axis of zeros. Falling back on the sum of the
-    # columns would be unsafe, because its discrete values could be mistaken for clusters.
+    # Every principal direction was dominated by one column and has been removed, so return one axis
+    # of zeros. An axis that sums the columns would be unsafe, because the discrete values of that
+    # sum could be mistaken for clusters.
     return np.zeros((len(axes), 1)), tuple(left_out)
 
 
@@ -145,8 +148,9 @@ def sparse_components(
     sums, rotation = np.linalg.eigh(axes.T @ image)
     count, left_out = min(count, n - 1), tuple[int, ...]()
     if for_valleys and (real := sums > 10 * np.finfo(dtype).eps * sums[-1]).any():
-        # Compute the axes by the Nyström approximation. It reuses the last product with the scatter
-        # matrix (`image`), which is as good as one more power iteration.
+        # `image` is the scatter matrix times the current axes. The Nyström approximation gets the
+        # principal axes from this product. That is as accurate as one more power iteration, and
+        # needs no further pass over the data.
         axes, roots, _ = np.linalg.svd(image @ rotation[:, real] / np.sqrt(sums[real]), False)
         variances, nonzero = roots[:count] ** 2 / (n - 1), frame.stored_by_column / n
         axes, left_out = _shared_directions(axes[:, :count], variances, column_variances, nonzero)

@@ -35,8 +35,9 @@ class GivenLabels(NamedTuple):
 
     names: pd.Index  # the distinct labels, sorted
     of_rows: Ints  # each row's label as a position in `names`, or −1 if the row has no label
-    # The clusters to test, as positions in `names`. With replicates, a cluster is left out unless
-    # it is the most frequent label of some subject.
+    # The user's clusters that will be tested, as positions in the list of labels, `names`. With
+    # replicates, each subject takes its most frequent label, and a label that no subject takes is
+    # not tested.
     tested: Ints
     # Each subject's cluster, as a position in `tested`, or −1 if it has none. Without replicates,
     # each row is its own subject.
@@ -47,8 +48,8 @@ class GivenLabels(NamedTuple):
 class Table:
     """The validated input of a fit: the data matrix, with labels such as each row's batch.
 
-    The labels cover only the rows that will be clustered. A large sparse matrix is clustered by its
-    principal component scores, which then replace the data in `read` and `usable`.
+    The labels cover only the rows that will be clustered. If the input is a large sparse matrix,
+    the fields `read` and `usable` hold its principal component scores instead of its values.
     """
 
     read: Matrix  # the data before removing huge values, such as fill values for missing data

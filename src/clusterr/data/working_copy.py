@@ -18,7 +18,7 @@ from clusterr.terms import option
 
 @dataclass
 class WorkingCopy:
-    """The rescaled and reordered data, with what is needed to map results back to the input."""
+    """A rescaled and reordered copy of the data, with its scale factor and original positions."""
 
     X: Floats  # the rescaled and reordered values
     unit: float  # the power of two that the data were divided by
@@ -28,9 +28,10 @@ class WorkingCopy:
 
 
 class Clustering:
-    """The base class of a search's result: a partition of a shuffled copy of the data.
+    """The base class for the result of a search for the number of clusters.
 
-    Its methods translate the partition back into labels for the user's rows.
+    The search works on a shuffled copy of the data. This class converts the final partition of that
+    copy to cluster labels in the user's row order.
     """
 
     data: WorkingCopy
@@ -63,9 +64,10 @@ def canonical_order(Y: Floats, center: bool) -> Ints:
     """Return a pseudo-random order of the rows that depends only on their values.
 
     Later steps take consecutive rows as a random sample, so neighbouring rows must be unrelated.
-    The rows are sorted by their largest value, or by their range if `center` is set. This sorting
-    is unaffected by rescaling the data or reordering the columns. The sorted rows are then shuffled
-    by a fixed permutation.
+    The rows are therefore sorted, and then shuffled by a fixed permutation.
+
+    They are sorted by their largest value, or by their range if `center` is set. Neither order
+    changes if the data are rescaled or the columns are reordered.
     """
     key = Y.max(axis=1)
     if center:

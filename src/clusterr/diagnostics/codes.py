@@ -24,9 +24,12 @@ Code = tuple[int, int]  # the row and column of a cell that holds a missing-valu
 def codes_of_the_table(X: Floats) -> list[Code]:
     """Look for one value, such as −999, that stands for missing data in most columns.
 
-    Only the matrix's minimum and maximum are considered. The value must lie far from all other
-    values, or be the only negative one. Return one (row, column) position of the value for each
-    column that contains it. The list is empty if there is no such value.
+    Only the smallest and the largest value of the matrix are candidates. A candidate is suspect if
+    it lies far from all other values. It is also suspect if it is −9 or lower and no other value is
+    negative.
+
+    Return a list of (row, column) positions of the suspect value, one for each column that contains
+    it. The list is empty if no value is suspect.
     """
     for sign in (-1, 1):
         end = np.fmax.reduce(signed := sign * X, None)

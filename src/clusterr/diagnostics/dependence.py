@@ -68,12 +68,12 @@ def _residual_scores(values: Floats, labels: Ints) -> Floats:
 def _autocorrelation(scores: Floats, labels: Ints) -> float:
     """Estimate the typical lag-1 autocorrelation of the rows within clusters.
 
-    The autocorrelation is estimated in several directions, and the lower median is returned. The
-    directions are the principal axes of the differences between successive rows. If the rows are
-    merely sorted by one variable, only one of these directions is affected.
+    The estimate is 1 − mean(d²) / (2 × variance), where d is the difference between successive rows
+    of the same cluster (von Neumann's ratio). The usual estimator would be far too low if the
+    clustering had cut a time series into short pieces.
 
-    The estimator is von Neumann's ratio, applied to successive rows in the same cluster. The usual
-    estimator would be far too low if the clustering had cut a time series into short pieces.
+    One estimate is made along each principal axis of the differences, and their median is returned.
+    Merely sorting the rows by one variable affects only one axis, so it barely moves the median.
     """
     steps = np.diff(scores, axis=0)[labels[1:] == labels[:-1]]
     if len(steps) < MIN_ROWS / 2:

@@ -1,4 +1,4 @@
-"""The type that holds a warning about a fit, and lists of the identifiers of related warnings."""
+"""The class `Diagnostic`, which holds a warning about a fit, and two sets of warning codes."""
 
 from typing import NamedTuple
 

@@ -73,7 +73,8 @@ class Estimator(ClusterMixin, BaseEstimator):
     def _hold(self, result: Result) -> Self:
         """Keep the result of a fit, and issue its diagnostics as warnings."""
         for name in [name for name in vars(self) if name[-1] == "_" and name[:-1] in ATTRIBUTES]:
-            # Delete values that the user assigned, which would hide the new results.
+            # If the user has assigned to a fitted attribute, such as `labels_`, delete that value.
+            # It would otherwise hide the result of the new fit.
             delattr(self, name)
         self.result_ = result
         for diagnostic in result.diagnostics:
@@ -90,7 +91,7 @@ class Estimator(ClusterMixin, BaseEstimator):
         present = {name: getattr(self, name) for name in ("groups", "missing", "n_jobs")}
         fitted = self.result_.parameters
         if all(name in fitted and fitted[name] is value for name, value in present.items()):
-            return self.result_  # a copy would lose what the result has cached
+            return self.result_  # no parameter has changed, so keep this object and its caches
         return replace(self.result_, parameters=fitted | present)
 
     if not TYPE_CHECKING:  # hide `__getattr__`, or type checkers would accept any attribute
@@ -142,12 +143,15 @@ class Estimator(ClusterMixin, BaseEstimator):
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         """Return the estimated number of clusters at other levels alpha, without fitting again.
 
-        `CluStErr` cannot report more clusters than it estimated in the fit. `Valleys` can report
-        levels from 0.001 to 0.3. With null="normal" it can report levels from 0.01 to 0.1, provided
-        that changing the level changes no decision of the density valley tests.
+        Not every level can be worked out from the stored fit. For `CluStErr`, a level is available
+        if it gives no more clusters than the fit found. For `Valleys`, levels from 0.001 to 0.3 are
+        available.
 
-        The batch effects are kept from the original fit. So are the outliers and the simulated null
-        samples in the tests of normality.
+        For `Valleys` with null="normal", the range is 0.01 to 0.1. In addition, every test for a
+        dip in density between two clusters must reach the same decision as in the fit.
+
+        Three things are reused from the fit and not recomputed: the batch effects, the set of
+        outliers, and the samples that were simulated for the tests of normality.
 
         Parameters
         ----------

@@ -56,7 +56,7 @@ class CheckedClusters(Valleys):
         return y
 
     def fit_predict(self, X: Any, y: Any = None, **more: Any) -> Ints:
-        """Merge the clusters in `y` that no valley separates, and return each row's new label."""
+        """Merge the clusters in `y` that no dip in density separates, and return the new labels."""
         return self.fit(X, y, **more).labels_
 
     @documented

@@ -236,8 +236,8 @@ class CluStErr(Estimator):
         result = self._fitted()
         if not isinstance(result, ModuleResult):
             raise InputError(
-                "This needs a fit with a proportion of variance to explain, and none was set. "
-                f"Fit again with, for example, {option('explained', 0.8)}."
+                "This needs a fit with a proportion of variance to explain, but this fit was "
+                f"made without one. Fit again with, for example, {option('explained', 0.8)}."
             )
         return result
 
@@ -261,7 +261,8 @@ class CluStErr(Estimator):
     def predict_proba(self, X: Any) -> Floats:
         """Return each row's probability of belonging to each cluster.
 
-        A row belongs to the cluster whose centre is nearest to the row's noise-free signal.
+        A row is modelled as a signal plus noise. Its true cluster is the one whose centre is
+        nearest to that signal, which the noise makes uncertain.
 
         {rows}
 

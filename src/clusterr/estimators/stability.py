@@ -37,7 +37,10 @@ class Stability(StabilityResult):
     """
 
     def plot(self, annotation: Any = None) -> "Figure":
-        """Draw the consensus heat map, the numbers of clusters and the Jaccard indices.
+        """Plot how stable the clusters are across the random subsamples.
+
+        The figure shows how often each pair of rows was clustered together, how many clusters the
+        subsamples gave, and how well each cluster was recovered (its Jaccard index).
 
         Parameters
         ----------

@@ -36,15 +36,17 @@ class Valleys(Estimator):
     estimated number of clusters may be 1, and has no upper limit.
 
     Data that vary continuously along a curve, such as a trajectory or a cycle, can also show
-    valleys. So the boundary between two clusters is compared with control splits through the middle
-    of each. If it resembles them, the two clusters are merged. If the comparison is inconclusive,
-    the warning `continuum` is given. Alpha does not bound the errors of this step. Rows are assumed
-    to be independent, unless `batch` or `replicates` is passed to `fit`.
+    density valleys. As a control, each of two neighbouring clusters is therefore cut through its
+    middle. If the boundary between the clusters looks like these arbitrary cuts, the clusters are
+    merged. If the comparison is inconclusive, the warning `continuum` is given. Alpha does not
+    bound the errors of this step.
 
-    With up to about 250 rows, the test often misses real valleys. For such small data,
-    `null="auto"` also splits clusters that are not normally distributed. If small data are fitted
-    with the default `null`, the first call of `summary` also computes the count for
-    `null="normal"`.
+    Rows are assumed to be independent, unless `batch` or `replicates` is passed to `fit`.
+
+    With up to about 250 rows, the test often misses real density valleys. For such small data,
+    `null="auto"` also splits clusters that are not normally distributed, as `null="normal"` does at
+    any size. If you fit small data with the default `null`, the first call of `summary` also
+    computes how many clusters `null="normal"` would find.
 
     Parameters
     ----------
@@ -210,7 +212,10 @@ class Valleys(Estimator):
         return self._hold(fit_valleys(X, parameters, on_step or no_progress, **of_rows))
 
     def _labels_to_check(self, y: Any) -> Any:
-        """Return None, so that `fit` ignores `y`. A subclass returns `y` to have it tested."""
+        """Return the user's cluster labels that `fit` should test, which is None for `Valleys`.
+
+        The subclass behind `check_clusters` overrides this to return `y`.
+        """
         return None
 
     @documented
@@ -330,13 +335,16 @@ class Valleys(Estimator):
         """Test the fitted clusters on new rows, such as a second cohort or a held-out half.
 
         Each pair of neighbouring clusters is reported as confirmed, not confirmed, or not tested.
-        The test looks for a density valley exactly where the fit found one: in the same region,
-        along the same direction, and with the same counting intervals. A pair that was split for
-        non-normality (null="normal") is instead tested for normality along the fitted direction.
+        The test looks for a dip in density exactly where the fit found one. It selects the new rows
+        in the same region, projects them on the same line, and counts them in the same intervals.
+
+        With null="normal", the fit may have split a pair because the rows were not normally
+        distributed. For such a pair, the new rows are tested for normality along the fitted line.
 
         Suppose that the new rows are independent draws from one normal population, or from one per
         batch. Then the probability of confirming any pair is at most alpha, however the clusters
-        were found. A bend in continuous data, such as a curved trajectory, counts as a valley.
+        were found. But continuous data that bend, such as a curved trajectory, can show a dip in
+        density, and the pair is then confirmed.
 
         Parameters
         ----------
@@ -377,8 +385,9 @@ class Valleys(Estimator):
     def positions(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.Series:
         """Return each row's position along its cluster, if the cluster is a continuum.
 
-        A continuum is a cluster that varies gradually, such as a trajectory. Which end is 0 is
-        arbitrary. If it branches, the position reflects the distance from the end of one branch.
+        A continuum is a cluster that varies gradually, such as a trajectory. Positions run from 0
+        at one end to 1 at the other, and the choice of end is arbitrary. If the continuum branches,
+        the rows are ranked by their distance from the end of one branch.
 
         {labelled_rows}
 

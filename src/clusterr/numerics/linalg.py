@@ -14,8 +14,8 @@ MAX_COMPONENTS = 30
 ROWS_PER_COMPONENT = 5
 # With more rows and columns than this, an iterative SVD is faster than a full eigendecomposition.
 MAX_DENSE_SIZE = 1000
-# The data are rescaled to magnitudes of at most 1. A standard deviation below this value is then
-# treated as rounding error.
+# A standard deviation below this value is treated as rounding error. The value applies to data that
+# have been rescaled to lie between −1 and 1.
 ROUNDING = 1e-13
 
 

@@ -43,7 +43,10 @@ _LEAST_VARIANCE_FRACTION = 1e-6
 
 
 class Residuals(NamedTuple):
-    """A partition's residuals, standardised by column and clipped, with summaries of them."""
+    """The rows' residuals from their cluster centres, and the summaries that the tests use.
+
+    Each column is divided by its standard deviation, and extreme residuals are clipped.
+    """
 
     scores: Floats  # each row's sum of squared residuals; 0 for a row that is alone in its cluster
     tested: int  # the number of rows that are not alone in their cluster
@@ -65,11 +68,11 @@ def _inflation(sizes: Ints) -> Floats:
 
 
 def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floats, Floats]:
-    """Return the factors that standardise the residuals, and the direction that centring removes.
+    """Return 1 / (pooled standard deviation) for each column, and that vector at unit length.
 
-    A column's factor is 1 / its pooled standard deviation. The direction is the unit vector
-    proportional to these factors: adding a constant to a row moves its standardised residuals along
-    that vector. If the rows are not centred, the direction is all zeros.
+    The first vector standardises the residuals. The second is used to centre them: it is the
+    direction in which a row's standardised residuals move if a constant is added to the row. It is
+    all zeros if the rows are not centred.
     """
     rows = thinned(rows, ROWS_FOR_SCALE)
     labels = partition.labels[rows]
@@ -80,9 +83,9 @@ def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floa
     noisy = observed > ROUNDING**2
     if not (center and noisy.all()):
         return noisy / np.sqrt(np.where(noisy, observed, 1)), np.zeros_like(observed)
-    # Estimate by EM the variance that each column had before the rows were centred. Each row's
-    # intercept is the latent variable. These variances allow centring by a precision-weighted mean,
-    # which does not spread the errors of noisy columns to the other columns.
+    # Subtracting a row's plain mean spreads the errors of noisy columns to all other columns. A
+    # mean weighted by 1 / variance avoids that, but needs the variance that each column had before
+    # centring. Estimate these variances by EM, with each row's intercept as the latent variable.
     for _ in range(_EM_STEPS):
         intercept_variance = 1 / (1 / variances).sum()
         intercepts = residuals @ (intercept_variance / variances)
@@ -102,9 +105,9 @@ def clipped_residuals(partition: Partition, center: bool) -> Residuals | None:
         return None
     inverse, level = _column_scales(partition, np.flatnonzero(tested), center)
 
-    # Reassign each row to the nearest centre, with a cap on each column's contribution to the
-    # distance. Otherwise one extreme value could put a row in the wrong cluster, where all its
-    # other values would have large residuals.
+    # Reassign each row to the nearest centre, by a distance in which each column's squared
+    # difference is capped. Without the cap, one extreme value could put a row in the wrong cluster,
+    # where all its other values would have large residuals.
     if len(partition.sizes) > 1 and inverse.all():
         labels = partition.labels.copy()
         over_rows(clipped.reassign, n, X, partition.centres, inverse, level, labels)
@@ -153,10 +156,14 @@ def sum_tail(value: float, grid: Floats, masses: Floats, share: float = 1.0) -> 
     """Return P(sum > value) for independent terms, where P(term j = grid[g]) = masses[j, g].
 
     This is the saddlepoint approximation (Barndorff-Nielsen's r*), which keeps its relative
-    accuracy far into the tail. Let C be the cumulant generating function, C'(t) = value,
+    accuracy far into the tail.
+
+    Let C be the sum's cumulant generating function, and let t solve C'(t) = value. Put
     w = √(2 (t value − C(t))) and v = t √C''(t). The result is 1 − Φ(w + log(v / w) / w), or
-    Chernoff's bound exp(−w² / 2) if that is smaller. A `share` below 1 reduces the effective number
-    of independent terms to that fraction.
+    Chernoff's bound exp(−w² / 2) if that is smaller.
+
+    `share` allows for dependent terms: with 0.9, for example, 100 terms count as 90 independent
+    ones.
     """
     powers = np.array([np.ones_like(grid), grid, grid**2]).T
 
@@ -185,8 +192,9 @@ LEAST_ROWS = 4
 _ZERO_VARIANCE = 1e-12
 # If a matrix has more than this many rows and columns, an iterative eigensolver is used.
 _DENSE_UP_TO = 500
-# Centring the rows multiplies each column's third cumulant by a factor. The skewness test divides
-# by that factor, which is 0 if there are only two columns. This value is a floor for the divisor.
+# Subtracting the row means shrinks each column's third cumulant by a known factor. The skewness
+# test undoes this by dividing by the factor. With two columns the factor is 0, so the divisor is
+# never allowed below this value.
 _LEAST_CUMULANT_FACTOR = 0.25
 # The bimodality statistic is kurtosis minus squared skewness, which is 1 for a two-point
 # distribution. It is compared with 1.8, its value for the uniform distribution, since that is the
@@ -223,9 +231,9 @@ def _merged(residuals: Residuals) -> float:
     The largest eigenvalue of each cluster's covariance matrix is compared with the Tracy-Widom
     distribution.
 
-    That distribution assumes normal noise. Heavy tails mainly make the columns' sample variances
-    more variable, by the factor (kurtosis − 1) / 2. To undo this, each column's variance within a
-    cluster is first shrunk towards its variance pooled over all clusters.
+    That distribution assumes normal noise. With heavy tails, a column's sample variance fluctuates
+    more: its sampling variance grows by the factor (kurtosis − 1) / 2. To offset this, the columns
+    are first rescaled, so that their variances in each cluster move towards the pooled variances.
     """
     sizes = np.diff(residuals.edges)[:, None]
     variances = residuals.sums[0] / sizes
@@ -248,11 +256,11 @@ def _merged(residuals: Residuals) -> float:
 
 
 def _scattered(residuals: Residuals) -> float:
-    """Return the p-value for skewness along the first principal axis of the pooled residuals.
+    """Test whether a small true cluster was divided among other clusters, and return the p-value.
 
-    Such skewness arises if a small true cluster was divided among other clusters. Skewed noise also
-    causes some skewness, so the amount expected from the columns' own skewness is subtracted.
-    Comments in the code derive that amount.
+    The rows of such a cluster make the pooled residuals skewed along their first principal axis.
+    The test statistic is this skewness, minus the skewness expected from skewed noise in
+    independent columns.
     """
     n, variances = len(residuals.Z), residuals.sums[0].sum(axis=0) / len(residuals.Z)
     varies = variances > _ZERO_VARIANCE
@@ -262,16 +270,18 @@ def _scattered(residuals: Residuals) -> float:
     eigenvalue, axis = _principal(Z, with_axis=True)
     weights = axis * math.sqrt(n / eigenvalue)
     s = Z @ weights
-    # Let the columns Z_j be independent, with variance 1 and skewness g_j. For fixed weights w_j,
-    # the score s = Σ w_j Z_j has the skewness Σ w_j³ g_j. But the weights of a principal axis
-    # depend on the chance correlations r_jk. To first order, that multiplies the skewness by
-    # 1 + 3 (L − 1), where L is the eigenvalue. To see this, note that the mean of s³ contains the
-    # terms 3 w_j² w_k mean(Z_j² Z_k). The regression of mean(Z_j² Z_k) on r_jk is g_j r_jk, and an
-    # eigenvector satisfies Σ_k≠j r_jk w_k = (L − 1) w_j.
-    selection = 1 + 3 * (eigenvalue / n * residuals.kept - 1)
-    # Centring the rows keeps the fraction v = 1 − 1/p of each column's variance, which inflates the
-    # eigenvalue by 1/v. It multiplies each column's third cumulant by v³ − (p − 1)/p³, or v (2v −
-    # 1). The principal component's third cumulant is unchanged, as its weights sum to 0.
+    # A principal axis is fitted to the data, and this inflates the skewness of its scores. To first
+    # order, the factor is 1 + 3 (L − 1), where L is the eigenvalue of the correlation matrix.
+    #
+    # Derivation: let the columns Z_j be independent, with variance 1 and skewness g_j. For fixed
+    # weights w_j, the score s = Σ w_j Z_j has the skewness Σ w_j³ g_j. The mean of s³ also contains
+    # the terms 3 w_j² w_k mean(Z_j² Z_k). Given the sample correlation r_jk, mean(Z_j² Z_k) is
+    # about g_j r_jk. Summing over k gives the factor, as an eigenvector has
+    # Σ_k≠j r_jk w_k = (L − 1) w_j.
+    selection = 1 + 3 * (eigenvalue / n * residuals.kept - 1)  # centring inflates L by 1 / kept
+    # Correct the columns' skewness for the subtraction of the row means. With p columns, each
+    # column keeps the fraction v = 1 − 1/p of its variance (`kept`), and the fraction v (2v − 1) of
+    # its third cumulant. The principal component needs no correction, since its weights sum to 0.
     centring = np.maximum(residuals.kept * (2 * residuals.kept - 1), _LEAST_CUMULANT_FACTOR)
     # The mean of z³ − 3z estimates the skewness of z. For normal z, each term has the variance 6.
     terms = s * (s * s - 3) - (Z * (Z * Z - 3)) @ (weights**3 * selection / centring)
@@ -293,8 +303,8 @@ def _peaks(residuals: Residuals) -> float:
     return any_of(ndtr(lowest_z), usable.sum())
 
 
-# A weighted Bonferroni correction divides alpha among four tests. The outlier test gets this
-# fraction, and the three tests of cluster shape on the next line get the rest.
+# The fraction of alpha that the outlier test gets in a weighted Bonferroni correction. The three
+# tests of cluster shape share the rest.
 STRAY_SHARE = 0.3
 SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 

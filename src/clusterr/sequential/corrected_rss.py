@@ -28,8 +28,9 @@ SPLIT_SAMPLE_PASSES = 30
 # The error variance is estimated from this many partitions. Their numbers of clusters are the upper
 # bound on K, half of it, a quarter of it, and so on.
 SPLIT_SAMPLE_SIZES = 4
-# The lowest of several variance estimates is chosen. Each is first increased by this many standard
-# errors, σ² √(2 / dof), so that an imprecise estimate is less likely to win by chance.
+# Several estimates of the error variance are compared, and the one with the lowest upper confidence
+# bound is chosen. The bound is the estimate plus this many standard errors. So an imprecise
+# estimate is less likely to be chosen for being low by chance.
 BOUND_ERRORS = 3
 
 
@@ -60,7 +61,8 @@ def corrected_split_sample_estimator(
 ) -> tuple[float, float]:
     """Return bias-corrected split-sample estimates of the errors' variance and fourth moment."""
     step = ceil_div(len(X), SPLIT_SAMPLE_ROWS)
-    # Choose the offset so that the subsample includes row `first`, the first k-means centre.
+    # The subsample takes every `step`-th row. Start it where it will include row `first`, which is
+    # the first initial centre of k-means.
     first, offset = divmod(first, step)
     odd, even = split_columns(X[offset::step], center)
     n, p_even = even.shape

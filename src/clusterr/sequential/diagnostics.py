@@ -101,7 +101,7 @@ def _moments(fit: Search) -> _Moments:
 
 
 def _consequence(fit: Search) -> str:
-    """Return the clause of a warning that says how a poor model fit affects the estimate."""
+    """Return the words of a warning that say how a violated noise assumption affects K."""
     if fit.n_clusters == 1:
         return "so clusters may have been missed"
     return "so K is likely too large and alpha does not bound the error rate"
@@ -121,9 +121,11 @@ def _advice(applies: bool, condition: str, step: str) -> str:
 def _correlation(products: Floats, dof: float, centred_over: int) -> float:
     """Check whether the columns of the residuals are more correlated than chance would explain.
 
-    If so, return the largest absolute correlation, and otherwise 0. Centring rows of length q
-    creates a correlation of −1/(q − 1), which the check allows for. `centred_over` is q, or 0 if
-    the rows were not centred.
+    If so, return the largest absolute correlation, and otherwise 0.
+
+    `centred_over` is the number q of columns over which each row's mean was taken and subtracted,
+    or 0 if the rows were not centred. Centring alone creates a correlation of −1/(q − 1), which the
+    check allows for.
     """
     p, sums = len(products), products.diagonal()
     squares = products**2 / np.outer(sums, sums)
@@ -288,9 +290,12 @@ def _are_outliers(fit: Search, rows: list[int]) -> bool:
 def driving_rows(fit: Search, data: Matrix) -> Iterator[Diagnostic]:
     """Warn if one or two outliers increase the estimated number of clusters.
 
-    Three conditions must hold. First, these rows alone made the test reject some K. Second, they
-    are far from every centre of the final clusters; an ordinary row can also cause a rejection
-    while K is still too small. Third, a fit without these rows finds fewer clusters.
+    The warning needs three conditions. First, these rows alone made the test reject some K. Second,
+    they are far from every centre of the final clusters. Third, a fit without them finds fewer
+    clusters.
+
+    The second condition is there because an ordinary row can also cause a rejection while K is
+    still too small.
     """
     k = next((k for k, rows in fit.drivers.items() if _are_outliers(fit, list(rows))), None)
     if k is None or len(data.values) - len(fit.drivers[k]) < 3:

@@ -49,9 +49,9 @@ class Blocked:
 class Simes:
     """A test of a partition that combines the p-values of the rows' residuals by Simes' method.
 
-    This is equivalent to the false discovery rate (FDR) test of Vogt and Schmid. Their statistic
-    divides each row's statistic by a quantile. We use p-values instead, because that quantile can
-    be negative, which reverses the sign of the ratio.
+    This is equivalent to the false discovery rate (FDR) test of Vogt and Schmid. They divide each
+    row's statistic by its critical value. We use p-values instead, because a critical value can be
+    negative, and dividing by it then reverses the comparison.
     """
 
     def __init__(self, p: int, alpha: float, noise: Noise) -> None:

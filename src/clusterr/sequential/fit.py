@@ -74,7 +74,8 @@ def fit_sequential(
 def _options(table: Table, parameters: dict[str, Any]) -> Options:
     """Return the validated options.
 
-    If `start` is a row index, it is adjusted for the rows that were dropped for missing values.
+    The option `start` may give the row that is the first initial centre of k-means. That row number
+    is converted to a position among the rows that have no missing values.
     """
     data, groups = table.usable, table.groups
     if groups is not None and len(set(groups)) == 1 and parameters["variance"] == "auto":
@@ -149,8 +150,9 @@ def suggested_counts(estimate: Search, Y: Floats) -> dict[float, int | None]:
     These counts are offered as an alternative when the sequential test rejects every K or finds
     very many clusters. A count is None if it exceeds `max_clusters`.
 
-    The dict is empty if no alternative is needed. It is also empty if the data have one column,
-    more columns than rows, or no signal.
+    The result maps each proportion to its count. It is empty if the sequential test already gave a
+    usable answer. It is also empty if the data have one column, more columns than rows, or no
+    signal.
     """
     n, p = estimate.data.X.shape
     useful = estimate.accepted and estimate.n_clusters < UNWIELDY and not is_cut_up(estimate)

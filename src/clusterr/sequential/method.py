@@ -21,16 +21,16 @@ from clusterr.numerics.linalg import ROUNDING
 from clusterr.partition.kmeans import Partition, Seeds, from_labels, lloyd, tiles_of
 from clusterr.sequential.outcome import TestOutcome, any_of
 
-# Section 3.1: the general method
+# Section 3.1 of Vogt and Schmid's paper: testing K = 1, 2, ... until one is not rejected
 
 
 def estimate_k(
     partitions: Iterable[Partition], p_value_of: Callable[[Partition], float], alpha: float
 ) -> Partition:
-    """Return the first partition whose p-value exceeds alpha: equations (3.2) and (3.3).
+    """Return the first partition whose p-value exceeds alpha. Its K is the estimate.
 
-    `partitions` have K = 1, 2, ... clusters, and the K of the returned partition is the estimate.
-    If the test rejects every partition, the last one is returned.
+    `partitions` have K = 1, 2, ... clusters. If the test rejects them all, the last one is
+    returned. See equations (3.2) and (3.3) of Vogt and Schmid.
     """
     for partition in partitions:
         if p_value_of(partition) > alpha:
@@ -38,7 +38,7 @@ def estimate_k(
     return partition
 
 
-# Section 3.2: the test statistic
+# Section 3.2 of Vogt and Schmid's paper: the statistic that tests whether K clusters are enough
 
 
 @dataclass(frozen=True)
@@ -56,17 +56,18 @@ class Noise:
 
 
 def row_statistic(rss: Any, p: int, noise: Noise) -> Any:
-    """Return Δ, a row's standardised residual sum of squares: equation (3.9).
+    """Return a row's standardised residual sum of squares.
 
-    `rss` is the squared distance from a row to its cluster's mean, for one row or for many.
+    `rss` is the squared distance from a row to its cluster's mean, for one row or for many. The
+    result is Δ in equation (3.9) of Vogt and Schmid.
     """
     return (rss / noise.sigma2 - p) / (noise.kappa * math.sqrt(p))
 
 
 def max_statistic(rss: Floats, p: int, noise: Noise) -> float:
-    """Return H, the largest standardised residual sum of squares of any row: equation (3.12).
+    """Return the test statistic: the largest standardised residual sum of squares of any row.
 
-    Standardising preserves the order of the rows, so only the largest `rss` is standardised.
+    This is H in equation (3.12) of Vogt and Schmid.
     """
     return float(row_statistic(float(rss.max()), p, noise))
 
@@ -74,7 +75,8 @@ def max_statistic(rss: Floats, p: int, noise: Noise) -> float:
 def critical_value(n: int, p: int, alpha: float) -> float:
     """Return q(alpha), the (1 − alpha)-quantile of the null distribution of the maximum statistic.
 
-    By (3.10), the null distribution is that of the largest of n independent (χ²_p − p) / √(2p).
+    The null distribution is that of the largest of n independent (χ²_p − p) / √(2p). See equation
+    (3.10) of Vogt and Schmid.
     """
     tail = -math.expm1(math.log1p(-alpha) / n)  # 1 − (1 − alpha)^(1/n)
     return float(chdtri(p, tail) - p) / math.sqrt(2 * p)
@@ -99,7 +101,7 @@ def max_test(partition: Partition, alpha: float, noise: Noise) -> TestOutcome:
     return TestOutcome(statistic, critical_value(n, p, alpha), p_value(statistic, n, p))
 
 
-# Section 3.3: the k-means algorithm
+# Section 3.3 of Vogt and Schmid's paper: the k-means algorithm
 
 
 def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:
@@ -122,8 +124,9 @@ def kmeans_partitions(
 ) -> Iterator[Partition]:
     """Yield the k-means partitions for K = 1, 2, ..., from farthest-first initial centres.
 
-    `iterate` is the k-means algorithm. The default, `lloyd`, repeats the paper's "Step r" until no
-    row moves: it computes the cluster means, and assigns each row to the nearest mean.
+    `iterate` runs k-means from given labels. The default is Lloyd's algorithm, as in "Step r" of
+    Vogt and Schmid's paper. It alternates between computing the cluster means and assigning each
+    row to the nearest mean, until no row moves.
     """
     tiles = tiles_of(X)  # a copy of X that makes the iteration faster, and changes no result
     for k, start in enumerate(farthest_point_starts(X, first), 1):
@@ -136,8 +139,9 @@ def kmeans(X: Floats, k: int, first: int) -> Partition:
     return lloyd(X, start, n_seeds)
 
 
-# Section 3.4: the estimators of σ² and κ. The paper does not number their formulas. Each estimator
-# returns σ² and the fourth moment ϑ = E[ε⁴], from which `estimate_kappa` computes κ.
+# Section 3.4 of Vogt and Schmid's paper: estimating the error variance σ², and the standard
+# deviation κ of a squared standardised error. The paper does not number these formulas. Each
+# estimator returns σ² and the errors' fourth moment ϑ, from which `estimate_kappa` computes κ.
 
 # An estimate of κ² counts as positive only above this value, which allows for rounding error.
 LEAST_KAPPA_SQUARED = 1e-9
@@ -169,7 +173,7 @@ def _difference_estimator(X: Floats, pairs: list[tuple[int, int]]) -> tuple[floa
 def smooth_estimator(X: Floats) -> tuple[float, float]:
     """Estimate the errors' variance and fourth moment from differences of neighbouring columns.
 
-    The paper calls these estimates σ²_Lip and ϑ_Lip.
+    Vogt and Schmid call these estimates σ²_Lip and ϑ_Lip.
     """
     return _difference_estimator(X, list(pairwise(range(X.shape[1]))))
 
@@ -191,9 +195,11 @@ def split_sample_estimator(X: Floats, k_max: int, first: int, center: bool) -> t
     """Estimate the errors' variance and fourth moment from the residuals of held-out columns.
 
     Half of the columns are used to form `k_max` clusters, and the other half give the residuals.
-    `k_max` is an upper bound on the true number of clusters. Using the same columns for both steps,
-    as in equation (3.13), would underestimate the variance. The paper calls these estimates σ²_RSS
-    and ϑ_RSS, and gives their rate of convergence in (3.16).
+    `k_max` is an upper bound on the true number of clusters. Using the same columns for both steps
+    would underestimate the variance.
+
+    Vogt and Schmid call these estimates σ²_RSS and ϑ_RSS. Their equation (3.16) gives the rate of
+    convergence, and (3.13) is the version that uses the same columns twice.
     """
     odd, even = split_columns(X, center)  # step (i) of the paper: split the columns in two
     # Step (ii) of the paper: cluster the rows, using only the odd-numbered columns. The theory

@@ -29,15 +29,15 @@ class SequentialResult(Result):
 
     sigma2: float  # the noise variance, in the units of the user's data
     kappa: float  # the standard deviation of a squared standardised error
-    # The variance of the normal mixture that gives the cluster probabilities. It refers to the
-    # internally rescaled data, and not to the user's units.
+    # Cluster membership probabilities come from a mixture of normals with this variance. It is in
+    # the units of the internally rescaled data, not those of the user's data.
     assignment_variance: float
     # Maps a proportion of variance to the number of clusters needed to explain it.
     suggested: dict[float, int | None]
 
     @property
     def claims(self) -> dict[str, str]:
-        """The statistical guarantees that this method offers, keyed by their public names."""
+        """A dict from each reported result, such as "n_clusters", to its error guarantee."""
         return super().claims | {"n_clusters": guarantees.PAPER_TEST}
 
     @property
@@ -105,7 +105,7 @@ class ModuleResult(SequentialResult):
 
     @property
     def claims(self) -> dict[str, str]:
-        """The statistical guarantees that this method offers, keyed by their public names."""
+        """A dict from each reported result, such as "n_clusters", to its error guarantee."""
         bounds = {"n_clusters": guarantees.MODULES, "explained_bound": guarantees.EXPLAINED_BOUND}
         return super().claims | bounds
 

@@ -21,10 +21,13 @@ SHARES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
 # The t test's standard error is at least this fraction of the signal's variance, so that rounding
 # error alone cannot cause a rejection.
 TIE = 1e-12
-# To estimate the overfitting of k-means, the boundaries between clusters are blurred. This is the
-# width of the blur, in standard deviations of the noise. A much narrower blur would reach no rows,
-# as k-means leaves an empty strip along each boundary. A much wider one would affect well-separated
-# clusters. The value was chosen on the workflow's simulation scenarios `modules_*`.
+# The overfitting of k-means is estimated from how far a row's fitted centre moves when the row
+# moves a little. To make that movement smooth, a row near the boundary between two clusters is
+# assigned partly to each. This is the width of that zone, in standard deviations of the noise.
+#
+# A much narrower zone would hold no rows, as k-means leaves an empty strip along each boundary. A
+# much wider one would reach into well-separated clusters. The value was chosen by simulation, on
+# the scenarios named `modules_*`.
 BOUNDARY_WIDTH = 1 / 3
 # The overfitting of k-means is estimated from a pseudo-random sample of at most this many rows.
 # That gives the mean overfitting per row to within about 5%.
@@ -34,16 +37,19 @@ OPTIMISM_ROWS = 4096
 def optimism(partition: Partition, noise: RowNoise) -> Floats:
     """Estimate the overfitting of k-means, as the amount by which each squared residual is too low.
 
-    A row's noise helps to decide which cluster it joins, so its fitted centre is correlated with
-    its noise. The overfitting is twice their covariance (Efron's covariance penalty). By Stein's
-    identity, this covariance is the noise variance times the derivative of the fitted centre with
-    respect to the row. Rows are assigned softly to clusters, so that the derivative is informative.
+    A row's noise helps to decide which cluster it joins, so the row's fitted centre is correlated
+    with its noise. The overfitting is twice their covariance (Efron's covariance penalty).
+
+    By Stein's identity, the covariance is the noise variance times the derivative of the fitted
+    centre with respect to the row. A k-means centre jumps when a row changes cluster. So, to get a
+    derivative, it is replaced by a smoothly weighted mean of the nearby centres.
 
     To save time, only the first OPTIMISM_ROWS rows are evaluated. The others get the mean estimate.
     """
     labels, row_noise = partition.labels[:OPTIMISM_ROWS], noise.rows[:OPTIMISM_ROWS]
     centres, n = partition.centres, len(labels)
-    # A row's noise is part of its cluster's mean, so the two covary even for fixed labels.
+    # A cluster's mean includes the noise of each of its rows. So a row's noise is correlated with
+    # its cluster's mean, even if the labels were fixed in advance.
     covariance = row_noise / partition.sizes[labels]
     if len(centres) > 1 and noise.conditions.any() and row_noise.any():
         spacing = np.median(np.linalg.norm(steps_to_neighbours(centres), axis=1))
@@ -59,10 +65,9 @@ def optimism(partition: Partition, noise: RowNoise) -> Floats:
 
 
 def moments(explained: Floats, total: Floats) -> list[float]:
-    """Summarise the rows' explained and total sums of squares by five numbers, for a t test.
+    """Return the means of the rows' explained and total sums of squares, with their sampling error.
 
-    The first two are the mean of `explained` and the mean of `total`. The other three describe the
-    sampling error of these means: the first variance, the covariance, and the second variance.
+    With E and T for the two means, the result is [E, T, Var(E), Cov(E, T), Var(T)].
     """
     a, b = explained - explained.mean(), total - total.mean()
     pairs = len(a) * (len(a) - 1)
@@ -89,8 +94,8 @@ def _fieller(row: Floats, quantile: float) -> float:
 class Curve:
     """The variance explained by K = 1, 2, ... cluster centres.
 
-    Each array has one row per K. A row holds estimates of the explained and the total variance,
-    followed by their sampling variances and covariance.
+    Each array has one row per K, which holds [E, T, Var(E), Cov(E, T), Var(T)]. Here E is the
+    estimate of the explained variance, and T is that of the total variance of the signal.
     """
 
     n: int  # the number of rows of the data

@@ -38,15 +38,19 @@ def steps_to_neighbours(centres: Floats) -> Floats:
 def assignment_variance(partition: Partition, noise: Floats) -> float:
     """Choose the variance of the normal mixture that gives the cluster membership probabilities.
 
-    The probabilities should say which cluster a row's noise-free signal belongs to. `noise` holds
+    The aim is the probability that a row's noise-free signal belongs to a cluster. `noise` holds
     each column's noise variance.
 
-    The result is √(v (v + 4s)). Here v is the noise variance and s is the signal's variance within
-    a cluster, both measured in the direction of the nearest other centre.
+    Let v be the noise variance, and s the signal's variance within a cluster. Both are measured in
+    the direction of the nearest other centre. The result is √(v (v + 4s)), which suits two
+    extremes:
 
-    The formula interpolates between two cases. For distinct clusters, s is 0 and the variance v
-    gives the exact posterior. For a uniform continuum, the variance 2 √(v s) makes the mixture's
-    logistic curve match the true posterior, which is a normal distribution function.
+    If the clusters are distinct points, s is 0. The result is then v, which gives the exact
+    probabilities.
+
+    If the signal is spread uniformly and s is large, the result is about 2 √(v s). The mixture's
+    probabilities then approximate the true ones across the boundary between two clusters: the
+    former follow a logistic curve, and the latter a normal distribution function.
     """
     if len(partition.sizes) == 1:
         return float(noise.mean())

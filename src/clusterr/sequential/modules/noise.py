@@ -1,10 +1,12 @@
-"""Estimate the noise in each row's profile, from replicates or from the correlations of columns.
+"""Estimate the noise in each row, from replicate columns or from the correlations of columns.
 
-Both estimators are quadratic forms y' A y of a row y. The matrix A is positive semi-definite, and
-its diagonal holds the columns' weights. Assume that the noise of different columns is uncorrelated.
-The form's expectation is then the weighted sum of the noise variances, plus a non-negative
-contribution from the signal. So the estimate is never biased downwards, whatever the distribution
-of the noise. Overestimating the noise can only lower the estimated number of clusters.
+If the noise of different columns is uncorrelated, neither estimate is biased downwards, whatever
+the noise distribution. That is the safe side: overestimating the noise can only lower the estimated
+number of clusters.
+
+The reason is that both estimates have the form y' A y, for a row y and a positive semi-definite
+matrix A. The expectation of this form has two parts. One is the sum of the columns' noise
+variances, weighted by the diagonal of A. The other comes from the signal, and is never negative.
 """
 
 import math
@@ -20,11 +22,13 @@ from clusterr.sequential.modules.conditions import Conditions
 # time is cubic in the block size. A signal with this many dimensions could not be summarised by a
 # few cluster centres anyway.
 BLOCK_COLUMNS = 64
-# The noise variance is estimated by a weighted mean of the smallest eigenvalues of the covariance
-# matrix. The weights decay exponentially as the eigenvalues grow. The scale of the decay is the
-# noise variance times (SOFTNESS + √(columns / rows)); the root allows for sampling error.
+# Without replicates, the noise variance is estimated by a weighted mean of the eigenvalues of the
+# covariance matrix. Small eigenvalues hold the least signal, so an eigenvalue λ gets a weight
+# proportional to exp(−λ / h). Here h = (SOFTNESS + √(columns / rows)) × a first guess at the noise
+# variance. The square root allows for the sampling error of the eigenvalues.
 SOFTNESS = 0.1
-# The noise estimate is a weighted sum over directions in the data. A direction counts as signal if
+# Without replicates, the noise is estimated from the data's variance in many directions, with the
+# most weight on directions that have little signal. A direction is counted as containing signal if
 # its weight is below this fraction of the largest weight.
 SIGNAL_WEIGHT = 0.01
 # Noise alone makes the row means vary. If their variance is below this fraction of the expected
@@ -40,7 +44,7 @@ PERHAPS_CENTRED = 0.5
 class RowNoise:
     """The estimated noise in each row, after the replicates of each condition are averaged.
 
-    Each average is weighted by the square root of its number of replicates.
+    An average of m replicates is multiplied by √m, so that it has the noise variance of one value.
     """
 
     source: str  # where the estimate comes from: "replicates", "columns" or "known"
@@ -49,9 +53,10 @@ class RowNoise:
     # The fraction of the data's dimensions that contain signal. It is estimated only if there are
     # no replicates.
     signal_directions: float = 0.0
-    # If it is unclear whether the user centred the rows, this is the amount of each row's noise
-    # that centring would have removed. To be conservative either way, the test of the variance
-    # explained counts this amount as noise, and the lower confidence bound counts it as signal.
+    # The part of each row's noise that is in doubt, because the user may or may not have subtracted
+    # the row means, which removes some noise. It is 0 if there is no doubt. The test of the
+    # variance explained counts this part as noise, and the lower confidence bound counts it as
+    # signal. Each is the conservative choice.
     doubtful: Floats | float = 0.0
 
 
@@ -61,13 +66,15 @@ def _contrasts(p: int) -> Floats:
 
 
 def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
-    """Find a quadratic form y' A y that estimates a row's noise and includes little signal.
+    """Find a matrix A for which y' A y estimates the noise in a row y, with little of its signal.
 
-    Return the matrix A and the columns' noise variances.
+    Return A and the columns' noise variances.
 
-    A is positive semi-definite with a unit diagonal, and minimises the mean of y' A y over the
-    training rows y. This problem is the dual of minimum trace factor analysis. An entropy penalty
-    on the eigenvalues of A makes it use all directions that have no signal.
+    A is positive semi-definite with ones on its diagonal, so y' A y counts each column's noise
+    once. Among such matrices, A minimises the mean of y' A y over the `training` rows, and so
+    includes the least signal. (This is the dual problem of minimum trace factor analysis.) A
+    penalty on unequal eigenvalues, based on their entropy, spreads A over all directions that have
+    no signal.
 
     A ignores the direction (1, ..., 1), because centring the rows removes the noise in that
     direction.
@@ -80,8 +87,8 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
     covariance = scores.T @ scores / n
     spectrum = np.linalg.eigvalsh(covariance)
     # The lower quartile of the eigenvalues is a first guess at the noise variance. It is valid if
-    # the signal spans less than three quarters of the dimensions. The other two arguments of `max`
-    # keep the guess large enough for double precision on noise-free data.
+    # the signal spans less than three quarters of the dimensions. For noise-free data it would be
+    # about 0, so two lower limits keep it above rounding error.
     guess = max(np.quantile(spectrum[-max(1, n - 1) :], 0.25), 1e-9 * spectrum[-1], ROUNDING**2)
     softness = guess * (SOFTNESS + math.sqrt(p / n))
 
@@ -97,8 +104,9 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 
     optimum = minimize(value_and_gradient, np.zeros(p), jac=True, method="L-BFGS-B", tol=1e-10)
     form = dual(optimum.x)[1]
-    # If the optimiser stopped early, some diagonal elements of the quadratic form may be below 1.
-    # Raise them to 1, so that the noise is not underestimated.
+    # A row y has the noise estimate y' A y, where A is `form`. If the optimiser stopped early, a
+    # diagonal element of A may be below 1, and that column's noise would be underestimated. So
+    # raise such elements to 1.
     shortfall = np.maximum(0, 1 - form.diagonal()) * p / (p - 1)
     centring = np.eye(p) - 1 / p
     form += (centring * shortfall * (p / (p - 1))) @ centring
@@ -112,9 +120,11 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 def _from_other_columns(deviations: Floats) -> RowNoise:
     """Estimate the noise without replicates, from the directions that have the least signal.
 
-    The estimate is cross-fitted in three folds of rows: the directions are estimated on one fold,
-    and the noise is measured on another. Two folds would depend on each other, and so have
-    correlated errors. That would invalidate the t test of the variance explained.
+    The rows are divided into three folds. Each fold's noise is measured along directions that were
+    estimated from the next fold.
+
+    With only two folds, each would supply the other's directions, and their errors would be
+    correlated. That would invalidate the t test of the variance explained.
     """
     n, p = deviations.shape
     rows, variances, signal_directions = np.zeros(n), np.zeros(p), 0.0
@@ -126,8 +136,9 @@ def _from_other_columns(deviations: Floats) -> RowNoise:
             variances[block] += fitted / 3
             weights = np.linalg.eigvalsh(form)
             signal_directions += np.count_nonzero(weights < SIGNAL_WEIGHT * weights[-1]) / (3 * p)
-    # The columns' variances are in-sample estimates and too low, so rescale them to the
-    # cross-fitted total.
+    # The columns' noise variances are too low, because they come from the rows that chose the
+    # directions with the least variance. Rescale them to sum to the noise measured on held-out
+    # rows.
     variances *= rows.mean() / (variances.sum() or 1)
     return RowNoise("columns", rows, variances, signal_directions)
 
@@ -161,13 +172,14 @@ def estimate_row_noise(
         noise = _from_replicates(deviations, conditions)
     else:
         noise = _from_other_columns(conditions.sums(deviations))
-    # Measure how much the row means vary, to tell whether the rows are centred. Centring removes
-    # some noise, so the noise estimate is then lowered, by at most the variance of the removed
-    # means.
+    # Measure how much the row means vary. If they vary much less than noise alone would make them,
+    # the rows were probably centred.
     level = deviations.sum(axis=1) ** 2 / p
     expected = noise.conditions @ conditions.sizes / p
     if level.mean() >= PERHAPS_CENTRED * expected:
         return noise
+    # Centring the rows removes some of their noise, so the noise estimate must be lowered. It
+    # cannot have removed more than the variation in the row means that were subtracted.
     lost = expected if removed is None else min(expected, p * removed.var(ddof=1))
     centred = noise.rows * (1 - lost / noise.conditions.sum()) + level
     if removed is not None or (known is None and level.mean() < CENTRED * expected):

@@ -33,7 +33,8 @@ def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
 
     It is the optimal leaf order of Ward's tree, starting at the end with the larger cluster.
     """
-    by_size = np.lexsort((*centres.T[::-1], -sizes))  # makes the result independent of input order
+    # Sort the clusters by size first, so that the result does not depend on how they are numbered.
+    by_size = np.lexsort((*centres.T[::-1], -sizes))
     if len(sizes) < 3:
         return by_size
     from scipy.cluster import hierarchy
