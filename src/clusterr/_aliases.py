@@ -131,9 +131,9 @@ ALIASES = {
 
 
 def _old_names() -> dict[str, dict[str, str]]:
-    """Group the moved functions, classes and constants by the module that used to define them.
+    """List, for each module, the functions, classes and constants that have moved out of it.
 
-    The result maps each module to a dict from old names to new locations.
+    The result has the form {module: {old name: new location}}.
     """
     found: dict[str, dict[str, str]] = {}
     for old, new in ALIASES.items():
@@ -147,28 +147,34 @@ _OLD_NAMES = _old_names()
 
 
 class _Moved:
-    """A loader that imports an old module path as the module that replaced it."""
+    """A loader for a renamed module: importing the old name gives the renamed module."""
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        """Register the new module under the old path."""
+        """Import a renamed module, and enter it in `sys.modules` under its former name too."""
         path = module.__name__.removeprefix("clusterr.")
         sys.modules[module.__name__] = import_module(f"clusterr.{ALIASES[path]}")
-        # When a package has moved, also register its loaded submodules under their old paths.
-        # Otherwise Python would import such a submodule again, and overwrite any function of the
-        # same name in the package.
+        # If a whole package was renamed, enter its loaded submodules under their former names too.
+        # Otherwise an import of `old_package.x` would load the submodule `x` again, and that would
+        # overwrite any function called `x` in the package.
         for old, new in ALIASES.items():
             if old.startswith(f"{path}.") and (loaded := sys.modules.get(f"clusterr.{new}")):
                 sys.modules[f"clusterr.{old}"] = loaded
 
 
 class _WithOldNames(SourceFileLoader):
-    """A module loader that keeps moved names available, by importing them on first use."""
+    """A loader for a module from which some functions or classes have moved to other modules.
+
+    They can still be imported from this module, which fetches them when they are first used.
+    """
 
     def exec_module(self, module: ModuleType) -> None:
-        """Run the module, and give it a `__getattr__` that finds its moved names."""
+        """Load the module, and let it still supply the functions and classes that have left it.
+
+        The module gets a `__getattr__` that imports them from their new locations.
+        """
         super().exec_module(module)
         names = _OLD_NAMES[module.__name__.removeprefix("clusterr.")]
 
@@ -186,7 +192,10 @@ class Finder:
     """An import hook for `sys.meta_path` that redirects the import paths of earlier releases."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Return an import spec if the module, or a name in it, has moved, and else None."""
+        """Tell Python how to import a module that was renamed or whose contents have moved.
+
+        Return None for any other module, so that Python imports it as usual.
+        """
         package, _, inner = name.partition(".")
         if package != "clusterr":
             return None

@@ -49,7 +49,10 @@ matplotlib.figure.Figure
 
 
 def documented(function: Function) -> Function:
-    """Replace each placeholder line in a docstring, such as `{rows}`, by its shared passage."""
+    """Insert shared text, such as the description of a common parameter, into a docstring.
+
+    A docstring line such as `{rows}` is replaced by the text that this module stores under "rows".
+    """
     text = cleandoc(function.__doc__ or "")
     function.__doc__ = re.sub(r"(?m)^\{(\w+)\}$", lambda name: _PASSAGES[name[1]], text)
     return function

@@ -31,10 +31,11 @@ def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: An
 
 
 def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
-    """Cluster the data Y again with `Valleys`, as a second opinion on the `CluStErr` result `fit`.
+    """Get a second opinion on the number of clusters in the data Y, from the `Valleys` method.
 
-    Return a dict for summary.json. It has the number of clusters and their sizes, and a flag if
-    some of the clusters may be false.
+    `fit` is the first opinion, a `CluStErr` result. `Valleys` instead separates clusters only where
+    the density dips between them. Return a dict with its number of clusters and their sizes. The
+    dict also has the key "may_be_too_many" if there is reason to doubt these clusters.
     """
     shared = ("alpha", "center", "missing", "n_jobs")
     valleys = fit_valleys(Y, {name: fit.parameters[name] for name in shared})

@@ -1,10 +1,12 @@
-"""The rules that decide which error guarantees a fit may claim.
+"""Decide which statistical guarantees hold for a fit.
 
-An example of a guarantee is that alpha bounds the probability of finding too many clusters. A
-guarantee is withdrawn if the simulations in docs/guarantees.md show that it fails, or if a warning
-shows that one of its assumptions is violated. Warnings that only raise a doubt, such as
-`continuum`, withdraw no guarantee. The summary, the report, the methods paragraph, summary.json and
-the R package all rely on this module.
+An example of a guarantee is that alpha bounds the probability of finding too many clusters.
+
+A guarantee is not claimed in settings where it failed in simulations (see docs/guarantees.md). Nor
+is it claimed if a check of the data shows that one of its assumptions is violated. A warning that
+merely raises a doubt leaves all guarantees in place.
+
+Every output that states a guarantee, in Python or in R, relies on this module.
 """
 
 import math
@@ -17,19 +19,18 @@ from scipy.special import chdtrc
 from clusterr.arrays import Floats, Ints, thinned
 from clusterr.data.containers import recorded_steps
 
-# Each of these four methods guarantees that alpha bounds the probability of finding too many
-# clusters. The strings identify the four guarantees.
+# Four methods for choosing K guarantee that alpha bounds the probability of finding too many
+# clusters. Each string names this guarantee for one of the methods.
 PAPER_TEST, MODULES, VALLEYS, NORMAL_NULL = "paper_test", "modules", "valleys", "normal_null"
 EXPLAINED_BOUND = "explained_bound"  # the lower confidence bound on the variance explained
-# When clusters are retested on new data, alpha bounds the chance of confirming any false split.
-# This string identifies that guarantee.
+# The name of the guarantee for retesting clusters on new data: alpha bounds the probability of
+# confirming any cluster boundary that is not real.
 CONFIRMATION = "confirm"
-# When clusters are tested for association with variables such as phenotypes, the adjusted p-values
-# control the family-wise error rate. This string identifies that guarantee.
+# The name of the guarantee for testing variables, such as phenotypes, for association with the
+# clusters: the adjusted p-values control the family-wise error rate.
 ASSOCIATIONS = "associations"
 
-# These two kinds of preprocessing can make an error guarantee fail. Most other causes of failure
-# are detected by warnings, and are named after these.
+# Standardising or filtering the rows before clustering can invalidate an error guarantee.
 STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
 _CONDITION_OF_STEP = {
     "standardize": STANDARDIZED_ROWS,
@@ -39,22 +40,25 @@ _CONDITION_OF_STEP = {
 # Facts about the study design or the fit's options that can make an error guarantee fail.
 NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
 OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
-CENTRED_COMBINED = "centred_combined"  # statistic="combined" on centred or standardised rows
+# The option statistic="combined" was used on centred or standardised rows. In simulations, this
+# made the test reject too often.
+CENTRED_COMBINED = "centred_combined"
 
 # The significance level for testing whether cluster proportions differ between batches. It is high
 # because even a non-significant imbalance can make a variable seem associated with the clusters.
 UNEVEN_LEVEL = 0.1
 PROBED_ROWS = 200  # a sample of this many rows is enough to tell whether rows were standardised
-# Rows count as standardised if their means and standard deviations vary far less than chance would
-# give. This is the largest ratio of observed to chance variation. It is not 0, because the values
-# may have been rounded to two decimals.
+# The tolerance for detecting standardised rows. Their means and SDs must differ between rows by
+# less than this fraction of what sampling error would give. Exact equality is not required, because
+# the values may have been rounded to two decimals.
 MAX_VARIATION = 0.05
 
 
 class Failure(NamedTuple):
     """A rule that says which statistical guarantees fail under which conditions, and why."""
 
-    conditions: Set[str]  # facts about a fit, such as warning codes; any one triggers the rule
+    # The rule applies if any of these is true of the fit, such as "few_rows" or "heavy_tails".
+    conditions: Set[str]
     claims: Set[str]
     reason: str  # the clause that follows "because" in the message to the user
 
@@ -184,11 +188,11 @@ def _are_standardized(values: Floats) -> bool:
 
 
 def preparation_of(X: Any, values: Floats, steps: Collection[str]) -> tuple[str, ...]:
-    """Report whether the rows of X were standardised or filtered before the fit.
+    """Report whether the rows of X were standardised or filtered before they were clustered.
 
-    Both can invalidate an error guarantee. They are detected in three ways: from the step names in
-    `steps`, from the record that `clusterr.preprocess` leaves in X, and from the numbers in
-    `values`.
+    Either can invalidate an error guarantee. `steps` names the preprocessing steps that are known
+    to have been applied. The functions in `clusterr.preprocess` also record their steps in X.
+    Standardised rows are also recognised directly from `values`, the numbers in X.
     """
     conditions = {
         _CONDITION_OF_STEP[step]

@@ -21,12 +21,12 @@ KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")
 MISSING_POLICIES = ("error", "drop")
 VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
 
-# Two versions of the method of Vogt and Schmid (2021), as arguments of `CluStErr`. One follows
-# their text and one their tables. docs/discrepancies.md explains why the two differ.
+# Named sets of arguments for `CluStErr`. "as-printed" follows the text of Vogt and Schmid (2021),
+# and "as-published" follows their tables of results. docs/discrepancies.md explains the difference.
 PRESETS: dict[str, dict[str, Any]] = {
-    # The method as the paper's text describes it.
+    # The settings that Vogt and Schmid (2021) describe in their text.
     "as-printed": {"algorithm": "lloyd", "start": 0, "center": True},
-    # The setting that we inferred from the paper's tables.
+    # The settings that we inferred from the tables of results in Vogt and Schmid (2021).
     "as-published": {"algorithm": "hartigan", "start": 0, "center": False},
 }
 
@@ -172,9 +172,10 @@ class Options:
             )
 
     def only_for_the_papers_test(self) -> list[str]:
-        """List the options in use that apply only to Vogt and Schmid's original test.
+        """List the user's non-default options that apply only to Vogt and Schmid's original test.
 
-        Such options cannot be combined with `explained`, which selects a different test.
+        They are an error if the user also sets `explained` (the proportion of variance that the
+        clusters must explain), because a different test is then used.
         """
         names = "statistic", "block_size", "kappa", "variance_clusters", "algorithm"
         unused = [name for name in names if getattr(self, name) != getattr(Options, name)]

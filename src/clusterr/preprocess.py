@@ -1,9 +1,12 @@
-"""Filters and transformations, including those that Vogt and Schmid apply to expression data.
+"""Filter and transform data before clustering.
 
-Each function takes an array, a DataFrame, a sparse matrix or an AnnData. For an AnnData it returns
-a copy that keeps all annotation. A sparse matrix stays sparse unless the step changes its zeros.
-Any other input gives a DataFrame. Groups that are given as a Series or dict are matched with the
-columns by name.
+The steps include those that Vogt and Schmid (2021) apply to gene expression data.
+
+An array or a DataFrame is returned as a DataFrame. An AnnData is returned as a copy with all its
+annotation. A sparse matrix stays sparse, unless the step turns its zeros into other values.
+
+Some functions need a group for each column. If the groups are a Series or a dict, they are matched
+with the columns by name.
 """
 
 import math
@@ -262,7 +265,8 @@ def logarithm(frame: Any) -> Any:
     """
     if isinstance(frame, SparseFrame):
         if len(rows := frame.rows_of(frame.matrix.data < 0)):
-            # Repeat the call on the first row with a negative value, to raise the usual error.
+            # Negative values have no logarithm. Pass one such row in dense form, because the code
+            # for dense data raises an error that names the row and column.
             logarithm(frame.iloc[rows[:1]].to_pandas())
         logged = np.log1p(frame.matrix.data, dtype=_float_type(frame))
         logged /= math.log(2)
@@ -367,7 +371,8 @@ def principal_components(frame: Any, count: int = MAX_COMPONENTS) -> pd.DataFram
     frame = frame_of(frame)
     if isinstance(frame, SparseFrame) and frame.is_large:
         if len(rows := frame.rows_of(~np.isfinite(frame.matrix.data))):
-            as_matrix(frame.iloc[rows[:1]])  # raises an error that names the non-finite cell
+            # This call raises an error that names the row and column of a NaN or infinite value.
+            as_matrix(frame.iloc[rows[:1]])
         return sparse_components(frame, count).scores(frame)
     values = as_matrix(frame := dense_frame(frame)).values
     mean = values.mean(axis=0)
@@ -388,7 +393,7 @@ def _equal_to(values: Floats, code: Any) -> np.ndarray:
         number = float(code)
     except (TypeError, ValueError):
         refuse("A value to mark as missing", code, "a number or 'mode'")
-    # Compare with a tolerance, since users copy the value from a warning that prints ten digits.
+    # Allow for rounding: users may copy `number` from a warning, which shows only ten digits.
     return np.isclose(values, number, rtol=1e-9, atol=0)
 
 

@@ -28,10 +28,10 @@ MAX_PROBABILITIES = 4_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The immutable result of a fit.
+    """The immutable result of a clustering.
 
-    The estimator exposes the public fields with a trailing underscore, such as `labels_`, and
-    documents them under those names.
+    Users see its public fields as attributes of the estimator, where they are also documented. For
+    example, the field `labels` appears as `labels_`.
     """
 
     estimator: ClassVar[str]
@@ -48,14 +48,19 @@ class Result:
     column_names: pd.Index
     named: bool  # False if the data were an array, which has no row or column names
     varying: Ints  # the positions of the non-constant columns; only these were clustered
-    unit: float  # the power of two by which the data were divided before clustering
+    # The data were divided by this scale factor before clustering. It is a power of two, so the
+    # division adds no rounding error.
+    unit: float
     steps: list[tuple[Any, ...]]  # the test result for each number of clusters that was tried
     # The kinds of preprocessing, such as row filtering, that can invalidate an error guarantee.
     preparation: tuple[str, ...]
 
     @property
     def claims(self) -> dict[str, str]:
-        """The statistical guarantees that this method offers, keyed by their public names."""
+        """The statistical guarantees of this method, such as control of the family-wise error.
+
+        The dict maps the name that users see to the name used in `clusterr.guarantees`.
+        """
         return {"associations": guarantees.ASSOCIATIONS}
 
     @property
@@ -148,9 +153,10 @@ class Result:
             check_same_columns(self.column_names, columns, self.names_columns)
 
     def among_fitted(self, X: Any) -> Ints:
-        """Return the position that each row of X had in the fitted data, or −1 for a new row.
+        """Find out which rows of X were in the data that were clustered.
 
-        X must contain every row of the fitted data.
+        For each row of X, return its position in those data, or −1 if it was not in them. X may
+        have extra rows, but must not lack any.
         """
         frame = frame_of(X)
         names = frame.index if has_names(X) or len(frame) != len(self.labels) else self.row_names
@@ -164,9 +170,9 @@ class Result:
         return frame_of(X).iloc[np.flatnonzero(rows >= 0)[rows[rows >= 0].argsort()]]
 
     def own_probabilities(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
-        """Return each fitted row's probability of belonging to its assigned cluster.
+        """Return the probability that each row belongs to the cluster to which it was assigned.
 
-        X must hold the fitted rows in their original order.
+        X must be the data that were clustered, with the rows in the same order.
         """
         n, frame, by_block = len(self.labels), frame_of(X), []
         blocks = 1 if replicates is not None else ceil_div(n * self.n_clusters, MAX_PROBABILITIES)
@@ -182,7 +188,10 @@ class Result:
         return np.where(self.labels >= 0, np.concatenate(by_block), np.nan)
 
     def units(self) -> Ints:
-        """Return the subject of each row. Without replicates, each row is its own subject."""
+        """Return the number of the subject (such as a patient) on which each row was measured.
+
+        By default there are no repeated measurements, so every row gets a different number.
+        """
         return np.arange(len(self.labels))
 
     def associations(self, annotation: Any) -> pd.DataFrame:
@@ -209,7 +218,10 @@ def _all_text(names: pd.Index) -> bool:
 
 
 def _refuse_as_scikit_learn(fitted: np.ndarray, columns: pd.Index) -> None:
-    """Let scikit-learn raise its usual error about column names that differ from the fit's."""
+    """Raise scikit-learn's standard error for new data whose column names do not match.
+
+    `fitted` holds the column names of the clustered data, and `columns` those of the new data.
+    """
     from sklearn.base import BaseEstimator
     from sklearn.utils.validation import validate_data
 
@@ -225,8 +237,8 @@ def shared_fields(
     working, k = clustering.data, clustering.n_clusters
     labels, rss = clustering.labels(), np.empty(len(working.X))
     rss[working.rows] = clustering.last.row_rss * working.unit**2
-    # Constant columns were not clustered. In such a column, every centre has the constant value, or
-    # 0 if the rows were centred.
+    # Constant columns were left out of the clustering, but the cluster centres need a value there.
+    # Use the column's constant value, or 0 if each row's mean was subtracted.
     constant = np.zeros(len(data.columns)) if parameters["center"] else data.values[0]
     centres = np.full((k, len(constant)), constant)
     centres[clustering.numbering[:, None], working.columns] = clustering.last.centres * working.unit

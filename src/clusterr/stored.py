@@ -1,8 +1,8 @@
-"""Conversion of a result to and from its stored form, used in pickles and by the R package.
+"""Convert a clustering result to a plain dict for saving, and back.
 
-The stored form is a dict of `format_version`, `kind`, and the fields of the result's class. Its
-values are plain Python, numpy and pandas objects, so stored fits still load after our classes have
-moved. Any change to a field requires a higher FIT_VERSION.
+Pickles and the R package use this dict. It holds the result's fields, its type (`kind`) and a
+`format_version`. The values are ordinary Python, numpy and pandas objects, so a saved result still
+loads after clusterr's classes have been renamed. Raise FIT_VERSION whenever a field changes.
 """
 
 import math
@@ -30,8 +30,8 @@ _KINDS: dict[str, type[Result]] = {
     "valleys": ValleyResult,
     "check": CheckResult,
 }
-# These fields of a result hold clusterr's own classes, which must not be stored directly. Each has
-# two functions: one converts the field to plain data, and the other converts it back.
+# A saved result must contain no instances of clusterr's own classes. For each field that holds such
+# instances, this gives two functions: one to convert it to plain data, and one to convert it back.
 _CONVERTED: dict[str, Any] = {
     "diagnostics": (lambda x: [*map(tuple, x)], lambda plain: [*map(Diagnostic._make, plain)]),
     "moments": (asdict, lambda plain: Curve(**plain)),
@@ -109,9 +109,10 @@ def from_attributes(state: dict[str, Any]) -> Any:
 
 
 def _first_valleys(old: dict[str, Any], alpha: float) -> dict[str, Any]:
-    """Upgrade the attributes of a `Valleys` fit from format version 1 to version 2.
+    """Upgrade a saved `Valleys` fit from version 1 of the storage format to version 2.
 
-    In version 1, the estimate was the largest K whose p-value was at most alpha.
+    Version 1 estimated the number of clusters as the largest K whose p-value was at most alpha. The
+    upgraded fit keeps that rule.
     """
     steps = old["steps"]
     levels = [(k, p) for k, p in steps if all(p < q for more, q in steps if more > k)]

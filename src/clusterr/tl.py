@@ -78,10 +78,11 @@ def _writable_table(table: pd.DataFrame, *names: str) -> pd.DataFrame:
 def _run(
     model: Any, adata: Any, key: str | None, key_added: str, copy: bool, **settings: Any
 ) -> Any:
-    """Fit the model to an AnnData. Store the labels in `obs`, and the test results in `uns`.
+    """Cluster an AnnData, and store the labels in its `obs` and the test results in its `uns`.
 
-    To test existing clusters, `key` names their column in `obs`. Otherwise it is None. `settings`
-    holds the user's arguments `use_rep`, `n_pcs`, `layer`, `batch_key` and `replicates_key`.
+    If `key` is given, the existing clusters in `obs[key]` are tested instead of new ones being
+    sought. `settings` holds the user's arguments `use_rep`, `n_pcs`, `layer`, `batch_key` and
+    `replicates_key`.
     """
     if not is_anndata(adata):
         raise InputError(f"adata must be an AnnData; got {type(adata).__name__}.")

@@ -130,9 +130,9 @@ def _extras(
 ) -> Extras:
     """Run the optional analyses that the user requested in addition to the fit.
 
-    The analyses are: cutting the cluster tree at a given K, testing the clusters again on new data,
-    and refitting to subsamples. Refitting is slow, so it comes last and does not delay errors from
-    the other two.
+    There are three: cutting the cluster tree at a given K, retesting the clusters on new data, and
+    refitting to subsamples. The slow refitting runs last, so that an error in the other two is
+    reported without a long wait.
     """
     if arguments.cut:
         fit.cut(arguments.cut)
@@ -174,8 +174,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{counted(valleys['n_clusters'], 'separate cluster')}."
         )
         text += " Valleys warns that these may be too many." * ("may_be_too_many" in valleys)
-    # R needs the exact row and column names, so add them to summary.json. The names in the CSV
-    # files may differ, because a name that looks like a spreadsheet formula is escaped.
+    # Pass the exact row and column names to R in summary.json. R cannot take them from the CSV
+    # files, where a name such as "=x" is altered so that spreadsheets do not run it as a formula.
     if _from_r(arguments):
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
         summary_entries |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}

@@ -1,4 +1,4 @@
-"""Save what the R package needs to plot a fit and to label new rows, and load it again."""
+"""Save and load fits for clusterr's R package, and export the data that it plots."""
 
 import pickle
 from pathlib import Path

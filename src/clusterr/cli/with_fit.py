@@ -1,10 +1,10 @@
-"""The hidden command `clusterr with-fit`, through which the R package uses an existing fit.
+"""The hidden command `clusterr with-fit`, which lets the R package work with an existing fit.
 
-R writes the pickled fit and a request into the output folder. The request names a task, such as
+R writes two files into the output folder: the pickled fit, and a request for a task such as
 `predict`. This command runs the task, and writes the answer into the same folder as JSON.
 
-R numbers clusters from 1, and Python from 0. Text, figures and the tasks `cut` and `markers`
-already use R's numbering. For all other tasks, the R package adds 1 itself.
+Python numbers clusters from 0, and R from 1. Text, figures and the answers of the tasks `cut` and
+`markers` are converted to R's numbering here. All other answers are converted by the R package.
 """
 
 import argparse
@@ -96,8 +96,8 @@ class _Tasks:
         """Rebuild the preprocessed data of the fit from the raw data that the R package sent."""
         frame, about = self.fit.own_rows(self._prepared), self.saved["about"]
         if isinstance(self.fit, ValleyResult):
-            # This call only checks the data. It raises an error unless `frame` holds the same
-            # values as the data that were clustered.
+            # Raise an error if R has sent other data than those that were clustered. The return
+            # value is not needed.
             self.fit.read_own(frame)
         design = {name: about[name] for name in ("batch", "replicates")}
         history = about["rows_read"], about["notes"], about["steps"]
@@ -110,9 +110,10 @@ class _Tasks:
             return stability(self._valleys, self._data.frame, *subsampling, on_refit=show)
 
     def _stability_from_r(self) -> StabilityResult:
-        """Rebuild the result of a stability analysis from the values that the R package sent.
+        """Rebuild the result of refitting the clusters to subsamples, so that it can be plotted.
 
-        The result is incomplete, and can be used only for plotting.
+        The R package kept this result and has sent back only the parts that the plot needs. The
+        returned object is therefore unfit for any other use.
         """
         sent, names = self.request["stability"], self.fit.row_names
         return StabilityResult(
@@ -219,8 +220,8 @@ class _Tasks:
 def run(arguments: argparse.Namespace) -> int:
     """Run the task that the R package requested, write the answer, and return the exit status.
 
-    The task is named in the file request.json. Release 0.2.0 of the R package does not write that
-    file, so the default task is to predict the clusters of new rows.
+    The task is named in the file request.json. If that file is absent, the task is to predict the
+    clusters of new rows, as release 0.2.0 of the R package expects.
     """
     request_file = arguments.out / "request.json"
     request = read_json(request_file) if request_file.exists() else {"task": "predict"}

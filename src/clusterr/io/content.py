@@ -23,8 +23,8 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
 }
 # The number of bytes that are decompressed between two checks of the size limit.
 _BLOCK = 1 << 22
-# While a compressed file's size is being measured, at most this many decompressed bytes are kept.
-# This bounds the memory that a file over the size limit can take.
+# A compressed file is first decompressed just to check its size. During this check, at most this
+# many bytes are kept in memory, so that a huge file cannot exhaust it.
 _KEPT_WHILE_COUNTING = 1 << 28
 
 

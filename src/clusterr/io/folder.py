@@ -40,8 +40,9 @@ def _locked(folder: Path) -> Iterator[bool]:
 def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
     """Clean up the temporary folders that interrupted runs of clusterr have left in `folder`.
 
-    Without a lock on `folder`, a temporary folder may belong to a run that is still writing. It is
-    then left alone, unless its files have already started to replace the old results.
+    `locked` is True if we hold a lock on `folder`, so that no other run can be writing to it. If it
+    is False, a temporary folder may still be in use. It is then cleaned up only if its run had
+    already begun to replace the old result files.
     """
     for switch in Switch.unfinished(folder):
         for source in inputs:
@@ -56,10 +57,10 @@ def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
 
 
 def _input_files(inputs: Sequence[Path], folder: Path) -> list[Path]:
-    """List the input paths, together with the files inside any input that is a folder.
+    """List the user's input files, which must be protected from being overwritten.
 
-    The output `folder` may itself be an input. Earlier results of clusterr in it do not count as
-    inputs.
+    If an input is a folder, the files in it are listed too. If that folder is also the output
+    `folder`, the results of earlier runs are not listed, so that they can be replaced.
     """
     files = list(inputs)
     for source in filter(os.path.isdir, inputs):
@@ -102,11 +103,11 @@ def replacing_files(
     overwrite: bool = False,
     inputs: Sequence[Path] = (),
 ) -> Iterator[Path]:
-    """Yield a temporary folder to write results to, and then move them all into `folder`.
+    """Provide a temporary folder for result files, and afterwards move them all into `folder`.
 
-    The files move when the `with` block ends. Earlier results that are named in `outdated` are
-    removed. Replacing a file that clusterr did not write is an error, unless `overwrite` is set.
-    The files and folders in `inputs` are never removed or replaced.
+    The files move when the `with` block ends. At the same time, the files in `outdated` are deleted
+    if an earlier run wrote them. Replacing a file that clusterr did not write is an error, unless
+    `overwrite` is set. The files and folders in `inputs` are never deleted or replaced.
     """
     check_folder(folder, inputs=inputs)
     is_new = not folder.exists()

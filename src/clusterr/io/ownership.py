@@ -97,10 +97,10 @@ def check_replaceable(folder: Path, names: Iterable[str], overwrite: bool = Fals
 
 
 def write_record(new: Path, kept: dict[str, str]) -> None:
-    """Write a JSON file with the checksums of all result files.
+    """Save the checksums of the result files, so that a later run can tell if they were edited.
 
-    The folder `new` holds the new results, and receives the JSON file. `kept` gives the checksums
-    of earlier results that are not being replaced.
+    The checksums cover the files in the folder `new`, and are written to a JSON file there. `kept`
+    adds the checksums of files from an earlier run that stay in the output folder.
     """
     checksums = kept | {path.name: _checksum(path) for path in new.iterdir()}
     files = {name: [checksum] for name, checksum in sorted(checksums.items())}

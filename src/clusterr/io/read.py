@@ -85,10 +85,13 @@ def _read_name_file(path: Path, reading: Reading, stem: str) -> str | None:
 
 
 def _choose_file(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:
-    """Choose a file in a folder or archive, and return its name and the options for reading it.
+    """Choose which file to read in a folder or archive. Return its name and updated options.
 
-    The flag --object normally names the file. A 10x Genomics matrix is an exception if it is the
-    only file: --object may then name a type of feature, such as genes or antibodies.
+    The user chooses with --object. Once that flag has selected the file, it is cleared from the
+    options.
+
+    If the only file is a 10x Genomics matrix, there is no file to choose. The flag is then kept, as
+    it may select a type of feature in the matrix, such as genes or antibodies.
     """
     if len(names) == 1 and reading.sheet != names[0] and "matrix.mtx" in names[0]:
         return names[0], reading

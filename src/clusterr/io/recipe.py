@@ -96,10 +96,11 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
 
 
 def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | None) -> bool:
-    """Attach each row's batch, subject, cluster label and annotation to `data`.
+    """Look up each row's batch, subject, cluster label and annotation, and store them in `data`.
 
-    Return True if any of them were read from the user's sample sheet (a table of sample names and
-    labels). The caller then knows that the sheet describes rows, and not groups of columns.
+    Return True if any of these came from the user's separate table of sample annotation. In that
+    case the samples are the rows of the data, so the caller must not use that table to group the
+    columns.
     """
     sheet_describes_rows = False
     for flag, name in recipe.row_labels.items():
@@ -155,7 +156,8 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
             data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps, encoding):
             data.groups = _groups(table, frame, steps, data.notes, encoding)
-        # If no preprocessing is requested, the clustering method handles missing values itself.
+        # `apply_steps` also deals with missing values. It is safe to skip, because the clustering
+        # method then deals with them.
         if steps.changes_values:
             apply_steps(data, steps)
     except InputError as error:

@@ -47,10 +47,11 @@ def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFram
 
 
 def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
-    """Choose the column to use from a file of row labels.
+    """Return the column that holds the batches, subjects or clusters in a file of row labels.
 
-    `flag` is the kind of label that is wanted: "labels", "batch" or "replicates". If the file has
-    several columns, exactly one must have a usual name for that kind, such as "batch".
+    `flag` says which is wanted: "batch", "replicates" (subjects) or "labels" (clusters). If the
+    file has several columns, the right one is recognised by its heading, such as "batch". An
+    InputError is raised if no heading or several headings fit.
     """
     usual = [name for name in sheet if str(name).lower() in _USUAL_NAMES[flag]]
     if len(names := usual or list(sheet)) != 1:
@@ -89,7 +90,8 @@ def labels_named(
     about_columns = table.row_annotation if transposed else table.samples
     if about_rows is not None and name in about_rows:
         labels, source = _as_text(about_rows[name]), f"'{name}'"
-        if not transposed:  # the labels are in the data's row order, so match by position
+        # Labels from the data file itself are already in row order, so match them by position.
+        if not transposed:
             labels = labels.set_axis(rows)
     elif sample_sheet and not Path(name).is_file():
         if name not in (sheet := _from_sheet(Path(sample_sheet), rows, encoding)):
@@ -100,8 +102,8 @@ def labels_named(
         labels, source = _as_text(sheet[name]), f"'{name}' {IN_SAMPLE_SHEET}"
     elif Path(name).is_file():
         column = _label_column(flag, name, _from_sheet(Path(name), rows, encoding))
-        # clusterr's R package passes labels as JSON, where a missing label is null. So in a JSON
-        # file the text "NA" is a real label.
+        # The text "NA" usually marks a missing label. In JSON files, which clusterr's R package
+        # writes, null does that, so "NA" is kept as a real label.
         labels = _as_text(column, () if name.endswith(".json") else _NO_LABEL)
         source = Path(name).name
     elif about_columns is not None and name in about_columns:

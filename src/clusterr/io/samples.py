@@ -40,17 +40,18 @@ def _with_data_spelling(cells: list[list[str]], data_names: set[str]) -> list[li
 
 
 def from_r(path: Path) -> pd.Series:
-    """Read the labels that clusterr's R package has passed to Python in a JSON file.
+    """Read labels, such as batches or groups, from a JSON file written by clusterr's R package.
 
-    Return them as a Series that is indexed by the data's row names or column names.
+    Return a Series with one label for each row or each column of the data, indexed by name.
     """
     record = read_json(path)
     if not isinstance(record.get("labels"), list):  # a plain mapping from names to labels
         return pd.Series(record, name="groups", dtype=object)
     what, side, names = record["what"], record["side"], record.get("names")
     labels = record["labels"] if names is None else pd.Series(record["labels"], names, object)
-    # The key "sent" lists the row or column names of the data. R omits it if the data are in long
-    # format.
+    # `record["sent"]` normally lists the names of the rows or columns to be labelled. It is absent
+    # if the data still have to be pivoted from long format. The labels must then have their own
+    # names.
     if "sent" not in record:
         if names is None:
             raise InputError(
@@ -72,10 +73,11 @@ def _is_row_counter(column: pd.Series, heading: str) -> bool:
 
 
 def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
-    """Return the position of the sample sheet's column that holds the sample names.
+    """Find the column of sample names in a table of sample annotation, and return its position.
 
-    `sheet` holds the whole sample sheet, including any header. `wanted` holds the sample names that
-    occur in the data. `name` is the heading of those names in the data file, if any.
+    `sheet` is that table, including any header row. Its columns are compared with `wanted`, the
+    sample names in the data file. If the data file has a heading for these names, pass it as
+    `name`: a column with the same heading is preferred.
     """
     matches = [len(wanted & set(sheet[j])) for j in sheet]
     candidates = [j for j in sheet if 2 * matches[j] > max(matches)]
@@ -112,11 +114,14 @@ def read_sheet(
     what: str = "columns",
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a sample sheet, and return its labels as text, indexed by sample name.
+    """Read a table of sample annotation, and return it as text, indexed by sample name.
 
-    `columns` holds the sample names that occur in the data. Two arguments serve only to word
-    errors. `what` says whether the samples are the data's "columns" or "rows". If the sheet lists
-    the data's `row_names` by mistake, the error suggests transposing the data.
+    `columns` holds the sample names that occur in the data. An InputError is raised if the table
+    lists none of them.
+
+    Two arguments affect only the wording of that error. `what` says whether the samples are the
+    data's "columns" or "rows". `row_names` holds the data's row names: if the table lists these
+    instead, the error suggests transposing the data.
     """
     if path.suffix == ".json" and path.is_file():
         try:
@@ -134,7 +139,7 @@ def read_sheet(
         if not cells or max(map(len, cells)) < 2:
             raise InputError("A sample sheet needs a column of names and a column of groups.")
         cells, width = _with_data_spelling(cells, data_names), max(map(len, cells))
-        # R writes no heading above the row names, so its header is one cell short.
+        # In a file written by R, the column of row names has no heading. Add an empty one.
         if len(cells[0]) == width - 1 and not data_names & {*cells[0]}:
             cells[0] = ["", *cells[0]]
         sheet = pd.DataFrame(cells, dtype=object)

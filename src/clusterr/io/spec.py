@@ -56,11 +56,12 @@ class Reading:
     # Rows that hold labels for the columns. If present, they are set aside and not clustered.
     label_rows: tuple[str, ...] = ()
     sparse: bool = False  # whether to keep a large sparse matrix in sparse form
-    # If this is set, a single-cell file is read from the matrix that its clusters were computed on
-    # (such as PCA scores), and not from its expression matrix.
+    # Set when the user wants to test the clusters stored in a single-cell file. By default we then
+    # read the matrix from which they were computed, such as PCA scores, instead of the expression
+    # values.
     prefer: str | None = None
-    # Whether to prefer raw counts if a file also holds normalised values. It is set when clusterr
-    # will transform the values itself.
+    # Whether to read the raw counts from a file that has both raw and normalised values. It is True
+    # if the user asked clusterr to normalise or transform the data.
     raw: bool = False
 
     def check_size(self, size: float) -> None:
@@ -80,15 +81,15 @@ class Table:
     frame: "pd.DataFrame"
     samples: "pd.DataFrame | None" = None  # variables that describe the matrix's columns
     notes: list[str] = field(default_factory=list)  # messages on how the file was interpreted
-    # True if no column should be searched for row names. This is the case if the file format stores
-    # row names separately, or has none.
+    # True if the file format keeps row names apart from the columns, or has none. If False, as for
+    # a CSV file, we still have to find out whether one of the columns holds the row names.
     named: bool = False
     # Variables from the file that describe the rows, in the same order as the rows.
     row_annotation: "pd.DataFrame | None" = None
     # If PCA scores or similar were read from a single-cell file, this holds the original variables.
     measured: Any = None
-    # True if the table is an R data frame with integer row names. These integers name the rows only
-    # if no column of names is found.
+    # True if the table came from an R data frame whose row names are integers. If it also has a
+    # column of names, such as gene symbols, that column is used for the row names instead.
     numbered: bool = False
     # If the values are a dimension reduction such as PCA scores, this says whether they came from
     # an AnnData object or an R object. It is None for ordinary data.
@@ -109,10 +110,10 @@ _KEYS = {
 
 
 def in_callers_terms(message: str) -> str:
-    """Rewrite the command-line flags in a message for users of R, Python or a config file.
+    """Adapt a message that mentions command-line flags to a user of R, Python or a config file.
 
-    For example, --drop-column becomes `drop_columns` in R and in a config file. For Python users
-    the flag stays, and a sentence is added that explains how to set the option.
+    For R and config files, a flag such as --drop-column is replaced by the option `drop_columns`.
+    For Python, the flag is left in the message, and a sentence on how to set it is appended.
     """
 
     def reworded(flag: re.Match[str]) -> str:
@@ -130,10 +131,10 @@ def in_callers_terms(message: str) -> str:
 
 
 def choose(names: list[str], reading: Reading, what: str) -> str:
-    """Choose one of the items in a file, such as an array or an R object, and return its name.
+    """Return the name of the item to read from a file that can hold several, such as arrays.
 
-    `names` lists the items. If there are several, the user must have named one, or an InputError is
-    raised. `what` is the word for the items in that error, such as "arrays".
+    `names` lists the file's items. If there are several and the user has not chosen one, an
+    InputError asks for a choice. That error calls the items `what`, such as "arrays".
     """
     if reading.sheet in names or (reading.sheet is None and len(names) == 1):
         return reading.sheet or names[0]

@@ -1,15 +1,17 @@
-"""Replace several files in a folder by their new versions in one atomic step.
+"""Replace several files in a folder at once, so that old and new files are never mixed.
 
-A scratch folder inside the folder holds the two versions in `old/` and `new/`, and a symbolic link
-`current` that points to one of them. The switch has three stages:
+A temporary subfolder holds the old files in `old/` and the new ones in `new/`. It also holds a
+symbolic link, `current`, which at first points to `old/`. For a file such as labels.csv:
 
-1. Each file is replaced by a link through `current`, which still leads to its old version.
-2. One rename points `current` to `new/`, which changes all files at once.
-3. Each link is replaced by the file that it leads to.
+1. labels.csv becomes a link to `current/labels.csv`, so it still shows the old content.
+2. `current` is redirected to `new/`. This single atomic step changes all the files.
+3. The link labels.csv is replaced by the real file that it points to.
 
-A process that is killed at any moment therefore leaves all old files or all new ones, and `recover`
-only has to carry out stage 3. On a file system without links, stage 1 moves the old files aside
-instead. Some files are then absent until the recovery, but the two versions are never mixed.
+If the process is killed at any moment, the folder shows either all old or all new files. `recover`
+cleans up afterwards by doing step 3.
+
+On a file system without symbolic links, step 1 moves the old files into `old/` instead. After a
+crash, some files may then be missing until `recover` is called.
 """
 
 import filecmp
@@ -84,32 +86,34 @@ class Switch:
 
     @property
     def _version(self) -> str:
-        """Which version of the result files the output folder shows: "old" or "new".
+        """Whether the "old" or the "new" result files are in effect while they are being replaced.
 
-        The symbolic link `current` normally points to that version. On a file system without links,
-        an empty file called `current` marks the new version instead.
+        This is recorded on disk, in a symbolic link that points to the folder `old` or `new`. Where
+        links are unsupported, an empty file in place of the link means "new".
         """
         if self._current.is_symlink():
             return self._current.readlink().name
         return _NEW if self._current.exists() else _OLD
 
     def _is_link(self, path: Path) -> bool:
-        """Test whether `path` is a temporary link that stands in for a result file."""
+        """Test whether `path` is one of the symbolic links made while replacing result files."""
         return path.is_symlink() and path.readlink() == Path(self.scratch.name, _CURRENT, path.name)
 
     def _put_link(self, path: Path, target: Path) -> None:
-        """Replace `path` by a symbolic link in one rename."""
+        """Atomically replace `path` by a symbolic link to `target`."""
         link = self.scratch / _LINK
         link.unlink(missing_ok=True)
         link.symlink_to(target, target_is_directory=path == self._current)
         link.replace(path)
 
     def _change_to(self, version: str, names: Sequence[str]) -> None:
-        """Switch the files `names` to their "old" or "new" version, all at once.
+        """Make the files `names` show their "old" or "new" content, all at the same instant.
 
-        Each file is replaced by a symbolic link, and all these links lead through one link to a
-        folder. Redirecting that one link switches every file. On a file system without links, the
-        files that are being replaced are moved aside instead.
+        Each file, such as labels.csv, becomes a symbolic link to `current/labels.csv`. `current` is
+        itself a link, to the folder of old or of new files, so redirecting it changes them all.
+
+        Where links are unsupported, the outgoing files are only moved out of the way. `_install`
+        later puts the incoming files in their place.
         """
         has_links, leaving = self._current.is_symlink(), self.scratch / self._version
         for name in names:
@@ -130,10 +134,10 @@ class Switch:
             self._current.unlink()
 
     def _install(self) -> None:
-        """Replace each temporary link in the output folder by the result file that it points to.
+        """Move the result files from the temporary folder into the output folder.
 
-        If the user has meanwhile created a different file of the same name, that file stays, and
-        the result file is saved under another name.
+        They replace the symbolic links that stood in for them. If a different file has meanwhile
+        appeared under a result's name, it is kept, and the result gets the prefix "recovered-".
         """
         for file in sorted(self.scratch.glob(f"{self._version}/*")):
             path = self.folder / file.name
@@ -146,14 +150,15 @@ class Switch:
             path.unlink()
 
     def recover(self) -> None:
-        """Finish or undo a replacement of result files, and remove its temporary folder.
+        """Clean up after a replacement of result files, which may have been interrupted.
 
-        The replacement is finished if the new files are already in effect. Otherwise the old files
-        are restored.
+        If the output folder had already switched to the new files, they are kept. Otherwise the old
+        files are restored. The temporary folder is then removed.
         """
         self._install()
-        # Delete the old files first. If the marker that says "the new files are in effect" were
-        # deleted first, a crash here would make the next cleanup restore the old files.
+        # Delete the backup of the old files before the rest of the temporary folder. That folder
+        # also records that the new files are in effect. If a crash left the backup without this
+        # record, the next run would wrongly restore the backup.
         with suppress(FileNotFoundError):
             shutil.rmtree(self.scratch / _OLD)
         shutil.rmtree(self.scratch)

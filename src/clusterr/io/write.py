@@ -50,8 +50,9 @@ def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
     for j, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
             table.isetitem(j, table.iloc[:, j].map(_escape_formula))
-    # Table cells that contain CR or LF must be quoted, but Python's csv module does that only for
-    # characters in the line terminator. So write CR LF line ends, and then change them to LF.
+    # A cell with a carriage return (CR) or line feed (LF) needs quotes. Python's csv module adds
+    # them for both characters only if lines end in CR LF. So write the table that way, and then
+    # change the line ends outside quotes to LF.
     parts = table.to_csv(index=False, lineterminator="\r\n").split('"')
     parts[::2] = [part.replace("\r\n", "\n") for part in parts[::2]]
     write_text('"'.join(parts), path)

@@ -1,7 +1,7 @@
 """Detect numeric rows and columns that are not measurements, such as identifiers or totals.
 
-Non-data rows and columns of a known file format are left out, with a note. In all other cases, an
-error asks the user whether to drop or keep the row or column.
+Some are known parts of a file format, such as the gene lengths in featureCounts output. These are
+dropped, and the user is told. For any other suspect, an error asks the user to drop or keep it.
 """
 
 import re
@@ -17,8 +17,8 @@ from clusterr.io.cells import words
 from clusterr.io.cells.columns import without
 from clusterr.io.spec import Reading
 
-# For each file format, the column names by which it is recognised, and then the names of its
-# non-data columns.
+# Gene expression formats that include annotation columns. Each has two sets of column names: those
+# that identify the format, and those to drop.
 _COLUMN_MARKS = {
     "featureCounts": ({"Geneid", "Length"}, {"Chr", "Start", "End", "Strand", "Length"}),
     "PCL": ({"GWEIGHT"}, {"GID", "NAME", "GWEIGHT", "GORDER"}),
@@ -45,20 +45,20 @@ _ROWS_READ = 2000
 _EDGE = 6
 # An integer column can be taken for class labels only if it has at most this many distinct values.
 MOST_LABELS = 30
-# Columns with values unlike the rest of the table are suspected not to be measurements, but only if
-# there are at most this many of them.
+# A column on a very different scale from the others may be annotation, such as gene length. If more
+# than this many columns stand out, they are accepted as measurements.
 MOST_ODD_COLUMNS = 5
-# Thresholds for finding columns with suspiciously large values. A column's size is its mean
-# absolute value. A size within a factor ALIKE of the median size is normal, and a size above
-# FAR_LARGER times the median size is suspicious.
+# To spot columns that may not be measurements, each column's mean absolute value is divided by the
+# median over all columns. A ratio between 1/ALIKE and ALIKE is normal. A ratio above FAR_LARGER is
+# suspicious.
 ALIKE, FAR_LARGER = 3, 10
 
 
 def without_known_columns(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Drop the non-data columns of two gene expression formats, featureCounts and PCL.
+    """Drop the annotation columns, such as gene length, of a featureCounts or Stanford PCL file.
 
-    Raise an InputError if the table is the output of salmon, kallisto or RSEM, because such a file
-    holds only one sample.
+    Raise an InputError if the table is the output of the RNA-seq programs salmon, kallisto or RSEM.
+    Such a file holds only one sample, so it cannot be clustered.
     """
     names = {str(name) for name in table.columns[:12]}
     for tool, signature in _ONE_SAMPLE.items():
@@ -192,8 +192,8 @@ def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     typical = np.median(sizes[varies])
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)
     larger = varies & (sizes > FAR_LARGER * typical)
-    # A few placeholders for missing values, such as 9999, can make a column's mean very large. So a
-    # column is suspicious only if its median is large too.
+    # A column with a very large mean may not be a measurement. But it may also just contain a few
+    # missing-value codes, such as 9999. So do not report it if its median is ordinary.
     coded = larger.copy()
     coded[larger] = np.nanmedian(np.abs(values[:, larger]), axis=0) < ALIKE * typical
     alike, larger = alike | coded, larger & ~coded
@@ -214,8 +214,8 @@ def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
         name, row = str(frame.index[i]), values[i]
         varies, whole = np.fmax.reduce(row) > np.fmin.reduce(row), _is_whole(row)
         describes = words.TIME.fullmatch(name) or (words.LABEL.fullmatch(name) and len(name) > 1)
-        # A name such as "mean" suggests a summary row. But upper-case names such as SD can be
-        # genes, so they count only in the last row.
+        # A row named "mean" or "total" probably summarises the other rows. An upper-case name such
+        # as "SD" could be a gene, so it is taken for a summary only in the last row.
         if (words.SUMMARY.fullmatch(name) and (i == n - 1 or not name.isupper())) or (
             i == n - 1
             and n > 5

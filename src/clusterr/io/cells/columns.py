@@ -16,8 +16,8 @@ from clusterr.io.spec import Reading
 
 # The type of a column is judged from this many of its first cells, to save time.
 _CELLS_SAMPLED = 2000
-# An empty column with a heading such as "symbol" is dropped, but only among this many columns at
-# the left of the table.
+# Only this many columns at the left of a table are searched for empty annotation columns, such as a
+# "symbol" column with no entries.
 _LEADING = 12
 
 
@@ -54,10 +54,10 @@ def without(table: pd.DataFrame, positions: Iterable[int]) -> pd.DataFrame:
 
 
 def _whole_numbers(column: pd.Series) -> pd.Series | None:
-    """Return the first values of a column as numbers, or None unless they are all integers.
+    """Return the values of a column of integers, or None if the column holds anything else.
 
-    To save time, the rest of a long column is ignored. A string counts as an integer only if it
-    consists of digits.
+    To save time, only the start of a long column is checked and returned. Text such as "12" is
+    converted to a number, but only if it consists entirely of digits.
     """
     cells = column.iloc[:_CELLS_SAMPLED]
     if not pd.api.types.is_numeric_dtype(cells) and not cells.astype(str).str.isdecimal().all():
@@ -69,8 +69,8 @@ def _whole_numbers(column: pd.Series) -> pd.Series | None:
 def _looks_like_times(column: pd.Series, name: str) -> bool:
     """Test whether a column seems to hold time points.
 
-    A column with a name such as "time" or "day" must never decrease. Any other column must increase
-    in equal steps.
+    If its name suggests time, as "day" does, it is enough that the values never decrease. With any
+    other name, the values must increase in equal steps.
     """
     cells = column.iloc[:_CELLS_SAMPLED].astype(str).str.replace(",", ".")
     steps = np.diff(pd.to_numeric(cells, errors="coerce").to_numpy(float))
@@ -87,8 +87,8 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     zero_padded = first.iloc[:_CELLS_SAMPLED].astype(str).str.fullmatch(r"0\d+").any()
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
-    # Decide from the heading whether the column holds identifiers. An ending in "id" is enough. A
-    # heading such as "uv_index" could be a measurement, so its values must also be integers.
+    # A heading such as "sample_id" shows that the column holds identifiers. One such as "uv_index"
+    # could also be a measurement, so it is accepted only if the values are integers.
     named_like_id = words.IDENTIFIER.fullmatch(name.removesuffix("s")) and (
         numbers is not None or name.lower().endswith("id")
     )
@@ -151,9 +151,9 @@ def _names_column(table: pd.DataFrame, reading: Reading, notes: list[str]) -> in
 
 
 def _without_text(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Drop the text columns that describe genes, such as "symbol".
+    """Drop the text columns whose headings suggest gene annotation, such as "symbol" or "chr".
 
-    Raise an InputError if any other column holds text.
+    Any other text column raises an InputError, since only numbers can be clustered.
     """
     text = text_columns(values)
     if known := [j for j in text if words.describes_rows(str(values.columns[j]))]:
@@ -215,10 +215,11 @@ def without_empty_names(table: pd.DataFrame, reading: Reading, notes: list[str])
 def split_names(
     table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
 ) -> tuple[pd.Index | None, pd.DataFrame]:
-    """Split a table into its row names and its columns of values.
+    """Split a table into its column of row names and its columns of values.
 
-    The row names are None if no column holds them. Set `named` if the rows already have names; a
-    column is then used for the names only if the user asked for that.
+    The row names are None if no column holds them. Pass `named=True` if the table's index already
+    holds the row names. This turns off the automatic search for such a column, but the user can
+    still choose one.
     """
     table = without(table, {position(table, name) for name in reading.drop_columns})
     settled = table.empty or (named and reading.row_names == "auto")

@@ -12,8 +12,9 @@ from clusterr.io.spec import Reading, Row
 
 # A table's header is assumed to have at most this many rows.
 MOST_HEADER_ROWS = 30
-# Sorted or round numbers in the first row, such as years, suggest a header. A short row of data can
-# look that way by chance, so the evidence is strong only with this many numbers or more.
+# A first row of sorted or round numbers, such as years, is probably a header. But a short row of
+# data can look like that by chance. So it is strong evidence only if it has at least this many
+# numbers.
 SURE_FROM = 6
 _CELLS_READ = 200  # only this many leading cells of a row are inspected, to save time
 
@@ -26,8 +27,8 @@ def used(cells: list[str]) -> int:
 def has_numbers(cells: list[str]) -> bool:
     """Test whether a row of a table looks like numeric data.
 
-    It does if at least a third of its entries are numbers, not counting missing entries or a row
-    name in first place. It also does if an entry is a vector, such as "[1, 2]".
+    At least a third of its cells must be numbers. Missing values are ignored, and so is the first
+    cell, which may be a row name. A row with a vector such as "[1, 2]" always passes.
     """
     values = cells[1:_CELLS_READ] or cells
     present = [cell for cell in values if not is_missing(cell)]
@@ -56,10 +57,10 @@ def _is_round(numbers: list[float]) -> bool:
 
 
 def _corner_is_unlike(corner: str, below: list[Row]) -> bool:
-    """Test whether the top left cell looks like a heading for the row names below it.
+    """Test whether a table's top left cell looks like a heading for the row names below it.
 
-    An example is "gene" above "g01", "g02" and so on. The cell must contain no digit, every row
-    name must contain one, and there must be at least five rows.
+    An example is "gene" above "g01", "g02" and so on. The test passes if the cell has no digit
+    while all the names below it have one. It needs at least five names.
     """
     has_digits = [re.search(r"\d", cells[0]) for _, cells in below]
     is_word = not (re.search(r"\d", corner) or is_missing(corner))
@@ -108,10 +109,10 @@ def _text_over_numbers(cells: list[str], other: list[str]) -> bool:
 
 
 def _holds_units(cells: list[str], data: list[str]) -> bool:
-    """Test whether a table row gives units of measurement, such as kg or cm.
+    """Test whether the table row `cells` gives units of measurement, such as kg or cm.
 
-    Its first entry must be missing or say "unit". It must also have text in a column where the
-    example row `data` has a number.
+    Such a row has text in a column where `data`, a typical data row, has a number. Its first cell
+    either says "unit", or is blank where the data row has a name.
     """
     unnamed = words.UNITS.fullmatch(cells[0]) or (
         is_missing(cells[0]) and data and not (is_missing(data[0]) or looks_numeric(data[0]))
@@ -121,10 +122,10 @@ def _holds_units(cells: list[str], data: list[str]) -> bool:
 
 
 def _end_of_headers(head: list[Row], first: int) -> int:
-    """Return the index just past the last header row of a table.
+    """Find where a header of one or more rows ends, and return the index of the next row.
 
-    `head` holds the first rows of the file, and `first` is the index of the first header row. Any
-    further rows of text above the numbers also count as header rows.
+    `head` holds the first rows of the file, and the header starts at `head[first]`. It includes any
+    further rows of text, such as units or treatments, that come before the numeric data.
     """
     data = next((cells for _, cells in reversed(head) if has_numbers(cells)), [])
     end, names = first + 1, head[first][1]
@@ -133,8 +134,8 @@ def _end_of_headers(head: list[Row], first: int) -> int:
         in_words = len(cells) >= len(names) > 1 and _text_over_numbers(cells, data)
         if cells != names and (in_words or (at == first + 1 and _holds_units(cells, data))):
             end = at + 1
-        # A row of numbers named "time" or "batch" may belong to the header, if another header row
-        # follows it. Any other row ends the header.
+        # This row looks like data, so the header has ended. But keep looking if its name is like
+        # "time" or "batch", because numeric annotation can stand in the middle of a header.
         elif not describes:
             break
     # Below a header of several rows, pandas writes the index's name on a separate line. Skip it.
@@ -174,11 +175,13 @@ def find_headers(head: list[Row], width: int, reading: Reading) -> tuple[list[li
         return [
             cells for at, (_, cells) in enumerate(head[first:end]) if not at or used(cells) > 1
         ], end
-    if reading.header == "auto" and first - 1 in wide:  # check for a commented-out header
+    # The header may be written as a comment just above the data, as in "# gene,a,b".
+    if reading.header == "auto" and first - 1 in wide:
         names = head[first - 1][1]
         if used(names) == width and not has_numbers(names):
             return [[names[0].lstrip("# "), *names[1:]]], first
-    # A first row with many missing values is still data, and must not be skipped as a title.
+    # Sparsely filled lines at the top of the file were skipped as titles. Take them back if they
+    # hold numbers, because they are then data rows with many missing values.
     while first and len(head[first - 1][1]) >= width and has_numbers(head[first - 1][1]):
         first -= 1
     return [], first

@@ -86,13 +86,14 @@ def data_rows(
 
 
 def _aligned(header: list[str], width: int, full: int) -> list[str]:
-    """Pad a header row to `width` cells, so that each name stands above its column.
+    """Pad a header row with empty cells, so that each name stands above its column.
 
-    `full` is the usual number of cells in the file's rows, including empty cells at the end.
+    `width` is the number of columns in the table. `full` is the usual number of cells per line,
+    which is larger if the lines end in empty cells.
     """
     if used(header) > width:
         raise InputError(f"The header has {used(header)} names, but the rows have {width} cells.")
-    # R writes no heading above the row names, so its header is one cell short.
+    # Detect a file written by R, in which the first column (the row names) has no heading.
     is_short = used(header) == width - 1 and len(header) < full
     return (["", *header] if is_short else [*header, *[""] * width])[:width]
 

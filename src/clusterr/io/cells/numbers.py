@@ -52,11 +52,13 @@ def _mixes_points_and_integers(cells: pd.Series) -> bool:
 
 
 def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
-    """Infer whether the decimal mark is a point or a comma.
+    """Infer whether a table writes decimals with a point or a comma.
 
-    In a number such as 1,234 the comma could also separate thousands. If no other number settles
-    the question, an InputError is raised. A number such as 1.234 is read as a decimal, unless the
-    file is delimited by semicolons or the same column also has integers. Then it is ambiguous too.
+    One clear case, such as 1,5 or 1.25, settles the question. If there are only cases such as
+    1,234, where the comma could separate thousands, an InputError asks the user.
+
+    If there are only cases such as 1.234, the point is assumed to be decimal. But the user is asked
+    if the file is delimited by semicolons, or if a column mixes 1.234 with integers such as 567.
 
     `cells` holds the table's entries as text, indexed by their column.
     """

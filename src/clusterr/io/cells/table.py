@@ -28,8 +28,9 @@ def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.Data
     labels = cells.iloc[:, positions].rename(columns=str)
     if table.row_annotation is not None:
         labels = table.row_annotation.assign(**labels)
-    # Label columns are normally removed from the data here. Keep one if the user also chose it as
-    # the row names or asked to drop it, because those later steps must still find it.
+    # Columns of labels, such as the batch, are now removed from the data. Leave in any that the
+    # user also chose as row names or asked to drop, or those options would fail with "no such
+    # column".
     needed_later = {reading.row_names, *reading.drop_columns}
     return without(
         cells, (j for j in positions if str(cells.columns[j]) not in needed_later)

@@ -24,8 +24,8 @@ def check_size(reading: Reading, n: int, p: int, stored: int | None) -> bool:
     `stored` is the number of stored values if the matrix is sparse, and None if it is dense.
     """
     stays_sparse = reading.sparse and stored is not None and n * p > MAX_DENSE_VALUES
-    # Estimate the memory needed. A sparse matrix takes 12 bytes for each stored value and its
-    # index, plus 64 bytes for each row or column name.
+    # Check the estimated memory in bytes: 8 per entry for a dense matrix. For a sparse one, allow
+    # 12 per stored entry and 64 per row or column name.
     reading.check_size(12 * (stored or 0) + 64 * (n + p) if stays_sparse else 8 * n * p)
     return stays_sparse
 

@@ -50,7 +50,7 @@ class _Irregular(Exception):
 
 
 class _Plan(NamedTuple):
-    """The information that pyarrow needs to parse the data rows of a file."""
+    """The layout of a CSV-like file: its header, its text columns, and where its data rows lie."""
 
     reading: Reading  # the options for reading, with the detected delimiter and decimal mark
     layout: Layout
@@ -76,8 +76,8 @@ def _end_of_rows(
     stop = content.size
     for line in reversed(content.part(max(0, stop - size), size).splitlines(keepends=True)[1:]):
         if line.count(b'"') % 2:
-            # An unmatched quote may be the end of a value that spans several lines. Fall back from
-            # pyarrow to the slower, more tolerant parser.
+            # An unmatched quote may be the end of a cell that spans several lines. This exception
+            # hands the file to the slower parser, which can read such cells.
             raise _Irregular
         rows = list(filled(rows_of(line.decode(), replace(reading, skip=0)), reading.comment))
         footnotes: list[str] = []
@@ -105,8 +105,8 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
     ):
         raise _Irregular
 
-    # Judge each column's type from two rows. If a column that looks numeric holds text elsewhere,
-    # pyarrow fails and the file is read cell by cell.
+    # Guess from two rows which columns hold text. If this misses a text column, the fast parser
+    # (pyarrow) fails, and a slower, more tolerant parser takes over.
     probes = [cells for _, cells in (sample[0], sample[-1])]
     text_cells = {
         cell for cells in probes for cell in cells if not (looks_numeric(cell) or is_missing(cell))
@@ -122,8 +122,8 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
         by_column = pd.Series(cells, numeric * len(sample), "string[pyarrow]")
         mark = decimal_mark(by_column, delimiter == ";")
         if delimiter == ";" and not any(mark in cell for cell in cells):
-            # The decimal mark cannot be told from the first rows. Fall back from pyarrow to the
-            # slower parser, which looks at all rows.
+            # The first rows do not show whether decimals are written with a point or a comma. This
+            # exception hands the file to the slower parser, which looks at all rows.
             raise _Irregular
         reading = replace(reading, decimal=mark)
     first = len("".join(islice(lines_of(head), sample[0][0] - 1)).encode())
@@ -161,10 +161,10 @@ def _by_columns(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
 
 
 def _by_lines(stream: Any, plan: _Plan) -> Iterator[tuple[Floats, Any]]:
-    """Parse a wide table in blocks of rows, and yield each block's numbers and text columns.
+    """Parse a table with very many columns, and yield its numbers and text, some rows at a time.
 
-    The text columns must come before the numeric ones. pyarrow needs much memory per column, so all
-    the numbers of a block are passed to it as a single column.
+    The parser, pyarrow, needs much memory for each column. So the numbers are rewritten as one long
+    column, parsed, and reshaped. This requires all text columns to be at the left of the table.
     """
     delimiter, n_text = str(plan.reading.delimiter).encode(), len(plan.text)
     width, file = len(plan.layout.names) - n_text, io.BufferedReader(stream)
@@ -203,8 +203,8 @@ def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
     for j, column in zip(plan.text, pa.Table.from_batches(text_batches).columns, strict=True):
         cells = pd.Series(pd.arrays.ArrowStringArray(column))
         if cells.str.contains("[\r\n]").any():
-            # A value that spans several lines would make the line numbers in messages wrong. Fall
-            # back from pyarrow to the slower parser.
+            # A cell contains a line break, so counting rows would give wrong line numbers in
+            # messages. This exception hands the file to the slower parser, which counts lines.
             raise _Irregular
         cells = cells.str.strip()
         if cells.str.contains('^"|\ufeff').any() or (
@@ -233,8 +233,8 @@ def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> 
         cells = _parsed(content, plan)
     except (_Irregular, UnicodeDecodeError, InputError, pa.ArrowException):
         return None
-    # The slower, cell-by-cell parser is needed if the header is repeated among the data, or if a
-    # row holds labels, which must stay text even if they look like numbers.
+    # Leave two kinds of file to the slower parser. In one, the header line recurs among the data.
+    # In the other, a row holds labels such as batch codes, which must not be converted to numbers.
     repeats_header = plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any()
     if repeats_header or cells.iloc[:, 0].isin(reading.label_rows).any():
         return None

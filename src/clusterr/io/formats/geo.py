@@ -13,13 +13,13 @@ BEGIN, END = "!series_matrix_table_begin", "!series_matrix_table_end"
 
 
 def _annotations(head: str) -> pd.DataFrame | None:
-    """Return a table of the sample annotation in the header of a GEO series matrix.
+    """Return a table of the sample annotation in the header of a Gene Expression Omnibus file.
 
-    Each `!Sample_` line becomes a column, and so does each sample characteristic, such as "tissue".
-    Return None if the samples have no accession numbers.
+    The table has one row per sample, and one column per field, such as "title" or "tissue". Return
+    None if the samples have no accession numbers.
 
-    If several fields share a name, each gets a longer name, such as "tissue_ch2". The short name
-    then refers to one of them, preferably a characteristic that varies between samples.
+    A field name can occur twice, as in two-channel arrays. The table then has both "tissue_ch1" and
+    "tissue_ch2". It also has "tissue", a copy of one of them, preferably one that is not constant.
     """
     lines = [line for line in head.splitlines() if line.startswith("!Sample_")]
     by_name: dict[str, dict[str, dict[int, str]]] = {}

@@ -27,9 +27,10 @@ def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
 
 
 def _with_embeddings(observations: Any, file: Any) -> Any:
-    """Add the coordinates of each embedding in an h5ad file, such as a UMAP, to `observations`.
+    """Add plotting coordinates, such as a UMAP, from an h5ad file to the table `observations`.
 
-    The coordinates are the first two columns of each array in the file's `obsm` group.
+    The file stores its embeddings in the group `obsm`. The first two dimensions of each become two
+    new columns of the table.
     """
     for name, stored in file.get("obsm", {}).items():
         if getattr(stored, "ndim", 0) == 2 and stored.shape[1] > 1 and stored.dtype.kind == "f":

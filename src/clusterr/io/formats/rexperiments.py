@@ -23,9 +23,10 @@ def is_experiment(value: Any) -> bool:
 
 
 def described(frame: pd.DataFrame, samples: Any, notes: list[str]) -> Table:
-    """Return a Table of the matrix `frame`, with `samples` describing its columns.
+    """Combine a data matrix and its sample annotation in a Table.
 
-    `samples` is ignored unless it has one row for each column of `frame`.
+    The samples are the columns of `frame`. The annotation `samples` is left out unless it has
+    exactly one row per sample.
     """
     fits = isinstance(samples, pd.DataFrame) and samples.size and len(samples) == frame.shape[1]
     samples = samples.rename(columns=str).set_axis(frame.columns) if fits else None
@@ -39,11 +40,12 @@ def _named(parts: Any) -> dict[str, Any]:
 
 
 def _clustered(value: Any, reductions: Mapping[str, Any]) -> tuple[str | None, Any]:
-    """Guess which dimension reduction of a single-cell R object was clustered.
+    """Guess from which dimension reduction, such as PCA, a single-cell object's clusters came.
 
-    Return its name and the dimensions that were used, where None means all dimensions. If Seurat
-    recorded a nearest-neighbour graph, both come from the latest graph. Otherwise the name is that
-    of the object's PCA, or None if there is no PCA.
+    Return the reduction's name and the dimensions that were used (None for all).
+
+    Seurat finds clusters in a nearest-neighbour graph, so the best guess is the input of the latest
+    such graph. If none is recorded, the guess is the PCA. If there is no PCA, the name is None.
     """
     for name, command in reversed(_named(getattr(value, "commands", None)).items()):
         if name.startswith(("FindNeighbors", "BuildSNN")):
@@ -93,8 +95,8 @@ class _Seurat:
                 f"choose with --object: {listing([*self.reductions, *self.assays], 12)}."
             )
         frame = r_matrix(self._layers(assay, False)[layer], reading)
-        # Find the gene and cell names. Since Seurat 5, a logical matrix records which genes and
-        # cells belong to each of an assay's data matrices (layers).
+        # Since version 5, Seurat stores the gene and cell names apart from the expression matrices.
+        # A TRUE/FALSE table says which names belong to which matrix, so look them up there.
         for axis, slot in enumerate(("features", "cells")):
             if frame is not None and isinstance(membership := getattr(assay, slot, None), Matrix):
                 inside = membership.values[:, membership.columns == layer][:, 0] > 0
@@ -195,9 +197,12 @@ def _reduction(
 def experiment_table(value: Any, reading: Reading) -> Table | None:
     """Extract the data matrix from a Seurat or SummarizedExperiment object.
 
-    The user can name an assay or a dimension reduction, and the default is the main assay. When
-    existing clusters are checked (`reading.prefer`), the default is the reduction that they were
-    probably computed from. Asking for raw counts (`reading.raw`) restores the assay as default.
+    The matrix is chosen by the first of these rules that applies:
+
+    1. If the user named an assay or a dimension reduction, read that.
+    2. If the user wants to test existing clusters, and raw counts are not needed, read the
+       reduction (such as PCA scores) from which the clusters were probably computed.
+    3. Read the main assay.
     """
     experiment = _wrap_experiment(value, reading.raw)
     names, dims = [*experiment.assays, *experiment.reductions], None

@@ -43,10 +43,10 @@ class Other(NamedTuple):
 
 
 def names_in(value: Any) -> Any:
-    """Convert an R vector of names to an array of strings. Return None for R's NULL.
+    """Convert an R vector of names to an array of strings, or return None if it is R's NULL.
 
-    Anything that is not an array counts as NULL, because the package rdata represents NULL
-    sometimes by None and sometimes by a string.
+    The package rdata, which parses R files, represents NULL sometimes by None and sometimes by a
+    string. So any value that is not an array is treated as NULL.
     """
     if not isinstance(value, np.ndarray):
         return None
@@ -202,9 +202,11 @@ class Converter(SimpleConverter):
 
 
 def _stored_entries(value: Any, layout: str | None) -> Any:
-    """Return the stored entries of an object of the R package Matrix, as a dense or sparse array.
+    """Convert an object of the R package Matrix to a numpy array or a SciPy sparse array.
 
-    `layout` is "C" (by column), "R" (by row), "T" (triplets), or None for a dense matrix.
+    For a symmetric matrix, R stores only one triangle, and the other is not filled in here.
+    `layout` is the sparse format: "C" (compressed columns), "R" (compressed rows) or "T" (triplets
+    of row, column and value). It is None for a dense matrix.
     """
     shape = int(value.Dim[0]), int(value.Dim[1])
     if layout is None:
