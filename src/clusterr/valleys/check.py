@@ -126,13 +126,14 @@ def _filled(X: Floats, user_labels: Ints) -> tuple[Ints, Floats]:
 
 
 def _sets(table: Ints) -> tuple[Ints, Ints]:
-    """Group the user's clusters that overlap the same clusters of an unsupervised fit.
+    """Group the user's clusters by how they overlap the clusters found without their labels.
 
-    `table` is the contingency table, with the user's clusters in rows and the unsupervised clusters
-    in columns. Two clusters are linked if they share many observations, and each connected
-    component is a group. An unsupervised cluster without a link joins the user's cluster with the
-    largest overlap. Return two arrays of group numbers, one for the table's rows and one for its
-    columns.
+    `table` counts the observations, with the user's clusters in rows and the found clusters in
+    columns. A user's cluster is linked to a found cluster if they share many observations. Clusters
+    that are linked, directly or through others, form a group. A found cluster with no link joins
+    the group of the user's cluster that it overlaps most.
+
+    Return two arrays of group numbers, one for the table's rows and one for its columns.
     """
     links = np.argwhere(table >= constants.MIN_OVERLAP_RATIO * table.max(axis=1, keepdims=True))
     numbers = joined(sum(table.shape), (links + np.array([0, len(table)])).tolist())
@@ -143,10 +144,11 @@ def _sets(table: Ints) -> tuple[Ints, Ints]:
 def _with_unsupervised_evidence(
     model: ClusterModel, estimate: Estimate, labels: Ints
 ) -> ClusterModel:
-    """Copy the valley tests and continua of an unsupervised fit to the user's clusters.
+    """Carry the test results of a fit that ignored the user's labels over to the user's clusters.
 
-    `estimate` is the fit that ignored the user's labels. `model` describes the user's clusters, and
-    `labels` has each row's cluster in `model`.
+    The results say which clusters have a dip in density between them, and which are continua such
+    as trajectories. `estimate` is the fit that ignored the labels. `model` describes the user's
+    clusters, and `labels` has each row's cluster in `model`.
     """
     unsupervised, sets = estimate.model, np.array([path[0] for path in model.paths])
     hosts = commonest(estimate.last.labels, labels)
@@ -157,8 +159,9 @@ def _with_unsupervised_evidence(
         return valley._replace(pair=(a, b), of_groups=bool(valley.of_groups or shared))
 
     valleys = [v for v in map(moved, unsupervised.valleys) if sets[v.pair[0]] != sets[v.pair[1]]]
-    # The test for a continuum may be inconclusive for two of the user's clusters. They are then
-    # merged if both lie in a continuum that the unsupervised fit found.
+    # Two of the user's clusters may look like pieces of one continuum, such as a trajectory,
+    # without clear evidence. They are merged if the fit that ignored the labels put both in a
+    # continuum.
     on_continuum = np.isin(commonest(labels, estimate.last.labels), unsupervised.continua)
     bends = [pair for pair in model.doubtful if on_continuum[list(pair)].all()]
     on_bends = [v.pair for v in model.valleys if tuple(sorted(v.pair)) in bends]
@@ -174,7 +177,10 @@ def _with_unsupervised_evidence(
 
 
 def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[UserPairTest]:
-    """Yield the p-value of a density valley, and the separation, for each pair of clusters."""
+    """Test each pair of clusters for a dip in density between them, and yield the results.
+
+    Each result has the p-value, and the distance between the means over the sum of the SDs.
+    """
     for pair in sorted(pairs):
         # Two clusters that overlap heavily are not tested. Any density valley in their pooled rows
         # would not be a boundary between the two.
@@ -188,10 +194,10 @@ def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[
 
 
 def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
-    """Return the closest pair of original clusters across two merged clusters.
+    """Find where two merged clusters come closest, and return the original cluster on each side.
 
-    `apart` has the distances between the original clusters, and `numbers` has the merged cluster
-    that contains each. `pair` names the two merged clusters.
+    `pair` names the two merged clusters. `numbers[k]` is the merged cluster that contains original
+    cluster k. `apart` has the distances between the original clusters.
     """
     first, second = (np.flatnonzero(numbers == k).tolist() for k in pair)
     return closest_pair(apart[np.ix_(first, second)], first, second)
@@ -200,10 +206,14 @@ def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
 def _within_sets(
     prepared: PreparedRows, micro: MicroClusters, table: Ints, unsupervised: Classifier
 ) -> tuple[ClusterModel, Ints]:
-    """Test for valleys between the user's clusters, within each cluster of an unsupervised fit.
+    """Decide which of the user's clusters to merge, by testing for density valleys between them.
 
-    The tests use the highest significance level that the fit reports on. Return a model of the
-    merged clusters, and the merged cluster that contains each of the user's clusters.
+    An earlier fit clustered the data without the user's labels. Clusters that it already separates
+    stay apart, and only the others are tested. The tests use the highest significance level that
+    the results must cover.
+
+    Return a model of the merged clusters, and the merged cluster that contains each of the user's
+    clusters.
     """
     sets, of_clusters = _sets(table)
     paths: list[Path] = [(k,) for k in range(sets.max() + 1)]

@@ -24,18 +24,21 @@ Splits = tuple[tuple[int, int, tuple[Any, ...]], ...]
 class Classifier(NamedTuple):
     """A nested set of linear discriminants that assigns rows to clusters.
 
-    Each row goes to the micro-cluster that minimises (row − origin) @ slopes + intercepts. A
-    cluster consists of one or more micro-clusters. A micro-cluster may also span several curved
-    clusters, such as the arms of two spirals. Its rows then take the cluster of the nearest stored
-    training row, called a landmark. Finally, the fields `subclusters`, `merged` and `splits` refine
-    the labels, in that order.
+    Each cluster is made of small groups of rows, called micro-clusters. A row goes to the
+    micro-cluster that minimises (row − origin) @ slopes + intercepts, and so to its cluster.
+
+    A micro-cluster may span several curved clusters, such as the arms of two spirals. A row in it
+    then takes the cluster of the nearest stored training row.
+
+    Finally, the fields `subclusters`, `merged` and `splits` refine the labels, in that order.
     """
 
     origin: Floats
     slopes: Floats
     intercepts: Floats
-    # The cluster of each micro-cluster. −1 means that its rows take the cluster of the nearest row
-    # in `landmarks`. None means that each micro-cluster is a cluster.
+    # Clusters are made of small groups of rows (micro-clusters), and this has the cluster of each
+    # group. In a group marked −1, each row takes the cluster of the nearest stored training row. If
+    # the field is None, each group is a cluster of its own.
     micro_to_cluster: Ints | None = None
     # the principal axes on which a row is projected to find its nearest stored training row
     axes: Floats | None = None
@@ -47,12 +50,12 @@ class Classifier(NamedTuple):
     # maps each subcluster to its final cluster; subclusters without a significant density valley
     # between them share a cluster
     merged: Ints | None = None
-    # Entry (a, b) converts to log odds the difference between a row's squared distances to
-    # micro-clusters a and b.
+    # Factors that convert distances into membership probabilities. The log odds between groups a
+    # and b are scales[a, b] times the difference of a row's squared distances to their centres.
     scales: Floats | None = None
 
     def distances(self, X: Floats) -> Floats:
-        """Return each row's squared distance to each micro-cluster, up to a constant per row."""
+        """Return each row's squared distance to each group centre, up to a constant per row."""
         return (X - self.origin) @ self.slopes + self.intercepts
 
     def by_landmarks(self, X: Floats) -> Ints:
@@ -109,20 +112,22 @@ def constant(origin: Floats) -> Classifier:
 
 
 def _log_odds(distances: Floats, scales: Floats) -> Floats:
-    """Return log(P(k) / P(nearest)) for each row and each micro-cluster k.
+    """Convert each row's distances to the groups' centres into log odds of membership.
 
-    Here "nearest" is the row's nearest micro-cluster, so all values are at most 0.
+    Entry (i, k) is log(P(row i is in group k) / P(row i is in its nearest group)), so it is at most
+    0.
     """
     return (distances.min(axis=1, keepdims=True) - distances) * scales[distances.argmin(axis=1)]
 
 
 def _scales(distances: Floats) -> Floats:
-    """Return the factor that turns distances into log odds, for each pair of micro-clusters.
+    """Estimate, for each pair of groups, the factor that converts distances into log odds.
 
-    Let D be the difference between a row's `distances` to the two micro-clusters, so that D is 0 on
-    their boundary. Within each micro-cluster, D is taken as normal with a mean m and a variance v.
-    Its log density then has a slope of size |m| / v at the boundary. The factor is the sum of the
-    two slopes.
+    Let D be a row's squared distance to one group's centre minus that to the other's. The log odds
+    between the two groups are modelled as the factor times D.
+
+    Within each group, D is taken as normal with a mean m and a variance v. The factor is the sum of
+    |m| / v over the two groups. This is the slope of their log density ratio at D = 0.
     """
     distances = distances - distances.min(axis=1, keepdims=True)
     unit = distances.max(initial=0) or 1.0
@@ -135,8 +140,8 @@ def _scales(distances: Floats) -> Floats:
         means = firsts - firsts.diagonal()[:, None]
         squares = seconds - 2 * (fractions * distances.T) @ distances + seconds.diagonal()[:, None]
         scatter = sizes * np.maximum(squares - means**2, 0)
-        # Each micro-cluster's variance is shrunk towards the pooled variance of the pair, with the
-        # weight of one row. This stabilises the estimate for small micro-clusters.
+        # To stabilise the variance of a small group, it is shrunk towards the variance pooled over
+        # both groups of a pair. The pooled variance gets the weight of one row.
         pooled = (scatter + scatter.T) / np.maximum(sizes + sizes.T - 2, 1)
         slopes = np.abs(means) * np.maximum(sizes, 1) / np.maximum(scatter + pooled, 1e-100)
         scales = np.maximum(slopes + slopes.T, 1.0)

@@ -47,8 +47,8 @@ class UserClusters(NamedTuple):
     number_of_label: Ints  # the new cluster number for each of the user's labels
     labels: Ints  # each row's user-supplied cluster; an unlabelled row gets the nearest cluster
     tested: Ints  # the user-supplied clusters that have rows in the sample that was tested
-    # Each user-supplied cluster's position in the list of tested clusters. An untested cluster
-    # takes the position of the nearest tested one.
+    # Maps each of the user's clusters to an index into `tested`, the clusters that have sampled
+    # rows. A cluster with no sampled rows gets the index of the nearest one that has some.
     stands_for: Ints
     # predicts a row's user-supplied cluster, as a position in the list of tested clusters
     classifier: Classifier
@@ -64,7 +64,9 @@ class Estimate(Clustering):
     data: WorkingCopy
     last: Partition  # the partition of all rows
     model: ClusterModel  # the clusters at the significance level that the user chose
-    finest: ClusterModel  # the clusters at the highest significance level that was examined
+    # The clusters at the highest significance level that the fit covers. Those at any lower level
+    # are obtained by merging them.
+    finest: ClusterModel
     path: Steps  # pairs (number of clusters, least significance level that gives that number)
     # pairs (number of clusters, alpha), one for each alpha at which the estimate changes
     levels: Steps
@@ -77,10 +79,11 @@ class Estimate(Clustering):
     # the normality tests of null="normal"; a group's test comes before those of its subgroups
     tests: list[RotationTest] = field(default_factory=list)
     user_clusters: UserClusters | None = None
-    # Each row's cluster at the highest significance level that was examined. It is None if these
-    # labels can be predicted by `finest.classifier`.
+    # Each row's cluster in `finest`, the clustering at the highest significance level that the fit
+    # covers. It is None if the classifier of that clustering can predict the labels.
     finest_labels: Ints | None = None
-    n_held_out: int = 0  # the number of held-out rows on which the valley tests were repeated
+    # the number of rows outside the clustered subsample that were used to retest the clusters
+    n_held_out: int = 0
 
     @property
     def sampled(self) -> Ints:

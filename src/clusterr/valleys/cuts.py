@@ -98,7 +98,8 @@ class Interior(NamedTuple):
     These entries are in random order.
     """
 
-    # each data row's position among the stored rows or subjects, or −1 if the row was dropped
+    # For each row of the data, the index of its entry in `labels` and `scores`, or −1 if the row
+    # was dropped. Replicates of one subject share an entry.
     units: Ints
     labels: Ints  # the cluster of each row or subject, or −1 if the user left it unlabelled
     scores: Singles  # each row's or subject's scores on the principal components of its cluster
@@ -113,10 +114,11 @@ class Interior(NamedTuple):
     def bisections(self) -> Iterator[Bisection]:
         """Yield successive two-way splits of the fitted clusters, until no cluster can be divided.
 
-        The first splits are those that the fit tested and found not significant, in order of
-        p-value. Only p-values up to MAX_P_VALUE count, since larger ones do not rank splits
-        reliably. Each later split is the one that most lowers the sum of squares. Splits that
-        separate only a few outliers come last.
+        Splits that the fit tested but found not significant come first, in order of p-value. This
+        holds only for p-values up to MAX_P_VALUE, since larger ones do not rank splits reliably.
+
+        After those, the next split is always the one that most lowers the sum of squares. Splits
+        that separate only a few outliers come last.
         """
         waiting: list[tuple[tuple[float, ...], Bisection]] = []
 
@@ -160,7 +162,7 @@ class Interior(NamedTuple):
         return np.where(labels == self.labels[self.units], finer[self.units], labels)
 
     def _picture(self, split: Bisection) -> tuple[dict[str, Any], float]:
-        """Project a split's rows on a line, and return the plot data and the valley's p-value."""
+        """Return the data for a histogram of a split, and the p-value for a density dip there."""
         rows = np.union1d(split.kept, split.moved)
         fraction, rows = len(rows) / len(self.labels), rows[: 2 * constants.MAX_SIDE_ROWS]
         second = np.isin(rows, split.moved)
@@ -218,9 +220,10 @@ def interior_of(
 def _non_significant_valleys(
     estimate: Estimate, labels: Ints, alpha: float
 ) -> Iterator[tuple[int, NonSignificantSplit]]:
-    """Yield (cluster, split) for each valley that would be significant only at a higher alpha.
+    """Yield (cluster, split) for each split that would be significant only at a higher alpha.
 
-    A valley is skipped if its two sides already lie in different final clusters.
+    The splits lie at dips in the density. A split is skipped if the final clusters already separate
+    its two sides.
     """
     finest = estimate.finest_labels
     for valley, groups in estimate.finest.next_valleys(alpha, span_of(alpha)[1]):
@@ -241,9 +244,11 @@ def _non_significant_valleys(
 
 
 def _picture(scores: Any, sides: Any, edges: Any) -> dict[str, Any]:
-    """Return a dict with the data for a histogram of a split: scores, labels and interval edges.
+    """Collect the data for a histogram of a split cluster in a dict.
 
-    `sides` is 0 for a row of the larger side, 1 for the smaller side, and 2 for any other row.
+    `scores` has each row's position on a line across the split. `sides` is 0 for a row of the
+    larger side, 1 for the smaller side, and 2 for any other row. `edges` bounds the intervals in
+    which the test for a dip in density counted rows.
     """
     return {
         "pair": (0, 1),

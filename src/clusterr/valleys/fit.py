@@ -84,8 +84,8 @@ def _result(labelled: LabelledEstimate, parameters: dict[str, Any], **more: Any)
     """Build the result that users receive. `more` has further fields to store in it unchanged."""
     estimate, rows, data = labelled.estimate, labelled.rows, labelled.table.usable
     shared = shared_fields(labelled.of_rows, replace(data, values=rows.values), parameters)
-    # Record which columns were clustered, and the factor that scaled them. With replicates, both
-    # were determined from the subjects' means, so they replace the values from the rows.
+    # Record which columns were clustered, and the factor that scaled them. `shared` has computed
+    # both from the individual rows, which is wrong if the subjects' means were clustered instead.
     shared |= {"varying": estimate.data.columns, "unit": estimate.data.unit}
     digests = np.zeros(len(data.rows), np.uint64)
     digests[shared["labels"] >= 0] = digests_of(data.values)

@@ -13,11 +13,13 @@ from clusterr.valleys.steps.regions import inside
 
 
 class FrozenTest(NamedTuple):
-    """All that is needed to repeat one valley test on new rows.
+    """A fitted test for a dip in density between two clusters, stored for reuse on new rows.
 
-    The fit chose which region of space to use, the direction to project on, and three intervals
-    (windows) in which to count rows. A new row first has its tied values jittered, as listed in
-    `ties`. Its principal component scores are then (row − mean) @ axes.
+    It fixes the region of space whose rows are used, and the line on which they are projected. It
+    also fixes three intervals on that line in which rows are counted: peak, dip and peak.
+
+    A new row is first jittered wherever it has a value listed in `ties`. Its principal component
+    scores are then (row − mean) @ axes.
     """
 
     ties: Ties
@@ -25,13 +27,13 @@ class FrozenTest(NamedTuple):
     axes: Floats
     # the hyperplanes that bound the tested region, in principal component coordinates
     walls: Floats
-    # the weights and then the intercept that project a row's principal components on the test's
-    # direction
+    # A row with the principal component scores z is projected to z @ line[:-1] + line[-1].
     line: Floats
     edges: Floats  # the lower and upper ends of the three intervals in which rows are counted
-    # A valley between subclusters is tested only inside their parent clusters. Each parent's region
-    # is a triple (mean, axes, bounding hyperplanes). If axes is None, the hyperplanes are in the
-    # coordinates of the original columns.
+    # If the test compares two subclusters, it counts only the new rows that fall in their parent
+    # cluster. This holds a convex region for the parent, and for any cluster above it. Each region
+    # is (mean, axes, hyperplanes), in the coordinates (row − mean) @ axes. If axes is None, the
+    # original columns are the coordinates.
     outer: tuple[tuple[Any, Floats | None, Floats], ...] = ()
 
     def enclosed(self, mean: Any, axes: Floats | None, walls: Floats) -> "FrozenTest":
@@ -45,9 +47,10 @@ class FrozenTest(NamedTuple):
 def window_counts(
     tests: list[FrozenTest], X: Floats, strata: Ints, rng: np.random.Generator
 ) -> list[Floats]:
-    """Count the rows of X in the three intervals (peak, valley, peak) of each valley test.
+    """Count the rows of X on the two peaks and in the dip of each stored test for a density dip.
 
-    Return a matrix of counts for each test, with a row for each stratum and three columns.
+    Return one matrix for each test. It has a row for each stratum, and three columns: peak, dip and
+    peak.
     """
     # Tests within one cluster use the same principal component scores, so the scores are cached.
     known: dict[tuple[int, int], Floats] = {}

@@ -38,10 +38,10 @@ Undo = Callable[[Floats], Floats]  # maps transformed values back to the values 
 
 
 def _in_order(valley: Valley, numbering: Ints) -> Valley:
-    """Renumber the two clusters of a valley test, and list the lower number first.
+    """Return a test between two clusters with the clusters renumbered, the lower number first.
 
-    If that swaps the clusters, each projected score s becomes 1 − s. So the first cluster still
-    lies near 0, and the second near 1.
+    The test stores each row's position s on a line, with the first cluster near 0 and the second
+    near 1. If the clusters swap places, s is replaced by 1 − s to keep that convention.
     """
     a, b = numbering[list(valley.pair)].tolist()
     if a < b:
@@ -56,7 +56,11 @@ def _in_order(valley: Valley, numbering: Ints) -> Valley:
 
 @dataclass
 class _Labelled(Clustering):
-    """A partition of the rows, for a fit that clustered subjects or merged the user's clusters."""
+    """The final cluster of each individual row, where that differs from the internal estimate.
+
+    This is needed if the fit clustered the subjects' means, or merged clusters that the user
+    supplied.
+    """
 
     data: WorkingCopy
     last: Partition
@@ -193,10 +197,10 @@ class LabelledEstimate:
         ]
 
     def evidence(self) -> list[dict[str, Any]]:
-        """Return the details of each valley test as a dict, with the largest p-value first.
+        """Return a dict for each test for a dip in density between clusters, largest p-value first.
 
-        Each dict includes the rows' projected scores. The cluster with the lower number lies near
-        0, and the other near 1.
+        Each dict includes the rows' positions on a line through the two clusters. The cluster with
+        the lower number lies near 0, and the other near 1.
         """
         labels = self.numbering[self.estimate.last.labels]
         valleys = [_in_order(valley, self.numbering) for valley in self.estimate.model.valleys]
@@ -278,8 +282,9 @@ class LabelledEstimate:
         yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
-        # A sparse matrix may have been reduced to zero principal components. All its rows would
-        # then look like duplicates, so that warning is skipped.
+        # Warn about duplicate rows, unless values were imputed. Also skip the warning if the input
+        # was a sparse matrix and no principal component of it was kept, since all rows then look
+        # identical.
         if not self.n_imputed and (rows.measured is rows.read or estimate.projection.Z.size):
             yield from table.duplicates(estimate)
         yield from self._coded_values(recorded)
@@ -330,10 +335,11 @@ def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd
     nodes, alone = list(zip(tree.clusters, tree.p_value, strict=True)), np.bincount(final) == 1
 
     def judged(test: UserPairTest, a: int, b: int) -> tuple[str, float, str, float]:
-        """Return a tuple (verdict, p-value, source of the p-value, separation) for two clusters.
+        """Return the verdict on whether two of the user's clusters differ, with its evidence.
 
-        Suppose that the two clusters stay apart, but the test between them is not significant. The
-        p-value then comes from the test between the two larger groups that contain them.
+        The result is (verdict, p-value, source of the p-value, separation). Two clusters can stay
+        apart although their own test is not significant, because they belong to two larger groups
+        that differ. The p-value is then that of the two groups.
         """
         passes = test.p_value <= fit.alpha
         if a == b:

@@ -61,10 +61,10 @@ class ClusterModel(NamedTuple):
         return levels_of(self.n_clusters, tested + [(pair, 1.0) for pair in self.to_join])
 
     def next_valleys(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
-        """Return the strongest non-significant density valley inside each cluster at level `alpha`.
+        """Return each cluster's best split among those that are not significant at level `alpha`.
 
-        Only valleys with a p-value of at most `highest` are returned. Each comes with two sets,
-        which list the subclusters on its two sides.
+        Each split is a pair: the test for a dip in density, and the two sets of subclusters that
+        the dip separates. Splits with a p-value above `highest` are left out.
         """
         sets, strongest = connected_sets(self.n_clusters, self.to_join), dict[int, Any]()
         for valley in sorted(self.valleys, key=lambda valley: -valley.p_value):
@@ -88,11 +88,11 @@ class ClusterModel(NamedTuple):
         model = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
 
         def marked(valley: Valley) -> Valley:
-            """Flag a valley test that compared groups larger than its two listed clusters.
+            """Flag a test that is listed for two clusters but really compared larger groups.
 
-            This happens if one of the two clusters shares its node of the hierarchy with a third
-            cluster. Clusters share a node if the split between them is not significant at
-            USUAL_ALPHA.
+            For example, a test may have compared A with B + C, and now be listed for A and B. This
+            is detected by B and C having the same place in the hierarchy. They have the same place
+            if the split between them is not significant at USUAL_ALPHA.
             """
             first, second = (paths[k] for k in valley.pair)
             split = first != second and paths.count(first) + paths.count(second) > 2
@@ -107,7 +107,11 @@ def one_cluster(projection: Projection) -> ClusterModel:
 
 
 class SearchResult(NamedTuple):
-    """The clusters found in one set of rows, at the highest significance level examined."""
+    """The clusters that one search found in a set of rows, with each row's label.
+
+    The search uses a generous significance level, so these clusters may be merged later to give
+    those at the user's alpha.
+    """
 
     model: ClusterModel
     labels: Ints  # the cluster of each row, including the outliers
@@ -133,11 +137,11 @@ def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
 
 
 def ends_of(valley: Valley, old: Ints, new: Ints, otherwise: Ints) -> Pair:
-    """Return the pair of clusters that a density valley separates after the rows are relabelled.
+    """Return the two clusters on either side of a density valley, under a new labelling of rows.
 
-    `old` and `new` are the labels of the tested rows before and after. Each side takes the majority
-    new label among its rows between the two density peaks. A side with old label k gives one extra
-    vote to `otherwise[k]`, in case it has no such rows.
+    `old` and `new` are the old and new labels of the rows that the valley was tested on. For each
+    of the two old clusters, its rows between the two density peaks vote for a new label. Old
+    cluster k may have no such rows, so `otherwise[k]` always gets one extra vote.
     """
     between = (valley.scores > 0) & (valley.scores < 1)
     sides = (np.r_[new[between & (old == k)], otherwise[k]] for k in valley.pair)

@@ -37,10 +37,10 @@ def run_pipeline(
 ) -> PipelineResult:
     """Preprocess the rows, search them for clusters, and refine the result.
 
-    Preprocessing imputes missing values, corrects batch effects and averages replicates. The later
-    stages confirm valleys on unsampled rows, add rare clusters, check user-supplied clusters and
-    split non-normal clusters. Every stage except the search runs only if the data or the options
-    call for it.
+    Preprocessing imputes missing values, corrects batch effects and averages replicates. If only a
+    subsample was searched, the clusters are then retested on the other rows, and rare clusters are
+    added. Last, any clusters that the user supplied are checked, and non-normal clusters are split
+    if null="normal". Only the search always runs.
     """
     unshifted = rows = rows.imputed(options.random_state)
     rows = remove_batch_shifts(rows, options.center, lambda subset: _labels(subset, options))
@@ -89,8 +89,8 @@ def _label_all_rows(
 ) -> Estimate:
     """Assign all rows to the clusters that are significant at level `alpha`.
 
-    `finest` describes the clusters that were found in the subsample `rows`, at the highest level
-    that was examined.
+    `finest` has the clusters that were found in the subsample `rows` at a generous significance
+    level. Those that do not differ at `alpha` are merged first.
     """
     model, levels = finest.at(alpha)[0], finest.levels()
     return Estimate(

@@ -60,10 +60,10 @@ def _split(
     options: ValleyOptions,
     imputed_at_random: Floats | None,
 ) -> _Split | None:
-    """Split the `proposed` rows off their cluster, if a clear valley separates them from it.
+    """Split the `proposed` rows off their cluster, if a clear dip in density separates them.
 
-    `members` lists the cluster's rows. Return None if there is no such valley, or if the two sides
-    may be one continuum.
+    `members` lists the cluster's rows. Return None if there is no such dip, or if the two sides may
+    be pieces of one continuum, such as a trajectory.
     """
     X, old = estimate.data.X, estimate.last.labels[members[0]]
     level = min(options.alpha, constants.MIN_P_VALUE)

@@ -66,8 +66,9 @@ class ValleyResult(Result):
     batch_table: pd.DataFrame | None
     n_subjects: int | None
     n_imputed: int
-    # A dict for each valley, with its test result, its projected rows, and the intervals in which
-    # they were counted.
+    # One dict for each test for a dip in density between two clusters. It has the test's result,
+    # the rows' positions on a line through the clusters, and the intervals in which rows were
+    # counted.
     evidence: list[dict[str, Any]]
     tests: list[Row]  # the tree of normality tests, if null is "normal"
     # The direction of each split that was made for non-normality. The dict is empty if the fit was
@@ -82,7 +83,8 @@ class ValleyResult(Result):
     batches: Ints | None  # each row's batch, as a column index into `batch_table`
     # Each cluster's place in the hierarchy: its top-level cluster, its subcluster, and so on.
     paths: list[tuple[int, ...]]
-    rows_unread: int  # the number of held-out rows on which the valley tests were repeated
+    # the number of rows outside the clustered subsample that were used to retest the clusters
+    rows_unread: int
     # Hashes and projections of the fitted rows, by which `confirm` recognises them. It is None in
     # fits saved before `confirm` existed.
     seen: SeenRows | None
@@ -111,7 +113,7 @@ class ValleyResult(Result):
 
     @property
     def valleys(self) -> pd.DataFrame:
-        """The table of valleys between neighbouring clusters, weakest first."""
+        """The tests for a dip in density between neighbouring clusters, largest p-value first."""
         rows = [
             (
                 *(*v["pair"], v["p_value"], v["depth"], *v["counts"]),
@@ -150,9 +152,10 @@ class ValleyResult(Result):
         return self._tree.table(self.cluster_sizes, self.main_clusters)
 
     def kept_interior(self, purpose: str) -> Interior:
-        """Return the stored data for splitting clusters further, which older fits do not have.
+        """Return the stored data for splitting clusters further.
 
-        If they are absent, raise an error. Its message names the requested feature, `purpose`.
+        A fit that an older version of clusterr saved lacks these data. An error is then raised,
+        which names `purpose` as the feature that is unavailable.
         """
         if self.interior is None:
             raise InputError(

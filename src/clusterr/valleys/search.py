@@ -16,12 +16,12 @@ def search(
 ) -> SearchResult:
     """Find the clusters that density valleys separate, at the significance level `sample.max_p`.
 
-    The function is recursive: it finds subclusters by calling itself with the `rows` of each
-    cluster. If `enclosing` is passed, those principal components of the parent are used instead of
-    new ones.
-
     Many candidate partitions are compared. A candidate is abandoned as soon as it cannot beat the
-    best so far, so most of its valley tests are never run.
+    best so far, which saves most of its tests.
+
+    The function then finds subclusters by calling itself with the `rows` of each cluster. It
+    normally computes new principal components for these rows. If `enclosing` is passed, it uses
+    those components instead.
     """
     prepared = prepare_rows(sample, rows, enclosing)
     best = None

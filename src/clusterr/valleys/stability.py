@@ -163,8 +163,9 @@ def _subsamples(
         for stratum in sorted(members_of(batches), key=lambda stratum: stratum[0])
     ]
     while True:
-        # Round the running total of the sample sizes, rather than each batch's sample size. This
-        # keeps the overall sampling fraction right even if the batches are small.
+        # The number of rows or subjects to draw from each batch must be rounded to a whole number.
+        # Rounding the cumulative sizes keeps the overall sampling fraction right, even if the
+        # batches are small.
         shuffled = [rng.permutation(strata[at]) for at in rng.permutation(len(strata))]
         totals = np.rint(fraction * np.cumsum([0, *map(len, shuffled)])).astype(int)
         drawn = [stratum[:size] for stratum, size in zip(shuffled, np.diff(totals), strict=True)]

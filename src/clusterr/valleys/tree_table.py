@@ -13,8 +13,8 @@ from clusterr.numerics.linalg import squared_distances
 from clusterr.valleys.cuts import Bisection
 
 Clusters = tuple[int, ...]
-# A node of the tree, as (its clusters, its p-value, whether it is split, whether a valley separates
-# its two sides).
+# A node of the tree, as (its clusters, its p-value, whether it is split, whether the density dips
+# between its two sides).
 Row = tuple[Clusters, float, bool, bool]
 BY_VALLEY, NOT_NORMAL, DESCRIPTION = "valley", "not normal", "description"
 
@@ -32,8 +32,8 @@ def _subtrees(tests: list[Row]) -> list[list[Row]]:
 def _split(first: list[Row], second: list[Row], valleys: pd.DataFrame) -> list[Row]:
     """Join two subtrees of clusters under a new root node.
 
-    The root's p-value is the largest among the valley tests between a cluster of one subtree and a
-    cluster of the other.
+    `valleys` has p-values for a dip in density between pairs of clusters. The root gets the largest
+    p-value among the pairs that have one cluster in each subtree.
     """
     ends = valleys[["cluster_a", "cluster_b"]].to_numpy()
     across = np.isin(ends, first[0][0]).any(axis=1) & np.isin(ends, second[0][0]).any(axis=1)
@@ -98,7 +98,8 @@ class Tree(NamedTuple):
     """The binary tree of a fit's clusters."""
 
     rows: list[Row]  # the nodes, with each parent before its children
-    # for each split, the least number of groups at which a cut of the tree includes it
+    # For each node that is split, the least k for which cutting the tree into k groups splits it.
+    # The root has k = 2.
     steps: dict[Clusters, int]
     origins: list[int]  # for each leaf, the cluster of the original fit that it is part of
 
@@ -114,10 +115,13 @@ class Tree(NamedTuple):
     ) -> "Tree":
         """Build the binary tree of a fit's clusters.
 
-        `paths` gives each cluster's place in the hierarchy of clusters and subclusters. Siblings in
-        that hierarchy are joined by Ward's method if `by_ward` is true, and otherwise by average
-        linkage. Any splits made by the normality `tests` form the bottom of the tree. The splits
-        are ranked by Ward's criterion, so that the tree can be cut into any number of groups.
+        The top of the tree follows the hierarchy of clusters and subclusters, in which `paths`
+        gives each cluster's place. Where a node has more than two children, Ward's method joins
+        them in pairs. Average linkage is used instead if `by_ward` is false. Any splits made by the
+        normality `tests` form the bottom of the tree.
+
+        The splits are ranked by Ward's criterion, so that the tree can be cut into any number of
+        groups.
         """
         ward = _Ward(centres, sizes)
 

@@ -23,8 +23,8 @@ from clusterr.valleys.normal_null.imputation import redrawn
 class Cohort(NamedTuple):
     """The new observations on which a fit is tested. Each is a row, or the mean of a subject."""
 
-    # the observations in random order, with batch effects removed, and centred if the fitted rows
-    # were
+    # One row per observation, in random order and with batch effects removed. If the fit subtracted
+    # each row's mean, the same is done here.
     values: Floats
     # Entry (i, b) is the fraction of observation i's measurements that are in batch b.
     batch_fractions: csr_array

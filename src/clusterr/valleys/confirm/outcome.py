@@ -16,8 +16,9 @@ from clusterr.valleys.constants import MAX_NAMED_PAIRS
 from clusterr.valleys.graph import Pair, connected_sets, joined
 
 CONFIRMED, NOT_CONFIRMED, NOT_TESTED = "confirmed", "not confirmed", "not tested"
-# These five constants are the values of the column `test` in `Confirmation.valleys_`. The first two
-# name a test, and the others say why a pair of clusters was not tested.
+# Values of the column `test` in the table of results. VALLEY is the test for a dip in density
+# between two clusters, and NORMALITY tests whether they form one normal distribution. The three
+# constants below give reasons why a pair was not tested.
 VALLEY, NORMALITY = "valley", "normality"
 TOO_FEW = "none: the new sample is too small"
 BELOW_UNCONFIRMED = "none: an enclosing split is not confirmed"
@@ -168,8 +169,9 @@ def confirmation(
 ) -> Confirmation:
     """Correct the p-values by Holm's method, and decide which pairs of clusters are confirmed.
 
-    `tests` must list the valley tests first. The tests of normality follow, with each split before
-    the splits nested in it. A pair with both kinds of test is confirmed if either rejects.
+    A pair may have a test for a dip in density, a test of normality, or both. It is confirmed if
+    either rejects. In `tests`, all tests for a dip must come first. Among the tests of normality,
+    the test of a group must come before those of its subgroups.
     """
     adjusted = holm(np.array([test.p_value for test in tests]))
     # This is the level at which Holm's procedure stopped, that is, the threshold for its first

@@ -28,8 +28,8 @@ class PairTest(NamedTuple):
     p_value: float
     # The best-case p-value at this sample size, which two well-separated clusters would give.
     best_p_value: float
-    # For a valley test, the three intervals (peak, valley, peak) and the number of new rows in
-    # each.
+    # The intervals on the two density peaks and in the dip between them, with the number of new
+    # rows in each. It is None for a test of normality.
     windows: Windows | None = None
     divides: Clusters = ()  # for a test of normality, the clusters whose rows were tested
 
@@ -51,9 +51,9 @@ class NormalSplit(NamedTuple):
 def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Floats) -> PairTest:
     """Test whether a density valley that a fit found is also present in new rows.
 
-    The fit chose a line, and three intervals on it: the valley and the peak on each side. `counts`
-    has the number of new rows in each interval, with one row of counts per stratum (batch).
-    `stratum_sizes` has the strata's sizes, as multiples of the size of the fitted sample.
+    The fit chose a line, and three intervals on it: one in the valley and one on each peak.
+    `counts[b, j]` is the number of new rows of batch b in interval j. `stratum_sizes[b]` is the
+    size of batch b divided by the size of the fitted sample.
     """
     edges = valley["edges"]
     ideal = np.maximum(counts, np.outer(stratum_sizes, valley["counts"])) * [1, 0, 1]
@@ -64,13 +64,15 @@ def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Fl
 def stratified_p_value(edges: Floats, counts: Floats) -> float:
     """Return the p-value for the null hypothesis that no stratum has a density valley.
 
-    `edges` bounds three intervals on a line, and `counts` is strata × intervals. The strata are not
-    pooled, since two unimodal strata can form a valley together.
+    `edges` bounds three intervals on a line: a peak, the valley and the other peak. `counts[s, j]`
+    is the number of rows of stratum s in interval j. The strata are not pooled, since two unimodal
+    strata can form a valley together.
 
-    Under the null, each stratum has an outer interval that is no denser than the middle one. Given
-    the total in these two intervals, the middle count is binomial. The statistic is the sum of the
-    middle counts, and the least favourable outer intervals are assumed. Its lower tail is bounded
-    by that of one binomial with the same mean and at least as many trials (Hoeffding, 1956).
+    The test rejects if the total count in the valley is small. Under the null, each stratum's
+    valley is at least as dense as one of its peaks. Given the number of rows in the valley and that
+    peak, the valley's count is binomial. The peak is unknown, so we take the one that makes
+    rejection hardest. The lower tail of the sum over strata is then bounded by that of a single
+    binomial (Hoeffding, 1956).
     """
     if len(counts) == 1:
         return Windows(edges, counts[0]).exact_p_value()
@@ -79,6 +81,7 @@ def stratified_p_value(edges: Floats, counts: Floats) -> float:
     mean = (trials * widths[1] / (widths[::2] + widths[1])).min(axis=1).sum()
     if middle > mean - 1:  # Hoeffding's bound needs a count at least 1 below the mean.
         return 1.0
+    # The bounding binomial needs the same mean as the sum over strata, and at least as many trials.
     most = trials.max(axis=1).sum()
     return float(betainc(most - middle, middle + 1, 1 - mean / most))
 
@@ -115,10 +118,12 @@ def normality_tests(
     levels: tuple[float, float],
     rng: np.random.Generator,
 ) -> Iterator[PairTest]:
-    """Test each fitted split on new data, with the null hypothesis that its rows are normal.
+    """Test each split of a fit on new rows. The null is that its two sides form one normal sample.
 
-    The new rows of both sides are pooled. They are projected on the directions of this split and of
-    all splits below it. These directions come from the earlier fit, so the rotation test is exact.
+    The new rows of both sides are pooled. They are projected on the direction of this split, and on
+    those of any further splits of its sides. A Monte Carlo test of normality is applied to these
+    projections. It is exact, because the directions were chosen without the new rows.
+
     `levels` has the lowest and highest significance level that may be applied. `sizes` has the
     fit's cluster sizes.
     """

@@ -41,7 +41,7 @@ def _fitted_sample_size(fit: "ValleyResult") -> float:
 
 
 def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -> list[PairTest]:
-    """Test the fit's valleys on the new rows, and then any splits made for non-normality."""
+    """Test the pairs of clusters on new rows, first for a dip in density and then for normality."""
     scaled, strata = cohort._replace(values=fit.as_searched(cohort.values)), cohort.strata
     frozen = [FrozenTest(*valley["frozen"]) for valley in fit.evidence]
     counts = window_counts(frozen, scaled.values, strata, rng)
@@ -60,10 +60,10 @@ def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -
 
 
 def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.Index | None, Floats]:
-    """Return each row's batch number, the batch names, and each batch's additive effect.
+    """Return each new row's batch number, the batch names, and each batch's additive effect.
 
-    The effect is NaN for a batch that was not in the fit. If `batch` is None, all rows form one
-    batch. Its effect is NaN if the fit had batches, and 0 otherwise.
+    An effect that the fit did not estimate is NaN. If `batch` is None, all rows are treated as one
+    batch. That batch's effect is unknown (NaN) if the fit corrected for batches, and 0 if not.
     """
     numbers, names = numbered_labels("batch", batch, data)
     if numbers is not None and names is not None:

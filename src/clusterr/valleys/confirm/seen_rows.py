@@ -56,10 +56,12 @@ class Sketches(NamedTuple):
     def match_namesakes(self, new: Singles, namesakes: Ints, groups: Ints) -> bool:
         """Test whether new rows are copies of the fitted rows that have the same row names.
 
-        Each new row is compared with the fitted row of the same name, and with the next few fitted
-        rows of the same cluster and batch. A copy is far nearer to the first than to the others. An
-        independent row is about as near to one of the others, even if both files are sorted alike
-        or repeat one layout.
+        A copy is far nearer to the fitted row of the same name than to other fitted rows. An
+        independent row is not.
+
+        The other rows used for comparison are the next few in the fitted data that have the same
+        cluster and batch. This avoids false alarms if both files are sorted alike, or repeat a
+        layout such as the wells of a plate.
         """
         by_group = np.argsort(groups, kind="stable")
         places = by_group.argsort()[namesakes]
@@ -125,9 +127,10 @@ class SeenRows(NamedTuple):
             return is_named
         distinct, counts = np.unique(self.digests, return_counts=True)
         shared = np.isin(digests, distinct[counts == 1]) & ~np.isnan(new.values).all(axis=1)
-        # `chance` is the Good–Turing estimate of the probability that a new row equals a fitted row
-        # that occurs once. The term `tied.prod()` allows for data with only a few rounded columns,
-        # where such a match is possible even if no two fitted rows are equal.
+        # Estimate the probability that an independent new row equals, by chance, a row that occurs
+        # once in the fitted data. The Good–Turing estimate uses the number of rows that occur
+        # twice. That number can be 0 even for rounded data, so the product of the columns'
+        # fractions of tied values is added to it.
         ordered = np.sort(new.values[:PROBES], axis=0)
         tied = (~(ordered[1:] > ordered[:-1])).sum(axis=0) / len(ordered)
         chance = 2 * ((counts == 2).sum() + tied.prod()) / len(self.digests)

@@ -50,7 +50,7 @@ def _exclusive_indicators(X: Floats, columns: Ints) -> list[int]:
 
 
 def _has_valley(X: Floats, in_second: np.ndarray, alpha: float) -> bool:
-    """Test whether a significant valley in the columns of X separates the two given groups."""
+    """Test whether two groups of rows of X have a significant dip in density between them."""
     if not X.size:
         return False
     projection = projection_of(X / (np.abs(X).max() or 1), np.random.default_rng(0))
@@ -90,10 +90,11 @@ def _rows_of_modes(X: Floats) -> Ints:
 
 
 def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
-    """Return the columns whose mode in `cluster` is much rarer in the cluster `other`.
+    """Return the columns in which one value is common in `cluster` but much rarer in `other`.
 
-    `modes` has each column's most frequent value in `cluster`. A set of columns is also returned if
-    far more rows of `cluster` than of `other` have the mode in at least one of them.
+    `modes` has the value to check in each column, which is the most frequent one in `cluster`.
+    Columns can also qualify together. For example, most rows of `cluster` may have -99 in one of
+    three columns, while few rows of `other` have it in any.
     """
     here, there = cluster == modes, other == modes
     alone = here.mean(axis=0) - there.mean(axis=0) > constants.MIN_FREQUENCY_DIFFERENCE

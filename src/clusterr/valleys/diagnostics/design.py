@@ -17,10 +17,12 @@ from clusterr.valleys import constants
 def _set_sizes(scores: Floats) -> Ints:
     """Estimate the size of each row's group of replicates, or 0 if it seems to have none.
 
-    Only the first REPLICATE_PROBES rows are examined. Let r[m] be a row's distance to its m-th
-    neighbour. For independent rows in d dimensions, d * m * log(r[m + 1] / r[m]) is standard
-    exponential. A value that is too large indicates a group of m + 1 replicates. The dimension d is
-    estimated from the farther neighbours.
+    A row with m replicates has m close neighbours, followed by a jump in distance. Let r[m] be the
+    distance to the m-th neighbour. For independent rows in d dimensions, d * m * log(r[m + 1] /
+    r[m]) is standard exponential, so a much larger value marks a jump. The dimension d is estimated
+    from the farther neighbours.
+
+    Only the first REPLICATE_PROBES rows are examined.
     """
     most = min(constants.MAX_REPLICATES, len(scores) // constants.MIN_REPLICATE_SETS)
     count = min(constants.REPLICATE_NEIGHBOURS, len(scores) - 1)
@@ -53,11 +55,11 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
 
 
 def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats, Floats]:
-    """Return two measures of how far each batch is shifted from the other batches.
+    """Measure each batch's offset from the other batches, relative to chance and to cluster width.
 
-    Let S be the squared length of the shift, and E its expectation under sampling error alone. The
-    first measure is (S − E) / E. The second is (S − E) / V, where V is the within-cluster variance
-    in the direction of the shift.
+    Let S be the squared length of the offset, and E its expectation under sampling error alone. The
+    first result is (S − E) / E. The second is (S − E) / V, where V is the within-cluster variance
+    in the direction of the offset.
     """
     others = np.maximum(sizes.sum() - sizes, 1)
     # This scaling keeps fourth powers from overflowing.
@@ -110,8 +112,8 @@ def confounded_batches(
     over_chance, in_variances = _shift_sizes(residuals, shifts, sizes)
     doubtful = (shared < 2) & (sizes < sizes.sum())
     shifted = doubtful & (in_variances > constants.MIN_SHIFT**2)
-    # Even a small confounded batch effect is reported if removing it lowered the number of
-    # clusters.
+    # A batch effect that is confounded with the clusters is normally reported only if it is large.
+    # A small one is reported too, if correcting for batches lowered the number of clusters.
     differing = doubtful & (over_chance > 1)
     if not shifted.any() and differing.any() and count_without_batches() > len(table):
         shifted = differing

@@ -1,4 +1,4 @@
-"""Splitting the clusters found by valleys further, wherever a test rejects their normality."""
+"""Splitting the estimated clusters further, wherever a test rejects their normality."""
 
 from dataclasses import replace
 from itertools import product
@@ -76,7 +76,7 @@ def _roots(
 
 
 def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
-    """Return the valley between the two children of a node, or None if it is not significant."""
+    """Test for a dip in density between a node's two children. Return the test if significant."""
     first, second = (child.rows[child.rows < len(estimate.inliers)] for child in node.children)
     if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not estimate.projection.Z.size:
         return None
@@ -89,8 +89,9 @@ def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
 def _with_levels(estimate: Estimate, roots: list[Node], alpha: float, max_p: float) -> Estimate:
     """Record how many clusters the tests of normality would give at other significance levels.
 
-    The tests were applied to the clusters that density valleys separate at `alpha`. So the record
-    covers only the levels at which valleys give those same clusters.
+    The tests started from the clusters that an earlier search found at `alpha`. At a very different
+    level, that search would give other clusters. So the record covers only the levels at which it
+    gives the same ones.
     """
     since, (low, high) = estimate.least_level(alpha), estimate.span_around(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
@@ -119,10 +120,10 @@ def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[
 
 
 def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) -> Estimate:
-    """Add the splits to the classifier, and relabel all rows.
+    """Add the new splits of non-normal clusters to the classifier, and relabel all rows.
 
-    In `check_clusters`, the user's clusters are never divided. Each goes to the leaf of the tree
-    that holds its sampled rows.
+    If the user supplied clusters to check, none of them is divided. All rows of such a cluster get
+    the label that its sampled rows received from the splits.
     """
     classifier, user_clusters = estimate.model.classifier, estimate.user_clusters
     k = estimate.n_clusters + len(splits)

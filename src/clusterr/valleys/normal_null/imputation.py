@@ -22,7 +22,8 @@ def _drawn(Y: Floats, missing: Mask, rank: int, rng: np.random.Generator) -> Flo
     loadings = axes * np.sqrt(np.maximum(sums / (n - 1) - noise, 0) / noise)
     products = (loadings[:, :, None] * loadings[:, None]).reshape(p, -1)
     precisions = (~missing @ products).reshape(n, rank, rank) + np.eye(rank)
-    # The posterior mean of perturbed data is a draw from the posterior.
+    # Draw each row's latent factors from their posterior. For a normal model, this can be done by
+    # adding noise to the data and to the prior mean, and then solving for the posterior mean.
     perturbed = ~missing * (centred / np.sqrt(noise) + rng.standard_normal((n, p)))
     sides = perturbed @ loadings + rng.standard_normal((n, rank))
     factors = np.linalg.solve(precisions, sides[..., None])[..., 0]

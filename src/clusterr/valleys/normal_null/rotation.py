@@ -28,12 +28,16 @@ from clusterr.valleys.normal_null.statistics import (
 
 
 class RotationResult(NamedTuple):
-    """The p-value of a rotation test, with what is needed to split the rows."""
+    """The result of testing a cluster for normality.
+
+    It has the p-value, the rows that were tested, and the best-fitting alternatives to one normal
+    distribution. These alternatives determine how the cluster is split if the test rejects.
+    """
 
     p_value: float
     kept: Ints  # the indices of the rows that were tested, which excludes outliers
-    # A mixture of two normals is fitted in 1, 2, 4, ... principal components. This is the position
-    # in that sequence of the best fit.
+    # Says how many principal components showed two clusters best, as an index into the numbers that
+    # were tried (1, 2, 4, ...). For example, 2 stands for four components.
     dimension: int
     # The number of clusters that Ward's dendrogram suggests, or None if that evidence is not
     # significant.
@@ -84,7 +88,11 @@ def components(X: Floats, design: Floats | None = None) -> Components:
 
 
 def _outlier(svd: Components, level: float) -> int | None:
-    """Return the row whose leverage most exceeds its Bonferroni bound, or None if none does."""
+    """Return the index of the most outlying row, judged by leverage, or None if there is none.
+
+    A row is outlying if its leverage is large, and is significant at `level` after a Bonferroni
+    correction.
+    """
     n, rank = svd.U.shape
     free = n - svd.basis.shape[1]
     if not rank or (d := dimensions(n, rank)[-1]) >= free:
@@ -159,9 +167,10 @@ def _monte_carlo(
 ) -> tuple[float, int]:
     """Run a Monte Carlo test, and stop early if the p-value is clearly above `max_p`.
 
-    `draw` simulates one block of null samples. `test` receives the observed sample followed by all
-    null samples. It maximises a statistic over a parameter, such as the number of clusters. Return
-    the p-value and the best parameter from the last call of `test`.
+    `draw` simulates one block of samples under the null hypothesis. `test` receives the observed
+    sample followed by all samples simulated so far. It returns a p-value, and an integer that
+    identifies the best alternative, such as a number of clusters. The last result of `test` is
+    returned.
     """
     samples = [observed]
     for blocks in _stages(level):
@@ -188,8 +197,9 @@ def _least_p(ratios: Floats) -> tuple[float, int]:
     simulated under the null hypothesis. The best statistic is returned as a column index.
     """
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
-    # The z-scores break ties between columns. Otherwise, data that rank first in one column would
-    # tie with the top null sample of every other column.
+    # Rank the samples within each column (statistic), and break ties between columns by the
+    # z-scores. Otherwise, observed data that rank first on one statistic would tie with the
+    # simulated samples that rank first on the others.
     extremes = _at_least_as_large(ratios) - np.arctan(z) / np.pi
     least = extremes.min(axis=1)
     return float(np.mean(least <= least[0])), int(extremes[0].argmin())
@@ -207,11 +217,14 @@ def _two_components(svd: Components, seed: int, level: float, max_p: float) -> t
 
 
 def _many(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
-    """Test normality against many clusters, by the largest jump in the heights of Ward's tree.
+    """Test normality against the alternative of many clusters, using Ward's dendrogram.
 
-    A jump is the standardised ratio of two successive merge heights. Return the p-value, and the
-    number of clusters at the largest jump. In the data, a jump counts only if its clusters are well
-    separated. The null samples need not meet that condition, so the test is conservative.
+    If there are k clusters, the merge heights jump when two of them are merged. The statistic is
+    the largest jump, measured as the standardised log ratio of successive heights. Return the
+    p-value, and the k of that jump.
+
+    A jump in the observed data counts only if its k clusters are well separated. The simulated
+    samples need not meet that condition, so the test is conservative.
     """
     Z = svd.U * svd.lengths
     observed = ward_tree(Z)

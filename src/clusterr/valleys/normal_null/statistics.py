@@ -1,13 +1,13 @@
 """The two test statistics for normality, computed for many Monte Carlo samples at once.
 
-The first is a likelihood ratio. It compares a mixture of two normals with a unimodal density, along
-a direction found by projection pursuit. Each sample is a matrix with centred, orthonormal columns.
-Log-likelihoods are computed on standardised scores, and the standard normal log-likelihood is
-subtracted.
+The first detects two clusters. Projection pursuit finds the direction in which the rows look most
+bimodal. Along it, the statistic is the likelihood ratio of a mixture of two normals to a unimodal
+density. Each sample is passed as a matrix with centred, orthonormal columns. All log-likelihoods
+are for standardised projections, and are relative to the standard normal.
 
-The second is the ratio of two successive heights in Ward's tree. It detects many small clusters,
-which no single split shows. The within-cluster sum of squares is not used, because skewness alone
-lowers it at every number of clusters.
+The second detects many small clusters, which no single split shows. It is the ratio of two
+successive merge heights in Ward's dendrogram. The within-cluster sum of squares is not used,
+because skewness alone lowers it at every number of clusters.
 """
 
 import math
@@ -49,9 +49,10 @@ def best_cut(scores: Floats) -> Floats:
 
 
 def _above_cut(scores: Floats) -> Mask:
-    """Mark the scores above the 2-means threshold.
+    """Split the scores in two by 2-means, and mark those in the upper group.
 
-    If tied scores leave none above it, the first row is marked instead, which gives a poor fit.
+    Ties can leave the upper group empty. The first row is then put in it, so that both groups have
+    a mean.
     """
     upper = scores > best_cut(scores)
     upper[..., 0] |= ~upper.any(axis=-1)
@@ -158,14 +159,15 @@ def ward_tree(Z: Floats) -> Floats:
 
 
 def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
-    """Return the log ratios of successive merge heights in dendrograms, and which are usable.
+    """Measure the jump in a dendrogram's merge heights at each number of clusters k = 3, 4, ...
 
-    `trees` is a stack of linkage matrices. Both results have a row for each tree, and a column for
-    each number of clusters k = 3, 4, ... A ratio is usable if it exceeds MIN_HEIGHT_RATIO, and
-    cutting the tree at k leaves few rows in very small clusters.
+    `trees` is a stack of linkage matrices. Two arrays of trees × k are returned. The first has the
+    jumps, as log ratios of successive heights. The second marks the jumps that count as evidence of
+    k clusters. For that, the ratio must exceed MIN_HEIGHT_RATIO, and few rows may lie in very small
+    clusters.
     """
     n = trees.shape[1] + 1
-    # For each k, this is the index of the merge that leaves k clusters.
+    # For each number of clusters k = 3, 4, ..., find the row of the linkage matrix that leaves k.
     last = n - 1 - np.arange(3, n // constants.MIN_COMPONENT_SIZE + 2)
     heights = np.log(np.maximum(trees[:, :, 2] / trees[:, -1:, 2], 1e-12))
     ratios = heights[:, last + 1] - heights[:, last]
@@ -202,10 +204,10 @@ def _apart(first: Floats, second: Floats) -> bool:
 
 
 def excess_ratios(trees: Floats) -> Floats:
-    """Return the log ratios of successive merge heights, as z-scores across the dendrograms.
+    """Return z-scores for the jumps in merge height of dendrograms, at each number of clusters.
 
-    The value is −inf if the ratio is too small, or if the cut there leaves too many rows in very
-    small clusters.
+    A jump is the log ratio of two successive heights, and is standardised across all the `trees`. A
+    jump gets −inf if it is small, or if cutting there leaves many rows in very small clusters.
     """
     ratios, eligible = height_ratios(trees)
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)

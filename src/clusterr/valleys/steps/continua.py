@@ -1,14 +1,13 @@
 """Merging the clusters that are only pieces of one continuum, such as a trajectory.
 
 Wherever a bent curve is cut in two, a linear discriminant finds a density valley between the parts.
-So the boundary between two neighbouring clusters is compared with cuts where no boundary is
-expected. The rows of both clusters are ordered along a path through their nearest-neighbour graph.
-Each cluster is then cut at its middle, which is called a control split. The boundary itself is
-called the real split. The three splits divide the path into four segments.
+So a valley alone does not show that two clusters are distinct.
 
-The two clusters are one continuum if two conditions hold. First, their density along the path is
-flatter than that of normal clusters. Second, the real split looks like the control splits: edges of
-the graph cross it, and the density along the path has no clear valley there.
+To judge two neighbouring clusters, their rows are ordered along a path through their
+nearest-neighbour graph. Each cluster is then cut in half, to show what a cut looks like where there
+is no true boundary. The clusters are merged if two conditions hold. First, their density along the
+path is flatter than that of normal clusters. Second, their boundary looks like those cuts: graph
+edges cross it, and the density along the path has no clear valley there.
 
 A straight cut through a spiral or two moons leaves clusters that hold rows of several arms. So each
 cluster is first divided into the connected components of its graph, and the merging works on those
@@ -95,8 +94,9 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[ClusterMode
 
     labels = merged.labels
     table = cross_table(np.r_[micro_labels, len(slopes)], np.r_[labels, 0])[:-1]
-    # A micro-cluster may have lost all its rows when the boundaries were moved to the density
-    # minima. It is then assigned to the cluster that holds most of its former rows.
+    # Find the cluster of each small group of rows (micro-cluster). A group may have become empty
+    # when the boundaries were moved to the density minima. It then goes to the cluster that holds
+    # most of its former rows.
     owners = np.where(table.any(axis=1), table.argmax(1), commonest(best.micro.labels, labels))
     mixed = np.count_nonzero(table, axis=1) > 1
     classifier = Classifier(
@@ -128,8 +128,9 @@ def _merge_components(Z: Floats, labels: Ints) -> Merged:
     components.merge(_close_pairs(Z, components.labels))
     continued = [component for component in sets if components.spans_clusters(component)]
     components.rejoin()
-    # Regrouping the graph components must not raise the number of clusters, since no test would
-    # support the extra ones. If it has, each original cluster is put back together.
+    # Dividing the clusters into pieces and merging them again may have raised the number of
+    # clusters. No test supports the extra ones, so in that case the pieces of each original cluster
+    # are rejoined.
     if sets.n_subsets > labels.max() + 1:
         for a, b in combinations(sets, 2):
             if components.cluster_of[a] == components.cluster_of[b]:
@@ -216,15 +217,15 @@ class _Components:
                     self.sets.merge(a, b)
 
     def spans_clusters(self, component: int) -> bool:
-        """Test whether a graph component has been merged with one from a different cluster."""
+        """Test whether this piece of a cluster has been merged with a piece of another cluster."""
         return len(set(self.cluster_of[list(self.sets.subset(component))])) > 1
 
     def rejoin(self) -> None:
-        """Put back together the graph components that did not merge with another cluster.
+        """Reattach the leftover pieces of each cluster, after the pieces of continua are merged.
 
-        Each cluster was divided into the connected components of its neighbour graph. A component
-        that merged with no other cluster now joins its largest sibling, that is, a component of the
-        same cluster. Siblings that did merge with another cluster are preferred.
+        Each cluster was divided into pieces, the connected components of its neighbour graph. A
+        piece is left over if it merged with no other cluster. It joins the largest piece of its own
+        cluster that did merge. If none did, it joins the cluster's largest piece.
         """
         sizes = np.bincount(self.labels)
         continued = np.array([self.spans_clusters(component) for component in range(len(sizes))])
@@ -235,10 +236,11 @@ class _Components:
 
 
 def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> Iterator[Valley]:
-    """Yield a valley test for each pair of clusters that both have rows in one micro-cluster.
+    """Test for a dip in density between each pair of clusters that may be interlocked.
 
-    Such clusters may be interlocked, like two spirals, so that no hyperplane separates them. The
-    test therefore uses only the rows near the place where the two clusters come closest.
+    Such clusters, like two spirals, cannot be separated by a hyperplane. They are recognised by
+    both having rows in one of the small groups given by `micro_labels`. The test uses only the rows
+    near the place where the two clusters come closest.
     """
     for pair in _sharing_a_micro_cluster(micro_labels, labels):
         first, second = (np.flatnonzero(labels == k)[: constants.CONTACT_ROWS] for k in pair)
@@ -250,7 +252,7 @@ def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> 
 
 
 def _sharing_a_micro_cluster(micro_labels: Ints, labels: Ints) -> list[Pair]:
-    """Return the pairs of clusters that both have rows in one micro-cluster."""
+    """Return the pairs of clusters that both have rows with the same value of `micro_labels`."""
     shared = (np.flatnonzero(counts).tolist() for counts in cross_table(micro_labels, labels))
     return sorted({pair for clusters in shared for pair in combinations(clusters, 2)})
 
@@ -268,8 +270,9 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
     halves, real = separations[::2], separations[1]
     sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
     errors = 1 / np.sqrt(sizes)
-    # `halves` holds the separation between the two halves of each cluster. Outliers can make it
-    # arbitrarily large, so it is capped at its value for a uniform distribution.
+    # Measure how much flatter than normal the two clusters are. A flatter cluster has better
+    # separated halves, and `halves` has that separation for each cluster. It is capped at its value
+    # for a uniform distribution, since outliers can make it arbitrarily large.
     excess = np.minimum(halves, constants.UNIFORM_HALVES).mean() - constants.NORMAL_HALVES
     # A bend can create a false density valley, but a straight path cannot. So the straighter the
     # path through two clusters, the more evidence of a flat density is needed to merge them.
@@ -277,9 +280,10 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
     flat = excess > constants.FLATNESS_Z * np.linalg.norm(errors) / 2
     if path.edge_ratio <= constants.MIN_EDGE_RATIO:
         return Verdict.DOUBTFUL if flat else Verdict.SEPARATE
-    # `real` is the separation of the two half-clusters that meet at the boundary. If they lie end
-    # to end, it is about that of the halves of a uniform distribution. If they lie side by side, it
-    # is smaller.
+    # Merge only if the clusters meet end to end, and do not lie side by side. `real` measures how
+    # well the two half-clusters at the boundary are separated. End to end, it is about
+    # UNIFORM_HALVES, its value for the halves of a uniform distribution. Side by side, it is
+    # smaller.
     if (
         flat
         and real > (constants.NORMAL_HALVES + constants.UNIFORM_HALVES) / 2
@@ -294,8 +298,8 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
 class CutPath:
     """Two clusters, each cut in half, as four successive segments of a path through both.
 
-    The boundary between the clusters (the real split) lies between the two inner segments. The cuts
-    through the middle of each cluster (the control splits) serve for comparison.
+    The boundary between the clusters lies between the two inner segments. It is compared with the
+    cuts through the middle of each cluster, where there is no true boundary.
     """
 
     segments: list[Floats]
@@ -310,7 +314,7 @@ class CutPath:
 
     @cached_property
     def cosines(self) -> Floats:
-        """The matrix of cosines between the three steps that link four half-clusters' means."""
+        """The cosines between the three vectors that lead from each segment's mean to the next."""
         steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
         return steps @ steps.T
@@ -374,10 +378,11 @@ def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
 
 
 def _at_the_main_contact(rows: Floats, in_second: Mask, neighbours: Ints) -> Mask:
-    """Mark the rows around the largest area of contact between two clusters.
+    """Mark the rows around the main place where two clusters touch.
 
-    Two clusters can touch in several places, as the two halves of a ring do. A row is marked if its
-    nearest area of contact is the largest one.
+    Two clusters can touch in several places, as the two halves of a ring do. The main place is the
+    one with the most nearest-neighbour edges between the clusters. A row is marked if it is nearer
+    to that place than to the others.
     """
     starts, which = np.nonzero(in_second[neighbours] != in_second[:, None])
     edges = (
@@ -445,10 +450,11 @@ def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
 
 
 def _is_smooth(path: CutPath) -> bool:
-    """Test whether a path through two clusters has no turn of 90 degrees or more.
+    """Test whether a path through two clusters runs on without turning back.
 
-    If it has such a turn, the test is repeated on only the two half-clusters that touch. The path
-    counts as smooth if that shorter stretch passes.
+    The path links the means of the clusters' four halves, and turns back if it bends by 90° or
+    more. A path that does so gets a second chance. The two halves that touch are halved again, and
+    the test is repeated on that shorter stretch.
     """
     if not path.turns_back:
         return True

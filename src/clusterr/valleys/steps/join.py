@@ -1,8 +1,8 @@
-"""Joining neighbouring micro-clusters that no density valley separates.
+"""Joining small neighbouring groups of rows (micro-clusters) that no density valley separates.
 
-Each connected set of joined micro-clusters is a cluster. So joining one doubtful pair lowers the
-number of clusters by only one, and the valleys between other pairs are kept. Of all the partitions
-into micro-clusters, the one that gives the most clusters is chosen.
+Groups that are joined, directly or through others, form a cluster. So joining one doubtful pair
+lowers the number of clusters by only one, and the valleys between other pairs are kept. Many
+partitions into groups are tried, and the one that gives the most clusters is chosen.
 """
 
 from typing import NamedTuple
@@ -19,13 +19,20 @@ from clusterr.valleys.steps.valley_tests import Screen, Valley, ValleyTests
 
 
 class Candidate(NamedTuple):
-    """A partition into micro-clusters, and the clusters that result from its valley tests."""
+    """A partition of the rows into small groups, and the clusters that result from joining them.
+
+    Neighbouring groups are joined unless the density has a significant dip between them.
+    """
 
     micro: MicroClusters
-    clusters: Ints  # the cluster of each micro-cluster
-    valleys: list[Valley]  # the tests between micro-clusters of different clusters
-    intercepts: Floats  # the discriminants' intercepts, which put the boundaries in the valleys
-    # the least significance level that gives two or more clusters, but at least USUAL_ALPHA
+    # the cluster that each small group of rows (micro-cluster) belongs to
+    clusters: Ints
+    # the tests for a dip in density between neighbouring groups that ended in different clusters
+    valleys: list[Valley]
+    # the intercepts of the linear classifier, shifted to put its boundaries at the density minima
+    intercepts: Floats
+    # The least significance level at which this partition gives two or more clusters. Any value
+    # below USUAL_ALPHA is raised to it.
     level: float
 
     @property
@@ -45,12 +52,14 @@ class Candidate(NamedTuple):
 def join_micro_clusters(
     prepared: PreparedRows, tests: ValleyTests, separations: Floats, best: Candidate | None
 ) -> Candidate | None:
-    """Merge the micro-clusters that no valley separates, and compare the result with `best`.
+    """Join one partition's small groups into clusters, and return the result if it beats `best`.
 
-    `best` is the best partition so far, and the better of the two is returned. The better partition
-    has more clusters at alpha = 0.05. If both have a single cluster, the better one has the smaller
-    p-value for its first split. Ties go to fewer micro-clusters, and then to the smaller sum of
-    squares. `separations` has the standardised separation of each pair of micro-clusters.
+    Groups are joined unless a density valley separates them. `separations` says how well each pair
+    of groups is separated. `best` is the best result so far, and is returned if it is not beaten.
+
+    The better result has more clusters at alpha = 0.05. If both have one cluster, it is the one
+    whose first split has the smaller p-value. Ties go to fewer groups, and then to the smaller sum
+    of squares.
     """
     micro, need = tests.regions.micro, 2
     if best and best.n_clusters > 1:
@@ -66,15 +75,15 @@ def join_micro_clusters(
 def _candidate(
     tests: ValleyTests, separations: Floats, max_p: float, need: int
 ) -> Candidate | None:
-    """Test the neighbouring micro-clusters of one partition, and join the pairs without a valley.
+    """Join the neighbouring groups of one partition that no density valley separates.
 
-    Three criteria are applied, from cheapest to dearest: a threshold on `separations`, a valley
-    test without cross-fitting, and the cross-fitted valley test. Return None as soon as fewer than
-    `need` clusters remain.
+    A pair stays apart only if it passes three checks, with the cheapest first. Its entry in
+    `separations` must exceed a threshold. A quick test must find a valley. Then a slower,
+    cross-fitted test must find one too. Return None as soon as fewer than `need` clusters remain.
     """
     micro = tests.regions.micro
-    # Count the entries above the threshold. The diagonal is infinite, so a count of len(micro)
-    # means that no two micro-clusters are far enough apart to be tested.
+    # Count the pairs of groups that are far enough apart to be tested. The infinite diagonal is
+    # always counted, so a count of len(micro) means that there is no such pair.
     n_separated = np.count_nonzero(separations > constants.MIN_STANDARDISED_SEPARATION)
     if len(micro) < need or n_separated == len(micro):
         return None

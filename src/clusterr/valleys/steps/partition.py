@@ -23,11 +23,11 @@ TINY = 1e-100  # a lower bound on divisors, which prevents division by zero
 
 
 class MicroClusters:
-    """A partition of the rows into micro-clusters, with its linear discriminants.
+    """A partition of the rows into small groups (micro-clusters), with their linear classifier.
 
-    Distances are in the metric of the pooled covariance. The squared distance of row i to centre k
-    is `Z[i] @ slopes[k] + intercepts[k]`, plus a term that is the same for all k. The rows start
-    with the given labels, and move to their nearest centres unless `reassign` is false.
+    The rows start with the given labels, and move to their nearest centres unless `reassign` is
+    false. Distances are Mahalanobis distances under the pooled covariance. The squared distance of
+    row i to centre k is `Z[i] @ slopes[k] + intercepts[k]`, plus a term that is the same for all k.
     """
 
     def __init__(self, Z: Floats, scatter: Floats, labels: Ints, reassign: bool = True) -> None:
@@ -115,12 +115,14 @@ def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters,
 def partitions(
     Z: Floats, copies: Ints, all_rows: int, user_labels: Ints | None
 ) -> Iterator[tuple[MicroClusters, Floats]]:
-    """Yield each distinct partition into micro-clusters, with its standardised separations.
+    """Yield many partitions of the rows into small groups, each with how well its groups separate.
 
+    The first partitions come from k-means, and further ones from merging their groups step by step.
     k-means tends to cut a cluster across its directions of large variance. So it is run twice: on
-    the rows as they are, and with those directions shrunk. If the user's clusters are passed as
-    `given`, they are the only initial partition. They are then merged whole, and no row moves
-    between them.
+    the rows as they are, and with those directions shrunk.
+
+    If `user_labels` is given, it replaces k-means. The user's clusters are then merged whole, and
+    no row moves between them.
     """
     initial = (
         [*kmeans_sequence(Z, (constants.FINEST_PARTITION * len(Z)) ** 0.5)]
@@ -139,7 +141,8 @@ def partitions(
         ):
             first_rows = np.full(len(micro), len(Z))
             np.minimum.at(first_rows, micro.labels, positions)
-            # This key does not depend on how the micro-clusters are numbered.
+            # To recognise a partition that was already seen, label each group by its first row.
+            # This key does not depend on how the groups are numbered.
             key = first_rows[micro.labels].tobytes()
             if key in seen:
                 break
@@ -184,10 +187,10 @@ def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) 
 
 
 def _merged(micro: MicroClusters, scores: Floats) -> Ints:
-    """Merge the two micro-clusters with the lowest score, and return new labels for all.
+    """Merge the two least separated groups of rows, and return the new number of every group.
 
-    To save iterations, other pairs are merged at the same time if they meet two conditions. They
-    are too close to be worth a valley test, and one is the other's nearest neighbour.
+    `scores` says how well each pair is separated. To save iterations, other pairs of nearest
+    neighbours are merged at the same time, if they are too close to be worth testing.
     """
     numbers, taken = np.arange(len(micro)), set[int]()
     closest = micro.separations.min(axis=1).clip(constants.NORMAL_HALVES)
@@ -207,12 +210,14 @@ def _renumbered(Z: Floats, labels: Ints) -> Partition:
 
 
 def shrinkage(eigenvalues: Floats, rows: int) -> float:
-    """Return the ridge that stabilises the inverse of a scatter matrix with these eigenvalues.
+    """Return the ridge to add to a scatter matrix with these eigenvalues before inverting it.
 
-    The eigenvalues must be in rising order. If all d population eigenvalues are equal, the
-    logarithms of the sample eigenvalues have a variance of about d / (rows − d). The ridge is large
-    if the observed variance is about that small, and is small otherwise. The ridge is a multiple of
-    the median eigenvalue, which is robust to a few directions of large variance.
+    The ridge is large if the eigenvalues differ no more than sampling error would explain, and
+    small otherwise. By sampling error alone, the logarithms of d eigenvalues have a variance of
+    about d / (rows − d).
+
+    The ridge is a multiple of the median eigenvalue, which is robust to a few directions of large
+    variance. The eigenvalues must be in rising order.
     """
     eigenvalues = np.maximum(eigenvalues, 0)
     typical = eigenvalues[(len(eigenvalues) - 1) // 2] + 1e-9 * eigenvalues[-1] + TINY

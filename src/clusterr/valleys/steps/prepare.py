@@ -40,7 +40,7 @@ class Projection(NamedTuple):
 
 @dataclass
 class Sample:
-    """The subsample that is clustered, with the settings that all levels of the recursion share."""
+    """The subsample that is clustered, with settings that the searches for subclusters share."""
 
     values: Floats  # the rows in random order, with missing values imputed at random
     unaltered: Floats  # the sampled rows, with each missing value replaced by its expectation
@@ -130,7 +130,7 @@ def outlying_rows(X: Floats) -> Ints:
         return suspects
     nearby = radii[np.argpartition(to_probes[suspects], near)[:, : near + 1]]
     radius = np.maximum(np.median(radii), np.median(nearby, axis=1))
-    # A row's isolation is its distance to its k-th nearest other row, where k is this value.
+    # A row's isolation is its squared distance to its k-th nearest other row, with k = `last`.
     last = constants.MIN_CLUSTER_SIZE - 1
     isolation = np.concatenate(
         [
@@ -186,10 +186,13 @@ def _jitter_columns(columns: Floats, rng: np.random.Generator) -> tuple[Floats, 
 
 
 def _half_widths(values: Floats, is_last: Mask) -> Floats:
-    """Return how far each distinct value is jittered downwards and upwards.
+    """Return how far below and above itself each tied value may be moved by jittering.
 
-    `values` holds the sorted distinct values of one column after another, and `is_last` marks the
-    largest value of each column.
+    This is normally half the distance to the next distinct value on that side. For example, in a
+    column with the values 0, 1 and 3, the 1s are spread from 0.5 to 2.
+
+    `values` has the sorted distinct values of the first column, then those of the second, and so
+    on. `is_last` marks where each column ends.
     """
     # A step is the distance from a value to the next one in its column.
     steps = np.where(is_last, np.nan, np.roll(values, -1) - values)

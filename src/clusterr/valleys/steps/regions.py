@@ -32,7 +32,8 @@ class RegionsBetweenNeighbours:
         separations, apart = self.micro.separations, self.micro.apart
         near = separations.argsort(axis=1, kind="stable").argsort(axis=1) < constants.NEIGHBOURS
         a, b = np.nonzero(np.triu(near | near.T, 1))
-        # A pair is skipped if a third micro-cluster lies between the two, and so fills the valley.
+        # Skip a pair if a third group lies between the two, since it fills any dip in density
+        # there.
         to_third = np.maximum(apart[a], apart[b]).min(axis=1)
         clear = to_third >= constants.BETWEEN_FRACTION * apart[a, b]
         pairs = zip(a[clear].tolist(), b[clear].tolist(), strict=True)
@@ -46,9 +47,9 @@ class RegionsBetweenNeighbours:
     def rows(self, pair: Pair) -> Ints:
         """Return the indices of the rows in the convex region around two micro-clusters."""
         Z, labels, walls = self.micro.Z, self.micro.labels, self.walls(pair)
-        # The region has one bounding hyperplane towards each other micro-cluster. To save time,
-        # each row is first checked only against the hyperplane towards its own micro-cluster, which
-        # excludes most rows.
+        # The region is bounded by one hyperplane for each group outside the pair. Most rows of such
+        # a group lie beyond that group's hyperplane. So each row is checked against that one first,
+        # which saves time.
         wall_of = np.zeros((len(self.micro), len(walls)))
         wall_of[np.delete(np.arange(len(self.micro)), pair)] = walls.T
         margins = np.einsum("ij,ij->i", Z, wall_of[labels, :-1]) + wall_of[labels, -1]

@@ -36,8 +36,8 @@ def search_each_cluster(
 ) -> SearchResult:
     """Label the rows, and search each of their clusters for subclusters.
 
-    `best` is the chosen partition into micro-clusters. `model` describes the clusters that were
-    built from it, and `kept_labels` has their labels for all rows but the outliers. Subclusters are
+    `model` describes the clusters, and `best` is the partition into small groups from which they
+    were built. `kept_labels` has the cluster of each row that is not an outlier. Subclusters are
     sought only if the clusters are significantly separated at USUAL_ALPHA.
     """
     sample, rows, projection = prepared.sample, prepared.rows, prepared.projection
@@ -73,8 +73,8 @@ def replace_by_subclusters(
 ) -> SearchResult:
     """Search each cluster of `model` for subclusters, and return one model of all subclusters.
 
-    `labels` has each row's cluster, and `usable` marks the rows to use. `owners` has the cluster of
-    each micro-cluster.
+    `labels` has each row's cluster, and `usable` marks the rows to use. The clusters were built
+    from the small groups of rows in `micro`, and `owners` has the cluster of each group.
     """
     sample, rows = prepared.sample, prepared.rows
     final, inner, paths, splits = labels.copy(), [], [*model.paths], []
@@ -130,8 +130,9 @@ def _can_be_split(sample: Sample, rows: Ints) -> bool:
 def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> SearchResult:
     """Search the rows of one cluster for subclusters, on their own principal components.
 
-    A small cluster keeps few components, which may hide a split. So when the user's clusters are
-    being checked and no split is found, a second attempt uses the parent's components.
+    Only a few components are kept for a small cluster, and they may miss a split. So if the user
+    supplied clusters to check and no split is found, the search is repeated. It then uses the
+    components of the larger set of rows, `enclosing`.
     """
     result = search(enclosing.sample, rows, None)
     if enclosing.sample.user_labels is None or any(result.model.paths):
@@ -143,11 +144,11 @@ def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> Sea
 def _found_twice(
     prepared: PreparedRows, inner: list[Valley], labels: Ints, final: Ints
 ) -> Iterator[Pair]:
-    """Yield the pairs of subclusters that have different parents but no valley between them.
+    """Yield the pairs of subclusters that seem to be one group, found in two different clusters.
 
     A small group on the boundary between two clusters can be found twice, as a subcluster of each.
-    So each subcluster is tested against its nearest neighbour, if that neighbour is a subcluster of
-    a different parent.
+    So each subcluster is tested against its nearest neighbour, if that is a subcluster of another
+    cluster. The pair is yielded if the density has no significant dip between them.
     """
     sample, rows, parents = prepared.sample, prepared.rows, commonest(final, labels)
     subclusters = {
@@ -175,11 +176,11 @@ def _found_twice(
 def _enclosed(
     valley: Valley, prepared: PreparedRows, micro: MicroClusters, foreign: Mask
 ) -> Valley:
-    """Restrict a valley test between subclusters to their parent's region, for use on new rows.
+    """Make a stored test between two subclusters ignore new rows that belong to other clusters.
 
-    The test uses the principal components of the parent cluster alone. On those components, new
-    rows from other clusters could land anywhere. So the region excludes the micro-clusters of other
-    clusters, which `foreign` marks.
+    The test uses the principal components of the subclusters' parent alone. On those components,
+    rows from other clusters could land anywhere. So the test is limited to a region around the two
+    subclusters. `foreign` marks the groups in `micro` that this region must exclude.
     """
     projection = prepared.projection
     sides = (valley.rows[side] for side in (valley.scores <= 0.5, valley.scores > 0.5))

@@ -51,17 +51,18 @@ class Windows(NamedTuple):
         return Windows(1 - self.edges[::-1, ::-1], self.counts[::-1])
 
     def is_clear(self, level: float = constants.MIN_P_VALUE) -> bool:
-        """Test whether the valley is both deep and significant at `level`.
+        """Test whether the dip between the two density peaks is both deep and significant.
 
-        It is deep if its density is at most MAX_CLEAR_RATIO times the density at the lower peak.
+        It is deep if its density is at most MAX_CLEAR_RATIO times the density at the lower peak. It
+        is significant if its p-value is at most `level`.
         """
         return self.p_value() <= level and self.density_ratio <= constants.MAX_CLEAR_RATIO
 
     def _tails(self, outer: Floats, between: float) -> Floats:
-        """Return two binomial p-values, for the valley being less dense than each of its peaks.
+        """Return a binomial p-value for each of two peaks being denser than the dip between them.
 
-        Each is the probability of at most `between` rows in the valley's interval, if that interval
-        is as dense as the peak's. `outer` has the numbers of rows at the two peaks.
+        `outer` has the numbers of rows on the two peaks, and `between` has the number in the dip.
+        Each p-value is the probability of so few rows in the dip, if it were as dense as that peak.
         """
         if between < 0:
             return np.zeros(2)
@@ -78,13 +79,14 @@ class Windows(NamedTuple):
         return float(self._tails(self.counts[::2], self.counts[1]).max())
 
     def p_value(self, fraction: float = 1.0) -> float:
-        """Return the p-value for a density valley whose intervals were chosen on the same data.
+        """Return the p-value for a dip in density that was located and tested on the same data.
 
-        Chance valleys arise where the density is flat, and several splits of each flat stretch are
-        tried. To allow for this, the mid-p-value is doubled. The doubled value is never below the
-        exact p-value, and equals it if the valley has no rows. It is then divided by `fraction`,
-        the fraction of all rows that the two clusters hold. This is a weighted Bonferroni
-        correction.
+        Chance dips arise where the density is flat, and several places on each flat stretch are
+        tried. To allow for this, the binomial mid-p-value is doubled. The result is never below the
+        exact p-value, and equals it if the dip has no rows.
+
+        It is then divided by `fraction`, the fraction of all rows that the two clusters hold. This
+        is a weighted Bonferroni correction.
         """
         # Each peak's interval is centred on a cluster's median row. That row lies in the interval
         # by construction, so it is not counted.
@@ -99,7 +101,7 @@ NO_WINDOWS = Windows(np.full((3, 2), np.nan), np.zeros(3))
 
 
 class Valley(NamedTuple):
-    """The test for a valley between two clusters, with the rows and scores that it used."""
+    """A test for a dip in density between two clusters, with the data that it used."""
 
     pair: Pair
     rows: Ints  # the indices of the rows in the region between the two clusters
@@ -108,18 +110,18 @@ class Valley(NamedTuple):
     p_value: float
     separation: float
     frozen: FrozenTest
-    # This is true if the test compared two larger groups of clusters, and is only listed under this
-    # pair.
+    # True if the test really compared larger groups than `pair`. For example, a test of cluster A
+    # against B + C may be listed for the pair (A, B).
     of_groups: bool = False
-    # the numbers of held-out rows in the valley and at its two peaks, if any were counted
+    # the counts on the two density peaks and between them, for rows outside the clustered subsample
     held_out: Windows | None = None
 
 
 class Screen(NamedTuple):
-    """The result of a quick valley test on the line between two centres, without cross-fitting.
+    """The result of a quick test for a dip in density, on the line between two cluster centres.
 
-    This test is biased towards finding a valley. So if it finds none, the slower cross-fitted test
-    is skipped.
+    The line is estimated from the same rows, so the test is biased towards finding a dip. If it
+    finds none even so, the slower cross-fitted test is skipped.
     """
 
     p_value: float
@@ -131,14 +133,16 @@ class Screen(NamedTuple):
 
 @dataclass
 class ValleyTests:
-    """The valley tests between neighbouring micro-clusters of one partition, run on demand."""
+    """The tests for a dip in density between neighbouring groups of a partition, run on demand."""
 
     regions: RegionsBetweenNeighbours
     projection: Projection
-    all_rows: int  # the size of the whole sample, for the weighted Bonferroni correction
+    # The size of the whole sample. Each p-value is divided by the fraction of it that the two
+    # tested groups hold, as a Bonferroni correction.
+    all_rows: int
 
     def screen(self, pair: Pair) -> Screen:
-        """Test for a valley on the line between two centres, quickly and without cross-fitting."""
+        """Test quickly for a dip in density on the line between the centres of two groups."""
         micro = self.regions.micro
         # Rounding error can make this squared distance zero or negative if another cluster is very
         # far away.
@@ -173,11 +177,11 @@ def valley_test(
     fraction: float = 1.0,
     walls: Floats | None = None,
 ) -> Valley:
-    """Test for a valley among `rows`, which `in_second` divides into two proposed clusters.
+    """Test for a dip in density between two proposed clusters, which together consist of `rows`.
 
-    The rows must be in random order. `fraction` is the fraction of all rows that the two clusters
-    hold. `walls` are the hyperplanes that bound the region of these rows. They are only stored, so
-    that the test can be repeated on new rows.
+    The rows must be in random order, and `in_second` marks those of the second cluster. `fraction`
+    is the fraction of all rows that the two clusters hold. `walls` are the hyperplanes that bound
+    the region of these rows. They are only stored, so that the test can be repeated on new rows.
     """
     scores, line = held_out_scores(projection.Z[rows], in_second)
     windows = windows_on(scores)
@@ -192,9 +196,9 @@ def valley_test(
 def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
     """Test for a density valley between the two sets of rows in `sides`.
 
-    A convex region around the two sets is stored, so that the test can be repeated on new rows.
-    `groups` has a group label for every row. The region has one bounding hyperplane towards each
-    group of the remaining rows.
+    The result stores a convex region around the two sets, so that the test can be repeated on new
+    rows. `groups` labels every row. The rows outside the two sets are averaged by group, and the
+    region is drawn to exclude these means.
     """
     Z, rows = projection.Z, np.union1d(*sides)
     rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
@@ -215,15 +219,15 @@ def separation(first: Floats, second: Floats) -> float:
 
 
 def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
-    """Return cross-fitted scores, which are about 0 in the first cluster and 1 in the second.
+    """Project rows on a line between two clusters, with the first near 0 and the second near 1.
 
-    A direction that is fitted to noise can show a false valley, but not in held-out rows. So each
-    fold is scored by a two-component normal mixture that is fitted to the other folds. The labels
-    `in_second` only initialise the mixture, using the few principal components that separate the
-    two clusters best. All folds are fitted at once, along the first axis of the arrays.
+    A line that is fitted to noise can show a false dip in density, but not in held-out rows. So
+    each fold is projected on a line from a mixture of two normals, fitted to the other folds. The
+    labels `in_second` only initialise the mixture, on the few principal components that separate
+    the clusters best.
 
-    Also return the coefficients for scoring new rows: the weights, and then the intercept, averaged
-    over the folds.
+    Return the projections, and the coefficients that project new rows (weights, then intercept).
+    These coefficients are averaged over the folds.
     """
     members = np.flatnonzero(~in_second), np.flatnonzero(in_second)
     sides = [thinned(side, constants.TRAINING_ROWS) for side in members]
@@ -231,6 +235,7 @@ def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
     origin = rows[trained].mean(axis=0)
     rows = rows - origin
     P, proposed = rows[trained], in_second[trained]
+    # All folds are fitted at once, along the first axis of the arrays.
     every_fold = np.arange(constants.FOLDS * constants.REPEATS)[:, None]
     training = (folds[:, trained].repeat(constants.FOLDS, axis=0) != every_fold).astype(float)
 
@@ -308,9 +313,9 @@ def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
 
 
 def windows_on(scores: Floats) -> Windows:
-    """Place the three intervals (windows) of a valley test, and count the scores in each.
+    """Count the scores in three intervals: one on each density peak, and one in the dip between.
 
-    The scores must put one cluster near 0 and the other near 1. The windows depend only on the
+    The scores must put one cluster near 0 and the other near 1. The intervals depend only on the
     number, median and spread of the scores on each side of 0.5. They are not moved to where scores
     happen to be sparse.
     """
@@ -349,19 +354,19 @@ def _median_and_spread(ordered: Floats) -> tuple[float, float]:
 def _window_extents(
     apart: float, low: float, high: float, excess: float
 ) -> tuple[float, float, float]:
-    """Return the sizes of the three intervals (peak, valley, peak) in which rows are counted.
+    """Return the extents of the intervals for counting rows on two density peaks and between them.
 
-    The two clusters are modelled as normal curves whose peaks are a distance `apart`. `low` is the
-    SD of the curve with the lower peak, and `high` is the SD of the other. `excess` is the log
-    ratio of the peak heights.
+    The peaks are modelled as normal curves whose means are a distance `apart`. `low` is the SD of
+    the curve with the lower peak, and `high` is the SD of the other. `excess` is the log ratio of
+    the peak heights.
 
     Three numbers are returned, all in SDs. The first is the half-width of each peak's interval. The
-    others are the distances of the valley's interval from the lower and from the higher peak.
-
-    All three derive from the point where the curves cross. If that point is z SDs from the lower
-    peak, it is √(z² + 2 excess) SDs from the higher peak. The two distances add up to `apart`,
-    which gives a quadratic equation in z.
+    second is the distance from the lower peak to the middle interval. The third is the same for the
+    higher peak.
     """
+    # Find where the two normal curves cross. If that is z SDs from the lower peak, it is
+    # √(z² + 2 excess) SDs from the higher one. The two distances add up to `apart`, which gives a
+    # quadratic equation in z.
     spare = apart**2 - 2 * excess * high**2
     if spare <= 0:
         return 0, 0, 0
