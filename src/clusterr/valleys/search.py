@@ -16,8 +16,9 @@ def search(
 ) -> SearchResult:
     """Find the clusters that density valleys separate, at the significance level `sample.max_p`.
 
-    Many candidate partitions are compared. A candidate is abandoned as soon as it cannot beat the
-    best so far, which saves most of its tests.
+    The seven calls below are the seven steps of docs/valleys.md, in order. Many candidate
+    partitions are compared. A candidate is abandoned as soon as it cannot beat the best so far,
+    which saves most of its tests.
 
     The function then finds subclusters by calling itself with the `rows` of each cluster. It
     normally computes new principal components for these rows. If `enclosing` is passed, it uses
