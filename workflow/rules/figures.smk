@@ -1,5 +1,5 @@
 rule draw_temperature:
-    """Draw Figures 1 to 3, and the map of the clusters beside the Köppen-Geiger map."""
+    """Draw Figures 1 to 3, and compare the temperature clusters with the Köppen-Geiger map."""
     input:
         fit_files("temperature", "labels.csv", "centers.csv", "path.csv", "summary.json"),
         matrix="results/data/temperature.parquet",

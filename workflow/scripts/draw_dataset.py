@@ -1,4 +1,4 @@
-"""Draw the figures of one data set that the rule lists as its outputs."""
+"""Draw the figures of one data set. The Snakemake rule's output names say which figures."""
 
 from collections.abc import Callable
 
@@ -18,11 +18,7 @@ with job(snakemake):
     draw_path = valley_plots.path if "valleys" in summary else plot.path
     drawings: dict[str, Callable[[], Figure]] = {
         "pvalues": lambda: draw_path(pd.read_csv(f"{folder}/path.csv"), options["alpha"]),
-        # The paper numbers clusters from 1. Figures of a user's data number them as labels.csv
-        # does.
-        "centres": lambda: plot.profiles(
-            centres.rename(index=lambda k: k + 1), summary["sizes"], options["groups"]
-        ),
+        "centres": lambda: applications.gene_centres(centres, summary["sizes"], options["groups"]),
         "profiles": lambda: applications.profiles(
             store.load(snakemake.input.matrix)[0],
             pd.read_csv(f"{folder}/labels.csv")["cluster"].to_numpy(),
@@ -35,7 +31,8 @@ with job(snakemake):
             **read_json(snakemake.input.about)["example"], groups=options["groups"]
         ),
         "curves": lambda: applications.temperature_curves(
-            store.load(snakemake.input.matrix)[0].frame
+            store.load(snakemake.input.matrix)[0].frame,
+            pd.read_csv(f"{folder}/labels.csv", index_col="row")["cluster"],
         ),
         "map": lambda: maps.cluster_map(pd.read_csv(f"{folder}/labels.csv"), centres),
         "koeppen": lambda: maps.beside_koeppen(

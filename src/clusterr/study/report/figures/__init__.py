@@ -1,8 +1,22 @@
 """Draw the workflow's figures from its result files, without computing any results."""
 
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from clusterr.plotting import style
+
+
+def draw_bars(axes: Any, x: Any, heights: Any, width: float, colours: Any) -> None:
+    """Draw a bar chart as a single matplotlib artist, which is much faster than `axes.bar`.
+
+    The caller must set the limits of the axes.
+    """
+    corners = np.add.outer(x, np.array([-1, -1, 1, 1]) * width / 2), np.outer(heights, [0, 1, 1, 0])
+    bars = PolyCollection(list(np.dstack(corners)), facecolors=colours, linewidths=0)
+    axes.add_collection(bars, autolim=False)
 
 
 def stamped(figure: Figure, *origins: dict[str, str]) -> Figure:

@@ -1,5 +1,6 @@
-"""Figures for the real data sets: example rows, clusters, variance explained and stability."""
+"""Draw the figures for the real data sets, other than the maps."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,11 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from clusterr.arrays import Ints
+from clusterr.arrays import Ints, ceil_div
 from clusterr.io.dataset import Dataset
 from clusterr.plotting import module_plots, plot, style
 from clusterr.plotting.profiles import Profiles
+from clusterr.preprocess import order_by_group
 from clusterr.sequential.modules.conditions import Conditions
+from clusterr.sequential.modules.search import similar_side_by_side
 from clusterr.study.data.grid import coordinates
 
 PLACES = {
@@ -26,10 +29,11 @@ PLACES = {
 }
 
 
-def temperature_curves(frame: pd.DataFrame) -> Figure:
+def temperature_curves(frame: pd.DataFrame, clusters: pd.Series | None = None) -> Figure:
     """Draw Figure 1, the monthly temperatures at seven places.
 
-    A place is left out if no grid cell lies within two degrees of it.
+    A place is left out if no grid cell lies within two degrees of it. If `clusters` gives the
+    cluster of each grid cell, the legend names each place's cluster.
     """
     latitudes, longitudes = coordinates(frame.index)
     with style.canvas(3.6) as figure:
@@ -38,11 +42,12 @@ def temperature_curves(frame: pd.DataFrame) -> Figure:
             distances = np.hypot(latitudes - lat, longitudes - lon)
             if distances.min() < 2:
                 row = frame.iloc[distances.argmin()]
+                cluster = "" if clusters is None else f", cluster {clusters[row.name]}"
                 axes.plot(
                     list(frame.columns),
                     row.to_numpy(),
                     marker=marker,
-                    label=f"{name}\n{row.name}",
+                    label=f"{name}{cluster}\n{row.name}",
                     markeredgecolor=style.INK,
                     markeredgewidth=0.3,
                     markersize=4,
@@ -61,6 +66,44 @@ def one_gene(name: str, values: Sequence[float], groups: Sequence[str]) -> Figur
         axes.plot([], color=style.INK, linewidth=0.8, label="group mean")
         axes.set(title=name, xlabel="Sample, in order of group", ylabel="Standardised expression")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def panels_per_row(count: int) -> int:
+    """Choose the number of columns for a roughly square grid of `count` panels.
+
+    The last row is as full as possible, and never holds a single panel below a full row.
+    """
+    fewest = max(3, math.isqrt(count))
+    widths = range(fewest, fewest + 3)
+    return min(count, min(widths, key=lambda across: (count % across == 1, -count % across)))
+
+
+def gene_centres(centres: pd.DataFrame, sizes: Sequence[int], groups: Sequence[str]) -> Figure:
+    """Draw Figure 6, a panel for each gene cluster's centre, with similar clusters adjacent."""
+    centres, groups = order_by_group(centres, groups)
+    values, across = centres.to_numpy(), panels_per_row(len(centres))
+    margin = 0.05 * np.ptp(values)
+    limits = {
+        "xlim": (-1, len(groups) + 2),
+        "ylim": (values.min() - margin, values.max() + margin),
+    }
+    height, width = 0.9 + 1.2 * ceil_div(len(centres), across), max(style.WIDTH, 1.15 * across)
+    with style.canvas(height, width) as figure:
+        grid = style.panels(figure, len(centres), across, subplot_kw=limits | {"xticks": []})
+        for at, k in enumerate(similar_side_by_side(values, np.array(sizes))):
+            entries = plot.group_points(grid[at], values[k], groups, 1.4)
+            grid[at].set_title(f"#{centres.index[k]} (n = {sizes[k]:,})", fontsize=8)
+            grid[at].yaxis.set_visible(at % across == 0)
+        figure.supylabel("Cluster centre")
+        figure.legend(
+            handles=entries,
+            title="Samples, in order of group. A black line is a group's mean.",
+            loc="outside lower center",
+            ncols=min(len(entries), 6),
+            markerscale=3,
+            handletextpad=0.2,
+        )
     return figure
 
 
@@ -85,9 +128,9 @@ def profiles(data: Dataset, labels: Ints, centres: pd.DataFrame, summary: dict[s
 
 def explained(band: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     """Draw the proportion of variance explained against K, and mark the estimated K."""
-    share, k = summary["options"].get("explained"), summary["n_clusters"]
-    marks = {"Estimate" if share else "K̂ by the paper's test": k} if k else {}
-    return module_plots.curve(band, summary["options"]["alpha"], marks, share)
+    target, k = summary["options"].get("explained"), summary["n_clusters"]
+    marks = {"Estimate" if target else "K̂ by the paper's test": k} if k else {}
+    return module_plots.curve(band, summary["options"]["alpha"], marks, target)
 
 
 def first_seeds(fits: pd.DataFrame) -> Figure:
@@ -99,15 +142,12 @@ def first_seeds(fits: pd.DataFrame) -> Figure:
         axes = figure.subplots()
         for center, colour, shift in ((False, style.BLUE, -0.2), (True, style.ORANGE, 0.2)):
             subset = fits[fits["center"] == center]
-            counts, failed = (
-                subset["K"][subset["accepted"]].value_counts(),
-                (~subset["accepted"]).sum(),
-            )
-            name = ("centred" if center else "not centred") + f" (no K accepted: {failed})" * bool(
-                failed
-            )
+            counts = subset["K"][subset["accepted"]].value_counts()
+            name = "rows centred" if center else "rows not centred"
+            if failed := (~subset["accepted"]).sum():
+                name += f" (no K accepted: {failed})"
             axes.bar(counts.index + shift, counts, 0.4, color=colour, label=name)
-        axes.set(xlabel="Estimated number of clusters", ylabel="First seeds", xlim=(0, None))
+        axes.set(xlabel="Estimated number of clusters", ylabel="Number of fits", xlim=(0, None))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(integer=True))
         axes.legend()

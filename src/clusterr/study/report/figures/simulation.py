@@ -1,4 +1,4 @@
-"""Figures of the paper's simulation design, and of the results of scenarios."""
+"""Draw the paper's simulation design, and the results of simulation experiments."""
 
 import textwrap
 from typing import Any
@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from clusterr.errors import InputError, listing
 from clusterr.plotting import style
 from clusterr.study.report import glossary
+from clusterr.study.report.figures import draw_bars
 from clusterr.study.report.figures.curves import curves, layout_of, reach, scale_levels
 from clusterr.study.report.tables import cell_names
 from clusterr.study.simulation.performance import MEASURES, OUTCOMES, RATES
 
-LABEL_WIDTH = 42  # the line width, in characters, of the labels that name simulation settings
+LABEL_WIDTH = 42  # Axis labels that name simulation settings wrap after this many characters.
 
 
 def signals(example: pd.DataFrame) -> Figure:
@@ -44,9 +45,19 @@ def signals(example: pd.DataFrame) -> Figure:
 
 
 def histograms(summary: pd.DataFrame) -> Figure:
-    """Draw the paper's Figure 8: histograms of the estimated K, with the true K highlighted.
+    """Draw Figure 8, a histogram of the estimated K for each noise level of the paper's Table 1.
 
-    There is a panel for each method and each simulation setting.
+    It shows the method "as-published", or the first method in `summary` if that one was not run.
+    """
+    methods = list(summary["method"])
+    shown = "as-published" if "as-published" in methods else methods[0]
+    return histograms_by_method(summary[summary["method"] == shown])
+
+
+def histograms_by_method(summary: pd.DataFrame) -> Figure:
+    """Draw histograms of the estimated K, with a row of panels for each method.
+
+    Each simulation setting gets a column of panels. The bar of the true K is highlighted.
     """
     counts, cells = summary.filter(regex=r"^k\d"), summary["cell"].nunique()
     methods, ks = list(summary["method"].unique()), np.arange(1, len(counts.columns) + 1)
@@ -55,8 +66,9 @@ def histograms(summary: pd.DataFrame) -> Figure:
         for (at, row), name in zip(summary.iterrows(), cell_names(summary), strict=True):
             axes = grid[methods.index(row["method"]), row["cell"]]
             colours = np.where(ks == row["K0"], style.BLUE, style.GREY)
-            axes.bar(ks, counts.loc[at] / row["B"], 0.85, color=colours)
-            axes.set(title=", ".join(filter(None, (row["method"], name))), ylim=(0, 1))
+            draw_bars(axes, ks, counts.loc[at].to_numpy() / row["B"], 0.85, colours)
+            title = ", ".join(filter(None, (row["method"], name)))
+            axes.set(title=title, xlim=(0, ks[-1] + 1), ylim=(0, 1))
             ticks = [k for k in ks[:-2] if k == 1 or k % 5 == 0]
             axes.set_xticks([*ticks, ks[-1]], [*map(str, ticks), f"≥{ks[-1]}"])
         figure.supxlabel(f"Estimated number of clusters (blue: the true number; B = {row['B']})")
