@@ -66,6 +66,11 @@ rule results_page:
             if name in SCENARIOS
         ],
         expand("results/applications/{name}/summary.json", name=APPLICATIONS),
+        # The page links to lines of these files, so it must be rewritten when they change.
+        sorted(ROOT.glob("config/*.yaml")),
+        sorted(ROOT.glob("workflow/rules/*.smk")),
+        sorted(ROOT.glob("src/clusterr/study/report/figures/*.py")),
+        sorted(ROOT.glob("src/clusterr/plotting/*plot*.py")),
         figures=[figure_paths(number)[1] for number in FIGURE_NUMBERS],
     output:
         page="results/README.md",
@@ -75,19 +80,21 @@ rule results_page:
     conda:
         ENVIRONMENT
     params:
+        root=str(ROOT),
         code=code_of("results_page.py"),
     script:
         "../scripts/results_page.py"
 
 
 rule draw_audit:
-    """Draw the published counts of Tables 3 and 4 beside ours, as bar charts."""
+    """Draw Tables 3 and 4 beside the paper's, and Figure 8 with the method as printed."""
     input:
         "results/audit.json",
+        ["results/tables/table1.csv"] if "as_printed" in AUDIT_FIGURES else [],
     output:
         **{
             name: in_report(both(f"results/figures/audit/{name}"), "Audit")
-            for name in PAIRED_TABLES
+            for name in AUDIT_FIGURES
         },
     log:
         "logs/draw_audit.log",
@@ -115,6 +122,7 @@ rule report_page:
     params:
         about=about_this_run,
         reference=reference_state,
+        config_files=list(map(str, workflow.overwrite_configfiles)),
         code=code_of("report.py"),
     script:
         "../scripts/report.py"

@@ -1,4 +1,4 @@
-"""Judge the paper's verbal statements, and write their verdicts and figures."""
+"""Check the paper's verbal statements by simulation, and write their verdicts and figures."""
 
 from pathlib import Path
 
@@ -24,7 +24,7 @@ with job(snakemake):
         record["figure"] = rule.get("figure")
         if summary is not None and "plot" in rule:
             stem = record["figure"] = f"{snakemake.output.figures}/{record['claim']}"
-            style.save(rates(summary, rule["plot"]), f"{stem}.pdf", f"{stem}.png")
+            style.save(rates(summary, rule["plot"]), f"{stem}.png")
     table = pd.DataFrame(verdicts).drop(columns="figure")
     write_csv(table.assign(scenarios=table["scenarios"].map(" ".join)), snakemake.output.table)
     write_json(

@@ -9,12 +9,13 @@ from clusterr.io.records import read_json, write_json
 from clusterr.io.write import write_csv, write_text
 from clusterr.study.jobs import job
 from clusterr.study.provenance.checksums import checksum
+from clusterr.study.report.overview import write_overview
 from clusterr.study.simulation.tally import read_batch
 
 KEPT = (
-    "README.md",
-    "audit.csv",
-    "claims.csv",
+    "audit.*",
+    "claims.*",
+    "example_sample.csv",
     "koeppen/agreement.json",
     "figures/*.png",
     "figures/audit/*.png",
@@ -29,8 +30,13 @@ KEPT = (
     "guarantees/table.*",
     "simulations/*",
     "applications/*/summary.json",
+    "applications/*/centers.csv",
+    "applications/*/path.csv",
+    "applications/temperature/labels.csv",
 )
-REPLICATES_KEPT = 20  # the replicates stored for each cell, for `clusterr replay` and the tests
+# The reference stores this many replicates of each simulation setting, for `clusterr replay` and
+# the tests.
+REPLICATES_KEPT = 20
 
 
 def keep(path: Path, target: Path) -> None:
@@ -49,8 +55,8 @@ with job(snakemake):
         raise InputError("The reference must be a full run, but max_B is set.")
     root = Path(snakemake.params.root)
     reference = root / "results" / "reference"
-    # Delete stored files that the workflow no longer produces, and the old files of each folder
-    # that is being replaced.
+    # Delete stored files that the workflow no longer produces. Also empty each folder of figures
+    # that this run replaces as a whole.
     current = {Path(path) for files in parts.values() for path in files}
     fresh = [file for path in map(Path, snakemake.input) for file in (path, *path.glob("*"))]
     for path in reference.glob("*/**/*.*"):
@@ -61,12 +67,15 @@ with job(snakemake):
         if any(path.match(f"results/{pattern}") for pattern in KEPT):
             keep(path, reference / path.relative_to("results"))
 
+    # Write the page anew, because its relative links differ from those in results/README.md.
+    write_overview(reference, root)
+
     stored = read_json(reference / "manifest.json")
     record = stored
     if "paper" in renewed:
         record = read_json("results/manifest.json")
         shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")
-    if "guarantees" in renewed:  # the manual's page holds a copy of the table
+    if "guarantees" in renewed:  # docs/guarantees.md contains a copy of the table of guarantees
         page, table = root / "docs" / "guarantees.md", reference / "guarantees" / "table.md"
         text = page.read_text(encoding="utf-8")
         old = re.findall(r"^\| Claim \| None .*\n(?:\|.*\n)*", text, re.MULTILINE)[0]

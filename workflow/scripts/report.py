@@ -14,10 +14,8 @@ from clusterr.study.report.page import report
 with job(snakemake):
     about = {**snakemake.params.about, "software": software()}
     published, reference = read_yaml(snakemake.input.published), Path(snakemake.params.reference[0])
-    write_text(
-        report(about, published, reference, bool(snakemake.wildcards.edition)),
-        snakemake.output.page,
-    )
+    extended, config_files = bool(snakemake.wildcards.edition), snakemake.params.config_files
+    write_text(report(about, published, reference, extended, config_files), snakemake.output.page)
 
     inputs = {"config/published.yaml": checksum(snakemake.input.published)}
     inputs |= read_json("results/koeppen/agreement.json")["checksums"]

@@ -20,7 +20,7 @@ from clusterr.plotting import style
 WIDTH = 9.0  # The figure's width in inches. Small regions need a wide figure to hold their numbers.
 _TALLEST = 6.0  # The map's greatest height in inches leaves room for the legend on the same page.
 _MARGIN = 0.6  # The latitude labels take about this many inches of the figure's width.
-_FONT_SIZE = 6.0  # The cluster numbers on the map have this font size, in points.
+_FONT_SIZE = 7.0  # The cluster numbers on the map have this font size, in points.
 _LEGEND_COLUMNS, _LEGEND_ROW = 10, 0.2  # The legend has 10 entries per row of height 0.2 inches.
 # A cluster's number is repeated in a long region, but at least this many inches apart.
 _REPEAT_DISTANCE = 1.0

@@ -24,7 +24,7 @@ AUDIT_VERSION = 1
 REPRODUCED, DIFFERS, NOT_CHECKED, INCONCLUSIVE = VERDICTS = (
     "reproduced", "differs", "not checked", "inconclusive",
 )  # fmt: skip
-# The columns of audit.csv, which docs/reproduction.md explains.
+# These are the columns of audit.csv. docs/reproduction.md explains them.
 COLUMNS = [
     "claim", "published", "reproduced", "verdict", "reason", "p_value", "section", "B", "data",
     "reading", "fitted_on", "published_correct", "correct", "difference", "difference_low",
@@ -43,8 +43,8 @@ _FACTS = {
     "largest_cluster": "largest cluster",
     "nsr_range": "range of NSR",
 }
-# The results that depend on the data row from which k-means starts. Each is mapped to its column in
-# the tables in results/first_seeds/, which list fits from different starting rows.
+# These three results depend on the data row from which k-means starts. The values below are their
+# column names in the tables of fits from different starting rows (results/first_seeds/).
 _SEED_COLUMNS = {
     "n_clusters": "K",
     "smallest_cluster": "smallest_cluster",
@@ -58,7 +58,7 @@ LEAST_FIRST_SEEDS = 39
 
 
 def _essential_settings(method: Config) -> Config:
-    """Return the settings that identify a method, for matching it with a method in the paper.
+    """Return the settings that decide whether one of our methods is the same as the paper's.
 
     For competing methods, such as the gap statistic, `backend` and `algorithm` are left out, since
     they only select an implementation.
@@ -147,7 +147,10 @@ def _compare_number(key: str, theirs: Any, summary: Config) -> tuple[dict[str, A
 
 
 def _why_unchecked(summary: Config, published: Config) -> str | None:
-    """Return why our fit to a real data set cannot be compared with the paper's, or None."""
+    """Return the reason why our fit to a real data set cannot be compared with the paper's.
+
+    Returns None if the two can be compared.
+    """
     settings = summary["method"], summary["options"]["alpha"]
     if summary["origin"]["kind"] == "standin":
         return "stand-in data"
@@ -175,8 +178,8 @@ def _why_different(origin: Config, releases: Config | None) -> str:
 def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[str, int]:
     """Return the range of one result over fits that started k-means from different data rows.
 
-    A fit is included only if its test accepted some K and it has the same `center` setting as the
-    main fit. Returns {} if there are no such fits.
+    Fits that found no acceptable K are ignored. So are fits that differ from the main fit in
+    whether the rows were centred. Returns {} if no fits remain.
     """
     if seeds is None or _SEED_COLUMNS.get(key) not in seeds:
         return {}

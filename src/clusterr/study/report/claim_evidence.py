@@ -6,11 +6,11 @@ from clusterr.study.config.describe import describe
 from clusterr.study.config.loading import Config
 from clusterr.study.design import Cell
 from clusterr.study.report import tables
-from clusterr.study.simulation.tally import Simulation, summarise
+from clusterr.study.simulation.tally import Simulation
 
 
 def _is_selected(settings: Config, where: Config | list[Config]) -> bool:
-    """Return whether a simulation cell's settings pass the filter `where`.
+    """Return whether a simulation's settings, such as n and p, pass the filter `where`.
 
     A filter maps settings to their allowed values. Given a list of filters, passing one is enough.
     """
@@ -24,10 +24,9 @@ def _is_selected(settings: Config, where: Config | list[Config]) -> bool:
 class Evidence:
     """The simulation results that are used to check one of the paper's statements.
 
-    `runs` holds the results of one or more simulation scenarios. The cells (combinations of design
-    and alpha) are selected from the first scenario, or from all if `claim` sets `pool_cells`. A
-    method's results may come from any of the scenarios, because a design yields the same samples in
-    all of them.
+    `runs` holds the results of one or more simulation experiments. The statement is checked at the
+    settings (n, p, alpha, ...) of the first experiment, or of all if `claim` sets `pool_cells`. A
+    method's results may come from any experiment, because equal settings give equal samples.
     """
 
     def __init__(self, claim: Config, runs: list[Simulation]) -> None:
@@ -45,9 +44,9 @@ class Evidence:
         self._names = dict(zip(self.cells, map(tables.in_words, varying), strict=True))
 
     def place(self, cell: Cell) -> str:
-        """Return a phrase that names a simulation cell, such as " at NSR = 2".
+        """Return a phrase that names a simulation setting, such as " at NSR = 2".
 
-        The phrase is empty if only one cell was selected.
+        The phrase is empty if the statement is checked at only one setting.
         """
         return f" at {self._names[cell]}" if self._names[cell] else ""
 
@@ -59,7 +58,10 @@ class Evidence:
         ]
 
     def covers(self, methods: list[str]) -> bool:
-        """Return whether any simulation cells were selected, and each method was run in all."""
+        """Return whether every method has results at every selected simulation setting.
+
+        Returns False if no setting was selected.
+        """
         return bool(self.cells) and all(
             self._runs_with(cell, method) for cell in self.cells for method in methods
         )
@@ -70,11 +72,13 @@ class Evidence:
         values = run.measures(run.scenario.cells.index(cell), method)
         return (values["bias"].abs() <= 1) * 1.0 if measure == "within_one" else values[measure]
 
-    def summary(self, methods: list[str]) -> pd.DataFrame:
-        """Return the summary statistics of these methods in the selected simulation cells."""
+    def summary(self, methods: list[str], summaries: list[pd.DataFrame]) -> pd.DataFrame:
+        """Return the summary statistics of these methods in the selected simulation settings.
+
+        `summaries` holds the full summary table of each simulation in `self.runs`.
+        """
         parts = []
-        for run in self.runs:
-            table = summarise(run)
+        for run, table in zip(self.runs, summaries, strict=True):
             cells = [c for c, cell in enumerate(run.scenario.cells) if cell in self.cells]
             parts.append(table[table["cell"].isin(cells) & table["method"].isin(methods)])
         return pd.concat(parts, ignore_index=True)

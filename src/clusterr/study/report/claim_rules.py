@@ -1,7 +1,8 @@
 """The rules that turn simulation results into a verdict on one of the paper's statements.
 
-Each rule fixes a region of values in advance. The statement is supported only if a whole confidence
-interval lies in that region. An imprecise simulation therefore cannot create support.
+Each rule defines the range of values that agree with the statement. The statement is supported only
+if a whole confidence interval lies in that range.
+An imprecise simulation therefore cannot create support.
 """
 
 import math
@@ -40,15 +41,15 @@ RULES_IN_WORDS = (
     "“inconclusive”, which gives the statement no support. A simulation cannot prove a limit. We "
     "revised these rules after seeing the results of a first run."
 )
-# Each way to compare an estimate with a target has two entries: whether the estimate should be the
-# larger of the two, and the tolerance by which it may miss.
+# An estimate can be compared with a target in these four ways. Each pair says whether the estimate
+# should exceed the target, and gives the tolerance of the comparison.
 COMPARISONS = {
     "above": (True, 0.0),
     "below": (False, 0.0),
     "not_below": (True, MARGIN),
     "not_above": (False, MARGIN),
 }
-# The smallest difference that shows in the report's text, which prints three decimals.
+# The report prints three decimals, so a smaller difference than this is not visible.
 _LAST_DIGIT = 0.001
 _Z = float(ndtri(1 - LEVEL))
 _SUBJECTS = {
@@ -130,9 +131,10 @@ def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
 
 
 def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]:
-    """Return a confidence interval for how far the estimate lies on the required side of `target`.
+    """Return a confidence interval for the amount by which an estimate beats its target.
 
-    `kind` names the side, such as "above". Any tolerance that `kind` allows is added.
+    `kind` says what beating means, such as lying "above" the target. The kinds "not_above" and
+    "not_below" allow a tolerance, which is added to the amount.
     """
     larger_is_better, slack = COMPARISONS[kind]
     if larger_is_better:
@@ -188,8 +190,8 @@ def _compare_in_cell(
 ) -> tuple[Finding, float]:
     """Compare a method's mean performance with a threshold, or with that of another method.
 
-    Two methods are compared in pairs, on the same simulated samples. Returns the `Finding` and the
-    margin by which the comparison holds at the less favourable end of the confidence interval.
+    Two methods are compared by their paired differences on the same samples. Returns the verdict
+    with its evidence, and a lower confidence bound on the margin by which the comparison holds.
     """
     values = evidence.values(cell, method, measure)
     if isinstance(other, str):
@@ -213,9 +215,9 @@ def _compare_in_cell(
 def _comparisons(
     evidence: Evidence, measure: str, kind: str, pairs: Iterable[Sequence[Any]]
 ) -> Finding:
-    """Compare each (method, other) pair in each simulation cell, and return the worst finding.
+    """Make several comparisons at each simulation setting, and return the least favourable verdict.
 
-    `other` is a second method or a numeric threshold.
+    Each item of `pairs` holds a method, and a second method or a threshold to compare it with.
     """
     results = [
         _compare_in_cell(evidence, cell, measure, method, kind, other)
@@ -254,6 +256,6 @@ def findings(rule: Config, evidence: Evidence) -> list[Finding]:
 
 
 def methods_of(rule: Config) -> list[str]:
-    """Return the names of the methods that a rule needs."""
+    """Return the names of the clustering methods that a rule in config/claims.yaml refers to."""
     listed = [name for key in (*COMPARISONS, "falls_along") for name in rule.get(key, ())]
     return [name for name in (rule.get("method"), *listed) if isinstance(name, str)]

@@ -1,19 +1,23 @@
 """Judge the paper's verbal statements, such as its theorems, by the rules in config/claims.yaml."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from clusterr.study.config.loading import Config
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.report.claim_evidence import Evidence
 from clusterr.study.report.claim_rules import NOT_CHECKED, findings, methods_of, worst
-from clusterr.study.simulation.tally import Simulation
+from clusterr.study.simulation.tally import Simulation, summarise
 
 CLAIMS_VERSION = 1
 
 
 def _why_unchecked(name: str, run: Simulation | None, planned: Scenario | None) -> str | None:
-    """Return the reason why a scenario's results cannot be used for a verdict, or None."""
+    """Return the reason why a simulation cannot be used to check the paper's statements.
+
+    Returns None if it was run as planned, with enough replicates.
+    """
     if run is None or planned is None:
         return f"The scenario {name} was removed."
     if (run.scenario.cells, run.scenario.methods) != (planned.cells, planned.methods):
@@ -32,6 +36,7 @@ def judged(
     scenario was run with other settings or fewer replicates, its statements get the verdict "not
     checked".
     """
+    summary_of = cache(lambda scenario: summarise(runs[scenario]))
     for name, claim in claims.items():
         record = {
             "claim": name,
@@ -53,5 +58,7 @@ def judged(
         yield record | {
             "verdict": worst(finding.verdict for finding in results),
             "evidence": " ".join(finding.evidence for finding in results),
-            "summary": evidence.summary([*methods, *claim.get("beside", ())]),
+            "summary": evidence.summary(
+                [*methods, *claim.get("beside", ())], list(map(summary_of, claim["scenarios"]))
+            ),
         }

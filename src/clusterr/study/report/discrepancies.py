@@ -29,8 +29,8 @@ class Topic(NamedTuple):
     title: str
     text: str
     table: str
-    # Each interpretation of the paper has a name, the method that implements it, and a filter that
-    # selects the rows of the published table to compare it with.
+    # Each interpretation of the paper is a triple: its name, the method that implements it, and a
+    # filter. The filter selects the published rows that the interpretation is tested against.
     readings: tuple[tuple[str, str, Config], ...]
 
 
@@ -143,7 +143,7 @@ def record(results: list[Finding]) -> dict[str, Any]:
 
 
 def page(results: list[Finding]) -> str:
-    """Return the findings as a Markdown page."""
+    """Return a Markdown page on the places where the paper's text and numbers disagree."""
     parts = [
         f"## {finding.title}\n\n{finding.text}\n\n{markdown(finding.table)}" for finding in results
     ]

@@ -1,14 +1,14 @@
 """Build the HTML report, which presents all results of a workflow run on one page."""
 
-import io
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import yaml
-from PIL import Image
+from markupsafe import Markup
 
 from clusterr.io.records import read_json
 from clusterr.plotting import style
@@ -17,26 +17,41 @@ from clusterr.study.config.applications import APPLICATIONS
 from clusterr.study.config.loading import Config
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.data.origin import stand_in_notice
-from clusterr.study.report import audit, claim_rules, glossary, real_data, sources, tables
-from clusterr.study.report.paths import CAPTIONS, PAIRED_TABLES, PAPER_TABLES, RESULTS, figure_paths
-from clusterr.study.report.verdict_tables import listed, paired
+from clusterr.study.report import audit, claim_rules, glossary, real_data, tables
+from clusterr.study.report.paths import (
+    AS_PRINTED_CAPTION,
+    CAPTIONS,
+    PAIRED_TABLES,
+    PAPER_TABLES,
+    RESULTS,
+    figure_paths,
+)
+from clusterr.study.report.sources import Sources, replay_command
+from clusterr.study.report.verdict_tables import RowLinks, listed, paired
 from clusterr.study.simulation import tally
 
-WIDEST = 1300  # the maximum width of an embedded image, in pixels
+WIDEST = 1300  # The report shows no image wider than this many pixels.
+_OWN_DATA_CAPTIONS = {
+    "pvalues": "The p-values behind the estimated number of clusters.",
+    "centres": "The centre of each cluster.",
+}
 
 
 def _picture(path: Path | str) -> str:
-    """Return an image file as a data URI, scaled down to fit the page."""
-    with Image.open(path) as full:
-        image = full.convert("RGB")
-    image.thumbnail((WIDEST, 4 * WIDEST))
-    image.save(buffer := io.BytesIO(), "png")
-    return style.embedded(buffer.getvalue())
+    """Return a PNG file as a data URI, so that the page contains the image itself."""
+    return style.embedded(Path(path).read_bytes())
 
 
-def _figures(*numbers: int) -> list[tuple[str, str]]:
-    paths = {number: Path(figure_paths(number)[1]) for number in numbers}
-    return [(_picture(path), f"Figure {n}. {CAPTIONS[n]}") for n, path in paths.items()]
+def _figures(*numbers: int) -> list[tuple[int, str, str]]:
+    """Return (number, image, caption) for each of the paper's figures with the given numbers."""
+    return [(n, _picture(figure_paths(n)[1]), f"Figure {n}. {CAPTIONS[n]}") for n in numbers]
+
+
+def _row_links(sources: Sources, row: Config) -> Markup:
+    """Return HTML links to the config, rule, code and data behind one row of audit.json."""
+    anchor = Markup('<a href="{0.href}" title="{0.place}">{1}</a>')
+    links = [anchor.format(to[0], kind.lower()) for kind, to in sources.of_number(row).items()]
+    return Markup("&nbsp;·&nbsp;").join(links)
 
 
 def _text_table(path: Path) -> pd.DataFrame:
@@ -51,16 +66,16 @@ def _as_yaml(settings: Config) -> str:
     return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
-def _section(rows: list[Config]) -> dict[str, Any]:
+def _section(rows: list[Config], links: RowLinks) -> dict[str, Any]:
     """Return the report section that compares our results with one table or data set of the paper.
 
     The section is a dict of values for the HTML template.
     """
     if rows[0]["data"] != "simulated":
-        return {"table": listed(rows, "subject")}
+        return {"table": listed(rows, "subject", links)}
     picture = RESULTS / "figures" / "audit" / f"{rows[0]['section']}.png"
     return {
-        "table": paired(rows),
+        "table": paired(rows, links),
         "readings": list(dict.fromkeys(f"{row['method']}: {row['reading']}" for row in rows)),
         "picture": _picture(picture) if picture.stem in PAIRED_TABLES else None,
     }
@@ -79,7 +94,7 @@ def _differences(folder: Path, scenario: Scenario) -> tuple[pd.DataFrame, str] |
 
 
 def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]:
-    """Collect a simulation scenario's tables, figure, config and links for the HTML template."""
+    """Collect a simulation scenario's tables, figure and config for the HTML template."""
     summary = _summary(folder, scenario.name)
     picture = folder / "figures" / f"{scenario.name}.png"
     settings = {scenario.name: given, "methods": scenario.methods}
@@ -92,7 +107,7 @@ def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]
         "differences": _differences(folder, scenario),
         "picture": None if scenario.name in PAPER_TABLES else _picture(picture),
         "config": _as_yaml(settings),
-        "source": sources.of_scenario(folder, scenario),
+        "replay": replay_command(folder, scenario),
     }
 
 
@@ -114,6 +129,7 @@ def _claims() -> list[dict[str, Any]]:
 
 
 def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
+    """Collect the tables and figures of each simulation scenario that `given` names."""
     records = {name: read_json(folder / "simulations" / f"{name}.json") for name in given}
     return [_scenario(folder, Scenario.from_record(records[name]), given[name]) for name in given]
 
@@ -127,57 +143,53 @@ def _explained(name: str, summary: Config) -> dict[str, Any] | None:
     if not (name in APPLICATIONS or "explained" in summary) or not picture.is_file():
         return None
     band = pd.read_csv(RESULTS / "explained" / f"{name}.csv", index_col="K")
-    reached = {share: band.index[band["explained"] >= share] for share in (0.8, 0.9)}
+    reached = {target: band.index[band["explained"] >= target] for target in (0.8, 0.9)}
     return {
         "picture": _picture(picture),
-        "share": band["explained"].get(summary["n_clusters"]),
+        "proportion": band["explained"].get(summary["n_clusters"]),
         "counts": [
-            f"{ks[0] if len(ks) else f'more than {len(band)}'} for {share:.0%}"
-            for share, ks in reached.items()
+            f"{ks[0] if len(ks) else f'more than {len(band)}'} for {target:.0%}"
+            for target, ks in reached.items()
         ],
     }
 
 
-def _application(name: str) -> dict[str, Any]:
-    """Collect the results for one real data set for the HTML template.
+def _over_first_seeds(name: str) -> pd.DataFrame:
+    """Tabulate how a data set's estimated K varies with the row from which k-means starts."""
+    rows = []
+    for center, fits in pd.read_csv(RESULTS / "first_seeds" / f"{name}.csv").groupby("center"):
+        estimates = fits["K"][fits["accepted"]]
+        quantiles = estimates.quantile([0, 0.5, 1]).map("{:g}".format).replace("nan", "")
+        rows.append(("centred" if center else "not centred", len(fits), len(estimates), *quantiles))
+    columns = ["Rows", "First seeds", "With a K accepted", "Smallest K̂", "Median K̂", "Largest K̂"]
+    return pd.DataFrame(rows, columns=columns)
 
-    They are the fit, its figures, and how the estimated K varies with the starting row of k-means.
-    """
-    folder = RESULTS / "applications" / name
-    summary = read_json(folder / "summary.json")
-    origin = summary["origin"]
-    seeds = pd.read_csv(RESULTS / "first_seeds" / f"{name}.csv")
-    rows = [
-        ("centred" if center else "not centred", len(fits), fits["accepted"].sum(), *(
-            fits["K"][fits["accepted"]].quantile([0, 0.5, 1]).map("{:g}".format).replace("nan", "")
-        ))
-        for center, fits in seeds.groupby("center")
-    ]  # fmt: skip
+
+def _application(name: str) -> dict[str, Any]:
+    """Collect the fit to one real data set, and its tables and figures, for the HTML template."""
+    summary = read_json(RESULTS / "applications" / name / "summary.json")
+    origin, stem = summary["origin"], RESULTS / "figures" / "datasets" / name
     numbers = {"temperature": (1, 2, 3), "genes": (4, 5, 6)}.get(name, ())
-    own_data_figures = (
-        []
-        if numbers
-        else [
-            (_picture(RESULTS / "figures" / "datasets" / f"{name}_{kind}.png"), kind.capitalize())
-            for kind in ("pvalues", "centres")
-        ]
-    )
+    own_captions = {} if numbers else _OWN_DATA_CAPTIONS
     return {
         "name": name,
         "summary": summary,
-        **sources.of_dataset(name, summary),
         "notice": stand_in_notice(name, origin.get("cause")) if origin["kind"] == "standin" else "",
-        "figures": [*_figures(*numbers), *own_data_figures],
+        "figures": _figures(*numbers),
+        "own_figures": [
+            (_picture(f"{stem}_{kind}.png"), text) for kind, text in own_captions.items()
+        ],
         "explained": _explained(name, summary),
-        "seeds": pd.DataFrame(
-            rows, columns=["Rows", "First seeds", "With a K accepted", "Least K̂", "Median", "Most"]
-        ),
-        "seeds_picture": _picture(RESULTS / "figures" / "datasets" / f"{name}_first_seeds.png"),
+        "seeds": _over_first_seeds(name),
+        "seeds_picture": _picture(f"{stem}_first_seeds.png"),
     }
 
 
 def _real_data(folder: Path) -> list[tuple[str, pd.DataFrame]]:
-    """Return the captions and tables of the comparison on labelled data, if it was run."""
+    """Return captioned tables that compare the methods on real data with known classes.
+
+    Returns [] if that comparison was not run.
+    """
     if not (path := folder / "tables" / "real_data.csv").is_file():
         return []
     scores = pd.read_csv(path)
@@ -222,12 +234,19 @@ def _against_reference(
         ]
 
 
-def report(about: Config, published: Config, reference: Path, extended: bool) -> str:
+def report(
+    about: Config,
+    published: Config,
+    reference: Path,
+    extended: bool,
+    config_files: Iterable[str] = (),
+) -> str:
     """Return the HTML report, built from the files in the results folder.
 
     `about` holds the commit, the config and the software versions. `extended` says whether this run
     included the optional further simulations (the config's section `extended`). If it did not, the
-    report shows their stored results from the folder `reference`.
+    report shows their stored results from the folder `reference`, which is results/reference in the
+    checkout. `config_files` lists the config files that were given on the command line.
     """
     config, audited = about["config"], read_json(RESULTS / "audit.json")
     rows, readings = audited["rows"], read_json(RESULTS / "discrepancies.json")
@@ -239,15 +258,23 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
     }
     compared = [*scenarios, *(config["extended"] if extended else ())]
     judged = _claims()
+    sources_in = partial(
+        Sources, reference.absolute().parents[1], RESULTS, config_files=list(config_files)
+    )
+    sources = sources_in(RESULTS)
+    links = partial(_row_links, sources)
     return render(
         "report.html",
         about=about,
+        sources=sources,
+        extended_sources=sources if extended else sources_in(reference),
+        widest=WIDEST,
         checked_version=glossary.CHECKED_VERSION,
         audit=audited,
-        differing=listed([row for row in rows if row["verdict"] == audit.DIFFERS], "claim"),
+        differing=listed([row for row in rows if row["verdict"] == audit.DIFFERS], "claim", links),
         unchecked=Counter(row["reason"] for row in rows if row["verdict"] == audit.NOT_CHECKED),
         audits={
-            name: _section([row for row in rows if row["section"] == name])
+            name: _section([row for row in rows if row["section"] == name], links)
             for name in audited["sections"]
         },
         paper_tables=PAPER_TABLES,
@@ -258,6 +285,10 @@ def report(about: Config, published: Config, reference: Path, extended: bool) ->
         claim_rules=claim_rules.RULES_IN_WORDS,
         scenarios=scenarios,
         design_figures=_figures(7, 8) if "table1" in scenarios else _figures(7),
+        as_printed=_picture(RESULTS / "figures" / "audit" / "as_printed.png")
+        if "table1" in scenarios
+        else None,
+        as_printed_caption=AS_PRINTED_CAPTION,
         applications=[_application(name) for name in (*APPLICATIONS, *config["datasets"])],
         koeppen=read_json(RESULTS / "koeppen" / "agreement.json")
         | {"published_classes": published["koeppen_classes"]},

@@ -33,7 +33,7 @@ def distinct_rows(published: Config) -> Iterator[Config]:
 
 
 def published_cell(row: Config, published: Config) -> Cell:
-    """Return the simulation cell (design and alpha) of a row in the paper's tables."""
+    """Return the simulation design and the alpha behind one row of the paper's tables."""
     design = Design.make(
         row.get("n", 1000),
         row.get("p", 30),
@@ -45,6 +45,7 @@ def published_cell(row: Config, published: Config) -> Cell:
 
 
 def design_words(row: Config, published: Config) -> str:
+    """Return a label for the design of a row in the paper's tables, such as "balanced NSR 2"."""
     if "n" in row:
         return f"(n, p) = ({row['n']}, {row['p']})" + (
             f" as in the {row['reading']}" if "reading" in row else ""

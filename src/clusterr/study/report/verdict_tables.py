@@ -1,6 +1,6 @@
 """Format the rows of audit.json as tables that compare the paper's results with ours."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import zip_longest
 
 import pandas as pd
@@ -9,6 +9,9 @@ from clusterr.study.config.loading import Config
 from clusterr.study.report import discrepancies
 from clusterr.study.simulation.performance import OUTCOMES
 
+# This is the type of a function that formats the links for one row of audit.json.
+RowLinks = Callable[[Config], str]
+
 
 def _points(fraction: float) -> str:
     """Format a fraction as signed percentage points."""
@@ -16,13 +19,14 @@ def _points(fraction: float) -> str:
 
 
 def _difference(row: Config) -> str:
+    """Format our rate of finding the true K minus the paper's, with its confidence interval."""
     if row["difference"] is None:
         return ""
     ours, low, high = (_points(row[f"difference{end}"]) for end in ("", "_low", "_high"))
     return f"{ours} ({low} to {high})"
 
 
-def _two_lines(row: Config) -> Iterator[dict[str, str]]:
+def _two_lines(row: Config, links: RowLinks) -> Iterator[dict[str, str]]:
     """Yield two table lines for a simulation result: the paper's values, and then ours."""
     size = len(row["published_counts"])
     has_rates = size == len(OUTCOMES)
@@ -37,7 +41,7 @@ def _two_lines(row: Config) -> Iterator[dict[str, str]]:
     for side, counts in (("paper", row["published_counts"]), ("ours", row["counts"] or [])):
         values = [f"{count / sum(counts):.3f}" if has_rates else str(count) for count in counts]
         yield judgement | {"": side} | dict(zip_longest(names, values, fillvalue=""))
-        judgement = dict.fromkeys(judgement, "")
+        judgement = dict.fromkeys(judgement, "") | {"Row": links(row)}
 
 
 def _seed_range(row: Config) -> str:
@@ -62,15 +66,17 @@ def _one_line(row: Config, name: str) -> dict[str, str]:
     }
 
 
-def listed(rows: list[Config], name: str) -> pd.DataFrame:
+def listed(rows: list[Config], name: str, links: RowLinks = lambda _: "") -> pd.DataFrame:
     """Return a table with a line for each published number, giving our value and the verdict.
 
-    `name` is the key in each of `rows` that holds the line's label.
+    Each line is labelled with `row[name]`. Columns that are empty in all lines are left out.
     """
-    table = pd.DataFrame(_one_line(row, name) for row in rows)
+    lines = [_one_line(row, name) | {"Links": links(row)} for row in rows]
+    # With a string dtype, pandas would convert HTML links to plain text, which is then escaped.
+    table = pd.DataFrame(lines, dtype=object)
     return table.loc[:, (table != "").any()]
 
 
-def paired(rows: list[Config]) -> pd.DataFrame:
+def paired(rows: list[Config], links: RowLinks) -> pd.DataFrame:
     """Return a table with two lines for each simulation result: the paper's values and ours."""
-    return pd.DataFrame(line for row in rows for line in _two_lines(row))
+    return pd.DataFrame([line for row in rows for line in _two_lines(row, links)], dtype=object)
