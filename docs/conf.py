@@ -3,13 +3,15 @@
 Run this from the top of the checkout: python -m sphinx -W -c docs . build/manual
 """
 
+import sys
 from pathlib import Path
 from typing import Any
 
 from clusterr import __version__
 
 project, release, author = "clusterr", __version__, "The clusterr developers"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+sys.path.append(str(Path(__file__).parent))  # lets Sphinx import our extension source_pages.py
+extensions = ["source_pages", "myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 root_doc = "README"
 RESULTS, TABLES = "results/reference/README", "results/reference/tables/"
 include_patterns = [

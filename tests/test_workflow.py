@@ -170,12 +170,14 @@ def test_everything_is_made_and_labelled(checkout):
         < page.index("Scenario mine")
         < page.index('id="own"')
     )
+    assert re.search(r'href="../own.yaml#L\d+"[^>]*>scenarios.mine<', page)
     assert page.count("Valleys finds") == 3
     for link in re.findall(r'(?:src|href)="([^"]*)', page):
         if link.startswith("#"):
             assert f'id="{link[1:]}"' in page
         else:
-            assert link.startswith("data:") or (results / unquote(link)).is_file(), link
+            path = link.partition("#")[0]
+            assert link.startswith("data:") or (results / unquote(path)).is_file(), link
 
 
 def test_a_short_run_says_that_it_checked_nothing(checkout):

@@ -60,6 +60,7 @@ CLAIM_SCENARIOS = sorted(
     {name for claim in SETTINGS["claims"].values() for name in claim["scenarios"]}
 )
 FIGURE_NUMBERS = range(1, 9 if "table1" in SETTINGS["scenarios"] else 8)
+AUDIT_FIGURES = [*PAIRED_TABLES, *["as_printed"] * (8 in FIGURE_NUMBERS)]
 PARTS = parts_of(SETTINGS)
 RENEWED = SETTINGS.get("renew", PARTS)
 
@@ -203,7 +204,8 @@ def paper_files():
         *(path for k in FIGURE_NUMBERS for path in figure_paths(k)),
         *both("results/figures/datasets/temperature_koeppen"),
         "results/koeppen/agreement.json",
-        *(path for name in PAIRED_TABLES for path in both(f"results/figures/audit/{name}")),
+        *(path for name in AUDIT_FIGURES for path in both(f"results/figures/audit/{name}")),
+        "results/example_sample.csv",
         "results/audit.csv",
         "results/audit.json",
         "results/claims.csv",

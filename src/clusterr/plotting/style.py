@@ -125,9 +125,7 @@ def save(figure: Figure, *paths: Path | str) -> None:
     """Save the figure to each path, in the format that the path's extension names."""
     for path in paths:
         with replacing(path) as scratch:
-            _write(figure, scratch, scratch.suffix[1:], 300)
-        # Freeze the layout after the first file, so that all file formats look the same.
-        figure.set_layout_engine("none")
+            _write(figure, scratch, scratch.suffix[1:], 300, last_time=True)
 
 
 def embedded(image: bytes) -> str:
