@@ -7,6 +7,29 @@ fail() {
     exit 1
 }
 
+# Runs the given apt-get command, and repeats it while another program holds one of apt's locks.
+# apt's own option DPkg::Lock::Timeout does not cover the lock that `apt-get update` takes.
+wait_for_apt() {
+    # The default of 30 minutes leaves time for an automatic system upgrade to finish.
+    local limit=${CLUSTERR_APT_WAIT:-1800} started=$SECONDS announced=false errors held
+    [[ $limit =~ ^(0|[1-9][0-9]*)$ ]] ||
+        fail "CLUSTERR_APT_WAIT must be a whole number of seconds; got '$limit'."
+    until errors=$("$@" 2>&1 >/dev/null); do
+        if ! held=$(grep -m 1 -E 'Could not get lock|locked by another process' <<<"$errors"); then
+            echo "$errors" >&2
+            return 1
+        fi
+        [ $((SECONDS - started)) -lt "$limit" ] ||
+            fail "another program still holds apt's lock after $limit seconds. Let it finish, and run this command again.
+apt says: ${held#E: }"
+        $announced || echo "Another program is using apt. Waiting up to $limit seconds for it to finish.
+apt says: ${held#E: }" >&2
+        announced=true
+        sleep 2
+    done
+    [ -z "$errors" ] || echo "$errors" >&2
+}
+
 apt_install() {
     local run=()
     echo "Installing with apt: $*" >&2
@@ -14,10 +37,11 @@ apt_install() {
         command -v sudo >/dev/null || fail "installing packages needs root, and sudo is missing. Ask an administrator to run: apt-get install $*"
         run=(sudo)
     fi
-    [ -n "${apt_is_updated:-}" ] || "${run[@]}" apt-get update -qq
+    # LC_ALL=C keeps apt's messages in English, so that wait_for_apt recognises a held lock.
+    run+=(env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get -qq)
+    [ -n "${apt_is_updated:-}" ] || wait_for_apt "${run[@]}" update
     apt_is_updated=yes
-    "${run[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+    wait_for_apt "${run[@]}" install -y --no-install-recommends "$@"
 }
 
 r_has() {
