@@ -1,9 +1,10 @@
-"""The versions of the software in use."""
+"""Look up the versions of Python, R and the packages that the workflow uses."""
 
 import platform
 import subprocess
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 _PACKAGES = (
@@ -25,8 +26,17 @@ def output_of(*command: str) -> str:
         return ""
 
 
+def git_output(root: Path, *arguments: str) -> str:
+    """Run git in the folder `root` and return its output, or "" if `root` is not a repository.
+
+    A repository in a parent folder is ignored, since it belongs to some other project.
+    """
+    return output_of("git", "-C", str(root), *arguments) if (root / ".git").exists() else ""
+
+
 @cache
 def package_version(package: str) -> str | None:
+    """Return the installed version of a Python package, or None if it is not installed."""
     try:
         return version(package)
     except PackageNotFoundError:
@@ -40,6 +50,7 @@ def r_versions() -> dict[str, str]:
 
 
 def software() -> dict[str, Any]:
+    """Return the operating system and the versions of Python, R and their main packages."""
     packages = {package: package_version(package) for package in _PACKAGES}
     return {
         "platform": f"{platform.system()} {platform.machine()}",
