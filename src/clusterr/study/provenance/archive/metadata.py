@@ -55,7 +55,7 @@ def _add_software(crate: ROCrate, citation: dict[str, Any], commit: str | None) 
     return _add(
         crate,
         "#clusterr",
-        "SoftwareApplication",
+        "CreativeWork",  # RO-Crate requires a URL of a SoftwareApplication, and clusterr has none.
         name=citation["title"],
         version=str(citation["version"]),
         identifier=None if commit == "unknown" else commit,
