@@ -129,7 +129,8 @@ To compute the results again on Debian or Ubuntu, run:
     ./reproduce {shlex.quote(manifest.as_posix())} --forceall --configfile {CONFIG}
 
 That command overwrites the results, so `clusterr verify` then names those that came out
-differently. The manifest, reports and run times may differ even if every estimate is the same.
+differently. Files that record paths, versions or run times, such as the manifest and the reports,
+may differ even if every estimate is the same.
 {CONFIG} holds all settings of the run, including those from the command line.
 If unpacking lost the permission to execute, write `bash reproduce` in place of `./reproduce`.
 On other systems, use environment.yml with conda, or build the Dockerfile.
