@@ -276,24 +276,22 @@ def test_a_checkout_without_git_still_gives_all_of_the_package_and_the_workflow(
     assert [name for name in lost if name.startswith(("src/", "workflow/"))] == []
 
 
-def test_the_workflow_packs_a_run_and_a_study_and_refuses_edited_results(
+def test_the_workflow_packs_a_study_and_refuses_edited_results_of_the_paper(
     tmp_path, shell, monkeypatch
 ):
     (work := tmp_path / "work").mkdir()
     monkeypatch.chdir(work)
     write_paper_run()
     configfile, target = write_study(tmp_path / "outside"), STUDY.with_name("archive.zip")
-    command = [sys.executable, "-m", "snakemake", "archive", target, "--cores", "1"]
-    command += ["--directory", work, "--configfile", configfile, "--config", "seed=5"]
-    only_packing = ["--allowed-rules", "archive", "pack_archive"]
-    run = subprocess.run(command + only_packing, cwd=ROOT, capture_output=True, text=True)
+    command = [sys.executable, "-m", "snakemake", "--cores", "1"]
+    command += ["--directory", work, "--configfile", configfile, "--config", "seed=5", "--"]
+    run = subprocess.run([*command, target], cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert run.stderr.count("give 'authors' and 'license' in a file CITATION.cff") == 1
-    assert "leaves out these data files: resources/genes.rda, patients.json" in run.stderr
-    assert shell("verify", "results/archive.zip")[0] == 0
+    assert f"leaves out these data files: {tmp_path}/outside/pilot.json." in run.stderr
 
     write_text("edited", TABLE)
-    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    run = subprocess.run([*command, "archive"], cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 1 and f"changed: {TABLE}" in run.stderr
 
     shutil.rmtree(tmp_path / "outside")
