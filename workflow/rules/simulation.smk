@@ -1,3 +1,6 @@
+include: "study_inputs.smk"
+
+
 rule compile:
     """Compile the numba functions once, so that parallel jobs do not each compile them."""
     output:
@@ -26,13 +29,36 @@ rule sigclust:
         "../scripts/sigclust.py"
 
 
+rule try_methods:
+    """Stop the run before the long jobs if a method fails on every sample of a short trial."""
+    input:
+        ancient("results/compiled"),
+        ancient(trial_packages),
+    output:
+        touch("results/trials/{trial}"),
+    log:
+        "logs/try_methods/{trial}.log",
+    priority: 30
+    conda:
+        ENVIRONMENT
+    resources:
+        runtime=trial_minutes,
+    params:
+        tasks=lambda wildcards: list(PLAN.trials[wildcards.trial].values()),
+        names=lambda wildcards: list(PLAN.trials[wildcards.trial]),
+    script:
+        "../scripts/try_methods.py"
+
+
 rule simulate:
     """Run one batch of replicates. Its folder's name hashes the design, methods, seed and code."""
     input:
         ancient("results/compiled"),
         ancient(packages_of),
+        ancient(trial_files),
     output:
         "results/batches/{task}/{first}-{stop}.csv",
+        "results/batches/{task}/{first}-{stop}.json",
     log:
         "logs/simulate/{task}_{first}-{stop}.log",
     priority: 5
@@ -42,15 +68,34 @@ rule simulate:
         mem_mb=batch_memory,
         runtime=batch_minutes,
     params:
-        task=task_of,
+        task=lambda wildcards: PLAN.tasks[wildcards.task],
     script:
         "../scripts/simulate.py"
+
+
+checkpoint choose_B:
+    """Choose a scenario's number of replicates from a pilot study, to reach its target error."""
+    input:
+        lambda wildcards: sum(pilot_batches(wildcards), []),
+    output:
+        "results/pilots/{scenario}.json",
+    log:
+        "logs/choose_B/{scenario}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        record=scenario_record,
+        batches=pilot_batches,
+        code=code_of("choose_replicates.py"),
+    script:
+        "../scripts/choose_replicates.py"
 
 
 rule tabulate:
     """Collect a scenario's replicates in one file, and write its summary tables."""
     input:
-        lambda wildcards: sum(batches_of(wildcards), []),
+        lambda wildcards: sum(sized_batches(wildcards), []),
+        pilot_files,
     output:
         replicates="results/simulations/{scenario}.csv",
         record="results/simulations/{scenario}.json",
@@ -63,8 +108,8 @@ rule tabulate:
     conda:
         ENVIRONMENT
     params:
-        record=scenario_record,
-        batches=batches_of,
+        record=sized_record,
+        batches=sized_batches,
         code=code_of("tabulate_scenario.py"),
     script:
         "../scripts/tabulate_scenario.py"

@@ -47,6 +47,7 @@ $defs:
   name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$" }
   alpha: { description: The level of the tests., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
   explained: { description: The proportion of the signal's variance to explain., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+  time_limit: { description: The seconds after which a method counts as failed on a simulated sample., type: number, exclusiveMinimum: 0 }
   args:
     description: The arguments of your own function. A list makes a grid.
     type: object
@@ -61,6 +62,7 @@ $defs:
       preset: { description: "One of the paper's two settings, as-printed or as-published. The method's other keys override it.", type: string }
       function: { description: "Your own function, as in my/methods.py:choose.", type: string }
       args: { $ref: "#/$defs/args" }
+      time_limit: { $ref: "#/$defs/time_limit" }
       n_clusters: { description: The number of clusters that a method of kind fixed-k tests., type: integer, minimum: 1 }
       max_clusters: { description: The largest K to try., type: integer, minimum: 2 }
       explained: { $ref: "#/$defs/explained" }
@@ -121,7 +123,20 @@ $defs:
       additionalProperties: false
       properties:
         title: { description: The title for captions., type: string }
+        aims: { description: "The study's aims, for its report.", type: string }
+        estimands: { description: "What the methods estimate, for the study's report.", type: string }
         B: { description: Replicates per cell., type: integer, minimum: 1 }
+        target_error:
+          description: The Monte Carlo error to reach, for the rate of correct K or by measure. It replaces B.
+          type: [number, object]
+          exclusiveMinimum: 0
+          minProperties: 1
+          additionalProperties: { type: number, exclusiveMinimum: 0 }
+        pilot_B: { description: Replicates per cell in the pilot study that chooses B., type: integer, minimum: 2 }
+        largest_B: { description: The largest B that the pilot study may choose., type: integer, minimum: 2 }
+        time_limit: { $ref: "#/$defs/time_limit" }
+        measures: { description: "Your own functions of the true and estimated labels, by name.", type: object, additionalProperties: { type: string } }
+        files: { description: The data files that your own functions read., type: array, uniqueItems: true, items: { type: string } }
         methods: { description: Names from `methods`., type: array, minItems: 1, uniqueItems: true, items: { type: string } }
         table: { description: The table's layout., enum: [rates, counts, columns] }
         plot:
@@ -130,7 +145,7 @@ $defs:
           additionalProperties: false
           properties:
             x: { description: The key or argument on the x-axis., type: string }
-            "y": { description: The measures., type: array, minItems: 1, uniqueItems: true, items: { enum: [under, correct, over, bias, rmse, ari, exact, rejected] } }
+            "y": { description: The measures., type: array, minItems: 1, uniqueItems: true, items: { type: string } }
             panels: { description: Keys or arguments with a panel for each value., type: array, uniqueItems: true, items: { type: string } }
             log: { description: A log scale for x., type: boolean }
         cells: { description: A list of designs that need not form a grid., type: array, minItems: 1, items: { $ref: "#/$defs/cell" } }

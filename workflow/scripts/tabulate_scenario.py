@@ -1,4 +1,4 @@
-"""Combine a scenario's batches, and write its summary and its paired differences as tables."""
+"""Collect a simulation's replicates in one file, and write its tables of results."""
 
 import pandas as pd
 

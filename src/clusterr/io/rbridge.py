@@ -24,7 +24,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 # An R function that calls `f`, and returns its error message, its warnings and its value.
 _GUARD = """
-function(f, packages, ...) {
+compiler::cmpfun(function(f, packages, ...) {
   warned <- character()
   failed <- character()
   value <- tryCatch(
@@ -47,7 +47,37 @@ function(f, packages, ...) {
     error = function(e) failed <<- conditionMessage(e)
   )
   list(failed, unique(warned), value)
-}
+})
+"""
+
+# An R function that calls a user's R function, and converts the result to plain vectors.
+_OWN_CALL = """
+compiler::cmpfun(function(file, shown, name, x, y, args, seed) {
+  # Look in the user's file, and then among the global functions of any files that it sourced.
+  homes <- list(getOption("clusterr.scripts")[[file]], globalenv())
+  home <- Find(function(env) exists(name, env, inherits = FALSE), homes)
+  if (is.null(home)) stop(shown, " defines no '", name, "'")
+  add_line <- function(error) {
+    places <- Filter(Negate(is.null), lapply(sys.calls(), attr, "srcref"))
+    own <- Filter(function(place) attr(place, "srcfile")$filename == basename(file), places)
+    line <- if (length(own)) paste0(" (", shown, ", line ", own[[length(own)]][1], ")")
+    stop(conditionMessage(error), line, call. = FALSE)
+  }
+  set.seed(seed)
+  value <- withCallingHandlers(
+    do.call(home[[name]], c(list(quote(x), quote(y)), jsonlite::fromJSON(args))),
+    error = add_line
+  )
+  plain <- function(v) if (is.character(v) || is.factor(v)) as.character(v) else as.double(v)
+  is_vector <- function(v) is.atomic(v) && !is.null(v)
+  if (is_vector(value)) return(list(FALSE, plain(value)))
+  if (!is.list(value) || !any(c("labels", "K") %in% names(value))) {
+    stop(name, " must return a vector, or a list with labels or K, but returned an object ",
+         "of class ", class(value)[1])
+  }
+  value <- Filter(is_vector, unclass(value))
+  list(TRUE, unname(lapply(value, plain)), as.character(names(value)))
+})
 """
 
 
@@ -82,14 +112,20 @@ def _from_r(value: Any) -> Any:
     return np.array(value)
 
 
+@cache
+def _function(code: str) -> Any:
+    """Return the R function whose source is `code`, parsing it only once."""
+    return _robjects().r(code)
+
+
 def _call(code: str, arguments: Sequence[Any], packages: Sequence[str]) -> list[Any]:
     """Run an R function, and return its error message (if any), its warnings and its value.
 
-    All three are converted to Python objects, so that no R object outlives the call.
+    All three are converted to Python objects, so that the caller holds no R object.
     """
     r = _robjects()
     with r.default_converter.context():
-        guard, function = r.r(_GUARD), r.r(code)
+        guard, function = _function(_GUARD), _function(code)
         return list(_from_r(guard(function, _to_r(tuple(packages)), *map(_to_r, arguments))))
 
 
@@ -152,29 +188,66 @@ def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, In
     return float(p_value[0]), labels.astype(np.int64)
 
 
-def own_method(
-    file: Path, name: str, X: Floats, alpha: float, seed: int, args: dict[str, Any]
-) -> Any:
-    """Run a user's clustering method, which is the function `name` in the R script `file`.
+def start() -> None:
+    """Start R and compile the R code that calls a user's functions, so no timed call has to."""
+    with _ONE_AT_A_TIME, _robjects().default_converter.context():
+        _function(_GUARD)
+        _function(_OWN_CALL)
 
-    Return the function's result: either cluster labels or an estimate of the number of clusters.
+
+def source(file: Path, packages: Sequence[str]) -> None:
+    """Run a user's R file, and keep the functions that it defines for `own_function`.
+
+    The functions are compiled, and those `packages` that are installed are loaded. The run time of
+    a later call then includes neither step.
     """
-    code = """function(file, name, x, alpha, seed, args) {
+    code = """function(file, packages) {
+      for (package in packages) requireNamespace(package, quietly = TRUE)
       script <- new.env(parent = globalenv())
       before <- setwd(dirname(file))  # lets the file source other files in its folder
-      tryCatch(sys.source(basename(file), script), finally = setwd(before))
-      # Files that it sources define their functions globally. R's own functions are not searched.
-      home <- Find(function(env) exists(name, env, inherits = FALSE), list(script, globalenv()))
-      if (is.null(home)) stop(file, " defines no '", name, "'")
-      set.seed(seed)
-      value <- do.call(home[[name]], c(list(quote(x), alpha), jsonlite::fromJSON(args)))
-      if (is.factor(value)) value <- as.character(value)
-      if (!is.atomic(value) || is.null(value)) {
-        stop(name, " must return labels or K, but returned an object of class ", class(value)[1])
+      tryCatch(sys.source(basename(file), script, keep.source = TRUE), finally = setwd(before))
+      for (name in ls(script)) {
+        if (typeof(script[[name]]) == "closure" && !isS4(script[[name]])) {
+          script[[name]] <- compiler::cmpfun(script[[name]])
+        }
       }
-      if (is.character(value)) as.vector(value) else as.double(value)
+      scripts <- getOption("clusterr.scripts", list())
+      scripts[[file]] <- script
+      options(clusterr.scripts = scripts)
+      TRUE
     }"""
-    return call(code, str(file), name, X, alpha, seed, json.dumps(args), packages=["jsonlite"])
+    start()
+    call(code, str(file.resolve()), list(packages), packages=["jsonlite"])
+
+
+def _labels_for_r(labels: np.ndarray) -> Any:
+    """Return cluster labels in a form that R receives as numbers, or else as text."""
+    return labels if labels.dtype.kind in "biuf" else [str(label) for label in labels]
+
+
+def own_function(
+    file: Path, name: str, arguments: tuple[Any, Any], args: dict[str, Any], seed: int
+) -> Any:
+    """Call the function `name` of a user's R file, which `source` must have loaded.
+
+    The function gets the two `arguments` by position, and `args` by name. A vector is returned as
+    an array or a list, and a named list as a dict. An error's message gives the line in `file`.
+    """
+    x, y = (_labels_for_r(value) if np.ndim(value) == 1 else value for value in arguments)
+    is_list, value, *names = call(
+        _OWN_CALL, str(file.resolve()), str(file), name, x, y, json.dumps(args), seed
+    )
+    return dict(zip(names[0], value, strict=True)) if is_list[0] else value
+
+
+def loaded_packages() -> dict[str, str]:
+    """Return the versions of the loaded R packages, apart from those that are part of R itself."""
+    code = """function() {
+      is_base <- function(name) identical(utils::packageDescription(name)$Priority, "base")
+      names <- Filter(Negate(is_base), loadedNamespaces())
+      list(names, vapply(names, function(name) unname(getNamespaceVersion(name)), ""))
+    }"""
+    return dict(sorted(zip(*call(code), strict=True)))
 
 
 def expression_set(path: Path, group: str) -> tuple[pd.DataFrame, pd.Series]:

@@ -1,12 +1,13 @@
 """Expand the config's scenarios into lists of designs and methods, and check that they can run."""
 
 import math
-import re
 from dataclasses import fields
 from itertools import product
+from pathlib import Path
 
 from clusterr.errors import InputError, listing
 from clusterr.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
+from clusterr.study.config.columns import SUMMARY_COLUMNS, check_measure_name
 from clusterr.study.config.describe import describe
 from clusterr.study.config.grids import combinations_of, variants, varied_arguments
 from clusterr.study.config.loading import Config, unknown
@@ -15,12 +16,18 @@ from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design, refuse_idle_keys
 from clusterr.study.families import Family
 from clusterr.study.generated import Generated
-from clusterr.study.own_code import check_function
+from clusterr.study.own_code import check_function, language_of
 
 # The default methods and number of replicates for a simulation scenario. The method names refer to
 # the config section `methods`.
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
+# The default number of replicates in a pilot study. With 50, the 95% interval for an event that
+# never occurred ends at 0.07, so the choice of B still allows for rare events.
+DEFAULT_PILOT_B = 50
+# The default limit on the B that a pilot study chooses. It gives any rate a Monte Carlo error of at
+# most 0.005, if the method never fails.
+DEFAULT_LARGEST_B = 10_000
 LEAST_COLUMNS = 4  # the fewest columns that a design needs for CluStErr
 
 _KMEANS_KEYS = {"max_clusters", "init", "n_init"}
@@ -42,13 +49,16 @@ KEYS_BY_KIND = {
 }
 # The default of `max_clusters`, for the kinds of method whose default is not 15.
 _DEFAULT_LIMITS = {"clusterr": Options.max_clusters, "gmeans": 100}
-_NOT_DESIGN = ("title", "B", "methods", "table", "cells", "plot", "args")
-# The column names of the result table. The arguments of a user's data generator also become
-# columns, so they must not have these names.
-_RESERVED_COLUMNS = re.compile(
-    r"cell|generator|alpha|rng|less|B|true_K|variance_estimator|method(_.*)?|k\d+"
-    r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
-)
+# The keys of a scenario that do not describe its simulated data.
+_NOT_DESIGN = (
+    "title", "aims", "estimands", "B", "target_error", "pilot_B", "largest_B", "methods",
+    "time_limit", "measures", "files", "table", "cells", "plot", "args",
+)  # fmt: skip
+# The built-in performance measures that the keys `plot` and `target_error` can name.
+NAMED_MEASURES = (
+    "under", "correct", "over", "bias", "rmse", "ari", "exact", "rejected", "failed",
+    "correct_of_all",
+)  # fmt: skip
 
 
 def _given_method(config: Config, name: str, where: str) -> Config:
@@ -86,7 +96,7 @@ def _checked(config: Config, name: str, method: Config) -> Config:
     kind = kind_of(method)
     if kind not in (*METHODS, "fixed-k") and not is_own(method) and method.pop("best", False):
         method = {"kind": kind, **best_settings(kind), **method}
-    for key in method.keys() - KEYS_BY_KIND[kind] - {"kind"}:
+    for key in method.keys() - KEYS_BY_KIND[kind] - {"kind", "time_limit"}:
         raise InputError(
             f"methods.{name}: for kind {kind}, {unknown('key', key, sorted(KEYS_BY_KIND[kind]))}"
         )
@@ -184,7 +194,7 @@ def _check_method_suits_design(
 
 
 def make_cell(keys: Config) -> Cell:
-    """Return the simulation cell (a design and an alpha) that these config keys describe."""
+    """Return the simulation setting (a data distribution and an alpha) for these config keys."""
     keys = dict(keys)
     alpha = keys.pop("alpha", Cell.alpha)
     if "generator" in keys:
@@ -194,7 +204,7 @@ def make_cell(keys: Config) -> Cell:
                 f"alpha. Put {key} under args to pass it to the generator."
             )
         check_function(keys["generator"], "python")
-        for key in filter(_RESERVED_COLUMNS.fullmatch, keys.get("args", ())):
+        for key in filter(SUMMARY_COLUMNS.fullmatch, keys.get("args", ())):
             raise InputError(
                 f"args.{key}: the result tables already have a column with this name. Rename this "
                 "argument of your generator."
@@ -257,12 +267,70 @@ def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> 
         raise InputError(f"plot: {plot['x']} cannot be used for both the x-axis and the panels.")
 
 
+def _check_measures(given: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
+    """Check the user's measures, and the measures that the keys `plot` and `target_error` name."""
+    settings = {key for cell in cells for key in describe(cell, {})}
+    for name, function in given.get("measures", {}).items():
+        try:
+            check_measure_name(name, settings)
+            check_function(function, language_of(function))
+        except InputError as error:
+            raise InputError(f"measures.{name}: {error}") from None
+    known = [*NAMED_MEASURES, *given.get("measures", ())]
+    # Which numbers a user's method returns is known only once the method has run.
+    may_return_more = any(map(is_own, methods.values()))
+    named = {"plot.y": given.get("plot", {}).get("y", ()), "target_error": _targets(given)}
+    for key, names in named.items():
+        for name in names:
+            if name == "seconds":
+                raise InputError(
+                    f"{key} cannot name the run time, which differs between runs. Run times have "
+                    "their own table and figure in results/times/, and in the study's report."
+                )
+            if name not in known and not may_return_more:
+                raise InputError(f"{key}: {unknown('measure', name, known)}")
+
+
+def _targets(given: Config) -> dict[str, float]:
+    """Return a scenario's target Monte Carlo errors by measure. A bare number is for `correct`."""
+    targets = given.get("target_error", {})
+    return targets if isinstance(targets, dict) else {"correct": targets}
+
+
+def _replicate_counts(given: Config, config: Config) -> tuple[int, int]:
+    """Return a scenario's B and the size of its pilot study, which is 0 if there is no pilot.
+
+    If a pilot study is to choose B, the first number is the largest B that it may choose.
+    """
+    cap = config.get("max_B") or math.inf
+    if "target_error" not in given:
+        for key in sorted(given.keys() & {"pilot_B", "largest_B"}):
+            raise InputError(f"{key} has no effect without target_error.")
+        return min(given.get("B", DEFAULT_B), cap), 0
+    if "B" in given:
+        raise InputError(
+            "Give either B or target_error, but not both. To limit the number of replicates that "
+            "target_error leads to, set largest_B."
+        )
+    largest = min(given.get("largest_B", DEFAULT_LARGEST_B), cap)
+    return largest, min(given.get("pilot_B", DEFAULT_PILOT_B), largest)
+
+
 def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
     """Build and validate one scenario from its entry in the config."""
     methods: dict[str, Config] = {}
     for method in given.get("methods", DEFAULT_METHODS):
         methods |= named_methods(config, method, f"{where}.methods")
+    if "time_limit" in given:
+        methods = {
+            key: method | {"time_limit": method.get("time_limit", given["time_limit"])}
+            for key, method in methods.items()
+        }
     try:
+        B, pilot_B = _replicate_counts(given, config)
+        for file in given.get("files", ()):
+            if not Path(file).is_file():
+                raise InputError(f"files: there is no file '{file}'.")
         cells = list(map(make_cell, _designs(given)))
         if len({type(cell.design) for cell in cells}) > 1:
             raise InputError(
@@ -270,20 +338,24 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
                 "'generator', every cell must set that key."
             )
         _check_plot(given.get("plot", {}), cells, methods)
+        _check_measures(given, cells, methods)
         for cell, (method, settings) in product(cells, methods.items()):
             _check_method_suits_design(method, settings, cell.design)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    B = given.get("B", DEFAULT_B)
     return Scenario(
         name,
         given.get("title", "How often each method found the true number of clusters"),
         given.get("table", "rates"),
-        min(B, config.get("max_B") or B),
+        B,
         config["seed"],
         methods,
         tuple(dict.fromkeys(cells)),
         given.get("plot", {}),
+        given.get("measures", {}),
+        given.get("files", []),
+        _targets(given),
+        pilot_B,
     )
 
 

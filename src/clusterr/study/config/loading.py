@@ -19,7 +19,7 @@ DEFAULT_FILES = ("config/claims.yaml", "config/extended.yaml", "config/config.ya
 
 # These config keys are never expanded into a grid. All other keys of a design or a method may list
 # several values, and every combination is then run.
-_NO_GRID = ("kind", "preset", "function", "args")
+_NO_GRID = ("kind", "preset", "function", "args", "time_limit")
 
 _TYPE_WORDS = {
     "integer": "a whole number",

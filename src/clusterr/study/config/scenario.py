@@ -1,14 +1,16 @@
 """The `Scenario` class, which describes a simulation experiment and is saved with its results."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from clusterr.study.config.methods import Method
-from clusterr.study.design import Cell, Design
+from clusterr.study.config.methods import Method, is_isolated
+from clusterr.study.design import Cell, Design, digest
 from clusterr.study.families import Family
 from clusterr.study.generated import Generated
 
 SIMULATION_VERSION = 1
+# These fields of `Scenario` are stored only if they are set, so that older records stay the same.
+_OPTIONAL = ("measures", "files", "target_error", "pilot_B")
 
 
 def _design(keys: dict[str, Any]) -> Design | Family | Generated:
@@ -20,9 +22,10 @@ def _design(keys: dict[str, Any]) -> Design | Family | Generated:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A simulation experiment: each method is applied to B samples from each cell.
+    """A simulation experiment, in which each method is applied to B samples from each setting.
 
-    A cell is one design at one alpha. `table` and `plot` say how the results are presented.
+    `cells` lists the settings, each a distribution of the data together with a level alpha. `table`
+    and `plot` say how the results are presented.
     """
 
     name: str
@@ -33,12 +36,30 @@ class Scenario:
     methods: dict[str, Method]
     cells: tuple[Cell, ...]
     plot: dict[str, Any] = field(default_factory=dict)
+    # The user's functions of the true and estimated labels, as {name: "my/file.py:function"}.
+    measures: dict[str, str] = field(default_factory=dict)
+    files: list[str] = field(default_factory=list)  # the data files that the user's functions read
+    # The Monte Carlo error to reach, by measure. If any is given, a pilot study chooses the number
+    # of replicates, and until then B is only an upper limit.
+    target_error: dict[str, float] = field(default_factory=dict)
+    pilot_B: int = 0  # the number of replicates in the pilot study, or 0 if there is none
+
+    @property
+    def pilot(self) -> "Scenario":
+        """The pilot study that chooses B. It has its own seed, and so draws other samples."""
+        seed = int(digest(["pilot", self.seed])[:8], 16)
+        return replace(self, B=self.pilot_B, seed=seed, target_error={}, pilot_B=0)
+
+    @property
+    def has_isolated_methods(self) -> bool:
+        """Whether any method is the user's own function, or has a time limit."""
+        return any(map(is_isolated, self.methods.values()))
 
     @property
     def has_warnings(self) -> bool:
-        """Whether the results include the warnings of `Valleys` about spurious clusters.
+        """Whether the results record if `Valleys` warned about spurious clusters.
 
-        They do if the data come from a named simulation family with a fixed true K.
+        Warnings are recorded if the config's key `family` selects data with a fixed true K.
         """
         design = self.cells[0].design
         return isinstance(design, Family) and design.k0 is not None
@@ -49,7 +70,10 @@ class Scenario:
         return any("explained" in method for method in self.methods.values())
 
     def record(self) -> dict[str, Any]:
-        return {"format_version": SIMULATION_VERSION, **asdict(self)}
+        stored = {
+            key: value for key, value in asdict(self).items() if value or key not in _OPTIONAL
+        }
+        return {"format_version": SIMULATION_VERSION, **stored}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Scenario":

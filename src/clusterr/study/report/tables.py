@@ -1,5 +1,6 @@
 """Format a scenario's summary as a table for print, with its caption."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,7 +8,14 @@ import pandas as pd
 
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.report import glossary
-from clusterr.study.simulation.performance import COMPARED, MEASURES, OUTCOMES, RATES, interval
+from clusterr.study.simulation.performance import (
+    COMPARED,
+    MEASURES,
+    OF_ALL_SAMPLES,
+    OUTCOMES,
+    RATES,
+    interval,
+)
 
 _HEADINGS = {"nsr": "NSR", "sigma2": "σ²", "alpha": "α", "sd_ratio": "SD ratio"}
 _WARNINGS = {"warned": "Warned", "over_unwarned": "K̂ > K0, not warned"}
@@ -18,10 +26,25 @@ _SHARES = {
     "share_rmse": ("RMSE of variance explained", "{:.3f}"),
     "low_covers": ("Coverage of the lower bound", "{:.3f}"),
 }
+MOST_DECIMALS = (
+    7  # A user's measure that needs more decimal places is shown in scientific notation.
+)
 # Settings whose values explain themselves. Labels say "balanced", not "sizes = balanced".
 _PLAIN = ("sizes", "signal", "noise", "family", "generator")
 # The default settings, which captions and labels leave out.
 _USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
+_FAILURES = (
+    "“Failed” is the fraction of all B samples on which the method raised an error, gave an "
+    "invalid answer, crashed or passed its time limit. “P(K̂ = K0), all samples” counts these "
+    "failures as wrong. Every other result uses only the samples on which the method succeeded, "
+    "and “Succeeded” gives their number."
+)
+_FAILED_PAIRS = (
+    "“Failed” and “P(K̂ = K0), all samples” use all samples, and the latter counts failures as "
+    "wrong. Every other difference uses only the samples on which both methods succeeded, and "
+    "“Pairs” gives their number."
+)
+_FEWER_VALUES = "If a measure is missing in some samples, “from m” gives the number of values."
 
 
 def words(value: Any) -> str:
@@ -98,6 +121,46 @@ def cell_names(summary: pd.DataFrame) -> list[str]:
     ]
 
 
+def own_measures(table: pd.DataFrame) -> list[str]:
+    """Return the names of the user's own measures in a table of results or paired differences."""
+    columns = table.loc[:, "method":]
+    return sorted(name for name in columns if f"{name}_n" in columns and name not in MEASURES)
+
+
+def _successes(row: pd.Series) -> int:
+    """Return the number of samples without a failure, from a row of results or of differences."""
+    return int(row.get("succeeded", row["B"]))
+
+
+def _from_fewer(row: pd.Series, name: str) -> str:
+    """Return text such as " from 37" if a measure is missing in some successful samples, or ""."""
+    count = row.get(f"{name}_n", math.nan)
+    return f" from {count:.0f}" if count < _successes(row) else ""
+
+
+def _own_measure_notes(table: pd.DataFrame) -> list[str]:
+    """Return caption sentences on the user's own measures, and on measures with missing values."""
+    names = own_measures(table)
+    notes = [f"The study's own measures ({', '.join(names)}) are means over samples."] * bool(names)
+    fewer = (_from_fewer(row, name) for _, row in table.iterrows() for name in (*MEASURES, *names))
+    return notes + [_FEWER_VALUES] * any(fewer)
+
+
+def with_error(value: float, error: float, sign: str = "") -> str:
+    """Format a number of any size with its standard error, which gets two significant digits.
+
+    If `sign` is "+", a positive number gets a plus sign.
+    """
+    if pd.isna(value):
+        return ""
+    if not 0 < error < math.inf:
+        return f"{value:{sign}.4g}".replace("-", "−")
+    digits = max(0, 1 - math.floor(math.log10(error)))
+    if digits > MOST_DECIMALS:
+        return f"{value:{sign}.4g} ({error:.2g})".replace("-", "−")
+    return f"{value:{sign}.{digits}f} ({error:.{digits}f})".replace("-", "−")
+
+
 def _variance_estimators(summary: pd.DataFrame) -> list[str]:
     """Return caption sentences that name each method's estimator of the noise variance.
 
@@ -118,6 +181,11 @@ def _variance_estimators(summary: pd.DataFrame) -> list[str]:
     return sentences
 
 
+def _added_measures(summary: pd.DataFrame) -> list[str]:
+    """Return the measures that every style of table shows: failure rates and the user's own."""
+    return [*filter(summary.__contains__, OF_ALL_SAMPLES), *own_measures(summary)]
+
+
 def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
     """Return a table's caption: its title, its fixed settings, and definitions of its terms."""
     settings = _settings(summary)
@@ -126,12 +194,17 @@ def caption(scenario: Scenario, summary: pd.DataFrame) -> str:
         for key in settings
         if settings[key].nunique() == 1 and summary[key].iloc[0] != _USUAL.get(key)
     )
-    errors = "" if scenario.table == "counts" else f" {glossary.ERRORS}"
+    only_counts = scenario.table == "counts" and not _added_measures(summary)
+    errors = "" if only_counts else f" {glossary.ERRORS}"
     first = [glossary.WARNED] * scenario.has_warnings + [glossary.NSR] * (
         "sigma2" in summary and "generator" not in summary
     )
     first += [glossary.AGREEMENT] * ("ari" in summary and scenario.table == "rates")
     first += [glossary.SHARES] * scenario.has_shares
+    first += [_FAILURES] * ("failed" in summary)
+    first += _own_measure_notes(summary)
+    if scenario.target_error:
+        first.append(f"B was chosen from a separate pilot study of {scenario.pilot_B} samples.")
     first += _variance_estimators(summary)
     terms = " ".join([*first, *glossary.settings_explained(scenario.methods)])
     return f"{scenario.title}. {fixed}; B = {scenario.B} samples.{errors} {terms}"
@@ -143,8 +216,8 @@ def _estimate(row: pd.Series, name: str) -> str:
     A rate of 0 or 1 gets its 95% interval instead, since a standard error of 0 would mislead.
     """
     value, error, digits = row[name], row[f"{name}_se"], 2 if name in ("bias", "rmse") else 3
-    if pd.isna(value):
-        return ""
+    if pd.isna(value) or name not in MEASURES:
+        return with_error(value, error)
     if name in RATES and value in (0, 1):
         low, high = (f"{round(row[f'{name}_{end}'], 3):g}" for end in ("low", "high"))
         return f"{value:.0f} [{low}, {high}]"
@@ -155,9 +228,19 @@ def _estimate(row: pd.Series, name: str) -> str:
 def _estimates(summary: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     rows = [row for _, row in summary.iterrows()]
     columns = {
-        MEASURES[name]: [_estimate(row, name) for row in rows] for name in names if name in summary
+        MEASURES.get(name, name): [_estimate(row, name) + _from_fewer(row, name) for row in rows]
+        for name in names
+        if name in summary
     }
     return pd.DataFrame(columns, summary.index)
+
+
+def _added_columns(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return the table columns on failures and on the user's own measures, if there are any."""
+    columns = _estimates(summary, _added_measures(summary))
+    if "succeeded" in summary:
+        columns.insert(0, "Succeeded", summary["succeeded"].astype(str))
+    return columns
 
 
 def _difference(row: pd.Series, name: str) -> str:
@@ -167,14 +250,15 @@ def _difference(row: pd.Series, name: str) -> str:
     instead.
     """
     value, error = row[name], row[f"{name}_se"]
-    if pd.isna(value):
-        return ""
+    if pd.isna(value) or name not in MEASURES:
+        return with_error(value, error, "+")
     if error > 0:
         return f"{value:+.3f} ({error:.3f})".replace("-", "−")
     # The two methods agreed in every sample. Their rates can differ by at most the probability that
     # they disagree, so show the upper confidence bound for that probability.
     if name in RATES and value == 0:
-        bound = round(interval(0, row["B"])[1], 3)
+        count = row.get(f"{name}_n")
+        bound = round(interval(0, row["B"] if pd.isna(count) else count)[1], 3)
         return f"0 [−{bound:g}, {bound:g}]"
     return f"{value:+.3f}".replace("-", "−")
 
@@ -188,12 +272,31 @@ def difference_layout(differences: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     settings = varying(shown)
     settings[shown["cell"].duplicated()] = ""
     body = {
-        MEASURES[name]: [_difference(row, name) for _, row in shown.iterrows()]
-        for name in COMPARED
+        MEASURES.get(name, name): [
+            _difference(row, name) + _from_fewer(row, name) for _, row in shown.iterrows()
+        ]
+        for name in (*COMPARED, *own_measures(shown))
         if name in shown and shown[name].notna().any()
     }
-    caption = f"Each method's result minus that of {first}, on the same samples. {glossary.ERRORS}"
-    return settings.assign(Method=shown["method"], **body), caption
+    sentences = [
+        f"Each method's result minus that of {first}, on the same samples.",
+        glossary.ERRORS,
+    ]
+    if "left_out" in shown:
+        body = {"Pairs": list(shown["B"].astype(str)), **body}
+        sentences.append(_FAILED_PAIRS)
+    sentences += _own_measure_notes(shown.dropna(axis=1, how="all"))
+    return settings.assign(Method=shown["method"], **body), " ".join(sentences)
+
+
+def time_layout(times: pd.DataFrame) -> pd.DataFrame:
+    """Format mean run times, with a row for each simulation setting and a column per method."""
+    table = varying(times)[~times["cell"].duplicated()].reset_index(drop=True)
+    columns = [
+        pd.Series(map(with_error, rows["seconds"], rows["seconds_se"]), name=method)
+        for method, rows in times.groupby("method", sort=False)
+    ]
+    return pd.concat([table, *columns], axis=1)
 
 
 def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
@@ -210,7 +313,7 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
         ]
         if list(settings) == ["n", "p"]:
             heads = [f"({n}, {p})" for n, p in settings.to_numpy()]
-        rates = _estimates(summary, OUTCOMES).set_axis(heads)
+        rates = _estimates(summary, OUTCOMES).join(_added_columns(summary)).set_axis(heads)
         blocks = [
             rates[summary["method"].to_numpy() == method]
             .T.reset_index(names="Outcome")
@@ -225,8 +328,10 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
     else:
         body = _estimates(summary, (*OUTCOMES, "bias", "rmse", "ari", "exact", "rejected"))
     for name in filter(summary.__contains__, _WARNINGS):
-        body[_WARNINGS[name]] = summary[name].map("{:.3f}".format)
+        body[_WARNINGS[name]] = summary[name].map("{:.3f}".format).replace("nan", "")
     for name, (title, form) in _SHARES.items():
         if name in summary:
             body[title] = summary[name].map(form.format, na_action="ignore").fillna("")
-    return pd.concat([settings, summary["method"].rename("Method"), body], axis=1)
+    return pd.concat(
+        [settings, summary["method"].rename("Method"), body, _added_columns(summary)], axis=1
+    )

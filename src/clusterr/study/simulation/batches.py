@@ -1,19 +1,20 @@
 """Divide simulations into batches of replicates, one per job, reusing the finished batches."""
 
+import os
 import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from itertools import chain
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from clusterr.options import METHODS
 from clusterr.study import own_code
 from clusterr.study.config.loading import Config
-from clusterr.study.config.methods import is_own, kind_of
+from clusterr.study.config.methods import is_isolated, is_own, kind_of
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design, digest
 from clusterr.study.families import Family
 from clusterr.study.generated import Generated
+from clusterr.study.provenance.checksums import checksum
 from clusterr.study.provenance.fingerprint import fingerprint, own_fingerprint
 
 FOLDER = "results/batches"
@@ -43,6 +44,8 @@ class Task:
     cell: Cell
     methods: dict[str, Config]
     seed: int
+    measures: dict[str, str] = field(default_factory=dict)  # the user's measures, by name
+    files: list[str] = field(default_factory=list)  # the data files that the user's functions read
 
     @property
     def has_competitors(self) -> bool:
@@ -50,11 +53,27 @@ class Task:
         return any(kind_of(method) not in ours for method in self.methods.values())
 
     @property
-    def own_files(self) -> list[Path]:
-        """The source files of the user-supplied methods and data generator that the task runs."""
+    def own_functions(self) -> list[str]:
+        """The user's data generator, methods and measures, each named as "my/file.py:function"."""
         names = [getattr(self.cell.design, "generator", None)]
         names += [method.get("function") for method in self.methods.values()]
-        return [own_code.parts(name)[0] for name in names if name]
+        return [name for name in (*names, *self.measures.values()) if name]
+
+    @property
+    def own_files(self) -> list[Path]:
+        """The source files of the user's functions, and the local files that they import."""
+        paths = dict.fromkeys(own_code.parts(name)[0] for name in self.own_functions)
+        return list(dict.fromkeys(file for path in paths for file in own_code.local_files(path)))
+
+    @property
+    def trial(self) -> str | None:
+        """The name of the job that first checks that the methods do not fail on every sample.
+
+        It is None for built-in methods that run on built-in data without a time limit.
+        """
+        is_isolated_task = any(map(is_isolated, self.methods.values()))
+        needs_trial = is_isolated_task or isinstance(self.cell.design, Generated)
+        return digest(self.methods)[:12] if needs_trial else None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -69,7 +88,7 @@ class Task:
     @property
     def uses_r(self) -> bool:
         in_r = any("R" in (m.get("backend"), kind_of(m)) for m in self.methods.values())
-        return self.uses_sigclust or in_r
+        return self.uses_sigclust or in_r or "R" in map(own_code.language_of, self.own_functions)
 
     @property
     def unused(self) -> tuple[str, ...]:
@@ -94,10 +113,9 @@ class Task:
         """
         design = self.cell.design
         source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
-        code = fingerprint(
-            "study.simulation.replicates", *source[type(design)], without=self.unused
-        )
+        code = fingerprint("study.simulation.attempts", *source[type(design)], without=self.unused)
         user_code = [own_fingerprint(path) for path in self.own_files]
+        user_code += map(checksum, self.files)
         prefix = "own" if isinstance(design, Generated) else f"n{design.n}_p{design.p}"
         return f"{prefix}_{digest([asdict(self), code, user_code])[:12]}"
 
@@ -109,7 +127,13 @@ class Task:
             seconds += 1 + n * p / 1e6
         if self.has_competitors or any(map(is_own, self.methods.values())):
             seconds += (60 if self.uses_r else 6) * max(1, n / 1000) ** 2 * max(1, p / 30)
+        seconds += sum(method.get("time_limit", 0) for method in self.methods.values())
         return 10 + int(seconds * replicates / 60)
+
+
+def timing_file(batch: Path | str) -> Path:
+    """Return the path of the file with the run times that belong to a CSV file of replicates."""
+    return Path(batch).with_suffix(".json")
 
 
 def _finished(folder: Path) -> dict[int, int]:
@@ -137,14 +161,26 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
 def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
     """Divide a scenario's methods into tasks, for one design and level alpha.
 
-    `Valleys` gets a separate task, and so does each user-supplied method. Editing the code of one
-    of these methods then does not rerun the others.
+    `Valleys` gets a separate task, and so does each user-supplied method and each method with a
+    time limit. Editing the code of one of these methods then does not rerun the others.
     """
     groups: dict[str, dict[str, Config]] = {}
     for name, method in scenario.methods.items():
-        group = f"own {name}" if is_own(method) else str(kind_of(method) == "valleys")
+        group = f"own {name}" if is_isolated(method) else str(kind_of(method) == "valleys")
         groups.setdefault(group, {})[name] = method
-    return [Task(cell, methods, scenario.seed) for methods in groups.values()]
+    shared = scenario.seed, scenario.measures, scenario.files
+    return [Task(cell, methods, *shared) for methods in groups.values()]
+
+
+def own_files_of(scenario: Scenario) -> list[str]:
+    """Return the paths of the user's code and data files that a scenario depends on."""
+    tasks = {
+        tuple(task.own_functions): task
+        for cell in scenario.cells
+        for task in _tasks(scenario, cell)
+    }
+    code = (str(file) for task in tasks.values() for file in task.own_files)
+    return list(dict.fromkeys([*code, *map(os.path.relpath, scenario.files)]))
 
 
 class Plan:
@@ -152,25 +188,45 @@ class Plan:
 
     def __init__(self, scenarios: Iterable[Scenario], batch_size: int) -> None:
         self.tasks: dict[str, Task] = {}
-        self._names: dict[str, list[list[str]]] = {}
-        needed: dict[str, int] = {}
+        # For each job that checks methods for mistakes, the tasks that it tries, by their names.
+        self.trials: dict[str, dict[str, Task]] = {}
+        self._names: dict[tuple[str, int], list[list[str]]] = {}
+        self._largest_B: dict[str, int] = {}
+        self._batch_size = batch_size
         for scenario in scenarios:
-            cells = [{task.name: task for task in _tasks(scenario, c)} for c in scenario.cells]
-            self._names[scenario.name] = [list(tasks) for tasks in cells]
-            for name, task in chain.from_iterable(tasks.items() for tasks in cells):
-                self.tasks[name], needed[name] = task, max(scenario.B, needed.get(name, 0))
-        self._ranges = {
-            name: cover(B, batch_size, _finished(Path(FOLDER, name))) for name, B in needed.items()
-        }
+            for name, task in self._add(scenario).items():
+                if task.trial:
+                    self.trials.setdefault(task.trial, {})[name] = task
+            if scenario.target_error:
+                self._add(scenario.pilot)
+        self._finished = {name: _finished(Path(FOLDER, name)) for name in self.tasks}
+
+    def _add(self, scenario: Scenario) -> dict[str, Task]:
+        """Add a scenario's tasks to the plan, and return them by name."""
+        cells = [{task.name: task for task in _tasks(scenario, cell)} for cell in scenario.cells]
+        self._names[scenario.name, scenario.seed] = [list(tasks) for tasks in cells]
+        added = {name: task for tasks in cells for name, task in tasks.items()}
+        self.tasks |= added
+        # If a pilot study is to choose B, then B is not yet known.
+        for name in () if scenario.target_error else added:
+            self._largest_B[name] = max(scenario.B, self._largest_B.get(name, 0))
+        return added
+
+    def _ranges(self, name: str, B: int) -> list[tuple[int, int]]:
+        """Return the (start, stop) range of each job that a task needs for its first B replicates.
+
+        Scenarios that contain the same task get the same ranges, and so share their jobs.
+        """
+        ranges = cover(max(B, self._largest_B.get(name, 0)), self._batch_size, self._finished[name])
+        return [(first, stop) for first, stop in ranges if first < B]
 
     def files(self, scenario: Scenario) -> list[list[str]]:
         """Return the paths of a scenario's result files, as one list for each design and alpha."""
         return [
             [
-                f"{FOLDER}/{name}/{a}-{b}.csv"
+                f"{FOLDER}/{name}/{first}-{stop}.csv"
                 for name in names
-                for a, b in self._ranges[name]
-                if a < scenario.B
+                for first, stop in self._ranges(name, scenario.B)
             ]
-            for names in self._names[scenario.name]
+            for names in self._names[scenario.name, scenario.seed]
         ]

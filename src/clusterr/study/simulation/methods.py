@@ -6,8 +6,9 @@ provides them. Imports are inside the wrappers, so that a job loads only the met
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -136,10 +137,25 @@ def competitor(name: str, Y: Floats, alpha: float, rng: Generator, **args: Any) 
     return getattr(competitors, name)(Y, random_state=_seed(rng), **args)
 
 
-def in_r(function: str, Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:
+@cache
+def _source_in_r(path: Path, modified: int) -> None:
+    """Run a user's R file once. `modified` is its modification time, so an edit runs it again."""
     from clusterr.io import rbridge
 
-    return rbridge.own_method(*own_code.parts(function), Y, alpha, _seed(rng) % 2**31, args)
+    rbridge.source(path, own_code.r_packages(path))
+
+
+def load_in_r(function: str) -> tuple[Path, str]:
+    """Load the R file of a function named as "my/file.R:choose", and return its path and name."""
+    path, name = own_code.parts(function)
+    _source_in_r(path.resolve(), path.stat().st_mtime_ns)
+    return path, name
+
+
+def in_r(path: Path, name: str, /, Y: Floats, alpha: float, rng: Generator, **args: Any) -> Any:
+    from clusterr.io import rbridge
+
+    return rbridge.own_function(path, name, (Y, alpha), args, _seed(rng) % 2**31)
 
 
 BUILT_IN: dict[str, Choose] = {
@@ -159,4 +175,5 @@ def function_of(method: Method) -> tuple[Choose, dict[str, Any]]:
     if kind in BUILT_IN:
         return BUILT_IN[kind], arguments_of(method)
     name = method["function"]
-    return partial(in_r, name) if kind == "R" else own_code.load(name), method.get("args", {})
+    choose = partial(in_r, *load_in_r(name)) if kind == "R" else own_code.load(name)
+    return choose, method.get("args", {})

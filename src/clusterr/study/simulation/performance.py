@@ -3,48 +3,80 @@
 import math
 from collections.abc import Iterator
 from itertools import combinations
+from statistics import NormalDist
 from typing import Any
 
 import pandas as pd
-from scipy.stats import binomtest
+
+from clusterr.study.config.columns import REPLICATE_COLUMNS
 
 OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
-RATES = {**OUTCOMES, "exact": "Exact partition", "rejected": "P(rejected)"}
+# These rates are fractions of all samples. Every other measure leaves out the samples on which the
+# method failed.
+OF_ALL_SAMPLES = {"failed": "Failed", "correct_of_all": "P(K̂ = K0), all samples"}
+RATES = {**OUTCOMES, "exact": "Exact partition", "rejected": "P(rejected)", **OF_ALL_SAMPLES}
 MEANS = {"bias": "Bias of K̂", "rmse": "RMSE of K̂", "ari": "ARI"}
-MEASURES = RATES | MEANS
-# The measures for which paired differences between methods are reported.
-COMPARED = ("correct", "over", "bias", "ari", "exact")
+MEASURES = RATES | MEANS | {"seconds": "Run time in seconds"}
+# The built-in measures for which paired differences between methods are reported.
+COMPARED = ("correct", "over", "bias", "ari", "exact", *OF_ALL_SAMPLES)
+Z_95 = NormalDist().inv_cdf(0.975)
 
 
 def interval(rate: float, B: int, confidence: float = 0.95) -> tuple[float, float]:
     """Return Wilson's confidence interval for a rate observed in B replicates."""
-    low, high = binomtest(round(rate * B), B).proportion_ci(confidence, method="wilson")
-    return abs(round(low, 6)), round(high, 6)
+    z, p = NormalDist().inv_cdf(0.5 + confidence / 2), round(rate * B) / B
+    centre = (2 * B * p + z**2) / (2 * (B + z**2))
+    half_width = z * math.sqrt(4 * B * p * (1 - p) + z**2) / (2 * (B + z**2))
+    return abs(round(centre - half_width, 6)), round(centre + half_width, 6)
 
 
-def by_replicate(rows: pd.DataFrame, truth: Any) -> pd.DataFrame:
+def by_replicate(rows: pd.DataFrame, truth: Any, with_failures: bool = False) -> pd.DataFrame:
     """Return a table of how well a method did in each replicate of one simulation setting.
 
     `truth` is the true K. Each column is a performance measure, such as whether K was correct. The
-    column's mean estimates that measure.
+    column's mean estimates that measure. A failed replicate has missing values. `with_failures`
+    adds two columns without missing values: whether the method failed, and whether it succeeded
+    and found the true K.
     """
-    error = rows["K"] - truth
-    columns = {"under": error < 0, "correct": error == 0, "over": error > 0, "bias": error}
-    columns |= {name: rows[name] for name in ("ari", "exact", "rejected") if name in rows}
-    values = pd.DataFrame(columns).astype(float).dropna(axis=1)
-    return values.set_axis(rows["replicate"])
+    error = rows["K"].astype(float) - truth
+    outcomes = pd.DataFrame({"under": error < 0, "correct": error == 0, "over": error > 0})
+    values = outcomes.astype(float).where(error.notna(), axis=0).assign(bias=error)
+    for name in rows:
+        is_measure = name in ("ari", "exact", "rejected") or name not in REPLICATE_COLUMNS
+        if is_measure and rows[name].notna().any():
+            values[name] = rows[name]
+    if with_failures:
+        values = values.assign(failed=error.isna(), correct_of_all=outcomes["correct"])
+    return values.astype(float).set_axis(rows["replicate"])
+
+
+def _own_names(values: pd.DataFrame) -> list[str]:
+    return [name for name in values if name not in MEASURES]
 
 
 def _rate(name: str, values: pd.Series) -> dict[str, float]:
     """Return a rate with its standard error and the ends of its 95% interval."""
-    rate, B = values.mean(), len(values)
-    low, high = interval(rate, B)
-    error = math.sqrt(rate * (1 - rate) / B)
+    rate, B = values.mean(), values.count()
+    low, high = interval(rate, B) if B else (math.nan, math.nan)
+    error = math.sqrt(rate * (1 - rate) / B) if B else math.nan
     return {name: rate, f"{name}_se": error, f"{name}_low": low, f"{name}_high": high}
 
 
+def _own_mean(name: str, values: pd.Series) -> dict[str, float]:
+    """Return the mean of a user's measure, its standard error, and the number of values.
+
+    The measure may have any scale, so rounding keeps significant digits instead of decimal places.
+    """
+    mean, error = (float(f"{value:.9g}") for value in (values.mean(), values.sem()))
+    return {name: mean, f"{name}_se": error, f"{name}_n": values.count()}
+
+
 def estimates(values: pd.DataFrame) -> dict[str, float]:
-    """Return the estimate and standard error of each measure, and a 95% interval for each rate."""
+    """Return the estimate and standard error of each measure, and a 95% interval for each rate.
+
+    Missing values are left out. A key such as `ari_n` gives the number of values, if a measure is
+    missing in some of the replicates in which the method succeeded.
+    """
     row: dict[str, float] = {}
     for name in filter(values.__contains__, RATES):
         row |= _rate(name, values[name])
@@ -54,19 +86,34 @@ def estimates(values: pd.DataFrame) -> dict[str, float]:
     rmse = math.sqrt(squares.mean())
     # The standard error of the RMSE comes from the delta method.
     row |= {"rmse": rmse, "rmse_se": squares.sem() / (2 * rmse) if rmse else 0.0}
-    return {name: round(value, 6) for name, value in row.items()}
+    row = {name: round(value, 6) for name, value in row.items()}
+    for name in filter(values.__contains__, MEASURES):
+        if values[name].count() < squares.count():
+            row[f"{name}_n"] = values[name].count()
+    for name in _own_names(values):
+        row |= _own_mean(name, values[name])
+    return row
 
 
 def paired_differences(methods: dict[str, pd.DataFrame]) -> Iterator[dict[str, Any]]:
     """Yield the mean differences in performance for each pair of methods.
 
     The method listed earlier is subtracted from the one listed later. The standard errors are those
-    of paired differences, since all methods see the same samples.
+    of paired differences, since all methods see the same samples. `B` counts the samples on which
+    both methods succeeded, and `left_out` counts the other samples.
     """
     for earlier, later in combinations(methods, 2):
-        differences = (methods[later] - methods[earlier]).dropna(axis=1)
-        row: dict[str, Any] = {"method": later, "less": earlier, "B": len(differences)}
+        differences = methods[later] - methods[earlier]
+        pairs = differences["correct"].count()
+        row: dict[str, Any] = {"method": later, "less": earlier, "B": pairs}
+        if "failed" in differences:
+            row["left_out"] = len(differences) - pairs
+        differences = differences.dropna(axis=1, how="all")
         for name in filter(differences.__contains__, COMPARED):
             row[name] = round(differences[name].mean(), 6)
             row[f"{name}_se"] = round(differences[name].sem(), 6)
+            if differences[name].count() != pairs:
+                row[f"{name}_n"] = differences[name].count()
+        for name in _own_names(differences):
+            row |= _own_mean(name, differences[name])
         yield row

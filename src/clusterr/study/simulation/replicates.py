@@ -1,8 +1,9 @@
 """Draw simulated samples and run the methods on them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import partial
 from inspect import signature
 from typing import Any, NamedTuple
 
@@ -14,11 +15,12 @@ from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
 from clusterr.sequential.modules.search import ModuleSearch
 from clusterr.sequential.search import Search
-from clusterr.study.config.describe import cell_in_words
+from clusterr.study.config.columns import check_measure_name
+from clusterr.study.config.describe import cell_in_words, describe
 from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Sample
 from clusterr.study.own_code import what_went_wrong
-from clusterr.study.simulation.answers import agreement, count_of, read_answer
+from clusterr.study.simulation.answers import Answer, agreement, count_of, read_answer
 from clusterr.study.simulation.methods import OneTest, function_of
 from clusterr.study.simulation.module_fits import against_truth
 
@@ -32,11 +34,13 @@ class Result(NamedTuple):
     at_limit: bool  # whether the method stopped only because it reached its largest allowed K
 
 
-def _call(method: Method, cell: Cell, sample: Sample, seed: int, replicate: int) -> tuple[Any, Any]:
-    """Run a clustering method on a sample, and return its result and an array of row indices.
+def bind_method(
+    method: Method, cell: Cell, sample: Sample, seed: int, replicate: int
+) -> tuple[Callable[[], Any], Any]:
+    """Return a function that runs a clustering method on a sample, and an array of row indices.
 
-    If the method cannot handle replicate rows, they are averaged first. For each row of the sample,
-    the array gives the matching row of the matrix that the method received.
+    If the method cannot handle repeated measurements of a subject, they are averaged first. For
+    each row of the sample, the array gives the matching row of the matrix that the method receives.
     """
     choose, arguments = function_of(method)
     Y, known, units = sample.Y, dict(sample.known), np.arange(len(sample.Y))
@@ -53,7 +57,7 @@ def _call(method: Method, cell: Cell, sample: Sample, seed: int, replicate: int)
     rng = np.random.default_rng(cell.design.seeds(seed, replicate).spawn(1)[0])
     # A user's function gets a copy, so that it cannot change the sample for the next method.
     Y = Y.copy() if "function" in method else Y
-    return choose(Y, alpha=cell.alpha, rng=rng, **{**passed, **arguments}), units
+    return partial(choose, Y, alpha=cell.alpha, rng=rng, **{**passed, **arguments}), units
 
 
 def apply_method(
@@ -68,11 +72,11 @@ def apply_method(
 
     `known` holds side information on the rows, such as their batches.
     """
-    return _call(method, cell, Sample(Y, known or {}, None), seed, replicate)[0]
+    return bind_method(method, cell, Sample(Y, known or {}, None), seed, replicate)[0]()
 
 
 @contextmanager
-def _naming_failures(who: str, function: str, cell: Cell, replicate: int) -> Iterator[None]:
+def naming_failures(who: str, function: str, cell: Cell, replicate: int) -> Iterator[None]:
     """Re-raise any error, adding which function, simulation setting and replicate caused it."""
     try:
         yield
@@ -84,31 +88,40 @@ def _naming_failures(who: str, function: str, cell: Cell, replicate: int) -> Ite
 
 
 def draw(cell: Cell, seed: int, replicate: int) -> Sample:
-    """Draw one simulated data set from the design in `cell`, with its true cluster labels."""
+    """Draw one data set from a simulation setting, together with its true cluster labels."""
     generator = getattr(cell.design, "generator", "")
-    with _naming_failures(
+    with naming_failures(
         f"The generator '{generator}'" if generator else "Sampling", generator, cell, replicate
     ):
         return cell.design.with_truth(seed, replicate)
 
 
-def run_method(
-    name: str, method: Method, cell: Cell, sample: Sample, seed: int, replicate: int
-) -> tuple[Result, dict[str, Any], Any]:
-    """Run one clustering method on one simulated sample.
+def true_count(cell: Cell, sample: Sample) -> dict[str, int]:
+    """Return {"true_K": the sample's number of clusters}, or {} if the design fixes that number."""
+    varies = sample.truth is not None and cell.design.k0 is None
+    return {"true_K": count_of(sample.truth)} if varies else {}
 
-    Returns the `Result` with the chosen K, a dict of measures such as the adjusted Rand index, and
-    the object that the method returned.
+
+def evaluate(
+    name: str,
+    fit: Any,
+    answer: Answer,
+    cell: Cell,
+    sample: Sample,
+    seed: int,
+    replicate: int,
+    own_measures: Iterable[str] = (),
+) -> tuple[Result, dict[str, Any]]:
+    """Compare a method's answer with the truth, and return its K and a dict of measures.
+
+    `fit` is the object that the method returned. The dict also holds any numbers that the method
+    returned, whose names must differ from those in `own_measures`.
     """
-    with _naming_failures(f"The method '{name}'", method.get("function", ""), cell, replicate):
-        fit, units = _call(method, cell, sample, seed, replicate)
-        k, labels = read_answer(fit, units.max() + 1)
     codes = {diagnostic.code for diagnostic in getattr(fit, "diagnostics", ())}
     measures: dict[str, Any] = {"warned": bool(codes & ARTEFACT)}
-    if sample.truth is not None and labels is not None:
-        measures |= agreement(sample.truth, labels[units])
-    if sample.truth is not None and cell.design.k0 is None:
-        measures["true_K"] = count_of(sample.truth)
+    if sample.truth is not None and answer.labels is not None:
+        measures |= agreement(sample.truth, answer.labels)
+    measures |= true_count(cell, sample)
     if isinstance(fit, ModuleSearch):
         measures |= against_truth(fit, cell.design, seed, replicate)
     if hasattr(fit, "rejected"):
@@ -117,7 +130,10 @@ def run_method(
     if isinstance(fit, Search | OneTest) and fit.options.statistic != "combined":
         measures["variance_estimator"] = fit.options.variance_estimator
     at_limit = getattr(fit, "at_limit", False) or not getattr(fit, "accepted", True)
-    return Result(replicate, name, k, at_limit), measures, fit
+    for key in answer.numbers:
+        with naming_failures(f"The method '{name}'", "", cell, replicate):
+            check_measure_name(key, {*describe(cell, {}), *own_measures})
+    return Result(replicate, name, answer.K, at_limit), measures | answer.numbers
 
 
 def results_with_measures(
@@ -129,13 +145,18 @@ def results_with_measures(
 ) -> Iterator[tuple[Result, dict[str, Any]]]:
     """Run every method on every replicate, and yield each `Result` with a dict of measures.
 
-    The dict holds measures other than K, such as the adjusted Rand index.
+    The dict holds measures other than K, such as the adjusted Rand index. The methods run in this
+    process without a time limit, and the first failure raises an error.
     """
     with threads(n_jobs):
         for replicate in replicates:
             sample = draw(cell, seed, replicate)
             for name, method in methods.items():
-                yield run_method(name, method, cell, sample, seed, replicate)[:2]
+                function = method.get("function", "")
+                with naming_failures(f"The method '{name}'", function, cell, replicate):
+                    choose, units = bind_method(method, cell, sample, seed, replicate)
+                    answer = read_answer(fit := choose(), units.max() + 1).for_rows(units)
+                yield evaluate(name, fit, answer, cell, sample, seed, replicate)
 
 
 def simulate(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,20 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Ints
+from clusterr.errors import InputError
 from clusterr.io.records import read_json
-from clusterr.study.config.describe import describe, plain
+from clusterr.study.config.columns import REPLICATE_COLUMNS, check_measure_name
+from clusterr.study.config.describe import cell_in_words, describe, plain
 from clusterr.study.config.grids import varied_arguments
 from clusterr.study.config.scenario import Scenario
-from clusterr.study.simulation.performance import by_replicate, estimates, paired_differences
+from clusterr.study.generated import Generated
+from clusterr.study.simulation.failures import mistake, trial_replicates
+from clusterr.study.simulation.performance import (
+    OF_ALL_SAMPLES,
+    by_replicate,
+    estimates,
+    paired_differences,
+)
 
 # Frequency tables of the estimated K pool all estimates that exceed the true K by at least this
 # much.
@@ -26,6 +36,7 @@ class Simulation:
     """A simulation experiment and its results.
 
     The table `replicates` has one row for each simulation setting (cell), replicate and method.
+    If the method failed, the row has no K, and its column `error` holds the message.
     """
 
     scenario: Scenario
@@ -43,26 +54,85 @@ class Simulation:
         rows = self.replicates
         return rows[(rows["cell"] == cell) & (rows["method"] == method)]
 
-    def estimates(self, cell: int, method: str) -> Ints:
-        return self.rows(cell, method)["K"].to_numpy()
+    @cached_property
+    def reports_failures(self) -> bool:
+        """Whether the tables give failure rates, because a method failed or the config asks."""
+        asked = {*self.scenario.plot.get("y", ()), *self.scenario.target_error}
+        return bool(self.replicates["K"].isna().any() or asked & OF_ALL_SAMPLES.keys())
 
-    def measures(self, cell: int, method: str) -> pd.DataFrame:
+    def performance(self, cell: int, method: str, with_failures: bool = False) -> pd.DataFrame:
         """Return a method's performance in one simulation setting, with a row per replicate.
 
         Estimates are compared with the column `true_K` where it has a value, and otherwise with the
-        design's true number of clusters.
+        design's true number of clusters. A failed replicate has missing values.
         """
-        rows, k0 = self.rows(cell, method), self.scenario.cells[cell].design.k0
-        return by_replicate(rows, rows["true_K"].fillna(k0 or 0) if "true_K" in rows else k0)
+        rows, k0 = self.rows(cell, method), self.scenario.cells[cell].design.k0 or 0
+        truth = rows["true_K"].fillna(k0) if "true_K" in rows else k0
+        return by_replicate(rows, truth, with_failures or self.reports_failures)
+
+    def _refuse_failures(self, cell: int, method: str) -> None:
+        """Raise an error if the method failed in any replicate of this simulation setting."""
+        rows = self.rows(cell, method)
+        if len(failed := rows[rows["K"].isna()]):
+            raise InputError(
+                f"The scenario '{self.scenario.name}' cannot be compared with the paper, because "
+                f"the method '{method}' failed in {len(failed)} of {len(rows)} replicates of the cell "
+                f"({cell_in_words(self.scenario.cells[cell])}): {failed['error'].iloc[0]}"
+            )
+
+    def estimates(self, cell: int, method: str) -> Ints:
+        """Return a method's estimated K in every replicate, or raise an error if any failed."""
+        self._refuse_failures(cell, method)
+        return self.rows(cell, method)["K"].to_numpy(np.int64)
+
+    def measures(self, cell: int, method: str) -> pd.DataFrame:
+        """Return a method's performance in every replicate, or raise an error if any failed."""
+        self._refuse_failures(cell, method)
+        return self.performance(cell, method)
 
 
 def read_batch(path: Path | str) -> pd.DataFrame:
-    return pd.read_csv(path, dtype={"method": str}, keep_default_na=False, na_values=[""])
+    """Read a CSV file of replicates, keeping every digit of its numbers."""
+    missing: Any = {"keep_default_na": False, "na_values": [""]}
+    text = {"method": str, "error": str, "variance_estimator": str}
+    return pd.read_csv(path, dtype=text, float_precision="round_trip", **missing)
 
 
 def read_summary(path: Path | str) -> pd.DataFrame:
     """Read a result table, keeping method names and cluster sizes as text."""
     return pd.read_csv(path, dtype={"method": str, "sizes": str})
+
+
+def _refuse_mistakes(scenario: Scenario, rows: pd.DataFrame) -> None:
+    """Raise an error if a method failed in every replicate of every simulation setting.
+
+    With the user's own code, this can happen by chance if B is small, and is then not an error.
+    """
+    is_built_in = not (
+        scenario.has_isolated_methods or isinstance(scenario.cells[0].design, Generated)
+    )
+    if is_built_in or trial_replicates(len(scenario.cells)) <= scenario.B:
+        for name, method in scenario.methods.items():
+            own_rows = rows[rows["method"] == name]
+            if own_rows["K"].isna().all():
+                message = own_rows["error"].iloc[0]
+                raise mistake(name, method, scenario.cells[0], message, len(own_rows))
+
+
+def _stored_columns(scenario: Scenario, rows: pd.DataFrame) -> list[str]:
+    """Return the columns for the file of replicates: ours, then the user's measures, then `error`.
+
+    Empty columns are left out, since they may come from surplus replicates of an earlier run.
+    """
+    filled = [name for name in rows if name == "K" or rows[name].notna().any()]
+    skipped = ("cell", "error") if scenario.has_warnings else ("cell", "error", "warned")
+    ours = [name for name in filled if name in REPLICATE_COLUMNS and name not in skipped]
+    users = sorted(name for name in filled if name not in REPLICATE_COLUMNS)
+    settings = {key for cell in scenario.cells for key in describe(cell, {})}
+    for name in users:
+        check_measure_name(name, settings)
+    has_errors = "error" in filled or scenario.has_isolated_methods
+    return ["cell", *ours, *users, *["error"] * has_errors]
 
 
 def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame:
@@ -77,12 +147,16 @@ def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame
         raise RuntimeError(
             f"A batch of {scenario.name} is damaged. Delete results/batches and rerun."
         )
-    rows["order"] = rows["method"].map(list(scenario.methods).index)
-    rows = rows.sort_values(["cell", "replicate", "order"])
-    flags = {name: "Int64" for name in ("exact", "rejected", "true_K") if name in rows}
-    rows = rows.astype(flags)
-    unused = ["order"] if scenario.has_warnings else ["order", "warned"]
-    return rows.drop(columns=unused).set_index("cell").reset_index()
+    order = {name: place for place, name in enumerate(scenario.methods)}
+    rows = rows.sort_values(
+        ["cell", "replicate", "method"],
+        key=lambda column: column.map(order) if column.name == "method" else column,
+    )
+    _refuse_mistakes(scenario, rows)
+    whole = {name: "Int64" for name in ("K", "exact", "rejected", "true_K") if name in rows}
+    return (
+        rows.astype(whole).reindex(columns=_stored_columns(scenario, rows)).reset_index(drop=True)
+    )
 
 
 def outcome_counts(estimates: Ints, k0: int | Ints) -> Ints:
@@ -115,27 +189,35 @@ def _explained_measures(rows: pd.DataFrame, target: float) -> dict[str, float]:
     return {name: round(value, 6) for name, value in measures.items()}
 
 
+def method_columns(run: Simulation, name: str) -> dict[str, Any]:
+    """Return the table columns for those arguments of a method that list several values."""
+    varied = varied_arguments(name, run.scenario.methods[name])
+    return {f"method_{key}": plain(value) for key, value in varied.items()}
+
+
 def _method_summary(run: Simulation, cell: int, name: str) -> dict[str, Any]:
     """Summarise one method's performance over the replicates of one simulation setting."""
-    method = run.scenario.methods[name]
-    rows, values = run.rows(cell, name), run.measures(cell, name)
-    row = {f"method_{key}": plain(value) for key, value in varied_arguments(name, method).items()}
-    row |= estimates(values)
+    method, rows = run.scenario.methods[name], run.rows(cell, name)
+    values, successes = run.performance(cell, name), rows[rows["K"].notna()]
+    row: dict[str, Any] = {"method": name, "B": len(rows)}
+    if run.reports_failures:
+        row["succeeded"] = len(successes)
+    row |= method_columns(run, name) | estimates(values)
     if run.scenario.has_warnings:
-        warned = rows["warned"].to_numpy()
-        row["warned"] = round(warned.mean(), 6)
-        row["over_unwarned"] = round((values["over"] * ~warned).mean(), 6)
+        row["warned"] = round(successes["warned"].mean(), 6)
+        row["over_unwarned"] = round((values["over"] * ~rows["warned"].to_numpy()).mean(), 6)
     if "variance_estimator" in rows and rows["variance_estimator"].notna().any():
         row["variance_estimator"] = " and ".join(sorted(set(rows["variance_estimator"].dropna())))
     if "explained" in method:
-        row |= _explained_measures(rows, method["explained"])
+        columns = ["K", "true_K", "share", "share_low", "true_share"]
+        row |= _explained_measures(successes.reindex(columns=columns), method["explained"])
     elif run.scenario.cells[cell].design.k0 is None:
         row["true_K"] = round(rows["true_K"].mean(), 6)
     return row
 
 
-def _settings(run: Simulation) -> list[dict[str, Any]]:
-    """Return one dict of settings (n, p, alpha, ...) for each cell of the simulation grid.
+def settings_of(run: Simulation) -> list[dict[str, Any]]:
+    """Return one dict of settings (n, p, alpha, ...) for each combination that was simulated.
 
     All dicts have the same keys in the same order.
     """
@@ -150,16 +232,16 @@ def summarise(run: Simulation) -> pd.DataFrame:
     The columns give each performance measure with its Monte Carlo error, and how often each K was
     chosen.
     """
-    largest = max(cell.design.k0 or run.replicates["true_K"].max() for cell in run.scenario.cells)
-    last = int(largest) + COUNTS_BEYOND_K0
+    true_ks = run.replicates.get("true_K", pd.Series([1])).fillna(1)
+    last = (
+        int(max(cell.design.k0 or true_ks.max() for cell in run.scenario.cells)) + COUNTS_BEYOND_K0
+    )
     names = [*(f"k{k}" for k in range(1, last)), f"k{last}_or_more"]
     rows, counts = [], []
-    for c, settings in enumerate(_settings(run)):
+    for c, settings in enumerate(settings_of(run)):
         for method in run.scenario.methods:
-            estimated_k = run.estimates(c, method)
-            measures = _method_summary(run, c, method)
-            rows.append(settings | {"method": method, "B": len(estimated_k)} | measures)
-            counts.append(k_counts(estimated_k, last))
+            rows.append(settings | _method_summary(run, c, method))
+            counts.append(k_counts(run.rows(c, method)["K"].dropna().to_numpy(np.int64), last))
     return pd.DataFrame(rows).join(pd.DataFrame(counts, columns=names))
 
 
@@ -170,8 +252,8 @@ def differences(run: Simulation) -> pd.DataFrame:
     """
     return pd.DataFrame(
         settings | row
-        for c, settings in enumerate(_settings(run))
+        for c, settings in enumerate(settings_of(run))
         for row in paired_differences(
-            {name: run.measures(c, name) for name in run.scenario.methods}
+            {name: run.performance(c, name) for name in run.scenario.methods}
         )
     )

@@ -1,11 +1,13 @@
 """Plot a scenario's performance measures against one of its settings, with 95% intervals."""
 
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from clusterr.plotting import style
 from clusterr.study.config.grids import varied_arguments
@@ -22,6 +24,13 @@ LINEAR_UP_TO = 0.25
 _LEVEL_TICKS = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
 # In a table of simulation results, columns with this prefix hold the methods' arguments.
 _ARGUMENT = "method_"
+# Two estimates coincide if their distance is less than this fraction of the panel's height. Their
+# markers then overlap by about a third or more.
+COINCIDENT = 0.02
+# The horizontal and vertical distances between coinciding lines, in points. They are a little more
+# than the widths of a marker and of a line.
+SHIFT = (3.8, 1.5)
+SHIFT_NOTE = "Lines that coincide are shifted slightly apart."
 
 
 class Layout(NamedTuple):
@@ -158,18 +167,70 @@ def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
     return names
 
 
-def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> None:
-    """Draw one method's estimates as a line with error bars.
+class _Line(NamedTuple):
+    """A line in a plot: the estimate at each position on the x-axis, and the objects drawn."""
+
+    estimates: pd.Series
+    artists: list[Any]
+
+
+def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> _Line | None:
+    """Draw one method's estimates as a line with error bars, or return None if there are none.
 
     If the method does not depend on the setting on the x-axis, it is drawn as a horizontal band.
+    A setting without an estimate leaves a break in the line.
     """
-    rows = rows.dropna(subset=measure).sort_values("at")
-    if rows["at"].notna().any():
-        axes.errorbar(rows["at"], rows[measure], reach(rows, measure), elinewidth=0.8, **look)
-    elif len(rows):  # the x-axis shows an argument that this method does not take
-        value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
-        axes.axhline(value, color=look["color"], linestyle=look["linestyle"], label=look["label"])
-        axes.axhspan(value - down, value + up, color=look["color"], alpha=0.15, linewidth=0)
+    if rows[measure].isna().all():
+        return None
+    rows = rows.sort_values("x position")
+    if rows["x position"].notna().any():
+        x, y = rows["x position"], rows[measure]
+        bars = axes.errorbar(x, y, reach(rows, measure), elinewidth=0.8, **look)
+        return _Line(y.groupby(x).first(), bars.get_children())
+    # The x-axis shows an argument that this method does not take.
+    value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
+    style_of_line = {key: look[key] for key in ("color", "linestyle", "label")}
+    line = axes.axhline(value, **style_of_line)
+    axes.axhspan(value - down, value + up, color=look["color"], alpha=0.15, linewidth=0)
+    return _Line(pd.Series([value], [np.nan]), [line])
+
+
+def _ranks(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
+    """Return an offset for each of `count` lines, such that the two lines of each pair differ.
+
+    The offsets are one unit apart and centred on 0. A line that is in no pair gets 0.
+    """
+    ranks, is_paired = np.zeros(count), np.isin(np.arange(count), pairs)
+    for line in range(count):
+        taken = {ranks[first] for first, second in pairs if second == line}
+        ranks[line] = min(set(range(count)) - taken)
+    return is_paired * (ranks - ranks.max(initial=0) / 2)
+
+
+def _shift_apart(axes: Any, lines: list[_Line], positions: list[float]) -> bool:
+    """Shift lines that would hide each other by a few points, and return whether any were shifted.
+
+    Lines that share a point are shifted sideways. Lines that share a segment are also shifted
+    vertically. The plotted values stay as they are.
+    """
+    scale = axes.yaxis.get_transform()
+    bottom, top = scale.transform(np.array(axes.get_ylim()))
+    heights = []
+    for estimates, _ in lines:
+        is_band = estimates.index.isna().all()
+        values = estimates.reindex([np.nan] * len(positions) if is_band else positions)
+        heights.append(scale.transform(values.to_numpy(float)) / (top - bottom))
+    close = {
+        (a, b): np.abs(heights[a] - heights[b]) < COINCIDENT
+        for a, b in combinations(range(len(lines)), 2)
+    }
+    sideways = _ranks(len(lines), [pair for pair, at in close.items() if at.any()])
+    upwards = _ranks(len(lines), [pair for pair, at in close.items() if (at[1:] & at[:-1]).any()])
+    for line, dx, dy in zip(lines, sideways * SHIFT[0], upwards * SHIFT[1], strict=True):
+        shift = ScaledTranslation(dx / 72, dy / 72, axes.figure.dpi_scale_trans)
+        for artist in line.artists if dx or dy else ():
+            artist.set(transform=artist.get_transform() + shift, clip_on=False, in_layout=False)
+    return bool(sideways.any())
 
 
 def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highest: float) -> None:
@@ -186,6 +247,8 @@ def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highes
         axes.set_ylim(-0.03, 1.03)
     elif measure == "bias":
         axes.axhline(0, **guide)
+    elif measure == "seconds":
+        axes.set_yscale("log")
 
 
 def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
@@ -215,15 +278,18 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
     values = summary[layout.x].dropna().unique().tolist()
     is_number = summary[layout.x].dtype.kind in "iuf"
     places = {value: value if is_number else at for at, value in enumerate(values)}
-    summary = summary.assign(
-        at=summary[layout.x].map(places),
-        line=_line_names(summary, layout),
-        panel=_named(summary[layout.panels]),
-    )
+    # These names contain a space, so they cannot collide with the name of a user's measure.
+    added = {
+        "x position": summary[layout.x].map(places),
+        "line name": _line_names(summary, layout),
+        "panel name": _named(summary[layout.panels]),
+    }
+    summary = summary.assign(**added)
+    summary[measures] = summary[measures].where(summary[measures].abs() < np.inf)
     # The panels may show different values of a method's argument. Methods that do not take this
     # argument are drawn in every panel.
     everywhere = summary[layout.panels].isna().any(axis=1)
-    lines, panels = summary["line"].unique(), summary["panel"][~everywhere].unique()
+    lines, panels = summary["line name"].unique(), summary["panel name"][~everywhere].unique()
     count = len(panels) * len(measures)
     across = len(measures) if len(measures) > 1 else min(3, count)
     legend_columns = max(1, min(4, (85 if count > 1 else 55) // (8 + max(map(len, lines)))))
@@ -232,9 +298,10 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
         grid = style.panels(
             figure, count, across, sharex=True, sharey="col" if measures[1:] else True
         )
+        drawn: list[list[_Line]] = [[] for _ in grid]
         for at, axes in enumerate(grid):
             panel, measure = panels[at // len(measures)], measures[at % len(measures)]
-            rows = summary[everywhere | (summary["panel"] == panel)]
+            rows = summary[everywhere | (summary["panel name"] == panel)]
             for m, name in enumerate(lines):
                 look = {
                     "color": style.PALETTE[m % 6],
@@ -242,14 +309,18 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
                     "label": name,
                 }
                 look["linestyle"] = ("solid", "dashed", "dashdot")[m // 6 % 3]
-                _draw_line(axes, rows[rows["line"] == name], measure, look)
+                if line := _draw_line(axes, rows[rows["line name"] == name], measure, look):
+                    drawn[at].append(line)
             _scale_y(
                 axes, rows, measure, layout, summary.get(f"{measure}_high", summary[measure]).max()
             )
             _scale_x(axes, places, layout)
             axes.set_title(panel, fontsize=8)
             if len(measures) > 1 or at % across == 0:
-                axes.set_ylabel(MEASURES[measure])
+                axes.set_ylabel(MEASURES.get(measure, measure))
+        # Panels share their axes, so the scales are known only after all of them are drawn.
+        positions = sorted(places.values())
+        shifted = [_shift_apart(*panel, positions) for panel in zip(grid, drawn, strict=True)]
         entries = {
             name: handle
             for axes in grid
@@ -262,7 +333,6 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
             loc="outside upper center",
             ncols=legend_columns,
         )
-        figure.supxlabel(
-            tables.heading(layout.x.removeprefix(_ARGUMENT)) + ", on a log scale" * layout.log
-        )
+        label = tables.heading(layout.x.removeprefix(_ARGUMENT)) + ", on a log scale" * layout.log
+        figure.supxlabel(label + f"\n{SHIFT_NOTE}" * any(shifted))
     return figure

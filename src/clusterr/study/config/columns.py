@@ -1,0 +1,45 @@
+"""Keep the names that a user chooses from colliding with the columns of the result tables."""
+
+import re
+from collections.abc import Container
+
+from clusterr.errors import InputError
+
+# The columns of the summary tables, apart from those that describe the simulated data.
+SUMMARY_COLUMNS = re.compile(
+    r"cell|generator|alpha|rng|less|B|succeeded|left_out|true_K|variance_estimator|method(_.*)?|k\d+"
+    r"|(under|correct|over|bias|rmse|ari|exact|rejected|failed|correct_of_all|seconds)"
+    r"(_se|_low|_high)?"
+)
+# The columns that clusterr itself writes in a table of replicates.
+REPLICATE_COLUMNS = (
+    "cell", "replicate", "method", "K", "at_limit", "warned", "ari", "exact", "true_K", "share",
+    "share_low", "true_share", "rejected", "variance_estimator", "error",
+)  # fmt: skip
+# More names that a user's performance measure must avoid, since they have a meaning in some tables.
+_ALSO_TAKEN = re.compile(
+    r"K0|family|sigma2|explained|mean_K|share_bias|share_rmse|low_covers|over_unwarned|k\d.*"
+)
+
+
+def check_measure_name(name: object, taken: Container[str]) -> None:
+    """Raise an error unless a user's performance measure can have this name in the result tables.
+
+    `taken` holds further names that are in use, such as the arguments of the data generator.
+    """
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W\d_][\w.]*", name)):
+        raise InputError(
+            f"{name!r} cannot name a measure. Start with a letter, and use only letters, digits, "
+            "'_' and '.'."
+        )
+    if name.endswith(("_se", "_n")):
+        raise InputError(
+            f"'{name}' cannot name a measure, because the result tables use the endings _se and _n "
+            "for Monte Carlo errors and counts. Choose another name."
+        )
+    is_ours = SUMMARY_COLUMNS.fullmatch(name) or _ALSO_TAKEN.fullmatch(name)
+    if is_ours or name in REPLICATE_COLUMNS or any(name + s in taken for s in ("", "_se", "_n")):
+        raise InputError(
+            f"'{name}' cannot name a measure, because the result tables already use that name for "
+            "a column. Choose another name."
+        )

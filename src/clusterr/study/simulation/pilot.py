@@ -1,0 +1,96 @@
+"""Choose the number of replicates B from a pilot study, to reach a target Monte Carlo error.
+
+The pilot has its own seed, and its replicates are not part of the results. B is therefore
+independent of the samples in the results, and choosing it biases no estimate.
+"""
+
+import math
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from clusterr.errors import InputError
+from clusterr.study.simulation.performance import MEANS, OF_ALL_SAMPLES, Z_95, interval
+from clusterr.study.simulation.tally import Simulation
+
+PILOT_VERSION = 1
+
+
+def _largest_bernoulli_variance(rate: float, count: int) -> float:
+    """Return the largest p(1 − p) for p in the 95% Wilson interval of an observed rate."""
+    low, high = interval(rate, count)
+    nearest_to_half = min(max(low, 0.5), high)
+    return nearest_to_half * (1 - nearest_to_half)
+
+
+def variance_bound(measure: str, values: pd.Series) -> float:
+    """Return an upper confidence limit for the variance of a measure in one replicate.
+
+    Values of 0 and 1 use Wilson's interval. Other values use the sample variance plus 1.96 of its
+    standard errors. A pilot can miss rare values, so the limit is at least the variance that an
+    unobserved rare event could cause. Such an event is assumed to change the ARI or the estimated K
+    by 1, and a user's measure by its observed range.
+    """
+    if values.isin((0, 1)).all() and measure not in MEANS:
+        return _largest_bernoulli_variance(values.mean(), len(values))
+    jump = 1 if measure in MEANS else values.max() - values.min()
+    unseen = _largest_bernoulli_variance(0, len(values)) * jump**2
+    if len(values) == 1:
+        return float(unseen)
+    return float(max(unseen, values.var() + Z_95 * ((values - values.mean()) ** 2).sem()))
+
+
+def _contributions(performance: pd.DataFrame, measure: str) -> pd.Series:
+    """Return the values whose standard error of the mean is the measure's Monte Carlo error."""
+    if measure == "rmse":  # The RMSE is linearised by the delta method.
+        squares = performance["bias"].dropna() ** 2
+        return squares / (2 * math.sqrt(squares.mean())) if squares.any() else squares
+    return performance.get(measure, pd.Series(dtype=float)).dropna()
+
+
+def _needs(pilot: Simulation, measure: str, target: float) -> list[dict[str, Any]]:
+    """Return the number of replicates that each simulation setting and method needs for a target.
+
+    The number allows for replicates in which the method fails or the measure is missing. A setting
+    and method without any value in the pilot are left out.
+    """
+    scenario, needs = pilot.scenario, []
+    for cell, method in product(range(len(scenario.cells)), scenario.methods):
+        values = _contributions(pilot.performance(cell, method, with_failures=True), measure)
+        values = values[values.abs() < math.inf]
+        if values.empty:
+            continue
+        complete = len(values) == scenario.B or measure in OF_ALL_SAMPLES
+        usable = 1 if complete else interval(len(values) / scenario.B, scenario.B)[0]
+        variance = variance_bound(measure, values)
+        B = math.ceil(variance / target**2 / usable)
+        sd = float(f"{math.sqrt(variance):.6g}")
+        needs.append({"cell": cell, "method": method, "values": len(values), "sd": sd, "B": B})
+    if not needs:
+        raise InputError(
+            f"target_error names the measure '{measure}', but no replicate of the pilot study of "
+            f"'{scenario.name}' has a value for it."
+        )
+    return needs
+
+
+def choose_replicates(pilot: Simulation, targets: dict[str, float], largest: int) -> dict[str, Any]:
+    """Choose B so that every target Monte Carlo error should be met, and describe the choice.
+
+    B is at least the size of the pilot study, and at most `largest`. For each measure, the result
+    names the simulation setting and method that need the most replicates.
+    """
+    hardest = {
+        measure: {"target": target} | max(_needs(pilot, measure, target), key=lambda n: n["B"])
+        for measure, target in targets.items()
+    }
+    needed = max(pilot.scenario.B, *(need["B"] for need in hardest.values()))
+    return {
+        "format_version": PILOT_VERSION,
+        "B": min(needed, largest),
+        "needed_B": needed,
+        "pilot_B": pilot.scenario.B,
+        "pilot_seed": pilot.scenario.seed,
+        "measures": hardest,
+    }
