@@ -81,6 +81,10 @@ def test_the_example_methods_and_generator_run():
         ("R", "3L", 3, None),
         ("R", "factor(rep(c('a', 'b'), each = 20))", 2, 1),
         ("R", "kmeans(Y, 2, nstart = 5)$cluster", 2, 1),
+        ("python", "return {'K': 3}", 3, None),
+        ("python", "return {'labels': [0] * 20 + [1] * 20, 'K': 3}", 3, 1),
+        ("R", "list(K = 3L)", 3, None),
+        ("R", "list(labels = factor(rep(c('a', 'b'), each = 20)))", 2, 1),
     ],
 )
 def test_a_method_may_return_labels_or_a_count(kind, body, k, ari, folder):
@@ -100,7 +104,10 @@ def test_a_method_may_return_labels_or_a_count(kind, body, k, ari, folder):
         ("python", "return [0, 1]", "each of the 40 rows.*2 values"),
         ("python", "return Y[:, 0]", "must return a label"),
         ("python", "return np.full(40, np.nan)", "must return a label"),
-        ("R", "stop('no luck')", "R stopped: no luck"),
+        ("python", "return {'k': 2}", r"without a value for labels or K; its names are \['k'\]"),
+        ("python", "return {'K': 2.5}", "K must be a whole number"),
+        ("python", "return {'labels': [1, 2], 'K': 2}", "labels must hold a label for each"),
+        ("R", "stop('no luck')", r"R stopped: no luck \(m.R, line 1\)"),
         ("R", "kmeans(Y, 2)", "class kmeans"),
         ("R", "c(NA, rep(1L, 39))", "must return a label"),
     ],
@@ -209,6 +216,11 @@ def test_an_edit_reruns_only_what_used_the_file(folder):
     (folder / "examples/shared.py").write_text("A = 1\n")
     assert rerun_after("methods.py", "import shared\n") == {"bic:penalty=1", "bic:penalty=2"}
     assert rerun_after("shared.py", "A = 2\n") == {"bic:penalty=1", "bic:penalty=2"}
+    (folder / "examples/tools").mkdir()
+    (folder / "examples/tools/__init__.py").write_text("from . import inner\n")
+    (folder / "examples/tools/inner.py").write_text("A = 1\n")
+    assert len(rerun_after("shared.py", "import tools\n")) == 2
+    assert rerun_after("tools/inner.py", "A = 2\n") == {"bic:penalty=1", "bic:penalty=2"}
     assert rerun_after("pam.R", "x <- 1\n") == {"pam"}
     assert len(rerun_after("designs.py", "A = 1\n")) == 4
 
@@ -226,6 +238,18 @@ def test_an_edit_reruns_only_what_used_the_file(folder):
         ("{}", "args: {a: 1}", "args needs a generator"),
         ("{}", "generator: 'examples/designs.py:ring'", "Put n under args"),
         ("{}", "plot: {x: nsrr}", "Did you mean 'nsr'"),
+        ("{}", "plot: {y: corect}", "Did you mean 'correct'"),
+        ("{}", "plot: {y: seconds}", "own table and figure in results/times"),
+        ("{}", "measures: {ari: 'examples/methods.py:choose'}", "already use that name"),
+        ("{}", "measures: {a_se: 'examples/methods.py:choose'}", "endings _se and _n"),
+        ("{}", "measures: {'a b': 'examples/methods.py:choose'}", "Start with a letter"),
+        ("{}", "measures: {a: 'examples/pam.R:chose'}", "measures.a: .*defines no 'chose'"),
+        ("{}", "files: [no.csv]", "there is no file 'no.csv'"),
+        ("{}", "B: 9, target_error: 0.1", "either B or target_error"),
+        ("{}", "target_error: {arii: 0.1}", "Did you mean 'ari'"),
+        ("{}", "target_error: 0", "target_error: must be above 0"),
+        ("{}", "pilot_B: 9", "pilot_B has no effect without target_error"),
+        ("{time_limit: 0}", "", "time_limit: must be above 0"),
     ],
 )
 def test_mistakes_are_found_before_any_job(method, keys, message):
@@ -304,3 +328,23 @@ def test_error_rates_near_alpha_are_distinguishable_in_a_figure(blocks, highest)
     axes = rates(summary, {"y": ["over"]}).axes[0]
     heights = (axes.transScale + axes.transLimits).transform([[1, 0.05], [1, 0.1]])[:, 1]
     assert heights[1] - heights[0] > 0.08
+
+
+def test_lines_that_coincide_are_shifted_apart_and_the_figure_says_so(blocks):
+    def drawn(values):
+        summary = tally.summarise(blocks).assign(bias=values * 2)
+        figure = rates(summary, {"x": "nsr", "y": ["bias"]})
+        (axes,) = figure.axes
+        lines = [container.lines[0] for container in axes.containers]
+        shifts = [
+            line.get_transform().transform((1, 0)) - axes.transData.transform((1, 0))
+            for line in lines
+        ]
+        assert [line.get_ydata()[0] for line in lines] == values
+        return np.round(shifts, 6), figure.get_supxlabel()
+
+    shifts, label = drawn([1, 1, 1, 2])
+    assert len(set(shifts[:3, 0])) == len(set(shifts[:3, 1])) == 3 and not shifts[3].any()
+    assert "shifted slightly apart" in label
+    shifts, label = drawn([1, 2, 3, 4])
+    assert not shifts.any() and label == "NSR"

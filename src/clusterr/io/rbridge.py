@@ -204,7 +204,7 @@ def source(file: Path, packages: Sequence[str]) -> None:
     code = """function(file, packages) {
       for (package in packages) requireNamespace(package, quietly = TRUE)
       script <- new.env(parent = globalenv())
-      before <- setwd(dirname(file))  # lets the file source other files in its folder
+      before <- setwd(dirname(file))  # The file can then source other files in its folder.
       tryCatch(sys.source(basename(file), script, keep.source = TRUE), finally = setwd(before))
       for (name in ls(script)) {
         if (typeof(script[[name]]) == "closure" && !isS4(script[[name]])) {

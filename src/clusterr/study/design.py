@@ -1,4 +1,4 @@
-"""Simulation designs, and the samples drawn from them."""
+"""Define the distributions of simulated data, and draw samples from them."""
 
 import hashlib
 import json
@@ -282,7 +282,7 @@ class Design:
     def draw(self, seed: int, replicate: int) -> tuple[Floats, dict[str, Any]]:
         """Return a simulated matrix and a dict of side information, such as batch labels.
 
-        The dict is always empty for this class of design.
+        The dict is always empty here. It exists for the other kinds of simulated data.
         """
         return self.sample(seed, replicate), {}
 
@@ -292,7 +292,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Cell:
-    """One cell of a simulation study: a design, and the level alpha at which it is tested."""
+    """One setting of a simulation study: a distribution of the data, and a significance level."""
 
     design: "Design | Family | Generated"
     alpha: float = 0.05

@@ -1,4 +1,4 @@
-"""Simulation designs whose samples come from a function that the user supplies."""
+"""Draw simulated samples with a data generator that the user has written."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ def _as_dict(drawn: Any) -> Mapping[str, Any]:
 
 @dataclass(frozen=True)
 class Generated:
-    """A design defined by the user's generator function, used in place of a `Design`.
+    """A distribution of simulated data that is defined by the user's own generator function.
 
     The size of a sample and its true number of clusters are known only once it has been drawn.
     """

@@ -71,7 +71,10 @@ def check_function(function: str, language: str) -> None:
 
 
 def _imports(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Yield each name that a Python file imports, split at its dots, after its relative level."""
+    """Yield the imports of a Python file, each as its number of leading dots and its parts.
+
+    For example, `from .a import b` yields (1, ["a", "b"]).
+    """
     for node in _python_nodes(path):
         if isinstance(node, ast.Import):
             yield from ((0, alias.name.split(".")) for alias in node.names)
@@ -86,9 +89,9 @@ def _r_code(path: Path) -> str:
 
 
 def _loaded_by(path: Path, folder: Path) -> Iterator[Path]:
-    """Yield the paths at which a Python or R file may find the files that it imports or sources.
+    """Yield the possible paths of the local files that a Python or R file imports or sources.
 
-    `folder` holds the file that the config names, and is where the search starts.
+    The paths need not exist. Imports are looked up in `folder`.
     """
     if path.suffix != ".py":
         pattern = r"""\b(?:source|sourceCpp)\(\s*(?:file\s*=\s*)?["']([^"']+)"""

@@ -16,7 +16,7 @@ REPLICATE_COLUMNS = (
     "cell", "replicate", "method", "K", "at_limit", "warned", "ari", "exact", "true_K", "share",
     "share_low", "true_share", "rejected", "variance_estimator", "error",
 )  # fmt: skip
-# More names that a user's performance measure must avoid, since they have a meaning in some tables.
+# A user's performance measure must also avoid these names, which some result tables use.
 _ALSO_TAKEN = re.compile(
     r"K0|family|sigma2|explained|mean_K|share_bias|share_rmse|low_covers|over_unwarned|k\d.*"
 )

@@ -1,4 +1,4 @@
-"""Describe the settings of a simulation cell (one design at one alpha) for tables and messages."""
+"""Describe the parameters of a simulation setting, for tables and messages."""
 
 from itertools import groupby
 from typing import Any
@@ -68,5 +68,5 @@ def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
 
 
 def cell_in_words(cell: Cell) -> str:
-    """Return the settings of a simulation cell as text, such as "n = 1000, p = 30, ..."."""
+    """Return the parameters of a simulation setting as text, such as "n = 1000, p = 30, ..."."""
     return ", ".join(f"{key} = {value}" for key, value in describe(cell, {}).items())

@@ -31,7 +31,7 @@ DEFAULT_LARGEST_B = 10_000
 LEAST_COLUMNS = 4  # the fewest columns that a design needs for CluStErr
 
 _KMEANS_KEYS = {"max_clusters", "init", "n_init"}
-# The config keys that each kind of method accepts.
+# These are the config keys that each kind of clustering method accepts.
 KEYS_BY_KIND = {
     "clusterr": {field.name for field in fields(Options)},
     "fixed-k": {field.name for field in fields(Options)} - {"explained", "max_clusters"}
@@ -254,7 +254,7 @@ def _designs(given: Config) -> list[Config]:
 
 
 def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
-    """Check the variables that a scenario's plot uses for its x-axis and its panels.
+    """Check the variables that the config names for the x-axis and the panels of a plot.
 
     Raises an error if a variable is unknown, or if it is used for both.
     """
@@ -292,15 +292,19 @@ def _check_measures(given: Config, cells: list[Cell], methods: dict[str, Config]
 
 
 def _targets(given: Config) -> dict[str, float]:
-    """Return a scenario's target Monte Carlo errors by measure. A bare number is for `correct`."""
+    """Return the target Monte Carlo error of each performance measure that has one.
+
+    If the config gives a single number, it applies to the rate of finding the true K.
+    """
     targets = given.get("target_error", {})
     return targets if isinstance(targets, dict) else {"correct": targets}
 
 
 def _replicate_counts(given: Config, config: Config) -> tuple[int, int]:
-    """Return a scenario's B and the size of its pilot study, which is 0 if there is no pilot.
+    """Return the numbers of replicates in a simulation and in its pilot study.
 
-    If a pilot study is to choose B, the first number is the largest B that it may choose.
+    The second number is 0 if there is no pilot study. If there is one, the first number is only an
+    upper limit, since the pilot study chooses the number of replicates.
     """
     cap = config.get("max_B") or math.inf
     if "target_error" not in given:
@@ -334,8 +338,8 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
         cells = list(map(make_cell, _designs(given)))
         if len({type(cell.design) for cell in cells}) > 1:
             raise InputError(
-                "A scenario cannot mix types of design. If one of its cells sets 'family' or "
-                "'generator', every cell must set that key."
+                "A scenario cannot mix types of design. If one entry under 'cells' sets 'family' "
+                "or 'generator', every cell must set that key."
             )
         _check_plot(given.get("plot", {}), cells, methods)
         _check_measures(given, cells, methods)

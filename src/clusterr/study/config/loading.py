@@ -218,7 +218,7 @@ def expand_presets(methods: Config) -> Config:
 
 
 def parts_of(config: Config) -> list[str]:
-    """Return the names of the groups of stored study results that can be recomputed separately."""
+    """Return the names of the parts of results/reference that can be recomputed one at a time."""
     return ["paper", "real_data", "guarantees", *config["extended"]]
 
 

@@ -1,4 +1,4 @@
-"""Access a method's entry in the config, which is a dict of its `kind` and its arguments."""
+"""Read a clustering method's entry in the config, a dict with its `kind` and its arguments."""
 
 from typing import Any
 

@@ -43,7 +43,7 @@ def _is_numeric(column: pd.Series) -> bool:
 def markdown(table: pd.DataFrame, caption: str = "") -> str:
     """Return a table as Markdown, below its caption if there is one.
 
-    The columns are not padded, so that a change to one cell changes only one line.
+    The columns are not padded, so that changing one entry changes only one line of the text.
     """
     rule = " | ".join("--:" if _is_numeric(column) else "---" for _, column in table.items())
     row = DataRow("| ", " | ", " |")

@@ -95,7 +95,7 @@ def study_report(
         targets=targets,
         is_missed=targets is not None and targets["Target"].str.startswith("missed").any(),
         caption=tables.caption(scenario, summary),
-        results=tables.layout(summary, "rates"),
+        results=study_tables.result_tables(summary),
         counts=tables.layout(summary, "counts"),
         figure=_picture(RESULTS / "figures" / f"{name}.png"),
         differences=tables.difference_layout(differences) if len(differences) else None,

@@ -74,7 +74,7 @@ def measure_table(scenario: Scenario, summary: pd.DataFrame) -> pd.DataFrame:
             what = f"{scenario.measures[name]}, a function of the true and estimated labels"
         else:
             methods = summary["method"][summary[f"{name}_n"] > 0].unique()
-            what = f"the number of this name that is returned by {', '.join(methods)}"
+            what = f"the value “{name}” returned by {', '.join(methods)}"
         definitions[name] = f"The mean of {what}"
     definitions["seconds"] = "The mean wall-clock time that the method takes for one sample"
     rows = [
@@ -82,6 +82,18 @@ def measure_table(scenario: Scenario, summary: pd.DataFrame) -> pd.DataFrame:
         for name, text in definitions.items()
     ]
     return pd.DataFrame(rows, columns=["Measure", "Definition", "Monte Carlo standard error"])
+
+
+def result_tables(summary: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return the table of results in parts that fit on a page.
+
+    The built-in measures come first. Failure rates and the user's measures get a second table.
+    """
+    table, added = tables.layout(summary, "rates"), tables.added_columns(summary)
+    if added.columns.empty:
+        return [table]
+    labels = table.iloc[:, : tables.varying(summary).shape[1] + 1]
+    return [table.iloc[:, : -added.shape[1]], pd.concat([labels, added], axis=1)]
 
 
 def target_table(pilot: dict[str, Any], summary: pd.DataFrame) -> pd.DataFrame:

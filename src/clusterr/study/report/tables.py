@@ -1,4 +1,4 @@
-"""Format a scenario's summary as a table for print, with its caption."""
+"""Format the results of a simulation as tables for print, and write their captions."""
 
 import math
 from collections.abc import Iterable
@@ -29,9 +29,9 @@ _SHARES = {
 MOST_DECIMALS = (
     7  # A user's measure that needs more decimal places is shown in scientific notation.
 )
-# Settings whose values explain themselves. Labels say "balanced", not "sizes = balanced".
+# Labels show these settings without their names: "balanced" instead of "sizes = balanced".
 _PLAIN = ("sizes", "signal", "noise", "family", "generator")
-# The default settings, which captions and labels leave out.
+# Captions and labels leave out a simulation setting if it has this default value.
 _USUAL = {"signal": "blocks", "noise": "normal", "correlation": 0, "sd_ratio": 1, "outliers": 0}
 _FAILURES = (
     "“Failed” is the fraction of all B samples on which the method raised an error, gave an "
@@ -64,7 +64,7 @@ def heading(key: str) -> str:
 def in_words(settings: dict[Any, Any]) -> str:
     """Return settings as text, such as "balanced, NSR = 2".
 
-    Values that explain themselves are printed without the name of their setting.
+    A descriptive value such as "balanced" is printed without the name of its setting.
     """
     return ", ".join(
         words(value)
@@ -84,7 +84,7 @@ def _settings(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def varying(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return the columns of the simulation settings that vary, as text with headings for print."""
+    """Return a printable table of those simulation parameters that differ between the rows."""
     settings = _settings(summary)
     return settings.loc[:, settings.nunique() > 1].rename(columns=_HEADINGS)
 
@@ -128,12 +128,15 @@ def own_measures(table: pd.DataFrame) -> list[str]:
 
 
 def _successes(row: pd.Series) -> int:
-    """Return the number of samples without a failure, from a row of results or of differences."""
+    """Return the number of samples without a failure that a row of a result table is based on."""
     return int(row.get("succeeded", row["B"]))
 
 
 def _from_fewer(row: pd.Series, name: str) -> str:
-    """Return text such as " from 37" if a measure is missing in some successful samples, or ""."""
+    """Return a note such as " from 37" that gives the number of values behind a table entry.
+
+    The note is empty unless the measure is missing in some samples on which the method succeeded.
+    """
     count = row.get(f"{name}_n", math.nan)
     return f" from {count:.0f}" if count < _successes(row) else ""
 
@@ -235,7 +238,7 @@ def _estimates(summary: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, summary.index)
 
 
-def _added_columns(summary: pd.DataFrame) -> pd.DataFrame:
+def added_columns(summary: pd.DataFrame) -> pd.DataFrame:
     """Return the table columns on failures and on the user's own measures, if there are any."""
     columns = _estimates(summary, _added_measures(summary))
     if "succeeded" in summary:
@@ -313,7 +316,7 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
         ]
         if list(settings) == ["n", "p"]:
             heads = [f"({n}, {p})" for n, p in settings.to_numpy()]
-        rates = _estimates(summary, OUTCOMES).join(_added_columns(summary)).set_axis(heads)
+        rates = _estimates(summary, OUTCOMES).join(added_columns(summary)).set_axis(heads)
         blocks = [
             rates[summary["method"].to_numpy() == method]
             .T.reset_index(names="Outcome")
@@ -333,5 +336,5 @@ def layout(summary: pd.DataFrame, style: str) -> pd.DataFrame:
         if name in summary:
             body[title] = summary[name].map(form.format, na_action="ignore").fillna("")
     return pd.concat(
-        [settings, summary["method"].rename("Method"), body, _added_columns(summary)], axis=1
+        [settings, summary["method"].rename("Method"), body, added_columns(summary)], axis=1
     )

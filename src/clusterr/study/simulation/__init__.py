@@ -1,1 +1,1 @@
-"""Run simulation replicates in batches, and summarise their results."""
+"""Run the replicates of simulation studies, and summarise their results."""

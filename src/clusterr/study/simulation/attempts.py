@@ -84,7 +84,8 @@ def _seed_global_generators(task: Task, replicate: int) -> None:
 def _run(task: Task, name: str, sample: Sample, replicate: int) -> Attempt:
     """Run and time one method on one sample, recording any error as a failed replicate.
 
-    A file that cannot be loaded and a badly named measure still raise errors, as they are mistakes.
+    An error is still raised if the user's file cannot be loaded, or if a returned number has a
+    reserved name.
     """
     method, cell = task.methods[name], task.cell
     function, limit = method.get("function", ""), method.get("time_limit", math.inf)
@@ -162,7 +163,10 @@ def _replicate(call: Caller, task: Task, replicate: int) -> list[Attempt]:
 
 
 def attempts(task: Task, replicates: Iterable[int]) -> list[Attempt]:
-    """Run the task's methods on the samples with these numbers, and return all outcomes."""
+    """Run clustering methods on the given replicates of one simulation setting.
+
+    Returns the outcome of each replicate and method, including the failures.
+    """
     with _caller(task) as call:
         return [one for replicate in replicates for one in _replicate(call, task, replicate)]
 
@@ -214,7 +218,7 @@ def _try_method(call: Caller, tasks: Sequence[Task], name: str) -> None:
             try:
                 sample = _sample(call, task, replicate)
             except InputError:
-                return  # The generator's error is raised by the job that needs this sample.
+                return  # The main simulation will raise the data generator's error again.
             row = _attempt(call, task, name, sample, replicate).row
             if "error" not in row:
                 return
@@ -225,8 +229,8 @@ def _try_method(call: Caller, tasks: Sequence[Task], name: str) -> None:
 def try_methods(tasks: Sequence[Task]) -> None:
     """Raise an error if a method never succeeds in a short trial, which suggests a mistake.
 
-    The tasks run the same methods on different simulation settings. The settings take turns, and a
-    method's trial ends at its first success.
+    Each item of `tasks` has the same methods and a different simulation setting. The settings take
+    turns, and a method's trial ends at its first success.
     """
     with _caller(tasks[0]) as call:
         for name in tasks[0].methods:

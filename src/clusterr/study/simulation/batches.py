@@ -1,4 +1,4 @@
-"""Divide simulations into batches of replicates, one per job, reusing the finished batches."""
+"""Divide the replicates of simulations among jobs, and reuse the results of finished jobs."""
 
 import os
 import re
@@ -8,8 +8,7 @@ from pathlib import Path
 
 from clusterr.options import METHODS
 from clusterr.study import own_code
-from clusterr.study.config.loading import Config
-from clusterr.study.config.methods import is_isolated, is_own, kind_of
+from clusterr.study.config.methods import Method, is_isolated, is_own, kind_of
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design, digest
 from clusterr.study.families import Family
@@ -18,11 +17,11 @@ from clusterr.study.provenance.checksums import checksum
 from clusterr.study.provenance.fingerprint import fingerprint, own_fingerprint
 
 FOLDER = "results/batches"
-TYPICAL_K = 10  # the K assumed when estimating the run time of a design without a fixed K0
+TYPICAL_K = 10  # Estimates of run time assume this many clusters if the true number varies.
 # The sample size from a user's data generator is not known in advance. Estimates of run time and
 # memory assume these numbers of rows and columns, which are the paper's.
 UNKNOWN_SHAPE = (1000, 30)
-# For each kind of clustering method, the Python modules that no other kind needs.
+# This maps each kind of clustering method to the Python modules that only that kind needs.
 _USED_BY = {
     "valleys": ("valleys",),
     "gap": ("competitors.gap_statistic",),
@@ -32,17 +31,19 @@ _USED_BY = {
     "gmeans": ("competitors.gmeans_splits",),
     "sigclust": ("study.simulation.sigclust",),
 }
+# These modules schedule, write or present simulation results, and so cannot change their values.
+_NEVER_HASHED = ("study.simulation.batches", "io.records", "io.write", "report", "plotting")
 
 
 @dataclass(frozen=True)
 class Task:
     """A simulation design and a level alpha, together with the methods to run on the samples.
 
-    If several scenarios in the config contain the same task, it is run only once.
+    If several simulations in the config contain the same combination, it is run only once.
     """
 
     cell: Cell
-    methods: dict[str, Config]
+    methods: dict[str, Method]
     seed: int
     measures: dict[str, str] = field(default_factory=dict)  # the user's measures, by name
     files: list[str] = field(default_factory=list)  # the data files that the user's functions read
@@ -92,7 +93,7 @@ class Task:
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The Python modules that the task never runs. Editing them does not cause a rerun."""
+        """The Python modules that cannot affect the results. Editing them does not cause a rerun."""
         kinds = {kind_of(method) for method in self.methods.values()}
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
@@ -103,11 +104,11 @@ class Task:
             unused.append("io.rbridge")
         if not isinstance(self.cell.design, Family) and "hdbscan" not in kinds:
             unused.append("study.simulation.peers")
-        return (*unused, "report", "plotting")
+        return (*unused, *_NEVER_HASHED)
 
     @property
     def name(self) -> str:
-        """The name of the task's result folder.
+        """The name of the folder for the simulation results.
 
         It contains a hash of the settings and code that can affect the results.
         """
@@ -137,9 +138,9 @@ def timing_file(batch: Path | str) -> Path:
 
 
 def _finished(folder: Path) -> dict[int, int]:
-    """Return the range of replicates of each finished batch file, as a dict {start: stop}.
+    """Return the range of replicates in each result file of a folder, as a dict {start: stop}.
 
-    If several batches start at the same replicate, the longest one is used.
+    If several files start at the same replicate, the longest one is used.
     """
     matches = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in folder.glob("*.csv"))
     return dict(sorted((int(m[1]), int(m[2])) for m in matches if m and int(m[1]) < int(m[2])))
@@ -159,12 +160,12 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
 
 
 def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
-    """Divide a scenario's methods into tasks, for one design and level alpha.
+    """Divide the methods of one simulation setting into groups that run in separate jobs.
 
-    `Valleys` gets a separate task, and so does each user-supplied method and each method with a
-    time limit. Editing the code of one of these methods then does not rerun the others.
+    `Valleys` gets its own group, and so does each user-supplied method and each method with a time
+    limit. Editing the code of one of these methods then does not rerun the others.
     """
-    groups: dict[str, dict[str, Config]] = {}
+    groups: dict[str, dict[str, Method]] = {}
     for name, method in scenario.methods.items():
         group = f"own {name}" if is_isolated(method) else str(kind_of(method) == "valleys")
         groups.setdefault(group, {})[name] = method
@@ -173,7 +174,7 @@ def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
 
 
 def own_files_of(scenario: Scenario) -> list[str]:
-    """Return the paths of the user's code and data files that a scenario depends on."""
+    """Return the paths of the user's code and data files that a simulation depends on."""
     tasks = {
         tuple(task.own_functions): task
         for cell in scenario.cells
@@ -188,7 +189,8 @@ class Plan:
 
     def __init__(self, scenarios: Iterable[Scenario], batch_size: int) -> None:
         self.tasks: dict[str, Task] = {}
-        # For each job that checks methods for mistakes, the tasks that it tries, by their names.
+        # Before a simulation, a short trial job checks that the methods can succeed at all. This
+        # dict gives the methods and simulation settings of each trial job.
         self.trials: dict[str, dict[str, Task]] = {}
         self._names: dict[tuple[str, int], list[list[str]]] = {}
         self._largest_B: dict[str, int] = {}
@@ -202,7 +204,7 @@ class Plan:
         self._finished = {name: _finished(Path(FOLDER, name)) for name in self.tasks}
 
     def _add(self, scenario: Scenario) -> dict[str, Task]:
-        """Add a scenario's tasks to the plan, and return them by name."""
+        """Register the groups of methods in each setting of a simulation, and return them."""
         cells = [{task.name: task for task in _tasks(scenario, cell)} for cell in scenario.cells]
         self._names[scenario.name, scenario.seed] = [list(tasks) for tasks in cells]
         added = {name: task for tasks in cells for name, task in tasks.items()}
@@ -213,15 +215,16 @@ class Plan:
         return added
 
     def _ranges(self, name: str, B: int) -> list[tuple[int, int]]:
-        """Return the (start, stop) range of each job that a task needs for its first B replicates.
+        """Split the first B replicates in the result folder `name` into (start, stop) ranges.
 
-        Scenarios that contain the same task get the same ranges, and so share their jobs.
+        Each range is one job. Simulations that use the same folder get the same ranges, so that no
+        replicate is computed twice.
         """
         ranges = cover(max(B, self._largest_B.get(name, 0)), self._batch_size, self._finished[name])
         return [(first, stop) for first, stop in ranges if first < B]
 
     def files(self, scenario: Scenario) -> list[list[str]]:
-        """Return the paths of a scenario's result files, as one list for each design and alpha."""
+        """Return the paths of the jobs' result files, with one list for each simulation setting."""
         return [
             [
                 f"{FOLDER}/{name}/{first}-{stop}.csv"

@@ -1,6 +1,6 @@
 """Measure how the estimated K depends on the row that k-means takes as its first centre.
 
-The paper calls this row the first seed, and allows any row to be chosen.
+The paper allows any row to be chosen, and calls the chosen row the "first seed".
 """
 
 from dataclasses import replace

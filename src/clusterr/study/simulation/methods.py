@@ -93,8 +93,8 @@ def valleys(
 ) -> Any:
     """Fit `Valleys` to a simulated sample, passing on any batch and replicate labels.
 
-    `missing` says how to treat missing values. If `check` is true, the clusters given in `labels`
-    are tested, and no new clusters are sought. If `confirm` is true, clusters are found in a random
+    `missing` says how to treat missing values. If `check` is true, the existing clusters in
+    `labels` are tested instead. If `confirm` is true, clusters are found in a random
     half of the data and tested on the other half. The result is then the number of confirmed
     clusters.
     """
@@ -103,8 +103,8 @@ def valleys(
     options = {"alpha": alpha, "missing": missing, **args}
     if check and labels is None:
         raise InputError(
-            "The option check tests given cluster labels, so the scenario must simulate from a "
-            "family that has labels, such as 'family: subtypes'."
+            "The option 'check' tests existing cluster labels, but these simulated data have none. "
+            "Choose a family that has labels, such as 'family: subtypes'."
         )
     known = {"batch": batch, "replicates": replicates, "labels": labels if check else None}
     if not confirm:

@@ -1,4 +1,4 @@
-"""Compare a fit of `CluStErr(explained=...)` with the noise-free signals of a simulated sample."""
+"""Check a fit's claimed proportion of variance explained against the noise-free simulated data."""
 
 from functools import cache
 from typing import Any
@@ -32,10 +32,10 @@ def fewest_centres(signals: Floats, share: float) -> int:
 
 @cache
 def _population_k(family: str, share: float, center: bool) -> int:
-    """Return the true K for a family of simulated profiles.
+    """Return the true K for simulated gene profiles from the named distribution.
 
-    This is the fewest k-means centres that explain the proportion `share` of the variance in the
-    noise-free population.
+    The true K is the smallest number of k-means centres that explain the proportion `share` of the
+    variance in the noise-free population.
     """
     return fewest_centres(_centred(PROFILES[family].population(), center), share)
 

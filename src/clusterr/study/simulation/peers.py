@@ -1,4 +1,4 @@
-"""Prepare samples for methods that need complete, independent rows, and wrap HDBSCAN."""
+"""Run HDBSCAN, and prepare samples for methods that cannot handle batches or missing values."""
 
 from typing import Any
 

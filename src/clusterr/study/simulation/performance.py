@@ -38,7 +38,7 @@ def by_replicate(rows: pd.DataFrame, truth: Any, with_failures: bool = False) ->
     adds two columns without missing values: whether the method failed, and whether it succeeded
     and found the true K.
     """
-    error = rows["K"].astype(float) - truth
+    error = (rows["K"] - truth).astype(float)
     outcomes = pd.DataFrame({"under": error < 0, "correct": error == 0, "over": error > 0})
     values = outcomes.astype(float).where(error.notna(), axis=0).assign(bias=error)
     for name in rows:

@@ -32,7 +32,7 @@ METHODS: dict[str, Callable[[Floats], Ints]] = {
     "HDBSCAN": lambda X: HDBSCAN(copy=True).fit_predict(X),
     "G-means": _competitor("gmeans"),
 }
-# These methods are given the true number of classes.
+# These clustering methods are told the true number of classes instead of estimating it.
 TOLD: dict[str, Callable[[Floats, int], Ints]] = {
     "cut, told K": lambda X, k: Valleys(null="auto", n_jobs=1).fit(X).cut(k),
     "k-means, told K": lambda X, k: KMeans(k, n_init=BEST_STARTS, random_state=0).fit_predict(X),

@@ -1,4 +1,4 @@
-"""Counting clusters with the published SigClust (Liu, Hayes, Nobel and Marron, 2008), in R."""
+"""Estimate the number of clusters with the R package sigclust (Liu et al., 2008)."""
 
 from pathlib import Path
 

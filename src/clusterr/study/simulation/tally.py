@@ -76,8 +76,9 @@ class Simulation:
         if len(failed := rows[rows["K"].isna()]):
             raise InputError(
                 f"The scenario '{self.scenario.name}' cannot be compared with the paper, because "
-                f"the method '{method}' failed in {len(failed)} of {len(rows)} replicates of the cell "
-                f"({cell_in_words(self.scenario.cells[cell])}): {failed['error'].iloc[0]}"
+                f"the method '{method}' failed in {len(failed)} of {len(rows)} replicates with "
+                f"the settings ({cell_in_words(self.scenario.cells[cell])}). The first error was: "
+                f"{failed['error'].iloc[0]}"
             )
 
     def estimates(self, cell: int, method: str) -> Ints:
@@ -106,7 +107,7 @@ def read_summary(path: Path | str) -> pd.DataFrame:
 def _refuse_mistakes(scenario: Scenario, rows: pd.DataFrame) -> None:
     """Raise an error if a method failed in every replicate of every simulation setting.
 
-    With the user's own code, this can happen by chance if B is small, and is then not an error.
+    A user's method may fail that often by chance if B is small. No error is raised in that case.
     """
     is_built_in = not (
         scenario.has_isolated_methods or isinstance(scenario.cells[0].design, Generated)
@@ -120,9 +121,10 @@ def _refuse_mistakes(scenario: Scenario, rows: pd.DataFrame) -> None:
 
 
 def _stored_columns(scenario: Scenario, rows: pd.DataFrame) -> list[str]:
-    """Return the columns for the file of replicates: ours, then the user's measures, then `error`.
+    """Return the names of the columns to write in the CSV file of a simulation's replicates.
 
-    Empty columns are left out, since they may come from surplus replicates of an earlier run.
+    The built-in columns come first, then the user's measures, then `error`. Empty columns are left
+    out, since they may come from an earlier run that had more replicates.
     """
     filled = [name for name in rows if name == "K" or rows[name].notna().any()]
     skipped = ("cell", "error") if scenario.has_warnings else ("cell", "error", "warned")
@@ -145,7 +147,8 @@ def gather(scenario: Scenario, batches: Sequence[Sequence[str]]) -> pd.DataFrame
     rows = rows[rows["replicate"] < scenario.B]
     if len(rows) != scenario.B * len(scenario.cells) * len(scenario.methods):
         raise RuntimeError(
-            f"A batch of {scenario.name} is damaged. Delete results/batches and rerun."
+            f"The stored replicates of the scenario '{scenario.name}' are incomplete. Delete the "
+            "folder results/batches, and run the workflow again."
         )
     order = {name: place for place, name in enumerate(scenario.methods)}
     rows = rows.sort_values(
@@ -190,7 +193,7 @@ def _explained_measures(rows: pd.DataFrame, target: float) -> dict[str, float]:
 
 
 def method_columns(run: Simulation, name: str) -> dict[str, Any]:
-    """Return the table columns for those arguments of a method that list several values."""
+    """Return the argument values that distinguish one variant of a method, as table columns."""
     varied = varied_arguments(name, run.scenario.methods[name])
     return {f"method_{key}": plain(value) for key, value in varied.items()}
 

@@ -1,4 +1,4 @@
-"""Plot a scenario's performance measures against one of its settings, with 95% intervals."""
+"""Plot a simulation's performance measures against one of its parameters, with 95% intervals."""
 
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from clusterr.plotting import style
@@ -48,9 +48,10 @@ def _is_function_of(summary: pd.DataFrame, column: str, others: list[str]) -> bo
 
 
 def _others(summary: pd.DataFrame, x: str, taken: list[str]) -> list[str]:
-    """Return the simulation settings that vary in `summary`, apart from `x` and those in `taken`.
+    """Return the simulation parameters that vary and are not yet shown on an axis or in panels.
 
-    A numeric setting is left out if it is a function of the other settings.
+    `x` is on the x-axis, and the parameters in `taken` define the panels. A numeric parameter is
+    left out if the other parameters determine its value.
     """
     kept = [x, *taken]
     settings = [key for key in tables.setting_names(summary) if summary[key].nunique() > 1]
@@ -196,9 +197,10 @@ def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]
 
 
 def _ranks(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
-    """Return an offset for each of `count` lines, such that the two lines of each pair differ.
+    """Return an offset for each of `count` lines in a plot, to separate overlapping lines.
 
-    The offsets are one unit apart and centred on 0. A line that is in no pair gets 0.
+    `pairs` lists the lines that overlap. The offsets are one unit apart and centred on 0. A line
+    that overlaps no other line gets 0.
     """
     ranks, is_paired = np.zeros(count), np.isin(np.arange(count), pairs)
     for line in range(count):
@@ -233,8 +235,22 @@ def _shift_apart(axes: Any, lines: list[_Line], positions: list[float]) -> bool:
     return bool(sideways.any())
 
 
-def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highest: float) -> None:
-    """Set the y-axis to suit the measure, with a dotted line at alpha or at zero bias."""
+def _label_log_axis(axis: Any, values: pd.Series) -> None:
+    """Label a logarithmic axis with plain numbers, with more ticks if the values span little."""
+    ratio = values.max() / values.min() if values.min() > 0 else 1
+    multiples = (1,) if ratio > 1000 else (1, 2, 5) if ratio > 5 else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=multiples))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _scale_y(
+    axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, all_rows: pd.DataFrame
+) -> None:
+    """Set a panel's y-axis to suit the measure, with a dotted line at alpha or at zero bias.
+
+    `rows` holds the results in this panel, and `all_rows` holds the results in the whole figure.
+    """
     guide = {"color": style.INK, "linestyle": "dotted", "linewidth": 0.9, "zorder": 0}
     if measure in ("over", "rejected"):
         alphas = sorted(rows["alpha"].unique())
@@ -242,19 +258,21 @@ def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highes
             axes.plot(alphas, alphas, label="α", **guide)
         for alpha in alphas if layout.x != "alpha" else ():
             axes.axhline(alpha, label="α", **guide)
-        scale_levels(axes, "y", highest, alphas[-1])
+        scale_levels(axes, "y", all_rows[f"{measure}_high"].max(), alphas[-1])
     elif measure in RATES:
         axes.set_ylim(-0.03, 1.03)
     elif measure == "bias":
         axes.axhline(0, **guide)
     elif measure == "seconds":
         axes.set_yscale("log")
+        _label_log_axis(axes.yaxis, all_rows[measure])
 
 
 def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
     """Set the scale and the ticks of the x-axis, rotating the labels if they would overlap."""
     if layout.log:
         axes.set_xscale("log")
+        _label_log_axis(axes.xaxis, pd.Series(list(places.values())))
     are_words = any(isinstance(value, str) for value in places)
     if are_words or len(places) <= 6:
         axes.minorticks_off()
@@ -278,7 +296,7 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
     values = summary[layout.x].dropna().unique().tolist()
     is_number = summary[layout.x].dtype.kind in "iuf"
     places = {value: value if is_number else at for at, value in enumerate(values)}
-    # These names contain a space, so they cannot collide with the name of a user's measure.
+    # The added columns have a space in their names, which the name of a user's measure cannot have.
     added = {
         "x position": summary[layout.x].map(places),
         "line name": _line_names(summary, layout),
@@ -311,9 +329,7 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
                 look["linestyle"] = ("solid", "dashed", "dashdot")[m // 6 % 3]
                 if line := _draw_line(axes, rows[rows["line name"] == name], measure, look):
                     drawn[at].append(line)
-            _scale_y(
-                axes, rows, measure, layout, summary.get(f"{measure}_high", summary[measure]).max()
-            )
+            _scale_y(axes, rows, measure, layout, summary)
             _scale_x(axes, places, layout)
             axes.set_title(panel, fontsize=8)
             if len(measures) > 1 or at % across == 0:
