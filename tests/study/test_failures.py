@@ -25,6 +25,7 @@ from clusterr.study.report.figures.simulation import rates
 from clusterr.study.simulation import stopwatch, tally
 from clusterr.study.simulation.attempts import attempts, try_methods, write_batch
 from clusterr.study.simulation.batches import Plan, Task, own_files_of
+from clusterr.study.simulation.methods import BUILT_IN
 from clusterr.study.simulation.performance import interval
 from clusterr.study.simulation.pilot import choose_replicates
 from clusterr.study.simulation.run_times import gather_times, summarise_times
@@ -145,6 +146,19 @@ def test_a_built_in_method_can_fail_and_can_have_a_time_limit():
     assert [(row["K"], row.get("error")) for row in rows] == [(2, None)] * 2 + [(None, TIME_LIMIT)]
     (refused,) = attempts(Task(cell, {"m": {"kind": "valleys", "check": True}}, 0), [0])
     assert "a family that has labels" in refused.row["error"]
+
+
+def test_a_quick_built_in_methods_first_call_is_not_the_one_that_is_timed(monkeypatch, folder):
+    now, costs = [0.0], iter([0.1, 0.001, 0.002])
+
+    def method(Y, alpha, rng):
+        now[0] += next(costs)
+        return 2
+
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setitem(BUILT_IN, "gap", method)
+    write_batch(Task(CELL, {"m": {"kind": "gap"}}, 0), 3, 5, folder / "timed")
+    assert read_json(folder / "timed/3-5.json")["seconds"] == [0.001, 0.002]
 
 
 def test_a_scenarios_time_limit_is_the_default_for_its_methods():

@@ -4,6 +4,7 @@ import math
 from dataclasses import fields
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from clusterr.errors import InputError, listing
 from clusterr.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
@@ -306,7 +307,7 @@ def _replicate_counts(given: Config, config: Config) -> tuple[int, int]:
     The second number is 0 if there is no pilot study. If there is one, the first number is only an
     upper limit, since the pilot study chooses the number of replicates.
     """
-    cap = config.get("max_B") or math.inf
+    cap: Any = config.get("max_B") or math.inf
     if "target_error" not in given:
         for key in sorted(given.keys() & {"pilot_B", "largest_B"}):
             raise InputError(f"{key} has no effect without target_error.")

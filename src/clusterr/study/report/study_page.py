@@ -51,7 +51,8 @@ def _version_table(versions: dict[str, Any]) -> pd.DataFrame:
 def _config_text(scenario: Scenario, given: dict[str, Any], config: dict[str, Any]) -> str:
     """Return the parts of the config that define a study, as YAML."""
     names = dict.fromkeys(name.partition(":")[0] for name in scenario.methods)
-    entries = {key: config[key] for key in ("seed", "max_B", "competitor_backend") if key in config}
+    shared = ["seed", "max_B", "competitor_backend"]
+    entries = {key: config[key] for key in shared if key in config}
     entries["methods"] = {name: config["methods"][name] for name in names}
     entries["scenarios"] = {scenario.name: given}
     return yaml.safe_dump(entries, sort_keys=False, default_flow_style=None, allow_unicode=True)

@@ -17,7 +17,7 @@ from clusterr.io.write import write_csv
 from clusterr.kernels.threads import threads
 from clusterr.study import own_code
 from clusterr.study.config.describe import cell_in_words
-from clusterr.study.config.methods import is_isolated, kind_of
+from clusterr.study.config.methods import is_isolated, is_own, kind_of
 from clusterr.study.design import Sample
 from clusterr.study.simulation.answers import as_number, read_answer
 from clusterr.study.simulation.batches import Task, timing_file
@@ -34,6 +34,9 @@ from clusterr.study.simulation.stopwatch import Stopwatch
 from clusterr.study.simulation.worker import TIME_LIMIT, ProcessEnded, Worker
 
 TIMING_VERSION = 1
+# A built-in method's first call in a process takes about 0.02 seconds longer, even without imports
+# and compilation. If that call took less than this many seconds, it is repeated to get a fair time.
+RETIME_BELOW = 0.25
 # A function that calls its first argument with the others, in this process or in a child process.
 Caller = Callable[..., Any]
 
@@ -151,10 +154,17 @@ def _sample(call: Caller, task: Task, replicate: int) -> Sample:
     return _required(call, "The generator", task, replicate, *request)
 
 
-def _replicate(call: Caller, task: Task, replicate: int) -> list[Attempt]:
-    """Draw one sample, run every method on it, and apply the user's measures to the labels."""
-    sample = _sample(call, task, replicate)
-    attempts = [_attempt(call, task, name, sample, replicate) for name in task.methods]
+def _replicate(call: Caller, task: Task, replicate: int, is_first: bool = False) -> list[Attempt]:
+    """Draw one sample, run every method on it, and apply the user's measures to the labels.
+
+    `is_first` says that no method has run in this process yet.
+    """
+    sample, attempts = _sample(call, task, replicate), []
+    for name, method in task.methods.items():
+        attempt = _attempt(call, task, name, sample, replicate)
+        if is_first and not is_own(method) and (attempt.seconds or math.inf) < RETIME_BELOW:
+            attempt = _attempt(call, task, name, sample, replicate)
+        attempts.append(attempt)
     for row, _, labels in attempts:
         for name in task.measures if labels is not None and sample.truth is not None else ():
             request = _measure, task, name, row["method"], sample.truth, labels, replicate
@@ -200,7 +210,7 @@ def write_batch(task: Task, first: int, stop: int, folder: Path) -> None:
     with _caller(task) as call:
         try:
             for replicate in range(first, stop):
-                for attempt in _replicate(call, task, replicate):
+                for attempt in _replicate(call, task, replicate, replicate == first):
                     rows.append(attempt.row)
                     seconds.append(attempt.seconds)
         except InputError:

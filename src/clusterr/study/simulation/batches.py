@@ -93,7 +93,7 @@ class Task:
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The Python modules that cannot affect the results. Editing them does not cause a rerun."""
+        """The Python modules that cannot affect the results, so editing them causes no rerun."""
         kinds = {kind_of(method) for method in self.methods.values()}
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
