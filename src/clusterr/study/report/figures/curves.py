@@ -30,6 +30,9 @@ COINCIDENT = 0.02
 # The horizontal and vertical distances between coinciding lines, in points. They are a little more
 # than the widths of a marker and of a line.
 SHIFT = (3.8, 1.5)
+# The largest shift, as a multiple of those distances. More lines are packed closer together, so
+# that a shift cannot be mistaken for a difference in the results.
+LARGEST_SHIFT = 2
 SHIFT_NOTE = "Lines that coincide are shifted slightly apart."
 
 
@@ -199,14 +202,15 @@ def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]
 def _ranks(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
     """Return an offset for each of `count` lines in a plot, to separate overlapping lines.
 
-    `pairs` lists the lines that overlap. The offsets are one unit apart and centred on 0. A line
+    `pairs` lists the lines that overlap. The offsets are evenly spaced and centred on 0. A line
     that overlaps no other line gets 0.
     """
     ranks, is_paired = np.zeros(count), np.isin(np.arange(count), pairs)
     for line in range(count):
         taken = {ranks[first] for first, second in pairs if second == line}
         ranks[line] = min(set(range(count)) - taken)
-    return is_paired * (ranks - ranks.max(initial=0) / 2)
+    middle = ranks.max(initial=0) / 2
+    return is_paired * (ranks - middle) / max(1, middle / LARGEST_SHIFT)
 
 
 def _shift_apart(axes: Any, lines: list[_Line], positions: list[float]) -> bool:
@@ -270,6 +274,7 @@ def _scale_y(
 
 def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
     """Set the scale and the ticks of the x-axis, rotating the labels if they would overlap."""
+    axes.set_xmargin(0.1)  # This leaves room for lines that are shifted sideways.
     if layout.log:
         axes.set_xscale("log")
         _label_log_axis(axes.xaxis, pd.Series(list(places.values())))
