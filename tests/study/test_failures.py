@@ -211,6 +211,16 @@ def test_a_method_that_works_in_a_fifth_of_one_settings_samples_is_not_stopped()
         try_methods([hard])
 
 
+def test_edited_code_gets_a_new_trial_with_every_setting_of_its_scenario(folder):
+    (folder / "other.py").write_text(CODE)
+    cells = "cells: [{generator: 'code.py:draw'}, {generator: 'other.py:draw'}]"
+    chosen = scenario(STUDY.replace('generator: "code.py:draw"', cells))
+    before = Plan([chosen], 500).trials
+    assert [len(tasks) for tasks in before.values()] == [4] * 4
+    (folder / "other.py").write_text(CODE + "edited = 1")
+    assert len(Plan([chosen], 500).trials.keys() - before.keys()) == 2
+
+
 def test_a_built_in_method_that_always_fails_gives_no_table(folder):
     text = """
     methods: {m: {kind: valleys, check: true}}

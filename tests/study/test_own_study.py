@@ -135,3 +135,14 @@ def test_rates_and_errors_equal_the_formulas_of_morris_white_and_crowther(study)
             expected |= {name: statistics.mean(values), f"{name}_se": error}
         assert {name: float(row[name]) for name in expected} == pytest.approx(expected, abs=1e-6)
     assert 0 < expected["failed"] < 1
+
+
+def test_a_new_setting_runs_only_its_own_jobs(study):
+    # An old marker stands for an edit of the script that wrote it.
+    for marker in (study / "results/compiled", *study.glob("results/trials/*")):
+        os.utime(marker, (0, 0))
+    (study / "more.yaml").write_text(SMALL.replace("gap: 3", "gap: [3, 4]"))
+    command = [*snakemake("--dry-run", "results/pilots/rare.json", *MAKE_REPORT[1:]), "more.yaml"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    jobs = dict(re.findall(r"^(\w+) +(\d+)$", printed, re.M))
+    assert jobs == {"simulate": "2", "choose_B": "1", "total": "3"}

@@ -44,8 +44,7 @@ rule try_methods:
     resources:
         runtime=trial_minutes,
     params:
-        tasks=lambda wildcards: list(PLAN.trials[wildcards.trial].values()),
-        names=lambda wildcards: list(PLAN.trials[wildcards.trial]),
+        tasks=trial_tasks,
     script:
         "../scripts/try_methods.py"
 

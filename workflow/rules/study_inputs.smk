@@ -1,6 +1,14 @@
+from collections import deque
 from dataclasses import replace
 
 from clusterr.study.simulation.batches import own_files_of, timing_file
+
+# If Snakemake reruns a job whose output is an `ancient` input, it does not check whether any later
+# job is out of date. The rules compile and try_methods must therefore run only when their outputs
+# are missing. Touching the outputs keeps an edit of their scripts from rerunning them.
+for marker in (Path("results/compiled"), *Path("results/trials").glob("*")):
+    with suppress(OSError):
+        os.utime(marker)
 
 
 def pilot_files(wildcards):
@@ -38,6 +46,14 @@ def trial_files(wildcards):
     """Return the file that shows that a job's methods work on some sample, if it needs one."""
     trial = PLAN.tasks[wildcards.task].trial
     return [f"results/trials/{trial}"] if trial else []
+
+
+def trial_tasks(wildcards):
+    """Return the methods and simulation settings that a job checks for mistakes.
+
+    They are in a deque, because Snakemake would rerun the job whenever a list changed.
+    """
+    return deque(PLAN.trials[wildcards.trial].values())
 
 
 def trial_packages(wildcards):

@@ -4,4 +4,4 @@ from clusterr.study.jobs import job
 from clusterr.study.simulation.attempts import try_methods
 
 with job(snakemake):
-    try_methods(snakemake.params.tasks)
+    try_methods(list(snakemake.params.tasks))

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from clusterr.options import METHODS
@@ -66,15 +67,24 @@ class Task:
         paths = dict.fromkeys(own_code.parts(name)[0] for name in self.own_functions)
         return list(dict.fromkeys(file for path in paths for file in own_code.local_files(path)))
 
+    @cached_property
+    def code(self) -> list[str]:
+        """Hashes of the code and data files that can affect the simulation's results."""
+        source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
+        modules = "study.simulation.attempts", *source[type(self.cell.design)]
+        ours = fingerprint(*modules, without=self.unused)
+        return [ours, *map(own_fingerprint, self.own_files), *map(checksum, self.files)]
+
     @property
     def trial(self) -> str | None:
         """The name of the job that first checks that the methods do not fail on every sample.
 
-        It is None for built-in methods that run on built-in data without a time limit.
+        The name changes with the methods and their code. It is None for built-in methods that run
+        on built-in data without a time limit.
         """
         is_isolated_task = any(map(is_isolated, self.methods.values()))
         needs_trial = is_isolated_task or isinstance(self.cell.design, Generated)
-        return digest(self.methods)[:12] if needs_trial else None
+        return digest([self.methods, self.own_functions, self.code])[:12] if needs_trial else None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -113,12 +123,8 @@ class Task:
         It contains a hash of the settings and code that can affect the results.
         """
         design = self.cell.design
-        source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
-        code = fingerprint("study.simulation.attempts", *source[type(design)], without=self.unused)
-        user_code = [own_fingerprint(path) for path in self.own_files]
-        user_code += map(checksum, self.files)
         prefix = "own" if isinstance(design, Generated) else f"n{design.n}_p{design.p}"
-        return f"{prefix}_{digest([asdict(self), code, user_code])[:12]}"
+        return f"{prefix}_{digest([asdict(self), self.code])[:12]}"
 
     def minutes(self, replicates: int) -> int:
         """Return a generous bound on the run time in minutes, for a job scheduler such as Slurm."""
@@ -196,9 +202,11 @@ class Plan:
         self._largest_B: dict[str, int] = {}
         self._batch_size = batch_size
         for scenario in scenarios:
-            for name, task in self._add(scenario).items():
-                if task.trial:
-                    self.trials.setdefault(task.trial, {})[name] = task
+            tasks = self._add(scenario)
+            for trial, methods in {task.trial: task.methods for task in tasks.values()}.items():
+                if trial:
+                    same = {name: task for name, task in tasks.items() if task.methods == methods}
+                    self.trials.setdefault(trial, {}).update(same)
             if scenario.target_error:
                 self._add(scenario.pilot)
         self._finished = {name: _finished(Path(FOLDER, name)) for name in self.tasks}
