@@ -1,27 +1,28 @@
-"""Divide simulations into batches of replicates, one per job, reusing the finished batches."""
+"""Divide the replicates of simulations among jobs, and reuse the results of finished jobs."""
 
+import os
 import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from itertools import chain
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from clusterr.options import METHODS
 from clusterr.study import own_code
-from clusterr.study.config.loading import Config
-from clusterr.study.config.methods import is_own, kind_of
+from clusterr.study.config.methods import Method, is_isolated, is_own, kind_of
 from clusterr.study.config.scenario import Scenario
 from clusterr.study.design import Cell, Design, digest
 from clusterr.study.families import Family
 from clusterr.study.generated import Generated
+from clusterr.study.provenance.checksums import checksum
 from clusterr.study.provenance.fingerprint import fingerprint, own_fingerprint
 
 FOLDER = "results/batches"
-TYPICAL_K = 10  # the K assumed when estimating the run time of a design without a fixed K0
+TYPICAL_K = 10  # Estimates of run time assume this many clusters if the true number varies.
 # The sample size from a user's data generator is not known in advance. Estimates of run time and
 # memory assume these numbers of rows and columns, which are the paper's.
 UNKNOWN_SHAPE = (1000, 30)
-# For each kind of clustering method, the Python modules that no other kind needs.
+# This maps each kind of clustering method to the Python modules that only that kind needs.
 _USED_BY = {
     "valleys": ("valleys",),
     "gap": ("competitors.gap_statistic",),
@@ -31,18 +32,22 @@ _USED_BY = {
     "gmeans": ("competitors.gmeans_splits",),
     "sigclust": ("study.simulation.sigclust",),
 }
+# These modules schedule, write or present simulation results, and so cannot change their values.
+_NEVER_HASHED = ("study.simulation.batches", "io.records", "io.write", "report", "plotting")
 
 
 @dataclass(frozen=True)
 class Task:
     """A simulation design and a level alpha, together with the methods to run on the samples.
 
-    If several scenarios in the config contain the same task, it is run only once.
+    If several simulations in the config contain the same combination, it is run only once.
     """
 
     cell: Cell
-    methods: dict[str, Config]
+    methods: dict[str, Method]
     seed: int
+    measures: dict[str, str] = field(default_factory=dict)  # the user's measures, by name
+    files: list[str] = field(default_factory=list)  # the data files that the user's functions read
 
     @property
     def has_competitors(self) -> bool:
@@ -50,11 +55,36 @@ class Task:
         return any(kind_of(method) not in ours for method in self.methods.values())
 
     @property
-    def own_files(self) -> list[Path]:
-        """The source files of the user-supplied methods and data generator that the task runs."""
+    def own_functions(self) -> list[str]:
+        """The user's data generator, methods and measures, each named as "my/file.py:function"."""
         names = [getattr(self.cell.design, "generator", None)]
         names += [method.get("function") for method in self.methods.values()]
-        return [own_code.parts(name)[0] for name in names if name]
+        return [name for name in (*names, *self.measures.values()) if name]
+
+    @property
+    def own_files(self) -> list[Path]:
+        """The source files of the user's functions, and the local files that they import."""
+        paths = dict.fromkeys(own_code.parts(name)[0] for name in self.own_functions)
+        return list(dict.fromkeys(file for path in paths for file in own_code.local_files(path)))
+
+    @cached_property
+    def code(self) -> list[str]:
+        """Hashes of the code and data files that can affect the simulation's results."""
+        source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
+        modules = "study.simulation.attempts", *source[type(self.cell.design)]
+        ours = fingerprint(*modules, without=self.unused)
+        return [ours, *map(own_fingerprint, self.own_files), *map(checksum, self.files)]
+
+    @property
+    def trial(self) -> str | None:
+        """The name of the job that first checks that the methods do not fail on every sample.
+
+        The name changes with the methods and their code. It is None for built-in methods that run
+        on built-in data without a time limit.
+        """
+        is_isolated_task = any(map(is_isolated, self.methods.values()))
+        needs_trial = is_isolated_task or isinstance(self.cell.design, Generated)
+        return digest([self.methods, self.own_functions, self.code])[:12] if needs_trial else None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -69,11 +99,11 @@ class Task:
     @property
     def uses_r(self) -> bool:
         in_r = any("R" in (m.get("backend"), kind_of(m)) for m in self.methods.values())
-        return self.uses_sigclust or in_r
+        return self.uses_sigclust or in_r or "R" in map(own_code.language_of, self.own_functions)
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The Python modules that the task never runs. Editing them does not cause a rerun."""
+        """The Python modules that cannot affect the results, so editing them causes no rerun."""
         kinds = {kind_of(method) for method in self.methods.values()}
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
@@ -84,22 +114,17 @@ class Task:
             unused.append("io.rbridge")
         if not isinstance(self.cell.design, Family) and "hdbscan" not in kinds:
             unused.append("study.simulation.peers")
-        return (*unused, "report", "plotting")
+        return (*unused, *_NEVER_HASHED)
 
     @property
     def name(self) -> str:
-        """The name of the task's result folder.
+        """The name of the folder for the simulation results.
 
         It contains a hash of the settings and code that can affect the results.
         """
         design = self.cell.design
-        source = {Design: (), Family: ("study.families",), Generated: ("study.generated",)}
-        code = fingerprint(
-            "study.simulation.replicates", *source[type(design)], without=self.unused
-        )
-        user_code = [own_fingerprint(path) for path in self.own_files]
         prefix = "own" if isinstance(design, Generated) else f"n{design.n}_p{design.p}"
-        return f"{prefix}_{digest([asdict(self), code, user_code])[:12]}"
+        return f"{prefix}_{digest([asdict(self), self.code])[:12]}"
 
     def minutes(self, replicates: int) -> int:
         """Return a generous bound on the run time in minutes, for a job scheduler such as Slurm."""
@@ -109,13 +134,19 @@ class Task:
             seconds += 1 + n * p / 1e6
         if self.has_competitors or any(map(is_own, self.methods.values())):
             seconds += (60 if self.uses_r else 6) * max(1, n / 1000) ** 2 * max(1, p / 30)
+        seconds += sum(method.get("time_limit", 0) for method in self.methods.values())
         return 10 + int(seconds * replicates / 60)
 
 
-def _finished(folder: Path) -> dict[int, int]:
-    """Return the range of replicates of each finished batch file, as a dict {start: stop}.
+def timing_file(batch: Path | str) -> Path:
+    """Return the path of the file with the run times that belong to a CSV file of replicates."""
+    return Path(batch).with_suffix(".json")
 
-    If several batches start at the same replicate, the longest one is used.
+
+def _finished(folder: Path) -> dict[int, int]:
+    """Return the range of replicates in each result file of a folder, as a dict {start: stop}.
+
+    If several files start at the same replicate, the longest one is used.
     """
     matches = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in folder.glob("*.csv"))
     return dict(sorted((int(m[1]), int(m[2])) for m in matches if m and int(m[1]) < int(m[2])))
@@ -135,16 +166,28 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
 
 
 def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
-    """Divide a scenario's methods into tasks, for one design and level alpha.
+    """Divide the methods of one simulation setting into groups that run in separate jobs.
 
-    `Valleys` gets a separate task, and so does each user-supplied method. Editing the code of one
-    of these methods then does not rerun the others.
+    `Valleys` gets its own group, and so does each user-supplied method and each method with a time
+    limit. Editing the code of one of these methods then does not rerun the others.
     """
-    groups: dict[str, dict[str, Config]] = {}
+    groups: dict[str, dict[str, Method]] = {}
     for name, method in scenario.methods.items():
-        group = f"own {name}" if is_own(method) else str(kind_of(method) == "valleys")
+        group = f"own {name}" if is_isolated(method) else str(kind_of(method) == "valleys")
         groups.setdefault(group, {})[name] = method
-    return [Task(cell, methods, scenario.seed) for methods in groups.values()]
+    shared = scenario.seed, scenario.measures, scenario.files
+    return [Task(cell, methods, *shared) for methods in groups.values()]
+
+
+def own_files_of(scenario: Scenario) -> list[str]:
+    """Return the paths of the user's code and data files that a simulation depends on."""
+    tasks = {
+        tuple(task.own_functions): task
+        for cell in scenario.cells
+        for task in _tasks(scenario, cell)
+    }
+    code = (str(file) for task in tasks.values() for file in task.own_files)
+    return list(dict.fromkeys([*code, *map(os.path.relpath, scenario.files)]))
 
 
 class Plan:
@@ -152,25 +195,49 @@ class Plan:
 
     def __init__(self, scenarios: Iterable[Scenario], batch_size: int) -> None:
         self.tasks: dict[str, Task] = {}
-        self._names: dict[str, list[list[str]]] = {}
-        needed: dict[str, int] = {}
+        # Before a simulation, a short trial job checks that the methods can succeed at all. This
+        # dict gives the methods and simulation settings of each trial job.
+        self.trials: dict[str, dict[str, Task]] = {}
+        self._names: dict[tuple[str, int], list[list[str]]] = {}
+        self._largest_B: dict[str, int] = {}
+        self._batch_size = batch_size
         for scenario in scenarios:
-            cells = [{task.name: task for task in _tasks(scenario, c)} for c in scenario.cells]
-            self._names[scenario.name] = [list(tasks) for tasks in cells]
-            for name, task in chain.from_iterable(tasks.items() for tasks in cells):
-                self.tasks[name], needed[name] = task, max(scenario.B, needed.get(name, 0))
-        self._ranges = {
-            name: cover(B, batch_size, _finished(Path(FOLDER, name))) for name, B in needed.items()
-        }
+            tasks = self._add(scenario)
+            for trial, methods in {task.trial: task.methods for task in tasks.values()}.items():
+                if trial:
+                    same = {name: task for name, task in tasks.items() if task.methods == methods}
+                    self.trials.setdefault(trial, {}).update(same)
+            if scenario.target_error:
+                self._add(scenario.pilot)
+        self._finished = {name: _finished(Path(FOLDER, name)) for name in self.tasks}
+
+    def _add(self, scenario: Scenario) -> dict[str, Task]:
+        """Register the groups of methods in each setting of a simulation, and return them."""
+        cells = [{task.name: task for task in _tasks(scenario, cell)} for cell in scenario.cells]
+        self._names[scenario.name, scenario.seed] = [list(tasks) for tasks in cells]
+        added = {name: task for tasks in cells for name, task in tasks.items()}
+        self.tasks |= added
+        # If a pilot study is to choose B, then B is not yet known.
+        for name in () if scenario.target_error else added:
+            self._largest_B[name] = max(scenario.B, self._largest_B.get(name, 0))
+        return added
+
+    def _ranges(self, name: str, B: int) -> list[tuple[int, int]]:
+        """Split the first B replicates in the result folder `name` into (start, stop) ranges.
+
+        Each range is one job. Simulations that use the same folder get the same ranges, so that no
+        replicate is computed twice.
+        """
+        ranges = cover(max(B, self._largest_B.get(name, 0)), self._batch_size, self._finished[name])
+        return [(first, stop) for first, stop in ranges if first < B]
 
     def files(self, scenario: Scenario) -> list[list[str]]:
-        """Return the paths of a scenario's result files, as one list for each design and alpha."""
+        """Return the paths of the jobs' result files, with one list for each simulation setting."""
         return [
             [
-                f"{FOLDER}/{name}/{a}-{b}.csv"
+                f"{FOLDER}/{name}/{first}-{stop}.csv"
                 for name in names
-                for a, b in self._ranges[name]
-                if a < scenario.B
+                for first, stop in self._ranges(name, scenario.B)
             ]
-            for names in self._names[scenario.name]
+            for names in self._names[scenario.name, scenario.seed]
         ]

@@ -1,11 +1,13 @@
-"""Plot a scenario's performance measures against one of its settings, with 95% intervals."""
+"""Plot a simulation's performance measures against one of its parameters, with 95% intervals."""
 
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from clusterr.plotting import style
 from clusterr.study.config.grids import varied_arguments
@@ -22,6 +24,16 @@ LINEAR_UP_TO = 0.25
 _LEVEL_TICKS = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
 # In a table of simulation results, columns with this prefix hold the methods' arguments.
 _ARGUMENT = "method_"
+# Two estimates coincide if their distance is less than this fraction of the panel's height. Their
+# markers then overlap by about a third or more.
+COINCIDENT = 0.02
+# The horizontal and vertical distances between coinciding lines, in points. They are a little more
+# than the widths of a marker and of a line.
+SHIFT = (3.8, 1.5)
+# The largest shift, as a multiple of those distances. More lines are packed closer together, so
+# that a shift cannot be mistaken for a difference in the results.
+LARGEST_SHIFT = 2
+SHIFT_NOTE = "Lines that coincide are shifted slightly apart."
 
 
 class Layout(NamedTuple):
@@ -39,9 +51,10 @@ def _is_function_of(summary: pd.DataFrame, column: str, others: list[str]) -> bo
 
 
 def _others(summary: pd.DataFrame, x: str, taken: list[str]) -> list[str]:
-    """Return the simulation settings that vary in `summary`, apart from `x` and those in `taken`.
+    """Return the simulation parameters that vary and are not yet shown on an axis or in panels.
 
-    A numeric setting is left out if it is a function of the other settings.
+    `x` is on the x-axis, and the parameters in `taken` define the panels. A numeric parameter is
+    left out if the other parameters determine its value.
     """
     kept = [x, *taken]
     settings = [key for key in tables.setting_names(summary) if summary[key].nunique() > 1]
@@ -158,22 +171,90 @@ def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
     return names
 
 
-def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> None:
-    """Draw one method's estimates as a line with error bars.
+class _Line(NamedTuple):
+    """A line in a plot: the estimate at each position on the x-axis, and the objects drawn."""
+
+    estimates: pd.Series
+    artists: list[Any]
+
+
+def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> _Line | None:
+    """Draw one method's estimates as a line with error bars, or return None if there are none.
 
     If the method does not depend on the setting on the x-axis, it is drawn as a horizontal band.
+    A setting without an estimate leaves a break in the line.
     """
-    rows = rows.dropna(subset=measure).sort_values("at")
-    if rows["at"].notna().any():
-        axes.errorbar(rows["at"], rows[measure], reach(rows, measure), elinewidth=0.8, **look)
-    elif len(rows):  # the x-axis shows an argument that this method does not take
-        value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
-        axes.axhline(value, color=look["color"], linestyle=look["linestyle"], label=look["label"])
-        axes.axhspan(value - down, value + up, color=look["color"], alpha=0.15, linewidth=0)
+    if rows[measure].isna().all():
+        return None
+    rows = rows.sort_values("x position")
+    if rows["x position"].notna().any():
+        x, y = rows["x position"], rows[measure]
+        bars = axes.errorbar(x, y, reach(rows, measure), elinewidth=0.8, **look)
+        return _Line(y.groupby(x).first(), bars.get_children())
+    # The x-axis shows an argument that this method does not take.
+    value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
+    style_of_line = {key: look[key] for key in ("color", "linestyle", "label")}
+    line = axes.axhline(value, **style_of_line)
+    axes.axhspan(value - down, value + up, color=look["color"], alpha=0.15, linewidth=0)
+    return _Line(pd.Series([value], [np.nan]), [line])
 
 
-def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highest: float) -> None:
-    """Set the y-axis to suit the measure, with a dotted line at alpha or at zero bias."""
+def _ranks(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
+    """Return an offset for each of `count` lines in a plot, to separate overlapping lines.
+
+    `pairs` lists the lines that overlap. The offsets are evenly spaced and centred on 0. A line
+    that overlaps no other line gets 0.
+    """
+    ranks, is_paired = np.zeros(count), np.isin(np.arange(count), pairs)
+    for line in range(count):
+        taken = {ranks[first] for first, second in pairs if second == line}
+        ranks[line] = min(set(range(count)) - taken)
+    middle = ranks.max(initial=0) / 2
+    return is_paired * (ranks - middle) / max(1, middle / LARGEST_SHIFT)
+
+
+def _shift_apart(axes: Any, lines: list[_Line], positions: list[float]) -> bool:
+    """Shift lines that would hide each other by a few points, and return whether any were shifted.
+
+    Lines that share a point are shifted sideways. Lines that share a segment are also shifted
+    vertically. The plotted values stay as they are.
+    """
+    scale = axes.yaxis.get_transform()
+    bottom, top = scale.transform(np.array(axes.get_ylim()))
+    heights = []
+    for estimates, _ in lines:
+        is_band = estimates.index.isna().all()
+        values = estimates.reindex([np.nan] * len(positions) if is_band else positions)
+        heights.append(scale.transform(values.to_numpy(float)) / (top - bottom))
+    close = {
+        (a, b): np.abs(heights[a] - heights[b]) < COINCIDENT
+        for a, b in combinations(range(len(lines)), 2)
+    }
+    sideways = _ranks(len(lines), [pair for pair, at in close.items() if at.any()])
+    upwards = _ranks(len(lines), [pair for pair, at in close.items() if (at[1:] & at[:-1]).any()])
+    for line, dx, dy in zip(lines, sideways * SHIFT[0], upwards * SHIFT[1], strict=True):
+        shift = ScaledTranslation(dx / 72, dy / 72, axes.figure.dpi_scale_trans)
+        for artist in line.artists if dx or dy else ():
+            artist.set(transform=artist.get_transform() + shift, clip_on=False, in_layout=False)
+    return bool(sideways.any())
+
+
+def _label_log_axis(axis: Any, values: pd.Series) -> None:
+    """Label a logarithmic axis with plain numbers, with more ticks if the values span little."""
+    ratio = values.max() / values.min() if values.min() > 0 else 1
+    multiples = (1,) if ratio > 1000 else (1, 2, 5) if ratio > 5 else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=multiples))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _scale_y(
+    axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, all_rows: pd.DataFrame
+) -> None:
+    """Set a panel's y-axis to suit the measure, with a dotted line at alpha or at zero bias.
+
+    `rows` holds the results in this panel, and `all_rows` holds the results in the whole figure.
+    """
     guide = {"color": style.INK, "linestyle": "dotted", "linewidth": 0.9, "zorder": 0}
     if measure in ("over", "rejected"):
         alphas = sorted(rows["alpha"].unique())
@@ -181,17 +262,22 @@ def _scale_y(axes: Any, rows: pd.DataFrame, measure: str, layout: Layout, highes
             axes.plot(alphas, alphas, label="α", **guide)
         for alpha in alphas if layout.x != "alpha" else ():
             axes.axhline(alpha, label="α", **guide)
-        scale_levels(axes, "y", highest, alphas[-1])
+        scale_levels(axes, "y", all_rows[f"{measure}_high"].max(), alphas[-1])
     elif measure in RATES:
         axes.set_ylim(-0.03, 1.03)
     elif measure == "bias":
         axes.axhline(0, **guide)
+    elif measure == "seconds":
+        axes.set_yscale("log")
+        _label_log_axis(axes.yaxis, all_rows[measure])
 
 
 def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
     """Set the scale and the ticks of the x-axis, rotating the labels if they would overlap."""
+    axes.set_xmargin(0.1)  # This leaves room for lines that are shifted sideways.
     if layout.log:
         axes.set_xscale("log")
+        _label_log_axis(axes.xaxis, pd.Series(list(places.values())))
     are_words = any(isinstance(value, str) for value in places)
     if are_words or len(places) <= 6:
         axes.minorticks_off()
@@ -215,15 +301,18 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
     values = summary[layout.x].dropna().unique().tolist()
     is_number = summary[layout.x].dtype.kind in "iuf"
     places = {value: value if is_number else at for at, value in enumerate(values)}
-    summary = summary.assign(
-        at=summary[layout.x].map(places),
-        line=_line_names(summary, layout),
-        panel=_named(summary[layout.panels]),
-    )
+    # The added columns have a space in their names, which the name of a user's measure cannot have.
+    added = {
+        "x position": summary[layout.x].map(places),
+        "line name": _line_names(summary, layout),
+        "panel name": _named(summary[layout.panels]),
+    }
+    summary = summary.assign(**added)
+    summary[measures] = summary[measures].where(summary[measures].abs() < np.inf)
     # The panels may show different values of a method's argument. Methods that do not take this
     # argument are drawn in every panel.
     everywhere = summary[layout.panels].isna().any(axis=1)
-    lines, panels = summary["line"].unique(), summary["panel"][~everywhere].unique()
+    lines, panels = summary["line name"].unique(), summary["panel name"][~everywhere].unique()
     count = len(panels) * len(measures)
     across = len(measures) if len(measures) > 1 else min(3, count)
     legend_columns = max(1, min(4, (85 if count > 1 else 55) // (8 + max(map(len, lines)))))
@@ -232,9 +321,10 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
         grid = style.panels(
             figure, count, across, sharex=True, sharey="col" if measures[1:] else True
         )
+        drawn: list[list[_Line]] = [[] for _ in grid]
         for at, axes in enumerate(grid):
             panel, measure = panels[at // len(measures)], measures[at % len(measures)]
-            rows = summary[everywhere | (summary["panel"] == panel)]
+            rows = summary[everywhere | (summary["panel name"] == panel)]
             for m, name in enumerate(lines):
                 look = {
                     "color": style.PALETTE[m % 6],
@@ -242,14 +332,16 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
                     "label": name,
                 }
                 look["linestyle"] = ("solid", "dashed", "dashdot")[m // 6 % 3]
-                _draw_line(axes, rows[rows["line"] == name], measure, look)
-            _scale_y(
-                axes, rows, measure, layout, summary.get(f"{measure}_high", summary[measure]).max()
-            )
+                if line := _draw_line(axes, rows[rows["line name"] == name], measure, look):
+                    drawn[at].append(line)
+            _scale_y(axes, rows, measure, layout, summary)
             _scale_x(axes, places, layout)
             axes.set_title(panel, fontsize=8)
             if len(measures) > 1 or at % across == 0:
-                axes.set_ylabel(MEASURES[measure])
+                axes.set_ylabel(MEASURES.get(measure, measure))
+        # Panels share their axes, so the scales are known only after all of them are drawn.
+        positions = sorted(places.values())
+        shifted = [_shift_apart(*panel, positions) for panel in zip(grid, drawn, strict=True)]
         entries = {
             name: handle
             for axes in grid
@@ -262,7 +354,6 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
             loc="outside upper center",
             ncols=legend_columns,
         )
-        figure.supxlabel(
-            tables.heading(layout.x.removeprefix(_ARGUMENT)) + ", on a log scale" * layout.log
-        )
+        label = tables.heading(layout.x.removeprefix(_ARGUMENT)) + ", on a log scale" * layout.log
+        figure.supxlabel(label + f"\n{SHIFT_NOTE}" * any(shifted))
     return figure
