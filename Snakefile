@@ -14,7 +14,9 @@ include: "workflow/rules/simulation.smk"
 include: "workflow/rules/real_data.smk"
 include: "workflow/rules/guarantees.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/study.smk"
 include: "workflow/rules/audit.smk"
+include: "workflow/rules/archive.smk"
 
 
 rule all:

@@ -52,7 +52,7 @@ numpydoc_validation_exclude = {FROM_SCIKIT_LEARN, r"(Error|Warning)$"}
 
 CONTENTS = {
     "The paper": [f"../{RESULTS}", "reproduction", "discrepancies"],
-    "Methodologists": ["configuration", "extended-study"],
+    "Methodologists": ["own-study", "configuration", "extended-study"],
     "Analysts": [
         "tutorial",
         "choosing",

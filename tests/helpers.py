@@ -43,6 +43,7 @@ def copy_checkout(target):
     scripts = ("reproduce", "check", "Snakefile")
     for name in (*scripts, "requirements.lock", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, target)
+    shutil.copy(ROOT / "CITATION.cff", target)
     return target
 
 

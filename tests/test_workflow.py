@@ -48,10 +48,7 @@ scenarios:
          methods: [pam, fragile]}
 """
 FRAGILE = """
-import itertools, pathlib
-calls = itertools.count()
 def choose(Y, alpha, rng):
-    assert next(calls) < 2 or not pathlib.Path("fail").exists(), "out of luck"
     return 4
 """
 MINE = "results/tables/mine.csv"
@@ -326,17 +323,12 @@ def test_a_killed_run_gives_the_same_bytes_with_other_cores_and_batches(checkout
     assert {file: file.read_bytes() for file in files} == before
 
 
-def test_a_function_that_fails_is_named_and_its_finished_replicates_are_kept(checkout):
-    table = "results/tables/ring.csv"
-    (checkout / "fail").touch()
-    with edited(checkout / "fragile.py", "return 4", "return 3"):
-        printed = snakemake(checkout, table, status=1)
-        said = "'fragile' failed in replicate 2 of the cell (generator = ring, size = 40, gap = 9"
-        assert said in printed[-1000:] and "out of luck (fragile.py, line 5)" in printed[-1000:]
-        (checkout / "fail").unlink()
-        again = snakemake(checkout, table)
-        assert re.findall(r"output: results/batches/\w+/(.+)\.csv", again) == ["2-4"]
-        assert list(pd.read_csv(checkout / table)["bias"]) == [0, -1]
+def test_a_method_that_always_fails_stops_the_run_before_its_batches(checkout):
+    with edited(checkout / "fragile.py", "return 4", "return 1 / 0"):
+        printed = snakemake(checkout, "results/tables/ring.csv", status=1)
+    said = "failed in replicate 0 of the cell (generator = ring, size = 40, gap = 9"
+    assert said in printed[-1000:] and "by zero (fragile.py, line 3)" in printed[-1000:]
+    assert "output: results/batches" not in printed
 
 
 def test_the_papers_data_fail_only_after_the_rest_is_made(checkout):

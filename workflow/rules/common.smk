@@ -120,11 +120,6 @@ def own_files(entry):
     return [str(f) for path in paths for f in (sorted(path.iterdir()) if path.is_dir() else [path])]
 
 
-def task_of(wildcards):
-    task = PLAN.tasks[wildcards.task]
-    return task.cell, task.methods, task.seed
-
-
 def packages_of(wildcards):
     return [SIGCLUST] if PLAN.tasks[wildcards.task].uses_sigclust else []
 
@@ -140,10 +135,6 @@ def batch_memory(wildcards):
 
 def dataset_memory(wildcards, input):
     return 2000 + 40 * int(input.size_mb)
-
-
-def batches_of(wildcards):
-    return PLAN.files(SCENARIOS[wildcards.scenario])
 
 
 def scenario_record(wildcards):

@@ -301,16 +301,17 @@ def parser() -> argparse.ArgumentParser:
     verify = _add_command(
         commands,
         "verify",
-        "check the workflow's files against its manifest",
+        "check the workflow's results, or an archive, against their checksums",
         "",
         "results/manifest_extended.json",
+        "results/archive.zip",
         status=f"exit status: {MISMATCH} if a file is changed or missing",
     )
     verify.add_argument(
         "manifest",
         nargs="?",
         type=Path,
-        default=Path("results/manifest.json"),
-        help="the file of checksums (%(default)s)",
+        default=Path(),
+        help="a manifest, an archive, or a folder that holds either (the current folder)",
     )
     return top

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from clusterr.study.own_code import parts
-from clusterr.study.provenance.fingerprint import _with_neighbours
+from clusterr.study.own_code import local_files, parts
 
 CODE_SUFFIXES = (".py", ".r")
 
@@ -30,9 +29,7 @@ def code_files(config: Any) -> Iterator[Path]:
         for value in config.values() if isinstance(config, Mapping) else config:
             yield from code_files(value)
     elif path := _code_file(config):
-        hashes: dict[Path, str] = {}
-        _with_neighbours(path, hashes)
-        yield from map(absolute, hashes)
+        yield from map(absolute, local_files(path))
 
 
 def with_new_paths(config: Any, names: Mapping[Path, str]) -> Any:

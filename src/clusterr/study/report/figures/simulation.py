@@ -131,9 +131,11 @@ def _dots(summary: pd.DataFrame, measures: list[str]) -> Figure:
                 )
             for place in range(0, len(first), 2):
                 axes.axhspan(place - 0.5, place + 0.5, color="#F2F2F2", zorder=0, linewidth=0)
-            axes.set_title(MEASURES[measure])
+            axes.set_title(MEASURES.get(measure, measure))
             if measure in RATES:
                 axes.set(xlim=(-0.03, 1.03), xlabel="Fraction of samples")
+            else:
+                axes.locator_params(axis="x", nbins=4)
             if measure == "over":
                 edges = np.arange(len(first)) - 0.5, np.arange(len(first)) + 0.5
                 axes.vlines(first["alpha"], *edges, style.INK, "dotted", linewidth=0.9, label="α")
@@ -154,7 +156,7 @@ def _by_method(summary: pd.DataFrame, measure: str) -> Figure:
         axes = figure.subplots()
         errors = reach(summary, measure)
         axes.errorbar(summary[measure], summary["method"], xerr=errors, fmt="o", linewidth=0.8)
-        axes.set(xlabel=MEASURES[measure], ylim=(len(summary) - 0.5, -0.5), xlim=(0, 1.03))
+        axes.set(xlabel=MEASURES.get(measure, measure), ylim=(len(summary) - 0.5, -0.5), xlim=(0, 1.03))
     return figure
 
 
@@ -174,7 +176,8 @@ def rates(summary: pd.DataFrame, plot: dict[str, Any] | None = None) -> Figure:
         raise InputError(
             f"plot.y asks for {listing(absent)}, which no method of the scenario reports."
         )
+    failed = ["failed"] * ("failed" in summary)
     if layout := layout_of(summary, plot):
         usual = ["correct", "over", "ari"] if "ari" in summary else list(OUTCOMES)
-        return curves(summary, layout, plot.get("y", usual))
-    return _dots(summary, plot.get("y", list(OUTCOMES)))
+        return curves(summary, layout, plot.get("y", usual + failed))
+    return _dots(summary, plot.get("y", [*OUTCOMES, *failed]))
