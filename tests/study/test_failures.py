@@ -400,3 +400,15 @@ def test_the_report_says_whether_the_target_error_was_met(run, target, verdict):
     pilot = choose_replicates(run, {"correct": target}, 30)
     (said,) = study_tables.target_table(pilot, tally.summarise(run))["Target"]
     assert said == f"{verdict} (no estimate in 1 row of the results)"
+
+
+@pytest.mark.parametrize("name", ["seconds", "failed"])
+def test_a_generators_argument_may_have_the_name_of_a_measure(folder, name):
+    Path("named.py").write_text(CODE.replace("hard", name))
+    study = STUDY.replace("code.py:draw", "named.py:draw").replace("hard", name)
+    chosen = scenario(study.replace("B: 30", f"B: 4, plot: {{x: {name}}}"))
+    run, batches = write_results(chosen, 4, folder / name)
+    summary, times = tally.summarise(run), summarise_times(run, gather_times(run, batches))
+    assert list(summary[f"args.{name}"]) == list(times[f"args.{name}"]) == [1, 1, 0, 0]
+    assert list(summary["failed"][:3]) == [0, 1, 0]
+    assert chosen.plot == {"x": f"args.{name}"} and rates(summary, chosen.plot).axes

@@ -6,6 +6,7 @@ import math
 import os
 import re
 import shlex
+import shutil
 import signal
 import statistics
 import subprocess
@@ -97,6 +98,17 @@ def test_the_manifest_covers_the_results_the_code_and_the_config(study, shell):
     assert shell(*VERIFY)[0] == 0
     status, printed = shell(*REPLAY)
     assert status == 0 and "The method failed: R stopped: a cluster is too small" in printed
+
+
+def test_the_archive_passes_verify_elsewhere_and_a_changed_file_is_named(study, shell, tmp_path):
+    packed = subprocess.run(snakemake(*MAKE_ARCHIVE), capture_output=True, text=True)
+    assert packed.returncode == 0, packed.stderr[-4000:]
+    shutil.unpack_archive(MAKE_ARCHIVE[0], tmp_path)
+    assert shell("verify", tmp_path)[0] == 0
+    assert (tmp_path / "examples/study/bic.R").read_text() == BLOCKS["r"]
+    (tmp_path / "results/tables/rare.csv").write_text("edited")
+    status, printed = shell("verify", tmp_path)
+    assert status != 0 and "changed: results/tables/rare.csv" in printed
 
 
 def test_a_resumed_study_equals_an_uninterrupted_one_with_other_batches(study):

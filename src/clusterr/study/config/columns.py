@@ -7,9 +7,13 @@ from clusterr.errors import InputError
 
 # The columns of the summary tables, apart from those that describe the simulated data.
 SUMMARY_COLUMNS = re.compile(
-    r"cell|generator|alpha|rng|less|B|succeeded|left_out|true_K|variance_estimator|method(_.*)?|k\d+"
-    r"|(under|correct|over|bias|rmse|ari|exact|rejected|failed|correct_of_all|seconds)"
-    r"(_se|_low|_high)?"
+    r"cell|generator|alpha|rng|less|B|true_K|variance_estimator|method(_.*)?|k\d+"
+    r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
+)
+# The columns on failures and run times. Unlike the names above, these may also name an argument of
+# a user's data generator.
+_FAILURE_AND_TIME_COLUMNS = re.compile(
+    r"succeeded|left_out|seconds_n|(failed|correct_of_all|seconds)(_se|_low|_high)?"
 )
 # The columns that clusterr itself writes in a table of replicates.
 REPLICATE_COLUMNS = (
@@ -20,6 +24,11 @@ REPLICATE_COLUMNS = (
 _ALSO_TAKEN = re.compile(
     r"K0|family|sigma2|explained|mean_K|share_bias|share_rmse|low_covers|over_unwarned|k\d.*"
 )
+
+
+def column_of(argument: str) -> str:
+    """Return the name of the table column that holds an argument of a user's data generator."""
+    return f"args.{argument}" if _FAILURE_AND_TIME_COLUMNS.fullmatch(argument) else argument
 
 
 def check_measure_name(name: object, taken: Container[str]) -> None:
@@ -37,7 +46,8 @@ def check_measure_name(name: object, taken: Container[str]) -> None:
             f"'{name}' cannot name a measure, because the result tables use the endings _se and _n "
             "for Monte Carlo errors and counts. Choose another name."
         )
-    is_ours = SUMMARY_COLUMNS.fullmatch(name) or _ALSO_TAKEN.fullmatch(name)
+    patterns = SUMMARY_COLUMNS, _FAILURE_AND_TIME_COLUMNS, _ALSO_TAKEN
+    is_ours = any(pattern.fullmatch(name) for pattern in patterns)
     if is_ours or name in REPLICATE_COLUMNS or any(name + s in taken for s in ("", "_se", "_n")):
         raise InputError(
             f"'{name}' cannot name a measure, because the result tables already use that name for "

@@ -3,6 +3,7 @@
 from itertools import groupby
 from typing import Any
 
+from clusterr.study.config.columns import column_of
 from clusterr.study.design import Cell, Design, cluster_sizes
 
 # With more clusters than this, repeated sizes are abbreviated: "7×142" means seven clusters of 142
@@ -46,7 +47,7 @@ def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
     """
     design: Any = cell.design
     if hasattr(design, "generator"):
-        args = {key: plain(value) for key, value in design.args.items()}
+        args = {column_of(key): plain(value) for key, value in design.args.items()}
         return {"generator": design.generator.rpartition(":")[2], **args, "alpha": cell.alpha}
     if hasattr(design, "family"):
         k0 = {"K0": design.k0} if design.k0 else {}

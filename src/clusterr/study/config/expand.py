@@ -8,7 +8,7 @@ from typing import Any
 
 from clusterr.errors import InputError, listing
 from clusterr.options import KMEANS_ALGORITHMS, METHODS, Options, best_settings, check_choice
-from clusterr.study.config.columns import SUMMARY_COLUMNS, check_measure_name
+from clusterr.study.config.columns import SUMMARY_COLUMNS, check_measure_name, column_of
 from clusterr.study.config.describe import describe
 from clusterr.study.config.grids import combinations_of, variants, varied_arguments
 from clusterr.study.config.loading import Config, unknown
@@ -254,6 +254,17 @@ def _designs(given: Config) -> list[Config]:
     return designs
 
 
+def _with_column_names(plot: Config, cells: list[Cell]) -> Config:
+    """Return a plot's settings, with each generator argument named as in the result tables."""
+    columns = {key: column_of(key) for cell in cells for key in getattr(cell.design, "args", ())}
+    plot = dict(plot)
+    if "x" in plot:
+        plot["x"] = columns.get(plot["x"], plot["x"])
+    if "panels" in plot:
+        plot["panels"] = [columns.get(key, key) for key in plot["panels"]]
+    return plot
+
+
 def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
     """Check the variables that the config names for the x-axis and the panels of a plot.
 
@@ -342,7 +353,8 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
                 "A scenario cannot mix types of design. If one entry under 'cells' sets 'family' "
                 "or 'generator', every cell must set that key."
             )
-        _check_plot(given.get("plot", {}), cells, methods)
+        plot = _with_column_names(given.get("plot", {}), cells)
+        _check_plot(plot, cells, methods)
         _check_measures(given, cells, methods)
         for cell, (method, settings) in product(cells, methods.items()):
             _check_method_suits_design(method, settings, cell.design)
@@ -356,7 +368,7 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
         config["seed"],
         methods,
         tuple(dict.fromkeys(cells)),
-        given.get("plot", {}),
+        plot,
         given.get("measures", {}),
         given.get("files", []),
         _targets(given),

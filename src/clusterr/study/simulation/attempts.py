@@ -44,9 +44,8 @@ Caller = Callable[..., Any]
 class Attempt(NamedTuple):
     """The outcome of running one method on one simulated sample."""
 
-    row: dict[
-        str, Any
-    ]  # the entries for the table of replicates, with `error` if the method failed
+    # the entries for the table of replicates, with `error` if the method failed
+    row: dict[str, Any]
     seconds: float | None = None  # the method's run time, or None if it failed
     labels: Any = None  # each row's estimated cluster, or None if the method returned no labels
 

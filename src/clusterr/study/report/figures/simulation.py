@@ -156,7 +156,9 @@ def _by_method(summary: pd.DataFrame, measure: str) -> Figure:
         axes = figure.subplots()
         errors = reach(summary, measure)
         axes.errorbar(summary[measure], summary["method"], xerr=errors, fmt="o", linewidth=0.8)
-        axes.set(xlabel=MEASURES.get(measure, measure), ylim=(len(summary) - 0.5, -0.5), xlim=(0, 1.03))
+        axes.set(
+            xlabel=MEASURES.get(measure, measure), ylim=(len(summary) - 0.5, -0.5), xlim=(0, 1.03)
+        )
     return figure
 
 
