@@ -9,7 +9,7 @@ from sklearn.mixture import GaussianMixture
 
 from clusterr import InputError
 from clusterr.competitors import gap, hartigan, mixture, silhouette
-from clusterr.competitors.gap_statistic import log_w, log_ws
+from clusterr.competitors.gap_statistic import PILOT_REFERENCES, _Simulation, log_w, log_ws
 from clusterr.competitors.silhouette_width import widths
 from clusterr.partition.kmeans import from_labels
 
@@ -67,6 +67,24 @@ def test_stopping_early_and_threads_change_nothing():
     full, early = gap(Y, 12, 10, n_jobs=1), gap(Y, 12, 10, stop_early=True, n_jobs=2)
     assert early.n_clusters == full.n_clusters
     assert len(early.curve) < 12
+    assert early.curve.to_numpy() == pytest.approx(
+        full.curve[: len(early.curve)].to_numpy(), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize("pilot_error", [np.inf, -np.inf])
+def test_a_pilot_that_mispredicts_k_does_not_change_the_choice(pilot_error, monkeypatch):
+    """A standard error of +inf makes the pilot suggest every K, and one of −inf suggests none."""
+    full, curve = gap(Y, 7, 10, **BEST), _Simulation.curve
+
+    def misleading(self, largest, references):
+        table = curve(self, largest, references)
+        return table.assign(se=pilot_error) if references == PILOT_REFERENCES else table
+
+    monkeypatch.setattr(_Simulation, "curve", misleading)
+    early = gap(Y, 7, 10, stop_early=True, **BEST)
+    assert early.n_clusters == full.n_clusters == 3
+    assert len(early.curve) == (4 if pilot_error > 0 else 7)
     assert early.curve.to_numpy() == pytest.approx(
         full.curve[: len(early.curve)].to_numpy(), rel=1e-12
     )

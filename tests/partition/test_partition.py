@@ -49,10 +49,24 @@ def plain_transfers(X, labels, k):
     return labels
 
 
+def use_small_kernel_up_to(rows, monkeypatch):
+    monkeypatch.setattr(tiled, "MAX_ROWS", rows)
+    monkeypatch.setattr(tiled, "MAX_TRANSFER_ROWS", rows)
+
+
+def test_transfers_on_the_most_rows_for_the_small_kernel_give_the_same_digits(monkeypatch):
+    X = np.random.default_rng(0).normal(size=(tiled.MAX_TRANSFER_ROWS, 9))
+    start = nearest(X, X[:5].copy())
+    small = transfer_rows(X, start, 5)
+    use_small_kernel_up_to(0, monkeypatch)
+    large = transfer_rows(X, start, 5)
+    assert (small.labels == large.labels).all() and (small.row_rss == large.row_rss).all()
+
+
 @pytest.mark.parametrize("small_up_to", [0, tiled.MAX_ROWS])
 @pytest.mark.parametrize("seed", range(4))
 def test_transfers_follow_their_definition(seed, small_up_to, monkeypatch):
-    monkeypatch.setattr(tiled, "MAX_ROWS", small_up_to)
+    use_small_kernel_up_to(small_up_to, monkeypatch)
     X, k = np.random.default_rng(seed).normal(size=(77, 3 + 3 * seed)), 2 + 3 * seed
     start = nearest(X, X[:k].copy())
     assert (transfer_rows(X, start, k).labels == plain_transfers(X, start, k)).all()
@@ -66,7 +80,7 @@ def test_small_and_large_kernels_agree_even_when_clusters_empty(improve, monkeyp
         X, start = rng.normal(size=(n, p)), rng.integers(k, size=n)
         small = improve(X, start, k)
         with monkeypatch.context() as patch:
-            patch.setattr(tiled, "MAX_ROWS", 0)
+            use_small_kernel_up_to(0, patch)
             large = improve(X, start, k)
         assert small.sizes.all()
         assert (small.labels == large.labels).all()
@@ -93,7 +107,7 @@ def test_the_single_precision_screen_changes_no_label(improve, name, monkeypatch
         start = nearest(X, X[:k].copy())
         screened = improve(X, start, k).labels
         with monkeypatch.context() as patch:
-            patch.setattr(tiled, "MAX_ROWS", 0)
+            use_small_kernel_up_to(0, patch)
             assert (screened == improve(X, start, k).labels).all()
 
 

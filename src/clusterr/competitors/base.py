@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -82,6 +82,14 @@ def _kmeans_plus_plus(X: Floats, k: int, rng: np.random.Generator) -> Seeds:
     return seeds
 
 
+class _Start(NamedTuple):
+    """The initial centres of one k-means run, and the random number generator that drew them."""
+
+    rows: Ints  # the rows of the data that serve as initial centres
+    labels: Ints | None  # each row's nearest initial centre, if the draw already computed that
+    rng: np.random.Generator
+
+
 class KMeans:
     """A callable that runs k-means from random initial centres, and returns the best partition.
 
@@ -108,24 +116,44 @@ class KMeans:
             refuse("init", self.init, "'random' with backend='R'")
         return {"starts": self.n_init, "seed": int(self.stream().integers(2**31 - 1))}
 
-    def __call__(
-        self, X: Floats, k: int, data_set: int = 0, tiles: Tiles | None = None
-    ) -> Partition:
-        """Run k-means `n_init` times, and return the partition with the least sum of squares.
+    def __call__(self, X: Floats, k: int) -> Partition:
+        """Run k-means `n_init` times, and return the partition with the least sum of squares."""
+        return self._best(X, None, self._start(X, k, self.stream(0, k)))
+
+    def each(self, X: Floats, ks: Iterable[int], data_set: int = 0) -> list[Partition]:
+        """Return a k-means partition of X for each number of clusters in `ks`.
 
         `data_set` is an integer that identifies X, so that each data set gets its own random
-        numbers. `tiles` is an optional single-precision copy of X, which several calls can reuse.
+        numbers.
         """
+        # Drawing the initial centres for all K in a row is faster than drawing them between runs.
+        starts = [self._start(X, k, self.stream(data_set, k)) for k in ks]
+        return list(in_parallel(partial(self._best, X, tiles_of(X)), starts))
+
+    def _start(self, X: Floats, k: int, rng: np.random.Generator) -> _Start:
+        """Draw k rows of X as initial centres, either uniformly or by k-means++."""
+        if self.init == "random":
+            return _Start(rng.choice(len(X), k, replace=False), None, rng)
+        seeds = _kmeans_plus_plus(X, k, rng)
+        return _Start(np.array(seeds.rows), seeds.labels, rng)
+
+    def _best(self, X: Floats, tiles: Tiles | None, start: _Start) -> Partition:
+        """Return the best of `n_init` k-means runs. The first run begins at `start`.
+
+        `tiles` is an optional single-precision copy of X, which several calls can share.
+        """
+        k = len(start.rows)
         if k == 1:
             return transfer_rows(X, np.zeros(len(X), np.int64), 1, tiles=tiles)
-        rng = self.stream(data_set, k)
-        runs = (self._run(X, k, rng, tiles) for _ in range(self.n_init))
-        return next(runs) if self.n_init == 1 else min(runs, key=lambda run: run.rss)
+        best = self._run(X, tiles, start)
+        for _ in range(self.n_init - 1):
+            other = self._run(X, tiles, self._start(X, k, start.rng))
+            best = other if other.rss < best.rss else best
+        return best
 
-    def _run(self, X: Floats, k: int, rng: np.random.Generator, tiles: Tiles | None) -> Partition:
-        """Run k-means once, from initial centres that are drawn with `rng`."""
-        seeds = None if self.init == "random" else _kmeans_plus_plus(X, k, rng)
-        rows = np.array(seeds.rows) if seeds else rng.choice(len(X), k, replace=False)
+    def _run(self, X: Floats, tiles: Tiles | None, start: _Start) -> Partition:
+        """Run k-means once, from the initial centres in `start`."""
+        (rows, labels, rng), k = start, len(start.rows)
         if self.algorithm == "hartigan-wong":
             partition, status = from_centres(X, X.take(rows, axis=0), PASSES, tiles)
             if status == EMPTY_CLUSTER and len(distinct := np.unique(X, axis=0)) >= k:
@@ -133,10 +161,6 @@ class KMeans:
                 partition, status = from_centres(X, rng.permutation(distinct)[:k], PASSES, tiles)
             if status != EMPTY_CLUSTER:
                 return partition
-        if seeds:
-            return transfer_rows(X, seeds.labels, k, PASSES, tiles)
+        if labels is not None:
+            return transfer_rows(X, labels, k, PASSES, tiles)
         return transfer_from(X, rows, PASSES, tiles)
-
-    def each(self, X: Floats, ks: Iterable[int]) -> list[Partition]:
-        """Return a k-means partition of X for each number of clusters in `ks`."""
-        return list(in_parallel(partial(self, X, tiles=tiles_of(X)), ks))

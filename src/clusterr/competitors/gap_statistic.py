@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,16 +15,19 @@ from clusterr.kernels.pairs import dispersion, dispersions
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice, check_whole
-from clusterr.partition.kmeans import Partition, tiles_of
+from clusterr.partition.kmeans import Partition
 
-# With `stop_early`, the gap curve is computed in stages of this many values of K. Each stage
-# generates every reference data set once. The first stage is twice as long, because partitions with
-# small K can share most of their pairwise distance computations.
+# With `stop_early`, a pilot with this many reference data sets predicts the chosen K. The other
+# reference data sets are then clustered for all the necessary K at once, which shares the pairwise
+# distances among those K. The pilot affects only the running time.
+PILOT_REFERENCES = 5
+# With `stop_early`, the pilot's gap curve is extended by this many values of K at a time. Each
+# extension generates the pilot's reference data sets again.
 STAGE = 2
 # The threshold for computing all pairwise distances once, instead of separately for each partition.
 # A partition into K clusters needs about 1/K of the distances. Computing all of them once is faster
 # if the sum of 1/K over the partitions reaches this value.
-SHARED_FROM = 1.6
+SHARED_FROM = 1.2
 
 
 def log_w(partition: Partition) -> float:
@@ -73,40 +75,58 @@ def _first_within_error(curve: pd.DataFrame) -> int | None:
     return int(within_error.argmax()) + 1 if within_error.any() else None
 
 
-def _stages(largest: int, stop_early: bool) -> list[range]:
-    """Divide K = 1, ..., `largest` into consecutive ranges, to compute the gap curve in stages.
+class _Simulation:
+    """The gap curve of X, computed on demand from uniformly distributed reference data sets.
 
-    Without `stop_early`, there is only one range.
+    The log within-cluster dispersions (log W) are stored, so no data set is clustered twice into
+    the same number of clusters.
     """
-    firsts = [1, *range(2 * STAGE + 1, largest + 1, STAGE)] if stop_early else [1]
-    return [range(first, stop) for first, stop in pairwise([*firsts, largest + 1])]
 
+    def __init__(self, X: Floats, kmeans: KMeans) -> None:
+        self.X, self.kmeans = X, kmeans
+        # The reference data are uniform on the bounding box of X along its principal axes. They
+        # need not be rotated back, because a rotation does not change distances.
+        self.widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
+        self._log_ws: dict[int, list[float]] = {}
 
-def _simulate(X: Floats, references: int, kmeans: KMeans, stages: list[range]) -> pd.DataFrame:
-    """Return the gap curve of X, estimated from `references` uniform reference data sets.
+    def _reference(self, b: int) -> Floats:
+        """Generate reference data set number b, which is the same on every call."""
+        sample = self.kmeans.stream(b, 0).random((len(self.X), len(self.widths)))
+        sample *= self.widths
+        return sample
 
-    `stages` lists consecutive ranges of K. The curve is extended by one range at a time, and stops
-    as soon as some K satisfies the gap statistic's selection rule.
-    """
-    # The reference data are uniform on the bounding box of X along its principal axes. They need
-    # not be rotated back, because a rotation does not change distances.
-    widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
+    def _log_ws_up_to(self, largest: int, b: int) -> list[float]:
+        """Return the log within-cluster dispersion of data set b for K = 1, ..., `largest`.
 
-    def log_ws_of_data_set(ks: range, b: int) -> list[float]:
-        sample = kmeans.stream(b, 0).random((len(X), len(widths))) * widths if b else X
-        tiles = tiles_of(sample)
-        partitions = [kmeans(sample, k, b, tiles) for k in ks]
-        return log_ws(partitions) if b else [log_w(partition) for partition in partitions]
+        Data set 0 is the observed data, and the others are the reference data sets.
+        """
+        known = self._log_ws.setdefault(b, [])
+        if ks := range(len(known) + 1, largest + 1):
+            partitions = self.kmeans.each(self._reference(b) if b else self.X, ks, b)
+            known += log_ws(partitions) if b else map(log_w, partitions)
+        return known[:largest]
 
-    columns = []
-    for ks in stages:
-        columns.append(list(in_parallel(partial(log_ws_of_data_set, ks), range(references + 1))))
-        table = np.hstack(columns)
+    def curve(self, largest: int, references: int) -> pd.DataFrame:
+        """Return the gap curve for K = 1, ..., `largest`, from this many reference data sets."""
+        log_ws_of = partial(self._log_ws_up_to, largest)
+        table = np.array(list(in_parallel(log_ws_of, range(references + 1))))
         error = table[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / references)
-        curve = _curve(table[0], table[1:].mean(axis=0), error)
-        if _first_within_error(curve):
-            break
-    return curve
+        return _curve(table[0], table[1:].mean(axis=0), error)
+
+    def shortened_curve(self, largest: int, references: int) -> pd.DataFrame:
+        """Return the beginning of the gap curve, ending soon after the K that it chooses.
+
+        The curve from all reference data sets is extended to k only if a pilot curve, from the
+        first few reference data sets, suggests that k − 1 will be chosen.
+        """
+        for k in range(2, largest):
+            stage_end = min(largest, ceil_div(k, STAGE) * STAGE)
+            pilot = self.curve(stage_end, min(PILOT_REFERENCES, references))
+            if _first_within_error(pilot.iloc[k - 2 : k]):
+                curve = self.curve(k, references)
+                if _first_within_error(curve):
+                    return curve
+        return self.curve(largest, references)
 
 
 @documented
@@ -168,7 +188,9 @@ def gap(
             from clusterr.io import rbridge
 
             curve = _curve(*rbridge.gap(X, largest, n_references, **kmeans.r_arguments()))
+        elif stop_early:
+            curve = _Simulation(X, kmeans).shortened_curve(largest, n_references)
         else:
-            curve = _simulate(X, n_references, kmeans, _stages(largest, stop_early))
+            curve = _Simulation(X, kmeans).curve(largest, n_references)
         k = _first_within_error(curve) or largest
         return Choice("gap", k, curve, kmeans(X, k).labels, k == largest)

@@ -1,8 +1,8 @@
 """Standardised residuals, clipped so that no single value has much influence on a test.
 
 In all functions here, `inverse` holds the reciprocal of each column's noise standard deviation.
-`level` is the unit vector along which the standardised residuals move when a constant is added to a
-row. It is all zeros if the rows are not centred.
+Adding a constant to a row shifts its standardised residuals in a fixed direction, and `level` is
+the unit vector in that direction. `level` is all zeros if the rows are not centred.
 """
 
 import numpy as np
@@ -20,8 +20,8 @@ STEPS = 16  # The histogram of squared residuals has bins of width 1 / STEPS.
 # The number of times that a row's mean is re-estimated without the row's outlying values.
 LEVEL_STEPS = 2
 
-# Special values in the argument `lines` of `score`, which otherwise says where to store each row's
-# residuals. UNTESTED skips the row. NOT_STORED computes its sum of squares but stores no residuals.
+# The function `score` takes an index for each row, which says where to store the row's residuals.
+# The index UNTESTED skips the row. NOT_STORED computes its sum of squares but stores no residuals.
 UNTESTED, NOT_STORED = -2, -1
 
 
@@ -29,9 +29,9 @@ UNTESTED, NOT_STORED = -2, -1
 def _standardise_row(
     A: Floats, i: int, inverse: Floats, level: Floats, out: Floats, line: int
 ) -> None:
-    """Standardise row i of A by column, and write it to out[line].
+    """Divide row i of A by the columns' standard deviations, and write it to out[line].
 
-    The row's component along the unit vector `level` is removed, which centres the row.
+    If `level` is not zero, the row is also centred, by removing its projection on that unit vector.
     """
     along = 0.0
     for j in range(len(inverse)):

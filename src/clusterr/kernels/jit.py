@@ -44,7 +44,10 @@ def _cache_folder(build_id: str) -> Path | None:
 
 
 def _choose_backend(build_id: str) -> tuple[Any, Callable[[Any], Any]]:
-    """Return the module that implements the vector operations, and its decorator for kernels."""
+    """Return the fast implementation of the vector operations, or the slow one if that fails.
+
+    The result is a module, together with the decorator that compiles functions for it.
+    """
     if os.environ.get("CLUSTERR_NUMBA_FALLBACK") == "1":
         cause, remedy = "CLUSTERR_NUMBA_FALLBACK is set", "unset that environment variable"
     else:

@@ -1,9 +1,11 @@
 """Lloyd's k-means iteration, using the triangle inequality to skip rows that cannot move.
 
 `slack[i]` is a lower bound on how much farther row i is from its second-nearest centre than from
-its own. It combines Hamerly's two bounds in one number. `sums[c, k]` and `counts[c, k]` are the sum
-and the number of the rows in chunk c that belong to cluster k. They are updated only when a row
-moves.
+its own centre. It combines Hamerly's two bounds in one number.
+
+The rows are divided into consecutive chunks, so that threads can work separately. `sums[c, k]` and
+`counts[c, k]` are the sum and the number of the rows in chunk c that belong to cluster k. They are
+updated only when a row moves.
 """
 
 from typing import cast
@@ -20,8 +22,9 @@ from clusterr.kernels.threads import CHUNK
 # Distance bounds are multiplied by this factor just below 1, so that rounding error cannot make a
 # row that is tied between two centres look safe to skip.
 MARGIN = 1 - 1e-10
-# The signs for a row that joins or leaves a cluster, and the index 0. They are numpy integers
-# because numba compiles a function again for each plain integer constant that is passed to it.
+# JOINS and LEAVES are the changes in a cluster's size when a row enters or leaves, and FIRST is the
+# index 0. They are numpy integers, because passing a plain integer constant to a function would
+# make numba compile that function a second time.
 JOINS, LEAVES, FIRST = np.int64(1), np.int64(-1), cast(int, np.int64(0))
 
 
@@ -121,8 +124,8 @@ def recentre(sums: Floats, counts: Ints, centres: Floats, sizes: Ints, loss: Flo
     """Set each centre to the mean of its cluster, and return False if a cluster is empty.
 
     loss[k] receives the distance that centre k moved, plus the largest distance that any other
-    centre moved. Take a row of cluster k, and the gap between its distances to the nearest other
-    centre and to its own. The update shrinks this gap by at most loss[k].
+    centre moved. For a row of cluster k, this bounds how much closer another centre can have come,
+    relative to centre k.
     """
     n_centres, p = centres.shape
     largest = runner_up = 0.0

@@ -118,8 +118,9 @@ def _emit(signature: Any, body: Callable[..., Any]) -> Any:
 def _emit_at(signature: Any, body: Callable[..., Any]) -> Any:
     """Return the signature and code generator of a low-level function that accesses an array.
 
-    The function's first two arguments are an array and an offset. `body(builder, pointer, *rest)`
-    receives a pointer to that array element in their place, and emits the LLVM instructions.
+    The low-level function's first two arguments are an array and an offset. The callback
+    `body(builder, pointer, *rest)` emits its LLVM instructions, given a pointer to the array
+    element at that offset.
     """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:

@@ -15,53 +15,59 @@ _ROUNDING = 1e-13
 
 
 @inlined
-def _distances(products: Any, lengths: Any, length: float) -> Any:
+def _distances(products: Any, lengths: Any, length: Any) -> Any:
     """Return the Euclidean distances from one row to eight others, given their dot products.
 
-    `length` is the squared norm of the one row, and `lengths` holds those of the eight others.
+    `lengths` holds the squared norms of the eight rows. Every element of `length` is the squared
+    norm of the single row.
     """
-    squared_norms, zero = simd.add(lengths, simd.repeat(length)), simd.repeat(0.0)
+    squared_norms, zero = simd.add(lengths, length), simd.repeat(0.0)
     squares = simd.add_product(squared_norms, products, simd.repeat(-2.0))
     floor = simd.multiply(squared_norms, simd.repeat(_ROUNDING))
     return simd.root(simd.if_less(floor, squares, squares, zero))
 
 
 @inlined
-def _between_tiles(tiles: Floats, lengths: Floats, a: int, b: int) -> Any:
-    """Return the 8 × 8 Euclidean distances between the rows of blocks a and b.
+def _four_to_eight(tiles: Floats, lengths: Floats, a: int, first: int, b: int) -> Any:
+    """Return the Euclidean distances from four rows of block a to the eight rows of block b.
 
-    The result is a tuple with one vector for each row of block a.
+    The four rows begin at position `first` in their block, and each gets one vector of distances.
+    The running sums for four rows fit into the registers of an AVX2 processor; eight would not.
     """
     p = tiles.shape[1]
-    t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = simd.repeat(0.0)
+    t0 = t1 = t2 = t3 = simd.repeat(0.0)
     for j in range(p):
-        column, at = simd.load(tiles, (b * p + j) * LANES), (a * p + j) * LANES
+        column, at = simd.load(tiles, (b * p + j) * LANES), (a * p + j) * LANES + first
         t0 = simd.add_product(t0, column, simd.load_repeated(tiles, at))
         t1 = simd.add_product(t1, column, simd.load_repeated(tiles, at + 1))
         t2 = simd.add_product(t2, column, simd.load_repeated(tiles, at + 2))
         t3 = simd.add_product(t3, column, simd.load_repeated(tiles, at + 3))
-        t4 = simd.add_product(t4, column, simd.load_repeated(tiles, at + 4))
-        t5 = simd.add_product(t5, column, simd.load_repeated(tiles, at + 5))
-        t6 = simd.add_product(t6, column, simd.load_repeated(tiles, at + 6))
-        t7 = simd.add_product(t7, column, simd.load_repeated(tiles, at + 7))
-    lengths_b = simd.load(lengths, b * LANES)
+    lengths_b, at = simd.load(lengths, b * LANES), a * LANES + first
     return (
-        _distances(t0, lengths_b, lengths[a, 0]),
-        _distances(t1, lengths_b, lengths[a, 1]),
-        _distances(t2, lengths_b, lengths[a, 2]),
-        _distances(t3, lengths_b, lengths[a, 3]),
-        _distances(t4, lengths_b, lengths[a, 4]),
-        _distances(t5, lengths_b, lengths[a, 5]),
-        _distances(t6, lengths_b, lengths[a, 6]),
-        _distances(t7, lengths_b, lengths[a, 7]),
+        _distances(t0, lengths_b, simd.load_repeated(lengths, at)),
+        _distances(t1, lengths_b, simd.load_repeated(lengths, at + 1)),
+        _distances(t2, lengths_b, simd.load_repeated(lengths, at + 2)),
+        _distances(t3, lengths_b, simd.load_repeated(lengths, at + 3)),
     )
 
 
 @inlined
-def _pair_weight(a: int, b: int) -> Any:
-    """Return the weight of the distances between two blocks of rows, so each pair counts once.
+def _between_tiles(tiles: Floats, lengths: Floats, a: int, b: int, out: Floats) -> None:
+    """Write the Euclidean distances between two blocks of eight rows into the 8 × 8 matrix `out`.
 
-    The weight is 1/2 if a == b, because a pair within one block is visited twice, and otherwise 1.
+    out[i, j] is the distance from row i of block a to row j of block b.
+    """
+    for first in range(0, LANES, 4):
+        distances = _four_to_eight(tiles, lengths, a, first, b)
+        for line in range(4):
+            simd.store(out, (first + line) * LANES, distances[line])
+
+
+@inlined
+def _pair_weight(a: int, b: int) -> Any:
+    """Return 1/2 if a and b are the same block of rows, and otherwise 1.
+
+    Each pair of rows within one block is visited twice, so this weight makes every pair count once.
     """
     return simd.repeat(0.5 if a == b else 1.0)
 
@@ -109,14 +115,15 @@ def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
     products, which is accurate enough because each row's cluster centre is first subtracted.
     """
     (tiles, lengths, edges), result = _residual_tiles(X, labels, centres, sizes), 0.0
+    distances = np.empty((LANES, LANES))
     for k in range(len(sizes)):
         for a in range(edges[k], edges[k + 1]):
             total = simd.repeat(0.0)
             for b in range(a, edges[k + 1]):
-                distances = _between_tiles(tiles, lengths, a, b)
-                row_sums = distances[0]
+                _between_tiles(tiles, lengths, a, b, distances)
+                row_sums = simd.load(distances, 0)
                 for line in range(1, LANES):
-                    row_sums = simd.add(row_sums, distances[line])
+                    row_sums = simd.add(row_sums, simd.load(distances, line * LANES))
                 total = simd.add_product(total, row_sums, _pair_weight(a, b))
             result += simd.lane_sum(total) / sizes[k]
     return result
@@ -134,17 +141,17 @@ def dispersions(X: Floats, labels: Floats) -> Floats:
     tiles, lengths, _ = _residual_tiles(X, np.zeros(n, np.int64), np.zeros((1, p)), np.full(1, n))
     # For each partition and row, the sum of the row's distances to earlier rows of its cluster.
     row_sums = np.zeros(labels.shape)
+    distances, zero = np.empty((LANES, LANES)), simd.repeat(0.0)
     for b in range(len(tiles)):
         for a in range(b + 1):
-            distances = _between_tiles(tiles, lengths, a, b)
+            _between_tiles(tiles, lengths, a, b, distances)
             for q in range(partitions):
-                at, total = q * width + b * LANES, simd.repeat(0.0)
+                at, total = q * width + b * LANES, zero
                 labels_b = simd.load(labels, at)
                 for line in range(LANES):
                     label_a = simd.load_repeated(labels, q * width + a * LANES + line)
-                    total = simd.if_equal(
-                        labels_b, label_a, simd.add(total, distances[line]), total
-                    )
+                    from_a = simd.load(distances, line * LANES)
+                    total = simd.add(total, simd.if_equal(labels_b, label_a, from_a, zero))
                 simd.store(
                     row_sums,
                     at,
@@ -167,8 +174,8 @@ def silhouettes(
     """Set out[q, i] to the silhouette width of row i in partition q, for first <= i < stop.
 
     Each distance is computed once for all partitions. The clusters of all partitions are numbered
-    consecutively: partition q has the numbers from edges[q] up to edges[q + 1], and it puts row i
-    into cluster slots[i, q].
+    consecutively, and those of partition q have the numbers from edges[q] up to edges[q + 1].
+    slots[i, q] is the number of row i's cluster in partition q.
     """
     n, p = X.shape
     columns, table, rows = np.zeros((p, LANES)), np.empty((4, LANES)), np.empty(4, np.int64)

@@ -56,8 +56,8 @@ def difference_moments(
 ) -> None:
     """Sum the second and fourth powers of the column differences X[:, left] − X[:, right].
 
-    The rows from `first` up to `stop` are used. The two sums for chunk c of the rows are added to
-    out[c, 0] and out[c, 1].
+    The rows from `first` up to `stop` are used. Each chunk of consecutive rows has its own row in
+    `out`, to which the two sums are added.
     """
     for i in range(first, stop):
         second = fourth = 0.0

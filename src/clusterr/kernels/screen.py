@@ -24,8 +24,8 @@ from clusterr.kernels.simd import LANES
 from clusterr.kernels.simd import SINGLE_LANES as TILE
 
 UNSURE = -1  # stands for a row's best cluster when single precision cannot determine it
-# Zero, as an initial count or index. It is a numpy integer because numba compiles a function again
-# for each plain integer constant that is passed to it.
+# Compiled code starts its counts and indices from this zero. It is a numpy integer, because passing
+# a plain 0 to a function would make numba compile that function a second time.
 START: Any = np.int64(0)
 _CACHE_LINE = 64  # the size of a processor's cache line, in bytes
 # An absolute margin for underflow when costs are compared. Rows are scaled to a norm of at most 1,
@@ -46,7 +46,7 @@ class Tiles(NamedTuple):
 
 
 class Screen(NamedTuple):
-    """The single-precision distances from rows to centres, and which of them are outdated."""
+    """Single-precision distances from rows to centres, with a record of which need updating."""
 
     tiles: Tiles
     centres: Singles  # the cluster centres, shifted and scaled like the rows, and padded with zeros
@@ -66,7 +66,10 @@ class Screen(NamedTuple):
 
 @kernel
 def _fill_tiles(X: Floats, values: Singles, lengths: Singles, origin: Floats) -> float:
-    """Fill the arrays of a single-precision copy of X (see `Tiles`), and return its scale."""
+    """Fill `values` with a centred and scaled float32 copy of X, and return the scale factor.
+
+    `origin` receives the column means, and `lengths` the squared norms of the copied rows.
+    """
     n, p = X.shape
     for i in range(n):
         for j in range(0, p, LANES):
@@ -110,7 +113,7 @@ def to_tiles(X: Floats) -> Tiles:
 
 @helper
 def new_screen(tiles: Tiles, n_centres: int) -> Screen:
-    """Return a new `Screen` in which all weights are 1 and no distance has been computed yet."""
+    """Allocate the arrays that hold single-precision distances from the rows to the centres."""
     count, width = len(tiles.values), len(tiles.origin)
     return Screen(
         tiles,
@@ -128,10 +131,10 @@ def new_screen(tiles: Tiles, n_centres: int) -> Screen:
 
 @inlined
 def update_centre(screen: Screen, centres: Floats, k: int, moves: int) -> None:
-    """Copy centre k into the single-precision arrays of `screen`, and record when it changed.
+    """Store a single-precision copy of centre k, and record when the centre changed.
 
     Time is measured by `moves`, the number of row reassignments so far. The rows of `centres` must
-    be padded to a multiple of the SIMD vector length.
+    be padded with zeros to a multiple of eight.
     """
     width, scale, length = centres.shape[1], simd.repeat(screen.tiles.scale), simd.repeat(0.0)
     for j in range(0, width, LANES):
@@ -190,8 +193,8 @@ def rounding(screen: Screen) -> float:
 def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """Select `then` where a < b by more than rounding error, and `otherwise` elsewhere.
 
-    a and b are weighted squared distances. All four vectors have one element for each of the 32
-    rows in the block `tile`.
+    The vectors a and b hold weighted squared distances in single precision, one for each of 32
+    rows. `tile` is the number of this block of rows.
     """
     error, lengths = rounding(screen), simd.load(screen.tiles.lengths, tile * TILE)
     high = simd.add(a, simd.repeat(np.float32(_UNDERFLOW)))
@@ -202,9 +205,10 @@ def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwi
 
 @inlined
 def choose(screen: Screen, tile: int) -> None:
-    """Find the cluster of lowest cost for each row in a block of 32, or mark the row as UNSURE.
+    """Find the best cluster for each row in a block of 32, and store it in `screen.choices`.
 
-    The cost is the weighted squared distance to the centre. The answers go to `screen.choices`.
+    The best cluster has the least weighted squared distance from the row. If single precision is
+    too coarse to decide, the row gets the value UNSURE.
     """
     n_centres, owners = len(screen.centres), simd.load(screen.owners, tile * TILE)
     best = second = simd.repeat(np.float32(np.inf))

@@ -46,10 +46,11 @@ def _weighted_sum(R: Floats, weights: Floats, out: Floats) -> None:
 
 @inlined
 def _best_cut(scores: Floats, bins: Floats) -> int:
-    """Split `scores` at the best of CUTS equally spaced thresholds; return how many lie above.
+    """Split `scores` into two groups at a threshold, and return the size of the upper group.
 
-    The best threshold maximises the between-group sum of squares. Each score is overwritten with 1
-    if it lies above the threshold, and with 0 otherwise. `bins` is working space.
+    The threshold is chosen from an equally spaced grid, to maximise the between-group sum of
+    squares. Each score is overwritten with 1 if it lies above the threshold, and with 0 otherwise.
+    `bins` is working space.
     """
     m, low, high, total = len(scores), np.inf, -np.inf, 0.0
     for i in range(m):

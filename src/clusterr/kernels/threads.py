@@ -41,8 +41,8 @@ def _cores() -> int:
 def _blas_libraries(_imported: int) -> list[Any]:
     """Return threadpoolctl's controllers for the BLAS libraries that are loaded.
 
-    The argument is the number of imported modules, and serves only as the cache key: the search is
-    repeated after an import, because only an import can load another library.
+    The argument is the number of imported modules. The result is cached until that number changes,
+    because only an import can load another library.
     """
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 

@@ -1,8 +1,8 @@
 """A fast k-means for small data, where skipping rows by distance bounds would not save time.
 
-Most rows are assigned in single precision, by the module `screen`. The remaining rows and the
-centres use the same double-precision arithmetic as the modules `lloyd` and `transfers`, so the
-results are the same as theirs.
+Most rows are assigned to clusters in single precision. Double precision is used for the centres,
+and for any row whose assignment rounding could change. The partitions are therefore the same as
+those from the routines for large data.
 """
 
 from typing import NamedTuple
@@ -29,10 +29,14 @@ from clusterr.kernels.screen import (
     update_distances,
 )
 from clusterr.kernels.simd import LANES
+from clusterr.kernels.threads import CHUNK
 
-# The k-means routine for small data is used up to this many rows. With more rows, it is faster to
-# skip rows by triangle-inequality bounds, as the modules `lloyd` and `transfers` do.
+# For Lloyd's algorithm, the k-means routine for small data is used up to this many rows. With more
+# rows, the module `lloyd` takes over, and skips rows by triangle-inequality bounds.
 MAX_ROWS = 4000
+# For Hartigan's algorithm, the k-means routine for small data is used up to this many rows, because
+# it is still the faster one there. It cannot handle more than CHUNK rows.
+MAX_TRANSFER_ROWS = CHUNK
 # With more columns than this, single precision is too coarse to assign most rows to a cluster.
 MAX_COLUMNS = 1000
 # The limit on rows × (columns + clusters), which is the number of values in the single-precision
@@ -97,8 +101,7 @@ def _best_transfer(work: Work, i: int) -> int:
 def _update_means(work: Work, screen: Screen, moves: int) -> bool:
     """Set the centres to their clusters' means, and return False if a cluster is empty.
 
-    `moves` is an earlier value of the count of row reassignments. Only the clusters that have
-    changed since then are recomputed.
+    Only clusters that have changed since the first `moves` row reassignments are recomputed.
     """
     for k in range(len(work.sizes)):
         size = work.sizes[k] = work.counts[0, k]
@@ -227,10 +230,12 @@ def improve(
 
     The run uses Hartigan's algorithm if `transfers` is true, and otherwise Lloyd's. If `seeded` is
     true, it begins by assigning each row to the nearest of `centres`. The results are written into
-    `labels`, `centres`, `sizes` and `row_rss`. Pass an empty `row_rss` if it is not needed.
+    `labels`, `centres`, `sizes` and `row_rss`. Pass an empty `row_rss` to skip computing each row's
+    sum of squares.
 
-    The four arguments after X are the fields of its single-precision copy, a `Tiles`. They are
-    passed separately because numba is slow to accept a tuple from Python.
+    The arguments `values`, `lengths`, `origin` and `scale` describe a single-precision copy of X,
+    as made by `to_tiles`. They are passed separately because numba is slow to accept a tuple from
+    Python.
     """
     (n_centres, p), width, moves = centres.shape, padded(X.shape[1]), START + 1
     sums, counts = np.zeros((1, n_centres, width)), np.zeros((1, n_centres), np.int64)
@@ -273,5 +278,5 @@ def run(
     transfers: bool,
     max_passes: int,
 ) -> bool:
-    """Make the single-precision copy of X, and run k-means from `labels` by calling `improve`."""
+    """Run k-means on X from the partition `labels`, and return False if a cluster is empty."""
     return improve(X, *to_tiles(X), labels, centres, sizes, row_rss, False, transfers, max_passes)

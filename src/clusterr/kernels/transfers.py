@@ -47,9 +47,7 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
     times its squared distance to the centre. A row that joins one raises it by m/(m+1) times that
     distance.
 
-    Rows that cannot move are skipped. `upper` bounds a row's distance to its own centre, and
-    `lower` its distance to all other centres, at the beginning of the pass. `shift` is how far each
-    centre has moved since then.
+    A row is skipped if the triangle inequality shows that it cannot move.
     """
     n, (n_centres, p) = len(X), centres.shape
     width = padded(n_centres)
@@ -62,7 +60,10 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
         indices[k] = k if k < n_centres else np.nan
         size = sizes[k] if k < n_centres else 1
         joining[k], leaving[k] = size / (size + 1), size / (size - 1) if size > 1 else 0.0
+    # At the start of a pass, `upper` is an upper bound on each row's distance to its own centre,
+    # and `lower` is a lower bound on its distance to any other centre.
     upper, lower = np.empty(n), np.empty(n)
+    # `shift` is how far each centre has moved since the start of the pass.
     before, shift, rows = np.empty((n_centres, p)), np.empty(n_centres), np.empty(4, np.int64)
     simd.clear(upper)
     simd.clear(lower)

@@ -61,7 +61,10 @@ class Partition:
 
 
 def _empty_totals(X: Floats, k: int) -> tuple[Floats, Ints]:
-    """Return zeroed arrays for the sum and the size of each cluster in each chunk of rows."""
+    """Return arrays of zeros in which to accumulate the sum and the size of each cluster.
+
+    For parallel computation, each chunk of consecutive rows has its own totals.
+    """
     chunks, width = chunk_count(len(X)), ceil_div(X.shape[1], LANES) * LANES
     return np.zeros((chunks, k, width)), np.zeros((chunks, k), np.int64)
 
@@ -69,7 +72,8 @@ def _empty_totals(X: Floats, k: int) -> tuple[Floats, Ints]:
 def _tallied(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
     """Return the partition with these labels, and its clusters' sums and sizes.
 
-    The sums and sizes are kept separately for each chunk of consecutive rows.
+    For parallel computation, the rows are divided into consecutive chunks, and each chunk has its
+    own sums and sizes.
     """
     sums, counts = _empty_totals(X, k)
     over_rows(tally, len(X), X, labels, sums, counts)
@@ -119,10 +123,13 @@ def only_one_fit() -> Iterator[None]:
         _many_fits.reset(token)
 
 
-def _is_small(X: Floats, k: int) -> bool:
-    """Return whether to use the compiled k-means routine that is specialised for small data."""
-    n, p = X.shape
-    fits = n <= tiled.MAX_ROWS and p <= tiled.MAX_COLUMNS and n * (p + k) <= tiled.MAX_CELLS
+def _is_small(X: Floats, k: int, transfers: bool = False) -> bool:
+    """Return whether to use the compiled k-means routine that is specialised for small data.
+
+    `transfers` is true for Hartigan's algorithm, and false for Lloyd's.
+    """
+    (n, p), max_rows = X.shape, tiled.MAX_TRANSFER_ROWS if transfers else tiled.MAX_ROWS
+    fits = n <= max_rows and p <= tiled.MAX_COLUMNS and n * (p + k) <= tiled.MAX_CELLS
     return fits and _many_fits.get()
 
 
@@ -141,12 +148,16 @@ def _run_if_small(
 
     `labels` holds the initial partition, and is overwritten.
     """
-    if not _is_small(X, k):
+    if not _is_small(X, k, transfers):
         return None
     tiles = to_tiles(X) if tiles is None else tiles
-    arrays = labels, np.empty((k, X.shape[1])), np.empty(k, np.int64), np.empty(len(X))
-    succeeded = tiled.improve(X, *tiles, *arrays, False, transfers, passes)
-    return Partition(X, *arrays) if succeeded else None
+    arrays = labels, np.empty((k, X.shape[1])), np.empty(k, np.int64)
+    # With more than MAX_ROWS rows, each row's sum of squares is computed only on demand, by the
+    # same code as after Lloyd's algorithm.
+    row_rss = np.empty(len(X) if len(X) <= tiled.MAX_ROWS else 0)
+    if not tiled.improve(X, *tiles, *arrays, row_rss, False, transfers, passes):
+        return None
+    return Partition(X, *arrays, row_rss if row_rss.size else None)
 
 
 def lloyd(

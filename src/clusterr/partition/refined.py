@@ -109,10 +109,9 @@ def _merge_and_split(
 def _worth_trying(partition: Partition, splits: list[Split]) -> list[int]:
     """Return the clusters whose splits lower the sum of squares most.
 
-    The decrease is ranked both as it is and relative to the decrease for pure noise, because the
-    first ranking favours large clusters. For m rows of pure noise in p columns, the decrease is
-    about (√m + √p)². That is the largest eigenvalue of Z'Z for an m × p matrix Z of standard
-    normals.
+    The raw decrease favours large clusters. So the clusters are also ranked by the ratio of their
+    decrease to that expected for pure noise. For m rows of standard normal noise in p columns, the
+    expected decrease is about (√m + √p)², the largest eigenvalue of their cross-product matrix.
     """
     gains = np.array([candidate.gain for candidate in splits])
     relative = gains / (np.sqrt(partition.sizes) + np.sqrt(partition.X.shape[1])) ** 2

@@ -26,10 +26,12 @@ from clusterr.kernels.screen import (
 )
 from clusterr.kernels.simd import LANES
 
-# Indices into the array `lanes`, which holds five values for each row in a block of 32 rows:
-# NUMBER is the row's position in the block, SECOND its recorded second-best cluster, RIVAL the
-# other cluster that is cheapest to join, GAIN the fall in the sum of squares if the row leaves its
-# cluster, and OWN_LIVE the position in the block up to which that cluster is in the live set.
+# The array `lanes` holds five quantities for each observation in a block of 32, at these indices:
+# - NUMBER: the observation's position in the block.
+# - SECOND: its second-best cluster, as last recorded.
+# - RIVAL: the other cluster that it can join with the least increase in the sum of squares.
+# - GAIN: the decrease in the sum of squares if it leaves its own cluster.
+# - OWN_LIVE: the position in the block up to which its own cluster counts as recently changed.
 NUMBER, SECOND, RIVAL, GAIN, OWN_LIVE = range(LINES := 5)
 
 
@@ -37,9 +39,9 @@ NUMBER, SECOND, RIVAL, GAIN, OWN_LIVE = range(LINES := 5)
 def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: int) -> None:
     """Compute how much the sum of squares falls if a row leaves cluster k, for a block of 32 rows.
 
-    Only the rows that belong to cluster k are updated. lanes[GAIN] receives the decrease, or −1 for
-    a row that is alone in its cluster and so cannot move. lanes[OWN_LIVE] receives the position in
-    the block up to which cluster k counts as recently changed.
+    The decrease is stored in lanes[GAIN], for the rows of cluster k only. It is −1 for a row that
+    is alone in its cluster, because such a row cannot move. The function also stores in
+    lanes[OWN_LIVE] how long cluster k still counts as recently changed, as a position in the block.
     """
     owners, label = simd.load(screen.owners, tile * TILE), simd.repeat(np.float32(k))
     distances = simd.load(screen.table, (tile * len(state.sizes) + k) * TILE)
@@ -175,10 +177,9 @@ def optimal_pass(
 ) -> tuple[int, int]:
     """Make one optimal-transfer pass over the rows, moving each to its best cluster.
 
-    `moves` is the number of transfers so far. `settled` is the number of rows at the end of the
-    data that are known to be in their best clusters. These rows are skipped unless an earlier row
-    moves. Return the updated `moves` and `settled`. If no row moved, `settled` is the number of
-    rows.
+    `moves` is the number of transfers so far. The last `settled` rows are known to be in their best
+    clusters, and are skipped unless an earlier row moves. Return the new values of `moves` and
+    `settled`. If no row moved, `settled` equals the number of rows.
     """
     n = len(state.X)
     stop, last = n - settled, -1

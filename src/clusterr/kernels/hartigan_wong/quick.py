@@ -23,9 +23,10 @@ MAX_PASSES = 50  # the limit on passes over the rows in one quick-transfer stage
 
 @inlined
 def extend_rows(state: State, tiles: Tiles, rows: Singles) -> None:
-    """Write each centred and scaled row x into `rows` as (x, |x|², 1), in single precision.
+    """Write each centred and scaled row x into `rows` as the float32 vector (x, |x|², 1).
 
-    `rows` must hold zeros, and its width must be a multiple of the float32 SIMD vector length.
+    With the two extra entries, a squared distance to a centre is a single dot product. `rows` must
+    initially hold zeros, and its width must be a multiple of 32.
     """
     p, scale = state.X.shape[1], simd.repeat(tiles.scale)
     for i in range(len(rows)):
@@ -38,9 +39,11 @@ def extend_rows(state: State, tiles: Tiles, rows: Singles) -> None:
 
 @inlined
 def _extend_centre(state: State, tiles: Tiles, centres: Singles, k: int) -> None:
-    """Write centre c of cluster k into `centres` as w (−2 c, 1, |c|²), in single precision.
+    """Write the centre c of cluster k into `centres` as the float32 vector w (−2 c, 1, |c|²).
 
-    centres[k, 0] uses the weight w for joining the cluster, and centres[k, 1] that for leaving it.
+    Its dot product with (x, |x|², 1) is w times the squared distance from x to c. For a cluster of
+    m rows, centres[k, 0] uses w = m / (m + 1), and centres[k, 1] uses w = m / (m − 1). These give
+    the change in the sum of squares when x joins or leaves the cluster.
     """
     p, width, length = np.uint64(state.X.shape[1]), centres.shape[2], simd.repeat(0.0)
     cluster = np.uint64(k)
@@ -97,7 +100,8 @@ def quick_stage(state: State, screen: Screen, rows: Singles, centres: Singles) -
     n, tiles, error = len(rows), screen.tiles, np.float32(12 * rounding(screen))
     for k in range(len(centres)):
         _extend_centre(state, tiles, centres, k)
-    # `stop` and `limit` are measured in steps. A step examines one row, so each pass has n steps.
+    # `stop` and `limit` count visits to rows over all passes. The loop ends at `stop` if no further
+    # row moves, and at `limit` in any case.
     moves, stop, limit = 0, n, MAX_PASSES * n - 1
     for before in range(0, limit, n):
         i, end = START - 1, min(n, stop - before, limit - before)

@@ -26,9 +26,9 @@ def hartigan_wong(
 ) -> int:
     """Run Hartigan and Wong's k-means from two or more initial `centres`; return a status code.
 
-    The results are written into `labels`, `centres` and `sizes`. The four arguments after X are the
-    fields of its single-precision copy, a `Tiles`. `max_passes` limits the number of
-    optimal-transfer passes.
+    The results are written into `labels`, `centres` and `sizes`. The arguments `values`, `lengths`,
+    `origin` and `scale` describe a single-precision copy of X, as made by `to_tiles`. `max_passes`
+    limits the number of optimal-transfer passes.
     """
     (n, p), n_centres = X.shape, len(centres)
     screen = new_screen(Tiles(values, lengths, origin, scale), n_centres)

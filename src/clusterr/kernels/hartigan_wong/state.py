@@ -26,7 +26,8 @@ class State(NamedTuple):
     # A row that leaves a cluster of m rows lowers the sum of squares by its squared distance times
     # this factor, m / (m − 1). The factor is 0 if m = 1.
     leaving: Floats
-    live: Ints  # when row i is examined, cluster k counts as recently changed if i < live[k]
+    # During a pass over the rows, cluster k counts as recently changed for the rows before live[k].
+    live: Ints
     # The quick-transfer stage examines one row per step. Moves into or out of cluster k need to be
     # checked again until step changed[k].
     changed: Ints
@@ -56,7 +57,10 @@ def resize(state: State, k: int, size: int) -> None:
 
 @inlined
 def copy_to_screen(state: State, screen: Screen, k: int, moves: int) -> None:
-    """Copy the centre and weights of cluster k into the single-precision arrays of `screen`."""
+    """Update the single-precision copies of the centre and the size factors of cluster k.
+
+    For a cluster of m rows, the size factors are m / (m + 1) and m / (m − 1).
+    """
     cluster = np.uint64(k)
     screen.weights[cluster, 0] = state.joining[cluster]
     screen.weights[cluster, 1] = state.leaving[cluster]
