@@ -83,6 +83,25 @@ def test_a_version_bump_reruns_only_what_records_the_version(stale, monkeypatch,
     assert stale() == {"fit"}
 
 
+@pytest.mark.parametrize(
+    ("code", "runs"),
+    [
+        ("if TYPE_CHECKING:\n    import helper", False),
+        ("if TYPE_CHECKING:\n    pass\nelse:\n    import helper", True),
+        ("try:\n    pass\nexcept OSError:\n    import helper", True),
+        ("try:\n    pass\nfinally:\n    from helper import x", True),
+        ("def f(x):\n    match x:\n        case 1:\n            import helper", True),
+    ],
+)
+def test_an_import_counts_wherever_it_can_run(code, runs, tmp_path):
+    (tmp_path / "own.py").write_text(code)
+    hashes = set()
+    for value in (1, 2):
+        (tmp_path / "helper.py").write_text(f"x = {value}")
+        hashes.add(module.own_fingerprint(tmp_path / "own.py"))
+    assert len(hashes) == 1 + runs
+
+
 @pytest.mark.parametrize("arguments", [("nowhere", ()), ("errors", ("nowhere",))])
 def test_an_unknown_name_is_an_error(arguments):
     with pytest.raises(ValueError, match=r"no module clusterr\.nowhere"):

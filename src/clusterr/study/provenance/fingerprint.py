@@ -27,6 +27,8 @@ _INERT = {
     "joblib", "jsonschema", "platformdirs", "psutil", "requests", "threadpoolctl", "tqdm", "urllib3"
 }  # fmt: skip
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
+# The attributes in which a Python syntax node keeps its nested statements.
+_BLOCKS = ("body", "handlers", "orelse", "finalbody", "cases")
 
 
 def _source(module: str) -> Path | None:
@@ -35,36 +37,47 @@ def _source(module: str) -> Path | None:
     return next((f for f in (base / "__init__.py", base.with_suffix(".py")) if f.is_file()), None)
 
 
-def _imports(node: ast.AST) -> Iterator[str]:
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Yield the statements inside a syntax node at any depth, except those for type checkers.
+
+    Expressions are not searched, which saves most of the time of a walk through the whole tree.
+    """
+    for_checkers = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
+    for block in ("orelse",) if for_checkers else _BLOCKS:
+        for statement in getattr(node, block, ()):
+            yield statement
+            yield from _statements(statement)
+
+
+def _imports(tree: ast.AST) -> Iterator[str]:
     """Yield the dotted names that the code imports at run time.
 
     `from a import b` yields both a and a.b, since b may be a module.
     """
-    for child in ast.iter_child_nodes(node):
-        if isinstance(child, ast.Import):
-            yield from (alias.name for alias in child.names)
-        elif isinstance(child, ast.ImportFrom) and not child.level:
-            yield str(child.module)
-            yield from (f"{child.module}.{alias.name}" for alias in child.names)
-        elif not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
-            yield from _imports(child)
+    for statement in _statements(tree):
+        if isinstance(statement, ast.Import):
+            yield from (alias.name for alias in statement.names)
+        elif isinstance(statement, ast.ImportFrom) and not statement.level:
+            yield str(statement.module)
+            yield from (f"{statement.module}.{alias.name}" for alias in statement.names)
 
 
 @cache
 def _parsed(source: Path) -> tuple[str, tuple[str, ...]]:
     """Return a hash of a file's syntax tree without docstrings, and the names that it imports."""
     tree = ast.parse(source.read_bytes())
-    for node in ast.walk(tree):
+    for node in (tree, *_statements(tree)):
         if isinstance(node, _DOCUMENTED) and ast.get_docstring(node) is not None:
             del node.body[0]
     return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), tuple(_imports(tree))
 
 
 def _state(name: str) -> tuple[object, tuple[str, ...]]:
-    """Return a value that identifies the code behind an imported name, and that code's imports.
+    """Return a value that changes whenever the code behind an imported name changes.
 
     The value is the version of an external library, or the hash of a clusterr module. It is None
-    for anything else, such as the standard library.
+    for anything else, such as the standard library. The names that this code imports are returned
+    too.
     """
     top, _, inner = name.partition(".")
     if top != "clusterr":
