@@ -132,6 +132,14 @@ def batch_minutes(wildcards):
     return PLAN.tasks[wildcards.task].minutes(int(wildcards.stop) - int(wildcards.first))
 
 
+def batch_priority(wildcards):
+    """Return a priority between 5 and 10 that is higher for longer simulation jobs.
+
+    Long jobs then start first, so that no core is idle while the last of them finishes.
+    """
+    return 10 - 5 / batch_minutes(wildcards)
+
+
 def batch_memory(wildcards):
     n, p = PLAN.tasks[wildcards.task].shape
     return 1000 + n * p * 64 // 10**6

@@ -1,17 +1,29 @@
-"""Run two small simulations, so that numba compiles and caches its functions."""
+"""Run a few small simulations, so that numba compiles and caches its functions."""
 
-from clusterr.kernels.tiled import MAX_ROWS
+from joblib import Parallel, delayed
+
+from clusterr.kernels.tiled import MAX_TRANSFER_ROWS
 from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell, Design
 from clusterr.study.jobs import job
 from clusterr.study.simulation.replicates import simulate
 
-METHODS: dict[str, Method] = {
-    "hartigan": {"algorithm": "hartigan"},
-    "gap": {"kind": "gap", "max_clusters": 6, "n_references": 2, "algorithm": "hartigan-wong"},
-    "silhouette": {"kind": "silhouette", "max_clusters": 2, "algorithm": "hartigan-wong"},
-}
+# The two groups of methods share few compiled functions, so they can be compiled at the same time.
+GROUPS: list[dict[str, Method]] = [
+    {"gap": {"kind": "gap", "max_clusters": 6, "n_references": 2, "algorithm": "hartigan-wong"}},
+    {
+        "lloyd": {"algorithm": "lloyd"},
+        "hartigan": {"algorithm": "hartigan"},
+        "silhouette": {"kind": "silhouette", "max_clusters": 2},
+    },
+]
+
+
+def compile_for(methods: dict[str, Method]) -> None:
+    """Run the methods on a small and a large sample, which use different compiled functions."""
+    for n in (50, MAX_TRANSFER_ROWS + 1):
+        list(simulate(Cell(Design.make(n, 4, nsr=0.1, K0=2)), methods, 0, [0]))
+
 
 with job(snakemake):
-    for n in (50, MAX_ROWS + 1):  # small and large data sets use different compiled functions
-        list(simulate(Cell(Design.make(n, 4, nsr=0.1, K0=2)), METHODS, 0, [0]))
+    Parallel(snakemake.threads)(delayed(compile_for)(methods) for methods in GROUPS)

@@ -1,4 +1,4 @@
-"""Simulate the error rate for one cell of the table of guarantees."""
+"""Simulate the error rate of one guarantee under one option, such as imputation."""
 
 from clusterr.io.write import write_csv
 from clusterr.study.guarantees.table import SAMPLES, simulate_cell

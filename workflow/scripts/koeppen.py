@@ -1,4 +1,4 @@
-"""Add the Köppen-Geiger class to each temperature cell, and measure agreement with the clusters."""
+"""Find the Köppen-Geiger climate of each grid point, and compare the clusters with it."""
 
 from pathlib import Path
 

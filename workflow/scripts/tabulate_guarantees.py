@@ -1,4 +1,4 @@
-"""Combine the simulated cells into the table of guarantees, as CSV and as Markdown."""
+"""Collect the simulated error rates of all guarantees in one table, as CSV and as Markdown."""
 
 import pandas as pd
 

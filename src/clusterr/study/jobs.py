@@ -1,5 +1,6 @@
 """Logging and error reporting for the workflow's scripts."""
 
+import gc
 import sys
 import time
 import traceback
@@ -21,6 +22,9 @@ def job(snakemake: Any) -> Iterator[Any]:
 
     An error in the user's input ends the job with one plain message instead of a traceback.
     """
+    # The imported libraries stay in memory until the job ends, so the garbage collector need not
+    # examine them, either during the job or when Python exits.
+    gc.freeze()
     start = time.perf_counter()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log, redirect_stdout(log):
         warnings.showwarning = lambda message, category, *_: print(
