@@ -1,7 +1,7 @@
 """Time a reproduction of the paper from scratch, for this checkout and for an earlier revision.
 
 Both versions make the paper's figures and tables from an empty cache of compiled code, and their
-Tables 1 to 4 are compared. The script also times R's clusGap on Table 3 alone, a new small scenario
+Tables 1 to 4 are compared. The script also times R's clusGap on Table 3 alone, two new scenarios
 in the finished folder, and the rest of the default run. Run it from the top of the repository, on
 an idle machine. It reuses any downloads in resources/.
 """
@@ -32,8 +32,8 @@ from clusterr.study.report.paths import CAPTIONS, PAPER_TABLES, figure_paths
 print(*(figure_paths(number)[0] for number in CAPTIONS))
 print(*(f"results/tables/{name}.csv" for name in PAPER_TABLES))
 """
-# This is the first example of a new scenario in config/README.md.
-SMALL_SCENARIO = "scenarios: {mine: {n: [500, 2000], p: 40, nsr: [1, 3], B: 200}}"
+# The first scenario has one setting. The second is the grid of four settings in config/README.md.
+NEW_SCENARIOS = ("{n: 500, p: 40, nsr: 1, B: 100}", "{n: [500, 2000], p: 40, nsr: [1, 3], B: 200}")
 
 
 class Version:
@@ -45,7 +45,9 @@ class Version:
             "PYTHONPATH": str(source / "src"),
             "NUMBA_CACHE_DIR": str(folder / "numba"),
         }
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True)
+        Path("resources").mkdir(exist_ok=True)
+        (folder / "resources").symlink_to(Path("resources").resolve())
         # Neither version should be timed while Python translates its source into bytecode.
         self._run(sys.executable, "-m", "compileall", "-q", "src")
 
@@ -68,7 +70,7 @@ class Version:
         If `setup` is true, Snakemake is started by ./reproduce, which first checks the environment.
         """
         program = ["./reproduce"] if setup else [sys.executable, "-m", "snakemake", "--cores", "8"]
-        options = ["--config", "data=standin", f"cache={Path('resources').resolve()}"]
+        options = ["--config", "data=standin"]
         if configfiles := [*self.configfiles, *filter(None, [configfile])]:
             options += ["--configfile", *configfiles]
         start = time.perf_counter()
@@ -79,11 +81,11 @@ class Version:
         """Build the paper's figures and tables, and return the elapsed time in seconds."""
         return self.seconds(*self._run(sys.executable, "-c", LIST_TARGETS).split())
 
-    def small_scenario_seconds(self, setup: bool) -> float:
-        """Return the time needed to draw a new small scenario, and remove the scenario's files."""
+    def scenario_seconds(self, scenario: str, setup: bool) -> float:
+        """Return the time needed to draw a new scenario, and remove the scenario's files."""
         before = set(self.folder.glob("*/**/*"))
         configfile = self.folder / "mine.yaml"
-        configfile.write_text(SMALL_SCENARIO)
+        configfile.write_text(f"scenarios:\n  mine: {scenario}\n")
         seconds = self.seconds("results/figures/mine.png", configfile=configfile, setup=setup)
         for name in ("results", "logs"):
             for path in sorted(set((self.folder / name).rglob("*")) - before, reverse=True):
@@ -153,7 +155,7 @@ def parse_arguments() -> argparse.Namespace:
         "--keep", type=Path, metavar="FOLDER", help="run this checkout in a new FOLDER, and keep it"
     )
     add("--configfile", type=Path, action="append", default=[], help="such as config/quick.yaml")
-    add("--no-setup", action="store_true", help="time the small scenario without ./reproduce")
+    add("--no-setup", action="store_true", help="time new scenarios without ./reproduce")
     arguments = parser.parse_args()
     if arguments.keep and arguments.keep.exists():
         parser.error(f"{arguments.keep} already exists, but the run must start from scratch.")
@@ -188,8 +190,9 @@ def main() -> None:
 
         if not arguments.no_setup:
             current.seconds("--version", setup=True)  # so that installing packages is not timed
-        small = current.small_scenario_seconds(setup=not arguments.no_setup)
-        print(f"The figure of a new small scenario: {small:.1f} s")
+        for scenario in NEW_SCENARIOS:
+            seconds = current.scenario_seconds(scenario, setup=not arguments.no_setup)
+            print(f"The figure of the new scenario {scenario}: {seconds:.1f} s")
 
         if not arguments.paper_only:
             whole = times["whole run"] = paper + current.seconds()

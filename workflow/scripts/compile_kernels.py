@@ -14,6 +14,7 @@ GROUPS: list[dict[str, Method]] = [
     {
         "lloyd": {"algorithm": "lloyd"},
         "hartigan": {"algorithm": "hartigan"},
+        "combined": {"algorithm": "refined", "statistic": "combined", "max_clusters": 3},
         "silhouette": {"kind": "silhouette", "max_clusters": 2},
     },
 ]
