@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shlex
@@ -67,6 +68,10 @@ RENEWED = SETTINGS.get("renew", PARTS)
 # resource would also do that, but would keep the scheduler busy trying to fill the extra cores.
 with suppress(WorkflowError):  # raised if there is no number of cores, as for --report
     workflow.register_resource("_cores", min(workflow.cores, cpu_count()))
+
+# The libraries imported so far stay in memory until Snakemake exits. It exits sooner if the garbage
+# collector skips them.
+gc.freeze()
 
 
 def one_of(names):
