@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shlex
@@ -69,6 +70,10 @@ RENEWED = SETTINGS.get("renew", PARTS)
 with suppress(WorkflowError):  # raised if there is no number of cores, as for --report
     workflow.register_resource("_cores", min(workflow.cores, cpu_count()))
 
+# The libraries imported so far stay in memory until Snakemake exits. It exits sooner if the garbage
+# collector skips them.
+gc.freeze()
+
 
 def one_of(names):
     """Return a regular expression that matches exactly these names."""
@@ -126,6 +131,14 @@ def packages_of(wildcards):
 
 def batch_minutes(wildcards):
     return PLAN.tasks[wildcards.task].minutes(int(wildcards.stop) - int(wildcards.first))
+
+
+def batch_priority(wildcards):
+    """Return a priority between 5 and 10 that is higher for longer simulation jobs.
+
+    Long jobs then start first, so that no core is idle while the last of them finishes.
+    """
+    return 10 - 5 / batch_minutes(wildcards)
 
 
 def batch_memory(wildcards):
