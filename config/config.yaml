@@ -5,7 +5,7 @@ config_version: 1
 # paper, standin (labelled substitute data), or auto, which uses the substitutes if a download fails.
 data: auto
 seed: 1702
-batch_size: 500 # replicates per job; does not affect the results
+batch_size: 1000 # replicates per job; does not affect the results
 competitor_backend: python # or R: gap and silhouette from R's cluster package
 
 methods:

@@ -10,6 +10,7 @@ rule compile:
     priority: 40
     conda:
         ENVIRONMENT
+    threads: min(2, cpu_count())
     script:
         "../scripts/compile_kernels.py"
 
@@ -60,7 +61,7 @@ rule simulate:
         "results/batches/{task}/{first}-{stop}.json",
     log:
         "logs/simulate/{task}_{first}-{stop}.log",
-    priority: 5
+    priority: batch_priority
     conda:
         ENVIRONMENT
     resources:

@@ -111,14 +111,14 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
     shuffled = shuffled or options.start == "auto"
     rows = canonical_order(Y, options.center) if shuffled else np.arange(n)
     X = np.empty((n, len(columns)))
-    if len(columns) == p and not options.center:
+    if len(columns) == p:
         over_rows(gather_scaled, n, read_only(Y), rows, 1 / unit, X)
     else:
         for at in range(0, n, CHUNK):
             block = Y[rows[at : at + CHUNK]].take(columns, axis=1)
-            if options.center:
-                block -= block.mean(axis=1, keepdims=True)
             np.multiply(block, 1 / unit, out=X[at : at + CHUNK])
+    if options.center:
+        X -= X.mean(axis=1, keepdims=True)
     if options.start == "auto":
         first = int(from_labels(X, np.zeros(n, np.int64), 1).row_rss.argmax())
     else:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -215,7 +215,7 @@ class Design:
         """
         keys = {
             key: value
-            for key, value in asdict(self).items()
+            for key, value in vars(self).items()
             if key not in _LATER_FIELDS or value != getattr(Design, key)
         }
         return np.random.SeedSequence([seed, int(digest(keys)[:16], 16), replicate])

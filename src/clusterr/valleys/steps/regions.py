@@ -52,9 +52,10 @@ class RegionsBetweenNeighbours:
         # which saves time.
         wall_of = np.zeros((len(self.micro), len(walls)))
         wall_of[np.delete(np.arange(len(self.micro)), pair)] = walls.T
-        margins = np.einsum("ij,ij->i", Z, wall_of[labels, :-1]) + wall_of[labels, -1]
+        own_walls = wall_of.take(labels, axis=0)
+        margins = np.einsum("ij,ij->i", Z, own_walls[:, :-1]) + own_walls[:, -1]
         rows = np.flatnonzero(margins >= 0)
-        return rows[inside(Z[rows], walls)]
+        return rows[inside(Z.take(rows, axis=0), walls)]
 
     def position(self, pair: Pair, rows: Ints) -> Floats:
         """Return the rows' positions on the line from the first centre (0) to the second (1)."""
