@@ -1,7 +1,8 @@
 """Draw a map of cluster labels on a latitude-longitude grid.
 
-No palette keeps dozens of clusters apart, least of all for colour-blind readers. So the map shows
-each cluster's number in its regions, and the colours mainly separate neighbouring clusters.
+Dozens of clusters cannot be identified by colour alone, especially by colour-blind readers. So each
+cluster's number is printed on the map, and the colours mainly serve to tell neighbouring clusters
+apart.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,14 +19,16 @@ from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.plotting import style
 
 WIDTH = 9.0  # The figure's width in inches. Small regions need a wide figure to hold their numbers.
-_TALLEST = 6.0  # The map's greatest height in inches leaves room for the legend on the same page.
+# The map is at most this many inches high, so that its legend fits on the same page.
+_TALLEST = 6.0
 _MARGIN = 0.6  # The latitude labels take about this many inches of the figure's width.
 _FONT_SIZE = 7.0  # The cluster numbers on the map have this font size, in points.
 _LEGEND_COLUMNS, _LEGEND_ROW = 10, 0.2  # The legend has 10 entries per row of height 0.2 inches.
-# A cluster's number is repeated in a long region, but at least this many inches apart.
+# A cluster's number may be printed several times in one region of the map. The copies are at least
+# this many inches apart.
 _REPEAT_DISTANCE = 1.0
-# In choosing colours, the similarity of two adjacent clusters is penalised this many times as much
-# as that of two other clusters.
+# The colours are chosen to minimise a penalty for pairs of clusters that look alike. A pair that
+# shares a border on the map gets this weight, and any other pair gets weight 1.
 _NEIGHBOUR_WEIGHT = 100
 
 # These matrices act on linear RGB values. They simulate normal vision, protanopia, deuteranopia and
@@ -90,7 +93,8 @@ def contrasting_colours(labels: Ints, count: int) -> Floats:
     palette = _palette()
     seen = _oklab(palette)
     contrast = np.linalg.norm(seen[:, :, None] - seen[:, None], axis=3).min(axis=0)
-    # The fourth power lets the most similar pairs dominate. The offset avoids division by zero.
+    # The penalty for a pair of colours rises steeply as their contrast falls, so that the pairs
+    # that look most alike matter most. Adding 0.01 avoids division by zero.
     similarity = (contrast + 0.01) ** -4
     weights = np.where(_adjacency(labels, count), _NEIGHBOUR_WEIGHT, 1) - np.eye(count)
     chosen = np.linspace(0, len(palette) - 1, count).astype(int)
@@ -127,28 +131,33 @@ def _borders(grid: Grid) -> Floats:
 
 
 def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple[Ints, Ints]]:
-    """Choose where to write the cluster numbers on the map, so that they do not overlap.
+    """Choose where to print the cluster numbers on the map, so that they do not overlap.
 
-    Yields pairs of (row, column) indices: a grid cell, and the position of its cluster's number.
-    The two differ only if there is no room inside the cluster. Each cluster gets a number, and so
-    does each connected region that is large enough. `cell` and `box` hold the height and width of a
-    grid cell and of a number, in inches.
+    Yields two (row, column) positions for each printed number: the grid cell that it refers to, and
+    where to print it. These are the same unless the cluster has no room for its number. A cluster
+    that is large or has several parts may have its number printed more than once.
+
+    `cell` is the (height, width) of a grid cell in inches, and `box` is that of a printed number.
     """
     padded = np.pad(labels, 1, constant_values=-1)
     inside = ndimage.maximum_filter(padded, 3) == ndimage.minimum_filter(padded, 3)
-    # Measure the distance to the nearest border, in units of a number's height and width.
+    # `depth` is each grid cell's distance from its cluster's border. It is measured relative to the
+    # size of a printed cluster number, so it shows where such a number fits.
     depth = ndimage.distance_transform_edt(inside, cell / box)[1:-1, 1:-1]
-    window = np.ceil(box / cell).astype(int)  # the height and width of a number, in grid cells
+    # The height and width of a printed cluster number, in grid cells.
+    window = np.ceil(box / cell).astype(int)
     regions, clusters = np.zeros(labels.shape, int), np.unique(labels[labels >= 0])
     for k in clusters:
         members = labels == k
         regions[members] = ndimage.label(members, np.ones((3, 3)))[0][members] + regions.max()
-        # Break ties in favour of grid cells whose surroundings mostly belong to the same cluster.
+        # A cluster's number is printed where `depth` is largest. This small bonus breaks ties in
+        # favour of grid cells whose neighbours mostly belong to the same cluster.
         depth[members] += 0.1 * ndimage.uniform_filter(members * 1.0, window | 1)[members]
 
     free = np.ones(labels.shape, bool)
     rows, columns = np.ogrid[: labels.shape[0], : labels.shape[1]]
-    distance = np.full(labels.shape, np.inf)  # inches to the nearest number in the region
+    # Each grid cell's distance, in inches, from the nearest cluster number printed in its region.
+    distance = np.full(labels.shape, np.inf)
 
     def best(scores: Any, allowed: Any) -> Ints:
         """Return the (row, column) index of the allowed grid cell with the highest score."""
@@ -163,13 +172,14 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
         np.minimum(distance, inches_from(at), out=distance, where=regions == regions[tuple(at)])
         return at, position
 
-    # Number the narrowest clusters first, since they have the fewest good positions.
+    # Print each cluster's number once. Start with the narrowest clusters, which have the fewest
+    # places where a number fits.
     for k in sorted(clusters, key=lambda k: depth[labels == k].max()):
         has_room = (free & (labels == k)).any()
         at = best(depth, (labels == k) & (free | ~has_room))
         yield occupy(at, at if has_room or not free.any() else best(-inches_from(at), free))
-    # Every region that is at least as large as a number gets one. A long region gets more numbers,
-    # but only where they fit inside it.
+    # A cluster may consist of several separate regions. Also print its number in each region whose
+    # area is at least that of the printed number, and repeat it across long regions where it fits.
     large = (regions > 0) & (np.bincount(regions.ravel())[regions] >= np.prod(box / cell))
     while True:
         repeatable = (distance > _REPEAT_DISTANCE) & (depth >= 0.5)
@@ -181,7 +191,10 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
 
 
 def _badge(colour: Floats, size: float = _FONT_SIZE) -> dict[str, Any]:
-    """Return matplotlib's text options for a black or white name in a box of the given colour."""
+    """Return matplotlib's text options for printing a cluster's name in a box of the given colour.
+
+    The text is black on a light colour, and white on a dark one.
+    """
     box = {"boxstyle": "square,pad=0.12", "fc": colour, "ec": style.INK, "lw": 0.3}
     ink = "black" if _oklab(colour[None])[0, 0, 0] > 0.6 else "white"
     return {"color": ink, "bbox": box, "fontsize": size, "ha": "center", "va": "center"}
@@ -217,7 +230,8 @@ def draw_map(axes: Any, grid: Grid, colours: Floats, names: Sequence[str]) -> No
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]))
 
-    # In units of the font size, a name's box is about 1.4 high, and 0.7 wide for each character.
+    # Estimate the height and width of a printed cluster name, in inches. The factors are multiples
+    # of the font size, which is given in points (1/72 inch).
     box = np.array([1.4, 0.4 + 0.7 * max(map(len, names))]) * _FONT_SIZE / 72
     for at, position in _number_positions(grid.labels, size / grid.labels.shape, box):
         k = grid.labels[tuple(at)]

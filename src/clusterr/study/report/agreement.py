@@ -17,10 +17,11 @@ def _tail_fractions(values: Floats) -> Floats:
 
 
 def _permutation_p_values(a: Ints, b: Ints) -> tuple[Floats, Floats]:
-    """Compare two vectors of counts by permutation tests: Pearson's chi² and Wilcoxon's rank sum.
+    """Test whether two vectors of counts have the same distribution, by two permutation tests.
 
-    Returns an array of p-values for each test. The first p-value is that of the observed counts.
-    Each later one treats one random permutation as if it had been observed.
+    Returns one array of p-values for Pearson's chi² test, and one for Wilcoxon's rank-sum test.
+    Each array starts with the p-value of the observed counts. The remaining entries are the
+    p-values of the randomly permuted data sets, which are needed to adjust for running two tests.
     """
     total = a + b
     a, total = a[total > 0], total[total > 0]
@@ -43,17 +44,22 @@ def two_sample_p_value(a: Ints, b: Ints) -> float:
 def shift_or_shape_p_value(a: Ints, b: Ints) -> float:
     """Return a p-value for the hypothesis that two vectors of counts have the same distribution.
 
-    Two permutation tests are run. Pearson's chi² detects a difference in shape, and Wilcoxon's rank
-    sum detects a difference in location. The smaller p-value is then adjusted for multiple testing,
-    with the same permutations (Westfall and Young's min-p method). The test allows for the Monte
-    Carlo error of both samples, and needs no pooling of empty or rare categories.
+    Pearson's chi² test looks for a difference in shape, and Wilcoxon's rank-sum test for a shift.
+    The smaller of their two p-values is adjusted for multiple testing by Westfall and Young's min-p
+    method.
+
+    Both are permutation tests. They therefore treat both vectors as random, and remain valid when
+    some categories are rare or empty.
     """
     smaller = np.minimum(*_permutation_p_values(a, b))
     return float(np.mean(smaller <= smaller[0] + _TIE))
 
 
 def difference_interval(rate: float, B: int, other: float, other_B: int) -> tuple[float, float]:
-    """Return Newcombe's 95% interval for `rate` − `other`, based on their Wilson intervals."""
+    """Return Newcombe's 95% confidence interval for the difference of two proportions.
+
+    The difference is `rate` − `other`. `B` and `other_B` are the two sample sizes.
+    """
     (low, high), (other_low, other_high) = interval(rate, B), interval(other, other_B)
     return (
         rate - other - math.hypot(rate - low, other_high - other),

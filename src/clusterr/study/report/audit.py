@@ -43,25 +43,26 @@ _FACTS = {
     "largest_cluster": "largest cluster",
     "nsr_range": "range of NSR",
 }
-# These three results depend on the data row from which k-means starts. The values below are their
-# column names in the tables of fits from different starting rows (results/first_seeds/).
+# K and the extreme cluster sizes depend on where k-means starts, so the workflow repeats each fit
+# from different starts. This dict gives their column names in the tables of those repeated fits
+# (results/first_seeds/).
 _SEED_COLUMNS = {
     "n_clusters": "K",
     "smallest_cluster": "smallest_cluster",
     "largest_cluster": "largest_cluster",
 }
-# The paper does not say from which data row it started k-means. We call a published number
-# different only if it lies outside the range of our fits from at least this many starting rows. If
-# the paper's row is like a random one, its result lies outside the range of m other fits with a
-# probability of at most 2 / (m + 1). That is 5% for m = 39.
+# The paper does not say where it started k-means, so we repeat each fit from many starts. We need
+# at least this many fits before we declare a published number outside their range to be different.
+# By chance alone, one more random start falls outside the range of m fits with a probability of at
+# most 2 / (m + 1), which is 5% for m = 39.
 LEAST_FIRST_SEEDS = 39
 
 
 def _essential_settings(method: Config) -> Config:
-    """Return the settings that decide whether one of our methods is the same as the paper's.
+    """Return a method's settings, without those that do not matter for a comparison with the paper.
 
-    For competing methods, such as the gap statistic, `backend` and `algorithm` are left out, since
-    they only select an implementation.
+    For the paper's competitors, such as the gap statistic, `backend` and `algorithm` are dropped.
+    They only choose between implementations of the same method.
     """
     free = ("backend", "algorithm") if kind_of(method) not in METHODS else ()
     return {key: value for key, value in method.items() if key not in free}
@@ -97,7 +98,11 @@ def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> 
 
 
 def _is_fitted_on(row: Config, published: Config) -> bool:
-    """Return whether this row of a published table was used to infer the paper's settings."""
+    """Return whether we used this published result to work out how the authors ran a method.
+
+    The paper leaves some settings unclear, so we chose them to match some of its results. Agreement
+    with those results is therefore not an independent check.
+    """
     return any(selector.items() <= row.items() for selector in published.get("fitted_on", ()))
 
 
@@ -131,7 +136,10 @@ def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[di
 
 
 def _compare_number(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
-    """Return a published number and ours as text, and whether they agree to the printed digits."""
+    """Return a published number and ours as text, and whether they agree to the printed digits.
+
+    For the range of noise-to-signal ratios, agreement means that our range lies within the paper's.
+    """
     if key == "nsr_range":
         low, high = min(summary["nsr"]), max(summary["nsr"])
         inside = theirs[0] <= round(low, 1) and round(high, 1) <= theirs[1]
@@ -176,14 +184,15 @@ def _why_different(origin: Config, releases: Config | None) -> str:
 
 
 def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[str, int]:
-    """Return the range of one result over fits that started k-means from different data rows.
+    """Return the minimum and maximum of a result, such as K, over repeated fits to a real data set.
 
-    Fits that found no acceptable K are ignored. So are fits that differ from the main fit in
-    whether the rows were centred. Returns {} if no fits remain.
+    `seeds` has a row for each fit. The fits differ in the data row from which k-means started.
+    Returns {} if none of them can be used.
     """
     if seeds is None or _SEED_COLUMNS.get(key) not in seeds:
         return {}
     center = summary["method"].get("center", Options.center)
+    # Use only the fits that found a K, and that treated row centring as the main fit did.
     values = seeds.loc[seeds["accepted"] & (seeds["center"] == center), _SEED_COLUMNS[key]]
     if values.empty:
         return {}
@@ -195,11 +204,12 @@ def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[s
 
 
 def _judge_disagreement(theirs: Any, seed_range: dict[str, int], cause: str) -> tuple[str, str]:
-    """Return the verdict and its reason for a published number that is not equal to ours.
+    """Return a verdict, and the reason for it, when a number in the paper is not equal to ours.
 
-    `seed_range` is the range of our results when k-means starts from different data rows. A number
-    inside this range is "inconclusive". Calling it "reproduced" would reward unstable estimates,
-    because their ranges are wide.
+    The difference may only be due to where k-means started. `seed_range` holds our smallest and
+    largest result over many starts. If the paper's number lies between them, the verdict is
+    "inconclusive". It is not "reproduced", since a very unstable result would then match almost any
+    number.
     """
     if not seed_range:
         return DIFFERS, cause
@@ -249,8 +259,9 @@ def audit(
 ) -> pd.DataFrame:
     """Return a table with a row for each published result, giving our value and a verdict.
 
-    `fits` and `first_seeds` have an entry for each real data set. `fits` holds the content of its
-    summary.json. `first_seeds` holds a table of fits that started k-means from different data rows.
+    `published` holds the paper's numbers, and `runs` holds our simulation results. `fits` holds the
+    summary of our fit to each real data set. `first_seeds` holds the results of repeating each of
+    these fits, with k-means started from different data rows.
     """
     published = published | {
         key: expand_presets(published.get(key, {})) for key in ("methods", "as_printed")

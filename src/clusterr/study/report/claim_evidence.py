@@ -24,13 +24,16 @@ def _is_selected(settings: Config, where: Config | list[Config]) -> bool:
 class Evidence:
     """The simulation results that are used to check one of the paper's statements.
 
-    `runs` holds the results of one or more simulation experiments. The statement is checked at the
-    settings (n, p, alpha, ...) of the first experiment, or of all if `claim` sets `pool_cells`. A
-    method's results may come from any experiment, because equal settings give equal samples.
+    `claim` is the statement's entry in config/claims.yaml. `runs` holds the results of the
+    simulation experiments that this entry names. Two methods can be compared even if they were run
+    in different experiments, because the same settings (n, p, ...) always generate the same
+    samples.
     """
 
     def __init__(self, claim: Config, runs: list[Simulation]) -> None:
         self.runs = runs
+        # The statement is checked at the settings of the first experiment. If `claim` sets
+        # `pool_cells`, the settings of the other experiments are used too.
         settings = {
             cell: describe(cell, run.nsr_labels)
             for run in (runs if claim.get("pool_cells") else runs[:1])

@@ -1,8 +1,8 @@
-"""The rules that turn simulation results into a verdict on one of the paper's statements.
+"""Decide whether simulation results support a statement in the paper.
 
-Each rule defines the range of values that agree with the statement. The statement is supported only
-if a whole confidence interval lies in that range.
-An imprecise simulation therefore cannot create support.
+A rule translates the statement into a range of values, such as "the error rate is between 0.03 and
+0.07". The statement is supported only if the whole confidence interval from the simulation lies in
+that range. So a simulation with too few replicates cannot support it merely by being imprecise.
 """
 
 import math
@@ -19,17 +19,17 @@ from clusterr.study.report.claim_evidence import Evidence
 from clusterr.study.report.published import LEVEL
 from clusterr.study.simulation.performance import RATES, interval
 
-# The verdicts, from best to worst. Only the first two support a statement, and a statement with
-# several rules gets the worst of their verdicts.
+# The possible verdicts on a statement in the paper, from best to worst. Only the first two count as
+# support. A statement that is checked in several ways gets the worst of the verdicts.
 CONSISTENT, APPROACHING, INCONCLUSIVE, NOT_SEEN, OPPOSITE, NOT_CHECKED = VERDICTS = (
     "consistent", "still approaching", "inconclusive", "not seen", "opposite seen", "not checked",
 )  # fmt: skip
-# Two rates count as equivalent if they differ by at most this margin. It was fixed before the first
-# simulation run. Where the paper says that a rate is "around 5%", the margin allows 0.03 to 0.07.
-# The paper itself describes 0.059 in this way.
+# Two rates count as equivalent if they differ by at most this margin, which we fixed before running
+# any simulation. For example, we take the paper's "around 5%" to mean 0.03 to 0.07. The paper
+# itself calls a rate of 0.059 "around 5%".
 MARGIN = 0.02
-# With this two-sided confidence level, each end of an interval gives a one-sided test at the
-# significance level LEVEL.
+# The confidence level of the two-sided intervals. Comparing one end of such an interval with a
+# threshold is a one-sided test at the significance level LEVEL.
 CONFIDENCE = 1 - 2 * LEVEL
 RULES_IN_WORDS = (
     f"Each verdict is based on {CONFIDENCE:.0%} intervals, so each one-sided test has the level "
@@ -41,8 +41,8 @@ RULES_IN_WORDS = (
     "“inconclusive”, which gives the statement no support. A simulation cannot prove a limit. We "
     "revised these rules after seeing the results of a first run."
 )
-# An estimate can be compared with a target in these four ways. Each pair says whether the estimate
-# should exceed the target, and gives the tolerance of the comparison.
+# The four ways to compare an estimate with a target, each as (should the estimate be larger?,
+# tolerance). For example, "not_below" holds if the estimate exceeds the target minus MARGIN.
 COMPARISONS = {
     "above": (True, 0.0),
     "below": (False, 0.0),
@@ -87,9 +87,8 @@ def worst(verdicts: Iterable[str]) -> str:
 def _mean(values: pd.Series) -> Estimate:
     """Return the mean of the values, with a confidence interval from the normal approximation.
 
-    The sum of squared deviations is increased by 2, as if two more values lay at a distance of 1
-    from the mean. Otherwise a few values that happen to be equal would give an interval of zero
-    width.
+    A few values that happen to be equal would give an interval of zero width. To prevent this, 2 is
+    added to the sum of squared deviations, as if two more values lay at the mean ± 1.
     """
     mean = values.mean()
     half_width = _Z * math.sqrt(((values - mean) ** 2).sum() + 2) / len(values)
@@ -109,7 +108,11 @@ def _farthest(path: Sequence[Estimate], limit: float) -> int:
 
 
 def _distances(estimate: Estimate, limit: float) -> tuple[float, float]:
-    """Return the least and greatest distance between `limit` and the confidence interval."""
+    """Return the distances from `limit` to the nearest and the farthest point of an interval.
+
+    The interval is the confidence interval of `estimate`. The first distance is 0 if it contains
+    `limit`.
+    """
     below, above = limit - estimate.low, estimate.high - limit
     return max(0, -below, -above), max(below, above)
 
@@ -131,10 +134,11 @@ def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
 
 
 def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]:
-    """Return a confidence interval for the amount by which an estimate beats its target.
+    """Return a confidence interval for how far an estimate lies on the required side of `target`.
 
-    `kind` says what beating means, such as lying "above" the target. The kinds "not_above" and
-    "not_below" allow a tolerance, which is added to the amount.
+    If `kind` is "above", the interval is for estimate − target. If it is "below", the interval is
+    for target − estimate. "not_below" and "not_above" are lenient versions of these two, which add
+    the tolerance MARGIN.
     """
     larger_is_better, slack = COMPARISONS[kind]
     if larger_is_better:
@@ -190,8 +194,10 @@ def _compare_in_cell(
 ) -> tuple[Finding, float]:
     """Compare a method's mean performance with a threshold, or with that of another method.
 
-    Two methods are compared by their paired differences on the same samples. Returns the verdict
-    with its evidence, and a lower confidence bound on the margin by which the comparison holds.
+    Two methods are compared by their paired differences on the same samples.
+
+    Returns the verdict, and a number that says how clearly the comparison holds. For "A is above
+    B", this number is the lower confidence bound for A − B.
     """
     values = evidence.values(cell, method, measure)
     if isinstance(other, str):

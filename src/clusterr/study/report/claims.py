@@ -32,9 +32,9 @@ def judged(
 ) -> Iterator[dict[str, Any]]:
     """Yield the verdict and the evidence for each of the paper's statements in `claims`.
 
-    `planned` holds the simulation scenarios as they were defined when the checks were written. If a
-    scenario was run with other settings or fewer replicates, its statements get the verdict "not
-    checked".
+    `runs` holds the simulation results, and `planned` describes the simulations that the checks
+    were designed for. A statement is "not checked" if one of its simulations had other settings or
+    fewer replicates than planned.
     """
     summary_of = cache(lambda scenario: summarise(runs[scenario]))
     for name, claim in claims.items():

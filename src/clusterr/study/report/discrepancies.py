@@ -29,8 +29,9 @@ class Topic(NamedTuple):
     title: str
     text: str
     table: str
-    # Each interpretation of the paper is a triple: its name, the method that implements it, and a
-    # filter. The filter selects the published rows that the interpretation is tested against.
+    # The possible interpretations, each as (name, simulated method, filter). The filter says which
+    # rows of the paper's table to compare with: {"method": "hartigan"} selects the rows for
+    # Hartigan's rule, and {} selects all rows.
     readings: tuple[tuple[str, str, Config], ...]
 
 

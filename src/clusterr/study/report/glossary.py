@@ -40,10 +40,10 @@ _SETTINGS = {
 
 
 def settings_explained(methods: Iterable[str]) -> list[str]:
-    """Return caption sentences that define the method names "as-published" and "as-printed".
+    """Return caption sentences that explain the names of our two versions of the paper's method.
 
-    A name is defined only if it occurs in `methods`. "as-printed" follows the paper's text, and
-    "as-published" uses the settings that we inferred from the paper's numbers.
+    "as-printed" follows the paper's text, and "as-published" uses the settings that we inferred
+    from the paper's results. A name is explained only if it occurs in `methods`.
     """
     names = " ".join(methods)
     return [f"{name}: {meaning}." for name, meaning in _SETTINGS.items() if name in names]

@@ -51,17 +51,18 @@ def _links(trace: Trace) -> str:
 def _linked_table(
     build: Callable[[RowLinks], pd.DataFrame], rows: list[Config], sources: Sources
 ) -> str:
-    """Return a Markdown table of published numbers and ours, with links for each number.
+    """Return a Markdown table of published numbers and ours, with links to the source of each.
 
-    `build` returns the table. Its argument is a function that gives the links of each row.
+    `build(links)` must return the table as a DataFrame, with the text `links(row)` wherever the
+    links of a row belong.
     """
 
     def links(placeholder: re.Match[str]) -> str:
         trace = sources.of_number(rows[int(placeholder[1])])
         return "&nbsp;·&nbsp;".join(f"[{kind.lower()}]({to[0].href})" for kind, to in trace.items())
 
-    # Formatting the table would escape the links. So the table is formatted with placeholders, and
-    # the links are inserted afterwards.
+    # `markdown` escapes special characters, which would break the links. So the table is built with
+    # placeholders such as "@link3", and these are replaced by links afterwards.
     return re.sub(r"@link(\d+)", links, markdown(build(lambda row: f"@link{rows.index(row)}")))
 
 

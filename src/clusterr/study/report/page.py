@@ -209,7 +209,8 @@ def _against_reference(
             continue
         old, new = _summary(reference, name), _summary(RESULTS, name)
         both = old.merge(new, on=[*old.loc[:, "n":"alpha"], "method"])
-        # Compare only the stored table's columns, since newer tables may have more.
+        # `old` is a stored table from an earlier run. Columns that only `new` has are ignored,
+        # since they may have been added to clusterr later.
         if old.equals(new.filter(items=list(old))):
             yield [name, "identical"]
         elif both.empty:
@@ -243,10 +244,12 @@ def report(
 ) -> str:
     """Return the HTML report, built from the files in the results folder.
 
-    `about` holds the commit, the config and the software versions. `extended` says whether this run
-    included the optional further simulations (the config's section `extended`). If it did not, the
-    report shows their stored results from the folder `reference`, which is results/reference in the
-    checkout. `config_files` lists the config files that were given on the command line.
+    `about` holds the commit, the config and the software versions. `config_files` lists the config
+    files that were given on the command line.
+
+    `reference` is the folder of results that are stored with the source code (results/reference).
+    `extended` says whether the optional extra simulations were run. If they were not, the report
+    takes their results from `reference`.
     """
     config, audited = about["config"], read_json(RESULTS / "audit.json")
     rows, readings = audited["rows"], read_json(RESULTS / "discrepancies.json")

@@ -13,7 +13,8 @@ from clusterr.study.simulation.tally import k_counts, outcome_counts
 
 K0 = 10  # the true number of clusters in all of the paper's simulations
 LEVEL = 0.01  # a published result counts as different from ours if the p-value is below this
-# The paper's text and the header of its Table 2 give different sizes (n, p). We use the text's.
+# The paper gives conflicting data sizes (n, p) for its Table 2: one set in the table's header, and
+# another in the text. We check the table using the sizes in the text.
 AUDITED_READING = "text"
 
 

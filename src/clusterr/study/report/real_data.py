@@ -35,8 +35,8 @@ def _mean(rows: pd.DataFrame) -> str:
 def means(scores: pd.DataFrame) -> pd.DataFrame:
     """Return each method's mean adjusted Rand index, and how often it found too many clusters.
 
-    The table has three rows: the data sets that were not used to develop the method Valleys, those
-    that were, and all together.
+    Some of the data sets were used in developing our own method, Valleys, and may favour it. So the
+    table has three rows: one for the unused data sets, one for the used ones, and one for all.
     """
     parts = {
         "not used in development": scores[~scores["developed_on"]],

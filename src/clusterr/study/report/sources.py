@@ -52,9 +52,11 @@ _APPLICATION_FIGURES = {
 
 
 class Link(NamedTuple):
-    """A link's text, its address relative to the page, and its file and line in words.
+    """A link from a report page to a file, or to one line of a file.
 
-    The address is "" for a config key that was set on the command line, and so is in no file.
+    `text` is what the reader sees. `href` is the address, relative to the page. `place` names the
+    file and the line in plain text. A setting given on the command line has no file to link to, so
+    its `href` is "".
     """
 
     text: str
@@ -166,7 +168,8 @@ class Sources:
         name, function, files = _APPLICATION_FIGURES[number]
         if kind_of(self._fitted_method(name)) == "valleys":
             function = function.replace("plotting/plot.py", "plotting/valley_plots.py")
-        # Always link to summary.json, which names the data's source. The matrix may not be stored.
+        # The data set itself may not be stored with the results. So always add a link to
+        # summary.json, which says where the data came from.
         files = [*files, "applications/{}/summary.json"]
         return self._trace(
             self._dataset_config(name),
@@ -185,7 +188,11 @@ class Sources:
         )
 
     def of_as_printed(self) -> Trace:
-        """Return the links for the figure that compares “as-printed” with “as-published”."""
+        """Return the links to the sources of the figure that compares two versions of the method.
+
+        "as-printed" follows the paper's text, and "as-published" uses the settings that we inferred
+        from the paper's results.
+        """
         return self._histograms("draw_audit", "histograms_by_method")
 
     def of_table(self, name: str) -> Trace:
@@ -309,7 +316,10 @@ class Sources:
 
 
 def _code_of_method(method: Method) -> str | Path:
-    """Return the file that implements a method: a name within clusterr, or a user's own path."""
+    """Return the path of the source file that implements a clustering method.
+
+    For a built-in method, the path is relative to the clusterr package.
+    """
     if is_own(method):
         return own_code.parts(method["function"])[0]
     if "explained" in method:

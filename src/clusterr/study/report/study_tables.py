@@ -11,8 +11,8 @@ from clusterr.study.config.scenario import Scenario
 from clusterr.study.report import tables
 from clusterr.study.simulation.performance import MEASURES, RATES
 
-# The most error messages listed for one method. A message that quotes a number may be different in
-# every replicate.
+# The report lists at most this many different error messages for each method. Without a limit, a
+# message that contains a number could be listed once for every replicate.
 MOST_MESSAGES = 10
 
 _KINDS = {
@@ -97,10 +97,11 @@ def result_tables(summary: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def target_table(pilot: dict[str, Any], summary: pd.DataFrame) -> pd.DataFrame:
-    """Return a table that compares each target Monte Carlo error with the largest one achieved.
+    """Return a table that shows whether the simulation was as precise as the user asked.
 
-    `pilot` is the record of the pilot study that chose the number of replicates. A target is met
-    only if every simulation setting and method that has an estimate also has a small enough error.
+    For each performance measure, the requested Monte Carlo standard error is compared with the
+    largest one over all settings and methods. Results without an estimate are ignored. `pilot`
+    holds the results of the pilot study that chose the number of replicates.
     """
     rows = []
     for name, need in pilot["measures"].items():

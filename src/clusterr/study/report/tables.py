@@ -26,9 +26,9 @@ _SHARES = {
     "share_rmse": ("RMSE of variance explained", "{:.3f}"),
     "low_covers": ("Coverage of the lower bound", "{:.3f}"),
 }
-MOST_DECIMALS = (
-    7  # A user's measure that needs more decimal places is shown in scientific notation.
-)
+# A value and its standard error are printed with at most this many decimal places. If the error is
+# too small for that, it is printed in scientific notation.
+MOST_DECIMALS = 7
 # Labels show these settings without their names: "balanced" instead of "sizes = balanced".
 _PLAIN = ("sizes", "signal", "noise", "family", "generator")
 # Captions and labels leave out a simulation setting if it has this default value.
@@ -128,14 +128,15 @@ def own_measures(table: pd.DataFrame) -> list[str]:
 
 
 def _successes(row: pd.Series) -> int:
-    """Return the number of samples without a failure that a row of a result table is based on."""
+    """Return the number of simulated samples behind a row of results, not counting failed fits."""
     return int(row.get("succeeded", row["B"]))
 
 
 def _from_fewer(row: pd.Series, name: str) -> str:
-    """Return a note such as " from 37" that gives the number of values behind a table entry.
+    """Return a note such as " from 37" for a table entry that is a mean of only 37 values.
 
-    The note is empty unless the measure is missing in some samples on which the method succeeded.
+    The note is needed if the measure `name` is missing for some samples although the method ran
+    without error. Otherwise "" is returned.
     """
     count = row.get(f"{name}_n", math.nan)
     return f" from {count:.0f}" if count < _successes(row) else ""
@@ -185,7 +186,10 @@ def _variance_estimators(summary: pd.DataFrame) -> list[str]:
 
 
 def _added_measures(summary: pd.DataFrame) -> list[str]:
-    """Return the measures that every style of table shows: failure rates and the user's own."""
+    """Return the names of the measures in `summary` that concern failed fits or are user-defined.
+
+    These are shown in every table of results, whatever its layout.
+    """
     return [*filter(summary.__contains__, OF_ALL_SAMPLES), *own_measures(summary)]
 
 
@@ -249,16 +253,17 @@ def added_columns(summary: pd.DataFrame) -> pd.DataFrame:
 def _difference(row: pd.Series, name: str) -> str:
     """Format a paired difference between two methods, with its standard error.
 
-    If two rates agreed in every sample, the standard error is 0, so a 95% interval is shown
-    instead.
+    If the methods had the same yes/no outcome in every sample, the standard error is 0 and would
+    mislead. A 95% confidence interval is then shown instead.
     """
     value, error = row[name], row[f"{name}_se"]
     if pd.isna(value) or name not in MEASURES:
         return with_error(value, error, "+")
     if error > 0:
         return f"{value:+.3f} ({error:.3f})".replace("-", "−")
-    # The two methods agreed in every sample. Their rates can differ by at most the probability that
-    # they disagree, so show the upper confidence bound for that probability.
+    # A difference of 0 with no standard error means that the two methods never disagreed. Their
+    # true rates differ by at most P(they disagree), so the interval shown is ± the upper confidence
+    # bound for this probability.
     if name in RATES and value == 0:
         count = row.get(f"{name}_n")
         bound = round(interval(0, row["B"] if pd.isna(count) else count)[1], 3)

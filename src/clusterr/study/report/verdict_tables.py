@@ -72,7 +72,8 @@ def listed(rows: list[Config], name: str, links: RowLinks = lambda _: "") -> pd.
     Each line is labelled with `row[name]`. Columns that are empty in all lines are left out.
     """
     lines = [_one_line(row, name) | {"Links": links(row)} for row in rows]
-    # With a string dtype, pandas would convert HTML links to plain text, which is then escaped.
+    # The dtype object preserves the string subclass that marks the links as safe HTML. As plain
+    # strings, they would be escaped and appear on the page as raw HTML.
     table = pd.DataFrame(lines, dtype=object)
     return table.loc[:, (table != "").any()]
 

@@ -58,7 +58,10 @@ def read_citation(path: Path) -> dict[str, Any]:
 
 
 def stand_ins(record: dict[str, Any]) -> dict[str, str]:
-    """Return the warning label of each data set in a manifest that is a substitute (stand-in)."""
+    """Return a warning text for each of the paper's data sets that a run replaced by other data.
+
+    `record` is the content of the run's manifest.json.
+    """
     origins = record.get("data", {})
     return {name: about["label"] for name, about in origins.items() if about["kind"] == "standin"}
 

@@ -21,13 +21,16 @@ _SPECIFICATION = "1.2"  # The first version of RO-Crate that defines the propert
 
 
 def _add(crate: ROCrate, identifier: str, kind: str, /, **properties: Any) -> ContextEntity:
-    """Add an entity that is not a file, such as a person, omitting its empty properties."""
+    """Add an item other than a file, such as a person, to the archive's metadata.
+
+    Properties with empty values are left out.
+    """
     given = {key: value for key, value in properties.items() if value}
     return crate.add(ContextEntity(crate, identifier, {"@type": kind, **given}))
 
 
 def _add_authors(crate: ROCrate, authors: list[dict[str, Any]], prefix: str) -> list[ContextEntity]:
-    """Add the authors from a CITATION.cff file to the crate, and return their entities."""
+    """Add the authors from a CITATION.cff file to the archive's metadata, and return them."""
     return [
         _add(
             crate,
@@ -45,17 +48,19 @@ def _add_authors(crate: ROCrate, authors: list[dict[str, Any]], prefix: str) -> 
 
 
 def _add_licence(crate: ROCrate, name: str) -> ContextEntity:
-    """Add a licence to the crate under its SPDX identifier, and return its entity."""
+    """Add a licence, such as "MIT", to the archive's metadata, and return the new entry."""
     return _add(crate, f"https://spdx.org/licenses/{quote(name)}", "CreativeWork", name=name)
 
 
 def _add_software(crate: ROCrate, citation: dict[str, Any], commit: str | None) -> ContextEntity:
-    """Add clusterr and the paper that it implements to the crate, and return clusterr's entity."""
+    """Add clusterr and the paper behind it to the archive's metadata; return clusterr's entry."""
     paper = citation["preferred-citation"]
     return _add(
         crate,
         "#clusterr",
-        "CreativeWork",  # RO-Crate requires a URL of a SoftwareApplication, and clusterr has none.
+        # The type SoftwareApplication would fit better, but the RO-Crate format then requires a
+        # URL, and clusterr has none.
+        "CreativeWork",
         name=citation["title"],
         version=str(citation["version"]),
         identifier=None if commit == "unknown" else commit,
@@ -89,14 +94,16 @@ def metadata(
     root["name"], root["description"] = about.title, about.abstract
     root["datePublished"] = about.date
     licences = [_add_licence(crate, name) for name in about.licences]
-    # RO-Crate requires a licence, but accepts a statement in words.
+    # The RO-Crate format requires a licence entry. If no licence is known, a sentence says so.
     root["license"] = (licences[0] if len(licences) == 1 else licences) or (
         "No licence has been stated for the study's own code and results."
     )
     if about.authors:
         root["author"] = _add_authors(crate, about.authors, "author")
 
-    media_types = MimeTypes()  # Python's built-in table, which does not depend on the system.
+    # Guess file types from Python's built-in table of extensions, so that every machine gives the
+    # same answer.
+    media_types = MimeTypes()
     labels = {Path("results/applications", name): text for name, text in stand_ins(record).items()}
     entities = {}
     for name, content in sorted(files.items()):

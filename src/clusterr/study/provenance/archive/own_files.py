@@ -46,11 +46,14 @@ def with_new_paths(config: Any, names: Mapping[Path, str]) -> Any:
 def names_in_archive(
     files: Iterable[Path], root: Path, taken: Mapping[str, bytes], fallback: str
 ) -> dict[Path, str]:
-    """Return a name inside the archive for each file, keeping the files' relative positions.
+    """Choose the path that each of the user's files gets inside the archive.
 
-    The names are relative to the working directory, or else to the checkout `root`. If a file lies
-    outside both, or its name is `taken` by a different file, all files move to the folder
-    `fallback`. They move together so that one file can still import another.
+    If possible, all files keep their paths relative to the working directory, or else relative to
+    `root`. This fails if a file lies outside that folder, if its path starts with a dot, or if
+    `taken` holds a different file under the same path.
+
+    All files then go into the folder `fallback`. They keep their positions relative to each other,
+    so that one can still import another.
     """
     paths = sorted(set(files))
     for base in (Path.cwd(), root):

@@ -64,7 +64,10 @@ class Setup:
 
 
 def _results(manifest: Path, record: dict[str, Any]) -> list[str]:
-    """Return the names of the manifest and of each result file that it covers, except data sets."""
+    """Return the paths of the result files to archive, including manifest.json itself.
+
+    The preprocessed data sets are left out, although the manifest lists them as outputs.
+    """
     paths = [Path(name) for name in record["outputs"] if not name.startswith(_DATA_FOLDERS)]
     files = [file for path in paths for file in (files_in(path) if path.is_dir() else [path])]
     return [path.as_posix() for path in (manifest, *files)]
@@ -73,14 +76,16 @@ def _results(manifest: Path, record: dict[str, Any]) -> list[str]:
 def _code_and_config(
     manifest: Path, record: dict[str, Any], root: Path, known: set[Path]
 ) -> dict[str, Path]:
-    """Return the path of each code or config file among the manifest's inputs, keyed by its name.
+    """Find the code and config files that a run used, and check that they have not changed since.
 
-    `known` holds the config files and clusterr's own files. Any other input that is not Python or R
-    code is treated as data. Raises an error if a code or config file has changed since the run.
+    Returns a dict from each file's name in the manifest to its path. An input of the run is
+    included if it is Python or R code, or is in `known` (the config files and clusterr's own
+    files). All other inputs are taken to be data.
     """
     paths = {}
     for name, expected in record["inputs"].items():
-        # With --directory, a name such as config/published.yaml refers to the checkout.
+        # Look in the working directory and in clusterr's source folder `root`. The two differ if
+        # Snakemake was run with --directory.
         places = absolute(name), root / name
         if known.isdisjoint(places) and Path(name).suffix.lower() not in CODE_SUFFIXES:
             continue
@@ -99,7 +104,8 @@ def _portable_config(config: dict[str, Any], manifest: Path, names: dict[Path, s
     portable = with_new_paths(config, names)
     portable.pop("cache", None)
     if study_of(manifest):
-        # A simulation study reads no data files, and a missing one would stop the workflow.
+        # Remove the paths of data files. A simulation study does not need them, and the workflow
+        # would stop if they were missing on the machine where the archive is unpacked.
         portable.pop("sources", None)
         portable["datasets"] = dict.fromkeys(portable.get("datasets") or ())
     return yaml.safe_dump(portable, sort_keys=False, default_flow_style=None).encode()
@@ -124,12 +130,15 @@ def pack(manifest: Path, setup: Setup, target: Path) -> Description:
     root, record = setup.root, read_manifest(manifest)
     require_unchanged_results(manifest)
     source, results = source_files(root), _results(manifest, record)
-    if study_of(manifest):  # The stored results of the paper could be mistaken for the study's.
+    # The archive of a user's own study omits clusterr's stored reproduction of the paper, which a
+    # reader could mistake for the study's results.
+    if study_of(manifest):
         source = [name for name in source if not name.startswith("results/")]
     ours, configs = {root / name for name in source}, set(map(absolute, setup.configfiles))
     inputs = _code_and_config(manifest, record, root, ours | configs)
 
-    # Reserve the names of the generated files, so that none of the user's files takes one.
+    # These three files are filled in later. Entering their names now prevents a user's file from
+    # being archived under one of them.
     files = dict.fromkeys((CONFIG, INSTRUCTIONS, METADATA), b"")
     files |= {name: (root / name).read_bytes() for name in source}
     files |= {name: Path(name).read_bytes() for name in results}

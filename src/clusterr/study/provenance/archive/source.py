@@ -17,8 +17,8 @@ NEEDED = (
     "workflow/profiles/slurm/config.yaml", "workflow/report/*.rst", "workflow/rules/*.smk",
     "workflow/schemas/*.yaml", "workflow/scripts/*.py", "workflow/setup.sh",
 )  # fmt: skip
-# The workflow runs without these files and folders. Only their tracked files are packed, because a
-# user may keep private notes or data beside them.
+# These optional files and folders are archived only as far as git tracks them. An untracked file in
+# one of the folders could hold a user's private notes or data.
 _IF_TRACKED = (
     ".gitignore", "CHANGELOG.md", "CONTRIBUTING.md", "check", "config/README.md",
     "paper_figures/README.md", "benchmarks", "docs", "examples", "r", "results/reference",
@@ -35,9 +35,10 @@ def _tracked(root: Path) -> list[str]:
 
 
 def source_files(root: Path) -> list[str]:
-    """Return the sorted names of clusterr's source, config and manual files in the folder `root`.
+    """Return the sorted names of clusterr's own files in `root` that belong in an archive.
 
-    Symbolic links among the manual, tests and examples are skipped, as they may lead anywhere.
+    These include the code, the config, the documentation, the tests and the examples. A symbolic
+    link is included only if the workflow needs it, since it could point to any file.
     """
     needed = {path.relative_to(root) for pattern in NEEDED for path in root.glob(pattern)}
     tracked = {

@@ -20,9 +20,9 @@ def draw_bars(axes: Any, x: Any, heights: Any, width: float, colours: Any) -> No
 
 
 def stamped(figure: Figure, *origins: dict[str, str]) -> Figure:
-    """Write the source of the data above the figure.
+    """Add a line above the figure that says where its data came from.
 
-    The text is red if other data were substituted for the paper's data.
+    The line is red if the figure shows substitute data instead of the data that the paper analysed.
     """
     stand_in = any(origin["kind"] == "standin" for origin in origins)
     figure.suptitle(

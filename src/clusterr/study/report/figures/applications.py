@@ -108,9 +108,9 @@ def gene_centres(centres: pd.DataFrame, sizes: Sequence[int], groups: Sequence[s
 
 
 def profiles(data: Dataset, labels: Ints, centres: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    """Draw the mean of each cluster across the columns of a user's data set.
+    """Draw each cluster's mean profile for a user's data set, with the columns on the x-axis.
 
-    `labels` come from labels.csv, where −1 marks a row that was left out of the fit.
+    `labels` gives the cluster of each data row, or −1 if the row was left out of the fit.
     """
     options, sizes = summary["options"], np.array(summary["sizes"])
     if summary["estimator"] == "Valleys":

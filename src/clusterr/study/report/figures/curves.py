@@ -18,26 +18,27 @@ MOST_PANELS = 6  # the most rows of panels that fit on a page
 MOST_LINES = 14  # the maximum number of lines that a reader can tell apart in one panel
 # The x-axis is logarithmic if the ratio of its largest to its smallest value is at least this.
 LOG_RANGE = 20
-# The highest error rate that is drawn on a linear axis. On a longer axis, 0.05 and 0.10 would be
-# hard to tell apart.
+# Error rates are plotted on a linear axis if none exceeds this value, and otherwise on a
+# square-root scale. On a linear axis that reached higher, 0.05 and 0.10 would be hard to tell
+# apart.
 LINEAR_UP_TO = 0.25
 _LEVEL_TICKS = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
 # In a table of simulation results, columns with this prefix hold the methods' arguments.
 _ARGUMENT = "method_"
-# Two estimates coincide if their distance is less than this fraction of the panel's height. Their
-# markers then overlap by about a third or more.
+# Two plotted points count as overlapping if their vertical distance is less than this fraction of
+# the panel's height. Their markers then overlap by about a third or more.
 COINCIDENT = 0.02
-# The horizontal and vertical distances between coinciding lines, in points. They are a little more
-# than the widths of a marker and of a line.
+# Overlapping lines in a plot are moved apart in steps of this size (sideways, upwards), in
+# typographic points. The steps slightly exceed the width of a marker and the thickness of a line.
 SHIFT = (3.8, 1.5)
-# The largest shift, as a multiple of those distances. More lines are packed closer together, so
-# that a shift cannot be mistaken for a difference in the results.
+# When overlapping lines are moved apart, none moves by more than this many times SHIFT. A larger
+# move could be mistaken for a real difference in the results.
 LARGEST_SHIFT = 2
 SHIFT_NOTE = "Lines that coincide are shifted slightly apart."
 
 
 class Layout(NamedTuple):
-    """The settings that a figure shows on its x-axis, in separate panels and as separate lines."""
+    """Which simulation parameter goes on a plot's x-axis, and which define its panels and lines."""
 
     x: str
     panels: list[str]
@@ -51,10 +52,11 @@ def _is_function_of(summary: pd.DataFrame, column: str, others: list[str]) -> bo
 
 
 def _others(summary: pd.DataFrame, x: str, taken: list[str]) -> list[str]:
-    """Return the simulation parameters that vary and are not yet shown on an axis or in panels.
+    """Return the simulation parameters that a plot still has to distinguish, as by separate lines.
 
-    `x` is on the x-axis, and the parameters in `taken` define the panels. A numeric parameter is
-    left out if the other parameters determine its value.
+    These are the parameters that vary, apart from `x` (on the x-axis) and those in `taken` (shown
+    in separate panels). A numeric parameter that is a function of the others adds no information,
+    and is left out.
     """
     kept = [x, *taken]
     settings = [key for key in tables.setting_names(summary) if summary[key].nunique() > 1]
@@ -70,10 +72,10 @@ def _column(summary: pd.DataFrame, key: str) -> str:
 
 
 def _best_x(summary: pd.DataFrame) -> str | None:
-    """Choose a numeric simulation setting for the x-axis, or return None if none is suitable.
+    """Choose the numeric simulation parameter for the x-axis, or return None if none is suitable.
 
-    A setting is suitable if it gives every line at least two points, and does not need too many
-    lines or panels. The suitable setting with the most distinct values is chosen.
+    The parameter with the most distinct values is preferred. It is passed over if some line would
+    have only one point, or if the other parameters would need too many panels and lines.
     """
     names = [*tables.setting_names(summary), *summary.filter(regex=f"^{_ARGUMENT}")]
     fixed_by_family = ("p", "K0") if "family" in summary else ()
@@ -111,9 +113,10 @@ def layout_of(summary: pd.DataFrame, plot: dict[str, Any]) -> Layout | None:
 
 
 def scale_levels(axes: Any, direction: str, highest: float, alpha: float) -> None:
-    """Scale an axis of error rates so that values near alpha can be told apart.
+    """Scale an axis of error rates so that rates near the significance level can be told apart.
 
-    The axis is short and linear if all rates are small, and has a square-root scale otherwise.
+    If all rates are small, the axis is linear and covers only small values. Otherwise it runs from
+    0 to 1 on a square-root scale.
     """
     if max(highest, alpha) <= LINEAR_UP_TO:
         axes.set(**{f"{direction}lim": np.array([-0.03, 1.05]) * max(highest, 2 * alpha)})
@@ -181,8 +184,9 @@ class _Line(NamedTuple):
 def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]) -> _Line | None:
     """Draw one method's estimates as a line with error bars, or return None if there are none.
 
-    If the method does not depend on the setting on the x-axis, it is drawn as a horizontal band.
-    A setting without an estimate leaves a break in the line.
+    Missing estimates leave gaps in the line. If the x-axis shows an argument that this method does
+    not have, the method has a single estimate. This is drawn as a horizontal line, with a shaded
+    band for its confidence interval.
     """
     if rows[measure].isna().all():
         return None
@@ -191,7 +195,8 @@ def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]
         x, y = rows["x position"], rows[measure]
         bars = axes.errorbar(x, y, reach(rows, measure), elinewidth=0.8, **look)
         return _Line(y.groupby(x).first(), bars.get_children())
-    # The x-axis shows an argument that this method does not take.
+    # The x-axis shows an argument that only other methods have. This method therefore has a single
+    # estimate, which is drawn as a horizontal line.
     value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
     style_of_line = {key: look[key] for key in ("color", "linestyle", "label")}
     line = axes.axhline(value, **style_of_line)
@@ -200,10 +205,10 @@ def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]
 
 
 def _ranks(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
-    """Return an offset for each of `count` lines in a plot, to separate overlapping lines.
+    """Return how many steps to move each of `count` plotted lines, so that none hides another.
 
-    `pairs` lists the lines that overlap. The offsets are evenly spaced and centred on 0. A line
-    that overlaps no other line gets 0.
+    `pairs` lists the pairs of lines that overlap. For example, three lines that all overlap get −1,
+    0 and 1. A line that overlaps no other gets 0.
     """
     ranks, is_paired = np.zeros(count), np.isin(np.arange(count), pairs)
     for line in range(count):
@@ -214,10 +219,10 @@ def _ranks(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
 
 
 def _shift_apart(axes: Any, lines: list[_Line], positions: list[float]) -> bool:
-    """Shift lines that would hide each other by a few points, and return whether any were shifted.
+    """Move overlapping lines slightly apart on the page, and return whether any were moved.
 
-    Lines that share a point are shifted sideways. Lines that share a segment are also shifted
-    vertically. The plotted values stay as they are.
+    Lines that meet at a marker are moved sideways. Lines that run together from one marker to the
+    next are also moved up or down. Only the drawing is moved; its data values are unchanged.
     """
     scale = axes.yaxis.get_transform()
     bottom, top = scale.transform(np.array(axes.get_ylim()))
@@ -293,15 +298,16 @@ def _scale_x(axes: Any, places: dict[Any, float], layout: Layout) -> None:
 
 
 def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure:
-    """Plot performance measures against a simulation setting, in a grid of panels.
+    """Plot performance measures against a simulation parameter, in a grid of panels.
 
-    Each measure gets a column of panels. Each combination of the settings in `layout.panels` gets a
-    row. If there is only one measure, its panels are placed side by side.
+    The grid has a column for each measure, and a row for each combination of the parameters in
+    `layout.panels`. With only one measure, the panels are instead arranged in rows of up to three.
     """
     values = summary[layout.x].dropna().unique().tolist()
     is_number = summary[layout.x].dtype.kind in "iuf"
     places = {value: value if is_number else at for at, value in enumerate(values)}
-    # The added columns have a space in their names, which the name of a user's measure cannot have.
+    # Add helper columns for plotting. Their names contain a space so that they cannot clash with a
+    # user-defined performance measure, whose name may not contain one.
     added = {
         "x position": summary[layout.x].map(places),
         "line name": _line_names(summary, layout),
@@ -309,8 +315,8 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
     }
     summary = summary.assign(**added)
     summary[measures] = summary[measures].where(summary[measures].abs() < np.inf)
-    # The panels may show different values of a method's argument. Methods that do not take this
-    # argument are drawn in every panel.
+    # If the panels differ in an argument that only some methods have, the other methods are
+    # repeated in every panel. Their rows are those with a missing value for that argument.
     everywhere = summary[layout.panels].isna().any(axis=1)
     lines, panels = summary["line name"].unique(), summary["panel name"][~everywhere].unique()
     count = len(panels) * len(measures)
@@ -339,7 +345,8 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
             axes.set_title(panel, fontsize=8)
             if len(measures) > 1 or at % across == 0:
                 axes.set_ylabel(MEASURES.get(measure, measure))
-        # Panels share their axes, so the scales are known only after all of them are drawn.
+        # Overlapping lines are moved apart last. Whether they overlap depends on the axis limits,
+        # which the panels share and which are final only after all panels are drawn.
         positions = sorted(places.values())
         shifted = [_shift_apart(*panel, positions) for panel in zip(grid, drawn, strict=True)]
         entries = {

@@ -21,8 +21,8 @@ _LEGEND_TITLE = "Each cluster's number in labels.csv, and its annual mean temper
 def equal_earth(longitudes: Any, latitudes: Any) -> tuple[Floats, Floats]:
     """Project longitudes and latitudes in degrees to x and y, by the Equal Earth projection.
 
-    The projection is that of Šavrič, Patterson and Jenny (2018). Our own maps do not use it,
-    because it leaves the polar clusters too little room for their numbers.
+    See Šavrič, Patterson and Jenny (2018). The maps in this module do not use this projection,
+    because it leaves too little room near the poles to print the cluster numbers.
     """
     longitudes, latitudes = np.broadcast_arrays(np.radians(longitudes), np.radians(latitudes))
     t = np.arcsin(np.sqrt(3) / 2 * np.sin(latitudes))
@@ -32,7 +32,10 @@ def equal_earth(longitudes: Any, latitudes: Any) -> tuple[Floats, Floats]:
 
 
 def _world(places: pd.Series, labels: Any) -> map_plot.Grid:
-    """Put the labels of places with names such as "51.5N 0.5W" on the one-degree world grid."""
+    """Arrange cluster labels on a world grid whose cells are one degree wide.
+
+    `places` gives the position of each label as text, such as "51.5N 0.5W".
+    """
     grid = np.full((len(LATITUDES), len(LONGITUDES)), -1)
     grid[cells(places)] = labels
     return map_plot.Grid(grid, LATITUDES, LONGITUDES)

@@ -47,7 +47,8 @@ def signals(example: pd.DataFrame) -> Figure:
 def histograms(summary: pd.DataFrame) -> Figure:
     """Draw Figure 8, a histogram of the estimated K for each noise level of the paper's Table 1.
 
-    It shows the method "as-published", or the first method in `summary` if that one was not run.
+    The figure shows one method. This is "as-published" (the paper's method with the settings that
+    we inferred from its results) if it was run, and otherwise the first method in `summary`.
     """
     methods = list(summary["method"])
     shown = "as-published" if "as-published" in methods else methods[0]
@@ -85,9 +86,9 @@ def _wrapped(name: str) -> str:
 
 
 def _by_explained(summary: pd.DataFrame) -> Figure:
-    """Plot performance against the proportion of variance that the clusters must explain.
+    """Plot the performance of a method that chooses K to explain a target proportion of variance.
 
-    Each simulation setting gets a line.
+    The target is on the x-axis, and each simulation setting gets a line.
     """
     cells = summary.assign(name=cell_names(summary)).sort_values("explained").groupby("cell")
     with style.canvas(2.7 + 0.17 * (len(cells) // 3), 7.5) as figure:
