@@ -9,7 +9,8 @@ from sklearn.mixture import GaussianMixture
 
 from clusterr import InputError
 from clusterr.competitors import gap, hartigan, mixture, silhouette
-from clusterr.competitors.gap_statistic import PILOT_REFERENCES, _Simulation, log_w, log_ws
+from clusterr.competitors.base import KMeans
+from clusterr.competitors.gap_statistic import _Simulation, log_w, log_ws
 from clusterr.competitors.silhouette_width import widths
 from clusterr.partition.kmeans import from_labels
 
@@ -72,22 +73,35 @@ def test_stopping_early_and_threads_change_nothing():
     )
 
 
-@pytest.mark.parametrize("pilot_error", [np.inf, -np.inf])
-def test_a_pilot_that_mispredicts_k_does_not_change_the_choice(pilot_error, monkeypatch):
-    """A standard error of +inf makes the pilot suggest every K, and one of −inf suggests none."""
-    full, curve = gap(Y, 7, 10, **BEST), _Simulation.curve
-
-    def misleading(self, largest, references):
-        table = curve(self, largest, references)
-        return table.assign(se=pilot_error) if references == PILOT_REFERENCES else table
-
-    monkeypatch.setattr(_Simulation, "curve", misleading)
+@pytest.mark.parametrize("predicted", [1, 7])
+def test_a_pilot_that_mispredicts_k_does_not_change_the_choice(predicted, monkeypatch):
+    full = gap(Y, 7, 10, **BEST)
+    monkeypatch.setattr(_Simulation, "curtailed_choice", lambda *_: predicted)
     early = gap(Y, 7, 10, stop_early=True, **BEST)
     assert early.n_clusters == full.n_clusters == 3
-    assert len(early.curve) == (4 if pilot_error > 0 else 7)
+    assert len(early.curve) == (4 if predicted == 1 else 7)
     assert early.curve.to_numpy() == pytest.approx(
         full.curve[: len(early.curve)].to_numpy(), rel=1e-12
     )
+
+
+def test_curtailing_gives_the_same_choice_from_fewer_k_means_runs(monkeypatch):
+    runs, each, used = [], KMeans.each, {False: [], True: []}
+    monkeypatch.setattr(
+        KMeans, "each", lambda self, X, ks, b: runs.extend(ks) or each(self, X, ks, b)
+    )
+    choices = {False: [], True: []}
+    for seed in range(12):
+        data = blobs(spread=0.4 + seed / 6, seed=seed)[0]
+        for curtail in (False, True):
+            runs.clear()
+            choices[curtail].append(gap(data, 6, 100, seed, stop_early=True, curtail=curtail))
+            used[curtail].append(len(runs))
+    for full, curtailed in zip(choices[False], choices[True], strict=True):
+        assert curtailed.n_clusters == full.n_clusters
+        assert list(curtailed.labels) == list(full.labels)
+    assert len({choice.n_clusters for choice in choices[True]}) > 1
+    assert sum(used[True]) < sum(used[False])
 
 
 def test_silhouette_gives_the_same_choice_with_the_r_backend():

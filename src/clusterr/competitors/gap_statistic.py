@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from clusterr.arrays import Floats, ceil_div
 from clusterr.competitors.base import BACKENDS, Choice, KMeans, checked
@@ -17,13 +18,13 @@ from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice, check_whole
 from clusterr.partition.kmeans import Partition
 
-# With `stop_early`, a pilot with this many reference data sets predicts the chosen K. The other
-# reference data sets are then clustered for all the necessary K at once, which shares the pairwise
-# distances among those K. The pilot affects only the running time.
-PILOT_REFERENCES = 5
-# With `stop_early`, the pilot's gap curve is extended by this many values of K at a time. Each
-# extension generates the pilot's reference data sets again.
-STAGE = 2
+# The gap statistic compares each K with K + 1. With the option `curtail`, a comparison first uses
+# these numbers of reference data sets, and goes on to all of them only if it is still close. The
+# paper's designs mostly need only the first number.
+LOOKS = (20, 50)
+# With the option `curtail`, a comparison is settled early if a t-test rejects a tie at this level.
+# The level is so low that a table of a thousand choices should be the same as without curtailing.
+CURTAIL_LEVEL = 1e-6
 # The threshold for computing all pairwise distances once, instead of separately for each partition.
 # A partition into K clusters needs about 1/K of the distances. Computing all of them once is faster
 # if the sum of 1/K over the partitions reaches this value.
@@ -87,7 +88,7 @@ class _Simulation:
         # The reference data are uniform on the bounding box of X along its principal axes. They
         # need not be rotated back, because a rotation does not change distances.
         self.widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
-        self._log_ws: dict[int, list[float]] = {}
+        self._log_ws: dict[int, dict[int, float]] = {}  # by data set, and then by K
 
     def _reference(self, b: int) -> Floats:
         """Generate reference data set number b, which is the same on every call."""
@@ -95,37 +96,57 @@ class _Simulation:
         sample *= self.widths
         return sample
 
-    def _log_ws_up_to(self, largest: int, b: int) -> list[float]:
-        """Return the log within-cluster dispersion of data set b for K = 1, ..., `largest`.
+    def _log_ws_of(self, ks: Sequence[int], b: int) -> list[float]:
+        """Return the log within-cluster dispersion of data set b for each number of clusters.
 
         Data set 0 is the observed data, and the others are the reference data sets.
         """
-        known = self._log_ws.setdefault(b, [])
-        if ks := range(len(known) + 1, largest + 1):
-            partitions = self.kmeans.each(self._reference(b) if b else self.X, ks, b)
-            known += log_ws(partitions) if b else map(log_w, partitions)
-        return known[:largest]
+        known = self._log_ws.setdefault(b, {})
+        if new := [k for k in ks if k not in known]:
+            partitions = self.kmeans.each(self._reference(b) if b else self.X, new, b)
+            known.update(zip(new, log_ws(partitions) if b else map(log_w, partitions), strict=True))
+        return [known[k] for k in ks]
+
+    def _table(self, ks: Sequence[int], references: int) -> Floats:
+        """Return log W with a column for each K, and a row for X and each reference data set."""
+        return np.array(list(in_parallel(partial(self._log_ws_of, ks), range(references + 1))))
 
     def curve(self, largest: int, references: int) -> pd.DataFrame:
         """Return the gap curve for K = 1, ..., `largest`, from this many reference data sets."""
-        log_ws_of = partial(self._log_ws_up_to, largest)
-        table = np.array(list(in_parallel(log_ws_of, range(references + 1))))
+        table = self._table(range(1, largest + 1), references)
         error = table[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / references)
         return _curve(table[0], table[1:].mean(axis=0), error)
+
+    def _stops_at(self, k: int, references: int) -> bool:
+        """Test whether gap(k) >= gap(k + 1) − se(k + 1), with no more reference sets than needed.
+
+        The difference of the two sides is estimated from the first reference data sets. Its sign is
+        accepted if the estimate is far from 0, compared with its Monte Carlo error.
+        """
+        for used in (*(look for look in LOOKS if look < references), references):
+            table = self._table((k, k + 1), used)
+            steps, spread = table[:, 1] - table[:, 0], table[1:, 1].std(ddof=1)
+            difference = steps[0] - steps[1:].mean() + spread * math.sqrt(1 + 1 / references)
+            # The two terms are the sampling variances of the mean step and of the spread.
+            variance = steps[1:].var(ddof=1) / used + spread**2 / (2 * (used - 1))
+            if abs(difference) > -stdtrit(used - 1, CURTAIL_LEVEL) * math.sqrt(variance):
+                break
+        return bool(difference >= 0)
+
+    def curtailed_choice(self, largest: int, references: int) -> int:
+        """Return the K that the gap statistic chooses, settling clear comparisons early."""
+        return next((k for k in range(1, largest) if self._stops_at(k, references)), largest)
 
     def shortened_curve(self, largest: int, references: int) -> pd.DataFrame:
         """Return the beginning of the gap curve, ending soon after the K that it chooses.
 
-        The curve from all reference data sets is extended to k only if a pilot curve, from the
-        first few reference data sets, suggests that k − 1 will be chosen.
+        The end is predicted first, so that the other reference data sets are each clustered for all
+        K at once. The prediction affects only the running time and the length of the curve.
         """
-        for k in range(2, largest):
-            stage_end = min(largest, ceil_div(k, STAGE) * STAGE)
-            pilot = self.curve(stage_end, min(PILOT_REFERENCES, references))
-            if _first_within_error(pilot.iloc[k - 2 : k]):
-                curve = self.curve(k, references)
-                if _first_within_error(curve):
-                    return curve
+        predicted = self.curtailed_choice(largest, min(LOOKS[0], references))
+        for end in range(predicted + 1, largest):
+            if _first_within_error(curve := self.curve(end, references)):
+                return curve
         return self.curve(largest, references)
 
 
@@ -140,6 +161,7 @@ def gap(
     n_init: int = 1,
     algorithm: str = "transfers",
     stop_early: bool = False,
+    curtail: bool = False,
     backend: str = "python",
     n_jobs: int | None = None,
 ) -> Choice:
@@ -157,6 +179,10 @@ def gap(
         its optimal-transfer stage.
     stop_early : bool
         Whether to stop computing the gap curve soon after the chosen K. The choice is the same.
+    curtail : bool
+        Whether to stop early, and also to skip the remaining reference data sets wherever the
+        first 20 or 50 leave no doubt. This is several times faster, and the choice differs only
+        with negligible probability. The `curve` then comes from at most 20 reference data sets.
     backend : {"python", "R"}
         With "R", the gap curve is computed by R's `cluster::clusGap`.
     {n_jobs}
@@ -188,6 +214,11 @@ def gap(
             from clusterr.io import rbridge
 
             curve = _curve(*rbridge.gap(X, largest, n_references, **kmeans.r_arguments()))
+        elif curtail:
+            simulation = _Simulation(X, kmeans)
+            k = simulation.curtailed_choice(largest, n_references)
+            curve = simulation.curve(min(k + 1, largest), min(LOOKS[0], n_references))
+            return Choice("gap", k, curve, kmeans(X, k).labels, k == largest)
         elif stop_early:
             curve = _Simulation(X, kmeans).shortened_curve(largest, n_references)
         else:

@@ -1,8 +1,10 @@
-"""Wrappers that give all clustering methods in a simulation the same signature.
+"""Wrappers that let a simulation call every clustering method in the same way.
 
-The signature is `choose(Y, alpha=, rng=, **args)`. A wrapper may also declare the parameters
-`groups`, `batch`, `replicates` or `missing`. It then receives their values if the simulation design
-provides them. Imports are inside the wrappers, so that a job loads only the methods that it runs.
+Each wrapper is called as `choose(Y, alpha=, rng=, **args)`. Some simulated samples come with extra
+information, such as each row's batch. A wrapper receives it by having a parameter of the matching
+name: `groups`, `batch`, `replicates` or `missing`.
+
+Imports are inside the wrappers, so that a job loads only the methods that it runs.
 """
 
 from collections.abc import Callable
@@ -57,7 +59,7 @@ class OneTest(NamedTuple):
 
 
 def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
-    """Return the k-means partition that CluStErr would test when its search reaches K = k."""
+    """Partition the rows into k clusters with k-means, exactly as a full CluStErr fit would."""
     # With Lloyd's algorithm, the fit for k clusters does not need the fits for fewer clusters.
     if algorithm == "lloyd":
         return kmeans(data.X, k, data.first)
@@ -91,12 +93,12 @@ def valleys(
     confirm: bool = False,
     **args: Any,
 ) -> Any:
-    """Fit `Valleys` to a simulated sample, passing on any batch and replicate labels.
+    """Cluster a simulated sample with `Valleys`, and return the fit.
 
-    `missing` says how to treat missing values. If `check` is true, the existing clusters in
-    `labels` are tested instead. If `confirm` is true, clusters are found in a random
-    half of the data and tested on the other half. The result is then the number of confirmed
-    clusters.
+    With `check=True`, test the given clusters in `labels` instead of searching for new ones.
+
+    With `confirm=True`, find clusters in a random half of the data and test them on the other half.
+    Then return only the number of clusters that this test confirms.
     """
     from clusterr.valleys.fit import fit_valleys
 
@@ -164,7 +166,7 @@ BUILT_IN: dict[str, Choose] = {
     "valleys": valleys,
     "hdbscan": hdbscan,
     "sigclust": sigclust,
-    "gap": partial(competitor, "gap", stop_early=True),
+    "gap": partial(competitor, "gap", curtail=True),
     **{name: partial(competitor, name) for name in ("silhouette", "hartigan", "mixture", "gmeans")},
 }
 
