@@ -15,11 +15,16 @@ from clusterr.study.provenance.manifest import verify
 
 
 def _checksum_files(folder: Path) -> list[Path]:
-    """Return the manifests in a folder, and its metadata file if it is an unpacked archive."""
+    """Return the files in a folder that list the checksums to verify.
+
+    These are the results' manifest.json files. If the folder is an unpacked archive, the archive's
+    metadata file is included too.
+    """
     patterns = "results/manifest.json", "results/studies/*/manifest.json"
     files = [path for pattern in patterns for path in sorted(folder.glob(pattern))]
     if (metadata := folder / METADATA).is_file():
-        # The archive's own checksums already cover each packed manifest and its results.
+        # Skip each manifest.json that the archive's metadata lists. The metadata already has the
+        # checksums of that manifest and of its result files.
         packed = {folder / name for name in listed_checksums(metadata.read_bytes(), metadata)}
         files = [metadata, *(path for path in files if path not in packed)]
     files = files or list(folder.glob("manifest.json"))
@@ -32,7 +37,10 @@ def _checksum_files(folder: Path) -> list[Path]:
 
 
 def _check(path: Path) -> tuple[int, list[str]]:
-    """Check a manifest or an archive, and return the number of files and a list of problems."""
+    """Verify the checksums listed in a manifest or an archive.
+
+    Return the number of files checked, and a list of the problems found.
+    """
     if path.is_file() and path.suffix.lower() == ".zip":
         return verify_zip(path)
     if path.is_file() and path.name == METADATA:

@@ -174,9 +174,10 @@ def silhouette(X: Floats, largest: int, starts: int, seed: int) -> tuple[Floats,
 
 
 def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, Ints]:
-    """Run R's `sigclust::sigclust`, and return its p-value and the labels of a 2-means split.
+    """Test one cluster against two with R's `sigclust`. Return the p-value and 2-means labels.
 
-    The p-value comes from a normal distribution fitted to the simulated cluster indices.
+    The test statistic is the within-cluster sum of squares as a fraction of the total. The p-value
+    comes from a normal distribution fitted to `draws` values of it, simulated under one cluster.
     """
     code = """function(x, draws, seed, library) {
       loadNamespace("sigclust", lib.loc = c(.libPaths(), library))
@@ -189,17 +190,20 @@ def sigclust(X: Floats, draws: int, seed: int, library: Path) -> tuple[float, In
 
 
 def start() -> None:
-    """Start R and compile the R code that calls a user's functions, so no timed call has to."""
+    """Start R in advance, so that its start-up does not count towards a method's run time.
+
+    This also compiles the R wrappers through which a user's functions are called.
+    """
     with _ONE_AT_A_TIME, _robjects().default_converter.context():
         _function(_GUARD)
         _function(_OWN_CALL)
 
 
 def source(file: Path, packages: Sequence[str]) -> None:
-    """Run a user's R file, and keep the functions that it defines for `own_function`.
+    """Run a user's R file, and keep the functions that it defines so they can be called later.
 
-    The functions are compiled, and those `packages` that are installed are loaded. The run time of
-    a later call then includes neither step.
+    This also compiles the functions and loads any of `packages` that are installed, so that neither
+    step adds to the run time of a later call.
     """
     code = """function(file, packages) {
       for (package in packages) requireNamespace(package, quietly = TRUE)
@@ -221,17 +225,18 @@ def source(file: Path, packages: Sequence[str]) -> None:
 
 
 def _labels_for_r(labels: np.ndarray) -> Any:
-    """Return cluster labels in a form that R receives as numbers, or else as text."""
+    """Prepare cluster labels for R: keep numbers and Booleans, and convert the rest to text."""
     return labels if labels.dtype.kind in "biuf" else [str(label) for label in labels]
 
 
 def own_function(
     file: Path, name: str, arguments: tuple[Any, Any], args: dict[str, Any], seed: int
 ) -> Any:
-    """Call the function `name` of a user's R file, which `source` must have loaded.
+    """Call the function `name` in a user's R file, which `source` must already have loaded.
 
-    The function gets the two `arguments` by position, and `args` by name. A vector is returned as
-    an array or a list, and a named list as a dict. An error's message gives the line in `file`.
+    The R function gets the two `arguments` by position, and `args` by name. If it returns a vector,
+    the result is an array, or a list for text. If it returns a named list, the result is a dict.
+    If it fails, the error message gives the line number in `file`.
     """
     x, y = (_labels_for_r(value) if np.ndim(value) == 1 else value for value in arguments)
     is_list, value, *names = call(

@@ -15,10 +15,10 @@ from clusterr.study.design import Sample, digest
 
 
 def _as_dict(drawn: Any) -> Mapping[str, Any]:
-    """Convert the output of a user's data generator to a dict.
+    """Convert the output of a user's data generator to a dict with the keys `Y` and `labels`.
 
-    The keys are `Y`, `labels` and, optionally, `groups`. Any other key raises an error. Otherwise a
-    misspelt `groups` would be ignored, which would change how the noise variance is estimated.
+    The generator may add the key `groups`, the groups of columns used to estimate the noise
+    variance. Any other key raises an error, so that a misspelt `groups` is not silently ignored.
     """
     if isinstance(drawn, tuple | list) and len(drawn) == 2:
         return {"Y": drawn[0], "labels": drawn[1]}

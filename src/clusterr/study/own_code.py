@@ -15,7 +15,7 @@ from typing import Any
 from clusterr.errors import InputError, RError
 
 _SUFFIXES = {"python": (".py",), "R": (".r",)}
-# An error message is cut off after this many characters, as it is stored for each failed replicate.
+# An error message is stored for each failed replicate, so it is shortened to about this length.
 LONGEST_MESSAGE = 500
 
 
@@ -71,9 +71,9 @@ def check_function(function: str, language: str) -> None:
 
 
 def _imports(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Yield the imports of a Python file, each as its number of leading dots and its parts.
+    """Yield each import in a Python file as a pair: (number of leading dots, list of names).
 
-    For example, `from .a import b` yields (1, ["a", "b"]).
+    For example, `from .a import b` yields (1, ["a", "b"]), and `import a.b` yields (0, ["a", "b"]).
     """
     for node in _python_nodes(path):
         if isinstance(node, ast.Import):
@@ -89,9 +89,10 @@ def _r_code(path: Path) -> str:
 
 
 def _loaded_by(path: Path, folder: Path) -> Iterator[Path]:
-    """Yield the possible paths of the local files that a Python or R file imports or sources.
+    """Yield every path at which a file loaded by this Python or R file might be found.
 
-    The paths need not exist. Imports are looked up in `folder`.
+    For example, `import a` yields `folder`/a.py and `folder`/a/__init__.py, whether or not they
+    exist. In an R file, the calls of `source` and `sourceCpp` are used.
     """
     if path.suffix != ".py":
         pattern = r"""\b(?:source|sourceCpp)\(\s*(?:file\s*=\s*)?["']([^"']+)"""

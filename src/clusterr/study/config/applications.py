@@ -12,9 +12,9 @@ APPLICATIONS = ("temperature", "genes")
 
 
 def _with_explained(method: Config, explained: float, where: str) -> Config:
-    """Return a method's settings with `explained`, the proportion of variance to explain, added.
+    """Return a method's settings, changed to choose K by a target proportion of variance explained.
 
-    Raises an error if the other settings are incompatible with `explained`.
+    `explained` is that proportion. Raises an error if the method or its settings do not allow this.
     """
     if kind_of(method) != "clusterr":
         raise InputError(

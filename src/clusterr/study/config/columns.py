@@ -10,8 +10,8 @@ SUMMARY_COLUMNS = re.compile(
     r"cell|generator|alpha|rng|less|B|true_K|variance_estimator|method(_.*)?|k\d+"
     r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
 )
-# The columns on failures and run times. Unlike the names above, these may also name an argument of
-# a user's data generator.
+# The names of the result columns about failures and run times. A user's data generator may have an
+# argument with such a name, say `seconds`. That argument's column is then called `args.seconds`.
 _FAILURE_AND_TIME_COLUMNS = re.compile(
     r"succeeded|left_out|seconds_n|(failed|correct_of_all|seconds)(_se|_low|_high)?"
 )
@@ -20,14 +20,17 @@ REPLICATE_COLUMNS = (
     "cell", "replicate", "method", "K", "at_limit", "warned", "ari", "exact", "true_K", "share",
     "share_low", "true_share", "rejected", "variance_estimator", "error",
 )  # fmt: skip
-# A user's performance measure must also avoid these names, which some result tables use.
+# Further column names of the result tables. A user cannot give a performance measure these names.
 _ALSO_TAKEN = re.compile(
     r"K0|family|sigma2|explained|mean_K|share_bias|share_rmse|low_covers|over_unwarned|k\d.*"
 )
 
 
 def column_of(argument: str) -> str:
-    """Return the name of the table column that holds an argument of a user's data generator."""
+    """Return the name of the result column that records an argument of a user's data generator.
+
+    This is the argument's own name, with the prefix "args." if a built-in column has that name.
+    """
     return f"args.{argument}" if _FAILURE_AND_TIME_COLUMNS.fullmatch(argument) else argument
 
 

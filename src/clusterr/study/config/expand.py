@@ -23,11 +23,11 @@ from clusterr.study.own_code import check_function, language_of
 # the config section `methods`.
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
-# The default number of replicates in a pilot study. With 50, the 95% interval for an event that
-# never occurred ends at 0.07, so the choice of B still allows for rare events.
+# The default size of the pilot study that chooses the number of replicates. If an event is absent
+# from 50 replicates, the 95% interval for its rate reaches 0.07. The choice allows for that rate.
 DEFAULT_PILOT_B = 50
-# The default limit on the B that a pilot study chooses. It gives any rate a Monte Carlo error of at
-# most 0.005, if the method never fails.
+# The default limit on the number of replicates that a pilot study may choose. With this many, every
+# rate has a Monte Carlo standard error of at most 0.005, provided that the method never fails.
 DEFAULT_LARGEST_B = 10_000
 LEAST_COLUMNS = 4  # the fewest columns that a design needs for CluStErr
 
@@ -91,8 +91,9 @@ def _check_user_function(method: Config) -> None:
 def _checked(config: Config, name: str, method: Config) -> Config:
     """Validate a method's settings from the config, and return them in full.
 
-    For a comparison method, `best: true` is replaced by the settings with which it performs best.
-    `backend` is set to "R" if the config asks for R and the method can run there.
+    For a competing method such as the gap statistic, `best: true` is replaced by the settings with
+    which it performs best. If the config asks to run competing methods in R, and this one can run
+    there, `backend: R` is added.
     """
     kind = kind_of(method)
     if kind not in (*METHODS, "fixed-k") and not is_own(method) and method.pop("best", False):
@@ -219,8 +220,8 @@ def make_cell(keys: Config) -> Cell:
     if "family" in keys:
         for key in sorted(keys.keys() - {"family", "n"}):
             raise InputError(
-                "A scenario that sets 'family' can set its design with only the keys n and alpha; "
-                f"got {key}."
+                "The key 'family' selects a ready-made simulation design. That design accepts "
+                f"only the keys n and alpha; got {key}."
             )
         return Cell(Family.make(**keys), alpha)
     if isinstance(keys.get("sizes"), list):
@@ -255,7 +256,11 @@ def _designs(given: Config) -> list[Config]:
 
 
 def _with_column_names(plot: Config, cells: list[Cell]) -> Config:
-    """Return a plot's settings, with each generator argument named as in the result tables."""
+    """Return a plot's settings, with its x-axis and panel variables named as in the result tables.
+
+    Only arguments of a user's data generator can change: `seconds` becomes `args.seconds`, for
+    example, because the tables already have a column `seconds`.
+    """
     columns = {key: column_of(key) for cell in cells for key in getattr(cell.design, "args", ())}
     plot = dict(plot)
     if "x" in plot:
@@ -280,7 +285,7 @@ def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> 
 
 
 def _check_measures(given: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
-    """Check the user's measures, and the measures that the keys `plot` and `target_error` name."""
+    """Validate a scenario's own performance measures, and those in its plot and error targets."""
     settings = {key for cell in cells for key in describe(cell, {})}
     for name, function in given.get("measures", {}).items():
         try:
@@ -289,7 +294,7 @@ def _check_measures(given: Config, cells: list[Cell], methods: dict[str, Config]
         except InputError as error:
             raise InputError(f"measures.{name}: {error}") from None
     known = [*NAMED_MEASURES, *given.get("measures", ())]
-    # Which numbers a user's method returns is known only once the method has run.
+    # A user's method may return extra performance measures, whose names are unknown until it runs.
     may_return_more = any(map(is_own, methods.values()))
     named = {"plot.y": given.get("plot", {}).get("y", ()), "target_error": _targets(given)}
     for key, names in named.items():

@@ -17,8 +17,8 @@ from clusterr.study.config.methods import kind_of
 Config = dict[str, Any]
 DEFAULT_FILES = ("config/claims.yaml", "config/extended.yaml", "config/config.yaml")
 
-# These config keys are never expanded into a grid. All other keys of a design or a method may list
-# several values, and every combination is then run.
+# These config keys cannot be given a list of alternatives. Any other key of a simulation design or
+# a method can, as in `n: [100, 200]`, and every combination of the listed values is then run.
 _NO_GRID = ("kind", "preset", "function", "args", "time_limit")
 
 _TYPE_WORDS = {
@@ -38,9 +38,9 @@ _BOUND_WORDS = {
 
 
 class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  # type: ignore[misc]
-    """A YAML loader that rejects repeated keys and easily misread numbers.
+    """A YAML loader that rejects repeated keys, and numbers that YAML reads in a surprising way.
 
-    YAML would read 1:3 in base 60, and 0100 in base 8.
+    For example, YAML reads 1:3 as 63 (base 60), and 0100 as 64 (base 8).
     """
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
@@ -106,10 +106,10 @@ def _schema(root: Path) -> Config:
 
 
 def _number(value: Any) -> Any:
-    """Convert text or a float to a number, as an int if it is whole. Other values stay as they are.
+    """Convert a config value to a number if possible, using an int for a whole number.
 
-    This is needed because YAML reads 1e3 as text, and the command line gives only text. NaN and
-    infinity are returned as text, so that the schema rejects them.
+    Numbers can arrive as text, from the command line or because YAML reads 1e3 as text. NaN and
+    infinity are returned as text, so that they later fail validation.
     """
     try:
         number = float(value) if isinstance(value, str | float) else value
@@ -130,8 +130,8 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
         rule = definitions[rule["$ref"].rpartition("/")[2]]
     kinds = rule.get("type", ())
     if rule.get("grid"):
-        # A list usually gives alternative values to simulate. But under `sizes`, a flat list of
-        # numbers is a single value: the cluster sizes of one design.
+        # A list in the config usually gives alternatives: `n: [100, 200]` means two designs. But
+        # `sizes: [100, 200]` means one design, with clusters of 100 and 200 rows.
         nested = "array" in rule["items"].get("type", ())
         single = not isinstance(value, list) or (
             nested and all(isinstance(_number(item), int | float) for item in value)
@@ -147,7 +147,8 @@ def _coerced(value: Any, rule: Any, definitions: Config) -> Any:
     if isinstance(value, list):
         items = rule if rule.get("untyped") else rule.get("items")
         return [_coerced(item, items, definitions) for item in value]
-    if rule.get("untyped") and isinstance(value, str):  # an argument of the user's own function
+    # Arguments for a user's function have no declared type, so guess the type from the text.
+    if rule.get("untyped") and isinstance(value, str):
         return {"true": True, "false": False}.get(value, _number(value))
     if "null" in kinds and value in ("null", "None"):
         return None
@@ -218,7 +219,7 @@ def expand_presets(methods: Config) -> Config:
 
 
 def parts_of(config: Config) -> list[str]:
-    """Return the names of the parts of results/reference that can be recomputed one at a time."""
+    """Return the names of the stored reference results that can be recomputed separately."""
     return ["paper", "real_data", "guarantees", *config["extended"]]
 
 

@@ -9,7 +9,8 @@ from clusterr.study.families import Family
 from clusterr.study.generated import Generated
 
 SIMULATION_VERSION = 1
-# These fields of `Scenario` are stored only if they are set, so that older records stay the same.
+# These fields of `Scenario` are left out of its saved JSON when they are empty. The files of
+# simulations that do not use them then stay as they were before these fields existed.
 _OPTIONAL = ("measures", "files", "target_error", "pilot_B")
 
 
@@ -57,9 +58,10 @@ class Scenario:
 
     @property
     def has_warnings(self) -> bool:
-        """Whether the results record if `Valleys` warned about spurious clusters.
+        """Whether the results have a column for `Valleys`' warnings that clusters may be spurious.
 
-        Warnings are recorded if the config's key `family` selects data with a fixed true K.
+        They do if the data come from a ready-made design (the config key `family`) whose true
+        number of clusters is fixed.
         """
         design = self.cells[0].design
         return isinstance(design, Family) and design.k0 is not None

@@ -22,12 +22,12 @@ class Answer(NamedTuple):
     numbers: dict[str, float]  # any other numbers that the method returned, by name
 
     def for_rows(self, rows: Ints) -> "Answer":
-        """Return the answer with the labels of the rows that have these indices."""
+        """Return this result with `labels[rows]` as its cluster labels, if it has any."""
         return self if self.labels is None else self._replace(labels=self.labels[rows])
 
 
 def count_of(labels: Any) -> int:
-    """Return the number of distinct labels other than the noise label, but at least 1."""
+    """Count the clusters in `labels`, ignoring the noise label −1. The count is at least 1."""
     return max(1, sum(label != NOISE for label in pd.unique(labels)))
 
 
@@ -42,7 +42,10 @@ def _are_labels(values: np.ndarray) -> bool:
 
 
 def as_number(value: Any) -> float | None:
-    """Return a single number or Boolean as a float, NaN for None, and None for anything else."""
+    """Convert a single number or Boolean to a float, or return None if the value is neither.
+
+    A missing value (None or `pd.NA`) is converted to NaN.
+    """
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()
     if value is None or value is pd.NA:

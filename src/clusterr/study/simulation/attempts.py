@@ -34,17 +34,17 @@ from clusterr.study.simulation.stopwatch import Stopwatch
 from clusterr.study.simulation.worker import TIME_LIMIT, ProcessEnded, Worker
 
 TIMING_VERSION = 1
-# A built-in method's first call in a process takes about 0.02 seconds longer, even without imports
-# and compilation. If that call took less than this many seconds, it is repeated to get a fair time.
+# A built-in method runs about 0.02 seconds slower the first time in a process, which distorts short
+# run times. So a first run that takes less than this many seconds is repeated and timed again.
 RETIME_BELOW = 0.25
-# A function that calls its first argument with the others, in this process or in a child process.
+# The type of a function `call(f, *args)` that returns `f(*args)`, possibly from a child process.
 Caller = Callable[..., Any]
 
 
 class Attempt(NamedTuple):
     """The outcome of running one method on one simulated sample."""
 
-    # the entries for the table of replicates, with `error` if the method failed
+    # K and the performance measures by name, or a message under "error" if the method failed
     row: dict[str, Any]
     seconds: float | None = None  # the method's run time, or None if it failed
     labels: Any = None  # each row's estimated cluster, or None if the method returned no labels
@@ -52,9 +52,10 @@ class Attempt(NamedTuple):
 
 @contextmanager
 def _caller(task: Task) -> Iterator[Caller]:
-    """Yield a function that makes calls in a child process, or in this process if that is safe.
+    """Yield a function `call(f, *args)` that computes `f(*args)` for a simulation.
 
-    A child process is needed for the user's own methods, and for methods with a time limit.
+    If any clustering method is the user's own or has a time limit, `f` runs in a child process,
+    which can crash or be killed safely. Otherwise `f` runs in this process.
     """
     if not any(map(is_isolated, task.methods.values())):
         with threads(1):
@@ -84,10 +85,10 @@ def _seed_global_generators(task: Task, replicate: int) -> None:
 
 
 def _run(task: Task, name: str, sample: Sample, replicate: int) -> Attempt:
-    """Run and time one method on one sample, recording any error as a failed replicate.
+    """Run and time one method on one sample. If it raises an error, record a failed replicate.
 
-    An error is still raised if the user's file cannot be loaded, or if a returned number has a
-    reserved name.
+    Two mistakes in a user's method stop the simulation instead: a source file that cannot be
+    loaded, and a returned value whose name cannot be used for a column of the result tables.
     """
     method, cell = task.methods[name], task.cell
     function, limit = method.get("function", ""), method.get("time_limit", math.inf)
@@ -138,7 +139,10 @@ def _measure(task: Task, name: str, method: str, truth: Any, labels: Any, replic
 
 
 def _required(call: Caller, who: str, task: Task, replicate: int, *request: Any) -> Any:
-    """Call a data generator or a measure, and stop the simulation if its process crashes."""
+    """Call a function that the simulation cannot do without, and raise an error if it crashes.
+
+    The function is a data generator or a performance measure. `who` names it in the error message.
+    """
     try:
         return call(*request)
     except ProcessEnded as ended:
@@ -154,9 +158,10 @@ def _sample(call: Caller, task: Task, replicate: int) -> Sample:
 
 
 def _replicate(call: Caller, task: Task, replicate: int, is_first: bool = False) -> list[Attempt]:
-    """Draw one sample, run every method on it, and apply the user's measures to the labels.
+    """Draw one sample, run every clustering method on it, and score the results.
 
-    `is_first` says that no method has run in this process yet.
+    `is_first` marks the first sample of a job. Fast built-in methods are run twice on that sample,
+    because start-up costs inflate their first run time.
     """
     sample, attempts = _sample(call, task, replicate), []
     for name, method in task.methods.items():
@@ -192,8 +197,8 @@ def _r_packages(functions: Sequence[str]) -> dict[str, str]:
 def write_batch(task: Task, first: int, stop: int, folder: Path) -> None:
     """Run the replicates from `first` to `stop` − 1, and write their results and run times.
 
-    If a generator or a measure raises an error, the finished replicates are still written, so that
-    a rerun can reuse them.
+    An error in the data generator or in a performance measure stops the run. The replicates
+    finished by then are still written, so that a rerun can reuse them.
     """
     rows: list[dict[str, Any]] = []
     seconds: list[float | None] = []
@@ -220,7 +225,7 @@ def write_batch(task: Task, first: int, stop: int, folder: Path) -> None:
 
 
 def _try_method(call: Caller, tasks: Sequence[Task], name: str) -> None:
-    """Raise an error if the method fails on the first samples of every simulation setting."""
+    """Try a method on some samples from each simulation setting. Raise an error if all fail."""
     failures = []
     for replicate in range(trial_replicates(len(tasks))):
         for task in tasks:
@@ -236,10 +241,10 @@ def _try_method(call: Caller, tasks: Sequence[Task], name: str) -> None:
 
 
 def try_methods(tasks: Sequence[Task]) -> None:
-    """Raise an error if a method never succeeds in a short trial, which suggests a mistake.
+    """Try each method before a simulation, and raise an error if one fails on every sample tried.
 
-    Each item of `tasks` has the same methods and a different simulation setting. The settings take
-    turns, and a method's trial ends at its first success.
+    Each item of `tasks` has the same methods and a different simulation setting. A method is tried
+    on one sample from each setting in turn, for a limited number of rounds or until it succeeds.
     """
     with _caller(tasks[0]) as call:
         for name in tasks[0].methods:

@@ -38,9 +38,9 @@ _NEVER_HASHED = ("study.simulation.batches", "io.records", "io.write", "report",
 
 @dataclass(frozen=True)
 class Task:
-    """A simulation design and a level alpha, together with the methods to run on the samples.
+    """A unit of simulation work: a data distribution, a level alpha and the methods to run.
 
-    If several simulations in the config contain the same combination, it is run only once.
+    If several simulations in the config share the same unit, it is run only once.
     """
 
     cell: Cell
@@ -77,10 +77,10 @@ class Task:
 
     @property
     def trial(self) -> str | None:
-        """The name of the job that first checks that the methods do not fail on every sample.
+        """The name of a short preliminary job, which checks that each method can succeed at all.
 
-        The name changes with the methods and their code. It is None for built-in methods that run
-        on built-in data without a time limit.
+        The name is a hash of the methods and their code. It is None if no check is needed, that
+        is, if the methods and the data generator are all built in and there is no time limit.
         """
         is_isolated_task = any(map(is_isolated, self.methods.values()))
         needs_trial = is_isolated_task or isinstance(self.cell.design, Generated)
@@ -103,7 +103,7 @@ class Task:
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The Python modules that cannot affect the results, so editing them causes no rerun."""
+        """The Python modules that can be edited without making this simulation run again."""
         kinds = {kind_of(method) for method in self.methods.values()}
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
@@ -168,8 +168,8 @@ def cover(B: int, size: int, finished: dict[int, int]) -> list[tuple[int, int]]:
 def _tasks(scenario: Scenario, cell: Cell) -> list[Task]:
     """Divide the methods of one simulation setting into groups that run in separate jobs.
 
-    `Valleys` gets its own group, and so does each user-supplied method and each method with a time
-    limit. Editing the code of one of these methods then does not rerun the others.
+    Editing one method then reruns only its group. Each method that is the user's own or has a time
+    limit forms a group by itself. The remaining methods form two groups: `Valleys`, and the rest.
     """
     groups: dict[str, dict[str, Method]] = {}
     for name, method in scenario.methods.items():
@@ -212,21 +212,25 @@ class Plan:
         self._finished = {name: _finished(Path(FOLDER, name)) for name in self.tasks}
 
     def _add(self, scenario: Scenario) -> dict[str, Task]:
-        """Register the groups of methods in each setting of a simulation, and return them."""
+        """Add a simulation to the plan, and return its tasks by the name of their result folder.
+
+        A task is a group of methods that run together on the samples of one simulation setting.
+        """
         cells = [{task.name: task for task in _tasks(scenario, cell)} for cell in scenario.cells]
         self._names[scenario.name, scenario.seed] = [list(tasks) for tasks in cells]
         added = {name: task for tasks in cells for name, task in tasks.items()}
         self.tasks |= added
-        # If a pilot study is to choose B, then B is not yet known.
+        # Record the largest number of replicates B that any simulation needs from each result
+        # folder. Skip a simulation whose B has yet to be chosen by a pilot study.
         for name in () if scenario.target_error else added:
             self._largest_B[name] = max(scenario.B, self._largest_B.get(name, 0))
         return added
 
     def _ranges(self, name: str, B: int) -> list[tuple[int, int]]:
-        """Split the first B replicates in the result folder `name` into (start, stop) ranges.
+        """Return the (start, stop) ranges of replicates, one per job, that cover B replicates.
 
-        Each range is one job. Simulations that use the same folder get the same ranges, so that no
-        replicate is computed twice.
+        `name` is the folder of the results, which simulations with different B may share. They all
+        get the same range boundaries, so that no replicate is computed twice.
         """
         ranges = cover(max(B, self._largest_B.get(name, 0)), self._batch_size, self._finished[name])
         return [(first, stop) for first, stop in ranges if first < B]

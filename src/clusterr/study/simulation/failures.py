@@ -6,16 +6,17 @@ from clusterr.study.config.describe import cell_in_words
 from clusterr.study.config.methods import Method
 from clusterr.study.design import Cell
 
-# A method counts as mistaken only after this many failures without a success. If it really fails
-# on 80% of samples, that happens with probability 0.8^60, or about 1.5 in a million.
+# A clustering method is declared broken only after this many failures and no success. A method that
+# works on just 20% of samples is wrongly declared broken with probability 0.8^60, about 1.5e-6.
 LEAST_FAILURES = 60
-# A method may work in only one simulation setting, so each setting is tried this often. If the
-# method fails on 80% of samples there, all tries fail with probability 0.8^30, or about 0.1%.
+# Before a method is declared broken, it gets at least this many tries in each simulation setting,
+# since it may work in only one. If it works on 20% of samples there, the chance that all these
+# tries fail is 0.8^30, or about 0.1%.
 LEAST_PER_SETTING = 30
 
 
 def trial_replicates(settings: int) -> int:
-    """Return how many samples of each simulation setting a method must fail to count as broken."""
+    """Return how many samples per simulation setting to try before declaring a method broken."""
     return max(LEAST_PER_SETTING, ceil_div(LEAST_FAILURES, settings))
 
 

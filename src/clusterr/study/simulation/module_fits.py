@@ -1,4 +1,7 @@
-"""Check a fit's claimed proportion of variance explained against the noise-free simulated data."""
+"""Compare the estimated proportion of variance that clusters explain with its true value.
+
+The true value is available in simulations, where the data are known without their noise.
+"""
 
 from functools import cache
 from typing import Any
@@ -11,9 +14,8 @@ from clusterr.sequential.search import refined
 from clusterr.study.design import Design
 from clusterr.study.families.profiles import PROFILES
 
-# A tolerance for rounding error when the variance explained is compared with its target. The two
-# can be exactly equal (say 80%) if the clusters are equally likely, and the target then counts as
-# reached.
+# A proportion of variance explained counts as reaching its target if it falls short by at most this
+# much. With equally likely clusters, it can equal the target exactly, apart from rounding error.
 ROUNDING = 1e-9
 
 
@@ -41,14 +43,18 @@ def _population_k(family: str, share: float, center: bool) -> int:
 
 
 def against_truth(fit: ModuleSearch, design: Any, seed: int, replicate: int) -> dict[str, float]:
-    """Compare the variance that a fit claims to explain with the truth in a simulation.
+    """Return the estimated and the true proportion of variance explained in a simulated sample.
 
-    In the returned dict, `share` is the estimated proportion of variance explained, and `share_low`
-    is its lower confidence bound. `true_share` is the proportion computed from the noise-free
-    signals. `true_K` is the fewest centres that reach the target proportion without noise.
+    The returned dict has these keys:
+
+    - `share`: the fit's estimate of the proportion that its clusters explain.
+    - `share_low`: a lower confidence bound for that proportion.
+    - `true_share`: the proportion that the clusters explain in the noise-free data.
+    - `true_K`: the fewest clusters that explain the requested proportion of the noise-free data.
     """
     share, center = fit.options.explained or 0, fit.options.center
-    # Recreate the sample's noise-free signals, which were the first values drawn from this seed.
+    # Recover the simulated data without their noise. The noise-free values were drawn first, so
+    # restarting the random generator from the same seed draws them again.
     rng = np.random.default_rng(design.seeds(seed, replicate))
     if isinstance(design, Design):
         signals = _centred(design.signals(rng)[design.labels], center)

@@ -10,7 +10,11 @@ from clusterr.competitors import Choice
 
 
 def remedied(Y: Floats, known: dict[str, Any]) -> Floats:
-    """Impute missing values by column means, subtract batch means, and average replicates."""
+    """Prepare data for a method that cannot handle missing values, batches or repeated measures.
+
+    Missing values are replaced by column means. If `known` gives each row's batch, the batch means
+    are subtracted. If it gives each row's subject, the rows of each subject are averaged.
+    """
     frame = pd.DataFrame(Y).dropna(axis=1, how="all")
     frame = frame.fillna(frame.mean())
     if "batch" in known:

@@ -11,8 +11,8 @@ import pandas as pd
 from clusterr.study.config.columns import REPLICATE_COLUMNS
 
 OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
-# These rates are fractions of all samples. Every other measure leaves out the samples on which the
-# method failed.
+# The denominator of these two rates is the number of all simulated samples. Every other performance
+# measure leaves out the samples on which the clustering method failed.
 OF_ALL_SAMPLES = {"failed": "Failed", "correct_of_all": "P(K̂ = K0), all samples"}
 RATES = {**OUTCOMES, "exact": "Exact partition", "rejected": "P(rejected)", **OF_ALL_SAMPLES}
 MEANS = {"bias": "Bias of K̂", "rmse": "RMSE of K̂", "ari": "ARI"}
@@ -33,10 +33,11 @@ def interval(rate: float, B: int, confidence: float = 0.95) -> tuple[float, floa
 def by_replicate(rows: pd.DataFrame, truth: Any, with_failures: bool = False) -> pd.DataFrame:
     """Return a table of how well a method did in each replicate of one simulation setting.
 
-    `truth` is the true K. Each column is a performance measure, such as whether K was correct. The
-    column's mean estimates that measure. A failed replicate has missing values. `with_failures`
-    adds two columns without missing values: whether the method failed, and whether it succeeded
-    and found the true K.
+    Each column is a performance measure, such as whether the estimated K equals `truth`, the true
+    K. The values are missing for a replicate in which the method failed.
+
+    `with_failures` adds two columns that are never missing. `failed` is 1 if the method failed, and
+    `correct_of_all` is 1 if it ran and found the true K.
     """
     error = (rows["K"] - truth).astype(float)
     outcomes = pd.DataFrame({"under": error < 0, "correct": error == 0, "over": error > 0})
@@ -63,7 +64,7 @@ def _rate(name: str, values: pd.Series) -> dict[str, float]:
 
 
 def _own_mean(name: str, values: pd.Series) -> dict[str, float]:
-    """Return the mean of a user's measure, its standard error, and the number of values.
+    """Return the mean, standard error and number of values of a user's performance measure.
 
     The measure may have any scale, so rounding keeps significant digits instead of decimal places.
     """
@@ -72,10 +73,10 @@ def _own_mean(name: str, values: pd.Series) -> dict[str, float]:
 
 
 def estimates(values: pd.DataFrame) -> dict[str, float]:
-    """Return the estimate and standard error of each measure, and a 95% interval for each rate.
+    """Summarise each performance measure over the replicates, with a Monte Carlo standard error.
 
-    Missing values are left out. A key such as `ari_n` gives the number of values, if a measure is
-    missing in some of the replicates in which the method succeeded.
+    Rates also get a 95% interval. Missing values are left out. If a measure such as `ari` has fewer
+    values than there are successful replicates, the key `ari_n` says how many it has.
     """
     row: dict[str, float] = {}
     for name in filter(values.__contains__, RATES):

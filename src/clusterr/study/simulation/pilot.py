@@ -25,15 +25,16 @@ def _largest_bernoulli_variance(rate: float, count: int) -> float:
 
 
 def variance_bound(measure: str, values: pd.Series) -> float:
-    """Return an upper confidence limit for the variance of a measure in one replicate.
+    """Return an upper confidence limit for a performance measure's variance across replicates.
 
-    Values of 0 and 1 use Wilson's interval. Other values use the sample variance plus 1.96 of its
-    standard errors. A pilot can miss rare values, so the limit is at least the variance that an
-    unobserved rare event could cause. Such an event is assumed to change the ARI or the estimated K
-    by 1, and a user's measure by its observed range.
+    `values` holds the measure in each replicate of a pilot study. For a 0/1 measure, the limit
+    comes from Wilson's interval. Otherwise it is the sample variance plus 1.96 standard errors of
+    that variance. The limit also allows for rare outcomes that the pilot study did not see.
     """
     if values.isin((0, 1)).all() and measure not in MEANS:
         return _largest_bernoulli_variance(values.mean(), len(values))
+    # The pilot study may have missed a rare outcome, so compute the variance that one could cause.
+    # Assume that it shifts K or the adjusted Rand index by 1, and a user's measure by its range.
     jump = 1 if measure in MEANS else values.max() - values.min()
     unseen = _largest_bernoulli_variance(0, len(values)) * jump**2
     if len(values) == 1:
@@ -42,7 +43,10 @@ def variance_bound(measure: str, values: pd.Series) -> float:
 
 
 def _contributions(performance: pd.DataFrame, measure: str) -> pd.Series:
-    """Return the values whose standard error of the mean is the measure's Monte Carlo error."""
+    """Return one value per replicate, for computing a performance measure's Monte Carlo error.
+
+    That error is the standard error of the mean of these values.
+    """
     if measure == "rmse":  # The RMSE is linearised by the delta method.
         squares = performance["bias"].dropna() ** 2
         return squares / (2 * math.sqrt(squares.mean())) if squares.any() else squares
@@ -50,10 +54,10 @@ def _contributions(performance: pd.DataFrame, measure: str) -> pd.Series:
 
 
 def _needs(pilot: Simulation, measure: str, target: float) -> list[dict[str, Any]]:
-    """Return the number of replicates that each simulation setting and method needs for a target.
+    """Estimate how many replicates bring a measure's Monte Carlo error down to `target`.
 
-    The number allows for replicates in which the method fails or the measure is missing. A setting
-    and method without any value in the pilot are left out.
+    There is one estimate for each simulation setting and method that has values in the pilot study.
+    It is increased to make up for replicates in which the method fails or the measure is missing.
     """
     scenario, needs = pilot.scenario, []
     for cell, method in product(range(len(scenario.cells)), scenario.methods):

@@ -37,10 +37,11 @@ class Result(NamedTuple):
 def bind_method(
     method: Method, cell: Cell, sample: Sample, seed: int, replicate: int
 ) -> tuple[Callable[[], Any], Any]:
-    """Return a function that runs a clustering method on a sample, and an array of row indices.
+    """Prepare a clustering method to run on one sample, and return `(run, rows)`.
 
-    If the method cannot handle repeated measurements of a subject, they are averaged first. For
-    each row of the sample, the array gives the matching row of the matrix that the method receives.
+    Calling `run()` runs the method. If it returns `labels`, row i is in cluster `labels[rows[i]]`.
+    Usually `rows[i]` is i. But if the method cannot handle repeated measurements, it receives one
+    averaged row per subject, and `rows[i]` is then the subject of row i.
     """
     choose, arguments = function_of(method)
     Y, known, units = sample.Y, dict(sample.known), np.arange(len(sample.Y))
@@ -97,7 +98,10 @@ def draw(cell: Cell, seed: int, replicate: int) -> Sample:
 
 
 def true_count(cell: Cell, sample: Sample) -> dict[str, int]:
-    """Return {"true_K": the sample's number of clusters}, or {} if the design fixes that number."""
+    """Return the true number of clusters in a simulated sample, as the dict {"true_K": K}.
+
+    The dict is empty if the sample has no true labels, or if the design fixes K for all samples.
+    """
     varies = sample.truth is not None and cell.design.k0 is None
     return {"true_K": count_of(sample.truth)} if varies else {}
 
@@ -112,10 +116,11 @@ def evaluate(
     replicate: int,
     own_measures: Iterable[str] = (),
 ) -> tuple[Result, dict[str, Any]]:
-    """Compare a method's answer with the truth, and return its K and a dict of measures.
+    """Score a method's result on one sample, and return its K and a dict of performance measures.
 
-    `fit` is the object that the method returned. The dict also holds any numbers that the method
-    returned, whose names must differ from those in `own_measures`.
+    `fit` is the object that the method returned, and `answer` holds the K and labels read from it.
+    Any extra numbers that the method returned are added to the dict. Their names must differ from
+    `own_measures`, the names of the user's performance measures.
     """
     codes = {diagnostic.code for diagnostic in getattr(fit, "diagnostics", ())}
     measures: dict[str, Any] = {"warned": bool(codes & ARTEFACT)}
@@ -126,7 +131,7 @@ def evaluate(
         measures |= against_truth(fit, cell.design, seed, replicate)
     if hasattr(fit, "rejected"):
         measures["rejected"] = int(fit.rejected)
-    # Record which estimator of the noise variance was used. `statistic="combined"` needs none.
+    # Record how CluStErr estimated the noise variance. Its "combined" test uses no such estimate.
     if isinstance(fit, Search | OneTest) and fit.options.statistic != "combined":
         measures["variance_estimator"] = fit.options.variance_estimator
     at_limit = getattr(fit, "at_limit", False) or not getattr(fit, "accepted", True)

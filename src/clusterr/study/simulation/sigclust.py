@@ -10,7 +10,7 @@ from clusterr.competitors import Choice
 from clusterr.io import rbridge
 
 LIBRARY = Path("results/r_library")  # where the workflow installs the R package sigclust
-MIN_ROWS = 6  # clusters with fewer rows are not split, as in `Valleys(null="normal")`
+MIN_ROWS = 6  # Smaller clusters are not split. `Valleys(null="normal")` has the same limit.
 
 
 def sigclust(Y: Floats, alpha: float, seed: int, n_references: int = 100) -> Choice:

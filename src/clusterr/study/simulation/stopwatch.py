@@ -16,14 +16,18 @@ from clusterr.study.simulation.worker import set_deadline
 class Stopwatch(event.Listener):
     """A stopwatch that pauses while Python imports a module or numba compiles a function.
 
-    These costs arise only in the first call in each process. Counting them would make run times and
-    time limits depend on how the replicates are divided into jobs. In a child process, the
-    stopwatch also has the process killed once the measured time passes `limit` seconds.
+    Imports and compilation happen once per process. If they were timed, a method's run time would
+    depend on how the replicates of a simulation are divided among processes.
+
+    When used in a child process, the stopwatch also enforces a time limit: the process is killed
+    once the measured time passes `limit` seconds.
     """
 
     def __init__(self, limit: float = math.inf) -> None:
         self.seconds, self._limit = 0.0, limit
-        self._pauses, self._resumed_at = 1, 0.0  # Pauses can be nested, so they are counted.
+        # `_pauses` counts the pauses in progress, since one import can start another. The stopwatch
+        # runs only while the count is 0.
+        self._pauses, self._resumed_at = 1, 0.0
         self._thread = threading.get_ident()
 
     def _pause(self) -> None:

@@ -26,8 +26,7 @@ from clusterr.study.simulation.performance import (
     paired_differences,
 )
 
-# Frequency tables of the estimated K pool all estimates that exceed the true K by at least this
-# much.
+# In a frequency table of the estimated K, the last column pools all K ≥ true K + this number.
 COUNTS_BEYOND_K0 = 5
 
 
@@ -41,7 +40,7 @@ class Simulation:
 
     scenario: Scenario
     replicates: pd.DataFrame
-    # The noise-to-signal ratio that the paper quotes for each noise variance in its tables.
+    # Maps each noise variance to the noise-to-signal ratio that the CluStErr paper quotes for it.
     nsr_labels: dict[float, float]
 
     @classmethod
@@ -56,7 +55,10 @@ class Simulation:
 
     @cached_property
     def reports_failures(self) -> bool:
-        """Whether the tables give failure rates, because a method failed or the config asks."""
+        """Whether the result tables show how often each method failed.
+
+        They do if any method failed, or if the config asks for a measure that counts failures.
+        """
         asked = {*self.scenario.plot.get("y", ()), *self.scenario.target_error}
         return bool(self.replicates["K"].isna().any() or asked & OF_ALL_SAMPLES.keys())
 
@@ -107,7 +109,8 @@ def read_summary(path: Path | str) -> pd.DataFrame:
 def _refuse_mistakes(scenario: Scenario, rows: pd.DataFrame) -> None:
     """Raise an error if a method failed in every replicate of every simulation setting.
 
-    A user's method may fail that often by chance if B is small. No error is raised in that case.
+    With few replicates, this can happen by chance to a simulation that uses a time limit, or the
+    user's own method or data generator. Such a simulation is checked only if B is large enough.
     """
     is_built_in = not (
         scenario.has_isolated_methods or isinstance(scenario.cells[0].design, Generated)
@@ -123,9 +126,9 @@ def _refuse_mistakes(scenario: Scenario, rows: pd.DataFrame) -> None:
 def _stored_columns(scenario: Scenario, rows: pd.DataFrame) -> list[str]:
     """Return the names of the columns to write in the CSV file of a simulation's replicates.
 
-    The built-in columns come first, then the user's measures, then `error`. Empty columns are left
-    out, since they may come from an earlier run that had more replicates.
+    The built-in columns come first, then the user's performance measures, then `error`.
     """
+    # Drop empty columns. They may come from an earlier, longer run whose extra rows were discarded.
     filled = [name for name in rows if name == "K" or rows[name].notna().any()]
     skipped = ("cell", "error") if scenario.has_warnings else ("cell", "error", "warned")
     ours = [name for name in filled if name in REPLICATE_COLUMNS and name not in skipped]
@@ -193,7 +196,10 @@ def _explained_measures(rows: pd.DataFrame, target: float) -> dict[str, float]:
 
 
 def method_columns(run: Simulation, name: str) -> dict[str, Any]:
-    """Return the argument values that distinguish one variant of a method, as table columns."""
+    """Return table columns for the arguments of a method that the simulation varies.
+
+    For example, the method named "blocks:block_size=5" gives {"method_block_size": 5}.
+    """
     varied = varied_arguments(name, run.scenario.methods[name])
     return {f"method_{key}": plain(value) for key, value in varied.items()}
 

@@ -18,13 +18,15 @@ from clusterr.errors import InputError, RError
 from clusterr.kernels.threads import threads
 
 TIME_LIMIT = "The method did not finish within the time limit."
-# The seconds between two checks for a crash or a missed deadline. Results arrive without delay.
+# While waiting for a child process, check at this interval (in seconds) whether it has crashed or
+# run out of time. A finished result is received at once, whatever the interval.
 CHECK_EVERY = 0.05
 EXIT_WAIT = 1  # the seconds that an idle child process gets to close its files before it is killed
 # Forking starts a process in milliseconds, since the child inherits all imported modules.
 _PROCESSES: Any = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")
 
-# In a child process, this is a number in shared memory: the time at which the parent kills it.
+# The time at which the parent process will kill this child process, held in memory that both share.
+# It is None in the main process.
 _deadline: Any = None
 
 
@@ -119,8 +121,8 @@ class Worker:
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Return `function(*arguments)`, computed in the child process.
 
-        Raises `ProcessEnded` if the call misses its deadline, or crashes twice. A crashed call is
-        repeated in a new process, since the cause may be an earlier call or an outside signal.
+        If the process crashes, the call is tried once more in a new one, since an earlier call or
+        an outside signal may be to blame. A second crash, or a timeout, raises `ProcessEnded`.
         """
         for _ in range(2):
             if reply := self._reply((function, arguments)):
