@@ -72,7 +72,7 @@ class Version:
         program = ["./reproduce"] if setup else [sys.executable, "-m", "snakemake", "--cores", "8"]
         options = ["--config", "data=standin"]
         if configfiles := [*self.configfiles, *filter(None, [configfile])]:
-            options += ["--configfile", *configfiles]
+            options += ["--configfile", *map(str, configfiles)]
         start = time.perf_counter()
         self._run(*program, "--directory", self.folder, *targets, *options)
         return time.perf_counter() - start
@@ -168,7 +168,6 @@ def main() -> None:
     """Time both versions and R's clusGap, print the comparison, and fail if a table has changed."""
     arguments, cores = parse_arguments(), len(os.sched_getaffinity(0))
     revision, configfiles = arguments.revision, [path.resolve() for path in arguments.configfile]
-    sys.stdout.reconfigure(line_buffering=True)
     with tempfile.TemporaryDirectory() as temporary:
         source = unpack(revision, Path(temporary, "source"))
         earlier = Version(source, Path(temporary, "earlier"), configfiles)

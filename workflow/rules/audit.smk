@@ -80,7 +80,7 @@ rule results_page:
     conda:
         ENVIRONMENT
     params:
-        root=str(ROOT),
+        root=lambda wildcards: str(ROOT),
         code=code_of("results_page.py"),
     script:
         "../scripts/results_page.py"
