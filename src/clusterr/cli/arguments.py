@@ -36,8 +36,8 @@ def sequential_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """
     if arguments.preset and arguments.explained is not None:
         raise InputError(
-            f"{option('explained')} does not take {option('preset')}, because it uses a different "
-            "test and a different k-means algorithm. Leave out one of the two."
+            f"The method chosen by {option('explained')} has its own test and k-means algorithm, "
+            f"so it does not take {option('preset')}. Leave out one of the two options."
         )
     return PRESETS.get(arguments.preset, {}) | given(arguments, Options)
 

@@ -18,8 +18,8 @@ from clusterr.valleys.result import ValleyResult
 
 MODEL, MODEL_VERSION = "model.pickle", 2
 DRAWING = "for_r.json"
-# Limits that keep the figures in R legible: the number of points in a scatter plot, the number of
-# histograms, and the number of bins in each histogram.
+# To keep the figures in R legible, a scatter plot has at most POINTS points. At most VALLEYS dips
+# in density between clusters are drawn, each as a histogram with BINS bins.
 POINTS, VALLEYS, BINS = 5000, 9, 40
 
 

@@ -23,15 +23,16 @@ def _checksum_files(folder: Path) -> list[Path]:
     patterns = "results/manifest.json", "results/studies/*/manifest.json"
     files = [path for pattern in patterns for path in sorted(folder.glob(pattern))]
     if (metadata := folder / METADATA).is_file():
-        # Skip each manifest.json that the archive's metadata lists. The metadata already has the
-        # checksums of that manifest and of its result files.
+        # The folder is an unpacked archive, with its own list of checksums. Avoid verifying files
+        # twice: if that list covers a manifest.json, it also covers the results named in it.
         packed = {folder / name for name in listed_checksums(metadata.read_bytes(), metadata)}
         files = [metadata, *(path for path in files if path not in packed)]
     files = files or list(folder.glob("manifest.json"))
     if not files:
         raise InputError(
-            f"There is no {folder / 'results/manifest.json'}, no manifest of a study and no "
-            f"{METADATA}. Run the workflow first, or give the path of an archive."
+            f"Found no checksums to verify in {folder}. Looked for results/manifest.json, "
+            f"results/studies/*/manifest.json and {METADATA}. Run the workflow first, or give the "
+            "path of an archive."
         )
     return files
 

@@ -80,7 +80,9 @@ class _Tasks:
     def _valleys(self) -> ValleyResult:
         """Return the fit if it was made by the `Valleys` method, or raise an InputError."""
         if not isinstance(self.fit, ValleyResult):
-            raise InputError(f"This function needs a fit with {option('method', 'valleys')}.")
+            raise InputError(
+                f"The R function that you called needs a fit with {option('method', 'valleys')}."
+            )
         return self.fit
 
     @cached_property
@@ -96,8 +98,8 @@ class _Tasks:
         """Rebuild the preprocessed data of the fit from the raw data that the R package sent."""
         frame, about = self.fit.own_rows(self._prepared), self.saved["about"]
         if isinstance(self.fit, ValleyResult):
-            # Raise an error if R has sent other data than those that were clustered. The return
-            # value is not needed.
+            # This call is only a check. It raises an error unless `frame` holds the same data that
+            # the model was fitted to.
             self.fit.read_own(frame)
         design = {name: about[name] for name in ("batch", "replicates")}
         history = about["rows_read"], about["notes"], about["steps"]

@@ -49,8 +49,9 @@ def _recover(folder: Path, inputs: Sequence[Path], locked: bool) -> None:
             is_inside = Path(os.path.realpath(source)).is_relative_to(switch.scratch.resolve())
             if is_inside and not is_same_file(source.parent, folder):
                 raise InputError(
-                    f"The input {source} lies in {switch.scratch}. An interrupted run left that "
-                    "temporary folder behind, and this run would remove it. Choose another --out."
+                    f"Writing to this output folder would delete {switch.scratch}, a temporary "
+                    f"folder left by an interrupted run. Your input {source} is inside it, so "
+                    "choose another --out."
                 )
         if locked or switch.has_begun:
             switch.recover()

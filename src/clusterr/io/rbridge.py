@@ -232,11 +232,12 @@ def _labels_for_r(labels: np.ndarray) -> Any:
 def own_function(
     file: Path, name: str, arguments: tuple[Any, Any], args: dict[str, Any], seed: int
 ) -> Any:
-    """Call the function `name` in a user's R file, which `source` must already have loaded.
+    """Call the function `name` from a user's R file, which must already be loaded with `source`.
 
-    The R function gets the two `arguments` by position, and `args` by name. If it returns a vector,
-    the result is an array, or a list for text. If it returns a named list, the result is a dict.
-    If it fails, the error message gives the line number in `file`.
+    With `arguments=(x, y)` and `args={"k": 3}`, the call in R is `name(x, y, k = 3)`. If it fails,
+    the error message gives the line number in `file`.
+
+    An R vector is returned as an array (a list if it is text), and a named list as a dict.
     """
     x, y = (_labels_for_r(value) if np.ndim(value) == 1 else value for value in arguments)
     is_list, value, *names = call(

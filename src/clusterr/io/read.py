@@ -85,14 +85,13 @@ def _read_name_file(path: Path, reading: Reading, stem: str) -> str | None:
 
 
 def _choose_file(names: list[str], reading: Reading, what: str) -> tuple[str, Reading]:
-    """Choose which file to read in a folder or archive. Return its name and updated options.
+    """Choose which file to read in a folder or archive, following the user's --object option.
 
-    The user chooses with --object. Once that flag has selected the file, it is cleared from the
-    options.
-
-    If the only file is a 10x Genomics matrix, there is no file to choose. The flag is then kept, as
-    it may select a type of feature in the matrix, such as genes or antibodies.
+    Return the file's name and the options for reading it. If --object named the file, it is left
+    out of these options, so that it is not applied again to the file's contents.
     """
+    # If the only file is a 10x Genomics matrix, --object can instead name the type of feature to
+    # read from it, such as genes or antibodies. So pass the option on.
     if len(names) == 1 and reading.sheet != names[0] and "matrix.mtx" in names[0]:
         return names[0], reading
     return choose(names, reading, what), replace(reading, sheet=None)

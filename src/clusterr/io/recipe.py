@@ -57,7 +57,8 @@ def _groups(
     if not columns.is_unique:
         repeated = list(columns[columns.duplicated()])
         raise InputError(
-            f"Groups are matched by name, but several columns are called {listing(repeated)}."
+            "Each column's group is looked up by the column's name, but several columns are called "
+            f"{listing(repeated)}. Give the columns distinct names."
         )
     names, samples = texts(columns), samples.set_axis(texts(samples.index))
     present = samples[samples.index.isin(names)]
@@ -98,9 +99,8 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
 def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | None) -> bool:
     """Look up each row's batch, subject, cluster label and annotation, and store them in `data`.
 
-    Return True if any of these came from the user's separate table of sample annotation. In that
-    case the samples are the rows of the data, so the caller must not use that table to group the
-    columns.
+    Return True if any of these came from the file given as --groups. That file normally describes
+    the data's columns, so the caller needs to know when it describes the rows instead.
     """
     sheet_describes_rows = False
     for flag, name in recipe.row_labels.items():
@@ -156,8 +156,8 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
             data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps, encoding):
             data.groups = _groups(table, frame, steps, data.notes, encoding)
-        # `apply_steps` also deals with missing values. It is safe to skip, because the clustering
-        # method then deals with them.
+        # If no preprocessing was requested, missing values are left for the clustering method to
+        # handle.
         if steps.changes_values:
             apply_steps(data, steps)
     except InputError as error:

@@ -19,7 +19,7 @@ _USUAL_EMBEDDINGS = ("X_umap", "X_tsne", "umap", "tsne", "UMAP", "TSNE")
 class Representation(NamedTuple):
     """Which matrix of an AnnData object to use, how many of its components, and why."""
 
-    # "X" for the AnnData object's data matrix, or a key of its `obsm`, such as "X_pca".
+    # The name of the matrix to use: "X" for `adata.X`, or a key of `adata.obsm`, such as "X_pca".
     name: str
     n_pcs: int | None = None  # the number of leading components to use, or None for all
     reason: str = ""  # a clause that tells the user why this matrix was chosen

@@ -40,8 +40,8 @@ def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFram
     if not rows.is_unique:
         repeated = listing(list(rows[rows.duplicated()]))
         raise InputError(
-            f"The labels in {path} are matched by row name, but several rows of the data are "
-            f"called {repeated}."
+            f"The labels in {path} cannot be matched by row name, because the data have duplicate "
+            f"row names: {repeated}. Give the rows distinct names."
         )
     return read_sheet(path, rows, what="rows", encoding=encoding)
 
@@ -56,8 +56,8 @@ def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
     usual = [name for name in sheet if str(name).lower() in _USUAL_NAMES[flag]]
     if len(names := usual or list(sheet)) != 1:
         raise InputError(
-            f"{path} has the columns {listing(names, 12)}. To choose one, pass the file to "
-            f"--groups and the name of the column to --{flag}."
+            f"Cannot tell which column of {path} to use for --{flag}: {listing(names, 12)}. Pass "
+            f"the file to --groups instead, so that --{flag} can name one of its columns."
         )
     return sheet[names[0]]
 
@@ -90,7 +90,8 @@ def labels_named(
     about_columns = table.row_annotation if transposed else table.samples
     if about_rows is not None and name in about_rows:
         labels, source = _as_text(about_rows[name]), f"'{name}'"
-        # Labels from the data file itself are already in row order, so match them by position.
+        # Without transposing, the labels are already in the order of the rows, so they can simply
+        # be given the rows' names.
         if not transposed:
             labels = labels.set_axis(rows)
     elif sample_sheet and not Path(name).is_file():
@@ -102,8 +103,8 @@ def labels_named(
         labels, source = _as_text(sheet[name]), f"'{name}' {IN_SAMPLE_SHEET}"
     elif Path(name).is_file():
         column = _label_column(flag, name, _from_sheet(Path(name), rows, encoding))
-        # The text "NA" usually marks a missing label. In JSON files, which clusterr's R package
-        # writes, null does that, so "NA" is kept as a real label.
+        # The text "NA" normally means that a label is missing. But clusterr's R package writes
+        # missing labels to JSON as null, so "NA" in a JSON file is a real label.
         labels = _as_text(column, () if name.endswith(".json") else _NO_LABEL)
         source = Path(name).name
     elif about_columns is not None and name in about_columns:
@@ -120,7 +121,8 @@ def labels_named(
         )
         raise InputError(
             f"--{flag}: '{name}' is neither a {'row' if transposed else 'column'} of the file nor "
-            f"a file of row names and labels.{available}"
+            f"a file itself. Give a name from the data file, or the path of a separate file of row "
+            f"names and labels.{available}"
         )
     allow_missing = flag in ("labels", "annotate")
     return one_label_each(
@@ -146,10 +148,10 @@ def annotation_named(
     sample_sheet: str | None,
     encoding: str | None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Collect the variables `names`, which describe the data's rows, in one table.
+    """Build a table of variables that describe the data's rows, such as age or sex.
 
-    Each name is either a variable or the path of a file of variables. Return the table, and a list
-    that says where each individually named variable was found.
+    `names` can mix column names, such as "age", with paths, such as "patients.csv". A path adds all
+    the variables in that file. Return the table, and a list of where each column name was found.
     """
     rows, about_rows = _rows_to_cluster(table, transposed)
     columns, sources = {}, []

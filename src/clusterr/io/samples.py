@@ -45,18 +45,18 @@ def from_r(path: Path) -> pd.Series:
     Return a Series with one label for each row or each column of the data, indexed by name.
     """
     record = read_json(path)
-    if not isinstance(record.get("labels"), list):  # a plain mapping from names to labels
+    # In its simplest form, the JSON file just gives each sample's label: {"s1": "A", "s2": "B"}.
+    if not isinstance(record.get("labels"), list):
         return pd.Series(record, name="groups", dtype=object)
     what, side, names = record["what"], record["side"], record.get("names")
     labels = record["labels"] if names is None else pd.Series(record["labels"], names, object)
-    # `record["sent"]` normally lists the names of the rows or columns to be labelled. It is absent
-    # if the data still have to be pivoted from long format. The labels must then have their own
-    # names.
+    # R lists the data's row or column names under "sent", unless the data have yet to be reshaped
+    # from long to wide format. Then the order is unknown, so labels can only be matched by name.
     if "sent" not in record:
         if names is None:
             raise InputError(
-                f"With pivot, {what} must be a named vector, so that its labels can be matched by "
-                "name."
+                f"The pivot option reshapes the data, so {what} must be a named vector. Its names "
+                "are matched to the row or column names of the reshaped data."
             )
         return labels.rename("groups")
     names_in_r = (
@@ -193,5 +193,5 @@ def group_column(samples: pd.DataFrame, name: str | None) -> pd.Series:
         advice = (
             f"--group-column can take {listing(grouping, 20)}" if grouping else "Run without groups"
         )
-        raise InputError(f"The column of groups, '{name}', {state}. {advice}.")
+        raise InputError(f"Cannot group the samples by column '{name}': it {state}. {advice}.")
     return samples.iloc[:, names.index(name)]

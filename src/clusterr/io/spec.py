@@ -56,12 +56,11 @@ class Reading:
     # Rows that hold labels for the columns. If present, they are set aside and not clustered.
     label_rows: tuple[str, ...] = ()
     sparse: bool = False  # whether to keep a large sparse matrix in sparse form
-    # Set when the user wants to test the clusters stored in a single-cell file. By default we then
-    # read the matrix from which they were computed, such as PCA scores, instead of the expression
-    # values.
+    # Either None or "clustered". If a single-cell file already has clusters, "clustered" means:
+    # by default, read the matrix that was clustered (often PCA scores), not the expression values.
     prefer: str | None = None
-    # Whether to read the raw counts from a file that has both raw and normalised values. It is True
-    # if the user asked clusterr to normalise or transform the data.
+    # If a file has both raw counts and normalised values, True selects the counts. It is set when
+    # clusterr is to normalise or transform the data itself, so that this is not done twice.
     raw: bool = False
 
     def check_size(self, size: float) -> None:
@@ -79,10 +78,11 @@ class Table:
 
     # The matrix of values. If it is large and sparse, it may be a `SparseFrame` instead.
     frame: "pd.DataFrame"
-    samples: "pd.DataFrame | None" = None  # variables that describe the matrix's columns
+    # Facts about each sample, such as its treatment, when the samples are the columns of `frame`.
+    samples: "pd.DataFrame | None" = None
     notes: list[str] = field(default_factory=list)  # messages on how the file was interpreted
-    # True if the file format keeps row names apart from the columns, or has none. If False, as for
-    # a CSV file, we still have to find out whether one of the columns holds the row names.
+    # True if we know that no column of the table holds row names. It is False for a CSV file, for
+    # example, whose first column could be either names or data.
     named: bool = False
     # Variables from the file that describe the rows, in the same order as the rows.
     row_annotation: "pd.DataFrame | None" = None

@@ -75,7 +75,10 @@ def _refuse_extremes(data: Dataset) -> None:
     matrix = with_gaps(data.frame)
     if len(cells := find_extremes(matrix.values)[1]):
         value = f"{matrix.values[*cells[0]]:.10g}"
-        raise InputError(f"{described(matrix, cells)} Mark it with --missing-value '{value}'.")
+        raise InputError(
+            f"{described(matrix, cells)} To treat this value as missing, use "
+            f"--missing-value '{value}'."
+        )
 
 
 def _drop_constant(data: Dataset) -> None:
@@ -172,9 +175,9 @@ def repeat_steps(frame: Any, learned: dict[str, Any]) -> Any:
     codes = [str(value).rpartition("=") for value in learned["missing_values"]]
     if any(code == "mode" for _, _, code in codes):
         raise InputError(
-            "The fit treated each column's most frequent value as missing. That cannot be "
-            "repeated on new rows, whose most frequent value may differ. Fit again, and list the "
-            "values that stand for missing data, such as 99, in missing_values."
+            "This fit cannot be applied to new rows. It treated each column's most frequent value "
+            "as missing, and that value may differ in new data. Fit again with missing_values set "
+            "to the actual codes for missing data, such as 99."
         )
     _mark_missing(data, tuple("".join(parts) for parts in codes if parts[0] in names))
     frame = data.frame

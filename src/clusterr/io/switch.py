@@ -86,13 +86,10 @@ class Switch:
 
     @property
     def _version(self) -> str:
-        """Whether the "old" or the "new" result files are in effect while they are being replaced.
-
-        This is recorded on disk, in a symbolic link that points to the folder `old` or `new`. Where
-        links are unsupported, an empty file in place of the link means "new".
-        """
+        """Return "new" once the output folder has switched to the new results, and "old" before."""
         if self._current.is_symlink():
             return self._current.readlink().name
+        # On a file system without symbolic links, the switch is recorded by creating an empty file.
         return _NEW if self._current.exists() else _OLD
 
     def _is_link(self, path: Path) -> bool:
@@ -107,13 +104,13 @@ class Switch:
         link.replace(path)
 
     def _change_to(self, version: str, names: Sequence[str]) -> None:
-        """Make the files `names` show their "old" or "new" content, all at the same instant.
+        """Switch all result files at once to this run's version ("new") or the last one's ("old").
 
         Each file, such as labels.csv, becomes a symbolic link to `current/labels.csv`. `current` is
         itself a link, to the folder of old or of new files, so redirecting it changes them all.
 
-        Where links are unsupported, the outgoing files are only moved out of the way. `_install`
-        later puts the incoming files in their place.
+        Without symbolic links, this only moves the existing files aside, and `_install` then moves
+        their replacements in.
         """
         has_links, leaving = self._current.is_symlink(), self.scratch / self._version
         for name in names:
@@ -156,9 +153,8 @@ class Switch:
         files are restored. The temporary folder is then removed.
         """
         self._install()
-        # Delete the backup of the old files before the rest of the temporary folder. That folder
-        # also records that the new files are in effect. If a crash left the backup without this
-        # record, the next run would wrongly restore the backup.
+        # Delete the old result files first. Otherwise a crash could leave only them in the
+        # temporary folder, and the next run would wrongly conclude that they need restoring.
         with suppress(FileNotFoundError):
             shutil.rmtree(self.scratch / _OLD)
         shutil.rmtree(self.scratch)

@@ -23,8 +23,8 @@ _COLUMN_MARKS = {
     "featureCounts": ({"Geneid", "Length"}, {"Chr", "Start", "End", "Strand", "Length"}),
     "PCL": ({"GWEIGHT"}, {"GID", "NAME", "GWEIGHT", "GORDER"}),
 }
-# The column names that identify the output of three RNA-seq programs. Each program writes one file
-# per sample, so a single file cannot be clustered.
+# The column names by which we recognise the output of the RNA-seq programs salmon, kallisto and
+# RSEM. Such a file holds only one sample, and clustering needs several.
 _ONE_SAMPLE = {
     "salmon": {"EffectiveLength", "TPM", "NumReads"},
     "kallisto": {"eff_length", "est_counts", "tpm"},
@@ -40,17 +40,17 @@ _ROW_MARKS = {
 }
 # To save time, only about this many rows are used to detect identifiers, totals and the like.
 _ROWS_READ = 2000
-# Labels and totals usually stand at the edges of a table. So this many rows or columns are
-# inspected at the start, and as many at the end.
+# How many rows or columns at each end of a table are searched for entries that are not
+# measurements, such as IDs or totals. These usually come first or last.
 _EDGE = 6
 # An integer column can be taken for class labels only if it has at most this many distinct values.
 MOST_LABELS = 30
-# A column on a very different scale from the others may be annotation, such as gene length. If more
-# than this many columns stand out, they are accepted as measurements.
+# A few columns on a very different scale from the rest may not be measurements (gene lengths among
+# read counts, say). This is the most that counts as "a few". Any more are treated as ordinary data.
 MOST_ODD_COLUMNS = 5
-# To spot columns that may not be measurements, each column's mean absolute value is divided by the
-# median over all columns. A ratio between 1/ALIKE and ALIKE is normal. A ratio above FAR_LARGER is
-# suspicious.
+# A column with huge values may have been included by mistake. It is reported if its mean absolute
+# value is over FAR_LARGER times that of a typical column, provided that the remaining columns are
+# all within a factor ALIKE of typical.
 ALIKE, FAR_LARGER = 3, 10
 
 
@@ -97,8 +97,8 @@ def rows_to_drop(names: pd.Index, reading: Reading, notes: list[str]) -> list[in
         as_text = names.astype(str)
         if absent := [name for name in reading.drop_rows if name not in as_text]:
             raise InputError(
-                f"There is no row {listing(absent)}. The first rows are "
-                f"{listing(list(as_text[:6]))}."
+                f"Cannot drop {listing(absent)}: there is no row of that name. The first row names "
+                f"in the data are {listing(list(as_text[:6]))}."
             )
         dropped += np.flatnonzero(as_text.isin(reading.drop_rows)).tolist()
     candidates = [i for i in _edges(len(names)) if str(names[i]) not in reading.keep_rows]
@@ -165,8 +165,8 @@ def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     varies = np.fmax.reduce(values) > np.fmin.reduce(values)
     whole, p = _is_whole(values) & varies, frame.shape[1]
     ends = [j for j in _edges(p) if varies[j]]
-    # In a wide table, check only the first and last few columns. Among thousands of gene names,
-    # some would look like the name of an ID or label column by chance.
+    # Look for headings that suggest IDs, class labels or totals. With over 500 columns, look only
+    # at the first and last few, because some of the many gene names would match by chance.
     for j in np.flatnonzero(varies).tolist() if p <= 500 else ends:
         name = str(frame.columns[j])
         if kind := _annotation_kind(name, values[:, j], whole[j]):
@@ -192,8 +192,8 @@ def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     typical = np.median(sizes[varies])
     alike = varies & (sizes < ALIKE * typical) & (ALIKE * sizes > typical)
     larger = varies & (sizes > FAR_LARGER * typical)
-    # A column with a very large mean may not be a measurement. But it may also just contain a few
-    # missing-value codes, such as 9999. So do not report it if its median is ordinary.
+    # A few missing-value codes, such as 9999, can inflate the mean of an ordinary column. So a
+    # column counts as unusually large only if its median is large too.
     coded = larger.copy()
     coded[larger] = np.nanmedian(np.abs(values[:, larger]), axis=0) < ALIKE * typical
     alike, larger = alike | coded, larger & ~coded

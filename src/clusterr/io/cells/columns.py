@@ -87,8 +87,8 @@ def _first_holds_names(table: pd.DataFrame, notes: list[str]) -> bool:
     zero_padded = first.iloc[:_CELLS_SAMPLED].astype(str).str.fullmatch(r"0\d+").any()
     numbers = _whole_numbers(first)
     counts_up = numbers is not None and len(numbers) > 3 and (numbers.diff()[1:] == 1).all()
-    # A heading such as "sample_id" shows that the column holds identifiers. One such as "uv_index"
-    # could also be a measurement, so it is accepted only if the values are integers.
+    # A column headed "sample_id" clearly holds identifiers. One headed "uv_index" might hold
+    # measurements, so its values count as identifiers only if they are integers.
     named_like_id = words.IDENTIFIER.fullmatch(name.removesuffix("s")) and (
         numbers is not None or name.lower().endswith("id")
     )
@@ -196,7 +196,10 @@ def _matching(values: pd.DataFrame, patterns: Sequence[str], notes: list[str]) -
 
 
 def without_empty_names(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Drop the columns that are empty and have a heading such as "symbol" or "gene"."""
+    """Drop any column that was meant to hold row names but was left blank.
+
+    Such a column is recognised by its heading, for example "gene" or "symbol".
+    """
     named_by_user = {reading.row_names, *reading.drop_columns, *reading.keep_columns}
     empty = [
         j

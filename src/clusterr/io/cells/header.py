@@ -38,7 +38,7 @@ def has_numbers(cells: list[str]) -> bool:
 
 
 def _numbers(cells: list[str]) -> list[float]:
-    """Return the numbers in a row, ignoring its first cell."""
+    """Parse the numbers in one row of a table. Skip the first cell, which may be the row's name."""
     numbers = []
     for cell in filter(looks_numeric, cells[1:_CELLS_READ]):
         with suppress(ValueError):
@@ -52,7 +52,10 @@ def _is_ordered(numbers: list[float]) -> bool:
 
 
 def _is_round(numbers: list[float]) -> bool:
-    """Test whether most numbers are multiples of 1/4, as times, doses and years often are."""
+    """Test whether at least 75% of `numbers` are round, meaning multiples of 0.25.
+
+    A table row of round numbers may be a header of times or doses, and not a row of measurements.
+    """
     return 4 * sum(4 * number % 1 == 0 for number in numbers) >= 3 * len(numbers)
 
 
@@ -134,8 +137,8 @@ def _end_of_headers(head: list[Row], first: int) -> int:
         in_words = len(cells) >= len(names) > 1 and _text_over_numbers(cells, data)
         if cells != names and (in_words or (at == first + 1 and _holds_units(cells, data))):
             end = at + 1
-        # This row looks like data, so the header has ended. But keep looking if its name is like
-        # "time" or "batch", because numeric annotation can stand in the middle of a header.
+        # Stop at the first row that looks like data. A row that starts with a word such as "time"
+        # or "batch" does not count, as it may be part of the header even if it holds numbers.
         elif not describes:
             break
     # Below a header of several rows, pandas writes the index's name on a separate line. Skip it.

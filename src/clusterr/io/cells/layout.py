@@ -88,8 +88,8 @@ def data_rows(
 def _aligned(header: list[str], width: int, full: int) -> list[str]:
     """Pad a header row with empty cells, so that each name stands above its column.
 
-    `width` is the number of columns in the table. `full` is the usual number of cells per line,
-    which is larger if the lines end in empty cells.
+    `width` is the number of columns in use, and `full` also counts empty ones at the end. For data
+    lines such as "a,1,2,,", `width` is 3 and `full` is 5.
     """
     if used(header) > width:
         raise InputError(f"The header has {used(header)} names, but the rows have {width} cells.")

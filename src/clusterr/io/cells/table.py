@@ -24,13 +24,15 @@ def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.Data
     if not positions:
         return cells, table.row_annotation
     if len({*cells.columns[positions]}) < len(positions):
-        raise InputError(f"Several columns are called {listing(reading.label_columns)}.")
+        raise InputError(
+            f"Cannot tell which column to use for {listing(reading.label_columns)}, because "
+            "several columns have the same name. Give them distinct names."
+        )
     labels = cells.iloc[:, positions].rename(columns=str)
     if table.row_annotation is not None:
         labels = table.row_annotation.assign(**labels)
-    # Columns of labels, such as the batch, are now removed from the data. Leave in any that the
-    # user also chose as row names or asked to drop, or those options would fail with "no such
-    # column".
+    # A column of labels, such as the batch, is normally removed from the data here. But if the user
+    # also asked to drop it or to use it as row names, it must stay so that a later step finds it.
     needed_later = {reading.row_names, *reading.drop_columns}
     return without(
         cells, (j for j in positions if str(cells.columns[j]) not in needed_later)

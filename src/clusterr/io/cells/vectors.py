@@ -58,7 +58,7 @@ def _expand_column(column: pd.Series) -> pd.DataFrame:
 
 
 def with_vectors_spread(table: pd.DataFrame, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Return the table with each column of vectors replaced by one column per element."""
+    """Split each column whose cells hold vectors: a cell [1, 2, 3] becomes three cells."""
     parts, start = [], 0
     for j in not_numeric(table):
         column = table.iloc[:, j]

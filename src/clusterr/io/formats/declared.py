@@ -111,5 +111,8 @@ def ts(text: str, reading: Reading, notes: list[str]) -> Table:
         notes.append("Left out the label that ends each series of the ts file.")
     rows = [re.split("[,:]", line.replace("?", "nan")) for line in lines]
     if len({len(row) for row in rows}) > 1:
-        raise InputError("The series of this ts file have different lengths.")
+        raise InputError(
+            "The time series in this .ts file have different lengths. Trim or resample them to the "
+            "same length."
+        )
     return matrix_in(Table(pd.DataFrame(rows).astype(float), notes=notes, named=True), reading)

@@ -216,7 +216,7 @@ def _parsed(content: Content, plan: _Plan) -> pd.DataFrame:
 
 
 def _has_comments_or_empty_rows(first_cells: pd.Series, reading: Reading) -> bool:
-    """Test whether the first column suggests that some lines are comments or empty rows."""
+    """Test whether any row's first cell is blank or starts with a comment mark, such as "#"."""
     marks = ("#", "//") if reading.comment is None else tuple(filter(None, [reading.comment]))
     return bool(
         (first_cells == "").any() or any(first_cells.str.startswith(m).any() for m in marks)

@@ -15,7 +15,7 @@ from clusterr.io.spec import Reading, Table, choose
 
 
 def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
-    """Read one matrix of an h5ad file, after checking its size against the limit."""
+    """Read one matrix of an h5ad file. Raise an InputError if it is larger than --size-limit."""
     from anndata.io import read_elem
 
     n, p = stored.attrs.get("shape", getattr(stored, "shape", (0, 0)))[:2]

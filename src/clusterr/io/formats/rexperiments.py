@@ -91,8 +91,9 @@ class _Seurat:
         assay, layer = self.assays[name]
         if "." in layer and name != reading.sheet:
             raise InputError(
-                f"This Seurat object is split into layers. Join them in R with JoinLayers, or "
-                f"choose with --object: {listing([*self.reductions, *self.assays], 12)}."
+                "This Seurat object is split into layers. Join them in R with JoinLayers, or "
+                "choose one matrix to read with --object: "
+                f"{listing([*self.reductions, *self.assays], 12)}."
             )
         frame = r_matrix(self._layers(assay, False)[layer], reading)
         # Since version 5, Seurat stores the gene and cell names apart from the expression matrices.

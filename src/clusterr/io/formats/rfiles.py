@@ -84,8 +84,8 @@ def _refusal(converter: Converter, parsed: Any, converted: Any, is_workspace: bo
 def r_table(content: bytes, reading: Reading) -> tuple[Table, bool]:
     """Read the data table in an RDS or RData file.
 
-    Return the table and a Boolean. It is False if the caller should still look for a column of row
-    names, such as gene symbols, in the table.
+    Return the table, and whether its row names are already settled. If they are not, they may still
+    be in one of its columns, such as a column of gene symbols.
     """
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     with warnings.catch_warnings():

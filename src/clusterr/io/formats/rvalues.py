@@ -187,7 +187,7 @@ class Converter(SimpleConverter):
         return dict(zip(_distinct(attributes["names"]), values, strict=True))
 
     def _convert_next(self, data: Any) -> Any:
-        """Convert any parsed R object. rdata calls this method for each nested object."""
+        """Convert an R object to a Python value. The rdata package calls this recursively."""
         kind = getattr(getattr(data, "info", None), "type", None)
         if kind in (RObjectType.CLO, RObjectType.BCODE):
             return Other("function")
