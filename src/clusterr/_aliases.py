@@ -171,9 +171,9 @@ class _WithOldNames(SourceFileLoader):
     """
 
     def exec_module(self, module: ModuleType) -> None:
-        """Load the module, and let it still supply the functions and classes that have left it.
+        """Load the module, and keep old imports working for names that have moved elsewhere.
 
-        The module gets a `__getattr__` that imports them from their new locations.
+        A module-level `__getattr__` imports each such name from its new location.
         """
         super().exec_module(module)
         names = _OLD_NAMES[module.__name__.removeprefix("clusterr.")]

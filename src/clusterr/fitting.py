@@ -1,4 +1,4 @@
-"""Fitting of a data set that was read from a file, for the command line and the workflow."""
+"""Fit a data set that was read from a file, for the command line and the Snakemake workflow."""
 
 from dataclasses import replace
 from typing import Any

@@ -19,8 +19,8 @@ from scipy.special import chdtrc
 from clusterr.arrays import Floats, Ints, thinned
 from clusterr.data.containers import recorded_steps
 
-# Four methods for choosing K guarantee that alpha bounds the probability of finding too many
-# clusters. Each string names this guarantee for one of the methods.
+# Identifiers for the guarantee that alpha bounds the probability of finding too many clusters.
+# There is one per method: CluStErr, CluStErr(explained=...), Valleys and Valleys(null="normal").
 PAPER_TEST, MODULES, VALLEYS, NORMAL_NULL = "paper_test", "modules", "valleys", "normal_null"
 EXPLAINED_BOUND = "explained_bound"  # the lower confidence bound on the variance explained
 # The name of the guarantee for retesting clusters on new data: alpha bounds the probability of
@@ -37,27 +37,32 @@ _CONDITION_OF_STEP = {
     "anova": FILTERED_ROWS,
     "top_rows": FILTERED_ROWS,
 }
-# Facts about the study design or the fit's options that can make an error guarantee fail.
+# Identifiers for conditions that can invalidate an error guarantee. In order: no columns are
+# replicates; cluster proportions differ between batches; `algorithm` is not "refined"; and
+# `variance` is "rss_printed".
 NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
 OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
 # The option statistic="combined" was used on centred or standardised rows. In simulations, this
 # made the test reject too often.
 CENTRED_COMBINED = "centred_combined"
 
-# The significance level for testing whether cluster proportions differ between batches. It is high
-# because even a non-significant imbalance can make a variable seem associated with the clusters.
+# The significance level for testing whether cluster proportions differ between batches. If they do,
+# any variable that differs by batch also seems to differ by cluster. Even a slight imbalance has
+# this effect, so the level is high.
 UNEVEN_LEVEL = 0.1
-PROBED_ROWS = 200  # a sample of this many rows is enough to tell whether rows were standardised
-# The tolerance for detecting standardised rows. Their means and SDs must differ between rows by
-# less than this fraction of what sampling error would give. Exact equality is not required, because
-# the values may have been rounded to two decimals.
+# This many rows are examined to detect whether the user has scaled every row to mean 0 and equal
+# SD.
+PROBED_ROWS = 200
+# Rows count as standardised if their means are nearly 0 and their SDs nearly equal. The tolerance
+# is this fraction of the standard error of a row's mean. It allows for values that were rounded to
+# two decimals.
 MAX_VARIATION = 0.05
 
 
 class Failure(NamedTuple):
-    """A rule that says which statistical guarantees fail under which conditions, and why."""
+    """A case in which an error guarantee, such as the bound on finding too many clusters, fails."""
 
-    # The rule applies if any of these is true of the fit, such as "few_rows" or "heavy_tails".
+    # Conditions such as "few_rows" or "heavy_tails". Any one of them makes the guarantees fail.
     conditions: Set[str]
     claims: Set[str]
     reason: str  # the clause that follows "because" in the message to the user
@@ -154,7 +159,10 @@ _COUNT_DENIAL = "Alpha does not bound the chance of too many clusters here"
 
 
 def withdrawal(claim: str, conditions: Set[str]) -> str:
-    """Return a sentence that says why the error guarantee `claim` fails, or "" if it holds."""
+    """Return a sentence on why an error guarantee fails for a fit, or "" if it holds.
+
+    `claim` names the guarantee. `conditions` lists facts about the fit, such as "few_rows".
+    """
     reasons = [
         failure.reason
         for failure in FAILURES

@@ -166,16 +166,16 @@ class Options:
         check_share(option("explained"), self.explained)
         if unused := self.only_for_the_papers_test():
             raise InputError(
-                f"With {option('explained')}, the fit uses its own test, noise estimate and "
-                "k-means algorithm. Leave out the options that apply only to the paper's test: "
+                f"With {option('explained')}, the fit does not use Vogt and Schmid's test, noise "
+                "estimate or k-means algorithm. Leave out the options that apply only to those: "
                 f"{', '.join(map(option, unused))}."
             )
 
     def only_for_the_papers_test(self) -> list[str]:
-        """List the user's non-default options that apply only to Vogt and Schmid's original test.
+        """List the options that the user has set and that only Vogt and Schmid's test uses.
 
-        They are an error if the user also sets `explained` (the proportion of variance that the
-        clusters must explain), because a different test is then used.
+        These cannot be combined with `explained`, which replaces that test by a test of the
+        proportion of variance that the clusters explain.
         """
         names = "statistic", "block_size", "kappa", "variance_clusters", "algorithm"
         unused = [name for name in names if getattr(self, name) != getattr(Options, name)]

@@ -265,8 +265,8 @@ def logarithm(frame: Any) -> Any:
     """
     if isinstance(frame, SparseFrame):
         if len(rows := frame.rows_of(frame.matrix.data < 0)):
-            # Negative values have no logarithm. Pass one such row in dense form, because the code
-            # for dense data raises an error that names the row and column.
+            # The sparse matrix has a negative value. Call this function on a dense copy of that
+            # row, to raise the usual error that names the row and column.
             logarithm(frame.iloc[rows[:1]].to_pandas())
         logged = np.log1p(frame.matrix.data, dtype=_float_type(frame))
         logged /= math.log(2)

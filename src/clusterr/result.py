@@ -57,9 +57,9 @@ class Result:
 
     @property
     def claims(self) -> dict[str, str]:
-        """The statistical guarantees of this method, such as control of the family-wise error.
+        """A dict from each reported result, such as "associations", to its error guarantee.
 
-        The dict maps the name that users see to the name used in `clusterr.guarantees`.
+        Each guarantee is given by its identifier in `clusterr.guarantees`.
         """
         return {"associations": guarantees.ASSOCIATIONS}
 
@@ -77,10 +77,10 @@ class Result:
 
     @property
     def count_withdrawn(self) -> str:
-        """A sentence that says why this fit's number of clusters has no error guarantee.
+        """A sentence on why alpha does not bound the chance of too many clusters in this fit.
 
-        The guarantee is that alpha bounds the probability of finding too many clusters. The text is
-        empty if the guarantee holds, if only one cluster was found, or if there is no estimate.
+        It is empty if the bound holds. It is also empty if the bound is irrelevant, because only
+        one cluster was found or every number of clusters was rejected.
         """
         is_claim = self.accepted and self.n_clusters > 1
         return self.withdrawn.get("n_clusters", "") if is_claim else ""
@@ -188,9 +188,9 @@ class Result:
         return np.where(self.labels >= 0, np.concatenate(by_block), np.nan)
 
     def units(self) -> Ints:
-        """Return the number of the subject (such as a patient) on which each row was measured.
+        """Return an integer ID for the subject (such as a patient) on which each row was measured.
 
-        By default there are no repeated measurements, so every row gets a different number.
+        By default there are no repeated measurements, so every row gets a different ID.
         """
         return np.arange(len(self.labels))
 

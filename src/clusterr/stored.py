@@ -2,7 +2,9 @@
 
 Pickles and the R package use this dict. It holds the result's fields, its type (`kind`) and a
 `format_version`. The values are ordinary Python, numpy and pandas objects, so a saved result still
-loads after clusterr's classes have been renamed. Raise FIT_VERSION whenever a field changes.
+loads after clusterr's classes have been renamed.
+
+The constant FIT_VERSION is saved as `format_version`. Increase it whenever a field changes.
 """
 
 import math

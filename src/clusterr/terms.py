@@ -15,8 +15,8 @@ _FLAGS = {  # the command-line flags whose names differ from those of the Python
     "missing_values": "missing-value",
     "sample_sheet": "groups",
 }
-# In Python, these preprocessing steps are functions and not options. So a message for a Python user
-# names the function.
+# The Python equivalent of each preprocessing option of the command line. Messages to Python users
+# name this equivalent in place of the option.
 _PYTHON_STEPS = {
     "scale_columns": "clusterr.preprocess.scale_columns",
     "log": "clusterr.preprocess.logarithm",

@@ -19,10 +19,9 @@ from clusterr.data.rows import Rows
 from clusterr.numerics.groups import dense, means_by, members_of
 from clusterr.numerics.linalg import MAX_COMPONENTS, principal_axes, squared_distances
 
-# A batch effect is first guessed as the difference between a point of the batch and a cluster
-# centre of another batch. The guess is good if both belong to the same cluster. So several points
-# are tried: the centres of this many of the batch's largest clusters, and this many of its rows.
-# Nearly always, one of them is in a cluster that both batches have.
+# The number of cluster centres, and also of single rows, that are taken from a batch to guess its
+# batch effect. Each guess is one of these points minus a cluster centre of another batch. Nearly
+# always, some such pair comes from the same cluster, and so gives a good guess.
 ANCHORS = 4
 # Estimating a batch's shift alternates between assigning its rows to centres and updating the
 # shift. This is the number of rounds; more rounds change nothing.
@@ -36,15 +35,15 @@ MATCHED_ROWS = 2000
 
 
 class _Match(NamedTuple):
-    """A candidate estimate of one batch's effect, with a cost that is low if it fits well.
+    """A candidate estimate of one batch's effect, with a cost for comparing candidates.
 
-    It fits well if subtracting it moves the batch's clusters onto those found in other batches.
+    The cost is low if the corrected batch's clusters line up with those of the other batches.
     """
 
     cost: float
     shift: Floats
-    # For each row of this batch, the matching cluster among those already found in other batches.
-    # The label is −1 if the row's cluster matches none of them.
+    # Each row's cluster, in the numbering that all batches share. The label is −1 if the row's
+    # cluster has not been seen in another batch.
     labels: Ints
 
 
@@ -74,8 +73,9 @@ def _refined_match(
     for _ in range(REFINEMENTS):
         distances = squared_distances(rows - shift, known)
         nearest = distances.argmin(axis=1)
-        # A cluster's misfit measures how much farther its rows are from the known centres than
-        # from their own mean, in mean squared distance.
+        # Measure how badly each cluster of this batch fits the centres from other batches. Take its
+        # rows' mean squared distance to the nearest such centre. Subtract the part due to the
+        # cluster's own spread, and the part expected from sampling error (`chance`).
         misfits = np.bincount(within_labels, distances.min(axis=1)) / sizes - spreads - chance
         matched = (misfits < max(0, misfits.min()) + limit)[within_labels]
         shift = (rows - known[nearest])[matched].mean(axis=0)
@@ -89,7 +89,9 @@ def _best_match(rows: Floats, within_labels: Ints, known: Floats) -> _Match:
     well, the smallest is taken.
     """
     apart = squared_distances(known, known) + np.diag(np.full(len(known), np.inf))
-    limit = apart.min() / 4  # the square of half the distance between the closest two centres
+    # Clusters of two batches count as the same if they lie within about half the distance between
+    # the two closest centres. `limit` is that tolerance, squared.
+    limit = apart.min() / 4
     largest = np.argsort(-np.bincount(within_labels), kind="stable")[:ANCHORS]
     anchors = np.vstack([means_by(rows, within_labels)[largest], rows[:ANCHORS]])
     matches = [
@@ -144,8 +146,9 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         return (2 * products - (2 * shifts @ known.T + lengths)[batches]).argmax(axis=1)
 
     fits, costs = [], []
-    # The first starting value moves each batch's mean onto the mean of the cluster centres. Each
-    # further one moves each batch's first row onto one of the centres.
+    # Try several initial guesses at the batch effects. One assumes that each batch holds all
+    # clusters in equal shares. The others take one row of the batch, arbitrarily the first, and
+    # assume that it lies at each cluster centre in turn.
     for shifts in (means - known.mean(axis=0), *(Z[first] - centre for centre in known)):
         for _ in range(REFINEMENTS):
             labels = nearest(shifts)
@@ -154,8 +157,8 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         costs.append(averaging @ np.square(Z - shifts[batches] - known[labels]).sum(axis=1))
     tried, each = np.array(fits), np.arange(len(sizes))
     typical = np.median(tried[np.argmin(costs, axis=0), each], axis=0)
-    # Mark the estimates of each batch effect whose mean squared residual is nearly the lowest. The
-    # tolerance is an eighth of the squared distance between the two closest cluster centres.
+    # Each initial guess has led to one estimate of a batch's effect. Shortlist the estimates whose
+    # mean squared residual is nearly the lowest for that batch.
     good = costs <= np.min(costs, axis=0) + apart.min() / 8
     away = np.where(good, np.square(tried - typical).sum(axis=2), np.inf)
     return nearest(tried[away.argmin(axis=0), each])
@@ -170,9 +173,9 @@ def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
     counts = sparse.csr_array((np.ones(len(labels)), (labels, batches)))
     proportions = counts / counts.sum(axis=0)
     batch_means = means_by(values, batches)
-    # The cluster centres are solved for first: subtracting each batch's mean removes the batch
-    # effects from the model. The right-hand side of the normal equations is then the sum of these
-    # centred rows in each cluster.
+    # Fit row = cluster centre + batch effect by least squares, starting with the centres. Centring
+    # each batch removes the batch effects. The centred rows, summed by cluster, form the right-hand
+    # side of the normal equations for the centres.
     sums = means_by(values - batch_means[batches], labels) * counts.sum(axis=1)[:, None]
     shared = (proportions @ counts.T).toarray()
     equations = np.diag(counts.sum(axis=1)) - shared
@@ -185,8 +188,9 @@ def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
 def _batch_shifts(values: Floats, batches: Ints, within_labels: Ints, leading: Ints) -> Floats:
     """Estimate the additive effect of each batch, as a matrix of batches × columns.
 
-    The largest batches, listed in `leading`, have each been clustered separately. `within_labels`
-    holds these cluster labels, so the same label may mean different clusters in different batches.
+    `within_labels` comes from clustering each of the largest batches (`leading`) on its own. These
+    clusters are matched across batches, and the rows of smaller batches are assigned to them. The
+    model row = cluster mean + batch effect is then fitted by least squares.
     """
     centred = values - means_by(values, batches)[batches]
     axes = principal_axes(centred / (np.abs(centred).max() or 1), MAX_COMPONENTS)
@@ -229,8 +233,8 @@ def remove_batch_shifts(rows: Rows, center: bool, cluster: Callable[[Rows], Ints
     adjusted = shifted(within_batches)
     if all(within_batches[batch_rows].any() for batch_rows in leading):
         return adjusted
-    # At least one batch showed no clusters when it was clustered alone, perhaps because it is
-    # small. So cluster all the batch-corrected rows together, and use these clusters to estimate
-    # the batch effects again.
+    # The batch effects were estimated from the clusters found within each batch. But some batch
+    # showed no clusters, perhaps because it is too small, so its estimate may be poor. Cluster all
+    # the corrected rows together, and re-estimate the effects from these clusters.
     pooled = cluster(adjusted)
     return shifted(pooled) if pooled.any() else adjusted

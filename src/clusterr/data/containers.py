@@ -20,8 +20,8 @@ class Kept(NamedTuple):
 
     positions: Any
     axis: int = 0
-    # The filter's name, if filtering in this way affects the error guarantees of a later
-    # clustering. Otherwise None.
+    # The name of the filter that chose the rows, such as "anova". It is set only for filters that
+    # can invalidate the error guarantees of a later clustering.
     step: str | None = None
 
 

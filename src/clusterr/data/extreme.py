@@ -72,12 +72,13 @@ def find_extremes(values: Floats) -> tuple[float, np.ndarray]:
 
 
 def bound_of(frame: SparseFrame | pd.DataFrame) -> float:
-    """Return the magnitude above which a value in this frame would swamp all distances."""
+    """Return the magnitude above which a value is taken for an error or a missing-data code."""
     if not isinstance(frame, SparseFrame):
         return find_extremes(frame.to_numpy())[0]
     if not frame.matrix.nnz:
         return math.inf
-    # A zero is added so that the sample has a spread even if all stored values are equal.
+    # The sparse matrix stores only its non-zero values. Add one of its zeros to the sample, so that
+    # the sample has a spread even if all non-zero values are equal.
     sample = np.r_[0.0, thinned(frame.matrix.data, PROBES - 1)]
     return _extremes(frame.matrix.data[:, None], sample[:, None], len(frame))[0]
 

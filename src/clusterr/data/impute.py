@@ -17,8 +17,8 @@ from clusterr.data.working_copy import canonical_order
 
 # The most rows that serve as donors for imputation. A cluster of 1% still has 20 rows among them.
 MAX_DONORS = 2000
-# Mean imputation averages this many nearest neighbours. A larger number would include rows of other
-# clusters.
+# Nearest-neighbour imputation replaces a missing value by the mean over this many similar rows. A
+# larger number would include rows of other clusters.
 NEAR_DONORS = 10
 # Random imputation copies a value from one of this many nearest neighbours, excluding outliers.
 # With fewer neighbours, the copies would form clumps that could be mistaken for clusters.
@@ -27,9 +27,9 @@ MAX_NEAR_DONORS = 50
 # row. Copying every value from a different row could give a combination that no real row has.
 # Copying them all from one row would make the two rows look like replicates.
 GAPS_PER_DONOR = 10
-# Missing values are copied from similar rows, called donors. The donors may have missing values
-# too, so these are imputed first, this many times over. The second pass corrects most values that
-# the first copied from a wrong cluster. Further passes would only copy imputed values.
+# The rows that supply imputed values may have missing values of their own. These gaps are filled
+# first, in this many passes. The second pass corrects most values that the first took from a wrong
+# cluster. Further passes would only copy imputed values.
 PASSES = 2
 _BLOCK_SIZE = 4_000_000  # rows are imputed in blocks that hold about this many values in memory
 
@@ -60,7 +60,7 @@ class Imputer(NamedTuple):
             yield rows, np.maximum(distances + np.square(observed).sum(axis=1, keepdims=True), 0)
 
     def expected(self, values: Floats) -> Floats:
-        """Return a copy in which each missing value is the mean of the nearest donors' values."""
+        """Return a copy of `values` with each NaN replaced by the mean over similar rows."""
         filled = values.copy()
         for rows, distances in self._distances(values):
             nearest = np.argpartition(distances, self._n_nearest - 1)[:, : self._n_nearest]
@@ -75,8 +75,7 @@ class Imputer(NamedTuple):
         """Find the nearest neighbours from which each row's missing values may be copied.
 
         `i` and `j` are the row and column indices of the missing values. A neighbour is ineligible
-        if the values that it would supply are far from those that the other neighbours would
-        supply.
+        if, in those columns, it is an outlier among the row's neighbours.
 
         Return two arrays. The first lists each row's neighbours, with the eligible ones first. The
         second gives each row's number of eligible neighbours.
@@ -90,17 +89,19 @@ class Imputer(NamedTuple):
         squares = np.square(given - np.median(given[:, :count], axis=1, keepdims=True))
         away = np.add.reduceat(squares, np.flatnonzero(np.diff(i, prepend=-1)))
         usual = np.median(away[:, :count], axis=1, keepdims=True)
-        # Convert the median of the sums of squares to their mean, assuming a scaled chi-squared
-        # distribution. With d degrees of freedom, median / mean ≈ (1 − 2/(9d))³ (Wilson-Hilferty).
+        # `usual` is the neighbours' median squared distance from their centre, in the d columns to
+        # be imputed. Convert this median to a mean, assuming a scaled chi-squared distribution:
+        # median / mean ≈ (1 − 2/(9d))³ (Wilson-Hilferty).
         usual /= (1 - 2 / 9 / np.bincount(i)[:, None]) ** 3
-        # Do not copy from a neighbour with outlying values, as it belongs to another cluster. If
-        # most neighbours have identical values, the variable is discrete, and none is excluded.
+        # Do not impute from a neighbour that is far from the other neighbours, as it belongs to
+        # another cluster. But if most neighbours are identical, the variable is discrete, and all
+        # neighbours may be used.
         eligible = (away <= OUTLIER_FACTOR**2 * usual) | (usual == 0)
         order = np.argsort(~eligible, kind="stable")
         return np.take_along_axis(nearest, order, 1), eligible.sum(axis=1)
 
     def drawn(self, values: Floats, rng: np.random.Generator) -> Floats:
-        """Return a copy in which each missing value is copied from a random nearby donor."""
+        """Return a copy of `values` with each NaN filled from a randomly chosen similar row."""
         filled = values.copy()
         for rows, distances in self._distances(values):
             # Break ties at random, so that equal rows do not all choose the same donors.

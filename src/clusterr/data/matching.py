@@ -72,9 +72,10 @@ def warn_if_shuffled(what: str, names: pd.Index, side: str) -> None:
 def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints | None:
     """Return the first position in `theirs` of each name in `ours`, with −1 if it is absent.
 
-    The result is None if the caller should match by position instead. That is so if the two indexes
-    are equal. It is also so if some names are absent and one index is merely pandas' default 0, 1,
-    2, ..., unless `by_name` is set.
+    Return None to tell the caller to match by position instead. This happens in two cases:
+
+    - The two indexes are equal.
+    - Some names are absent, one index is just the default 0, 1, 2, ..., and `by_name` is False.
     """
     if ours.equals(theirs):
         return None
@@ -105,13 +106,14 @@ def _matched_series(
         keys = pairs.drop_duplicates()["name"]
         if ambiguous := list(keys[keys.duplicated() & keys.isin(texts(names))].unique()):
             raise InputError(
-                f"{what} is matched by {side} name, but has several labels for "
-                f"{listing(ambiguous)}."
+                f"{what} and the data are matched by {side} name, but {what} has several labels "
+                f"for {listing(ambiguous)}."
             )
     if len(absent := names[order < 0]):
         raise InputError(
-            f"{what} is matched by {side} name, but has no label for {counted(len(absent), side)}: "
-            f"{listing(list(absent))}. Its own names are {listing(list(labels.index), 3)}."
+            f"{what} and the data are matched by {side} name, but {what} has no label for "
+            f"{counted(len(absent), side)}: {listing(list(absent))}. Check the names in {what}. "
+            f"Its own names are {listing(list(labels.index), 3)}."
         )
     return labels.iloc[order]
 
@@ -138,11 +140,11 @@ def one_label_each(
 ) -> pd.Series:
     """Line up the user's labels with the data's rows or columns, and return one label for each.
 
-    `names` holds the names of these rows or columns, and `side` is "row" or "column". `named` is
-    False if the names are only positions, as for an array.
+    `side` is "row" or "column", and `names` is the data's index on that side. Pass `named=False` if
+    the data have no real names, as with an array.
 
-    A dict is matched by name. So is a Series, if `named` or `by_name` is True. Other labels are
-    matched by position.
+    A dict is matched by name, and a list or array by position. A Series is matched by name if the
+    data have names. `by_name=True` forces this even if they have none.
 
     A missing label raises an InputError unless `gaps` is True. `what` is the name of the user's
     argument, such as "batch", for use in error messages.

@@ -31,7 +31,8 @@ class Rows:
     derived: bool = False  # true if each row's values depend on other rows, as PCA scores do
     order: Ints | None = None  # a pseudo-random row order that does not depend on imputed values
     imputer: Imputer | None = None
-    # A copy of `values` in which each missing value is drawn at random from a similar row.
+    # The data matrix with random imputation: each missing value is copied from a row chosen at
+    # random among the incomplete row's nearest neighbours.
     draws: Floats | None = None
     gaps: NDArray[np.bool_] | None = None  # marks the values that were imputed
     shifts: Floats | None = None  # the subtracted batch effects (batches × columns), with mean 0
@@ -79,17 +80,17 @@ class Rows:
         )
 
     def less(self, shifts: Floats) -> "Rows":
-        """Return the rows after subtracting from each the shift of its batch."""
+        """Subtract the batch effects `shifts` (batches × columns), and return the new rows."""
         of_rows = shifts[self.batches]
         draws = None if self.draws is None else self.draws - of_rows
         return replace(self, values=self.values - of_rows, draws=draws, shifts=shifts)
 
     def subject_means(self) -> tuple[Floats, Floats | None]:
-        """Average the replicate rows of each subject, and return two versions of these means.
+        """Average the replicate rows of each subject, once for each way of imputing missing values.
 
-        The versions differ in how missing values were imputed. The first uses the mean of similar
-        rows. The second uses the value of one random similar row, and is None if nothing was
-        imputed.
+        The first result, for the final labels and centres, uses values imputed by averaging similar
+        rows. The second, for the search for clusters, uses values copied from a random similar row.
+        It is None if nothing was imputed.
         """
         if self.subjects is None:
             return self.values, self.draws
@@ -97,9 +98,9 @@ class Rows:
         return means_by(self.values, self.units), draws
 
     def unit_gaps(self) -> NDArray[np.bool_] | None:
-        """Return a subjects × columns mask, which is True where a subject has no observed value.
+        """Return a mask that shows in which columns each subject has no observed value.
 
-        Without replicates, each row is its own subject.
+        A subject, such as a patient, may have several rows. By default, each row is one subject.
         """
         if self.gaps is None or self.subjects is None:
             return self.gaps

@@ -84,7 +84,8 @@ class SparseFrame:
     def block(self, rows: slice) -> Any:
         """Return a slice of consecutive rows as a CSR array.
 
-        This avoids scipy's slicing, which inspects every value and is slower than a matrix product.
+        Scipy's own slicing inspects every value, and takes longer than the matrix product for which
+        the rows are needed.
         """
         starts = self.matrix.indptr[rows.start : rows.stop + 1]
         stored = slice(starts[0], starts[-1])

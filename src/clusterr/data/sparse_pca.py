@@ -17,15 +17,15 @@ SPARE_AXES, POWER_ITERATIONS = 15, 5
 # `Valleys` needs only approximate principal components. So all power iterations but the last use a
 # sample of about this many rows, in which a cluster of 1% still has over 100 rows.
 SAMPLED_ROWS = 12_000
-# A principal component score that depends mostly on one column of counts is nearly discrete, and
-# can look like clusters. So a direction is removed if one column's part in it, weight² × column
-# variance, exceeds this fraction of the direction's variance. Below this limit, the other columns
-# smooth the counts out. Two perfectly correlated columns have 1/4 each, and so are kept.
+# A principal component that depends mostly on one column of counts is nearly discrete, and can look
+# like clusters. So it is dropped if, for some column, weight² × column variance exceeds this
+# fraction of the component's variance. Below this limit, the other columns smooth the counts out.
+# The sum of two identical columns is kept: its variance is 4 times that of either, giving 1/4.
 MAX_OWN_SHARE = 1 / 3
-# This limit decides whether a column is correlated with others. Take the direction that is closest
-# to the column within the span of the principal axes. Divide the data's variance in that direction
-# by the variance that independent columns would give. The ratio is 1 for an independent column, and
-# 2 for either of two perfectly correlated columns.
+# A column counts as correlated with others if a variance ratio reaches this limit. The ratio is the
+# actual variance divided by the variance if all columns were independent. It is measured along the
+# column's axis, projected on the principal subspace. An independent column gives 1, and a
+# duplicated column gives 2.
 MIN_SHARED_RATIO = 1.5
 
 
@@ -34,8 +34,8 @@ class Components(NamedTuple):
 
     mean: Floats
     axes: Floats  # columns × components
-    # The columns that each dominated a principal direction. These directions were removed from
-    # `axes`, since one column's discrete counts can look like clusters.
+    # The columns that supplied too much of a principal component's variance. Such components were
+    # dropped, because in count data the discrete values of one column can look like clusters.
     left_out: tuple[int, ...] = ()
 
     def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
@@ -54,9 +54,9 @@ def _most_dominant(
 ) -> int | None:
     """Return the column that most dominates a principal direction, or None if no column does.
 
-    For each column, take the closest direction within the span of the principal `axes`. The score
-    in this direction is a weighted sum of all columns. The column dominates if the variance of its
-    own term exceeds the fraction `MAX_OWN_SHARE` of the score's variance.
+    Each column's coordinate axis is projected on the span of the principal `axes`, which gives a
+    weighted sum of all columns. The column dominates if its weight² × variance exceeds the fraction
+    `MAX_OWN_SHARE` of the variance of that sum.
 
     `variances` holds the variances of the principal components. `nonzero` holds each column's
     fraction of non-zero values.
@@ -68,11 +68,13 @@ def _most_dominant(
         out=np.zeros(len(column_variances)),
         where=spread > 0,
     )
-    # Compute the variance that each direction would have if the columns were independent.
+    # Project each column's axis on the principal subspace, and compute the variance that the data
+    # would have along it if the columns were independent.
     if_independent = (axes @ (axes.T * column_variances @ axes) * axes).sum(axis=1)
     # If a column is mostly zero and uncorrelated with the others, its few non-zero values can look
-    # like a cluster. So judge such a column more strictly: scale up its share of the variance, as
-    # if half of its values were non-zero.
+    # like a cluster. So count it more readily as dominating a principal component: scale up its
+    # variance as if half its values were non-zero. `rare` is its actual non-zero fraction, and 0.5
+    # (no scaling) for all other columns.
     rare = np.where((spread < MIN_SHARED_RATIO * if_independent) & (nonzero > 0), nonzero, 0.5)
     shares /= 4 * (rare := np.minimum(rare, 0.5)) * (1 - rare)
     return int(shares.argmax()) if shares.max() > MAX_OWN_SHARE else None
@@ -94,9 +96,8 @@ def _shared_directions(
         others = null_space(axes[[column]])
         variances, rotation = np.linalg.eigh(others.T * variances @ others)
         axes, variances = axes @ others @ rotation[:, ::-1], variances[::-1]
-    # Every principal direction was dominated by one column and has been removed, so return one axis
-    # of zeros. An axis that sums the columns would be unsafe, because the discrete values of that
-    # sum could be mistaken for clusters.
+    # No principal component is left, so return one axis of zeros. Do not fall back on the sum of
+    # the columns: its discrete values could be mistaken for clusters.
     return np.zeros((len(axes), 1)), tuple(left_out)
 
 
@@ -148,9 +149,9 @@ def sparse_components(
     sums, rotation = np.linalg.eigh(axes.T @ image)
     count, left_out = min(count, n - 1), tuple[int, ...]()
     if for_valleys and (real := sums > 10 * np.finfo(dtype).eps * sums[-1]).any():
-        # `image` is the scatter matrix times the current axes. The Nyström approximation gets the
-        # principal axes from this product. That is as accurate as one more power iteration, and
-        # needs no further pass over the data.
+        # Get the principal axes from the result of the last power iteration, `image`, by the
+        # Nyström approximation. This is as accurate as one more iteration, and saves a pass over
+        # the data.
         axes, roots, _ = np.linalg.svd(image @ rotation[:, real] / np.sqrt(sums[real]), False)
         variances, nonzero = roots[:count] ** 2 / (n - 1), frame.stored_by_column / n
         axes, left_out = _shared_directions(axes[:, :count], variances, column_variances, nonzero)

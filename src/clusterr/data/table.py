@@ -35,24 +35,25 @@ class GivenLabels(NamedTuple):
 
     names: pd.Index  # the distinct labels, sorted
     of_rows: Ints  # each row's label as a position in `names`, or −1 if the row has no label
-    # The user's clusters that will be tested, as positions in the list of labels, `names`. With
-    # replicates, each subject takes its most frequent label, and a label that no subject takes is
-    # not tested.
+    # The codes of the user's clusters that will be tested. If subjects have several rows, a cluster
+    # is tested only if it is the most frequent label of at least one subject.
     tested: Ints
-    # Each subject's cluster, as a position in `tested`, or −1 if it has none. Without replicates,
-    # each row is its own subject.
+    # Each subject's cluster, numbered from 0 among the clusters to be tested, or −1 if it has none.
+    # Without replicates, each row is its own subject.
     of_units: Ints
 
 
 @dataclass
 class Table:
-    """The validated input of a fit: the data matrix, with labels such as each row's batch.
+    """The validated input of a fit: the data matrix, and details such as each row's batch.
 
-    The labels cover only the rows that will be clustered. If the input is a large sparse matrix,
-    the fields `read` and `usable` hold its principal component scores instead of its values.
+    Batches, subjects and cluster labels are kept only for the rows that will be clustered. A large
+    sparse matrix is replaced by its principal component scores.
     """
 
-    read: Matrix  # the data before removing huge values, such as fill values for missing data
+    # The data (or their principal component scores, for a large sparse matrix), still including any
+    # implausibly large values.
+    read: Matrix
     # The (row, column) positions of the implausibly large values, such as fill values.
     extremes: np.ndarray
     bound: float  # values of larger magnitude than this are treated as errors or fill values
@@ -128,8 +129,8 @@ def _table_for_valleys(X: Any, missing: str, center: bool, on_pass: Callable[[],
         table.sparse, table.components = frame, components
     if 2 * len(table.usable.values) < len(table.read.values):
         raise InputError(
-            f"{described(table.measured, table.extremes)} Most rows have such a value. To impute "
-            f"these values, use {option('missing', 'impute')}."
+            f"{described(table.measured, table.extremes)} Most rows have such a value, which is "
+            f"too many rows to drop. To impute these values, use {option('missing', 'impute')}."
         )
     if table.impute and np.isnan(table.usable.values).all():
         raise InputError("Every value is missing or infinite, so there is nothing to impute from.")
@@ -176,7 +177,10 @@ def _projected(
     missing: str,
     bound: float,
 ) -> Table:
-    """Project the rows on the principal axes, and drop the rows with a value beyond ±`bound`."""
+    """Convert the rows of `frame` to scores on the given principal components.
+
+    A row is dropped if one of its original values is implausibly large, that is, beyond ±`bound`.
+    """
     scores = replace(as_matrix(components.scores(frame), missing), named=named)
     if scores.complete is not None:
         frame = frame.iloc[np.flatnonzero(scores.complete)]
@@ -188,7 +192,10 @@ def _projected(
 def _components_of(
     frame: SparseFrame, missing: str, bound: float, on_pass: Callable[[], object]
 ) -> Components:
-    """Compute principal components from the rows whose values all lie within ±`bound`."""
+    """Compute the principal components of a sparse matrix.
+
+    Rows with a value beyond ±`bound` are left out, since such values are taken to be errors.
+    """
     incomplete = frame.rows_of(~np.isfinite(frame.matrix.data))
     if len(incomplete) and (missing != "drop" or len(np.unique(incomplete)) == len(frame)):
         raise InputError(

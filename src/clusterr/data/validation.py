@@ -81,7 +81,7 @@ def _frame_values(frame: pd.DataFrame) -> Floats:
         )
         raise InputError(
             f"Not numeric: {counted(len(text_columns), 'column')}, {listing(text_columns)}. "
-            f"{advice}"
+            f"Only columns of numbers can be clustered. {advice}"
         )
     return frame.to_numpy(np.float64, na_value=np.nan)
 

@@ -18,9 +18,9 @@ from clusterr.terms import option
 
 @dataclass
 class WorkingCopy:
-    """A rescaled and reordered copy of the data, with its scale factor and original positions."""
+    """A rescaled copy of the data, perhaps with shuffled rows, and a record of these changes."""
 
-    X: Floats  # the rescaled and reordered values
+    X: Floats  # the data divided by a common scale factor, perhaps with the rows shuffled
     unit: float  # the power of two that the data were divided by
     rows: Ints  # the position in the input of each row of X
     columns: Ints  # the position in the input of each column of X; constant columns are left out
@@ -35,7 +35,7 @@ class Clustering:
     """
 
     data: WorkingCopy
-    last: Partition  # the final partition
+    last: Partition  # the partition at which the search for the number of clusters stopped
 
     @property
     def by_size(self) -> bool:
@@ -63,11 +63,11 @@ class Clustering:
 def canonical_order(Y: Floats, center: bool) -> Ints:
     """Return a pseudo-random order of the rows that depends only on their values.
 
-    Later steps take consecutive rows as a random sample, so neighbouring rows must be unrelated.
-    The rows are therefore sorted, and then shuffled by a fixed permutation.
+    In this order, any run of consecutive rows can serve as a random sample. The rows are first
+    sorted, and then shuffled by a fixed permutation.
 
-    They are sorted by their largest value, or by their range if `center` is set. Neither order
-    changes if the data are rescaled or the columns are reordered.
+    The sort key is a row's largest value, or its range if `center` is set. This key gives the same
+    order if the data are rescaled or the columns are reordered.
     """
     key = Y.max(axis=1)
     if center:
@@ -82,9 +82,10 @@ def canonical_order(Y: Floats, center: bool) -> Ints:
 
 
 def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> WorkingCopy:
-    """Return a rescaled and reordered copy of a finite, C-contiguous matrix.
+    """Return a rescaled copy of a finite, C-contiguous matrix, without its constant columns.
 
-    Constant columns are left out. The scale is a power of two, so it causes no rounding error.
+    The scale is a power of two, so it causes no rounding error. If `shuffled` is set or `start` is
+    "auto", the rows are put in a pseudo-random order that does not depend on their input order.
     """
     n, p = Y.shape
     if n < 3:

@@ -75,8 +75,9 @@ def code_warning(fact: str, codes: list[Code], recorded: pd.DataFrame, policy: s
     values, to_mark = _described_codes(codes, recorded)
     return Diagnostic(
         "coded_values",
-        f"{fact}: {values}. If this value stands for a missing or undetected value, mark it with "
-        f"{option('missing_values', to_mark)}, and use {option('missing', policy)}.",
+        f"{fact}: {values}. Such a value may be a code for a missing or undetected measurement. "
+        f"If so, mark it with {option('missing_values', to_mark)}, and use "
+        f"{option('missing', policy)} to handle the resulting gaps.",
     )
 
 

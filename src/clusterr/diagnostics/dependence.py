@@ -27,16 +27,17 @@ MAX_COMPONENTS = 10
 # The smallest lag-1 autocorrelation that draws a warning. In simulated AR(1) series, `Valleys` with
 # null="normal" starts to find false clusters at about this value.
 MIN_AUTOCORRELATION = 0.5
-# To detect serial dependence, we test whether adjacent rows are more alike than rows this many
-# places apart. A short lag avoids false alarms in a file that is merely sorted into groups, because
-# rows this close usually belong to the same group.
+# Serial dependence shows as adjacent rows being more alike than rows this many places apart. The
+# lag is kept small so that both pairs usually lie in the same group if the file is sorted into
+# groups. Such sorting then causes no false alarm.
 FAR_LAG = 5
 # Serial dependence is reported only if at least this fraction of the rows are closer to the next
 # row than to the row FAR_LAG places later. Independent rows give 0.5. A file that is sorted into
 # groups of 30 rows gives about 0.57.
 MIN_NEARER = 0.65
-# Serial dependence is reported only if its sign test reaches this z-score. A lower limit would give
-# false alarms, since small public data sets that are merely sorted by class reach 4.
+# A sign test checks whether adjacent rows are more alike than rows farther apart. Serial dependence
+# is reported only if the z-score reaches this limit. Merely sorting by class gave z-scores as high
+# as 4 in small public data sets.
 MIN_Z_SCORE = 5.0
 # The rows count as sorted by a column if its values nearly always rise, or nearly always fall. This
 # fraction of exceptions is allowed, as the file may be sorted within several groups.

@@ -20,7 +20,10 @@ TINY_CLUSTER = 2  # a cluster with at most this many rows may consist of outlier
 
 
 def row_names(clustering: Clustering, data: Matrix, rows: Ints) -> tuple[object, ...]:
-    """Convert row positions in the shuffled copy of the data to the user's row names."""
+    """Return the user's names for the given rows.
+
+    `rows` holds positions in `clustering.data`, an internal copy whose rows may be shuffled.
+    """
     return tuple(data.kept_rows[np.sort(clustering.data.rows[rows])])
 
 

@@ -1,4 +1,4 @@
-"""The class `Diagnostic`, which holds a warning about a fit, and two sets of warning codes."""
+"""Warnings about a fit, and the codes of those that signal model misfit or spurious clusters."""
 
 from typing import NamedTuple
 

@@ -82,16 +82,16 @@ class Estimator(ClusterMixin, BaseEstimator):
         return self
 
     def _fitted(self) -> Any:
-        """Return the fit's result, updated with the current `groups`, `missing` and `n_jobs`.
+        """Return the fit's result, including any settings that the user has changed since the fit.
 
-        The user may change these three parameters after fitting. The change then affects only the
-        handling of new rows and the plots.
+        Only three can change: the columns' groups (`groups`), the handling of missing values
+        (`missing`) and `n_jobs`. A change affects only new rows and plots.
         """
         check_is_fitted(self)
         present = {name: getattr(self, name) for name in ("groups", "missing", "n_jobs")}
         fitted = self.result_.parameters
         if all(name in fitted and fitted[name] is value for name, value in present.items()):
-            return self.result_  # no parameter has changed, so keep this object and its caches
+            return self.result_  # same settings as at the fit, so reuse the result and its caches
         return replace(self.result_, parameters=fitted | present)
 
     if not TYPE_CHECKING:  # hide `__getattr__`, or type checkers would accept any attribute
@@ -143,12 +143,12 @@ class Estimator(ClusterMixin, BaseEstimator):
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
         """Return the estimated number of clusters at other levels alpha, without fitting again.
 
-        Not every level can be worked out from the stored fit. For `CluStErr`, a level is available
-        if it gives no more clusters than the fit found. For `Valleys`, levels from 0.001 to 0.3 are
-        available.
+        The stored fit gives the answer only for some levels:
 
-        For `Valleys` with null="normal", the range is 0.01 to 0.1. In addition, every test for a
-        dip in density between two clusters must reach the same decision as in the fit.
+        - `CluStErr`: levels that give no more clusters than the fit found.
+        - `Valleys`: levels from 0.001 to 0.3.
+        - `Valleys` with null="normal": levels from 0.01 to 0.1, except those at which a test for a
+          dip in density between two clusters would change its decision.
 
         Three things are reused from the fit and not recomputed: the batch effects, the set of
         outliers, and the samples that were simulated for the tests of normality.

@@ -38,10 +38,10 @@ class CluStErr(Estimator):
     settings.
 
     Real data, such as gene expression profiles, often vary continuously, and the test then finds
-    very many clusters. For such data, set `explained` to a proportion of the noise-free signal's
-    variance. The estimate is then the first K for which a test does not reject that K centres
-    explain this proportion. These clusters are called modules. That test assumes only many
-    independent rows with uncorrelated noise.
+    very many clusters. For such data, set `explained` to a proportion, such as 0.8. The null
+    hypothesis is then that K centres explain at least this much of the noise-free signal's
+    variance. The resulting clusters are called modules. With `explained`, the method assumes only
+    many independent rows with uncorrelated noise.
 
     Parameters
     ----------
@@ -169,7 +169,8 @@ class CluStErr(Estimator):
         curve_: pd.DataFrame | None = field(init=False)
         membership_: pd.DataFrame | None = field(init=False)
         noise_share_: float | None = field(init=False)
-    else:  # Type checkers would accept any attribute name if they saw `__getattr__`.
+    else:
+        # Hide `__getattr__` from type checkers, or they would accept any attribute name.
 
         def __getattr__(self, name: str) -> Any:
             is_papers_test = type(vars(self).get("result_")) is SequentialResult
@@ -179,11 +180,18 @@ class CluStErr(Estimator):
 
     @classmethod
     def preset(cls, name: str, **more: Any) -> Self:
-        """Create an estimator that follows either the text or the tables of Vogt and Schmid (2021).
+        """Create an estimator with the settings of Vogt and Schmid (2021).
 
-        Their paper has three estimators of the noise variance. Choose the one that suits the data
-        by passing `groups`, `variance="smooth"` or `variance="rss_printed"`. The default is our
-        bias-corrected split-sample estimator, which is not in the paper.
+        There are two presets, because the paper's tables seem to have been computed with other
+        settings than its text describes.
+
+        To use one of the paper's three estimators of the noise variance, also pass:
+
+        - `groups`, for signals that are constant within groups of columns;
+        - `variance="smooth"`, for rows that are smooth curves;
+        - `variance="rss_printed"`, for the split-sample estimator.
+
+        The default is our bias-corrected split-sample estimator, which is not in the paper.
 
         Parameters
         ----------
@@ -232,7 +240,10 @@ class CluStErr(Estimator):
         return self
 
     def _modules(self) -> ModuleResult:
-        """Return the fit's result, or raise an InputError if the option `explained` was not set."""
+        """Return the result of a fit with `explained=...`, whose clusters are called modules.
+
+        Raise an InputError if the fit was made without that option.
+        """
         result = self._fitted()
         if not isinstance(result, ModuleResult):
             raise InputError(
@@ -262,7 +273,7 @@ class CluStErr(Estimator):
         """Return each row's probability of belonging to each cluster.
 
         A row is modelled as a signal plus noise. Its true cluster is the one whose centre is
-        nearest to that signal, which the noise makes uncertain.
+        nearest to the signal. Only the noisy row is observed, so that cluster is uncertain.
 
         {rows}
 

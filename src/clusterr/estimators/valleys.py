@@ -515,5 +515,8 @@ class Valleys(Estimator):
         result = self._fitted()
         rows = result.placed(*result.assign(X, batch, replicates))
         if np.isnan(rows.positions).all():
-            raise InputError("No row is in a cluster that was found to be a continuum.")
+            raise InputError(
+                "There is nothing to plot: no row of X is in a continuum (a cluster that varies "
+                "gradually, such as a trajectory). The attribute continua_ lists any such clusters."
+            )
         return continuum_plots.continua(rows, self.cluster_names_)

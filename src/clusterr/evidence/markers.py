@@ -53,8 +53,8 @@ def _moment_sums(
         x = block.data.astype(np.float64)
         usable = np.abs(x) < bound
         nonzero = usable & (x != 0)
-        # A sparse matrix does not store its zeros, so nothing can be subtracted from them.
-        # `origins` must therefore be 0 for any column that contains zeros.
+        # Subtract a constant (`origins`) from each column, to reduce rounding error. This skips the
+        # zeros, which are not stored, so the constant must be 0 for a column with zeros.
         x = np.where(usable, x if origins is None else x - origins[block.indices], 0)
         for total, values in zip(sums, (usable - 1.0, x, x * x, 1.0 * nonzero), strict=True):
             terms = sparse.csr_array((values, block.indices, block.indptr), block.shape)
@@ -87,10 +87,12 @@ def _effect_size_terms(sums: Floats) -> list[Floats]:
     Rows are compared only within an experimental batch, so that batch effects cancel. `sums` holds
     the counts, sums and sums of squares from `_moment_sums`, by batch, cluster and column.
 
-    The result is six arrays of shape clusters × columns, each summed over the batches. The first
-    two are the batches' weights and the weighted differences in means. The next two are the
-    cluster's residual sum of squares and its degrees of freedom. The last two are the same for the
-    other rows.
+    The result lists these arrays of shape clusters × columns, each summed over the batches:
+
+    - the weight w = n₁n₂ / (n₁ + n₂), where n₁ values are in the cluster and n₂ outside it;
+    - w × the difference in means;
+    - the residual sum of squares in the cluster, and its degrees of freedom;
+    - the same two quantities for the other rows.
     """
     inside, outside = sums, sums.sum(axis=2, keepdims=True) - sums
     weights = _ratio(inside[0] * outside[0], inside[0] + outside[0])

@@ -23,7 +23,8 @@ WIDTH = 9.0  # The figure's width in inches. Small regions need a wide figure to
 _TALLEST = 6.0
 _MARGIN = 0.6  # The latitude labels take about this many inches of the figure's width.
 _FONT_SIZE = 7.0  # The cluster numbers on the map have this font size, in points.
-_LEGEND_COLUMNS, _LEGEND_ROW = 10, 0.2  # The legend has 10 entries per row of height 0.2 inches.
+# The number of entries in each row of the legend, and the height of a row in inches.
+_LEGEND_COLUMNS, _LEGEND_ROW = 10, 0.2
 # A cluster's number may be printed several times in one region of the map. The copies are at least
 # this many inches apart.
 _REPEAT_DISTANCE = 1.0
@@ -98,7 +99,8 @@ def contrasting_colours(labels: Ints, count: int) -> Floats:
     similarity = (contrast + 0.01) ** -4
     weights = np.where(_adjacency(labels, count), _NEIGHBOUR_WEIGHT, 1) - np.eye(count)
     chosen = np.linspace(0, len(palette) - 1, count).astype(int)
-    # In each of five rounds, give every cluster its best colour while the other colours stay fixed.
+    # Give each cluster in turn the colour least like those of the other clusters, especially its
+    # neighbours on the map. Do this five times over.
     for _, k in product(range(5), range(count)):
         chosen[k] = (similarity[:, chosen] @ weights[k]).argmin()
     return palette[chosen]
@@ -141,8 +143,8 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
     """
     padded = np.pad(labels, 1, constant_values=-1)
     inside = ndimage.maximum_filter(padded, 3) == ndimage.minimum_filter(padded, 3)
-    # `depth` is each grid cell's distance from its cluster's border. It is measured relative to the
-    # size of a printed cluster number, so it shows where such a number fits.
+    # `depth` is each map cell's distance from its cluster's border, in units of the size of a text
+    # label. So it shows where a label fits inside the cluster.
     depth = ndimage.distance_transform_edt(inside, cell / box)[1:-1, 1:-1]
     # The height and width of a printed cluster number, in grid cells.
     window = np.ceil(box / cell).astype(int)
@@ -156,7 +158,8 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
 
     free = np.ones(labels.shape, bool)
     rows, columns = np.ogrid[: labels.shape[0], : labels.shape[1]]
-    # Each grid cell's distance, in inches, from the nearest cluster number printed in its region.
+    # For each map cell, the distance in inches to the nearest text label on the same connected
+    # patch of its cluster. It is infinite until that patch has a label.
     distance = np.full(labels.shape, np.inf)
 
     def best(scores: Any, allowed: Any) -> Ints:
@@ -167,7 +170,7 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
         return np.hypot((rows - at[0]) * cell[0], (columns - at[1]) * cell[1])
 
     def occupy(at: Ints, position: Ints) -> tuple[Ints, Ints]:
-        """Record that the number for the grid cell `at` is written at `position`."""
+        """Reserve space at `position` for the text that labels the cluster at map cell `at`."""
         free[tuple(map(slice, np.maximum(position - window + 1, 0), position + window))] = False
         np.minimum(distance, inches_from(at), out=distance, where=regions == regions[tuple(at)])
         return at, position
@@ -178,8 +181,8 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
         has_room = (free & (labels == k)).any()
         at = best(depth, (labels == k) & (free | ~has_room))
         yield occupy(at, at if has_room or not free.any() else best(-inches_from(at), free))
-    # A cluster may consist of several separate regions. Also print its number in each region whose
-    # area is at least that of the printed number, and repeat it across long regions where it fits.
+    # A cluster may cover several separate regions of the map. Label each region that is at least as
+    # large as a text label. In long regions, repeat the label at intervals.
     large = (regions > 0) & (np.bincount(regions.ravel())[regions] >= np.prod(box / cell))
     while True:
         repeatable = (distance > _REPEAT_DISTANCE) & (depth >= 0.5)
@@ -205,7 +208,7 @@ def _degrees(value: float, negative: str, positive: str) -> str:
 
 
 def draw_map(axes: Any, grid: Grid, colours: Floats, names: Sequence[str]) -> None:
-    """Draw each grid cell in its cluster's colour, and write the clusters' names in their regions.
+    """Draw a latitude-longitude map of the clusters, each in its colour and with its name on it.
 
     `colours` and `names` have an entry for each cluster. The names should be short, like numbers.
     """
@@ -244,7 +247,8 @@ def draw_map(axes: Any, grid: Grid, colours: Floats, names: Sequence[str]) -> No
 def draw_legend(axes: Any, colours: Floats, names: Sequence[str], notes: Sequence[str]) -> None:
     """Fill the axes with a legend that shows each cluster's name in its colour, beside a note."""
     width = max(map(len, names))
-    start = 0.15 + 0.08 * width  # the note starts at this fraction of a legend column's width
+    # The text beside a cluster's name starts at this fraction of the legend column's width.
+    start = 0.15 + 0.08 * width
     for k, (colour, name, note) in enumerate(zip(colours, names, notes, strict=True)):
         row, column = divmod(k, _LEGEND_COLUMNS)
         padded = f" {name.rjust(width, chr(0x2007))} "  # U+2007 is a space as wide as a digit

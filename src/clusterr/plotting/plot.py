@@ -22,12 +22,12 @@ SMALLEST_P = 1e-12  # Plots clip p-values at this lower limit.
 def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
     """Label a plot's axis with at most `most` column names, chosen at even intervals.
 
-    On the x axis, the names are rotated by 90° if they are long or crowded.
+    On the x axis, the names are rotated by 90° if they are long or crowded. The argument `upright`
+    says how many two-character names fit without rotation. It defaults to `most`.
     """
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = style.short([*columns[at]], 16)
     longest = max(map(len, names))
-    # Unrotated, the axis has room for `upright` labels of two characters (by default, `most`).
     crowded = longest > 3 or len(names) * (longest + 1) > 3 * (upright or most)
     axis.set_ticks(at, names, rotation=90 * (axis.axis_name == "x" and crowded))
 

@@ -82,7 +82,8 @@ class Profiles:
 def profiles_of(fit: SequentialResult, X: Any = None) -> Profiles:
     """Return a fit's cluster centres for plotting, with replicate columns averaged.
 
-    If the data `X` are given, the result also holds their averaged rows and their cluster labels.
+    If `X` is given, the result also holds its rows, with the same columns averaged, and each row's
+    cluster.
     """
     rows, labels = fit.cluster_centers[:0], fit.labels[:0]
     if X is not None:

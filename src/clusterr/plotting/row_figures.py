@@ -22,11 +22,11 @@ MARKERS_DRAWN = 60
 
 
 def with_markers(placed: Placed, measured: Any, markers: pd.DataFrame) -> Placed:
-    """Return a copy of `placed` in which original variables replace the principal components.
+    """Replace principal component scores by the original variables that best mark the clusters.
 
-    A heat map of component scores would be hard to interpret. `placed` holds the scores and the
-    cluster labels, and `measured` holds the original variables. The table `markers` ranks these
-    variables by how well they distinguish each cluster, and only the best are used.
+    This makes a heat map easier to interpret. `placed` holds the rows' scores and cluster labels,
+    and is returned as a modified copy. `measured` is the table of original variables, and `markers`
+    ranks them for each cluster.
     """
     higher = markers[markers.effect_size > 0].groupby("cluster")
     best = higher.head(max(1, MARKERS_DRAWN // max(1, higher.ngroups)))["column"]
@@ -56,7 +56,7 @@ def _heatmap_rows(
 def components(fit: ValleyResult, X: Any, annotation: Any, *design: Any) -> Figure:
     """Plot the rows of `X` on their principal components, coloured by cluster.
 
-    `design` may hold two further arguments: the rows' batch labels, and their subject IDs.
+    The optional last arguments, `*design`, are the rows' batch labels and then their subject IDs.
     """
     data, labels = fit.assign(X, *design)
     return valley_plots.components(fit, data.values, labels, of_usable_rows(annotation, data))

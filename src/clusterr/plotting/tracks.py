@@ -48,7 +48,7 @@ class Track(NamedTuple):
 
     @property
     def across(self) -> int:
-        """Return how many columns the covariate's legend needs, which is 1 or 2."""
+        """Return 2 if this legend's entries are laid out in two columns, and otherwise 1."""
         names = self.key if isinstance(self.key, dict) else ()
         return 1 + (len(names) > LEGEND_LINES and 3 * max(map(len, names)) <= LEGEND_LETTERS + 1)
 

@@ -79,9 +79,9 @@ def tree_and_heatmap(
 ) -> Figure:
     """Plot a dendrogram with `k` leaves beside a heat map of the data.
 
-    `placed` holds the data and their fitted cluster labels. `k` may exceed the fitted number of
-    clusters, in which case some clusters are split further. It must not be smaller. `finer` says
-    which of the `k` leaves each row belongs to.
+    `k` must be at least the fitted number of clusters. If it is larger, some clusters are split
+    further. The argument `placed` holds the data with their fitted clusters, and the array `finer`
+    gives each row's leaf.
     """
     tree, tracks = fit.cut_tree(k), tracks_of(annotation)
     order = arranged(tree, finer, placed.positions)

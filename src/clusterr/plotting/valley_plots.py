@@ -27,7 +27,11 @@ _SCORES_SHOWN = (-0.9, 1.9)
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
-    """Plot, for each K, the largest p-value among the splits that lead to K clusters."""
+    """Plot the evidence for each number of clusters K, as a p-value.
+
+    K clusters arise by splitting the data repeatedly, and each split is tested, by default for a
+    dip in density. The plot shows the p-value of the least significant of these splits.
+    """
     split = steps[steps["K"] > 1]
     with style.canvas(2.7) as figure:
         axes = figure.subplots()
@@ -45,9 +49,9 @@ def path(steps: pd.DataFrame, alpha: float) -> Figure:
 def one_valley(axes: Any, valley: dict[str, Any], colours: Any, names: list[str]) -> None:
     """Draw a histogram of the data, projected on the direction that separates two clusters.
 
-    The plot also marks the three intervals whose counts are compared to test for a dip in density.
-    The interval at the dip is hatched, and the intervals on either side have horizontal bars.
-    Observations that belong to neither cluster are grey.
+    The test for a dip in density compares the count in a middle interval with the counts in an
+    interval on either side. The middle interval is hatched. The other two are marked by lines above
+    the histogram. Observations that belong to neither cluster are grey.
     """
     (a, b), edges, repeats = valley["pair"], valley["edges"], len(valley["scores"])
     scores, labels = valley["scores"].ravel(), np.tile(valley["labels"], repeats)

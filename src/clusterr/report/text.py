@@ -178,9 +178,9 @@ def module_facts(fit: ModuleResult) -> dict[str, str]:
 
 
 def by_explained_words(fit: ModuleResult) -> pd.DataFrame:
-    """Tabulate the number of clusters needed to explain various proportions of the signal.
+    """Tabulate how many clusters are needed to explain various proportions of the variance.
 
-    Each row is for one proportion of the signal variance. The entries are formatted as text.
+    The proportions refer to the variance that is not noise. The entries are formatted as text.
     """
     beyond = f"over {len(fit.curve)}"
     rows = [
@@ -206,14 +206,14 @@ def _modules_text(fit: ModuleResult) -> str:
 
 
 def _small_sample_note(fit: ValleyResult) -> str:
-    """Return a note that the sample is small, so that the test may have missed some clusters.
+    """Return a note that, in a small sample, the test for dips in density may miss clusters.
 
-    The note recommends `null="normal"`, which tests clusters for normality and needs less data. If
-    the number of clusters under that option is available, the note gives it.
+    The note suggests the option `null="normal"`, which needs less data because it splits any
+    cluster that is not normally distributed. If known, the resulting number of clusters is given.
     """
     units = f"{fit.n_subjects} subjects" if fit.n_subjects else f"{fit.cluster_sizes.sum()} rows"
-    # The number of clusters under null="normal" is computed when a fit is first summarised. It is
-    # unavailable if the fit was saved before that, and then loaded from the file.
+    # Get the number of clusters that the option null="normal" would find. Computing it needs the
+    # data, so it is None for a fit loaded from a file, unless it was computed before saving.
     normal, finds = fit.normal_count.get(), "may find more clusters"
     if normal:
         finds = f"{'also ' * (normal == fit.n_clusters)}finds {counted(normal, 'cluster')}"
@@ -225,7 +225,7 @@ def _small_sample_note(fit: ValleyResult) -> str:
 
 
 def _merge_note(fit: CheckResult) -> str:
-    """Return a sentence on which of the user's input clusters `check_clusters` merged."""
+    """Return a note that tells the user which of their clusters were merged."""
     merged = [
         f"{' + '.join(names)} are now #{cluster_number(k)}"
         for k, names in enumerate(fit.members)
@@ -331,8 +331,9 @@ def _valley_method(fit: ValleyResult, has_table: bool) -> str:
 
 def _valleys_text(fit: ValleyResult) -> str:
     """Return the text summary of a `Valleys` fit, with a table of the evidence for its clusters."""
-    # The table normally names the variables that differ most between two clusters. Fits saved by
-    # old releases lack these names, so their table shows counts of observations instead.
+    # The summary lists pairs of clusters, with the variables that differ most between them. Fits
+    # saved by old releases lack these variables. For them, show the numbers of observations at the
+    # two density peaks and in the dip between.
     valleys = fit.valleys.drop(columns=_COUNTS) if fit.seen else fit.valleys.loc[:, : _COUNTS[-1]]
     table = split_table(fit).head(10) if fit.null == "normal" else valleys.head(5)
     facts = {"Method": _valley_method(fit, len(table) > 0), **valley_facts(fit)}
