@@ -49,8 +49,8 @@ def check_user_clusters(
     row.
     """
     user_labels, alpha, X = user_labels[unsupervised.data.rows], options.alpha, unsupervised.data.X
-    # Renumber the user's clusters in order of first appearance in X. The rows of X were ordered by
-    # their values, so the result depends on neither the label names nor the input order.
+    # Renumber the user's clusters in order of first appearance, so that their names cannot affect
+    # the result. Nor can the order of the input, since X is a copy that was reordered by value.
     number_of_label = (
         np.unique(user_labels[user_labels >= 0], return_index=True)[1].argsort().argsort()
     )
@@ -114,8 +114,8 @@ def check_user_clusters(
 def _filled(X: Floats, user_labels: Ints) -> tuple[Ints, Floats]:
     """Give each unlabelled row the label of the nearest cluster centre.
 
-    Return the labels and the centres. Leaving the unlabelled rows out would create false valleys in
-    their place.
+    Return the labels and the centres. Dropping these rows instead would leave gaps in the data,
+    which could be mistaken for gaps between clusters.
     """
     centres = from_labels(X, user_labels + 1, int(user_labels.max()) + 2).centres[1:]
     labels = user_labels.copy()
@@ -126,14 +126,13 @@ def _filled(X: Floats, user_labels: Ints) -> tuple[Ints, Floats]:
 
 
 def _sets(table: Ints) -> tuple[Ints, Ints]:
-    """Group the user's clusters by how they overlap the clusters found without their labels.
+    """Group the user's clusters with the estimated clusters that they overlap.
 
-    `table` counts the observations, with the user's clusters in rows and the found clusters in
-    columns. A user's cluster is linked to a found cluster if they share many observations. Clusters
-    that are linked, directly or through others, form a group. A found cluster with no link joins
-    the group of the user's cluster that it overlaps most.
+    `table[i, j]` counts the rows in the user's cluster i and the estimated cluster j. The groups
+    are the connected components of the graph that joins i and j where this count is large. An
+    estimated cluster with no large count joins the group of the user's cluster it overlaps most.
 
-    Return two arrays of group numbers, one for the table's rows and one for its columns.
+    Return the group numbers of the user's clusters, and those of the estimated clusters.
     """
     links = np.argwhere(table >= constants.MIN_OVERLAP_RATIO * table.max(axis=1, keepdims=True))
     numbers = joined(sum(table.shape), (links + np.array([0, len(table)])).tolist())
@@ -144,11 +143,11 @@ def _sets(table: Ints) -> tuple[Ints, Ints]:
 def _with_unsupervised_evidence(
     model: ClusterModel, estimate: Estimate, labels: Ints
 ) -> ClusterModel:
-    """Carry the test results of a fit that ignored the user's labels over to the user's clusters.
+    """Add the findings of an unsupervised clustering, `estimate`, to the user's clusters, `model`.
 
-    The results say which clusters have a dip in density between them, and which are continua such
-    as trajectories. `estimate` is the fit that ignored the labels. `model` describes the user's
-    clusters, and `labels` has each row's cluster in `model`.
+    The findings are the dips in density between clusters, and the clusters that vary gradually,
+    such as trajectories. Each is assigned to the user's clusters that contain the same rows.
+    `labels` has each row's cluster in `model`.
     """
     unsupervised, sets = estimate.model, np.array([path[0] for path in model.paths])
     hosts = commonest(estimate.last.labels, labels)
@@ -159,9 +158,8 @@ def _with_unsupervised_evidence(
         return valley._replace(pair=(a, b), of_groups=bool(valley.of_groups or shared))
 
     valleys = [v for v in map(moved, unsupervised.valleys) if sets[v.pair[0]] != sets[v.pair[1]]]
-    # Two of the user's clusters may look like pieces of one continuum, such as a trajectory,
-    # without clear evidence. They are merged if the fit that ignored the labels put both in a
-    # continuum.
+    # `model.doubtful` lists pairs of the user's clusters that may be parts of one trajectory or
+    # other continuum. Merge such a pair if both lie on continua in the unsupervised clustering.
     on_continuum = np.isin(commonest(labels, estimate.last.labels), unsupervised.continua)
     bends = [pair for pair in model.doubtful if on_continuum[list(pair)].all()]
     on_bends = [v.pair for v in model.valleys if tuple(sorted(v.pair)) in bends]
@@ -182,8 +180,8 @@ def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[
     Each result has the p-value, and the distance between the means over the sum of the SDs.
     """
     for pair in sorted(pairs):
-        # Two clusters that overlap heavily are not tested. Any density valley in their pooled rows
-        # would not be a boundary between the two.
+        # Skip the test for a dip in density if the two clusters overlap heavily. A dip would then
+        # cut through both clusters, rather than separate one from the other.
         apart = max(0.0, tests.regions.micro.separations[pair])
         screen = tests.screen(pair) if apart > constants.NORMAL_HALVES else Screen(1.0)
         if screen.p_value > max_p:
@@ -194,10 +192,10 @@ def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[
 
 
 def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
-    """Find where two merged clusters come closest, and return the original cluster on each side.
+    """Return the two closest clusters, taking one from each of two groups of clusters.
 
-    `pair` names the two merged clusters. `numbers[k]` is the merged cluster that contains original
-    cluster k. `apart` has the distances between the original clusters.
+    `pair` has the numbers of the two groups, and `numbers[k]` is the group of cluster k. `apart`
+    has the distances between clusters.
     """
     first, second = (np.flatnonzero(numbers == k).tolist() for k in pair)
     return closest_pair(apart[np.ix_(first, second)], first, second)
@@ -206,14 +204,12 @@ def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
 def _within_sets(
     prepared: PreparedRows, micro: MicroClusters, table: Ints, unsupervised: Classifier
 ) -> tuple[ClusterModel, Ints]:
-    """Decide which of the user's clusters to merge, by testing for density valleys between them.
+    """Merge those of the user's clusters that have no dip in density between them.
 
-    An earlier fit clustered the data without the user's labels. Clusters that it already separates
-    stay apart, and only the others are tested. The tests use the highest significance level that
-    the results must cover.
+    Two clusters are not tested if an unsupervised clustering of the data already separates them.
+    The tests use a lenient significance level, so the caller must merge further to reach alpha.
 
-    Return a model of the merged clusters, and the merged cluster that contains each of the user's
-    clusters.
+    Return a model of the resulting clusters, and the new number of each of the user's clusters.
     """
     sets, of_clusters = _sets(table)
     paths: list[Path] = [(k,) for k in range(sets.max() + 1)]

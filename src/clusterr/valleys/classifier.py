@@ -1,8 +1,8 @@
 """The classifier that assigns rows to the fitted clusters, and its membership probabilities.
 
-Each cluster is a union of small groups of rows, called micro-clusters. The log odds between two
-micro-clusters are linear in a row's distance from their boundary, as in linear discriminant
-analysis. They are 0 on the boundary, so a row's most probable cluster is the one it is assigned to.
+Each cluster is a union of small groups of rows. The log odds that a row belongs to one group rather
+than another are linear in the row, as in linear discriminant analysis. They are 0 on the boundary
+that assigns rows to the two groups, so the probabilities agree with the labels.
 """
 
 from typing import Any, NamedTuple
@@ -22,33 +22,31 @@ Splits = tuple[tuple[int, int, tuple[Any, ...]], ...]
 
 
 class Classifier(NamedTuple):
-    """A nested set of linear discriminants that assigns rows to clusters.
+    """A classifier that assigns rows to clusters by linear discriminants.
 
-    Each cluster is made of small groups of rows, called micro-clusters. A row goes to the
-    micro-cluster that minimises (row − origin) @ slopes + intercepts, and so to its cluster.
+    A row first goes to the small group of rows (micro-cluster) that minimises (row − origin) @
+    slopes + intercepts. Normally the whole group belongs to one cluster. If the group straddles
+    curved clusters, such as two spirals, the row takes the cluster of the nearest stored training
+    row.
 
-    A micro-cluster may span several curved clusters, such as the arms of two spirals. A row in it
-    then takes the cluster of the nearest stored training row.
-
-    Finally, the fields `subclusters`, `merged` and `splits` refine the labels, in that order.
+    The clusters may then be divided (`subclusters`), merged (`merged`) and divided again
+    (`splits`).
     """
 
     origin: Floats
     slopes: Floats
     intercepts: Floats
-    # Clusters are made of small groups of rows (micro-clusters), and this has the cluster of each
-    # group. In a group marked −1, each row takes the cluster of the nearest stored training row. If
-    # the field is None, each group is a cluster of its own.
+    # The cluster of each micro-cluster (small group of rows), or −1 if it straddles several
+    # clusters. None means that each micro-cluster is a whole cluster.
     micro_to_cluster: Ints | None = None
     # the principal axes on which a row is projected to find its nearest stored training row
     axes: Floats | None = None
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
-    # the nested classifiers that split off rare clusters or divide non-normal clusters
+    # further classifiers, each of which divides one cluster that hid a rare one or was not normal
     splits: Splits = ()
     subclusters: Splits = ()
-    # maps each subcluster to its final cluster; subclusters without a significant density valley
-    # between them share a cluster
+    # Cluster k is relabelled `merged[k]`, which joins clusters that do not differ significantly.
     merged: Ints | None = None
     # Factors that convert distances into membership probabilities. The log odds between groups a
     # and b are scales[a, b] times the difference of a row's squared distances to their centres.
@@ -82,7 +80,8 @@ class Classifier(NamedTuple):
     def renumbered(self, numbers: Ints) -> "Classifier":
         """Return a classifier that predicts `numbers[k]` wherever this one predicts k.
 
-        The new classifier wraps this one, so that its own clusters can later be split further.
+        This one is nested inside the result, which leaves the result's fields `subclusters` and
+        `merged` open to further changes of the labels.
         """
         whole = constant(self.origin)
         inner = whole._replace(subclusters=((0, 1, tuple(self)),), merged=numbers)
@@ -90,10 +89,10 @@ class Classifier(NamedTuple):
 
     @staticmethod
     def split(X: Floats, labels: Ints, splits: Splits) -> Ints:
-        """Divide clusters further with nested classifiers, updating `labels` in place.
+        """Divide some clusters into subclusters. Update `labels` in place, and return them.
 
-        Each entry of `splits` names a cluster, and holds the classifier that divides its rows. The
-        updated labels are also returned.
+        Each entry of `splits` is (cluster to divide, first new cluster number, fields of the
+        `Classifier` that divides it).
         """
         for old, new, fields in splits:
             members = np.flatnonzero(labels == old)
@@ -121,13 +120,13 @@ def _log_odds(distances: Floats, scales: Floats) -> Floats:
 
 
 def _scales(distances: Floats) -> Floats:
-    """Estimate, for each pair of groups, the factor that converts distances into log odds.
+    """Estimate the factors that turn squared distances to centres into log odds of membership.
 
-    Let D be a row's squared distance to one group's centre minus that to the other's. The log odds
-    between the two groups are modelled as the factor times D.
+    For two centres a and b, let D be a row's squared distance to b minus that to a. The log odds
+    that the row belongs to a rather than b are modelled as factor[a, b] * D.
 
-    Within each group, D is taken as normal with a mean m and a variance v. The factor is the sum of
-    |m| / v over the two groups. This is the slope of their log density ratio at D = 0.
+    D is taken as normal among the rows of each centre, with mean m and variance v. The factor is
+    the slope of the log ratio of these two densities at D = 0, which is |m_a| / v_a + |m_b| / v_b.
     """
     distances = distances - distances.min(axis=1, keepdims=True)
     unit = distances.max(initial=0) or 1.0
@@ -152,8 +151,8 @@ def _scales(distances: Floats) -> Floats:
 def calibrated(classifier: Classifier, X: Floats) -> Classifier:
     """Return a copy of the classifier that can compute membership probabilities.
 
-    The rows of X are used to estimate the factors that convert distances to log odds. The same is
-    done for the nested classifiers that assign subclusters.
+    The probabilities depend on how fast membership falls with a row's distance from a centre. This
+    rate is estimated from X, both for the clusters and for their subclusters.
     """
 
     def with_scales(splits: Splits, labels: Ints) -> Splits:
@@ -173,9 +172,10 @@ def calibrated(classifier: Classifier, X: Floats) -> Classifier:
 
 
 def _merged(log_odds: Floats, numbers: Ints) -> Floats:
-    """Combine a matrix of log odds by groups of columns, taking each row's maximum in each group.
+    """Merge clusters in a rows × clusters matrix of log odds of membership.
 
-    `numbers` has each column's group, or −1 to drop the column.
+    Cluster k becomes part of cluster `numbers[k]`, or is dropped if that is −1. In each row, a
+    merged cluster gets the largest log odds of its parts.
     """
     groups = (log_odds[:, numbers[: log_odds.shape[1]] == k] for k in range(numbers.max() + 1))
     return (
@@ -186,13 +186,17 @@ def _merged(log_odds: Floats, numbers: Ints) -> Floats:
 
 
 def _widened(log_odds: Floats, width: int) -> Floats:
-    """Pad the log odds with columns of −inf up to the given width."""
+    """Add clusters of probability 0 to a matrix of membership log odds, up to `width` columns."""
     lacking = max(0, width - log_odds.shape[1])
     return np.pad(log_odds, ((0, 0), (0, lacking)), constant_values=-np.inf)
 
 
 def _split(log_odds: Floats, X: Floats, splits: Splits) -> Floats:
-    """Extend a rows × clusters matrix of log odds with the subclusters that `splits` create."""
+    """Add columns for subclusters to a rows × clusters matrix of log odds of membership.
+
+    `splits` has a classifier for each cluster that is divided. A subcluster's log odds are those of
+    its cluster, plus its own log odds within that cluster.
+    """
     for old, new, fields in splits:
         within = _cluster_log_odds(Classifier(*fields), X)
         log_odds = _widened(log_odds, max(old + 1, new + within.shape[1] - 1))

@@ -1,4 +1,4 @@
-"""The clustering estimate that the stages of a fit pass on, and helpers to subsample rows."""
+"""The class `Estimate`, which holds the clusters while a fit runs, and helpers for subsampling."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -24,8 +24,10 @@ class RotationTest(NamedTuple):
     """
 
     clusters: Ints
-    p_value: float  # the adjusted p-value, or NaN if the rows were not tested
-    pair: Pair | None  # if the rows were split, the two closest clusters on opposite sides
+    # the p-value for normality, adjusted for multiple testing, or NaN if no test was run
+    p_value: float
+    # If the group was split in two as non-normal, the closest two clusters, one from each half.
+    pair: Pair | None
     has_valley: bool
     direction: Floats | None  # the normal vector of the split, if the split is one hyperplane
 
@@ -44,13 +46,14 @@ class UserPairTest(NamedTuple):
 class UserClusters(NamedTuple):
     """The clusters that the user asked to have checked, numbered in order of first appearance."""
 
-    number_of_label: Ints  # the new cluster number for each of the user's labels
+    # maps each label that the user gave to its number: 0, 1, 2, ... in order of first appearance
+    number_of_label: Ints
     labels: Ints  # each row's user-supplied cluster; an unlabelled row gets the nearest cluster
-    tested: Ints  # the user-supplied clusters that have rows in the sample that was tested
-    # Maps each of the user's clusters to an index into `tested`, the clusters that have sampled
-    # rows. A cluster with no sampled rows gets the index of the nearest one that has some.
+    # The user's clusters that could be tested. Large data are subsampled, which can miss a cluster.
+    tested: Ints
+    # Each cluster's position in `tested`. An untested cluster gets that of the nearest tested one.
     stands_for: Ints
-    # predicts a row's user-supplied cluster, as a position in the list of tested clusters
+    # assigns a row to one of the user's clusters; output i means the cluster `tested[i]`
     classifier: Classifier
     tests: list[UserPairTest]
     # the contingency table of the user's labels against the clusters of an unsupervised fit
@@ -62,13 +65,14 @@ class Estimate(Clustering):
     """The estimated clusters and the tests that support them. Row indices refer to `data.X`."""
 
     data: WorkingCopy
-    last: Partition  # the partition of all rows
+    last: Partition  # the final partition, which assigns every row to a cluster
     model: ClusterModel  # the clusters at the significance level that the user chose
-    # The clusters at the highest significance level that the fit covers. Those at any lower level
-    # are obtained by merging them.
+    # The clusters found at a lenient significance level. Merging them gives the clusters at any
+    # stricter level, such as the user's alpha.
     finest: ClusterModel
     path: Steps  # pairs (number of clusters, least significance level that gives that number)
-    # pairs (number of clusters, alpha), one for each alpha at which the estimate changes
+    # the number of clusters as a step function of alpha, in pairs (number, alpha at which it
+    # starts)
     levels: Steps
     # the range of significance levels for which the number of clusters was computed
     span: tuple[float, float]
@@ -76,11 +80,11 @@ class Estimate(Clustering):
     outliers: Ints  # the indices of the sampled rows that were set aside as outliers
     # the principal components of the rows that were used to find the clusters
     projection: Projection
-    # the normality tests of null="normal"; a group's test comes before those of its subgroups
+    # If the option null is "normal", the normality test of each cluster. A cluster that fails is
+    # split, and the tests of its parts follow its own.
     tests: list[RotationTest] = field(default_factory=list)
     user_clusters: UserClusters | None = None
-    # Each row's cluster in `finest`, the clustering at the highest significance level that the fit
-    # covers. It is None if the classifier of that clustering can predict the labels.
+    # Each row's cluster in the clustering `finest`, or None if `finest.classifier` can compute it.
     finest_labels: Ints | None = None
     # the number of rows outside the clustered subsample that were used to retest the clusters
     n_held_out: int = 0
@@ -101,14 +105,17 @@ class Estimate(Clustering):
 
 
 def span_of(alpha: float) -> tuple[float, float]:
-    """Return the lowest and highest significance level that a fit at `alpha` reports on."""
+    """Return the range of significance levels over which to compute the number of clusters.
+
+    The range includes `alpha`, and lets users see how the result would change at other levels.
+    """
     return min(alpha, constants.MIN_P_VALUE), max(alpha, constants.MAX_P_VALUE)
 
 
 def path_of(steps: Steps) -> Steps:
-    """Reduce a list of (number of clusters, p-value) to the lowest p-value for each number.
+    """Return the least significance level that gives each number of clusters, sorted by number.
 
-    The result is sorted by the number of clusters.
+    `steps` has pairs (number of clusters, a level that gives it), and may repeat a number.
     """
     return sorted(dict(sorted(steps, reverse=True)).items())
 
@@ -116,9 +123,10 @@ def path_of(steps: Steps) -> Steps:
 def sample_of(
     data: WorkingCopy, rows: Ints, imputed_at_random: Floats | None, center: bool
 ) -> Floats:
-    """Return the selected `rows` of the data, with missing values imputed at random.
+    """Return the given `rows`, taken from the matrix `imputed_at_random` if there is one.
 
-    `imputed_at_random` is the whole imputed matrix, or None if no values were missing.
+    That matrix is the data with random draws in place of missing values, or None if none were
+    missing. Its rows are scaled and centred here to match `data.X`.
     """
     if imputed_at_random is None:
         return data.X[rows]
@@ -129,10 +137,10 @@ def sample_of(
 def random_order(X: Floats, random_state: Any) -> Ints:
     """Return a random permutation of the rows, seeded by `random_state` and by the data.
 
-    The order of X is a fixed permutation of its sorted rows. With a fixed seed, a subsample would
-    therefore hold the same order statistics for every data set of that size, and have the same
-    sampling error. To prevent this, a number computed from the data is added to the seed. That
-    number does not depend on the units of measurement or on the order of the columns.
+    X was sorted and then shuffled in a fixed way, so a row's position determines its rank. With a
+    fixed seed alone, subsamples of all equally large data sets would pick the same ranks, and share
+    the same sampling error. So the seed includes a number computed from the data. That number does
+    not depend on the units of measurement or on the order of the columns.
     """
     seed, deviations = seed_of(random_state), np.abs(X[:PROBES] - X[:PROBES].mean(axis=0))
     digits = int(1e6 * np.pi * deviations.mean() / (deviations.max() or 1))

@@ -55,7 +55,7 @@ class NextSplit:
         return "" if np.isnan(self.p_value) else f"p {sign} {self.p_value:.2g}"
 
     def in_words(self) -> str:
-        """Describe the split, and say why the fit did not make it."""
+        """Say which cluster would be split next, and why the fit left it whole."""
         why = {
             VALLEY: f"The valley between them is not significant ({self.p_in_words()})",
             NORMAL: f"The cluster may be one normal distribution ({self.p_in_words()})",
@@ -74,10 +74,10 @@ class NonSignificantSplit(NamedTuple):
     """A cluster's best candidate split, which was tested and was not significant."""
 
     p_value: float
-    # This marks the rows on one side of the split. It is None if the p-value is from a test of
-    # normality.
+    # Marks the rows that would leave the cluster if it were split. It is None if the cluster was
+    # only tested for normality, since no dividing boundary was recorded then.
     second: Mask | None = None
-    # The data for plotting the split. It is None if the p-value is from a test of normality.
+    # The data for a histogram of the cluster's two parts, or None if `second` is None.
     picture: dict[str, Any] | None = None
 
 
@@ -85,8 +85,8 @@ class Bisection(NamedTuple):
     """A split of one cluster in two."""
 
     cluster: int  # the number of the cluster that is split; the larger side keeps this number
-    kept: Ints  # the indices of the rows or subjects on the larger side
-    # the indices of the rows or subjects on the smaller side, which becomes a new cluster
+    kept: Ints  # the rows or subjects in the larger part of the divided cluster
+    # the rows or subjects in the smaller part of the divided cluster, which becomes a new cluster
     moved: Ints
     p_value: float  # the p-value if the split was tested, and NaN otherwise
 
@@ -94,8 +94,8 @@ class Bisection(NamedTuple):
 class Interior(NamedTuple):
     """The data that a fit stores so that the method `cut` can split its clusters later.
 
-    `labels` and `scores` have an entry for each row, or for each subject if there are replicates.
-    These entries are in random order.
+    They are the cluster and the principal component scores of each row, or of each subject if there
+    are replicates. The entries are shuffled, so that the first few form a random sample.
     """
 
     # For each row of the data, the index of its entry in `labels` and `scores`, or −1 if the row
@@ -103,19 +103,22 @@ class Interior(NamedTuple):
     units: Ints
     labels: Ints  # the cluster of each row or subject, or −1 if the user left it unlabelled
     scores: Singles  # each row's or subject's scores on the principal components of its cluster
-    # For each cluster, its best split that was tested and was not significant, if there is one. The
-    # splits are kept as plain tuples so that they can be saved.
+    # Maps a cluster to its split that came closest to significance, if any was tested. Each value
+    # is a `NonSignificantSplit` as a plain tuple, so that it can be saved.
     non_significant: dict[int, tuple[Any, ...]]
 
     def _best_tested(self, cluster: int) -> NonSignificantSplit:
-        """Return a cluster's best non-significant split, with a p-value of NaN if it has none."""
+        """Return the split of this cluster that came closest to significance.
+
+        If none was recorded, return a placeholder whose p-value is NaN.
+        """
         return NonSignificantSplit(*self.non_significant.get(cluster, (np.nan,)))
 
     def bisections(self) -> Iterator[Bisection]:
         """Yield successive two-way splits of the fitted clusters, until no cluster can be divided.
 
-        Splits that the fit tested but found not significant come first, in order of p-value. This
-        holds only for p-values up to MAX_P_VALUE, since larger ones do not rank splits reliably.
+        First come the splits that the fit tested and that had a p-value up to MAX_P_VALUE, smallest
+        first. Larger p-values are ignored, since they do not rank splits reliably.
 
         After those, the next split is always the one that most lowers the sum of squares. Splits
         that separate only a few outliers come last.
@@ -151,10 +154,10 @@ class Interior(NamedTuple):
             n_clusters += 1
 
     def relabelled(self, labels: Ints, splits: list[Bisection]) -> Ints:
-        """Apply `splits` to the fit's row labels, and return the new labels.
+        """Return the rows' labels after dividing clusters in two, as listed in `splits`.
 
-        With replicates, the splits move whole subjects. However, labels that the user supplied may
-        put a row in a different cluster from the rest of its subject. Such a row keeps its label.
+        Rows of the same subject move together. The exception is a row that the user had labelled
+        differently from its subject, which keeps its label.
         """
         finer = self.labels.copy()
         for new, split in enumerate(splits, self.labels.max() + 1):
@@ -177,7 +180,10 @@ class Interior(NamedTuple):
         return _picture(scores, second, windows.edges), windows.p_value(fraction)
 
     def next_split(self, split: Bisection, continua: list[int], highest_level: float) -> NextSplit:
-        """Describe the best split of one of the fit's clusters, with its p-value if it has one."""
+        """Return the sizes, p-value and histogram of `split`, a proposed division of one cluster.
+
+        The p-value is NaN if the split cannot be tested.
+        """
         where = split.cluster, (len(split.kept), len(split.moved))
         p_value, _, picture = self._best_tested(split.cluster)
         if picture and p_value == split.p_value:
@@ -195,11 +201,11 @@ class Interior(NamedTuple):
 def interior_of(
     estimate: Estimate, units: Ints, assigned: Ints, numbering: Ints, alpha: float
 ) -> Interior:
-    """Collect the data that a fit must store in order to split its clusters later.
+    """Collect the data that the method `cut` needs to give more clusters than were estimated.
 
-    `units` has each row's subject, or the row's own index if there are no replicates. `assigned`
-    lists the subjects or rows that belong to a cluster. `numbering` maps the internal cluster
-    numbers to those that users see.
+    The argument `units` has each row's subject, or the row's own index if there are no replicates.
+    The argument `assigned` lists the units that have a cluster. The estimate's cluster k is stored
+    as `numbering[k]`.
     """
     places = np.empty(len(estimate.data.rows) + 1, np.int64)
     places[np.r_[estimate.data.rows, -1]] = np.r_[: len(estimate.data.rows), -1]
@@ -220,10 +226,9 @@ def interior_of(
 def _non_significant_valleys(
     estimate: Estimate, labels: Ints, alpha: float
 ) -> Iterator[tuple[int, NonSignificantSplit]]:
-    """Yield (cluster, split) for each split that would be significant only at a higher alpha.
+    """Yield (cluster, split) for each dip in density that was too weak to divide its cluster.
 
-    The splits lie at dips in the density. A split is skipped if the final clusters already separate
-    its two sides.
+    A dip is skipped if a later stage of the fit put its two sides in different clusters anyway.
     """
     finest = estimate.finest_labels
     for valley, groups in estimate.finest.next_valleys(alpha, span_of(alpha)[1]):
@@ -244,11 +249,11 @@ def _non_significant_valleys(
 
 
 def _picture(scores: Any, sides: Any, edges: Any) -> dict[str, Any]:
-    """Collect the data for a histogram of a split cluster in a dict.
+    """Return a dict of the data for a histogram that shows one cluster split into two parts.
 
-    `scores` has each row's position on a line across the split. `sides` is 0 for a row of the
-    larger side, 1 for the smaller side, and 2 for any other row. `edges` bounds the intervals in
-    which the test for a dip in density counted rows.
+    `scores` has each row's position on the line from one part to the other. `sides` is 0 for the
+    larger part, 1 for the smaller, and 2 for rows of other clusters. `edges` bounds the intervals
+    whose counts were compared to test for a dip in density.
     """
     return {
         "pair": (0, 1),
@@ -276,7 +281,7 @@ def own_components(partition: Partition) -> Singles:
 
 
 def on_own_axes(scores: Singles) -> Floats:
-    """Centre the scores, scale them to a maximum of about 1, and rotate to their principal axes.
+    """Centre a matrix, scale its entries into [−1, 1], and return its principal components.
 
     The result has no columns if all rows are identical.
     """
@@ -301,9 +306,11 @@ def _halves(scores: Singles) -> Mask | None:
 
 
 def _by_mixture(Z: Floats, second: Mask) -> Mask:
-    """Refine a split by a mixture of two normals, which allows for unequal sizes and spreads.
+    """Improve a division of the rows into two groups, by fitting a mixture of two normals.
 
-    Each covariance is shrunk towards the pooled one, by one pseudo-row for each dimension.
+    `second` marks one of the starting groups. Unlike 2-means, the mixture allows unequal sizes and
+    spreads. Each covariance is shrunk towards the pooled one, which gets the weight of d rows in d
+    dimensions.
     """
     P, d = Z[: constants.CUT_MIXTURE_ROWS], Z.shape[1]
     weights = second[: len(P)].astype(float)

@@ -40,8 +40,8 @@ def fit_valleys(
     """Cluster the rows of X by `Valleys`, or check the clusters in `labels` if these are given.
 
     `parameters` holds the arguments of `Valleys` that differ from their defaults. `steps` names the
-    preprocessing steps that were applied to X. `recorded` is a function that undoes their logarithm
-    and scaling, so that warnings can quote values as the user recorded them.
+    preprocessing steps that were applied to X. The function `recorded` converts logged or scaled
+    values back to the original units, so that warnings can quote them.
     """
     parameters = DEFAULTS | parameters
     options = ValleyOptions(**{name: parameters[name] for name in _OPTIONS})
@@ -84,8 +84,8 @@ def _result(labelled: LabelledEstimate, parameters: dict[str, Any], **more: Any)
     """Build the result that users receive. `more` has further fields to store in it unchanged."""
     estimate, rows, data = labelled.estimate, labelled.rows, labelled.table.usable
     shared = shared_fields(labelled.of_rows, replace(data, values=rows.values), parameters)
-    # Record which columns were clustered, and the factor that scaled them. `shared` has computed
-    # both from the individual rows, which is wrong if the subjects' means were clustered instead.
+    # Take the non-constant columns and the scale factor from the data that were clustered. These
+    # may be subjects' means, whereas the values already in `shared` describe the individual rows.
     shared |= {"varying": estimate.data.columns, "unit": estimate.data.unit}
     digests = np.zeros(len(data.rows), np.uint64)
     digests[shared["labels"] >= 0] = digests_of(data.values)
@@ -131,9 +131,10 @@ def _result(labelled: LabelledEstimate, parameters: dict[str, Any], **more: Any)
 
 
 def _checked(result: ValleyResult, labelled: LabelledEstimate) -> CheckResult:
-    """Extend a fit's result with the user's original labels and the cluster that each ended in.
+    """Build the result of `check_clusters`, which tests clusters that the user supplied.
 
-    A table is added too, which says whether each pair of the user's neighbouring clusters differs.
+    It adds three things to `result`: the user's labels, which of them were merged, and a table that
+    says whether neighbouring clusters differ.
     """
     given, data = labelled.table.given, labelled.table.usable
     assert given is not None

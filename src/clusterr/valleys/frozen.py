@@ -15,31 +15,32 @@ from clusterr.valleys.steps.regions import inside
 class FrozenTest(NamedTuple):
     """A fitted test for a dip in density between two clusters, stored for reuse on new rows.
 
-    It fixes the region of space whose rows are used, and the line on which they are projected. It
-    also fixes three intervals on that line in which rows are counted: peak, dip and peak.
+    The test takes the rows near the two clusters, projects them on a line, and counts them in three
+    intervals: peak, dip and peak. None of these choices is estimated again.
 
-    A new row is first jittered wherever it has a value listed in `ties`. Its principal component
-    scores are then (row − mean) @ axes.
+    `ties` lists values that were repeated in the fitted data. A new row first gets random noise
+    added to any such value. Its principal component scores are then (row − mean) @ axes.
     """
 
     ties: Ties
     mean: Floats
     axes: Floats
-    # the hyperplanes that bound the tested region, in principal component coordinates
+    # Hyperplanes around the two clusters, in principal component coordinates. Rows outside them are
+    # ignored.
     walls: Floats
     # A row with the principal component scores z is projected to z @ line[:-1] + line[-1].
     line: Floats
-    edges: Floats  # the lower and upper ends of the three intervals in which rows are counted
-    # If the test compares two subclusters, it counts only the new rows that fall in their parent
-    # cluster. This holds a convex region for the parent, and for any cluster above it. Each region
-    # is (mean, axes, hyperplanes), in the coordinates (row − mean) @ axes. If axes is None, the
-    # original columns are the coordinates.
+    # the ends of three intervals on the line between two clusters: density peak, dip and peak
+    edges: Floats
+    # Convex regions that a row must lie in to be counted. When two subclusters are compared, these
+    # are the clusters that contain them. Each is (mean, axes, hyperplanes), with the hyperplanes in
+    # the coordinates (row − mean) @ axes, or in the original columns if axes is None.
     outer: tuple[tuple[Any, Floats | None, Floats], ...] = ()
 
     def enclosed(self, mean: Any, axes: Floats | None, walls: Floats) -> "FrozenTest":
-        """Return a copy of this test that counts only the rows inside a further convex region.
+        """Return a copy of this `FrozenTest` that also ignores all rows outside a convex region.
 
-        The hyperplanes `walls` bound that region, in the coordinates (row − mean) @ axes.
+        The region is bounded by the hyperplanes `walls`, in the coordinates (row − mean) @ axes.
         """
         return self._replace(outer=((mean, axes, walls), *self.outer))
 
@@ -47,10 +48,9 @@ class FrozenTest(NamedTuple):
 def window_counts(
     tests: list[FrozenTest], X: Floats, strata: Ints, rng: np.random.Generator
 ) -> list[Floats]:
-    """Count the rows of X on the two peaks and in the dip of each stored test for a density dip.
+    """Count the rows of X in the three intervals of each test: density peak, dip and peak.
 
-    Return one matrix for each test. It has a row for each stratum, and three columns: peak, dip and
-    peak.
+    `strata` has each row's batch. Return one batches × 3 matrix of counts for each test.
     """
     # Tests within one cluster use the same principal component scores, so the scores are cached.
     known: dict[tuple[int, int], Floats] = {}

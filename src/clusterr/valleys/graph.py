@@ -11,7 +11,8 @@ from clusterr.numerics.linalg import squared_distances
 
 Pair = tuple[int, int]  # the numbers of two clusters or micro-clusters
 
-Steps = list[tuple[int, float]]  # each entry is a number of clusters and a p-value
+# The number of clusters as a step function of alpha: pairs (k, smallest alpha that gives k).
+Steps = list[tuple[int, float]]
 
 
 def nearest_neighbours(X: Floats, count: int) -> Ints:
@@ -36,8 +37,8 @@ def pairs_where(mask: Mask) -> list[Pair]:
 def spanning_tree(lengths: Floats) -> Iterator[Pair]:
     """Yield the edges of a minimum spanning tree for a matrix of edge lengths.
 
-    This is Prim's algorithm. On matrices this small, scipy's function takes longer to check its
-    input than this one takes to run.
+    This is Prim's algorithm. The graphs here have few nodes, so scipy's function would take longer
+    to check its input than this one takes to run.
     """
     nearest, outside = np.zeros(len(lengths), np.int64), np.arange(len(lengths)) > 0
     distances = np.where(outside, lengths[0], np.inf)
@@ -50,9 +51,9 @@ def spanning_tree(lengths: Floats) -> Iterator[Pair]:
 
 
 def numbered(sets: DisjointSet) -> Ints:
-    """Label each element by its set, numbering the sets in order of their first elements.
+    """Convert a partition of 0, 1, ..., n − 1 into an array of labels, in order of appearance.
 
-    If every set has a single element, element k gets the label k.
+    For example, the sets {0, 2} and {1} give [0, 1, 0].
     """
     numbers: dict[int, int] = {}
     return np.array([numbers.setdefault(sets[k], len(numbers)) for k in range(len(sets))])
@@ -72,7 +73,7 @@ def joined(count: int, pairs: Iterable[Sequence[int]]) -> Ints:
 
 
 def closest_pair(distances: Floats, first: Sequence[int], second: Sequence[int]) -> Pair:
-    """Return the two closest clusters, one from `first` and one from `second`, in rising order.
+    """Return the two closest clusters, one from `first` and one from `second`, as a sorted pair.
 
     `distances` has a row for each cluster in `first`, and a column for each in `second`.
     """
@@ -81,10 +82,10 @@ def closest_pair(distances: Floats, first: Sequence[int], second: Sequence[int])
 
 
 def levels_of(count: int, p_values: Iterable[tuple[Sequence[int], float]]) -> Steps:
-    """Return pairs (number of clusters, least significance level that gives it), sorted by level.
+    """Compute how the number of clusters grows with the significance level alpha.
 
-    There are `count` clusters at first, and `p_values` has tests between pairs of them. At any
-    level, two clusters are merged if their p-value exceeds it.
+    `p_values` has entries (pair of clusters, p-value) for `count` clusters. A pair is merged if its
+    p-value exceeds alpha. Return a sorted list of (k, the smallest alpha that gives k clusters).
     """
     sets, steps = DisjointSet(range(count)), []
     for pair, p_value in sorted(p_values, key=lambda test: -test[1]):

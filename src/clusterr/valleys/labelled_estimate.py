@@ -1,6 +1,6 @@
-"""Converting the internal estimate to the user's row order, cluster numbers and names.
+"""Presenting the estimated clusters in the user's row order, numbered by decreasing size.
 
-This module also collects the estimate's test results and warnings.
+This module also collects the test results and warnings that go with the clusters.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -56,10 +56,9 @@ def _in_order(valley: Valley, numbering: Ints) -> Valley:
 
 @dataclass
 class _Labelled(Clustering):
-    """The final cluster of each individual row, where that differs from the internal estimate.
+    """A partition of the individual rows, for fits that did not cluster the rows one by one.
 
-    This is needed if the fit clustered the subjects' means, or merged clusters that the user
-    supplied.
+    Such a fit clustered the subjects' means, or merged clusters that the user supplied.
     """
 
     data: WorkingCopy
@@ -73,20 +72,20 @@ class _Labelled(Clustering):
 
 @dataclass
 class LabelledEstimate:
-    """An estimated clustering together with its input data, used to build the user's result.
+    """The estimated clusters and their input data, from which a `ValleyResult` is built.
 
     The clusters are numbered by decreasing size.
     """
 
     estimate: Estimate
-    rows: Rows  # the rows as they were clustered
+    rows: Rows  # the rows after imputation and the removal of batch effects
     unshifted: Rows  # the rows before batch effects were removed
     table: Table
     options: ValleyOptions
 
     @cached_property
     def _of_units(self) -> Ints:
-        """Each row's internal cluster number. With replicates, it is that of the row's subject."""
+        """Each row's cluster, before renumbering by size. All rows of a subject share a cluster."""
         estimate = self.estimate
         labels = np.empty_like(estimate.last.labels)
         labels[estimate.data.rows] = estimate.last.labels
@@ -94,10 +93,10 @@ class LabelledEstimate:
 
     @cached_property
     def merged(self) -> Ints:
-        """The cluster that each of the user's labels belongs to after merging.
+        """The final cluster for each of the user's labels. Labels that were merged share one.
 
-        With replicates, each subject is tested under its majority label, so a label may go
-        untested. Such a label takes the commonest cluster of its rows.
+        If rows are grouped by subject, each subject takes the commonest label of its rows. A label
+        that no subject takes is mapped to the cluster that holds most of its rows.
         """
         given, estimate = self.table.given, self.estimate
         assert given is not None
@@ -110,12 +109,12 @@ class LabelledEstimate:
 
     @cached_property
     def assigned(self) -> np.ndarray | slice:
-        """An index that selects all rows, except any that the user left unlabelled."""
+        """A mask of the rows that the user labelled, or `slice(None)` if no labels were given."""
         return self.table.given.of_rows >= 0 if self.table.given else slice(None)
 
     @cached_property
     def of_rows(self) -> Clustering:
-        """The partition of the individual rows, even if the subjects' means were clustered."""
+        """The clustering with one label per row. (`estimate` may have only one per subject.)"""
         estimate, data = self.estimate, self.estimate.data
         if self.table.subject_names is not None:
             data = working_copy(self.rows.values, Options(center=self.options.center))
@@ -174,9 +173,9 @@ class LabelledEstimate:
         return sorted((min(pair), max(pair)) for pair in ends)
 
     def driving_columns(self, labels: Ints, pairs: Sequence[Sequence[int]]) -> list[str]:
-        """Name the columns that differ most between the two labels of each pair.
+        """Name the columns that differ most between the two clusters of each of the `pairs`.
 
-        At most TRAINING_ROWS rows of each label are used. For a large sparse matrix, the original
+        At most TRAINING_ROWS rows of each cluster are used. For a large sparse matrix, the original
         columns are compared, and not the principal components that were clustered.
         """
         data, measured = self.of_rows.data, self.table.measured
@@ -197,10 +196,10 @@ class LabelledEstimate:
         ]
 
     def evidence(self) -> list[dict[str, Any]]:
-        """Return a dict for each test for a dip in density between clusters, largest p-value first.
+        """Return the tests for a dip in density between clusters, as dicts, largest p-value first.
 
-        Each dict includes the rows' positions on a line through the two clusters. The cluster with
-        the lower number lies near 0, and the other near 1.
+        The entry "scores" has the rows' projections on the line from one cluster to the other. They
+        are scaled so that the lower-numbered cluster is near 0, and the other is near 1.
         """
         labels = self.numbering[self.estimate.last.labels]
         valleys = [_in_order(valley, self.numbering) for valley in self.estimate.model.valleys]
@@ -225,16 +224,21 @@ class LabelledEstimate:
         return sorted(entries, key=lambda entry: (-entry["p_value"], entry["pair"]))
 
     def tests(self) -> list[Row]:
-        """Return the normality tests as plain tuples, with the cluster numbers that users see."""
+        """Return the tests of whether groups of rows are normal, with clusters numbered by size.
+
+        Each is (clusters in the group, p-value, whether it was split, whether the density dips
+        there).
+        """
         return [
             (tuple(sorted(self.numbering[clusters].tolist())), p_value, bool(pair), has_valley)
             for clusters, p_value, pair, has_valley, _ in self.estimate.tests
         ]
 
     def split_directions(self) -> dict[tuple[int, ...], Floats]:
-        """Return the normal vector of each hyperplane that split a non-normal group of rows.
+        """Return the direction of each split that was made because the rows were not normal.
 
-        Each key of the dict is a tuple of the final clusters that make up the group.
+        The result is a dict, whose keys list the clusters into which each group was divided. A
+        group is omitted unless a single hyperplane split it.
         """
         return {
             tuple(sorted(self.numbering[test.clusters].tolist())): test.direction
@@ -272,7 +276,7 @@ class LabelledEstimate:
         return run_pipeline(replace(self.unshifted, batches=None), self.options).estimate.n_clusters
 
     def diagnostics(self, recorded: Undo | None) -> Iterator[Diagnostic]:
-        """Yield all warnings about the data and the estimate."""
+        """Yield all warnings about the data and about the clusters found in them."""
         estimate, rows, imputed = self.estimate, self.table, self.rows.imputer is not None
         constant = len(rows.read.columns) - len(self.of_rows.data.columns)
         all_empty = imputed and constant == np.isnan(rows.usable.values).all(axis=0).sum()
@@ -282,9 +286,8 @@ class LabelledEstimate:
         yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
-        # Warn about duplicate rows, unless values were imputed. Also skip the warning if the input
-        # was a sparse matrix and no principal component of it was kept, since all rows then look
-        # identical.
+        # Warn about duplicate rows only if they cannot be an artefact. Imputation can make rows
+        # equal. So can reducing a sparse matrix to principal components, if none of them is kept.
         if not self.n_imputed and (rows.measured is rows.read or estimate.projection.Z.size):
             yield from table.duplicates(estimate)
         yield from self._coded_values(recorded)
@@ -321,10 +324,10 @@ _COLUMNS += ["p_value_of", "separation", "driving_columns"]
 
 
 def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd.DataFrame:
-    """Return a table with a verdict and a p-value for pairs of the user's clusters.
+    """Return a table that says whether each two neighbouring clusters of the user's are distinct.
 
-    Only neighbouring clusters are paired. `final` has the cluster that each of the user's labels
-    belongs to after merging.
+    Clusters that were not shown to be distinct have been merged, and `final[k]` is the new number
+    of the user's cluster k.
     """
     given, checked = labelled.table.given, labelled.estimate.user_clusters
     assert given is not None
@@ -335,11 +338,11 @@ def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd
     nodes, alone = list(zip(tree.clusters, tree.p_value, strict=True)), np.bincount(final) == 1
 
     def judged(test: UserPairTest, a: int, b: int) -> tuple[str, float, str, float]:
-        """Return the verdict on whether two of the user's clusters differ, with its evidence.
+        """Say whether two of the user's clusters are distinct, and on what evidence.
 
-        The result is (verdict, p-value, source of the p-value, separation). Two clusters can stay
-        apart although their own test is not significant, because they belong to two larger groups
-        that differ. The p-value is then that of the two groups.
+        Return (verdict in words, p-value, what the p-value compares, standardised distance). The
+        p-value normally compares the two clusters. If they were kept apart only as members of two
+        distinct groups of clusters, it compares those groups.
         """
         passes = test.p_value <= fit.alpha
         if a == b:
@@ -356,7 +359,7 @@ def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd
     pairs, rows = sorted(tests), []
     for (a, b), columns in zip(pairs, labelled.driving_columns(given.of_rows, pairs), strict=True):
         verdict, p_value, *more = judged(tests[a, b], *sorted(final[[a, b]].tolist()))
-        # NaN means that the pair was not tested, as other clusters lie between the two.
+        # Omit two clusters that have no p-value (NaN) because other clusters lie between them.
         if not np.isnan(p_value):
             names = given.names[a], given.names[b]
             rows.append((*names, verdict, p_value, final[a], final[b], *more, columns))

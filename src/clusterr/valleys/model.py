@@ -34,17 +34,16 @@ class ClusterModel(NamedTuple):
         return len(self.paths)
 
     def on_rows(self, rows: Ints) -> "ClusterModel":
-        """Return a copy whose row indices refer to the full data instead of a subsample.
+        """Return a copy of this model whose row indices refer to the full data, not a subsample.
 
         `rows` has the index in the full data of each row of the subsample.
         """
         return self._replace(valleys=[v._replace(rows=rows[v.rows]) for v in self.valleys])
 
     def renumbered(self, numbers: Ints) -> "ClusterModel":
-        """Return a copy in which each cluster k has the number `numbers[k]`.
+        """Return a copy of this model whose lists of clusters and pairs use `numbers[k]` for k.
 
-        Only the test results are renumbered. The classifier and the hierarchy `paths` are
-        unchanged.
+        The fields `classifier` and `paths` keep the old numbers, so the caller must update them.
         """
         to_join = renumbered_pairs(self.to_join, numbers)
         valleys = renumbered_valleys(self.valleys, numbers)
@@ -61,10 +60,11 @@ class ClusterModel(NamedTuple):
         return levels_of(self.n_clusters, tested + [(pair, 1.0) for pair in self.to_join])
 
     def next_valleys(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
-        """Return each cluster's best split among those that are not significant at level `alpha`.
+        """Return the split of each cluster that would be the first to appear if `alpha` rose.
 
-        Each split is a pair: the test for a dip in density, and the two sets of subclusters that
-        the dip separates. Splits with a p-value above `highest` are left out.
+        The clusters at `alpha` are unions of this model's clusters. A split is returned as (its
+        test, the model's clusters on each side). Splits with a p-value above `highest` are left
+        out.
         """
         sets, strongest = connected_sets(self.n_clusters, self.to_join), dict[int, Any]()
         for valley in sorted(self.valleys, key=lambda valley: -valley.p_value):
@@ -88,11 +88,11 @@ class ClusterModel(NamedTuple):
         model = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
 
         def marked(valley: Valley) -> Valley:
-            """Flag a test that is listed for two clusters but really compared larger groups.
+            """Set `of_groups` on a test whose p-value concerns more than the two clusters it names.
 
-            For example, a test may have compared A with B + C, and now be listed for A and B. This
-            is detected by B and C having the same place in the hierarchy. They have the same place
-            if the split between them is not significant at USUAL_ALPHA.
+            For example, a test that names A and B may have compared A with B and C together. This
+            is so if B and C were kept as one cluster at USUAL_ALPHA, which gives them equal
+            `paths`.
             """
             first, second = (paths[k] for k in valley.pair)
             split = first != second and paths.count(first) + paths.count(second) > 2
@@ -107,10 +107,10 @@ def one_cluster(projection: Projection) -> ClusterModel:
 
 
 class SearchResult(NamedTuple):
-    """The clusters that one search found in a set of rows, with each row's label.
+    """The clusters that the function `search` found in a set of rows, with each row's label.
 
-    The search uses a generous significance level, so these clusters may be merged later to give
-    those at the user's alpha.
+    They were tested at a significance level at least as high as the user's alpha, so some may still
+    have to be merged.
     """
 
     model: ClusterModel
@@ -137,11 +137,11 @@ def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
 
 
 def ends_of(valley: Valley, old: Ints, new: Ints, otherwise: Ints) -> Pair:
-    """Return the two clusters on either side of a density valley, under a new labelling of rows.
+    """Return the new labels of the two clusters beside a dip in density, after a relabelling.
 
-    `old` and `new` are the old and new labels of the rows that the valley was tested on. For each
-    of the two old clusters, its rows between the two density peaks vote for a new label. Old
-    cluster k may have no such rows, so `otherwise[k]` always gets one extra vote.
+    `old` and `new` are the labels of the rows around the dip. Each old cluster k gets the commonest
+    new label among its rows that lie between the two density peaks. The argument `otherwise[k]` is
+    a default label, which is counted as one more row in case there are none.
     """
     between = (valley.scores > 0) & (valley.scores < 1)
     sides = (np.r_[new[between & (old == k)], otherwise[k]] for k in valley.pair)

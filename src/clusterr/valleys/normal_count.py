@@ -1,4 +1,7 @@
-"""The number of clusters that null="normal" would give, for the summary of a small fit."""
+"""A second estimate of the number of clusters, which assumes that each cluster is normal.
+
+With few rows, dips in density are easily missed, so the printed summary offers this estimate too.
+"""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -12,7 +15,7 @@ from clusterr.valleys.pipeline import run_pipeline
 
 @dataclass
 class NormalCount:
-    """The number of clusters that null="normal" would give, computed only if a summary needs it.
+    """The number of clusters if each is assumed to be normal, computed only when first asked for.
 
     The computation takes several times as long as the fit. Until it is done, this object holds a
     copy of the data, which is never saved with the fit.
@@ -24,17 +27,19 @@ class NormalCount:
 
     @classmethod
     def of(cls, rows: Rows, options: ValleyOptions) -> "NormalCount":
-        """Store the data, so that the number of clusters under null="normal" can be computed later.
+        """Keep a copy of the data, so that they can be refitted later assuming normal clusters.
 
-        This applies only to a small data set that was fitted with null="unimodal". For any other,
-        nothing is stored, and the method `get` will return None.
+        Nothing is kept if the data set is large, or if the fit already assumed normal clusters.
         """
         if options.null != "unimodal" or rows.units.max() >= constants.FEW_UNITS:
             return cls()
         return cls(True, pending=(deepcopy(rows), replace(deepcopy(options), null="normal")))
 
     def get(self) -> int | None:
-        """Return the number of clusters, computing it on first use, or None if unavailable."""
+        """Return the number of clusters under the assumption of normality, refitting on first use.
+
+        Return None if the number is not yet known and no data were kept for the refit.
+        """
         if pending := self.pending:
             with threads(pending[1].n_jobs):
                 self.known, self.pending = run_pipeline(*pending).estimate.n_clusters, None

@@ -40,7 +40,8 @@ def distances_along(X: Floats) -> Floats:
     if least > constants.CYCLE_RATIO * greatest:
         squares = geodesics**2 - (geodesics**2).mean(axis=0)
         squares -= squares.mean(axis=1, keepdims=True)
-        # Embed the cycle in a plane by Isomap, that is, classical scaling of the graph distances.
+        # The rows form a closed loop. Map them to a plane by Isomap (classical scaling of the
+        # shortest-path distances), and order them by their angle.
         x, y = (squares @ principal_axes(squares, 2)).T[[0, -1]]
         along = np.arctan2(y, x)
     else:

@@ -1,4 +1,4 @@
-"""The complete fit of Valleys: the search for clusters, and the stages before and after it."""
+"""The stages of fitting `Valleys`: preprocess the rows, find clusters, and refine them."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,7 +26,7 @@ from clusterr.valleys.steps.prepare import Projection, Sample
 class PipelineResult(NamedTuple):
     """The estimated clusters, with the preprocessed rows from which they were estimated."""
 
-    # the clusters of the subjects if replicates were declared, and otherwise of the rows
+    # the clusters; if subjects were measured repeatedly, it is their means that were clustered
     estimate: Estimate
     rows: Rows  # the rows after imputation and batch correction
     unshifted: Rows  # the rows after imputation, but before batch correction
@@ -35,12 +35,14 @@ class PipelineResult(NamedTuple):
 def run_pipeline(
     rows: Rows, options: ValleyOptions, on_step: Progress = no_progress
 ) -> PipelineResult:
-    """Preprocess the rows, search them for clusters, and refine the result.
+    """Preprocess the rows, cluster them, and refine the clusters.
 
-    Preprocessing imputes missing values, corrects batch effects and averages replicates. If only a
-    subsample was searched, the clusters are then retested on the other rows, and rare clusters are
-    added. Last, any clusters that the user supplied are checked, and non-normal clusters are split
-    if null="normal". Only the search always runs.
+    Preprocessing imputes missing values, corrects batch effects and averages replicates. A large
+    data set is clustered on a subsample. The other rows are then used to retest the clusters, and
+    to find rare ones that the subsample missed.
+
+    If the user supplied clusters, those that do not differ are merged. If the option null is
+    "normal", clusters that fail a test of normality are split.
     """
     unshifted = rows = rows.imputed(options.random_state)
     rows = remove_batch_shifts(rows, options.center, lambda subset: _labels(subset, options))
@@ -64,9 +66,10 @@ def _search_sample(
 ) -> tuple[Estimate, Ints]:
     """Cluster a random subsample, which is enlarged until it has enough rows per cluster.
 
-    Return the estimate, and the indices of the unsampled rows in random order. If values are
-    missing, `data` has their expectations, and `imputed_at_random` has the random imputations that
-    are clustered.
+    Return the clustering, and the indices of the rows outside the subsample in random order.
+
+    In `data`, missing values have been replaced by their expected values. `imputed_at_random` has
+    random draws in their place instead, and is the version used to find the clusters.
     """
     n, size = len(data.X), constants.SEARCH_ROWS
     rng = np.random.default_rng(seed_of(options.random_state))
@@ -87,10 +90,10 @@ def _search_sample(
 def _label_all_rows(
     data: WorkingCopy, rows: Ints, projection: Projection, finest: ClusterModel, alpha: float
 ) -> Estimate:
-    """Assign all rows to the clusters that are significant at level `alpha`.
+    """Extend the clusters of a subsample to all rows.
 
-    `finest` has the clusters that were found in the subsample `rows` at a generous significance
-    level. Those that do not differ at `alpha` are merged first.
+    The model `finest` was fitted to the subsample `rows`. Its clusters are first merged wherever
+    the test between two of them has a p-value above `alpha`.
     """
     model, levels = finest.at(alpha)[0], finest.levels()
     return Estimate(
@@ -108,10 +111,11 @@ def _label_all_rows(
 
 
 def _recount_valleys(estimate: Estimate, unsampled: Ints, options: ValleyOptions) -> Estimate:
-    """Count the unsampled rows in each density valley and on its two peaks, for a held-out test.
+    """Prepare to retest the clusters of a subsample, using the rows that were left out of it.
 
-    This is done only if there are at least as many unsampled rows as sampled ones. To save time,
-    the number of rows counted is at most SAMPLE_GROWTH times the sample size.
+    For each dip in density between two clusters, those rows are counted in the dip and on both
+    sides. This is skipped if they are fewer than the subsample. To save time, at most SAMPLE_GROWTH
+    times the subsample's size are counted.
     """
     n_sampled, valleys = len(estimate.sampled), estimate.model.valleys
     rows = unsampled[: constants.SAMPLE_GROWTH * n_sampled]

@@ -1,8 +1,8 @@
-"""Finding rare clusters, which the search of a subsample of a large data set can miss.
+"""Finding rare clusters, which can be missed when a large data set is clustered on a subsample.
 
-Candidates come from clustering the rows that lie farthest from their centres. A candidate that
-passes a quick screen is tested for a valley between it and the cluster that contains it. This test
-uses all rows in the region between the two, and not only the subsample.
+Candidates come from clustering the rows that lie farthest from their centres. A candidate is split
+off its cluster if the density dips between it and that cluster's centre. The test for this dip
+draws on the full data, and not only on the subsample.
 """
 
 from collections.abc import Iterator
@@ -122,8 +122,9 @@ def add_rare_clusters(
             if split := _split(
                 estimate, np.flatnonzero(labels == old), proposed, options, imputed_at_random
             ):
-                # The rows that were split off become a new cluster. However, if they lie much
-                # nearer to another cluster's centre than to their old one, they join that cluster.
+                # The rows `split.moved` leave cluster `old` and form a new cluster. But if their
+                # mean is much nearer to another cluster's centre than to that of `old`, they join
+                # that cluster.
                 centre = X[split.moved].mean(axis=0)
                 distances = np.linalg.norm(centres - centre, axis=1)
                 new = int(distances.argmin())

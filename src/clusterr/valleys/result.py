@@ -51,7 +51,8 @@ class Placed(NamedTuple):
 
     frame: pd.DataFrame  # the rows after imputation, centring and the removal of batch shifts
     labels: Ints
-    positions: Floats  # each row's position along its continuum, or NaN if it is in none
+    # each row's position (0 to 1) along its cluster if that is a trajectory or cycle, or else NaN
+    positions: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,9 +71,10 @@ class ValleyResult(Result):
     # the rows' positions on a line through the clusters, and the intervals in which rows were
     # counted.
     evidence: list[dict[str, Any]]
-    tests: list[Row]  # the tree of normality tests, if null is "normal"
-    # The direction of each split that was made for non-normality. The dict is empty if the fit was
-    # saved in a format before version 6.
+    # If clusters were assumed to be normal, the normality test of each cluster and of its parts.
+    tests: list[Row]
+    # For each group of clusters that was divided by a hyperplane for not being one normal
+    # distribution, the vector perpendicular to that hyperplane. Empty before format version 6.
     split_directions: dict[Clusters, Floats]
     levels: Steps  # pairs (number of clusters, least significance level that gives that number)
     # the range of significance levels for which the number of clusters was computed
@@ -83,14 +85,15 @@ class ValleyResult(Result):
     batches: Ints | None  # each row's batch, as a column index into `batch_table`
     # Each cluster's place in the hierarchy: its top-level cluster, its subcluster, and so on.
     paths: list[tuple[int, ...]]
-    # the number of rows outside the clustered subsample that were used to retest the clusters
+    # Large data are clustered on a subsample. This counts the rows that were not read for that, and
+    # were used only to retest the clusters.
     rows_unread: int
-    # Hashes and projections of the fitted rows, by which `confirm` recognises them. It is None in
-    # fits saved before `confirm` existed.
+    # A compact record of the clustered rows, so that `confirm` can refuse them as independent test
+    # data. It is None in fits saved before `confirm` existed.
     seen: SeenRows | None
     # The data that `cut` needs to split clusters. It is None in fits saved before `cut` existed.
     interior: Interior | None
-    # The remaining fields are used to preprocess and classify new rows, in the order listed.
+    # The fields from here on are used to assign new rows to the clusters.
     components: Components | None  # the principal components that replace a large sparse matrix
     # A value whose magnitude exceeds this bound is extreme. It is imputed, or its row is dropped.
     bound: float
@@ -99,7 +102,8 @@ class ValleyResult(Result):
     # the cluster centres; for a large sparse matrix, they are in principal component coordinates
     centres: Floats
     classifier: Classifier
-    numbering: Ints  # the cluster number that users see for each label of the classifier
+    # If the field `classifier` predicts k for a row, users see it in cluster `numbering[k]`.
+    numbering: Ints
 
     @property
     def claims(self) -> dict[str, str]:
@@ -125,7 +129,10 @@ class ValleyResult(Result):
 
     @property
     def main_clusters(self) -> list[tuple[int, ...]]:
-        """The cluster numbers, grouped by their top-level parent, with the largest group first."""
+        """The main clusters, largest first, each as a tuple of the subclusters that it contains.
+
+        For example, [(0, 2), (1,)] means that clusters 0 and 2 are parts of one main cluster.
+        """
         groups: dict[object, list[int]] = {}
         for k, path in enumerate(self.paths):
             groups.setdefault(path[:1] or k, []).append(k)
@@ -152,14 +159,15 @@ class ValleyResult(Result):
         return self._tree.table(self.cluster_sizes, self.main_clusters)
 
     def kept_interior(self, purpose: str) -> Interior:
-        """Return the stored data for splitting clusters further.
+        """Return the rows' principal component scores within their clusters, and related data.
 
-        A fit that an older version of clusterr saved lacks these data. An error is then raised,
-        which names `purpose` as the feature that is unavailable.
+        Fits saved by older versions lack them. In that case, raise an error saying that the feature
+        `purpose` is unavailable.
         """
         if self.interior is None:
             raise InputError(
-                f"This fit was saved by an older clusterr that had no {purpose}. Fit again."
+                "This fit was saved by an older version of clusterr, which did not store the data "
+                f"needed for {purpose}. Fit again."
             )
         return self.interior
 
@@ -198,7 +206,7 @@ class ValleyResult(Result):
         return np.r_[self._tree.coarser(k), -1][self.labels]
 
     def cut_tree(self, k: int) -> pd.DataFrame:
-        """Return the cluster tree as a table, splitting its leaves if it has fewer than k."""
+        """Return the cluster tree as a table, with clusters split to give at least k leaves."""
         splits = self._splits(k)
         labels = self.interior.relabelled(self.labels, splits) if self.interior else self.labels
         sizes = np.bincount(labels[labels >= 0], minlength=max(k, self.n_clusters))
@@ -206,7 +214,7 @@ class ValleyResult(Result):
 
     @cached_property
     def next_split(self) -> NextSplit | None:
-        """The best split that would add one cluster, or None if no cluster can be split."""
+        """The split that `cut` would make to get one more cluster, or None if there is none."""
         if self.interior is None or not (splits := self._bisections(1)):
             return None
         with threads(self.parameters["n_jobs"]):
@@ -214,7 +222,10 @@ class ValleyResult(Result):
 
     @property
     def confirmation(self) -> Confirmation | None:
-        """The result of retesting a large fit on rows outside its subsample, or else None."""
+        """The retest of the clusters on rows that were not used to find them, or None if not done.
+
+        Such rows exist only for large data sets, which are clustered on a subsample.
+        """
         return confirm_on_unused_rows(self) if self.rows_unread else None
 
     def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
@@ -233,14 +244,17 @@ class ValleyResult(Result):
         return data
 
     def read_own(self, X: Any) -> Matrix:
-        """Check that X holds the fitted data, and return its usable rows in the fitted order."""
+        """Check that X is the data set that was clustered, and return its rows.
+
+        The rows have the same order as then, and those that the fit dropped are dropped again.
+        """
         data = self.read(self.own_rows(X))
         digests = data.for_all_rows(digests_of(data.values), 0)
         matching = (digests == self.seen.digests)[self.labels >= 0].mean() if self.seen else 1.0
         if matching < MIN_MATCHING_FRACTION:
             raise InputError(
-                "These must be the data of the fit, but the values differ. Pass the same table, "
-                "with the same filtering and scaling."
+                "The data do not match those that were clustered: the values differ. Pass the "
+                "table that was used for fitting, with the same filtering and scaling."
             )
         return data
 
@@ -277,13 +291,17 @@ class ValleyResult(Result):
         shifts = self.shifts_of(names)
         if new := list(names[np.isnan(shifts).any(axis=1)]):
             raise InputError(
-                f"The fit estimated no shift for the batch {listing(new)}. Its batches are "
+                "Batch effects cannot be removed: the fit has no shift for the batch "
+                f"{listing(new)}, which was not in the fitted data. The known batches are "
                 f"{listing(list(self.batch_table.columns))}. Fit again with all batches."
             )
         return shifts[numbers]
 
     def completed(self, values: Floats) -> Floats:
-        """Impute missing values from similar fitted rows, and centre each row if the fit did so."""
+        """Fill the missing values of new rows, using the most similar rows of the clustered data.
+
+        Each row's mean is then subtracted, if that was done in the fit.
+        """
         return self.centred(
             values if self.donors is None else Imputer(self.donors).expected(values)
         )
@@ -296,7 +314,10 @@ class ValleyResult(Result):
         return self.numbering[self.classifier(self.as_searched(values))]
 
     def _adjusted(self, X: Any, batch: Any, replicates: Any) -> tuple[Matrix, Ints | None]:
-        """Return the usable rows of X, imputed and without batch shifts, and their subjects."""
+        """Validate X, impute its missing values, and subtract its batch effects.
+
+        Also return each row's subject number, or None if `replicates` is None.
+        """
         data = self.read(X)
         subjects = numbered_labels("replicates", replicates, data)[0]
         data = replace(data, values=self.completed(data.values))
@@ -331,9 +352,9 @@ class ValleyResult(Result):
             return confirm(self, X, batch, replicates)
 
     def placed(self, data: Matrix, labels: Ints) -> Placed:
-        """Return the rows with their labels, and with their positions along any continuum.
+        """Bundle `data` and its cluster `labels` for plotting.
 
-        A continuum is a cluster that varies gradually, such as a trajectory.
+        If a cluster varies gradually, as a trajectory does, each row's position along it is added.
         """
         positions = np.full(len(labels), np.nan)
         with threads(self.parameters["n_jobs"]):
@@ -352,12 +373,13 @@ class CheckResult(ValleyResult):
     # each row's label from the user, as an index into `given_names`, or −1 if it has none
     given: Ints
     given_names: pd.Index
-    merged: dict[Any, int]  # the cluster that each of the user's labels belongs to after merging
+    # Maps each of the user's labels to a final cluster. Labels not shown to differ share a cluster.
+    merged: dict[Any, int]
     pairs: pd.DataFrame
 
     @property
     def members(self) -> list[list[str]]:
-        """The user's labels that were merged into each final cluster."""
+        """The names of the user's clusters that make up each final cluster."""
         members: list[list[str]] = [[] for _ in range(self.n_clusters)]
         for label, k in self.merged.items():
             members[k].append(str(label))

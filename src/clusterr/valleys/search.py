@@ -14,18 +14,15 @@ from clusterr.valleys.steps.valley_tests import ValleyTests
 def search(
     sample: Sample, rows: Ints | None = None, enclosing: Projection | None = None
 ) -> SearchResult:
-    """Find the clusters that density valleys separate, at the significance level `sample.max_p`.
+    """Find clusters that are separated by significant dips in density, and their subclusters.
 
-    The seven calls below are the seven steps of docs/valleys.md, in order. Many candidate
-    partitions are compared. A candidate is abandoned as soon as it cannot beat the best so far,
-    which saves most of its tests.
-
-    The function then finds subclusters by calling itself with the `rows` of each cluster. It
-    normally computes new principal components for these rows. If `enclosing` is passed, it uses
-    those components instead.
+    The calls below are the seven steps of docs/valleys.md, in order. The last step calls this
+    function again on the `rows` of each cluster. If `enclosing` is given, its principal components
+    are reused instead of computing new ones for those rows.
     """
     prepared = prepare_rows(sample, rows, enclosing)
     best = None
+    # Try several partitions. To save time, each is abandoned once it cannot beat the best so far.
     for micro, separations in cut_into_micro_clusters(prepared):
         regions = RegionsBetweenNeighbours(micro)
         tests = ValleyTests(regions, prepared.projection, len(sample.values))

@@ -61,7 +61,8 @@ class StabilityResult:
         Returns
         -------
         str
-            The numbers of clusters, and the table `clusters_`.
+            How often the subsamples gave each number of clusters, and a table of each cluster's
+            stability.
         """
         table = self.clusters_.reset_index().to_string(index=False, float_format="{:.2f}".format)
         return "\n\n".join([fill(self.in_words(), 88), table, fill(NO_TEST, 88)])
@@ -87,7 +88,8 @@ def stability(
     """
     check_whole("n_resamples", n_resamples)
     check_share("share", share)
-    # Refits use the fit's null hypothesis, since null="auto" might choose another for fewer rows.
+    # null="auto" chooses the test by sample size, and a subsample is smaller than the data. So the
+    # refits are given the choice that the original fit made, `fit.null`.
     settings = {field.name: fit.parameters[field.name] for field in fields(ValleyOptions)}
     options, tally = replace(ValleyOptions(**settings), null=fit.null), _Tally(fit.labels)
     with threads(options.n_jobs):
@@ -110,7 +112,10 @@ def stability(
 def _design(
     fit: ValleyResult, data: Matrix, batch: Any, replicates: Any
 ) -> tuple[Ints | None, Ints | None]:
-    """Return each usable row's batch and subject, taken from the fit if they are not given."""
+    """Return the batch and the subject of each row of `data`, for resampling.
+
+    If `batch` or `replicates` is None, the values stored in the fit are used.
+    """
     kept = slice(None) if data.complete is None else data.complete
     batches, subjects = coded("batch", batch, data)[0], coded("replicates", replicates, data)[0]
     if batches is None and fit.batches is not None:
@@ -163,17 +168,16 @@ def _subsamples(
         for stratum in sorted(members_of(batches), key=lambda stratum: stratum[0])
     ]
     while True:
-        # The number of rows or subjects to draw from each batch must be rounded to a whole number.
-        # Rounding the cumulative sizes keeps the overall sampling fraction right, even if the
-        # batches are small.
         shuffled = [rng.permutation(strata[at]) for at in rng.permutation(len(strata))]
+        # Round the running total of draws, and not each batch's own number. With many small
+        # batches, the rounding errors would otherwise add up and distort the sampling fraction.
         totals = np.rint(fraction * np.cumsum([0, *map(len, shuffled)])).astype(int)
         drawn = [stratum[:size] for stratum, size in zip(shuffled, np.diff(totals), strict=True)]
         yield np.flatnonzero(np.isin(units, np.concatenate(drawn)))
 
 
 def _in_fewer_columns(values: Floats, center: bool) -> Floats:
-    """Replace data with more columns than rows by their principal components, to speed up refits.
+    """Return the principal components if there are more columns than rows, to speed up refits.
 
     All components are kept, so distances are unchanged. The data are returned as they are if
     jittering, imputation or centring needs the original columns.
@@ -195,7 +199,9 @@ class _Tally:
         self.labels, self.shown = labels, _for_consensus(labels)
         self.counts, self.jaccards = list[int](), list[Any]()
         self.resamples = np.zeros(len(labels), np.int64)
-        # For each row, the Jaccard index of its original and refitted clusters, summed over refits.
+        # A running total for each row, NaN if it has no cluster. Each refit adds the overlap
+        # (Jaccard index) between the row's original cluster and the cluster that the refit puts it
+        # in.
         self.agreements = np.where(labels < 0, np.nan, 0)
         self.together, self.both = np.zeros((2, len(self.shown), len(self.shown)), np.int32)
 

@@ -51,7 +51,10 @@ def _parents(rows: list[Row]) -> list[int]:
 
 
 class _Ward:
-    """Ward's agglomeration of groups of clusters, weighted by the clusters' sizes."""
+    """Ward's hierarchical clustering of the fitted clusters, used to arrange them in a tree.
+
+    Each cluster is represented by its centre, weighted by its number of rows.
+    """
 
     def __init__(self, centres: Floats, sizes: Ints) -> None:
         centres = centres - centres[0]
@@ -85,9 +88,10 @@ class _Ward:
 
 
 def _by_average(groups: list[Clusters], centres: Floats, sizes: Ints) -> Any:
-    """Return the order in which average linkage merges the groups of clusters.
+    """Return the sequence of merges when average linkage joins `groups` into one tree.
 
-    This is used only for fits that an older version of clusterr saved.
+    Each group is a tuple of cluster numbers, and is represented by the mean of its rows. This is
+    used only for fits that an older version of clusterr saved.
     """
     means = np.array([np.average(centres[[*group]], 0, sizes[[*group]]) for group in groups])
     means /= np.abs(means).max() or 1
@@ -98,10 +102,11 @@ class Tree(NamedTuple):
     """The binary tree of a fit's clusters."""
 
     rows: list[Row]  # the nodes, with each parent before its children
-    # For each node that is split, the least k for which cutting the tree into k groups splits it.
-    # The root has k = 2.
+    # The order in which nodes split as the number of groups grows: 2 for the root, 3 for the next
+    # node to split, and so on.
     steps: dict[Clusters, int]
-    origins: list[int]  # for each leaf, the cluster of the original fit that it is part of
+    # The estimated cluster that each leaf comes from. Leaves share one if it was split further.
+    origins: list[int]
 
     @classmethod
     def of(
@@ -146,7 +151,7 @@ class Tree(NamedTuple):
     def coarser(self, k: int) -> Ints:
         """Cut the tree into k groups of clusters, and return the group number of each cluster.
 
-        The group with the largest cluster is number 0, and so on.
+        The groups are numbered 0, 1, 2, ... in the order of their lowest cluster numbers.
         """
         firsts = np.arange(len(self.origins))
         for clusters, step in reversed(self.steps.items()):  # This visits children before parents.
@@ -155,7 +160,7 @@ class Tree(NamedTuple):
         return np.unique(firsts, return_inverse=True)[1]
 
     def finer(self, splits: list[Bisection]) -> "Tree":
-        """Return a copy of the tree in which the leaves are divided by `splits`."""
+        """Return a larger copy of the tree, in which each of `splits` gives a leaf two children."""
         rows, origins = [*self.rows], [*self.origins]
         steps = [self.steps.get(row[0]) for row in rows]
         for split in splits:

@@ -21,7 +21,10 @@ from clusterr.valleys.normal_null.imputation import redrawn
 
 
 class Cohort(NamedTuple):
-    """The new observations on which a fit is tested. Each is a row, or the mean of a subject."""
+    """New data, prepared for testing whether the clusters of an earlier fit recur in them.
+
+    An observation is one row, or the mean of a subject's rows if subjects were measured repeatedly.
+    """
 
     # One row per observation, in random order and with batch effects removed. If the fit subtracted
     # each row's mean, the same is done here.
@@ -33,10 +36,10 @@ class Cohort(NamedTuple):
 
     @property
     def strata(self) -> Ints:
-        """A stratum number for each observation, which is normally its batch.
+        """A label for each observation, shared by the observations that come from the same batch.
 
-        A subject may have rows in several batches. Two subjects then share a stratum if their rows
-        are divided among the batches in the same proportions.
+        An observation may be the mean of rows from several batches. Each mixture of batches, such
+        as half from A and half from B, then has its own label.
         """
         arbitrary = np.random.default_rng(0).random(self.batch_fractions.shape[1])
         return pd.factorize((self.batch_fractions @ arbitrary).round(12))[0]
@@ -63,9 +66,9 @@ def filled_from_one_normal(
 
 
 def _shift_onto(centres: Floats, values: Floats, classify: Callable[[Floats], Ints]) -> Floats:
-    """Estimate the batch effect of these rows, as their common offset from the cluster centres.
+    """Estimate a new batch's effect, as its rows' mean offset from known cluster centres.
 
-    The estimate does not assume that the clusters have the same proportions as in the fit.
+    The batch may contain the clusters in any proportions.
     """
     scale, one_batch = np.ptp(centres, axis=0).max() or 1, np.zeros(len(values), np.int64)
     labels = nearest_known((values - centres[0]) / scale, one_batch, (centres - centres[0]) / scale)
@@ -86,9 +89,9 @@ def cohort_of(
 ) -> tuple[Cohort, Floats]:
     """Remove batch effects from new rows, and average the replicates of each subject.
 
-    `shifts` has each batch's additive effect, or NaN for a batch that was not in the fit. An
-    unknown effect is estimated on a random subset of the batch, which is then not tested. Return
-    the `Cohort` to be tested, and `shifts` with the estimates filled in.
+    `shifts` has each batch's additive effect, or NaN if it is unknown. An unknown effect is
+    estimated from a random part of the batch. That part is left out of the returned data, so that
+    it is not reused to test the clusters. Also return `shifts` with the estimates filled in.
     """
     shifts, order = shifts.copy(), random_order(means := means_by(values, units), random_state)
     rank, is_tested = order.argsort(), np.ones(len(means), bool)

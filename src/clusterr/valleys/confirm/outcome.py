@@ -16,10 +16,9 @@ from clusterr.valleys.constants import MAX_NAMED_PAIRS
 from clusterr.valleys.graph import Pair, connected_sets, joined
 
 CONFIRMED, NOT_CONFIRMED, NOT_TESTED = "confirmed", "not confirmed", "not tested"
-# Values of the column `test` in the table of results. VALLEY is the test for a dip in density
-# between two clusters, and NORMALITY tests whether they form one normal distribution. The three
-# constants below give reasons why a pair was not tested.
+# the names of the two tests of a pair of clusters: for a dip in density, and for normality
 VALLEY, NORMALITY = "valley", "normality"
+# the reasons why a pair of clusters was not tested, which are shown in place of a test's name
 TOO_FEW = "none: the new sample is too small"
 BELOW_UNCONFIRMED = "none: an enclosing split is not confirmed"
 NO_TEST_KEPT = "none: the fit has no test between them"
@@ -129,7 +128,8 @@ class Confirmation:
         Returns
         -------
         str
-            The outcomes, and a table of the weakest pairs.
+            Which pairs of clusters were confirmed as distinct, and a table of the ten pairs with
+            the weakest evidence.
         """
         if self.valleys_.empty:
             return self.in_words()
@@ -142,11 +142,10 @@ class Confirmation:
 
 
 def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
-    """Return pairs of clusters to report as untested, so that the report links all clusters.
+    """Return the extra pairs of clusters that, with the tested `pairs`, connect all clusters.
 
-    The clusters are the nodes of a graph, and the tested `pairs` are its edges. Further edges are
-    added between the closest centres until the graph is connected, as in Kruskal's algorithm. The
-    added edges are returned.
+    The closest centres are joined first, as in Kruskal's algorithm. The caller lists these pairs as
+    "not tested", so that two clusters never count as distinct merely because no test compared them.
     """
     sets = connected_sets(len(centres), pairs)
     if sets.n_subsets == 1:
@@ -169,9 +168,9 @@ def confirmation(
 ) -> Confirmation:
     """Correct the p-values by Holm's method, and decide which pairs of clusters are confirmed.
 
-    A pair may have a test for a dip in density, a test of normality, or both. It is confirmed if
-    either rejects. In `tests`, all tests for a dip must come first. Among the tests of normality,
-    the test of a group must come before those of its subgroups.
+    A pair is confirmed as distinct if a test finds a dip in density between the two, or rejects
+    that they form one normal distribution. `tests` must list the tests for a dip first. The tests
+    of normality follow from the top of the cluster tree downwards.
     """
     adjusted = holm(np.array([test.p_value for test in tests]))
     # This is the level at which Holm's procedure stopped, that is, the threshold for its first
@@ -183,8 +182,8 @@ def confirmation(
         name = VALLEY if test.windows else NORMALITY
         if test.pair in rows and test.pair not in unconfirmed:
             continue
-        # A split is not tested if its parent split is unconfirmed. A false parent split cuts one
-        # normal cluster into truncated halves, and each half would then fail a test of normality.
+        # Skip this test of normality if its rows were cut from a larger group by a split that the
+        # new data did not confirm. They may be half of one normal cluster, and so look non-normal.
         if any((a in test.divides) != (b in test.divides) for a, b in unconfirmed):
             rows.setdefault(test.pair, _row(test, NOT_TESTED, BELOW_UNCONFIRMED))
         elif p_value <= alpha:

@@ -31,13 +31,18 @@ class PairTest(NamedTuple):
     # The intervals on the two density peaks and in the dip between them, with the number of new
     # rows in each. It is None for a test of normality.
     windows: Windows | None = None
-    divides: Clusters = ()  # for a test of normality, the clusters whose rows were tested
+    # For a test of normality, all clusters in the group that the fit divided. Their rows are
+    # pooled.
+    divides: Clusters = ()
 
 
 class NormalSplit(NamedTuple):
-    """A split between two groups of clusters, made because a test rejected their normality."""
+    """A division of rows into two sides, made because together they failed a test of normality.
 
-    pair: Pair  # one cluster from each side; the table of results lists the split as this pair
+    `first` and `second` list the clusters on each side.
+    """
+
+    pair: Pair  # a cluster of `first` and one of `second`, by which the split is named to users
     first: list[int]
     second: list[int]
     direction: Floats
@@ -51,9 +56,9 @@ class NormalSplit(NamedTuple):
 def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Floats) -> PairTest:
     """Test whether a density valley that a fit found is also present in new rows.
 
-    The fit chose a line, and three intervals on it: one in the valley and one on each peak.
-    `counts[b, j]` is the number of new rows of batch b in interval j. `stratum_sizes[b]` is the
-    size of batch b divided by the size of the fitted sample.
+    The rows are projected on a line through two clusters, and counted in three intervals that the
+    fit chose: peak, valley and peak. `counts[b, j]` is the count of batch b in interval j.
+    `stratum_sizes[b]` is the relative size of batch b, as a multiple of the fitted sample's size.
     """
     edges = valley["edges"]
     ideal = np.maximum(counts, np.outer(stratum_sizes, valley["counts"])) * [1, 0, 1]
@@ -62,26 +67,28 @@ def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Fl
 
 
 def stratified_p_value(edges: Floats, counts: Floats) -> float:
-    """Return the p-value for the null hypothesis that no stratum has a density valley.
+    """Return the p-value for the null hypothesis that no batch of rows has a dip in its density.
 
-    `edges` bounds three intervals on a line: a peak, the valley and the other peak. `counts[s, j]`
-    is the number of rows of stratum s in interval j. The strata are not pooled, since two unimodal
-    strata can form a valley together.
+    `edges` bounds three intervals on a line: left, middle and right. `counts[s, j]` counts the rows
+    of batch (stratum) s in interval j. Batches are not pooled, since two unimodal batches can form
+    a dip together. The test rejects if the middle intervals hold few rows in total.
 
-    The test rejects if the total count in the valley is small. Under the null, each stratum's
-    valley is at least as dense as one of its peaks. Given the number of rows in the valley and that
-    peak, the valley's count is binomial. The peak is unknown, so we take the one that makes
-    rejection hardest. The lower tail of the sum over strata is then bounded by that of a single
-    binomial (Hoeffding, 1956).
+    Under the null, a batch's middle interval is at least as dense as its left or its right one. We
+    assume whichever makes rejection harder. Given the total of those two intervals, the middle
+    count is binomial. A single binomial bounds the lower tail of these counts' sum (Hoeffding,
+    1956).
     """
     if len(counts) == 1:
         return Windows(edges, counts[0]).exact_p_value()
     widths, middle = edges[:, 1] - edges[:, 0], counts[:, 1].sum()
     trials = counts[:, ::2] + counts[:, [1]]
     mean = (trials * widths[1] / (widths[::2] + widths[1])).min(axis=1).sum()
-    if middle > mean - 1:  # Hoeffding's bound needs a count at least 1 below the mean.
+    # Hoeffding's bound holds only if the observed count, `middle`, is at least 1 below its
+    # expectation under the null, `mean`.
+    if middle > mean - 1:
         return 1.0
-    # The bounding binomial needs the same mean as the sum over strata, and at least as many trials.
+    # The total count is a sum of binomials, one per batch. Its tail is bounded by that of a single
+    # binomial with the same mean and at least as many trials.
     most = trials.max(axis=1).sum()
     return float(betainc(most - middle, middle + 1, 1 - mean / most))
 
@@ -93,10 +100,10 @@ def normal_splits(
     centres: Floats,
     sizes: Ints,
 ) -> Iterator[NormalSplit]:
-    """Yield the splits that a fit made by testing normality, with parents before children.
+    """Yield each split in the cluster tree that was made because the rows were not normal.
 
-    Each split has a direction that separates its two sides. It is taken from `directions` if it is
-    there, and is otherwise the difference between the sides' means.
+    A node comes before its children. Each split includes the direction that separates its two
+    sides. If `directions` has none for it, the difference between the sides' means is used.
     """
     for node, (clusters, _, is_split, _) in enumerate(tree):
         if not is_split:
@@ -118,14 +125,13 @@ def normality_tests(
     levels: tuple[float, float],
     rng: np.random.Generator,
 ) -> Iterator[PairTest]:
-    """Test each split of a fit on new rows. The null is that its two sides form one normal sample.
+    """Test whether the new rows under each split of the cluster tree are one normal sample.
 
-    The new rows of both sides are pooled. They are projected on the direction of this split, and on
-    those of any further splits of its sides. A Monte Carlo test of normality is applied to these
-    projections. It is exact, because the directions were chosen without the new rows.
+    The rows are projected on the directions of that split and of the splits below it. A Monte Carlo
+    test of the projections is exact, since the directions were chosen without the new rows.
 
-    `levels` has the lowest and highest significance level that may be applied. `sizes` has the
-    fit's cluster sizes.
+    `levels` is the range of thresholds with which the p-values may be compared. `sizes` has the
+    cluster sizes in the original data.
     """
     for split in splits:
         sides = split.first, split.second

@@ -41,7 +41,11 @@ def _fitted_sample_size(fit: "ValleyResult") -> float:
 
 
 def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -> list[PairTest]:
-    """Test the pairs of clusters on new rows, first for a dip in density and then for normality."""
+    """Test on new rows whether the fit's neighbouring clusters are distinct.
+
+    The tests for a dip in density between two clusters come first. Then each group of rows that the
+    fit split for being non-normal is tested for normality again.
+    """
     scaled, strata = cohort._replace(values=fit.as_searched(cohort.values)), cohort.strata
     frozen = [FrozenTest(*valley["frozen"]) for valley in fit.evidence]
     counts = window_counts(frozen, scaled.values, strata, rng)
@@ -62,8 +66,8 @@ def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -
 def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.Index | None, Floats]:
     """Return each new row's batch number, the batch names, and each batch's additive effect.
 
-    An effect that the fit did not estimate is NaN. If `batch` is None, all rows are treated as one
-    batch. That batch's effect is unknown (NaN) if the fit corrected for batches, and 0 if not.
+    The effect is NaN for a batch that was not in the fitted data. If `batch` is None, the rows form
+    one such batch, unless the fit had no batches either. The effect is then 0.
     """
     numbers, names = numbered_labels("batch", batch, data)
     if numbers is not None and names is not None:
@@ -126,10 +130,11 @@ def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirm
 
 
 def confirm_on_unused_rows(fit: "ValleyResult") -> Confirmation:
-    """Test the density valleys of a large fit on the rows that were outside its subsample.
+    """Retest the dips in density between clusters, on rows that were not used to find them.
 
-    The fit has already counted these held-out rows around each valley. Rare clusters and splits of
-    non-normal clusters are added after that count, so they are not tested.
+    A large data set is clustered on a subsample, and the fit stores counts of the other rows in and
+    beside each dip. No counts exist for the clusters that it adds afterwards (rare clusters, and
+    parts of non-normal ones), so these are not retested.
     """
     size = np.array([fit.rows_unread / _fitted_sample_size(fit)])
     counted_valleys = (valley for valley in fit.evidence if valley["unread"] is not None)

@@ -31,7 +31,8 @@ class Sketches(NamedTuple):
 
     origin: Floats
     unit: float
-    scores: Singles  # the random projections of all rows that were used in the fit
+    # each clustered row projected on a few random directions, so that copies can be recognised
+    scores: Singles
 
     @classmethod
     def of(cls, values: Floats) -> "Sketches":
@@ -59,9 +60,10 @@ class Sketches(NamedTuple):
         A copy is far nearer to the fitted row of the same name than to other fitted rows. An
         independent row is not.
 
-        The other rows used for comparison are the next few in the fitted data that have the same
-        cluster and batch. This avoids false alarms if both files are sorted alike, or repeat a
-        layout such as the wells of a plate.
+        If the namesake is fitted row i, the comparison is with rows i + 1, i + 2, ... of its
+        cluster and batch. The namesake must be far nearer than each of them. This avoids false
+        alarms when rows are similar merely because of their position, as in two files that are
+        sorted alike.
         """
         by_group = np.argsort(groups, kind="stable")
         places = by_group.argsort()[namesakes]
@@ -77,9 +79,9 @@ class Sketches(NamedTuple):
         return bool(matches) and all(matches)
 
     def near_copies(self, new: Singles) -> Mask:
-        """Mark the new rows that are nearly equal to a fitted row.
+        """Mark the new rows that nearly equal a row of the data that were clustered.
 
-        No row is marked if there are few enough such rows to be explained by chance.
+        A few near matches can occur by chance. If there are no more than that, none is marked.
         """
         tree = KDTree(np.unique(self.scores, axis=0))
         among_fitted = tree.query(thinned(tree.data, constants.NEAR_COPY_ROWS), [2, 3])[0]
@@ -102,7 +104,9 @@ class SeenRows(NamedTuple):
 
     digests: Hashes  # a hash of each of the fit's rows, or 0 for a row that was dropped
     subjects: pd.Index | None
-    sketches: Sketches | None = None  # None if the fit was saved in a format before version 6
+    # Low-dimensional projections of the rows, for recognising rounded copies of them. Fits saved
+    # before format version 6 have None.
+    sketches: Sketches | None = None
 
     def as_tuple(self) -> tuple[Any, ...]:
         """Return the fields as a plain tuple, which can be saved without clusterr's classes."""
@@ -110,7 +114,7 @@ class SeenRows(NamedTuple):
 
     @classmethod
     def from_tuple(cls, digests: Hashes, subjects: Any, sketches: Any = None) -> "SeenRows":
-        """Rebuild the fingerprints of a fit's rows from the plain tuple that was saved."""
+        """Rebuild a `SeenRows` from the output of `as_tuple`, when a saved fit is loaded."""
         return cls(digests, subjects, sketches and Sketches(*sketches))
 
     def _exact_copies(self, namesakes: Ints, new: Matrix) -> Mask:
@@ -127,10 +131,9 @@ class SeenRows(NamedTuple):
             return is_named
         distinct, counts = np.unique(self.digests, return_counts=True)
         shared = np.isin(digests, distinct[counts == 1]) & ~np.isnan(new.values).all(axis=1)
-        # Estimate the probability that an independent new row equals, by chance, a row that occurs
-        # once in the fitted data. The Good–Turing estimate uses the number of rows that occur
-        # twice. That number can be 0 even for rounded data, so the product of the columns'
-        # fractions of tied values is added to it.
+        # Estimate how often an independent new row would equal a unique fitted row by chance. The
+        # Good–Turing estimate is 2 * (number of rows that occur twice) / n. That number can be 0
+        # even for rounded data, so add a rough chance that a row has a tied value in every column.
         ordered = np.sort(new.values[:PROBES], axis=0)
         tied = (~(ordered[1:] > ordered[:-1])).sum(axis=0) / len(ordered)
         chance = 2 * ((counts == 2).sum() + tied.prod()) / len(self.digests)
@@ -154,23 +157,25 @@ class SeenRows(NamedTuple):
     def refuse(self, names: pd.Index, groups: Ints, new: Matrix, subjects: pd.Index | None) -> None:
         """Raise an error if any of the new rows or `subjects` were already used in the fit.
 
-        `names` has the name of each fitted row. `groups` has a number for each fitted row, which
-        identifies its combination of cluster and batch.
+        `names` has the name of each row used in the fit, and `groups` codes its cluster and batch.
+        Rows of one group show how similar two rows can be without being copies.
         """
         if shared := list(new.kept_rows[self._copies(names, groups, new)]):
             raise InputError(
-                f"The fit has seen {counted(len(shared), 'row')} of the new data before, with the "
-                f"same or nearly the same values: {listing(shared)}. {_ADVICE}"
+                f"The fit has seen {counted(len(shared), 'row')} of the new data already: the same "
+                f"or nearly the same values were used for fitting. See {listing(shared)}. "
+                f"{_ADVICE}"
             )
         if self.subjects is None:
             return
         if subjects is None:
             raise InputError(
-                "The fit clustered subjects, so the new rows need their replicates too. Name the "
-                "subject of each new row."
+                "The fitted rows were grouped by subject, so the new rows need their replicates "
+                "identified too. Say which subject each new row belongs to."
             )
         if known := list(subjects[texts(subjects).isin(texts(self.subjects))]):
             raise InputError(
-                f"The fit has seen {counted(len(known), 'subject')} of the new data before: "
-                f"{listing(known)}. {_ADVICE} If different subjects share a name, rename them."
+                f"The fit has seen {counted(len(known), 'subject')} already. These names are in "
+                f"both the fitted and the new data: {listing(known)}. {_ADVICE} If different "
+                "subjects share a name, rename them."
             )

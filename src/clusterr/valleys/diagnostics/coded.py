@@ -1,4 +1,4 @@
-"""Warnings about missing-value codes, such as -99, and about one-hot coded columns."""
+"""Warnings that clusters may be artefacts of missing-value codes (-99) or of one-hot columns."""
 
 from collections.abc import Iterator
 
@@ -42,8 +42,8 @@ def _exclusive_indicators(X: Floats, columns: Ints) -> list[int]:
     low, high = np.fmin.reduce(X), np.fmax.reduce(X)
     binary = np.flatnonzero((low < high) & ((low == X) | (high == X) | np.isnan(X)).all(axis=0))
     asked, on = np.isin(binary, columns), (X[:, binary] == high[binary]) * 1.0
-    # Two rare indicators may never coincide by chance. So compute how many rows would have both if
-    # the columns were independent, and require that number to be large.
+    # One-hot columns are never both 1, but two rare, unrelated indicators may not be either. So a
+    # pair counts as one-hot only if independent columns would often both be 1.
     expected = np.outer(on[:, asked].sum(axis=0), on.mean(axis=0))
     exclusive = (on[:, asked].T @ on == 0) & (expected > constants.MIN_EXPECTED_OVERLAP)
     return sorted({*binary[asked][exclusive.any(axis=1)], *binary[exclusive.any(axis=0)]})
@@ -90,11 +90,11 @@ def _rows_of_modes(X: Floats) -> Ints:
 
 
 def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
-    """Return the columns in which one value is common in `cluster` but much rarer in `other`.
+    """Return the columns whose most frequent value in `cluster` is much rarer in `other`.
 
-    `modes` has the value to check in each column, which is the most frequent one in `cluster`.
-    Columns can also qualify together. For example, most rows of `cluster` may have -99 in one of
-    three columns, while few rows of `other` have it in any.
+    `modes` has those most frequent values. The difference may also be spread over several columns,
+    which are then all returned. For example, most rows of `cluster` may have -99 in at least one of
+    three columns, while few rows of `other` do.
     """
     here, there = cluster == modes, other == modes
     alone = here.mean(axis=0) - there.mean(axis=0) > constants.MIN_FREQUENCY_DIFFERENCE
@@ -105,13 +105,15 @@ def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
 
 
 def _are_copies(cluster: Floats, row: Floats, X: Floats) -> bool:
-    """Test whether a cluster consists mostly of duplicates of one row of real measurements.
+    """Test whether a cluster consists mostly of exact duplicates of `row`.
 
-    Duplicate rows have their own warning, so their values are not reported as codes such as -99.
+    Duplicates repeat their values, and so could be mistaken for a missing-value code such as -99.
+    They have a warning of their own. A constant row, such as all -99, does not count as a
+    duplicate.
     """
     equal = row == X
-    # Check that few rows match `row` in only some columns. A missing-value code such as -99 would
-    # cause many partial matches, unless it filled every column of `row`.
+    # If `row` was simply duplicated, other rows equal it in all columns or in none. If it holds a
+    # missing-value code such as -99, many rows equal it in just some columns.
     only_there = (equal.any(axis=1) == equal.all(axis=1)).mean() > 1 - constants.SHARED_BY_CHANCE
     is_most = (cluster == row).all(axis=1).mean() >= constants.MIN_CODED_FRACTION
     return bool(only_there and is_most and np.ptp(row) > 0)
@@ -120,10 +122,10 @@ def _are_copies(cluster: Floats, row: Floats, X: Floats) -> bool:
 def _resting_on(
     X: Floats, fitted: Floats, labels: Ints, modes: dict[int, Ints], pair: Pair, alpha: float
 ) -> tuple[list[Code], list[int]]:
-    """Return the missing-value codes and one-hot columns that cause two clusters to separate.
+    """Return any missing-value codes and one-hot columns that explain why two clusters differ.
 
-    The test for a density valley is repeated without the suspect columns. If it is still
-    significant, two empty lists are returned.
+    Columns that look like either kind are dropped, and the two clusters are tested again for a dip
+    in density between them. If the dip remains, the two returned lists are empty.
     """
     sides = [np.flatnonzero(labels == k) for k in pair]
     if min(map(len, sides)) < constants.MIN_CLUSTER_SIZE:

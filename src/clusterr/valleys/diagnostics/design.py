@@ -47,26 +47,26 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
     if (fraction := (sizes > 0).mean()) >= constants.MIN_REPLICATED_FRACTION:
         yield Diagnostic(
             "replicates",
-            f"About {round(fraction, 1):.0%} of the rows come in tight sets, mostly of "
-            f"{np.bincount(sizes[sizes > 0]).argmax()} rows. If these are replicates, they were "
-            "wrongly treated as independent, and can be mistaken for clusters. Name each row's "
-            f"subject with {option('replicates')}.",
+            f"About {round(fraction, 1):.0%} of the rows are very similar to a few others. They "
+            f"form tight sets, mostly of {np.bincount(sizes[sizes > 0]).argmax()} rows each. If "
+            "these are replicates, they were wrongly treated as independent, and can be mistaken "
+            f"for clusters. Name each row's subject with {option('replicates')}.",
         )
 
 
 def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats, Floats]:
-    """Measure each batch's offset from the other batches, relative to chance and to cluster width.
+    """Return two measures of how far each batch's mean lies from that of the other batches.
 
-    Let S be the squared length of the offset, and E its expectation under sampling error alone. The
-    first result is (S − E) / E. The second is (S − E) / V, where V is the within-cluster variance
-    in the direction of the offset.
+    Both start from the squared distance minus E, its expectation under sampling error alone. The
+    first divides this by E, to show whether the difference is real. The second divides it by the
+    within-cluster variance in that direction, to show whether it is large.
     """
     others = np.maximum(sizes.sum() - sizes, 1)
     # This scaling keeps fourth powers from overflowing.
     unit = max(np.abs(residuals).max(), np.abs(shifts).max()) or 1
     residuals = residuals / unit
-    # The batch effects average to 0, so this factor turns each into the difference between its
-    # batch and the mean of the other batches.
+    # Express each batch's effect s relative to the other batches. The effects average to 0 over all
+    # rows, so the other rows have the mean effect −s * size / others. Subtract that from s.
     shifts = shifts / unit * (sizes.sum() / others)[:, None]
     lengths = np.square(shifts).sum(axis=1)
     chance = np.square(residuals).sum(axis=1).mean() * (1 / sizes + 1 / others)
@@ -99,9 +99,9 @@ def confounded_batches(
 ) -> Iterator[Diagnostic]:
     """Warn about batches whose effect is confounded with a difference between clusters.
 
-    `table` counts the rows, as clusters × batches. A batch's effect is identified if the batch
-    shares two clusters with other batches. One is not enough, because an additive effect can move
-    any one cluster onto any other.
+    `table` counts the rows, as clusters × batches. A batch's effect can be identified only if at
+    least two of its clusters also occur in other batches. A single match proves nothing, since some
+    shift will move any cluster onto any other.
     """
     counts = table.to_numpy()
     sizes = counts.sum(axis=0)
@@ -112,16 +112,17 @@ def confounded_batches(
     over_chance, in_variances = _shift_sizes(residuals, shifts, sizes)
     doubtful = (shared < 2) & (sizes < sizes.sum())
     shifted = doubtful & (in_variances > constants.MIN_SHIFT**2)
-    # A batch effect that is confounded with the clusters is normally reported only if it is large.
-    # A small one is reported too, if correcting for batches lowered the number of clusters.
+    # So far, `shifted` marks only batch effects of over MIN_SHIFT standard deviations. If there are
+    # none, report smaller ones beyond sampling error, but only if removing them reduced the number
+    # of clusters.
     differing = doubtful & (over_chance > 1)
     if not shifted.any() and differing.any() and count_without_batches() > len(table):
         shifted = differing
     if names := list(table.columns[shifted]):
         yield Diagnostic(
             "batch_confounded",
-            f"Batch and cluster cannot be told apart for these batches: {listing(names)}. Each "
-            "differs from the other batches, and shares at most one cluster with them. The "
-            "difference was removed as a batch effect. If the batches hold different kinds of "
-            "rows, a real difference was removed too.",
+            f"Batch effects are confounded with clusters in these batches: {listing(names)}. At "
+            "most one of each batch's clusters also occurs in other batches, which is too few to "
+            "tell a batch effect from a real difference. The whole difference was removed as a "
+            "batch effect, so real clusters may have been merged.",
         )

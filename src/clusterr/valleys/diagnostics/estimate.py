@@ -19,7 +19,10 @@ from clusterr.valleys.graph import Pair, Steps
 
 
 def clusters_at(levels: Steps, alpha: float) -> int:
-    """Look up the number of clusters at `alpha` in a sorted list of (number, least alpha)."""
+    """Return the number of clusters at the significance level `alpha`.
+
+    `levels` has pairs (k, the smallest alpha that gives k clusters), in order of increasing alpha.
+    """
     return [k for k, level in levels if level <= alpha][-1]
 
 
@@ -38,27 +41,27 @@ def reliability(
     if estimate.tests and n < 2 * constants.MIN_COMPONENT_SIZE:
         yield Diagnostic(
             "few_rows",
-            f"A cluster needs {counted(constants.MIN_COMPONENT_SIZE, unit)}, so "
-            f"{counted(n, unit)} cannot be split in two. Finding one cluster therefore does not "
-            "show that there is only one.",
+            f"A cluster needs at least {counted(constants.MIN_COMPONENT_SIZE, unit)}, so "
+            f"{counted(n, unit)} are too few for two clusters. The data may have more clusters "
+            "than the one that was found.",
         )
     if not estimate.tests and k == 1 and n < constants.FEW_ROWS_FOR_A_VALLEY:
         yield Diagnostic(
             "few_rows",
-            f"With {counted(n, unit)}, even a wide valley may be chance. Finding one cluster "
-            "therefore does not show that there is only one.",
+            f"With only {counted(n, unit)}, even a wide gap between clusters may not be "
+            "significant. The data may have more clusters than the one that was found.",
         )
     if len(estimate.outliers):
         far = tuple(names[np.sort(estimate.data.rows[estimate.outliers])])
         label = (
-            "stays with its given cluster"
+            "Each outlier stays in the cluster that you gave it."
             if estimate.user_clusters
-            else "has the label of the nearest cluster"
+            else "Each outlier was then assigned to the nearest cluster."
         )
         yield Diagnostic(
             "stray_rows",
-            f"Outliers were left out of the search for clusters: {counted(len(far), unit)}, "
-            f"{listing(far)}. Each {label}.",
+            f"Outliers were left out of the search for clusters ({counted(len(far), unit)}: "
+            f"{listing(far)}). {label}",
             far,
         )
 
@@ -71,9 +74,9 @@ def doubtful_continua(pairs: list[Pair]) -> Iterator[Diagnostic]:
         named += f"; and {len(pairs) - most} more pairs" * (len(pairs) > most)
         yield Diagnostic(
             "continuum",
-            f"These clusters touch, and may be pieces of one continuum: {named}. A bent trajectory "
-            "or cycle has a valley wherever a straight line cuts it. They were kept apart, as the "
-            "evidence for a continuum is not clear, so K may be too large.",
+            f"These clusters touch, and may be pieces of one continuum: {named}. The evidence is "
+            "not clear, so they were kept apart, and K may be too large. A curved trajectory or a "
+            "cycle can look like separate clusters, because the space inside its bend is empty.",
         )
 
 
@@ -92,15 +95,17 @@ def labels_ignore_clusters(table: Ints) -> Iterator[Diagnostic]:
     ):
         yield Diagnostic(
             "labels_ignore_clusters",
-            f"Without the labels, valleys separate these rows into {table.shape[1]} clusters. The "
-            "labels have little to do with them. Check that the labels are in the order of the "
-            f"rows, and that they were made from these columns. To get those clusters, use "
+            f"The data form {table.shape[1]} clusters, but your labels are almost unrelated to "
+            "these clusters. Check that the labels are in the order of the rows, and that they "
+            "were made from the same columns. To cluster the data without your labels, use "
             f"{valleys_method()}.",
         )
 
 
 def not_confirmed(words: str) -> Diagnostic:
-    return Diagnostic("not_confirmed", f"{words} K may be too large.")
+    return Diagnostic(
+        "not_confirmed", f"{words} As not all clusters were confirmed, K may be too large."
+    )
 
 
 def not_normal(clusters: list[int]) -> Iterator[Diagnostic]:
