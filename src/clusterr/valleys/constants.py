@@ -11,8 +11,9 @@ import math
 # One fit computes the clusters for every significance level in this range, which covers the usual
 # levels.
 MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3
-# Candidate partitions are compared at this fixed significance level, so that the choice among them
-# does not depend on the user's alpha.
+# Many partitions of the rows are tried, and the one that gives the most clusters is chosen.
+# Clusters are counted at this fixed significance level, so that the choice does not depend on the
+# user's alpha.
 USUAL_ALPHA = 0.05
 # With at most this many rows or subjects, null="auto" tests each cluster for normality instead of
 # unimodality. In such small samples, density valleys often go undetected (see the results table
@@ -21,9 +22,9 @@ FEW_UNITS = 250
 
 # ---- Jittering ties and removing outliers
 
-# Tied values are jittered so as to fill the gaps between a column's distinct values. A gap stays
-# empty if it is more than this many times as wide as the gaps beside it. The limit allows for
-# square roots of counts (0, 1, 1.41, ...), the common scale with the most uneven gaps.
+# Jittering spreads tied values into the gaps between a column's distinct values. It avoids any gap
+# that is more than this many times as wide as the gaps beside it. The limit is high enough that
+# square roots of counts (0, 1, 1.41, ...), whose gaps are quite uneven, are jittered throughout.
 MAX_STEP_RATIO = 3.0
 # To detect outliers, the local scale of the data is measured by each row's distance to its k-th
 # nearest neighbour, where k is at least this value. A smaller k gives a noisier scale, and a larger
@@ -32,21 +33,20 @@ MIN_OUTLIER_NEIGHBOURS = 5
 
 # ---- Dividing the rows into small groups, called micro-clusters
 
-# The rows are first divided into many small groups, each with at least this many rows. A smaller
-# group could not show a density valley, so its rows go to other groups.
+# The fewest rows in a cluster, or in any of the small groups from which clusters are built. With
+# fewer rows, no dip in density could be detected between a group and its neighbours.
 MIN_CLUSTER_SIZE = 4
 # The most iterations of k-means. Few are needed, as linear discriminants then reassign the rows.
 KMEANS_ITERATIONS = 20
-# After k-means, the rows are reassigned to its groups by linear discriminant analysis this many
-# times. With only one round, small clusters are often lost.
+# A k-means partition is refined by this many rounds of linear discriminant analysis, each of which
+# reassigns the rows. With only one round, small clusters often go undetected.
 REASSIGNMENTS = 2
-# The largest k at which a k-means partition counts as coarse. Coarse partitions are cheap, so they
-# are computed on two scalings of the data instead of one. Their groups are also merged step by step
-# until only two remain.
+# The search for clusters runs k-means for several k. Up to this k, the runs are cheap, so they are
+# repeated with the directions of large variance shrunk.
 COARSE_PARTITION = 16
-# The groups of a k-means partition are merged step by step, to give further candidate partitions.
-# For k above COARSE_PARTITION, the merging stops at k / FINE_MERGE_FACTOR groups. This saves time,
-# and the runs with smaller k already cover the smaller numbers of groups.
+# The search for clusters runs k-means for k = 2, 4, 8, ... and merges each run's groups step by
+# step. To save time, a run with k above COARSE_PARTITION stops merging at k / FINE_MERGE_FACTOR
+# groups. Partitions with fewer groups come from the runs with smaller k.
 FINE_MERGE_FACTOR = 4
 # For n rows, k-means is run with k = 2, 4, 8, ... up to √(FINEST_PARTITION × n). So the largest k
 # is 64 for 1,000 rows, and 128 for 8,000. Finer structure is found later, by searching within each
@@ -60,27 +60,29 @@ NORMAL_HALVES, UNIFORM_HALVES = math.sqrt(2 / (math.pi - 2)), math.sqrt(3)
 # With a larger value, more small clusters would be missed. With a smaller one, more groups that
 # arose by chance would be tested. The value was set by hand.
 SD_INFLATION = 2
-# Two groups of rows that are too close are merged without testing for a dip in density. They are
-# too close if the z-score for their separation is at most this multiple of its critical value. In
-# 70 real data sets, 99.9% of the pairs with a significant dip were above this limit.
+# Two groups of rows are tested for a dip in density only if their separation score exceeds this
+# value. Otherwise they are merged. The score is defined in `standardised_separations`. In 70 real
+# data sets, 99.9% of the pairs with a significant dip scored above this value.
 MIN_STANDARDISED_SEPARATION = 2.0
-# Partitions with many isolated groups are tested first, to save time. A group is isolated if the
-# z-score for its separation from each other group exceeds this multiple of the critical value. The
-# value does not affect the result, and was set by hand.
+# A group of rows is isolated if its score from `standardised_separations` exceeds this value
+# against every other group. The search for clusters tries partitions with many isolated groups
+# first, since finding a good partition early lets it skip most later tests. The value affects only
+# the running time, and was set by hand.
 ISOLATED_SEPARATION = 2 * MIN_STANDARDISED_SEPARATION
-# When judging whether two groups are separated, identical rows count as at most this many rows.
-# Otherwise, ratios of counts would give false clusters at 1/2, 1/3 and so on. Jittering the ties
-# does not flatten such peaks.
+# When judging whether two groups are separated, identical rows count as at most this many rows. For
+# example, a column of proportions of small counts has many ties at 1/2 and 1/3. Even after
+# jittering, these ties would otherwise look like clusters.
 MAX_COPIES = 2
 # A ridge is added to a scatter matrix before it is inverted. The ridge is at least this fraction of
 # the median eigenvalue. Without it, a direction whose variance is only rounding error could
 # dominate the linear discriminant.
 MIN_SHRINKAGE = 0.02
 
-# ---- Choosing which micro-clusters to test against each other
+# ---- Choosing the pairs of small groups to test for a dip in density
 
-# Each small group of rows is tested for a density valley against this many nearest groups. If
-# valleys separate it from these, they also separate it from the more distant ones.
+# Clusters are built from small k-means groups. A dip in density is sought between each group and
+# this many of its nearest groups. If dips separate it from these, they also separate it from the
+# more distant ones.
 NEIGHBOURS = 3
 # A centre C counts as lying between centres A and B if the squared distances CA and CB are both
 # below this fraction of the squared distance AB. With a fraction of 1, noise would decide the
@@ -93,9 +95,9 @@ BETWEEN_FRACTION = 0.75
 # folds is projected on a line that was estimated from the other folds. The projections are averaged
 # over REPEATS random divisions into folds, which makes the dip sharper.
 FOLDS, REPEATS = 5, 4
-# The test for a dip in density between two clusters fits a mixture of two normals. The mixture is
-# initialised on only this many principal components. In many dimensions, clustering can find an
-# empty gap in pure noise, but in so few it hardly can.
+# The test for a dip in density between two clusters fits a mixture of two normals. Its starting
+# values come from only this many principal components. With many components, even pure noise could
+# be split at an empty gap.
 INITIAL_AXES = 3
 # The number of EM steps for the mixture of two normals that estimates the direction between two
 # clusters. The direction has mostly converged by then.
@@ -106,73 +108,70 @@ TRAINING_ROWS = 250
 # Before two groups are tested for a dip in density, both are subsampled until the smaller has at
 # most this many rows. More would cost time, and would only detect dips too shallow to matter.
 MAX_SIDE_ROWS = 4000
-# This sets the widths of the intervals in which rows are counted, on two density peaks and in the
-# dip between them. A normal curve is fitted to each peak. Suppose that the curves cross z SDs from
-# the lower peak. Each peak's interval then extends WINDOW_FRACTION × z SDs to either side. The
-# dip's interval extends equally far from the crossing towards the lower peak. A value just under
-# 1/2 leaves out the slopes, where the densities are alike.
+# The test for a dip in density counts the rows in three intervals: one on each peak, and one in the
+# dip. This fraction sets their widths. If the dip is z SDs from the shorter peak, each peak's
+# interval extends WINDOW_FRACTION × z SDs to either side. A value just under 1/2 leaves out the
+# slopes, where the densities are alike. See `_window_extents` for the dip's interval.
 WINDOW_FRACTION = 0.4
-# The largest half-width, in standard deviations, of the window that counts the rows on a density
-# peak. A wider window would hold more rows, but its lower mean density would outweigh that gain.
+# The density of a peak is estimated from the rows within at most this many SDs of it. A wider
+# interval would hold more rows, but its lower mean density would make a dip harder to detect.
 MAX_HALF_WIDTH = 1.2
-# To measure the dip in density between two peaks, rows are counted in an interval between them. It
-# starts at most this many SDs from the lower peak, since a normal cluster has almost no rows
-# farther out.
+# The density between two peaks is estimated from the rows in an interval. That interval begins at
+# most this many SDs from the shorter peak, since a normal cluster has almost no rows farther out.
 MAX_CLEARANCE = 3.0
 # A dip between two density peaks counts as clear only if its density is at most this fraction of
 # the lower peak's. In large samples, a shallower dip can be significant merely because counts are
 # discrete, or because the density along a trajectory is uneven.
 MAX_CLEAR_RATIO = 0.5
 
-# ---- Joining micro-clusters into clusters
+# ---- Joining small groups of rows into clusters
 
-# If m small groups are merged into k clusters, the p-values for density valleys between the
-# clusters are multiplied by m / k to this power. This corrects for selection: more groups offer
-# more places for a chance valley, and many partitions are tried. The power 2 was too small, as a
-# unimodal density with a flat shoulder was split in 6% of samples at the level 0.05.
+# When m k-means groups are merged into k clusters, the p-value for each dip in density is
+# multiplied by (m / k) ** SEARCH_CORRECTION_POWER. This corrects for selection: more groups offer
+# more places for a chance dip, and many partitions are tried. With an exponent of 2, a unimodal
+# density with a flat shoulder was split in 6% of samples at the level 0.05.
 SEARCH_CORRECTION_POWER = 3
 
 # ---- Merging clusters that are pieces of one continuum, such as a trajectory
 
-# Two clusters are not tested for being one continuum if their separation is clearly above this
-# value. Separation is the distance between the means over the sum of the SDs. Skipping such pairs
-# saves most of the time. When an arc is cut into pieces, over 95% of adjacent pairs have a smaller
-# separation (benchmarks/valley_constants.py).
+# Two clusters may be pieces of one curve. That is checked only if the distance between their means,
+# divided by the sum of their SDs, is not significantly above this value. Skipping the other pairs
+# saves most of the time. On simulated arcs, over 95% of adjacent pieces are below this value
+# (benchmarks/valley_constants.py).
 MAX_CONTINUUM_SEPARATION = 2.8
-# A computation is cut short to save time only if an estimate is beyond its threshold by this many
-# standard errors. This applies in two places. A Monte Carlo test stops early if its p-value is
-# clearly too large. Two clusters that are clearly far apart are not tested for being pieces of one
-# continuum.
+# A safety margin, in standard errors, for two shortcuts. A Monte Carlo test stops early if its
+# p-value is this far above the significance level. The check for whether two clusters lie on one
+# curve is skipped if their separation is this far above MAX_CONTINUUM_SEPARATION.
 MARGIN_IN_STANDARD_ERRORS = 3
-# The critical z-score, at the one-sided level 0.05, for testing whether clusters have a flatter
-# density than a normal distribution.
+# Two clusters are merged as pieces of one curve only if their rows are spread more evenly along it
+# than normal clusters would be. This is the critical z-score for that test, one-sided at 0.05.
 FLATNESS_Z = 1.645
-# A cluster with fewer rows is never merged into a continuum. Merging requires a density that is
-# significantly flatter than normal, and even a uniform sample this small would not show that.
+# A cluster needs at least this many rows to be merged with another as part of one curve. A smaller
+# sample could not show that its rows are spread evenly along the curve, and not normally.
 MIN_CONTROL_SIZE = 10
 # The most neighbours per row in the graph that is used to detect continua. This gives enough edges
 # for stable edge counts, but too few for edges to jump across empty space.
 MAX_GRAPH_NEIGHBOURS = 20
-# Whether two clusters form one continuum is judged on their nearest-neighbour graph. If the smaller
-# cluster has m rows, each row gets at most about m / NEIGHBOURS_DIVISOR neighbours. This keeps
-# edges from reaching from the boundary to the middle of that cluster.
+# Whether two clusters lie on one curve is judged on their nearest-neighbour graph. If the smaller
+# cluster has m rows, each row gets at most about m / NEIGHBOURS_DIVISOR neighbours. The edges
+# between the clusters are compared with those across each one's middle, so no edge should be long
+# enough to count as both.
 NEIGHBOURS_DIVISOR = 3
 # When two clusters are tested for being one continuum, the larger is trimmed to its rows nearest
 # the smaller. It keeps at most this many times as many rows as the smaller. More rows would give a
 # more precise test, but would lie farther from the boundary. The value was set by hand.
 MAX_SIZE_RATIO = 2
-# To order the rows of two clusters along a path, their 0/1 labels are averaged over nearest
-# neighbours this many times. That is enough for the averaging to reach across a cluster of
-# TRAINING_ROWS rows.
+# To rank one cluster's rows by their distance from another cluster, the 0/1 cluster labels are
+# averaged over nearest neighbours this many times. The nearer rows then have more mixed labels.
+# This many rounds reach the far end of a cluster of TRAINING_ROWS rows.
 DIFFUSION_STEPS = 30
-# Two clusters are merged as one continuum only if enough nearest-neighbour edges join them. The
-# number of these edges must exceed this fraction of the number that join the two halves of one
-# cluster. When an arc is cut into pieces, over 95% of adjacent pieces meet this condition
-# (benchmarks/valley_constants.py).
+# Two clusters are merged as pieces of one curve only if enough nearest-neighbour edges join them.
+# For comparison, each cluster is cut in half, and the edges between its halves are counted. The
+# edges between the clusters must exceed this fraction of the smaller count. On simulated arcs, over
+# 95% of adjacent pieces pass (benchmarks/valley_constants.py).
 MIN_EDGE_RATIO = 0.3
-# A quick check of whether two clusters touch counts the nearest-neighbour edges between them. The
-# count must exceed this fraction of the edges between the two halves of one cluster. The limit is
-# lenient, because the quick check halves the clusters only roughly.
+# A quick, rough count of nearest-neighbour edges rules out pairs of clusters that do not touch. It
+# uses this more lenient version of the limit MIN_EDGE_RATIO, to allow for its errors.
 MIN_QUICK_EDGE_RATIO = MIN_EDGE_RATIO / 2
 # The number of neighbours per row in the graphs that find a cluster's connected components and
 # order its rows. Fewer would break a curve into fragments, and more would link adjacent curves. The
@@ -182,22 +181,24 @@ CONNECTING_NEIGHBOURS = 10
 # nearest-neighbour graph. More would reveal narrower gaps, but the time is quadratic in the rows.
 # The value was set by hand.
 CONNECTIVITY_ROWS = 500
-# A cluster of at most this many rows is not divided into connected components. Its
-# nearest-neighbour graph would have edges across any empty space.
+# A cluster's nearest-neighbour graph can reveal disconnected parts, such as the arms of a spiral.
+# They are not sought in a cluster of at most this many rows, where even distant rows are
+# neighbours.
 MAX_UNDIVIDED_ROWS = 4 * CONNECTING_NEIGHBOURS
 # In a mutual nearest-neighbour graph, this many rows or fewer can be cut off from the rest by
 # chance. A connected component that small is joined to the nearest larger one.
 MAX_CHANCE_COMPONENT = 1.5 * CONNECTING_NEIGHBOURS
-# Two interlocked clusters, such as spirals, are tested for a dip in density only where they come
-# closest. At most CONTACT_ROWS rows of each are sampled, to save time. The 20% of these that lie
-# nearest to the other cluster are kept. That part is nearly straight, and still large enough for a
-# test.
+# Two clusters that wind around each other, such as spirals, are tested for a dip in density only
+# where they come closest. Up to CONTACT_ROWS rows of each are sampled, and the closest
+# 1 / CONTACT_DIVISOR of them are used. So short a stretch is nearly straight, but has enough rows
+# for a test.
 CONTACT_ROWS, CONTACT_DIVISOR = 4 * TRAINING_ROWS, 5
 # The order of the rows along a continuum is computed on at most this many rows. More would give a
 # finer order, but shortest paths are needed between all pairs of rows. The value was set by hand.
 ORDERING_ROWS = 1000
-# A row's eccentricity is its graph distance to the farthest row. The least eccentricity divided by
-# the greatest is 1/2 on a path and about 1 on a cycle. This threshold lies half way between.
+# The threshold for telling a ring from an open curve. Take each row's graph distance to its
+# farthest row, and divide the least of these by the greatest. The ratio is about 1 on a ring, and
+# 1/2 on an open curve.
 CYCLE_RATIO = 0.75
 # To tell a ring from an open curve, each row's graph distance to its farthest row is computed. On a
 # ring, these distances are all about equal. Their spread is judged by these two quantiles and not
@@ -209,40 +210,41 @@ ECCENTRICITY_QUANTILES = (0.05, 0.95)
 # For large data, the clusters are found in a random sample of this many rows. A cluster of 1% still
 # has 80 rows in the sample, and clustering it takes about a second.
 SEARCH_ROWS = 8000
-# If the sample has fewer rows per cluster than this on average, a larger sample is clustered.
+# Large data are clustered on a subsample. If it turns out to have fewer than this many rows per
+# cluster found, the clustering is repeated on a larger subsample.
 SEARCH_ROWS_PER_CLUSTER = 100
-# If a sample proves too small for its number of clusters, the next one is this many times as large.
-# The earlier samples together then add at most a third to the time for the last.
+# When the clustering is repeated on a larger subsample, the size grows by this factor. All earlier
+# runs together then take at most a third as long as the final one.
 SAMPLE_GROWTH = 4
-# Rare clusters are sought among this many rows, those farthest from their cluster centres. k-means
-# divides them into COARSE_PARTITION candidates, of a little over 100 rows each. From about that
-# size, a real cluster stands out among rows that are far out by chance.
+# To find rare clusters, k-means is run on the MISFITS rows that lie farthest from their cluster
+# centres. This gives groups of a little over 100 rows, which is about enough to tell a real cluster
+# from rows that are far out by chance.
 MISFITS = 2000
-# Bin edges for a quick check that a candidate rare cluster is more than the tail of a large one.
-# The rows are projected on a line, with the large cluster's centre at 0 and the candidate at 1. The
-# candidate passes if the bin around 1 holds more rows than the first bin.
+# Bin edges for a quick check that a small group of rows is more than the tail of a large cluster.
+# The rows are projected on a line, with the cluster's centre at 0 and the group at 1. The group
+# passes if the last bin holds more rows than the first, which a falling tail would not.
 RARE_SCREEN_BINS = (0.55, 0.75, 0.9, 1.1)
-# A candidate rare cluster may straddle the boundary between existing clusters. So it is tested
-# against every cluster that holds at least this fraction of the candidate's rows.
+# A suspected rare cluster may have rows in several existing clusters. It is tested for a dip in
+# density against each one that holds at least this fraction of its rows.
 MIN_OWNER_FRACTION = 1 / 8
 # A candidate rare cluster may be only the end of a continuum, such as a trajectory. To test this,
 # its m rows are pooled with the nearest other rows, to give RARE_CONTROL_FACTOR × m rows in all.
 RARE_CONTROL_FACTOR = 3
-# A small group that is split off cluster A may really belong to cluster B. It joins B if its
-# distance to A's centre is more than this many times its distance to B's. With a lower value, real
-# rare clusters would be absorbed. With a higher one, B could be counted twice. The value was set by
+# A small group that is split off cluster A may really belong to cluster B. It joins B if it is more
+# than this many times as far from A's centre as from B's. A lower value would merge real rare
+# clusters into B. A higher one would report stray parts of B as new clusters. The value was set by
 # hand.
 REJOIN_DISTANCE_RATIO = 2
 
 # ---- Checking clusters that the user supplies
 
-# To check user-supplied clusters, the sample is enlarged until it has SEARCH_ROWS_PER_CLUSTER rows
-# of the smallest one. It is not enlarged beyond this many values (rows × columns), at which size
-# the check takes some seconds.
+# User-supplied clusters are checked on a subsample, which should have SEARCH_ROWS_PER_CLUSTER rows
+# from the smallest cluster. The subsample is not enlarged beyond this many values (rows × columns),
+# at which size the check takes some seconds.
 MAX_CHECKED_VALUES = 10**7
-# A user's cluster is matched to each estimated cluster with which it shares enough rows. Enough
-# means at least this fraction of its largest overlap with any estimated cluster. A few stray rows
-# are then too few for a match, while random labels match several clusters.
+# A user-supplied cluster is matched to the estimated cluster with which it shares the most rows. It
+# is also matched to any other that shares at least this fraction of that number. So a few stray
+# rows do not create a match.
 MIN_OVERLAP_RATIO = 1 / 3
 
 # ---- Splitting clusters that are not normally distributed
@@ -250,19 +252,20 @@ MIN_OVERLAP_RATIO = 1 / 3
 # The smallest cluster size under null="normal", chosen to allow for studies in triplicate. The rows
 # of smaller groups are treated as outliers.
 MIN_COMPONENT_SIZE = 3
-# Under null="normal", one fit computes the clusters for every significance level in this range. The
-# Monte Carlo sample size is chosen for full power at USUAL_ALPHA.
+# Under null="normal", a fit also records what the number of clusters would be for each alpha in
+# this range. Enough null samples are simulated for alpha = 0.05, so some power is lost below that.
 NORMAL_LOW_ALPHA, NORMAL_HIGH_ALPHA = 0.01, 0.1
 # The test of a cluster's normality uses a random sample of at most this many rows. More would cost
 # time, and would turn negligible departures from normality into clusters.
 MAX_ROTATED_ROWS = 400
-# A cluster's normality is tested against three alternatives, which share alpha in these
-# proportions. They are a mixture of two normals, many clusters (found by Ward's method), and
-# outliers. The second needs only a small share, since its p-value is tiny whenever that test is
-# useful at all.
+# The test of a cluster's normality divides alpha among three parts, in these proportions. The first
+# looks for a mixture of two normals, the second for many clusters (by Ward's method), and the third
+# for outliers. The second needs less than the first, since its p-value is tiny whenever it finds
+# anything.
 TWO_COMPONENTS_WEIGHT, WARD_WEIGHT, OUTLIER_WEIGHT = 0.74, 0.24, 0.02
-# A Monte Carlo test at level alpha simulates DRAWS_BELOW_LEVEL / alpha null samples, but at least
-# MIN_DRAWS and at most MAX_DRAWS. With fewer samples, it would lose much power.
+# A Monte Carlo test simulates enough null samples to expect DRAWS_BELOW_LEVEL of them in the
+# rejection region. With fewer, it would lose much power. The total is kept between MIN_DRAWS and
+# MAX_DRAWS.
 DRAWS_BELOW_LEVEL, MIN_DRAWS, MAX_DRAWS = 5, 1000, 20_000
 # Monte Carlo samples are simulated in blocks of this many, which fit into the processor's cache.
 DRAWS_PER_BLOCK = 100
@@ -270,8 +273,9 @@ DRAWS_PER_BLOCK = 100
 # simulations. More checks could stop it sooner, but each one ranks all the simulations again. The
 # values were set by hand.
 STOPPING_BLOCKS = (1, 4, 16, 64)
-# The numbers of principal components in which projection pursuit looks for two clusters. Doubling
-# the number each time costs little power, and keeps the tests few.
+# Projection pursuit looks for two clusters in the first principal component, then in the first 2,
+# the first 4, and so on. Skipping the numbers in between costs little power, and keeps the tests
+# few.
 PURSUIT_DIMENSIONS = (1, 2, 4, 8, 16)
 # Projection pursuit needs this many rows for each principal component that it uses. With fewer,
 # nearly any split of the rows can look well separated.
@@ -279,13 +283,13 @@ ROWS_PER_DIMENSION = 6
 # The number of iterations of projection pursuit. More would not add power, as they would improve
 # the splits of the simulated null samples as much as those of the data.
 PURSUIT_STEPS = 3
-# Johnson's (1949) SU distribution is fitted by a grid search over its scale and location. Its other
-# parameters need no grid, since SU is a transformed normal. The scales range from sharply peaked
-# shapes with long tails to nearly normal ones. The locations are these quantiles of the sample, and
-# range from log-normal shapes to symmetric ones.
+# The scale and location parameters to try when fitting Johnson's (1949) SU distribution. Its other
+# parameters have closed-form estimates. A small scale gives a sharp peak with long tails, and a
+# large one a nearly normal shape. The locations are quantiles of the sample: 0 gives a log-normal
+# shape, and 0.5 a symmetric one.
 SU_SCALES, SU_QUANTILES = (0.1, 0.3, 0.8, 2.0), (0.0, 0.2, 0.5)
-# The grid on which Johnson's bounded SB distribution is fitted. Each value is a distance by which
-# the support extends beyond the smallest or the largest observation.
+# Johnson's SB distribution has a bounded support. To fit it, each bound is tried at these
+# distances, in SDs, beyond the smallest or the largest observation.
 SB_MARGINS = (0.03, 0.1, 0.3, 1.0)
 # Some fitted densities, such as the uniform, end at the smallest or the largest observation. Each
 # such end point is an estimated parameter, so this much is subtracted from the log-likelihood, as
@@ -299,15 +303,16 @@ MIN_HEIGHT_RATIO = 1.7
 # this multiple of the sum of their SDs. For equal SDs, that is four SDs. The tail of a log-normal
 # sample is usually closer than this to the rest.
 MIN_WARD_SEPARATION = 2.0
-# A cut of Ward's dendrogram is evidence of clusters only if at most this fraction of the rows end
-# up in groups smaller than MIN_COMPONENT_SIZE.
+# A partition from Ward's method is not taken as evidence of clusters if more than this fraction of
+# the rows lie in tiny groups, of fewer than MIN_COMPONENT_SIZE rows.
 MAX_STRAGGLERS = 0.15
-# A row is an outlier only if its leverage exceeds the mean leverage by this much. The value lies
-# between 1/3 and 1/2, the most leverage that a row gains from being in a distant group of three or
-# of two. So a distant pair counts as outliers, but a distant triple can be a cluster.
+# A row is an outlier only if its leverage exceeds the mean leverage by this much. In a distant
+# group of m rows, the excess is at most 1 / m. The value lies between 1/3 and 1/2, so a distant
+# pair counts as outliers, but a distant triple can be a cluster.
 MIN_EXCESS_LEVERAGE = 0.4
-# A cluster is not split if a flat density fits it better than two normal components by this
-# log-likelihood ratio. That is strong evidence on the scale of Kass and Raftery (1995).
+# A cluster is not split if a uniform-like density fits it much better than a mixture of two
+# normals. The log-likelihoods must differ by more than this, which Kass and Raftery (1995) call
+# strong evidence.
 STRONG_EVIDENCE = 3.0
 # The number of stochastic EM steps that impute missing values before a test of normality. With half
 # of the values missing, the initial values are forgotten after about this many steps.
@@ -315,19 +320,18 @@ IMPUTATION_STEPS = 10
 
 # ---- Confirmation on new rows
 
-# When a fit is tested on a new batch, 1 / UNITS_PER_HELD_OUT of the rows or subjects are set aside
-# to estimate the batch effect. A smaller fraction makes that estimate too imprecise in small
-# samples. A larger one leaves too few rows for the tests.
+# `confirm` retests the clusters on new data. If these come from a new batch, one in this many rows
+# (or subjects) is used only to estimate the batch effect. Using fewer would make that estimate too
+# imprecise in small samples. Using more would leave too few rows to retest the clusters.
 UNITS_PER_HELD_OUT = 4
-# At most this many rows or subjects are held out to estimate the effect of a new batch. The
-# estimate then has a standard error of 0.07 SDs.
+# When `confirm` meets a new batch, it uses at most this many rows or subjects to estimate the batch
+# effect. The standard error is then 0.07 times the SD within a cluster.
 MAX_HELD_OUT = 200
 # Missing values in new data are imputed in blocks of at most this many rows, to bound the memory.
 IMPUTED_AT_ONCE = 5000
-# A split cannot be tested on new data if too few new rows fall on one side. If at least this many
-# were expected there, the shortage counts against the split, which is reported as "not confirmed".
-# Otherwise it is reported as "not tested". With this many expected, a shortage arises by chance in
-# only about 1% of samples.
+# `confirm` cannot test a split if one side gets almost no new rows. It reports "not confirmed" if
+# at least ENOUGH_EXPECTED rows were expected on that side, since chance then explains the shortage
+# in only about 1% of samples. Otherwise it reports "not tested".
 ENOUGH_EXPECTED = 8
 # To recognise its training rows later, a fit stores their projections on this many fixed random
 # directions. In this many dimensions, a rounded copy of a row is still far nearer to its original
@@ -336,25 +340,26 @@ SKETCH_SIZE = 6
 # `confirm` refuses new rows that are approximate copies of the training rows. This is the
 # significance level of the two tests that detect such copies.
 FALSE_REFUSAL = 1e-6
-# This limit detects new rows that are copies of the training rows of the same name. Let A be the
-# mean squared distance from a new row to the training row of the same name. Let B be that to other
-# training rows of the same cluster and batch. Independent rows give A / B near 1, and copies must
-# give less than this value.
+# `confirm` refuses new rows that are copies of the training rows with the same row names. It
+# compares two mean squared distances from the new rows: to the training rows of the same name, and
+# to others in the same cluster and batch. A ratio below this value suggests copies. Independent
+# rows give about 1.
 MAX_NAMESAKE_RATIO = 0.25
-# Two independent files may repeat the same layout, such as the wells of a plate, so that rows of
-# the same name are similar. The test for copied rows allows for layouts of up to this many rows.
+# `confirm` suspects copying if new rows resemble the training rows with the same row names. That
+# can also happen if both files repeat a layout, such as the wells of a plate. Layouts that repeat
+# within this many rows are recognised, and cause no false alarm.
 LONGEST_PATTERN = 24
-# A new row is a near copy if its distance to the nearest training row is below this fraction of its
-# distance to the second nearest. In d dimensions, an independent row meets this condition with
-# probability NEAR_COPY ** d.
+# A new row looks like a copy of its nearest training row if it is less than this fraction as far
+# from that row as from the second nearest. By chance, that happens with probability NEAR_COPY ** d
+# in d dimensions.
 NEAR_COPY = 0.2
-# An independent new row can lie very near a training row by chance. The test for copied rows
-# assumes that this happens up to CHANCE_FACTOR times as often as among the training rows. The
-# assumed probability is at most MAX_CHANCE + d / 2, where d is the fraction of training rows that
-# are duplicates.
+# `confirm` refuses new data if more rows match training rows than chance can explain. The chance of
+# a match is taken as CHANCE_FACTOR times the rate among the training rows themselves. It is capped
+# at MAX_CHANCE. For approximate matches, the cap is raised by half the fraction of training rows
+# that are duplicates.
 CHANCE_FACTOR, MAX_CHANCE = 10, 0.5
-# To bound its time, the test for copies of training rows first examines only this many training
-# rows and this many new rows.
+# `confirm` checks that the new rows are not approximate copies of training rows. To save time, it
+# decides this from a subsample of this many rows of each kind.
 NEAR_COPY_ROWS = 2000
 # Some methods need the training data to be passed again, and check them against stored hashes of
 # the rows. At least this fraction of the rows must match. The rest may differ, since saving to a
@@ -364,16 +369,16 @@ MIN_MATCHING_FRACTION = 0.5
 # ---- Further splits, membership probabilities and stability
 
 # A fit stores this many principal components of each cluster, so that `cut` can subdivide the
-# clusters later. The splits that k-means would make next lie in these components. They take no more
-# memory than the other values that the fit stores for each row.
+# clusters later. This many are enough to find the splits that k-means would make next. Storing them
+# at most doubles the memory that the fit needs for each row.
 CUT_COMPONENTS = 10
 # When `cut` subdivides a cluster, CUT_AXES_ROWS rows suffice to estimate its principal components,
 # and CUT_MIXTURE_ROWS suffice to estimate the covariances of its two parts.
 CUT_AXES_ROWS, CUT_MIXTURE_ROWS = 500, 4000
 # The number of EM steps that refine a 2-means split of a cluster. Few rows change sides after that.
 CUT_EM_STEPS = 10
-# The number of EM steps that calibrate the membership probabilities. EM lets the tail of a group
-# count towards its variance, even where the tail crosses into another group. For clusters three SDs
+# The number of EM steps that estimate each cluster's spread, for the membership probabilities.
+# Unlike hard labels, EM counts the tail that reaches into another cluster. For clusters three SDs
 # apart, the log odds have converged after this many steps.
 CALIBRATION_EM_STEPS = 6
 # The default fraction of the rows in a subsample for `stability`, as in ConsensusClusterPlus.
@@ -384,7 +389,8 @@ DISSOLVED, RECOVERED = 0.5, 0.75
 # The consensus matrix has about this many rows at most. It takes 8 MB, and a heat map cannot show
 # more.
 CONSENSUS_ROWS = 1000
-# Each cluster gets at least this many rows of the consensus matrix, so that rare ones are visible.
+# For large data, the consensus matrix covers only a subsample. That includes at least this many
+# rows of each cluster, so that rare clusters are visible.
 CONSENSUS_ROWS_PER_CLUSTER = 10
 # A column counts as discrete if more than this fraction of its values are ties. Fewer ties are
 # chance coincidences of rounded numbers.
@@ -397,22 +403,23 @@ MAX_TIED_FRACTION = 0.1
 FEW_ROWS_FOR_A_VALLEY = 20
 # A message names at most this many pairs of clusters, so that it stays short.
 MAX_NAMED_PAIRS = 8
-# A warning is given if user-supplied labels agree with the estimated clusters less than this.
-# Agreement is mutual information divided by the smaller entropy. Nested labels give 1 and
-# independent labels give 0. Swapping a sixth of the rows of two clusters gives this value.
+# A warning is given if the agreement between the user's labels and the estimated clusters is below
+# this value. Agreement is mutual information divided by the smaller entropy, from 0 (independent)
+# to 1 (nested). Two equal clusters with a sixth of their rows mislabelled give this value.
 MIN_SHARED_INFORMATION = 0.35
 # The number of rows that are examined for replicates that the user did not declare. The estimated
 # fraction of replicated rows then has a standard error of at most about 0.06.
 REPLICATE_PROBES = 60
-# The check for undeclared replicates looks for tight groups of at most this many rows. A larger
-# tight group can be significantly separated from the rest, and so counts as a cluster.
+# A warning is given if the rows come in small sets of near neighbours, which may be replicates.
+# Such a set has at most this many rows. A larger one can be significantly separated from the rest,
+# and so counts as a cluster.
 MAX_REPLICATES = 8
 # The check for undeclared replicates examines each row's distances to this many neighbours. It uses
 # the farther ones to estimate the dimension of the data. More would make that estimate more precise
 # but less local. The value was set by hand.
 REPLICATE_NEIGHBOURS = 3 * MAX_REPLICATES
-# Tight groups of rows count as replicates only if the data have enough rows for this many such
-# groups. Fewer groups are simply a few clusters.
+# A set of m very similar rows is suspected of being replicates only if the data have at least
+# MIN_REPLICATE_SETS × m rows. In smaller data, it may simply be one of a few clusters.
 MIN_REPLICATE_SETS = 5
 # Replicates are detected by a jump in the sorted distances from a row to its neighbours. The
 # distance must grow by at least the factor MIN_JUMP. The jump must also be significant at the level
@@ -421,9 +428,9 @@ MIN_JUMP, JUMP_LEVEL = 1.5, 0.001
 # The warning about undeclared replicates is given only if at least this fraction of the rows lie in
 # small, tight groups.
 MIN_REPLICATED_FRACTION = 1 / 3
-# The check for undeclared replicates skips a row if at least this fraction of its values were
-# imputed. Such a row lies close to the rows that supplied its values, and would look like their
-# replicate. A lower value would leave fewer rows to check. The value was set by hand.
+# Missing values are imputed from similar rows, which can make a row look like their replicate. So
+# the check for accidental replicates skips a row if at least this fraction of its values were
+# imputed. A lower value would leave fewer rows to check. The value was set by hand.
 MAX_IMPUTED_FRACTION = 1 / 3
 # A batch effect must move a batch by about this many standard deviations before it can create a
 # density valley.
@@ -436,34 +443,35 @@ RESIDUAL_ROWS = 2000
 # of ten did not. Several batches must be badly corrected before a false valley appears.
 SMALL_BATCH, MANY_SMALL_BATCHES = 10, 10
 # A value is suspected of being a missing-value code, such as -99, if it is more than this many
-# times as frequent as the adjacent values. The zeros of sparse counts meet this rule too.
+# times as frequent as the next smaller and next larger values in its column. Note that genuine
+# zeros in sparse counts also meet this rule.
 SPIKE_RATIO = 3
-# A repeated value distinguishes two clusters if the fraction of rows that have it differs between
-# the clusters by more than this.
+# A missing-value code, such as -99, may be what separates two clusters. A value in a column is
+# examined for this if its relative frequencies in the two clusters differ by more than this much.
 MIN_FREQUENCY_DIFFERENCE = 0.4
-# A cluster may be marked by missing-value codes, such as -99, that are spread over several columns.
-# A column is included only if its suspect value is more than this many times as frequent in the
-# cluster as in the neighbouring one. A lower limit would include more columns by chance. The value
-# was set by hand.
+# Missing-value codes, such as -99, in several columns may together separate two clusters. A column
+# is counted among these only if its code is more than this many times as frequent in one cluster as
+# in the other. A lower limit would count more columns by chance. The value was set by hand.
 MIN_FREQUENCY_RATIO = 2
-# Two binary columns that are never both 1 may be a one-hot coding. They count as one only if
-# independent columns would both be 1 in more than this many rows on average. With few rows
-# expected, a count of zero may be chance. The value was set by hand.
+# Two binary columns that are never both 1 may be a one-hot coding, or may just be rarely 1. They
+# are taken for a one-hot coding only if independence would predict more than this many rows with
+# both. The value was set by hand.
 MIN_EXPECTED_OVERLAP = 8
-# To see whether missing-value codes caused two clusters to separate, their rows are split again
-# without the coded columns. The new split must agree with the clusters by more than this. Agreement
-# is the difference between the two clusters' fractions of rows on one side of the split. It is 0
-# for an unrelated split, and 1 for the same split. The value was set by hand.
+# To see whether two clusters exist only because of codes such as -99, their rows are split again
+# without the columns that have those codes. The clusters count as found again only if the new split
+# agrees with them by more than this. Agreement is Youden's J: 0 for an unrelated split, and 1 for
+# the same split. The value was set by hand.
 MIN_SIDE_AGREEMENT = 0.5
-# A cluster is blamed on missing-value codes, such as -99, only if at least this fraction of its
-# rows contain one. Otherwise the cluster would exist without them.
+# A warning that a missing-value code, such as -99, created a cluster requires at least this
+# fraction of the cluster's rows to contain one. With fewer, the other rows would form the cluster
+# anyway.
 MIN_CODED_FRACTION = 0.75
 # A repeated extreme value may be a missing-value code, such as -99. To judge this, it is compared
 # with the range of the column's other values, of which there must be at least this many. The range
 # of fewer values is often small by chance.
 MIN_OTHER_VALUES = 10
 # Many identical rows may be true duplicates, or may be filled with a missing-value code such as
-# -99. A code would also occur in other rows, making them match in only some columns. The identical
-# rows count as duplicates if less than this fraction of all rows are such partial matches. The
-# limit is above 0 because rounded data have a few by chance.
+# -99. A code would also appear in scattered cells of other rows. So they are taken for duplicates
+# if less than this fraction of all rows match them in some columns but not all. The limit is above
+# 0 because rounded values can match by chance.
 SHARED_BY_CHANCE = 0.1

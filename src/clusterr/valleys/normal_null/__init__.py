@@ -1,6 +1,6 @@
-"""Splitting clusters that are not one normal distribution, as docs/normal-null.md describes.
+"""Splitting clusters whose rows are not normally distributed (see docs/normal-null.md).
 
-count.py applies this to the clusters that density valleys separate. tree.py tests and splits one
-cluster recursively. rotation.py has the test of normality, and statistics.py has its two test
-statistics. imputation.py imputes missing values before each test.
+count.py is the entry point, and starts from the clusters that were already found. tree.py tests and
+splits one cluster recursively. rotation.py has the test of normality, and statistics.py has its two
+test statistics. imputation.py imputes missing values before each test.
 """

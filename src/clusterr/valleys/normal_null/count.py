@@ -26,12 +26,12 @@ def split_non_normal(
     """Split the estimated clusters recursively, wherever a test rejects their normality.
 
     `imputed_at_random` is the data with missing values imputed at random, or None if none are
-    missing. Its rows are in the original order, and are the subjects' means if there are
-    replicates.
+    missing. It keeps the user's row order. If there are replicates, it has one row of means for
+    each subject.
     """
     alpha = options.alpha
-    # Splits are computed up to 2 * alpha where possible, because a warning reports whether the
-    # number of clusters changes at that level.
+    # Keep splits whose p-values are somewhat above alpha too, because a warning reports whether the
+    # number of clusters would change at 2 * alpha. The last term keeps this limit below 1.
     max_p = min(max(constants.NORMAL_HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)
     roots = _roots(estimate, options, imputed_at_random, rows, max_p)
     nodes = [node for root in roots for node in root.walk(alpha)]
@@ -89,9 +89,8 @@ def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
 def _with_levels(estimate: Estimate, roots: list[Node], alpha: float, max_p: float) -> Estimate:
     """Record how many clusters the tests of normality would give at other significance levels.
 
-    The tests started from the clusters that an earlier search found at `alpha`. At a very different
-    level, that search would give other clusters. So the record covers only the levels at which it
-    gives the same ones.
+    The tests only subdivide the clusters that dips in density gave at `alpha`. So the counts are
+    recorded only for the levels at which the dips give those same clusters.
     """
     since, (low, high) = estimate.least_level(alpha), estimate.span_around(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
@@ -120,10 +119,9 @@ def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[
 
 
 def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) -> Estimate:
-    """Add the new splits of non-normal clusters to the classifier, and relabel all rows.
+    """Relabel all rows after non-normal clusters were split, and update the rule for new rows.
 
-    If the user supplied clusters to check, none of them is divided. All rows of such a cluster get
-    the label that its sampled rows received from the splits.
+    If the user supplied clusters to check, each of them moves whole to one side of a split.
     """
     classifier, user_clusters = estimate.model.classifier, estimate.user_clusters
     k = estimate.n_clusters + len(splits)
@@ -133,7 +131,8 @@ def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) ->
     else:
         positions = user_clusters.stands_for[user_clusters.labels]
         sampled, merged = positions[estimate.sampled], np.empty_like(user_clusters.tested)
-        for node, number in numbers.items():  # A child's number overwrites its parent's.
+        # Subclusters come after the cluster that they were split from, so their labels prevail.
+        for node, number in numbers.items():
             merged[sampled[node.rows]] = number
         classifier = user_clusters.classifier._replace(micro_to_cluster=merged)
         labels = merged[positions]
@@ -147,11 +146,10 @@ def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) ->
 def _with_evidence(
     estimate: Estimate, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
 ) -> Estimate:
-    """Add the results of the normality tests to the estimate, and update its pairs of clusters.
+    """Store the results of the normality tests in `estimate`, and update its cluster numbers.
 
-    The estimate lists pairs of clusters that have a density valley or may be one continuum. If a
-    cluster in such a pair has since been split, the pair is replaced by the closest two
-    subclusters, one from each side.
+    `estimate` has results about pairs of clusters, such as a dip in density between A and B. If the
+    normality tests split A or B, that result passes to the closest pair of their subclusters.
     """
     centres, model = estimate.last.centres, estimate.model
 

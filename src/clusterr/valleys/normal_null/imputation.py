@@ -13,7 +13,10 @@ from clusterr.valleys import constants
 
 
 def _drawn(Y: Floats, missing: Mask, rank: int, rng: np.random.Generator) -> Floats:
-    """Fit probabilistic PCA to Y, and simulate each row given that row's observed values."""
+    """Fit probabilistic PCA to Y, and draw the missing values given the observed ones.
+
+    The result has the shape of Y, but only its `missing` entries are meant to be used.
+    """
     (n, p), mean = Y.shape, Y.mean(axis=0)
     centred = Y - mean
     axes = principal_axes(centred, rank) if rank else np.empty((p, 0))
@@ -33,8 +36,8 @@ def _drawn(Y: Floats, missing: Mask, rank: int, rng: np.random.Generator) -> Flo
 def redrawn(X: Floats, missing: Mask, rng: np.random.Generator) -> Floats:
     """Return X with its missing values drawn from a normal distribution fitted to X.
 
-    `missing` marks the missing entries, which must hold provisional values and not NaN. Those
-    values are used only to standardise the columns.
+    `missing` marks the entries to draw. X must already have rough estimates there instead of NaN,
+    so that its columns can be standardised.
     """
     varying = np.ptp(X, axis=0) > 0
     if not missing[:, varying].any():

@@ -30,14 +30,14 @@ from clusterr.valleys.normal_null.statistics import (
 class RotationResult(NamedTuple):
     """The result of testing a cluster for normality.
 
-    It has the p-value, the rows that were tested, and the best-fitting alternatives to one normal
-    distribution. These alternatives determine how the cluster is split if the test rejects.
+    Besides the p-value, it says how the rows looked most like two clusters, or like many. This
+    determines how the cluster is split if the test rejects.
     """
 
     p_value: float
     kept: Ints  # the indices of the rows that were tested, which excludes outliers
-    # Says how many principal components showed two clusters best, as an index into the numbers that
-    # were tried (1, 2, 4, ...). For example, 2 stands for four components.
+    # Two clusters were sought in the first 1, 2, 4, ... principal components. This is the index of
+    # the search that found the strongest evidence.
     dimension: int
     # The number of clusters that Ward's dendrogram suggests, or None if that evidence is not
     # significant.
@@ -47,10 +47,11 @@ class RotationResult(NamedTuple):
 def rotation_test(
     X: Floats, design: Floats | None, seed: int, level: float, max_p: float
 ) -> RotationResult:
-    """Test whether the rows of X are normal, allowing each batch in `design` its own mean.
+    """Test by Monte Carlo whether the rows of X are a sample from one normal distribution.
 
-    The Monte Carlo sample is large enough for significance levels down to `level`. Sampling stops
-    early if the p-value is well above `max_p`, so such a p-value is only a rough estimate.
+    If `design` is given, its columns indicate batches, and each batch may have its own mean.
+    `level` is the smallest significance level of interest, and sets the number of simulations. They
+    stop early if the p-value is well above `max_p`, so such a p-value is only rough.
     """
     kept, svd = without_outliers(X, design, constants.OUTLIER_WEIGHT * level)
     if not svd.U.size or len(kept) - svd.basis.shape[1] < 2:
@@ -76,7 +77,8 @@ class Components(NamedTuple):
 def components(X: Floats, design: Floats | None = None) -> Components:
     """Return the leading singular vectors and values of X, after removing its batch means.
 
-    `design` has a column for each batch, and each of its rows sums to 1.
+    `design` has an indicator column for each batch. A row that averages replicates from several
+    batches has the fraction from each batch instead of 0 or 1.
     """
     basis = np.full((len(X), 1), len(X) ** -0.5) if design is None else orth(design)
     residuals = X - X.mean(axis=0)
@@ -107,9 +109,9 @@ def _outlier(svd: Components, level: float) -> int | None:
 
 
 def without_outliers(X: Floats, design: Floats | None, level: float) -> tuple[Ints, Components]:
-    """Remove outlying rows one at a time. Return the indices of the rest, and their components.
+    """Remove outlying rows one at a time, and return the indices and the SVD of the other rows.
 
-    Under the null, the probability that any row is removed is at most `level`.
+    For normal data, the probability that any row is removed is at most `level`.
     """
     kept = np.arange(len(X))
     fewest = max(
@@ -136,19 +138,19 @@ def _frames(basis: Floats, rank: int, seed: int, block: int) -> Floats:
 
 @lru_cache(maxsize=2000)  # A full cache takes 8 MB.
 def _null_ratios(basis: bytes, rows: int, rank: int, seed: int, block: int) -> Floats:
-    """Simulate one block of normal samples, and return their log-likelihood ratios.
+    """Simulate DRAWS_PER_BLOCK normal data sets, and return their log-likelihood ratios.
 
-    Each ratio compares a mixture of two normals with a unimodal density. Without batches, the
-    cached result serves all clusters of the same size and rank.
+    Each ratio compares a mixture of two normals with a unimodal density. The data sets have `rank`
+    columns. The result is cached, so that clusters of the same shape can share it.
     """
     return log_ratios(_frames(np.frombuffer(basis).reshape(rows, -1), rank, seed, block))
 
 
 def _stages(level: float) -> Iterator[int]:
-    """Yield the sample sizes after which a Monte Carlo test may stop early.
+    """Yield the numbers of simulations after which a Monte Carlo test may stop.
 
-    The sizes are in multiples of DRAWS_PER_BLOCK. The last is the full sample size for the
-    significance level `level`.
+    They are in units of DRAWS_PER_BLOCK. The last is the total that a test at the significance
+    level `level` needs.
     """
     blocks = math.ceil(
         np.clip(constants.DRAWS_BELOW_LEVEL / level, constants.MIN_DRAWS, constants.MAX_DRAWS)
@@ -183,9 +185,9 @@ def _monte_carlo(
 
 
 def _at_least_as_large(values: Floats) -> Ints:
-    """Count, for each value, the values in its column that are at least as large.
+    """Rank each column of a matrix from largest to smallest, giving ties their highest rank number.
 
-    scipy.stats could rank them, but importing it takes longer than a fit.
+    scipy.stats.rankdata is avoided because scipy.stats is slow to import.
     """
     return np.column_stack([np.sort(column).searchsorted(column, "right") for column in -values.T])
 
@@ -197,9 +199,8 @@ def _least_p(ratios: Floats) -> tuple[float, int]:
     simulated under the null hypothesis. The best statistic is returned as a column index.
     """
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
-    # Rank the samples within each column (statistic), and break ties between columns by the
-    # z-scores. Otherwise, observed data that rank first on one statistic would tie with the
-    # simulated samples that rank first on the others.
+    # Rank the observed and simulated data sets on each statistic. Several data sets can rank first,
+    # each on a different statistic, so the statistics' z-scores are used to break such ties.
     extremes = _at_least_as_large(ratios) - np.arctan(z) / np.pi
     least = extremes.min(axis=1)
     return float(np.mean(least <= least[0])), int(extremes[0].argmin())
@@ -208,8 +209,8 @@ def _least_p(ratios: Floats) -> tuple[float, int]:
 def _two_components(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
     """Test normality by the likelihood ratio of a mixture of two normals to a unimodal density.
 
-    Several numbers of principal components are tried. Return the p-value, and the index of the
-    number that gave the strongest evidence.
+    The test is run on the first 1, 2, 4, ... principal components. Return the overall p-value, and
+    the index of the run with the strongest evidence.
     """
     key = (svd.basis.tobytes(), *svd.U.shape, seed)
     observed = log_ratios(svd.U[None])

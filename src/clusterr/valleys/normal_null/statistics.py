@@ -1,13 +1,14 @@
-"""The two test statistics for normality, computed for many Monte Carlo samples at once.
+"""Two statistics that test normality, computed for many simulated data sets at once.
 
-The first detects two clusters. Projection pursuit finds the direction in which the rows look most
-bimodal. Along it, the statistic is the likelihood ratio of a mixture of two normals to a unimodal
-density. Each sample is passed as a matrix with centred, orthonormal columns. All log-likelihoods
-are for standardised projections, and are relative to the standard normal.
+One statistic detects two clusters. Projection pursuit finds the direction in which the rows look
+most bimodal. Along it, a mixture of two normals is compared with a unimodal density by their
+likelihood ratio.
 
-The second detects many small clusters, which no single split shows. It is the ratio of two
-successive merge heights in Ward's dendrogram. The within-cluster sum of squares is not used,
-because skewness alone lowers it at every number of clusters.
+The other detects many small clusters. It is the ratio of two successive merge heights in Ward's
+dendrogram. The within-cluster sum of squares is not used, because skewness alone lowers it.
+
+For projection pursuit, each data set must have centred, orthonormal columns. Log-likelihoods are
+computed on standardised projections, relative to the standard normal.
 """
 
 import math
@@ -25,22 +26,26 @@ from clusterr.valleys.steps.valley_tests import separation
 
 
 class Pursuit(NamedTuple):
-    """The projection that looks most like two clusters, for each sample in a stack."""
+    """The projection that looks most like two clusters, for each of several data sets."""
 
     dimension: int  # the number of leading principal components that were searched
     log_ratio: Floats  # the log-likelihood ratio of a two-normal mixture to a unimodal density
-    held_out: Floats  # the rows' standardised leave-one-out scores
+    # each row's standardised projection on a direction that was estimated without that row
+    held_out: Floats
     upper: Mask  # marks the rows whose scores are above the 2-means threshold
 
 
 def dimensions(rows: int, rank: int) -> list[int]:
-    """Return the numbers of leading components to search, for data of this size and rank."""
+    """Return how many principal components each search for two clusters uses, such as [1, 2, 4]."""
     most = min(rank, max(1, rows // constants.ROWS_PER_DIMENSION))
     return sorted({min(d, most) for d in constants.PURSUIT_DIMENSIONS})
 
 
 def best_cut(scores: Floats) -> Floats:
-    """Return the best 2-means threshold for centred scores that leaves neither side too small."""
+    """Return the threshold at which 2-means splits one-dimensional data with mean 0.
+
+    Each side must have at least MIN_COMPONENT_SIZE values.
+    """
     n, ordered, fewest = scores.shape[-1], np.sort(scores), constants.MIN_COMPONENT_SIZE
     below = np.arange(fewest, n - fewest + 1)
     between = np.square(ordered.cumsum(axis=-1)[..., fewest - 1 : n - fewest])
@@ -62,9 +67,11 @@ def _above_cut(scores: Floats) -> Mask:
 def _pursued(U: Floats, scores: Floats) -> Pursuit:
     """Search from several initial projections for the one that best shows two clusters.
 
-    Each step splits the scores by 2-means, and projects on the discriminant direction of that
-    split. As U is whitened, this direction is the difference of the two means. `scores` has the
-    shape samples × initial projections × rows.
+    `U` holds whitened data, with the shape (data sets, rows, columns). `scores` holds the initial
+    projections, with the shape (data sets, projections, rows).
+
+    Each step splits the projected rows by 2-means. It then projects them on the difference of the
+    two means, which is the discriminant direction for whitened data.
     """
     for _ in range(constants.PURSUIT_STEPS):
         upper = _above_cut(scores)
@@ -97,7 +104,8 @@ def pursuits(U: Floats) -> Iterator[Pursuit]:
 def log_ratios(U: Floats) -> Floats:
     """Return the log-likelihood ratios of a mixture of two normals to a unimodal density.
 
-    The result has a row for each sample, and a column for each number of principal components.
+    The result has a row for each data set in `U`. Its columns are for the best projections in the
+    first 1, 2, 4, ... principal components.
     """
     return np.column_stack([pursuit.log_ratio for pursuit in pursuits(U)])
 
@@ -114,7 +122,7 @@ def one_peak(scores: Floats) -> Floats:
     n = scores.shape[-1]
     skewed_left = (scores * scores * scores).sum(axis=-1, keepdims=True) < 0
     ordered = np.sort(np.where(skewed_left, -scores, scores)).astype(np.float32)
-    to_mean = -ordered[..., 0].astype(float)  # the distance from the least score to the mean
+    to_mean = -ordered[..., 0].astype(float)  # the mean (which is 0) minus the minimum
     exponential = -0.5 + math.log(2 * math.pi) / 2 - _log(to_mean)
     half_normal = math.log(2) - np.log1p(to_mean**2) / 2
     best = np.maximum(0, n * np.maximum(exponential, half_normal) - constants.EDGE_PENALTY)
@@ -128,7 +136,10 @@ def one_peak(scores: Floats) -> Floats:
 
 
 def flat(scores: Floats) -> float:
-    """Return the best log-likelihood of the scores under a uniform or Johnson's SB density."""
+    """Fit flat-topped densities to standardised values, and return the highest log-likelihood.
+
+    The densities tried are the uniform and the unimodal members of Johnson's SB family.
+    """
     n, above, below = len(scores), scores - scores.min(), scores.max() - scores
     best = n * math.log(math.sqrt(2 * math.pi * math.e) / above.max()) - 2 * constants.EDGE_PENALTY
     for low, high in product(constants.SB_MARGINS, repeat=2):
@@ -141,9 +152,10 @@ def flat(scores: Floats) -> float:
 
 
 def two_normals(scores: Floats, upper: Mask) -> Floats:
-    """Return the log-likelihood of a mixture of two normals, fitted to the two sides of a split.
+    """Fit a mixture of two normals to standardised values, and return its log-likelihood.
 
-    The components have one variance, since unequal ones could imitate skew and heavy tails.
+    One normal is fitted to the values that `upper` marks, and one to the rest. Their variances are
+    pooled, since a mixture with unequal variances could imitate skew and heavy tails.
     """
     n, weight = scores.shape[-1], upper.mean(axis=-1, keepdims=True)
     total = (scores * upper).mean(axis=-1, keepdims=True)
@@ -159,15 +171,14 @@ def ward_tree(Z: Floats) -> Floats:
 
 
 def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
-    """Measure the jump in a dendrogram's merge heights at each number of clusters k = 3, 4, ...
+    """Measure how sharply a dendrogram's merge height rises on going from k clusters to k − 1.
 
-    `trees` is a stack of linkage matrices. Two arrays of trees × k are returned. The first has the
-    jumps, as log ratios of successive heights. The second marks the jumps that count as evidence of
-    k clusters. For that, the ratio must exceed MIN_HEIGHT_RATIO, and few rows may lie in very small
-    clusters.
+    `trees` holds several linkage matrices. Both results have a row for each tree, and a column for
+    each k = 3, 4, ... The first has the log ratios of successive heights. The second is True where
+    the ratio exceeds MIN_HEIGHT_RATIO and the k clusters leave few rows in tiny groups.
     """
     n = trees.shape[1] + 1
-    # For each number of clusters k = 3, 4, ..., find the row of the linkage matrix that leaves k.
+    # For each k = 3, 4, ..., find the index of the merge after which k clusters remain.
     last = n - 1 - np.arange(3, n // constants.MIN_COMPONENT_SIZE + 2)
     heights = np.log(np.maximum(trees[:, :, 2] / trees[:, -1:, 2], 1e-12))
     ratios = heights[:, last + 1] - heights[:, last]
@@ -199,15 +210,17 @@ def clear_partitions(Z: Floats, tree: Floats) -> Mask:
 def _apart(first: Floats, second: Floats) -> bool:
     """Test whether two clusters are well separated."""
     apart = separation(first, second)
-    # `separation` returns 0 for clusters without any spread, which also count as separated.
+    # If neither cluster has any spread, `separation` returns 0 instead of dividing by zero. Such
+    # clusters are perfectly separated.
     return apart > constants.MIN_WARD_SEPARATION or apart == 0
 
 
 def excess_ratios(trees: Floats) -> Floats:
-    """Return z-scores for the jumps in merge height of dendrograms, at each number of clusters.
+    """Return z-scores for the log ratios of successive merge heights in several dendrograms.
 
-    A jump is the log ratio of two successive heights, and is standardised across all the `trees`. A
-    jump gets −inf if it is small, or if cutting there leaves many rows in very small clusters.
+    `trees` holds the dendrograms of the observed and the simulated data. The ratios for each number
+    of clusters are standardised across them. The z-score is −inf if the ratio is small, or if
+    cutting the tree there leaves many rows in tiny groups.
     """
     ratios, eligible = height_ratios(trees)
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)

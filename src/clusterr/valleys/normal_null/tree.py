@@ -25,9 +25,12 @@ from clusterr.valleys.steps.continua import Verdict, continuum_verdict
 
 
 class Cut(NamedTuple):
-    """A rule that splits a cluster in two, and a verdict on whether its sides are one continuum."""
+    """A rule that splits a cluster in two, with a verdict on whether the parts are distinct.
 
-    classifier: Classifier  # assigns a row to side 0 or side 1
+    They are not distinct if they are only pieces of one continuous shape, such as a curve.
+    """
+
+    classifier: Classifier  # assigns a row to one of the cluster's two parts, 0 or 1
     verdict: Verdict
 
     @property
@@ -38,12 +41,14 @@ class Cut(NamedTuple):
 
 @dataclass(eq=False)
 class Node:
-    """A set of rows in the tree of tests, with its p-value and its split."""
+    """A cluster, with its p-value for normality and any two subclusters that it was split into."""
 
     rows: Ints
-    # The p-value, divided by the node's fraction of all rows. It is NaN if the node was not tested.
+    # The p-value for the normality of these rows, or NaN if they were not tested. As a weighted
+    # Bonferroni correction, it is divided by their fraction of all rows.
     p_value: float = np.nan
-    cut: Cut | None = None  # the split, or None if the p-value is too high or no split is possible
+    # the rule that splits these rows in two, or None if they look normal or cannot be split
+    cut: Cut | None = None
     children: tuple["Node", ...] = ()  # the two sides of the split, if one was made
 
     def is_split(self, alpha: float) -> bool:
@@ -56,7 +61,10 @@ class Node:
             yield from child.walk(alpha)
 
     def thresholds(self, above: float = 0.0) -> Iterator[float]:
-        """Yield, for each split in this subtree, the least alpha at which it is made."""
+        """Yield, for each split from here down, the largest p-value on the path to it.
+
+        This is the least alpha at which the split and all splits above it are significant.
+        """
         if self.children:
             least = max(above, self.p_value)
             yield least
@@ -69,13 +77,14 @@ class HierarchicalTest:
     """Meinshausen's (2008) hierarchical test, which allocates alpha to nodes by their sizes."""
 
     tested: Floats  # the rows with ties jittered and missing values imputed at random
-    # the rows without jitter, and with each missing value replaced by its expectation
+    # the rows with no random noise added: ties are kept, and missing values get point estimates
     unaltered: Floats
     missing: Mask | None  # marks the values that were missing
-    # For each row or subject, the fraction of its measurements in each batch.
+    # Batch indicators, with a column for each batch. A row that averages replicates from several
+    # batches has the fraction from each batch instead of 0 or 1.
     design: csr_array | None
     seed: int
-    # the lowest significance level to be tested, which sets the Monte Carlo sample size
+    # the smallest alpha of interest, which sets how many data sets a test of normality simulates
     level: float
     max_p: float  # a node with a larger adjusted p-value is not split
     # Each row's label, if the user supplied clusters to check. Those clusters are never divided.
@@ -128,10 +137,10 @@ def cut(X: Floats, outcome: RotationResult) -> Cut:
 
 
 def _between_two(origin: Floats, svd: Components, dimension: int) -> tuple[Classifier, Verdict]:
-    """Split the rows along the projection in which a mixture of two normals is most evident.
+    """Split the rows in two, along the direction in which they look most bimodal.
 
-    Return the classifier, and a verdict on whether the rows are a continuum. The verdict depends on
-    how much better a flat density fits the projection than the mixture does.
+    Return a classifier that assigns rows to the two parts, and a verdict on whether the parts are
+    distinct. They may not be if a uniform-like density fits better than a mixture of two normals.
     """
     tried = list(pursuits(svd.U[None]))
     best = tried[min(dimension, len(tried) - 1)]
@@ -145,10 +154,10 @@ def _between_two(origin: Floats, svd: Components, dimension: int) -> tuple[Class
 
 
 def _between_many(origin: Floats, svd: Components, k: int) -> Classifier | None:
-    """Cut Ward's tree into k clusters, and return a classifier that divides them into two groups.
+    """Return a classifier that splits the rows in two, without dividing any of k Ward clusters.
 
-    The rows of very small clusters go with the nearest larger cluster. Return None if fewer than
-    two clusters are large enough.
+    Tiny clusters are dropped, and Ward's method merges the others into two sides. A row goes to the
+    side of its nearest cluster centre. Return None if fewer than two clusters are large enough.
     """
     Z = svd.U * svd.lengths
     partition = from_labels(Z, cut_tree(ward_tree(Z), k)[:, 0], k)

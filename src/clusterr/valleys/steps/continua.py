@@ -1,17 +1,14 @@
 """Merging the clusters that are only pieces of one continuum, such as a trajectory.
 
-Wherever a bent curve is cut in two, a linear discriminant finds a density valley between the parts.
-So a valley alone does not show that two clusters are distinct.
+If a bent curve is cut in two, a linear projection shows a dip in density between the pieces. So a
+dip alone does not prove that two clusters are distinct.
 
-To judge two neighbouring clusters, their rows are ordered along a path through their
-nearest-neighbour graph. Each cluster is then cut in half, to show what a cut looks like where there
-is no true boundary. The clusters are merged if two conditions hold. First, their density along the
-path is flatter than that of normal clusters. Second, their boundary looks like those cuts: graph
-edges cross it, and the density along the path has no clear valley there.
+Two neighbouring clusters are therefore examined along the curve through both, which is traced in
+their nearest-neighbour graph. They are merged if their rows are spread evenly along it, with no
+clear dip in density, and if enough graph edges join them.
 
-A straight cut through a spiral or two moons leaves clusters that hold rows of several arms. So each
-cluster is first divided into the connected components of its graph, and the merging works on those
-components.
+One cluster can hold parts of several curves, such as two turns of a spiral. So each cluster is
+first divided into the connected components of its graph, and these are merged instead.
 """
 
 from collections.abc import Iterator
@@ -64,17 +61,18 @@ class Merged(NamedTuple):
     doubtful: list[Pair]
 
     def join(self, pairs: list[Pair]) -> "Merged":
-        """Return the clusters that remain after these pairs are joined too."""
+        """Merge each of the given pairs of clusters, and return the renumbered result."""
         numbers = joined(self.labels.max() + 1, pairs)
         continua = sorted({*numbers[self.continua].tolist()})
         return Merged(numbers[self.labels], continua, renumbered_pairs(self.doubtful, numbers))
 
 
 def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[ClusterModel, Ints]:
-    """Merge any clusters in `best` that are pieces of one continuum, such as a trajectory.
+    """Merge any clusters that are only pieces of one continuum, such as a trajectory.
 
-    Return a model of the merged clusters, and the cluster of each row that is not an outlier.
-    Clusters that the user supplied are never divided.
+    `best` holds the clusters found so far. Return a ClusterModel, which can classify new rows, and
+    the new label of each row that is not an outlier. Rows that the user put in one cluster stay
+    together.
     """
     projection, slopes = prepared.projection, best.micro.slopes
     Z, is_check = projection.Z, prepared.user_labels is not None
@@ -88,15 +86,15 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[ClusterMode
         weakest = max(contacts, key=lambda valley: valley.p_value)
         if weakest.p_value <= constants.MIN_P_VALUE:
             break
-        # These two clusters were built as separate components of a neighbour graph, which biases
-        # the test towards finding a valley. So they are merged unless the p-value is very small.
+        # These clusters were formed by cutting the nearest-neighbour graph at its gaps, which
+        # favours a chance dip in density between them. So they are merged unless the dip is highly
+        # significant.
         merged = merged.join([weakest.pair])
 
     labels = merged.labels
     table = cross_table(np.r_[micro_labels, len(slopes)], np.r_[labels, 0])[:-1]
-    # Find the cluster of each small group of rows (micro-cluster). A group may have become empty
-    # when the boundaries were moved to the density minima. It then goes to the cluster that holds
-    # most of its former rows.
+    # Give each k-means group the cluster that most of its rows belong to. Reclassifying the rows
+    # above may have emptied a group. For such a group, use the rows that it had before.
     owners = np.where(table.any(axis=1), table.argmax(1), commonest(best.micro.labels, labels))
     mixed = np.count_nonzero(table, axis=1) > 1
     classifier = Classifier(
@@ -128,9 +126,9 @@ def _merge_components(Z: Floats, labels: Ints) -> Merged:
     components.merge(_close_pairs(Z, components.labels))
     continued = [component for component in sets if components.spans_clusters(component)]
     components.rejoin()
-    # Dividing the clusters into pieces and merging them again may have raised the number of
-    # clusters. No test supports the extra ones, so in that case the pieces of each original cluster
-    # are rejoined.
+    # The clusters were divided into connected components, which were then regrouped. If that gave
+    # more clusters than before, no test supports the extra ones. So reunite the components of each
+    # original cluster.
     if sets.n_subsets > labels.max() + 1:
         for a, b in combinations(sets, 2):
             if components.cluster_of[a] == components.cluster_of[b]:
@@ -175,7 +173,10 @@ def _graph_components(rows: Floats) -> Ints:
 
 
 class _Components:
-    """The connected components of each cluster's neighbour graph, with a record of their merges."""
+    """The parts of all clusters, with a record of which parts have been merged with each other.
+
+    A part is a connected component of a cluster's nearest-neighbour graph.
+    """
 
     def __init__(self, Z: Floats, clusters: Ints, examined: set[int]) -> None:
         self.Z, self.labels = Z, np.empty_like(clusters)
@@ -191,17 +192,20 @@ class _Components:
         self.verdicts: dict[tuple[tuple[int, ...], ...], Verdict] = {}
 
     def _test(self, pair: tuple[tuple[int, ...], ...]) -> Verdict:
-        """Return whether two sets of graph components form one continuum, and cache the verdict."""
+        """Judge whether two sets of rows are pieces of one curve, and cache the verdict.
+
+        Each set is given as a tuple of values of `self.labels`.
+        """
         if pair not in self.verdicts:
             first, second = (self.Z[np.isin(self.labels, components)] for components in pair)
             self.verdicts[pair] = continuum_verdict(first, second)
         return self.verdicts[pair]
 
     def merge(self, close: list[Pair]) -> None:
-        """Merge each pair of components in `close` that forms a continuum, until nothing changes.
+        """Merge the parts of clusters that lie on one curve, until nothing changes.
 
-        Components are tested again after they have grown by merging. A longer stretch of a
-        continuum may be recognised where a shorter one was not.
+        `close` lists the pairs of parts to try. A pair is tried again after either part has grown,
+        since a longer stretch of a curve may be recognised where a shorter one was not.
         """
         before = 0
         while self.sets.n_subsets != before:
@@ -217,15 +221,14 @@ class _Components:
                     self.sets.merge(a, b)
 
     def spans_clusters(self, component: int) -> bool:
-        """Test whether this piece of a cluster has been merged with a piece of another cluster."""
+        """Test whether a connected component is now merged with one from a different cluster."""
         return len(set(self.cluster_of[list(self.sets.subset(component))])) > 1
 
     def rejoin(self) -> None:
-        """Reattach the leftover pieces of each cluster, after the pieces of continua are merged.
+        """Reattach each part of a cluster that was not merged with any other cluster.
 
-        Each cluster was divided into pieces, the connected components of its neighbour graph. A
-        piece is left over if it merged with no other cluster. It joins the largest piece of its own
-        cluster that did merge. If none did, it joins the cluster's largest piece.
+        A part is a connected component of a cluster's nearest-neighbour graph. It is attached to
+        the largest part of its own cluster, preferring those that were merged with another cluster.
         """
         sizes = np.bincount(self.labels)
         continued = np.array([self.spans_clusters(component) for component in range(len(sizes))])
@@ -236,11 +239,10 @@ class _Components:
 
 
 def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> Iterator[Valley]:
-    """Test for a dip in density between each pair of clusters that may be interlocked.
+    """Test for a dip in density between clusters that wind around each other, such as spirals.
 
-    Such clusters, like two spirals, cannot be separated by a hyperplane. They are recognised by
-    both having rows in one of the small groups given by `micro_labels`. The test uses only the rows
-    near the place where the two clusters come closest.
+    `micro_labels` is a fine k-means partition. Two clusters are tested if one of its groups has
+    rows from both. The test uses only the rows near the place where the two clusters come closest.
     """
     for pair in _sharing_a_micro_cluster(micro_labels, labels):
         first, second = (np.flatnonzero(labels == k)[: constants.CONTACT_ROWS] for k in pair)
@@ -252,15 +254,15 @@ def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> 
 
 
 def _sharing_a_micro_cluster(micro_labels: Ints, labels: Ints) -> list[Pair]:
-    """Return the pairs of clusters that both have rows with the same value of `micro_labels`."""
+    """Return the pairs of clusters that overlap the same group of a second, finer partition."""
     shared = (np.flatnonzero(counts).tolist() for counts in cross_table(micro_labels, labels))
     return sorted({pair for clusters in shared for pair in combinations(clusters, 2)})
 
 
 def continuum_verdict(first: Floats, second: Floats) -> Verdict:
-    """Judge whether two clusters are pieces of one continuum.
+    """Judge whether two clusters are only pieces of one continuous shape, such as a curve.
 
-    The boundary between the clusters is compared with a cut through the middle of each cluster.
+    They are if they meet end to end, and the rows are spread evenly along both with no gap between.
     `first` and `second` hold the rows of the two clusters, in random order.
     """
     path = path_across(first, second)
@@ -270,20 +272,19 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
     halves, real = separations[::2], separations[1]
     sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
     errors = 1 / np.sqrt(sizes)
-    # Measure how much flatter than normal the two clusters are. A flatter cluster has better
-    # separated halves, and `halves` has that separation for each cluster. It is capped at its value
-    # for a uniform distribution, since outliers can make it arbitrarily large.
+    # Measure how much more evenly the rows are spread than in a normal cluster. `halves` says how
+    # well each cluster's two halves are separated, which is greater for an even spread. Outliers
+    # can inflate it, so it is capped at its value for a uniform distribution.
     excess = np.minimum(halves, constants.UNIFORM_HALVES).mean() - constants.NORMAL_HALVES
-    # A bend can create a false density valley, but a straight path cannot. So the straighter the
-    # path through two clusters, the more evidence of a flat density is needed to merge them.
+    # Projecting a bent curve on a line can create a false dip in density. If the two clusters lie
+    # straight, their dip cannot be explained that way, so require more evidence to merge them.
     excess -= max(0, path.cosines.min()) ** 2 * (constants.UNIFORM_HALVES - constants.NORMAL_HALVES)
     flat = excess > constants.FLATNESS_Z * np.linalg.norm(errors) / 2
     if path.edge_ratio <= constants.MIN_EDGE_RATIO:
         return Verdict.DOUBTFUL if flat else Verdict.SEPARATE
-    # Merge only if the clusters meet end to end, and do not lie side by side. `real` measures how
-    # well the two half-clusters at the boundary are separated. End to end, it is about
-    # UNIFORM_HALVES, its value for the halves of a uniform distribution. Side by side, it is
-    # smaller.
+    # Merge only if the clusters meet end to end. `real` is the separation between the half of each
+    # cluster that faces the other. It is about UNIFORM_HALVES if they meet end to end, and smaller
+    # if they lie side by side.
     if (
         flat
         and real > (constants.NORMAL_HALVES + constants.UNIFORM_HALVES) / 2
@@ -296,16 +297,15 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
 
 @dataclass
 class CutPath:
-    """Two clusters, each cut in half, as four successive segments of a path through both.
+    """Two adjacent clusters, each cut into the half nearer to the other and the half farther away.
 
-    The boundary between the clusters lies between the two inner segments. It is compared with the
-    cuts through the middle of each cluster, where there is no true boundary.
+    `segments` holds the rows of the four halves in order: far, near, near, far. The cut within each
+    cluster shows how adjacent halves look when no real gap lies between them.
     """
 
     segments: list[Floats]
-    # The number of nearest-neighbour edges that cross the boundary between the clusters, divided by
-    # the number that cross the middle of a cluster. Of the two middles, the one with fewer edges is
-    # used.
+    # The number of nearest-neighbour edges between the two clusters, relative to the number between
+    # the two halves of a cluster. The cluster with fewer such edges is used.
     edge_ratio: float
 
     @property
@@ -314,16 +314,19 @@ class CutPath:
 
     @cached_property
     def cosines(self) -> Floats:
-        """The cosines between the three vectors that lead from each segment's mean to the next."""
+        """The cosines between the three steps of a path through two clusters, as a 3 × 3 matrix.
+
+        Each cluster is cut in half, and the path joins the four means in order.
+        """
         steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
         return steps @ steps.T
 
     def windows(self) -> Windows:
-        """Count the rows in three intervals (peak, valley, peak) along a path through two clusters.
+        """Count the rows at the centre of each of two clusters, and in the dip between them.
 
-        The path is the polyline through the means of the four half-clusters. Each row is projected
-        on it.
+        The rows are first projected on a bent line. It is made by cutting each cluster in half, and
+        joining the four means in order.
         """
         rows, means = np.vstack(self.segments), np.array([s.mean(axis=0) for s in self.segments])
         steps = np.diff(means, axis=0)
@@ -338,14 +341,18 @@ class CutPath:
 
     @property
     def turns_back(self) -> bool:
-        """Whether the path through the four half-clusters' means turns by 90° or more."""
+        """Whether the curve through two clusters turns by 90° or more.
+
+        The curve is made by cutting each cluster in half, and joining the four means in order.
+        """
         return bool(self.cosines.diagonal(1).min() <= 0)
 
 
 def path_across(first: Floats, second: Floats, one_contact: bool = False) -> CutPath | None:
-    """Order the rows of two clusters along a path through both, and cut it into four segments.
+    """Cut each of two clusters into the half nearer to the other and the half farther away.
 
-    Return None if a cluster is too small or the clusters do not touch.
+    Nearness is measured along the nearest-neighbour graph, so it follows curves. Return None if a
+    cluster is too small, or if too few graph edges join the two.
     """
     small, large = sorted((first, second), key=len)
     if len(small) < constants.MIN_CONTROL_SIZE:
@@ -364,10 +371,10 @@ def path_across(first: Floats, second: Floats, one_contact: bool = False) -> Cut
 
 
 def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
-    """Subsample two clusters at the same rate, and keep only the larger one's nearest rows.
+    """Subsample two clusters at the same rate, and trim the larger one if it is much larger.
 
-    The larger cluster keeps the rows nearest to the smaller, up to MAX_SIZE_RATIO times the smaller
-    one's size. Return the stacked rows, and a mask that marks those of the larger cluster.
+    It keeps the rows nearest to the smaller cluster, up to MAX_SIZE_RATIO times that cluster's
+    size. Return the rows of both, and a mask that marks those of the larger.
     """
     rate = min(1, constants.TRAINING_ROWS / len(small))
     small, large = small[: round(rate * len(small))], large[: round(rate * len(large))]
@@ -415,10 +422,10 @@ def _distances_by_diffusion(in_second: Mask, neighbours: Ints) -> Floats:
 
 
 def _segments(in_second: Mask, distances: Floats) -> Ints:
-    """Cut each of two clusters in half by `distances` from the other, and label the halves 0 to 3.
+    """Split each of two clusters at its rows' median distance from the other cluster.
 
-    The first cluster has the far half 0 and the near half 1. The second has the near half 2 and the
-    far half 3.
+    Return a label from 0 to 3 for each row. The labels run from the far end of the first cluster to
+    the far end of the second, so halves 1 and 2 are adjacent.
     """
     segments = 1 + in_second.astype(np.int64)
     for side, outer in ((~in_second, 0), (in_second, 3)):
@@ -428,10 +435,11 @@ def _segments(in_second: Mask, distances: Floats) -> Ints:
 
 
 def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
-    """Return the ratio of graph edges across the cluster boundary to edges across a cluster.
+    """Measure how well two clusters are connected to each other, relative to within themselves.
 
-    The denominator counts the edges between the two halves of one cluster. It uses the cluster that
-    has fewer such edges.
+    `segments` labels the halves of the first cluster 0 and 1, and those of the second 2 and 3.
+    Nearest-neighbour edges are counted between the clusters, and between the halves of each. The
+    first count is divided by the smaller of the other two.
     """
     ends = segments[neighbours]
     edges = [int(((ends > k) != (segments[:, None] > k)).sum()) for k in range(3)]
@@ -439,10 +447,10 @@ def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
 
 
 def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
-    """Test quickly whether two clusters touch, by counting the graph edges between them.
+    """Test quickly whether enough nearest-neighbour edges join two clusters.
 
-    The count is compared with the number of edges between the two halves of a cluster. For speed,
-    each cluster is halved along the line between the two means.
+    For comparison, each cluster is cut in half, and the edges between its halves are counted. For
+    speed, these cuts are simply perpendicular to the line between the two means.
     """
     along = rows @ (rows[in_second].mean(axis=0) - rows[~in_second].mean(axis=0))
     segments = _segments(in_second, np.where(in_second, along, -along))
@@ -450,11 +458,11 @@ def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
 
 
 def _is_smooth(path: CutPath) -> bool:
-    """Test whether a path through two clusters runs on without turning back.
+    """Test whether two clusters continue each other without a sharp turn.
 
-    The path links the means of the clusters' four halves, and turns back if it bends by 90° or
-    more. A path that does so gets a second chance. The two halves that touch are halved again, and
-    the test is repeated on that shorter stretch.
+    Each cluster is cut in half, and the four means are joined in order by straight lines. These
+    must turn by less than 90°. If they do not, the test is repeated once on just the two middle
+    halves, since a shorter stretch of a curve bends less.
     """
     if not path.turns_back:
         return True

@@ -1,8 +1,8 @@
-"""Joining small neighbouring groups of rows (micro-clusters) that no density valley separates.
+"""Building clusters by joining small k-means groups that no dip in density separates.
 
-Groups that are joined, directly or through others, form a cluster. So joining one doubtful pair
-lowers the number of clusters by only one, and the valleys between other pairs are kept. Many
-partitions into groups are tried, and the one that gives the most clusters is chosen.
+Groups that are joined, directly or through others, form a cluster. Each pair of neighbours is
+judged separately, so one weak dip does not affect the clusters elsewhere. Many partitions into
+groups are tried, and the one that gives the most clusters is chosen.
 """
 
 from typing import NamedTuple
@@ -27,22 +27,25 @@ class Candidate(NamedTuple):
     micro: MicroClusters
     # the cluster that each small group of rows (micro-cluster) belongs to
     clusters: Ints
-    # the tests for a dip in density between neighbouring groups that ended in different clusters
+    # the tests for a dip in density along the boundaries between the clusters
     valleys: list[Valley]
     # the intercepts of the linear classifier, shifted to put its boundaries at the density minima
     intercepts: Floats
-    # The least significance level at which this partition gives two or more clusters. Any value
-    # below USUAL_ALPHA is raised to it.
+    # The least alpha at which there are two or more clusters, or 0.05 if that is larger.
     level: float
 
     @property
     def n_clusters(self) -> int:
-        """The number of clusters at the level USUAL_ALPHA."""
+        """The number of clusters at the significance level 0.05."""
         return int(self.clusters.max()) + 1 if self.level <= constants.USUAL_ALPHA else 1
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """A sort key that is larger for a better candidate partition."""
+        """A sort key for choosing among partitions, which prefers more clusters at the level 0.05.
+
+        Ties go to stronger evidence for a split, then to fewer groups, then to a smaller sum of
+        squares.
+        """
         return self.n_clusters, -self.level, -len(self.micro), -self.micro.rss
 
     def labels(self, Z: Floats) -> Ints:
@@ -52,14 +55,14 @@ class Candidate(NamedTuple):
 def join_micro_clusters(
     prepared: PreparedRows, tests: ValleyTests, separations: Floats, best: Candidate | None
 ) -> Candidate | None:
-    """Join one partition's small groups into clusters, and return the result if it beats `best`.
+    """Join k-means groups into clusters, and return the better of this clustering and `best`.
 
-    Groups are joined unless a density valley separates them. `separations` says how well each pair
-    of groups is separated. `best` is the best result so far, and is returned if it is not beaten.
+    Neighbouring groups are joined unless the density has a significant dip between them.
+    `separations` says how well each pair of groups is separated.
 
-    The better result has more clusters at alpha = 0.05. If both have one cluster, it is the one
-    whose first split has the smaller p-value. Ties go to fewer groups, and then to the smaller sum
-    of squares.
+    The better clustering has more clusters at alpha = 0.05. If both have only one, the better is
+    the one that would give two at a smaller alpha. Ties go to fewer groups, and then to the smaller
+    sum of squares.
     """
     micro, need = tests.regions.micro, 2
     if best and best.n_clusters > 1:
@@ -75,15 +78,17 @@ def join_micro_clusters(
 def _candidate(
     tests: ValleyTests, separations: Floats, max_p: float, need: int
 ) -> Candidate | None:
-    """Join the neighbouring groups of one partition that no density valley separates.
+    """Join neighbouring k-means groups into clusters, unless the density dips between them.
 
-    A pair stays apart only if it passes three checks, with the cheapest first. Its entry in
-    `separations` must exceed a threshold. A quick test must find a valley. Then a slower,
-    cross-fitted test must find one too. Return None as soon as fewer than `need` clusters remain.
+    A dip is tested in three stages, from cheap to costly, and the groups are joined as soon as one
+    fails. The stages are a threshold on the matrix `separations`, a test on the line between the
+    centres, and a cross-fitted test.
+
+    Return None if fewer than `need` clusters remain.
     """
     micro = tests.regions.micro
-    # Count the pairs of groups that are far enough apart to be tested. The infinite diagonal is
-    # always counted, so a count of len(micro) means that there is no such pair.
+    # Count the pairs of k-means groups that are far enough apart to test for a dip in density. The
+    # diagonal of `separations` is infinite, so the count includes one entry for each group.
     n_separated = np.count_nonzero(separations > constants.MIN_STANDARDISED_SEPARATION)
     if len(micro) < need or n_separated == len(micro):
         return None
@@ -121,10 +126,11 @@ def _candidate(
 
 
 def _in_the_valleys(micro: MicroClusters, screens: dict[Pair, Screen]) -> Floats:
-    """Return discriminant intercepts that put the cluster boundaries in the density valleys.
+    """Return linear discriminant intercepts that put the cluster boundaries at the dips in density.
 
-    The intercepts are fitted by least squares. A boundary half way between two centres would give
-    the tail of a wide cluster to its narrow neighbour.
+    The usual intercepts put each boundary half way between two centres, which gives the tail of a
+    wide cluster to its narrow neighbour. These ones minimise the squared distances from the
+    boundaries to the dips.
     """
     moves = np.zeros((len(screens), len(micro)))
     for move, pair in zip(moves, screens, strict=True):
@@ -134,10 +140,10 @@ def _in_the_valleys(micro: MicroClusters, screens: dict[Pair, Screen]) -> Floats
 
 
 def _keeps_its_rows(candidate: Candidate, unaltered: Floats) -> bool:
-    """Check that no cluster is an artefact of jittering ties or of random imputation.
+    """Check that no cluster is an artefact of the random noise that was added to the data.
 
-    The rows are classified with and without those random changes. Most rows of each cluster must be
-    assigned to that cluster both times.
+    Noise was added to break ties and to impute missing values. Most rows of each cluster must be
+    assigned to that cluster both with and without it.
     """
     labels = candidate.clusters[candidate.micro.labels]
     same = (candidate.labels(unaltered) == labels) & (candidate.labels(candidate.micro.Z) == labels)

@@ -1,8 +1,7 @@
 """Partitioning the rows into small groups, called micro-clusters, in many different ways.
 
-k-means gives the initial partitions. Each is coarsened step by step, by merging its least separated
-micro-clusters. Every partition along the way is a candidate, and is later tested for density
-valleys.
+k-means gives the first partitions. Merging their closest groups, step by step, gives more. A later
+step builds clusters from each partition, by joining the groups that no dip in density separates.
 """
 
 from collections.abc import Iterator
@@ -23,11 +22,11 @@ TINY = 1e-100  # a lower bound on divisors, which prevents division by zero
 
 
 class MicroClusters:
-    """A partition of the rows into small groups (micro-clusters), with their linear classifier.
+    """A partition of the rows of Z into small groups, refined by linear discriminant analysis.
 
-    The rows start with the given labels, and move to their nearest centres unless `reassign` is
-    false. Distances are Mahalanobis distances under the pooled covariance. The squared distance of
-    row i to centre k is `Z[i] @ slopes[k] + intercepts[k]`, plus a term that is the same for all k.
+    `labels` gives the initial groups. If `reassign` is true, each row then moves to the group whose
+    centre is nearest in Mahalanobis distance, under the pooled covariance. For row i, that is the
+    group k with the least `Z[i] @ slopes[k] + intercepts[k]`.
     """
 
     def __init__(self, Z: Floats, scatter: Floats, labels: Ints, reassign: bool = True) -> None:
@@ -115,14 +114,14 @@ def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters,
 def partitions(
     Z: Floats, copies: Ints, all_rows: int, user_labels: Ints | None
 ) -> Iterator[tuple[MicroClusters, Floats]]:
-    """Yield many partitions of the rows into small groups, each with how well its groups separate.
+    """Yield many partitions of the rows into small groups, each with a matrix of their separations.
 
     The first partitions come from k-means, and further ones from merging their groups step by step.
     k-means tends to cut a cluster across its directions of large variance. So it is run twice: on
     the rows as they are, and with those directions shrunk.
 
-    If `user_labels` is given, it replaces k-means. The user's clusters are then merged whole, and
-    no row moves between them.
+    If `user_labels` is given, the merging starts from the user's clusters instead of k-means. No
+    row then moves from one group to another.
     """
     initial = (
         [*kmeans_sequence(Z, (constants.FINEST_PARTITION * len(Z)) ** 0.5)]
@@ -168,11 +167,12 @@ def kmeans_sequence(Z: Floats, most: float) -> Iterator[Ints]:
 
 
 def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) -> Floats:
-    """Return how well each pair of micro-clusters is separated, relative to a critical value.
+    """Return a matrix that scores how well each pair of groups of rows is separated.
 
-    A pair's separation is the distance between its means, divided by the sum of its SDs. This is
-    turned into a z-score, which is about 0 for the two halves of one normal cluster. The z-score is
-    then divided by the critical value that a test of the pair would have to exceed.
+    The distance between two groups' means is divided by the sum of their SDs. This ratio is turned
+    into a z-score, which is about 0 if the groups are the halves of one normal cluster. The result
+    is that z-score divided by a normal critical value, Bonferroni-corrected for the pair's share of
+    the rows.
 
     `copies[i]` is the number of rows equal to row i. `all_rows` is the size of the whole sample.
     """
@@ -187,10 +187,10 @@ def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) 
 
 
 def _merged(micro: MicroClusters, scores: Floats) -> Ints:
-    """Merge the two least separated groups of rows, and return the new number of every group.
+    """Merge the two least separated groups of rows, and return a new label for each old group.
 
-    `scores` says how well each pair is separated. To save iterations, other pairs of nearest
-    neighbours are merged at the same time, if they are too close to be worth testing.
+    `scores` says how well each pair is separated. To save iterations, other neighbouring pairs are
+    merged too, if they are too close to have a dip in density between them.
     """
     numbers, taken = np.arange(len(micro)), set[int]()
     closest = micro.separations.min(axis=1).clip(constants.NORMAL_HALVES)
@@ -212,9 +212,9 @@ def _renumbered(Z: Floats, labels: Ints) -> Partition:
 def shrinkage(eigenvalues: Floats, rows: int) -> float:
     """Return the ridge to add to a scatter matrix with these eigenvalues before inverting it.
 
-    The ridge is large if the eigenvalues differ no more than sampling error would explain, and
-    small otherwise. By sampling error alone, the logarithms of d eigenvalues have a variance of
-    about d / (rows − d).
+    The more of the eigenvalues' spread is due to sampling error, the larger the ridge. With d
+    eigenvalues from n = `rows` observations, sampling error alone gives their logarithms a variance
+    of about d / (n − d). This is compared with the observed variance.
 
     The ridge is a multiple of the median eigenvalue, which is robust to a few directions of large
     variance. The eigenvalues must be in rising order.

@@ -33,18 +33,20 @@ class Projection(NamedTuple):
 
     Z: Floats  # the scores of the rows that are not outliers, as rows × components
     mean: Floats  # apart from jittering, Z equals (X − mean) @ axes
-    axes: Floats  # the scaled principal axes, as columns × components
+    axes: Floats  # the principal axes, one per column, all divided by the SD of the first component
     outliers: Ints  # the indices of the rows of X that were set aside
     ties: Ties
 
 
 @dataclass
 class Sample:
-    """The subsample that is clustered, with settings that the searches for subclusters share."""
+    """The subsample of the data that is clustered, and the settings for clustering it."""
 
     values: Floats  # the rows in random order, with missing values imputed at random
-    unaltered: Floats  # the sampled rows, with each missing value replaced by its expectation
-    max_p: float  # the highest significance level at which the clusters must be computed
+    # the same rows, with point estimates instead of random draws for the missing values
+    unaltered: Floats
+    # splits with p-values up to this are kept, so that a larger alpha can be applied later
+    max_p: float
     rng: np.random.Generator
     on_step: Progress
     # Each row's label, if the user supplied clusters to check. Those clusters are never divided.
@@ -57,12 +59,12 @@ class PreparedRows:
     """A set of rows to be divided into clusters, with their principal components."""
 
     sample: Sample
-    rows: Ints  # indices into the sample, including those of outliers
+    rows: Ints  # the rows to be clustered, outliers included, as indices into `sample.values`
     projection: Projection
 
     @cached_property
     def kept(self) -> Ints:
-        """The indices into the sample of the rows that are not outliers."""
+        """The rows that are not outliers, as indices into `sample.values`."""
         return np.delete(self.rows, self.projection.outliers)
 
     @property
@@ -82,10 +84,10 @@ class PreparedRows:
 def prepare_rows(
     sample: Sample, rows: Ints | None = None, enclosing: Projection | None = None
 ) -> PreparedRows:
-    """Project the selected `rows` of a sample, by default all, on their principal components.
+    """Remove outliers from a set of rows, and project the rest on their principal components.
 
-    `enclosing` is the projection of a larger set of rows. If it is passed, its principal components
-    are reused, and no outliers are removed.
+    `rows` indexes `sample.values`, and defaults to all rows. If `enclosing` is given, the rows are
+    projected on its principal components instead, and no outliers are removed.
     """
     X = sample.values if rows is None else sample.values[rows]
     rows = np.arange(len(X)) if rows is None else rows
@@ -96,10 +98,10 @@ def prepare_rows(
 
 
 def projection_of(X: Floats, rng: np.random.Generator) -> Projection:
-    """Jitter the ties of X, set its outliers aside, and project the rest on principal components.
+    """Break ties in X with random noise, remove outliers, and take principal components.
 
-    The rows of X must be in random order. All scores are scaled by one factor, which gives the
-    first component the variance 1.
+    The rows must be in random order, since the first few serve as a random subsample. All scores
+    are scaled by one factor, which gives the first component the variance 1.
     """
     middle = np.median(X[:PROBES], axis=0)
     X, ties = jitter_ties(X, rng)
@@ -198,14 +200,17 @@ def _half_widths(values: Floats, is_last: Mask) -> Floats:
     steps = np.where(is_last, np.nan, np.roll(values, -1) - values)
     is_wide = steps > constants.MAX_STEP_RATIO * np.fmax(np.roll(steps, 1), np.roll(steps, -1))
     at = np.arange(len(values))
-    # A column's smallest and largest values have only one adjacent value. The distance to that
-    # value is used for both directions.
+    # A value is jittered into the gaps below and above it. A column's minimum and maximum have only
+    # one gap, so its width is used on both sides.
     sides = np.array([at - ~np.roll(is_last, 1), at - is_last])
     return np.where(is_wide[sides], steps[sides].min(axis=0), steps[sides]) / 2
 
 
 def jittered(X: Floats, ties: Ties, rng: np.random.Generator) -> Floats:
-    """Jitter new rows: replace each value listed in `ties` by a uniform draw from its interval."""
+    """Add uniform noise to the values in X that were tied in the training data.
+
+    `ties` lists those values, and how far each may move down and up.
+    """
     if not ties:
         return X
     X, (columns, values, below, above) = X.copy(), ties

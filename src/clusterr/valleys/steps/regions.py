@@ -17,17 +17,18 @@ from clusterr.valleys.steps.partition import MicroClusters
 
 @dataclass
 class RegionsBetweenNeighbours:
-    """The pairs of neighbouring micro-clusters, and the convex region in which each is tested.
+    """Chooses which pairs of k-means groups to test for a dip in density, and on which rows.
 
-    The pairs and regions are computed on demand.
+    Each test uses the rows in a convex region around the two groups' centres.
     """
 
     micro: MicroClusters
 
     def neighbours(self) -> list[Pair]:
-        """Return the pairs to test: each micro-cluster with those least separated from it.
+        """Return the pairs of neighbouring k-means groups to test for a dip in density.
 
-        The edges of a minimum spanning tree are added, so that all micro-clusters are connected.
+        Each group is paired with the few that are least separated from it. The edges of a minimum
+        spanning tree are added, so that the pairs connect all groups.
         """
         separations, apart = self.micro.separations, self.micro.apart
         near = separations.argsort(axis=1, kind="stable").argsort(axis=1) < constants.NEIGHBOURS
@@ -40,16 +41,19 @@ class RegionsBetweenNeighbours:
         return sorted({*pairs, *spanning_tree(separations.clip(0, 1e100))})
 
     def walls(self, pair: Pair) -> Floats:
-        """Return the hyperplanes that bound the convex region around two micro-clusters."""
+        """Return hyperplanes that fence off two groups' centres from those of all other groups."""
         centres, precision = self.micro.centres, self.micro.precision
         return walls_around(centres[list(pair)], np.delete(centres, pair, axis=0), precision)
 
     def rows(self, pair: Pair) -> Ints:
-        """Return the indices of the rows in the convex region around two micro-clusters."""
+        """Return the indices of the rows to use in testing two groups for a dip in density.
+
+        These are all rows, from any group, inside the hyperplanes that `walls` returns.
+        """
         Z, labels, walls = self.micro.Z, self.micro.labels, self.walls(pair)
-        # The region is bounded by one hyperplane for each group outside the pair. Most rows of such
-        # a group lie beyond that group's hyperplane. So each row is checked against that one first,
-        # which saves time.
+        # One hyperplane separates the two tested groups from each other group. It excludes most of
+        # that other group's rows. So to save time, check each row against its own group's
+        # hyperplane first.
         wall_of = np.zeros((len(self.micro), len(walls)))
         wall_of[np.delete(np.arange(len(self.micro)), pair)] = walls.T
         own_walls = wall_of.take(labels, axis=0)
@@ -58,17 +62,17 @@ class RegionsBetweenNeighbours:
         return rows[inside(Z.take(rows, axis=0), walls)]
 
     def position(self, pair: Pair, rows: Ints) -> Floats:
-        """Return the rows' positions on the line from the first centre (0) to the second (1)."""
+        """Project rows on the line between two groups' centres, which are placed at 0 and 1."""
         (a, b), micro = pair, self.micro
         margins = micro.Z[rows] @ (micro.slopes[a] - micro.slopes[b])
         return 0.5 + (margins + micro.intercepts[a] - micro.intercepts[b]) / (2 * micro.apart[pair])
 
 
 def walls_around(ends: Floats, others: Floats, precision: Floats | None = None) -> Floats:
-    """Return the hyperplanes that bound a convex region around the segment between two points.
+    """Return hyperplanes that fence off the line segment between two points from other points.
 
-    There is one hyperplane for each point in `others`. It lies half way between that point and the
-    nearest point of the segment, in the metric of `precision`. Each column of the result holds one
+    Each point in `others` gets one hyperplane, half way between it and the segment. Distances are
+    Mahalanobis distances if the matrix `precision` is given. Each column of the result holds one
     hyperplane: its normal vector, followed by its offset.
     """
     first, step = ends[0], ends[1] - ends[0]

@@ -1,8 +1,8 @@
 """Searching each cluster for subclusters, on the cluster's own principal components.
 
-At every depth of this recursion, the p-value for two groups is divided by the fraction of the whole
-sample that they hold. This weighted Bonferroni correction allocates alpha to the clusters in
-proportion to their sizes.
+The search is recursive. At every depth, the p-value for a dip in density between two groups is
+divided by those groups' fraction of the whole sample. This weighted Bonferroni correction allocates
+alpha to the clusters in proportion to their sizes.
 """
 
 from collections.abc import Callable, Iterator
@@ -34,17 +34,17 @@ def search_each_cluster(
     kept_labels: Ints,
     search: Searcher,
 ) -> SearchResult:
-    """Label the rows, and search each of their clusters for subclusters.
+    """Assign the rows to the clusters of `model`, and search each cluster for subclusters.
 
-    `model` describes the clusters, and `best` is the partition into small groups from which they
-    were built. `kept_labels` has the cluster of each row that is not an outlier. Subclusters are
-    sought only if the clusters are significantly separated at USUAL_ALPHA.
+    `best` has the k-means groups that were joined to form the clusters. `kept_labels` has the
+    cluster of each row that is not an outlier. Subclusters are sought only if the clusters
+    themselves are significant at the level 0.05.
     """
     sample, rows, projection = prepared.sample, prepared.rows, prepared.projection
     labels = model.classifier(sample.unaltered[rows])
     if sample.user_labels is None:
-        # Jittering or random imputation may have moved a row into another cluster. Such rows are
-        # not used to find subclusters.
+        # The rows were clustered with random noise added, to break ties and impute missing values.
+        # A row whose cluster changes without that noise is not used to find subclusters.
         agrees = np.delete(labels, projection.outliers) == kept_labels
         usable = np.isin(rows, prepared.kept[agrees])
     else:
@@ -71,10 +71,10 @@ def replace_by_subclusters(
     owners: Ints,
     search: Searcher,
 ) -> SearchResult:
-    """Search each cluster of `model` for subclusters, and return one model of all subclusters.
+    """Search each cluster of `model` for subclusters, and replace it by any that are found.
 
-    `labels` has each row's cluster, and `usable` marks the rows to use. The clusters were built
-    from the small groups of rows in `micro`, and `owners` has the cluster of each group.
+    `labels` has each row's cluster, and `usable` marks the rows to search. `micro` has the k-means
+    groups that were joined to form the clusters, and `owners` says which cluster each group joined.
     """
     sample, rows = prepared.sample, prepared.rows
     final, inner, paths, splits = labels.copy(), [], [*model.paths], []
@@ -122,17 +122,20 @@ def replace_by_subclusters(
 
 
 def _can_be_split(sample: Sample, rows: Ints) -> bool:
-    """Test whether there are enough rows for two clusters, and not all have the same user label."""
+    """Test whether these rows could form two clusters.
+
+    They cannot if they are too few, or if the user supplied clusters and put them all in one.
+    """
     enough = len(rows) > 2 * constants.MIN_CLUSTER_SIZE
     return enough and (sample.user_labels is None or bool(np.ptp(sample.user_labels[rows])))
 
 
 def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> SearchResult:
-    """Search the rows of one cluster for subclusters, on their own principal components.
+    """Search one cluster for subclusters, using principal components computed from its rows alone.
 
-    Only a few components are kept for a small cluster, and they may miss a split. So if the user
-    supplied clusters to check and no split is found, the search is repeated. It then uses the
-    components of the larger set of rows, `enclosing`.
+    A small cluster gets only a few components, which may miss a split. So when user-supplied
+    clusters are being tested, a failed search is repeated on the components of `enclosing`. That
+    holds the rows from which this cluster was split.
     """
     result = search(enclosing.sample, rows, None)
     if enclosing.sample.user_labels is None or any(result.model.paths):
@@ -144,11 +147,11 @@ def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> Sea
 def _found_twice(
     prepared: PreparedRows, inner: list[Valley], labels: Ints, final: Ints
 ) -> Iterator[Pair]:
-    """Yield the pairs of subclusters that seem to be one group, found in two different clusters.
+    """Yield the pairs of subclusters that have different parent clusters but belong together.
 
-    A small group on the boundary between two clusters can be found twice, as a subcluster of each.
-    So each subcluster is tested against its nearest neighbour, if that is a subcluster of another
-    cluster. The pair is yielded if the density has no significant dip between them.
+    The boundary between two clusters can cut through a small third one, whose halves then appear as
+    a subcluster of each. Two such subclusters are yielded if one is the other's nearest neighbour,
+    and the density has no significant dip between them.
     """
     sample, rows, parents = prepared.sample, prepared.rows, commonest(final, labels)
     subclusters = {
@@ -176,11 +179,11 @@ def _found_twice(
 def _enclosed(
     valley: Valley, prepared: PreparedRows, micro: MicroClusters, foreign: Mask
 ) -> Valley:
-    """Make a stored test between two subclusters ignore new rows that belong to other clusters.
+    """Limit the test for a dip between two subclusters to the rows near them, for use on new data.
 
-    The test uses the principal components of the subclusters' parent alone. On those components,
-    rows from other clusters could land anywhere. So the test is limited to a region around the two
-    subclusters. `foreign` marks the groups in `micro` that this region must exclude.
+    The test projects rows on the principal components of the cluster that was subdivided. New rows
+    from other clusters could land anywhere on those components, so they must be excluded first.
+    `micro` has the k-means groups of all clusters, and `foreign` marks those of the other clusters.
     """
     projection = prepared.projection
     sides = (valley.rows[side] for side in (valley.scores <= 0.5, valley.scores > 0.5))
@@ -191,9 +194,10 @@ def _enclosed(
 
 
 def _by_user_cluster(labels: Ints, user_labels: Ints, kept: Mask) -> Ints:
-    """Relabel the rows so that each user-supplied cluster takes the commonest label of its rows.
+    """Change the estimated `labels` so that no user-supplied cluster is divided.
 
-    Outliers are ignored, unless the cluster consists only of outliers.
+    All rows of such a cluster get their majority label. Outliers have no vote, unless the cluster
+    consists only of outliers.
     """
     voting = kept | ~np.isin(user_labels, user_labels[kept])
     return commonest(user_labels[voting], labels[voting])[user_labels]

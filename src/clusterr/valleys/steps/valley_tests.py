@@ -1,8 +1,9 @@
-"""Testing whether the density has a valley between two neighbouring micro-clusters.
+"""Testing whether the density has a valley (a dip) between two neighbouring groups of rows.
 
-The rows around the two micro-clusters are projected on a cross-fitted direction. They are counted
-in three intervals, called windows: one on each peak and one between the peaks. If the density is
-unimodal, the middle window is at least as dense as one of the outer windows.
+The rows in and between the two groups are projected on a line. By cross-fitting, each row's line is
+estimated without that row. The rows are then counted in three intervals, called windows: one on
+each peak and one between the peaks. If the density is unimodal, the middle window is at least as
+dense as one of the outer windows.
 
 So the middle window is compared with each outer window by a binomial test, conditional on their
 total count. At equal densities, a row falls in the middle window with a probability equal to that
@@ -33,7 +34,9 @@ class Windows(NamedTuple):
     One interval lies on each of the two density peaks, and one lies between the peaks.
     """
 
-    edges: Floats  # the ends of the three intervals (peak, valley, peak), as a 3 × 2 array
+    # The ends of three intervals on the line between two clusters, as a 3 × 2 array. They cover the
+    # first density peak, the dip, and the second peak.
+    edges: Floats
     counts: Floats  # the number of rows in each of the three intervals
 
     @property
@@ -47,7 +50,7 @@ class Windows(NamedTuple):
         return float(middle / min(left, right)) if min(left, right) > 0 else math.nan
 
     def mirrored(self) -> "Windows":
-        """Return the intervals and counts reflected about 0.5, which swaps the two clusters."""
+        """Return a copy with the two clusters swapped, by mapping each position x to 1 − x."""
         return Windows(1 - self.edges[::-1, ::-1], self.counts[::-1])
 
     def is_clear(self, level: float = constants.MIN_P_VALUE) -> bool:
@@ -72,7 +75,8 @@ class Windows(NamedTuple):
     def exact_p_value(self) -> float:
         """Return the exact p-value for a density valley.
 
-        It is valid only if the counting intervals were chosen on independent data.
+        The test compares the numbers of rows in intervals on the two peaks and in the valley. It is
+        valid only if those intervals were chosen on independent data.
         """
         if self.counts[::2].min() <= 0:
             return 1.0
@@ -81,15 +85,15 @@ class Windows(NamedTuple):
     def p_value(self, fraction: float = 1.0) -> float:
         """Return the p-value for a dip in density that was located and tested on the same data.
 
-        Chance dips arise where the density is flat, and several places on each flat stretch are
-        tried. To allow for this, the binomial mid-p-value is doubled. The result is never below the
-        exact p-value, and equals it if the dip has no rows.
+        A binomial test compares the number of rows in the dip with that on each peak. Its
+        mid-p-value is doubled, because the search for clusters tries several places where a dip
+        could arise by chance. The result is never below the ordinary binomial p-value.
 
         It is then divided by `fraction`, the fraction of all rows that the two clusters hold. This
         is a weighted Bonferroni correction.
         """
-        # Each peak's interval is centred on a cluster's median row. That row lies in the interval
-        # by construction, so it is not counted.
+        # Rows were counted in an interval around each cluster's median. The median row lies in that
+        # interval by construction, so subtract it.
         outer, between = self.counts[::2] - 1, self.counts[1]
         if outer.min() <= 0:
             return 1.0
@@ -105,15 +109,18 @@ class Valley(NamedTuple):
 
     pair: Pair
     rows: Ints  # the indices of the rows in the region between the two clusters
-    scores: Floats  # each tested row's cross-fitted position on the line between the two clusters
+    # each row's position on a line from one cluster of `pair` (0) to the other (1), fitted without
+    # that row
+    scores: Floats
     windows: Windows
     p_value: float
     separation: float
     frozen: FrozenTest
-    # True if the test really compared larger groups than `pair`. For example, a test of cluster A
-    # against B + C may be listed for the pair (A, B).
+    # True if a side of the test held more than one cluster, as in A against B + C. `pair` then
+    # names only one cluster from each side.
     of_groups: bool = False
-    # the counts on the two density peaks and between them, for rows outside the clustered subsample
+    # the numbers of rows at each cluster's centre and in the dip, among rows not used for
+    # clustering
     held_out: Windows | None = None
 
 
@@ -128,7 +135,7 @@ class Screen(NamedTuple):
     windows: Windows = NO_WINDOWS
     rows: Ints = np.empty(0, np.int64)
     in_second: Mask = np.empty(0, bool)
-    fraction: float = 1.0  # the fraction of the whole sample that the two micro-clusters hold
+    fraction: float = 1.0  # the fraction of all rows that lie in the two groups being tested
 
 
 @dataclass
@@ -137,15 +144,15 @@ class ValleyTests:
 
     regions: RegionsBetweenNeighbours
     projection: Projection
-    # The size of the whole sample. Each p-value is divided by the fraction of it that the two
-    # tested groups hold, as a Bonferroni correction.
+    # The size of the whole sample. As a weighted Bonferroni correction, a test of two groups with m
+    # rows in total gets the share m / all_rows of alpha.
     all_rows: int
 
     def screen(self, pair: Pair) -> Screen:
         """Test quickly for a dip in density on the line between the centres of two groups."""
         micro = self.regions.micro
-        # Rounding error can make this squared distance zero or negative if another cluster is very
-        # far away.
+        # The squared distance between the two centres is computed as a difference. If a third
+        # cluster is very far away, its terms are huge, and rounding can make it zero or negative.
         if micro.apart[pair] <= 0:
             return Screen(1.0)
         rows = self.regions.rows(pair)
@@ -159,9 +166,9 @@ class ValleyTests:
         return Screen(windows.p_value(fraction), windows, rows, position > 0.5, fraction)
 
     def cross_fitted(self, pair: Pair, screen: Screen) -> Valley:
-        """Run the cross-fitted test for a density valley between two micro-clusters.
+        """Test for a dip in density between two groups, on a line estimated by cross-fitting.
 
-        `screen` is the result of the quick preliminary test, which selected the rows to use.
+        `screen` is what the method `screen` returned for this pair. It lists the rows to use.
         """
         walls = self.regions.walls(pair)
         return valley_test(
@@ -180,8 +187,8 @@ def valley_test(
     """Test for a dip in density between two proposed clusters, which together consist of `rows`.
 
     The rows must be in random order, and `in_second` marks those of the second cluster. `fraction`
-    is the fraction of all rows that the two clusters hold. `walls` are the hyperplanes that bound
-    the region of these rows. They are only stored, so that the test can be repeated on new rows.
+    is the fraction of all rows that the two clusters hold. `walls` are any hyperplanes that were
+    used to select `rows`. They are stored so that new rows can be selected in the same way.
     """
     scores, line = held_out_scores(projection.Z[rows], in_second)
     windows = windows_on(scores)
@@ -194,11 +201,11 @@ def valley_test(
 
 
 def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
-    """Test for a density valley between the two sets of rows in `sides`.
+    """Test for a dip in density between the two sets of rows in `sides`.
 
-    The result stores a convex region around the two sets, so that the test can be repeated on new
-    rows. `groups` labels every row. The rows outside the two sets are averaged by group, and the
-    region is drawn to exclude these means.
+    To repeat the test on new data, new rows near the two sets must be selected. So the result
+    stores hyperplanes that fence off the two sets from the remaining rows. `groups` has a cluster
+    label for every row, and each remaining cluster gets one hyperplane.
     """
     Z, rows = projection.Z, np.union1d(*sides)
     rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
@@ -221,10 +228,10 @@ def separation(first: Floats, second: Floats) -> float:
 def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
     """Project rows on a line between two clusters, with the first near 0 and the second near 1.
 
-    A line that is fitted to noise can show a false dip in density, but not in held-out rows. So
-    each fold is projected on a line from a mixture of two normals, fitted to the other folds. The
-    labels `in_second` only initialise the mixture, on the few principal components that separate
-    the clusters best.
+    A line that is fitted to noise can show a false dip in density, but not in held-out rows. So the
+    rows are divided into folds, and each fold's line is estimated from the other folds. The line is
+    the discriminant of a mixture of two normals. The labels `in_second` only initialise that
+    mixture.
 
     Return the projections, and the coefficients that project new rows (weights, then intercept).
     These coefficients are averaged over the folds.
@@ -242,8 +249,8 @@ def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
     scatter = P.T @ P
     eigenvalues, axes = np.linalg.eigh(scatter)
     spanned = eigenvalues[1 - len(P) :]
-    # The ridge is estimated without the largest eigenvalue, which reflects the distance between the
-    # clusters rather than their spread.
+    # Choose a ridge penalty for inverting the scatter matrix. Ignore that matrix's largest
+    # eigenvalue, which reflects the distance between the clusters rather than their spread.
     added = shrinkage(spanned[:-1] if len(spanned) > 1 else spanned, len(P))
     added += 1e-9 * eigenvalues[-1]
     inverses = _inverse_scatters(P, training, scatter + added * np.eye(len(scatter)))
@@ -284,11 +291,11 @@ def _inverse_scatters(P: Floats, training: Floats, scatter: Floats) -> Floats:
 def _discriminant(
     P: Floats, training: Floats, in_second: Floats, inverses: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the weights and offset of Fisher's discriminant for each fold.
+    """Return the weights and offset of Fisher's discriminant, for each cross-validation fold.
 
-    The discriminant maps the two group means to 0 and 1. For two groups, the total scatter matrix
-    gives the same direction as the within-group scatter matrix. So `inverses`, the inverse total
-    scatter matrices, need no update between EM steps.
+    The discriminant maps the two group means to 0 and 1. `inverses` has each fold's inverse total
+    scatter matrix. This gives the same direction as the within-group scatter, but need not be
+    recomputed when the groups change.
     """
     second = training * in_second
     sides = np.array([training - second, second])
@@ -306,18 +313,19 @@ def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
     """
     count = training.sum(axis=1, keepdims=True)
     proportion = ((training * in_second).sum(axis=1, keepdims=True) / count).clip(1e-6, 1 - 1e-6)
-    # This is the expected squared distance from the row's component mean, which is 0 or 1.
+    # Average each row's squared distances from the two normal means, 0 and 1, weighting them by its
+    # membership probabilities.
     squares = scores * (scores - 2 * in_second) + in_second
     variance = (training * squares).sum(axis=1, keepdims=True) / count
     return expit((scores - 0.5) / (variance + 1e-6) + np.log(proportion / (1 - proportion)))
 
 
 def windows_on(scores: Floats) -> Windows:
-    """Count the scores in three intervals: one on each density peak, and one in the dip between.
+    """Count projected rows in three intervals: one on each density peak, and one in the dip.
 
-    The scores must put one cluster near 0 and the other near 1. The intervals depend only on the
-    number, median and spread of the scores on each side of 0.5. They are not moved to where scores
-    happen to be sparse.
+    `scores` has the rows' positions on a line, with one cluster near 0 and the other near 1. The
+    intervals depend only on the count, median and spread on each side of 0.5. Moving them to where
+    rows happen to be sparse would bias the test towards finding a dip.
     """
     ordered = np.sort(scores)
     cut = int(ordered.searchsorted(0.5))
@@ -325,7 +333,8 @@ def windows_on(scores: Floats) -> Windows:
         return NO_WINDOWS
     (a, spread_a), (b, spread_b) = map(_median_and_spread, (ordered[:cut], ordered[cut:]))
     spread_a, spread_b = (max(s, 1e-9 * (b - a)) for s in (spread_a, spread_b))
-    # This is the log ratio of the peak heights of two normal curves with these sizes and spreads.
+    # This is log(height of the left peak / height of the right peak). Each height is proportional
+    # to the number of rows on that side, divided by their spread.
     excess = math.log(cut / spread_a * spread_b / (len(ordered) - cut))
     if excess > 0:
         outer, clear_b, clear_a = _window_extents(b - a, spread_b, spread_a, excess)
@@ -354,19 +363,18 @@ def _median_and_spread(ordered: Floats) -> tuple[float, float]:
 def _window_extents(
     apart: float, low: float, high: float, excess: float
 ) -> tuple[float, float, float]:
-    """Return the extents of the intervals for counting rows on two density peaks and between them.
+    """Size the intervals in which rows are counted, on two density peaks and in the dip between.
 
-    The peaks are modelled as normal curves whose means are a distance `apart`. `low` is the SD of
-    the curve with the lower peak, and `high` is the SD of the other. `excess` is the log ratio of
-    the peak heights.
+    The peaks are modelled as normal curves, whose means are a distance `apart`. The shorter peak
+    has the SD `low`, and the taller has the SD `high`. `excess` is the log of the taller height
+    over the shorter.
 
-    Three numbers are returned, all in SDs. The first is the half-width of each peak's interval. The
-    second is the distance from the lower peak to the middle interval. The third is the same for the
-    higher peak.
+    Return the half-width of a peak's interval, and the distances from the shorter and the taller
+    peak to the dip's interval. Each is in SDs of the peak concerned.
     """
-    # Find where the two normal curves cross. If that is z SDs from the lower peak, it is
-    # √(z² + 2 excess) SDs from the higher one. The two distances add up to `apart`, which gives a
-    # quadratic equation in z.
+    # Find where the two peaks' normal densities are equal. A point z SDs from the shorter peak has
+    # the same density as one √(z² + 2 * excess) SDs from the taller. Setting the sum of these
+    # distances to the distance between the peaks gives a quadratic equation in z.
     spare = apart**2 - 2 * excess * high**2
     if spare <= 0:
         return 0, 0, 0
