@@ -86,7 +86,7 @@ class _Start(NamedTuple):
     """The initial centres of one k-means run, and the random number generator that drew them."""
 
     rows: Ints  # the rows of the data that serve as initial centres
-    labels: Ints | None  # each row's nearest initial centre, if the draw already computed that
+    labels: Ints | None  # each row's nearest initial centre; None unless k-means++ chose them
     rng: np.random.Generator
 
 
@@ -126,7 +126,7 @@ class KMeans:
         `data_set` is an integer that identifies X, so that each data set gets its own random
         numbers.
         """
-        # Drawing the initial centres for all K in a row is faster than drawing them between runs.
+        # It is faster to draw the initial centres for every K before any k-means run begins.
         starts = [self._start(X, k, self.stream(data_set, k)) for k in ks]
         return list(in_parallel(partial(self._best, X, tiles_of(X)), starts))
 

@@ -18,12 +18,13 @@ from clusterr.kernels.threads import in_parallel, threads
 from clusterr.options import check_choice, check_whole
 from clusterr.partition.kmeans import Partition
 
-# The gap statistic compares each K with K + 1. With the option `curtail`, a comparison first uses
-# these numbers of reference data sets, and goes on to all of them only if it is still close. The
-# paper's designs mostly need only the first number.
+# With the option `curtail`, the gap statistics of K and K + 1 are compared on 20 reference data
+# sets. If the result is close, 50 are used, and then all. For the simulated data of Vogt and
+# Schmid's paper, 20 are usually enough.
 LOOKS = (20, 50)
-# With the option `curtail`, a comparison is settled early if a t-test rejects a tie at this level.
-# The level is so low that a table of a thousand choices should be the same as without curtailing.
+# With the option `curtail`, no more reference data sets are drawn once a t test at this level shows
+# whether the gap statistic prefers K or K + 1. The level is so low that this shortcut is unlikely
+# to change the chosen K even once in a thousand data sets.
 CURTAIL_LEVEL = 1e-6
 # The threshold for computing all pairwise distances once, instead of separately for each partition.
 # A partition into K clusters needs about 1/K of the distances. Computing all of them once is faster
@@ -88,7 +89,8 @@ class _Simulation:
         # The reference data are uniform on the bounding box of X along its principal axes. They
         # need not be rotated back, because a rotation does not change distances.
         self.widths = np.ptp(X @ np.linalg.svd(X, full_matrices=False)[2].T, axis=0)
-        self._log_ws: dict[int, dict[int, float]] = {}  # by data set, and then by K
+        # _log_ws[b][k] is the log within-cluster dispersion of data set b with k clusters.
+        self._log_ws: dict[int, dict[int, float]] = {}
 
     def _reference(self, b: int) -> Floats:
         """Generate reference data set number b, which is the same on every call."""
@@ -118,30 +120,34 @@ class _Simulation:
         return _curve(table[0], table[1:].mean(axis=0), error)
 
     def _stops_at(self, k: int, references: int) -> bool:
-        """Test whether gap(k) >= gap(k + 1) − se(k + 1), with no more reference sets than needed.
+        """Return whether gap(k) >= gap(k + 1) − se(k + 1), which is the rule for choosing k.
 
-        The difference of the two sides is estimated from the first reference data sets. Its sign is
-        accepted if the estimate is far from 0, compared with its Monte Carlo error.
+        To save time, this tries 20 reference data sets, then 50, and then all of them. It stops as
+        soon as the answer is too clear to be due to Monte Carlo error.
         """
         for used in (*(look for look in LOOKS if look < references), references):
             table = self._table((k, k + 1), used)
             steps, spread = table[:, 1] - table[:, 0], table[1:, 1].std(ddof=1)
             difference = steps[0] - steps[1:].mean() + spread * math.sqrt(1 + 1 / references)
-            # The two terms are the sampling variances of the mean step and of the spread.
+            # The Monte Carlo variance of `difference` has two parts: that of a sample mean, and
+            # that of the sample standard deviation `spread`.
             variance = steps[1:].var(ddof=1) / used + spread**2 / (2 * (used - 1))
             if abs(difference) > -stdtrit(used - 1, CURTAIL_LEVEL) * math.sqrt(variance):
                 break
         return bool(difference >= 0)
 
     def curtailed_choice(self, largest: int, references: int) -> int:
-        """Return the K that the gap statistic chooses, settling clear comparisons early."""
+        """Return the K that the gap statistic chooses, using few reference data sets if possible.
+
+        All the reference data sets are used only where the choice between K and K + 1 is close.
+        """
         return next((k for k in range(1, largest) if self._stops_at(k, references)), largest)
 
     def shortened_curve(self, largest: int, references: int) -> pd.DataFrame:
-        """Return the beginning of the gap curve, ending soon after the K that it chooses.
+        """Return the gap curve from K = 1 to just past the K that the gap statistic chooses.
 
-        The end is predicted first, so that the other reference data sets are each clustered for all
-        K at once. The prediction affects only the running time and the length of the curve.
+        A pilot run on a few reference data sets predicts where the curve can end. This saves time,
+        and does not affect the chosen K.
         """
         predicted = self.curtailed_choice(largest, min(LOOKS[0], references))
         for end in range(predicted + 1, largest):
@@ -180,9 +186,9 @@ def gap(
     stop_early : bool
         Whether to stop computing the gap curve soon after the chosen K. The choice is the same.
     curtail : bool
-        Whether to stop early, and also to skip the remaining reference data sets wherever the
-        first 20 or 50 leave no doubt. This is several times faster, and the choice differs only
-        with negligible probability. The `curve` then comes from at most 20 reference data sets.
+        Whether to compare each K with K + 1 on only 20 or 50 reference data sets, unless the
+        comparison is close. This implies `stop_early`, is several times faster, and almost never
+        changes the chosen K. The returned `curve` is rougher, as it uses only the first 20 sets.
     backend : {"python", "R"}
         With "R", the gap curve is computed by R's `cluster::clusGap`.
     {n_jobs}

@@ -96,7 +96,7 @@ def kmeans(Y: Any, centers: Any, max_iter: int = PASSES) -> Ints:
     if status == run.EMPTY_CLUSTER:
         raise InputError(
             "Some clusters are empty, because their initial centres are not the nearest centre of "
-            "any observation. These centres are in the following rows of centers, counted from 0: "
+            "any observation. Their rows in the argument 'centers' are, counted from 0: "
             f"{listing(np.flatnonzero(partition.sizes == 0).tolist())}. Choose other centres."
         )
     if status != run.CONVERGED:

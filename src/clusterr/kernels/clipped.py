@@ -1,8 +1,8 @@
-"""Standardised residuals, clipped so that no single value has much influence on a test.
+"""Residuals from the cluster centres, standardised and then clipped to limit outliers' influence.
 
-In all functions here, `inverse` holds the reciprocal of each column's noise standard deviation.
-Adding a constant to a row shifts its standardised residuals in a fixed direction, and `level` is
-the unit vector in that direction. `level` is all zeros if the rows are not centred.
+Two arguments recur. `inverse` holds 1 / (noise standard deviation) for each column. `level` is the
+same vector scaled to length 1, and is used to subtract each row's weighted mean. It is all zeros if
+the rows are not to be centred.
 """
 
 import numpy as np
@@ -20,8 +20,8 @@ STEPS = 16  # The histogram of squared residuals has bins of width 1 / STEPS.
 # The number of times that a row's mean is re-estimated without the row's outlying values.
 LEVEL_STEPS = 2
 
-# The function `score` takes an index for each row, which says where to store the row's residuals.
-# The index UNTESTED skips the row. NOT_STORED computes its sum of squares but stores no residuals.
+# Codes for rows whose residuals are not saved. An UNTESTED row is skipped entirely. For a
+# NOT_STORED row, the sum of squared residuals is still computed.
 UNTESTED, NOT_STORED = -2, -1
 
 
@@ -29,9 +29,9 @@ UNTESTED, NOT_STORED = -2, -1
 def _standardise_row(
     A: Floats, i: int, inverse: Floats, level: Floats, out: Floats, line: int
 ) -> None:
-    """Divide row i of A by the columns' standard deviations, and write it to out[line].
+    """Divide row i of A by the columns' standard deviations, and store it as row `line` of `out`.
 
-    If `level` is not zero, the row is also centred, by removing its projection on that unit vector.
+    If the rows are to be centred, the row's weighted mean is also subtracted.
     """
     along = 0.0
     for j in range(len(inverse)):
@@ -74,10 +74,10 @@ def reassign(
 
 @inlined
 def _remove_level(z: Floats, level: Floats) -> None:
-    """Centre one row's standardised residuals z by subtracting a robust estimate of its intercept.
+    """Subtract a robust weighted mean from one row's standardised residuals z, in place.
 
-    The intercept is the coefficient of z on the unit vector `level`. It is first estimated by least
-    squares. Later steps leave out the values beyond ±CLIP, which would bias the estimate.
+    `level` holds the columns' weights. The mean is first computed from all values, and then again
+    without the outliers beyond ±CLIP.
     """
     for step in range(1 + LEVEL_STEPS):
         along = weight = 0.0
@@ -107,14 +107,12 @@ def score(
     scores: Floats,
     tally: Ints,
 ) -> None:
-    """Compute each row's clipped, standardised residuals, and put their sum of squares in `scores`.
+    """Set scores[i] to the sum of row i's squared residuals from its cluster centre.
 
-    `tally` accumulates a histogram of the squared residuals for each chunk of rows and each column.
-    If lines[i] is not negative, the residuals of row i are stored in Z[lines[i]].
+    Each residual is first standardised, and limited to ±CLIP. Two further outputs are filled:
 
-    `inflation` has a factor for each cluster, which corrects its residuals for the estimation of
-    its centre. `rescaling` has a factor for each column, which restores unit variance after the
-    rows are centred.
+    - `tally` counts the squared residuals in one histogram per column;
+    - row lines[i] of Z receives the residuals of row i, unless lines[i] is negative.
     """
     p = X.shape[1]
     z = np.empty(p)
@@ -123,10 +121,12 @@ def score(
             continue
         k, chunk, total = labels[i], i // CHUNK, 0.0
         for j in range(p):
+            # `inflation` corrects for the variance lost by estimating the cluster's centre.
             z[j] = (X[i, j] - centres[k, j]) * inverse[j] * inflation[k]
         if level[0] != 0:
             _remove_level(z, level)
         for j in range(p):
+            # `rescaling` gives each column unit variance again after the rows are centred.
             z[j] = max(-CLIP, min(CLIP, z[j] * rescaling[j]))
             total += z[j] * z[j]
             tally[chunk, j, np.uint64(z[j] * z[j] * STEPS + 0.5)] += 1

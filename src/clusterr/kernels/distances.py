@@ -32,13 +32,14 @@ def squared_distance(A: Floats, i: int | np.int64, B: Floats, k: int) -> float:
 
 @inlined
 def four_rows(X: Floats, rows: Ints, first: int, columns: Floats, out: Floats, line: int) -> None:
-    """Compute the squared distances from four rows of X to each point in `columns`.
+    """Compute the squared distances from four rows of X to a set of points, such as the centres.
 
-    The four rows are X[rows[first:first + 4]], and `columns` holds one point per column. The
-    distances are written to out[line:line + 4]. The widths of `columns` and `out` must be the same
-    multiple of the SIMD vector length. Four independent sums keep the processor's multiplier busy.
+    The four rows are X[rows[first:first + 4]], and the points are the columns of `columns`. The
+    results go into four rows of `out`, beginning at row `line`.
     """
+    # `columns` and `out` must be equally wide, and padded to a multiple of the SIMD vector length.
     p, width = columns.shape
+    # Summing for four rows at once keeps the processor's multiplier busy.
     a, b, c, d = rows[first] * p, rows[first + 1] * p, rows[first + 2] * p, rows[first + 3] * p
     for k in range(0, width, LANES):
         ta = tb = tc = td = simd.repeat(0.0)
@@ -56,7 +57,7 @@ def four_rows(X: Floats, rows: Ints, first: int, columns: Floats, out: Floats, l
 
 @inlined
 def to_columns(A: Floats, first: int, stop: int, columns: Floats) -> None:
-    """Copy A[first:stop], transposed, into the leading columns of `columns`."""
+    """Store the rows A[first:stop] as columns, the layout that SIMD distance computations need."""
     for i in range(first, stop):
         for j in range(A.shape[1]):
             columns[j, i - first] = A[i, j]

@@ -20,7 +20,10 @@ helper = inlined = _jit(error_model="numpy")
 
 
 def kernel(function: Any, build_id: str) -> Any:
-    """Compile a function that Python calls, and cache it in numba's default folder if possible."""
+    """Compile a function with numba so that ordinary Python code can call it.
+
+    The machine code is cached in numba's default folder, if that is writable.
+    """
     # Numba names its cache files after the function, so this suffix keeps different builds apart.
     function.__qualname__ += f"_{build_id}"
     try:
@@ -58,7 +61,7 @@ def load(array: Any, offset: int) -> Any:
 
 @inlined
 def load_repeated(array: Any, offset: int) -> Any:
-    """Return a vector whose elements all equal the array element at `offset`."""
+    """Return a SIMD vector filled with copies of array.flat[offset]."""
     return load_strided(array, offset, 0)
 
 
@@ -86,7 +89,7 @@ def repeat(value: Any) -> Any:
 
 @overload(repeat)
 def _repeat(value: Any) -> Any:
-    """Return the implementation of `repeat` for the numba type of `value`."""
+    """Tell numba how to compile `repeat`, which fills a SIMD vector with copies of `value`."""
     lanes, dtype = (SINGLE_LANES, np.float32) if value == numba.float32 else (LANES, np.float64)
 
     def implementation(value: Any) -> Any:
@@ -133,7 +136,7 @@ def add_squared_difference(total: Any, x: Any, y: Any) -> Any:
 
 @overload(add_squared_difference)
 def _add_squared_difference(total: Any, x: Any, y: Any) -> Any:
-    """Return the implementation of `add_squared_difference` for the numba type of x."""
+    """Tell numba how to compute total + (x − y)², either for numbers or for vectors."""
     minus, plus_product = (
         (operator.sub, _multiply_add) if x == numba.float64 else (subtract, add_product)
     )
@@ -176,7 +179,10 @@ def first_unequal(x: Any, y: Any, start: int) -> int:
 
 
 def _reduction(combine: Any) -> Any:
-    """Return a compiled function that reduces a vector by repeatedly combining its two halves."""
+    """Return a compiled function that reduces a vector to one number, such as its sum or minimum.
+
+    `combine` merges two numbers into one. For a sum, [a, b, c, d] gives (a + c) + (b + d).
+    """
 
     def reduce(x: Any) -> Any:
         partial, half = x.copy(), len(x) // 2

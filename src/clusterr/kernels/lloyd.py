@@ -46,10 +46,12 @@ def tally_row(
 
 @inlined
 def _two_nearest(table: Floats, n_centres: int, nearest: Floats) -> None:
-    """Find the nearest centre for eight rows, given their squared distances in `table`.
+    """Find the nearest centre of eight observations at once, and its lead over the second-nearest.
 
-    nearest[0] receives the indices of the nearest centres. nearest[1] receives a lower bound on how
-    much farther away the second-nearest centres are.
+    table[i, k] is the squared distance from observation i to centre k. The outputs are:
+
+    - nearest[0, i], the index of the nearest centre;
+    - nearest[1, i], the second-smallest distance minus the smallest, rounded down for safety.
     """
     best = second = simd.repeat(np.inf)
     label = simd.repeat(0.0)
@@ -85,9 +87,7 @@ def sweep(
 ) -> int:
     """Assign the rows from `first` up to `stop` to their nearest centres; return how many moved.
 
-    Ties go to the lowest index. slack[i] is a lower bound on how much closer row i is to its own
-    centre than to any other. For a row of cluster k, loss[k] is first subtracted from this bound,
-    to allow for the centres' last move. If the bound is still positive, the row is skipped.
+    Ties go to the lowest index. Rows that provably keep their centre are skipped.
     """
     n_centres, p = centres.shape
     columns = np.empty((p, padded(n_centres)))
@@ -99,6 +99,8 @@ def sweep(
     for start in range(first, stop, CHUNK):
         count = 0
         for row in range(np.uint64(start), np.uint64(min(stop, start + CHUNK))):
+            # The row's own centre was nearer than any other by at least `slack`. The centres' last
+            # move cut that lead by at most `loss`. If some lead remains, the row cannot move.
             slack[row] -= loss[np.uint64(labels[row])]
             doubtful[np.uint64(count)] = row
             count += slack[row] <= 0
@@ -123,9 +125,8 @@ def sweep(
 def recentre(sums: Floats, counts: Ints, centres: Floats, sizes: Ints, loss: Floats) -> bool:
     """Set each centre to the mean of its cluster, and return False if a cluster is empty.
 
-    loss[k] receives the distance that centre k moved, plus the largest distance that any other
-    centre moved. For a row of cluster k, this bounds how much closer another centre can have come,
-    relative to centre k.
+    The output loss[k] is the distance that centre k moved, plus the longest move of any other
+    centre. A row stays in cluster k if that centre was its nearest by a margin above loss[k].
     """
     n_centres, p = centres.shape
     largest = runner_up = 0.0

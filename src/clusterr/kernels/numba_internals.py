@@ -65,7 +65,7 @@ _vector, _int, _float = VectorType(), types.int64, types.float64
 
 
 def _vector_of(element: Any) -> VectorType:
-    """Return the vector type for an element type: float32 for float32, and otherwise float64."""
+    """Return the numba type of a SIMD vector, whose elements are float32 or by default float64."""
     return VectorType(single=element == types.float32)
 
 
@@ -308,6 +308,7 @@ def _use_every_operation(doubles: Any, singles: Any) -> Any:
     y = if_less(x, two, load_strided(doubles, 0, 1), if_equal(x, y, two, subtract(x, two)))
     store(doubles, 0, add_product(y, load_first(doubles, 0, 3), two))
     store_as_singles(singles, 0, load(doubles, 0))
+    # In `self_test`, z is 0, 3, 4, 1, 2, 3, 4, 5 and then zeros, so z + 3z sums to 88.
     z, threes = load(singles, 0), load_repeated(singles, 1)
     return lane_sum(add_product(z, z, threes)) + lane_min(two) + first_unequal(z, threes, 1)
 
@@ -318,16 +319,16 @@ def _test_kernel(doubles: Any, singles: Any) -> Any:
 
 
 def self_test(folder: Path | None) -> None:
-    """Raise an error unless the compiler options and vector operations work with this numba.
+    """Raise an error if this module does not work with the installed version of numba.
 
-    Most changes inside numba show only during compilation, so this compiles and runs a small
-    function. Success is recorded in the cache `folder`, and later calls then return at once.
+    The module uses private parts of numba, and most incompatibilities appear only when code is
+    compiled. So this compiles and runs a small test function. Success is recorded in the cache
+    `folder`, and later calls then return at once.
     """
     if folder and (folder / "self-test-passed").exists():
         return
     compiled = kernel(_test_kernel, folder)
-    # The expected checksum is 4 * 22 + 2 + 2, where 22 is the sum of the values that the test
-    # function stores: 0, 3, 4, 1, 2, 3, 4, 5.
+    # For these inputs, the three terms that `_use_every_operation` adds up are 88, 2 and 2.
     if compiled(np.arange(float(LANES)), np.ones(SINGLE_LANES, np.float32)) != 92:
         raise ArithmeticError("the vector operations gave a wrong result")
     if folder:

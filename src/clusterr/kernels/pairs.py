@@ -16,10 +16,9 @@ _ROUNDING = 1e-13
 
 @inlined
 def _distances(products: Any, lengths: Any, length: Any) -> Any:
-    """Return the Euclidean distances from one row to eight others, given their dot products.
+    """Return the Euclidean distances from a row x to eight rows y, as √(|x|² + |y|² − 2 x·y).
 
-    `lengths` holds the squared norms of the eight rows. Every element of `length` is the squared
-    norm of the single row.
+    Each argument is a vector of eight: `products` holds x·y, `lengths` |y|², and `length` |x|².
     """
     squared_norms, zero = simd.add(lengths, length), simd.repeat(0.0)
     squares = simd.add_product(squared_norms, products, simd.repeat(-2.0))
@@ -29,12 +28,13 @@ def _distances(products: Any, lengths: Any, length: Any) -> Any:
 
 @inlined
 def _four_to_eight(tiles: Floats, lengths: Floats, a: int, first: int, b: int) -> Any:
-    """Return the Euclidean distances from four rows of block a to the eight rows of block b.
+    """Return the Euclidean distances from four rows to eight rows, as four vectors of eight.
 
-    The four rows begin at position `first` in their block, and each gets one vector of distances.
-    The running sums for four rows fit into the registers of an AVX2 processor; eight would not.
+    `tiles` holds the data in blocks of eight rows. The four rows are in block a, from position
+    `first` on. The eight rows are all of block b.
     """
     p = tiles.shape[1]
+    # An AVX2 processor has enough registers for four vectors of running sums, but not for eight.
     t0 = t1 = t2 = t3 = simd.repeat(0.0)
     for j in range(p):
         column, at = simd.load(tiles, (b * p + j) * LANES), (a * p + j) * LANES + first
@@ -101,7 +101,8 @@ def _residual_tiles(
                 length = simd.add_squared_difference(length, column, zero)
             simd.store(lengths, a * LANES, length)
         for lane in range((sizes[k] - 1) % LANES + 1, LANES):
-            # Dummy rows fill up a cluster's last block. A norm of NaN makes all their distances 0.
+            # Each cluster is padded with dummy rows to a multiple of eight. Mark them with NaN,
+            # which the function `_distances` turns into a distance of 0.
             lengths[edges[k + 1] - 1, lane] = np.nan
     return tiles, lengths, edges
 
@@ -133,13 +134,16 @@ def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
 def dispersions(X: Floats, labels: Floats) -> Floats:
     """Return the within-cluster dispersion, as defined in `dispersion`, of several partitions.
 
-    Each row of `labels` is one partition of X, padded with zeros to a multiple of the SIMD vector
-    length. Each distance is computed once for all partitions. The data are not centred, so the
-    results are inaccurate if a cluster is tiny compared with its distance from the origin.
+    labels[q, i] is the cluster of row i in partition q. `labels` needs extra columns of zeros, to
+    make its width a multiple of the SIMD vector length.
+
+    Each distance is computed once for all partitions, from dot products. This loses accuracy if a
+    cluster's spread is tiny compared with its distance from the origin.
     """
     (n, p), (partitions, width) = X.shape, labels.shape
     tiles, lengths, _ = _residual_tiles(X, np.zeros(n, np.int64), np.zeros((1, p)), np.full(1, n))
-    # For each partition and row, the sum of the row's distances to earlier rows of its cluster.
+    # row_sums[q, i] is row i's share of the within-cluster distances in partition q. Summed over a
+    # cluster's rows, it counts each pair once.
     row_sums = np.zeros(labels.shape)
     distances, zero = np.empty((LANES, LANES)), simd.repeat(0.0)
     for b in range(len(tiles)):
@@ -173,9 +177,9 @@ def silhouettes(
 ) -> None:
     """Set out[q, i] to the silhouette width of row i in partition q, for first <= i < stop.
 
-    Each distance is computed once for all partitions. The clusters of all partitions are numbered
-    consecutively, and those of partition q have the numbers from edges[q] up to edges[q + 1].
-    slots[i, q] is the number of row i's cluster in partition q.
+    Each distance is computed once for all partitions, so their clusters share one numbering. For
+    example, with partitions into 2 and 3 clusters, the first has the clusters 0 and 1, the second
+    has 2, 3 and 4, and `edges` is [0, 2, 5]. slots[i, q] is row i's cluster in partition q.
     """
     n, p = X.shape
     columns, table, rows = np.zeros((p, LANES)), np.empty((4, LANES)), np.empty(4, np.int64)

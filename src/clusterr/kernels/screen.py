@@ -1,15 +1,10 @@
-"""Find each row's best cluster in single precision, wherever rounding cannot change the answer.
+"""Assign rows to clusters quickly in single precision, and flag those too close to call.
 
-The rows are copied into blocks (tiles) of 32, column by column, so that one SIMD vector holds a
-tile's distances to one centre. All distances are stored, and are recomputed only for centres that
-have moved.
+The flagged rows are then decided in double precision, so this shortcut changes no result. The
+function `if_surely_less` explains the bound on the rounding error.
 
-A squared distance d is computed as |x|² + |c|² − 2 x·c, after centring at the mean of all rows.
-With e = (p + 10) / 2²⁴, its error is at most e (|x|² + |c|²) (Higham, Accuracy and Stability of
-Numerical Algorithms, section 3.1), and hence at most e (3 |x|² + 2 d). The cost of a cluster for a
-row is d times a weight of at most 2. The lowest cost is therefore certain if it lies below the
-second lowest, s, by more than 12 e |x|² + 8 e s. All other rows are decided in double precision, so
-this screening changes no result.
+The rows are stored in blocks (tiles) of 32, so that one SIMD vector holds a block's distances to
+one centre. All distances are kept, and are recomputed only for centres that have moved.
 """
 
 from typing import Any, NamedTuple
@@ -39,7 +34,7 @@ class Tiles(NamedTuple):
     The last tile is padded with rows of zeros.
     """
 
-    values: Singles  # (X − origin) * scale, indexed by block of 32 rows, column, and row in block
+    values: Singles  # values[b, j, i] is the centred and scaled X[32 * b + i, j]
     lengths: Singles  # the squared norm of each centred and scaled row
     origin: Floats  # the column means, padded to a multiple of the SIMD vector length
     scale: float  # the factor that gives the longest centred row a norm of 1
@@ -51,16 +46,21 @@ class Screen(NamedTuple):
     tiles: Tiles
     centres: Singles  # the cluster centres, shifted and scaled like the rows, and padded with zeros
     lengths: Singles  # the squared norm of each centre
-    # The squared distance to centre k is multiplied by weights[k, 1] for the rows of cluster k, and
-    # by weights[k, 0] for all other rows.
+    # Hartigan's k-means multiplies a squared distance to centre k by a weight, to get the change in
+    # the sum of squares. weights[k, 0] is for a row that joins, and weights[k, 1] for one that
+    # leaves.
     weights: Singles
-    table: Singles  # squared distances, indexed by block of 32 rows, centre, and row in the block
+    table: Singles  # table[b, k, i] is the squared distance from row 32 * b + i to centre k
     owners: Singles  # each row's current cluster
-    choices: Singles  # the best cluster, or UNSURE, for each of the 32 rows examined last
-    # For each block of 32 rows, when its distances were last computed. Time is counted in row
-    # reassignments.
+    # The clusters that were just chosen for one block of 32 rows. The code UNSURE marks a row that
+    # is too close to call in single precision.
+    choices: Singles
+    # A timestamp for each block of 32 rows: how many moves between clusters had been made when the
+    # block's distances to the centres were last computed.
     measured: Ints
-    moved: Ints  # when each centre last changed, with time counted in row reassignments
+    # A timestamp for each centre: how many moves between clusters had been made when it last
+    # changed.
+    moved: Ints
     stale: Ints  # working space for the indices of the centres whose distances are outdated
 
 
@@ -131,10 +131,10 @@ def new_screen(tiles: Tiles, n_centres: int) -> Screen:
 
 @inlined
 def update_centre(screen: Screen, centres: Floats, k: int, moves: int) -> None:
-    """Store a single-precision copy of centre k, and record when the centre changed.
+    """Copy centre k to single precision, and mark the stored distances to it as out of date.
 
-    Time is measured by `moves`, the number of row reassignments so far. The rows of `centres` must
-    be padded with zeros to a multiple of eight.
+    `moves`, the number of times that any row has changed cluster, serves as a timestamp. For SIMD
+    access, the width of `centres` must be padded with zeros to a multiple of eight.
     """
     width, scale, length = centres.shape[1], simd.repeat(screen.tiles.scale), simd.repeat(0.0)
     for j in range(0, width, LANES):
@@ -185,17 +185,23 @@ def update_distances(screen: Screen, tile: int, moves: int) -> None:
 
 @inlined
 def rounding(screen: Screen) -> float:
-    """Return the relative error bound e = (p + 10) / 2²⁴ of a float32 distance in p dimensions."""
+    """Return the factor e that bounds the rounding error of a squared distance in float32.
+
+    For a row x and a centre c, the error of |x|² + |c|² − 2 x·c is at most e (|x|² + |c|²). See
+    Higham, Accuracy and Stability of Numerical Algorithms, section 3.1.
+    """
     return (screen.tiles.values.shape[1] + 10) / 2**24
 
 
 @inlined
 def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """Select `then` where a < b by more than rounding error, and `otherwise` elsewhere.
+    """Return `then` where a < b by more than rounding error, and `otherwise` elsewhere.
 
-    The vectors a and b hold weighted squared distances in single precision, one for each of 32
-    rows. `tile` is the number of this block of rows.
+    The vectors a and b hold squared distances to centres, each multiplied by a factor of at most 2.
+    They have one element for each of the 32 rows in block number `tile` of the data.
     """
+    # With e = rounding(screen), a squared distance d from row x to centre c is off by at most
+    # e (|x|² + |c|²) <= e (3 |x|² + 2 d). So a < b is certain if b − a > 12 e |x|² + 8 e b.
     error, lengths = rounding(screen), simd.load(screen.tiles.lengths, tile * TILE)
     high = simd.add(a, simd.repeat(np.float32(_UNDERFLOW)))
     high = simd.add_product(high, lengths, simd.repeat(np.float32(12 * error)))
@@ -205,10 +211,11 @@ def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwi
 
 @inlined
 def choose(screen: Screen, tile: int) -> None:
-    """Find the best cluster for each row in a block of 32, and store it in `screen.choices`.
+    """Choose clusters for the 32 rows in block number `tile`, and save them in `screen.choices`.
 
-    The best cluster has the least weighted squared distance from the row. If single precision is
-    too coarse to decide, the row gets the value UNSURE.
+    Each row gets the nearest centre. For Hartigan's k-means, the squared distances are first
+    weighted by a factor for the cluster's size. A row gets the code UNSURE if single precision is
+    too coarse to decide.
     """
     n_centres, owners = len(screen.centres), simd.load(screen.owners, tile * TILE)
     best = second = simd.repeat(np.float32(np.inf))
@@ -232,9 +239,10 @@ def choose(screen: Screen, tile: int) -> None:
 
 @inlined
 def next_to_move(screen: Screen, tile: int, start: int) -> int:
-    """Return the position of the next row in a block of 32 that might change its cluster.
+    """Find the next row whose entry in `screen.choices` differs from its current cluster.
 
-    The search begins at position `start`. The result is 32 if all remaining rows certainly stay.
+    The search covers the 32 rows of block number `tile`, from position `start` on. Return the row's
+    position in the block, or 32 if there is no such row.
     """
     return simd.first_unequal(
         simd.load(screen.choices, 0), simd.load(screen.owners, tile * TILE), start

@@ -23,7 +23,10 @@ def _dot_product(R: Floats, i: int, axis: Floats) -> float:
 
 @inlined
 def _project(R: Floats, axis: Floats, scores: Floats) -> None:
-    """Rescale `axis` to a largest absolute element of 1, and set `scores` to R @ axis."""
+    """Set `scores` to R @ axis, the projections of a cluster's centred rows R onto an axis.
+
+    `axis` is first rescaled in place, so that its largest absolute element is 1.
+    """
     largest = 0.0
     for j in range(len(axis)):
         largest = max(largest, abs(axis[j]))
@@ -105,9 +108,10 @@ def split(X: Floats, rows: Ints, halves: Floats) -> float:
         return 0.0
     for j in range(p):
         axis[j] = R[farthest, j]
-    # Power iteration finds the principal axis. The last two rounds split the rows along the axis,
-    # and then replace the axis by the direction between the two new centres.
-    beyond = 0
+    # The loop below first finds the principal axis, by POWER_STEPS steps of power iteration. Two
+    # more steps each cut the cluster in two along the axis, and point the axis from one half's mean
+    # to the other's.
+    beyond = 0  # the number of rows above the cut
     for step in range(POWER_STEPS + 2):
         _project(R, axis, scores)
         if step >= POWER_STEPS:

@@ -34,13 +34,13 @@ from clusterr.kernels.threads import CHUNK
 # For Lloyd's algorithm, the k-means routine for small data is used up to this many rows. With more
 # rows, the module `lloyd` takes over, and skips rows by triangle-inequality bounds.
 MAX_ROWS = 4000
-# For Hartigan's algorithm, the k-means routine for small data is used up to this many rows, because
-# it is still the faster one there. It cannot handle more than CHUNK rows.
+# Hartigan's k-means uses this module for data with up to this many rows, where it is faster than
+# the module `transfers`. The limit cannot be raised, as this module handles only one chunk of rows.
 MAX_TRANSFER_ROWS = CHUNK
 # With more columns than this, single precision is too coarse to assign most rows to a cluster.
 MAX_COLUMNS = 1000
-# The limit on rows × (columns + clusters), which is the number of values in the single-precision
-# copy of the data and its table of distances.
+# This module stores a float32 copy of the data, and every row's distance to every centre. It is not
+# used if that would take more than this many values, counted as rows × (columns + clusters).
 MAX_CELLS = 1_000_000
 
 
@@ -52,7 +52,9 @@ class Work(NamedTuple):
     centres: Floats  # the cluster centres, padded to a multiple of the SIMD vector length
     sizes: Ints
     sums: Floats  # sums[0, k] is the sum of cluster k's rows; only Lloyd's iteration updates it
-    counts: Ints  # counts[0, k] is the size of cluster k; only Lloyd's iteration updates it
+    # counts[0, k] is the size of cluster k. The first index numbers the chunks of rows, and small
+    # data have only one. Lloyd's algorithm keeps these counts up to date, but Hartigan's does not.
+    counts: Ints
 
 
 @inlined
@@ -99,15 +101,12 @@ def _best_transfer(work: Work, i: int) -> int:
 
 @inlined
 def _update_means(work: Work, screen: Screen, moves: int) -> bool:
-    """Set the centres to their clusters' means, and return False if a cluster is empty.
-
-    Only clusters that have changed since the first `moves` row reassignments are recomputed.
-    """
+    """Set the centres to their clusters' means, and return False if a cluster is empty."""
     for k in range(len(work.sizes)):
         size = work.sizes[k] = work.counts[0, k]
         if size == 0:
             return False
-        if screen.moved[k] > moves:
+        if screen.moved[k] > moves:  # cluster k has gained or lost a row since the last update
             for j in range(work.centres.shape[1]):
                 work.centres[k, j] = work.sums[0, k, j] / size
             update_centre(screen, work.centres, k, screen.moved[k])
@@ -129,7 +128,7 @@ def _assign(work: Work, screen: Screen) -> None:
 
 @inlined
 def _lloyd_pass(work: Work, screen: Screen, moves: int) -> int:
-    """Reassign each row to its nearest centre, and return `moves` plus the number that moved."""
+    """Move each row to its nearest centre, and return the updated count of all moves so far."""
     for tile in range(len(screen.table)):
         update_distances(screen, tile, moves)
     for tile in range(len(screen.table)):
@@ -165,7 +164,10 @@ def _update_cluster(
 
 @inlined
 def _transfer_pass(work: Work, screen: Screen, moves: int) -> int:
-    """Make one pass of Hartigan's transfers, and return `moves` plus the number of rows moved."""
+    """Visit each row once, and move it to another cluster if that lowers the sum of squares.
+
+    `moves` counts all moves so far, and its updated value is returned.
+    """
     for tile in range(len(screen.table)):
         update_distances(screen, tile, moves)
         choose(screen, tile)
@@ -278,5 +280,5 @@ def run(
     transfers: bool,
     max_passes: int,
 ) -> bool:
-    """Run k-means on X from the partition `labels`, and return False if a cluster is empty."""
+    """Run k-means on X from the partition `labels`; return False if any cluster is ever empty."""
     return improve(X, *to_tiles(X), labels, centres, sizes, row_rss, False, transfers, max_passes)

@@ -22,9 +22,9 @@ def _move_centre(X: Floats, i: int, k: int, step: float, centres: Floats, column
 def _lowest_joining_cost(
     table: Floats, line: int, joining: Floats, indices: Floats, current: int
 ) -> float:
-    """Return the smallest increase in the sum of squares if a row joins another cluster.
+    """Return the smallest increase in the sum of squares if an observation joins another cluster.
 
-    table[line] holds the row's squared distances to the centres, and `current` is its own cluster.
+    Its squared distances to the centres are in row `line` of `table`. Its own cluster is `current`.
     """
     best = infinity = simd.repeat(np.inf)
     half, current_cluster = simd.repeat(0.5), simd.repeat(current)

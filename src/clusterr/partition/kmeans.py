@@ -70,10 +70,9 @@ def _empty_totals(X: Floats, k: int) -> tuple[Floats, Ints]:
 
 
 def _tallied(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
-    """Return the partition with these labels, and its clusters' sums and sizes.
+    """Return the partition with these labels, and the sum and number of the rows in each cluster.
 
-    For parallel computation, the rows are divided into consecutive chunks, and each chunk has its
-    own sums and sizes.
+    The sums and numbers are subtotals: the data are cut into chunks, for threads to work on.
     """
     sums, counts = _empty_totals(X, k)
     over_rows(tally, len(X), X, labels, sums, counts)
@@ -88,9 +87,9 @@ def from_labels(X: Floats, labels: Ints, k: int) -> Partition:
 
 
 def _filled(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
-    """Fill each empty cluster with the row that is farthest from its own centre.
+    """Build the partition with these labels, after moving one row into each empty cluster.
 
-    Return the partition, and its clusters' sums and sizes for each chunk of consecutive rows.
+    The row moved is the one with the largest residual. The return values are those of `_tallied`.
     """
     while True:
         partition, sums, counts = _tallied(X, labels, k)
@@ -152,8 +151,8 @@ def _run_if_small(
         return None
     tiles = to_tiles(X) if tiles is None else tiles
     arrays = labels, np.empty((k, X.shape[1])), np.empty(k, np.int64)
-    # With more than MAX_ROWS rows, each row's sum of squares is computed only on demand, by the
-    # same code as after Lloyd's algorithm.
+    # For larger data, pass an empty array so that the rows' sums of squares are not computed now.
+    # `Partition.row_rss` computes them when they are needed.
     row_rss = np.empty(len(X) if len(X) <= tiled.MAX_ROWS else 0)
     if not tiled.improve(X, *tiles, *arrays, row_rss, False, transfers, passes):
         return None
@@ -176,8 +175,8 @@ def lloyd(
 def lloyd_with_bounds(X: Floats, labels: Ints, k: int, max_passes: int) -> Partition:
     """Run Lloyd's algorithm on data of any size, skipping rows that provably cannot move.
 
-    `labels` holds the initial partition, and is overwritten. This version compiles much faster than
-    the kernel for small data.
+    `labels` holds the initial partition, and is overwritten. This takes much less time to compile
+    than the alternative implementation in `kernels/tiled.py`.
     """
     partition, sums, counts = _filled(X, labels, k)
     loss, slack = np.zeros(k), np.zeros(len(X))

@@ -17,12 +17,12 @@ from clusterr.kernels.splits import split
 from clusterr.kernels.threads import CHUNK
 from clusterr.partition.kmeans import Partition, lloyd, nearest, tiles_of, transfer_rows
 
-# To add a cluster, the search tries the split that lowers the sum of squares most. It also tries
-# this many splits with the largest decrease relative to that expected for pure noise. Each try
-# costs a k-means run.
+# To add a cluster, the search tries splitting several existing ones, at one k-means run each. It
+# tries the split that lowers the sum of squares most, but that favours large clusters. So it also
+# ranks the splits after adjusting for cluster size, and tries this many from the top.
 SPLITS_TRIED = 2
-# Hartigan's k-means stops after this many passes over the rows. Lloyd's algorithm then continues
-# until convergence.
+# The limit on passes over the rows when Hartigan's k-means is used to improve a partition. In case
+# it has not converged by then, Lloyd's algorithm finishes the job.
 POLISH_PASSES = 20
 # Merging two clusters raises the sum of squares, and splitting a third lowers it. The two are tried
 # together if the decrease is at least this fraction of the increase. The fraction is below 1
@@ -36,7 +36,7 @@ class Split(NamedTuple):
     """A division of one cluster into two."""
 
     gain: float  # the decrease in the within-cluster sum of squares
-    centres: Floats  # the means of the two new clusters
+    centres: Floats  # the means of the two parts into which the cluster is split
 
 
 def best_split(X: Floats, rows: Ints) -> Split:
@@ -119,9 +119,10 @@ def _worth_trying(partition: Partition, splits: list[Split]) -> list[int]:
 
 
 def refine(X: Floats, starts: Iterable[Ints]) -> Iterator[Partition]:
-    """Yield k-means partitions for K = 1, 2, ..., given the initial labels for each K in `starts`.
+    """Yield k-means partitions for K = 1, 2, ..., improved by splitting and merging clusters.
 
-    No partition has a larger sum of squares than Lloyd's algorithm reaches from the same labels.
+    `starts` has the initial labels for each K. The search begins with Lloyd's algorithm from these
+    labels, and keeps only changes that lower the sum of squares.
     """
     splitter, splits, previous, tiles = _Splitter(), list[Split](), None, tiles_of(X)
     for k, start in enumerate(starts, 1):

@@ -1,13 +1,12 @@
 """The test behind `statistic="combined"`, which assumes no particular noise distribution.
 
-The null hypothesis is that a given partition of the rows is correct. The columns of the residuals
-are then independent and unimodal. Four tests look for departures from this, and are combined by a
-weighted Bonferroni correction:
+The null hypothesis is that a partition of the rows is correct, and that the noise is unimodal and
+independent between columns. Four tests are combined by a weighted Bonferroni correction:
 
-- outlier: a row with large residuals in many columns at once;
-- merged: a direction in which one cluster is stretched;
-- scattered: a small true cluster whose rows were divided among other clusters;
-- peaks: a column that is bimodal within one cluster.
+- `_outlier` looks for a row with large residuals in many columns at once;
+- `_merged` looks for an elongated cluster, a sign that two true clusters were merged;
+- `_scattered` looks for a small true cluster whose rows are scattered among other clusters;
+- `_peaks` looks for a column that has two peaks within one cluster.
 
 The module has the residuals first, then two tail approximations, and then the tests.
 """
@@ -56,7 +55,7 @@ class Residuals(NamedTuple):
     kept: Floats  # the fraction of each column's variance that is left after centring the rows
     Z: Floats  # the residuals of up to ROWS_PER_CLUSTER rows per cluster, centred in each cluster
     edges: Ints  # the residuals of cluster k are the rows Z[edges[k]:edges[k + 1]]
-    sums: Floats  # the sums of Z², Z³ and Z⁴, with the shape (3, clusters, columns)
+    sums: Floats  # each column's sums of residuals to the powers 2, 3, 4: [power, cluster, column]
 
 
 def _inflation(sizes: Ints) -> Floats:
@@ -68,11 +67,10 @@ def _inflation(sizes: Ints) -> Floats:
 
 
 def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floats, Floats]:
-    """Return 1 / (pooled standard deviation) for each column, and that vector at unit length.
+    """Return two vectors of column weights: one to standardise residuals, and one to centre them.
 
-    The first vector standardises the residuals. The second is used to centre them: it is the
-    direction in which a row's standardised residuals move if a constant is added to the row. It is
-    all zeros if the rows are not centred.
+    The first is 1 / (pooled standard deviation) for each column. The second is the first divided by
+    its norm, and is used to subtract each row's weighted mean. It is all zeros without `center`.
     """
     rows = thinned(rows, ROWS_FOR_SCALE)
     labels = partition.labels[rows]
@@ -99,7 +97,10 @@ def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floa
 
 
 def clipped_residuals(partition: Partition, center: bool) -> Residuals | None:
-    """Return the standardised, clipped residuals, or None if every cluster has only one row."""
+    """Return the rows' residuals from their cluster centres, standardised and limited to ±3.
+
+    The result is None if every cluster has only one row.
+    """
     X, (n, p) = partition.X, partition.X.shape
     if not (tested := partition.sizes[partition.labels] > 1).any():
         return None
@@ -192,15 +193,13 @@ LEAST_ROWS = 4
 _ZERO_VARIANCE = 1e-12
 # If a matrix has more than this many rows and columns, an iterative eigensolver is used.
 _DENSE_UP_TO = 500
-# Subtracting the row means shrinks each column's third cumulant by a known factor. The skewness
-# test undoes this by dividing by the factor. With two columns the factor is 0, so the divisor is
-# never allowed below this value.
+# `_scattered` divides each column's skewness by a factor that corrects for centring the rows. With
+# two columns that factor is 0, so it is raised to at least this value.
 _LEAST_CUMULANT_FACTOR = 0.25
-# The bimodality statistic is kurtosis minus squared skewness, which is 1 for a two-point
-# distribution. It is compared with 1.8, its value for the uniform distribution, since that is the
-# flattest symmetric unimodal distribution. For m uniform values its standard error is 1.15 / √m.
-# This follows from the delta method: 1.15² ≈ Var(z⁴ − 3.6 z²) for a standardised uniform z.
-_UNIFORM_KURTOSIS, _UNIFORM_ERROR = 1.8, 1.15
+# The test for two peaks uses kurtosis minus squared skewness, which is low for bimodal data. The
+# null value is 1.8, that of the uniform distribution, the flattest symmetric unimodal one. For m
+# uniform values, the delta method gives the statistic a standard error of 1.15 / √m.
+_UNIFORM_KURTOSIS, _UNIFORM_ERROR = 1.8, 1.15  # 1.15² ≈ Var(z⁴ − 3.6 z²), z standardised uniform
 
 
 def _principal(Z: Floats, with_axis: bool = False) -> tuple[float, Floats]:
@@ -226,19 +225,18 @@ def _outlier(residuals: Residuals, scores: Floats) -> float:
 
 
 def _merged(residuals: Residuals) -> float:
-    """Test whether any cluster is stretched in one direction, and return the p-value.
+    """Return the p-value of a test for an elongated cluster, which may be two clusters merged.
 
     The largest eigenvalue of each cluster's covariance matrix is compared with the Tracy-Widom
-    distribution.
-
-    That distribution assumes normal noise. With heavy tails, a column's sample variance fluctuates
-    more: its sampling variance grows by the factor (kurtosis − 1) / 2. To offset this, the columns
-    are first rescaled, so that their variances in each cluster move towards the pooled variances.
+    distribution, which describes it for spherical normal noise.
     """
     sizes = np.diff(residuals.edges)[:, None]
     variances = residuals.sums[0] / sizes
     varies = variances > _ZERO_VARIANCE
     second, _, fourth = np.maximum(residuals.sums.sum(axis=1) / len(residuals.Z), _ZERO_VARIANCE)
+    # Heavy tails make a sample variance fluctuate more than Tracy-Widom assumes: its standard error
+    # grows by the factor √((kurtosis − 1) / 2). So shrink each cluster's column variances towards
+    # the pooled variances by that factor.
     shrunk = 1 + (variances / second - 1) * np.sqrt(2 / np.maximum(fourth / second**2 - 1, 2))
     target = residuals.kept * shrunk * varies * (sizes - 1) / sizes
     factors = np.sqrt(target / np.maximum(variances, _ZERO_VARIANCE))
@@ -258,9 +256,9 @@ def _merged(residuals: Residuals) -> float:
 def _scattered(residuals: Residuals) -> float:
     """Test whether a small true cluster was divided among other clusters, and return the p-value.
 
-    The rows of such a cluster make the pooled residuals skewed along their first principal axis.
-    The test statistic is this skewness, minus the skewness expected from skewed noise in
-    independent columns.
+    The rows of such a cluster have residuals that point in a similar direction, which skews the
+    first principal component of all residuals. The test statistic is that component's skewness,
+    after subtracting the part that is due to skewed noise.
     """
     n, variances = len(residuals.Z), residuals.sums[0].sum(axis=0) / len(residuals.Z)
     varies = variances > _ZERO_VARIANCE
@@ -270,21 +268,24 @@ def _scattered(residuals: Residuals) -> float:
     eigenvalue, axis = _principal(Z, with_axis=True)
     weights = axis * math.sqrt(n / eigenvalue)
     s = Z @ weights
-    # A principal axis is fitted to the data, and this inflates the skewness of its scores. To first
-    # order, the factor is 1 + 3 (L − 1), where L is the eigenvalue of the correlation matrix.
+    # Skewed noise skews the first principal component more than it would a fixed direction, because
+    # the component is fitted to the data. To first order, the factor is 1 + 3 (L − 1), where L is
+    # the largest eigenvalue of the correlation matrix. Centring the rows inflates L, and
+    # multiplying by `residuals.kept` undoes that.
     #
-    # Derivation: let the columns Z_j be independent, with variance 1 and skewness g_j. For fixed
-    # weights w_j, the score s = Σ w_j Z_j has the skewness Σ w_j³ g_j. The mean of s³ also contains
-    # the terms 3 w_j² w_k mean(Z_j² Z_k). Given the sample correlation r_jk, mean(Z_j² Z_k) is
-    # about g_j r_jk. Summing over k gives the factor, as an eigenvector has
-    # Σ_k≠j r_jk w_k = (L − 1) w_j.
-    selection = 1 + 3 * (eigenvalue / n * residuals.kept - 1)  # centring inflates L by 1 / kept
-    # Correct the columns' skewness for the subtraction of the row means. With p columns, each
-    # column keeps the fraction v = 1 − 1/p of its variance (`kept`), and the fraction v (2v − 1) of
-    # its third cumulant. The principal component needs no correction, since its weights sum to 0.
+    # To derive the factor, expand the mean of s³ for the component s = Σ w_j Z_j:
+    # - The terms w_j³ mean(Z_j³) give Σ w_j³ g_j, where g_j is the skewness of column Z_j.
+    # - The terms 3 w_j² w_k mean(Z_j² Z_k) are about 3 w_j² w_k g_j r_jk, for the correlations r.
+    # - As w is an eigenvector, Σ_k≠j r_jk w_k = (L − 1) w_j. So these add 3 (L − 1) Σ w_j³ g_j.
+    selection = 1 + 3 * (eigenvalue / n * residuals.kept - 1)
+    # Subtracting the row means makes the columns look less skewed. If a column keeps the fraction v
+    # of its variance, it keeps the fraction v (2v − 1) of its third cumulant. The principal
+    # component is not affected, because its weights sum to 0.
     centring = np.maximum(residuals.kept * (2 * residuals.kept - 1), _LEAST_CUMULANT_FACTOR)
-    # The mean of z³ − 3z estimates the skewness of z. For normal z, each term has the variance 6.
+    # For a standardised variable z, the mean of z³ − 3z estimates its skewness. Take this for the
+    # principal component s, and subtract the skewness that s inherits from the columns Z.
     terms = s * (s * s - 3) - (Z * (Z * Z - 3)) @ (weights**3 * selection / centring)
+    # For normal z, the variance of z³ − 3z is 6.
     return float(2 * ndtr(-abs(terms.mean()) / math.sqrt(max(6.0, terms.var()) / n)))
 
 
@@ -303,8 +304,8 @@ def _peaks(residuals: Residuals) -> float:
     return any_of(ndtr(lowest_z), usable.sum())
 
 
-# The fraction of alpha that the outlier test gets in a weighted Bonferroni correction. The three
-# tests of cluster shape share the rest.
+# Four tests share alpha by a weighted Bonferroni correction. The test for an outlying (stray) row
+# gets this fraction, and the three tests listed next get the rest.
 STRAY_SHARE = 0.3
 SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 

@@ -20,13 +20,14 @@ from clusterr.arrays import Floats, ceil_div
 from clusterr.partition.kmeans import Partition, lloyd, tiles_of
 from clusterr.sequential.method import farthest_point_starts, residual_power_sums, split_columns
 
-# The estimator uses at most this many evenly spaced rows, which give the error variance to within
-# about half a percent.
+# The error variance is estimated from at most this many evenly spaced rows. That is enough for an
+# accuracy of about half a percent.
 SPLIT_SAMPLE_ROWS = 20_000
-# Each k-means run stops after this many iterations, to bound the run time.
+# To estimate the error variance, the rows are clustered by k-means on half of the columns. To bound
+# the run time, k-means stops there after this many iterations.
 SPLIT_SAMPLE_PASSES = 30
-# The error variance is estimated from this many partitions. Their numbers of clusters are the upper
-# bound on K, half of it, a quarter of it, and so on.
+# How many different numbers of clusters are tried when estimating the error variance. Each is half
+# the one before: for example, 100, 50, 25 and 12.
 SPLIT_SAMPLE_SIZES = 4
 # Several estimates of the error variance are compared, and the one with the lowest upper confidence
 # bound is chosen. The bound is the estimate plus this many standard errors. So an imprecise
@@ -61,8 +62,8 @@ def corrected_split_sample_estimator(
 ) -> tuple[float, float]:
     """Return bias-corrected split-sample estimates of the errors' variance and fourth moment."""
     step = ceil_div(len(X), SPLIT_SAMPLE_ROWS)
-    # The subsample takes every `step`-th row. Start it where it will include row `first`, which is
-    # the first initial centre of k-means.
+    # Only every `step`-th row is used. Choose the offset so that row `first`, the first initial
+    # centre of k-means, is among them, and find its index in that subsample.
     first, offset = divmod(first, step)
     odd, even = split_columns(X[offset::step], center)
     n, p_even = even.shape

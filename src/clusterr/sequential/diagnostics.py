@@ -1,9 +1,8 @@
 """Warnings for Vogt and Schmid's sequential test, mainly about violations of its model.
 
-A check warns only if the departure is both large enough to matter and `MIN_Z_SCORE` standard errors
-beyond chance. The standard errors assume normal noise with d degrees of freedom: a squared
-correlation has the mean 1/d, and the sample variance, skewness and kurtosis of standardised values
-have the variances 2/d, 6/d and 24/d.
+A check warns only if a violation is both large enough to matter and too large to be due to chance.
+Chance is judged by the standard errors for normal noise. With d degrees of freedom, these are
+√(2/d) for a standardised variance, √(6/d) for skewness, and √(24/d) for kurtosis.
 """
 
 import math
@@ -31,8 +30,8 @@ from clusterr.numerics.linalg import ROUNDING
 from clusterr.sequential.search import Search, search
 from clusterr.terms import option, valleys_method
 
-# A departure from the model must be this many standard errors beyond chance, so that data which
-# follow the model give no warnings.
+# A violation of the model causes a warning only if it is at least this many standard errors in
+# size. So data that follow the model should give no warnings.
 MIN_Z_SCORE = 4.0
 # To bound the run time, the checks of the residuals use at most this many rows and columns.
 SAMPLE_ROWS, SAMPLE_COLUMNS = 5000, 200
@@ -60,12 +59,12 @@ VARIANCE_RATIO_LIMIT = 0.7
 # Suggest scaling the columns only if their standard deviations differ by more than this factor,
 # because scaling would otherwise change little.
 UNSCALED = 1.5
-# If each row has its own intercept, the residuals vary more in the direction (1, ..., 1) than in
-# other directions. Warn if the ratio of these two variances exceeds this limit.
+# Whole rows may be shifted up or down, which the model does not allow for. The residuals then vary
+# more along (1, ..., 1) than in other directions. Warn if the variance ratio exceeds this.
 LEVEL_LIMIT = 1.5
-# These limits decide whether one cluster centre is just another centre plus a constant in every
-# column. The two must lie within SHIFT_DISTANCE noise standard deviations of each other, and the
-# constant must account for more than SHIFT_FRACTION of their squared distance.
+# Two cluster centres count as vertical shifts of each other if both of these hold:
+# - they are less than SHIFT_DISTANCE noise standard deviations apart;
+# - subtracting each centre's mean removes more than SHIFT_FRACTION of their squared distance.
 SHIFT_DISTANCE, SHIFT_FRACTION = 4.0, 0.7
 # The family-wise significance level for calling a row an outlier. Under normal noise, this is the
 # probability that any row lies far enough from its centre to count as one.
@@ -75,7 +74,7 @@ OUTLIER_LEVEL = 0.001
 class _Moments(NamedTuple):
     """Sums of products and powers of the residuals, for the columns with non-zero residuals."""
 
-    rows: int  # the number of rows that were summed over
+    rows: int  # the number of data rows whose residuals were used
     dof: float  # the residual degrees of freedom of each column
     columns: Ints  # the positions of the columns whose residuals are not all zero
     products: Floats  # the columns × columns matrix of the residuals' cross-products
@@ -101,7 +100,7 @@ def _moments(fit: Search) -> _Moments:
 
 
 def _consequence(fit: Search) -> str:
-    """Return the words of a warning that say how a violated noise assumption affects K."""
+    """Return a clause for a warning, saying how K may be wrong if the noise model does not fit."""
     if fit.n_clusters == 1:
         return "so clusters may have been missed"
     return "so K is likely too large and alpha does not bound the error rate"
@@ -130,6 +129,7 @@ def _correlation(products: Floats, dof: float, centred_over: int) -> float:
     p, sums = len(products), products.diagonal()
     squares = products**2 / np.outer(sums, sums)
     from_centring = (p - 1) / (centred_over - 1) ** 2 if centred_over else 0
+    # By chance alone, a squared correlation has the mean 1 / dof.
     excess = squares.sum() / p - 1 - (p - 1) / dof - from_centring
     if excess <= max(CORRELATION_LIMIT, 2 * MIN_Z_SCORE / dof):
         return 0.0
@@ -175,12 +175,15 @@ def _has_row_levels(fit: Search, moments: _Moments) -> bool:
 
 
 def _dependence(fit: Search, moments: _Moments) -> Iterator[Diagnostic]:
-    """Warn if the rows have their own intercepts, or if the residuals' columns are correlated."""
+    """Warn if the noise is not independent between columns.
+
+    Either whole rows are shifted up or down, or the columns are correlated in some other way.
+    """
     if _has_row_levels(fit, moments):
         yield Diagnostic(
             "row_levels",
-            "The model does not fit: rows differ by a constant that is added to all their columns, "
-            f"{_consequence(fit)}. If only the rows' shapes matter, use "
+            "The model does not fit: whole rows are shifted up or down, "
+            f"{_consequence(fit)}. If a row's overall level does not matter, use "
             f"{option('center', True)}; otherwise use {valleys_method()}.",
         )
     elif largest := _correlation(
@@ -246,9 +249,10 @@ def distribution(fit: Search, data: Matrix) -> Iterator[Diagnostic]:
 
 
 def noise(fit: Search) -> Iterator[Diagnostic]:
-    """Warn if the noise variance seems far too large, or if kappa could not be estimated.
+    """Warn about problems with the two noise parameters that the sequential test used.
 
-    Kappa is the standard deviation of a squared standardised error.
+    One warning is for a noise variance far above the variance within the final clusters. The other
+    is for a failure to estimate kappa, which measures how heavy the tails of the noise are.
     """
     if fit.options.statistic == "combined" or not fit.accepted:
         return
@@ -257,8 +261,8 @@ def noise(fit: Search) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "kappa",
             "The test assumed normal noise (kappa = √2), because it could not estimate kappa, "
-            "which measures how heavy the tails of the noise are. This happens on smooth rows with "
-            "little noise.",
+            "which measures how heavy the tails of the noise are. This can happen if the values "
+            "change gradually from column to column and have little noise.",
         )
     dof = (n - k) * (p - fit.options.center)
     ratio = fit.last.rss / dof / fit.noise.sigma2

@@ -1,6 +1,7 @@
 """Two alternative test statistics from Section 6 of Vogt and Schmid's paper.
 
-One is the maximum over blocks of rows, and the other is based on the false discovery rate (FDR).
+One looks for a block of rows with large residuals. The other combines the rows' p-values, as in
+false discovery rate (FDR) control.
 """
 
 import math
@@ -17,12 +18,11 @@ from clusterr.sequential.outcome import TestOutcome, driving_rows, from_p_value,
 class Blocked:
     """A test of a partition that looks for a block of rows with large residuals.
 
-    The rows are ordered by cluster and cut into blocks of N = `size` rows. A block's score is the
-    sum of its rows' standardised residual sums of squares, divided by √N. The test statistic is the
-    largest score.
+    The rows are ordered by cluster and cut into blocks of `size` rows. The squared residuals in
+    each block are summed, and the sum is standardised. The test statistic is the largest result.
 
-    Under the null hypothesis, a score is a standardised χ² variable with Np degrees of freedom, for
-    p columns. As in the paper, a shorter last block is treated like a full one.
+    Under the null hypothesis, each sum is treated as χ² with `size` × p degrees of freedom, for p
+    columns. Following Vogt and Schmid, this is done even if the last block has fewer rows.
     """
 
     def __init__(self, n: int, p: int, size: int, alpha: float, noise: Noise) -> None:

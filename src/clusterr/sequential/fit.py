@@ -43,8 +43,8 @@ def fit_sequential(
     """Estimate the number of clusters for `CluStErr`, and return the result.
 
     By default this runs Vogt and Schmid's sequential test. If the option `explained` is set, it
-    finds the fewest centres that explain that proportion of the variance. The variance explained is
-    then computed for at least K = 1, ..., `up_to_k`.
+    finds the fewest centres that explain that proportion of the variance. In that case, `up_to_k`
+    extends the table of variance explained to at least that many clusters.
 
     `parameters` are the arguments of `CluStErr` that differ from their defaults. `steps` names the
     preprocessing steps that were applied to X.
@@ -72,10 +72,9 @@ def fit_sequential(
 
 
 def _options(table: Table, parameters: dict[str, Any]) -> Options:
-    """Return the validated options.
+    """Validate the arguments of `CluStErr`, and return them as `Options`.
 
-    The option `start` may give the row that is the first initial centre of k-means. That row number
-    is converted to a position among the rows that have no missing values.
+    If `start` is a row number, it is adjusted for the removal of rows with missing values.
     """
     data, groups = table.usable, table.groups
     if groups is not None and len(set(groups)) == 1 and parameters["variance"] == "auto":
@@ -101,7 +100,7 @@ def _options(table: Table, parameters: dict[str, Any]) -> Options:
 def _module_result(
     estimate: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
 ) -> ModuleResult:
-    """Build the result of `CluStErr(explained=...)`, including how well each row fits."""
+    """Build the result of `CluStErr(explained=...)`, with how well each row fits its cluster."""
     result = ModuleResult(
         **shared_fields(estimate, data, parameters),
         accepted=bool(estimate.accepted),
@@ -145,14 +144,13 @@ def with_explained(options: Options, share: float) -> Options:
 
 
 def suggested_counts(estimate: Search, Y: Floats) -> dict[float, int | None]:
-    """Estimate how many clusters are needed to explain 80% and 90% of the signal's variance.
+    """Return the numbers of clusters that explain 80% and 90% of the noise-free variance.
 
-    These counts are offered as an alternative when the sequential test rejects every K or finds
-    very many clusters. A count is None if it exceeds `max_clusters`.
+    An example is {0.8: 12, 0.9: None}, where None means more than `max_clusters`. These numbers are
+    offered as an alternative when the sequential test rejects every K or finds very many clusters.
 
-    The result maps each proportion to its count. It is empty if the sequential test already gave a
-    usable answer. It is also empty if the data have one column, more columns than rows, or no
-    signal.
+    In all other cases the dict is empty. It is also empty if the data have one column, more columns
+    than rows, or nothing but noise.
     """
     n, p = estimate.data.X.shape
     useful = estimate.accepted and estimate.n_clusters < UNWIELDY and not is_cut_up(estimate)

@@ -43,10 +43,10 @@ def estimate_k(
 
 @dataclass(frozen=True)
 class Noise:
-    """The two parameters of the errors ε that the test statistic needs."""
+    """The errors' variance σ² and tail weight κ, used to standardise a row's sum of squares."""
 
     sigma2: float  # the error variance σ²
-    kappa: float  # κ, the standard deviation of (ε / σ)²
+    kappa: float  # κ, the standard deviation of error² / variance; √2 for normal errors
     kappa_failed: bool = False  # True if κ could not be estimated, so normal errors are assumed
 
     @property
@@ -91,7 +91,7 @@ def p_value(statistic: float, n: int, p: int) -> float:
 
 
 def max_test(partition: Partition, alpha: float, noise: Noise) -> TestOutcome:
-    """Test whether the partition has enough clusters, by its largest row residual sum of squares.
+    """Test whether a partition has enough clusters, using the row farthest from its centre.
 
     The null hypothesis is that its number of clusters K equals the true number K0. The alternative
     is K < K0.
@@ -128,7 +128,7 @@ def kmeans_partitions(
     Vogt and Schmid's paper. It alternates between computing the cluster means and assigning each
     row to the nearest mean, until no row moves.
     """
-    tiles = tiles_of(X)  # a copy of X that makes the iteration faster, and changes no result
+    tiles = tiles_of(X)  # a float32 copy of X that speeds up k-means without changing its result
     for k, start in enumerate(farthest_point_starts(X, first), 1):
         yield iterate(X, start, k, tiles=tiles)
 
@@ -179,10 +179,11 @@ def smooth_estimator(X: Floats) -> tuple[float, float]:
 
 
 def piecewise_estimator(X: Floats, groups: Sequence[Any]) -> tuple[float, float]:
-    """Estimate the errors' variance and fourth moment from differences within column groups.
+    """Estimate the errors' variance and fourth moment from columns that have the same signal.
 
-    `groups` has a label for each column. A column is paired with the next column of its group. The
-    paper calls these estimates σ²_pc and ϑ_pc.
+    `groups` marks such columns with the same label. For the labels a, a, a, b, b, the estimates use
+    the differences between columns 1 and 2, 2 and 3, and 4 and 5. Vogt and Schmid call these
+    estimates σ²_pc and ϑ_pc.
     """
     members: dict[Any, list[int]] = {}
     for column, group in enumerate(groups):
@@ -205,7 +206,8 @@ def split_sample_estimator(X: Floats, k_max: int, first: int, center: bool) -> t
     # Step (ii) of the paper: cluster the rows, using only the odd-numbered columns. The theory
     # assumes that this partition satisfies the paper's equation (3.15).
     partition = kmeans(odd, k_max, first)
-    # Step (iii) of the paper: sum the powers of the residuals in the even-numbered columns.
+    # Step (iii) of Vogt and Schmid: sum the squares and fourth powers of the residuals. They come
+    # from the even-numbered columns, which were not used for clustering.
     squares, fourth_powers = residual_power_sums(even, partition)
     return squares / even.size, fourth_powers / even.size
 
@@ -223,9 +225,10 @@ def split_columns(X: Floats, center: bool) -> tuple[Floats, Floats]:
 
 
 def residual_power_sums(held_out: Floats, partition: Partition) -> tuple[float, float]:
-    """Return the sums of the squares and of the fourth powers of the held-out residuals.
+    """Return the sums of the squares and of the fourth powers of the residuals in `held_out`.
 
-    A residual is a value in `held_out` minus the mean of its column within the row's cluster.
+    `held_out` has the columns of the data that were not used to find the partition. Its residuals
+    are its values minus their cluster means.
     """
     means = from_labels(held_out, partition.labels, len(partition.sizes)).centres
     squares = np.square(held_out - means.take(partition.labels, axis=0)).ravel()

@@ -41,7 +41,7 @@ def driving_rows(scores: Floats, accepts_without: Callable[[Ints], bool]) -> tup
 
 
 def zeroed(scores: Floats, rows: Ints) -> Floats:
-    """Return a copy of the scores in which those of the given rows are 0."""
+    """Return a copy of an array with one score per row, in which scores[rows] is set to 0."""
     scores = scores.copy()
     scores[rows] = 0
     return scores

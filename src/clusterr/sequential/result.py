@@ -28,7 +28,7 @@ class SequentialResult(Result):
     estimator, path_columns = "CluStErr", Step._fields
 
     sigma2: float  # the noise variance, in the units of the user's data
-    kappa: float  # the standard deviation of a squared standardised error
+    kappa: float  # the tail weight of the noise: the standard deviation of noise² / sigma2
     # Cluster membership probabilities come from a mixture of normals with this variance. It is in
     # the units of the internally rescaled data, not those of the user's data.
     assignment_variance: float
@@ -42,7 +42,10 @@ class SequentialResult(Result):
 
     @property
     def conditions(self) -> set[str]:
-        """The properties of the data and options that can invalidate an error guarantee."""
+        """Codes for the features of this fit that may make the error rate exceed alpha.
+
+        An example is the use of a clustering algorithm other than the default.
+        """
         centred = self.parameters["center"] or guarantees.STANDARDIZED_ROWS in self.preparation
         chosen = {
             guarantees.OTHER_PARTITIONS: self.parameters["algorithm"] != "refined",
@@ -95,12 +98,18 @@ class SequentialResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModuleResult(SequentialResult):
-    """The result of `CluStErr(explained=...)`: the fewest centres that explain enough variance."""
+    """The result of `CluStErr(explained=...)`.
+
+    It has the fewest clusters that explain the requested proportion of the noise-free variance.
+    """
 
     explained: float  # the proportion of the signal's variance that the clusters explain
     noise_share: float  # the fraction of variance that is noise, after averaging replicates
-    noise_source: str  # where the noise estimate comes from: "replicates", "columns" or "known"
-    moments: Curve  # the variance explained by each K, with its sampling error
+    # How the noise variance was found: from "replicates", from the correlations between "columns",
+    # or "known" because the user gave it.
+    noise_source: str
+    # For each K, the estimated explained and total variance, with their sampling covariances.
+    moments: Curve
     membership: pd.DataFrame  # for each row, its cluster and how well it fits there
 
     @property
@@ -111,7 +120,10 @@ class ModuleResult(SequentialResult):
 
     @property
     def conditions(self) -> set[str]:
-        """The properties of the data and options that can invalidate an error guarantee."""
+        """Codes for the features of this fit that may void its test or its confidence bounds.
+
+        An example is that the noise had to be estimated without replicate columns.
+        """
         unreplicated = {guarantees.NO_REPLICATES} if self.noise_source == "columns" else set()
         return super().conditions | unreplicated
 
@@ -119,7 +131,7 @@ class ModuleResult(SequentialResult):
     def curve(self) -> pd.DataFrame:
         """The proportion of variance explained by each K, with confidence bounds.
 
-        A bound is NaN if its guarantee does not hold for these data and options.
+        A bound is NaN if the data or options violate the assumptions behind its confidence level.
         """
         edges = {"explained_bound": "low", "n_clusters": "high"}
         invalid = [edge for claim, edge in edges.items() if claim in self.withdrawn]

@@ -38,7 +38,8 @@ class Step(NamedTuple):
 class Search(Clustering):
     """The result of testing K = 1, 2, ... clusters until one K is not rejected.
 
-    All values refer to a rescaled and possibly shuffled copy of the user's data.
+    The partition and the noise estimate refer to the field `data`. That is a rescaled copy of the
+    user's data, whose rows may be in a different order.
     """
 
     options: Options
@@ -46,7 +47,8 @@ class Search(Clustering):
     noise: Noise
     path: list[Step]  # the test of each K that was tried
     last: Partition  # the partition for the last K that was tried
-    drivers: dict[int, tuple[int, ...]]  # for each K, the rows that alone caused its rejection
+    # For each K that was rejected only because of one or two rows, the indices of those rows.
+    drivers: dict[int, tuple[int, ...]]
 
     @property
     def by_size(self) -> bool:
@@ -73,9 +75,10 @@ def refined(X: Floats, first: int) -> Iterator[Partition]:
 
 
 def partitions(X: Floats, algorithm: Any, first: int, unit: float = 1.0) -> Iterator[Partition]:
-    """Yield the algorithm's partitions of the rows of X into K = 1, 2, ... clusters.
+    """Yield partitions of the rows of X into K = 1, 2, ... clusters, found by `algorithm`.
 
-    X is the user's data divided by `unit`. Row `first` is the first initial centre of k-means.
+    `algorithm` is a name such as "lloyd", or the user's own clusterer. X times `unit` gives the
+    data in their original scale. Row `first` is the first initial centre of k-means.
     """
     if not isinstance(algorithm, str):
         return clusterer_partitions(X, algorithm, unit)
@@ -90,9 +93,9 @@ def partitions(X: Floats, algorithm: Any, first: int, unit: float = 1.0) -> Iter
 
 
 def _max_test_with_drivers(partition: Partition, alpha: float, noise: Noise) -> TestOutcome:
-    """Test a partition by its largest row residual sum of squares, as in the paper.
+    """Test whether a partition has enough clusters, using the row farthest from its centre.
 
-    If only one or two rows cause a rejection, the result also lists these rows.
+    This is Vogt and Schmid's test. If only one or two rows cause a rejection, they are listed too.
     """
     outcome = method.max_test(partition, alpha, noise)
     rss, p, limit = partition.row_rss, partition.X.shape[1], outcome.critical_value
@@ -105,15 +108,15 @@ def _max_test_with_drivers(partition: Partition, alpha: float, noise: Noise) -> 
 
 def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
     """Return the function that tests a partition of n × p data with the chosen statistic."""
-    # Use the combined test only if the data have noise. Without noise, any non-zero residual should
-    # reject the partition, but the combined test would treat such residuals as noise.
+    # Data without noise get the default test instead, which rejects any non-zero residual. The
+    # statistic "combined" estimates its scale from the residuals, so it would take them for noise.
     if options.statistic == "combined" and not noise.absent:
         from clusterr.sequential.combined import Combined
 
         if p < 2 + options.center:
             raise InputError(
-                f"{option('statistic', 'combined')} compares columns, so it needs at least "
-                f"{2 + options.center} columns that vary; the data have {p}. Use "
+                f"{option('statistic', 'combined')} looks for dependence between columns, so it "
+                f"needs at least {2 + options.center} columns that vary; the data have {p}. Use "
                 f"{valleys_method()}."
             )
         return Combined(options.alpha, options.center)

@@ -20,7 +20,7 @@ NORMAL_KAPPA = math.sqrt(2)  # the standard deviation of Z² for a standard norm
 
 
 def _error_moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
-    """Return the errors' variance and fourth moment, by the estimator that the options name."""
+    """Estimate the variance and fourth moment of the noise, as `options.variance` specifies."""
     estimator, (n, p) = options.variance_estimator, data.X.shape
     if estimator == "known":
         sigma2 = float(options.variance) / data.unit**2
@@ -40,8 +40,9 @@ def _error_moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
         groups = [all_groups[j] for j in data.columns]
         if len(set(groups)) == p:
             raise InputError(
-                "Every group has one column, so the noise cannot be estimated within groups. "
-                f"Leave groups out, or use {option('variance', 'rss')}."
+                "Every group has one column, so there are no replicate columns to estimate the "
+                f"noise from. Omit the option {option('groups')}, or use "
+                f"{option('variance', 'rss')}."
             )
         return method.piecewise_estimator(data.X, groups)
     # The variance estimator needs an upper bound on the number of clusters. The user's

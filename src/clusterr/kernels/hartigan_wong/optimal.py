@@ -26,22 +26,21 @@ from clusterr.kernels.screen import (
 )
 from clusterr.kernels.simd import LANES
 
-# The array `lanes` holds five quantities for each observation in a block of 32, at these indices:
-# - NUMBER: the observation's position in the block.
-# - SECOND: its second-best cluster, as last recorded.
-# - RIVAL: the other cluster that it can join with the least increase in the sum of squares.
+# Observations are processed in blocks of 32. The array `lanes` holds five numbers for each:
+# - NUMBER: its position in the block, from 0 to 31.
+# - SECOND: the best cluster other than its own, as found on its previous visit.
+# - RIVAL: the best cluster other than its own, as found on this visit.
 # - GAIN: the decrease in the sum of squares if it leaves its own cluster.
-# - OWN_LIVE: the position in the block up to which its own cluster counts as recently changed.
+# - OWN_LIVE: a limit; its own cluster has changed since its previous visit if NUMBER < OWN_LIVE.
 NUMBER, SECOND, RIVAL, GAIN, OWN_LIVE = range(LINES := 5)
 
 
 @inlined
 def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: int) -> None:
-    """Compute how much the sum of squares falls if a row leaves cluster k, for a block of 32 rows.
+    """Compute how much the sum of squares would fall if a row left cluster k.
 
-    The decrease is stored in lanes[GAIN], for the rows of cluster k only. It is −1 for a row that
-    is alone in its cluster, because such a row cannot move. The function also stores in
-    lanes[OWN_LIVE] how long cluster k still counts as recently changed, as a position in the block.
+    This is done for the members of cluster k among the 32 rows of block number `tile`. The results
+    are stored in lanes[GAIN]. A row that is alone in its cluster cannot leave, and gets −1.
     """
     owners, label = simd.load(screen.owners, tile * TILE), simd.repeat(np.float32(k))
     distances = simd.load(screen.table, (tile * len(state.sizes) + k) * TILE)
@@ -50,6 +49,7 @@ def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: in
     simd.store(
         lanes, GAIN * TILE, simd.if_equal(owners, label, gain, simd.load(lanes, GAIN * TILE))
     )
+    # Record for which rows of this block cluster k has changed since their last visit.
     live, previous = (
         np.float32(state.live[np.uint64(k)] - tile * TILE),
         simd.load(lanes, OWN_LIVE * TILE),
@@ -59,10 +59,10 @@ def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: in
 
 @inlined
 def _choose_clusters(state: State, screen: Screen, lanes: Singles, tile: int) -> None:
-    """Decide in single precision whether each row in a block of 32 stays or moves, and where to.
+    """Decide for 32 rows at once whether a move to another cluster lowers the sum of squares.
 
-    `screen.choices` receives each row's new cluster, or UNSURE if rounding could change the
-    decision. lanes[RIVAL] receives the other cluster that is cheapest for the row to join.
+    Each row's chosen cluster is stored in the array `screen.choices`. The arithmetic is in single
+    precision, so a row gets the code UNSURE if rounding could change its choice.
     """
     n_centres, owners = len(state.sizes), simd.load(screen.owners, tile * TILE)
     best = second = infinity = simd.repeat(np.float32(np.inf))
@@ -86,16 +86,14 @@ def _choose_clusters(state: State, screen: Screen, lanes: Singles, tile: int) ->
     choice = if_surely_less(screen, tile, best, second, choice, unsure)
     alone = simd.repeat(np.float32(-1))
     simd.store(screen.choices, 0, simd.if_equal(gain, alone, owners, choice))
+    # For each row, save the best cluster other than its own.
     rival = simd.if_equal(gain, alone, simd.load(lanes, SECOND * TILE), rival)
     simd.store(lanes, RIVAL * TILE, rival)
 
 
 @inlined
 def _screen_all(state: State, screen: Screen, lanes: Singles, tile: int) -> None:
-    """Find the best cluster for each row in a block of 32, in single precision.
-
-    It first computes how much the sum of squares falls if each row leaves its current cluster.
-    """
+    """Find, for 32 rows at once, the cluster in which each row adds least to the sum of squares."""
     for k in range(len(state.sizes)):
         _update_gains(state, screen, lanes, tile, k)
     _choose_clusters(state, screen, lanes, tile)
@@ -159,7 +157,10 @@ def start(state: State, screen: Screen, lanes: Singles) -> bool:
 
 @inlined
 def _optimal_transfer(state: State, i: int) -> int:
-    """Return row i's best cluster, in double precision, and update its second-best cluster."""
+    """Return the cluster in which row i adds least to the sum of squares, using double precision.
+
+    The best cluster other than the row's current one is saved in `state.seconds`.
+    """
     current, second = state.labels[i], state.seconds[i]
     rival, least = second, exact_distance(state, i, second) * state.joining[second]
     for k in range(len(state.sizes)):
@@ -175,11 +176,12 @@ def _optimal_transfer(state: State, i: int) -> int:
 def optimal_pass(
     state: State, screen: Screen, lanes: Singles, moves: int, settled: int
 ) -> tuple[int, int]:
-    """Make one optimal-transfer pass over the rows, moving each to its best cluster.
+    """Visit each row in turn, and move it to the cluster that lowers the sum of squares most.
 
-    `moves` is the number of transfers so far. The last `settled` rows are known to be in their best
-    clusters, and are skipped unless an earlier row moves. Return the new values of `moves` and
-    `settled`. If no row moved, `settled` equals the number of rows.
+    `moves` counts all moves so far. `settled` counts the rows at the end of the data that have been
+    checked since the last move. They are skipped if nothing moves before they are reached.
+
+    Return the updated `moves` and `settled`. If no row moved, `settled` is the number of rows.
     """
     n = len(state.X)
     stop, last = n - settled, -1

@@ -1,12 +1,8 @@
 """The quick-transfer stage of Hartigan and Wong's k-means.
 
-This stage moves a row to its second-best cluster if that lowers the sum of squares. It compares two
-weighted squared distances, called costs. A row x is stored as (x, |x|², 1), and a centre c with
-weight w as w (−2 c, 1, |c|²), so that a cost is a single dot product.
-
-Rows and centres are centred and scaled to norms of at most 1. The weight is at most 1 for joining a
-cluster, and at most 2 for leaving one. The rounding error in a difference of two costs is therefore
-below 12 e, where e is the relative error bound derived in the module `screen`.
+For each row, this stage tries only one move: to the cluster recorded as its second-best. The row
+moves if that lowers the sum of squares. The change is computed in single precision, and again in
+double precision if it is within rounding error of 0.
 """
 
 import numpy as np
@@ -39,11 +35,13 @@ def extend_rows(state: State, tiles: Tiles, rows: Singles) -> None:
 
 @inlined
 def _extend_centre(state: State, tiles: Tiles, centres: Singles, k: int) -> None:
-    """Write the centre c of cluster k into `centres` as the float32 vector w (−2 c, 1, |c|²).
+    """Store centre k in a form that gives its squared distance to a row by one dot product.
 
-    Its dot product with (x, |x|², 1) is w times the squared distance from x to c. For a cluster of
-    m rows, centres[k, 0] uses w = m / (m + 1), and centres[k, 1] uses w = m / (m − 1). These give
-    the change in the sum of squares when x joins or leaves the cluster.
+    This uses |x − c|² = (x, |x|², 1) · (−2c, 1, |c|²), for a row x and a centre c. Two multiples of
+    the last vector are stored, to give the change in the sum of squares for a cluster of m rows:
+
+    - centres[k, 0] has the factor m / (m + 1), for a row that joins the cluster;
+    - centres[k, 1] has the factor m / (m − 1), for a row that leaves it.
     """
     p, width, length = np.uint64(state.X.shape[1]), centres.shape[2], simd.repeat(0.0)
     cluster = np.uint64(k)
@@ -64,10 +62,10 @@ def _extend_centre(state: State, tiles: Tiles, centres: Singles, k: int) -> None
 def _next_in_doubt(
     state: State, rows: Singles, centres: Singles, first: int, stop: int, error: np.float32
 ) -> tuple[int, np.float32]:
-    """Find the next row that might gain by moving to its second-best cluster.
+    """Find the next row whose move to its second-best cluster might lower the sum of squares.
 
-    Return the row's index, and the approximate change in the sum of squares if it moves. The index
-    is `stop` if all rows from `first` up to `stop` certainly stay.
+    Return its index, and the change in the sum of squares as computed in single precision. The rows
+    from `first` up to `stop` are searched, and the index is `stop` if none is found.
     """
     width = rows.shape[1]
     for i in range(first, stop):
@@ -86,7 +84,10 @@ def _next_in_doubt(
 
 @inlined
 def _moves_exactly(state: State, i: int, current: int, second: int) -> bool:
-    """Test in double precision whether moving row i to `second` lowers the sum of squares."""
+    """Return whether moving row i from cluster `current` to `second` lowers the sum of squares.
+
+    The comparison is made in double precision.
+    """
     gain = exact_distance(state, i, current) * state.leaving[current]
     return exact_distance(state, i, second) < gain / state.joining[second]
 
@@ -97,11 +98,14 @@ def quick_stage(state: State, screen: Screen, rows: Singles, centres: Singles) -
 
     Return the number of moves, or −1 if rows were still moving after MAX_PASSES passes.
     """
+    # The change from a move is the difference of two squared distances, with weights of at most 1
+    # and 2. Rows and centres have norms of at most 1, so each distance is off by at most 4 times
+    # `rounding(screen)`. The change is therefore off by at most (1 + 2) × 4 = 12 times as much.
     n, tiles, error = len(rows), screen.tiles, np.float32(12 * rounding(screen))
     for k in range(len(centres)):
         _extend_centre(state, tiles, centres, k)
-    # `stop` and `limit` count visits to rows over all passes. The loop ends at `stop` if no further
-    # row moves, and at `limit` in any case.
+    # The loop cycles through the n rows, one row per step. It has converged at step `stop`, which
+    # is n steps after the latest move. It gives up at step `limit`.
     moves, stop, limit = 0, n, MAX_PASSES * n - 1
     for before in range(0, limit, n):
         i, end = START - 1, min(n, stop - before, limit - before)

@@ -56,8 +56,8 @@ def hartigan_wong(
     for _ in range(max_passes):
         moves, settled = optimal_pass(state, screen, lanes, moves, settled)
         quick_moves = 0 if settled == n else quick_stage(state, screen, rows, extended)
-        # With two clusters, a row can move only to its second-best cluster. The quick-transfer
-        # stage has tried all those moves, so no further pass is needed.
+        # With two clusters, each row has only one possible move. `quick_stage` has just tried it
+        # for every row, so no further pass is needed.
         if settled == n or quick_moves < 0 or n_centres == 2:
             status = OUT_OF_QUICK_PASSES if quick_moves < 0 else CONVERGED
             break

@@ -26,10 +26,11 @@ class State(NamedTuple):
     # A row that leaves a cluster of m rows lowers the sum of squares by its squared distance times
     # this factor, m / (m − 1). The factor is 0 if m = 1.
     leaving: Floats
-    # During a pass over the rows, cluster k counts as recently changed for the rows before live[k].
+    # If i < live[k], cluster k has changed since row i was last visited. A move between two
+    # unchanged clusters need not be checked again.
     live: Ints
-    # The quick-transfer stage examines one row per step. Moves into or out of cluster k need to be
-    # checked again until step changed[k].
+    # changed[k] is the step by which every row will have been visited since cluster k last changed.
+    # It lets `quick_stage`, which visits one row per step, skip moves that it has already tried.
     changed: Ints
 
 
@@ -57,10 +58,7 @@ def resize(state: State, k: int, size: int) -> None:
 
 @inlined
 def copy_to_screen(state: State, screen: Screen, k: int, moves: int) -> None:
-    """Update the single-precision copies of the centre and the size factors of cluster k.
-
-    For a cluster of m rows, the size factors are m / (m + 1) and m / (m − 1).
-    """
+    """Refresh the single-precision copy of cluster k, which is used for fast comparisons."""
     cluster = np.uint64(k)
     screen.weights[cluster, 0] = state.joining[cluster]
     screen.weights[cluster, 1] = state.leaving[cluster]
@@ -81,7 +79,10 @@ def _update_cluster(state: State, i: int, k: int, change: np.int64) -> None:
 
 @inlined
 def move_row(state: State, screen: Screen, i: int, target: int) -> None:
-    """Move row i to cluster `target`, and record its former cluster as its second-best."""
+    """Move row i to cluster `target`, and update the sizes and centres of both clusters.
+
+    The cluster that the row leaves is saved in `state.seconds`, as the first one to try next time.
+    """
     row = np.uint64(i)
     current = state.labels[row]
     _update_cluster(state, i, current, LEAVES)

@@ -1,6 +1,6 @@
-"""The method behind `CluStErr(explained=...)`, which summarises profiles by a few centres.
+"""The method behind `CluStErr(explained=...)`, which summarises the rows by a few clusters.
 
-It estimates the fewest cluster centres that explain a given proportion of the variance of the
-noise-free profiles. These clusters are called modules. Start with `search.py`; docs/modules.md has
-the theory.
+It estimates how many clusters are needed to explain a given proportion of the variance, not
+counting noise. The clusters are called modules. Start with `search.py`; docs/modules.md has the
+theory.
 """

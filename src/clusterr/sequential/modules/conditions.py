@@ -67,7 +67,7 @@ class Conditions:
 
     @classmethod
     def unreplicated(cls, names: Sequence[Any] | pd.Index) -> "Conditions":
-        """Make each column a condition of its own."""
+        """Treat each column as a separate experimental condition, so that none are replicates."""
         return cls(list(names), np.arange(len(names)))
 
     @cached_property
@@ -93,9 +93,8 @@ class Conditions:
         return np.ascontiguousarray(self.sums(X) / np.sqrt(self.sizes))
 
     def as_columns(self, weighted_means: Floats) -> Floats:
-        """Expand a matrix with one column per condition to one column per replicate.
+        """Convert the output of `weighted_means` back to the columns of the original data.
 
-        The input holds each condition's mean times the square root of its replicate count. In the
-        output, every replicate holds the plain mean of its condition.
+        Each column gets the plain mean of its group of replicate columns.
         """
         return np.ascontiguousarray((weighted_means / np.sqrt(self.sizes))[:, self.codes])

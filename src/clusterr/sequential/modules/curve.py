@@ -1,6 +1,7 @@
-"""The proportion of the signal's variance that K centres explain, as a function of K.
+"""The proportion of the noise-free variance that K cluster centres explain, as a function of K.
 
-This module tests that proportion, corrects it for overfitting, and gives its confidence bounds.
+This module tests whether each K reaches a requested proportion. It also corrects the estimated
+proportion for overfitting, and gives confidence bounds.
 """
 
 import math
@@ -18,38 +19,37 @@ from clusterr.sequential.modules.noise import RowNoise
 
 # The proportions of variance explained for which `by_explained` lists the estimate by default.
 SHARES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
-# The t test's standard error is at least this fraction of the signal's variance, so that rounding
-# error alone cannot cause a rejection.
+# A t test decides whether K clusters explain enough variance. Its standard error is raised to at
+# least this fraction of the total variance, so that rounding error cannot cause a rejection.
 TIE = 1e-12
-# The overfitting of k-means is estimated from how far a row's fitted centre moves when the row
-# moves a little. To make that movement smooth, a row near the boundary between two clusters is
-# assigned partly to each. This is the width of that zone, in standard deviations of the noise.
+# To estimate how much k-means overfits, the function `optimism` needs soft cluster assignments. So
+# a row close to the boundary between two clusters is assigned partly to each. This constant says
+# how close, in standard deviations of the noise.
 #
-# A much narrower zone would hold no rows, as k-means leaves an empty strip along each boundary. A
-# much wider one would reach into well-separated clusters. The value was chosen by simulation, on
+# A much smaller value would catch no rows, as k-means leaves an empty strip along each boundary. A
+# much larger one would reach into well-separated clusters. The value was chosen by simulation, on
 # the scenarios named `modules_*`.
 BOUNDARY_WIDTH = 1 / 3
-# The overfitting of k-means is estimated from a pseudo-random sample of at most this many rows.
-# That gives the mean overfitting per row to within about 5%.
+# K-means fits some of the noise, which makes its squared residuals too small. This bias is
+# estimated from a sample of at most this many rows, which gives it to within about 5%.
 OPTIMISM_ROWS = 4096
 
 
 def optimism(partition: Partition, noise: RowNoise) -> Floats:
-    """Estimate the overfitting of k-means, as the amount by which each squared residual is too low.
+    """Estimate, for each row, how much k-means lowers its squared residual by fitting its noise.
 
-    A row's noise helps to decide which cluster it joins, so the row's fitted centre is correlated
-    with its noise. The overfitting is twice their covariance (Efron's covariance penalty).
+    This is Efron's covariance penalty: twice the covariance between a row and its fitted centre.
 
-    By Stein's identity, the covariance is the noise variance times the derivative of the fitted
-    centre with respect to the row. A k-means centre jumps when a row changes cluster. So, to get a
-    derivative, it is replaced by a smoothly weighted mean of the nearby centres.
+    By Stein's identity, that covariance is the noise variance times the derivative of the fitted
+    centre with respect to the row. K-means has no useful derivative, as a row jumps between
+    clusters. So the derivative is taken of a smoothly weighted mean of the nearby centres.
 
     To save time, only the first OPTIMISM_ROWS rows are evaluated. The others get the mean estimate.
     """
     labels, row_noise = partition.labels[:OPTIMISM_ROWS], noise.rows[:OPTIMISM_ROWS]
     centres, n = partition.centres, len(labels)
-    # A cluster's mean includes the noise of each of its rows. So a row's noise is correlated with
-    # its cluster's mean, even if the labels were fixed in advance.
+    # Each row is part of its own cluster's mean, which gives the first term of the covariance
+    # between the two. The loop below adds the term that comes from choosing the row's cluster.
     covariance = row_noise / partition.sizes[labels]
     if len(centres) > 1 and noise.conditions.any() and row_noise.any():
         spacing = np.median(np.linalg.norm(steps_to_neighbours(centres), axis=1))
@@ -65,9 +65,10 @@ def optimism(partition: Partition, noise: RowNoise) -> Floats:
 
 
 def moments(explained: Floats, total: Floats) -> list[float]:
-    """Return the means of the rows' explained and total sums of squares, with their sampling error.
+    """Return the means of two variables, with the sampling variances and covariance of the means.
 
-    With E and T for the two means, the result is [E, T, Var(E), Cov(E, T), Var(T)].
+    For each row, `total` is its noise-free sum of squares, and `explained` is the part that the
+    clusters explain. For their means E and T, the result is [E, T, Var(E), Cov(E, T), Var(T)].
     """
     a, b = explained - explained.mean(), total - total.mean()
     pairs = len(a) * (len(a) - 1)
@@ -82,7 +83,9 @@ def _fieller(row: Floats, quantile: float) -> float:
     """
     explained, total, var_explained, covariance, var_total = row
     a = total**2 - quantile**2 * var_total
-    if total <= 0 or a <= 0:  # the signal's total variance is not significantly above 0
+    # `a` is positive only if `total` is more than |quantile| standard errors away from 0. Without a
+    # clearly positive total, the bounds on the ratio are just 0 and 1.
+    if total <= 0 or a <= 0:
         return float(quantile > 0)
     b = explained * total - quantile**2 * covariance
     c = explained**2 - quantile**2 * var_explained
@@ -94,15 +97,16 @@ def _fieller(row: Floats, quantile: float) -> float:
 class Curve:
     """The variance explained by K = 1, 2, ... cluster centres.
 
-    Each array has one row per K, which holds [E, T, Var(E), Cov(E, T), Var(T)]. Here E is the
-    estimate of the explained variance, and T is that of the total variance of the signal.
+    The arrays `apparent`, `corrected` and `cautious` differ in how they allow for overfitting. Each
+    has one row per K, which holds [E, T, Var(E), Cov(E, T), Var(T)]. Here E estimates the explained
+    variance, and T the total variance without noise.
     """
 
     n: int  # the number of rows of the data
-    apparent: Floats  # the variance explained, not corrected for overfitting; used for upper bounds
+    apparent: Floats  # the variance explained, not corrected for the overfitting of k-means
     corrected: Floats  # the variance explained, minus the estimated overfitting of k-means
-    # The variance explained, minus twice the estimated overfitting. The factor 2 is a safety
-    # margin, because that estimate is only approximate.
+    # The variance explained, with twice the usual correction for noise that k-means has fitted.
+    # Doubling gives a safety margin, because the correction is only approximate.
     cautious: Floats
 
     def critical_value(self, alpha: float) -> float:
@@ -130,7 +134,10 @@ class Curve:
         return stdtr(self.n - 1, -self.statistics(share))
 
     def estimate(self, share: float, alpha: float) -> int | None:
-        """Return the first K that is not rejected, or None if every K on the curve is rejected."""
+        """Return the smallest K that explains the proportion `share` of the variance, or None.
+
+        A K qualifies unless a t test at level alpha shows that it explains less.
+        """
         return _first_k(self.p_values(share) > alpha)
 
     def band(self, alpha: float) -> pd.DataFrame:
@@ -154,8 +161,8 @@ class Curve:
     def by_share(self, shares: list[float], alpha: float, band: pd.DataFrame) -> pd.DataFrame:
         """Tabulate how many clusters are needed to explain each given proportion of the variance.
 
-        `n_clusters` is the first K that the test does not reject. `at_most` is the first K whose
-        lower confidence bound reaches the proportion.
+        The column `n_clusters` is the smallest K that does not explain significantly less than the
+        proportion. The column `at_most` is the smallest K that explains significantly more.
         """
         least = [self.estimate(share, alpha) for share in shares]
         enough = [_first_k(band["low"].to_numpy() >= share) for share in shares]

@@ -12,8 +12,8 @@ from clusterr.errors import counted, listing
 from clusterr.sequential.modules.search import ModuleSearch
 from clusterr.terms import option
 
-# Warn if there are fewer rows than this. The t test of the variance explained treats the rows as
-# its sample, and was not simulated with fewer.
+# Warn if the data have fewer rows than this. The variance explained is tested by a t test over the
+# rows, and our simulations have not checked its error rate for smaller data.
 FEW_ROWS = 100
 # Warn if one row holds more than this fraction of the total signal, because such a row dominates
 # the standard error of the t test.
@@ -51,7 +51,7 @@ def _signal(fit: ModuleSearch) -> Iterator[Diagnostic]:
 
 
 def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
-    """Warn if missing replicates make the noise estimate unreliable."""
+    """Warn if the noise variance may be poorly estimated because columns have no replicates."""
     noise, conditions = fit.noise, fit.conditions
     if not fit.has_signal:
         return
@@ -59,8 +59,8 @@ def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
     if noise.source == "columns" and noise.signal_directions > 0.5 and matters:
         yield Diagnostic(
             "noise_from_columns",
-            "The noise may be overestimated. Without replicates, it is estimated from directions "
-            "in the data that have no signal, but more than half of the directions have some. The "
+            "The noise may be overestimated. Without replicates, it is hard to tell from the "
+            "signal here, because the signal spans more than half of the data's dimensions. The "
             "number of clusters may then be too low, and the variance explained too high.",
         )
     unreplicated = [conditions.names[c] for c in np.flatnonzero(conditions.sizes == 1)]
@@ -75,7 +75,7 @@ def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
 
 
 def _rows(fit: ModuleSearch, data: Matrix) -> Iterator[Diagnostic]:
-    """Warn if there are too few rows for the t test, or if a few rows dominate it."""
+    """Warn if the test of the variance explained has too few rows, or is dominated by a few."""
     n = len(fit.signal)
     if n < FEW_ROWS:
         yield Diagnostic(

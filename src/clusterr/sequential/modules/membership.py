@@ -9,8 +9,8 @@ from clusterr.partition.kmeans import Partition, nearest
 
 # Below this correlation a centre accounts for less than half of the variance of a row's profile.
 POOR_CORRELATION = math.sqrt(0.5)
-# A row counts as far from its centre if its squared residual is over this many times the median.
-# With normal noise, only 1% of the rows exceed this limit even with as few as six conditions.
+# A row counts as far from its centre if its squared distance is over this many times the median for
+# all rows. With normal noise in six or more columns, at most about 1% of rows are that far.
 FAR = 3
 # A floor for the logarithms of the membership weights. Smaller weights are negligible, and could be
 # subnormal numbers, which are slow to compute with.
@@ -38,19 +38,14 @@ def steps_to_neighbours(centres: Floats) -> Floats:
 def assignment_variance(partition: Partition, noise: Floats) -> float:
     """Choose the variance of the normal mixture that gives the cluster membership probabilities.
 
-    The aim is the probability that a row's noise-free signal belongs to a cluster. `noise` holds
+    The probabilities should say which cluster a row would be in if it had no noise. `noise` holds
     each column's noise variance.
 
-    Let v be the noise variance, and s the signal's variance within a cluster. Both are measured in
-    the direction of the nearest other centre. The result is √(v (v + 4s)), which suits two
-    extremes:
-
-    If the clusters are distinct points, s is 0. The result is then v, which gives the exact
-    probabilities.
-
-    If the signal is spread uniformly and s is large, the result is about 2 √(v s). The mixture's
-    probabilities then approximate the true ones across the boundary between two clusters: the
-    former follow a logistic curve, and the latter a normal distribution function.
+    The result is √(v (v + 4s)). Here v is the noise variance and s is the noise-free variance
+    within a cluster, both in the direction of the nearest other centre. If the clusters are single
+    points, then s = 0, and the result v gives exact probabilities. If they are slices of a uniform
+    continuum, the result is about 2 √(v s), which gives nearly the right probabilities at their
+    boundaries.
     """
     if len(partition.sizes) == 1:
         return float(noise.mean())
@@ -63,11 +58,11 @@ def assignment_variance(partition: Partition, noise: Floats) -> float:
 
 
 def probabilities(X: Floats, centres: Floats, variance: float, rss: float) -> Floats:
-    """Return each row's probability of belonging to each cluster.
+    """Return each row's probability of belonging to each cluster, in a mixture of normals.
 
-    As in a mixture of t distributions, a row far from its centre is assumed to be noisier. For a
-    row with the squared residual r, `variance` is multiplied by (1 + r / `rss`) / 2. Here `rss` is
-    the mean squared residual of the rows that were clustered.
+    A row far from every centre is taken to be noisier, so its probabilities are less extreme. Its
+    variance is `variance` × (1 + r / `rss`) / 2, where r is its squared distance to the nearest
+    centre. `rss` is the mean of r over the rows that were clustered.
     """
     row_rss = ((X - centres[nearest(X, centres)]) ** 2).sum(axis=1)
     return soft_assignment(X, centres, variance * (1 + row_rss / rss) / 2 if rss else variance)

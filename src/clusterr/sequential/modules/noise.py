@@ -1,12 +1,10 @@
 """Estimate the noise in each row, from replicate columns or from the correlations of columns.
 
-If the noise of different columns is uncorrelated, neither estimate is biased downwards, whatever
-the noise distribution. That is the safe side: overestimating the noise can only lower the estimated
-number of clusters.
+Both estimates have the form y' A y, for a row y and a positive semi-definite matrix A. If the noise
+is uncorrelated between columns, the expectation is the noise variance plus a non-negative term from
+the signal. So the noise is not underestimated on average, whatever its distribution.
 
-The reason is that both estimates have the form y' A y, for a row y and a positive semi-definite
-matrix A. The expectation of this form has two parts. One is the sum of the columns' noise
-variances, weighted by the diagonal of A. The other comes from the signal, and is never negative.
+That is the safe side, as overestimating the noise can only lower the estimated number of clusters.
 """
 
 import math
@@ -22,41 +20,42 @@ from clusterr.sequential.modules.conditions import Conditions
 # time is cubic in the block size. A signal with this many dimensions could not be summarised by a
 # few cluster centres anyway.
 BLOCK_COLUMNS = 64
-# Without replicates, the noise variance is estimated by a weighted mean of the eigenvalues of the
-# covariance matrix. Small eigenvalues hold the least signal, so an eigenvalue λ gets a weight
-# proportional to exp(−λ / h). Here h = (SOFTNESS + √(columns / rows)) × a first guess at the noise
-# variance. The square root allows for the sampling error of the eigenvalues.
+# If no columns are replicates, the noise variance is estimated by a weighted mean of the covariance
+# matrix's eigenvalues. The smallest get the most weight, as they hold the least signal. The larger
+# this constant, the more equal the weights.
 SOFTNESS = 0.1
-# Without replicates, the noise is estimated from the data's variance in many directions, with the
-# most weight on directions that have little signal. A direction is counted as containing signal if
-# its weight is below this fraction of the largest weight.
+# To estimate the noise, principal components with a large variance are given little weight, because
+# they contain signal. To count such components, we take those whose weight is below this fraction
+# of the largest weight.
 SIGNAL_WEIGHT = 0.01
-# Noise alone makes the row means vary. If their variance is below this fraction of the expected
-# amount, the user must have centred the rows. The limit is not 0, as values may be rounded.
+# We conclude that the rows were already centred if the variance of their means is below this
+# fraction of what noise alone would cause. The limit is not 0, as values may be rounded.
 CENTRED = 0.01
-# Noise alone makes the row means vary. If their variance is below this fraction of the expected
-# amount, the rows may have been centred, for example by their medians. Chance cannot explain so
-# small a variance, but negatively correlated noise could.
+# We suspect that the rows were already centred, perhaps by their medians, if the variance of their
+# means is below this fraction of what noise alone would cause. It is only a suspicion, because
+# negatively correlated noise has the same effect.
 PERHAPS_CENTRED = 0.5
 
 
 @dataclass(frozen=True)
 class RowNoise:
-    """The estimated noise in each row, after the replicates of each condition are averaged.
+    """Estimates of the noise variance, for each row and for each experimental condition.
 
-    An average of m replicates is multiplied by √m, so that it has the noise variance of one value.
+    They refer to data in which each group of m replicate columns is replaced by its mean times √m.
+    The factor √m keeps the noise variance equal to that of a single value.
     """
 
-    source: str  # where the estimate comes from: "replicates", "columns" or "known"
+    # How the noise variance was found: from "replicates", from the correlations between "columns",
+    # or "known" because the user gave it.
+    source: str
     rows: Floats  # for each row, the estimated squared length of its noise vector
     conditions: Floats  # for each condition, the noise variance, averaged over the rows
     # The fraction of the data's dimensions that contain signal. It is estimated only if there are
     # no replicates.
     signal_directions: float = 0.0
-    # The part of each row's noise that is in doubt, because the user may or may not have subtracted
-    # the row means, which removes some noise. It is 0 if there is no doubt. The test of the
-    # variance explained counts this part as noise, and the lower confidence bound counts it as
-    # signal. Each is the conservative choice.
+    # If it is unclear whether the user centred the rows, this is the noise variance that centring
+    # would have removed from each row. Otherwise it is 0. To be conservative, it counts as noise
+    # when K is chosen, and as signal in the lower confidence bound on the variance explained.
     doubtful: Floats | float = 0.0
 
 
@@ -66,32 +65,32 @@ def _contrasts(p: int) -> Floats:
 
 
 def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
-    """Find a matrix A for which y' A y estimates the noise in a row y, with little of its signal.
+    """Find a matrix A such that y' A y estimates the sum of the noise variances in a row y.
 
     Return A and the columns' noise variances.
 
-    A is positive semi-definite with ones on its diagonal, so y' A y counts each column's noise
-    once. Among such matrices, A minimises the mean of y' A y over the `training` rows, and so
-    includes the least signal. (This is the dual problem of minimum trace factor analysis.) A
-    penalty on unequal eigenvalues, based on their entropy, spreads A over all directions that have
-    no signal.
-
-    A ignores the direction (1, ..., 1), because centring the rows removes the noise in that
-    direction.
+    For any positive semi-definite A with ones on its diagonal, the expectation of y' A y is that
+    sum plus a bias from the signal. To make the bias small, A is chosen to minimise the mean of
+    y' A y over the `training` rows. (This is the dual problem of minimum trace factor analysis.)
     """
     from scipy.optimize import minimize
 
     n, p = training.shape
+    # Leave out the direction (1, ..., 1), because centring the rows removes the noise there.
     basis = _contrasts(p)
     scores = (training - training.mean(axis=0)) @ basis
     covariance = scores.T @ scores / n
     spectrum = np.linalg.eigvalsh(covariance)
-    # The lower quartile of the eigenvalues is a first guess at the noise variance. It is valid if
-    # the signal spans less than three quarters of the dimensions. For noise-free data it would be
-    # about 0, so two lower limits keep it above rounding error.
+    # If at least a quarter of the principal components are pure noise, the lower quartile of their
+    # variances is a first guess at the noise variance. The other two arguments of `max` keep the
+    # guess above rounding error if the data have no noise.
     guess = max(np.quantile(spectrum[-max(1, n - 1) :], 0.25), 1e-9 * spectrum[-1], ROUNDING**2)
+    # An eigenvalue λ gets a weight proportional to exp(−λ / softness). The term √(p / n) allows for
+    # the sampling error of the eigenvalues.
     softness = guess * (SOFTNESS + math.sqrt(p / n))
 
+    # An entropy penalty, weighted by `softness`, favours a matrix A with equal eigenvalues. So A
+    # averages over all directions without signal, instead of using only the least variable one.
     def dual(variances: Floats) -> tuple[float, Floats]:
         excess, axes = np.linalg.eigh(covariance / softness - (basis.T * variances) @ basis)
         weights, axes = np.exp(excess[0] - excess), basis @ axes
@@ -104,27 +103,27 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 
     optimum = minimize(value_and_gradient, np.zeros(p), jac=True, method="L-BFGS-B", tol=1e-10)
     form = dual(optimum.x)[1]
-    # A row y has the noise estimate y' A y, where A is `form`. If the optimiser stopped early, a
-    # diagonal element of A may be below 1, and that column's noise would be underestimated. So
-    # raise such elements to 1.
+    # The matrix `form` weights each column's noise variance by a diagonal element, which should be
+    # 1. If `minimize` stopped early, some may be lower. Raise them, so that the noise is not
+    # underestimated.
     shortfall = np.maximum(0, 1 - form.diagonal()) * p / (p - 1)
     centring = np.eye(p) - 1 / p
     form += (centring * shortfall * (p / (p - 1))) @ centring
-    # The optimisation determines the columns' noise variances only up to an additive constant.
-    # Choose the constant so that they sum to the estimated total noise.
+    # The solution from `minimize` gives the columns' noise variances up to a common additive
+    # constant. The second line sets that constant so that they sum to the estimated total noise.
     variances = optimum.x * softness
     variances += (np.sum(basis.T @ form @ basis * covariance) - variances.sum()) / p
     return form, np.maximum(variances, 0)
 
 
 def _from_other_columns(deviations: Floats) -> RowNoise:
-    """Estimate the noise without replicates, from the directions that have the least signal.
+    """Estimate the noise without replicates, from the directions in which the rows vary least.
 
-    The rows are divided into three folds. Each fold's noise is measured along directions that were
-    estimated from the next fold.
+    To avoid overfitting, the directions are found on one third of the rows and used on another:
+    part 2 supplies them for part 1, part 3 for part 2, and part 1 for part 3.
 
-    With only two folds, each would supply the other's directions, and their errors would be
-    correlated. That would invalidate the t test of the variance explained.
+    Two halves that supplied each other would have correlated errors. The standard error of the
+    variance explained would then be wrong.
     """
     n, p = deviations.shape
     rows, variances, signal_directions = np.zeros(n), np.zeros(p), 0.0
@@ -136,9 +135,8 @@ def _from_other_columns(deviations: Floats) -> RowNoise:
             variances[block] += fitted / 3
             weights = np.linalg.eigvalsh(form)
             signal_directions += np.count_nonzero(weights < SIGNAL_WEIGHT * weights[-1]) / (3 * p)
-    # The columns' noise variances are too low, because they come from the rows that chose the
-    # directions with the least variance. Rescale them to sum to the noise measured on held-out
-    # rows.
+    # `variances` is too low, because it was minimised on the same rows that it was measured on. The
+    # estimates in `rows` come from held-out rows, so rescale `variances` to match their mean.
     variances *= rows.mean() / (variances.sum() or 1)
     return RowNoise("columns", rows, variances, signal_directions)
 
@@ -158,10 +156,10 @@ def _from_replicates(deviations: Floats, conditions: Conditions) -> RowNoise:
 def estimate_row_noise(
     X: Floats, conditions: Conditions, known: float | None = None, removed: Floats | None = None
 ) -> RowNoise:
-    """Estimate the noise in each row's profile.
+    """Estimate the total noise variance of each row of X, after replicate columns are averaged.
 
-    `known` is the variance of each value's noise, if the user has given it. If the fit has centred
-    the rows, `removed` holds the means that it subtracted.
+    `known` is the noise variance of a single value, if the user has given it. If the fit has
+    centred the rows, `removed` holds the means that it subtracted.
     """
     (n, p), count = X.shape, len(conditions.names)
     # The factor √(n / (n − 1)) restores the degree of freedom lost to the column means.
@@ -178,8 +176,8 @@ def estimate_row_noise(
     expected = noise.conditions @ conditions.sizes / p
     if level.mean() >= PERHAPS_CENTRED * expected:
         return noise
-    # Centring the rows removes some of their noise, so the noise estimate must be lowered. It
-    # cannot have removed more than the variation in the row means that were subtracted.
+    # Centring the rows removes some of their noise, so lower the noise estimate. If the subtracted
+    # row means are known, their variance limits how much noise was removed.
     lost = expected if removed is None else min(expected, p * removed.var(ddof=1))
     centred = noise.rows * (1 - lost / noise.conditions.sum()) + level
     if removed is not None or (known is None and level.mean() < CENTRED * expected):

@@ -33,7 +33,7 @@ def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
 
     It is the optimal leaf order of Ward's tree, starting at the end with the larger cluster.
     """
-    # Sort the clusters by size first, so that the result does not depend on how they are numbered.
+    # Sort the clusters by size first, so that their final order is independent of their labels.
     by_size = np.lexsort((*centres.T[::-1], -sizes))
     if len(sizes) < 3:
         return by_size
@@ -46,20 +46,22 @@ def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
 
 @dataclass
 class ModuleSearch(Clustering):
-    """The result of the search for the fewest centres that explain enough of the variance.
+    """The clusters found by `CluStErr(explained=...)`, and the estimates that led to them.
 
-    All values refer to a rescaled and shuffled copy of the user's data.
+    The rows are in shuffled order and in rescaled units, as described by the field `data`.
     """
 
     options: Options
     data: WorkingCopy
     conditions: Conditions
     noise: RowNoise
-    signal: Floats  # each row's squared distance from the mean profile, minus its estimated noise
+    # For each row, the squared distance from the mean of all rows, minus the part due to noise.
+    signal: Floats
     curve: Curve
     path: list[Step]  # the test result for each K from 1 to the estimate
-    profiles: Partition  # the chosen clusters, on data in which replicate columns are averaged
-    last: Partition  # the chosen clusters, on data with each replicate in its own column
+    # The chosen partition, with the rows as profiles: one value per group of replicate columns.
+    profiles: Partition
+    last: Partition  # the chosen partition, with rows and centres in the data's original columns
 
     @property
     def accepted(self) -> bool:
@@ -79,7 +81,7 @@ class ModuleSearch(Clustering):
 
     @property
     def noise_share(self) -> float:
-        """The fraction of the profiles' variance that is noise, after averaging replicates."""
+        """The fraction of the data's variance that is noise, after averaging replicate columns."""
         noise = self.noise.rows.mean()
         return min(1.0, float(noise / (noise + self.signal.mean()))) if noise else 0.0
 
@@ -132,12 +134,13 @@ def find_modules(
     up_to_share: float = SHARES[-1],
     up_to_k: int = 1,
 ) -> ModuleSearch:
-    """Estimate the fewest centres that explain the proportion `options.explained` of the signal.
+    """Estimate how many clusters explain a given proportion of the variance, not counting noise.
 
-    Y must be a finite, C-contiguous float64 matrix, and is not modified.
+    The proportion is `options.explained`. Y must be a finite, C-contiguous float64 matrix, and is
+    not modified.
 
-    The search continues past the estimate, to tabulate the variance explained by larger K. It stops
-    at the first K that is at least `up_to_k` and explains the proportion `up_to_share`.
+    The variance explained is also tabulated for larger K. That table goes on until K is at least
+    `up_to_k` and the proportion `up_to_share` is reached.
     """
     share, alpha = float(options.explained or 0), options.alpha
     with threads(options.n_jobs):
