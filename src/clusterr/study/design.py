@@ -48,10 +48,10 @@ def digest(value: Any) -> str:
 
 
 def block_count(k0: int) -> int:
-    """Return the number of blocks into which the paper's simulation design divides the columns.
+    """Return the number of column blocks needed to simulate `k0` clusters as in the paper.
 
-    Each of the `k0` cluster means is +1 or −1 on one block, and 0 elsewhere. One block therefore
-    serves up to two clusters.
+    The columns are split into equal blocks. Each block defines two cluster means: one is +1 on that
+    block, the other is −1, and both are 0 elsewhere.
     """
     return max(2, ceil_div(k0, 2))
 
@@ -88,8 +88,7 @@ class Sample(NamedTuple):
     """One simulated data matrix `Y`, with side information and the true labels."""
 
     Y: Floats
-    # Side information that methods may use: batch and replicate labels, groups of columns, and how
-    # to treat missing values.
+    # Extra arguments for the clustering methods, such as each row's batch or `missing="impute"`.
     known: dict[str, Any]
     truth: Any  # each row's true cluster, or None if the data have no fixed true clusters
 
@@ -199,7 +198,10 @@ class Design:
 
     @property
     def groups(self) -> Ints | None:
-        """The block of each column, or None if the cluster means are not constant on blocks."""
+        """A group number for each column, or None unless `signal` is "blocks".
+
+        Within a cluster, all columns of a group have the same mean.
+        """
         blocks = block_count(self.k0)
         return np.arange(self.p) // (self.p // blocks) if self.signal == "blocks" else None
 
@@ -255,7 +257,7 @@ class Design:
         return rng.standard_normal(shape)
 
     def _stretching(self, rng: np.random.Generator) -> Floats:
-        """Draw a matrix that gives spherical noise a random orientation, elongation and scale."""
+        """Draw a random matrix that stretches spherical noise into an ellipsoid and rotates it."""
         lengths = np.geomspace(1, OWN_SD_RATIO, self.p)
         lengths *= rng.uniform(0.5, 1.5) / math.sqrt(np.mean(lengths**2))
         return lengths[:, None] * np.linalg.qr(rng.standard_normal((self.p, self.p)))[0]
@@ -280,9 +282,10 @@ class Design:
         return Y
 
     def draw(self, seed: int, replicate: int) -> tuple[Floats, dict[str, Any]]:
-        """Return a simulated matrix and a dict of side information, such as batch labels.
+        """Return a simulated matrix and an empty dict.
 
-        The dict is always empty here. It exists for the other kinds of simulated data.
+        The dict matches the interface of `Family.draw`, which uses it for extras such as batch
+        labels.
         """
         return self.sample(seed, replicate), {}
 

@@ -43,14 +43,14 @@ def _fit_settings(config: Config, entry: Config, where: str) -> Config:
         )
     if kind_of(method) == "valleys" and where == "applications":
         raise InputError(
-            "applications.method: the paper's figures need CluStErr, so choose a method with "
-            "'kind: clusterr'. The report will still include the number of clusters from Valleys."
+            "applications.method: the paper's figures cannot be drawn from a Valleys fit. Choose a "
+            "method with 'kind: clusterr'. The report always gives Valleys' number of clusters too."
         )
     if "explained" in method and where == "applications":
         raise InputError(
-            "applications.method: the paper's figures need the paper's sequential test, so choose "
-            "a method without the key 'explained'. The report will still show the proportion of "
-            "variance explained for each K."
+            "applications.method: the key 'explained' turns off the sequential test, which the "
+            "paper's figures need. Choose a method without that key. The report always shows the "
+            "proportion of variance explained for each K."
         )
     if entry.get("log") and "arcsinh" in entry:
         raise InputError(f"{where}: give only one of the transformations 'log' and 'arcsinh'.")
@@ -81,8 +81,8 @@ def _refuse_unused_source_keys(sources: Config) -> None:
         for key in ("is_paper_data", "cdf"):
             if source.get(key) and not source.get("file"):
                 raise InputError(
-                    f"sources.{name}.{key} has no effect without file. Give the path of your data "
-                    "file under the key 'file', or remove this setting."
+                    f"sources.{name}.{key} has no effect without file: PATH, which names your data "
+                    "file. Add that key to the same section, or remove this setting."
                 )
 
 

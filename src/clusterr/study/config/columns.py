@@ -1,4 +1,4 @@
-"""Keep the names that a user chooses from colliding with the columns of the result tables."""
+"""Prevent a user's measure names and argument names from clashing with built-in result columns."""
 
 import re
 from collections.abc import Container

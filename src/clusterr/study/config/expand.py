@@ -1,4 +1,4 @@
-"""Expand the config's scenarios into lists of designs and methods, and check that they can run."""
+"""Turn the config into lists of simulation settings and methods, and check that they can run."""
 
 import math
 from dataclasses import fields
@@ -23,13 +23,14 @@ from clusterr.study.own_code import check_function, language_of
 # the config section `methods`.
 DEFAULT_METHODS = ("as-published", "combined")
 DEFAULT_B = 200
-# The default size of the pilot study that chooses the number of replicates. If an event is absent
-# from 50 replicates, the 95% interval for its rate reaches 0.07. The choice allows for that rate.
+# The default size of the pilot study that chooses the number of replicates. An outcome that never
+# occurs in 50 replicates may still have a probability of 0.07 (the upper 95% confidence limit). The
+# number of replicates is chosen large enough to allow for that.
 DEFAULT_PILOT_B = 50
 # The default limit on the number of replicates that a pilot study may choose. With this many, every
 # rate has a Monte Carlo standard error of at most 0.005, provided that the method never fails.
 DEFAULT_LARGEST_B = 10_000
-LEAST_COLUMNS = 4  # the fewest columns that a design needs for CluStErr
+LEAST_COLUMNS = 4  # CluStErr is run only on simulated data with at least this many columns
 
 _KMEANS_KEYS = {"max_clusters", "init", "n_init"}
 # These are the config keys that each kind of clustering method accepts.
@@ -79,7 +80,9 @@ def _given_method(config: Config, name: str, where: str) -> Config:
 
 def _check_user_function(method: Config) -> None:
     if "function" not in method:
-        raise InputError("the key function is missing. Give it as 'path/to/file:function_name'.")
+        raise InputError(
+            "the method's function is missing. Add 'function: path/to/file:function_name'."
+        )
     check_function(method["function"], kind_of(method))
     for key in sorted(method.get("args", {}).keys() & {"Y", "alpha", "rng"}):
         raise InputError(
@@ -89,11 +92,11 @@ def _check_user_function(method: Config) -> None:
 
 
 def _checked(config: Config, name: str, method: Config) -> Config:
-    """Validate a method's settings from the config, and return them in full.
+    """Validate a clustering method's settings from the config, and return the settings to run.
 
-    For a competing method such as the gap statistic, `best: true` is replaced by the settings with
-    which it performs best. If the config asks to run competing methods in R, and this one can run
-    there, `backend: R` is added.
+    For a competing method such as the gap statistic, `best: true` is shorthand for `best_settings`,
+    which include several k-means++ starts. `backend: R` is added if the config asks to run
+    competing methods in R, and this one can run there.
     """
     kind = kind_of(method)
     if kind not in (*METHODS, "fixed-k") and not is_own(method) and method.pop("best", False):
@@ -133,7 +136,9 @@ def named_methods(config: Config, name: str, where: str) -> dict[str, Config]:
         method.get("statistic", "max") for method in methods.values() if "block_size" in method
     }
     if statistics and statistics <= {"max", "fdr"}:
-        raise InputError(f"methods.{name}: block_size has no effect without statistic: blocked.")
+        raise InputError(
+            f"methods.{name}: block_size has no effect unless you also set 'statistic: blocked'."
+        )
     return methods
 
 
@@ -145,8 +150,8 @@ def named_method(config: Config, name: str, where: str) -> Config:
     method, *others = named_methods(config, name, where).values()
     if others:
         raise InputError(
-            f"{where}: the method '{name}' lists several values for an argument. That is allowed "
-            "only in simulation scenarios, so give a single value."
+            f"{where}: the method '{name}' has a list of values for one of its settings. A fit "
+            "to real data needs a single value. Lists are allowed only in simulations."
         )
     return method
 
@@ -168,14 +173,15 @@ def _check_method_suits_design(
     limit = method.get("max_clusters", usual)
     if design.k0 is None and "explained" not in method:
         raise InputError(
-            f"methods.{name} needs the key 'explained' (the proportion of variance to explain). "
-            "Without it, these simulated profiles have no true number of clusters."
+            f"methods.{name} needs the key 'explained', such as 'explained: 0.8'. For these "
+            "simulated data, the true K is defined as the fewest clusters that explain that "
+            "proportion of the variance."
         )
     if isinstance(design, Family) and design.k0 and "explained" in method:
         raise InputError(
-            f"methods.{name}.explained cannot be used with the simulation family "
-            f"{design.family}. With this option, the true K is computed from the noise-free data, "
-            "which this family does not provide."
+            f"methods.{name}.explained cannot be used with 'family: "
+            f"{design.family}'. Checking the proportion of variance explained requires the "
+            "simulated data without their noise, which are not available for this kind of data."
         )
     if design.k0 and limit <= design.k0:
         raise InputError(
@@ -186,8 +192,8 @@ def _check_method_suits_design(
         raise InputError(f"p must be at least {LEAST_COLUMNS} for methods.{name}; got {design.p}.")
     if method.get("variance") == "piecewise" and design.groups is None:
         raise InputError(
-            f"methods.{name}.variance is 'piecewise', which needs groups of columns. Simulate "
-            "them with 'signal: blocks'."
+            f"methods.{name}: 'variance: piecewise' needs groups of columns with equal means, "
+            "which these simulated data lack. Set 'signal: blocks' to simulate such groups."
         )
     if isinstance(method.get("start"), int) and method["start"] >= design.n:
         raise InputError(
@@ -196,7 +202,7 @@ def _check_method_suits_design(
 
 
 def make_cell(keys: Config) -> Cell:
-    """Return the simulation setting (a data distribution and an alpha) for these config keys."""
+    """Build a simulation setting from config values such as {"n": 100, "p": 10, "nsr": 1}."""
     keys = dict(keys)
     alpha = keys.pop("alpha", Cell.alpha)
     if "generator" in keys:
@@ -239,12 +245,14 @@ def _designs(given: Config) -> list[Config]:
     for key in grid:
         if all(key in cell_keys for cell_keys in listed):
             raise InputError(
-                f"{key} has no effect, because every entry under 'cells' overrides it."
+                f"{key} has no effect, because every simulation setting listed under the key "
+                "'cells' gives its own value for it."
             )
     for key in given.get("args", ()):
         if all(key in cell_keys.get("args", ()) for cell_keys in listed):
             raise InputError(
-                f"args.{key} has no effect, because every entry under 'cells' overrides it."
+                f"The generator argument args.{key} has no effect, because every simulation "
+                "setting listed under the key 'cells' gives its own value for it."
             )
     designs = []
     for cell_keys, keys in product(listed, combinations_of(grid)):
@@ -258,8 +266,8 @@ def _designs(given: Config) -> list[Config]:
 def _with_column_names(plot: Config, cells: list[Cell]) -> Config:
     """Return a plot's settings, with its x-axis and panel variables named as in the result tables.
 
-    Only arguments of a user's data generator can change: `seconds` becomes `args.seconds`, for
-    example, because the tables already have a column `seconds`.
+    Most names stay the same. But if a user's data generator has an argument `seconds`, for example,
+    it is renamed `args.seconds`, because the tables already have a column `seconds`.
     """
     columns = {key: column_of(key) for cell in cells for key in getattr(cell.design, "args", ())}
     plot = dict(plot)
@@ -279,13 +287,16 @@ def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> 
     known += [key for name, method in methods.items() for key in varied_arguments(name, method)]
     for key in [*plot.get("panels", ()), *([plot["x"]] if "x" in plot else ())]:
         if key not in known:
-            raise InputError(f"plot: {unknown('key or argument', key, dict.fromkeys(known))}")
+            raise InputError(f"plot: {unknown('parameter to plot', key, dict.fromkeys(known))}")
     if plot.get("x") in plot.get("panels", ()):
         raise InputError(f"plot: {plot['x']} cannot be used for both the x-axis and the panels.")
 
 
 def _check_measures(given: Config, cells: list[Cell], methods: dict[str, Config]) -> None:
-    """Validate a scenario's own performance measures, and those in its plot and error targets."""
+    """Validate the performance measures that a simulation's config mentions.
+
+    They can appear under the keys `measures`, `plot.y` and `target_error`.
+    """
     settings = {key for cell in cells for key in describe(cell, {})}
     for name, function in given.get("measures", {}).items():
         try:
@@ -301,8 +312,8 @@ def _check_measures(given: Config, cells: list[Cell], methods: dict[str, Config]
         for name in names:
             if name == "seconds":
                 raise InputError(
-                    f"{key} cannot name the run time, which differs between runs. Run times have "
-                    "their own table and figure in results/times/, and in the study's report."
+                    f"{key} cannot include 'seconds', because run times are not reproducible. "
+                    "They have their own table and figure in results/times/, and in the report."
                 )
             if name not in known and not may_return_more:
                 raise InputError(f"{key}: {unknown('measure', name, known)}")
@@ -355,8 +366,8 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
         cells = list(map(make_cell, _designs(given)))
         if len({type(cell.design) for cell in cells}) > 1:
             raise InputError(
-                "A scenario cannot mix types of design. If one entry under 'cells' sets 'family' "
-                "or 'generator', every cell must set that key."
+                "The simulation settings listed under 'cells' must all generate their data in the "
+                "same way. If one has the key 'family' or 'generator', every cell must have it."
             )
         plot = _with_column_names(given.get("plot", {}), cells)
         _check_plot(plot, cells, methods)
@@ -382,11 +393,11 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
 
 
 def scenarios_of(config: Config) -> dict[str, Scenario]:
-    """Return the scenarios of the config sections `scenarios` and `extended`, by name."""
+    """Return all simulation experiments in the config, including the optional ones, by name."""
     for name in config["scenarios"].keys() & config["extended"].keys():
         raise InputError(
-            f"scenarios.{name}: this name is already used in the config section 'extended'. "
-            "Rename your scenario."
+            f"scenarios.{name}: one of the optional simulations (config section 'extended') "
+            "already has this name. Choose another name."
         )
     if "real_data" in config["scenarios"]:
         raise InputError(

@@ -44,7 +44,7 @@ class _Loader(yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader):  
     """
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
-        """Build a value, and raise an error for a number written like 1:3 or 0100."""
+        """Convert a YAML node to a value, rejecting 1:3 and 0100, which YAML reads as 63 and 64."""
         value = super().construct_object(node, deep)
         if type(value) in (int, float) and re.fullmatch(r".*:.*|[-+]?0+[1-7]\d+", node.value):
             raise yaml.MarkedYAMLError(
@@ -93,7 +93,7 @@ def merged(base: Any, over: Any) -> Any:
 
 
 def _schema(root: Path) -> Config:
-    """Return the config's schema, extended so that designs and methods accept lists of values."""
+    """Return the config's schema, extended to allow lists of values, as in `n: [100, 200]`."""
     schema = read_yaml(root / "workflow/schemas/config.schema.yaml")
     definitions = schema["$defs"]
     scenario = definitions["scenarios"]["additionalProperties"]["properties"]
@@ -201,7 +201,7 @@ def expand_presets(methods: Config) -> Config:
     expanded: Config = {}
     for name, method in methods.items():
         settings: Config = {}
-        # Keep the keys in order, because their order appears in the stored results.
+        # The settings are saved with the results in this order, so do not reorder them.
         for key, value in method.items():
             if key != "preset":
                 settings[key] = value
@@ -209,8 +209,8 @@ def expand_presets(methods: Config) -> Config:
                 raise InputError(f"methods.{name}.preset: {unknown('preset', value, PRESETS)}")
             elif kind_of(method) not in ("clusterr", "fixed-k"):
                 raise InputError(
-                    f"methods.{name}.preset: a preset holds settings of CluStErr, so it needs a "
-                    f"method of kind clusterr or fixed-k; got kind {kind_of(method)}."
+                    f"methods.{name}.preset: presets apply only to the paper's method, so they "
+                    f"need the kind clusterr or fixed-k; got kind {kind_of(method)}."
                 )
             else:
                 settings |= PRESETS[value] | settings
@@ -219,7 +219,10 @@ def expand_presets(methods: Config) -> Config:
 
 
 def parts_of(config: Config) -> list[str]:
-    """Return the names of the stored reference results that can be recomputed separately."""
+    """Return the names of the groups of results in results/reference, such as "paper".
+
+    Each group can be recomputed without the others.
+    """
     return ["paper", "real_data", "guarantees", *config["extended"]]
 
 
@@ -244,5 +247,5 @@ def load_config(root: Path, overrides: Config) -> Config:
     for key in ("scenarios", "extended", "datasets"):
         config[key] = {name: v for name, v in (config.get(key) or {}).items() if v is not None}
     for part in set(config.get("renew", ())) - set(parts_of(config)):
-        raise InputError(f"renew: {unknown('part', part, parts_of(config))}")
+        raise InputError(f"renew: {unknown('group of results', part, parts_of(config))}")
     return config

@@ -9,13 +9,13 @@ from clusterr.study.families import Family
 from clusterr.study.generated import Generated
 
 SIMULATION_VERSION = 1
-# These fields of `Scenario` are left out of its saved JSON when they are empty. The files of
-# simulations that do not use them then stay as they were before these fields existed.
+# These fields of `Scenario` were added later. They are saved only when set, so that older
+# simulations still produce the same JSON files.
 _OPTIONAL = ("measures", "files", "target_error", "pilot_B")
 
 
 def _design(keys: dict[str, Any]) -> Design | Family | Generated:
-    """Rebuild a design of the right class from its stored fields."""
+    """Rebuild the object that simulates the data, from the fields that were saved as JSON."""
     if "generator" in keys:
         return Generated(**keys)
     return Family(**keys) if "family" in keys else Design(**{**keys, "sizes": tuple(keys["sizes"])})
@@ -23,10 +23,10 @@ def _design(keys: dict[str, Any]) -> Design | Family | Generated:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A simulation experiment, in which each method is applied to B samples from each setting.
+    """A simulation experiment, which compares clustering methods in one or more settings.
 
-    `cells` lists the settings, each a distribution of the data together with a level alpha. `table`
-    and `plot` say how the results are presented.
+    `cells` lists the settings. Each gives a data distribution and a significance level. `B` is the
+    number of samples per setting. `table` and `plot` say how to present the results.
     """
 
     name: str
@@ -40,14 +40,17 @@ class Scenario:
     # The user's functions of the true and estimated labels, as {name: "my/file.py:function"}.
     measures: dict[str, str] = field(default_factory=dict)
     files: list[str] = field(default_factory=list)  # the data files that the user's functions read
-    # The Monte Carlo error to reach, by measure. If any is given, a pilot study chooses the number
-    # of replicates, and until then B is only an upper limit.
+    # The target Monte Carlo standard error of each performance measure, as in {"correct": 0.01}. If
+    # given, a pilot study chooses the number of replicates, up to a maximum of `B`.
     target_error: dict[str, float] = field(default_factory=dict)
     pilot_B: int = 0  # the number of replicates in the pilot study, or 0 if there is none
 
     @property
     def pilot(self) -> "Scenario":
-        """The pilot study that chooses B. It has its own seed, and so draws other samples."""
+        """A small preliminary simulation, used to choose the number of replicates.
+
+        It has its own seed, so its samples are independent of those in the main simulation.
+        """
         seed = int(digest(["pilot", self.seed])[:8], 16)
         return replace(self, B=self.pilot_B, seed=seed, target_error={}, pilot_B=0)
 
@@ -58,17 +61,16 @@ class Scenario:
 
     @property
     def has_warnings(self) -> bool:
-        """Whether the results have a column for `Valleys`' warnings that clusters may be spurious.
+        """Whether the result tables report how often `Valleys` warned of spurious clusters.
 
-        They do if the data come from a ready-made design (the config key `family`) whose true
-        number of clusters is fixed.
+        This is reported only for built-in kinds of data (config key `family`) with a known true K.
         """
         design = self.cells[0].design
         return isinstance(design, Family) and design.k0 is not None
 
     @property
     def has_shares(self) -> bool:
-        """Whether any method chooses K by a proportion of variance to explain."""
+        """Whether any method picks the smallest K that explains a target share of the variance."""
         return any("explained" in method for method in self.methods.values())
 
     def record(self) -> dict[str, Any]:

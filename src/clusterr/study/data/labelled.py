@@ -18,12 +18,12 @@ class Source(NamedTuple):
     """Where to find a public data set with known classes, and how to prepare it."""
 
     package: str  # "scikit-learn", or an R package as "cran/name" or "bioc/name"
-    name: str  # the name of the data set in the package
+    name: str  # the data set's name in scikit-learn or in the R package that provides it
     label: str  # the names of the variables that hold the true classes, separated by spaces
     credit: str  # the people who collected and labelled the data
     scaled: bool = False  # Set this to standardise the columns, if they have different units.
     developed_on: bool = False  # whether the data set was used in developing Valleys
-    left_out: tuple[str, ...] = ()  # the columns to drop
+    left_out: tuple[str, ...] = ()  # data columns to exclude from clustering, such as "year"
 
 
 SOURCES = {

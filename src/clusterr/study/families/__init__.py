@@ -23,11 +23,11 @@ LEAST_ROWS = 24
 
 
 class _Entry(NamedTuple):
-    """A function that simulates one kind of data, with the true K and the size of the matrix."""
+    """A record of one kind of simulated data: its generating function, true K and matrix size."""
 
     draw: Callable[[np.random.Generator, int], Floats | studies.Study]
-    # The true number of clusters. It is None for data that are clustered to explain a chosen
-    # proportion of the variance, because the true K then depends on that proportion.
+    # The true number of clusters, or None if it is not fixed in advance. It is then defined as the
+    # fewest clusters that explain a target proportion of the variance.
     k0: int | None
     n: int  # the default number of rows
     p: int

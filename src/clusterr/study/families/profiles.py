@@ -39,10 +39,9 @@ def pulses(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return one of ten distinct profiles, selected by the uniform random number `a`.
+    """Return one of ten equally likely time courses, number floor(10a) for `a` in [0, 1).
 
-    Each profile is 0 except in one fifth of the time course, where it is 1.5 or −1.5. By symmetry,
-    5, 8 and 9 k-means clusters explain exactly 50%, 80% and 90% of the variance.
+    Each is 0 except during one fifth of the time, when it is 1.5 or −1.5.
     """
     kind = np.floor(10 * a)
     stretch = np.arange(points) * 5 // points
@@ -50,13 +49,13 @@ def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def switches(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return a profile that steps up or down at the time `a`. The step size is log-normal."""
+    """Return a time course on [0, 1] that steps up or down at time `a`, by a log-normal amount."""
     size = 1.6 * np.exp(0.3 * ndtri(c))
     return _sign(b) * size * expit((np.linspace(0, 1, points) - a) / 0.08)
 
 
 def oscillations(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return a damped wave with 1.5 to 2.5 periods, which changes sharply between time points."""
+    """Return a damped sine wave with 1.5 to 2.5 periods, evaluated at `points` time points."""
     time = np.linspace(0, 1, points)
     return 1.8 * np.exp(-time) * np.sin(2 * np.pi * ((1.5 + b) * time + a))
 
@@ -79,7 +78,7 @@ _REPLICATES = {"triplicates": [3], "duplicates": [2], "unequal": [4, 2, 3, 1, 2]
 
 @dataclass(frozen=True)
 class Profiles:
-    """A distribution of simulated profiles, given by their shape and the numbers of replicates."""
+    """A distribution of simulated gene expression curves, with replicates at each time point."""
 
     shape: Shape
     replicates: tuple[int, ...]  # the number of replicates of each condition
@@ -93,7 +92,10 @@ class Profiles:
         return self.shape(a, b, c, len(self.replicates))[:, self.conditions]
 
     def population(self) -> Floats:
-        """Return a large quasi-random sample of noise-free profiles, to use as the population."""
+        """Return many noise-free expression curves, from which the true K is computed.
+
+        They are drawn quasi-randomly, so that they cover the distribution evenly.
+        """
         from scipy.stats.qmc import Halton
 
         even = (np.arange(POPULATION) + 0.5) / POPULATION

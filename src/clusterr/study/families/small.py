@@ -1,4 +1,4 @@
-"""Simulated studies with few samples, for evaluating `Valleys(null="normal")`."""
+"""Simulate data sets with few rows, for evaluating `Valleys(null="normal")`."""
 
 import numpy as np
 from numpy.random import Generator

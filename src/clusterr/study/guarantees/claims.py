@@ -40,18 +40,18 @@ CALIBRATION_SAMPLES = 60
 # The optimal cluster centres of a simulated distribution are approximated by running k-means on
 # this many noise-free observations.
 CALIBRATION_ROWS = 2400
-# `CluStErr(explained=...)` finds the smallest K that explains a target proportion of variance. The
-# simulations set the target so that TRUE_MODULES clusters only just reach it, which is the hardest
-# case. The target is capped at NEARLY_ALL. A target that high exposes any error in the estimated
+# `CluStErr(explained=...)` finds the smallest K that explains a target proportion of variance. To
+# make overestimates likely, the simulations set the target to exactly what TRUE_MODULES clusters
+# explain, but at most NEARLY_ALL. A target near 1 makes K very sensitive to errors in the estimated
 # noise variance.
 TRUE_MODULES, NEARLY_ALL = 5, 0.999
-# Some error guarantees concern a later test of clusters that are already fitted, such as a retest
-# on new data. To check these, each fit is tested on this many new simulated data sets.
+# To estimate the false positive rates of `Valleys.confirm` and of the association tests, each
+# fitted clustering is reused with this many new simulated data sets.
 TRIALS_PER_FIT = 5
 
 
 class Trial(NamedTuple):
-    """The outcome of testing an error guarantee on one simulated data set."""
+    """The outcome of one simulated fit: whether it was wrong, and whether it gave a warning."""
 
     # Whether the result was wrong, such as too many clusters. This is recorded even if the fit
     # warned that its error guarantee does not hold.
@@ -84,10 +84,10 @@ def _fit(method: str, data: Dataset, option: Option, **parameters: Any) -> Any:
 
 
 def _count_trial(fit: Any, true_count: int) -> list[Trial]:
-    """Record whether a fit found too many clusters, and whether its error guarantee was void.
+    """Record whether a fit found too many clusters, and whether it claimed to control that error.
 
-    If the fit rejected every K, the guarantee is void, and the largest K that it tried is compared
-    with `true_count`.
+    A sequential test may reach its largest allowed K without accepting any. It then claims no error
+    control, and that largest K counts as its estimate.
     """
     return [Trial(fit.n_clusters > true_count, "n_clusters" in fit.withdrawn or not fit.accepted)]
 
@@ -122,8 +122,8 @@ def _valleys(
 ) -> list[Trial]:
     """Simulate a data set, and record whether the estimator `Valleys` finds too many clusters.
 
-    If `check` is true, `check_clusters` is tested instead. It is given a k-means clustering with
-    too many clusters, and should merge them until no more than the true number remain.
+    If `check` is true, `Valleys` does not search for clusters itself. It starts from a k-means
+    clustering with too many, and merges those that are not distinct.
     """
     data = _prepared(population, OPTIONS[name], rng).data
     data.labels = _kmeans_labels(data) if check else None
@@ -133,11 +133,10 @@ def _valleys(
 def _confirm(
     new: Population, name: str, rng: Generator, fitted: Population, null: str
 ) -> list[Trial]:
-    """Record whether `Valleys.confirm` wrongly confirms clusters that are absent from new data.
+    """Fit clusters to one sample, and record whether a retest on new data confirms too many.
 
-    `Valleys` is fitted to a sample from the distribution `fitted`. The new data come from the
-    distribution `new`, which has fewer clusters. If batch effects are simulated, the first sample
-    has the batches a, b and c, and the new data have c, d and e.
+    The first sample comes from the distribution `fitted`. The new data come from `new`, which has
+    fewer clusters. If batch effects are simulated, the two samples have one batch in common.
     """
     option, shifts = OPTIONS[name], random_shifts("abcde", new, rng)
     data = draw(fitted, option, rng, {batch: shifts[batch] for batch in "abc"}).data
@@ -201,10 +200,10 @@ class _Truth(NamedTuple):
 
 @cache
 def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
-    """Estimate the true cluster means and the noise variance after preprocessing, by simulation.
+    """Approximate the population's cluster means and noise variance after preprocessing.
 
-    Many simulated samples are pooled. Any preprocessing step that drops columns is skipped, because
-    it would drop different columns in each sample. The caller can select the columns afterwards.
+    Many simulated samples are preprocessed and pooled. All columns are kept, because a column
+    filter would drop different ones in each sample.
     """
     option = replace(OPTIONS[name], center=False, series=False, filter_columns=False)
     rng = np.random.default_rng(0)
@@ -226,7 +225,8 @@ def _best_explained(
 ) -> float:
     """Return the proportion of variance that k-means explains in noise-free simulated data.
 
-    It uses K = `TRUE_MODULES` clusters. The result is capped just below 1.
+    K is fixed at the value that the simulated fits should find. The result becomes their target
+    proportion, so it is kept below 1.
     """
     truth = _truth(population, name, by_anova)
     signals = _as_fitted(truth.signals, columns, OPTIONS[name])
@@ -251,13 +251,12 @@ def _modules(
 ) -> list[Trial]:
     """Simulate a data set, fit `CluStErr(explained=...)`, and record whether the fit is wrong.
 
-    That method finds the smallest K that explains a given proportion of the signal variance. It
-    also gives a lower confidence bound for the proportion explained. With `bound=False`, the error
-    to record is a K that is too large. With `bound=True`, it is a bound above the true proportion.
+    That method estimates how many clusters are needed to explain a target share of the variance. If
+    `bound` is false, the fit is wrong if it overestimates this number. If `bound` is true, it is
+    wrong if its lower confidence bound for the share explained exceeds the true share.
 
-    `noise` says where the noise variance comes from. With "replicates" it is estimated from
-    replicate columns, and with "columns" it is estimated without replicates. With "known", the fit
-    is given the true value.
+    `noise` says how the noise variance is obtained: from replicate columns ("replicates"), without
+    replicates ("columns"), or from the true value ("known").
     """
     option, by_anova = OPTIONS[name], noise == "replicates"
     if option.replicates:
@@ -310,10 +309,11 @@ def _of_the_paper(heading: str, **parameters: Any) -> Claim:
 
 
 def _of_modules(noise: str, bound: bool) -> Claim:
-    """Set up the simulation that checks a guarantee of `CluStErr(explained=...)`.
+    """Set up a simulation that checks the error rate of `CluStErr(explained=...)`.
 
-    If `bound` is false, the guarantee is that K is rarely too large. If `bound` is true, the
-    guarantee is that the lower confidence bound for the variance explained is valid.
+    That method estimates how many clusters are needed to explain a target share of the variance.
+    The simulation counts how often it overestimates this number. If `bound` is true, it instead
+    counts how often the lower confidence bound for the share explained is too high.
     """
     source = {"replicates": "replicates", "known": "a known variance", "columns": "no replicates"}
     replicates = 3 if noise == "replicates" else 1
@@ -332,10 +332,9 @@ _SIZES, _DISTANCES = {"unimodal": 250, "normal": 90}, {"unimodal": 7.0, "normal"
 
 
 def _of_valleys(null: str, check: bool) -> Claim:
-    """Set up the simulation that checks that `Valleys` rarely finds too many clusters.
+    """Set up a simulation that measures how often `Valleys` finds too many clusters.
 
-    If `check` is true, it tests `check_clusters` instead, which merges the clusters of an existing
-    clustering.
+    If `check` is true, the method under study is `check_clusters`, which merges given clusters.
     """
     n = _SIZES[null]
     return Claim(

@@ -58,7 +58,7 @@ class Option:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The estimator arguments that say whether to centre rows and impute missing values."""
+        """The values of `center` and `missing` to pass to the clustering method."""
         return {"center": self.center, "missing": "impute" if self.missing else "error"}
 
 
@@ -159,7 +159,8 @@ def draw(
     if option.batches:
         data.batch = np.array([*batch_shifts])[batches[subjects]].tolist()
     if option.replicates and of_rows:
-        # A random prefix keeps subject IDs from recurring in another sample.
+        # `Valleys.confirm` refuses new data with subjects that it has seen. A random prefix makes
+        # the subject IDs of each simulated sample unique.
         prefix = rng.integers(2**63)
         data.replicates = [f"{prefix}-{subject}" for subject in subjects]
     return Sample(data, types[subjects])
@@ -176,9 +177,8 @@ def random_shifts(names: str, population: Population, rng: Generator) -> dict[st
 def recipe_for(option: Option, data: Dataset, by_anova: bool = False) -> Recipe:
     """Return the preprocessing steps to apply to a simulated data set.
 
-    If `option` asks for rows or columns to be filtered, the most variable ones are kept. With
-    `by_anova`, the row filter instead keeps the rows that differ significantly between the
-    experimental conditions.
+    `option.filter_rows` keeps the most variable rows, and `option.filter_columns` the most variable
+    columns. With `by_anova`, rows are instead selected by an ANOVA across experimental conditions.
     """
     (n, p), recipe = data.frame.shape, Recipe(missing=option.parameters["missing"], **option.steps)
     if option.filter_rows:

@@ -65,10 +65,9 @@ _ACROSS = np.repeat([1.0, -1.0], P // 2) / math.sqrt(P)
 
 
 def _at(*places: tuple[float, float]) -> Floats:
-    """Return cluster centres in P dimensions, given their coordinates (x, y) in a plane.
+    """Convert points (x, y) in a plane to cluster centres with one entry per data column.
 
-    The x axis is the direction in which the simulated clusters are elongated. The y axis is
-    orthogonal to it.
+    x is measured along `long_axis`, the direction of greatest noise, and y at right angles to it.
     """
     return np.array(places) @ np.array([_ALONG, _ACROSS])
 
@@ -94,7 +93,7 @@ def pair_and_third(n: int, distance: float) -> Population:
 def merged_pair_and_third(n: int, distance: float, flat: bool) -> Population:
     """Return a mixture of one elongated cluster and one distant spherical cluster.
 
-    This is the mixture from `pair_and_third`, with its two close clusters fused into one.
+    The SD along the long axis is `distance` / 2, to mimic two clusters that are `distance` apart.
     """
     name = f"one {'flat' if flat else 'normal'} cluster in place of two, and a real third"
     return Population(name, n, _at((0, 0), (0, 14)), (5, 2), 1, (distance / 2, 1), flat)

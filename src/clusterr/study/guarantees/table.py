@@ -1,4 +1,4 @@
-"""Simulate the error rate of each guarantee for each kind of data, and tabulate the rates."""
+"""Tabulate simulated error rates, such as how often a method finds too many clusters."""
 
 import zlib
 from typing import Any
@@ -32,11 +32,14 @@ COLUMNS = [
 
 
 def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) -> pd.DataFrame:
-    """Check one error guarantee (`claim`) on one kind of data (`option`) by simulation.
+    """Simulate how often a method makes an error that it promises to keep rare.
 
-    Return a table with one row for each distribution that was simulated. Its column `errors` counts
-    the wrong fits. `claimed_errors` leaves out those that warned that their guarantee does not
-    hold. If the method does not accept this kind of data, `refusal` holds its error message.
+    `claim` names the promise, such as not finding too many clusters. `option` names a complication
+    in the data, such as "batches".
+
+    Returns a table with a row per simulated distribution. `errors` counts all errors, and
+    `claimed_errors` counts those made without a warning. If the method refuses such data, `refusal`
+    holds its message.
     """
     check_choice("The claim", claim, tuple(CLAIMS))
     check_choice("The option", option, tuple(OPTIONS))
@@ -67,10 +70,7 @@ def exceeds_alpha(errors: Any, samples: Any) -> Any:
 
 
 def _cell_text(rows: pd.DataFrame) -> str:
-    """Format the simulation results for one guarantee and one kind of data as a table entry.
-
-    The entry shows the highest error rate among the distributions that were simulated.
-    """
+    """Format the highest of the simulated error rates in `rows` as an entry of a printed table."""
     if not rows.samples.any():
         return "refused"
     claimed, raw = ((rows[errors] / rows.samples).max() for errors in ("claimed_errors", "errors"))

@@ -38,7 +38,7 @@ def _source(module: str) -> Path | None:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Yield the statements inside a syntax node at any depth, except those for type checkers.
+    """Yield all statements nested in a syntax node, except those under `if TYPE_CHECKING:`.
 
     Expressions are not searched, which saves most of the time of a walk through the whole tree.
     """
@@ -73,11 +73,10 @@ def _parsed(source: Path) -> tuple[str, tuple[str, ...]]:
 
 
 def _state(name: str) -> tuple[object, tuple[str, ...]]:
-    """Return a value that changes whenever the code behind an imported name changes.
+    """Return an identifier for the current version of module `name`, and the modules it imports.
 
-    The value is the version of an external library, or the hash of a clusterr module. It is None
-    for anything else, such as the standard library. The names that this code imports are returned
-    too.
+    The identifier is a version number for an external library, and a hash of the source for a
+    clusterr module. It is None for anything else, such as the standard library.
     """
     top, _, inner = name.partition(".")
     if top != "clusterr":
@@ -87,8 +86,8 @@ def _state(name: str) -> tuple[object, tuple[str, ...]]:
             return None, ()
         version = package_version(_DISTRIBUTIONS.get(top, top))
         return (version, r_versions()) if top == "rpy2" else version, tuple(_BACKENDS.get(top, ()))
-    # The version of clusterr is hashed only if the code imports `__version__`, as it does to record
-    # the version in a result.
+    # A module that imports `__version__` may write it into its results. So the module's hash must
+    # change with clusterr's version number.
     if inner == "__version__":
         return clusterr.__version__, ()
     if inner in clusterr.LAZY_NAMES:
@@ -105,7 +104,7 @@ def _full_name(module: str) -> str:
 
 
 def _digest(imports: tuple[str, ...], without: tuple[str, ...]) -> str:
-    """Return a hash of the code that `imports` names, including everything it imports indirectly.
+    """Return a hash of the modules in `imports`, and of all that they import in turn.
 
     The modules and libraries in `without` are skipped.
     """
@@ -129,8 +128,8 @@ def _is_library(name: str) -> bool:
 def fingerprint(*modules: str, without: tuple[str, ...] = ()) -> str:
     """Return a hash of the code in `modules` and of everything that they import.
 
-    Module names are given without the prefix "clusterr.". `without` lists modules and libraries to
-    leave out of the hash, because the workflow job never runs them. An unknown name is an error.
+    Module names are given without the prefix "clusterr.". The modules and libraries in `without`
+    are left out, so that changing them does not change the hash. An unknown name is an error.
     """
     return _digest(tuple(map(_full_name, modules)), without)
 

@@ -65,8 +65,8 @@ def study_of(path: Path) -> str | None:
 
 def _working_directory(path: Path) -> Path:
     """Return the folder in which the workflow ran, given the path of the manifest that it wrote."""
-    # Search upwards for the folder "results". For results/studies/NAME/manifest.json, start above
-    # NAME, since a user may have named the study "results" too.
+    # Find the nearest folder called "results" that contains the manifest. Skip a study's own folder
+    # (results/studies/NAME), since the user may have named the study "results" too.
     parents = path.absolute().parents[1 if study_of(path) else 0 :]
     return next((folder.parent for folder in parents if folder.name == "results"), Path())
 

@@ -17,11 +17,11 @@ def _tail_fractions(values: Floats) -> Floats:
 
 
 def _permutation_p_values(a: Ints, b: Ints) -> tuple[Floats, Floats]:
-    """Test whether two vectors of counts have the same distribution, by two permutation tests.
+    """Test whether two frequency tables come from the same distribution, by permutation.
 
-    Returns one array of p-values for Pearson's chi² test, and one for Wilcoxon's rank-sum test.
-    Each array starts with the p-value of the observed counts. The remaining entries are the
-    p-values of the randomly permuted data sets, which are needed to adjust for running two tests.
+    Returns one array of p-values for Pearson's chi² test, and one for Wilcoxon's rank-sum test. The
+    first entry is for the observed data, and the others are for the permuted data sets. These give
+    the null distribution of the smaller of the two p-values.
     """
     total = a + b
     a, total = a[total > 0], total[total > 0]

@@ -43,18 +43,16 @@ _FACTS = {
     "largest_cluster": "largest cluster",
     "nsr_range": "range of NSR",
 }
-# K and the extreme cluster sizes depend on where k-means starts, so the workflow repeats each fit
-# from different starts. This dict gives their column names in the tables of those repeated fits
-# (results/first_seeds/).
+# These statistics depend on where k-means starts, so we repeat each fit from many starts. The dict
+# maps each statistic to its column in the tables of repeated fits (results/first_seeds/).
 _SEED_COLUMNS = {
     "n_clusters": "K",
     "smallest_cluster": "smallest_cluster",
     "largest_cluster": "largest_cluster",
 }
-# The paper does not say where it started k-means, so we repeat each fit from many starts. We need
-# at least this many fits before we declare a published number outside their range to be different.
-# By chance alone, one more random start falls outside the range of m fits with a probability of at
-# most 2 / (m + 1), which is 5% for m = 39.
+# The paper does not give its k-means starting point, so we repeat each fit from m different starts.
+# The chance that one more random start falls outside the range of their results is at most 2/(m+1).
+# We require m ≥ 39, which makes that 5%, before we say that the paper differs.
 LEAST_FIRST_SEEDS = 39
 
 
@@ -107,7 +105,7 @@ def _is_fitted_on(row: Config, published: Config) -> bool:
 
 
 def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[dict[str, Any]]:
-    """Compare each distinct simulation result in the paper with ours, and yield a row for each."""
+    """Yield a comparison of each simulation result in the paper with ours, skipping duplicates."""
     rows = list(distinct_rows(published))
     fitted = {
         (published_cell(row, published), row["method"])
@@ -138,7 +136,8 @@ def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[di
 def _compare_number(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
     """Return a published number and ours as text, and whether they agree to the printed digits.
 
-    For the range of noise-to-signal ratios, agreement means that our range lies within the paper's.
+    If `key` is "nsr_range", the paper gives a range instead of a number. Our values then agree if
+    they all lie within it.
     """
     if key == "nsr_range":
         low, high = min(summary["nsr"]), max(summary["nsr"])
@@ -184,15 +183,16 @@ def _why_different(origin: Config, releases: Config | None) -> str:
 
 
 def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[str, int]:
-    """Return the minimum and maximum of a result, such as K, over repeated fits to a real data set.
+    """Return the range of a statistic, such as K, over fits with different k-means starts.
 
-    `seeds` has a row for each fit. The fits differ in the data row from which k-means started.
-    Returns {} if none of them can be used.
+    `key` names the statistic, and the table `seeds` has a row for each fit. Returns {} if the
+    statistic was not recorded, or if no comparable fit gave an estimate of K.
     """
     if seeds is None or _SEED_COLUMNS.get(key) not in seeds:
         return {}
     center = summary["method"].get("center", Options.center)
-    # Use only the fits that found a K, and that treated row centring as the main fit did.
+    # Keep the fits that gave an estimate of K and used the same `center` option as the reported
+    # fit.
     values = seeds.loc[seeds["accepted"] & (seeds["center"] == center), _SEED_COLUMNS[key]]
     if values.empty:
         return {}
@@ -204,12 +204,11 @@ def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[s
 
 
 def _judge_disagreement(theirs: Any, seed_range: dict[str, int], cause: str) -> tuple[str, str]:
-    """Return a verdict, and the reason for it, when a number in the paper is not equal to ours.
+    """Decide whether the k-means start could explain why our number differs from the paper's.
 
-    The difference may only be due to where k-means started. `seed_range` holds our smallest and
-    largest result over many starts. If the paper's number lies between them, the verdict is
-    "inconclusive". It is not "reproduced", since a very unstable result would then match almost any
-    number.
+    `seed_range` holds our smallest and largest result over many starts. A published number within
+    this range is only "inconclusive", because a very unstable result would cover almost any number.
+    Returns the verdict and its reason.
     """
     if not seed_range:
         return DIFFERS, cause

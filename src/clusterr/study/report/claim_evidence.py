@@ -32,8 +32,8 @@ class Evidence:
 
     def __init__(self, claim: Config, runs: list[Simulation]) -> None:
         self.runs = runs
-        # The statement is checked at the settings of the first experiment. If `claim` sets
-        # `pool_cells`, the settings of the other experiments are used too.
+        # Take the simulation settings (n, p, ...) from `runs[0]` only, unless the config key
+        # `pool_cells` asks for those of all runs.
         settings = {
             cell: describe(cell, run.nsr_labels)
             for run in (runs if claim.get("pool_cells") else runs[:1])
@@ -47,9 +47,9 @@ class Evidence:
         self._names = dict(zip(self.cells, map(tables.in_words, varying), strict=True))
 
     def place(self, cell: Cell) -> str:
-        """Return a phrase that names a simulation setting, such as " at NSR = 2".
+        """Return a phrase that names a simulation setting, such as " at n = 1000".
 
-        The phrase is empty if the statement is checked at only one setting.
+        The phrase is empty if there is only one setting.
         """
         return f" at {self._names[cell]}" if self._names[cell] else ""
 
@@ -76,9 +76,9 @@ class Evidence:
         return (values["bias"].abs() <= 1) * 1.0 if measure == "within_one" else values[measure]
 
     def summary(self, methods: list[str], summaries: list[pd.DataFrame]) -> pd.DataFrame:
-        """Return the summary statistics of these methods in the selected simulation settings.
+        """Return the rows of `summaries` for the named methods and the settings in `self.cells`.
 
-        `summaries` holds the full summary table of each simulation in `self.runs`.
+        `summaries` holds one table of performance measures for each simulation experiment.
         """
         parts = []
         for run, table in zip(self.runs, summaries, strict=True):

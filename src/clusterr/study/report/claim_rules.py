@@ -19,8 +19,9 @@ from clusterr.study.report.claim_evidence import Evidence
 from clusterr.study.report.published import LEVEL
 from clusterr.study.simulation.performance import RATES, interval
 
-# The possible verdicts on a statement in the paper, from best to worst. Only the first two count as
-# support. A statement that is checked in several ways gets the worst of the verdicts.
+# The possible verdicts on a statement in the paper, from best to worst. It is supported if the
+# simulations agree with it (CONSISTENT), or get closer to it as the sample size grows
+# (APPROACHING). A statement that is checked in several ways gets its worst verdict.
 CONSISTENT, APPROACHING, INCONCLUSIVE, NOT_SEEN, OPPOSITE, NOT_CHECKED = VERDICTS = (
     "consistent", "still approaching", "inconclusive", "not seen", "opposite seen", "not checked",
 )  # fmt: skip
@@ -41,8 +42,8 @@ RULES_IN_WORDS = (
     "“inconclusive”, which gives the statement no support. A simulation cannot prove a limit. We "
     "revised these rules after seeing the results of a first run."
 )
-# The four ways to compare an estimate with a target, each as (should the estimate be larger?,
-# tolerance). For example, "not_below" holds if the estimate exceeds the target minus MARGIN.
+# The four ways to compare an estimate with a target. (True, t) requires estimate > target − t, and
+# (False, t) requires estimate < target + t.
 COMPARISONS = {
     "above": (True, 0.0),
     "below": (False, 0.0),
@@ -73,7 +74,7 @@ class Estimate(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A verdict, and the sentences that state the numbers on which it is based."""
+    """A verdict on whether simulations support a statement in the paper, with the evidence."""
 
     verdict: str
     evidence: str
@@ -103,7 +104,7 @@ def _estimate(values: pd.Series, measure: str) -> Estimate:
 
 
 def _farthest(path: Sequence[Estimate], limit: float) -> int:
-    """Return the index of the estimate in `path` that is farthest from the value `limit`."""
+    """Return the index of the estimate that is farthest from the value `limit`."""
     return max(range(len(path)), key=lambda at: abs(path[at].value - limit))
 
 
@@ -134,11 +135,10 @@ def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
 
 
 def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]:
-    """Return a confidence interval for how far an estimate lies on the required side of `target`.
+    """Return a confidence interval for the difference between an estimate and `target`.
 
-    If `kind` is "above", the interval is for estimate − target. If it is "below", the interval is
-    for target − estimate. "not_below" and "not_above" are lenient versions of these two, which add
-    the tolerance MARGIN.
+    The difference is estimate − target if `kind` is "above" or "not_below", and target − estimate
+    otherwise. For the two "not_" kinds, the tolerance MARGIN is added to both ends.
     """
     larger_is_better, slack = COMPARISONS[kind]
     if larger_is_better:
@@ -165,10 +165,9 @@ def _interval_words(estimate: Estimate, sign: str = "") -> str:
 
 
 def _limit(rule: Config, evidence: Evidence) -> Finding:
-    """Judge whether a rate tends to the limit that the paper states, as the sample size grows.
+    """Judge whether a simulated rate, such as P(K too large), tends to `rule["limit"]` as n grows.
 
-    Returns the verdict and a sentence that gives the rate at the smallest and the largest sample
-    size. If the rate is farthest from the limit at a size in between, the sentence gives that too.
+    Returns the verdict, and a sentence that describes how the rate changes with the sample size.
     """
     method, measure, limit = rule["method"], rule["measure"], rule["limit"]
     path = [_estimate(evidence.values(cell, method, measure), measure) for cell in evidence.cells]
@@ -196,8 +195,8 @@ def _compare_in_cell(
 
     Two methods are compared by their paired differences on the same samples.
 
-    Returns the verdict, and a number that says how clearly the comparison holds. For "A is above
-    B", this number is the lower confidence bound for A − B.
+    Returns the conclusion and a confidence bound, which is larger for stronger evidence. For "A is
+    above B", it is the lower bound for A − B.
     """
     values = evidence.values(cell, method, measure)
     if isinstance(other, str):
@@ -221,9 +220,9 @@ def _compare_in_cell(
 def _comparisons(
     evidence: Evidence, measure: str, kind: str, pairs: Iterable[Sequence[Any]]
 ) -> Finding:
-    """Make several comparisons at each simulation setting, and return the least favourable verdict.
+    """Check a claim such as "A is above B" in every simulation setting, and return the worst case.
 
-    Each item of `pairs` holds a method, and a second method or a threshold to compare it with.
+    Each item of `pairs` is (A, B), where A is a method, and B is a method or a threshold.
     """
     results = [
         _compare_in_cell(evidence, cell, measure, method, kind, other)

@@ -21,17 +21,17 @@ INTRODUCTION = (
 
 
 class Topic(NamedTuple):
-    """An ambiguous point in the paper, with its possible interpretations.
+    """A point on which the CluStErr paper is ambiguous, with its possible interpretations.
 
-    `table` names the published table against which the interpretations are tested.
+    We run the method under each interpretation, and compare the results with the paper's `table`.
     """
 
     title: str
     text: str
     table: str
-    # The possible interpretations, each as (name, simulated method, filter). The filter says which
-    # rows of the paper's table to compare with: {"method": "hartigan"} selects the rows for
-    # Hartigan's rule, and {} selects all rows.
+    # The ways to read an ambiguous passage of the paper. Each is (label, name of the method that
+    # implements it, filter). The filter selects the published results to compare with, as in
+    # {"method": "hartigan"}. An empty filter selects them all.
     readings: tuple[tuple[str, str, Config], ...]
 
 
@@ -85,9 +85,9 @@ TOPICS = (
 def _rows(
     topic: Topic, published: Config, runs: Mapping[str, Simulation]
 ) -> Iterator[list[object]]:
-    """Compare the paper's results with our simulations of each interpretation of its text.
+    """Compare the paper's results with ours under each possible meaning of an ambiguous passage.
 
-    Yields a table row for each pair of a published result and an interpretation that was simulated.
+    Yields one table row for each published result and each meaning that we have results for.
     """
     table = published["tables"][topic.table]
     usable = [runs[name] for name in (topic.table, "settings") if name in runs]
@@ -133,7 +133,7 @@ def p_words(p: float | None) -> str:
 
 
 def record(results: list[Finding]) -> dict[str, Any]:
-    """Return the content of discrepancies.json."""
+    """Return the findings on where the paper's text and numbers disagree, ready to save as JSON."""
     return {
         "format_version": DISCREPANCIES_VERSION,
         "introduction": INTRODUCTION,

@@ -18,7 +18,7 @@ def _keys(node: Any, prefix: str = "") -> Iterator[tuple[str, int]]:
 
 
 def of_config_keys(path: Path) -> dict[str, int]:
-    """Return the line number of each key in a YAML or JSON file, such as "scenarios.table1"."""
+    """Return the line number of each key in a YAML or JSON file. Nested keys are named "a.b"."""
     content = path.read_bytes()
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     # JSON may be indented with tabs, which YAML does not allow.

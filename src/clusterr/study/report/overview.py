@@ -53,8 +53,7 @@ def _linked_table(
 ) -> str:
     """Return a Markdown table of published numbers and ours, with links to the source of each.
 
-    `build(links)` must return the table as a DataFrame, with the text `links(row)` wherever the
-    links of a row belong.
+    `build` makes the table as a DataFrame. Its argument is a function that gives each row's links.
     """
 
     def links(placeholder: re.Match[str]) -> str:
@@ -67,7 +66,10 @@ def _linked_table(
 
 
 def _figure(number: int, verdict: str, sources: Sources) -> str:
-    """Return the Markdown for one of the paper's figures, with its caption, verdict and links."""
+    """Return the Markdown for our version of a figure in the paper, with links to its sources.
+
+    `verdict` is added to the caption, and says how well our numbers agree with the paper's.
+    """
     caption = md_text(CAPTIONS[number])
     image = f"![{caption}]({FIGURES}/figure{number}.png)"
     links = _links(sources.of_figure(number))
@@ -75,7 +77,7 @@ def _figure(number: int, verdict: str, sources: Sources) -> str:
 
 
 def _verdicts(rows: list[Config], statements: list[Config]) -> str:
-    """Return a Markdown table that counts the verdicts for each group of published results."""
+    """Return a Markdown table that counts how many of the paper's results we could reproduce."""
     simulated = [row for row in rows if row["data"] == "simulated"]
     inferred = [row for row in simulated if row["fitted_on"]]
     repeated = [row for row in simulated if row.get("repeats_fitted")]

@@ -43,12 +43,12 @@ def _picture(path: Path | str) -> str:
 
 
 def _figures(*numbers: int) -> list[tuple[int, str, str]]:
-    """Return (number, image, caption) for each of the paper's figures with the given numbers."""
+    """Return (n, image, caption) for our version of the paper's Figure n, for each n given."""
     return [(n, _picture(figure_paths(n)[1]), f"Figure {n}. {CAPTIONS[n]}") for n in numbers]
 
 
 def _row_links(sources: Sources, row: Config) -> Markup:
-    """Return HTML links to the config, rule, code and data behind one row of audit.json."""
+    """Return HTML links to the config, code and data that we used to check a published number."""
     anchor = Markup('<a href="{0.href}" title="{0.place}">{1}</a>')
     links = [anchor.format(to[0], kind.lower()) for kind, to in sources.of_number(row).items()]
     return Markup("&nbsp;·&nbsp;").join(links)
@@ -129,7 +129,7 @@ def _claims() -> list[dict[str, Any]]:
 
 
 def _scenarios(folder: Path, given: Config) -> list[dict[str, Any]]:
-    """Collect the tables and figures of each simulation scenario that `given` names."""
+    """Collect the tables and figures of simulations, given as a dict {name: config}."""
     records = {name: read_json(folder / "simulations" / f"{name}.json") for name in given}
     return [_scenario(folder, Scenario.from_record(records[name]), given[name]) for name in given]
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 RESULTS = Path("results")
 PAPER_TABLES = ("table1", "table2", "table3", "table4")
-# These tables of the paper count how often each K was chosen. We also draw them as bar charts.
+# The paper's tables of how often each K was chosen. We draw them as bar charts, with each published
+# count beside ours.
 PAIRED_TABLES = ("table3", "table4")
 
 _FIGURES = {

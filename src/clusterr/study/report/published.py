@@ -13,8 +13,8 @@ from clusterr.study.simulation.tally import k_counts, outcome_counts
 
 K0 = 10  # the true number of clusters in all of the paper's simulations
 LEVEL = 0.01  # a published result counts as different from ours if the p-value is below this
-# The paper gives conflicting data sizes (n, p) for its Table 2: one set in the table's header, and
-# another in the text. We check the table using the sizes in the text.
+# The paper's text and the column headings of its Table 2 disagree on the n and p that were
+# simulated. To reproduce that table, we simulate with the values from the text.
 AUDITED_READING = "text"
 
 

@@ -64,15 +64,16 @@ class Link(NamedTuple):
     place: str
 
 
-# A trace holds the links of one result, under the headings "Config", "Rule", "Code" and "Data".
+# Links to the files that produced one result, grouped under the headings "Config", "Rule" (the
+# Snakemake rule), "Code" and "Data".
 Trace = dict[str, list[Link]]
 
 
 class Sources:
-    """Builds the links from the results on a page to their config, rules, code and data.
+    """Builds a report's links to the config, Snakemake rules, code and data behind each result.
 
-    `root` is the top folder of the checkout. `page_folder` holds the page, and `results` holds the
-    result files. `config_files` lists any config files that were given on the command line.
+    `root` is the top folder of the checkout. `page_folder` holds the report, and `results` holds
+    the result files. `config_files` lists any config files that were given on the command line.
     """
 
     def __init__(
@@ -114,7 +115,7 @@ class Sources:
         return links
 
     def _published_values(self, key: str) -> Link:
-        """Return a link to the paper's numbers under a key of config/published.yaml."""
+        """Return a link to the line that defines `key` in config/published.yaml."""
         path = self.root / "config" / "published.yaml"
         return self._link(f"{key} ({path.name})", path, self._published[key])
 
@@ -135,7 +136,7 @@ class Sources:
         return [self._link(n, self.results / n) for n in names if (self.results / n).is_file()]
 
     def _row(self, name: str, first_value: str) -> Link:
-        """Return a link to the row of a result table that starts with `first_value`."""
+        """Return a link to the line of the CSV file `name` whose first field is `first_value`."""
         path = self.results / name
         return self._link(name, path, self._rows(path).get(first_value))
 
@@ -155,7 +156,7 @@ class Sources:
         return Scenario.from_record(read_json(path)) if path.is_file() else None
 
     def of_figure(self, number: int) -> Trace:
-        """Return the links for one of the paper's Figures 1 to 8."""
+        """Return links to the code and data behind our version of one of the paper's figures."""
         if number == 7:
             return self._trace(
                 self._config("seed"),
@@ -179,7 +180,7 @@ class Sources:
         )
 
     def _histograms(self, rule: str, function: str) -> Trace:
-        """Return the links for histograms of the estimates behind the paper's Table 1."""
+        """Return links to the code and data behind the histograms of K for the paper's Table 1."""
         return self._trace(
             self._config("scenarios.table1"),
             [rule],
@@ -188,15 +189,15 @@ class Sources:
         )
 
     def of_as_printed(self) -> Trace:
-        """Return the links to the sources of the figure that compares two versions of the method.
+        """Return links to the code and data behind the figure that compares CluStErr's variants.
 
-        "as-printed" follows the paper's text, and "as-published" uses the settings that we inferred
-        from the paper's results.
+        "as-printed" follows the CluStErr paper's text, and "as-published" uses the settings that we
+        inferred from its results.
         """
         return self._histograms("draw_audit", "histograms_by_method")
 
     def of_table(self, name: str) -> Trace:
-        """Return the links for the comparison of one of the paper's Tables 1 to 4 with ours."""
+        """Return links to the code and data behind our version of one of the paper's tables."""
         scenario, is_drawn = self._scenario(name), name in PAIRED_TABLES
         return self._trace(
             [*self._config(f"scenarios.{name}"), self._published_values(f"tables.{name}")],
@@ -210,7 +211,7 @@ class Sources:
         )
 
     def of_number(self, row: Config) -> Trace:
-        """Return the links for one published number, given its row in audit.json."""
+        """Return links to the code and data that we used to check one number in the paper."""
         name = row["section"]
         if name in PAPER_TABLES:
             scenario = self._scenario(name)
@@ -223,7 +224,7 @@ class Sources:
         return self._trace(self._config(key)[-1:], [rule], [code], data)
 
     def of_statement(self, claim: Config) -> Trace:
-        """Return the links for one of the paper's statements, given its entry in claims.json."""
+        """Return links to the code and data that we used to check one statement in the paper."""
         scenarios = claim["scenarios"]
         tables = self._data(*(f"tables/{name}.csv" for name in scenarios))
         return self._trace(
@@ -234,7 +235,10 @@ class Sources:
         )
 
     def of_scenario(self, name: str, section: str) -> Trace:
-        """Return the links for a simulation scenario. `section` is the config key that lists it."""
+        """Return links to the code and data behind a simulation experiment.
+
+        `section` is the config section that defines the experiment.
+        """
         folders = ("tables", "differences", "simulations")
         return self._trace(
             self._config(f"{section}.{name}"),
@@ -254,7 +258,7 @@ class Sources:
         return self._config(f"datasets.{name}")
 
     def of_dataset(self, name: str) -> Trace:
-        """Return the links for the fit to a real data set."""
+        """Return links to the code and result files for the clustering of a real data set."""
         files = ("summary.json", "labels.csv", "centers.csv", "path.csv")
         config, method = self._dataset_config(name), _code_of_method(self._fitted_method(name))
         data = self._data(*(f"applications/{name}/{file}" for file in files))
@@ -270,7 +274,7 @@ class Sources:
         )
 
     def of_explained(self, name: str) -> Trace:
-        """Return the links for a data set's curve of variance explained against K."""
+        """Return links to the code and data behind a plot of variance explained against K."""
         return self._trace(
             self._dataset_config(name),
             ["explained_curve", "draw_curve"],
@@ -279,7 +283,7 @@ class Sources:
         )
 
     def of_first_seeds(self, name: str) -> Trace:
-        """Return the links for the fits that start k-means from different rows of a data set."""
+        """Return links to the code and results for refitting with different k-means starts."""
         return self._trace(
             self._config("applications.first_seeds"),
             ["first_seeds"],
@@ -288,7 +292,7 @@ class Sources:
         )
 
     def of_koeppen(self) -> Trace:
-        """Return the links for the comparison with the Köppen-Geiger climate map."""
+        """Return links to the code and data that compare our clusters with Köppen climate zones."""
         return self._trace(
             self._dataset_config("temperature"),
             ["koeppen", "draw_temperature"],
@@ -297,7 +301,7 @@ class Sources:
         )
 
     def of_discrepancies(self) -> Trace:
-        """Return the links for the section on where the paper's text and numbers disagree."""
+        """Return links to the code and data on conflicts between the paper's text and tables."""
         return self._trace(
             [*self._config("scenarios.settings"), self._published_values("tables")],
             ["discrepancies"],
@@ -306,7 +310,7 @@ class Sources:
         )
 
     def of_real_data(self) -> Trace:
-        """Return the links for the comparison of methods on data sets with known classes."""
+        """Return links to the code and results that compare methods on data with known classes."""
         return self._trace(
             self._config("seed"),
             ["labelled_data", "real_data"],

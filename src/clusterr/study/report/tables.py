@@ -133,17 +133,17 @@ def _successes(row: pd.Series) -> int:
 
 
 def _from_fewer(row: pd.Series, name: str) -> str:
-    """Return a note such as " from 37" for a table entry that is a mean of only 37 values.
+    """Return a suffix for a table entry whose mean leaves out some successful fits.
 
-    The note is needed if the measure `name` is missing for some samples although the method ran
-    without error. Otherwise "" is returned.
+    For example, " from 37" means that the performance measure `name` had a value in only 37 of
+    them. Returns "" if no value is missing.
     """
     count = row.get(f"{name}_n", math.nan)
     return f" from {count:.0f}" if count < _successes(row) else ""
 
 
 def _own_measure_notes(table: pd.DataFrame) -> list[str]:
-    """Return caption sentences on the user's own measures, and on measures with missing values."""
+    """Return caption notes on any performance measures that are user-defined or partly missing."""
     names = own_measures(table)
     notes = [f"The study's own measures ({', '.join(names)}) are means over samples."] * bool(names)
     fewer = (_from_fewer(row, name) for _, row in table.iterrows() for name in (*MEASURES, *names))
@@ -243,7 +243,7 @@ def _estimates(summary: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 
 def added_columns(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return the table columns on failures and on the user's own measures, if there are any."""
+    """Return result table columns for failed fits and for user-defined performance measures."""
     columns = _estimates(summary, _added_measures(summary))
     if "succeeded" in summary:
         columns.insert(0, "Succeeded", summary["succeeded"].astype(str))
@@ -261,9 +261,8 @@ def _difference(row: pd.Series, name: str) -> str:
         return with_error(value, error, "+")
     if error > 0:
         return f"{value:+.3f} ({error:.3f})".replace("-", "−")
-    # A difference of 0 with no standard error means that the two methods never disagreed. Their
-    # true rates differ by at most P(they disagree), so the interval shown is ± the upper confidence
-    # bound for this probability.
+    # Here the two methods had the same yes/no outcome in every sample. Their true rates differ by
+    # at most the probability that their outcomes differ, so show ± its upper confidence bound.
     if name in RATES and value == 0:
         count = row.get(f"{name}_n")
         bound = round(interval(0, row["B"] if pd.isna(count) else count)[1], 3)

@@ -9,7 +9,7 @@ from clusterr.study.config.loading import Config
 from clusterr.study.report import discrepancies
 from clusterr.study.simulation.performance import OUTCOMES
 
-# This is the type of a function that formats the links for one row of audit.json.
+# A function that takes our check of one published number, and returns links to its code and data.
 RowLinks = Callable[[Config], str]
 
 
@@ -19,7 +19,7 @@ def _points(fraction: float) -> str:
 
 
 def _difference(row: Config) -> str:
-    """Format our rate of finding the true K minus the paper's, with its confidence interval."""
+    """Format the difference in P(true K found), ours minus the paper's, with its 95% interval."""
     if row["difference"] is None:
         return ""
     ours, low, high = (_points(row[f"difference{end}"]) for end in ("", "_low", "_high"))
@@ -45,10 +45,7 @@ def _two_lines(row: Config, links: RowLinks) -> Iterator[dict[str, str]]:
 
 
 def _seed_range(row: Config) -> str:
-    """Format the range of a result over fits that started k-means from different data rows.
-
-    Returns "" if no range was recorded.
-    """
+    """Format a result's range over different k-means starts as "low to high", or "" if unknown."""
     low, high = row.get("first_seed_low"), row.get("first_seed_high")
     return "" if low is None else f"{low} to {high}"
 
@@ -67,9 +64,9 @@ def _one_line(row: Config, name: str) -> dict[str, str]:
 
 
 def listed(rows: list[Config], name: str, links: RowLinks = lambda _: "") -> pd.DataFrame:
-    """Return a table with a line for each published number, giving our value and the verdict.
+    """Return a table that lists each published number, our value, and whether the two agree.
 
-    Each line is labelled with `row[name]`. Columns that are empty in all lines are left out.
+    `rows` holds one dict per number, and `name` is the key of its label. Empty columns are dropped.
     """
     lines = [_one_line(row, name) | {"Links": links(row)} for row in rows]
     # The dtype object preserves the string subclass that marks the links as safe HTML. As plain

@@ -22,7 +22,10 @@ class Answer(NamedTuple):
     numbers: dict[str, float]  # any other numbers that the method returned, by name
 
     def for_rows(self, rows: Ints) -> "Answer":
-        """Return this result with `labels[rows]` as its cluster labels, if it has any."""
+        """Return a copy in which data row i gets the cluster label `labels[rows[i]]`.
+
+        This gives each repeated measurement the label of its subject. Absent labels stay None.
+        """
         return self if self.labels is None else self._replace(labels=self.labels[rows])
 
 
@@ -87,8 +90,8 @@ def _read_dict(returned: Mapping[str, Any], n: int) -> Answer:
     given_labels, given_k = returned.get("labels"), returned.get("K")
     if given_labels is None and given_k is None:
         raise InputError(
-            "the function returned a dict or list without a value for labels or K; its names are "
-            f"{list(returned)}."
+            "your clustering function returned a dict or R list without a value for labels or K; "
+            f"its names are {list(returned)}."
         )
     labels = _as_labels(given_labels, n)
     if given_labels is not None and labels is None:

@@ -44,7 +44,7 @@ Caller = Callable[..., Any]
 class Attempt(NamedTuple):
     """The outcome of running one method on one simulated sample."""
 
-    # K and the performance measures by name, or a message under "error" if the method failed
+    # The estimated K and its scores, as in {"K": 3, "ari": 0.9}. A failed fit has the key "error".
     row: dict[str, Any]
     seconds: float | None = None  # the method's run time, or None if it failed
     labels: Any = None  # each row's estimated cluster, or None if the method returned no labels
@@ -232,7 +232,7 @@ def _try_method(call: Caller, tasks: Sequence[Task], name: str) -> None:
             try:
                 sample = _sample(call, task, replicate)
             except InputError:
-                return  # The main simulation will raise the data generator's error again.
+                return  # The data generator failed. The full simulation will report that later.
             row = _attempt(call, task, name, sample, replicate).row
             if "error" not in row:
                 return
@@ -241,10 +241,9 @@ def _try_method(call: Caller, tasks: Sequence[Task], name: str) -> None:
 
 
 def try_methods(tasks: Sequence[Task]) -> None:
-    """Try each method before a simulation, and raise an error if one fails on every sample tried.
+    """Check before a simulation that each method succeeds at least once, or raise an error.
 
-    Each item of `tasks` has the same methods and a different simulation setting. A method is tried
-    on one sample from each setting in turn, for a limited number of rounds or until it succeeds.
+    `tasks` has one item per simulation setting. Each method gets a limited number of tries in each.
     """
     with _caller(tasks[0]) as call:
         for name in tasks[0].methods:

@@ -22,7 +22,8 @@ TYPICAL_K = 10  # Estimates of run time assume this many clusters if the true nu
 # The sample size from a user's data generator is not known in advance. Estimates of run time and
 # memory assume these numbers of rows and columns, which are the paper's.
 UNKNOWN_SHAPE = (1000, 30)
-# This maps each kind of clustering method to the Python modules that only that kind needs.
+# The modules that only one clustering method uses, by method. Editing them does not rerun the
+# simulations of other methods.
 _USED_BY = {
     "valleys": ("valleys",),
     "gap": ("competitors.gap_statistic",),
@@ -38,9 +39,9 @@ _NEVER_HASHED = ("study.simulation.batches", "io.records", "io.write", "report",
 
 @dataclass(frozen=True)
 class Task:
-    """A unit of simulation work: a data distribution, a level alpha and the methods to run.
+    """A group of clustering methods to run on the samples of one simulation setting.
 
-    If several simulations in the config share the same unit, it is run only once.
+    If two experiments in the config need identical tasks, they share the results.
     """
 
     cell: Cell
@@ -56,7 +57,7 @@ class Task:
 
     @property
     def own_functions(self) -> list[str]:
-        """The user's data generator, methods and measures, each named as "my/file.py:function"."""
+        """The user-written functions that this simulation calls, as "my/file.py:function"."""
         names = [getattr(self.cell.design, "generator", None)]
         names += [method.get("function") for method in self.methods.values()]
         return [name for name in (*names, *self.measures.values()) if name]
@@ -77,10 +78,10 @@ class Task:
 
     @property
     def trial(self) -> str | None:
-        """The name of a short preliminary job, which checks that each method can succeed at all.
+        """An ID for the quick check, before a simulation, that each method can succeed at all.
 
-        The name is a hash of the methods and their code. It is None if no check is needed, that
-        is, if the methods and the data generator are all built in and there is no time limit.
+        It is None if no check is needed: the methods and the data generator are all built in, and
+        there is no time limit.
         """
         is_isolated_task = any(map(is_isolated, self.methods.values()))
         needs_trial = is_isolated_task or isinstance(self.cell.design, Generated)
@@ -103,7 +104,7 @@ class Task:
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The Python modules that can be edited without making this simulation run again."""
+        """The modules that cannot affect this simulation, so edits to them keep its cache valid."""
         kinds = {kind_of(method) for method in self.methods.values()}
         unused = [name for kind, names in _USED_BY.items() if kind not in kinds for name in names]
         if not self.has_competitors:
@@ -144,9 +145,9 @@ def timing_file(batch: Path | str) -> Path:
 
 
 def _finished(folder: Path) -> dict[int, int]:
-    """Return the range of replicates in each result file of a folder, as a dict {start: stop}.
+    """Return the simulation replicates already saved in a folder, as a dict {start: stop}.
 
-    If several files start at the same replicate, the longest one is used.
+    For example, the file 0-50.csv gives {0: 50}. If 0-80.csv also exists, the result is {0: 80}.
     """
     matches = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in folder.glob("*.csv"))
     return dict(sorted((int(m[1]), int(m[2])) for m in matches if m and int(m[1]) < int(m[2])))
@@ -195,8 +196,8 @@ class Plan:
 
     def __init__(self, scenarios: Iterable[Scenario], batch_size: int) -> None:
         self.tasks: dict[str, Task] = {}
-        # Before a simulation, a short trial job checks that the methods can succeed at all. This
-        # dict gives the methods and simulation settings of each trial job.
+        # Before a simulation, quick checks confirm that the methods can succeed at all. This dict
+        # maps the ID of each check to the methods and simulation settings to try.
         self.trials: dict[str, dict[str, Task]] = {}
         self._names: dict[tuple[str, int], list[list[str]]] = {}
         self._largest_B: dict[str, int] = {}
@@ -212,7 +213,7 @@ class Plan:
         self._finished = {name: _finished(Path(FOLDER, name)) for name in self.tasks}
 
     def _add(self, scenario: Scenario) -> dict[str, Task]:
-        """Add a simulation to the plan, and return its tasks by the name of their result folder.
+        """Register the work that a simulation needs, and return it as {output folder: task}.
 
         A task is a group of methods that run together on the samples of one simulation setting.
         """
@@ -220,17 +221,17 @@ class Plan:
         self._names[scenario.name, scenario.seed] = [list(tasks) for tasks in cells]
         added = {name: task for tasks in cells for name, task in tasks.items()}
         self.tasks |= added
-        # Record the largest number of replicates B that any simulation needs from each result
-        # folder. Skip a simulation whose B has yet to be chosen by a pilot study.
+        # Simulations with the same settings share their results, so record the most replicates that
+        # any of them needs. Skip those whose number has yet to be chosen by a pilot study.
         for name in () if scenario.target_error else added:
             self._largest_B[name] = max(scenario.B, self._largest_B.get(name, 0))
         return added
 
     def _ranges(self, name: str, B: int) -> list[tuple[int, int]]:
-        """Return the (start, stop) ranges of replicates, one per job, that cover B replicates.
+        """Split the first B replicates into (start, stop) ranges, one for each job.
 
-        `name` is the folder of the results, which simulations with different B may share. They all
-        get the same range boundaries, so that no replicate is computed twice.
+        Several simulations may share the result folder `name`. The ranges are laid out for the
+        longest of them, so that no replicate is computed twice.
         """
         ranges = cover(max(B, self._largest_B.get(name, 0)), self._batch_size, self._finished[name])
         return [(first, stop) for first, stop in ranges if first < B]

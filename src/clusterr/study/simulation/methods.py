@@ -49,7 +49,7 @@ def clusterr(Y: Floats, alpha: float, rng: Generator, groups: Any = None, **args
 
 
 class OneTest(NamedTuple):
-    """The result of the paper's test at a single, given number of clusters."""
+    """The result of CluStErr's test of whether a given number of clusters is enough."""
 
     n_clusters: int
     labels: Ints
@@ -97,8 +97,8 @@ def valleys(
 
     With `check=True`, test the given clusters in `labels` instead of searching for new ones.
 
-    With `confirm=True`, find clusters in a random half of the data and test them on the other half.
-    Then return only the number of clusters that this test confirms.
+    With `confirm=True`, return a count instead of the fit: how many of the clusters found in a
+    random half of the data are confirmed in the other half.
     """
     from clusterr.valleys.fit import fit_valleys
 

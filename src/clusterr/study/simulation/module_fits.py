@@ -1,6 +1,6 @@
-"""Compare the estimated proportion of variance that clusters explain with its true value.
+"""Check a fit's estimate of the proportion of variance that its clusters explain.
 
-The true value is available in simulations, where the data are known without their noise.
+The true proportion is computed from the simulated data before noise was added.
 """
 
 from functools import cache
@@ -14,8 +14,8 @@ from clusterr.sequential.search import refined
 from clusterr.study.design import Design
 from clusterr.study.families.profiles import PROFILES
 
-# A proportion of variance explained counts as reaching its target if it falls short by at most this
-# much. With equally likely clusters, it can equal the target exactly, apart from rounding error.
+# The tolerance for rounding error when checking that K clusters explain a target proportion of the
+# variance. Exact ties do occur: 8 centres for 10 equally likely clusters can explain 80%.
 ROUNDING = 1e-9
 
 

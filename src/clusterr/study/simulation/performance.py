@@ -11,8 +11,8 @@ import pandas as pd
 from clusterr.study.config.columns import REPLICATE_COLUMNS
 
 OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
-# The denominator of these two rates is the number of all simulated samples. Every other performance
-# measure leaves out the samples on which the clustering method failed.
+# The rates of failing and of finding the true K (K0), as fractions of all simulated samples. Every
+# other performance measure leaves out the samples on which the clustering method failed.
 OF_ALL_SAMPLES = {"failed": "Failed", "correct_of_all": "P(K̂ = K0), all samples"}
 RATES = {**OUTCOMES, "exact": "Exact partition", "rejected": "P(rejected)", **OF_ALL_SAMPLES}
 MEANS = {"bias": "Bias of K̂", "rmse": "RMSE of K̂", "ari": "ARI"}

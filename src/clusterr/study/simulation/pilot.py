@@ -33,8 +33,8 @@ def variance_bound(measure: str, values: pd.Series) -> float:
     """
     if values.isin((0, 1)).all() and measure not in MEANS:
         return _largest_bernoulli_variance(values.mean(), len(values))
-    # The pilot study may have missed a rare outcome, so compute the variance that one could cause.
-    # Assume that it shifts K or the adjusted Rand index by 1, and a user's measure by its range.
+    # Allow for the variance from an outcome too rare to appear in the pilot study. `jump` is its
+    # assumed distance from the usual value: 1 for built-in measures, or else the observed range.
     jump = 1 if measure in MEANS else values.max() - values.min()
     unseen = _largest_bernoulli_variance(0, len(values)) * jump**2
     if len(values) == 1:
@@ -43,11 +43,11 @@ def variance_bound(measure: str, values: pd.Series) -> float:
 
 
 def _contributions(performance: pd.DataFrame, measure: str) -> pd.Series:
-    """Return one value per replicate, for computing a performance measure's Monte Carlo error.
+    """Return a performance measure's value in each replicate, leaving out missing values.
 
-    That error is the standard error of the mean of these values.
+    The RMSE has no such values, so the squared errors are used, rescaled by the delta method.
     """
-    if measure == "rmse":  # The RMSE is linearised by the delta method.
+    if measure == "rmse":
         squares = performance["bias"].dropna() ** 2
         return squares / (2 * math.sqrt(squares.mean())) if squares.any() else squares
     return performance.get(measure, pd.Series(dtype=float)).dropna()
@@ -80,10 +80,10 @@ def _needs(pilot: Simulation, measure: str, target: float) -> list[dict[str, Any
 
 
 def choose_replicates(pilot: Simulation, targets: dict[str, float], largest: int) -> dict[str, Any]:
-    """Choose B so that every target Monte Carlo error should be met, and describe the choice.
+    """Choose the number of replicates needed to reach every target Monte Carlo error.
 
-    B is at least the size of the pilot study, and at most `largest`. For each measure, the result
-    names the simulation setting and method that need the most replicates.
+    The number is at least the size of the pilot study, and at most `largest`. The returned dict
+    holds it under "B", and says which setting and method need the most replicates for each target.
     """
     hardest = {
         measure: {"target": target} | max(_needs(pilot, measure, target), key=lambda n: n["B"])

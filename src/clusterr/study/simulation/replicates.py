@@ -37,11 +37,10 @@ class Result(NamedTuple):
 def bind_method(
     method: Method, cell: Cell, sample: Sample, seed: int, replicate: int
 ) -> tuple[Callable[[], Any], Any]:
-    """Prepare a clustering method to run on one sample, and return `(run, rows)`.
+    """Return a function that runs a clustering method on one sample, and an array of row indices.
 
-    Calling `run()` runs the method. If it returns `labels`, row i is in cluster `labels[rows[i]]`.
-    Usually `rows[i]` is i. But if the method cannot handle repeated measurements, it receives one
-    averaged row per subject, and `rows[i]` is then the subject of row i.
+    A method that cannot handle repeated measurements is given one averaged row per subject. The
+    array then maps each original row to its averaged row. Otherwise it is 0, 1, 2, ...
     """
     choose, arguments = function_of(method)
     Y, known, units = sample.Y, dict(sample.known), np.arange(len(sample.Y))
@@ -116,11 +115,11 @@ def evaluate(
     replicate: int,
     own_measures: Iterable[str] = (),
 ) -> tuple[Result, dict[str, Any]]:
-    """Score a method's result on one sample, and return its K and a dict of performance measures.
+    """Score a clustering of one simulated sample. Return the estimated K and a dict of scores.
 
-    `fit` is the object that the method returned, and `answer` holds the K and labels read from it.
-    Any extra numbers that the method returned are added to the dict. Their names must differ from
-    `own_measures`, the names of the user's performance measures.
+    `fit` is the method's raw return value, and `answer` is the same result in a standard form. Any
+    extra numbers in it are added to the scores. An error is raised if one has the same name as a
+    user-defined score in `own_measures`.
     """
     codes = {diagnostic.code for diagnostic in getattr(fit, "diagnostics", ())}
     measures: dict[str, Any] = {"warned": bool(codes & ARTEFACT)}

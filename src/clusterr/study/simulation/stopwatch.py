@@ -25,8 +25,8 @@ class Stopwatch(event.Listener):
 
     def __init__(self, limit: float = math.inf) -> None:
         self.seconds, self._limit = 0.0, limit
-        # `_pauses` counts the pauses in progress, since one import can start another. The stopwatch
-        # runs only while the count is 0.
+        # The stopwatch pauses during imports, which can be nested. `_pauses` counts the open
+        # pauses, and time is measured only while it is 0.
         self._pauses, self._resumed_at = 1, 0.0
         self._thread = threading.get_ident()
 

@@ -109,8 +109,8 @@ def read_summary(path: Path | str) -> pd.DataFrame:
 def _refuse_mistakes(scenario: Scenario, rows: pd.DataFrame) -> None:
     """Raise an error if a method failed in every replicate of every simulation setting.
 
-    With few replicates, this can happen by chance to a simulation that uses a time limit, or the
-    user's own method or data generator. Such a simulation is checked only if B is large enough.
+    User-written code and methods with a time limit may fail now and then. Simulations that use them
+    are checked only if there are enough replicates to rule out bad luck.
     """
     is_built_in = not (
         scenario.has_isolated_methods or isinstance(scenario.cells[0].design, Generated)
@@ -128,7 +128,8 @@ def _stored_columns(scenario: Scenario, rows: pd.DataFrame) -> list[str]:
 
     The built-in columns come first, then the user's performance measures, then `error`.
     """
-    # Drop empty columns. They may come from an earlier, longer run whose extra rows were discarded.
+    # Drop empty columns. A cached, longer run may have filled them only in replicates not used
+    # here.
     filled = [name for name in rows if name == "K" or rows[name].notna().any()]
     skipped = ("cell", "error") if scenario.has_warnings else ("cell", "error", "warned")
     ours = [name for name in filled if name in REPLICATE_COLUMNS and name not in skipped]

@@ -71,7 +71,7 @@ def _crash_message(exit_code: int) -> str:
 
 
 class Worker:
-    """A child process that runs functions on request, and is replaced whenever it ends."""
+    """A child process that runs functions on request. It restarts after a crash or timeout."""
 
     def __init__(self) -> None:
         self._process: Any = None

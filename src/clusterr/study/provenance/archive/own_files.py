@@ -46,14 +46,14 @@ def with_new_paths(config: Any, names: Mapping[Path, str]) -> Any:
 def names_in_archive(
     files: Iterable[Path], root: Path, taken: Mapping[str, bytes], fallback: str
 ) -> dict[Path, str]:
-    """Choose the path that each of the user's files gets inside the archive.
+    """Choose the path that each of the user's files gets inside the zip archive of a run.
 
-    If possible, all files keep their paths relative to the working directory, or else relative to
-    `root`. This fails if a file lies outside that folder, if its path starts with a dot, or if
-    `taken` holds a different file under the same path.
+    Paths are relative to the working directory if possible, or else to the project folder `root`.
+    They must stay inside that folder, must not start with a dot, and must not overwrite a different
+    file in `taken`, the archive's contents so far.
 
-    All files then go into the folder `fallback`. They keep their positions relative to each other,
-    so that one can still import another.
+    If neither folder works, all files go into the folder `fallback`. They keep their relative
+    positions, so that one can still import another.
     """
     paths = sorted(set(files))
     for base in (Path.cwd(), root):

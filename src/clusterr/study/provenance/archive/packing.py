@@ -56,7 +56,7 @@ class Setup:
         return next((path for path in paths if path.is_file() and path.read_bytes() != ours), None)
 
     def digest(self) -> str:
-        """Return a hash of everything that an archive holds apart from the results."""
+        """Return a hash of the code, config and citation files to archive with a run."""
         source = [self.root / name for name in source_files(self.root)]
         files = [*source, *code_files(self.config), *self.configfiles, self.own_citation()]
         state = [self.config, *((str(file), checksum(file)) for file in files if file)]
@@ -137,8 +137,8 @@ def pack(manifest: Path, setup: Setup, target: Path) -> Description:
     ours, configs = {root / name for name in source}, set(map(absolute, setup.configfiles))
     inputs = _code_and_config(manifest, record, root, ours | configs)
 
-    # These three files are filled in later. Entering their names now prevents a user's file from
-    # being archived under one of them.
+    # Reserve these three file names in the archive, so that no file of the user's can take them.
+    # Their contents are written later.
     files = dict.fromkeys((CONFIG, INSTRUCTIONS, METADATA), b"")
     files |= {name: (root / name).read_bytes() for name in source}
     files |= {name: Path(name).read_bytes() for name in results}

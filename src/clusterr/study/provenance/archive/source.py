@@ -1,4 +1,4 @@
-"""List the files of clusterr itself that belong in an archive, leaving out a user's other files."""
+"""List the files of clusterr's own source code that go into the zip archive of a workflow run."""
 
 from pathlib import Path
 

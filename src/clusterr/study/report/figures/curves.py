@@ -31,8 +31,8 @@ COINCIDENT = 0.02
 # Overlapping lines in a plot are moved apart in steps of this size (sideways, upwards), in
 # typographic points. The steps slightly exceed the width of a marker and the thickness of a line.
 SHIFT = (3.8, 1.5)
-# When overlapping lines are moved apart, none moves by more than this many times SHIFT. A larger
-# move could be mistaken for a real difference in the results.
+# Lines that would hide each other in a plot are moved apart, by at most this many small steps. A
+# larger move could be mistaken for a real difference in the results.
 LARGEST_SHIFT = 2
 SHIFT_NOTE = "Lines that coincide are shifted slightly apart."
 
@@ -52,11 +52,10 @@ def _is_function_of(summary: pd.DataFrame, column: str, others: list[str]) -> bo
 
 
 def _others(summary: pd.DataFrame, x: str, taken: list[str]) -> list[str]:
-    """Return the simulation parameters that a plot still has to distinguish, as by separate lines.
+    """Return the simulation parameters whose values need separate lines in a plot.
 
     These are the parameters that vary, apart from `x` (on the x-axis) and those in `taken` (shown
-    in separate panels). A numeric parameter that is a function of the others adds no information,
-    and is left out.
+    in separate panels). A numeric parameter is left out if the others determine its value.
     """
     kept = [x, *taken]
     settings = [key for key in tables.setting_names(summary) if summary[key].nunique() > 1]
@@ -175,7 +174,7 @@ def _line_names(summary: pd.DataFrame, layout: Layout) -> list[str]:
 
 
 class _Line(NamedTuple):
-    """A line in a plot: the estimate at each position on the x-axis, and the objects drawn."""
+    """A plotted line: its y values, indexed by x, and the matplotlib objects that draw it."""
 
     estimates: pd.Series
     artists: list[Any]
@@ -195,8 +194,8 @@ def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]
         x, y = rows["x position"], rows[measure]
         bars = axes.errorbar(x, y, reach(rows, measure), elinewidth=0.8, **look)
         return _Line(y.groupby(x).first(), bars.get_children())
-    # The x-axis shows an argument that only other methods have. This method therefore has a single
-    # estimate, which is drawn as a horizontal line.
+    # The method being drawn does not use the tuning parameter on the x-axis, so draw its single
+    # estimate as a horizontal line.
     value, (down, up) = rows[measure].iloc[0], reach(rows, measure)[:, 0]
     style_of_line = {key: look[key] for key in ("color", "linestyle", "label")}
     line = axes.axhline(value, **style_of_line)
@@ -205,10 +204,10 @@ def _draw_line(axes: Any, rows: pd.DataFrame, measure: str, look: dict[str, Any]
 
 
 def _ranks(count: int, pairs: list[tuple[int, int]]) -> np.ndarray:
-    """Return how many steps to move each of `count` plotted lines, so that none hides another.
+    """Return an offset for each of `count` plotted lines, so that none hides another.
 
-    `pairs` lists the pairs of lines that overlap. For example, three lines that all overlap get −1,
-    0 and 1. A line that overlaps no other gets 0.
+    `pairs` lists the pairs of lines that overlap. Three lines that all overlap get −1, 0 and 1, and
+    a line that overlaps no other gets 0. The caller scales these to distances on the page.
     """
     ranks, is_paired = np.zeros(count), np.isin(np.arange(count), pairs)
     for line in range(count):
@@ -315,8 +314,8 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
     }
     summary = summary.assign(**added)
     summary[measures] = summary[measures].where(summary[measures].abs() < np.inf)
-    # If the panels differ in an argument that only some methods have, the other methods are
-    # repeated in every panel. Their rows are those with a missing value for that argument.
+    # Each panel may show one value of a tuning parameter. Methods that lack this parameter have NaN
+    # for it in `summary`, and are drawn in every panel.
     everywhere = summary[layout.panels].isna().any(axis=1)
     lines, panels = summary["line name"].unique(), summary["panel name"][~everywhere].unique()
     count = len(panels) * len(measures)
