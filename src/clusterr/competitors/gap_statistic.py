@@ -26,6 +26,9 @@ LOOKS = (20, 50)
 # whether the gap statistic prefers K or K + 1. The level is so low that this shortcut is unlikely
 # to change the chosen K even once in a thousand data sets.
 CURTAIL_LEVEL = 1e-6
+# With the option `stop_early`, a gap curve that ends too soon is extended by this many values of K
+# at a time. A step of 1 would generate the reference data sets again more often.
+STAGE = 2
 # The threshold for computing all pairwise distances once, instead of separately for each partition.
 # A partition into K clusters needs about 1/K of the distances. Computing all of them once is faster
 # if the sum of 1/K over the partitions reaches this value.
@@ -150,7 +153,7 @@ class _Simulation:
         and does not affect the chosen K.
         """
         predicted = self.curtailed_choice(largest, min(LOOKS[0], references))
-        for end in range(predicted + 1, largest):
+        for end in range(predicted + 1, largest, STAGE):
             if _first_within_error(curve := self.curve(end, references)):
                 return curve
         return self.curve(largest, references)
