@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "test_workflow" not in item.nodeid)  # the longest starts first
+    gc.freeze()  # The garbage collector need not examine the imported libraries again and again.
 
 
 @pytest.fixture

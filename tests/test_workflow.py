@@ -21,8 +21,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import accumulate
 from urllib.parse import unquote
 
+import fork_server
 import pandas as pd
 import pytest
+import warm_scripts
 from helpers import ROOT, blobs, copy_checkout
 from joblib import cpu_count
 
@@ -62,12 +64,12 @@ def command(*arguments, cores=8, settings=()):
     ]
 
 
-def where(checkout):
-    return {"cwd": checkout, "env": os.environ | {"no_proxy": "127.0.0.1"}}
+def where(checkout, environment=os.environ):
+    return {"cwd": checkout, "env": environment | {"no_proxy": "127.0.0.1"}}
 
 
-def run(checkout, line, status=0):
-    done = subprocess.run(line, capture_output=True, text=True, **where(checkout))
+def run(checkout, line, status=0, environment=os.environ):
+    done = subprocess.run(line, capture_output=True, text=True, **where(checkout, environment))
     assert done.returncode == status, done.stderr[-4000:]
     return done.stdout + done.stderr
 
@@ -85,6 +87,7 @@ def make_environment(checkout):
     venv.create(checkout / ".venv", symlinks=True)
     site = next(checkout.glob(".venv/lib/*/site-packages"))
     (site / "borrowed.pth").write_text(f"../../../../src\n{sysconfig.get_path('purelib')}\n")
+    warm_scripts.install_client(site)
     (checkout / "workflow/setup.sh").write_text(
         'fail() { echo "Error: $*" >&2; exit 1; }\nexport PATH="$PWD/.venv/bin:$PATH"\n'
     )
@@ -133,7 +136,10 @@ def checkout(tmp_path_factory, dead_sources):
     (checkout / "own.yaml").write_text(OWN, "utf-8-sig", newline="\r\n")
     pd.DataFrame(blobs()[0]).add_prefix("s").to_csv(checkout / "my data.csv")
     (checkout / "fragile.py").write_text(FRAGILE)
-    (checkout / "console.txt").write_text(snakemake(checkout))
+    # Only this first, long run skips the scripts' start-up. Snakemake gives each job one thread.
+    python = checkout / ".venv/bin/python"
+    with fork_server.running(python, warm_scripts.__file__, OMP_NUM_THREADS="1") as environment:
+        (checkout / "console.txt").write_text(run(checkout, command(), environment=environment))
     return checkout
 
 

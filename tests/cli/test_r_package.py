@@ -6,9 +6,9 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
 from pathlib import Path
 
+import fork_server
 import pytest
 import warm_command
 from helpers import ROOT, copy_checkout
@@ -17,14 +17,19 @@ pytestmark = pytest.mark.xdist_group("R package")
 
 
 @pytest.fixture(scope="module")
-def environment():
+def environment(tmp_path_factory):
     """Yield environment variables under which R calls a command that has already started up."""
-    # This folder is used because a socket's path must be short.
-    with tempfile.TemporaryDirectory() as folder:
-        address = f"{folder}/socket"
-        with subprocess.Popen([sys.executable, warm_command.__file__, address]) as server:
-            yield os.environ | {"CLUSTERR": str(warm_command.command_in(Path(folder), address))}
-            server.kill()
+    command = warm_command.command_in(tmp_path_factory.mktemp("command"))
+    with fork_server.running(sys.executable, warm_command.__file__) as variables:
+        yield variables | {"CLUSTERR": str(command)}
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    """Return the path of an R library in which the package is installed."""
+    folder = tmp_path_factory.mktemp("library")
+    assert install(folder).returncode == 0
+    return str(folder)
 
 
 def install(library, source=ROOT / "r"):
@@ -65,29 +70,26 @@ def test_r_cmd_check_ends_with_no_note(tmp_path, environment):
     assert "Valleys: 3 clusters" in vignette and vignette.count("<img") == 2
 
 
-def test_the_manuals_example_runs_with_the_real_command(tmp_path):
-    assert install(tmp_path).returncode == 0
+def test_the_manuals_example_runs_with_the_real_command(tmp_path, library):
     code = re.findall(r"```r\n(library.*?)```", (ROOT / "docs/own-data.md").read_text(), re.S)[0]
     code = code.replace("broom::", "generics::")  # which broom passes on
-    settings = {"cwd": tmp_path, "env": os.environ | {"R_LIBS": str(tmp_path)}, "text": True}
+    settings = {"cwd": tmp_path, "env": os.environ | {"R_LIBS": library}, "text": True}
     printed = subprocess.check_output(["Rscript", "-e", code], **settings)
     assert "Valleys: 2 clusters" in printed and (tmp_path / "Rplots.pdf").exists()
 
 
-def test_the_tutorials_r_code_runs_and_draws(tmp_path, environment):
+def test_the_tutorials_r_code_runs_and_draws(tmp_path, environment, library):
     """The tutorial runs with only two subsamples here, because the vignette already runs many."""
-    assert install(tmp_path).returncode == 0
     code = re.findall(r"```r\n(library.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)[0]
     code = 'data(ALL, package = "ALL"); save(ALL, file = "ALL.rda"); ' + code.replace("100)", "2)")
-    settings = {"cwd": tmp_path, "env": environment | {"R_LIBS": str(tmp_path)}}
+    settings = {"cwd": tmp_path, "env": environment | {"R_LIBS": library}}
     subprocess.run(["Rscript", "-e", code], check=True, **settings)
     assert (tmp_path / "Rplots.pdf").stat().st_size > 20_000
 
 
 @pytest.mark.parametrize("release", ["3987959", "7e0f8d8", "cb190ed"])
-def test_the_fits_of_earlier_releases_open(release, tmp_path, environment):
+def test_the_fits_of_earlier_releases_open(release, tmp_path, environment, library):
     """All can be printed and plotted, but only the latest stored what `predict` needs."""
-    assert install(tmp_path).returncode == 0
     code = """library(clusterr)
     x <- read.csv(file.path(commandArgs(TRUE), "../cb190ed/data.csv"), row.names = 1)[1:4]
     for (fit in readRDS(file.path(commandArgs(TRUE), "fits.rds"))) {
@@ -95,7 +97,7 @@ def test_the_fits_of_earlier_releases_open(release, tmp_path, environment):
       found <- tryCatch(predict(fit, x[names(fit$cluster), ]), error = conditionMessage)
       cat(if (is.character(found)) found else all(found == fit$cluster), "\\n")
     }"""
-    settings = {"cwd": tmp_path, "env": environment | {"R_LIBS": str(tmp_path)}, "text": True}
+    settings = {"cwd": tmp_path, "env": environment | {"R_LIBS": library}, "text": True}
     (tmp_path / "open.R").write_text(code)
     command = ["Rscript", "open.R", ROOT / "tests/released" / release]
     printed = subprocess.check_output(command, **settings)
@@ -104,7 +106,7 @@ def test_the_fits_of_earlier_releases_open(release, tmp_path, environment):
     assert printed.count(answer) == count
 
 
-def test_install_clusterr_installs_the_python_package(tmp_path):
+def test_install_clusterr_installs_the_python_package(tmp_path, library):
     """Install from a git URL, with no command on the PATH, and check the errors on the way.
 
     The dependencies are linked from this environment instead of installed, to save time.
@@ -127,12 +129,11 @@ def test_install_clusterr_installs_the_python_package(tmp_path):
     home <- dirname(dirname(dirname(command)))
     cat(startsWith(home, Sys.getenv("R_USER_DATA_DIR")), length(dir(home)), "\\n")
     said(clusterr(iris[1:4], alpha = 7))""")
-    assert install(tmp_path).returncode == 0
     folders = [folder for folder in os.get_exec_path() if not Path(folder, "clusterr").exists()]
     (tmp_path / "python3").symlink_to(Path(sys.executable).resolve())
     env = {name: value for name, value in os.environ.items() if name != "CLUSTERR"}
     env |= {"PATH": os.pathsep.join([str(tmp_path), *folders]), "PYTHONPATH": str(dependencies)}
-    env |= {"R_LIBS": str(tmp_path), "R_USER_DATA_DIR": str(tmp_path.resolve() / "data")}
+    env |= {"R_LIBS": library, "R_USER_DATA_DIR": str(tmp_path.resolve() / "data")}
     # Despite the variable's name, the value 0 turns pip's build isolation off.
     env |= {"PIP_NO_INDEX": "1", "PIP_NO_DEPS": "1", "PIP_NO_BUILD_ISOLATION": "0"}
     command = [shutil.which("Rscript"), "setup.R", source.as_uri()]

@@ -6,9 +6,12 @@ from helpers import blobs
 from scipy import stats
 
 from clusterr import CluStErr
+from clusterr.kernels.threads import threads
+from clusterr.options import Options
 from clusterr.partition.kmeans import from_labels
 from clusterr.sequential import combined
 from clusterr.sequential.combined import clipped_residuals, largest_eigenvalue_tail, sum_tail
+from clusterr.sequential.search import search
 from clusterr.study.design import Design
 
 SEPARATED = {"n": 300, "p": 16, "K0": 3, "signal": "random", "nsr": 0.05}
@@ -19,10 +22,12 @@ MOST_ERRORS = stats.binom.ppf(0.999, LEVEL_B, 0.05)
 def estimates(B, center=False, alpha=0.05, **keys):
     """Return the estimated minus the true number of clusters in each of B simulated samples."""
     design = Design.make(**keys)
-    model = CluStErr(
+    options = Options(
         alpha, statistic="combined", center=center, max_clusters=design.k0 + 1, variance=1.0
     )
-    return np.array([model.fit(design.sample(11, b)).n_clusters_ for b in range(B)]) - design.k0
+    with threads(1):
+        counts = [search(design.sample(11, b), options).n_clusters for b in range(B)]
+    return np.array(counts) - design.k0
 
 
 def test_the_eigenvalue_tail_agrees_with_simulation():

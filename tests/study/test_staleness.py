@@ -18,9 +18,13 @@ METHODS = {
 }
 
 
-def names():
+def forget():
     for cached in (module.fingerprint, module.script_fingerprint, module._parsed):
         cached.cache_clear()
+
+
+def names():
+    forget()
     cell = Cell(Design.make(100, 10, nsr=1))
     task_names = {name: Task(cell, {name: method}, 0).name for name, method in METHODS.items()}
     return task_names | {
@@ -28,18 +32,21 @@ def names():
     }
 
 
+@pytest.fixture(scope="module")
+def before():
+    return names()
+
+
 @pytest.fixture
-def stale(monkeypatch, tmp_path):
+def stale(before, monkeypatch, tmp_path):
     """Yield a function that returns the jobs whose fingerprints changed since the test began.
 
     The package is read from a copy in tmp_path, which the test may edit.
     """
     shutil.copytree(ROOT / "src/clusterr", tmp_path, dirs_exist_ok=True)
     monkeypatch.setattr(module, "_PACKAGE", tmp_path)
-    before = names()
     yield lambda: {name for name, value in names().items() if value != before[name]}
-    monkeypatch.undo()
-    names()
+    forget()
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 """All code that relies on private parts of numba: compiler options, and fast vector operations.
 
-The private parts are `numba.core.cgutils`, the code generator's `context`, the options `_nrt`,
-`no_cpython_wrapper` and `no_cfunc_wrapper`, and assignment to `numba.config`. The vector operations
-emit LLVM instructions, which LLVM translates for the processor at hand. If `self_test` fails, the
-module `fallback` takes the place of this one.
+The private parts are `numba.core.cgutils` and `caching`, the code generator's `context`, the
+options `_nrt`, `no_cpython_wrapper` and `no_cfunc_wrapper`, and assignment to `numba.config`. The
+vector operations emit LLVM instructions, which LLVM translates for the processor at hand. If
+`self_test` fails, the module `fallback` takes the place of this one.
 """
 
 from collections.abc import Callable
@@ -15,13 +15,12 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import caching, cgutils
 from numba.extending import models, register_model
 
 from clusterr.kernels import LANES, SINGLE_LANES
 
 _jit: Any = numba.njit
-_config: Any = numba.config
 # Numba supplies an intrinsic's first argument itself, which type checkers cannot know.
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
@@ -32,13 +31,30 @@ helper = _jit(no_cpython_wrapper=True, **_OPTIONS)
 inlined = _jit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
+class CacheLocator(caching.UserProvidedCacheLocator):
+    """A rule for where numba stores compiled code, which ignores where the package is installed.
+
+    Two copies of the same source then share their compiled code.
+    """
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).parent.name
+
+
 def kernel(function: Any, folder: Path | None) -> Any:
     """Compile a function that Python calls, and cache it in `folder` unless that is None."""
-    previous, _config.CACHE_DIR = _config.CACHE_DIR, folder and str(folder)
+    # Old versions of numba ignore the second setting, and keep a cache for each copy of the source.
+    settings = {
+        "CACHE_DIR": folder and str(folder),
+        "CACHE_LOCATOR_CLASSES": f"{__name__}.{CacheLocator.__name__}",
+    }
+    previous = {name: getattr(numba.config, name, "") for name in settings}
+    vars(numba.config).update(settings)
     try:
         return _jit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
     finally:
-        _config.CACHE_DIR = previous
+        vars(numba.config).update(previous)
 
 
 _I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
