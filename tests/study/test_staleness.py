@@ -113,3 +113,15 @@ def test_an_import_counts_wherever_it_can_run(code, runs, tmp_path):
 def test_an_unknown_name_is_an_error(arguments):
     with pytest.raises(ValueError, match=r"no module clusterr\.nowhere"):
         module.fingerprint(arguments[0], without=arguments[1])
+
+
+def test_a_damaged_or_unwritable_cache_changes_no_fingerprint(monkeypatch, tmp_path):
+    (own := tmp_path / "own.py").write_text("import numpy")
+    monkeypatch.setattr(module, "user_cache_dir", lambda _: tmp_path / "cache")
+    expected = module.own_fingerprint(own)
+    [stored] = tmp_path.glob("cache/*/*.json")
+    assert module.own_fingerprint(own) == expected
+    stored.write_text(stored.read_text()[:20])
+    assert module.own_fingerprint(own) == expected
+    monkeypatch.setattr(module, "user_cache_dir", lambda _: own / "not a folder")
+    assert module.own_fingerprint(own) == expected

@@ -24,6 +24,10 @@ from clusterr.study.provenance.fingerprint import script_fingerprint
 from clusterr.study.report.paths import PAIRED_TABLES, PAPER_TABLES, figure_paths
 from clusterr.study.simulation.batches import Plan
 
+# The libraries imported so far stay in memory until Snakemake exits. It runs and exits sooner if the
+# garbage collector skips them.
+gc.freeze()
+
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "workflow" / "envs" / "clusterr.yaml")
 PUBLISHED = str(ROOT / "config" / "published.yaml")
@@ -69,10 +73,6 @@ RENEWED = SETTINGS.get("renew", PARTS)
 # resource would also do that, but would keep the scheduler busy trying to fill the extra cores.
 with suppress(WorkflowError):  # raised if there is no number of cores, as for --report
     workflow.register_resource("_cores", min(workflow.cores, cpu_count()))
-
-# The libraries imported so far stay in memory until Snakemake exits. It exits sooner if the garbage
-# collector skips them.
-gc.freeze()
 
 
 def one_of(names):

@@ -7,11 +7,15 @@ and its packages.
 
 import ast
 import hashlib
+import json
 import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from platformdirs import user_cache_dir
 
 import clusterr
 from clusterr._aliases import ALIASES
@@ -62,14 +66,33 @@ def _imports(tree: ast.AST) -> Iterator[str]:
             yield from (f"{statement.module}.{alias.name}" for alias in statement.names)
 
 
-@cache
-def _parsed(source: Path) -> tuple[str, tuple[str, ...]]:
-    """Return a hash of a file's syntax tree without docstrings, and the names that it imports."""
-    tree = ast.parse(source.read_bytes())
+def _summary(code: bytes) -> tuple[str, tuple[str, ...]]:
+    """Return a hash of the code's syntax tree without docstrings, and the names that it imports."""
+    tree = ast.parse(code)
     for node in (tree, *_statements(tree)):
         if isinstance(node, _DOCUMENTED) and ast.get_docstring(node) is not None:
             del node.body[0]
     return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), tuple(_imports(tree))
+
+
+@cache
+def _parsed(source: Path) -> tuple[str, tuple[str, ...]]:
+    """Return a hash of a Python file's code, and the names that the file imports.
+
+    Parsing all files would delay every run by over a second, so the answers are cached on disk. The
+    cache key covers the file's bytes, the bytes of this module, and the version of Python.
+    """
+    code = source.read_bytes()
+    key = hashlib.sha256(code + Path(__file__).read_bytes() + sys.version.encode()).hexdigest()
+    stored = Path(user_cache_dir("clusterr"), "fingerprints", f"{key}.json")
+    with suppress(OSError, ValueError):
+        digest, imports = json.loads(stored.read_bytes())
+        return digest, tuple(imports)
+    summary = _summary(code)
+    with suppress(OSError):
+        stored.parent.mkdir(parents=True, exist_ok=True)
+        stored.write_text(json.dumps(summary))  # A half-written file is not JSON, and is ignored.
+    return summary
 
 
 def _state(name: str) -> tuple[object, tuple[str, ...]]:
