@@ -37,10 +37,10 @@ _CONDITION_OF_STEP = {
     "anova": FILTERED_ROWS,
     "top_rows": FILTERED_ROWS,
 }
-# Identifiers for conditions that can invalidate an error guarantee. In order: no columns are
-# replicates; cluster proportions differ between batches; `algorithm` is not "refined"; and
-# `variance` is "rss_printed".
+# No columns are replicates of each other; the batches hold the clusters in different proportions.
 NO_REPLICATES, UNEVEN_BATCHES = "no_replicates", "uneven_batches"
+# The user chose a clustering algorithm other than the default; the user chose the paper's variance
+# estimator, which is biased downwards.
 OTHER_PARTITIONS, PRINTED_VARIANCE = "other_partitions", "printed_variance"
 # The option statistic="combined" was used on centred or standardised rows. In simulations, this
 # made the test reject too often.
@@ -53,16 +53,15 @@ UNEVEN_LEVEL = 0.1
 # This many rows are examined to detect whether the user has scaled every row to mean 0 and equal
 # SD.
 PROBED_ROWS = 200
-# Rows count as standardised if their means are nearly 0 and their SDs nearly equal. The tolerance
-# is this fraction of the standard error of a row's mean. It allows for values that were rounded to
-# two decimals.
+# Rows count as standardised if their means are nearly 0 and their SDs nearly equal. For both, the
+# tolerance is MAX_VARIATION × SD / √(number of columns), which allows for rounding to two decimals.
 MAX_VARIATION = 0.05
 
 
 class Failure(NamedTuple):
     """A case in which an error guarantee, such as the bound on finding too many clusters, fails."""
 
-    # Conditions such as "few_rows" or "heavy_tails". Any one of them makes the guarantees fail.
+    # Problems with a fit, such as "few_rows". Each invalidates all error guarantees in `claims`.
     conditions: Set[str]
     claims: Set[str]
     reason: str  # the clause that follows "because" in the message to the user
@@ -198,9 +197,10 @@ def _are_standardized(values: Floats) -> bool:
 def preparation_of(X: Any, values: Floats, steps: Collection[str]) -> tuple[str, ...]:
     """Report whether the rows of X were standardised or filtered before they were clustered.
 
-    Either can invalidate an error guarantee. `steps` names the preprocessing steps that are known
-    to have been applied. The functions in `clusterr.preprocess` also record their steps in X.
-    Standardised rows are also recognised directly from `values`, the numbers in X.
+    After either step, alpha may no longer bound the probability of finding too many clusters.
+
+    A step is detected if it is named in `steps`, or if `clusterr.preprocess` noted it in `X.attrs`.
+    Standardisation is also detected from the row means and SDs of `values`, which is X as an array.
     """
     conditions = {
         _CONDITION_OF_STEP[step]

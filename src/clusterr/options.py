@@ -145,7 +145,8 @@ class Options:
             check_choice("variance", self.variance, VARIANCES, ", or a positive number")
         if self.variance == "piecewise" and self.groups is None:
             raise InputError(
-                f"{option('variance', 'piecewise')} needs groups: one label per column."
+                f"{option('variance', 'piecewise')} needs groups of columns with equal means, such "
+                f"as replicates. Give each column's group with the option {option('groups')}."
             )
         if self.kappa is not None and not _is_positive(self.kappa):
             refuse("kappa", self.kappa, "a positive number or None")

@@ -48,12 +48,15 @@ __all__ = [
 
 
 def _group_codes(groups: Sequence[Any]) -> Any:
-    """Number the groups from 0, in the order in which they first appear."""
+    """Convert the columns' group labels to integers: ["b", "a", "b"] gives [0, 1, 0]."""
     return pd.factorize(np.asarray(groups, dtype=object))[0]
 
 
 def _matched_groups(groups: Any, data: Any) -> list[Any]:
-    """Return the group of each column of the data, matched by name where there are names."""
+    """Return the labels in `groups`, such as tissue types, in the order of the data's columns.
+
+    A Series or dict is matched to the column names, if there are any, and a list by position.
+    """
     columns = frame_of(data).columns
     return column_groups(groups, columns, has_names(data) or not isinstance(columns, pd.RangeIndex))
 

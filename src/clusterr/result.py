@@ -57,15 +57,19 @@ class Result:
 
     @property
     def claims(self) -> dict[str, str]:
-        """A dict from each reported result, such as "associations", to its error guarantee.
+        """The statistical guarantees, such as error rates, that this kind of fit normally offers.
 
-        Each guarantee is given by its identifier in `clusterr.guarantees`.
+        Each key names an output, such as "associations" for the tests of variables against the
+        clusters. Its value is the name of that output's guarantee in `clusterr.guarantees`.
         """
         return {"associations": guarantees.ASSOCIATIONS}
 
     @property
     def conditions(self) -> set[str]:
-        """The facts about this fit, such as warnings, that can invalidate an error guarantee."""
+        """The names of this fit's warnings and risky preprocessing steps, such as "filtered_rows".
+
+        They determine whether the stated error rates, such as alpha, still hold.
+        """
         return {*self.preparation, *(diagnostic.code for diagnostic in self.diagnostics)}
 
     @cached_property
@@ -128,7 +132,10 @@ class Result:
         return pd.Series(groups, self.column_names, given.dtype if is_categorical else object)
 
     def centred(self, values: Floats) -> Floats:
-        """Subtract from each row its mean over the non-constant columns, if `center` was set."""
+        """Subtract each row's mean from `values`, if the fit was made with `center=True`.
+
+        Columns that were constant in the fitted data are left out of the mean, and set to 0.
+        """
         if not self.parameters["center"]:
             return values
         centred, used = np.zeros_like(values), values[:, self.varying]

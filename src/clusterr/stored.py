@@ -32,8 +32,8 @@ _KINDS: dict[str, type[Result]] = {
     "valleys": ValleyResult,
     "check": CheckResult,
 }
-# A saved result must contain no instances of clusterr's own classes. For each field that holds such
-# instances, this gives two functions: one to convert it to plain data, and one to convert it back.
+# Some attributes of a result hold instances of clusterr's own classes, which must not be saved.
+# This dict maps each such attribute to two functions, which convert it to plain data and back.
 _CONVERTED: dict[str, Any] = {
     "diagnostics": (lambda x: [*map(tuple, x)], lambda plain: [*map(Diagnostic._make, plain)]),
     "moments": (asdict, lambda plain: Curve(**plain)),

@@ -19,9 +19,9 @@ from clusterr.data.rows import Rows
 from clusterr.numerics.groups import dense, means_by, members_of
 from clusterr.numerics.linalg import MAX_COMPONENTS, principal_axes, squared_distances
 
-# The number of cluster centres, and also of single rows, that are taken from a batch to guess its
-# batch effect. Each guess is one of these points minus a cluster centre of another batch. Nearly
-# always, some such pair comes from the same cluster, and so gives a good guess.
+# A batch effect is guessed as a point of the batch minus a cluster centre from another batch. The
+# guess is good if both belong to the same cluster, so several points are tried: this many of the
+# batch's cluster centres, and this many of its rows.
 ANCHORS = 4
 # Estimating a batch's shift alternates between assigning its rows to centres and updating the
 # shift. This is the number of rounds; more rounds change nothing.
@@ -67,15 +67,14 @@ def _refined_match(
         )
         / sizes
     )
-    # Two sample means of the same cluster differ by chance. This is their expected squared
-    # distance, for each cluster.
+    # Even without a batch effect, a cluster's mean differs between two batches by sampling error.
+    # This is the expected squared distance between the two means, for each cluster.
     chance = 2 * spreads / np.maximum(sizes - 1, 1)
     for _ in range(REFINEMENTS):
         distances = squared_distances(rows - shift, known)
         nearest = distances.argmin(axis=1)
-        # Measure how badly each cluster of this batch fits the centres from other batches. Take its
-        # rows' mean squared distance to the nearest such centre. Subtract the part due to the
-        # cluster's own spread, and the part expected from sampling error (`chance`).
+        # A cluster's misfit estimates its squared distance from the nearest centre in `known`. The
+        # rows' mean squared distance overstates this, so subtract their spread and sampling error.
         misfits = np.bincount(within_labels, distances.min(axis=1)) / sizes - spreads - chance
         matched = (misfits < max(0, misfits.min()) + limit)[within_labels]
         shift = (rows - known[nearest])[matched].mean(axis=0)
@@ -89,8 +88,8 @@ def _best_match(rows: Floats, within_labels: Ints, known: Floats) -> _Match:
     well, the smallest is taken.
     """
     apart = squared_distances(known, known) + np.diag(np.full(len(known), np.inf))
-    # Clusters of two batches count as the same if they lie within about half the distance between
-    # the two closest centres. `limit` is that tolerance, squared.
+    # A cluster matches one from another batch if their centres are close. The tolerance is half the
+    # smallest distance between any two centres in `known`. `limit` is its square.
     limit = apart.min() / 4
     largest = np.argsort(-np.bincount(within_labels), kind="stable")[:ANCHORS]
     anchors = np.vstack([means_by(rows, within_labels)[largest], rows[:ANCHORS]])
@@ -146,9 +145,8 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         return (2 * products - (2 * shifts @ known.T + lengths)[batches]).argmax(axis=1)
 
     fits, costs = [], []
-    # Try several initial guesses at the batch effects. One assumes that each batch holds all
-    # clusters in equal shares. The others take one row of the batch, arbitrarily the first, and
-    # assume that it lies at each cluster centre in turn.
+    # Try several starting values for each batch's effect. One is the batch's mean minus the mean of
+    # the centres. The others are the batch's first row (any row would do) minus each centre.
     for shifts in (means - known.mean(axis=0), *(Z[first] - centre for centre in known)):
         for _ in range(REFINEMENTS):
             labels = nearest(shifts)
@@ -157,8 +155,8 @@ def nearest_known(Z: Floats, batches: Ints, known: Floats) -> Ints:
         costs.append(averaging @ np.square(Z - shifts[batches] - known[labels]).sum(axis=1))
     tried, each = np.array(fits), np.arange(len(sizes))
     typical = np.median(tried[np.argmin(costs, axis=0), each], axis=0)
-    # Each initial guess has led to one estimate of a batch's effect. Shortlist the estimates whose
-    # mean squared residual is nearly the lowest for that batch.
+    # Each batch has several candidate estimates of its effect. Keep those that fit nearly as well
+    # as its best one. Of these, the one nearest to the median effect of all batches is used.
     good = costs <= np.min(costs, axis=0) + apart.min() / 8
     away = np.where(good, np.square(tried - typical).sum(axis=2), np.inf)
     return nearest(tried[away.argmin(axis=0), each])
@@ -173,9 +171,8 @@ def _least_squares(values: Floats, batches: Ints, labels: Ints) -> Floats:
     counts = sparse.csr_array((np.ones(len(labels)), (labels, batches)))
     proportions = counts / counts.sum(axis=0)
     batch_means = means_by(values, batches)
-    # Fit row = cluster centre + batch effect by least squares, starting with the centres. Centring
-    # each batch removes the batch effects. The centred rows, summed by cluster, form the right-hand
-    # side of the normal equations for the centres.
+    # Solve for the cluster centres first. Subtracting each batch's mean eliminates the batch
+    # effects from the least-squares equations. `sums` is the right-hand side of these equations.
     sums = means_by(values - batch_means[batches], labels) * counts.sum(axis=1)[:, None]
     shared = (proportions @ counts.T).toarray()
     equations = np.diag(counts.sum(axis=1)) - shared

@@ -20,8 +20,8 @@ class Kept(NamedTuple):
 
     positions: Any
     axis: int = 0
-    # The name of the filter that chose the rows, such as "anova". It is set only for filters that
-    # can invalidate the error guarantees of a later clustering.
+    # The filter's name, such as "anova". It is set only if clustering the filtered data could give
+    # false clusters more often than the significance level allows.
     step: str | None = None
 
 

@@ -23,9 +23,9 @@ NEAR_DONORS = 10
 # Random imputation copies a value from one of this many nearest neighbours, excluding outliers.
 # With fewer neighbours, the copies would form clumps that could be mistaken for clusters.
 MAX_NEAR_DONORS = 50
-# A row's missing values are imputed in sets of this size, and each set is copied from one similar
-# row. Copying every value from a different row could give a combination that no real row has.
-# Copying them all from one row would make the two rows look like replicates.
+# At most this many of a row's missing values are copied from the same similar row. Copying many
+# more would make the two rows look like replicates. Copying just one from each row could give a
+# combination of values that no real row has.
 GAPS_PER_DONOR = 10
 # The rows that supply imputed values may have missing values of their own. These gaps are filled
 # first, in this many passes. The second pass corrects most values that the first took from a wrong
@@ -89,9 +89,9 @@ class Imputer(NamedTuple):
         squares = np.square(given - np.median(given[:, :count], axis=1, keepdims=True))
         away = np.add.reduceat(squares, np.flatnonzero(np.diff(i, prepend=-1)))
         usual = np.median(away[:, :count], axis=1, keepdims=True)
-        # `usual` is the neighbours' median squared distance from their centre, in the d columns to
-        # be imputed. Convert this median to a mean, assuming a scaled chi-squared distribution:
-        # median / mean ≈ (1 − 2/(9d))³ (Wilson-Hilferty).
+        # Convert `usual` from a median of squared distances to a mean. The distances are over a
+        # row's d missing columns, so assume a scaled chi-squared distribution with d degrees of
+        # freedom. Then median / mean ≈ (1 − 2/(9d))³ (Wilson-Hilferty).
         usual /= (1 - 2 / 9 / np.bincount(i)[:, None]) ** 3
         # Do not impute from a neighbour that is far from the other neighbours, as it belongs to
         # another cluster. But if most neighbours are identical, the variable is discrete, and all

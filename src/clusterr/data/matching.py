@@ -106,8 +106,8 @@ def _matched_series(
         keys = pairs.drop_duplicates()["name"]
         if ambiguous := list(keys[keys.duplicated() & keys.isin(texts(names))].unique()):
             raise InputError(
-                f"{what} and the data are matched by {side} name, but {what} has several labels "
-                f"for {listing(ambiguous)}."
+                f"A {side} name is repeated in {what}, which therefore has several labels for "
+                f"{listing(ambiguous)}. Give each {side} name only one label."
             )
     if len(absent := names[order < 0]):
         raise InputError(

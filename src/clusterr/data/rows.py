@@ -1,4 +1,4 @@
-"""The rows that `Valleys` clusters, with their missing values, batches and subjects."""
+"""The input to the method `Valleys`: a data matrix, with each row's batch and subject."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,7 +29,8 @@ class Rows:
     # −1 means no label.
     given: Ints | None = None
     derived: bool = False  # true if each row's values depend on other rows, as PCA scores do
-    order: Ints | None = None  # a pseudo-random row order that does not depend on imputed values
+    # A shuffled order of the rows, for taking random subsamples. It is fixed before imputation.
+    order: Ints | None = None
     imputer: Imputer | None = None
     # The data matrix with random imputation: each missing value is copied from a row chosen at
     # random among the incomplete row's nearest neighbours.
@@ -86,11 +87,10 @@ class Rows:
         return replace(self, values=self.values - of_rows, draws=draws, shifts=shifts)
 
     def subject_means(self) -> tuple[Floats, Floats | None]:
-        """Average the replicate rows of each subject, once for each way of imputing missing values.
+        """Average the replicate rows of each subject, and return two versions of the result.
 
-        The first result, for the final labels and centres, uses values imputed by averaging similar
-        rows. The second, for the search for clusters, uses values copied from a random similar row.
-        It is None if nothing was imputed.
+        They differ in how missing values were imputed. The first uses means over similar rows. The
+        second uses random draws from similar rows, and is None if no value was imputed.
         """
         if self.subjects is None:
             return self.values, self.draws

@@ -17,15 +17,13 @@ SPARE_AXES, POWER_ITERATIONS = 15, 5
 # `Valleys` needs only approximate principal components. So all power iterations but the last use a
 # sample of about this many rows, in which a cluster of 1% still has over 100 rows.
 SAMPLED_ROWS = 12_000
-# A principal component that depends mostly on one column of counts is nearly discrete, and can look
-# like clusters. So it is dropped if, for some column, weight² × column variance exceeds this
-# fraction of the component's variance. Below this limit, the other columns smooth the counts out.
-# The sum of two identical columns is kept: its variance is 4 times that of either, giving 1/4.
+# A principal component is a weighted sum of the columns. If one column of counts dominates the sum,
+# its discrete values can look like clusters. So a component is dropped if the variance of one term
+# exceeds this fraction of the variance of the sum. Two identical columns give 1/4, and so pass.
 MAX_OWN_SHARE = 1 / 3
-# A column counts as correlated with others if a variance ratio reaches this limit. The ratio is the
-# actual variance divided by the variance if all columns were independent. It is measured along the
-# column's axis, projected on the principal subspace. An independent column gives 1, and a
-# duplicated column gives 2.
+# Correlation between columns inflates the variance of their weighted sum: by a factor of 2 for two
+# identical columns, against 1 for independent ones. A column counts as correlated with others if
+# the factor reaches this limit for the principal direction closest to that column.
 MIN_SHARED_RATIO = 1.5
 
 
@@ -34,8 +32,8 @@ class Components(NamedTuple):
 
     mean: Floats
     axes: Floats  # columns × components
-    # The columns that supplied too much of a principal component's variance. Such components were
-    # dropped, because in count data the discrete values of one column can look like clusters.
+    # The positions of the columns that each dominated a principal component. Those components are
+    # not in `axes`, because the discrete values of one column of counts can look like clusters.
     left_out: tuple[int, ...] = ()
 
     def scores(self, frame: SparseFrame | pd.DataFrame) -> pd.DataFrame:
@@ -54,9 +52,9 @@ def _most_dominant(
 ) -> int | None:
     """Return the column that most dominates a principal direction, or None if no column does.
 
-    Each column's coordinate axis is projected on the span of the principal `axes`, which gives a
-    weighted sum of all columns. The column dominates if its weight² × variance exceeds the fraction
-    `MAX_OWN_SHARE` of the variance of that sum.
+    For each column, take the closest direction in the span of the principal `axes`. A row's score
+    in that direction is a weighted sum of all columns. The column dominates if the variance of its
+    own term exceeds `MAX_OWN_SHARE` times the variance of the sum.
 
     `variances` holds the variances of the principal components. `nonzero` holds each column's
     fraction of non-zero values.
@@ -68,13 +66,12 @@ def _most_dominant(
         out=np.zeros(len(column_variances)),
         where=spread > 0,
     )
-    # Project each column's axis on the principal subspace, and compute the variance that the data
-    # would have along it if the columns were independent.
+    # For each column, the variance that the data would have in the principal direction closest to
+    # that column, if all columns were independent.
     if_independent = (axes @ (axes.T * column_variances @ axes) * axes).sum(axis=1)
-    # If a column is mostly zero and uncorrelated with the others, its few non-zero values can look
-    # like a cluster. So count it more readily as dominating a principal component: scale up its
-    # variance as if half its values were non-zero. `rare` is its actual non-zero fraction, and 0.5
-    # (no scaling) for all other columns.
+    # In a mostly zero column that is uncorrelated with the others, the few non-zero values can look
+    # like a cluster despite their small variance. For such a column, `rare` is the fraction of
+    # non-zero values, and the variance is scaled up as if that fraction were 0.5.
     rare = np.where((spread < MIN_SHARED_RATIO * if_independent) & (nonzero > 0), nonzero, 0.5)
     shares /= 4 * (rare := np.minimum(rare, 0.5)) * (1 - rare)
     return int(shares.argmax()) if shares.max() > MAX_OWN_SHARE else None
@@ -96,8 +93,8 @@ def _shared_directions(
         others = null_space(axes[[column]])
         variances, rotation = np.linalg.eigh(others.T * variances @ others)
         axes, variances = axes @ others @ rotation[:, ::-1], variances[::-1]
-    # No principal component is left, so return one axis of zeros. Do not fall back on the sum of
-    # the columns: its discrete values could be mistaken for clusters.
+    # Every principal component was dominated by one column and removed, so return an axis of zeros.
+    # A substitute, such as the row totals, could have discrete values that look like clusters.
     return np.zeros((len(axes), 1)), tuple(left_out)
 
 
@@ -125,13 +122,14 @@ def sparse_components(
 
     The random start has a fixed seed, so the result is reproducible.
 
-    Setting `for_valleys` adapts the result for clustering, in two ways. To save time, most
-    iterations use a sample of the rows, in single precision if that is accurate enough. To avoid
-    false clusters, a direction is removed if its variance comes largely from one column.
+    Set `for_valleys` if the result is for the clustering method `Valleys`. To save time, most
+    iterations then use a sample of the rows. Also, directions dominated by a single column are
+    removed, because that column's discrete values could look like clusters.
     """
     (mean, column_variances), (n, p) = frame.column_moments(), frame.shape
     axes = np.random.default_rng(0).standard_normal((p, min(count + SPARE_AXES, p)))
-    # Use single precision only if the means are not so large that the spread is lost in rounding.
+    # Single precision is faster, and enough for the method `Valleys`. Avoid it if large means would
+    # swamp the spread in rounding, or if squared values could overflow or underflow.
     single = for_valleys and np.abs(mean).max() < 100 * np.sqrt(column_variances.max()) < 1e12
     dtype = np.float32 if single and column_variances.max() > 1e-20 else np.float64
 

@@ -35,10 +35,10 @@ class GivenLabels(NamedTuple):
 
     names: pd.Index  # the distinct labels, sorted
     of_rows: Ints  # each row's label as a position in `names`, or −1 if the row has no label
-    # The codes of the user's clusters that will be tested. If subjects have several rows, a cluster
-    # is tested only if it is the most frequent label of at least one subject.
+    # The clusters that `check_clusters` will test for separation, as positions in `names`. A
+    # cluster is left out if it is not the most frequent label of any subject.
     tested: Ints
-    # Each subject's cluster, numbered from 0 among the clusters to be tested, or −1 if it has none.
+    # Each subject's cluster as a position in the array `tested`, or −1 if the subject has no label.
     # Without replicates, each row is its own subject.
     of_units: Ints
 
@@ -51,16 +51,13 @@ class Table:
     sparse matrix is replaced by its principal component scores.
     """
 
-    # The data (or their principal component scores, for a large sparse matrix), still including any
-    # implausibly large values.
+    # The data as read, or their principal component scores if the input is a large sparse matrix.
     read: Matrix
-    # The (row, column) positions of the implausibly large values, such as fill values.
+    # The (row, column) positions of the implausibly large values, such as 1e30 for "missing".
     extremes: np.ndarray
-    bound: float  # values of larger magnitude than this are treated as errors or fill values
+    bound: float  # a value beyond ±bound is implausible, so it is imputed or its row is dropped
     usable: Matrix  # the rows to cluster, with NaN for each value that is to be imputed
-    # The data before any reduction to principal components, and before implausibly large values are
-    # removed.
-    measured: Matrix
+    measured: Matrix  # the data in their original columns, never replaced by principal components
     impute: bool = False  # whether missing values are to be imputed
     sparse: SparseFrame | None = None  # the whole input, if it is a large sparse matrix
     # The principal axes of the input, if it is a large sparse matrix.
@@ -129,8 +126,8 @@ def _table_for_valleys(X: Any, missing: str, center: bool, on_pass: Callable[[],
         table.sparse, table.components = frame, components
     if 2 * len(table.usable.values) < len(table.read.values):
         raise InputError(
-            f"{described(table.measured, table.extremes)} Most rows have such a value, which is "
-            f"too many rows to drop. To impute these values, use {option('missing', 'impute')}."
+            f"{described(table.measured, table.extremes)} Most rows have such a value, so dropping "
+            f"them would lose too much. To impute these values, use {option('missing', 'impute')}."
         )
     if table.impute and np.isnan(table.usable.values).all():
         raise InputError("Every value is missing or infinite, so there is nothing to impute from.")

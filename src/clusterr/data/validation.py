@@ -41,7 +41,7 @@ class Matrix:
         return self.named or not isinstance(self.columns, pd.RangeIndex)
 
     def only(self, kept: NDArray[np.bool_] | None) -> "Matrix":
-        """Return a `Matrix` of the rows where `kept` is True, noting the others as dropped."""
+        """Return the rows where `kept` is True. The result's `complete` mask marks these rows."""
         if kept is None or kept.all():
             return self
         return replace(self, values=self.values[kept], complete=self.for_all_rows(kept, False))

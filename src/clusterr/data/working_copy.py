@@ -39,7 +39,7 @@ class Clustering:
 
     @property
     def by_size(self) -> bool:
-        """Whether clusters are renumbered by decreasing size, rather than keeping their order."""
+        """Whether clusters are numbered by decreasing size, or else in the order of discovery."""
         return True
 
     @property
@@ -48,7 +48,7 @@ class Clustering:
 
     @cached_property
     def numbering(self) -> Ints:
-        """An array that maps each internal cluster number to the number that users see."""
+        """The final number of each cluster, listed in the order in which the search found them."""
         if self.by_size:
             return np.lexsort((*self.last.centres.T[::-1], -self.last.sizes)).argsort()
         return np.arange(self.n_clusters)
@@ -84,8 +84,10 @@ def canonical_order(Y: Floats, center: bool) -> Ints:
 def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> WorkingCopy:
     """Return a rescaled copy of a finite, C-contiguous matrix, without its constant columns.
 
-    The scale is a power of two, so it causes no rounding error. If `shuffled` is set or `start` is
-    "auto", the rows are put in a pseudo-random order that does not depend on their input order.
+    The scale is a power of two, so it causes no rounding error.
+
+    The rows are shuffled if `shuffled` is set, or if k-means is to choose its own first centre
+    (start="auto"). They are sorted before the shuffle, so their input order has no effect.
     """
     n, p = Y.shape
     if n < 3:

@@ -95,9 +95,9 @@ def _fades_with_distance(scores: Floats) -> bool:
 def dependent_rows(values: Floats, labels: Ints, modules: bool = False) -> Iterator[Diagnostic]:
     """Warn if neighbouring rows resemble each other, as in a time series or a spatial grid.
 
-    Set `modules` if the clusters are only meant to summarise the data, as with
-    `CluStErr(explained=...)`. The warning then says that standard errors are too small, rather than
-    that clusters may be false.
+    The warning normally says that clusters may be false. Set `modules` for a fit made with
+    `CluStErr(explained=...)`, which does not claim that its clusters are distinct. The warning then
+    says that the standard errors of the variance explained are too small.
     """
     first = max(0, (len(values) - MAX_ROWS) // 2)
     values, labels = values[first : first + MAX_ROWS], labels[first : first + MAX_ROWS]

@@ -1,4 +1,4 @@
-"""Warnings about a fit, and the codes of those that signal model misfit or spurious clusters."""
+"""The class for a warning about a fit, and two categories of such warnings."""
 
 from typing import NamedTuple
 

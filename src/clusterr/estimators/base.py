@@ -82,10 +82,10 @@ class Estimator(ClusterMixin, BaseEstimator):
         return self
 
     def _fitted(self) -> Any:
-        """Return the fit's result, including any settings that the user has changed since the fit.
+        """Return the fitted result, with three of its stored parameters brought up to date.
 
-        Only three can change: the columns' groups (`groups`), the handling of missing values
-        (`missing`) and `n_jobs`. A change affects only new rows and plots.
+        The user may change `groups`, `missing` and `n_jobs` on the estimator after fitting. The new
+        values apply to new rows and plots, and leave the fitted clusters as they are.
         """
         check_is_fitted(self)
         present = {name: getattr(self, name) for name in ("groups", "missing", "n_jobs")}
@@ -147,11 +147,10 @@ class Estimator(ClusterMixin, BaseEstimator):
 
         - `CluStErr`: levels that give no more clusters than the fit found.
         - `Valleys`: levels from 0.001 to 0.3.
-        - `Valleys` with null="normal": levels from 0.01 to 0.1, except those at which a test for a
-          dip in density between two clusters would change its decision.
+        - `Valleys` with null="normal": levels from 0.01 to 0.1. The range is narrower if one of the
+          fit's tests for a dip in density would change its decision within it.
 
-        Three things are reused from the fit and not recomputed: the batch effects, the set of
-        outliers, and the samples that were simulated for the tests of normality.
+        `Valleys` keeps the fit's batch effects, outliers and simulated null samples at all levels.
 
         Parameters
         ----------

@@ -40,8 +40,8 @@ class CluStErr(Estimator):
     Real data, such as gene expression profiles, often vary continuously, and the test then finds
     very many clusters. For such data, set `explained` to a proportion, such as 0.8. The null
     hypothesis is then that K centres explain at least this much of the noise-free signal's
-    variance. The resulting clusters are called modules. With `explained`, the method assumes only
-    many independent rows with uncorrelated noise.
+    variance. The resulting clusters are called modules. They need not be spherical or distinct, but
+    there must be many rows, the rows must be independent, and the noise must be uncorrelated.
 
     Parameters
     ----------
@@ -247,8 +247,8 @@ class CluStErr(Estimator):
         result = self._fitted()
         if not isinstance(result, ModuleResult):
             raise InputError(
-                "This needs a fit with a proportion of variance to explain, but this fit was "
-                f"made without one. Fit again with, for example, {option('explained', 0.8)}."
+                "The method that you called needs a fit with a proportion of explained variance as "
+                f"its target. Fit again with, for example, {option('explained', 0.8)}."
             )
         return result
 

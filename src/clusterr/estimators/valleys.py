@@ -212,9 +212,10 @@ class Valleys(Estimator):
         return self._hold(fit_valleys(X, parameters, on_step or no_progress, **of_rows))
 
     def _labels_to_check(self, y: Any) -> Any:
-        """Return the user's cluster labels that `fit` should test, which is None for `Valleys`.
+        """Return None, because `Valleys` finds its own clusters and ignores the labels `y`.
 
-        The subclass behind `check_clusters` overrides this to return `y`.
+        `check_clusters` tests whether the user's own clusters are separated. It uses a subclass in
+        which this method returns `y`.
         """
         return None
 

@@ -53,8 +53,8 @@ def _moment_sums(
         x = block.data.astype(np.float64)
         usable = np.abs(x) < bound
         nonzero = usable & (x != 0)
-        # Subtract a constant (`origins`) from each column, to reduce rounding error. This skips the
-        # zeros, which are not stored, so the constant must be 0 for a column with zeros.
+        # Subtract a constant (`origins`) from each column, to reduce rounding error. The block is
+        # sparse, so its zeros cannot be shifted. A column with zeros must have the constant 0.
         x = np.where(usable, x if origins is None else x - origins[block.indices], 0)
         for total, values in zip(sums, (usable - 1.0, x, x * x, 1.0 * nonzero), strict=True):
             terms = sparse.csr_array((values, block.indices, block.indptr), block.shape)

@@ -152,14 +152,14 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
     for k in clusters:
         members = labels == k
         regions[members] = ndimage.label(members, np.ones((3, 3)))[0][members] + regions.max()
-        # A cluster's number is printed where `depth` is largest. This small bonus breaks ties in
-        # favour of grid cells whose neighbours mostly belong to the same cluster.
+        # A cluster's number is printed at the map cell farthest from its border (`depth`). Break
+        # ties in favour of cells whose neighbours mostly belong to the same cluster.
         depth[members] += 0.1 * ndimage.uniform_filter(members * 1.0, window | 1)[members]
 
     free = np.ones(labels.shape, bool)
     rows, columns = np.ogrid[: labels.shape[0], : labels.shape[1]]
-    # For each map cell, the distance in inches to the nearest text label on the same connected
-    # patch of its cluster. It is infinite until that patch has a label.
+    # The distance in inches from each map cell to the nearest printed cluster number. Only numbers
+    # in the cell's own connected region count, so the distance starts out infinite.
     distance = np.full(labels.shape, np.inf)
 
     def best(scores: Any, allowed: Any) -> Ints:
@@ -170,7 +170,11 @@ def _number_positions(labels: Ints, cell: Floats, box: Floats) -> Iterator[tuple
         return np.hypot((rows - at[0]) * cell[0], (columns - at[1]) * cell[1])
 
     def occupy(at: Ints, position: Ints) -> tuple[Ints, Ints]:
-        """Reserve space at `position` for the text that labels the cluster at map cell `at`."""
+        """Record that a cluster's number is printed on the map, so that no other overlaps it.
+
+        The number is printed at the cell `position`, and refers to the cell `at`. The two differ
+        only if the cluster has no room for the text.
+        """
         free[tuple(map(slice, np.maximum(position - window + 1, 0), position + window))] = False
         np.minimum(distance, inches_from(at), out=distance, where=regions == regions[tuple(at)])
         return at, position

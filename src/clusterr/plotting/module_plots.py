@@ -76,8 +76,8 @@ def _name_clusters(axes: Any, names: Ints, edges: list[int], lines: float) -> No
     rows from `edges[i]` to `edges[i + 1]`. `lines` is the number of lines of text that fit into the
     height of the plot.
     """
-    # A cluster label that would overlap the one above moves one step to the left. `taken[i]` is the
-    # vertical position of the latest label that was placed i steps to the left.
+    # To avoid overlaps, the cluster numbers are written in several columns, from top to bottom.
+    # `taken[i]` is the vertical position of the last number written in column i.
     taken: list[float] = []
     for name, (start, stop) in zip(names, pairwise(edges), strict=True):
         middle = (start + stop) / 2

@@ -22,8 +22,8 @@ SMALLEST_P = 1e-12  # Plots clip p-values at this lower limit.
 def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = None) -> None:
     """Label a plot's axis with at most `most` column names, chosen at even intervals.
 
-    On the x axis, the names are rotated by 90° if they are long or crowded. The argument `upright`
-    says how many two-character names fit without rotation. It defaults to `most`.
+    On the x axis, the names are rotated by 90° if they are long or crowded. They count as crowded
+    if, with spaces, they need more than 3 × `upright` characters. `upright` defaults to `most`.
     """
     at = np.arange(0, len(columns), ceil_div(len(columns), most))
     names = style.short([*columns[at]], 16)

@@ -32,8 +32,7 @@ class Profiles:
     breaks: list[int]
     centres: Floats  # the cluster centres, with one column per experimental condition
     sizes: Ints  # the number of rows in each cluster
-    # The data, with one column per experimental condition. It has no rows if only the cluster
-    # centres are plotted.
+    # The data to plot, with one column per experimental condition. Empty if only centres are shown.
     rows: Floats
     labels: Ints  # the cluster label of each data row
 

@@ -80,8 +80,7 @@ def tree_and_heatmap(
     """Plot a dendrogram with `k` leaves beside a heat map of the data.
 
     `k` must be at least the fitted number of clusters. If it is larger, some clusters are split
-    further. The argument `placed` holds the data with their fitted clusters, and the array `finer`
-    gives each row's leaf.
+    further. `finer` gives each row's cluster among these `k`. The data to draw are in `placed`.
     """
     tree, tracks = fit.cut_tree(k), tracks_of(annotation)
     order = arranged(tree, finer, placed.positions)

@@ -133,8 +133,8 @@ def _valley_sections(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the figures, tables and sentences for the HTML report of a `Valleys` fit."""
     batch = data.batch and [data.batch[i] for i in rows]
-    # Pair the rows with their fitted labels for plotting. `assign` is called only to preprocess the
-    # rows. Its predicted labels could put one subject's replicates into different clusters.
+    # Plot the preprocessed rows from `assign`, but with the labels from the fit. The labels from
+    # `assign` are not used, as they could put one subject's replicates into different clusters.
     placed = fit.placed(fit.assign(data.frame.iloc[rows], batch)[0], fit.labels[rows])
     annotation = _drawn_annotation(data, tables)
     row_annotation = None if annotation is None else annotation.iloc[rows]

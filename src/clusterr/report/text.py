@@ -13,8 +13,8 @@ from clusterr.sequential.result import ModuleResult, SequentialResult
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys.result import CheckResult, ValleyResult
 
-# The test for a dip in density between clusters a and b compares three counts of observations.
-# These table columns hold the counts: at the peak of a, between the peaks, and at the peak of b.
+# These columns of `fit.valleys` show the dip in density between two clusters, a and b. They count
+# the observations in three windows: one in cluster a, one between the clusters, and one in b.
 _COUNTS = ["rows_a", "rows_between", "rows_b"]
 
 
@@ -212,8 +212,8 @@ def _small_sample_note(fit: ValleyResult) -> str:
     cluster that is not normally distributed. If known, the resulting number of clusters is given.
     """
     units = f"{fit.n_subjects} subjects" if fit.n_subjects else f"{fit.cluster_sizes.sum()} rows"
-    # Get the number of clusters that the option null="normal" would find. Computing it needs the
-    # data, so it is None for a fit loaded from a file, unless it was computed before saving.
+    # `normal` is the number of clusters that testing each cluster for normality would give. It
+    # needs the data, so it is None for a fit that was saved before the number was computed.
     normal, finds = fit.normal_count.get(), "may find more clusters"
     if normal:
         finds = f"{'also ' * (normal == fit.n_clusters)}finds {counted(normal, 'cluster')}"
@@ -331,9 +331,8 @@ def _valley_method(fit: ValleyResult, has_table: bool) -> str:
 
 def _valleys_text(fit: ValleyResult) -> str:
     """Return the text summary of a `Valleys` fit, with a table of the evidence for its clusters."""
-    # The summary lists pairs of clusters, with the variables that differ most between them. Fits
-    # saved by old releases lack these variables. For them, show the numbers of observations at the
-    # two density peaks and in the dip between.
+    # For each pair of clusters, list the variables that differ most. A fit saved by an old release
+    # lacks that list, so show the counts of observations in and between the two clusters instead.
     valleys = fit.valleys.drop(columns=_COUNTS) if fit.seen else fit.valleys.loc[:, : _COUNTS[-1]]
     table = split_table(fit).head(10) if fit.null == "normal" else valleys.head(5)
     facts = {"Method": _valley_method(fit, len(table) > 0), **valley_facts(fit)}
