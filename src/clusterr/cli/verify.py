@@ -23,8 +23,8 @@ def _checksum_files(folder: Path) -> list[Path]:
     patterns = "results/manifest.json", "results/studies/*/manifest.json"
     files = [path for pattern in patterns for path in sorted(folder.glob(pattern))]
     if (metadata := folder / METADATA).is_file():
-        # The folder is an unpacked archive, with its own list of checksums. Avoid verifying files
-        # twice: if that list covers a manifest.json, it also covers the results named in it.
+        # The folder is an unpacked archive. Skip each manifest.json that was packed in it, because
+        # the archive's own checksums already cover the same result files.
         packed = {folder / name for name in listed_checksums(metadata.read_bytes(), metadata)}
         files = [metadata, *(path for path in files if path not in packed)]
     files = files or list(folder.glob("manifest.json"))

@@ -67,7 +67,7 @@ class _Tasks:
 
     @cached_property
     def _prepared(self) -> Any:
-        """Return the data that the R package sent, preprocessed like the data of the fit."""
+        """Return the data to analyse, after the same preprocessing as the training data had."""
         return repeat_steps(self._read, self.saved["steps"])
 
     @cached_property
@@ -81,7 +81,8 @@ class _Tasks:
         """Return the fit if it was made by the `Valleys` method, or raise an InputError."""
         if not isinstance(self.fit, ValleyResult):
             raise InputError(
-                f"The R function that you called needs a fit with {option('method', 'valleys')}."
+                f"This analysis needs a fit with {option('method', 'valleys')}. Cluster the data "
+                "again with that option."
             )
         return self.fit
 

@@ -68,7 +68,7 @@ class Recipe:
 
     @property
     def changes_values(self) -> bool:
-        """Whether any preprocessing is requested that filters the data or changes their values."""
+        """Whether these options filter or transform the data. Transposing alone does not count."""
         numbers = self.anova, self.top_rows, self.top_columns, self.max_missing, self.arcsinh
         switches = self.log, self.drop_constant, self.standardize, self.scale_columns
         return (

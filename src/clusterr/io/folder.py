@@ -73,7 +73,11 @@ def _input_files(inputs: Sequence[Path], folder: Path) -> list[Path]:
 def _check_names(
     folder: Path, names: Sequence[str], overwrite: bool, inputs: Sequence[Path]
 ) -> None:
-    """Raise an InputError if writing the files `names` would replace an input or a user's file."""
+    """Raise an InputError if writing the files `names` in `folder` could destroy the user's work.
+
+    The files in `inputs` may never be replaced. Other files that clusterr did not write, or that
+    were edited since, may be replaced only if `overwrite` is True.
+    """
     refuse_inputs([folder / name for name in (*names, RECORD)], _input_files(inputs, folder))
     check_replaceable(folder, names, overwrite)
 

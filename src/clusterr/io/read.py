@@ -90,8 +90,8 @@ def _choose_file(names: list[str], reading: Reading, what: str) -> tuple[str, Re
     Return the file's name and the options for reading it. If --object named the file, it is left
     out of these options, so that it is not applied again to the file's contents.
     """
-    # If the only file is a 10x Genomics matrix, --object can instead name the type of feature to
-    # read from it, such as genes or antibodies. So pass the option on.
+    # `reading.sheet` is the user's --object option. For a lone 10x Genomics matrix, it may name a
+    # feature type (such as antibodies) rather than a file, so keep it in the returned options.
     if len(names) == 1 and reading.sheet != names[0] and "matrix.mtx" in names[0]:
         return names[0], reading
     return choose(names, reading, what), replace(reading, sheet=None)

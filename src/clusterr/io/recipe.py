@@ -99,8 +99,8 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
 def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | None) -> bool:
     """Look up each row's batch, subject, cluster label and annotation, and store them in `data`.
 
-    Return True if any of these came from the file given as --groups. That file normally describes
-    the data's columns, so the caller needs to know when it describes the rows instead.
+    Return True if any of these came from the user's sample sheet (the --groups file). The caller
+    must then not use that sheet to group the columns.
     """
     sheet_describes_rows = False
     for flag, name in recipe.row_labels.items():
@@ -156,8 +156,8 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
             data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps, encoding):
             data.groups = _groups(table, frame, steps, data.notes, encoding)
-        # If no preprocessing was requested, missing values are left for the clustering method to
-        # handle.
+        # Preprocessing also deals with missing values. When it is skipped, they are left for the
+        # clustering method to handle.
         if steps.changes_values:
             apply_steps(data, steps)
     except InputError as error:

@@ -56,8 +56,9 @@ def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
     usual = [name for name in sheet if str(name).lower() in _USUAL_NAMES[flag]]
     if len(names := usual or list(sheet)) != 1:
         raise InputError(
-            f"Cannot tell which column of {path} to use for --{flag}: {listing(names, 12)}. Pass "
-            f"the file to --groups instead, so that --{flag} can name one of its columns."
+            f"Cannot tell which column of {path} to use for --{flag}: {listing(names, 12)}. To "
+            "choose one, give the file as a sample sheet with --groups, and give the column's "
+            f"name with --{flag}."
         )
     return sheet[names[0]]
 
@@ -90,8 +91,7 @@ def labels_named(
     about_columns = table.row_annotation if transposed else table.samples
     if about_rows is not None and name in about_rows:
         labels, source = _as_text(about_rows[name]), f"'{name}'"
-        # Without transposing, the labels are already in the order of the rows, so they can simply
-        # be given the rows' names.
+        # Unless the data are transposed, match labels (such as batches) to data rows by position.
         if not transposed:
             labels = labels.set_axis(rows)
     elif sample_sheet and not Path(name).is_file():

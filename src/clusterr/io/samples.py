@@ -50,13 +50,13 @@ def from_r(path: Path) -> pd.Series:
         return pd.Series(record, name="groups", dtype=object)
     what, side, names = record["what"], record["side"], record.get("names")
     labels = record["labels"] if names is None else pd.Series(record["labels"], names, object)
-    # R lists the data's row or column names under "sent", unless the data have yet to be reshaped
-    # from long to wide format. Then the order is unknown, so labels can only be matched by name.
+    # `record["sent"]` lists the data's row or column names in order. It is absent if the data have
+    # yet to be reshaped from long to wide format. Labels can then be matched only by name.
     if "sent" not in record:
         if names is None:
             raise InputError(
-                f"The pivot option reshapes the data, so {what} must be a named vector. Its names "
-                "are matched to the row or column names of the reshaped data."
+                f"The option 'pivot' reshapes the data, so '{what}' cannot be matched to the "
+                f"{side}s by position. Give it as a named vector, with the names of those {side}s."
             )
         return labels.rename("groups")
     names_in_r = (

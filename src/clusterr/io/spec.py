@@ -56,8 +56,8 @@ class Reading:
     # Rows that hold labels for the columns. If present, they are set aside and not clustered.
     label_rows: tuple[str, ...] = ()
     sparse: bool = False  # whether to keep a large sparse matrix in sparse form
-    # Either None or "clustered". If a single-cell file already has clusters, "clustered" means:
-    # by default, read the matrix that was clustered (often PCA scores), not the expression values.
+    # Which matrix to read from a single-cell file if the user names none. None reads the expression
+    # values. "clustered" reads the matrix behind the file's clusters, if any (often PCA scores).
     prefer: str | None = None
     # If a file has both raw counts and normalised values, True selects the counts. It is set when
     # clusterr is to normalise or transform the data itself, so that this is not done twice.
@@ -81,15 +81,15 @@ class Table:
     # Facts about each sample, such as its treatment, when the samples are the columns of `frame`.
     samples: "pd.DataFrame | None" = None
     notes: list[str] = field(default_factory=list)  # messages on how the file was interpreted
-    # True if we know that no column of the table holds row names. It is False for a CSV file, for
-    # example, whose first column could be either names or data.
+    # True if the row names are already settled, so that no column needs to be searched for them. It
+    # is False for a CSV file, for example, whose first column could be either names or data.
     named: bool = False
     # Variables from the file that describe the rows, in the same order as the rows.
     row_annotation: "pd.DataFrame | None" = None
     # If PCA scores or similar were read from a single-cell file, this holds the original variables.
     measured: Any = None
-    # True if the table came from an R data frame whose row names are integers. If it also has a
-    # column of names, such as gene symbols, that column is used for the row names instead.
+    # True if the table came from R with integers as row names. These may be mere row numbers, so a
+    # column of names (such as gene symbols) replaces them if there is one.
     numbered: bool = False
     # If the values are a dimension reduction such as PCA scores, this says whether they came from
     # an AnnData object or an R object. It is None for ordinary data.

@@ -59,9 +59,9 @@ class Switch:
 
     @classmethod
     def create(cls, folder: Path) -> "Switch":
-        """Start a replacement of files in `folder` by creating a temporary folder inside it.
+        """Prepare to replace files in `folder`, by creating a temporary folder inside it.
 
-        The caller then writes the new files into the subfolder given by the attribute `new`.
+        Return a `Switch`. The caller writes the new files into its folder `switch.new`.
         """
         switch = cls(folder / f"{_PREFIX}{secrets.token_hex(8)}")
         switch.new.mkdir(parents=True)
@@ -86,10 +86,10 @@ class Switch:
 
     @property
     def _version(self) -> str:
-        """Return "new" once the output folder has switched to the new results, and "old" before."""
+        """Return which result files are in effect: "old" (the previous run's) or "new"."""
         if self._current.is_symlink():
             return self._current.readlink().name
-        # On a file system without symbolic links, the switch is recorded by creating an empty file.
+        # Without symbolic links, an empty file named `current` marks that the new results apply.
         return _NEW if self._current.exists() else _OLD
 
     def _is_link(self, path: Path) -> bool:
@@ -104,13 +104,13 @@ class Switch:
         link.replace(path)
 
     def _change_to(self, version: str, names: Sequence[str]) -> None:
-        """Switch all result files at once to this run's version ("new") or the last one's ("old").
+        """Make the output folder show the "old" or the "new" version of all result files at once.
 
-        Each file, such as labels.csv, becomes a symbolic link to `current/labels.csv`. `current` is
-        itself a link, to the folder of old or of new files, so redirecting it changes them all.
+        Each result file becomes a symbolic link that goes through one shared link, `current`.
+        Pointing `current` at the folder `old/` or `new/` then changes every file in one step.
 
-        Without symbolic links, this only moves the existing files aside, and `_install` then moves
-        their replacements in.
+        If the file system has no symbolic links, the existing files are just moved out of the
+        output folder. `_install` moves the wanted version in afterwards.
         """
         has_links, leaving = self._current.is_symlink(), self.scratch / self._version
         for name in names:
@@ -133,8 +133,9 @@ class Switch:
     def _install(self) -> None:
         """Move the result files from the temporary folder into the output folder.
 
-        They replace the symbolic links that stood in for them. If a different file has meanwhile
-        appeared under a result's name, it is kept, and the result gets the prefix "recovered-".
+        Any placeholder links that `_change_to` made there are removed. If another program has
+        meanwhile written a different file under a result's name, that file is kept, and the result
+        gets the prefix "recovered-".
         """
         for file in sorted(self.scratch.glob(f"{self._version}/*")):
             path = self.folder / file.name
@@ -153,8 +154,8 @@ class Switch:
         files are restored. The temporary folder is then removed.
         """
         self._install()
-        # Delete the old result files first. Otherwise a crash could leave only them in the
-        # temporary folder, and the next run would wrongly conclude that they need restoring.
+        # Delete the backup of the old results first. If a crash left the backup but not the marker
+        # that the new results apply, the next run would wrongly restore the backup.
         with suppress(FileNotFoundError):
             shutil.rmtree(self.scratch / _OLD)
         shutil.rmtree(self.scratch)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # The variance of the entries of a cluster mean in the paper's simulations. A fifth of the entries
 # are 1 (or −1 in some clusters) and the rest are 0, which gives 0.2 × 0.8.
 PAPER_SIGNAL_VARIANCE = 0.16
-OUTLIER_FACTOR = 3.0  # by default, the noise of an outlying row is this many times as large
+OUTLIER_FACTOR = 3.0  # the default ratio of an outlying row's noise SD to an ordinary row's
 # With `own_covariances`, a cluster's longest axis is this many times as long as its shortest.
 OWN_SD_RATIO = 4.0
 # These fields of `Design` were added in later releases. They affect the random seed only if they

@@ -53,7 +53,7 @@ class Generated:
         return np.random.SeedSequence([seed, int(name[:16], 16), replicate])
 
     def with_truth(self, seed: int, replicate: int) -> Sample:
-        """Call the generator, validate its output, and return the sample with its true labels."""
+        """Simulate a sample and its true labels with the user's own function, and validate them."""
         rng = np.random.default_rng(self.seeds(seed, replicate))
         drawn = _as_dict(own_code.load(self.generator)(rng, **self.args))
         matrix, labels = as_matrix(drawn["Y"]), np.asarray(drawn["labels"])

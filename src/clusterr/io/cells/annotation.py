@@ -232,10 +232,11 @@ def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
 
 
 def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: list[str]) -> None:
-    """Raise an InputError if a row or column seems to hold IDs, totals or other non-measurements.
+    """Warn the user of rows or columns that seem to hold IDs, totals or other non-measurements.
 
-    Rows and columns that the user asked to keep are not reported. If `reading.ask` is False, the
-    problem is added to `notes` and no error is raised. `lines` holds each row's line number.
+    The warning is raised as an InputError if `reading.ask` is True, and is otherwise appended to
+    the list `notes`. Rows and columns that the user asked to keep are skipped. `lines` holds each
+    row's line number in the file.
     """
     names = [str(name) for name in frame.columns]
 

@@ -15,9 +15,10 @@ from clusterr.io.spec import Reading, Row, Table
 
 
 def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Separate the columns that hold row labels, such as the batch, from the data columns.
+    """Split a table into its measurements and the variables that describe its rows, like batch.
 
-    Return the data columns, and the table's row annotation with the label columns added.
+    These variables are the columns named in `reading.label_columns`, plus any that the file stored
+    separately. Return two data frames; the second is None if there are no such variables.
     """
     cells = table.frame
     positions = np.flatnonzero(cells.columns.astype(str).isin(reading.label_columns)).tolist()
@@ -40,9 +41,12 @@ def _split_labels(table: Table, reading: Reading) -> tuple[pd.DataFrame, pd.Data
 
 
 def _sparse_matrix_in(table: Table, reading: Reading) -> Table:
-    """Select the requested rows and columns of a sparse matrix, which needs no parsing."""
+    """Return a sparse table with only the rows and columns that the user asked for."""
     if reading.pivot:
-        raise InputError("--pivot is for a long table, but the file holds a sparse matrix.")
+        raise InputError(
+            "--pivot reshapes a table in long format (one value per row), but the file holds a "
+            "sparse matrix."
+        )
     frame, about_rows = table.frame, table.row_annotation
     if reading.columns or reading.drop_columns:
         positions = pd.DataFrame([np.arange(frame.shape[1])], columns=frame.columns)

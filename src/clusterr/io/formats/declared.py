@@ -102,8 +102,8 @@ def ts(text: str, reading: Reading, notes: list[str]) -> Table:
     head, body = _split_at_data(text, "ts")
     if re.search(r"(?i)@timestamps\s+true", head):
         raise InputError(
-            "clusterr cannot read a ts file with time stamps. Save its series as rows of a CSV "
-            "file."
+            "clusterr cannot read time stamps in a .ts file (sktime's time series format). Save "
+            "the data as a CSV file, with one series per row."
         )
     lines = body.split()
     if re.search(r"(?i)@(class|target)label\s+true", head):

@@ -233,8 +233,8 @@ def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> 
         cells = _parsed(content, plan)
     except (_Irregular, UnicodeDecodeError, InputError, pa.ArrowException):
         return None
-    # Leave two kinds of file to the slower parser. In one, the header line recurs among the data.
-    # In the other, a row holds labels such as batch codes, which must not be converted to numbers.
+    # Give up on pyarrow if the header line recurs among the data, or if a row holds batch codes or
+    # other labels that must stay text. The caller then reads the file cell by cell.
     repeats_header = plan.layout.headers and (cells.iloc[:, 0] == plan.layout.names[0]).any()
     if repeats_header or cells.iloc[:, 0].isin(reading.label_rows).any():
         return None

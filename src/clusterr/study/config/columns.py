@@ -10,8 +10,8 @@ SUMMARY_COLUMNS = re.compile(
     r"cell|generator|alpha|rng|less|B|true_K|variance_estimator|method(_.*)?|k\d+"
     r"|(under|correct|over|bias|rmse|ari|exact|rejected)(_se|_low|_high)?"
 )
-# The names of the result columns about failures and run times. A user's data generator may have an
-# argument with such a name, say `seconds`. That argument's column is then called `args.seconds`.
+# Matches the built-in result columns about failures and run times, such as `seconds`. If a user's
+# data generator has an argument of the same name, its column gets a prefix: `args.seconds`.
 _FAILURE_AND_TIME_COLUMNS = re.compile(
     r"succeeded|left_out|seconds_n|(failed|correct_of_all|seconds)(_se|_low|_high)?"
 )

@@ -42,8 +42,8 @@ def plain(value: Any) -> Any:
 def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
     """Return the parameters of a simulation setting (n, p, alpha, ...) as a dict for a table row.
 
-    The noise-to-signal ratio is looked up in `nsr_labels`, which holds the paper's quoted ratio for
-    each noise variance. If the variance is not listed there, the ratio is computed.
+    `nsr_labels` maps a noise variance to the noise-to-signal ratio that Vogt and Schmid (2021)
+    quote for it, so that our tables match theirs. For other variances, the ratio is computed.
     """
     design: Any = cell.design
     if hasattr(design, "generator"):

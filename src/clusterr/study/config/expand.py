@@ -69,9 +69,9 @@ def _given_method(config: Config, name: str, where: str) -> Config:
         known = [key for key, method in config["methods"].items() if kind_of(method) == name]
         known.sort(key=lambda key: key not in DEFAULT_METHODS)
         raise InputError(
-            f"{where}: '{name}' is a kind of method, not the name of a configured method. Use a "
-            f"name such as {listing(known, 3)}, or add '{name}: {{kind: {name}}}' to the config "
-            "section 'methods'."
+            f"{where}: the config section 'methods' has no entry named '{name}'. To run this kind "
+            f"of method, use an entry such as {listing(known, 3)}, or add the entry "
+            f"'{name}: {{kind: {name}}}'."
         )
     if name not in config["methods"]:
         raise InputError(f"{where}: {unknown('method', name, config['methods'])}")
@@ -81,7 +81,8 @@ def _given_method(config: Config, name: str, where: str) -> Config:
 def _check_user_function(method: Config) -> None:
     if "function" not in method:
         raise InputError(
-            "the method's function is missing. Add 'function: path/to/file:function_name'."
+            "your clustering function is missing. Name it with the key 'function', as in "
+            "'function: path/to/file:function_name'."
         )
     check_function(method["function"], kind_of(method))
     for key in sorted(method.get("args", {}).keys() & {"Y", "alpha", "rng"}):
@@ -94,9 +95,9 @@ def _check_user_function(method: Config) -> None:
 def _checked(config: Config, name: str, method: Config) -> Config:
     """Validate a clustering method's settings from the config, and return the settings to run.
 
-    For a competing method such as the gap statistic, `best: true` is shorthand for `best_settings`,
-    which include several k-means++ starts. `backend: R` is added if the config asks to run
-    competing methods in R, and this one can run there.
+    Two config keys affect competing methods, such as the gap statistic. `best: true` expands to the
+    settings under which the method does best, such as several k-means++ starts.
+    `competitor_backend: R` runs the method in R if possible.
     """
     kind = kind_of(method)
     if kind not in (*METHODS, "fixed-k") and not is_own(method) and method.pop("best", False):
@@ -220,8 +221,8 @@ def make_cell(keys: Config) -> Cell:
         return Cell(Generated(**keys), alpha)
     if "args" in keys:
         raise InputError(
-            "The key args needs a generator function to pass its values to. Add the key "
-            "'generator', or remove args."
+            "The key 'args' is set, but passing args needs a generator function to receive them. "
+            "Add the key 'generator', or remove the key 'args'."
         )
     if "family" in keys:
         for key in sorted(keys.keys() - {"family", "n"}):
@@ -239,20 +240,23 @@ def make_cell(keys: Config) -> Cell:
 
 
 def _designs(given: Config) -> list[Config]:
-    """Expand a simulation scenario into one dict of parameters for each combination of values."""
+    """Expand a scenario's lists of parameter values into one dict for each combination.
+
+    For example, {"n": [50, 100], "p": 10} gives {"n": 50, "p": 10} and {"n": 100, "p": 10}.
+    """
     grid = {key: values for key, values in given.items() if key not in _NOT_DESIGN}
     listed = given.get("cells", [{}])
     for key in grid:
         if all(key in cell_keys for cell_keys in listed):
             raise InputError(
-                f"{key} has no effect, because every simulation setting listed under the key "
-                "'cells' gives its own value for it."
+                f"Every entry in the list 'cells' overrides the key '{key}', so the value that "
+                f"you gave for {key} has no effect."
             )
     for key in given.get("args", ()):
         if all(key in cell_keys.get("args", ()) for cell_keys in listed):
             raise InputError(
-                f"The generator argument args.{key} has no effect, because every simulation "
-                "setting listed under the key 'cells' gives its own value for it."
+                f"The generator argument args.{key} has no effect, because every entry in the "
+                "list 'cells' overrides it."
             )
     designs = []
     for cell_keys, keys in product(listed, combinations_of(grid)):
@@ -287,7 +291,9 @@ def _check_plot(plot: Config, cells: list[Cell], methods: dict[str, Config]) -> 
     known += [key for name, method in methods.items() for key in varied_arguments(name, method)]
     for key in [*plot.get("panels", ()), *([plot["x"]] if "x" in plot else ())]:
         if key not in known:
-            raise InputError(f"plot: {unknown('parameter to plot', key, dict.fromkeys(known))}")
+            raise InputError(
+                f"the key 'plot' has an {unknown('parameter', key, dict.fromkeys(known))}"
+            )
     if plot.get("x") in plot.get("panels", ()):
         raise InputError(f"plot: {plot['x']} cannot be used for both the x-axis and the panels.")
 
@@ -366,8 +372,9 @@ def _scenario(name: str, given: Config, config: Config, where: str) -> Scenario:
         cells = list(map(make_cell, _designs(given)))
         if len({type(cell.design) for cell in cells}) > 1:
             raise InputError(
-                "The simulation settings listed under 'cells' must all generate their data in the "
-                "same way. If one has the key 'family' or 'generator', every cell must have it."
+                "Each entry of the list 'cells' is a simulation setting, and every cell must "
+                "generate its data in the same way. Give the key 'family' in all entries or in "
+                "none, and likewise the key 'generator'."
             )
         plot = _with_column_names(given.get("plot", {}), cells)
         _check_plot(plot, cells, methods)

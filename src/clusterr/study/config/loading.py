@@ -201,7 +201,7 @@ def expand_presets(methods: Config) -> Config:
     expanded: Config = {}
     for name, method in methods.items():
         settings: Config = {}
-        # The settings are saved with the results in this order, so do not reorder them.
+        # Keep the keys in the config's order, because they are saved with the results that way.
         for key, value in method.items():
             if key != "preset":
                 settings[key] = value
@@ -209,8 +209,9 @@ def expand_presets(methods: Config) -> Config:
                 raise InputError(f"methods.{name}.preset: {unknown('preset', value, PRESETS)}")
             elif kind_of(method) not in ("clusterr", "fixed-k"):
                 raise InputError(
-                    f"methods.{name}.preset: presets apply only to the paper's method, so they "
-                    f"need the kind clusterr or fixed-k; got kind {kind_of(method)}."
+                    f"methods.{name}.preset: only CluStErr has presets. Remove the key 'preset', "
+                    "or change the key 'kind'. Expected kind clusterr or fixed-k; got kind "
+                    f"{kind_of(method)}."
                 )
             else:
                 settings |= PRESETS[value] | settings
@@ -219,9 +220,9 @@ def expand_presets(methods: Config) -> Config:
 
 
 def parts_of(config: Config) -> list[str]:
-    """Return the names of the groups of results in results/reference, such as "paper".
+    """Return the names of the parts of results/reference that can be recomputed separately.
 
-    Each group can be recomputed without the others.
+    For example, the part "real_data" holds the analyses of real data sets.
     """
     return ["paper", "real_data", "guarantees", *config["extended"]]
 
@@ -247,5 +248,8 @@ def load_config(root: Path, overrides: Config) -> Config:
     for key in ("scenarios", "extended", "datasets"):
         config[key] = {name: v for name, v in (config.get(key) or {}).items() if v is not None}
     for part in set(config.get("renew", ())) - set(parts_of(config)):
-        raise InputError(f"renew: {unknown('group of results', part, parts_of(config))}")
+        raise InputError(
+            "The config key 'renew' lists the stored results to recompute, but has an "
+            f"{unknown('name', part, parts_of(config))}"
+        )
     return config

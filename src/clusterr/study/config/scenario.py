@@ -56,7 +56,10 @@ class Scenario:
 
     @property
     def has_isolated_methods(self) -> bool:
-        """Whether any method is the user's own function, or has a time limit."""
+        """Whether any clustering method in this simulation must run in a separate process.
+
+        This applies to the user's own functions, which may crash, and to methods with a time limit.
+        """
         return any(map(is_isolated, self.methods.values()))
 
     @property

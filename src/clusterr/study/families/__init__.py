@@ -26,8 +26,8 @@ class _Entry(NamedTuple):
     """A record of one kind of simulated data: its generating function, true K and matrix size."""
 
     draw: Callable[[np.random.Generator, int], Floats | studies.Study]
-    # The true number of clusters, or None if it is not fixed in advance. It is then defined as the
-    # fewest clusters that explain a target proportion of the variance.
+    # The true number of clusters. None means that it depends on the analysis: it is the smallest K
+    # that explains the requested proportion of the variance.
     k0: int | None
     n: int  # the default number of rows
     p: int

@@ -17,7 +17,7 @@ Curve = Callable[[Generator, Floats], Floats]
 
 
 def without_gap(curve: Curve, rng: Generator, n: int) -> Floats:
-    """Draw n noisy points along a curve, at uniformly distributed times in [0, 1]."""
+    """Draw n noisy points along a curve, at uniform positions from its start (0) to its end (1)."""
     return curve(rng, rng.random(n))
 
 

@@ -8,10 +8,10 @@ from clusterr.study.families.studies import Study, types
 
 
 def _labelled(Y: Floats, truth: Ints) -> Study:
-    """Return the simulated data `Y`, and a dict that holds their true cluster labels twice.
+    """Return the simulated data `Y`, and a dict with their true cluster labels.
 
-    The copy under "truth" is used to score the results. The copy under "labels" is the input for
-    methods that test an existing clustering.
+    The key "truth" is used to score the results. The key "labels" supplies a clustering to methods
+    that test given clusters instead of finding their own. Here, that clustering is the true one.
     """
     return Y, {"truth": truth, "labels": truth}
 

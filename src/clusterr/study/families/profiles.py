@@ -39,7 +39,7 @@ def pulses(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
 
 
 def types(a: Floats, b: Floats, c: Floats, points: int) -> Floats:
-    """Return one of ten equally likely time courses, number floor(10a) for `a` in [0, 1).
+    """Return one of ten time courses, chosen by the uniform random number `a` in [0, 1).
 
     Each is 0 except during one fifth of the time, when it is 1.5 or −1.5.
     """
@@ -92,9 +92,10 @@ class Profiles:
         return self.shape(a, b, c, len(self.replicates))[:, self.conditions]
 
     def population(self) -> Floats:
-        """Return many noise-free expression curves, from which the true K is computed.
+        """Return a large sample of noise-free expression curves, to stand in for the population.
 
-        They are drawn quasi-randomly, so that they cover the distribution evenly.
+        It is used to compute the true proportion of variance that K clusters explain. The curves'
+        parameters are quasi-random, so that they cover their range evenly.
         """
         from scipy.stats.qmc import Halton
 

@@ -40,23 +40,23 @@ CALIBRATION_SAMPLES = 60
 # The optimal cluster centres of a simulated distribution are approximated by running k-means on
 # this many noise-free observations.
 CALIBRATION_ROWS = 2400
-# `CluStErr(explained=...)` finds the smallest K that explains a target proportion of variance. To
-# make overestimates likely, the simulations set the target to exactly what TRUE_MODULES clusters
-# explain, but at most NEARLY_ALL. A target near 1 makes K very sensitive to errors in the estimated
-# noise variance.
+# `CluStErr(explained=...)` finds the smallest K that explains a target proportion of variance. The
+# simulations use the hardest case: TRUE_MODULES clusters only just reach the target, so a small
+# error can make K too large. The target is capped at NEARLY_ALL, because near 1, K is very
+# sensitive to errors in the estimated noise variance.
 TRUE_MODULES, NEARLY_ALL = 5, 0.999
-# To estimate the false positive rates of `Valleys.confirm` and of the association tests, each
-# fitted clustering is reused with this many new simulated data sets.
+# Each simulated clustering is tested this many times: on new samples (`Valleys.confirm`), or for
+# association with new random covariates. The results estimate these tests' false positive rates.
 TRIALS_PER_FIT = 5
 
 
 class Trial(NamedTuple):
     """The outcome of one simulated fit: whether it was wrong, and whether it gave a warning."""
 
-    # Whether the result was wrong, such as too many clusters. This is recorded even if the fit
-    # warned that its error guarantee does not hold.
+    # True if the fit made an error, for example by finding too many clusters. The error counts even
+    # if the fit warned that its error rate may exceed alpha.
     wrong: bool
-    withdrawn: bool  # whether the fit reported that its guarantee does not hold
+    withdrawn: bool  # whether the fit warned that its error rate may exceed alpha
 
 
 class Claim(NamedTuple):
@@ -64,8 +64,9 @@ class Claim(NamedTuple):
 
     heading: str
     populations: tuple[Population, ...]
-    # This function runs the simulation once, and returns one or more outcomes. Its arguments are
-    # the distribution to sample from, the kind of data (such as "batches"), and a random generator.
+    # A function that simulates data and records whether the method made an error on them. It takes
+    # a distribution, a key of OPTIONS (such as "batches", for batch effects) and a random
+    # generator.
     trial: Callable[[Population, str, Generator], list[Trial]]
 
 
@@ -133,10 +134,11 @@ def _valleys(
 def _confirm(
     new: Population, name: str, rng: Generator, fitted: Population, null: str
 ) -> list[Trial]:
-    """Fit clusters to one sample, and record whether a retest on new data confirms too many.
+    """Simulate whether `Valleys.confirm` wrongly confirms clusters that new data do not have.
 
-    The first sample comes from the distribution `fitted`. The new data come from `new`, which has
-    fewer clusters. If batch effects are simulated, the two samples have one batch in common.
+    Clusters are found in a sample from the distribution `fitted`. They are then retested on samples
+    from the distribution `new`, which has fewer clusters. If batch effects are simulated, each new
+    sample shares one batch with the first sample.
     """
     option, shifts = OPTIONS[name], random_shifts("abcde", new, rng)
     data = draw(fitted, option, rng, {batch: shifts[batch] for batch in "abc"}).data
@@ -195,15 +197,16 @@ class _Truth(NamedTuple):
 
     signals: Floats  # the true cluster means, as a clusters × variables matrix
     frequencies: Floats  # the proportion of rows in each cluster, after any row filtering
-    variance: float  # the noise variance of one matrix entry, before rows are centred
+    variance: float  # the noise variance of one matrix entry, ignoring any centring of the rows
 
 
 @cache
 def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
-    """Approximate the population's cluster means and noise variance after preprocessing.
+    """Estimate the true cluster means and noise variance of simulated data, once preprocessed.
 
-    Many simulated samples are preprocessed and pooled. All columns are kept, because a column
-    filter would drop different ones in each sample.
+    The estimates pool many samples from `population`. Each is preprocessed as `OPTIONS[name]` says,
+    except that rows are not centred and no columns are dropped. Otherwise the samples could end up
+    with different columns.
     """
     option = replace(OPTIONS[name], center=False, series=False, filter_columns=False)
     rng = np.random.default_rng(0)
@@ -223,10 +226,10 @@ def _truth(population: Population, name: str, by_anova: bool) -> _Truth:
 def _best_explained(
     population: Population, name: str, by_anova: bool, columns: tuple[int, ...]
 ) -> float:
-    """Return the proportion of variance that k-means explains in noise-free simulated data.
+    """Return the proportion of variance that TRUE_MODULES clusters explain in noise-free data.
 
-    K is fixed at the value that the simulated fits should find. The result becomes their target
-    proportion, so it is kept below 1.
+    The simulations use this as the target in `CluStErr(explained=...)`. That target must be below
+    1, so the result is capped at NEARLY_ALL.
     """
     truth = _truth(population, name, by_anova)
     signals = _as_fitted(truth.signals, columns, OPTIONS[name])
@@ -238,9 +241,9 @@ def _best_explained(
 
 
 def _as_fitted(signals: Floats, columns: tuple[int, ...], option: Option) -> Floats:
-    """Transform the true cluster means as the data were transformed, so that they can be compared.
+    """Return the true cluster means in a form that is comparable with the fitted cluster means.
 
-    Only `columns` are kept. If `option.center` is set, each row's mean is subtracted.
+    Only `columns` are kept. If the data's rows were centred (`option.center`), so are the means.
     """
     kept = signals[:, [*columns]]
     return kept - kept.mean(axis=1, keepdims=True) if option.center else kept
@@ -263,8 +266,8 @@ def _modules(
         population = _with_unequal_replicates(population)
     data, types = _prepared(population, option, rng, by_anova=by_anova)
     parameters: dict[str, Any] = {"groups": data.groups, "max_clusters": TRUE_MODULES + 3}
-    # `CluStErr(explained=...)` rejects data with batch effects or missing values. Calling it here
-    # raises that error early, before time is spent on estimating the true cluster means.
+    # `CluStErr(explained=...)` raises an error for data with batch effects or missing values.
+    # Trigger that error now with a dummy fit, before the slow computations below.
     if data.batch or option.missing:
         _fit("clusterr", data, option, explained=0.5, **parameters)
     truth, columns = _truth(population, name, by_anova), tuple(data.frame.columns)

@@ -102,8 +102,8 @@ def standard_normal(shape: tuple[int, int], option: Option, rng: Generator) -> F
 def _types(population: Population, batches: Ints, option: Option, rng: Generator) -> Ints:
     """Draw each subject's true cluster.
 
-    If experimental batches are simulated, their cluster proportions differ. In each batch, one
-    cluster has twice its usual sampling weight.
+    With `option.batches`, each experimental batch favours one cluster: that cluster's mixture
+    weight is doubled for the subjects in the batch.
     """
     weights = population.weights * (1.0 + np.eye(population.n_types)[batches % population.n_types])
     cumulative = (weights if option.batches else np.array([population.weights])).cumsum(axis=1)
@@ -130,13 +130,13 @@ def _measured(values: Floats, sd: float, option: Option, rng: Generator, genes: 
 def draw(
     population: Population, option: Option, rng: Generator, batch_shifts: dict[str, Floats]
 ) -> Sample:
-    """Draw a sample from a mixture distribution, before any preprocessing.
+    """Draw a sample from a mixture distribution, with one row per subject by default.
 
-    If `option.batches` is set, each subject is assigned to a random experimental batch. The batch's
+    With `option.batches`, each subject is assigned to a random experimental batch. The batch's
     vector in `batch_shifts`, times the noise SD, is added to the subject's values.
 
-    If `option.replicates` is set, each subject gets one to three replicate rows. No rows are added
-    if the distribution already has replicate columns (`population.groups`).
+    With `option.replicates`, each subject is measured one to three times, and gets a row for each.
+    This is skipped if the columns already hold repeated measurements (`population.groups`).
     """
     n, p, of_rows = population.n, population.centres.shape[1], population.groups is None
     batches = rng.integers(len(batch_shifts), size=n)

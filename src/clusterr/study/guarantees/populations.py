@@ -91,9 +91,10 @@ def pair_and_third(n: int, distance: float) -> Population:
 
 
 def merged_pair_and_third(n: int, distance: float, flat: bool) -> Population:
-    """Return a mixture of one elongated cluster and one distant spherical cluster.
+    """Return the mixture `pair_and_third`, with its two nearby clusters merged into a long one.
 
-    The SD along the long axis is `distance` / 2, to mimic two clusters that are `distance` apart.
+    `distance` is how far apart the two were. The merged cluster has an SD of `distance` / 2 along
+    its long axis, so it covers a similar region.
     """
     name = f"one {'flat' if flat else 'normal'} cluster in place of two, and a real third"
     return Population(name, n, _at((0, 0), (0, 14)), (5, 2), 1, (distance / 2, 1), flat)
@@ -113,10 +114,10 @@ def of_the_paper(sigma2: float, n_clusters: int = 10) -> Population:
 
 
 def cycle(replicates: int) -> Population:
-    """Return a mixture in which half the rows follow a cosine wave, and half are pure noise.
+    """Return a mixture of 24 cosine waves with equally spaced phases, and one flat profile.
 
-    Each wave has one of 24 equally spaced phases. It is measured at eight time points, with
-    `replicates` columns for each time point.
+    The flat profile has half of the total weight. Each row is measured at eight time points, with
+    `replicates` columns for each.
     """
     groups = np.arange(8).repeat(replicates)
     waves = 2 * np.cos(2 * np.pi * (groups / 8 - np.arange(24)[:, None] / 24))

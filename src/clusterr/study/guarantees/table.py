@@ -15,9 +15,9 @@ from clusterr.study.guarantees.options import OPTIONS, sparse_route_at_any_size
 # The number of data sets to simulate from each distribution. An error rate of 0.05 is then
 # estimated with a standard error of 0.015.
 SAMPLES = 200
-# A guarantee fails if its simulated error rate is significantly above alpha. This is the level of
-# that one-sided binomial test, which rejects at 19 or more errors in 200 samples. If the true error
-# rate is exactly alpha, it rejects 0.6% of the time.
+# The significance level of the one-sided binomial test of whether a method's simulated error rate
+# exceeds its nominal rate. For a nominal rate of 0.05 and 200 simulated samples, the test rejects
+# at 19 or more errors, and its exact size is 0.006.
 FAILURE_LEVEL = 0.01
 COLUMNS = [
     "claim",
@@ -53,8 +53,8 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
                 try:
                     trials += CLAIMS[claim].trial(population, option, *seeds.spawn(1))
                 except InputError as error:
-                    # An error on the first simulated sample means that the method does not support
-                    # this kind of data. An error on a later sample is unexpected.
+                    # If earlier samples succeeded, this error is unexpected, so raise it. If not,
+                    # record that the method does not support this kind of data.
                     if trials:
                         raise
                     refusal = str(error)

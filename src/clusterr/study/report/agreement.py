@@ -19,9 +19,9 @@ def _tail_fractions(values: Floats) -> Floats:
 def _permutation_p_values(a: Ints, b: Ints) -> tuple[Floats, Floats]:
     """Test whether two frequency tables come from the same distribution, by permutation.
 
-    Returns one array of p-values for Pearson's chi² test, and one for Wilcoxon's rank-sum test. The
-    first entry is for the observed data, and the others are for the permuted data sets. These give
-    the null distribution of the smaller of the two p-values.
+    Returns two arrays of p-values, for Pearson's chi² test and for Wilcoxon's rank-sum test. Entry
+    0 is for the observed data. Each later entry treats one permuted data set as if it had been
+    observed, which lets the caller adjust for running both tests.
     """
     total = a + b
     a, total = a[total > 0], total[total > 0]

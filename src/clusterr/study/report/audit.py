@@ -80,7 +80,10 @@ def _estimates(run: Simulation | None, cell: Cell, method: Config) -> Ints | Non
 
 
 def _judged(row: Config, cell: Cell, run: Simulation | None, method: Config) -> dict[str, Any]:
-    """Return the comparison of one published simulation result with ours, and its verdict."""
+    """Compare a published simulation result with ours, allowing for Monte Carlo error.
+
+    Returns a dict with both results, and a verdict: reproduced, differs or not checked.
+    """
     estimates = _estimates(run, cell, method)
     entry = compared(row, row["B"], estimates)
     if estimates is None:
@@ -136,8 +139,8 @@ def _simulated(published: Config, runs: Mapping[str, Simulation]) -> Iterator[di
 def _compare_number(key: str, theirs: Any, summary: Config) -> tuple[dict[str, Any], bool]:
     """Return a published number and ours as text, and whether they agree to the printed digits.
 
-    If `key` is "nsr_range", the paper gives a range instead of a number. Our values then agree if
-    they all lie within it.
+    `key` names the statistic. For the noise-to-signal ratios ("nsr_range"), a range was published,
+    and our values agree if they all lie within it.
     """
     if key == "nsr_range":
         low, high = min(summary["nsr"]), max(summary["nsr"])
@@ -185,8 +188,8 @@ def _why_different(origin: Config, releases: Config | None) -> str:
 def _seed_range(key: str, summary: Config, seeds: pd.DataFrame | None) -> dict[str, int]:
     """Return the range of a statistic, such as K, over fits with different k-means starts.
 
-    `key` names the statistic, and the table `seeds` has a row for each fit. Returns {} if the
-    statistic was not recorded, or if no comparable fit gave an estimate of K.
+    `key` names the statistic, and the table `seeds` has a row for each fit. Returns {} if there are
+    no usable values.
     """
     if seeds is None or _SEED_COLUMNS.get(key) not in seeds:
         return {}
@@ -223,7 +226,7 @@ def _judge_disagreement(theirs: Any, seed_range: dict[str, int], cause: str) -> 
 def _applications(
     published: Config, fits: Mapping[str, Config], first_seeds: Mapping[str, pd.DataFrame]
 ) -> Iterator[dict[str, Any]]:
-    """Compare each number that the paper gives for its two real data sets with ours, row by row."""
+    """Yield a comparison with our result for each number published about the two real data sets."""
     for name, facts in published["applications"].items():
         summary = fits[name]
         unchecked = _why_unchecked(summary, published)
@@ -258,9 +261,9 @@ def audit(
 ) -> pd.DataFrame:
     """Return a table with a row for each published result, giving our value and a verdict.
 
-    `published` holds the paper's numbers, and `runs` holds our simulation results. `fits` holds the
-    summary of our fit to each real data set. `first_seeds` holds the results of repeating each of
-    these fits, with k-means started from different data rows.
+    `published` holds the paper's numbers, `runs` our simulation results, and `fits` a summary of
+    our fit to each real data set. `first_seeds` shows how each fit varies with the row chosen as
+    the first k-means centre (the "first seed").
     """
     published = published | {
         key: expand_presets(published.get(key, {})) for key in ("methods", "as_printed")

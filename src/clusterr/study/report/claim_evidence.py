@@ -32,8 +32,8 @@ class Evidence:
 
     def __init__(self, claim: Config, runs: list[Simulation]) -> None:
         self.runs = runs
-        # Take the simulation settings (n, p, ...) from `runs[0]` only, unless the config key
-        # `pool_cells` asks for those of all runs.
+        # The claim is checked in the settings (n, p, ...) of the first simulation experiment. If
+        # the claim sets `pool_cells`, the settings of all its experiments are used.
         settings = {
             cell: describe(cell, run.nsr_labels)
             for run in (runs if claim.get("pool_cells") else runs[:1])
@@ -76,9 +76,9 @@ class Evidence:
         return (values["bias"].abs() <= 1) * 1.0 if measure == "within_one" else values[measure]
 
     def summary(self, methods: list[str], summaries: list[pd.DataFrame]) -> pd.DataFrame:
-        """Return the rows of `summaries` for the named methods and the settings in `self.cells`.
+        """Return one table of how `methods` perform in the simulation settings relevant to a claim.
 
-        `summaries` holds one table of performance measures for each simulation experiment.
+        The rows are taken from `summaries`, which has one table for each simulation experiment.
         """
         parts = []
         for run, table in zip(self.runs, summaries, strict=True):

@@ -42,8 +42,8 @@ RULES_IN_WORDS = (
     "“inconclusive”, which gives the statement no support. A simulation cannot prove a limit. We "
     "revised these rules after seeing the results of a first run."
 )
-# The four ways to compare an estimate with a target. (True, t) requires estimate > target − t, and
-# (False, t) requires estimate < target + t.
+# Maps each way of comparing an estimate with a target to (whether larger is better, tolerance). For
+# example, "not_below" requires estimate > target − MARGIN.
 COMPARISONS = {
     "above": (True, 0.0),
     "below": (False, 0.0),
@@ -88,8 +88,8 @@ def worst(verdicts: Iterable[str]) -> str:
 def _mean(values: pd.Series) -> Estimate:
     """Return the mean of the values, with a confidence interval from the normal approximation.
 
-    A few values that happen to be equal would give an interval of zero width. To prevent this, 2 is
-    added to the sum of squared deviations, as if two more values lay at the mean ± 1.
+    In a small sample, all values may be equal by chance, and the interval would have zero width. So
+    2 is added to the sum of squared deviations, as if two more values lay at the mean ± 1.
     """
     mean = values.mean()
     half_width = _Z * math.sqrt(((values - mean) ** 2).sum() + 2) / len(values)
@@ -135,10 +135,11 @@ def limit_verdict(path: Sequence[Estimate], limit: float) -> str:
 
 
 def _excess(estimate: Estimate, kind: str, target: float) -> tuple[float, float]:
-    """Return a confidence interval for the difference between an estimate and `target`.
+    """Return a confidence interval for the amount by which an estimate passes a comparison.
 
-    The difference is estimate − target if `kind` is "above" or "not_below", and target − estimate
-    otherwise. For the two "not_" kinds, the tolerance MARGIN is added to both ends.
+    Positive values mean that it passes. For example, the amount is estimate − target if `kind` is
+    "above". "not_below" tolerates a shortfall of MARGIN, so its amount is estimate − target +
+    MARGIN.
     """
     larger_is_better, slack = COMPARISONS[kind]
     if larger_is_better:
@@ -195,8 +196,8 @@ def _compare_in_cell(
 
     Two methods are compared by their paired differences on the same samples.
 
-    Returns the conclusion and a confidence bound, which is larger for stronger evidence. For "A is
-    above B", it is the lower bound for A − B.
+    Returns the conclusion, and a lower confidence bound for the amount by which the comparison
+    holds. For "A is above B", that amount is A − B.
     """
     values = evidence.values(cell, method, measure)
     if isinstance(other, str):
@@ -220,7 +221,7 @@ def _compare_in_cell(
 def _comparisons(
     evidence: Evidence, measure: str, kind: str, pairs: Iterable[Sequence[Any]]
 ) -> Finding:
-    """Check a claim such as "A is above B" in every simulation setting, and return the worst case.
+    """Check "A is above B" or the like in every simulation setting; return the worst verdict.
 
     Each item of `pairs` is (A, B), where A is a method, and B is a method or a threshold.
     """
@@ -234,10 +235,10 @@ def _comparisons(
 
 
 def _fall(rule: Config, evidence: Evidence) -> list[Finding]:
-    """Judge whether a performance measure decreases from each method in a list to the next.
+    """Judge whether a performance measure has a downward trend along a list of methods.
 
-    The measure must be lower for the last method than for the first. Between consecutive methods it
-    may rise by at most MARGIN.
+    The measure must be lower for the last method than for the first. Small rises from one method to
+    the next are tolerated, up to MARGIN (0.02).
     """
     methods, measure = rule["falls_along"], rule["measure"]
     overall = _comparisons(evidence, measure, "below", [(methods[-1], methods[0])])
@@ -248,7 +249,11 @@ def _fall(rule: Config, evidence: Evidence) -> list[Finding]:
 
 
 def findings(rule: Config, evidence: Evidence) -> list[Finding]:
-    """Check the simulation results against one rule of config/claims.yaml, and return verdicts."""
+    """Judge whether simulation results support a claim, such as "method A is above method B".
+
+    `rule` states the claim, in the format of config/claims.yaml. Returns a conclusion for each
+    comparison that it involves.
+    """
     if "falls_along" in rule:
         return _fall(rule, evidence)
     if "limit" in rule:

@@ -29,9 +29,9 @@ class Topic(NamedTuple):
     title: str
     text: str
     table: str
-    # The ways to read an ambiguous passage of the paper. Each is (label, name of the method that
-    # implements it, filter). The filter selects the published results to compare with, as in
-    # {"method": "hartigan"}. An empty filter selects them all.
+    # One tuple for each interpretation of an ambiguous passage. It holds a label, the name of our
+    # method that follows this interpretation, and a {column: value} filter for the rows of the
+    # published table to compare with. An empty filter keeps all rows.
     readings: tuple[tuple[str, str, Config], ...]
 
 
@@ -85,9 +85,10 @@ TOPICS = (
 def _rows(
     topic: Topic, published: Config, runs: Mapping[str, Simulation]
 ) -> Iterator[list[object]]:
-    """Compare the paper's results with ours under each possible meaning of an ambiguous passage.
+    """Yield table rows that compare the CluStErr paper's results with our simulations.
 
-    Yields one table row for each published result and each meaning that we have results for.
+    `topic` is an ambiguous passage of that paper. Each published result gets one row for each
+    interpretation of the passage that we simulated.
     """
     table = published["tables"][topic.table]
     usable = [runs[name] for name in (topic.table, "settings") if name in runs]
@@ -110,7 +111,7 @@ def _rows(
 
 
 def findings(published: Config, runs: Mapping[str, Simulation]) -> list[Finding]:
-    """Return how well each interpretation of the paper's ambiguous points matches its numbers."""
+    """Report which readings of the CluStErr paper's ambiguous passages reproduce its tables."""
     results = []
     for topic in TOPICS:
         rows = list(_rows(topic, published, runs))

@@ -38,7 +38,7 @@ def _counted(rows: Iterable[Config], key: str = "verdict") -> str:
 
 
 def _links(trace: Trace) -> str:
-    """Return a Markdown paragraph with the links to a result's config, rules, code and data."""
+    """Return a Markdown paragraph of links to a result's config, Snakemake rules, code and data."""
     groups = {
         heading: ", ".join(
             f"[`{link.text}`]({link.href})" if link.href else f"`{link.text}`" for link in links
@@ -53,7 +53,8 @@ def _linked_table(
 ) -> str:
     """Return a Markdown table of published numbers and ours, with links to the source of each.
 
-    `build` makes the table as a DataFrame. Its argument is a function that gives each row's links.
+    `build(link_for)` must return the table as a DataFrame, with `link_for(row)` wherever the links
+    for a row belong.
     """
 
     def links(placeholder: re.Match[str]) -> str:

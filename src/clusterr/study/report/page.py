@@ -112,9 +112,10 @@ def _scenario(folder: Path, scenario: Scenario, given: Config) -> dict[str, Any]
 
 
 def _claims() -> list[dict[str, Any]]:
-    """Return the verdicts on the paper's verbal statements, each with its figure.
+    """Return each claim in the CluStErr paper's text, with whether our simulations support it.
 
-    Returns [] if claims.json is missing, as it is in results from older versions of clusterr.
+    A claim's figure is included if it has one. Returns [] if claims.json is missing, as it is in
+    results from older versions of clusterr.
     """
     path = RESULTS / "claims.json"
     return [

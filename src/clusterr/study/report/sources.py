@@ -169,8 +169,8 @@ class Sources:
         name, function, files = _APPLICATION_FIGURES[number]
         if kind_of(self._fitted_method(name)) == "valleys":
             function = function.replace("plotting/plot.py", "plotting/valley_plots.py")
-        # The data set itself may not be stored with the results. So always add a link to
-        # summary.json, which says where the data came from.
+        # Always link to summary.json, which says where the data came from, because the data set
+        # itself might be absent from the results folder.
         files = [*files, "applications/{}/summary.json"]
         return self._trace(
             self._dataset_config(name),
@@ -189,10 +189,10 @@ class Sources:
         )
 
     def of_as_printed(self) -> Trace:
-        """Return links to the code and data behind the figure that compares CluStErr's variants.
+        """Return links to the code and data for the histograms of K under two CluStErr variants.
 
-        "as-printed" follows the CluStErr paper's text, and "as-published" uses the settings that we
-        inferred from its results.
+        One variant follows the text of the CluStErr paper. The other uses the settings that we
+        inferred from that paper's results.
         """
         return self._histograms("draw_audit", "histograms_by_method")
 
@@ -301,7 +301,10 @@ class Sources:
         )
 
     def of_discrepancies(self) -> Trace:
-        """Return links to the code and data on conflicts between the paper's text and tables."""
+        """Return links to the code and data for one section of the report.
+
+        That section shows where the CluStErr paper's text conflicts with its tables.
+        """
         return self._trace(
             [*self._config("scenarios.settings"), self._published_values("tables")],
             ["discrepancies"],

@@ -128,7 +128,7 @@ def own_measures(table: pd.DataFrame) -> list[str]:
 
 
 def _successes(row: pd.Series) -> int:
-    """Return the number of simulated samples behind a row of results, not counting failed fits."""
+    """Return the number of simulation replicates in which a method ran without failing."""
     return int(row.get("succeeded", row["B"]))
 
 
@@ -261,8 +261,9 @@ def _difference(row: pd.Series, name: str) -> str:
         return with_error(value, error, "+")
     if error > 0:
         return f"{value:+.3f} ({error:.3f})".replace("-", "−")
-    # Here the two methods had the same yes/no outcome in every sample. Their true rates differ by
-    # at most the probability that their outcomes differ, so show ± its upper confidence bound.
+    # The two methods never disagreed on this yes/no outcome. Show 0 ± b, where b is an upper
+    # confidence bound for P(they disagree). Their true rates cannot differ by more than that
+    # probability.
     if name in RATES and value == 0:
         count = row.get(f"{name}_n")
         bound = round(interval(0, row["B"] if pd.isna(count) else count)[1], 3)

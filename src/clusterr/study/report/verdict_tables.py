@@ -1,4 +1,4 @@
-"""Format the rows of audit.json as tables that compare the paper's results with ours."""
+"""Build the report's tables that compare the results of Vogt and Schmid (2021) with ours."""
 
 from collections.abc import Callable, Iterator
 from itertools import zip_longest

@@ -22,9 +22,9 @@ class Answer(NamedTuple):
     numbers: dict[str, float]  # any other numbers that the method returned, by name
 
     def for_rows(self, rows: Ints) -> "Answer":
-        """Return a copy in which data row i gets the cluster label `labels[rows[i]]`.
+        """Expand this clustering from one label per subject to one label per data row.
 
-        This gives each repeated measurement the label of its subject. Absent labels stay None.
+        `rows[i]` is the subject of row i. A result without labels is returned unchanged.
         """
         return self if self.labels is None else self._replace(labels=self.labels[rows])
 
@@ -90,8 +90,8 @@ def _read_dict(returned: Mapping[str, Any], n: int) -> Answer:
     given_labels, given_k = returned.get("labels"), returned.get("K")
     if given_labels is None and given_k is None:
         raise InputError(
-            "your clustering function returned a dict or R list without a value for labels or K; "
-            f"its names are {list(returned)}."
+            "your clustering function must return 'labels', 'K' or both. The result is a dict or "
+            f"R list without a value for labels or K; its names are {list(returned)}."
         )
     labels = _as_labels(given_labels, n)
     if given_labels is not None and labels is None:

@@ -134,7 +134,9 @@ def _measure(task: Task, name: str, method: str, truth: Any, labels: Any, replic
             _seed_global_generators(task, replicate)
             returned = own_code.load(function)(copy(truth), copy(labels))
         if (value := as_number(returned)) is None:
-            raise InputError(f"the function must return one number; got {returned!r:.60}.")
+            raise InputError(
+                f"a performance measure's function must return one number; got {returned!r:.60}."
+            )
     return value
 
 
@@ -147,8 +149,8 @@ def _required(call: Caller, who: str, task: Task, replicate: int, *request: Any)
         return call(*request)
     except ProcessEnded as ended:
         raise InputError(
-            f"{who} failed in replicate {replicate} of the cell ({cell_in_words(task.cell)}): "
-            f"{ended}"
+            f"{who} failed in replicate {replicate} of the simulation setting "
+            f"({cell_in_words(task.cell)}): {ended}"
         ) from None
 
 
@@ -225,14 +227,17 @@ def write_batch(task: Task, first: int, stop: int, folder: Path) -> None:
 
 
 def _try_method(call: Caller, tasks: Sequence[Task], name: str) -> None:
-    """Try a method on some samples from each simulation setting. Raise an error if all fail."""
+    """Try a method on a few samples before a simulation starts, to catch a broken method early.
+
+    An error is raised only if the method fails on every sample in every simulation setting.
+    """
     failures = []
     for replicate in range(trial_replicates(len(tasks))):
         for task in tasks:
             try:
                 sample = _sample(call, task, replicate)
             except InputError:
-                return  # The data generator failed. The full simulation will report that later.
+                return  # No data to try the method on. The error is reported when the study runs.
             row = _attempt(call, task, name, sample, replicate).row
             if "error" not in row:
                 return

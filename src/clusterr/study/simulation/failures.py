@@ -16,7 +16,7 @@ LEAST_PER_SETTING = 30
 
 
 def trial_replicates(settings: int) -> int:
-    """Return how many samples per simulation setting to try before declaring a method broken."""
+    """Return how many samples to try per simulation setting. A method that fails all is broken."""
     return max(LEAST_PER_SETTING, ceil_div(LEAST_FAILURES, settings))
 
 

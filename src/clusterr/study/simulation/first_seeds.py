@@ -35,7 +35,7 @@ def over_first_seeds(Y: Floats, options: Options, count: int, seed: int) -> pd.D
 def over_random_states(
     data: Dataset, alpha: float, missing: str, count: int, null: str = "unimodal"
 ) -> pd.DataFrame:
-    """Return a table of the K that `Valleys` estimates with `count` different random seeds.
+    """Fit `Valleys` to `data` with `count` random seeds, and return a table of the estimated K.
 
     Each seed is run with and without row centring. The table's column `start` holds the seed.
     """

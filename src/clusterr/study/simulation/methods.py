@@ -60,7 +60,7 @@ class OneTest(NamedTuple):
 
 def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
     """Partition the rows into k clusters with k-means, exactly as a full CluStErr fit would."""
-    # With Lloyd's algorithm, the fit for k clusters does not need the fits for fewer clusters.
+    # Lloyd's algorithm can fit k clusters directly. The others step through 1, 2, ..., k clusters.
     if algorithm == "lloyd":
         return kmeans(data.X, k, data.first)
     *_, partition = islice(partitions(data.X, algorithm, data.first, data.unit), k)
@@ -70,7 +70,7 @@ def _partition_at(k: int, data: WorkingCopy, algorithm: str) -> Partition:
 def fixed_k(
     Y: Floats, alpha: float, rng: Generator, n_clusters: int, groups: Any = None, **args: Any
 ) -> OneTest:
-    """Run the paper's clustering and test at `n_clusters` only, without testing smaller K first."""
+    """Split the data into `n_clusters` clusters, and apply CluStErr's test to that one K only."""
     options = Options(**args, alpha=alpha, groups=groups)
     data = working_copy(Y, options)
     noise = estimate_noise(data, options)
@@ -97,8 +97,8 @@ def valleys(
 
     With `check=True`, test the given clusters in `labels` instead of searching for new ones.
 
-    With `confirm=True`, return a count instead of the fit: how many of the clusters found in a
-    random half of the data are confirmed in the other half.
+    With `confirm=True`, find clusters in a random half of the data, and retest them on the other
+    half. Return only the number of clusters that are still significantly separated.
     """
     from clusterr.valleys.fit import fit_valleys
 

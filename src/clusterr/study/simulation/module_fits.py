@@ -15,7 +15,7 @@ from clusterr.study.design import Design
 from clusterr.study.families.profiles import PROFILES
 
 # The tolerance for rounding error when checking that K clusters explain a target proportion of the
-# variance. Exact ties do occur: 8 centres for 10 equally likely clusters can explain 80%.
+# variance. It matters when they explain exactly the target, such as 80%, which does occur.
 ROUNDING = 1e-9
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from clusterr.study.config.columns import REPLICATE_COLUMNS
 
 OUTCOMES = {"under": "P(K̂ < K0)", "correct": "P(K̂ = K0)", "over": "P(K̂ > K0)"}
-# The rates of failing and of finding the true K (K0), as fractions of all simulated samples. Every
-# other performance measure leaves out the samples on which the clustering method failed.
+# Two rates that are computed over all simulated samples: how often the method gave no result, and
+# how often it found the true K (K0). All other measures leave out the samples without a result.
 OF_ALL_SAMPLES = {"failed": "Failed", "correct_of_all": "P(K̂ = K0), all samples"}
 RATES = {**OUTCOMES, "exact": "Exact partition", "rejected": "P(rejected)", **OF_ALL_SAMPLES}
 MEANS = {"bias": "Bias of K̂", "rmse": "RMSE of K̂", "ari": "ARI"}

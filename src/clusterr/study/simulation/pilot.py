@@ -33,8 +33,8 @@ def variance_bound(measure: str, values: pd.Series) -> float:
     """
     if values.isin((0, 1)).all() and measure not in MEANS:
         return _largest_bernoulli_variance(values.mean(), len(values))
-    # Allow for the variance from an outcome too rare to appear in the pilot study. `jump` is its
-    # assumed distance from the usual value: 1 for built-in measures, or else the observed range.
+    # The pilot study may have missed a rare outcome. Assume that it differs from the usual value by
+    # 1 for K (one cluster) and for the adjusted Rand index, and by the observed range otherwise.
     jump = 1 if measure in MEANS else values.max() - values.min()
     unseen = _largest_bernoulli_variance(0, len(values)) * jump**2
     if len(values) == 1:

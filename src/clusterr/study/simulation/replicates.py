@@ -118,8 +118,8 @@ def evaluate(
     """Score a clustering of one simulated sample. Return the estimated K and a dict of scores.
 
     `fit` is the method's raw return value, and `answer` is the same result in a standard form. Any
-    extra numbers in it are added to the scores. An error is raised if one has the same name as a
-    user-defined score in `own_measures`.
+    numbers that the method returned besides K and the labels become scores too. Their names must
+    differ from those of the user's own scores, `own_measures`.
     """
     codes = {diagnostic.code for diagnostic in getattr(fit, "diagnostics", ())}
     measures: dict[str, Any] = {"warned": bool(codes & ARTEFACT)}

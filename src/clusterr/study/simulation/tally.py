@@ -95,7 +95,7 @@ class Simulation:
 
 
 def read_batch(path: Path | str) -> pd.DataFrame:
-    """Read a CSV file of replicates, keeping every digit of its numbers."""
+    """Read a CSV file of simulation results, without any loss of floating-point precision."""
     missing: Any = {"keep_default_na": False, "na_values": [""]}
     text = {"method": str, "error": str, "variance_estimator": str}
     return pd.read_csv(path, dtype=text, float_precision="round_trip", **missing)
@@ -109,8 +109,8 @@ def read_summary(path: Path | str) -> pd.DataFrame:
 def _refuse_mistakes(scenario: Scenario, rows: pd.DataFrame) -> None:
     """Raise an error if a method failed in every replicate of every simulation setting.
 
-    User-written code and methods with a time limit may fail now and then. Simulations that use them
-    are checked only if there are enough replicates to rule out bad luck.
+    User-written code and methods with a time limit can fail by chance. If a simulation uses either,
+    the error is raised only when there are enough replicates to rule out bad luck.
     """
     is_built_in = not (
         scenario.has_isolated_methods or isinstance(scenario.cells[0].design, Generated)
@@ -128,8 +128,7 @@ def _stored_columns(scenario: Scenario, rows: pd.DataFrame) -> list[str]:
 
     The built-in columns come first, then the user's performance measures, then `error`.
     """
-    # Drop empty columns. A cached, longer run may have filled them only in replicates not used
-    # here.
+    # Drop empty columns. They can occur when `rows` is only part of an earlier, longer simulation.
     filled = [name for name in rows if name == "K" or rows[name].notna().any()]
     skipped = ("cell", "error") if scenario.has_warnings else ("cell", "error", "warned")
     ours = [name for name in filled if name in REPLICATE_COLUMNS and name not in skipped]

@@ -73,10 +73,11 @@ def describe(
     own: dict[str, Any],
     left_out: dict[str, str],
 ) -> Description:
-    """Return the title, abstract, date, authors and licence for the archive of a workflow run.
+    """Return the title, abstract, date, authors and licence for a zip archive of a run's results.
 
-    `record` is the content of the file `manifest`. `software` is clusterr's CITATION.cff, and `own`
-    is the user's, which may be empty. A user's study is never credited to clusterr's authors.
+    `manifest` is the path of the run's manifest.json, and `record` is its content. `software` holds
+    clusterr's CITATION.cff. `own` holds the user's CITATION.cff, or is empty. A user's study is
+    never credited to clusterr's authors.
     """
     if study := study_of(manifest):
         title, credited = f"Simulation study '{study}'", own

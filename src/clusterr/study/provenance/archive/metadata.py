@@ -53,7 +53,7 @@ def _add_licence(crate: ROCrate, name: str) -> ContextEntity:
 
 
 def _add_software(crate: ROCrate, citation: dict[str, Any], commit: str | None) -> ContextEntity:
-    """Add clusterr and the paper behind it to the archive's metadata; return clusterr's entry."""
+    """Cite clusterr and the CluStErr paper in the RO-Crate metadata; return clusterr's record."""
     paper = citation["preferred-citation"]
     return _add(
         crate,

@@ -78,9 +78,8 @@ def _code_and_config(
 ) -> dict[str, Path]:
     """Find the code and config files that a run used, and check that they have not changed since.
 
-    Returns a dict from each file's name in the manifest to its path. An input of the run is
-    included if it is Python or R code, or is in `known` (the config files and clusterr's own
-    files). All other inputs are taken to be data.
+    The run's manifest lists all its input files. Those in `known`, and any Python or R scripts, are
+    returned as a dict from name to path. The rest are taken to be data.
     """
     paths = {}
     for name, expected in record["inputs"].items():
@@ -100,12 +99,12 @@ def _code_and_config(
 
 
 def _portable_config(config: dict[str, Any], manifest: Path, names: dict[Path, str]) -> bytes:
-    """Return the run's config as YAML, adapted so that it works in the unpacked archive."""
+    """Return a config as YAML, with its file paths changed to those inside the results archive."""
     portable = with_new_paths(config, names)
     portable.pop("cache", None)
     if study_of(manifest):
-        # Remove the paths of data files. A simulation study does not need them, and the workflow
-        # would stop if they were missing on the machine where the archive is unpacked.
+        # Remove the paths of real data sets from the config. A simulation study does not need them,
+        # and rerunning it on another machine would fail if the files were missing there.
         portable.pop("sources", None)
         portable["datasets"] = dict.fromkeys(portable.get("datasets") or ())
     return yaml.safe_dump(portable, sort_keys=False, default_flow_style=None).encode()
@@ -130,8 +129,8 @@ def pack(manifest: Path, setup: Setup, target: Path) -> Description:
     root, record = setup.root, read_manifest(manifest)
     require_unchanged_results(manifest)
     source, results = source_files(root), _results(manifest, record)
-    # The archive of a user's own study omits clusterr's stored reproduction of the paper, which a
-    # reader could mistake for the study's results.
+    # When archiving a user's study, leave out the results that ship with clusterr (its reproduction
+    # of Vogt and Schmid, 2021). A reader could mistake them for the user's results.
     if study_of(manifest):
         source = [name for name in source if not name.startswith("results/")]
     ours, configs = {root / name for name in source}, set(map(absolute, setup.configfiles))

@@ -42,7 +42,8 @@ class Layout(NamedTuple):
 
     x: str
     panels: list[str]
-    # Each method gets a separate line for each combination of values of these settings.
+    # The names of the simulation parameters that define the lines. With ["p"], for example, each
+    # method gets one line for each value of p.
     lines: list[str]
     log: bool
 
@@ -344,8 +345,8 @@ def curves(summary: pd.DataFrame, layout: Layout, measures: list[str]) -> Figure
             axes.set_title(panel, fontsize=8)
             if len(measures) > 1 or at % across == 0:
                 axes.set_ylabel(MEASURES.get(measure, measure))
-        # Overlapping lines are moved apart last. Whether they overlap depends on the axis limits,
-        # which the panels share and which are final only after all panels are drawn.
+        # Now that all panels are drawn, shift overlapping lines apart. This cannot be done earlier,
+        # because overlap depends on the final axis limits, which the panels share.
         positions = sorted(places.values())
         shifted = [_shift_apart(*panel, positions) for panel in zip(grid, drawn, strict=True)]
         entries = {

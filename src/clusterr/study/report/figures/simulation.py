@@ -47,8 +47,8 @@ def signals(example: pd.DataFrame) -> Figure:
 def histograms(summary: pd.DataFrame) -> Figure:
     """Draw Figure 8, a histogram of the estimated K for each noise level of the paper's Table 1.
 
-    The figure shows one method. This is "as-published" (the paper's method with the settings that
-    we inferred from its results) if it was run, and otherwise the first method in `summary`.
+    It shows the method named "as-published", which reproduces the paper's results. If that method
+    was not run, it shows whichever method comes first in the table `summary`.
     """
     methods = list(summary["method"])
     shown = "as-published" if "as-published" in methods else methods[0]
