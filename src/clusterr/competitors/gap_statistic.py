@@ -26,8 +26,8 @@ LOOKS = (20, 50)
 # whether the gap statistic prefers K or K + 1. The level is so low that this shortcut is unlikely
 # to change the chosen K even once in a thousand data sets.
 CURTAIL_LEVEL = 1e-6
-# With the option `stop_early`, a gap curve that ends too soon is extended by this many values of K
-# at a time. A step of 1 would generate the reference data sets again more often.
+# With the option `stop_early`, the gap curve is extended by this many values of K at a time, until
+# it shows which K to choose. Each extension must generate all the reference data sets again.
 STAGE = 2
 # The threshold for computing all pairwise distances once, instead of separately for each partition.
 # A partition into K clusters needs about 1/K of the distances. Computing all of them once is faster
@@ -117,7 +117,7 @@ class _Simulation:
         return np.array(list(in_parallel(partial(self._log_ws_of, ks), range(references + 1))))
 
     def curve(self, largest: int, references: int) -> pd.DataFrame:
-        """Return the gap curve for K = 1, ..., `largest`, from this many reference data sets."""
+        """Return the gap curve for K = 1, ..., `largest`, using `references` uniform data sets."""
         table = self._table(range(1, largest + 1), references)
         error = table[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / references)
         return _curve(table[0], table[1:].mean(axis=0), error)

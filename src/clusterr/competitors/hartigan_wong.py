@@ -95,8 +95,8 @@ def kmeans(Y: Any, centers: Any, max_iter: int = PASSES) -> Ints:
     partition, status = from_centres(X, centres, int(max_iter))
     if status == run.EMPTY_CLUSTER:
         raise InputError(
-            "Some clusters are empty, because their initial centres are not the nearest centre of "
-            "any observation. Their rows in the argument 'centers' are, counted from 0: "
+            "Some clusters are empty, because no observation is nearest to their initial centres. "
+            "These centres are the following rows of 'centers', counted from 0: "
             f"{listing(np.flatnonzero(partition.sizes == 0).tolist())}. Choose other centres."
         )
     if status != run.CONVERGED:

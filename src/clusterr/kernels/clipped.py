@@ -1,8 +1,9 @@
 """Residuals from the cluster centres, standardised and then clipped to limit outliers' influence.
 
-Two arguments recur. `inverse` holds 1 / (noise standard deviation) for each column. `level` is the
-same vector scaled to length 1, and is used to subtract each row's weighted mean. It is all zeros if
-the rows are not to be centred.
+Several functions take `inverse`, which is 1 / (noise standard deviation) for each column, and
+`level`, which is `inverse` scaled to length 1. Standardising turns a shift of a whole row into a
+multiple of `level`, so a row is centred by removing its component along `level`. To turn centring
+off, `level` is set to zeros.
 """
 
 import numpy as np
@@ -17,11 +18,12 @@ from clusterr.kernels.threads import CHUNK
 # Standardised residuals are clipped at this many standard deviations, to limit outliers' influence.
 CLIP = 3.0
 STEPS = 16  # The histogram of squared residuals has bins of width 1 / STEPS.
-# The number of times that a row's mean is re-estimated without the row's outlying values.
+# When a row is centred, outliers can distort its mean. So the mean is recomputed this many times,
+# each time without the values that lie far from the previous mean.
 LEVEL_STEPS = 2
 
-# Codes for rows whose residuals are not saved. An UNTESTED row is skipped entirely. For a
-# NOT_STORED row, the sum of squared residuals is still computed.
+# Codes that tell the function `score` not to save a row's residuals. NOT_STORED: compute only their
+# sum of squares. UNTESTED: compute nothing, because the row is alone in its cluster.
 UNTESTED, NOT_STORED = -2, -1
 
 
@@ -31,7 +33,7 @@ def _standardise_row(
 ) -> None:
     """Divide row i of A by the columns' standard deviations, and store it as row `line` of `out`.
 
-    If the rows are to be centred, the row's weighted mean is also subtracted.
+    Unless `level` is all zeros, the row is also centred on its inverse-variance weighted mean.
     """
     along = 0.0
     for j in range(len(inverse)):
@@ -74,10 +76,10 @@ def reassign(
 
 @inlined
 def _remove_level(z: Floats, level: Floats) -> None:
-    """Subtract a robust weighted mean from one row's standardised residuals z, in place.
+    """Centre one row's standardised residuals z in place, in a way that resists outliers.
 
-    `level` holds the columns' weights. The mean is first computed from all values, and then again
-    without the outliers beyond ±CLIP.
+    A shift of the whole row adds a multiple of the unit vector `level` to z. That multiple is
+    fitted by least squares and subtracted. The fit is then repeated without values beyond ±CLIP.
     """
     for step in range(1 + LEVEL_STEPS):
         along = weight = 0.0
@@ -109,10 +111,10 @@ def score(
 ) -> None:
     """Set scores[i] to the sum of row i's squared residuals from its cluster centre.
 
-    Each residual is first standardised, and limited to ±CLIP. Two further outputs are filled:
+    Each residual is first standardised, and limited to ±CLIP.
 
-    - `tally` counts the squared residuals in one histogram per column;
-    - row lines[i] of Z receives the residuals of row i, unless lines[i] is negative.
+    The output `tally` receives a histogram of each column's squared residuals. The output matrix Z
+    receives the residuals of selected rows: row i is saved as Z[lines[i]] if lines[i] >= 0.
     """
     p = X.shape[1]
     z = np.empty(p)
@@ -126,7 +128,8 @@ def score(
         if level[0] != 0:
             _remove_level(z, level)
         for j in range(p):
-            # `rescaling` gives each column unit variance again after the rows are centred.
+            # Subtracting the row means took away some of each column's variance. Scale the
+            # residual back to unit variance, and then clip it.
             z[j] = max(-CLIP, min(CLIP, z[j] * rescaling[j]))
             total += z[j] * z[j]
             tally[chunk, j, np.uint64(z[j] * z[j] * STEPS + 0.5)] += 1

@@ -34,12 +34,13 @@ def squared_distance(A: Floats, i: int | np.int64, B: Floats, k: int) -> float:
 def four_rows(X: Floats, rows: Ints, first: int, columns: Floats, out: Floats, line: int) -> None:
     """Compute the squared distances from four rows of X to a set of points, such as the centres.
 
-    The four rows are X[rows[first:first + 4]], and the points are the columns of `columns`. The
-    results go into four rows of `out`, beginning at row `line`.
+    `rows` lists row numbers of X, and the four from position `first` on are used. The matrix
+    `columns` holds one point per column. The distances are written to out[line:line + 4].
     """
     # `columns` and `out` must be equally wide, and padded to a multiple of the SIMD vector length.
     p, width = columns.shape
-    # Summing for four rows at once keeps the processor's multiplier busy.
+    # Where each of the four rows begins in the flattened X. Computing four rows' distances together
+    # is faster, because the processor can overlap their multiplications.
     a, b, c, d = rows[first] * p, rows[first + 1] * p, rows[first + 2] * p, rows[first + 3] * p
     for k in range(0, width, LANES):
         ta = tb = tc = td = simd.repeat(0.0)

@@ -46,12 +46,13 @@ def tally_row(
 
 @inlined
 def _two_nearest(table: Floats, n_centres: int, nearest: Floats) -> None:
-    """Find the nearest centre of eight observations at once, and its lead over the second-nearest.
+    """Find the nearest centre to each of eight observations, and how much farther the next one is.
 
     table[i, k] is the squared distance from observation i to centre k. The outputs are:
 
     - nearest[0, i], the index of the nearest centre;
-    - nearest[1, i], the second-smallest distance minus the smallest, rounded down for safety.
+    - nearest[1, i], the second-smallest distance minus the smallest. This is slightly understated,
+      so that rounding error cannot hide a tie.
     """
     best = second = simd.repeat(np.inf)
     label = simd.repeat(0.0)
@@ -126,7 +127,8 @@ def recentre(sums: Floats, counts: Ints, centres: Floats, sizes: Ints, loss: Flo
     """Set each centre to the mean of its cluster, and return False if a cluster is empty.
 
     The output loss[k] is the distance that centre k moved, plus the longest move of any other
-    centre. A row stays in cluster k if that centre was its nearest by a margin above loss[k].
+    centre. It shows which rows need no new check: if centre k was closer to a row than all other
+    centres by more than loss[k], it is still the closest.
     """
     n_centres, p = centres.shape
     largest = runner_up = 0.0

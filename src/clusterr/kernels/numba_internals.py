@@ -32,9 +32,9 @@ inlined = _jit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS
 
 
 class CacheLocator(caching.UserProvidedCacheLocator):
-    """A rule for where numba stores compiled code, which ignores where the package is installed.
+    """A rule that names numba's cache folders without using the package's installation path.
 
-    Two copies of the same source then share their compiled code.
+    Two installations of the same source then share their compiled code.
     """
 
     @classmethod
@@ -44,7 +44,8 @@ class CacheLocator(caching.UserProvidedCacheLocator):
 
 def kernel(function: Any, folder: Path | None) -> Any:
     """Compile a function that Python calls, and cache it in `folder` unless that is None."""
-    # Old versions of numba ignore the second setting, and keep a cache for each copy of the source.
+    # Old versions of numba ignore CACHE_LOCATOR_CLASSES. Each installation of this package then
+    # caches its own compiled code.
     settings = {
         "CACHE_DIR": folder and str(folder),
         "CACHE_LOCATOR_CLASSES": f"{__name__}.{CacheLocator.__name__}",
@@ -111,7 +112,7 @@ def _splat(builder: Any, scalar: Any) -> Any:
 
 
 def _pick(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
-    """Emit code that selects `if_less` where a < b, and `otherwise` elsewhere."""
+    """Emit LLVM instructions for the vector equivalent of np.where(a < b, if_less, otherwise)."""
     return builder.select(builder.fcmp_ordered("<", a, b), if_less, otherwise)
 
 
@@ -317,20 +318,20 @@ def lane_min(_: Any, x: Any) -> Any:
 
 @inlined
 def _use_every_operation(doubles: Any, singles: Any) -> Any:
-    """Apply every vector operation to the test arrays, and return a checksum of the results."""
+    """Run each of this module's SIMD operations, and return a checksum that shows if they work."""
     clear(singles)
     x, two = load(doubles, 0), repeat(2.0)
     y = root(add_squared_difference(two, divide(multiply(add(x, two), two), two), two))
     y = if_less(x, two, load_strided(doubles, 0, 1), if_equal(x, y, two, subtract(x, two)))
     store(doubles, 0, add_product(y, load_first(doubles, 0, 3), two))
     store_as_singles(singles, 0, load(doubles, 0))
-    # In `self_test`, z is 0, 3, 4, 1, 2, 3, 4, 5 and then zeros, so z + 3z sums to 88.
     z, threes = load(singles, 0), load_repeated(singles, 1)
+    # If all operations work, the three terms of this checksum are 88, 2 and 2.
     return lane_sum(add_product(z, z, threes)) + lane_min(two) + first_unequal(z, threes, 1)
 
 
 def _test_kernel(doubles: Any, singles: Any) -> Any:
-    """Call `_use_every_operation`, which is inlined and so cannot be called from Python."""
+    """Let Python call the check of the SIMD operations, which only compiled code can call."""
     return _use_every_operation(doubles, singles)
 
 
@@ -344,7 +345,7 @@ def self_test(folder: Path | None) -> None:
     if folder and (folder / "self-test-passed").exists():
         return
     compiled = kernel(_test_kernel, folder)
-    # For these inputs, the three terms that `_use_every_operation` adds up are 88, 2 and 2.
+    # 92 is the correct checksum for these inputs.
     if compiled(np.arange(float(LANES)), np.ones(SINGLE_LANES, np.float32)) != 92:
         raise ArithmeticError("the vector operations gave a wrong result")
     if folder:

@@ -76,10 +76,10 @@ def _pair_weight(a: int, b: int) -> Any:
 def _residual_tiles(
     X: Floats, labels: Ints, centres: Floats, sizes: Ints
 ) -> tuple[Floats, Floats, Ints]:
-    """Arrange the residuals from the cluster centres in blocks of eight rows, cluster by cluster.
+    """Subtract each row's cluster centre, and store the residuals in blocks of eight rows.
 
-    Return the blocks, the squared norm of each residual, and the index of each cluster's first
-    block.
+    The blocks let SIMD instructions compute eight distances at once. Each cluster has its own
+    blocks. Return the blocks, each residual's squared norm, and where each cluster's blocks begin.
     """
     (n, p), n_centres = X.shape, len(sizes)
     edges = np.zeros(n_centres + 1, np.int64)
@@ -101,8 +101,8 @@ def _residual_tiles(
                 length = simd.add_squared_difference(length, column, zero)
             simd.store(lengths, a * LANES, length)
         for lane in range((sizes[k] - 1) % LANES + 1, LANES):
-            # Each cluster is padded with dummy rows to a multiple of eight. Mark them with NaN,
-            # which the function `_distances` turns into a distance of 0.
+            # Unused places in a cluster's last block of eight rows get a squared norm of NaN. All
+            # distances to them then come out as 0, and add nothing to the sums.
             lengths[edges[k + 1] - 1, lane] = np.nan
     return tiles, lengths, edges
 
@@ -111,10 +111,11 @@ def _residual_tiles(
 def dispersion(X: Floats, labels: Ints, centres: Floats, sizes: Ints) -> float:
     """Return the within-cluster dispersion of a partition.
 
-    For each cluster, the distances between all unordered pairs of its rows are summed and divided
-    by its size. The dispersion is the total over the clusters. The distances are computed from dot
-    products, which is accurate enough because each row's cluster centre is first subtracted.
+    For each cluster, the Euclidean (not squared) distances between all unordered pairs of its rows
+    are summed and divided by its size. The dispersion is the total over the clusters.
     """
+    # Distances computed from dot products lose precision far from the origin. Subtracting each
+    # row's cluster centre avoids that.
     (tiles, lengths, edges), result = _residual_tiles(X, labels, centres, sizes), 0.0
     distances = np.empty((LANES, LANES))
     for k in range(len(sizes)):
@@ -142,8 +143,8 @@ def dispersions(X: Floats, labels: Floats) -> Floats:
     """
     (n, p), (partitions, width) = X.shape, labels.shape
     tiles, lengths, _ = _residual_tiles(X, np.zeros(n, np.int64), np.zeros((1, p)), np.full(1, n))
-    # row_sums[q, i] is row i's share of the within-cluster distances in partition q. Summed over a
-    # cluster's rows, it counts each pair once.
+    # row_sums[q, i] sums the distances from row i to rows of the same cluster in partition q. The
+    # distance between two rows goes to only one of them, or half to each, so it counts only once.
     row_sums = np.zeros(labels.shape)
     distances, zero = np.empty((LANES, LANES)), simd.repeat(0.0)
     for b in range(len(tiles)):
@@ -177,9 +178,9 @@ def silhouettes(
 ) -> None:
     """Set out[q, i] to the silhouette width of row i in partition q, for first <= i < stop.
 
-    Each distance is computed once for all partitions, so their clusters share one numbering. For
-    example, with partitions into 2 and 3 clusters, the first has the clusters 0 and 1, the second
-    has 2, 3 and 4, and `edges` is [0, 2, 5]. slots[i, q] is row i's cluster in partition q.
+    All partitions are handled together, so that they share the distance computations. Their
+    clusters are numbered consecutively: those of partition q are range(edges[q], edges[q + 1]).
+    slots[i, q] is the number of row i's cluster in partition q.
     """
     n, p = X.shape
     columns, table, rows = np.zeros((p, LANES)), np.empty((4, LANES)), np.empty(4, np.int64)

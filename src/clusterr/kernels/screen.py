@@ -23,8 +23,8 @@ UNSURE = -1  # stands for a row's best cluster when single precision cannot dete
 # a plain 0 to a function would make numba compile that function a second time.
 START: Any = np.int64(0)
 _CACHE_LINE = 64  # the size of a processor's cache line, in bytes
-# An absolute margin for underflow when costs are compared. Rows are scaled to a norm of at most 1,
-# and float32 loses precision below 1e-38.
+# Two squared distances that differ by less than this are treated as tied, because float32 loses
+# precision near 1e-38. The margin can be absolute, as the rows are scaled to a norm of at most 1.
 _UNDERFLOW = 1e-30
 
 
@@ -50,13 +50,15 @@ class Screen(NamedTuple):
     # the sum of squares. weights[k, 0] is for a row that joins, and weights[k, 1] for one that
     # leaves.
     weights: Singles
-    table: Singles  # table[b, k, i] is the squared distance from row 32 * b + i to centre k
+    # The squared distances from the rows to the centres, in blocks of 32 rows. The indices are
+    # [block, centre, row within the block].
+    table: Singles
     owners: Singles  # each row's current cluster
-    # The clusters that were just chosen for one block of 32 rows. The code UNSURE marks a row that
-    # is too close to call in single precision.
+    # The best cluster for each of the 32 rows now being processed. It is UNSURE if single precision
+    # cannot tell the best cluster from the second-best.
     choices: Singles
-    # A timestamp for each block of 32 rows: how many moves between clusters had been made when the
-    # block's distances to the centres were last computed.
+    # When the distances to the centres were last computed, for each block of 32 rows. Time is
+    # counted in moves: it advances by 1 whenever a row changes cluster.
     measured: Ints
     # A timestamp for each centre: how many moves between clusters had been made when it last
     # changed.
@@ -131,11 +133,12 @@ def new_screen(tiles: Tiles, n_centres: int) -> Screen:
 
 @inlined
 def update_centre(screen: Screen, centres: Floats, k: int, moves: int) -> None:
-    """Copy centre k to single precision, and mark the stored distances to it as out of date.
+    """Copy centre k to single precision, and record when it changed.
 
-    `moves`, the number of times that any row has changed cluster, serves as a timestamp. For SIMD
-    access, the width of `centres` must be padded with zeros to a multiple of eight.
+    The time is given by `moves`, the number of times that any row has changed cluster so far.
+    Stored distances to this centre are later recomputed if they are older than that.
     """
+    # The loop reads eight values at a time, so each centre must be zero-padded to a multiple of 8.
     width, scale, length = centres.shape[1], simd.repeat(screen.tiles.scale), simd.repeat(0.0)
     for j in range(0, width, LANES):
         scaled = simd.subtract(simd.load(centres, k * width + j), simd.load(screen.tiles.origin, j))
@@ -197,8 +200,9 @@ def rounding(screen: Screen) -> float:
 def if_surely_less(screen: Screen, tile: int, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """Return `then` where a < b by more than rounding error, and `otherwise` elsewhere.
 
-    The vectors a and b hold squared distances to centres, each multiplied by a factor of at most 2.
-    They have one element for each of the 32 rows in block number `tile` of the data.
+    a and b hold squared distances from 32 rows to centres. They may be weighted for cluster size,
+    as in Hartigan's k-means, by a factor of at most 2. The rounding error depends on the rows'
+    norms, so `tile` says which block of 32 rows is meant.
     """
     # With e = rounding(screen), a squared distance d from row x to centre c is off by at most
     # e (|x|² + |c|²) <= e (3 |x|² + 2 d). So a < b is certain if b − a > 12 e |x|² + 8 e b.

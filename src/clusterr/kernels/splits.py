@@ -108,10 +108,10 @@ def split(X: Floats, rows: Ints, halves: Floats) -> float:
         return 0.0
     for j in range(p):
         axis[j] = R[farthest, j]
-    # The loop below first finds the principal axis, by POWER_STEPS steps of power iteration. Two
-    # more steps each cut the cluster in two along the axis, and point the axis from one half's mean
-    # to the other's.
-    beyond = 0  # the number of rows above the cut
+    # The loop has two phases. The first POWER_STEPS rounds find the principal axis by power
+    # iteration. The last two rounds split the rows at a threshold along the axis, and then replace
+    # the axis by the direction between the two groups' means.
+    beyond = 0  # the number of rows whose projection onto the axis exceeds the split threshold
     for step in range(POWER_STEPS + 2):
         _project(R, axis, scores)
         if step >= POWER_STEPS:

@@ -1,8 +1,8 @@
 """A fast k-means for small data, where skipping rows by distance bounds would not save time.
 
-Most rows are assigned to clusters in single precision. Double precision is used for the centres,
-and for any row whose assignment rounding could change. The partitions are therefore the same as
-those from the routines for large data.
+Rows are assigned to clusters in single precision. If two clusters are nearly tied for a row, it is
+checked again in double precision. The centres are also computed in double precision, so the
+partitions are the same as those from the routines for large data.
 """
 
 from typing import NamedTuple
@@ -31,11 +31,12 @@ from clusterr.kernels.screen import (
 from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import CHUNK
 
-# For Lloyd's algorithm, the k-means routine for small data is used up to this many rows. With more
-# rows, the module `lloyd` takes over, and skips rows by triangle-inequality bounds.
+# This file runs Lloyd's algorithm on data with up to this many rows. Larger data go to lloyd.py,
+# whose version saves time by skipping rows that cannot change cluster.
 MAX_ROWS = 4000
-# Hartigan's k-means uses this module for data with up to this many rows, where it is faster than
-# the module `transfers`. The limit cannot be raised, as this module handles only one chunk of rows.
+# This file runs Hartigan's k-means on data with up to this many rows, as it is faster there than
+# transfers.py. Do not raise the limit: cluster sums are kept per CHUNK rows, and this file has room
+# for only one set of them.
 MAX_TRANSFER_ROWS = CHUNK
 # With more columns than this, single precision is too coarse to assign most rows to a cluster.
 MAX_COLUMNS = 1000
@@ -51,9 +52,11 @@ class Work(NamedTuple):
     labels: Ints
     centres: Floats  # the cluster centres, padded to a multiple of the SIMD vector length
     sizes: Ints
-    sums: Floats  # sums[0, k] is the sum of cluster k's rows; only Lloyd's iteration updates it
-    # counts[0, k] is the size of cluster k. The first index numbers the chunks of rows, and small
-    # data have only one. Lloyd's algorithm keeps these counts up to date, but Hartigan's does not.
+    # sums[0, k] is the sum of cluster k's rows. The first axis has length 1, to match the layout
+    # for large data. Lloyd's algorithm keeps the sums up to date, but Hartigan's does not.
+    sums: Floats
+    # counts[0, k] is the size of cluster k. The first axis has length 1, to match the layout for
+    # large data. Lloyd's algorithm keeps the counts up to date, but Hartigan's does not.
     counts: Ints
 
 
@@ -106,7 +109,7 @@ def _update_means(work: Work, screen: Screen, moves: int) -> bool:
         size = work.sizes[k] = work.counts[0, k]
         if size == 0:
             return False
-        if screen.moved[k] > moves:  # cluster k has gained or lost a row since the last update
+        if screen.moved[k] > moves:  # cluster k has changed since its centre was last computed
             for j in range(work.centres.shape[1]):
                 work.centres[k, j] = work.sums[0, k, j] / size
             update_centre(screen, work.centres, k, screen.moved[k])
@@ -128,7 +131,7 @@ def _assign(work: Work, screen: Screen) -> None:
 
 @inlined
 def _lloyd_pass(work: Work, screen: Screen, moves: int) -> int:
-    """Move each row to its nearest centre, and return the updated count of all moves so far."""
+    """Assign each row to its nearest centre, and return `moves` plus the number that moved."""
     for tile in range(len(screen.table)):
         update_distances(screen, tile, moves)
     for tile in range(len(screen.table)):

@@ -56,14 +56,15 @@ def transfer(X: Floats, labels: Ints, centres: Floats, sizes: Ints, max_passes: 
     to_columns(centres, 0, n_centres, columns)
     joining, leaving, indices = np.empty(width), np.empty(width), np.empty(width)
     for k in range(width):
-        # NaN marks the padding beyond the last cluster, so that no row is ever moved there.
+        # The arrays are padded with dummy clusters to a multiple of eight. A dummy gets the index
+        # NaN, which `_lowest_joining_cost` treats as infinitely costly to join.
         indices[k] = k if k < n_centres else np.nan
         size = sizes[k] if k < n_centres else 1
         joining[k], leaving[k] = size / (size + 1), size / (size - 1) if size > 1 else 0.0
     # At the start of a pass, `upper` is an upper bound on each row's distance to its own centre,
     # and `lower` is a lower bound on its distance to any other centre.
     upper, lower = np.empty(n), np.empty(n)
-    # `shift` is how far each centre has moved since the start of the pass.
+    # `shift` is how far each centre has moved during the current pass over the rows.
     before, shift, rows = np.empty((n_centres, p)), np.empty(n_centres), np.empty(4, np.int64)
     simd.clear(upper)
     simd.clear(lower)

@@ -72,8 +72,8 @@ def check_room(shape: tuple[int, int], copies: float = COPIES) -> None:
             else option("top_columns")
         )
         raise InputError(
-            f"This needs the {n:,} × {p:,} matrix in dense form, which takes {size / 1e9:,.1f} GB. "
-            f"The computation needs {copies:g} times as much. Only {free / 1e9:,.1f} GB of memory "
+            f"This needs the {n:,} × {p:,} matrix in dense form, which takes {size / 1e9:,.1f} GB, "
+            f"or {copies:g} times that with working copies. Only {free / 1e9:,.1f} GB of memory "
             f"are free for this process. Reduce the columns first, with {advice}."
         )
 

@@ -20,8 +20,8 @@ from clusterr.kernels.transfers import transfer
 # only stops a cycle caused by rounding error.
 MAX_PASSES = 10_000
 
-# Whether many fits are expected. Only then is it worth compiling the k-means routine for small
-# data. The context manager `only_one_fit` sets this to False.
+# Whether many fits are expected. Small data have a faster k-means routine, but it takes seconds to
+# compile, which pays off only over many fits. `only_one_fit` sets this to False.
 _many_fits = ContextVar("many_fits", default=True)
 
 
@@ -70,9 +70,10 @@ def _empty_totals(X: Floats, k: int) -> tuple[Floats, Ints]:
 
 
 def _tallied(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
-    """Return the partition with these labels, and the sum and number of the rows in each cluster.
+    """Return the partition with these labels, and subtotals from which its centres are computed.
 
-    The sums and numbers are subtotals: the data are cut into chunks, for threads to work on.
+    The rows are divided into chunks, for threads to work on. For the rows of chunk c that are in
+    cluster j, sums[c, j] is their sum and counts[c, j] is their number.
     """
     sums, counts = _empty_totals(X, k)
     over_rows(tally, len(X), X, labels, sums, counts)
@@ -89,7 +90,8 @@ def from_labels(X: Floats, labels: Ints, k: int) -> Partition:
 def _filled(X: Floats, labels: Ints, k: int) -> tuple[Partition, Floats, Ints]:
     """Build the partition with these labels, after moving one row into each empty cluster.
 
-    The row moved is the one with the largest residual. The return values are those of `_tallied`.
+    The row moved is the one farthest from its centre. Return the partition, and each cluster's sum
+    and size as subtotals per chunk of rows.
     """
     while True:
         partition, sums, counts = _tallied(X, labels, k)
@@ -151,8 +153,8 @@ def _run_if_small(
         return None
     tiles = to_tiles(X) if tiles is None else tiles
     arrays = labels, np.empty((k, X.shape[1])), np.empty(k, np.int64)
-    # For larger data, pass an empty array so that the rows' sums of squares are not computed now.
-    # `Partition.row_rss` computes them when they are needed.
+    # `tiled.improve` fills this array with each row's sum of squares. Above MAX_ROWS rows, it gets
+    # length 0 to skip that work, and `Partition.row_rss` computes the values if they are needed.
     row_rss = np.empty(len(X) if len(X) <= tiled.MAX_ROWS else 0)
     if not tiled.improve(X, *tiles, *arrays, row_rss, False, transfers, passes):
         return None
@@ -239,7 +241,7 @@ class Seeds:
         return len(self.rows)
 
     def add(self, row: int) -> None:
-        """Make the row a seed, and update every row's nearest seed and distance."""
+        """Make `row` an initial centre, and update each row's nearest centre and distance to it."""
         n = len(self.X)
         over_rows(distances.add_seed, n, self.X, row, self.count, self.distance, self.labels)
         self.rows.append(row)

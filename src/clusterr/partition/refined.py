@@ -17,16 +17,16 @@ from clusterr.kernels.splits import split
 from clusterr.kernels.threads import CHUNK
 from clusterr.partition.kmeans import Partition, lloyd, nearest, tiles_of, transfer_rows
 
-# To add a cluster, the search tries splitting several existing ones, at one k-means run each. It
-# tries the split that lowers the sum of squares most, but that favours large clusters. So it also
-# ranks the splits after adjusting for cluster size, and tries this many from the top.
+# To go from K to K + 1 clusters, one cluster is split and k-means is run again. This many clusters
+# are tried: those whose split lowers the sum of squares most, relative to pure noise with as many
+# rows. The cluster with the largest absolute decrease is always tried too.
 SPLITS_TRIED = 2
 # The limit on passes over the rows when Hartigan's k-means is used to improve a partition. In case
 # it has not converged by then, Lloyd's algorithm finishes the job.
 POLISH_PASSES = 20
-# Merging two clusters raises the sum of squares, and splitting a third lowers it. The two are tried
-# together if the decrease is at least this fraction of the increase. The fraction is below 1
-# because the increase is an upper bound: the merged rows may then move to nearer centres.
+# A partition may improve if two clusters are merged and a third is split. This is tried only if the
+# split lowers the sum of squares by at least this fraction of what the merge adds. The fraction is
+# below 1 because k-means may then recover some of the merge's cost.
 PROMISING_FRACTION = 0.75
 # A relative decrease in the sum of squares below this value is rounding error, not an improvement.
 IMPROVEMENT = 1e-12

@@ -27,7 +27,8 @@ from clusterr.numerics.linalg import ROUNDING
 from clusterr.partition.kmeans import Partition, from_labels
 from clusterr.sequential.outcome import TestOutcome, any_of, driving_rows, from_p_value, zeroed
 
-# Squared standardised residuals are rounded to these values, to tabulate their distribution.
+# The bin centres of a histogram of squared standardised residuals. They run in steps of 1 / STEPS
+# from 0 to CLIP², the largest square that is possible after clipping.
 GRID = np.arange(round(clipped.CLIP**2 * clipped.STEPS) + 1) / clipped.STEPS
 # To bound the run time, the tests of a cluster's shape use at most this many of its rows.
 ROWS_PER_CLUSTER = CHUNK
@@ -67,10 +68,10 @@ def _inflation(sizes: Ints) -> Floats:
 
 
 def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floats, Floats]:
-    """Return two vectors of column weights: one to standardise residuals, and one to centre them.
+    """Return 1 / (pooled standard deviation) for each column, and that vector scaled to length 1.
 
-    The first is 1 / (pooled standard deviation) for each column. The second is the first divided by
-    its norm, and is used to subtract each row's weighted mean. It is all zeros without `center`.
+    The unit vector is the direction in which a row's standardised residuals move if the whole row
+    is shifted. Rows are centred by projecting it out. Without `center`, it is replaced by zeros.
     """
     rows = thinned(rows, ROWS_FOR_SCALE)
     labels = partition.labels[rows]
@@ -81,9 +82,9 @@ def _column_scales(partition: Partition, rows: Ints, center: bool) -> tuple[Floa
     noisy = observed > ROUNDING**2
     if not (center and noisy.all()):
         return noisy / np.sqrt(np.where(noisy, observed, 1)), np.zeros_like(observed)
-    # Subtracting a row's plain mean spreads the errors of noisy columns to all other columns. A
-    # mean weighted by 1 / variance avoids that, but needs the variance that each column had before
-    # centring. Estimate these variances by EM, with each row's intercept as the latent variable.
+    # To centre a row, its mean is weighted by 1 / (column variance), so that noisy columns do not
+    # contaminate the others. This needs the columns' variances before centring.
+    # Estimate them by EM, treating each row's true mean (its intercept) as the latent variable.
     for _ in range(_EM_STEPS):
         intercept_variance = 1 / (1 / variances).sum()
         intercepts = residuals @ (intercept_variance / variances)
@@ -157,14 +158,10 @@ def sum_tail(value: float, grid: Floats, masses: Floats, share: float = 1.0) -> 
     """Return P(sum > value) for independent terms, where P(term j = grid[g]) = masses[j, g].
 
     This is the saddlepoint approximation (Barndorff-Nielsen's r*), which keeps its relative
-    accuracy far into the tail.
+    accuracy far into the tail. Chernoff's bound is returned instead if it is smaller.
 
-    Let C be the sum's cumulant generating function, and let t solve C'(t) = value. Put
-    w = √(2 (t value − C(t))) and v = t √C''(t). The result is 1 − Φ(w + log(v / w) / w), or
-    Chernoff's bound exp(−w² / 2) if that is smaller.
-
-    `share` allows for dependent terms: with 0.9, for example, 100 terms count as 90 independent
-    ones.
+    A `share` below 1 allows for dependent terms, by reducing their effective number. It multiplies
+    both `value` and the sum's cumulant generating function.
     """
     powers = np.array([np.ones_like(grid), grid, grid**2]).T
 
@@ -183,6 +180,8 @@ def sum_tail(value: float, grid: Floats, masses: Floats, share: float = 1.0) -> 
     chernoff = math.exp(-exponent)
     if at_the_edge or variance <= 0 or exponent <= 0:
         return min(1.0, chernoff)
+    # Let C be the sum's cumulant generating function, and let t solve C'(t) = value. Then
+    # w = √(2 (t value − C(t))) and v = t √C''(t), and the tail is 1 − Φ(w + log(v / w) / w).
     w, v = math.sqrt(2 * exponent), tilt * math.sqrt(share * variance)
     return min(chernoff, float(ndtr(-w - math.log(v / w) / w)))
 
@@ -193,13 +192,14 @@ LEAST_ROWS = 4
 _ZERO_VARIANCE = 1e-12
 # If a matrix has more than this many rows and columns, an iterative eigensolver is used.
 _DENSE_UP_TO = 500
-# `_scattered` divides each column's skewness by a factor that corrects for centring the rows. With
-# two columns that factor is 0, so it is raised to at least this value.
+# Centring the rows shrinks each column's third cumulant by a known factor, which the skewness test
+# divides out. With two columns the factor is 0, so this lower limit prevents a division by zero.
 _LEAST_CUMULANT_FACTOR = 0.25
-# The test for two peaks uses kurtosis minus squared skewness, which is low for bimodal data. The
-# null value is 1.8, that of the uniform distribution, the flattest symmetric unimodal one. For m
-# uniform values, the delta method gives the statistic a standard error of 1.15 / √m.
-_UNIFORM_KURTOSIS, _UNIFORM_ERROR = 1.8, 1.15  # 1.15² ≈ Var(z⁴ − 3.6 z²), z standardised uniform
+# The test for two peaks uses kurtosis minus squared skewness, which is low for bimodal data. Its
+# null distribution is that for uniform data, the flattest symmetric unimodal case. For m uniform
+# values, the statistic is about 1.8, with a standard error of 1.15 / √m. (By the delta method, 1.15
+# is the standard deviation of z⁴ − 2 × 1.8 z² for a standardised uniform z.)
+_UNIFORM_KURTOSIS, _UNIFORM_ERROR = 1.8, 1.15
 
 
 def _principal(Z: Floats, with_axis: bool = False) -> tuple[float, Floats]:
@@ -234,9 +234,9 @@ def _merged(residuals: Residuals) -> float:
     variances = residuals.sums[0] / sizes
     varies = variances > _ZERO_VARIANCE
     second, _, fourth = np.maximum(residuals.sums.sum(axis=1) / len(residuals.Z), _ZERO_VARIANCE)
-    # Heavy tails make a sample variance fluctuate more than Tracy-Widom assumes: its standard error
-    # grows by the factor √((kurtosis − 1) / 2). So shrink each cluster's column variances towards
-    # the pooled variances by that factor.
+    # The eigenvalue test below assumes normal noise. With heavy tails, a sample variance has a
+    # standard error that is √((kurtosis − 1) / 2) times as large. To compensate, divide each
+    # cluster's deviations from the pooled column variances by that factor.
     shrunk = 1 + (variances / second - 1) * np.sqrt(2 / np.maximum(fourth / second**2 - 1, 2))
     target = residuals.kept * shrunk * varies * (sizes - 1) / sizes
     factors = np.sqrt(target / np.maximum(variances, _ZERO_VARIANCE))
@@ -268,10 +268,10 @@ def _scattered(residuals: Residuals) -> float:
     eigenvalue, axis = _principal(Z, with_axis=True)
     weights = axis * math.sqrt(n / eigenvalue)
     s = Z @ weights
-    # Skewed noise skews the first principal component more than it would a fixed direction, because
-    # the component is fitted to the data. To first order, the factor is 1 + 3 (L − 1), where L is
-    # the largest eigenvalue of the correlation matrix. Centring the rows inflates L, and
-    # multiplying by `residuals.kept` undoes that.
+    # The first principal component is fitted to the data, so skewed noise skews it more than it
+    # would a fixed direction: about 1 + 3 (L − 1) times as much. Here L is the largest eigenvalue
+    # of the correlation matrix. Centring the rows inflates L, so L is multiplied by the fraction of
+    # variance that centring leaves (`residuals.kept`).
     #
     # To derive the factor, expand the mean of s³ for the component s = Σ w_j Z_j:
     # - The terms w_j³ mean(Z_j³) give Σ w_j³ g_j, where g_j is the skewness of column Z_j.
@@ -279,11 +279,12 @@ def _scattered(residuals: Residuals) -> float:
     # - As w is an eigenvector, Σ_k≠j r_jk w_k = (L − 1) w_j. So these add 3 (L − 1) Σ w_j³ g_j.
     selection = 1 + 3 * (eigenvalue / n * residuals.kept - 1)
     # Subtracting the row means makes the columns look less skewed. If a column keeps the fraction v
-    # of its variance, it keeps the fraction v (2v − 1) of its third cumulant. The principal
-    # component is not affected, because its weights sum to 0.
+    # of its variance, it keeps the fraction v (2v − 1) of its third cumulant. The first principal
+    # component needs no such correction: for centred rows it is a contrast, so row means cancel.
     centring = np.maximum(residuals.kept * (2 * residuals.kept - 1), _LEAST_CUMULANT_FACTOR)
-    # For a standardised variable z, the mean of z³ − 3z estimates its skewness. Take this for the
-    # principal component s, and subtract the skewness that s inherits from the columns Z.
+    # For a standardised variable z, the mean of z³ − 3z estimates its skewness. So the mean of
+    # `terms` is the skewness of the principal component s, minus what it would be if the columns of
+    # Z were just independent skewed noise.
     terms = s * (s * s - 3) - (Z * (Z * Z - 3)) @ (weights**3 * selection / centring)
     # For normal z, the variance of z³ − 3z is 6.
     return float(2 * ndtr(-abs(terms.mean()) / math.sqrt(max(6.0, terms.var()) / n)))
@@ -304,14 +305,14 @@ def _peaks(residuals: Residuals) -> float:
     return any_of(ndtr(lowest_z), usable.sum())
 
 
-# Four tests share alpha by a weighted Bonferroni correction. The test for an outlying (stray) row
-# gets this fraction, and the three tests listed next get the rest.
+# Four tests of a partition share alpha by a weighted Bonferroni correction. The test for an
+# outlying (stray) row gets this fraction, and three tests of the clusters' shape get the rest.
 STRAY_SHARE = 0.3
 SHAPE_PARTS = ((_merged, 0.5), (_scattered, 0.15), (_peaks, 0.05))
 
 
 def _shape(residuals: Residuals | None) -> float:
-    """Test for stretched clusters, skewed residuals and bimodal columns, and return one p-value.
+    """Test for elongated clusters, skewed residuals and bimodal columns, and return one p-value.
 
     The result is the smallest of the three p-values after a weighted Bonferroni correction.
     """

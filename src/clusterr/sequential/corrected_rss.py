@@ -26,8 +26,8 @@ SPLIT_SAMPLE_ROWS = 20_000
 # To estimate the error variance, the rows are clustered by k-means on half of the columns. To bound
 # the run time, k-means stops there after this many iterations.
 SPLIT_SAMPLE_PASSES = 30
-# How many different numbers of clusters are tried when estimating the error variance. Each is half
-# the one before: for example, 100, 50, 25 and 12.
+# The error variance is estimated from this many partitions, with for example 100, 50, 25 and 12
+# clusters. Several are tried because too many clusters, like too few, can inflate the estimate.
 SPLIT_SAMPLE_SIZES = 4
 # Several estimates of the error variance are compared, and the one with the lowest upper confidence
 # bound is chosen. The bound is the estimate plus this many standard errors. So an imprecise
@@ -62,8 +62,8 @@ def corrected_split_sample_estimator(
 ) -> tuple[float, float]:
     """Return bias-corrected split-sample estimates of the errors' variance and fourth moment."""
     step = ceil_div(len(X), SPLIT_SAMPLE_ROWS)
-    # Only every `step`-th row is used. Choose the offset so that row `first`, the first initial
-    # centre of k-means, is among them, and find its index in that subsample.
+    # Use the subsample X[offset::step] that contains row `first`, where k-means starts. From here
+    # on, `first` is that row's index in the subsample.
     first, offset = divmod(first, step)
     odd, even = split_columns(X[offset::step], center)
     n, p_even = even.shape

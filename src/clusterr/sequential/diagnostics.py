@@ -83,9 +83,9 @@ class _Moments(NamedTuple):
 
 
 def _moments(fit: Search) -> _Moments:
-    """Compute the sums of products and powers of the residuals, on a subset of large data.
+    """Return the residuals' cross-product matrix, and their column sums of cubes and fourth powers.
 
-    The subset has up to SAMPLE_ROWS evenly spaced rows, and the first SAMPLE_COLUMNS columns.
+    Only the first SAMPLE_COLUMNS columns and at most SAMPLE_ROWS evenly spaced rows are used.
     """
     partition = fit.last
     step = ceil_div(len(partition.X), SAMPLE_ROWS)
@@ -109,8 +109,8 @@ def _consequence(fit: Search) -> str:
 def _advice(applies: bool, condition: str, step: str) -> str:
     """Return the advice at the end of a warning that the model does not fit.
 
-    The advice always suggests the method `Valleys`, which makes fewer assumptions. If `applies` is
-    true, it first suggests the preprocessing option `step`, such as a logarithm.
+    If the preprocessing option `step` might help (`applies` is true), the advice reads "If
+    <condition>, use <step>; otherwise use Valleys". If not, it suggests only the method `Valleys`.
     """
     if applies:
         return f"If {condition}, use {option(step, True)}; otherwise use {valleys_method()}."
@@ -192,8 +192,9 @@ def _dependence(fit: Search, moments: _Moments) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "correlated",
             f"The model does not fit: residuals are correlated between columns (up to "
-            f"{largest:.2f}). Either clusters were merged, or the noise is correlated and alpha "
-            f"does not bound the error rate. {valleys_method()} allows for correlation.",
+            f"{largest:.2f}). Either the fit has merged distinct clusters, or the noise is "
+            "correlated and alpha does not bound the error rate. "
+            f"{valleys_method()} allows for correlation.",
         )
 
 

@@ -135,9 +135,9 @@ def _module_result(
 
 
 def with_explained(options: Options, share: float) -> Options:
-    """Return a copy of the options that asks for the proportion `share` of variance explained.
+    """Copy `options`, and set the proportion of variance to be explained to `share`.
 
-    Options that apply only to Vogt and Schmid's test are reset to their defaults.
+    Settings that apply only to Vogt and Schmid's test are reset to their defaults.
     """
     defaults = {name: getattr(Options, name) for name in options.only_for_the_papers_test()}
     return replace(options, **defaults, explained=share)

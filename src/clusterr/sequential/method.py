@@ -114,7 +114,7 @@ def farthest_point_starts(X: Floats, first: int) -> Iterator[Ints]:
     """
     seeds, row = Seeds(X), first
     while seeds.distance[row] > 0:
-        seeds.add(row)  # updates each row's nearest seed, and the squared distance to that seed
+        seeds.add(row)  # make this row an initial centre, and update each row's nearest centre
         yield seeds.labels
         row = int(seeds.distance.argmax())
 
@@ -165,7 +165,8 @@ def _difference_estimator(X: Floats, pairs: list[tuple[int, int]]) -> tuple[floa
     """
     left, right = np.array(pairs, np.int64).T.copy()
     sums = np.zeros((chunk_count(len(X)), 2))
-    over_rows(difference_moments, len(X), X, left, right, sums)  # ΣD² and ΣD⁴ per chunk of rows
+    # Sum the squares and fourth powers of the column differences, for each chunk of rows.
+    over_rows(difference_moments, len(X), X, left, right, sums)
     sigma2, half_mean_fourth = sums.sum(axis=0) / (2 * len(X) * len(pairs))
     return sigma2, half_mean_fourth - 3 * sigma2**2
 
@@ -203,8 +204,8 @@ def split_sample_estimator(X: Floats, k_max: int, first: int, center: bool) -> t
     convergence, and (3.13) is the version that uses the same columns twice.
     """
     odd, even = split_columns(X, center)  # step (i) of the paper: split the columns in two
-    # Step (ii) of the paper: cluster the rows, using only the odd-numbered columns. The theory
-    # assumes that this partition satisfies the paper's equation (3.15).
+    # Step (ii): cluster the rows, using only the odd-numbered columns. The theory assumes that no
+    # cluster mixes rows of different true clusters (Vogt and Schmid's equation (3.15)).
     partition = kmeans(odd, k_max, first)
     # Step (iii) of Vogt and Schmid: sum the squares and fourth powers of the residuals. They come
     # from the even-numbered columns, which were not used for clustering.

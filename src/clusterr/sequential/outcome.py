@@ -16,7 +16,8 @@ class TestOutcome(NamedTuple):
     statistic: float
     critical_value: float
     p_value: float
-    drivers: tuple[int, ...] = ()  # the one or two rows, if any, that alone cause the rejection
+    # The one or two rows, if any, without which the test would have accepted the partition.
+    drivers: tuple[int, ...] = ()
 
 
 Test = Callable[[Partition], TestOutcome]

@@ -42,9 +42,9 @@ class SequentialResult(Result):
 
     @property
     def conditions(self) -> set[str]:
-        """Codes for the features of this fit that may make the error rate exceed alpha.
+        """The names of any circumstances that may make the chance of too large a K exceed alpha.
 
-        An example is the use of a clustering algorithm other than the default.
+        For example, "other_partitions" means that a non-default clustering algorithm was used.
         """
         centred = self.parameters["center"] or guarantees.STANDARDIZED_ROWS in self.preparation
         chosen = {
@@ -108,7 +108,8 @@ class ModuleResult(SequentialResult):
     # How the noise variance was found: from "replicates", from the correlations between "columns",
     # or "known" because the user gave it.
     noise_source: str
-    # For each K, the estimated explained and total variance, with their sampling covariances.
+    # For each K, estimates of the explained variance and the total variance, and the 2 × 2
+    # covariance matrix of these two estimates.
     moments: Curve
     membership: pd.DataFrame  # for each row, its cluster and how well it fits there
 
@@ -120,9 +121,9 @@ class ModuleResult(SequentialResult):
 
     @property
     def conditions(self) -> set[str]:
-        """Codes for the features of this fit that may void its test or its confidence bounds.
+        """The names of any circumstances that may invalidate this fit's test or confidence bounds.
 
-        An example is that the noise had to be estimated without replicate columns.
+        For example, "no_replicates" means that the noise was estimated without replicate columns.
         """
         unreplicated = {guarantees.NO_REPLICATES} if self.noise_source == "columns" else set()
         return super().conditions | unreplicated

@@ -108,8 +108,8 @@ def _max_test_with_drivers(partition: Partition, alpha: float, noise: Noise) -> 
 
 def make_test(n: int, p: int, options: Options, noise: Noise) -> Test:
     """Return the function that tests a partition of n × p data with the chosen statistic."""
-    # Data without noise get the default test instead, which rejects any non-zero residual. The
-    # statistic "combined" estimates its scale from the residuals, so it would take them for noise.
+    # The "combined" test is not used on noise-free data. There, any residual means that K is too
+    # small, but this test would mistake it for noise. The default test rejects such a K.
     if options.statistic == "combined" and not noise.absent:
         from clusterr.sequential.combined import Combined
 

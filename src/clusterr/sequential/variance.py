@@ -40,9 +40,9 @@ def _error_moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
         groups = [all_groups[j] for j in data.columns]
         if len(set(groups)) == p:
             raise InputError(
-                "Every group has one column, so there are no replicate columns to estimate the "
-                f"noise from. Omit the option {option('groups')}, or use "
-                f"{option('variance', 'rss')}."
+                f"Every group has one column in the option {option('groups')}, so there are no "
+                "replicate columns to estimate the noise from. Omit that option, or use "
+                f"{option('variance', 'rss')}, which estimates the noise from cluster residuals."
             )
         return method.piecewise_estimator(data.X, groups)
     # The variance estimator needs an upper bound on the number of clusters. The user's

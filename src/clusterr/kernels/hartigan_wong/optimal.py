@@ -26,21 +26,22 @@ from clusterr.kernels.screen import (
 )
 from clusterr.kernels.simd import LANES
 
-# Observations are processed in blocks of 32. The array `lanes` holds five numbers for each:
-# - NUMBER: its position in the block, from 0 to 31.
-# - SECOND: the best cluster other than its own, as found on its previous visit.
-# - RIVAL: the best cluster other than its own, as found on this visit.
+# Each pass over the data handles 32 observations at a time. These constants name the five rows
+# (LINES) of a work array, which has one column per observation:
+# - NUMBER: the observation's position among the 32, from 0 to 31.
+# - SECOND: the best cluster other than its own, as found in the previous pass.
+# - RIVAL: the best cluster other than its own, as found in this pass.
 # - GAIN: the decrease in the sum of squares if it leaves its own cluster.
-# - OWN_LIVE: a limit; its own cluster has changed since its previous visit if NUMBER < OWN_LIVE.
+# - OWN_LIVE: how many of the 32, from the first on, were last checked before its cluster changed.
 NUMBER, SECOND, RIVAL, GAIN, OWN_LIVE = range(LINES := 5)
 
 
 @inlined
 def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: int) -> None:
-    """Compute how much the sum of squares would fall if a row left cluster k.
+    """Compute how much cluster k's sum of squares would fall if one of its rows were removed.
 
-    This is done for the members of cluster k among the 32 rows of block number `tile`. The results
-    are stored in lanes[GAIN]. A row that is alone in its cluster cannot leave, and gets −1.
+    The data are processed in blocks of 32 rows. This stores one result in lanes[GAIN] for each
+    member of cluster k in block number `tile`. A cluster's only row cannot be removed, and gets −1.
     """
     owners, label = simd.load(screen.owners, tile * TILE), simd.repeat(np.float32(k))
     distances = simd.load(screen.table, (tile * len(state.sizes) + k) * TILE)
@@ -49,7 +50,7 @@ def _update_gains(state: State, screen: Screen, lanes: Singles, tile: int, k: in
     simd.store(
         lanes, GAIN * TILE, simd.if_equal(owners, label, gain, simd.load(lanes, GAIN * TILE))
     )
-    # Record for which rows of this block cluster k has changed since their last visit.
+    # The first `live` rows of the block have not been checked since cluster k last changed.
     live, previous = (
         np.float32(state.live[np.uint64(k)] - tile * TILE),
         simd.load(lanes, OWN_LIVE * TILE),
@@ -178,10 +179,10 @@ def optimal_pass(
 ) -> tuple[int, int]:
     """Visit each row in turn, and move it to the cluster that lowers the sum of squares most.
 
-    `moves` counts all moves so far. `settled` counts the rows at the end of the data that have been
-    checked since the last move. They are skipped if nothing moves before they are reached.
+    `moves` is the number of moves in earlier passes. The last `settled` rows were already checked
+    after the latest move, so this pass skips them unless it moves an earlier row.
 
-    Return the updated `moves` and `settled`. If no row moved, `settled` is the number of rows.
+    Return the new `moves` and `settled`. If no row moved, `settled` is the number of rows.
     """
     n = len(state.X)
     stop, last = n - settled, -1

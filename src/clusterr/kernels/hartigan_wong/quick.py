@@ -98,9 +98,9 @@ def quick_stage(state: State, screen: Screen, rows: Singles, centres: Singles) -
 
     Return the number of moves, or −1 if rows were still moving after MAX_PASSES passes.
     """
-    # The change from a move is the difference of two squared distances, with weights of at most 1
-    # and 2. Rows and centres have norms of at most 1, so each distance is off by at most 4 times
-    # `rounding(screen)`. The change is therefore off by at most (1 + 2) × 4 = 12 times as much.
+    # Bound the rounding error. Moving a row changes the sum of squares by a·D − b·E, where D and E
+    # are squared distances, a <= 1 and b <= 2. All points lie in the unit ball, so D and E are at
+    # most 4, and are off by at most 4 × rounding(screen). That gives the factor (1 + 2) × 4 = 12.
     n, tiles, error = len(rows), screen.tiles, np.float32(12 * rounding(screen))
     for k in range(len(centres)):
         _extend_centre(state, tiles, centres, k)

@@ -1,4 +1,4 @@
-"""The state of a run of Hartigan and Wong's k-means, and the transfer of one row."""
+"""The working arrays of Hartigan and Wong's k-means, and functions that keep them up to date."""
 
 from typing import NamedTuple
 
@@ -29,8 +29,8 @@ class State(NamedTuple):
     # If i < live[k], cluster k has changed since row i was last visited. A move between two
     # unchanged clusters need not be checked again.
     live: Ints
-    # changed[k] is the step by which every row will have been visited since cluster k last changed.
-    # It lets `quick_stage`, which visits one row per step, skip moves that it has already tried.
+    # `quick_stage` cycles through the n rows, one per step. changed[k] is the step at which cluster
+    # k last changed, plus n. By then, every row has been checked against the changed cluster.
     changed: Ints
 
 
@@ -58,7 +58,7 @@ def resize(state: State, k: int, size: int) -> None:
 
 @inlined
 def copy_to_screen(state: State, screen: Screen, k: int, moves: int) -> None:
-    """Refresh the single-precision copy of cluster k, which is used for fast comparisons."""
+    """Copy cluster k's centre and size factors to float32, for fast distance computations."""
     cluster = np.uint64(k)
     screen.weights[cluster, 0] = state.joining[cluster]
     screen.weights[cluster, 1] = state.leaving[cluster]

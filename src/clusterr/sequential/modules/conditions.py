@@ -1,4 +1,4 @@
-"""Group the columns into experimental conditions, order these, and average their replicates."""
+"""Group the columns by experimental condition, such as time point, and average the replicates."""
 
 import re
 from collections.abc import Sequence
@@ -45,8 +45,8 @@ class Conditions:
     def of(cls, groups: Sequence[Any], order: Sequence[Any] | None = None) -> "Conditions":
         """Create the experimental conditions from one label per column.
 
-        The conditions are sorted as in `order` if it is given, and otherwise as time courses. Names
-        in `order` that no column has are ignored.
+        The conditions are listed as in `order`, ignoring names that no column has. Without `order`,
+        labels that form a time series, such as wt_0 and wt_15, are sorted by their numbers.
         """
         present = list(dict.fromkeys(groups))
         if order is None:
@@ -57,7 +57,10 @@ class Conditions:
 
     @classmethod
     def of_columns(cls, columns: pd.Index, groups: Any) -> "Conditions":
-        """Create the conditions from the user's `groups`. Ordered categories keep their order."""
+        """Find each column's experimental condition from the user's option `groups`.
+
+        If `groups` is an ordered categorical, the conditions follow the order of its categories.
+        """
         labels = [] if groups is None else column_groups(groups, columns)
         if len(set(labels)) < 2:
             return cls.unreplicated(columns)
@@ -93,8 +96,9 @@ class Conditions:
         return np.ascontiguousarray(self.sums(X) / np.sqrt(self.sizes))
 
     def as_columns(self, weighted_means: Floats) -> Floats:
-        """Convert the output of `weighted_means` back to the columns of the original data.
+        """Expand a matrix with one column per experimental condition to the data's own columns.
 
-        Each column gets the plain mean of its group of replicate columns.
+        The input holds each condition's mean times √m, for its m replicate columns. The output has
+        the mean itself in each of those m columns.
         """
         return np.ascontiguousarray((weighted_means / np.sqrt(self.sizes))[:, self.codes])

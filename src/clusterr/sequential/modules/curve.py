@@ -19,16 +19,15 @@ from clusterr.sequential.modules.noise import RowNoise
 
 # The proportions of variance explained for which `by_explained` lists the estimate by default.
 SHARES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
-# A t test decides whether K clusters explain enough variance. Its standard error is raised to at
-# least this fraction of the total variance, so that rounding error cannot cause a rejection.
+# A t test decides whether K clusters explain enough variance. This fraction of the total variance
+# is a lower limit on its standard error, so that rounding error cannot turn a tie into a rejection.
 TIE = 1e-12
-# To estimate how much k-means overfits, the function `optimism` needs soft cluster assignments. So
-# a row close to the boundary between two clusters is assigned partly to each. This constant says
-# how close, in standard deviations of the noise.
+# To estimate how much k-means overfits, a row near the boundary between two clusters is assigned
+# partly to each. This constant says how near, in standard deviations of the noise.
 #
-# A much smaller value would catch no rows, as k-means leaves an empty strip along each boundary. A
-# much larger one would reach into well-separated clusters. The value was chosen by simulation, on
-# the scenarios named `modules_*`.
+# The value was chosen by simulation (the study scenarios `modules_*`). It cannot be much smaller,
+# as k-means leaves almost no rows very near a boundary. If it were much larger, even rows of
+# well-separated clusters would be shared.
 BOUNDARY_WIDTH = 1 / 3
 # K-means fits some of the noise, which makes its squared residuals too small. This bias is
 # estimated from a sample of at most this many rows, which gives it to within about 5%.
@@ -48,8 +47,9 @@ def optimism(partition: Partition, noise: RowNoise) -> Floats:
     """
     labels, row_noise = partition.labels[:OPTIMISM_ROWS], noise.rows[:OPTIMISM_ROWS]
     centres, n = partition.centres, len(labels)
-    # Each row is part of its own cluster's mean, which gives the first term of the covariance
-    # between the two. The loop below adds the term that comes from choosing the row's cluster.
+    # A row covaries with its fitted centre for two reasons. First, it is one of the rows averaged
+    # in that centre, which gives this term. Second, its noise affects which cluster it joins; the
+    # loop below adds that term.
     covariance = row_noise / partition.sizes[labels]
     if len(centres) > 1 and noise.conditions.any() and row_noise.any():
         spacing = np.median(np.linalg.norm(steps_to_neighbours(centres), axis=1))
@@ -65,10 +65,10 @@ def optimism(partition: Partition, noise: RowNoise) -> Floats:
 
 
 def moments(explained: Floats, total: Floats) -> list[float]:
-    """Return the means of two variables, with the sampling variances and covariance of the means.
+    """Return [E, T, Var(E), Cov(E, T), Var(T)] for the means E of `explained` and T of `total`.
 
-    For each row, `total` is its noise-free sum of squares, and `explained` is the part that the
-    clusters explain. For their means E and T, the result is [E, T, Var(E), Cov(E, T), Var(T)].
+    Both have one value per row. `total` is the row's squared distance from the overall mean, minus
+    the part due to noise. `explained` is how much of that the clusters explain.
     """
     a, b = explained - explained.mean(), total - total.mean()
     pairs = len(a) * (len(a) - 1)
@@ -83,8 +83,8 @@ def _fieller(row: Floats, quantile: float) -> float:
     """
     explained, total, var_explained, covariance, var_total = row
     a = total**2 - quantile**2 * var_total
-    # `a` is positive only if `total` is more than |quantile| standard errors away from 0. Without a
-    # clearly positive total, the bounds on the ratio are just 0 and 1.
+    # If the total variance is not significantly above 0, the proportion explained could be anything
+    # from 0 to 1. (`a` is positive if the total is over |quantile| standard errors away from 0.)
     if total <= 0 or a <= 0:
         return float(quantile > 0)
     b = explained * total - quantile**2 * covariance
@@ -97,16 +97,16 @@ def _fieller(row: Floats, quantile: float) -> float:
 class Curve:
     """The variance explained by K = 1, 2, ... cluster centres.
 
-    The arrays `apparent`, `corrected` and `cautious` differ in how they allow for overfitting. Each
-    has one row per K, which holds [E, T, Var(E), Cov(E, T), Var(T)]. Here E estimates the explained
-    variance, and T the total variance without noise.
+    Each array has one row per K, which holds [E, T, Var(E), Cov(E, T), Var(T)]. Here E estimates
+    the explained variance, and T the total variance without noise. K-means overfits, which inflates
+    E. `apparent` ignores this bias, `corrected` subtracts it, and `cautious` subtracts it twice.
     """
 
     n: int  # the number of rows of the data
     apparent: Floats  # the variance explained, not corrected for the overfitting of k-means
     corrected: Floats  # the variance explained, minus the estimated overfitting of k-means
-    # The variance explained, with twice the usual correction for noise that k-means has fitted.
-    # Doubling gives a safety margin, because the correction is only approximate.
+    # The variance explained, minus twice the estimated overfitting of k-means. Doubling gives a
+    # safety margin, because that estimate is only approximate.
     cautious: Floats
 
     def critical_value(self, alpha: float) -> float:

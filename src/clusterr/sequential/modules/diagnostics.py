@@ -26,7 +26,10 @@ NEGLIGIBLE_NOISE = 0.02
 
 
 def _signal(fit: ModuleSearch) -> Iterator[Diagnostic]:
-    """Warn if there is no significant signal, or the clusters explain much less than requested."""
+    """Warn if the data look like pure noise, or the clusters explain too little of the variance.
+
+    Too little means well below the proportion that the user set in the option `explained`.
+    """
     requested = fit.options.explained or 0
     if not fit.has_signal:
         advice = (
@@ -46,12 +49,15 @@ def _signal(fit: ModuleSearch) -> Iterator[Diagnostic]:
             f"These clusters explain only {fit.explained:.0%} of the signal, and not the "
             f"requested {100 * requested:g}%. The test stopped at "
             f"{counted(fit.n_clusters, 'cluster')} because the rows are too noisy or too few to "
-            "show that more are needed. The number of clusters may be much too low.",
+            "show that more clusters are needed. The number of clusters may be much too low.",
         )
 
 
 def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
-    """Warn if the noise variance may be poorly estimated because columns have no replicates."""
+    """Warn if the noise estimate is doubtful because some or all conditions were measured once.
+
+    The noise is best estimated from several columns that measure the same experimental condition.
+    """
     noise, conditions = fit.noise, fit.conditions
     if not fit.has_signal:
         return
@@ -75,7 +81,10 @@ def _noise(fit: ModuleSearch) -> Iterator[Diagnostic]:
 
 
 def _rows(fit: ModuleSearch, data: Matrix) -> Iterator[Diagnostic]:
-    """Warn if the test of the variance explained has too few rows, or is dominated by a few."""
+    """Warn if the data have too few rows, or if a few rows hold much of the variance.
+
+    In both cases, the t test that chooses the number of clusters is unreliable.
+    """
     n = len(fit.signal)
     if n < FEW_ROWS:
         yield Diagnostic(

@@ -36,16 +36,13 @@ def steps_to_neighbours(centres: Floats) -> Floats:
 
 
 def assignment_variance(partition: Partition, noise: Floats) -> float:
-    """Choose the variance of the normal mixture that gives the cluster membership probabilities.
+    """Return the variance of the normal mixture that gives the cluster membership probabilities.
 
-    The probabilities should say which cluster a row would be in if it had no noise. `noise` holds
-    each column's noise variance.
+    Noise can push a row into a neighbouring cluster, and the probabilities should reflect that
+    risk. `noise` holds each column's noise variance.
 
-    The result is √(v (v + 4s)). Here v is the noise variance and s is the noise-free variance
-    within a cluster, both in the direction of the nearest other centre. If the clusters are single
-    points, then s = 0, and the result v gives exact probabilities. If they are slices of a uniform
-    continuum, the result is about 2 √(v s), which gives nearly the right probabilities at their
-    boundaries.
+    The variance is √(v (v + 4s)). Here v is the noise variance and s is the signal's variance
+    within a cluster, both measured towards the nearest other centre.
     """
     if len(partition.sizes) == 1:
         return float(noise.mean())
@@ -54,6 +51,9 @@ def assignment_variance(partition: Partition, noise: Floats) -> float:
     along = np.einsum("ij,ij->i", partition.X - partition.centres[partition.labels], directions)
     v = float((directions**2 @ noise).mean())
     s = max(0.0, float((along**2).mean()) - v)
+    # If each cluster is a single point plus noise, s = 0 and this is v, which is exact. If the
+    # clusters merely divide up evenly spread data, this is about 2 √(v s), which gives nearly the
+    # right probabilities at their boundaries.
     return math.sqrt(v * (v + 4 * s))
 
 

@@ -24,9 +24,9 @@ BLOCK_COLUMNS = 64
 # matrix's eigenvalues. The smallest get the most weight, as they hold the least signal. The larger
 # this constant, the more equal the weights.
 SOFTNESS = 0.1
-# To estimate the noise, principal components with a large variance are given little weight, because
-# they contain signal. To count such components, we take those whose weight is below this fraction
-# of the largest weight.
+# The noise estimate is a weighted mean of the variances along several directions. A direction with
+# less than this fraction of the largest weight is taken to contain signal. If most directions do,
+# the user is warned that the noise may be overestimated.
 SIGNAL_WEIGHT = 0.01
 # We conclude that the rows were already centred if the variance of their means is below this
 # fraction of what noise alone would cause. The limit is not 0, as values may be rounded.
@@ -41,21 +41,22 @@ PERHAPS_CENTRED = 0.5
 class RowNoise:
     """Estimates of the noise variance, for each row and for each experimental condition.
 
-    They refer to data in which each group of m replicate columns is replaced by its mean times √m.
-    The factor √m keeps the noise variance equal to that of a single value.
+    Columns that measure the same condition are replicates. The estimates are for the data after a
+    condition's m replicates are averaged and multiplied by √m. Such an average has the same noise
+    variance as a single value.
     """
 
     # How the noise variance was found: from "replicates", from the correlations between "columns",
     # or "known" because the user gave it.
     source: str
     rows: Floats  # for each row, the estimated squared length of its noise vector
-    conditions: Floats  # for each condition, the noise variance, averaged over the rows
-    # The fraction of the data's dimensions that contain signal. It is estimated only if there are
-    # no replicates.
+    conditions: Floats  # each experimental condition's noise variance, averaged over the rows
+    # The fraction of the p directions in the data that vary clearly more than noise would, where p
+    # is the number of columns. It is estimated only if no columns are replicates.
     signal_directions: float = 0.0
-    # If it is unclear whether the user centred the rows, this is the noise variance that centring
-    # would have removed from each row. Otherwise it is 0. To be conservative, it counts as noise
-    # when K is chosen, and as signal in the lower confidence bound on the variance explained.
+    # The part of each row's estimated noise that may not be there, because the user may have
+    # centred the rows. It is 0 unless that is in doubt. To be cautious, K is chosen as if this
+    # noise were present, and the lower bound on the variance explained as if it were absent.
     doubtful: Floats | float = 0.0
 
 
@@ -65,13 +66,14 @@ def _contrasts(p: int) -> Floats:
 
 
 def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
-    """Find a matrix A such that y' A y estimates the sum of the noise variances in a row y.
+    """Find a matrix A such that y' A y estimates the squared length of the noise in a row y.
 
-    Return A and the columns' noise variances.
+    Suppose that y is signal plus uncorrelated noise. Any positive semi-definite A with ones on its
+    diagonal then gives an estimate that is biased upwards by the signal. To make that bias small, A
+    minimises the mean of y' A y over the rows of the matrix `training`. (This is the dual problem
+    of minimum trace factor analysis.)
 
-    For any positive semi-definite A with ones on its diagonal, the expectation of y' A y is that
-    sum plus a bias from the signal. To make the bias small, A is chosen to minimise the mean of
-    y' A y over the `training` rows. (This is the dual problem of minimum trace factor analysis.)
+    Return A, and an estimate of each column's noise variance.
     """
     from scipy.optimize import minimize
 
@@ -82,15 +84,17 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
     covariance = scores.T @ scores / n
     spectrum = np.linalg.eigvalsh(covariance)
     # If at least a quarter of the principal components are pure noise, the lower quartile of their
-    # variances is a first guess at the noise variance. The other two arguments of `max` keep the
-    # guess above rounding error if the data have no noise.
+    # variances is a first guess at the noise variance. Two tiny lower limits keep the guess
+    # positive for data without noise.
     guess = max(np.quantile(spectrum[-max(1, n - 1) :], 0.25), 1e-9 * spectrum[-1], ROUNDING**2)
-    # An eigenvalue λ gets a weight proportional to exp(−λ / softness). The term √(p / n) allows for
-    # the sampling error of the eigenvalues.
+    # The noise estimate is a weighted mean of the covariance matrix's eigenvalues λ, with weights
+    # exp(−λ / softness). A larger `softness` makes the weights more equal. It includes √(p / n), so
+    # that eigenvalues which differ only by sampling error get similar weights.
     softness = guess * (SOFTNESS + math.sqrt(p / n))
 
-    # An entropy penalty, weighted by `softness`, favours a matrix A with equal eigenvalues. So A
-    # averages over all directions without signal, instead of using only the least variable one.
+    # The noise in a row y is estimated by y' A y. Minimising this over A would use only the least
+    # variable direction, so an entropy penalty spreads A over all directions of low variance. This
+    # function returns the dual objective of the penalised problem, and the corresponding A.
     def dual(variances: Floats) -> tuple[float, Floats]:
         excess, axes = np.linalg.eigh(covariance / softness - (basis.T * variances) @ basis)
         weights, axes = np.exp(excess[0] - excess), basis @ axes
@@ -103,15 +107,15 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 
     optimum = minimize(value_and_gradient, np.zeros(p), jac=True, method="L-BFGS-B", tol=1e-10)
     form = dual(optimum.x)[1]
-    # The matrix `form` weights each column's noise variance by a diagonal element, which should be
-    # 1. If `minimize` stopped early, some may be lower. Raise them, so that the noise is not
-    # underestimated.
+    # The estimate y' form y counts column j's noise variance form[j, j] times, so the diagonal
+    # should be 1. If the optimiser stopped early, some elements may be lower. Increase them, so
+    # that the noise is not underestimated.
     shortfall = np.maximum(0, 1 - form.diagonal()) * p / (p - 1)
     centring = np.eye(p) - 1 / p
     form += (centring * shortfall * (p / (p - 1))) @ centring
-    # The solution from `minimize` gives the columns' noise variances up to a common additive
-    # constant. The second line sets that constant so that they sum to the estimated total noise.
-    variances = optimum.x * softness
+    variances = optimum.x * softness  # the optimiser worked in units of `softness`
+    # These column variances are determined only up to a common additive constant. Choose it so that
+    # they sum to the estimated total noise.
     variances += (np.sum(basis.T @ form @ basis * covariance) - variances.sum()) / p
     return form, np.maximum(variances, 0)
 
@@ -119,11 +123,12 @@ def _form_with_least_signal(training: Floats) -> tuple[Floats, Floats]:
 def _from_other_columns(deviations: Floats) -> RowNoise:
     """Estimate the noise without replicates, from the directions in which the rows vary least.
 
-    To avoid overfitting, the directions are found on one third of the rows and used on another:
-    part 2 supplies them for part 1, part 3 for part 2, and part 1 for part 3.
+    These directions hold little signal, so the variance along them is mostly noise. To avoid
+    overfitting, the rows are split into thirds. Each third is measured along the directions found
+    in the next third.
 
-    Two halves that supplied each other would have correlated errors. The standard error of the
-    variance explained would then be wrong.
+    With only two parts, their estimation errors would be correlated, and the standard error of the
+    variance explained would be wrong.
     """
     n, p = deviations.shape
     rows, variances, signal_directions = np.zeros(n), np.zeros(p), 0.0
@@ -135,8 +140,8 @@ def _from_other_columns(deviations: Floats) -> RowNoise:
             variances[block] += fitted / 3
             weights = np.linalg.eigvalsh(form)
             signal_directions += np.count_nonzero(weights < SIGNAL_WEIGHT * weights[-1]) / (3 * p)
-    # `variances` is too low, because it was minimised on the same rows that it was measured on. The
-    # estimates in `rows` come from held-out rows, so rescale `variances` to match their mean.
+    # The per-column estimates (`variances`) are in-sample, and so too low. The per-row estimates
+    # (`rows`) are out-of-sample. Rescale the former to give the same total noise as the latter.
     variances *= rows.mean() / (variances.sum() or 1)
     return RowNoise("columns", rows, variances, signal_directions)
 
@@ -156,10 +161,10 @@ def _from_replicates(deviations: Floats, conditions: Conditions) -> RowNoise:
 def estimate_row_noise(
     X: Floats, conditions: Conditions, known: float | None = None, removed: Floats | None = None
 ) -> RowNoise:
-    """Estimate the total noise variance of each row of X, after replicate columns are averaged.
+    """Estimate each row's noise variance, summed over the experimental conditions.
 
-    `known` is the noise variance of a single value, if the user has given it. If the fit has
-    centred the rows, `removed` holds the means that it subtracted.
+    `known` is the noise variance of a single value, if the user has given it. If the rows of X were
+    centred, `removed` holds their former means. These show how much noise the centring removed.
     """
     (n, p), count = X.shape, len(conditions.names)
     # The factor √(n / (n − 1)) restores the degree of freedom lost to the column means.
@@ -176,8 +181,8 @@ def estimate_row_noise(
     expected = noise.conditions @ conditions.sizes / p
     if level.mean() >= PERHAPS_CENTRED * expected:
         return noise
-    # Centring the rows removes some of their noise, so lower the noise estimate. If the subtracted
-    # row means are known, their variance limits how much noise was removed.
+    # `lost` is the noise variance that centring removed along with the row means. If those means
+    # are known, it is capped: they cannot have held more noise than their total variation.
     lost = expected if removed is None else min(expected, p * removed.var(ddof=1))
     centred = noise.rows * (1 - lost / noise.conditions.sum()) + level
     if removed is not None or (known is None and level.mean() < CENTRED * expected):

@@ -33,7 +33,8 @@ def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
 
     It is the optimal leaf order of Ward's tree, starting at the end with the larger cluster.
     """
-    # Sort the clusters by size first, so that their final order is independent of their labels.
+    # Sort the clusters by size before building Ward's tree. Otherwise the order of its leaves could
+    # depend on how k-means happened to number the clusters.
     by_size = np.lexsort((*centres.T[::-1], -sizes))
     if len(sizes) < 3:
         return by_size
@@ -48,7 +49,8 @@ def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
 class ModuleSearch(Clustering):
     """The clusters found by `CluStErr(explained=...)`, and the estimates that led to them.
 
-    The rows are in shuffled order and in rescaled units, as described by the field `data`.
+    All fields refer to `data`, a copy of the user's matrix in which the rows are shuffled and the
+    values are divided by a power of two.
     """
 
     options: Options
@@ -59,9 +61,9 @@ class ModuleSearch(Clustering):
     signal: Floats
     curve: Curve
     path: list[Step]  # the test result for each K from 1 to the estimate
-    # The chosen partition, with the rows as profiles: one value per group of replicate columns.
+    # The partition at the estimated K, for the data with replicate columns averaged.
     profiles: Partition
-    last: Partition  # the chosen partition, with rows and centres in the data's original columns
+    last: Partition  # the partition at the estimated K, for the data with all replicate columns
 
     @property
     def accepted(self) -> bool:
@@ -139,8 +141,8 @@ def find_modules(
     The proportion is `options.explained`. Y must be a finite, C-contiguous float64 matrix, and is
     not modified.
 
-    The variance explained is also tabulated for larger K. That table goes on until K is at least
-    `up_to_k` and the proportion `up_to_share` is reached.
+    The search can go on past the estimated K, to tabulate the variance that more clusters explain.
+    `up_to_k` and `up_to_share` are the K and the proportion that this table should at least reach.
     """
     share, alpha = float(options.explained or 0), options.alpha
     with threads(options.n_jobs):
