@@ -49,8 +49,8 @@ def check_user_clusters(
     row.
     """
     user_labels, alpha, X = user_labels[unsupervised.data.rows], options.alpha, unsupervised.data.X
-    # Renumber the user's clusters in order of first appearance, so that their names cannot affect
-    # the result. Nor can the order of the input, since X is a copy that was reordered by value.
+    # Renumber the user's clusters in order of first appearance in X, so that their names cannot
+    # affect the result. (The order of X depends only on its values, not on the input order.)
     number_of_label = (
         np.unique(user_labels[user_labels >= 0], return_index=True)[1].argsort().argsort()
     )
@@ -126,13 +126,13 @@ def _filled(X: Floats, user_labels: Ints) -> tuple[Ints, Floats]:
 
 
 def _sets(table: Ints) -> tuple[Ints, Ints]:
-    """Group the user's clusters with the estimated clusters that they overlap.
+    """Match the clusters that the user supplied with those that were estimated from the data.
 
-    `table[i, j]` counts the rows in the user's cluster i and the estimated cluster j. The groups
-    are the connected components of the graph that joins i and j where this count is large. An
-    estimated cluster with no large count joins the group of the user's cluster it overlaps most.
+    `table[i, j]` counts the rows in both the user's cluster i and the estimated cluster j. The two
+    match if they share a substantial part of cluster i. Clusters that are linked by matches form a
+    set. An unmatched estimated cluster joins the set of the user's cluster that it overlaps most.
 
-    Return the group numbers of the user's clusters, and those of the estimated clusters.
+    Return the set numbers of the user's clusters, and those of the estimated clusters.
     """
     links = np.argwhere(table >= constants.MIN_OVERLAP_RATIO * table.max(axis=1, keepdims=True))
     numbers = joined(sum(table.shape), (links + np.array([0, len(table)])).tolist())
@@ -143,11 +143,13 @@ def _sets(table: Ints) -> tuple[Ints, Ints]:
 def _with_unsupervised_evidence(
     model: ClusterModel, estimate: Estimate, labels: Ints
 ) -> ClusterModel:
-    """Add the findings of an unsupervised clustering, `estimate`, to the user's clusters, `model`.
+    """Copy the test results of an unsupervised clustering, `estimate`, to the user's clusters.
 
-    The findings are the dips in density between clusters, and the clusters that vary gradually,
-    such as trajectories. Each is assigned to the user's clusters that contain the same rows.
-    `labels` has each row's cluster in `model`.
+    For example, suppose that `estimate` has a dip in density between its clusters A and B. The dip
+    is then recorded between the user's clusters that correspond to A and B. The finding that a
+    cluster is a continuum, such as a trajectory, is copied likewise.
+
+    `model` describes the user's clusters, and `labels` says which of them each row is in.
     """
     unsupervised, sets = estimate.model, np.array([path[0] for path in model.paths])
     hosts = commonest(estimate.last.labels, labels)
@@ -158,8 +160,9 @@ def _with_unsupervised_evidence(
         return valley._replace(pair=(a, b), of_groups=bool(valley.of_groups or shared))
 
     valleys = [v for v in map(moved, unsupervised.valleys) if sets[v.pair[0]] != sets[v.pair[1]]]
-    # `model.doubtful` lists pairs of the user's clusters that may be parts of one trajectory or
-    # other continuum. Merge such a pair if both lie on continua in the unsupervised clustering.
+    # The data were also clustered without the user's labels. Mark each of the user's clusters that
+    # lies mostly in a continuum, such as a trajectory, of that clustering. Two marked clusters are
+    # merged if they were already suspected of being one continuum.
     on_continuum = np.isin(commonest(labels, estimate.last.labels), unsupervised.continua)
     bends = [pair for pair in model.doubtful if on_continuum[list(pair)].all()]
     on_bends = [v.pair for v in model.valleys if tuple(sorted(v.pair)) in bends]
@@ -192,10 +195,10 @@ def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[
 
 
 def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:
-    """Return the two closest clusters, taking one from each of two groups of clusters.
+    """Return the closest two original clusters, one from each merged cluster in `pair`.
 
-    `pair` has the numbers of the two groups, and `numbers[k]` is the group of cluster k. `apart`
-    has the distances between clusters.
+    The original cluster k was merged into cluster `numbers[k]`. `apart` has the distances between
+    the original clusters.
     """
     first, second = (np.flatnonzero(numbers == k).tolist() for k in pair)
     return closest_pair(apart[np.ix_(first, second)], first, second)
@@ -206,10 +209,11 @@ def _within_sets(
 ) -> tuple[ClusterModel, Ints]:
     """Merge those of the user's clusters that have no dip in density between them.
 
-    Two clusters are not tested if an unsupervised clustering of the data already separates them.
-    The tests use a lenient significance level, so the caller must merge further to reach alpha.
+    Two clusters stay apart without a test if a clustering that ignored the user's labels has
+    already found a dip between them. Weak dips also keep clusters apart here. The caller merges
+    those whose p-value exceeds alpha.
 
-    Return a model of the resulting clusters, and the new number of each of the user's clusters.
+    Return the resulting clusters, and the new number of each of the user's clusters.
     """
     sets, of_clusters = _sets(table)
     paths: list[Path] = [(k,) for k in range(sets.max() + 1)]

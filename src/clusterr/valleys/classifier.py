@@ -1,8 +1,8 @@
 """The classifier that assigns rows to the fitted clusters, and its membership probabilities.
 
-Each cluster is a union of small groups of rows. The log odds that a row belongs to one group rather
-than another are linear in the row, as in linear discriminant analysis. They are 0 on the boundary
-that assigns rows to the two groups, so the probabilities agree with the labels.
+Each cluster is a union of small groups of rows. Linear discriminant analysis gives the log odds
+that a row belongs to each group, and a cluster takes the highest log odds among its groups. So the
+most probable cluster is the one to which the row is assigned.
 """
 
 from typing import Any, NamedTuple
@@ -24,13 +24,11 @@ Splits = tuple[tuple[int, int, tuple[Any, ...]], ...]
 class Classifier(NamedTuple):
     """A classifier that assigns rows to clusters by linear discriminants.
 
-    A row first goes to the small group of rows (micro-cluster) that minimises (row − origin) @
-    slopes + intercepts. Normally the whole group belongs to one cluster. If the group straddles
-    curved clusters, such as two spirals, the row takes the cluster of the nearest stored training
-    row.
+    Each cluster is made of small groups of training rows (micro-clusters). A row is assigned to the
+    nearest group, and gets that group's cluster. A group may straddle two curved clusters, such as
+    spirals. The row then gets the cluster of the nearest training row in such a group.
 
-    The clusters may then be divided (`subclusters`), merged (`merged`) and divided again
-    (`splits`).
+    Optional fields then refine these labels, in the order `subclusters`, `merged`, `splits`.
     """
 
     origin: Floats
@@ -39,17 +37,19 @@ class Classifier(NamedTuple):
     # The cluster of each micro-cluster (small group of rows), or −1 if it straddles several
     # clusters. None means that each micro-cluster is a whole cluster.
     micro_to_cluster: Ints | None = None
-    # the principal axes on which a row is projected to find its nearest stored training row
+    # Where curved clusters meet, a row gets the cluster of the nearest training row in `landmarks`.
+    # Distances to those rows are measured on these principal axes.
     axes: Floats | None = None
     landmarks: Floats | None = None
     landmark_clusters: Ints | None = None
-    # further classifiers, each of which divides one cluster that hid a rare one or was not normal
+    # Rules that are applied last. Each splits a rare cluster off a larger one, or divides a cluster
+    # that failed a test of normality.
     splits: Splits = ()
     subclusters: Splits = ()
     # Cluster k is relabelled `merged[k]`, which joins clusters that do not differ significantly.
     merged: Ints | None = None
-    # Factors that convert distances into membership probabilities. The log odds between groups a
-    # and b are scales[a, b] times the difference of a row's squared distances to their centres.
+    # Factors that convert squared distances into membership probabilities. If a row has the squared
+    # distances d[a] and d[b] to two centres, its log odds for a are scales[a, b] * (d[b] − d[a]).
     scales: Floats | None = None
 
     def distances(self, X: Floats) -> Floats:
@@ -65,7 +65,7 @@ class Classifier(NamedTuple):
         return self.landmark_clusters[distances.argmin(axis=1)]
 
     def first_labels(self, X: Floats) -> Ints:
-        """Return each row's cluster before the clusters are divided into subclusters."""
+        """Return each row's top-level cluster, ignoring any subclusters and later merges."""
         labels = self.distances(X).argmin(axis=1)
         if self.micro_to_cluster is not None:
             labels = self.micro_to_cluster[labels]
@@ -80,8 +80,7 @@ class Classifier(NamedTuple):
     def renumbered(self, numbers: Ints) -> "Classifier":
         """Return a classifier that predicts `numbers[k]` wherever this one predicts k.
 
-        This one is nested inside the result, which leaves the result's fields `subclusters` and
-        `merged` open to further changes of the labels.
+        The result wraps this classifier, so that its own clusters can still be split or merged.
         """
         whole = constant(self.origin)
         inner = whole._replace(subclusters=((0, 1, tuple(self)),), merged=numbers)
@@ -91,8 +90,8 @@ class Classifier(NamedTuple):
     def split(X: Floats, labels: Ints, splits: Splits) -> Ints:
         """Divide some clusters into subclusters. Update `labels` in place, and return them.
 
-        Each entry of `splits` is (cluster to divide, first new cluster number, fields of the
-        `Classifier` that divides it).
+        Each entry of `splits` is (old, new, a `Classifier` stored as a tuple). That classifier
+        labels the rows of cluster `old` 0, 1, 2, ... These labels become old, new, new + 1, ...
         """
         for old, new, fields in splits:
             members = np.flatnonzero(labels == old)
@@ -122,11 +121,11 @@ def _log_odds(distances: Floats, scales: Floats) -> Floats:
 def _scales(distances: Floats) -> Floats:
     """Estimate the factors that turn squared distances to centres into log odds of membership.
 
-    For two centres a and b, let D be a row's squared distance to b minus that to a. The log odds
-    that the row belongs to a rather than b are modelled as factor[a, b] * D.
+    For two groups a and b, let D be a row's squared distance to b's centre minus that to a's. The
+    log odds that the row belongs to a rather than b are modelled as factor[a, b] * D.
 
-    D is taken as normal among the rows of each centre, with mean m and variance v. The factor is
-    the slope of the log ratio of these two densities at D = 0, which is |m_a| / v_a + |m_b| / v_b.
+    Within each group, D is assumed to be normal. The factor is the sum of |mean(D)| / var(D) over
+    the two groups. This is the slope of the log ratio of their densities at D = 0.
     """
     distances = distances - distances.min(axis=1, keepdims=True)
     unit = distances.max(initial=0) or 1.0
@@ -186,7 +185,7 @@ def _merged(log_odds: Floats, numbers: Ints) -> Floats:
 
 
 def _widened(log_odds: Floats, width: int) -> Floats:
-    """Add clusters of probability 0 to a matrix of membership log odds, up to `width` columns."""
+    """Pad a matrix of log odds to `width` columns. New entries are −inf, or probability 0."""
     lacking = max(0, width - log_odds.shape[1])
     return np.pad(log_odds, ((0, 0), (0, lacking)), constant_values=-np.inf)
 

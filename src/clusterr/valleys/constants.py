@@ -15,16 +15,16 @@ MIN_P_VALUE, MAX_P_VALUE = 0.001, 0.3
 # Clusters are counted at this fixed significance level, so that the choice does not depend on the
 # user's alpha.
 USUAL_ALPHA = 0.05
-# With at most this many rows or subjects, null="auto" tests each cluster for normality instead of
-# unimodality. In such small samples, density valleys often go undetected (see the results table
-# `real_data` of the project's workflow).
+# With at most this many rows or subjects, null="auto" also splits clusters that are not normal. In
+# such small samples, looking only for dips in density misses many clusters (see the comparison on
+# real data in docs/extended-study.md).
 FEW_UNITS = 250
 
 # ---- Jittering ties and removing outliers
 
-# Jittering spreads tied values into the gaps between a column's distinct values. It avoids any gap
-# that is more than this many times as wide as the gaps beside it. The limit is high enough that
-# square roots of counts (0, 1, 1.41, ...), whose gaps are quite uneven, are jittered throughout.
+# Ties are broken by spreading equal values into the gaps between a column's distinct values. A gap
+# is left empty if it is over this many times as wide as the gaps beside it. The limit is high
+# enough to fill even the uneven gaps between square roots of counts (0, 1, 1.41, ...).
 MAX_STEP_RATIO = 3.0
 # To detect outliers, the local scale of the data is measured by each row's distance to its k-th
 # nearest neighbour, where k is at least this value. A smaller k gives a noisier scale, and a larger
@@ -41,12 +41,12 @@ KMEANS_ITERATIONS = 20
 # A k-means partition is refined by this many rounds of linear discriminant analysis, each of which
 # reassigns the rows. With only one round, small clusters often go undetected.
 REASSIGNMENTS = 2
-# The search for clusters runs k-means for several k. Up to this k, the runs are cheap, so they are
-# repeated with the directions of large variance shrunk.
+# k-means can be misled by directions of large variance. So for each k up to this value, where it is
+# cheap, k-means is run a second time on data in which those directions are scaled down.
 COARSE_PARTITION = 16
-# The search for clusters runs k-means for k = 2, 4, 8, ... and merges each run's groups step by
-# step. To save time, a run with k above COARSE_PARTITION stops merging at k / FINE_MERGE_FACTOR
-# groups. Partitions with fewer groups come from the runs with smaller k.
+# After k-means has made k groups, they are merged step by step to give coarser partitions. For
+# large k, the merging stops once their number has fallen by this factor. That saves time, and runs
+# with a smaller k supply the coarser partitions.
 FINE_MERGE_FACTOR = 4
 # For n rows, k-means is run with k = 2, 4, 8, ... up to √(FINEST_PARTITION × n). So the largest k
 # is 64 for 1,000 rows, and 128 for 8,000. Finer structure is found later, by searching within each
@@ -56,9 +56,10 @@ FINEST_PARTITION = 6
 # sum of their SDs. These are the results for a normal and for a uniform distribution. In a normal
 # sample of m rows, the ratio has a standard error just under 1 / √m.
 NORMAL_HALVES, UNIFORM_HALVES = math.sqrt(2 / (math.pi - 2)), math.sqrt(3)
-# The SD of a small group is underestimated, so for m rows it is multiplied by 1 + SD_INFLATION / m.
-# With a larger value, more small clusters would be missed. With a smaller one, more groups that
-# arose by chance would be tested. The value was set by hand.
+# Two k-means groups are tested for a dip in density only if they are far apart relative to their
+# SDs. A group of m rows has its SD multiplied by 1 + SD_INFLATION / m, since small groups
+# underestimate it. A larger value would miss more small clusters, and a smaller one would test more
+# chance groups. The value was set by hand.
 SD_INFLATION = 2
 # Two groups of rows are tested for a dip in density only if their separation score exceeds this
 # value. Otherwise they are merged. The score is defined in `standardised_separations`. In 70 real
@@ -69,20 +70,20 @@ MIN_STANDARDISED_SEPARATION = 2.0
 # first, since finding a good partition early lets it skip most later tests. The value affects only
 # the running time, and was set by hand.
 ISOLATED_SEPARATION = 2 * MIN_STANDARDISED_SEPARATION
-# When judging whether two groups are separated, identical rows count as at most this many rows. For
-# example, a column of proportions of small counts has many ties at 1/2 and 1/3. Even after
-# jittering, these ties would otherwise look like clusters.
+# Identical rows can look like a tight cluster. For example, proportions of small counts are often
+# exactly 1/2 or 1/3. So when the separation of two groups is scored, each set of identical rows
+# adds at most this much to its group's size.
 MAX_COPIES = 2
 # A ridge is added to a scatter matrix before it is inverted. The ridge is at least this fraction of
 # the median eigenvalue. Without it, a direction whose variance is only rounding error could
 # dominate the linear discriminant.
 MIN_SHRINKAGE = 0.02
 
-# ---- Choosing the pairs of small groups to test for a dip in density
+# ---- Choosing which pairs of k-means groups to test for a dip in density
 
-# Clusters are built from small k-means groups. A dip in density is sought between each group and
-# this many of its nearest groups. If dips separate it from these, they also separate it from the
-# more distant ones.
+# Clusters are built from small k-means groups. Each group is tested for a dip in density against
+# this many of its nearest groups. A group that is separated from its neighbours is also separated
+# from more distant groups.
 NEIGHBOURS = 3
 # A centre C counts as lying between centres A and B if the squared distances CA and CB are both
 # below this fraction of the squared distance AB. With a fraction of 1, noise would decide the
@@ -109,15 +110,17 @@ TRAINING_ROWS = 250
 # most this many rows. More would cost time, and would only detect dips too shallow to matter.
 MAX_SIDE_ROWS = 4000
 # The test for a dip in density counts the rows in three intervals: one on each peak, and one in the
-# dip. This fraction sets their widths. If the dip is z SDs from the shorter peak, each peak's
-# interval extends WINDOW_FRACTION × z SDs to either side. A value just under 1/2 leaves out the
-# slopes, where the densities are alike. See `_window_extents` for the dip's interval.
+# dip. The interval on the lower peak reaches this fraction of the way to the dip. A value just
+# under 1/2 keeps the intervals apart, so that their densities differ clearly. `_window_extents`
+# derives the other two intervals.
 WINDOW_FRACTION = 0.4
-# The density of a peak is estimated from the rows within at most this many SDs of it. A wider
-# interval would hold more rows, but its lower mean density would make a dip harder to detect.
+# The density at a cluster's centre is estimated from the rows within at most this many of the
+# cluster's SDs. A wider interval would hold more rows, but its lower mean density would make a dip
+# between clusters harder to detect.
 MAX_HALF_WIDTH = 1.2
-# The density between two peaks is estimated from the rows in an interval. That interval begins at
-# most this many SDs from the shorter peak, since a normal cluster has almost no rows farther out.
+# The density between two clusters is estimated by counting the rows in an interval. The gap between
+# this interval and the centre of the less dense cluster is at most this many of that cluster's SDs.
+# A normal cluster has almost no rows farther out.
 MAX_CLEARANCE = 3.0
 # A dip between two density peaks counts as clear only if its density is at most this fraction of
 # the lower peak's. In large samples, a shallower dip can be significant merely because counts are
@@ -134,47 +137,48 @@ SEARCH_CORRECTION_POWER = 3
 
 # ---- Merging clusters that are pieces of one continuum, such as a trajectory
 
-# Two clusters may be pieces of one curve. That is checked only if the distance between their means,
-# divided by the sum of their SDs, is not significantly above this value. Skipping the other pairs
-# saves most of the time. On simulated arcs, over 95% of adjacent pieces are below this value
+# To save time, two clusters that are clearly far apart are not checked for being pieces of one
+# curve. This is the limit on (distance between their means) / (sum of their SDs in that direction).
+# On simulated arcs, over 95% of the pairs of adjacent pieces are within it
 # (benchmarks/valley_constants.py).
 MAX_CONTINUUM_SEPARATION = 2.8
-# A safety margin, in standard errors, for two shortcuts. A Monte Carlo test stops early if its
-# p-value is this far above the significance level. The check for whether two clusters lie on one
-# curve is skipped if their separation is this far above MAX_CONTINUUM_SEPARATION.
+# Some computations are cut short if a noisy estimate exceeds its limit by this many of its standard
+# errors. This applies to Monte Carlo p-values, and to the distance between two clusters that might
+# be pieces of one curve.
 MARGIN_IN_STANDARD_ERRORS = 3
 # Two clusters are merged as pieces of one curve only if their rows are spread more evenly along it
 # than normal clusters would be. This is the critical z-score for that test, one-sided at 0.05.
 FLATNESS_Z = 1.645
-# A cluster needs at least this many rows to be merged with another as part of one curve. A smaller
-# sample could not show that its rows are spread evenly along the curve, and not normally.
+# Two clusters are merged if they prove to be pieces of one curve, such as a trajectory. Each needs
+# at least this many rows for that check. With fewer, an even spread along the curve cannot be told
+# from a normal distribution.
 MIN_CONTROL_SIZE = 10
 # The most neighbours per row in the graph that is used to detect continua. This gives enough edges
 # for stable edge counts, but too few for edges to jump across empty space.
 MAX_GRAPH_NEIGHBOURS = 20
 # Whether two clusters lie on one curve is judged on their nearest-neighbour graph. If the smaller
-# cluster has m rows, each row gets at most about m / NEIGHBOURS_DIVISOR neighbours. The edges
-# between the clusters are compared with those across each one's middle, so no edge should be long
-# enough to count as both.
+# cluster has m rows, each row gets at most about m / NEIGHBOURS_DIVISOR neighbours. With more, an
+# edge could reach past the nearer half of a cluster, and the check compares the halves.
 NEIGHBOURS_DIVISOR = 3
-# When two clusters are tested for being one continuum, the larger is trimmed to its rows nearest
-# the smaller. It keeps at most this many times as many rows as the smaller. More rows would give a
-# more precise test, but would lie farther from the boundary. The value was set by hand.
+# To check whether two clusters are pieces of one curve, only the nearest rows of the larger one are
+# used. Their number is at most MAX_SIZE_RATIO × the size of the smaller cluster. More rows would
+# give a more precise test, but would lie farther from the boundary. The value was set by hand.
 MAX_SIZE_RATIO = 2
-# To rank one cluster's rows by their distance from another cluster, the 0/1 cluster labels are
-# averaged over nearest neighbours this many times. The nearer rows then have more mixed labels.
-# This many rounds reach the far end of a cluster of TRAINING_ROWS rows.
+# The number of smoothing steps used to measure how far each row is from a neighbouring cluster. The
+# two clusters are labelled 0 and 1, and each step averages every row's label over its neighbours.
+# The labels of distant rows change least. This is enough steps to cross a few hundred rows.
 DIFFUSION_STEPS = 30
-# Two clusters are merged as pieces of one curve only if enough nearest-neighbour edges join them.
-# For comparison, each cluster is cut in half, and the edges between its halves are counted. The
-# edges between the clusters must exceed this fraction of the smaller count. On simulated arcs, over
-# 95% of adjacent pieces pass (benchmarks/valley_constants.py).
+# Two clusters are merged as pieces of one curve only if they are well connected in the
+# nearest-neighbour graph. This is the lower limit on (edges between the clusters) / (edges between
+# the two halves of one cluster), using the cluster with the smaller denominator. On simulated arcs,
+# over 95% of adjacent pieces pass (benchmarks/valley_constants.py).
 MIN_EDGE_RATIO = 0.3
-# A quick, rough count of nearest-neighbour edges rules out pairs of clusters that do not touch. It
-# uses this more lenient version of the limit MIN_EDGE_RATIO, to allow for its errors.
+# Two clusters do not touch if few nearest-neighbour edges join them, relative to the edges that
+# join the halves of each. A quick first estimate of that ratio is rough, so it gets this lenient
+# limit.
 MIN_QUICK_EDGE_RATIO = MIN_EDGE_RATIO / 2
-# The number of neighbours per row in the graphs that find a cluster's connected components and
-# order its rows. Fewer would break a curve into fragments, and more would link adjacent curves. The
+# The number of neighbours per row in the graphs that trace curved clusters, such as spirals or
+# trajectories. Fewer would break a curve into fragments, and more would link adjacent curves. The
 # value was set by hand.
 CONNECTING_NEIGHBOURS = 10
 # At most this many rows of a cluster are used to find the connected components of its
@@ -216,19 +220,20 @@ SEARCH_ROWS_PER_CLUSTER = 100
 # When the clustering is repeated on a larger subsample, the size grows by this factor. All earlier
 # runs together then take at most a third as long as the final one.
 SAMPLE_GROWTH = 4
-# To find rare clusters, k-means is run on the MISFITS rows that lie farthest from their cluster
-# centres. This gives groups of a little over 100 rows, which is about enough to tell a real cluster
-# from rows that are far out by chance.
+# Rare clusters are sought among this many rows: those farthest from their cluster centres. k-means
+# divides them into 16 groups of about 125 rows. That is about enough to tell a real cluster from
+# rows that are far out by chance.
 MISFITS = 2000
-# Bin edges for a quick check that a small group of rows is more than the tail of a large cluster.
-# The rows are projected on a line, with the cluster's centre at 0 and the group at 1. The group
-# passes if the last bin holds more rows than the first, which a falling tail would not.
+# A suspected rare cluster may be just the tail of a large one. As a quick check, the rows are
+# projected on a line, with the large cluster at 0 and the rare one at 1, and counted in bins with
+# these edges. A tail thins out, so the suspect is dropped unless the last bin outnumbers the first.
 RARE_SCREEN_BINS = (0.55, 0.75, 0.9, 1.1)
 # A suspected rare cluster may have rows in several existing clusters. It is tested for a dip in
 # density against each one that holds at least this fraction of its rows.
 MIN_OWNER_FRACTION = 1 / 8
-# A candidate rare cluster may be only the end of a continuum, such as a trajectory. To test this,
-# its m rows are pooled with the nearest other rows, to give RARE_CONTROL_FACTOR × m rows in all.
+# A small group that looks like a rare cluster may be only the end of a trajectory. So it is checked
+# for joining smoothly onto the nearest other rows. The check uses this many times the group's
+# number of rows, the group included.
 RARE_CONTROL_FACTOR = 3
 # A small group that is split off cluster A may really belong to cluster B. It joins B if it is more
 # than this many times as far from A's centre as from B's. A lower value would merge real rare
@@ -242,18 +247,19 @@ REJOIN_DISTANCE_RATIO = 2
 # from the smallest cluster. The subsample is not enlarged beyond this many values (rows × columns),
 # at which size the check takes some seconds.
 MAX_CHECKED_VALUES = 10**7
-# A user-supplied cluster is matched to the estimated cluster with which it shares the most rows. It
-# is also matched to any other that shares at least this fraction of that number. So a few stray
-# rows do not create a match.
+# A user-supplied cluster is matched to each estimated cluster that it overlaps substantially. The
+# overlap, in rows, must be at least this fraction of its largest overlap with any estimated
+# cluster. So a few stray rows do not create a match.
 MIN_OVERLAP_RATIO = 1 / 3
 
 # ---- Splitting clusters that are not normally distributed
 
-# The smallest cluster size under null="normal", chosen to allow for studies in triplicate. The rows
-# of smaller groups are treated as outliers.
+# The smallest cluster size when clusters are assumed to be normal. It lets a condition that was
+# measured in triplicate form a cluster. The rows of smaller groups are treated as outliers.
 MIN_COMPONENT_SIZE = 3
-# Under null="normal", a fit also records what the number of clusters would be for each alpha in
-# this range. Enough null samples are simulated for alpha = 0.05, so some power is lost below that.
+# When clusters are assumed to be normal, a fit also records the number of clusters for each alpha
+# in this range. The number of Monte Carlo samples is chosen for the fit's alpha or 0.05, whichever
+# is smaller, so the tests lose some power at levels below that.
 NORMAL_LOW_ALPHA, NORMAL_HIGH_ALPHA = 0.01, 0.1
 # The test of a cluster's normality uses a random sample of at most this many rows. More would cost
 # time, and would turn negligible departures from normality into clusters.
@@ -295,9 +301,9 @@ SB_MARGINS = (0.03, 0.1, 0.3, 1.0)
 # such end point is an estimated parameter, so this much is subtracted from the log-likelihood, as
 # in AIC.
 EDGE_PENALTY = 1.0
-# The ratio of two successive merge heights in Ward's dendrogram is evidence of clusters only above
-# this value. In high dimensions, one heavy-tailed cluster gives ratios up to this value, while one
-# normal cluster gives 1.1.
+# A merge in Ward's dendrogram suggests clusters only if it is more than this many times as high as
+# the previous merge. In high dimensions, a single heavy-tailed cluster can reach this ratio. A
+# single normal cluster reaches about 1.1.
 MIN_HEIGHT_RATIO = 1.7
 # Two clusters from Ward's method count as distinct only if the distance between their means exceeds
 # this multiple of the sum of their SDs. For equal SDs, that is four SDs. The tail of a log-normal
@@ -306,9 +312,9 @@ MIN_WARD_SEPARATION = 2.0
 # A partition from Ward's method is not taken as evidence of clusters if more than this fraction of
 # the rows lie in tiny groups, of fewer than MIN_COMPONENT_SIZE rows.
 MAX_STRAGGLERS = 0.15
-# A row is an outlier only if its leverage exceeds the mean leverage by this much. In a distant
-# group of m rows, the excess is at most 1 / m. The value lies between 1/3 and 1/2, so a distant
-# pair counts as outliers, but a distant triple can be a cluster.
+# A row is an outlier only if its leverage exceeds the mean leverage by this much. The rows of a
+# distant pair can exceed it by 1/2, but those of a distant triple only by 1/3. So with this limit,
+# a pair counts as outliers, but a triple can be a cluster.
 MIN_EXCESS_LEVERAGE = 0.4
 # A cluster is not split if a uniform-like density fits it much better than a mixture of two
 # normals. The log-likelihoods must differ by more than this, which Kass and Raftery (1995) call
@@ -318,20 +324,20 @@ STRONG_EVIDENCE = 3.0
 # of the values missing, the initial values are forgotten after about this many steps.
 IMPUTATION_STEPS = 10
 
-# ---- Confirmation on new rows
+# ---- Retesting the fitted clusters on new data
 
-# `confirm` retests the clusters on new data. If these come from a new batch, one in this many rows
-# (or subjects) is used only to estimate the batch effect. Using fewer would make that estimate too
-# imprecise in small samples. Using more would leave too few rows to retest the clusters.
+# Clusters can be retested on a new batch of data. The fraction 1 / UNITS_PER_HELD_OUT of its rows
+# (or subjects) is then set aside to estimate the batch effect. A smaller fraction would make that
+# estimate too imprecise in small samples. A larger one would leave too few rows for the test.
 UNITS_PER_HELD_OUT = 4
-# When `confirm` meets a new batch, it uses at most this many rows or subjects to estimate the batch
-# effect. The standard error is then 0.07 times the SD within a cluster.
+# When clusters are retested on a new batch of data, at most this many rows or subjects are set
+# aside to estimate the batch effect. Its standard error is then 0.07 times the SD within a cluster.
 MAX_HELD_OUT = 200
 # Missing values in new data are imputed in blocks of at most this many rows, to bound the memory.
 IMPUTED_AT_ONCE = 5000
-# `confirm` cannot test a split if one side gets almost no new rows. It reports "not confirmed" if
-# at least ENOUGH_EXPECTED rows were expected on that side, since chance then explains the shortage
-# in only about 1% of samples. Otherwise it reports "not tested".
+# When clusters are retested on new data, a cluster may get almost no new rows. If at least this
+# many were expected, that counts against the cluster ("not confirmed"), since it happens by chance
+# in only about 1% of samples. If fewer were expected, the outcome is "not tested".
 ENOUGH_EXPECTED = 8
 # To recognise its training rows later, a fit stores their projections on this many fixed random
 # directions. In this many dimensions, a rounded copy of a row is still far nearer to its original
@@ -345,18 +351,17 @@ FALSE_REFUSAL = 1e-6
 # to others in the same cluster and batch. A ratio below this value suggests copies. Independent
 # rows give about 1.
 MAX_NAMESAKE_RATIO = 0.25
-# `confirm` suspects copying if new rows resemble the training rows with the same row names. That
-# can also happen if both files repeat a layout, such as the wells of a plate. Layouts that repeat
-# within this many rows are recognised, and cause no false alarm.
+# New rows are suspected of being copies if each resembles the training row of the same name. A
+# periodic layout, such as the wells of a plate, can cause that too. This is the longest period, in
+# rows, that is recognised as such and causes no false alarm.
 LONGEST_PATTERN = 24
 # A new row looks like a copy of its nearest training row if it is less than this fraction as far
 # from that row as from the second nearest. By chance, that happens with probability NEAR_COPY ** d
 # in d dimensions.
 NEAR_COPY = 0.2
-# `confirm` refuses new data if more rows match training rows than chance can explain. The chance of
-# a match is taken as CHANCE_FACTOR times the rate among the training rows themselves. It is capped
-# at MAX_CHANCE. For approximate matches, the cap is raised by half the fraction of training rows
-# that are duplicates.
+# Clusters must be retested on independent data, so new data are refused if too many of their rows
+# match training rows. The fraction allowed is CHANCE_FACTOR times the fraction of training rows
+# that match each other, but at most MAX_CHANCE. (`near_copies` raises this cap for tied data.)
 CHANCE_FACTOR, MAX_CHANCE = 10, 0.5
 # `confirm` checks that the new rows are not approximate copies of training rows. To save time, it
 # decides this from a subsample of this many rows of each kind.
@@ -368,9 +373,9 @@ MIN_MATCHING_FRACTION = 0.5
 
 # ---- Further splits, membership probabilities and stability
 
-# A fit stores this many principal components of each cluster, so that `cut` can subdivide the
-# clusters later. This many are enough to find the splits that k-means would make next. Storing them
-# at most doubles the memory that the fit needs for each row.
+# A fit stores this many principal components of each cluster, in case the user later asks for more
+# clusters. This is enough to find each cluster's best 2-means split. Storing them at most doubles
+# the memory that the fit needs for each row.
 CUT_COMPONENTS = 10
 # When `cut` subdivides a cluster, CUT_AXES_ROWS rows suffice to estimate its principal components,
 # and CUT_MIXTURE_ROWS suffice to estimate the covariances of its two parts.
@@ -418,8 +423,8 @@ MAX_REPLICATES = 8
 # the farther ones to estimate the dimension of the data. More would make that estimate more precise
 # but less local. The value was set by hand.
 REPLICATE_NEIGHBOURS = 3 * MAX_REPLICATES
-# A set of m very similar rows is suspected of being replicates only if the data have at least
-# MIN_REPLICATE_SETS × m rows. In smaller data, it may simply be one of a few clusters.
+# A tight set of rows may be replicates of one subject, or a real cluster. It is reported as
+# possible replicates only if it holds at most 1 / MIN_REPLICATE_SETS of all rows.
 MIN_REPLICATE_SETS = 5
 # Replicates are detected by a jump in the sorted distances from a row to its neighbours. The
 # distance must grow by at least the factor MIN_JUMP. The jump must also be significant at the level
@@ -428,15 +433,16 @@ MIN_JUMP, JUMP_LEVEL = 1.5, 0.001
 # The warning about undeclared replicates is given only if at least this fraction of the rows lie in
 # small, tight groups.
 MIN_REPLICATED_FRACTION = 1 / 3
-# Missing values are imputed from similar rows, which can make a row look like their replicate. So
-# the check for accidental replicates skips a row if at least this fraction of its values were
-# imputed. A lower value would leave fewer rows to check. The value was set by hand.
+# A warning is given if rows are so similar that they seem to be replicates. Imputation also makes
+# rows similar, so this check skips a row if at least this fraction of its values were imputed. A
+# lower value would leave fewer rows to check. The value was set by hand.
 MAX_IMPUTED_FRACTION = 1 / 3
 # A batch effect must move a batch by about this many standard deviations before it can create a
 # density valley.
 MIN_SHIFT = 3
-# To judge the size of a batch effect, the within-cluster covariance is estimated on at most this
-# many rows. More would be more precise but slower. The value was set by hand.
+# A batch effect is judged large or small relative to the spread within clusters. That spread is
+# estimated on at most this many rows. More would be more precise but slower. The value was set by
+# hand.
 RESIDUAL_ROWS = 2000
 # A warning is given if at least MANY_SMALL_BATCHES batches have fewer than SMALL_BATCH rows each.
 # In simulations, correcting batches of up to six rows made false clusters, but correcting batches
@@ -446,32 +452,32 @@ SMALL_BATCH, MANY_SMALL_BATCHES = 10, 10
 # times as frequent as the next smaller and next larger values in its column. Note that genuine
 # zeros in sparse counts also meet this rule.
 SPIKE_RATIO = 3
-# A missing-value code, such as -99, may be what separates two clusters. A value in a column is
-# examined for this if its relative frequencies in the two clusters differ by more than this much.
+# Two clusters may differ only because one has many missing-value codes, such as -99. A value is
+# examined as a possible code if its relative frequency differs between the two clusters by more
+# than MIN_FREQUENCY_DIFFERENCE.
 MIN_FREQUENCY_DIFFERENCE = 0.4
-# Missing-value codes, such as -99, in several columns may together separate two clusters. A column
-# is counted among these only if its code is more than this many times as frequent in one cluster as
-# in the other. A lower limit would count more columns by chance. The value was set by hand.
+# A cluster may be an artefact of missing-value codes, such as -99, spread over several columns. A
+# column is a suspect only if its code is over this many times as frequent in that cluster as in the
+# neighbouring one. A lower limit would give more suspects by chance. The value was set by hand.
 MIN_FREQUENCY_RATIO = 2
 # Two binary columns that are never both 1 may be a one-hot coding, or may just be rarely 1. They
 # are taken for a one-hot coding only if independence would predict more than this many rows with
 # both. The value was set by hand.
 MIN_EXPECTED_OVERLAP = 8
-# To see whether two clusters exist only because of codes such as -99, their rows are split again
-# without the columns that have those codes. The clusters count as found again only if the new split
-# agrees with them by more than this. Agreement is Youden's J: 0 for an unrelated split, and 1 for
-# the same split. The value was set by hand.
+# To see whether two clusters are artefacts of codes such as -99, their rows are reclustered without
+# the affected columns. The clusters are genuine only if the new labels agree with the old. This is
+# the lower limit on that agreement, as Youden's J (0 if unrelated, 1 if identical). The value was
+# set by hand.
 MIN_SIDE_AGREEMENT = 0.5
-# A warning that a missing-value code, such as -99, created a cluster requires at least this
-# fraction of the cluster's rows to contain one. With fewer, the other rows would form the cluster
-# anyway.
+# A cluster is blamed on a missing-value code, such as -99, only if at least this fraction of its
+# rows contain the code. With fewer, the other rows would form the cluster anyway.
 MIN_CODED_FRACTION = 0.75
 # A repeated extreme value may be a missing-value code, such as -99. To judge this, it is compared
 # with the range of the column's other values, of which there must be at least this many. The range
 # of fewer values is often small by chance.
 MIN_OTHER_VALUES = 10
-# Many identical rows may be true duplicates, or may be filled with a missing-value code such as
-# -99. A code would also appear in scattered cells of other rows. So they are taken for duplicates
-# if less than this fraction of all rows match them in some columns but not all. The limit is above
-# 0 because rounded values can match by chance.
+# Identical rows may be true duplicates, or may be filled with a missing-value code such as -99. A
+# code would also appear in single cells of other rows, making them partial matches. True duplicates
+# are assumed if less than this fraction of all rows are partial matches. The limit is above 0
+# because rounded values can match by chance.
 SHARED_BY_CHANCE = 0.1

@@ -26,7 +26,7 @@ class RotationTest(NamedTuple):
     clusters: Ints
     # the p-value for normality, adjusted for multiple testing, or NaN if no test was run
     p_value: float
-    # If the group was split in two as non-normal, the closest two clusters, one from each half.
+    # If the test led to a split, two neighbouring clusters, one on each side of it. Otherwise None.
     pair: Pair | None
     has_valley: bool
     direction: Floats | None  # the normal vector of the split, if the split is one hyperplane
@@ -51,9 +51,10 @@ class UserClusters(NamedTuple):
     labels: Ints  # each row's user-supplied cluster; an unlabelled row gets the nearest cluster
     # The user's clusters that could be tested. Large data are subsampled, which can miss a cluster.
     tested: Ints
-    # Each cluster's position in `tested`. An untested cluster gets that of the nearest tested one.
+    # For each of the user's clusters, its index in the list of clusters that were tested. A cluster
+    # that the subsample missed is represented by the nearest tested cluster.
     stands_for: Ints
-    # assigns a row to one of the user's clusters; output i means the cluster `tested[i]`
+    # Assigns rows to the user's clusters. It returns indices into `tested`, not cluster numbers.
     classifier: Classifier
     tests: list[UserPairTest]
     # the contingency table of the user's labels against the clusters of an unsupervised fit
@@ -70,7 +71,7 @@ class Estimate(Clustering):
     # The clusters found at a lenient significance level. Merging them gives the clusters at any
     # stricter level, such as the user's alpha.
     finest: ClusterModel
-    path: Steps  # pairs (number of clusters, least significance level that gives that number)
+    path: Steps  # pairs (k, the smallest alpha at which the tests find k clusters)
     # the number of clusters as a step function of alpha, in pairs (number, alpha at which it
     # starts)
     levels: Steps
@@ -80,18 +81,19 @@ class Estimate(Clustering):
     outliers: Ints  # the indices of the sampled rows that were set aside as outliers
     # the principal components of the rows that were used to find the clusters
     projection: Projection
-    # If the option null is "normal", the normality test of each cluster. A cluster that fails is
-    # split, and the tests of its parts follow its own.
+    # The tests of each cluster's normality, which are run only with null="normal". If a cluster
+    # fails, it is split in two, and the tests of both parts come next in the list.
     tests: list[RotationTest] = field(default_factory=list)
     user_clusters: UserClusters | None = None
-    # Each row's cluster in the clustering `finest`, or None if `finest.classifier` can compute it.
+    # Each row's cluster before weakly separated clusters were merged. It is stored only when the
+    # user's own clusters are checked, since otherwise `finest.classifier` can recompute it.
     finest_labels: Ints | None = None
     # the number of rows outside the clustered subsample that were used to retest the clusters
     n_held_out: int = 0
 
     @property
     def sampled(self) -> Ints:
-        """The indices of all rows in the subsample that was clustered, with its outliers last."""
+        """The indices of the rows sampled for clustering. Those set aside as outliers come last."""
         return np.r_[self.inliers, self.outliers]
 
     def least_level(self, alpha: float) -> float:
@@ -99,23 +101,27 @@ class Estimate(Clustering):
         return max(p for _, p in self.levels if p <= alpha)
 
     def span_around(self, alpha: float) -> tuple[float, float]:
-        """Return the range of significance levels that give the same clusters as `alpha`."""
+        """Return the range over which the significance level `alpha` can vary without effect.
+
+        Outside it, a test between two clusters changes its outcome, or no result was computed.
+        """
         until = min((float(np.nextafter(p, 0)) for _, p in self.levels if p > alpha), default=1.0)
         return max(self.least_level(alpha), self.span[0]), min(until, self.span[1])
 
 
 def span_of(alpha: float) -> tuple[float, float]:
-    """Return the range of significance levels over which to compute the number of clusters.
+    """Return the lowest and highest significance level for which a fit reports its cluster count.
 
-    The range includes `alpha`, and lets users see how the result would change at other levels.
+    A lower level gives fewer clusters. The range includes `alpha`, and lets users see how the
+    result would change at other levels.
     """
     return min(alpha, constants.MIN_P_VALUE), max(alpha, constants.MAX_P_VALUE)
 
 
 def path_of(steps: Steps) -> Steps:
-    """Return the least significance level that gives each number of clusters, sorted by number.
+    """Keep only the smallest alpha for each number of clusters, and sort by that number.
 
-    `steps` has pairs (number of clusters, a level that gives it), and may repeat a number.
+    `steps` has pairs (k, alpha), each meaning that testing at the level alpha finds k clusters.
     """
     return sorted(dict(sorted(steps, reverse=True)).items())
 
@@ -123,10 +129,10 @@ def path_of(steps: Steps) -> Steps:
 def sample_of(
     data: WorkingCopy, rows: Ints, imputed_at_random: Floats | None, center: bool
 ) -> Floats:
-    """Return the given `rows`, taken from the matrix `imputed_at_random` if there is one.
+    """Return the rows of `data.X` with the indices `rows`, with any missing values drawn at random.
 
-    That matrix is the data with random draws in place of missing values, or None if none were
-    missing. Its rows are scaled and centred here to match `data.X`.
+    The random draws come from `imputed_at_random`, a completed copy of the data that is scaled and
+    centred here to match `data.X`. It is None if no values were missing.
     """
     if imputed_at_random is None:
         return data.X[rows]
@@ -137,10 +143,10 @@ def sample_of(
 def random_order(X: Floats, random_state: Any) -> Ints:
     """Return a random permutation of the rows, seeded by `random_state` and by the data.
 
-    X was sorted and then shuffled in a fixed way, so a row's position determines its rank. With a
-    fixed seed alone, subsamples of all equally large data sets would pick the same ranks, and share
-    the same sampling error. So the seed includes a number computed from the data. That number does
-    not depend on the units of measurement or on the order of the columns.
+    The rows of X are in an order that depends on the ranks of their values. With a fixed seed
+    alone, every data set of the same size would have the same quantiles sampled, and so the same
+    sampling error. So the seed includes a number computed from the data. That number does not
+    depend on the units of measurement or on the order of the columns.
     """
     seed, deviations = seed_of(random_state), np.abs(X[:PROBES] - X[:PROBES].mean(axis=0))
     digits = int(1e6 * np.pi * deviations.mean() / (deviations.max() or 1))

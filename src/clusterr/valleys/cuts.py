@@ -55,7 +55,7 @@ class NextSplit:
         return "" if np.isnan(self.p_value) else f"p {sign} {self.p_value:.2g}"
 
     def in_words(self) -> str:
-        """Say which cluster would be split next, and why the fit left it whole."""
+        """Describe the best way to get one more cluster, and why the data do not support it."""
         why = {
             VALLEY: f"The valley between them is not significant ({self.p_in_words()})",
             NORMAL: f"The cluster may be one normal distribution ({self.p_in_words()})",
@@ -74,10 +74,11 @@ class NonSignificantSplit(NamedTuple):
     """A cluster's best candidate split, which was tested and was not significant."""
 
     p_value: float
-    # Marks the rows that would leave the cluster if it were split. It is None if the cluster was
-    # only tested for normality, since no dividing boundary was recorded then.
+    # Marks the rows on one side of a proposed split of a cluster. It is None if the p-value is from
+    # a test of the cluster's normality, which proposes no split unless it rejects.
     second: Mask | None = None
-    # The data for a histogram of the cluster's two parts, or None if `second` is None.
+    # the data for a histogram that shows a proposed split of a cluster, or None if none was
+    # proposed
     picture: dict[str, Any] | None = None
 
 
@@ -88,18 +89,21 @@ class Bisection(NamedTuple):
     kept: Ints  # the rows or subjects in the larger part of the divided cluster
     # the rows or subjects in the smaller part of the divided cluster, which becomes a new cluster
     moved: Ints
-    p_value: float  # the p-value if the split was tested, and NaN otherwise
+    # the p-value of the fit's test for dividing this cluster, or NaN if no test proposed the
+    # division
+    p_value: float
 
 
 class Interior(NamedTuple):
     """The data that a fit stores so that the method `cut` can split its clusters later.
 
-    They are the cluster and the principal component scores of each row, or of each subject if there
-    are replicates. The entries are shuffled, so that the first few form a random sample.
+    For each row, it has a cluster label and principal component scores. If there are replicates, it
+    has these for each subject instead. The entries are shuffled, so that the first few form a
+    random sample.
     """
 
-    # For each row of the data, the index of its entry in `labels` and `scores`, or −1 if the row
-    # was dropped. Replicates of one subject share an entry.
+    # This class stores one record per subject, or per row if there are no replicates. This is the
+    # index of each data row's record, or −1 if the row was dropped.
     units: Ints
     labels: Ints  # the cluster of each row or subject, or −1 if the user left it unlabelled
     scores: Singles  # each row's or subject's scores on the principal components of its cluster
@@ -108,9 +112,10 @@ class Interior(NamedTuple):
     non_significant: dict[int, tuple[Any, ...]]
 
     def _best_tested(self, cluster: int) -> NonSignificantSplit:
-        """Return the split of this cluster that came closest to significance.
+        """Return the best of the splits that the fit tested for this cluster but did not make.
 
-        If none was recorded, return a placeholder whose p-value is NaN.
+        The best has the smallest p-value. If there is none, return a placeholder with a NaN
+        p-value.
         """
         return NonSignificantSplit(*self.non_significant.get(cluster, (np.nan,)))
 
@@ -156,8 +161,8 @@ class Interior(NamedTuple):
     def relabelled(self, labels: Ints, splits: list[Bisection]) -> Ints:
         """Return the rows' labels after dividing clusters in two, as listed in `splits`.
 
-        Rows of the same subject move together. The exception is a row that the user had labelled
-        differently from its subject, which keeps its label.
+        Rows of the same subject move together. However, user-supplied labels may put a row in a
+        different cluster from most of its subject's rows. Such a row stays where it is.
         """
         finer = self.labels.copy()
         for new, split in enumerate(splits, self.labels.max() + 1):
@@ -165,7 +170,10 @@ class Interior(NamedTuple):
         return np.where(labels == self.labels[self.units], finer[self.units], labels)
 
     def _picture(self, split: Bisection) -> tuple[dict[str, Any], float]:
-        """Return the data for a histogram of a split, and the p-value for a density dip there."""
+        """Project a cluster on the line between the two parts of `split`, and test for a dip.
+
+        Return the data for a histogram of the projections, and the p-value for a dip in density.
+        """
         rows = np.union1d(split.kept, split.moved)
         fraction, rows = len(rows) / len(self.labels), rows[: 2 * constants.MAX_SIDE_ROWS]
         second = np.isin(rows, split.moved)
@@ -180,9 +188,11 @@ class Interior(NamedTuple):
         return _picture(scores, second, windows.edges), windows.p_value(fraction)
 
     def next_split(self, split: Bisection, continua: list[int], highest_level: float) -> NextSplit:
-        """Return the sizes, p-value and histogram of `split`, a proposed division of one cluster.
+        """Summarise the evidence for `split`, a proposed division of one cluster in two.
 
-        The p-value is NaN if the split cannot be tested.
+        The result has the parts' sizes, and a histogram of the rows along the line between the
+        parts. Its p-value is for a dip in density or for normality, and is NaN if neither test
+        applies.
         """
         where = split.cluster, (len(split.kept), len(split.moved))
         p_value, _, picture = self._best_tested(split.cluster)
@@ -201,11 +211,11 @@ class Interior(NamedTuple):
 def interior_of(
     estimate: Estimate, units: Ints, assigned: Ints, numbering: Ints, alpha: float
 ) -> Interior:
-    """Collect the data that the method `cut` needs to give more clusters than were estimated.
+    """Collect the labels, principal components and test results needed to split clusters later.
 
-    The argument `units` has each row's subject, or the row's own index if there are no replicates.
-    The argument `assigned` lists the units that have a cluster. The estimate's cluster k is stored
-    as `numbering[k]`.
+    `units` has each row's subject, or the row's own index if there are no replicates. `assigned`
+    lists the subjects (or rows) that are not left unlabelled. In the result, cluster k of
+    `estimate` has the number `numbering[k]`.
     """
     places = np.empty(len(estimate.data.rows) + 1, np.int64)
     places[np.r_[estimate.data.rows, -1]] = np.r_[: len(estimate.data.rows), -1]
@@ -226,9 +236,10 @@ def interior_of(
 def _non_significant_valleys(
     estimate: Estimate, labels: Ints, alpha: float
 ) -> Iterator[tuple[int, NonSignificantSplit]]:
-    """Yield (cluster, split) for each dip in density that was too weak to divide its cluster.
+    """Yield (cluster, split) for the clusters that contain a non-significant dip in density.
 
-    A dip is skipped if a later stage of the fit put its two sides in different clusters anyway.
+    The split divides the cluster at that dip. A dip is skipped if the rows on its two sides ended
+    up in different clusters for some other reason.
     """
     finest = estimate.finest_labels
     for valley, groups in estimate.finest.next_valleys(alpha, span_of(alpha)[1]):

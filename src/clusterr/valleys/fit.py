@@ -84,8 +84,8 @@ def _result(labelled: LabelledEstimate, parameters: dict[str, Any], **more: Any)
     """Build the result that users receive. `more` has further fields to store in it unchanged."""
     estimate, rows, data = labelled.estimate, labelled.rows, labelled.table.usable
     shared = shared_fields(labelled.of_rows, replace(data, values=rows.values), parameters)
-    # Take the non-constant columns and the scale factor from the data that were clustered. These
-    # may be subjects' means, whereas the values already in `shared` describe the individual rows.
+    # Record which columns were clustered, and the factor by which they were scaled. With
+    # replicates, both must come from the subjects' means, and not from the individual rows.
     shared |= {"varying": estimate.data.columns, "unit": estimate.data.unit}
     digests = np.zeros(len(data.rows), np.uint64)
     digests[shared["labels"] >= 0] = digests_of(data.values)

@@ -18,27 +18,28 @@ class FrozenTest(NamedTuple):
     The test takes the rows near the two clusters, projects them on a line, and counts them in three
     intervals: peak, dip and peak. None of these choices is estimated again.
 
-    `ties` lists values that were repeated in the fitted data. A new row first gets random noise
-    added to any such value. Its principal component scores are then (row − mean) @ axes.
+    New rows are prepared as the fitted rows were. Values listed in `ties` get random noise to break
+    ties, and the principal component scores are then (row − mean) @ axes.
     """
 
     ties: Ties
     mean: Floats
     axes: Floats
-    # Hyperplanes around the two clusters, in principal component coordinates. Rows outside them are
-    # ignored.
+    # Hyperplanes, in principal component coordinates, that bound a convex region around the pair of
+    # clusters being tested. Only rows in this region are used.
     walls: Floats
     # A row with the principal component scores z is projected to z @ line[:-1] + line[-1].
     line: Floats
-    # the ends of three intervals on the line between two clusters: density peak, dip and peak
+    # A 3 × 2 array with the start and end of each interval in which projected rows are counted. The
+    # intervals cover the first density peak, the dip, and the second peak.
     edges: Floats
-    # Convex regions that a row must lie in to be counted. When two subclusters are compared, these
-    # are the clusters that contain them. Each is (mean, axes, hyperplanes), with the hyperplanes in
-    # the coordinates (row − mean) @ axes, or in the original columns if axes is None.
+    # Further convex regions that limit which rows the test uses. For example, a test between two
+    # subclusters must ignore the rows of other clusters. Each region is (mean, axes, hyperplanes),
+    # in the coordinates (row − mean) @ axes, or in the original columns if axes is None.
     outer: tuple[tuple[Any, Floats | None, Floats], ...] = ()
 
     def enclosed(self, mean: Any, axes: Floats | None, walls: Floats) -> "FrozenTest":
-        """Return a copy of this `FrozenTest` that also ignores all rows outside a convex region.
+        """Return a copy of this test with one more convex region that rows must lie in to be used.
 
         The region is bounded by the hyperplanes `walls`, in the coordinates (row − mean) @ axes.
         """
@@ -52,7 +53,8 @@ def window_counts(
 
     `strata` has each row's batch. Return one batches × 3 matrix of counts for each test.
     """
-    # Tests within one cluster use the same principal component scores, so the scores are cached.
+    # Cache the principal component scores of X, since several entries of `tests` can share their
+    # axes.
     known: dict[tuple[int, int], Floats] = {}
 
     def components(mean: Any, axes: Floats | None, ties: Ties = ()) -> Floats:

@@ -56,9 +56,9 @@ def _in_order(valley: Valley, numbering: Ints) -> Valley:
 
 @dataclass
 class _Labelled(Clustering):
-    """A partition of the individual rows, for fits that did not cluster the rows one by one.
+    """A clustering whose row labels were derived from an estimate, and not taken from it directly.
 
-    Such a fit clustered the subjects' means, or merged clusters that the user supplied.
+    This is needed if subjects' means were clustered, or if the user supplied the rows' labels.
     """
 
     data: WorkingCopy
@@ -85,7 +85,7 @@ class LabelledEstimate:
 
     @cached_property
     def _of_units(self) -> Ints:
-        """Each row's cluster, before renumbering by size. All rows of a subject share a cluster."""
+        """Each row's cluster as numbered in `estimate`. With replicates, it is its subject's."""
         estimate = self.estimate
         labels = np.empty_like(estimate.last.labels)
         labels[estimate.data.rows] = estimate.last.labels
@@ -93,10 +93,10 @@ class LabelledEstimate:
 
     @cached_property
     def merged(self) -> Ints:
-        """The final cluster for each of the user's labels. Labels that were merged share one.
+        """The number of the cluster into which each user-supplied cluster was merged.
 
-        If rows are grouped by subject, each subject takes the commonest label of its rows. A label
-        that no subject takes is mapped to the cluster that holds most of its rows.
+        With replicates, each subject is tested under the commonest label of its rows, so a rare
+        label may go untested. Such a label is mapped to the cluster that holds most of its rows.
         """
         given, estimate = self.table.given, self.estimate
         assert given is not None
@@ -109,12 +109,16 @@ class LabelledEstimate:
 
     @cached_property
     def assigned(self) -> np.ndarray | slice:
-        """A mask of the rows that the user labelled, or `slice(None)` if no labels were given."""
+        """An index that selects the rows that get a cluster in the result.
+
+        These are all rows, unless the user supplied clusters to check and left some rows
+        unlabelled.
+        """
         return self.table.given.of_rows >= 0 if self.table.given else slice(None)
 
     @cached_property
     def of_rows(self) -> Clustering:
-        """The clustering with one label per row. (`estimate` may have only one per subject.)"""
+        """The clustering of the individual rows, even if subjects' means were clustered."""
         estimate, data = self.estimate, self.estimate.data
         if self.table.subject_names is not None:
             data = working_copy(self.rows.values, Options(center=self.options.center))
@@ -149,8 +153,8 @@ class LabelledEstimate:
     def _scores_as_measured(self) -> Floats:
         """Return the principal component scores of the rows that have few imputed values.
 
-        A heavily imputed row lies close to the rows that supplied its values. The check for
-        undeclared replicates would mistake it for a replicate, so it is left out.
+        The scores are used to warn about rows that are so similar that they may be replicates.
+        Imputation makes rows similar too, so heavily imputed rows would cause false warnings.
         """
         estimate = self.estimate
         if not self.n_imputed:
@@ -224,10 +228,11 @@ class LabelledEstimate:
         return sorted(entries, key=lambda entry: (-entry["p_value"], entry["pair"]))
 
     def tests(self) -> list[Row]:
-        """Return the tests of whether groups of rows are normal, with clusters numbered by size.
+        """Return the results of the tests of normality, using the final cluster numbers.
 
-        Each is (clusters in the group, p-value, whether it was split, whether the density dips
-        there).
+        Each test pooled the rows of one or more clusters. Its result is (those clusters, the
+        p-value, whether the rows were then split in two, whether the density dips between the two
+        parts).
         """
         return [
             (tuple(sorted(self.numbering[clusters].tolist())), p_value, bool(pair), has_valley)
@@ -235,10 +240,10 @@ class LabelledEstimate:
         ]
 
     def split_directions(self) -> dict[tuple[int, ...], Floats]:
-        """Return the direction of each split that was made because the rows were not normal.
+        """Return the directions along which clusters were split after failing a test of normality.
 
-        The result is a dict, whose keys list the clusters into which each group was divided. A
-        group is omitted unless a single hyperplane split it.
+        The dict maps the final clusters that came from a split to the vector perpendicular to the
+        splitting hyperplane. Splits that used more than one hyperplane are omitted.
         """
         return {
             tuple(sorted(self.numbering[test.clusters].tolist())): test.direction
@@ -272,7 +277,7 @@ class LabelledEstimate:
         return dependence.dependent_rows(means, commonest(subjects, self.labels))
 
     def _count_unshifted(self) -> int:
-        """Return the number of clusters of a fit that ignores the batches."""
+        """Recluster the same data without batch correction, and return the number of clusters."""
         return run_pipeline(replace(self.unshifted, batches=None), self.options).estimate.n_clusters
 
     def diagnostics(self, recorded: Undo | None) -> Iterator[Diagnostic]:
@@ -286,8 +291,9 @@ class LabelledEstimate:
         yield from valleys.extreme_values(rows.measured, rows.extremes, imputed)
         if imputed:
             yield from valleys.without_values(rows.usable)
-        # Warn about duplicate rows only if they cannot be an artefact. Imputation can make rows
-        # equal. So can reducing a sparse matrix to principal components, if none of them is kept.
+        # Warn about duplicate rows only if preprocessing cannot have made them equal. Imputation
+        # can do that. So can the PCA of a sparse matrix, in the degenerate case that it yields no
+        # component.
         if not self.n_imputed and (rows.measured is rows.read or estimate.projection.Z.size):
             yield from table.duplicates(estimate)
         yield from self._coded_values(recorded)
@@ -324,7 +330,7 @@ _COLUMNS += ["p_value_of", "separation", "driving_columns"]
 
 
 def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd.DataFrame:
-    """Return a table that says whether each two neighbouring clusters of the user's are distinct.
+    """Return a table with a verdict on each neighbouring pair of user-supplied clusters.
 
     Clusters that were not shown to be distinct have been merged, and `final[k]` is the new number
     of the user's cluster k.
@@ -341,8 +347,8 @@ def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd
         """Say whether two of the user's clusters are distinct, and on what evidence.
 
         Return (verdict in words, p-value, what the p-value compares, standardised distance). The
-        p-value normally compares the two clusters. If they were kept apart only as members of two
-        distinct groups of clusters, it compares those groups.
+        p-value normally compares the two clusters. But A and B may be distinct only because a test
+        separated A from B + C, say. The p-value is then that of this wider test.
         """
         passes = test.p_value <= fit.alpha
         if a == b:
@@ -359,7 +365,8 @@ def pair_table(fit: ValleyResult, labelled: LabelledEstimate, final: Ints) -> pd
     pairs, rows = sorted(tests), []
     for (a, b), columns in zip(pairs, labelled.driving_columns(given.of_rows, pairs), strict=True):
         verdict, p_value, *more = judged(tests[a, b], *sorted(final[[a, b]].tolist()))
-        # Omit two clusters that have no p-value (NaN) because other clusters lie between them.
+        # Leave a pair out of the table if it has no p-value, as when other clusters lie between the
+        # two.
         if not np.isnan(p_value):
             names = given.names[a], given.names[b]
             rows.append((*names, verdict, p_value, final[a], final[b], *more, columns))

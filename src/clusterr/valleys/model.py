@@ -20,13 +20,14 @@ class ClusterModel(NamedTuple):
     """A set of clusters, with their classifier and the tests for density valleys between them."""
 
     classifier: Classifier
-    valleys: list[Valley]  # the tests between neighbouring clusters
+    valleys: list[Valley]  # the tests for a dip in density between neighbouring clusters
     # the clusters that are continua, such as trajectories, and were merged from several pieces
     continua: list[int]
     # the pairs of clusters that were kept apart, but may be parts of one continuum
     doubtful: list[Pair]
     paths: list[Path]  # each cluster's place in the hierarchy of subclusters
-    # the pairs of clusters that are merged whatever the significance level
+    # Pairs of clusters that must always be merged, since a later check showed them to be parts of
+    # one cluster or trajectory.
     to_join: Sequence[Pair] = ()
 
     @property
@@ -41,7 +42,7 @@ class ClusterModel(NamedTuple):
         return self._replace(valleys=[v._replace(rows=rows[v.rows]) for v in self.valleys])
 
     def renumbered(self, numbers: Ints) -> "ClusterModel":
-        """Return a copy of this model whose lists of clusters and pairs use `numbers[k]` for k.
+        """Return a copy of this model in which each cluster k is renamed `numbers[k]`.
 
         The fields `classifier` and `paths` keep the old numbers, so the caller must update them.
         """
@@ -60,10 +61,11 @@ class ClusterModel(NamedTuple):
         return levels_of(self.n_clusters, tested + [(pair, 1.0) for pair in self.to_join])
 
     def next_valleys(self, alpha: float, highest: float) -> list[tuple[Valley, list[set[int]]]]:
-        """Return the split of each cluster that would be the first to appear if `alpha` rose.
+        """Return the splits that narrowly failed to be significant at `alpha`.
 
-        The clusters at `alpha` are unions of this model's clusters. A split is returned as (its
-        test, the model's clusters on each side). Splits with a p-value above `highest` are left
+        This object's clusters are merged wherever the dip in density between them has a p-value
+        above `alpha`. For each merged cluster, return the split that a larger alpha would restore
+        first, as (its test, the unmerged clusters on each side). P-values above `highest` are left
         out.
         """
         sets, strongest = connected_sets(self.n_clusters, self.to_join), dict[int, Any]()
@@ -88,11 +90,11 @@ class ClusterModel(NamedTuple):
         model = self.renumbered(numbers)._replace(classifier=classifier, paths=paths)
 
         def marked(valley: Valley) -> Valley:
-            """Set `of_groups` on a test whose p-value concerns more than the two clusters it names.
+            """Flag a test between two clusters if its p-value really compares groups of clusters.
 
-            For example, a test that names A and B may have compared A with B and C together. This
-            is so if B and C were kept as one cluster at USUAL_ALPHA, which gives them equal
-            `paths`.
+            For example, the test listed for A and B may have compared A with B + C. That happens if
+            the search treated B and C as one cluster, in which case their entries in `paths` are
+            equal.
             """
             first, second = (paths[k] for k in valley.pair)
             split = first != second and paths.count(first) + paths.count(second) > 2
@@ -109,8 +111,8 @@ def one_cluster(projection: Projection) -> ClusterModel:
 class SearchResult(NamedTuple):
     """The clusters that the function `search` found in a set of rows, with each row's label.
 
-    They were tested at a significance level at least as high as the user's alpha, so some may still
-    have to be merged.
+    These include weakly separated clusters, so that one search serves many significance levels.
+    `model.at(alpha)` merges those that are not significant at the user's alpha.
     """
 
     model: ClusterModel
@@ -125,9 +127,10 @@ class SearchResult(NamedTuple):
 
 
 def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
-    """Return the valley tests with each cluster k renamed `numbers[k]`.
+    """Return the tests for a dip in density, with each cluster k renamed `numbers[k]`.
 
-    If several tests then concern the same two clusters, the one with the largest p-value is kept.
+    Clusters that get the same number are merged, which can leave several tests between the same two
+    clusters. Only the one with the largest p-value is kept.
     """
     weakest: dict[frozenset[int], Valley] = {}
     for valley in sorted(valleys, key=lambda valley: valley.p_value):
@@ -139,9 +142,9 @@ def renumbered_valleys(valleys: list[Valley], numbers: Ints) -> list[Valley]:
 def ends_of(valley: Valley, old: Ints, new: Ints, otherwise: Ints) -> Pair:
     """Return the new labels of the two clusters beside a dip in density, after a relabelling.
 
-    `old` and `new` are the labels of the rows around the dip. Each old cluster k gets the commonest
-    new label among its rows that lie between the two density peaks. The argument `otherwise[k]` is
-    a default label, which is counted as one more row in case there are none.
+    `old` and `new` label the rows around the dip. On each side, the rows between the dip and that
+    side's density peak vote for their new label. The old cluster k also casts one vote for
+    `otherwise[k]`, so that there is a winner even if it has no such rows.
     """
     between = (valley.scores > 0) & (valley.scores < 1)
     sides = (np.r_[new[between & (old == k)], otherwise[k]] for k in valley.pair)

@@ -36,9 +36,10 @@ class NormalCount:
         return cls(True, pending=(deepcopy(rows), replace(deepcopy(options), null="normal")))
 
     def get(self) -> int | None:
-        """Return the number of clusters under the assumption of normality, refitting on first use.
+        """Return the number of clusters that the data have if each cluster is assumed to be normal.
 
-        Return None if the number is not yet known and no data were kept for the refit.
+        The first call clusters a stored copy of the data, and caches the number. Return None if
+        there is neither a cached number nor a copy of the data.
         """
         if pending := self.pending:
             with threads(pending[1].n_jobs):

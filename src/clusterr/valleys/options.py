@@ -33,7 +33,10 @@ class ValleyOptions:
             seed_of(self.random_state)
 
     def for_units(self, count: int) -> "ValleyOptions":
-        """Replace null="auto" by "normal" or "unimodal", given the number of rows or subjects."""
+        """Resolve null="auto", the null hypothesis for one cluster, given the sample size `count`.
+
+        Small samples get "normal", since they seldom show a dip in density. Others get "unimodal".
+        """
         if self.null != "auto":
             return self
         return replace(self, null="normal" if count <= constants.FEW_UNITS else "unimodal")

@@ -52,6 +52,6 @@ def distances_along(X: Floats) -> Floats:
 
 
 def positions_along(X: Floats) -> Floats:
-    """Return the ranks of the rows along their continuum, scaled to run from 0 to 1."""
+    """Rank the rows along the curve that they form, and scale the ranks to run from 0 to 1."""
     ranks = pd.Series(distances_along(X)).rank().to_numpy() - 1
     return ranks / (len(X) - 1) if len(X) > 1 else ranks + 0.5

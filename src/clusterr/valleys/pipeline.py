@@ -66,10 +66,10 @@ def _search_sample(
 ) -> tuple[Estimate, Ints]:
     """Cluster a random subsample, which is enlarged until it has enough rows per cluster.
 
-    Return the clustering, and the indices of the rows outside the subsample in random order.
+    Return the clustering, and the shuffled indices of the rows that were not sampled.
 
-    In `data`, missing values have been replaced by their expected values. `imputed_at_random` has
-    random draws in their place instead, and is the version used to find the clusters.
+    If values were missing, the clusters are found on `imputed_at_random`, where they are filled by
+    random draws. The rows are then labelled using `data`, where they are filled by expected values.
     """
     n, size = len(data.X), constants.SEARCH_ROWS
     rng = np.random.default_rng(seed_of(options.random_state))
@@ -92,8 +92,8 @@ def _label_all_rows(
 ) -> Estimate:
     """Extend the clusters of a subsample to all rows.
 
-    The model `finest` was fitted to the subsample `rows`. Its clusters are first merged wherever
-    the test between two of them has a p-value above `alpha`.
+    `finest` has all clusters found in the subsample `rows`, even weakly separated ones. Two of them
+    are first merged if the dip in density between them is not significant at `alpha`.
     """
     model, levels = finest.at(alpha)[0], finest.levels()
     return Estimate(
@@ -113,9 +113,9 @@ def _label_all_rows(
 def _recount_valleys(estimate: Estimate, unsampled: Ints, options: ValleyOptions) -> Estimate:
     """Prepare to retest the clusters of a subsample, using the rows that were left out of it.
 
-    For each dip in density between two clusters, those rows are counted in the dip and on both
-    sides. This is skipped if they are fewer than the subsample. To save time, at most SAMPLE_GROWTH
-    times the subsample's size are counted.
+    For each pair of neighbouring clusters, count the left-out rows on the two density peaks and in
+    the dip between them. Nothing is counted unless at least half of the data was left out. To save
+    time, the number of rows used is capped at a multiple of the subsample's size.
     """
     n_sampled, valleys = len(estimate.sampled), estimate.model.valleys
     rows = unsampled[: constants.SAMPLE_GROWTH * n_sampled]

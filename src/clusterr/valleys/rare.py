@@ -60,10 +60,10 @@ def _split(
     options: ValleyOptions,
     imputed_at_random: Floats | None,
 ) -> _Split | None:
-    """Split the `proposed` rows off their cluster, if a clear dip in density separates them.
+    """Split a suspected rare cluster off a larger one, if a clear dip in density separates them.
 
-    `members` lists the cluster's rows. Return None if there is no such dip, or if the two sides may
-    be pieces of one continuum, such as a trajectory.
+    `proposed` and `members` have the row indices of the rare and the larger cluster. Return None if
+    there is no such dip, or if the two may be pieces of one continuum, such as a trajectory.
     """
     X, old = estimate.data.X, estimate.last.labels[members[0]]
     level = min(options.alpha, constants.MIN_P_VALUE)
@@ -122,9 +122,9 @@ def add_rare_clusters(
             if split := _split(
                 estimate, np.flatnonzero(labels == old), proposed, options, imputed_at_random
             ):
-                # The rows `split.moved` leave cluster `old` and form a new cluster. But if their
-                # mean is much nearer to another cluster's centre than to that of `old`, they join
-                # that cluster.
+                # A dip in density separates the rows `split.moved` from the rest of their cluster.
+                # If they are much nearer to another cluster, they join it. Otherwise they become a
+                # new cluster.
                 centre = X[split.moved].mean(axis=0)
                 distances = np.linalg.norm(centres - centre, axis=1)
                 new = int(distances.argmin())
@@ -139,7 +139,8 @@ def add_rare_clusters(
     known = {frozenset(valley.pair) for valley in model.valleys}
     valleys = [*{frozenset(v.pair): v for v in valleys if frozenset(v.pair) not in known}.values()]
     classifier = model.classifier._replace(splits=tuple(splits))
-    # Each rare cluster goes at the top level of the hierarchy, and is not a subcluster.
+    # A path lists a cluster's ancestry, from its top-level cluster down. Make each rare cluster
+    # top-level, with a negative number so that it cannot clash with an existing one.
     paths = [*model.paths, *((-new,) for new in range(estimate.n_clusters, k))]
     p_value = max(
         [dict(estimate.path).get(estimate.n_clusters, low), *(v.p_value for v in valleys)]

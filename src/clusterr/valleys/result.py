@@ -71,27 +71,30 @@ class ValleyResult(Result):
     # the rows' positions on a line through the clusters, and the intervals in which rows were
     # counted.
     evidence: list[dict[str, Any]]
-    # If clusters were assumed to be normal, the normality test of each cluster and of its parts.
+    # The tests of normality, if null="normal". They cover the final clusters, and the larger
+    # clusters that failed the test and were split.
     tests: list[Row]
-    # For each group of clusters that was divided by a hyperplane for not being one normal
-    # distribution, the vector perpendicular to that hyperplane. Empty before format version 6.
+    # For each cluster that failed a test of normality and was split by a hyperplane, the vector
+    # perpendicular to that hyperplane. The key lists the final clusters that came from it. The dict
+    # is empty in fits saved before format version 6.
     split_directions: dict[Clusters, Floats]
     levels: Steps  # pairs (number of clusters, least significance level that gives that number)
-    # the range of significance levels for which the number of clusters was computed
+    # A fit also records how many clusters other values of alpha would give. This is their range.
     span: tuple[float, float]
-    # the first principal component scores of the rows that were used to find the clusters
+    # each clustered row's score on principal component 1, which is plotted if there is one cluster
     leading: Floats
     normal_count: NormalCount
     batches: Ints | None  # each row's batch, as a column index into `batch_table`
     # Each cluster's place in the hierarchy: its top-level cluster, its subcluster, and so on.
     paths: list[tuple[int, ...]]
-    # Large data are clustered on a subsample. This counts the rows that were not read for that, and
-    # were used only to retest the clusters.
+    # Large data are clustered on a subsample. This many other rows were used to retest the
+    # clusters.
     rows_unread: int
     # A compact record of the clustered rows, so that `confirm` can refuse them as independent test
     # data. It is None in fits saved before `confirm` existed.
     seen: SeenRows | None
-    # The data that `cut` needs to split clusters. It is None in fits saved before `cut` existed.
+    # The rows' labels and principal component scores, kept so that users can ask for more clusters
+    # later. Fits saved by older versions of clusterr have None.
     interior: Interior | None
     # The fields from here on are used to assign new rows to the clusters.
     components: Components | None  # the principal components that replace a large sparse matrix
@@ -102,7 +105,8 @@ class ValleyResult(Result):
     # the cluster centres; for a large sparse matrix, they are in principal component coordinates
     centres: Floats
     classifier: Classifier
-    # If the field `classifier` predicts k for a row, users see it in cluster `numbering[k]`.
+    # Maps the classifier's internal cluster numbers to those that users see, which are ordered by
+    # size.
     numbering: Ints
 
     @property
@@ -129,9 +133,10 @@ class ValleyResult(Result):
 
     @property
     def main_clusters(self) -> list[tuple[int, ...]]:
-        """The main clusters, largest first, each as a tuple of the subclusters that it contains.
+        """The clusters grouped by the top-level cluster that they were split from, largest first.
 
-        For example, [(0, 2), (1,)] means that clusters 0 and 2 are parts of one main cluster.
+        For example, [(0, 2), (1,)] means that clusters 0 and 2 were found within one larger
+        cluster.
         """
         groups: dict[object, list[int]] = {}
         for k, path in enumerate(self.paths):
@@ -159,7 +164,7 @@ class ValleyResult(Result):
         return self._tree.table(self.cluster_sizes, self.main_clusters)
 
     def kept_interior(self, purpose: str) -> Interior:
-        """Return the rows' principal component scores within their clusters, and related data.
+        """Return the stored data that are needed to split the clusters further.
 
         Fits saved by older versions lack them. In that case, raise an error saying that the feature
         `purpose` is unavailable.
@@ -180,7 +185,7 @@ class ValleyResult(Result):
         return []
 
     def _bisections(self, count: int) -> list[Bisection]:
-        """Return the first `count` further splits of the fit's clusters, or all if fewer exist."""
+        """Return up to `count` splits that each add a cluster to the estimated ones, best first."""
         splits = self._known_bisections[:count]
         if len(splits) < count:
             with threads(self.parameters["n_jobs"]):
@@ -214,7 +219,7 @@ class ValleyResult(Result):
 
     @cached_property
     def next_split(self) -> NextSplit | None:
-        """The split that `cut` would make to get one more cluster, or None if there is none."""
+        """The best split that gives one more cluster than estimated, or None if none exists."""
         if self.interior is None or not (splits := self._bisections(1)):
             return None
         with threads(self.parameters["n_jobs"]):
@@ -235,7 +240,11 @@ class ValleyResult(Result):
         return by_alpha_table(alphas, counts)
 
     def read(self, X: Any) -> Matrix:
-        """Validate new rows and return the usable ones, with NaN for values to be imputed."""
+        """Validate the data X, and check that they have the same columns as the fitted data.
+
+        Missing and extreme values are treated as in the fit. For example, their rows may be
+        dropped, or they may be left as NaN to be imputed later.
+        """
         if self.components is not None:
             self.check_columns(X, frame_of(X).columns)
             return reduced_rows(X, self.components, self.parameters["missing"], self.bound).usable
@@ -244,9 +253,9 @@ class ValleyResult(Result):
         return data
 
     def read_own(self, X: Any) -> Matrix:
-        """Check that X is the data set that was clustered, and return its rows.
+        """Check that X is the data set that was clustered, and return X as a validated matrix.
 
-        The rows have the same order as then, and those that the fit dropped are dropped again.
+        Its rows are put in the order that the fit used, without any rows that the fit dropped.
         """
         data = self.read(self.own_rows(X))
         digests = data.for_all_rows(digests_of(data.values), 0)
@@ -316,7 +325,8 @@ class ValleyResult(Result):
     def _adjusted(self, X: Any, batch: Any, replicates: Any) -> tuple[Matrix, Ints | None]:
         """Validate X, impute its missing values, and subtract its batch effects.
 
-        Also return each row's subject number, or None if `replicates` is None.
+        `replicates` may say which subject each row was measured on. These subjects are also
+        returned, coded as integers, or None if `replicates` is None.
         """
         data = self.read(X)
         subjects = numbered_labels("replicates", replicates, data)[0]
@@ -342,7 +352,7 @@ class ValleyResult(Result):
         return data.for_all_rows(of_rows[:, self.numbering.argsort()], np.nan)
 
     def assign(self, X: Any, batch: Any = None, replicates: Any = None) -> tuple[Matrix, Ints]:
-        """Return the usable rows of X, prepared as in the fit, and their labels."""
+        """Preprocess X as in the fit, and return the rows that remain and their cluster labels."""
         with threads(self.parameters["n_jobs"]):
             data, subjects = self._adjusted(X, batch, replicates)
             return data, self.numbering[self._by_unit(self.classifier, data.values, subjects)]
@@ -373,13 +383,14 @@ class CheckResult(ValleyResult):
     # each row's label from the user, as an index into `given_names`, or −1 if it has none
     given: Ints
     given_names: pd.Index
-    # Maps each of the user's labels to a final cluster. Labels not shown to differ share a cluster.
+    # Maps the name of each user-supplied cluster to its number in the result. Clusters that the
+    # tests could not tell apart get the same number.
     merged: dict[Any, int]
     pairs: pd.DataFrame
 
     @property
     def members(self) -> list[list[str]]:
-        """The names of the user's clusters that make up each final cluster."""
+        """The user's cluster names, in one list for each cluster that is left after merging."""
         members: list[list[str]] = [[] for _ in range(self.n_clusters)]
         for label, k in self.merged.items():
             members[k].append(str(label))

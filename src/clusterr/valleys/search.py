@@ -17,8 +17,8 @@ def search(
     """Find clusters that are separated by significant dips in density, and their subclusters.
 
     The calls below are the seven steps of docs/valleys.md, in order. The last step calls this
-    function again on the `rows` of each cluster. If `enclosing` is given, its principal components
-    are reused instead of computing new ones for those rows.
+    function again on the `rows` of each cluster. That call may pass the parent's principal
+    components as `enclosing`, to be used instead of computing new ones.
     """
     prepared = prepare_rows(sample, rows, enclosing)
     best = None

@@ -32,7 +32,7 @@ NO_TEST = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilityResult:
-    """The results of refitting on subsamples. Their public subclass `Stability` has the details."""
+    """The results of refitting on subsamples. The subclass `Stability` documents the fields."""
 
     n_resamples: int
     share: float
@@ -97,8 +97,8 @@ def stability(
         rows = Rows(data.values, fit.donors is not None, *_design(fit, data, batch, replicates))
         if round(share * (units := rows.units.max() + 1)) < MIN_SUBJECTS:
             raise InputError(
-                f"A share of {share:g} of {units} rows or subjects leaves fewer than "
-                f"{MIN_SUBJECTS} in each subsample, which is too few to fit. Use a larger share."
+                f"With share={share:g}, each subsample would have fewer than {MIN_SUBJECTS} of the "
+                f"{units} rows or subjects, which is too few to fit. Use a larger share."
             )
         kept = np.flatnonzero(data.for_all_rows(np.ones(len(data.values), bool), False))
         given = fit.given[kept] if isinstance(fit, CheckResult) else None
@@ -169,8 +169,9 @@ def _subsamples(
     ]
     while True:
         shuffled = [rng.permutation(strata[at]) for at in rng.permutation(len(strata))]
-        # Round the running total of draws, and not each batch's own number. With many small
-        # batches, the rounding errors would otherwise add up and distort the sampling fraction.
+        # Work out how many rows (or subjects) to sample from each batch. The cumulative numbers are
+        # rounded, since rounding each of many small batches would distort the overall sampling
+        # fraction.
         totals = np.rint(fraction * np.cumsum([0, *map(len, shuffled)])).astype(int)
         drawn = [stratum[:size] for stratum, size in zip(shuffled, np.diff(totals), strict=True)]
         yield np.flatnonzero(np.isin(units, np.concatenate(drawn)))
@@ -199,9 +200,8 @@ class _Tally:
         self.labels, self.shown = labels, _for_consensus(labels)
         self.counts, self.jaccards = list[int](), list[Any]()
         self.resamples = np.zeros(len(labels), np.int64)
-        # A running total for each row, NaN if it has no cluster. Each refit adds the overlap
-        # (Jaccard index) between the row's original cluster and the cluster that the refit puts it
-        # in.
+        # For each row, the sum over refits of the Jaccard index between its original cluster and
+        # its new cluster. It is NaN for a row that had no cluster.
         self.agreements = np.where(labels < 0, np.nan, 0)
         self.together, self.both = np.zeros((2, len(self.shown), len(self.shown)), np.int32)
 

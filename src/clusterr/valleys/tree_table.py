@@ -13,8 +13,8 @@ from clusterr.numerics.linalg import squared_distances
 from clusterr.valleys.cuts import Bisection
 
 Clusters = tuple[int, ...]
-# A node of the tree, as (its clusters, its p-value, whether it is split, whether the density dips
-# between its two sides).
+# A node of the cluster tree: (the clusters below it, the p-value for the null hypothesis that they
+# are one cluster, whether it has children, whether the density dips between its children).
 Row = tuple[Clusters, float, bool, bool]
 BY_VALLEY, NOT_NORMAL, DESCRIPTION = "valley", "not normal", "description"
 
@@ -32,8 +32,8 @@ def _subtrees(tests: list[Row]) -> list[list[Row]]:
 def _split(first: list[Row], second: list[Row], valleys: pd.DataFrame) -> list[Row]:
     """Join two subtrees of clusters under a new root node.
 
-    `valleys` has p-values for a dip in density between pairs of clusters. The root gets the largest
-    p-value among the pairs that have one cluster in each subtree.
+    `valleys` has p-values for a dip in density between pairs of clusters. The subtrees are only as
+    distinct as their least distinct pair, so the root stores the largest p-value between them.
     """
     ends = valleys[["cluster_a", "cluster_b"]].to_numpy()
     across = np.isin(ends, first[0][0]).any(axis=1) & np.isin(ends, second[0][0]).any(axis=1)
@@ -102,10 +102,11 @@ class Tree(NamedTuple):
     """The binary tree of a fit's clusters."""
 
     rows: list[Row]  # the nodes, with each parent before its children
-    # The order in which nodes split as the number of groups grows: 2 for the root, 3 for the next
-    # node to split, and so on.
+    # For each internal node of the cluster tree, the smallest k at which cutting the tree into k
+    # groups splits that node. So the root has 2.
     steps: dict[Clusters, int]
-    # The estimated cluster that each leaf comes from. Leaves share one if it was split further.
+    # For each leaf of the cluster tree, the fitted cluster that contains it. A fitted cluster has
+    # several leaves if the user asked for more clusters than were estimated.
     origins: list[int]
 
     @classmethod
@@ -120,13 +121,12 @@ class Tree(NamedTuple):
     ) -> "Tree":
         """Build the binary tree of a fit's clusters.
 
-        The top of the tree follows the hierarchy of clusters and subclusters, in which `paths`
-        gives each cluster's place. Where a node has more than two children, Ward's method joins
-        them in pairs. Average linkage is used instead if `by_ward` is false. Any splits made by the
-        normality `tests` form the bottom of the tree.
+        The tree follows the way in which the fit nested subclusters within clusters. `paths` has
+        each cluster's ancestry, and `tests` has any further splits of clusters that were not
+        normal.
 
-        The splits are ranked by Ward's criterion, so that the tree can be cut into any number of
-        groups.
+        Where a cluster has more than two subclusters, they are joined in pairs by Ward's method, or
+        by average linkage if `by_ward` is false.
         """
         ward = _Ward(centres, sizes)
 
@@ -149,9 +149,9 @@ class Tree(NamedTuple):
         return cls(rows, steps, [*range(len(sizes))])
 
     def coarser(self, k: int) -> Ints:
-        """Cut the tree into k groups of clusters, and return the group number of each cluster.
+        """Merge the clusters into k groups by cutting this tree, and return each cluster's group.
 
-        The groups are numbered 0, 1, 2, ... in the order of their lowest cluster numbers.
+        Group 0 contains cluster 0, group 1 contains the first cluster not in group 0, and so on.
         """
         firsts = np.arange(len(self.origins))
         for clusters, step in reversed(self.steps.items()):  # This visits children before parents.
@@ -160,7 +160,7 @@ class Tree(NamedTuple):
         return np.unique(firsts, return_inverse=True)[1]
 
     def finer(self, splits: list[Bisection]) -> "Tree":
-        """Return a larger copy of the tree, in which each of `splits` gives a leaf two children."""
+        """Return a copy of this cluster tree in which each of `splits` has divided one leaf."""
         rows, origins = [*self.rows], [*self.origins]
         steps = [self.steps.get(row[0]) for row in rows]
         for split in splits:

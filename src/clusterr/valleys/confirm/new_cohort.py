@@ -36,10 +36,10 @@ class Cohort(NamedTuple):
 
     @property
     def strata(self) -> Ints:
-        """A label for each observation, shared by the observations that come from the same batch.
+        """A stratum number for each row of `values`, with one stratum for each batch.
 
-        An observation may be the mean of rows from several batches. Each mixture of batches, such
-        as half from A and half from B, then has its own label.
+        A row may be a subject's mean over measurements from several batches. Each mixture of
+        batches, such as half from A and half from B, then forms its own stratum.
         """
         arbitrary = np.random.default_rng(0).random(self.batch_fractions.shape[1])
         return pd.factorize((self.batch_fractions @ arbitrary).round(12))[0]
@@ -66,9 +66,9 @@ def filled_from_one_normal(
 
 
 def _shift_onto(centres: Floats, values: Floats, classify: Callable[[Floats], Ints]) -> Floats:
-    """Estimate a new batch's effect, as its rows' mean offset from known cluster centres.
+    """Estimate a new batch's effect, as the mean offset of each row from its cluster's centre.
 
-    The batch may contain the clusters in any proportions.
+    The rows are first assigned to the known clusters, so these may occur in any proportions.
     """
     scale, one_batch = np.ptp(centres, axis=0).max() or 1, np.zeros(len(values), np.int64)
     labels = nearest_known((values - centres[0]) / scale, one_batch, (centres - centres[0]) / scale)

@@ -16,7 +16,7 @@ from clusterr.valleys.constants import MAX_NAMED_PAIRS
 from clusterr.valleys.graph import Pair, connected_sets, joined
 
 CONFIRMED, NOT_CONFIRMED, NOT_TESTED = "confirmed", "not confirmed", "not tested"
-# the names of the two tests of a pair of clusters: for a dip in density, and for normality
+# Two clusters can be told apart by a dip in density, or because their pooled rows are not normal.
 VALLEY, NORMALITY = "valley", "normality"
 # the reasons why a pair of clusters was not tested, which are shown in place of a test's name
 TOO_FEW = "none: the new sample is too small"
@@ -29,7 +29,7 @@ _COLUMNS += ["outcome", "test"]
 
 
 def _named(pairs: pd.DataFrame) -> str:
-    """List the table's pairs of clusters as text, such as "0 and 1; 2 and 3"."""
+    """Format the pairs of cluster numbers in `pairs` as text, such as "0 and 1; 2 and 3"."""
     numbers = cluster_number(pairs[_PAIR].to_numpy())
     named = "; ".join(f"{a} and {b}" for a, b in numbers[:MAX_NAMED_PAIRS])
     return named + f"; and {len(numbers) - MAX_NAMED_PAIRS} more" * (len(numbers) > MAX_NAMED_PAIRS)
@@ -142,10 +142,11 @@ class Confirmation:
 
 
 def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
-    """Return the extra pairs of clusters that, with the tested `pairs`, connect all clusters.
+    """Return pairs of clusters to report as "not tested", given the `pairs` that were tested.
 
-    The closest centres are joined first, as in Kruskal's algorithm. The caller lists these pairs as
-    "not tested", so that two clusters never count as distinct merely because no test compared them.
+    Think of the clusters as the nodes of a graph, and of `pairs` as its edges. Edges are added,
+    shortest first, until the graph is connected, and the added ones are returned. Without them, two
+    clusters that no test had compared would count as distinct.
     """
     sets = connected_sets(len(centres), pairs)
     if sets.n_subsets == 1:
@@ -168,9 +169,9 @@ def confirmation(
 ) -> Confirmation:
     """Correct the p-values by Holm's method, and decide which pairs of clusters are confirmed.
 
-    A pair is confirmed as distinct if a test finds a dip in density between the two, or rejects
-    that they form one normal distribution. `tests` must list the tests for a dip first. The tests
-    of normality follow from the top of the cluster tree downwards.
+    Two clusters are confirmed as distinct if the density dips between them, or if their pooled rows
+    fail a test of normality. In `tests`, the tests for a dip must come first. The test of a group
+    of clusters must come before the tests within that group.
     """
     adjusted = holm(np.array([test.p_value for test in tests]))
     # This is the level at which Holm's procedure stopped, that is, the threshold for its first
@@ -182,8 +183,9 @@ def confirmation(
         name = VALLEY if test.windows else NORMALITY
         if test.pair in rows and test.pair not in unconfirmed:
             continue
-        # Skip this test of normality if its rows were cut from a larger group by a split that the
-        # new data did not confirm. They may be half of one normal cluster, and so look non-normal.
+        # This test asks whether a group of clusters is one normal sample. Skip it if the group was
+        # not confirmed as distinct from a neighbour, since half of a normal cluster looks
+        # non-normal.
         if any((a in test.divides) != (b in test.divides) for a, b in unconfirmed):
             rows.setdefault(test.pair, _row(test, NOT_TESTED, BELOW_UNCONFIRMED))
         elif p_value <= alpha:

@@ -31,25 +31,26 @@ class PairTest(NamedTuple):
     # The intervals on the two density peaks and in the dip between them, with the number of new
     # rows in each. It is None for a test of normality.
     windows: Windows | None = None
-    # For a test of normality, all clusters in the group that the fit divided. Their rows are
-    # pooled.
+    # the clusters whose rows were pooled and tested for normality; empty in a test for a density
+    # dip
     divides: Clusters = ()
 
 
 class NormalSplit(NamedTuple):
-    """A division of rows into two sides, made because together they failed a test of normality.
+    """A split of a group of clusters in two, made because its pooled rows were not normal.
 
-    `first` and `second` list the clusters on each side.
+    `first` and `second` list the clusters in the two parts.
     """
 
-    pair: Pair  # a cluster of `first` and one of `second`, by which the split is named to users
+    # two clusters, one from each of the separated groups, that stand for these groups in reports
+    pair: Pair
     first: list[int]
     second: list[int]
     direction: Floats
 
     @property
     def clusters(self) -> Clusters:
-        """The sorted numbers of all clusters on either side of the split."""
+        """The cluster numbers in `first` and `second` together, sorted."""
         return tuple(sorted(self.first + self.second))
 
 
@@ -58,7 +59,9 @@ def frozen_valley_test(valley: dict[str, Any], counts: Floats, stratum_sizes: Fl
 
     The rows are projected on a line through two clusters, and counted in three intervals that the
     fit chose: peak, valley and peak. `counts[b, j]` is the count of batch b in interval j.
-    `stratum_sizes[b]` is the relative size of batch b, as a multiple of the fitted sample's size.
+
+    `stratum_sizes[b]` is the number of new rows in batch b, divided by the number of fitted rows.
+    It is used only to work out the smallest p-value that a sample of this size could give.
     """
     edges = valley["edges"]
     ideal = np.maximum(counts, np.outer(stratum_sizes, valley["counts"])) * [1, 0, 1]
@@ -70,13 +73,11 @@ def stratified_p_value(edges: Floats, counts: Floats) -> float:
     """Return the p-value for the null hypothesis that no batch of rows has a dip in its density.
 
     `edges` bounds three intervals on a line: left, middle and right. `counts[s, j]` counts the rows
-    of batch (stratum) s in interval j. Batches are not pooled, since two unimodal batches can form
-    a dip together. The test rejects if the middle intervals hold few rows in total.
+    of batch s in interval j. The test rejects if the middle interval holds too few rows in total.
 
-    Under the null, a batch's middle interval is at least as dense as its left or its right one. We
-    assume whichever makes rejection harder. Given the total of those two intervals, the middle
-    count is binomial. A single binomial bounds the lower tail of these counts' sum (Hoeffding,
-    1956).
+    The expected count is computed batch by batch, since two unimodal batches can form a dip
+    together. Without a dip, a batch is at least as dense in the middle as on one of the two sides.
+    To be conservative, we use the side that predicts fewer rows in the middle.
     """
     if len(counts) == 1:
         return Windows(edges, counts[0]).exact_p_value()
@@ -87,8 +88,9 @@ def stratified_p_value(edges: Floats, counts: Floats) -> float:
     # expectation under the null, `mean`.
     if middle > mean - 1:
         return 1.0
-    # The total count is a sum of binomials, one per batch. Its tail is bounded by that of a single
-    # binomial with the same mean and at least as many trials.
+    # `middle` is a sum of binomial counts, one per batch. Its lower tail is bounded by that of one
+    # binomial with the same mean, and at least as many trials as all batches have (Hoeffding,
+    # 1956).
     most = trials.max(axis=1).sum()
     return float(betainc(most - middle, middle + 1, 1 - mean / most))
 
@@ -100,10 +102,10 @@ def normal_splits(
     centres: Floats,
     sizes: Ints,
 ) -> Iterator[NormalSplit]:
-    """Yield each split in the cluster tree that was made because the rows were not normal.
+    """Yield the splits that a fit made because a group of rows failed a test of normality.
 
-    A node comes before its children. Each split includes the direction that separates its two
-    sides. If `directions` has none for it, the difference between the sides' means is used.
+    `tree` lists the tested groups, parents first. Each split gets a vector that points from one of
+    its parts to the other. This is looked up in `directions`, or else is the difference of means.
     """
     for node, (clusters, _, is_split, _) in enumerate(tree):
         if not is_split:
@@ -125,13 +127,14 @@ def normality_tests(
     levels: tuple[float, float],
     rng: np.random.Generator,
 ) -> Iterator[PairTest]:
-    """Test whether the new rows under each split of the cluster tree are one normal sample.
+    """Check each of the fit's `splits` on new rows, by testing its two parts for joint normality.
 
-    The rows are projected on the directions of that split and of the splits below it. A Monte Carlo
-    test of the projections is exact, since the directions were chosen without the new rows.
+    The new rows of both parts are pooled. They are projected on the directions along which the fit
+    separated the parts and their subclusters. These directions do not depend on the new rows, so
+    the Monte Carlo test is exact.
 
-    `levels` is the range of thresholds with which the p-values may be compared. `sizes` has the
-    cluster sizes in the original data.
+    `levels` has the lowest and highest significance level that may be applied to the p-values.
+    `sizes` has the cluster sizes in the original data.
     """
     for split in splits:
         sides = split.first, split.second

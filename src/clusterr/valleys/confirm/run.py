@@ -43,8 +43,8 @@ def _fitted_sample_size(fit: "ValleyResult") -> float:
 def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -> list[PairTest]:
     """Test on new rows whether the fit's neighbouring clusters are distinct.
 
-    The tests for a dip in density between two clusters come first. Then each group of rows that the
-    fit split for being non-normal is tested for normality again.
+    The tests for a dip in density come first. The fit may also have split a cluster because it
+    failed a test of normality. Each such test is then repeated on the new rows.
     """
     scaled, strata = cohort._replace(values=fit.as_searched(cohort.values)), cohort.strata
     frozen = [FrozenTest(*valley["frozen"]) for valley in fit.evidence]
@@ -66,8 +66,8 @@ def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -
 def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.Index | None, Floats]:
     """Return each new row's batch number, the batch names, and each batch's additive effect.
 
-    The effect is NaN for a batch that was not in the fitted data. If `batch` is None, the rows form
-    one such batch, unless the fit had no batches either. The effect is then 0.
+    The effect is NaN (unknown) for a batch that was not in the fitted data. If `batch` is None, all
+    rows form one batch. Its effect is NaN if the fit had batches, and 0 if it had none.
     """
     numbers, names = numbered_labels("batch", batch, data)
     if numbers is not None and names is not None:
@@ -77,7 +77,7 @@ def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.In
 
 
 def _notes(data: Matrix, names: pd.Index | None, held_out: str, shifts: Floats) -> Iterator[str]:
-    """Yield sentences that say what was done about new batches and missing values."""
+    """Yield notes for the user on how `confirm` handled unfamiliar batches and missing values."""
     if (is_new := np.isnan(shifts).any(axis=1)).any():
         if names is None:
             yield f"Without {option('batch')}, the new rows were treated as one new batch."
@@ -91,7 +91,7 @@ def _notes(data: Matrix, names: pd.Index | None, held_out: str, shifts: Floats) 
 
 
 def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirmation:
-    """Test the pairs of neighbouring clusters of a fit on the rows of X."""
+    """Test whether the neighbouring clusters of `fit` are also distinct in the new data X."""
     if fit.seen is None:
         raise InputError(
             "This fit was saved by an older clusterr, and cannot be tested on new rows. Fit again."
@@ -132,9 +132,9 @@ def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirm
 def confirm_on_unused_rows(fit: "ValleyResult") -> Confirmation:
     """Retest the dips in density between clusters, on rows that were not used to find them.
 
-    A large data set is clustered on a subsample, and the fit stores counts of the other rows in and
-    beside each dip. No counts exist for the clusters that it adds afterwards (rare clusters, and
-    parts of non-normal ones), so these are not retested.
+    A large data set is clustered on a subsample. The fit has already counted how many of the other
+    rows fall in each dip and on its two peaks, and these counts are tested here. Rare clusters, and
+    splits of non-normal clusters, are found after that count and so are not retested.
     """
     size = np.array([fit.rows_unread / _fitted_sample_size(fit)])
     counted_valleys = (valley for valley in fit.evidence if valley["unread"] is not None)

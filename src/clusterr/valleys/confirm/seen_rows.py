@@ -57,13 +57,10 @@ class Sketches(NamedTuple):
     def match_namesakes(self, new: Singles, namesakes: Ints, groups: Ints) -> bool:
         """Test whether new rows are copies of the fitted rows that have the same row names.
 
-        A copy is far nearer to the fitted row of the same name than to other fitted rows. An
-        independent row is not.
-
-        If the namesake is fitted row i, the comparison is with rows i + 1, i + 2, ... of its
-        cluster and batch. The namesake must be far nearer than each of them. This avoids false
-        alarms when rows are similar merely because of their position, as in two files that are
-        sorted alike.
+        A copy is far nearer to its namesake than to other fitted rows of the same cluster and
+        batch. The rows that directly follow the namesake serve for this comparison. In two
+        independent files that are sorted alike, these are about as near as the namesake, so no
+        false alarm is raised.
         """
         by_group = np.argsort(groups, kind="stable")
         places = by_group.argsort()[namesakes]
@@ -109,7 +106,7 @@ class SeenRows(NamedTuple):
     sketches: Sketches | None = None
 
     def as_tuple(self) -> tuple[Any, ...]:
-        """Return the fields as a plain tuple, which can be saved without clusterr's classes."""
+        """Convert this object to a plain tuple, which can be saved without clusterr's classes."""
         return self.digests, self.subjects, self.sketches and tuple(self.sketches)
 
     @classmethod
@@ -131,9 +128,9 @@ class SeenRows(NamedTuple):
             return is_named
         distinct, counts = np.unique(self.digests, return_counts=True)
         shared = np.isin(digests, distinct[counts == 1]) & ~np.isnan(new.values).all(axis=1)
-        # Estimate how often an independent new row would equal a unique fitted row by chance. The
-        # Good–Turing estimate is 2 * (number of rows that occur twice) / n. That number can be 0
-        # even for rounded data, so add a rough chance that a row has a tied value in every column.
+        # Next, estimate the chance that an independent new row equals a row that occurs once in the
+        # fit. By Good–Turing, it is 2 * (number of rows that occur twice) / n. Even rounded data
+        # may have no such rows, so the product of the columns' tie rates is added to their number.
         ordered = np.sort(new.values[:PROBES], axis=0)
         tied = (~(ordered[1:] > ordered[:-1])).sum(axis=0) / len(ordered)
         chance = 2 * ((counts == 2).sum() + tied.prod()) / len(self.digests)
@@ -157,8 +154,8 @@ class SeenRows(NamedTuple):
     def refuse(self, names: pd.Index, groups: Ints, new: Matrix, subjects: pd.Index | None) -> None:
         """Raise an error if any of the new rows or `subjects` were already used in the fit.
 
-        `names` has the name of each row used in the fit, and `groups` codes its cluster and batch.
-        Rows of one group show how similar two rows can be without being copies.
+        `names` has the names of the fitted rows. `groups` has an integer for each fitted row, which
+        is the same for rows that share both a cluster and a batch.
         """
         if shared := list(new.kept_rows[self._copies(names, groups, new)]):
             raise InputError(
@@ -170,12 +167,13 @@ class SeenRows(NamedTuple):
             return
         if subjects is None:
             raise InputError(
-                "The fitted rows were grouped by subject, so the new rows need their replicates "
-                "identified too. Say which subject each new row belongs to."
+                "The fit averaged the replicates (repeated measurements) of each subject, so the "
+                "new rows need their replicates averaged too. Say which subject each new row "
+                "belongs to."
             )
         if known := list(subjects[texts(subjects).isin(texts(self.subjects))]):
             raise InputError(
-                f"The fit has seen {counted(len(known), 'subject')} already. These names are in "
-                f"both the fitted and the new data: {listing(known)}. {_ADVICE} If different "
-                "subjects share a name, rename them."
+                "The new data are not independent of the fitted data. The fit has seen "
+                f"{counted(len(known), 'subject')} with the same name as a new one: "
+                f"{listing(known)}. {_ADVICE} If different subjects share a name, rename them."
             )

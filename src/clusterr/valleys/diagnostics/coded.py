@@ -36,8 +36,8 @@ def _is_code(column: Floats, value: float) -> bool:
 def _exclusive_indicators(X: Floats, columns: Ints) -> list[int]:
     """Return the binary columns that seem to be a one-hot coding of some category.
 
-    Two columns qualify if they never take their higher values in the same row. At least one of the
-    two must be in `columns`.
+    The sign of such a coding is a pair of columns that are never both 1 in the same row. Only pairs
+    that include one of the suspected `columns` are examined.
     """
     low, high = np.fmin.reduce(X), np.fmax.reduce(X)
     binary = np.flatnonzero((low < high) & ((low == X) | (high == X) | np.isnan(X)).all(axis=0))
@@ -90,11 +90,11 @@ def _rows_of_modes(X: Floats) -> Ints:
 
 
 def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
-    """Return the columns whose most frequent value in `cluster` is much rarer in `other`.
+    """Return the columns in which one repeated value tells `cluster` apart from `other`.
 
-    `modes` has those most frequent values. The difference may also be spread over several columns,
-    which are then all returned. For example, most rows of `cluster` may have -99 in at least one of
-    three columns, while few rows of `other` do.
+    `modes` has each column's most frequent value in `cluster`. A column is returned if that value
+    is much rarer in `other`. Several columns can also qualify jointly. For example, most rows of
+    `cluster` may have -99 in at least one of three columns, while few rows of `other` do.
     """
     here, there = cluster == modes, other == modes
     alone = here.mean(axis=0) - there.mean(axis=0) > constants.MIN_FREQUENCY_DIFFERENCE
@@ -105,15 +105,14 @@ def _marks(cluster: Floats, other: Floats, modes: Floats) -> Ints:
 
 
 def _are_copies(cluster: Floats, row: Floats, X: Floats) -> bool:
-    """Test whether a cluster consists mostly of exact duplicates of `row`.
+    """Test whether a cluster is mostly copies of `row`, the vector of its columns' modes.
 
-    Duplicates repeat their values, and so could be mistaken for a missing-value code such as -99.
-    They have a warning of their own. A constant row, such as all -99, does not count as a
-    duplicate.
+    If so, its repeated values come from duplicated rows, and not from a missing-value code such as
+    -99. Return False if all values in `row` are equal, since that does suggest a code.
     """
     equal = row == X
-    # If `row` was simply duplicated, other rows equal it in all columns or in none. If it holds a
-    # missing-value code such as -99, many rows equal it in just some columns.
+    # Check that `row`'s values occur almost only in complete copies of it. A missing-value code,
+    # such as -99, would also turn up in rows that otherwise differ from it.
     only_there = (equal.any(axis=1) == equal.all(axis=1)).mean() > 1 - constants.SHARED_BY_CHANCE
     is_most = (cluster == row).all(axis=1).mean() >= constants.MIN_CODED_FRACTION
     return bool(only_there and is_most and np.ptp(row) > 0)
@@ -124,8 +123,8 @@ def _resting_on(
 ) -> tuple[list[Code], list[int]]:
     """Return any missing-value codes and one-hot columns that explain why two clusters differ.
 
-    Columns that look like either kind are dropped, and the two clusters are tested again for a dip
-    in density between them. If the dip remains, the two returned lists are empty.
+    The suspected columns are dropped, and the two clusters are tested again for a dip in density
+    between them. If the dip remains, those columns do not explain it, and both lists are empty.
     """
     sides = [np.flatnonzero(labels == k) for k in pair]
     if min(map(len, sides)) < constants.MIN_CLUSTER_SIZE:

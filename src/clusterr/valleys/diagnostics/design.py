@@ -57,16 +57,17 @@ def undeclared_replicates(scores: Floats) -> Iterator[Diagnostic]:
 def _shift_sizes(residuals: Floats, shifts: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     """Return two measures of how far each batch's mean lies from that of the other batches.
 
-    Both start from the squared distance minus E, its expectation under sampling error alone. The
-    first divides this by E, to show whether the difference is real. The second divides it by the
-    within-cluster variance in that direction, to show whether it is large.
+    Let D be the squared distance, and E its expectation under sampling error alone. The first
+    measure is (D − E) / E, which shows whether the difference is real. The second is (D − E) / V,
+    which shows whether it is large. V is the within-cluster variance along the difference.
     """
     others = np.maximum(sizes.sum() - sizes, 1)
     # This scaling keeps fourth powers from overflowing.
     unit = max(np.abs(residuals).max(), np.abs(shifts).max()) or 1
     residuals = residuals / unit
-    # Express each batch's effect s relative to the other batches. The effects average to 0 over all
-    # rows, so the other rows have the mean effect −s * size / others. Subtract that from s.
+    # `shifts` has each batch's offset from the mean of all rows. Convert it to the offset from the
+    # mean of the rows outside that batch, which is larger by the factor (all rows) / (rows
+    # outside).
     shifts = shifts / unit * (sizes.sum() / others)[:, None]
     lengths = np.square(shifts).sum(axis=1)
     chance = np.square(residuals).sum(axis=1).mean() * (1 / sizes + 1 / others)
@@ -112,9 +113,9 @@ def confounded_batches(
     over_chance, in_variances = _shift_sizes(residuals, shifts, sizes)
     doubtful = (shared < 2) & (sizes < sizes.sum())
     shifted = doubtful & (in_variances > constants.MIN_SHIFT**2)
-    # So far, `shifted` marks only batch effects of over MIN_SHIFT standard deviations. If there are
-    # none, report smaller ones beyond sampling error, but only if removing them reduced the number
-    # of clusters.
+    # Find the possibly confounded batches whose effect exceeds sampling error, however small it is.
+    # They are reported if no batch has a large effect, yet batch correction lowered the cluster
+    # count.
     differing = doubtful & (over_chance > 1)
     if not shifted.any() and differing.any() and count_without_batches() > len(table):
         shifted = differing

@@ -104,7 +104,9 @@ def labels_ignore_clusters(table: Ints) -> Iterator[Diagnostic]:
 
 def not_confirmed(words: str) -> Diagnostic:
     return Diagnostic(
-        "not_confirmed", f"{words} As not all clusters were confirmed, K may be too large."
+        "not_confirmed",
+        f"{words} Some clusters could not be told apart on rows that were not used to find them, "
+        "so K may be too large.",
     )
 
 
@@ -114,9 +116,10 @@ def not_normal(clusters: list[int]) -> Iterator[Diagnostic]:
         names = ", ".join(str(cluster_number(k)) for k in clusters)
         yield Diagnostic(
             "not_normal",
-            f"The test of normality rejects cluster{'s' * (len(clusters) > 1)} {names}, but no "
-            "split was made. Either the rows look more like a continuum than like two clusters, "
-            "or the split would leave too few rows on one side. K may be too small.",
+            f"A test found that the rows of cluster{'s' * (len(clusters) > 1)} {names} are not "
+            "normally distributed. That can mean further clusters, so K may be too small. However, "
+            "no split was made: either the rows look more like a continuum than like two "
+            "clusters, or one part would have too few rows.",
         )
 
 

@@ -25,13 +25,14 @@ def split_non_normal(
 ) -> Estimate:
     """Split the estimated clusters recursively, wherever a test rejects their normality.
 
-    `imputed_at_random` is the data with missing values imputed at random, or None if none are
-    missing. It keeps the user's row order. If there are replicates, it has one row of means for
-    each subject.
+    `imputed_at_random` is the data in the user's row order, with missing values imputed at random.
+    It is None if no values are missing. If subjects were measured repeatedly, its rows are their
+    means.
     """
     alpha = options.alpha
-    # Keep splits whose p-values are somewhat above alpha too, because a warning reports whether the
-    # number of clusters would change at 2 * alpha. The last term keeps this limit below 1.
+    # Clusters are split tentatively at p-values up to `max_p`, so that the user can be told how
+    # many clusters a larger alpha would give. `max_p` normally reaches 2 * alpha, but must stay
+    # below 1.
     max_p = min(max(constants.NORMAL_HIGH_ALPHA, 2 * alpha), (1 + alpha) / 2)
     roots = _roots(estimate, options, imputed_at_random, rows, max_p)
     nodes = [node for root in roots for node in root.walk(alpha)]
@@ -47,10 +48,10 @@ def _roots(
     known: Rows,
     max_p: float,
 ) -> list[Node]:
-    """Split each cluster recursively by tests of normality, and return the root of each tree.
+    """Split each cluster in two until its parts look normal, and return one binary tree for each.
 
-    A cluster that is a continuum, such as a trajectory, is not tested. The row indices in each node
-    are positions in the subsample `estimate.sampled`.
+    A cluster that is a continuum, such as a trajectory, is not tested. Only the rows listed in
+    `estimate.sampled` are used, and the trees refer to them by their positions in that list.
     """
     rows, seed = estimate.sampled, seed_of(options.random_state)
     seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
@@ -76,7 +77,10 @@ def _roots(
 
 
 def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
-    """Test for a dip in density between a node's two children. Return the test if significant."""
+    """Test for a dip in density between the two parts into which the cluster `node` was split.
+
+    Return the result, or None if the dip is not significant.
+    """
     first, second = (child.rows[child.rows < len(estimate.inliers)] for child in node.children)
     if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not estimate.projection.Z.size:
         return None
@@ -89,8 +93,9 @@ def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
 def _with_levels(estimate: Estimate, roots: list[Node], alpha: float, max_p: float) -> Estimate:
     """Record how many clusters the tests of normality would give at other significance levels.
 
-    The tests only subdivide the clusters that dips in density gave at `alpha`. So the counts are
-    recorded only for the levels at which the dips give those same clusters.
+    Clusters are first found from dips in density, and then split by tests of normality. The first
+    stage is not rerun, so only levels at which it gives the same clusters as at `alpha` are
+    covered.
     """
     since, (low, high) = estimate.least_level(alpha), estimate.span_around(alpha)
     thresholds = sorted(max(since, p) for root in roots for p in root.thresholds())
@@ -104,9 +109,10 @@ def _with_levels(estimate: Estimate, roots: list[Node], alpha: float, max_p: flo
 
 
 def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[Node, int], Splits]:
-    """Assign a cluster number to each node of the trees, and list the significant splits.
+    """Number the subclusters that the tests of normality made, and list the significant splits.
 
-    The first child of a node keeps the node's number, and the second takes the next unused one.
+    `roots` has a binary tree of splits for each original cluster. The first child of a node keeps
+    the node's number, and the second takes the next unused one.
     """
     numbers = {root: k for k, root in enumerate(roots)}
     splits: Splits = ()
@@ -119,9 +125,9 @@ def _numbered(roots: list[Node], nodes: list[Node], alpha: float) -> tuple[dict[
 
 
 def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) -> Estimate:
-    """Relabel all rows after non-normal clusters were split, and update the rule for new rows.
+    """Apply the `splits` of non-normal clusters to the rows' labels and to the classifier.
 
-    If the user supplied clusters to check, each of them moves whole to one side of a split.
+    A cluster that the user supplied is never divided: all its rows get the same new label.
     """
     classifier, user_clusters = estimate.model.classifier, estimate.user_clusters
     k = estimate.n_clusters + len(splits)
@@ -131,7 +137,8 @@ def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) ->
     else:
         positions = user_clusters.stands_for[user_clusters.labels]
         sampled, merged = positions[estimate.sampled], np.empty_like(user_clusters.tested)
-        # Subclusters come after the cluster that they were split from, so their labels prevail.
+        # `numbers` lists each cluster before its subclusters, so a subcluster overwrites its
+        # parent's label.
         for node, number in numbers.items():
             merged[sampled[node.rows]] = number
         classifier = user_clusters.classifier._replace(micro_to_cluster=merged)
@@ -146,10 +153,10 @@ def _relabelled(estimate: Estimate, numbers: dict[Node, int], splits: Splits) ->
 def _with_evidence(
     estimate: Estimate, roots: list[Node], nodes: list[Node], numbers: dict[Node, int], alpha: float
 ) -> Estimate:
-    """Store the results of the normality tests in `estimate`, and update its cluster numbers.
+    """Store the results of the normality tests in `estimate`, and relabel its earlier results.
 
-    `estimate` has results about pairs of clusters, such as a dip in density between A and B. If the
-    normality tests split A or B, that result passes to the closest pair of their subclusters.
+    For example, `estimate` may record a dip in density between clusters A and B. If A has since
+    been split, the dip is now recorded between B and the part of A that is closest to B.
     """
     centres, model = estimate.last.centres, estimate.model
 

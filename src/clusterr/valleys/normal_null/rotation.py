@@ -30,17 +30,17 @@ from clusterr.valleys.normal_null.statistics import (
 class RotationResult(NamedTuple):
     """The result of testing a cluster for normality.
 
-    Besides the p-value, it says how the rows looked most like two clusters, or like many. This
-    determines how the cluster is split if the test rejects.
+    The test has two alternatives: two clusters, and many clusters. The best fit of each kind is
+    recorded too, and determines how the cluster is split if the test rejects.
     """
 
     p_value: float
     kept: Ints  # the indices of the rows that were tested, which excludes outliers
-    # Two clusters were sought in the first 1, 2, 4, ... principal components. This is the index of
-    # the search that found the strongest evidence.
+    # How many principal components gave the strongest evidence for two clusters, as an index into
+    # the sequence 1, 2, 4, ...
     dimension: int
-    # The number of clusters that Ward's dendrogram suggests, or None if that evidence is not
-    # significant.
+    # The number of clusters at the largest jump in the heights of Ward's dendrogram, or None if no
+    # jump is significant.
     k: int | None
 
 
@@ -50,8 +50,9 @@ def rotation_test(
     """Test by Monte Carlo whether the rows of X are a sample from one normal distribution.
 
     If `design` is given, its columns indicate batches, and each batch may have its own mean.
-    `level` is the smallest significance level of interest, and sets the number of simulations. They
-    stop early if the p-value is well above `max_p`, so such a p-value is only rough.
+
+    The p-value is meant for significance levels from `level` to `max_p`. A smaller `level` needs
+    more simulations. A p-value well above `max_p` is only rough, since the test then stops early.
     """
     kept, svd = without_outliers(X, design, constants.OUTLIER_WEIGHT * level)
     if not svd.U.size or len(kept) - svd.basis.shape[1] < 2:
@@ -67,9 +68,9 @@ def rotation_test(
 class Components(NamedTuple):
     """The leading terms of the singular value decomposition of centred rows."""
 
-    U: Floats  # the left singular vectors, as rows × components
+    U: Floats  # the left singular vectors, one per column
     lengths: Floats  # the singular values, in falling order
-    axes: Floats  # the right singular vectors, as columns × components
+    axes: Floats  # the right singular vectors (principal axes), one per column
     # an orthonormal basis of the batch indicators; without batches, it is one constant column
     basis: Floats
 
@@ -100,8 +101,9 @@ def _outlier(svd: Components, level: float) -> int | None:
     if not rank or (d := dimensions(n, rank)[-1]) >= free:
         return None
     leverages = np.square(svd.U[:, :d]).sum(axis=1)
-    # `room` is the largest leverage that a row can have once the batch means are removed. Under
-    # normality, leverage / room has a Beta distribution.
+    # `room` is 1 minus each row's leverage in a regression on the batch indicators. For normal
+    # data, a row's leverage on the principal components of the residuals is `room` times a Beta
+    # variable.
     room = 1 - np.square(svd.basis).sum(axis=1)
     bounds = room * (1 - betaincinv((free - d) / 2, d / 2, level / n))
     excess = leverages - np.maximum(bounds, constants.MIN_EXCESS_LEVERAGE + d / n)
@@ -136,21 +138,21 @@ def _frames(basis: Floats, rank: int, seed: int, block: int) -> Floats:
     return np.linalg.qr(noise - basis @ (basis.T @ noise))[0]
 
 
-@lru_cache(maxsize=2000)  # A full cache takes 8 MB.
+@lru_cache(maxsize=2000)  # 2000 cached blocks of simulated statistics take 8 MB.
 def _null_ratios(basis: bytes, rows: int, rank: int, seed: int, block: int) -> Floats:
     """Simulate DRAWS_PER_BLOCK normal data sets, and return their log-likelihood ratios.
 
-    Each ratio compares a mixture of two normals with a unimodal density. The data sets have `rank`
-    columns. The result is cached, so that clusters of the same shape can share it.
+    Each ratio compares a mixture of two normals with a unimodal density. Each data set is a matrix
+    of size `rows` × `rank`. The result is cached, so that tests on data of equal size can share it.
     """
     return log_ratios(_frames(np.frombuffer(basis).reshape(rows, -1), rank, seed, block))
 
 
 def _stages(level: float) -> Iterator[int]:
-    """Yield the numbers of simulations after which a Monte Carlo test may stop.
+    """Yield the checkpoints at which a Monte Carlo test decides whether to go on simulating.
 
-    They are in units of DRAWS_PER_BLOCK. The last is the total that a test at the significance
-    level `level` needs.
+    Each is a count of blocks of DRAWS_PER_BLOCK simulations, such as 1, 4, 14. The final count is
+    enough for a test at the significance level `level`.
     """
     blocks = math.ceil(
         np.clip(constants.DRAWS_BELOW_LEVEL / level, constants.MIN_DRAWS, constants.MAX_DRAWS)
@@ -185,7 +187,7 @@ def _monte_carlo(
 
 
 def _at_least_as_large(values: Floats) -> Ints:
-    """Rank each column of a matrix from largest to smallest, giving ties their highest rank number.
+    """Count, for each entry of a matrix, the entries in its column that are at least as large.
 
     scipy.stats.rankdata is avoided because scipy.stats is slow to import.
     """
@@ -199,18 +201,20 @@ def _least_p(ratios: Floats) -> tuple[float, int]:
     simulated under the null hypothesis. The best statistic is returned as a column index.
     """
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)
-    # Rank the observed and simulated data sets on each statistic. Several data sets can rank first,
-    # each on a different statistic, so the statistics' z-scores are used to break such ties.
+    # Each column of `ratios` is a test statistic, and each row a data set. A data set is scored by
+    # its best rank in any column. Ranks often tie, so a small term from the z-scores breaks the
+    # ties.
     extremes = _at_least_as_large(ratios) - np.arctan(z) / np.pi
     least = extremes.min(axis=1)
     return float(np.mean(least <= least[0])), int(extremes[0].argmin())
 
 
 def _two_components(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
-    """Test normality by the likelihood ratio of a mixture of two normals to a unimodal density.
+    """Test normality against the alternative of two clusters.
 
-    The test is run on the first 1, 2, 4, ... principal components. Return the overall p-value, and
-    the index of the run with the strongest evidence.
+    The statistic is the likelihood ratio of a mixture of two normals to the best unimodal density,
+    so that skew alone does not count. It is computed with 1, 2, 4, ... principal components. Return
+    the combined p-value, and the position in that sequence of the most significant statistic.
     """
     key = (svd.basis.tobytes(), *svd.U.shape, seed)
     observed = log_ratios(svd.U[None])
@@ -220,12 +224,12 @@ def _two_components(svd: Components, seed: int, level: float, max_p: float) -> t
 def _many(svd: Components, seed: int, level: float, max_p: float) -> tuple[float, int]:
     """Test normality against the alternative of many clusters, using Ward's dendrogram.
 
-    If there are k clusters, the merge heights jump when two of them are merged. The statistic is
-    the largest jump, measured as the standardised log ratio of successive heights. Return the
-    p-value, and the k of that jump.
+    With k real clusters, the merge height jumps on going from k groups to k − 1. The statistic is
+    the largest jump, measured as the standardised log ratio of successive heights. Return its Monte
+    Carlo p-value, and the k of that jump.
 
     A jump in the observed data counts only if its k clusters are well separated. The simulated
-    samples need not meet that condition, so the test is conservative.
+    normal data need not meet that condition, so the test is conservative.
     """
     Z = svd.U * svd.lengths
     observed = ward_tree(Z)

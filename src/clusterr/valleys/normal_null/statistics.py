@@ -32,11 +32,11 @@ class Pursuit(NamedTuple):
     log_ratio: Floats  # the log-likelihood ratio of a two-normal mixture to a unimodal density
     # each row's standardised projection on a direction that was estimated without that row
     held_out: Floats
-    upper: Mask  # marks the rows whose scores are above the 2-means threshold
+    upper: Mask  # marks the upper group when 2-means splits the projected rows in two
 
 
 def dimensions(rows: int, rank: int) -> list[int]:
-    """Return how many principal components each search for two clusters uses, such as [1, 2, 4]."""
+    """Return the numbers of principal components to try on data of this size, such as 1, 2, 4."""
     most = min(rank, max(1, rows // constants.ROWS_PER_DIMENSION))
     return sorted({min(d, most) for d in constants.PURSUIT_DIMENSIONS})
 
@@ -88,10 +88,10 @@ def _pursued(U: Floats, scores: Floats) -> Pursuit:
 
 
 def pursuits(U: Floats) -> Iterator[Pursuit]:
-    """Run projection pursuit for two clusters in the first 1, 2, 4, ... principal components.
+    """Yield the most bimodal projection of the first 1, 2, 4, ... principal components, in turn.
 
-    The best projection of each run is yielded. Each run starts from the previous best projection,
-    and from each newly added component.
+    Each is found by projection pursuit from several starting directions. These are the previous
+    result, and each component that has just been added.
     """
     initial, previous = np.empty((len(U), 0, U.shape[1])), 0
     for d in dimensions(*U.shape[1:]):
@@ -104,8 +104,8 @@ def pursuits(U: Floats) -> Iterator[Pursuit]:
 def log_ratios(U: Floats) -> Floats:
     """Return the log-likelihood ratios of a mixture of two normals to a unimodal density.
 
-    The result has a row for each data set in `U`. Its columns are for the best projections in the
-    first 1, 2, 4, ... principal components.
+    `U` has the shape (data sets, rows, principal components). The result has a row for each data
+    set. Its columns are for the most bimodal projection of the first 1, 2, 4, ... components.
     """
     return np.column_stack([pursuit.log_ratio for pursuit in pursuits(U)])
 
@@ -144,7 +144,8 @@ def flat(scores: Floats) -> float:
     best = n * math.log(math.sqrt(2 * math.pi * math.e) / above.max()) - 2 * constants.EDGE_PENALTY
     for low, high in product(constants.SB_MARGINS, repeat=2):
         a, b = np.log(above + low), np.log(below + high)
-        # Johnson's SB density has two peaks if this standard deviation exceeds √2.
+        # `a - b` is the logit of the values, which Johnson's SB family models as normal. Skip this
+        # fit if the logit's SD exceeds √2, since the density then has two peaks.
         if (spread := (a - b).std()) <= math.sqrt(2):
             slopes = n * math.log(above.max() + low + high) - (a + b).sum()
             best = max(best, slopes - n * math.log(spread))
@@ -173,9 +174,9 @@ def ward_tree(Z: Floats) -> Floats:
 def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
     """Measure how sharply a dendrogram's merge height rises on going from k clusters to k − 1.
 
-    `trees` holds several linkage matrices. Both results have a row for each tree, and a column for
-    each k = 3, 4, ... The first has the log ratios of successive heights. The second is True where
-    the ratio exceeds MIN_HEIGHT_RATIO and the k clusters leave few rows in tiny groups.
+    `trees` holds several linkage matrices. Return two arrays, with a row for each tree and a column
+    for each k = 3, 4, ... The first has the log ratios of successive heights. The second is True if
+    the ratio exceeds MIN_HEIGHT_RATIO, and nearly all rows are in clusters of three or more.
     """
     n = trees.shape[1] + 1
     # For each k = 3, 4, ..., find the index of the merge after which k clusters remain.
@@ -191,10 +192,10 @@ def height_ratios(trees: Floats) -> tuple[Floats, Mask]:
 
 
 def clear_partitions(Z: Floats, tree: Floats) -> Mask:
-    """Mark each k = 3, 4, ... at which cutting Ward's tree gives clearly distinct clusters.
+    """Return, for each k = 3, 4, ..., whether Ward's tree has k clearly distinct clusters.
 
-    The merge heights must jump at k. All clusters, except very small ones, must also be well
-    separated from each other.
+    The merge from k clusters to k − 1 must be much higher than the merge before it. All k clusters,
+    except very small ones, must also be well separated from each other.
     """
     clear = height_ratios(tree[None])[1][0]
     for at in np.flatnonzero(clear):
@@ -218,9 +219,9 @@ def _apart(first: Floats, second: Floats) -> bool:
 def excess_ratios(trees: Floats) -> Floats:
     """Return z-scores for the log ratios of successive merge heights in several dendrograms.
 
-    `trees` holds the dendrograms of the observed and the simulated data. The ratios for each number
-    of clusters are standardised across them. The z-score is −inf if the ratio is small, or if
-    cutting the tree there leaves many rows in tiny groups.
+    The result has a row for each tree and a column for each number of clusters, k = 3, 4, ... Each
+    column is standardised. An entry is −inf if its ratio is at most MIN_HEIGHT_RATIO, or if too
+    many rows lie in clusters of only one or two.
     """
     ratios, eligible = height_ratios(trees)
     z = (ratios - ratios.mean(axis=0)) / np.maximum(ratios.std(axis=0), 1e-12)

@@ -35,7 +35,7 @@ class Cut(NamedTuple):
 
     @property
     def direction(self) -> Floats | None:
-        """The normal vector of the split, or None if the split is not one hyperplane."""
+        """The vector perpendicular to the boundary between the two parts, or None if it is bent."""
         return self.classifier.slopes[:, 0] if self.classifier.micro_to_cluster is None else None
 
 
@@ -44,8 +44,8 @@ class Node:
     """A cluster, with its p-value for normality and any two subclusters that it was split into."""
 
     rows: Ints
-    # The p-value for the normality of these rows, or NaN if they were not tested. As a weighted
-    # Bonferroni correction, it is divided by their fraction of all rows.
+    # The adjusted p-value for this cluster's normality, or NaN if it was not tested. It equals the
+    # raw p-value divided by the cluster's fraction of all rows (a weighted Bonferroni correction).
     p_value: float = np.nan
     # the rule that splits these rows in two, or None if they look normal or cannot be split
     cut: Cut | None = None
@@ -61,9 +61,9 @@ class Node:
             yield from child.walk(alpha)
 
     def thresholds(self, above: float = 0.0) -> Iterator[float]:
-        """Yield, for each split from here down, the largest p-value on the path to it.
+        """Yield the smallest alpha at which each split of this cluster or its subclusters is made.
 
-        This is the least alpha at which the split and all splits above it are significant.
+        A split is made only if its own p-value and those of all its ancestors are at most alpha.
         """
         if self.children:
             least = max(above, self.p_value)
@@ -76,17 +76,20 @@ class Node:
 class HierarchicalTest:
     """Meinshausen's (2008) hierarchical test, which allocates alpha to nodes by their sizes."""
 
-    tested: Floats  # the rows with ties jittered and missing values imputed at random
-    # the rows with no random noise added: ties are kept, and missing values get point estimates
+    # the data to test for normality, with ties broken and missing values imputed at random
+    tested: Floats
+    # the data used to assign rows to clusters, in which any missing values have point estimates
     unaltered: Floats
     missing: Mask | None  # marks the values that were missing
     # Batch indicators, with a column for each batch. A row that averages replicates from several
     # batches has the fraction from each batch instead of 0 or 1.
     design: csr_array | None
     seed: int
-    # the smallest alpha of interest, which sets how many data sets a test of normality simulates
+    # The significance level that the Monte Carlo tests must resolve. A smaller one needs more
+    # draws.
     level: float
-    max_p: float  # a node with a larger adjusted p-value is not split
+    # A cluster is split only if its Bonferroni-adjusted p-value for normality is at most this.
+    max_p: float
     # Each row's label, if the user supplied clusters to check. Those clusters are never divided.
     user_labels: Ints | None = None
 
@@ -122,9 +125,9 @@ class HierarchicalTest:
 
 
 def cut(X: Floats, outcome: RotationResult) -> Cut:
-    """Choose how to split a cluster in two, after the rotation test has rejected its normality.
+    """Return a rule for splitting a cluster in two, after it has failed the test of normality.
 
-    X holds the rows that were tested, in random order.
+    X holds the rows that were tested, in random order, and `outcome` is the test's result.
     """
     svd, origin = components(X), X.mean(axis=0)
     Z = svd.U * svd.lengths
@@ -140,7 +143,7 @@ def _between_two(origin: Floats, svd: Components, dimension: int) -> tuple[Class
     """Split the rows in two, along the direction in which they look most bimodal.
 
     Return a classifier that assigns rows to the two parts, and a verdict on whether the parts are
-    distinct. They may not be if a uniform-like density fits better than a mixture of two normals.
+    distinct. The verdict goes against them if a flat density fits better than two normals.
     """
     tried = list(pursuits(svd.U[None]))
     best = tried[min(dimension, len(tried) - 1)]
@@ -154,10 +157,10 @@ def _between_two(origin: Floats, svd: Components, dimension: int) -> tuple[Class
 
 
 def _between_many(origin: Floats, svd: Components, k: int) -> Classifier | None:
-    """Return a classifier that splits the rows in two, without dividing any of k Ward clusters.
+    """Find k clusters by Ward's method, and return a classifier that sorts them into two sides.
 
-    Tiny clusters are dropped, and Ward's method merges the others into two sides. A row goes to the
-    side of its nearest cluster centre. Return None if fewer than two clusters are large enough.
+    Tiny clusters are dropped, and Ward's method merges the others until two sides remain. A row
+    goes to the side of its nearest cluster centre. Return None if fewer than two clusters are left.
     """
     Z = svd.U * svd.lengths
     partition = from_labels(Z, cut_tree(ward_tree(Z), k)[:, 0], k)

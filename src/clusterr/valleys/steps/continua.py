@@ -53,10 +53,11 @@ class Verdict(IntEnum):
 
 
 class Merged(NamedTuple):
-    """The clusters that remain after the pieces of continua are merged."""
+    """The clusters left after merging those that lie along one curve, such as a trajectory."""
 
     labels: Ints  # the cluster of each row, counted from 0
-    continua: list[int]  # the clusters that were merged from several pieces
+    # the clusters that are continuous shapes, such as trajectories, and were first found in pieces
+    continua: list[int]
     # the pairs of clusters that were kept apart, but may be parts of one continuum
     doubtful: list[Pair]
 
@@ -70,9 +71,8 @@ class Merged(NamedTuple):
 def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[ClusterModel, Ints]:
     """Merge any clusters that are only pieces of one continuum, such as a trajectory.
 
-    `best` holds the clusters found so far. Return a ClusterModel, which can classify new rows, and
-    the new label of each row that is not an outlier. Rows that the user put in one cluster stay
-    together.
+    `best` is the clustering to start from. Return the merged clusters, and a label for each row
+    that is not an outlier. If the user supplied clusters to check, none of those is divided.
     """
     projection, slopes = prepared.projection, best.micro.slopes
     Z, is_check = projection.Z, prepared.user_labels is not None
@@ -86,15 +86,15 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[ClusterMode
         weakest = max(contacts, key=lambda valley: valley.p_value)
         if weakest.p_value <= constants.MIN_P_VALUE:
             break
-        # These clusters were formed by cutting the nearest-neighbour graph at its gaps, which
-        # favours a chance dip in density between them. So they are merged unless the dip is highly
-        # significant.
+        # The dip in density between this pair is not highly significant, so merge the pair. The
+        # level is strict because their boundary was placed at a gap in the data, which may be due
+        # to chance.
         merged = merged.join([weakest.pair])
 
     labels = merged.labels
     table = cross_table(np.r_[micro_labels, len(slopes)], np.r_[labels, 0])[:-1]
-    # Give each k-means group the cluster that most of its rows belong to. Reclassifying the rows
-    # above may have emptied a group. For such a group, use the rows that it had before.
+    # Each cluster is built from small k-means groups. Map each group to the cluster that holds most
+    # of its rows. If a group is empty under `micro_labels`, use its rows under `best.micro.labels`.
     owners = np.where(table.any(axis=1), table.argmax(1), commonest(best.micro.labels, labels))
     mixed = np.count_nonzero(table, axis=1) > 1
     classifier = Classifier(
@@ -114,10 +114,10 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> tuple[ClusterMode
 
 
 def _merge_components(Z: Floats, labels: Ints) -> Merged:
-    """Divide the clusters into connected components, and merge components that form a continuum.
+    """Break the clusters into connected pieces, and merge the pieces that lie along one curve.
 
-    The components are those of each cluster's nearest-neighbour graph. The rows of Z must be in
-    random order.
+    A piece is a connected component of a cluster's nearest-neighbour graph. `Z` has the data, with
+    the rows in random order, and `labels` has their clusters.
     """
     if not (close := _close_pairs(Z, labels)):
         return Merged(labels, [], [])
@@ -126,9 +126,9 @@ def _merge_components(Z: Floats, labels: Ints) -> Merged:
     components.merge(_close_pairs(Z, components.labels))
     continued = [component for component in sets if components.spans_clusters(component)]
     components.rejoin()
-    # The clusters were divided into connected components, which were then regrouped. If that gave
-    # more clusters than before, no test supports the extra ones. So reunite the components of each
-    # original cluster.
+    # This step splits clusters into pieces only in order to merge pieces that lie on one curve. It
+    # must not raise the number of clusters, since no test supports that. If it has, undo the
+    # splitting.
     if sets.n_subsets > labels.max() + 1:
         for a, b in combinations(sets, 2):
             if components.cluster_of[a] == components.cluster_of[b]:
@@ -194,7 +194,7 @@ class _Components:
     def _test(self, pair: tuple[tuple[int, ...], ...]) -> Verdict:
         """Judge whether two sets of rows are pieces of one curve, and cache the verdict.
 
-        Each set is given as a tuple of values of `self.labels`.
+        Each set is a tuple of graph component numbers, and stands for all rows in those components.
         """
         if pair not in self.verdicts:
             first, second = (self.Z[np.isin(self.labels, components)] for components in pair)
@@ -202,9 +202,9 @@ class _Components:
         return self.verdicts[pair]
 
     def merge(self, close: list[Pair]) -> None:
-        """Merge the parts of clusters that lie on one curve, until nothing changes.
+        """Merge graph components that continue each other along a curve, until nothing changes.
 
-        `close` lists the pairs of parts to try. A pair is tried again after either part has grown,
+        `close` lists the pairs of components to try. A pair is tried again after either has grown,
         since a longer stretch of a curve may be recognised where a shorter one was not.
         """
         before = 0
@@ -221,14 +221,15 @@ class _Components:
                     self.sets.merge(a, b)
 
     def spans_clusters(self, component: int) -> bool:
-        """Test whether a connected component is now merged with one from a different cluster."""
+        """Test whether this piece of a cluster has been merged with a piece of another cluster."""
         return len(set(self.cluster_of[list(self.sets.subset(component))])) > 1
 
     def rejoin(self) -> None:
-        """Reattach each part of a cluster that was not merged with any other cluster.
+        """Put back into its own cluster each piece that did not merge with another cluster.
 
-        A part is a connected component of a cluster's nearest-neighbour graph. It is attached to
-        the largest part of its own cluster, preferring those that were merged with another cluster.
+        The pieces are the connected components of a cluster's nearest-neighbour graph. A leftover
+        piece joins the largest piece of its cluster that did merge. If none did, it joins the
+        largest.
         """
         sizes = np.bincount(self.labels)
         continued = np.array([self.spans_clusters(component) for component in range(len(sizes))])
@@ -241,8 +242,8 @@ class _Components:
 def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> Iterator[Valley]:
     """Test for a dip in density between clusters that wind around each other, such as spirals.
 
-    `micro_labels` is a fine k-means partition. Two clusters are tested if one of its groups has
-    rows from both. The test uses only the rows near the place where the two clusters come closest.
+    Such a pair is recognised by sharing a cell of the fine k-means partition `micro_labels`. The
+    test uses only the rows near the place where the two clusters come closest.
     """
     for pair in _sharing_a_micro_cluster(micro_labels, labels):
         first, second = (np.flatnonzero(labels == k)[: constants.CONTACT_ROWS] for k in pair)
@@ -254,7 +255,7 @@ def _contact_tests(projection: Projection, micro_labels: Ints, labels: Ints) -> 
 
 
 def _sharing_a_micro_cluster(micro_labels: Ints, labels: Ints) -> list[Pair]:
-    """Return the pairs of clusters that overlap the same group of a second, finer partition."""
+    """Return the pairs of clusters that both have rows in one cell of a k-means partition."""
     shared = (np.flatnonzero(counts).tolist() for counts in cross_table(micro_labels, labels))
     return sorted({pair for clusters in shared for pair in combinations(clusters, 2)})
 
@@ -272,19 +273,21 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
     halves, real = separations[::2], separations[1]
     sizes = np.reshape([len(segment) for segment in path.segments], (2, 2)).sum(axis=1)
     errors = 1 / np.sqrt(sizes)
-    # Measure how much more evenly the rows are spread than in a normal cluster. `halves` says how
-    # well each cluster's two halves are separated, which is greater for an even spread. Outliers
-    # can inflate it, so it is capped at its value for a uniform distribution.
+    # Measure how much flatter than normal the two clusters are. Each was cut at its median, and
+    # `halves` has the distance between its halves' means over the sum of their SDs. This is higher
+    # for uniform than for normal data. Outliers can inflate it, so it is capped at the uniform
+    # value.
     excess = np.minimum(halves, constants.UNIFORM_HALVES).mean() - constants.NORMAL_HALVES
-    # Projecting a bent curve on a line can create a false dip in density. If the two clusters lie
-    # straight, their dip cannot be explained that way, so require more evidence to merge them.
+    # A bend in a curve can look like a dip in density between two clusters, but a straight stretch
+    # cannot. So the straighter the path through both, the more we discount the evidence for
+    # merging.
     excess -= max(0, path.cosines.min()) ** 2 * (constants.UNIFORM_HALVES - constants.NORMAL_HALVES)
     flat = excess > constants.FLATNESS_Z * np.linalg.norm(errors) / 2
     if path.edge_ratio <= constants.MIN_EDGE_RATIO:
         return Verdict.DOUBTFUL if flat else Verdict.SEPARATE
-    # Merge only if the clusters meet end to end. `real` is the separation between the half of each
-    # cluster that faces the other. It is about UNIFORM_HALVES if they meet end to end, and smaller
-    # if they lie side by side.
+    # Merge only if the clusters meet end to end, and do not lie side by side. `real` is the
+    # standardised distance between their two adjacent halves. End to end, it is about as large as
+    # between the halves of a uniform distribution. Side by side, it is smaller.
     if (
         flat
         and real > (constants.NORMAL_HALVES + constants.UNIFORM_HALVES) / 2
@@ -299,13 +302,14 @@ def continuum_verdict(first: Floats, second: Floats) -> Verdict:
 class CutPath:
     """Two adjacent clusters, each cut into the half nearer to the other and the half farther away.
 
-    `segments` holds the rows of the four halves in order: far, near, near, far. The cut within each
-    cluster shows how adjacent halves look when no real gap lies between them.
+    `segments` holds the rows of the four halves in order: far, near, near, far. If the clusters are
+    pieces of one curve, the boundary between them should look like the cut within each of them.
     """
 
     segments: list[Floats]
-    # The number of nearest-neighbour edges between the two clusters, relative to the number between
-    # the two halves of a cluster. The cluster with fewer such edges is used.
+    # How well two clusters are connected: the nearest-neighbour edges between them, divided by the
+    # edges that a cut through the middle of one cluster would cross (the fewer of the two such
+    # counts).
     edge_ratio: float
 
     @property
@@ -314,19 +318,18 @@ class CutPath:
 
     @cached_property
     def cosines(self) -> Floats:
-        """The cosines between the three steps of a path through two clusters, as a 3 × 3 matrix.
+        """The cosines of the angles between the legs of a path through two clusters (3 × 3).
 
-        Each cluster is cut in half, and the path joins the four means in order.
+        The path's three legs join the means of the four consecutive half-clusters in `segments`.
         """
         steps = np.diff([segment.mean(axis=0) for segment in self.segments], axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True) + np.finfo(float).tiny
         return steps @ steps.T
 
     def windows(self) -> Windows:
-        """Count the rows at the centre of each of two clusters, and in the dip between them.
+        """Count the rows in three intervals along a curve: one on each cluster, and one in between.
 
-        The rows are first projected on a bent line. It is made by cutting each cluster in half, and
-        joining the four means in order.
+        The curve is the polyline through the means of the four half-clusters in `segments`.
         """
         rows, means = np.vstack(self.segments), np.array([s.mean(axis=0) for s in self.segments])
         steps = np.diff(means, axis=0)
@@ -371,10 +374,10 @@ def path_across(first: Floats, second: Floats, one_contact: bool = False) -> Cut
 
 
 def _near_the_boundary(small: Floats, large: Floats) -> tuple[Floats, Mask]:
-    """Subsample two clusters at the same rate, and trim the larger one if it is much larger.
+    """Select the rows on which to examine the boundary between a small and a large cluster.
 
-    It keeps the rows nearest to the smaller cluster, up to MAX_SIZE_RATIO times that cluster's
-    size. Return the rows of both, and a mask that marks those of the larger.
+    Both are subsampled at the same rate. If the large one is still over MAX_SIZE_RATIO times as
+    big, its farthest rows are dropped. Return the selected rows, and a mask of those from `large`.
     """
     rate = min(1, constants.TRAINING_ROWS / len(small))
     small, large = small[: round(rate * len(small))], large[: round(rate * len(large))]
@@ -407,10 +410,10 @@ def _at_the_main_contact(rows: Floats, in_second: Mask, neighbours: Ints) -> Mas
 
 
 def _distances_by_diffusion(in_second: Mask, neighbours: Ints) -> Floats:
-    """Return a score that grows with a row's distance from the other cluster along the graph.
+    """Score each row of two clusters by how far it is from the cluster that it is not in.
 
-    The 0/1 cluster labels are repeatedly averaged over neighbours in the graph. The farther a row
-    is from the other cluster, the closer it stays to its own label.
+    The clusters are labelled 0 and 1, and each row's label is repeatedly averaged over its nearest
+    neighbours. The less a row's label changes, the farther it is, and the higher its score.
     """
     graph = adjacency(neighbours)
     graph = graph + graph.T
@@ -437,9 +440,9 @@ def _segments(in_second: Mask, distances: Floats) -> Ints:
 def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
     """Measure how well two clusters are connected to each other, relative to within themselves.
 
-    `segments` labels the halves of the first cluster 0 and 1, and those of the second 2 and 3.
-    Nearest-neighbour edges are counted between the clusters, and between the halves of each. The
-    first count is divided by the smaller of the other two.
+    Each cluster has been cut into a near and a far half, and `segments` labels these 0, 1 | 2, 3.
+    Return the number of nearest-neighbour edges between the clusters, divided by the number between
+    the halves of one cluster. The cluster that gives the smaller denominator is used.
     """
     ends = segments[neighbours]
     edges = [int(((ends > k) != (segments[:, None] > k)).sum()) for k in range(3)]
@@ -447,10 +450,10 @@ def _edge_ratio(segments: Ints, neighbours: Ints) -> float:
 
 
 def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
-    """Test quickly whether enough nearest-neighbour edges join two clusters.
+    """Test quickly whether two clusters touch in their nearest-neighbour graph.
 
-    For comparison, each cluster is cut in half, and the edges between its halves are counted. For
-    speed, these cuts are simply perpendicular to the line between the two means.
+    They touch unless far fewer edges join them than join the two halves of either cluster. For
+    speed, each is halved by a plane perpendicular to the line between the two means.
     """
     along = rows @ (rows[in_second].mean(axis=0) - rows[~in_second].mean(axis=0))
     segments = _segments(in_second, np.where(in_second, along, -along))
@@ -460,9 +463,9 @@ def _touch(rows: Floats, in_second: Mask, neighbours: Ints) -> bool:
 def _is_smooth(path: CutPath) -> bool:
     """Test whether two clusters continue each other without a sharp turn.
 
-    Each cluster is cut in half, and the four means are joined in order by straight lines. These
-    must turn by less than 90°. If they do not, the test is repeated once on just the two middle
-    halves, since a shorter stretch of a curve bends less.
+    Each cluster is cut into the half nearer to the other and the half farther away. The path
+    through the four means is smooth if it always turns by less than 90°. A shorter stretch of a
+    curve bends less, so a path that fails gets a second try on just the two near halves.
     """
     if not path.turns_back:
         return True

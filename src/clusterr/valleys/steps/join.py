@@ -31,20 +31,20 @@ class Candidate(NamedTuple):
     valleys: list[Valley]
     # the intercepts of the linear classifier, shifted to put its boundaries at the density minima
     intercepts: Floats
-    # The least alpha at which there are two or more clusters, or 0.05 if that is larger.
+    # max(0.05, the smallest alpha at which the tests find at least two clusters)
     level: float
 
     @property
     def n_clusters(self) -> int:
-        """The number of clusters at the significance level 0.05."""
+        """The number of clusters that are separated by dips in density with p ≤ 0.05."""
         return int(self.clusters.max()) + 1 if self.level <= constants.USUAL_ALPHA else 1
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """A sort key for choosing among partitions, which prefers more clusters at the level 0.05.
+        """A sort key that is highest for the clustering with the most significant clusters.
 
-        Ties go to stronger evidence for a split, then to fewer groups, then to a smaller sum of
-        squares.
+        Ties go to the smaller p-value for a first split, then to the one built from fewer k-means
+        groups, and then to the smaller sum of squares.
         """
         return self.n_clusters, -self.level, -len(self.micro), -self.micro.rss
 
@@ -60,9 +60,8 @@ def join_micro_clusters(
     Neighbouring groups are joined unless the density has a significant dip between them.
     `separations` says how well each pair of groups is separated.
 
-    The better clustering has more clusters at alpha = 0.05. If both have only one, the better is
-    the one that would give two at a smaller alpha. Ties go to fewer groups, and then to the smaller
-    sum of squares.
+    `best` is the best result from the k-means partitions tried so far, or None. The clustering with
+    more significant clusters wins, and `Candidate.rank` breaks ties.
     """
     micro, need = tests.regions.micro, 2
     if best and best.n_clusters > 1:
@@ -80,15 +79,15 @@ def _candidate(
 ) -> Candidate | None:
     """Join neighbouring k-means groups into clusters, unless the density dips between them.
 
-    A dip is tested in three stages, from cheap to costly, and the groups are joined as soon as one
-    fails. The stages are a threshold on the matrix `separations`, a test on the line between the
-    centres, and a cross-fitted test.
+    Two groups stay apart only if they pass three checks, from cheap to costly. Their score in
+    `separations` must be high enough. A quick test must find a dip on the line between their
+    centres. A cross-fitted test must then find it too.
 
     Return None if fewer than `need` clusters remain.
     """
     micro = tests.regions.micro
-    # Count the pairs of k-means groups that are far enough apart to test for a dip in density. The
-    # diagonal of `separations` is infinite, so the count includes one entry for each group.
+    # Find out whether any two k-means groups are far enough apart to test for a dip in density. If
+    # none are, this count equals the number of groups, since only the infinite diagonal passes.
     n_separated = np.count_nonzero(separations > constants.MIN_STANDARDISED_SEPARATION)
     if len(micro) < need or n_separated == len(micro):
         return None
@@ -140,10 +139,10 @@ def _in_the_valleys(micro: MicroClusters, screens: dict[Pair, Screen]) -> Floats
 
 
 def _keeps_its_rows(candidate: Candidate, unaltered: Floats) -> bool:
-    """Check that no cluster is an artefact of the random noise that was added to the data.
+    """Check that no cluster was created by randomly breaking ties or imputing missing values.
 
-    Noise was added to break ties and to impute missing values. Most rows of each cluster must be
-    assigned to that cluster both with and without it.
+    `unaltered` has the rows without those random changes. Most rows of each cluster must be
+    assigned to that cluster in both versions of the data.
     """
     labels = candidate.clusters[candidate.micro.labels]
     same = (candidate.labels(unaltered) == labels) & (candidate.labels(candidate.micro.Z) == labels)

@@ -87,11 +87,11 @@ class MicroClusters:
 
 
 def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters, Floats]]:
-    """Return candidate partitions of the rows into small groups, with the most promising first.
+    """Return many partitions of the rows into small groups, from which clusters can be built.
 
-    Each partition comes with a matrix that says how well its groups are separated. The order
-    affects only the running time: once a good partition is known, most tests of the others can be
-    skipped.
+    Each comes with a matrix that says how well its groups are separated. Partitions with many
+    isolated groups come first, as they tend to give the most clusters. The order affects only the
+    running time, since the caller abandons a partition once it cannot beat an earlier one.
     """
     projection, sample = prepared.projection, prepared.sample
     if not projection.Z.size:
@@ -114,11 +114,11 @@ def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters,
 def partitions(
     Z: Floats, copies: Ints, all_rows: int, user_labels: Ints | None
 ) -> Iterator[tuple[MicroClusters, Floats]]:
-    """Yield many partitions of the rows into small groups, each with a matrix of their separations.
+    """Yield many partitions of the rows, each with a matrix of scores for how far apart groups are.
 
     The first partitions come from k-means, and further ones from merging their groups step by step.
-    k-means tends to cut a cluster across its directions of large variance. So it is run twice: on
-    the rows as they are, and with those directions shrunk.
+    k-means tends to chop up elongated clusters. So it is also run on a rescaled copy of the data,
+    whose columns have more nearly equal variances.
 
     If `user_labels` is given, the merging starts from the user's clusters instead of k-means. No
     row then moves from one group to another.
@@ -170,11 +170,11 @@ def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) 
     """Return a matrix that scores how well each pair of groups of rows is separated.
 
     The distance between two groups' means is divided by the sum of their SDs. This ratio is turned
-    into a z-score, which is about 0 if the groups are the halves of one normal cluster. The result
-    is that z-score divided by a normal critical value, Bonferroni-corrected for the pair's share of
-    the rows.
+    into a z-score, which is about 0 if the groups are the halves of one normal cluster.
 
-    `copies[i]` is the number of rows equal to row i. `all_rows` is the size of the whole sample.
+    The score is z divided by a critical value. That value is higher for pairs that hold a smaller
+    fraction of `all_rows`, as in a weighted Bonferroni correction. `copies[i]` counts the rows
+    equal to row i, and is used to discount duplicates in the sample size.
     """
     fractions = np.add.outer(micro.sizes, micro.sizes).clip(max=all_rows) / all_rows
     sizes = np.bincount(micro.labels, np.minimum(1, constants.MAX_COPIES / copies))
@@ -187,10 +187,10 @@ def standardised_separations(micro: MicroClusters, copies: Ints, all_rows: int) 
 
 
 def _merged(micro: MicroClusters, scores: Floats) -> Ints:
-    """Merge the two least separated groups of rows, and return a new label for each old group.
+    """Merge the two least separated groups of rows, and return the map from old to new labels.
 
-    `scores` says how well each pair is separated. To save iterations, other neighbouring pairs are
-    merged too, if they are too close to have a dip in density between them.
+    `scores` says how well each pair is separated. So that the caller needs fewer rounds of merging,
+    other neighbours are merged too if they score at most MIN_STANDARDISED_SEPARATION.
     """
     numbers, taken = np.arange(len(micro)), set[int]()
     closest = micro.separations.min(axis=1).clip(constants.NORMAL_HALVES)

@@ -32,7 +32,8 @@ class Projection(NamedTuple):
     """The principal component scores of a set of rows, and the transformation that gave them."""
 
     Z: Floats  # the scores of the rows that are not outliers, as rows × components
-    mean: Floats  # apart from jittering, Z equals (X − mean) @ axes
+    # the column means, which are subtracted from a row before it is projected on `axes`
+    mean: Floats
     axes: Floats  # the principal axes, one per column, all divided by the SD of the first component
     outliers: Ints  # the indices of the rows of X that were set aside
     ties: Ties
@@ -43,9 +44,10 @@ class Sample:
     """The subsample of the data that is clustered, and the settings for clustering it."""
 
     values: Floats  # the rows in random order, with missing values imputed at random
-    # the same rows, with point estimates instead of random draws for the missing values
+    # the rows of `values`, but with missing values replaced by point estimates, not random draws
     unaltered: Floats
-    # splits with p-values up to this are kept, so that a larger alpha can be applied later
+    # The search separates two clusters if their p-value is at most this lenient limit. Merging them
+    # afterwards gives the result for any smaller alpha, without a new search.
     max_p: float
     rng: np.random.Generator
     on_step: Progress
@@ -119,7 +121,7 @@ def projection_of(X: Floats, rng: np.random.Generator) -> Projection:
 def outlying_rows(X: Floats) -> Ints:
     """Return the indices of the rows that are far from all others.
 
-    Left in the data, such rows would get principal components and clusters of their own.
+    Left in the data, such rows would distort the principal components and form spurious clusters.
     """
     probes = X[:PROBES]
     to_probes = squared_distances(X, probes)
@@ -200,8 +202,9 @@ def _half_widths(values: Floats, is_last: Mask) -> Floats:
     steps = np.where(is_last, np.nan, np.roll(values, -1) - values)
     is_wide = steps > constants.MAX_STEP_RATIO * np.fmax(np.roll(steps, 1), np.roll(steps, -1))
     at = np.arange(len(values))
-    # A value is jittered into the gaps below and above it. A column's minimum and maximum have only
-    # one gap, so its width is used on both sides.
+    # For each value, find the index in `steps` of the distance to the next lower and the next
+    # higher value. A column's minimum and maximum have only one neighbour, which is used for both
+    # sides.
     sides = np.array([at - ~np.roll(is_last, 1), at - is_last])
     return np.where(is_wide[sides], steps[sides].min(axis=0), steps[sides]) / 2
 

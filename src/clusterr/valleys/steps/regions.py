@@ -17,9 +17,9 @@ from clusterr.valleys.steps.partition import MicroClusters
 
 @dataclass
 class RegionsBetweenNeighbours:
-    """Chooses which pairs of k-means groups to test for a dip in density, and on which rows.
+    """Chooses where to look for dips in density, given a fine k-means partition of the rows.
 
-    Each test uses the rows in a convex region around the two groups' centres.
+    It lists the pairs of neighbouring groups, and selects the rows in and between each pair.
     """
 
     micro: MicroClusters
@@ -41,19 +41,20 @@ class RegionsBetweenNeighbours:
         return sorted({*pairs, *spanning_tree(separations.clip(0, 1e100))})
 
     def walls(self, pair: Pair) -> Floats:
-        """Return hyperplanes that fence off two groups' centres from those of all other groups."""
+        """Return hyperplanes that separate a `pair` of k-means centres from each other centre."""
         centres, precision = self.micro.centres, self.micro.precision
         return walls_around(centres[list(pair)], np.delete(centres, pair, axis=0), precision)
 
     def rows(self, pair: Pair) -> Ints:
         """Return the indices of the rows to use in testing two groups for a dip in density.
 
-        These are all rows, from any group, inside the hyperplanes that `walls` returns.
+        These are all rows in a convex region around the two centres, whichever group they belong
+        to.
         """
         Z, labels, walls = self.micro.Z, self.micro.labels, self.walls(pair)
-        # One hyperplane separates the two tested groups from each other group. It excludes most of
-        # that other group's rows. So to save time, check each row against its own group's
-        # hyperplane first.
+        # The region to select is bounded by one hyperplane for each k-means group outside `pair`.
+        # Most rows of such a group lie beyond its hyperplane, so checking that one first discards
+        # them cheaply.
         wall_of = np.zeros((len(self.micro), len(walls)))
         wall_of[np.delete(np.arange(len(self.micro)), pair)] = walls.T
         own_walls = wall_of.take(labels, axis=0)

@@ -36,9 +36,9 @@ def search_each_cluster(
 ) -> SearchResult:
     """Assign the rows to the clusters of `model`, and search each cluster for subclusters.
 
-    `best` has the k-means groups that were joined to form the clusters. `kept_labels` has the
-    cluster of each row that is not an outlier. Subclusters are sought only if the clusters
-    themselves are significant at the level 0.05.
+    `best` is the result of the clustering step from which `model` was made. `kept_labels` has the
+    cluster of each row that is not an outlier. Subclusters are sought only if the dips in density
+    between the clusters have p ≤ 0.05.
     """
     sample, rows, projection = prepared.sample, prepared.rows, prepared.projection
     labels = model.classifier(sample.unaltered[rows])
@@ -73,8 +73,8 @@ def replace_by_subclusters(
 ) -> SearchResult:
     """Search each cluster of `model` for subclusters, and replace it by any that are found.
 
-    `labels` has each row's cluster, and `usable` marks the rows to search. `micro` has the k-means
-    groups that were joined to form the clusters, and `owners` says which cluster each group joined.
+    `labels` has each row's cluster, and `usable` marks the rows to search. `micro` is a finer
+    partition of the rows, whose cell j lies in the cluster `owners[j]`.
     """
     sample, rows = prepared.sample, prepared.rows
     final, inner, paths, splits = labels.copy(), [], [*model.paths], []
@@ -133,9 +133,9 @@ def _can_be_split(sample: Sample, rows: Ints) -> bool:
 def _search_within(enclosing: PreparedRows, rows: Ints, search: Searcher) -> SearchResult:
     """Search one cluster for subclusters, using principal components computed from its rows alone.
 
-    A small cluster gets only a few components, which may miss a split. So when user-supplied
-    clusters are being tested, a failed search is repeated on the components of `enclosing`. That
-    holds the rows from which this cluster was split.
+    `enclosing` holds the larger set of rows in which this cluster was found. A small cluster gets
+    only a few components of its own, which may miss a split. If no split is found while checking
+    user-supplied clusters, the search is repeated on the components of `enclosing`.
     """
     result = search(enclosing.sample, rows, None)
     if enclosing.sample.user_labels is None or any(result.model.paths):
@@ -179,11 +179,11 @@ def _found_twice(
 def _enclosed(
     valley: Valley, prepared: PreparedRows, micro: MicroClusters, foreign: Mask
 ) -> Valley:
-    """Limit the test for a dip between two subclusters to the rows near them, for use on new data.
+    """Make a test between two subclusters ignore other clusters when it is repeated on new data.
 
-    The test projects rows on the principal components of the cluster that was subdivided. New rows
-    from other clusters could land anywhere on those components, so they must be excluded first.
-    `micro` has the k-means groups of all clusters, and `foreign` marks those of the other clusters.
+    The test uses the parent cluster's principal components, on which rows of other clusters could
+    land anywhere. So hyperplanes are added to exclude those rows. `micro` is a fine partition of
+    all rows, and `foreign` marks its cells outside the parent cluster.
     """
     projection = prepared.projection
     sides = (valley.rows[side] for side in (valley.scores <= 0.5, valley.scores > 0.5))

@@ -50,7 +50,7 @@ class Windows(NamedTuple):
         return float(middle / min(left, right)) if min(left, right) > 0 else math.nan
 
     def mirrored(self) -> "Windows":
-        """Return a copy with the two clusters swapped, by mapping each position x to 1 − x."""
+        """Return these intervals and counts reflected about 0.5, which swaps the two clusters."""
         return Windows(1 - self.edges[::-1, ::-1], self.counts[::-1])
 
     def is_clear(self, level: float = constants.MIN_P_VALUE) -> bool:
@@ -85,15 +85,16 @@ class Windows(NamedTuple):
     def p_value(self, fraction: float = 1.0) -> float:
         """Return the p-value for a dip in density that was located and tested on the same data.
 
-        A binomial test compares the number of rows in the dip with that on each peak. Its
-        mid-p-value is doubled, because the search for clusters tries several places where a dip
-        could arise by chance. The result is never below the ordinary binomial p-value.
+        A binomial test compares the number of rows in the dip with that on each peak. We use twice
+        its mid-p-value, which is never below the ordinary p-value. The doubling allows for the
+        search having tried several places where a dip could arise by chance.
 
-        It is then divided by `fraction`, the fraction of all rows that the two clusters hold. This
-        is a weighted Bonferroni correction.
+        `fraction` is the share of all rows that belong to the two peaks' clusters. As a weighted
+        Bonferroni correction, the p-value is divided by this share.
         """
-        # Rows were counted in an interval around each cluster's median. The median row lies in that
-        # interval by construction, so subtract it.
+        # `counts` has the numbers of rows on the first peak, in the dip, and on the second peak. A
+        # peak's interval is centred on one of the rows (the median), so that row is not counted as
+        # evidence.
         outer, between = self.counts[::2] - 1, self.counts[1]
         if outer.min() <= 0:
             return 1.0
@@ -109,18 +110,18 @@ class Valley(NamedTuple):
 
     pair: Pair
     rows: Ints  # the indices of the rows in the region between the two clusters
-    # each row's position on a line from one cluster of `pair` (0) to the other (1), fitted without
-    # that row
+    # The rows' cross-fitted projections on the line between the two clusters. The first cluster
+    # lies near 0, and the second near 1.
     scores: Floats
     windows: Windows
     p_value: float
     separation: float
     frozen: FrozenTest
-    # True if a side of the test held more than one cluster, as in A against B + C. `pair` then
-    # names only one cluster from each side.
+    # True if groups of clusters were compared, as in A against B + C. `pair` then names only one
+    # cluster from each group.
     of_groups: bool = False
-    # the numbers of rows at each cluster's centre and in the dip, among rows not used for
-    # clustering
+    # If only a subsample was clustered, the counts of the other rows on the two clusters' density
+    # peaks and in the dip between them. They allow an independent retest.
     held_out: Windows | None = None
 
 
@@ -151,8 +152,9 @@ class ValleyTests:
     def screen(self, pair: Pair) -> Screen:
         """Test quickly for a dip in density on the line between the centres of two groups."""
         micro = self.regions.micro
-        # The squared distance between the two centres is computed as a difference. If a third
-        # cluster is very far away, its terms are huge, and rounding can make it zero or negative.
+        # This squared distance is computed as |a|² + |b|² − 2 a·b for the centres a and b. If a
+        # remote cluster pulls the origin far from both, rounding can make the result zero or
+        # negative.
         if micro.apart[pair] <= 0:
             return Screen(1.0)
         rows = self.regions.rows(pair)
@@ -168,7 +170,7 @@ class ValleyTests:
     def cross_fitted(self, pair: Pair, screen: Screen) -> Valley:
         """Test for a dip in density between two groups, on a line estimated by cross-fitting.
 
-        `screen` is what the method `screen` returned for this pair. It lists the rows to use.
+        `screen` is the result of a quick preliminary test of the same pair, whose rows are reused.
         """
         walls = self.regions.walls(pair)
         return valley_test(
@@ -187,8 +189,9 @@ def valley_test(
     """Test for a dip in density between two proposed clusters, which together consist of `rows`.
 
     The rows must be in random order, and `in_second` marks those of the second cluster. `fraction`
-    is the fraction of all rows that the two clusters hold. `walls` are any hyperplanes that were
-    used to select `rows`. They are stored so that new rows can be selected in the same way.
+    is the fraction of all rows that the two clusters hold. If `rows` were taken from a convex
+    region, `walls` has its bounding hyperplanes. They are only stored, for repeating the test on
+    new data.
     """
     scores, line = held_out_scores(projection.Z[rows], in_second)
     windows = windows_on(scores)
@@ -203,9 +206,8 @@ def valley_test(
 def local_test(projection: Projection, pair: Pair, sides: list[Ints], groups: Ints) -> Valley:
     """Test for a dip in density between the two sets of rows in `sides`.
 
-    To repeat the test on new data, new rows near the two sets must be selected. So the result
-    stores hyperplanes that fence off the two sets from the remaining rows. `groups` has a cluster
-    label for every row, and each remaining cluster gets one hyperplane.
+    The result also stores a convex region around the two sets, so that the test can be repeated on
+    the new data that fall in it. The region excludes the centres of the other clusters in `groups`.
     """
     Z, rows = projection.Z, np.union1d(*sides)
     rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
@@ -242,7 +244,8 @@ def held_out_scores(rows: Floats, in_second: Mask) -> tuple[Floats, Floats]:
     origin = rows[trained].mean(axis=0)
     rows = rows - origin
     P, proposed = rows[trained], in_second[trained]
-    # All folds are fitted at once, along the first axis of the arrays.
+    # One discriminant is fitted per fold. To fit them together, the arrays below have a row per
+    # fold.
     every_fold = np.arange(constants.FOLDS * constants.REPEATS)[:, None]
     training = (folds[:, trained].repeat(constants.FOLDS, axis=0) != every_fold).astype(float)
 
@@ -307,25 +310,26 @@ def _discriminant(
 
 
 def _memberships(scores: Floats, training: Floats, in_second: Floats) -> Floats:
-    """Return each row's posterior probability of the second of two normal components.
+    """Run the E-step for a mixture of two normals with the means 0 and 1 and equal variances.
 
-    The components have the means 0 and 1, and equal variances.
+    `scores` has the rows' positions on a line, and `in_second` their current probabilities of
+    belonging to the component at 1. Return the updated probabilities.
     """
     count = training.sum(axis=1, keepdims=True)
     proportion = ((training * in_second).sum(axis=1, keepdims=True) / count).clip(1e-6, 1 - 1e-6)
-    # Average each row's squared distances from the two normal means, 0 and 1, weighting them by its
-    # membership probabilities.
+    # This is (1 − w) * x² + w * (x − 1)², where x is a row's score and w is `in_second`. It is the
+    # expected squared distance of x from the mean of its mixture component, which is 0 or 1.
     squares = scores * (scores - 2 * in_second) + in_second
     variance = (training * squares).sum(axis=1, keepdims=True) / count
     return expit((scores - 0.5) / (variance + 1e-6) + np.log(proportion / (1 - proportion)))
 
 
 def windows_on(scores: Floats) -> Windows:
-    """Count projected rows in three intervals: one on each density peak, and one in the dip.
+    """Count one-dimensional data in three intervals: on two density peaks, and in the dip between.
 
-    `scores` has the rows' positions on a line, with one cluster near 0 and the other near 1. The
-    intervals depend only on the count, median and spread on each side of 0.5. Moving them to where
-    rows happen to be sparse would bias the test towards finding a dip.
+    `scores` must be scaled so that the value 0.5 divides the two clusters. A normal curve is fitted
+    robustly to each cluster, and the intervals are placed by these curves alone. Moving them to
+    where the data happen to be sparse would bias the test towards finding a dip.
     """
     ordered = np.sort(scores)
     cut = int(ordered.searchsorted(0.5))
@@ -333,8 +337,9 @@ def windows_on(scores: Floats) -> Windows:
         return NO_WINDOWS
     (a, spread_a), (b, spread_b) = map(_median_and_spread, (ordered[:cut], ordered[cut:]))
     spread_a, spread_b = (max(s, 1e-9 * (b - a)) for s in (spread_a, spread_b))
-    # This is log(height of the left peak / height of the right peak). Each height is proportional
-    # to the number of rows on that side, divided by their spread.
+    # The sorted scores form two clusters, below and above the index `cut`. Take the log ratio of
+    # their peak densities, each of which is proportional to the cluster's size divided by its
+    # spread.
     excess = math.log(cut / spread_a * spread_b / (len(ordered) - cut))
     if excess > 0:
         outer, clear_b, clear_a = _window_extents(b - a, spread_b, spread_a, excess)
@@ -365,16 +370,15 @@ def _window_extents(
 ) -> tuple[float, float, float]:
     """Size the intervals in which rows are counted, on two density peaks and in the dip between.
 
-    The peaks are modelled as normal curves, whose means are a distance `apart`. The shorter peak
-    has the SD `low`, and the taller has the SD `high`. `excess` is the log of the taller height
-    over the shorter.
+    The peaks are normal curves whose means are a distance `apart`. `low` is the SD of the lower
+    curve, and `high` that of the higher one. `excess` is the log of the ratio of their heights.
 
-    Return the half-width of a peak's interval, and the distances from the shorter and the taller
-    peak to the dip's interval. Each is in SDs of the peak concerned.
+    Return three lengths, each in SDs of the peak concerned. The first is the half-width of the
+    interval on either peak. The second is the distance from the lower peak to the dip's interval,
+    and the third is the same for the higher peak.
     """
-    # Find where the two peaks' normal densities are equal. A point z SDs from the shorter peak has
-    # the same density as one √(z² + 2 * excess) SDs from the taller. Setting the sum of these
-    # distances to the distance between the peaks gives a quadratic equation in z.
+    # Find where two normal curves cross, at z SDs from the mean of the lower curve. With `excess`
+    # the log ratio of their heights, z solves z * low + √(z² + 2 * excess) * high = apart.
     spare = apart**2 - 2 * excess * high**2
     if spare <= 0:
         return 0, 0, 0
