@@ -1,9 +1,9 @@
 """All code that relies on private parts of numba: compiler options, and fast vector operations.
 
-The private parts are `numba.core.cgutils`, the code generator's `context`, the options `_nrt`,
-`no_cpython_wrapper` and `no_cfunc_wrapper`, and assignment to `numba.config`. The vector operations
-emit LLVM instructions, which LLVM translates for the processor at hand. If `self_test` fails, the
-module `fallback` takes the place of this one.
+The private parts are `numba.core.cgutils` and `caching`, the code generator's `context`, the
+options `_nrt`, `no_cpython_wrapper` and `no_cfunc_wrapper`, and assignment to `numba.config`. The
+vector operations emit LLVM instructions, which LLVM translates for the processor at hand. If
+`self_test` fails, the module `fallback` takes the place of this one.
 """
 
 from collections.abc import Callable
@@ -15,13 +15,12 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import caching, cgutils
 from numba.extending import models, register_model
 
 from clusterr.kernels import LANES, SINGLE_LANES
 
 _jit: Any = numba.njit
-_config: Any = numba.config
 # Numba supplies an intrinsic's first argument itself, which type checkers cannot know.
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
@@ -32,13 +31,31 @@ helper = _jit(no_cpython_wrapper=True, **_OPTIONS)
 inlined = _jit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
+class CacheLocator(caching.UserProvidedCacheLocator):
+    """A rule that names numba's cache folders without using the package's installation path.
+
+    Two installations of the same source then share their compiled code.
+    """
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).parent.name
+
+
 def kernel(function: Any, folder: Path | None) -> Any:
     """Compile a function that Python calls, and cache it in `folder` unless that is None."""
-    previous, _config.CACHE_DIR = _config.CACHE_DIR, folder and str(folder)
+    # Old versions of numba ignore CACHE_LOCATOR_CLASSES. Each installation of this package then
+    # caches its own compiled code.
+    settings = {
+        "CACHE_DIR": folder and str(folder),
+        "CACHE_LOCATOR_CLASSES": f"{__name__}.{CacheLocator.__name__}",
+    }
+    previous = {name: getattr(numba.config, name, "") for name in settings}
+    vars(numba.config).update(settings)
     try:
         return _jit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
     finally:
-        _config.CACHE_DIR = previous
+        vars(numba.config).update(previous)
 
 
 _I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
@@ -95,7 +112,7 @@ def _splat(builder: Any, scalar: Any) -> Any:
 
 
 def _pick(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
-    """Emit code that selects `if_less` where a < b, and `otherwise` elsewhere."""
+    """Emit LLVM instructions for the vector equivalent of np.where(a < b, if_less, otherwise)."""
     return builder.select(builder.fcmp_ordered("<", a, b), if_less, otherwise)
 
 
@@ -301,20 +318,20 @@ def lane_min(_: Any, x: Any) -> Any:
 
 @inlined
 def _use_every_operation(doubles: Any, singles: Any) -> Any:
-    """Apply every vector operation to the test arrays, and return a checksum of the results."""
+    """Run each of this module's SIMD operations, and return a checksum that shows if they work."""
     clear(singles)
     x, two = load(doubles, 0), repeat(2.0)
     y = root(add_squared_difference(two, divide(multiply(add(x, two), two), two), two))
     y = if_less(x, two, load_strided(doubles, 0, 1), if_equal(x, y, two, subtract(x, two)))
     store(doubles, 0, add_product(y, load_first(doubles, 0, 3), two))
     store_as_singles(singles, 0, load(doubles, 0))
-    # In `self_test`, z is 0, 3, 4, 1, 2, 3, 4, 5 and then zeros, so z + 3z sums to 88.
     z, threes = load(singles, 0), load_repeated(singles, 1)
+    # If all operations work, the three terms of this checksum are 88, 2 and 2.
     return lane_sum(add_product(z, z, threes)) + lane_min(two) + first_unequal(z, threes, 1)
 
 
 def _test_kernel(doubles: Any, singles: Any) -> Any:
-    """Call `_use_every_operation`, which is inlined and so cannot be called from Python."""
+    """Let Python call the check of the SIMD operations, which only compiled code can call."""
     return _use_every_operation(doubles, singles)
 
 
@@ -328,7 +345,7 @@ def self_test(folder: Path | None) -> None:
     if folder and (folder / "self-test-passed").exists():
         return
     compiled = kernel(_test_kernel, folder)
-    # For these inputs, the three terms that `_use_every_operation` adds up are 88, 2 and 2.
+    # 92 is the correct checksum for these inputs.
     if compiled(np.arange(float(LANES)), np.ones(SINGLE_LANES, np.float32)) != 92:
         raise ArithmeticError("the vector operations gave a wrong result")
     if folder:
