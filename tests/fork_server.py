@@ -13,6 +13,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import traceback
 from contextlib import contextmanager
 
@@ -61,6 +62,8 @@ def answer(line, main):
         status = traceback.format_exc()
     if isinstance(status, str):
         print(status, file=sys.stderr)
+    # Do what Python does at its exit, so that any pool of worker processes ends too.
+    threading._shutdown()
     atexit._run_exitfuncs()
     sys.stdout.flush()
     sys.stderr.flush()

@@ -332,7 +332,7 @@ def test_a_killed_run_gives_the_same_bytes_with_other_cores_and_batches(checkout
 def test_a_method_that_always_fails_stops_the_run_before_its_batches(checkout):
     with edited(checkout / "fragile.py", "return 4", "return 1 / 0"):
         printed = snakemake(checkout, "results/tables/ring.csv", status=1)
-    said = "failed in replicate 0 of the cell (generator = ring, size = 40, gap = 9"
+    said = "failed in replicate 0 of the setting (generator = ring, size = 40, gap = 9"
     assert said in printed[-1000:] and "by zero (fragile.py, line 3)" in printed[-1000:]
     assert "output: results/batches" not in printed
 

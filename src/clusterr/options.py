@@ -21,12 +21,12 @@ KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")
 MISSING_POLICIES = ("error", "drop")
 VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
 
-# Named sets of arguments for `CluStErr`. "as-printed" follows the text of Vogt and Schmid (2021),
-# and "as-published" follows their tables of results. docs/discrepancies.md explains the difference.
+# Named sets of arguments for `CluStErr`. "as-printed" follows the text of Vogt and Schmid's 2017
+# preprint, and "as-published" follows its tables. docs/discrepancies.md explains the difference.
 PRESETS: dict[str, dict[str, Any]] = {
-    # The settings that Vogt and Schmid (2021) describe in their text.
+    # The settings that Vogt and Schmid describe in their text.
     "as-printed": {"algorithm": "lloyd", "start": 0, "center": True},
-    # The settings that we inferred from the tables of results in Vogt and Schmid (2021).
+    # The settings that we inferred from the tables of results in Vogt and Schmid.
     "as-published": {"algorithm": "hartigan", "start": 0, "center": False},
 }
 
@@ -53,7 +53,7 @@ BEST_STARTS = 10
 def best_settings(kind: str, references: int = REFERENCES_IN_SIMULATIONS) -> dict[str, Any]:
     """Return the best-performing settings for a competing method, such as the gap statistic.
 
-    They are an alternative to the settings that Vogt and Schmid (2021) used for that method.
+    They are an alternative to the settings that Vogt and Schmid used for that method.
     """
     extra: dict[str, Any] = {"gap": {"n_references": references}, "hartigan": {"min_clusters": 1}}
     return {"init": "k-means++", "n_init": BEST_STARTS, **extra.get(kind, {})}

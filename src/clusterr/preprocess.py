@@ -1,6 +1,6 @@
 """Filter and transform data before clustering.
 
-The steps include those that Vogt and Schmid (2021) apply to gene expression data.
+The steps include those that Vogt and Schmid apply to gene expression data.
 
 An array or a DataFrame is returned as a DataFrame. An AnnData is returned as a copy with all its
 annotation. A sparse matrix stays sparse, unless the step turns its zeros into other values.

@@ -197,8 +197,8 @@ def test_a_method_that_always_fails_is_stopped_with_its_cause():
         try_methods([task("return 1 / 0")])
     assert str(caught.value) == (
         "The method 'm' (m.py:f) failed on every sample that was tried (60 samples), so the run "
-        "was stopped. It first failed in replicate 0 of the cell (generator = draw, alpha = 0.05): "
-        "ZeroDivisionError: division by zero (m.py, line 23)"
+        "was stopped. It first failed in replicate 0 of the setting (generator = draw, "
+        "alpha = 0.05): ZeroDivisionError: division by zero (m.py, line 23)"
     )
 
 

@@ -113,7 +113,7 @@ def test_a_method_may_return_labels_or_a_count(kind, body, k, ari, folder):
     ],
 )
 def test_a_failure_names_the_method_the_cell_and_the_replicate(kind, body, message, folder):
-    where = r"The method 'mine' failed in replicate 5 of the cell \(n = 40, p = 8, .*\): .*"
+    where = r"The method 'mine' failed in replicate 5 of the setting \(n = 40, p = 8, .*\): .*"
     with pytest.raises(InputError, match=where + message):
         list(results_with_measures(CELL, own(folder, body, kind), 0, [5]))
 

@@ -36,7 +36,7 @@ def sequential_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """
     if arguments.preset and arguments.explained is not None:
         raise InputError(
-            f"The method chosen by {option('explained')} has its own test and k-means algorithm, "
+            f"With {option('explained')}, the fit uses its own test and k-means algorithm, "
             f"so it does not take {option('preset')}. Leave out one of the two options."
         )
     return PRESETS.get(arguments.preset, {}) | given(arguments, Options)

@@ -142,7 +142,7 @@ class _Tasks:
         return records(pd.DataFrame(self.fit.predict_proba(self._prepared, **self._design)))
 
     def confirm(self) -> Any:
-        """Test whether the density dips between the clusters recur in new data.
+        """Test whether the fit's density valleys also appear in new data.
 
         Return the results as a dict.
         """

@@ -106,7 +106,7 @@ def _matched_series(
         keys = pairs.drop_duplicates()["name"]
         if ambiguous := list(keys[keys.duplicated() & keys.isin(texts(names))].unique()):
             raise InputError(
-                f"A {side} name is repeated in {what}, which therefore has several labels for "
+                f"{what} repeats a {side} name, and so has several labels for "
                 f"{listing(ambiguous)}. Give each {side} name only one label."
             )
     if len(absent := names[order < 0]):

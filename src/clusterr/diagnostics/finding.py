@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-# These warnings say that the data violate the model of Vogt and Schmid (2021).
+# These warnings say that the data violate the model of Vogt and Schmid.
 MISFIT = frozenset(
     {"correlated", "heavy_tails", "skewed", "unequal_variances", "row_levels"}
     | {"variance_mismatch", "many_clusters", "few_columns"}

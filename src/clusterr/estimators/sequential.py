@@ -180,7 +180,7 @@ class CluStErr(Estimator):
 
     @classmethod
     def preset(cls, name: str, **more: Any) -> Self:
-        """Create an estimator with the settings of Vogt and Schmid (2021).
+        """Create an estimator with the settings of Vogt and Schmid.
 
         There are two presets, because the paper's tables seem to have been computed with other
         settings than its text describes.

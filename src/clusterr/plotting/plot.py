@@ -33,7 +33,7 @@ def name_columns(axis: Any, columns: pd.Index, most: int, upright: int | None = 
 
 
 def path(steps: pd.DataFrame, alpha: float) -> Figure:
-    """Plot the p-value against the number of clusters K, on a linear and on a log scale.
+    """Plot the p-value of each tested number of clusters K, on a linear and on a log scale.
 
     The log scale is needed because most rejected values of K have p-values very close to 0.
     """

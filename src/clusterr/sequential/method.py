@@ -2,7 +2,7 @@
 
 Section and equation numbers are those of the preprint, arXiv:1702.02643. docs/method.md typesets
 the formulas. Throughout, X is the n × p data matrix with one subject per row. With `center=True`,
-each row's mean has already been subtracted, so that X is the Ŷ of Section 3.2.
+data/working_copy.py has already subtracted each row's mean, so that X is the Ŷ of Section 3.2.
 """
 
 import math
@@ -201,11 +201,12 @@ def split_sample_estimator(X: Floats, k_max: int, first: int, center: bool) -> t
     would underestimate the variance.
 
     Vogt and Schmid call these estimates σ²_RSS and ϑ_RSS. Their equation (3.16) gives the rate of
-    convergence, and (3.13) is the version that uses the same columns twice.
+    convergence, if the classes differ in the odd columns (3.15). They reject the version that uses
+    the same columns twice (3.13), so it is not implemented.
     """
     odd, even = split_columns(X, center)  # step (i) of the paper: split the columns in two
     # Step (ii): cluster the rows, using only the odd-numbered columns. The theory assumes that no
-    # cluster mixes rows of different true clusters (Vogt and Schmid's equation (3.15)).
+    # cluster mixes rows of different true clusters (Vogt and Schmid's equation (3.14)).
     partition = kmeans(odd, k_max, first)
     # Step (iii) of Vogt and Schmid: sum the squares and fourth powers of the residuals. They come
     # from the even-numbered columns, which were not used for clustering.

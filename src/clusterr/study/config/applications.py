@@ -43,14 +43,14 @@ def _fit_settings(config: Config, entry: Config, where: str) -> Config:
         )
     if kind_of(method) == "valleys" and where == "applications":
         raise InputError(
-            "applications.method: the figures of Vogt and Schmid (2021) cannot be drawn from a "
+            "applications.method: the figures of Vogt and Schmid cannot be drawn from a "
             "Valleys fit. Choose a method with 'kind: clusterr'. You will still find Valleys' "
             "number of clusters in the report."
         )
     if "explained" in method and where == "applications":
         raise InputError(
             "applications.method: the key 'explained' turns off the sequential test, which the "
-            "figures of Vogt and Schmid (2021) need. Choose a method without that key. Even "
+            "figures of Vogt and Schmid need. Choose a method without that key. Even "
             "without it, the report shows the proportion of variance explained for each K."
         )
     if entry.get("log") and "arcsinh" in entry:

@@ -42,7 +42,7 @@ def plain(value: Any) -> Any:
 def describe(cell: Cell, nsr_labels: dict[float, float]) -> dict[str, Any]:
     """Return the parameters of a simulation setting (n, p, alpha, ...) as a dict for a table row.
 
-    `nsr_labels` maps a noise variance to the noise-to-signal ratio that Vogt and Schmid (2021)
+    `nsr_labels` maps a noise variance to the noise-to-signal ratio that Vogt and Schmid
     quote for it, so that our tables match theirs. For other variances, the ratio is computed.
     """
     design: Any = cell.design

@@ -1,4 +1,4 @@
-"""Build the report's tables that compare the results of Vogt and Schmid (2021) with ours."""
+"""Build the report's tables that compare the results of Vogt and Schmid with ours."""
 
 from collections.abc import Callable, Iterator
 from itertools import zip_longest

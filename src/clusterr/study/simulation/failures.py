@@ -26,5 +26,5 @@ def mistake(name: str, method: Method, cell: Cell, message: str, failures: int) 
     return InputError(
         f"The method '{name}'{function} failed on every sample that was tried "
         f"({counted(failures, 'sample')}), so the run was stopped. It first failed in replicate 0 "
-        f"of the cell ({cell_in_words(cell)}): {message}"
+        f"of the setting ({cell_in_words(cell)}): {message}"
     )

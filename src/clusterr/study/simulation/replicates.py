@@ -82,7 +82,7 @@ def naming_failures(who: str, function: str, cell: Cell, replicate: int) -> Iter
         yield
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"{who} failed in replicate {replicate} of the cell ({cell_in_words(cell)}): "
+            f"{who} failed in replicate {replicate} of the setting ({cell_in_words(cell)}): "
             f"{what_went_wrong(error, function)}"
         ) from error
 

@@ -130,7 +130,7 @@ def pack(manifest: Path, setup: Setup, target: Path) -> Description:
     require_unchanged_results(manifest)
     source, results = source_files(root), _results(manifest, record)
     # When archiving a user's study, leave out the results that ship with clusterr (its reproduction
-    # of Vogt and Schmid, 2021). A reader could mistake them for the user's results.
+    # of Vogt and Schmid). A reader could mistake them for the user's results.
     if study_of(manifest):
         source = [name for name in source if not name.startswith("results/")]
     ours, configs = {root / name for name in source}, set(map(absolute, setup.configfiles))
