@@ -412,3 +412,17 @@ def test_a_generators_argument_may_have_the_name_of_a_measure(folder, name):
     assert list(summary[f"args.{name}"]) == list(times[f"args.{name}"]) == [1, 1, 0, 0]
     assert list(summary["failed"][:3]) == [0, 1, 0]
     assert chosen.plot == {"x": f"args.{name}"} and rates(summary, chosen.plot).axes
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ("p: 10, B: 101", [["0-51", "51-101"]]),
+        ("p: 10, B: 99", [["0-99"]]),
+        ("p: [10, 20], B: 101", [["0-101"], ["0-101"]]),
+    ],
+)
+def test_a_scenario_that_would_be_one_long_job_uses_two_cores(keys, expected):
+    chosen = scenario(f"scenarios: {{mine: {{n: 50, nsr: 1, {keys}}}}}")
+    batches = Plan([chosen], 1000).files(chosen)
+    assert [[Path(file).stem for file in files] for files in batches] == expected

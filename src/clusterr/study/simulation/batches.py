@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from clusterr.arrays import ceil_div
 from clusterr.options import METHODS
 from clusterr.study import own_code
 from clusterr.study.config.methods import Method, is_isolated, is_own, kind_of
@@ -18,6 +19,9 @@ from clusterr.study.provenance.checksums import checksum
 from clusterr.study.provenance.fingerprint import fingerprint, own_fingerprint
 
 FOLDER = "results/batches"
+# A simulation that would be a single job is divided into two if it has at least this many
+# replicates, so that it uses a second core. For fewer, starting a job costs more than it saves.
+HALVED_FROM = 100
 TYPICAL_K = 10  # Estimates of run time assume this many clusters if the true number varies.
 # The sample size from a user's data generator is not known in advance. Estimates of run time and
 # memory assume these numbers of rows and columns, which are the paper's.
@@ -202,6 +206,7 @@ class Plan:
         self._names: dict[tuple[str, int], list[list[str]]] = {}
         self._largest_B: dict[str, int] = {}
         self._batch_size = batch_size
+        self._halved: set[str] = set()  # the result folders whose replicates fill two jobs or more
         for scenario in scenarios:
             tasks = self._add(scenario)
             for trial, methods in {task.trial: task.methods for task in tasks.values()}.items():
@@ -221,6 +226,8 @@ class Plan:
         self._names[scenario.name, scenario.seed] = [list(tasks) for tasks in cells]
         added = {name: task for tasks in cells for name, task in tasks.items()}
         self.tasks |= added
+        if len(added) == 1 and scenario.B >= HALVED_FROM:
+            self._halved |= added.keys()
         # Simulations with the same settings share their results, so record the most replicates that
         # any of them needs. Skip those whose number has yet to be chosen by a pilot study.
         for name in () if scenario.target_error else added:
@@ -233,7 +240,9 @@ class Plan:
         Several simulations may share the result folder `name`. The ranges are laid out for the
         longest of them, so that no replicate is computed twice.
         """
-        ranges = cover(max(B, self._largest_B.get(name, 0)), self._batch_size, self._finished[name])
+        total = max(B, self._largest_B.get(name, 0))
+        size = min(self._batch_size, ceil_div(total, 2 if name in self._halved else 1))
+        ranges = cover(total, size, self._finished[name])
         return [(first, stop) for first, stop in ranges if first < B]
 
     def files(self, scenario: Scenario) -> list[list[str]]:
