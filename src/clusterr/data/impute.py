@@ -13,7 +13,7 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.data.outliers import OUTLIER_FACTOR
-from clusterr.data.working_copy import canonical_order
+from clusterr.data.shuffle import shuffled_rows
 
 # The most rows that serve as donors for imputation. A cluster of 1% still has 20 rows among them.
 MAX_DONORS = 2000
@@ -115,9 +115,14 @@ class Imputer(NamedTuple):
         return filled
 
 
-def gap_blind_order(values: Floats) -> Ints:
-    """Return a pseudo-random row order that depends only on the values that are not missing."""
-    return canonical_order(np.nan_to_num(values, nan=np.fmin.reduce(values, None)), False)
+def gap_blind_order(values: Floats, seed: int | None = 0) -> Ints:
+    """Return a random row order that depends only on the seed and on the observed values."""
+    return shuffled_rows(with_low_values(values), False, seed)
+
+
+def with_low_values(values: Floats) -> Floats:
+    """Return a copy in which each missing value is replaced by the smallest observed value."""
+    return np.nan_to_num(values, nan=np.fmin.reduce(values, None))
 
 
 def fit_imputer(values: Floats, rng: np.random.Generator) -> Imputer:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from clusterr.arrays import Floats, Ints
-from clusterr.data.impute import Imputer, fit_imputer, gap_blind_order
+from clusterr.data.impute import Imputer, fit_imputer, gap_blind_order, with_low_values
+from clusterr.data.shuffle import shuffled_columns
 from clusterr.numerics.groups import cross_table, dense, means_by
 from clusterr.options import seed_of
 
@@ -65,14 +66,18 @@ class Rows:
         """Return the rows with their missing values imputed, if imputation was requested."""
         if not self.impute:
             return self
-        order, rng = gap_blind_order(self.values), np.random.default_rng(seed_of(random_state))
-        shuffled = self.values[order]
-        imputer = fit_imputer(shuffled, rng)
+        seed = seed_of(random_state)
+        order, rng = gap_blind_order(self.values, seed), np.random.default_rng(seed)
+        # The random draws go through the columns in turn, so the columns need a fixed order too.
+        columns = shuffled_columns(with_low_values(self.values), order)
+        shuffled = self.values[np.ix_(order, columns)]
+        in_order = fit_imputer(shuffled, rng)
+        imputer = Imputer(in_order.donors.take(columns.argsort(), axis=1))
         with_imputer = replace(self, impute=False, order=order, imputer=imputer)
         if not np.isnan(shuffled).any():
             return with_imputer
         draws = np.empty_like(shuffled)
-        draws[order] = imputer.drawn(shuffled, rng)
+        draws[np.ix_(order, columns)] = in_order.drawn(shuffled, rng)
         return replace(
             with_imputer,
             values=imputer.expected(self.values),

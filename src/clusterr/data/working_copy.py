@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
+from clusterr.data.shuffle import shuffled_columns, shuffled_rows
 from clusterr.errors import InputError, counted
 from clusterr.kernels.scans import column_ranges, gather_scaled
 from clusterr.kernels.simd import LANES
@@ -89,16 +90,42 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
     The rows are shuffled if `shuffled` is set, or if k-means is to choose its own first centre
     (start="auto"). They are sorted before the shuffle, so their input order has no effect.
     """
+    columns, unit = _columns_and_unit(Y, options.center)
+    n = len(Y)
+    if not isinstance(options.start, str) and options.start >= n:
+        raise InputError(f"start={options.start} is not a row: the data have rows 0 to {n - 1}.")
+    shuffled = shuffled or options.start == "auto"
+    rows = canonical_order(Y, options.center) if shuffled else np.arange(n)
+    X = _gathered(Y, rows, columns, unit, options.center)
+    if options.start == "auto":
+        first = int(from_labels(X, np.zeros(n, np.int64), 1).row_rss.argmax())
+    else:
+        first = int((rows == options.start).argmax())
+    return WorkingCopy(X, unit, rows, columns, first)
+
+
+def shuffled_copy(Y: Floats, center: bool, seed: int | None) -> WorkingCopy:
+    """Return a rescaled copy of a matrix, with its rows and columns in a random order.
+
+    The order depends only on the seed and the values. Constant columns are left out.
+    """
+    columns, unit = _columns_and_unit(Y, center)
+    rows = shuffled_rows(Y if len(columns) == Y.shape[1] else Y[:, columns], center, seed)
+    order = shuffled_columns(Y, rows)
+    columns = order[np.isin(order, columns)]
+    return WorkingCopy(_gathered(Y, rows, columns, unit, center), unit, rows, columns, 0)
+
+
+def _columns_and_unit(Y: Floats, center: bool) -> tuple[Ints, float]:
+    """Return the columns of Y that vary, and the least power of two above their absolute values."""
     n, p = Y.shape
     if n < 3:
         raise InputError(f"Testing for clusters needs at least 3 rows; got {counted(n, 'sample')}.")
-    if not isinstance(options.start, str) and options.start >= n:
-        raise InputError(f"start={options.start} is not a row: the data have rows 0 to {n - 1}.")
     low, high = np.full(p + LANES, np.inf), np.full(p + LANES, -np.inf)
     column_ranges(read_only(Y), low, high)
     low, high = low[:p], high[:p]
     columns = np.flatnonzero(low < high) if (low < high).any() else np.arange(p)
-    if options.center and len(columns) < 2:
+    if center and len(columns) < 2:
         raise InputError(
             f"{option('center', True)} subtracts each row's mean, which leaves only zeros in data "
             "with a single non-constant column (n_features = 1). Fit without this option."
@@ -109,24 +136,21 @@ def working_copy(Y: Floats, options: Options, shuffled: bool = False) -> Working
             f"Values of size {largest:.3g} cannot be squared; rescale them to between 1e-150 and "
             "1e150."
         )
-    unit = math.ldexp(1.0, math.frexp(largest)[1])
+    return columns, math.ldexp(1.0, math.frexp(largest)[1])
 
-    shuffled = shuffled or options.start == "auto"
-    rows = canonical_order(Y, options.center) if shuffled else np.arange(n)
-    X = np.empty((n, len(columns)))
-    if len(columns) == p:
-        over_rows(gather_scaled, n, read_only(Y), rows, 1 / unit, X)
+
+def _gathered(Y: Floats, rows: Ints, columns: Ints, unit: float, center: bool) -> Floats:
+    """Return these rows and columns of Y, divided by `unit`, and with centred rows if asked."""
+    X = np.empty((len(Y), len(columns)))
+    if np.array_equal(columns, np.arange(Y.shape[1])):
+        over_rows(gather_scaled, len(Y), read_only(Y), rows, 1 / unit, X)
     else:
-        for at in range(0, n, CHUNK):
+        for at in range(0, len(Y), CHUNK):
             block = Y[rows[at : at + CHUNK]].take(columns, axis=1)
             np.multiply(block, 1 / unit, out=X[at : at + CHUNK])
-    if options.center:
+    if center:
         X -= X.mean(axis=1, keepdims=True)
-    if options.start == "auto":
-        first = int(from_labels(X, np.zeros(n, np.int64), 1).row_rss.argmax())
-    else:
-        first = int((rows == options.start).argmax())
-    return WorkingCopy(X, unit, rows, columns, first)
+    return X
 
 
 def read_only(array: Floats) -> Floats:

@@ -21,7 +21,6 @@ from clusterr.valleys.count import (
     UserClusters,
     UserPairTest,
     path_of,
-    random_order,
     sample_of,
 )
 from clusterr.valleys.graph import Pair, closest_pair, joined
@@ -60,7 +59,7 @@ def check_user_clusters(
 
     wanted = len(X) * constants.SEARCH_ROWS_PER_CLUSTER // np.bincount(labels).min()
     size = max(constants.SEARCH_ROWS, min(wanted, constants.MAX_CHECKED_VALUES // X.shape[1]))
-    rows = random_order(X, options.random_state)[:size] if len(X) > size else np.arange(len(X))
+    rows = np.arange(min(size, len(X)))
     rng = np.random.default_rng(seed_of(options.random_state))
     sample = sample_of(unsupervised.data, rows, imputed_at_random, options.center)
     projection = projection_of(sample, rng)

@@ -26,6 +26,9 @@ FEW_UNITS = 250
 # is left empty if it is over this many times as wide as the gaps beside it. The limit is high
 # enough to fill even the uneven gaps between square roots of counts (0, 1, 1.41, ...).
 MAX_STEP_RATIO = 3.0
+# Two values of a discrete column count as tied if they differ by less than this fraction of their
+# size. It is about ten times the rounding error of single precision.
+TIE_TOLERANCE = 1e-6
 # To detect outliers, the local scale of the data is measured by each row's distance to its k-th
 # nearest neighbour, where k is at least this value. A smaller k gives a noisier scale, and a larger
 # k a less local one. The value was set by hand.

@@ -1,14 +1,12 @@
 """The class `Estimate`, which holds the clusters while a fit runs, and helpers for subsampling."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.data.outliers import PROBES
 from clusterr.data.working_copy import Clustering, WorkingCopy
-from clusterr.options import seed_of
 from clusterr.partition.kmeans import Partition
 from clusterr.valleys import constants
 from clusterr.valleys.classifier import Classifier
@@ -135,19 +133,23 @@ def sample_of(
     centred here to match `data.X`. It is None if no values were missing.
     """
     if imputed_at_random is None:
-        return data.X[rows]
+        return _with_exact_ties(data.X[rows])
     sample = imputed_at_random[data.rows[rows]][:, data.columns] / data.unit
-    return sample - sample.mean(axis=1, keepdims=True) if center else sample
+    return _with_exact_ties(sample - sample.mean(axis=1, keepdims=True) if center else sample)
 
 
-def random_order(X: Floats, random_state: Any) -> Ints:
-    """Return a random permutation of the rows, seeded by `random_state` and by the data.
+def _with_exact_ties(X: Floats) -> Floats:
+    """Make the values in a discrete column equal if they differ only by rounding error.
 
-    The rows of X are in an order that depends on the ranks of their values. With a fixed seed
-    alone, every data set of the same size would have the same quantiles sampled, and so the same
-    sampling error. So the seed includes a number computed from the data. That number does not
-    depend on the units of measurement or on the order of the columns.
+    Otherwise they would not be jittered, and each distinct value would become a cluster.
     """
-    seed, deviations = seed_of(random_state), np.abs(X[:PROBES] - X[:PROBES].mean(axis=0))
-    digits = int(1e6 * np.pi * deviations.mean() / (deviations.max() or 1))
-    return np.random.default_rng(None if seed is None else [seed, digits]).permutation(len(X))
+    ordered = np.sort(X, axis=0)
+    steps, ranges = np.diff(ordered, axis=0), ordered[-1] - ordered[0]
+    is_tie = steps <= np.maximum(
+        constants.TIE_TOLERANCE * np.minimum(np.abs(ordered[1:]), ranges), 1e-12 * ranges
+    )
+    is_discrete = is_tie.mean(axis=0) > constants.MAX_TIED_FRACTION
+    for j in np.flatnonzero(is_discrete & (is_tie & (steps > 0)).any(axis=0)):
+        values = ordered[np.r_[True, ~is_tie[:, j]], j]
+        X[:, j] = values[values.searchsorted(X[:, j], "right") - 1]
+    return X

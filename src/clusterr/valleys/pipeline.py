@@ -8,12 +8,12 @@ import numpy as np
 from clusterr.arrays import Floats, Ints
 from clusterr.data.batches import remove_batch_shifts
 from clusterr.data.rows import Rows
-from clusterr.data.working_copy import WorkingCopy, working_copy
-from clusterr.options import Options, seed_of
+from clusterr.data.working_copy import WorkingCopy, shuffled_copy
+from clusterr.options import seed_of
 from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.check import check_user_clusters
-from clusterr.valleys.count import Estimate, path_of, random_order, sample_of, span_of
+from clusterr.valleys.count import Estimate, path_of, sample_of, span_of
 from clusterr.valleys.frozen import window_counts
 from clusterr.valleys.model import ClusterModel
 from clusterr.valleys.normal_null.count import split_non_normal
@@ -48,7 +48,7 @@ def run_pipeline(
     rows = remove_batch_shifts(rows, options.center, lambda subset: _labels(subset, options))
     values, imputed_at_random = rows.subject_means()
 
-    data = working_copy(values, Options(center=options.center))
+    data = shuffled_copy(values, options.center, seed_of(options.random_state))
     estimate, unsampled = _search_sample(data, imputed_at_random, options, on_step)
     if rows.are_as_measured and rows.given is None:
         estimate = _recount_valleys(estimate, unsampled, options)
@@ -73,7 +73,7 @@ def _search_sample(
     """
     n, size = len(data.X), constants.SEARCH_ROWS
     rng = np.random.default_rng(seed_of(options.random_state))
-    order = random_order(data.X, options.random_state) if n > size else np.arange(n)
+    order = np.arange(n)  # The rows of the working copy are in random order.
     while True:
         rows = order[:size]
         values = sample_of(data, rows, imputed_at_random, options.center)

@@ -14,9 +14,10 @@ from scipy.sparse import csr_array
 
 from clusterr.arrays import Floats, Ints, ceil_div
 from clusterr.data.batches import nearest_known
+from clusterr.data.shuffle import shuffled_rows
 from clusterr.numerics.groups import means_by, members_of
+from clusterr.options import seed_of
 from clusterr.valleys import constants
-from clusterr.valleys.count import random_order
 from clusterr.valleys.normal_null.imputation import redrawn
 
 
@@ -93,7 +94,8 @@ def cohort_of(
     estimated from a random part of the batch. That part is left out of the returned data, so that
     it is not reused to test the clusters. Also return `shifts` with the estimates filled in.
     """
-    shifts, order = shifts.copy(), random_order(means := means_by(values, units), random_state)
+    shifts, means = shifts.copy(), means_by(values, units)
+    order = shuffled_rows(means, False, seed_of(random_state))
     rank, is_tested = order.argsort(), np.ones(len(means), bool)
     for batch, rows in enumerate(members_of(batches)):
         if np.isnan(shifts[batch]).any():

@@ -12,7 +12,6 @@ from clusterr.arrays import Floats, Ints, Mask
 from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.classifier import Classifier
-from clusterr.valleys.count import random_order
 from clusterr.valleys.normal_null.imputation import redrawn
 from clusterr.valleys.normal_null.rotation import (
     Components,
@@ -99,9 +98,7 @@ class HierarchicalTest:
             self.user_labels is not None and not np.ptp(self.user_labels[rows])
         ):
             return Node(rows)
-        fraction, sampled = len(rows) / len(self.tested), rows
-        if len(rows) > constants.MAX_ROTATED_ROWS:
-            sampled = rows[random_order(self.tested[rows], self.seed)[: constants.MAX_ROTATED_ROWS]]
+        fraction, sampled = len(rows) / len(self.tested), rows[: constants.MAX_ROTATED_ROWS]
         X, design = self.tested[sampled], None
         if self.missing is not None:
             X = redrawn(X, self.missing[sampled], np.random.default_rng(self.seed))

@@ -153,6 +153,9 @@ def jitter_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
     to each adjacent value. This fills the gaps between the values of a discrete scale, even if they
     are uneven. A gap that is much wider than the gaps beside it is left empty.
     """
+    # Each row and each column gets a random odd number, and their product ranks a value among its
+    # copies. A tie that rounding adds to one column then changes no other column's jitter.
+    of_rows, of_columns = (2 * rng.integers(2**63, size=m, dtype=np.uint64) + 1 for m in X.shape)
     ordered = np.sort(X, axis=0)
     tied = np.flatnonzero((ordered[1:] == ordered[:-1]).any(axis=0) & (ordered[0] < ordered[-1]))
     if not len(tied):
@@ -160,19 +163,21 @@ def jitter_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
     X, blocks = X.copy(), []
     # The columns are processed in blocks that fit into the processor's cache.
     for columns in np.array_split(tied, min(len(tied), ceil_div(len(tied) * len(X), CHUNK))):
-        jittered_columns, ties = _jitter_columns(np.ascontiguousarray(X[:, columns].T), rng)
+        shuffled = np.outer(of_columns[columns], of_rows).argsort()
+        jittered_columns, ties = _jitter_columns(np.ascontiguousarray(X[:, columns].T), shuffled)
         X[:, columns], ties[0] = jittered_columns.T, columns[ties[0].astype(int)]
         blocks.append(ties)
     return X, tuple(np.hstack(blocks))
 
 
-def _jitter_columns(columns: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _jitter_columns(columns: Floats, shuffled: Ints) -> tuple[Floats, Floats]:
     """Jitter the tied values in non-constant columns, which are passed as the rows of `columns`.
 
-    Also return a table of the tied values and the intervals over which they were jittered.
+    `shuffled` has a random permutation of the positions in each column. Also return a table of the
+    tied values and the intervals over which they were jittered.
     """
     n = columns.shape[1]
-    cells = rng.permuted(np.arange(columns.size).reshape(columns.shape), axis=1)
+    cells = shuffled + n * np.arange(len(columns))[:, None]
     cells = np.take_along_axis(cells, columns.take(cells).argsort(kind="stable"), 1).ravel()
     ordered = columns.take(cells)
     is_first = np.diff(ordered, prepend=np.nan) != 0
