@@ -3,7 +3,7 @@
 import numpy as np
 
 from clusterr.arrays import Floats
-from clusterr.valleys.steps.continua import path_across
+from clusterr.valleys.steps.control_splits import path_across
 from clusterr.valleys.steps.valley_tests import separation
 
 SAMPLES, SIZES, COLUMNS = 50, (60, 200, 600), (2, 10)

@@ -1,4 +1,5 @@
 import gc
+import math
 import os
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from clusterr.cli import main
+from clusterr.kernels import processes
 
 # Commands that the tests start come from the environment that runs the tests.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -14,6 +16,12 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "test_workflow" not in item.nodeid)  # the longest starts first
     gc.freeze()  # The garbage collector need not examine the imported libraries again and again.
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_worker_processes():
+    """Keep runs in this process, where a test's patches apply. Other tests use the other cores."""
+    processes.START_AFTER_SECONDS = math.inf
 
 
 @pytest.fixture

@@ -15,12 +15,12 @@ def test_all_methods_agree_on_well_separated_clusters():
 
 
 def test_compare_seeds_valleys(monkeypatch):
-    seeds, count = [], valley_fit.run_pipeline
+    seeds, count = [], valley_fit.combine_runs
 
     def spy(values, options, *more):
         seeds.append(options.random_state)
         return count(values, options, *more)
 
-    monkeypatch.setattr(valley_fit, "run_pipeline", spy)
+    monkeypatch.setattr(valley_fit, "combine_runs", spy)
     compare(np.round(blobs()[0]), max_clusters=4, n_references=2, random_state=7)
     assert seeds == [7]

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,8 @@ def test_summary_report_and_methods_paragraph_give_one_reason(shell, tmp_path):
     for text in (printed, report, summary["methods_text"]):
         assert summary["withdrawn"]["n_clusters"] in text
     for text in (printed, report):
-        assert "clusters, with no error guarantee" in text and "clusters at alpha" not in text
+        assert re.search(r"clusters( \(.*? runs\))?, with no error guarantee", text)
+        assert not re.search(r"(clusters|runs\)) at alpha", text)
     assert "meant to bound" not in report and summary["withdrawn"]["associations"] in report
 
 

@@ -3,6 +3,8 @@
 The tests of error rates are too coarse to notice that one of these corrections has gone.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,17 +21,13 @@ from clusterr.valleys.normal_null import rotation, tree
 from clusterr.valleys.normal_null.rotation import components, without_outliers
 from clusterr.valleys.steps import partition
 from clusterr.valleys.steps.prepare import projection_of
-from clusterr.valleys.steps.valley_tests import Windows, local_test
+from clusterr.valleys.steps.valley_tests import local_test
+from clusterr.valleys.steps.windows import Windows, windows_on
 
 
-def twice_mid_p(edges, counts):
-    """Return the p-value of one valley, before any division by its fraction of the rows."""
-    widths, middle = np.diff(edges)[:, 0], int(counts[1])
-    sides = [
-        stats.binom(middle + int(counts[side]) - 1, widths[1] / (widths[1] + widths[side]))
-        for side in (0, 2)
-    ]
-    return max(side.cdf(middle) + side.cdf(middle - 1) for side in sides)
+def uncorrected(valley):
+    """Return the p-value of a valley in a fit's evidence, before any correction."""
+    return windows_on(valley["scores"][0].astype(float)).p_value()
 
 
 def test_confirm_applies_holms_method():
@@ -50,6 +48,18 @@ def test_confirm_applies_holms_method():
     )
 
 
+def test_a_large_fit_that_confirms_itself_allows_for_its_runs():
+    result = (
+        Valleys()
+        .fit(np.random.default_rng(0).normal(4.0 * (np.arange(16_000) % 2))[:, None])
+        .result_
+    )
+    alone, of_five = (
+        replace(result, runs=(2,) * n).confirmation.valleys_.p_value[0] for n in (1, 5)
+    )
+    assert alone > 0 and of_five == pytest.approx(5 * alone, rel=1e-9, abs=0)
+
+
 def test_a_valleys_p_value_is_divided_by_its_fraction_of_all_rows():
     """Clusters 1 and 2 differ only in columns that the first search does not see."""
     rng, labels = np.random.default_rng(0), np.repeat([0, 1, 2], [400, 100, 100])
@@ -58,8 +68,8 @@ def test_a_valleys_p_value_is_divided_by_its_fraction_of_all_rows():
         fit = Valleys().fit(columns)
         valley = next(one for one in fit.result_.evidence if one["pair"] == (1, 2))
         assert list(fit.cluster_sizes_) == [400, 100, 100]
-        expected = twice_mid_p(valley["edges"], valley["counts"]) * 600 / 200
-        assert valley["p_value"] == pytest.approx(expected, rel=1e-9, abs=0)
+        expected = uncorrected(valley) * (600 / 200) ** 0.8
+        assert valley["p_value"] == pytest.approx(expected, rel=1e-3, abs=0)  # scores are float32
     assert len(fit.main_clusters_) == 2
 
 
@@ -69,8 +79,8 @@ def test_the_valley_of_a_normal_split_is_divided_likewise():
         projection_of(X, np.random.default_rng(0)),
         [np.arange(60, 90), np.arange(90, 120)],
     )
-    valley = local_test(projection, (1, 2), sides, labels)
-    assert valley.p_value == pytest.approx(2 * twice_mid_p(*valley.windows), rel=1e-9, abs=0)
+    valley = local_test(projection, (1, 2), sides, labels, 120)
+    assert valley.p_value == pytest.approx(2**0.8 * valley.windows.p_value(), rel=1e-9, abs=0)
 
 
 def test_a_valleys_p_value_grows_with_the_micro_clusters_per_cluster(monkeypatch):
@@ -81,9 +91,17 @@ def test_a_valleys_p_value_grows_with_the_micro_clusters_per_cluster(monkeypatch
     monkeypatch.setattr(partition, "partitions", only_finer_partitions)
     X = np.random.default_rng(0).random((800, 1)) + 1.3 * (np.arange(800) % 2)[:, None]
     (valley,) = Valleys().fit(X).result_.evidence
-    factor = valley["p_value"] / twice_mid_p(valley["edges"], valley["counts"])
+    factor = valley["p_value"] / uncorrected(valley)
     # Four micro-clusters in two clusters give 2³, and the inner two hold about half of the rows.
-    assert factor == pytest.approx(2**3 * 2, rel=0.2)
+    assert factor == pytest.approx(2**3 * 2**0.8, rel=0.2)
+
+
+def test_only_the_boundary_with_the_nearest_larger_cluster_is_divided_by_its_fraction():
+    centres, labels = np.array([[0, 0], [11, 0], [4, 8.5]]), np.repeat([0, 1, 2], [300, 200, 100])
+    fit = Valleys().fit(np.random.default_rng(0).normal(centres[labels]))
+    factors = {one["pair"]: one["p_value"] / uncorrected(one) for one in fit.result_.evidence}
+    expected = {(0, 1): (600 / 500) ** 0.8, (0, 2): (600 / 400) ** 0.8, (1, 2): 0.5}
+    assert factors == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_node_of_the_normal_tree_is_divided_by_its_fraction_of_all_rows():

@@ -193,8 +193,10 @@ def test_a_summary_of_valleys_keeps_its_keys_and_clusters(shell, tmp_path):
     old, new = (read_json(folder / "summary.json") for folder in (SECOND, tmp_path))
     assert old.keys() <= new.keys() and old["options"].items() <= new["options"].items()
     assert old["valleys"][0].keys() <= new["valleys"][0].keys()
-    for key in ("format_version", "n_clusters", "sizes", "within_ss"):
-        assert new[key] == pytest.approx(old[key]), key
+    for key in ("format_version", "n_clusters", "sizes"):
+        assert new[key] == old[key], key
+    # The clusters have equal sizes, and so were numbered by the first column in that release.
+    assert sorted(new["within_ss"]) == pytest.approx(sorted(old["within_ss"]))
 
 
 def test_the_second_releases_simulation_is_reproduced_from_its_config():

@@ -57,8 +57,8 @@ def test_every_fitted_attribute_is_declared_for_type_checkers(kind):
 
 
 def test_only_a_summary_counts_under_the_normal_null(monkeypatch):
-    runs, run = [], normal_count.run_pipeline
-    monkeypatch.setattr(normal_count, "run_pipeline", lambda *all: runs.append(1) or run(*all))
+    runs, run = [], normal_count.combine_runs
+    monkeypatch.setattr(normal_count, "combine_runs", lambda *all: runs.append(1) or run(*all))
     fit = Valleys().fit(Y)
     pickle.dumps(fit)
     assert not runs

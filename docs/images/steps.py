@@ -17,7 +17,7 @@ from clusterr.valleys.steps.join import join_micro_clusters
 from clusterr.valleys.steps.partition import MicroClusters, cut_into_micro_clusters, kmeans_sequence
 from clusterr.valleys.steps.prepare import Projection, Sample, prepare_rows, projection_of
 from clusterr.valleys.steps.regions import RegionsBetweenNeighbours
-from clusterr.valleys.steps.valley_tests import Valley, ValleyTests, valley_test
+from clusterr.valleys.steps.valley_tests import Valley, valley_test
 
 ALPHA = 0.05
 
@@ -99,16 +99,14 @@ def pictures() -> Iterator[tuple[str, Figure]]:
     yield "merging", figure
 
     X = rng.permutation(Family.make("trajectory").draw(seed=0, replicate=0)[0])
-    prepared, cut = prepare_rows(Sample(X, X, ALPHA, rng, no_progress)), None
-    for micro, separations in cut_into_micro_clusters(prepared):
-        lazy_tests = ValleyTests(RegionsBetweenNeighbours(micro), prepared.projection, len(X))
-        cut = join_micro_clusters(prepared, lazy_tests, separations, cut)
+    prepared = prepare_rows(Sample(X, X, ALPHA, rng, no_progress))
+    cut = join_micro_clusters(prepared, cut_into_micro_clusters(prepared))
     Z, outliers, fit = prepared.projection.Z, prepared.projection.outliers, Valleys(ALPHA).fit(X)
     assert cut is not None
     assert fit.n_clusters_ == 1
     with style.canvas(2.6) as figure:
         left, right = figure.subplots(1, 2)
-        dots(left, Z, cut.labels(Z), f"Step 5 leaves {cut.n_clusters} pieces")
+        dots(left, Z, cut.labels(Z), f"Step 5 leaves {cut.clusters.max() + 1} pieces")
         drawn = right.scatter(*Z.T[:2], s=4, c=np.delete(fit.positions(X), outliers), linewidths=0)
         right.set(title="Step 6 merges them", xticks=[], yticks=[], aspect="equal")
         figure.colorbar(drawn, label="Position along the continuum", shrink=0.8)

@@ -4,7 +4,7 @@ check_clusters <- function(x, labels = NULL, alpha = 0.05, null = NULL, batch = 
                            center = FALSE, missing = "error", normalize = FALSE, log = FALSE,
                            top_columns = NULL, scale_columns = FALSE, random_state = NULL,
                            n_jobs = NULL, command = Sys.getenv("CLUSTERR", "clusterr"),
-                           arcsinh = NULL) {
+                           arcsinh = NULL, n_runs = NULL) {
   raw <- isTRUE(log) || isTRUE(normalize) || !is.null(arcsinh)
   unpacked <- unpack_cells(x, reduction, assay, dims, raw)
   if (is.null(labels)) labels <- unpacked$labels
@@ -27,7 +27,7 @@ check_clusters <- function(x, labels = NULL, alpha = 0.05, null = NULL, batch = 
   flags <- c(
     value_flags(c(sheets, list(
       alpha = alpha, null = null, missing = missing, top_columns = top_columns,
-      random_state = random_state, n_jobs = n_jobs, arcsinh = arcsinh
+      random_state = random_state, n_jobs = n_jobs, arcsinh = arcsinh, n_runs = n_runs
     ))),
     switch_flags(list(center = center, normalize = normalize, log = log, scale_columns = scale_columns))
   )

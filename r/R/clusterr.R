@@ -11,7 +11,8 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
                      top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
                      standardize = FALSE, batch = NULL, replicates = NULL,
                      missing_values = NULL, max_missing = NULL, null = NULL,
-                     normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL) {
+                     normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL,
+                     n_runs = NULL) {
   unpacked <- unpack(x, assay, raw = isTRUE(log) || isTRUE(normalize) || !is.null(arcsinh))
   design <- list(batch = batch, replicates = replicates)
   labels <- lapply(design, named_labels, unpacked = unpacked, transpose = isTRUE(transpose))
@@ -44,7 +45,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
       method = method, preset = preset, alpha = alpha, block_size = block_size, kappa = kappa,
       variance_clusters = variance_clusters, missing = missing, n_jobs = n_jobs,
       random_state = random_state, anova = anova, top_rows = top_rows, top_columns = top_columns,
-      pivot = if (length(pivot)) paste(pivot, collapse = ","),
+      n_runs = n_runs, pivot = if (length(pivot)) paste(pivot, collapse = ","),
       max_missing = max_missing, null = null, explained = explained, arcsinh = arcsinh,
       groups = write_labels(groups, "groups", x, known, 3 - clustered_side, folder),
       batch = write_labels(labels$batch, "batch", x, known, clustered_side, folder),

@@ -1,5 +1,10 @@
 # Print and summarise a fit.
 
+# Return the range of K over the runs, such as " (3 to 5 in 9 runs)", or NULL if all runs agree.
+range_of_runs <- function(runs) {
+  if (length(unique(runs)) > 1) sprintf(" (%d to %d in %d runs)", min(runs), max(runs), length(runs))
+}
+
 print.clusterr <- function(x, ...) {
   method <- if (is.null(x$method)) "CluStErr" else x$method
   modules <- !is.null(x[["explained"]])
@@ -13,7 +18,7 @@ print.clusterr <- function(x, ...) {
   } else if (x$accepted) {
     purpose <- if (modules) sprintf(" for %g%% of the signal", 100 * x$asked)
     achieved <- if (modules) sprintf(". They explain an estimated %.1f%%.", 100 * x$explained)
-    cat(method, ": ", x$k, " clusters", purpose, level, achieved, "\n", sep = "")
+    cat(method, ": ", x$k, " clusters", range_of_runs(x[["runs"]]), purpose, level, achieved, "\n", sep = "")
     no_bound <- x[["withdrawn"]][names(x[["withdrawn"]]) == "explained_bound"]
     writeLines(strwrap(c(withdrawn, no_bound)))
     cat("Sizes: ", toString(x$size), "\n\n", sep = "")
@@ -42,7 +47,7 @@ print.clusterr <- function(x, ...) {
   for (k in unique(x[["merged"]][duplicated(x[["merged"]])])) {
     cat("Merged into cluster ", k, ": ", toString(names(which(x$merged == k))), "\n", sep = "")
   }
-  for (k in x$continua) cat("Cluster", k, "is a bent continuum; $position gives each row's place along it.\n")
+  for (k in x$continua) cat("Cluster", k, "looks like a bent continuum; $position gives each row's place along it.\n")
   if (!is.null(x$batches)) print(x$batches)
   if (length(x$diagnostics)) writeLines(c("", strwrap(paste("-", x$diagnostics), exdent = 2)))
   if (!is.null(x[["valley_count"]])) {

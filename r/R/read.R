@@ -42,6 +42,8 @@ read_fit <- function(folder, restore) {
     ),
     class = c("clusterr", "kmeans")
   )
+  fit$runs <- field("runs")
+  fit$run_counts <- if (length(fit$runs)) c(prop.table(table(fit$runs)))
   fit$withdrawn <- unlist(summary[["withdrawn"]])
   fit$count_withdrawn <- summary[["count_withdrawn"]]
   fit$main_clusters <- if (length(summary$main_clusters)) lapply(summary$main_clusters, function(clusters) unlist(clusters) + 1L)

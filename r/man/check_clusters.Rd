@@ -12,7 +12,7 @@ check_clusters(x, labels = NULL, alpha = 0.05, null = NULL, batch = NULL,
                center = FALSE, missing = "error", normalize = FALSE, log = FALSE,
                top_columns = NULL, scale_columns = FALSE, random_state = NULL,
                n_jobs = NULL, command = Sys.getenv("CLUSTERR", "clusterr"),
-               arcsinh = NULL)
+               arcsinh = NULL, n_runs = NULL)
 }
 \arguments{
 \item{x}{a matrix, sparse matrix or data frame, whose rows were clustered; or a \code{Seurat} object,
@@ -29,7 +29,7 @@ check_clusters(x, labels = NULL, alpha = 0.05, null = NULL, batch = NULL,
   creates gaps that the data do not have.}
 \item{dims}{the columns to use, such as \code{1:30}. By default those of \code{FindNeighbors}, or all.}
 \item{assay}{the assay to test on instead of a reduction, as in \code{\link{clusterr}}.}
-\item{alpha, null, center, missing, normalize, log, arcsinh, top_columns, scale_columns, random_state, n_jobs, command}{as
+\item{alpha, null, center, missing, normalize, log, arcsinh, top_columns, scale_columns, random_state, n_runs, n_jobs, command}{as
   in \code{\link{clusterr}}.}
 }
 \value{

@@ -20,7 +20,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
          standardize = FALSE, batch = NULL, replicates = NULL,
          missing_values = NULL, max_missing = NULL, null = NULL,
-         normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL)
+         normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL,
+         n_runs = NULL)
 }
 \arguments{
 \item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
@@ -50,12 +51,14 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{variance_clusters}{the upper bound on K in the split-sample variance estimators.}
 \item{missing}{\code{"error"}; \code{"drop"} to leave out rows with missing or infinite values; or,
   for \code{"valleys"}, \code{"impute"} to fill them in from similar rows.}
-\item{n_jobs}{the number of threads; by default all.}
+\item{n_jobs}{the number of threads and processes; by default all cores.}
 \item{command}{the name or path of the Python package's command.}
 \item{method}{\code{"clusterr"}, the paper's test for spherical clusters with independent noise; or
   \code{"valleys"}, which counts the clusters that valleys of the density separate, and suits most
   real data. Of the options of the paper's test, Valleys takes only \code{alpha} and \code{center}.}
 \item{random_state}{the seed of \code{"valleys"}; by default 0.}
+\item{n_runs}{for \code{"valleys"}, how often to run the method with different seeds. The fit is the most typical run
+with the median K. The default, \code{"auto"}, makes three runs, and up to nine if they disagree.}
 \item{assay}{the assay to use. The default is the transformed values of a \code{SingleCellExperiment} (\code{"logcounts"} or
   \code{"exprs"}) or of a \code{Seurat} object's default assay, but the counts if \code{log},
   \code{normalize} or \code{arcsinh} is given. For any other \code{SummarizedExperiment}, it is the first assay.}
@@ -115,6 +118,7 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
 \item{null, tree}{for \code{"valleys"}, the null hypothesis that was used, and a row for each node of the tree of clusters: its
   \code{parent} row, \code{rows}, \code{p_value} and \code{clusters}, whether it was \code{split},
   and whether a \code{valley} lies between its two children.}
+\item{runs, run_counts}{for \code{"valleys"}, the K of each run, and the fraction of the runs that found each K.}
 \item{normal_count}{for the default null and up to 250 rows, the K that \code{null = "normal"} finds.}
 \item{by_alpha}{the estimate at other levels of \code{alpha}.}
 \item{model}{what \code{\link{plot.clusterr}}, \code{\link{stability}} and the functions of

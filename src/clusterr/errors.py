@@ -29,6 +29,12 @@ def listing(names: Sequence[object], most: int = 5) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
+def spelled(count: int) -> str:
+    """Return a count as a word if it is below ten, as in "nine", and otherwise in digits."""
+    words = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+    return words[count] if count < len(words) else f"{count:,}"
+
+
 def counted(count: int, noun: str) -> str:
     """Format a count with its noun in the singular or plural, as in "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -21,9 +21,9 @@ def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: An
     """
     steps = [step["step"] for step in data.steps]
     if method != "valleys":
-        if data.batch or data.replicates:
-            name = "batch" if data.batch else "replicates"
-            raise InputError(f"Only {valleys_method()} takes {option(name)}.")
+        given = {"batch": data.batch, "replicates": data.replicates, "n_runs": "n_runs" in options}
+        if refused := [option(name) for name, value in given.items() if value]:
+            raise InputError(f"Only {valleys_method()} takes {refused[0]}.")
         return fit_sequential(data.frame, options, on_step, steps=steps)
     arguments: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
     arguments |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}

@@ -25,7 +25,7 @@ from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.result import CheckResult, ValleyResult
 from clusterr.valleys.steps.valley_tests import separation
 
-FIT_VERSION = 6
+FIT_VERSION = 7
 _KINDS: dict[str, type[Result]] = {
     "sequential": SequentialResult,
     "modules": ModuleResult,
@@ -68,6 +68,9 @@ def from_stored(stored: dict[str, Any]) -> Any:
         stored = stored | {"null": stored["parameters"]["null"], "interior": None}
     if stored["format_version"] < 6:
         stored = stored | {"preparation": (), "split_directions": {}}
+    if stored["format_version"] < 7 and issubclass(kind, ValleyResult):
+        parameters = stored["parameters"] | {"n_runs": 1}
+        stored = stored | {"parameters": parameters, "runs": (len(stored["cluster_sizes"]),)}
     values = {field.name: stored[field.name] for field in fields(kind)}
     values |= {name: pair[1](values[name]) for name, pair in _CONVERTED.items() if name in values}
     return kind(**values)

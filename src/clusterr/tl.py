@@ -116,6 +116,7 @@ def _run(
         "n_clusters": model.n_clusters_,
         "valleys": _writable_table(model.valleys_, "p_value_of", "driving_columns"),
         "null": model.null_,
+        "run_counts": model.run_counts_.reset_index(),
         "continua": np.array(model.continua_, np.int64),
         "diagnostics": {finding.code: finding.message for finding in model.diagnostics_},
         "summary": f"{model.summary()}\n\nThe analysis used {source}.",

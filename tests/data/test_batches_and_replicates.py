@@ -49,7 +49,7 @@ def test_subjects_are_the_units():
 
 def test_declaring_replicates_prevents_false_clusters():
     Y, known = Family.make("replicates").draw(0, 0)
-    undeclared = Valleys().fit(Y)
+    undeclared = Valleys(n_runs=1).fit(Y)
     assert Valleys().fit(Y, **known).n_clusters_ == 1 < undeclared.n_clusters_
     assert "tight sets, mostly of 3" in undeclared.summary().replace("\n  ", " ")
 
@@ -248,7 +248,7 @@ def test_thousands_of_batches_are_fitted_in_bounded_memory():
     assert "small_batches" not in codes(fit)
     Y, _, batch = in_batches(np.ones((3000, 3), int))
     tracemalloc.start()
-    fit = Valleys().fit(Y, batch=batch)
+    fit = Valleys(n_runs=1).fit(Y, batch=batch)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert "small_batches" in codes(fit) and peak < 8 * len(Y) * 3000

@@ -47,7 +47,7 @@ def test_the_level_holds_for_labels_made_from_the_same_data(n, p, null):
     for b in range(40):
         X = rng.normal(size=(n, p)) @ (rng.normal(size=(p, p)) * np.geomspace(1, 0.05, p)).T
         labels = kmeans(X, 4) if b % 2 else AgglomerativeClustering(4).fit_predict(X)
-        pieces += check_clusters(X, labels, null=null).n_clusters_ > 1
+        pieces += check_clusters(X, labels, null=null, n_runs=1).n_clusters_ > 1
     assert binomtest(pieces, 40, 0.05, "greater").pvalue > 0.01
 
 

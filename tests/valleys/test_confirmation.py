@@ -329,7 +329,7 @@ def test_a_large_fit_confirms_on_the_rows_outside_its_subsample():
 
 def test_a_valley_that_held_out_rows_lack_draws_a_warning():
     samples = (np.random.default_rng(seed).random((16_000, 1)) for seed in range(40))
-    fit = next(fit for X in samples if (fit := Valleys(0.3).fit(X)).n_clusters_ > 1)
+    fit = next(fit for X in samples if (fit := Valleys(0.3, n_runs=1).fit(X)).n_clusters_ > 1)
     assert "not_confirmed" in codes(fit) and "Confirmed " not in fit.summary()
     assert any("8,000 held-out rows" in warning.message for warning in fit.diagnostics_)
 

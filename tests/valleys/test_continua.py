@@ -2,19 +2,22 @@
 
 import json
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import codes, same_partition
 from scipy import stats
-from sklearn.datasets import make_circles
+from sklearn.datasets import make_circles, make_moons
 
 from clusterr import InputError, Valleys
 from clusterr.study.families import Family
 from clusterr.valleys.constants import NORMAL_HALVES
-from clusterr.valleys.steps import continua
-from clusterr.valleys.steps.continua import Merged, Verdict, continuum_verdict
+from clusterr.valleys.steps import continua, control_splits
+from clusterr.valleys.steps.components import graph_components
+from clusterr.valleys.steps.continua import Merged
+from clusterr.valleys.steps.control_splits import Verdict, continuum_verdict
 from clusterr.valleys.steps.valley_tests import separation
 
 
@@ -48,13 +51,32 @@ def test_an_empty_stretch_splits_a_continuum():
     assert (fit.predict(X) == fit.labels_).all()
 
 
-def test_concentric_rings_are_separated():
-    samples = [make_circles(800, noise=0.04, factor=0.5, random_state=seed) for seed in range(5)]
-    found = [(fit, X, y) for X, y in samples if (fit := Valleys().fit(X)).n_clusters_ > 1]
-    assert len(found) >= 3
-    for fit, X, truth in found:
+@pytest.mark.parametrize("draw", [make_moons, partial(make_circles, factor=0.5)])
+def test_crescents_and_concentric_rings_are_separated(draw):
+    for seed in range(3):
+        X, truth = draw(600, noise=0.05, random_state=seed)
+        fit = Valleys().fit(X)
         assert same_partition(fit.labels_, truth) and fit.valleys_.p_value.max() < 0.001
         assert (pickle.loads(pickle.dumps(fit)).predict(X[::-1]) == fit.labels_[::-1]).all()
+    new = draw(1200, noise=0.05, random_state=9)[0]
+    assert fit.confirm(new).n_clusters_ == 2
+
+
+def test_a_chance_gap_in_a_thin_line_is_no_valley():
+    rng = np.random.default_rng(0)
+    lines = rng.random((12, 500, 2)) * [1, 1e-5]
+    assert sum(graph_components(X).any() for X in lines) > 6
+    assert sum(Valleys(n_runs=1).fit(X).n_clusters_ > 1 for X in lines) <= 2
+
+
+def test_a_branching_trajectory_is_whole_or_draws_a_warning():
+    rng = np.random.default_rng(0)
+    for _ in range(4):
+        time, branch = rng.random((900, 1)), rng.integers(3, size=900)
+        terms = rng.normal(size=(3, 3, 25))[:, branch]
+        X = rng.normal(time * terms[0] + np.sin(3 * time) * terms[1] + time**2 * terms[2], 0.4)
+        fit = Valleys(n_runs=1).fit(X)
+        assert fit.n_clusters_ == 1 or "continuum" in codes(fit)
 
 
 @pytest.mark.parametrize("family", ["spheres_on_a_ring", "close_spheres"])
@@ -62,6 +84,12 @@ def test_spherical_clusters_are_no_continuum(family):
     for fit in fits(family, 5):
         assert fit.n_clusters_ >= Family.make(family).k0
         assert not fit.continua_ and "continuum" not in codes(fit)
+
+
+def test_large_overlapping_clusters_are_no_continuum():
+    X = np.random.default_rng(0).normal(np.outer(np.arange(4000) % 2, [3.2, 0]))
+    fit = Valleys().fit(X)
+    assert (fit.n_clusters_, fit.continua_) == (2, [])
 
 
 def test_parallel_clusters_are_not_merged():
@@ -80,7 +108,7 @@ def test_normal_halves_have_the_assumed_separation_and_standard_error():
 
 
 def test_a_doubt_keeps_the_clusters_and_names_them(monkeypatch):
-    monkeypatch.setattr(continua, "_is_smooth", lambda path: False)  # No pair is then merged.
+    monkeypatch.setattr(control_splits, "_is_smooth", lambda path: False)  # No pair is then merged.
     fit = Valleys().fit(pulses(TIME))
     order = np.argsort([TIME[fit.labels_ == k].mean() for k in range(fit.n_clusters_)])
     message = next(one.message for one in fit.diagnostics_ if one.code == "continuum")
@@ -101,7 +129,7 @@ def test_positions_follow_a_path_and_a_cycle():
     fit = Valleys().fit(X)
     positions = fit.positions(X)
     assert abs(stats.spearmanr(positions[:500], TIME)[0]) > 0.99 and positions[500:].isna().all()
-    assert "Cluster 0 is a bent continuum" in fit.summary()
+    assert "Cluster 0 is merged from pieces that look like one bent continuum" in fit.summary()
     assert fit.plot_continua(X).axes and fit.plot_heatmap(X).axes
     with pytest.raises(InputError, match="continuum"):
         fit.plot_continua(X[500:])
@@ -115,15 +143,10 @@ def test_positions_follow_a_path_and_a_cycle():
 def test_the_command_line_reports_a_continuum(shell, tmp_path):
     np.save(path := tmp_path / "x.npy", pulses(TIME))
     status, printed = shell("fit", path, "--method", "valleys", "--out", tmp_path)
-    assert status == 0 and "bent continuum" in printed
+    assert status == 0 and "bent continuum" in " ".join(printed.split())
     assert json.loads((tmp_path / "summary.json").read_text())["continua"] == [0]
     assert abs(stats.spearmanr(pd.read_csv(tmp_path / "labels.csv").position, TIME)[0]) > 0.99
     assert "<h2>Continua" in (tmp_path / "report.html").read_text()
-
-
-def test_the_seed_leaves_continuous_data_alone():
-    X = Family.make("close_spheres", 120).draw(0, 0)[0]
-    assert Valleys(random_state=1).fit(X).path_.equals(Valleys(random_state=2).fit(X).path_)
 
 
 def test_a_ring_is_split_at_clear_peaks_and_shows_slight_ones():

@@ -110,10 +110,10 @@ def test_a_refused_valley_is_the_one_that_a_higher_level_accepts():
     seen = 0
     for seed in range(30):
         X = np.random.default_rng(seed).normal(3.2 * (np.arange(200) % 2))[:, None]
-        fit = Valleys(0.001).fit(X)
+        fit = Valleys(0.001, n_runs=1).fit(X)
         if fit.n_clusters_ == 1 and (level := fit.next_split_.p_value) < 0.29:
-            assert same_partition(Valleys(level * 1.001).fit(X).labels_, fit.cut(2))
-            assert Valleys(level * 0.999).fit(X).n_clusters_ == 1
+            assert same_partition(Valleys(level * 1.001, n_runs=1).fit(X).labels_, fit.cut(2))
+            assert Valleys(level * 0.999, n_runs=1).fit(X).n_clusters_ == 1
             seen += 1
     assert seen >= 10
 

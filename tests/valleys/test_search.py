@@ -13,9 +13,8 @@ from sklearn.metrics import adjusted_rand_score
 
 from clusterr import Valleys, check_clusters
 from clusterr.data import sparse as sparse_frames
-from clusterr.data.working_copy import canonical_order
+from clusterr.data.shuffle import shuffled_rows
 from clusterr.study.families import Family
-from clusterr.valleys.count import random_order
 from clusterr.valleys.graph import levels_of, spanning_tree
 from clusterr.valleys.steps.prepare import outlying_rows
 
@@ -110,7 +109,9 @@ def test_a_thin_stretch_has_no_outliers():
     [("shoulder", {}), ("half_missing", {"null": "normal", "missing": "impute"})],
 )
 def test_one_cluster_is_split_at_most_at_the_rate_alpha(family, options):
-    wrong = sum(Valleys(**options).fit(sample(family, b).Y).n_clusters_ > 1 for b in range(80))
+    wrong = sum(
+        Valleys(n_runs=1, **options).fit(sample(family, b).Y).n_clusters_ > 1 for b in range(80)
+    )
     assert binomtest(wrong, 80, 0.05, "greater").pvalue > 0.01
 
 
@@ -123,10 +124,9 @@ def test_ratios_of_counts_are_one_cluster():
 def test_a_sample_of_sorted_rows_varies_as_a_random_one_does():
     means = []
     for X in np.random.default_rng(0).normal(size=(300, 3200, 1)):
-        X = X[canonical_order(X, False)]
-        means.append(20 * X[random_order(X, 0)[:400]].mean())
+        means.append(20 * X[shuffled_rows(X, False, 0)[:400]].mean())
     assert abs(np.mean(means)) < 0.2 and 0.85 < np.std(means) < 1.15
-    assert (random_order(X, 0) == random_order(X * 3.7, 0)).all()
+    assert (shuffled_rows(X, False, 0) == shuffled_rows(X * 3.7, False, 0)).all()
 
 
 def test_labels_that_ignore_the_clusters_are_merged_with_a_warning():

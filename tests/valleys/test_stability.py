@@ -1,7 +1,6 @@
 """Refits on subsamples, against plain fits and a transcription of the measures."""
 
 import tracemalloc
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,7 @@ from clusterr.valleys.stability import refits
 
 
 def subsamples(X, count, **design):
-    drawn = refits(Rows(X, **design), None, ValleyOptions(), 0.8, np.random.default_rng(0))
-    return [*islice(drawn, count)]
+    return [*refits(Rows(X, **design), None, ValleyOptions(), 0.8, count)]
 
 
 def test_the_measures_are_those_of_plain_fits_to_the_subsamples():
@@ -27,7 +25,7 @@ def test_the_measures_are_those_of_plain_fits_to_the_subsamples():
     fit = Valleys().fit(X)
     found, labels = fit.stability(X, 12), np.full((12, 150), -1)
     for own, (rows, _) in zip(labels, subsamples(X, 12), strict=True):
-        own[rows] = Valleys().fit_predict(X[rows])
+        own[rows] = Valleys(n_runs=1).fit_predict(X[rows])
     counts = pd.Series(labels.max(axis=1) + 1).value_counts(normalize=True)
     assert len(counts) > 1 and found.counts_.to_dict() == counts.to_dict()
     for k, row in found.clusters_.iterrows():
@@ -55,7 +53,7 @@ def test_the_measures_are_those_of_plain_fits_to_the_subsamples():
 def test_wide_rows_are_refitted_as_they_are():
     X = blobs((30, 20, 15), 400, 0.7)[0]
     for rows, labels in subsamples(X, 4):
-        assert labels.max() == 2 and same_partition(labels, Valleys().fit_predict(X[rows]))
+        assert labels.max() == 2 and same_partition(labels, Valleys(n_runs=1).fit_predict(X[rows]))
 
 
 def test_subsamples_keep_subjects_whole_and_are_stratified_by_batch():

@@ -17,21 +17,18 @@ from clusterr.kernels.threads import CHUNK
 from clusterr.preprocess import scale_columns
 from clusterr.study.design import Design
 from clusterr.valleys import constants
+from clusterr.valleys.steps.cross_fitting import held_out_scores, inverse_scatters
 from clusterr.valleys.steps.partition import MicroClusters
 from clusterr.valleys.steps.regions import RegionsBetweenNeighbours
-from clusterr.valleys.steps.valley_tests import (
-    Windows,
-    _inverse_scatters,
-    held_out_scores,
-    windows_on,
-)
+from clusterr.valleys.steps.windows import Windows, windows_on
 
 Y, TRUTH = blobs()
 
 
 def counts(B, alpha=0.05, **keys):
     design = Design.make(**keys)
-    return np.array([Valleys(alpha).fit(design.sample(21, b)).n_clusters_ for b in range(B)])
+    single_run = Valleys(alpha, n_runs=1)  # The workflow simulates the median of several runs.
+    return np.array([single_run.fit(design.sample(21, b)).n_clusters_ for b in range(B)])
 
 
 @parametrize_with_checks([Valleys(), Valleys(null="normal")])
@@ -47,7 +44,7 @@ def test_the_p_value_is_that_of_two_binomial_tests():
     sides = [stats.binom(9 + 40, 2 / 3), stats.binom(9 + 12, 0.8)]
     twice_mid_p = max(2 * side.cdf(8) + side.pmf(9) for side in sides)
     assert windows.p_value() == pytest.approx(twice_mid_p)
-    assert windows.p_value(0.1) == pytest.approx(10 * twice_mid_p)
+    assert windows.p_value(0.1) == pytest.approx(10**0.8 * twice_mid_p)
     assert windows.density_ratio == pytest.approx(4.5 / 26)
 
 
@@ -120,7 +117,7 @@ def test_many_equidistant_clusters_are_found():
     for seed in range(8):
         rng = np.random.default_rng(seed)
         X = np.repeat(rng.normal(0, 10, (40, 50)), 50, axis=0) + rng.normal(size=(2000, 50))
-        found.append(Valleys().fit(X).n_clusters_)
+        found.append(Valleys(n_runs=1).fit(X).n_clusters_)
     assert min(found) == 40
     assert found.count(40) >= 7
 
@@ -240,8 +237,28 @@ def test_the_statistic_of_g_means_is_that_of_scipy():
     assert anderson_darling(values) == pytest.approx(expected)
 
 
-def test_a_folds_scatter_is_that_of_the_other_folds():
+@pytest.mark.parametrize("n_folds", [4, 7, 20])
+def test_a_folds_scatter_is_that_of_the_other_folds(n_folds):
     P = np.random.default_rng(0).normal(3, 1, (20, 3))
-    training = (np.arange(20) % 4 != np.arange(4)[:, None]).astype(float)
-    expected = [np.linalg.inv(14 * np.cov(P[own == 1].T)) for own in training]
-    np.testing.assert_allclose(_inverse_scatters(P, training, P.T @ P), expected)
+    W = np.linalg.qr(P - P.mean(axis=0))[0]
+    for fold, (H, G) in enumerate(zip(*inverse_scatters(W, n_folds), strict=True)):
+        others = W[np.arange(20) % n_folds != fold]
+        expected = np.linalg.inv((len(others) - 1) * np.cov(others.T))
+        np.testing.assert_allclose(np.eye(3) + H.T @ G, expected, atol=1e-12)
+
+
+def test_held_out_scores_of_few_rows_do_not_depend_on_their_order():
+    X, labels = blobs((40, 30), spread=1)
+    order = np.random.default_rng(0).permutation(70)
+    scores = held_out_scores(X, labels == 1)[0]
+    np.testing.assert_allclose(held_out_scores(X[order], labels[order] == 1)[0], scores[order])
+
+
+def test_smoothed_counts_are_the_mean_counts_of_blurred_scores_and_vary_as_counts_do():
+    rng = np.random.default_rng(0)
+    scores = rng.normal(np.arange(400) % 2, 0.2)
+    windows = windows_on(scores)
+    blurred = rng.normal(scores, constants.SMOOTHING * 0.2, (2000, 400))
+    chances = np.array([((a < blurred) & (blurred < b)).mean(axis=0) for a, b in windows.edges])
+    scale = chances[::2].sum() / np.square(chances[::2]).sum()
+    np.testing.assert_allclose(windows.smoothed, scale * chances.sum(axis=1), rtol=0.02)

@@ -80,6 +80,14 @@ def _add_fit_flags(command: argparse.ArgumentParser) -> None:
         "or subjects (unimodal)",
     )
     command.add_argument(
+        "--n-runs",
+        "--runs",
+        type=flags.whole_or_auto,
+        metavar="N",
+        help="for valleys: run the method N times and report the median K; auto makes three runs, "
+        "and up to nine if they disagree (auto)",
+    )
+    command.add_argument(
         "--confirm-on",
         type=Path,
         metavar="FILE",

@@ -37,8 +37,8 @@ def _name_or_number(text: str) -> str | float:
         return text
 
 
-def _start(text: str) -> str | int:
-    """Parse `--start` as a row index if it is a number. Return text such as "auto" unchanged."""
+def whole_or_auto(text: str) -> str | int:
+    """Parse a whole number. Return other text, such as "auto", unchanged."""
     return int(text) if text.isdecimal() else text
 
 
@@ -126,7 +126,7 @@ def method(command: argparse.ArgumentParser) -> None:
     add("--algorithm", choices=ALGORITHMS, help=f"how to find K clusters ({Options.algorithm})")
     add(
         "--start",
-        type=_start,
+        type=whole_or_auto,
         metavar="ROW",
         help="the row that is the first initial centre, counted from 0 (auto)",
     )

@@ -10,12 +10,11 @@ import math
 import numpy as np
 
 from clusterr.arrays import Floats, Ints
-from clusterr.data.outliers import PROBES
 from clusterr.kernels.threads import CHUNK
 
-# Distances that differ by less than this fraction count as equal. It is far above the rounding
-# error of a sum in double precision, which depends on the order of its terms.
-SAME_DISTANCE = 1e-11
+# Distances that differ by less than this fraction count as equal. It is about ten times the
+# rounding error of single precision. It is lowered for long data, where it would tie most rows.
+SAME_DISTANCE = 1e-6
 # Different samples from one population get about this many different permutations from one seed.
 # That is enough to average over the permutations, and few enough that rounding the data almost
 # never selects another one.
@@ -31,7 +30,7 @@ def shuffled_rows(Y: Floats, center: bool, seed: int | None) -> Ints:
     distances = _distances_from_a_point(Y, center)
     order = distances.argsort()
     ordered = distances[order]
-    is_new = np.diff(ordered, prepend=-np.inf) > SAME_DISTANCE * ordered
+    is_new = np.diff(ordered, prepend=-np.inf) > min(SAME_DISTANCE, 0.01 / len(Y)) * ordered
     if len(tied := np.flatnonzero(~(is_new & np.r_[is_new[1:], True]))):
         rows = order[tied]
         order[tied] = rows[np.lexsort((*_tie_breakers(Y, rows, distances), is_new.cumsum()[tied]))]
@@ -71,15 +70,15 @@ def _tie_breakers(Y: Floats, rows: Ints, distances: Floats) -> list[Floats]:
     deviations = Y[rows] - Y[rows].mean(axis=0)
     roots = np.sqrt(distances)
     scores = (deviations * ((roots - roots.mean()) @ Y)).sum(axis=1)
-    return [*Y[rows].T[::-1], np.round(scores / (np.abs(scores).max() or 1), 9)]
+    return [*Y[rows].T[::-1], np.round(scores / (np.abs(scores).max() or 1), 4)]
 
 
 def shuffled_columns(Y: Floats, rows: Ints) -> Ints:
     """Return the indices of the columns in an order that depends only on their values.
 
-    `rows` comes from `shuffled_rows`. The columns are sorted by a weighted sum of their values in
-    the first of those rows.
+    `rows` comes from `shuffled_rows`. The columns are sorted by a weighted sum of their values,
+    where a row's weight depends on its place in `rows`.
     """
-    probes = Y[rows[:PROBES]]
-    weights = np.cos(np.arange(len(probes)))[:, None]
-    return np.argsort(((probes - probes[0]) * weights).sum(axis=0), kind="stable")
+    weights = np.empty(len(rows))
+    weights[rows] = np.cos(np.arange(len(rows)))
+    return np.argsort((weights - weights.mean()) @ Y, kind="stable")

@@ -46,7 +46,7 @@ ATTRIBUTES = (
     *("sigma2", "kappa", "suggested", "explained", "curve", "membership", "noise_share"),
     *("valleys", "tree", "continua", "batch_table", "n_subjects", "n_imputed", "rows_searched"),
     *("main_clusters", "main_labels", "cluster_names", "confirmation", "merged", "pairs"),
-    *("null", "next_split", "withdrawn"),
+    *("null", "next_split", "withdrawn", "run_counts"),
 )
 
 
@@ -150,7 +150,8 @@ class Estimator(ClusterMixin, BaseEstimator):
         - `Valleys` with null="normal": levels from 0.01 to 0.1. The range is narrower if one of the
           fit's tests for a dip in density would change its decision within it.
 
-        `Valleys` keeps the fit's batch effects, outliers and simulated null samples at all levels.
+        `Valleys` gives the median over the runs that it made, and keeps their batch effects,
+        outliers and simulated null samples. A new fit may make more runs or fewer, and then differ.
 
         Parameters
         ----------

@@ -23,7 +23,7 @@ class CheckedClusters(Valleys):
 
     Parameters
     ----------
-    alpha, null, center, groups, missing, random_state, n_jobs : optional
+    alpha, null, center, groups, missing, random_state, n_jobs, n_runs : optional
         As in `Valleys`.
 
     Attributes
@@ -100,6 +100,7 @@ def check_clusters(
     missing: str = "error",
     random_state: Any = 0,
     n_jobs: int | None = None,
+    n_runs: int | str = "auto",
     on_step: Any = None,
 ) -> CheckedClusters:
     """Merge the user's clusters wherever no significant valley of the density separates them.
@@ -122,7 +123,7 @@ def check_clusters(
         The null hypothesis that defines a single cluster, as in `Valleys`.
     batch, replicates : array-like, Series or dict of length n, optional
         As in `Valleys.fit`. A subject is tested under the most frequent label of its rows.
-    center, missing, random_state, n_jobs : optional
+    center, missing, random_state, n_jobs, n_runs : optional
         As in `Valleys`.
     on_step : callable, optional
         Called after each step of a long run, with the number of clusters so far.
@@ -148,6 +149,12 @@ def check_clusters(
             stacklevel=2,
         )
     check = CheckedClusters(
-        alpha, null=null, center=center, missing=missing, random_state=random_state, n_jobs=n_jobs
+        alpha,
+        null=null,
+        center=center,
+        missing=missing,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        n_runs=n_runs,
     )
     return check.fit(X, labels, on_step, batch=batch, replicates=replicates)

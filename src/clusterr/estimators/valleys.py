@@ -67,16 +67,24 @@ class Valleys(Estimator):
         What to do with missing or infinite values. "drop" gives their rows the label −1. "impute"
         fills them in from similar rows; the fit then keeps up to 2,000 rows to impute new data.
     random_state : int, Generator or None
-        The seed for jittering tied values, for imputation, for sampling from more than 8,000 rows,
-        and for the rotation tests. With an integer, the result is the same on every run and for any
-        order of the rows.
+        The seed for everything that is random: the folds, subsamples, jittering of tied values,
+        imputation and rotation tests. With an integer, the same data always give the same result,
+        in any order of the rows and columns.
     n_jobs : int, optional
-        The number of threads. It does not affect the result.
+        The number of threads and processes, by default all cores. It does not affect the result.
+    n_runs : int or "auto"
+        How often to run the method, each time with another seed. The fit reports the median number
+        of clusters, and the most typical run that found it. "auto" makes three runs, and up to nine
+        if they disagree. With more than 8,000 rows, it stops after a first run that is clear-cut.
+        A single run is faster, but its answer depends more on the seed.
 
     Attributes
     ----------
     n_clusters_ : int
         The estimated number of clusters.
+    run_counts_ : Series
+        The fraction of the runs that found each number of clusters. If there are several numbers,
+        the data do not settle K, and the first line of `summary` gives their range.
     null_ : str
         The null hypothesis that was used: "unimodal" or "normal".
     next_split_ : NextSplit or None
@@ -120,8 +128,8 @@ class Valleys(Estimator):
     n_imputed_ : int
         The number of values that were imputed.
     path_ : DataFrame
-        Each number of clusters K that results at some level, with the p-value of its weakest split.
-        The estimate is the largest K whose p-value is at most alpha.
+        Each number of clusters K that the reported run gives at some level, with the p-value of its
+        weakest split. The estimate is the largest K whose p-value is at most alpha.
     rows_searched_ : int
         The number of rows that were used to find the clusters. For large data these are a random
         sample, and all rows are labelled afterwards.
@@ -159,10 +167,12 @@ class Valleys(Estimator):
     missing: str = "error"
     random_state: Any = 0
     n_jobs: int | None = None
+    n_runs: int | str = "auto"
 
     if TYPE_CHECKING:  # Declare the fitted attributes, which are not constructor arguments.
         result_: ValleyResult = field(init=False)
         null_: str = field(init=False)
+        run_counts_: pd.Series = field(init=False)
         next_split_: NextSplit | None = field(init=False)
         valleys_: pd.DataFrame = field(init=False)
         main_clusters_: list[tuple[int, ...]] = field(init=False)
@@ -305,8 +315,10 @@ class Valleys(Estimator):
         """Refit the model on random subsamples, and measure how well each cluster is recovered.
 
         Stability is not a significance test. Arbitrary segments of continuous data can be stable,
-        and a real cluster may be too small to be found in a subsample. Long runs show their
-        progress.
+        and a real cluster may be too small to be found in a subsample.
+
+        Each refit is a single run, as with `n_runs=1`, so the result includes the variation between
+        runs. Long computations use all cores, unless `n_jobs` limits them, and show their progress.
 
         Parameters
         ----------

@@ -16,6 +16,20 @@ def commonest(keys: Ints, values: Ints) -> Ints:
     return cross_table(keys, values).argmax(axis=1)
 
 
+def adjusted_rand_index(first: Ints, second: Ints) -> float:
+    """Return the agreement of two partitions: 1 if they are equal, and about 0 if unrelated.
+
+    scikit-learn's function is avoided because the command line does not import scikit-learn.
+    """
+    table = cross_table(first, second).astype(float)
+    in_both, in_first, in_second, total = (
+        np.sum(counts * (counts - 1))
+        for counts in (table, table.sum(axis=1), table.sum(axis=0), table.sum())
+    )
+    expected, most = in_first * in_second / total, (in_first + in_second) / 2
+    return 1.0 if most == in_both else float((in_both - expected) / (most - expected))
+
+
 def means_by(values: Floats, codes: Ints) -> Floats:
     """Return the mean row of each group. `codes` numbers the groups 0, 1, 2, ... without gaps."""
     order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from clusterr import __version__
-from clusterr.errors import counted
+from clusterr.errors import counted, spelled
 from clusterr.numerics.linalg import MAX_COMPONENTS
 from clusterr.options import is_whole
-from clusterr.report.text import component_count
+from clusterr.report.text import component_count, range_of_runs
 from clusterr.result import Result
 from clusterr.sequential.fit import DEFAULTS
 from clusterr.sequential.result import ModuleResult, SequentialResult
@@ -116,7 +116,12 @@ def _valley_sentences(fit: ValleyResult, data: str, software: str) -> Iterator[s
             "hypothesis that it is one normal distribution. The significance levels followed "
             "hierarchical testing (Meinshausen, 2008)."
         )
-    seed = fit.parameters["random_state"]
+    if len(fit.runs) > 1:
+        yield (
+            f"The method was run {spelled(len(fit.runs))} times with different random splits, and "
+            "we report the most typical run with the median number of clusters."
+        )
+    seed, spread = fit.parameters["random_state"], range_of_runs(fit)
     if not fit.count_withdrawn:
         yield (
             "Following Vogt and Schmid (2021), the level alpha is meant to bound the chance of "
@@ -125,13 +130,16 @@ def _valley_sentences(fit: ValleyResult, data: str, software: str) -> Iterator[s
         )
     yield (
         f"At alpha = {fit.alpha:g}{f', with the random seed {seed}' * is_whole(seed, 0)}, "
-        f"the method found {counted(fit.n_clusters, 'cluster')}."
+        f"the method found {counted(fit.n_clusters, 'cluster')}{f' ({spread})' * bool(spread)}."
     )
     yield fit.count_withdrawn
     if without_valley := int((fit.tree.evidence == "not normal").sum()):
         yield f"For {counted(without_valley, 'split')}, the only evidence was the rotation test."
     if fit.continua:
-        yield f"In {counted(len(fit.continua), 'cluster')}, the rows lay along a bent continuum."
+        yield (
+            f"For {counted(len(fit.continua), 'cluster')}, the method merged pieces that it could "
+            "not tell from one bent continuum."
+        )
     if confirmed := fit.confirmation:
         confirmed_count = f"{confirmed.valleys_.confirmed.sum()} of {len(confirmed.valleys_)}"
         yield (
@@ -190,9 +198,9 @@ def methods_text(
         sentences.append(f"We left another {counted(left_out, 'row')} without a cluster.")
     if stability:
         sentences.append(
-            f"To assess stability, we repeated the fit on subsamples of {stability.share:.0%} of "
-            "the data (Monti et al., 2003), and matched clusters by the Jaccard index "
-            "(Hennig, 2007). " + stability.in_words()
+            "To assess stability, we repeated one run of the method on subsamples of "
+            f"{stability.share:.0%} of the data (Monti et al., 2003), and matched clusters by the "
+            "Jaccard index (Hennig, 2007). " + stability.in_words()
         )
     text = " ".join(filter(None, sentences))
     cited = re.sub(r" \((\d{4})\)", r", \1", text)

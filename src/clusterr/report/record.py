@@ -114,6 +114,7 @@ def _valley_entries(fit: ValleyResult) -> dict[str, Any]:
         "p_value": max(p_values, default=None),
         **dict.fromkeys(("sigma2", "kappa", "nsr")),
         "null": fit.null,
+        "runs": fit.runs,
         "next_split": _next_split_record(fit.next_split),
         "rows_searched": fit.rows_searched,
         "valleys": fit.valleys.to_dict("records"),

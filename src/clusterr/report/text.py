@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from clusterr.data.sparse_pca import Components
-from clusterr.errors import counted, listing
+from clusterr.errors import counted, listing, spelled
 from clusterr.result import Result, result_of
 from clusterr.sequential.result import ModuleResult, SequentialResult
 from clusterr.terms import cluster_number, option, valleys_method
@@ -26,11 +26,33 @@ def _cluster_numbers(clusters: Sequence[int], separator: str = " ") -> str:
     return separator.join(str(cluster_number(k)) for k in clusters)
 
 
+def range_of_runs(fit: Result) -> str:
+    """Return the range of K over the runs of `Valleys`, such as "3 to 5 in nine runs".
+
+    Return "" if all runs found the same K, or if the fit is of another method.
+    """
+    if not isinstance(fit, ValleyResult) or min(fit.runs) == max(fit.runs):
+        return ""
+    return f"{min(fit.runs)} to {max(fit.runs)} in {spelled(len(fit.runs))} runs"
+
+
+def _runs_note(fit: ValleyResult) -> str:
+    """Return a note that says how many runs of `Valleys` found each number of clusters."""
+    if not range_of_runs(fit):
+        return f"Each of {spelled(len(fit.runs))} runs found {counted(fit.n_clusters, 'cluster')}."
+    counts = [f"K = {k} in {counted(fit.runs.count(k), 'run')}" for k in sorted({*fit.runs})]
+    return (
+        f"The data do not settle K: different random splits gave {', '.join(counts)}. Shown is the "
+        "most typical run with the median K."
+    )
+
+
 def headline(fit: Any) -> str:
     """Return the first line of a summary, which states the estimated number of clusters.
 
     Normally alpha bounds the probability of finding too many clusters. If that guarantee does not
-    hold for this fit, the line includes a warning.
+    hold for this fit, the line includes a warning. If the runs of `Valleys` disagree, it has their
+    range.
     """
     fit = result_of(fit)
     level, purpose = f"at alpha = {fit.alpha:g}", ""
@@ -41,6 +63,8 @@ def headline(fit: Any) -> str:
     if not fit.accepted:
         return f"No estimate: every K up to {fit.n_clusters} was rejected{purpose} {level}"
     count = counted(fit.n_clusters, "cluster") + purpose
+    if spread := range_of_runs(fit):
+        count += f" ({spread})"
     if fit.count_withdrawn:
         return f"{count}, with no error guarantee (nominal alpha = {fit.alpha:g})"
     return f"{count} {level}"
@@ -260,6 +284,8 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
     that batch effects were removed, or that some clusters have subclusters.
     """
     facts = {"Given": _merge_note(fit)} if isinstance(fit, CheckResult) else {}
+    if len(fit.runs) > 1:
+        facts["Runs"] = _runs_note(fit)
     if 1 < len(main := fit.main_clusters) < fit.n_clusters:
         nested = ", ".join(f"({_cluster_numbers(group, ', ')})" for group in main if len(group) > 1)
         nested = textwrap.shorten(nested, 160, placeholder=" …")
@@ -286,8 +312,8 @@ def valley_facts(fit: ValleyResult) -> dict[str, str]:
     if names := _cluster_numbers(fit.continua, ", "):
         subject = f"Clusters {names} are each" if fit.continua[1:] else f"Cluster {names} is"
         facts["Shape"] = (
-            f"{subject} a bent continuum, such as a trajectory or a cycle: the rows change "
-            "gradually along it, without a gap. Its density may still have peaks."
+            f"{subject} merged from pieces that look like one bent continuum, such as a trajectory "
+            "or a cycle. Such a cluster has no clear gap, but may still hold several types."
         )
     return facts
 

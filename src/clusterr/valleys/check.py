@@ -89,9 +89,7 @@ def check_user_clusters(
         closest = {_closest(micro.apart, final, valley.pair) for valley in model.valleys}
         regions = RegionsBetweenNeighbours(micro)
         pairs = {*regions.neighbours(), *closest}
-        tests = [
-            *_pair_tests(ValleyTests(regions, projection, len(Z)), pairs, unsupervised.span[1])
-        ]
+        tests = [*_pair_tests(ValleyTests(regions, projection), pairs, unsupervised.span[1])]
     return Estimate(
         data=unsupervised.data,
         last=from_labels(X, final[of_rows], model.n_clusters),
@@ -181,16 +179,18 @@ def _pair_tests(tests: ValleyTests, pairs: set[Pair], max_p: float) -> Iterator[
 
     Each result has the p-value, and the distance between the means over the sum of the SDs.
     """
+    micro = tests.regions.micro
     for pair in sorted(pairs):
         # Skip the test for a dip in density if the two clusters overlap heavily. A dip would then
         # cut through both clusters, rather than separate one from the other.
-        apart = max(0.0, tests.regions.micro.separations[pair])
+        apart = max(0.0, micro.separations[pair])
         screen = tests.screen(pair) if apart > constants.NORMAL_HALVES else Screen(1.0)
-        if screen.p_value > max_p:
-            yield UserPairTest(pair, screen.p_value, apart)
+        fraction = micro.sizes[list(pair)].sum() / len(micro.labels)
+        if (p_value := screen.windows.p_value(fraction)) > max_p:
+            yield UserPairTest(pair, p_value, apart)
         else:
             valley = tests.cross_fitted(pair, screen)
-            yield UserPairTest(pair, valley.p_value, valley.separation)
+            yield UserPairTest(pair, valley.windows.p_value(fraction), valley.separation)
 
 
 def _closest(apart: Floats, numbers: Ints, pair: Pair) -> Pair:

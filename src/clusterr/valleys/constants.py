@@ -20,19 +20,25 @@ USUAL_ALPHA = 0.05
 # real data in docs/extended-study.md).
 FEW_UNITS = 250
 
+# ---- Combining several runs
+
+# With n_runs="auto", the method is run until the median number of clusters leads by DECISIVE_LEAD
+# runs, and at most MAX_RUNS times. So it takes three runs if they all agree.
+DECISIVE_LEAD, MAX_RUNS = 3, 9
+# Every run's complete result holds a copy of the data. All are kept only if the data have at most
+# this many values, which take 16 MB.
+MAX_KEPT_VALUES = 2 * 10**6
+
 # ---- Jittering ties and removing outliers
 
 # Ties are broken by spreading equal values into the gaps between a column's distinct values. A gap
 # is left empty if it is over this many times as wide as the gaps beside it. The limit is high
-# enough to fill even the uneven gaps between square roots of counts (0, 1, 1.41, ...).
-MAX_STEP_RATIO = 3.0
-# Two values of a discrete column count as tied if they differ by less than this fraction of their
-# size. It is about ten times the rounding error of single precision.
-TIE_TOLERANCE = 1e-6
-# To detect outliers, the local scale of the data is measured by each row's distance to its k-th
-# nearest neighbour, where k is at least this value. A smaller k gives a noisier scale, and a larger
-# k a less local one. The value was set by hand.
-MIN_OUTLIER_NEIGHBOURS = 5
+# enough to fill even the uneven gaps between square roots of counts (0, 1, 1.41, ...). It is not a
+# whole number, since rounding error would then decide the case of a column like 0, 1, 4.
+MAX_STEP_RATIO = 3.01
+# Two values of a column count as tied if they differ by less than this fraction of their size. That
+# covers the rounding error of double precision, also after a few thousand operations.
+TIE_TOLERANCE = 1e-11
 
 # ---- Dividing the rows into small groups, called micro-clusters
 
@@ -59,20 +65,10 @@ FINEST_PARTITION = 6
 # sum of their SDs. These are the results for a normal and for a uniform distribution. In a normal
 # sample of m rows, the ratio has a standard error just under 1 / √m.
 NORMAL_HALVES, UNIFORM_HALVES = math.sqrt(2 / (math.pi - 2)), math.sqrt(3)
-# Two k-means groups are tested for a dip in density only if they are far apart relative to their
-# SDs. A group of m rows has its SD multiplied by 1 + SD_INFLATION / m, since small groups
-# underestimate it. A larger value would miss more small clusters, and a smaller one would test more
-# chance groups. The value was set by hand.
-SD_INFLATION = 2
 # Two groups of rows are tested for a dip in density only if their separation score exceeds this
 # value. Otherwise they are merged. The score is defined in `standardised_separations`. In 70 real
 # data sets, 99.9% of the pairs with a significant dip scored above this value.
 MIN_STANDARDISED_SEPARATION = 2.0
-# A group of rows is isolated if its score from `standardised_separations` exceeds this value
-# against every other group. The search for clusters tries partitions with many isolated groups
-# first, since finding a good partition early lets it skip most later tests. The value affects only
-# the running time, and was set by hand.
-ISOLATED_SEPARATION = 2 * MIN_STANDARDISED_SEPARATION
 # Identical rows can look like a tight cluster. For example, proportions of small counts are often
 # exactly 1/2 or 1/3. So when the separation of two groups is scored, each set of identical rows
 # adds at most this much to its group's size.
@@ -92,39 +88,46 @@ NEIGHBOURS = 3
 # below this fraction of the squared distance AB. With a fraction of 1, noise would decide the
 # outcome for three equidistant clusters.
 BETWEEN_FRACTION = 0.75
+# The rows that are used to test two groups are fenced off from each other group by a hyperplane. It
+# stands this fraction of the way from the pair to that group's centre. At 1/2, the tails of large
+# neighbours leak into the dip, which hid the smallest of the paper's unbalanced clusters in a
+# further 6% of samples. At 1/3, too many of the pair's own rows are cut off.
+WALL_POSITION = 0.45
 
 # ---- Testing for a density valley between two clusters
 
-# To test for a dip in density between two clusters, the rows are projected on a line. Each of FOLDS
-# folds is projected on a line that was estimated from the other folds. The projections are averaged
-# over REPEATS random divisions into folds, which makes the dip sharper.
-FOLDS, REPEATS = 5, 4
+# To test for a dip in density between two clusters, each row is projected on a line that was
+# estimated without it. With more rows than this, they are left out in this many folds, to save
+# time. Few folds make p-values noisy: with 5 folds, averaged over 4 random splits, two seeds gave
+# the same K in 77% of pairs of runs on real data, and with 100 folds in 91%.
+MAX_FOLDS = 100
 # The test for a dip in density between two clusters fits a mixture of two normals. Its starting
 # values come from only this many principal components. With many components, even pure noise could
 # be split at an empty gap.
 INITIAL_AXES = 3
 # The number of EM steps for the mixture of two normals that estimates the direction between two
 # clusters. The direction has mostly converged by then.
-DIRECTION_EM_STEPS = 4
+DIRECTION_EM_STEPS = 2
 # At most this many rows of each cluster are used to estimate the direction that separates two
 # clusters. That is enough in 30 dimensions.
 TRAINING_ROWS = 250
-# Before two groups are tested for a dip in density, both are subsampled until the smaller has at
-# most this many rows. More would cost time, and would only detect dips too shallow to matter.
-MAX_SIDE_ROWS = 4000
 # The test for a dip in density counts the rows in three intervals: one on each peak, and one in the
 # dip. The interval on the lower peak reaches this fraction of the way to the dip. A value just
 # under 1/2 keeps the intervals apart, so that their densities differ clearly. `_window_extents`
 # derives the other two intervals.
 WINDOW_FRACTION = 0.4
-# The density at a cluster's centre is estimated from the rows within at most this many of the
-# cluster's SDs. A wider interval would hold more rows, but its lower mean density would make a dip
-# between clusters harder to detect.
-MAX_HALF_WIDTH = 1.2
-# The density between two clusters is estimated by counting the rows in an interval. The gap between
-# this interval and the centre of the less dense cluster is at most this many of that cluster's SDs.
-# A normal cluster has almost no rows farther out.
-MAX_CLEARANCE = 3.0
+# The intervals of that test are sized as if the dip were at most this many SDs from the lower peak.
+# The interval on a distant peak then does not grow into its sparse tails, and the interval in the
+# dip covers nearly all of the empty space.
+MAX_DIP_DISTANCE = 3.0
+# The ends of the intervals are blurred by this many SDs of the narrower cluster. Without blurring,
+# a p-value jumps whenever a row crosses an end. More blurring fills the dip, and costs power.
+SMOOTHING = 0.2
+# A test of two groups that hold the fraction f of all rows gets the level alpha × f ** this power.
+# On flat and shouldered densities, the test's true error rate grows about as its level to the power
+# 1.25. So this power makes the error rate proportional to f, and the rates of all clusters add up
+# to that of one cluster.
+ALLOCATION_POWER = 0.8
 # A dip between two density peaks counts as clear only if its density is at most this fraction of
 # the lower peak's. In large samples, a shallower dip can be significant merely because counts are
 # discrete, or because the density along a trajectory is uneven.
@@ -132,30 +135,25 @@ MAX_CLEAR_RATIO = 0.5
 
 # ---- Joining small groups of rows into clusters
 
-# When m k-means groups are merged into k clusters, the p-value for each dip in density is
-# multiplied by (m / k) ** SEARCH_CORRECTION_POWER. This corrects for selection: more groups offer
+# If two clusters consist of m k-means groups, the p-value for the dip in density between them is
+# multiplied by (m / 2) ** SEARCH_CORRECTION_POWER. This corrects for selection: more groups offer
 # more places for a chance dip, and many partitions are tried. With an exponent of 2, a unimodal
 # density with a flat shoulder was split in 6% of samples at the level 0.05.
 SEARCH_CORRECTION_POWER = 3
 
 # ---- Merging clusters that are pieces of one continuum, such as a trajectory
 
-# To save time, two clusters that are clearly far apart are not checked for being pieces of one
-# curve. This is the limit on (distance between their means) / (sum of their SDs in that direction).
-# On simulated arcs, over 95% of the pairs of adjacent pieces are within it
-# (benchmarks/valley_constants.py).
+# Two sets of rows are not pieces of one curve if (distance between their means) / (sum of their SDs
+# in that direction) exceeds this limit. On simulated arcs, over 95% of the pairs of adjacent pieces
+# are within it (benchmarks/valley_constants.py).
 MAX_CONTINUUM_SEPARATION = 2.8
 # Some computations are cut short if a noisy estimate exceeds its limit by this many of its standard
 # errors. This applies to Monte Carlo p-values, and to the distance between two clusters that might
 # be pieces of one curve.
 MARGIN_IN_STANDARD_ERRORS = 3
-# Two clusters are merged as pieces of one curve only if their rows are spread more evenly along it
-# than normal clusters would be. This is the critical z-score for that test, one-sided at 0.05.
-FLATNESS_Z = 1.645
-# Two clusters are merged if they prove to be pieces of one curve, such as a trajectory. Each needs
-# at least this many rows for that check. With fewer, an even spread along the curve cannot be told
-# from a normal distribution.
-MIN_CONTROL_SIZE = 10
+# The fewest rows in a piece of a curve. With fewer, an even spread along the curve cannot be told
+# from a normal distribution, and a piece can be cut off from the nearest-neighbour graph by chance.
+MIN_PIECE_SIZE = 15
 # The most neighbours per row in the graph that is used to detect continua. This gives enough edges
 # for stable edge counts, but too few for edges to jump across empty space.
 MAX_GRAPH_NEIGHBOURS = 20
@@ -163,10 +161,6 @@ MAX_GRAPH_NEIGHBOURS = 20
 # cluster has m rows, each row gets at most about m / NEIGHBOURS_DIVISOR neighbours. With more, an
 # edge could reach past the nearer half of a cluster, and the check compares the halves.
 NEIGHBOURS_DIVISOR = 3
-# To check whether two clusters are pieces of one curve, only the nearest rows of the larger one are
-# used. Their number is at most MAX_SIZE_RATIO × the size of the smaller cluster. More rows would
-# give a more precise test, but would lie farther from the boundary. The value was set by hand.
-MAX_SIZE_RATIO = 2
 # The number of smoothing steps used to measure how far each row is from a neighbouring cluster. The
 # two clusters are labelled 0 and 1, and each step averages every row's label over its neighbours.
 # The labels of distant rows change least. This is enough steps to cross a few hundred rows.
@@ -176,30 +170,22 @@ DIFFUSION_STEPS = 30
 # the two halves of one cluster), using the cluster with the smaller denominator. On simulated arcs,
 # over 95% of adjacent pieces pass (benchmarks/valley_constants.py).
 MIN_EDGE_RATIO = 0.3
-# Two clusters do not touch if few nearest-neighbour edges join them, relative to the edges that
-# join the halves of each. A quick first estimate of that ratio is rough, so it gets this lenient
-# limit.
-MIN_QUICK_EDGE_RATIO = MIN_EDGE_RATIO / 2
+# A warning is given if two clusters touch and the path through both is bent, as at the fork of a
+# trajectory. It is bent if the cosine between its first and last steps is below this value. In
+# simulations, the pieces of branching trajectories were below 0.15, and round clusters mostly above
+# 0.25.
+MAX_BENT_COSINE = 0.25
 # The number of neighbours per row in the graphs that trace curved clusters, such as spirals or
 # trajectories. Fewer would break a curve into fragments, and more would link adjacent curves. The
 # value was set by hand.
 CONNECTING_NEIGHBOURS = 10
-# At most this many rows of a cluster are used to find the connected components of its
-# nearest-neighbour graph. More would reveal narrower gaps, but the time is quadratic in the rows.
-# The value was set by hand.
-CONNECTIVITY_ROWS = 500
-# A cluster's nearest-neighbour graph can reveal disconnected parts, such as the arms of a spiral.
-# They are not sought in a cluster of at most this many rows, where even distant rows are
-# neighbours.
-MAX_UNDIVIDED_ROWS = 4 * CONNECTING_NEIGHBOURS
-# In a mutual nearest-neighbour graph, this many rows or fewer can be cut off from the rest by
-# chance. A connected component that small is joined to the nearest larger one.
-MAX_CHANCE_COMPONENT = 1.5 * CONNECTING_NEIGHBOURS
-# Two clusters that wind around each other, such as spirals, are tested for a dip in density only
-# where they come closest. Up to CONTACT_ROWS rows of each are sampled, and the closest
-# 1 / CONTACT_DIVISOR of them are used. So short a stretch is nearly straight, but has enough rows
-# for a test.
-CONTACT_ROWS, CONTACT_DIVISOR = 4 * TRAINING_ROWS, 5
+# At most this many rows of a cluster are used in a nearest-neighbour graph. More would reveal
+# narrower gaps, but the time is quadratic in the rows. The value was set by hand.
+GRAPH_ROWS = 500
+# Two clusters that wind around each other, such as crescents, are tested for a dip in density only
+# where they come closest, on 1 / CONTACT_DIVISOR of their rows. So short a stretch is nearly
+# straight. With a fifth of the rows, the bend of a crescent often hid the dip.
+CONTACT_DIVISOR = 8
 # The order of the rows along a continuum is computed on at most this many rows. More would give a
 # finer order, but shortest paths are needed between all pairs of rows. The value was set by hand.
 ORDERING_ROWS = 1000
@@ -227,17 +213,9 @@ SAMPLE_GROWTH = 4
 # divides them into 16 groups of about 125 rows. That is about enough to tell a real cluster from
 # rows that are far out by chance.
 MISFITS = 2000
-# A suspected rare cluster may be just the tail of a large one. As a quick check, the rows are
-# projected on a line, with the large cluster at 0 and the rare one at 1, and counted in bins with
-# these edges. A tail thins out, so the suspect is dropped unless the last bin outnumbers the first.
-RARE_SCREEN_BINS = (0.55, 0.75, 0.9, 1.1)
 # A suspected rare cluster may have rows in several existing clusters. It is tested for a dip in
 # density against each one that holds at least this fraction of its rows.
 MIN_OWNER_FRACTION = 1 / 8
-# A small group that looks like a rare cluster may be only the end of a trajectory. So it is checked
-# for joining smoothly onto the nearest other rows. The check uses this many times the group's
-# number of rows, the group included.
-RARE_CONTROL_FACTOR = 3
 # A small group that is split off cluster A may really belong to cluster B. It joins B if it is more
 # than this many times as far from A's centre as from B's. A lower value would merge real rare
 # clusters into B. A higher one would report stray parts of B as new clusters. The value was set by
@@ -278,28 +256,18 @@ TWO_COMPONENTS_WEIGHT, WARD_WEIGHT, OUTLIER_WEIGHT = 0.74, 0.24, 0.02
 DRAWS_BELOW_LEVEL, MIN_DRAWS, MAX_DRAWS = 5, 1000, 20_000
 # Monte Carlo samples are simulated in blocks of this many, which fit into the processor's cache.
 DRAWS_PER_BLOCK = 100
-# A Monte Carlo test checks whether it can stop early after these multiples of DRAWS_PER_BLOCK
-# simulations. More checks could stop it sooner, but each one ranks all the simulations again. The
-# values were set by hand.
-STOPPING_BLOCKS = (1, 4, 16, 64)
 # Projection pursuit looks for two clusters in the first principal component, then in the first 2,
 # the first 4, and so on. Skipping the numbers in between costs little power, and keeps the tests
 # few.
 PURSUIT_DIMENSIONS = (1, 2, 4, 8, 16)
-# Projection pursuit needs this many rows for each principal component that it uses. With fewer,
-# nearly any split of the rows can look well separated.
-ROWS_PER_DIMENSION = 6
 # The number of iterations of projection pursuit. More would not add power, as they would improve
 # the splits of the simulated null samples as much as those of the data.
 PURSUIT_STEPS = 3
 # The scale and location parameters to try when fitting Johnson's (1949) SU distribution. Its other
 # parameters have closed-form estimates. A small scale gives a sharp peak with long tails, and a
 # large one a nearly normal shape. The locations are quantiles of the sample: 0 gives a log-normal
-# shape, and 0.5 a symmetric one.
-SU_SCALES, SU_QUANTILES = (0.1, 0.3, 0.8, 2.0), (0.0, 0.2, 0.5)
-# Johnson's SB distribution has a bounded support. To fit it, each bound is tried at these
-# distances, in SDs, beyond the smallest or the largest observation.
-SB_MARGINS = (0.03, 0.1, 0.3, 1.0)
+# shape, and 0.5 a symmetric one. A grid of three times the size changed no error rate.
+SU_SCALES, SU_QUANTILES = (0.2, 1.0), (0.0, 0.5)
 # Some fitted densities, such as the uniform, end at the smallest or the largest observation. Each
 # such end point is an estimated parameter, so this much is subtracted from the log-likelihood, as
 # in AIC.
@@ -319,7 +287,7 @@ MAX_STRAGGLERS = 0.15
 # distant pair can exceed it by 1/2, but those of a distant triple only by 1/3. So with this limit,
 # a pair counts as outliers, but a triple can be a cluster.
 MIN_EXCESS_LEVERAGE = 0.4
-# A cluster is not split if a uniform-like density fits it much better than a mixture of two
+# A cluster is not split if a uniform density fits it much better than a mixture of two
 # normals. The log-likelihoods must differ by more than this, which Kass and Raftery (1995) call
 # strong evidence.
 STRONG_EVIDENCE = 3.0

@@ -1,6 +1,7 @@
 """The class `Estimate`, which holds the clusters while a fit runs, and helpers for subsampling."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from clusterr.valleys import constants
 from clusterr.valleys.classifier import Classifier
 from clusterr.valleys.graph import Pair, Steps
 from clusterr.valleys.model import ClusterModel
-from clusterr.valleys.steps.prepare import Projection
+from clusterr.valleys.steps.prepare import Projection, with_exact_ties
 
 
 class RotationTest(NamedTuple):
@@ -89,6 +90,10 @@ class Estimate(Clustering):
     # the number of rows outside the clustered subsample that were used to retest the clusters
     n_held_out: int = 0
 
+    @cached_property
+    def numbering(self) -> Ints:
+        return numbered_by_size(self.last.sizes, self.last.centres)
+
     @property
     def sampled(self) -> Ints:
         """The indices of the rows sampled for clustering. Those set aside as outliers come last."""
@@ -105,6 +110,15 @@ class Estimate(Clustering):
         """
         until = min((float(np.nextafter(p, 0)) for _, p in self.levels if p > alpha), default=1.0)
         return max(self.least_level(alpha), self.span[0]), min(until, self.span[1])
+
+
+def numbered_by_size(sizes: Ints, centres: Floats) -> Ints:
+    """Return each cluster's number, by decreasing size.
+
+    Clusters of equal size are ordered by the sum of the cubes of their centres' coordinates, which
+    does not depend on the order of the rows or columns, or on the seed.
+    """
+    return np.lexsort(((centres**3).sum(axis=1), -sizes)).argsort()
 
 
 def span_of(alpha: float) -> tuple[float, float]:
@@ -133,23 +147,6 @@ def sample_of(
     centred here to match `data.X`. It is None if no values were missing.
     """
     if imputed_at_random is None:
-        return _with_exact_ties(data.X[rows])
+        return with_exact_ties(data.X[rows])
     sample = imputed_at_random[data.rows[rows]][:, data.columns] / data.unit
-    return _with_exact_ties(sample - sample.mean(axis=1, keepdims=True) if center else sample)
-
-
-def _with_exact_ties(X: Floats) -> Floats:
-    """Make the values in a discrete column equal if they differ only by rounding error.
-
-    Otherwise they would not be jittered, and each distinct value would become a cluster.
-    """
-    ordered = np.sort(X, axis=0)
-    steps, ranges = np.diff(ordered, axis=0), ordered[-1] - ordered[0]
-    is_tie = steps <= np.maximum(
-        constants.TIE_TOLERANCE * np.minimum(np.abs(ordered[1:]), ranges), 1e-12 * ranges
-    )
-    is_discrete = is_tie.mean(axis=0) > constants.MAX_TIED_FRACTION
-    for j in np.flatnonzero(is_discrete & (is_tie & (steps > 0)).any(axis=0)):
-        values = ordered[np.r_[True, ~is_tie[:, j]], j]
-        X[:, j] = values[values.searchsorted(X[:, j], "right") - 1]
-    return X
+    return with_exact_ties(sample - sample.mean(axis=1, keepdims=True) if center else sample)

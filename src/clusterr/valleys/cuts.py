@@ -15,7 +15,8 @@ from clusterr.partition.refined import best_split
 from clusterr.terms import cluster_number
 from clusterr.valleys import constants
 from clusterr.valleys.count import Estimate, span_of
-from clusterr.valleys.steps.valley_tests import NO_WINDOWS, held_out_scores, windows_on
+from clusterr.valleys.steps.cross_fitting import held_out_scores
+from clusterr.valleys.steps.windows import NO_WINDOWS, windows_on
 
 VALLEY, NORMAL, CONTINUUM, NO_TEST = "valley", "normal", "continuum", "none"
 
@@ -59,7 +60,7 @@ class NextSplit:
         why = {
             VALLEY: f"The valley between them is not significant ({self.p_in_words()})",
             NORMAL: f"The cluster may be one normal distribution ({self.p_in_words()})",
-            CONTINUUM: "The cluster is a continuum, which has no natural place to cut",
+            CONTINUUM: "The cluster looks like a continuum, with no clear place to cut",
             NO_TEST: "One of them is too small to test",
         }
         groups = "groups of {:,} and {:,}".format(*self.sizes)
@@ -175,7 +176,7 @@ class Interior(NamedTuple):
         Return the data for a histogram of the projections, and the p-value for a dip in density.
         """
         rows = np.union1d(split.kept, split.moved)
-        fraction, rows = len(rows) / len(self.labels), rows[: 2 * constants.MAX_SIDE_ROWS]
+        fraction, rows = len(rows) / len(self.labels), rows[: constants.SEARCH_ROWS]
         second = np.isin(rows, split.moved)
         Z = on_own_axes(self.scores[rows])[:, : max(2, len(rows) // ROWS_PER_COMPONENT)]
         if np.bincount(second, minlength=2).min() < constants.MIN_CLUSTER_SIZE:

@@ -19,8 +19,8 @@ from clusterr.valleys.diagnostics.estimate import not_confirmed
 from clusterr.valleys.labelled_estimate import LabelledEstimate, Undo, pair_table
 from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.options import Progress, ValleyOptions, no_progress
-from clusterr.valleys.pipeline import run_pipeline
 from clusterr.valleys.result import CheckResult, ValleyResult
+from clusterr.valleys.runs import combine_runs
 
 _OPTIONS = {field.name: field.default for field in fields(ValleyOptions)}
 DEFAULTS = _OPTIONS | {"groups": None, "missing": "error"}
@@ -61,7 +61,7 @@ def fit_valleys(
         rows = table.rows()
         options = options.for_units(rows.units.max() + 1)
         normal_count = NormalCount.of(rows, options)
-        outcome = run_pipeline(rows, options, on_step)
+        outcome, runs = combine_runs(rows, options, on_step)
 
         labelled = LabelledEstimate(*outcome, table, options)
         diagnostics = list(labelled.diagnostics(None if table.components else recorded))
@@ -69,6 +69,7 @@ def fit_valleys(
         result = _result(
             labelled,
             parameters,
+            runs=runs,
             diagnostics=diagnostics,
             normal_count=normal_count,
             preparation=preparation,

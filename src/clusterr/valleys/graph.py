@@ -94,6 +94,14 @@ def levels_of(count: int, p_values: Iterable[tuple[Sequence[int], float]]) -> St
     return [(sets.n_subsets, 0.0), *reversed(steps)]
 
 
+def clusters_at(levels: Steps, alpha: float) -> int:
+    """Return the number of clusters at the significance level `alpha`.
+
+    `levels` has pairs (k, the smallest alpha that gives k clusters), in order of increasing alpha.
+    """
+    return [k for k, level in levels if level <= alpha][-1]
+
+
 def renumbered_pairs(pairs: Iterable[Sequence[int]], numbers: Ints) -> list[Pair]:
     """Relabel each cluster k as `numbers[k]` in a list of pairs, and return the distinct pairs.
 

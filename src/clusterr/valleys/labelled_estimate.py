@@ -24,13 +24,13 @@ from clusterr.numerics.groups import commonest, means_by
 from clusterr.options import Options
 from clusterr.partition.kmeans import Partition, from_labels
 from clusterr.valleys import constants
-from clusterr.valleys.count import Estimate, UserPairTest
+from clusterr.valleys.count import Estimate, UserPairTest, numbered_by_size
 from clusterr.valleys.diagnostics import coded, design
 from clusterr.valleys.diagnostics import estimate as valleys
 from clusterr.valleys.graph import Pair
 from clusterr.valleys.options import ValleyOptions
-from clusterr.valleys.pipeline import run_pipeline
 from clusterr.valleys.result import OF_GROUPS, OF_PAIR, ValleyResult
+from clusterr.valleys.runs import combine_runs
 from clusterr.valleys.steps.valley_tests import Valley
 from clusterr.valleys.tree_table import Row
 
@@ -67,7 +67,7 @@ class _Labelled(Clustering):
 
     @cached_property
     def numbering(self) -> Ints:
-        return np.lexsort((*self.last.centres.T[::-1], -self.sizes)).argsort()
+        return numbered_by_size(self.sizes, self.last.centres)
 
 
 @dataclass
@@ -278,7 +278,8 @@ class LabelledEstimate:
 
     def _count_unshifted(self) -> int:
         """Recluster the same data without batch correction, and return the number of clusters."""
-        return run_pipeline(replace(self.unshifted, batches=None), self.options).estimate.n_clusters
+        result, _ = combine_runs(replace(self.unshifted, batches=None), self.options)
+        return result.estimate.n_clusters
 
     def diagnostics(self, recorded: Undo | None) -> Iterator[Diagnostic]:
         """Yield all warnings about the data and about the clusters found in them."""

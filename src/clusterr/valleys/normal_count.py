@@ -10,7 +10,7 @@ from clusterr.data.rows import Rows
 from clusterr.kernels.threads import threads
 from clusterr.valleys import constants
 from clusterr.valleys.options import ValleyOptions
-from clusterr.valleys.pipeline import run_pipeline
+from clusterr.valleys.runs import combine_runs
 
 
 @dataclass
@@ -43,5 +43,5 @@ class NormalCount:
         """
         if pending := self.pending:
             with threads(pending[1].n_jobs):
-                self.known, self.pending = run_pipeline(*pending).estimate.n_clusters, None
+                self.known, self.pending = combine_runs(*pending)[0].estimate.n_clusters, None
         return self.known

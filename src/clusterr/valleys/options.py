@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from clusterr.options import check_choice, check_shared, seed_of
+from clusterr.options import check_choice, check_shared, is_whole, refuse, seed_of
 from clusterr.valleys import constants
 
 NULLS = ("unimodal", "normal", "auto")
@@ -25,10 +25,15 @@ class ValleyOptions:
     random_state: Any = 0
     n_jobs: int | None = None
     null: str = "unimodal"
+    n_runs: int | str = "auto"
 
     def __post_init__(self) -> None:
         check_shared(self)
         check_choice("null", self.null, NULLS)
+        if not (
+            is_whole(self.n_runs, 1) or (isinstance(self.n_runs, str) and self.n_runs == "auto")
+        ):
+            refuse("n_runs", self.n_runs, "'auto' or a whole number of at least 1")
         if not hasattr(self.random_state, "bytes"):
             seed_of(self.random_state)
 

@@ -21,6 +21,7 @@ from clusterr.valleys.options import Progress, ValleyOptions, no_progress
 from clusterr.valleys.rare import add_rare_clusters
 from clusterr.valleys.search import search
 from clusterr.valleys.steps.prepare import Projection, Sample
+from clusterr.valleys.steps.windows import Windows
 
 
 class PipelineResult(NamedTuple):
@@ -125,7 +126,7 @@ def _recount_valleys(estimate: Estimate, unsampled: Ints, options: ValleyOptions
     tests, one_stratum = [valley.frozen for valley in valleys], np.zeros(len(rows), np.int64)
     counts = window_counts(tests, estimate.data.X[rows], one_stratum, rng)
     valleys = [
-        valley._replace(held_out=valley.windows._replace(counts=by_stratum[0]))
+        valley._replace(held_out=Windows(valley.windows.edges, by_stratum[0]))
         for valley, by_stratum in zip(valleys, counts, strict=True)
     ]
     return replace(estimate, model=estimate.model._replace(valleys=valleys), n_held_out=len(rows))

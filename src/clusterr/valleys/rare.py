@@ -19,11 +19,12 @@ from clusterr.valleys import constants
 from clusterr.valleys.classifier import Classifier
 from clusterr.valleys.count import Estimate, path_of, sample_of
 from clusterr.valleys.options import ValleyOptions
-from clusterr.valleys.steps.continua import Verdict, continuum_verdict
+from clusterr.valleys.steps.control_splits import Verdict, continuum_verdict
 from clusterr.valleys.steps.partition import kmeans_sequence
 from clusterr.valleys.steps.prepare import jitter_ties, projection_of
 from clusterr.valleys.steps.regions import inside, walls_around
-from clusterr.valleys.steps.valley_tests import Valley, valley_test, windows_on
+from clusterr.valleys.steps.valley_tests import Valley, valley_test
+from clusterr.valleys.steps.windows import windows_on
 
 
 class _Split(NamedTuple):
@@ -70,8 +71,8 @@ def _split(
     origin = estimate.last.centres[old]
     direction = np.median(X[proposed], axis=0) - origin
     position = (X @ direction - origin @ direction) / (direction @ direction or 1)
-    before, _, around = np.histogram(position[members], constants.RARE_SCREEN_BINS)[0]
-    if before >= around:
+    # Most suspects are just the tail of the larger cluster, which its own rows suffice to show.
+    if windows_on(position[members]).p_value() > constants.MAX_P_VALUE:
         return None
     others = np.delete(estimate.last.centres, old, axis=0)
     walls = walls_around(np.array([origin, origin + direction]), others)
@@ -94,11 +95,8 @@ def _split(
     if not valley.windows.is_clear(level):
         return None
     valley = valley._replace(rows=rows, frozen=valley.frozen.enclosed(0, None, walls))
-    scores, cut = valley.scores, valley.windows.edges[1].mean()
-    beyond = scores > cut
-    n_control = constants.RARE_CONTROL_FACTOR * beyond.sum()
-    closest = np.sort(np.argsort(-scores, kind="stable")[:n_control])
-    if continuum_verdict(Z[closest[~beyond[closest]]], Z[beyond]) != Verdict.SEPARATE:
+    cut = valley.windows.edges[1].mean()
+    if continuum_verdict(Z[valley.scores <= cut], Z[valley.scores > cut]) != Verdict.SEPARATE:
         return None
     line = np.outer(valley.frozen.line, [1, -1])
     line[-1] -= cut, -cut

@@ -32,8 +32,7 @@ from clusterr.valleys.confirm.seen_rows import SeenRows, digests_of
 from clusterr.valleys.constants import MIN_MATCHING_FRACTION
 from clusterr.valleys.count import span_of
 from clusterr.valleys.cuts import Bisection, Interior, NextSplit
-from clusterr.valleys.diagnostics.estimate import clusters_at
-from clusterr.valleys.graph import Steps
+from clusterr.valleys.graph import Steps, clusters_at
 from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.ordering import positions_along
 from clusterr.valleys.tree_table import Clusters, Row, Tree
@@ -62,6 +61,7 @@ class ValleyResult(Result):
     estimator, path_columns = "Valleys", ("K", "p_value")
 
     null: str  # the null hypothesis that was used, which is never "auto"
+    runs: tuple[int, ...]  # the number of clusters that each run found
     rows_searched: int
     continua: list[int]
     batch_table: pd.DataFrame | None
@@ -118,6 +118,12 @@ class ValleyResult(Result):
     def conditions(self) -> set[str]:
         uneven = self.batch_table is not None and guarantees.are_uneven(self.batch_table.to_numpy())
         return super().conditions | ({guarantees.UNEVEN_BATCHES} if uneven else set())
+
+    @property
+    def run_counts(self) -> pd.Series:
+        """The fraction of the runs that found each number of clusters."""
+        counts = pd.Series(self.runs).value_counts(normalize=True).sort_index()
+        return counts.rename("fraction").rename_axis("n_clusters")
 
     @property
     def valleys(self) -> pd.DataFrame:

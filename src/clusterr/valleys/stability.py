@@ -15,6 +15,7 @@ from clusterr.data.rows import Rows, given_by_unit
 from clusterr.data.table import MIN_SUBJECTS, coded
 from clusterr.data.validation import Matrix
 from clusterr.errors import InputError, counted
+from clusterr.kernels.processes import in_processes
 from clusterr.kernels.threads import threads
 from clusterr.numerics.groups import cross_table, dense, members_of
 from clusterr.options import check_share, check_whole, seed_of
@@ -91,7 +92,9 @@ def stability(
     # null="auto" chooses the test by sample size, and a subsample is smaller than the data. So the
     # refits are given the choice that the original fit made, `fit.null`.
     settings = {field.name: fit.parameters[field.name] for field in fields(ValleyOptions)}
-    options, tally = replace(ValleyOptions(**settings), null=fit.null), _Tally(fit.labels)
+    # A generator is replaced by one seed from it, since worker processes could not share it.
+    settings |= {"null": fit.null, "random_state": seed_of(settings["random_state"])}
+    options, tally = ValleyOptions(**settings), _Tally(fit.labels)
     with threads(options.n_jobs):
         data = fit.read_own(X)
         rows = Rows(data.values, fit.donors is not None, *_design(fit, data, batch, replicates))
@@ -102,8 +105,7 @@ def stability(
             )
         kept = np.flatnonzero(data.for_all_rows(np.ones(len(data.values), bool), False))
         given = fit.given[kept] if isinstance(fit, CheckResult) else None
-        rng = np.random.default_rng(seed_of(options.random_state))
-        for drawn, labels in islice(refits(rows, given, options, share, rng), n_resamples):
+        for drawn, labels in refits(rows, given, options, share, n_resamples):
             tally.add(kept[drawn], labels)
             on_refit(f"Fitted {len(tally.counts)} of {counted(n_resamples, 'subsample')}")
     return tally.result(fit.row_names, share)
@@ -126,30 +128,37 @@ def _design(
 
 
 def refits(
-    rows: Rows,
-    given: Ints | None,
-    options: ValleyOptions,
-    fraction: float,
-    rng: np.random.Generator,
+    rows: Rows, given: Ints | None, options: ValleyOptions, fraction: float, count: int
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Cluster one random subsample after another, and yield each one's row indices and labels.
+    """Run the method once on each of `count` subsamples, and yield their row indices and labels.
 
-    The iterator is infinite. If `given` has the user's label for each row, each refit checks those
-    clusters instead of finding new ones.
+    If `given` has the user's label for each row, each refit checks those clusters instead of
+    finding new ones.
     """
+    rng = np.random.default_rng(seed_of(options.random_state))
     order = gap_blind_order(rows.values)
     values = _in_fewer_columns(rows.values[order], options.center)[order.argsort()]
-    for drawn in _subsamples(rows, order, fraction, rng):
-        batches, subjects = (
-            None if numbers is None else dense(numbers[drawn])
-            for numbers in (rows.batches, rows.subjects)
-        )
-        subsample = Rows(values[drawn], rows.impute, batches, subjects, derived=True)
-        if given is not None and (given[drawn] < 0).all():
-            continue
-        if given is not None:
-            subsample = replace(subsample, given=given_by_unit(given[drawn], subjects)[1])
-        yield drawn, run_pipeline(subsample, options).estimate.labels()[subsample.units]
+
+    def jobs() -> Iterator[tuple[Ints, Rows, ValleyOptions]]:
+        for drawn in _subsamples(rows, order, fraction, rng):
+            batches, subjects = (
+                None if numbers is None else dense(numbers[drawn])
+                for numbers in (rows.batches, rows.subjects)
+            )
+            subsample = Rows(values[drawn], rows.impute, batches, subjects, derived=True)
+            if given is not None and (given[drawn] < 0).all():
+                continue
+            if given is not None:
+                subsample = replace(subsample, given=given_by_unit(given[drawn], subjects)[1])
+            yield drawn, subsample, options
+
+    return in_processes(_refit, islice(jobs(), count), count)
+
+
+def _refit(job: tuple[Ints, Rows, ValleyOptions]) -> tuple[Ints, Ints]:
+    """Cluster one subsample, and return its row indices with their labels."""
+    drawn, subsample, options = job
+    return drawn, run_pipeline(subsample, options).estimate.labels()[subsample.units]
 
 
 def _subsamples(

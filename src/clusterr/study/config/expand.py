@@ -40,7 +40,7 @@ KEYS_BY_KIND = {
     | {"n_clusters"},
     "python": {"function", "args"},
     "R": {"function", "args"},
-    "valleys": {"center", "null", "random_state", "check", "confirm"},
+    "valleys": {"center", "null", "random_state", "n_runs", "check", "confirm"},
     "gap": {*_KMEANS_KEYS, "algorithm", "n_references"},
     "silhouette": {*_KMEANS_KEYS, "algorithm"},
     "hartigan": {*_KMEANS_KEYS, "algorithm", "rule", "min_clusters"},

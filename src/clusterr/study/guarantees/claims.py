@@ -266,9 +266,9 @@ def _modules(
         population = _with_unequal_replicates(population)
     data, types = _prepared(population, option, rng, by_anova=by_anova)
     parameters: dict[str, Any] = {"groups": data.groups, "max_clusters": TRUE_MODULES + 3}
-    # `CluStErr(explained=...)` raises an error for data with batch effects or missing values.
+    # `CluStErr(explained=...)` raises an error for batch effects, missing values and `n_runs`.
     # Trigger that error now with a dummy fit, before the slow computations below.
-    if data.batch or option.missing:
+    if data.batch or option.missing or option.one_run:
         _fit("clusterr", data, option, explained=0.5, **parameters)
     truth, columns = _truth(population, name, by_anova), tuple(data.frame.columns)
     parameters["variance"] = {"replicates": "auto", "known": truth.variance, "columns": "smooth"}[

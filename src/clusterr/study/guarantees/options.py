@@ -53,13 +53,15 @@ class Option:
     center: bool = False
     filter_rows: bool = False
     filter_columns: bool = False
+    one_run: bool = False  # whether `Valleys` makes a single run, instead of combining several
     # Further preprocessing steps to apply, such as {"log": True}.
     steps: dict[str, Any] = field(default_factory=dict)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The values of `center` and `missing` to pass to the clustering method."""
-        return {"center": self.center, "missing": "impute" if self.missing else "error"}
+        """The arguments to pass to the clustering method."""
+        shared = {"center": self.center, "missing": "impute" if self.missing else "error"}
+        return shared | ({"n_runs": 1} if self.one_run else {})
 
 
 OPTIONS = {
@@ -76,6 +78,7 @@ OPTIONS = {
     "row_filter": Option("Row filter", filter_rows=True),
     "column_filter": Option("Column filter", filter_columns=True),
     "series": Option("Series", series=True),
+    "one_run": Option("One run", one_run=True),
 }
 
 

@@ -17,7 +17,7 @@ from clusterr.valleys.confirm.new_cohort import Cohort
 from clusterr.valleys.graph import Pair, closest_pair
 from clusterr.valleys.normal_null.rotation import rotation_test
 from clusterr.valleys.steps.prepare import jitter_ties
-from clusterr.valleys.steps.valley_tests import Windows
+from clusterr.valleys.steps.windows import Windows
 from clusterr.valleys.tree_table import Clusters, Row
 
 

@@ -135,9 +135,13 @@ def confirm_on_unused_rows(fit: "ValleyResult") -> Confirmation:
     A large data set is clustered on a subsample. The fit has already counted how many of the other
     rows fall in each dip and on its two peaks, and these counts are tested here. Rare clusters, and
     splits of non-normal clusters, are found after that count and so are not retested.
+
+    If there were several runs, the others have used these rows, and so helped to choose the
+    reported run. As a Bonferroni correction, the p-values are multiplied by the number of runs.
     """
     size = np.array([fit.rows_unread / _fitted_sample_size(fit)])
     counted_valleys = (valley for valley in fit.evidence if valley["unread"] is not None)
     tests = [frozen_valley_test(valley, valley["unread"][None], size) for valley in counted_valleys]
+    tests = [test._replace(p_value=min(1.0, len(fit.runs) * test.p_value)) for test in tests]
     result = confirmation(tests, [], fit.n_clusters, fit.alpha, fit.rows_unread)
     return replace(result, withdrawn_=fit.withdrawn.get("confirm", ""))

@@ -15,15 +15,7 @@ from clusterr.errors import counted, listing
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys import constants
 from clusterr.valleys.count import Estimate
-from clusterr.valleys.graph import Pair, Steps
-
-
-def clusters_at(levels: Steps, alpha: float) -> int:
-    """Return the number of clusters at the significance level `alpha`.
-
-    `levels` has pairs (k, the smallest alpha that gives k clusters), in order of increasing alpha.
-    """
-    return [k for k, level in levels if level <= alpha][-1]
+from clusterr.valleys.graph import Pair, clusters_at
 
 
 def reliability(

@@ -15,7 +15,7 @@ from clusterr.valleys.count import Estimate, RotationTest, sample_of
 from clusterr.valleys.graph import Pair
 from clusterr.valleys.normal_null.tree import HierarchicalTest, Node
 from clusterr.valleys.options import ValleyOptions
-from clusterr.valleys.steps.continua import Verdict
+from clusterr.valleys.steps.control_splits import Verdict
 from clusterr.valleys.steps.prepare import jitter_ties
 from clusterr.valleys.steps.valley_tests import Valley, local_test
 
@@ -85,7 +85,7 @@ def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
     if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not estimate.projection.Z.size:
         return None
     groups = estimate.last.labels[estimate.inliers]
-    valley = local_test(estimate.projection, (0, 1), [first, second], groups)
+    valley = local_test(estimate.projection, (0, 1), [first, second], groups, len(groups))
     valley = valley._replace(rows=estimate.inliers[valley.rows])
     return valley if valley.p_value <= alpha else None
 

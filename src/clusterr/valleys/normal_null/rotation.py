@@ -138,7 +138,7 @@ def _frames(basis: Floats, rank: int, seed: int, block: int) -> Floats:
     return np.linalg.qr(noise - basis @ (basis.T @ noise))[0]
 
 
-@lru_cache(maxsize=2000)  # 2000 cached blocks of simulated statistics take 8 MB.
+@lru_cache(maxsize=8000)  # 8000 cached blocks of simulated statistics take 32 MB.
 def _null_ratios(basis: bytes, rows: int, rank: int, seed: int, block: int) -> Floats:
     """Simulate DRAWS_PER_BLOCK normal data sets, and return their log-likelihood ratios.
 
@@ -151,14 +151,14 @@ def _null_ratios(basis: bytes, rows: int, rank: int, seed: int, block: int) -> F
 def _stages(level: float) -> Iterator[int]:
     """Yield the checkpoints at which a Monte Carlo test decides whether to go on simulating.
 
-    Each is a count of blocks of DRAWS_PER_BLOCK simulations, such as 1, 4, 14. The final count is
-    enough for a test at the significance level `level`.
+    Each is a count of blocks of DRAWS_PER_BLOCK simulations, such as 1, 2, 4, 8, 14. The final
+    count is enough for a test at the significance level `level`.
     """
     blocks = math.ceil(
         np.clip(constants.DRAWS_BELOW_LEVEL / level, constants.MIN_DRAWS, constants.MAX_DRAWS)
         / constants.DRAWS_PER_BLOCK
     )
-    yield from (stage for stage in constants.STOPPING_BLOCKS if stage < blocks)
+    yield from (2**power for power in range((blocks - 1).bit_length()))
     yield blocks
 
 

@@ -13,7 +13,7 @@ computed on standardised projections, relative to the standard normal.
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import pdist
 
 from clusterr.arrays import Floats, Mask
+from clusterr.numerics.linalg import ROWS_PER_COMPONENT
 from clusterr.valleys import constants
 from clusterr.valleys.steps.valley_tests import separation
 
@@ -37,7 +38,7 @@ class Pursuit(NamedTuple):
 
 def dimensions(rows: int, rank: int) -> list[int]:
     """Return the numbers of principal components to try on data of this size, such as 1, 2, 4."""
-    most = min(rank, max(1, rows // constants.ROWS_PER_DIMENSION))
+    most = min(rank, max(1, rows // ROWS_PER_COMPONENT))
     return sorted({min(d, most) for d in constants.PURSUIT_DIMENSIONS})
 
 
@@ -129,27 +130,18 @@ def one_peak(scores: Floats) -> Floats:
     scales = np.array(constants.SU_SCALES, np.float32)[:, None]
     for quantile in constants.SU_QUANTILES:
         shifted = (ordered - ordered[..., [int(quantile * n)]])[..., None, :]
-        slopes = np.log(np.square(shifted) + scales**2).sum(axis=-1) / 2
-        fits = -n * _log(np.arcsinh(shifted / scales).std(axis=-1)) - slopes
+        roots = np.sqrt(np.square(shifted) + scales**2)
+        # This is arcsinh(shifted / scales), which numpy computes several times more slowly.
+        normal = np.copysign(np.log((np.abs(shifted) + roots) / scales), shifted)
+        fits = -n * _log(normal.std(axis=-1)) - np.log(roots).sum(axis=-1)
         best = np.maximum(best, fits.max(axis=-1))
     return best
 
 
 def flat(scores: Floats) -> float:
-    """Fit flat-topped densities to standardised values, and return the highest log-likelihood.
-
-    The densities tried are the uniform and the unimodal members of Johnson's SB family.
-    """
-    n, above, below = len(scores), scores - scores.min(), scores.max() - scores
-    best = n * math.log(math.sqrt(2 * math.pi * math.e) / above.max()) - 2 * constants.EDGE_PENALTY
-    for low, high in product(constants.SB_MARGINS, repeat=2):
-        a, b = np.log(above + low), np.log(below + high)
-        # `a - b` is the logit of the values, which Johnson's SB family models as normal. Skip this
-        # fit if the logit's SD exceeds √2, since the density then has two peaks.
-        if (spread := (a - b).std()) <= math.sqrt(2):
-            slopes = n * math.log(above.max() + low + high) - (a + b).sum()
-            best = max(best, slopes - n * math.log(spread))
-    return float(best)
+    """Fit a uniform density to standardised values, and return its log-likelihood."""
+    per_value = math.log(math.sqrt(2 * math.pi * math.e) / np.ptp(scores))
+    return len(scores) * per_value - 2 * constants.EDGE_PENALTY
 
 
 def two_normals(scores: Floats, upper: Mask) -> Floats:

@@ -20,7 +20,7 @@ from clusterr.valleys.normal_null.rotation import (
     rotation_test,
 )
 from clusterr.valleys.normal_null.statistics import best_cut, flat, pursuits, two_normals, ward_tree
-from clusterr.valleys.steps.continua import Verdict, continuum_verdict
+from clusterr.valleys.steps.control_splits import Verdict, continuum_verdict
 
 
 class Cut(NamedTuple):

@@ -79,8 +79,6 @@ class MicroClusters:
         spreads = np.sqrt(squares / self.sizes[:, None])
         means = centres @ self.slopes.T + self.intercepts
         means -= means.diagonal()[:, None]
-        # A small micro-cluster's standard deviation is underestimated, so it is inflated here.
-        spreads *= (1 + constants.SD_INFLATION / self.sizes)[:, None]
         separations = (means + means.T) / np.maximum(spreads + spreads.T, TINY)
         np.fill_diagonal(separations, np.inf)
         return separations
@@ -89,9 +87,7 @@ class MicroClusters:
 def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters, Floats]]:
     """Return many partitions of the rows into small groups, from which clusters can be built.
 
-    Each comes with a matrix that says how well its groups are separated. Partitions with many
-    isolated groups come first, as they tend to give the most clusters. The order affects only the
-    running time, since the caller abandons a partition once it cannot beat an earlier one.
+    Each comes with a matrix that says how well its groups are separated.
     """
     projection, sample = prepared.projection, prepared.sample
     if not projection.Z.size:
@@ -101,14 +97,7 @@ def cut_into_micro_clusters(prepared: PreparedRows) -> list[tuple[MicroClusters,
         hashes = row_hashes(sample.unaltered[prepared.kept])
         _, which, counts = np.unique(hashes, return_inverse=True, return_counts=True)
         copies = counts[which]
-
-    def most_promising_first(candidate: tuple[MicroClusters, Floats]) -> tuple[float, ...]:
-        micro, separations = candidate
-        isolated = separations.min(axis=1) > constants.ISOLATED_SEPARATION
-        return -isolated.sum(), len(micro), micro.rss
-
-    candidates = partitions(projection.Z, copies, len(sample.values), prepared.user_labels)
-    return sorted(candidates, key=most_promising_first)
+    return [*partitions(projection.Z, copies, len(sample.values), prepared.user_labels)]
 
 
 def partitions(
@@ -156,11 +145,16 @@ def partitions(
 def kmeans_sequence(Z: Floats, most: float) -> Iterator[Ints]:
     """Yield the labels of k-means for k = 2, 4, 8, ... up to `most`.
 
-    Each run is initialised by splitting every cluster of the previous run in two.
+    Each run is initialised by splitting every cluster of the previous run in two. The split is
+    computed from about half of the cluster's rows, which must be in random order. So each seed
+    tries other local optima, and the median over several runs does not hinge on one of them.
     """
     partition, k = from_labels(Z, np.zeros(len(Z), np.int64), 1), 2
     while k * constants.MIN_CLUSTER_SIZE < len(Z) and k <= most:
-        centres = np.vstack([best_split(Z, rows).centres for rows in partition.members()])
+        halves = (
+            rows[: constants.MIN_CLUSTER_SIZE + len(rows) // 2] for rows in partition.members()
+        )
+        centres = np.vstack([best_split(Z, rows).centres for rows in halves])
         partition = lloyd_with_bounds(Z, nearest(Z, centres), k, constants.KMEANS_ITERATIONS)
         yield partition.labels
         k *= 2

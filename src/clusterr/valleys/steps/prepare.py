@@ -125,7 +125,7 @@ def outlying_rows(X: Floats) -> Ints:
     """
     probes = X[:PROBES]
     to_probes = squared_distances(X, probes)
-    wanted = max(constants.MIN_OUTLIER_NEIGHBOURS, int(MAX_OUTLIER_SHARE * len(probes)))
+    wanted = max(constants.MIN_CLUSTER_SIZE, int(MAX_OUTLIER_SHARE * len(probes)))
     near = min(len(probes) - 1, wanted)
     radii = OUTLIER_FACTOR**2 * np.sort(to_probes[:PROBES], axis=1)[:, near]
     close_probes = (to_probes <= np.median(radii)).sum(axis=1)
@@ -146,6 +146,24 @@ def outlying_rows(X: Floats) -> Ints:
     return suspects[farthest[isolation[farthest] > radius[farthest]]]
 
 
+def with_exact_ties(X: Floats) -> Floats:
+    """Make the values in each column equal if they differ only by rounding error. X is changed.
+
+    Otherwise they would not be jittered, and each value of a discrete scale would become a cluster.
+    """
+    ordered = np.sort(X, axis=0)
+    steps, sizes = np.diff(ordered, axis=0), np.abs(ordered[1:])
+    # A value near 0 may be a difference, such as a count minus its row's mean. Its rounding error
+    # is then that of a typical value.
+    is_tie = steps <= constants.TIE_TOLERANCE * sizes.clip(
+        min=np.median(sizes[:: ceil_div(len(X), PROBES)], axis=0)
+    )
+    for j in np.flatnonzero((is_tie & (steps > 0)).any(axis=0)):
+        values = ordered[np.r_[True, ~is_tie[:, j]], j]
+        X[:, j] = values[values.searchsorted(X[:, j], "right") - 1]
+    return X
+
+
 def jitter_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
     """Return X with its tied values jittered, and the intervals over which they were jittered.
 
@@ -155,7 +173,9 @@ def jitter_ties(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ties]:
     """
     # Each row and each column gets a random odd number, and their product ranks a value among its
     # copies. A tie that rounding adds to one column then changes no other column's jitter.
-    of_rows, of_columns = (2 * rng.integers(2**63, size=m, dtype=np.uint64) + 1 for m in X.shape)
+    of_rows, of_columns = np.split(
+        rng.integers(2**64, size=sum(X.shape), dtype=np.uint64) | 1, [len(X)]
+    )
     ordered = np.sort(X, axis=0)
     tied = np.flatnonzero((ordered[1:] == ordered[:-1]).any(axis=0) & (ordered[0] < ordered[-1]))
     if not len(tied):

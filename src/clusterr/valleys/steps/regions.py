@@ -72,7 +72,7 @@ class RegionsBetweenNeighbours:
 def walls_around(ends: Floats, others: Floats, precision: Floats | None = None) -> Floats:
     """Return hyperplanes that fence off the line segment between two points from other points.
 
-    Each point in `others` gets one hyperplane, half way between it and the segment. Distances are
+    Each point in `others` gets one hyperplane between it and the segment. Distances are
     Mahalanobis distances if the matrix `precision` is given. Each column of the result holds one
     hyperplane: its normal vector, followed by its offset.
     """
@@ -80,7 +80,8 @@ def walls_around(ends: Floats, others: Floats, precision: Floats | None = None) 
     slope = step if precision is None else precision @ step
     feet = first + np.outer(np.clip((others - first) @ slope / (step @ slope or 1), 0, 1), step)
     normals = feet - others if precision is None else (feet - others) @ precision
-    return np.vstack([normals.T, -(normals * (feet + others)).sum(axis=1) / 2])
+    points = feet + constants.WALL_POSITION * (others - feet)
+    return np.vstack([normals.T, -(normals * points).sum(axis=1)])
 
 
 def inside(Z: Floats, walls: Floats) -> Mask:

@@ -1,8 +1,8 @@
 """Searching each cluster for subclusters, on the cluster's own principal components.
 
 The search is recursive. At every depth, the p-value for a dip in density between two groups is
-divided by those groups' fraction of the whole sample. This weighted Bonferroni correction allocates
-alpha to the clusters in proportion to their sizes.
+corrected for those groups' fraction of the whole sample. This weighted Bonferroni correction
+allocates alpha to the clusters according to their sizes.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,11 +16,12 @@ from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.graph import Pair, nearest_neighbours
 from clusterr.valleys.model import ClusterModel, SearchResult, ends_of
-from clusterr.valleys.steps.join import Candidate, join_micro_clusters
+from clusterr.valleys.steps.continua import Division
+from clusterr.valleys.steps.join import join_micro_clusters
 from clusterr.valleys.steps.partition import MicroClusters, cut_into_micro_clusters
 from clusterr.valleys.steps.prepare import PreparedRows, Projection, Sample, prepare_rows
-from clusterr.valleys.steps.regions import RegionsBetweenNeighbours, walls_around
-from clusterr.valleys.steps.valley_tests import Valley, ValleyTests
+from clusterr.valleys.steps.regions import walls_around
+from clusterr.valleys.steps.valley_tests import Valley
 
 # The type of the function that clusters a set of rows. It is passed as an argument, since importing
 # it here would be circular.
@@ -28,18 +29,13 @@ Searcher = Callable[[Sample, Ints, Projection | None], SearchResult]
 
 
 def search_each_cluster(
-    prepared: PreparedRows,
-    best: Candidate,
-    model: ClusterModel,
-    kept_labels: Ints,
-    search: Searcher,
+    prepared: PreparedRows, division: Division, search: Searcher
 ) -> SearchResult:
-    """Assign the rows to the clusters of `model`, and search each cluster for subclusters.
+    """Assign the rows to the clusters of `division`, and search each cluster for subclusters.
 
-    `best` is the result of the clustering step from which `model` was made. `kept_labels` has the
-    cluster of each row that is not an outlier. Subclusters are sought only if the dips in density
-    between the clusters have p ≤ 0.05.
+    Subclusters are sought only if the dips in density between the clusters have p ≤ 0.05.
     """
+    best, model, kept_labels = division
     sample, rows, projection = prepared.sample, prepared.rows, prepared.projection
     labels = model.classifier(sample.unaltered[rows])
     if sample.user_labels is None:
@@ -166,13 +162,8 @@ def _found_twice(
     as_fixed = replace(sample, max_p=constants.USUAL_ALPHA, user_labels=user_labels)
     for a, b in sorted({(min(k, nearest[k]), max(k, nearest[k])) for k in subclusters}):
         if parents[a] != parents[b] and {a, b} <= subclusters:
-            both, best = prepare_rows(as_fixed, rows[(final == a) | (final == b)]), None
-            for micro, separations in cut_into_micro_clusters(both):
-                tests = ValleyTests(
-                    RegionsBetweenNeighbours(micro), both.projection, len(user_labels)
-                )
-                best = join_micro_clusters(both, tests, separations, best)
-            if best is None:
+            both = prepare_rows(as_fixed, rows[(final == a) | (final == b)])
+            if join_micro_clusters(both, cut_into_micro_clusters(both)) is None:
                 yield a, b
 
 
