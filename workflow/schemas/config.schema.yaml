@@ -75,7 +75,7 @@ $defs:
       algorithm: { description: "As in CluStErr; for a competitor, transfers or hartigan-wong.", enum: [refined, lloyd, hartigan, single, average, complete, transfers, hartigan-wong] }
       start: { description: As in CluStErr., type: [integer, string] }
       random_state: { description: As in Valleys., type: integer, minimum: 0 }
-      n_runs: { description: As in Valleys., type: [integer, string] }
+      n_runs: { description: As in Valleys., type: [integer, string], minimum: 1, pattern: "^auto$" }
       "null": { description: As in Valleys., enum: [unimodal, normal, auto] }
       check: { description: "Whether Valleys checks the family's labels instead of searching for clusters.", type: boolean }
       confirm: { description: "Valleys fits half of the rows, and confirms on the other half.", type: boolean }

@@ -140,6 +140,11 @@ MAX_CLEAR_RATIO = 0.5
 # more places for a chance dip, and many partitions are tried. With an exponent of 2, a unimodal
 # density with a flat shoulder was split in 6% of samples at the level 0.05.
 SEARCH_CORRECTION_POWER = 3
+# A dip's density ratio is its density divided by that of the lower peak. If the ratio exceeds this
+# value, the dip's p-value is also multiplied by the ratio divided by this value. The search finds
+# chance dips on flat densities, and these are shallow: their ratios are mostly 0.4 to 0.7. Without
+# this factor, ten peaks with flat shoulders were split in 9% of samples at the level 0.05.
+DEEP_RATIO = 1 / 3
 
 # ---- Merging clusters that are pieces of one continuum, such as a trajectory
 

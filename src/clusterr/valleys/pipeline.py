@@ -74,9 +74,8 @@ def _search_sample(
     """
     n, size = len(data.X), constants.SEARCH_ROWS
     rng = np.random.default_rng(seed_of(options.random_state))
-    order = np.arange(n)  # The rows of the working copy are in random order.
     while True:
-        rows = order[:size]
+        rows = np.arange(min(size, n))  # The rows of the working copy are in random order.
         values = sample_of(data, rows, imputed_at_random, options.center)
         unaltered = values if imputed_at_random is None else data.X[rows]
         on_step(1)
@@ -84,7 +83,8 @@ def _search_sample(
         model, _, projection = search(sample)
         if size >= n or sample.clusters_so_far * constants.SEARCH_ROWS_PER_CLUSTER <= size:
             finest = model.on_rows(rows)
-            return _label_all_rows(data, rows, projection, finest, options.alpha), order[size:]
+            estimate = _label_all_rows(data, rows, projection, finest, options.alpha)
+            return estimate, np.arange(len(rows), n)
         size *= constants.SAMPLE_GROWTH
 
 

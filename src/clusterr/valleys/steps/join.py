@@ -49,8 +49,8 @@ def join_micro_clusters(
     Each partition comes with a matrix that scores how well its groups are separated. Return None if
     no partition has a dip in density, even at the lenient level of the search.
 
-    A test can only join groups, so it can only make a partition worse. We therefore always run the
-    next test of the partition that is best so far. The first to finish its tests has won.
+    A test can only join groups, which hardly ever improves a partition. We therefore always run the
+    next test of the partition that is best so far, and choose the first to finish its tests.
     """
     joinings = (Joining(prepared, micro, separations) for micro, separations in partitions)
     queue = [joining for joining in joinings if joining.can_split]
@@ -60,8 +60,10 @@ def join_micro_clusters(
         if best.run_next_test():
             if best.can_split:
                 heappush(queue, best)
-        elif prepared.user_labels is not None or _keeps_its_rows(best.result(), prepared):
-            return best.result()
+            continue
+        candidate = best.result()
+        if prepared.user_labels is not None or _keeps_its_rows(candidate, prepared):
+            return candidate
     return None
 
 
@@ -79,6 +81,7 @@ class Joining:
         too_close = pairs_where(separations <= constants.MIN_STANDARDISED_SEPARATION)
         self._clusters = joined(len(micro), too_close)  # the cluster of each group
         self._neighbours: list[Pair] = []  # nearest first
+        self._weights: dict[Pair, float] = {}  # what each pair's p-value is divided by
         self._screens: dict[Pair, Screen] = {}
         self._valleys: list[Valley] = []
         self._remaining = self._run_tests(separations)
@@ -104,6 +107,7 @@ class Joining:
     def _run_tests(self, separations: Floats) -> Iterator[Pair]:
         """Test the neighbouring pairs, weakest first. Yield a pair if it may change the result."""
         self._neighbours = sorted(self._tests.regions.neighbours(), key=self.micro.apart.item)
+        self._weights = self._allocations()
         for pair in sorted(self._neighbours, key=separations.item):
             if self._is_apart(pair):
                 self._screens[pair] = self._tests.screen(pair)
@@ -121,10 +125,11 @@ class Joining:
     def _join_if_weak(self, pair: Pair, p_value: float) -> bool:
         """Join two groups if their dip fails even the lenient level, and return whether it did."""
         max_p = self._sample.max_p
-        is_weak = p_value > max_p or p_value > max_p * self._allocations()[pair]
+        is_weak = p_value > max_p or p_value > max_p * self._weights[pair]
         if is_weak:
             merged = joined(self._clusters.max() + 1, [self._clusters[list(pair)].tolist()])
             self._clusters = merged[self._clusters]
+            self._weights = self._allocations()
         return is_weak
 
     def _allocations(self) -> dict[Pair, float]:
@@ -147,13 +152,14 @@ class Joining:
     def _update(self) -> None:
         """Correct the p-values so far, and find the most clusters that this partition can give."""
         self._valleys = [valley for valley in self._valleys if self._is_apart(valley.pair)]
-        weights, groups = self._allocations(), np.bincount(self._clusters)
+        groups = np.bincount(self._clusters)
         self._corrected: list[tuple[list[int], float]] = []  # pairs of clusters, with a p-value
         for valley in self._valleys:
             ends = self._clusters[list(valley.pair)]
             # Clusters of many groups had many places at which a dip could arise by chance.
             search_factor = groups[ends].mean() ** constants.SEARCH_CORRECTION_POWER
-            p_value = valley.p_value * search_factor / weights[valley.pair]
+            search_factor *= max(1.0, valley.windows.density_ratio / constants.DEEP_RATIO)
+            p_value = valley.p_value * search_factor / self._weights[valley.pair]
             self._corrected.append((ends.tolist(), float(p_value)))
         steps = levels_of(len(groups), self._corrected)
         self._level = max(constants.USUAL_ALPHA, min((p for k, p in steps if k > 1), default=1.0))
