@@ -5,12 +5,16 @@ from typing import Any
 
 from clusterr.diagnostics.finding import ARTEFACT
 from clusterr.errors import InputError
+from clusterr.evidence.stability import StabilityResult
 from clusterr.io.dataset import Dataset
 from clusterr.result import Result
 from clusterr.sequential.fit import fit_sequential
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.modules.stability import stability as module_stability
 from clusterr.terms import option, valleys_method
 from clusterr.valleys.fit import fit_valleys
 from clusterr.valleys.options import no_progress
+from clusterr.valleys.stability import stability as valley_stability
 
 
 def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: Any = None) -> Any:
@@ -28,6 +32,12 @@ def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: An
     arguments: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
     arguments |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}
     return fit_valleys(data.frame, options, on_step or no_progress, **arguments)
+
+
+def stability(fit: Any, X: Any, *subsampling: Any, on_refit: Any = str) -> StabilityResult:
+    """Refit `Valleys` or a search for modules on subsamples of X, and compare the clusters."""
+    refit: Any = module_stability if isinstance(fit, ModuleResult) else valley_stability
+    return refit(fit, X, *subsampling, on_refit=on_refit)
 
 
 def valley_count(fit: Result, Y: Any) -> dict[str, Any]:

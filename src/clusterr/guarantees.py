@@ -32,7 +32,9 @@ ASSOCIATIONS = "associations"
 
 # Standardising or filtering the rows before clustering can invalidate an error guarantee.
 STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
+MAP = "map"  # the rows are the cells of a map
 _CONDITION_OF_STEP = {
+    "map": MAP,
     "standardize": STANDARDIZED_ROWS,
     "anova": FILTERED_ROWS,
     "top_rows": FILTERED_ROWS,
@@ -113,6 +115,21 @@ FAILURES = (
         {"dependent_rows"},
         {PAPER_TEST, MODULES, EXPLAINED_BOUND, VALLEYS, NORMAL_NULL, CONFIRMATION, ASSOCIATIONS},
         "neighbouring rows are not independent",
+    ),
+    Failure(
+        {MAP},
+        {MODULES, EXPLAINED_BOUND, ASSOCIATIONS},
+        "neighbouring cells of a map are not independent",
+    ),
+    Failure(
+        {"looks_paired"},
+        {EXPLAINED_BOUND},
+        "the noise is correlated between the conditions",
+    ),
+    Failure(
+        {"baselines"},
+        {MODULES, EXPLAINED_BOUND},
+        "the noise of the subtracted baselines passes for signal",
     ),
     Failure(
         {"replicates"},

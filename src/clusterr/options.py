@@ -20,6 +20,12 @@ ALGORITHMS = ("refined", "lloyd", "hartigan", *LINKAGES)
 KMEANS_ALGORITHMS = ("transfers", "hartigan-wong")
 MISSING_POLICIES = ("error", "drop")
 VALLEYS_MISSING_POLICIES = (*MISSING_POLICIES, "impute")
+VALUE_KINDS = (
+    "auto",
+    "counts",
+    "unlogged",
+    "logged",
+)  # the kinds of data that `find_modules` takes
 
 # Named sets of arguments for `CluStErr`. "as-printed" follows the text of Vogt and Schmid's 2017
 # preprint, and "as-published" follows its tables. docs/discrepancies.md explains the difference.
@@ -137,6 +143,7 @@ class Options:
     max_clusters: int = 100
     n_jobs: int | None = None
     explained: float | None = None
+    paired_by: Any = None
 
     def __post_init__(self) -> None:
         check_shared(self)
@@ -162,6 +169,22 @@ class Options:
                 check_whole(name, getattr(self, name))
         if self.explained is not None:
             self._check_explained()
+        if self.paired_by is not None:
+            self._check_paired()
+
+    def _check_paired(self) -> None:
+        if self.explained is None:
+            raise InputError(
+                f"Only a search for modules takes {option('paired_by')}. Add, for example, "
+                f"{option('explained', 0.8)}."
+            )
+        if self.groups is None or self.variance == "smooth":
+            raise InputError(
+                f"{option('paired_by')} compares the donors within each experimental condition. "
+                f"Give each column's condition with {option('groups')}"
+                + f", and leave out {option('variance', 'smooth')}" * (self.variance == "smooth")
+                + "."
+            )
 
     def _check_explained(self) -> None:
         check_share(option("explained"), self.explained)

@@ -127,9 +127,10 @@ class Result:
         given = self.parameters["groups"]
         if given is None:
             return None
-        is_categorical = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
+        kind = getattr(given, "dtype", None)
         groups = column_groups(given, self.column_names, self.names_columns)
-        return pd.Series(groups, self.column_names, given.dtype if is_categorical else object)
+        is_categorical = isinstance(kind, pd.CategoricalDtype)
+        return pd.Series(groups, self.column_names, kind if is_categorical else object)
 
     def centred(self, values: Floats) -> Floats:
         """Subtract each row's mean from `values`, if the fit was made with `center=True`.

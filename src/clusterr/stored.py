@@ -15,8 +15,11 @@ from clusterr.data.sparse_pca import Components
 from clusterr.diagnostics import Diagnostic
 from clusterr.errors import InputError
 from clusterr.result import Result
+from clusterr.sequential.modules.automatic import Decision
 from clusterr.sequential.modules.curve import Curve
-from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.sequential.modules.design import Design
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.result import SequentialResult
 from clusterr.valleys.classifier import Classifier
 from clusterr.valleys.confirm.seen_rows import SeenRows
 from clusterr.valleys.count import span_of
@@ -25,7 +28,7 @@ from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.result import CheckResult, ValleyResult
 from clusterr.valleys.steps.valley_tests import separation
 
-FIT_VERSION = 6
+FIT_VERSION = 7
 _KINDS: dict[str, type[Result]] = {
     "sequential": SequentialResult,
     "modules": ModuleResult,
@@ -37,6 +40,8 @@ _KINDS: dict[str, type[Result]] = {
 _CONVERTED: dict[str, Any] = {
     "diagnostics": (lambda x: [*map(tuple, x)], lambda plain: [*map(Diagnostic._make, plain)]),
     "moments": (asdict, lambda plain: Curve(**plain)),
+    "design": (lambda x: x and asdict(x), lambda plain: plain and Design(**plain)),
+    "decisions": (lambda x: [*map(tuple, x)], lambda plain: [*map(Decision._make, plain)]),
     "classifier": (tuple, lambda plain: Classifier(*plain)),
     "components": (lambda x: x and tuple(x), lambda plain: plain and Components(*plain)),
     "seen": (lambda x: x and x.as_tuple(), lambda plain: plain and SeenRows.from_tuple(*plain)),
@@ -68,6 +73,12 @@ def from_stored(stored: dict[str, Any]) -> Any:
         stored = stored | {"null": stored["parameters"]["null"], "interior": None}
     if stored["format_version"] < 6:
         stored = stored | {"preparation": (), "split_directions": {}}
+    if stored["format_version"] < 7 and issubclass(kind, SequentialResult):
+        stored = stored | dict.fromkeys(
+            ("design", "original_centers", "compact_profiles", "weights")
+        )
+        stored |= {"decisions": [], "typical_residual": math.inf, "n_missing": 0}
+        stored |= {"parameters": dict(sorted({**stored["parameters"], "paired_by": None}.items()))}
     values = {field.name: stored[field.name] for field in fields(kind)}
     values |= {name: pair[1](values[name]) for name, pair in _CONVERTED.items() if name in values}
     return kind(**values)

@@ -12,8 +12,9 @@ from scipy import stats
 from sklearn.cluster import KMeans
 
 from clusterr import CluStErr, InputError, NotAcceptedWarning
-from clusterr.sequential.modules.conditions import Conditions, time_courses
+from clusterr.sequential.modules.conditions import Conditions
 from clusterr.sequential.modules.noise import estimate_row_noise
+from clusterr.sequential.modules.times import time_courses
 from clusterr.study.design import Cell
 from clusterr.study.families import Family
 from clusterr.study.families.profiles import PROFILES

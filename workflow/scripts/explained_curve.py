@@ -6,7 +6,7 @@ from clusterr.io.records import read_json
 from clusterr.io.write import write_csv
 from clusterr.options import Options
 from clusterr.sequential.fit import SUGGESTED_SHARES, fit_sequential, with_explained
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.study.data import store
 from clusterr.study.jobs import job
 

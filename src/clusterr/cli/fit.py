@@ -5,6 +5,8 @@
 
 import argparse
 from dataclasses import replace
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 from clusterr.cli import say
@@ -13,7 +15,7 @@ from clusterr.cli.for_r import DRAWING, MODEL, save_for_r
 from clusterr.cli.progress import fit_progress
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import InputError, counted
-from clusterr.fitting import fit_dataset, valley_count
+from clusterr.fitting import fit_dataset, stability, valley_count
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.folder import check_folder
 from clusterr.io.ownership import refuse_inputs
@@ -22,14 +24,13 @@ from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
 from clusterr.options import Options, check_whole
 from clusterr.partition.kmeans import only_one_fit
-from clusterr.report.files import FILES, WORKBOOK, write_results
+from clusterr.report.files import FILES, GENE_SETS, WORKBOOK, write_results
 from clusterr.report.progress import progress
 from clusterr.report.record import Extras
 from clusterr.report.text import not_accepted, summary_text
 from clusterr.sequential.result import SequentialResult
 from clusterr.terms import option, valleys_method
 from clusterr.valleys.options import ValleyOptions
-from clusterr.valleys.stability import stability
 
 
 def _valley_analyses(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -106,6 +107,13 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     return data, {**options, "groups": data.groups, "missing": recipe.missing}
 
 
+def default_folder(file: Path) -> Path:
+    """Return the name of a new folder for the results, such as counts_results for counts.csv.gz."""
+    stem = file.absolute().name.lstrip(".").partition(".")[0]
+    names = (Path(f"{stem}_results{f'_{number}' * (number > 1)}") for number in count(1))
+    return next(name for name in names if not (name.exists() or name.is_symlink()))
+
+
 def _from_r(arguments: argparse.Namespace) -> bool:
     return getattr(arguments, "caller", None) == "R"
 
@@ -121,6 +129,8 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
         "consensus.csv": arguments.stability,
         "report.html": not arguments.no_report,
         WORKBOOK: arguments.xlsx,
+        **dict.fromkeys(("centers_original.csv", GENE_SETS), arguments.command == "modules"),
+        "labels.nc": False,
     }
     return tuple(name for name in FILES if wanted.get(name, True))
 

@@ -18,6 +18,8 @@ import pandas as pd
 
 from clusterr.cli.for_r import MODEL, load_for_r
 from clusterr.errors import InputError
+from clusterr.evidence.stability import NO_TEST, SUBSAMPLE_FRACTION, StabilityResult
+from clusterr.fitting import stability
 from clusterr.io.dataset import Dataset
 from clusterr.io.ownership import refuse_inputs
 from clusterr.io.read import read_table
@@ -30,9 +32,7 @@ from clusterr.report.files import fit_record
 from clusterr.report.progress import progress
 from clusterr.report.record import Extras, confirmation_record, records, stability_record
 from clusterr.terms import cluster_number, option
-from clusterr.valleys.constants import SUBSAMPLE_FRACTION
 from clusterr.valleys.result import ValleyResult
-from clusterr.valleys.stability import NO_TEST, StabilityResult, stability
 
 CONSENSUS, PIXELS = "consensus.bin", "pixels.bin"
 # The resolution of figures that are passed to R as pixels. It is high enough to look sharp on a

@@ -178,8 +178,30 @@ def one_label_each(
     return matched if gaps else matched.infer_objects()
 
 
+def column_factors(groups: Any, columns: pd.Index, named: bool = True) -> pd.DataFrame:
+    """Return the user's `groups` as a table with a row for each of the data's columns.
+
+    `groups` is one label for each column, or a DataFrame of several factors such as genotype and
+    time. A categorical factor stays categorical.
+    """
+    is_table = isinstance(groups, pd.DataFrame) and groups.shape[1] > 0
+    factors = []
+    for name, factor in groups.items() if is_table else [("groups", groups)]:
+        matched = one_label_each("groups", factor, columns, "column", named=named).rename(name)
+        is_categorical = isinstance(getattr(factor, "dtype", None), pd.CategoricalDtype)
+        factors.append(matched.astype(factor.dtype) if is_categorical else matched)
+    return pd.concat(factors, axis=1)
+
+
+def combined_labels(factors: pd.DataFrame) -> list[str]:
+    """Return a label such as "wt:6h" for each row of a table of factors."""
+    return [":".join(map(as_text, levels)) for levels in factors.itertuples(index=False)]
+
+
 def column_groups(groups: Any, columns: pd.Index, named: bool = True) -> list[Any]:
-    return one_label_each("groups", groups, columns, "column", named=named).tolist()
+    """Return each column's group. With several factors, the groups are their combinations."""
+    factors = column_factors(groups, columns, named)
+    return factors.iloc[:, 0].tolist() if factors.shape[1] == 1 else combined_labels(factors)
 
 
 def fitted_rows(what: str, fitted: pd.Index, given: pd.Index, named: bool = True) -> Ints:

@@ -109,8 +109,9 @@ def _advice_on_missing_values(complete: NDArray[np.bool_]) -> str:
         else f"Every row has such a value, so {option('missing', 'drop')} would leave no rows."
     )
     return (
-        f"{drop} To let Valleys impute the values, use {option('missing', 'impute')}. To drop the "
-        f"columns that have many of them, use {option('max_missing')}."
+        f"{drop} To keep these rows, with Valleys or {option('explained')}, use "
+        f"{option('missing', 'impute')}. To drop the columns that have many of them, "
+        f"use {option('max_missing')}."
     )
 
 
@@ -122,8 +123,9 @@ def complete_rows(values: Floats, rows: pd.Index, columns: pd.Index, missing: st
     """
     if isinstance(missing, str) and missing == "impute":
         raise InputError(
-            f"Only {valleys_method()} takes {option('missing', 'impute')}. CluStErr estimates the "
-            f"noise, which imputed values would distort, so use {option('missing', 'drop')}."
+            f"Only {valleys_method()} and {option('explained')} take "
+            f"{option('missing', 'impute')}. Imputed values would distort the paper's test, so use "
+            f"{option('missing', 'drop')}."
         )
     check_choice("missing", missing, MISSING_POLICIES)
     if np.isfinite(values.max()) and np.isfinite(values.min()):

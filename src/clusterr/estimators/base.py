@@ -46,7 +46,7 @@ ATTRIBUTES = (
     *("sigma2", "kappa", "suggested", "explained", "curve", "membership", "noise_share"),
     *("valleys", "tree", "continua", "batch_table", "n_subjects", "n_imputed", "rows_searched"),
     *("main_clusters", "main_labels", "cluster_names", "confirmation", "merged", "pairs"),
-    *("null", "next_split", "withdrawn"),
+    *("null", "next_split", "withdrawn", "original_centers"),
 )
 
 

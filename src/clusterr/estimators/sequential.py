@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import pandas as pd
 
@@ -11,12 +11,17 @@ from clusterr.arrays import Floats, Ints
 from clusterr.docstrings import documented
 from clusterr.errors import InputError, NotAcceptedWarning
 from clusterr.estimators.base import Estimator
+from clusterr.estimators.stability import Stability
+from clusterr.evidence.stability import SUBSAMPLE_FRACTION
 from clusterr.options import PRESETS, check_choice
 from clusterr.plotting.profiles import profiles_of
+from clusterr.report.progress import progress
 from clusterr.report.text import not_accepted
 from clusterr.sequential.fit import DEFAULTS, fit_sequential
 from clusterr.sequential.modules.curve import SHARES
-from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.modules.stability import stability
+from clusterr.sequential.result import SequentialResult
 from clusterr.sequential.search import Step
 from clusterr.terms import option
 
@@ -24,7 +29,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # These fitted attributes are None unless the estimator was fitted with the option `explained`.
-_MODULE_ATTRIBUTES = ("explained_", "curve_", "membership_", "noise_share_")
+_MODULE_ATTRIBUTES = ("explained_", "curve_", "membership_", "noise_share_", "original_centers_")
+
+
+class _Weights(TypedDict, total=False):
+    """The keyword `sample_weight` of `CluStErr.fit`.
+
+    It is no named parameter, because scikit-learn's tools and checks pass weights to any estimator
+    that has one. The paper's test, which is the default, cannot use them.
+    """
+
+    sample_weight: Any
 
 
 @documented
@@ -71,9 +86,13 @@ class CluStErr(Estimator):
         variance is known, uses √2, the value for normal errors.
     variance_clusters : int, optional
         The upper bound on K in the split-sample estimators. None means min(100, n / 3).
-    groups : array-like, Series or dict, optional
+    groups : array-like, Series, dict or DataFrame, optional
         One label per column, such as its tissue type. The columns of a group need not be adjacent.
-        A Series or dict is matched by column name.
+        A Series, dict or DataFrame is matched by column name. A DataFrame holds several factors,
+        such as genotype and time, and the groups are then their combinations.
+    paired_by : array-like, Series or dict, optional
+        With `explained`, each column's donor, if the same donors were measured in several groups.
+        Each donor's offset is removed from each row, which also removes the row's mean.
     center : bool
         Whether to subtract each row's mean first.
     algorithm : {"refined", "lloyd", "hartigan", "single", "average", "complete"} or clusterer
@@ -84,8 +103,9 @@ class CluStErr(Estimator):
         depend on the order of the rows.
     max_clusters : int
         The largest K to try. The search also ends at n − 1, and at the number of distinct rows.
-    missing : {"error", "drop"}
+    missing : {"error", "drop", "impute"}
         What to do with rows that have missing or infinite values. Dropped rows get the label −1.
+        "impute" needs `explained`, and uses every row that has a value in half of the groups.
     n_jobs : int, optional
         The number of threads, which does not affect the result. None means all that are available,
         unless NUMBA_NUM_THREADS or OMP_NUM_THREADS is set.
@@ -117,6 +137,10 @@ class CluStErr(Estimator):
     membership_ : DataFrame or None
         Each row's `cluster`, the `probability` of that cluster, and the `correlation` of the row's
         profile with the centre. `poor_fit` marks rows that are unlike their centre and far from it.
+        Such a row's probability is hardly more than 1 / K.
+    original_centers_ : DataFrame or None
+        After `find_modules`, each module's mean in each condition, in the units of the data. For
+        counts, it is the geometric mean of the normalised counts.
     noise_share_ : float or None
         The fraction of the profiles' variance that is noise, after averaging replicates.
     suggested_ : dict
@@ -153,6 +177,7 @@ class CluStErr(Estimator):
     kappa: float | None = None
     variance_clusters: int | None = None
     groups: Any = None
+    paired_by: Any = None
     center: bool = False
     algorithm: Any = "refined"
     start: int | str = "auto"
@@ -169,6 +194,7 @@ class CluStErr(Estimator):
         curve_: pd.DataFrame | None = field(init=False)
         membership_: pd.DataFrame | None = field(init=False)
         noise_share_: float | None = field(init=False)
+        original_centers_: pd.DataFrame | None = field(init=False)
     else:
         # Hide `__getattr__` from type checkers, or they would accept any attribute name.
 
@@ -217,7 +243,13 @@ class CluStErr(Estimator):
         check_choice("The preset's name", name, tuple(PRESETS))
         return cls(**PRESETS[name] | more)
 
-    def fit(self, X: Any, y: Any = None, on_step: Callable[[Step], object] | None = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        on_step: Callable[[Step], object] | None = None,
+        **weights: Unpack[_Weights],
+    ) -> Self:
         """Cluster the rows of X.
 
         Parameters
@@ -228,13 +260,20 @@ class CluStErr(Estimator):
             Ignored.
         on_step : callable, optional
             A function that is called with the result of each test.
+        sample_weight : array-like, Series or dict, optional
+            With `explained`, a weight for each row, such as the area of a map's cell. Whole numbers
+            give the same estimate as repeating the rows, but no more confidence. A row with the
+            weight 0 gets the label −1.
 
         Returns
         -------
         CluStErr
             The fitted estimator.
         """
-        self._hold(fit_sequential(X, {name: getattr(self, name) for name in DEFAULTS}, on_step))
+        if unknown := weights.keys() - {"sample_weight"}:
+            raise TypeError(f"fit() got an unexpected keyword argument {min(unknown)!r}")
+        parameters = {name: getattr(self, name) for name in DEFAULTS}
+        self._hold(fit_sequential(X, parameters, on_step, **weights))
         if not self.accepted_:
             warnings.warn(not_accepted(self._fitted()), NotAcceptedWarning, stacklevel=2)
         return self
@@ -317,6 +356,52 @@ class CluStErr(Estimator):
             `curve_`, or if it depends on a bound that `withdrawn_` lists as invalid.
         """
         return self._modules().by_explained(shares)
+
+    def cut(self, k: int) -> Ints:
+        """Return labels of the fitted rows for any number of modules k.
+
+        The estimator must have been fitted with `explained`. The labels come from k-means, so the
+        partitions for different k are not nested. No error guarantee covers a k that you choose.
+
+        Parameters
+        ----------
+        k : int
+            The number of modules, from 1 to the number of distinct rows.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's module, or −1 if the row was left out. If k is the estimate, these are
+            `labels_`.
+        """
+        return self._modules().cut(k)
+
+    def stability(
+        self, X: Any, n_resamples: int = 100, *, share: float = SUBSAMPLE_FRACTION
+    ) -> Stability:
+        """Refit on random subsamples of the rows, and measure how well each module is recovered.
+
+        The estimator must have been fitted with `explained`. Stability is not a significance test.
+        It shows how much the modules depend on the rows, and not how they would change with new
+        samples of the experiment.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, sparse matrix or AnnData
+            The data that were fitted.
+        n_resamples : int
+            The number of subsamples. The same data always give the same subsamples.
+        share : float
+            The fraction of the rows to draw.
+
+        Returns
+        -------
+        Stability
+            The tables `counts_`, `clusters_`, `rows_` and `consensus_`, and a method `plot`.
+        """
+        with progress() as show:
+            result = stability(self._modules(), X, n_resamples, share, on_refit=show)
+        return Stability(**vars(result))
 
     @documented
     def plot_profiles(self, X: Any = None) -> "Figure":

@@ -1,15 +1,15 @@
-"""The public result of `Valleys.stability`, with its plot."""
+"""The public result of the method `stability`, with its plot."""
 
 from typing import TYPE_CHECKING, Any
 
-from clusterr.valleys.stability import StabilityResult
+from clusterr.evidence.stability import StabilityResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class Stability(StabilityResult):
-    """The result of `Valleys.stability`. It describes the clusters, but does not test them.
+    """The result of refitting on subsamples. It describes the clusters, but does not test them.
 
     Parameters
     ----------

@@ -11,9 +11,9 @@ from clusterr.docstrings import documented
 from clusterr.errors import InputError
 from clusterr.estimators.base import Estimator
 from clusterr.estimators.stability import Stability
+from clusterr.evidence.stability import SUBSAMPLE_FRACTION
 from clusterr.report.progress import progress
 from clusterr.valleys.confirm.outcome import Confirmation
-from clusterr.valleys.constants import SUBSAMPLE_FRACTION
 from clusterr.valleys.fit import DEFAULTS, fit_valleys
 from clusterr.valleys.options import Progress, no_progress
 from clusterr.valleys.stability import stability

@@ -14,7 +14,7 @@ from clusterr.plotting import style
 from clusterr.plotting.plot import name_columns
 from clusterr.plotting.profiles import Profiles
 from clusterr.plotting.tracks import STRIP, Track, canvas_with_legends, draw_tracks, tracks_of
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.terms import cluster_number
 
 # Each cluster is plotted in its own panel if there are at most this many. More panels would not fit

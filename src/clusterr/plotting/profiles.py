@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints, thinned
-from clusterr.sequential.modules.conditions import Conditions, time_courses
-from clusterr.sequential.modules.search import similar_side_by_side
+from clusterr.sequential.modules.conditions import Conditions
+from clusterr.sequential.modules.partitions import similar_side_by_side
+from clusterr.sequential.modules.times import time_courses
 from clusterr.sequential.result import SequentialResult
 
 # A cluster's plot has one line per data row. It shows at most MEMBERS_DRAWN lines, and at most

@@ -10,13 +10,12 @@ from scipy.spatial.distance import squareform
 
 from clusterr.arrays import Floats, Ints
 from clusterr.data.annotation import annotation_of
+from clusterr.evidence.stability import DISSOLVED, RECOVERED, StabilityResult
 from clusterr.numerics.groups import dense, means_by, members_of
 from clusterr.plotting import style
 from clusterr.plotting.heatmap import draw_key, widths
 from clusterr.plotting.tracks import canvas_with_legends, draw_tracks, tracks_of
 from clusterr.terms import cluster_number
-from clusterr.valleys.constants import DISSOLVED, RECOVERED
-from clusterr.valleys.stability import StabilityResult
 
 
 def _by_linkage(similarities: Floats) -> Ints:

@@ -1,5 +1,6 @@
 """Write the results of one fit as CSV tables, summary.json, an HTML report and a workbook."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,19 @@ from clusterr.io.write import write_csv, write_text, write_workbook
 from clusterr.report.methods_text import methods_text
 from clusterr.report.record import Extras, confirmation_record, stability_record, summary_record
 from clusterr.result import Result, result_of
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.valleys.result import CheckResult, ValleyResult
 
 WORKBOOK = "results.xlsx"
 TABLES = (
     *("labels", "centers", "path", "curve", "markers", "pairs"),
-    *("associations", "stability", "consensus"),
+    *("associations", "stability", "consensus", "centers_original"),
 )
-FILES = (*(f"{stem}.csv" for stem in TABLES), "summary.json", "report.html", WORKBOOK)
+GENE_SETS = "modules.gmt"
+FILES = (
+    *(f"{stem}.csv" for stem in TABLES),
+    *("summary.json", "report.html", WORKBOOK, GENE_SETS, "labels.nc"),
+)
 # For each cluster, markers.csv lists the variables that best distinguish it from the other
 # clusters. It lists up to this many that are higher in the cluster, and up to this many that are
 # lower. Analysts seldom look up more.
@@ -36,7 +41,7 @@ def _label_table(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
     if isinstance(fit, ModuleResult):
         table = fit.membership.reset_index(drop=True)
         table.insert(0, "row", fit.row_names.to_flat_index())
-        return table
+        return _with_extras(table, fit, extras)
     table = pd.DataFrame({"row": fit.row_names, "cluster": fit.labels})
     if isinstance(fit, ValleyResult) and fit.continua:
         clustered = fit.labels >= 0
@@ -51,6 +56,11 @@ def _label_table(fit: Any, data: Dataset, extras: Extras) -> pd.DataFrame:
         table.insert(2, "given", np.r_[fit.given_names.to_numpy(object), None][fit.given])
         table["name"] = np.array([*fit.cluster_names, None], object)[fit.labels]
     table["probability"] = fit.own_probabilities(data.frame, data.batch, data.replicates).round(6)
+    return _with_extras(table, fit, extras)
+
+
+def _with_extras(table: pd.DataFrame, fit: Any, extras: Extras) -> pd.DataFrame:
+    """Add each row's label in the requested cut, and its stability, to the table of labels."""
     if extras.cut:
         table["cut"] = pd.array(fit.cut(extras.cut), "Int64")
     if extras.stability:
@@ -79,6 +89,8 @@ def fit_record(
     }
     if isinstance(fit, ModuleResult):
         tables["curve"] = fit.curve
+        if fit.original_centers is not None:
+            tables["centers_original"] = fit.original_centers.reset_index(allow_duplicates=True)
     if isinstance(fit, ValleyResult):
         measured = data.frame if data.measured is None else data.measured
         tables["markers"] = fit.markers(measured, MARKERS)
@@ -108,24 +120,37 @@ def write_results(
     workbook: bool = False,
     overwrite: bool = False,
     extras: Extras | None = None,
+    page: Callable[..., str] | None = None,
+    more_files: dict[str, Callable[[Path], object]] | None = None,
+    labels: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
     **summary_entries: Any,
 ) -> None:
     """Write the result files of a fit into `folder`.
 
     Either all files are written or none is, and the input files in `data.inputs` are never
     overwritten. Further keyword arguments become entries of summary.json.
+
+    Three arguments adapt the files to a kind of data, such as a map. `page` replaces `fit_page`.
+    `more_files` maps the names of further files to functions that write them. `labels` rewrites the
+    table of labels.csv.
     """
     fit, extras = result_of(fit), extras or Extras()
     summary, tables = fit_record(fit, data, name, extras)
     summary |= summary_entries
+    if labels:
+        tables["labels"] = labels(tables["labels"])
     with replacing_files(folder, FILES, overwrite, data.inputs) as scratch:
         for stem, table in tables.items():
             write_csv(table, scratch / f"{stem}.csv")
         write_json(summary, scratch / "summary.json")
+        for file_name, write in (more_files or {}).items():
+            write(scratch / file_name)
         if report:
             # Import this only when needed, because it loads matplotlib, which is slow.
             from clusterr.report.page import fit_page
 
-            write_text(fit_page(fit, data, summary, tables, extras), scratch / "report.html")
+            write_text(
+                (page or fit_page)(fit, data, summary, tables, extras), scratch / "report.html"
+            )
         if workbook:
             write_workbook(tables, scratch / WORKBOOK)

@@ -6,15 +6,16 @@ from typing import Any
 
 from clusterr import __version__
 from clusterr.errors import counted
+from clusterr.evidence.stability import StabilityResult
 from clusterr.numerics.linalg import MAX_COMPONENTS
 from clusterr.options import is_whole
 from clusterr.report.text import component_count
 from clusterr.result import Result
 from clusterr.sequential.fit import DEFAULTS
-from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.result import SequentialResult
 from clusterr.valleys.constants import FEW_UNITS
 from clusterr.valleys.result import CheckResult, ValleyResult
-from clusterr.valleys.stability import StabilityResult
 
 # The references that the generated methods paragraph may cite, keyed by their in-text citations.
 # Only the cited ones are printed. Each must also be in docs/bibliography.md.
@@ -43,6 +44,7 @@ _UNLISTED = {
     "algorithm",
     "center",
     "groups",
+    "paired_by",
     "missing",
     "n_jobs",
 }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Ints, thinned
+from clusterr.evidence.stability import NO_TEST
 from clusterr.io.dataset import Dataset
 from clusterr.numerics.linalg import plane
 from clusterr.plotting import continuum_plots, module_plots, row_figures, style, valley_plots
@@ -27,10 +28,10 @@ from clusterr.report.text import (
     valley_facts,
 )
 from clusterr.result import Result
-from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.result import SequentialResult
 from clusterr.terms import cluster_number
 from clusterr.valleys.result import CheckResult, Placed, ValleyResult
-from clusterr.valleys.stability import NO_TEST
 
 # The HTML report has one histogram for each dip in density between two clusters. It shows this many
 # of them, starting with the least significant dip. The reader can click to see the rest.

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from clusterr import __version__
+from clusterr.data.matching import one_label_each
+from clusterr.evidence.stability import StabilityResult
 from clusterr.result import result_of
-from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.result import SequentialResult
 from clusterr.valleys.confirm.outcome import Confirmation
 from clusterr.valleys.cuts import NextSplit
 from clusterr.valleys.result import CheckResult, ValleyResult
-from clusterr.valleys.stability import StabilityResult
 
 SUMMARY_VERSION = 1
 
@@ -153,8 +155,13 @@ def summary_record(fit: Any) -> dict[str, Any]:
     del options["n_jobs"]  # The number of threads does not affect the result.
     if not isinstance(fit, ModuleResult):
         options.pop("explained", None)
-    if options["groups"] is not None:
-        options["groups"] = [str(group) for group in options["groups"]]
+    if (groups := fit.groups()) is not None:
+        options["groups"] = [*map(str, groups)]
+    if (donors := options.pop("paired_by", None)) is not None:
+        donors = one_label_each(
+            "paired_by", donors, fit.column_names, "column", named=fit.names_columns
+        )
+        options["paired_by"] = [*map(str, donors)]
     return {
         "format_version": SUMMARY_VERSION,
         "clusterr_version": __version__,

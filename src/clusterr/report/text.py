@@ -9,7 +9,8 @@ import pandas as pd
 from clusterr.data.sparse_pca import Components
 from clusterr.errors import counted, listing
 from clusterr.result import Result, result_of
-from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.result import SequentialResult
 from clusterr.terms import cluster_number, option, valleys_method
 from clusterr.valleys.result import CheckResult, ValleyResult
 

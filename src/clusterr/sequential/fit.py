@@ -5,12 +5,9 @@ from collections.abc import Collection
 from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from clusterr.arrays import Floats
-from clusterr.data.table import Table, validated_table
-from clusterr.data.validation import Matrix
+from clusterr.data.matching import column_groups
+from clusterr.data.validation import Matrix, as_matrix
 from clusterr.diagnostics.estimate import is_cut_up
 from clusterr.errors import InputError
 from clusterr.guarantees import preparation_of
@@ -18,10 +15,10 @@ from clusterr.kernels.threads import threads
 from clusterr.options import Options
 from clusterr.result import shared_fields
 from clusterr.sequential.diagnostics import diagnose
-from clusterr.sequential.modules.diagnostics import diagnose_modules
-from clusterr.sequential.modules.membership import assignment_variance, correlations, poorly_fitted
-from clusterr.sequential.modules.search import ModuleSearch, find_modules
-from clusterr.sequential.result import ModuleResult, SequentialResult
+from clusterr.sequential.modules.fit import ModuleRequest, fit_modules
+from clusterr.sequential.modules.gaps import read_profiles
+from clusterr.sequential.modules.search import search_modules
+from clusterr.sequential.result import SequentialResult
 from clusterr.sequential.search import Search, search
 from clusterr.terms import option
 
@@ -38,31 +35,36 @@ def fit_sequential(
     on_step: Any = None,
     *,
     steps: Collection[str] = (),
-    up_to_k: int = 1,
+    **for_modules: Any,
 ) -> SequentialResult:
     """Estimate the number of clusters for `CluStErr`, and return the result.
 
     By default this runs Vogt and Schmid's sequential test. If the option `explained` is set, it
-    finds the fewest centres that explain that proportion of the variance. In that case, `up_to_k`
-    extends the table of variance explained to at least that many clusters.
+    finds the fewest centres that explain that proportion of the variance. Further keywords, such as
+    `sample_weight`, are the fields of `ModuleRequest`.
 
     `parameters` are the arguments of `CluStErr` that differ from their defaults. `steps` names the
     preprocessing steps that were applied to X.
     """
-    parameters = DEFAULTS | parameters
-    table = validated_table(X, parameters["missing"], parameters["groups"])
-    data = table.usable
-    options, preparation = _options(table, parameters), preparation_of(X, data.values, steps)
+    parameters, request = DEFAULTS | parameters, ModuleRequest(**for_modules)
+    if parameters["explained"] is None and request.sample_weight is not None:
+        raise InputError(
+            f"Only a fit with {option('explained')} takes sample_weight. The paper's test counts "
+            "every row alike."
+        )
+    data = (as_matrix if parameters["explained"] is None else read_profiles)(
+        X, parameters["missing"]
+    )
+    options = options_of(data, parameters)
     with threads(options.n_jobs):
         if options.explained is not None:
-            modules = find_modules(data.values, options, on_step, up_to_k=up_to_k)
-            return _module_result(modules, data, parameters, preparation)
+            return fit_modules(X, data, options, parameters, on_step, steps, request)
         estimate = search(data.values, options, on_step)
         return SequentialResult(
             **shared_fields(estimate, data, parameters),
             accepted=bool(estimate.accepted),
             diagnostics=diagnose(estimate, data),
-            preparation=preparation,
+            preparation=preparation_of(X, data.values, steps),
             steps=[tuple(step) for step in estimate.path],
             sigma2=estimate.sigma2,
             kappa=estimate.noise.kappa,
@@ -71,12 +73,13 @@ def fit_sequential(
         )
 
 
-def _options(table: Table, parameters: dict[str, Any]) -> Options:
+def options_of(data: Matrix, parameters: dict[str, Any]) -> Options:
     """Validate the arguments of `CluStErr`, and return them as `Options`.
 
     If `start` is a row number, it is adjusted for the removal of rows with missing values.
     """
-    data, groups = table.usable, table.groups
+    groups = parameters["groups"]
+    groups = None if groups is None else column_groups(groups, data.columns, data.names_columns)
     if groups is not None and len(set(groups)) == 1 and parameters["variance"] == "auto":
         groups = None
         warnings.warn(
@@ -95,43 +98,6 @@ def _options(table: Table, parameters: dict[str, Any]) -> Options:
             "data that has no missing value."
         )
     return replace(options, start=int(data.complete[: options.start].sum()))
-
-
-def _module_result(
-    estimate: ModuleSearch, data: Matrix, parameters: dict[str, Any], preparation: tuple[str, ...]
-) -> ModuleResult:
-    """Build the result of `CluStErr(explained=...)`, with how well each row fits its cluster."""
-    result = ModuleResult(
-        **shared_fields(estimate, data, parameters),
-        accepted=bool(estimate.accepted),
-        diagnostics=diagnose_modules(estimate, data),
-        preparation=preparation,
-        steps=[tuple(step) for step in estimate.path],
-        sigma2=estimate.sigma2,
-        kappa=np.nan,
-        suggested={},
-        explained=estimate.explained,
-        noise_share=estimate.noise_share,
-        noise_source=estimate.noise.source,
-        assignment_variance=assignment_variance(estimate.profiles, estimate.noise.conditions),
-        moments=estimate.curve,
-        membership=pd.DataFrame(),
-    )
-    partition, means, original_order = (
-        estimate.last,
-        estimate.conditions.means,
-        estimate.data.rows.argsort(),
-    )
-    probability = result.probabilities(result.centred(data.values)).max(axis=1)
-    correlation = correlations(means(partition.X), means(partition.centres)[partition.labels])
-    poor = poorly_fitted(correlation, estimate.profiles.row_rss)
-    columns = {
-        "cluster": result.labels,
-        "probability": data.for_all_rows(probability, np.nan),
-        "correlation": data.for_all_rows(correlation[original_order], np.nan),
-        "poor_fit": data.for_all_rows(poor[original_order], False),
-    }
-    return replace(result, membership=pd.DataFrame(columns, data.rows))
 
 
 def with_explained(options: Options, share: float) -> Options:
@@ -156,7 +122,7 @@ def suggested_counts(estimate: Search, Y: Floats) -> dict[float, int | None]:
     useful = estimate.accepted and estimate.n_clusters < UNWIELDY and not is_cut_up(estimate)
     if useful or not 1 < p <= n:
         return {}
-    modules = find_modules(
+    modules = search_modules(
         Y, with_explained(estimate.options, max(SUGGESTED_SHARES)), up_to_share=0
     )
     if not modules.has_signal:

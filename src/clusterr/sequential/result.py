@@ -1,4 +1,4 @@
-"""The immutable results that a fitted `CluStErr` holds."""
+"""The immutable result that a `CluStErr` holds after the paper's test."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,10 +13,8 @@ from clusterr.data.validation import Matrix, as_matrix
 from clusterr.diagnostics.estimate import clusters_by_alpha
 from clusterr.kernels.threads import threads
 from clusterr.numerics.linalg import ROUNDING
-from clusterr.options import check_share
 from clusterr.partition.kmeans import nearest
 from clusterr.result import ALPHAS, Result
-from clusterr.sequential.modules.curve import SHARES, Curve
 from clusterr.sequential.modules.membership import probabilities
 from clusterr.sequential.search import Step
 
@@ -84,8 +82,8 @@ class SequentialResult(Result):
     def probabilities(self, values: Floats) -> Floats:
         """Return each row's probability of belonging to each cluster.
 
-        The rows must have no missing values. If the model was fitted to centred rows, these rows
-        must already be centred too.
+        If the model was fitted to centred rows, these rows must already be centred too. A row with
+        NaN is judged by its other values.
         """
         with threads(self.parameters["n_jobs"]):
             return probabilities(
@@ -93,59 +91,5 @@ class SequentialResult(Result):
                 self.as_searched(self.cluster_centers),
                 max(self.assignment_variance, ROUNDING**2),
                 float(np.nanmean(self.row_rss)) / self.unit**2,
+                self.parameters["center"],
             )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ModuleResult(SequentialResult):
-    """The result of `CluStErr(explained=...)`.
-
-    It has the fewest clusters that explain the requested proportion of the noise-free variance.
-    """
-
-    explained: float  # the proportion of the signal's variance that the clusters explain
-    noise_share: float  # the fraction of variance that is noise, after averaging replicates
-    # How the noise variance was found: from "replicates", from the correlations between "columns",
-    # or "known" because the user gave it.
-    noise_source: str
-    # For each K, estimates of the explained variance and the total variance, and the 2 × 2
-    # covariance matrix of these two estimates.
-    moments: Curve
-    membership: pd.DataFrame  # for each row, its cluster and how well it fits there
-
-    @property
-    def claims(self) -> dict[str, str]:
-        """A dict from each reported result, such as "n_clusters", to its error guarantee."""
-        bounds = {"n_clusters": guarantees.MODULES, "explained_bound": guarantees.EXPLAINED_BOUND}
-        return super().claims | bounds
-
-    @property
-    def conditions(self) -> set[str]:
-        """The names of any circumstances that may invalidate this fit's test or confidence bounds.
-
-        For example, "no_replicates" means that the noise was estimated without replicate columns.
-        """
-        unreplicated = {guarantees.NO_REPLICATES} if self.noise_source == "columns" else set()
-        return super().conditions | unreplicated
-
-    @property
-    def curve(self) -> pd.DataFrame:
-        """The proportion of variance explained by each K, with confidence bounds.
-
-        A bound is NaN if the data or options violate the assumptions behind its confidence level.
-        """
-        edges = {"explained_bound": "low", "n_clusters": "high"}
-        invalid = [edge for claim, edge in edges.items() if claim in self.withdrawn]
-        return self.moments.band(self.alpha).assign(**dict.fromkeys(invalid, np.nan))
-
-    def by_explained(self, shares: Sequence[float] = SHARES) -> pd.DataFrame:
-        """Tabulate the estimated number of clusters for each proportion of variance explained."""
-        for share in shares:
-            check_share("Each value in shares", share)
-        shares = sorted({*shares, self.parameters["explained"]})
-        return self.moments.by_share(shares, self.alpha, self.curve)
-
-    def by_alpha(self, alphas: Sequence[float] = ALPHAS) -> pd.DataFrame:
-        """Tabulate the estimated number of clusters at each significance level."""
-        p_values = self.moments.p_values(self.parameters["explained"])
-        return clusters_by_alpha(list(p_values), sorted({*alphas, self.alpha}))

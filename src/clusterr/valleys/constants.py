@@ -386,17 +386,6 @@ CUT_EM_STEPS = 10
 # Unlike hard labels, EM counts the tail that reaches into another cluster. For clusters three SDs
 # apart, the log odds have converged after this many steps.
 CALIBRATION_EM_STEPS = 6
-# The default fraction of the rows in a subsample for `stability`, as in ConsensusClusterPlus.
-SUBSAMPLE_FRACTION = 0.8
-# A cluster is dissolved in a subsample if its Jaccard index is at most the first value, and
-# recovered if it is above the second. These are the bounds of Hennig (2007), as in the package fpc.
-DISSOLVED, RECOVERED = 0.5, 0.75
-# The consensus matrix has about this many rows at most. It takes 8 MB, and a heat map cannot show
-# more.
-CONSENSUS_ROWS = 1000
-# For large data, the consensus matrix covers only a subsample. That includes at least this many
-# rows of each cluster, so that rare clusters are visible.
-CONSENSUS_ROWS_PER_CLUSTER = 10
 # A column counts as discrete if more than this fraction of its values are ties. Fewer ties are
 # chance coincidences of rounded numbers.
 MAX_TIED_FRACTION = 0.1

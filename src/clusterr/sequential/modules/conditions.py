@@ -2,36 +2,58 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
-from clusterr.data.matching import column_groups
+from clusterr.data.matching import column_factors, column_groups, combined_labels
+from clusterr.options import Options
+from clusterr.sequential.modules.times import durations, time_courses, timed_courses
 
-# This pattern splits a name into the text before its last number, that number, and the text after.
-_LAST_NUMBER = re.compile(r"(.*?)((?:^-)?\d+(?:\.\d+)?)(\D*)", re.DOTALL)
+# The usual names of the factor that holds the time.
+_TIME_FACTOR = re.compile(r"(?i)time|minute|hour|day|week|month|year|visit|stage")
 
 
-def time_courses(names: Sequence[Any]) -> list[list[Any]]:
-    """Group condition names into time courses, and sort each course by time.
+def _is_ordered(factor: pd.Series) -> bool:
+    return isinstance(factor.dtype, pd.CategoricalDtype) and bool(factor.dtype.ordered)
 
-    The time is the last number in a name. For example, wt_15, ko_0, wt_0 and ko_15 give [wt_0,
-    wt_15] and [ko_0, ko_15]. All courses must have the same time points. Otherwise, as for 30min
-    and 2h, the names are returned as one list in their given order.
+
+def _levels(factor: pd.Series) -> list[Any]:
+    """Return a factor's values in order: its own if it is ordered, and otherwise by time."""
+    present = list(dict.fromkeys(factor))
+    if _is_ordered(factor):
+        return [level for level in factor.cat.categories if level in present]
+    return [level for course in time_courses(present) for level in course]
+
+
+def _time_factor(factors: pd.DataFrame) -> int:
+    """Return the position of the factor that belongs on the x axis of a plot.
+
+    We prefer a factor with a name such as "time", then one with a natural order, then the one with
+    the most levels, and then the last.
     """
-    series: dict[tuple[str, str], dict[float, Any]] = {}
-    for name in names:
-        if match := _LAST_NUMBER.fullmatch(str(name)):
-            series.setdefault((match[1], match[3]), {})[float(match[2])] = name
-    numbers = {tuple(sorted(course)) for course in series.values()}
-    n_timed = sum(map(len, series.values()))
-    if len(numbers) != 1 or n_timed < len(names) or len(series) == len(names):
-        return [list(names)]
-    return [[course[time] for time in sorted(course)] for course in series.values()]
+
+    def merit(position: int) -> tuple[bool, bool, int, int]:
+        factor = factors.iloc[:, position]
+        has_order = _is_ordered(factor) or timed_courses([*dict.fromkeys(factor)]) is not None
+        return bool(_TIME_FACTOR.search(str(factor.name))), has_order, factor.nunique(), position
+
+    return max(range(factors.shape[1]), key=merit)
+
+
+class Courses(NamedTuple):
+    """The layout of a design with several factors, as a time course for each line of a plot."""
+
+    time_name: str  # the name of the factor on the x axis
+    times: list[Any]  # the levels of that factor, in order
+    names: list[str]  # each course's name: a combination of the levels of the other factors
+    # For each experimental condition, its position in `names` and its position in `times`.
+    course_of: Ints
+    time_of: Ints
 
 
 @dataclass(frozen=True)
@@ -40,6 +62,7 @@ class Conditions:
 
     names: list[Any]
     codes: Ints  # for each column, the position of its condition in `names`
+    courses: Courses | None = None  # the layout for plots, if the design has several factors
 
     @classmethod
     def of(cls, groups: Sequence[Any], order: Sequence[Any] | None = None) -> "Conditions":
@@ -56,17 +79,35 @@ class Conditions:
         return cls(names, np.array([position[group] for group in groups], np.int64))
 
     @classmethod
-    def of_columns(cls, columns: pd.Index, groups: Any) -> "Conditions":
-        """Find each column's experimental condition from the user's option `groups`.
+    def of_columns(cls, columns: pd.Index, groups: Any, named: bool = True) -> "Conditions":
+        """Find each column's experimental condition from the user's option `groups`, for plots.
 
-        If `groups` is an ordered categorical, the conditions follow the order of its categories.
+        An ordered categorical keeps its order, and times are sorted. Without groups, each column is
+        a condition, and the columns are sorted only if all their names are durations, such as 6h.
         """
-        labels = [] if groups is None else column_groups(groups, columns)
+        labels = [] if groups is None else column_groups(groups, columns, named)
         if len(set(labels)) < 2:
-            return cls.unreplicated(columns)
-        kind = getattr(groups, "dtype", None)
-        ordered = isinstance(kind, pd.CategoricalDtype) and kind.ordered
-        return cls.of(labels, list(kind.categories) if ordered else None)  # type: ignore[union-attr]
+            are_times = columns.is_unique and durations([*columns]) is not None
+            return cls.of([*columns]) if are_times else cls.unreplicated(columns)
+        factors = column_factors(groups, columns, named)
+        if factors.shape[1] == 1:
+            return cls.of(labels, _levels(factors.iloc[:, 0]))
+        at = _time_factor(factors)
+        time, others = factors.iloc[:, at], factors.iloc[:, np.arange(factors.shape[1]) != at]
+        ranks = [pd.Index(_levels(f)).get_indexer(f) for _, f in (*others.items(), (None, time))]
+        # Sort the columns by course and then by time, and keep one column of each condition.
+        first = pd.Series(labels).iloc[np.lexsort(ranks[::-1])].drop_duplicates().index
+        course_of, names = pd.factorize(np.array(combined_labels(others), object)[first])
+        courses = Courses(str(time.name), _levels(time), [*names], course_of, ranks[-1][first])
+        return replace(cls.of(labels, [labels[j] for j in first]), courses=courses)
+
+    @classmethod
+    def of_options(cls, options: Options, columns: Ints) -> "Conditions":
+        """Return the experimental conditions of the columns at these positions, for a fit."""
+        if options.groups is None or options.variance == "smooth":
+            return cls.unreplicated(columns.tolist())
+        groups = list(options.groups)
+        return cls.of([groups[j] for j in columns])
 
     @classmethod
     def unreplicated(cls, names: Sequence[Any] | pd.Index) -> "Conditions":

@@ -34,7 +34,7 @@ BOUNDARY_WIDTH = 1 / 3
 OPTIMISM_ROWS = 4096
 
 
-def optimism(partition: Partition, noise: RowNoise) -> Floats:
+def optimism(partition: Partition, noise: RowNoise, weights: Floats | None = None) -> Floats:
     """Estimate, for each row, how much k-means lowers its squared residual by fitting its noise.
 
     This is Efron's covariance penalty: twice the covariance between a row and its fitted centre.
@@ -50,18 +50,22 @@ def optimism(partition: Partition, noise: RowNoise) -> Floats:
     # A row covaries with its fitted centre for two reasons. First, it is one of the rows averaged
     # in that centre, which gives this term. Second, its noise affects which cluster it joins; the
     # loop below adds that term.
-    covariance = row_noise / partition.sizes[labels]
+    if weights is None:
+        covariance = row_noise / partition.sizes[labels]
+    else:
+        covariance = row_noise * weights[:n] / np.bincount(partition.labels, weights)[labels]
     if len(centres) > 1 and noise.conditions.any() and row_noise.any():
         spacing = np.median(np.linalg.norm(steps_to_neighbours(centres), axis=1))
         softness = BOUNDARY_WIDTH * np.sqrt(noise.conditions.mean()) * spacing
         scaled = (centres - centres.mean(axis=0)) * np.sqrt(noise.conditions)
         for first in range(0, n, CHUNK):
             rows = slice(first, min(first + CHUNK, n))
-            weights = soft_assignment(partition.X[rows], centres, softness)
-            spread = weights @ (scaled**2).sum(axis=1) - ((weights @ scaled) ** 2).sum(axis=1)
+            soft = soft_assignment(partition.X[rows], centres, softness)
+            spread = soft @ (scaled**2).sum(axis=1) - ((soft @ scaled) ** 2).sum(axis=1)
             covariance[rows] += row_noise[rows] / noise.rows.mean() * spread / softness
     penalty = 2 * covariance
-    return np.pad(penalty, (0, len(partition.X) - n), constant_values=penalty.mean())
+    mean = np.average(penalty, weights=None if weights is None else weights[:n])
+    return np.pad(penalty, (0, len(partition.X) - n), constant_values=mean)
 
 
 def moments(explained: Floats, total: Floats) -> list[float]:

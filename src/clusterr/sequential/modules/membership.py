@@ -4,14 +4,19 @@ import math
 
 import numpy as np
 
-from clusterr.arrays import Floats
+from clusterr.arrays import Floats, Mask
+from clusterr.numerics.linalg import ROUNDING
 from clusterr.partition.kmeans import Partition, nearest
+from clusterr.sequential.modules.gaps import completed, observed_distances
 
 # Below this correlation a centre accounts for less than half of the variance of a row's profile.
 POOR_CORRELATION = math.sqrt(0.5)
 # A row counts as far from its centre if its squared distance is over this many times the median for
 # all rows. With normal noise in six or more columns, at most about 1% of rows are that far.
 FAR = 3
+# A row that fits no cluster is not evidence for any of them, so its probabilities are made equal.
+# They keep this small weight of their former values, so that the nearest cluster still ranks first.
+POOR_FIT_WEIGHT = 0.01
 # A floor for the logarithms of the membership weights. Smaller weights are negligible, and could be
 # subnormal numbers, which are slow to compute with.
 _EXPONENT_FLOOR = -30.0
@@ -23,6 +28,11 @@ def soft_assignment(X: Floats, centres: Floats, variance: Floats | float) -> Flo
     centres = centres - origin
     scores = centres @ (X - origin).T
     scores -= (centres**2).sum(axis=1)[:, None] / 2
+    return _softmax(scores, variance)
+
+
+def _softmax(scores: Floats, variance: Floats | float) -> Floats:
+    """Convert scores (clusters × rows) to probabilities (rows × clusters), overwriting them."""
     scores -= scores.max(axis=0)
     weights = np.exp(np.maximum(scores / variance, _EXPONENT_FLOOR))
     return (weights / weights.sum(axis=0)).T
@@ -57,30 +67,51 @@ def assignment_variance(partition: Partition, noise: Floats) -> float:
     return math.sqrt(v * (v + 4 * s))
 
 
-def probabilities(X: Floats, centres: Floats, variance: float, rss: float) -> Floats:
+def probabilities(X: Floats, centres: Floats, variance: float, rss: float, centred: bool) -> Floats:
     """Return each row's probability of belonging to each cluster, in a mixture of normals.
 
     A row far from every centre is taken to be noisier, so its probabilities are less extreme. Its
     variance is `variance` × (1 + r / `rss`) / 2, where r is its squared distance to the nearest
     centre. `rss` is the mean of r over the rows that were clustered.
+
+    A row with NaN is judged by its other values. `centred` says whether its mean is then ignored.
     """
-    row_rss = ((X - centres[nearest(X, centres)]) ** 2).sum(axis=1)
-    return soft_assignment(X, centres, variance * (1 + row_rss / rss) / 2 if rss else variance)
+    filled = completed(X, centres, centred)
+    row_rss = ((filled - centres[nearest(filled, centres)]) ** 2).sum(axis=1)
+    variances = variance * (1 + row_rss / rss) / 2 if rss else np.full(len(X), variance)
+    result = soft_assignment(filled, centres, variances)
+    if filled is not X:
+        has_gap = np.isnan(X).any(axis=1)
+        distances = observed_distances(X[has_gap], centres, centred)
+        result[has_gap] = _softmax(-distances.T / 2, variances[has_gap])
+    return result
+
+
+def undecided(probabilities: Floats) -> Floats:
+    """Make each row's probabilities nearly equal, while keeping their order."""
+    return (1 - POOR_FIT_WEIGHT) / probabilities.shape[1] + POOR_FIT_WEIGHT * probabilities
 
 
 def correlations(profiles: Floats, centres: Floats) -> Floats:
-    """Return each profile's Pearson correlation with its centre, or NaN if either is constant."""
-    a, b = (values - values.mean(axis=1, keepdims=True) for values in (profiles, centres))
+    """Return each profile's Pearson correlation with its centre, or NaN if either is constant.
+
+    Entries that are NaN in a profile are left out.
+    """
+    centres = np.where(np.isnan(profiles), np.nan, centres)
+    a, b = (np.nan_to_num(x - np.nanmean(x, axis=1, keepdims=True)) for x in (profiles, centres))
     lengths = np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1)
-    products = np.einsum("ij,ij->i", a, b)
-    flat = (np.ptp(profiles, axis=1) == 0) | (np.ptp(centres, axis=1) == 0)
-    return np.clip(products / np.where(flat, np.nan, lengths), -1, 1)
+    flat = [np.fmax.reduce(x, axis=1) == np.fmin.reduce(x, axis=1) for x in (profiles, centres)]
+    return np.clip(
+        np.einsum("ij,ij->i", a, b) / np.where(flat[0] | flat[1], np.nan, lengths), -1, 1
+    )
 
 
-def poorly_fitted(correlation: Floats, residual: Floats) -> np.ndarray:
+def poorly_fitted(correlation: Floats, residual: Floats, typical_residual: float) -> Mask:
     """Return a mask of the rows that correlate poorly with their centre and also lie far from it.
 
     The distance matters because a nearly constant row can fit a nearly constant centre well,
-    whatever their correlation.
+    whatever their correlation. Both residuals are squared distances.
     """
-    return ~(correlation >= POOR_CORRELATION) & (residual > FAR * np.median(residual))
+    return ~(correlation >= POOR_CORRELATION) & (
+        residual > FAR * max(typical_residual, ROUNDING**2)
+    )

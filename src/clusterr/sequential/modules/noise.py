@@ -9,6 +9,7 @@ That is the safe side, as overestimating the noise can only lower the estimated 
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,6 +59,18 @@ class RowNoise:
     # centred the rows. It is 0 unless that is in doubt. To be cautious, K is chosen as if this
     # noise were present, and the lower bound on the variance explained as if it were absent.
     doubtful: Floats | float = 0.0
+
+
+class EntryNoise(NamedTuple):
+    """The noise variance of every entry of a matrix, estimated before the search for modules.
+
+    The replicate columns of an experimental condition all hold the same value. It is the variance
+    of their mean, multiplied by their number.
+    """
+
+    variances: Floats
+    source: str = "replicates"  # "replicates", or "known" if the user gave the variance
+    centred: bool = False  # whether the variances already allow for the centring of the rows
 
 
 def _contrasts(p: int) -> Floats:
@@ -159,17 +172,27 @@ def _from_replicates(deviations: Floats, conditions: Conditions) -> RowNoise:
 
 
 def estimate_row_noise(
-    X: Floats, conditions: Conditions, known: float | None = None, removed: Floats | None = None
+    X: Floats,
+    conditions: Conditions,
+    known: float | None = None,
+    removed: Floats | None = None,
+    entries: EntryNoise | None = None,
 ) -> RowNoise:
     """Estimate each row's noise variance, summed over the experimental conditions.
 
     `known` is the noise variance of a single value, if the user has given it. If the rows of X were
-    centred, `removed` holds their former means. These show how much noise the centring removed.
+    centred, `removed` holds their former means. These show how much noise the centring removed. If
+    the noise of each entry of X was estimated beforehand, it is passed as `entries`.
     """
     (n, p), count = X.shape, len(conditions.names)
     # The factor √(n / (n − 1)) restores the degree of freedom lost to the column means.
     deviations = (X - X.mean(axis=0)) * math.sqrt(n / (n - 1))
-    if known is not None:
+    if entries is not None:
+        variances = conditions.means(entries.variances)
+        noise = RowNoise(entries.source, variances.sum(axis=1), variances.mean(axis=0))
+        if entries.centred:
+            return noise
+    elif known is not None:
         noise = RowNoise("known", np.full(n, count * known), np.full(count, known))
     elif count < p:
         noise = _from_replicates(deviations, conditions)

@@ -3,8 +3,8 @@
 The estimate is the smallest K for which a test does not reject that proportion.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -15,49 +15,36 @@ from clusterr.data.working_copy import Clustering, WorkingCopy, working_copy
 from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
 from clusterr.options import Options
-from clusterr.partition.kmeans import Partition, from_labels, lloyd, nearest
+from clusterr.partition.kmeans import Partition, nearest
 from clusterr.sequential.modules.conditions import Conditions
 from clusterr.sequential.modules.curve import SHARES, Curve, moments, optimism
-from clusterr.sequential.modules.noise import RowNoise, estimate_row_noise
-from clusterr.sequential.search import Step, refined
+from clusterr.sequential.modules.gaps import completed
+from clusterr.sequential.modules.noise import EntryNoise, RowNoise, estimate_row_noise
+from clusterr.sequential.modules.partitions import (
+    partitions,
+    similar_side_by_side,
+    weighted_partition,
+)
+from clusterr.sequential.modules.weights import Weighting
+from clusterr.sequential.search import Step
 from clusterr.terms import option
-
-# On data without distinct clusters, k-means needs more iterations the more rows there are. So the
-# centres are fitted to at most SEARCHED_ROWS rows, and then improved by FINAL_PASSES iterations on
-# all rows. A sample of this size gives the proportion of variance explained to about 0.001.
-SEARCHED_ROWS, FINAL_PASSES = 32_768, 10
-
-
-def similar_side_by_side(centres: Floats, sizes: Ints) -> Ints:
-    """Return an order of the clusters in which neighbouring clusters have similar centres.
-
-    It is the optimal leaf order of Ward's tree, starting at the end with the larger cluster.
-    """
-    # Sort the clusters by size before building Ward's tree. Otherwise the order of its leaves could
-    # depend on how k-means happened to number the clusters.
-    by_size = np.lexsort((*centres.T[::-1], -sizes))
-    if len(sizes) < 3:
-        return by_size
-    from scipy.cluster import hierarchy
-
-    scaled = centres[by_size] / (np.abs(centres).max() or 1)
-    leaves = hierarchy.leaves_list(hierarchy.linkage(scaled, "ward", optimal_ordering=True))
-    return by_size[leaves if leaves[0] < leaves[-1] else leaves[::-1]]
 
 
 @dataclass
 class ModuleSearch(Clustering):
     """The clusters found by `CluStErr(explained=...)`, and the estimates that led to them.
 
-    All fields refer to `data`, a copy of the user's matrix in which the rows are shuffled and the
-    values are divided by a power of two.
+    The partitions refer to `data`, a copy of the user's matrix in which the rows may be shuffled
+    and the values are divided by a power of two.
     """
 
     options: Options
     data: WorkingCopy
     conditions: Conditions
     noise: RowNoise
-    # For each row, the squared distance from the mean of all rows, minus the part due to noise.
+    noise_share: float  # the fraction of the variance that is noise, after averaging replicates
+    # For each row, in the user's order, the squared distance from the mean of all rows, minus the
+    # part due to noise. It is multiplied by the row's weight.
     signal: Floats
     curve: Curve
     path: list[Step]  # the test result for each K from 1 to the estimate
@@ -82,12 +69,6 @@ class ModuleSearch(Clustering):
         return self.path[0].p_value <= self.options.alpha
 
     @property
-    def noise_share(self) -> float:
-        """The fraction of the data's variance that is noise, after averaging replicate columns."""
-        noise = self.noise.rows.mean()
-        return min(1.0, float(noise / (noise + self.signal.mean()))) if noise else 0.0
-
-    @property
     def explained(self) -> float:
         """The proportion of the signal's variance that the chosen clusters explain."""
         return float(self.curve.band(self.options.alpha)["explained"][self.n_clusters - 1])
@@ -98,73 +79,102 @@ class ModuleSearch(Clustering):
         variances = self.noise.conditions[self.conditions.codes]
         return float(variances.mean()) * self.data.unit**2
 
+    def assigning(self, Y: Floats, centred: bool) -> "ModuleSearch":
+        """Return the same centres, with each row of Y assigned to the nearest one.
 
-def _conditions(data: WorkingCopy, options: Options) -> Conditions:
-    """Return the experimental condition of each non-constant column, from the option `groups`."""
-    if options.groups is None or options.variance == "smooth":
-        conditions = Conditions.unreplicated(data.columns.tolist())
-    else:
-        groups = list(options.groups)
-        conditions = Conditions.of([groups[j] for j in data.columns])
-    if len(data.columns) < 2 and isinstance(options.variance, str):
+        This replaces the repeated rows or the imputed values on which the centres were found. A row
+        with NaN is assigned by the values that it has. `centred` says to ignore the row means.
+        """
+        centres, X = self.last.centres, Y.take(self.data.columns, axis=1) / self.data.unit
+        X = completed(
+            X - X.mean(axis=1, keepdims=True) if self.options.center else X, centres, centred
+        )
+        labels = nearest(X, centres)
+        sizes = np.bincount(labels, minlength=len(centres))
+        return replace(
+            self,
+            data=replace(self.data, X=X, rows=np.arange(len(X))),
+            profiles=Partition(
+                self.conditions.weighted_means(X), labels, self.profiles.centres, sizes
+            ),
+            last=Partition(X, labels, centres, sizes),
+        )
+
+
+def _row_noise(
+    Y: Floats,
+    data: WorkingCopy,
+    conditions: Conditions,
+    options: Options,
+    entries: EntryNoise | None,
+) -> RowNoise:
+    """Estimate the noise in each row of `data`, which is the shuffled and rescaled copy of Y."""
+    if len(data.columns) < 2 and isinstance(options.variance, str) and entries is None:
         raise InputError(
             "Separating signal from noise needs at least 2 columns that vary, but the data have "
             "only one (n_features = 1). Give the noise variance as a number in "
             f"{option('variance')}."
         )
-    return conditions
+    known = None if isinstance(options.variance, str) else options.variance / data.unit**2
+    removed = Y[:, data.columns].mean(axis=1) / data.unit if options.center else None
+    if entries is not None:
+        variances = entries.variances[np.ix_(data.rows, data.columns)] / data.unit**2
+        entries = entries._replace(variances=variances)
+    return estimate_row_noise(data.X, conditions, known, removed, entries)
 
 
-def partitions(X: Floats, first: int) -> Iterator[Partition]:
-    """Yield k-means partitions for K = 1, 2, ..., using a sample of the rows if X is large.
-
-    The rows must be in pseudo-random order, because the first rows serve as the sample.
-    """
-    if len(X) <= SEARCHED_ROWS:
-        yield from refined(X, first)
-        return
-    sample = np.vstack([X[first], X[:SEARCHED_ROWS]])
-    for k, partition in enumerate(refined(sample, 0), 1):
-        yield lloyd(X, nearest(X, partition.centres), k, FINAL_PASSES)
-
-
-def find_modules(
+def search_modules(
     Y: Floats,
     options: Options,
     on_step: Callable[[Step], object] | None = None,
     *,
     up_to_share: float = SHARES[-1],
     up_to_k: int = 1,
+    weights: Floats | None = None,
+    entries: EntryNoise | None = None,
 ) -> ModuleSearch:
     """Estimate how many clusters explain a given proportion of the variance, not counting noise.
 
     The proportion is `options.explained`. Y must be a finite, C-contiguous float64 matrix, and is
-    not modified.
+    not modified. `weights` are positive weights for its rows. `entries` has the noise variance of
+    each of its values, if that has been estimated already.
 
     The search can go on past the estimated K, to tabulate the variance that more clusters explain.
     `up_to_k` and `up_to_share` are the K and the proportion that this table should at least reach.
     """
     share, alpha = float(options.explained or 0), options.alpha
+    weighting, searched = Weighting.of(weights, Y.shape), Y
+    if weighting.repeated:
+        searched = Y[weighting.rows]
+        entries = entries and entries._replace(variances=entries.variances[weighting.rows])
     with threads(options.n_jobs):
-        data = working_copy(Y, options, shuffled=True)
-        conditions = _conditions(data, options)
-        known = None if isinstance(options.variance, str) else options.variance / data.unit**2
-        removed = Y[:, data.columns].mean(axis=1) / data.unit if options.center else None
-        noise = estimate_row_noise(data.X, conditions, known, removed)
-        means = conditions.weighted_means(data.X)
-        total_ss = from_labels(means, np.zeros(len(Y), np.int64), 1).row_rss
+        data = working_copy(searched, options, shuffled=True)
+        weighting, conditions = (
+            weighting.take(data.rows),
+            Conditions.of_options(options, data.columns),
+        )
+        noise = _row_noise(searched, data, conditions, options, entries)
+        means, terms = conditions.weighted_means(data.X), weighting.terms
+        total_ss = weighted_partition(
+            means, np.zeros(len(means), np.int64), 1, weighting.weights
+        ).row_rss
         signal = total_ss - noise.rows
+        total, largest_total = terms(signal), terms(signal + noise.doubtful)
         first = int(total_ss.argmax()) if options.start == "auto" else data.first
 
         by_k, path = [], list[Step]()
-        candidates = islice(partitions(means, first), min(options.max_clusters, len(Y) - 1))
-        for k, partition in enumerate(candidates, 1):
-            explained, correction = total_ss - partition.row_rss, optimism(partition, noise)
+        candidates = partitions(means, first, weighting.weights)
+        for k, partition in enumerate(islice(candidates, min(options.max_clusters, len(Y) - 1)), 1):
+            explained = total_ss - partition.row_rss
+            correction = optimism(partition, noise, weighting.weights)
+            # The copies of a row share their noise, so they pull their centre further than
+            # independent rows would. The confidence bound allows for that.
+            pull = 2 * noise.rows * (weighting.copies - 1) / partition.sizes[partition.labels]
             by_k.append(
                 [
-                    moments(explained, signal),
-                    moments(explained - correction, signal),
-                    moments(explained - 2 * correction, signal + noise.doubtful),
+                    moments(terms(explained), total),
+                    moments(terms(explained - correction), total),
+                    moments(terms(explained - 2 * (correction + pull)), largest_total),
                 ]
             )
             curve = Curve(len(Y), *np.swapaxes(by_k, 0, 1))
@@ -177,7 +187,15 @@ def find_modules(
                 on_step(step)
             if k >= up_to_k and curve.estimate(max(share, up_to_share), alpha):
                 break
-    last = Partition(
-        data.X, profiles.labels, conditions.as_columns(profiles.centres), profiles.sizes
-    )
-    return ModuleSearch(options, data, conditions, noise, signal, curve, path, profiles, last)
+        last = Partition(
+            data.X, profiles.labels, conditions.as_columns(profiles.centres), profiles.sizes
+        )
+        mean_noise = terms(noise.rows).mean()
+        noise_share = (
+            min(1.0, float(mean_noise / (mean_noise + total.mean()))) if mean_noise else 0.0
+        )
+        by_row = total if weighting.repeated else np.bincount(weighting.rows, total)
+        estimate = ModuleSearch(
+            options, data, conditions, noise, noise_share, by_row, curve, path, profiles, last
+        )
+        return estimate.assigning(Y, options.center) if weighting.repeated else estimate

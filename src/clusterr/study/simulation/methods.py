@@ -22,7 +22,7 @@ from clusterr.errors import InputError
 from clusterr.options import Options
 from clusterr.partition.kmeans import Partition
 from clusterr.sequential.method import kmeans
-from clusterr.sequential.modules.search import find_modules
+from clusterr.sequential.modules.search import search_modules
 from clusterr.sequential.search import Search, Step, make_test, partitions, search
 from clusterr.sequential.variance import estimate_noise
 from clusterr.study import own_code
@@ -45,7 +45,7 @@ def clusterr(Y: Floats, alpha: float, rng: Generator, groups: Any = None, **args
     options = Options(**args, alpha=alpha, groups=groups)
     if options.explained is None:
         return search(Y, options)
-    return find_modules(Y, options, up_to_share=0)
+    return search_modules(Y, options, up_to_share=0)
 
 
 class OneTest(NamedTuple):

@@ -15,7 +15,7 @@ from clusterr.plotting import module_plots, plot, style
 from clusterr.plotting.profiles import Profiles
 from clusterr.preprocess import order_by_group
 from clusterr.sequential.modules.conditions import Conditions
-from clusterr.sequential.modules.search import similar_side_by_side
+from clusterr.sequential.modules.partitions import similar_side_by_side
 from clusterr.study.data.grid import coordinates
 
 PLACES = {
