@@ -11,7 +11,8 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
                      top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
                      standardize = FALSE, batch = NULL, replicates = NULL,
                      missing_values = NULL, max_missing = NULL, null = NULL,
-                     normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL) {
+                     normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL,
+                     paired_by = NULL) {
   unpacked <- unpack(x, assay, raw = isTRUE(log) || isTRUE(normalize) || !is.null(arcsinh))
   design <- list(batch = batch, replicates = replicates)
   labels <- lapply(design, named_labels, unpacked = unpacked, transpose = isTRUE(transpose))
@@ -35,7 +36,8 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE))
   sent <- with_distinct_names(x)
-  groups <- phenotype(unpacked$samples, groups)
+  groups <- column_groups(unpacked$samples, groups)
+  paired_by <- phenotype(unpacked$samples, paired_by)
   # The row and column names of a long table are known only after the command has pivoted it.
   known <- if (!length(pivot)) sent
   clustered_side <- if (isTRUE(transpose)) 2 else 1
@@ -47,6 +49,7 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
       pivot = if (length(pivot)) paste(pivot, collapse = ","),
       max_missing = max_missing, null = null, explained = explained, arcsinh = arcsinh,
       groups = write_labels(groups, "groups", x, known, 3 - clustered_side, folder),
+      paired_by = write_labels(paired_by, "paired_by", x, known, 3 - clustered_side, folder),
       batch = write_labels(labels$batch, "batch", x, known, clustered_side, folder),
       replicates = write_labels(labels$replicates, "replicates", x, known, clustered_side, folder)
     ))),
@@ -57,24 +60,31 @@ clusterr <- function(x, alpha = 0.05, statistic = "max", variance = "auto", grou
     if (!is.null(preset) && "center" %in% given && isFALSE(center)) "--no-center",
     repeated_flags(list(
       columns = columns, drop_column = drop_columns, drop_row = drop_rows,
-      keep_column = keep_columns, keep_row = keep_rows,
+      keep_column = keep_columns, keep_row = keep_rows, group_column = factor_names(groups),
       missing_value = missing_value_flags(missing_values)
     ))
   )
   run_command(command, sent, folder, flags)
+  finished_fit(folder, x, sent, unpacked, isTRUE(transpose), length(pivot) > 0)
+}
+
+# Read the fit that the command wrote to `folder`, and show its notes and warnings. `sent` is x with
+# the names that the command saw, and `unpacked` says which part of the caller's object x is.
+finished_fit <- function(folder, x, sent, unpacked, transpose = FALSE, pivot = FALSE) {
   fit <- read_fit(folder, function(names, side) {
-    if (length(pivot)) return(names)
+    if (pivot) return(names)
     side <- if (transpose) 3 - side else side
     own_names(x, side)[match(names, dimnames(sent)[[side]])]
   })
-  fit$model <- read_model(folder, x, sent, isTRUE(transpose), length(pivot) > 0)
+  fit$model <- read_model(folder, x, sent, transpose, pivot)
   fit$model$source <- list(assay = unpacked[["assay"]])
   for (note in c(unpacked$note, fit$notes)) message(note)
-  for (diagnostic in fit$diagnostics) warning(diagnostic)
+  for (diagnostic in fit$diagnostics) warning(diagnostic, call. = FALSE)
   if (!fit$accepted) {
     warning("No K was accepted: every K up to ", nrow(fit$centers), " was rejected. ",
             "That K is only the limit of the search, not an estimate. Raise max_clusters, or ",
-            if (is.null(explained)) "use method = \"valleys\"." else "lower explained.")
+            if (is.null(fit[["explained"]])) "use method = \"valleys\"." else "lower explained.",
+            call. = FALSE)
   }
   fit
 }

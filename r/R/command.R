@@ -33,25 +33,40 @@ missing_value_flags <- function(values) {
   paste0(columns, ifelse(nzchar(columns), "=", ""), vapply(values, format, "", digits = 15))
 }
 
-# Write labels for the rows (side 1) or columns (side 2) of x to a JSON file, and return its path.
-# The file also has the names of the labels and of x, so that the command can match them by the same
-# rule as in Python. `sent` is x with the names that the command will see, or NULL.
-write_labels <- function(labels, what, x, sent, side, folder) {
-  if (is.null(labels)) return(NULL)
-  if (is.data.frame(labels) && ncol(labels) == 1) {
-    labels <- structure(labels[[1]], names = own_names(labels, 1))
-  }
+# Describe labels for the rows (side 1) or columns (side 2) of x as a list. The list also has the
+# names of the labels and of x, so that the command can match them by the same rule as in Python.
+# `sent` is x with the names that the command will see, or NULL.
+labels_record <- function(labels, what, x, sent, side) {
   if (!is.atomic(labels)) stop(what, " must be a vector of labels", call. = FALSE)
   record <- list(
     what = jsonlite::unbox(what), side = jsonlite::unbox(c("row", "column")[side]),
     labels = as.character(without_declared_missing(labels)), names = names(labels), own = own_names(x, side),
-    sent = dimnames(sent)[[side]]
+    sent = dimnames(sent)[[side]], levels = if (is.ordered(labels)) levels(labels)
   )
   record$labels[is.na(labels)] <- NA
+  Filter(Negate(is.null), record)
+}
+
+# Write labels for the rows or columns of x to a JSON file, and return its path. The groups may be a
+# data frame of several factors.
+write_labels <- function(labels, what, x, sent, side, folder) {
+  if (is.null(labels)) return(NULL)
+  record <- function(labels) labels_record(labels, what, x, sent, side)
+  of_column <- function(column) record(structure(column, names = own_names(labels, 1)))
+  content <- if (what == "groups" && length(factor_names(labels))) {
+    list(factors = lapply(labels, of_column))
+  } else if (is.data.frame(labels) && ncol(labels) == 1) {
+    of_column(labels[[1]])
+  } else {
+    record(labels)
+  }
   path <- file.path(folder, paste0(what, ".json"))
-  jsonlite::write_json(Filter(Negate(is.null), record), path, na = "null")
+  jsonlite::write_json(content, path, na = "null")
   path
 }
+
+# Return the names of the factors if `groups` is a data frame of several, and otherwise NULL.
+factor_names <- function(groups) if (is.data.frame(groups) && ncol(groups) > 1) names(groups)
 
 # Run the command on x, and show its progress messages as they arrive. If the command fails, raise
 # its last line of output as an R error.

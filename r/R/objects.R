@@ -149,6 +149,12 @@ phenotype <- function(samples, groups) {
   samples[[groups]]
 }
 
+# Return the columns' groups. `groups` may name one or several columns of the sample metadata.
+column_groups <- function(samples, groups) {
+  names_factors <- is.character(groups) && length(groups) > 1 && all(groups %in% names(samples))
+  if (names_factors) as.data.frame(samples[groups], optional = TRUE) else phenotype(samples, groups)
+}
+
 is_name <- function(labels) is.character(labels) && length(labels) == 1
 
 # Return a label for each clustered row. If `labels` is a single name, look it up among the columns

@@ -20,7 +20,8 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
          top_rows = NULL, top_columns = NULL, scale_columns = FALSE,
          standardize = FALSE, batch = NULL, replicates = NULL,
          missing_values = NULL, max_missing = NULL, null = NULL,
-         normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL)
+         normalize = FALSE, explained = NULL, arcsinh = NULL, preset = NULL,
+         paired_by = NULL)
 }
 \arguments{
 \item{x}{a numeric matrix, sparse matrix, data frame or time series; an \code{ExpressionSet},
@@ -39,7 +40,10 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{variance}{the estimator of the noise variance: \code{"auto"}, \code{"smooth"}, \code{"piecewise"}, \code{"rss"},
   \code{"rss_printed"}, or the known noise variance.}
 \item{groups}{the group of each column, matched by name if the vector has names. If \code{x} has sample
-  metadata, this may also be the name of a metadata column.}
+  metadata, this may also be the name of a metadata column. A data frame, or several such names, gives
+  factors whose combinations are the groups.}
+\item{paired_by}{with \code{explained}, the donor of each column, given like \code{groups}. Each donor's
+  offset is removed from each row.}
 \item{center}{whether to subtract each row's mean.}
 \item{algorithm}{how to find K clusters: \code{"refined"}, \code{"lloyd"}, \code{"hartigan"}, \code{"single"},
   \code{"average"} or \code{"complete"}.}
@@ -49,7 +53,7 @@ clusterr(x, alpha = 0.05, statistic = "max", variance = "auto", groups = NULL,
 \item{kappa}{the standard deviation of a squared standardised error; by default estimated.}
 \item{variance_clusters}{the upper bound on K in the split-sample variance estimators.}
 \item{missing}{\code{"error"}; \code{"drop"} to leave out rows with missing or infinite values; or,
-  for \code{"valleys"}, \code{"impute"} to fill them in from similar rows.}
+  for \code{"valleys"} and \code{explained}, \code{"impute"} to fill them in from similar rows.}
 \item{n_jobs}{the number of threads; by default all.}
 \item{command}{the name or path of the Python package's command.}
 \item{method}{\code{"clusterr"}, the paper's test for spherical clusters with independent noise; or

@@ -4,7 +4,7 @@
 \alias{plot.clusterr_stability}
 \title{How Well the Clusters Recur in Subsamples}
 \description{
-Repeats a fit of \code{method = "valleys"}, or of \code{\link{check_clusters}}, on random subsamples.
+Repeats a fit of \code{method = "valleys"}, of \code{\link{check_clusters}} or of modules, on random subsamples.
 The rows of a subject are drawn together, and the same fraction is drawn from each batch. Stability is
 not a test: the segments of a continuum can be stable, and a real cluster may be too small to be found in
 a subsample.

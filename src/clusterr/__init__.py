@@ -10,6 +10,7 @@ from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
 if TYPE_CHECKING:
     from clusterr.comparison import compare
     from clusterr.estimators.checking import check_clusters
+    from clusterr.estimators.modules import find_modules
     from clusterr.estimators.sequential import CluStErr
     from clusterr.estimators.valleys import Valleys
 
@@ -22,6 +23,7 @@ __all__ = [
     "Valleys",
     "check_clusters",
     "compare",
+    "find_modules",
 ]
 
 sys.meta_path.insert(0, Finder())
@@ -33,6 +35,7 @@ LAZY_NAMES = {
     "Valleys": "clusterr.estimators.valleys",
     "check_clusters": "clusterr.estimators.checking",
     "compare": "clusterr.comparison",
+    "find_modules": "clusterr.estimators.modules",
 }
 _MODULES = ("competitors", "datasets", "preprocess", "tl")
 

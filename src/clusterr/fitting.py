@@ -9,6 +9,7 @@ from clusterr.evidence.stability import StabilityResult
 from clusterr.io.dataset import Dataset
 from clusterr.result import Result
 from clusterr.sequential.fit import fit_sequential
+from clusterr.sequential.modules.automatic import Choices
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.sequential.modules.stability import stability as module_stability
 from clusterr.terms import option, valleys_method
@@ -17,18 +18,24 @@ from clusterr.valleys.options import no_progress
 from clusterr.valleys.stability import stability as valley_stability
 
 
-def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: Any = None) -> Any:
+def fit_dataset(
+    method: str,
+    data: Dataset,
+    options: dict[str, Any],
+    on_step: Any = None,
+    choices: Choices | None = None,
+) -> Any:
     """Fit the method "clusterr" or "valleys" to a data set, and return the result.
 
     If the data set has cluster labels, "valleys" tests those clusters instead of searching for its
-    own.
+    own. If `choices` is given, the values are prepared as `find_modules` does.
     """
     steps = [step["step"] for step in data.steps]
     if method != "valleys":
         if data.batch or data.replicates:
             name = "batch" if data.batch else "replicates"
             raise InputError(f"Only {valleys_method()} takes {option(name)}.")
-        return fit_sequential(data.frame, options, on_step, steps=steps)
+        return fit_sequential(data.frame, options, on_step, steps=steps, choices=choices)
     arguments: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
     arguments |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}
     return fit_valleys(data.frame, options, on_step or no_progress, **arguments)

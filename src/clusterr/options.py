@@ -26,6 +26,11 @@ VALUE_KINDS = (
     "unlogged",
     "logged",
 )  # the kinds of data that `find_modules` takes
+# By default, modules and regions explain this proportion of the signal. It is a common convention
+# for principal components, and usually gives few enough clusters to look at.
+DEFAULT_EXPLAINED = 0.8
+# By default, `find_modules` keeps the genes that change at this customary false discovery rate.
+DEFAULT_FDR = 0.05
 
 # Named sets of arguments for `CluStErr`. "as-printed" follows the text of Vogt and Schmid's 2017
 # preprint, and "as-published" follows its tables. docs/discrepancies.md explains the difference.

@@ -90,6 +90,11 @@ class Result:
         return self.withdrawn.get("n_clusters", "") if is_claim else ""
 
     @property
+    def nouns(self) -> tuple[str, str]:
+        """The words for a cluster and for a row, in the summary and the report of this fit."""
+        return "cluster", "row"
+
+    @property
     def alpha(self) -> float:
         return self.parameters["alpha"]
 

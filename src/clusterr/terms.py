@@ -56,6 +56,8 @@ def option(name: str, value: object = None) -> str:
         flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
         if value is None or value is True:
             return flag
+        if value is False:
+            return f"--no-{flag[2:]}"
         plain = isinstance(value, float) or str(value).replace("_", "").isalnum()
         return f"{flag} {value}" if plain else f"{flag} '{value}'"
     if caller == "python":

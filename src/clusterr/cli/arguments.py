@@ -9,7 +9,16 @@ from clusterr import __version__
 from clusterr.cli import flags
 from clusterr.cli.flags import whole
 from clusterr.errors import InputError
-from clusterr.options import BEST_STARTS, METHODS, PRESETS, REFERENCES_FOR_ONE_FIT, Options
+from clusterr.options import (
+    BEST_STARTS,
+    DEFAULT_EXPLAINED,
+    DEFAULT_FDR,
+    METHODS,
+    PRESETS,
+    REFERENCES_FOR_ONE_FIT,
+    VALUE_KINDS,
+    Options,
+)
 from clusterr.terms import CALLERS, option
 from clusterr.valleys.options import NULLS
 
@@ -66,12 +75,7 @@ def _add_fit_flags(command: argparse.ArgumentParser) -> None:
     flags.output(
         command, "the folder for labels.csv, summary.json, report.html and more", required=True
     )
-    command.add_argument(
-        "--xlsx",
-        action="store_true",
-        help="also write the tables to results.xlsx, where names stay text in Excel",
-    )
-    command.add_argument("--no-report", action="store_true", help="do not write report.html")
+    _add_result_flags(command)
     command.add_argument(
         "--null",
         choices=NULLS,
@@ -87,18 +91,32 @@ def _add_fit_flags(command: argparse.ArgumentParser) -> None:
         "preprocessed like the main file",
     )
     command.add_argument(
+        "--random-state", "--seed", type=whole, metavar="N", help="for valleys: the random seed (0)"
+    )
+
+
+def _add_result_flags(command: argparse.ArgumentParser) -> None:
+    """Add the flags that choose the further analyses and the files of a fit."""
+    command.add_argument(
+        "--xlsx",
+        action="store_true",
+        help="also write the tables to results.xlsx, where names stay text in Excel",
+    )
+    command.add_argument("--no-report", action="store_true", help="do not write report.html")
+    command.add_argument(
         "--stability",
         type=whole,
         nargs="?",
         const=100,
         metavar="N",
-        help="for valleys: refit to N subsamples, to see how well the clusters recur (100)",
+        help="for valleys and modules: refit to N subsamples, to see how well the clusters "
+        "recur (100)",
     )
     command.add_argument(
         "--cut",
         type=whole,
         metavar="K",
-        help="for valleys: also give each row's label in a partition into K clusters",
+        help="for valleys and modules: also give each row's label in a partition into K clusters",
     )
     command.add_argument(
         "--annotate",
@@ -107,12 +125,75 @@ def _add_fit_flags(command: argparse.ArgumentParser) -> None:
         help="a variable to draw and to test for association with the clusters, given like "
         "--batch, or a file of such variables; repeatable",
     )
-    command.add_argument(
-        "--random-state", "--seed", type=whole, metavar="N", help="for valleys: the random seed (0)"
-    )
     # The R package sets this hidden flag. Messages then refer to options by their names in R, not
     # by their command-line flags.
     command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)
+
+
+def _add_modules(commands: Any) -> None:
+    """Add the subcommand `modules`, which prepares expression values and clusters the genes."""
+    modules = _add_command(
+        commands,
+        "modules",
+        "find modules of genes with similar profiles, from counts or logged values",
+        "FILE --sample-sheet SHEET",
+        "counts.csv --sample-sheet samples.csv --group-column genotype --group-column time",
+        "logged.tsv --sample-sheet samples.csv --paired-by donor --stability --out modules",
+        status=_EXIT_CODES,
+    )
+    modules.set_defaults(
+        method="clusterr", preset=None, confirm_on=None, missing="impute", hints=False
+    )
+    add = modules.add_argument
+    add("file", type=Path, metavar="FILE", help="a table of genes (rows) by samples (columns)")
+    flags.groups(add)
+    add(
+        "--explained",
+        type=float,
+        default=DEFAULT_EXPLAINED,
+        metavar="FRACTION",
+        help="the fraction of the signal that the modules should explain (%(default)s)",
+    )
+    add("--alpha", type=float, help=flags.ALPHA_HELP)
+    flags.output(modules, "the folder for the results (a new one, named after FILE)")
+    _add_result_flags(modules)
+    add(
+        "--max-clusters",
+        type=whole,
+        metavar="K",
+        help=f"the largest K to test ({Options.max_clusters})",
+    )
+    add("--n-jobs", "--threads", type=int, metavar="N", help="the number of threads (all)")
+
+    add = modules.add_argument_group("preparing the values (each step is printed)").add_argument
+    add(
+        "--values",
+        choices=VALUE_KINDS,
+        default="auto",
+        help="what the file holds; counts and unlogged values are normalised and logged (auto)",
+    )
+    add(
+        "--no-normalize",
+        "--no-normalise",
+        action="store_true",
+        help="do not correct the samples for their sequencing depth",
+    )
+    add(
+        "--fdr",
+        type=float,
+        default=DEFAULT_FDR,
+        help="keep the genes that change, at this false discovery rate; 1 keeps all (%(default)s)",
+    )
+    add(
+        "--standardize",
+        "--standardise",
+        dest="scale_genes",
+        action=argparse.BooleanOptionalAction,
+        help="whether to scale each gene to SD 1 (only if the genes were shown to change)",
+    )
+    add("--transpose", action="store_true", help="the genes are the file's columns")
+    flags.missing_value(add)
+    flags.reading(modules)
 
 
 def _add_check(commands: Any) -> None:
@@ -200,6 +281,7 @@ def parser() -> argparse.ArgumentParser:
     flags.method(fit)
     flags.row_labels(fit)
     flags.data(fit)
+    _add_modules(commands)
     _add_check(commands)
     _add_with_fit(commands)
 

@@ -5,6 +5,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -25,19 +26,18 @@ from clusterr.io.write import check_sheet
 from clusterr.options import Options, check_whole
 from clusterr.partition.kmeans import only_one_fit
 from clusterr.report.files import FILES, GENE_SETS, WORKBOOK, write_results
+from clusterr.report.gene_sets import write_gene_sets
 from clusterr.report.progress import progress
 from clusterr.report.record import Extras
 from clusterr.report.text import not_accepted, summary_text
+from clusterr.sequential.modules.automatic import Choices
 from clusterr.sequential.result import SequentialResult
 from clusterr.terms import option, valleys_method
 from clusterr.valleys.options import ValleyOptions
 
 
-def _valley_analyses(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Return the values of `--confirm-on`, `--stability` and `--cut`, omitting any not given.
-
-    These flags request extra analyses that only the `Valleys` method offers.
-    """
+def _analyses(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the values of `--confirm-on`, `--stability` and `--cut`, omitting any not given."""
     values = {name: getattr(arguments, name, None) for name in ("confirm_on", "stability", "cut")}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -70,14 +70,18 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
     unsupported = [option(name) for name in other_options if name not in options]
     if method != "valleys":
         unsupported += map(option, recipe.row_labels)
-        unsupported += map(option, _valley_analyses(arguments))
-        unsupported += [option("missing", "impute")] * (recipe.missing == "impute")
+        has_modules = "explained" in options
+        analyses = _analyses(arguments).keys() - ({"stability", "cut"} if has_modules else set())
+        unsupported += map(option, sorted(analyses))
+        unsupported += [option("missing", "impute")] * (
+            recipe.missing == "impute" and not has_modules
+        )
     if unsupported:
         raise InputError(f"{option('method', method)} does not take {', '.join(unsupported)}.")
+    for name in ("stability", "cut"):
+        check_whole(option(name), _analyses(arguments).get(name, 1))
     if method == "valleys":
         ValleyOptions(**options)
-        for name in ("stability", "cut"):
-            check_whole(option(name), _valley_analyses(arguments).get(name, 1))
     else:
         grouped = recipe.sample_sheet or recipe.group_column or recipe.group_labels
         Options(**options, groups=() if grouped else None)
@@ -92,7 +96,7 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     """
     reading, recipe = _how_to_read(arguments)
     options = _checked_options(arguments, recipe)
-    tables = filter(None, (arguments.file, _valley_analyses(arguments).get("confirm_on")))
+    tables = filter(None, (arguments.file, _analyses(arguments).get("confirm_on")))
     inputs = [path for table in tables for path in input_paths(table, reading, recipe)]
     if arguments.out:
         check_folder(arguments.out, outputs, arguments.overwrite, inputs)
@@ -104,7 +108,11 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
     data.inputs = inputs
     for note in data.notes:
         say(f"Note: {note}")
-    return data, {**options, "groups": data.groups, "missing": recipe.missing}
+    options |= {"groups": data.groups, "missing": recipe.missing}
+    if "explained" in options:
+        groups = data.groups if data.factors is None else data.factors
+        options |= {"groups": groups, "paired_by": data.paired_by}
+    return data, options
 
 
 def default_folder(file: Path) -> Path:
@@ -129,7 +137,8 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
         "consensus.csv": arguments.stability,
         "report.html": not arguments.no_report,
         WORKBOOK: arguments.xlsx,
-        **dict.fromkeys(("centers_original.csv", GENE_SETS), arguments.command == "modules"),
+        "centers_original.csv": arguments.command == "modules",
+        GENE_SETS: arguments.command == "modules",
         "labels.nc": False,
     }
     return tuple(name for name in FILES if wanted.get(name, True))
@@ -156,8 +165,11 @@ def _extras(
     return Extras(confirmed, subsampling, arguments.cut)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    """Cluster the input file, write the results, print the summary, and return the exit status."""
+def run(arguments: argparse.Namespace, choices: Choices | None = None) -> int:
+    """Cluster the input file, write the results, print the summary, and return the exit status.
+
+    If `choices` is given, the file holds expression values, which the fit prepares itself.
+    """
     outputs = _outputs(arguments)
     data, options = read_input(arguments, outputs)
     n, p = data.frame.shape
@@ -167,9 +179,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.xlsx:
         check_sheet(n, p + 1)
     if not arguments.quiet:
-        say(f"{'Checking' if data.labels else 'Clustering'} {n:,} rows of {p:,} columns")
+        verb = "Preparing" if choices else "Checking" if data.labels else "Clustering"
+        say(f"{verb} {n:,} rows of {p:,} columns")
     with fit_progress(arguments.quiet) as show, only_one_fit():
-        model = fit_dataset(arguments.method, data, options, show)
+        model = fit_dataset(arguments.method, data, options, show, choices)
+    for decision in model.decisions if choices else ():
+        say(f"Note: {decision.note()}")
     extras, summary_entries = _extras(arguments, model, data, new_data), dict[str, Any]()
     text, codes = summary_text(model), {finding.code for finding in model.diagnostics}
     if extras.confirmed:
@@ -198,6 +213,7 @@ def run(arguments: argparse.Namespace) -> int:
         workbook=arguments.xlsx,
         overwrite=arguments.overwrite,
         extras=extras,
+        more_files={GENE_SETS: partial(write_gene_sets, model)} if choices else None,
         **summary_entries,
     )
     if _from_r(arguments):

@@ -1,7 +1,9 @@
 """Define the groups of flags that several subcommands share."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from clusterr.io.spec import SIZE_LIMIT_MB
 from clusterr.options import (
@@ -144,37 +146,13 @@ def data(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="FILE", help=_FILES)
     add = command.add_argument_group("preparing the matrix").add_argument
     add("--transpose", action="store_true", help="cluster the file's columns")
-    add(
-        "--groups",
-        "--sample-sheet",
-        dest="sample_sheet",
-        metavar="SHEET",
-        help="a file that gives each column's group, matched by the column's name",
-    )
-    add(
-        "--group-column",
-        metavar="NAME",
-        help="the variable that holds the groups, in the sheet or in the file's own annotation",
-    )
-    add(
-        "--group-labels",
-        type=_labels,
-        metavar="A,A,B",
-        help="each column's group, listed in the order of the columns",
-    )
+    groups(add)
     add(
         "--missing",
         choices=VALLEYS_MISSING_POLICIES,
         help="refuse missing or infinite values, drop their rows, or impute them (error)",
     )
-    add(
-        "--missing-value",
-        action="append",
-        dest="missing_values",
-        metavar="VALUE",
-        help="a code for missing values: 99, age=99 for one column, or mode for each column's most "
-        "frequent value; repeatable",
-    )
+    missing_value(add)
     add(
         "--max-missing",
         type=float,
@@ -216,6 +194,52 @@ def data(command: argparse.ArgumentParser) -> None:
     add("--top-rows", type=whole, metavar="N", help="keep the N most variable rows")
     add("--top-columns", type=whole, metavar="N", help="keep the N most variable columns")
     add("--drop-constant", action="store_true", help="leave out rows that do not vary")
+    reading(command)
+
+
+def groups(add: Callable[..., Any]) -> None:
+    """Add the flags that give each column's group and donor. `add` adds one flag to a parser."""
+    add(
+        "--groups",
+        "--sample-sheet",
+        dest="sample_sheet",
+        metavar="SHEET",
+        help="a file that gives each column's group, matched by the column's name",
+    )
+    add(
+        "--group-column",
+        action="append",
+        metavar="NAME",
+        help="the variable that holds the groups, in the sheet or in the file's own annotation; "
+        "repeat it to combine factors",
+    )
+    add(
+        "--paired-by",
+        metavar="NAME",
+        help="for modules: the variable that holds each column's donor, whose offset is removed",
+    )
+    add(
+        "--group-labels",
+        type=_labels,
+        metavar="A,A,B",
+        help="each column's group, listed in the order of the columns",
+    )
+
+
+def missing_value(add: Callable[..., Any]) -> None:
+    """Add the flag that marks a code, such as 99, as missing. `add` adds one flag to a parser."""
+    add(
+        "--missing-value",
+        action="append",
+        dest="missing_values",
+        metavar="VALUE",
+        help="a code for missing values: 99, age=99 for one column, or mode for each column's most "
+        "frequent value; repeatable",
+    )
+
+
+def reading(command: argparse.ArgumentParser) -> None:
+    """Add the flags that say how to read the input file, and which of its parts to use."""
     add = command.add_argument_group("choosing from the file, before --transpose").add_argument
     add(
         "--columns",

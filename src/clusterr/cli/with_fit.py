@@ -31,6 +31,7 @@ from clusterr.io.write import write_text
 from clusterr.report.files import fit_record
 from clusterr.report.progress import progress
 from clusterr.report.record import Extras, confirmation_record, records, stability_record
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.terms import cluster_number, option
 from clusterr.valleys.result import ValleyResult
 
@@ -86,6 +87,11 @@ class _Tasks:
             )
         return self.fit
 
+    @property
+    def _divisible(self) -> Any:
+        """Return the fit if it offers cuts and stability, as modules and `Valleys` do."""
+        return self.fit if isinstance(self.fit, ModuleResult) else self._valleys
+
     @cached_property
     def _annotation(self) -> pd.DataFrame | None:
         """Return the variables that the R package sent to describe the clustered rows, or None."""
@@ -110,7 +116,7 @@ class _Tasks:
         """Assess the clusters' stability by refitting to subsamples, with progress messages."""
         with progress() as show:
             subsampling = self.request["n_resamples"], self.request.get("share", SUBSAMPLE_FRACTION)
-            return stability(self._valleys, self._data.frame, *subsampling, on_refit=show)
+            return stability(self._divisible, self._data.frame, *subsampling, on_refit=show)
 
     def _stability_from_r(self) -> StabilityResult:
         """Rebuild the result of refitting the clusters to subsamples, so that it can be plotted.
@@ -151,7 +157,7 @@ class _Tasks:
 
     def cut(self) -> Any:
         """Cut the cluster tree at the requested number of clusters, and return each row's label."""
-        return cluster_number(self._valleys.cut(self.request["k"])).tolist()
+        return cluster_number(self._divisible.cut(self.request["k"])).tolist()
 
     def markers(self) -> Any:
         """Return the columns that distinguish each cluster from the others."""
@@ -214,7 +220,7 @@ class _Tasks:
 
         data, k = self._data, self.request.get("k")
         if k is not None:
-            self._valleys.cut(k)
+            self._divisible.cut(k)
         extras = Extras(stability=self._stability() if self.request["n_resamples"] else None, cut=k)
         summary, tables = fit_record(self.fit, data, self.request["name"], extras)
         write_text(fit_page(self.fit, data, summary, tables, extras), self.request["file"])

@@ -70,7 +70,7 @@ class Estimator(ClusterMixin, BaseEstimator):
         n_features_in_: int
         feature_names_in_: np.ndarray
 
-    def _hold(self, result: Result) -> Self:
+    def _hold(self, result: Result, stacklevel: int = 3) -> Self:
         """Keep the result of a fit, and issue its diagnostics as warnings."""
         for name in [name for name in vars(self) if name[-1] == "_" and name[:-1] in ATTRIBUTES]:
             # If the user has assigned to a fitted attribute, such as `labels_`, delete that value.
@@ -78,7 +78,7 @@ class Estimator(ClusterMixin, BaseEstimator):
             delattr(self, name)
         self.result_ = result
         for diagnostic in result.diagnostics:
-            warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=3)
+            warnings.warn(diagnostic.message, CluStErrWarning, stacklevel=stacklevel)
         return self
 
     def _fitted(self) -> Any:
@@ -225,12 +225,13 @@ class Estimator(ClusterMixin, BaseEstimator):
     def methods_text(self, stability: Stability | None = None) -> str:
         """Write a paragraph for the methods section of a paper.
 
-        The paragraph cannot describe what you did to the data before the fit, so add that yourself.
+        The paragraph includes the steps of `find_modules`. It cannot describe what you did to the
+        data yourself, so add that.
 
         Parameters
         ----------
         stability : Stability, optional
-            The result of `Valleys.stability`, if the paragraph is to describe it too.
+            The result of the method `stability`, if the paragraph is to describe it too.
 
         Returns
         -------

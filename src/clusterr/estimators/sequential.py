@@ -273,9 +273,16 @@ class CluStErr(Estimator):
         if unknown := weights.keys() - {"sample_weight"}:
             raise TypeError(f"fit() got an unexpected keyword argument {min(unknown)!r}")
         parameters = {name: getattr(self, name) for name in DEFAULTS}
-        self._hold(fit_sequential(X, parameters, on_step, **weights))
+        return self.hold(fit_sequential(X, parameters, on_step, **weights))
+
+    def hold(self, result: SequentialResult) -> Self:
+        """Make this the fitted estimator of a result, and issue the result's warnings.
+
+        :meta private:
+        """
+        self._hold(result, stacklevel=4)
         if not self.accepted_:
-            warnings.warn(not_accepted(self._fitted()), NotAcceptedWarning, stacklevel=2)
+            warnings.warn(not_accepted(self._fitted()), NotAcceptedWarning, stacklevel=3)
         return self
 
     def _modules(self) -> ModuleResult:

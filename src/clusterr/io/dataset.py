@@ -1,5 +1,6 @@
 """Classes for the user's preprocessing options (`Recipe`) and preprocessed data (`Dataset`)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,8 @@ class Recipe:
 
     transpose: bool = False
     sample_sheet: str | None = None
-    group_column: str | None = None
+    # The variable of the sample sheet that holds the groups, or several that are to be combined.
+    group_column: str | Sequence[str] | None = None
     group_labels: tuple[str, ...] | None = None
     missing: str = "error"
     anova: float | None = None
@@ -46,6 +48,8 @@ class Recipe:
     # The variables to test for association with the clusters. An entry can also be the path of a
     # file of variables.
     annotate: tuple[str, ...] = ()
+    paired_by: str | None = None  # the variable of the sample sheet, or a file, with the donors
+    hints: bool = True  # whether to advise logarithms or scaling if the values seem to need them
 
     def __post_init__(self) -> None:
         if self.log and self.arcsinh is not None:
@@ -112,6 +116,9 @@ class Dataset:
     annotation: pd.DataFrame | None = None
     # The files that were read. Writing the results must never replace them.
     inputs: list[Path] = field(default_factory=list)
+    # If the groups combine several factors or have an order, this has the factors of each column.
+    factors: pd.DataFrame | None = None
+    paired_by: list[Any] | None = None  # the donor of each column
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
         """Replace the matrix by the result of a preprocessing step, and record the step."""
@@ -149,6 +156,8 @@ class Dataset:
     def keep_columns(self, step: str, value: Any, columns: Any, note: str) -> None:
         """Keep only the columns at the positions `columns`, and record this preprocessing step."""
         self.groups = self.groups and [self.groups[j] for j in columns]
+        self.paired_by = self.paired_by and [self.paired_by[j] for j in columns]
+        self.factors = None if self.factors is None else self.factors.iloc[columns]
         self.record(step, value, self.frame.iloc[:, columns], note)
 
     @property

@@ -13,15 +13,15 @@ import pandas as pd
 
 from clusterr.arrays import thinned
 from clusterr.data.containers import dense_frame
-from clusterr.data.matching import column_groups, is_unassigned, one_label_each, texts
+from clusterr.data.matching import is_unassigned, texts
 from clusterr.data.sparse import SparseFrame
 from clusterr.data.validation import refuse_distances
 from clusterr.errors import InputError, counted, listing
+from clusterr.io.column_labels import label_columns
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.read import name_files, read_table
 from clusterr.io.representation import embedding_columns, find_embedding
 from clusterr.io.row_labels import IN_SAMPLE_SHEET, annotation_named, labels_named
-from clusterr.io.samples import group_column, read_sheet
 from clusterr.io.spec import Reading, Table, in_callers_terms
 from clusterr.io.steps import apply_steps, learned_steps, repeat_steps
 
@@ -30,45 +30,6 @@ from clusterr.io.steps import apply_steps, learned_steps, repeat_steps
 COUNTS_FROM = 100
 # Scaling the columns is suggested if their standard deviations differ by more than this factor.
 MIXED_UNITS = 10
-
-
-def _groups(
-    table: Table, frame: pd.DataFrame, recipe: Recipe, notes: list[str], encoding: str | None
-) -> list[Any] | None:
-    """Return each column's group, such as its experimental condition, or None if not requested.
-
-    The user can list the groups directly, or take them from a sample sheet or from the data file's
-    own annotation.
-    """
-    columns = frame.columns
-    if recipe.group_labels:
-        return column_groups(recipe.group_labels, columns)
-    if recipe.sample_sheet:
-        samples = read_sheet(Path(recipe.sample_sheet), columns, frame.index, encoding=encoding)
-    elif recipe.group_column is None:
-        return None
-    elif table.samples is None or recipe.transpose:
-        raise InputError(
-            "--group-column needs a sample sheet (--groups), because no other annotation of "
-            "the columns is available."
-        )
-    else:
-        samples = table.samples
-    if not columns.is_unique:
-        repeated = list(columns[columns.duplicated()])
-        raise InputError(
-            "Each column's group is looked up by the column's name, but several columns are called "
-            f"{listing(repeated)}. Give the columns distinct names."
-        )
-    names, samples = texts(columns), samples.set_axis(texts(samples.index))
-    present = samples[samples.index.isin(names)]
-    chosen = group_column(present if len(present) == len(names) else samples, recipe.group_column)
-    groups = one_label_each("groups", chosen, names, "column", by_name=True).tolist()
-    distinct = list(dict.fromkeys(map(str, groups)))
-    notes.append(
-        f"Took {counted(len(distinct), 'group')} from '{chosen.name}': {listing(distinct)}."
-    )
-    return groups
 
 
 def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
@@ -155,14 +116,15 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
             data.embedding = find_embedding(annotation, steps.embedding)
             data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps, encoding):
-            data.groups = _groups(table, frame, steps, data.notes, encoding)
+            label_columns(data, None if steps.transpose else table.samples, steps, encoding)
         # Preprocessing also deals with missing values. When it is skipped, they are left for the
         # clustering method to handle.
         if steps.changes_values:
             apply_steps(data, steps)
     except InputError as error:
         raise InputError(in_callers_terms(str(error))) from None
-    data.notes = [in_callers_terms(note) for note in (*data.notes, *_hints(frame, steps))]
+    hints = _hints(frame, steps) if steps.hints else ()
+    data.notes = [in_callers_terms(note) for note in (*data.notes, *hints)]
     return data
 
 
@@ -205,6 +167,7 @@ def input_paths(path: Path | str, reading: Reading, recipe: Recipe) -> list[Path
     """Return the absolute paths of the data file and of every other file that is read with it."""
     path = Path(path)
     named = reading.cdf, recipe.sample_sheet, *recipe.row_labels.values(), *recipe.annotate
+    named += (recipe.paired_by,)
     beside = [file for stem in ("features", "genes", "barcodes") for file in name_files(path, stem)]
     files = [Path(name) for name in named if name and Path(name).is_file()]
     return [file.absolute() for file in (path, *beside, *files)]

@@ -44,7 +44,18 @@ def from_r(path: Path) -> pd.Series:
 
     Return a Series with one label for each row or each column of the data, indexed by name.
     """
-    record = read_json(path)
+    return _labels_from_r(read_json(path))
+
+
+def _labels_from_r(record: dict[str, Any]) -> pd.Series:
+    """Convert one variable that the R package wrote. An ordered factor keeps its levels' order."""
+    labels = _matched_labels(record)
+    is_ordered = isinstance(record.get("labels"), list) and "levels" in record
+    return labels.astype(pd.CategoricalDtype(record["levels"], True)) if is_ordered else labels
+
+
+def _matched_labels(record: dict[str, Any]) -> pd.Series:
+    """Match the labels that the R package wrote with the names of the data's rows or columns."""
     # In its simplest form, the JSON file just gives each sample's label: {"s1": "A", "s2": "B"}.
     if not isinstance(record.get("labels"), list):
         return pd.Series(record, name="groups", dtype=object)
@@ -125,7 +136,10 @@ def read_sheet(
     """
     if path.suffix == ".json" and path.is_file():
         try:
-            return from_r(path).to_frame()
+            record = read_json(path)
+            if isinstance(factors := record.get("factors"), dict):
+                return pd.DataFrame({name: _labels_from_r(one) for name, one in factors.items()})
+            return _labels_from_r(record).to_frame()
         except (json.JSONDecodeError, AttributeError, KeyError):
             raise InputError(f"{path} is not a JSON object that maps names to labels.") from None
     reading, data_names = Reading(), set(texts(columns))

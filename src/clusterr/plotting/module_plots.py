@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from clusterr.arrays import Floats, Ints, ceil_div
@@ -29,12 +30,20 @@ def _draw_panel(axes: Any, profiles: Profiles, k: int) -> None:
     """Draw the rows of cluster `k` as faint lines, and its centre as a bold line on top."""
     members = profiles.drawn(k)
     opacity = float(np.clip(2 / np.sqrt(max(1, len(members))), 0.15, 0.6))
-    lines = profiles.lines(members)
-    axes.add_collection(LineCollection(lines, colors=style.BLUE, linewidths=0.4, alpha=opacity))
-    marker = "o" if len(profiles.conditions) <= 24 else ""
-    for line in profiles.lines(profiles.centres[[k]]):
-        axes.plot(*line.T, color=style.INK, linewidth=1.3, marker=marker, markersize=2)
-    for at in profiles.breaks:
+    marker = "o" if len(profiles.x_labels) <= 24 else ""
+    courses = zip(profiles.lines(members), profiles.lines(profiles.centres[[k]]), strict=True)
+    for number, (lines, (centre,)) in enumerate(courses):
+        faint, bold, extra = style.BLUE, style.INK, dict[str, Any]()
+        if profiles.courses:
+            # The courses lie on top of each other, so each gets a colour, a marker and less ink.
+            faint = bold = style.class_colours(len(profiles.courses.names))[number]
+            marker = marker and style.MARKERS[number % len(style.MARKERS)]
+            outline = withStroke(linewidth=2.8, foreground="white")
+            extra = {"label": profiles.courses.names[number], "path_effects": [outline]}
+        alpha = opacity / (len(profiles.courses.names) if profiles.courses else 1)
+        axes.add_collection(LineCollection([*lines], colors=faint, linewidths=0.4, alpha=alpha))
+        axes.plot(*centre.T, color=bold, linewidth=1.3, marker=marker, markersize=2, **extra)
+    for at in () if profiles.courses else profiles.breaks:
         axes.axvline(at - 0.5, color=style.GREY, linewidth=0.5)
     axes.set_title(f"#{cluster_number(k)} (n = {profiles.sizes[k]:,})", fontsize=7.5, pad=2)
 
@@ -53,19 +62,21 @@ def panels(profiles: Profiles) -> Figure:
         grid = style.panels(figure, k, across)
         for place, (axes, cluster) in enumerate(zip(grid, profiles.order, strict=True)):
             _draw_panel(axes, profiles, cluster)
-            axes.set(
-                xlim=(-0.5, len(profiles.conditions) - 0.5), ylim=(low - margin, high + margin)
-            )
+            axes.set(xlim=(-0.5, len(profiles.x_labels) - 0.5), ylim=(low - margin, high + margin))
             axes.tick_params(labelsize=8 if across < 4 else 6.5, length=2, pad=1.5)
             # Axis ticks are slow to draw, so only the bottom and left panels get them.
             if place + across >= k:
-                name_columns(axes.xaxis, profiles.conditions, 60 // across, 30 // across)
+                name_columns(axes.xaxis, profiles.x_labels, 60 // across, 30 // across)
             else:
                 axes.set_xticks([])
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
             if place % across:
                 axes.set_yticks([])
-        figure.supylabel("Value")
+        figure.supylabel(profiles.quantity)
+        if courses := profiles.courses:
+            figure.supxlabel(courses.time_name)
+            handles = grid[0].get_legend_handles_labels()
+            figure.legend(*handles, loc="outside upper center", ncols=min(len(courses.names), 5))
     return figure
 
 
@@ -146,7 +157,7 @@ def heatmap(profiles: Profiles, annotation: pd.DataFrame | None = None) -> Figur
         blocks.append(members[distances.argsort(kind="stable")[::step]])
     rows, counts = np.concatenate(blocks), np.array([len(block) for block in blocks])
     tracks = tracks_of(None if annotation is None else annotation.iloc[rows])
-    return _heatmap_of(profiles, profiles.rows[rows], counts, "Value", tracks)
+    return _heatmap_of(profiles, profiles.rows[rows], counts, profiles.quantity, tracks)
 
 
 def curve(band: pd.DataFrame, alpha: float, marks: dict[str, int], share: float | None) -> Figure:

@@ -1,6 +1,6 @@
 """Prepare clusters for plotting: average replicate columns and order the clusters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints, thinned
-from clusterr.sequential.modules.conditions import Conditions
+from clusterr.sequential.modules.conditions import Conditions, Courses
 from clusterr.sequential.modules.partitions import similar_side_by_side
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.sequential.modules.times import time_courses
 from clusterr.sequential.result import SequentialResult
 
@@ -36,6 +37,8 @@ class Profiles:
     # The data to plot, with one column per experimental condition. Empty if only centres are shown.
     rows: Floats
     labels: Ints  # the cluster label of each data row
+    courses: Courses | None = None  # if the design has several factors, the lines of each panel
+    quantity: str = "Value"  # what the values are, for the label of an axis
 
     @classmethod
     def of(
@@ -45,8 +48,16 @@ class Profiles:
         series = time_courses(conditions.names)
         in_order = [name for course in series for name in course] == conditions.names
         breaks = list(accumulate(map(len, series[:-1]))) if in_order else []
+        if courses := conditions.courses:
+            breaks = (np.flatnonzero(np.diff(courses.course_of)) + 1).tolist()
         names = pd.Index(conditions.names, tupleize_cols=False)
-        return cls(names, breaks, conditions.means(centres), sizes, conditions.means(rows), labels)
+        centres, rows = conditions.means(centres), conditions.means(rows)
+        return cls(names, breaks, centres, sizes, rows, labels, courses)
+
+    @property
+    def x_labels(self) -> pd.Index:
+        """The labels along the x axis of a panel: the times, or else all conditions."""
+        return pd.Index(self.courses.times) if self.courses else self.conditions
 
     @cached_property
     def order(self) -> Ints:
@@ -71,12 +82,19 @@ class Profiles:
         )
 
     def lines(self, values: Floats) -> list[Floats]:
-        """Convert each row of `values` to a line of (x, y) points for plotting.
+        """Convert the rows of `values` to lines for plotting, with one array for each time course.
 
-        If the columns form several time courses, each row gives a separate line for each course.
+        An array has the shape (rows, times, 2), and holds the (x, y) points of each row's line.
         """
-        points = np.stack(np.broadcast_arrays(np.arange(values.shape[1]), values), axis=2)
-        return [line for course in np.split(points, self.breaks, axis=1) for line in course]
+        x = self.courses.time_of if self.courses else np.arange(values.shape[1])
+        return np.split(np.stack(np.broadcast_arrays(x, values), axis=2), self.breaks, axis=1)
+
+
+def _quantity(fit: SequentialResult) -> str:
+    """Name the values that a fit clustered, if it prepared them itself."""
+    if not (isinstance(fit, ModuleResult) and fit.decisions and fit.design):
+        return "Value"
+    return "Standardised expression" if fit.design.standardize else "Centred log expression"
 
 
 def profiles_of(fit: SequentialResult, X: Any = None) -> Profiles:
@@ -89,5 +107,8 @@ def profiles_of(fit: SequentialResult, X: Any = None) -> Profiles:
     if X is not None:
         data, labels = fit.assign(X)
         rows = data.values
-    conditions = Conditions.of_columns(fit.column_names, fit.groups())
-    return Profiles.of(conditions, fit.cluster_centers, fit.cluster_sizes, rows, labels)
+    conditions = Conditions.of_columns(
+        fit.column_names, fit.parameters["groups"], fit.names_columns
+    )
+    profiles = Profiles.of(conditions, fit.cluster_centers, fit.cluster_sizes, rows, labels)
+    return replace(profiles, quantity=_quantity(fit))

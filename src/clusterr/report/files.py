@@ -78,7 +78,7 @@ def fit_record(
     summary = summary_record(fit) | {
         "name": name,
         "rows_read": data.rows_read,
-        "notes": data.notes,
+        "notes": [*data.notes, *(made.note() for made in getattr(fit, "decisions", ()))],
         "steps": data.steps,
         "methods_text": methods_text(fit, data.steps, extras.stability),
     }

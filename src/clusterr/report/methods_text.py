@@ -9,6 +9,7 @@ from clusterr.errors import counted
 from clusterr.evidence.stability import StabilityResult
 from clusterr.numerics.linalg import MAX_COMPONENTS
 from clusterr.options import is_whole
+from clusterr.report import module_methods
 from clusterr.report.text import component_count
 from clusterr.result import Result
 from clusterr.sequential.fit import DEFAULTS
@@ -20,6 +21,11 @@ from clusterr.valleys.result import CheckResult, ValleyResult
 # The references that the generated methods paragraph may cite, keyed by their in-text citations.
 # Only the cited ones are printed. Each must also be in docs/bibliography.md.
 REFERENCES = {
+    "Anders and Huber, 2010": "Anders, S. and Huber, W. (2010). Differential expression analysis "
+    "for sequence count data. Genome Biology 11.",
+    "Benjamini and Hochberg, 1995": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society B 57.",
     "Hennig, 2007": "Hennig, C. (2007). Cluster-wise assessment of cluster stability. "
     "Computational Statistics and Data Analysis 52.",
     "Hodges and Lehmann, 1954": "Hodges, J. L. and Lehmann, E. L. (1954). Testing the approximate "
@@ -51,6 +57,11 @@ _UNLISTED = {
 # Sentence templates for the generated methods paragraph, one for each preprocessing step. `{}` is
 # filled with the step's setting, such as a threshold.
 _STEPS = {
+    "pivot": "The long table was reshaped by its columns {}.",
+    "drop_columns": "The following columns were left out: {}.",
+    "columns": "Only the columns that match {} were used.",
+    "drop_rows": "The following rows were left out: {}.",
+    "transpose": "The table was transposed.",
     "missing_values": "The following values were treated as missing: {}.",
     "max_missing": "Columns were left out if their fraction of missing values exceeded {}.",
     "missing": "Rows with missing values were left out.",
@@ -76,7 +87,9 @@ def _preprocessing_sentences(fit: Result, steps: Sequence[dict[str, Any]]) -> It
             yield _STEPS[step["step"]].format(
                 f"{value:,g}" if isinstance(value, int | float) else words
             )
-    if fit.parameters["center"]:
+    if isinstance(fit, ModuleResult):
+        yield from module_methods.preparation(fit)
+    elif fit.parameters["center"]:
         yield "Each row's mean was subtracted."
 
 
@@ -154,6 +167,7 @@ def _sequential_sentences(fit: SequentialResult, data: str, software: str) -> It
             "hypothesis with a tolerance (Hodges and Lehmann, 1954) is the software's extension of "
             "the published test."
         )
+        yield from module_methods.estimation(fit)
     else:
         yield (
             f"{rule} whose residuals are compatible with noise. We used the "
@@ -163,10 +177,11 @@ def _sequential_sentences(fit: SequentialResult, data: str, software: str) -> It
     changed = {k: v for k, v in fit.parameters.items() if k not in _UNLISTED and v != DEFAULTS[k]}
     if changed:
         yield f"Other options were {', '.join(f'{k} = {v}' for k, v in changed.items())}."
-    if (groups := fit.groups()) is not None:
+    if (groups := fit.groups()) is not None and not isinstance(fit, ModuleResult):
         yield f"The columns were in {counted(groups.nunique(), 'group')}."
     if fit.accepted:
-        yield f"At alpha = {fit.alpha:g}, the method found {counted(fit.n_clusters, 'cluster')}."
+        yield f"At alpha = {fit.alpha:g}, the method found {counted(fit.n_clusters, fit.nouns[0])}."
+        yield from module_methods.outcome(fit) if isinstance(fit, ModuleResult) else ()
         yield fit.count_withdrawn
     else:
         yield f"At alpha = {fit.alpha:g}, every K up to {fit.n_clusters} was rejected."
@@ -181,6 +196,8 @@ def methods_text(
     refitting to subsamples. If it is given, the paragraph reports these results too.
     """
     data = f"{fit.cluster_sizes.sum():,} rows of {counted(fit.n_features_in, 'variable')}"
+    if fit.nouns[1] != "row":
+        data = counted(fit.cluster_sizes.sum(), fit.nouns[1])
     describe_method: Any = (
         _valley_sentences if isinstance(fit, ValleyResult) else _sequential_sentences
     )
@@ -189,7 +206,9 @@ def methods_text(
         *describe_method(fit, data, f"clusterr {__version__}"),
     ]
     if left_out := int((fit.labels < 0).sum()):
-        sentences.append(f"We left another {counted(left_out, 'row')} without a cluster.")
+        sentences.append(
+            f"We left another {counted(left_out, fit.nouns[1])} without a {fit.nouns[0]}."
+        )
     if stability:
         sentences.append(
             f"To assess stability, we repeated the fit on subsamples of {stability.share:.0%} of "

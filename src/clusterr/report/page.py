@@ -129,6 +129,13 @@ def _heatmap_rows(
     return row_figures.with_markers(placed, measured.iloc[rows], markers)
 
 
+def _stability_figure(fit: Result, extras: Extras, annotation: Any) -> dict[str, Any]:
+    """Draw the results of refitting to subsamples, unless every fit has only one cluster."""
+    if extras.stability and max(fit.n_clusters, *extras.stability.counts_.index) > 1:
+        return {"stability": consensus(extras.stability, annotation)}
+    return {}
+
+
 def _valley_sections(
     fit: ValleyResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame], extras: Extras
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -151,8 +158,7 @@ def _valley_sections(
         figures["valleys"] = valley_plots.valleys(fit, slice(FIRST_VALLEYS))
     if fit.next_split:
         figures["next_split"] = valley_plots.next_split(fit)
-    if extras.stability and max(fit.n_clusters, *extras.stability.counts_.index) > 1:
-        figures["stability"] = consensus(extras.stability, annotation)
+    figures |= _stability_figure(fit, extras, annotation)
     if not _are_components(fit, data) and _has_ordered_columns(fit, placed.frame):
         figures["profiles"] = valley_plots.centres(fit)
     if not np.isnan(placed.positions).all():
@@ -161,7 +167,7 @@ def _valley_sections(
     further_ranges = (
         slice(start, min(start + VALLEYS_PER_PICTURE, MOST_VALLEYS)) for start in figure_starts
     )
-    batches, confirmed, stability = fit.batch_table, extras.confirmed, extras.stability
+    batches, confirmed = fit.batch_table, extras.confirmed
     if batches is not None:
         batches = batches.rename(cluster_number).reset_index(names="Cluster", allow_duplicates=True)
     return figures, {
@@ -176,8 +182,6 @@ def _valley_sections(
             "table": display_table(confirmed.valleys_),
             "withdrawn": confirmed.withdrawn_,
         },
-        "stability": stability
-        and {"table": display_table(tables["stability"]), "no_test": NO_TEST},
         "check": _check_section(fit, data, rows, placed) if isinstance(fit, CheckResult) else None,
         "batches": batches,
         "has_heatmap": bool(heatmap_rows.frame.shape[1]),
@@ -185,7 +189,11 @@ def _valley_sections(
 
 
 def _sequential_sections(
-    fit: SequentialResult, data: Dataset, rows: Ints, tables: dict[str, pd.DataFrame]
+    fit: SequentialResult,
+    data: Dataset,
+    rows: Ints,
+    tables: dict[str, pd.DataFrame],
+    extras: Extras,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the figures, tables and sentences for the HTML report of a `CluStErr` fit."""
     frame, annotation = data.frame.iloc[rows], _drawn_annotation(data, tables)
@@ -198,6 +206,7 @@ def _sequential_sections(
         figures["profiles"] = module_plots.panels(profiles)
     if isinstance(fit, ModuleResult):
         figures["curve"] = module_plots.explained(fit)
+        figures |= _stability_figure(fit, extras, annotation)
         return figures, {"facts": module_facts(fit), "by_explained": by_explained_words(fit)}
     figures |= {"path": path(fit.path, fit.alpha), "residuals": residuals(fit.residuals(frame))}
     return figures, {"suggestion": suggestion(fit)}
@@ -222,7 +231,7 @@ def fit_page(
     else:
         template = "modules.html" if isinstance(fit, ModuleResult) else "fit.html"
         figures, method_values = _sequential_sections(
-            cast(SequentialResult, fit), data, rows, tables
+            cast(SequentialResult, fit), data, rows, tables, extras
         )
     options = {key: value for key, value in summary["options"].items() if value is not None}
     associations = tables.get("associations")
@@ -230,6 +239,9 @@ def fit_page(
         template,
         headline=headline(fit),
         summary=summary,
+        nouns=fit.nouns,
+        stability=extras.stability
+        and {"table": display_table(tables["stability"]), "no_test": NO_TEST},
         pictures={key: _embedded(figure) for key, figure in figures.items()},
         by_alpha=pd.DataFrame(by_alpha_words(fit).items(), columns=["alpha", "Estimate"]),
         path=fit.path.map("{:.4g}".format),

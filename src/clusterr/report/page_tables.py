@@ -61,12 +61,12 @@ def cluster_table(fit: Result, markers: pd.DataFrame | None) -> pd.DataFrame:
     It gives the cluster's size and the three observations nearest to its centre. If `markers` is
     given, it also names the variables that best distinguish the cluster from the others.
     """
-    rows = []
+    rows, (cluster, member) = [], map(str.capitalize, fit.nouns)
     for k, size in enumerate(fit.cluster_sizes):
         members = np.flatnonzero(fit.labels == k)
         closest = members[np.argsort(fit.row_rss[members], kind="stable")[:3]]
-        row = {"Cluster": cluster_number(k), "Rows": f"{size:,}"}
-        row["Rows nearest to the centre"] = ", ".join(map(str, fit.row_names[closest]))
+        row = {cluster: cluster_number(k), f"{member}s": f"{size:,}"}
+        row[f"{member}s nearest to the centre"] = ", ".join(map(str, fit.row_names[closest]))
         if markers is not None and len(markers):
             cluster_markers = markers[markers.cluster == k]
             row["Higher in"] = _marker_list(cluster_markers[cluster_markers.effect_size > 0][:5])

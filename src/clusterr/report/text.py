@@ -41,7 +41,7 @@ def headline(fit: Any) -> str:
         purpose = f" for {_percent(fit.parameters['explained'])} of the signal"
     if not fit.accepted:
         return f"No estimate: every K up to {fit.n_clusters} was rejected{purpose} {level}"
-    count = counted(fit.n_clusters, "cluster") + purpose
+    count = counted(fit.n_clusters, fit.nouns[0]) + purpose
     if fit.count_withdrawn:
         return f"{count}, with no error guarantee (nominal alpha = {fit.alpha:g})"
     return f"{count} {level}"
@@ -103,9 +103,10 @@ def _assemble(
     `method_facts` holds the facts that depend on the clustering method. It maps a heading, such as
     "Noise", to the text that follows the heading.
     """
+    rows = f"{fit.cluster_sizes.sum():,} {fit.nouns[1]}s"
     facts = {
         **({"Guarantee": fit.count_withdrawn} if fit.count_withdrawn else {}),
-        "Data": f"{fit.cluster_sizes.sum():,} rows, {counted(fit.n_features_in, 'column')}",
+        "Data": f"{rows}, {counted(fit.n_features_in, 'column')}",
         **method_facts,
         "Sizes": ", ".join(map(str, fit.cluster_sizes)),
         "By alpha": "; ".join(f"{k} at {alpha}" for alpha, k in by_alpha_words(fit).items()),
@@ -155,24 +156,32 @@ def module_facts(fit: ModuleResult) -> dict[str, str]:
     The sentences say how much of the signal the clusters explain, how much noise there is, and how
     many rows are far from every cluster centre.
     """
-    facts = {}
+    facts, (cluster, row) = {}, fit.nouns
     if fit.n_clusters > 1:
-        words = f"These clusters explain an estimated {fit.explained:.1%} of the signal"
+        words = f"These {cluster}s explain an estimated {fit.explained:.1%} of the signal"
         if no_bound := fit.withdrawn.get("explained_bound"):
             words += f", and the true figure may be much lower. {no_bound}"
         else:
             low = fit.curve["low"][fit.n_clusters - 1]
             words += f", and at least {low:.1%} with {_percent(1 - fit.alpha)} confidence."
         if fit.accepted and not fit.count_withdrawn:
-            words += f" Fewer clusters cannot explain {_percent(fit.parameters['explained'])}."
+            words += f" Fewer {cluster}s cannot explain {_percent(fit.parameters['explained'])}."
         facts["Explained"] = words
     facts["Noise"] = (
         f"The noise is {fit.noise_share:.1%} of the profiles' variance, "
         f"{_NOISE_SOURCES[fit.noise_source]}."
     )
+    if fit.design and (donors := fit.design.donors):
+        facts["Paired"] = (
+            f"The offsets of {len(donors.names):,} donors were removed from each {row}."
+        )
+    if fit.n_missing:
+        facts["Missing"] = (
+            f"The {row}s that were used have {counted(fit.n_missing, 'missing value')}."
+        )
     if n_poor_fits := int(fit.membership["poor_fit"].sum()):
         facts["Poor fit"] = (
-            f"None of the clusters is a good fit for {counted(n_poor_fits, 'row')}. "
+            f"None of the {cluster}s is a good fit for {counted(n_poor_fits, row)}. "
             "See the column poor_fit."
         )
     return facts

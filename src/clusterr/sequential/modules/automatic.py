@@ -12,7 +12,7 @@ import numpy as np
 from clusterr.arrays import Floats
 from clusterr.data.validation import Matrix
 from clusterr.errors import InputError, counted, listing
-from clusterr.options import VALUE_KINDS, check_choice, refuse
+from clusterr.options import DEFAULT_FDR, VALUE_KINDS, check_choice, refuse
 from clusterr.sequential.modules.design import Design
 from clusterr.terms import option
 
@@ -35,7 +35,7 @@ class Choices:
 
     values: str = "auto"
     normalize: bool = True
-    fdr: float = 0.05
+    fdr: float = DEFAULT_FDR
     standardize: bool | None = None
 
     def __post_init__(self) -> None:
@@ -55,12 +55,12 @@ class Decision(NamedTuple):
     sentence: str  # what was done, in words for a methods section
     # The option that overrides the decision, as its name and a value. It is None if there is none.
     override: tuple[str, Any] | None = None
+    remark: str = ""  # advice for the user, which does not belong in a methods section
 
     def note(self) -> str:
-        """Return the sentence, followed by the option that changes the step."""
-        return self.sentence + (
-            f" To change this, use {option(*self.override)}." if self.override else ""
-        )
+        """Return the sentence, followed by any advice and the option that changes the step."""
+        change = f"To change this, use {option(*self.override)}." if self.override else ""
+        return " ".join(filter(None, (self.sentence, self.remark, change)))
 
 
 def _kind_of(values: Floats) -> str:
@@ -138,7 +138,7 @@ def _filter(values: Floats, design: Design, fdr: float) -> tuple[Design, Decisio
         words = (
             "Without replicates, the genes were not tested for change, so none was filtered out."
         )
-        return design, Decision("untested", words)
+        return design, Decision("untested", words, ("groups", None))
     if fdr == 1:
         return design, Decision("untested", "The genes were not filtered by a test for change.")
     p_values = np.nan_to_num(design.p_values(values[prepared.kept]), nan=1)
@@ -148,7 +148,11 @@ def _filter(values: Floats, design: Design, fdr: float) -> tuple[Design, Decisio
     )
     test += f", at a false discovery rate of {fdr:g} (Benjamini and Hochberg, 1995)"
     if len(changing) == len(p_values):
-        return design, Decision("all_change", f"All {len(p_values):,} genes {test}.")
+        remark = (
+            "If you chose these genes by a test on the same data, alpha does not bound the chance "
+            "of too many modules."
+        )
+        return design, Decision("all_change", f"All {len(p_values):,} genes {test}.", None, remark)
     if len(changing) < MIN_CHANGING:
         words = (
             f"Of {len(p_values):,} genes, {len(changing) or 'none'} {test}. That is too few for "

@@ -69,8 +69,8 @@ def _check_pairing(conditions: Conditions, donors: Conditions, needs_noise: bool
     if needs_noise and len(conditions.codes) <= c + len(donors.names) - 1:
         raise InputError(
             f"The noise cannot be estimated with {paired_by}, because the effects of the "
-            "conditions and donors fit every sample exactly. At least two donors must share two conditions. "
-            f"Leave out {paired_by}, or add samples."
+            "conditions and donors fit every sample exactly. At least two donors must share "
+            f"two conditions. Leave out {paired_by}, or add samples."
         )
 
 

@@ -72,6 +72,11 @@ class ModuleResult(SequentialResult):
         return super().conditions | unreplicated
 
     @property
+    def nouns(self) -> tuple[str, str]:
+        """The words for a cluster and for a row, in the summary and the report of this fit."""
+        return ("module", "gene") if self.decisions else super().nouns
+
+    @property
     def curve(self) -> pd.DataFrame:
         """The proportion of variance explained by each K, with confidence bounds.
 
