@@ -8,8 +8,9 @@
 \alias{write_report}
 \title{Cuts, Markers, Associations and Reports}
 \description{
-These functions describe the clusters of a fit and the evidence for them. \code{cut} and \code{confirm}
-need a fit with \code{method = "valleys"}, or a result of \code{\link{check_clusters}}.
+These functions describe the clusters of a fit and the evidence for them. \code{confirm}
+needs a fit with \code{method = "valleys"}, or a result of \code{\link{check_clusters}}. \code{cut} also takes
+modules, whose partitions are not nested.
 }
 \usage{
 \method{cut}{clusterr}(x, k, command = Sys.getenv("CLUSTERR", "clusterr"), ...)

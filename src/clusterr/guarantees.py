@@ -33,7 +33,9 @@ ASSOCIATIONS = "associations"
 # Standardising or filtering the rows before clustering can invalidate an error guarantee.
 STANDARDIZED_ROWS, FILTERED_ROWS = "standardized_rows", "filtered_rows"
 MAP = "map"  # the rows are the cells of a map
+INCOMPLETE_PROFILES = "incomplete_profiles"  # some rows have no value in an experimental condition
 _CONDITION_OF_STEP = {
+    INCOMPLETE_PROFILES: INCOMPLETE_PROFILES,
     "map": MAP,
     "standardize": STANDARDIZED_ROWS,
     "anova": FILTERED_ROWS,
@@ -120,6 +122,11 @@ FAILURES = (
         {MAP},
         {MODULES, EXPLAINED_BOUND, ASSOCIATIONS},
         "neighbouring cells of a map are not independent",
+    ),
+    Failure(
+        {INCOMPLETE_PROFILES},
+        {EXPLAINED_BOUND},
+        "a row that has no value in some condition may be in the wrong cluster",
     ),
     Failure(
         {"looks_paired"},

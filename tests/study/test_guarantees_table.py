@@ -6,7 +6,7 @@ from helpers import ROOT
 from scipy import stats
 
 from clusterr import guarantees
-from clusterr.study.guarantees.table import CLAIMS, OPTIONS, exceeds_alpha, layout, simulate_cell
+from clusterr.study.guarantees.table import CLAIMS, exceeds_alpha, layout, layouts, simulate_cell
 from clusterr.study.report.markup import markdown
 
 REFERENCE = ROOT / "results/reference/guarantees"
@@ -19,7 +19,9 @@ def stored():
 
 
 def test_every_cell_has_a_rate_or_a_refusal(stored):
-    expected = {(c, o, one.name) for c in CLAIMS for o in OPTIONS for one in CLAIMS[c].populations}
+    expected = {
+        (c, o, one.name) for c in CLAIMS for o in CLAIMS[c].options for one in CLAIMS[c].populations
+    }
     assert set(zip(stored.claim, stored.option, stored.population, strict=True)) == expected
     assert ((stored.samples >= 200) != stored.refusal.notna()).all()
 
@@ -29,7 +31,8 @@ def test_no_guarantee_that_is_claimed_fails(stored):
 
 
 def test_the_manual_shows_the_stored_table(stored):
-    assert markdown(layout(stored)) in (ROOT / "docs/guarantees.md").read_text()
+    for table in layouts(stored):
+        assert markdown(table) in (ROOT / "docs/guarantees.md").read_text()
 
 
 def test_a_rate_fails_by_the_binomial_test():
@@ -44,6 +47,8 @@ def test_a_rate_fails_by_the_binomial_test():
         ("fdr", "imputation"),
         ("modules_replicates", "row_filter"),
         ("bound_columns", "scaling"),
+        ("modules_columns", "paired"),
+        ("bound_replicates", "map"),
         ("valleys_unimodal", "standardising"),
         ("check_normal", "row_filter"),
         ("confirm_unimodal", "series"),

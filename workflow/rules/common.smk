@@ -224,9 +224,13 @@ def paper_files():
 
 def guarantee_cells(wildcards):
     # Imported here, since it loads every method and only this target needs it.
-    from clusterr.study.guarantees.table import CLAIMS, OPTIONS
+    from clusterr.study.guarantees.table import CLAIMS
 
-    return expand("results/guarantees/cells/{claim}/{option}.csv", claim=CLAIMS, option=OPTIONS)
+    return [
+        f"results/guarantees/cells/{name}/{option}.csv"
+        for name, claim in CLAIMS.items()
+        for option in claim.options
+    ]
 
 
 def part_files(part):

@@ -75,11 +75,15 @@ with job(snakemake):
     if "paper" in renewed:
         record = read_json("results/manifest.json")
         shutil.copyfile("results/discrepancies.md", root / "docs" / "discrepancies.md")
-    if "guarantees" in renewed:  # docs/guarantees.md contains a copy of the table of guarantees
+    if "guarantees" in renewed:  # docs/guarantees.md contains a copy of the tables of guarantees
         page, table = root / "docs" / "guarantees.md", reference / "guarantees" / "table.md"
         text = page.read_text(encoding="utf-8")
-        old = re.findall(r"^\| Claim \| None .*\n(?:\|.*\n)*", text, re.MULTILINE)[0]
-        write_text(text.replace(old, table.read_text(encoding="utf-8")), page)
+        for new in re.finditer(
+            r"(?m)^(\| Claim \| [^|]+).*\n(?:\|.*\n)*", table.read_text("utf-8")
+        ):
+            old = re.findall(rf"(?m)^{re.escape(new[1])}.*\n(?:\|.*\n)*", text)[0]
+            text = text.replace(old, new[0])
+        write_text(text, page)
     commits = dict.fromkeys(parts, stored["commit"]) | stored.get("parts", {})
     commits |= dict.fromkeys(renewed, about["commit"])
     checksums = stored["outputs"] | {path: checksum(path) for path in snakemake.input}

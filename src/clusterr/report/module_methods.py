@@ -39,7 +39,8 @@ def preparation(fit: ModuleResult) -> Iterator[str]:
     if design and design.donors:
         yield (
             f"The samples came from {len(design.donors.names):,} donors, whose offsets were "
-            f"removed from each {row} by a linear model with additive effects of condition and donor."
+            f"removed from each {row} by a linear model with additive effects of condition "
+            "and donor."
         )
     if design and design.baseline:
         yield "The values were taken to be differences from a baseline."

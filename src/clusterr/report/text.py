@@ -179,7 +179,7 @@ def module_facts(fit: ModuleResult) -> dict[str, str]:
         facts["Missing"] = (
             f"The {row}s that were used have {counted(fit.n_missing, 'missing value')}."
         )
-    if n_poor_fits := int(fit.membership["poor_fit"].sum()):
+    if fit.n_clusters > 1 and (n_poor_fits := int(fit.membership["poor_fit"].sum())):
         facts["Poor fit"] = (
             f"None of the {cluster}s is a good fit for {counted(n_poor_fits, row)}. "
             "See the column poor_fit."

@@ -151,7 +151,7 @@ class Design:
             of_mean = np.nansum(fractions**2 * spread, axis=1, keepdims=True)
             spread = spread * (1 - 2 * fractions) + of_mean
         if (is_gap := np.isnan(means)).any():
-            means, second = two_imputations(means)
+            means, second = two_imputations(means, self.centred)
             # Half the squared difference of two draws estimates the variance of one draw.
             spread = None if spread is None else np.where(is_gap, (means - second) ** 2 / 2, spread)
             means = centred_means(means, self.conditions) if self.centred else means

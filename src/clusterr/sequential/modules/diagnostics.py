@@ -46,8 +46,7 @@ def _signal(fit: ModuleSearch) -> Iterator[Diagnostic]:
     if not fit.has_signal:
         advice = (
             " Without replicates, a signal can be detected only if it spans fewer dimensions than "
-            f"there are columns. Name the replicates in {option('groups')}, or give the noise "
-            f"variance in {option('variance')}."
+            f"there are columns. If some columns are replicates, name them in {option('groups')}."
         )
         yield Diagnostic(
             "no_signal",

@@ -11,7 +11,7 @@ from clusterr.arrays import Floats
 from clusterr.data.containers import recorded_steps
 from clusterr.data.validation import Matrix
 from clusterr.errors import InputError
-from clusterr.guarantees import preparation_of
+from clusterr.guarantees import INCOMPLETE_PROFILES, preparation_of
 from clusterr.options import Options
 from clusterr.result import shared_fields
 from clusterr.sequential.modules.automatic import Choices, Decision, decide
@@ -158,6 +158,8 @@ def fit_modules(
     if request.choices:
         means = _original_centres(data.values[among_data], estimate.labels(), design, shown)
         original = pd.DataFrame(means, columns=shown.names).rename_axis("cluster")
+    steps = [*steps, *(made.step for made in decisions)]
+    steps += [INCOMPLETE_PROFILES] * bool(np.isnan(rows.values).any())
     result = ModuleResult(
         **shared_fields(estimate, rows, parameters),
         accepted=bool(estimate.accepted),
@@ -165,7 +167,7 @@ def fit_modules(
             *diagnose_modules(estimate, read, rows, weights),
             *diagnose_design(data, design, subtracted),
         ],
-        preparation=preparation_of(X, data.values, [*steps, *(made.step for made in decisions)]),
+        preparation=preparation_of(X, data.values, steps),
         steps=[tuple(step) for step in estimate.path],
         sigma2=sigma2,
         kappa=np.nan,

@@ -4,14 +4,18 @@ While the centres are sought, each gap holds a value drawn from a similar row, b
 be free of noise. Afterwards, such a row is assigned by the values that it has.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from clusterr.arrays import Floats
-from clusterr.data.impute import fit_imputer, gap_blind_order
+from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.data.impute import NEAR_DONORS, fit_imputer, gap_blind_order
 from clusterr.data.validation import Matrix, as_matrix, with_gaps
 from clusterr.options import VALLEYS_MISSING_POLICIES, check_choice
+
+# Rows are imputed in blocks of this many, whose distances to all similar rows take about 30 MB.
+BLOCK_ROWS = 2000
 
 
 def read_profiles(X: Any, missing: str) -> Matrix:
@@ -25,15 +29,38 @@ def read_profiles(X: Any, missing: str) -> Matrix:
     return data
 
 
-def two_imputations(means: Floats) -> tuple[Floats, Floats]:
+def _similar_rows(X: Floats, pool: Floats, centred: bool) -> Ints:
+    """Return the positions of the rows of `pool` that are nearest to each row of X.
+
+    A distance uses only the columns where the row is not NaN. If `centred`, it ignores a shift.
+    """
+    has_value, values = 1.0 * ~np.isnan(X), np.nan_to_num(X)
+    distances = has_value @ pool.T**2 - 2 * values @ pool.T
+    if centred:
+        shifts = values.sum(axis=1, keepdims=True) - has_value @ pool.T
+        distances -= shifts**2 / has_value.sum(axis=1, keepdims=True)
+    count = min(NEAR_DONORS, math.isqrt(len(pool)))
+    return np.sort(np.argpartition(distances, count - 1)[:, :count])
+
+
+def two_imputations(means: Floats, centred: bool) -> tuple[Floats, Floats]:
     """Return two copies of `means` in which each NaN is drawn independently from a similar row.
 
-    The draws are pseudo-random, and do not depend on the order of the rows.
+    If `centred`, the similar row is first shifted to the level of the row with the gap. The draws
+    are pseudo-random, and do not depend on the order of the rows.
     """
     order, rng = gap_blind_order(means), np.random.default_rng(0)
-    shuffled, back = means[order], order.argsort()
-    imputer = fit_imputer(shuffled, rng)
-    return imputer.drawn(shuffled, rng)[back], imputer.drawn(shuffled, rng)[back]
+    origin = np.nanmean(means, axis=0)  # subtracting it avoids rounding error in the distances
+    pool, copies = fit_imputer(means[order] - origin, rng).donors, (means.copy(), means.copy())
+    incomplete = order[np.isnan(means).any(axis=1)[order]]
+    for rows in np.array_split(incomplete, ceil_div(len(incomplete), BLOCK_ROWS)):
+        X = means[rows] - origin
+        similar, (i, j) = _similar_rows(X, pool, centred), np.nonzero(np.isnan(X))
+        shifts = centred * np.column_stack([np.nanmean(X - pool[at], axis=1) for at in similar.T])
+        for copy in copies:
+            chosen = rng.integers(similar.shape[1], size=len(i))
+            copy[rows[i], j] = origin[j] + pool[similar[i, chosen], j] + shifts[i, chosen]
+    return copies
 
 
 def _differences(X: Floats, centres: Floats, centred: bool) -> Floats:

@@ -24,6 +24,7 @@ from clusterr.study.guarantees.populations import Population
 # The SD of the simulated batch effects, as a multiple of the noise SD. It is large enough that
 # uncorrected batch effects would look like clusters.
 BATCH_SD = 2.0
+DONOR_SD = 4.0  # the SD of a donor's offset in a row, as a multiple of the noise SD
 REPLICATE_SD = 0.5  # the SD between a subject's replicates, as a multiple of the noise SD
 # The probability that a simulated value is missing. In the first column it is twice as high.
 MISSING = 0.15
@@ -53,6 +54,13 @@ class Option:
     center: bool = False
     filter_rows: bool = False
     filter_columns: bool = False
+    # The remaining switches exist only for `CluStErr(explained=...)`.
+    two_factors: bool = False  # if true, the conditions are given as combinations of two factors
+    paired: bool = False  # if true, each row has a random offset for each donor
+    baseline: bool = False  # if true, the first column is subtracted from all columns
+    weights: str | None = None  # the rows' weights: "fractions", or "whole" numbers
+    automatic: bool = False  # if true, the data are prepared by `find_modules`
+    is_map: bool = False  # if true, the fit is told that the rows are the cells of a map
     # Further preprocessing steps to apply, such as {"log": True}.
     steps: dict[str, Any] = field(default_factory=dict)
 
@@ -77,6 +85,18 @@ OPTIONS = {
     "column_filter": Option("Column filter", filter_columns=True),
     "series": Option("Series", series=True),
 }
+# These options apply only to `CluStErr(explained=...)`, and so have a table of their own.
+MODULE_OPTIONS = {
+    "two_factors": Option("Two factors", two_factors=True),
+    "paired": Option("Paired", paired=True, replicates=True),
+    "paired_imputation": Option("Paired, imputation", paired=True, replicates=True, missing=True),
+    "fold_changes": Option("Fold changes", baseline=True),
+    "weights": Option("Weights", weights="fractions"),
+    "whole_weights": Option("Whole weights", weights="whole"),
+    "find_modules": Option("find_modules", mean_count=50, automatic=True),
+    "map": Option("Map", series=True, weights="fractions", is_map=True),
+}
+ALL_OPTIONS = OPTIONS | MODULE_OPTIONS
 
 
 class Sample(NamedTuple):
@@ -150,12 +170,19 @@ def draw(
         values = rng.normal(values[subjects], REPLICATE_SD * population.sd)
     if option.batches:
         values += population.sd * np.array([*batch_shifts.values()])[batches[subjects]]
+    donors = None
+    if option.paired:
+        # The first replicate of each condition is from donor 0, the second from donor 1, and so on.
+        donors = pd.Series(population.groups).groupby(population.groups).cumcount().to_numpy()
+        values += rng.normal(0, DONOR_SD * population.sd, (n, donors.max() + 1))[:, donors]
+    if option.baseline:
+        values = values - values[:, :1]
     genes = GENES_PER_COLUMN if option.sparse and of_rows else 1
     values = _measured(values, population.sd, option, rng, genes)
 
     frame = sparse.SparseFrame.of(csr_array(values)) if option.sparse else pd.DataFrame(values)
     groups = None if population.groups is None else population.groups.tolist()
-    data = Dataset(frame, groups, len(values))
+    data = Dataset(frame, groups, len(values), paired_by=None if donors is None else [*donors])
     if option.batches:
         data.batch = np.array([*batch_shifts])[batches[subjects]].tolist()
     if option.replicates and of_rows:

@@ -9,8 +9,14 @@ from scipy.special import bdtrc
 
 from clusterr.errors import InputError
 from clusterr.options import check_choice
-from clusterr.study.guarantees.claims import ALPHA, CLAIMS, Trial
-from clusterr.study.guarantees.options import OPTIONS, sparse_route_at_any_size
+from clusterr.study.guarantees.claims import CLAIMS
+from clusterr.study.guarantees.options import (
+    MODULE_OPTIONS,
+    OPTIONS,
+    Option,
+    sparse_route_at_any_size,
+)
+from clusterr.study.guarantees.trials import ALPHA, Trial
 
 # The number of data sets to simulate from each distribution. An error rate of 0.05 is then
 # estimated with a standard error of 0.015.
@@ -42,7 +48,7 @@ def simulate_cell(claim: str, option: str, seed: int, samples: int = SAMPLES) ->
     holds its message.
     """
     check_choice("The claim", claim, tuple(CLAIMS))
-    check_choice("The option", option, tuple(OPTIONS))
+    check_choice("The option", option, tuple(CLAIMS[claim].options))
     rows: list[tuple[Any, ...]] = []
     for population in CLAIMS[claim].populations:
         about = claim, option, population.name
@@ -80,11 +86,17 @@ def _cell_text(rows: pd.DataFrame) -> str:
     return f"{text} FAILS" if exceeds_alpha(rows.claimed_errors, rows.samples).any() else text
 
 
-def layout(cells: pd.DataFrame) -> pd.DataFrame:
-    """Tabulate the error rates, with a row per guarantee and a column per kind of data."""
+def layout(cells: pd.DataFrame, options: dict[str, Option] = OPTIONS) -> pd.DataFrame:
+    """Tabulate the error rates, with a row per guarantee and a column for each of these options."""
     texts = {key: _cell_text(rows) for key, rows in cells.groupby(["claim", "option"])}
     rows = [
-        [claim.heading, *(texts.get((name, option), "") for option in OPTIONS)]
+        [claim.heading, *(texts.get((name, option), "") for option in options)]
         for name, claim in CLAIMS.items()
+        if options.keys() <= claim.options.keys()
     ]
-    return pd.DataFrame(rows, columns=["Claim", *(option.heading for option in OPTIONS.values())])
+    return pd.DataFrame(rows, columns=["Claim", *(option.heading for option in options.values())])
+
+
+def layouts(cells: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return two tables: one for the options of all methods, and one for those of modules alone."""
+    return [layout(cells, options) for options in (OPTIONS, MODULE_OPTIONS)]
