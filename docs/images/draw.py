@@ -1,4 +1,7 @@
-"""Redraws the tutorials' pictures, by running their code. Run it from the top of the checkout."""
+"""Redraws the tutorials' pictures, by running their code.
+
+Run it from the top of the checkout, with the CRAN package GeneNet installed.
+"""
 
 import os
 import re
@@ -30,6 +33,8 @@ def draw_in_working_folder() -> None:
         main([*command.split(), "--no-report"])
     for page in ("tutorial.md", "single-cell.md"):
         exec(code(page, "python"), dict[str, Any]())
+    subprocess.run(["Rscript", "-e", code("time-courses.md", "r")], check=True)
+    exec(code("time-courses.md", "python"), dict[str, Any]())
     oils = scale_columns(pd.read_csv("olive.csv", index_col=0).drop(columns=["region", "area"]))
     fit = Valleys().fit(oils)
     fit.plot_valleys(slice(3)).savefig("olive_valleys.png", dpi=130)

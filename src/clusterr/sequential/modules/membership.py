@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from clusterr.arrays import Floats, Mask
-from clusterr.numerics.linalg import ROUNDING
 from clusterr.partition.kmeans import Partition, nearest
 from clusterr.sequential.modules.gaps import completed, observed_distances
 
@@ -92,26 +91,19 @@ def undecided(probabilities: Floats) -> Floats:
     return (1 - POOR_FIT_WEIGHT) / probabilities.shape[1] + POOR_FIT_WEIGHT * probabilities
 
 
-def correlations(profiles: Floats, centres: Floats) -> Floats:
-    """Return each profile's Pearson correlation with its centre, or NaN if either is constant.
+def agreement(profiles: Floats, centres: Floats, is_far: Mask) -> tuple[Floats, Mask]:
+    """Return each profile's Pearson correlation with its centre, and a mask of the poor fits.
 
-    Entries that are NaN in a profile are left out.
+    A poor fit has another shape than its centre: they correlate poorly, or a flat line would fit
+    the profile better. It must also be marked in `is_far`, because a nearly constant row can fit a
+    nearly constant centre well, whatever their shapes.
+
+    Entries that are NaN in a profile are left out. The correlation is NaN if either is constant.
     """
     centres = np.where(np.isnan(profiles), np.nan, centres)
     a, b = (np.nan_to_num(x - np.nanmean(x, axis=1, keepdims=True)) for x in (profiles, centres))
-    lengths = np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1)
+    aa, ab, bb = (np.einsum("ij,ij->i", x, y) for x, y in ((a, a), (a, b), (b, b)))
     flat = [np.fmax.reduce(x, axis=1) == np.fmin.reduce(x, axis=1) for x in (profiles, centres)]
-    return np.clip(
-        np.einsum("ij,ij->i", a, b) / np.where(flat[0] | flat[1], np.nan, lengths), -1, 1
-    )
-
-
-def poorly_fitted(correlation: Floats, residual: Floats, typical_residual: float) -> Mask:
-    """Return a mask of the rows that correlate poorly with their centre and also lie far from it.
-
-    The distance matters because a nearly constant row can fit a nearly constant centre well,
-    whatever their correlation. Both residuals are squared distances.
-    """
-    return ~(correlation >= POOR_CORRELATION) & (
-        residual > FAR * max(typical_residual, ROUNDING**2)
-    )
+    correlation = np.clip(ab / np.where(flat[0] | flat[1], np.nan, np.sqrt(aa * bb)), -1, 1)
+    is_nearer_to_flat = 2 * ab < bb  # the same as |a|² < |a − b|²
+    return correlation, is_far & (~(correlation >= POOR_CORRELATION) | is_nearer_to_flat)

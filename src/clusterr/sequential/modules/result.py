@@ -13,6 +13,7 @@ from clusterr.data.validation import Matrix
 from clusterr.diagnostics.estimate import clusters_by_alpha
 from clusterr.errors import InputError
 from clusterr.kernels.threads import threads
+from clusterr.numerics.linalg import ROUNDING
 from clusterr.options import check_share, check_whole
 from clusterr.partition.kmeans import nearest
 from clusterr.result import ALPHAS, MAX_PROBABILITIES
@@ -22,7 +23,7 @@ from clusterr.sequential.modules.curve import SHARES, Curve
 from clusterr.sequential.modules.cuts import kmeans_labels
 from clusterr.sequential.modules.design import Design
 from clusterr.sequential.modules.gaps import completed, read_profiles
-from clusterr.sequential.modules.membership import correlations, poorly_fitted, undecided
+from clusterr.sequential.modules.membership import FAR, agreement, undecided
 from clusterr.sequential.result import SequentialResult
 
 Part = TypeVar("Part")
@@ -157,8 +158,7 @@ class ModuleResult(SequentialResult):
         own = conditions.means(self.as_searched(self.cluster_centers))[labels]
         residual = (rows - own) ** 2 @ conditions.sizes
         rows[np.isnan(conditions.means(self.as_searched(values)))] = np.nan
-        correlation = correlations(rows, own)
-        return correlation, poorly_fitted(correlation, residual, self.typical_residual)
+        return agreement(rows, own, residual > FAR * max(self.typical_residual, ROUNDING**2))
 
     def _probabilities(self, values: Floats, is_poor_fit: Mask) -> Floats:
         """Return each profile's cluster probabilities, which are nearly equal for a poor fit."""
