@@ -120,7 +120,7 @@ FAILURES = (
     ),
     Failure(
         {MAP},
-        {MODULES, EXPLAINED_BOUND, ASSOCIATIONS},
+        {PAPER_TEST, MODULES, EXPLAINED_BOUND, VALLEYS, NORMAL_NULL, CONFIRMATION, ASSOCIATIONS},
         "neighbouring cells of a map are not independent",
     ),
     Failure(

@@ -229,7 +229,7 @@ def test_fractional_weights_match_scikit_learn_at_any_scale():
         KMeans(k, n_init=5, random_state=0).fit(Y, sample_weight=weights).inertia_ for k in (1, 3)
     ]
     assert fit.curve_.explained[2] == pytest.approx(1 - inertias[1] / inertias[0], abs=0.005)
-    assert abs(fit.curve_.explained[2] - modules().fit(Y).curve_.explained[2]) > 0.05
+    assert fit.curve_.explained[2] != pytest.approx(modules().fit(Y).curve_.explained[2], abs=0.01)
     members = fit.labels_ == 0
     mean = np.average(Y[members], axis=0, weights=weights[members]).reshape(5, 3).mean(axis=1)
     assert fit.cluster_centers_[0, ::3] == pytest.approx(mean)

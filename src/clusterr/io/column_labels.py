@@ -85,7 +85,7 @@ def label_columns(
     samples = present if len(present) == len(columns) else samples
     names: Any = recipe.group_column or [None]
     names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
-    if recipe.paired_by in names:
+    if recipe.paired_by and recipe.paired_by in names:
         raise InputError(
             f"'{recipe.paired_by}' cannot be both the donors and part of the groups, because no "
             "donor would then be in two groups. Leave it out of --group-column."
