@@ -16,6 +16,7 @@ from clusterr.errors import InputError, listing
 from clusterr.io.cells import words
 from clusterr.io.cells.columns import without
 from clusterr.io.spec import Reading
+from clusterr.terms import in_python, option
 
 # Gene expression formats that include annotation columns. Each has two sets of column names: those
 # that identify the format, and those to drop.
@@ -43,6 +44,8 @@ _ROWS_READ = 2000
 # How many rows or columns at each end of a table are searched for entries that are not
 # measurements, such as IDs or totals. These usually come first or last.
 _EDGE = 6
+# A message names at most this many suspect columns, which covers the output of several tests.
+_MOST_NAMED = 30
 # An integer column can be taken for class labels only if it has at most this many distinct values.
 MOST_LABELS = 30
 # A few columns on a very different scale from the rest may not be measurements (gene lengths among
@@ -147,7 +150,6 @@ def _annotation_kind(name: str, column: Floats, is_whole: bool) -> str | None:
         (words.POSITION, is_whole, "positions"),
         (words.LENGTH, True, "lengths"),
         (words.LABEL, has_few_values, "labels"),
-        (words.STATISTIC, True, "the result of a test"),
     ):
         if fits and pattern.fullmatch(name):
             return kind
@@ -231,6 +233,43 @@ def _suspect_rows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
             yield i, "another header"
 
 
+def _statistics(names: list[str], reading: Reading) -> list[str]:
+    """Return the names of the columns that hold test results, such as DESeq2's `stat` and `padj`.
+
+    The columns that the user has dropped still show that the table comes from such a program.
+    """
+    # In a very wide table, one of the many gene names could match by chance, so only the columns at
+    # its two ends are examined.
+    examined = names if len(names) <= 500 else names[: 2 * _EDGE] + names[-2 * _EDGE :]
+    return words.statistics_among([*examined, *reading.drop_columns])
+
+
+def _column_advice(kinds: dict[str, str]) -> str:
+    """Return a message that names every suspect column, and says how to leave all of them out.
+
+    `kinds` maps each column's name to what it seems to hold, such as "identifiers".
+    """
+    first, *others = kinds
+    if not others:
+        return (
+            f"Column '{first}' looks like {kinds[first]}. Leave it out with --drop-column "
+            f"'{first}', or cluster it with --keep-column '{first}'."
+        )
+    sentences = []
+    for kind in dict.fromkeys(kinds.values()):
+        alike = [name for name in kinds if kinds[name] == kind]
+        subject = "Columns {} look" if alike[1:] else "Column {} looks"
+        sentences.append(f"{subject.format(listing(alike, _MOST_NAMED))} like {kind}.")
+    # On the command line the flag is repeated for each column. In R and in a config file, one
+    # option takes all the names.
+    has_flags = in_python() or option("drop_columns") == "--drop-column"
+    flags = " ".join(f"--drop-column '{name}'" for name in list(kinds)[:_MOST_NAMED])
+    return (
+        f"{' '.join(sentences)} Leave them out with {flags if has_flags else '--drop-column'}. To "
+        f"cluster such a column, name it as in --keep-column '{first}'."
+    )
+
+
 def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: list[str]) -> None:
     """Warn the user of rows or columns that seem to hold IDs, totals or other non-measurements.
 
@@ -253,13 +292,9 @@ def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: 
         warnings.simplefilter("ignore", RuntimeWarning)  # numpy warns of all-missing columns
         columns = {names[j]: kind for j, kind in reversed(list(_suspect_columns(frame)))}
         rows = list(_suspect_rows(frame))
+    columns |= dict.fromkeys(_statistics(names, reading), "the result of a test")
     if suspects := [name for name in names if name in columns and name not in kept_by_user]:
-        more = f" The same goes for {listing(suspects[1:])}." if suspects[1:] else ""
-        report(
-            f"Column '{suspects[0]}' looks like {columns[suspects[0]]}. Leave it out with "
-            f"--drop-column '{suspects[0]}', or cluster it with --keep-column "
-            f"'{suspects[0]}'.{more}"
-        )
+        report(_column_advice({name: columns[name] for name in suspects}))
     for i, kind in rows:
         if (name := str(frame.index[i])) not in reading.keep_rows:
             place = f"Row '{name}'" if lines is None else f"Line {lines[i]} ('{name}')"

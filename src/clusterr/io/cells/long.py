@@ -6,6 +6,7 @@ import pandas as pd
 
 from clusterr.errors import InputError, listing
 from clusterr.io.cells.columns import position, to_numbers
+from clusterr.io.cells.maps import coordinate_columns
 from clusterr.io.spec import Reading
 
 # A table with more columns than this is never suspected to be in long format.
@@ -32,6 +33,8 @@ def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
     if table.head(_GLANCE).nunique().min() > _GLANCE / 2:
         return
     counts = table.nunique().to_numpy()
+    if (coordinates := coordinate_columns(table)) and not table.duplicated(coordinates).any():
+        return  # Each line is a different place on a map, so the table is already wide.
     keys = [j for j in range(p) if 2 <= counts[j] <= n / 2]
     if (counts > n / 10).sum() - (counts[keys] > n / 10).any() > MOST_VALUE_COLUMNS:
         return
@@ -53,17 +56,22 @@ def refuse_if_long(table: pd.DataFrame, reading: Reading) -> None:
 
 
 def pivoted(table: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataFrame:
-    """Reshape a table from long to wide format, using the three columns in `reading.pivot`.
+    """Reshape a table from long to wide format, using the columns in `reading.pivot`.
 
-    Rows and columns keep the order of their first appearance, but numeric column names are sorted.
+    The last two hold the column names and the values. The others together name the row, as a
+    latitude and a longitude do. Rows and columns keep the order of their first appearance, but
+    numeric column names are sorted.
     """
-    if len(set(reading.pivot)) != 3:
+    if len(set(reading.pivot)) < max(3, len(reading.pivot)):
         raise InputError(
             "--pivot needs three different columns: one of row names, one of column names and one "
-            f"of values; got {listing(reading.pivot)}."
+            f"of values; got {listing(reading.pivot)}. Several columns may together name the rows."
         )
-    row, column, value = (table.iloc[:, position(table, name)] for name in reading.pivot)
-    keys = pd.MultiIndex.from_arrays([row.astype(str), column.astype(str)])
+    *rows, column, value = (table.iloc[:, position(table, name)] for name in reading.pivot)
+    row = rows[0].astype(str)
+    for further in rows[1:]:
+        row = row + " " + further.astype(str)
+    keys = pd.MultiIndex.from_arrays([row, column.astype(str)])
     if not keys.is_unique:
         repeated = keys[keys.duplicated()][0]
         raise InputError(

@@ -1,5 +1,6 @@
 """Extract the numeric matrix from a table that may also hold names, labels and annotation."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -7,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from clusterr.errors import InputError, listing
-from clusterr.io.cells import annotation, long
-from clusterr.io.cells.columns import split_names, to_numbers, without, without_empty_names
+from clusterr.io.cells import annotation, long, maps
+from clusterr.io.cells.columns import (
+    not_numeric,
+    split_names,
+    text_columns,
+    to_numbers,
+    without,
+    without_empty_names,
+)
 from clusterr.io.cells.layout import Layout, cells_of
 from clusterr.io.cells.vectors import with_vectors_spread
 from clusterr.io.spec import Reading, Row, Table
@@ -57,6 +65,20 @@ def _sparse_matrix_in(table: Table, reading: Reading) -> Table:
     return replace(table, frame=frame, row_annotation=about_rows)
 
 
+def _with_all_columns(table: Table, reading: Reading, semicolons: bool) -> Table:
+    """Return a table with all its columns, converting those that hold numbers as text to floats."""
+    if not isinstance(table.frame, pd.DataFrame):
+        raise InputError("The file holds a sparse matrix, and not a table with named columns.")
+    cells = table.frame.copy(deep=False)
+    if numbers := sorted({*not_numeric(cells)} - {*text_columns(cells)}):
+        # Dates such as 31.01.2020 look like numbers with separators, but must stay text.
+        numbers = [j for j in numbers if not re.match(r"\d+\.\d\d?\.", str(cells.iloc[0, j]))]
+        converted = to_numbers(cells.iloc[:, numbers], reading, semicolons)
+        for at, j in enumerate(numbers):
+            cells.isetitem(j, converted.iloc[:, at])
+    return replace(table, frame=cells)
+
+
 def matrix_in(
     table: Table, reading: Reading, lines: pd.Index | None = None, semicolons: bool = False
 ) -> Table:
@@ -65,6 +87,8 @@ def matrix_in(
     `lines` holds each row's line number in the file, if known. `semicolons` says whether semicolons
     delimit the file, which makes a decimal comma more likely.
     """
+    if reading.all_columns:
+        return _with_all_columns(table, reading, semicolons)
     if not isinstance(table.frame, pd.DataFrame):
         return _sparse_matrix_in(table, reading)
     cells, notes, named = table.frame, table.notes, table.named
@@ -73,8 +97,10 @@ def matrix_in(
     if reading.pivot:
         cells, named, lines = long.pivoted(cells, reading, semicolons), True, None
         notes.append(f"Pivoted {len(table.frame):,} lines to {len(cells):,} rows.")
-    elif not named:
-        long.refuse_if_long(cells, reading)
+    else:
+        maps.check_for_map(cells, reading, notes)
+        if not named:
+            long.refuse_if_long(cells, reading)
     cells = annotation.without_known_columns(cells, reading, notes)
     cells = without_empty_names(cells, reading, notes)
     names, cells = split_names(cells, reading, notes, named)

@@ -1,6 +1,7 @@
 """Patterns for the names of rows and columns that hold annotation and not measurements."""
 
 import re
+from collections.abc import Collection
 
 _ROW_ENTITIES = (
     "gene|probe|probeset|entrez|entrezgene|transcript|sample|subject|patient|station|row"
@@ -31,7 +32,17 @@ LABEL = _any_of(
 SUMMARY = _any_of(
     r"(grand |row.?|col(umn)?.?)?(total|sum|mean|average|avg|median)s?:?|sd|std|stdev"
 )
-STATISTIC = _any_of(r"p.?val(ue)?|padj|adj.p.val|q.?value|fdr|log2?.?(fc|foldchange)|basemean")
+STATISTIC = _any_of(
+    r"p.?val(ue)?|p.?adj|adj.p.val|[qs].?value|fdr|fwer|(unshrunk.)?log2?.?(fc|foldchange)"
+    r"|basemean|lfcse|aveexpr|logcpm"
+)
+# DESeq2, limma and edgeR give these names to test statistics, but ordinary data may have them too.
+_PERHAPS_STATISTIC = {"stat", "statistic", "t", "B", "F", "z", "LR", "CI.L", "CI.R", "z.std"}
+LATITUDE = _any_of(r"((decimal|nav|grid.cell|station|site).?)?lat(itude)?s?([\W_]?(deg|dd)\w*)?")
+LONGITUDE = _any_of(
+    r"((decimal|nav|grid.cell|station|site).?)?(lon|long|lng|longitude)s?([\W_]?(deg|dd)\w*)?"
+)
+MONTH = _any_of(r"mon|months?|month.?(number|of.?year)")
 UNITS = _any_of(r"\W*units?\W*")
 SAMPLING_WEIGHT = _any_of(
     r"(sampl(e|ing)|survey|design|post.?strat\w*|person|household|case|final|[pd]).?(weight|wgt|wght)s?"
@@ -51,3 +62,20 @@ def heads_names(word: str) -> bool:
 def describes_rows(name: str) -> bool:
     """Test whether a column name suggests a description of genes, such as "symbol" or "chr"."""
     return bool(DESCRIPTION.fullmatch(name) or re.fullmatch("(?i)chr|chrom(osome)?|strand", name))
+
+
+def statistics_among(names: Collection[str]) -> list[str]:
+    """Return the column names that denote the results of a test, as in a table from DESeq2.
+
+    A name such as "t" or "F" counts only beside an unmistakable one, such as "padj". A single
+    letter does not count if other columns are lettered too, as in A, B, C.
+    """
+    if not any(map(STATISTIC.fullmatch, names)):
+        return []
+    lettered = any(re.fullmatch("[A-Z]", name) for name in {*names} - _PERHAPS_STATISTIC)
+    return [
+        name
+        for name in names
+        if STATISTIC.fullmatch(name)
+        or (name in _PERHAPS_STATISTIC and not (lettered and name in ("B", "F")))
+    ]

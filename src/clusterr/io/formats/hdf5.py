@@ -9,9 +9,13 @@ from scipy import sparse
 from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
 from clusterr.io.formats.arrays import TEN_X, check_size, framed, of_one_type
-from clusterr.io.formats.refused import refuse_known_hdf5
+from clusterr.io.formats.refused import netcdf_error, refuse_known_hdf5
 from clusterr.io.representation import Representation, clustered, embedding_columns, in_words
 from clusterr.io.spec import Reading, Table, choose
+
+# Without h5py, a netCDF-4 file is recognised by searching this many leading bytes for the name of
+# an attribute that the netCDF library writes.
+_HEADER_BYTES = 1 << 16
 
 
 def _matrix(stored: Any, reading: Reading, rows: Any, columns: Any) -> Any:
@@ -135,7 +139,13 @@ def hdf5(content: Content, reading: Reading) -> Table:
                 return _read_ten_x(file["matrix"], reading)
             if groups:  # before version 3, Cell Ranger stored one matrix per genome
                 return _read_ten_x(file[choose(groups, reading, "genomes")], reading)
+            if "_NCProperties" in file.attrs or any(
+                "DIMENSION_LIST" in file[name].attrs for name in file
+            ):
+                raise netcdf_error()
     except ModuleNotFoundError as error:
+        if b"_NCProperties" in content.part(0, _HEADER_BYTES):
+            raise netcdf_error() from None
         raise InputError(
             f"Reading this HDF5 file needs the package {error.name}. Install clusterr with its "
             "extra [h5ad]."

@@ -3,7 +3,9 @@
 import re
 
 from clusterr.errors import InputError
+from clusterr.io.cells.maps import regions_command
 
+CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CSV = "Export the table as CSV"
 # For each unsupported format, a pattern for its first bytes, and a description with advice. The
@@ -20,7 +22,6 @@ _REFUSED = {
     rb"\0{12}\xc2\xea\x81[\x60\x63]|HEADER RECORD\*{7}LIB": (
         f"a SAS file. {_CSV}, or read it in R with haven and save it with saveRDS"
     ),
-    rb"CDF[\x01\x02\x05]": "a netCDF file. Open it with xarray, and save the matrix as CSV",
     rb"\x0b\x0e\x0a[\x0c\xc1]": "a qs file. Read it in R, and save it with saveRDS",
     rb"ORC[\0-\x1f]|Obj\x01": "an ORC or Avro file. Save the table as Parquet",
     rb"\x6c\x1b[\0\x01]": "a PLINK bed file. Write the genotypes as text with plink --recode A",
@@ -42,8 +43,18 @@ _IN_HDF5 = {
 }
 
 
+def netcdf_error() -> InputError:
+    """Return the error for a netCDF file that was given in place of a matrix."""
+    return InputError(
+        f"The file is a netCDF file. To divide its map into regions, use `{regions_command()}`. If "
+        "it holds no map, open it with xarray, and save the matrix as CSV."
+    )
+
+
 def refuse_known_formats(start: bytes) -> None:
     """Raise an InputError with advice if a file starts like one of the unsupported formats."""
+    if start.startswith(CLASSIC_NETCDF):
+        raise netcdf_error()
     for signature, description in _REFUSED.items():
         if re.match(signature, start, re.S):
             raise InputError(f"The file is {description}.")

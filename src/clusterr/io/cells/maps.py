@@ -1,0 +1,60 @@
+"""Recognise tables of values on a map, whose coordinates should not be clustered as data."""
+
+import pandas as pd
+
+from clusterr.errors import InputError
+from clusterr.io.cells import words
+from clusterr.io.spec import Reading
+from clusterr.terms import in_python, option
+
+# Coordinates are sought only among this many columns at each end of a table, to save time.
+_EDGE = 12
+# To check that a column holds degrees, only this many of its first cells are examined.
+_CELLS_SAMPLED = 2000
+
+
+def regions_command() -> str:
+    """Return the name by which the user calls the analysis of maps: a command or a function."""
+    if in_python():
+        return "clusterr.find_regions"
+    return "find_regions" if option("alpha", 1) == "alpha = 1" else "clusterr regions"
+
+
+def coordinate_columns(table: pd.DataFrame) -> list[str]:
+    """Return the names of a table's columns of latitude and longitude, or [] if it lacks either."""
+    names, coordinates = [*table.columns[:_EDGE], *table.columns[_EDGE:][-_EDGE:]], []
+    for pattern, limit in ((words.LATITUDE, 90), (words.LONGITUDE, 360)):
+        matches = [name for name in names if pattern.fullmatch(str(name))]
+        if len(matches) != 1 or table[matches].shape[1] != 1:
+            return []
+        cells = table[matches[0]].iloc[:_CELLS_SAMPLED].astype(str).str.replace(",", ".")
+        degrees = pd.to_numeric(cells, errors="coerce").dropna()
+        if degrees.empty or degrees.abs().max() > limit:
+            return []
+        coordinates += matches
+    return coordinates
+
+
+def check_for_map(table: pd.DataFrame, reading: Reading, notes: list[str]) -> None:
+    """Point the user to `clusterr regions` if a table has values at latitudes and longitudes.
+
+    The advice is raised as an InputError if `reading.ask` is True, and is otherwise appended to
+    `notes`. None is given if the table has only coordinates, or if the user has chosen columns.
+    """
+    coordinates = coordinate_columns(table)
+    named_by_user = {reading.row_names, *reading.keep_columns, *reading.drop_columns}
+    if not coordinates or reading.columns or named_by_user & {*coordinates} or table.shape[1] < 3:
+        return
+    latitude, longitude = coordinates
+    message = (
+        f"The columns '{latitude}' and '{longitude}' look like the coordinates of a map. To divide "
+        f"the map into regions with similar values, use `{regions_command()}`."
+    )
+    if not reading.ask:
+        notes.append(f"{message} Here the coordinates were clustered as data.")
+        return
+    raise InputError(
+        f"{message} To cluster the table's lines without their coordinates, use --drop-column "
+        f"'{latitude}' --drop-column '{longitude}'. To cluster the coordinates too, use "
+        f"--keep-column '{latitude}'."
+    )
