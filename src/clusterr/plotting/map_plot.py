@@ -106,6 +106,17 @@ def contrasting_colours(labels: Ints, count: int) -> Floats:
     return palette[chosen]
 
 
+def region_colours(labels: Ints, count: int) -> Floats:
+    """Return an RGB colour for each of `count` clusters on a map.
+
+    A few clusters get the usual colour-blind safe palette. More get colours that are chosen to
+    contrast with their neighbours in the two-dimensional array `labels`.
+    """
+    if count <= len(style.PALETTE):
+        return style.class_colours(count)
+    return contrasting_colours(labels, count)
+
+
 def _edges(centres: Floats) -> Floats:
     """Return the boundaries of evenly spaced grid cells. A single cell is one degree wide."""
     step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else 1
@@ -208,6 +219,7 @@ def _badge(colour: Floats, size: float = _FONT_SIZE) -> dict[str, Any]:
 
 
 def _degrees(value: float, negative: str, positive: str) -> str:
+    value = round(value, 9)  # A tick at 0° may be off by rounding error.
     return f"{abs(value):g}°{negative if value < 0 else positive if value > 0 else ''}"
 
 
@@ -269,13 +281,21 @@ def heights(grid: Grid, count: int) -> list[float]:
     return [_map_size(grid)[0], _LEGEND_ROW * ceil_div(count, _LEGEND_COLUMNS)]
 
 
-def label_map(grid: Grid, names: Sequence[str], notes: Sequence[str], legend_title: str) -> Figure:
+def label_map(
+    grid: Grid,
+    names: Sequence[str],
+    notes: Sequence[str],
+    legend_title: str,
+    colours: Floats | None = None,
+) -> Figure:
     """Draw a map of the clusters, with their names written in their regions and a legend below.
 
     `names` and `notes` have an entry for each cluster. A note is a short text for the legend, such
-    as the cluster's mean. It may be empty.
+    as the cluster's mean. It may be empty. By default, the colours are chosen so that neighbouring
+    clusters contrast.
     """
-    colours, parts = contrasting_colours(grid.labels, len(names)), heights(grid, len(names))
+    colours = contrasting_colours(grid.labels, len(names)) if colours is None else colours
+    parts = heights(grid, len(names))
     with style.canvas(sum(parts) + 0.95, WIDTH) as figure:
         above, below = figure.subplots(2, height_ratios=parts)
         draw_map(above, grid, colours, names)

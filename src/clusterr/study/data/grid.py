@@ -10,13 +10,6 @@ from clusterr.arrays import Floats, Ints
 LATITUDES, LONGITUDES = np.arange(-89.5, 90), np.arange(-179.5, 180)
 
 
-def place_names(latitudes: Iterable[float], longitudes: Iterable[float]) -> list[str]:
-    return [
-        f"{abs(lat):g}{'SN'[int(lat >= 0)]} {abs(lon):g}{'WE'[int(lon >= 0)]}"
-        for lat, lon in zip(latitudes, longitudes, strict=True)
-    ]
-
-
 def coordinates(names: Iterable[str]) -> tuple[Floats, Floats]:
     """Return the latitudes and longitudes of grid cells with names such as "51.5N 0.5W"."""
     parts = pd.Series(list(names)).str.extract(r"(.+)([SN]) (.+)([WE])")

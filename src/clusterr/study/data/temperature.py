@@ -12,9 +12,9 @@ from clusterr.arrays import Floats
 from clusterr.errors import InputError
 from clusterr.io.dataset import Dataset
 from clusterr.io.read import about
-from clusterr.study.data.grid import LATITUDES, LONGITUDES, place_names
+from clusterr.regions.names import MONTHS, place_names
+from clusterr.study.data.grid import LATITUDES, LONGITUDES
 
-MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _MASK_CELLS_PER_DEGREE = 120
 
 
