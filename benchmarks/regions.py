@@ -72,13 +72,9 @@ def ours(path: Path, last_k: int) -> dict[str, Any]:
     result = fit_regions(cells, options, up_to_k=last_k)
     end = clocks()
     assert len(result.curve) == last_k
-    squares = []
-    for k in range(1, last_k + 1):
-        labels, values = result.cut(k), cells.profiles.to_numpy()
-        sums = np.array([np.bincount(labels, cells.weights * column) for column in values.T])
-        between = (sums**2 / np.bincount(labels, cells.weights)).sum()
-        squares.append(cells.weights @ np.einsum("ij,ij->i", values, values) - between)
-    return {"reading": read - start, "curve": end - read, "squares": np.array(squares)}
+    # Undo the subtraction of the noise, so that both sides refer to the same total variance.
+    explained = result.curve["explained"].to_numpy() * (1 - result.noise_share)
+    return {"reading": read - start, "curve": end - read, "explained": explained}
 
 
 def theirs(path: Path, last_k: int) -> dict[str, Any]:
@@ -93,7 +89,8 @@ def theirs(path: Path, last_k: int) -> dict[str, Any]:
         KMeans(k, n_init=10, random_state=0).fit(values, sample_weight=weights).inertia_
         for k in range(1, last_k + 1)
     ]
-    return {"reading": read - start, "curve": clocks() - read, "squares": squares / weights.sum()}
+    explained = 1 - np.array(squares) / squares[0]
+    return {"reading": read - start, "curve": clocks() - read, "explained": explained}
 
 
 def whole_command(path: Path, last_k: int) -> dict[str, Any]:
@@ -138,8 +135,8 @@ def main() -> None:
         times = we[part].round(1), they[part].round(1), (they[part] / we[part]).round(1)
         print("{}: ours {}, theirs {}, ratio {}".format(part, *times))
     print(f"Peak memory: ours {we['memory']:.2f} GB, theirs {they['memory']:.2f} GB")
-    ratios = we["squares"] / they["squares"]
-    print(f"Our sum of squares over theirs: mean {ratios.mean():.4f}, most {ratios.max():.4f}")
+    gains = we["explained"] - they["explained"]
+    print(f"Our proportion explained minus theirs: {gains.min():+.5f} to {gains.max():+.5f}")
 
 
 if __name__ == "__main__":

@@ -99,6 +99,13 @@ def test_centring_ignores_each_cells_level_and_is_noted(capsys):
     assert "Note: Each cell's mean was subtracted" in capsys.readouterr().err
 
 
+def test_a_month_that_is_zero_everywhere_does_not_cause_centring():
+    data = climate(1)
+    data[6] = 0 * data[6]
+    fit = find_regions(data, quiet=True)
+    assert not fit.diagnostics_ and fit.cluster_centers_.mean(axis=1).min() > 5
+
+
 def test_noise_alone_gives_no_regions():
     fit = find_regions(climate() - climate(noise=0), quiet=True)
     assert fit.summary().startswith("No regions") and codes(fit) == {"no_signal"}
@@ -151,7 +158,7 @@ def test_fit_points_to_regions_which_gives_one_label_per_cell(kind, shell, tmp_p
     if kind.startswith("NETCDF"):
         means.to_netcdf("map.dat", format=kind)
     else:
-        table = table if kind == "long table" else table[table.month == 1].drop(columns="month")
+        table = table if kind == "long table" else table[table.month == 3].drop(columns="month")
         table.to_csv("map.dat", index=False)
     status, printed = shell("fit", "map.dat", "--out", "fit")
     assert status == 2 and "`clusterr regions`" in printed and "--pivot" not in printed

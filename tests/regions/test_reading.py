@@ -165,6 +165,13 @@ def test_values_that_were_never_written_are_missing(kind, tmp_path):
     assert list(read_cells(tmp_path / "x.nc").profiles["height"]) == list(range(10))
 
 
+def test_a_usual_code_is_noticed_even_if_averaging_would_hide_it():
+    data = monthly()
+    assert "extreme value" not in said(read_cells(data))
+    data[0, 0, 0] = -99.9
+    assert "mark it with missing_values=-99.9" in said(read_cells(data))
+
+
 def test_cells_need_half_of_their_months_and_undeclared_codes_can_be_given():
     data = monthly(1)
     data[:6, 0, 0], data[:7, 0, 1], data[:, 0, 2] = np.nan, np.nan, -999

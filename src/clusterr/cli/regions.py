@@ -18,7 +18,7 @@ from clusterr.report.files import FILES
 from clusterr.report.progress import progress
 from clusterr.report.regions_files import NETCDF, write_regions
 from clusterr.report.regions_text import not_accepted, reading_bar, summary_text
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 
 _ALWAYS_WRITTEN = ("labels.csv", "centers.csv", "path.csv", "curve.csv", "summary.json", NETCDF)
 
@@ -58,9 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not quiet:
         say(f"Clustering {len(cells.profiles):,} cells")
     with progress(quiet) as show, announcing_compilation(quiet):
-        result = fit_regions(
-            cells, options, lambda step: show(f"Tried K = {step.K}"), arguments.cut or 1
-        )
+        result = fit_regions(cells, options, lambda step: show(f"Tried K = {step.K}"))
     write_regions(
         result,
         cells,

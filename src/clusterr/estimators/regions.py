@@ -136,12 +136,12 @@ class Regions(CluStErr):
         return regions_text.methods_text(self._modules(), self._cells)
 
     def cut_map(self, k: int) -> Any:
-        """Return the map with another number of regions, without fitting again.
+        """Return the map with another number of regions, without reading the data again.
 
         Parameters
         ----------
         k : int
-            The number of regions, up to the last K of `curve_`.
+            The number of regions.
 
         Returns
         -------

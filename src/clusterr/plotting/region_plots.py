@@ -11,7 +11,7 @@ from clusterr.plotting import map_plot, module_plots, style
 from clusterr.plotting.plot import name_columns
 from clusterr.regions.cells import Cells
 from clusterr.regions.raster import raster
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.terms import cluster_number
 
 # The band around a region's profile runs between these quantiles of its cells, weighted by area.

@@ -12,8 +12,9 @@ from clusterr.diagnostics.finding import Diagnostic
 from clusterr.errors import counted, listing
 from clusterr.options import Options, check_share, check_whole
 from clusterr.regions.cells import Cells
+from clusterr.regions.variables import marking_option
 from clusterr.sequential.fit import fit_sequential
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.terms import option
 
 # The arguments of `CluStErr` that apply to maps.
@@ -47,17 +48,18 @@ def _reworded(finding: Diagnostic, result: ModuleResult, cells: Cells) -> Diagno
         "years and the profiles vary in most directions. The number of regions may then be too "
         "low, and the variance explained too high. Several years of monthly data avoid this.",
         "dominant_rows": f"Much of the variation is in {named}. Check whether these values are "
-        f"errors. If they are a code for missing data, give it in {option('missing_values')}.",
+        f"errors. If they are a code for missing data, give it in {marking_option()}.",
         "tiny_clusters": f"Some regions have only one or two cells. They hold {named}. Check "
         "whether these values are errors.",
     }
     if finding.code == "coded_values":
         values = thinned(cells.profiles.to_numpy(), ROWS_READ)
-        codes = [option("missing_values", float(values[at])) for at in codes_of_the_table(values)]
+        codes = [marking_option(float(values[at])) for at in codes_of_the_table(values)]
         messages[finding.code] = (
             "A repeated value lies far from all others. If it is a code for missing data, mark it "
-            f"with {codes[0] if codes else option('missing_values')}."
+            f"with {codes[0] if codes else marking_option()}."
         )
+    messages["dropped_rows"] = f"There were too few values for a profile in {named}."
     return finding._replace(message=messages.get(finding.code, finding.message))
 
 

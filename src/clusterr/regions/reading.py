@@ -27,6 +27,7 @@ from clusterr.regions.variables import (
     Validity,
     attribute,
     chosen_variable,
+    marking_option,
     on_cells,
 )
 from clusterr.terms import option
@@ -117,6 +118,11 @@ def _record_invalid(record: _Record, validity: Validity) -> None:
             f"We treated as missing {counted(validity.n_out_of_range, 'value')} outside the "
             f"variable's declared valid range, {validity.low:g} to {validity.high:g}.",
         )
+    record.notes += [
+        f"The data have the extreme value {code:g}, which was used as it is. If it is a code for "
+        f"missing data, mark it with {marking_option(code)}."
+        for code in validity.suspected_codes()
+    ]
     if validity.codes:
         codes = " or ".join(f"{code:g}" for code in validity.codes)
         record.add(

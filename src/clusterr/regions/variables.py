@@ -12,7 +12,7 @@ import numpy as np
 from clusterr.arrays import Floats
 from clusterr.errors import InputError, listing
 from clusterr.io.cells import words
-from clusterr.terms import option
+from clusterr.terms import in_python, option
 
 # For latitude and longitude: the pattern of the CF units, the CF axis, and the pattern of the name.
 _MARKS = {
@@ -27,6 +27,10 @@ MASK = re.compile(r"(?i).*mask|lsm|sftlf|sftof|land_?(area_)?frac(tion)?")
 # it is 9.96921e36, so no larger value is taken for data.
 _LARGEST_FLOAT = 9.9e36
 _DEFAULT_FILLS = {"int16": -32767, "int32": -2147483647}
+
+# These numbers are widely used for missing data. The user is told if one of them is the least or
+# the greatest value in the data, and was not declared.
+_USUAL_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -99999, -32768, 9999, 99999, 32767, 1e20)
 
 
 class MapVariable(NamedTuple):
@@ -179,6 +183,13 @@ def _valid_limits(values: Any) -> tuple[float, float]:
     return limits[0], limits[1]
 
 
+def marking_option(code: float | None = None) -> str:
+    """Spell the option that declares a code for missing data, as the user would type it."""
+    if not in_python():
+        return option("missing_values", code)
+    return "missing_values" if code is None else f"missing_values={code}"
+
+
 class Validity:
     """A filter that replaces invalid values by NaN, and counts them."""
 
@@ -186,6 +197,7 @@ class Validity:
         self.low, self.high = _valid_limits(values)
         self.codes = list(missing_values)
         self.n_out_of_range = self.n_coded = 0
+        self.least, self.greatest = np.inf, -np.inf
         encoding = values.encoding
         fill = _DEFAULT_FILLS.get(np.dtype(encoding.get("dtype", float)).name)
         self._default_fill = None
@@ -208,4 +220,12 @@ class Validity:
             outside = ((block < self.low) | (block > self.high)) & ~unusable
             self.n_out_of_range += np.count_nonzero(outside)
             unusable |= outside
-        return np.where(unusable, np.nan, block) if unusable.any() else block
+        block = np.where(unusable, np.nan, block) if unusable.any() else block
+        self.least = np.fmin(self.least, np.fmin.reduce(block, None))
+        self.greatest = np.fmax(self.greatest, np.fmax.reduce(block, None))
+        return block
+
+    def suspected_codes(self) -> list[float]:
+        """Return the usual codes for missing data that equal the least or greatest value read."""
+        extremes = self.least, self.greatest
+        return [float(c) for c in _USUAL_CODES if np.isclose(extremes, c, 1e-6, 0).any()]

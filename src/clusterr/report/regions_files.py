@@ -14,18 +14,22 @@ from clusterr.regions.fit import area_fractions
 from clusterr.report import regions_text
 from clusterr.report.files import write_results
 from clusterr.report.html import render
-from clusterr.report.record import Extras
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 
 NETCDF = "labels.nc"
 
 
-def _with_coordinates(cells: Cells, labels: pd.DataFrame) -> pd.DataFrame:
-    """Add each cell's coordinates and its fraction of the area to the table for labels.csv."""
+def _with_coordinates(cells: Cells, cut: Ints | None, labels: pd.DataFrame) -> pd.DataFrame:
+    """Add each cell's coordinates and its fraction of the area to the table for labels.csv.
+
+    `cut` holds the labels for another number of regions, if the user asked for them.
+    """
     places = cells.table()
     if cells.areas is not None:
         places["area"] = cells.areas
     labels = labels.reset_index(drop=True)
+    if cut is not None:
+        labels["cut"] = cut
     return pd.concat([labels[["row"]], places, labels.drop(columns="row")], axis=1)
 
 
@@ -83,6 +87,7 @@ def write_regions(
     shape = list(cells.profiles.shape)
     steps = [{"step": name, "value": sentence, "shape": shape} for name, sentence in cells.steps]
     data = Dataset(cells.profiles, None, len(cells.profiles), cells.notes, inputs=[source])
+    cut_entry: dict[str, Any] = {"cut": cut} if cut else {}
     write_results(
         result,
         data,
@@ -90,10 +95,10 @@ def write_regions(
         folder,
         report=report,
         overwrite=overwrite,
-        extras=Extras(cut=cut),
         page=lambda _fit, _data, summary, *_: _page(result, cells, summary, labels.get("cut")),
         more_files={NETCDF: partial(cells.write_netcdf, labels, about)},
-        labels=partial(_with_coordinates, cells),
+        labels=partial(_with_coordinates, cells, labels.get("cut")),
+        **cut_entry,
         methods_text=methods,
         steps=steps,
         variable=cells.variable,

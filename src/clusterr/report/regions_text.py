@@ -12,7 +12,7 @@ from clusterr.errors import counted
 from clusterr.regions.cells import Cells
 from clusterr.regions.fit import area_fractions
 from clusterr.report.methods_text import REFERENCES
-from clusterr.sequential.result import ModuleResult
+from clusterr.sequential.modules.result import ModuleResult
 from clusterr.terms import cluster_number, option
 
 NO_GUARANTEE = (
