@@ -62,6 +62,7 @@ def test_a_month_with_one_year_gets_the_cells_pooled_variance():
 @pytest.mark.parametrize("order", [("time", "lat", "lon"), ("lon", "lat", "time")])
 def test_small_blocks_give_the_same_means_and_report_progress(chunks, order, tmp_path, monkeypatch):
     monkeypatch.setattr(averaging, "BLOCK_VALUES", 400)
+    monkeypatch.setattr(averaging, "_CACHED_CELLS", 7)
     data = monthly()
     sizes = chunks and tuple(dict(zip(data.dims, chunks, strict=True))[dim] for dim in order)
     data.transpose(*order).to_netcdf(tmp_path / "x.nc", encoding={"tas": {"chunksizes": sizes}})

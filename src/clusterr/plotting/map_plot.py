@@ -106,17 +106,6 @@ def contrasting_colours(labels: Ints, count: int) -> Floats:
     return palette[chosen]
 
 
-def region_colours(labels: Ints, count: int) -> Floats:
-    """Return an RGB colour for each of `count` clusters on a map.
-
-    A few clusters get the usual colour-blind safe palette. More get colours that are chosen to
-    contrast with their neighbours in the two-dimensional array `labels`.
-    """
-    if count <= len(style.PALETTE):
-        return style.class_colours(count)
-    return contrasting_colours(labels, count)
-
-
 def _edges(centres: Floats) -> Floats:
     """Return the boundaries of evenly spaced grid cells. A single cell is one degree wide."""
     step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else 1
@@ -246,8 +235,10 @@ def draw_map(axes: Any, grid: Grid, colours: Floats, names: Sequence[str]) -> No
     axes.tick_params(labelsize=7, length=2)
     axes.xaxis.set_major_formatter(lambda value, _: _degrees(value - 360 * (value > 180), "W", "E"))
     axes.yaxis.set_major_formatter(lambda value, _: _degrees(value, "S", "N"))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]))
+    # A narrow map has room for fewer labels: about three per inch of height, and two of width.
+    for axis, room in ((axes.xaxis, 2 * size[1]), (axes.yaxis, 3 * size[0])):
+        intervals = int(np.clip(room, 1, 7))
+        axis.set_major_locator(MaxNLocator(intervals, steps=[1, 2, 3, 5, 6, 10], min_n_ticks=1))
 
     # Estimate the height and width of a printed cluster name, in inches. The factors are multiples
     # of the font size, which is given in points (1/72 inch).

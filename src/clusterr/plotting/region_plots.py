@@ -16,6 +16,8 @@ from clusterr.terms import cluster_number
 
 # The band around a region's profile runs between these quantiles of its cells, weighted by area.
 BAND_QUANTILES = 0.1, 0.9
+# The positions of blue, sky blue, green, yellow, orange and red in the colour-blind safe palette.
+_COLD_TO_WARM = np.array([0, 5, 2, 6, 1, 3])
 
 
 def percentage(fraction: float) -> str:
@@ -24,9 +26,20 @@ def percentage(fraction: float) -> str:
 
 
 def grid_and_colours(cells: Cells, labels: Ints) -> tuple[map_plot.Grid, Floats]:
-    """Return the regions on an evenly spaced grid, and the colour that each has on the map."""
-    grid = map_plot.Grid(*raster(cells, labels))
-    return grid, map_plot.region_colours(grid.labels, int(labels.max()) + 1)
+    """Return the regions on an evenly spaced grid, and the colour that each has on the map.
+
+    A few regions get cold to warm colours, in the order of their mean values. More regions get
+    colours that are chosen to contrast with their neighbours on the map.
+    """
+    grid, count = map_plot.Grid(*raster(cells, labels)), int(labels.max()) + 1
+    if count > len(_COLD_TO_WARM):
+        return grid, map_plot.contrasting_colours(grid.labels, count)
+    levels = np.nanmean(cells.profiles.to_numpy(), axis=1)
+    means = np.bincount(labels + 1, levels)[1:] / np.maximum(np.bincount(labels + 1)[1:], 1)
+    spaced = np.linspace(0, len(_COLD_TO_WARM) - 1, count).round().astype(int)
+    return grid, style.class_colours(len(style.PALETTE))[_COLD_TO_WARM[spaced]][
+        means.argsort().argsort()
+    ]
 
 
 def region_map(cells: Cells, labels: Ints) -> Figure:
@@ -88,11 +101,12 @@ def profiles(result: ModuleResult, cells: Cells) -> Figure:
     columns = cells.profiles.columns
     if cells.column_title == "Month" and len(columns) == 12:
         columns = columns.str[0]
+    has_room = len(columns) <= 12 and (across <= 3 or max(len(str(name)) for name in columns) == 1)
     height = 0.6 + ceil_div(k, across) * (2.3 if k <= 5 else 1.5)
     with style.canvas(height, map_plot.WIDTH if k > 2 else style.WIDTH) as figure:
         for region, axes in enumerate(style.panels(figure, k, across, sharex=True, sharey=True)):
             _draw_profile(axes, centres[region], bands[region], colours[region])
-            name_columns(axes.xaxis, columns, 12 if len(columns) <= 12 else 6, 12)
+            name_columns(axes.xaxis, columns, 12 if has_room else 6, 12)
             fraction = percentage(cells.weights[members[region]].sum())
             axes.set_title(f"Region {cluster_number(region)} ({fraction})")
         figure.supxlabel(cells.column_title)

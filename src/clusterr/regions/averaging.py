@@ -17,6 +17,9 @@ BLOCK_VALUES = 2**24
 # If the steps are not averaged by month, all values must be held in memory, and the fit copies them
 # several times. More than this many values, or 800 MB, are refused.
 MOST_VALUES = 100_000_000
+# The running means are updated for this many cells at a time, so that the temporary arrays fit in
+# the processor's cache.
+_CACHED_CELLS = 2**14
 
 OnRead = Callable[[float], object]
 
@@ -65,12 +68,14 @@ def _monthly_means(
 
 def _add_year(values: np.ndarray, count: Ints, mean: Floats, squares: Floats) -> None:
     """Update a running count, mean and sum of squared deviations in place (Welford's method)."""
-    present = np.isfinite(values)
-    count += present
-    deviation = np.where(present, values - mean, 0)
-    change = deviation / np.maximum(count, 1)
-    mean += change
-    squares += deviation * (deviation - change)
+    for first in range(0, len(values), _CACHED_CELLS):
+        part = slice(first, first + _CACHED_CELLS)
+        present = np.isfinite(values[part])
+        count[part] += present
+        deviation = np.where(present, values[part] - mean[part], 0)
+        change = deviation / np.maximum(count[part], 1)
+        mean[part] += change
+        squares[part] += deviation * (deviation - change)
 
 
 def usual_steps_per_month(steps: Steps) -> float:

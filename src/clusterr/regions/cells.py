@@ -21,6 +21,7 @@ PlainVariable = tuple[tuple[str, ...], np.ndarray, dict[str, Any]]
 class Cells:
     """The map cells that have enough data to be clustered, and the map that they lie on."""
 
+    title: str  # the title that the input gives itself, or ""
     variable: str  # the name of the variable that is clustered
     label: str  # the variable's description with its units, for the axis of a figure
     units: str

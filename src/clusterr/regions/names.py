@@ -1,6 +1,8 @@
 """Names for the calendar months and for places on the globe."""
 
-from collections.abc import Iterable
+import numpy as np
+
+from clusterr.arrays import Floats
 
 MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _FULL_MONTHS = (
@@ -16,9 +18,13 @@ def month_number(name: object) -> int | None:
     return next(matches, None) if len(text) >= 3 else None
 
 
-def place_names(latitudes: Iterable[float], longitudes: Iterable[float]) -> list[str]:
+def _in_words(degrees: Floats, letters: str) -> np.ndarray:
+    """Format degrees as text such as "51.5N", given the letters for negative and positive."""
+    distinct, position = np.unique(degrees, return_inverse=True)
+    texts = [f"{abs(value):g}{letters[value >= 0]}" for value in distinct.tolist()]
+    return np.array(texts, object)[position]
+
+
+def place_names(latitudes: Floats, longitudes: Floats) -> list[str]:
     """Return a name such as "51.5N 0.5W" for each pair of a latitude and a longitude."""
-    return [
-        f"{abs(lat):g}{'SN'[int(lat >= 0)]} {abs(lon):g}{'WE'[int(lon >= 0)]}"
-        for lat, lon in zip(latitudes, longitudes, strict=True)
-    ]
+    return (_in_words(latitudes, "SN") + " " + _in_words(longitudes, "WE")).tolist()

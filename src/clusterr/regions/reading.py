@@ -353,8 +353,9 @@ def read_cells(
         areas, source = cell_areas(dataset, chosen)
         areas = _area_fractions(record, None if areas is None else areas[kept], source)
         coordinates, grid_variables = _grid_description(dataset, chosen)
-    places = place_names(latitudes[kept].tolist(), eastward_from(-180, longitudes[kept]).tolist())
+    places = place_names(latitudes[kept], eastward_from(-180, longitudes[kept]))
     return Cells(
+        title=" ".join(attribute(dataset, "title").split()),
         variable=name,
         label=label,
         units=_units(chosen),

@@ -15,6 +15,7 @@ from clusterr.report import regions_text
 from clusterr.report.files import write_results
 from clusterr.report.html import render
 from clusterr.sequential.modules.result import ModuleResult
+from clusterr.terms import option
 
 NETCDF = "labels.nc"
 
@@ -50,6 +51,8 @@ def _page(result: ModuleResult, cells: Cells, summary: dict[str, Any], cut: Ints
         "regions.html",
         headline=regions_text.headline(result),
         summary=summary,
+        title=cells.title,
+        finer=f"For a finer map, raise {option('explained')}.",
         facts=regions_text.facts(result, cells),
         no_guarantee=regions_text.NO_GUARANTEE,
         not_accepted=regions_text.not_accepted(result),
@@ -58,7 +61,7 @@ def _page(result: ModuleResult, cells: Cells, summary: dict[str, Any], cut: Ints
             name: style.embedded(style.png(figure, 170, last_time=True))
             for name, figure in figures.items()
         },
-        regions=regions_text.region_table(result, cells),
+        regions=regions_text.region_table(result, cells).replace("^-", "−", regex=True),
         counts=regions_text.counts_table(result),
     )
 

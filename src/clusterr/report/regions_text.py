@@ -15,6 +15,8 @@ from clusterr.report.methods_text import REFERENCES
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.terms import cluster_number, option
 
+# A summary gives the number of regions for these proportions of the signal.
+_SHARES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 NO_GUARANTEE = (
     "Neighbouring cells are not independent, so the number of regions has no error guarantee, and "
     "no confidence bounds are given. The regions summarise the map; their borders need not be "
@@ -35,10 +37,8 @@ def _requested(result: ModuleResult) -> str:
 def headline(result: ModuleResult) -> str:
     """Return the first line of a summary, which gives the number of regions."""
     if not result.accepted:
-        return (
-            f"No estimate: even {counted(result.n_clusters, 'region')} explain less than "
-            f"{_requested(result)} of the signal"
-        ).replace("1 region explain ", "1 region explains ")
+        limit = counted(result.n_clusters, "region")
+        return f"No estimate: {_requested(result)} of the signal needs more than {limit}"
     if result.n_clusters == 1:
         return "No regions: the differences between the cells cannot be told from noise"
     return f"{result.n_clusters} regions explain {result.explained:.1%} of the signal"
@@ -58,7 +58,7 @@ def facts(result: ModuleResult, cells: Cells) -> dict[str, str]:
     n, p = cells.profiles.shape
     weighted = "" if cells.areas is None else "area-weighted "
     sentences = {
-        "Data": f"The variable '{cells.variable}' in {counted(n, 'cell')}, with "
+        "Data": f"The variable '{cells.variable}' was clustered in {counted(n, 'cell')}, with "
         f"{counted(p, 'value')} each.",
         "Signal": f"The signal is the {weighted}variance between the cells' profiles, without "
         "their noise.",
@@ -71,8 +71,9 @@ def facts(result: ModuleResult, cells: Cells) -> dict[str, str]:
         sentences["Signal"] += f" The noise is an estimated {amount} of the total."
     if result.accepted and result.n_clusters > 1:
         sentences["Choice"] = (
-            f"This is the smallest number of regions that does not fall significantly short of "
-            f"the requested {_requested(result)}, at a nominal alpha of {result.alpha:g}."
+            f"The smallest number of regions that does not fall significantly short of the "
+            f"requested {_requested(result)} is {result.n_clusters}, at a nominal alpha of "
+            f"{result.alpha:g}."
         )
     return sentences
 
@@ -109,7 +110,7 @@ def region_table(result: ModuleResult, cells: Cells) -> pd.DataFrame:
 
 def counts_table(result: ModuleResult) -> pd.DataFrame:
     """Tabulate how many regions are needed for various proportions of the signal."""
-    table = result.by_explained()
+    table = result.by_explained(_SHARES)
     return pd.DataFrame(
         {
             "To explain": [f"{100 * share:g}%" for share in table["explained"]],
