@@ -22,7 +22,8 @@ find_regions <- function(x, variable = NULL, explained = 0.8, alpha = 0.05, cent
   file <- if (is_path) normalizePath(x, mustWork = FALSE) else file.path(scratch, "x.rds")
   if (!is_path) saveRDS(with_plain_columns(x), file, compress = FALSE)
   folder <- if (is.null(out)) scratch else path.expand(out)
-  run_on_file(command, "regions", file, folder, c("--quiet", flags), shown_as = if (is_path) x else "x")
+  run_on_file(find_command(command), "regions", file, folder, c("--quiet", flags),
+              shown_as = if (is_path) x else "x")
   on.exit(unlink(file.path(folder, "for_r.json")), add = TRUE)
   fit <- read_regions(folder)
   for (note in fit$notes) message(note)

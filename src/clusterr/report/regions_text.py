@@ -27,7 +27,7 @@ NO_GUARANTEE = (
 def reading_bar(show: Callable[[str], None]) -> Callable[[float], None]:
     """Return a function that passes a progress bar to `show`, given the fraction that is read."""
     layout = "Reading |{bar:25}| {percentage:3.0f}%"
-    return lambda fraction: show(tqdm.format_meter(fraction, 1, 0, ascii=True, bar_format=layout))
+    return lambda fraction: show(tqdm.format_meter(fraction, 1, 0, ascii=" #", bar_format=layout))
 
 
 def _requested(result: ModuleResult) -> str:
