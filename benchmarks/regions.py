@@ -117,6 +117,7 @@ def in_new_process(*arguments: Any) -> dict[str, Any]:
 
 
 def main() -> None:
+    """Write the synthetic grid, run both sides on it, and print their times and memory."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--step", type=float, default=0.25, help="the grid spacing in degrees")
     parser.add_argument("--last-k", type=int, default=12, help="the largest K of the curve")

@@ -280,12 +280,15 @@ TABLES = {
     "years and months": lambda t: t.assign(
         Year=t.time.dt.year, Month=t.pop("time").dt.month_name()
     ),
+    "a column for each date": lambda t: t.assign(time=t.time.dt.strftime("X%Y.%m.%d")).pivot(
+        index=["lat", "lon"], columns="time", values="tas"
+    ),
     "other columns": lambda t: t.assign(elevation=t.lat * 2, country="x", id=t.index),
 }
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_long_tables_give_one_row_per_cell(name):
+def test_tables_give_one_row_per_cell(name):
     assert_cycle(read_cells(TABLES[name](long_table())), monthly())
 
 

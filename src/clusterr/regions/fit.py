@@ -90,4 +90,4 @@ def fit_regions(
 
 def area_fractions(result: ModuleResult, cells: Cells) -> Floats:
     """Return each region's fraction of the clustered area, or of the stations if they have none."""
-    return np.bincount(result.labels + 1, cells.weights, result.n_clusters + 1)[1:]
+    return np.bincount(result.labels + 1, cells.weights, result.n_clusters + 1)[1:].astype(float)

@@ -58,8 +58,8 @@ def cell_sides(latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:
 
     The coordinates are two-dimensional arrays, and the sphere has radius 1.
     """
-    first, second = np.gradient(unit_vectors(latitudes, longitudes), axis=(0, 1))
-    return first, second
+    points = unit_vectors(latitudes, longitudes)
+    return np.gradient(points, axis=0), np.gradient(points, axis=1)
 
 
 def _extents(dataset: Any, coordinate: Any, is_latitude: bool) -> Any:

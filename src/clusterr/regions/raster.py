@@ -1,5 +1,7 @@
 """Resample region labels from any map to an evenly spaced grid, which can be drawn as an image."""
 
+from typing import Any
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -37,7 +39,7 @@ def _western_edge(longitudes: Floats, first: float) -> float:
     return -180.0 if nearby[0] <= nearby[1] else float(eastward_from(-180, np.array(first)))
 
 
-def _even_axis(centres: Floats, has_data: np.ndarray) -> tuple[Floats, Ints]:
+def _even_axis(centres: Floats, has_data: Any) -> tuple[Floats, Ints]:
     """Cover the part of a grid's axis that has data with evenly spaced pixels.
 
     Return the centre of each pixel, and the index of the grid cell under it, or −1 if none is.

@@ -54,6 +54,10 @@ class _Record:
         self.notes.append(f"{sentence} {advice}".rstrip())
 
 
+def _count(flags: np.ndarray) -> int:
+    return int(np.count_nonzero(flags))
+
+
 def _units(variable: MapVariable) -> str:
     """Return a variable's units, with any spelling of degrees Celsius shortened to °C."""
     units = attribute(variable.values, "units")
@@ -156,15 +160,15 @@ def _cells_with_data(record: _Record, present: np.ndarray, inside: np.ndarray) -
     """
     n_values, p = present.sum(axis=0), len(present)
     kept = inside & (2 * n_values >= p)
-    if n_empty := np.count_nonzero(inside & (n_values == 0)):
+    if n_empty := _count(inside & (n_values == 0)):
         sentence = f"We left out {counted(n_empty, 'cell')} without data, of {len(kept):,} in all."
         record.add("empty_cells", sentence)
-    if n_sparse := np.count_nonzero(inside & (n_values > 0) & ~kept):
+    if n_sparse := _count(inside & (n_values > 0) & ~kept):
         sentence = (
             f"We left out {counted(n_sparse, 'cell')} with fewer than half of the {p} values."
         )
         record.add("sparse_cells", sentence)
-    if n_incomplete := np.count_nonzero(kept & (n_values < p)):
+    if n_incomplete := _count(kept & (n_values < p)):
         record.add(
             "incomplete_cells",
             f"In {counted(n_incomplete, 'cell')}, the missing part of the profile was imputed.",
@@ -178,7 +182,7 @@ def _noise(record: _Record, counts: Ints, squares: Floats) -> Floats | None:
     `counts` holds the number of years behind each value, and `squares` their sum of squared
     deviations. The years are used if at least half of the values rest on two or more.
     """
-    if 2 * np.count_nonzero(counts > 1) >= np.count_nonzero(counts):
+    if 2 * _count(counts > 1) >= _count(counts):
         record.add(
             "noise",
             f"The years, up to {counts.max():,} for each month, were the replicates: the noise in "
@@ -322,10 +326,10 @@ def read_cells(
         _record_invalid(record, validity)
         _record_steps(record, steps)
         inside = np.isfinite(latitudes + longitudes)
-        if n_lost := np.count_nonzero(~inside & counts.any(axis=0)):
+        if n_lost := _count(~inside & counts.any(axis=0)):
             record.add("unlocated", f"We left out {counted(n_lost, 'cell')} without coordinates.")
         if unmasked is not None:
-            outside = counted(np.count_nonzero(inside & ~unmasked), "cell")
+            outside = counted(_count(inside & ~unmasked), "cell")
             record.add("mask", f"We left out {outside} in which '{mask}' is not positive.")
             inside &= unmasked
         columns, used = pd.Index(steps.columns), (counts > 0)[:, inside].any(axis=1)
@@ -343,7 +347,7 @@ def read_cells(
         _check_profiles(means, name, validity)
         for other in filter(MASK.fullmatch, others if mask is None else ()):
             positive = _mask_values(dataset, chosen, other)
-            if positive is not None and (n_outside := np.count_nonzero(kept & ~positive)):
+            if positive is not None and (n_outside := _count(kept & ~positive)):
                 record.notes.append(
                     f"The variable '{other}' was not applied. {option('mask', other)} would leave "
                     f"out {counted(n_outside, 'more cell')}, in which it is not positive."

@@ -20,7 +20,7 @@ from clusterr.regions.table import dataset_of
 _NETCDF_STARTS = (*CLASSIC_NETCDF, b"\x89HDF")
 # xarray is told to leave times as numbers, because it refuses units that are common in climate
 # data, such as "months since 1960-01-01". The module `times` decodes them instead.
-_DECODING = {"decode_times": False, "decode_timedelta": False}
+_DECODING: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
 
 
 def require_packages() -> None:

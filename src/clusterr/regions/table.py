@@ -29,6 +29,8 @@ _STEP = re.compile(
     r"(?i)(valid.)?time|date(time)?|timestamp|year|yr|month(.number)?|mon|day|hour|season|week"
     r"|depth|lev(el)?|plev|band|layer"
 )
+# Matches a heading that is a month or a date, such as 2020-01 or, as R writes it, X2020.01.31.
+_DATE = re.compile(r"X?(\d{4})[-./_](0[1-9]|1[0-2])([-./_]\d\d)?")
 # Matches a heading that ends in a number or a word, such as "tas_01" or "tas_jan".
 _STEM_AND_END = re.compile(r"(.*?)[\W_]?(\d+|[A-Za-z]+)")
 
@@ -138,6 +140,11 @@ def _wide_values(
     families = _column_families(numeric)
     if variable in numeric:
         return str(variable), table[[variable]]
+    dates = {name: parts for name in numeric if (parts := _DATE.fullmatch(name))}
+    if len(dates) > 1 and variable is None:
+        notes.append(f"Took the columns {listing(list(dates), 3)} as a time series.")
+        months = pd.to_datetime([f"{parts[1]}-{parts[2]}" for parts in dates.values()])
+        return "values", table[list(dates)].set_axis(months.rename("time"), axis=1)
     name = _chosen(list(families) or numeric, variable)
     if name not in families:
         return name, table[[name]]

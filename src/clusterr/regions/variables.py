@@ -156,7 +156,7 @@ def _valid_limits(values: Any) -> tuple[float, float]:
     be packed integers too. Some files give unpacked floats instead, which are used as they are.
     """
     attributes, encoding = values.attrs, values.encoding
-    given = np.ravel(attributes.get("valid_range", []))
+    given: Any = np.ravel(attributes.get("valid_range", []))
     if len(given) != 2:
         given = [attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)]
     scale, offset = (
@@ -214,11 +214,11 @@ class Validity:
             unusable |= np.abs(block - self._default_fill[0]) < self._default_fill[1]
         for code in self.codes:
             coded = np.isclose(block, code, rtol=1e-6, atol=0)  # allows for single precision
-            self.n_coded += np.count_nonzero(coded)
+            self.n_coded += int(coded.sum())
             unusable |= coded
         if np.isfinite([self.low, self.high]).any():
             outside = ((block < self.low) | (block > self.high)) & ~unusable
-            self.n_out_of_range += np.count_nonzero(outside)
+            self.n_out_of_range += int(outside.sum())
             unusable |= outside
         block = np.where(unusable, np.nan, block) if unusable.any() else block
         self.least = np.fmin(self.least, np.fmin.reduce(block, None))
