@@ -96,7 +96,7 @@ def test_centring_ignores_each_cells_level_and_is_noted(capsys):
     levels = np.random.default_rng(1).normal(0, 50, TRUTH.shape)
     labels = find_regions(climate() + levels, center=True, explained=0.9).map_.to_numpy()
     assert same_partition(labels[~SEA], TRUTH[~SEA])
-    assert "Note: Each cell's mean was subtracted" in capsys.readouterr().err
+    assert "Note: Each cell's mean was subtracted" in capsys.readouterr().out
 
 
 def test_a_month_that_is_zero_everywhere_does_not_cause_centring():

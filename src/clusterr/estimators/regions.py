@@ -1,6 +1,5 @@
 """Dividing a map into regions whose cells have similar profiles."""
 
-import sys
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
@@ -251,7 +250,7 @@ def find_regions(
     n_jobs : int, optional
         The number of threads, which does not affect the result.
     quiet : bool
-        Whether to hide the progress and the notes, which go to standard error.
+        Whether to hide the progress, and the notes on each decision.
 
     Returns
     -------
@@ -277,7 +276,7 @@ def find_regions(
         on_read = regions_text.reading_bar(show)
         cells = read_cells(data, variable, mask, _codes(missing_values), center, on_read)
     for note in () if quiet else cells.notes:
-        print(f"Note: {note}", file=sys.stderr)
+        print(f"Note: {note}")
     with progress(quiet) as show:
         estimator = Regions(**options, missing="impute")
         return estimator.fit(cells, on_step=lambda step: show(f"Tried K = {step.K}"))
