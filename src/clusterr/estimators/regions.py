@@ -25,6 +25,13 @@ if TYPE_CHECKING:
 class Regions(CluStErr):
     """The result of `find_regions`: a fitted `CluStErr` whose rows are the cells of a map.
 
+    Parameters
+    ----------
+    alpha, explained, statistic, block_size, variance, kappa, variance_clusters : optional
+        As in `CluStErr`.
+    groups, paired_by, center, algorithm, start, max_clusters, missing, n_jobs : optional
+        As in `CluStErr`.
+
     Attributes
     ----------
     map_ : xarray.DataArray
