@@ -172,6 +172,14 @@ def test_fit_points_to_regions_which_gives_one_label_per_cell(kind, shell, tmp_p
     assert same_partition(labels.to_numpy()[~SEA], TRUTH[~SEA])
 
 
+def test_a_table_that_is_pivoted_by_its_coordinates_gets_no_guarantee(shell, tmp_path):
+    table = climate().groupby("time.month").mean().to_dataframe().dropna().reset_index()
+    table.to_csv(file := tmp_path / "x.csv", index=False)
+    flags = "--pivot", "lat,lon,month,tas", "--explained", 0.8, "--no-report"
+    status, printed = shell("fit", file, "--out", tmp_path / "out", *flags)
+    assert status == 0 and "to 188 rows" in printed and "no error guarantee" in printed
+
+
 def test_bad_options_and_a_damaged_file_leave_no_folder(shell, tmp_path):
     climate().to_netcdf(file := tmp_path / "x.nc")
     file.write_bytes(file.read_bytes()[:2000])

@@ -35,6 +35,12 @@ def coordinate_columns(table: pd.DataFrame) -> list[str]:
     return coordinates
 
 
+def pivots_to_map(reading: Reading) -> bool:
+    """Test whether the user pivots a long table to one row for each latitude and longitude."""
+    row_keys = reading.pivot[:-2]
+    return all(any(map(axis.fullmatch, row_keys)) for axis in (words.LATITUDE, words.LONGITUDE))
+
+
 def check_for_map(table: pd.DataFrame, reading: Reading, notes: list[str]) -> None:
     """Point the user to `clusterr regions` if a table has values at latitudes and longitudes.
 
@@ -53,8 +59,9 @@ def check_for_map(table: pd.DataFrame, reading: Reading, notes: list[str]) -> No
     if not reading.ask:
         notes.append(f"{message} Here the coordinates were clustered as data.")
         return
-    raise InputError(
-        f"{message} To cluster the table's lines without their coordinates, use --drop-column "
-        f"'{latitude}' --drop-column '{longitude}'. To cluster the coordinates too, use "
-        f"--keep-column '{latitude}'."
-    )
+    if not table.duplicated(coordinates).any():
+        message += (
+            " To cluster the table's lines without their coordinates, use --drop-column "
+            f"'{latitude}' --drop-column '{longitude}'."
+        )
+    raise InputError(f"{message} To cluster the coordinates too, use --keep-column '{latitude}'.")
