@@ -208,6 +208,7 @@ def _badge(colour: Floats, size: float = _FONT_SIZE) -> dict[str, Any]:
 
 
 def _degrees(value: float, negative: str, positive: str) -> str:
+    value = round(value, 9)  # A tick at 0° may be off by rounding error.
     return f"{abs(value):g}°{negative if value < 0 else positive if value > 0 else ''}"
 
 
@@ -234,8 +235,10 @@ def draw_map(axes: Any, grid: Grid, colours: Floats, names: Sequence[str]) -> No
     axes.tick_params(labelsize=7, length=2)
     axes.xaxis.set_major_formatter(lambda value, _: _degrees(value - 360 * (value > 180), "W", "E"))
     axes.yaxis.set_major_formatter(lambda value, _: _degrees(value, "S", "N"))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]))
+    # A narrow map has room for fewer labels: about three per inch of height, and two of width.
+    for axis, room in ((axes.xaxis, 2 * size[1]), (axes.yaxis, 3 * size[0])):
+        intervals = int(np.clip(room, 1, 7))
+        axis.set_major_locator(MaxNLocator(intervals, steps=[1, 2, 3, 5, 6, 10], min_n_ticks=1))
 
     # Estimate the height and width of a printed cluster name, in inches. The factors are multiples
     # of the font size, which is given in points (1/72 inch).
@@ -269,13 +272,21 @@ def heights(grid: Grid, count: int) -> list[float]:
     return [_map_size(grid)[0], _LEGEND_ROW * ceil_div(count, _LEGEND_COLUMNS)]
 
 
-def label_map(grid: Grid, names: Sequence[str], notes: Sequence[str], legend_title: str) -> Figure:
+def label_map(
+    grid: Grid,
+    names: Sequence[str],
+    notes: Sequence[str],
+    legend_title: str,
+    colours: Floats | None = None,
+) -> Figure:
     """Draw a map of the clusters, with their names written in their regions and a legend below.
 
     `names` and `notes` have an entry for each cluster. A note is a short text for the legend, such
-    as the cluster's mean. It may be empty.
+    as the cluster's mean. It may be empty. By default, the colours are chosen so that neighbouring
+    clusters contrast.
     """
-    colours, parts = contrasting_colours(grid.labels, len(names)), heights(grid, len(names))
+    colours = contrasting_colours(grid.labels, len(names)) if colours is None else colours
+    parts = heights(grid, len(names))
     with style.canvas(sum(parts) + 0.95, WIDTH) as figure:
         above, below = figure.subplots(2, height_ratios=parts)
         draw_map(above, grid, colours, names)
