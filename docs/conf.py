@@ -58,6 +58,8 @@ CONTENTS = {
         "choosing",
         "evidence",
         "single-cell",
+        "time-courses",
+        "regions",
         "study-designs",
         "own-data",
         "questions",

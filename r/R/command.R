@@ -75,6 +75,11 @@ run_command <- function(command, x, folder, flags, verb = "fit") {
   file <- file.path(folder, "x.rds")
   saveRDS(x, file, compress = FALSE)
   if (verb != "with-fit") flags <- c("--quiet", "--no-report", "--row-names=none", flags)
+  run_on_file(command, verb, file, folder, flags)
+}
+
+# Run the command on a file. Error messages call that file `shown_as`.
+run_on_file <- function(command, verb, file, folder, flags, shown_as = "x") {
   words <- shQuote(c(command, verb, file, "--out", folder, "--caller=R", flags))
   running <- pipe(paste(c(words, "2>&1 >", nullfile()), collapse = " "), "r")
   on.exit(close(running))
@@ -85,9 +90,9 @@ run_command <- function(command, x, folder, flags, verb = "fit") {
   on.exit()
   status <- close(running) / if (.Platform$OS.type == "unix") 256 else 1
   if (status %in% c(0, 3)) return(invisible())
-  if (grepl("invalid choice: 'with-fit'", last_line, fixed = TRUE)) {
+  if (grepl(paste0("invalid choice: '", verb, "'"), last_line, fixed = TRUE)) {
     stop("the Python package clusterr is older than this R package. ", install_advice(), call. = FALSE)
   }
   last_line <- sub("^(clusterr [a-z-]+: e|E)rror: ", "", last_line)
-  stop(sub(file, "x", last_line, fixed = TRUE), call. = FALSE)
+  stop(sub(file, shown_as, last_line, fixed = TRUE), call. = FALSE)
 }

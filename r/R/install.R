@@ -96,7 +96,9 @@ install_clusterr <- function(source = NULL, python = NULL) {
   }
   message("Installing ", package, " and the libraries that it needs. That takes a few minutes.")
   run_step("Making a virtual environment", python, c("-m", "venv", environment))
-  run_step("pip", program("python"), c("-m", "pip", "install", "--disable-pip-version-check", package))
+  # The extra [maps] has the libraries that find_regions needs.
+  wanted <- if (file.exists(package)) paste0(package, "[maps]") else paste("clusterr[maps] @", package)
+  run_step("pip", program("python"), c("-m", "pip", "install", "--disable-pip-version-check", wanted))
   version <- run_step("The new command", program("clusterr"), "--version")
 
   earlier <- setdiff(list.files(dirname(environment), "^python", full.names = TRUE), environment)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from clusterr.comparison import compare
     from clusterr.estimators.checking import check_clusters
     from clusterr.estimators.modules import find_modules
+    from clusterr.estimators.regions import find_regions
     from clusterr.estimators.sequential import CluStErr
     from clusterr.estimators.valleys import Valleys
 
@@ -24,6 +25,7 @@ __all__ = [
     "check_clusters",
     "compare",
     "find_modules",
+    "find_regions",
 ]
 
 sys.meta_path.insert(0, Finder())
@@ -36,6 +38,7 @@ LAZY_NAMES = {
     "check_clusters": "clusterr.estimators.checking",
     "compare": "clusterr.comparison",
     "find_modules": "clusterr.estimators.modules",
+    "find_regions": "clusterr.estimators.regions",
 }
 _MODULES = ("competitors", "datasets", "preprocess", "tl")
 

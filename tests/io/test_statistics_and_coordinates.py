@@ -75,6 +75,11 @@ def test_coordinates_are_clustered_only_on_request(read):
     assert read(points[["lat", "lon"]].sample(frac=1, random_state=0, ignore_index=True)).frame.size
 
 
+def test_the_positions_of_scattered_events_are_still_clustered(read):
+    table = read(pd.DataFrame(RNG.uniform(0, 50, (80, 3)), columns=["lat", "long", "depth"]))
+    assert table.frame.shape == (80, 3) and "coordinates were clustered" in table.notes[0]
+
+
 def test_two_columns_can_name_the_rows_of_a_pivot(read):
     frame = read(LONG, pivot=("lat", "lon", "month", "tas")).frame
     assert np.allclose(frame, LONG["tas"].to_numpy().reshape(16, 3))

@@ -34,7 +34,7 @@ def counts():
 
 @pytest.fixture(scope="module")
 def fit(counts):
-    return find_modules(counts, SHEET.time, paired_by=SHEET.donor, explained=0.9, verbose=False)
+    return find_modules(counts, SHEET.time, paired_by=SHEET.donor, explained=0.9, quiet=True)
 
 
 def test_counts_give_the_true_modules_and_each_step_is_printed(counts, capsys):
@@ -49,7 +49,7 @@ def test_counts_give_the_true_modules_and_each_step_is_printed(counts, capsys):
 
 
 def test_without_the_filter_the_guarantees_hold(counts):
-    fit = find_modules(counts, SHEET.time, paired_by=SHEET.donor, fdr=1, verbose=False)
+    fit = find_modules(counts, SHEET.time, paired_by=SHEET.donor, fdr=1, quiet=True)
     assert not fit.withdrawn_ and (fit.labels_ < 0).sum() == 10
     assert "size of its changes was kept" in fit.methods_text()
 
@@ -65,7 +65,7 @@ def test_the_size_factors_are_those_of_edger(counts):
 def test_the_filter_is_an_anova_with_benjamini_and_hochbergs_correction():
     rng = np.random.default_rng(1)
     Y = rng.normal(SHAPES[TRUTH].repeat(3, axis=1))
-    fit = find_modules(Y, SHEET.time.to_numpy(), max_clusters=5, verbose=False)
+    fit = find_modules(Y, SHEET.time.to_numpy(), max_clusters=5, quiet=True)
     residuals = Y - Y.reshape(-1, 4, 3).mean(axis=2).repeat(3, axis=1)
     p_values = stats.f_oneway(*np.split(Y - residuals.mean(axis=0), 4, axis=1), axis=1).pvalue
     assert list(fit.labels_ >= 0) == list(stats.false_discovery_control(p_values) <= 0.05)
@@ -93,7 +93,7 @@ def test_the_centres_are_also_given_as_normalised_counts(fit, counts):
 )
 def test_unlogged_and_logged_values_are_recognised(counts, change, kind):
     values = change(counts).mask(np.random.default_rng(0).random(counts.shape) < 0.05)
-    fit = find_modules(values, SHEET.time, paired_by=SHEET.donor, verbose=False)
+    fit = find_modules(values, SHEET.time, paired_by=SHEET.donor, quiet=True)
     used = (TRUTH < 4) & (fit.labels_ >= 0)
     assert kind in fit.methods_text() and used.sum() > 390
     assert pd.crosstab(TRUTH[used], fit.labels_[used]).max(axis=1).sum() > 380
@@ -101,7 +101,7 @@ def test_unlogged_and_logged_values_are_recognised(counts, change, kind):
 
 def test_pure_noise_has_no_modules():
     noise = np.random.default_rng(0).normal(size=(500, 12))
-    fit = find_modules(noise, SHEET.time.to_numpy(), alpha=0.001, verbose=False)
+    fit = find_modules(noise, SHEET.time.to_numpy(), alpha=0.001, quiet=True)
     assert fit.summary().startswith("No modules") and "all genes were used" in fit.methods_text()
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from clusterr import __version__
-from clusterr.cli import flags
+from clusterr.cli import flags, regions_arguments
 from clusterr.cli.flags import whole
 from clusterr.errors import InputError
 from clusterr.options import (
@@ -283,6 +283,8 @@ def parser() -> argparse.ArgumentParser:
     flags.data(fit)
     _add_modules(commands)
     _add_check(commands)
+    regions = regions_arguments.PURPOSE, *regions_arguments.EXAMPLES
+    regions_arguments.add_flags(_add_command(commands, "regions", *regions, status=_EXIT_CODES))
     _add_with_fit(commands)
 
     compare = _add_command(

@@ -259,7 +259,8 @@ def reading(command: argparse.ArgumentParser) -> None:
         "--pivot",
         type=_labels,
         metavar="ROW,COLUMN,VALUE",
-        help="reshape a long table whose row names, column names and values are in these columns",
+        help="reshape a long table whose row names, column names and values are in these columns; "
+        "several columns may name the rows, as in lat,lon,month,tas",
     )
     add = command.add_argument_group("reading the file (detected if not given)").add_argument
     add(

@@ -21,7 +21,7 @@ def find_modules(
     standardize: bool | None = None,
     max_clusters: int = 100,
     n_jobs: int | None = None,
-    verbose: bool = True,
+    quiet: bool = False,
 ) -> CluStErr:
     """Find modules of genes with similar profiles, starting from counts or logged values.
 
@@ -57,8 +57,8 @@ def find_modules(
         The largest number of modules to try.
     n_jobs : int, optional
         The number of threads, which does not affect the result.
-    verbose : bool
-        Whether to print each step.
+    quiet : bool
+        Whether to hide the note on each step.
 
     Returns
     -------
@@ -74,7 +74,7 @@ def find_modules(
     >>> hours = np.repeat([0, 6, 12, 24], 3)
     >>> means = 100 * np.array([[1, 4, 4, 1], [4, 1, 1, 4], [1, 1, 4, 4], [4, 4, 1, 1]])
     >>> counts = np.random.default_rng(0).poisson(means.repeat(100, 0).repeat(3, 1))
-    >>> find_modules(counts, hours, verbose=False).cluster_sizes_.tolist()
+    >>> find_modules(counts, hours, quiet=True).cluster_sizes_.tolist()
     [100, 100, 100, 100]
     """
     check_share("explained", explained)
@@ -89,6 +89,6 @@ def find_modules(
         n_jobs=n_jobs,
     )
     result: Any = fit_sequential(expression, estimator.get_params(deep=False), choices=choices)
-    for decision in result.decisions if verbose else ():
-        print(decision.note())
+    for decision in () if quiet else result.decisions:
+        print(f"Note: {decision.note()}")
     return estimator.hold(result)

@@ -12,6 +12,7 @@ from clusterr.arrays import Floats
 from clusterr.docstrings import documented
 from clusterr.errors import InputError, NotAcceptedWarning
 from clusterr.estimators.sequential import CluStErr
+from clusterr.options import DEFAULT_EXPLAINED
 from clusterr.regions.cells import CELLS_VERSION, Cells
 from clusterr.regions.fit import OPTIONS, area_fractions, check_options, fit_regions
 from clusterr.regions.reading import read_cells
@@ -214,7 +215,7 @@ def find_regions(
     data: Any,
     *,
     variable: str | None = None,
-    explained: float = 0.8,
+    explained: float = DEFAULT_EXPLAINED,
     alpha: float = 0.05,
     center: bool = False,
     mask: str | None = None,

@@ -17,6 +17,7 @@ from clusterr.data.matching import is_unassigned, texts
 from clusterr.data.sparse import SparseFrame
 from clusterr.data.validation import refuse_distances
 from clusterr.errors import InputError, counted, listing
+from clusterr.io.cells.maps import pivots_to_map
 from clusterr.io.column_labels import label_columns
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.read import name_files, read_table
@@ -183,4 +184,6 @@ def load(path: Path | str, reading: Reading, steps: Recipe) -> Dataset:
         for name in ("pivot", "drop_columns", "columns", "drop_rows")
         if (value := getattr(reading, name))
     ]
+    if pivots_to_map(reading):  # Cells of a map are dependent, so the fit must know of them.
+        data.record("map", True, data.frame)
     return data

@@ -55,6 +55,8 @@ class Reading:
     label_columns: tuple[str, ...] = ()
     # Rows that hold labels for the columns. If present, they are set aside and not clustered.
     label_rows: tuple[str, ...] = ()
+    # Whether to return the table with all its columns, including text, instead of a matrix.
+    all_columns: bool = False
     sparse: bool = False  # whether to keep a large sparse matrix in sparse form
     # Which matrix to read from a single-cell file if the user names none. None reads the expression
     # values. "clustered" reads the matrix behind the file's clusters, if any (often PCA scores).

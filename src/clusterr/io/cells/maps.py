@@ -11,6 +11,8 @@ from clusterr.terms import in_python, option
 _EDGE = 12
 # To check that a column holds degrees, only this many of its first cells are examined.
 _CELLS_SAMPLED = 2000
+# A map in long format has at most this many columns: lat, lon, year, month and the value.
+_LONG_MAP_COLUMNS = 5
 
 
 def regions_command() -> str:
@@ -44,8 +46,10 @@ def pivots_to_map(reading: Reading) -> bool:
 def check_for_map(table: pd.DataFrame, reading: Reading, notes: list[str]) -> None:
     """Point the user to `clusterr regions` if a table has values at latitudes and longitudes.
 
-    The advice is raised as an InputError if `reading.ask` is True, and is otherwise appended to
-    `notes`. None is given if the table has only coordinates, or if the user has chosen columns.
+    If the table is a grid or a long series of places, and `reading.ask` is True, the advice is
+    raised as an InputError. Otherwise it is appended to `notes`, since the positions of events such
+    as earthquakes may well be data. No advice is given if the table has only coordinates, or if the
+    user has chosen columns.
     """
     coordinates = coordinate_columns(table)
     named_by_user = {reading.row_names, *reading.keep_columns, *reading.drop_columns}
@@ -56,7 +60,8 @@ def check_for_map(table: pd.DataFrame, reading: Reading, notes: list[str]) -> No
         f"The columns '{latitude}' and '{longitude}' look like the coordinates of a map. To divide "
         f"the map into regions with similar values, use `{regions_command()}`."
     )
-    if not reading.ask:
+    recur = (2 * table[coordinates].nunique() <= len(table)).all()
+    if not (reading.ask and recur and table.shape[1] <= _LONG_MAP_COLUMNS):
         notes.append(f"{message} Here the coordinates were clustered as data.")
         return
     if not table.duplicated(coordinates).any():

@@ -111,7 +111,7 @@ def _plan(content: Content, reading: Reading, notes: list[str]) -> _Plan:
     text_cells = {
         cell for cells in probes for cell in cells if not (looks_numeric(cell) or is_missing(cell))
     }
-    names = {reading.row_names, *reading.drop_columns, *reading.pivot[:2], *reading.label_columns}
+    names = {reading.row_names, *reading.drop_columns, *reading.pivot[:-1], *reading.label_columns}
     is_text = [
         j == 0 or name in names or probes[0][j] in text_cells or probes[1][j] in text_cells
         for j, name in enumerate(layout.names)

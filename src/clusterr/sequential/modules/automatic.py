@@ -75,7 +75,7 @@ def _kind_of(values: Floats) -> str:
 def size_factors(counts: Floats) -> tuple[Floats, str]:
     """Estimate each sample's sequencing depth, and return the estimates and the method's name."""
     has_values = ~np.isnan(counts).all(axis=0)
-    factors, counts = np.ones(len(has_values)), counts[:, has_values]
+    factors, counts = np.ones(counts.shape[1]), counts[:, has_values]
     is_reference = np.fmin.reduce(counts, axis=1) > 0
     if (~np.isnan(counts[is_reference])).sum(axis=0).min() >= MIN_REFERENCE_GENES:
         logs = np.log(counts[is_reference])

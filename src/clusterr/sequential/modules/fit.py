@@ -79,6 +79,7 @@ def search_rows(
             + (f", and a mean count of {design.min_mean:g}." if design.min_mean else ".")
         )
     weights, source = None if weights is None else weights[kept], "replicates"
+    variances: Floats | None
     if not isinstance(options.variance, str):
         variances, source = np.full(fits.means.shape, float(options.variance)), "known"
     elif noise_variances is not None:
@@ -136,8 +137,10 @@ def fit_modules(
         data, weights = read.only(weights > 0), weights[weights > 0]
     if variances is not None and data.complete is not None:
         variances = variances[data.complete]
-    # Scaling turns any constant column into zeros, which then are no sign of a baseline.
-    may_be_changes = variances is None and "scale_columns" not in {*steps, *recorded_steps(X)}
+    # Scaling turns any constant column into zeros, which then are no sign of a baseline. Nor
+    # are the zeros of a map, such as the snow depth in summer.
+    has_other_zeros = {"scale_columns", "map"} & {*steps, *recorded_steps(X)}
+    may_be_changes = variances is None and not has_other_zeros
     subtracted = baselines(data.values, options) if may_be_changes else []
     design, decisions = design_of(data, options, bool(subtracted)), list[Decision]()
     if request.choices:

@@ -52,7 +52,7 @@ def two_imputations(means: Floats, centred: bool) -> tuple[Floats, Floats]:
     order, rng = gap_blind_order(means), np.random.default_rng(0)
     origin = np.nanmean(means, axis=0)  # subtracting it avoids rounding error in the distances
     pool, copies = fit_imputer(means[order] - origin, rng).donors, (means.copy(), means.copy())
-    incomplete = order[np.isnan(means).any(axis=1)[order]]
+    incomplete = order[np.isnan(means[order]).any(axis=1)]
     for rows in np.array_split(incomplete, ceil_div(len(incomplete), BLOCK_ROWS)):
         X = means[rows] - origin
         similar, (i, j) = _similar_rows(X, pool, centred), np.nonzero(np.isnan(X))

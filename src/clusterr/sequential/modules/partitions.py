@@ -16,6 +16,10 @@ SEARCHED_ROWS, FINAL_PASSES = 32_768, 10
 # Weighted rows are resampled to up to this many times their number. A row of average weight is then
 # drawn four times, so rounding to whole draws changes its weight by at most a quarter.
 DRAWS_PER_ROW = 4
+# With more than SEARCHED_ROWS weighted rows, the passes over all rows stop once moving the centres
+# explains less than this further proportion of the variance. That is a hundredth of the last digit
+# that a summary prints.
+NEGLIGIBLE_GAIN = 1e-5
 
 
 def weighted_partition(X: Floats, labels: Ints, k: int, weights: Floats | None) -> Partition:
@@ -29,8 +33,14 @@ def weighted_partition(X: Floats, labels: Ints, k: int, weights: Floats | None) 
     return Partition(X, labels, np.ascontiguousarray(centres), np.bincount(labels, minlength=k))
 
 
-def _weighted_lloyd(X: Floats, start: Partition, weights: Floats) -> Partition | None:
-    """Improve the centres of `start` on all rows. Return None if one has no row from the outset."""
+def _weighted_lloyd(
+    X: Floats, start: Partition, weights: Floats, least_gain: float
+) -> Partition | None:
+    """Improve the centres of `start` on all rows. Return None if one has no row from the outset.
+
+    The passes stop early if moving the centres lowers the mean squared residual by less than
+    `least_gain`.
+    """
     k, centres, partition = len(start.sizes), start.centres, None
     for _ in range(FINAL_PASSES):
         labels = nearest(X, centres)
@@ -38,6 +48,9 @@ def _weighted_lloyd(X: Floats, start: Partition, weights: Floats) -> Partition |
         if has_settled or not np.bincount(labels, minlength=k).all():
             break
         partition = weighted_partition(X, labels, k, weights)
+        moves = ((partition.centres - centres) ** 2).sum(axis=1)
+        if np.average(moves, weights=start.sizes) < least_gain:
+            break
         centres = partition.centres
     return partition
 
@@ -50,8 +63,9 @@ def partitions(X: Floats, first: int, weights: Floats | None = None) -> Iterator
     """
     if weights is not None:
         sample = X[in_proportion(weights, min(SEARCHED_ROWS, DRAWS_PER_ROW * len(X)))]
+        least_gain = NEGLIGIBLE_GAIN * sample.var(axis=0).sum() if len(X) > SEARCHED_ROWS else 0
         for start in refined(sample, int(((sample - X[first]) ** 2).sum(axis=1).argmin())):
-            if (partition := _weighted_lloyd(X, start, weights)) is None:
+            if (partition := _weighted_lloyd(X, start, weights, least_gain)) is None:
                 return
             yield partition
     elif len(X) <= SEARCHED_ROWS:

@@ -75,8 +75,8 @@ def _paired(values: Floats, conditions: Conditions, donors: Conditions) -> RowFi
     patterns, pattern_of = np.unique(~np.isnan(values), axis=0, return_inverse=True)
     pattern_of, c = pattern_of.ravel(), len(conditions.names)
     # incidence[i, c, d] counts the samples of condition c and donor d in the i-th pattern of gaps.
-    incidence = np.zeros((len(patterns), c, len(donors.names)))
-    np.add.at(incidence, (slice(None), conditions.codes, donors.codes), patterns)
+    in_condition = conditions.codes == np.arange(c)[:, None]
+    incidence = (patterns[:, None] & in_condition) @ np.eye(len(donors.names))[donors.codes]
     per_condition, per_donor = incidence.sum(axis=2), incidence.sum(axis=1, keepdims=True)
     absorbed = incidence / np.maximum(per_donor, 1) @ incidence.swapaxes(1, 2)
     eigenvalues, axes = np.linalg.eigh(per_condition[:, None] * np.eye(c) - absorbed)
@@ -106,7 +106,7 @@ def fit_rows(values: Floats, conditions: Conditions, donors: Conditions | None) 
     if donors is None:
         return _unpaired(values, conditions)
     c = len(conditions.names)
-    blocks = max(1, ceil_div(len(values) * c * (c + len(donors.names)), BLOCK_VALUES))
+    blocks = max(1, ceil_div(len(values) * c * (c + values.shape[1]), BLOCK_VALUES))
     fits = [_paired(block, conditions, donors) for block in np.array_split(values, blocks)]
     return RowFits(*map(np.concatenate, zip(*fits, strict=True)))
 

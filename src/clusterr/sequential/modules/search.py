@@ -194,7 +194,7 @@ def search_modules(
         noise_share = (
             min(1.0, float(mean_noise / (mean_noise + total.mean()))) if mean_noise else 0.0
         )
-        by_row = total if weighting.repeated else np.bincount(weighting.rows, total)
+        by_row = total if weighting.repeated else total[data.rows.argsort()]
         estimate = ModuleSearch(
             options, data, conditions, noise, noise_share, by_row, curve, path, profiles, last
         )

@@ -68,7 +68,7 @@ class Weighting:
 
     @cached_property
     def copies(self) -> Ints | int:
-        """For each row that k-means is run on, how many copies of it there are."""
+        """The number of copies of each row that k-means is run on."""
         return np.bincount(self.rows)[self.rows] if self.repeated else 1
 
     def terms(self, values: Floats) -> Floats:
@@ -77,7 +77,7 @@ class Weighting:
         The mean of the terms is the weighted mean of the values. Their order is arbitrary.
         """
         if self.repeated:
-            totals = np.bincount(self.rows, values)
+            totals = np.bincount(self.rows, values).astype(float)
             return totals * (len(totals) / len(values))
         return values if self.weights is None else values * self.weights
 
