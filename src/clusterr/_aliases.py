@@ -89,6 +89,7 @@ ALIASES = {
     "study.config:merged": "study.config.loading:merged",
     "study.config:read_yaml": "study.config.loading:read_yaml",
     "study.config:unknown": "study.config.loading:unknown",
+    "study.data.grid:place_names": "regions.names:place_names",
     "study.datasets": "study.config.applications",
     "study.discrepancies": "study.report.discrepancies",
     "study.expand": "study.config.expand",

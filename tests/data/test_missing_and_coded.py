@@ -76,7 +76,9 @@ def test_empty_rows_and_columns_are_imputed_with_a_warning():
 def test_refusals_name_the_choices():
     with pytest.raises(InputError, match=r"missing='drop'.*'impute'.*drop_incomplete_columns"):
         Valleys().fit(FRAME.mask(GAPS))
-    with pytest.raises(InputError, match=r"Only clusterr\.Valleys takes missing='impute'"):
+    with pytest.raises(
+        InputError, match=r"Only clusterr\.Valleys and explained take missing='impute'"
+    ):
         CluStErr(missing="impute").fit(Y)
 
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from clusterr.cli import flags
-from clusterr.options import Options
+from clusterr.options import DEFAULT_EXPLAINED, Options
 from clusterr.terms import CALLERS
 
 PURPOSE = "divide a map into regions with similar seasonal cycles or other profiles"
@@ -21,7 +21,7 @@ def add_flags(command: argparse.ArgumentParser) -> None:
     add(
         "--explained",
         type=float,
-        default=0.8,
+        default=DEFAULT_EXPLAINED,
         metavar="FRACTION",
         help="the proportion of the signal to explain (%(default)s)",
     )
