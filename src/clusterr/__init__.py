@@ -10,6 +10,8 @@ from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
 if TYPE_CHECKING:
     from clusterr.comparison import compare
     from clusterr.estimators.checking import check_clusters
+    from clusterr.estimators.modules import find_modules
+    from clusterr.estimators.regions import find_regions
     from clusterr.estimators.sequential import CluStErr
     from clusterr.estimators.valleys import Valleys
 
@@ -22,6 +24,8 @@ __all__ = [
     "Valleys",
     "check_clusters",
     "compare",
+    "find_modules",
+    "find_regions",
 ]
 
 sys.meta_path.insert(0, Finder())
@@ -33,6 +37,8 @@ LAZY_NAMES = {
     "Valleys": "clusterr.estimators.valleys",
     "check_clusters": "clusterr.estimators.checking",
     "compare": "clusterr.comparison",
+    "find_modules": "clusterr.estimators.modules",
+    "find_regions": "clusterr.estimators.regions",
 }
 _MODULES = ("competitors", "datasets", "preprocess", "tl")
 

@@ -5,29 +5,46 @@ from typing import Any
 
 from clusterr.diagnostics.finding import ARTEFACT
 from clusterr.errors import InputError
+from clusterr.evidence.stability import StabilityResult
 from clusterr.io.dataset import Dataset
 from clusterr.result import Result
 from clusterr.sequential.fit import fit_sequential
+from clusterr.sequential.modules.automatic import Choices
+from clusterr.sequential.modules.result import ModuleResult
+from clusterr.sequential.modules.stability import stability as module_stability
 from clusterr.terms import option, valleys_method
 from clusterr.valleys.fit import fit_valleys
 from clusterr.valleys.options import no_progress
+from clusterr.valleys.stability import stability as valley_stability
 
 
-def fit_dataset(method: str, data: Dataset, options: dict[str, Any], on_step: Any = None) -> Any:
+def fit_dataset(
+    method: str,
+    data: Dataset,
+    options: dict[str, Any],
+    on_step: Any = None,
+    choices: Choices | None = None,
+) -> Any:
     """Fit the method "clusterr" or "valleys" to a data set, and return the result.
 
     If the data set has cluster labels, "valleys" tests those clusters instead of searching for its
-    own.
+    own. If `choices` is given, the values are prepared as `find_modules` does.
     """
     steps = [step["step"] for step in data.steps]
     if method != "valleys":
         given = {"batch": data.batch, "replicates": data.replicates, "n_runs": "n_runs" in options}
         if refused := [option(name) for name, value in given.items() if value]:
             raise InputError(f"Only {valleys_method()} takes {refused[0]}.")
-        return fit_sequential(data.frame, options, on_step, steps=steps)
+        return fit_sequential(data.frame, options, on_step, steps=steps, choices=choices)
     arguments: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
     arguments |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}
     return fit_valleys(data.frame, options, on_step or no_progress, **arguments)
+
+
+def stability(fit: Any, X: Any, *subsampling: Any, on_refit: Any = str) -> StabilityResult:
+    """Refit `Valleys` or a search for modules on subsamples of X, and compare the clusters."""
+    refit: Any = module_stability if isinstance(fit, ModuleResult) else valley_stability
+    return refit(fit, X, *subsampling, on_refit=on_refit)
 
 
 def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
