@@ -25,6 +25,7 @@ dependencies:
   - r-markdown
   - r-matrix
   - r-seuratobject>=5
+  - r-survival
   - r-tibble
   - bioconductor-all
   - bioconductor-edger

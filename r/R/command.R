@@ -20,6 +20,14 @@ switch_flags <- function(options) {
   flag(names(options))[unlist(options)]
 }
 
+# Return --name for each option that is TRUE, --no-name for each that is FALSE, and nothing for NULL.
+choice_flags <- function(options) {
+  options <- Filter(Negate(is.null), options)
+  if (!length(options)) return(NULL)
+  on <- switch_flags(options)
+  c(on, sub("^--", "--no-", setdiff(flag(names(options)), on)))
+}
+
 # Return --name=value once for each element of each option.
 repeated_flags <- function(options) {
   unlist(lapply(names(options), function(name) {
@@ -68,13 +76,24 @@ write_labels <- function(labels, what, x, sent, side, folder) {
 # Return the names of the factors if `groups` is a data frame of several, and otherwise NULL.
 factor_names <- function(groups) if (is.data.frame(groups) && ncol(groups) > 1) names(groups)
 
+# Reword the command's complaint about a flag's value, such as "argument --n-jobs/--threads: invalid
+# int value", so that it names the argument in R.
+naming_arguments <- function(message) {
+  parts <- regmatches(message, regexec("^argument --([a-z-]+)[^:]*: (.*)", message))[[1]]
+  if (!length(parts)) return(message)
+  problem <- sub("^invalid (int|whole) value:", "must be a whole number; got", parts[3])
+  problem <- sub("^invalid float value:", "must be a number; got", problem)
+  paste(gsub("-", "_", parts[2]), sub("^invalid choice:", "cannot be", problem))
+}
+
 # Run the command on x, and show its progress messages as they arrive. If the command fails, raise
 # its last line of output as an R error.
 run_command <- function(command, x, folder, flags, verb = "fit") {
   command <- find_command(command)
   file <- file.path(folder, "x.rds")
   saveRDS(x, file, compress = FALSE)
-  if (verb != "with-fit") flags <- c("--quiet", "--no-report", "--row-names=none", flags)
+  # The data are in memory already, so the command needs no limit on their size.
+  if (verb != "with-fit") flags <- c("--quiet", "--no-report", "--row-names=none", "--size-limit=inf", flags)
   run_on_file(command, verb, file, folder, flags)
 }
 
@@ -94,5 +113,5 @@ run_on_file <- function(command, verb, file, folder, flags, shown_as = "x") {
     stop("the Python package clusterr is older than this R package. ", install_advice(), call. = FALSE)
   }
   last_line <- sub("^(clusterr [a-z-]+: e|E)rror: ", "", last_line)
-  stop(sub(file, shown_as, last_line, fixed = TRUE), call. = FALSE)
+  stop(naming_arguments(sub(file, shown_as, last_line, fixed = TRUE)), call. = FALSE)
 }

@@ -28,9 +28,10 @@ markers <- function(fit, data = NULL, count = 10, assay = NULL,
   as.data.frame(with_fit(fit, request, command, own_rows(fit, x)))
 }
 
-associations <- function(fit, annotation, data = NULL, command = Sys.getenv("CLUSTERR", "clusterr")) {
-  if (is.null(annotation)) stop("annotation is NULL. Give the variables to test.", call. = FALSE)
-  table <- with_fit(fit, c(task = "associations", annotation_request(fit, annotation, data)), command)
+associations <- function(fit, annotation = NULL, data = NULL,
+                         command = Sys.getenv("CLUSTERR", "clusterr"), survival = NULL) {
+  if (is.null(annotation) && is.null(survival)) stop("annotation is NULL. Give the variables to test.", call. = FALSE)
+  table <- with_fit(fit, c(task = "associations", annotation_request(fit, annotation, data, survival)), command)
   if ("associations" %in% names(fit[["withdrawn"]])) warning(fit$withdrawn[["associations"]], call. = FALSE)
   numbers <- c("effect_size", "p_value", "p_adjusted")
   replace(table, numbers, lapply(table[numbers], as.double))
@@ -39,10 +40,10 @@ associations <- function(fit, annotation, data = NULL, command = Sys.getenv("CLU
 methods_text <- function(fit) model_of(fit, "methods_text", "methods_text", "0.3.0")$methods_text
 
 write_report <- function(fit, data, file = "report.html", annotation = NULL, stability = 0, k = NULL,
-                         command = Sys.getenv("CLUSTERR", "clusterr")) {
+                         command = Sys.getenv("CLUSTERR", "clusterr"), survival = NULL) {
   name <- deparse(substitute(data), nlines = 1)
   request <- list(task = "report", file = path.expand(file), name = name, k = k, n_resamples = stability)
   rows <- own_data(fit, data, "write_report")
-  with_fit(fit, c(request, annotation_request(fit, annotation, data)), command, rows)
+  with_fit(fit, c(request, annotation_request(fit, annotation, data, survival)), command, rows)
   invisible(file)
 }

@@ -10,8 +10,7 @@ find_modules <- function(x, groups = NULL, paired_by = NULL, explained = 0.8, al
   on.exit(unlink(folder, recursive = TRUE))
   sent <- with_distinct_names(x)
   groups <- column_groups(unpacked$samples, groups)
-  # switch_flags stops unless its arguments are TRUE or FALSE.
-  switch_flags(c(list(normalize = normalize), if (!is.null(standardize)) list(standardize = standardize)))
+  switch_flags(list(normalize = normalize))  # It stops unless its argument is TRUE or FALSE.
   flags <- c(
     value_flags(list(
       explained = explained, alpha = alpha, values = values, fdr = fdr, max_clusters = max_clusters,
@@ -19,13 +18,12 @@ find_modules <- function(x, groups = NULL, paired_by = NULL, explained = 0.8, al
       paired_by = write_labels(phenotype(unpacked$samples, paired_by), "paired_by", x, sent, 2, folder)
     )),
     if (!normalize) "--no-normalize",
-    if (!is.null(standardize)) if (standardize) "--standardize" else "--no-standardize",
+    choice_flags(list(standardize = standardize)),
     repeated_flags(list(group_column = factor_names(groups), drop_column = drop_columns))
   )
   run_command(command, sent, folder, flags, "modules")
   fit <- finished_fit(folder, x, sent, unpacked)
-  original <- utils::read.csv(file.path(folder, "centers_original.csv"), check.names = FALSE, encoding = "UTF-8")
-  fit$original_centers <- as.matrix(original[-1], rownames.force = TRUE)
+  fit$original_centers <- read_original_centers(folder)
   fit$gene_sets <- split(fit$model$names[!fit$membership$poor_fit], fit$cluster[!fit$membership$poor_fit])
   fit
 }

@@ -140,10 +140,16 @@ draw_figure <- function(fit, request, rows, file, command) {
 }
 
 plot.clusterr <- function(x, which = c("components", "centers", "path", "valleys", "modules",
-                                       "explained", "heatmap", "tree", "next_split"), ...,
-                          data = NULL, annotation = NULL, k = NULL, file = NULL,
-                          command = Sys.getenv("CLUSTERR", "clusterr")) {
+                                       "explained", "heatmap", "tree", "next_split", "survival"),
+                          ..., data = NULL, annotation = NULL, k = NULL, file = NULL,
+                          command = Sys.getenv("CLUSTERR", "clusterr"), survival = NULL) {
   which <- match.arg(which)
+  if (which == "survival") {
+    request <- annotation_request(x, annotation, data, survival)
+    if (length(request[["survival"]]) != 1) stop("this plot needs one Surv object, as the argument survival", call. = FALSE)
+    draw_figure(x, c(which = which, request), NULL, file, command)
+    return(invisible(x))
+  }
   needs_python <- !is.null(annotation) || !is.null(file)
   if (which %in% c("heatmap", "tree", "next_split") || (which == "components" && needs_python)) {
     model_of(x, "this plot", "names", "0.3.0")

@@ -9,9 +9,18 @@ new_rows <- function(fit, newdata, batch, replicates, assay, purpose) {
   rows_like(model, newdata, "newdata", assay, list(batch = batch, replicates = replicates))
 }
 
+# Return the request for a task on new rows, which may need to be aligned with the fit.
+new_request <- function(task, fit, align) {
+  switch_flags(list(align = align))  # It stops unless its argument is TRUE or FALSE.
+  if (align && !identical(fit$method, "Valleys")) {
+    stop("align needs a fit with method = \"valleys\"", call. = FALSE)
+  }
+  list(task = task, align = align)
+}
+
 predict.clusterr <- function(object, newdata = NULL, batch = NULL, replicates = NULL, assay = NULL,
                              command = Sys.getenv("CLUSTERR", "clusterr"), type = c("class", "prob"),
-                             ...) {
+                             align = FALSE, ...) {
   type <- match.arg(type)
   if (is.null(newdata) && type == "class") return(object$cluster)
   if (is.null(newdata)) {
@@ -21,18 +30,18 @@ predict.clusterr <- function(object, newdata = NULL, batch = NULL, replicates = 
   rows <- new_rows(object, newdata, batch, replicates, assay, "predict")
   positions <- match(seq_len(nrow(rows$x)), which(rows$covered))
   if (type == "prob") {
-    probabilities <- with_fit(object, list(task = "probabilities"), command, rows)
+    probabilities <- with_fit(object, new_request("probabilities", object, align), command, rows)
     probabilities <- unname(data.matrix(probabilities))[positions, , drop = FALSE]
     return(structure(probabilities, dimnames = list(own_names(rows$x, 1), seq_len(ncol(probabilities)))))
   }
-  cluster <- with_fit(object, list(task = "predict"), command, rows)$cluster[positions] + 1L
+  cluster <- with_fit(object, new_request("predict", object, align), command, rows)$cluster[positions] + 1L
   structure(replace(cluster, which(cluster == 0L), NA), names = own_names(rows$x, 1))
 }
 
 confirm <- function(fit, newdata, batch = NULL, replicates = NULL, assay = NULL,
-                    command = Sys.getenv("CLUSTERR", "clusterr")) {
+                    command = Sys.getenv("CLUSTERR", "clusterr"), align = FALSE) {
   rows <- new_rows(fit, newdata, batch, replicates, assay, "confirm")
-  answer <- with_fit(fit, list(task = "confirm"), command, rows)
+  answer <- with_fit(fit, new_request("confirm", fit, align), command, rows)
   valleys <- if (length(answer$valleys)) answer$valleys
   if (!is.null(valleys)) valleys[1:2] <- valleys[1:2] + 1L
   message(answer$words)

@@ -5,6 +5,13 @@ range_of_runs <- function(runs) {
   if (length(unique(runs)) > 1) sprintf(" (%d to %d in %d runs)", min(runs), max(runs), length(runs))
 }
 
+# Print the rest of the short summary of find_clusters, after its first line.
+print_verdict <- function(fit) {
+  facts <- c(Sizes = toString(fit$size), fit$verdict)
+  writeLines(strwrap(paste0(names(facts), ": ", facts), exdent = 2))
+  invisible(fit)
+}
+
 print.clusterr <- function(x, ...) {
   method <- if (is.null(x$method)) "CluStErr" else x$method
   modules <- !is.null(x[["explained"]])
@@ -18,7 +25,8 @@ print.clusterr <- function(x, ...) {
   } else if (x$accepted) {
     purpose <- if (modules) sprintf(" for %g%% of the signal", 100 * x$asked)
     achieved <- if (modules) sprintf(". They explain an estimated %.1f%%.", 100 * x$explained)
-    cat(method, ": ", x$k, " clusters", range_of_runs(x[["runs"]]), purpose, level, achieved, "\n", sep = "")
+    cat(method, ": ", x$k, if (x$k == 1) " cluster" else " clusters", range_of_runs(x[["runs"]]), purpose, level, achieved, "\n", sep = "")
+    if (!is.null(x[["verdict"]])) return(print_verdict(x))
     no_bound <- x[["withdrawn"]][names(x[["withdrawn"]]) == "explained_bound"]
     writeLines(strwrap(c(withdrawn, no_bound)))
     cat("Sizes: ", toString(x$size), "\n\n", sep = "")

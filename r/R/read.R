@@ -43,6 +43,7 @@ read_fit <- function(folder, restore) {
     class = c("clusterr", "kmeans")
   )
   fit$runs <- field("runs")
+  fit$verdict <- field("verdict")
   fit$run_counts <- if (length(fit$runs)) c(prop.table(table(fit$runs)))
   fit$withdrawn <- unlist(summary[["withdrawn"]])
   fit$count_withdrawn <- summary[["count_withdrawn"]]
@@ -64,6 +65,12 @@ read_fit <- function(folder, restore) {
 read_records <- function(records) {
   as_row <- function(record) as.data.frame(lapply(record, function(x) if (is.null(x)) NA else x))
   do.call(rbind, lapply(records, as_row))
+}
+
+# Return the centres in the units of the input, as a matrix.
+read_original_centers <- function(folder) {
+  table <- utils::read.csv(file.path(folder, "centers_original.csv"), check.names = FALSE, encoding = "UTF-8")
+  as.matrix(table[-1], rownames.force = TRUE)
 }
 
 # Return the best split that was not made, with clusters numbered from 1.

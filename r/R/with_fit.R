@@ -139,6 +139,9 @@ with_fit <- function(fit, request, command, rows = NULL, read = function(answer,
     sent <- sent[rows$covered, , drop = FALSE]
   }
   run_command(command, sent, folder, if (length(unlist(sheets))) value_flags(sheets), "with-fit")
+  if (file.exists(warnings <- file.path(folder, "warnings.json"))) {
+    for (text in jsonlite::read_json(warnings)) warning(text, call. = FALSE)
+  }
   read(jsonlite::read_json(file.path(folder, "answer.json"), simplifyVector = TRUE), folder)
 }
 

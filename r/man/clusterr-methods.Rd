@@ -12,12 +12,13 @@ Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters
 }
 \usage{
 \method{plot}{clusterr}(x, which = c("components", "centers", "path", "valleys", "modules",
-     "explained", "heatmap", "tree", "next_split"), ..., data = NULL, annotation = NULL,
-     k = NULL, file = NULL, command = Sys.getenv("CLUSTERR", "clusterr"))
+     "explained", "heatmap", "tree", "next_split", "survival"), ..., data = NULL,
+     annotation = NULL, k = NULL, file = NULL, command = Sys.getenv("CLUSTERR", "clusterr"),
+     survival = NULL)
 
 \method{predict}{clusterr}(object, newdata = NULL, batch = NULL, replicates = NULL,
         assay = NULL, command = Sys.getenv("CLUSTERR", "clusterr"),
-        type = c("class", "prob"), ...)
+        type = c("class", "prob"), align = FALSE, ...)
 
 \method{summary}{clusterr}(object, ...)
 }
@@ -34,15 +35,20 @@ Methods for the results of \code{\link{clusterr}} and \code{\link{check_clusters
   \item{\code{"heatmap"}}{a heat map of the rows, sorted by cluster.}
   \item{\code{"tree"}}{the tree of clusters with the evidence for each split, beside a heat map.}
   \item{\code{"next_split"}}{the best further split, which was not made.}
+  \item{\code{"survival"}}{each cluster's Kaplan-Meier curve, with the numbers at risk.}
   }}
 \item{data}{the data of the fit, as they were given to it. The heat map and the tree need them, and so
   do the components with \code{annotation} or \code{file}.}
 \item{annotation}{variables to draw in colours: a data frame or a vector, matched by name if it has
   names, or the names of columns or phenotypes of \code{data}.}
+\item{survival}{a \code{Surv} object, or two names, as in \code{\link{associations}}.}
 \item{k}{the number of clusters down to which the tree is drawn; see \code{\link{cut.clusterr}}.}
-\item{file}{a PDF, SVG or PNG file in which to save the components, the heat map, the tree or the next
-  split. The Python package draws these figures, and without a file R shows them as raster images.}
+\item{file}{a PDF, SVG or PNG file in which to save the components, the heat map, the tree, the next
+  split or the survival curves. The Python package draws these figures, and without a file R shows them as raster images.}
 \item{type}{\code{"prob"} gives a matrix with each row's probability for each cluster.}
+\item{align}{whether \code{newdata} come from another platform, so that each column has an unknown offset
+  and scale. These are estimated from at least 10 rows, in which the clusters may have any proportions. If
+  only one cluster occurs, it cannot be told which, and the rows get \code{NA} with a warning.}
 \item{newdata}{new rows, in any form that \code{\link{clusterr}} takes, or one row as a vector. After
   a fit with \code{transpose}, give the new observations as columns. After a fit with \code{pivot}, give
   a wide table. Variables are matched by name if both data sets have names, and otherwise by position.}

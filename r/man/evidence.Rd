@@ -18,15 +18,16 @@ modules, whose partitions are not nested.
 markers(fit, data = NULL, count = 10, assay = NULL,
         command = Sys.getenv("CLUSTERR", "clusterr"))
 
-associations(fit, annotation, data = NULL, command = Sys.getenv("CLUSTERR", "clusterr"))
+associations(fit, annotation = NULL, data = NULL,
+             command = Sys.getenv("CLUSTERR", "clusterr"), survival = NULL)
 
 confirm(fit, newdata, batch = NULL, replicates = NULL, assay = NULL,
-        command = Sys.getenv("CLUSTERR", "clusterr"))
+        command = Sys.getenv("CLUSTERR", "clusterr"), align = FALSE)
 
 methods_text(fit)
 
 write_report(fit, data, file = "report.html", annotation = NULL, stability = 0, k = NULL,
-             command = Sys.getenv("CLUSTERR", "clusterr"))
+             command = Sys.getenv("CLUSTERR", "clusterr"), survival = NULL)
 }
 \arguments{
 \item{x, fit}{a fit.}
@@ -37,6 +38,11 @@ write_report(fit, data, file = "report.html", annotation = NULL, stability = 0, 
   \code{data}, a fit of \code{"valleys"} offers up to 25, chosen from the variables that were clustered.}
 \item{annotation}{variables that were not clustered: a data frame or a vector, matched by name if it has
   names, or the names of columns or phenotypes of \code{data}.}
+\item{survival}{right-censored times: a \code{Surv} object of the package survival, or the names of a time
+  and its event indicator in \code{annotation} or \code{data}. \code{annotation} may also be a \code{Surv}
+  object, or have such columns.}
+\item{align}{whether \code{newdata} come from another platform, as in \code{\link{predict.clusterr}}. A
+  quarter of the rows is used to align them, and is not tested.}
 \item{newdata}{rows that were not used in the fit, given as in \code{\link{predict.clusterr}}.}
 \item{file}{where to write the HTML page.}
 \item{stability}{the number of subsamples for \code{\link{stability}}, or 0 for none.}
@@ -51,7 +57,8 @@ nested. Splits beyond the estimate only describe the data, and are not evidence 
 clusters were chosen for differing in these data.
 
 \code{associations} gives a test of each variable against the clusters, with Holm's correction: the
-Kruskal-Wallis test for numbers, and Fisher's exact or the chi-squared test for categories.
+Kruskal-Wallis test for numbers, Fisher's exact or the chi-squared test for categories, and the log-rank
+test for censored times.
 
 \code{confirm} tests each pair of neighbouring clusters on the new rows. In \code{valleys}, the
 \code{outcome} of a pair is "confirmed", "not confirmed" or "not tested". \code{k} is the number of

@@ -10,6 +10,7 @@ from clusterr.errors import CluStErrWarning, InputError, NotAcceptedWarning
 if TYPE_CHECKING:
     from clusterr.comparison import compare
     from clusterr.estimators.checking import check_clusters
+    from clusterr.estimators.clusters import find_clusters
     from clusterr.estimators.modules import find_modules
     from clusterr.estimators.regions import find_regions
     from clusterr.estimators.sequential import CluStErr
@@ -24,6 +25,7 @@ __all__ = [
     "Valleys",
     "check_clusters",
     "compare",
+    "find_clusters",
     "find_modules",
     "find_regions",
 ]
@@ -37,6 +39,7 @@ LAZY_NAMES = {
     "Valleys": "clusterr.estimators.valleys",
     "check_clusters": "clusterr.estimators.checking",
     "compare": "clusterr.comparison",
+    "find_clusters": "clusterr.estimators.clusters",
     "find_modules": "clusterr.estimators.modules",
     "find_regions": "clusterr.estimators.regions",
 }

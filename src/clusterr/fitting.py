@@ -9,10 +9,10 @@ from clusterr.evidence.stability import StabilityResult
 from clusterr.io.dataset import Dataset
 from clusterr.result import Result
 from clusterr.sequential.fit import fit_sequential
-from clusterr.sequential.modules.automatic import Choices
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.sequential.modules.stability import stability as module_stability
 from clusterr.terms import option, valleys_method
+from clusterr.valleys.automatic.fit import fit_automatically
 from clusterr.valleys.fit import fit_valleys
 from clusterr.valleys.options import no_progress
 from clusterr.valleys.stability import stability as valley_stability
@@ -23,12 +23,13 @@ def fit_dataset(
     data: Dataset,
     options: dict[str, Any],
     on_step: Any = None,
-    choices: Choices | None = None,
+    choices: Any = None,
 ) -> Any:
     """Fit the method "clusterr" or "valleys" to a data set, and return the result.
 
     If the data set has cluster labels, "valleys" tests those clusters instead of searching for its
-    own. If `choices` is given, the values are prepared as `find_modules` does.
+    own. If `choices` is given, the values are prepared as `find_clusters` does for "valleys", and
+    as `find_modules` does for "clusterr". Each has its own class `Choices`.
     """
     steps = [step["step"] for step in data.steps]
     if method != "valleys":
@@ -37,6 +38,9 @@ def fit_dataset(
             raise InputError(f"Only {valleys_method()} takes {refused[0]}.")
         return fit_sequential(data.frame, options, on_step, steps=steps, choices=choices)
     arguments: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
+    if choices:
+        arguments |= {"set_aside": data.set_aside, "derived": data.derived, "steps": steps}
+        return fit_automatically(data.frame, options, choices, on_step or no_progress, **arguments)
     arguments |= {"labels": data.labels, "recorded": data.as_recorded, "steps": steps}
     return fit_valleys(data.frame, options, on_step or no_progress, **arguments)
 

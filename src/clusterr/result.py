@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,10 @@ from clusterr.diagnostics import Diagnostic
 from clusterr.errors import InputError, listing
 from clusterr.evidence.markers import marker_table
 from clusterr.options import check_whole
+from clusterr.terms import cluster_number
+
+if TYPE_CHECKING:
+    from clusterr.evidence.survival import Survival
 
 ALPHAS = (0.001, 0.01, 0.05, 0.1, 0.2)  # the levels that `by_alpha` reports by default
 # To limit memory to about 32 MB, at most about this many cluster membership probabilities are
@@ -103,6 +107,10 @@ class Result:
         return len(self.cluster_sizes)
 
     @property
+    def cluster_names(self) -> list[str]:
+        return [f"#{cluster_number(k)}" for k in range(self.n_clusters)]
+
+    @property
     def n_features_in(self) -> int:
         return len(self.column_names)
 
@@ -165,13 +173,17 @@ class Result:
         if has_names(X) or not isinstance(columns, pd.RangeIndex):
             check_same_columns(self.column_names, columns, self.names_columns)
 
+    def numbers_in(self, X: Any) -> Any:
+        """Return the data X as a dense or sparse frame of numbers, in their original units."""
+        return frame_of(X)
+
     def among_fitted(self, X: Any) -> Ints:
         """Find out which rows of X were in the data that were clustered.
 
         For each row of X, return its position in those data, or −1 if it was not in them. X may
         have extra rows, but must not lack any.
         """
-        frame = frame_of(X)
+        frame = self.numbers_in(X)
         names = frame.index if has_names(X) or len(frame) != len(self.labels) else self.row_names
         return fitted_rows("X", self.row_names, names, self.named)
 
@@ -180,14 +192,14 @@ class Result:
         rows = self.among_fitted(X)
         if np.array_equal(rows, np.arange(len(rows))):
             return X
-        return frame_of(X).iloc[np.flatnonzero(rows >= 0)[rows[rows >= 0].argsort()]]
+        return self.numbers_in(X).iloc[np.flatnonzero(rows >= 0)[rows[rows >= 0].argsort()]]
 
     def own_probabilities(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
         """Return the probability that each row belongs to the cluster to which it was assigned.
 
         X must be the data that were clustered, with the rows in the same order.
         """
-        n, frame, by_block = len(self.labels), frame_of(X), []
+        n, frame, by_block = len(self.labels), self.numbers_in(X), []
         blocks = 1 if replicates is not None else ceil_div(n * self.n_clusters, MAX_PROBABILITIES)
         for rows in np.array_split(np.arange(n), blocks):
             design = {"batch": batch, "replicates": replicates}.items()
@@ -207,19 +219,28 @@ class Result:
         """
         return np.arange(len(self.labels))
 
-    def associations(self, annotation: Any) -> pd.DataFrame:
+    def associations(self, annotation: Any, survival: Any = None) -> pd.DataFrame:
         """Test whether each variable in `annotation`, such as a phenotype, differs by cluster."""
         from clusterr.evidence.associations import association_table  # scipy.stats is slow to load
 
         frame = annotation_of(annotation, self.row_names, self.named)
         clustered = self.column_names if self.names_columns else ()
-        return association_table(frame, self.labels, self.units(), clustered)
+        return association_table(frame, self.labels, self.units(), clustered, survival)
+
+    def survival_data(self, annotation: Any, survival: Any) -> "Survival":
+        """Return the times and events that the pair of names `survival` selects from `annotation`."""
+        from clusterr.evidence.survival import endpoints_of, survival_data
+
+        frame = annotation_of(annotation, self.row_names, self.named)
+        if len(endpoints := endpoints_of(survival, frame.columns)) != 1:
+            raise InputError("The plot needs one pair of names: a time and its event indicator.")
+        return survival_data(frame, endpoints[0], self.labels, self.units())
 
     def markers(self, X: Any, count: int | None) -> pd.DataFrame:
         """Return the table of the columns of X that distinguish each cluster from the rest."""
         if count is not None:
             check_whole("count", count)
-        frame, batches = frame_of(X), getattr(self, "batches", None)
+        frame, batches = self.numbers_in(X), getattr(self, "batches", None)
         rows = self.among_fitted(X)
         labels = np.r_[self.labels, -1][rows]
         table = marker_table(frame, labels, None if batches is None else batches[rows], count)

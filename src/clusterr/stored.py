@@ -11,15 +11,17 @@ import math
 from dataclasses import asdict, fields
 from typing import Any
 
+from clusterr.data.decision import Decision
 from clusterr.data.sparse_pca import Components
 from clusterr.diagnostics import Diagnostic
 from clusterr.errors import InputError
 from clusterr.result import Result
-from clusterr.sequential.modules.automatic import Decision
 from clusterr.sequential.modules.curve import Curve
 from clusterr.sequential.modules.design import Design
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.sequential.result import SequentialResult
+from clusterr.valleys.alignment import ColumnModel
+from clusterr.valleys.automatic.transformation import Transformation
 from clusterr.valleys.classifier import Classifier
 from clusterr.valleys.confirm.seen_rows import SeenRows
 from clusterr.valleys.count import span_of
@@ -28,7 +30,7 @@ from clusterr.valleys.normal_count import NormalCount
 from clusterr.valleys.result import CheckResult, ValleyResult
 from clusterr.valleys.steps.valley_tests import separation
 
-FIT_VERSION = 8
+FIT_VERSION = 9
 _KINDS: dict[str, type[Result]] = {
     "sequential": SequentialResult,
     "modules": ModuleResult,
@@ -46,6 +48,8 @@ _CONVERTED: dict[str, Any] = {
     "components": (lambda x: x and tuple(x), lambda plain: plain and Components(*plain)),
     "seen": (lambda x: x and x.as_tuple(), lambda plain: plain and SeenRows.from_tuple(*plain)),
     "interior": (lambda x: x and tuple(x), lambda plain: plain and Interior(*plain)),
+    "column_model": (lambda x: x and tuple(x), lambda plain: plain and ColumnModel(*plain)),
+    "transformation": (lambda x: x and asdict(x), lambda plain: plain and Transformation(**plain)),
     "normal_count": (lambda x: (x.applies, x.known), lambda plain: NormalCount(*plain)),
 }
 
@@ -82,6 +86,8 @@ def from_stored(stored: dict[str, Any]) -> Any:
     if stored["format_version"] < 8 and issubclass(kind, ValleyResult):
         parameters = stored["parameters"] | {"n_runs": 1}
         stored = stored | {"parameters": parameters, "runs": (len(stored["cluster_sizes"]),)}
+    if stored["format_version"] < 9 and issubclass(kind, ValleyResult):
+        stored = stored | {"column_model": None, "transformation": None, "decisions": []}
     values = {field.name: stored[field.name] for field in fields(kind)}
     values |= {name: pair[1](values[name]) for name, pair in _CONVERTED.items() if name in values}
     return kind(**values)

@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from typing import Any
 
 CALLERS = ("python", "shell", "R", "config")
+# The caller "find_clusters" is Python too, but that function takes preprocessing steps as arguments.
+_PYTHON = ("python", "find_clusters")
 
 _caller: ContextVar[str] = ContextVar("caller", default="python")
 _FLAGS = {  # the command-line flags whose names differ from those of the Python arguments
@@ -38,12 +40,37 @@ def speaking_to(caller: str) -> Iterator[None]:
 
 
 def in_python() -> bool:
-    return _caller.get() == "python"
+    return _caller.get() in _PYTHON
 
 
 def cluster_number(k: Any) -> Any:
     """Return cluster numbers as the user counts them: from 1 in R, and from 0 elsewhere."""
     return k + (_caller.get() == "R")
+
+
+def _in_shell(name: str, value: object) -> str:
+    """Spell an option as a flag. A list repeats the flag, and a tuple is joined by commas."""
+    flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
+    if value is None or value is True:
+        return flag
+    if value is False:
+        return f"--no-{flag[2:]}"
+    if isinstance(value, list):
+        return " ".join(_in_shell(name, one) for one in value)
+    text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+    plain = isinstance(value, float) or text.replace("_", "").replace(",", "").isalnum()
+    return f"{flag} {text}" if plain else f"{flag} '{text}'"
+
+
+def literal(value: object) -> str:
+    """Spell a value in the user's language: True is TRUE in R, and a list is c(...)."""
+    if _caller.get() != "R":
+        return repr(value)
+    if isinstance(value, list | tuple):
+        return literal(value[0]) if len(value) == 1 else f"c({', '.join(map(literal, value))})"
+    if value is None:
+        return "NULL"
+    return str(value).upper() if isinstance(value, int | float) else f'"{value}"'
 
 
 def option(name: str, value: object = None) -> str:
@@ -53,22 +80,30 @@ def option(name: str, value: object = None) -> str:
     """
     caller = _caller.get()
     if caller == "shell":
-        flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
-        if value is None or value is True:
-            return flag
-        if value is False:
-            return f"--no-{flag[2:]}"
-        plain = isinstance(value, float) or str(value).replace("_", "").isalnum()
-        return f"{flag} {value}" if plain else f"{flag} '{value}'"
-    if caller == "python":
-        return _PYTHON_STEPS.get(name) or (name if value is None else f"{name}={value!r}")
+        return _in_shell(name, value)
+    if caller == "python" and name in _PYTHON_STEPS:
+        return _PYTHON_STEPS[name]
     if value is None:
         return name
-    if caller == "R":
-        return f"{name} = " + (
-            str(value).upper() if isinstance(value, int | float) else f'"{value}"'
-        )
-    return f"{name}: {str(value).lower() if isinstance(value, bool) else value}"
+    if caller == "config":
+        return f"{name}: {str(value).lower() if isinstance(value, bool) else value}"
+    return f"{name} = {literal(value)}" if caller == "R" else f"{name}={value!r}"
+
+
+def call(analysis: str, value: object = None) -> str:
+    """Spell a further analysis of a fit, such as `--cut 2`, `fit.cut(2)` or `cut(fit, 2)`.
+
+    Without a value, the analysis is one that takes the data.
+    """
+    if in_python():
+        return f"fit.{analysis}({value or 'table'})"
+    return f"{analysis}(fit, {value or 'x'})" if _caller.get() == "R" else option(analysis, value)
+
+
+def regions_command() -> str:
+    """Return the name of the function or command that divides a map into regions."""
+    names = {"R": "find_regions", "shell": "clusterr regions", "config": "clusterr regions"}
+    return names.get(_caller.get(), "clusterr.find_regions")
 
 
 def valleys_method() -> str:
@@ -76,5 +111,6 @@ def valleys_method() -> str:
 
     The text differs between Python, R, the command line and the config file.
     """
-    words = {"python": "clusterr.Valleys", "config": "Valleys (a method of kind: valleys)"}
+    words = dict.fromkeys(_PYTHON, "clusterr.Valleys")
+    words["config"] = "Valleys (a method of kind: valleys)"
     return words.get(_caller.get()) or f"Valleys ({option('method', 'valleys')})"

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from clusterr import __version__
-from clusterr.cli import flags, regions_arguments
+from clusterr.cli import clusters_arguments, flags, regions_arguments
 from clusterr.cli.flags import whole
+from clusterr.cli.help import OVERVIEW, add_help, brief_help
 from clusterr.errors import InputError
 from clusterr.options import (
     BEST_STARTS,
@@ -54,34 +55,35 @@ def sequential_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _add_command(commands: Any, name: str, purpose: str, *examples: str, status: str = "") -> Any:
     """Add a subcommand and return its parser.
 
-    `examples` are sample arguments for the help text. The first also serves as the usage line.
+    `examples` are sample arguments for the help texts. The first also serves as the usage line, and
+    the second is the one in the short help.
     """
-    lines = "\n".join(f"  clusterr {name} {example}".rstrip() for example in examples)
+    calls = [f"clusterr {name} {example}".rstrip() for example in examples]
     command = commands.add_parser(
         name,
         help=purpose,
         description=f"{purpose[0].upper()}{purpose[1:]}. Defaults are in brackets.",
-        epilog=f"examples:\n{lines}\n\n{status}",
-        usage=f"clusterr {name} {examples[0]} [options]",
+        epilog="\n  ".join(["examples:", *calls]) + f"\n\n{status}",
+        usage=f"{calls[0]} [options]",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
+        add_help=False,
     )
+    add_help(command, brief_help(name, purpose, f"{calls[0]} [options]", calls[1]))
     command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
     return command
 
 
-def _add_fit_flags(command: argparse.ArgumentParser) -> None:
-    """Add the flags that the subcommands `fit` and `check` have in common."""
-    flags.output(
-        command, "the folder for labels.csv, summary.json, report.html and more", required=True
-    )
+def _add_fit_flags(command: argparse.ArgumentParser, default_null: str = "unimodal") -> None:
+    """Add the flags that the subcommands `clusters`, `fit` and `check` have in common."""
+    flags.output(command)
     _add_result_flags(command)
     command.add_argument(
         "--null",
         choices=NULLS,
         help="for valleys: the null hypothesis, that a cluster has one peak or that it is one "
         "normal distribution; auto chooses normal, which finds more clusters, for up to 250 rows "
-        "or subjects (unimodal)",
+        f"or subjects ({default_null})",
     )
     command.add_argument(
         "--n-runs",
@@ -97,6 +99,16 @@ def _add_fit_flags(command: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="for valleys: test the valleys again on the new rows in this file, which is read and "
         "preprocessed like the main file",
+    )
+    command.add_argument(
+        "--align",
+        action="store_true",
+        help="the new rows come from another platform: estimate each column's offset and scale",
+    )
+    command.add_argument(
+        "--common-columns",
+        action="store_true",
+        help="cluster only on the columns that the file of new rows has too",
     )
     command.add_argument(
         "--random-state", "--seed", type=whole, metavar="N", help="for valleys: the random seed (0)"
@@ -133,9 +145,30 @@ def _add_result_flags(command: argparse.ArgumentParser) -> None:
         help="a variable to draw and to test for association with the clusters, given like "
         "--batch, or a file of such variables; repeatable",
     )
+    command.add_argument(
+        "--survival",
+        action="append",
+        type=flags.endpoint,
+        metavar="TIME,EVENT",
+        help="two variables of the file or of --annotate: a follow-up time, and 1 for an event or 0 "
+        "for censoring; they get a log-rank test and Kaplan-Meier curves; repeatable",
+    )
     # The R package sets this hidden flag. Messages then refer to options by their names in R, not
     # by their command-line flags.
     command.add_argument("--caller", choices=CALLERS, help=argparse.SUPPRESS)
+
+
+def _add_clusters(commands: Any) -> None:
+    """Add the subcommand `clusters`, which decides how to prepare a table and clusters its rows."""
+    texts = clusters_arguments.PURPOSE, *clusters_arguments.EXAMPLES
+    status = f"exit status: 0 done, {BAD_INPUT} bad input"
+    clusters = _add_command(commands, "clusters", *texts, status=status)
+    clusters.add_argument("--alpha", type=float, help=flags.ALPHA_HELP)
+    _add_fit_flags(clusters, "auto")
+    clusters.add_argument(
+        "--n-jobs", "--threads", type=int, metavar="N", help="the number of threads (all)"
+    )
+    clusters_arguments.add_flags(clusters)
 
 
 def _add_modules(commands: Any) -> None:
@@ -145,6 +178,7 @@ def _add_modules(commands: Any) -> None:
         "modules",
         "find modules of genes with similar profiles, from counts or logged values",
         "FILE --sample-sheet SHEET",
+        "counts.csv --sample-sheet samples.csv --group-column time",
         "counts.csv --sample-sheet samples.csv --group-column genotype --group-column time",
         "logged.tsv --sample-sheet samples.csv --paired-by donor --stability --out modules",
         status=_EXIT_CODES,
@@ -163,7 +197,7 @@ def _add_modules(commands: Any) -> None:
         help="the fraction of the signal that the modules should explain (%(default)s)",
     )
     add("--alpha", type=float, help=flags.ALPHA_HELP)
-    flags.output(modules, "the folder for the results (a new one, named after FILE)")
+    flags.output(modules)
     _add_result_flags(modules)
     add(
         "--max-clusters",
@@ -210,7 +244,7 @@ def _add_check(commands: Any) -> None:
         commands,
         "check",
         "merge given clusters unless a valley in the density separates them",
-        "FILE --labels NAME --out DIR",
+        "FILE --labels NAME",
         "cells.h5ad --labels leiden --batch donor --out checked",
         "table.csv --labels clusters.csv --scale-columns --out checked",
         status=f"exit status: 0 done, {BAD_INPUT} bad input",
@@ -256,24 +290,24 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         "clusterr",
         description="Choose the number of clusters, with a bound on the chance of too many.",
-        epilog="examples:\n  clusterr simulate -B 20 --out demo\n"
-        "  clusterr fit demo/sample.csv --out demo/fit\n  clusterr fit --help",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
     )
+    add_help(top, OVERVIEW)
     top.add_argument("--version", action="version", version=f"clusterr {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_clusters(commands)
 
     fit = _add_command(
         commands,
         "fit",
-        "cluster the rows of a file",
-        "FILE --out DIR",
+        "cluster the rows of a file, with a method and settings that you choose",
+        "FILE",
+        "genes.csv --groups samples.csv --preset as-printed",
         "genes.csv --groups samples.csv --anova --standardize --explained 0.8 --out modules",
         "table.csv --method valleys --null auto --scale-columns --annotate site --out table",
         "counts.tsv --method valleys --null auto --transpose --log --stability 100 --out samples",
         "cells.csv --method valleys --batch plate --missing impute --out cells",
         "genes.csv --groups samples.csv --anova --standardize --out genes",
-        "genes.csv --groups samples.csv --preset as-printed --out paper",
         "curves.xlsx --variance smooth --transpose --out curves",
         "data.parquet --statistic combined --missing drop --out data",
         status=_EXIT_CODES,

@@ -16,11 +16,12 @@ from clusterr.cli.for_r import DRAWING, MODEL, save_for_r
 from clusterr.cli.progress import fit_progress
 from clusterr.diagnostics.finding import MISFIT
 from clusterr.errors import InputError, counted
+from clusterr.evidence.survival import checked_endpoint
 from clusterr.fitting import fit_dataset, stability, valley_count
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.folder import check_folder
 from clusterr.io.ownership import refuse_inputs
-from clusterr.io.recipe import input_paths, load, load_like
+from clusterr.io.recipe import columns_in, input_paths, load, load_like
 from clusterr.io.spec import Reading
 from clusterr.io.write import check_sheet
 from clusterr.options import Options, check_whole
@@ -29,8 +30,7 @@ from clusterr.report.files import FILES, GENE_SETS, WORKBOOK, write_results
 from clusterr.report.gene_sets import write_gene_sets
 from clusterr.report.progress import progress
 from clusterr.report.record import Extras
-from clusterr.report.text import not_accepted, summary_text
-from clusterr.sequential.modules.automatic import Choices
+from clusterr.report.text import associations_text, not_accepted, summary_text
 from clusterr.sequential.result import SequentialResult
 from clusterr.terms import option, valleys_method
 from clusterr.valleys.options import ValleyOptions
@@ -76,6 +76,12 @@ def _checked_options(arguments: argparse.Namespace, recipe: Recipe) -> dict[str,
         unsupported += [option("missing", "impute")] * (
             recipe.missing == "impute" and not has_modules
         )
+    for name in ("align", "common_columns"):
+        if getattr(arguments, name, False) and not arguments.confirm_on:
+            raise InputError(
+                f"{option(name)} applies to a file of new rows. Give that file with "
+                f"{option('confirm_on')}."
+            )
     if unsupported:
         raise InputError(f"{option('method', method)} does not take {', '.join(unsupported)}.")
     for name in ("stability", "cut"):
@@ -104,6 +110,8 @@ def read_input(arguments: argparse.Namespace, outputs: tuple[str, ...]) -> tuple
         refuse_inputs([arguments.out / MODEL, arguments.out / DRAWING], inputs)
     if not arguments.quiet:
         say(f"Reading {arguments.file}")
+    if getattr(arguments, "common_columns", False):
+        recipe = replace(recipe, only_columns=columns_in(arguments.confirm_on, reading, recipe))
     data = load(arguments.file, reading, recipe)
     data.inputs = inputs
     for note in data.notes:
@@ -132,12 +140,12 @@ def _outputs(arguments: argparse.Namespace) -> tuple[str, ...]:
         "curve.csv": getattr(arguments, "explained", None),
         "markers.csv": arguments.method == "valleys",
         "pairs.csv": "labels" in arguments,
-        "associations.csv": arguments.annotate,
+        "associations.csv": arguments.annotate or arguments.survival or "set_aside" in arguments,
         "stability.csv": arguments.stability,
         "consensus.csv": arguments.stability,
         "report.html": not arguments.no_report,
         WORKBOOK: arguments.xlsx,
-        "centers_original.csv": arguments.command == "modules",
+        "centers_original.csv": arguments.command in ("clusters", "modules"),
         GENE_SETS: arguments.command == "modules",
         "labels.nc": False,
     }
@@ -155,24 +163,27 @@ def _extras(
     """
     if arguments.cut:
         fit.cut(arguments.cut)
-    confirmed = (
-        fit.confirm(new_data.frame, new_data.batch, new_data.replicates) if new_data else None
+    confirmed = new_data and fit.confirm(
+        new_data.frame, new_data.batch, new_data.replicates, arguments.align
     )
     subsampling = None
     if arguments.stability:
         with progress(arguments.quiet) as show:
             subsampling = stability(fit, data.frame, arguments.stability, on_refit=show)
-    return Extras(confirmed, subsampling, arguments.cut)
+    return Extras(confirmed, subsampling, arguments.cut, (*(arguments.survival or ()),))
 
 
-def run(arguments: argparse.Namespace, choices: Choices | None = None) -> int:
+def run(arguments: argparse.Namespace, choices: Any = None) -> int:
     """Cluster the input file, write the results, print the summary, and return the exit status.
 
-    If `choices` is given, the file holds expression values, which the fit prepares itself.
+    If `choices` is given, the fit prepares the values itself, as `fit_dataset` describes.
     """
+    arguments.out = arguments.out or default_folder(arguments.file)
     outputs = _outputs(arguments)
     data, options = read_input(arguments, outputs)
     n, p = data.frame.shape
+    for endpoint in arguments.survival or ():  # Check the variables before the long fit.
+        say(f"Note: {checked_endpoint(data.annotation, endpoint)}")
     new_data = arguments.confirm_on and load_like(
         arguments.confirm_on, *_how_to_read(arguments), data
     )
@@ -186,7 +197,10 @@ def run(arguments: argparse.Namespace, choices: Choices | None = None) -> int:
     for decision in model.decisions if choices else ():
         say(f"Note: {decision.note()}")
     extras, summary_entries = _extras(arguments, model, data, new_data), dict[str, Any]()
-    text, codes = summary_text(model), {finding.code for finding in model.diagnostics}
+    text, codes = (
+        summary_text(model, extras.analyses),
+        {finding.code for finding in model.diagnostics},
+    )
     if extras.confirmed:
         text += f"\n\nFrom {arguments.confirm_on}:\n{extras.confirmed.summary()}"
     if extras.stability:
@@ -203,8 +217,15 @@ def run(arguments: argparse.Namespace, choices: Choices | None = None) -> int:
     # files, where a name such as "=x" is altered so that spreadsheets do not run it as a formula.
     if _from_r(arguments):
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
-        summary_entries |= {"rows": [*map(str, rows)], "columns": [*map(str, data.frame.columns)]}
-    write_results(
+        summary_entries |= {
+            "rows": [*map(str, rows)],
+            "columns": [
+                *map(
+                    str, model.column_names if arguments.method == "valleys" else data.frame.columns
+                )
+            ],
+        }
+    tables = write_results(
         model,
         data,
         arguments.file.name,
@@ -213,13 +234,16 @@ def run(arguments: argparse.Namespace, choices: Choices | None = None) -> int:
         workbook=arguments.xlsx,
         overwrite=arguments.overwrite,
         extras=extras,
-        more_files={GENE_SETS: partial(write_gene_sets, model)} if choices else None,
+        more_files={GENE_SETS: partial(write_gene_sets, model)} if GENE_SETS in outputs else None,
         **summary_entries,
     )
     if _from_r(arguments):
         save_for_r(model, data, Recipe(**given(arguments, Recipe)), arguments.out)
     if stale := [name for name in FILES if name not in outputs and (arguments.out / name).exists()]:
         say(f"Note: The folder has files that are not from this run: {', '.join(stale)}.")
+    if "associations" in tables and (tests := associations_text(tables["associations"])):
+        text += f"\n\n{tests}"
+        text += f"\n{model.withdrawn['associations']}" if "associations" in model.withdrawn else ""
     print(f"{text}\n\nThe results are in {arguments.out}")
     if not model.accepted:
         say(f"Warning: {not_accepted(model)}")

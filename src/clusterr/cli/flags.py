@@ -49,6 +49,13 @@ def _labels(text: str) -> tuple[str, ...]:
     return tuple(label.strip() for label in text.split(","))
 
 
+def endpoint(text: str) -> tuple[str, ...]:
+    """Parse the names of a time and its event indicator, as in "os_days,os_event"."""
+    if len(names := _labels(text)) != 2 or not all(names):
+        raise argparse.ArgumentTypeError(f"give two names as TIME,EVENT; got '{text}'")
+    return names
+
+
 def _sizes(text: str) -> str | list[int]:
     """Parse `--sizes`: either comma-separated cluster sizes, or a keyword such as "balanced"."""
     return [whole(size) for size in text.split(",")] if text[:1].isdecimal() else text
@@ -65,9 +72,12 @@ _NOISE_FLAGS = (
 )
 
 
-def output(command: argparse.ArgumentParser, purpose: str, required: bool = False) -> None:
+def output(
+    command: argparse.ArgumentParser,
+    purpose: str = "the folder for the results (a new one, named after FILE)",
+) -> None:
     """Add the flags of a command that writes a folder of results."""
-    command.add_argument("--out", "-o", type=Path, required=required, metavar="DIR", help=purpose)
+    command.add_argument("--out", "-o", type=Path, metavar="DIR", help=purpose)
     command.add_argument(
         "--overwrite",
         action="store_true",
@@ -141,9 +151,24 @@ def method(command: argparse.ArgumentParser) -> None:
     add("--n-jobs", "--threads", type=int, metavar="N", help="the number of threads (all)")
 
 
+def input_file(command: argparse.ArgumentParser) -> None:
+    """Add the argument that names the table to cluster."""
+    command.add_argument("file", type=Path, metavar="FILE", help=_FILES)
+
+
+def arcsinh(add: Callable[..., Any]) -> None:
+    """Add the flag that transforms cytometry data. `add` adds one flag to a parser."""
+    add(
+        "--arcsinh",
+        type=float,
+        metavar="COFACTOR",
+        help="take arcsinh(x / COFACTOR), such as with 150 for flow or 5 for mass cytometry",
+    )
+
+
 def data(command: argparse.ArgumentParser) -> None:
     """Add the argument that names the input file, and the flags for reading and preprocessing."""
-    command.add_argument("file", type=Path, metavar="FILE", help=_FILES)
+    input_file(command)
     add = command.add_argument_group("preparing the matrix").add_argument
     add("--transpose", action="store_true", help="cluster the file's columns")
     groups(add)
@@ -185,12 +210,7 @@ def data(command: argparse.ArgumentParser) -> None:
         help="scale each row so that its sum is the median row sum, to correct for library size",
     )
     add("--log", action="store_true", help="take log2(x + 1), for counts")
-    add(
-        "--arcsinh",
-        type=float,
-        metavar="COFACTOR",
-        help="take arcsinh(x / COFACTOR), such as with 150 for flow or 5 for mass cytometry",
-    )
+    arcsinh(add)
     add("--top-rows", type=whole, metavar="N", help="keep the N most variable rows")
     add("--top-columns", type=whole, metavar="N", help="keep the N most variable columns")
     add("--drop-constant", action="store_true", help="leave out rows that do not vary")
@@ -226,12 +246,12 @@ def groups(add: Callable[..., Any]) -> None:
     )
 
 
-def missing_value(add: Callable[..., Any]) -> None:
+def missing_value(add: Callable[..., Any], dest: str = "missing_values") -> None:
     """Add the flag that marks a code, such as 99, as missing. `add` adds one flag to a parser."""
     add(
         "--missing-value",
         action="append",
-        dest="missing_values",
+        dest=dest,
         metavar="VALUE",
         help="a code for missing values: 99, age=99 for one column, or mode for each column's most "
         "frequent value; repeatable",

@@ -10,5 +10,4 @@ def run(arguments: argparse.Namespace) -> int:
     """Prepare the genes, find their modules, write the results, and return the exit status."""
     normalize = not arguments.no_normalize
     choices = Choices(arguments.values, normalize, arguments.fdr, arguments.scale_genes)
-    arguments.out = arguments.out or fit.default_folder(arguments.file)
     return fit.run(arguments, choices)

@@ -8,7 +8,7 @@ from clusterr.options import DEFAULT_EXPLAINED, Options
 from clusterr.terms import CALLERS
 
 PURPOSE = "divide a map into regions with similar seasonal cycles or other profiles"
-EXAMPLES = ("FILE", "era5.nc --variable t2m --mask lsm --explained 0.95 --out zones")
+EXAMPLES = ("FILE", "era5.nc --variable t2m --mask lsm --explained 0.95")
 
 
 def add_flags(command: argparse.ArgumentParser) -> None:
@@ -46,6 +46,6 @@ def add_flags(command: argparse.ArgumentParser) -> None:
         help="the most regions to try (%(default)s)",
     )
     add("--n-jobs", type=int, metavar="N", help="the number of threads (all)")
-    flags.output(command, "the folder for the results (named after FILE)")
+    flags.output(command)
     add("--no-report", action="store_true", help="do not write report.html")
     add("--caller", choices=CALLERS, help=argparse.SUPPRESS)  # set by the R package

@@ -8,6 +8,7 @@ Python numbers clusters from 0, and R from 1. Text, figures and the answers of t
 """
 
 import argparse
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.cli.for_r import MODEL, load_for_r
-from clusterr.errors import InputError
+from clusterr.errors import CluStErrWarning, InputError
 from clusterr.evidence.stability import NO_TEST, SUBSAMPLE_FRACTION, StabilityResult
 from clusterr.fitting import stability
 from clusterr.io.dataset import Dataset
@@ -35,7 +36,7 @@ from clusterr.sequential.modules.result import ModuleResult
 from clusterr.terms import cluster_number, option
 from clusterr.valleys.result import ValleyResult
 
-CONSENSUS, PIXELS = "consensus.bin", "pixels.bin"
+CONSENSUS, PIXELS, WARNINGS = "consensus.bin", "pixels.bin", "warnings.json"
 # The resolution of figures that are passed to R as pixels. It is high enough to look sharp on a
 # screen, and low enough for R to read the pixels quickly.
 DPI = 150
@@ -73,9 +74,15 @@ class _Tasks:
 
     @cached_property
     def _design(self) -> dict[str, Any]:
-        """Return the batch and subject labels that the R package sent, as keyword arguments."""
+        """Return what the R package says about new rows, such as their batches, as arguments."""
         sheets = {"batch": self.arguments.batch, "replicates": self.arguments.replicates}
-        return {name: from_r(sheet).to_dict() for name, sheet in sheets.items() if sheet}
+        labels = {name: from_r(sheet).to_dict() for name, sheet in sheets.items() if sheet}
+        return labels | ({"align": True} if self.request.get("align") else {})
+
+    @property
+    def _survival(self) -> tuple[tuple[str, str], ...]:
+        """Return the pairs of variables that hold a censored time and its event indicator."""
+        return tuple((time, event) for time, event in self.request.get("survival", ()))
 
     @property
     def _valleys(self) -> ValleyResult:
@@ -140,7 +147,9 @@ class _Tasks:
 
         Clusters are numbered from 0, because release 0.2.0 of the R package expects that.
         """
-        data, labels = self.fit.assign(self._prepared, **self._design)
+        if isinstance(self.fit, ValleyResult):
+            return {"cluster": self.fit.predict(self._prepared, **self._design).tolist()}
+        data, labels = self.fit.assign(self._prepared)
         return {"cluster": data.for_all_rows(labels, -1).tolist()}
 
     def probabilities(self) -> Any:
@@ -166,7 +175,9 @@ class _Tasks:
 
     def associations(self) -> Any:
         """Test each annotation variable for association with the clusters; return the results."""
-        return records(self.fit.associations(self._annotation).reset_index())
+        return records(
+            self.fit.associations(self._annotation, self._survival or None).reset_index()
+        )
 
     def stability(self) -> Any:
         """Assess the clusters' stability by refitting to subsamples, and return the results.
@@ -192,6 +203,11 @@ class _Tasks:
         which, fit = self.request["which"], self.fit
         if which == "next_split":
             figure = valley_plots.next_split(self._valleys)
+        elif which == "survival":
+            from clusterr.plotting.survival_plot import kaplan_meier
+
+            outcomes = fit.survival_data(self._annotation, self._survival)
+            figure = kaplan_meier(outcomes, fit.cluster_names, self._survival[0][0])
         elif which == "stability":
             figure = stability_plot.consensus(self._stability_from_r(), self._annotation)
         elif which == "heatmap" and not isinstance(fit, ValleyResult):
@@ -221,7 +237,11 @@ class _Tasks:
         data, k = self._data, self.request.get("k")
         if k is not None:
             self._divisible.cut(k)
-        extras = Extras(stability=self._stability() if self.request["n_resamples"] else None, cut=k)
+        extras = Extras(
+            stability=self._stability() if self.request["n_resamples"] else None,
+            cut=k,
+            survival=self._survival,
+        )
         summary, tables = fit_record(self.fit, data, self.request["name"], extras)
         write_text(fit_page(self.fit, data, summary, tables, extras), self.request["file"])
 
@@ -237,9 +257,14 @@ def run(arguments: argparse.Namespace) -> int:
     answer = arguments.out / ("answer.json" if request_file.exists() else "labels.json")
     sent = filter(None, (arguments.file, arguments.batch, arguments.replicates))
     inputs = [*sent, request_file, arguments.out / MODEL]
-    refuse_inputs([answer, arguments.out / CONSENSUS, arguments.out / PIXELS], inputs)
+    refuse_inputs(
+        [answer, *(arguments.out / name for name in (CONSENSUS, PIXELS, WARNINGS))], inputs
+    )
     if "file" in request:
         refuse_inputs([Path(request["file"])], inputs, "Choose another file.")
     tasks = _Tasks(arguments, *load_for_r(arguments.out), request)
-    write_json(getattr(tasks, request["task"])(), answer)
+    with warnings.catch_warnings(record=True, action="always", category=CluStErrWarning) as caught:
+        write_json(getattr(tasks, request["task"])(), answer)
+    ours = (str(one.message) for one in caught if issubclass(one.category, CluStErrWarning))
+    write_json([*dict.fromkeys(ours)], arguments.out / WARNINGS)
     return 0

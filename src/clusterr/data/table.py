@@ -87,16 +87,17 @@ def validated_table(
     for_valleys: bool = False,
     center: bool = False,
     on_pass: Callable[[], object] = int,
+    max_missing: float = 1,
 ) -> Table:
     """Convert and validate the data, and match all labels with their rows or columns.
 
     Setting `for_valleys` enables three features of the method `Valleys`. First, missing values may
     be kept for imputation. Second, implausibly large values are removed. Third, a large sparse
     matrix is replaced by its principal components, unless it is to be centred or imputed. The
-    callback `on_pass` reports the progress of that PCA.
+    callback `on_pass` reports the progress of that PCA. For `max_missing`, see `usable_rows`.
     """
     if for_valleys:
-        table = _table_for_valleys(X, missing, center, on_pass)
+        table = _table_for_valleys(X, missing, center, on_pass, max_missing)
     else:
         data = as_matrix(X, missing)
         table = Table(data, np.empty((0, 2), np.int64), math.inf, data, data)
@@ -110,7 +111,9 @@ def validated_table(
     return table
 
 
-def _table_for_valleys(X: Any, missing: str, center: bool, on_pass: Callable[[], object]) -> Table:
+def _table_for_valleys(
+    X: Any, missing: str, center: bool, on_pass: Callable[[], object], max_missing: float
+) -> Table:
     """Validate the data for `Valleys`, and reduce a large sparse matrix to principal components.
 
     Raise an InputError if most rows contain an implausibly large value, or if every value is
@@ -118,7 +121,7 @@ def _table_for_valleys(X: Any, missing: str, center: bool, on_pass: Callable[[],
     """
     frame = as_sparse(X)
     if frame is None or not frame.is_large or center or missing == "impute":
-        table = usable_rows(X, missing)
+        table = usable_rows(X, missing, max_missing=max_missing)
     else:
         bound = bound_of(frame)
         components = _components_of(frame, missing, bound, on_pass)
@@ -140,17 +143,21 @@ def _without_rows(data: Matrix, rows: Ints) -> Matrix:
     return data.only(kept)
 
 
-def usable_rows(X: Any, missing: str, bound: float | None = None) -> Table:
+def usable_rows(X: Any, missing: str, bound: float | None = None, max_missing: float = 1) -> Table:
     """Convert X to a dense matrix, and handle its missing values and its implausibly large values.
 
     A value is implausibly large if its magnitude exceeds `bound`, which by default is estimated
     from X. With missing="impute", such values become NaN, to be imputed later. Otherwise their rows
-    are dropped. Rows with missing values are kept, dropped or refused, as `missing` says.
+    are dropped. Rows with missing values are kept, dropped or refused, as `missing` says. A
+    row is never imputed, but dropped, if more than the fraction `max_missing` of it is missing.
     """
     check_choice("missing", missing, VALLEYS_MISSING_POLICIES)
     if missing == "impute" and len(getattr(X, "shape", ())) == 2:
         check_room(X.shape, IMPUTING_COPIES)
     data = with_gaps(X) if missing == "impute" else as_matrix(X, missing)
+    if missing == "impute" and max_missing < 1:
+        is_imputable = (~np.isfinite(data.values)).mean(axis=1) <= max_missing
+        data = data.only(is_imputable) if is_imputable.any() else data
     if bound is None:
         bound, cells = find_extremes(data.values)
     else:

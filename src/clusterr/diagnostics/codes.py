@@ -17,6 +17,7 @@ ROWS_READ = 2000  # the search for missing-value codes, such as −999, samples 
 FAR_FACTOR = 5
 NEGATIVE_CODE = -9  # negative missing-value codes are usually −9 or lower; −1 may be a real score
 _MOST_NAMED = 3  # a warning lists at most this many different missing-value codes
+_MOST_MARKED = 6  # a warning spells out at most this many codes in its advice
 FAR_VALUE = "A repeated value lies far from all others, and can make or hide clusters"
 Code = tuple[int, int]  # the row and column of a cell that holds a missing-value code
 
@@ -43,48 +44,68 @@ def codes_of_the_table(X: Floats) -> list[Code]:
     return []
 
 
-def _described_codes(codes: list[Code], recorded: pd.DataFrame) -> tuple[str, str]:
-    """Return two pieces of text for a warning about values that may stand for missing data.
-
-    The first lists the suspect values, such as −999, with their columns. The second is the value
-    that the user is advised to mark as missing.
-    """
-    columns: dict[float, set[int]] = {}
+def _columns_by_value(codes: list[Code], recorded: pd.DataFrame) -> dict[str, list[int]]:
+    """Group the columns by the suspect value that they hold, with the most widespread value first."""
+    columns: dict[str, set[int]] = {}
     for i, j in codes:
-        columns.setdefault(float(recorded.iat[i, j]), set()).add(j)
+        columns.setdefault(f"{recorded.iat[i, j]:.10g}", set()).add(j)
     ordered = sorted(columns, key=lambda value: (-len(columns[value]), min(columns[value])))
-    words = [
-        f"{value:.10g} in column{'s' * (len(columns[value]) > 1)} "
-        f"{listing(list(recorded.columns[sorted(columns[value])]))}"
-        for value in ordered[:_MOST_NAMED]
-    ]
-    more = f"; and {len(ordered) - _MOST_NAMED} more" * (len(ordered) > _MOST_NAMED)
-    modes = len(ordered) > 1 and all(
-        recorded.iloc[:, j].value_counts().index[0] == recorded.iat[i, j] for i, j in codes
-    )
-    return "; ".join(words) + more, "mode" if modes else f"{ordered[0]:.10g}"
+    return {value: sorted(columns[value]) for value in ordered}
 
 
-def code_warning(fact: str, codes: list[Code], recorded: pd.DataFrame, policy: str) -> Diagnostic:
-    """Build the warning about suspected missing-value codes, with advice on how to mark them.
+def _values_to_mark(columns: dict[str, list[int]], recorded: pd.DataFrame) -> str | list[str]:
+    """Return the value of the option `missing_values` that marks all suspect values.
+
+    A value that is suspect in only a few columns is marked in those alone, since it may be a real
+    measurement in the others.
+    """
+    pairs = [(j, value) for value, positions in columns.items() for j in positions]
+    if len(pairs) <= _MOST_MARKED:
+        marks = [f"{recorded.columns[j]}={value}" for j, value in pairs]
+    elif len(columns) > 1 and all(
+        f"{recorded.iloc[:, j].value_counts().index[0]:.10g}" == value for j, value in pairs
+    ):
+        marks = ["mode"]
+    else:
+        marks = [*columns][:_MOST_MARKED]
+    return marks if marks[1:] else marks[0]
+
+
+def code_warning(
+    fact: str, codes: list[Code], recorded: pd.DataFrame, policy: str | None
+) -> Diagnostic:
+    """Build the warning about suspected missing-value codes, with advice on how to end it.
 
     `fact` is the opening clause of the message. `codes` are the (row, column) positions of the
     suspect values in `recorded`, the untransformed data. `policy` is the value to recommend for the
-    option `missing`, such as "drop".
+    option `missing`, such as "drop", or None if the fit handles missing values already.
     """
-    values, to_mark = _described_codes(codes, recorded)
+    columns = _columns_by_value(codes, recorded)
+    values = [
+        f"{value} in column{'s' * (len(positions) > 1)} "
+        f"{listing(list(recorded.columns[positions]))}"
+        for value, positions in columns.items()
+    ]
+    more = f"; and {len(values) - _MOST_NAMED} more" * (len(values) > _MOST_NAMED)
+    advice = f"If so, mark it with {option('missing_values', _values_to_mark(columns, recorded))}"
+    if policy:
+        advice += f", and use {option('missing', policy)} to handle the resulting gaps"
     return Diagnostic(
         "coded_values",
-        f"{fact}: {values}. Such a value may be a code for a missing or undetected measurement. "
-        f"If so, mark it with {option('missing_values', to_mark)}, and use "
-        f"{option('missing', policy)} to handle the resulting gaps.",
+        f"{fact}: {'; '.join(values[:_MOST_NAMED])}{more}. Such a value may be a code for a "
+        f"missing or undetected measurement. {advice}. If it is a real value, this warning cannot "
+        "be avoided except by leaving out its column, and a cluster may just be the rows that "
+        "have it.",
     )
 
 
-def far_values(data: Matrix) -> Iterator[Diagnostic]:
-    """Warn about a suspected missing-value code, and advise dropping the rows that have it."""
+def far_values(data: Matrix, missing: str) -> Iterator[Diagnostic]:
+    """Warn about a suspected missing-value code. `missing` is the fit's option of that name."""
     X = thinned(data.values, ROWS_READ)
     if codes := codes_of_the_table(X):
         yield code_warning(
-            FAR_VALUE, codes, pd.DataFrame(X, columns=data.columns, copy=False), "drop"
+            FAR_VALUE,
+            codes,
+            pd.DataFrame(X, columns=data.columns, copy=False),
+            "drop" if missing == "error" else None,
         )

@@ -18,6 +18,7 @@ from clusterr.estimators.stability import Stability
 from clusterr.report.methods_text import methods_text
 from clusterr.report.text import summary_text
 from clusterr.result import ALPHAS, Result
+from clusterr.valleys.confirm.outcome import Confirmation
 from clusterr.valleys.result import ValleyResult
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ ATTRIBUTES = (
     *("sigma2", "kappa", "suggested", "explained", "curve", "membership", "noise_share"),
     *("valleys", "tree", "continua", "batch_table", "n_subjects", "n_imputed", "rows_searched"),
     *("main_clusters", "main_labels", "cluster_names", "confirmation", "merged", "pairs"),
-    *("null", "next_split", "withdrawn", "original_centers", "run_counts"),
+    *("null", "next_split", "withdrawn", "original_centers", "run_counts", "decisions"),
 )
 
 
@@ -192,13 +193,16 @@ class Estimator(ClusterMixin, BaseEstimator):
         """
         return self._fitted().markers(X, count)
 
-    def associations(self, annotation: Any) -> pd.DataFrame:
+    def associations(self, annotation: Any, survival: Any = None) -> pd.DataFrame:
         """Test whether variables that were not clustered, such as phenotypes, differ by cluster.
 
         Numeric variables get the Kruskal-Wallis test. Categorical variables get Fisher's exact test
         if the table is 2 × 2, and otherwise the chi-squared test. Its p-value is found by
         permutation if any expected count is below 5. If replicates were passed to `fit`, each
         subject counts once.
+
+        Censored times get the log-rank test, if `survival` names them. Other variables that look
+        like such times and their event indicators are not tested, and draw a warning.
 
         The tests do not adjust for batches. A variable that was derived from the clustered data
         gets too small a p-value. A warning is given if the rows seem dependent, or if the cluster
@@ -210,6 +214,10 @@ class Estimator(ClusterMixin, BaseEstimator):
             The variables, matched with the fitted rows by name, or else by position. Missing values
             are left out. Numbers that stand for categories must have the dtype "category", unless
             they take only two values.
+        survival : pair of names, or list of pairs, optional
+            The variables of `annotation` that hold a follow-up time and its event indicator, such
+            as ("os_days", "os_event"). An event is 1, True or a word such as "dead"; if the codes
+            are 1 and 2, it is 2. The pair gets one row, which is named after the time.
 
         Returns
         -------
@@ -218,28 +226,53 @@ class Estimator(ClusterMixin, BaseEstimator):
             was run, the `effect_size` from 0 to 1 (Cramér's V, or the correlation ratio of the
             ranks), the `p_value`, and `p_adjusted`, which is adjusted by Holm's method.
         """
-        table = self._fitted().associations(annotation)
+        table = self._fitted().associations(annotation, survival)
         if reason := self.result_.withdrawn.get("associations"):
             warnings.warn(reason, CluStErrWarning, stacklevel=2)
         return table
 
-    def methods_text(self, stability: Stability | None = None) -> str:
+    @documented
+    def plot_survival(self, annotation: Any, survival: Any) -> "Figure":
+        """Plot each cluster's Kaplan-Meier curve, with the numbers at risk.
+
+        Censored times are marked. Up to four clusters also get pointwise 95% confidence bands.
+
+        Parameters
+        ----------
+        annotation : DataFrame or dict of columns
+            The variables, as in `associations`.
+        survival : pair of names
+            The variables that hold the follow-up time and the event indicator.
+
+        {figure}
+        """
+        from clusterr.plotting.survival_plot import kaplan_meier
+
+        result = self._fitted()
+        data = result.survival_data(annotation, survival)
+        return kaplan_meier(data, result.cluster_names, np.ravel(survival)[0])
+
+    def methods_text(
+        self, stability: Stability | None = None, confirmation: Confirmation | None = None
+    ) -> str:
         """Write a paragraph for the methods section of a paper.
 
-        The paragraph includes the steps of `find_modules`. It cannot describe what you did to the
-        data yourself, so add that.
+        The paragraph includes the steps of `find_clusters` and `find_modules`. It cannot describe
+        what you did to the data yourself, so add that.
 
         Parameters
         ----------
         stability : Stability, optional
             The result of the method `stability`, if the paragraph is to describe it too.
+        confirmation : Confirmation, optional
+            Likewise, the result of `Valleys.confirm`.
 
         Returns
         -------
         str
             The steps, options, version and result, and then the references.
         """
-        return methods_text(self._fitted(), stability=stability)
+        return methods_text(self._fitted(), stability=stability, confirmed=confirmation)
 
     def named_labels(self) -> pd.Series:
         """Return the cluster labels as a Series that is indexed by the row names.

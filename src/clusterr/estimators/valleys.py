@@ -21,6 +21,7 @@ from clusterr.valleys.stability import stability
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from clusterr.data.decision import Decision
     from clusterr.valleys.cuts import NextSplit
     from clusterr.valleys.result import ValleyResult
 
@@ -95,6 +96,11 @@ class Valleys(Estimator):
     cluster_centers_ : ndarray of shape (K, p)
         The cluster means, after imputation and removal of batch shifts. Rows are assigned by linear
         discriminants, so not always to the nearest mean.
+    original_centers_ : DataFrame or None
+        For a fit of `find_clusters`, the centres in the table's own units. For a column that was
+        logged, this is a geometric mean.
+    decisions_ : list of (step, sentence, override, remark)
+        For a fit of `find_clusters`, how the table was prepared. Otherwise the list is empty.
     valleys_ : DataFrame
         One row per pair of neighbouring clusters, with the weakest valley first. It gives the two
         clusters, the p-value, `depth` (the density between them divided by the density at the lower
@@ -172,6 +178,8 @@ class Valleys(Estimator):
     if TYPE_CHECKING:  # Declare the fitted attributes, which are not constructor arguments.
         result_: ValleyResult = field(init=False)
         null_: str = field(init=False)
+        original_centers_: pd.DataFrame | None = field(init=False)
+        decisions_: list[Decision] = field(init=False)
         run_counts_: pd.Series = field(init=False)
         next_split_: NextSplit | None = field(init=False)
         valleys_: pd.DataFrame = field(init=False)
@@ -221,6 +229,13 @@ class Valleys(Estimator):
         of_rows = {"labels": self._labels_to_check(y), "batch": batch, "replicates": replicates}
         return self._hold(fit_valleys(X, parameters, on_step or no_progress, **of_rows))
 
+    def hold(self, result: "ValleyResult") -> Self:
+        """Make this the fitted estimator of a result, and issue the result's warnings.
+
+        :meta private:
+        """
+        return self._hold(result, stacklevel=4)
+
     def _labels_to_check(self, y: Any) -> Any:
         """Return None, because `Valleys` finds its own clusters and ignores the labels `y`.
 
@@ -230,8 +245,12 @@ class Valleys(Estimator):
         return None
 
     @documented
-    def predict(self, X: Any, *, batch: Any = None, replicates: Any = None) -> Ints:
+    def predict(
+        self, X: Any, *, batch: Any = None, replicates: Any = None, align: bool = False
+    ) -> Ints:
         """Assign rows to the fitted clusters.
+
+        A warning is given if most rows are far from every cluster.
 
         {rows}
         batch : array-like, Series or dict, optional
@@ -239,17 +258,23 @@ class Valleys(Estimator):
             none are given, each row is assumed to come from the batch in which it fits best.
         replicates : array-like, Series or dict, optional
             Each row's subject. The rows of a subject share a label.
+        align : bool
+            Whether the rows come from another platform, so that each column has an unknown offset
+            and scale. These are estimated for each batch from its rows, of which at least 10 are
+            needed. The clusters may occur in any proportions. If only one occurs, it cannot be told
+            which, and the rows get the label −1 with a warning.
 
         Returns
         -------
         ndarray of shape (m,)
             Each row's cluster, or −1 if the row was dropped.
         """
-        data, labels = self._fitted().assign(X, batch, replicates)
-        return data.for_all_rows(labels, -1)
+        return self._fitted().predict(X, batch, replicates, align)
 
     @documented
-    def predict_proba(self, X: Any, *, batch: Any = None, replicates: Any = None) -> Floats:
+    def predict_proba(
+        self, X: Any, *, batch: Any = None, replicates: Any = None, align: bool = False
+    ) -> Floats:
         """Return each row's membership probabilities, taking the fitted clusters as correct.
 
         Each pair of neighbouring clusters is modelled as two normal distributions on the line
@@ -257,6 +282,8 @@ class Valleys(Estimator):
         spreads, and for rows that are unlike any fitted row.
 
         {labelled_rows}
+        align : bool
+            Whether the rows come from another platform, as in `predict`.
 
         Returns
         -------
@@ -264,7 +291,7 @@ class Valleys(Estimator):
             Each row sums to 1, and is largest for the cluster that `predict` gives. A row that was
             dropped has NaN.
         """
-        return self._fitted().predict_proba(X, batch, replicates)
+        return self._fitted().predict_proba(X, batch, replicates, align)
 
     def cut(self, k: int) -> Ints:
         """Return labels of the fitted rows for any number of clusters k. The partitions are nested.
@@ -344,7 +371,9 @@ class Valleys(Estimator):
         return Stability(**vars(result))
 
     @documented
-    def confirm(self, X_new: Any, *, batch: Any = None, replicates: Any = None) -> Confirmation:
+    def confirm(
+        self, X_new: Any, *, batch: Any = None, replicates: Any = None, align: bool = False
+    ) -> Confirmation:
         """Test the fitted clusters on new rows, such as a second cohort or a held-out half.
 
         Each pair of neighbouring clusters is reported as confirmed, not confirmed, or not tested.
@@ -370,6 +399,10 @@ class Valleys(Estimator):
             given, all rows are treated as one new batch.
         replicates : array-like, Series or dict, optional
             Each row's subject. It is required if the fit had replicates.
+        align : bool
+            Whether the rows come from another platform, as in `predict`. Each column's offset and
+            scale are estimated from a quarter of each batch, and at least 10 rows. These rows are
+            not tested, so the level holds whichever clusters the new rows have.
 
         Returns
         -------
@@ -377,7 +410,7 @@ class Valleys(Estimator):
             The outcome for each pair is in `valleys_`. `n_clusters_` is the number of clusters
             that the confirmed pairs separate.
         """
-        return self._fitted().confirm(X_new, batch, replicates)
+        return self._fitted().confirm(X_new, batch, replicates, align)
 
     @documented
     def residuals(self, X: Any, *, batch: Any = None, replicates: Any = None) -> pd.DataFrame:

@@ -9,6 +9,15 @@ from scipy import stats
 
 from clusterr.arrays import Floats, Ints
 from clusterr.data.annotation import as_numbers
+from clusterr.data.endpoints import Endpoint, apparent_endpoints
+from clusterr.evidence.survival import (
+    LOOKS_CENSORED,
+    endpoints_of,
+    log_rank,
+    survival_data,
+    warn_if_reversed,
+    warn_of_censoring,
+)
 from clusterr.numerics.groups import commonest, cross_table
 from clusterr.numerics.multiplicity import holm
 
@@ -20,6 +29,7 @@ MIN_EXPECTED = 5
 # simulates fewer, so that all tables together have MAX_CELLS entries (about a second's work). It
 # never simulates fewer than MIN_DRAWS.
 MAX_DRAWS, MAX_CELLS, MIN_DRAWS = 99_999, 10**7, 999
+CELLS_AT_ONCE = 500_000  # the simulated tables that are in memory together take about 4 MB
 
 
 class _TestResult(NamedTuple):
@@ -49,9 +59,12 @@ def _test_categorical(codes: Ints, labels: Ints) -> _TestResult:
     if (expected := chi_squared.expected_freq).min() >= MIN_EXPECTED:
         return _TestResult("chi-squared", effect, chi_squared.pvalue)
     draws = int(np.clip(MAX_CELLS // table.size, MIN_DRAWS, MAX_DRAWS))
-    tables = stats.random_table(table.sum(axis=1), table.sum(axis=0), seed=0).rvs(draws)
-    statistics = (np.square(tables - expected) / expected).sum(axis=(1, 2))
-    as_large = (statistics >= chi_squared.statistic * (1 - 1e-9)).sum()
+    null, as_large = stats.random_table(table.sum(axis=1), table.sum(axis=0), seed=0), 0
+    at_once = max(1, CELLS_AT_ONCE // table.size)
+    for first in range(0, draws, at_once):
+        tables = null.rvs(min(at_once, draws - first))
+        statistics = (np.square(tables - expected) / expected).sum(axis=(1, 2))
+        as_large += (statistics >= chi_squared.statistic * (1 - 1e-9)).sum()
     return _TestResult("chi-squared, by permutation", effect, (1 + as_large) / (1 + draws))
 
 
@@ -83,19 +96,44 @@ def _test_variable(column: pd.Series, labels: Ints, units: Ints) -> tuple[int, _
     return n, _test_categorical(values, labels)
 
 
+def _test_survival(
+    frame: pd.DataFrame, endpoint: Endpoint, labels: Ints, units: Ints
+) -> tuple[int, _TestResult]:
+    """Compare censored times between the clusters; return the number of subjects and the result."""
+    warn_if_reversed(endpoint[1])
+    data = survival_data(frame, endpoint, labels, units)
+    test, p_value = log_rank(data)
+    return len(data.times), _TestResult(test, p_value=p_value)
+
+
 def association_table(
-    frame: pd.DataFrame, labels: Ints, units: Ints, clustered: Collection[Any]
+    frame: pd.DataFrame, labels: Ints, units: Ints, clustered: Collection[Any], survival: Any = None
 ) -> pd.DataFrame:
     """Test each covariate in `frame` for association with the clusters, with Holm's correction.
 
     `clustered` names the variables that were used to find the clusters. These get no p-value.
+    `survival` names pairs of a censored time and its event indicator, which are tested together.
     """
+    endpoints = dict(endpoints_of(survival, frame.columns))
+    is_declared = frame.columns.isin([*endpoints, *endpoints.values()])
+    censored = set[Any]()
+    for endpoint in apparent_endpoints(frame.loc[:, ~is_declared]):
+        warn_of_censoring(endpoint)
+        censored |= {*endpoint}
+    frame_of_tests = frame.loc[:, ~frame.columns.isin([*endpoints.values()])]
     rows = []
-    for name, column in frame.items():
-        n, outcome = _test_variable(column, labels, units)
-        was_clustered = isinstance(name, str) and name in clustered
-        rows.append((n, *(_TestResult("none: it was clustered") if was_clustered else outcome)))
-    table = pd.DataFrame(rows, frame.columns.rename("variable"), ["n", *_TestResult._fields])
+    for name, column in frame_of_tests.items():
+        if name in endpoints:
+            n, outcome = _test_survival(frame, (name, endpoints[name]), labels, units)
+        else:
+            n, outcome = _test_variable(column, labels, units)
+        if isinstance(name, str) and name in clustered:
+            outcome = _TestResult("none: it was clustered")
+        elif name in censored:
+            outcome = _TestResult(LOOKS_CENSORED)
+        rows.append((n, *outcome))
+    names = frame_of_tests.columns.rename("variable")
+    table = pd.DataFrame(rows, names, ["n", *_TestResult._fields])
     tested = table.p_value.notna().to_numpy()
     table["p_adjusted"] = np.nan
     table.loc[tested, "p_adjusted"] = holm(table.p_value.to_numpy()[tested])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Floats
+from clusterr.data.decision import Decision
 from clusterr.data.sparse import SparseFrame
 from clusterr.errors import InputError
 from clusterr.numerics.linalg import ROUNDING
@@ -50,6 +51,10 @@ class Recipe:
     annotate: tuple[str, ...] = ()
     paired_by: str | None = None  # the variable of the sample sheet, or a file, with the donors
     hints: bool = True  # whether to advise logarithms or scaling if the values seem to need them
+    # The pairs of variables that hold a censored time and its event indicator.
+    survival: tuple[tuple[str, str], ...] = ()
+    # If this is not None, only the columns with these names are used. They are a second cohort's.
+    only_columns: frozenset[str] | None = None
 
     def __post_init__(self) -> None:
         if self.log and self.arcsinh is not None:
@@ -119,6 +124,8 @@ class Dataset:
     # If the groups combine several factors or have an order, this has the factors of each column.
     factors: pd.DataFrame | None = None
     paired_by: list[Any] | None = None  # the donor of each column
+    # Sentences on the columns that `clusterr clusters` set aside as not being measurements.
+    set_aside: list[Decision] = field(default_factory=list)
 
     def record(self, step: str, value: Any, frame: pd.DataFrame, note: str = "") -> None:
         """Replace the matrix by the result of a preprocessing step, and record the step."""

@@ -13,6 +13,7 @@ from clusterr.io.records import write_json
 from clusterr.io.write import write_csv, write_text, write_workbook
 from clusterr.report.methods_text import methods_text
 from clusterr.report.record import Extras, confirmation_record, stability_record, summary_record
+from clusterr.report.verdict import verdict
 from clusterr.result import Result, result_of
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.valleys.result import CheckResult, ValleyResult
@@ -80,8 +81,12 @@ def fit_record(
         "rows_read": data.rows_read,
         "notes": [*data.notes, *(made.note() for made in getattr(fit, "decisions", ()))],
         "steps": data.steps,
-        "methods_text": methods_text(fit, data.steps, extras.stability),
+        "methods_text": methods_text(
+            fit, data.steps, extras.stability, extras.confirmed, extras.survival
+        ),
     }
+    if isinstance(fit, ValleyResult) and fit.decisions:
+        summary["verdict"] = verdict(fit, extras.analyses)
     tables = {
         "labels": data.with_dropped(_label_table(fit, data, extras)),
         "centers": fit.named_centers().reset_index(allow_duplicates=True),
@@ -89,15 +94,17 @@ def fit_record(
     }
     if isinstance(fit, ModuleResult):
         tables["curve"] = fit.curve
-        if fit.original_centers is not None:
-            tables["centers_original"] = fit.original_centers.reset_index(allow_duplicates=True)
+    if (original_centers := getattr(fit, "original_centers", None)) is not None:
+        tables["centers_original"] = original_centers.reset_index(allow_duplicates=True)
     if isinstance(fit, ValleyResult):
         measured = data.frame if data.measured is None else data.measured
         tables["markers"] = fit.markers(measured, MARKERS)
     if isinstance(fit, CheckResult):
         tables["pairs"] = fit.pairs
     if data.annotation is not None:
-        tables["associations"] = fit.associations(data.annotation).reset_index()
+        tables["associations"] = fit.associations(
+            data.annotation, extras.survival or None
+        ).reset_index()
     if extras.confirmed:
         summary["confirmation"] = confirmation_record(extras.confirmed)
     if extras.cut:
@@ -124,8 +131,8 @@ def write_results(
     more_files: dict[str, Callable[[Path], object]] | None = None,
     labels: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
     **summary_entries: Any,
-) -> None:
-    """Write the result files of a fit into `folder`.
+) -> dict[str, pd.DataFrame]:
+    """Write the result files of a fit into `folder`, and return its tables by name.
 
     Either all files are written or none is, and the input files in `data.inputs` are never
     overwritten. Further keyword arguments become entries of summary.json.
@@ -154,3 +161,4 @@ def write_results(
             )
         if workbook:
             write_workbook(tables, scratch / WORKBOOK)
+    return tables

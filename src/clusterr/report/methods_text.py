@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from clusterr import __version__
-from clusterr.errors import counted, spelled
+from clusterr.errors import counted, listing, spelled
 from clusterr.evidence.stability import StabilityResult
 from clusterr.numerics.linalg import MAX_COMPONENTS
 from clusterr.options import is_whole
@@ -15,6 +15,7 @@ from clusterr.result import Result
 from clusterr.sequential.fit import DEFAULTS
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.sequential.result import SequentialResult
+from clusterr.valleys.confirm.outcome import Confirmation
 from clusterr.valleys.constants import FEW_UNITS
 from clusterr.valleys.result import CheckResult, ValleyResult
 
@@ -33,6 +34,8 @@ REFERENCES = {
     "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6.",
     "Langsrud, 2005": "Langsrud, Ø. (2005). Rotation tests. Statistics and Computing 15.",
+    "Mantel, 1966": "Mantel, N. (1966). Evaluation of survival data and two new rank order "
+    "statistics arising in its consideration. Cancer Chemotherapy Reports 50.",
     "Meinshausen, 2008": "Meinshausen, N. (2008). Hierarchical testing of variable importance. "
     "Biometrika 95.",
     "Monti et al., 2003": "Monti, S., Tamayo, P., Mesirov, J. and Golub, T. (2003). Consensus "
@@ -61,6 +64,7 @@ _STEPS = {
     "drop_columns": "The following columns were left out: {}.",
     "columns": "Only the columns that match {} were used.",
     "drop_rows": "The following rows were left out: {}.",
+    "common_columns": "Only the {} columns that the second data set also has were used.",
     "transpose": "The table was transposed.",
     "missing_values": "The following values were treated as missing: {}.",
     "max_missing": "Columns were left out if their fraction of missing values exceeded {}.",
@@ -89,6 +93,9 @@ def _preprocessing_sentences(fit: Result, steps: Sequence[dict[str, Any]]) -> It
             )
     if isinstance(fit, ModuleResult):
         yield from module_methods.preparation(fit)
+    elif isinstance(fit, ValleyResult) and fit.decisions:
+        # Imputation and the null hypothesis are described with the method.
+        yield from (made.sentence for made in fit.decisions if made.step not in ("missing", "null"))
     elif fit.parameters["center"]:
         yield "Each row's mean was subtracted."
 
@@ -195,13 +202,28 @@ def _sequential_sentences(fit: SequentialResult, data: str, software: str) -> It
         yield f"At alpha = {fit.alpha:g}, every K up to {fit.n_clusters} was rejected."
 
 
+def _confirmation_sentences(confirmed: Confirmation) -> Iterator[str]:
+    """Yield the sentences on testing the clusters again on new rows, whatever the outcome."""
+    if len(confirmed.valleys_):
+        yield (
+            "We then tried to confirm the clusters on independent data, with tests that the fit "
+            "had fixed, corrected for multiplicity (Holm, 1979)."
+        )
+        yield confirmed.in_words()
+
+
 def methods_text(
-    fit: Result, steps: Sequence[dict[str, Any]] = (), stability: StabilityResult | None = None
+    fit: Result,
+    steps: Sequence[dict[str, Any]] = (),
+    stability: StabilityResult | None = None,
+    confirmed: Confirmation | None = None,
+    survival: Sequence[tuple[str, str]] = (),
 ) -> str:
     """Return a paragraph for the methods section of a paper, followed by its references.
 
-    `steps` lists the preprocessing steps that were applied. `stability` holds the results of
-    refitting to subsamples. If it is given, the paragraph reports these results too.
+    `steps` lists the preprocessing steps that were applied. The paragraph also reports any results
+    of refitting to subsamples (`stability`) and of tests on new rows (`confirmed`), and names the
+    censored times that were tested (`survival`).
     """
     data = f"{fit.cluster_sizes.sum():,} rows of {counted(fit.n_features_in, 'variable')}"
     if fit.nouns[1] != "row":
@@ -213,7 +235,8 @@ def methods_text(
         *_preprocessing_sentences(fit, steps),
         *describe_method(fit, data, f"clusterr {__version__}"),
     ]
-    if left_out := int((fit.labels < 0).sum()):
+    is_explained = any(made.step == "incomplete" for made in getattr(fit, "decisions", ()))
+    if (left_out := int((fit.labels < 0).sum())) and not is_explained:
         sentences.append(
             f"We left another {counted(left_out, fit.nouns[1])} without a {fit.nouns[0]}."
         )
@@ -223,6 +246,12 @@ def methods_text(
             f"To assess stability, we repeated {repeated} on subsamples of "
             f"{stability.share:.0%} of the data (Monti et al., 2003), and matched clusters by the "
             "Jaccard index (Hennig, 2007). " + stability.in_words()
+        )
+    sentences += _confirmation_sentences(confirmed) if confirmed else ()
+    if survival:
+        sentences.append(
+            f"The censored times in {listing([time for time, _ in survival])} were compared between "
+            "the clusters by the log-rank test (Mantel, 1966)."
         )
     text = " ".join(filter(None, sentences))
     cited = re.sub(r" \((\d{4})\)", r", \1", text)

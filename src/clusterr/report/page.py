@@ -7,10 +7,19 @@ import numpy as np
 import pandas as pd
 
 from clusterr.arrays import Ints, thinned
+from clusterr.data.containers import dense_frame
 from clusterr.evidence.stability import NO_TEST
+from clusterr.evidence.survival import LOG_RANK, LOOKS_CENSORED
 from clusterr.io.dataset import Dataset
 from clusterr.numerics.linalg import plane
-from clusterr.plotting import continuum_plots, module_plots, row_figures, style, valley_plots
+from clusterr.plotting import (
+    continuum_plots,
+    data_plot,
+    module_plots,
+    row_figures,
+    style,
+    valley_plots,
+)
 from clusterr.plotting.plot import RESIDUAL_ROWS, path, residuals
 from clusterr.plotting.profiles import profiles_of
 from clusterr.plotting.stability_plot import consensus
@@ -49,6 +58,8 @@ FEW_COLUMNS = 30
 # count as ordered if the mean squared difference between neighbours is less than this fraction of
 # what a random order would give.
 ORDERED = 0.5
+# Data with this many columns are shown in scatter plots of the columns themselves.
+DRAWN_AS_THEY_ARE = (2, 3)
 # Matches the usual names of the columns of a dimension reduction, such as PC1 or X_pca_2.
 _COMPONENT = re.compile(r"(?i)(x_)?(pca?|pca_harmony|harmony|scvi|lsi|component)[ _:.]?\d+")
 
@@ -87,8 +98,12 @@ def _drawn_annotation(data: Dataset, tables: dict[str, pd.DataFrame]) -> pd.Data
     """
     if data.annotation is None:
         return None
-    strongest = tables["associations"].p_value.sort_values(kind="stable").index[:MOST_TRACKS]
-    return data.annotation.iloc[:, strongest.sort_values()]
+    # Censored times are left out, since a colour would show them as if they were complete.
+    tests = tables["associations"]
+    tests = tests[~tests.test.isin([LOG_RANK, LOOKS_CENSORED])]
+    strongest = tests.sort_values("p_value", kind="stable").variable[:MOST_TRACKS]
+    drawn = data.annotation.loc[:, data.annotation.columns.isin(strongest)]
+    return drawn if drawn.shape[1] else None
 
 
 def _check_section(fit: CheckResult, data: Dataset, rows: Ints, placed: Placed) -> dict[str, Any]:
@@ -148,12 +163,10 @@ def _valley_sections(
     row_annotation = None if annotation is None else annotation.iloc[rows]
     k = max(extras.cut or 0, fit.n_clusters + bool(fit.next_split))
     heatmap_rows = _heatmap_rows(fit, data, rows, placed, tables["markers"])
-    figures = {
-        "components": valley_plots.components(
-            fit, placed.frame.to_numpy(), placed.labels, row_annotation
-        ),
-        "tree": tree_and_heatmap(fit, heatmap_rows, k, fit.cut(k)[rows], row_annotation),
-    }
+    figures = {"tree": tree_and_heatmap(fit, heatmap_rows, k, fit.cut(k)[rows], row_annotation)}
+    if fit.n_features_in not in DRAWN_AS_THEY_ARE or annotation is not None:
+        values = placed.frame.to_numpy()
+        figures["components"] = valley_plots.components(fit, values, placed.labels, row_annotation)
     if fit.evidence:
         figures["valleys"] = valley_plots.valleys(fit, slice(FIRST_VALLEYS))
     if fit.next_split:
@@ -212,6 +225,32 @@ def _sequential_sections(
     return figures, {"suggestion": suggestion(fit)}
 
 
+def _data_figure(fit: Result, data: Dataset, rows: Ints) -> dict[str, Any]:
+    """Draw data with two or three columns in their original units. Draw nothing for other data."""
+    if fit.n_features_in not in DRAWN_AS_THEY_ARE or isinstance(fit, ModuleResult):
+        return {}
+    frame = dense_frame(fit.numbers_in(data.frame.iloc[rows]))
+    frame = pd.DataFrame(data.as_recorded(frame.to_numpy(copy=True)), columns=frame.columns)
+    logged = [*frame.columns] if any(step["step"] == "log" for step in data.steps) else []
+    if (steps := getattr(fit, "transformation", None)) and steps.offsets is not None:
+        logged = [*frame.columns[~np.isnan(steps.offsets)]]
+    return {"data": data_plot.scatter(frame, fit.labels[rows], fit.cluster_names, logged)}
+
+
+def _survival_figures(fit: Result, data: Dataset, extras: Extras) -> list[str]:
+    """Draw the Kaplan-Meier curves of each censored time that is known for some clustered row."""
+    if not extras.survival:
+        return []
+    from clusterr.plotting.survival_plot import kaplan_meier  # scipy.stats is slow to load
+
+    outcomes = ((pair[0], fit.survival_data(data.annotation, pair)) for pair in extras.survival)
+    return [
+        _embedded(kaplan_meier(outcome, fit.cluster_names, name))
+        for name, outcome in outcomes
+        if len(outcome.times)
+    ]
+
+
 def fit_page(
     fit: Result,
     data: Dataset,
@@ -233,6 +272,7 @@ def fit_page(
         figures, method_values = _sequential_sections(
             cast(SequentialResult, fit), data, rows, tables, extras
         )
+    figures |= _data_figure(fit, data, rows)
     options = {key: value for key, value in summary["options"].items() if value is not None}
     associations = tables.get("associations")
     return render(
@@ -249,6 +289,7 @@ def fit_page(
         associations=None
         if associations is None
         else display_table(associations.sort_values("p_value", kind="stable")),
+        survival=_survival_figures(fit, data, extras),
         options=pd.DataFrame(options.items(), columns=["Option", "Value"]),
         **method_values,
     )

@@ -26,6 +26,14 @@ class Extras(NamedTuple):
     # A number of clusters that the user chose. If it is set, the tree of clusters is also cut into
     # this many groups, and their labels are added to the output.
     cut: int | None = None
+    # The pairs of variables that hold a censored time and its event indicator.
+    survival: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def analyses(self) -> set[str]:
+        """The names of the analyses that were run, among "confirm", "stability" and "cut"."""
+        run = {"confirm": self.confirmed, "stability": self.stability, "cut": self.cut}
+        return {name for name, result in run.items() if result}
 
 
 def records(table: pd.DataFrame) -> list[Any]:

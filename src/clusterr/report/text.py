@@ -1,13 +1,14 @@
 """Summarise a fit in plain text, as `summary()` and the command line print it."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
 
 from clusterr.data.sparse_pca import Components
 from clusterr.errors import counted, listing, spelled
+from clusterr.report.verdict import verdict
 from clusterr.result import Result, result_of
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.sequential.result import SequentialResult
@@ -380,9 +381,26 @@ def _valleys_text(fit: ValleyResult) -> str:
     return _assemble(fit, facts, table, batch_lines)
 
 
-def summary_text(fit: Any) -> str:
-    """Return the text summary of a result or of a fitted estimator."""
+def _short_text(fit: ValleyResult, done: Collection[str]) -> str:
+    """Return the summary of `find_clusters`: the answer, how far to trust it, and one next step."""
+    rows = f"{counted(fit.cluster_sizes.sum(), 'row')}, {counted(fit.n_features_in, 'column')}"
+    facts = {"Data": rows, "Sizes": ", ".join(map(str, fit.cluster_sizes)), **verdict(fit, done)}
+    return "\n".join([headline(fit), *(_wrapped(f"{k:<8}", fact) for k, fact in facts.items())])
+
+
+def associations_text(table: pd.DataFrame) -> str:
+    """Return the tests of up to ten variables against the clusters, or "" if none was tested."""
+    tested = table[table.p_value.notna()].sort_values("p_value", kind="stable")
+    shown = tested[["variable", "n", "test", "p_value", "p_adjusted"]].head(10)
+    return shown.to_string(index=False, float_format="{:.2g}".format) if len(shown) else ""
+
+
+def summary_text(fit: Any, done: Collection[str] = ()) -> str:
+    """Return the text summary of a result or of a fitted estimator.
+
+    `done` names the further analyses that were run already, so that they are not suggested.
+    """
     fit = result_of(fit)
     if isinstance(fit, ValleyResult):
-        return _valleys_text(fit)
+        return _short_text(fit, done) if fit.decisions else _valleys_text(fit)
     return _modules_text(fit) if isinstance(fit, ModuleResult) else _sequential_text(fit)

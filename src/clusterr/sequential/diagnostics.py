@@ -340,7 +340,7 @@ def number(fit: Search) -> Iterator[Diagnostic]:
         )
 
 
-def diagnose(fit: Search, data: Matrix) -> list[Diagnostic]:
+def diagnose(fit: Search, data: Matrix, missing: str = "error") -> list[Diagnostic]:
     """Return all warnings about the result of Vogt and Schmid's sequential test."""
     table_warnings = [*table.contents(fit, data), *table.shape(fit)]
     if fit.noise.absent:
@@ -350,7 +350,7 @@ def diagnose(fit: Search, data: Matrix) -> list[Diagnostic]:
         *table_warnings,
         *table.duplicates(fit),
         *dependence.dependent_rows(data.values, fit.labels()),
-        *far_values(data),
+        *far_values(data, missing),
         *distribution(fit, data),
         *noise(fit),
         *driving_rows(fit, data),

@@ -63,7 +63,7 @@ def fit_sequential(
         return SequentialResult(
             **shared_fields(estimate, data, parameters),
             accepted=bool(estimate.accepted),
-            diagnostics=diagnose(estimate, data),
+            diagnostics=diagnose(estimate, data, parameters["missing"]),
             preparation=preparation_of(X, data.values, steps),
             steps=[tuple(step) for step in estimate.path],
             sigma2=estimate.sigma2,

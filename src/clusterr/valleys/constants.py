@@ -309,6 +309,22 @@ UNITS_PER_HELD_OUT = 4
 # When clusters are retested on a new batch of data, at most this many rows or subjects are set
 # aside to estimate the batch effect. Its standard error is then 0.07 times the SD within a cluster.
 MAX_HELD_OUT = 200
+# Aligning a cohort from another platform needs at least this many rows. Each column's scale is then
+# known to about a quarter of its size.
+MIN_ALIGNMENT_ROWS = 10
+# An alignment, and the fitted SDs that it matches, are estimated from at most this many rows. Each
+# scale then has a standard error below 2%.
+MAX_ALIGNMENT_ROWS = 2000
+# An alignment alternates at most this often between labelling rows and fitting the columns. The
+# labels usually stop changing within five steps.
+ALIGNMENT_STEPS = 20
+# An aligned cohort shows two clusters if their means differ by this multiple of the sum of their
+# SDs. The two halves of one normal cluster reach 1.32, and those of a uniform one 1.73.
+MIN_ALIGNED_SEPARATION = 1.8
+# A new row lies outside the fitted data if its squared distance to every centre exceeds both this
+# quantile of the fitted rows' and this multiple of their median. The quantile decides in few
+# columns. In many columns the distances are nearly equal, and slightly more noise would exceed it.
+OUTSIDE_QUANTILE, OUTSIDE_RATIO = 0.99, 2
 # Missing values in new data are imputed in blocks of at most this many rows, to bound the memory.
 IMPUTED_AT_ONCE = 5000
 # When clusters are retested on new data, a cluster may get almost no new rows. If at least this

@@ -11,9 +11,10 @@ from clusterr.guarantees import preparation_of
 from clusterr.kernels.threads import threads
 from clusterr.numerics.groups import means_by
 from clusterr.result import shared_fields
+from clusterr.valleys.alignment import ColumnModel
 from clusterr.valleys.classifier import calibrated
 from clusterr.valleys.confirm.seen_rows import SeenRows, Sketches, digests_of
-from clusterr.valleys.constants import SEARCH_ROWS
+from clusterr.valleys.constants import MAX_ALIGNMENT_ROWS, SEARCH_ROWS
 from clusterr.valleys.cuts import interior_of
 from clusterr.valleys.diagnostics.estimate import not_confirmed
 from clusterr.valleys.labelled_estimate import LabelledEstimate, Undo, pair_table
@@ -36,12 +37,14 @@ def fit_valleys(
     replicates: Any = None,
     recorded: Undo | None = None,
     steps: Collection[str] = (),
+    max_missing: float = 1,
 ) -> ValleyResult:
     """Cluster the rows of X by `Valleys`, or check the clusters in `labels` if these are given.
 
     `parameters` holds the arguments of `Valleys` that differ from their defaults. `steps` names the
     preprocessing steps that were applied to X. The function `recorded` converts logged or scaled
-    values back to the original units, so that warnings can quote them.
+    values back to the original units, so that warnings can quote them. A row is dropped if more than
+    the fraction `max_missing` of it would have to be imputed.
     """
     parameters = DEFAULTS | parameters
     options = ValleyOptions(**{name: parameters[name] for name in _OPTIONS})
@@ -56,6 +59,7 @@ def fit_valleys(
             for_valleys=True,
             center=options.center,
             on_pass=lambda: on_step(1),
+            max_missing=max_missing,
         )
 
         rows = table.rows()
@@ -64,7 +68,9 @@ def fit_valleys(
         outcome, runs = combine_runs(rows, options, on_step)
 
         labelled = LabelledEstimate(*outcome, table, options)
-        diagnostics = list(labelled.diagnostics(None if table.components else recorded))
+        diagnostics = list(
+            labelled.diagnostics(None if table.components else recorded, parameters["missing"])
+        )
         preparation = preparation_of(X, table.usable.values, steps)
         result = _result(
             labelled,
@@ -128,6 +134,11 @@ def _result(labelled: LabelledEstimate, parameters: dict[str, Any], **more: Any)
         centres=shared["cluster_centers"],
         classifier=calibrated(estimate.model.classifier, estimate.data.X[:SEARCH_ROWS]),
         numbering=labelled.numbering,
+        column_model=ColumnModel.of(
+            rows.values, labelled.labels, labelled.of_rows.data.rows[:MAX_ALIGNMENT_ROWS]
+        ),
+        transformation=None,
+        decisions=[],
     )
 
 

@@ -251,7 +251,7 @@ class LabelledEstimate:
             if test.direction is not None
         }
 
-    def _coded_values(self, recorded: Undo | None) -> Iterator[Diagnostic]:
+    def _coded_values(self, recorded: Undo | None, missing: str) -> Iterator[Diagnostic]:
         """Warn about missing-value codes, such as -99, that occur in a sample of the rows."""
         pairs = {valley.pair for valley in self.estimate.model.valleys}
         pairs |= {test.pair for test in self.estimate.tests if test.pair}
@@ -263,6 +263,7 @@ class LabelledEstimate:
             self.labels[sampled],
             self._numbered(list(pairs)),
             self.options.alpha,
+            "impute" if missing == "error" else None,
         )
 
     def _dependent_rows(self) -> Iterator[Diagnostic]:
@@ -281,8 +282,11 @@ class LabelledEstimate:
         result, _ = combine_runs(replace(self.unshifted, batches=None), self.options)
         return result.estimate.n_clusters
 
-    def diagnostics(self, recorded: Undo | None) -> Iterator[Diagnostic]:
-        """Yield all warnings about the data and about the clusters found in them."""
+    def diagnostics(self, recorded: Undo | None, missing: str) -> Iterator[Diagnostic]:
+        """Yield all warnings about the data and about the clusters found in them.
+
+        `missing` is the fit's option for missing values, which the advice takes into account.
+        """
         estimate, rows, imputed = self.estimate, self.table, self.rows.imputer is not None
         constant = len(rows.read.columns) - len(self.of_rows.data.columns)
         all_empty = imputed and constant == np.isnan(rows.usable.values).all(axis=0).sum()
@@ -297,7 +301,7 @@ class LabelledEstimate:
         # component.
         if not self.n_imputed and (rows.measured is rows.read or estimate.projection.Z.size):
             yield from table.duplicates(estimate)
-        yield from self._coded_values(recorded)
+        yield from self._coded_values(recorded, missing)
         if self.table.subject_names is None:
             yield from design.undeclared_replicates(self._scores_as_measured())
         yield from self._dependent_rows()

@@ -11,6 +11,7 @@ import pandas as pd
 
 from clusterr import guarantees
 from clusterr.arrays import Floats, Ints
+from clusterr.data.decision import Decision
 from clusterr.data.impute import Imputer
 from clusterr.data.matching import texts
 from clusterr.data.sparse import frame_of
@@ -24,7 +25,9 @@ from clusterr.numerics.groups import means_by
 from clusterr.numerics.linalg import squared_distances
 from clusterr.options import check_whole
 from clusterr.result import ALPHAS, Result
-from clusterr.terms import cluster_number
+from clusterr.valleys import new_rows
+from clusterr.valleys.alignment import ColumnModel
+from clusterr.valleys.automatic.transformation import Transformation
 from clusterr.valleys.classifier import Classifier, probabilities
 from clusterr.valleys.confirm.outcome import Confirmation
 from clusterr.valleys.confirm.run import confirm, confirm_on_unused_rows
@@ -108,6 +111,12 @@ class ValleyResult(Result):
     # Maps the classifier's internal cluster numbers to those that users see, which are ordered by
     # size.
     numbering: Ints
+    # What `align` matches a new cohort to. It is None in fits saved before format version 9.
+    column_model: ColumnModel | None
+    # For a fit of `find_clusters`, the steps from the user's table to the clustered values, and the
+    # sentences that describe them. Other fits have None and an empty list.
+    transformation: Transformation | None
+    decisions: list[Decision]
 
     @property
     def claims(self) -> dict[str, str]:
@@ -157,8 +166,14 @@ class ValleyResult(Result):
         return main_of[self.labels]
 
     @property
-    def cluster_names(self) -> list[str]:
-        return [f"#{cluster_number(k)}" for k in range(self.n_clusters)]
+    def original_centers(self) -> pd.DataFrame | None:
+        """The centres in the units of the table that `find_clusters` was given, or else None."""
+        if self.transformation is None:
+            return None
+        centres = self.named_centers()
+        return pd.DataFrame(
+            self.transformation.undone(centres.to_numpy()), centres.index, centres.columns
+        )
 
     @cached_property
     def _tree(self) -> Tree:
@@ -202,8 +217,12 @@ class ValleyResult(Result):
     def _splits(self, k: int) -> list[Bisection]:
         """Return the further splits that are needed to get k clusters from the fitted ones."""
         check_whole("k", k)
-        splits = self._bisections(max(0, k - self.n_clusters))
-        if (most := self.n_clusters + len(splits)) < k:
+        # Compare k with the number of rows first, since finding every split takes long.
+        most = self.n_subjects or int(self.cluster_sizes.sum())
+        if k <= most:
+            splits = self._bisections(max(0, k - self.n_clusters))
+            most = self.n_clusters + len(splits)
+        if most < k:
             raise InputError(
                 "The data have too few distinct rows or subjects. They allow at most "
                 f"{counted(most, 'cluster')}. Ask for fewer."
@@ -245,16 +264,25 @@ class ValleyResult(Result):
         counts = [clusters_at(self.levels, a) if low <= a <= high else None for a in alphas]
         return by_alpha_table(alphas, counts)
 
+    def numbers_in(self, X: Any) -> Any:
+        """Return X as a frame of numbers, without any columns that `find_clusters` set aside."""
+        if self.transformation and self.transformation.has_columns(X):
+            return self.transformation.selected(X)
+        return frame_of(X)
+
     def read(self, X: Any) -> Matrix:
         """Validate the data X, and check that they have the same columns as the fitted data.
 
         Missing and extreme values are treated as in the fit. For example, their rows may be
         dropped, or they may be left as NaN to be imputed later.
         """
+        max_missing = 1.0
+        if self.transformation:
+            X, max_missing = self.transformation.applied(X), self.transformation.max_missing
         if self.components is not None:
             self.check_columns(X, frame_of(X).columns)
             return reduced_rows(X, self.components, self.parameters["missing"], self.bound).usable
-        data = usable_rows(X, self.parameters["missing"], self.bound).usable
+        data = usable_rows(X, self.parameters["missing"], self.bound, max_missing).usable
         self.check_columns(X, data.columns)
         return data
 
@@ -328,16 +356,28 @@ class ValleyResult(Result):
         """
         return self.numbering[self.classifier(self.as_searched(values))]
 
-    def _adjusted(self, X: Any, batch: Any, replicates: Any) -> tuple[Matrix, Ints | None]:
+    def _adjusted(
+        self, X: Any, batch: Any, replicates: Any, align: bool = False
+    ) -> tuple[Matrix, Ints | None]:
         """Validate X, impute its missing values, and subtract its batch effects.
 
+        With `align`, each batch is instead aligned with the fit, or is dropped if that fails.
         `replicates` may say which subject each row was measured on. These subjects are also
         returned, coded as integers, or None if `replicates` is None.
         """
         data = self.read(X)
+        if align:
+            batches = numbered_labels("batch", batch, data)[0]
+            batches = np.zeros(len(data.values), np.int64) if batches is None else batches
+            values, is_identified = new_rows.aligned(self, data.values, batches)
+            new_rows.warn_if_unidentified(is_identified)
+            data = replace(data, values=values).only(is_identified)
         subjects = numbered_labels("replicates", replicates, data)[0]
+        if not len(data.values):
+            return data, None
         data = replace(data, values=self.completed(data.values))
-        return replace(data, values=data.values - self._batch_shifts(data, batch)), subjects
+        shifts = 0 if align else self._batch_shifts(data, batch)
+        return replace(data, values=data.values - shifts), subjects
 
     def _by_unit(self, function: Any, values: Floats, subjects: Ints | None) -> Any:
         """Apply `function` to the rows, or to the subject means if `subjects` is given.
@@ -348,11 +388,26 @@ class ValleyResult(Result):
             return function(self.as_searched(values))
         return function(self.as_searched(means_by(values, subjects)))[subjects]
 
-    def predict_proba(self, X: Any, batch: Any = None, replicates: Any = None) -> Floats:
+    def predict(
+        self, X: Any, batch: Any = None, replicates: Any = None, align: bool = False
+    ) -> Ints:
+        """Return each row's cluster, or −1 for a dropped row. Warn if the rows are unlike the fit's."""
+        with threads(self.parameters["n_jobs"]):
+            data, subjects = self._adjusted(X, batch, replicates, align)
+            if not align:
+                new_rows.warn_if_outside(self, data.values)
+            labels = self._by_unit(self.classifier, data.values, subjects)
+        return data.for_all_rows(self.numbering[labels], -1)
+
+    def predict_proba(
+        self, X: Any, batch: Any = None, replicates: Any = None, align: bool = False
+    ) -> Floats:
         """Return each row's probability for each cluster, with NaN for a dropped row."""
         self.kept_interior("probabilities")
         with threads(self.parameters["n_jobs"]):
-            data, subjects = self._adjusted(X, batch, replicates)
+            data, subjects = self._adjusted(X, batch, replicates, align)
+            if not align:
+                new_rows.warn_if_outside(self, data.values)
             of_units = partial(probabilities, self.classifier, n_clusters=self.n_clusters)
             of_rows = self._by_unit(of_units, data.values, subjects)
         return data.for_all_rows(of_rows[:, self.numbering.argsort()], np.nan)
@@ -363,9 +418,11 @@ class ValleyResult(Result):
             data, subjects = self._adjusted(X, batch, replicates)
             return data, self.numbering[self._by_unit(self.classifier, data.values, subjects)]
 
-    def confirm(self, X: Any, batch: Any = None, replicates: Any = None) -> Confirmation:
+    def confirm(
+        self, X: Any, batch: Any = None, replicates: Any = None, align: bool = False
+    ) -> Confirmation:
         with threads(self.parameters["n_jobs"]):
-            return confirm(self, X, batch, replicates)
+            return confirm(self, X, batch, replicates, align)
 
     def placed(self, data: Matrix, labels: Ints) -> Placed:
         """Bundle `data` and its cluster `labels` for plotting.

@@ -5,19 +5,17 @@ The rules look at the kind of values and at the design. None looks at the module
 
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from clusterr.arrays import Floats
+from clusterr.data.decision import MAX_LOGGED, Decision
 from clusterr.data.validation import Matrix
 from clusterr.errors import InputError, counted, listing
 from clusterr.options import DEFAULT_FDR, VALUE_KINDS, check_choice, refuse
 from clusterr.sequential.modules.design import Design
 from clusterr.terms import option
 
-# No logged expression value is this large, since 2 to this power is about 10 to the 15th.
-MAX_LOGGED = 50
 # Genes with a lower mean count are left out. Their logarithms are mostly counting noise, whose
 # standard deviation at this count is about 0.6.
 MIN_MEAN_COUNT = 5
@@ -46,21 +44,6 @@ class Choices:
             refuse(option("normalize"), self.normalize, "True or False")
         if self.standardize not in (True, False, None):
             refuse(option("standardize"), self.standardize, "True, False or None")
-
-
-class Decision(NamedTuple):
-    """One step of preparing the data, or the decision to skip it."""
-
-    step: str  # a short name for programs, such as "log"
-    sentence: str  # what was done, in words for a methods section
-    # The option that overrides the decision, as its name and a value. It is None if there is none.
-    override: tuple[str, Any] | None = None
-    remark: str = ""  # advice for the user, which does not belong in a methods section
-
-    def note(self) -> str:
-        """Return the sentence, followed by any advice and the option that changes the step."""
-        change = f"To change this, use {option(*self.override)}." if self.override else ""
-        return " ".join(filter(None, (self.sentence, self.remark, change)))
 
 
 def _kind_of(values: Floats) -> str:

@@ -123,12 +123,12 @@ def _rows(fit: ModuleSearch, data: Matrix, weights: Floats | None) -> Iterator[D
 
 
 def diagnose_modules(
-    fit: ModuleSearch, read: Matrix, rows: Matrix, weights: Floats | None
+    fit: ModuleSearch, read: Matrix, rows: Matrix, weights: Floats | None, missing: str
 ) -> list[Diagnostic]:
     """Return the warnings about the result of `CluStErr(explained=...)`.
 
     `read` holds the user's data. `rows` holds the prepared rows that were clustered, and `weights`
-    their weights.
+    their weights. `missing` is the fit's option of that name.
     """
     profiles = fit.last.X[fit.data.rows.argsort()] if np.isnan(rows.values).any() else rows.values
     return [
@@ -139,7 +139,7 @@ def diagnose_modules(
         *table.wide(fit),
         *table.duplicates(fit),
         *dependence.dependent_rows(profiles, fit.labels(), modules=True),
-        *far_values(read),
+        *far_values(read, missing),
         *estimate.tiny_clusters(fit, rows),
     ]
 

@@ -9,12 +9,13 @@ import pandas as pd
 
 from clusterr.arrays import Floats
 from clusterr.data.containers import recorded_steps
+from clusterr.data.decision import Decision
 from clusterr.data.validation import Matrix
 from clusterr.errors import InputError
 from clusterr.guarantees import INCOMPLETE_PROFILES, preparation_of
 from clusterr.options import Options
 from clusterr.result import shared_fields
-from clusterr.sequential.modules.automatic import Choices, Decision, decide
+from clusterr.sequential.modules.automatic import Choices, decide
 from clusterr.sequential.modules.conditions import Conditions
 from clusterr.sequential.modules.curve import SHARES
 from clusterr.sequential.modules.cuts import compact_profiles
@@ -167,7 +168,7 @@ def fit_modules(
         **shared_fields(estimate, rows, parameters),
         accepted=bool(estimate.accepted),
         diagnostics=[
-            *diagnose_modules(estimate, read, rows, weights),
+            *diagnose_modules(estimate, read, rows, weights, parameters["missing"]),
             *diagnose_design(data, design, subtracted),
         ],
         preparation=preparation_of(X, data.values, steps),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from clusterr import guarantees
 from clusterr.arrays import Floats, Ints, Mask, ceil_div
+from clusterr.data.decision import Decision
 from clusterr.data.validation import Matrix
 from clusterr.diagnostics.estimate import clusters_by_alpha
 from clusterr.errors import InputError
@@ -17,7 +18,6 @@ from clusterr.numerics.linalg import ROUNDING
 from clusterr.options import check_share, check_whole
 from clusterr.partition.kmeans import nearest
 from clusterr.result import ALPHAS, MAX_PROBABILITIES
-from clusterr.sequential.modules.automatic import Decision
 from clusterr.sequential.modules.conditions import Conditions
 from clusterr.sequential.modules.curve import SHARES, Curve
 from clusterr.sequential.modules.cuts import kmeans_labels

@@ -6,13 +6,14 @@ each tested row without regard to its cluster.
 """
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from clusterr.arrays import Floats, Ints, ceil_div
+from clusterr.arrays import Floats, Ints, Mask, ceil_div
 from clusterr.data.batches import nearest_known
 from clusterr.data.shuffle import shuffled_rows
 from clusterr.numerics.groups import means_by, members_of
@@ -79,33 +80,47 @@ def _shift_onto(centres: Floats, values: Floats, classify: Callable[[Floats], In
     return (values - centres[classify(values - shift)]).mean(axis=0)
 
 
-def cohort_of(
+def held_out_rows(
+    values: Floats, batches: Ints, units: Ints, is_new: Mask, least: int, random_state: Any
+) -> Mask:
+    """Choose a random part of each new batch, on which to estimate how it differs from the fit.
+
+    At least `least` rows or subjects are chosen, and the rows of a subject stay together. They must
+    not be reused to test the clusters.
+    """
+    order = shuffled_rows(means_by(values, units), False, seed_of(random_state))
+    rank, is_held_out = order.argsort(), np.zeros(len(values), bool)
+    for rows in compress(members_of(batches), is_new):
+        candidates = order[np.unique(rank[units[rows]])]
+        size = max(least, ceil_div(len(candidates), constants.UNITS_PER_HELD_OUT))
+        chosen = candidates[: min(constants.MAX_HELD_OUT, size)]
+        is_held_out[rows] = np.isin(units[rows], chosen)
+    return is_held_out
+
+
+def with_new_shifts(
     values: Floats,
     batches: Ints,
-    units: Ints,
     shifts: Floats,
     centres: Floats,
     classify: Callable[[Floats], Ints],
-    random_state: Any,
-) -> tuple[Cohort, Floats]:
-    """Remove batch effects from new rows, and average the replicates of each subject.
+) -> Floats:
+    """Return the batches' additive effects, with each unknown one (NaN) estimated from these rows."""
+    shifts = shifts.copy()
+    for batch in np.flatnonzero(np.isnan(shifts).any(axis=1)):
+        shifts[batch] = _shift_onto(centres, values[batches == batch], classify)
+    return shifts
 
-    `shifts` has each batch's additive effect, or NaN if it is unknown. An unknown effect is
-    estimated from a random part of the batch. That part is left out of the returned data, so that
-    it is not reused to test the clusters. Also return `shifts` with the estimates filled in.
+
+def cohort_of(
+    values: Floats, batches: Ints, units: Ints, shifts: Floats, is_held_out: Mask, random_state: Any
+) -> Cohort:
+    """Remove the batch effects `shifts` from new rows, and average the replicates of each subject.
+
+    A subject is left out if any of its rows is held out.
     """
-    shifts, means = shifts.copy(), means_by(values, units)
+    means = means_by(values, units)
     order = shuffled_rows(means, False, seed_of(random_state))
-    rank, is_tested = order.argsort(), np.ones(len(means), bool)
-    for batch, rows in enumerate(members_of(batches)):
-        if np.isnan(shifts[batch]).any():
-            candidates = order[np.unique(rank[units[rows]])]
-            size = ceil_div(len(candidates), constants.UNITS_PER_HELD_OUT)
-            held_out = candidates[: min(constants.MAX_HELD_OUT, size)]
-            is_tested[held_out] = False
-            held_out_rows = rows[np.isin(units[rows], held_out)]
-            shifts[batch] = _shift_onto(centres, values[held_out_rows], classify)
+    tested = order[~np.isin(order, units[is_held_out])]
     fractions = csr_array((1 / np.bincount(units)[units], (units, batches)))
-    tested = order[is_tested[order]]
-    adjusted = (means - fractions @ shifts)[tested]
-    return Cohort(adjusted, fractions[tested], len(means) - len(tested)), shifts
+    return Cohort((means - fractions @ shifts)[tested], fractions[tested], len(means) - len(tested))

@@ -56,7 +56,7 @@ class Confirmation:
         Each new row's cluster, numbered as in `merged_`. It is None if a large fit has confirmed
         its valleys on its own unused rows.
     notes_ : tuple of str
-        Sentences on what was done about batches and missing values.
+        Sentences on what was done about batches, alignment and missing values.
     withdrawn_ : str
         The reason why alpha does not bound the error for these data. It is empty if alpha does.
 

@@ -8,16 +8,24 @@ import numpy as np
 import pandas as pd
 
 from clusterr import guarantees
-from clusterr.arrays import Floats, Ints
-from clusterr.data.impute import gap_blind_order
+from clusterr.arrays import Floats, Ints, Mask
+from clusterr.data.impute import gap_blind_order, with_low_values
+from clusterr.data.matching import texts
 from clusterr.data.table import numbered_labels
 from clusterr.data.validation import Matrix
 from clusterr.diagnostics.dependence import dependent_rows
 from clusterr.errors import InputError, counted, listing
-from clusterr.numerics.groups import means_by
+from clusterr.numerics.groups import means_by, members_of
 from clusterr.options import seed_of
 from clusterr.terms import option
-from clusterr.valleys.confirm.new_cohort import Cohort, cohort_of, filled_from_one_normal
+from clusterr.valleys import constants, new_rows
+from clusterr.valleys.confirm.new_cohort import (
+    Cohort,
+    cohort_of,
+    filled_from_one_normal,
+    held_out_rows,
+    with_new_shifts,
+)
 from clusterr.valleys.confirm.outcome import Confirmation, confirmation, without_a_test
 from clusterr.valleys.confirm.pair_tests import (
     PairTest,
@@ -76,55 +84,118 @@ def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.In
     return np.zeros(len(data.values), np.int64), None, shift
 
 
-def _notes(data: Matrix, names: pd.Index | None, held_out: str, shifts: Floats) -> Iterator[str]:
-    """Yield notes for the user on how `confirm` handled unfamiliar batches and missing values."""
-    if (is_new := np.isnan(shifts).any(axis=1)).any():
+def _batch_notes(names: pd.Index | None, held_out: str, is_new: Mask) -> Iterator[str]:
+    """Yield notes for the user on how `confirm` handled batches that were not in the fit."""
+    if is_new.any():
         if names is None:
             yield f"Without {option('batch')}, the new rows were treated as one new batch."
         which = "that batch" if names is None else f"each new batch ({listing([*names[is_new]])})"
         yield f"The shift of {which} was estimated on other rows, which left {held_out} untested."
-    if missing := int(np.isnan(data.values).sum()):
-        yield (
-            f"One normal distribution was used to fill in {counted(missing, 'missing value')}, so "
-            "the error rate is supported by simulations and is not proved."
+
+
+def _alignment_notes(names: pd.Index | None, held_out: str, is_identified: Mask) -> Iterator[str]:
+    """Yield notes for the user on how `confirm` aligned the new rows with the fit."""
+    yield (
+        f"Each column's offset and scale{' in each batch' * (names is not None)} were estimated on "
+        f"other rows, which left {held_out} untested."
+    )
+    if not is_identified.any():
+        yield new_rows.UNIDENTIFIED
+
+
+def _imputation_note(data: Matrix) -> str:
+    """Return a note on the missing values that were filled in, or "" if there were none."""
+    missing = int(np.isnan(data.values).sum())
+    return bool(missing) * (
+        f"One normal distribution was used to fill in {counted(missing, 'missing value')}, so "
+        "the error rate is supported by simulations and is not proved."
+    )
+
+
+def _refuse_fewer_columns(fit: "ValleyResult", X: Any) -> None:
+    """Raise an InputError with advice if the new data have only some of the fit's columns."""
+    if not (fit.names_columns and isinstance(X, pd.DataFrame)):
+        return
+    lacking = list(fit.column_names[~texts(fit.column_names).isin(texts(X.columns))])
+    if 0 < len(lacking) < fit.n_features_in:
+        raise InputError(
+            f"The new data lack {counted(len(lacking), 'column')} of the fit: {listing(lacking)}. "
+            "Fit again on the columns that both data sets have."
         )
 
 
-def confirm(fit: "ValleyResult", X: Any, batch: Any, replicates: Any) -> Confirmation:
+def _aligned_on_held_out(
+    fit: "ValleyResult", values: Floats, batches: Ints, is_held_out: Mask
+) -> Floats:
+    """Align each batch with the fit, by a map that is estimated from its held-out rows alone.
+
+    For the other rows the map is fixed and affine, so it cannot turn one cluster into several.
+    """
+    values = values.copy()
+    for rows in members_of(batches):
+        values[rows] = new_rows.alignment_of(fit, values[rows[is_held_out[rows]]])(values[rows])
+    return values
+
+
+def confirm(
+    fit: "ValleyResult", X: Any, batch: Any, replicates: Any, align: bool = False
+) -> Confirmation:
     """Test whether the neighbouring clusters of `fit` are also distinct in the new data X."""
     if fit.seen is None:
         raise InputError(
             "This fit was saved by an older clusterr, and cannot be tested on new rows. Fit again."
         )
+    _refuse_fewer_columns(fit, X)
     data = fit.read(X)
     subjects, subject_names = numbered_labels("replicates", replicates, data)
     groups = fit.labels + (0 if fit.batches is None else fit.n_clusters * fit.batches)
     fit.seen.refuse(fit.row_names, groups, data, subject_names)
     units = np.arange(len(data.values)) if subjects is None else subjects
-    batches, batch_names, known_shifts = _batches(fit, data, batch)
+    batches, batch_names, shifts = _batches(fit, data, batch)
+    is_new, least, for_labels = np.isnan(shifts).any(axis=1), 1, data.values
+    if align:
+        is_new, least = np.ones(len(shifts), bool), constants.MIN_ALIGNMENT_ROWS
+        sizes = np.array([len(np.unique(units[rows])) for rows in members_of(batches)])
+        new_rows.check_alignable(fit, sizes, 2 * least)
+        shifts = np.zeros_like(shifts)
+        for_labels, is_identified = new_rows.aligned(fit, data.values, batches)
+        # A rescaled copy of the fitted rows can be recognised only now.
+        fit.seen.refuse(fit.row_names, groups, replace(data, values=for_labels), subject_names)
 
     # The rows are ordered by their values, so that random draws do not depend on the input order.
     seed, order = seed_of(fit.parameters["random_state"]), gap_blind_order(data.values)
-    rng, values = np.random.default_rng(seed), data.values.copy()
+    rng, values = np.random.default_rng(seed), data.values[order]
+    design = batches[order], pd.factorize(units[order])[0]
+    if align:
+        is_held_out = held_out_rows(with_low_values(values), *design, is_new, least, seed)
+        values = _aligned_on_held_out(fit, values, design[0], is_held_out)
     if fit.donors is not None:
-        fallback = fit.donors.mean(axis=0)
-        values[order] = filled_from_one_normal(values[order], batches[order], fallback, rng)
+        values = filled_from_one_normal(values, design[0], fit.donors.mean(axis=0), rng)
     values = fit.centred(values)
-    design = batches[order], pd.factorize(units[order])[0], known_shifts
-    cohort, shifts = cohort_of(values[order], *design, fit.centres, fit.classify, seed)
+    if not align:
+        is_held_out = held_out_rows(values, *design, is_new, least, seed)
+        held = values[is_held_out], design[0][is_held_out]
+        shifts = with_new_shifts(*held, shifts, fit.centres, fit.classify)
+    cohort = cohort_of(values, *design, shifts, is_held_out, seed)
 
     tests = _pair_tests(fit, cohort, rng)
     untested = without_a_test([test.pair for test in tests], fit.centres)
     result = confirmation(tests, untested, fit.n_clusters, fit.alpha, len(cohort.values))
 
-    labels = fit.classify(means_by(fit.completed(data.values) - shifts[batches], units))
-    warnings = dependent_rows(means_by(values - shifts[batches], units), labels)
+    for_labels = fit.completed(for_labels) - shifts[batches]
+    labels = fit.classify(means_by(for_labels, units))
+    warnings = dependent_rows(means_by(values[order.argsort()] - shifts[batches], units), labels)
     conditions = fit.conditions | {warning.code for warning in warnings}
     held_out = counted(cohort.held_out, "row" if subjects is None else "subject")
+    if align:
+        notes = [*_alignment_notes(batch_names, held_out, is_identified)]
+    else:
+        notes = [*_batch_notes(batch_names, held_out, is_new)]
+        notes.append(new_rows.warn_if_outside(fit, for_labels))
     return replace(
         result,
         labels_=data.for_all_rows(np.array([*result.merged_.values()])[labels[units]], -1),
-        notes_=tuple(_notes(data, batch_names, held_out, known_shifts)),
+        notes_=tuple(filter(None, [*notes, _imputation_note(data)])),
         withdrawn_=guarantees.withdrawal(guarantees.CONFIRMATION, conditions),
     )
 

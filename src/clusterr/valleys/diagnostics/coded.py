@@ -154,12 +154,18 @@ def _resting_on(
 
 
 def coded_values(
-    recorded: pd.DataFrame, fitted: Floats, labels: Ints, pairs: list[Pair], alpha: float
+    recorded: pd.DataFrame,
+    fitted: Floats,
+    labels: Ints,
+    pairs: list[Pair],
+    alpha: float,
+    policy: str | None,
 ) -> Iterator[Diagnostic]:
     """Warn about missing-value codes, such as -99, that are outliers or create a cluster.
 
     Also warn about one-hot columns that create a cluster. `recorded` holds the rows before
-    preprocessing, and `fitted` holds them as they were clustered.
+    preprocessing, and `fitted` holds them as they were clustered. `policy` is the way of handling
+    missing values to recommend, if any.
     """
     X = recorded.to_numpy()
     if not (np.diff(np.sort(X, axis=0), axis=0) == 0).any():
@@ -168,10 +174,10 @@ def coded_values(
     suspects = [_resting_on(X, fitted, labels, modes, pair, alpha) for pair in pairs]
     codes = [code for of_pair, _ in suspects for code in of_pair]
     if far := _far_codes(X):
-        yield code_warning(FAR_VALUE, far, recorded, "impute")
+        yield code_warning(FAR_VALUE, far, recorded, policy)
     elif codes:
         fact = "A split between clusters depends on a repeated value"
-        yield code_warning(fact, codes, recorded, "impute")
+        yield code_warning(fact, codes, recorded, policy)
     if one_hot := sorted({j for _, columns in suspects for j in columns}):
         yield Diagnostic(
             "coded_values",

@@ -1,0 +1,1 @@
+"""How `find_clusters` prepares a table: its rules, and the transformation that they choose."""
