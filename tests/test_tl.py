@@ -10,6 +10,8 @@ from helpers import same_partition
 from scipy import sparse
 
 import clusterr
+from clusterr.io.read import read_table
+from clusterr.io.spec import Reading
 
 pytestmark = pytest.mark.xdist_group("scanpy")  # so that scanpy compiles in one worker only
 
@@ -130,3 +132,29 @@ def test_n_pcs_selects_columns_as_in_scanpy(corrected):
     assert read(use_rep="sparse", n_pcs=3) == (3, "3 columns")
     corrected.obsm, corrected.uns = {}, {}
     assert read(n_pcs=5) == (3, "5 columns")
+
+
+@pytest.mark.parametrize(
+    ("place", "key", "params", "said"),
+    [
+        ("layers", "scaled", {"layer": "scaled", "n_pcs": 2}, "the layer 'scaled', on which"),
+        ("obsm", "pca", {"n_neighbors": 15}, "'pca', on which"),
+        ("obsm", "pca", None, "'pca'."),
+    ],
+)
+def test_the_matrix_that_scanpy_1_13_records_is_tested(place, key, params, said, tmp_path):
+    """X and a matrix of the same name in the other place are noise, and so hold no clusters."""
+    rng, types = np.random.default_rng(0), TYPES[::4]
+    noise = rng.normal(size=(150, 60))
+    adata = anndata.AnnData(noise, layers={key: noise}, obsm={key: noise})
+    getattr(adata, place)[key] = signal = noise + 12 * np.eye(60)[types]
+    adata.obs["leiden"] = pd.Categorical(types)
+    adata.uns = {"neighbors": {"params": params}} if params else {}
+    adata.write_h5ad(tmp_path / "x.h5ad")
+    table = read_table(tmp_path / "x.h5ad", Reading(prefer="clustered"))
+    np.testing.assert_array_equal(table.frame, signal)
+    assert table.notes[0].startswith(f"Read {said}")
+    clusterr.tl.check_clusters(adata, n_runs=1)
+    record = adata.uns["leiden_checked"]
+    assert record["n_clusters"] == 3 and f"The analysis used {said}" in record["summary"]
+    assert record["params"]["layer" if place == "layers" else "use_rep"] == key

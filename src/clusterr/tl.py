@@ -10,7 +10,7 @@ from clusterr.data.validation import is_anndata
 from clusterr.errors import InputError, counted, listing
 from clusterr.estimators.checking import CheckedClusters
 from clusterr.estimators.valleys import Valleys
-from clusterr.io.representation import FEW_VARIABLES, Representation, clustered, in_words
+from clusterr.io.representation import FEW_VARIABLES, Representation, clustered, in_words, pca_key
 from clusterr.options import check_whole
 from clusterr.preprocess import principal_components
 from clusterr.report.progress import progress
@@ -25,22 +25,26 @@ def _entry(adata: Any, where: str, key: str) -> Any:
     return parts[key]
 
 
-def _representation(adata: Any, use_rep: str | None, n_pcs: int | None) -> Representation:
+def _representation(
+    adata: Any, use_rep: str | None, n_pcs: int | None, layer: str | None
+) -> Representation:
     """Choose which matrix of an AnnData to cluster. `use_rep` and `n_pcs` work as in scanpy.
 
     The default is the matrix from which scanpy built its neighbour graph.
     """
     if n_pcs is not None:
         check_whole("n_pcs", n_pcs, 0 if use_rep in (None, "X") else 1)
+    if layer is not None:
+        return Representation(layer, n_pcs, is_layer=True)
     if use_rep == "X" or n_pcs == 0:
         return Representation("X")
     if use_rep is not None:
         return Representation(use_rep, n_pcs)
-    default = clustered(adata.uns, ["X", *adata.obsm], adata.n_vars)
+    default = clustered(adata.uns, ["X", *adata.obsm], adata.n_vars, [*adata.layers])
     if n_pcs is None:
         return default
-    if default.name == "X" and "X_pca" in adata.obsm:
-        return Representation("X_pca", n_pcs)
+    if default.name == "X" and (pca := pca_key(adata.obsm)):
+        return Representation(pca, n_pcs)
     return (
         default._replace(n_pcs=n_pcs)
         if default.name != "X" or adata.n_vars > FEW_VARIABLES
@@ -55,9 +59,13 @@ def _named_frame(values: Any, rows: pd.Index, columns: pd.Index | None) -> Any:
 
 
 def _matrix(adata: Any, chosen: Representation) -> Any:
-    """Return the matrix to cluster: `adata.X`, its principal components, or one from `obsm`."""
-    if chosen.name == "X":
-        return principal_components(adata, chosen.n_pcs) if chosen.n_pcs else adata
+    """Return the matrix to cluster: X or a layer, its principal components, or one in `obsm`."""
+    if chosen.has_variables:
+        values = adata
+        if chosen.is_layer:
+            layer = _entry(adata, "layers", chosen.name)
+            values = _named_frame(layer, adata.obs_names, adata.var_names)
+        return principal_components(values, chosen.n_pcs) if chosen.n_pcs else values
     frame = _named_frame(_entry(adata, "obsm", chosen.name), adata.obs_names, None)
     if chosen.n_pcs and chosen.n_pcs > frame.shape[1]:
         raise InputError(
@@ -92,18 +100,9 @@ def _run(
         None if name is None else _entry(adata, "obs", name)
         for name in (key, settings["batch_key"], settings["replicates_key"])
     )
-    if settings["layer"] is None:
-        chosen = _representation(adata, settings["use_rep"], settings["n_pcs"])
-        X, source = _matrix(adata, chosen), in_words(chosen)
-        settings |= {"use_rep": chosen.name, "n_pcs": chosen.n_pcs}
-    else:
-        X = _named_frame(
-            _entry(adata, "layers", settings["layer"]), adata.obs_names, adata.var_names
-        )
-        X = principal_components(X, settings["n_pcs"]) if settings["n_pcs"] else X
-        source = in_words(Representation("X", settings["n_pcs"])).replace(
-            "'X'", f"the layer '{settings['layer']}'"
-        )
+    chosen = _representation(adata, settings["use_rep"], settings["n_pcs"], settings["layer"])
+    X, source = _matrix(adata, chosen), in_words(chosen)
+    settings |= {"layer" if chosen.is_layer else "use_rep": chosen.name, "n_pcs": chosen.n_pcs}
     with progress() as show:
         design = {"batch": batch, "replicates": replicates}
         model.fit(X, labels, lambda k: show(f"{counted(k, 'cluster')} so far"), **design)
@@ -164,8 +163,8 @@ def valleys(
         The data, with one row per cell.
     use_rep : str, optional
         The matrix to cluster: a key of `obsm`, or "X". The default is the matrix, and the number of
-        its columns, that `sc.pp.neighbors` used for its graph. Without a graph, the default is
-        "X_pca" if it exists, and otherwise "X".
+        its columns, that `sc.pp.neighbors` used for its graph, which may be a layer. Without a
+        graph, the default is the first of "X_pca", "pca" and "X" that exists.
     n_pcs : int, optional
         Use only this many leading columns of the entry of `obsm`. As in scanpy, 0 selects X, and
         principal components are computed if there are none yet.

@@ -80,7 +80,10 @@ def _read_h5ad(file: Any, reading: Reading) -> Table:
         )
     chosen = Representation("X")
     if reading.prefer and not reading.raw:
-        chosen = clustered(_graphs(file), locations, len(variables))
+        present = [*locations.keys() & {"X"}, *file.get("obsm", ())]
+        chosen = clustered(_graphs(file), present, len(variables), [*file.get("layers", ())])
+        if not (chosen.has_variables or reading.sheet):
+            locations[chosen.name] = f"obsm/{chosen.name}"  # A layer may have the same name.
     if reading.sheet or chosen.name not in locations:
         chosen = Representation(choose(list(locations), reading, "matrices"))
     name = chosen.name
