@@ -9,9 +9,9 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from clusterr.data.numbers import decimal_mark, is_missing, looks_numeric, narrowed, parsed
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.cells import words
-from clusterr.io.cells.numbers import decimal_mark, is_missing, looks_numeric, narrowed, parsed
 from clusterr.io.spec import Reading
 
 # The type of a column is judged from this many of its first cells, to save time.

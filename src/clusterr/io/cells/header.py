@@ -4,9 +4,9 @@ import re
 from contextlib import suppress
 from itertools import pairwise
 
+from clusterr.data.numbers import is_missing, looks_numeric
 from clusterr.errors import InputError
 from clusterr.io.cells import words
-from clusterr.io.cells.numbers import is_missing, looks_numeric
 from clusterr.io.cells.vectors import is_vector
 from clusterr.io.spec import Reading, Row
 

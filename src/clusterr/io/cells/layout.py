@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from clusterr.data.numbers import is_missing, looks_numeric
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.cells.header import find_headers, has_numbers, used
-from clusterr.io.cells.numbers import is_missing, looks_numeric
 from clusterr.io.spec import Reading, Row
 
 # The layout of a table is inferred from this many non-empty rows at the top of the file.

@@ -18,9 +18,9 @@ import pyarrow as pa
 from pyarrow import csv
 
 from clusterr.arrays import Floats
+from clusterr.data.numbers import MISSING_WORDS, decimal_mark, is_missing, looks_numeric
 from clusterr.errors import InputError
 from clusterr.io.cells.layout import LOOK_AHEAD, Layout, data_rows, filled, find_layout
-from clusterr.io.cells.numbers import MISSING_WORDS, decimal_mark, is_missing, looks_numeric
 from clusterr.io.cells.table import from_cells, from_rows
 from clusterr.io.content import Content
 from clusterr.io.formats.text import decoded, dialect, lines_of, rows_of

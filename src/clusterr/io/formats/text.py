@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
+from clusterr.data.numbers import looks_numeric
 from clusterr.errors import InputError
-from clusterr.io.cells.numbers import looks_numeric
 from clusterr.io.cells.vectors import is_vector
 from clusterr.io.spec import Reading, Row
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from clusterr.data.numbers import looks_numeric
 from clusterr.errors import InputError, listing
-from clusterr.io.cells.numbers import looks_numeric
 from clusterr.io.spec import Reading, Row
 
 
