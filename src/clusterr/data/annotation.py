@@ -1,25 +1,23 @@
 """Variables that describe the rows and were not clustered, such as phenotypes."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusterr.data.matching import one_label_each
+from clusterr.data.matching import absence_notes, one_label_each
 from clusterr.data.validation import Matrix
-from clusterr.errors import InputError, listing
+from clusterr.data.variables import interpret_variable
+from clusterr.errors import CluStErrWarning, InputError, listing
 
 
-def annotation_of(annotation: Any, rows: pd.Index, named: bool = True) -> pd.DataFrame:
-    """Convert row metadata, such as phenotypes, to a DataFrame with the row names `rows`.
-
-    The metadata are matched with the rows by name, or by position if either has no names. Values
-    may be missing.
-    """
+def _matched(annotation: Any, rows: pd.Index, named: bool, notes: list[str]) -> pd.DataFrame:
+    """Return the user's variables as a DataFrame with the row names `rows`."""
     if isinstance(annotation, Mapping) and all(np.ndim(column) for column in annotation.values()):
         columns = [
-            annotation_of(pd.Series(column, name=name), rows, named)
+            _matched(pd.Series(column, name=name), rows, named, notes)
             for name, column in annotation.items()
         ]
         annotation = pd.concat(columns, axis=1) if columns else pd.DataFrame()
@@ -35,8 +33,26 @@ def annotation_of(annotation: Any, rows: pd.Index, named: bool = True) -> pd.Dat
     if len(repeated := annotation.columns[annotation.columns.duplicated()]):
         raise InputError(f"annotation has several columns called {listing(list(repeated))}.")
     positions = pd.Series(np.arange(len(annotation)), annotation.index)
-    order = one_label_each("annotation", positions, rows, named=named).to_numpy(np.int64)
-    return annotation.iloc[order].set_axis(rows)
+    order = one_label_each("annotation", positions, rows, named=named, gaps=True, partial=True)
+    if order.isna().any():
+        notes += absence_notes("annotation", rows, annotation.index)
+    order = order.astype(float).fillna(-1).to_numpy(np.int64)
+    return annotation.reset_index(drop=True).reindex(order).set_axis(rows)
+
+
+def annotation_of(annotation: Any, rows: pd.Index, named: bool = True) -> pd.DataFrame:
+    """Convert row metadata, such as phenotypes, to a DataFrame with the row names `rows`.
+
+    The metadata are matched with the rows by name, or by position if either has no names. Values
+    may be missing, and so may a minority of the names. Each variable is converted by
+    `interpret_variable`. A warning tells the user of absent rows and of each guess.
+    """
+    notes: list[str] = []
+    frame = _matched(annotation, rows, named, notes)
+    variables = [interpret_variable(column) for _, column in frame.items()]
+    for note in dict.fromkeys([*notes, *(note for one in variables for note in one.notes)]):
+        warnings.warn(note, CluStErrWarning, stacklevel=2)
+    return pd.concat([one.values for one in variables], axis=1).set_axis(frame.columns, axis=1)
 
 
 def as_numbers(column: pd.Series) -> pd.Series | None:

@@ -16,6 +16,10 @@ import pandas as pd
 from clusterr.arrays import Ints
 from clusterr.errors import CluStErrWarning, InputError, counted, listing
 
+# Variables such as phenotypes may lack some rows, but must cover this fraction of them. With fewer
+# matches, a wrong file or a wrong column of names is the likelier cause.
+MIN_MATCHED = 0.5
+
 
 def as_text(name: Any) -> str:
     """Return a name as normalised text, so that different spellings of the name compare equal.
@@ -94,10 +98,51 @@ def positions(ours: pd.Index, theirs: pd.Index, by_name: bool = False) -> Ints |
     return None if they_have_none or (we_have_none and len(ours) == len(theirs)) else matches
 
 
+def _loosely(name: str) -> str:
+    """Return a name without its case, punctuation and leading zeros, which programs often alter."""
+    parts = re.findall(r"\d+|[^\W\d_]", name.casefold())
+    return " ".join(part.lstrip("0") or "0" for part in parts)
+
+
+def _doubt_about_absence(names: pd.Index, theirs: pd.Index, absent: pd.Index) -> str | None:
+    """Give a reason to think that the `absent` names were mismatched, or return None.
+
+    `names` are the data's names, and `theirs` are those of a table of variables.
+    """
+    if len(names) - len(absent) < MIN_MATCHED * len(names):
+        return "It may lack some rows, but not most of them."
+    unused = texts(theirs).difference(texts(names), sort=False)
+    counts_rows = any(texts(theirs).equals(texts(range(k, len(theirs) + k))) for k in (0, 1))
+    if (theirs.name is None and counts_rows) or (len(unused) and _is_default_index(names)):
+        return "Rows that are merely numbered must all match, as the numbers may have shifted."
+    spellings = {_loosely(name): name for name in unused}
+    for name in texts(absent):
+        if similar := spellings.get(_loosely(name)):
+            return f"It has '{similar}' where the data have '{name}'."
+    return None
+
+
+def absence_notes(what: str, names: pd.Index, theirs: pd.Index) -> list[str]:
+    """Return a note on the data's rows that a table of variables lacks, if it lacks any.
+
+    `names` are the data's row names, and `theirs` are those of the table, which is called `what`.
+    """
+    order = positions(names, theirs, by_name=True)
+    if order is None or not len(absent := names[order < 0]):
+        return []
+    return [
+        f"{what} lacks {len(absent):,} of the {len(names):,} rows, whose values count as missing: "
+        f"{listing(list(absent))}."
+    ]
+
+
 def _matched_series(
-    what: str, labels: pd.Series, names: pd.Index, side: str, by_name: bool
+    what: str, labels: pd.Series, names: pd.Index, side: str, by_name: bool, partial: bool = False
 ) -> pd.Series:
-    """Reorder the labels to follow `names`. Raise an error if a name has no label or several."""
+    """Reorder the labels to follow `names`. Raise an error if a name has no label or several.
+
+    With `partial`, a minority of the names may have no label, and get a missing value.
+    """
     order = positions(names, labels.index, by_name)
     if order is None:
         return labels
@@ -109,13 +154,24 @@ def _matched_series(
                 f"{what} repeats a {side} name, and so has several labels for "
                 f"{listing(ambiguous)}. Give each {side} name only one label."
             )
-    if len(absent := names[order < 0]):
-        raise InputError(
-            f"{what} and the data are matched by {side} name, but {what} has no label for "
-            f"{counted(len(absent), side)}: {listing(list(absent))}. Check the names in {what}. "
-            f"Its own names are {listing(list(labels.index), 3)}."
-        )
-    return labels.iloc[order]
+    if not len(absent := names[order < 0]):
+        return labels.iloc[order]
+    doubt = _doubt_about_absence(names, labels.index, absent) if partial else ""
+    if doubt is None:
+        return labels.reset_index(drop=True).reindex(order)
+    raise InputError(
+        f"{what} and the data are matched by {side} name, but {what} has no label for "
+        f"{counted(len(absent), side)}: {listing(list(absent))}. {doubt}{' ' if doubt else ''}"
+        f"Check the names in {what}. Its own names are {listing(list(labels.index), 3)}."
+    )
+
+
+def matched_variable(what: str, variable: pd.Series, rows: pd.Index) -> pd.Series:
+    """Match a variable with the data's rows by name, and keep its type.
+
+    The variable may lack a minority of the rows. `what` is its source, for use in error messages.
+    """
+    return _matched_series(what, variable, rows, "row", by_name=True, partial=True).set_axis(rows)
 
 
 def _with_one_spelling(values: np.ndarray) -> np.ndarray:
@@ -137,6 +193,7 @@ def one_label_each(
     named: bool = True,
     by_name: bool = False,
     gaps: bool = False,
+    partial: bool = False,
 ) -> pd.Series:
     """Line up the user's labels with the data's rows or columns, and return one label for each.
 
@@ -146,7 +203,8 @@ def one_label_each(
     A dict is matched by name, and a list or array by position. A Series is matched by name if the
     data have names. `by_name=True` forces this even if they have none.
 
-    A missing label raises an InputError unless `gaps` is True. `what` is the name of the user's
+    A missing label raises an InputError unless `gaps` is True. If `partial` is also True, labels
+    that are matched by name may lack a minority of the names. `what` is the name of the user's
     argument, such as "batch", for use in error messages.
     """
     if isinstance(labels, list) and labels and isinstance(labels[0], tuple):
@@ -157,7 +215,7 @@ def one_label_each(
         keys = pd.Index(list(labels), object, tupleize_cols=False)
         labels, by_name = pd.Series(list(labels.values()), keys, object), True
     if isinstance(labels, pd.Series) and (named or by_name):
-        labels = _matched_series(what, labels, names, side, by_name)
+        labels = _matched_series(what, labels, names, side, by_name, partial)
     elif isinstance(labels, pd.Series):
         warn_if_shuffled(what, labels.index, side)
     values = np.asarray(labels, dtype=object)

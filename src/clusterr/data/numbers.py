@@ -51,6 +51,25 @@ def _mixes_points_and_integers(cells: pd.Series) -> bool:
     return bool(cells.index[pointed].isin(cells.index[whole]).any())
 
 
+def _ending_in(mark: str, cells: pd.Series) -> pd.Series:
+    """Return the numbers in `cells` whose last point or comma is `mark`."""
+    marked = cells[cells.str.contains(mark, regex=False)]
+    return marked[marked.str.fullmatch(rf"[-+−]?[\d.,]*({_SPACES}\d+)*[{mark}]\d+([eE].*)?")]
+
+
+def clear_decimal_mark(cells: pd.Series) -> str | None:
+    """Return the decimal mark if a number such as 1,5 or 1,234,567 shows it, and otherwise None."""
+    doubtful = []
+    for mark in ",.":
+        last = _ending_in(mark, cells)
+        if not last.str.fullmatch(_grouped(f"[{mark}]")).all():
+            return mark
+        doubtful += [mark] if len(last) else []
+    if len(doubtful) == 1 and cells.str.fullmatch(_grouped(f"[{doubtful[0]}]")[:-1] + "{2,}").any():
+        return _OTHER_MARK[doubtful[0]]
+    return None
+
+
 def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
     """Infer whether a table writes decimals with a point or a comma.
 
@@ -62,19 +81,9 @@ def decimal_mark(cells: pd.Series, semicolons: bool) -> str:
 
     `cells` holds the table's entries as text, indexed by their column.
     """
-    ambiguous = {}
-    for mark in ",.":
-        marked = cells[cells.str.contains(mark, regex=False)]
-        last = marked[marked.str.fullmatch(rf"[-+−]?[\d.,]*({_SPACES}\d+)*[{mark}]\d+([eE].*)?")]
-        if not last.str.fullmatch(_grouped(f"[{mark}]")).all():
-            return mark
-        if len(last):
-            ambiguous[mark] = last.iloc[0]
-    if (
-        len(ambiguous) == 1
-        and cells.str.fullmatch(_grouped(f"[{min(ambiguous)}]")[:-1] + "{2,}").any()
-    ):
-        return _OTHER_MARK[min(ambiguous)]
+    if clear := clear_decimal_mark(cells):
+        return clear
+    ambiguous = {mark: last.iloc[0] for mark in ",." if len(last := _ending_in(mark, cells))}
     if "," in ambiguous or (ambiguous and (semicolons or _mixes_points_and_integers(cells))):
         raise InputError(
             f"The comma or point in '{ambiguous.get(',') or ambiguous['.']}' could separate "
