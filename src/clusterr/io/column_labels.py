@@ -5,10 +5,24 @@ from typing import Any
 
 import pandas as pd
 
-from clusterr.data.matching import column_groups, one_label_each, texts
+from clusterr.data.matching import as_text, column_groups, one_label_each, texts
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.dataset import Dataset, Recipe
 from clusterr.io.samples import group_column, read_sheet
+
+
+def _read(name: str, data: Dataset, encoding: str | None) -> pd.DataFrame:
+    """Read a sample sheet about the data's columns.
+
+    Numbers and dates become text, so that the groups have the same labels in every file format. The
+    R package's JSON files keep their types.
+    """
+    frame = data.frame
+    sheet = read_sheet(Path(name), frame.columns, frame.index, encoding=encoding, notes=data.notes)
+    if Path(name).suffix != ".json":
+        for heading in sheet.select_dtypes(exclude="category"):
+            sheet[heading] = sheet[heading].astype(object).map(as_text, na_action="ignore")
+    return sheet
 
 
 def _matched(what: str, variable: pd.Series, columns: pd.Index) -> pd.Series:
@@ -38,7 +52,7 @@ def _donors(data: Dataset, samples: pd.DataFrame | None, name: str, encoding: st
     if samples is not None and name in variables:
         donors = samples.iloc[:, variables.index(name)]
     elif Path(name).is_file():
-        sheet = read_sheet(Path(name), data.frame.columns, data.frame.index, encoding=encoding)
+        sheet = _read(name, data, encoding)
         if sheet.shape[1] > 1:
             raise InputError(
                 f"The file of --paired-by has several variables: {listing(list(sheet), 20)}. Give "
@@ -66,9 +80,7 @@ def label_columns(
     """
     columns, samples = data.frame.columns, annotation
     if recipe.sample_sheet and (recipe.paired_by or not recipe.group_labels):
-        samples = read_sheet(
-            Path(recipe.sample_sheet), columns, data.frame.index, encoding=encoding
-        )
+        samples = _read(recipe.sample_sheet, data, encoding)
     if recipe.paired_by:
         data.paired_by = _donors(data, samples, recipe.paired_by, encoding)
     if recipe.group_labels:

@@ -151,6 +151,8 @@ def _read_text(content: Content, reading: Reading) -> Table:
             "GSE..._series_matrix.txt."
         )
     text, samples = geo.split_series(text)
+    if reading.sample_names is not None:
+        return Table(samples, notes=notes, named=True)
     reading = replace(
         reading, encoding=None, delimiter="\t", decimal=".", header="yes", row_names="first"
     )

@@ -67,7 +67,7 @@ def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | Non
     sheet_describes_rows = False
     for flag, name in recipe.row_labels.items():
         labels, source = labels_named(
-            flag, name, table, recipe.transpose, recipe.sample_sheet, encoding
+            flag, name, table, recipe.transpose, recipe.sample_sheet, encoding, data.notes
         )
         setattr(data, flag, labels)
         sheet_describes_rows |= source.endswith(IN_SAMPLE_SHEET)
@@ -88,7 +88,7 @@ def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | Non
             data.notes.append(f"The label is missing or -1 for {counted(n_unassigned, 'row')}.")
     if recipe.annotate:
         annotation, sources = annotation_named(
-            recipe.annotate, table, recipe.transpose, recipe.sample_sheet, encoding
+            recipe.annotate, table, recipe.transpose, recipe.sample_sheet, encoding, data.notes
         )
         data.annotation = annotation.set_axis(data.frame.index)
         sheet_describes_rows |= any(source.endswith(IN_SAMPLE_SHEET) for source in sources)

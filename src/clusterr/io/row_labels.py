@@ -6,12 +6,11 @@ They may be in the data file, in its sample sheet, or in a separate file.
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from clusterr.data.matching import as_text, one_label_each
+from clusterr.data.matching import absence_notes, as_text, matched_variable, one_label_each
+from clusterr.data.variables import Variable, interpret_variable, is_missing_word
 from clusterr.errors import InputError, listing
 from clusterr.io.samples import read_sheet
 from clusterr.io.spec import Table
@@ -23,9 +22,9 @@ _USUAL_NAMES = {
     "batch": ("batch",),
     "replicates": ("replicates", "subject"),
 }
-# The words that mark a missing label. "-" and "None" are not among them, because they can be real
-# categories, as in "+"/"-" or "None"/"low".
-_NO_LABEL = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+_KINDS = {"numeric": "numbers", "binary": "binary", "date": "dates", "categorical": "categories"}
+# The note on how the variables were read names at most this many of each kind.
+_MOST_NAMED = 20
 
 
 def _rows_to_cluster(table: Table, transposed: bool) -> tuple[pd.Index, pd.DataFrame | None]:
@@ -35,7 +34,7 @@ def _rows_to_cluster(table: Table, transposed: bool) -> tuple[pd.Index, pd.DataF
     return table.frame.index.astype(str), table.row_annotation
 
 
-def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFrame:
+def _from_sheet(path: Path, rows: pd.Index, encoding: str | None, notes: list[str]) -> pd.DataFrame:
     """Read a file of labels for the data's rows. Raise an InputError if row names are repeated."""
     if not rows.is_unique:
         repeated = listing(list(rows[rows.duplicated()]))
@@ -43,7 +42,7 @@ def _from_sheet(path: Path, rows: pd.Index, encoding: str | None) -> pd.DataFram
             f"The labels in {path} cannot be matched by row name, because the data have duplicate "
             f"row names: {repeated}. Give the rows distinct names."
         )
-    return read_sheet(path, rows, what="rows", encoding=encoding)
+    return read_sheet(path, rows, what="rows", encoding=encoding, notes=notes)
 
 
 def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
@@ -63,49 +62,46 @@ def _label_column(flag: str, path: str, sheet: pd.DataFrame) -> pd.Series:
     return sheet[names[0]]
 
 
-def _as_text(labels: pd.Series, no_label: tuple[str, ...] = _NO_LABEL) -> pd.Series:
-    """Convert labels to strings. Labels listed in `no_label`, such as "NA", become None."""
+def _as_text(labels: pd.Series, from_r: bool) -> pd.Series:
+    """Convert labels to strings. A word for a missing value, such as "NA", becomes None.
+
+    clusterr's R package marks missing labels itself, so every word from R is a real label.
+    """
     codes, distinct = pd.factorize(labels)
     words = [as_text(label).strip() for label in distinct]
-    if all(word in no_label or re.fullmatch(r"-?\d+\.0", word) for word in words):
+    missing = set() if from_r else set(filter(is_missing_word, words))
+    if all(word in missing or re.fullmatch(r"-?\d+\.0", word) for word in words):
         words = [word.removesuffix(".0") for word in words]  # turn "3.0" into "3"
-    texts = pd.array([*(None if word in no_label else word for word in words), None], object)
+    texts = pd.array([*(None if word in missing else word for word in words), None], object)
     return pd.Series(texts[codes], labels.index, object)
 
 
-def labels_named(
+def _look_up(
     flag: str,
     name: str,
     table: Table,
     transposed: bool,
     sample_sheet: str | None,
-    encoding: str | None = None,
-) -> tuple[list[str], str]:
-    """Look up a label, such as the batch, for each row to be clustered.
-
-    `flag` is the kind of label, such as "batch". `name` says where to look: it is a variable in the
-    data file, a column of the sample sheet, or a separate file. Return the labels, and a phrase
-    that tells the user where they were found.
-    """
+    encoding: str | None,
+    notes: list[str],
+) -> tuple[pd.Series, str]:
+    """Return the variable called `name`, indexed by row name, and a phrase for its source."""
     rows, about_rows = _rows_to_cluster(table, transposed)
     about_columns = table.row_annotation if transposed else table.samples
     if about_rows is not None and name in about_rows:
-        labels, source = _as_text(about_rows[name]), f"'{name}'"
+        labels, source = about_rows[name], f"'{name}'"
         # Unless the data are transposed, match labels (such as batches) to data rows by position.
         if not transposed:
             labels = labels.set_axis(rows)
     elif sample_sheet and not Path(name).is_file():
-        if name not in (sheet := _from_sheet(Path(sample_sheet), rows, encoding)):
+        if name not in (sheet := _from_sheet(Path(sample_sheet), rows, encoding, notes)):
             raise InputError(
                 f"--{flag}: {sample_sheet} has no column '{name}'. "
                 f"Its columns are {listing(list(sheet), 12)}."
             )
-        labels, source = _as_text(sheet[name]), f"'{name}' {IN_SAMPLE_SHEET}"
+        labels, source = sheet[name], f"'{name}' {IN_SAMPLE_SHEET}"
     elif Path(name).is_file():
-        column = _label_column(flag, name, _from_sheet(Path(name), rows, encoding))
-        # The text "NA" normally means that a label is missing. But clusterr's R package writes
-        # missing labels to JSON as null, so "NA" in a JSON file is a real label.
-        labels = _as_text(column, () if name.endswith(".json") else _NO_LABEL)
+        labels = _label_column(flag, name, _from_sheet(Path(name), rows, encoding, notes))
         source = Path(name).name
     elif about_columns is not None and name in about_columns:
         raise InputError(
@@ -124,21 +120,62 @@ def labels_named(
             f"a file itself. Give a name from the data file, or the path of a separate file of row "
             f"names and labels.{available}"
         )
-    allow_missing = flag in ("labels", "annotate")
-    return one_label_each(
-        f"--{flag}", labels, rows, by_name=True, gaps=allow_missing
-    ).tolist(), source
+    return labels, source
 
 
-def _with_inferred_type(labels: list[str], original: pd.Series | None) -> Any:
-    """Convert labels to numbers if all are numeric, unless the file declared them categorical."""
-    if original is not None and isinstance(original.dtype, pd.CategoricalDtype):
-        levels = _as_text(original.cat.categories.to_series()).dropna().unique()
-        return pd.Categorical(labels, levels)
-    try:
-        return pd.to_numeric(pd.Series(labels, dtype=object).str.replace(",", ".")).to_numpy()
-    except (ValueError, AttributeError):
-        return np.array(labels, object)
+def labels_named(
+    flag: str,
+    name: str,
+    table: Table,
+    transposed: bool,
+    sample_sheet: str | None,
+    encoding: str | None = None,
+    notes: list[str] | None = None,
+) -> tuple[list[str], str]:
+    """Look up a label, such as the batch, for each row to be clustered.
+
+    `flag` is the kind of label, such as "batch". `name` says where to look: it is a variable in the
+    data file, a column of the sample sheet, or a separate file. Return the labels, and a phrase
+    that tells the user where they were found. Remarks on the reading are added to `notes`.
+    """
+    notes = [] if notes is None else notes
+    labels, source = _look_up(flag, name, table, transposed, sample_sheet, encoding, notes)
+    labels = _as_text(labels, from_r=source.endswith(".json"))
+    rows = _rows_to_cluster(table, transposed)[0]
+    matched = one_label_each(f"--{flag}", labels, rows, by_name=True, gaps=flag == "labels")
+    return matched.tolist(), source
+
+
+def _with_distinct_names(found: list[tuple[str, Variable]], notes: list[str]) -> list[Variable]:
+    """Add its source to the name of each variable that shares the name with a different variable.
+
+    `found` holds pairs of a source and a variable. A variable that was given twice is kept once.
+    """
+    by_name: dict[str, dict[str, Variable]] = {}
+    for source, variable in found:
+        namesakes = by_name.setdefault(str(variable.values.name), {})
+        if not any(other.values.equals(variable.values) for other in namesakes.values()):
+            namesakes[source] = variable
+    variables = []
+    for name, namesakes in by_name.items():
+        names = [f"{source}: {name}" for source in namesakes] if len(namesakes) > 1 else [name]
+        if len(names) > 1:
+            notes.append(
+                f"Different variables are called '{name}', so they became {listing(names)}."
+            )
+        for variable, new in zip(namesakes.values(), names, strict=True):
+            variables.append(variable._replace(values=variable.values.rename(new)))
+    return variables
+
+
+def _kinds_note(variables: list[Variable]) -> str:
+    """Return the sentence that tells the user how each variable was read."""
+    parts = [
+        f"{listing(names, _MOST_NAMED)} as {word}"
+        for kind, word in _KINDS.items()
+        if (names := [one.values.name for one in variables if one.kind == kind])
+    ]
+    return f"Read {'; '.join(parts)}."
 
 
 def annotation_named(
@@ -147,24 +184,30 @@ def annotation_named(
     transposed: bool,
     sample_sheet: str | None,
     encoding: str | None,
+    notes: list[str] | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Build a table of variables that describe the data's rows, such as age or sex.
 
     `names` can mix column names, such as "age", with paths, such as "patients.csv". A path adds all
     the variables in that file. Return the table, and a list of where each column name was found.
+    Remarks on how the variables were read are added to `notes`.
     """
     rows, about_rows = _rows_to_cluster(table, transposed)
-    columns, sources = {}, []
+    notes = [] if notes is None else notes
+    found, sources = [], []
     for name in names:
-        original = None if about_rows is None else about_rows.get(name)
-        if original is None and Path(name).is_file():
-            for heading, column in _from_sheet(Path(name), rows, encoding).items():
-                labels = one_label_each(name, _as_text(column), rows, by_name=True, gaps=True)
-                columns[heading] = _with_inferred_type(labels.tolist(), None)
+        if (about_rows is None or name not in about_rows) and Path(name).is_file():
+            origin, sheet = name, _from_sheet(Path(name), rows, encoding, notes)
         else:
-            values, source = labels_named(
-                "annotate", name, table, transposed, sample_sheet, encoding
+            column, source = _look_up(
+                "annotate", name, table, transposed, sample_sheet, encoding, notes
             )
-            columns[name] = _with_inferred_type(values, original)
+            origin = str(sample_sheet) if source.endswith(IN_SAMPLE_SHEET) else "the data file"
+            sheet = column.to_frame(name)
             sources.append(source)
-    return pd.DataFrame(columns), sources
+        for _, column in sheet.items():
+            found.append((origin, interpret_variable(matched_variable(origin, column, rows))))
+        notes += [note for note in absence_notes(origin, rows, sheet.index) if note not in notes]
+    variables = _with_distinct_names(found, notes)
+    notes += [_kinds_note(variables), *(note for one in variables for note in one.notes)]
+    return pd.concat([one.values.reset_index(drop=True) for one in variables], axis=1), sources

@@ -1,42 +1,20 @@
 """Read sample sheets: tables that assign a group or other labels to each named sample."""
 
 import json
-import re
-from contextlib import suppress
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from clusterr.data.matching import as_text, one_label_each, texts
 from clusterr.errors import InputError, listing
 from clusterr.io.cells import words
-from clusterr.io.cells.layout import filled
-from clusterr.io.content import unpacked
-from clusterr.io.formats.text import decoded, rows_of
-from clusterr.io.formats.workbook import workbook_rows
-from clusterr.io.read import ZIP, about, magic
+from clusterr.io.cells.sheet import names_in_columns
+from clusterr.io.read import about, read_table
 from clusterr.io.records import read_json
-from clusterr.io.spec import Reading
-
-
-def _r_make_names(name: str) -> str:
-    """Convert a name as R's `make.names` does, so that "1-ctl" becomes "X1.ctl"."""
-    return re.sub(r"[^\w.]", ".", name if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{name}")
-
-
-def _with_data_spelling(cells: list[list[str]], data_names: set[str]) -> list[list[str]]:
-    """Change the sample names in a sample sheet to the spelling that the data file uses.
-
-    R alters names when it reads a file, so "1-ctl" in one file can be "X1.ctl" in the other. Two
-    names count as the same if R's `make.names` gives the same result for both.
-    """
-    by_r_name = {_r_make_names(name): name for name in data_names}
-    if len(by_r_name) < len(data_names) or data_names <= {cell for row in cells for cell in row}:
-        return cells
-    return [
-        [c if c in data_names else by_r_name.get(_r_make_names(c), c) for c in row] for row in cells
-    ]
+from clusterr.io.spec import Reading, Table
 
 
 def from_r(path: Path) -> pd.Series:
@@ -77,45 +55,98 @@ def _matched_labels(record: dict[str, Any]) -> pd.Series:
     return matched.set_axis(record["sent"]).rename("groups")
 
 
-def _is_row_counter(column: pd.Series, heading: str) -> bool:
+def _is_row_counter(cells: list[str], heading: str) -> bool:
     """Test whether a column holds the row numbers that R and pandas write as a first column."""
-    unheaded = heading in ("", "X", "Unnamed: 0")
-    return unheaded and all(str(cell).isdecimal() for cell in column)
+    return heading in ("", "X", "Unnamed: 0") and all(cell.isdecimal() for cell in cells)
 
 
-def _key_column(sheet: pd.DataFrame, wanted: set[str], name: Any) -> int:
-    """Find the column of sample names in a table of sample annotation, and return its position.
+def _key_column(cells: list[list[str]], headings: list[str], matches: list[int], name: Any) -> int:
+    """Find the column of sample names in a sample sheet, and return its position.
 
-    `sheet` is that table, including any header row. Its columns are compared with `wanted`, the
-    sample names in the data file. If the data file has a heading for these names, pass it as
-    `name`: a column with the same heading is preferred.
+    `cells` holds the text of each column, and `matches` counts the data's samples in it. If the
+    data file has a heading for these names, pass it as `name`: a column with that heading is
+    preferred.
     """
-    matches = [len(wanted & set(sheet[j])) for j in sheet]
-    candidates = [j for j in sheet if 2 * matches[j] > max(matches)]
-    headings, body = sheet.iloc[0].fillna(""), sheet[1:]
+    candidates = [j for j, count in enumerate(matches) if 2 * count > max(matches)]
     preferred = [j for j in candidates if name and headings[j] == str(name)] or [
         j
         for j in candidates
-        if words.IDENTIFIER.fullmatch(headings[j]) and not _is_row_counter(body[j], headings[j])
+        if words.IDENTIFIER.fullmatch(headings[j]) and not _is_row_counter(cells[j], headings[j])
     ]
-    most_matches = max(matches[j] for j in preferred or sheet)
-    best = [j for j in preferred or sheet if matches[j] == most_matches]
-    if most_matches and not all(body[j].equals(body[best[0]]) for j in best):
+    most_matches = max(matches[j] for j in preferred or candidates)
+    best = [j for j in preferred or candidates if matches[j] == most_matches]
+    if any(cells[j] != cells[best[0]] for j in best):
         raise InputError(
             "Several columns of this file could hold the sample names, but they list them "
             f"in different orders: {listing([headings[j] or f'column {j + 1}' for j in best])}. "
             "Rename the right one to 'id', or delete the others."
         )
-    return int(best[0])
+    return best[0]
 
 
-def _decode_sheet(content: bytes, encoding: str | None) -> str:
-    """Decode a sample sheet, falling back on `encoding` if its encoding cannot be detected."""
-    guessed: list[str] = []
-    with suppress(InputError):
-        if (text := decoded(content, None, guessed)) and not guessed:
-            return text
-    return decoded(content, encoding, [])
+def _columns_of(table: Table) -> pd.DataFrame:
+    """Return the variables that a file has about its samples, with any row names as a column.
+
+    A container such as an AnnData or an ExpressionSet keeps these variables beside its matrix.
+    """
+    parts = table.row_annotation, table.samples, table.frame
+    frame = next(part for part in parts if part is not None)
+    if not isinstance(frame, pd.DataFrame):
+        return pd.DataFrame()
+    if isinstance(frame.index, pd.RangeIndex):
+        return frame
+    names = [name or "" for name in frame.index.names]
+    return frame.reset_index(names=names, allow_duplicates=True)
+
+
+def _distinct_headings(headings: dict[int, str], notes: list[str]) -> list[str]:
+    """Name each variable by its heading, and add its position if that is repeated or empty."""
+    counts = Counter(headings.values())
+    names = {
+        j: (f"{heading} (column {j + 1})" if counts[heading] > 1 else heading)
+        if heading
+        else f"column {j + 1}"
+        for j, heading in headings.items()
+    }
+    if renamed := [name for j, name in names.items() if name != headings[j]]:
+        notes.append(f"Some headings are repeated or empty, so these are used: {listing(renamed)}.")
+    return list(names.values())
+
+
+def _by_sample(
+    sheet: pd.DataFrame, samples: pd.Index, row_names: pd.Index | None, what: str, notes: list[str]
+) -> pd.DataFrame:
+    """Make the sample names the index of a sheet, and keep the columns that hold variables."""
+    if sheet.shape[1] < 2:
+        raise InputError("A sample sheet needs a column of names and a column of groups.")
+    headings = [as_text(heading).strip() for heading in sheet.columns]
+    cells = [
+        [as_text(cell).strip() for cell in column.astype(object).where(column.notna(), "")]
+        for _, column in sheet.items()
+    ]
+    found = names_in_columns(cells, set(texts(samples)))
+    if not any(found):
+        own_names = max(cells, key=lambda column: len(set(column)))
+        names_rows = row_names is not None and any(map(texts(row_names).__contains__, own_names))
+        raise InputError(
+            f"The file names none of the data's {what}, which are {listing(list(samples), 3)}. "
+            f"Its own names are {listing(own_names, 3)}."
+            + " These are the data's row names. To make the rows the columns, use --transpose."
+            * names_rows
+        )
+    key = _key_column(cells, headings, [*map(len, found)], samples.name)
+    others = [j for j, heading in enumerate(headings) if j != key and (heading or any(cells[j]))]
+    if not others:
+        raise InputError("A sample sheet needs a column of names and a column of groups.")
+    if len(others) > 1 and others[0] == 0 and _is_row_counter(cells[0], headings[0]):
+        del others[0]
+    is_counter = _is_row_counter(cells[key], headings[key])
+    names = [found[key].get(cell, cell) for cell in cells[key]]
+    variables = sheet.iloc[:, others].set_axis(
+        pd.Index(names, object, name=None if is_counter else headings[key])
+    )
+    variables.columns = _distinct_headings({j: headings[j] for j in others}, notes)
+    return variables.mask(np.array([cells[j] for j in others], object).T == "")
 
 
 def read_sheet(
@@ -124,8 +155,12 @@ def read_sheet(
     row_names: pd.Index | None = None,
     what: str = "columns",
     encoding: str | None = None,
+    notes: list[str] | None = None,
 ) -> pd.DataFrame:
-    """Read a table of sample annotation, and return it as text, indexed by sample name.
+    """Read a table of sample annotation, and return it indexed by sample name.
+
+    The file may have any format that a data file can have. The cells of text files and workbooks
+    stay text, and other formats keep their types. Remarks on the reading are added to `notes`.
 
     `columns` holds the sample names that occur in the data. An InputError is raised if the table
     lists none of them.
@@ -142,46 +177,15 @@ def read_sheet(
             return _labels_from_r(record).to_frame()
         except (json.JSONDecodeError, AttributeError, KeyError):
             raise InputError(f"{path} is not a JSON object that maps names to labels.") from None
-    reading, data_names = Reading(), set(texts(columns))
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the file that describes the samples.")
+    table = read_table(path, Reading(encoding=encoding, sample_names=frozenset(texts(columns))))
     with about(path):
-        if magic(path).startswith(ZIP):
-            rows = workbook_rows(path, reading, [])
-        else:
-            rows = rows_of(_decode_sheet(unpacked(path, reading), encoding), reading)
-        lines = ([as_text(cell) for cell in row] for _, row in filled(rows, "#"))
-        cells = [row for row in lines if sum(map(bool, row)) > 1 or data_names & {*row}]
-        if not cells or max(map(len, cells)) < 2:
-            raise InputError("A sample sheet needs a column of names and a column of groups.")
-        cells, width = _with_data_spelling(cells, data_names), max(map(len, cells))
-        # In a file written by R, the column of row names has no heading. Add an empty one.
-        if len(cells[0]) == width - 1 and not data_names & {*cells[0]}:
-            cells[0] = ["", *cells[0]]
-        sheet = pd.DataFrame(cells, dtype=object)
-        key = _key_column(sheet, data_names, columns.name)
-        if not data_names & set(sheet[key]):
-            key = int(sheet.nunique().argmax())
-            names_rows = row_names is not None and sheet.isin(set(map(str, row_names))).any().any()
-            raise InputError(
-                f"The file names none of the data's {what}, which are "
-                f"{listing(list(columns), 3)}. Its own names are "
-                f"{listing(list(sheet[key][1:]), 3)}."
-                + " These are the data's row names. To make the rows the columns, use --transpose."
-                * bool(names_rows)
-            )
-        if cells[0][key] in data_names:
-            sheet.columns = [str(j + 1) for j in range(width)]
-        else:
-            sheet = sheet[1:].set_axis(sheet.iloc[0].fillna("").tolist(), axis=1)
-        others = [j for j, heading in enumerate(sheet) if heading or sheet.iloc[:, j].any()]
-        others = [j for j in others if j != key]
-        if (
-            len(others) > 1
-            and others[0] == 0
-            and _is_row_counter(sheet.iloc[:, 0], sheet.columns[0])
-        ):
-            del others[0]
-        labels = sheet.iloc[:, others].set_axis(sheet.iloc[:, key].tolist())
-        return labels.where(labels != "", None)
+        sheet = _by_sample(_columns_of(table), columns, row_names, what, table.notes)
+    if notes is not None:
+        # A sheet is read once for each option that uses it, but its notes are given only once.
+        notes += [new for note in table.notes if (new := f"{path.name}: {note}") not in notes]
+    return sheet
 
 
 def group_column(samples: pd.DataFrame, name: str | None) -> pd.Series:

@@ -64,6 +64,13 @@ class Reading:
     # If a file has both raw counts and normalised values, True selects the counts. It is set when
     # clusterr is to normalise or transform the data itself, so that this is not done twice.
     raw: bool = False
+    # If the file is a sample sheet, this holds the names of the data's samples. They show where the
+    # table lies, and its columns are returned without converting them.
+    sample_names: frozenset[str] | None = None
+
+    def describes_samples(self, column: str) -> bool:
+        """Test whether a column is read as a variable such as the batch, and is not clustered."""
+        return self.sample_names is not None or column in self.label_columns
 
     def check_size(self, size: float) -> None:
         """Raise an InputError if `size`, in bytes, exceeds the size limit."""
@@ -140,4 +147,9 @@ def choose(names: list[str], reading: Reading, what: str) -> str:
     """
     if reading.sheet in names or (reading.sheet is None and len(names) == 1):
         return reading.sheet or names[0]
+    if reading.sample_names is not None:  # --object applies only to the data file.
+        raise InputError(
+            f"The file holds several {what}: {listing(names, 12)}. Save the one that describes the "
+            "samples as a file of its own."
+        )
     raise InputError(f"Choose one of the file's {what} with --object: {listing(names, 12)}.")

@@ -18,6 +18,7 @@ from clusterr.io.cells.columns import (
     without_empty_names,
 )
 from clusterr.io.cells.layout import Layout, cells_of
+from clusterr.io.cells.sheet import sheet_cells
 from clusterr.io.cells.vectors import with_vectors_spread
 from clusterr.io.spec import Reading, Row, Table
 
@@ -85,8 +86,10 @@ def matrix_in(
     """Return the numeric matrix in a table, with its row names and annotation separated out.
 
     `lines` holds each row's line number in the file, if known. `semicolons` says whether semicolons
-    delimit the file, which makes a decimal comma more likely.
+    delimit the file, which makes a decimal comma more likely. A sample sheet is returned as it is.
     """
+    if reading.sample_names is not None:
+        return table
     if reading.all_columns:
         return _with_all_columns(table, reading, semicolons)
     if not isinstance(table.frame, pd.DataFrame):
@@ -148,5 +151,7 @@ def from_cells(
 def from_rows(
     rows: Iterable[Row], reading: Reading, notes: list[str], semicolons: bool = False
 ) -> Table:
-    """Return the numeric matrix in the rows of a text file or spreadsheet."""
+    """Return the numeric matrix in the rows of a text file or spreadsheet, or a sheet's cells."""
+    if reading.sample_names is not None:
+        return Table(sheet_cells(rows, reading.sample_names, notes), notes=notes)
     return from_cells(*cells_of(rows, reading, notes), reading, notes, semicolons)

@@ -1,6 +1,7 @@
 """Read formats with arrays or typed columns: npy, npz, Parquet, Feather, Stata, Matrix Market."""
 
 import io
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clusterr.data.matching import as_text
 from clusterr.data.sparse import MAX_DENSE_VALUES, SparseFrame
+from clusterr.data.variables import with_value_labels
 from clusterr.errors import InputError, listing
 from clusterr.io.content import Content
 from clusterr.io.spec import Reading, Table, choose
@@ -122,10 +125,33 @@ def feather(content: Content, reading: Reading) -> Table:
     return _indexed_table(table.to_pandas())
 
 
+def _stata_labels(content: Content, names: list[str]) -> dict[str, pd.Series]:
+    """Return each row's value label for those of the named Stata variables that have labels."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # pandas warns of values that have no label
+            frame = pd.read_stata(io.BytesIO(content.read()), columns=names)
+    except ValueError:  # pandas refuses a variable in which several values have the same label.
+        if len(names) > 1:
+            return {k: v for name in names for k, v in _stata_labels(content, [name]).items()}
+        codes = pd.read_stata(io.BytesIO(content.read()), columns=names, convert_categoricals=False)
+        return {names[0]: codes[names[0]].map(as_text, na_action="ignore")}
+    return {
+        name: column.astype(object).map(lambda value: value if isinstance(value, str) else None)
+        for name, column in frame.select_dtypes("category").items()
+    }
+
+
 def stata(content: Content, reading: Reading) -> Table:
-    """Read a Stata file, ignoring its value labels and converting its missing values to NaN."""
+    """Read a Stata file, and convert its missing values to NaN.
+
+    Value labels apply to the variables that describe the samples. The others keep their numbers.
+    """
     frame = pd.read_stata(io.BytesIO(content.read()), convert_categoricals=False)
     reading.check_size(8 * frame.size)
+    if describing := [*filter(reading.describes_samples, frame.select_dtypes("number"))]:
+        for name, labels in _stata_labels(content, describing).items():
+            frame[name] = with_value_labels(frame[name], labels)
     return Table(frame)
 
 

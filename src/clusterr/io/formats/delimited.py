@@ -243,6 +243,10 @@ def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> 
 
 def read_delimited(content: Content, reading: Reading, notes: list[str]) -> Table:
     """Read a delimited text file, with pyarrow if possible and otherwise cell by cell."""
+    if reading.sample_names is not None:
+        # The user's encoding is that of the data file, so it applies to a sheet only if need be.
+        text = decoded(content.read(), None, notes, fallback=reading.encoding)
+        return from_rows(rows_of(text, reading), reading, notes)
     if not reading.encoding and (table := _read_with_pyarrow(content, reading, notes)):
         return table
     text = decoded(raw := content.read(), reading.encoding, notes)

@@ -91,7 +91,7 @@ def r_table(content: bytes, reading: Reading) -> tuple[Table, bool]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # rdata warns of classes that have no Python equivalent
         parsed = rdata.parser.parse_data(content, extension=extension)
-        converted = (converter := Converter()).convert(parsed.object)
+        converted = (converter := Converter(reading)).convert(parsed.object)
         if not (tables := dict(_tables("", converted, reading))):
             raise _refusal(converter, parsed, converted, extension == ".rda")
     by_object = [name for name in tables if name.partition("$")[0] == reading.sheet]

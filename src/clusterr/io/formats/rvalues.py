@@ -18,6 +18,7 @@ from rdata.parser import RObjectType
 from scipy import sparse
 
 from clusterr.arrays import Floats
+from clusterr.data.variables import with_value_labels
 from clusterr.io.formats.arrays import framed
 from clusterr.io.spec import Reading
 
@@ -163,13 +164,30 @@ class Converter(SimpleConverter):
     the file can still be read.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
         factors: Any = {name: DEFAULT_CLASS_MAP[name] for name in ("factor", "ordered")}
         super().__init__(factors, default_encoding="utf-8")
 
     def classes(self, data: Any) -> list[str]:
         """Return the S3 class attribute of a parsed R object."""
         return [*map(str, convert_attrs(data, self._convert_next).get("class", ()))]
+
+    def _labelled(self, data: Any, codes: Any) -> Any:
+        """Apply the value labels that the R package haven stores with a column of numbers."""
+        if not isinstance(codes, np.ndarray) or "haven_labelled" not in self.classes(data):
+            return codes
+        # The attributes form a linked list. The one called "labels" is a named vector of codes.
+        node = data.attributes
+        while isinstance(node.value, tuple) and self._convert_next(node.tag) != "labels":
+            node = node.value[1]
+        if not isinstance(node.value, tuple) or data.info.type not in _NUMBERS:
+            return codes
+        names = names_in(convert_attrs(node.value[0], self._convert_next)["names"])
+        labels = dict(zip(floats(node.value[0].value), names, strict=True))
+        numbers = pd.Series(floats(codes))
+        labelled = with_value_labels(numbers, numbers.map(labels.get).astype(object))
+        return labelled.array if labelled.dtype == "category" else pd.Index(labelled)
 
     def _convert_vector(self, data: Any) -> Any:
         """Convert an R numeric vector or list to Python, avoiding errors in rdata's conversion."""
@@ -181,6 +199,9 @@ class Converter(SimpleConverter):
             return _numbers(data.value, attributes, classes)
         values = [self._convert_next(element) for element in data.value]
         if "data.frame" in classes:
+            for j, name in enumerate(attributes.get("names", ())):
+                if self._reading.describes_samples(str(name)):
+                    values[j] = self._labelled(data.value[j], values[j])
             return _data_frame(values, attributes)
         if "names" not in attributes:
             return values

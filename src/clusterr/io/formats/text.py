@@ -26,8 +26,8 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def _encoding_of(content: bytes, notes: list[str]) -> str:
-    """Guess the encoding of a text file: UTF-32, UTF-16, UTF-8, or else Windows-1252."""
+def _encoding_of(content: bytes, notes: list[str], fallback: str | None = None) -> str:
+    """Guess the encoding of a text: UTF-32, UTF-16, UTF-8, or else `fallback` or Windows-1252."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -38,6 +38,8 @@ def _encoding_of(content: bytes, notes: list[str]) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
+        if fallback:
+            return fallback
         notes.append(
             "The file is not UTF-8. It was read as Windows-1252. If names look wrong, use "
             "--encoding."
@@ -58,9 +60,14 @@ def is_binary(start: bytes) -> bool:
     )
 
 
-def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Decode the bytes of a text file, guessing the encoding if none is given."""
-    encoding = encoding or _encoding_of(content, notes)
+def decoded(
+    content: bytes, encoding: str | None, notes: list[str], fallback: str | None = None
+) -> str:
+    """Decode the bytes of a text file, guessing the encoding if none is given.
+
+    `fallback` is the encoding to assume if the text turns out not to be Unicode.
+    """
+    encoding = encoding or _encoding_of(content, notes, fallback)
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -72,7 +79,10 @@ def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
         ) from None
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(UNKNOWN_BINARY)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{UNKNOWN_BINARY} If it is text, remove the NUL character in line {line}."
+        )
     return text
 
 
@@ -109,11 +119,14 @@ def _cells(records: Iterable[str], delimiter: str) -> Any:
     return csv.reader(map(tidied, records), delimiter=delimiter, skipinitialspace=True)
 
 
-def _delimiter_score(text: str, delimiter: str, skip: int) -> float:
+def _delimiter_score(
+    text: str, delimiter: str, skip: int, names: frozenset[str]
+) -> tuple[int, float]:
     """Score a candidate delimiter, with higher scores for better candidates.
 
-    The score rises with the fraction of lines that split into the same number of cells, and with
-    the fraction of cells that are numbers.
+    The first part of the score counts the sample names, out of `names`, that become cells. The
+    second rises with the fraction of lines that split into the same number of cells, and with the
+    fraction of cells that are numbers.
     """
     filled = (line for line in _records(text, delimiter, skip) if line.strip()[:1] not in "#")
     lines = list(islice(filled, 300))[-200:]
@@ -121,14 +134,15 @@ def _delimiter_score(text: str, delimiter: str, skip: int) -> float:
     try:
         rows = [row for row in _cells(lines, delimiter) if row]
     except csv.Error:
-        return 0
+        return 0, 0
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     if width < 2:
-        return 0
+        return 0, 0
     regular = [row for row in rows if len(row) == width]
     cells = [cell.strip() for row in regular for cell in row[1:50] if cell.strip()]
     numbers = sum(looks_numeric(cell) or is_vector(cell) for cell in cells)
-    return round(len(regular) / len(rows) * (1 + numbers / (len(cells) or 1)), 1)
+    n_names = len(names & {cell.strip() for row in rows for cell in row}) if names else 0
+    return n_names, round(len(regular) / len(rows) * (1 + numbers / (len(cells) or 1)), 1)
 
 
 def dialect(text: str, reading: Reading) -> tuple[str, int]:
@@ -140,7 +154,8 @@ def dialect(text: str, reading: Reading) -> tuple[str, int]:
     if declared := re.match(r'"?sep=(.)"?\W*?[\r\n]', text):
         delimiter, skip = delimiter or declared[1], max(1, skip)
     if delimiter is None:
-        delimiter = max(DELIMITERS, key=lambda candidate: _delimiter_score(text, candidate, skip))
+        names = reading.sample_names or frozenset()
+        delimiter = max(DELIMITERS, key=lambda mark: _delimiter_score(text, mark, skip, names))
     if len(delimiter) != 1:
         raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got '{delimiter}'.")
     return delimiter, skip
