@@ -209,5 +209,6 @@ def annotation_named(
             found.append((origin, interpret_variable(matched_variable(origin, column, rows))))
         notes += [note for note in absence_notes(origin, rows, sheet.index) if note not in notes]
     variables = _with_distinct_names(found, notes)
-    notes += [_kinds_note(variables), *(note for one in variables for note in one.notes)]
+    notes.append(_kinds_note(variables))
+    notes += dict.fromkeys(note for one in variables for note in one.notes)
     return pd.concat([one.values.reset_index(drop=True) for one in variables], axis=1), sources
