@@ -18,9 +18,9 @@ import pyarrow as pa
 from pyarrow import csv
 
 from clusterr.arrays import Floats
+from clusterr.data.numbers import MISSING_WORDS, decimal_mark, is_missing, looks_numeric
 from clusterr.errors import InputError
 from clusterr.io.cells.layout import LOOK_AHEAD, Layout, data_rows, filled, find_layout
-from clusterr.io.cells.numbers import MISSING_WORDS, decimal_mark, is_missing, looks_numeric
 from clusterr.io.cells.table import from_cells, from_rows
 from clusterr.io.content import Content
 from clusterr.io.formats.text import decoded, dialect, lines_of, rows_of
@@ -243,6 +243,10 @@ def _read_with_pyarrow(content: Content, reading: Reading, notes: list[str]) -> 
 
 def read_delimited(content: Content, reading: Reading, notes: list[str]) -> Table:
     """Read a delimited text file, with pyarrow if possible and otherwise cell by cell."""
+    if reading.sample_names is not None:
+        # The user's encoding is that of the data file, so it applies to a sheet only if need be.
+        text = decoded(content.read(), None, notes, fallback=reading.encoding)
+        return from_rows(rows_of(text, reading), reading, notes)
     if not reading.encoding and (table := _read_with_pyarrow(content, reading, notes)):
         return table
     text = decoded(raw := content.read(), reading.encoding, notes)
