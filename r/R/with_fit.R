@@ -89,37 +89,81 @@ own_data <- function(fit, data, purpose) {
   own_rows(fit, rows_like(model, data, "data")$x)
 }
 
-# Return the annotation of the fitted rows in the form that the command reads. `annotation` is a
-# data frame, one vector, or the names of variables in `data`.
-annotation_request <- function(fit, annotation, data) {
-  if (is.null(annotation)) return(NULL)
-  model <- model_of(fit, "annotation", "names", "0.3.0")
+# Return the variables that `annotation` gives as `columns`, and their row names, if any, as `rows`.
+# `annotation` is a data frame, one vector, a Surv object, or the names of variables in `data`.
+annotation_columns <- function(fit, annotation, data) {
+  model <- fit$model
+  if (inherits(annotation, "Surv")) return(list(columns = list(survival = annotation), rows = rownames(annotation)))
   if (is.character(annotation) && !length(annotation) %in% c(model$n, length(fit$cluster))) {
     if (is.null(data)) stop("annotation names variables, so data must be given too", call. = FALSE)
     unpacked <- unpack_like(model, data)
     columns <- lapply(annotation, named_labels, unpacked = unpacked, transpose = unpacked$has_samples)
-    rows <- own_names(unpacked$x, 1 + model$transpose)
-    columns <- structure(columns, names = annotation)
-  } else if (is.atomic(annotation) && is.null(dim(annotation))) {
-    columns <- list(annotation = annotation)
-    rows <- names(annotation)
-  } else {
-    columns <- as.data.frame(annotation, optional = TRUE)
-    rows <- own_names(columns, 1)
+    return(list(columns = structure(columns, names = annotation), rows = own_names(unpacked$x, 1 + model$transpose)))
   }
+  if (is.atomic(annotation) && is.null(dim(annotation))) {
+    return(list(columns = list(annotation = annotation), rows = names(annotation)))
+  }
+  columns <- as.data.frame(annotation, optional = TRUE)
+  list(columns = as.list(columns), rows = own_names(columns, 1))
+}
+
+# Replace each Surv object among `columns` by its times and its event indicator. Return the new
+# columns, and the pairs of their names as `endpoints`.
+without_surv_objects <- function(columns) {
+  endpoints <- list()
+  for (name in names(Filter(function(column) inherits(column, "Surv"), columns))) {
+    if (!identical(attr(columns[[name]], "type"), "right")) {
+      stop("the log-rank test needs right-censored times, as from Surv(time, event), but '", name,
+           "' has the type '", attr(columns[[name]], "type"), "'", call. = FALSE)
+    }
+    pair <- c(name, paste(name, "event"))
+    columns[pair] <- asplit(unname(unclass(columns[[name]])), 2)
+    endpoints <- c(endpoints, list(pair))
+  }
+  list(columns = columns, endpoints = endpoints)
+}
+
+# Return the annotation of the fitted rows in the form that the command reads. `survival` is a Surv
+# object, or the names of a time and its event indicator.
+annotation_request <- function(fit, annotation, data, survival = NULL) {
+  if (is.null(annotation) && is.null(survival)) return(NULL)
+  model <- model_of(fit, "annotation", "names", "0.3.0")
+  is_named <- is.character(survival) && length(survival) == 2
+  if (!is.null(survival) && !is_named && !inherits(survival, "Surv")) {
+    stop("survival must be a Surv object, or the names of a time and its event indicator", call. = FALSE)
+  }
+  given <- annotation_columns(fit, if (is.null(annotation)) survival else annotation, data)
+  if (!is.null(annotation) && inherits(survival, "Surv")) {
+    if (NROW(survival) != NROW(given$columns[[1]])) {
+      stop("survival must have a time for each row of annotation", call. = FALSE)
+    }
+    given$columns <- c(given$columns, list(survival = survival))
+  }
+  rows <- given$rows
+  columns <- given$columns
   if (!length(columns) || anyDuplicated(names(columns))) {
     stop("annotation must have variables with distinct names", call. = FALSE)
   }
-  positions <- positions_among(fit, rows, length(columns[[1]]), "annotation")
+  plain <- without_surv_objects(columns)
+  columns <- plain$columns
+  # The command matches named rows itself, as it allows some of them to be absent.
+  by_name <- !is.null(rows) && !is.null(names(fit$cluster))
+  positions <- if (by_name) seq_along(rows) else positions_among(fit, NULL, length(columns[[1]]), "annotation")
   coded <- function(column) {
+    labels <- attr(column, "labels", exact = TRUE)
     column <- without_declared_missing(column)[positions]
-    if (is.numeric(column) || inherits(column, c("Date", "POSIXt", "difftime"))) {
-      return(list(numbers = I(replace(as.double(column), !is.finite(column), NA))))
+    if (inherits(column, c("Date", "POSIXt"))) column <- format(column, "%Y-%m-%d %H:%M:%S")
+    if (is.character(column)) return(list(text = I(enc2utf8(as.vector(column)))))
+    if (is.numeric(column) || inherits(column, "difftime")) {
+      sent <- list(numbers = I(replace(as.double(column), !is.finite(column), NA)))
+      if (length(names(labels))) sent$labels <- I(names(labels)[match(column, labels, incomparables = NA)])
+      return(sent)
     }
     column <- factor(column)
     list(levels = I(levels(column)), codes = I(replace(as.integer(column) - 1L, is.na(column), -1L)))
   }
-  list(annotation = lapply(columns, coded), rows = I(model$names))
+  list(annotation = lapply(columns, coded), rows = I(if (by_name) make.unique(enc2utf8(rows)) else model$names),
+       survival = c(plain$endpoints, if (is_named) list(survival)))
 }
 
 # Run a task of the command on the fit, and return the answer. `rows` is a result of `rows_like` or

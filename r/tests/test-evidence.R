@@ -43,7 +43,22 @@ about <- data.frame(age = rnorm(110, truth), sex = factor(sample(c("F", "M"), 11
 tested <- associations(fit, about[110:1, ])
 expected <- c(kruskal.test(about$age, fit$cluster)$p.value, chisq.test(about$sex, fit$cluster)$p.value)
 stopifnot(isTRUE(all.equal(tested$p_adjusted, p.adjust(expected, "holm"))))
-fails_with("lacks these rows of the fit: s1", associations(fit, about[-1, ]))
+fails_with("not most of them", associations(fit, about[1:20, ]))
+
+# Absent rows and words for missing values are missing, with warnings. Labelled values are categories.
+untidy <- data.frame(age = replace(as.character(about$age), 5, "[Not Available]"),
+                     seen = as.Date("2020-01-01") + 1:110, row.names = rownames(about))[-1, ]
+untidy$area <- structure(rep(1:3, length.out = 109), labels = c(north = 1, east = 2, west = 3), class = "haven_labelled")
+said <- NULL
+tested <- withCallingHandlers(associations(fit, untidy), warning = function(w) {
+  said <<- c(said, conditionMessage(w))
+  invokeRestart("muffleWarning")
+})
+expected <- c(kruskal.test(about$age[-c(1, 5)], fit$cluster[-c(1, 5)])$p.value,
+              kruskal.test(untidy$seen, fit$cluster[-1])$p.value,
+              chisq.test(as.vector(unclass(untidy$area)), fit$cluster[-1])$p.value)
+stopifnot(isTRUE(all.equal(log(tested$p_value), log(expected))))
+stopifnot(length(said) == 2, grepl("lacks 1 of the", said[1]), grepl("Not Available", said[2]))
 
 stable <- suppressMessages(stability(fit, counts[, 110:1], 5))
 stopifnot(sum(stable$counts) == 1, stable$clusters$jaccard > 0.8, dim(stable$consensus) == 109)

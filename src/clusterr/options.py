@@ -4,12 +4,14 @@ The command line imports this module at start-up, so it must not import any slow
 """
 
 import math
+import re
+from ast import literal_eval
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
 from clusterr.errors import InputError
-from clusterr.terms import option
+from clusterr.terms import in_python, literal, option
 
 METHODS = ("clusterr", "valleys")
 STATISTICS = ("max", "blocked", "fdr", "combined")
@@ -72,7 +74,8 @@ def best_settings(kind: str, references: int = REFERENCES_IN_SIMULATIONS) -> dic
 
 def refuse(name: str, value: object, allowed: str) -> NoReturn:
     """Raise an InputError that says which values an option allows, and which one it got."""
-    raise InputError(f"{name} must be {allowed}; got {value!r}.")
+    allowed = re.sub("True|False|None", lambda word: literal(literal_eval(word[0])), allowed)
+    raise InputError(f"{name} must be {allowed}; got {literal(value)}.")
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...], other: str = "") -> None:
@@ -81,7 +84,7 @@ def check_choice(name: str, value: object, choices: tuple[str, ...], other: str 
     The error message lists the choices, followed by the text `other`, such as ", or a number".
     """
     if not (isinstance(value, str) and value in choices):
-        refuse(name, value, f"one of {', '.join(map(repr, choices))}{other}")
+        refuse(name, value, f"one of {', '.join(map(literal, choices))}{other}")
 
 
 def is_whole(value: Any, least: float = 1) -> bool:
@@ -127,7 +130,8 @@ def seed_of(random_state: Any) -> int | None:
     if hasattr(random_state, "bytes"):
         return int.from_bytes(random_state.bytes(8))
     if not (random_state is None or is_whole(random_state, 0)):
-        refuse("random_state", random_state, "a whole number, a numpy generator or None")
+        others = ", a numpy generator or None" if in_python() else " of at least 0"
+        refuse("random_state", random_state, f"a whole number{others}")
     return random_state
 
 
@@ -165,7 +169,12 @@ class Options:
         if hasattr(self.algorithm, "fit_predict") and not isinstance(self.algorithm, type):
             cluster_count_parameter(self.algorithm)
         else:
-            check_choice("algorithm", self.algorithm, ALGORITHMS, ", or a scikit-learn clusterer")
+            check_choice(
+                "algorithm",
+                self.algorithm,
+                ALGORITHMS,
+                ", or a scikit-learn clusterer" * in_python(),
+            )
         if not (is_whole(self.start, 0) or (isinstance(self.start, str) and self.start == "auto")):
             refuse("start", self.start, "'auto' or a row index, counted from 0")
         check_whole("max_clusters", self.max_clusters)

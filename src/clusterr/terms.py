@@ -43,9 +43,13 @@ def in_python() -> bool:
     return _caller.get() in _PYTHON
 
 
+def in_r() -> bool:
+    return _caller.get() == "R"
+
+
 def cluster_number(k: Any) -> Any:
     """Return cluster numbers as the user counts them: from 1 in R, and from 0 elsewhere."""
-    return k + (_caller.get() == "R")
+    return k + in_r()
 
 
 def _in_shell(name: str, value: object) -> str:
@@ -64,7 +68,7 @@ def _in_shell(name: str, value: object) -> str:
 
 def literal(value: object) -> str:
     """Spell a value in the user's language: True is TRUE in R, and a list is c(...)."""
-    if _caller.get() != "R":
+    if not in_r():
         return repr(value)
     if isinstance(value, list | tuple):
         return literal(value[0]) if len(value) == 1 else f"c({', '.join(map(literal, value))})"
@@ -97,13 +101,18 @@ def call(analysis: str, value: object = None) -> str:
     """
     if in_python():
         return f"fit.{analysis}({value or 'table'})"
-    return f"{analysis}(fit, {value or 'x'})" if _caller.get() == "R" else option(analysis, value)
+    return f"{analysis}(fit, {value or 'x'})" if in_r() else option(analysis, value)
 
 
 def regions_command() -> str:
     """Return the name of the function or command that divides a map into regions."""
     names = {"R": "find_regions", "shell": "clusterr regions", "config": "clusterr regions"}
     return names.get(_caller.get(), "clusterr.find_regions")
+
+
+def feature_count(p: int) -> str:
+    """Return the remark on the number of columns that scikit-learn expects in an error, or ""."""
+    return f" (n_features = {p})" * in_python()
 
 
 def valleys_method() -> str:

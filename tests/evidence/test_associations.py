@@ -82,6 +82,6 @@ def test_annotation_may_be_a_series_an_array_or_a_dict(study):
     expected = fit.associations(about).p_value["sex"]
     for given in (about.sex, about.sex.to_numpy(), about.sex.to_dict(), {"sex": list(about.sex)}):
         assert fit.associations(given).p_value.tolist() == [expected]
-    for wrong, said in ((about[1:], "no label for 1 row"), ("sex", "must be a DataFrame")):
+    for wrong, said in ((about[61:], "no label for 61 rows"), ("sex", "must be a DataFrame")):
         with pytest.raises(InputError, match=said):
             fit.associations(wrong)

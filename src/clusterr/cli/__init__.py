@@ -14,6 +14,7 @@ from importlib import import_module
 
 from clusterr.cli.arguments import BAD_INPUT, parser
 from clusterr.errors import InputError, RError
+from clusterr.io.spec import in_callers_terms
 from clusterr.terms import speaking_to
 
 INTERRUPTED = 130  # the exit status that shells use for Ctrl-C
@@ -28,7 +29,10 @@ def _run(arguments: argparse.Namespace) -> int:
     """Run the chosen subcommand, print its warnings plainly, and return its exit status."""
     with warnings.catch_warnings(), speaking_to(getattr(arguments, "caller", None) or "shell"):
         warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
-        return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))
+        try:
+            return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))
+        except InputError as error:
+            raise InputError(in_callers_terms(str(error))) from None
 
 
 def main(argv: Sequence[str] | None = None) -> int:

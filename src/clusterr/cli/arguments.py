@@ -150,8 +150,8 @@ def _add_result_flags(command: argparse.ArgumentParser) -> None:
         action="append",
         type=flags.endpoint,
         metavar="TIME,EVENT",
-        help="two variables of the file or of --annotate: a follow-up time, and 1 for an event or 0 "
-        "for censoring; they get a log-rank test and Kaplan-Meier curves; repeatable",
+        help="two variables of the file or of --annotate: a follow-up time, and 1 for an event or "
+        "0 for censoring; they get a log-rank test and Kaplan-Meier curves; repeatable",
     )
     # The R package sets this hidden flag. Messages then refer to options by their names in R, not
     # by their command-line flags.

@@ -18,6 +18,8 @@ import numpy as np
 import pandas as pd
 
 from clusterr.cli.for_r import MODEL, load_for_r
+from clusterr.data.annotation import annotation_of
+from clusterr.data.variables import with_value_labels
 from clusterr.errors import CluStErrWarning, InputError
 from clusterr.evidence.stability import NO_TEST, SUBSAMPLE_FRACTION, StabilityResult
 from clusterr.fitting import stability
@@ -43,10 +45,15 @@ DPI = 150
 
 
 def _variable(sent: dict[str, Any]) -> Any:
-    """Convert a factor or a numeric vector that R sent as JSON to a categorical or an array."""
+    """Convert a factor or a vector that R sent as JSON to a categorical or an array."""
     if "codes" in sent:
         return pd.Categorical.from_codes(sent["codes"], sent["levels"])
-    return np.array(sent["numbers"], float)
+    if "text" in sent:
+        return np.array(sent["text"], object)
+    numbers = np.array(sent["numbers"], float)
+    if "labels" in sent:
+        return with_value_labels(pd.Series(numbers), pd.Series(sent["labels"], dtype=object)).values
+    return numbers
 
 
 @dataclass
@@ -105,7 +112,8 @@ class _Tasks:
         if not self.request.get("annotation"):
             return None
         variables = {name: _variable(sent) for name, sent in self.request["annotation"].items()}
-        return pd.DataFrame(variables, pd.Index(self.request["rows"])).loc[self.fit.row_names]
+        frame = pd.DataFrame(variables, pd.Index(self.request["rows"]))
+        return annotation_of(frame, self.fit.row_names)
 
     @cached_property
     def _data(self) -> Dataset:

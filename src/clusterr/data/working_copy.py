@@ -14,7 +14,7 @@ from clusterr.kernels.simd import LANES
 from clusterr.kernels.threads import CHUNK, over_rows
 from clusterr.options import Options
 from clusterr.partition.kmeans import Partition, from_labels
-from clusterr.terms import option
+from clusterr.terms import feature_count, option
 
 
 @dataclass
@@ -128,7 +128,7 @@ def _columns_and_unit(Y: Floats, center: bool) -> tuple[Ints, float]:
     if center and len(columns) < 2:
         raise InputError(
             f"{option('center', True)} subtracts each row's mean, which leaves only zeros in data "
-            "with a single non-constant column (n_features = 1). Fit without this option."
+            f"with a single non-constant column{feature_count(1)}. Fit without this option."
         )
     largest = max(-low[columns].min(), high[columns].max())
     if largest and not 1e-150 < largest < 1e150:

@@ -45,7 +45,7 @@ def codes_of_the_table(X: Floats) -> list[Code]:
 
 
 def _columns_by_value(codes: list[Code], recorded: pd.DataFrame) -> dict[str, list[int]]:
-    """Group the columns by the suspect value that they hold, with the most widespread value first."""
+    """Group the columns by the suspect value that they hold, the most widespread value first."""
     columns: dict[str, set[int]] = {}
     for i, j in codes:
         columns.setdefault(f"{recorded.iat[i, j]:.10g}", set()).add(j)

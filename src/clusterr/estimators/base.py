@@ -212,8 +212,9 @@ class Estimator(ClusterMixin, BaseEstimator):
         ----------
         annotation : DataFrame, Series or dict of columns
             The variables, matched with the fitted rows by name, or else by position. Missing values
-            are left out. Numbers that stand for categories must have the dtype "category", unless
-            they take only two values.
+            are left out, and so are rows that the variables lack. Text is read as numbers or dates
+            if it is written as such, and a warning reports each guess. Give numeric codes the
+            dtype "category" to be sure that they are tested as categories.
         survival : pair of names, or list of pairs, optional
             The variables of `annotation` that hold a follow-up time and its event indicator, such
             as ("os_days", "os_event"). An event is 1, True or a word such as "dead"; if the codes

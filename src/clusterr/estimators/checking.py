@@ -142,7 +142,8 @@ def check_clusters(
     >>> check.merged_["up"] == check.merged_["down"] != check.merged_["far"]
     True
     """
-    if is_anndata(X) and (usual := clustered(X.uns, ["X", *X.obsm], X.n_vars)).name != "X":
+    usual = clustered(X.uns, ["X", *X.obsm], X.n_vars, [*X.layers]) if is_anndata(X) else None
+    if usual and usual.name != "X":
         warnings.warn(
             f"This tests X. To test {in_words(usual)}, use clusterr.tl.check_clusters.",
             CluStErrWarning,

@@ -37,7 +37,7 @@ def _measurements(
         )
     table = without(table, np.flatnonzero(table.columns.isin([*dropped, *labels])))
     kinds = columns_to_set_aside(table, Reading(keep_columns=(*map(str, kept),)))
-    decisions = described(table.columns, kinds)
+    decisions = described({str(table.columns[j]): kind for j, kind in kinds.items()})
     if dropped:
         words = f"The following columns were left out: {listing(dropped, 12)}."
         decisions.insert(0, Decision("drop_columns", words))

@@ -5,6 +5,7 @@ The command line, the R package and the Snakemake workflow share this code.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from clusterr.data.matching import is_unassigned, texts
 from clusterr.data.sparse import SparseFrame
 from clusterr.data.validation import refuse_distances
 from clusterr.errors import InputError, counted, listing
+from clusterr.io.cells.aside import IDENTIFIERS, described
 from clusterr.io.cells.maps import pivots_to_map
 from clusterr.io.column_labels import label_columns
 from clusterr.io.dataset import Dataset, Recipe
@@ -25,6 +27,7 @@ from clusterr.io.representation import embedding_columns, find_embedding
 from clusterr.io.row_labels import IN_SAMPLE_SHEET, annotation_named, labels_named
 from clusterr.io.spec import Reading, Table, in_callers_terms
 from clusterr.io.steps import apply_steps, learned_steps, repeat_steps
+from clusterr.terms import option
 
 # Non-negative integers are assumed to be raw counts only if the largest is at least this value.
 # Smaller integers could just as well be ratings or scores.
@@ -86,13 +89,43 @@ def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | Non
         )
         if n_unassigned:
             data.notes.append(f"The label is missing or -1 for {counted(n_unassigned, 'row')}.")
-    if recipe.annotate:
-        annotation, sources = annotation_named(
-            recipe.annotate, table, recipe.transpose, recipe.sample_sheet, encoding, data.notes
-        )
+    if recipe.annotate or recipe.survival:
+        where = table, recipe.transpose, recipe.sample_sheet, encoding
+        names = [*recipe.annotate]
+        # The variables of `survival` may be among those of a file, or else are looked up by name.
+        known = annotation_named(names, *where)[0].columns if names and recipe.survival else ()
+        from_files = any(Path(name).is_file() for name in names)
+        about_rows = table.samples if recipe.transpose else table.row_annotation
+        for name in dict.fromkeys(name for pair in recipe.survival for name in pair):
+            in_file = about_rows is not None and name in about_rows
+            if name not in known and (in_file or (recipe.sample_sheet and not from_files)):
+                names.append(name)
+        if not names:
+            raise InputError(
+                f"{option('survival')} names {listing(recipe.survival[0])}, but the data file has "
+                f"no such variables. If another file has them, give it with {option('annotate')}."
+            )
+        annotation, sources = annotation_named(names, *where, data.notes)
         data.annotation = annotation.set_axis(data.frame.index)
         sheet_describes_rows |= any(source.endswith(IN_SAMPLE_SHEET) for source in sources)
+    elif not recipe.transpose and data.frame.index.is_unique:
+        # Columns that were set aside, such as a known species, serve to describe the clusters.
+        if names := [name for name, kind in table.set_aside.items() if kind != IDENTIFIERS]:
+            annotation = annotation_named(names, table, False, None, encoding)[0]
+            data.annotation = annotation.set_axis(data.frame.index)
     return sheet_describes_rows
+
+
+def _keep_common_columns(data: Dataset, names: frozenset[str]) -> None:
+    """Keep only the columns whose names are among `names`, which are those of a second data set."""
+    kept = np.flatnonzero(texts(data.frame.columns).isin(names))
+    if not len(kept):
+        raise InputError(
+            f"The two files have no column in common. The first has "
+            f"{listing(list(data.frame.columns), 3)}, and the second {listing(sorted(names), 3)}."
+        )
+    note = f"Kept the {len(kept):,} of {data.frame.shape[1]:,} columns that the new rows have too."
+    data.keep_columns("common_columns", len(kept), kept, note)
 
 
 def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
@@ -109,6 +142,7 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
     data = Dataset(frame, None, len(frame), list(table.notes), derived=bool(table.reduction_from))
     if steps.transpose:
         data.record("transpose", True, frame)
+    data.set_aside = described(table.set_aside)
     try:
         if isinstance(frame, pd.DataFrame):
             refuse_distances(frame.to_numpy(float))
@@ -118,6 +152,8 @@ def follow(table: Table, steps: Recipe, encoding: str | None = None) -> Dataset:
             data.measured = None if steps.transpose else table.measured
         if not _label_rows(data, table, steps, encoding):
             label_columns(data, None if steps.transpose else table.samples, steps, encoding)
+        if steps.only_columns is not None:
+            _keep_common_columns(data, steps.only_columns)
         # Preprocessing also deals with missing values. When it is skipped, they are left for the
         # clustering method to handle.
         if steps.changes_values:
@@ -134,9 +170,25 @@ def _read(path: Path | str, reading: Reading, recipe: Recipe) -> Table:
     side = "label_rows" if recipe.transpose else "label_columns"
     coordinates = embedding_columns(recipe.embedding) if recipe.embedding else ()
     labelling: dict[str, Any] = {
-        side: (*recipe.row_labels.values(), *recipe.annotate, *coordinates)
+        side: (
+            *recipe.row_labels.values(),
+            *recipe.annotate,
+            *coordinates,
+            *chain(*recipe.survival),
+        )
     }
     return read_table(path, replace(reading, raw=recipe.transforms, **labelling))
+
+
+def _read_new_rows(path: Path, reading: Reading, recipe: Recipe) -> Table:
+    """Read a second data file with the options of the first, which may name rows that it lacks."""
+    return _read(path, replace(reading, absent_ok=True), recipe)
+
+
+def columns_in(path: Path, reading: Reading, recipe: Recipe) -> frozenset[str]:
+    """Return the names of the variables in a file of new observations."""
+    frame = _read_new_rows(path, reading, recipe).frame
+    return frozenset(texts(frame.index if recipe.transpose else frame.columns))
 
 
 def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> Dataset:
@@ -145,14 +197,20 @@ def load_like(path: Path, reading: Reading, steps: Recipe, fitted: Dataset) -> D
     Parameters such as the column means come from `fitted`, and columns are matched by name. No row
     is filtered out.
     """
-    table, learned = _read(path, reading, steps), learned_steps(fitted, steps)
+    # A column that was clustered is a measurement, whatever it looks like in the new rows.
+    if reading.set_aside and not steps.transpose:
+        reading = replace(reading, keep_columns=(*map(str, fitted.frame.columns),))
+    table, learned = _read_new_rows(path, reading, steps), learned_steps(fitted, steps)
     design: dict[str, Any] = {"batch": steps.batch, "replicates": steps.replicates}
     sheet = steps.sample_sheet if any(design.values()) and fitted.groups is None else None
     data = follow(table, Recipe(steps.transpose, sheet, **design), reading.encoding)
     present, expected = texts(data.frame.columns), texts(pd.Index(learned["columns_read"]))
     if not present.equals(expected):
         if lacking := list(expected.difference(present, sort=False)):
-            raise InputError(f"{path} lacks {counted(len(lacking), 'column')}: {listing(lacking)}.")
+            raise InputError(
+                f"{path} lacks {counted(len(lacking), 'column')}: {listing(lacking)}. To cluster "
+                f"on the columns that both files have, use {option('common_columns')}."
+            )
         if not present.is_unique or not expected.is_unique:
             raise InputError(
                 f"The columns of {path} differ from those of the fitted data, and cannot be "

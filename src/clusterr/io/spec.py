@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from clusterr.errors import InputError, listing
-from clusterr.terms import in_python, option
+from clusterr.terms import in_python, in_r, option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,6 +67,11 @@ class Reading:
     # If the file is a sample sheet, this holds the names of the data's samples. They show where the
     # table lies, and its columns are returned without converting them.
     sample_names: frozenset[str] | None = None
+    # Whether to set aside the columns that are not measurements, instead of asking about them.
+    set_aside: bool = False
+    # Whether the rows and columns to drop may be absent. They may be in a second file, which is
+    # read with the options of the first.
+    absent_ok: bool = False
 
     def describes_samples(self, column: str) -> bool:
         """Test whether a column is read as a variable such as the batch, and is not clustered."""
@@ -103,6 +108,8 @@ class Table:
     # If the values are a dimension reduction such as PCA scores, this says whether they came from
     # an AnnData object or an R object. It is None for ordinary data.
     reduction_from: Literal["AnnData", "R"] | None = None
+    # With `Reading.set_aside`, the names of the columns that were set aside, and what each holds.
+    set_aside: dict[str, str] = field(default_factory=dict)
 
 
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]+)(?: ('[^']*'|first|none|yes|no|smooth))?")
@@ -116,6 +123,7 @@ _KEYS = {
     "keep-row": "keep_rows",
     "missing-value": "missing_values",
 }
+_KEYS_IN_R = {"groups": "groups", "group-column": "groups", "object": "assay"}
 
 
 def in_callers_terms(message: str) -> str:
@@ -126,7 +134,8 @@ def in_callers_terms(message: str) -> str:
     """
 
     def reworded(flag: re.Match[str]) -> str:
-        name, value = _KEYS.get(flag[1], flag[1].replace("-", "_")), flag[2]
+        keys = _KEYS | (_KEYS_IN_R if in_r() else {})
+        name, value = keys.get(flag[1], flag[1].replace("-", "_")), flag[2]
         return option(name, {"yes": True, "no": False}.get(value, value and value.strip("'")))
 
     if in_python():

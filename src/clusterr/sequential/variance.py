@@ -14,7 +14,7 @@ from clusterr.partition.kmeans import Partition
 from clusterr.sequential import method
 from clusterr.sequential.corrected_rss import corrected_split_sample_estimator
 from clusterr.sequential.method import Noise
-from clusterr.terms import option, valleys_method
+from clusterr.terms import feature_count, option, valleys_method
 
 NORMAL_KAPPA = math.sqrt(2)  # the standard deviation of Z² for a standard normal Z
 
@@ -30,7 +30,7 @@ def _error_moments(data: WorkingCopy, options: Options) -> tuple[float, float]:
         raise InputError(
             f"Estimating the noise with {option('variance', estimator)} needs at least {needed} "
             f"columns{' if rows are centred' if needed == 4 else ''}, not counting constant ones. "
-            f"The data have too few (n_features = {p}). Give the noise variance as a number in "
+            f"The data have too few{feature_count(p)}. Give the noise variance as a number in "
             f"{option('variance')}, or use {valleys_method()}."
         )
     if estimator == "smooth":

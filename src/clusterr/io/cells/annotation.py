@@ -98,7 +98,8 @@ def rows_to_drop(names: pd.Index, reading: Reading, notes: list[str]) -> list[in
     dropped: list[int] = []
     if reading.drop_rows:
         as_text = names.astype(str)
-        if absent := [name for name in reading.drop_rows if name not in as_text]:
+        absent = [name for name in reading.drop_rows if name not in as_text]
+        if absent and not reading.absent_ok:
             raise InputError(
                 f"Cannot drop {listing(absent)}: there is no row of that name. The first row names "
                 f"in the data are {listing(list(as_text[:6]))}."
@@ -139,7 +140,7 @@ def _looks_like_weights(column: Floats) -> bool:
     return bool(np.nanmin(column) >= 0 and distance_from_one < 0.25)
 
 
-def _annotation_kind(name: str, column: Floats, is_whole: bool) -> str | None:
+def kind_by_name(name: str, column: Floats, is_whole: bool) -> str | None:
     """Guess from a column's name and values whether it holds something other than measurements.
 
     Return a description such as "identifiers" or "dates", or None for an ordinary column.
@@ -153,15 +154,13 @@ def _annotation_kind(name: str, column: Floats, is_whole: bool) -> str | None:
     ):
         if fits and pattern.fullmatch(name):
             return kind
-    if words.SAMPLING_WEIGHT.fullmatch(name) or (
-        words.WEIGHT.fullmatch(name) and _looks_like_weights(column)
-    ):
+    if words.SAMPLING_WEIGHT.fullmatch(name):
         return "sampling weights"
     is_date = re.fullmatch(r"(?i)(.*[\W_])?(date|datetime|timestamp)|year", name)
     return "dates" if is_date and np.nanmedian(column) > 1000 else None
 
 
-def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+def suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     """Yield (position, description) for each column that seems not to hold measurements."""
     values = frame.iloc[thinned(np.arange(len(frame)), _ROWS_READ)].to_numpy()
     varies = np.fmax.reduce(values) > np.fmin.reduce(values)
@@ -171,9 +170,11 @@ def _suspect_columns(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     # at the first and last few, because some of the many gene names would match by chance.
     for j in np.flatnonzero(varies).tolist() if p <= 500 else ends:
         name = str(frame.columns[j])
-        if kind := _annotation_kind(name, values[:, j], whole[j]):
+        if kind := kind_by_name(name, values[:, j], whole[j]):
             yield j, kind
-        elif words.WEIGHT.fullmatch(name) and p > 3 and whole.sum() == p - 1 and not whole[j]:
+        elif words.WEIGHT.fullmatch(name) and (
+            _looks_like_weights(values[:, j]) or (p > 3 and whole.sum() == p - 1 and not whole[j])
+        ):
             yield j, "sampling weights"
         elif name.lower() in ("length", "len", "width") and whole.all() and p > MOST_ODD_COLUMNS:
             yield j, "lengths among counts"
@@ -290,7 +291,7 @@ def check(frame: pd.DataFrame, lines: pd.Index | None, reading: Reading, notes: 
     }
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # numpy warns of all-missing columns
-        columns = {names[j]: kind for j, kind in reversed(list(_suspect_columns(frame)))}
+        columns = {names[j]: kind for j, kind in reversed(list(suspect_columns(frame)))}
         rows = list(_suspect_rows(frame))
     columns |= dict.fromkeys(_statistics(names, reading), "the result of a test")
     if suspects := [name for name in names if name in columns and name not in kept_by_user]:

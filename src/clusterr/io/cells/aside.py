@@ -7,6 +7,7 @@ measurements, the rules do not depend on any column's unit.
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from clusterr.data.decision import Decision
 from clusterr.data.endpoints import apparent_endpoints
 from clusterr.errors import InputError, listing
 from clusterr.io.cells import annotation, words
-from clusterr.io.cells.columns import text_columns, to_numbers, without
+from clusterr.io.cells.columns import position, text_columns, to_numbers, without, without_dropped
 from clusterr.io.spec import Reading
 from clusterr.terms import option
 
@@ -106,18 +107,53 @@ def columns_to_set_aside(
         if kind and names[j] not in reading.keep_columns:
             kinds[j] = kind.partition(":")[0]
     if len(kinds) == len(names):
-        raise InputError(
-            "No column holds measurements, so there is nothing to cluster. "
-            + " ".join(made.note() for made in described(cells.columns, kinds))
-        )
+        reasons = (made.note() for made in described({names[j]: kinds[j] for j in kinds}))
+        raise InputError(" ".join(["No column of measurements is left to cluster.", *reasons]))
     return dict(sorted(kinds.items()))
 
 
-def described(columns: pd.Index, kinds: Mapping[int, str]) -> list[Decision]:
-    """Return a sentence for each kind of column that was set aside."""
+def split_off(
+    cells: pd.DataFrame, reading: Reading, named: bool, semicolons: bool
+) -> tuple[pd.DataFrame, Reading, pd.DataFrame, dict[str, str]]:
+    """Separate the measurements in a file's table from its other columns.
+
+    Return the measurements with any column of row names, the options by which to go on reading
+    them, the other columns, and what each of these holds. `named` is true if the rows have names.
+    """
+    cells = without_dropped(cells, reading)
+    chosen = reading.row_names not in ("auto", "none")
+    first = (
+        [0 if reading.row_names == "first" else position(cells, reading.row_names)]
+        if chosen
+        else []
+    )
+    others = np.delete(np.arange(cells.shape[1]), first)
+    found = columns_to_set_aside(cells.iloc[:, others], reading, semicolons)
+    kinds = {int(others[at]): kind for at, kind in found.items()}
+    if reading.row_names == "auto" and not named:
+        first = [
+            j
+            for j, kind in kinds.items()
+            if kind in (TEXT, IDENTIFIERS)
+            and cells.iloc[:, j].nunique() >= (1 if j else MIN_DISTINCT) * len(cells)
+        ][:1]
+    kinds = {j: kind for j, kind in kinds.items() if j not in first}
+    rest = cells.iloc[:, [*first, *np.delete(np.arange(cells.shape[1]), [*first, *kinds])]]
+    settled = replace(
+        reading,
+        row_names="first" if first else "none",
+        drop_columns=(),
+        keep_columns=(*map(str, rest.columns),),
+    )
+    aside = cells.iloc[:, [*kinds]].rename(columns=str)
+    return rest, settled, aside, dict(zip(aside.columns, kinds.values(), strict=True))
+
+
+def described(kinds: Mapping[str, str]) -> list[Decision]:
+    """Return a sentence for each kind of column that was set aside, given each column's kind."""
     decisions = []
     for kind in dict.fromkeys(kinds.values()):
-        names = [str(columns[j]) for j in kinds if kinds[j] == kind]
+        names = [name for name in kinds if kinds[name] == kind]
         subject = "Columns {} were" if names[1:] else "Column {} was"
         verb = "hold" if names[1:] else "holds"
         if kind not in (TEXT, CATEGORIES):

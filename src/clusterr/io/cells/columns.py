@@ -13,6 +13,7 @@ from clusterr.data.numbers import decimal_mark, is_missing, looks_numeric, narro
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.cells import words
 from clusterr.io.spec import Reading
+from clusterr.terms import in_r
 
 # The type of a column is judged from this many of its first cells, to save time.
 _CELLS_SAMPLED = 2000
@@ -166,11 +167,12 @@ def _without_text(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         raise InputError(
             "Only numbers can be clustered, but text, categories or dates were found in "
             f"{counted(len(other), 'column')}: {listing(list(values.columns[other]))}. An example "
-            f"is '{example[:40]}'. Leave a column out with --drop-column, or make it the row names "
-            "with --row-names."
+            f"is '{example[:40]}'. Leave a column out with --drop-column"
+            + ("." if in_r() else ", or make it the row names with --row-names.")
         )
     if len(known) == values.shape[1]:
-        raise InputError("The file has no column of numbers. Is the delimiter right (--delimiter)?")
+        advice = "" if in_r() else " Is the delimiter right (--delimiter)?"
+        raise InputError(f"The file has no column of numbers.{advice}")
     return without(values, known)
 
 
@@ -215,6 +217,13 @@ def without_empty_names(table: pd.DataFrame, reading: Reading, notes: list[str])
     return without(table, empty)
 
 
+def without_dropped(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Return the table without the columns that the user has asked to drop."""
+    present = {*map(str, table.columns)}
+    names = (name for name in reading.drop_columns if name in present or not reading.absent_ok)
+    return without(table, {position(table, name) for name in names})
+
+
 def split_names(
     table: pd.DataFrame, reading: Reading, notes: list[str], named: bool = False
 ) -> tuple[pd.Index | None, pd.DataFrame]:
@@ -224,7 +233,7 @@ def split_names(
     holds the row names. This turns off the automatic search for such a column, but the user can
     still choose one.
     """
-    table = without(table, {position(table, name) for name in reading.drop_columns})
+    table = without_dropped(table, reading)
     settled = table.empty or (named and reading.row_names == "auto")
     name_position = None if settled else _names_column(table, reading, notes)
     values = table if name_position is None else without(table, [name_position])

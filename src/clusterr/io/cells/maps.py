@@ -5,7 +5,7 @@ import pandas as pd
 from clusterr.errors import InputError
 from clusterr.io.cells import words
 from clusterr.io.spec import Reading
-from clusterr.terms import in_python, option
+from clusterr.terms import regions_command
 
 # Coordinates are sought only among this many columns at each end of a table, to save time.
 _EDGE = 12
@@ -13,13 +13,6 @@ _EDGE = 12
 _CELLS_SAMPLED = 2000
 # A map in long format has at most this many columns: lat, lon, year, month and the value.
 _LONG_MAP_COLUMNS = 5
-
-
-def regions_command() -> str:
-    """Return the name by which the user calls the analysis of maps: a command or a function."""
-    if in_python():
-        return "clusterr.find_regions"
-    return "find_regions" if option("alpha", 1) == "alpha = 1" else "clusterr regions"
 
 
 def coordinate_columns(table: pd.DataFrame) -> list[str]:

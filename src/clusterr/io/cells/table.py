@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusterr.errors import InputError, listing
-from clusterr.io.cells import annotation, long, maps
+from clusterr.io.cells import annotation, aside, long, maps
 from clusterr.io.cells.columns import (
     not_numeric,
     split_names,
@@ -106,6 +106,11 @@ def matrix_in(
             long.refuse_if_long(cells, reading)
     cells = annotation.without_known_columns(cells, reading, notes)
     cells = without_empty_names(cells, reading, notes)
+    if reading.set_aside and not (reading.pivot or reading.columns):
+        cells, reading, others, kinds = aside.split_off(cells, reading, named, semicolons)
+        others = others.loc[:, ~others.columns.duplicated()]
+        about_rows = others if about_rows is None else about_rows.assign(**others)
+        table = replace(table, set_aside=kinds)
     names, cells = split_names(cells, reading, notes, named)
     if names is None:
         names = (

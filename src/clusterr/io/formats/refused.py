@@ -3,7 +3,7 @@
 import re
 
 from clusterr.errors import InputError
-from clusterr.io.cells.maps import regions_command
+from clusterr.terms import regions_command
 
 CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"

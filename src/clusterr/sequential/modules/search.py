@@ -27,7 +27,7 @@ from clusterr.sequential.modules.partitions import (
 )
 from clusterr.sequential.modules.weights import Weighting
 from clusterr.sequential.search import Step
-from clusterr.terms import option
+from clusterr.terms import feature_count, option
 
 
 @dataclass
@@ -112,7 +112,7 @@ def _row_noise(
     if len(data.columns) < 2 and isinstance(options.variance, str) and entries is None:
         raise InputError(
             "Separating signal from noise needs at least 2 columns that vary, but the data have "
-            "only one (n_features = 1). Give the noise variance as a number in "
+            f"only one{feature_count(1)}. Give the noise variance as a number in "
             f"{option('variance')}."
         )
     known = None if isinstance(options.variance, str) else options.variance / data.unit**2
