@@ -169,12 +169,8 @@ class Options:
         if hasattr(self.algorithm, "fit_predict") and not isinstance(self.algorithm, type):
             cluster_count_parameter(self.algorithm)
         else:
-            check_choice(
-                "algorithm",
-                self.algorithm,
-                ALGORITHMS,
-                ", or a scikit-learn clusterer" * in_python(),
-            )
+            other = ", or a scikit-learn clusterer" * in_python()
+            check_choice("algorithm", self.algorithm, ALGORITHMS, other)
         if not (is_whole(self.start, 0) or (isinstance(self.start, str) and self.start == "auto")):
             refuse("start", self.start, "'auto' or a row index, counted from 0")
         check_whole("max_clusters", self.max_clusters)

@@ -228,7 +228,7 @@ class Result:
         return association_table(frame, self.labels, self.units(), clustered, survival)
 
     def survival_data(self, annotation: Any, survival: Any) -> "Survival":
-        """Return the times and events that the pair of names `survival` selects from `annotation`."""
+        """Return the times and events in the two variables of `annotation` named `survival`."""
         from clusterr.evidence.survival import endpoints_of, survival_data
 
         frame = annotation_of(annotation, self.row_names, self.named)

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from typing import Any
 
 CALLERS = ("python", "shell", "R", "config")
-# The caller "find_clusters" is Python too, but that function takes preprocessing steps as arguments.
+# The caller "find_clusters" is Python too, but takes the preprocessing steps as its own arguments.
 _PYTHON = ("python", "find_clusters")
 
 _caller: ContextVar[str] = ContextVar("caller", default="python")

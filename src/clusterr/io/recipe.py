@@ -61,6 +61,32 @@ def _hints(frame: pd.DataFrame, recipe: Recipe) -> Iterator[str]:
             )
 
 
+def _variables(table: Table, recipe: Recipe, encoding: str | None) -> list[str]:
+    """Return the names and files of the variables to test, including those of censored times."""
+    names, where = [*recipe.annotate], (table, recipe.transpose, recipe.sample_sheet, encoding)
+    known = annotation_named(names, *where)[0].columns if names and recipe.survival else ()
+    about_rows = table.samples if recipe.transpose else table.row_annotation
+    for name in dict.fromkeys(chain(*recipe.survival)):
+        is_in_data = about_rows is not None and name in about_rows
+        if name not in known and (is_in_data or recipe.sample_sheet):
+            names.append(name)
+    if not names:
+        raise InputError(
+            f"{option('survival')} names {listing(recipe.survival[0])}, but the data file has no "
+            f"such variables. If another file has them, give it with {option('annotate')}."
+        )
+    return names
+
+
+def _set_aside_variables(table: Table) -> pd.DataFrame | None:
+    """Return the columns that were set aside and can describe the clusters, such as a species."""
+    kinds = {name: kind for name, kind in table.set_aside.items() if kind != IDENTIFIERS}
+    if not kinds:
+        return None
+    variables = annotation_named([*kinds], table, False, None, None)[0].set_axis(table.frame.index)
+    return variables.astype({name: "category" for name in kinds if kinds[name] == "labels"})
+
+
 def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | None) -> bool:
     """Look up each row's batch, subject, cluster label and annotation, and store them in `data`.
 
@@ -90,29 +116,14 @@ def _label_rows(data: Dataset, table: Table, recipe: Recipe, encoding: str | Non
         if n_unassigned:
             data.notes.append(f"The label is missing or -1 for {counted(n_unassigned, 'row')}.")
     if recipe.annotate or recipe.survival:
-        where = table, recipe.transpose, recipe.sample_sheet, encoding
-        names = [*recipe.annotate]
-        # The variables of `survival` may be among those of a file, or else are looked up by name.
-        known = annotation_named(names, *where)[0].columns if names and recipe.survival else ()
-        from_files = any(Path(name).is_file() for name in names)
-        about_rows = table.samples if recipe.transpose else table.row_annotation
-        for name in dict.fromkeys(name for pair in recipe.survival for name in pair):
-            in_file = about_rows is not None and name in about_rows
-            if name not in known and (in_file or (recipe.sample_sheet and not from_files)):
-                names.append(name)
-        if not names:
-            raise InputError(
-                f"{option('survival')} names {listing(recipe.survival[0])}, but the data file has "
-                f"no such variables. If another file has them, give it with {option('annotate')}."
-            )
-        annotation, sources = annotation_named(names, *where, data.notes)
+        names = _variables(table, recipe, encoding)
+        annotation, sources = annotation_named(
+            names, table, recipe.transpose, recipe.sample_sheet, encoding, data.notes
+        )
         data.annotation = annotation.set_axis(data.frame.index)
         sheet_describes_rows |= any(source.endswith(IN_SAMPLE_SHEET) for source in sources)
     elif not recipe.transpose and data.frame.index.is_unique:
-        # Columns that were set aside, such as a known species, serve to describe the clusters.
-        if names := [name for name, kind in table.set_aside.items() if kind != IDENTIFIERS]:
-            annotation = annotation_named(names, table, False, None, encoding)[0]
-            data.annotation = annotation.set_axis(data.frame.index)
+        data.annotation = _set_aside_variables(table)
     return sheet_describes_rows
 
 
@@ -169,14 +180,8 @@ def _read(path: Path | str, reading: Reading, recipe: Recipe) -> Table:
     """Read a data file, and separate the rows or columns that hold labels from the values."""
     side = "label_rows" if recipe.transpose else "label_columns"
     coordinates = embedding_columns(recipe.embedding) if recipe.embedding else ()
-    labelling: dict[str, Any] = {
-        side: (
-            *recipe.row_labels.values(),
-            *recipe.annotate,
-            *coordinates,
-            *chain(*recipe.survival),
-        )
-    }
+    variables = *recipe.annotate, *chain(*recipe.survival)
+    labelling: dict[str, Any] = {side: (*recipe.row_labels.values(), *variables, *coordinates)}
     return read_table(path, replace(reading, raw=recipe.transforms, **labelling))
 
 

@@ -250,8 +250,8 @@ def methods_text(
     sentences += _confirmation_sentences(confirmed) if confirmed else ()
     if survival:
         sentences.append(
-            f"The censored times in {listing([time for time, _ in survival])} were compared between "
-            "the clusters by the log-rank test (Mantel, 1966)."
+            f"The censored times in {listing([time for time, _ in survival])} were compared "
+            "between the clusters by the log-rank test (Mantel, 1966)."
         )
     text = " ".join(filter(None, sentences))
     cited = re.sub(r" \((\d{4})\)", r", \1", text)

@@ -69,7 +69,7 @@ def _fitted_map(Z: Floats, targets: Floats) -> tuple[Floats, Floats]:
 
 
 def _alternated(Z: Floats, centres: Floats, labels: Ints) -> tuple[float, Ints]:
-    """Improve first labels by alternating with `_fitted_map`; return a log-likelihood and labels."""
+    """Update the labels and the map in turn, and return the log-likelihood and the labels."""
     for _ in range(constants.ALIGNMENT_STEPS):
         scales, offsets = _fitted_map(Z, centres[labels])
         aligned, before = np.nan_to_num(Z) * scales + offsets, labels

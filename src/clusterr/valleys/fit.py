@@ -43,8 +43,8 @@ def fit_valleys(
 
     `parameters` holds the arguments of `Valleys` that differ from their defaults. `steps` names the
     preprocessing steps that were applied to X. The function `recorded` converts logged or scaled
-    values back to the original units, so that warnings can quote them. A row is dropped if more than
-    the fraction `max_missing` of it would have to be imputed.
+    values back to the original units, so that warnings can quote them. A row is dropped if more
+    than the fraction `max_missing` of it would have to be imputed.
     """
     parameters = DEFAULTS | parameters
     options = ValleyOptions(**{name: parameters[name] for name in _OPTIONS})

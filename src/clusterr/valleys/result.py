@@ -391,7 +391,7 @@ class ValleyResult(Result):
     def predict(
         self, X: Any, batch: Any = None, replicates: Any = None, align: bool = False
     ) -> Ints:
-        """Return each row's cluster, or −1 for a dropped row. Warn if the rows are unlike the fit's."""
+        """Return each row's cluster, or −1 for a dropped row. Warn if most rows fit none."""
         with threads(self.parameters["n_jobs"]):
             data, subjects = self._adjusted(X, batch, replicates, align)
             if not align:

@@ -121,12 +121,9 @@ def split_off(
     them, the other columns, and what each of these holds. `named` is true if the rows have names.
     """
     cells = without_dropped(cells, reading)
-    chosen = reading.row_names not in ("auto", "none")
-    first = (
-        [0 if reading.row_names == "first" else position(cells, reading.row_names)]
-        if chosen
-        else []
-    )
+    first = list[int]()  # the position of the column of row names, if there is one
+    if reading.row_names not in ("auto", "none"):
+        first = [0 if reading.row_names == "first" else position(cells, reading.row_names)]
     others = np.delete(np.arange(cells.shape[1]), first)
     found = columns_to_set_aside(cells.iloc[:, others], reading, semicolons)
     kinds = {int(others[at]): kind for at, kind in found.items()}

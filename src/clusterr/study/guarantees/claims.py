@@ -1,5 +1,6 @@
 """List the library's error guarantees, and define a simulation that checks each of them."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
@@ -8,8 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy.special import log_ndtr
 
 from clusterr.data.containers import dense_frame
+from clusterr.errors import CluStErrWarning, InputError
+from clusterr.fitting import fit_dataset
 from clusterr.io.dataset import Dataset
 from clusterr.io.steps import learned_steps, repeat_steps
 from clusterr.sequential.search import refined
@@ -27,6 +31,7 @@ from clusterr.study.guarantees.options import (
 )
 from clusterr.study.guarantees.populations import Population
 from clusterr.study.guarantees.trials import ALPHA, Trial, count_trial, fit_method, prepared_sample
+from clusterr.valleys.automatic.rules import Choices
 
 # `check_clusters` should merge clusters that are not really distinct. To test it, k-means splits
 # the simulated data into this many clusters, which is at least twice the true number.
@@ -34,6 +39,9 @@ GIVEN_CLUSTERS = 6
 # Each simulated clustering is tested this many times: on new samples (`Valleys.confirm`), or for
 # association with new random covariates. The results estimate these tests' false positive rates.
 TRIALS_PER_FIT = 5
+# To simulate a skewed measurement, a value x is replaced by exp(LOG_SCALE × x). Within a cluster,
+# the logarithm then has an SD of 0.6 to 1, as for many laboratory values.
+LOG_SCALE = 0.5
 
 
 class Claim(NamedTuple):
@@ -92,13 +100,14 @@ def _valleys(
 
 
 def _confirm(
-    new: Population, name: str, rng: Generator, fitted: Population, null: str
+    new: Population, name: str, rng: Generator, fitted: Population, null: str, align: bool
 ) -> list[Trial]:
     """Simulate whether `Valleys.confirm` wrongly confirms clusters that new data do not have.
 
     Clusters are found in a sample from the distribution `fitted`. They are then retested on samples
     from the distribution `new`, which has fewer clusters. If batch effects are simulated, each new
-    sample shares one batch with the first sample.
+    sample shares one batch with the first sample. With `align`, each new sample comes from another
+    platform, which gives each column a random scale and offset.
     """
     option, shifts = OPTIONS[name], random_shifts("abcde", new, rng)
     data = draw(fitted, option, rng, {batch: shifts[batch] for batch in "abc"}).data
@@ -111,7 +120,11 @@ def _confirm(
         if recipe.changes_values:
             learned = learned_steps(data, recipe)
             frame = repeat_steps(frame.iloc[:, learned["columns_read"]], learned)
-        result = fit.confirm(frame, other.batch, other.replicates)
+        if align:
+            scales, offsets = rng.uniform(0.5, 2, frame.shape[1]), rng.normal(0, 3, frame.shape[1])
+            frame = dense_frame(frame) * scales + offsets
+        with warnings.catch_warnings(action="ignore", category=CluStErrWarning):
+            result = fit.confirm(frame, other.batch, other.replicates, align)
         return Trial(result.n_clusters_ > new.n_types, bool(result.withdrawn_))
 
     return [trial() for _ in range(TRIALS_PER_FIT)]
@@ -150,6 +163,48 @@ def _associations(population: Population, name: str, rng: Generator) -> list[Tri
     )
     withdrawn = "associations" in fit.withdrawn
     return [Trial(bool((table.p_adjusted <= ALPHA).any()), withdrawn) for table in tables]
+
+
+def _log_rank(population: Population, name: str, rng: Generator) -> list[Trial]:
+    """Simulate a data set, cluster it, and test censored times whose hazard is the same in all.
+
+    The follow-up differs eightfold between the true clusters. As with other covariates, the hazard
+    differs between batches, and is autocorrelated in a time series.
+    """
+    option = OPTIONS[name]
+    data, types = prepared_sample(population, option, rng)
+    fit = fit_method("valleys", data, option)
+    follow_up = np.geomspace(0.3, 2.4, population.n_types)[types]
+
+    def trial() -> Trial:
+        latent = _unrelated_variables(data, option, rng).number
+        deaths = -log_ndtr(latent)  # exponential, unless a batch shifts it
+        outcomes = pd.DataFrame(
+            {"time": np.minimum(deaths, follow_up), "event": deaths < follow_up}
+        )
+        p_value = fit.associations(outcomes, ("time", "event")).p_value.iloc[0]
+        return Trial(bool(p_value <= ALPHA), "associations" in fit.withdrawn)
+
+    return [trial() for _ in range(TRIALS_PER_FIT)]
+
+
+def _find_clusters(population: Population, name: str, rng: Generator) -> list[Trial]:
+    """Simulate a table of measurements, and record whether `find_clusters` finds too many clusters.
+
+    Unless the option transforms the values itself, half of the columns are exponentiated, so that
+    the rules must choose logarithms, and each column gets its own unit.
+    """
+    option = OPTIONS[name]
+    if option.center:
+        raise InputError("find_clusters has no option to centre the rows.")
+    data = prepared_sample(population, option, rng).data
+    if not option.steps:
+        skewed = data.frame.columns[::2]
+        data.frame[skewed] = np.exp(LOG_SCALE * data.frame[skewed])
+        data.frame *= 10 ** rng.uniform(-2, 2, data.frame.shape[1])
+    parameters = {"alpha": ALPHA, "n_jobs": 1, "n_runs": 1 if option.one_run else "auto"}
+    fit = fit_dataset("valleys", data, parameters, choices=Choices())
+    return count_trial(fit, population.n_types)
 
 
 def _of_the_paper(heading: str, **parameters: Any) -> Claim:
@@ -200,16 +255,16 @@ def _of_valleys(null: str, check: bool) -> Claim:
     )
 
 
-def _of_confirm(null: str) -> Claim:
+def _of_confirm(null: str, align: bool = False) -> Claim:
     """Set up the simulation that checks that `Valleys.confirm` rarely confirms false clusters.
 
     The clusters are found in one sample, and are then retested in a sample three times as large.
     """
     n, distance, flat = _SIZES[null], _DISTANCES[null], null == "unimodal"
     return Claim(
-        f"confirm, {null} null",
+        f"confirm{' with align' * align}, {null} null",
         (populations.one_cluster(3 * n), populations.merged_pair_and_third(3 * n, distance, flat)),
-        partial(_confirm, fitted=populations.pair_and_third(n, distance), null=null),
+        partial(_confirm, fitted=populations.pair_and_third(n, distance), null=null, align=align),
     )
 
 
@@ -221,11 +276,19 @@ CLAIMS = {
     **{f"modules_{noise}": _of_modules(noise, False) for noise in _NOISE_SOURCES},
     **{f"bound_{noise}": _of_modules(noise, True) for noise in _NOISE_SOURCES},
     **{f"valleys_{null}": _of_valleys(null, False) for null in _SIZES},
+    # The null hypothesis is normal for the smaller sample, and unimodal for the larger one.
+    "find_clusters": Claim(
+        "K of find_clusters",
+        (populations.one_cluster(90), populations.three_clusters(300)),
+        _find_clusters,
+    ),
     **{f"check_{null}": _of_valleys(null, True) for null in _SIZES},
     **{f"confirm_{null}": _of_confirm(null) for null in _SIZES},
+    **{f"align_{null}": _of_confirm(null, align=True) for null in _SIZES},
     "associations": Claim(
         "Associations",
         (populations.three_clusters(200), populations.three_clusters(200, (10, 8, 2))),
         _associations,
     ),
+    "log_rank": Claim("Log-rank test", (populations.three_clusters(200, (10, 8, 2)),), _log_rank),
 }

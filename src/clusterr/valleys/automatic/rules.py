@@ -191,7 +191,7 @@ def _log_columns(frame: pd.DataFrame, wanted: bool | None) -> tuple[Floats | Non
 
 
 def _log_table(frame: Any, steps: Transformation, choices: Choices) -> Plan:
-    """Decide whether the values of a wide table are counts or intensities, and so need logarithms."""
+    """Decide whether a wide table holds counts or intensities, which need logarithms."""
     values, decisions = _stored_values(frame), []
     are_counts = not (values % 1).any()
     is_unlogged = _has_long_tail(values) and (are_counts or values.max() > MAX_LOGGED)

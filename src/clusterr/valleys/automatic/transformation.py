@@ -48,7 +48,7 @@ class Transformation:
         return bool(self.columns.isin(frame_of(table).columns if names is None else names).all())
 
     def selected(self, table: Any) -> Any:
-        """Return the clustered columns of a table as numbers, with NaN in place of missing values."""
+        """Return the clustered columns of a table as numbers, with NaN for missing values."""
         table = as_data_frame(table)
         if not isinstance(table, pd.DataFrame):
             table = frame_of(table)

@@ -105,7 +105,7 @@ def with_new_shifts(
     centres: Floats,
     classify: Callable[[Floats], Ints],
 ) -> Floats:
-    """Return the batches' additive effects, with each unknown one (NaN) estimated from these rows."""
+    """Return the batches' additive effects, estimating the unknown ones (NaN) from these rows."""
     shifts = shifts.copy()
     for batch in np.flatnonzero(np.isnan(shifts).any(axis=1)):
         shifts[batch] = _shift_onto(centres, values[batches == batch], classify)
