@@ -69,7 +69,10 @@ def _fitted_map(Z: Floats, targets: Floats) -> tuple[Floats, Floats]:
 
 
 def _alternated(Z: Floats, centres: Floats, labels: Ints) -> tuple[float, Ints]:
-    """Update the labels and the map in turn, and return the log-likelihood and the labels."""
+    """Update the labels and the map in turn, and return the log-likelihood per row and the labels.
+
+    The log-likelihood is 0 if all rows are in one cluster.
+    """
     for _ in range(constants.ALIGNMENT_STEPS):
         scales, offsets = _fitted_map(Z, centres[labels])
         aligned, before = np.nan_to_num(Z) * scales + offsets, labels
@@ -123,8 +126,12 @@ def estimate_alignment(
     one_batch = np.zeros(len(Z), np.int64)
     starts = [squared_distances(matched, centres).argmin(axis=1)]
     starts += [nearest_known(rows, one_batch, centres) for rows in (matched, np.nan_to_num(Z))]
-    labels = max((_alternated(Z, centres, start) for start in starts), key=lambda fit: fit[0])[1]
+    fits = (_alternated(Z, centres, start) for start in starts)
+    likelihood, labels = max(fits, key=lambda fit: fit[0])
     # Unlike the nearest centre, the fit's classifier allows for elongated clusters.
     aligned = alignment_for(labels)(values)
     labels = classify(np.where(np.isnan(aligned), model.means[labels], aligned))
-    return alignment_for(labels)._replace(is_identified=_shows_two_clusters(Z, centres, labels))
+    # Correlated columns can raise the likelihood of one cluster that is cut in two, so the groups
+    # must also be far apart.
+    is_identified = likelihood > 0 and _shows_two_clusters(Z, centres, labels)
+    return alignment_for(labels)._replace(is_identified=is_identified)

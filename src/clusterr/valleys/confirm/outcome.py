@@ -1,5 +1,6 @@
 """The outcome of testing a fit's clusters on new rows: confirmed, not confirmed or not tested."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,7 +103,10 @@ class Confirmation:
             because = str(reason).removeprefix("none: ")
             sentences.append(f"Not tested, because {because}: {_named(pairs)}.")
         if len(failed) and not len(untested):
-            sentences.append(f"Merging them leaves {counted(self.n_clusters_, 'cluster')}.")
+            # A cluster that is absent from the new rows is merged with only one neighbour.
+            all_merged = joined(len(self.merged_), [*failed[_PAIR].itertuples(index=False)])
+            subject = "Merging them" if all_merged.max() + 1 == self.n_clusters_ else "That"
+            sentences.append(f"{subject} leaves {counted(self.n_clusters_, 'cluster')}.")
         elif len(untested) and self.n_clusters_ > 1:
             sentences.append(f"The confirmed pairs show at least {self.n_clusters_} clusters.")
         if len(weak := table[table.confirmed & (table.test == NORMALITY)]):
@@ -141,20 +145,33 @@ class Confirmation:
         return f"<Confirmation: {self.in_words()}>"
 
 
-def without_a_test(pairs: list[Pair], centres: Floats) -> list[Pair]:
+def without_a_test(pairs: list[Pair], centres: Floats, absent: Collection[int] = ()) -> list[Pair]:
     """Return pairs of clusters to report as "not tested", given the `pairs` that were tested.
 
     Think of the clusters as the nodes of a graph, and of `pairs` as its edges. Edges are added,
     shortest first, until the graph is connected, and the added ones are returned. Without them, two
-    clusters that no test had compared would count as distinct.
+    clusters that no test had compared would count as distinct. The clusters that are `absent` from
+    the new rows are no part of the graph.
     """
-    sets = connected_sets(len(centres), pairs)
-    if sets.n_subsets == 1:
+    sets = connected_sets(len(centres), [pair for pair in pairs if not {*pair} & {*absent}])
+    if sets.n_subsets == 1 + len(absent):
         return []
+    ends = (divmod(at, len(centres)) for at in _distances(centres).argsort(None, "stable").tolist())
+    present = (pair for pair in ends if not {*pair} & {*absent})
+    return [(min(pair), max(pair)) for pair in present if sets.merge(*pair)]
+
+
+def nearest_present(centres: Floats, absent: Collection[int]) -> dict[int, int]:
+    """Map each cluster that is absent from the new rows to the nearest one that is present."""
+    distances = _distances(centres)
+    distances[:, [*absent]] = np.inf
+    return {k: int(distances[k].argmin()) for k in absent}
+
+
+def _distances(centres: Floats) -> Floats:
+    """Return the squared distances between the centres, in a unit that keeps them finite."""
     scaled = (centres - centres[0]) / (np.ptp(centres, axis=0).max() or 1)
-    order = squared_distances(scaled, scaled).argsort(axis=None, kind="stable")
-    ends = (divmod(at, len(centres)) for at in order.tolist())
-    return [(min(pair), max(pair)) for pair in ends if sets.merge(*pair)]
+    return squared_distances(scaled, scaled)
 
 
 def _row(test: PairTest, outcome: str, name: str, p_value: float = np.nan) -> tuple[Any, ...]:
@@ -165,14 +182,23 @@ def _row(test: PairTest, outcome: str, name: str, p_value: float = np.nan) -> tu
 
 
 def confirmation(
-    tests: list[PairTest], untested: list[Pair], n_clusters: int, alpha: float, n_rows: int
+    tests: list[PairTest],
+    untested: list[Pair],
+    n_clusters: int,
+    alpha: float,
+    n_rows: int,
+    absent: Mapping[int, int] | None = None,
 ) -> Confirmation:
     """Correct the p-values by Holm's method, and decide which pairs of clusters are confirmed.
 
     Two clusters are confirmed as distinct if the density dips between them, or if their pooled rows
     fail a test of normality. In `tests`, the tests for a dip must come first. The test of a group
     of clusters must come before the tests within that group.
+
+    `absent` maps each cluster without new rows to the one that it is merged with. Its other pairs
+    are not merged, or it would join two clusters that are confirmed as distinct.
     """
+    absent = absent or {}
     adjusted = holm(np.array([test.p_value for test in tests]))
     # This is the level at which Holm's procedure stopped, that is, the threshold for its first
     # non-significant p-value.
@@ -199,5 +225,6 @@ def confirmation(
         unconfirmed.add(test.pair)
     table = pd.DataFrame([*rows.values()], columns=_COLUMNS).astype({"confirmed": bool})
     table = table.sort_values("p_value", ascending=False, na_position="first", kind="stable")
-    numbers = joined(n_clusters, sorted(unconfirmed)).tolist()
+    merged = [pair for pair in sorted(unconfirmed) if absent.keys().isdisjoint(pair)]
+    numbers = joined(n_clusters, [*merged, *absent.items()]).tolist()
     return Confirmation(alpha, n_rows, table.reset_index(drop=True), dict(enumerate(numbers)))

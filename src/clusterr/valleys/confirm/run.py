@@ -17,7 +17,7 @@ from clusterr.diagnostics.dependence import dependent_rows
 from clusterr.errors import InputError, counted, listing
 from clusterr.numerics.groups import means_by, members_of
 from clusterr.options import seed_of
-from clusterr.terms import option
+from clusterr.terms import cluster_number, option
 from clusterr.valleys import constants, new_rows
 from clusterr.valleys.confirm.new_cohort import (
     Cohort,
@@ -26,7 +26,12 @@ from clusterr.valleys.confirm.new_cohort import (
     held_out_rows,
     with_new_shifts,
 )
-from clusterr.valleys.confirm.outcome import Confirmation, confirmation, without_a_test
+from clusterr.valleys.confirm.outcome import (
+    Confirmation,
+    confirmation,
+    nearest_present,
+    without_a_test,
+)
 from clusterr.valleys.confirm.pair_tests import (
     PairTest,
     frozen_valley_test,
@@ -69,6 +74,14 @@ def _pair_tests(fit: "ValleyResult", cohort: Cohort, rng: np.random.Generator) -
         labels, levels = fit.classify(cohort.values), (fit.alpha / len(tests + splits), fit.alpha)
         tests += normality_tests(splits, scaled, labels, fit.cluster_sizes, levels, rng)
     return tests
+
+
+def _absent_clusters(fit: "ValleyResult", cohort: Cohort) -> list[int]:
+    """Return the clusters that get almost no new rows, although many were expected."""
+    counts = np.bincount(fit.classify(cohort.values), minlength=fit.n_clusters)
+    expected = counts.sum() * fit.cluster_sizes / fit.cluster_sizes.sum()
+    is_absent = (counts < constants.MIN_COMPONENT_SIZE) & (expected >= constants.ENOUGH_EXPECTED)
+    return np.flatnonzero(is_absent).tolist()
 
 
 def _batches(fit: "ValleyResult", data: Matrix, batch: Any) -> tuple[Ints, pd.Index | None, Floats]:
@@ -179,8 +192,9 @@ def confirm(
     cohort = cohort_of(values, *design, shifts, is_held_out, seed)
 
     tests = _pair_tests(fit, cohort, rng)
-    untested = without_a_test([test.pair for test in tests], fit.centres)
-    result = confirmation(tests, untested, fit.n_clusters, fit.alpha, len(cohort.values))
+    absent = nearest_present(fit.centres, _absent_clusters(fit, cohort))
+    untested = without_a_test([test.pair for test in tests], fit.centres, absent)
+    result = confirmation(tests, untested, fit.n_clusters, fit.alpha, len(cohort.values), absent)
 
     for_labels = fit.completed(for_labels) - shifts[batches]
     labels = fit.classify(means_by(for_labels, units))
@@ -192,6 +206,9 @@ def confirm(
     else:
         notes = [*_batch_notes(batch_names, held_out, is_new)]
         notes.append(new_rows.warn_if_outside(fit, for_labels))
+    if absent and not (align and not is_identified.any()):
+        names = f"cluster{'s' * (len(absent) > 1)} {listing([*map(cluster_number, absent)])}"
+        notes.insert(0, f"Almost none of the new rows belong to {names}.")
     return replace(
         result,
         labels_=data.for_all_rows(np.array([*result.merged_.values()])[labels[units]], -1),
