@@ -260,10 +260,10 @@ class CluStErr(Estimator):
             Ignored.
         on_step : callable, optional
             A function that is called with the result of each test.
-        sample_weight : array-like, Series or dict, optional
-            With `explained`, a weight for each row, such as the area of a map's cell. Whole numbers
-            give the same estimate as repeating the rows, but no more confidence. A row with the
-            weight 0 gets the label −1.
+        **weights
+            With `explained`, `sample_weight` gives each row a weight, such as the area of a map's
+            cell. It is an array, a Series or a dict. Whole numbers give the same estimate as
+            repeating the rows, but no more confidence. A row with the weight 0 gets the label −1.
 
         Returns
         -------
