@@ -96,9 +96,11 @@ install_clusterr <- function(source = NULL, python = NULL) {
   }
   message("Installing ", package, " and the libraries that it needs. That takes a few minutes.")
   run_step("Making a virtual environment", python, c("-m", "venv", environment))
-  # The extra [maps] has the libraries that find_regions needs.
-  wanted <- if (file.exists(package)) paste0(package, "[maps]") else paste("clusterr[maps] @", package)
-  run_step("pip", program("python"), c("-m", "pip", "install", "--disable-pip-version-check", wanted))
+  pip_install <- c("-m", "pip", "install", "--disable-pip-version-check")
+  run_step("pip", program("python"), c(pip_install, package))
+  # Add the libraries that find_regions needs. pip finds clusterr itself installed, and keeps it. Older
+  # versions of pip cannot take an extra together with the URL of a local repository.
+  run_step("pip", program("python"), c(pip_install, "clusterr[maps]"))
   version <- run_step("The new command", program("clusterr"), "--version")
 
   earlier <- setdiff(list.files(dirname(environment), "^python", full.names = TRUE), environment)
