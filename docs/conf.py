@@ -55,8 +55,10 @@ CONTENTS = {
     "Methodologists": ["own-study", "configuration", "extended-study"],
     "Analysts": [
         "tutorial",
+        "clusters",
         "choosing",
         "evidence",
+        "cohorts",
         "single-cell",
         "time-courses",
         "regions",

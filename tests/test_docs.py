@@ -53,6 +53,12 @@ def test_confirming(shell):
     assert follow("docs/valleys.md", shell)["found"].valleys_.confirmed.all()
 
 
+@pytest.mark.parametrize("page", ["clusters", "cohorts"])
+def test_tables_and_cohorts(page, shell, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert follow(f"docs/{page}.md", shell)["fit"].n_clusters_ == 3
+
+
 def test_every_warning_is_explained():
     source = "".join(file.read_text() for file in ROOT.glob("src/clusterr/**/*.py"))
     codes = set(re.findall(r'Diagnostic\(\s*"(\w+)"', source))

@@ -31,7 +31,7 @@ def draw_in_working_folder() -> None:
     subprocess.run(["Rscript", "-e", code("tutorial.md", "r").split("library")[0]], check=True)
     for command in re.findall(r"^clusterr (.*)", code("tutorial.md", "sh"), re.MULTILINE):
         main([*command.split(), "--no-report"])
-    for page in ("tutorial.md", "single-cell.md"):
+    for page in ("tutorial.md", "single-cell.md", "cohorts.md"):
         exec(code(page, "python"), dict[str, Any]())
     subprocess.run(["Rscript", "-e", code("time-courses.md", "r")], check=True)
     exec(code("time-courses.md", "python"), dict[str, Any]())

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from clusterr.cli.arguments import BAD_INPUT, parser
-from clusterr.errors import InputError, RError
+from clusterr.errors import CluStErrWarning, InputError, RError
 from clusterr.io.spec import in_callers_terms
 from clusterr.terms import speaking_to
 
@@ -28,6 +28,7 @@ def say(message: object) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     """Run the chosen subcommand, print its warnings plainly, and return its exit status."""
     with warnings.catch_warnings(), speaking_to(getattr(arguments, "caller", None) or "shell"):
+        warnings.simplefilter("default", CluStErrWarning)
         warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
         try:
             return int(import_module(f"clusterr.cli.{arguments.command}").run(arguments))

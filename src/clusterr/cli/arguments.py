@@ -69,7 +69,7 @@ def _add_command(commands: Any, name: str, purpose: str, *examples: str, status:
         allow_abbrev=False,
         add_help=False,
     )
-    add_help(command, brief_help(name, purpose, f"{calls[0]} [options]", calls[1]))
+    add_help(command, brief_help(name, purpose, calls))
     command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
     return command
 

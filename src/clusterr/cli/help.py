@@ -28,7 +28,7 @@ usage: clusterr COMMAND [options]
 See clusterr COMMAND --help, or --help-all. --version prints the version.
 """
 
-_OUT = "--out DIR", "the folder for the results (a new one, named after FILE)"
+_OUT = "--out DIR", "the folder for the results (named after FILE)"
 _ALPHA = "--alpha LEVEL", "the bound on the chance of too many clusters (0.05)"
 _EXPLAINED = "--explained FRACTION", "the part of the signal to explain (0.8)"
 _STABILITY = "--stability", "refit to subsamples, to see how well clusters recur"
@@ -109,13 +109,14 @@ BRIEF = {
 }
 
 
-def brief_help(name: str, purpose: str, usage: str, example: str) -> str:
-    """Return the short help of a command."""
+def brief_help(name: str, purpose: str, calls: list[str]) -> str:
+    """Return the short help of a command. `calls` has its plainest call, and then an example."""
     flags = "".join(f"  {flag:<23}{text}\n" for flag, text in BRIEF[name])
     return (
-        f"{purpose[0].upper()}{purpose[1:]}.\n\nusage: {usage}\n\n"
-        + f"Common options, with defaults in brackets:\n{flags}\n" * bool(flags)
-        + f"Example:\n  {example}\n\nFor every option, see clusterr {name} --help-all.\n"
+        f"{purpose[0].upper()}{purpose[1:]}.\n\nusage: {calls[0]} [options]\n\n"
+        + f"common options, with defaults in brackets:\n{flags}\n" * bool(flags)
+        + f"examples:\n  {calls[0]}\n  {calls[1]}\n\n"
+        + f"For every option, see clusterr {name} --help-all.\n"
     )
 
 

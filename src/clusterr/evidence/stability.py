@@ -15,7 +15,8 @@ from clusterr.terms import cluster_number
 # The default fraction of the rows in a subsample for `stability`, as in ConsensusClusterPlus.
 SUBSAMPLE_FRACTION = 0.8
 # A cluster is dissolved in a subsample if its Jaccard index is at most the first value, and
-# recovered if it is above the second. These are the bounds of Hennig (2007), as in the package fpc.
+# recovered if it is above the second. These are the defaults of `clusterboot` in the package fpc,
+# whose manual also calls a cluster stable if its mean index is at least the second value.
 DISSOLVED, RECOVERED = 0.5, 0.75
 # The consensus matrix has about this many rows at most. It takes 8 MB, and a heat map cannot show
 # more.
@@ -48,10 +49,10 @@ class StabilityResult:
         text += f"{counted(k, 'cluster')}, as the fit did"
         others = fractions.drop(k, errors="ignore").nlargest(3)
         text += "".join(f"; {rate:.0%} gave {other}" for other, rate in others.items()) + "."
-        weak = cluster_number(self.clusters_.index[self.clusters_.jaccard <= RECOVERED])
+        weak = cluster_number(self.clusters_.index[self.clusters_.jaccard < RECOVERED])
         if len(weak) and k > 1:
             which = f"cluster{'s' * (len(weak) > 1)} {', '.join(map(str, weak))}"
-            text += f" The mean Jaccard index is at most {RECOVERED} for {which}."
+            text += f" The mean Jaccard index is below {RECOVERED} for {which}."
         return text
 
     def summary(self) -> str:

@@ -120,7 +120,7 @@ def apply_steps(data: Dataset, recipe: Recipe) -> None:
         _drop_constant(data)
     if recipe.anova is not None:
         if data.groups is None:
-            raise InputError("The ANOVA filter needs groups: give --groups or --group-column.")
+            raise InputError("The ANOVA filter needs groups: give --groups.")
         if _count_missing(data.frame):
             raise InputError("The ANOVA filter needs complete rows: use --missing 'drop'.")
         kept = preprocess.anova_filter(data.numbered, data.groups, recipe.anova).index
