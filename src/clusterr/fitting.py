@@ -36,7 +36,12 @@ def fit_dataset(
         given = {"batch": data.batch, "replicates": data.replicates, "n_runs": "n_runs" in options}
         if refused := [option(name) for name, value in given.items() if value]:
             raise InputError(f"Only {valleys_method()} takes {refused[0]}.")
-        return fit_sequential(data.frame, options, on_step, steps=steps, choices=choices)
+        fit = fit_sequential(data.frame, options, on_step, steps=steps, choices=choices)
+        # The warning "wide" advises transposing, which is pointless if the user has done so.
+        warnings = [
+            one for one in fit.diagnostics if one.code != "wide" or "transpose" not in steps
+        ]
+        return replace(fit, diagnostics=warnings)
     arguments: dict[str, Any] = {"batch": data.batch, "replicates": data.replicates}
     if choices:
         arguments |= {"set_aside": data.set_aside, "derived": data.derived, "steps": steps}

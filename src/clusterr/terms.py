@@ -104,10 +104,11 @@ def call(analysis: str, value: object = None) -> str:
     return f"{analysis}(fit, {value or 'x'})" if in_r() else option(analysis, value)
 
 
-def regions_command() -> str:
-    """Return the name of the function or command that divides a map into regions."""
-    names = {"R": "find_regions", "shell": "clusterr regions", "config": "clusterr regions"}
-    return names.get(_caller.get(), "clusterr.find_regions")
+def finder(what: str) -> str:
+    """Return the function or command that finds "clusters", "modules" or "regions"."""
+    if in_python():
+        return f"clusterr.find_{what}"
+    return f"find_{what}" if in_r() else f"clusterr {what}"
 
 
 def feature_count(p: int) -> str:

@@ -32,7 +32,7 @@ from clusterr.report.progress import progress
 from clusterr.report.record import Extras
 from clusterr.report.text import associations_text, not_accepted, summary_text
 from clusterr.sequential.result import SequentialResult
-from clusterr.terms import option, valleys_method
+from clusterr.terms import finder, option, valleys_method
 from clusterr.valleys.options import ValleyOptions
 
 
@@ -213,6 +213,7 @@ def run(arguments: argparse.Namespace, choices: Any = None) -> int:
             f"{counted(valleys['n_clusters'], 'separate cluster')}."
         )
         text += " Valleys warns that these may be too many." * ("may_be_too_many" in valleys)
+        text += f" For a table of measurements, `{finder('clusters')}` also chooses the scaling."
     # Pass the exact row and column names to R in summary.json. R cannot take them from the CSV
     # files, where a name such as "=x" is altered so that spreadsheets do not run it as a formula.
     if _from_r(arguments):

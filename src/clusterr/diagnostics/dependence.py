@@ -15,7 +15,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.diagnostics.finding import Diagnostic
 from clusterr.numerics.groups import dense, means_by
 from clusterr.numerics.linalg import ROWS_PER_COMPONENT, principal_axes
-from clusterr.terms import regions_command
+from clusterr.terms import finder
 
 MIN_ROWS = 30  # with fewer rows, no autocorrelation stands out from chance
 # The check for autocorrelation uses at most this many consecutive rows, from the middle of the
@@ -110,7 +110,7 @@ def dependent_rows(values: Floats, labels: Ints, modules: bool = False) -> Itera
     effect = (
         "The tests assume independent rows, and can find many false clusters in such data. For a "
         "series, keep only rows that are far apart in time. For a map, summarise the cells with "
-        f"{regions_command()}."
+        f"{finder('regions')}."
     )
     if modules:
         effect = "The modules still summarise the rows, but the standard errors are too small."

@@ -5,7 +5,7 @@ import pandas as pd
 from clusterr.errors import InputError
 from clusterr.io.cells import words
 from clusterr.io.spec import Reading
-from clusterr.terms import regions_command
+from clusterr.terms import finder, option
 
 # Coordinates are sought only among this many columns at each end of a table, to save time.
 _EDGE = 12
@@ -40,9 +40,10 @@ def check_for_map(table: pd.DataFrame, reading: Reading, notes: list[str]) -> No
     """Point the user to `clusterr regions` if a table has values at latitudes and longitudes.
 
     If the table is a grid or a long series of places, and `reading.ask` is True, the advice is
-    raised as an InputError. Otherwise it is appended to `notes`, since the positions of events such
-    as earthquakes may well be data. No advice is given if the table has only coordinates, or if the
-    user has chosen columns.
+    raised as an InputError. Otherwise it is appended to `notes`. Scattered points with several
+    unrelated variables, such as earthquakes, are no map, and only get a note that the coordinates
+    were clustered. Nothing is said if the table has only coordinates, or if the user has chosen
+    columns.
     """
     coordinates = coordinate_columns(table)
     named_by_user = {reading.row_names, *reading.keep_columns, *reading.drop_columns}
@@ -51,9 +52,16 @@ def check_for_map(table: pd.DataFrame, reading: Reading, notes: list[str]) -> No
     latitude, longitude = coordinates
     message = (
         f"The columns '{latitude}' and '{longitude}' look like the coordinates of a map. To divide "
-        f"the map into regions with similar values, use `{regions_command()}`."
+        f"the map into regions with similar values, use `{finder('regions')}`."
     )
     recur = (2 * table[coordinates].nunique() <= len(table)).all()
+    has_months = sum(bool(words.MONTH_NAME.fullmatch(str(name))) for name in table.columns) > 1
+    if not (recur or has_months or table.shape[1] == 3):
+        notes.append(
+            f"The columns '{latitude}' and '{longitude}' look like coordinates, and were clustered "
+            f"as data. To leave them out, use {option('drop_columns', coordinates)}."
+        )
+        return
     if not (reading.ask and recur and table.shape[1] <= _LONG_MAP_COLUMNS):
         notes.append(f"{message} Here the coordinates were clustered as data.")
         return

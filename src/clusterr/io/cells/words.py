@@ -43,6 +43,9 @@ LONGITUDE = _any_of(
     r"((decimal|nav|grid.cell|station|site).?)?(lon|long|lng|longitude)s?([\W_]?(deg|dd)\w*)?"
 )
 MONTH = _any_of(r"mon|months?|month.?(number|of.?year)")
+MONTH_NAME = _any_of(
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t?ember|ober)?"
+)
 UNITS = _any_of(r"\W*units?\W*")
 SAMPLING_WEIGHT = _any_of(
     r"(sampl(e|ing)|survey|design|post.?strat\w*|person|household|case|final|[pd]).?(weight|wgt|wght)s?"

@@ -3,7 +3,7 @@
 import re
 
 from clusterr.errors import InputError
-from clusterr.terms import regions_command
+from clusterr.terms import finder
 
 CLASSIC_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -46,7 +46,7 @@ _IN_HDF5 = {
 def netcdf_error() -> InputError:
     """Return the error for a netCDF file that was given in place of a matrix."""
     return InputError(
-        f"The file is a netCDF file. To divide its map into regions, use `{regions_command()}`. If "
+        f"The file is a netCDF file. To divide its map into regions, use `{finder('regions')}`. If "
         "it holds no map, open it with xarray, and save the matrix as CSV."
     )
 
