@@ -21,9 +21,9 @@ from clusterr.arrays import Floats, Ints
 from clusterr.study.data import labelled
 
 MOST_ROWS = 1000
-# The first seed for each value of n_runs. They differ, so that the default fit cannot save time by
-# reusing the simulations of a single run. These seeds were not used in development.
-FIRST_SEEDS: dict[int | str, int] = {1: 1000, "auto": 2000}
+# The first seed for each value of n_runs. They differ, so that no fit can save time by reusing
+# the simulations of another. These seeds were not used in development.
+FIRST_SEEDS: dict[int | str, int] = {1: 1000, "auto": 2000, 25: 3000}
 
 
 def data_sets(files: list[Path]) -> Iterator[tuple[str, Floats, Ints]]:
@@ -61,7 +61,7 @@ def agreement(X: Floats, classes: Ints, model: Valleys, seeds: range) -> dict[st
 
 
 def main() -> None:
-    """Print the means over the data sets, for a single run and for the default."""
+    """Print the means over the data sets, for a single run, the default, and many runs."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--null", default="auto")
