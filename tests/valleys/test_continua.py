@@ -56,10 +56,10 @@ def test_crescents_and_concentric_rings_are_separated(draw):
     for seed in range(3):
         X, truth = draw(600, noise=0.05, random_state=seed)
         fit = Valleys().fit(X)
-        assert same_partition(fit.labels_, truth) and fit.valleys_.p_value.max() < 0.001
+        assert same_partition(fit.labels_, truth)
         assert (pickle.loads(pickle.dumps(fit)).predict(X[::-1]) == fit.labels_[::-1]).all()
-    new = draw(1200, noise=0.05, random_state=9)[0]
-    assert fit.confirm(new).n_clusters_ == 2
+        confirmed = fit.confirm(draw(1200, noise=0.05, random_state=9)[0])
+        assert confirmed.n_clusters_ == 2 and confirmed.valleys_.p_value.max() < 0.001
 
 
 def test_a_chance_gap_in_a_thin_line_is_no_valley():

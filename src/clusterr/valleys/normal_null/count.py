@@ -84,8 +84,14 @@ def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
     first, second = (child.rows[child.rows < len(estimate.inliers)] for child in node.children)
     if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not estimate.projection.Z.size:
         return None
-    groups = estimate.last.labels[estimate.inliers]
-    valley = local_test(estimate.projection, (0, 1), [first, second], groups, len(groups))
+    Z, rows = estimate.projection.Z, np.union1d(first, second)
+    rest = np.unique(np.delete(estimate.last.labels[estimate.inliers], rows), return_inverse=True)[
+        1
+    ]
+    others = (
+        from_labels(np.delete(Z, rows, 0), rest, rest.max() + 1).centres if len(rest) else Z[:0]
+    )
+    valley = local_test(estimate.projection, (0, 1), [first, second], others, len(Z))
     valley = valley._replace(rows=estimate.inliers[valley.rows])
     return valley if valley.p_value <= alpha else None
 

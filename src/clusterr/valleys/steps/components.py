@@ -32,11 +32,10 @@ def graph_components(rows: Floats) -> Ints:
     )
 
 
-def contact_test(prepared: PreparedRows, pair: Pair, labels: Ints, groups: Ints) -> Valley:
+def contact_test(prepared: PreparedRows, pair: Pair, labels: Ints) -> Valley:
     """Test for a dip in density between two curved clusters, where they come closest.
 
-    `labels` has each row's cluster. `groups` divides the rows more finely, and is used to bound the
-    region in which the test is repeated on new data.
+    `labels` has each row's cluster.
     """
     Z = prepared.projection.Z
     first, second = (np.flatnonzero(labels == k)[: 2 * constants.GRAPH_ROWS] for k in pair)
@@ -46,7 +45,10 @@ def contact_test(prepared: PreparedRows, pair: Pair, labels: Ints, groups: Ints)
     for rows, to_other in ((first, distances[:, b]), (second, distances[a])):
         count = max(constants.MIN_PIECE_SIZE, len(rows) // constants.CONTACT_DIVISOR)
         sides.append(rows[to_other.argsort()[:count]])
-    return local_test(prepared.projection, pair, sides, groups, len(prepared.sample.values))
+    # On new data the test must not reach other arms of the curves. The centre of a curve lies off
+    # it, so the test's region is fenced off from a sample of the other rows themselves.
+    others = np.delete(Z, np.union1d(*sides), 0)[: constants.TRAINING_ROWS]
+    return local_test(prepared.projection, pair, sides, others, len(prepared.sample.values))
 
 
 def separate_components(prepared: PreparedRows) -> tuple[Ints, list[Valley]]:
@@ -64,7 +66,7 @@ def separate_components(prepared: PreparedRows) -> tuple[Ints, list[Valley]]:
         sampled = labels[: constants.GRAPH_ROWS]
         members = [Z[np.flatnonzero(sampled == k)] for k in range(labels.max() + 1)]
         gaps = np.array([[squared_distances(a, b).min() for b in members] for a in members])
-        contacts = [contact_test(prepared, pair, labels, labels) for pair in spanning_tree(gaps)]
+        contacts = [contact_test(prepared, pair, labels) for pair in spanning_tree(gaps)]
         if weak := [test.pair for test in contacts if test.p_value > constants.MIN_P_VALUE]:
             labels, contacts = joined(len(members), weak)[labels], []
     return labels, contacts

@@ -87,9 +87,8 @@ def merge_continua(prepared: PreparedRows, best: Candidate) -> Division:
     while True:
         # Clusters that share a micro-cluster wind around each other, as spirals do. They are tested
         # where they come closest, at a strict level, since the gap there may be due to chance.
-        groups = micro_labels * len(Z) + merged.labels
         pairs = _sharing_a_micro_cluster(micro_labels, merged.labels)
-        contacts = [contact_test(prepared, pair, merged.labels, groups) for pair in pairs]
+        contacts = [contact_test(prepared, pair, merged.labels) for pair in pairs]
         weakest = max(contacts, key=lambda valley: valley.p_value, default=None)
         if weakest is None or weakest.p_value <= constants.MIN_P_VALUE:
             return _division(prepared, best, micro_labels, merged, contacts)

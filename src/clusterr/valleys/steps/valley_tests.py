@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from clusterr.arrays import Floats, Ints, Mask
-from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.frozen import FrozenTest
 from clusterr.valleys.graph import Pair
@@ -114,18 +113,15 @@ def valley_test(
 
 
 def local_test(
-    projection: Projection, pair: Pair, sides: list[Ints], groups: Ints, all_rows: int
+    projection: Projection, pair: Pair, sides: list[Ints], others: Floats, all_rows: int
 ) -> Valley:
     """Test for a dip in density between the two sets of rows in `sides`.
 
     The result also stores a convex region around the two sets, so that the test can be repeated on
-    the new data that fall in it. The region excludes the centres of the other clusters in `groups`.
-    `all_rows` is the size of the whole sample, for the correction for multiple testing.
+    the new data that fall in it. The region excludes the points `others`, such as the centres of
+    other clusters. `all_rows` is the size of the whole sample, for the correction for multiplicity.
     """
     Z, rows = projection.Z, np.union1d(*sides)
-    rest = np.unique(np.delete(groups, rows), return_inverse=True)[1]
-    outside = np.delete(Z, rows, 0)
-    others = from_labels(outside, rest, rest.max() + 1).centres if len(rest) else Z[:0]
     walls = walls_around(np.array([Z[side].mean(axis=0) for side in sides]), others)
     return valley_test(projection, pair, rows, np.isin(rows, sides[1]), len(rows) / all_rows, walls)
 
