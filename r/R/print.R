@@ -51,7 +51,7 @@ print.clusterr <- function(x, ...) {
   if (!is.null(x$batches)) print(x$batches)
   if (length(x$diagnostics)) writeLines(c("", strwrap(paste("-", x$diagnostics), exdent = 2)))
   if (!is.null(x[["valley_count"]])) {
-    cat("\nWith method = \"valleys\", K is ", x[["valley_count"]],
+    cat("\nWith method = \"valleys\", K is ", x[["valley_count"]], sprintf(" (%s)", x[["valley_count_runs"]]),
         if (isTRUE(x[["valley_count_warned"]])) ", with a warning that it may be too large", ".\n", sep = "")
   }
   invisible(x)

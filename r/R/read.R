@@ -34,6 +34,7 @@ read_fit <- function(folder, restore) {
       diagnostics = vapply(summary$diagnostics, function(finding) finding$message, ""),
       method = summary$estimator, valleys = valleys,
       valley_count_warned = isTRUE(summary$valley_count$may_be_too_many),
+      valley_count_runs = summary$valley_count[["runs"]],
       valley_count = summary$valley_count$n_clusters, notes = as.character(field("notes")),
       steps = summary$steps, continua = as.integer(field("continua")) + 1L, position = position,
       batches = batches, null = c(summary[["null"]], summary$options$null)[1],

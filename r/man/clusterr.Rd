@@ -126,6 +126,7 @@ row), \code{centers}, \code{size}, \code{totss}, \code{withinss}, \code{tot.with
 \item{by_alpha}{the estimate at other levels of \code{alpha}.}
 \item{model}{what \code{\link{plot.clusterr}}, \code{\link{stability}} and the functions of
   \code{\link{evidence}} need.}
+\item{valley_count_runs}{the range of \code{valley_count} if its runs disagree, or a remark that large data got one run.}
 \item{valley_count, valley_count_warned}{if the paper's model does not fit, the K that \code{"valleys"} finds,
   and whether it comes with a warning that it may be too large.}
 \item{method, notes, steps}{the method, and what was done to the data. Rows that a filter removed

@@ -13,6 +13,7 @@ from clusterr.sequential.modules.automatic import Choices
 from clusterr.sequential.modules.result import ModuleResult
 from clusterr.sequential.modules.stability import stability as module_stability
 from clusterr.terms import option, valleys_method
+from clusterr.valleys.constants import SEARCH_ROWS
 from clusterr.valleys.fit import fit_valleys
 from clusterr.valleys.options import no_progress
 from clusterr.valleys.stability import stability as valley_stability
@@ -53,10 +54,19 @@ def valley_count(fit: Result, Y: Any) -> dict[str, Any]:
     `fit` is the first opinion, a `CluStErr` result. `Valleys` instead separates clusters only where
     the density dips between them. Return a dict with its number of clusters and their sizes. The
     dict also has the key "may_be_too_many" if there is reason to doubt these clusters.
+
+    Large data get a single run, since nine could take far longer than the fit that was asked for.
+    The key "runs" then says so, as it does if several runs disagree.
     """
     shared = ("alpha", "center", "missing", "n_jobs")
-    valleys = fit_valleys(Y, {name: fit.parameters[name] for name in shared})
-    record = {"n_clusters": valleys.n_clusters, "sizes": valleys.cluster_sizes.tolist()}
+    n_runs = 1 if len(fit.labels) > SEARCH_ROWS else "auto"
+    valleys = fit_valleys(Y, {name: fit.parameters[name] for name in shared} | {"n_runs": n_runs})
+    record: dict[str, Any] = {
+        "n_clusters": valleys.n_clusters,
+        "sizes": valleys.cluster_sizes.tolist(),
+    }
+    if runs := "in a single run" if n_runs == 1 else valleys.range_of_runs:
+        record["runs"] = runs
     warned = valleys.n_clusters > 1 and any(
         finding.code in ARTEFACT for finding in valleys.diagnostics
     )

@@ -196,8 +196,9 @@ def run(arguments: argparse.Namespace, choices: Choices | None = None) -> int:
         estimate = f"K = {model.n_clusters}" if model.accepted else "no K"
         text += (
             f"\n\nThe paper's test finds {estimate}. {valleys_method()} finds "
-            f"{counted(valleys['n_clusters'], 'separate cluster')}."
+            f"{counted(valleys['n_clusters'], 'separate cluster')}"
         )
+        text += f" ({valleys['runs']})." if "runs" in valleys else "."
         text += " Valleys warns that these may be too many." * ("may_be_too_many" in valleys)
     # Pass the exact row and column names to R in summary.json. R cannot take them from the CSV
     # files, where a name such as "=x" is altered so that spreadsheets do not run it as a formula.

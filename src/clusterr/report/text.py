@@ -32,9 +32,7 @@ def range_of_runs(fit: Result) -> str:
 
     Return "" if all runs found the same K, or if the fit is of another method.
     """
-    if not isinstance(fit, ValleyResult) or min(fit.runs) == max(fit.runs):
-        return ""
-    return f"{min(fit.runs)} to {max(fit.runs)} in {spelled(len(fit.runs))} runs"
+    return fit.range_of_runs if isinstance(fit, ValleyResult) else ""
 
 
 def _runs_note(fit: ValleyResult) -> str:

@@ -18,7 +18,7 @@ from clusterr.data.sparse_pca import Components
 from clusterr.data.table import numbered_labels, reduced_rows, usable_rows
 from clusterr.data.validation import Matrix
 from clusterr.diagnostics.estimate import by_alpha_table
-from clusterr.errors import InputError, counted, listing
+from clusterr.errors import InputError, counted, listing, spelled
 from clusterr.kernels.threads import threads
 from clusterr.numerics.groups import means_by
 from clusterr.numerics.linalg import squared_distances
@@ -124,6 +124,12 @@ class ValleyResult(Result):
         """The fraction of the runs that found each number of clusters."""
         counts = pd.Series(self.runs).value_counts(normalize=True).sort_index()
         return counts.rename("fraction").rename_axis("n_clusters")
+
+    @property
+    def range_of_runs(self) -> str:
+        """The range of K over the runs, such as "3 to 5 in nine runs", or "" if they agree."""
+        low, high = min(self.runs), max(self.runs)
+        return f"{low} to {high} in {spelled(len(self.runs))} runs" if low < high else ""
 
     @property
     def valleys(self) -> pd.DataFrame:
