@@ -210,8 +210,9 @@ def run(arguments: argparse.Namespace, choices: Any = None) -> int:
         estimate = f"K = {model.n_clusters}" if model.accepted else "no K"
         text += (
             f"\n\nThe paper's test finds {estimate}. {valleys_method()} finds "
-            f"{counted(valleys['n_clusters'], 'separate cluster')}."
+            f"{counted(valleys['n_clusters'], 'separate cluster')}"
         )
+        text += f" ({valleys['runs']})." if "runs" in valleys else "."
         text += " Valleys warns that these may be too many." * ("may_be_too_many" in valleys)
         text += f" For a table of measurements, `{finder('clusters')}` also chooses the scaling."
     # Pass the exact row and column names to R in summary.json. R cannot take them from the CSV
