@@ -163,10 +163,10 @@ def _extras(
     """
     if arguments.cut:
         fit.cut(arguments.cut)
-    confirmed = new_data and fit.confirm(
-        new_data.frame, new_data.batch, new_data.replicates, arguments.align
-    )
-    subsampling = None
+    confirmed = subsampling = None
+    if new_data is not None:
+        design = new_data.batch, new_data.replicates
+        confirmed = fit.confirm(new_data.frame, *design, arguments.align)
     if arguments.stability:
         with progress(arguments.quiet) as show:
             subsampling = stability(fit, data.frame, arguments.stability, on_refit=show)

@@ -95,8 +95,12 @@ def find_clusters(
         The null hypothesis that defines a single cluster, as in `Valleys`.
     batch, replicates : column name, array-like, Series or dict, optional
         Each row's batch and subject, as in `Valleys.fit`.
-    random_state, n_runs, n_jobs
-        As in `Valleys`.
+    random_state : int, optional
+        The seed of all random draws, as in `Valleys`.
+    n_runs : int or "auto"
+        The number of runs whose median is the answer, as in `Valleys`.
+    n_jobs : int, optional
+        The number of cores to use, as in `Valleys`.
     quiet : bool
         Whether to hide the note on each decision. They are also in the attribute `decisions_`.
 

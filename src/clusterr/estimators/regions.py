@@ -127,13 +127,15 @@ class Regions(CluStErr):
         """
         return regions_text.summary_text(self._modules(), self._cells)
 
-    def methods_text(self, stability: Any = None) -> str:
+    def methods_text(self, stability: Any = None, confirmation: Any = None) -> str:
         """Write a paragraph for the methods section of a paper.
 
         Parameters
         ----------
         stability : None
             Ignored, because subsamples of neighbouring cells say nothing about stability.
+        confirmation : None
+            Ignored, because regions cannot be confirmed on new rows.
 
         Returns
         -------

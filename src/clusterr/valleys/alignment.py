@@ -79,7 +79,8 @@ def _alternated(Z: Floats, centres: Floats, labels: Ints) -> tuple[float, Ints]:
         labels = squared_distances(aligned, centres).argmin(axis=1)
         if (labels == before).all():
             break
-    variance = max(np.nanmean(np.square(Z * scales + offsets - centres[labels])), 1e-12)
+    residuals = Z * scales + offsets - centres[labels]
+    variance = max(float(np.nanmean(np.square(residuals))), 1e-12)
     entropy = entr(np.bincount(labels) / len(labels)).sum()
     return float(np.log(scales).sum() - len(scales) * np.log(variance) / 2 - entropy), labels
 

@@ -165,7 +165,8 @@ def confirm(
     fit.seen.refuse(fit.row_names, groups, data, subject_names)
     units = np.arange(len(data.values)) if subjects is None else subjects
     batches, batch_names, shifts = _batches(fit, data, batch)
-    is_new, least, for_labels = np.isnan(shifts).any(axis=1), 1, data.values
+    is_new: Bools = np.asarray(np.isnan(shifts).any(axis=1))
+    least, for_labels = 1, data.values
     if align:
         is_new, least = np.ones(len(shifts), bool), constants.MIN_ALIGNMENT_ROWS
         sizes = np.array([len(np.unique(units[rows])) for rows in members_of(batches)])
