@@ -165,7 +165,7 @@ def confirm(
     fit.seen.refuse(fit.row_names, groups, data, subject_names)
     units = np.arange(len(data.values)) if subjects is None else subjects
     batches, batch_names, shifts = _batches(fit, data, batch)
-    is_new: Bools = np.asarray(np.isnan(shifts).any(axis=1))
+    is_new: Mask = np.asarray(np.isnan(shifts).any(axis=1))
     least, for_labels = 1, data.values
     if align:
         is_new, least = np.ones(len(shifts), bool), constants.MIN_ALIGNMENT_ROWS
