@@ -97,10 +97,19 @@ run_command <- function(command, x, folder, flags, verb = "fit") {
   run_on_file(command, verb, file, folder, flags)
 }
 
+# Return a setting of LD_LIBRARY_PATH for the shell, without the system's own folders. R adds these,
+# and a Python from pyenv or conda would then load the system's libpython in place of its own. With
+# that mixture it cannot start worker processes. The folders are still searched, but last.
+library_path_setting <- function() {
+  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+  is_system <- grepl("^(/usr)?/lib(64)?(/[^/]+-linux-[^/]+)?/?$", folders)
+  if (any(is_system)) paste0("LD_LIBRARY_PATH=", shQuote(paste(folders[!is_system], collapse = ":")))
+}
+
 # Run the command on a file. Error messages call that file `shown_as`.
 run_on_file <- function(command, verb, file, folder, flags, shown_as = "x") {
   words <- shQuote(c(command, verb, file, "--out", folder, "--caller=R", flags))
-  running <- pipe(paste(c(words, "2>&1 >", nullfile()), collapse = " "), "r")
+  running <- pipe(paste(c(library_path_setting(), words, "2>&1 >", nullfile()), collapse = " "), "r")
   on.exit(close(running))
   last_line <- "the command stopped without a message"
   while (length(line <- readLines(running, 1, encoding = "UTF-8"))) {

@@ -48,3 +48,12 @@ stopifnot(
   startsWith(tail(said, 5)[1], "null cannot be"), grepl("or NULL; got 0", tail(said, 4)[1]),
   !grepl("--[a-z]|True|False|None|\\w=\\S|n_features|sample_sheet|group_column|row_names", said)
 )
+
+# Python must load its own libpython, although R puts the system's libraries first.
+if (.Platform$OS.type == "unix") {
+  echo <- tempfile()
+  writeLines(c("#!/bin/sh", 'echo "path=$LD_LIBRARY_PATH." >&2', "exit 1"), echo)
+  Sys.chmod(echo)
+  Sys.setenv(LD_LIBRARY_PATH = paste0(R.home("lib"), ":/usr/lib/x86_64-linux-gnu:/my libs:/lib64"))
+  fails_with(paste0("path=", R.home("lib"), ":/my libs."), find_clusters(x, command = echo))
+}

@@ -52,3 +52,17 @@ with ThreadPoolExecutor(6) as pool:
 assert list(sums) == [n * (n + 1) // 2 for n in range(1, 61)]
 """
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
+
+
+def test_workers_run_the_same_python_after_r_has_started():
+    code = """
+import os, sys
+from joblib import Parallel, delayed
+from clusterr.io.rbridge import call
+def state():
+    return sys.version, os.environ.get("LD_LIBRARY_PATH")
+before = state()
+call("function() 1")
+assert Parallel(2)([delayed(state)()]) == [before]
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=120)

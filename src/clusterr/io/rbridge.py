@@ -6,6 +6,7 @@ names are passed to R as arguments, and are never pasted into R code. An error i
 """
 
 import json
+import os
 import threading
 import warnings
 from collections.abc import Sequence
@@ -84,6 +85,7 @@ compiler::cmpfun(function(file, shown, name, x, y, args, seed) {
 @cache
 def _robjects() -> Any:
     """Import and return `rpy2.robjects`, which starts R."""
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
         from rpy2 import robjects
     except Exception as error:  # rpy2 raises many types of error if R is missing or incompatible
@@ -91,6 +93,11 @@ def _robjects() -> Any:
             f"This step needs R and rpy2, which could not be loaded ({error}). Install R, then "
             "`pip install rpy2` (rpy2==3.5.17 for R before 4.5)."
         ) from error
+    finally:
+        # rpy2 adds the system's libraries to this path, which affects only child processes. A
+        # Python from pyenv or conda would then start its workers with the system's libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({} if library_path is None else {"LD_LIBRARY_PATH": library_path})
     return robjects
 
 
