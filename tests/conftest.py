@@ -8,6 +8,7 @@ import pytest
 
 from clusterr.cli import main
 from clusterr.kernels import processes
+from clusterr.valleys import constants
 
 # Commands that the tests start come from the environment that runs the tests.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -22,6 +23,15 @@ def pytest_collection_modifyitems(items):
 def no_worker_processes():
     """Keep runs in this process, where a test's patches apply. Other tests use the other cores."""
     processes.START_AFTER_SECONDS = math.inf
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_run(request):
+    """Save two thirds of the time of each fit, in the files that have the mark `one_run`."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.node.get_closest_marker("one_run"):
+            patch.setattr(constants, "MAX_RUNS", 1)
+        yield
 
 
 @pytest.fixture

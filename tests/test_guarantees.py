@@ -14,6 +14,8 @@ from scipy.signal import lfilter
 from clusterr import CluStErr, CluStErrWarning, Valleys, preprocess
 from clusterr.guarantees import UNEVEN_LEVEL, are_uneven
 
+pytestmark = pytest.mark.one_run
+
 Y, TRUTH = blobs((80, 60, 40))
 SERIES = lfilter([1], [1, -0.99], np.random.default_rng(0).normal(size=(800, 5)), axis=0)
 

@@ -74,12 +74,12 @@ def test_a_valleys_p_value_is_divided_by_its_fraction_of_all_rows():
 
 
 def test_the_valley_of_a_normal_split_is_divided_likewise():
-    X, labels = blobs((60, 30, 30), 2, spread=8)
+    X = blobs((60, 30, 30), 2, spread=8)[0]
     projection, sides = (
         projection_of(X, np.random.default_rng(0)),
         [np.arange(60, 90), np.arange(90, 120)],
     )
-    valley = local_test(projection, (1, 2), sides, labels, 120)
+    valley = local_test(projection, (1, 2), sides, projection.Z[:60], 120)
     assert valley.p_value == pytest.approx(2**0.8 * valley.windows.p_value(), rel=1e-9, abs=0)
 
 

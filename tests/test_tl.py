@@ -13,7 +13,8 @@ import clusterr
 from clusterr.io.read import read_table
 from clusterr.io.spec import Reading
 
-pytestmark = pytest.mark.xdist_group("scanpy")  # so that scanpy compiles in one worker only
+# The group makes scanpy compile in one worker only.
+pytestmark = [pytest.mark.xdist_group("scanpy"), pytest.mark.one_run]
 
 TYPES = np.repeat([0, 1, 2], [300, 200, 100])
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from clusterr.estimators.sequential import CluStErr
     from clusterr.estimators.valleys import Valleys
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CluStErr",
     "CluStErrWarning",

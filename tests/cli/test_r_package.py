@@ -21,7 +21,8 @@ def environment(tmp_path_factory):
     """Yield environment variables under which R calls a command that has already started up."""
     command = warm_command.command_in(tmp_path_factory.mktemp("command"))
     with fork_server.running(sys.executable, warm_command.__file__) as variables:
-        yield variables | {"CLUSTERR": str(command)}
+        # Other tests use the other cores, so worker processes would only add their start-up.
+        yield variables | {"CLUSTERR": str(command), "OMP_NUM_THREADS": "1"}
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,8 @@ from clusterr.preprocess import most_variable_columns
 from clusterr.study.data import packages, store
 from clusterr.study.families import Family
 
+pytestmark = pytest.mark.one_run
+
 
 def in_batches(counts, seed=0, shift=2.0):
     """Simulate shifted batches, with the numbers of rows in `counts` (batches × clusters)."""

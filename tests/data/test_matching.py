@@ -13,6 +13,8 @@ import clusterr
 from clusterr import CluStErr, CluStErrWarning, InputError, Valleys, check_clusters, preprocess
 from clusterr.plotting import style
 
+pytestmark = pytest.mark.one_run
+
 N, P = 150, 12
 RNG = np.random.default_rng(0)
 TRUTH, BATCH = RNG.permutation(np.repeat([0, 1, 2], [70, 50, 30])), RNG.integers(2, size=N)

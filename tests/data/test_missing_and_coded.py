@@ -17,6 +17,8 @@ from clusterr.preprocess import drop_incomplete_columns, mark_missing, scale_col
 from clusterr.study.families import Family
 from clusterr.valleys.steps.prepare import jitter_ties
 
+pytestmark = pytest.mark.one_run
+
 Y, TRUTH = blobs((80, 60, 40))
 FRAME = pd.DataFrame(Y).add_prefix("g").add_prefix("s", axis=0)
 GAPS = np.random.default_rng(0).random(Y.shape) < 0.1

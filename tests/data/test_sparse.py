@@ -16,6 +16,8 @@ from clusterr import CluStErr, InputError, Valleys, check_clusters, preprocess
 from clusterr.data import sparse as core
 from clusterr.io.formats import arrays
 
+pytestmark = pytest.mark.one_run
+
 RNG = np.random.default_rng(0)
 TRUTH = np.repeat([0, 1, 2], [300, 200, 100])
 COUNTS = RNG.poisson(0.1 + 2 * (np.arange(300) // 40 == TRUTH[:, None])).astype(float)

@@ -10,6 +10,8 @@ from sklearn.cluster import KMeans
 from clusterr import CluStErr, Valleys, check_clusters
 from clusterr.diagnostics.dependence import dependent_rows
 
+pytestmark = pytest.mark.one_run
+
 
 def series(n=600, p=6, coefficient=0.98):
     noise = np.random.default_rng(0).normal(size=(n, p))

@@ -14,6 +14,8 @@ from clusterr import CluStErr, InputError, Valleys
 from clusterr.data.sparse import SparseFrame
 from clusterr.evidence.markers import marker_table
 
+pytestmark = pytest.mark.one_run
+
 Y, TRUTH = blobs((90, 60, 40))
 FRAME = pd.DataFrame(Y).add_prefix("x").rename("row{}".format)
 FIT = Valleys().fit(FRAME)

@@ -12,6 +12,8 @@ from clusterr.errors import InputError
 from clusterr.io.folder import replacing_files
 from clusterr.io.ownership import RECORD
 
+pytestmark = pytest.mark.one_run
+
 EARLIER = ROOT / "tests/released/cb190ed"
 FIT = "fit", EARLIER / "data.csv", "--columns", "x*", "--no-report", "--quiet", "--out"
 VALLEYS = "--method", "valleys"

@@ -16,6 +16,8 @@ from clusterr import CluStErr, InputError, Valleys, check_clusters, compare, pre
 from clusterr.io.read import read_table
 from clusterr.io.spec import Reading
 
+pytestmark = pytest.mark.one_run
+
 Y, TRUTH = blobs((60, 50, 40), p=6, spread=5)
 
 

@@ -16,6 +16,8 @@ from clusterr.plotting import style
 from clusterr.report.methods_text import REFERENCES
 from clusterr.study.families import Family
 
+pytestmark = pytest.mark.one_run
+
 
 @pytest.fixture(scope="module")
 def study():

@@ -19,6 +19,8 @@ from clusterr.study.families import Family
 from clusterr.valleys.confirm.pair_tests import stratified_p_value
 from clusterr.valleys.steps.prepare import jitter_ties, jittered
 
+pytestmark = pytest.mark.one_run
+
 Y, TRUTH = blobs((400, 300, 200))
 FITTED, NEW = Y[::2], Y[1::2]
 

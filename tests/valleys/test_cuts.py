@@ -15,6 +15,8 @@ from clusterr import InputError, Valleys, check_clusters
 from clusterr.study.families import Family
 from clusterr.valleys.cuts import Interior
 
+pytestmark = pytest.mark.one_run
+
 
 def sample(case):
     """Return the data, the estimator's arguments, and the arguments of its fit."""

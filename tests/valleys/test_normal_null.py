@@ -200,7 +200,8 @@ def test_the_default_gives_the_normal_count():
     for one in (fit, pickle.loads(saved)):
         assert "needs less data and finds 4 clusters." in " ".join(one.summary().split())
     assert fit.n_clusters_ < 4
-    assert max(len(before), len(saved)) < size
+    for_alignment = len(pickle.dumps(fit.result_.column_model))  # the clusters' means and SDs
+    assert max(len(before), len(saved)) - for_alignment < size
     assert "null=" not in Valleys().fit(blobs((150, 150))[0]).summary()
 
 

@@ -14,6 +14,8 @@ from clusterr.report import progress
 from clusterr.valleys.options import ValleyOptions
 from clusterr.valleys.stability import refits
 
+pytestmark = pytest.mark.one_run
+
 
 def subsamples(X, count, **design):
     return [*refits(Rows(X, **design), None, ValleyOptions(), 0.8, count)]

@@ -62,6 +62,7 @@ class Estimator(ClusterMixin, BaseEstimator):
         labels_: Ints
         cluster_centers_: Floats
         cluster_sizes_: Ints
+        cluster_names_: list[str]
         row_rss_: Floats
         path_: pd.DataFrame
         diagnostics_: list[Diagnostic]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 import pandas as pd
 
 from clusterr.arrays import Floats, Ints
+from clusterr.data.decision import Decision
 from clusterr.docstrings import documented
 from clusterr.errors import InputError, NotAcceptedWarning
 from clusterr.estimators.base import Estimator
@@ -29,7 +30,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # These fitted attributes are None unless the estimator was fitted with the option `explained`.
-_MODULE_ATTRIBUTES = ("explained_", "curve_", "membership_", "noise_share_", "original_centers_")
+_MODULE_ATTRIBUTES = (
+    "explained_",
+    "curve_",
+    "membership_",
+    "noise_share_",
+    "original_centers_",
+    "decisions_",
+)
 
 
 class _Weights(TypedDict, total=False):
@@ -141,6 +149,10 @@ class CluStErr(Estimator):
     original_centers_ : DataFrame or None
         After `find_modules`, each module's mean in each condition, in the units of the data. For
         counts, it is the geometric mean of the normalised counts.
+    decisions_ : list of (step, sentence, override, remark), or None
+        For a fit of `find_modules`, how the table was prepared.
+    cluster_names_ : list of str
+        The names of the clusters in plots: "#0", "#1", and so on.
     noise_share_ : float or None
         The fraction of the profiles' variance that is noise, after averaging replicates.
     suggested_ : dict
@@ -194,6 +206,7 @@ class CluStErr(Estimator):
         curve_: pd.DataFrame | None = field(init=False)
         membership_: pd.DataFrame | None = field(init=False)
         noise_share_: float | None = field(init=False)
+        decisions_: list[Decision] | None = field(init=False)
         original_centers_: pd.DataFrame | None = field(init=False)
     else:
         # Hide `__getattr__` from type checkers, or they would accept any attribute name.

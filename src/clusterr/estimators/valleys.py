@@ -185,7 +185,6 @@ class Valleys(Estimator):
         valleys_: pd.DataFrame = field(init=False)
         main_clusters_: list[tuple[int, ...]] = field(init=False)
         main_labels_: Ints = field(init=False)
-        cluster_names_: list[str] = field(init=False)
         confirmation_: Confirmation | None = field(init=False)
         tree_: pd.DataFrame = field(init=False)
         continua_: list[int] = field(init=False)

@@ -7,8 +7,8 @@ import numpy as np
 
 from clusterr.arrays import Floats, Ints
 from clusterr.data.rows import Rows
+from clusterr.numerics.groups import dense, means_by
 from clusterr.options import seed_of
-from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.classifier import Splits
 from clusterr.valleys.count import Estimate, RotationTest, sample_of
@@ -85,12 +85,8 @@ def _valley(estimate: Estimate, node: Node, alpha: float) -> Valley | None:
     if min(len(first), len(second)) < constants.MIN_CLUSTER_SIZE or not estimate.projection.Z.size:
         return None
     Z, rows = estimate.projection.Z, np.union1d(first, second)
-    rest = np.unique(np.delete(estimate.last.labels[estimate.inliers], rows), return_inverse=True)[
-        1
-    ]
-    others = (
-        from_labels(np.delete(Z, rows, 0), rest, rest.max() + 1).centres if len(rest) else Z[:0]
-    )
+    rest = dense(np.delete(estimate.last.labels[estimate.inliers], rows))
+    others = means_by(np.delete(Z, rows, 0), rest) if len(rest) else Z[:0]
     valley = local_test(estimate.projection, (0, 1), [first, second], others, len(Z))
     valley = valley._replace(rows=estimate.inliers[valley.rows])
     return valley if valley.p_value <= alpha else None
