@@ -9,6 +9,7 @@ from clusterr.arrays import Floats, Ints
 from clusterr.data.rows import Rows
 from clusterr.numerics.groups import dense, means_by
 from clusterr.options import seed_of
+from clusterr.partition.kmeans import from_labels
 from clusterr.valleys import constants
 from clusterr.valleys.classifier import Splits
 from clusterr.valleys.count import Estimate, RotationTest, sample_of
