@@ -74,6 +74,27 @@ def test_no_unit_of_any_column_changes_the_clustered_values(data, table):
             pd.testing.assert_frame_equal(changed, clustered(frame), atol=1e-6)
 
 
+def test_parts_of_dates_and_times_with_competing_risks_are_set_aside(table):
+    rng = np.random.default_rng(0)
+    more = {"Month": (1, 13), "day": (1, 32), "time": (1, 900), "status": (0, 3), "hour": (0, 90)}
+    frame = table[["mass"]].assign(
+        **{name: rng.integers(*ends, 270) for name, ends in more.items()}
+    )
+    assert columns_to_set_aside(frame, Reading()) == {
+        1: "dates",
+        2: "dates",
+        3: "censored survival times",
+        4: "labels",
+    }
+
+
+def test_the_advice_on_a_word_among_numbers_works(table):
+    frame = table.assign(cylinders=["rotary", *"468" * 89, "4", "6"])
+    with pytest.raises(InputError, match=r"'rotary' is not a number.*drop_columns=.cylinders"):
+        find_clusters(frame, **FAST)
+    assert find_clusters(frame, drop_columns="cylinders", **FAST).n_clusters_ == 3
+
+
 def test_each_decision_is_printed_and_its_override_works(table, capsys):
     first = find_clusters(table, n_runs=1)
     printed = capsys.readouterr().out

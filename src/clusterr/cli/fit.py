@@ -191,7 +191,7 @@ def run(arguments: argparse.Namespace, choices: Any = None) -> int:
         check_sheet(n, p + 1)
     if not arguments.quiet:
         verb = "Preparing" if choices else "Checking" if data.labels else "Clustering"
-        say(f"{verb} {n:,} rows of {p:,} columns")
+        say(f"{verb} {counted(n, 'row')} of {counted(p, 'column')}")
     with fit_progress(arguments.quiet) as show, only_one_fit():
         model = fit_dataset(arguments.method, data, options, show, choices)
     for decision in model.decisions if choices else ():

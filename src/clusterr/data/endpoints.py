@@ -42,12 +42,19 @@ def _stem(name: Any) -> str:
     return re.split(r"[\W_]", str(name).lower())[0]
 
 
+def _indicates_events(column: pd.Series) -> bool:
+    """Test whether a variable has the codes of censored times and of one or two kinds of event."""
+    if column.nunique() == 3:  # competing risks, such as a transplant and death
+        return {*column.dropna()} == {0, 1, 2}
+    return column.nunique() == 2 and bool(event_codes(column))
+
+
 def apparent_endpoints(frame: pd.DataFrame) -> Iterator[Endpoint]:
     """Yield the pairs of variables whose names and values suggest censored survival times."""
     events = [
         name
         for name, column in frame.items()
-        if _EVENT_NAME.fullmatch(str(name)) and column.nunique() == 2 and event_codes(column)
+        if _EVENT_NAME.fullmatch(str(name)) and _indicates_events(column)
     ]
     for name, column in frame.items() if events else ():
         is_time = column.dtype.kind == "m" or (column.dtype.kind in "iuf" and column.min() >= 0)

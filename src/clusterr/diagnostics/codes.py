@@ -57,7 +57,7 @@ def _values_to_mark(columns: dict[str, list[int]], recorded: pd.DataFrame) -> st
     """Return the value of the option `missing_values` that marks all suspect values.
 
     A value that is suspect in only a few columns is marked in those alone, since it may be a real
-    measurement in the others.
+    measurement in the others. The list is empty if there are too many values for them to be codes.
     """
     pairs = [(j, value) for value, positions in columns.items() for j in positions]
     if len(pairs) <= _MOST_MARKED:
@@ -67,8 +67,8 @@ def _values_to_mark(columns: dict[str, list[int]], recorded: pd.DataFrame) -> st
     ):
         marks = ["mode"]
     else:
-        marks = [*columns][:_MOST_MARKED]
-    return marks if marks[1:] else marks[0]
+        marks = [*columns] if len(columns) <= _MOST_MARKED else []
+    return marks[0] if len(marks) == 1 else marks
 
 
 def code_warning(
@@ -87,12 +87,20 @@ def code_warning(
         for value, positions in columns.items()
     ]
     more = f"; and {len(values) - _MOST_NAMED} more" * (len(values) > _MOST_NAMED)
-    advice = f"If so, mark it with {option('missing_values', _values_to_mark(columns, recorded))}"
+    fact = f"{fact}: {'; '.join(values[:_MOST_NAMED])}{more}."
+    if not (marks := _values_to_mark(columns, recorded)):
+        return Diagnostic(
+            "coded_values",
+            f"{fact} So many values are unlikely to be codes for missing measurements. This "
+            "warning cannot be avoided except by leaving out their columns, and a cluster may just "
+            "be the rows that share a value.",
+        )
+    advice = f"If so, mark it with {option('missing_values', marks)}"
     if policy:
         advice += f", and use {option('missing', policy)} to handle the resulting gaps"
     return Diagnostic(
         "coded_values",
-        f"{fact}: {'; '.join(values[:_MOST_NAMED])}{more}. Such a value may be a code for a "
+        f"{fact} Such a value may be a code for a "
         f"missing or undetected measurement. {advice}. If it is a real value, this warning cannot "
         "be avoided except by leaving out its column, and a cluster may just be the rows that "
         "have it.",

@@ -27,15 +27,16 @@ def trust(fit: ValleyResult) -> str:
     """Return sentences on the error guarantee, and on the strength of the evidence."""
     if fit.n_clusters == 1:
         seen = "The rows look like one bent continuum." if fit.continua else "No split was found."
-        return (
+        main = (
             f"{seen} That does not prove that there is one cluster, since clusters that overlap or "
             "have few rows are often missed."
         )
-    sentences = [
-        fit.count_withdrawn
-        or "Alpha bounds the chance of too many clusters, as far as simulations show. Clusters "
-        "that overlap or have few rows may have been missed."
-    ]
+    else:
+        main = fit.count_withdrawn or (
+            "Alpha bounds the chance of too many clusters, as far as simulations show. Clusters "
+            "that overlap or have few rows may have been missed."
+        )
+    sentences = [main]
     if min(fit.runs) < max(fit.runs):
         sentences.append("The data do not settle K, since runs with other random splits differ.")
     if weak := int((fit.tree.evidence == "not normal").sum()):

@@ -34,6 +34,15 @@ MIN_COUNTED_ROWS = 10
 TEXT, IDENTIFIERS, CATEGORIES = "text or categories", "identifiers", "only two distinct values"
 _NUMBERING = re.compile(r"(?i)(.*[\W_])?(number|num|obs|case|record|mrn)|x|v1|")
 
+# The names of the parts of a date, each with the range of its values.
+_CALENDAR = {
+    "month": (1, 12),
+    "day": (1, 31),
+    "weekday": (0, 7),
+    "quarter": (1, 4),
+    "hour": (0, 24),
+}
+
 
 def _are_identifiers(name: str, column: Floats, is_first: bool) -> bool:
     """Test whether a numeric column names or counts the rows."""
@@ -49,6 +58,11 @@ def _are_identifiers(name: str, column: Floats, is_first: bool) -> bool:
         is_first and (_NUMBERING.fullmatch(name) or name.isdecimal())
     )
     return bool(is_so_named) and len(np.unique(column)) >= MIN_DISTINCT * len(column)
+
+
+def _is_part_of_a_date(name: str, column: Floats) -> bool:
+    low, high = _CALENDAR.get(name.lower(), (np.inf, -np.inf))
+    return bool(low <= column.min() and column.max() <= high)
 
 
 def _among_measurements(numbers: pd.DataFrame) -> Iterator[tuple[int, str]]:
@@ -67,6 +81,8 @@ def _among_measurements(numbers: pd.DataFrame) -> Iterator[tuple[int, str]]:
             yield j, IDENTIFIERS
         elif (kind := annotation.kind_by_name(name, column, is_whole)) not in (None, IDENTIFIERS):
             yield j, str(kind)
+        elif is_whole and _is_part_of_a_date(name, column):
+            yield j, "dates"
         elif counts[j] == 2 and are_few:
             yield j, CATEGORIES
 
@@ -93,7 +109,7 @@ def columns_to_set_aside(
             f"Only numbers can be clustered, but {option('keep_columns')} names columns of text or "
             f"categories: {listing(kept_text)}. Convert them to numbers first."
         )
-    numbers = to_numbers(without(cells, kinds), reading, semicolons)
+    numbers = to_numbers(without(cells, kinds), reading, semicolons, can_drop=True)
     positions = np.delete(np.arange(len(names)), list(kinds)).tolist()
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if len(positions) <= MAX_MEASUREMENTS:

@@ -13,7 +13,7 @@ from clusterr.data.numbers import decimal_mark, is_missing, looks_numeric, narro
 from clusterr.errors import InputError, counted, listing
 from clusterr.io.cells import words
 from clusterr.io.spec import Reading
-from clusterr.terms import in_r
+from clusterr.terms import in_r, option
 
 # The type of a column is judged from this many of its first cells, to save time.
 _CELLS_SAMPLED = 2000
@@ -247,10 +247,13 @@ def split_names(
     ), values
 
 
-def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.DataFrame:
+def to_numbers(
+    cells: pd.DataFrame, reading: Reading, semicolons: bool, can_drop: bool = False
+) -> pd.DataFrame:
     """Convert all columns to floats, or raise an InputError that names the first bad cell.
 
     The index of `cells` holds line numbers. `semicolons` says whether semicolons delimit the file.
+    With `can_drop`, the error also says how to leave out the column.
     """
     if not (text := not_numeric(cells)):
         return cells.astype(float) if set(cells.dtypes) != {np.dtype(float)} else cells
@@ -261,10 +264,12 @@ def to_numbers(cells: pd.DataFrame, reading: Reading, semicolons: bool) -> pd.Da
     numbers, bad = parsed(stacked, decimal)
     if len(bad):
         j, i = divmod(bad.index[0], len(cells))
+        name = str(cells.columns[text[j]])
+        or_drop = f", or leave out the column with {option('drop_columns', name)}" * can_drop
         raise InputError(
-            f"Line {cells.index[i]}, column '{cells.columns[text[j]]}': '{bad.iloc[0][:40]}' is "
-            f"not a number (with '{decimal}' as the decimal mark). Write a missing value as an "
-            "empty cell or NA."
+            f"Line {cells.index[i]}, column '{name}': '{bad.iloc[0][:40]}' is not a number (with "
+            f"'{decimal}' as the decimal mark). Write a missing value as an empty cell or "
+            f"NA{or_drop}."
         )
     values = np.empty(cells.shape, order="F")
     values[:, text] = numbers.reshape((len(cells), -1), order="F")
