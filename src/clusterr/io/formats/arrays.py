@@ -165,7 +165,7 @@ def matrix_market(content: Content, reading: Reading, beside: Callable[[str], st
 
     n, p, stored, layout = mminfo(io.BytesIO(content.read()))[:4]
     check_size(reading, n, p, stored if layout == "coordinate" else None)
-    table = Table(framed(mmread(io.BytesIO(content.read())), reading), named=True)
+    table = Table(framed(mmread(io.BytesIO(content.read()), spmatrix=False), reading), named=True)
     texts = beside("features") or beside("genes"), beside("barcodes")
     for axis, text in enumerate(texts):
         if text:

@@ -98,7 +98,10 @@ def read_batch(path: Path | str) -> pd.DataFrame:
     """Read a CSV file of simulation results, without any loss of floating-point precision."""
     missing: Any = {"keep_default_na": False, "na_values": [""]}
     text = {"method": str, "error": str, "variance_estimator": str}
-    return pd.read_csv(path, dtype=text, float_precision="round_trip", **missing)
+    # From version 3.1 on, pandas always reads numbers exactly, and warns about this option.
+    is_exact = [*map(int, pd.__version__.split(".")[:2])] >= [3, 1]
+    precision: Any = {} if is_exact else {"float_precision": "round_trip"}
+    return pd.read_csv(path, dtype=text, **missing, **precision)
 
 
 def read_summary(path: Path | str) -> pd.DataFrame:
