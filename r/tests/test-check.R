@@ -1,7 +1,7 @@
 library(clusterr)
 source("helpers/fails_with.R")
 
-quiet <- function(...) suppressMessages(suppressWarnings(check_clusters(...)))
+quiet <- function(...) suppressMessages(suppressWarnings(check_clusters(..., n_runs = 1)))
 
 # Two true clusters of cells, of which the given labels split the first into "a" and "b".
 set.seed(1)

@@ -49,7 +49,7 @@ fails_with("was not found", clusterr(x, command = "no-such-command"))
 
 # Valleys finds the same clusters in other kinds of object, and after preprocessing steps.
 x[5, 2] <- 5
-quiet <- function(...) suppressMessages(suppressWarnings(clusterr(..., method = "valleys")))
+quiet <- function(..., n_runs = 1) suppressMessages(suppressWarnings(clusterr(..., method = "valleys", n_runs = n_runs)))
 valleys <- quiet(x)
 stopifnot(identical(unname(valleys$cluster), truth), all(valleys$valleys$p_value < 0.05))
 stopifnot(setequal(unlist(valleys$valleys[1:2]), 1:3), grepl("Valleys: 3", capture.output(valleys)[1]))
