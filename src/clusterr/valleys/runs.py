@@ -41,6 +41,7 @@ class Run(NamedTuple):
 
     @classmethod
     def of(cls, seed: int, result: PipelineResult, keep: bool = True) -> "Run":
+        """Summarise the result of a run, and keep the result itself if `keep` is true."""
         estimate = result.estimate
         return cls(
             seed,
