@@ -197,10 +197,8 @@ def run(arguments: argparse.Namespace, choices: Any = None) -> int:
     for decision in model.decisions if choices else ():
         say(f"Note: {decision.note()}")
     extras, summary_entries = _extras(arguments, model, data, new_data), dict[str, Any]()
-    text, codes = (
-        summary_text(model, extras.analyses),
-        {finding.code for finding in model.diagnostics},
-    )
+    text = summary_text(model, extras.analyses)
+    codes = {finding.code for finding in model.diagnostics}
     if extras.confirmed:
         text += f"\n\nFrom {arguments.confirm_on}:\n{extras.confirmed.summary()}"
     if extras.stability:
@@ -219,14 +217,8 @@ def run(arguments: argparse.Namespace, choices: Any = None) -> int:
     # files, where a name such as "=x" is altered so that spreadsheets do not run it as a formula.
     if _from_r(arguments):
         rows = data.with_dropped(data.frame.index.to_frame(False, "row"))["row"]
-        summary_entries |= {
-            "rows": [*map(str, rows)],
-            "columns": [
-                *map(
-                    str, model.column_names if arguments.method == "valleys" else data.frame.columns
-                )
-            ],
-        }
+        columns = model.column_names if arguments.method == "valleys" else data.frame.columns
+        summary_entries |= {"rows": [*map(str, rows)], "columns": [*map(str, columns)]}
     tables = write_results(
         model,
         data,
