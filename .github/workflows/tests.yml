@@ -31,7 +31,7 @@ jobs:
         resolution: [lowest-direct, highest]
         include:
           - { resolution: lowest-direct, python: "3.11" }
-          - { resolution: highest, python: "3.13" }
+          - { resolution: highest, python: "3.14" }
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
