@@ -11,11 +11,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 from scipy.special import entr
 
 from clusterr.arrays import Floats, Ints
 from clusterr.data.batches import nearest_known
-from clusterr.numerics.groups import means_by
 from clusterr.numerics.linalg import squared_distances
 from clusterr.valleys import constants
 
@@ -30,12 +30,14 @@ class ColumnModel(NamedTuple):
     @classmethod
     def of(cls, values: Floats, labels: Ints, probes: Ints) -> "ColumnModel":
         """Estimate the model from the fitted rows. Only the rows `probes` are used for the SDs."""
-        means, sizes = means_by(values, labels), np.bincount(labels)
+        # Unlike `means_by`, the product with a sparse indicator matrix does not copy the data.
+        n, sizes = len(labels), np.bincount(labels)
+        means = csc_array((1 / sizes[labels], labels, np.arange(n + 1))) @ values
         residuals = values[probes] - means[labels[probes]]
         unit = np.abs(residuals).max() or 1  # This keeps the squares finite.
-        inflation = len(labels) / max(1, len(labels) - len(sizes))
+        inflation = n / max(1, n - len(sizes))
         sds = unit * np.sqrt(inflation * np.square(residuals / unit).mean(axis=0))
-        return cls(means, sds, sizes / len(labels))
+        return cls(means, sds, sizes / n)
 
 
 class Alignment(NamedTuple):
