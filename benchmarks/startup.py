@@ -27,7 +27,7 @@ COMMANDS = {
 IN_PYTHON = """import pandas, clusterr
 clusterr.Valleys().fit(pandas.read_csv("sample.csv", index_col=0))"""
 FIRST_FITS = {
-    "the README's command": [
+    "Valleys, as a command": [
         "-m",
         "clusterr",
         "fit",
@@ -37,7 +37,7 @@ FIRST_FITS = {
         "-o",
         "out",
     ],
-    "the README's Python": ["-c", IN_PYTHON],
+    "Valleys, in Python": ["-c", IN_PYTHON],
     "the paper's method": ["-m", "clusterr", "fit", "sample.csv", "-o", "out"],
 }
 

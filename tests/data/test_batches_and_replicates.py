@@ -256,6 +256,13 @@ def test_thousands_of_batches_are_fitted_in_bounded_memory():
     assert "small_batches" in codes(fit) and peak < 8 * len(Y) * 3000
 
 
+@pytest.mark.parametrize(("each", "is_small"), [(4, True), (7, False)])
+def test_batches_of_a_dozen_rows_withdraw_the_guarantee(each, is_small):
+    Y, _, batch = in_batches(np.full((20, 3), each))
+    fit = Valleys().fit(Y, batch=batch)
+    assert ("small_batches" in codes(fit)) == ("no error guarantee" in fit.summary()) == is_small
+
+
 def test_confounding_in_the_bladder_data_draws_a_warning():
     table = read_table(packages.bladder_data(ROOT / "resources"))
     samples = most_variable_columns(table.frame.T, 1000)

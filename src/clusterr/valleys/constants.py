@@ -426,9 +426,9 @@ MIN_SHIFT = 3
 # hand.
 RESIDUAL_ROWS = 2000
 # A warning is given if at least MANY_SMALL_BATCHES batches have fewer than SMALL_BATCH rows each.
-# In simulations, correcting batches of up to six rows made false clusters, but correcting batches
-# of ten did not. Several batches must be badly corrected before a false valley appears.
-SMALL_BATCH, MANY_SMALL_BATCHES = 10, 10
+# In simulations, correcting batches of up to ten rows made false clusters, but correcting batches
+# of twenty did not. Several batches must be badly corrected before a false valley appears.
+SMALL_BATCH, MANY_SMALL_BATCHES = 20, 10
 # A value is suspected of being a missing-value code, such as -99, if it is more than this many
 # times as frequent as the next smaller and next larger values in its column. Note that genuine
 # zeros in sparse counts also meet this rule.
